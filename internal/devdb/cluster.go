@@ -1,0 +1,189 @@
+package devdb
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+)
+
+const (
+	loopback        = "127.0.0.1"
+	superuser       = "postgres"
+	projectDatabase = "fraiseql"
+
+	// patience bounds each wait for PostgreSQL to start or stop. It allows for crash recovery on a busy machine.
+	patience = 2 * time.Minute
+
+	dataDir  = "data"
+	portFile = "port"
+)
+
+// A cluster is a folder with a PostgreSQL data directory, its log and the files of its lease.
+type cluster struct {
+	host     *host
+	opts     Options
+	dir      string
+	password string
+
+	lease      *lease
+	port       int
+	postmaster *process // nil if another process launched the server
+}
+
+// open makes this process a user of the cluster's server, and launches it if it is not running. Call close even if
+// open fails.
+func (c *cluster) open(ctx context.Context) (err error) {
+	if c.lease, err = openLease(c.dir); err != nil {
+		return err
+	}
+	if err := lock(ctx, c.lease.gate, exclusive); err != nil {
+		return err
+	}
+	defer unlock(c.lease.gate)
+
+	attached, err := c.attach(ctx)
+	if err != nil || attached {
+		return err
+	}
+
+	bin, err := c.binaries(ctx)
+	if err != nil {
+		return err
+	}
+	if err := c.initialize(ctx, bin); err != nil {
+		return err
+	}
+	if _, err := c.lease.hold(); err != nil {
+		return err
+	}
+	if err := c.launch(ctx, bin); err != nil {
+		return err
+	}
+	return c.createDatabase(ctx)
+}
+
+// attach joins the users of a running server. If it returns false, no server runs: one that was stopping has stopped.
+func (c *cluster) attach(ctx context.Context) (attached bool, err error) {
+	ctx, cancel := c.withPatience(ctx, "neither answers nor stops")
+	defer cancel()
+
+	err = poll(ctx, func() (bool, error) {
+		if stopped, err := c.lease.stopped(); stopped || err != nil {
+			return stopped, err
+		}
+		alone, err := c.lease.hold()
+		if err != nil {
+			return false, err
+		}
+		c.port = c.lastPort()
+		if attached = !alone && c.answers(ctx); attached {
+			return true, nil
+		}
+		_, err = c.lease.drop()
+		return false, err
+	})
+	return attached, err
+}
+
+// answers reports whether the server is up. A refusal of our login counts: waiting will not mend that, and the caller's
+// own connection will report it.
+func (c *cluster) answers(ctx context.Context) bool {
+	conn, err := pgconn.Connect(ctx, c.url(projectDatabase))
+	if err != nil {
+		return sqlState(err) != "" && sqlState(err) != cannotConnectNow
+	}
+	conn.Close(ctx)
+	return true
+}
+
+func (c *cluster) createDatabase(ctx context.Context) error {
+	conn, err := pgconn.Connect(ctx, c.url("postgres"))
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+
+	// Asking first keeps an error out of the server's log at each start.
+	found, err := conn.Exec(ctx, "SELECT FROM pg_database WHERE datname = '"+projectDatabase+"'").ReadAll()
+	if err != nil || found[0].CommandTag.RowsAffected() > 0 {
+		return err
+	}
+	return conn.Exec(ctx, "CREATE DATABASE "+projectDatabase).Close()
+}
+
+// close gives up the lease and, if it was the last, waits for the server to stop.
+func (c *cluster) close() error {
+	if c.lease == nil {
+		return nil
+	}
+	defer c.lease.close()
+	if c.lease.lifeline == nil {
+		return nil
+	}
+
+	ctx, cancel := c.withPatience(context.Background(), "has not stopped")
+	defer cancel()
+	if err := lock(ctx, c.lease.gate, exclusive); err != nil {
+		return err
+	}
+	defer unlock(c.lease.gate)
+
+	if last, err := c.lease.drop(); !last {
+		return err
+	}
+	if err := poll(ctx, c.lease.stopped); err != nil {
+		return err
+	}
+	if c.postmaster != nil {
+		<-c.postmaster.exited
+	}
+	return nil
+}
+
+func (c *cluster) withPatience(ctx context.Context, complaint string) (context.Context, context.CancelFunc) {
+	return context.WithTimeoutCause(ctx, patience,
+		fmt.Errorf("PostgreSQL %s after %v; see %s", complaint, patience, c.path(logFile)))
+}
+
+func (c *cluster) path(elem ...string) string {
+	return filepath.Join(c.dir, filepath.Join(elem...))
+}
+
+func (c *cluster) url(database string) string {
+	u := url.URL{
+		Scheme:   "postgres",
+		User:     url.UserPassword(superuser, c.password),
+		Host:     net.JoinHostPort(loopback, strconv.Itoa(c.port)),
+		Path:     database,
+		RawQuery: "sslmode=disable",
+	}
+	return u.String()
+}
+
+// lastPort returns the port of the latest launch, or 0.
+func (c *cluster) lastPort() int {
+	text, _ := os.ReadFile(c.path(portFile))
+	port, _ := strconv.Atoi(string(text))
+	return port
+}
+
+const (
+	activeSQLTransaction = "25001"
+	cannotConnectNow     = "57P03"
+)
+
+// sqlState returns the code of an error from the server, or "".
+func sqlState(err error) string {
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return pgErr.Code
+	}
+	return ""
+}

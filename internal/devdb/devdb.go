@@ -1,0 +1,96 @@
+// Package devdb runs a private PostgreSQL for development and tests, and applies a project's SQL to it.
+//
+// [Start] launches the server, or attaches to the one that already runs for the same state folder. [Scripts] reads the
+// project's SQL files, and [Apply] runs those that are new or changed. The server stops when the last process that
+// uses it calls [Server.Close] or dies, however it dies.
+package devdb
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"sync"
+)
+
+// Options configure [Start].
+type Options struct {
+	// Dir is the state folder, which is created if need be. It is required unless Throwaway is set.
+	Dir string
+
+	// Throwaway asks for a new, empty server in a temporary folder. It does not fsync, and Close removes its data. Dir
+	// is not touched.
+	Throwaway bool
+
+	// Settings are extra postgresql.conf settings. They have no effect on a server that is already running. Those that
+	// decide who can connect are refused.
+	Settings map[string]string
+
+	// Logger hears of the slow steps, such as a download. The default is silence.
+	Logger *slog.Logger
+}
+
+// Server is one process's hold on a running PostgreSQL.
+type Server struct {
+	url   string
+	close func() error
+}
+
+// Start returns once the project's database accepts connections. The first start runs initdb, which takes about a
+// second. ctx bounds the start only, not the server's life. The error wraps [ErrNoPostgres] when there are no binaries
+// to run.
+func Start(ctx context.Context, opts Options) (*Server, error) {
+	h, err := thisHost()
+	if err != nil {
+		return nil, fmt.Errorf("development database: %w", err)
+	}
+	return h.start(ctx, opts)
+}
+
+// URL returns the superuser's URL for the project's database. It holds the password, so keep it out of logs.
+func (s *Server) URL() string { return s.url }
+
+// Close lets go of the server. If nobody else uses it, Close waits until it has stopped. Further calls do nothing.
+func (s *Server) Close() error { return s.close() }
+
+func (h *host) start(ctx context.Context, opts Options) (_ *Server, err error) {
+	defer func() {
+		if err != nil {
+			err = fmt.Errorf("development database: %w", err)
+		}
+	}()
+
+	if err := checkSettings(opts.Settings); err != nil {
+		return nil, err
+	}
+	if opts.Logger == nil {
+		opts.Logger = slog.New(slog.DiscardHandler)
+	}
+
+	c := &cluster{host: h, opts: opts}
+	if opts.Throwaway {
+		c.dir, err = h.throwawayDir(ctx)
+		c.password = randomHex()
+	} else {
+		c.dir, c.password, err = h.projectDir(ctx, opts.Dir)
+	}
+	if err != nil {
+		return nil, err
+	}
+
+	release := func() error {
+		err := c.close()
+		if opts.Throwaway {
+			err = errors.Join(err, os.RemoveAll(c.dir))
+		}
+		return err
+	}
+	if err = c.open(ctx); err == nil && !opts.Throwaway {
+		err = writeServiceFile(opts.Dir, c.port, c.password)
+	}
+	if err != nil {
+		return nil, errors.Join(err, release())
+	}
+	return &Server{url: c.url(projectDatabase), close: sync.OnceValue(release)}, nil
+}

@@ -1,0 +1,114 @@
+package devdb
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// launch starts the postmaster and waits until it accepts connections. The caller holds the lease.
+func (c *cluster) launch(ctx context.Context, bin binaries) error {
+	ctx, cancel := c.withPatience(ctx, "is not ready")
+	defer cancel()
+
+	// A server of ours that was killed leaves its pid file, and PostgreSQL will not start if the id has been reused
+	// since. The running lock says that it is gone. One started by hand has another port, and keeps its file.
+	preferred := c.lastPort()
+	if c.pidFile().port == preferred {
+		os.Remove(c.path(dataDir, "postmaster.pid"))
+	}
+
+	// Someone may take the port between our look and PostgreSQL's bind.
+	for attempt := 1; ; attempt++ {
+		err := c.launchOn(ctx, bin, preferred)
+		if attempt == 3 || !failedWith(err, "could not create any TCP/IP sockets") {
+			return err
+		}
+		preferred = 0
+	}
+}
+
+func (c *cluster) launchOn(ctx context.Context, bin binaries, preferredPort int) (err error) {
+	if c.port, err = freePort(preferredPort); err != nil {
+		return err
+	}
+	if err := writePrivate(c.path(portFile), strconv.Itoa(c.port)); err != nil {
+		return err
+	}
+
+	lifeline, err := os.Open(c.path(lifelineFile))
+	if err != nil {
+		return err
+	}
+	defer lifeline.Close()
+	if c.postmaster, err = c.supervise(ctx, lifeline, filepath.Join(bin.dir, "postgres"), c.arguments()...); err != nil {
+		return err
+	}
+
+	return poll(ctx, func() (bool, error) {
+		select {
+		case <-c.postmaster.exited:
+			return false, c.failure("postgres", c.postmaster)
+		default:
+			f := c.pidFile()
+			return f.pid == c.postmaster.pid && f.ready, nil
+		}
+	})
+}
+
+func (c *cluster) arguments() []string {
+	args := []string{"-D", c.path(dataDir), "-h", loopback, "-p", strconv.Itoa(c.port), "-c", "unix_socket_directories="}
+	if c.opts.Throwaway {
+		args = append(args, "-c", "fsync=off", "-c", "synchronous_commit=off", "-c", "full_page_writes=off")
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.opts.Settings)) {
+		args = append(args, "-c", name+"="+c.opts.Settings[name])
+	}
+	return args
+}
+
+// checkSettings refuses the settings that keep the server private.
+func checkSettings(settings map[string]string) error {
+	for name := range settings {
+		switch strings.ReplaceAll(strings.ToLower(name), "-", "_") {
+		case "listen_addresses", "port", "unix_socket_directories", "hba_file", "config_file", "data_directory":
+			return fmt.Errorf("the setting %s cannot be changed", name)
+		}
+	}
+	return nil
+}
+
+// freePort returns the preferred port if it is free, so that saved connections keep working, and otherwise any.
+func freePort(preferred int) (int, error) {
+	l, err := net.Listen("tcp", net.JoinHostPort(loopback, strconv.Itoa(preferred)))
+	if err != nil && preferred != 0 {
+		return freePort(0)
+	}
+	if err != nil {
+		return 0, err
+	}
+	defer l.Close()
+	return l.Addr().(*net.TCPAddr).Port, nil
+}
+
+// pidFile is what postmaster.pid says. It is zero while the file is missing or incomplete.
+type pidFile struct {
+	pid, port int
+	ready     bool
+}
+
+func (c *cluster) pidFile() (f pidFile) {
+	text, _ := os.ReadFile(c.path(dataDir, "postmaster.pid"))
+	if lines := strings.Split(string(text), "\n"); len(lines) >= 4 {
+		f.pid, _ = strconv.Atoi(lines[0])
+		f.port, _ = strconv.Atoi(lines[3])
+		f.ready = len(lines) >= 8 && strings.TrimSpace(lines[7]) == "ready"
+	}
+	return f
+}

@@ -1,0 +1,88 @@
+package devdb
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+// watchdog becomes the command given as its arguments, after leaving behind a shell that waits for end of file on
+// descriptor 3 and then signals their process group. Unlike Pdeathsig this works on macOS and does not depend on the
+// thread that forked, and a process group, unlike a process id, cannot be reused while the shell is in it.
+//
+// INT is PostgreSQL's fast shutdown. TERM goes first for a command so young that it still ignores INT, as the children
+// of background jobs do. The second fork keeps the postmaster from taking the shell for a backend.
+const watchdog = `
+( (trap '' INT TERM; read -r _ <&3; kill -s TERM 0; kill -s INT 0) 4>&- & )
+exec "$@" 3<&-
+`
+
+const logFile = "postgres.log"
+
+type process struct {
+	pid    int
+	exited chan struct{}
+	err    error // set before exited is closed
+}
+
+// supervise starts a program that is stopped when lifeline, the read end of a pipe, has no writer left. The program
+// and its children hold the running lock for as long as any of them lives. Its output replaces the log.
+func (c *cluster) supervise(ctx context.Context, lifeline *os.File, program string, args ...string) (*process, error) {
+	running, err := openLock(c.path(runningFile))
+	if err != nil {
+		return nil, err
+	}
+	defer running.Close()
+	if err := lock(ctx, running, exclusive); err != nil {
+		return nil, err
+	}
+
+	log, err := os.OpenFile(c.path(logFile), os.O_WRONLY|os.O_CREATE|os.O_TRUNC|os.O_APPEND, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	defer log.Close()
+
+	args = append([]string{"-c", watchdog, "fraiseql-watchdog", program}, args...)
+	cmd := c.host.command(context.WithoutCancel(ctx), "/bin/sh", args...)
+	cmd.Stdout, cmd.Stderr = log, log
+	cmd.ExtraFiles = []*os.File{lifeline, running}
+	if err := cmd.Start(); err != nil {
+		return nil, fmt.Errorf("starting %s: %w", filepath.Base(program), err)
+	}
+
+	p := &process{pid: cmd.Process.Pid, exited: make(chan struct{})}
+	go func() {
+		p.err = cmd.Wait()
+		close(p.exited)
+	}()
+	return p, nil
+}
+
+// exitError is a program's failure, in its own words.
+type exitError struct {
+	program string
+	reason  string
+}
+
+func (e *exitError) Error() string { return e.program + " failed: " + e.reason }
+
+// failure explains, on one line, why p has exited.
+func (c *cluster) failure(program string, p *process) *exitError {
+	log, _ := os.ReadFile(c.path(logFile)) // Without a log there is still the exit status.
+	var lines []string
+	for line := range strings.Lines(strings.ReplaceAll(string(log), c.password, "***")) {
+		for _, level := range []string{"FATAL:", "PANIC:", "error:", "error while"} {
+			if i := strings.Index(line, level); i >= 0 {
+				lines = append(lines, strings.Join(strings.Fields(line[i:]), " "))
+				break
+			}
+		}
+	}
+	if len(lines) == 0 {
+		return &exitError{program, fmt.Sprintf("%v; see %s", p.err, c.path(logFile))}
+	}
+	return &exitError{program, strings.Join(lines, "; ")}
+}

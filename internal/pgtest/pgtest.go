@@ -1,0 +1,118 @@
+// Package pgtest gives each test a database of its own on a real PostgreSQL.
+//
+// One throwaway server serves a test binary. It starts when a test first asks for a database, and [Main] stops it:
+//
+//	func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
+//
+// Roles belong to the server and not to a database, so a test that creates one should give it a name of its own.
+package pgtest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/fraiseql-go/fraiseql/internal/devdb"
+)
+
+var (
+	started   atomic.Pointer[devdb.Server]
+	databases atomic.Int64
+)
+
+var server = sync.OnceValues(func() (*devdb.Server, error) {
+	s, err := devdb.Start(context.Background(), devdb.Options{
+		Throwaway: true,
+		Settings:  map[string]string{"max_connections": "300"}, // Parallel tests have a pool each.
+	})
+	started.Store(s)
+	return s, err
+})
+
+// Main runs the tests, then stops the server and removes its files. It returns the exit code.
+func Main(m *testing.M) int {
+	code := m.Run()
+	if s := started.Load(); s != nil {
+		if err := s.Close(); err != nil {
+			fmt.Fprintln(os.Stderr, "pgtest:", err)
+			return max(code, 1)
+		}
+	}
+	return code
+}
+
+// URL creates a database, runs the scripts in it, and returns the superuser's URL for it. Each script has its own
+// session. The database is dropped when the test ends, even if connections remain. It is safe for parallel tests.
+func URL(t testing.TB, sql ...string) string {
+	t.Helper()
+	s, err := server()
+	if errors.Is(err, devdb.ErrNoPostgres) {
+		Missing(t, "PostgreSQL: "+err.Error())
+	}
+	if err != nil {
+		t.Fatalf("pgtest: %v", err)
+	}
+
+	name := fmt.Sprintf("test_%d", databases.Add(1))
+	if err := exec(s.URL(), "CREATE DATABASE "+name); err != nil {
+		t.Fatalf("pgtest: creating a database: %v", err)
+	}
+	t.Cleanup(func() {
+		if err := exec(s.URL(), "DROP DATABASE IF EXISTS "+name+" WITH (FORCE)"); err != nil {
+			t.Errorf("pgtest: dropping the database: %v", err)
+		}
+	})
+
+	u, err := url.Parse(s.URL())
+	if err != nil {
+		t.Fatal("pgtest: the server's URL does not parse") // The error would quote the password.
+	}
+	u.Path = name
+	for i, script := range sql {
+		if err := exec(u.String(), script); err != nil {
+			t.Fatalf("pgtest: script %d: %v", i+1, err)
+		}
+	}
+	return u.String()
+}
+
+// Pool is like [URL], but returns a pool that is closed when the test ends.
+func Pool(t testing.TB, sql ...string) *pgxpool.Pool {
+	t.Helper()
+	pool, err := pgxpool.New(context.Background(), URL(t, sql...))
+	if err != nil {
+		t.Fatalf("pgtest: %v", err)
+	}
+	t.Cleanup(pool.Close)
+	return pool
+}
+
+// Missing skips the test for want of a tool. Under CI=true it fails instead, so that a build cannot pass by skipping.
+func Missing(t testing.TB, what string) {
+	t.Helper()
+	if os.Getenv("CI") == "true" {
+		t.Fatalf("missing %s", what)
+	}
+	t.Skipf("missing %s", what)
+}
+
+// exec does not use the test's context, which has ended by the time of cleanup.
+func exec(url, sql string) error {
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
+	defer cancel()
+	conn, err := pgconn.Connect(ctx, url)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+	return conn.Exec(ctx, sql).Close()
+}
