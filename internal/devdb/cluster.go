@@ -17,6 +17,7 @@ import (
 const (
 	loopback        = "127.0.0.1"
 	superuser       = "postgres"
+	adminDatabase   = "postgres"
 	projectDatabase = "fraiseql"
 
 	// patience bounds each wait for PostgreSQL to start or stop. It allows for crash recovery on a busy machine.
@@ -50,10 +51,16 @@ func (c *cluster) open(ctx context.Context) (err error) {
 	defer unlock(c.lease.gate)
 
 	attached, err := c.attach(ctx)
-	if err != nil || attached {
+	if err == nil && !attached {
+		err = c.boot(ctx)
+	}
+	if err != nil {
 		return err
 	}
+	return c.ensureDatabase(ctx)
+}
 
+func (c *cluster) boot(ctx context.Context) error {
 	bin, err := c.binaries(ctx)
 	if err != nil {
 		return err
@@ -64,10 +71,7 @@ func (c *cluster) open(ctx context.Context) (err error) {
 	if _, err := c.lease.hold(); err != nil {
 		return err
 	}
-	if err := c.launch(ctx, bin); err != nil {
-		return err
-	}
-	return c.createDatabase(ctx)
+	return c.launch(ctx, bin)
 }
 
 // attach joins the users of a running server. If it returns false, no server runs: one that was stopping has stopped.
@@ -93,10 +97,10 @@ func (c *cluster) attach(ctx context.Context) (attached bool, err error) {
 	return attached, err
 }
 
-// answers reports whether the server is up. A refusal of our login counts: waiting will not mend that, and the caller's
-// own connection will report it.
+// answers reports whether the server is up. A refusal of our login counts: waiting will not mend that, and the next
+// connection will report it.
 func (c *cluster) answers(ctx context.Context) bool {
-	conn, err := pgconn.Connect(ctx, c.url(projectDatabase))
+	conn, err := pgconn.Connect(ctx, c.url(adminDatabase))
 	if err != nil {
 		return sqlState(err) != "" && sqlState(err) != cannotConnectNow
 	}
@@ -104,8 +108,8 @@ func (c *cluster) answers(ctx context.Context) bool {
 	return true
 }
 
-func (c *cluster) createDatabase(ctx context.Context) error {
-	conn, err := pgconn.Connect(ctx, c.url("postgres"))
+func (c *cluster) ensureDatabase(ctx context.Context) error {
+	conn, err := pgconn.Connect(ctx, c.url(adminDatabase))
 	if err != nil {
 		return err
 	}
