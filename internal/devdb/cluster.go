@@ -45,7 +45,7 @@ func (c *cluster) open(ctx context.Context) (err error) {
 	if c.lease, err = openLease(c.dir); err != nil {
 		return err
 	}
-	if err := lock(ctx, c.lease.gate, exclusive); err != nil {
+	if err := lock(ctx, c.lease.gate); err != nil {
 		return err
 	}
 	defer unlock(c.lease.gate)
@@ -135,7 +135,7 @@ func (c *cluster) close() error {
 
 	ctx, cancel := c.withPatience(context.Background(), "has not stopped")
 	defer cancel()
-	if err := lock(ctx, c.lease.gate, exclusive); err != nil {
+	if err := lock(ctx, c.lease.gate); err != nil {
 		return err
 	}
 	defer unlock(c.lease.gate)

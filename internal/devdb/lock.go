@@ -14,8 +14,9 @@ func openLock(path string) (*os.File, error) {
 	return os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600)
 }
 
-func lock(ctx context.Context, f *os.File, mode lockMode) error {
-	return poll(ctx, func() (bool, error) { return tryLock(f, mode) })
+// lock waits for an exclusive lock. It polls, as a blocking flock could not be cancelled.
+func lock(ctx context.Context, f *os.File) error {
+	return poll(ctx, func() (bool, error) { return tryLock(f, exclusive) })
 }
 
 // unlock does not wait for f to be closed, which a concurrent fork can delay.

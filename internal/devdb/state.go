@@ -75,7 +75,7 @@ func loadState(ctx context.Context, dir string, system bool) (state, error) {
 		return state{}, err
 	}
 	defer guard.Close()
-	if err := lock(ctx, guard, exclusive); err != nil {
+	if err := lock(ctx, guard); err != nil {
 		return state{}, err
 	}
 	defer unlock(guard)

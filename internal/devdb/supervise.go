@@ -35,7 +35,7 @@ func (c *cluster) supervise(ctx context.Context, lifeline *os.File, program stri
 		return nil, err
 	}
 	defer running.Close()
-	if err := lock(ctx, running, exclusive); err != nil {
+	if err := lock(ctx, running); err != nil {
 		return nil, err
 	}
 
