@@ -11,14 +11,19 @@ import (
 type algebra struct {
 	unions  map[[2]*value]*value
 	thinned map[*value]*value
+	spent   int // new unions made for the current column
 }
+
+// unionBudget bounds the work for one column. Unions of unions can multiply
+// the parts at each level of nesting; past the budget they are unknown.
+const unionBudget = 100_000
 
 func newAlgebra() algebra {
 	return algebra{unions: map[[2]*value]*value{}, thinned: map[*value]*value{}}
 }
 
 // union describes a value that is either a or b.
-func (g algebra) union(a, b *value) *value {
+func (g *algebra) union(a, b *value) *value {
 	switch {
 	case a == b || a == unknown || b.kinds == 0:
 		return a
@@ -27,6 +32,9 @@ func (g algebra) union(a, b *value) *value {
 	}
 	if out, ok := g.unions[[2]*value{a, b}]; ok {
 		return out
+	}
+	if g.spent++; g.spent > unionBudget {
+		return unknown
 	}
 	out := &value{kinds: a.kinds | b.kinds, open: a.open || b.open, origin: min(a.origin, b.origin)}
 	if a.typ == b.typ || !a.is(scalars) || !b.is(scalars) {
@@ -59,7 +67,7 @@ func combine(a, b *value, f func(x, y member) member) map[string]member {
 }
 
 // concat is a || b. Two objects merge; any other pair makes an array.
-func (g algebra) concat(a, b *value) *value {
+func (g *algebra) concat(a, b *value) *value {
 	if a.kinds == 0 || b.kinds == 0 {
 		return sqlNull
 	}
@@ -81,13 +89,13 @@ func (g algebra) concat(a, b *value) *value {
 }
 
 // spread describes the elements that v adds to a concatenated array.
-func (g algebra) spread(v *value) *value {
+func (g *algebra) spread(v *value) *value {
 	return g.union(cmp.Or(v.elem, sqlNull), v.only(^Array))
 }
 
 // add puts a key in an object under construction, beside any namesake: json,
 // unlike jsonb, keeps both, and json_strip_nulls or #> can reach the first.
-func (g algebra) add(object *value, key string, m member) {
+func (g *algebra) add(object *value, key string, m member) {
 	old := object.member(key)
 	object.members[key] = member{g.union(old.value, m.value), old.always || m.always}
 }
@@ -103,7 +111,7 @@ func extracted(v *value) *value {
 }
 
 // child describes any one member or element of v.
-func (g algebra) child(v *value) *value {
+func (g *algebra) child(v *value) *value {
 	if v.open {
 		return unknown
 	}
@@ -115,7 +123,7 @@ func (g algebra) child(v *value) *value {
 }
 
 // get is v #> path.
-func (g algebra) get(v *value, path ...string) *value {
+func (g *algebra) get(v *value, path ...string) *value {
 	for _, step := range path {
 		next := v.member(step).value
 		if v.is(Array) && mayIndex(step) {
@@ -127,7 +135,7 @@ func (g algebra) get(v *value, path ...string) *value {
 }
 
 // set is jsonb_set. Unless it is sure to create the key, it may only replace it.
-func (g algebra) set(v *value, path []string, to *value, creates bool) *value {
+func (g *algebra) set(v *value, path []string, to *value, creates bool) *value {
 	return g.edit(v, path, func(parent *value, key string) {
 		if parent.is(Object) {
 			parent.members[key] = member{to, creates || parent.member(key).always}
@@ -139,12 +147,12 @@ func (g algebra) set(v *value, path []string, to *value, creates bool) *value {
 }
 
 // remove is v #- path.
-func (g algebra) remove(v *value, path ...string) *value {
+func (g *algebra) remove(v *value, path ...string) *value {
 	return g.edit(v, path, func(parent *value, key string) { delete(parent.members, key) })
 }
 
 // edit copies v along path and lets change alter the last container.
-func (g algebra) edit(v *value, path []string, change func(parent *value, key string)) *value {
+func (g *algebra) edit(v *value, path []string, change func(parent *value, key string)) *value {
 	if len(path) == 0 {
 		return v
 	}
@@ -163,7 +171,7 @@ func (g algebra) edit(v *value, path []string, change func(parent *value, key st
 }
 
 // thin describes v after it may have lost any key, at any depth.
-func (g algebra) thin(v *value) *value {
+func (g *algebra) thin(v *value) *value {
 	if v == unknown || !v.is(containers) {
 		return v
 	}

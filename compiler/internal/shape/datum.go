@@ -86,6 +86,9 @@ func jsonbOutline(container []byte) (string, bool) {
 		return "", false
 	}
 	for i := range count {
+		if word(container, 1+i)&entryType != entryString {
+			return "", false
+		}
 		items[i] += ":" + items[count+i]
 	}
 	return "{" + strings.Join(items[:count], ",") + "}", true

@@ -42,6 +42,7 @@ func NewDeriver(db Querier) *Deriver {
 // does; a column that does not exist is unknown.
 func (d *Deriver) Column(ctx context.Context, relation uint32, column string) (*Shape, error) {
 	p := &pass{Deriver: d, ctx: ctx}
+	d.spent = 0
 	v := unknown
 	rel := p.relation(relation)
 	for _, c := range rel.columns {

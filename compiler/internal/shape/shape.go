@@ -5,7 +5,8 @@
 // so it works on an empty database and needs no privileges.
 //
 // A shape may allow more than the column ever holds, but never less: whatever
-// cannot be proven is left unknown or open.
+// cannot be proven is left unknown or open. A materialized view is taken to
+// have been refreshed since the views and functions under it last changed.
 package shape
 
 import "strings"
@@ -44,7 +45,9 @@ func (k Kind) String() string {
 //
 // Shapes share their parts and must not be modified. They hold no cycles.
 type Shape struct {
-	// Kinds is empty for a value that is always null.
+	// Kinds is empty for a value that is always null. It is what the value may
+	// be, not what it is likely to be: numeric and float types include String,
+	// for "NaN", and the elements of an array column include Array.
 	Kinds Kind
 	// Type is the OID of the SQL type a scalar was made from, with domains
 	// resolved to their base. It is 0 if unknown or mixed.
