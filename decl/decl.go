@@ -1,0 +1,63 @@
+// Package decl holds the markers and scalars with which Go structs declare a GraphQL schema. The compiler reads the
+// declarations from source and never runs them.
+//
+// # Types
+//
+// A struct that embeds [View] is a type that can be queried. Its exported fields are GraphQL fields, a pointer is
+// nullable, and doc comments become descriptions.
+//
+//	// Post is a published article.
+//	type Post struct {
+//		decl.View `fraiseql:"v_post"`
+//
+//		ID        uuid.UUID
+//		Summary   *string
+//		Author    User
+//		CreatedAt time.Time `fraiseql:"publishedAt,key=created_at"`
+//	}
+//
+// A struct that a declaration refers to needs no marker. A string type with constants is an enum.
+//
+// # Mutations and queries
+//
+// A struct that embeds [Mutation] or [Query] calls a function, and its fields are the arguments.
+//
+//	type CreatePost struct {
+//		decl.Mutation[Post] `fraiseql:"fn_create_post,operation=create,cascade=true"`
+//
+//		Input CreatePostInput
+//	}
+//
+// # Field tags
+//
+// A field's tag is its GraphQL name, which may be empty, and then options: key, type, default, param and inject. The
+// tag "-" leaves the field out. docs/declarations.md is the reference.
+package decl
+
+// View marks a type whose rows come from a view, table or materialized view. Its tag names the relation, by default v_
+// and the type's name in snake_case. The options are name, by_id and list.
+type View struct{}
+
+// Mutation marks a call of a function that returns mutation_response. T is the type of its entity, or bool. The tag
+// names the function, by default fn_ and the struct's name in snake_case. The options are name, operation, cascade and
+// on_failure.
+type Mutation[T any] struct{}
+
+// Query marks a read-only call of a function whose result is T. The tag names the function, as for [Mutation]. The
+// only option is name.
+type Query[T any] struct{}
+
+// ID is an identifier that is not a UUID. A uuid.UUID field is an ID as well.
+type ID string
+
+// UUID is a UUID that GraphQL clients should not take for an object's identity.
+type UUID string
+
+// Decimal is an exact number of any size, a string in responses.
+type Decimal string
+
+// Date is a calendar date such as 2025-01-15.
+type Date string
+
+// Time is a time of day such as 10:30:00.
+type Time string

@@ -1,0 +1,92 @@
+package artifact
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/fraiseql-go/fraiseql/internal/textfile"
+)
+
+// FormatVersion is the format that Encode writes. Decode reads it and every earlier one.
+const FormatVersion = 1
+
+type file struct {
+	FormatVersion int             `json:"format_version"`
+	Hash          string          `json:"hash"`
+	Schema        json.RawMessage `json:"schema"`
+}
+
+// Encode returns the artifact of s. Equal schemas give equal bytes.
+func Encode(s *Schema) ([]byte, error) {
+	content, err := marshal(s)
+	if err != nil {
+		return nil, err
+	}
+	sum, err := hash(content)
+	if err != nil {
+		return nil, err
+	}
+	return marshal(file{FormatVersion: FormatVersion, Hash: sum, Schema: content})
+}
+
+// Decode reads an artifact, and refuses one that is damaged or of a newer format.
+func Decode(data []byte) (*Schema, error) {
+	data, err := textfile.Decode(data)
+	if err != nil {
+		return nil, damaged(err)
+	}
+	// The version is read alone, since a newer format may have changed all the rest.
+	var head struct {
+		FormatVersion int `json:"format_version"`
+	}
+	switch err := json.Unmarshal(data, &head); {
+	case err != nil:
+		return nil, damaged(err)
+	case head.FormatVersion < 1:
+		return nil, errors.New("not a compiled schema: it has no format_version; `fraiseql compile` writes one")
+	case head.FormatVersion > FormatVersion:
+		return nil, fmt.Errorf("the artifact has format version %d and this fraiseql reads up to %d; upgrade fraiseql, or compile again with this one",
+			head.FormatVersion, FormatVersion)
+	}
+
+	var f file
+	if err := json.Unmarshal(data, &f); err != nil {
+		return nil, damaged(err)
+	}
+	if sum, err := hash(f.Schema); err != nil || sum != f.Hash {
+		return nil, damaged(errors.New("its content does not match its hash"))
+	}
+	// An unknown member could be a rule that this runtime would not enforce.
+	dec := json.NewDecoder(bytes.NewReader(f.Schema))
+	dec.DisallowUnknownFields()
+	var s Schema
+	if err := dec.Decode(&s); err != nil {
+		return nil, fmt.Errorf("the artifact holds something that this fraiseql does not know (%w); upgrade fraiseql, or compile again with this one", err)
+	}
+	return &s, nil
+}
+
+func damaged(cause error) error {
+	return fmt.Errorf("the artifact is damaged: %w; compile it again", cause)
+}
+
+// hash ignores white space, which formatters and version control change.
+func hash(content []byte) (string, error) {
+	var compact bytes.Buffer
+	if err := json.Compact(&compact, content); err != nil {
+		return "", err
+	}
+	return fmt.Sprintf("sha256:%x", sha256.Sum256(compact.Bytes())), nil
+}
+
+func marshal(v any) ([]byte, error) {
+	var out bytes.Buffer
+	enc := json.NewEncoder(&out)
+	enc.SetEscapeHTML(false)
+	enc.SetIndent("", "  ")
+	err := enc.Encode(v)
+	return out.Bytes(), err
+}

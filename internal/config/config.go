@@ -1,0 +1,137 @@
+// Package config reads the settings in fraiseql.toml. The declarations in the same file are the compiler's to read.
+package config
+
+import (
+	"math"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/internal/textfile"
+	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
+)
+
+// Config is a project's settings, with defaults filled in.
+type Config struct {
+	Doc *tomldoc.Node // nil when the file could not be parsed
+	Dir string        // the folder that paths in the file are relative to
+
+	Packages       []string
+	Output         string // joined to Dir
+	CamelCaseKeys  bool
+	CascadeEnabled bool
+	Policy         artifact.Policy
+
+	DatabaseURL, Host, Port Template
+
+	DevDatabase bool
+	DevSQL      []string
+}
+
+// Default returns the settings of an empty file.
+func Default() *Config { return read(nil, ".") }
+
+// Load reads a project file. What is wrong inside it goes to findings; the error is for a file that cannot be opened.
+func Load(path string, findings *diag.List) (*Config, error) {
+	raw, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	var doc *tomldoc.Node
+	if text, err := textfile.Decode(raw); err == nil {
+		doc = tomldoc.Parse(path, text, findings)
+	} else {
+		findings.Error(diag.Pos{File: path, Line: 1, Column: 1}, diag.Syntax, "%v", err).Fix("choose UTF-8 in your editor's save dialog")
+	}
+	if naming := doc.Get("schema").Get("naming"); naming.OneOf("graphql", "hasura") == "hasura" {
+		findings.Error(naming.Pos, diag.NotSupported, `naming = "hasura" is not supported by this version`).Fix(`use "graphql"`)
+	}
+	return read(doc, filepath.Dir(path)), nil
+}
+
+func read(doc *tomldoc.Node, dir string) *Config {
+	doc.Only("schema", "database", "server", "dev", "limits", "cascade", "mutation_status",
+		"types", "enums", "inputs", "queries", "mutations")
+	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
+	database := doc.Get("database").Only("url")
+	server := doc.Get("server").Only("host", "port")
+	dev := doc.Get("dev").Only("database", "sql")
+	limits := doc.Get("limits").Only("max_body_bytes", "max_depth", "max_selections", "max_rows", "statement_timeout")
+	cascade := doc.Get("cascade").Only("enabled", "shape", "max_updated", "max_deleted", "max_bytes")
+
+	output := filepath.FromSlash(schema.Get("output").Text("schema.compiled.json"))
+	if !filepath.IsAbs(output) {
+		output = filepath.Join(dir, output)
+	}
+	return &Config{
+		Doc:            doc,
+		Dir:            dir,
+		Packages:       schema.Get("packages").Strings(),
+		Output:         output,
+		CamelCaseKeys:  schema.Get("json_keys").OneOf("snake_case", "camelCase") == "camelCase",
+		CascadeEnabled: cascade.Get("enabled").Bool(false),
+		DatabaseURL:    template(database.Get("url"), "${DATABASE_URL}"),
+		Host:           template(server.Get("host"), "127.0.0.1"),
+		Port:           port(server.Get("port")),
+		DevDatabase:    dev.Get("database").Bool(false),
+		DevSQL:         dev.Get("sql").Strings(),
+		Policy: artifact.Policy{
+			Limits: artifact.Limits{
+				MaxBodyBytes:       limits.Get("max_body_bytes").Int(1<<20, 1, 1<<30),
+				MaxDepth:           limits.Get("max_depth").Int(16, 1, 500),
+				MaxSelections:      limits.Get("max_selections").Int(2000, 1, 1_000_000),
+				MaxRows:            limits.Get("max_rows").Int(1000, 1, math.MaxInt32),
+				StatementTimeoutMS: milliseconds(limits.Get("statement_timeout"), 30*time.Second),
+			},
+			Cascade: artifact.CascadePolicy{
+				JSONShape:  cascade.Get("shape").OneOf("typed", "json") == "json",
+				MaxUpdated: cascade.Get("max_updated").Int(500, 1, math.MaxInt32),
+				MaxDeleted: cascade.Get("max_deleted").Int(100, 1, math.MaxInt32),
+				MaxBytes:   cascade.Get("max_bytes").Int(5<<20, 1, 1<<30),
+			},
+			Statuses: statuses(doc.Get("mutation_status")),
+		},
+	}
+}
+
+func port(n *tomldoc.Node) Template {
+	if n.IsString() {
+		return template(n, "")
+	}
+	return Template(strconv.Itoa(n.Int(8080, 0, math.MaxUint16)))
+}
+
+func milliseconds(n *tomldoc.Node, fallback time.Duration) int {
+	d, err := time.ParseDuration(n.Text(fallback.String()))
+	if err != nil || d < time.Millisecond || d > 24*time.Hour {
+		n.Bad("%s cannot be %q", n.Path, n.Value).Fix(`use a duration from "1ms" to "24h", such as "30s"`)
+		d = fallback
+	}
+	return int(d.Milliseconds())
+}
+
+func statuses(table *tomldoc.Node) map[string]string {
+	own := map[string]string{}
+	for _, n := range table.Entries() {
+		word, meaning := strings.ToLower(strings.TrimSpace(n.Key)), strings.ToLower(n.Text("error"))
+		_, taken := status.Builtin(word)
+		class, known := status.Builtin(meaning)
+		switch {
+		case word == "" || strings.Contains(word, ":"):
+			n.Bad("%q is not one word", n.Key).Fix("map the word alone; it then also matches word:detail and failed:word")
+		case taken || own[word] != "":
+			n.Bad("the status %q already has a meaning", n.Key).Fix("remove this line")
+		case !known:
+			n.Bad("%q is not a built-in status", meaning).
+				Fix("use one of: %s", strings.Join(status.Words(), ", ")).Suggest(meaning, status.Words())
+		default:
+			own[word] = class.Word
+		}
+	}
+	return own
+}

@@ -1,0 +1,64 @@
+package diag
+
+// Code identifies a kind of finding. A code is never renumbered or reused; docs/diagnostics.md explains each.
+type Code string
+
+// Reading files.
+const (
+	Syntax       Code = "FQ101"
+	UnknownKey   Code = "FQ102"
+	BadValue     Code = "FQ103"
+	GoPackage    Code = "FQ104"
+	BadTag       Code = "FQ105"
+	GoType       Code = "FQ106"
+	NotSupported Code = "FQ107"
+)
+
+// The declarations among themselves.
+const (
+	UnknownType Code = "FQ201"
+	NameClash   Code = "FQ202"
+	BadName     Code = "FQ203"
+	WrongKind   Code = "FQ204"
+	Empty       Code = "FQ205"
+	BadDefault  Code = "FQ206"
+	InputCycle  Code = "FQ207"
+	NoClaims    Code = "FQ208"
+	BadSDL      Code = "FQ209"
+)
+
+// Sources.
+const (
+	NoRelation Code = "FQ301"
+	NoColumn   Code = "FQ302"
+	ColumnType Code = "FQ303"
+	Privilege  Code = "FQ304"
+	Unreadable Code = "FQ305"
+)
+
+// Inside the JSON.
+const (
+	NoKey         Code = "FQ401"
+	KeyType       Code = "FQ402"
+	EnumLabel     Code = "FQ403"
+	NullWhenEmpty Code = "FQ404"
+	RecursionEnds Code = "FQ405"
+	SampleDiffers Code = "FQ406"
+	Unchecked     Code = "FQ407"
+	Sampled       Code = "FQ408"
+)
+
+// Functions.
+const (
+	NoFunction   Code = "FQ501"
+	ReturnType   Code = "FQ502"
+	Ambiguous    Code = "FQ503"
+	NotVolatile  Code = "FQ504"
+	UnboundParam Code = "FQ505"
+	UnboundArg   Code = "FQ506"
+	ArgType      Code = "FQ507"
+	BoundInOrder Code = "FQ508"
+)
+
+// Drift is an artifact that no longer fits the database.
+const Drift Code = "FQ601"

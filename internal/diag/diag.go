@@ -1,0 +1,104 @@
+// Package diag collects the findings of a compilation.
+package diag
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/internal/names"
+)
+
+// Pos is a place in a file. Lines and byte columns count from 1.
+type Pos struct {
+	File   string
+	Line   int
+	Column int
+}
+
+func (p Pos) String() string { return fmt.Sprintf("%s:%d:%d", p.File, p.Line, p.Column) }
+
+// Severity is how much a finding matters.
+type Severity string
+
+// The severities.
+const (
+	Error   Severity = "error"
+	Warning Severity = "warning"
+	Note    Severity = "note"
+)
+
+// Finding is one thing that is wrong, or worth knowing.
+type Finding struct {
+	Pos
+	Severity Severity
+	Code     Code
+	Message  string
+	Mend     string
+}
+
+// Fix sets how to mend the finding.
+func (f *Finding) Fix(format string, args ...any) *Finding {
+	f.Mend = fmt.Sprintf(format, args...)
+	return f
+}
+
+// Suggest puts the candidate nearest to name, if one is near, before the mend.
+func (f *Finding) Suggest(name string, candidates []string) *Finding {
+	if near := names.Nearest(name, candidates); near != "" {
+		f.Mend = fmt.Sprintf("did you mean %s? Otherwise %s", near, f.Mend)
+	}
+	return f
+}
+
+// List gathers findings. Its zero value is empty.
+type List struct{ findings []*Finding }
+
+// Add records a finding.
+func (l *List) Add(severity Severity, pos Pos, code Code, format string, args ...any) *Finding {
+	f := &Finding{Pos: pos, Severity: severity, Code: code, Message: fmt.Sprintf(format, args...)}
+	l.findings = append(l.findings, f)
+	return f
+}
+
+// Error records an error.
+func (l *List) Error(pos Pos, code Code, format string, args ...any) *Finding {
+	return l.Add(Error, pos, code, format, args...)
+}
+
+// Warn records a warning.
+func (l *List) Warn(pos Pos, code Code, format string, args ...any) *Finding {
+	return l.Add(Warning, pos, code, format, args...)
+}
+
+// Merge adds another list's findings.
+func (l *List) Merge(other *List) { l.findings = append(l.findings, other.findings...) }
+
+// Count returns how many findings have the severity.
+func (l *List) Count(severity Severity) int {
+	n := 0
+	for _, f := range l.findings {
+		if f.Severity == severity {
+			n++
+		}
+	}
+	return n
+}
+
+// Sorted returns the distinct findings in the order of their files.
+func (l *List) Sorted() []Finding {
+	out := make([]Finding, len(l.findings))
+	for i, f := range l.findings {
+		out[i] = *f
+	}
+	slices.SortFunc(out, func(a, b Finding) int {
+		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line), cmp.Compare(a.Column, b.Column),
+			cmp.Compare(a.Code, b.Code), cmp.Compare(a.Message, b.Message))
+	})
+	return slices.Compact(out)
+}
+
+// HasErrorAt reports whether an error was recorded at pos.
+func (l *List) HasErrorAt(pos Pos) bool {
+	return slices.ContainsFunc(l.findings, func(f *Finding) bool { return f.Severity == Error && f.Pos == pos })
+}

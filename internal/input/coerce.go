@@ -1,0 +1,238 @@
+package input
+
+import (
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/names"
+	"github.com/fraiseql-go/fraiseql/internal/scalar"
+)
+
+// Coercer coerces values by a schema's types.
+type Coercer struct {
+	Types     map[string]*ast.Definition
+	Variables Object
+	// Static checks a document before its variables are known, taking each for a good value.
+	Static bool
+	// JSON says that values came by FromJSON, where an enum value is a string and 1.0 is a whole number.
+	JSON bool
+}
+
+// Variables coerces a request's variables, a valid JSON object or empty. Those that the operation does not define are
+// ignored.
+func Variables(types map[string]*ast.Definition, defs ast.VariableDefinitionList, text string) (Object, *Error) {
+	if len(defs) == 0 {
+		return nil, nil
+	}
+	sent, err := FromJSON(text)
+	if err != nil {
+		err.Path = "$" + err.Path
+		return nil, err
+	}
+	byName := make(map[string]*ast.Value, len(defs))
+	for _, child := range sent.Children {
+		byName[child.Name] = child.Value
+	}
+	vars := make(Object, 0, len(defs))
+	for _, def := range defs {
+		c, v := Coercer{Types: types, JSON: true}, byName[def.Variable]
+		if v == nil {
+			c.JSON, v = false, def.DefaultValue
+		}
+		if vars, err = c.member(vars, def.Variable, v, def.Type, 0); err != nil {
+			err.Path = "$" + err.Path
+			return nil, err
+		}
+	}
+	return vars, nil
+}
+
+// Arguments coerces the arguments of a field or directive, and fills in defaults.
+func (c *Coercer) Arguments(defs ast.ArgumentDefinitionList, args ast.ArgumentList) (Object, *Error) {
+	out := make(Object, 0, len(defs))
+	for _, def := range defs {
+		v := def.DefaultValue
+		if arg := args.ForName(def.Name); arg != nil && !c.unsent(arg.Value) {
+			v = arg.Value
+		}
+		var err *Error
+		if out, err = c.member(out, def.Name, v, def.Type, 0); err != nil {
+			return nil, err
+		}
+	}
+	return out, nil
+}
+
+// Value coerces one value.
+func (c *Coercer) Value(v *ast.Value, t *ast.Type) (any, *Error) { return c.value(v, t, 0) }
+
+func (c *Coercer) unsent(v *ast.Value) bool {
+	if v.Kind != ast.Variable || c.Static {
+		return false
+	}
+	_, sent := c.Variables.Get(v.Raw)
+	return !sent
+}
+
+// member adds v to o, unless it is nil for absent.
+func (c *Coercer) member(o Object, name string, v *ast.Value, t *ast.Type, depth int) (Object, *Error) {
+	if v == nil {
+		if t.NonNull {
+			return nil, Errorf("a value of type %s is required", t).In(name)
+		}
+		return o, nil
+	}
+	value, err := c.value(v, t, depth)
+	if err != nil {
+		return nil, err.In(name)
+	}
+	return append(o, Member{name, value}), nil
+}
+
+func (c *Coercer) value(v *ast.Value, t *ast.Type, depth int) (any, *Error) {
+	switch {
+	case depth > MaxDepth:
+		return nil, tooDeep()
+	case v.Kind == ast.Variable:
+		value, _ := c.Variables.Get(v.Raw)
+		if value == nil && t.NonNull && !c.Static {
+			return nil, Errorf("expected %s, found $%s, which is null", t, v.Raw)
+		}
+		return value, nil
+	case v.Kind == ast.NullValue:
+		if t.NonNull {
+			return nil, Errorf("expected %s, found null", t)
+		}
+		return nil, nil
+	case t.Elem != nil:
+		return c.list(v, t, depth)
+	}
+	switch def := c.Types[t.NamedType]; {
+	case def != nil && def.Kind == ast.InputObject:
+		return c.object(v, def, depth)
+	case def != nil && def.Kind == ast.Enum:
+		return c.enum(v, def)
+	default:
+		return c.scalar(v, t.NamedType, depth)
+	}
+}
+
+func (c *Coercer) list(v *ast.Value, t *ast.Type, depth int) (any, *Error) {
+	if v.Kind != ast.ListValue {
+		item, err := c.value(v, t.Elem, depth)
+		return []any{item}, err
+	}
+	items := make([]any, len(v.Children))
+	for i, child := range v.Children {
+		var err *Error
+		if items[i], err = c.value(child.Value, t.Elem, depth+1); err != nil {
+			return nil, err.At(i)
+		}
+	}
+	return items, nil
+}
+
+func (c *Coercer) object(v *ast.Value, def *ast.Definition, depth int) (any, *Error) {
+	if v.Kind != ast.ObjectValue {
+		return nil, Errorf("expected an object of type %s, found %s", def.Name, describe(v))
+	}
+	out := make(Object, 0, min(len(v.Children), len(def.Fields)))
+	var err *Error
+	for _, child := range v.Children {
+		field := def.Fields.ForName(child.Name)
+		if field == nil {
+			return nil, Errorf("%s has no field %s%s", def.Name, Quote(child.Name),
+				suggest(child.Name, def.Fields, func(f *ast.FieldDefinition) string { return f.Name }))
+		}
+		if _, twice := out.Get(child.Name); twice {
+			return nil, Errorf("the field is given twice").In(child.Name)
+		}
+		if c.unsent(child.Value) {
+			continue
+		}
+		if out, err = c.member(out, child.Name, child.Value, field.Type, depth+1); err != nil {
+			return nil, err
+		}
+	}
+	literal := Coercer{Types: c.Types}
+	for _, field := range def.Fields {
+		if _, given := out.Get(field.Name); !given {
+			if out, err = literal.member(out, field.Name, field.DefaultValue, field.Type, depth+1); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return out, nil
+}
+
+func (c *Coercer) enum(v *ast.Value, def *ast.Definition) (any, *Error) {
+	written := v.Kind == ast.EnumValue || c.JSON && v.Kind == ast.StringValue
+	if !written || def.EnumValues.ForName(v.Raw) == nil {
+		return nil, Errorf("expected a value of the enum %s, found %s%s", def.Name, describe(v),
+			suggest(v.Raw, def.EnumValues, func(e *ast.EnumValueDefinition) string { return e.Name }))
+	}
+	return Enum(v.Raw), nil
+}
+
+func (c *Coercer) scalar(v *ast.Value, name string, depth int) (any, *Error) {
+	s := scalar.Lookup(name)
+	if s == nil || s.Parse == nil {
+		text, err := c.appendJSON(nil, v, depth)
+		return JSON(text), err
+	}
+	token := scalar.Token{Text: v.Raw}
+	switch v.Kind {
+	case ast.StringValue, ast.BlockValue:
+		if err := checkText(v.Raw); err != nil {
+			return nil, err
+		}
+		token.Kind = scalar.String
+	case ast.BooleanValue:
+		token.Kind = scalar.Boolean
+	case ast.IntValue:
+		token.Kind = scalar.Integer
+	case ast.FloatValue:
+		token.Kind = scalar.Fraction
+		if f, _ := strconv.ParseFloat(v.Raw, 64); c.JSON && name == "Int" && f == math.Trunc(f) {
+			token = scalar.Token{Kind: scalar.Integer, Text: strconv.FormatFloat(f, 'f', 0, 64)}
+		}
+	}
+	value, want := s.Parse(token)
+	if want != nil {
+		return nil, Errorf("%s takes %v, not %s", name, want, describe(v))
+	}
+	return value, nil
+}
+
+func checkText(s string) *Error {
+	if strings.IndexByte(s, 0) >= 0 {
+		return Errorf(`text cannot hold \u0000, which PostgreSQL cannot store`)
+	}
+	return nil
+}
+
+func describe(v *ast.Value) string {
+	switch v.Kind {
+	case ast.ListValue:
+		return "a list"
+	case ast.ObjectValue:
+		return "an object"
+	case ast.StringValue, ast.BlockValue:
+		return Quote(v.Raw)
+	}
+	return clip(v.Raw)
+}
+
+func suggest[T any](name string, items []T, nameOf func(T) string) string {
+	candidates := make([]string, len(items))
+	for i, item := range items {
+		candidates[i] = nameOf(item)
+	}
+	if near := names.Nearest(clip(name), candidates); near != "" {
+		return "; did you mean " + near + "?"
+	}
+	return ""
+}

@@ -1,0 +1,89 @@
+// Package names converts between the spellings of Go, GraphQL and SQL.
+package names
+
+import (
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// Valid reports whether s is a GraphQL name that a schema may define.
+func Valid(s string) bool {
+	for i, c := range []byte(s) {
+		letter := c == '_' || 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z'
+		if digit := '0' <= c && c <= '9'; !letter && (!digit || i == 0) {
+			return false
+		}
+	}
+	return s != "" && !strings.HasPrefix(s, "__")
+}
+
+// Snake turns AuthorID and authorId into author_id.
+func Snake(s string) string {
+	return underscores(s) + strings.Join(words(s), "_")
+}
+
+// Camel turns AuthorID and author_id into authorId.
+func Camel(s string) string {
+	parts := words(s)
+	for i := 1; i < len(parts); i++ {
+		parts[i] = title(parts[i])
+	}
+	return underscores(s) + strings.Join(parts, "")
+}
+
+// Pascal turns createPost and create_post into CreatePost.
+func Pascal(s string) string { return title(Camel(s)) }
+
+// EnumValue turns the labels "in review" and "3 weeks" into IN_REVIEW and _3_WEEKS. The result is not Valid for a label
+// that has no letters or digits, or has some outside ASCII.
+func EnumValue(label string) string {
+	name := strings.ToUpper(strings.Join(words(label), "_"))
+	if name != "" && '0' <= name[0] && name[0] <= '9' {
+		return "_" + name
+	}
+	return name
+}
+
+// Nearest returns the candidate that name is most likely a slip for, or "" when none is close.
+func Nearest(name string, candidates []string) string {
+	name = strings.ToLower(name)
+	best, least := "", max(2, len(name)/3)+1
+	for _, c := range candidates {
+		d := levenshtein.ComputeDistance(name, strings.ToLower(c))
+		if d < len(name) && (d < least || d == least && best != "" && c < best) {
+			best, least = c, d
+		}
+	}
+	return best
+}
+
+// words splits s, in lower case. A run of capitals is one word, with its plural s: HTTPStatus, TagIDs.
+func words(s string) []string {
+	var out []string
+	for _, part := range strings.FieldsFunc(s, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
+		r, start := []rune(part), 0
+		lower := func(i int) bool { return i < len(r) && unicode.IsLower(r[i]) }
+		for i := 1; i < len(r); i++ {
+			plural := lower(i+1) && r[i+1] == 's' && !lower(i+2)
+			if unicode.IsUpper(r[i]) && (!unicode.IsUpper(r[i-1]) || lower(i+1) && !plural) {
+				out = append(out, strings.ToLower(string(r[start:i])))
+				start = i
+			}
+		}
+		out = append(out, strings.ToLower(string(r[start:])))
+	}
+	return out
+}
+
+func underscores(s string) string { return s[:len(s)-len(strings.TrimLeft(s, "_"))] }
+
+func title(s string) string {
+	if s == "" {
+		return s
+	}
+	r, size := utf8.DecodeRuneInString(s)
+	return string(unicode.ToUpper(r)) + s[size:]
+}

@@ -1,0 +1,116 @@
+package scalar
+
+import (
+	"errors"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// Token is a client's value before it has a type.
+type Token struct {
+	Kind TokenKind
+	Text string
+}
+
+// TokenKind is how a value was written.
+type TokenKind int
+
+// The kinds of token.
+const (
+	Other TokenKind = iota // a list, an object or an enum value
+	String
+	Integer
+	Fraction // a number with a point or an exponent
+	Boolean
+)
+
+var decimal = regexp.MustCompile(`^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?$`)
+
+func parseInt(t Token) (any, error) {
+	n, err := strconv.ParseInt(t.Text, 10, 32)
+	if t.Kind != Integer || err != nil {
+		return nil, errors.New("a whole number from -2147483648 to 2147483647")
+	}
+	return Number(strconv.FormatInt(n, 10)), nil
+}
+
+func parseFloat(t Token) (any, error) {
+	f, err := strconv.ParseFloat(t.Text, 64)
+	if t.Kind != Integer && t.Kind != Fraction || err != nil || math.IsInf(f, 0) {
+		return nil, errors.New("a finite number")
+	}
+	return Number(t.Text), nil
+}
+
+func parseString(t Token) (any, error) {
+	if t.Kind != String {
+		return nil, errors.New("a string")
+	}
+	return t.Text, nil
+}
+
+func parseBoolean(t Token) (any, error) {
+	if t.Kind != Boolean {
+		return nil, errors.New("true or false")
+	}
+	return t.Text == "true", nil
+}
+
+func parseID(t Token) (any, error) {
+	if t.Kind != String && t.Kind != Integer {
+		return nil, errors.New("a string or a whole number")
+	}
+	return t.Text, nil
+}
+
+func parseBigInt(t Token) (any, error) {
+	n, err := strconv.ParseInt(t.Text, 10, 64)
+	if t.Kind != String && t.Kind != Integer || err != nil {
+		return nil, errors.New("a whole number that fits 64 bits")
+	}
+	return Number(strconv.FormatInt(n, 10)), nil
+}
+
+func parseDecimal(t Token) (any, error) {
+	if t.Kind == Other || !decimal.MatchString(t.Text) {
+		return nil, errors.New("a number such as 12.50")
+	}
+	return Number(t.Text), nil
+}
+
+func parseDateTime(t Token) (any, error) {
+	moment, err := time.Parse(time.RFC3339, strings.ToUpper(t.Text))
+	if t.Kind != String || err != nil {
+		return nil, errors.New(`a date and time with an offset, such as "2025-01-15T10:30:00Z"`)
+	}
+	return moment.Format(time.RFC3339Nano), nil
+}
+
+func parseDate(t Token) (any, error) {
+	if _, err := time.Parse(time.DateOnly, t.Text); t.Kind != String || err != nil {
+		return nil, errors.New(`a date such as "2025-01-15"`)
+	}
+	return t.Text, nil
+}
+
+func parseTime(t Token) (any, error) {
+	for _, layout := range []string{"15:04:05", "15:04", "15:04:05Z07:00", "15:04:05Z07"} {
+		if _, err := time.Parse(layout, t.Text); t.Kind == String && err == nil {
+			return t.Text, nil
+		}
+	}
+	return nil, errors.New(`a time such as "10:30:00"`)
+}
+
+func parseUUID(t Token) (any, error) {
+	id, err := uuid.Parse(t.Text)
+	if t.Kind != String || err != nil {
+		return nil, errors.New("a UUID")
+	}
+	return id.String(), nil
+}
