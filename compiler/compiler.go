@@ -1,0 +1,112 @@
+// Package compiler checks a project's declarations against a live database and produces the artifact that package
+// runtime serves.
+//
+// # Compiling
+//
+// [Compile] reads fraiseql.toml and the Go packages that it names. Mistakes in the project are not errors: they come
+// back all at once as [Diagnostic] values, each with a position, a stable code and a mend.
+//
+//	result, err := compiler.Compile(ctx, pool, "fraiseql.toml")
+//	if err != nil {
+//		return err // the file or the database could not be read
+//	}
+//	for _, d := range result.Diagnostics {
+//		fmt.Println(d)
+//	}
+//	if result.Artifact == nil {
+//		return errors.New("the schema has errors")
+//	}
+//
+// # Finding drift
+//
+// [Verify] holds an artifact against a database, such as the one that it is about to be deployed on.
+//
+// Both work in one read-only transaction and never call a mutation's function. They should connect as the role that
+// will serve, since it is that role's search path and privileges that they check.
+package compiler
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/check"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/generate"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/godecl"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/resolve"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/tomldecl"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/config"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+// DB is a *pgx.Conn or a *pgxpool.Pool.
+type DB interface {
+	BeginTx(ctx context.Context, options pgx.TxOptions) (pgx.Tx, error)
+}
+
+// Result is what Compile found and made.
+type Result struct {
+	// Artifact is the content of schema.compiled.json. It is nil if any diagnostic is an error.
+	Artifact []byte
+	// SDL is the content of schema.graphql. It is empty when Artifact is nil.
+	SDL string
+	// Diagnostics are in the order of their files and lines.
+	Diagnostics []Diagnostic
+}
+
+// Compile compiles the project whose TOML file is at path. It writes nothing. Go declarations need the go command.
+func Compile(ctx context.Context, db DB, path string) (*Result, error) {
+	var findings diag.List
+	cfg, err := config.Load(path, &findings)
+	if err != nil {
+		return nil, err
+	}
+	d := model.New(path, &findings)
+	d.Policy = cfg.Policy
+	tomldecl.Read(cfg, d)
+
+	// With a file unread, every reference to what it declares would be a false finding.
+	if cfg.Doc != nil && godecl.Read(ctx, cfg, d) {
+		resolve.Resolve(d, cfg.CamelCaseKeys)
+		if err := inSnapshot(ctx, db, d, check.Check); err != nil {
+			return nil, err
+		}
+		generate.Generate(d)
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+
+	result := &Result{Diagnostics: diagnostics(&findings)}
+	if findings.Count(diag.Error) == 0 {
+		result.SDL = d.SDL
+		result.Artifact, err = artifact.Encode(&d.Schema)
+	}
+	return result, err
+}
+
+// Verify reports where an artifact no longer fits the database. name is the file that diagnostics point into. The error
+// is for an artifact that is damaged or too new, or a database that fails.
+func Verify(ctx context.Context, db DB, name string, artifact []byte) ([]Diagnostic, error) {
+	var findings diag.List
+	d, err := model.FromArtifact(name, artifact, &findings)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	if err := inSnapshot(ctx, db, d, check.Drift); err != nil {
+		return nil, err
+	}
+	return diagnostics(&findings), nil
+}
+
+func inSnapshot(ctx context.Context, db DB, d *model.Decls, stage func(context.Context, pgx.Tx, *model.Decls) error) error {
+	tx, err := db.BeginTx(ctx, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly})
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback(ctx) //nolint:errcheck // nothing was written
+	return stage(ctx, tx, d)
+}

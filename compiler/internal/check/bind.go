@@ -1,0 +1,274 @@
+package check
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/names"
+)
+
+// A passed value is an argument, or one field of an input that is spread over the parameters.
+type passed struct{ arg, field *artifact.Field }
+
+func (v *passed) fieldName() string {
+	if v.field == v.arg {
+		return ""
+	}
+	return v.field.Name
+}
+
+func (v *passed) String() string { return strings.TrimSuffix(v.arg.Name+"."+v.fieldName(), ".") }
+
+// optional reports whether a request can leave the value out altogether.
+func (v *passed) optional() bool {
+	omissible := func(f *artifact.Field) bool { return !f.Type.NonNull() && f.Default == nil }
+	return omissible(v.field) || v.field != v.arg && !v.arg.Type.NonNull()
+}
+
+// A binding pairs an operation's values with one overload's parameters. Its findings count only if it is chosen.
+type binding struct {
+	c        *checker
+	op       *artifact.Operation
+	fn       *catalog.Function
+	bound    []*passed // by parameter
+	free     []*passed
+	findings diag.List
+}
+
+func (c *checker) bind(op *artifact.Operation, fn *catalog.Function) *binding {
+	b := &binding{c: c, op: op, fn: fn, bound: make([]*passed, len(fn.Params))}
+	for _, arg := range op.Args {
+		b.free = append(b.free, &passed{arg, arg})
+	}
+	b.explicit()
+	b.input()
+	b.explicit() // the fields of a spread input may name parameters too
+	b.byName()
+	b.inOrder()
+	b.report()
+	return b
+}
+
+func (b *binding) take(param int, v *passed) {
+	b.bound[param] = v
+	b.drop(v)
+}
+
+func (b *binding) drop(v *passed) {
+	b.free = slices.DeleteFunc(slices.Clone(b.free), func(other *passed) bool { return other == v })
+}
+
+func (b *binding) freeParams() []int {
+	var free []int
+	for i, v := range b.bound {
+		if v == nil {
+			free = append(free, i)
+		}
+	}
+	return free
+}
+
+func (b *binding) explicit() {
+	for _, v := range b.free {
+		if v.field.Param == "" {
+			continue
+		}
+		i := slices.IndexFunc(b.fn.Params, func(p catalog.Param) bool { return p.Name == v.field.Param })
+		switch {
+		case i < 0:
+			b.fail(v.field, diag.UnboundArg, "%s has no parameter %s for %s", b.fn.Signature, v.field.Param, v).
+				Fix("name one that it has").Suggest(v.field.Param, b.freeNames())
+			b.drop(v)
+		case b.bound[i] != nil:
+			b.fail(v.field, diag.UnboundArg, "%s and %s both name the parameter %s", b.bound[i], v, v.field.Param).Fix("change one")
+			b.drop(v)
+		default:
+			b.take(i, v)
+		}
+	}
+}
+
+// input passes a lone input object whole to a JSON parameter, or else spreads it.
+func (b *binding) input() {
+	var inputs []*passed
+	for _, v := range b.free {
+		if b.c.index.Inputs[v.arg.Type.Named()] != nil && !v.arg.Type.IsList() && v.arg.Inject == "" {
+			inputs = append(inputs, v)
+		}
+	}
+	if len(inputs) != 1 {
+		return
+	}
+	v := inputs[0]
+	var fields []*passed
+	for _, f := range b.c.index.Inputs[v.arg.Type.Named()].Fields {
+		fields = append(fields, &passed{v.arg, f})
+	}
+	if i, ok := b.wholeParam(v, fields); ok {
+		b.take(i, v)
+		return
+	}
+	b.free = slices.Replace(slices.Clone(b.free), slices.Index(b.free, v), slices.Index(b.free, v)+1, fields...)
+}
+
+func (b *binding) wholeParam(v *passed, fields []*passed) (int, bool) {
+	wanted := func(i int, by []*passed) bool {
+		return slices.ContainsFunc(by, func(other *passed) bool { return other != v && b.affinity(other, i) > 0 })
+	}
+	var left, json []int
+	for _, i := range b.freeParams() {
+		if wanted(i, b.free) {
+			continue
+		}
+		left = append(left, i)
+		if familyOf(b.c.catalog.Base(b.fn.Params[i].Type)) == jsonValue {
+			if json = append(json, i); b.affinity(v, i) > 0 {
+				return i, true
+			}
+		}
+	}
+	if len(json) != 1 {
+		return 0, false
+	}
+	// {settings: JSON} is spread over (p_settings jsonb), but {title, settings} has nowhere to go except whole.
+	spreads := slices.ContainsFunc(left, func(i int) bool { return wanted(i, fields) }) && (len(left) > 1 || len(fields) == 1)
+	return json[0], !spreads
+}
+
+// affinity is 0 unless the parameter's name is the value's, perhaps after a prefix. A shorter prefix scores higher.
+func (b *binding) affinity(v *passed, param int) int {
+	const exact = 1000
+	name := strings.TrimLeft(names.Snake(b.fn.Params[param].Name), "_")
+	best := 0
+	for _, spelling := range []string{v.field.Name, v.field.Keys[0]} {
+		if want := strings.TrimLeft(names.Snake(spelling), "_"); want != "" && (name == want || strings.HasSuffix(name, "_"+want)) {
+			best = max(best, exact-strings.Count(name[:len(name)-len(want)], "_"))
+		}
+	}
+	return best
+}
+
+// byName binds each value and parameter that are the other's one best match, until none are left.
+func (b *binding) byName() {
+	unrivalled := func(v *passed, param int) bool {
+		score := b.affinity(v, param)
+		return score > 0 &&
+			!slices.ContainsFunc(b.freeParams(), func(i int) bool { return i != param && b.affinity(v, i) >= score }) &&
+			!slices.ContainsFunc(b.free, func(other *passed) bool { return other != v && b.affinity(other, param) >= score })
+	}
+	for before := -1; before != len(b.free); {
+		before = len(b.free)
+		for _, v := range b.free {
+			params := b.freeParams()
+			if i := slices.IndexFunc(params, func(i int) bool { return unrivalled(v, i) }); i >= 0 {
+				b.take(params[i], v)
+			}
+		}
+	}
+}
+
+// inOrder binds what is left in declared order, if every pair's types agree.
+func (b *binding) inOrder() {
+	params := b.freeParams()
+	if len(b.free) == 0 || len(b.free) > len(params) {
+		return
+	}
+	for i, v := range b.free {
+		if !b.c.binds(v.field.Type, b.fn.Params[params[i]].Type) {
+			return
+		}
+	}
+	for i, v := range b.free {
+		b.findings.Warn(b.c.Pos(v.field), diag.BoundInOrder, "%s is passed to %s of %s by its position alone", v, b.paramName(params[i]), b.short()).
+			Fix("give both one name, or name the parameter with param")
+		b.take(params[i], v)
+	}
+}
+
+func (b *binding) report() {
+	for _, v := range b.free {
+		b.fail(v.field, diag.UnboundArg, "no parameter of %s takes %s", b.fn.Signature, v).
+			Fix("add one, or name one with param").Suggest("p_"+names.Snake(v.field.Name), b.freeNames())
+	}
+	for i, p := range b.fn.Params {
+		followed := slices.ContainsFunc(b.bound[i+1:], func(v *passed) bool { return v != nil })
+		switch v := b.bound[i]; {
+		case v == nil && !p.HasDefault:
+			b.fail(&b.op.Call, diag.UnboundParam, "nothing in %s is passed to %s of %s", b.op.Name, b.paramName(i), b.short()).
+				Fix("declare an argument for it, or give it a DEFAULT")
+		case b.positional() && followed && p.HasDefault && (v == nil || v.optional()):
+			b.fail(&b.op.Call, diag.UnboundParam, "a call cannot leave out %s of %s, as some parameters have no name", b.paramName(i), b.short()).
+				Fix("name every parameter")
+		case v != nil && p.Variadic:
+			b.fail(v.field, diag.ArgType, "%s cannot be passed to %s of %s, which is VARIADIC", v, b.paramName(i), b.short()).Fix("make it a plain array")
+		case v != nil && !b.c.binds(v.field.Type, p.Type):
+			b.fail(v.field, diag.ArgType, "%s is %s, which cannot be passed as %s to %s of %s", v, v.field.Type, p.Type.Display, b.paramName(i), b.short()).
+				Fix("change either type to fit the other")
+		}
+	}
+}
+
+// faults ranks bindings; less is better.
+func (b *binding) faults() []int {
+	return []int{b.findings.Count(diag.Error), b.findings.Count(diag.Warning)}
+}
+
+func (b *binding) positional() bool {
+	for i, p := range b.fn.Params {
+		if p.Name == "" && b.bound[i] != nil {
+			return true
+		}
+	}
+	return false
+}
+
+// couldReach reports whether some call by this binding, with its optional values left out, also suits the other overload.
+func (b *binding) couldReach(other *catalog.Function) bool {
+	sent := func(i int, p catalog.Param) int {
+		if !b.positional() {
+			i = slices.IndexFunc(b.fn.Params, func(own catalog.Param) bool { return own.Name == p.Name })
+		}
+		if i < 0 || i >= len(b.bound) || b.bound[i] == nil || b.fn.Params[i].Type != p.Type {
+			return -1
+		}
+		return i
+	}
+	taken := map[int]bool{}
+	for i, p := range other.Params {
+		own := sent(i, p)
+		if taken[own] = true; own < 0 && !p.HasDefault {
+			return false
+		}
+	}
+	for i, v := range b.bound {
+		if v != nil && !taken[i] && (!v.optional() || !b.fn.Params[i].HasDefault) {
+			return false
+		}
+	}
+	return other.Schema == b.fn.Schema
+}
+
+func (b *binding) fail(part any, code diag.Code, format string, args ...any) *diag.Finding {
+	return b.findings.Error(b.c.Pos(part), code, format, args...)
+}
+
+func (b *binding) short() string { return b.c.catalog.Short(&b.fn.Object) }
+
+func (b *binding) paramName(i int) string {
+	if name := b.fn.Params[i].Name; name != "" {
+		return name
+	}
+	return fmt.Sprintf("parameter %d", i+1)
+}
+
+func (b *binding) freeNames() []string {
+	var free []string
+	for _, i := range b.freeParams() {
+		free = append(free, b.fn.Params[i].Name)
+	}
+	return free
+}

@@ -1,0 +1,103 @@
+// Package check holds the declarations against the live database, and records how each maps to it.
+//
+// It reads the catalog and, where a definition does not tell what JSON holds, a few rows. It calls none of the
+// functions that it checks.
+package check
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/shape"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+type checker struct {
+	*model.Decls
+	index   artifact.Index
+	tx      pgx.Tx
+	catalog *catalog.Catalog
+	shapes  *shape.Deriver
+	// settled holds the enum values whose label some PostgreSQL enum has confirmed.
+	settled map[*artifact.EnumValue]bool
+}
+
+// Check reports findings to d, and fills in its sources and calls. tx should be read-only. The error is for a database
+// that fails.
+func Check(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
+	cat, err := catalog.Load(ctx, tx)
+	if err != nil {
+		return err
+	}
+	c := &checker{Decls: d, index: d.Index(), tx: tx, catalog: cat, shapes: shape.NewDeriver(tx), settled: map[*artifact.EnumValue]bool{}}
+
+	var sources []*source
+	for _, t := range d.Types {
+		if t.Source == nil {
+			continue
+		}
+		s, err := c.source(ctx, t)
+		if err != nil {
+			return err
+		}
+		if s != nil {
+			sources = append(sources, s)
+		}
+	}
+	for _, op := range d.Operations() {
+		if err := c.operation(ctx, op); err != nil {
+			return err
+		}
+	}
+	// Rows come last, when every enum label is settled.
+	for _, s := range sources {
+		if err := c.rows(ctx, s); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// missing reports an object that the role cannot find.
+func (c *checker) missing(part any, code diag.Code, what, name string, nearest *catalog.Object) {
+	if nearest != nil && !nearest.SchemaUsable && nearest.Name == name {
+		c.usable(part, nearest) // the search path skips such a schema
+		return
+	}
+	f := c.Error(part, code, "there is no %s %s", what, name).Fix("create it, or name another")
+	if nearest != nil {
+		f.Fix("did you mean %s? Otherwise create it", c.catalog.Short(nearest))
+	}
+}
+
+// usable reports an object in a schema that the role may not use.
+func (c *checker) usable(part any, o *catalog.Object) bool {
+	if !o.SchemaUsable {
+		c.Error(part, diag.Privilege, "the role %s may not use the schema of %s", c.catalog.Role, o.SQL).
+			Fix("GRANT USAGE ON SCHEMA %s TO %s", o.SchemaSQL, c.catalog.Role)
+	}
+	return o.SchemaUsable
+}
+
+// try runs a query on a user's relation, which may fail or never end without ending the check. It returns the first
+// column of each row, or PostgreSQL's refusal.
+func (c *checker) try(ctx context.Context, sql string) (values []string, refusal *pgconn.PgError, err error) {
+	if _, err := c.tx.Exec(ctx, `SAVEPOINT try; SET LOCAL statement_timeout = '5s'`); err != nil {
+		return nil, nil, err
+	}
+	rows, _ := c.tx.Query(ctx, sql, pgx.QueryExecModeExec)
+	if values, err = pgx.CollectRows(rows, pgx.RowTo[string]); err != nil && !errors.As(err, &refusal) {
+		return nil, nil, err
+	}
+	if _, err := c.tx.Exec(ctx, `ROLLBACK TO try; RELEASE try`); err != nil {
+		return nil, nil, fmt.Errorf("after %s: %w", sql, err)
+	}
+	return values, refusal, nil
+}

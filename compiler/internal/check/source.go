@@ -1,0 +1,180 @@
+package check
+
+import (
+	"context"
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/shape"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+// source is a type whose relation was found, and what its definition tells.
+type source struct {
+	typ      *artifact.Type
+	relation *catalog.Relation
+	name     string // for messages
+	columns  []catalog.Column
+	data     *shape.Shape
+	// shapes holds each placed field's shape: nil if it is unknown, or if the field may not be there at all.
+	shapes map[*artifact.Field]*shape.Shape
+	// unproven is set when the definition left some field in doubt.
+	unproven bool
+	visited  map[visit]bool
+}
+
+func (s *source) column(names ...string) *catalog.Column {
+	for _, name := range names {
+		if i := slices.IndexFunc(s.columns, func(c catalog.Column) bool { return c.Name == name }); i >= 0 {
+			return &s.columns[i]
+		}
+	}
+	return nil
+}
+
+func (s *source) columnNames() []string {
+	var names []string
+	for _, c := range s.columns {
+		names = append(names, c.Name)
+	}
+	return names
+}
+
+// source finds where t's relation keeps each field. It returns nil if the relation is of no use.
+func (c *checker) source(ctx context.Context, t *artifact.Type) (*source, error) {
+	src := t.Source
+	relation, nearest := c.catalog.Relation(src.Relation)
+	if relation == nil {
+		c.missing(src, diag.NoRelation, "view or table", src.Relation, nearest)
+		return nil, nil
+	}
+	columns, err := c.catalog.Columns(ctx, relation.OID)
+	if err != nil {
+		return nil, err
+	}
+	s := &source{typ: t, relation: relation, name: c.catalog.Short(&relation.Object), columns: columns,
+		shapes: map[*artifact.Field]*shape.Shape{}, visited: map[visit]bool{}}
+	src.Relation, src.Data, src.Places = relation.SQL, "", map[string]*artifact.Place{}
+	c.key(s)
+
+	if data := s.column("data"); data != nil && !allColumns(s) {
+		base := c.catalog.Base(data.Type)
+		if s.data, err = c.shapes.Column(ctx, relation.OID, "data"); err != nil {
+			return nil, err
+		}
+		switch {
+		case familyOf(base) != jsonValue:
+			c.Error(src, diag.ColumnType, "%s.data is of type %s", s.name, data.Type.Display).Fix("make it jsonb")
+			return nil, nil
+		case s.data != nil && s.data.Kinds&shape.Object == 0:
+			c.Error(src, diag.KeyType, "%s.data is %s, not an object", s.name, s.data.Kinds).Fix("build it with jsonb_build_object")
+			return nil, nil
+		}
+		src.Data = base.Name
+	}
+	for _, f := range t.Fields {
+		if err := c.place(ctx, s, f); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+// allColumns reports a plain table that happens to have a column called data: every field has a column, and data is
+// either one of them or not JSON.
+func allColumns(s *source) bool {
+	data := s.column("data")
+	ordinary := familyOf(data.Type) != jsonValue && data.Type.Kind != "d"
+	for _, f := range s.typ.Fields {
+		column := s.column(f.Keys...)
+		if column == nil {
+			return false
+		}
+		ordinary = ordinary || column == data
+	}
+	return ordinary
+}
+
+func (c *checker) key(s *source) {
+	src, id := s.typ.Source, s.column("id")
+	if id == nil {
+		c.Error(src, diag.NoColumn, "%s has no column id", s.name).Fix("add a column id that identifies each row")
+		return
+	}
+	src.Key = artifact.Place{Column: "id", ReadColumn: true, CompareColumn: true, Compare: c.columnCompare("ID", id.Type)}
+	if src.Key.Compare == nil {
+		c.Error(src, diag.ColumnType, "%s.id is of type %s, which cannot identify a row", s.name, id.Type.Display).Fix("make it a uuid, an integer or text")
+	}
+}
+
+func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error {
+	if f.Type == "" {
+		return nil
+	}
+	p, at := &artifact.Place{}, site{source: s, owner: s.typ, field: f}
+	var sh *shape.Shape
+	found := absent
+	if s.typ.Source.Data != "" {
+		p.Keys, sh, found = lookup(s.data, f.Keys)
+	}
+
+	column := s.column(f.Keys...)
+	if column != nil && column.Name == "data" && s.typ.Source.Data != "" {
+		column = nil // it would hand out the keys that no field declares
+	}
+	if column != nil {
+		columnShape, err := c.shapes.Column(ctx, s.relation.OID, column.Name)
+		if err != nil {
+			return err
+		}
+		switch fits := c.fits(f.Type, columnShape); {
+		case !fits && found == absent:
+			c.Error(f, diag.ColumnType, "%s is %s, but the column %s.%s is of type %s", at, f.Type, s.name, column.Name, column.Type.Display).
+				Fix("change the field's type, or cast the column")
+			return nil
+		case !fits:
+			column = nil // a namesake, such as a foreign key beside the nested object
+		default:
+			p.Column, p.ReadColumn = column.Name, found != present
+			if p.ReadColumn {
+				sh, at.path = columnShape, column.Name
+			}
+		}
+	}
+
+	switch {
+	case found == absent && column == nil && s.typ.Source.Data == "":
+		c.Error(f, diag.NoColumn, "%s has no column %s for %s", s.name, f.Keys[0], at).
+			Fix("add the column, or name another with key").Suggest(f.Keys[0], s.columnNames())
+		return nil
+	case found == absent && column == nil:
+		at.path = "data"
+		c.missingKey(at, s.data)
+		return nil
+	case at.path == "":
+		at.path = "data." + p.Keys[0]
+	}
+	s.shapes[f] = sh
+	s.unproven = s.unproven || found == unknown && column == nil
+	c.value(at, f.Type, sh)
+	c.comparison(f, p, column, sh)
+	s.typ.Source.Places[f.Name] = p
+	return nil
+}
+
+// comparison settles how a field is filtered and sorted.
+func (c *checker) comparison(f *artifact.Field, p *artifact.Place, column *catalog.Column, sh *shape.Shape) {
+	named := f.Type.Named()
+	if _, ok := c.leaf(named); !ok || f.Type.IsList() {
+		return
+	}
+	if column != nil {
+		c.labels(named, c.catalog.Base(column.Type), false)
+		p.Compare = c.columnCompare(named, column.Type)
+		p.CompareColumn = p.Compare != nil
+	}
+	if p.Compare == nil {
+		p.Compare = c.jsonCompare(named, sh)
+	}
+}

@@ -1,0 +1,204 @@
+package check
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/shape"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/names"
+)
+
+// A family is a set of SQL types that GraphQL does not tell apart.
+type family uint16
+
+const (
+	text family = 1 << iota
+	integer
+	bigint
+	numeric
+	float
+	boolean
+	uuid
+	timestamp
+	date
+	clock
+	enum
+	jsonValue
+	otherScalar // inet, interval, a range: strings in JSON
+	structured  // an array, a composite or a pseudo-type
+
+	whole   = integer | bigint
+	numbers = whole | numeric | float
+	textual = text | uuid | timestamp | date | clock | enum | otherScalar
+)
+
+var builtinFamilies = map[string]family{
+	"int2": integer, "int4": integer, "int8": bigint, "numeric": numeric, "float4": float, "float8": float,
+	"bool": boolean, "uuid": uuid, "timestamp": timestamp, "timestamptz": timestamp, "date": date,
+	"time": clock, "timetz": clock, "json": jsonValue, "jsonb": jsonValue,
+}
+
+// familyOf takes a base type.
+func familyOf(t *catalog.Type) family {
+	switch f := builtinFamilies[t.Builtin()]; {
+	case f != 0:
+		return f
+	case t.Kind == "e":
+		return enum
+	case t.Category == "S":
+		return text
+	case t.Category == "A" || t.Kind == "c" || t.Kind == "p":
+		return structured
+	}
+	return otherScalar
+}
+
+// A leaf is how a scalar or enum meets SQL.
+type leaf struct {
+	kinds   shape.Kind // the JSON that it can be read from
+	reads   family     // the SQL types that such JSON can have been made from
+	binds   family     // the parameters that it can be passed to, beside JSON
+	compare string     // the type that it is compared as when it is inside JSON
+}
+
+var (
+	enumLeaf = leaf{shape.String, text | enum, text | enum, "text"}
+	leaves   = map[string]leaf{
+		"String":   {shape.String, textual, textual, "text"},
+		"ID":       {shape.String | shape.Number, textual | whole | numeric, text | uuid | whole | numeric, "text"},
+		"UUID":     {shape.String, text | uuid, text | uuid, "uuid"},
+		"Int":      {shape.Number, numbers, numbers, "int4"},
+		"BigInt":   {shape.String | shape.Number, text | numbers, bigint | numeric, "int8"},
+		"Float":    {shape.Number, numbers, numeric | float, "float8"},
+		"Decimal":  {shape.String | shape.Number, text | numbers, numeric, "numeric"},
+		"Boolean":  {shape.Boolean, boolean, boolean, "bool"},
+		"DateTime": {shape.String, text | timestamp, timestamp, "timestamptz"},
+		"Date":     {shape.String, text | date, date, "date"},
+		"Time":     {shape.String, text | clock, clock, "time"},
+	}
+)
+
+// leaf reports false for JSON, objects and inputs.
+func (c *checker) leaf(name string) (leaf, bool) {
+	if c.index.Enums[name] != nil {
+		return enumLeaf, true
+	}
+	l, ok := leaves[name]
+	return l, ok
+}
+
+// binds reports whether a value of type t can be passed as the SQL type.
+func (c *checker) binds(t artifact.TypeRef, to *catalog.Type) bool {
+	base := c.catalog.Base(to)
+	if t == "" || familyOf(base) == jsonValue {
+		return true
+	}
+	if t.IsList() {
+		elem := c.catalog.Elem(base)
+		return elem != nil && c.binds(t.Elem(), elem)
+	}
+	l, _ := c.leaf(t.Named())
+	return l.binds&familyOf(base) != 0
+}
+
+// innermost returns the base type of t, or of its elements.
+func (c *checker) innermost(t *catalog.Type) *catalog.Type {
+	if elem := c.catalog.Elem(t); elem != nil {
+		return elem
+	}
+	return c.catalog.Base(t)
+}
+
+func (c *checker) sqlType(t *catalog.Type) artifact.SQLType {
+	base := c.innermost(t)
+	out := artifact.SQLType{Cast: t.SQL, Base: base.Builtin(), Array: c.catalog.Elem(t) != nil}
+	if base.Kind == "e" {
+		out.Base = artifact.BaseEnum
+	} else if out.Base == "" {
+		out.Base = artifact.BaseOther
+	}
+	return out
+}
+
+func builtin(name string) *artifact.SQLType {
+	return &artifact.SQLType{Cast: "pg_catalog." + name, Base: name}
+}
+
+// columnCompare returns the type to compare a column with as it stands, or nil if it must be converted first.
+func (c *checker) columnCompare(named string, column *catalog.Type) *artifact.SQLType {
+	base := c.catalog.Base(column)
+	l, _ := c.leaf(named)
+	switch f := familyOf(base); {
+	case f&(jsonValue|structured) != 0, f == text && l.compare != "text", !base.SchemaUsable:
+		return nil
+	case f == otherScalar && base.Category != "I" && base.Category != "T": // of these only addresses and intervals surely sort
+		return nil
+	case f&whole != 0 && (named == "Float" || named == "Decimal"):
+		return builtin("numeric")
+	case f&whole != 0:
+		return builtin("int8") // so that a value too large for the column matches nothing, rather than fails
+	case f == timestamp:
+		return builtin("timestamptz")
+	}
+	t := c.sqlType(base)
+	return &t
+}
+
+// jsonCompare returns the type to compare a value inside JSON as.
+func (c *checker) jsonCompare(named string, sh *shape.Shape) *artifact.SQLType {
+	l, _ := c.leaf(named)
+	if from := c.madeFrom(sh); from != nil {
+		switch f := familyOf(from); {
+		case named == "ID" && f == uuid:
+			return builtin("uuid")
+		case named == "ID" && f&whole != 0:
+			return builtin("int8")
+		case named != "Float" && f == numeric:
+			return builtin("numeric") // its text may be 5.00, which is no integer to a cast
+		}
+	}
+	return builtin(l.compare)
+}
+
+func (c *checker) madeFrom(sh *shape.Shape) *catalog.Type {
+	if sh == nil {
+		return nil
+	}
+	return c.catalog.Type(sh.Type)
+}
+
+// labels holds a declared enum against a PostgreSQL enum that it meets. A label that differs only in spelling, as
+// IN_REVIEW does from 'in review', is taken from the database.
+func (c *checker) labels(named string, pg *catalog.Type, output bool) {
+	e := c.index.Enums[named]
+	if e == nil || pg == nil || pg.Kind != "e" {
+		return
+	}
+	declared := func(label string) bool {
+		return slices.ContainsFunc(e.Values, func(v *artifact.EnumValue) bool { return v.Label == label })
+	}
+	for _, v := range e.Values {
+		alike := slices.DeleteFunc(slices.Clone(pg.Labels), func(label string) bool {
+			return declared(label) || names.EnumValue(label) != names.EnumValue(v.Label)
+		})
+		switch {
+		case slices.Contains(pg.Labels, v.Label):
+		case len(alike) == 1 && !c.settled[v] && names.Valid(names.EnumValue(v.Label)):
+			v.Label = alike[0]
+		default:
+			c.Error(v, diag.EnumLabel, "the enum %s has no label %q for %s.%s", pg.Display, v.Label, e.Name, v.Name).
+				Fix("add it with ALTER TYPE, or use one of: %s", strings.Join(pg.Labels, ", ")).Suggest(v.Label, pg.Labels)
+			continue
+		}
+		c.settled[v] = true
+	}
+	for _, label := range pg.Labels {
+		if output && !declared(label) {
+			c.Warn(e, diag.EnumLabel, "the enum %s has the label %q, which %s does not declare", pg.Display, label, e.Name).
+				Fix("declare it, or a row that holds it will give an error")
+		}
+	}
+}

@@ -1,0 +1,126 @@
+// Package generate writes the GraphQL schema of checked declarations.
+package generate
+
+import (
+	"fmt"
+	"strings"
+
+	graphql "github.com/graph-gophers/graphql-go"
+	"github.com/vektah/gqlparser/v2"
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/scalar"
+)
+
+type generator struct {
+	*model.Decls
+	index artifact.Index
+	out   strings.Builder
+	// owners says who has each type name, and each root field as "Query.name".
+	owners map[string]owner
+	used   map[string]bool // the types that some field refers to
+}
+
+// An owner is a declaration, or nil for what every schema has, and how messages call it.
+type owner struct {
+	part any
+	what string
+}
+
+// Generate sets d.SDL. It runs on faulty declarations too, so that clashing names are reported with all the rest.
+func Generate(d *model.Decls) {
+	g := &generator{Decls: d, index: d.Index(), owners: map[string]owner{}, used: map[string]bool{}}
+	for _, name := range scalar.Names() {
+		g.claim(name, owner{what: "a scalar"})
+	}
+	for _, name := range []string{"Query", "Mutation", "Subscription"} {
+		g.claim(name, owner{what: "a root type"})
+	}
+
+	g.queryRoot()
+	g.mutationRoot()
+	for _, t := range d.Types {
+		g.declared("type", t)
+	}
+	for _, t := range d.Inputs {
+		g.declared("input", t)
+	}
+	for _, e := range d.Enums {
+		g.enum(e)
+	}
+	g.payloads()
+	g.filters()
+	for _, name := range scalar.Names() {
+		if s := scalar.Lookup(name); s.Description != "" && g.used[name] {
+			g.describe("", s.Description)
+			g.printf("scalar %s\n\n", name)
+		}
+	}
+	d.SDL = strings.TrimSuffix(g.out.String(), "\n")
+
+	g.checkDefaults()
+	if d.Findings.Count(diag.Error) == 0 {
+		g.verify()
+	}
+}
+
+// claim reports a name that is already taken.
+func (g *generator) claim(name string, by owner) {
+	first, taken := g.owners[name]
+	if !taken {
+		g.owners[name] = by
+		return
+	}
+	if by.part == nil {
+		first, by = by, first
+	}
+	where := ""
+	if first.part != nil {
+		where = " (" + g.Pos(first.part).String() + ")"
+	}
+	g.Error(by.part, diag.NameClash, "the name %s is needed by both %s and %s%s", name, by.what, first.what, where).
+		Fix("rename one; a source's root fields are named with by_id and list")
+}
+
+// verify has two implementations of GraphQL read the schema, so that no artifact holds one that they would refuse.
+func (g *generator) verify() {
+	_, err := gqlparser.LoadSchema(&ast.Source{Name: "schema.graphql", Input: g.SDL})
+	if err == nil {
+		_, err = graphql.ParseSchema(g.SDL, nil, graphql.UseStringDescriptions())
+	}
+	if err != nil {
+		g.Error(nil, diag.BadSDL, "the generated schema is not valid GraphQL: %v", err).Fix("report this to fraiseql's maintainers, with the declarations")
+	}
+}
+
+func (g *generator) printf(format string, args ...any) { fmt.Fprintf(&g.out, format, args...) }
+
+func (g *generator) declared(keyword string, t *artifact.Type) {
+	g.CheckName(t, t.Name)
+	g.open(keyword, t.Name, typeDescription(t.Doc), owner{t, "the " + keyword + " " + t.Name})
+	for _, f := range t.Fields {
+		g.field(f)
+	}
+	g.close()
+}
+
+func (g *generator) enum(e *artifact.Enum) {
+	g.CheckName(e, e.Name)
+	g.open("enum", e.Name, typeDescription(e.Doc), owner{e, "the enum " + e.Name})
+	for _, v := range e.Values {
+		g.describe("  ", v.Description)
+		g.printf("  %s%s\n", v.Name, deprecation(v.Doc))
+	}
+	g.close()
+}
+
+// typeDescription keeps a deprecation in the text, since GraphQL cannot deprecate a type.
+func typeDescription(doc artifact.Doc) string {
+	if doc.Deprecated == "" {
+		return doc.Description
+	}
+	return strings.TrimSpace(doc.Description + "\n\nDeprecated: " + doc.Deprecated)
+}

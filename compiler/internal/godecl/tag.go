@@ -1,0 +1,87 @@
+package godecl
+
+import (
+	"fmt"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+// A tag is `fraiseql:"head,key=value,…"`.
+type tag struct {
+	head    string
+	options map[string]string
+}
+
+var meantAsTag = regexp.MustCompile(`(?i)fraise\s*ql\s*[:=]`)
+
+// parseTag returns as much as it could read, and reports the rest.
+func parseTag(raw string, allowed []string, pos diag.Pos, findings *diag.List) tag {
+	t := tag{options: map[string]string{}}
+	bad := func(format string, args ...any) *diag.Finding {
+		return findings.Error(pos, diag.BadTag, format, args...)
+	}
+	text, ok := reflect.StructTag(raw).Lookup("fraiseql")
+	if !ok {
+		// Ignoring it could publish a field that the tag was meant to hide.
+		if meantAsTag.MatchString(raw) {
+			bad("the tag `%s` is malformed", raw).Fix(`write fraiseql:"name,option=value": in lower case, with quotes, and no space around the colon`)
+		}
+		return t
+	}
+	parts, err := split(text)
+	if err != nil {
+		bad("the tag %q %v", text, err).Fix("close it")
+		return t
+	}
+	if strings.Contains(parts[0], "=") {
+		bad("the tag starts with the option %s, where a name belongs", parts[0]).Fix(`put a comma first: fraiseql:",%s"`, text)
+	} else {
+		t.head, parts = parts[0], parts[1:]
+	}
+	for _, part := range parts {
+		key, value, hasValue := strings.Cut(part, "=")
+		key = strings.TrimSpace(key)
+		_, twice := t.options[key]
+		switch {
+		case part == "":
+		case !slices.Contains(allowed, key):
+			bad("unknown tag option %q", key).Fix("use one of: %s", strings.Join(allowed, ", ")).Suggest(key, allowed)
+		case !hasValue:
+			bad("the tag option %s has no value", key).Fix("write %s=value", key)
+		case twice:
+			bad("the tag option %s is given twice", key).Fix("remove one")
+		default:
+			t.options[key] = strings.TrimSpace(value)
+		}
+	}
+	return t
+}
+
+// split cuts at the commas outside quotes and brackets, since a default may hold some.
+func split(text string) ([]string, error) {
+	var parts []string
+	start, depth, quoted := 0, 0, false
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; {
+		case quoted && c == '\\':
+			i++
+		case c == '"':
+			quoted = !quoted
+		case quoted:
+		case c == '[' || c == '{':
+			depth++
+		case c == ']' || c == '}':
+			depth = max(0, depth-1)
+		case c == ',' && depth == 0:
+			parts, start = append(parts, strings.TrimSpace(text[start:i])), i+1
+		}
+	}
+	if quoted || depth > 0 {
+		return nil, fmt.Errorf("has an open %s", map[bool]string{true: "quote", false: "bracket"}[quoted])
+	}
+	return append(parts, strings.TrimSpace(text[start:])), nil
+}

@@ -1,0 +1,65 @@
+package model
+
+import (
+	"slices"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/textfile"
+)
+
+// FromArtifact returns the declarations that an artifact was compiled from, with positions in the artifact's text.
+func FromArtifact(file string, data []byte, findings *diag.List) (*Decls, error) {
+	schema, err := artifact.Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	d := New(file, findings)
+	d.Schema = *schema
+
+	starts := textfile.LineStarts(text)
+	mark := func(part any, at gjson.Result) {
+		line, _ := slices.BinarySearch(starts, at.Index+1)
+		d.Mark(part, diag.Pos{File: file, Line: line, Column: at.Index - starts[line-1] + 1})
+	}
+	field := func(f *artifact.Field, at gjson.Result) { mark(f, at.Get("name")) }
+	typ := func(t *artifact.Type, at gjson.Result) {
+		mark(t, at.Get("name"))
+		if t.Source != nil {
+			mark(t.Source, at.Get("source.relation"))
+		}
+		each(t.Fields, at.Get("fields"), field)
+	}
+	operation := func(op *artifact.Operation, at gjson.Result) {
+		mark(op, at.Get("name"))
+		mark(&op.Call, at.Get("call.function"))
+		mark(&op.Returns, at.Get("returns"))
+		each(op.Args, at.Get("args"), field)
+	}
+	root := gjson.GetBytes(text, "schema")
+	each(d.Types, root.Get("types"), typ)
+	each(d.Inputs, root.Get("inputs"), typ)
+	each(d.Queries, root.Get("queries"), operation)
+	each(d.Mutations, root.Get("mutations"), operation)
+	each(d.Enums, root.Get("enums"), func(e *artifact.Enum, at gjson.Result) {
+		mark(e, at.Get("name"))
+		each(e.Values, at.Get("values"), func(v *artifact.EnumValue, at gjson.Result) { mark(v, at.Get("label")) })
+	})
+	return d, nil
+}
+
+func each[T any](parts []T, array gjson.Result, visit func(T, gjson.Result)) {
+	i := 0
+	for _, at := range array.ForEach {
+		if i < len(parts) {
+			visit(parts[i], at)
+		}
+		i++
+	}
+}

@@ -1,0 +1,87 @@
+// Package model is what every reader of declarations produces: a schema that is yet to be checked, and where each part
+// of it was written.
+package model
+
+import (
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/names"
+)
+
+// Decls is a project's declarations. A type that a reader has reported as wrong is left empty, and later stages pass
+// over it, so that one mistake gives one finding.
+type Decls struct {
+	artifact.Schema
+	Findings *diag.List
+
+	start diag.Pos
+	pos   map[any]diag.Pos
+}
+
+// New returns no declarations, for the project in file.
+func New(file string, findings *diag.List) *Decls {
+	return &Decls{Findings: findings, start: diag.Pos{File: file, Line: 1, Column: 1}, pos: map[any]diag.Pos{}}
+}
+
+// Mark records where part, a pointer into the schema, was written.
+func (d *Decls) Mark(part any, pos diag.Pos) { d.pos[part] = pos }
+
+// Pos returns where part was written, or else the start of the project's file.
+func (d *Decls) Pos(part any) diag.Pos {
+	if pos, ok := d.pos[part]; ok {
+		return pos
+	}
+	return d.start
+}
+
+// Error reports an error at part.
+func (d *Decls) Error(part any, code diag.Code, format string, args ...any) *diag.Finding {
+	return d.Findings.Error(d.Pos(part), code, format, args...)
+}
+
+// Warn reports a warning at part.
+func (d *Decls) Warn(part any, code diag.Code, format string, args ...any) *diag.Finding {
+	return d.Findings.Warn(d.Pos(part), code, format, args...)
+}
+
+// Operations returns the queries and then the mutations.
+func (d *Decls) Operations() []*artifact.Operation {
+	return append(append([]*artifact.Operation(nil), d.Queries...), d.Mutations...)
+}
+
+// MutationOptions are the options that SetMutationOption takes.
+var MutationOptions = []string{"operation", "cascade", "on_failure"}
+
+// SetMutationOption applies one of MutationOptions, which tags and TOML spell alike.
+func (d *Decls) SetMutationOption(op *artifact.Operation, pos diag.Pos, key, value string) {
+	choose := func(choices ...string) string {
+		for _, c := range choices {
+			if strings.EqualFold(c, value) {
+				return c
+			}
+		}
+		d.Findings.Error(pos, diag.BadValue, "%s cannot be %q", key, value).
+			Fix("use one of: %s", strings.Join(choices, ", ")).Suggest(value, choices)
+		return choices[0]
+	}
+	switch {
+	case key == "operation":
+		op.Kind = artifact.Kind(choose("CUSTOM", "CREATE", "UPDATE", "DELETE"))
+	case key == "on_failure":
+		op.CommitOnFailure = choose("rollback", "commit") == "commit"
+	case strings.EqualFold(value, "auto"):
+		d.Findings.Error(pos, diag.NotSupported, "automatic cascade is not supported by this version").
+			Fix("set cascade to true, and return the cascade from the function")
+	default:
+		op.Cascade = choose("false", "true") == "true"
+	}
+}
+
+// CheckName reports a name that GraphQL does not allow.
+func (d *Decls) CheckName(part any, name string) {
+	if !names.Valid(name) {
+		d.Error(part, diag.BadName, "%q is not a GraphQL name", name).Fix("use ASCII letters, digits and _, and start with neither a digit nor __")
+	}
+}
