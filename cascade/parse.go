@@ -1,0 +1,154 @@
+package cascade
+
+import (
+	"encoding/json"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/tidwall/gjson"
+)
+
+// Parse reads a cascade. It takes __typename or typename, query_name or queryName, words in any letter case, and
+// missing sections. It fills in missing metadata, all but the transaction's id.
+func Parse(data []byte) *Cascade {
+	c := &Cascade{
+		Updated: []Entry{}, Deleted: []Entry{}, Invalidations: []Invalidation{},
+		Metadata: Metadata{Timestamp: time.Now().UTC(), Depth: 1},
+	}
+	root := gjson.ParseBytes(data)
+	if !root.IsObject() || !gjson.Valid(root.Raw) {
+		c.drop("the cascade is not a JSON object")
+		return c
+	}
+	var metadata gjson.Result
+	for key, section := range root.ForEach {
+		switch name := key.Str; {
+		case section.Type == gjson.Null:
+		case name == "metadata":
+			metadata = section
+		case name != "updated" && name != "deleted" && name != "invalidations":
+			c.drop("unknown section %.60q", name)
+		case !section.IsArray():
+			c.drop("%s is not an array", name)
+		default:
+			for _, item := range section.ForEach {
+				if name == "invalidations" {
+					c.readHint(item)
+				} else {
+					c.readEntry(item, name)
+				}
+			}
+		}
+	}
+	c.readMetadata(metadata)
+	return c
+}
+
+func (c *Cascade) readEntry(item gjson.Result, section string) {
+	c.Metadata.AffectedCount++
+	var typename, id, operation, entity, deletedAt gjson.Result
+	for key, value := range item.ForEach {
+		switch key.Str {
+		case "__typename", "typename":
+			typename = value
+		case "id":
+			id = value
+		case "operation":
+			operation = value
+		case "entity":
+			entity = value
+		case "deletedAt", "deleted_at":
+			deletedAt = value
+		}
+	}
+	e := Entry{Typename: typename.Str, ID: text(id)}
+	if entity.IsObject() {
+		e.Entity = json.RawMessage(entity.Raw)
+	}
+	if section == "deleted" {
+		e.Operation, e.DeletedAt = word(operation, Deleted), moment(deletedAt, time.Time{})
+	} else {
+		e.Operation = word(operation, Updated, Created)
+	}
+	switch {
+	case e.Typename == "" || e.ID == "":
+		c.drop("an entry in %s lacks its __typename or id", section)
+	case e.Operation == "":
+		c.drop("an entry in %s has the operation %.60s", section, operation.Raw)
+	case e.Entity == nil && entity.Type != gjson.Null:
+		c.drop("an entry in %s has an entity that is not an object", section)
+	case e.Operation == Deleted:
+		c.Deleted = append(c.Deleted, e)
+	default:
+		c.Updated = append(c.Updated, e)
+	}
+}
+
+func (c *Cascade) readHint(item gjson.Result) {
+	h := Invalidation{
+		QueryName: either(item, "query_name", "queryName").Str,
+		Strategy:  word(item.Get("strategy"), Invalidate, Refetch, Remove),
+		Scope:     word(item.Get("scope"), Exact, Prefix, All),
+	}
+	if arguments := item.Get("arguments"); arguments.Type != gjson.Null {
+		h.Arguments = json.RawMessage(arguments.Raw)
+	}
+	switch {
+	case h.Strategy == "" || h.Scope == "":
+		c.drop("the hint for %.60q has an unknown strategy or scope", h.QueryName)
+	case h.QueryName == "" && h.Scope != All:
+		c.drop("a hint lacks its query_name")
+	default:
+		c.Invalidations = append(c.Invalidations, h)
+	}
+}
+
+func (c *Cascade) readMetadata(m gjson.Result) {
+	count := func(r gjson.Result, fallback int) int {
+		if r.Type != gjson.Number || r.Num < 0 || r.Num > math.MaxInt32 {
+			return fallback
+		}
+		return int(r.Num)
+	}
+	c.Metadata.Timestamp = moment(m.Get("timestamp"), c.Metadata.Timestamp)
+	c.Metadata.AffectedCount = count(either(m, "affectedCount", "affected_count"), c.Metadata.AffectedCount)
+	c.Metadata.Depth = count(m.Get("depth"), c.Metadata.Depth)
+	c.Metadata.TransactionID = text(either(m, "transactionId", "transaction_id"))
+	if m.Get("truncated").Bool() {
+		c.truncate()
+	}
+}
+
+func either(object gjson.Result, key, other string) gjson.Result {
+	if r := object.Get(key); r.Exists() {
+		return r
+	}
+	return object.Get(other)
+}
+
+// text returns a string, or a number with all its digits.
+func text(r gjson.Result) string {
+	if r.Type == gjson.Number {
+		return r.Raw
+	}
+	return r.Str
+}
+
+// word returns the choice that r spells, the first if r is null or missing, and otherwise "".
+func word[T ~string](r gjson.Result, choices ...T) T {
+	for _, choice := range choices {
+		if r.Type == gjson.Null || strings.EqualFold(r.Str, string(choice)) {
+			return choice
+		}
+	}
+	return ""
+}
+
+func moment(r gjson.Result, fallback time.Time) time.Time {
+	t, err := time.Parse(time.RFC3339, r.Str)
+	if t = t.UTC(); err != nil || t.Year() < 1 || t.Year() > 9999 {
+		return fallback
+	}
+	return t
+}

@@ -1,0 +1,166 @@
+// Package gatewaytest compiles a project against a database of its own and serves it over HTTP, for tests.
+package gatewaytest
+
+import (
+	"bytes"
+	"encoding/json"
+	"io"
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/compiler"
+	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	"github.com/fraiseql-go/fraiseql/runtime"
+	"github.com/fraiseql-go/fraiseql/sql"
+)
+
+// Gateway is a running server and its database.
+type Gateway struct {
+	URL  string // of the server; GraphQL is at URL + "/graphql"
+	Pool *pgxpool.Pool
+	*compiler.Result
+
+	mu  sync.Mutex
+	log bytes.Buffer
+}
+
+// New applies mutation_response and then the SQL, compiles the TOML and serves it.
+func New(t testing.TB, toml string, scripts ...string) *Gateway {
+	t.Helper()
+	pool := pgtest.Pool(t, append([]string{sql.MutationResponse()}, scripts...)...)
+	file := filepath.Join(t.TempDir(), "fraiseql.toml")
+	if err := os.WriteFile(file, []byte(toml), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return Serve(t, Compile(t, pool, file), pool)
+}
+
+// Compile compiles a project that must have no errors.
+func Compile(t testing.TB, pool *pgxpool.Pool, file string) *compiler.Result {
+	t.Helper()
+	result, err := compiler.Compile(t.Context(), pool, file)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if result.Artifact == nil {
+		t.Fatalf("the project does not compile:\n%v", result.Diagnostics)
+	}
+	return result
+}
+
+// Serve serves a compiled project until the test ends.
+func Serve(t testing.TB, compiled *compiler.Result, pool *pgxpool.Pool) *Gateway {
+	t.Helper()
+	g := &Gateway{Pool: pool, Result: compiled}
+	handler, err := runtime.New(compiled.Artifact, pool, runtime.Options{Logger: slog.New(slog.NewTextHandler(logWriter{g}, nil))})
+	if err != nil {
+		t.Fatal(err)
+	}
+	server := httptest.NewServer(handler)
+	t.Cleanup(server.Close)
+	g.URL = server.URL
+	return g
+}
+
+type logWriter struct{ *Gateway }
+
+func (w logWriter) Write(p []byte) (int, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.log.Write(p)
+}
+
+// Log returns what the server has logged.
+func (g *Gateway) Log() string {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.log.String()
+}
+
+// Body returns a request's body. variables is at most one JSON object.
+func Body(query string, variables ...string) string {
+	text, _ := json.Marshal(query)
+	return `{"query":` + string(text) + `,"variables":` + append(variables, "null")[0] + `}`
+}
+
+// Do posts a document, with variables if given, and returns the response.
+func (g *Gateway) Do(t testing.TB, query string, variables ...string) gjson.Result {
+	t.Helper()
+	return g.Post(t, Body(query, variables...))
+}
+
+// Post posts a body and returns the response, which must be JSON.
+func (g *Gateway) Post(t testing.TB, body string) gjson.Result {
+	t.Helper()
+	res, err := http.Post(g.URL+"/graphql", "application/json", strings.NewReader(body))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer res.Body.Close()
+	text, err := io.ReadAll(res.Body)
+	if err != nil || !json.Valid(text) {
+		t.Fatalf("the response is not JSON: %v\n%s", err, text)
+	}
+	return gjson.ParseBytes(text)
+}
+
+// Exec runs SQL that must succeed.
+func (g *Gateway) Exec(t testing.TB, sql string) {
+	t.Helper()
+	if _, err := g.Pool.Exec(t.Context(), sql); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// Value returns the one value that a query gives, as text.
+func (g *Gateway) Value(t testing.TB, sql string) string {
+	t.Helper()
+	var text string
+	if err := g.Pool.QueryRow(t.Context(), "SELECT coalesce(("+sql+")::text, 'NULL')").Scan(&text); err != nil {
+		t.Fatal(err)
+	}
+	return text
+}
+
+// Equal checks the JSON at a gjson path, or all of it for "". White space does not matter, and the order of keys does.
+func Equal(t testing.TB, response gjson.Result, path, want string) {
+	t.Helper()
+	got := response
+	if path != "" {
+		got = response.Get(path)
+	}
+	if compact(got.Raw) != compact(want) {
+		t.Errorf("at %q\n got: %.2000s\nwant: %.2000s\n all: %.2000s", path, compact(got.Raw), compact(want), response.Raw)
+	}
+}
+
+// Data checks that a response holds exactly this data, and no errors.
+func Data(t testing.TB, response gjson.Result, want string) {
+	t.Helper()
+	Equal(t, response, "", `{"data":`+want+`}`)
+}
+
+// Error checks the code of a response's first error, and that its message holds the text.
+func Error(t testing.TB, response gjson.Result, code, text string) {
+	t.Helper()
+	if response.Get("errors.0.extensions.code").Str != code || !strings.Contains(response.Get("errors.0.message").Str, text) {
+		t.Errorf("got %.2000s\nwant the error %s with %q", response.Raw, code, text)
+	}
+}
+
+func compact(text string) string {
+	var out bytes.Buffer
+	if json.Compact(&out, []byte(text)) != nil {
+		return text
+	}
+	return out.String()
+}

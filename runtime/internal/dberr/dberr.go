@@ -1,0 +1,93 @@
+// Package dberr decides what a client is told of a database error.
+package dberr
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/fraiseql-go/fraiseql/internal/status"
+)
+
+// Classify returns an error's class and a message that is safe to send. PostgreSQL's own text can hold row values, so
+// only what a function's author wrote in a RAISE is passed on.
+func Classify(err error) (class status.Class, message string) {
+	pgErr, _ := errors.AsType[*pgconn.PgError](err)
+	code := ""
+	if pgErr != nil {
+		code = pgErr.Code
+	}
+	switch {
+	case code == "57014" || errors.Is(err, context.DeadlineExceeded):
+		class, message = status.Timeout, "the statement ran out of time"
+	case code == "P0001":
+		return status.Validation, pgErr.Message
+	case strings.HasPrefix(code, "22"):
+		class, message = status.Validation, "a value is malformed, too long or out of range"
+	case code == "23502":
+		class, message = status.Validation, "a required value is missing"
+	case code == "23514":
+		class, message = status.Validation, "a value is not allowed"
+	case code == "23505":
+		class, message = status.Conflict, "a value that must be unique is already in use"
+	case code == "23503":
+		class, message = status.Conflict, "a related record is missing, or still in use"
+	case code == "23P01":
+		class, message = status.Conflict, "the record overlaps another"
+	case code == "42501":
+		class, message = status.Forbidden, "permission denied"
+	case isConnect(err):
+		return status.Internal, "the database cannot be reached"
+	default:
+		return status.Internal, "internal error"
+	}
+	if pgErr != nil && pgErr.Routine == "exec_stmt_raise" {
+		message = pgErr.Message
+	}
+	return class, message
+}
+
+func isConnect(err error) bool {
+	connect, _ := errors.AsType[*pgconn.ConnectError](err)
+	return connect != nil
+}
+
+// Contended reports a serialization failure or a deadlock, after which the transaction may well succeed.
+func Contended(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && (pgErr.Code == "40001" || pgErr.Code == "40P01")
+}
+
+// StalePlan reports a prepared statement that a change of the schema has outdated. It did not start to run, and pgx
+// prepares it afresh the next time.
+func StalePlan(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.Code == "0A000" && pgErr.Routine == "RevalidateCachedQuery"
+}
+
+// Refused reports that the server answered with an ordinary error, and so has not committed. A FATAL one, like a broken
+// connection, can come after the commit.
+func Refused(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.SeverityUnlocalized == "ERROR" && !strings.HasPrefix(pgErr.Code, "08")
+}
+
+// BadParameter reports a value that the server could not read as its parameter's type.
+func BadParameter(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && strings.HasPrefix(pgErr.Code, "22") && strings.Contains(pgErr.Where, "portal parameter $")
+}
+
+// Level is how loudly to log an error of the class.
+func Level(err error, class status.Class) slog.Level {
+	switch {
+	case errors.Is(err, context.Canceled): // the client has gone
+		return slog.LevelDebug
+	case class.HTTP >= 500:
+		return slog.LevelError
+	}
+	return slog.LevelInfo
+}

@@ -1,0 +1,56 @@
+// Package gqlerr is the error that a GraphQL response carries.
+package gqlerr
+
+import (
+	"fmt"
+
+	"github.com/vektah/gqlparser/v2/ast"
+)
+
+// Codes, beside those of package status. Clients may depend on them.
+const (
+	BadRequest       = "BAD_REQUEST"
+	ParseFailed      = "GRAPHQL_PARSE_FAILED"
+	ValidationFailed = "GRAPHQL_VALIDATION_FAILED"
+	BadInput         = "BAD_USER_INPUT"
+	LimitExceeded    = "LIMIT_EXCEEDED"
+	InvalidData      = "INVALID_DATA"
+)
+
+// Error is one entry of a response's errors.
+type Error struct {
+	Message    string     `json:"message"`
+	Locations  []Location `json:"locations,omitempty"`
+	Path       []any      `json:"path,omitempty"`
+	Extensions Extensions `json:"extensions"`
+}
+
+// Location is a place in the request's document.
+type Location struct {
+	Line   int `json:"line"`
+	Column int `json:"column"`
+}
+
+// Extensions is the part of an Error that is meant for programs.
+type Extensions struct {
+	Code string `json:"code"`
+	// These are for a failed mutation that is declared to return Boolean.
+	Status     string `json:"status,omitempty"`
+	HTTPStatus int    `json:"httpStatus,omitempty"`
+	Errors     any    `json:"errors,omitempty"`
+}
+
+// New returns an error with no location.
+func New(code, format string, args ...any) *Error {
+	return &Error{Message: fmt.Sprintf(format, args...), Extensions: Extensions{Code: code}}
+}
+
+// At sets the error's location.
+func (e *Error) At(pos *ast.Position) *Error {
+	if pos != nil {
+		e.Locations = []Location{{pos.Line, pos.Column}}
+	}
+	return e
+}
+
+func (e *Error) Error() string { return e.Message }

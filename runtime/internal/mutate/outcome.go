@@ -1,0 +1,180 @@
+package mutate
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/cascade"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/names"
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
+)
+
+// Outcome is how a mutation ended.
+type Outcome struct {
+	Class    status.Class
+	Status   string // as the function wrote it
+	Message  *string
+	HTTP     int
+	Metadata string // JSON, or empty
+
+	// For a success.
+	EntityID      *string
+	Entity        string // JSON as stored, or empty
+	UpdatedFields []string
+	Cascade       *cascade.Cascade // nil if there is none, or it is switched off
+
+	// For a failure.
+	Errors []FieldError
+}
+
+// FieldError is what is wrong with one part of the input.
+type FieldError struct {
+	Field   string `json:"field,omitempty"`
+	Code    string `json:"code,omitempty"`
+	Message string `json:"message,omitempty"`
+}
+
+// failure returns an outcome that no function returned.
+func failure(class status.Class, message string) *Outcome {
+	return &Outcome{Class: class, Status: "failed:" + class.Word, Message: &message, HTTP: class.HTTP}
+}
+
+func badInput(err *input.Error) *Outcome {
+	o := failure(status.Validation, err.Error())
+	o.Errors = []FieldError{{Field: err.Path, Code: "invalid", Message: err.Message}}
+	return o
+}
+
+// interpret reads the mutation_response that a function returned.
+func (p *Pipeline) interpret(ctx context.Context, op *artifact.Operation, rows []row) (*Outcome, error) {
+	if len(rows) != 1 {
+		return nil, fmt.Errorf("%s must return exactly one row", op.Call.Function)
+	}
+	r := rows[0]
+	o := &Outcome{Status: r.text(sqlgen.Status), Message: r[sqlgen.Message], Metadata: r.json(sqlgen.Metadata)}
+	o.Class = status.Classify(o.Status, p.schema.Policy.Statuses)
+	if op.Call.Result == artifact.FlagsResponse {
+		o.readFlags(r)
+	}
+	o.HTTP = cmp.Or(o.HTTP, o.Class.HTTP)
+
+	if !o.Class.OK() {
+		if o.Class == status.Internal {
+			p.log.ErrorContext(ctx, "mutation returned an internal or unknown status", "mutation", op.Name, "status", o.Status, "message", r.text(sqlgen.Message))
+		}
+		o.Status, o.Errors = cmp.Or(o.Status, status.Internal.Word), fieldErrors(o.Metadata)
+		return o, nil
+	}
+	if o.Class == status.Success && op.Kind == artifact.Create {
+		o.HTTP = 201
+	}
+	o.EntityID, o.Entity = r[sqlgen.EntityID], r.json(sqlgen.Entity)
+	o.UpdatedFields = updatedFields(r.json(sqlgen.UpdatedFields), p.schema.Types[op.Returns.Named()])
+	if text := r.json(sqlgen.Cascade); op.Cascade && text != "" {
+		o.Cascade = p.cascade(ctx, op, text, r.text(sqlgen.TransactionID))
+	}
+	return o, nil
+}
+
+// readFlags makes a status of the columns that stand for one. Only succeeded can make it a success.
+func (o *Outcome) readFlags(r row) {
+	switch succeeded := r.text(sqlgen.Succeeded); {
+	case succeeded == "true" && r.text(sqlgen.StateChanged) == "false":
+		o.Class, o.Status = status.Noop, status.Noop.Word
+	case succeeded == "true":
+		o.Class, o.Status = status.Success, status.Success.Word
+	case succeeded == "" || o.Class.OK() || o.Status == "":
+		o.Class, o.Status = status.Internal, status.Internal.Word
+	}
+	if detail := r.text(sqlgen.StatusDetail); detail != "" {
+		o.Status += ":" + detail
+	}
+	if o.Class.OK() {
+		return
+	}
+	if code, _ := strconv.Atoi(r.text(sqlgen.HTTPStatus)); code >= 400 && code <= 599 {
+		o.HTTP = code
+	}
+	if detail := r.json(sqlgen.ErrorDetail); detail != "" {
+		members := []string{`"error_detail":` + detail}
+		for key, value := range gjson.Parse(o.Metadata).ForEach {
+			if key.Type == gjson.String && key.Str != "error_detail" {
+				members = append(members, key.Raw+":"+value.Raw)
+			}
+		}
+		o.Metadata = "{" + strings.Join(members, ",") + "}"
+	}
+}
+
+// fieldErrors reads metadata.errors or, failing that, what an error_detail says of fields.
+func fieldErrors(metadata string) []FieldError {
+	list := gjson.Get(metadata, "errors")
+	if detail := gjson.Get(metadata, "error_detail"); !list.Exists() {
+		if list = detail.Get("errors"); detail.IsArray() || detail.Get("field").Exists() {
+			list = detail
+		}
+	}
+	var out []FieldError
+	for _, item := range list.Array() {
+		e := FieldError{Field: graphQLPath(item.Get("field").String()), Code: item.Get("code").String(), Message: cmp.Or(item.Str, item.Get("message").String())}
+		if e != (FieldError{}) {
+			out = append(out, e)
+		}
+	}
+	return out
+}
+
+var snakeName = regexp.MustCompile(`[a-z][a-z0-9]*(_[a-z0-9]+)+`)
+
+// graphQLPath turns billing_address.lines[0] into billingAddress.lines[0].
+func graphQLPath(path string) string { return snakeName.ReplaceAllStringFunc(path, names.Camel) }
+
+// updatedFields respells keys as the fields of t that read them.
+func updatedFields(list string, t *artifact.Type) []string {
+	var out []string
+	for _, item := range gjson.Parse(list).Array() {
+		name := graphQLPath(item.Str)
+		if t != nil {
+			if i := slices.IndexFunc(t.Fields, func(f *artifact.Field) bool { return f.Name == item.Str || slices.Contains(f.Keys, item.Str) }); i >= 0 {
+				name = t.Fields[i].Name
+			}
+		}
+		if name != "" {
+			out = append(out, name)
+		}
+	}
+	return out
+}
+
+var errNoSource = errors.New("no type of that name has a source")
+
+func (p *Pipeline) cascade(ctx context.Context, op *artifact.Operation, text, transactionID string) *cascade.Cascade {
+	c := cascade.Parse([]byte(text))
+	c.Metadata.TransactionID = cmp.Or(c.Metadata.TransactionID, transactionID)
+	c.Filter(func(e *cascade.Entry) error {
+		if t := p.schema.Types[e.Typename]; t == nil || t.Source == nil {
+			return errNoSource
+		}
+		return nil
+	})
+	policy := p.schema.Policy.Cascade
+	c.Limit(cascade.Limits{Updated: policy.MaxUpdated, Deleted: policy.MaxDeleted, Bytes: policy.MaxBytes})
+	for _, hint := range c.Invalidations {
+		if _, known := p.schema.Queries[hint.QueryName]; !known && hint.Scope == cascade.Exact {
+			p.log.WarnContext(ctx, "a cascade hint names no query of the schema", "mutation", op.Name, "query_name", hint.QueryName)
+			break
+		}
+	}
+	return c
+}

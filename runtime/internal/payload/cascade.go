@@ -1,0 +1,132 @@
+package payload
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/fraiseql-go/fraiseql/cascade"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+)
+
+// jsonForm returns a copy of an outcome's cascade whose entities hold their declared fields, in GraphQL's spelling, and
+// nothing else.
+func (m *Mutator) jsonForm(op *artifact.Operation, o *mutate.Outcome) *cascade.Cascade {
+	if o.Class == status.OutcomeUnknown && op.Cascade {
+		return cascade.Parse([]byte(`{"metadata": {"truncated": true}}`)) // anything may have changed
+	}
+	if o.Cascade == nil {
+		return nil
+	}
+	c := *o.Cascade
+	c.Updated, c.Deleted, c.Invalidations, c.Problems = slices.Clone(c.Updated), slices.Clone(c.Deleted), slices.Clone(c.Invalidations), slices.Clone(c.Problems)
+	c.Filter(func(e *cascade.Entry) (err error) {
+		e.Entity, err = shape(e, m.Whole[e.Typename])
+		return err
+	})
+	return &c
+}
+
+// dropUnselectable leaves out the entries whose entity cannot give what the payload selects from it.
+func dropUnselectable(c *cascade.Cascade, success *selection.Set) {
+	c.Filter(func(e *cascade.Entry) error {
+		section := "updated"
+		if e.Operation == cascade.Deleted {
+			section = "deleted"
+		}
+		for _, f := range selected(success, "cascade", section, "entity") {
+			switch shaped, err := shape(e, f.On(e.Typename)); {
+			case err != nil:
+				return err
+			case shaped == nil:
+				e.Entity = nil
+			}
+		}
+		return nil
+	})
+}
+
+// shape projects an entry's entity. A deletion is whole without one, so there a bad entity becomes none.
+func shape(e *cascade.Entry, set *selection.Set) ([]byte, error) {
+	if e.Entity == nil {
+		return nil, nil
+	}
+	var w project.Writer
+	switch w.StoredObject(set, project.Text(e.Entity)); {
+	case w.Errors == nil:
+		return w.Buf, nil
+	case e.Operation == cascade.Deleted:
+		return nil, nil
+	}
+	return nil, fmt.Errorf("at %v: %w", w.Errors[0].Path, w.Errors[0])
+}
+
+// selected returns the fields at a path of names, under whatever aliases.
+func selected(set *selection.Set, path ...string) []*selection.Field {
+	var found []*selection.Field
+	for _, f := range set.Fields {
+		switch {
+		case f.Name != path[0]:
+		case len(path) == 1:
+			found = append(found, f)
+		default:
+			found = append(found, selected(f.Sub, path[1:]...)...)
+		}
+	}
+	return found
+}
+
+// typedJSON returns a cascade as the projector reads the GraphQL type Cascade.
+func typedJSON(c *cascade.Cascade) []byte {
+	d := make(document, 0, 4096)
+	d.open("", '{')
+	d.entries("updated", c.Updated)
+	d.entries("deleted", c.Deleted)
+	d.open("invalidations", '[')
+	for _, hint := range c.Invalidations {
+		d.open("", '{')
+		if hint.QueryName != "" {
+			d.text("queryName", hint.QueryName)
+		}
+		d.text("strategy", string(hint.Strategy))
+		d.text("scope", string(hint.Scope))
+		d.json("arguments", project.Text(hint.Arguments))
+		d.close('}')
+	}
+	d.close(']')
+	d.open("metadata", '{')
+	d.text("timestamp", c.Metadata.Timestamp.Format(time.RFC3339Nano))
+	d.int("affectedCount", c.Metadata.AffectedCount)
+	d.int("depth", c.Metadata.Depth)
+	if id := c.Metadata.TransactionID; id != "" {
+		d.text("transactionId", id)
+	}
+	d.bool("truncated", c.Metadata.Truncated)
+	d.close('}')
+	d.close('}')
+	return d
+}
+
+func (d *document) entries(key string, entries []cascade.Entry) {
+	d.open(key, '[')
+	for _, e := range entries {
+		d.open("", '{')
+		d.text("typename", e.Typename)
+		d.text("id", e.ID)
+		d.text("operation", string(e.Operation))
+		if e.Entity != nil {
+			d.open("entity", '{')
+			d.json(e.Typename, project.Text(e.Entity))
+			d.close('}')
+		}
+		if !e.DeletedAt.IsZero() {
+			d.text("deletedAt", e.DeletedAt.Format(time.RFC3339Nano))
+		}
+		d.close('}')
+	}
+	d.close(']')
+}

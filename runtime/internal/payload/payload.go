@@ -1,0 +1,153 @@
+// Package payload answers a mutation operation: it runs each root field through the pipeline and writes its outcome as
+// GraphQL.
+package payload
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+
+	"github.com/fraiseql-go/fraiseql/cascade"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+)
+
+// Mutator runs mutation operations. It is safe for concurrent use.
+type Mutator struct {
+	Schema   *schema.Schema
+	Whole    map[string]*selection.Set // selection.Whole of Schema
+	Pipeline *mutate.Pipeline
+	Log      *slog.Logger
+}
+
+// Options are what the operation and its request ask for.
+type Options struct {
+	Transaction bool // all or nothing
+	Cascade     bool // extensions.cascade
+}
+
+// Run writes the data of a mutation. If asked, it returns the JSON form of all that was committed, or nil for nothing.
+func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution, opts Options) (extension []byte) {
+	var calls []mutate.Call
+	for _, step := range ex.Steps {
+		if step.Operation != nil {
+			calls = append(calls, mutate.Call{Operation: step.Operation, Args: step.Args})
+		}
+	}
+	var outcomes []*mutate.Outcome
+	if opts.Transaction && len(calls) > 0 {
+		outcomes = m.Pipeline.RunAll(ctx, calls)
+	} else {
+		for _, call := range calls {
+			outcomes = append(outcomes, m.Pipeline.Run(ctx, call))
+		}
+	}
+
+	var merged *cascade.Cascade
+	w.Data(ex.Root, func(i int, f *selection.Field) project.Result {
+		op, o := ex.Steps[i].Operation, outcomes[0]
+		outcomes = outcomes[1:]
+		var whole *cascade.Cascade
+		if opts.Cascade || m.Schema.Policy.Cascade.JSONShape {
+			whole = m.jsonForm(op, o)
+		}
+		result := m.write(w, f, op, o, whole)
+		if dropped := cmp.Or(whole, o.Cascade); dropped != nil && dropped.Problems != nil {
+			m.Log.WarnContext(ctx, "cascade truncated", "mutation", op.Name, "problems", dropped.Problems)
+		}
+		if merged == nil {
+			merged = whole
+		} else if whole != nil {
+			merged.Merge(whole)
+		}
+		return result
+	})
+	if !opts.Cascade || merged == nil {
+		return nil
+	}
+	return marshal(merged)
+}
+
+func (m *Mutator) write(w *project.Writer, f *selection.Field, op *artifact.Operation, o *mutate.Outcome, whole *cascade.Cascade) project.Result {
+	switch {
+	case op.ReturnsBoolean() && o.Class.OK():
+		return w.Raw("true")
+	case op.ReturnsBoolean():
+		return w.Fail(f, booleanError(o))
+	case !o.Class.OK():
+		return w.StoredObject(f.On("MutationError"), errorJSON(o))
+	}
+
+	set := f.On(op.SuccessType())
+	if o.Cascade == nil {
+		return w.StoredObject(set, successJSON(op, o, nil))
+	}
+	if m.Schema.Policy.Cascade.JSONShape {
+		return w.StoredObject(set, successJSON(op, o, marshal(whole)))
+	}
+	start := w.Mark()
+	result := w.StoredObject(set, successJSON(op, o, typedJSON(o.Cascade)))
+	if len(w.ErrorsSince(start)) > 0 {
+		// Most clients treat any error as a failed mutation, and a bad cascade must not fail a good write.
+		w.Rewind(start)
+		dropUnselectable(o.Cascade, set)
+		result = w.StoredObject(set, successJSON(op, o, typedJSON(o.Cascade)))
+	}
+	return result
+}
+
+func booleanError(o *mutate.Outcome) *gqlerr.Error {
+	err := gqlerr.New(o.Class.Code, "%s", *cmp.Or(o.Message, &o.Status))
+	err.Extensions.Status, err.Extensions.HTTPStatus = o.Status, o.HTTP
+	if o.Errors != nil {
+		err.Extensions.Errors = o.Errors
+	}
+	return err
+}
+
+func successJSON(op *artifact.Operation, o *mutate.Outcome, cascade []byte) string {
+	d := make(document, 0, 256+2*len(o.Entity)+len(o.Metadata)+len(cascade))
+	d.open("", '{')
+	d.common(o)
+	d.bool("changed", o.Class != status.Noop)
+	if o.EntityID != nil {
+		d.text("entityId", *o.EntityID)
+	}
+	d.json("entity", o.Entity)
+	if name := op.EntityField(); name != "" {
+		d.json(name, o.Entity)
+	}
+	d.open("updatedFields", '[')
+	for _, name := range o.UpdatedFields {
+		d.text("", name)
+	}
+	d.close(']')
+	d.json("cascade", project.Text(cascade))
+	d.close('}')
+	return project.Text(d)
+}
+
+func errorJSON(o *mutate.Outcome) string {
+	var d document
+	d.open("", '{')
+	d.common(o)
+	d.text("code", o.Class.Code)
+	d.int("httpStatus", o.HTTP)
+	d.json("errors", string(marshal(append([]mutate.FieldError{}, o.Errors...))))
+	d.close('}')
+	return project.Text(d)
+}
+
+func (d *document) common(o *mutate.Outcome) {
+	d.text("status", o.Status)
+	if o.Message != nil {
+		d.text("message", *o.Message)
+	}
+	d.json("metadata", o.Metadata)
+}

@@ -1,0 +1,111 @@
+package project
+
+import (
+	"unsafe"
+
+	"github.com/tidwall/gjson"
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+)
+
+// Text views bytes as a string without copying them. The Writer keeps no part of what it is given, so pgx's row buffers
+// can be passed to it this way.
+func Text(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
+
+// Value writes a stored value, valid JSON or empty for none, as type t of field f.
+//
+// A value of a union is stored as an object whose only key is the member's name. Only the runtime makes those.
+func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
+	switch {
+	case raw == "" || raw[0] == 'n':
+		if t.NonNull {
+			return w.Fail(f, gqlerr.New(gqlerr.InvalidData, "%s is %s, but the database has no value for it", f.Name, f.Def.Type))
+		}
+		return w.Raw("null")
+
+	case t.Elem != nil:
+		if raw[0] != '[' {
+			break
+		}
+		list := w.List(t)
+		for _, item := range gjson.Parse(raw).ForEach {
+			if !list.Add(w.Value(f, t.Elem, item.Raw)) {
+				break
+			}
+		}
+		return list.End()
+
+	case f.Leaf != nil:
+		var ok bool
+		if w.Buf, ok = f.Leaf(w.Buf, raw); ok {
+			return Written
+		}
+
+	case raw[0] != '{':
+
+	case f.Sub != nil:
+		return w.StoredObject(f.Sub, raw)
+
+	default:
+		for typename, member := range gjson.Parse(raw).ForEach {
+			return w.StoredObject(f.On(typename.Str), member.Raw)
+		}
+	}
+	return w.misfit(f)
+}
+
+// misfit leaves the value out of the message, since it may be one that no field declares.
+func (w *Writer) misfit(f *selection.Field) Result {
+	return w.Fail(f, gqlerr.New(gqlerr.InvalidData, "%s is %s, but the database has a value that does not fit that type", f.Name, f.Def.Type))
+}
+
+// StoredObject writes a JSON object, which it scans once however many fields are selected.
+func (w *Writer) StoredObject(set *selection.Set, raw string) Result {
+	base := len(w.values)
+	w.values = append(w.values, make([]string, len(set.Fields))...)
+	values := w.values[base:]
+	for key, value := range gjson.Parse(raw).ForEach {
+		for i, f := range set.Fields {
+			for rank, k := range f.Keys {
+				if k == key.Str && (rank == 0 || values[i] == "") {
+					values[i] = value.Raw
+				}
+			}
+		}
+	}
+	result := w.Object(set, func(i int, f *selection.Field) Result {
+		if set.Partial && values[i] == "" {
+			return Omitted
+		}
+		return w.Value(f, f.Def.Type, values[i])
+	})
+	w.values = w.values[:base]
+	return result
+}
+
+// A Layout says which column of a row holds each field of a selection.
+type Layout []Cell
+
+// Cell is one field's column. If Nested is set, the field is an object whose own fields have columns, and its column
+// holds only its jsonb_typeof.
+type Cell struct {
+	Column int
+	Nested Layout
+}
+
+// Row writes an object from the JSON columns of a row.
+func (w *Writer) Row(set *selection.Set, layout Layout, row [][]byte) Result {
+	return w.Object(set, func(i int, f *selection.Field) Result {
+		switch cell, raw := layout[i], Text(row[layout[i].Column]); {
+		case cell.Nested == nil:
+			return w.Value(f, f.Def.Type, raw)
+		case raw == "object":
+			return w.Row(f.Sub, cell.Nested, row)
+		case raw == "" || raw == "null":
+			return w.Value(f, f.Def.Type, "")
+		}
+		return w.misfit(f)
+	})
+}

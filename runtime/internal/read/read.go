@@ -1,0 +1,176 @@
+// Package read answers a query operation in one round trip, and from one snapshot.
+package read
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/introspect"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
+)
+
+// maxAttempts bounds how often the other fields are run again after one has failed.
+const maxAttempts = 8
+
+// Reader runs queries. It is safe for concurrent use.
+type Reader struct {
+	Schema *schema.Schema
+	Pool   *pgxpool.Pool
+	Log    *slog.Logger
+}
+
+// A task is a root field's statement, or the error that stands for its value. A field answered from the schema has
+// neither.
+type task struct {
+	plan.Step
+	statement sqlgen.Statement
+	failure   *gqlerr.Error
+}
+
+func (t *task) pending() bool { return t.statement.SQL != "" && t.failure == nil }
+
+// Run writes the data of a query.
+//
+// A statement that fails ends the transaction that it shares with the others. Its field is then given an error and the
+// rest are run again without it, since GraphQL keeps one field's failure from its siblings.
+func (r *Reader) Run(ctx context.Context, w *project.Writer, ex *plan.Execution) {
+	ctx, cancel := context.WithTimeout(ctx, r.Schema.StatementTimeout())
+	defer cancel()
+
+	tasks := make([]task, len(ex.Steps))
+	for i, step := range ex.Steps {
+		tasks[i] = r.prepare(step)
+	}
+	start := w.Mark()
+	for attempt := 1; ; attempt++ {
+		culprit, err := r.attempt(ctx, w, ex, tasks)
+		if err == nil {
+			return
+		}
+		w.Rewind(start)
+		alone := culprit != nil && dberr.Refused(err) && ctx.Err() == nil && attempt < maxAttempts
+		switch {
+		case alone && dberr.StalePlan(err):
+		case alone:
+			culprit.failure = r.explain(ctx, culprit, err)
+		default:
+			failure := r.explain(ctx, culprit, err)
+			for i := range tasks {
+				if tasks[i].pending() {
+					tasks[i].failure = failure
+				}
+			}
+		}
+	}
+}
+
+func (r *Reader) prepare(step plan.Step) task {
+	t := task{Step: step}
+	var bad *input.Error
+	switch {
+	case step.Operation != nil:
+		if claim := sqlgen.MissingClaim(step.Operation); claim != "" {
+			t.failure = gqlerr.New(status.Unauthorized.Code, "the request lacks the claim %s", claim)
+			return t
+		}
+		t.statement, bad = sqlgen.Call(r.Schema.Index, step.Operation, step.Args)
+	case step.Select == nil:
+	case step.Field.Def.Type.Elem != nil:
+		t.statement, bad = step.Select.List(step.Args)
+	default:
+		id, _ := step.Args.Get("id")
+		t.statement, bad = step.Select.ByID(id.(string))
+	}
+	if bad != nil {
+		t.failure = gqlerr.New(gqlerr.BadInput, "%v", bad)
+	}
+	return t
+}
+
+// attempt runs the pending statements and writes every field. On an error it returns the task to blame, if there is one.
+func (r *Reader) attempt(ctx context.Context, w *project.Writer, ex *plan.Execution, tasks []task) (culprit *task, err error) {
+	var results *results
+	if slices.ContainsFunc(tasks, func(t task) bool { return t.pending() }) {
+		if results, err = send(ctx, r.Pool, tasks); err != nil {
+			return nil, err
+		}
+		defer results.close(ctx)
+	}
+	w.Data(ex.Root, func(i int, f *selection.Field) project.Result {
+		switch t := &tasks[i]; {
+		case err != nil:
+			return project.Failed
+		case t.failure != nil:
+			return w.Fail(f, t.failure)
+		case !t.pending():
+			return introspect.Write(w, r.Schema.GraphQL, f, ex.Variables)
+		default:
+			rows := results.next(ctx, t)
+			result := write(w, t, rows)
+			rows.Close()
+			culprit, err = t, rows.Err()
+			return result
+		}
+	})
+	// A batch is prepared as a whole, so its first result carries any statement's failure to parse.
+	if early, ok := errors.AsType[pgx.ErrPreprocessingBatch](err); ok {
+		if i := slices.IndexFunc(tasks, func(t task) bool { return t.pending() && t.statement.SQL == early.SQL() }); i >= 0 {
+			culprit = &tasks[i]
+		}
+	}
+	return culprit, err
+}
+
+func write(w *project.Writer, t *task, rows pgx.Rows) project.Result {
+	f, typ := t.Field, t.Field.Def.Type
+	row := func(as *ast.Type) project.Result {
+		if t.Select != nil {
+			return w.Row(f.Sub, t.Select.Layout, rows.RawValues())
+		}
+		return w.Value(f, as, project.Text(rows.RawValues()[0]))
+	}
+	if typ.Elem == nil || t.Select == nil && t.Operation.Call.Result == artifact.OneValue {
+		if !rows.Next() {
+			return w.Value(f, typ, "")
+		}
+		return row(typ)
+	}
+	list := w.List(typ)
+	for more := true; more && rows.Next(); {
+		more = list.Add(row(typ.Elem))
+	}
+	return list.End()
+}
+
+// explain logs a database error and returns what the client is told.
+func (r *Reader) explain(ctx context.Context, t *task, err error) *gqlerr.Error {
+	class, message := dberr.Classify(err)
+	field := ""
+	if t != nil {
+		field = t.Field.Name
+	}
+	switch {
+	case dberr.BadParameter(err):
+		return gqlerr.New(gqlerr.BadInput, "%s", message)
+	case t != nil && t.Select != nil && class == status.Validation:
+		// A source takes no input that could be at fault, so it is the stored data.
+		class, message = status.Internal, "internal error"
+	}
+	r.Log.Log(ctx, dberr.Level(err, class), "query failed", "field", field, "error", err)
+	return gqlerr.New(class.Code, "%s", message)
+}

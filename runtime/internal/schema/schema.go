@@ -1,0 +1,106 @@
+// Package schema is an artifact made ready for serving.
+package schema
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/tidwall/gjson"
+	"github.com/vektah/gqlparser/v2"
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/scalar"
+)
+
+// Schema is read-only once loaded.
+type Schema struct {
+	artifact.Index
+	Policy    artifact.Policy
+	GraphQL   *ast.Schema
+	Queries   map[string]Root
+	Mutations map[string]*artifact.Operation
+
+	leaves map[string]Leaf
+}
+
+// Root is what a field of Query reads: a source, or a function.
+type Root struct {
+	Source   *artifact.Type
+	Function *artifact.Operation
+}
+
+// Leaf writes stored JSON as a scalar or enum, and reports whether it was one.
+type Leaf func(dst []byte, raw string) ([]byte, bool)
+
+// Load reads an artifact.
+func Load(data []byte) (*Schema, error) {
+	compiled, err := artifact.Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	graphql, err := gqlparser.LoadSchema(&ast.Source{Name: "schema.graphql", Input: compiled.SDL}, &ast.Source{Input: introspectionAdditions, BuiltIn: true})
+	if err != nil {
+		return nil, fmt.Errorf("the artifact's GraphQL schema: %w", err)
+	}
+	alignWithSpecification(graphql)
+
+	s := &Schema{Index: compiled.Index(), Policy: compiled.Policy, GraphQL: graphql,
+		Queries: map[string]Root{}, Mutations: map[string]*artifact.Operation{}, leaves: map[string]Leaf{}}
+	for _, t := range compiled.Types {
+		if t.Source != nil {
+			s.Queries[t.Source.ByID], s.Queries[t.Source.List] = Root{Source: t}, Root{Source: t}
+		}
+	}
+	delete(s.Queries, "")
+	for _, op := range compiled.Queries {
+		s.Queries[op.Name] = Root{Function: op}
+	}
+	for _, op := range compiled.Mutations {
+		s.Mutations[op.Name] = op
+	}
+	for name, def := range graphql.Types {
+		switch {
+		case s.Enums[name] != nil:
+			s.leaves[name] = enumLeaf(s.Enums[name])
+		case scalar.Lookup(name) != nil:
+			s.leaves[name] = scalar.Lookup(name).Append
+		case def.IsLeafType(): // a generated one, whose values the runtime makes itself
+			s.leaves[name] = scalar.Lookup("JSON").Append
+		}
+	}
+	return s, nil
+}
+
+// Leaf returns how to write the named type, or nil if it has fields.
+func (s *Schema) Leaf(name string) Leaf { return s.leaves[name] }
+
+// StatementTimeout is how long the database may take over one statement.
+func (s *Schema) StatementTimeout() time.Duration {
+	return time.Duration(s.Policy.Limits.StatementTimeoutMS) * time.Millisecond
+}
+
+func enumLeaf(e *artifact.Enum) Leaf {
+	names := map[string]string{}
+	for _, v := range e.Values {
+		names[v.Label] = `"` + v.Name + `"`
+	}
+	return func(dst []byte, raw string) ([]byte, bool) {
+		name, ok := names[gjson.Parse(raw).Str]
+		return append(dst, name...), ok && raw[0] == '"'
+	}
+}
+
+// graphql-js asks for these when told to introspect deprecated directives.
+const introspectionAdditions = `extend type __Directive { isDeprecated: Boolean!  deprecationReason: String }`
+
+// alignWithSpecification drops the drafts in gqlparser's prelude that this server does not implement.
+func alignWithSpecification(s *ast.Schema) {
+	delete(s.Directives, "defer")
+
+	deprecated := s.Directives["deprecated"]
+	deprecated.Locations = slices.DeleteFunc(deprecated.Locations, func(l ast.DirectiveLocation) bool { return l == "DIRECTIVE_DEFINITION" })
+
+	s.Types["__Schema"].Fields.ForName("directives").Arguments = s.Types["__Type"].Fields.ForName("fields").Arguments
+}

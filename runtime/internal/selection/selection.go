@@ -1,0 +1,157 @@
+// Package selection collects a document's fields into the tree that a response is shaped by: fragments spread, fields
+// of one alias merged, and @skip and @include applied.
+package selection
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+)
+
+// Set is the fields selected on one object type, in the order of the response.
+type Set struct {
+	Type   string
+	Fields []*Field
+	// Partial leaves out the fields that the stored object lacks, rather than make them null.
+	Partial bool
+}
+
+// Field is one member of a response object.
+type Field struct {
+	Alias, Name string
+	Def         *ast.FieldDefinition // nil for __typename
+	Node        *ast.Field           // its first mention; nil outside a document
+	Keys        []string             // where stored JSON keeps it
+
+	// Exactly one of these describes the field's named type.
+	Leaf schema.Leaf
+	Sub  *Set
+	On   func(typename string) *Set // a union or interface; safe for concurrent use
+}
+
+type collector struct {
+	schema *schema.Schema
+	vars   input.Object
+}
+
+// Collect returns the selection of a validated operation. It reads vars for @skip and @include only.
+func Collect(s *schema.Schema, op *ast.OperationDefinition, vars input.Object) *Set {
+	root := s.GraphQL.Query
+	if op.Operation == ast.Mutation {
+		root = s.GraphQL.Mutation
+	}
+	return collector{s, vars}.set(root, op.SelectionSet)
+}
+
+func (c collector) set(def *ast.Definition, selections ast.SelectionSet) *Set {
+	set := &Set{Type: def.Name}
+	merged := map[string]ast.SelectionSet{}
+	spread := map[string]bool{}
+
+	var walk func(ast.SelectionSet)
+	walk = func(selections ast.SelectionSet) {
+		for _, selection := range selections {
+			switch node := selection.(type) {
+			case *ast.Field:
+				if !c.included(node.Directives) {
+					continue
+				}
+				if _, seen := merged[node.Alias]; !seen {
+					set.Fields = append(set.Fields, &Field{Alias: node.Alias, Name: node.Name, Node: node})
+				}
+				merged[node.Alias] = append(merged[node.Alias], node.SelectionSet...)
+			case *ast.InlineFragment:
+				if c.included(node.Directives) && c.applies(node.TypeCondition, def) {
+					walk(node.SelectionSet)
+				}
+			case *ast.FragmentSpread:
+				if !spread[node.Name] && c.included(node.Directives) && c.applies(node.Definition.TypeCondition, def) {
+					spread[node.Name] = true
+					walk(node.Definition.SelectionSet)
+				}
+			}
+		}
+	}
+	walk(selections)
+
+	for _, f := range set.Fields {
+		if f.Name != "__typename" {
+			c.complete(f, def, merged[f.Alias])
+		}
+	}
+	return set
+}
+
+func (c collector) complete(f *Field, parent *ast.Definition, selections ast.SelectionSet) {
+	describe(c.schema, f, parent)
+	switch def := c.schema.GraphQL.Types[f.Def.Type.Name()]; {
+	case f.Leaf != nil:
+	case def.IsAbstractType():
+		// On demand, since CascadeNode has a member for every source and a response uses few.
+		var sets sync.Map
+		f.On = func(typename string) *Set {
+			set, ok := sets.Load(typename)
+			if !ok {
+				member := c.schema.GraphQL.Types[typename]
+				set, _ = sets.LoadOrStore(member.Name, c.set(member, selections))
+			}
+			return set.(*Set)
+		}
+	default:
+		f.Sub = c.set(def, selections)
+	}
+}
+
+func describe(s *schema.Schema, f *Field, parent *ast.Definition) {
+	f.Def = parent.Fields.ForName(f.Name)
+	f.Leaf = s.Leaf(f.Def.Type.Name())
+	if t := s.Types[parent.Name]; t != nil {
+		f.Keys = t.Field(f.Name).Keys
+	} else {
+		f.Keys = []string{f.Name}
+	}
+}
+
+func (c collector) applies(condition string, def *ast.Definition) bool {
+	return condition == "" || condition == def.Name ||
+		slices.ContainsFunc(c.schema.GraphQL.Implements[def.Name], func(d *ast.Definition) bool { return d.Name == condition })
+}
+
+func (c collector) included(directives ast.DirectiveList) bool {
+	for _, d := range directives {
+		if d.Name != "skip" && d.Name != "include" {
+			continue
+		}
+		condition := d.Arguments.ForName("if").Value
+		holds := condition.Raw == "true"
+		if condition.Kind == ast.Variable {
+			value, _ := c.vars.Get(condition.Raw)
+			holds = value == true
+		}
+		if holds == (d.Name == "skip") {
+			return false
+		}
+	}
+	return true
+}
+
+// Whole returns, for each declared type, a Partial selection of __typename and every field at every depth. The sets
+// of recursive types refer to each other; it is the data that ends the recursion.
+func Whole(s *schema.Schema) map[string]*Set {
+	sets := map[string]*Set{}
+	for name := range s.Types {
+		sets[name] = &Set{Type: name, Partial: true, Fields: []*Field{{Alias: "__typename", Name: "__typename"}}}
+	}
+	for name, t := range s.Types {
+		for _, declared := range t.Fields {
+			f := &Field{Alias: declared.Name, Name: declared.Name, Sub: sets[declared.Type.Named()]}
+			describe(s, f, s.GraphQL.Types[name])
+			sets[name].Fields = append(sets[name].Fields, f)
+		}
+	}
+	return sets
+}

@@ -1,0 +1,80 @@
+package sqlgen
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/scalar"
+)
+
+var (
+	integerBits = map[string]int{"int2": 16, "int4": 32, "int8": 64}
+	// An ID or a String may hold anything, and a check here can name the argument where the server's could not.
+	checkedAs  = map[string]string{"uuid": "UUID", "numeric": "Decimal"}
+	arrayQuote = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+)
+
+// encode returns the text form of a value that is not null.
+func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string, *input.Error) {
+	if as.Array {
+		as.Array = false
+		return b.encodeArray(v.([]any), t.Elem(), as)
+	}
+	if as.IsJSON() {
+		return input.Marshal(b.stored(v, t)), nil
+	}
+	text := input.Text(b.stored(v, t))
+	if bits := integerBits[as.Base]; bits != 0 {
+		if _, err := strconv.ParseInt(text, 10, bits); err != nil {
+			return "", input.Errorf("expected a whole number that fits %d bits, found %s", bits, input.Quote(text))
+		}
+	}
+	if name := checkedAs[as.Base]; name != "" {
+		parsed, want := scalar.Lookup(name).Parse(scalar.Token{Kind: scalar.String, Text: text})
+		if want != nil {
+			return "", input.Errorf("expected %v, found %s", want, input.Quote(text))
+		}
+		text = input.Text(parsed)
+	}
+	return text, nil
+}
+
+func (b *builder) encodeArray(items []any, elem artifact.TypeRef, as artifact.SQLType) (string, *input.Error) {
+	texts := make([]string, len(items))
+	for i, item := range items {
+		texts[i] = "NULL"
+		if item != nil {
+			text, err := b.encode(item, elem, as)
+			if err != nil {
+				return "", err.At(i)
+			}
+			texts[i] = `"` + arrayQuote.Replace(text) + `"`
+		}
+	}
+	return "{" + strings.Join(texts, ",") + "}", nil
+}
+
+// stored respells a value as the database does: inputs by their keys, enum values by their labels. It leaves the inside
+// of a JSON value alone, since that is the client's own.
+func (b *builder) stored(v any, t artifact.TypeRef) any {
+	switch v := v.(type) {
+	case input.Enum:
+		return b.index.Enums[t.Named()].Label(string(v))
+	case []any:
+		items := make([]any, len(v))
+		for i, item := range v {
+			items[i] = b.stored(item, t.Elem())
+		}
+		return items
+	case input.Object:
+		object := make(input.Object, len(v))
+		for i, m := range v {
+			f := b.index.Inputs[t.Named()].Field(m.Name)
+			object[i] = input.Member{Name: f.Keys[0], Value: b.stored(m.Value, f.Type)}
+		}
+		return object
+	}
+	return v
+}

@@ -1,0 +1,110 @@
+-- The result of a fraiseql mutation, and helpers that build it. Needs PostgreSQL 14 or later.
+-- Everything is created in the current schema, and it is safe to apply this again.
+
+DO $$
+BEGIN
+  CREATE TYPE mutation_response AS (
+    status         text,
+    message        text,
+    entity_id      text,
+    entity_type    text,
+    entity         jsonb,
+    updated_fields text[],
+    cascade        jsonb,
+    metadata       jsonb
+  );
+EXCEPTION WHEN duplicate_object THEN
+  NULL;
+END $$;
+
+-- The helpers assign columns by name, so they also suit a project's own type whose entity_id is a uuid. They do not
+-- call each other, so they work from any search_path.
+
+-- A success. Without an entity, the gateway reads it from its view by entity_id.
+CREATE OR REPLACE FUNCTION mutation_success(
+  message text DEFAULT NULL, entity_id anycompatible DEFAULT NULL::text, entity jsonb DEFAULT NULL,
+  updated_fields text[] DEFAULT NULL, cascade jsonb DEFAULT NULL, metadata jsonb DEFAULT NULL,
+  OUT response mutation_response
+) LANGUAGE plpgsql STABLE AS $$
+BEGIN
+  response.status := 'success';
+  response.message := message;
+  response.entity_id := entity_id;
+  response.entity := entity;
+  response.updated_fields := updated_fields;
+  response.cascade := cascade;
+  response.metadata := metadata;
+END $$;
+
+-- A success that changed nothing.
+CREATE OR REPLACE FUNCTION mutation_noop(
+  message text DEFAULT NULL, entity_id anycompatible DEFAULT NULL::text, entity jsonb DEFAULT NULL,
+  OUT response mutation_response
+) LANGUAGE plpgsql STABLE AS $$
+BEGIN
+  response.status := 'noop';
+  response.message := message;
+  response.entity_id := entity_id;
+  response.entity := entity;
+END $$;
+
+-- A failure of a class such as not_found, conflict or validation. Any other word gives the code FAILED: no argument can
+-- make this a success. NULL errors are left out, so each may be a CASE.
+CREATE OR REPLACE FUNCTION mutation_failure(
+  class text, message text DEFAULT NULL, VARIADIC errors jsonb[] DEFAULT '{}',
+  OUT response mutation_response
+) LANGUAGE plpgsql STABLE AS $$
+BEGIN
+  response.status := CASE WHEN class ILIKE 'failed:%' THEN class ELSE 'failed:' || coalesce(class, 'error') END;
+  response.message := message;
+  errors := array_remove(errors, NULL);
+  IF cardinality(errors) > 0 THEN
+    response.metadata := jsonb_build_object('errors', to_jsonb(errors));
+  END IF;
+END $$;
+
+-- One entry of a failure's errors.
+CREATE OR REPLACE FUNCTION field_error(field text, code text, message text)
+RETURNS jsonb LANGUAGE sql STABLE AS $$
+  SELECT jsonb_build_object('field', field, 'code', code, 'message', message)
+$$;
+
+-- Each of the next four returns a whole cascade of one entry; cascade_merge joins any number of them.
+
+CREATE OR REPLACE FUNCTION cascade_created(typename text, id anycompatible, entity jsonb)
+RETURNS jsonb LANGUAGE sql STABLE AS $$
+  SELECT jsonb_build_object('updated', jsonb_build_array(
+    jsonb_build_object('__typename', typename, 'id', id, 'operation', 'CREATED', 'entity', entity)))
+$$;
+
+CREATE OR REPLACE FUNCTION cascade_updated(typename text, id anycompatible, entity jsonb)
+RETURNS jsonb LANGUAGE sql STABLE AS $$
+  SELECT jsonb_build_object('updated', jsonb_build_array(
+    jsonb_build_object('__typename', typename, 'id', id, 'operation', 'UPDATED', 'entity', entity)))
+$$;
+
+CREATE OR REPLACE FUNCTION cascade_deleted(typename text, id anycompatible, entity jsonb DEFAULT NULL)
+RETURNS jsonb LANGUAGE sql STABLE AS $$
+  SELECT jsonb_build_object('deleted', jsonb_build_array(
+    jsonb_build_object('__typename', typename, 'id', id, 'operation', 'DELETED', 'entity', entity, 'deletedAt', now())))
+$$;
+
+CREATE OR REPLACE FUNCTION cascade_invalidate(
+  query_name text, strategy text DEFAULT 'INVALIDATE', scope text DEFAULT 'EXACT', arguments jsonb DEFAULT NULL
+) RETURNS jsonb LANGUAGE sql STABLE AS $$
+  SELECT jsonb_build_object('invalidations', jsonb_build_array(
+    jsonb_build_object('query_name', query_name, 'strategy', strategy, 'scope', scope, 'arguments', arguments)))
+$$;
+
+-- Joins cascades in order, skipping NULLs. A section that it does not know is kept, for the gateway to report.
+CREATE OR REPLACE FUNCTION cascade_merge(VARIADIC cascades jsonb[])
+RETURNS jsonb LANGUAGE sql STABLE AS $$
+  SELECT jsonb_object_agg(key, CASE WHEN key = 'metadata' THEN items -> -1 ELSE items END)
+  FROM (
+    SELECT section.key, jsonb_agg(item.value ORDER BY part.n, item.n) AS items
+    FROM unnest(cascades) WITH ORDINALITY AS part(value, n),
+         jsonb_each(part.value) AS section,
+         jsonb_array_elements('[]'::jsonb || nullif(section.value, 'null')) WITH ORDINALITY AS item(value, n)
+    GROUP BY section.key
+  ) AS sections
+$$;

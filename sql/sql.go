@@ -1,0 +1,12 @@
+// Package sql holds the SQL that a project needs from fraiseql, for tools that run migrations from Go. `fraiseql sql`
+// prints the same.
+package sql
+
+import _ "embed" // for go:embed
+
+//go:embed mutation_response.sql
+var mutationResponse string
+
+// MutationResponse returns the script that creates the type mutation_response and its helper functions in the current
+// schema. It is safe to apply twice.
+func MutationResponse() string { return mutationResponse }
