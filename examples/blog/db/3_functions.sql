@@ -1,0 +1,137 @@
+-- The mutations. One that returns a failure is rolled back, whatever it wrote before.
+-- They lock a user before any post. The rare deadlock that remains is retried by the gateway.
+
+CREATE OR REPLACE FUNCTION blank_error(field text, value text) RETURNS jsonb LANGUAGE sql STABLE AS $$
+  SELECT field_error(field, 'blank', format('The %s must not be blank', field)) WHERE coalesce(btrim(value), '') = ''
+$$;
+
+CREATE OR REPLACE FUNCTION fn_create_user(p_name text, p_email text, p_bio text DEFAULT NULL)
+RETURNS mutation_response LANGUAGE plpgsql AS $$
+DECLARE
+  errors jsonb[] := array_remove(ARRAY[
+    blank_error('name', p_name),
+    CASE WHEN p_email NOT LIKE '_%@_%' THEN field_error('email', 'malformed', 'That is not an email address') END], NULL);
+  new_id uuid;
+BEGIN
+  IF errors <> '{}' THEN
+    RETURN mutation_failure('validation', 'The user is not valid', VARIADIC errors);
+  END IF;
+  INSERT INTO tb_user (name, email, bio) VALUES (p_name, p_email, p_bio) ON CONFLICT DO NOTHING RETURNING id INTO new_id;
+  IF NOT FOUND THEN
+    RETURN mutation_failure('conflict', 'That email address is taken', field_error('email', 'taken', 'Choose another'));
+  END IF;
+  RETURN mutation_success('User created', new_id, cascade => cascade_merge(
+    cascade_created('User', new_id, (SELECT data FROM v_user WHERE id = new_id)),
+    cascade_invalidate('users')));
+END $$;
+
+CREATE OR REPLACE FUNCTION fn_create_post(
+  p_author_id uuid, p_title text, p_content text, p_topic topic DEFAULT 'general', p_summary text DEFAULT NULL
+) RETURNS mutation_response LANGUAGE plpgsql AS $$
+DECLARE
+  errors jsonb[] := array_remove(ARRAY[blank_error('title', p_title), blank_error('content', p_content)], NULL);
+  author bigint;
+  new_id uuid;
+  post   jsonb;
+BEGIN
+  IF errors <> '{}' THEN
+    RETURN mutation_failure('validation', 'The post is not valid', VARIADIC errors);
+  END IF;
+  SELECT pk_user INTO author FROM tb_user WHERE id = p_author_id FOR NO KEY UPDATE;
+  IF NOT FOUND THEN
+    RETURN mutation_failure('not_found', 'There is no such author');
+  END IF;
+
+  INSERT INTO tb_post (fk_author, title, content, summary, topic)
+  VALUES (author, p_title, p_content, p_summary, p_topic) RETURNING id INTO new_id;
+  PERFORM sync_tv_post_of_user(author); -- their post count has changed, wherever it is nested
+
+  SELECT data INTO post FROM tv_post WHERE id = new_id;
+  RETURN mutation_success('Post created', new_id, post, cascade => cascade_merge(
+    cascade_created('Post', new_id, post),
+    cascade_updated('User', p_author_id, post -> 'author'),
+    cascade_invalidate('posts')));
+END $$;
+
+-- The input comes whole as jsonb, where a field that was left out differs from one that is null.
+CREATE OR REPLACE FUNCTION fn_update_post(p_id uuid, p_input jsonb)
+RETURNS mutation_response LANGUAGE plpgsql AS $$
+DECLARE
+  before  tb_post;
+  after   tb_post;
+  errors  jsonb[];
+  changed text[];
+  post    jsonb;
+BEGIN
+  SELECT * INTO before FROM tb_post WHERE id = p_id FOR NO KEY UPDATE;
+  IF NOT FOUND THEN
+    RETURN mutation_failure('not_found', 'There is no such post');
+  END IF;
+  after := jsonb_populate_record(before, p_input);
+  errors := array_remove(ARRAY[
+    blank_error('title', after.title), blank_error('content', after.content), blank_error('topic', after.topic::text)], NULL);
+  IF errors <> '{}' THEN
+    RETURN mutation_failure('validation', 'The post is not valid', VARIADIC errors);
+  END IF;
+  changed := ARRAY(SELECT key FROM jsonb_each(p_input) WHERE value <> to_jsonb(before) -> key ORDER BY key);
+  IF changed = '{}' THEN
+    RETURN mutation_noop('Nothing to change', p_id);
+  END IF;
+
+  UPDATE tb_post SET title = after.title, content = after.content, summary = after.summary, topic = after.topic WHERE id = p_id;
+  PERFORM sync_tv_post(ARRAY[before.pk_post]);
+
+  SELECT data INTO post FROM tv_post WHERE id = p_id;
+  RETURN mutation_success('Post updated', p_id, post, changed, cascade_updated('Post', p_id, post));
+END $$;
+
+CREATE OR REPLACE FUNCTION fn_delete_post(p_id uuid)
+RETURNS mutation_response LANGUAGE plpgsql AS $$
+DECLARE
+  author   tb_user;
+  post     bigint;
+  comments jsonb[];
+BEGIN
+  SELECT u.* INTO author FROM tb_user u JOIN tb_post p ON p.fk_author = u.pk_user WHERE p.id = p_id FOR NO KEY UPDATE OF u;
+  SELECT pk_post INTO post FROM tb_post WHERE id = p_id FOR UPDATE;
+  IF NOT FOUND THEN
+    RETURN mutation_failure('not_found', 'There is no such post');
+  END IF;
+
+  comments := ARRAY(SELECT cascade_deleted('Comment', id) FROM tb_comment WHERE fk_post = post ORDER BY pk_comment);
+  DELETE FROM tb_post WHERE pk_post = post;
+  PERFORM sync_tv_post_of_user(author.pk_user);
+
+  RETURN mutation_success('Post deleted', p_id, cascade => cascade_merge(
+    cascade_deleted('Post', p_id),
+    cascade_merge(VARIADIC comments),
+    cascade_updated('User', author.id, (SELECT data FROM v_user WHERE id = author.id)),
+    cascade_invalidate('posts'),
+    cascade_invalidate('comments')));
+END $$;
+
+CREATE OR REPLACE FUNCTION fn_create_comment(p_post_id uuid, p_author_id uuid, p_content text)
+RETURNS mutation_response LANGUAGE plpgsql AS $$
+DECLARE
+  problem jsonb := blank_error('content', p_content);
+  author  bigint;
+  post    bigint;
+  new_id  uuid;
+BEGIN
+  IF problem IS NOT NULL THEN
+    RETURN mutation_failure('validation', 'The comment is not valid', problem);
+  END IF;
+  SELECT pk_user INTO author FROM tb_user WHERE id = p_author_id FOR SHARE;
+  SELECT pk_post INTO post FROM tb_post WHERE id = p_post_id FOR NO KEY UPDATE;
+  IF author IS NULL OR post IS NULL THEN
+    RETURN mutation_failure('not_found', CASE WHEN post IS NULL THEN 'There is no such post' ELSE 'There is no such author' END);
+  END IF;
+
+  INSERT INTO tb_comment (fk_post, fk_author, content) VALUES (post, author, p_content) RETURNING id INTO new_id;
+  PERFORM sync_tv_post(ARRAY[post]);
+
+  RETURN mutation_success('Comment created', new_id, cascade => cascade_merge(
+    cascade_created('Comment', new_id, (SELECT data FROM v_comment WHERE id = new_id)),
+    cascade_updated('Post', p_post_id, (SELECT data FROM tv_post WHERE id = p_post_id)),
+    cascade_invalidate('comments')));
+END $$;

@@ -1,0 +1,154 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/fraiseql-go/fraiseql/internal/config"
+	"github.com/fraiseql-go/fraiseql/internal/devdb"
+	"github.com/fraiseql-go/fraiseql/sql"
+)
+
+const oldestPostgres = 14
+
+type database struct {
+	pool *pgxpool.Pool
+	dev  *devdb.Server // nil when a URL was given
+}
+
+func (db *database) close() {
+	if db.pool != nil {
+		db.pool.Close()
+	}
+	if db.dev != nil {
+		_ = db.dev.Close() // it stops with the process in any case
+	}
+}
+
+// connect opens the database that the flag, the settings or the environment name, or else the development database.
+func (a *app) connect(ctx context.Context, cfg *config.Config) (_ *database, err error) {
+	db := &database{}
+	defer func() {
+		if err != nil {
+			db.close()
+		}
+	}()
+
+	url, err := a.databaseURL(cfg)
+	if err != nil {
+		return nil, err
+	}
+	if url == "" {
+		dir := filepath.Join(cfg.Dir, ".fraiseql")
+		fmt.Fprintf(a.stderr, "fraiseql: using the development database of %s\n", dir)
+		if db.dev, err = devdb.Start(ctx, devdb.Options{Dir: dir}); err != nil {
+			return nil, err
+		}
+		if err := a.applySQL(ctx, db.dev, cfg); err != nil {
+			return nil, err
+		}
+		url = db.dev.URL()
+	}
+
+	poolConfig, err := parseURL(url)
+	if err != nil {
+		return nil, err
+	}
+	// The pool outlives ctx, since requests are still served after the signal that ends it.
+	if db.pool, err = pgxpool.NewWithConfig(context.WithoutCancel(ctx), poolConfig); err != nil {
+		return nil, err
+	}
+	var version int
+	if err := db.pool.QueryRow(ctx, "SELECT current_setting('server_version_num')::int / 10000").Scan(&version); err != nil {
+		return nil, cmp.Or(ctx.Err(), connectError(&poolConfig.ConnConfig.Config, err))
+	}
+	if version < oldestPostgres {
+		return nil, fmt.Errorf("the database is PostgreSQL %d, and fraiseql needs %d or later", version, oldestPostgres)
+	}
+	return db, nil
+}
+
+// databaseURL returns "" for the development database.
+func (a *app) databaseURL(cfg *config.Config) (string, error) {
+	if a.database != "" {
+		return a.database, nil
+	}
+	url, err := cfg.DatabaseURL.Expand()
+	unset, _ := errors.AsType[*config.UnsetError](err)
+	if unset != nil && !unset.Whole {
+		return "", fmt.Errorf("[database] url: %w", err)
+	}
+	if url = cmp.Or(url, os.Getenv("DATABASE_URL")); url != "" || cfg.DevDatabase {
+		return url, nil
+	}
+	variable := "DATABASE_URL"
+	if unset != nil {
+		variable = unset.Name
+	}
+	return "", fmt.Errorf("no database is named: pass --database URL, set %s, or put database = true under [dev] in %s", variable, defaultProject)
+}
+
+// parseURL never quotes the URL: in a malformed one there is no telling which part is the password.
+func parseURL(url string) (*pgxpool.Config, error) {
+	cfg, err := pgxpool.ParseConfig(strings.TrimSpace(url))
+	if file, ok := errors.AsType[*os.PathError](err); ok {
+		return nil, fmt.Errorf("the database URL names a file that cannot be read: %w", file)
+	}
+	if err != nil || strings.Contains(cfg.ConnConfig.Host+cfg.ConnConfig.Database, "@") && !filepath.IsAbs(cfg.ConnConfig.Host) {
+		return nil, errors.New("the database URL is malformed; write postgres://user:password@host:5432/name, check its options, and percent-encode any @ : / ? # in the password")
+	}
+	if !strings.Contains(url, "pool_max_conns") {
+		cfg.MaxConns = int32(max(10, 2*runtime.GOMAXPROCS(0)))
+	}
+	conn := cfg.ConnConfig
+	conn.ConnectTimeout = cmp.Or(conn.ConnectTimeout, 10*time.Second)
+	conn.RuntimeParams["application_name"] = cmp.Or(conn.RuntimeParams["application_name"], "fraiseql")
+	conn.RuntimeParams["client_encoding"] = "UTF8"
+	return cfg, nil
+}
+
+// connectError is one line, where pgx gives one for each address and TLS mode that it tried.
+func connectError(cfg *pgconn.Config, err error) error {
+	cause := err.Error()
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
+		cause = pgErr.Message
+	} else if opErr, ok := errors.AsType[*net.OpError](err); ok {
+		cause = opErr.Err.Error()
+	} else if errors.Is(err, context.DeadlineExceeded) {
+		cause = "no answer within " + cfg.ConnectTimeout.String()
+	}
+	cause = cause[strings.LastIndex(cause, "\n")+1:]
+	return fmt.Errorf("cannot connect to PostgreSQL at %s: %s", net.JoinHostPort(cfg.Host, strconv.Itoa(int(cfg.Port))), strings.TrimSpace(cause))
+}
+
+var ownResponseType = regexp.MustCompile(`(?im)^[^-\n]*create\s+type\s+("?public"?\.)?"?mutation_response\b`)
+
+// applySQL brings the development database up to date.
+func (a *app) applySQL(ctx context.Context, dev *devdb.Server, cfg *config.Config) error {
+	scripts, err := devdb.Scripts(cfg.Dir, cfg.DevSQL)
+	if err != nil {
+		return err
+	}
+	if !slices.ContainsFunc(scripts, func(s devdb.Script) bool { return ownResponseType.MatchString(s.SQL) }) {
+		scripts = slices.Insert(scripts, 0, devdb.Script{Name: "fraiseql:mutation_response.sql", SQL: sql.MutationResponse()})
+	}
+	applied, err := devdb.Apply(ctx, dev.URL(), scripts)
+	for _, name := range applied {
+		fmt.Fprintf(a.stderr, "fraiseql: applied %s\n", name)
+	}
+	return err
+}

@@ -1,0 +1,110 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/fraiseql-go/fraiseql/compiler"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/config"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+const defaultProject = "fraiseql.toml"
+
+// A project is what FILE names: a TOML file, or an artifact.
+type project struct {
+	file     string
+	artifact []byte // nil for a TOML file
+	config   *config.Config
+	// findings is what is wrong with the settings. Compiling finds it again, along with all the rest.
+	findings diag.List
+}
+
+// open reads FILE. An artifact holds no address, so it takes the settings of a project file beside it, if there is one.
+func (a *app) open(file string) (*project, error) {
+	p := &project{file: cmp.Or(file, defaultProject), config: config.Default()}
+	if info, err := os.Stat(p.file); errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("there is no file %s; name a project's TOML file or a compiled .json", p.file)
+	} else if err == nil && info.IsDir() {
+		return a.open(filepath.Join(p.file, defaultProject))
+	}
+
+	settings := p.file
+	if strings.EqualFold(filepath.Ext(p.file), ".json") {
+		var err error
+		if p.artifact, err = os.ReadFile(p.file); err != nil {
+			return nil, err
+		}
+		if _, err := artifact.Decode(p.artifact); err != nil {
+			return nil, fmt.Errorf("%s: %w", p.file, err)
+		}
+		settings = filepath.Join(filepath.Dir(p.file), defaultProject)
+	}
+	cfg, err := config.Load(settings, &p.findings)
+	switch {
+	case err == nil:
+		p.config = cfg
+	case p.artifact == nil || !errors.Is(err, fs.ErrNotExist):
+		return nil, err
+	}
+	return p, nil
+}
+
+// settingsDiagnostics returns the findings in the settings.
+func (p *project) settingsDiagnostics() []compiler.Diagnostic {
+	var out []compiler.Diagnostic
+	for _, f := range p.findings.Sorted() {
+		out = append(out, compiler.Diagnostic{File: f.File, Line: f.Line, Column: f.Column,
+			Severity: compiler.Severity(f.Severity), Code: string(f.Code), Message: f.Message, Mend: f.Mend})
+	}
+	return out
+}
+
+// check compiles a TOML project, or holds an artifact against the database.
+func (p *project) check(ctx context.Context, pool *pgxpool.Pool) (*compiler.Result, error) {
+	if p.artifact == nil {
+		return compiler.Compile(ctx, pool, p.file)
+	}
+	diagnostics, err := compiler.Verify(ctx, pool, p.file, p.artifact)
+	return &compiler.Result{Artifact: p.artifact, Diagnostics: append(p.settingsDiagnostics(), diagnostics...)}, err
+}
+
+// A session is a project, its database and the result of checking one against the other.
+type session struct {
+	*project
+	db     *database
+	result *compiler.Result
+}
+
+// start connects and checks, and prints the diagnostics. It fails if they are grounds to stop.
+func (a *app) start(ctx context.Context, p *project, r report) (*session, error) {
+	unreadable := p.config.Doc == nil && p.findings.Count(diag.Error) > 0
+	if unreadable {
+		return nil, r.print(a, p.settingsDiagnostics())
+	}
+	db, err := a.connect(ctx, p.config)
+	if err != nil {
+		if p.findings.Count(diag.Error) > 0 {
+			_ = r.print(a, p.settingsDiagnostics()) // a misspelt key may well be the cause
+		}
+		return nil, err
+	}
+	result, err := p.check(ctx, db.pool)
+	if err == nil {
+		err = r.print(a, result.Diagnostics)
+	}
+	if err != nil {
+		db.close()
+		return nil, err
+	}
+	return &session{p, db, result}, nil
+}

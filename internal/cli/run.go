@@ -1,0 +1,167 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"net"
+	"net/http"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/config"
+	"github.com/fraiseql-go/fraiseql/runtime"
+)
+
+// shutdownGrace is how long requests under way may take to finish after a signal.
+const shutdownGrace = 30 * time.Second
+
+type runFlags struct {
+	bind, port string
+	watch      bool
+}
+
+func (a *app) runCommand() *cobra.Command {
+	var flags runFlags
+	cmd := a.command("run", "Serve an artifact, or compile a TOML project in memory and serve it", func(ctx context.Context, file string) error {
+		return a.run(ctx, file, flags)
+	})
+	cmd.Flags().StringVar(&flags.port, "port", "", "listen on port `N`, or on a free one for 0; overrides [server] port")
+	cmd.Flags().StringVar(&flags.bind, "bind", "", "listen on `HOST`; overrides [server] host")
+	cmd.Flags().BoolVar(&flags.watch, "watch", false, "load the project again when its files change")
+	return cmd
+}
+
+func (a *app) run(ctx context.Context, file string, flags runFlags) error {
+	if flags.port != "" && !validPort(flags.port) {
+		return usagef("--port is a number from 0 to 65535, not %q", flags.port)
+	}
+	p, err := a.open(file)
+	if err != nil {
+		return err
+	}
+	// First, so that a taken port is not discovered only after the database has started.
+	listener, err := listen(p.config, flags)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+
+	s, err := a.start(ctx, p, report{})
+	if err != nil {
+		return err
+	}
+	defer s.db.close()
+	var current atomic.Pointer[runtime.Handler]
+	load := func(compiled []byte) error {
+		h, err := runtime.New(compiled, s.db.pool, runtime.Options{Logger: a.log})
+		if err == nil {
+			current.Store(h)
+		}
+		return err
+	}
+	if err := load(s.result.Artifact); err != nil {
+		return err
+	}
+	if flags.watch {
+		stop, err := a.watch(ctx, s, load)
+		if err != nil {
+			return err
+		}
+		defer stop()
+	}
+
+	url := "http://" + listener.Addr().String() + "/graphql"
+	fmt.Fprintf(a.stdout, "Serving %s at %s\nTry:\n  curl -s %s -H 'Content-Type: application/json' -d '{\"query\": \"%s\"}'\n",
+		p.file, url, url, firstQuery(s.result.Artifact))
+	return a.serve(ctx, listener, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) }))
+}
+
+func validPort(text string) bool {
+	n, err := strconv.Atoi(text)
+	return err == nil && n >= 0 && n <= math.MaxUint16
+}
+
+func listen(cfg *config.Config, flags runFlags) (net.Listener, error) {
+	setting := func(key, flag string, t config.Template) (string, error) {
+		value, err := t.Expand()
+		if flag == "" && err != nil {
+			return "", fmt.Errorf("[server] %s: %w", key, err)
+		}
+		return cmp.Or(flag, value), nil
+	}
+	host, hostErr := setting("host", flags.bind, cfg.Host)
+	port, portErr := setting("port", flags.port, cfg.Port)
+	if err := cmp.Or(hostErr, portErr); err != nil {
+		return nil, err
+	}
+	if !validPort(port) {
+		return nil, fmt.Errorf("[server] port is a number from 0 to 65535, not %q", port)
+	}
+	// An empty host would mean every interface, which no one should get by accident.
+	address := net.JoinHostPort(cmp.Or(strings.Trim(host, "[]"), "127.0.0.1"), port)
+	listener, err := net.Listen("tcp", address)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, fmt.Errorf("%s is already in use; stop what listens there, or choose another port with --port", address)
+	}
+	return listener, err
+}
+
+// serve returns when ctx has ended and the requests under way are answered.
+func (a *app) serve(ctx context.Context, listener net.Listener, handler http.Handler) error {
+	server := &http.Server{
+		Handler:           handler,
+		ReadHeaderTimeout: 10 * time.Second,
+		ReadTimeout:       time.Minute,
+		IdleTimeout:       2 * time.Minute,
+		ErrorLog:          slog.NewLogLogger(a.log.Handler(), slog.LevelError),
+	}
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+
+	fmt.Fprintln(a.stderr, "fraiseql: shutting down")
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
+	defer cancel()
+	if server.Shutdown(grace) != nil {
+		server.Close()
+		return fmt.Errorf("requests were still running after %s, and were cut off", shutdownGrace)
+	}
+	return nil
+}
+
+// firstQuery returns a query that shows something of the schema.
+func firstQuery(compiled []byte) string {
+	query, richest := "{ __typename }", 0
+	s, err := artifact.Decode(compiled)
+	if err != nil {
+		return query
+	}
+	objects := s.Index().Types
+	for _, t := range s.Types {
+		var leaves []string
+		for _, f := range t.Fields {
+			if objects[f.Type.Named()] == nil {
+				leaves = append(leaves, f.Name)
+			}
+		}
+		if t.Source != nil && t.Source.List != "" && leaves != nil && len(t.Fields) > richest {
+			query = fmt.Sprintf("{ %s(limit: %d) { %s } }", t.Source.List, min(3, s.Policy.Limits.MaxRows), strings.Join(leaves[:min(2, len(leaves))], " "))
+			richest = len(t.Fields)
+		}
+	}
+	return query
+}
