@@ -28,6 +28,14 @@
 //		Input CreatePostInput
 //	}
 //
+// Go calls an embedded field after its type. Where an argument needs that name, write the marker as a blank field:
+//
+//	type SearchPosts struct {
+//		_ decl.Query[SearchResult] `fraiseql:"fn_search_posts"`
+//
+//		Query string
+//	}
+//
 // # Field tags
 //
 // A field's tag is its GraphQL name, which may be empty, and then options: key, type, default, param and inject. The

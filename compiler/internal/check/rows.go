@@ -208,7 +208,7 @@ func (sm sampler) report(t *tally) {
 		sm.Warn(f, diag.SampleDiffers, "no sampled row of %s has the key %q in %s, which %s needs", name, key, at.path, at).
 			Fix("add the key to the rows, or name another with key").Suggest(key, slices.Collect(maps.Keys(t.neighbours)))
 	case f.Type.NonNull() && t.missing+t.null > 0:
-		sm.Warn(f, diag.SampleDiffers, "%s is %s, but in a sample of %s the key %q in %s is null or missing %d times in %d", at, f.Type, name, key, at.path, t.missing+t.null, t.seen).
+		sm.Warn(f, diag.SampleDiffers, "%s is %s, but in a sample of %s the key %q in %s is null or missing in %d of %d objects", at, f.Type, name, key, at.path, t.missing+t.null, t.seen).
 			Fix("make the field nullable, or mend the rows")
 	}
 }

@@ -2,6 +2,7 @@
 package generate
 
 import (
+	"bytes"
 	"fmt"
 	"strings"
 
@@ -18,7 +19,7 @@ import (
 type generator struct {
 	*model.Decls
 	index artifact.Index
-	out   strings.Builder
+	out   bytes.Buffer
 	// owners says who has each type name, and each root field as "Query.name".
 	owners map[string]owner
 	used   map[string]bool // the types that some field refers to

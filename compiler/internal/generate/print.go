@@ -1,6 +1,7 @@
 package generate
 
 import (
+	"bytes"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -15,7 +16,15 @@ func (g *generator) open(keyword, header, description string, by owner) {
 	g.printf("%s %s {\n", keyword, header)
 }
 
-func (g *generator) close() { g.printf("}\n\n") }
+// close ends a definition. An empty one, which has been reported, gives way to a bare header so that the text still
+// parses for the check of defaults.
+func (g *generator) close() {
+	if bytes.HasSuffix(g.out.Bytes(), []byte(" {\n")) {
+		g.out.Truncate(g.out.Len() - len("{\n"))
+		return
+	}
+	g.printf("}\n\n")
+}
 
 // define writes a whole definition whose fields take no arguments.
 func (g *generator) define(keyword, header, description string, by owner, fields ...*artifact.Field) {

@@ -70,10 +70,14 @@ func load(ctx context.Context, cfg *config.Config, findings *diag.List) *source 
 	}
 	for _, p := range s.roots {
 		for _, e := range p.TypeErrors {
-			// Soft errors include the imports that only the dropped bodies used.
-			if !e.Soft {
-				ok = false
-				findings.Error(s.pos(e.Pos), diag.GoPackage, "%s", oneLine(e.Msg)).Fix("correct the Go code")
+			// Soft errors include the imports that only the dropped bodies used. A tab continues the error before.
+			if e.Soft || strings.HasPrefix(e.Msg, "\t") {
+				continue
+			}
+			ok = false
+			f := findings.Error(s.pos(e.Pos), diag.GoPackage, "%s", oneLine(e.Msg)).Fix("correct the Go code")
+			if m := markerClash.FindStringSubmatch(e.Msg); m != nil {
+				f.Fix("an embedded marker is a field called %s; write it as `_ decl.%[1]s` to free the name", m[1])
 			}
 		}
 	}
@@ -82,6 +86,8 @@ func load(ctx context.Context, cfg *config.Config, findings *diag.List) *source 
 	}
 	return s
 }
+
+var markerClash = regexp.MustCompile(`^(View|Mutation|Query) redeclared$`)
 
 // parseDeclarations drops function bodies, which declare nothing and are most of the work of type-checking.
 func parseDeclarations(fset *token.FileSet, name string, src []byte) (*ast.File, error) {

@@ -1,0 +1,216 @@
+package compiler_test
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/fraiseql-go/fraiseql/compiler"
+	"github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	"github.com/fraiseql-go/fraiseql/sql"
+)
+
+var update = flag.Bool("update", false, "rewrite the golden files")
+
+func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
+
+// TestCases compiles each folder of testdata against its db.sql, and compares with its diagnostics.txt and, if it has
+// one, its schema.graphql. With a file named role, it connects as that role. With a drift.sql, it applies that after
+// compiling, and the diagnostics are those of Verify.
+func TestCases(t *testing.T) {
+	projects, _ := filepath.Glob("testdata/*/fraiseql.toml")
+	if len(projects) == 0 {
+		t.Fatal("no cases")
+	}
+	for _, project := range projects {
+		dir := filepath.Dir(project)
+		t.Run(filepath.Base(dir), func(t *testing.T) {
+			t.Parallel()
+			pool := database(t, dir)
+			result, err := compiler.Compile(t.Context(), pool, project)
+			if err != nil {
+				t.Fatal(err)
+			}
+			diagnostics := result.Diagnostics
+			if hasError := strings.Contains(fmt.Sprint(diagnostics), ": error FQ"); hasError != (result.Artifact == nil) {
+				t.Errorf("has an error: %v; has an artifact: %v", hasError, result.Artifact != nil)
+			}
+			if result.Artifact != nil {
+				drift := read(dir, "drift.sql")
+				if _, err := pool.Exec(t.Context(), drift); err != nil {
+					t.Fatal(err)
+				}
+				verified, err := compiler.Verify(t.Context(), pool, "schema.compiled.json", result.Artifact)
+				if err != nil {
+					t.Fatal(err)
+				}
+				if drift != "" {
+					diagnostics = verified
+				} else if strings.Contains(fmt.Sprint(verified), ": error FQ") {
+					t.Errorf("a fresh artifact has drifted: %v", verified)
+				}
+			}
+
+			var text strings.Builder
+			for _, d := range diagnostics {
+				fmt.Fprintln(&text, d)
+				if d.Mend == "" && d.Severity != compiler.Note {
+					t.Errorf("no mend: %v", d)
+				}
+			}
+			golden(t, filepath.Join(dir, "diagnostics.txt"), strings.ReplaceAll(text.String(), dir+string(filepath.Separator), ""))
+			if sdl := filepath.Join(dir, "schema.graphql"); exists(sdl) {
+				golden(t, sdl, result.SDL)
+			}
+		})
+	}
+}
+
+func TestGoAndTOMLDeclareTheSameArtifact(t *testing.T) {
+	t.Parallel()
+	// Two databases, so that an OID in the artifact would show.
+	fromGo := gatewaytest.Compile(t, database(t, "testdata/everything"), "testdata/everything/fraiseql.toml")
+	fromTOML := gatewaytest.Compile(t, database(t, "testdata/everything"), "testdata/everything/alone.toml")
+	if diff := cmp.Diff(string(fromGo.Artifact), string(fromTOML.Artifact)); diff != "" {
+		t.Errorf("(-Go +TOML)\n%s", diff)
+	}
+}
+
+func TestArtifactIgnoresRowsSecretsAndPaths(t *testing.T) {
+	t.Setenv("SECRET", "hunter2")
+	pool := pgtest.Pool(t, `CREATE TABLE tv_note (id int, data jsonb)`)
+	compile := func() string {
+		file := write(t, "[database]\nurl = \"postgres://me:${SECRET}@db/x\"\n[types.Note]\nsql_source = \"tv_note\"\nfields = { noteText = \"String\" }")
+		artifact := string(gatewaytest.Compile(t, pool, file).Artifact)
+		if strings.Contains(artifact, "hunter2") || strings.Contains(artifact, filepath.Dir(file)) {
+			t.Errorf("the artifact holds a secret or a path:\n%s", artifact)
+		}
+		return artifact
+	}
+	empty := compile()
+	if _, err := pool.Exec(t.Context(), `INSERT INTO tv_note VALUES (1, '{"noteText": "a"}')`); err != nil {
+		t.Fatal(err)
+	}
+	if diff := cmp.Diff(empty, compile()); diff != "" {
+		t.Errorf("rows changed the artifact:\n%s", diff)
+	}
+}
+
+func TestValidatingCallsNoMutationAndWritesNothing(t *testing.T) {
+	t.Parallel()
+	// A sequence shows a call even after a rollback.
+	pool := pgtest.Pool(t, sql.MutationResponse(), `
+		CREATE SEQUENCE calls;
+		CREATE FUNCTION fn_touch() RETURNS mutation_response LANGUAGE sql AS $$ SELECT mutation_success(nextval('calls')::text) $$;
+		CREATE FUNCTION noisy() RETURNS jsonb LANGUAGE plpgsql AS $$ BEGIN RETURN jsonb_build_object('n', nextval('calls')); END $$;
+		CREATE VIEW v_noisy AS SELECT 1 AS id, noisy() AS data`)
+	result := gatewaytest.Compile(t, pool, write(t, `
+		types.Noisy = { sql_source = "v_noisy", fields = { n = "Int" } }
+		mutations.touch = { returns = "Boolean" }`))
+
+	var called bool
+	if err := pool.QueryRow(t.Context(), `SELECT is_called FROM calls`).Scan(&called); err != nil || called {
+		t.Errorf("called: %v, %v", called, err)
+	}
+	if d := result.Diagnostics; len(d) != 1 || d[0].Code != "FQ407" {
+		t.Errorf("a view that writes should be reported as unchecked: %v", d)
+	}
+}
+
+func TestProjectFileReadsHoweverItWasSaved(t *testing.T) {
+	t.Parallel()
+	pool := pgtest.Pool(t, `CREATE TABLE note (id int)`)
+	const text = "[types.Note]\ndescription = \"\"\"\nUn été\nchaud\"\"\"\nsql_source = \"NOTE\"\nfields.id = \"ID!\"\n"
+	utf16 := "\xff\xfe"
+	for _, r := range text {
+		utf16 += string([]byte{byte(r), byte(r >> 8)})
+	}
+	want := gatewaytest.Compile(t, pool, write(t, text)).Artifact
+	for name, saved := range map[string]string{"BOM": "\xef\xbb\xbf" + text, "CRLF": strings.ReplaceAll(text, "\n", "\r\n"), "UTF-16": utf16} {
+		if diff := cmp.Diff(string(want), string(gatewaytest.Compile(t, pool, write(t, saved)).Artifact)); diff != "" {
+			t.Errorf("%s:\n%s", name, diff)
+		}
+	}
+	result, err := compiler.Compile(t.Context(), pool, write(t, strings.ReplaceAll(text, "é", "\xe9")))
+	if err != nil || !strings.Contains(fmt.Sprint(result.Diagnostics), "line 3 is not UTF-8") {
+		t.Errorf("Latin-1: %v, %v", result, err)
+	}
+}
+
+func TestEveryCodeIsDocumentedAndTested(t *testing.T) {
+	var tested strings.Builder
+	files, _ := filepath.Glob("testdata/*/diagnostics.txt")
+	for _, file := range files {
+		tested.WriteString(read("", file))
+	}
+	docs := read("../docs", "diagnostics.md")
+	codes := regexp.MustCompile(`FQ\d+`).FindAllString(read("../internal/diag", "codes.go"), -1)
+	if len(codes) == 0 {
+		t.Fatal("found no codes")
+	}
+	for _, code := range codes {
+		if !strings.Contains(docs, "| "+code+" |") {
+			t.Errorf("%s is not in docs/diagnostics.md", code)
+		}
+		// FQ209 stands for a fault in the generator, so no case can be kept for it.
+		if !strings.Contains(tested.String(), code) && code != "FQ209" {
+			t.Errorf("no case gives %s", code)
+		}
+	}
+}
+
+func database(t *testing.T, dir string) *pgxpool.Pool {
+	t.Helper()
+	cfg, err := pgxpool.ParseConfig(pgtest.URL(t, sql.MutationResponse(), read(dir, "db.sql")))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if role := strings.TrimSpace(read(dir, "role")); role != "" {
+		cfg.ConnConfig.RuntimeParams["role"] = role
+	}
+	pool, err := pgxpool.NewWithConfig(t.Context(), cfg)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(pool.Close)
+	return pool
+}
+
+func read(dir, name string) string {
+	text, _ := os.ReadFile(filepath.Join(dir, name))
+	return string(text)
+}
+
+func exists(file string) bool {
+	_, err := os.Stat(file)
+	return err == nil
+}
+
+func write(t *testing.T, toml string) string {
+	t.Helper()
+	file := filepath.Join(t.TempDir(), "fraiseql.toml")
+	if err := os.WriteFile(file, []byte(toml), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return file
+}
+
+func golden(t *testing.T, file, got string) {
+	t.Helper()
+	if *update {
+		if err := os.WriteFile(file, []byte(got), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if diff := cmp.Diff(read("", file), got); diff != "" {
+		t.Errorf("%s (-want +got)\n%s", file, diff)
+	}
+}

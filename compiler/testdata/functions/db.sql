@@ -1,0 +1,15 @@
+CREATE TABLE t (id int);
+CREATE TYPE half AS (status text, message text);
+CREATE TYPE odd AS (status int, message text, entity_id text, entity_type text, entity text, updated_fields text[], cascade jsonb, metadata jsonb);
+CREATE FUNCTION fn_create_post(p_title text, p_author_id uuid) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
+CREATE FUNCTION fn_count() RETURNS int LANGUAGE sql AS 'SELECT 1';
+CREATE FUNCTION fn_half() RETURNS half LANGUAGE sql AS 'SELECT NULL::half';
+CREATE FUNCTION fn_odd() RETURNS odd LANGUAGE sql AS 'SELECT NULL::odd';
+CREATE FUNCTION fn_stable() RETURNS mutation_response LANGUAGE sql STABLE AS 'SELECT mutation_success()';
+CREATE FUNCTION fn_twice(p_id uuid) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
+CREATE FUNCTION fn_twice(p_id bigint) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
+CREATE FUNCTION fn_grown(p_a text) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
+CREATE FUNCTION fn_grown(p_a text, p_b text DEFAULT '') RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
+CREATE FUNCTION fn_nameless(text DEFAULT '', text DEFAULT '') RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
+CREATE FUNCTION fn_many(VARIADIC ids int[]) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
+CREATE FUNCTION fn_rows() RETURNS SETOF t LANGUAGE sql AS 'SELECT * FROM t';
