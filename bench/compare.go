@@ -1,0 +1,80 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/tidwall/gjson"
+)
+
+// compare checks that every server answers a sample of every workload as the floor does.
+func compare(ctx context.Context, db *database, servers []*server) error {
+	for _, w := range workloads {
+		all, samples := w.variables(db), 100
+		if w.writes {
+			samples = 1 // each has to be undone
+		}
+		for i := 0; i < len(all); i += max(1, len(all)/samples) {
+			var want any
+			for _, s := range servers {
+				got, err := answer(ctx, db, s, w, all[i])
+				if err != nil {
+					return fmt.Errorf("%s on %s: %w", s.name, w.name, err)
+				}
+				if s == servers[0] {
+					want = got
+				} else if diff := cmp.Diff(want, got); diff != "" {
+					return fmt.Errorf("%s differs (-%s +%s):\n%s", w.name, servers[0].name, s.name, diff)
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// answer returns a decoded response. A write is undone, and the id that it drew at random is masked.
+func answer(ctx context.Context, db *database, s *server, w workload, variables object) (decoded any, err error) {
+	body, err := fetch(ctx, s.url, s.request(w, variables))
+	if err != nil {
+		return nil, err
+	}
+	if w.writes {
+		created, err := db.undoWrites(ctx)
+		if err != nil {
+			return nil, err
+		}
+		id := gjson.Get(body, "data.createPost.post.id").Str
+		if created != 1 || id == "" {
+			return nil, fmt.Errorf("one request created %d posts, and the answer was %s", created, body)
+		}
+		body = strings.ReplaceAll(body, id, "the new id")
+	}
+	err = json.Unmarshal([]byte(body), &decoded)
+	return decoded, err
+}
+
+func fetch(ctx context.Context, url string, r request) (string, error) {
+	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
+	defer cancel()
+	req, err := http.NewRequestWithContext(ctx, r.method, url+r.path, strings.NewReader(r.body))
+	if err != nil {
+		return "", err
+	}
+	req.Header.Set("Content-Type", "application/json")
+	res, err := http.DefaultClient.Do(req)
+	if err != nil {
+		return "", err
+	}
+	defer res.Body.Close()
+	body, err := io.ReadAll(res.Body)
+	if err == nil && res.StatusCode != http.StatusOK {
+		err = fmt.Errorf("%s: %s", res.Status, body)
+	}
+	return string(body), err
+}

@@ -1,0 +1,73 @@
+package main
+
+import (
+	"context"
+	_ "embed"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+)
+
+//go:embed blog.sql
+var blogSQL string
+
+type database struct {
+	conn         *pgx.Conn
+	version      string
+	users, posts []string // ids
+	content      string   // a typical post's
+}
+
+// loadDatabase fills the empty database at url.
+func loadDatabase(ctx context.Context, url string, users int) (*database, error) {
+	conn, err := pgx.Connect(ctx, url)
+	if err != nil {
+		return nil, err
+	}
+	db := &database{conn: conn}
+	err = db.exec(ctx, fmt.Sprint("SET bench.users = ", users), blogSQL, "VACUUM (FREEZE, ANALYZE)")
+	if err == nil {
+		err = conn.QueryRow(ctx, `SELECT split_part(current_setting('server_version'), ' ', 1),
+			ARRAY(SELECT id::text FROM tb_user ORDER BY pk_user), ARRAY(SELECT id::text FROM tb_post ORDER BY pk_post),
+			content FROM tb_post WHERE pk_post = 1`).Scan(&db.version, &db.users, &db.posts, &db.content)
+	}
+	if err != nil {
+		db.close()
+		return nil, fmt.Errorf("loading blog.sql: %w", err)
+	}
+	return db, nil
+}
+
+func (db *database) close() { _ = db.conn.Close(context.Background()) }
+
+// exec sends each script alone, since VACUUM cannot share a transaction.
+func (db *database) exec(ctx context.Context, scripts ...string) error {
+	for _, script := range scripts {
+		if _, err := db.conn.Exec(ctx, script); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// undoWrites removes the posts that were created and counts them. It also gives back their space, so that every run
+// starts from tables and indexes of the same size.
+func (db *database) undoWrites(ctx context.Context) (created int, err error) {
+	err = pgx.BeginFunc(ctx, db.conn, func(tx pgx.Tx) error {
+		// Waits for the writes that were under way when the load stopped.
+		if _, err := tx.Exec(ctx, "LOCK tb_user"); err != nil {
+			return err
+		}
+		return tx.QueryRow(ctx, `WITH
+			posts AS (DELETE FROM tb_post WHERE pk_post > $1 RETURNING id, fk_author),
+			projections AS (DELETE FROM tv_post WHERE id IN (SELECT id FROM posts)),
+			authors AS (UPDATE tb_user SET post_count = post_count - n
+				FROM (SELECT fk_author, count(*) n FROM posts GROUP BY 1) p WHERE pk_user = fk_author)
+			SELECT count(*) FROM posts`, len(db.posts)).Scan(&created)
+	})
+	if err != nil {
+		return 0, err
+	}
+	return created, db.exec(ctx, "VACUUM (FULL) tb_user", "VACUUM (FREEZE) tb_user, tb_post, tv_post",
+		"REINDEX TABLE tb_post", "REINDEX TABLE tv_post", "CHECKPOINT")
+}

@@ -1,0 +1,29 @@
+// Command floor answers the benchmark's workloads with net/http, pgx and fixed SQL, and no GraphQL. It is what a gateway
+// would cost if it cost nothing, so whatever makes it faster belongs here.
+//
+// It reads DATABASE_URL, listens on a free loopback port and prints its address.
+package main
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"net"
+	"net/http"
+	"os"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+func main() {
+	pool, err := pgxpool.New(context.Background(), os.Getenv("DATABASE_URL"))
+	if err != nil {
+		log.Fatal(err)
+	}
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("Serving at http://%s\n", listener.Addr())
+	log.Fatal(http.Serve(listener, handler{pool}))
+}

@@ -1,0 +1,116 @@
+// Command bench measures fraiseql against the floor, a handler with fixed SQL and no GraphQL, on a throwaway PostgreSQL.
+// Run it from the repository's root:
+//
+//	go run -C bench .
+//
+// The table goes to standard output and progress to standard error. A missed target is reported; only a wrong answer or
+// a failed request makes the command fail.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"os/exec"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/fraiseql-go/fraiseql/internal/devdb"
+)
+
+type options struct {
+	duration, warmup time.Duration
+	runs, pool       int
+	workloads        []workload
+}
+
+func main() {
+	log.SetFlags(0)
+	log.SetPrefix("bench: ")
+	opts, err := parseFlags()
+	if err != nil {
+		log.Print(err)
+		os.Exit(2)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	err = run(ctx, opts)
+	if err != nil && ctx.Err() != nil {
+		err = errors.New("interrupted")
+	}
+	stop()
+	if err != nil {
+		log.Fatal(err)
+	}
+}
+
+func parseFlags() (opts options, err error) {
+	flag.DurationVar(&opts.duration, "duration", 8*time.Second, "length of a timed run, in whole seconds")
+	flag.DurationVar(&opts.warmup, "warmup", 2*time.Second, "length of the warm-up of each server on each workload, in whole seconds")
+	flag.IntVar(&opts.runs, "runs", 3, "timed runs of each server on each workload")
+	flag.IntVar(&opts.pool, "pool", 10, "database connections of each server")
+	names := flag.String("workloads", "W1,W2,W3,W4", "workloads to time")
+	flag.Parse()
+
+	wholeSeconds := func(d time.Duration) bool { return d > 0 && d%time.Second == 0 }
+	switch {
+	case flag.NArg() > 0:
+		return opts, fmt.Errorf("unexpected argument %q; see -help", flag.Arg(0))
+	case !wholeSeconds(opts.duration) || !wholeSeconds(opts.warmup):
+		return opts, errors.New("-duration and -warmup are whole seconds, 1s or more")
+	case opts.runs < 1 || opts.pool < 1:
+		return opts, errors.New("-runs and -pool are 1 or more")
+	}
+	opts.workloads, err = selectWorkloads(*names)
+	return opts, err
+}
+
+func run(ctx context.Context, opts options) error {
+	if _, err := exec.LookPath("wrk"); err != nil {
+		return errors.New("wrk is not on the PATH; install it with `apt install wrk` or `brew install wrk`, or from https://github.com/wg/wrk")
+	}
+	dir, err := os.MkdirTemp("", "fraiseql-bench-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+
+	log.Print("starting PostgreSQL and loading the data")
+	// A vacuum or a checkpoint would slow whichever server happened to be running. They happen between runs instead.
+	quiet := map[string]string{"autovacuum": "off", "checkpoint_timeout": "1d", "max_wal_size": "8GB"}
+	postgres, err := devdb.Start(ctx, devdb.Options{Throwaway: true, Settings: quiet})
+	if err != nil {
+		return err
+	}
+	defer postgres.Close()
+	db, err := loadDatabase(ctx, postgres.URL(), 1000)
+	if err != nil {
+		return err
+	}
+	defer db.close()
+
+	log.Print("building and starting the servers")
+	servers, err := startServers(ctx, dir, postgres.URL(), opts.pool)
+	if err != nil {
+		return err
+	}
+	defer stopServers(servers)
+
+	log.Print("comparing their answers")
+	if err := compare(ctx, db, servers); err != nil {
+		return err
+	}
+	var results []result
+	for _, w := range opts.workloads {
+		r, err := measure(ctx, dir, db, servers, w, opts)
+		if err != nil {
+			return err
+		}
+		results = append(results, r)
+	}
+	_, err = fmt.Print(report(results, servers, db.version, opts))
+	return err
+}

@@ -1,0 +1,96 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log"
+	"math"
+	"path/filepath"
+	"time"
+)
+
+// settle lets a server drop the requests that wrk abandoned, before anything else is timed or counted.
+const settle = 250 * time.Millisecond
+
+// A result holds, for each server, the requests a second of each run.
+type result struct {
+	workload
+	rates [][]float64
+}
+
+// measure warms each server up and then times them in turn. The order rotates, so that drift favours none.
+func measure(ctx context.Context, dir string, db *database, servers []*server, w workload, opts options) (result, error) {
+	r := result{w, make([][]float64, len(servers))}
+	trials := make([]trial, len(servers))
+	for i, s := range servers {
+		trials[i] = trial{db: db, server: s, workload: w, requestsPath: filepath.Join(dir, s.name+".requests")}
+		if err := trials[i].warmUp(ctx, opts.warmup); err != nil {
+			return r, fmt.Errorf("%s on %s, warming up: %w", s.name, w.name, err)
+		}
+	}
+	for round := range opts.runs {
+		for turn := range servers {
+			i := (round + turn) % len(servers)
+			rate, err := trials[i].time(ctx, opts.duration)
+			if err != nil {
+				return r, fmt.Errorf("%s on %s: %w", servers[i].name, w.name, err)
+			}
+			log.Printf("%s run %d: %s %.0f req/s", w.name, round+1, servers[i].name, rate)
+			r.rates[i] = append(r.rates[i], rate)
+		}
+	}
+	return r, nil
+}
+
+// A trial is one server on one workload.
+//
+// GraphQL errors come with status 200, and reading bodies slows wrk. So only the warm-up reads them, which finds the
+// errors that follow from the requests and the data. Those that come and go are logged by the server. They also change
+// the mean size of a response, and leave a write without its row.
+type trial struct {
+	db           *database
+	server       *server
+	workload     workload
+	requestsPath string
+	good         tally // the warm-up's
+}
+
+func (t *trial) warmUp(ctx context.Context, duration time.Duration) (err error) {
+	var requests []request
+	for _, variables := range t.workload.variables(t.db) {
+		requests = append(requests, t.server.request(t.workload, variables))
+	}
+	if err := writeRequests(t.requestsPath, requests); err != nil {
+		return err
+	}
+	t.good, err = t.load(ctx, duration, inspected)
+	return err
+}
+
+func (t *trial) time(ctx context.Context, duration time.Duration) (rate float64, err error) {
+	got, err := t.load(ctx, duration, timed)
+	if err != nil {
+		return 0, err
+	}
+	// Posts vary a little in length, and wrk counts the bytes of responses that were still arriving when it stopped.
+	slack := 0.005 + connections/float64(min(got.responses, t.good.responses))
+	if math.Abs(got.size()/t.good.size()-1) > slack {
+		return 0, fmt.Errorf("responses averaged %.0f bytes, and good ones %.0f", got.size(), t.good.size())
+	}
+	return got.rate(), nil
+}
+
+func (t *trial) load(ctx context.Context, duration time.Duration, m mode) (tally, error) {
+	got, err := wrk(ctx, t.server.url, t.requestsPath, duration, m)
+	time.Sleep(settle)
+	if err := errors.Join(err, t.server.complaint()); err != nil || !t.workload.writes {
+		return got, err
+	}
+	created, err := t.db.undoWrites(ctx)
+	// Each connection may have had one more request under way.
+	if err == nil && (created < got.responses || created > got.responses+connections) {
+		err = fmt.Errorf("%d responses came with %d new posts", got.responses, created)
+	}
+	return got, err
+}

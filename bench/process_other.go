@@ -1,0 +1,8 @@
+//go:build !linux
+
+package main
+
+import "os/exec"
+
+// tether leaves the child in this process's group, where Ctrl-C reaches it.
+func tether(*exec.Cmd) {}

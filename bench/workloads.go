@@ -1,0 +1,74 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+type object = map[string]any
+
+type workload struct {
+	name, about string
+	target      float64 // the least ratio to the floor
+	query       string
+	variables   func(*database) []object // one for each request that may be drawn
+	writes      bool
+}
+
+// The one that writes comes last, so that the others read tables that were never touched under load.
+var workloads = []workload{
+	{
+		name: "W1", about: "one post by id", target: 0.7,
+		query:     `query Post($id: ID!) { post(id: $id) { id title content author { id name } } }`,
+		variables: everyPost,
+	},
+	{
+		name: "W2", about: "newest 50 posts", target: 0.7,
+		query:     `query Posts { posts(orderBy: [{createdAt: DESC}], limit: 50) { id title author { id name } } }`,
+		variables: none,
+	},
+	{
+		name: "W3", about: "newest 20 posts with comments", target: 0.7,
+		query: `query Feed { posts(orderBy: [{createdAt: DESC}], limit: 20) { ` +
+			`id title author { id name } comments { id content author { id name } } } }`,
+		variables: none,
+	},
+	{
+		name: "W4", about: "createPost with a cascade", target: 0.6,
+		query: `mutation CreatePost($input: CreatePostInput!) { createPost(input: $input) { ` +
+			`... on CreatePostSuccess { status post { id title author { id name } } ` +
+			`cascade { updated { typename id operation entity { ... on Post { id title } ... on User { id postCount } } } } } ` +
+			`... on MutationError { status message } } }`,
+		variables: postByEveryUser,
+		writes:    true,
+	},
+}
+
+func none(*database) []object { return []object{{}} }
+
+func everyPost(db *database) (all []object) {
+	for _, id := range db.posts {
+		all = append(all, object{"id": id})
+	}
+	return all
+}
+
+// postByEveryUser spreads the writes, since each locks its author's row.
+func postByEveryUser(db *database) (all []object) {
+	for _, id := range db.users {
+		all = append(all, object{"input": object{"title": "A post written under load", "content": db.content, "authorId": id}})
+	}
+	return all
+}
+
+// selectWorkloads keeps the order of workloads, whatever the order of the names.
+func selectWorkloads(list string) ([]workload, error) {
+	names := strings.Split(strings.ToUpper(strings.ReplaceAll(list, " ", "")), ",")
+	for _, name := range names {
+		if !slices.ContainsFunc(workloads, func(w workload) bool { return w.name == name }) {
+			return nil, fmt.Errorf("there is no workload %q; write a list such as W1,W4", name)
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(workloads), func(w workload) bool { return !slices.Contains(names, w.name) }), nil
+}

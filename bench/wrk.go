@@ -1,0 +1,58 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"strings"
+	"time"
+)
+
+const connections = 16
+
+// A mode says whether wrk.lua reads the responses.
+type mode string
+
+const (
+	inspected mode = "inspect"
+	timed     mode = "time"
+)
+
+// A tally is what wrk counted in one run.
+type tally struct{ responses, bytes, microseconds int }
+
+func (t tally) rate() float64 { return 1e6 * float64(t.responses) / float64(t.microseconds) }
+func (t tally) size() float64 { return float64(t.bytes) / float64(t.responses) }
+
+// writeRequests writes the file that wrk.lua draws from, so that no request is built while the clock runs.
+func writeRequests(path string, requests []request) error {
+	var lines []byte
+	for _, r := range requests {
+		lines = fmt.Appendf(lines, "%s\t%s\t%s\n", r.method, r.path, r.body)
+	}
+	return os.WriteFile(path, lines, 0o600)
+}
+
+// wrk loads url, and fails on any error that it can see for itself.
+func wrk(ctx context.Context, url, requestsPath string, duration time.Duration, m mode) (t tally, err error) {
+	ctx, cancel := context.WithTimeout(ctx, duration+30*time.Second)
+	defer cancel()
+	out, err := output(ctx, nil, "wrk", "-t1", fmt.Sprint("-c", connections), fmt.Sprintf("-d%.0fs", duration.Seconds()),
+		"-s", "wrk.lua", url, "--", requestsPath, string(m))
+	if err != nil {
+		return t, err
+	}
+	_, summary, _ := strings.Cut(out, "summary: ")
+	counts, example, _ := strings.Cut(summary, "\n")
+	var sockets, statuses, bad int
+	_, err = fmt.Sscan(counts, &t.responses, &t.bytes, &t.microseconds, &sockets, &statuses, &bad)
+	switch {
+	case err != nil || t.responses == 0:
+		return t, fmt.Errorf("wrk counted no responses:\n%s", out)
+	case sockets > 0 || statuses > 0:
+		return t, fmt.Errorf("%d socket errors or timeouts, and %d error statuses", sockets, statuses)
+	case bad > 0:
+		return t, fmt.Errorf("%d of %d responses were errors, such as %.500s", bad, t.responses, example)
+	}
+	return t, nil
+}

@@ -1,0 +1,44 @@
+-- Arguments: a file with one request a line (method, path and body, between tabs), then "inspect" or "time".
+local requests = {}
+
+-- wrk reads these two through thread:get, which sees only globals.
+bad, example = 0, ""
+
+-- No workload selects a null, and only a failed mutation has a message.
+local function inspect(status, _, body)
+  local function has(text) return body:find(text, 1, true) end
+  if status ~= 200 or not has('{"data":{') or has('"errors":') or has(':null') or has('"message":') then
+    bad, example = bad + 1, body
+  end
+end
+
+function init(args)
+  for line in io.lines(args[1]) do
+    local method, path, body = line:match("^(.-)\t(.-)\t(.*)$")
+    if body == "" then
+      requests[#requests + 1] = wrk.format(method, path)
+    else
+      requests[#requests + 1] = wrk.format(method, path, { ["Content-Type"] = "application/json" }, body)
+    end
+  end
+  math.randomseed(1) -- every server gets the same sequence
+  if args[2] == "inspect" then
+    response = inspect -- with this defined wrk hands each body to Lua, which is too slow to time
+  end
+end
+
+function request()
+  return requests[math.random(#requests)]
+end
+
+local worker
+
+function setup(thread)
+  worker = thread
+end
+
+function done(summary)
+  local e = summary.errors
+  io.write(string.format("summary: %d %d %d %d %d %d\n%s", summary.requests, summary.bytes, summary.duration,
+    e.connect + e.read + e.write + e.timeout, e.status, worker:get("bad"), worker:get("example")))
+end
