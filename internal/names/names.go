@@ -50,10 +50,12 @@ func EnumValue(label string) string {
 // Nearest returns the candidate that name is most likely a slip for, or "" when none is close.
 func Nearest(name string, candidates []string) string {
 	name = strings.ToLower(name)
-	best, least := "", max(2, len(name)/3)+1
+	best, least := "", len(name)
 	for _, c := range candidates {
-		d := levenshtein.ComputeDistance(name, strings.ToLower(c))
-		if d < len(name) && (d < least || d == least && best != "" && c < best) {
+		lower := strings.ToLower(c)
+		d := levenshtein.ComputeDistance(name, lower)
+		near := d <= max(2, len(name)/3) || strings.Contains(lower, name) || strings.Contains(name, lower) && d < len(lower)
+		if near && (d < least || d == least && c < best) {
 			best, least = c, d
 		}
 	}

@@ -72,12 +72,3 @@ func firstInvalid(text []byte) int {
 func line(text []byte, offset int) int {
 	return 1 + bytes.Count(text[:offset], []byte("\n"))
 }
-
-// LineStarts returns the offset at which each line begins, and then the text's length.
-func LineStarts(text []byte) []int {
-	starts := []int{0}
-	for line := range bytes.Lines(text) {
-		starts = append(starts, starts[len(starts)-1]+len(line))
-	}
-	return starts
-}

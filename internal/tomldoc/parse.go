@@ -11,35 +11,34 @@ import (
 	"github.com/pelletier/go-toml/v2/unstable"
 
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/textfile"
 )
 
 // Parse returns the document's root table. After a syntax error, which it reports, it returns nil.
 func Parse(file string, text []byte, findings *diag.List) *Node {
 	var values map[string]any
-	start := diag.Pos{File: file, Line: 1, Column: 1}
+	lines := diag.NewLocator(file, text)
 	if _, err := toml.Decode(string(text), &values); err != nil {
-		pos, message := start, err.Error()
+		pos, message := lines.At(0), err.Error()
 		if parseErr := (toml.ParseError{}); errors.As(err, &parseErr) {
-			pos.Line, pos.Column, message = max(1, parseErr.Position.Line), max(1, parseErr.Position.Col), parseErr.Message
+			// By offset, since the error's own line is one too far when it is at a line's end.
+			pos, message = lines.At(parseErr.Position.Start), parseErr.Message
 		}
 		findings.Error(pos, diag.Syntax, "%s", message).Fix("correct the TOML syntax")
 		return nil
 	}
-	root := &Node{Pos: start, findings: findings}
-	root.fill(values, locate(text), textfile.LineStarts(text))
+	root := &Node{Pos: lines.At(0), findings: findings}
+	root.fill(values, locate(text), lines)
 	return root
 }
 
-func (n *Node) fill(value any, at *spot, lines []int) {
+func (n *Node) fill(value any, at *spot, lines diag.Locator) {
 	n.Value = value
 	add := func(key, path string, value any, where *spot) {
 		child := &Node{Key: key, Path: path, Pos: n.Pos, findings: n.findings}
 		if where == nil {
 			where = &spot{}
 		} else if where.offset > 0 {
-			line, _ := slices.BinarySearch(lines, where.offset+1)
-			child.Pos.Line, child.Pos.Column = line, where.offset-lines[line-1]+1
+			child.Pos = lines.At(where.offset)
 		}
 		child.fill(value, where, lines)
 		n.children = append(n.children, child)

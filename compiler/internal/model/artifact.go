@@ -1,8 +1,6 @@
 package model
 
 import (
-	"slices"
-
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -23,11 +21,8 @@ func FromArtifact(file string, data []byte, findings *diag.List) (*Decls, error)
 	d := New(file, findings)
 	d.Schema = *schema
 
-	starts := textfile.LineStarts(text)
-	mark := func(part any, at gjson.Result) {
-		line, _ := slices.BinarySearch(starts, at.Index+1)
-		d.Mark(part, diag.Pos{File: file, Line: line, Column: at.Index - starts[line-1] + 1})
-	}
+	lines := diag.NewLocator(file, text)
+	mark := func(part any, at gjson.Result) { d.Mark(part, lines.At(at.Index)) }
 	field := func(f *artifact.Field, at gjson.Result) { mark(f, at.Get("name")) }
 	typ := func(t *artifact.Type, at gjson.Result) {
 		mark(t, at.Get("name"))

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"slices"
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -58,9 +59,7 @@ func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution
 			whole = m.jsonForm(op, o)
 		}
 		result := m.write(w, f, op, o, whole)
-		if dropped := cmp.Or(whole, o.Cascade); dropped != nil && dropped.Problems != nil {
-			m.Log.WarnContext(ctx, "cascade truncated", "mutation", op.Name, "problems", dropped.Problems)
-		}
+		m.logProblems(ctx, op, o.Cascade, whole)
 		if merged == nil {
 			merged = whole
 		} else if whole != nil {
@@ -72,6 +71,19 @@ func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution
 		return nil
 	}
 	return marshal(merged)
+}
+
+// logProblems says why entries were left out of either form of a cascade.
+func (m *Mutator) logProblems(ctx context.Context, op *artifact.Operation, forms ...*cascade.Cascade) {
+	var problems []string
+	for _, c := range forms {
+		if c != nil {
+			problems = append(problems, c.Problems...)
+		}
+	}
+	if slices.Sort(problems); problems != nil {
+		m.Log.WarnContext(ctx, "cascade truncated", "mutation", op.Name, "problems", slices.Compact(problems))
+	}
 }
 
 func (m *Mutator) write(w *project.Writer, f *selection.Field, op *artifact.Operation, o *mutate.Outcome, whole *cascade.Cascade) project.Result {

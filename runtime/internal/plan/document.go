@@ -27,7 +27,9 @@ const (
 // read parses a document, measures it, validates it and picks an operation. Measuring comes before validating, which is
 // the costly part.
 func read(s *schema.Schema, document, name string) (*ast.OperationDefinition, survey, []*gqlerr.Error) {
-	refuse := func(errs ...*gqlerr.Error) (*ast.OperationDefinition, survey, []*gqlerr.Error) { return nil, survey{}, errs }
+	refuse := func(errs ...*gqlerr.Error) (*ast.OperationDefinition, survey, []*gqlerr.Error) {
+		return nil, survey{}, errs
+	}
 
 	tokens := max(leastTokens, tokensPerSelection*s.Policy.Limits.MaxSelections)
 	doc, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: document}, tokens)
@@ -97,7 +99,9 @@ func validate(s *ast.Schema, doc *ast.QueryDocument) []*gqlerr.Error {
 	for _, found := range validator.ValidateWithRules(s, doc, validationRules) {
 		err := convert(gqlerr.ValidationFailed, found)
 		// A fragment is walked on its own and again where it is spread.
-		repeats := func(e *gqlerr.Error) bool { return e.Message == err.Message && slices.Equal(e.Locations, err.Locations) }
+		repeats := func(e *gqlerr.Error) bool {
+			return e.Message == err.Message && slices.Equal(e.Locations, err.Locations)
+		}
 		if !slices.ContainsFunc(errs, repeats) {
 			errs = append(errs, err)
 		}

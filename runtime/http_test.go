@@ -1,0 +1,123 @@
+package runtime_test
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+
+	"github.com/tidwall/gjson"
+
+	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+)
+
+// fetch sends JSON unless headers, in pairs, say otherwise.
+func fetch(t *testing.T, method, url, body string, headers ...string) (int, http.Header, gjson.Result) {
+	t.Helper()
+	// Of unknown length, so that a limit cannot lean on Content-Length.
+	req, err := http.NewRequestWithContext(t.Context(), method, url, io.MultiReader(strings.NewReader(body)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	req.Header.Set("Content-Type", "application/json")
+	for i := 0; i < len(headers); i += 2 {
+		req.Header.Set(headers[i], headers[i+1])
+	}
+	res, err := http.DefaultClient.Do(req)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer res.Body.Close()
+	text, _ := io.ReadAll(res.Body)
+	return res.StatusCode, res.Header, gjson.ParseBytes(text)
+}
+
+func TestNoMutationByGET(t *testing.T) {
+	g := notes(t)
+	document := url.QueryEscape(`query Q {notes {id}} mutation M {` + call("flag", "SELECT 'ok'") + `}`)
+	code, header, _ := fetch(t, http.MethodGet, g.URL+"/graphql?operationName=M&query="+document, "")
+	if code != http.StatusMethodNotAllowed || header.Get("Allow") != "POST" {
+		t.Errorf("got %d, Allow: %s", code, header.Get("Allow"))
+	}
+	_, _, res := fetch(t, http.MethodGet, g.URL+"/graphql?operationName=Q&query="+document, "")
+	gw.Data(t, res, `{"notes": []}`)
+}
+
+func TestMalformedRequestsAreToldWhy(t *testing.T) {
+	g := notes(t)
+	const good = `{"query": "{__typename}"}`
+	for _, c := range []struct {
+		method, body string
+		headers      []string
+		status       int
+		message      string
+	}{
+		{"PUT", good, nil, 405, "GET or POST"},
+		{"POST", good, []string{"Content-Type", "text/plain"}, 415, "must be application/json"},
+		{"POST", good, []string{"Content-Type", "application/json; charset=latin1"}, 415, "UTF-8"},
+		{"POST", good, []string{"Content-Encoding", "gzip"}, 415, "compressed"},
+		{"POST", good, []string{"Accept", "text/html, application/json;q=0"}, 406, "accept application/"},
+		{"POST", `{"query": `, nil, 400, "the body is not JSON: unexpected end"},
+		{"POST", `[` + good + `]`, nil, 400, "one JSON object"},
+		{"POST", "{\"query\": \"caf\xe9\"}", nil, 400, "not UTF-8"},
+		{"POST", strings.Repeat("[", 100_000), nil, 400, "max depth"},
+		{"POST", `{"query": "query A {__typename} query B {__typename}"}`, nil, 200, "choose one with operationName"},
+		{"POST", `{"query": "{__typename}", "operationName": "A"}`, nil, 200, `no operation named "A"`},
+		{"POST", `{"query": ""}`, nil, 200, "no operation"},
+	} {
+		status, _, res := fetch(t, c.method, g.URL+"/graphql", c.body, c.headers...)
+		gw.Error(t, res, "BAD_REQUEST", c.message)
+		if status != c.status {
+			t.Errorf("%.40s %v: got %d, want %d", c.body, c.headers, status, c.status)
+		}
+	}
+	_, _, res := fetch(t, "POST", g.URL+"/graphql", "\xef\xbb\xbf"+good+"\r\n", "Content-Type", "Application/JSON; Charset=UTF-8")
+	gw.Data(t, res, `{"__typename": "Query"}`)
+}
+
+func TestEachLimitHoldsExactly(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, `
+		limits = { max_body_bytes = 50000, max_depth = 3, max_selections = 10, max_rows = 5 }
+		types.Tree = { sql_source = "tree", fields = { id = "ID!", name = "String", kid = "Tree" } }`,
+		`CREATE TABLE tree AS SELECT id, '{}'::jsonb AS data FROM generate_series(1, 9) id`)
+	padded := func(n int) string { return fmt.Sprintf("%-*s", n, `{"query": "{__typename}"}`) }
+	filter := func(open, end string, n int) string {
+		return gw.Body(`query($w: TreeBoolExp) {trees(where: $w) {id}}`, `{"w": `+strings.Repeat(open, n)+"{}"+strings.Repeat(end, n)+`}`)
+	}
+	parts := func(n int) string { return gw.Body(`{trees(where: {_or: [` + strings.Repeat("{}", n) + `]}) {id}}`) }
+	reused := func(n int) string {
+		return gw.Body(`query($s: String!) {trees(where: {name: {_in: [`+strings.Repeat("$s ", n)+`]}}) {id}}`, `{"s": "`+strings.Repeat("x", 39_998)+`"}`)
+	}
+	for _, c := range []struct{ within, beyond, code, message string }{
+		{padded(50000), padded(50001), "LIMIT_EXCEEDED", "larger than 50000 bytes"},
+		{gw.Body(`{trees {...K}} fragment K on Tree {kid {name}}`), gw.Body(`{trees {...K}} fragment K on Tree {kid {kid {name}}}`), "LIMIT_EXCEEDED", "4 fields deep"},
+		{gw.Body(`{a: trees {...K} b: trees {...K}} fragment K on Tree {id name kid: id}`), gw.Body(`{a: trees {...K} b: trees {...K id}} fragment K on Tree {id name kid: id}`), "LIMIT_EXCEEDED", "more than 10 selections"},
+		{gw.Body(`{trees(limit: 5) {id}}`), gw.Body(`{trees(limit: 6) {id}}`), "BAD_USER_INPUT", "6 is more than the 5 rows"},
+		{filter(`{"_not":`, `}`, 62), filter(`{"_not":`, `}`, 63), "BAD_USER_INPUT", "more than 64 levels"},
+		{parts(999), parts(1000), "BAD_USER_INPUT", "more than 1000 parts"},
+		{reused(10), reused(11), "LIMIT_EXCEEDED", "once for each use"},
+		{gw.Body(`{trees(where: {id: {_in: [` + strings.Repeat("1 ", 19_900) + `]}}) {id}}`), gw.Body(`{trees(where: {id: {_in: [` + strings.Repeat("1 ", 20_000) + `]}}) {id}}`), "LIMIT_EXCEEDED", "20000 tokens"},
+	} {
+		_, _, res := fetch(t, "POST", g.URL+"/graphql", c.within)
+		gw.Equal(t, res, "errors", ``)
+		_, _, res = fetch(t, "POST", g.URL+"/graphql", c.beyond)
+		gw.Error(t, res, c.code, c.message)
+	}
+	gw.Equal(t, g.Do(t, `{trees {id}}`), "data.trees.#", "5")
+	gw.Equal(t, g.Do(t, `{__schema {queryType {fields {type {ofType {ofType {kind}}}}}}}`), "errors", ``)
+}
+
+func TestFragmentBombsAndCyclesAreRefused(t *testing.T) {
+	g := notes(t)
+	var bomb strings.Builder
+	for i := range 100 {
+		fmt.Fprintf(&bomb, "fragment F%d on Query {...F%d ...F%[2]d} ", i, i+1)
+	}
+	bomb.WriteString("fragment F100 on Query {__typename} ")
+	gw.Error(t, g.Do(t, bomb.String()+`{...F0}`), "LIMIT_EXCEEDED", "selections")
+	gw.Error(t, g.Do(t, bomb.String()+`{__typename}`), "LIMIT_EXCEEDED", "selections")
+	gw.Error(t, g.Do(t, `{...A} fragment A on Query {...B} fragment B on Query {...A}`), "GRAPHQL_VALIDATION_FAILED", "within itself")
+}

@@ -1,0 +1,40 @@
+package plan
+
+import (
+	"fmt"
+	"os"
+	"testing"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+)
+
+func planner(t testing.TB, cacheBytes int) *Planner {
+	t.Helper()
+	data, err := os.ReadFile("../../testdata/format1/schema.compiled.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err := schema.Load(data)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return NewPlanner(s, cacheBytes)
+}
+
+func TestPlansAreReusedWithinABound(t *testing.T) {
+	const bound = 100_000
+	pl := planner(t, bound)
+	first, errs := pl.Plan(`{notes {id}}`, "")
+	if again, _ := pl.Plan(`{notes {id}}`, ""); errs != nil || again != first {
+		t.Errorf("planned twice: %v", errs)
+	}
+	for i := range 5000 {
+		if _, errs := pl.Plan(fmt.Sprintf(`{a%d: notes {id}}`, i), ""); errs != nil {
+			t.Fatal(errs)
+		}
+	}
+	pl.cache.CleanUp()
+	if size, plans := pl.cache.WeightedSize(), pl.cache.EstimatedSize(); size > bound || plans > bound/1024 {
+		t.Errorf("%d plans weigh %d", plans, size)
+	}
+}
