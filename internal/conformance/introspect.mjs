@@ -1,0 +1,39 @@
+// Reads a schema twice, by introspection and from its SDL, and prints both alike.
+import {
+  buildClientSchema,
+  buildSchema,
+  getIntrospectionQuery,
+  lexicographicSortSchema,
+  printSchema,
+  validateSchema,
+} from "graphql";
+import { answer } from "./stdio.mjs";
+
+const query = getIntrospectionQuery({
+  descriptions: true,
+  specifiedByUrl: true,
+  directiveIsRepeatable: true,
+  schemaDescription: true,
+  inputValueDeprecation: true,
+  experimentalDirectiveDeprecation: true,
+  oneOf: true,
+  typeDepth: 100,
+});
+
+const describe = (schema) => ({
+  printed: printSchema(lexicographicSortSchema(schema)),
+  problems: validateSchema(schema).map(String),
+});
+
+await answer(async ({ url, sdl }) => {
+  const response = await fetch(url, {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ query }),
+  });
+  const { data, errors } = await response.json();
+  if (errors) {
+    throw new Error(JSON.stringify(errors));
+  }
+  return { introspected: describe(buildClientSchema(data)), written: describe(buildSchema(sdl)) };
+});
