@@ -62,6 +62,7 @@ func TestMalformedRequestsAreToldWhy(t *testing.T) {
 		{"POST", `{"query": `, nil, 400, "the body is not JSON: unexpected end"},
 		{"POST", `[` + good + `]`, nil, 400, "one JSON object"},
 		{"POST", "{\"query\": \"caf\xe9\"}", nil, 400, "not UTF-8"},
+		{"POST", `{"query": "{note(id: \"\ud800\") {id}}"}`, nil, 400, "half of a surrogate pair"},
 		{"POST", strings.Repeat("[", 100_000), nil, 400, "max depth"},
 		{"POST", `{"query": "query A {__typename} query B {__typename}"}`, nil, 200, "choose one with operationName"},
 		{"POST", `{"query": "{__typename}", "operationName": "A"}`, nil, 200, `no operation named "A"`},

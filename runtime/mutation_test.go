@@ -70,8 +70,8 @@ func TestStatusDecidesTheResultAndTheCommit(t *testing.T) {
 		"forbidden:x":  `{"code": "FORBIDDEN", "httpStatus": 403}`,
 		"timeout":      `{"code": "TIMEOUT", "httpStatus": 504}`,
 		"rate_limited": `{"code": "RATE_LIMITED", "httpStatus": 429}`,
-		"failed failed:x blocked failed:success failed:archived": `{"code": "FAILED", "httpStatus": 422}`,
-		"error internal failed:error sucess successful :success": `{"code": "INTERNAL_ERROR", "httpStatus": 500}`,
+		"failed failed:x blocked failed:success failed:archived":    `{"code": "FAILED", "httpStatus": 422}`,
+		"error internal failed:error succeeded successful :success": `{"code": "INTERNAL_ERROR", "httpStatus": 500}`,
 	} {
 		for status := range strings.FieldsSeq(statuses) {
 			res := g.Do(t, `mutation {`+call("do", "SELECT '"+status+"'")+` {... on DoSuccess {changed} ... on MutationError {code httpStatus}}}`)
@@ -79,7 +79,7 @@ func TestStatusDecidesTheResultAndTheCommit(t *testing.T) {
 			expectNotes(t, g, map[bool]string{true: "1", false: "0"}[strings.Contains(want, "changed")])
 		}
 	}
-	if !strings.Contains(g.Log(), "status=sucess") {
+	if !strings.Contains(g.Log(), "status=succeeded") {
 		t.Errorf("an unknown status should be logged:\n%s", g.Log())
 	}
 }

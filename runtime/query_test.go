@@ -163,7 +163,7 @@ func TestBadArgumentsNameTheirPath(t *testing.T) {
 		`{"w": {"name": {"_eq": null}}}`:            "use _isNull",
 		`{"w": {"name": {"_in": ["a", "\u0000"]}}}`: `$w.name._in[1]: text cannot hold \u0000`,
 		`{"w": {"name": {"_eq": "\ud800"}}}`:        "$w.name._eq: the string holds half of a surrogate pair",
-		`{"w": {"nmae": {}}}`:                       "did you mean name?",
+		`{"w": {"names": {}}}`:                      "did you mean name?",
 		`{"w": {"rank": {"_eq": 2147483648}}}`:      "$w.rank._eq: Int takes a whole number",
 		`{"w": {"seenAt": {"_eq": "yesterday"}}}`:   "$w.seenAt._eq: DateTime takes",
 	} {

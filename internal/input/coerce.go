@@ -196,7 +196,7 @@ func (c *Coercer) scalar(v *ast.Value, name string, depth int) (any, *Error) {
 		token.Kind = scalar.Integer
 	case ast.FloatValue:
 		token.Kind = scalar.Fraction
-		if f, _ := strconv.ParseFloat(v.Raw, 64); c.JSON && name == "Int" && f == math.Trunc(f) {
+		if f, _ := strconv.ParseFloat(v.Raw, 64); c.JSON && (name == "Int" || name == "ID") && f == math.Trunc(f) && math.Abs(f) < 1<<53 {
 			token = scalar.Token{Kind: scalar.Integer, Text: strconv.FormatFloat(f, 'f', 0, 64)}
 		}
 	}

@@ -44,6 +44,9 @@ func parseFloat(t Token) (any, error) {
 	if t.Kind != Integer && t.Kind != Fraction || err != nil || math.IsInf(f, 0) {
 		return nil, errors.New("a finite number")
 	}
+	if f == 0 {
+		return Number("0"), nil // PostgreSQL refuses 1e-999 rather than round it
+	}
 	return Number(t.Text), nil
 }
 

@@ -27,26 +27,25 @@ func (c *checker) rows(ctx context.Context, s *source) error {
 	if !c.usable(src, &s.relation.Object) {
 		return nil
 	}
-	query := func(limit int) string {
-		return fmt.Sprintf("SELECT to_jsonb(r.*)::text FROM (SELECT %s FROM %s LIMIT %d) r", usedColumns(src), src.Relation, limit)
-	}
 	// Asking for no rows has PostgreSQL itself weigh column grants, owners and security_invoker.
-	switch _, refusal, err := c.try(ctx, query(0)); {
+	switch _, refusal, err := c.try(ctx, selectRows(src, 0)); {
 	case err != nil:
 		return err
 	case refusal != nil && refusal.Code == insufficientPrivilege:
 		c.Error(src, diag.Privilege, "the role %s may not read %s: %s", c.catalog.Role, s.name, refusal.Message).
 			Fix("GRANT SELECT ON %s TO %s, and see that what the view reads is granted too", src.Relation, c.catalog.Role)
-		return nil
 	case refusal != nil:
 		c.Warn(src, diag.Unreadable, "%s cannot be read now: %s", s.name, refusal.Message).Fix("see that SELECT * FROM %s works before you serve it", src.Relation)
-		return nil
-	case !s.unproven:
-		return nil
+	case s.unproven:
+		return c.sampleRows(ctx, s)
 	}
+	return nil
+}
 
+func (c *checker) sampleRows(ctx context.Context, s *source) error {
 	const unproven = "the definition of %s does not show all of its JSON"
-	switch rows, refusal, err := c.try(ctx, query(sampleSize)); {
+	src := s.typ.Source
+	switch rows, refusal, err := c.try(ctx, selectRows(src, sampleSize)); {
 	case err != nil:
 		return err
 	case refusal != nil:
@@ -63,7 +62,8 @@ func (c *checker) rows(ctx context.Context, s *source) error {
 	return nil
 }
 
-func usedColumns(src *artifact.Source) string {
+// selectRows returns a query for the columns that the runtime will read, each row as one JSON object.
+func selectRows(src *artifact.Source, limit int) string {
 	used := map[string]bool{src.Key.Column: true, "data": src.Data != ""}
 	for _, p := range src.Places {
 		used[p.Column] = true
@@ -74,7 +74,7 @@ func usedColumns(src *artifact.Source) string {
 			quoted = append(quoted, pgx.Identifier{name}.Sanitize())
 		}
 	}
-	return strings.Join(quoted, ", ")
+	return fmt.Sprintf("SELECT to_jsonb(r.*)::text FROM (SELECT %s FROM %s LIMIT %d) r", strings.Join(quoted, ", "), src.Relation, limit)
 }
 
 // A tally is what a sample showed of one field.

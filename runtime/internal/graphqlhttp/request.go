@@ -13,6 +13,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 )
@@ -114,6 +115,11 @@ func decodeBody(body []byte) (Request, *Refusal) {
 	}
 	if query.Type != gjson.String {
 		return Request{}, refuse(http.StatusBadRequest, "query is required, and must be a string")
+	}
+	if strings.Contains(query.Str, "\uFFFD") {
+		if _, bad := input.FromJSON(query.Raw); bad != nil {
+			return Request{}, refuse(http.StatusBadRequest, "%v", bad.In("query"))
+		}
 	}
 	if operationName.Type != gjson.String && operationName.Type != gjson.Null {
 		return Request{}, refuse(http.StatusBadRequest, "operationName must be a string")

@@ -31,15 +31,11 @@ func read(s *schema.Schema, document, name string) (*ast.OperationDefinition, su
 		return nil, survey{}, errs
 	}
 
-	tokens := max(leastTokens, tokensPerSelection*s.Policy.Limits.MaxSelections)
-	doc, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: document}, tokens)
-	switch {
-	case err != nil && strings.Contains(err.Error(), "exceeded token limit"):
-		return refuse(gqlerr.New(gqlerr.LimitExceeded, "the document has more than %d tokens; send large values as variables", tokens))
-	case err != nil:
-		return refuse(convert(gqlerr.ParseFailed, err))
+	doc, err := parse(document, max(leastTokens, tokensPerSelection*s.Policy.Limits.MaxSelections))
+	if err == nil {
+		err = measure(doc, s.Policy.Limits)
 	}
-	if err := measure(doc, s.Policy.Limits); err != nil {
+	if err != nil {
 		return refuse(err)
 	}
 	if errs := validate(s.GraphQL, doc); errs != nil {
@@ -62,8 +58,36 @@ func read(s *schema.Schema, document, name string) (*ast.OperationDefinition, su
 	return op, surveyOf(op), nil
 }
 
+func parse(document string, maxTokens int) (*ast.QueryDocument, *gqlerr.Error) {
+	source, bad := normalize(document)
+	if bad != nil {
+		return nil, bad
+	}
+	doc, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: source}, maxTokens)
+	switch {
+	case err != nil && strings.Contains(err.Error(), "exceeded token limit"):
+		return nil, gqlerr.New(gqlerr.LimitExceeded, "the document has more than %d tokens; send large values as variables", maxTokens)
+	case err != nil:
+		return nil, convert(gqlerr.ParseFailed, err)
+	}
+	for _, f := range doc.Fragments {
+		if len(f.VariableDefinition) > 0 { // a draft that gqlparser reads, and nothing here implements
+			return nil, gqlerr.New(gqlerr.ParseFailed, "A fragment cannot define variables").At(f.Position)
+		}
+	}
+	return doc, nil
+}
+
 var validationRules = func() *rules.Rules {
 	r := rules.NewDefaultRules()
+	// gqlparser takes __typename for nullable, and then finds false conflicts with other String! fields.
+	r.AddRule("TypenameIsNonNull", func(observe *core.Events, _ core.AddErrFunc) {
+		observe.OnField(func(_ *core.Walker, f *ast.Field) {
+			if f.Name == "__typename" {
+				f.Definition.Type.NonNull = true
+			}
+		})
+	})
 	r.ReplaceRule(rules.ValuesOfCorrectTypeRule.Name, valuesOfCorrectType)
 	return r
 }()

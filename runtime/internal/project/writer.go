@@ -56,11 +56,11 @@ func (w *Writer) Reset() {
 // Fail records an error for a field. Its path is filled in by the objects and lists around it.
 func (w *Writer) Fail(f *selection.Field, err *gqlerr.Error) Result {
 	if len(w.Errors) < maxErrors {
-		own := *err
+		own := new(*err) // one error may stand for several fields
 		if f.Node != nil {
-			own.At(f.Node.Position)
+			own = own.At(f.Node.Position)
 		}
-		w.Errors = append(w.Errors, &own)
+		w.Errors = append(w.Errors, own)
 	}
 	return Failed
 }
