@@ -1,6 +1,7 @@
 package project
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/tidwall/gjson"
@@ -66,15 +67,7 @@ func (w *Writer) StoredObject(set *selection.Set, raw string) Result {
 	base := len(w.values)
 	w.values = append(w.values, make([]string, len(set.Fields))...)
 	values := w.values[base:]
-	for key, value := range gjson.Parse(raw).ForEach {
-		for i, f := range set.Fields {
-			for rank, k := range f.Keys {
-				if k == key.Str && (rank == 0 || values[i] == "") {
-					values[i] = value.Raw
-				}
-			}
-		}
-	}
+	gather(values, set, raw)
 	result := w.Object(set, func(i int, f *selection.Field) Result {
 		if set.Partial && values[i] == "" {
 			return Omitted
@@ -83,6 +76,28 @@ func (w *Writer) StoredObject(set *selection.Set, raw string) Result {
 	})
 	w.values = w.values[:base]
 	return result
+}
+
+// gather finds each field's value. It stops once all have been seen under their first key.
+func gather(values []string, set *selection.Set, object string) {
+	wanted := 0
+	for _, f := range set.Fields {
+		wanted += min(1, len(f.Keys))
+	}
+	for key, value := range gjson.Parse(object).ForEach {
+		for i, f := range set.Fields {
+			switch rank := slices.Index(f.Keys, key.Str); {
+			case rank == 0:
+				values[i] = value.Raw
+				wanted--
+			case rank > 0 && values[i] == "":
+				values[i] = value.Raw
+			}
+		}
+		if wanted == 0 {
+			return
+		}
+	}
 }
 
 // A Layout says which column of a row holds each field of a selection.

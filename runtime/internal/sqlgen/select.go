@@ -1,6 +1,7 @@
 package sqlgen
 
 import (
+	"math/bits"
 	"slices"
 	"strconv"
 	"strings"
@@ -111,8 +112,11 @@ func (q *Select) ByID(id string) (Statement, *input.Error) {
 	return b.statement(), nil
 }
 
-// List returns the statement that reads a page of rows. The innermost query picks the page, so that data is evaluated
-// for that page alone; the outermost repeats its order, which SQL would not otherwise promise and which costs no sort.
+// List returns the statement that reads a page of rows.
+//
+// The innermost query picks the page, so that data is evaluated for that page alone. Its LIMIT is a constant, the next
+// power of two, because PostgreSQL plans a statement again on every call while its only bound is a parameter. The
+// queries around it repeat the order, which SQL would not otherwise promise and which costs no second sort.
 func (q *Select) List(args input.Object) (Statement, *input.Error) {
 	limit, offset, err := page(args, q.schema.Policy.Limits)
 	if err != nil {
@@ -138,11 +142,11 @@ func (q *Select) List(args input.Object) (Statement, *input.Error) {
 		}
 	}
 	sorted := " ORDER BY " + strings.Join(order, ", ")
-	b.write(sorted, " LIMIT ", b.param(strconv.Itoa(limit), "int8"))
+	b.write(sorted, " LIMIT ", strconv.FormatUint(1<<bits.Len(uint(max(limit, 8)-1)), 10))
 	if offset > 0 {
 		b.write(" OFFSET ", b.param(strconv.Itoa(offset), "int8"))
 	}
-	b.write(") t OFFSET 0) t", sorted)
+	b.write(") t", sorted, " LIMIT ", b.param(strconv.Itoa(limit), "int8"), ") t", sorted)
 	return b.statement(), nil
 }
 
