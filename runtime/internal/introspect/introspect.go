@@ -4,13 +4,11 @@ package introspect
 import (
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/input"
-	"github.com/fraiseql-go/fraiseql/internal/scalar"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
@@ -18,9 +16,6 @@ import (
 
 // maxBytes stops aliases from multiplying the schema, whose graph is cyclic, into a response of any size.
 const maxBytes = 32 << 20
-
-// An object resolves the fields of one introspection type to nil, a bool, a string, an object or a []any of those.
-type object func(field string, args input.Object) any
 
 type resolver struct {
 	schema  *ast.Schema
@@ -33,49 +28,31 @@ type resolver struct {
 func Write(w *project.Writer, schema *ast.Schema, f *selection.Field, vars input.Object) project.Result {
 	r := &resolver{schema: schema, w: w, coercer: input.Coercer{Types: schema.Types, Variables: vars}}
 	start := w.Mark()
-	if result := r.field(r.root, f); !r.full {
+	if result := w.Computed(f, f.Def.Type, r.object(r.root)(f)); !r.full {
 		return result
 	}
 	w.Rewind(start)
 	return w.Fail(f, gqlerr.New(gqlerr.LimitExceeded, "the answer is larger than %d bytes", maxBytes))
 }
 
-func (r *resolver) field(o object, f *selection.Field) project.Result {
-	if r.full = r.full || len(r.w.Buf) > maxBytes; r.full {
-		return project.Failed
-	}
-	args, err := r.coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
-	if err != nil {
-		return r.w.Fail(f, gqlerr.New(gqlerr.BadInput, "%v", err))
-	}
-	return r.write(f, f.Def.Type, o(f.Name, args))
-}
-
-func (r *resolver) write(f *selection.Field, t *ast.Type, v any) project.Result {
-	switch v := v.(type) {
-	case bool:
-		return r.w.Raw(strconv.FormatBool(v))
-	case string:
-		r.w.Buf = scalar.AppendQuoted(r.w.Buf, v)
-		return project.Written
-	case object:
-		return r.w.Object(f.Sub, func(_ int, f *selection.Field) project.Result { return r.field(v, f) })
-	case []any:
-		list := r.w.List(t)
-		for _, item := range v {
-			if !list.Add(r.write(f, t.Elem, item)) {
-				break
-			}
+// object returns an object whose fields are resolved by their name and arguments.
+func (r *resolver) object(resolve func(field string, args input.Object) any) project.Resolver {
+	return func(f *selection.Field) any {
+		if r.full = r.full || len(r.w.Buf) > maxBytes; r.full {
+			return nil
 		}
-		return list.End()
+		args, err := r.coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
+		if err != nil {
+			return gqlerr.New(gqlerr.BadInput, "%v", err)
+		}
+		return resolve(f.Name, args)
 	}
-	return r.w.Raw("null")
 }
 
 func (r *resolver) root(field string, args input.Object) any {
 	switch field {
 	case "__schema":
-		return object(r.schemaField)
+		return r.object(r.schemaField)
 	case "__type":
 		name, _ := args.Get("name")
 		return r.named(r.schema.Types[name.(string)])
@@ -86,9 +63,9 @@ func (r *resolver) root(field string, args input.Object) any {
 func (r *resolver) schemaField(field string, _ input.Object) any {
 	switch s := r.schema; field {
 	case "types":
-		return each(slices.Sorted(maps.Keys(s.Types)), func(name string) any { return r.named(s.Types[name]) })
+		return project.Each(slices.Sorted(maps.Keys(s.Types)), func(name string) any { return r.named(s.Types[name]) })
 	case "directives":
-		return each(slices.Sorted(maps.Keys(s.Directives)), func(name string) any { return r.directive(s.Directives[name]) })
+		return project.Each(slices.Sorted(maps.Keys(s.Directives)), func(name string) any { return r.directive(s.Directives[name]) })
 	case "queryType":
 		return r.named(s.Query)
 	case "mutationType":
@@ -107,7 +84,7 @@ func (r *resolver) typ(t *ast.Type) any {
 	if t.NonNull {
 		kind, inner = "NON_NULL", &ast.Type{NamedType: t.NamedType, Elem: t.Elem}
 	}
-	return object(func(field string, _ input.Object) any {
+	return r.object(func(field string, _ input.Object) any {
 		switch field {
 		case "kind":
 			return kind
@@ -123,33 +100,33 @@ func (r *resolver) named(def *ast.Definition) any {
 		return nil
 	}
 	hasFields := def.Kind == ast.Object || def.Kind == ast.Interface
-	return object(func(field string, args input.Object) any {
+	return r.object(func(field string, args input.Object) any {
 		switch {
 		case field == "kind":
 			return string(def.Kind)
 		case field == "name":
 			return def.Name
 		case field == "description":
-			return text(def.Description)
+			return project.Optional(def.Description)
 		case field == "fields" && hasFields:
-			return each(def.Fields, func(f *ast.FieldDefinition) any {
+			return project.Each(def.Fields, func(f *ast.FieldDefinition) any {
 				if strings.HasPrefix(f.Name, "__") {
 					return nil
 				}
 				return r.member(member{f.Name, f.Description, f.Directives, f.Type, nil, f.Arguments}, args)
 			})
 		case field == "inputFields" && def.Kind == ast.InputObject:
-			return each(def.Fields, func(f *ast.FieldDefinition) any {
+			return project.Each(def.Fields, func(f *ast.FieldDefinition) any {
 				return r.member(member{f.Name, f.Description, f.Directives, f.Type, f.DefaultValue, nil}, args)
 			})
 		case field == "enumValues" && def.Kind == ast.Enum:
-			return each(def.EnumValues, func(v *ast.EnumValueDefinition) any {
+			return project.Each(def.EnumValues, func(v *ast.EnumValueDefinition) any {
 				return r.member(member{name: v.Name, description: v.Description, directives: v.Directives}, args)
 			})
 		case field == "interfaces" && hasFields:
-			return each(def.Interfaces, func(name string) any { return r.named(r.schema.Types[name]) })
+			return project.Each(def.Interfaces, func(name string) any { return r.named(r.schema.Types[name]) })
 		case field == "possibleTypes" && def.IsAbstractType():
-			return each(r.schema.GetPossibleTypes(def), r.named)
+			return project.Each(r.schema.GetPossibleTypes(def), r.named)
 		case field == "isOneOf" && def.Kind == ast.InputObject:
 			return false
 		}
@@ -173,12 +150,12 @@ func (r *resolver) member(m member, listArgs input.Object) any {
 	if include, _ := listArgs.Get("includeDeprecated"); deprecated != nil && include != true {
 		return nil
 	}
-	return object(func(field string, args input.Object) any {
+	return r.object(func(field string, args input.Object) any {
 		switch {
 		case field == "name":
 			return m.name
 		case field == "description":
-			return text(m.description)
+			return project.Optional(m.description)
 		case field == "type":
 			return r.typ(m.typ)
 		case field == "isDeprecated":
@@ -188,7 +165,7 @@ func (r *resolver) member(m member, listArgs input.Object) any {
 		case field == "defaultValue" && m.defaultValue != nil:
 			return m.defaultValue.String()
 		case field == "args":
-			return each(m.args, func(a *ast.ArgumentDefinition) any {
+			return project.Each(m.args, func(a *ast.ArgumentDefinition) any {
 				return r.member(member{a.Name, a.Description, a.Directives, a.Type, a.DefaultValue, nil}, args)
 			})
 		}
@@ -197,32 +174,14 @@ func (r *resolver) member(m member, listArgs input.Object) any {
 }
 
 func (r *resolver) directive(d *ast.DirectiveDefinition) any {
-	rest := r.member(member{name: d.Name, description: d.Description, args: d.Arguments}, nil).(object)
-	return object(func(field string, args input.Object) any {
-		switch field {
+	rest := r.member(member{name: d.Name, description: d.Description, args: d.Arguments}, nil).(project.Resolver)
+	return project.Resolver(func(f *selection.Field) any {
+		switch f.Name {
 		case "locations":
-			return each(d.Locations, func(l ast.DirectiveLocation) any { return string(l) })
+			return project.Each(d.Locations, func(l ast.DirectiveLocation) any { return string(l) })
 		case "isRepeatable":
 			return d.IsRepeatable
 		}
-		return rest(field, args)
+		return rest(f)
 	})
-}
-
-// each returns the results that are not nil.
-func each[T any](items []T, resolve func(T) any) []any {
-	out := make([]any, 0, len(items))
-	for _, item := range items {
-		if v := resolve(item); v != nil {
-			out = append(out, v)
-		}
-	}
-	return out
-}
-
-func text(s string) any {
-	if s == "" {
-		return nil
-	}
-	return s
 }

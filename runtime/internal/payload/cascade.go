@@ -1,9 +1,9 @@
 package payload
 
 import (
+	"encoding/json"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -80,53 +80,8 @@ func selected(set *selection.Set, path ...string) []*selection.Field {
 	return found
 }
 
-// typedJSON returns a cascade as the projector reads the GraphQL type Cascade.
-func typedJSON(c *cascade.Cascade) []byte {
-	d := make(document, 0, 4096)
-	d.open("", '{')
-	d.entries("updated", c.Updated)
-	d.entries("deleted", c.Deleted)
-	d.open("invalidations", '[')
-	for _, hint := range c.Invalidations {
-		d.open("", '{')
-		if hint.QueryName != "" {
-			d.text("queryName", hint.QueryName)
-		}
-		d.text("strategy", string(hint.Strategy))
-		d.text("scope", string(hint.Scope))
-		d.json("arguments", project.Text(hint.Arguments))
-		d.close('}')
-	}
-	d.close(']')
-	d.open("metadata", '{')
-	d.text("timestamp", c.Metadata.Timestamp.Format(time.RFC3339Nano))
-	d.int("affectedCount", c.Metadata.AffectedCount)
-	d.int("depth", c.Metadata.Depth)
-	if id := c.Metadata.TransactionID; id != "" {
-		d.text("transactionId", id)
-	}
-	d.bool("truncated", c.Metadata.Truncated)
-	d.close('}')
-	d.close('}')
-	return d
-}
-
-func (d *document) entries(key string, entries []cascade.Entry) {
-	d.open(key, '[')
-	for _, e := range entries {
-		d.open("", '{')
-		d.text("typename", e.Typename)
-		d.text("id", e.ID)
-		d.text("operation", string(e.Operation))
-		if e.Entity != nil {
-			d.open("entity", '{')
-			d.json(e.Typename, project.Text(e.Entity))
-			d.close('}')
-		}
-		if !e.DeletedAt.IsZero() {
-			d.text("deletedAt", e.DeletedAt.Format(time.RFC3339Nano))
-		}
-		d.close('}')
-	}
-	d.close(']')
+// marshal is for strings, numbers, parsed times and JSON that has been validated, none of which can fail.
+func marshal(c *cascade.Cascade) []byte {
+	text, _ := json.Marshal(c)
+	return text
 }

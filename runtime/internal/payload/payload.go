@@ -3,15 +3,12 @@
 package payload
 
 import (
-	"cmp"
 	"context"
 	"log/slog"
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
@@ -87,79 +84,29 @@ func (m *Mutator) logProblems(ctx context.Context, op *artifact.Operation, forms
 }
 
 func (m *Mutator) write(w *project.Writer, f *selection.Field, op *artifact.Operation, o *mutate.Outcome, whole *cascade.Cascade) project.Result {
+	successType := op.SuccessType()
+	write := func(v any) project.Result { return w.Computed(f, f.Def.Type, v) }
+	succeed := func(cascade any) project.Result {
+		return write(project.Member{Typename: successType, Value: success(o, cascade)})
+	}
 	switch {
 	case op.ReturnsBoolean() && o.Class.OK():
-		return w.Raw("true")
+		return write(true)
 	case op.ReturnsBoolean():
-		return w.Fail(f, booleanError(o))
+		return write(booleanError(o))
 	case !o.Class.OK():
-		return w.StoredObject(f.On("MutationError"), errorJSON(o))
-	}
-
-	set := f.On(op.SuccessType())
-	if o.Cascade == nil {
-		return w.StoredObject(set, successJSON(op, o, nil))
-	}
-	if m.Schema.Policy.Cascade.JSONShape {
-		return w.StoredObject(set, successJSON(op, o, marshal(whole)))
+		return write(project.Member{Typename: "MutationError", Value: mutationError(o)})
+	case o.Cascade == nil:
+		return succeed(nil)
+	case m.Schema.Policy.Cascade.JSONShape:
+		return succeed(project.Stored(marshal(whole)))
 	}
 	start := w.Mark()
-	result := w.StoredObject(set, successJSON(op, o, typedJSON(o.Cascade)))
-	if len(w.ErrorsSince(start)) > 0 {
-		// Most clients treat any error as a failed mutation, and a bad cascade must not fail a good write.
-		w.Rewind(start)
-		dropUnselectable(o.Cascade, set)
-		result = w.StoredObject(set, successJSON(op, o, typedJSON(o.Cascade)))
+	if result := succeed(typedForm(o.Cascade)); len(w.ErrorsSince(start)) == 0 {
+		return result
 	}
-	return result
-}
-
-func booleanError(o *mutate.Outcome) *gqlerr.Error {
-	err := gqlerr.New(o.Class.Code, "%s", *cmp.Or(o.Message, &o.Status))
-	err.Extensions.Status, err.Extensions.HTTPStatus = o.Status, o.HTTP
-	if o.Errors != nil {
-		err.Extensions.Errors = o.Errors
-	}
-	return err
-}
-
-func successJSON(op *artifact.Operation, o *mutate.Outcome, cascade []byte) string {
-	d := make(document, 0, 256+2*len(o.Entity)+len(o.Metadata)+len(cascade))
-	d.open("", '{')
-	d.common(o)
-	d.bool("changed", o.Class != status.Noop)
-	if o.EntityID != nil {
-		d.text("entityId", *o.EntityID)
-	}
-	d.json("entity", o.Entity)
-	if name := op.EntityField(); name != "" {
-		d.json(name, o.Entity)
-	}
-	d.open("updatedFields", '[')
-	for _, name := range o.UpdatedFields {
-		d.text("", name)
-	}
-	d.close(']')
-	d.json("cascade", project.Text(cascade))
-	d.close('}')
-	return project.Text(d)
-}
-
-func errorJSON(o *mutate.Outcome) string {
-	var d document
-	d.open("", '{')
-	d.common(o)
-	d.text("code", o.Class.Code)
-	d.int("httpStatus", o.HTTP)
-	d.json("errors", string(marshal(append([]mutate.FieldError{}, o.Errors...))))
-	d.close('}')
-	return project.Text(d)
-}
-
-func (d *document) common(o *mutate.Outcome) {
-	d.text("status", o.Status)
-	if o.Message != nil {
-		d.text("message", *o.Message)
-	}
-	d.json("metadata", o.Metadata)
+	// Most clients treat any error as a failed mutation, and a bad cascade must not fail a good write.
+	w.Rewind(start)
+	dropUnselectable(o.Cascade, f.On(successType))
+	return succeed(typedForm(o.Cascade))
 }

@@ -16,8 +16,6 @@ import (
 func Text(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
 
 // Value writes a stored value, valid JSON or empty for none, as type t of field f.
-//
-// A value of a union is stored as an object whose only key is the member's name. Only the runtime makes those.
 func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
 	switch {
 	case raw == "" || raw[0] == 'n':
@@ -44,15 +42,8 @@ func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
 			return Written
 		}
 
-	case raw[0] != '{':
-
-	case f.Sub != nil:
+	case raw[0] == '{':
 		return w.StoredObject(f.Sub, raw)
-
-	default:
-		for typename, member := range gjson.Parse(raw).ForEach {
-			return w.StoredObject(f.On(typename.Str), member.Raw)
-		}
 	}
 	return w.misfit(f)
 }

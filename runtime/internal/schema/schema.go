@@ -66,7 +66,7 @@ func Load(data []byte) (*Schema, error) {
 			s.leaves[name] = enumLeaf(s.Enums[name])
 		case scalar.Lookup(name) != nil:
 			s.leaves[name] = scalar.Lookup(name).Append
-		case def.IsLeafType(): // a generated one, whose values the runtime makes itself
+		case def.IsLeafType(): // a generated one, whose values the runtime computes
 			s.leaves[name] = scalar.Lookup("JSON").Append
 		}
 	}

@@ -111,8 +111,6 @@ func describe(s *schema.Schema, f *Field, parent *ast.Definition) {
 	f.Leaf = s.Leaf(f.Def.Type.Name())
 	if t := s.Types[parent.Name]; t != nil {
 		f.Keys = t.Field(f.Name).Keys
-	} else {
-		f.Keys = []string{f.Name}
 	}
 }
 

@@ -1,0 +1,157 @@
+package payload
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/fraiseql-go/fraiseql/cascade"
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+)
+
+// These resolve the generated GraphQL types. Validation has refused any field that a type lacks, so the last field of
+// each needs no case.
+
+func booleanError(o *mutate.Outcome) *gqlerr.Error {
+	err := gqlerr.New(o.Class.Code, "%s", *cmp.Or(o.Message, &o.Status))
+	err.Extensions.Status, err.Extensions.HTTPStatus = o.Status, o.HTTP
+	if o.Errors != nil {
+		err.Extensions.Errors = o.Errors
+	}
+	return err
+}
+
+func success(o *mutate.Outcome, cascade any) project.Resolver {
+	return response(o, func(f *selection.Field) any {
+		switch f.Name {
+		case "changed":
+			return o.Class != status.Noop
+		case "entityId":
+			return nullable(o.EntityID)
+		case "updatedFields":
+			return project.Each(o.UpdatedFields, project.Optional)
+		case "cascade":
+			return cascade
+		}
+		return project.Stored(o.Entity) // entity, and the field named after its type
+	})
+}
+
+func mutationError(o *mutate.Outcome) project.Resolver {
+	return response(o, func(f *selection.Field) any {
+		switch f.Name {
+		case "code":
+			return o.Class.Code
+		case "httpStatus":
+			return o.HTTP
+		}
+		return project.Each(o.Errors, fieldError)
+	})
+}
+
+// response adds the fields that successes and errors share.
+func response(o *mutate.Outcome, own project.Resolver) project.Resolver {
+	return func(f *selection.Field) any {
+		switch f.Name {
+		case "status":
+			return o.Status
+		case "message":
+			return nullable(o.Message)
+		case "metadata":
+			return project.Stored(o.Metadata)
+		}
+		return own(f)
+	}
+}
+
+func fieldError(e mutate.FieldError) any {
+	return project.Resolver(func(f *selection.Field) any {
+		switch f.Name {
+		case "field":
+			return project.Optional(e.Field)
+		case "code":
+			return project.Optional(e.Code)
+		}
+		return project.Optional(e.Message)
+	})
+}
+
+func typedForm(c *cascade.Cascade) project.Resolver {
+	return func(f *selection.Field) any {
+		switch f.Name {
+		case "updated":
+			return project.Each(c.Updated, entry)
+		case "deleted":
+			return project.Each(c.Deleted, entry)
+		case "invalidations":
+			return project.Each(c.Invalidations, invalidation)
+		}
+		return metadata(c.Metadata)
+	}
+}
+
+func entry(e cascade.Entry) any {
+	return project.Resolver(func(f *selection.Field) any {
+		switch f.Name {
+		case "typename":
+			return e.Typename
+		case "id":
+			return e.ID
+		case "operation":
+			return string(e.Operation)
+		case "deletedAt":
+			return moment(e.DeletedAt)
+		}
+		if e.Entity == nil {
+			return nil
+		}
+		return project.Member{Typename: e.Typename, Value: project.Stored(project.Text(e.Entity))}
+	})
+}
+
+func invalidation(hint cascade.Invalidation) any {
+	return project.Resolver(func(f *selection.Field) any {
+		switch f.Name {
+		case "queryName":
+			return project.Optional(hint.QueryName)
+		case "strategy":
+			return string(hint.Strategy)
+		case "scope":
+			return string(hint.Scope)
+		}
+		return project.Stored(hint.Arguments)
+	})
+}
+
+func metadata(m cascade.Metadata) project.Resolver {
+	return func(f *selection.Field) any {
+		switch f.Name {
+		case "timestamp":
+			return m.Timestamp.Format(time.RFC3339Nano)
+		case "affectedCount":
+			return m.AffectedCount
+		case "depth":
+			return m.Depth
+		case "transactionId":
+			return project.Optional(m.TransactionID)
+		}
+		return m.Truncated
+	}
+}
+
+func nullable(text *string) any {
+	if text == nil {
+		return nil
+	}
+	return *text
+}
+
+func moment(t time.Time) any {
+	if t.IsZero() {
+		return nil
+	}
+	return t.Format(time.RFC3339Nano)
+}
