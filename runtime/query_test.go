@@ -316,3 +316,32 @@ func TestAViewReplacedWhileServingIsRetried(t *testing.T) {
 	g.Exec(t, `DROP VIEW v_note; CREATE VIEW v_note AS SELECT 1 AS id, json_build_object('title', 'new') AS data`)
 	gw.Data(t, g.Do(t, `{notes {title}}`), `{"notes": [{"title": "new"}]}`)
 }
+
+func TestIndexesServeFiltersAndPlansAreKept(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, `types.Post = { sql_source = "tv_post", fields = { createdAt = "DateTime", viewCount = { type = "Int", key = "view_count" } } }`, `
+		CREATE TABLE tv_post AS SELECT id, now() + id * interval '1s' AS created_at, jsonb_build_object('view_count', id) AS data FROM generate_series(1, 20000) id;
+		CREATE INDEX newest ON tv_post (created_at DESC, id);
+		CREATE INDEX views ON tv_post (((data->>'view_count')::int));
+		ANALYZE tv_post`)
+	for _, c := range []struct{ args, statement, params, index string }{
+		{`orderBy: {createdAt: DESC}, limit: 50`, `%DESC%`, `50`, "newest"},
+		{`where: {viewCount: {_eq: 7}}`, `%WHERE%`, `7, 100`, "views"},
+	} {
+		for range 10 {
+			gw.Equal(t, g.Do(t, `{posts(`+c.args+`) {viewCount}}`), "errors", ``)
+		}
+		// Requests one after another use one connection, which is the one that is asked here.
+		prepared := `FROM pg_prepared_statements WHERE statement LIKE 'SELECT t.data%' AND statement LIKE '` + c.statement + `'`
+		var plan string
+		if err := g.Pool.QueryRow(t.Context(), `EXPLAIN (FORMAT JSON) EXECUTE `+g.Value(t, `SELECT name `+prepared)+`(`+c.params+`)`).Scan(&plan); err != nil {
+			t.Fatal(err)
+		}
+		if !strings.Contains(plan, `"Index Name": "`+c.index+`"`) || c.index == "newest" && strings.Contains(plan, "Sort") {
+			t.Errorf("%s is planned as %s", c.args, plan)
+		}
+		if g.Value(t, `SELECT generic_plans > 0 `+prepared) != "true" {
+			t.Errorf("%s is planned again on every call", c.args)
+		}
+	}
+}
