@@ -122,3 +122,15 @@ func TestFragmentBombsAndCyclesAreRefused(t *testing.T) {
 	gw.Error(t, g.Do(t, bomb.String()+`{__typename}`), "LIMIT_EXCEEDED", "selections")
 	gw.Error(t, g.Do(t, `{...A} fragment A on Query {...B} fragment B on Query {...A}`), "GRAPHQL_VALIDATION_FAILED", "within itself")
 }
+
+func TestSyntaxErrorsNameTheirCause(t *testing.T) {
+	g := notes(t)
+	for document, want := range map[string]string{
+		"{notes\u00a0{id}}":     "U+00A0",
+		`{note(id: "1) {id}}`:   "Unterminated string",
+		`{note(id: '1') {id}}`:  "single quote",
+		`{note(id: "\x") {id}}`: "escape sequence",
+	} {
+		gw.Error(t, g.Do(t, document), "GRAPHQL_PARSE_FAILED", want)
+	}
+}

@@ -1,12 +1,14 @@
 package plan
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
 
 	"github.com/vektah/gqlparser/v2/ast"
 	"github.com/vektah/gqlparser/v2/gqlerror"
+	"github.com/vektah/gqlparser/v2/lexer"
 	"github.com/vektah/gqlparser/v2/parser"
 	"github.com/vektah/gqlparser/v2/validator"
 	"github.com/vektah/gqlparser/v2/validator/core"
@@ -68,7 +70,7 @@ func parse(document string, maxTokens int) (*ast.QueryDocument, *gqlerr.Error) {
 	case err != nil && strings.Contains(err.Error(), "exceeded token limit"):
 		return nil, gqlerr.New(gqlerr.LimitExceeded, "the document has more than %d tokens; send large values as variables", maxTokens)
 	case err != nil:
-		return nil, convert(gqlerr.ParseFailed, err)
+		return nil, convert(gqlerr.ParseFailed, cause(err, source))
 	}
 	for _, f := range doc.Fragments {
 		if len(f.VariableDefinition) > 0 { // a draft that gqlparser reads, and nothing here implements
@@ -76,6 +78,16 @@ func parse(document string, maxTokens int) (*ast.QueryDocument, *gqlerr.Error) {
 		}
 	}
 	return doc, nil
+}
+
+// cause returns the lexer's own error where the parser says only that a token is invalid.
+func cause(err error, source string) error {
+	for l := lexer.New(&ast.Source{Input: source}); strings.Contains(err.Error(), "<Invalid>"); {
+		if token, lexErr := l.ReadToken(); lexErr != nil || token.Kind == lexer.EOF {
+			return cmp.Or(lexErr, err)
+		}
+	}
+	return err
 }
 
 var validationRules = func() *rules.Rules {

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"fmt"
 	"regexp"
 	"strings"
 	"unicode/utf8"
@@ -8,6 +9,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/scalar"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 )
+
+const byteOrderMark = "\uFEFF"
 
 var (
 	lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
@@ -37,6 +40,11 @@ func normalize(source string) (string, *gqlerr.Error) {
 			out, size = appendBlockString(out, rest)
 		case c == '"':
 			out, size, problem = appendString(out, rest)
+		case strings.HasPrefix(rest, byteOrderMark):
+			out, size = append(out, ' '), len(byteOrderMark)
+		case c >= utf8.RuneSelf: // gqlparser would name only its first byte
+			r, _ := utf8.DecodeRuneInString(rest)
+			problem = fmt.Sprintf("Unexpected character %U outside a string", r)
 		case isDigit(c):
 			size = len(number.FindString(rest))
 			if size < len(rest) && isLetter(rest[size]) {
@@ -54,7 +62,7 @@ func normalize(source string) (string, *gqlerr.Error) {
 			err.Locations = []gqlerr.Location{{Line: 1 + strings.Count(source[:i], "\n"), Column: 1 + lastLineWidth(source[:i])}}
 			return "", err
 		}
-		if !strings.Contains("# \t\n,", rest[:1]) {
+		if ignored := strings.Contains("# \t\n,", rest[:1]) || rest[:size] == byteOrderMark; !ignored {
 			afterSpread = rest[0] == '.'
 		}
 		i += size
