@@ -57,7 +57,7 @@ const (
 	UnboundParam Code = "FQ505"
 	UnboundArg   Code = "FQ506"
 	ArgType      Code = "FQ507"
-	BoundInOrder Code = "FQ508"
+	BoundByGuess Code = "FQ508"
 )
 
 // Drift is an artifact that no longer fits the database.

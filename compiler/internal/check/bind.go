@@ -41,6 +41,11 @@ type binding struct {
 
 func (c *checker) bind(op *artifact.Operation, fn *catalog.Function) *binding {
 	b := &binding{c: c, op: op, fn: fn, bound: make([]*passed, len(fn.Params))}
+	if call, ok := c.compiled[op]; ok {
+		b.asCompiled(call)
+		b.report()
+		return b
+	}
 	for _, arg := range op.Args {
 		b.free = append(b.free, &passed{arg, arg})
 	}
@@ -49,8 +54,29 @@ func (c *checker) bind(op *artifact.Operation, fn *catalog.Function) *binding {
 	b.explicit() // the fields of a spread input may name parameters too
 	b.byName()
 	b.inOrder()
+	b.doubts()
 	b.report()
 	return b
+}
+
+// asCompiled repeats an artifact's binding, which a new parameter must not change.
+func (b *binding) asCompiled(call artifact.Call) {
+	for i, p := range call.Params {
+		v := &passed{b.op.Arg(p.Arg), b.op.Arg(p.Arg)}
+		if p.Field != "" {
+			v.field = b.c.index.Inputs[v.arg.Type.Named()].Field(p.Field)
+		}
+		if !call.Positional {
+			i = slices.IndexFunc(b.fn.Params, func(now catalog.Param) bool { return now.Name == p.Name })
+		}
+		there := i >= 0 && i < len(b.bound)
+		if there {
+			b.bound[i] = v
+		}
+		if !there || b.c.sqlType(b.fn.Params[i].Type) != p.Type || p.HasDefault && !b.fn.Params[i].HasDefault {
+			b.fail(&b.op.Call, diag.Drift, "in %s, the parameter that took %s is gone, has another type or has lost its default", b.fn.Signature, v).Fix(driftMend)
+		}
+	}
 }
 
 func (b *binding) take(param int, v *passed) {
@@ -139,18 +165,22 @@ func (b *binding) wholeParam(v *passed, fields []*passed) (int, bool) {
 	return json[0], !spreads
 }
 
+const exact = 1000
+
 // affinity is 0 unless the parameter's name is the value's, perhaps after a prefix. A shorter prefix scores higher.
 func (b *binding) affinity(v *passed, param int) int {
-	const exact = 1000
-	name := strings.TrimLeft(names.Snake(b.fn.Params[param].Name), "_")
+	name := plain(b.fn.Params[param].Name)
 	best := 0
 	for _, spelling := range []string{v.field.Name, v.field.Keys[0]} {
-		if want := strings.TrimLeft(names.Snake(spelling), "_"); want != "" && (name == want || strings.HasSuffix(name, "_"+want)) {
+		if want := plain(spelling); want != "" && (name == want || strings.HasSuffix(name, "_"+want)) {
 			best = max(best, exact-strings.Count(name[:len(name)-len(want)], "_"))
 		}
 	}
 	return best
 }
+
+// plain gives _line_1, line1 and Line1 one spelling.
+func plain(name string) string { return names.Snake(names.Camel(strings.TrimLeft(name, "_"))) }
 
 // byName binds each value and parameter that are the other's one best match, until none are left.
 func (b *binding) byName() {
@@ -183,9 +213,25 @@ func (b *binding) inOrder() {
 		}
 	}
 	for i, v := range b.free {
-		b.findings.Warn(b.c.Pos(v.field), diag.BoundInOrder, "%s is passed to %s of %s by its position alone", v, b.paramName(params[i]), b.short()).
+		b.findings.Warn(b.c.Pos(v.field), diag.BoundByGuess, "%s is passed to %s of %s by its position alone", v, b.paramName(params[i]), b.short()).
 			Fix("give both one name, or name the parameter with param")
 		b.take(params[i], v)
+	}
+}
+
+// doubts warns of a guess that an unused parameter may have been meant for: id as p_tenant_id, or an input passed whole
+// to a parameter of another name.
+func (b *binding) doubts() {
+	unused := b.freeNames()
+	for i, v := range b.bound {
+		if v == nil || v.field.Param != "" || unused == nil {
+			continue
+		}
+		score, whole := b.affinity(v, i), b.c.index.Inputs[v.field.Type.Named()] != nil
+		if score > 0 && score < exact-1 || score == 0 && whole {
+			b.findings.Warn(b.c.Pos(v.field), diag.BoundByGuess, "%s is passed to %s of %s, and nothing to %s", v, b.paramName(i), b.short(), strings.Join(unused, ", ")).
+				Fix("if that is meant, say so with param")
+		}
 	}
 }
 
@@ -201,8 +247,8 @@ func (b *binding) report() {
 			b.fail(&b.op.Call, diag.UnboundParam, "nothing in %s is passed to %s of %s", b.op.Name, b.paramName(i), b.short()).
 				Fix("declare an argument for it, or give it a DEFAULT")
 		case b.positional() && followed && p.HasDefault && (v == nil || v.optional()):
-			b.fail(&b.op.Call, diag.UnboundParam, "a call cannot leave out %s of %s, as some parameters have no name", b.paramName(i), b.short()).
-				Fix("name every parameter")
+			b.fail(&b.op.Call, diag.UnboundParam, "a call cannot leave out %s of %s, which must be called by position", b.paramName(i), b.short()).
+				Fix("name every parameter, and use no VARIADIC")
 		case v != nil && p.Variadic:
 			b.fail(v.field, diag.ArgType, "%s cannot be passed to %s of %s, which is VARIADIC", v, b.paramName(i), b.short()).Fix("make it a plain array")
 		case v != nil && !b.c.binds(v.field.Type, p.Type):
@@ -218,8 +264,12 @@ func (b *binding) faults() []int {
 }
 
 func (b *binding) positional() bool {
+	if b.c.compiled[b.op].Positional {
+		return true
+	}
 	for i, p := range b.fn.Params {
-		if p.Name == "" && b.bound[i] != nil {
+		// Named notation cannot reach a variadic function unless it names that parameter too.
+		if p.Name == "" && b.bound[i] != nil || p.Variadic {
 			return true
 		}
 	}

@@ -27,16 +27,21 @@ type checker struct {
 	shapes  *shape.Deriver
 	// settled holds the enum values whose label some PostgreSQL enum has confirmed.
 	settled map[*artifact.EnumValue]bool
+	// compiled holds an artifact's calls, when it is one that is being checked.
+	compiled map[*artifact.Operation]artifact.Call
 }
 
 // Check reports findings to d, and fills in its sources and calls. tx should be read-only. The error is for a database
 // that fails.
-func Check(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
+func Check(ctx context.Context, tx pgx.Tx, d *model.Decls) error { return check(ctx, tx, d, nil) }
+
+func check(ctx context.Context, tx pgx.Tx, d *model.Decls, compiled map[*artifact.Operation]artifact.Call) error {
 	cat, err := catalog.Load(ctx, tx)
 	if err != nil {
 		return err
 	}
-	c := &checker{Decls: d, index: d.Index(), tx: tx, catalog: cat, shapes: shape.NewDeriver(tx), settled: map[*artifact.EnumValue]bool{}}
+	c := &checker{Decls: d, index: d.Index(), tx: tx, catalog: cat, shapes: shape.NewDeriver(tx),
+		settled: map[*artifact.EnumValue]bool{}, compiled: compiled}
 
 	var sources []*source
 	for _, t := range d.Types {
@@ -71,7 +76,7 @@ func (c *checker) missing(part any, code diag.Code, what, name string, nearest *
 		c.usable(part, nearest) // the search path skips such a schema
 		return
 	}
-	f := c.Error(part, code, "there is no %s %s", what, name).Fix("create it, or name another")
+	f := c.Error(part, code, "there is no %s %s", what, name).Fix("create it as a %s, or name another", what)
 	if nearest != nil {
 		f.Fix("did you mean %s? Otherwise create it", c.catalog.Short(nearest))
 	}

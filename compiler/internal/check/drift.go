@@ -11,6 +11,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
+const driftMend = "compile again against this database"
+
 // Drift checks an artifact's declarations afresh, then reports where the SQL that was compiled for them no longer fits.
 // A change that leaves that SQL right, such as a new column or a new parameter with a default, is no finding.
 func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
@@ -29,13 +31,13 @@ func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 		}
 	}
 
-	if err := Check(ctx, tx, d); err != nil {
+	if err := check(ctx, tx, d, calls); err != nil {
 		return err
 	}
 
 	drifted := func(part any, format string, args ...any) {
 		if !d.Findings.HasErrorAt(d.Pos(part)) {
-			d.Error(part, diag.Drift, format, args...).Fix("compile again against this database")
+			d.Error(part, diag.Drift, format, args...).Fix(driftMend)
 		}
 	}
 	for t, was := range sources {
@@ -50,8 +52,8 @@ func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 		}
 	}
 	for op, was := range calls {
-		if !callHolds(was, op.Call) {
-			drifted(&op.Call, "the parameters or result of %s have changed", was.Function)
+		if was.Result != op.Call.Result || !was.Positional && op.Call.Positional {
+			drifted(&op.Call, "%s now has another form of result, or must be called by position", was.Function)
 		}
 	}
 	for v, was := range labels {
@@ -69,28 +71,9 @@ func placeHolds(was, now *artifact.Place) bool {
 	if was.CompareColumn && (!now.CompareColumn || *now.Compare != *was.Compare) {
 		return false
 	}
-	// An ID inside JSON is compared as what it was made from.
-	if !now.CompareColumn && now.Compare != nil && now.Compare.Base != "text" && was.Compare.Base != "text" && *now.Compare != *was.Compare {
+	// A value inside JSON is cast to what it was made from, which may now fail, unless that was text.
+	if !now.CompareColumn && now.Compare != nil && was.Compare.Base != "text" && *now.Compare != *was.Compare {
 		return false
 	}
 	return was.ReadColumn || slices.ContainsFunc(was.Keys, func(key string) bool { return slices.Contains(now.Keys, key) })
-}
-
-func callHolds(was, now artifact.Call) bool {
-	if was.Result != now.Result || was.Positional != now.Positional || len(was.Params) != len(now.Params) {
-		return false
-	}
-	for i, p := range was.Params {
-		if !was.Positional {
-			i = slices.IndexFunc(now.Params, func(q artifact.Param) bool { return q.Name == p.Name })
-		}
-		if i < 0 {
-			return false
-		}
-		q := now.Params[i]
-		if q.HasDefault = q.HasDefault && p.HasDefault; q != p {
-			return false
-		}
-	}
-	return true
 }

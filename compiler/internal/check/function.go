@@ -136,7 +136,8 @@ func (c *checker) queryResult(op *artifact.Operation, fn *catalog.Function) {
 	}
 	switch {
 	case !ok:
-		c.Error(&op.Call, diag.ReturnType, "%s returns %s, which a query cannot serve", name, returns).Fix("return jsonb, a scalar, or an array or set of those")
+		c.Error(&op.Call, diag.ReturnType, "%s returns %s, which a query cannot serve", name, returns).
+			Fix("return jsonb, a scalar, or an array or set of those; for a view's rows, write RETURNS SETOF jsonb and SELECT data")
 	case op.Returns != "" && (!c.fits(op.Returns, sh) || fn.ReturnsSet && !op.Returns.IsList()):
 		c.Error(&op.Returns, diag.ReturnType, "%s returns %s, which cannot be read as %s", name, returns, op.Returns).Fix("change either to fit the other")
 	default:

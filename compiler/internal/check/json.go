@@ -93,7 +93,23 @@ func (c *checker) value(at site, t artifact.TypeRef, sh *shape.Shape) {
 		c.object(at, c.index.Types[t.Named()], sh)
 	default:
 		c.labels(t.Named(), c.madeFrom(sh), true)
+		s.loose = s.loose || c.loose(t.Named(), sh)
 	}
+}
+
+// loose reports an enum that is stored as text, or a number that is stored as text or may have a fraction.
+func (c *checker) loose(named string, sh *shape.Shape) bool {
+	stored := text
+	if from := c.madeFrom(sh); from != nil {
+		stored = familyOf(from)
+	}
+	switch named {
+	case "Int", "BigInt":
+		return stored&whole == 0
+	case "Decimal":
+		return stored == text
+	}
+	return c.index.Enums[named] != nil && stored != enum
 }
 
 func (c *checker) object(parent site, t *artifact.Type, sh *shape.Shape) {

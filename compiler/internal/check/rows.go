@@ -33,10 +33,10 @@ func (c *checker) rows(ctx context.Context, s *source) error {
 		return err
 	case refusal != nil && refusal.Code == insufficientPrivilege:
 		c.Error(src, diag.Privilege, "the role %s may not read %s: %s", c.catalog.Role, s.name, refusal.Message).
-			Fix("GRANT SELECT ON %s TO %s, and see that what the view reads is granted too", src.Relation, c.catalog.Role)
+			Fix("GRANT SELECT (%s) ON %s TO %s, and see that what a view reads is granted too", usedColumns(src), src.Relation, c.catalog.Role)
 	case refusal != nil:
 		c.Warn(src, diag.Unreadable, "%s cannot be read now: %s", s.name, refusal.Message).Fix("see that SELECT * FROM %s works before you serve it", src.Relation)
-	case s.unproven:
+	case s.unproven || s.loose:
 		return c.sampleRows(ctx, s)
 	}
 	return nil
@@ -48,6 +48,8 @@ func (c *checker) sampleRows(ctx context.Context, s *source) error {
 	switch rows, refusal, err := c.try(ctx, selectRows(src, sampleSize)); {
 	case err != nil:
 		return err
+	case !s.unproven:
+		c.sample(s, rows)
 	case refusal != nil:
 		// The message could hold a row's values.
 		c.Warn(src, diag.Unchecked, unproven+" and reading it failed (SQLSTATE %s), so %s could not be fully checked", s.name, refusal.Code, s.typ.Name).
@@ -64,6 +66,10 @@ func (c *checker) sampleRows(ctx context.Context, s *source) error {
 
 // selectRows returns a query for the columns that the runtime will read, each row as one JSON object.
 func selectRows(src *artifact.Source, limit int) string {
+	return fmt.Sprintf("SELECT to_jsonb(r.*)::text FROM (SELECT %s FROM %s LIMIT %d) r", usedColumns(src), src.Relation, limit)
+}
+
+func usedColumns(src *artifact.Source) string {
 	used := map[string]bool{src.Key.Column: true, "data": src.Data != ""}
 	for _, p := range src.Places {
 		used[p.Column] = true
@@ -74,7 +80,7 @@ func selectRows(src *artifact.Source, limit int) string {
 			quoted = append(quoted, pgx.Identifier{name}.Sanitize())
 		}
 	}
-	return fmt.Sprintf("SELECT to_jsonb(r.*)::text FROM (SELECT %s FROM %s LIMIT %d) r", strings.Join(quoted, ", "), src.Relation, limit)
+	return strings.Join(quoted, ", ")
 }
 
 // A tally is what a sample showed of one field.
@@ -169,7 +175,7 @@ func (sm sampler) value(t *tally, at site, typ artifact.TypeRef, sh *shape.Shape
 				sm.field(at.in(object, f), inner, first(members, f.Keys), members)
 			}
 		}
-	case sh == nil && t.wrong == "" && (typ.IsList() || object != nil || !sm.holds(typ.Named(), v)):
+	case t.wrong == "" && (typ.IsList() || object != nil || !sm.holds(typ.Named(), v)):
 		t.wrong = kindOf(v).String()
 	}
 }
@@ -203,7 +209,7 @@ func (sm sampler) report(t *tally) {
 	switch {
 	case t.wrong != "":
 		sm.Warn(f, diag.SampleDiffers, "%s is %s, but a sampled row of %s has %s that does not fit it under the key %q in %s", at, f.Type, name, t.wrong, key, at.path).
-			Fix("change the field's type, or the rows")
+			Fix("%s", sm.misfitMend(f))
 	case t.seen > 0 && t.missing == t.seen && (f.Type.NonNull() || !sm.recursionMayEnd(at)):
 		sm.Warn(f, diag.SampleDiffers, "no sampled row of %s has the key %q in %s, which %s needs", name, key, at.path, at).
 			Fix("add the key to the rows, or name another with key").Suggest(key, slices.Collect(maps.Keys(t.neighbours)))
@@ -211,4 +217,16 @@ func (sm sampler) report(t *tally) {
 		sm.Warn(f, diag.SampleDiffers, "%s is %s, but in a sample of %s the key %q in %s is null or missing in %d of %d objects", at, f.Type, name, key, at.path, t.missing+t.null, t.seen).
 			Fix("make the field nullable, or mend the rows")
 	}
+}
+
+func (sm sampler) misfitMend(f *artifact.Field) string {
+	e := sm.index.Enums[f.Type.Named()]
+	if e == nil {
+		return "change the field's type, or the rows"
+	}
+	var labels []string
+	for _, v := range e.Values {
+		labels = append(labels, v.Label)
+	}
+	return fmt.Sprintf("declare every label exactly as it is stored; %s has %q", e.Name, labels)
 }

@@ -21,7 +21,9 @@ type source struct {
 	shapes map[*artifact.Field]*shape.Shape
 	// unproven is set when the definition left some field in doubt.
 	unproven bool
-	visited  map[visit]bool
+	// loose is set when some field's SQL type has values that its GraphQL type has not, so that rows are worth a look.
+	loose   bool
+	visited map[visit]bool
 }
 
 func (s *source) column(names ...string) *catalog.Column {
@@ -139,6 +141,8 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 			p.Column, p.ReadColumn = column.Name, found != present
 			if p.ReadColumn {
 				sh, at.path = columnShape, column.Name
+			} else {
+				c.namesakes(at, column, c.madeFrom(sh))
 			}
 		}
 	}
@@ -161,6 +165,19 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 	c.comparison(f, p, column, sh)
 	s.typ.Source.Places[f.Name] = p
 	return nil
+}
+
+// namesakes warns when a field is read from a key but looked up by a column that must hold something else. Text may be
+// any type's spelling.
+func (c *checker) namesakes(at site, column *catalog.Column, key *catalog.Type) {
+	if key == nil {
+		return
+	}
+	a, b := familyOf(c.catalog.Base(column.Type)), familyOf(key)
+	if both := a | b; a != b && both&(text|jsonValue) == 0 && both&^numbers != 0 {
+		c.Warn(at.field, diag.ColumnType, "%s is read from data as %s, but is filtered by the column %s.%s of type %s", at, key.Display, at.source.name, column.Name, column.Type.Display).
+			Fix("make the two hold the same value, or rename the column")
+	}
 }
 
 // comparison settles how a field is filtered and sorted.

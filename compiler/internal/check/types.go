@@ -98,7 +98,7 @@ func (c *checker) binds(t artifact.TypeRef, to *catalog.Type) bool {
 	}
 	if t.IsList() {
 		elem := c.catalog.Elem(base)
-		return elem != nil && c.binds(t.Elem(), elem)
+		return elem != nil && c.catalog.Elem(elem) == nil && c.binds(t.Elem(), elem)
 	}
 	l, _ := c.leaf(t.Named())
 	return l.binds&familyOf(base) != 0
@@ -134,7 +134,7 @@ func (c *checker) columnCompare(named string, column *catalog.Type) *artifact.SQ
 	switch f := familyOf(base); {
 	case f&(jsonValue|structured) != 0, f == text && l.compare != "text", !base.SchemaUsable:
 		return nil
-	case f == otherScalar && base.Category != "I" && base.Category != "T": // of these only addresses and intervals surely sort
+	case f == otherScalar && !strings.Contains("INT", base.Category): // of these only addresses, money and intervals surely sort
 		return nil
 	case f&whole != 0 && (named == "Float" || named == "Decimal"):
 		return builtin("numeric")
@@ -142,9 +142,10 @@ func (c *checker) columnCompare(named string, column *catalog.Type) *artifact.SQ
 		return builtin("int8") // so that a value too large for the column matches nothing, rather than fails
 	case f == timestamp:
 		return builtin("timestamptz")
+	case base.Builtin() == "varchar":
+		return builtin("text") // whose operators it uses, so that a change from one to the other is no drift
 	}
-	t := c.sqlType(base)
-	return &t
+	return new(c.sqlType(base))
 }
 
 // jsonCompare returns the type to compare a value inside JSON as.
@@ -156,6 +157,8 @@ func (c *checker) jsonCompare(named string, sh *shape.Shape) *artifact.SQLType {
 			return builtin("uuid")
 		case named == "ID" && f&whole != 0:
 			return builtin("int8")
+		case named == "Time" && f == clock, named == "String" && f == text && from.Name != "varchar" && from.SchemaUsable:
+			return new(c.sqlType(from)) // timetz, char(n) and citext have their own equality
 		case named != "Float" && f == numeric:
 			return builtin("numeric") // its text may be 5.00, which is no integer to a cast
 		}

@@ -29,6 +29,8 @@ func parseTag(raw string, allowed []string, pos diag.Pos, findings *diag.List) t
 		// Ignoring it could publish a field that the tag was meant to hide.
 		if meantAsTag.MatchString(raw) {
 			bad("the tag `%s` is malformed", raw).Fix(`write fraiseql:"name,option=value": in lower case, with quotes, and no space around the colon`)
+		} else if reflect.StructTag(raw).Get("json") == "-" {
+			findings.Warn(pos, diag.BadTag, `json:"-" does not keep a field out of the schema`).Fix(`add fraiseql:"-" to leave it out, or fraiseql:"" to keep it`)
 		}
 		return t
 	}

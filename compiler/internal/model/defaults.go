@@ -1,6 +1,8 @@
 package model
 
 import (
+	"strings"
+
 	"github.com/jinzhu/inflection"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -14,7 +16,10 @@ const NoReason = "No longer supported"
 func NewSource(typeName, relation string) *artifact.Source {
 	one := names.Camel(typeName)
 	many := names.Camel(inflection.Plural(names.Snake(typeName)))
-	if many == one {
+	switch {
+	case strings.TrimRight(one, "0123456789") != one:
+		many = one + "s"
+	case many == one:
 		many += "List"
 	}
 	return &artifact.Source{Relation: relation, ByID: one, List: many}

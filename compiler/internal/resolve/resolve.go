@@ -4,6 +4,7 @@ package resolve
 import (
 	"cmp"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -79,7 +80,10 @@ func (r resolver) fields(owner string, fields []*artifact.Field, input bool) {
 	r.keys(owner, fields, input)
 }
 
-// keys gives fields without a key of their own both spellings of their name, the configured one first.
+// addressLine1 is address_line1 to some and address_line_1 to others.
+var beforeDigits = regexp.MustCompile(`([a-z])([0-9])`)
+
+// keys gives fields without a key of their own each spelling of their name, the configured one first.
 func (r resolver) keys(owner string, fields []*artifact.Field, input bool) {
 	claimed := map[string]*artifact.Field{}
 	var implied []*artifact.Field
@@ -89,6 +93,7 @@ func (r resolver) keys(owner string, fields []*artifact.Field, input bool) {
 			if r.camelCase {
 				f.Keys = []string{f.Name, names.Camel(f.Name), names.Snake(f.Name)}
 			}
+			f.Keys = append(f.Keys, beforeDigits.ReplaceAllString(names.Snake(f.Name), "${1}_$2"))
 			implied = append(implied, f)
 		}
 		key := f.Keys[0]
@@ -136,7 +141,8 @@ func (r resolver) reference(part any, ref *artifact.TypeRef, what string, input 
 		r.Error(part, diag.WrongKind, "%s gives %s, which is an input", what, name).Fix("declare an object type for it")
 	default:
 		known := slices.Concat(scalar.Names(), slices.Collect(maps.Keys(usable)), slices.Collect(maps.Keys(r.index.Enums)))
-		r.Error(part, diag.UnknownType, "%s has the type %s, which is not declared", what, name).Fix("declare it").Suggest(name, known)
+		r.Error(part, diag.UnknownType, "%s has the type %s, which is not declared", what, name).
+			Fix("declare it, or use a scalar: %s", strings.Join(scalar.Names(), ", ")).Suggest(name, known)
 	}
 	*ref = ""
 }

@@ -6,3 +6,7 @@ ALTER TABLE rekeyed ALTER id TYPE text;
 DROP FUNCTION fn_renamed, fn_stricter;
 CREATE FUNCTION fn_renamed(new_title text) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
 CREATE FUNCTION fn_stricter(p_title text, p_reason text) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
+CREATE OR REPLACE VIEW v_ref AS SELECT 1 AS id, jsonb_build_object('ref', 'abc') AS data;
+DROP FUNCTION fn_total, fn_sizes;
+CREATE FUNCTION fn_total(n bigint) RETURNS jsonb LANGUAGE sql AS 'SELECT to_jsonb(n)';
+CREATE FUNCTION fn_sizes() RETURNS SETOF jsonb LANGUAGE sql AS 'SELECT to_jsonb(1)';

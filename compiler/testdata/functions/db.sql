@@ -13,3 +13,6 @@ CREATE FUNCTION fn_grown(p_a text, p_b text DEFAULT '') RETURNS mutation_respons
 CREATE FUNCTION fn_nameless(text DEFAULT '', text DEFAULT '') RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
 CREATE FUNCTION fn_many(VARIADIC ids int[]) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
 CREATE FUNCTION fn_rows() RETURNS SETOF t LANGUAGE sql AS 'SELECT * FROM t';
+CREATE FUNCTION fn_guess(p_post int DEFAULT 0, p_tenant_id int DEFAULT 0, p_audit jsonb DEFAULT NULL) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
+CREATE DOMAIN ints AS int[];
+CREATE FUNCTION fn_grid(m ints[]) RETURNS int LANGUAGE sql AS 'SELECT 1';

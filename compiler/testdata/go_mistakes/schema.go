@@ -22,6 +22,7 @@ type Post struct {
 	Huge    big.Int
 	lower   string `fraiseql:"lower"`
 	State   State
+	ID      string `json:"-"`
 }
 
 type State string

@@ -15,3 +15,5 @@ CREATE VIEW v_user AS
 SELECT u.id, u.data || jsonb_build_object('posts', coalesce(
   jsonb_agg(p.data::jsonb - 'author' || jsonb_build_object('id', p.id, 'title', p.title, 'meta', p.meta)) FILTER (WHERE p.id IS NOT NULL), '[]')) AS data
 FROM v_user_base u LEFT JOIN v_post p ON p.author = u.pk GROUP BY u.id, u.data;
+CREATE TABLE address (id int, line_1 text, line2 text);
+CREATE FUNCTION fn_move(p_line_1 text, _line2 text) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';

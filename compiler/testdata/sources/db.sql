@@ -7,3 +7,4 @@ CREATE MATERIALIZED VIEW later AS SELECT 1 AS id WITH NO DATA;
 CREATE SCHEMA elsewhere;
 CREATE TABLE elsewhere.v_user (id int);
 CREATE TABLE "Mixed" (id int);
+CREATE VIEW two_ids AS SELECT 1 AS id, jsonb_build_object('id', gen_random_uuid()) AS data;
