@@ -9,6 +9,8 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"regexp"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -31,6 +33,9 @@ type usageError struct{ error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
+// databaseAddress finds a URL or connection string, with its password, in a misplaced argument that an error quotes.
+var databaseAddress = regexp.MustCompile(`(?is)(\w+://|password\s*=).*`)
+
 type app struct {
 	stdout, stderr io.Writer
 	log            *slog.Logger
@@ -52,6 +57,9 @@ func Main(args []string, stdout, stderr io.Writer) int {
 		SilenceUsage:      true,
 		CompletionOptions: cobra.CompletionOptions{HiddenDefaultCmd: true},
 	}
+	if build, ok := debug.ReadBuildInfo(); ok {
+		root.Version = build.Main.Version
+	}
 	root.PersistentFlags().StringVar(&a.database, "database", "", "the database's `URL`; overrides [database] url and DATABASE_URL")
 	root.AddCommand(a.validateCommand(), a.compileCommand(), a.runCommand(), a.sqlCommand())
 	root.SetArgs(append([]string{}, args...))
@@ -63,7 +71,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	case err == nil:
 		return exitOK
 	case !a.started || errors.As(err, &usageError{}):
-		fmt.Fprintf(stderr, "fraiseql: %v\nSee `%s --help`.\n", err, cmd.CommandPath())
+		fmt.Fprintf(stderr, "fraiseql: %s\nSee `%s --help`.\n", databaseAddress.ReplaceAllString(err.Error(), "…"), cmd.CommandPath())
 		return exitUsage
 	case ctx.Err() != nil && errors.Is(err, context.Canceled):
 		fmt.Fprintln(stderr, "fraiseql: interrupted")
@@ -81,8 +89,12 @@ func (a *app) command(name, short string, run func(ctx context.Context, file str
 		Long:  short + ".\nFILE defaults to " + defaultProject + ".",
 		Args:  cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			file := append(args, "")[0]
+			if databaseAddress.MatchString(file) {
+				return usagef("FILE is a project or an artifact; name a database with --database")
+			}
 			a.started = true
-			return run(cmd.Context(), append(args, "")[0])
+			return run(cmd.Context(), file)
 		},
 	}
 }
