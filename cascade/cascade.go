@@ -137,15 +137,8 @@ func fit[T any](items []T, most int, room *int, size func(T) int) []T {
 // Merge adds a later cascade. Updated keeps every state of an entity, in order, since each may hold only some fields.
 // No entity ends up both updated and deleted: the later of the two stands.
 func (c *Cascade) Merge(later *Cascade) {
-	superseded := func(by []Entry) func(Entry) bool {
-		ids := map[[2]string]bool{}
-		for _, e := range by {
-			ids[[2]string{e.Typename, e.ID}] = true
-		}
-		return func(e Entry) bool { return ids[[2]string{e.Typename, e.ID}] }
-	}
-	c.Updated = append(slices.DeleteFunc(c.Updated, superseded(later.Deleted)), later.Updated...)
-	c.Deleted = append(slices.DeleteFunc(c.Deleted, superseded(later.Updated)), later.Deleted...)
+	c.Updated = append(slices.DeleteFunc(c.Updated, among(later.Deleted)), later.Updated...)
+	c.Deleted = append(slices.DeleteFunc(c.Deleted, among(later.Updated)), later.Deleted...)
 	c.Invalidations = append(c.Invalidations, later.Invalidations...)
 	c.Problems = append(c.Problems, later.Problems...)
 
@@ -154,6 +147,15 @@ func (c *Cascade) Merge(later *Cascade) {
 	c.Metadata.AffectedCount += was.AffectedCount
 	c.Metadata.Depth = max(c.Metadata.Depth, was.Depth)
 	c.Metadata.Truncated = c.Metadata.Truncated || was.Truncated
+}
+
+// among returns a test for whether an entry's entity is one of theirs.
+func among(entries []Entry) func(Entry) bool {
+	ids := map[[2]string]bool{}
+	for _, e := range entries {
+		ids[[2]string{e.Typename, e.ID}] = true
+	}
+	return func(e Entry) bool { return ids[[2]string{e.Typename, e.ID}] }
 }
 
 func (c *Cascade) drop(format string, args ...any) {

@@ -3,6 +3,7 @@ package cascade
 import (
 	"encoding/json"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -42,6 +43,12 @@ func Parse(data []byte) *Cascade {
 		}
 	}
 	c.readMetadata(metadata)
+
+	// The sections do not tell which came last.
+	before := len(c.Updated)
+	if c.Updated = slices.DeleteFunc(c.Updated, among(c.Deleted)); len(c.Updated) < before {
+		c.drop("an entity is both updated and deleted")
+	}
 	return c
 }
 

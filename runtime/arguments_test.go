@@ -17,6 +17,7 @@ CREATE FUNCTION fn_spread(user_full_name text, p_nick text DEFAULT 'default', p_
   RETURNS mutation_response LANGUAGE sql AS 'SELECT echo(jsonb_build_array(user_full_name, p_nick, p_settings, p_period, p_address))';
 CREATE FUNCTION fn_ids(p_author_id int, p_post_id int) RETURNS mutation_response LANGUAGE sql AS 'SELECT echo(jsonb_build_array(p_author_id, p_post_id))';
 CREATE FUNCTION fn_nameless(int, text DEFAULT 'default') RETURNS mutation_response LANGUAGE sql AS 'SELECT echo(jsonb_build_array($1, $2))';
+CREATE FUNCTION fn_variadic(q text, VARIADIC tags text[] DEFAULT '{}') RETURNS mutation_response LANGUAGE sql AS 'SELECT echo(to_jsonb(q))';
 CREATE FUNCTION fn_typed(
   code char(4) DEFAULT NULL, tiny short DEFAULT NULL, count positive DEFAULT NULL, small smallint DEFAULT NULL, periods "Period"[] DEFAULT NULL,
   words text[] DEFAULT NULL, big bigint DEFAULT NULL, exact numeric DEFAULT NULL, id uuid DEFAULT NULL, at timestamp DEFAULT NULL,
@@ -37,6 +38,7 @@ numbers = { sql_source = "fn_whole", returns = "Nothing", args.input = "Numbers!
 spread = { returns = "Nothing", args.input = "Person" }
 ids = { returns = "Nothing", args = { id = "Int!", authorId = "Int!" } }
 nameless = { returns = "Nothing", args = { a = "Int!", b = "String" } }
+variadic = { returns = "Nothing", args.q = "String!" }
 injected = { sql_source = "fn_ids", returns = "Nothing", args = { postId = "Int!", authorId = { type = "ID!", inject = "jwt:sub" } } }
 [mutations.typed]
 returns = "Nothing"
@@ -71,6 +73,7 @@ func TestArgumentsArriveAsTheyWereSent(t *testing.T) {
 		{"Spread", `($n: String)`, `spread(input: {nick: $n})`, `null`, `[null, "default", null, null, null]`},
 		{"Spread", `($n: String)`, `spread(input: {nick: $n})`, `{"n": null}`, `[null, null, null, null, null]`},
 		{"Spread", ``, `spread`, `null`, `[null, "default", null, null, null]`},
+		{"Variadic", ``, `variadic(q: "q")`, `null`, `"q"`},
 		{"Ids", ``, `ids(id: 1, authorId: 2)`, `null`, `[2, 1]`},
 		{"Nameless", ``, `nameless(a: 1)`, `null`, `[1, "default"]`},
 		{"Nameless", ``, `nameless(a: 1, b: "b")`, `null`, `[1, "b"]`},

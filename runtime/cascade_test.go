@@ -95,6 +95,7 @@ func TestABadCascadeNeitherFailsTheWriteNorStaysSilent(t *testing.T) {
 		`cascade_invalidate(NULL)`,
 		`'{"updated": [3]}'`,
 		`'{"updates": [{}]}'`,
+		`cascade_deleted('Note', 99), cascade_created('Note', 99, '{}')`,
 	} {
 		before := len(g.Log())
 		res := withExtension(t, g, `mutation {`+cascading("do", `cascade_merge(`+created+`, `+bad+`)`)+` {... on DoSuccess {
@@ -139,4 +140,30 @@ func TestCascadeLimits(t *testing.T) {
 		gw.Equal(t, withExtension(t, g, `mutation {`+cascading("flag", expression)+`}`),
 			"extensions.cascade.[updated.#,deleted.#,metadata.affectedCount,metadata.truncated,invalidations]", want)
 	}
+}
+
+func TestWhatAnEntityLacksIsReadFromItsSource(t *testing.T) {
+	g := notes(t)
+	// The view keeps code in a column, so its data lacks that field.
+	g.Exec(t, `INSERT INTO tb_note (full_title) VALUES ('other'); ALTER TABLE tb_note ALTER code SET DEFAULT 'c' || currval('calls')`)
+	const selection = ` {... on DoSuccess {note {fullTitle code} cascade {updated {entity {... on Note {fullTitle code}}} metadata {truncated}}}}`
+	mutation := `mutation {` + call("do", `SELECT * FROM mutation_success(entity => jsonb_build_object('id', $1, 'full_title', 'as returned'),
+		cascade => cascade_merge(`+created+`, cascade_updated('Note', 1, NULL), cascade_updated('Note', 'no id', NULL)))`) + selection + `}`
+	gw.Data(t, g.Do(t, mutation), `{"do": {"note": {"fullTitle": "as returned", "code": "c1"}, "cascade": {"updated": [
+		{"entity": {"fullTitle": "note", "code": "c1"}}, {"entity": {"fullTitle": "other", "code": null}}, {"entity": null}], "metadata": {"truncated": false}}}}`)
+
+	// Reading fails as it runs, and then as it is parsed.
+	for _, breakage := range []string{`CREATE OR REPLACE VIEW v_note AS SELECT id, (1 / (id - id))::text AS code, '{}'::jsonb AS data FROM tb_note`, `DROP VIEW v_note`} {
+		g.Exec(t, `TRUNCATE tb_note RESTART IDENTITY; `+breakage)
+		gw.Data(t, g.Do(t, `mutation {`+cascading("do", `cascade_updated('Note', $1, NULL)`)+selection+`}`),
+			`{"do": {"note": null, "cascade": {"updated": [], "metadata": {"truncated": true}}}}`)
+		expectNotes(t, g, "1")
+	}
+}
+
+func TestMergingInSQLKeepsTruncation(t *testing.T) {
+	g := notes(t)
+	res := withExtension(t, g, `mutation {`+cascading("flag", `cascade_merge('{"metadata": {"truncated": true, "depth": 3}}', 'null',
+		'{"updated": null, "metadata": {"truncated": false, "affectedCount": 9}}')`)+`}`)
+	gw.Equal(t, res, "extensions.cascade.[metadata.truncated,metadata.depth,metadata.affectedCount,invalidations]", `[true, 3, 9, `+everything+`]`)
 }

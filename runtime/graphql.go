@@ -1,9 +1,12 @@
 package runtime
 
 import (
+	"context"
 	"net/http"
+	"slices"
 	"sync"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
@@ -46,7 +49,15 @@ func (h *Handler) graphql(rw http.ResponseWriter, r *http.Request) {
 	} else {
 		h.reader.Run(r.Context(), w, execution)
 	}
+	h.logBadData(r.Context(), w.Errors)
 	respond.Answer(w.Buf, w.Errors, cascade)
+}
+
+// logBadData tells the operator, once a request, what only they can mend.
+func (h *Handler) logBadData(ctx context.Context, errs []*gqlerr.Error) {
+	if i := slices.IndexFunc(errs, func(e *gqlerr.Error) bool { return e.Extensions.Code == gqlerr.InvalidData }); i >= 0 {
+		h.log.WarnContext(ctx, "stored data does not fit the schema", "path", errs[i].Path, "error", errs[i].Message)
+	}
 }
 
 var writers = sync.Pool{New: func() any { return new(project.Writer) }}

@@ -94,7 +94,7 @@ func TestEachLimitHoldsExactly(t *testing.T) {
 	}
 	for _, c := range []struct{ within, beyond, code, message string }{
 		{padded(50000), padded(50001), "LIMIT_EXCEEDED", "larger than 50000 bytes"},
-		{gw.Body(`{trees {...K}} fragment K on Tree {kid {name}}`), gw.Body(`{trees {...K}} fragment K on Tree {kid {kid {name}}}`), "LIMIT_EXCEEDED", "4 fields deep"},
+		{gw.Body(`{trees {...K}} fragment K on Tree {kid {name}}`), gw.Body(`{trees {...K}} fragment K on Tree {kid {kid {name}}}`), "LIMIT_EXCEEDED", "more than 3 fields deep"},
 		{gw.Body(`{a: trees {...K} b: trees {...K}} fragment K on Tree {id name kid: id}`), gw.Body(`{a: trees {...K} b: trees {...K id}} fragment K on Tree {id name kid: id}`), "LIMIT_EXCEEDED", "more than 10 selections"},
 		{gw.Body(`{trees(limit: 5) {id}}`), gw.Body(`{trees(limit: 6) {id}}`), "BAD_USER_INPUT", "6 is more than the 5 rows"},
 		{filter(`{"_not":`, `}`, 62), filter(`{"_not":`, `}`, 63), "BAD_USER_INPUT", "more than 64 levels"},
@@ -114,12 +114,12 @@ func TestEachLimitHoldsExactly(t *testing.T) {
 func TestFragmentBombsAndCyclesAreRefused(t *testing.T) {
 	g := notes(t)
 	var bomb strings.Builder
-	for i := range 100 {
+	for i := range 15 {
 		fmt.Fprintf(&bomb, "fragment F%d on Query {...F%d ...F%[2]d} ", i, i+1)
 	}
-	bomb.WriteString("fragment F100 on Query {__typename} ")
-	gw.Error(t, g.Do(t, bomb.String()+`{...F0}`), "LIMIT_EXCEEDED", "selections")
-	gw.Error(t, g.Do(t, bomb.String()+`{__typename}`), "LIMIT_EXCEEDED", "selections")
+	bomb.WriteString("fragment F15 on Query {__typename} ")
+	gw.Error(t, g.Do(t, bomb.String()+`{...F0}`), "LIMIT_EXCEEDED", "too costly")
+	gw.Error(t, g.Do(t, bomb.String()+`{__typename}`), "LIMIT_EXCEEDED", "too costly")
 	gw.Error(t, g.Do(t, `{...A} fragment A on Query {...B} fragment B on Query {...A}`), "GRAPHQL_VALIDATION_FAILED", "within itself")
 }
 
@@ -132,5 +132,46 @@ func TestSyntaxErrorsNameTheirCause(t *testing.T) {
 		`{note(id: "\x") {id}}`: "escape sequence",
 	} {
 		gw.Error(t, g.Do(t, document), "GRAPHQL_PARSE_FAILED", want)
+	}
+}
+
+func TestWhatIsCostlyToValidateIsRefusedFirst(t *testing.T) {
+	g := notes(t)
+	nested := func(n int) string { return `{` + strings.Repeat(`...{__typename `, n) + strings.Repeat(`}`, n+1) }
+	merged := func(n int) string { return `{` + strings.Repeat(`notes {id} `, n) + `}` }
+	named := func(n int) string { return `{` + strings.Repeat(`x`, n) + `: __typename}` }
+	for _, c := range [][3]string{
+		{nested(50), nested(600), "too costly"},
+		{merged(200), merged(999), "too costly"},
+		{named(256), named(257), "longer than 256 bytes"},
+	} {
+		gw.Equal(t, g.Do(t, c[0]), "errors", ``)
+		gw.Error(t, g.Do(t, c[1]), "LIMIT_EXCEEDED", c[2])
+	}
+	var operations strings.Builder
+	for i := range 100 {
+		fmt.Fprintf(&operations, "query q%d {...F} ", i)
+	}
+	gw.Error(t, g.Do(t, operations.String()+`fragment F on Query {notes(where: {id: {_in: [`+strings.Repeat("1 ", 12_000)+`]}}) {id}}`), "LIMIT_EXCEEDED", "too costly")
+	gw.Equal(t, g.Do(t, `{`+strings.Repeat(`nope `, 50)+`}`), "errors.#", "20")
+}
+
+func TestAResponseTooLargeStillTellsWhatWasCommitted(t *testing.T) {
+	g := notes(t, `[limits]`, `max_response_bytes = 1000`)
+	const selection = ` {... on DoSuccess {status note {fullTitle} cascade {invalidations {scope}}}}`
+	mutation := func(n int) string {
+		return fmt.Sprintf(`do(title: %q, sql: "SELECT * FROM mutation_success('', $1, cascade => '{}')")`, strings.Repeat("x", n)) + selection
+	}
+	res := g.Do(t, `mutation {a: `+mutation(1)+` b: `+mutation(1000)+` c: `+call("flag", "SELECT 'ok'")+`}`)
+	gw.Equal(t, res, "data", `{"a": {"status": "success", "note": {"fullTitle": "x"}, "cascade": {"invalidations": []}},
+		"b": {"status": "success", "note": null, "cascade": {"invalidations": [{"scope": "ALL"}]}}, "c": true}`)
+	gw.Error(t, res, "LIMIT_EXCEEDED", "larger than 1000 bytes")
+	gw.Equal(t, res, "errors.#.path", `[["b"]]`)
+
+	gw.Equal(t, g.Do(t, `{notes {id}}`), "data.notes.#", "3")
+	for _, query := range []string{`{notes {fullTitle}}`, `{note(id: 2) {fullTitle}}`, `{__schema {types {name description}}}`} {
+		res = g.Do(t, query)
+		gw.Equal(t, res, "data", `null`)
+		gw.Error(t, res, "LIMIT_EXCEEDED", "larger than 1000 bytes")
 	}
 }

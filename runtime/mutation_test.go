@@ -107,7 +107,7 @@ func TestPayloadsUseGraphQLSpelling(t *testing.T) {
 	res = g.Do(t, `mutation {`+call("do", `SELECT * FROM mutation_failure('validation', 'No', field_error('billing_address.zip_code', 'bad', 'Wrong'), NULL)`)+`
 		{... on MutationError {status message errors {field code message}}}}`)
 	gw.Data(t, res, `{"do": {"status": "failed:validation", "message": "No", "errors": [{"field": "billingAddress.zipCode", "code": "bad", "message": "Wrong"}]}}`)
-	gw.Equal(t, g.Do(t, `mutation {`+call("do", `SELECT * FROM mutation_failure('success')`)+outcome+`}`), "data.do.code", `"FAILED"`)
+	gw.Equal(t, g.Do(t, `mutation {`+call("do", `SELECT * FROM mutation_failure('success', message => 'x')`)+outcome+`}`), "data.do.code", `"FAILED"`)
 }
 
 func TestANullEntityIsReadFromItsViewAfterTheWrite(t *testing.T) {
@@ -128,7 +128,7 @@ func TestANullEntityIsReadFromItsViewAfterTheWrite(t *testing.T) {
 
 func TestABadEntityDoesNotHideTheCommit(t *testing.T) {
 	g := notes(t)
-	res := g.Do(t, `mutation {`+call("do", `SELECT * FROM mutation_success('', $1, '{"id": 1}')`)+` {... on DoSuccess {status note {fullTitle}}}}`)
+	res := g.Do(t, `mutation {`+call("do", `SELECT * FROM mutation_success('', $1, '{"full_title": []}')`)+` {... on DoSuccess {status note {fullTitle}}}}`)
 	gw.Equal(t, res, "data", `{"do": {"status": "success", "note": null}}`)
 	gw.Equal(t, res, "errors.#.path", `[["do", "note", "fullTitle"]]`)
 	expectNotes(t, g, "1")
@@ -257,4 +257,21 @@ func TestOtherFormsOfTheResponse(t *testing.T) {
 		gw.Data(t, g.Do(t, `mutation {flags(row: `+row+`) {... on MutationResponse {status} ... on FlagsSuccess {changed}
 			... on MutationError {code httpStatus errors {field} metadata}}}`), `{"flags": `+want+`}`)
 	}
+}
+
+func TestAnEntityIsReadAfterDeferredTriggers(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, `
+		types.Tag = { sql_source = "tv_tag", fields = { name = "String", oldName = { type = "String", key = "name" }, size = "Int" } }
+		mutations.add = { returns = "Tag", args.name = "String!" }`, `
+		CREATE TABLE tb_tag (id int GENERATED ALWAYS AS IDENTITY, name text);
+		CREATE TABLE tv_tag (id int, data jsonb CHECK (data->>'name' <> 'bad'));
+		CREATE FUNCTION sync() RETURNS trigger LANGUAGE plpgsql AS $$
+		  BEGIN INSERT INTO tv_tag VALUES (NEW.id, jsonb_build_object('name', NEW.name, 'size', 1)); RETURN NULL; END $$;
+		CREATE CONSTRAINT TRIGGER sync AFTER INSERT ON tb_tag INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION sync();
+		CREATE FUNCTION fn_add(p_name text) RETURNS mutation_response LANGUAGE sql AS $$
+		  INSERT INTO tb_tag (name) VALUES (p_name) RETURNING mutation_success('', id) $$`)
+	const selection = `{... on AddSuccess {tag {name size}} ... on MutationError {code}}`
+	gw.Data(t, g.Do(t, `mutation {a: add(name: "a") `+selection+` b: add(name: "bad") `+selection+`}`),
+		`{"a": {"tag": {"name": "a", "size": 1}}, "b": {"code": "VALIDATION_ERROR"}}`)
 }

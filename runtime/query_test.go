@@ -146,15 +146,15 @@ func TestBadArgumentsNameTheirPath(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, itemsTOML("v_item"), itemsSQL)
 	for query, want := range map[string]string{
-		`{items(where: {name: {_eq: null}}) {id}}`:      "where.name._eq: cannot be null; use _isNull",
-		`{items(where: {name: null}) {id}}`:             "where.name: cannot be null",
-		`{items(where: {_or: [{_not: null}]}) {id}}`:    "where._or[0]._not: cannot be null",
-		`{items(where: {id: {_in: [1, "two"]}}) {id}}`:  "where.id._in[1]: expected a whole number",
-		`{items(orderBy: {name: null}) {id}}`:           "orderBy[0].name: null is no direction",
-		`{items(limit: -1) {id}}`:                       "limit: cannot be negative",
-		`{items(offset: -1) {id}}`:                      "offset: cannot be negative",
-		`{item(id: "one") {id}}`:                        "id: expected a whole number",
-		`{items(where: {price: {_eq: 1e999999}}) {id}}`: "out of range",
+		`{items(where: {name: {_eq: null}}) {id}}`:                     "where.name._eq: cannot be null; use _isNull",
+		`{items(where: {name: null}) {id}}`:                            "where.name: cannot be null",
+		`{items(where: {_or: [{_not: null}]}) {id}}`:                   "where._or[0]._not: cannot be null",
+		`{items(where: {id: {_in: [1, "two"]}}) {id}}`:                 "where.id._in[1]: expected a whole number",
+		`{items(orderBy: {name: null}) {id}}`:                          "orderBy[0].name: null is no direction",
+		`{items(limit: -1) {id}}`:                                      "limit: cannot be negative",
+		`{items(offset: -1) {id}}`:                                     "offset: cannot be negative",
+		`{item(id: "one") {id}}`:                                       "id: expected a whole number",
+		`{items(where: {seenAt: {_eq: "0000-01-01T00:00:00Z"}}) {id}}`: "out of range",
 	} {
 		gw.Error(t, g.Do(t, query), "BAD_USER_INPUT", want)
 	}
@@ -163,6 +163,8 @@ func TestBadArgumentsNameTheirPath(t *testing.T) {
 		`{"w": {"name": {"_eq": null}}}`:            "use _isNull",
 		`{"w": {"name": {"_in": ["a", "\u0000"]}}}`: `$w.name._in[1]: text cannot hold \u0000`,
 		`{"w": {"name": {"_eq": "\ud800"}}}`:        "$w.name._eq: the string holds half of a surrogate pair",
+		`{"w": {"price": {"_eq": 1e401}}}`:          "$w.price._eq: Decimal takes an exponent of at most ±400",
+		`{"w": {"\ud800": {}}}`:                     "the key holds half of a surrogate pair",
 		`{"w": {"names": {}}}`:                      "did you mean name?",
 		`{"w": {"rank": {"_eq": 2147483648}}}`:      "$w.rank._eq: Int takes a whole number",
 		`{"w": {"seenAt": {"_eq": "yesterday"}}}`:   "$w.seenAt._eq: DateTime takes",
@@ -238,6 +240,9 @@ func TestBadDataIsAnErrorWithItsPath(t *testing.T) {
 		if strings.Contains(res.Raw, "SECRET") {
 			t.Errorf("%s shows what no field declares: %s", c.query, res.Raw)
 		}
+	}
+	if !strings.Contains(g.Log(), `path="[post views]"`) {
+		t.Errorf("bad data should be logged:\n%s", g.Log())
 	}
 }
 
@@ -343,5 +348,25 @@ func TestIndexesServeFiltersAndPlansAreKept(t *testing.T) {
 		if g.Value(t, `SELECT generic_plans > 0 `+prepared) != "true" {
 			t.Errorf("%s is planned again on every call", c.args)
 		}
+	}
+}
+
+func TestColumnsThatJSONWritesAsStringsSortAsThemselves(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, `types.Item = { sql_source = "item", fields = { id = "ID!", price = "String", span = "String", host = "String" } }`, `
+		CREATE TABLE item (id int, price money, span interval, host inet);
+		INSERT INTO item VALUES (1, 10, '10 days', '192.0.2.10'), (2, 9, '9 days', '192.0.2.9')`)
+	for _, field := range []string{"price", "span", "host"} {
+		expectIDs(t, g, "21", `{items(orderBy: {`+field+`: ASC}) {id}}`)
+	}
+}
+
+func TestValuesInsideDataKeepTheirOwnEquality(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, `types.Item = { sql_source = "v", fields = { id = "ID!", code = "String", at = "Time", fullName = "String" } }`, `
+		CREATE TABLE t AS SELECT 1 AS id, 'ab'::char(4) AS code, '10:00+02'::timetz AS at;
+		CREATE VIEW v AS SELECT id, to_jsonb(t) || '{"full_name": null, "fullName": "x"}' AS data FROM t`)
+	for where, want := range map[string]string{`code: {_eq: "ab"}`: "1", `at: {_eq: "10:00:00-05:00"}`: "", `fullName: {_isNull: true}`: "1"} {
+		expectIDs(t, g, want, `{items(where: {`+where+`}) {id}}`)
 	}
 }

@@ -49,18 +49,22 @@ BEGIN
 END $$;
 
 -- A failure of a class such as not_found, conflict or validation. Any other word gives the code FAILED: no argument can
--- make this a success. NULL errors are left out, so each may be a CASE.
-CREATE OR REPLACE FUNCTION mutation_failure(
-  class text, message text DEFAULT NULL, VARIADIC errors jsonb[] DEFAULT '{}',
-  OUT response mutation_response
-) LANGUAGE plpgsql STABLE AS $$
+-- make this a success.
+CREATE OR REPLACE FUNCTION mutation_failure(class text, message text DEFAULT NULL, OUT response mutation_response)
+LANGUAGE plpgsql STABLE AS $$
 BEGIN
-  response.status := CASE WHEN class ILIKE 'failed:%' THEN class ELSE 'failed:' || coalesce(class, 'error') END;
+  response.status := 'failed:' || regexp_replace(coalesce(class, 'error'), '^failed:', '', 'i');
   response.message := message;
-  errors := array_remove(errors, NULL);
-  IF cardinality(errors) > 0 THEN
-    response.metadata := jsonb_build_object('errors', to_jsonb(errors));
-  END IF;
+END $$;
+
+-- The same with field errors. NULL ones are left out, so each may be a CASE. It is an overload because a variadic
+-- function cannot be called with named arguments.
+CREATE OR REPLACE FUNCTION mutation_failure(class text, message text, VARIADIC errors jsonb[], OUT response mutation_response)
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+  response.status := 'failed:' || regexp_replace(coalesce(class, 'error'), '^failed:', '', 'i');
+  response.message := message;
+  response.metadata := jsonb_build_object('errors', to_jsonb(array_remove(coalesce(errors, '{}'), NULL)));
 END $$;
 
 -- One entry of a failure's errors.
@@ -96,15 +100,24 @@ CREATE OR REPLACE FUNCTION cascade_invalidate(
     jsonb_build_object('query_name', query_name, 'strategy', strategy, 'scope', scope, 'arguments', arguments)))
 $$;
 
--- Joins cascades in order, skipping NULLs. A section that it does not know is kept, for the gateway to report.
+-- Joins cascades in order, skipping nulls. Later metadata wins, except that a truncated part makes the whole truncated.
+-- A section that it does not know is kept, for the gateway to report.
 CREATE OR REPLACE FUNCTION cascade_merge(VARIADIC cascades jsonb[])
 RETURNS jsonb LANGUAGE sql STABLE AS $$
-  SELECT jsonb_object_agg(key, CASE WHEN key = 'metadata' THEN items -> -1 ELSE items END)
-  FROM (
-    SELECT section.key, jsonb_agg(item.value ORDER BY part.n, item.n) AS items
-    FROM unnest(cascades) WITH ORDINALITY AS part(value, n),
-         jsonb_each(part.value) AS section,
-         jsonb_array_elements('[]'::jsonb || nullif(section.value, 'null')) WITH ORDINALITY AS item(value, n)
-    GROUP BY section.key
-  ) AS sections
+  WITH section AS (
+    SELECT part.n, s.key, s.value
+    FROM unnest(cascades) WITH ORDINALITY AS part(value, n), jsonb_each(nullif(part.value, 'null')) AS s
+    WHERE s.value <> 'null'
+  )
+  SELECT jsonb_object_agg(key, value) FROM (
+    SELECT s.key, jsonb_agg(item.value ORDER BY s.n, item.n) AS value
+    FROM section AS s, jsonb_array_elements('[]'::jsonb || s.value) WITH ORDINALITY AS item(value, n)
+    WHERE s.key <> 'metadata'
+    GROUP BY s.key
+    UNION ALL
+    SELECT s.key, jsonb_object_agg(m.key, m.value ORDER BY m.key = 'truncated' AND m.value = 'true', s.n)
+    FROM section AS s, jsonb_each(CASE jsonb_typeof(s.value) WHEN 'object' THEN s.value END) AS m
+    WHERE s.key = 'metadata'
+    GROUP BY s.key
+  ) AS merged
 $$;

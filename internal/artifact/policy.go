@@ -12,6 +12,7 @@ type Policy struct {
 // Limits bound what one request may ask for.
 type Limits struct {
 	MaxBodyBytes       int `json:"max_body_bytes"`
+	MaxResponseBytes   int `json:"max_response_bytes"`
 	MaxDepth           int `json:"max_depth"`
 	MaxSelections      int `json:"max_selections"`
 	MaxRows            int `json:"max_rows"`

@@ -127,7 +127,7 @@ const (
 type Call struct {
 	Function   string  `json:"function"` // as SQL; qualified once checked
 	Params     []Param `json:"params,omitempty"`
-	Positional bool    `json:"positional,omitempty"` // some parameter has no name
+	Positional bool    `json:"positional,omitempty"` // the function cannot be called by name
 	Result     Result  `json:"result"`
 }
 

@@ -61,7 +61,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 	database := doc.Get("database").Only("url")
 	server := doc.Get("server").Only("host", "port")
 	dev := doc.Get("dev").Only("database", "sql")
-	limits := doc.Get("limits").Only("max_body_bytes", "max_depth", "max_selections", "max_rows", "statement_timeout")
+	limits := doc.Get("limits").Only("max_body_bytes", "max_response_bytes", "max_depth", "max_selections", "max_rows", "statement_timeout")
 	cascade := doc.Get("cascade").Only("enabled", "shape", "max_updated", "max_deleted", "max_bytes")
 
 	output := filepath.FromSlash(schema.Get("output").Text("schema.compiled.json"))
@@ -83,6 +83,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 		Policy: artifact.Policy{
 			Limits: artifact.Limits{
 				MaxBodyBytes:       limits.Get("max_body_bytes").Int(1<<20, 1, 1<<30),
+				MaxResponseBytes:   limits.Get("max_response_bytes").Int(32<<20, 1, 1<<30),
 				MaxDepth:           limits.Get("max_depth").Int(16, 1, 500),
 				MaxSelections:      limits.Get("max_selections").Int(2000, 1, 1_000_000),
 				MaxRows:            limits.Get("max_rows").Int(1000, 1, math.MaxInt32),

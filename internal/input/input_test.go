@@ -28,7 +28,7 @@ func FuzzJSONVariablesPassUnchanged(f *testing.F) {
 		}
 		vars, bad := Variables(nil, defs, `{"v":`+text+`}`)
 		if bad != nil {
-			if !strings.Contains(text, `\u`) && len(text) < MaxDepth {
+			if !strings.Contains(text, `\u`) && len(text) < MaxDepth && !strings.Contains(bad.Message, "exponent") {
 				t.Fatalf("refused: %v", bad)
 			}
 			return

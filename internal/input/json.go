@@ -43,6 +43,9 @@ func fromJSON(r gjson.Result, depth int) (*ast.Value, *Error) {
 	}
 	for key, item := range r.ForEach {
 		child, err := fromJSON(item, depth+1)
+		if lostSurrogate(key) {
+			err = Errorf("the key holds half of a surrogate pair")
+		}
 		if err != nil {
 			return nil, within(err, v, len(v.Children), key.Str)
 		}
@@ -73,6 +76,11 @@ func (c *Coercer) appendJSON(dst []byte, v *ast.Value, depth int) ([]byte, *Erro
 	case ast.StringValue, ast.BlockValue, ast.EnumValue:
 		return scalar.AppendQuoted(dst, v.Raw), checkText(v.Raw)
 	case ast.ListValue, ast.ObjectValue:
+	case ast.FloatValue:
+		if !scalar.Expandable(v.Raw) {
+			return nil, Errorf("the exponent of %s is past ±%d", clip(v.Raw), scalar.MaxExponent)
+		}
+		fallthrough
 	default:
 		return append(dst, v.Raw...), nil
 	}

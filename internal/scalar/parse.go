@@ -2,6 +2,7 @@ package scalar
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"regexp"
 	"strconv"
@@ -30,6 +31,16 @@ const (
 )
 
 var decimal = regexp.MustCompile(`^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?$`)
+
+// MaxExponent covers every float64. PostgreSQL writes a numeric out in full, so 1e131000 would become 131 kB.
+const MaxExponent = 400
+
+// Expandable reports whether a number's exponent, if it has one, is within MaxExponent.
+func Expandable(number string) bool {
+	i := strings.IndexAny(number, "eE")
+	exponent, err := strconv.Atoi(number[i+1:])
+	return i < 0 || err == nil && -MaxExponent <= exponent && exponent <= MaxExponent
+}
 
 func parseInt(t Token) (any, error) {
 	n, err := strconv.ParseInt(t.Text, 10, 32)
@@ -82,6 +93,9 @@ func parseBigInt(t Token) (any, error) {
 func parseDecimal(t Token) (any, error) {
 	if t.Kind == Other || !decimal.MatchString(t.Text) {
 		return nil, errors.New("a number such as 12.50")
+	}
+	if !Expandable(t.Text) {
+		return nil, fmt.Errorf("an exponent of at most ±%d", MaxExponent)
 	}
 	return Number(t.Text), nil
 }

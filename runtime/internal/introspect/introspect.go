@@ -14,33 +14,20 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 )
 
-// maxBytes stops aliases from multiplying the schema, whose graph is cyclic, into a response of any size.
-const maxBytes = 32 << 20
-
 type resolver struct {
 	schema  *ast.Schema
-	w       *project.Writer
 	coercer input.Coercer
-	full    bool
 }
 
 // Write writes a root field that needs no database. Any but __schema and __type is null.
 func Write(w *project.Writer, schema *ast.Schema, f *selection.Field, vars input.Object) project.Result {
-	r := &resolver{schema: schema, w: w, coercer: input.Coercer{Types: schema.Types, Variables: vars}}
-	start := w.Mark()
-	if result := w.Computed(f, f.Def.Type, r.object(r.root)(f)); !r.full {
-		return result
-	}
-	w.Rewind(start)
-	return w.Fail(f, gqlerr.New(gqlerr.LimitExceeded, "the answer is larger than %d bytes", maxBytes))
+	r := &resolver{schema: schema, coercer: input.Coercer{Types: schema.Types, Variables: vars}}
+	return w.Computed(f, f.Def.Type, r.object(r.root)(f))
 }
 
 // object returns an object whose fields are resolved by their name and arguments.
 func (r *resolver) object(resolve func(field string, args input.Object) any) project.Resolver {
 	return func(f *selection.Field) any {
-		if r.full = r.full || len(r.w.Buf) > maxBytes; r.full {
-			return nil
-		}
 		args, err := r.coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
 		if err != nil {
 			return gqlerr.New(gqlerr.BadInput, "%v", err)

@@ -87,16 +87,17 @@ func (p *Pipeline) attempt(ctx context.Context, calls []Call, statements []sqlge
 
 	outcomes := make([]*Outcome, len(calls))
 	for i, call := range calls {
-		rows, err := tx.query(ctx, statements[i])
+		tx.last = i == len(calls)-1
+		results, err := tx.query(ctx, statements[i])
 		if err != nil {
 			return nil, i, err
 		}
-		outcome, err := p.interpret(ctx, call.Operation, rows)
+		outcome, err := p.interpret(ctx, call.Operation, results[0])
 		switch {
 		case err != nil:
 			return nil, i, err
 		case outcome.Class.OK():
-			if err := p.fetchEntity(ctx, tx, call.Operation, outcome); err != nil {
+			if err := p.complete(ctx, tx, call.Operation, outcome); err != nil {
 				return nil, i, err
 			}
 		case !commitOnFailure:

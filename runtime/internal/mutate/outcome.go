@@ -71,7 +71,7 @@ func (p *Pipeline) interpret(ctx context.Context, op *artifact.Operation, rows [
 
 	if !o.Class.OK() {
 		if o.Class == status.Internal {
-			p.log.ErrorContext(ctx, "mutation returned an internal or unknown status", "mutation", op.Name, "status", o.Status, "message", r.text(sqlgen.Message))
+			p.log.ErrorContext(ctx, "mutation returned an internal status, or one that [mutation_status] does not map", "mutation", op.Name, "status", o.Status, "message", r.text(sqlgen.Message))
 		}
 		o.Status, o.Errors = cmp.Or(o.Status, status.Internal.Word), fieldErrors(o.Metadata)
 		return o, nil
@@ -168,8 +168,7 @@ func (p *Pipeline) cascade(ctx context.Context, op *artifact.Operation, text, tr
 		}
 		return nil
 	})
-	policy := p.schema.Policy.Cascade
-	c.Limit(cascade.Limits{Updated: policy.MaxUpdated, Deleted: policy.MaxDeleted, Bytes: policy.MaxBytes})
+	p.limit(c)
 	for _, hint := range c.Invalidations {
 		if _, known := p.schema.Queries[hint.QueryName]; !known && hint.Scope == cascade.Exact {
 			p.log.WarnContext(ctx, "a cascade hint names no query of the schema", "mutation", op.Name, "query_name", hint.QueryName)
@@ -177,4 +176,9 @@ func (p *Pipeline) cascade(ctx context.Context, op *artifact.Operation, text, tr
 		}
 	}
 	return c
+}
+
+func (p *Pipeline) limit(c *cascade.Cascade) {
+	policy := p.schema.Policy.Cascade
+	c.Limit(cascade.Limits{Updated: policy.MaxUpdated, Deleted: policy.MaxDeleted, Bytes: policy.MaxBytes})
 }

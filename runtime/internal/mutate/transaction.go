@@ -21,6 +21,16 @@ type transaction struct {
 	pool    *pgxpool.Pool
 	timeout time.Duration
 	conn    *pgxpool.Conn
+	last    bool // no further function will be called
+}
+
+// settle returns the statement to run before reading what was written. Deferred triggers may be what syncs a
+// projection, but must stay deferred while another call could depend on that.
+func (tx *transaction) settle() string {
+	if tx.last {
+		return "SET CONSTRAINTS ALL IMMEDIATE"
+	}
+	return "SELECT"
 }
 
 // A row is the text of each column; nil is NULL.
@@ -41,34 +51,50 @@ func (r row) json(column int) string {
 	return ""
 }
 
-// query returns a statement's first two rows, which is enough to tell that there is more than one.
-func (tx *transaction) query(ctx context.Context, s sqlgen.Statement) ([]row, error) {
+// query runs statements in one round trip. It returns the first two rows of each, which is enough to tell that there is
+// more than one, and nil for a statement that did not finish.
+func (tx *transaction) query(ctx context.Context, statements ...sqlgen.Statement) ([][]row, error) {
 	ctx, cancel := context.WithTimeout(ctx, tx.timeout)
 	defer cancel()
 
-	batch := &pgx.Batch{}
+	batch, results := &pgx.Batch{}, make([][]row, len(statements))
 	if tx.conn == nil {
 		var err error
 		if tx.conn, err = tx.pool.Acquire(ctx); err != nil {
-			return nil, err
+			return results, err
 		}
 		batch.Queue("BEGIN")
 	}
-	var out []row
-	batch.Queue(s.SQL, s.Args...).Query(func(rows pgx.Rows) error {
-		for len(out) < 2 && rows.Next() {
-			r := make(row, len(rows.RawValues()))
-			for i, raw := range rows.RawValues() {
-				if raw != nil {
-					r[i] = new(string(raw))
-				}
+	for i, s := range statements {
+		batch.Queue(s.SQL, s.Args...).Query(func(rows pgx.Rows) error {
+			read := []row{}
+			for len(read) < 2 && rows.Next() {
+				read = append(read, copyRow(rows.RawValues()))
 			}
-			out = append(out, r)
+			if rows.Close(); rows.Err() == nil {
+				results[i] = read
+			}
+			return rows.Err()
+		})
+	}
+	return results, tx.conn.SendBatch(ctx, batch).Close()
+}
+
+func copyRow(values [][]byte) row {
+	r := make(row, len(values))
+	for i, raw := range values {
+		if raw != nil {
+			r[i] = new(string(raw))
 		}
-		return nil
-	})
-	err := tx.conn.SendBatch(ctx, batch).Close()
-	return out, err
+	}
+	return r
+}
+
+func (tx *transaction) exec(ctx context.Context, sql string) error {
+	ctx, cancel := context.WithTimeout(ctx, tx.timeout)
+	defer cancel()
+	_, err := tx.conn.Exec(ctx, sql)
+	return err
 }
 
 // commit returns an error that wraps errUnknown if the transaction may have committed all the same.
@@ -95,9 +121,7 @@ func (tx *transaction) end(ctx context.Context) {
 		return
 	}
 	if pg := tx.conn.Conn().PgConn(); !pg.IsClosed() && pg.TxStatus() != 'I' {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), tx.timeout)
-		defer cancel()
-		_, _ = tx.conn.Exec(ctx, "ROLLBACK")
+		_ = tx.exec(context.WithoutCancel(ctx), "ROLLBACK")
 	}
 	tx.conn.Release()
 }

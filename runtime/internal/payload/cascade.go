@@ -17,7 +17,7 @@ import (
 // nothing else.
 func (m *Mutator) jsonForm(op *artifact.Operation, o *mutate.Outcome) *cascade.Cascade {
 	if o.Class == status.OutcomeUnknown && op.Cascade {
-		return cascade.Parse([]byte(`{"metadata": {"truncated": true}}`)) // anything may have changed
+		return anything()
 	}
 	if o.Cascade == nil {
 		return nil
@@ -25,21 +25,24 @@ func (m *Mutator) jsonForm(op *artifact.Operation, o *mutate.Outcome) *cascade.C
 	c := *o.Cascade
 	c.Updated, c.Deleted, c.Invalidations, c.Problems = slices.Clone(c.Updated), slices.Clone(c.Deleted), slices.Clone(c.Invalidations), slices.Clone(c.Problems)
 	c.Filter(func(e *cascade.Entry) (err error) {
-		e.Entity, err = shape(e, m.Whole[e.Typename])
+		e.Entity, err = m.shape(e, m.Whole[e.Typename])
 		return err
 	})
 	return &c
 }
 
+// anything returns the cascade that says only that anything may have changed.
+func anything() *cascade.Cascade { return cascade.Parse([]byte(`{"metadata": {"truncated": true}}`)) }
+
 // dropUnselectable leaves out the entries whose entity cannot give what the payload selects from it.
-func dropUnselectable(c *cascade.Cascade, success *selection.Set) {
+func (m *Mutator) dropUnselectable(c *cascade.Cascade, success *selection.Set) {
 	c.Filter(func(e *cascade.Entry) error {
 		section := "updated"
 		if e.Operation == cascade.Deleted {
 			section = "deleted"
 		}
 		for _, f := range selected(success, "cascade", section, "entity") {
-			switch shaped, err := shape(e, f.On(e.Typename)); {
+			switch shaped, err := m.shape(e, f.On(e.Typename)); {
 			case err != nil:
 				return err
 			case shaped == nil:
@@ -51,12 +54,14 @@ func dropUnselectable(c *cascade.Cascade, success *selection.Set) {
 }
 
 // shape projects an entry's entity. A deletion is whole without one, so there a bad entity becomes none.
-func shape(e *cascade.Entry, set *selection.Set) ([]byte, error) {
+func (m *Mutator) shape(e *cascade.Entry, set *selection.Set) ([]byte, error) {
 	if e.Entity == nil {
 		return nil, nil
 	}
 	var w project.Writer
-	switch w.StoredObject(set, project.Text(e.Entity)); {
+	switch tooLarge := w.Within(m.Schema.Policy.Limits.MaxResponseBytes, func() { w.StoredObject(set, project.Text(e.Entity)) }); {
+	case tooLarge != nil:
+		return nil, tooLarge
 	case w.Errors == nil:
 		return w.Buf, nil
 	case e.Operation == cascade.Deleted:

@@ -9,6 +9,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
@@ -48,6 +49,7 @@ func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution
 	}
 
 	var merged *cascade.Cascade
+	out := &response{Mutator: m, w: w}
 	w.Data(ex.Root, func(i int, f *selection.Field) project.Result {
 		op, o := ex.Steps[i].Operation, outcomes[0]
 		outcomes = outcomes[1:]
@@ -55,7 +57,7 @@ func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution
 		if opts.Cascade || m.Schema.Policy.Cascade.JSONShape {
 			whole = m.jsonForm(op, o)
 		}
-		result := m.write(w, f, op, o, whole)
+		result := out.write(f, op, o, whole)
 		m.logProblems(ctx, op, o.Cascade, whole)
 		if merged == nil {
 			merged = whole
@@ -68,6 +70,40 @@ func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution
 		return nil
 	}
 	return marshal(merged)
+}
+
+// A response is one operation's payloads, which share the limit on its size.
+type response struct {
+	*Mutator
+	w        *project.Writer
+	tooLarge *gqlerr.Error
+}
+
+// write writes a payload. Once the limit is passed it leaves out all that can be large, but the client must still learn
+// what happened.
+func (r *response) write(f *selection.Field, op *artifact.Operation, o *mutate.Outcome, whole *cascade.Cascade) (result project.Result) {
+	if op.ReturnsBoolean() {
+		return r.w.Computed(f, f.Def.Type, boolean(o))
+	}
+	if r.tooLarge == nil {
+		r.tooLarge = r.w.Within(r.Schema.Policy.Limits.MaxResponseBytes, func() { result = r.payload(f, op, o, whole) })
+	}
+	if r.tooLarge == nil {
+		return result
+	}
+	r.w.Fail(f, r.tooLarge)
+	bare := verdict(o)
+	return r.payload(f, op, bare, bare.Cascade)
+}
+
+// verdict returns an outcome less all that can be large.
+func verdict(o *mutate.Outcome) *mutate.Outcome {
+	bare := *o
+	bare.Message, bare.Metadata, bare.Entity, bare.Errors = nil, "", "", nil
+	if o.Cascade != nil {
+		bare.Cascade = anything()
+	}
+	return &bare
 }
 
 // logProblems says why entries were left out of either form of a cascade.
@@ -83,22 +119,18 @@ func (m *Mutator) logProblems(ctx context.Context, op *artifact.Operation, forms
 	}
 }
 
-func (m *Mutator) write(w *project.Writer, f *selection.Field, op *artifact.Operation, o *mutate.Outcome, whole *cascade.Cascade) project.Result {
-	successType := op.SuccessType()
+func (r *response) payload(f *selection.Field, op *artifact.Operation, o *mutate.Outcome, whole *cascade.Cascade) project.Result {
+	w, successType := r.w, op.SuccessType()
 	write := func(v any) project.Result { return w.Computed(f, f.Def.Type, v) }
 	succeed := func(cascade any) project.Result {
 		return write(project.Member{Typename: successType, Value: success(o, cascade)})
 	}
 	switch {
-	case op.ReturnsBoolean() && o.Class.OK():
-		return write(true)
-	case op.ReturnsBoolean():
-		return write(booleanError(o))
 	case !o.Class.OK():
 		return write(project.Member{Typename: "MutationError", Value: mutationError(o)})
 	case o.Cascade == nil:
 		return succeed(nil)
-	case m.Schema.Policy.Cascade.JSONShape:
+	case r.Schema.Policy.Cascade.JSONShape:
 		return succeed(project.Stored(marshal(whole)))
 	}
 	start := w.Mark()
@@ -107,6 +139,6 @@ func (m *Mutator) write(w *project.Writer, f *selection.Field, op *artifact.Oper
 	}
 	// Most clients treat any error as a failed mutation, and a bad cascade must not fail a good write.
 	w.Rewind(start)
-	dropUnselectable(o.Cascade, f.On(successType))
+	r.dropUnselectable(o.Cascade, f.On(successType))
 	return succeed(typedForm(o.Cascade))
 }

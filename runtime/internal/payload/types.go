@@ -15,7 +15,10 @@ import (
 // These resolve the generated GraphQL types. Validation has refused any field that a type lacks, so the last field of
 // each needs no case.
 
-func booleanError(o *mutate.Outcome) *gqlerr.Error {
+func boolean(o *mutate.Outcome) any {
+	if o.Class.OK() {
+		return true
+	}
 	err := gqlerr.New(o.Class.Code, "%s", *cmp.Or(o.Message, &o.Status))
 	err.Extensions.Status, err.Extensions.HTTPStatus = o.Status, o.HTTP
 	if o.Errors != nil {
@@ -25,7 +28,7 @@ func booleanError(o *mutate.Outcome) *gqlerr.Error {
 }
 
 func success(o *mutate.Outcome, cascade any) project.Resolver {
-	return response(o, func(f *selection.Field) any {
+	return mutationResponse(o, func(f *selection.Field) any {
 		switch f.Name {
 		case "changed":
 			return o.Class != status.Noop
@@ -41,7 +44,7 @@ func success(o *mutate.Outcome, cascade any) project.Resolver {
 }
 
 func mutationError(o *mutate.Outcome) project.Resolver {
-	return response(o, func(f *selection.Field) any {
+	return mutationResponse(o, func(f *selection.Field) any {
 		switch f.Name {
 		case "code":
 			return o.Class.Code
@@ -52,8 +55,8 @@ func mutationError(o *mutate.Outcome) project.Resolver {
 	})
 }
 
-// response adds the fields that successes and errors share.
-func response(o *mutate.Outcome, own project.Resolver) project.Resolver {
+// mutationResponse adds the fields that successes and errors share.
+func mutationResponse(o *mutate.Outcome, own project.Resolver) project.Resolver {
 	return func(f *selection.Field) any {
 		switch f.Name {
 		case "status":

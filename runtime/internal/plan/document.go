@@ -3,27 +3,16 @@ package plan
 import (
 	"cmp"
 	"errors"
-	"slices"
 	"strings"
 
 	"github.com/vektah/gqlparser/v2/ast"
 	"github.com/vektah/gqlparser/v2/gqlerror"
 	"github.com/vektah/gqlparser/v2/lexer"
 	"github.com/vektah/gqlparser/v2/parser"
-	"github.com/vektah/gqlparser/v2/validator"
-	"github.com/vektah/gqlparser/v2/validator/core"
-	"github.com/vektah/gqlparser/v2/validator/rules"
 
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-)
-
-const (
-	// Some rules of validation take quadratic time, so a document's tokens are bounded as well as its bytes.
-	leastTokens         = 20_000
-	tokensPerSelection  = 10
-	maxValidationErrors = 20
 )
 
 // read parses a document, measures it, validates it and picks an operation. Measuring comes before validating, which is
@@ -33,10 +22,11 @@ func read(s *schema.Schema, document, name string) (*ast.OperationDefinition, su
 		return nil, survey{}, errs
 	}
 
-	doc, err := parse(document, max(leastTokens, tokensPerSelection*s.Policy.Limits.MaxSelections))
-	if err == nil {
-		err = measure(doc, s.Policy.Limits)
+	doc, err := parse(document, maxTokens(s.Policy.Limits))
+	if err != nil {
+		return refuse(err)
 	}
+	surveys, err := measure(doc, s.Policy.Limits)
 	if err != nil {
 		return refuse(err)
 	}
@@ -57,7 +47,7 @@ func read(s *schema.Schema, document, name string) (*ast.OperationDefinition, su
 	default:
 		op = doc.Operations[0]
 	}
-	return op, surveyOf(op), nil
+	return op, surveys[op], nil
 }
 
 func parse(document string, maxTokens int) (*ast.QueryDocument, *gqlerr.Error) {
@@ -88,64 +78,6 @@ func cause(err error, source string) error {
 		}
 	}
 	return err
-}
-
-var validationRules = func() *rules.Rules {
-	r := rules.NewDefaultRules()
-	// gqlparser takes __typename for nullable, and then finds false conflicts with other String! fields.
-	r.AddRule("TypenameIsNonNull", func(observe *core.Events, _ core.AddErrFunc) {
-		observe.OnField(func(_ *core.Walker, f *ast.Field) {
-			if f.Name == "__typename" {
-				f.Definition.Type.NonNull = true
-			}
-		})
-	})
-	r.ReplaceRule(rules.ValuesOfCorrectTypeRule.Name, valuesOfCorrectType)
-	return r
-}()
-
-// valuesOfCorrectType checks literals by coercing them. gqlparser's own rule refuses a long Decimal inside an object and
-// lets any literal pass as a DateTime.
-func valuesOfCorrectType(observe *core.Events, addError core.AddErrFunc) {
-	check := func(w *core.Walker, name string, v *ast.Value) {
-		if v == nil || v.ExpectedType == nil || v.Definition == nil || !v.Definition.IsInputType() {
-			return // another rule's finding
-		}
-		c := input.Coercer{Types: w.Schema.Types, Static: true}
-		if _, err := c.Value(v, v.ExpectedType); err != nil {
-			addError(core.Message("%v", err.In(name)), core.At(v.Position))
-		}
-	}
-	arguments := func(w *core.Walker, args ast.ArgumentList) {
-		for _, arg := range args {
-			check(w, arg.Name, arg.Value)
-		}
-	}
-	observe.OnField(func(w *core.Walker, f *ast.Field) { arguments(w, f.Arguments) })
-	observe.OnDirective(func(w *core.Walker, d *ast.Directive) { arguments(w, d.Arguments) })
-	observe.OnOperation(func(w *core.Walker, op *ast.OperationDefinition) {
-		for _, v := range op.VariableDefinitions {
-			check(w, "$"+v.Variable, v.DefaultValue)
-		}
-	})
-}
-
-func validate(s *ast.Schema, doc *ast.QueryDocument) []*gqlerr.Error {
-	var errs []*gqlerr.Error
-	for _, found := range validator.ValidateWithRules(s, doc, validationRules) {
-		err := convert(gqlerr.ValidationFailed, found)
-		// A fragment is walked on its own and again where it is spread.
-		repeats := func(e *gqlerr.Error) bool {
-			return e.Message == err.Message && slices.Equal(e.Locations, err.Locations)
-		}
-		if !slices.ContainsFunc(errs, repeats) {
-			errs = append(errs, err)
-		}
-		if len(errs) == maxValidationErrors {
-			break
-		}
-	}
-	return errs
 }
 
 func convert(code string, err error) *gqlerr.Error {

@@ -8,118 +8,151 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 )
 
-// introspectionDepth is allowed under __schema and __type, where standard clients nest ofType far deeper than data goes.
-const introspectionDepth = 128
+const (
+	// introspectionDepth is allowed under __schema and __type, where standard clients nest ofType far deeper than data goes.
+	introspectionDepth = 128
 
-// An extent is the size of a selection set with its fragments spread.
-type extent struct{ selections, depth int }
+	// Validation walks a fragment again for each definition that reaches it. It also compares every two fields of one
+	// response key and every two fragments spread side by side, again for each fragment around them. Its work is counted
+	// beforehand, in those comparisons.
+	workPerToken = 15
+)
 
-// A measurer works on a document that is not yet validated, in time linear in its text.
-type measurer struct {
-	limits    artifact.Limits
-	fragments map[string]*ast.FragmentDefinition
-	known     map[*ast.FragmentDefinition]extent
-	written   int
-	err       *gqlerr.Error
-}
-
-// measure refuses a document that is too deep, or has too many selections as written or once expanded.
-func measure(doc *ast.QueryDocument, limits artifact.Limits) *gqlerr.Error {
-	m := &measurer{limits: limits, fragments: map[string]*ast.FragmentDefinition{}, known: map[*ast.FragmentDefinition]extent{}}
-	for _, f := range doc.Fragments {
-		if m.fragments[f.Name] == nil {
-			m.fragments[f.Name] = f
-		}
-	}
-	for _, op := range doc.Operations {
-		if depth := m.set(op.SelectionSet).depth; depth > limits.MaxDepth && m.err == nil {
-			m.err = gqlerr.New(gqlerr.LimitExceeded, "the operation is %d fields deep, and the limit is %d", depth, limits.MaxDepth).At(op.Position)
-		}
-	}
-	for _, f := range doc.Fragments {
-		m.fragment(f)
-	}
-	return m.err
-}
-
-func (m *measurer) set(selections ast.SelectionSet) extent {
-	var total extent
-	for _, selection := range selections {
-		var inner extent
-		switch node := selection.(type) {
-		case *ast.Field:
-			inner = m.set(node.SelectionSet)
-			if inner.depth++; (node.Name == "__schema" || node.Name == "__type") && inner.depth <= introspectionDepth {
-				inner.depth = 1
-			}
-		case *ast.InlineFragment:
-			inner = m.set(node.SelectionSet)
-		case *ast.FragmentSpread:
-			inner = m.fragment(m.fragments[node.Name])
-		}
-		m.written++
-		total = extent{total.selections + 1 + inner.selections, max(total.depth, inner.depth)}
-		if max(total.selections, m.written) > m.limits.MaxSelections {
-			m.err = gqlerr.New(gqlerr.LimitExceeded, "the document has more than %d selections once its fragments are spread", m.limits.MaxSelections)
-		}
-		if m.err != nil {
-			return extent{}
-		}
-	}
-	return total
-}
-
-func (m *measurer) fragment(f *ast.FragmentDefinition) extent {
-	if _, ok := m.known[f]; !ok && f != nil {
-		m.known[f] = extent{} // ends a cycle, which validation then reports
-		m.known[f] = m.set(f.SelectionSet)
-	}
-	return m.known[f]
-}
-
-// A survey is what a validated operation does with its variables, and how large it is.
+// A survey is how large an operation is with its fragments spread, and what it does with its variables.
 type survey struct {
 	selections int
 	conditions map[string]bool // the variables of @skip and @include
 	uses       map[string]int  // how often each variable is used in arguments
 }
 
-func surveyOf(op *ast.OperationDefinition) survey {
-	s := survey{conditions: map[string]bool{}, uses: map[string]int{}}
-	s.set(op.SelectionSet)
-	return s
+// A surveyor walks a document that is not yet validated, and stops at the first limit that it passes.
+type surveyor struct {
+	survey
+	limits    artifact.Limits
+	fragments map[string]*ast.FragmentDefinition
+	open      map[string]bool // the fragments being spread; validation reports a cycle
+	work      int             // what is left, for the whole document
+	err       *gqlerr.Error
 }
 
-func (s *survey) set(selections ast.SelectionSet) {
+// A responseKey is the fields that are merged at one path of the response.
+type responseKey struct {
+	fields  map[*ast.Field]bool
+	spreads map[string]bool
+	inner   map[string]*responseKey
+}
+
+func newResponseKey() *responseKey {
+	return &responseKey{map[*ast.Field]bool{}, map[string]bool{}, map[string]*responseKey{}}
+}
+
+// A position is where in the response a selection set is.
+type position struct {
+	key             *responseKey
+	depth, maxDepth int
+	passes          int // one, and one more for each fragment around it
+}
+
+// measure returns the survey of each operation, or refuses a document that is too large to validate or run.
+func measure(doc *ast.QueryDocument, limits artifact.Limits) (map[*ast.OperationDefinition]survey, *gqlerr.Error) {
+	s := &surveyor{limits: limits, fragments: map[string]*ast.FragmentDefinition{}, open: map[string]bool{}, work: workPerToken * maxTokens(limits)}
+	for _, f := range doc.Fragments {
+		if s.fragments[f.Name] == nil {
+			s.fragments[f.Name] = f
+		}
+	}
+	definition := func(selections ast.SelectionSet, maxDepth int) survey {
+		s.survey = survey{conditions: map[string]bool{}, uses: map[string]int{}}
+		s.set(selections, position{key: newResponseKey(), maxDepth: maxDepth, passes: 1})
+		return s.survey
+	}
+	surveys := map[*ast.OperationDefinition]survey{}
+	for _, op := range doc.Operations {
+		surveys[op] = definition(op.SelectionSet, limits.MaxDepth)
+	}
+	for _, f := range doc.Fragments {
+		definition(f.SelectionSet, max(limits.MaxDepth, introspectionDepth)) // its real depth is where it is spread
+	}
+	return surveys, s.err
+}
+
+func (s *surveyor) require(ok bool, at *ast.Position, format string, args ...any) bool {
+	if !ok && s.err == nil {
+		s.err = gqlerr.New(gqlerr.LimitExceeded, format, args...).At(at)
+	}
+	return s.err == nil
+}
+
+func (s *surveyor) set(selections ast.SelectionSet, at position) {
 	for _, selection := range selections {
 		s.selections++
+		s.work -= at.passes
+		pos := selection.GetPosition()
+		if !s.require(s.selections <= s.limits.MaxSelections, pos, "the document has more than %d selections once its fragments are spread", s.limits.MaxSelections) ||
+			!s.require(s.work >= 0, pos, "the document is too costly to validate; repeat fewer fields, and send fewer operations and fragments") {
+			return
+		}
 		switch node := selection.(type) {
 		case *ast.Field:
-			for _, arg := range node.Arguments {
-				s.value(arg.Value)
-			}
-			s.directives(node.Directives)
-			s.set(node.SelectionSet)
+			s.field(node, at)
 		case *ast.InlineFragment:
 			s.directives(node.Directives)
-			s.set(node.SelectionSet)
+			s.fragment(node.SelectionSet, at)
 		case *ast.FragmentSpread:
 			s.directives(node.Directives)
-			s.set(node.Definition.SelectionSet)
+			if f := s.fragments[node.Name]; f != nil && !s.open[f.Name] {
+				s.work -= at.passes * len(at.key.spreads)
+				at.key.spreads[f.Name], s.open[f.Name] = true, true
+				s.directives(f.Directives)
+				s.fragment(f.SelectionSet, at)
+				s.open[f.Name] = false
+			}
 		}
 	}
 }
 
-func (s *survey) directives(list ast.DirectiveList) {
+func (s *surveyor) fragment(selections ast.SelectionSet, at position) {
+	at.passes++
+	s.set(selections, at)
+}
+
+func (s *surveyor) field(f *ast.Field, at position) {
+	key := at.key.inner[f.Alias]
+	if key == nil {
+		key = newResponseKey()
+		at.key.inner[f.Alias] = key
+	}
+	before := s.work
+	for _, arg := range f.Arguments {
+		s.value(arg.Value)
+	}
+	s.work -= at.passes * len(key.fields) * (1 + before - s.work) // a comparison takes in the arguments
+	key.fields[f] = true
+	s.directives(f.Directives)
+
+	at.key, at.depth = key, at.depth+1
+	if f.Name == "__schema" || f.Name == "__type" {
+		at.maxDepth = introspectionDepth
+	}
+	if s.require(at.depth <= at.maxDepth, f.Position, "the operation is more than %d fields deep", at.maxDepth) {
+		s.set(f.SelectionSet, at)
+	}
+}
+
+func (s *surveyor) directives(list ast.DirectiveList) {
 	for _, d := range list {
-		if arg := d.Arguments.ForName("if"); arg != nil && arg.Value.Kind == ast.Variable {
-			s.conditions[arg.Value.Raw] = true
+		s.work--
+		for _, arg := range d.Arguments {
+			if s.value(arg.Value); arg.Value.Kind == ast.Variable {
+				s.conditions[arg.Value.Raw] = true
+			}
 		}
 	}
 }
 
-func (s *survey) value(v *ast.Value) {
-	if v.Kind == ast.Variable {
+func (s *surveyor) value(v *ast.Value) {
+	const bytesPerUnit = 64
+	if s.work -= 1 + len(v.Raw)/bytesPerUnit; v.Kind == ast.Variable {
 		s.uses[v.Raw]++
 	}
 	for _, child := range v.Children {
@@ -145,3 +178,6 @@ func (s *survey) admit(vars input.Object, limits artifact.Limits) *gqlerr.Error 
 	}
 	return nil
 }
+
+// maxTokens bounds a document beside its bytes, since some rules of validation take quadratic time.
+func maxTokens(limits artifact.Limits) int { return max(20_000, 10*limits.MaxSelections) }

@@ -10,7 +10,10 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 )
 
-const byteOrderMark = "\uFEFF"
+const (
+	byteOrderMark = "\uFEFF"
+	maxName       = 256 // a name is repeated in every row, and compared with every field for a suggestion
+)
 
 var (
 	lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
@@ -54,6 +57,9 @@ func normalize(source string) (string, *gqlerr.Error) {
 		default:
 			for isLetter(c) && size < len(rest) && (isLetter(rest[size]) || isDigit(rest[size])) {
 				size++
+			}
+			if size > maxName {
+				return "", gqlerr.New(gqlerr.LimitExceeded, "a name is longer than %d bytes", maxName)
 			}
 			out = append(out, rest[:size]...)
 		}

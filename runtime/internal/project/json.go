@@ -69,7 +69,7 @@ func (w *Writer) StoredObject(set *selection.Set, raw string) Result {
 	return result
 }
 
-// gather finds each field's value. It stops once all have been seen under their first key.
+// gather finds each field's value. It stops once all have been seen under their first key, which jsonb never repeats.
 func gather(values []string, set *selection.Set, object string) {
 	wanted := 0
 	for _, f := range set.Fields {

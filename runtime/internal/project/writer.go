@@ -19,6 +19,9 @@ type Writer struct {
 	Buf    []byte
 	Errors []*gqlerr.Error
 
+	limit int // on len(Buf); 0 for none
+	full  bool
+
 	values []string // a stack of the stored values of the objects being written
 }
 
@@ -41,16 +44,27 @@ func (w *Writer) Mark() Mark { return Mark{len(w.Buf), len(w.Errors)} }
 // ErrorsSince returns the errors recorded after m.
 func (w *Writer) ErrorsSince(m Mark) []*gqlerr.Error { return w.Errors[m.errors:] }
 
-// Since returns the bytes written after m. They are valid until the Writer is next used.
-func (w *Writer) Since(m Mark) []byte { return w.Buf[m.bytes:] }
-
 // Rewind forgets the bytes and errors after m.
 func (w *Writer) Rewind(m Mark) { w.Buf, w.Errors = w.Buf[:m.bytes], w.Errors[:m.errors] }
 
 // Reset empties the Writer for another response, and lets go of what the last one referred to.
 func (w *Writer) Reset() {
 	clear(w.values[:cap(w.values)])
-	w.Buf, w.Errors, w.values = w.Buf[:0], nil, w.values[:0]
+	*w = Writer{Buf: w.Buf[:0], values: w.values[:0]}
+}
+
+// Within calls write, and undoes it if the response then passes limit bytes. Past the limit every object fails at once,
+// so write soon returns.
+func (w *Writer) Within(limit int, write func()) *gqlerr.Error {
+	start := w.Mark()
+	w.limit = limit
+	write()
+	full := w.full
+	if w.limit, w.full = 0, false; !full {
+		return nil
+	}
+	w.Rewind(start)
+	return gqlerr.New(gqlerr.LimitExceeded, "the response would be larger than %d bytes", limit)
 }
 
 // Fail records an error for a field. Its path is filled in by the objects and lists around it.
@@ -84,6 +98,9 @@ func (w *Writer) Object(set *selection.Set, member func(i int, f *selection.Fiel
 	w.Buf = append(w.Buf, '{')
 	first := len(w.Buf)
 	for i, f := range set.Fields {
+		if w.overflows() {
+			return Failed
+		}
 		before := len(w.Buf)
 		if before > first {
 			w.Buf = append(w.Buf, ',')
@@ -107,8 +124,15 @@ func (w *Writer) Object(set *selection.Set, member func(i int, f *selection.Fiel
 			return Failed
 		}
 	}
-	w.Buf = append(w.Buf, '}')
+	if w.Buf = append(w.Buf, '}'); w.overflows() {
+		return Failed
+	}
 	return Written
+}
+
+func (w *Writer) overflows() bool {
+	w.full = w.full || w.limit > 0 && len(w.Buf) > w.limit
+	return w.full
 }
 
 // List writes a list an item at a time. Its methods are small so that a loop over them costs no closure.

@@ -58,7 +58,13 @@ func (r *Reader) Run(ctx context.Context, w *project.Writer, ex *plan.Execution)
 	}
 	start := w.Mark()
 	for attempt := 1; ; attempt++ {
-		culprit, err := r.attempt(ctx, w, ex, tasks)
+		var culprit *task
+		var err error
+		if tooLarge := w.Within(r.Schema.Policy.Limits.MaxResponseBytes, func() { culprit, err = r.attempt(ctx, w, ex, tasks) }); tooLarge != nil {
+			w.Raw("null")
+			w.Errors = append(w.Errors, tooLarge)
+			return
+		}
 		if err == nil {
 			return
 		}

@@ -21,11 +21,10 @@ func comparand(p *artifact.Place) string {
 	case p.CompareColumn:
 		return column(p)
 	}
-	exprs := members("t.data", "->>", p.Keys)
-	if p.ReadColumn {
-		exprs = append(exprs, "to_jsonb("+column(p)+")#>>'{}'")
+	if len(p.Keys) == 1 && !p.ReadColumn {
+		return "(t.data->>" + literal(p.Keys[0]) + ")::" + p.Compare.Cast
 	}
-	return "(" + coalesce(exprs) + ")::" + p.Compare.Cast
+	return "(" + stored(p, "t.data::jsonb") + "#>>'{}')::" + p.Compare.Cast
 }
 
 // A filter compiles one where argument.

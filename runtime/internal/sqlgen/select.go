@@ -37,12 +37,10 @@ func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
 	q.Layout = q.lay(set, 0, func(f *selection.Field) string {
 		p := t.Source.Places[f.Name]
 		q.data = q.data || len(p.Keys) > 0
-		exprs := members("t.data", "->", p.Keys)
 		if p.ReadColumn {
 			include(&q.needs, column(p))
-			exprs = append(exprs, "to_jsonb("+column(p)+")")
 		}
-		return coalesce(exprs)
+		return stored(p, "t.data")
 	})
 	if q.columns == nil {
 		q.columns = []string{"NULL"}
@@ -59,7 +57,7 @@ func (q *Select) lay(set *selection.Set, depth int, exprOf func(*selection.Field
 		expr := exprOf(f)
 		if f.Sub != nil && f.Def.Type.Elem == nil && depth < maxNesting && len(q.columns)+len(f.Sub.Fields) < maxColumns && !f.Sub.Partial {
 			object := expr
-			layout[i].Nested = q.lay(f.Sub, depth+1, func(f *selection.Field) string { return coalesce(members(object, "->", f.Keys)) })
+			layout[i].Nested = q.lay(f.Sub, depth+1, func(f *selection.Field) string { return coalesce(members(object, f.Keys)) })
 			expr = "jsonb_typeof(" + object + ")"
 		}
 		layout[i].Column = include(&q.columns, expr)
@@ -77,6 +75,15 @@ func include(list *[]string, s string) int {
 }
 
 func column(p *artifact.Place) string { return "t." + identifier(p.Column) }
+
+// stored returns a field as jsonb, from the first place that has it.
+func stored(p *artifact.Place, data string) string {
+	exprs := members(data, p.Keys)
+	if p.ReadColumn {
+		exprs = append(exprs, "to_jsonb("+column(p)+")")
+	}
+	return coalesce(exprs)
+}
 
 // start writes the outer query, and the one under it as far as its FROM. That one evaluates data once a row. Without it
 // each column would decompress the stored value, or have the view build it, again.

@@ -78,10 +78,10 @@ func coalesce(exprs []string) string {
 }
 
 // members returns the expressions for an object's value under each key.
-func members(object, operator string, keys []string) []string {
+func members(object string, keys []string) []string {
 	exprs := make([]string, len(keys))
 	for i, key := range keys {
-		exprs[i] = object + operator + literal(key)
+		exprs[i] = object + "->" + literal(key)
 	}
 	return exprs
 }
