@@ -134,7 +134,7 @@ func (c *checker) columnCompare(named string, column *catalog.Type) *artifact.SQ
 	switch f := familyOf(base); {
 	case f&(jsonValue|structured) != 0, f == text && l.compare != "text", !base.SchemaUsable:
 		return nil
-	case f == otherScalar && !strings.Contains("INT", base.Category): // of these only addresses, money and intervals surely sort
+	case f == otherScalar && !strings.ContainsAny(base.Category, "INT"): // of these only addresses, money and intervals surely sort
 		return nil
 	case f&whole != 0 && (named == "Float" || named == "Decimal"):
 		return builtin("numeric")

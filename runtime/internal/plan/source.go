@@ -68,7 +68,7 @@ func normalize(source string) (string, *gqlerr.Error) {
 			err.Locations = []gqlerr.Location{{Line: 1 + strings.Count(source[:i], "\n"), Column: 1 + lastLineWidth(source[:i])}}
 			return "", err
 		}
-		if ignored := strings.Contains("# \t\n,", rest[:1]) || rest[:size] == byteOrderMark; !ignored {
+		if ignored := strings.ContainsAny(rest[:1], "# \t\n,") || rest[:size] == byteOrderMark; !ignored {
 			afterSpread = rest[0] == '.'
 		}
 		i += size
