@@ -14,6 +14,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -23,40 +25,56 @@ import (
 
 var errEntity = errors.New("reading the entity by entity_id")
 
-// incomplete reports whether an entity is missing, or lacks a field that a query would read from a column.
-func incomplete(t *artifact.Type, entity string) bool {
-	if t == nil || t.Source == nil {
-		return false
-	}
-	return entity == "" || entity[0] == '{' && slices.ContainsFunc(t.Fields, func(f *artifact.Field) bool {
-		return t.Source.Places[f.Name].ReadColumn && !has(entity, f)
-	})
+// A source reads whole entities of one type.
+type source struct {
+	relation string
+	fields   []*selection.Field // as the query's layout has them
+	query    *sqlgen.Select
+	columns  []*artifact.Field // the fields that a query would read from a column
 }
 
-func has(entity string, f *artifact.Field) bool {
-	for key := range gjson.Parse(entity).ForEach {
-		if slices.Contains(f.Keys, key.Str) {
-			return true
+func newSources(s *schema.Schema, whole map[string]*selection.Set) map[string]*source {
+	sources := map[string]*source{}
+	for name, t := range s.Types {
+		if t.Source != nil {
+			columns := slices.DeleteFunc(slices.Clone(t.Fields), func(f *artifact.Field) bool { return !t.Source.Places[f.Name].ReadColumn })
+			sources[name] = &source{t.Source.Relation, whole[name].Fields, sqlgen.NewSelect(s, t, whole[name]), columns}
 		}
 	}
-	return false
+	return sources
 }
 
-// completed returns the entity with the fields that it lacks taken from the row, which q has read.
-func (p *Pipeline) completed(t *artifact.Type, entity string, q *sqlgen.Select, r row) string {
-	var members input.Object
-	for key, value := range gjson.Parse(entity).ForEach {
-		members = append(members, input.Member{Name: key.Str, Value: input.JSON(value.Raw)})
+// incomplete reports whether an entity is missing, or lacks a field that the source keeps in a column.
+func (s *source) incomplete(entity string) bool {
+	if entity == "" || entity[0] != '{' || len(s.columns) == 0 {
+		return entity == ""
 	}
-	for i, f := range p.whole[t.Name].Fields {
-		if f.Def == nil || has(entity, t.Field(f.Name)) {
-			continue
-		}
-		if _, shared := members.Get(f.Keys[0]); !shared { // as a renamed field shares one with its old name
-			members = append(members, input.Member{Name: f.Keys[0], Value: input.JSON(cmp.Or(r.text(q.Layout[i].Column), "null"))})
+	given := members(entity)
+	return slices.ContainsFunc(s.columns, func(f *artifact.Field) bool { return !has(given, f.Keys) })
+}
+
+// completed returns the entity with the fields that it lacks taken from the row.
+func (s *source) completed(entity string, r row) string {
+	all := members(entity)
+	given := all
+	for i, f := range s.fields {
+		// A key is written once, though a renamed field shares one with its old name.
+		if f.Def != nil && !has(given, f.Keys) && !has(all, f.Keys[:1]) {
+			all = append(all, input.Member{Name: f.Keys[0], Value: input.JSON(cmp.Or(r.text(s.query.Layout[i].Column), "null"))})
 		}
 	}
-	return input.Marshal(members)
+	return input.Marshal(all)
+}
+
+func members(object string) (out input.Object) {
+	for key, value := range gjson.Parse(object).ForEach {
+		out = append(out, input.Member{Name: key.Str, Value: input.JSON(value.Raw)})
+	}
+	return out
+}
+
+func has(object input.Object, keys []string) bool {
+	return slices.ContainsFunc(object, func(m input.Member) bool { return slices.Contains(keys, m.Name) })
 }
 
 // complete fills in the entities of a success.
@@ -68,16 +86,15 @@ func (p *Pipeline) complete(ctx context.Context, tx *transaction, op *artifact.O
 }
 
 func (p *Pipeline) completeEntity(ctx context.Context, tx *transaction, op *artifact.Operation, o *Outcome) error {
-	t := p.schema.Types[op.Returns.Named()]
-	if op.Kind == artifact.Delete || !incomplete(t, o.Entity) {
+	src := p.sources[op.Returns.Named()]
+	if src == nil || op.Kind == artifact.Delete || !src.incomplete(o.Entity) {
 		return nil
 	}
 	id := gjson.Get(o.Entity, "id").String()
 	if o.EntityID != nil {
 		id = *o.EntityID
 	}
-	q := sqlgen.NewSelect(p.schema, t, p.whole[t.Name])
-	statement, bad := q.ByID(id)
+	statement, bad := src.query.ByID(id)
 	switch {
 	case id == "" || bad != nil && o.Entity != "":
 		return nil
@@ -92,9 +109,9 @@ func (p *Pipeline) completeEntity(ctx context.Context, tx *transaction, op *arti
 		return err // a deferred constraint's
 	}
 	if rows := results[1]; len(rows) > 0 {
-		o.Entity = p.completed(t, o.Entity, q, rows[0])
+		o.Entity = src.completed(o.Entity, rows[0])
 	} else {
-		p.log.WarnContext(ctx, "entity_id is not in the entity's source; is its projection synced?", "mutation", op.Name, "source", t.Source.Relation, "entity_id", id)
+		p.log.WarnContext(ctx, "entity_id is not in the entity's source; is its projection synced?", "mutation", op.Name, "source", src.relation, "entity_id", id)
 	}
 	return nil
 }
@@ -104,16 +121,12 @@ func (p *Pipeline) completeEntity(ctx context.Context, tx *transaction, op *arti
 func (p *Pipeline) completeCascade(ctx context.Context, tx *transaction, c *cascade.Cascade) error {
 	var entries []*cascade.Entry
 	var statements []sqlgen.Statement
-	selects := map[string]*sqlgen.Select{}
 	for i, e := range c.Updated {
-		t := p.schema.Types[e.Typename]
-		if !incomplete(t, project.Text(e.Entity)) {
+		src := p.sources[e.Typename]
+		if !src.incomplete(project.Text(e.Entity)) {
 			continue
 		}
-		if selects[t.Name] == nil {
-			selects[t.Name] = sqlgen.NewSelect(p.schema, t, p.whole[t.Name])
-		}
-		if statement, bad := selects[t.Name].ByID(e.ID); bad == nil {
+		if statement, bad := src.query.ByID(e.ID); bad == nil {
 			entries, statements = append(entries, &c.Updated[i]), append(statements, statement)
 		}
 	}
@@ -140,7 +153,7 @@ func (p *Pipeline) completeCascade(ctx context.Context, tx *transaction, c *casc
 	}
 	for i, e := range entries {
 		if rows := results[i]; len(rows) > 0 {
-			e.Entity = []byte(p.completed(p.schema.Types[e.Typename], string(e.Entity), selects[e.Typename], rows[0]))
+			e.Entity = []byte(p.sources[e.Typename].completed(string(e.Entity), rows[0]))
 		}
 	}
 	p.limit(c)

@@ -30,15 +30,15 @@ const (
 
 // Pipeline runs mutations. It is safe for concurrent use.
 type Pipeline struct {
-	schema *schema.Schema
-	pool   *pgxpool.Pool
-	log    *slog.Logger
-	whole  map[string]*selection.Set
+	schema  *schema.Schema
+	pool    *pgxpool.Pool
+	log     *slog.Logger
+	sources map[string]*source // by type, for those that have one
 }
 
 // New returns a pipeline. whole is selection.Whole of the schema.
 func New(s *schema.Schema, whole map[string]*selection.Set, pool *pgxpool.Pool, log *slog.Logger) *Pipeline {
-	return &Pipeline{s, pool, log, whole}
+	return &Pipeline{s, pool, log, newSources(s, whole)}
 }
 
 // Call is a mutation and its coerced arguments.

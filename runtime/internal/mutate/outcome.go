@@ -163,7 +163,7 @@ func (p *Pipeline) cascade(ctx context.Context, op *artifact.Operation, text, tr
 	c := cascade.Parse([]byte(text))
 	c.Metadata.TransactionID = cmp.Or(c.Metadata.TransactionID, transactionID)
 	c.Filter(func(e *cascade.Entry) error {
-		if t := p.schema.Types[e.Typename]; t == nil || t.Source == nil {
+		if p.sources[e.Typename] == nil {
 			return errNoSource
 		}
 		return nil
