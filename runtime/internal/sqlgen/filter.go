@@ -1,6 +1,8 @@
 package sqlgen
 
 import (
+	"strconv"
+
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 )
@@ -45,7 +47,7 @@ func (f *filter) join(n int, operator string, write func(i int) *input.Error) *i
 		return input.Errorf("the filter has more than %d parts", maxConditions)
 	}
 	if n == 0 {
-		f.write(map[string]string{" AND ": "true", " OR ": "false"}[operator])
+		f.write(strconv.FormatBool(operator == " AND "))
 		return nil
 	}
 	f.write("(")
@@ -104,7 +106,11 @@ func (f *filter) compare(field *artifact.Field, op input.Member) *input.Error {
 	p := f.typ.Source.Places[field.Name]
 	f.write(comparand(p))
 	if op.Name == "_isNull" {
-		f.write(map[any]string{true: " IS NULL", false: " IS NOT NULL"}[op.Value])
+		if op.Value == true {
+			f.write(" IS NULL")
+		} else {
+			f.write(" IS NOT NULL")
+		}
 		return nil
 	}
 	t, as := field.Type, *p.Compare

@@ -1,7 +1,8 @@
 // Package sqlgen writes SQL. It is pure: it holds no connection.
 //
 // Names in the SQL come from the artifact. What comes from a request, be it a value or an alias, is never written into
-// it: values travel as parameters in text form, each cast to the type that the compiler found.
+// it: values travel as parameters in text form, each cast to the type that the compiler found. The one number that
+// follows from a request is a list's inner LIMIT; see Select.List.
 package sqlgen
 
 import (
