@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/names"
 )
@@ -69,6 +70,17 @@ func (l *List) Error(pos Pos, code Code, format string, args ...any) *Finding {
 // Warn records a warning.
 func (l *List) Warn(pos Pos, code Code, format string, args ...any) *Finding {
 	return l.Add(Warning, pos, code, format, args...)
+}
+
+// OneOf returns the choice that value spells, in any letter case. Otherwise it reports the value, and returns the first.
+func (l *List) OneOf(pos Pos, key, value string, choices ...string) string {
+	for _, c := range choices {
+		if strings.EqualFold(c, value) {
+			return c
+		}
+	}
+	l.Error(pos, BadValue, "%s cannot be %q", key, value).Fix("use one of: %s", strings.Join(choices, ", ")).Suggest(value, choices)
+	return choices[0]
 }
 
 // Merge adds another list's findings.

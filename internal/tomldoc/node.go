@@ -86,14 +86,10 @@ func (n *Node) Text(fallback string) string {
 
 // OneOf returns the choice that the value spells, in any letter case. The first choice is the fallback.
 func (n *Node) OneOf(choices ...string) string {
-	s := n.Text(choices[0])
-	for _, c := range choices {
-		if strings.EqualFold(s, c) {
-			return c
-		}
+	if n == nil {
+		return choices[0]
 	}
-	n.Bad("%s cannot be %q", n.Path, s).Fix("use one of: %s", strings.Join(choices, ", ")).Suggest(s, choices)
-	return choices[0]
+	return n.findings.OneOf(n.Pos, n.Path, n.Text(choices[0]), choices...)
 }
 
 // Bool returns a boolean.

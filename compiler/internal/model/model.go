@@ -56,16 +56,7 @@ var MutationOptions = []string{"operation", "cascade", "on_failure"}
 
 // SetMutationOption applies one of MutationOptions, which tags and TOML spell alike.
 func (d *Decls) SetMutationOption(op *artifact.Operation, pos diag.Pos, key, value string) {
-	choose := func(choices ...string) string {
-		for _, c := range choices {
-			if strings.EqualFold(c, value) {
-				return c
-			}
-		}
-		d.Findings.Error(pos, diag.BadValue, "%s cannot be %q", key, value).
-			Fix("use one of: %s", strings.Join(choices, ", ")).Suggest(value, choices)
-		return choices[0]
-	}
+	choose := func(choices ...string) string { return d.Findings.OneOf(pos, key, value, choices...) }
 	switch {
 	case key == "operation":
 		op.Kind = artifact.Kind(choose("CUSTOM", "CREATE", "UPDATE", "DELETE"))
