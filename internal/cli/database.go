@@ -56,7 +56,7 @@ func (a *app) connect(ctx context.Context, cfg *config.Config) (_ *database, err
 	if url == "" {
 		dir := filepath.Join(cfg.Dir, ".fraiseql")
 		fmt.Fprintf(a.stderr, "fraiseql: using the development database of %s\n", dir)
-		if db.dev, err = devdb.Start(ctx, devdb.Options{Dir: dir}); err != nil {
+		if db.dev, err = devdb.Start(ctx, devdb.Options{Dir: dir, Logger: a.log}); err != nil {
 			return nil, err
 		}
 		if err := a.applySQL(ctx, db.dev, cfg); err != nil {

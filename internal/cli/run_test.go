@@ -113,6 +113,7 @@ func TestAFreshCloneServesTheBlogAndKeepsItsData(t *testing.T) {
 	}
 
 	s := start(t, clone)
+	s.await(t, `creating the development database`) // the slow steps, a download among them, are announced
 	gw.Equal(t, s.Post(t, s.await(t, `curl .* -d '(.*)'\n`)[1]), "data.posts.0.title", `"Hello"`)
 	gw.Equal(t, s.Do(t, `mutation {createPost(input: {authorId: "00000000-0000-4000-8000-000000000001", title: "Kept", content: "C"}) {
 		... on CreatePostSuccess {cascade {updated {entity {... on Post {title} ... on User {postCount}}}}}}}`),
