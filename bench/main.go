@@ -48,9 +48,10 @@ func main() {
 }
 
 func parseFlags() (opts options, err error) {
-	flag.DurationVar(&opts.duration, "duration", 8*time.Second, "length of a timed run, in whole seconds")
+	// Many short runs, since a shared machine's speed drifts within seconds, and both servers must see the same drift.
+	flag.DurationVar(&opts.duration, "duration", time.Second, "length of a timed run, in whole seconds")
 	flag.DurationVar(&opts.warmup, "warmup", 2*time.Second, "length of the warm-up of each server on each workload, in whole seconds")
-	flag.IntVar(&opts.runs, "runs", 3, "timed runs of each server on each workload")
+	flag.IntVar(&opts.runs, "runs", 25, "timed runs of each server on each workload")
 	flag.IntVar(&opts.pool, "pool", 10, "database connections of each server")
 	names := flag.String("workloads", "W1,W2,W3,W4", "workloads to time")
 	flag.Parse()

@@ -11,6 +11,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"runtime"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -35,5 +36,8 @@ func main() {
 		log.Fatal(err)
 	}
 	fmt.Printf("Serving at http://%s\n", listener.Addr())
-	log.Fatal(http.Serve(listener, handler{pool}))
+	ballast := make([]byte, 12<<20) // as in fraiseql, so that the garbage collector runs less often
+	err = http.Serve(listener, handler{pool})
+	runtime.KeepAlive(ballast)
+	log.Fatal(err)
 }

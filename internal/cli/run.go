@@ -45,6 +45,7 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	if flags.port != "" && !validPort(flags.port) {
 		return usagef("--port is a number from 0 to 65535, not %q", flags.port)
 	}
+	defer holdBallast()()
 	p, err := a.open(file)
 	if err != nil {
 		return err
