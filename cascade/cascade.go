@@ -6,6 +6,11 @@
 // [Parse] reads the JSON that a function returns as mutation_response.cascade, or that a client gets as
 // extensions.cascade. It cannot fail: the write has happened, whatever the record of it looks like.
 //
+// # Keeping a cache right
+//
+// Send "extensions": {"cascade": true} with each mutation, read the answer with [FromResponse], and give your cache to
+// [Cascade.Apply] as a [Store]. [Invalidation.Covers] tells the store which of its results a hint is about.
+//
 // # Leaving things out
 //
 // One rule holds throughout. Whenever an entry is left out, because Parse could not read it, [Cascade.Filter] refused it
@@ -17,6 +22,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -27,8 +33,25 @@ type Cascade struct {
 	Invalidations []Invalidation `json:"invalidations"`
 	Metadata      Metadata       `json:"metadata"`
 
+	// JSONFields names fields of the scalar JSON, as Type.field, whenever one of them might hold a __typename. Any other
+	// object in an entity is a GraphQL object just when it has a __typename. It is marshalled as metadata.jsonFields.
+	JSONFields []string `json:"-"`
+
 	// Problems says why entries were left out, for a log. Only the first few are kept.
 	Problems []string `json:"-"`
+}
+
+// MarshalJSON returns the JSON form.
+func (c Cascade) MarshalJSON() ([]byte, error) {
+	type sections Cascade
+	type metadata struct {
+		Metadata
+		JSONFields []string `json:"jsonFields,omitempty"`
+	}
+	return json.Marshal(struct {
+		sections
+		Metadata metadata `json:"metadata"`
+	}{sections(c), metadata{c.Metadata, c.JSONFields}})
 }
 
 // Entry is one changed entity.
@@ -56,6 +79,7 @@ type Invalidation struct {
 	Strategy  Strategy        `json:"strategy"`
 	Scope     Scope           `json:"scope"`
 	Arguments json.RawMessage `json:"arguments,omitempty"` // narrows the hint to results for these arguments
+	Fields    []string        `json:"fields,omitempty"`    // narrows it to results that filter or sort by one of these
 }
 
 // Strategy is what a cache should do with the results that a hint covers.
@@ -113,7 +137,7 @@ func (c *Cascade) Filter(check func(*Entry) error) {
 func (c *Cascade) Limit(limits Limits) {
 	room := limits.Bytes
 	entry := func(e Entry) int { return len(e.Typename) + len(e.ID) + len(e.Entity) }
-	hint := func(h Invalidation) int { return len(h.QueryName) + len(h.Arguments) }
+	hint := func(h Invalidation) int { return len(h.QueryName) + len(h.Arguments) + len(strings.Join(h.Fields, "")) }
 	before := len(c.Updated) + len(c.Deleted) + len(c.Invalidations)
 	c.Deleted = fit(c.Deleted, limits.Deleted, &room, entry)
 	c.Updated = fit(c.Updated, limits.Updated, &room, entry)
@@ -140,6 +164,7 @@ func (c *Cascade) Merge(later *Cascade) {
 	c.Updated = append(slices.DeleteFunc(c.Updated, among(later.Deleted)), later.Updated...)
 	c.Deleted = append(slices.DeleteFunc(c.Deleted, among(later.Updated)), later.Deleted...)
 	c.Invalidations = append(c.Invalidations, later.Invalidations...)
+	c.JSONFields = slices.Compact(slices.Sorted(slices.Values(slices.Concat(c.JSONFields, later.JSONFields))))
 	c.Problems = append(c.Problems, later.Problems...)
 
 	was := c.Metadata
@@ -170,7 +195,7 @@ func (c *Cascade) truncate() {
 	c.Metadata.Truncated = true
 	// From the end, where an earlier call put it.
 	for _, h := range slices.Backward(c.Invalidations) {
-		if h.Scope == All && h.Arguments == nil {
+		if h.coversAll() {
 			return
 		}
 	}

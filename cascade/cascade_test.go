@@ -49,14 +49,17 @@ func TestMergeLetsTheLaterOperationStand(t *testing.T) {
 func FuzzWhatIsLeftOutIsCovered(f *testing.F) {
 	for _, s := range []string{
 		`{"updated": [{"typename": "A", "id": "1", "entity": {}}], "deleted": [{"__typename": "A", "id": 2, "deletedAt": "9999-12-31T23:00:00-05:00"}]}`,
-		`{"invalidations": [{"scope": "all", "arguments": {"a": 1}}, "posts"], "metadata": {"depth": -1, "truncated": true}}`, `[]`, `{"updated": 1}`, ``, `{"updated": [`,
+		`{"invalidations": [{"scope": "all", "arguments": {"a": 1}}, "posts"], "metadata": {"depth": -1, "truncated": true}}`, `{"invalidations": [{"scope": "all", "fields": ["a"]}, {"scope": "all", "fields": []}], "metadata": {"jsonFields": ["A.b"], "truncated": true}}`,
+		`[]`, `{"updated": 1}`, ``, `{"updated": [`,
 	} {
 		f.Add([]byte(s))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		c := cascade.Parse(data)
 		c.Limit(cascade.Limits{Updated: 2, Deleted: 1, Bytes: 300})
-		covered := slices.ContainsFunc(c.Invalidations, func(h cascade.Invalidation) bool { return h.Scope == cascade.All && h.Arguments == nil })
+		covered := slices.ContainsFunc(c.Invalidations, func(h cascade.Invalidation) bool {
+			return h.Scope == cascade.All && h.Arguments == nil && h.Fields == nil
+		})
 		if c.Problems != nil && !c.Metadata.Truncated || c.Metadata.Truncated && !covered || len(c.Updated) > 2 || len(c.Deleted) > 1 {
 			t.Fatalf("%+v", c)
 		}

@@ -10,6 +10,18 @@ import (
 	"github.com/tidwall/gjson"
 )
 
+// FromResponse reads extensions.cascade from the body of a GraphQL response. It returns nil if there is none, as when
+// the mutation failed. A body that is not JSON does not tell what happened, and so gives a truncated cascade.
+func FromResponse(body []byte) *Cascade {
+	if !gjson.ValidBytes(body) {
+		return Parse(nil)
+	}
+	if form := gjson.GetBytes(body, "extensions.cascade"); form.Type != gjson.Null {
+		return Parse([]byte(form.Raw))
+	}
+	return nil
+}
+
 // Parse reads a cascade. It takes __typename or typename, query_name or queryName, words in any letter case, and
 // missing sections. It fills in missing metadata, all but the transaction's id.
 func Parse(data []byte) *Cascade {
@@ -97,6 +109,7 @@ func (c *Cascade) readHint(item gjson.Result) {
 		QueryName: either(item, "query_name", "queryName").Str,
 		Strategy:  word(item.Get("strategy"), Invalidate, Refetch, Remove),
 		Scope:     word(item.Get("scope"), Exact, Prefix, All),
+		Fields:    names(item.Get("fields")),
 	}
 	if arguments := item.Get("arguments"); arguments.Type != gjson.Null {
 		h.Arguments = json.RawMessage(arguments.Raw)
@@ -122,6 +135,7 @@ func (c *Cascade) readMetadata(m gjson.Result) {
 	c.Metadata.AffectedCount = count(either(m, "affectedCount", "affected_count"), c.Metadata.AffectedCount)
 	c.Metadata.Depth = count(m.Get("depth"), c.Metadata.Depth)
 	c.Metadata.TransactionID = text(either(m, "transactionId", "transaction_id"))
+	c.JSONFields = names(m.Get("jsonFields"))
 	if m.Get("truncated").Bool() {
 		c.truncate()
 	}
@@ -132,6 +146,17 @@ func either(object gjson.Result, key, other string) gjson.Result {
 		return r
 	}
 	return object.Get(other)
+}
+
+// names returns a list of names, or nil if r is anything else.
+func names(r gjson.Result) (list []string) {
+	for _, item := range r.Array() {
+		if item.Str == "" {
+			return nil
+		}
+		list = append(list, item.Str)
+	}
+	return list
 }
 
 // text returns a string, or a number with all its digits.

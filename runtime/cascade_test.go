@@ -167,3 +167,20 @@ func TestMergingInSQLKeepsTruncation(t *testing.T) {
 		'{"updated": null, "metadata": {"truncated": false, "affectedCount": 9}}')`)+`}`)
 	gw.Equal(t, res, "extensions.cascade.[metadata.truncated,metadata.depth,metadata.affectedCount,invalidations]", `[true, 3, 9, `+everything+`]`)
 }
+
+func TestAHintsFieldsAreSpeltAsInGraphQL(t *testing.T) {
+	g := notes(t)
+	res := withExtension(t, g, `mutation {`+cascading("do", `cascade_merge(cascade_invalidate_by('notes', '{full_title,created}'), cascade_invalidate_by('notes', '{}'))`)+`
+		{... on DoSuccess {cascade {invalidations {fields}}}}}`)
+	gw.Equal(t, res, "data.do.cascade.invalidations", `[{"fields": ["fullTitle", "publishedAt"]}, {"fields": null}]`)
+	gw.Equal(t, res, "extensions.cascade.invalidations.#.fields", `[["fullTitle", "publishedAt"]]`)
+}
+
+func TestAUsersJSONCannotPassForAnEntity(t *testing.T) {
+	g := notes(t, `[types.Sheet]`, `sql_source = "v_note"`, `fields = { id = "ID!", hidden = "JSON" }`)
+	send := func(value string) gjson.Result {
+		return withExtension(t, g, `mutation {`+cascading("flag", `cascade_updated('Sheet', 1, '{"hidden": `+value+`}')`)+`}`)
+	}
+	gw.Equal(t, send(`{"a": 1}`), "extensions.cascade.metadata.jsonFields", ``)
+	gw.Equal(t, send(`[{"_\u005ftypename": "Note", "id": 1}]`), "extensions.cascade.metadata.jsonFields", `["Sheet.hidden"]`)
+}

@@ -73,7 +73,7 @@ RETURNS jsonb LANGUAGE sql STABLE AS $$
   SELECT jsonb_build_object('field', field, 'code', code, 'message', message)
 $$;
 
--- Each of the next four returns a whole cascade of one entry; cascade_merge joins any number of them.
+-- Each of the next five returns a whole cascade of one entry; cascade_merge joins any number of them.
 
 CREATE OR REPLACE FUNCTION cascade_created(typename text, id anycompatible, entity jsonb)
 RETURNS jsonb LANGUAGE sql STABLE AS $$
@@ -98,6 +98,13 @@ CREATE OR REPLACE FUNCTION cascade_invalidate(
 ) RETURNS jsonb LANGUAGE sql STABLE AS $$
   SELECT jsonb_build_object('invalidations', jsonb_build_array(
     jsonb_build_object('query_name', query_name, 'strategy', strategy, 'scope', scope, 'arguments', arguments)))
+$$;
+
+-- A hint for only those results of a query that filter or sort by one of the fields. An update needs no more, since
+-- caches get the new values from the entity.
+CREATE OR REPLACE FUNCTION cascade_invalidate_by(query_name text, fields text[])
+RETURNS jsonb LANGUAGE sql STABLE AS $$
+  SELECT jsonb_build_object('invalidations', jsonb_build_array(jsonb_build_object('query_name', query_name, 'fields', fields)))
 $$;
 
 -- Joins cascades in order, skipping nulls. Later metadata wins, except that a truncated part makes the whole truncated.

@@ -70,10 +70,11 @@ func (n *cascadeNode) ToUser() (*user, bool) {
 }
 
 type invalidation struct {
-	QueryName *string `json:"query_name"`
-	Strategy  string  `json:"strategy"`
-	Scope     string  `json:"scope"`
-	Arguments *scalar `json:"arguments"`
+	QueryName *string   `json:"query_name"`
+	Strategy  string    `json:"strategy"`
+	Scope     string    `json:"scope"`
+	Arguments *scalar   `json:"arguments"`
+	Fields    *[]string `json:"fields"`
 }
 
 type cascadeMetadata struct {

@@ -82,7 +82,9 @@ BEGIN
   PERFORM sync_tv_post(ARRAY[before.pk_post]);
 
   SELECT data INTO post FROM tv_post WHERE id = p_id;
-  RETURN mutation_success('Post updated', p_id, post, changed, cascade_updated('Post', p_id, post));
+  RETURN mutation_success('Post updated', p_id, post, changed, cascade_merge(
+    cascade_updated('Post', p_id, post),
+    cascade_invalidate_by('posts', changed)));
 END $$;
 
 CREATE OR REPLACE FUNCTION fn_delete_post(p_id uuid)

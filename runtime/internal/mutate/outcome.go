@@ -140,18 +140,27 @@ var snakeName = regexp.MustCompile(`[a-z][a-z0-9]*(_[a-z0-9]+)+`)
 // graphQLPath turns billing_address.lines[0] into billingAddress.lines[0].
 func graphQLPath(path string) string { return snakeName.ReplaceAllStringFunc(path, names.Camel) }
 
-// updatedFields respells keys as the fields of t that read them.
 func updatedFields(list string, t *artifact.Type) []string {
-	var out []string
+	var keys []string
 	for _, item := range gjson.Parse(list).Array() {
-		name := graphQLPath(item.Str)
-		if t != nil {
-			if i := slices.IndexFunc(t.Fields, func(f *artifact.Field) bool { return f.Name == item.Str || slices.Contains(f.Keys, item.Str) }); i >= 0 {
-				name = t.Fields[i].Name
+		if item.Str != "" {
+			keys = append(keys, item.Str)
+		}
+	}
+	return fieldNames(keys, t)
+}
+
+// fieldNames respells keys as the fields of t that read them, of which a key can have several. t may be nil.
+func fieldNames(keys []string, t *artifact.Type) (out []string) {
+	for _, key := range keys {
+		before := len(out)
+		for _, f := range cmp.Or(t, &artifact.Type{}).Fields {
+			if f.Name == key || slices.Contains(f.Keys, key) {
+				out = append(out, f.Name)
 			}
 		}
-		if name != "" {
-			out = append(out, name)
+		if len(out) == before {
+			out = append(out, graphQLPath(key))
 		}
 	}
 	return out
@@ -168,6 +177,10 @@ func (p *Pipeline) cascade(ctx context.Context, op *artifact.Operation, text, tr
 		}
 		return nil
 	})
+	c.JSONFields = nil // the gateway's to tell
+	for i, hint := range c.Invalidations {
+		c.Invalidations[i].Fields = fieldNames(hint.Fields, p.schema.Queries[hint.QueryName].Source)
+	}
 	p.limit(c)
 	for _, hint := range c.Invalidations {
 		if _, known := p.schema.Queries[hint.QueryName]; !known && hint.Scope == cascade.Exact {

@@ -1,6 +1,7 @@
 package payload
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -24,11 +25,32 @@ func (m *Mutator) jsonForm(op *artifact.Operation, o *mutate.Outcome) *cascade.C
 	}
 	c := *o.Cascade
 	c.Updated, c.Deleted, c.Invalidations, c.Problems = slices.Clone(c.Updated), slices.Clone(c.Deleted), slices.Clone(c.Invalidations), slices.Clone(c.Problems)
+	visited := map[*selection.Set]bool{}
 	c.Filter(func(e *cascade.Entry) (err error) {
+		if bytes.Contains(e.Entity, []byte(`"__typename"`)) {
+			c.JSONFields = jsonFields(c.JSONFields, m.Whole[e.Typename], visited)
+		}
 		e.Entity, err = m.shape(e, m.Whole[e.Typename])
 		return err
 	})
 	return &c
+}
+
+// jsonFields appends the fields of type JSON at any depth of a set. A cache has no schema, and would take a __typename
+// that a user put in one for an entity.
+func jsonFields(names []string, set *selection.Set, visited map[*selection.Set]bool) []string {
+	if visited[set] {
+		return names
+	}
+	visited[set] = true
+	for _, f := range set.Fields {
+		if f.Sub != nil {
+			names = jsonFields(names, f.Sub, visited)
+		} else if f.Def != nil && f.Def.Type.Name() == "JSON" {
+			names = append(names, set.Type+"."+f.Name)
+		}
+	}
+	return names
 }
 
 // anything returns the cascade that says only that anything may have changed.

@@ -124,6 +124,11 @@ func invalidation(hint cascade.Invalidation) any {
 			return string(hint.Strategy)
 		case "scope":
 			return string(hint.Scope)
+		case "fields":
+			if hint.Fields == nil {
+				return nil
+			}
+			return project.Each(hint.Fields, project.Optional)
 		}
 		return project.Stored(hint.Arguments)
 	})
