@@ -1,0 +1,77 @@
+import { ApolloLink, gql, type ApolloClient, type InMemoryCache, type ObservableQuery } from "@apollo/client";
+import { concatMap, defer, Observable, of } from "rxjs";
+import type { Changes } from "../core/changes.js";
+import { selectionsOf } from "../core/document.js";
+import { Journal } from "../core/journal.js";
+import { reconcile } from "../core/reconcile.js";
+import { outdates } from "../core/result.js";
+import type { Selection } from "../core/selection.js";
+import { load, save } from "./store.js";
+
+/**
+ * Asks for each mutation's cascade and applies it to the client's `InMemoryCache`. Put it first in the chain.
+ *
+ * ```ts
+ * new ApolloClient({ cache: new InMemoryCache(), link: ApolloLink.from([new CascadeLink(), new HttpLink({ uri })]) });
+ * ```
+ */
+export class CascadeLink extends ApolloLink {
+  readonly #journals = new WeakMap<ApolloClient, Journal>();
+
+  override request(operation: ApolloLink.Operation, forward: ApolloLink.ForwardFunction): Observable<ApolloLink.Result> {
+    const { client, operationType } = operation;
+    if (operationType === "subscription") return forward(operation);
+    const journal = this.#journals.get(client) ?? new Journal();
+    this.#journals.set(client, journal);
+    const selections = selectionsOf(operation.query, operation.variables);
+
+    if (operationType === "query") {
+      const attempt: Observable<ApolloLink.Result> = defer(() => {
+        const missed = journal.start();
+        return forward(operation).pipe(concatMap((result) => (journal.isOvertaken(missed, selections, result.data) ? attempt : of(result))));
+      });
+      return attempt;
+    }
+
+    journal.note(selections);
+    operation.extensions = { ...operation.extensions, cascade: true };
+    return new Observable((observer) => {
+      const missed = journal.start();
+      return forward(operation).subscribe({
+        next(result) {
+          // Apollo writes the payload during this call. It may hold older states, so the cascade goes second.
+          observer.next(result);
+          journal.land(result.extensions, missed, (changes) => apply(client, changes, journal));
+        },
+        error: (error) => observer.error(error),
+        complete: () => observer.complete(),
+      });
+    });
+  }
+}
+
+function apply(client: ApolloClient, changes: Changes, journal: Journal): void {
+  const cache = client.cache as InMemoryCache;
+  const watched = [...client.getObservableQueries("active")]
+    .filter((query) => query.options.fetchPolicy !== "cache-only")
+    .map((query) => ({ query, selections: selectionsOf(query.query, query.variables) }));
+  const uncached = watched.filter(({ query }) => query.options.fetchPolicy === "no-cache");
+  const cached = watched.filter((entry) => !uncached.includes(entry));
+
+  const graph = load(cache);
+  const outdated = [
+    ...reconcile(graph, changes, cached, journal.served),
+    ...uncached.filter(({ query, selections }) => outdates(changes, selections, query.getCurrentResult().data)),
+  ];
+  cache.batch({ optimistic: false, update: () => save(cache, graph, changes) });
+  // A query ignores the cache while it refetches. A write through the client makes it show the changes first.
+  client.writeQuery({ query: gql("{ __typename }"), data: { __typename: "Query" } });
+  for (const { query, selections } of outdated) void refetch(cache, query, selections);
+}
+
+async function refetch(cache: InMemoryCache, query: ObservableQuery, selections: Selection[]): Promise<void> {
+  const { error } = await query.refetch().retain().catch((error: unknown) => ({ error }));
+  if (!error) return;
+  // The query shows the error. What it could not replace must not be served to others.
+  for (const { name, local } of selections) if (name !== "__typename" && !local) cache.evict({ fieldName: name });
+}

@@ -1,0 +1,47 @@
+/** What one or more mutations changed: the value of a response's `extensions.cascade`. */
+export interface Cascade {
+  /** Every state of each created or updated entity, in order. */
+  updated: UpdatedEntity[];
+  deleted: DeletedEntity[];
+  invalidations: QueryInvalidation[];
+  metadata: CascadeMetadata;
+}
+
+export interface UpdatedEntity {
+  __typename: string;
+  id: string;
+  operation: "CREATED" | "UPDATED";
+  /** Some or all of the entity's fields, with `__typename` at every depth. */
+  entity: Record<string, unknown> | null;
+}
+
+export interface DeletedEntity {
+  __typename: string;
+  id: string;
+  operation: "DELETED";
+  entity?: Record<string, unknown> | null;
+  deletedAt?: string;
+}
+
+/** A hint that cached results of some queries may be out of date. */
+export interface QueryInvalidation {
+  /** A root field, or the start of one. Absent only for the scope `ALL`. */
+  query_name?: string;
+  strategy: "INVALIDATE" | "REFETCH" | "REMOVE";
+  scope: "EXACT" | "PREFIX" | "ALL";
+  /** Narrows the hint to results whose arguments include these. */
+  arguments?: Record<string, unknown>;
+  /** Narrows the hint to results whose arguments filter or sort by one of these fields. */
+  fields?: string[];
+}
+
+export interface CascadeMetadata {
+  timestamp: string;
+  affectedCount: number;
+  depth: number;
+  transactionId?: string;
+  /** Something was left out, so any cached result may be out of date. */
+  truncated: boolean;
+  /** Each `Type.field` that is a JSON scalar whose value may hold a `__typename` key. */
+  jsonFields?: string[];
+}
