@@ -21,8 +21,13 @@
 //
 // [Verify] holds an artifact against a database, such as the one that it is about to be deployed on.
 //
-// Both work in one read-only transaction and never call a mutation's function. They should connect as the role that
-// will serve, since it is that role's search path and privileges that they check.
+// # Automatic cascade
+//
+// [CaptureSQL] returns the triggers that a project with cascade = "auto" needs. Compile and Verify report a database
+// that lacks them.
+//
+// All three work in one read-only transaction and never call a mutation's function. They should connect as the role
+// that will serve, since it is that role's search path and privileges that they check.
 package compiler
 
 import (
@@ -60,17 +65,11 @@ type Result struct {
 // Compile compiles the project whose TOML file is at path. It writes nothing. Go declarations need the go command.
 func Compile(ctx context.Context, db DB, path string) (*Result, error) {
 	var findings diag.List
-	cfg, err := config.Load(path, &findings)
+	d, whole, err := read(ctx, path, &findings)
 	if err != nil {
 		return nil, err
 	}
-	d := model.New(path, &findings)
-	d.Policy = cfg.Policy
-	tomldecl.Read(cfg, d)
-
-	// With a file unread, every reference to what it declares would be a false finding.
-	if cfg.Doc != nil && godecl.Read(ctx, cfg, d) {
-		resolve.Resolve(d, cfg.CamelCaseKeys)
+	if whole {
 		if err := inSnapshot(ctx, db, d, check.Check); err != nil {
 			return nil, err
 		}
@@ -86,6 +85,25 @@ func Compile(ctx context.Context, db DB, path string) (*Result, error) {
 		result.Artifact, err = artifact.Encode(&d.Schema)
 	}
 	return result, err
+}
+
+// read reports whether every file could be read. If not, each reference to what one declares would be a false finding.
+func read(ctx context.Context, path string, findings *diag.List) (d *model.Decls, whole bool, err error) {
+	cfg, err := config.Load(path, findings)
+	if err != nil {
+		return nil, false, err
+	}
+	d = model.New(path, findings)
+	d.Policy = cfg.Policy
+	tomldecl.Read(cfg, d)
+	if cfg.Doc == nil || !godecl.Read(ctx, cfg, d) {
+		return d, false, nil
+	}
+	resolve.Resolve(d, cfg.CamelCaseKeys)
+	if d.FirstAutomatic() != nil {
+		d.Policy.Cascade.CaptureSchema = cfg.CaptureSchema
+	}
+	return d, true, nil
 }
 
 // Verify reports where an artifact no longer fits the database. name is the file that diagnostics point into. The error

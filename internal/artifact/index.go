@@ -53,6 +53,9 @@ func (e *Enum) Label(name string) string {
 	return name
 }
 
+// CaptureName is what change capture calls a query's function. A source goes by its Relation.
+func (o *Operation) CaptureName() string { return o.Call.Function + "()" }
+
 // ReturnsBoolean reports whether a mutation answers with true rather than with a payload.
 func (o *Operation) ReturnsBoolean() bool { return o.Returns.Nullable() == "Boolean" }
 

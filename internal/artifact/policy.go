@@ -28,4 +28,6 @@ type CascadePolicy struct {
 	MaxUpdated int  `json:"max_updated"`
 	MaxDeleted int  `json:"max_deleted"`
 	MaxBytes   int  `json:"max_bytes"`
+	// CaptureSchema holds the functions that record changes. It is empty unless a mutation has AutoCascade.
+	CaptureSchema string `json:"capture_schema,omitempty"`
 }

@@ -109,6 +109,7 @@ type Operation struct {
 	// The rest is for mutations.
 	Kind            Kind `json:"operation,omitempty"`
 	Cascade         bool `json:"cascade,omitempty"`
+	AutoCascade     bool `json:"auto_cascade,omitempty"` // implies Cascade
 	CommitOnFailure bool `json:"commit_on_failure,omitempty"`
 }
 

@@ -14,8 +14,6 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
-
-	"github.com/fraiseql-go/fraiseql/sql"
 )
 
 // The exit codes.
@@ -97,17 +95,4 @@ func (a *app) command(name, short string, run func(ctx context.Context, file str
 			return run(cmd.Context(), file)
 		},
 	}
-}
-
-func (a *app) sqlCommand() *cobra.Command {
-	return a.command("sql", "Print the SQL that a project needs from fraiseql; it is safe to apply twice", func(_ context.Context, file string) error {
-		// Every project needs the same, so the default file need not exist yet.
-		if file != "" {
-			if _, err := a.open(file); err != nil {
-				return err
-			}
-		}
-		_, err := io.WriteString(a.stdout, sql.MutationResponse())
-		return err
-	})
 }

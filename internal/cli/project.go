@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -69,6 +70,26 @@ func (p *project) settingsDiagnostics() []compiler.Diagnostic {
 	return out
 }
 
+// check is project.check, but first brings the development database's change capture up to date if need be. The ledger
+// has no part in that: a table that is made again loses its triggers, though the script is the same.
+func (a *app) check(ctx context.Context, p *project, db *database) (*compiler.Result, error) {
+	result, err := p.check(ctx, db.pool)
+	if err != nil || db.dev == nil || !slices.ContainsFunc(result.Diagnostics, func(d compiler.Diagnostic) bool {
+		return d.Code == string(diag.NoCapture) || d.Code == string(diag.StaleCapture)
+	}) {
+		return result, err
+	}
+	script, _, err := compiler.CaptureSQL(ctx, db.pool, p.file)
+	if err == nil {
+		_, err = db.pool.Exec(ctx, script)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("installing the triggers of automatic cascade: %w", err)
+	}
+	fmt.Fprintln(a.stderr, "fraiseql: applied the triggers of automatic cascade")
+	return p.check(ctx, db.pool)
+}
+
 // check compiles a TOML project, or holds an artifact against the database.
 func (p *project) check(ctx context.Context, pool *pgxpool.Pool) (*compiler.Result, error) {
 	if p.artifact == nil {
@@ -98,7 +119,7 @@ func (a *app) start(ctx context.Context, p *project, r report) (*session, error)
 		}
 		return nil, err
 	}
-	result, err := p.check(ctx, db.pool)
+	result, err := a.check(ctx, p, db)
 	if err == nil {
 		err = r.print(a, result.Diagnostics)
 	}

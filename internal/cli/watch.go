@@ -73,7 +73,7 @@ func (a *app) reload(ctx context.Context, s *session, watcher *fsnotify.Watcher,
 			return err
 		}
 	}
-	result, err := p.check(ctx, s.db.pool)
+	result, err := a.check(ctx, p, s.db)
 	if err != nil {
 		return err
 	}

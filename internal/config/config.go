@@ -5,6 +5,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -21,11 +22,12 @@ type Config struct {
 	Doc *tomldoc.Node // nil when the file could not be parsed
 	Dir string        // the folder that paths in the file are relative to
 
-	Packages       []string
-	Output         string // joined to Dir
-	CamelCaseKeys  bool
-	CascadeEnabled bool
-	Policy         artifact.Policy
+	Packages      []string
+	Output        string // joined to Dir
+	CamelCaseKeys bool
+	Cascade       string // "false", "true" or "auto", for each mutation that does not say
+	CaptureSchema string
+	Policy        artifact.Policy
 
 	DatabaseURL, Host, Port Template
 
@@ -62,24 +64,25 @@ func read(doc *tomldoc.Node, dir string) *Config {
 	server := doc.Get("server").Only("host", "port")
 	dev := doc.Get("dev").Only("database", "sql")
 	limits := doc.Get("limits").Only("max_body_bytes", "max_response_bytes", "max_depth", "max_selections", "max_rows", "statement_timeout")
-	cascade := doc.Get("cascade").Only("enabled", "shape", "max_updated", "max_deleted", "max_bytes")
+	cascade := doc.Get("cascade").Only("enabled", "shape", "max_updated", "max_deleted", "max_bytes", "capture_schema")
 
 	output := filepath.FromSlash(schema.Get("output").Text("schema.compiled.json"))
 	if !filepath.IsAbs(output) {
 		output = filepath.Join(dir, output)
 	}
 	return &Config{
-		Doc:            doc,
-		Dir:            dir,
-		Packages:       schema.Get("packages").Strings(),
-		Output:         output,
-		CamelCaseKeys:  schema.Get("json_keys").OneOf("snake_case", "camelCase") == "camelCase",
-		CascadeEnabled: cascade.Get("enabled").Bool(false),
-		DatabaseURL:    template(database.Get("url"), "${DATABASE_URL}"),
-		Host:           template(server.Get("host"), "127.0.0.1"),
-		Port:           port(server.Get("port")),
-		DevDatabase:    dev.Get("database").Bool(false),
-		DevSQL:         dev.Get("sql").Strings(),
+		Doc:           doc,
+		Dir:           dir,
+		Packages:      schema.Get("packages").Strings(),
+		Output:        output,
+		CamelCaseKeys: schema.Get("json_keys").OneOf("snake_case", "camelCase") == "camelCase",
+		Cascade:       cascadeMode(cascade.Get("enabled")),
+		CaptureSchema: captureSchema(cascade.Get("capture_schema")),
+		DatabaseURL:   template(database.Get("url"), "${DATABASE_URL}"),
+		Host:          template(server.Get("host"), "127.0.0.1"),
+		Port:          port(server.Get("port")),
+		DevDatabase:   dev.Get("database").Bool(false),
+		DevSQL:        dev.Get("sql").Strings(),
 		Policy: artifact.Policy{
 			Limits: artifact.Limits{
 				MaxBodyBytes:       limits.Get("max_body_bytes").Int(1<<20, 1, 1<<30),
@@ -98,6 +101,26 @@ func read(doc *tomldoc.Node, dir string) *Config {
 			Statuses: statuses(doc.Get("mutation_status")),
 		},
 	}
+}
+
+func cascadeMode(n *tomldoc.Node) string {
+	if n.IsString() {
+		return n.OneOf("false", "true", "auto")
+	}
+	return strconv.FormatBool(n.Bool(false))
+}
+
+// The prefix keeps `fraiseql sql` from replacing or dropping functions in a schema of the user's.
+var ownSchema = regexp.MustCompile(`^fraiseql_[a-z0-9_]{1,40}$`)
+
+func captureSchema(n *tomldoc.Node) string {
+	const usual = "fraiseql_capture"
+	name := strings.ToLower(n.Text(usual))
+	if !ownSchema.MatchString(name) {
+		n.Bad("%s cannot be %q", n.Path, n.Value).Fix("use fraiseql_ and then up to 40 letters, digits and _")
+		return usual
+	}
+	return name
 }
 
 func port(n *tomldoc.Node) Template {

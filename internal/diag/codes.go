@@ -62,3 +62,10 @@ const (
 
 // Drift is an artifact that no longer fits the database.
 const Drift Code = "FQ601"
+
+// Automatic cascade.
+const (
+	NoCapture    Code = "FQ701"
+	StaleCapture Code = "FQ702"
+	Untraced     Code = "FQ703"
+)

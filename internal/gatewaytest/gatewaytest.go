@@ -33,7 +33,7 @@ type Gateway struct {
 	log bytes.Buffer
 }
 
-// New applies mutation_response and then the SQL, compiles the TOML and serves it.
+// New applies mutation_response, the SQL and any change capture, compiles the TOML and serves it.
 func New(t testing.TB, toml string, scripts ...string) *Gateway {
 	t.Helper()
 	pool := pgtest.Pool(t, append([]string{sql.MutationResponse()}, scripts...)...)
@@ -41,7 +41,20 @@ func New(t testing.TB, toml string, scripts ...string) *Gateway {
 	if err := os.WriteFile(file, []byte(toml), 0o600); err != nil {
 		t.Fatal(err)
 	}
+	Capture(t, pool, file)
 	return Serve(t, Compile(t, pool, file), pool)
+}
+
+// Capture installs the change capture that a project needs, if any.
+func Capture(t testing.TB, pool *pgxpool.Pool, file string) {
+	t.Helper()
+	script, _, err := compiler.CaptureSQL(t.Context(), pool, file)
+	if err == nil {
+		_, err = pool.Exec(t.Context(), script)
+	}
+	if err != nil {
+		t.Fatalf("%v in:\n%s", err, script)
+	}
 }
 
 // Compile compiles a project that must have no errors.

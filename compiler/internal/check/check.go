@@ -29,45 +29,54 @@ type checker struct {
 	settled map[*artifact.EnumValue]bool
 	// compiled holds an artifact's calls, when it is one that is being checked.
 	compiled map[*artifact.Operation]artifact.Call
+
+	// What was found.
+	sources   []*source
+	functions map[*artifact.Operation]uint32
 }
 
 // Check reports findings to d, and fills in its sources and calls. tx should be read-only. The error is for a database
 // that fails.
-func Check(ctx context.Context, tx pgx.Tx, d *model.Decls) error { return check(ctx, tx, d, nil) }
-
-func check(ctx context.Context, tx pgx.Tx, d *model.Decls, compiled map[*artifact.Operation]artifact.Call) error {
-	cat, err := catalog.Load(ctx, tx)
+func Check(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
+	c, err := check(ctx, tx, d, nil)
 	if err != nil {
 		return err
 	}
-	c := &checker{Decls: d, index: d.Index(), tx: tx, catalog: cat, shapes: shape.NewDeriver(tx),
-		settled: map[*artifact.EnumValue]bool{}, compiled: compiled}
+	return c.capture(ctx)
+}
 
-	var sources []*source
+func check(ctx context.Context, tx pgx.Tx, d *model.Decls, compiled map[*artifact.Operation]artifact.Call) (*checker, error) {
+	cat, err := catalog.Load(ctx, tx)
+	if err != nil {
+		return nil, err
+	}
+	c := &checker{Decls: d, index: d.Index(), tx: tx, catalog: cat, shapes: shape.NewDeriver(tx),
+		settled: map[*artifact.EnumValue]bool{}, compiled: compiled, functions: map[*artifact.Operation]uint32{}}
+
 	for _, t := range d.Types {
 		if t.Source == nil {
 			continue
 		}
 		s, err := c.source(ctx, t)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		if s != nil {
-			sources = append(sources, s)
+			c.sources = append(c.sources, s)
 		}
 	}
 	for _, op := range d.Operations() {
 		if err := c.operation(ctx, op); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	// Rows come last, when every enum label is settled.
-	for _, s := range sources {
+	for _, s := range c.sources {
 		if err := c.rows(ctx, s); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	return nil
+	return c, nil
 }
 
 // missing reports an object that the role cannot find.

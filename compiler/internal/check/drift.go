@@ -31,7 +31,8 @@ func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 		}
 	}
 
-	if err := check(ctx, tx, d, calls); err != nil {
+	c, err := check(ctx, tx, d, calls)
+	if err != nil {
 		return err
 	}
 
@@ -61,7 +62,7 @@ func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 			drifted(v, "the enum label %q is now %q", was, v.Label)
 		}
 	}
-	return nil
+	return c.capture(ctx)
 }
 
 func placeHolds(was, now *artifact.Place) bool {

@@ -24,6 +24,7 @@ func (c *checker) operation(ctx context.Context, op *artifact.Operation) error {
 	}
 	c.Findings.Merge(&b.findings)
 	fn := b.fn
+	c.functions[op] = fn.OID
 	op.Call = artifact.Call{Function: fn.SQL, Positional: b.positional()}
 	for i, p := range fn.Params {
 		if v := b.bound[i]; v != nil {

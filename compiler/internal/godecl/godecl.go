@@ -58,7 +58,7 @@ func Read(ctx context.Context, cfg *config.Config, d *model.Decls) bool {
 		case "View":
 			r.object(named, asObject)
 		case "Mutation", "Query":
-			arguments[r.operation(named, m, cfg.CascadeEnabled)] = named.Underlying().(*types.Struct)
+			arguments[r.operation(named, m, cfg.Cascade)] = named.Underlying().(*types.Struct)
 		}
 	}
 	for _, op := range d.Operations() {
@@ -213,13 +213,12 @@ func rootField(option, usual string) string {
 }
 
 // operation declares a mutation or query, all but its arguments.
-func (r *reader) operation(named *types.Named, m marker, cascade bool) *artifact.Operation {
+func (r *reader) operation(named *types.Named, m marker, cascade string) *artifact.Operation {
 	op := &artifact.Operation{Doc: r.src.doc(named.Obj())}
 	allowed := []string{"name"}
 	if m.kind == "Mutation" {
 		allowed = append(allowed, model.MutationOptions...)
-		op.Kind, op.Cascade = artifact.Custom, cascade
-		r.Mutations = append(r.Mutations, op)
+		r.AddMutation(op, cascade)
 	} else {
 		r.Queries = append(r.Queries, op)
 	}

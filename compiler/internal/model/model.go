@@ -3,8 +3,6 @@
 package model
 
 import (
-	"strings"
-
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/names"
@@ -57,17 +55,35 @@ var MutationOptions = []string{"operation", "cascade", "on_failure"}
 // SetMutationOption applies one of MutationOptions, which tags and TOML spell alike.
 func (d *Decls) SetMutationOption(op *artifact.Operation, pos diag.Pos, key, value string) {
 	choose := func(choices ...string) string { return d.Findings.OneOf(pos, key, value, choices...) }
-	switch {
-	case key == "operation":
+	switch key {
+	case "operation":
 		op.Kind = artifact.Kind(choose("CUSTOM", "CREATE", "UPDATE", "DELETE"))
-	case key == "on_failure":
+	case "on_failure":
 		op.CommitOnFailure = choose("rollback", "commit") == "commit"
-	case strings.EqualFold(value, "auto"):
-		d.Findings.Error(pos, diag.NotSupported, "automatic cascade is not supported by this version").
-			Fix("set cascade to true, and return the cascade from the function")
 	default:
-		op.Cascade = choose("false", "true") == "true"
+		setCascade(op, choose("false", "true", "auto"))
 	}
+}
+
+// AddMutation makes op a mutation with the project's cascade setting, and every other option at its default.
+func (d *Decls) AddMutation(op *artifact.Operation, cascade string) {
+	op.Kind = artifact.Custom
+	setCascade(op, cascade)
+	d.Mutations = append(d.Mutations, op)
+}
+
+func setCascade(op *artifact.Operation, mode string) {
+	op.Cascade, op.AutoCascade = mode != "false", mode == "auto"
+}
+
+// FirstAutomatic returns the first mutation with automatic cascade, or nil.
+func (d *Decls) FirstAutomatic() *artifact.Operation {
+	for _, op := range d.Mutations {
+		if op.AutoCascade {
+			return op
+		}
+	}
+	return nil
 }
 
 // CheckName reports a name that GraphQL does not allow.

@@ -63,6 +63,20 @@ func (n *Node) Child(name string) *Node { return n.field(name).child }
 // List returns the elements of the list in a field.
 func (n *Node) List(name string) []*Node { return n.Child(name).Items() }
 
+// Children returns the elements of a list, or the nodes and lists in a node's fields.
+func (n *Node) Children() []*Node {
+	if n == nil || n.fields == nil {
+		return n.Items()
+	}
+	var children []*Node
+	for _, f := range n.fields {
+		if f.child != nil {
+			children = append(children, f.child)
+		}
+	}
+	return children
+}
+
 // Text returns the text of a field, without escapes.
 func (n *Node) Text(name string) string { return n.field(name).atom }
 

@@ -28,9 +28,6 @@ const (
 	encodingSQL = `SELECT pg_catalog.current_setting('server_encoding')`
 )
 
-// firstUserOID is the server's FirstNormalObjectId.
-const firstUserOID = 16384
-
 // A relation is a table, a view or a composite type.
 type relation struct {
 	columns []column
@@ -82,7 +79,7 @@ func (p *pass) sqlType(oid uint32) *sqlType {
 	var base uint32
 	var pseudo, castsToJSON bool
 	p.read(typeSQL, []any{oid}, []any{&base, &t.relation, &t.elem, &pseudo, &castsToJSON}, func() {
-		t.opaque = pseudo || castsToJSON && oid >= firstUserOID
+		t.opaque = pseudo || castsToJSON && oid >= nodetree.FirstUserOID
 	})
 	if base != 0 {
 		t = p.sqlType(base)
@@ -98,7 +95,7 @@ func (p *pass) function(oid uint32) *function {
 	f := new(function)
 	var name, body string
 	p.read(functionSQL, []any{oid}, []any{&name, &body}, func() {
-		if oid < firstUserOID {
+		if oid < nodetree.FirstUserOID {
 			f.builtin = name
 		} else if body != "" {
 			f.body = finalSelect(body)
@@ -126,16 +123,10 @@ func (p *pass) read(sql string, args, dest []any, row func()) {
 	}
 }
 
-// finalSelect returns the query that yields the result of a rule or a function
-// body. A tree in a notation we cannot read has none, which leaves it unknown.
+// finalSelect returns nil, which leaves a result unknown, for a tree without one.
 func finalSelect(tree string) *scope {
-	const cmdSelect = 1
-	n, _ := nodetree.Parse(tree)
-	for len(n.Items()) > 0 {
-		n = n.Item(len(n.Items()) - 1)
+	if query := nodetree.FinalSelect(tree); query != nil {
+		return newScope(query, nil)
 	}
-	if n.Tag() != "QUERY" || n.Int("commandType") != cmdSelect {
-		return nil
-	}
-	return newScope(n, nil)
+	return nil
 }

@@ -14,7 +14,7 @@ import (
 // constant describes a constant that is not NULL.
 func (p *pass) constant(n *nodetree.Node) *value {
 	typ := typeOf(n)
-	body, ok := varlena(n.Datum("constvalue"))
+	body, ok := nodetree.Varlena(n.Datum("constvalue"))
 	switch {
 	case !ok:
 	case typ == pgtype.JSONOID:
@@ -58,19 +58,7 @@ func (p *pass) document(doc gjson.Result) *value {
 
 // text returns the value of a constant string.
 func (p *pass) text(n *nodetree.Node) (text string, ok bool) {
-	if n.Tag() == "RELABELTYPE" && typeOf(n) == pgtype.TextOID {
-		n = n.Child("arg")
-	}
-	if n.Tag() != "CONST" {
-		return "", false
-	}
-	switch datum := n.Datum("constvalue"); typeOf(n) {
-	case pgtype.UnknownOID:
-		text, ok = strings.CutSuffix(string(datum), "\x00")
-	case pgtype.TextOID, pgtype.VarcharOID:
-		datum, ok = varlena(datum)
-		text = string(datum)
-	}
+	text, ok = n.ConstantText()
 	return text, ok && p.readable(text)
 }
 

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"strings"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/nodetree"
 )
 
 // This file decodes constants from the server's storage formats, which
@@ -20,21 +22,12 @@ func word(b []byte, i int) uint32 {
 
 func align(offset int) int { return (offset + 3) &^ 3 }
 
-// varlena strips the length from a datum. The length does not match on a
-// big-endian server, whose constants therefore stay unknown.
-func varlena(datum []byte) ([]byte, bool) {
-	if len(datum) < 4 || int64(word(datum, 0)) != int64(len(datum))<<2 {
-		return nil, false
-	}
-	return datum[4:], true
-}
-
 func isEmptyArray(body []byte) bool { return len(body) >= 4 && word(body, 0) == 0 }
 
 // textArray decodes a text[] of at most one dimension and without NULLs.
 func textArray(datum []byte) ([]string, bool) {
 	const header = 5 * 4 // dimensions, offset past a NULL bitmap, element type, length, lower bound
-	body, ok := varlena(datum)
+	body, ok := nodetree.Varlena(datum)
 	if !ok || isEmptyArray(body) {
 		return nil, ok
 	}
@@ -45,7 +38,7 @@ func textArray(datum []byte) ([]string, bool) {
 	rest := body[header:]
 	for range word(body, 3) {
 		size := int(word(rest, 0) >> 2)
-		text, ok := varlena(rest[:min(size, len(rest))])
+		text, ok := nodetree.Varlena(rest[:min(size, len(rest))])
 		if !ok {
 			return nil, false
 		}

@@ -52,9 +52,9 @@ func (p *pass) expr(s *scope, n *nodetree.Node) *value {
 		}
 	case "SUBLINK":
 		switch query := s.enter(n.Child("subselect")); n.Int("subLinkType") {
-		case scalarSublink:
+		case nodetree.ScalarSublink:
 			return p.output(query, 1).orNoRow()
-		case arraySublink:
+		case nodetree.ArraySublink:
 			return arrayOf(p.output(query, 1))
 		}
 	}

@@ -8,24 +8,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/nodetree"
 )
 
-// Values of the server's RTEKind.
-const (
-	rteRelation = 0
-	rteSubquery = 1
-	rteJoin     = 2
-	rteFunction = 3
-	rteValues   = 5
-	rteCTE      = 6
-	rteGroup    = 9 // since PostgreSQL 18
-)
-
-// Values of the server's JoinType.
-const (
-	leftJoin  = 1
-	fullJoin  = 2
-	rightJoin = 3
-)
-
 // A scope is one SELECT, with what has been derived of it so far.
 type scope struct {
 	query   *nodetree.Node
@@ -130,23 +112,23 @@ func (p *pass) variable(s *scope, n *nodetree.Node) *value {
 
 func (p *pass) sourceColumn(s *scope, source *nodetree.Node, number int, typ uint32) *value {
 	switch source.Int("rtekind") {
-	case rteRelation:
+	case nodetree.RTERelation:
 		if rel := p.relation(source.OID("relid")); rel.query != nil {
 			return p.outputAs(rel.query, number, typ)
 		}
-	case rteSubquery, rteCTE:
+	case nodetree.RTESubquery, nodetree.RTECTE:
 		return p.outputAs(s.subquery(source), number, typ)
-	case rteJoin:
+	case nodetree.RTEJoin:
 		return p.expr(s, source.Child("joinaliasvars").Item(number-1))
-	case rteGroup:
+	case nodetree.RTEGroup:
 		return p.expr(s, source.Child("groupexprs").Item(number-1))
-	case rteValues:
+	case nodetree.RTEValues:
 		v := sqlNull
 		for _, row := range source.List("values_lists") {
 			v = p.union(v, p.expr(s, row.Item(number-1)))
 		}
 		return v
-	case rteFunction:
+	case nodetree.RTEFunction:
 		if call := source.Child("functions").Item(0).Child("funcexpr"); number == 1 && p.isJSON(typeOf(call)) {
 			return p.expr(s, call)
 		}
@@ -156,7 +138,7 @@ func (p *pass) sourceColumn(s *scope, source *nodetree.Node, number int, typ uin
 
 // subquery returns the query behind a subquery or CTE in the range table.
 func (s *scope) subquery(source *nodetree.Node) *scope {
-	if source.Int("rtekind") == rteSubquery {
+	if source.Int("rtekind") == nodetree.RTESubquery {
 		return s.enter(source.Child("subquery"))
 	}
 	s = s.up(source.Int("ctelevelsup"))
@@ -171,15 +153,15 @@ func (s *scope) subquery(source *nodetree.Node) *scope {
 func (p *pass) wholeRow(s *scope, source *nodetree.Node, typ uint32) *value {
 	row := newObject()
 	switch kind := source.Int("rtekind"); {
-	case kind == rteRelation && source.Child("alias").Child("colnames") != nil:
+	case kind == nodetree.RTERelation && source.Child("alias").Child("colnames") != nil:
 		return anyObject // Whether column aliases rename the keys depends on the minor version.
-	case kind == rteRelation:
+	case kind == nodetree.RTERelation:
 		// The names in the tree date from CREATE VIEW; the catalog's are current.
 		rel := p.relation(source.OID("relid"))
 		for _, c := range rel.columns {
 			row.members[c.name] = member{p.relationColumn(rel, c), true}
 		}
-	case (kind == rteSubquery || kind == rteCTE) && typ == pgtype.RecordOID:
+	case (kind == nodetree.RTESubquery || kind == nodetree.RTECTE) && typ == pgtype.RecordOID:
 		for i, name := range source.Child("eref").List("colnames") {
 			p.add(row, name.Atom(), member{p.output(s.subquery(source), i+1), true})
 		}
@@ -198,8 +180,8 @@ func outerJoined(n *nodetree.Node, source int, nullable bool) bool {
 		})
 	case "JOINEXPR":
 		join := n.Int("jointype")
-		return outerJoined(n.Child("larg"), source, nullable || join == rightJoin || join == fullJoin) ||
-			outerJoined(n.Child("rarg"), source, nullable || join == leftJoin || join == fullJoin)
+		return outerJoined(n.Child("larg"), source, nullable || join == nodetree.RightJoin || join == nodetree.FullJoin) ||
+			outerJoined(n.Child("rarg"), source, nullable || join == nodetree.LeftJoin || join == nodetree.FullJoin)
 	}
 	return nullable && n.Int("rtindex") == source
 }

@@ -94,13 +94,6 @@ var typeFields = map[string]string{
 	"WINDOWFUNC":         "wintype",
 }
 
-// Values of the server's SubLinkType.
-const (
-	rowCompareSublink = 3 // and before it EXISTS, ALL and ANY
-	scalarSublink     = 4
-	arraySublink      = 6
-)
-
 // typeOf returns the type of an expression, or 0 if the tree does not say.
 func typeOf(n *nodetree.Node) uint32 {
 	switch n.Tag() {
@@ -114,9 +107,9 @@ func typeOf(n *nodetree.Node) uint32 {
 		return n.Child("returning").OID("typid")
 	case "SUBLINK":
 		switch kind := n.Int("subLinkType"); {
-		case kind <= rowCompareSublink:
+		case kind <= nodetree.RowCompareSublink:
 			return pgtype.BoolOID
-		case kind == scalarSublink:
+		case kind == nodetree.ScalarSublink:
 			return typeOf(target(n.Child("subselect"), 1))
 		}
 	}

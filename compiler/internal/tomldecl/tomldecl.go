@@ -45,13 +45,12 @@ func Read(cfg *config.Config, d *model.Decls) {
 	}
 	for _, n := range cfg.Doc.Get("mutations").Entries() {
 		op := r.operation(n.Only(slices.Concat(operationKeys, model.MutationOptions, docKeys)...))
-		op.Kind, op.Cascade = artifact.Custom, cfg.CascadeEnabled
+		d.AddMutation(op, cfg.Cascade)
 		for _, key := range model.MutationOptions {
 			if option := n.Get(key); option != nil {
 				d.SetMutationOption(op, option.Pos, key, fmt.Sprint(option.Value))
 			}
 		}
-		d.Mutations = append(d.Mutations, op)
 	}
 }
 

@@ -33,7 +33,7 @@ const (
 )
 
 type Publish struct {
-	decl.Mutation[[]Post] `fraiseql:",operation=craete,cascade=auto"`
+	decl.Mutation[[]Post] `fraiseql:",operation=craete,cascade=atuo"`
 	decl.View
 
 	Count int `fraiseql:",default=many"`

@@ -17,6 +17,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
@@ -34,11 +35,12 @@ type Pipeline struct {
 	pool    *pgxpool.Pool
 	log     *slog.Logger
 	sources map[string]*source // by type, for those that have one
+	changes *changes.Deriver
 }
 
 // New returns a pipeline. whole is selection.Whole of the schema.
 func New(s *schema.Schema, whole map[string]*selection.Set, pool *pgxpool.Pool, log *slog.Logger) *Pipeline {
-	return &Pipeline{s, pool, log, newSources(s, whole)}
+	return &Pipeline{s, pool, log, newSources(s, whole), changes.New(s)}
 }
 
 // Call is a mutation and its coerced arguments.
@@ -88,22 +90,26 @@ func (p *Pipeline) attempt(ctx context.Context, calls []Call, statements []sqlge
 	outcomes := make([]*Outcome, len(calls))
 	for i, call := range calls {
 		tx.last = i == len(calls)-1
-		results, err := tx.query(ctx, statements[i])
+		batch, at := p.captured(calls, i, statements[i])
+		results, err := tx.query(ctx, batch...)
 		if err != nil {
 			return nil, i, err
 		}
-		outcome, err := p.interpret(ctx, call.Operation, results[0])
-		switch {
-		case err != nil:
+		outcome, err := p.interpret(ctx, call.Operation, results[at])
+		if err != nil {
 			return nil, i, err
-		case outcome.Class.OK():
+		}
+		if outcomes[i] = outcome; !outcome.Class.OK() && !commitOnFailure {
+			return abort(len(calls), i, outcome), i, nil
+		}
+		if owner := captureEnds(calls, i); owner >= 0 {
+			p.derive(calls[owner].Operation, outcomes[owner], results[at+1][0])
+		}
+		if outcome.Class.OK() {
 			if err := p.complete(ctx, tx, call.Operation, outcome); err != nil {
 				return nil, i, err
 			}
-		case !commitOnFailure:
-			return abort(len(calls), i, outcome), i, nil
 		}
-		outcomes[i] = outcome
 	}
 	return outcomes, -1, tx.commit(ctx)
 }

@@ -32,7 +32,9 @@ type Outcome struct {
 	EntityID      *string
 	Entity        string // JSON as stored, or empty
 	UpdatedFields []string
-	Cascade       *cascade.Cascade // nil if there is none, or it is switched off
+
+	// Cascade is nil if there is none, or it is switched off. A failure has one only if it committed, with automatic cascade.
+	Cascade *cascade.Cascade
 
 	// For a failure.
 	Errors []FieldError

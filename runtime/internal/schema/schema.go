@@ -17,6 +17,7 @@ import (
 // Schema is read-only once loaded.
 type Schema struct {
 	artifact.Index
+	Declared  *artifact.Schema // for its order
 	Policy    artifact.Policy
 	GraphQL   *ast.Schema
 	Queries   map[string]Root
@@ -46,7 +47,7 @@ func Load(data []byte) (*Schema, error) {
 	}
 	alignWithSpecification(graphql)
 
-	s := &Schema{Index: compiled.Index(), Policy: compiled.Policy, GraphQL: graphql,
+	s := &Schema{Index: compiled.Index(), Declared: compiled, Policy: compiled.Policy, GraphQL: graphql,
 		Queries: map[string]Root{}, Mutations: map[string]*artifact.Operation{}, leaves: map[string]Leaf{}}
 	for _, t := range compiled.Types {
 		if t.Source != nil {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
 // The columns of a mutation's statement, all text or jsonb. Those from Succeeded on are only in a FlagsResponse, whose
@@ -57,7 +58,7 @@ func Call(index artifact.Index, op *artifact.Operation, args input.Object) (Stat
 			b.write(", ")
 		}
 		if !op.Call.Positional {
-			b.write(identifier(p.Name), " => ")
+			b.write(quote.Identifier(p.Name), " => ")
 		}
 		if err := b.value(v, t, p.Type); err != nil {
 			if p.Field != "" {

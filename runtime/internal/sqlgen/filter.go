@@ -5,6 +5,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
 // maxConditions bounds the time that PostgreSQL spends planning one filter.
@@ -24,7 +25,7 @@ func comparand(p *artifact.Place) string {
 		return column(p)
 	}
 	if len(p.Keys) == 1 && !p.ReadColumn {
-		return "(t.data->>" + literal(p.Keys[0]) + ")::" + p.Compare.Cast
+		return "(t.data->>" + quote.Literal(p.Keys[0]) + ")::" + p.Compare.Cast
 	}
 	return "(" + stored(p, "t.data::jsonb") + "#>>'{}')::" + p.Compare.Cast
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
 var directions = map[input.Enum]string{
@@ -49,7 +50,7 @@ func (k sortKey) expr(index artifact.Index) string {
 	// An enum that is stored as text sorts in its declared order, as a PostgreSQL enum would.
 	labels := make([]string, len(e.Values))
 	for i, v := range e.Values {
-		labels[i] = literal(v.Label)
+		labels[i] = quote.Literal(v.Label)
 	}
 	return "array_position(ARRAY[" + strings.Join(labels, ", ") + "], " + comparand(k.place) + "::text)"
 }

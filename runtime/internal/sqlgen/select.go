@@ -8,6 +8,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/quote"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
@@ -74,7 +75,7 @@ func include(list *[]string, s string) int {
 	return len(*list) - 1
 }
 
-func column(p *artifact.Place) string { return "t." + identifier(p.Column) }
+func column(p *artifact.Place) string { return "t." + quote.Identifier(p.Column) }
 
 // stored returns a field as jsonb, from the first place that has it.
 func stored(p *artifact.Place, data string) string {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
 // Statement is SQL and its parameters, each a string or nil.
@@ -60,17 +61,6 @@ func (b *builder) value(v any, t artifact.TypeRef, as artifact.SQLType) *input.E
 
 func (b *builder) statement() Statement { return Statement{b.String(), b.args} }
 
-func identifier(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
-
-// literal reads the same whatever standard_conforming_strings is.
-func literal(text string) string {
-	quoted := "'" + strings.ReplaceAll(text, "'", "''") + "'"
-	if strings.Contains(text, `\`) {
-		return "E" + strings.ReplaceAll(quoted, `\`, `\\`)
-	}
-	return quoted
-}
-
 func coalesce(exprs []string) string {
 	if len(exprs) == 1 {
 		return exprs[0]
@@ -82,7 +72,7 @@ func coalesce(exprs []string) string {
 func members(object string, keys []string) []string {
 	exprs := make([]string, len(keys))
 	for i, key := range keys {
-		exprs[i] = object + "->" + literal(key)
+		exprs[i] = object + "->" + quote.Literal(key)
 	}
 	return exprs
 }

@@ -1,0 +1,52 @@
+package compiler
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/check"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+// CaptureSQL returns the script that installs change capture, for the TOML project or the .json artifact at path. It is
+// safe to apply twice. Without automatic cascade it is empty, and db is not used.
+//
+// The script is made from the views as they are in db, and passes over what the diagnostics report as missing or
+// unreadable. A role that owns the tables should apply it, since some triggers look rows up as that role.
+func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Diagnostic, err error) {
+	var findings diag.List
+	d, whole, err := readEither(ctx, path, &findings)
+	if err != nil {
+		return "", nil, err
+	}
+	if whole && d.FirstAutomatic() != nil {
+		err = inSnapshot(ctx, db, d, func(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
+			plan, err := check.Capture(ctx, tx, d)
+			if err == nil {
+				script, err = plan.SQL(d.Policy.Cascade.CaptureSchema)
+			}
+			return err
+		})
+	}
+	return script, diagnostics(&findings), err
+}
+
+func readEither(ctx context.Context, path string, findings *diag.List) (d *model.Decls, whole bool, err error) {
+	if !strings.EqualFold(filepath.Ext(path), ".json") {
+		return read(ctx, path, findings)
+	}
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, false, err
+	}
+	if d, err = model.FromArtifact(path, data, findings); err != nil {
+		return nil, false, fmt.Errorf("%s: %w", path, err)
+	}
+	return d, true, nil
+}

@@ -1,0 +1,29 @@
+package capture
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// Watched returns the tables that have all of a schema's triggers, enabled, each with the function that is meant for it.
+func Watched(ctx context.Context, tx pgx.Tx, schema string) (map[string]bool, error) {
+	rows, _ := tx.Query(ctx, `
+		SELECT format('%I.%I', n.nspname, c.relname), p.proname::text
+		FROM pg_trigger t
+		JOIN pg_proc p ON p.oid = t.tgfoid JOIN pg_namespace pn ON pn.oid = p.pronamespace
+		JOIN pg_class c ON c.oid = t.tgrelid JOIN pg_namespace n ON n.oid = c.relnamespace
+		WHERE pn.nspname = $1 AND t.tgenabled IN ('O', 'A')
+		GROUP BY 1, 2 HAVING count(*) = $2`, schema, eventCount)
+	watched := map[string]bool{}
+	var table, function string
+	_, err := pgx.ForEachRow(rows, []any{&table, &function}, func() error {
+		watched[table] = watched[table] || function == triggerFunction(table)
+		return nil
+	})
+	if err != nil {
+		return nil, fmt.Errorf("reading the catalog: %w", err)
+	}
+	return watched, nil
+}

@@ -1,0 +1,96 @@
+// Package capture is the SQL that records what a transaction changes, and the manifest that says what it covers.
+//
+// Triggers note the id of each entity that a statement may have affected, or that any of a source's may have been. They
+// note ids and never rows, so the record is small and holds for every role: who may see what is settled afterwards, by
+// reading the sources. capture.sql has the rest.
+package capture
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/trace"
+)
+
+// Version is the format of the manifest, and of the calls that the runtime makes.
+const Version = 1
+
+// Plan is what is captured. A target is a source or a query's function, by its name in the artifact.
+type Plan struct {
+	Version int               `json:"version"`
+	Sources map[string]Source `json:"sources"`
+	Tables  map[string][]Read `json:"tables"`
+	Always  []string          `json:"always,omitempty"` // the targets that every mutation may have affected
+}
+
+// Source is how an entity is read.
+type Source struct {
+	IDType  string   `json:"id_type"`
+	Columns []string `json:"columns"`
+}
+
+// Read is one way in which a table bears on a target.
+type Read struct {
+	Target string `json:"target"`
+	trace.Read
+}
+
+// NewPlan returns a plan that captures nothing.
+func NewPlan() *Plan {
+	return &Plan{Version: Version, Sources: map[string]Source{}, Tables: map[string][]Read{}}
+}
+
+// AddSource has the plan read these columns of a source, beside any that it reads already.
+func (p *Plan) AddSource(name string, s Source) {
+	p.Sources[name] = Source{s.IDType, union(p.Sources[name].Columns, s.Columns)}
+}
+
+// AddAlways marks a target that cannot be captured.
+func (p *Plan) AddAlways(target string) { p.Always = union(p.Always, []string{target}) }
+
+// AddRead adds a read, or widens one that takes the same route.
+func (p *Plan) AddRead(r Read) {
+	reads := p.Tables[r.Table]
+	if i := slices.IndexFunc(reads, r.sameRoute); i >= 0 {
+		reads[i].Columns = union(reads[i].Columns, r.Columns)
+	} else {
+		p.Tables[r.Table] = append(reads, r)
+	}
+}
+
+func (r Read) sameRoute(other Read) bool {
+	return r.Target == other.Target && r.Key == other.Key && slices.Equal(r.Lookups, other.Lookups)
+}
+
+// Covers reports whether the plan notices all that a read would.
+func (p *Plan) Covers(r Read) bool {
+	return slices.ContainsFunc(p.Tables[r.Table], func(have Read) bool {
+		return (have.sameRoute(r) || have.Target == r.Target && have.Key == "") && subset(r.Columns, have.Columns)
+	})
+}
+
+// CoversSource reports whether the plan reads a source as s does, or more of it.
+func (p *Plan) CoversSource(name string, s Source) bool {
+	return p.Sources[name].IDType == s.IDType && subset(s.Columns, p.Sources[name].Columns)
+}
+
+// Lookups returns the lookups that the plan makes for a target.
+func (p *Plan) Lookups(target string) map[trace.Lookup]bool {
+	lookups := map[trace.Lookup]bool{}
+	for reads := range maps.Values(p.Tables) {
+		for _, r := range reads {
+			for _, l := range r.Lookups {
+				lookups[l] = lookups[l] || r.Target == target
+			}
+		}
+	}
+	return lookups
+}
+
+func union(a, b []string) []string {
+	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(a, b))))
+}
+
+func subset(part, all []string) bool {
+	return !slices.ContainsFunc(part, func(name string) bool { return !slices.Contains(all, name) })
+}

@@ -1,0 +1,119 @@
+package capture
+
+import (
+	"crypto/sha256"
+	_ "embed" // for go:embed
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"text/template"
+
+	"github.com/fraiseql-go/fraiseql/internal/quote"
+)
+
+// mostEntities is how many entities one mutation notes. Past that, their sources are noted as a whole.
+const mostEntities = 500
+
+// eventCount is how many triggers a table gets.
+const eventCount = 4
+
+//go:embed capture.sql
+var script string
+
+// SQL returns the script that installs the plan in a schema, whose name must need no quotes.
+func (p *Plan) SQL(schema string) (string, error) {
+	t := template.New("capture.sql")
+	render := func(name string, data any) (string, error) {
+		var text strings.Builder
+		err := t.ExecuteTemplate(&text, name, data)
+		return text.String(), err
+	}
+	t.Funcs(template.FuncMap{
+		"schema": func() string { return schema }, "most": func() int { return mostEntities },
+		"render": render, "body": quote.Body, "literal": quote.Literal, "ident": quote.Identifier,
+		"columns": columns, "trigger": triggerFunction, "targets": targets, "ids": ids, "looksUp": looksUp,
+		"indent": func(text string) string { return strings.ReplaceAll(text, "\n  ", "\n    ") },
+	})
+	if _, err := t.Parse(script); err != nil {
+		return "", err
+	}
+	return render(t.Name(), p)
+}
+
+// Manifest returns the plan as it is stored in the database.
+func (p *Plan) Manifest() string {
+	text, _ := json.Marshal(p) // of strings alone
+	return string(text)
+}
+
+// A Choice picks one of some sources by name: among Names if there are few, and otherwise from either half.
+type Choice struct {
+	*Plan
+	Names     []string
+	Low, High *Choice
+}
+
+// Choice returns the choice among all sources. PL/pgSQL tries the branches of a CASE one by one.
+func (p *Plan) Choice() *Choice { return p.choice(slices.Sorted(maps.Keys(p.Sources))) }
+
+func (p *Plan) choice(names []string) *Choice {
+	c := &Choice{Plan: p, Names: names}
+	if half := len(names) / 2; half > 4 {
+		c.Low, c.High = p.choice(names[:half]), p.choice(names[half:])
+	}
+	return c
+}
+
+// triggerFunction names a table's function after it, as far as a name has room.
+func triggerFunction(table string) string {
+	const longestName = 63
+	if len(table) > longestName {
+		return fmt.Sprintf("%s~%.8x", strings.ToValidUTF8(table[:40], ""), sha256.Sum256([]byte(table)))
+	}
+	return table
+}
+
+func columns(names []string) string {
+	list := make([]string, len(names))
+	for i, name := range names {
+		list[i] = "t." + quote.Identifier(name)
+	}
+	return strings.Join(list, ", ")
+}
+
+func targets(reads []Read) (names []string) {
+	for _, r := range reads {
+		names = union(names, []string{r.Target})
+	}
+	return names
+}
+
+func looksUp(reads []Read) bool {
+	return slices.ContainsFunc(reads, func(r Read) bool { return r.Lookups != nil })
+}
+
+// ids returns an expression for the ids that a statement may have affected through a read, or NULL for any. A transition
+// table is either "written", for an insert or a delete, or "old_rows" and "new_rows".
+func ids(r Read, update bool) string {
+	key := "NULL"
+	if r.Key != "" {
+		key = columns([]string{r.Key})
+	}
+	query := "SELECT " + key + " AS key FROM written t"
+	if update {
+		// Rows are compared as text, which every type has, and which tells 1.0 from 1.00. Those that the update left as they
+		// were cancel out.
+		side := "SELECT " + key + " AS key, ROW(" + columns(r.Columns) + `)::text COLLATE "C" AS value, `
+		query = "SELECT t.key FROM (\n          " + side + "-1 AS n FROM old_rows t UNION ALL\n          " + side +
+			"1 FROM new_rows t\n        ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0"
+	}
+	if r.Key == "" {
+		return "CASE WHEN NOT EXISTS (" + query + ") THEN '{}'::text[] END"
+	}
+	for _, l := range r.Lookups {
+		query = "SELECT " + columns([]string{l.To}) + " AS key FROM " + l.Table + " t WHERE " + columns([]string{l.From}) + " = ANY (ARRAY(" + query + "))"
+	}
+	return fmt.Sprintf("ARRAY(SELECT t.key::text FROM (%s) t LIMIT %d)", query, mostEntities+1)
+}

@@ -1,0 +1,180 @@
+package check
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/capture"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/trace"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+const captureMend = "apply what `fraiseql sql` prints"
+
+// A target is a type or a function's query, whose changes automatic cascade must learn of.
+type target struct {
+	*trace.Trace
+	name    string // in the capture
+	display string
+	part    any
+	source  *capture.Source // nil for a function
+}
+
+// Capture is Check, but returns the capture that automatic cascade needs rather than look for it. The plan passes over
+// what the findings report as missing.
+func Capture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan, error) {
+	c, err := check(ctx, tx, d, nil)
+	if err != nil {
+		return nil, err
+	}
+	targets, err := c.targets(ctx)
+	return plan(targets), err
+}
+
+func (c *checker) targets(ctx context.Context) ([]target, error) {
+	relations := map[*artifact.Type]uint32{}
+	for _, s := range c.sources {
+		if s.typ.Source.Key.Compare != nil {
+			relations[s.typ] = s.relation.OID
+		}
+	}
+	tracer := trace.New(c.tx, c.index.Types, relations)
+	var targets []target
+	for _, t := range c.Types {
+		if relations[t] == 0 {
+			continue
+		}
+		traced, err := tracer.Source(ctx, t)
+		if err != nil {
+			return nil, err
+		}
+		targets = append(targets, target{traced, t.Source.Relation, t.Name, t.Source, &capture.Source{IDType: t.Source.Key.Compare.Cast, Columns: trace.Columns(t)}})
+	}
+	for _, op := range c.Queries {
+		if c.functions[op] == 0 {
+			continue
+		}
+		traced, err := tracer.Function(ctx, c.functions[op])
+		if err != nil {
+			return nil, err
+		}
+		targets = append(targets, target{traced, op.CaptureName(), op.Name, &op.Call, nil})
+	}
+	return targets, nil
+}
+
+// quick allows the lookups that a trigger can make without scanning a table.
+func quick(_ trace.Lookup, indexed bool) bool { return indexed }
+
+func plan(targets []target) *capture.Plan {
+	p := capture.NewPlan()
+	for _, t := range targets {
+		if t.source != nil {
+			p.AddSource(t.name, *t.source)
+		}
+		if t.Blind != "" {
+			p.AddAlways(t.name)
+		}
+		for _, r := range t.Reads(quick) {
+			p.AddRead(capture.Read{Target: t.name, Read: r})
+		}
+	}
+	return p
+}
+
+// capture reports what the database's capture would miss. One that misses nothing is no error though it differs from
+// what would be made now, so that neither a new index nor a newer release of the project keeps a server from starting.
+func (c *checker) capture(ctx context.Context) error {
+	first, schema := c.FirstAutomatic(), c.Policy.Cascade.CaptureSchema
+	if first == nil {
+		return nil
+	}
+	targets, err := c.targets(ctx)
+	if err != nil {
+		return err
+	}
+	watched, err := capture.Watched(ctx, c.tx, schema)
+	if err != nil {
+		return err
+	}
+	manifest, refusal, err := c.try(ctx, "SELECT "+schema+".manifest()")
+	if err != nil {
+		return err
+	}
+	installed := new(capture.Plan)
+	switch {
+	case refusal != nil:
+		c.Error(&first.Call, diag.NoCapture, "%s has automatic cascade, but its capture cannot be used: %s", first.Name, refusal.Message).Fix(captureMend)
+	case len(manifest) != 1 || json.Unmarshal([]byte(manifest[0]), installed) != nil || installed.Version != capture.Version:
+		c.Error(&first.Call, diag.NoCapture, "the capture in the schema %s is damaged, or was made by a newer fraiseql", schema).Fix("upgrade fraiseql, or " + captureMend)
+		return nil
+	}
+
+	errors := c.Findings.Count(diag.Error)
+	reported := map[string]bool{}
+	for _, t := range targets {
+		c.covered(t, installed, watched, reported)
+	}
+	if c.compiled != nil {
+		return nil
+	}
+	for _, t := range targets {
+		c.untraced(t)
+	}
+	if errors+c.Findings.Count(diag.Error) == 0 && plan(targets).Manifest() != manifest[0] {
+		c.Warn(&first.Call, diag.StaleCapture, "the capture in the schema %s misses nothing, but was made for other declarations, views or indexes", schema).Fix(captureMend)
+	}
+	return nil
+}
+
+// covered reports each table once, at the first target that needs something of it.
+func (c *checker) covered(t target, installed *capture.Plan, watched, reported map[string]bool) {
+	errors, lookups := c.Findings.Count(diag.Error), installed.Lookups(t.name)
+	for _, r := range t.Reads(func(l trace.Lookup, _ bool) bool { return lookups[l] }) {
+		switch {
+		case reported[r.Table]:
+		case !watched[r.Table]:
+			c.Error(t.part, diag.NoCapture, "the table %s lacks a trigger of automatic cascade, or has it disabled; %s reads it", r.Table, t.display).Fix(captureMend)
+			reported[r.Table] = true
+		case !installed.Covers(capture.Read{Target: t.name, Read: r}):
+			c.Error(t.part, diag.NoCapture, "the triggers on the table %s would miss changes to %s", r.Table, t.display).Fix(captureMend)
+			reported[r.Table] = true
+		}
+	}
+	missing := t.source != nil && !installed.CoversSource(t.name, *t.source) || t.Blind != "" && !slices.Contains(installed.Always, t.name)
+	if missing && installed.Version != 0 && errors == c.Findings.Count(diag.Error) {
+		c.Error(t.part, diag.NoCapture, "the capture of automatic cascade was not made for %s as it is now", t.display).Fix(captureMend)
+	}
+}
+
+// untraced tells where clients will have to fetch again, since a cascade can give only hints.
+func (c *checker) untraced(t target) {
+	note := func(format string, args ...any) *diag.Finding {
+		return c.Findings.Add(diag.Note, c.Pos(t.part), diag.Untraced, format, args...)
+	}
+	if t.Blind != "" {
+		note("every automatic cascade invalidates the queries of %s, which depends on %s", t.display, t.Blind)
+		return
+	}
+	if t.source == nil {
+		return
+	}
+	possible := t.Reads(func(trace.Lookup, bool) bool { return true })
+	for i, r := range t.Reads(quick) {
+		if r.Key != "" {
+			continue
+		}
+		f := note("some changes to %s cannot be traced to a single %s, and invalidate its queries", r.Table, t.display)
+		for _, l := range possible[i].Lookups {
+			f.Mend += ", " + l.Table + " (" + l.From + ")"
+		}
+		if f.Mend != "" {
+			f.Fix("they could be with an index, and without FORCE ROW LEVEL SECURITY, on %s", f.Mend[2:])
+		}
+	}
+}

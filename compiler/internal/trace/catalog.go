@@ -1,0 +1,149 @@
+package trace
+
+import (
+	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/nodetree"
+)
+
+type relation struct {
+	sql            string
+	kind           string // pg_class.relkind
+	columns        map[int]column
+	query          *nodetree.Node   // of a view
+	policies       []*nodetree.Node // the conditions on reading a table
+	forcesPolicies bool
+	family         []relative // nil unless triggers can see every change to it
+}
+
+type column struct {
+	name    string
+	indexed bool // an index starts with it
+	virtual bool
+}
+
+// A relative is a table that a statement can name to change this one's rows: itself, a partition or child, or a parent.
+// Statement triggers fire on the table that is named, and on no other.
+type relative struct {
+	sql     string
+	columns []string
+}
+
+type function struct {
+	sql, name, language, body string
+	tree                      *nodetree.Node // of a SQL-standard body
+	shipped                   bool           // with PostgreSQL or an extension
+}
+
+type object struct {
+	oid      uint32
+	function bool
+}
+
+const (
+	relationSQL = `
+		SELECT format('%I.%I', n.nspname, c.relname), c.relkind::text, c.relrowsecurity AND c.relforcerowsecurity,
+		       coalesce((SELECT ev_action::text FROM pg_rewrite WHERE ev_class = c.oid AND ev_type = '1' AND c.relkind = 'v'), ''),
+		       ARRAY(SELECT polqual::text FROM pg_policy
+		             WHERE polrelid = c.oid AND c.relrowsecurity AND polcmd IN ('r', '*') AND polqual IS NOT NULL ORDER BY polname)
+		FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid = $1`
+
+	columnsSQL = `
+		SELECT attnum, attname::text, attgenerated = 'v', EXISTS (
+		         SELECT FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid JOIN pg_am m ON m.oid = c.relam
+		         WHERE i.indrelid = attrelid AND i.indkey[0] = attnum AND i.indisvalid AND i.indpred IS NULL AND m.amname IN ('btree', 'hash'))
+		FROM pg_attribute WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped`
+
+	// With a foreign table below it, a table that has transition tables could no longer be written.
+	familySQL = `
+		WITH RECURSIVE
+		  down(oid) AS (SELECT $1::oid UNION SELECT inhrelid FROM pg_inherits JOIN down ON inhparent = down.oid),
+		  up(oid) AS (TABLE down UNION SELECT inhparent FROM pg_inherits JOIN up ON inhrelid = up.oid),
+		  below(oid) AS (TABLE up UNION SELECT inhrelid FROM pg_inherits JOIN below ON inhparent = below.oid)
+		SELECT format('%I.%I', n.nspname, c.relname),
+		       ARRAY(SELECT attname::text FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped ORDER BY attname)
+		FROM up JOIN pg_class c USING (oid) JOIN pg_namespace n ON n.oid = c.relnamespace
+		WHERE c.relpersistence <> 't' AND NOT EXISTS (SELECT FROM below JOIN pg_class f USING (oid) WHERE f.relkind = 'f')
+		ORDER BY n.nspname, c.relname`
+
+	functionSQL = `
+		SELECT format('%I.%I', n.nspname, p.proname), p.proname::text, l.lanname::text, p.prosrc, coalesce(p.prosqlbody::text, ''),
+		       EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass AND objid = p.oid AND deptype = 'e')
+		FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace JOIN pg_language l ON l.oid = p.prolang WHERE p.oid = $1`
+
+	namesSQL = `
+		SELECT name, o.oid, function FROM (
+		  SELECT relname, oid, false, relnamespace FROM pg_class WHERE relkind IN ('r', 'p', 'v', 'm', 'f')
+		  UNION ALL SELECT proname, oid, true, pronamespace FROM pg_proc) o (name, oid, function, namespace)
+		JOIN pg_namespace n ON n.oid = o.namespace
+		WHERE n.nspname !~ '^(pg_|fraiseql_)' AND n.nspname <> 'information_schema' ORDER BY n.nspname, function`
+)
+
+func (w *walk) relation(oid uint32) *relation {
+	if rel, ok := w.relations[oid]; ok {
+		return rel
+	}
+	rel := &relation{columns: map[int]column{}}
+	var rule string
+	var policies []string
+	w.read(relationSQL, []any{&rel.sql, &rel.kind, &rel.forcesPolicies, &rule, &policies}, func() {}, oid)
+	rel.query = nodetree.FinalSelect(rule)
+
+	var number int
+	var c column
+	w.read(columnsSQL, []any{&number, &c.name, &c.virtual, &c.indexed}, func() { rel.columns[number] = c }, oid)
+	if oid >= nodetree.FirstUserOID && (rel.kind == "r" || rel.kind == "p") {
+		var r relative
+		w.read(familySQL, []any{&r.sql, &r.columns}, func() { rel.family = append(rel.family, r) }, oid)
+	}
+	for _, text := range policies {
+		policy, err := nodetree.Parse(text)
+		if rel.policies = append(rel.policies, policy); err != nil {
+			rel.family = nil
+		}
+	}
+	w.relations[oid] = rel
+	return rel
+}
+
+func (w *walk) function(oid uint32) *function {
+	if f, ok := w.functions[oid]; ok {
+		return f
+	}
+	f := new(function)
+	var tree string
+	w.read(functionSQL, []any{&f.sql, &f.name, &f.language, &f.body, &tree, &f.shipped}, func() {}, oid)
+	f.shipped = f.shipped || oid < nodetree.FirstUserOID
+	if f.tree, _ = nodetree.Parse(tree); tree != "" && f.tree == nil {
+		f.language = "unreadable"
+	}
+	w.functions[oid] = f
+	return f
+}
+
+// builtin returns the name of a function that PostgreSQL ships, and "" for any other.
+func (w *walk) builtin(oid uint32) string {
+	if oid == 0 || oid >= nodetree.FirstUserOID {
+		return ""
+	}
+	return w.function(oid).name
+}
+
+// called returns the relations and functions of a name, in every schema, since a search path can change.
+func (w *walk) called(name string) []object {
+	if w.named == nil {
+		w.named = map[string][]object{}
+		var name string
+		var o object
+		w.read(namesSQL, []any{&name, &o.oid, &o.function}, func() { w.named[name] = append(w.named[name], o) })
+	}
+	return w.named[name]
+}
+
+// read scans each row into dest and then calls row.
+func (w *walk) read(sql string, dest []any, row func(), args ...any) {
+	if w.err == nil {
+		rows, _ := w.tx.Query(w.ctx, sql, args...)
+		_, w.err = pgx.ForEachRow(rows, dest, func() error { row(); return nil })
+	}
+}

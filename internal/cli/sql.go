@@ -1,0 +1,69 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/spf13/cobra"
+
+	"github.com/fraiseql-go/fraiseql/compiler"
+	"github.com/fraiseql-go/fraiseql/sql"
+)
+
+func (a *app) sqlCommand() *cobra.Command {
+	return a.command("sql", "Print the SQL that a project needs from fraiseql; it is safe to apply twice", a.sql)
+}
+
+func (a *app) sql(ctx context.Context, file string) error {
+	// The type and its helpers come before any project, so the default file need not exist yet.
+	if _, err := os.Stat(defaultProject); file == "" && err != nil {
+		_, err := io.WriteString(a.stdout, sql.MutationResponse())
+		return err
+	}
+	p, err := a.open(file)
+	if err != nil {
+		return err
+	}
+	if _, err := io.WriteString(a.stdout, sql.MutationResponse()); err != nil {
+		return err
+	}
+
+	db := &lazyDatabase{connect: func() (*database, error) { return a.connect(ctx, p.config) }}
+	defer db.close()
+	script, diagnostics, err := compiler.CaptureSQL(ctx, db, p.file)
+	if err != nil {
+		return fmt.Errorf("the triggers of automatic cascade, which are made from the database's views, are left out: %w", err)
+	}
+	if i := slices.IndexFunc(diagnostics, func(d compiler.Diagnostic) bool { return d.Severity == compiler.Error }); i >= 0 {
+		fmt.Fprintf(a.stderr, "%s\nfraiseql: the project has errors, so triggers for automatic cascade may be missing; mend those, then run this again\n", diagnostics[i])
+	}
+	if script != "" {
+		_, err = io.WriteString(a.stdout, "\n"+script)
+	}
+	return err
+}
+
+// A lazyDatabase connects when it is first used, which a project without automatic cascade never does.
+type lazyDatabase struct {
+	connect func() (*database, error)
+	db      *database
+}
+
+func (l *lazyDatabase) BeginTx(ctx context.Context, options pgx.TxOptions) (_ pgx.Tx, err error) {
+	if l.db == nil {
+		if l.db, err = l.connect(); err != nil {
+			return nil, err
+		}
+	}
+	return l.db.pool.BeginTx(ctx, options)
+}
+
+func (l *lazyDatabase) close() {
+	if l.db != nil {
+		l.db.close()
+	}
+}

@@ -1,0 +1,195 @@
+// Package changes makes a cascade of what change capture recorded. It is pure: it holds no connection.
+//
+// The capture gives the row of each entity that may have been affected, as the caller saw it before and sees it now.
+// Only those two rows say what happened. So a row that a view or a policy has come to hide is a deletion, and one that
+// was hidden all along leaves no entry and no id.
+package changes
+
+import (
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/cascade"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+)
+
+// Record is what one capture found.
+type Record struct {
+	// Log has a line ["target", "id"] for each entity, with a null id for any of a target's, and with no target for a
+	// fault. A target is a source, or a query's function.
+	Log string
+	// Before and After are JSON arrays with a row, or null, for each line.
+	Before, After string
+	// Fault is why the record could not be made, if so.
+	Fault         string
+	TransactionID string
+}
+
+// A Deriver is safe for concurrent use.
+type Deriver struct {
+	types     map[string][]*artifact.Type // by target
+	functions map[string][]string         // the queries that call a target
+	holders   map[string][]string         // by type: the types that have a field of it
+	queries   map[string][]string         // by type: the queries that return it
+}
+
+// New returns a Deriver for a schema.
+func New(s *schema.Schema) *Deriver {
+	d := &Deriver{map[string][]*artifact.Type{}, map[string][]string{}, map[string][]string{}, map[string][]string{}}
+	for _, t := range s.Declared.Types {
+		for _, f := range t.Fields {
+			d.holders[f.Type.Named()] = append(d.holders[f.Type.Named()], t.Name)
+		}
+		if src := t.Source; src != nil {
+			d.types[src.Relation] = append(d.types[src.Relation], t)
+			d.queries[t.Name] = []string{src.List, src.ByID}
+		}
+	}
+	for _, op := range s.Declared.Queries {
+		d.functions[op.CaptureName()] = append(d.functions[op.CaptureName()], op.Name)
+		d.queries[op.Returns.Named()] = append(d.queries[op.Returns.Named()], op.Name)
+	}
+	return d
+}
+
+// A derivation is one record on its way to a cascade.
+type derivation struct {
+	*Deriver
+	hints
+	c    *cascade.Cascade
+	seen map[[2]string]bool // type and id; with no id, all of the type
+}
+
+// Cascade returns what a record tells, after whatever the mutation's function wrote by hand, which may be nil. Where
+// both tell of an entity, the record's entry stands.
+func (d *Deriver) Cascade(r Record, written *cascade.Cascade) *cascade.Cascade {
+	v := &derivation{Deriver: d, seen: map[[2]string]bool{}, c: &cascade.Cascade{
+		Updated: []cascade.Entry{}, Deleted: []cascade.Entry{}, Invalidations: []cascade.Invalidation{},
+		Metadata: cascade.Metadata{Timestamp: time.Now().UTC(), Depth: 1, TransactionID: r.TransactionID},
+	}}
+	if r.Fault != "" {
+		v.fault(r.Fault)
+	} else {
+		v.read(r)
+	}
+	v.c.Metadata.AffectedCount = len(v.c.Updated) + len(v.c.Deleted)
+	if written != nil {
+		v.merge(written)
+	}
+	v.c.Invalidations = v.hints.appendTo(v.c.Invalidations)
+	return v.c
+}
+
+func (v *derivation) read(r Record) {
+	before, after := gjson.Parse(r.Before).Array(), gjson.Parse(r.After).Array()
+	lines := strings.FieldsFunc(r.Log, func(c rune) bool { return c == '\n' })
+	if len(before) != len(lines) || len(after) != len(lines) {
+		v.fault("the log was changed while it was read")
+		return
+	}
+	for i, line := range lines {
+		target, id := gjson.Get(line, "0").Str, gjson.Get(line, "1")
+		if target == "" {
+			v.fault(id.Str)
+		}
+		for _, query := range v.functions[target] {
+			v.all(query)
+		}
+		for _, t := range v.types[target] {
+			// A cache cannot tell apart the entities of a type that has no id.
+			if id.Type == gjson.Null || t.Field("id") == nil {
+				v.anyOf(t.Name)
+			} else {
+				v.entity(t, readRow(t, before[i]), readRow(t, after[i]))
+			}
+		}
+	}
+}
+
+func (v *derivation) fault(cause string) {
+	if !v.c.Metadata.Truncated {
+		v.c.Metadata.Truncated = true
+		v.c.Invalidations = append(v.c.Invalidations, cascade.Invalidation{Strategy: cascade.Invalidate, Scope: cascade.All})
+		v.c.Problems = append(v.c.Problems, "change capture failed: "+cause)
+	}
+}
+
+// anyOf hints at every query that can hold a type, at any depth.
+func (v *derivation) anyOf(typename string) {
+	if !v.first(typename, "") {
+		return
+	}
+	for _, query := range v.queries[typename] {
+		v.all(query)
+	}
+	for _, holder := range v.holders[typename] {
+		v.anyOf(holder)
+	}
+}
+
+func (v *derivation) first(typename, id string) bool {
+	key := [2]string{typename, id}
+	was := v.seen[key]
+	v.seen[key] = true
+	return !was
+}
+
+// entity tells what became of one. The earlier row is from before the function began, and another transaction may have
+// changed it since. Two rows that are alike, or both missing, therefore do not prove that nothing changed.
+func (v *derivation) entity(t *artifact.Type, before, after *row) {
+	src, latest := t.Source, after
+	if after == nil {
+		latest = before
+	}
+	switch {
+	case latest == nil:
+		v.all(src.List)
+		v.all(src.ByID)
+		return
+	case latest.id == "":
+		v.anyOf(t.Name)
+		return
+	case !v.first(t.Name, latest.id):
+		return
+	}
+
+	e := cascade.Entry{Typename: t.Name, ID: latest.id, Operation: cascade.Updated, Entity: latest.entity(t)}
+	switch {
+	case after == nil:
+		e.Operation, e.DeletedAt = cascade.Deleted, v.c.Metadata.Timestamp
+		v.c.Deleted = append(v.c.Deleted, e)
+		v.all(src.List) // a page has room for another now
+		return
+	case before == nil:
+		e.Operation = cascade.Created
+		v.all(src.List)
+		id, _ := json.Marshal(e.ID)
+		v.withArguments(src.ByID, `{"id":`+string(id)+`}`) // it may be cached as null
+	default:
+		v.byFields(src.List, after.changedFrom(before, t))
+	}
+	v.c.Updated = append(v.c.Updated, e)
+}
+
+func (v *derivation) merge(written *cascade.Cascade) {
+	derived, replaced := v.c, 0
+	without := func(entries []cascade.Entry) []cascade.Entry {
+		kept := entries[:0]
+		for _, e := range entries {
+			if v.seen[[2]string{e.Typename, e.ID}] {
+				replaced++
+			} else {
+				kept = append(kept, e)
+			}
+		}
+		return kept
+	}
+	written.Updated, written.Deleted = without(written.Updated), without(written.Deleted)
+	written.Metadata.AffectedCount = max(written.Metadata.AffectedCount-replaced, len(written.Updated)+len(written.Deleted))
+	written.Merge(derived)
+	v.c = written
+}

@@ -1,0 +1,52 @@
+package mutate
+
+import (
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/cascade"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
+)
+
+// A capture runs from a call with automatic cascade up to the next such call, or to the end of the transaction, where
+// deferred triggers may add to what the call did. It starts and finishes in the round trips of the calls, so it takes
+// none of its own.
+
+// captureEnds returns the call whose capture ends with the one at i, or -1.
+func captureEnds(calls []Call, i int) int {
+	if i+1 < len(calls) && !calls[i+1].Operation.AutoCascade {
+		return -1
+	}
+	for i >= 0 && !calls[i].Operation.AutoCascade {
+		i--
+	}
+	return i
+}
+
+// captured returns a call's statement between those that start and finish a capture, as far as any is due, and its index
+// among them.
+func (p *Pipeline) captured(calls []Call, i int, call sqlgen.Statement) (statements []sqlgen.Statement, at int) {
+	schema := p.schema.Policy.Cascade.CaptureSchema
+	if calls[i].Operation.AutoCascade {
+		statements, at = append(statements, sqlgen.StartCapture(schema)), 1
+	}
+	statements = append(statements, call)
+	if captureEnds(calls, i) >= 0 {
+		statements = append(statements, sqlgen.FinishCapture(schema, i == len(calls)-1))
+	}
+	return statements, at
+}
+
+// derive gives an outcome the cascade of a finished capture and, to spare reading it again, its entity.
+func (p *Pipeline) derive(op *artifact.Operation, o *Outcome, r row) {
+	o.Cascade = p.changes.Cascade(changes.Record{Log: r.text(sqlgen.CaptureLog), Before: r.text(sqlgen.CaptureBefore),
+		After: r.text(sqlgen.CaptureAfter), Fault: r.text(sqlgen.CaptureFault), TransactionID: r.text(sqlgen.CaptureTransactionID)}, o.Cascade)
+	if o.Entity == "" && o.EntityID != nil && op.Kind != artifact.Delete {
+		own := func(e cascade.Entry) bool { return e.Typename == op.Returns.Named() && e.ID == *o.EntityID }
+		if i := slices.IndexFunc(o.Cascade.Updated, own); i >= 0 {
+			o.Entity = string(o.Cascade.Updated[i].Entity)
+		}
+	}
+	p.limit(o.Cascade)
+}
