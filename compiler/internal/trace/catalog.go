@@ -27,6 +27,7 @@ type column struct {
 type relative struct {
 	sql     string
 	columns []string
+	above   bool // it holds other rows too
 }
 
 type function struct {
@@ -61,7 +62,8 @@ const (
 		  up(oid) AS (TABLE down UNION SELECT inhparent FROM pg_inherits JOIN up ON inhrelid = up.oid),
 		  below(oid) AS (TABLE up UNION SELECT inhrelid FROM pg_inherits JOIN below ON inhparent = below.oid)
 		SELECT format('%I.%I', n.nspname, c.relname),
-		       ARRAY(SELECT attname::text FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped ORDER BY attname)
+		       ARRAY(SELECT attname::text FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped ORDER BY attname),
+		       c.oid NOT IN (TABLE down)
 		FROM up JOIN pg_class c USING (oid) JOIN pg_namespace n ON n.oid = c.relnamespace
 		WHERE c.relpersistence <> 't' AND NOT EXISTS (SELECT FROM below JOIN pg_class f USING (oid) WHERE f.relkind = 'f')
 		ORDER BY n.nspname, c.relname`
@@ -94,7 +96,7 @@ func (w *walk) relation(oid uint32) *relation {
 	w.read(columnsSQL, []any{&number, &c.name, &c.virtual, &c.indexed}, func() { rel.columns[number] = c }, oid)
 	if oid >= nodetree.FirstUserOID && (rel.kind == "r" || rel.kind == "p") {
 		var r relative
-		w.read(familySQL, []any{&r.sql, &r.columns}, func() { rel.family = append(rel.family, r) }, oid)
+		w.read(familySQL, []any{&r.sql, &r.columns, &r.above}, func() { rel.family = append(rel.family, r) }, oid)
 	}
 	for _, text := range policies {
 		policy, err := nodetree.Parse(text)

@@ -115,9 +115,11 @@ func (tr *Trace) Reads(allow func(l Lookup, indexed bool) bool) []Read {
 		read.Key, read.Lookups = tr.route(u, allow)
 		for _, relative := range u.table.family {
 			r := read
-			// A parent in plain inheritance lacks its children's own columns.
-			if slices.ContainsFunc(r.Columns, func(name string) bool { return !slices.Contains(relative.columns, name) }) {
-				r = Read{Columns: relative.columns}
+			switch {
+			case slices.ContainsFunc(r.Columns, func(name string) bool { return !slices.Contains(relative.columns, name) }):
+				r = Read{Columns: relative.columns} // a parent in plain inheritance lacks its children's own columns
+			case relative.above:
+				r.Columns = relative.columns // any of them may be what moves a row between partitions
 			}
 			r.Table = relative.sql
 			reads = append(reads, r)

@@ -42,10 +42,16 @@ func (p *Pipeline) captured(calls []Call, i int, call sqlgen.Statement) (stateme
 func (p *Pipeline) derive(op *artifact.Operation, o *Outcome, r row) {
 	o.Cascade = p.changes.Cascade(changes.Record{Log: r.text(sqlgen.CaptureLog), Before: r.text(sqlgen.CaptureBefore),
 		After: r.text(sqlgen.CaptureAfter), Fault: r.text(sqlgen.CaptureFault), TransactionID: r.text(sqlgen.CaptureTransactionID)}, o.Cascade)
-	if o.Entity == "" && o.EntityID != nil && op.Kind != artifact.Delete {
-		own := func(e cascade.Entry) bool { return e.Typename == op.Returns.Named() && e.ID == *o.EntityID }
-		if i := slices.IndexFunc(o.Cascade.Updated, own); i >= 0 {
-			o.Entity = string(o.Cascade.Updated[i].Entity)
+	updated := o.Cascade.Updated
+	own := slices.IndexFunc(updated, func(e cascade.Entry) bool {
+		return o.EntityID != nil && e.ID == *o.EntityID && e.Typename == op.Returns.Named()
+	})
+	if own >= 0 {
+		// It goes first, where the limits leave it out last.
+		e := updated[own]
+		o.Cascade.Updated = slices.Insert(slices.Delete(updated, own, own+1), 0, e)
+		if o.Entity == "" && op.Kind != artifact.Delete {
+			o.Entity = string(e.Entity)
 		}
 	}
 	p.limit(o.Cascade)

@@ -1,0 +1,340 @@
+package runtime_test
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/tidwall/gjson"
+
+	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+)
+
+// fn_run runs the SQL that a test passes, and returns only a status and an id, unless it is given a cascade too.
+const runSQL = `
+CREATE FUNCTION fn_run(p_sql text, p_id text DEFAULT NULL, p_status text DEFAULT 'success', p_cascade text DEFAULT 'NULL')
+RETURNS mutation_response LANGUAGE plpgsql SECURITY DEFINER SET search_path = public AS $$
+DECLARE r mutation_response;
+BEGIN
+  EXECUTE p_sql;
+  EXECUTE 'SELECT ' || p_cascade INTO r.cascade;
+  r.status := p_status; r.entity_id := p_id;
+  RETURN r;
+END $$;`
+
+const shopSQL = `
+CREATE TABLE tb_shop (pk int PRIMARY KEY, id text NOT NULL UNIQUE, name text NOT NULL, secret text, visits int DEFAULT 0);
+CREATE TABLE tb_item (id int PRIMARY KEY, shop int NOT NULL REFERENCES tb_shop ON DELETE CASCADE, label text NOT NULL, price numeric DEFAULT 1,
+  hidden bool NOT NULL DEFAULT false, code text UNIQUE DEFERRABLE INITIALLY DEFERRED);
+CREATE INDEX ON tb_item (shop);
+CREATE TABLE tb_log (id int GENERATED ALWAYS AS IDENTITY, line text);
+CREATE VIEW v_shop AS SELECT pk, id, jsonb_build_object('id', id, 'name', name, 'secret', secret,
+  'item_count', (SELECT count(*) FROM tb_item i WHERE i.shop = s.pk)) AS data FROM tb_shop s;
+CREATE VIEW v_item AS SELECT i.id, i.price, jsonb_build_object('id', i.id, 'label', i.label, 'shop', s.data) AS data
+  FROM tb_item i JOIN v_shop s ON s.pk = i.shop WHERE NOT i.hidden;
+INSERT INTO tb_shop VALUES (1, 'a', 'A', 'SECRET'), (2, 'b', 'B', 'SECRET');
+INSERT INTO tb_item VALUES (1, 1, 'one'), (2, 1, 'two');` + runSQL
+
+const runArgs = `args = { sql = "String!", id = "String", status = "String", cascade = "String" }`
+
+const shopTOML = `
+cascade.enabled = "auto"
+types.Shop = { sql_source = "v_shop", fields = { id = "ID!", name = "String!", itemCount = "Int!" } }
+types.Item = { sql_source = "v_item", fields = { id = "ID!", label = "String!", price = "Decimal", shop = "Shop!" } }
+types.Log = { sql_source = "tb_log", fields = { id = "ID!", line = "String" } }
+mutations.run = { returns = "Item", ` + runArgs + ` }
+mutations.plain = { sql_source = "fn_run", returns = "Item", cascade = false, ` + runArgs + ` }
+mutations.audited = { sql_source = "fn_run", returns = "Item", on_failure = "commit", ` + runArgs + ` }
+`
+
+func shop(t *testing.T, toml string, scripts ...string) *gw.Gateway {
+	t.Parallel()
+	return gw.New(t, shopTOML+toml, append([]string{shopSQL}, scripts...)...)
+}
+
+// outline gives a cascade on one line: + created, ~ updated, - deleted, ! a hint.
+func outline(c gjson.Result) string {
+	var parts []string
+	for _, e := range append(c.Get("updated").Array(), c.Get("deleted").Array()...) {
+		sign := map[string]string{"CREATED": "+", "UPDATED": "~", "DELETED": "-"}[e.Get("operation").Str]
+		parts = append(parts, sign+e.Get("__typename").Str+":"+e.Get("id").Str)
+	}
+	for _, h := range c.Get("invalidations").Array() {
+		parts = append(parts, "!"+h.Get("query_name").Str+strings.ReplaceAll(h.Get("fields").Raw+h.Get("arguments").Raw, `"`, ""))
+	}
+	if c.Get("metadata.truncated").Bool() {
+		parts = append(parts, "truncated")
+	}
+	return sorted(strings.Join(parts, " "))
+}
+
+func sorted(words string) string {
+	return strings.Join(slices.Sorted(strings.SplitSeq(words, " ")), " ")
+}
+
+// expectCascade runs SQL in a mutation that must succeed.
+func expectCascade(t *testing.T, g *gw.Gateway, sql, want string) gjson.Result {
+	t.Helper()
+	res := withExtension(t, g, `mutation {`+call("run", sql)+` {__typename}}`)
+	if got := outline(res.Get("extensions.cascade")); got != sorted(want) || res.Get("data.run.__typename").Str != "RunSuccess" {
+		t.Errorf("%s\n got: %.300s\nwant: %s\n%.600s\n%s", sql, got, want, res.Raw, g.Log())
+	}
+	return res.Get("extensions.cascade")
+}
+
+func TestAFunctionReturnsOnlyItsStatusAndID(t *testing.T) {
+	g := shop(t, "")
+	res := withExtension(t, g, `mutation {run(sql: "INSERT INTO tb_item VALUES (3, 2, 'three', 1.50)", id: "3") {... on RunSuccess {
+		item {label price shop {itemCount}} cascade {updated {typename entity {... on Shop {itemCount}}}}}}}`)
+	gw.Equal(t, res, "data.run", `{"item": {"label": "three", "price": "1.50", "shop": {"itemCount": 1}},
+		"cascade": {"updated": [{"typename": "Item", "entity": {}}, {"typename": "Shop", "entity": {"itemCount": 1}}]}}`)
+	const shop = `{"__typename": "Shop", "id": "b", "name": "B", "itemCount": 1}`
+	c := res.Get("extensions.cascade")
+	gw.Equal(t, c, "updated", `[
+		{"__typename": "Item", "id": "3", "operation": "CREATED", "entity": {"__typename": "Item", "id": "3", "label": "three", "price": "1.50", "shop": `+shop+`}},
+		{"__typename": "Shop", "id": "b", "operation": "UPDATED", "entity": `+shop+`}]`)
+	gw.Equal(t, c, "metadata.affectedCount", `2`)
+	gw.Equal(t, c, "metadata.transactionId", `"`+g.Value(t, `SELECT xmin FROM tb_item WHERE id = 3`)+`"`)
+
+	// An entity that did not change is still read.
+	gw.Data(t, g.Do(t, `mutation {run(sql: "SELECT", id: "1") {... on RunSuccess {item {label} cascade {updated {id}}}}}`),
+		`{"run": {"item": {"label": "one"}, "cascade": {"updated": []}}}`)
+}
+
+func TestAutomaticCascadeTellsWhatReallyChanged(t *testing.T) {
+	g := shop(t, "")
+	for _, step := range [][2]string{
+		{`UPDATE tb_item SET label = 'uno' WHERE id = 1`, `~Item:1 !items[label]`},
+		{`UPDATE tb_item SET price = 1.0 WHERE id = 1`, `~Item:1 !items[price]`},
+		{`UPDATE tb_item SET label = label`, ``},
+		{`UPDATE tb_shop SET visits = visits + 1, secret = 'undeclared'`, ``},
+		{`UPDATE tb_shop SET name = 'A2' WHERE id = 'a'`, `~Shop:a !shops[name]`}, // and not each item that nests it
+		{`UPDATE tb_item SET shop = 2 WHERE id = 2`, `~Shop:a ~Shop:b ~Item:2 !shops[itemCount] !items[shop]`},
+		{`UPDATE tb_item SET hidden = true WHERE id = 2`, `-Item:2 !items`},
+		{`UPDATE tb_item SET label = 'unseen' WHERE id = 2`, `!items !item`},
+		{`UPDATE tb_item SET hidden = false WHERE id = 2`, `+Item:2 !items !item{id:2}`},
+		{`UPDATE tb_shop SET id = 'c' WHERE id = 'b'`, `+Shop:c ~Item:2 -Shop:b !shops !shop{id:c} !items[shop]`},
+		{`INSERT INTO tb_log (line) VALUES ('a'); UPDATE tb_log SET line = 'b'`, `+Log:1 !logs !log{id:1}`},
+		{`INSERT INTO tb_log (line) VALUES ('brief'); DELETE FROM tb_log WHERE line = 'brief'`, `!logs !log`},
+		{`DO $$ BEGIN DELETE FROM tb_log; RAISE 'undo'; EXCEPTION WHEN OTHERS THEN END $$`, ``},
+		{`INSERT INTO tb_item VALUES (1, 1, 'upserted') ON CONFLICT (id) DO UPDATE SET label = excluded.label`, `~Item:1 !items[label]`},
+		{`WITH gone AS (DELETE FROM tb_log RETURNING line) UPDATE tb_item SET label = line FROM gone WHERE id = 1`, `~Item:1 -Log:1 !logs !items[label]`},
+		{`INSERT INTO tb_shop VALUES (3, E'"],\n\\ $$', 'odd')`, "+Shop:\"],\n\\ $$ !shops !shop{id:\\],\\n\\\\ $$}"},
+	} {
+		expectCascade(t, g, step[0], step[1])
+	}
+	c := expectCascade(t, g, `DELETE FROM tb_shop WHERE id = 'a'`, `-Shop:a -Item:1 !shops !items`)
+	gw.Equal(t, c, "deleted.0.entity", `{"__typename": "Shop", "id": "a", "name": "A2", "itemCount": 1}`)
+}
+
+func TestAutomaticCascadeSeesWhatTriggersWrite(t *testing.T) {
+	g := shop(t, "", `
+		CREATE FUNCTION write_log() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT INTO public.tb_log (line) VALUES (TG_NAME); RETURN NULL; END $$;
+		CREATE TRIGGER at_once AFTER UPDATE OF visits ON tb_shop FOR EACH ROW EXECUTE FUNCTION write_log();
+		CREATE CONSTRAINT TRIGGER at_commit AFTER UPDATE OF secret ON tb_shop INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION write_log()`)
+	expectCascade(t, g, `UPDATE tb_shop SET visits = 1, secret = '' WHERE pk = 1`, `+Log:1 +Log:2 !logs !log{id:1} !log{id:2}`)
+
+	// The deferred trigger runs after the last call, which has no cascade of its own.
+	res := withExtension(t, g, `mutation @transaction {`+call("run", `UPDATE tb_shop SET secret = '' WHERE pk = 1`)+` {__typename} `+call("plain", "SELECT")+` {__typename}}`)
+	if got := outline(res.Get("extensions.cascade")); got != sorted(`+Log:3 !logs !log{id:3}`) {
+		t.Error(res.Raw)
+	}
+	if got := g.Value(t, `SELECT count(*) FROM tb_log`); got != "3" {
+		t.Errorf("the triggers wrote %s lines", got)
+	}
+}
+
+func TestEachCallOfATransactionHasItsOwnCascade(t *testing.T) {
+	g := shop(t, "")
+	const selection = `{... on RunSuccess {cascade {updated {id entity {... on Item {label}}}}}}`
+	// The codes clash until the second call, so the deferred constraint must wait for it.
+	res := g.Do(t, `mutation @transaction {
+		a: `+call("run", `UPDATE tb_item SET code = 'x'; UPDATE tb_item SET label = 'first' WHERE id = 1`)+selection+`
+		b: `+call("run", `UPDATE tb_item SET code = 'y', label = 'second' WHERE id = 2`)+selection+`}`)
+	gw.Data(t, res, `{"a": {"cascade": {"updated": [{"id": "1", "entity": {"label": "first"}}]}}, "b": {"cascade": {"updated": [{"id": "2", "entity": {"label": "second"}}]}}}`)
+}
+
+func TestAFailureHasAnAutomaticCascadeOnlyIfItCommitted(t *testing.T) {
+	g := shop(t, "")
+	const write = `sql: "INSERT INTO tb_log (line) VALUES ('tried')", status: "forbidden"`
+	for query, want := range map[string]string{
+		`run(` + write + `)`:                                             "FORBIDDEN",
+		`run(sql: "UPDATE tb_item SET code = 'x'")`:                      "CONFLICT",
+		`run(sql: "UPDATE tb_item SET code = 'x'", status: "not_found")`: "NOT_FOUND", // and not the constraint that it also broke
+	} {
+		gw.Data(t, withExtension(t, g, `mutation {`+query+` {... on MutationError {code}}}`), `{"run": {"code": "`+want+`"}}`)
+	}
+	if got := g.Value(t, `SELECT count(code) + (SELECT count(*) FROM tb_log) FROM tb_item`); got != "0" {
+		t.Errorf("%s writes were kept", got)
+	}
+	res := withExtension(t, g, `mutation {audited(`+write+`) {... on MutationError {code}}}`)
+	if got := outline(res.Get("extensions.cascade")); got != sorted(`+Log:2 !logs !log{id:2}`) || res.Get("data.audited.code").Str != "FORBIDDEN" {
+		t.Error(res.Raw)
+	}
+}
+
+func TestHandWrittenEntriesMergeIn(t *testing.T) {
+	g := shop(t, "")
+	res := withExtension(t, g, `mutation {run(sql: "UPDATE tb_item SET label = 'true' WHERE id = 1", cascade: """cascade_merge(
+		cascade_updated('Item', 1, '{"label": "false"}'), cascade_updated('Shop', 'b', NULL), cascade_deleted('Log', 9), cascade_invalidate('items', 'REFETCH'))""") {__typename}}`)
+	c := res.Get("extensions.cascade")
+	if got := outline(c); got != sorted(`~Shop:b ~Item:1 -Log:9 !items`) {
+		t.Error(got)
+	}
+	gw.Equal(t, c, "[updated.0.entity.name,updated.1.entity.label,invalidations.0.strategy,metadata.affectedCount]", `["B", "true", "REFETCH", 3]`)
+}
+
+func TestWhatCannotBeTracedGivesHints(t *testing.T) {
+	g := shop(t, `
+		types.Total = { sql_source = "v_total", by_id = false, fields = { id = "ID!", lines = "Int!" } }
+		types.Nameless = { sql_source = "tb_nameless", by_id = false, list = "nameless", fields = { word = "String" } }
+		queries.cheapest = { returns = "Item" }`, `
+		CREATE VIEW v_total AS SELECT 1 AS id, count(*)::int AS lines FROM tb_log;
+		CREATE TABLE tb_nameless (id int, word text);
+		CREATE TABLE "Odd ""Rate""" (factor int);
+		CREATE FUNCTION rate() RETURNS int STABLE LANGUAGE plpgsql AS $$ BEGIN RETURN (SELECT max(factor) FROM "Odd ""Rate"""); END $$;
+		CREATE FUNCTION fn_cheapest() RETURNS jsonb STABLE LANGUAGE sql AS $$ SELECT data FROM V_ITEM ORDER BY price * rate() LIMIT 1 $$`)
+	for _, step := range [][2]string{
+		{`INSERT INTO tb_log (line) VALUES ('a')`, `+Log:1 !logs !totals !log{id:1}`},
+		{`UPDATE tb_log SET line = 'b'`, `~Log:1 !logs[line]`}, // the count reads no column
+		{`INSERT INTO tb_log (line) SELECT 'bulk' FROM generate_series(1, 501)`, `!logs !log !totals`},
+		{`UPDATE tb_log SET line = 'all'`, `!logs !log !totals`},
+		{`TRUNCATE tb_log`, `!logs !log !totals`},
+		{`INSERT INTO tb_nameless VALUES (7, 'a')`, `!nameless`},
+		{`INSERT INTO "Odd ""Rate""" VALUES (2)`, `!cheapest`},
+		{`UPDATE tb_item SET price = 5 WHERE id = 1`, `~Item:1 !cheapest !items[price]`},
+		{`INSERT INTO tb_shop SELECT n, n, 'many' FROM generate_series(10, 600) n`, `!shops !shop !items !item !cheapest`}, // items nest shops
+		{`TRUNCATE tb_shop CASCADE`, `!shops !shop !items !item !cheapest`},
+	} {
+		expectCascade(t, g, step[0], step[1])
+	}
+
+	c := withExtension(t, g, `mutation {`+call("run", `DO $$ BEGIN FOR n IN 1..520 LOOP INSERT INTO tb_log DEFAULT VALUES; END LOOP; END $$`)+` {__typename}}`).Get("extensions.cascade")
+	gw.Equal(t, c, `[updated.#,invalidations.#.query_name,metadata.truncated]`, `[499, ["logs", "totals", "log"], false]`)
+}
+
+func TestASourceThatNoTriggerWatchesIsAlwaysHinted(t *testing.T) {
+	g := shop(t, `types.Stat = { sql_source = "mv_stat", fields = { id = "ID!" } }`, `CREATE MATERIALIZED VIEW mv_stat AS SELECT id FROM tb_log`)
+	expectCascade(t, g, `REFRESH MATERIALIZED VIEW mv_stat`, `!stats !stat`)
+}
+
+func TestWritesThroughAnyPartitionOrParentAreSeen(t *testing.T) {
+	g := shop(t, `
+		types.Event = { sql_source = "tb_event", fields = { id = "ID!", year = "Int!" } }
+		types.Recent = { sql_source = "tb_event_new", fields = { id = "ID!" } }
+		types.Dog = { sql_source = "tb_dog", fields = { id = "ID!", bark = "Int" } }`, `
+		CREATE TABLE tb_event (id int, year int) PARTITION BY RANGE (year);
+		CREATE TABLE tb_event_old PARTITION OF tb_event FOR VALUES FROM (0) TO (2000);
+		CREATE TABLE tb_event_new (year int, id int);
+		ALTER TABLE tb_event ATTACH PARTITION tb_event_new DEFAULT;
+		CREATE TABLE tb_animal (id int);
+		CREATE TABLE tb_dog (bark int) INHERITS (tb_animal);
+		INSERT INTO tb_dog VALUES (1, 1)`)
+	expectCascade(t, g, `INSERT INTO tb_event_old VALUES (1, 1990)`, `+Event:1 !events !event{id:1}`)
+	expectCascade(t, g, `INSERT INTO tb_event VALUES (2, 2020)`, `+Event:2 +Recent:2 !events !recents !event{id:2} !recent{id:2}`)
+	expectCascade(t, g, `UPDATE tb_event SET year = 2001 WHERE id = 1`, `~Event:1 +Recent:1 !recents !events[year] !recent{id:1}`)
+	expectCascade(t, g, `DELETE FROM tb_animal`, `!dogs !dog`)
+}
+
+func TestRowsThatTheCallerCannotSeeLeaveNoID(t *testing.T) {
+	owner := shop(t, `types.Memo = { sql_source = "tb_memo", fields = { id = "ID!", text = "String" } }`, `
+		CREATE ROLE memo_reader;
+		CREATE TABLE tb_member (team int, who text);
+		CREATE TABLE tb_memo (id text PRIMARY KEY, team int, text text);
+		CREATE INDEX ON tb_memo (team);
+		ALTER TABLE tb_memo ENABLE ROW LEVEL SECURITY;
+		CREATE POLICY own ON tb_memo USING (EXISTS (SELECT FROM tb_member m WHERE m.team = tb_memo.team AND m.who = current_user));
+		GRANT SELECT ON tb_memo, tb_member, tb_log, v_shop, v_item TO memo_reader;
+		INSERT INTO tb_member VALUES (1, 'memo_reader');
+		INSERT INTO tb_memo VALUES ('mine', 1, 'a'), ('SECRET-1', 2, 'SECRET'), ('later', 3, 'a')`)
+	cfg := owner.Pool.Config()
+	cfg.ConnConfig.RuntimeParams["role"] = "memo_reader"
+	pool, err := pgxpool.NewWithConfig(context.Background(), cfg)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(pool.Close)
+	g := gw.Serve(t, owner.Result, pool)
+
+	for _, step := range [][2]string{
+		{`INSERT INTO tb_memo VALUES ('SECRET-2', 2, 'SECRET')`, `!memos !memo`},
+		{`UPDATE tb_memo SET text = text || '.'`, `~Memo:mine !memos !memo`},
+		{`DELETE FROM tb_memo WHERE team = 2`, `!memos !memo`},
+		{`INSERT INTO tb_member VALUES (3, 'memo_reader')`, `+Memo:later !memos !memo{id:later}`},
+		{`UPDATE tb_memo SET team = 2, text = 'SECRET' WHERE id = 'mine'`, `-Memo:mine !memos`},
+		{`UPDATE tb_shop SET name = 'through a view' WHERE pk = 1`, `~Shop:a !shops[name]`},
+	} {
+		c := expectCascade(t, g, step[0], step[1])
+		if entries := c.Get("updated.#").Int() + c.Get("deleted.#").Int(); strings.Contains(c.Raw, "SECRET") || c.Get("metadata.affectedCount").Int() != entries {
+			t.Error(c.Raw)
+		}
+	}
+
+	// A function that stays in a role that sees more would have the rows read as that role.
+	owner.Exec(t, `ALTER FUNCTION fn_run SECURITY INVOKER`)
+	expectCascade(t, g, `SET LOCAL ROLE NONE; INSERT INTO tb_memo VALUES ('SECRET-3', 2, 'SECRET')`, `! truncated`)
+}
+
+func TestAFaultInTheCaptureNeverFailsTheWrite(t *testing.T) {
+	g := shop(t, "")
+	for i, step := range [][3]string{
+		{`SELECT`, `RESET ALL`, "reset all settings"},
+		{`SELECT`, `CLOSE ALL`, "does not exist"},
+		{`SELECT`, `INSERT INTO tb_log (line) VALUES (repeat('x', 33 * 1024 * 1024))`, "more than 32 MiB"},
+		{`ALTER TABLE tb_item RENAME label TO title`, `UPDATE tb_item SET title = 'b'`, "column t.label does not exist"},
+		{`ALTER VIEW v_shop RENAME TO v_store`, `UPDATE tb_shop SET name = 'c'`, "public.v_shop"},
+	} {
+		g.Exec(t, step[0])
+		expectCascade(t, g, step[1]+`; UPDATE tb_shop SET visits = visits + 1 WHERE pk = 1`, `! truncated`)
+		if got := g.Value(t, `SELECT visits FROM tb_shop WHERE pk = 1`); got != fmt.Sprint(i+1) || !strings.Contains(g.Log(), step[2]) {
+			t.Errorf("%s: %s writes were kept; log:\n%s", step[1], got, g.Log())
+		}
+	}
+}
+
+func TestACaptureEndsWithItsTransaction(t *testing.T) {
+	g := shop(t, "")
+	g.Do(t, `mutation {run(sql: "UPDATE tb_item SET label = 'lost'", status: "conflict") {__typename}}`)
+	g.Exec(t, `UPDATE tb_item SET label = 'by hand'`)
+	gw.Data(t, withExtension(t, g, `mutation {`+call("plain", `UPDATE tb_item SET label = 'quiet'`)+` {__typename}}`), `{"plain": {"__typename": "PlainSuccess"}}`)
+	expectCascade(t, g, `SELECT`, ``)
+}
+
+func TestUndoingAConcurrentChangeIsStillAChange(t *testing.T) {
+	g := shop(t, "")
+	tx, err := g.Pool.Begin(t.Context())
+	if err == nil {
+		_, err = tx.Exec(t.Context(), `UPDATE tb_item SET label = 'meanwhile' WHERE id = 1`)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	wg.Go(func() { expectCascade(t, g, `UPDATE tb_item SET label = 'one' WHERE id = 1`, `~Item:1 !items`) })
+	await(t, g, `SELECT count(*) = 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`)
+	if err := tx.Commit(t.Context()); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestAutomaticCascadeTakesNoMoreRoundTrips(t *testing.T) {
+	var flights atomic.Int32
+	g := tapped(t, shop(t, ""), func(conn net.Conn, sent []byte) (int, error) {
+		flights.Add(1)
+		return conn.Write(sent)
+	})
+	for range 2 { // the first prepares
+		flights.Store(0)
+		gw.Equal(t, g.Do(t, `mutation {run(sql: "UPDATE tb_item SET price = price + 1", id: "1") {... on RunSuccess {item {label}}}}`), "data.run.item.label", `"one"`)
+	}
+	if got := flights.Load(); got != 2 {
+		t.Errorf("%d round trips", got)
+	}
+}
