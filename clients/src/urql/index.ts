@@ -1,0 +1,160 @@
+import { makeOperation, type Client, type Exchange, type ExchangeIO, type Operation, type OperationResult, type RequestPolicy } from "@urql/core";
+import { cacheExchange, type CacheExchangeOpts } from "@urql/exchange-graphcache";
+import type { DocumentNode } from "graphql";
+import { filter, makeSubject, map, merge, pipe, share, tap } from "wonka";
+import type { Changes } from "../core/changes.js";
+import { selectionsOf } from "../core/document.js";
+import { Journal, type Missed } from "../core/journal.js";
+import { reconcile } from "../core/reconcile.js";
+import type { Selection } from "../core/selection.js";
+import type { Json } from "../core/values.js";
+import { CacheAccess } from "./access.js";
+import { load, save, withValueKeys } from "./store.js";
+
+/**
+ * Graphcache's `cacheExchange`, with the same options, that also asks for each mutation's cascade and applies it.
+ *
+ * ```ts
+ * new Client({ url, exchanges: [cascadeExchange(), fetchExchange] });
+ * ```
+ */
+export function cascadeExchange<Options extends Partial<CacheExchangeOpts>>(options?: Options): Exchange {
+  return (input) => {
+    const cascades = new Cascades(input.client);
+    const graphcache = cacheExchange({ ...options, keys: withValueKeys(options?.keys), updates: cascades.access.extend(options?.updates) });
+    return cascades.above(graphcache({ ...input, forward: cascades.below(input.forward) }));
+  };
+}
+
+/** The two stages around Graphcache: one faces the client, and the other the network. */
+class Cascades {
+  readonly #toGraphcache = makeSubject<Operation>();
+  readonly #fromBelow = makeSubject<OperationResult>();
+  readonly access = new CacheAccess(this.#toGraphcache.next);
+  readonly #journal = new Journal();
+  /** By the extensions of a mutation's result, which Graphcache passes on as they are. */
+  readonly #mutations = new WeakMap<object, Missed>();
+
+  // These are by operation key, and forget a query at its teardown.
+  readonly #watched = new Map<number, Operation>();
+  readonly #inFlight = new Set<number>();
+  /** Queries that show stale data until the network answers. */
+  readonly #outdated = new Set<number>();
+  readonly #replays = new Map<number, OperationResult>();
+
+  constructor(private readonly client: Client) {}
+
+  above(graphcache: ExchangeIO): ExchangeIO {
+    return (operations) =>
+      pipe(
+        graphcache(share(merge([this.#toGraphcache.source, pipe(operations, map((operation) => this.#enter(operation)))]))),
+        filter(({ operation }) => !CacheAccess.isOwn(operation)),
+        // By now Graphcache has written the payload. It may hold older states, so the cascade goes second.
+        tap(({ extensions }) => {
+          const missed = extensions && this.#mutations.get(extensions);
+          if (missed) this.#journal.land(extensions, missed, (changes) => this.#apply(changes));
+        }),
+      );
+  }
+
+  below(forward: ExchangeIO): ExchangeIO {
+    return (operations) => {
+      const sent = pipe(operations, filter((operation) => this.#needsNetwork(operation)), map((operation) => this.#send(operation)));
+      return share(merge([this.#fromBelow.source, pipe(forward(sent), filter((result) => this.#accept(result)))]));
+    };
+  }
+
+  #enter(operation: Operation): Operation {
+    const { kind, key, context, extensions } = operation;
+    if (kind === "teardown") {
+      this.#giveUp(key);
+      this.#watched.delete(key);
+      this.#inFlight.delete(key);
+    } else if (kind === "query" && context.requestPolicy !== "cache-only") {
+      this.#watched.set(key, operation);
+      // In urql's queue, one of Graphcache's cache-first reruns may have taken the place of the refetch.
+      const isOwed = this.#outdated.has(key) && !this.#inFlight.has(key) && context.requestPolicy === "cache-first";
+      if (isOwed) operation = withPolicy(operation, "cache-and-network");
+    }
+    // Graphcache drops the extensions of a request, but keeps its context.
+    return extensions ? makeOperation(kind, operation, { ...operation.context, cascadeExtensions: extensions }) : operation;
+  }
+
+  #needsNetwork(operation: Operation): boolean {
+    const { kind, key } = operation;
+    const answer = CacheAccess.isOwn(operation) ? CacheAccess.answer(operation) : this.#replays.get(key);
+    this.#replays.delete(key);
+    if (answer) this.#fromBelow.next(answer);
+    return !answer && !(kind === "query" && this.#inFlight.has(key));
+  }
+
+  #send(operation: Operation): Operation {
+    const { kind, key, context } = operation;
+    if (kind === "teardown") return operation;
+    if (kind === "query") this.#inFlight.add(key);
+    const given = context.cascadeExtensions as Json | undefined;
+    const extensions = kind === "mutation" ? { ...given, cascade: true } : given;
+    return makeOperation(kind, { ...operation, extensions }, { ...context, cascadeMissed: kind === "subscription" ? undefined : this.#journal.start() });
+  }
+
+  #accept(result: OperationResult): boolean {
+    const { operation, data, error, extensions } = result;
+    const { cascadeMissed, ...context } = operation.context;
+    const missed = cascadeMissed as Missed | undefined;
+    if (!missed) return true;
+    // Graphcache reruns the operation that it is given, and must not keep the journal alive through it.
+    result.operation = makeOperation(operation.kind, operation, context);
+    if (operation.kind === "mutation") {
+      this.#journal.note(selectionsIn(operation));
+      if (extensions) this.#mutations.set(extensions, missed);
+      return true;
+    }
+
+    this.#inFlight.delete(operation.key);
+    const overtaken = this.#journal.isOvertaken(missed, selectionsIn(operation), data);
+    if (!overtaken) {
+      if (error) this.#giveUp(operation.key);
+      this.#outdated.delete(operation.key);
+    }
+    if (missed().length === 0) return true;
+    // Graphcache would put this answer beneath the cascades that landed meanwhile, so it is asked to send the query
+    // anew. If the answer still holds, it is replayed in place of a request.
+    const watched = this.#watched.get(operation.key);
+    if (!watched) return false;
+    if (!overtaken) this.#replays.set(operation.key, result);
+    this.#toGraphcache.next(this.#enter(withPolicy(watched, "network-only")));
+    return false;
+  }
+
+  #apply(changes: Changes): void {
+    const watched = [...this.#watched.values()].map((operation) => ({ operation, selections: selectionsIn(operation) }));
+    const outdated = this.access.run((cache) => {
+      const graph = load(cache, changes);
+      const result = reconcile(graph, changes, watched, this.#journal.served);
+      save(cache, graph, changes);
+      return result;
+    });
+    for (const { operation } of outdated) {
+      this.#outdated.add(operation.key);
+      if (!this.#inFlight.has(operation.key)) this.client.reexecuteOperation(withPolicy(operation, "cache-and-network"));
+    }
+  }
+
+  /** What a refetch will not replace after all must not be served to other queries. */
+  #giveUp(key: number): void {
+    const operation = this.#watched.get(key);
+    if (!this.#outdated.delete(key) || !operation) return;
+    const names = new Set(selectionsIn(operation).map(({ name }) => name));
+    this.access.run((cache) => {
+      for (const { fieldName, fieldKey } of cache.inspectFields("Query")) if (names.has(fieldName)) cache.invalidate("Query", fieldKey);
+    });
+  }
+}
+
+function selectionsIn({ query, variables }: Operation): Selection[] {
+  return selectionsOf(query as DocumentNode, (variables ?? {}) as Json);
+}
+
+function withPolicy(operation: Operation, requestPolicy: RequestPolicy): Operation {
+  return makeOperation(operation.kind, operation, { ...operation.context, requestPolicy });
+}

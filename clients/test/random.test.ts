@@ -1,0 +1,96 @@
+import { expect, test } from "vitest";
+import { App, eachLibrary } from "./support/app.js";
+import type { Name, Variables } from "./support/operations.js";
+
+// For a longer search: SEEDS=50 npx vitest run random
+const seeds = Array.from({ length: Number(process.env.SEEDS ?? 1) }, (_, i) => i + 1);
+const steps = 40;
+
+type Call = [Name, Variables?];
+
+const queries: Call[] = [
+  ["FeedQuery"],
+  ["AliasedQuery"],
+  ["BylinesQuery"],
+  ["ScoresQuery"],
+  ["TopQuery"],
+  ["UsersQuery"],
+  ["CommentsQuery"],
+  ["PostsQuery", { orderBy: [{ title: "ASC" }], limit: 3 }],
+  ["PostsQuery", { limit: 2, offset: 2 }],
+  ["PostsQuery", { where: { commentCount: { _gt: 0 } } }],
+  ["PostQuery", { id: "2" }],
+  ["PostQuery", { id: "6" }],
+  ["UserQuery", { id: "1" }],
+  ["UserQuery", { id: "4" }],
+];
+
+class Dice {
+  constructor(private state: number) {}
+
+  below(n: number): number {
+    this.state = (Math.imul(this.state, 1664525) + 1013904223) >>> 0;
+    return Math.floor((this.state / 2 ** 32) * n);
+  }
+
+  pick<T>(items: readonly T[]): T {
+    return items[this.below(items.length)] as T;
+  }
+}
+
+async function chooseMutation(app: App, dice: Dice): Promise<Required<Call>> {
+  const { data } = await app.network.post({ query: "{ users { id } posts { id } comments { id } }" });
+  const rows = data as Record<"users" | "posts" | "comments", { id: string }[]>;
+  const [user, post, comment] = [rows.users, rows.posts, rows.comments].map((list) => dice.pick(list)?.id);
+  const word = dice.below(36 ** 3).toString(36);
+  const address = { city: word, street: dice.pick([null, "High Street"]) };
+  const postChanges = [{ title: word }, { score: dice.below(6) }, { author_id: user }, { editor_id: dice.pick([user, null]) }];
+  const userChanges = [{ name: word }, { name: word, tags: dice.pick([[], [word], null]) }, { address, past_addresses: [address] }];
+  const choices: [weight: number, possible: unknown, ...Required<Call>][] = [
+    [2, true, "CreateUserMutation", { name: word }],
+    [4, user, "CreatePostMutation", { title: word, authorId: user }],
+    [3, post, "CreateCommentMutation", { body: word, postId: post, authorId: user }],
+    [3, user, "UpdateUserMutation", { id: user, changes: dice.pick(userChanges) }],
+    [6, post, "UpdatePostMutation", { id: post, changes: dice.pick(postChanges) }],
+    [1, post, "UpdatePostMutation", { id: post, changes: { title: "" } }],
+    [1, rows.users.length > 2, "DeleteUserMutation", { id: user }],
+    [2, post, "DeletePostMutation", { id: post }],
+    [1, comment, "DeleteCommentMutation", { id: comment }],
+  ];
+  return dice.pick(choices.flatMap(([weight, possible, ...call]) => Array<Required<Call>>(possible ? weight : 0).fill(call)));
+}
+
+/** Each step may start or stop watching a query, and may let mutations overtake the queries in flight. */
+async function play(app: App, seed: number): Promise<void> {
+  const dice = new Dice(seed * 7919);
+  const watchers = new Map(queries.map((query) => [query, app.startWatching(...query)]));
+  await app.expectFresh();
+  for (let step = 1; step <= steps; step++) {
+    const held = dice.below(4) === 0 ? app.network.hold("query") : undefined;
+    const query = dice.pick(queries);
+    watchers.get(query)?.stop();
+    watchers.delete(query);
+    for (const idle of queries) if (!watchers.has(idle) && dice.below(4) === 0) watchers.set(idle, app.startWatching(...idle));
+
+    const calls = [];
+    for (let count = held ? 3 : 1; count > 0; count--) {
+      const call = await chooseMutation(app, dice);
+      calls.push(call);
+      await app.mutate(...call);
+    }
+    held?.release();
+    await app.expectFresh(undefined, `at step ${step}, after ${JSON.stringify(calls)}`);
+  }
+}
+
+eachLibrary((library) => {
+  for (const mode of ["hand-written", "automatic"] as const) {
+    test.each(seeds)(`random writes leave every watched query equal to a fresh fetch, with ${mode} cascade (%i)`, async (seed) => {
+      await play(await App.start(library, { mode }), seed);
+    });
+  }
+
+  test("the same writes leave queries stale without the adapter", async () => {
+    await expect(play(await App.start(library, { cascade: false }), 1)).rejects.toThrow(/at step \d+.*to deeply equal/);
+  });
+});

@@ -1,0 +1,113 @@
+import { describe, expect, inject, onTestFinished, vi } from "vitest";
+import { apollo } from "../drivers/apollo.js";
+import type { Driver, Options } from "../drivers/driver.js";
+import { relay } from "../drivers/relay.js";
+import { tanstack } from "../drivers/tanstack-query.js";
+import { urql } from "../drivers/urql.js";
+import { Network } from "./network.js";
+import { text, type Name, type Variables } from "./operations.js";
+
+const drivers = { apollo, urql, relay, tanstack };
+export type Library = keyof typeof drivers;
+export type Mode = "hand-written" | "automatic";
+
+export const withServer = describe.skipIf(!inject("servers"));
+
+/** Runs one test body over every library. */
+export function eachLibrary(body: (library: Library) => void): void {
+  withServer.each(Object.keys(drivers) as Library[])("%s", body);
+}
+
+/** Puts the database back to its seed. The test fails if a cascade could not be applied. */
+export async function connect(mode: Mode = "hand-written"): Promise<Network> {
+  const network = new Network(inject("servers")?.[mode] ?? "");
+  expect(await network.post({ query: text("ScriptMutation"), variables: { sql: "CALL seed()" } })).toEqual({ data: { script: true } });
+  const logged = vi.spyOn(console, "error");
+  onTestFinished(() => {
+    const calls = [...logged.mock.calls];
+    logged.mockRestore();
+    expect(calls).toEqual([]);
+  });
+  return network;
+}
+
+export interface Watcher {
+  name: Name;
+  variables: Variables;
+  /** Without `__typename`, which only some libraries add. */
+  data(): unknown;
+  stop(): void;
+}
+
+/** An application: one library's client, and the queries that it watches. */
+export class App {
+  readonly watchers = new Set<Watcher>();
+
+  private constructor(
+    readonly network: Network,
+    readonly driver: Driver,
+  ) {}
+
+  static async start(library: Library, { mode, ...options }: Partial<Options> & { mode?: Mode } = {}): Promise<App> {
+    const network = await connect(mode);
+    const app = new App(network, drivers[library](network, { cascade: true, ...options }));
+    onTestFinished(() => app.watchers.forEach((watcher) => watcher.stop()));
+    return app;
+  }
+
+  /** Resolves once the query has been answered, unless that is held. Requests are counted from here. */
+  async watch(name: Name, variables: Variables = {}): Promise<Watcher> {
+    const watcher = this.startWatching(name, variables);
+    await this.network.idle();
+    this.network.takeQueries();
+    return watcher;
+  }
+
+  startWatching(name: Name, variables: Variables = {}): Watcher {
+    const inner = this.driver.watch(name, variables);
+    const watcher: Watcher = { name, variables, data: () => plain(inner.data()), stop: () => this.watchers.delete(watcher) && inner.stop() };
+    this.watchers.add(watcher);
+    return watcher;
+  }
+
+  /** Leaves a query's result in the cache with nothing watching it. */
+  async visit(name: Name, variables: Variables = {}): Promise<void> {
+    (await this.watch(name, variables)).stop();
+  }
+
+  async mutate(name: Name, variables: Variables): Promise<unknown> {
+    try {
+      return await this.driver.mutate(name, variables);
+    } finally {
+      await this.network.idle();
+    }
+  }
+
+  script(sql: string, cascade: unknown): Promise<unknown> {
+    return this.mutate("ScriptMutation", { sql, cascade });
+  }
+
+  /** Every watched query equals a fresh fetch. With `refetched`, just those queries were sent to get there. */
+  async expectFresh(refetched?: Name[], message = ""): Promise<void> {
+    await this.network.idle();
+    const watchers = [...this.watchers];
+    const fresh = await Promise.all(watchers.map(({ name, variables }) => this.network.post({ query: text(name), variables })));
+    watchers.forEach(({ name, variables, data }, i) => {
+      expect(fresh[i]?.errors).toBeUndefined();
+      expect(data(), `${name} ${JSON.stringify(variables)} ${message}`).toEqual(plain(fresh[i]?.data));
+    });
+    const sent = this.network.takeQueries();
+    if (refetched) expect(sent, message).toEqual([...refetched].sort());
+  }
+}
+
+function plain(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(plain);
+  if (typeof value !== "object" || value === null) return value;
+  const fields = Object.entries(value).filter(([key]) => key !== "__typename");
+  return Object.fromEntries(fields.map(([key, field]) => [key, key === "settings" ? field : plain(field)]));
+}
+
+export function updated(__typename: string, id: number, entity: Variables) {
+  return { __typename, id, entity: { id, ...entity } };
+}

@@ -1,0 +1,98 @@
+import { execFile, spawn, type ChildProcess } from "node:child_process";
+import { once } from "node:events";
+import { chmod, cp, mkdir, mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import type { TestProject } from "vitest/node";
+import { fieldArgument, names, text } from "./operations.js";
+
+export interface Servers {
+  /** The URL of each. */
+  "hand-written": string;
+  automatic: string;
+  /** The folder of relay-compiler's output. */
+  relay: string;
+}
+
+declare module "vitest" {
+  interface ProvidedContext {
+    servers: Servers | null;
+  }
+}
+
+const run = promisify(execFile);
+const clients = join(import.meta.dirname, "../..");
+
+class Unavailable extends Error {}
+
+/** Builds the gateway, and serves the test project with each kind of cascade. */
+export default async function setup(project: TestProject): Promise<() => Promise<void>> {
+  const dir = await mkdtemp(join(tmpdir(), "fraiseql-clients-"));
+  // Under root, PostgreSQL runs as another account.
+  await chmod(dir, 0o755);
+  const env = { ...process.env, DATABASE_URL: "", FRAISEQL_PG_HOME: join(dir, "postgres") };
+  const children: ChildProcess[] = [];
+
+  async function teardown(): Promise<void> {
+    const running = children.filter((child) => child.exitCode === null && child.signalCode === null);
+    await Promise.all(running.map((child) => child.kill() && once(child, "exit")));
+    await rm(dir, { recursive: true, force: true, maxRetries: 5 });
+  }
+
+  async function serve(binary: string, name: string, edit: (toml: string) => string): Promise<string> {
+    const cwd = join(dir, name);
+    await cp(join(clients, "test/project"), cwd, { recursive: true });
+    await writeFile(join(cwd, "fraiseql.toml"), edit(await readFile(join(cwd, "fraiseql.toml"), "utf8")));
+    const child = spawn(binary, ["run", "--port", "0"], { cwd, env });
+    children.push(child);
+    let output = "";
+    return new Promise((resolve, reject) => {
+      child.stderr.on("data", (chunk) => (output += chunk));
+      child.stdout.on("data", (chunk) => {
+        const url = /Serving \S+ at (\S+)\n/.exec((output += chunk))?.[1];
+        if (url) resolve(url);
+      });
+      child.on("error", reject);
+      child.on("close", () => reject(/FRAISEQL_PG_BIN/.test(output) ? new Unavailable(output) : new Error(output)));
+    });
+  }
+
+  try {
+    const binary = process.env.FRAISEQL_BIN ?? (await build(dir));
+    const [byHand, automatic] = await Promise.all([
+      serve(binary, "hand-written", (toml) => toml),
+      serve(binary, "automatic", (toml) => toml.replace("enabled = true", 'enabled = "auto"').replace('"db/by-hand', '"db/automatic')),
+    ]);
+    await run(binary, ["compile"], { cwd: join(dir, "hand-written"), env });
+    const relay = await compileForRelay(join(dir, "relay"), await readFile(join(dir, "hand-written/schema.graphql"), "utf8"));
+    project.provide("servers", { "hand-written": byHand, automatic, relay });
+  } catch (error) {
+    if (!(error instanceof Unavailable) || process.env.CI === "true") {
+      await teardown();
+      throw error;
+    }
+    console.warn(`Skipping the tests that need the server: ${error.message}`);
+    project.provide("servers", null);
+  }
+  return teardown;
+}
+
+async function build(dir: string): Promise<string> {
+  const binary = join(dir, "fraiseql");
+  await run("go", ["build", "-o", binary, "./cmd/fraiseql"], { cwd: join(clients, "..") }).catch((error: NodeJS.ErrnoException) => {
+    throw error.code === "ENOENT" ? new Unavailable("Go is not installed") : error;
+  });
+  return binary;
+}
+
+async function compileForRelay(dir: string, schema: string): Promise<string> {
+  const output = join(dir, "output");
+  await mkdir(output, { recursive: true });
+  await writeFile(join(dir, "schema.graphql"), schema.replace(/(type Post \{[^}]*?title)/, `$1${fieldArgument.declared}`));
+  for (const name of names) await writeFile(join(dir, `${name}.js`), `graphql\`${text(name)}\`;`);
+  const config = { src: ".", schema: "schema.graphql", language: "javascript", artifactDirectory: "output", eagerEsModules: false };
+  await writeFile(join(dir, "relay.config.json"), JSON.stringify(config));
+  await run(process.execPath, [join(clients, "node_modules/relay-compiler/cli.js"), "--noWatchman", "relay.config.json"], { cwd: dir });
+  return output;
+}
