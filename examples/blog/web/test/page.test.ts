@@ -1,0 +1,180 @@
+import { join } from "node:path";
+import type { Locator, Page } from "playwright-core";
+import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from "vitest";
+import { Missing, repository } from "./gateway";
+import { startSite, type Site } from "./site";
+
+let site: Site;
+let missing: Missing | undefined;
+let page: Page;
+/** The name of each operation since the page showed its data, and "page" for a reload. */
+let requests: string[] = [];
+let complaints: string[];
+
+const post = (title: string) => page.getByRole("article", { name: title, exact: true });
+const button = (name: string) => page.getByRole("button", { name, exact: true });
+const field = (name: string) => page.getByLabel(name, { exact: true });
+const titles = () => page.getByRole("heading", { level: 3 }).allTextContents();
+const alerts = () => page.getByRole("alert").allTextContents();
+
+async function count(author: string): Promise<number> {
+  const item = page.getByRole("list", { name: "Authors" }).getByRole("listitem").filter({ hasText: author });
+  return Number(/\d+/.exec(await item.innerText()));
+}
+
+async function description(control: Locator): Promise<string> {
+  return page.locator(`[id="${await control.getAttribute("aria-describedby")}"]`).innerText();
+}
+
+async function publish(author: string, title: string, content = "Some text.") {
+  await field("Author").selectOption({ label: author });
+  await field("Title").fill(title);
+  await field("Content").fill(content);
+  await button("Publish").click();
+}
+
+async function rename(from: string, to: string) {
+  await button(`Rename ${from}`).click();
+  await field("New title").fill(to);
+  await page.keyboard.press("Enter");
+}
+
+async function open(url: string) {
+  await page.goto(url, { timeout: 30_000 });
+  await button("Publish").waitFor();
+  requests = [];
+}
+
+beforeAll(async () => {
+  try {
+    site = await startSite();
+  } catch (error) {
+    if (!(error instanceof Missing) || process.env.CI === "true") throw error;
+    missing = error;
+    process.stderr.write(`Skipping the browser tests. ${error.message}\n`);
+    return;
+  }
+  const context = await site.browser.newContext({ viewport: { width: 960, height: 680 }, locale: "en-GB", timezoneId: "UTC" });
+  page = await context.newPage();
+  page.setDefaultTimeout(10_000);
+  page.on("pageerror", (error) => complaints.push(error.message));
+  page.on("console", (message) => ["error", "warning"].includes(message.type()) && complaints.push(message.text()));
+  page.on("request", (request) => requests.push(request.postDataJSON()?.operationName ?? "page"));
+});
+afterAll(() => site?.close());
+
+beforeEach(async ({ skip }) => {
+  complaints = [];
+  if (missing) skip(missing.message);
+  await open(site.preview);
+});
+afterEach(() => expect(complaints).toEqual([]));
+
+// The tests share a database and run in order. The last two empty it and stop the gateway.
+
+test("creating a post puts it first in the list and raises its author's count", async () => {
+  expect(await titles()).toEqual(["Writes are functions", "Reads are views", "Hello"]);
+  expect([await count("Editor"), await count("Guest")]).toEqual([2, 1]);
+  const title = "Mutations say what they changed";
+  await publish("Editor", title, "This post and its author’s count arrived with no cache code.");
+
+  await expect.poll(titles).toEqual([title, "Writes are functions", "Reads are views", "Hello"]);
+  expect([await count("Editor"), await count("Guest")]).toEqual([3, 1]);
+  expect(await field("Title").inputValue()).toBe("");
+  // Only the server knows where a post belongs in a list. The count came in the cascade.
+  expect(requests).toEqual(["CreatePost", "Posts"]);
+
+  if (import.meta.env.MODE === "screenshot") {
+    await page.screenshot({ path: join(repository, "docs/blog.png"), fullPage: true });
+  }
+});
+
+test("renaming a post changes its title without a query", async () => {
+  const before = await titles();
+  await rename("Hello", "Hello again");
+  await expect.poll(titles).toEqual(before.map((title) => (title === "Hello" ? "Hello again" : title)));
+  expect(await page.locator(":focus").getAttribute("aria-label")).toBe("Rename Hello again");
+
+  // A query that the first rename caused would come before the second.
+  await rename("Hello again", "Hello");
+  await expect.poll(titles).toEqual(before);
+  expect(requests).toEqual(["RenamePost", "RenamePost"]);
+});
+
+test("deleting a post removes it and lowers its author's count", async () => {
+  const [before, editor, guest] = [await titles(), await count("Editor"), await count("Guest")];
+  await button("Delete Reads are views").click();
+  await expect.poll(titles).toEqual(before.filter((title) => title !== "Reads are views"));
+  expect([await count("Editor"), await count("Guest")]).toEqual([editor - 1, guest]);
+  expect(requests).toEqual(["DeletePost", "Posts"]);
+});
+
+test("a blank title shows the error, keeps the draft and changes nothing", async () => {
+  const before = [await titles(), await count("Guest")];
+  await publish("Guest", " ", "A draft.");
+  await expect.poll(alerts).toEqual(["The post is not valid"]);
+  expect(await description(field("Title"))).toBe("The title must not be blank");
+  expect(await field("Content").inputValue()).toBe("A draft.");
+
+  await rename("Hello", "");
+  expect(await description(field("New title").and(page.locator("[aria-invalid]")))).toBe("The title must not be blank");
+  await page.keyboard.press("Escape");
+  await expect.poll(async () => [await titles(), await count("Guest")]).toEqual(before);
+  expect(requests).toEqual(["CreatePost", "RenamePost"]);
+});
+
+test("markup stays text", async () => {
+  const markup = "<b>Bold</b> &amp; <i>more</i>";
+  await publish("Guest", markup, markup);
+  await expect.poll(titles).toContain(markup);
+  expect(await post(markup).locator("b, i").count()).toBe(0);
+});
+
+test("deleting a post that someone else deleted says so", async () => {
+  await publish("Guest", "Twice");
+  await post("Twice").waitFor();
+  const send = async (query: string) => (await page.request.post(`${site.gateway.origin}/graphql`, { data: { query } })).json();
+  const { data } = await send(`{ posts(where: {title: {_eq: "Twice"}}) { id } }`);
+  await send(`mutation { deletePost(id: "${data.posts[0].id}") { __typename } }`);
+
+  await button("Delete Twice").click();
+  await expect.poll(alerts).toEqual(["There is no such post"]);
+});
+
+test("the page says that it is loading", async () => {
+  await page.route("**/graphql", () => {}); // never answered
+  await page.reload();
+  expect(await page.getByRole("status").innerText()).toBe("Loading…");
+  await page.goto("about:blank");
+  await page.unrouteAll();
+});
+
+test("the development server works too, and React has no warnings", async () => {
+  await open(site.dev);
+  const before = await count("Guest");
+  await publish("Guest", "Draft");
+  await expect.poll(() => count("Guest")).toBe(before + 1);
+  await rename("Draft", "Final");
+  await button("Delete Final").click();
+  await post("Final").waitFor({ state: "detached" });
+  expect(await count("Guest")).toBe(before);
+  // Apollo cannot know that MutationError has no subtypes, and in development warns of each success.
+  complaints = complaints.filter((text) => !/possibleTypes.* MutationError \w+Success/s.test(text));
+});
+
+test("deleting every post leaves an empty list and counts of zero", async () => {
+  for (const title of await titles()) await button(`Delete ${title}`).click();
+  await page.getByText("No posts yet.").waitFor();
+  await expect.poll(async () => [await count("Editor"), await count("Guest")]).toEqual([0, 0]);
+});
+
+test("the page says when the gateway is down", async () => {
+  await site.gateway.stop();
+  await publish("Guest", "Kept");
+  await expect.poll(alerts).toEqual(["The gateway does not answer. Is fraiseql running?"]);
+  expect(await field("Title").inputValue()).toBe("Kept");
+
+  await page.reload();
+  await expect.poll(alerts).toEqual(["The gateway does not answer. Is fraiseql running? Reload"]);
+  complaints = complaints.filter((text) => !text.startsWith("Failed to load resource"));
+});
