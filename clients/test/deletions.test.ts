@@ -14,7 +14,7 @@ eachLibrary((library) => {
     const holdsPost = () => /Post:1\b|"A"/.test(app.driver.dump());
     expect(holdsPost()).toBe(true);
     // Its payload selects the deleted post.
-    await app.mutate("DeletePostMutation", { id: "1" });
+    expect(await app.mutate("DeletePostMutation", { id: "1" })).toMatchObject({ deletePost: { post: { title: "A" } } });
     expect(post.data()).toEqual({ post: null });
     expect(holdsPost()).toBe(false);
     app.startWatching("PostsQuery", { where: { score: { _lt: 3 } } });

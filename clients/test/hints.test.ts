@@ -157,6 +157,13 @@ eachLibrary((library) => {
     }
   });
 
+  test("the caller gets its whole payload from a mutation that invalidates everything", async () => {
+    const app = await App.start(library);
+    await app.visit("PostQuery", { id: "1" });
+    const variables = { changes: { title: "New" }, sql: "SELECT", cascade: hint({ strategy: "REMOVE", scope: "ALL" }) };
+    expect(await app.mutate("UpdateThenScriptMutation", variables)).toMatchObject({ updatePost: { post: { title: "New" } } });
+  });
+
   test("a bulk update that automatic cascade cannot trace leaves nothing stale", async () => {
     const app = await App.start(library, { mode: "automatic" });
     await app.script("INSERT INTO tb_post (title, author_id) SELECT 'Many', 3 FROM generate_series(1, 600)", null);

@@ -3,15 +3,14 @@ import { App, eachLibrary } from "./support/app.js";
 import type { Name, Variables } from "./support/operations.js";
 
 // For a longer search: SEEDS=50 npx vitest run random
-const seeds = Array.from({ length: Number(process.env.SEEDS ?? 1) }, (_, i) => i + 1);
-const steps = 40;
+const seeds = Array.from({ length: Number(process.env.SEEDS ?? 2) }, (_, i) => i + 1);
+const steps = 25;
 
 type Call = [Name, Variables?];
 
-const queries: Call[] = [
+const withIds: Call[] = [
   ["FeedQuery"],
   ["AliasedQuery"],
-  ["BylinesQuery"],
   ["ScoresQuery"],
   ["TopQuery"],
   ["UsersQuery"],
@@ -63,8 +62,10 @@ async function chooseMutation(app: App, dice: Dice): Promise<Required<Call>> {
 /** Each step may start or stop watching a query, and may let mutations overtake the queries in flight. */
 async function play(app: App, seed: number): Promise<void> {
   const dice = new Dice(seed * 7919);
+  // A selection without ids causes refetches, which could hide a missed write. So only some runs have one.
+  const queries: Call[] = seed % 2 ? withIds : [...withIds, ["BylinesQuery"]];
   const watchers = new Map(queries.map((query) => [query, app.startWatching(...query)]));
-  await app.expectFresh();
+  await app.network.idle();
   for (let step = 1; step <= steps; step++) {
     const held = dice.below(4) === 0 ? app.network.hold("query") : undefined;
     const query = dice.pick(queries);

@@ -78,10 +78,11 @@ class CascadeEnvironment extends Relay.Environment {
           : postQuery(this.#endpoint, body, this.#journal, selections, abort.signal);
       reply.then(
         (response) => {
-          // Relay writes a mutation's payload during this call. It may hold older states, so the cascade goes second.
           sink.next(response as GraphQLResponse);
-          this.#journal.land(response.extensions, missed, (changes) => this.#apply(changes));
           sink.complete();
+          // By now Relay has written a mutation's payload, which may hold older states, and has read it back for
+          // onCompleted, which would miss whatever the cascade deletes or evicts.
+          this.#journal.land(response.extensions, missed, (changes) => this.#apply(changes));
         },
         (error: Error) => {
           if (!sink.closed) sink.error(error);

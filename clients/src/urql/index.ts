@@ -41,6 +41,8 @@ class Cascades {
   /** Queries that show stale data until the network answers. */
   readonly #outdated = new Set<number>();
   readonly #replays = new Map<number, OperationResult>();
+  /** The latest answer to a query, on its way through Graphcache. */
+  #answer: OperationResult | undefined;
 
   constructor(private readonly client: Client) {}
 
@@ -49,6 +51,7 @@ class Cascades {
       pipe(
         graphcache(share(merge([this.#toGraphcache.source, pipe(operations, map((operation) => this.#enter(operation)))]))),
         filter(({ operation }) => !CacheAccess.isOwn(operation)),
+        map((result) => this.#withData(result)),
         // By now Graphcache has written the payload. It may hold older states, so the cascade goes second.
         tap(({ extensions }) => {
           const missed = extensions && this.#mutations.get(extensions);
@@ -116,6 +119,7 @@ class Cascades {
       if (error) this.#giveUp(operation.key);
       this.#outdated.delete(operation.key);
     }
+    this.#answer = overtaken ? undefined : result;
     if (missed().length === 0) return true;
     // Graphcache would put this answer beneath the cascades that landed meanwhile, so it is asked to send the query
     // anew. If the answer still holds, it is replayed in place of a request.
@@ -126,8 +130,19 @@ class Cascades {
     return false;
   }
 
+  /** Graphcache gives null for an answer that it cannot read back, because a query without ids was refetched with it. */
+  #withData(result: OperationResult): OperationResult {
+    const answer = this.#answer;
+    if (answer?.operation.key !== result.operation.key) return result;
+    this.#answer = undefined;
+    return result.data === null ? { ...result, data: answer.data as unknown } : result;
+  }
+
   #apply(changes: Changes): void {
     const watched = [...this.#watched.values()].map((operation) => ({ operation, selections: selectionsIn(operation) }));
+    // Graphcache drops a cache miss that another query's answer caused, as when one selects an object with its id and
+    // the other without. urql then takes the query to be in flight, and ignores one rerun of it. This is that one.
+    for (const { operation } of watched) this.#rerun(operation, "cache-first");
     const outdated = this.access.run((cache) => {
       const graph = load(cache, changes);
       const result = reconcile(graph, changes, watched, this.#journal.served);
@@ -136,8 +151,13 @@ class Cascades {
     });
     for (const { operation } of outdated) {
       this.#outdated.add(operation.key);
-      if (!this.#inFlight.has(operation.key)) this.client.reexecuteOperation(withPolicy(operation, "cache-and-network"));
+      this.#rerun(operation, "cache-and-network");
     }
+  }
+
+  /** A query in flight needs no rerun, as its answer is checked on arrival. */
+  #rerun(operation: Operation, policy: RequestPolicy): void {
+    if (!this.#inFlight.has(operation.key)) this.client.reexecuteOperation(withPolicy(operation, policy));
   }
 
   /** What a refetch will not replace after all must not be served to other queries. */

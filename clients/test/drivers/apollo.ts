@@ -4,7 +4,9 @@ import type { Network } from "../support/network.js";
 import { text } from "../support/operations.js";
 import { optimisticPayload, type Connect, type Options } from "./driver.js";
 
-export function apolloClient(network: Network, { cascade, extensions }: Options, cache = new InMemoryCache()): ApolloClient {
+const possibleTypes = { UpdatePostResult: ["UpdatePostSuccess", "MutationError"] };
+
+export function apolloClient(network: Network, { cascade, extensions }: Options, cache = new InMemoryCache({ possibleTypes })): ApolloClient {
   const extend = new ApolloLink((operation, forward) => {
     Object.assign(operation.extensions, extensions);
     return forward(operation);

@@ -5,7 +5,7 @@ import { inject } from "vitest";
 import { createCascadeEnvironment } from "../../src/relay/index.js";
 import { getDataID } from "../../src/relay/store.js";
 import type { Network } from "../support/network.js";
-import { optimisticPayload, type Connect } from "./driver.js";
+import type { Connect } from "./driver.js";
 
 export function artifact<T = ConcreteRequest>(name: string): T {
   return createRequire(import.meta.url)(join(inject("servers")?.relay ?? "", `${name}.graphql.js`)) as T;
@@ -60,7 +60,7 @@ export const relay: Connect = (network, { cascade, extensions }) => {
         Relay.commitMutation(environment, {
           mutation: artifact(name),
           variables,
-          optimisticResponse: (optimistic && { updatePost: optimisticPayload(optimistic.title) }) as never,
+          optimisticResponse: (optimistic && { updatePost: { __typename: "UpdatePostSuccess", post: { id: "1", ...optimistic } } }) as never,
           onCompleted: (data, errors) => (errors ? reject(new Error(errors[0]?.message)) : resolve(data)),
           onError: reject,
         });

@@ -1,3 +1,6 @@
+-- Compiling these nested views would take far longer than running them.
+DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET jit = off', current_database()); END $$;
+
 -- Ids are integers, so that they repeat between types.
 CREATE TABLE tb_user (
   id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
