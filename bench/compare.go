@@ -13,17 +13,17 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// compare checks that every server answers a sample of every workload as the floor does.
-func compare(ctx context.Context, db *database, servers []*server) error {
+// compare checks that every server answers a sample of every workload as the first does.
+func compare(ctx context.Context, servers []*server) error {
 	for _, w := range workloads {
-		all, samples := w.variables(db), 100
+		all, samples := w.variables(servers[0].db), 100
 		if w.writes {
 			samples = 1 // each has to be undone
 		}
 		for i := 0; i < len(all); i += max(1, len(all)/samples) {
 			var want any
 			for _, s := range servers {
-				got, err := answer(ctx, db, s, w, all[i])
+				got, err := answer(ctx, s, w, all[i])
 				if err != nil {
 					return fmt.Errorf("%s on %s: %w", s.name, w.name, err)
 				}
@@ -39,13 +39,13 @@ func compare(ctx context.Context, db *database, servers []*server) error {
 }
 
 // answer returns a decoded response. A write is undone, and the id that it drew at random is masked.
-func answer(ctx context.Context, db *database, s *server, w workload, variables object) (decoded any, err error) {
+func answer(ctx context.Context, s *server, w workload, variables object) (decoded any, err error) {
 	body, err := fetch(ctx, s.url, s.request(w, variables))
 	if err != nil {
 		return nil, err
 	}
 	if w.writes {
-		created, err := db.undoWrites(ctx)
+		created, err := s.db.undoWrites(ctx)
 		if err != nil {
 			return nil, err
 		}

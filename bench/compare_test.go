@@ -10,19 +10,35 @@ import (
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
-func TestServersReturnTheSameData(t *testing.T) {
-	url := pgtest.URL(t)
-	db, err := loadDatabase(t.Context(), url, 10)
+func smallDatabase(t *testing.T) *database {
+	t.Helper()
+	db, err := loadDatabase(t.Context(), pgtest.URL(t), 10)
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer db.close()
-	servers, err := startServers(t.Context(), t.TempDir(), url, 2)
+	t.Cleanup(db.close)
+	return db
+}
+
+func TestBothCascadesReturnTheSameData(t *testing.T) {
+	servers, stop, err := startCascades(t.Context(), t.TempDir(), smallDatabase(t), 2)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer stop()
+	if err := compare(t.Context(), servers); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestServersReturnTheSameData(t *testing.T) {
+	db := smallDatabase(t)
+	servers, err := startServers(t.Context(), t.TempDir(), 2, contenders(db)...)
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer stopServers(servers)
-	if err := compare(t.Context(), db, servers); err != nil {
+	if err := compare(t.Context(), servers); err != nil {
 		t.Fatal(err)
 	}
 
@@ -30,7 +46,7 @@ func TestServersReturnTheSameData(t *testing.T) {
 		w.query = strings.Replace(w.query, "limit: 20", "limit: 19", 1)
 		return graphQLRequest(w, variables)
 	}
-	if err := compare(t.Context(), db, servers); err == nil || !strings.HasPrefix(err.Error(), "W3 differs") {
+	if err := compare(t.Context(), servers); err == nil || !strings.HasPrefix(err.Error(), "W3 differs") {
 		t.Errorf("with a post missing from W3, compare returned %v", err)
 	}
 }

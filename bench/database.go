@@ -13,7 +13,7 @@ var blogSQL string
 
 type database struct {
 	conn         *pgx.Conn
-	version      string
+	url, version string
 	users, posts []string // ids
 	content      string   // a typical post's
 }
@@ -24,7 +24,7 @@ func loadDatabase(ctx context.Context, url string, users int) (*database, error)
 	if err != nil {
 		return nil, err
 	}
-	db := &database{conn: conn}
+	db := &database{conn: conn, url: url}
 	err = db.exec(ctx, fmt.Sprint("SET bench.users = ", users), blogSQL, "VACUUM (FREEZE, ANALYZE)")
 	if err == nil {
 		err = conn.QueryRow(ctx, `SELECT split_part(current_setting('server_version'), ' ', 1),
@@ -39,6 +39,11 @@ func loadDatabase(ctx context.Context, url string, users int) (*database, error)
 }
 
 func (db *database) close() { _ = db.conn.Close(context.Background()) }
+
+// env points a server at the database.
+func (db *database) env(pool int) []string {
+	return []string{fmt.Sprintf("DATABASE_URL=%s&pool_max_conns=%d", db.url, pool)}
+}
 
 // exec sends each script alone, since VACUUM cannot share a transaction.
 func (db *database) exec(ctx context.Context, scripts ...string) error {

@@ -26,6 +26,7 @@ type options struct {
 	duration, warmup time.Duration
 	runs, pool       int
 	workloads        []workload
+	cascade          bool
 }
 
 func main() {
@@ -53,6 +54,7 @@ func parseFlags() (opts options, err error) {
 	flag.DurationVar(&opts.warmup, "warmup", 2*time.Second, "length of the warm-up of each server on each workload, in whole seconds")
 	flag.IntVar(&opts.runs, "runs", 25, "timed runs of each server on each workload")
 	flag.IntVar(&opts.pool, "pool", 10, "database connections of each server")
+	flag.BoolVar(&opts.cascade, "cascade", false, "instead time W4 with automatic cascade against W4 with a hand-written one")
 	names := flag.String("workloads", "W1,W2,W3,W4", "workloads to time")
 	flag.Parse()
 
@@ -93,25 +95,36 @@ func run(ctx context.Context, opts options) error {
 	}
 	defer db.close()
 
+	benchmark := runFloor
+	if opts.cascade {
+		benchmark = runCascade
+	}
+	text, err := benchmark(ctx, dir, db, opts)
+	if err == nil {
+		_, err = fmt.Print(text)
+	}
+	return err
+}
+
+func runFloor(ctx context.Context, dir string, db *database, opts options) (string, error) {
 	log.Print("building and starting the servers")
-	servers, err := startServers(ctx, dir, postgres.URL(), opts.pool)
+	servers, err := startServers(ctx, dir, opts.pool, contenders(db)...)
 	if err != nil {
-		return err
+		return "", err
 	}
 	defer stopServers(servers)
 
 	log.Print("comparing their answers")
-	if err := compare(ctx, db, servers); err != nil {
-		return err
+	if err := compare(ctx, servers); err != nil {
+		return "", err
 	}
 	var results []result
 	for _, w := range opts.workloads {
-		r, err := measure(ctx, dir, db, servers, w, opts)
+		r, err := measure(ctx, dir, servers, w, opts)
 		if err != nil {
-			return err
+			return "", err
 		}
 		results = append(results, r)
 	}
-	_, err = fmt.Print(report(results, servers, db.version, opts))
-	return err
+	return report(results, servers, opts), nil
 }

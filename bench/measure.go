@@ -20,11 +20,11 @@ type result struct {
 }
 
 // measure warms each server up and then times them in turn. The order rotates, so that drift favours none.
-func measure(ctx context.Context, dir string, db *database, servers []*server, w workload, opts options) (result, error) {
+func measure(ctx context.Context, dir string, servers []*server, w workload, opts options) (result, error) {
 	r := result{w, make([][]float64, len(servers))}
 	trials := make([]trial, len(servers))
 	for i, s := range servers {
-		trials[i] = trial{db: db, server: s, workload: w, requestsPath: filepath.Join(dir, s.name+".requests")}
+		trials[i] = trial{server: s, workload: w, requestsPath: filepath.Join(dir, s.name+".requests")}
 		if err := trials[i].warmUp(ctx, opts.warmup); err != nil {
 			return r, fmt.Errorf("%s on %s, warming up: %w", s.name, w.name, err)
 		}
@@ -49,7 +49,6 @@ func measure(ctx context.Context, dir string, db *database, servers []*server, w
 // errors that follow from the requests and the data. Those that come and go are logged by the server. They also change
 // the mean size of a response, and leave a write without its row.
 type trial struct {
-	db           *database
 	server       *server
 	workload     workload
 	requestsPath string
@@ -58,7 +57,7 @@ type trial struct {
 
 func (t *trial) warmUp(ctx context.Context, duration time.Duration) (err error) {
 	var requests []request
-	for _, variables := range t.workload.variables(t.db) {
+	for _, variables := range t.workload.variables(t.server.db) {
 		requests = append(requests, t.server.request(t.workload, variables))
 	}
 	if err := writeRequests(t.requestsPath, requests); err != nil {
@@ -87,7 +86,7 @@ func (t *trial) load(ctx context.Context, duration time.Duration, m mode) (tally
 	if err := errors.Join(err, t.server.complaint()); err != nil || !t.workload.writes {
 		return got, err
 	}
-	created, err := t.db.undoWrites(ctx)
+	created, err := t.server.db.undoWrites(ctx)
 	// Each connection may have had one more request under way.
 	if err == nil && (created < got.responses || created > got.responses+connections) {
 		err = fmt.Errorf("%d responses came with %d new posts", got.responses, created)

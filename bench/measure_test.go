@@ -45,7 +45,7 @@ func TestFailedRequestsFailTheRun(t *testing.T) {
 			defer mock.Close()
 
 			tr := trial{
-				server:       &server{process: &process{url: mock.URL, logPath: os.DevNull}, request: graphQLRequest},
+				server:       &server{process: &process{url: mock.URL, logPath: os.DevNull}, contender: contender{request: graphQLRequest}},
 				workload:     workload{variables: none},
 				requestsPath: filepath.Join(t.TempDir(), "requests"),
 			}

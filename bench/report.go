@@ -14,17 +14,21 @@ const floor, ours = 0, 1
 const memoryTarget = 60 // MiB
 
 // report is Markdown. The servers must still be running.
-func report(results []result, servers []*server, postgresVersion string, opts options) string {
+func report(results []result, servers []*server, opts options) string {
+	var rows [][]string
+	for _, r := range results {
+		rows = append(rows, speedRow(r))
+	}
+	return table(servers, "ratio to floor", append(rows, memoryRow(servers)), opts)
+}
+
+func table(servers []*server, comparison string, rows [][]string, opts options) string {
 	header := []string{"workload"}
 	for _, s := range servers {
 		header = append(header, s.name+" req/s", "spread")
 	}
-	header = append(header, "ratio to floor", "target")
-	rows := [][]string{header, slices.Concat([]string{"---"}, slices.Repeat([]string{"---:"}, len(header)-2), []string{"---"})}
-	for _, r := range results {
-		rows = append(rows, speedRow(r))
-	}
-	rows = append(rows, memoryRow(servers))
+	header = append(header, comparison, "target")
+	rows = slices.Insert(rows, 0, header, slices.Concat([]string{"---"}, slices.Repeat([]string{"---:"}, len(header)-2), []string{"---"}))
 
 	var b strings.Builder
 	for _, row := range rows {
@@ -32,19 +36,23 @@ func report(results []result, servers []*server, postgresVersion string, opts op
 	}
 	fmt.Fprintf(&b, "\nMedian of %d x %s, %d connections, pools of %d. Spread is (fastest - slowest) / median.\n",
 		opts.runs, opts.duration, connections, opts.pool)
-	fmt.Fprintf(&b, "%s, %d cores, %s, PostgreSQL %s (fsync off).\n", cpuModel(), runtime.NumCPU(), runtime.Version(), postgresVersion)
+	fmt.Fprintf(&b, "%s, %d cores, %s, PostgreSQL %s (fsync off).\n", cpuModel(), runtime.NumCPU(), runtime.Version(), servers[0].db.version)
 	return b.String()
 }
 
-func speedRow(r result) []string {
+func (r result) cells() []string {
 	row := []string{r.name + " " + r.about}
 	for _, rates := range r.rates {
 		spread := (slices.Max(rates) - slices.Min(rates)) / median(rates)
 		row = append(row, fmt.Sprintf("%.0f", median(rates)), fmt.Sprintf("%.0f%%", 100*spread))
 	}
+	return row
+}
+
+func speedRow(r result) []string {
 	ratio := median(r.rates[ours]) / median(r.rates[floor])
 	// Rounded down, so that a miss never prints as the target.
-	return append(row, fmt.Sprintf("%.2f", math.Floor(100*ratio)/100), fmt.Sprintf("%.2f: %s", r.target, verdict(ratio >= r.target)))
+	return append(r.cells(), fmt.Sprintf("%.2f", math.Floor(100*ratio)/100), fmt.Sprintf("%.2f: %s", r.target, verdict(ratio >= r.target)))
 }
 
 func memoryRow(servers []*server) []string {

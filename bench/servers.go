@@ -10,32 +10,33 @@ import (
 
 type request struct{ method, path, body string }
 
-// A server is a running contender, and the way to ask it for a workload.
-type server struct {
-	*process
+// A contender is a server to measure, and the way to ask it for a workload.
+type contender struct {
 	name    string
+	db      *database
+	prepare func(ctx context.Context, dir string, db *database) (argv []string, err error)
 	request func(w workload, variables object) request
 }
 
+// A server is a running contender.
+type server struct {
+	*process
+	contender
+}
+
 // contenders begins with the floor, which the others are compared with.
-var contenders = []struct {
-	name    string
-	prepare func(ctx context.Context, dir string, env []string) (argv []string, err error)
-	request func(workload, object) request
-}{
-	{"floor", prepareFloor, floorRequest},
-	{"fraiseql", prepareFraiseQL, graphQLRequest},
+func contenders(db *database) []contender {
+	return []contender{{"floor", db, prepareFloor, floorRequest}, {"fraiseql", db, prepareFraiseQL, graphQLRequest}}
 }
 
 // startServers builds the contenders in dir and starts them, each with a pool of the same size.
-func startServers(ctx context.Context, dir, databaseURL string, pool int) ([]*server, error) {
-	env := []string{fmt.Sprintf("DATABASE_URL=%s&pool_max_conns=%d", databaseURL, pool)}
+func startServers(ctx context.Context, dir string, pool int, all ...contender) ([]*server, error) {
 	var servers []*server
-	for _, c := range contenders {
-		s := &server{name: c.name, request: c.request}
-		argv, err := c.prepare(ctx, dir, env)
+	for _, c := range all {
+		s := &server{contender: c}
+		argv, err := c.prepare(ctx, dir, c.db)
 		if err == nil {
-			s.process, err = startProcess(ctx, filepath.Join(dir, c.name+".log"), env, argv)
+			s.process, err = startProcess(ctx, filepath.Join(dir, c.name+".log"), c.db.env(pool), argv)
 		}
 		if err != nil {
 			stopServers(servers)
@@ -52,19 +53,26 @@ func stopServers(servers []*server) {
 	}
 }
 
-func prepareFloor(ctx context.Context, dir string, _ []string) ([]string, error) {
+func prepareFloor(ctx context.Context, dir string, _ *database) ([]string, error) {
 	binary := filepath.Join(dir, "floor")
 	_, err := output(ctx, nil, "go", "build", "-o", binary, "./floor")
 	return []string{binary}, err
 }
 
-func prepareFraiseQL(ctx context.Context, dir string, env []string) ([]string, error) {
-	binary, artifact := filepath.Join(dir, "fraiseql"), filepath.Join(dir, "schema.compiled.json")
-	// Built in its own module, so that this one's requirements cannot change its dependencies.
-	if _, err := output(ctx, nil, "go", "build", "-C", "..", "-o", binary, "./cmd/fraiseql"); err != nil {
+// buildFraiseQL builds it in its own module, so that this one's requirements cannot change its dependencies.
+func buildFraiseQL(ctx context.Context, dir string) (binary string, err error) {
+	binary = filepath.Join(dir, "fraiseql")
+	_, err = output(ctx, nil, "go", "build", "-C", "..", "-o", binary, "./cmd/fraiseql")
+	return binary, err
+}
+
+func prepareFraiseQL(ctx context.Context, dir string, db *database) ([]string, error) {
+	binary, err := buildFraiseQL(ctx, dir)
+	if err != nil {
 		return nil, err
 	}
-	_, err := output(ctx, env, binary, "compile", "fraiseql.toml", "-o", artifact)
+	artifact := filepath.Join(dir, "schema.compiled.json")
+	_, err = output(ctx, db.env(1), binary, "compile", "fraiseql.toml", "-o", artifact)
 	return []string{binary, "run", artifact, "--bind", "127.0.0.1", "--port", "0"}, err
 }
 

@@ -25,7 +25,11 @@ func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Dia
 	if err != nil {
 		return "", nil, err
 	}
-	if whole && d.FirstAutomatic() != nil {
+	switch {
+	case !whole:
+	case d.FirstAutomatic() == nil:
+		return "", nil, nil
+	default:
 		err = inSnapshot(ctx, db, d, func(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 			plan, err := check.Capture(ctx, tx, d)
 			if err == nil {

@@ -24,7 +24,8 @@ func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
 // TestCases compiles each folder of testdata against its db.sql, and compares with its diagnostics.txt and, if it has
 // one, its schema.graphql. With a file named role, it connects as that role. With a drift.sql, it applies that after
-// compiling, and the diagnostics are those of Verify.
+// compiling, and the diagnostics are those of Verify. With an after_capture.sql, it first installs change capture and then
+// applies that.
 func TestCases(t *testing.T) {
 	projects, _ := filepath.Glob("testdata/*/fraiseql.toml")
 	if len(projects) == 0 {
@@ -35,6 +36,12 @@ func TestCases(t *testing.T) {
 		t.Run(filepath.Base(dir), func(t *testing.T) {
 			t.Parallel()
 			pool := database(t, dir)
+			if exists(filepath.Join(dir, "after_capture.sql")) {
+				gatewaytest.Capture(t, pool, project)
+				if _, err := pool.Exec(t.Context(), read(dir, "after_capture.sql")); err != nil {
+					t.Fatal(err)
+				}
+			}
 			result, err := compiler.Compile(t.Context(), pool, project)
 			if err != nil {
 				t.Fatal(err)
@@ -88,7 +95,7 @@ func TestArtifactIgnoresRowsSecretsAndPaths(t *testing.T) {
 	t.Setenv("SECRET", "hunter2")
 	pool := pgtest.Pool(t, `CREATE TABLE tv_note (id int, data jsonb)`)
 	compile := func() string {
-		file := write(t, "[database]\nurl = \"postgres://me:${SECRET}@db/x\"\n[types.Note]\nsql_source = \"tv_note\"\nfields = { noteText = \"String\" }")
+		file := gatewaytest.Project(t, "[database]\nurl = \"postgres://me:${SECRET}@db/x\"\n[types.Note]\nsql_source = \"tv_note\"\nfields = { noteText = \"String\" }")
 		artifact := string(gatewaytest.Compile(t, pool, file).Artifact)
 		if strings.Contains(artifact, "hunter2") || strings.Contains(artifact, filepath.Dir(file)) {
 			t.Errorf("the artifact holds a secret or a path:\n%s", artifact)
@@ -112,7 +119,7 @@ func TestValidatingCallsNoMutationAndWritesNothing(t *testing.T) {
 		CREATE FUNCTION fn_touch() RETURNS mutation_response LANGUAGE sql AS $$ SELECT mutation_success(nextval('calls')::text) $$;
 		CREATE FUNCTION noisy() RETURNS jsonb LANGUAGE plpgsql AS $$ BEGIN RETURN jsonb_build_object('n', nextval('calls')); END $$;
 		CREATE VIEW v_noisy AS SELECT 1 AS id, noisy() AS data`)
-	result := gatewaytest.Compile(t, pool, write(t, `
+	result := gatewaytest.Compile(t, pool, gatewaytest.Project(t, `
 		types.Noisy = { sql_source = "v_noisy", fields = { n = "Int" } }
 		mutations.touch = { returns = "Boolean" }`))
 
@@ -133,13 +140,13 @@ func TestProjectFileReadsHoweverItWasSaved(t *testing.T) {
 	for _, r := range text {
 		utf16 += string([]byte{byte(r), byte(r >> 8)})
 	}
-	want := gatewaytest.Compile(t, pool, write(t, text)).Artifact
+	want := gatewaytest.Compile(t, pool, gatewaytest.Project(t, text)).Artifact
 	for name, saved := range map[string]string{"BOM": "\xef\xbb\xbf" + text, "CRLF": strings.ReplaceAll(text, "\n", "\r\n"), "UTF-16": utf16} {
-		if diff := cmp.Diff(string(want), string(gatewaytest.Compile(t, pool, write(t, saved)).Artifact)); diff != "" {
+		if diff := cmp.Diff(string(want), string(gatewaytest.Compile(t, pool, gatewaytest.Project(t, saved)).Artifact)); diff != "" {
 			t.Errorf("%s:\n%s", name, diff)
 		}
 	}
-	result, err := compiler.Compile(t.Context(), pool, write(t, strings.ReplaceAll(text, "é", "\xe9")))
+	result, err := compiler.Compile(t.Context(), pool, gatewaytest.Project(t, strings.ReplaceAll(text, "é", "\xe9")))
 	if err != nil || !strings.Contains(fmt.Sprint(result.Diagnostics), "line 3 is not UTF-8") {
 		t.Errorf("Latin-1: %v, %v", result, err)
 	}
@@ -192,15 +199,6 @@ func read(dir, name string) string {
 func exists(file string) bool {
 	_, err := os.Stat(file)
 	return err == nil
-}
-
-func write(t *testing.T, toml string) string {
-	t.Helper()
-	file := filepath.Join(t.TempDir(), "fraiseql.toml")
-	if err := os.WriteFile(file, []byte(toml), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return file
 }
 
 func golden(t *testing.T, file, got string) {

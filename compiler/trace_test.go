@@ -118,7 +118,7 @@ func TestCaptureMissesNoChangeToARandomView(t *testing.T) {
 				all = append(all, fmt.Sprintf("SELECT '%s' AS source, id::text, rows FROM %[1]s WHERE id IS NOT NULL", name))
 			}
 			pool := pgtest.Pool(t, sql.MutationResponse(), script+"CREATE VIEW state AS "+strings.Join(all, " UNION ALL "))
-			project := write(t, toml)
+			project := gatewaytest.Project(t, toml)
 			gatewaytest.Capture(t, pool, project)
 			gatewaytest.Compile(t, pool, project)
 

@@ -23,7 +23,7 @@
 // A struct that embeds [Mutation] or [Query] calls a function, and its fields are the arguments.
 //
 //	type CreatePost struct {
-//		decl.Mutation[Post] `fraiseql:"fn_create_post,operation=create,cascade=true"`
+//		decl.Mutation[Post] `fraiseql:"fn_create_post,operation=create,cascade=auto"`
 //
 //		Input CreatePostInput
 //	}

@@ -99,7 +99,7 @@ func TestAFreshCloneServesTheBlogAndKeepsItsData(t *testing.T) {
 	t.Parallel()
 	pgtest.URL(t) // skips where there is no PostgreSQL
 	clone := t.TempDir()
-	for _, folder := range []string{"decl", "examples"} {
+	for _, folder := range []string{"decl", "examples/blog/db", "examples/blog/schema"} {
 		if err := os.CopyFS(filepath.Join(clone, folder), os.DirFS("../../"+folder)); err != nil {
 			t.Fatal(err)
 		}

@@ -37,12 +37,19 @@ type Gateway struct {
 func New(t testing.TB, toml string, scripts ...string) *Gateway {
 	t.Helper()
 	pool := pgtest.Pool(t, append([]string{sql.MutationResponse()}, scripts...)...)
+	file := Project(t, toml)
+	Capture(t, pool, file)
+	return Serve(t, Compile(t, pool, file), pool)
+}
+
+// Project writes a project's file, and returns its path.
+func Project(t testing.TB, toml string) string {
+	t.Helper()
 	file := filepath.Join(t.TempDir(), "fraiseql.toml")
 	if err := os.WriteFile(file, []byte(toml), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	Capture(t, pool, file)
-	return Serve(t, Compile(t, pool, file), pool)
+	return file
 }
 
 // Capture installs the change capture that a project needs, if any.

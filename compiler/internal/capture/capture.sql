@@ -67,27 +67,27 @@ END {{end}}
 {{- define "read"}}
 #variable_conflict use_variable
 DECLARE
-  line   text;
+  lines  jsonb := '[0' || replace(current_setting('{{schema}}.log'), E'\n[', ',[') || ']';
   target text COLLATE "C";
   key    text;
   one    text;
   rows   text[];
-  bytes  bigint := 0;
+  bytes  int := 0;
 BEGIN
-  FOREACH line IN ARRAY string_to_array(btrim(current_setting('{{schema}}.log'), E'\n'), E'\n') LOOP
-    target := line::json ->> 0;
-    key := line::json ->> 1;
+  FOR i IN 1 .. jsonb_array_length(lines) - 1 LOOP
+    target := lines -> i ->> 0;
+    key := lines -> i ->> 1;
     one := NULL;
     IF key IS NOT NULL THEN
     {{- render "choice" .Choice | indent | indent}}
     END IF;
-    rows := array_append(rows, one);
+    rows[i] := one;
     bytes := bytes + coalesce(octet_length(one), 0);
     IF bytes > 32 * 1024 * 1024 THEN
       RAISE 'the changed rows take more than 32 MiB';
     END IF;
   END LOOP;
-  RETURN concat('[', array_to_string(rows, ',', 'null'), ']');
+  RETURN array_to_string(rows, ',', 'null');
 END {{end}}
 
 {{- define "choice"}}
@@ -99,7 +99,9 @@ END {{end}}
   END IF;
 {{- else}}{{range $name := .Names}}{{$source := index $.Sources $name}}
   IF target = {{literal $name}} THEN
-    SELECT to_jsonb(r.*)::text INTO one FROM (SELECT {{columns $source.Columns}} FROM {{$name}} t WHERE t.id = key::{{$source.IDType}}) r;
+    DECLARE wanted {{$source.IDType}} := key; BEGIN
+      SELECT to_jsonb(r.*)::text INTO one FROM (SELECT {{columns "t" $source.Columns}} FROM {{$name}} t WHERE t.id = wanted) r;
+    END;
   END IF;
 {{- end}}{{end}}
 {{- end}}
@@ -144,29 +146,39 @@ BEGIN
 END {{end}}
 
 {{- define "trigger"}}
+#variable_conflict use_variable
 DECLARE
-  log text := current_setting('{{schema}}.log', true);
+  log     text := current_setting('{{schema}}.log', true);
+  changed int;
 BEGIN
   IF coalesce(log, '') = '' THEN
     RETURN NULL;
   END IF;
   BEGIN
-    IF TG_OP = 'INSERT' OR TG_OP = 'DELETE' THEN
+    IF TG_OP = 'UPDATE' THEN
+      PERFORM FROM new_rows LIMIT {{most}} + 1;
+      GET DIAGNOSTICS changed = ROW_COUNT;
+    END IF;
+    IF changed = 1 THEN
+      SELECT * INTO OLD FROM old_rows;
+      SELECT * INTO NEW FROM new_rows;
+    {{- range .}}{{if .Columns}}
+      IF record_image_ne(ROW({{columns "OLD" .Columns}}), ROW({{columns "NEW" .Columns}})) THEN
+        log := {{schema}}.note(log, {{literal .Target}}, {{.IDsOfRow}});
+      END IF;
+    {{- end}}{{end}}
+    ELSIF changed <= {{most}} THEN
+    {{- range .}}{{if .Columns}}
+      log := {{schema}}.note(log, {{literal .Target}}, {{.IDsOfUpdate}});
+    {{- end}}{{end}}
+    ELSIF TG_OP IN ('INSERT', 'DELETE') THEN
     {{- range .}}
-      log := {{schema}}.note(log, {{literal .Target}}, {{ids . false}});
-    {{- end}}
-    ELSIF TG_OP = 'TRUNCATE' THEN
-    {{- range targets .}}
-      log := {{schema}}.note(log, {{literal .}}, NULL);
-    {{- end}}
-    ELSIF EXISTS (SELECT FROM new_rows OFFSET {{most}}) THEN
-    {{- range targets .}}
-      log := {{schema}}.note(log, {{literal .}}, NULL);
+      log := {{schema}}.note(log, {{literal .Target}}, {{.IDsOfWritten}});
     {{- end}}
     ELSE
-    {{- range .}}{{if .Columns}}
-      log := {{schema}}.note(log, {{literal .Target}}, {{ids . true}});
-    {{- end}}{{end}}
+    {{- range targets .}}
+      log := {{schema}}.note(log, {{literal .}}, NULL);
+    {{- end}}
     END IF;
   EXCEPTION WHEN OTHERS THEN
     log := {{schema}}.note(log, '', ARRAY[SQLERRM]);

@@ -6,14 +6,15 @@
 package capture
 
 import (
+	"encoding/json"
 	"maps"
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/trace"
 )
 
-// Version is the format of the manifest, and of the calls that the runtime makes.
-const Version = 1
+// version is the format of the manifest, and of the calls that the runtime makes.
+const version = 1
 
 // Plan is what is captured. A target is a source or a query's function, by its name in the artifact.
 type Plan struct {
@@ -37,7 +38,18 @@ type Read struct {
 
 // NewPlan returns a plan that captures nothing.
 func NewPlan() *Plan {
-	return &Plan{Version: Version, Sources: map[string]Source{}, Tables: map[string][]Read{}}
+	return &Plan{Version: version, Sources: map[string]Source{}, Tables: map[string][]Read{}}
+}
+
+// Manifest returns the plan as it is stored in the database.
+func (p *Plan) Manifest() string {
+	text, _ := json.Marshal(p) // of strings alone
+	return string(text)
+}
+
+// Read fills in the plan from a manifest, and reports whether that is of a format that it knows.
+func (p *Plan) Read(manifest string) bool {
+	return json.Unmarshal([]byte(manifest), p) == nil && p.Version == version
 }
 
 // AddSource has the plan read these columns of a source, beside any that it reads already.

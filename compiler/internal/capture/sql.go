@@ -3,7 +3,6 @@ package capture
 import (
 	"crypto/sha256"
 	_ "embed" // for go:embed
-	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
@@ -33,19 +32,13 @@ func (p *Plan) SQL(schema string) (string, error) {
 	t.Funcs(template.FuncMap{
 		"schema": func() string { return schema }, "most": func() int { return mostEntities },
 		"render": render, "body": quote.Body, "literal": quote.Literal, "ident": quote.Identifier,
-		"columns": columns, "trigger": triggerFunction, "targets": targets, "ids": ids, "looksUp": looksUp,
+		"columns": columns, "trigger": triggerFunction, "targets": targets, "looksUp": looksUp,
 		"indent": func(text string) string { return strings.ReplaceAll(text, "\n  ", "\n    ") },
 	})
 	if _, err := t.Parse(script); err != nil {
 		return "", err
 	}
 	return render(t.Name(), p)
-}
-
-// Manifest returns the plan as it is stored in the database.
-func (p *Plan) Manifest() string {
-	text, _ := json.Marshal(p) // of strings alone
-	return string(text)
 }
 
 // A Choice picks one of some sources by name: among Names if there are few, and otherwise from either half.
@@ -75,10 +68,10 @@ func triggerFunction(table string) string {
 	return table
 }
 
-func columns(names []string) string {
+func columns(row string, names []string) string {
 	list := make([]string, len(names))
 	for i, name := range names {
-		list[i] = "t." + quote.Identifier(name)
+		list[i] = row + "." + quote.Identifier(name)
 	}
 	return strings.Join(list, ", ")
 }
@@ -92,28 +85,4 @@ func targets(reads []Read) (names []string) {
 
 func looksUp(reads []Read) bool {
 	return slices.ContainsFunc(reads, func(r Read) bool { return r.Lookups != nil })
-}
-
-// ids returns an expression for the ids that a statement may have affected through a read, or NULL for any. A transition
-// table is either "written", for an insert or a delete, or "old_rows" and "new_rows".
-func ids(r Read, update bool) string {
-	key := "NULL"
-	if r.Key != "" {
-		key = columns([]string{r.Key})
-	}
-	query := "SELECT " + key + " AS key FROM written t"
-	if update {
-		// Rows are compared as text, which every type has, and which tells 1.0 from 1.00. Those that the update left as they
-		// were cancel out.
-		side := "SELECT " + key + " AS key, ROW(" + columns(r.Columns) + `)::text COLLATE "C" AS value, `
-		query = "SELECT t.key FROM (\n          " + side + "-1 AS n FROM old_rows t UNION ALL\n          " + side +
-			"1 FROM new_rows t\n        ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0"
-	}
-	if r.Key == "" {
-		return "CASE WHEN NOT EXISTS (" + query + ") THEN '{}'::text[] END"
-	}
-	for _, l := range r.Lookups {
-		query = "SELECT " + columns([]string{l.To}) + " AS key FROM " + l.Table + " t WHERE " + columns([]string{l.From}) + " = ANY (ARRAY(" + query + "))"
-	}
-	return fmt.Sprintf("ARRAY(SELECT t.key::text FROM (%s) t LIMIT %d)", query, mostEntities+1)
 }

@@ -2,7 +2,6 @@ package check
 
 import (
 	"context"
-	"encoding/json"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
@@ -25,8 +24,8 @@ type target struct {
 	source  *capture.Source // nil for a function
 }
 
-// Capture is Check, but returns the capture that automatic cascade needs rather than look for it. The plan passes over
-// what the findings report as missing.
+// Capture returns the capture that automatic cascade needs. It reads no rows, and passes over what the findings report
+// as missing.
 func Capture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan, error) {
 	c, err := check(ctx, tx, d, nil)
 	if err != nil {
@@ -110,7 +109,7 @@ func (c *checker) capture(ctx context.Context) error {
 	switch {
 	case refusal != nil:
 		c.Error(&first.Call, diag.NoCapture, "%s has automatic cascade, but its capture cannot be used: %s", first.Name, refusal.Message).Fix(captureMend)
-	case len(manifest) != 1 || json.Unmarshal([]byte(manifest[0]), installed) != nil || installed.Version != capture.Version:
+	case len(manifest) != 1 || !installed.Read(manifest[0]):
 		c.Error(&first.Call, diag.NoCapture, "the capture in the schema %s is damaged, or was made by a newer fraiseql", schema).Fix("upgrade fraiseql, or " + captureMend)
 		return nil
 	}

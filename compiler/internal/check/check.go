@@ -39,6 +39,9 @@ type checker struct {
 // that fails.
 func Check(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 	c, err := check(ctx, tx, d, nil)
+	if err == nil {
+		err = c.sampleAll(ctx)
+	}
 	if err != nil {
 		return err
 	}
@@ -70,13 +73,17 @@ func check(ctx context.Context, tx pgx.Tx, d *model.Decls, compiled map[*artifac
 			return nil, err
 		}
 	}
-	// Rows come last, when every enum label is settled.
+	return c, nil
+}
+
+// sampleAll comes after check, when every enum label is settled.
+func (c *checker) sampleAll(ctx context.Context) error {
 	for _, s := range c.sources {
 		if err := c.rows(ctx, s); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return c, nil
+	return nil
 }
 
 // missing reports an object that the role cannot find.

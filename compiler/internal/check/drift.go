@@ -32,6 +32,9 @@ func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 	}
 
 	c, err := check(ctx, tx, d, calls)
+	if err == nil {
+		err = c.sampleAll(ctx)
+	}
 	if err != nil {
 		return err
 	}

@@ -22,7 +22,7 @@ type Record struct {
 	// Log has a line ["target", "id"] for each entity, with a null id for any of a target's, and with no target for a
 	// fault. A target is a source, or a query's function.
 	Log string
-	// Before and After are JSON arrays with a row, or null, for each line.
+	// Before and After have a row as JSON, or null, for each line, with commas between.
 	Before, After string
 	// Fault is why the record could not be made, if so.
 	Fault         string
@@ -80,12 +80,12 @@ func (d *Deriver) Cascade(r Record, written *cascade.Cascade) *cascade.Cascade {
 	if written != nil {
 		v.merge(written)
 	}
-	v.c.Invalidations = v.hints.appendTo(v.c.Invalidations)
+	v.c.Invalidations = v.appendTo(v.c.Invalidations)
 	return v.c
 }
 
 func (v *derivation) read(r Record) {
-	before, after := gjson.Parse(r.Before).Array(), gjson.Parse(r.After).Array()
+	before, after := gjson.Parse("["+r.Before+"]").Array(), gjson.Parse("["+r.After+"]").Array()
 	lines := strings.FieldsFunc(r.Log, func(c rune) bool { return c == '\n' })
 	if len(before) != len(lines) || len(after) != len(lines) {
 		v.fault("the log was changed while it was read")

@@ -1,0 +1,49 @@
+package capture
+
+import (
+	"fmt"
+
+	"github.com/fraiseql-go/fraiseql/internal/quote"
+)
+
+// Each method here returns an expression for a trigger: the ids that a statement may have affected through a read, or
+// NULL for any.
+
+// IDsOfWritten is for an insert or a delete.
+func (r Read) IDsOfWritten() string { return r.ids("SELECT " + r.key("t") + " AS key FROM written t") }
+
+// IDsOfUpdate compares rows as text, which every type has, and which tells 1.0 from 1.00. Those that the update left as
+// they were cancel out.
+func (r Read) IDsOfUpdate() string {
+	side := "\n        SELECT " + r.key("t") + " AS key, ROW(" + columns("t", r.Columns) + `)::text COLLATE "C" AS value, `
+	return r.ids("SELECT t.key FROM (" + side + "-1 AS n FROM old_rows t UNION ALL" + side + "1 FROM new_rows t\n      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0")
+}
+
+// IDsOfRow is for the usual update, which has changed one row from OLD to NEW. Without lookups it takes no query.
+func (r Read) IDsOfRow() string {
+	switch {
+	case r.Key == "":
+		return "NULL"
+	case r.Lookups == nil:
+		return "ARRAY[" + r.key("OLD") + "::text, " + r.key("NEW") + "::text]"
+	}
+	return r.ids("SELECT " + r.key("OLD") + " UNION ALL SELECT " + r.key("NEW"))
+}
+
+func (r Read) key(row string) string {
+	if r.Key == "" {
+		return "NULL"
+	}
+	return row + "." + quote.Identifier(r.Key)
+}
+
+// ids takes a query for the keys of the changed rows through the lookups.
+func (r Read) ids(keys string) string {
+	if r.Key == "" {
+		return "CASE WHEN NOT EXISTS (" + keys + ") THEN '{}'::text[] END"
+	}
+	for _, l := range r.Lookups {
+		keys = fmt.Sprintf("SELECT t.%s AS key FROM %s t WHERE t.%s = ANY (ARRAY(%s))", quote.Identifier(l.To), l.Table, quote.Identifier(l.From), keys)
+	}
+	return fmt.Sprintf("ARRAY(SELECT t.key::text FROM (%s) t LIMIT %d)", keys, mostEntities+1)
+}

@@ -1,0 +1,1 @@
+CREATE INDEX ON tb_player (team);

@@ -1,0 +1,8 @@
+CREATE TABLE tb_team (pk int PRIMARY KEY, id int, name text, town text);
+CREATE TABLE tb_player (id int PRIMARY KEY, team int);
+CREATE VIEW v_player AS SELECT p.id, t.name AS team FROM tb_player p JOIN tb_team t ON t.pk = p.team;
+CREATE FUNCTION fn_score() RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
+CREATE TABLE tb_match (id int) PARTITION BY RANGE (id);
+CREATE TABLE tb_referee (id int);
+CREATE TABLE tb_season (id int);
+CREATE VIEW v_season AS SELECT id FROM tb_season;
