@@ -75,7 +75,8 @@ eachLibrary((library) => {
     const app = await App.start(library);
     await app.watch("PostQuery", { id: "1" });
     await app.watch("TitlesQuery");
-    const then = (sql: string, cascade: unknown) => app.mutate("UpdateThenScriptMutation", { changes: { title: "New" }, sql, cascade });
+    const then = (sql: string, cascade: unknown) =>
+      app.mutate("UpdateThenScriptMutation", { changes: { title: "New" }, sql, cascade });
     await then("DELETE FROM tb_comment WHERE id = 1", deleted("Comment", 1));
     await app.expectFresh([]);
     await then("DELETE FROM tb_post WHERE id = 1", deleted("Post", 1));
@@ -83,12 +84,15 @@ eachLibrary((library) => {
     expect(app.driver.dump()).not.toContain("New");
   });
 
-  test.each(["hand-written", "automatic"] as const)("an id that was cached as null is found once created, with %s cascade", async (mode) => {
-    const app = await App.start(library, { mode });
-    const post = await app.watch("PostQuery", { id: "5" });
-    await app.watch("PostQuery", { id: "6" });
-    expect(post.data()).toEqual({ post: null });
-    await app.mutate("CreatePostMutation", { title: "E", authorId: "1" });
-    await app.expectFresh(["PostQuery"]);
-  });
+  test.each(["hand-written", "automatic"] as const)(
+    "an id that was cached as null is found once created, with %s cascade",
+    async (mode) => {
+      const app = await App.start(library, { mode });
+      const post = await app.watch("PostQuery", { id: "5" });
+      await app.watch("PostQuery", { id: "6" });
+      expect(post.data()).toEqual({ post: null });
+      await app.mutate("CreatePostMutation", { title: "E", authorId: "1" });
+      await app.expectFresh(["PostQuery"]);
+    },
+  );
 });

@@ -5,22 +5,25 @@ const retitle = (title: string) => `UPDATE tb_post SET title = '${title}' WHERE 
 const retitled = (title: string) => ({ updated: [updated("Post", 1, { title })] });
 
 eachLibrary((library) => {
-  test.each(["hand-written", "automatic"] as const)("a pure update causes no request, with %s cascade", async (mode) => {
-    const app = await App.start(library, { mode });
-    for (const name of ["FeedQuery", "AliasedQuery", "TopQuery", "CommentsQuery"] as const) await app.watch(name);
-    await app.watch("AliasedQuery", { brief: true });
-    await app.watch("PostsQuery", { orderBy: [{ score: "DESC" }] });
-    await app.watch("PostQuery", { id: "1" });
-    await app.watch("UserQuery", { id: "1" });
-    await app.mutate("UpdatePostMutation", { id: "1", changes: { title: "New" } });
-    await app.expectFresh([]);
-    await app.mutate("UpdateUserMutation", { id: "1", changes: { name: "Renamed" } });
-    await app.expectFresh([]);
-    await app.mutate("UpdatePostMutation", { id: "1", changes: { author_id: 3, editor_id: 2 } });
-    await app.expectFresh([]);
-    await app.mutate("UpdatePostMutation", { id: "1", changes: { editor_id: null } });
-    await app.expectFresh([]);
-  });
+  test.each(["hand-written", "automatic"] as const)(
+    "a pure update causes no request, with %s cascade",
+    async (mode) => {
+      const app = await App.start(library, { mode });
+      for (const name of ["FeedQuery", "AliasedQuery", "TopQuery", "CommentsQuery"] as const) await app.watch(name);
+      await app.watch("AliasedQuery", { brief: true });
+      await app.watch("PostsQuery", { orderBy: [{ score: "DESC" }] });
+      await app.watch("PostQuery", { id: "1" });
+      await app.watch("UserQuery", { id: "1" });
+      await app.mutate("UpdatePostMutation", { id: "1", changes: { title: "New" } });
+      await app.expectFresh([]);
+      await app.mutate("UpdateUserMutation", { id: "1", changes: { name: "Renamed" } });
+      await app.expectFresh([]);
+      await app.mutate("UpdatePostMutation", { id: "1", changes: { author_id: 3, editor_id: 2 } });
+      await app.expectFresh([]);
+      await app.mutate("UpdatePostMutation", { id: "1", changes: { editor_id: null } });
+      await app.expectFresh([]);
+    },
+  );
 
   test("an update reaches a query that nothing watches", async () => {
     const app = await App.start(library);
@@ -35,7 +38,9 @@ eachLibrary((library) => {
     await app.watch("FeedQuery");
     await app.script(retitle("New"), retitled("New"));
     await app.expectFresh([]);
-    await app.script("SELECT", { updated: [updated("Post", 1, { author: { id: 1 }, comments: [{ id: 1 }, { id: 2 }] })] });
+    await app.script("SELECT", {
+      updated: [updated("Post", 1, { author: { id: 1 }, comments: [{ id: 1 }, { id: 2 }] })],
+    });
     await app.expectFresh([]);
   });
 
@@ -43,7 +48,9 @@ eachLibrary((library) => {
     const app = await App.start(library);
     await app.watch("UsersQuery");
     await app.watch("CommentsQuery");
-    await app.script("UPDATE tb_user SET name = 'Abe' WHERE id = 1", { updated: [updated("Post", 1, { author: { id: 1, name: "Abe" } })] });
+    await app.script("UPDATE tb_user SET name = 'Abe' WHERE id = 1", {
+      updated: [updated("Post", 1, { author: { id: 1, name: "Abe" } })],
+    });
     await app.expectFresh([]);
   });
 
@@ -62,7 +69,9 @@ eachLibrary((library) => {
     const app = await App.start(library);
     await app.watch("PostQuery", { id: "1" });
     await app.watch("TitlesQuery");
-    await app.script("UPDATE tb_post SET author_id = 3 WHERE id = 1", { updated: [updated("Post", 1, { author: { id: 3 } })] });
+    await app.script("UPDATE tb_post SET author_id = 3 WHERE id = 1", {
+      updated: [updated("Post", 1, { author: { id: 3 } })],
+    });
     await app.expectFresh(["PostQuery"]);
   });
 
@@ -74,7 +83,12 @@ eachLibrary((library) => {
     const lookalike = { __typename: "Post", id: "1", title: "Not a post" };
     for (const changes of [
       { tags: [], settings: [], past_addresses: [] },
-      { tags: ["Post:1"], settings: "Post:1", address: address("Oslo"), past_addresses: [address("Rome"), address("Bern")] },
+      {
+        tags: ["Post:1"],
+        settings: "Post:1",
+        address: address("Oslo"),
+        past_addresses: [address("Rome"), address("Bern")],
+      },
       { tags: ["a", "b"], settings: lookalike, address: address("Riga"), past_addresses: [address("Bern")] },
       { settings: { deep: [lookalike, { a: null }] } },
       { settings: [lookalike] },
@@ -88,10 +102,17 @@ eachLibrary((library) => {
 
   test("JSON that looks like an entity is not changed with that entity", async () => {
     const app = await App.start(library);
-    await app.mutate("UpdateUserMutation", { id: "2", changes: { settings: { __typename: "Post", id: "1", title: "A" }, tags: ["Post:1"] } });
-    await app.watch("UserQuery", { id: "2" });
+    await app.mutate("UpdateUserMutation", {
+      id: "2",
+      changes: { settings: { __typename: "Post", id: "1", title: "A" }, tags: ["Post:1"] },
+    });
+    const user = await app.watch("UserQuery", { id: "2" });
+    const before = user.data();
     await app.watch("TitlesQuery");
-    await app.mutate("UpdatePostMutation", { id: "1", changes: { title: "New" } });
+    const held = app.network.hold("query");
+    await app.script(retitle("New"), retitled("New"));
+    expect(user.data()).toEqual(before);
+    held.release();
     await app.expectFresh();
     await app.mutate("DeletePostMutation", { id: "1" });
     await app.expectFresh();
@@ -131,7 +152,11 @@ eachLibrary((library) => {
   test("an older state in the mutation's own payload does not win", async () => {
     const app = await App.start(library);
     await app.watch("TitlesQuery");
-    await app.mutate("UpdateThenScriptMutation", { changes: { title: "Older" }, sql: retitle("Newer"), cascade: retitled("Newer") });
+    await app.mutate("UpdateThenScriptMutation", {
+      changes: { title: "Older" },
+      sql: retitle("Newer"),
+      cascade: retitled("Newer"),
+    });
     await app.expectFresh([]);
   });
 
@@ -150,7 +175,12 @@ eachLibrary((library) => {
   test("when one root field fails, the cascade of the other applies", async () => {
     const app = await App.start(library);
     await app.watch("TitlesQuery");
-    const variables = { first: retitle("Kept"), firstCascade: retitled("Kept"), second: "SELECT 1 / 0", secondCascade: retitled("Never") };
+    const variables = {
+      first: retitle("Kept"),
+      firstCascade: retitled("Kept"),
+      second: "SELECT 1 / 0",
+      secondCascade: retitled("Never"),
+    };
     await expect(app.mutate("TwoScriptsMutation", variables)).rejects.toThrow();
     await app.expectFresh([]);
   });

@@ -2,7 +2,8 @@ import { describe, expect, test } from "vitest";
 import { App, eachLibrary } from "./support/app.js";
 import type { Name } from "./support/operations.js";
 
-const changePosts = "UPDATE tb_post SET title = title || '!', score = score + 10; INSERT INTO tb_post (title, author_id) VALUES ('E', 3)";
+const changePosts =
+  "UPDATE tb_post SET title = title || '!', score = score + 10; INSERT INTO tb_post (title, author_id) VALUES ('E', 3)";
 const changeAll = `${changePosts}; UPDATE tb_user SET name = name || '!'`;
 const hint = (fields: object) => ({ invalidations: [{ query_name: "posts", ...fields }] });
 
@@ -14,15 +15,18 @@ eachLibrary((library) => {
       ["ALL", undefined, changeAll, ["TitlesQuery", "PostQuery", "TotalQuery", "UserQuery"]],
     ];
 
-    test.each(scopes)("%s refetches the watched queries that it covers, and no others", async (scope, query_name, sql, covered) => {
-      const app = await App.start(library);
-      await app.watch("TitlesQuery");
-      await app.watch("PostQuery", { id: "1" });
-      await app.watch("UserQuery", { id: "1" });
-      if (scope !== "EXACT") await app.watch("TotalQuery");
-      await app.script(sql, hint({ strategy, scope, query_name }));
-      await app.expectFresh(covered);
-    });
+    test.each(scopes)(
+      "%s refetches the watched queries that it covers, and no others",
+      async (scope, query_name, sql, covered) => {
+        const app = await App.start(library);
+        await app.watch("TitlesQuery");
+        await app.watch("PostQuery", { id: "1" });
+        await app.watch("UserQuery", { id: "1" });
+        if (scope !== "EXACT") await app.watch("TotalQuery");
+        await app.script(sql, hint({ strategy, scope, query_name }));
+        await app.expectFresh(covered);
+      },
+    );
 
     test.each(scopes)("%s keeps an unwatched query from being served stale", async (scope, query_name, sql) => {
       const app = await App.start(library);
@@ -42,7 +46,8 @@ eachLibrary((library) => {
       const held = app.network.hold("query");
       await app.script(changePosts, hint({ strategy }));
       expect(app.driver.dump().includes('"A"')).toBe(strategy !== "REMOVE");
-      if (strategy !== "REMOVE") expect(titles.data()).toEqual(before);
+      const shown = strategy !== "REMOVE" || library === "apollo" || library === "urql";
+      expect(titles.data()).toEqual(shown ? before : undefined);
       held.release();
       await app.expectFresh(["TitlesQuery"]);
     });
@@ -63,24 +68,33 @@ eachLibrary((library) => {
     await app.watch("PostQuery", { id: "2" });
     await app.watch("TopQuery");
     await app.watch("TopQuery", { least: 3 });
-    await app.script("UPDATE tb_post SET title = 'New' WHERE id = 2", hint({ query_name: "post", arguments: { id: 2 } }));
+    await app.script(
+      "UPDATE tb_post SET title = 'New' WHERE id = 2",
+      hint({ query_name: "post", arguments: { id: 2 } }),
+    );
     await app.expectFresh(["PostQuery"]);
-    await app.script("UPDATE tb_post SET score = 0 WHERE id = 2", hint({ arguments: { where: { score: { _gte: 2 } } } }));
+    await app.script(
+      "UPDATE tb_post SET score = 0 WHERE id = 2",
+      hint({ arguments: { where: { score: { _gte: 2 } } } }),
+    );
     await app.expectFresh(["TopQuery"]);
   });
 
-  test.each(["hand-written", "automatic"] as const)("fields narrow a hint to what filters or sorts by them, with %s cascade", async (mode) => {
-    const app = await App.start(library, { mode });
-    await app.watch("TopQuery");
-    await app.watch("TitlesQuery");
-    await app.watch("PostsQuery", { orderBy: [{ title: "ASC" }] });
-    await app.watch("PostsQuery", { where: { _or: [{ _not: { title: { _gt: "B" } } }] } });
-    await app.visit("PostsQuery", { orderBy: [{ title: "DESC" }] });
-    await app.mutate("UpdatePostMutation", { id: "1", changes: { title: "Z" } });
-    await app.expectFresh(["PostsQuery", "PostsQuery"]);
-    app.startWatching("PostsQuery", { orderBy: [{ title: "DESC" }] });
-    await app.expectFresh(["PostsQuery"]);
-  });
+  test.each(["hand-written", "automatic"] as const)(
+    "fields narrow a hint to what filters or sorts by them, with %s cascade",
+    async (mode) => {
+      const app = await App.start(library, { mode });
+      await app.watch("TopQuery");
+      await app.watch("TitlesQuery");
+      await app.watch("PostsQuery", { orderBy: [{ title: "ASC" }] });
+      await app.watch("PostsQuery", { where: { _or: [{ _not: { title: { _gt: "B" } } }] } });
+      await app.visit("PostsQuery", { orderBy: [{ title: "DESC" }] });
+      await app.mutate("UpdatePostMutation", { id: "1", changes: { title: "Z" } });
+      await app.expectFresh(["PostsQuery", "PostsQuery"]);
+      app.startWatching("PostsQuery", { orderBy: [{ title: "DESC" }] });
+      await app.expectFresh(["PostsQuery"]);
+    },
+  );
 
   test("refetching one query does not pass off the old fields of another as fresh", async () => {
     const app = await App.start(library);
@@ -129,7 +143,9 @@ eachLibrary((library) => {
     const app = await App.start(library);
     await app.watch("UsersQuery");
     await app.visit("TitlesQuery");
-    await app.script(changeAll, { deleted: Array.from({ length: 101 }, (_, i) => ({ __typename: "Comment", id: 100 + i })) });
+    await app.script(changeAll, {
+      deleted: Array.from({ length: 101 }, (_, i) => ({ __typename: "Comment", id: 100 + i })),
+    });
     await app.expectFresh(["UsersQuery"]);
     app.startWatching("TitlesQuery");
     await app.expectFresh(["TitlesQuery"]);
@@ -161,7 +177,9 @@ eachLibrary((library) => {
     const app = await App.start(library);
     await app.visit("PostQuery", { id: "1" });
     const variables = { changes: { title: "New" }, sql: "SELECT", cascade: hint({ strategy: "REMOVE", scope: "ALL" }) };
-    expect(await app.mutate("UpdateThenScriptMutation", variables)).toMatchObject({ updatePost: { post: { title: "New" } } });
+    expect(await app.mutate("UpdateThenScriptMutation", variables)).toMatchObject({
+      updatePost: { post: { title: "New" } },
+    });
   });
 
   test("a bulk update that automatic cascade cannot trace leaves nothing stale", async () => {

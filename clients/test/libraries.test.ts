@@ -23,14 +23,19 @@ withServer("Apollo Client", () => {
   async function start(config?: InMemoryCacheConfig) {
     const network = await connect();
     const client = apolloClient(network, { cascade: true }, new InMemoryCache(config));
-    const mutate = (name: Name, variables: Variables) => client.mutate({ mutation: gql(text(name)), variables }).then(() => network.idle());
+    const mutate = (name: Name, variables: Variables) =>
+      client.mutate({ mutation: gql(text(name)), variables }).then(() => network.idle());
     return { network, client, mutate };
   }
 
   test("a restored cache is kept up to date", async () => {
     const first = await start();
     await first.client.query({ query });
-    const client = apolloClient(first.network, { cascade: true }, new InMemoryCache().restore(first.client.extract() as never));
+    const client = apolloClient(
+      first.network,
+      { cascade: true },
+      new InMemoryCache().restore(first.client.extract() as never),
+    );
     await client.mutate({ mutation: gql(text("DeletePostMutation")), variables: { id: "2" } });
     expect(client.readQuery({ query })).toMatchObject(titled("A", "C", "D"));
     await client.mutate({ mutation: gql(text("CreatePostMutation")), variables: create });
@@ -54,7 +59,9 @@ withServer("Apollo Client", () => {
     client.writeFragment({ id: "Post:2", fragment: gql("fragment Local on Post { ticked }"), data: { ticked: true } });
     network.hold("query");
     await mutate("CreatePostMutation", create);
-    expect(client.readFragment({ id: "Post:2", fragment: gql("fragment Row on Post { title ticked }") })).toMatchObject({ title: "B", ticked: true });
+    expect(client.readFragment({ id: "Post:2", fragment: gql("fragment Row on Post { title ticked }") })).toMatchObject(
+      { title: "B", ticked: true },
+    );
   });
 
   test("a query that bypasses the cache is refetched when its data changed", async () => {
@@ -90,16 +97,52 @@ withServer("Apollo Client", () => {
 });
 
 withServer("urql", () => {
+  test("a deletion does not make a pending optimistic list permanent", async () => {
+    const network = await connect();
+    const client = urqlClient(
+      network,
+      { cascade: true },
+      {
+        optimistic: { script: () => true },
+        updates: {
+          Mutation: {
+            script(_data, _args, cache, { optimistic }) {
+              if (optimistic) cache.link("Query", "posts", ["Post:1", "Post:2"]);
+            },
+          },
+        },
+      },
+    );
+    let data: unknown;
+    const subscription = client.query(text("TitlesQuery"), {}).subscribe((result) => (data = result.data));
+    await network.idle();
+    const held = network.hold("mutation");
+    const failing = client.mutation(text("ScriptMutation"), { sql: "SELECT 1 / 0" }).toPromise();
+    await network.idle();
+    held.reopen();
+    await client.mutation(text("DeletePostMutation"), { id: "2" });
+    await network.idle();
+    held.release();
+    await failing;
+    await network.idle();
+    subscription.unsubscribe();
+    expect(data).toMatchObject(titled("A", "C", "D"));
+  });
+
   test("the application's schema, keys, resolvers and updaters still work", async () => {
     const network = await connect();
     const [updatePost, logger] = [vi.fn(), vi.fn()];
-    const client = urqlClient(network, { cascade: true }, {
-      schema: (await network.post({ query: getIntrospectionQuery() })).data as CacheExchangeOpts["schema"],
-      keys: { Post: (post) => `#${String(post.id)}` },
-      resolvers: { Post: { title: (post) => `${String(post.title)}.` } },
-      updates: { Mutation: { updatePost } },
-      logger,
-    });
+    const client = urqlClient(
+      network,
+      { cascade: true },
+      {
+        schema: (await network.post({ query: getIntrospectionQuery() })).data as CacheExchangeOpts["schema"],
+        keys: { Post: (post) => `#${String(post.id)}` },
+        resolvers: { Post: { title: (post) => `${String(post.title)}.` } },
+        updates: { Mutation: { updatePost } },
+        logger,
+      },
+    );
     let data: unknown;
     const subscription = client.query(text("FeedQuery"), {}).subscribe((result) => (data = result.data));
     await network.idle();
@@ -107,7 +150,9 @@ withServer("urql", () => {
     await client.mutation(text("DeletePostMutation"), { id: "2" });
     await network.idle();
     subscription.unsubscribe();
-    expect(data).toMatchObject({ posts: [{ title: "New.", editor: { name: "Cy" } }, { title: "C." }, { title: "D." }] });
+    expect(data).toMatchObject({
+      posts: [{ title: "New.", editor: { name: "Cy" } }, { title: "C." }, { title: "D." }],
+    });
     expect(network.takeQueries()).toEqual(["FeedQuery"]);
     expect(updatePost).toHaveBeenCalledOnce();
     expect(logger.mock.calls.filter(([severity]) => severity !== "debug")).toEqual([]);
@@ -121,12 +166,18 @@ withServer("Relay", () => {
     const operation = Relay.createOperationDescriptor(artifact("ScoresQuery"), {});
     environment.retain(operation);
     await new Promise((complete) => environment.execute({ operation }).subscribe({ complete: () => complete(null) }));
-    const rescore = () => Relay.commitMutation(environment, { mutation: artifact("UpdatePostMutation"), variables: { id: "1", changes: { score: 9 } } });
+    const rescore = () =>
+      Relay.commitMutation(environment, {
+        mutation: artifact("UpdatePostMutation"),
+        variables: { id: "1", changes: { score: 9 } },
+      });
     return { network, rescore, first: () => (environment.lookup(operation.fragment).data.posts as unknown[])[0] };
   }
 
   test("a scheduler may put the cascade off", async () => {
-    const { network, rescore, first } = await start({ scheduler: { schedule: (task: () => void) => setTimeout(task), cancel: clearTimeout } });
+    const { network, rescore, first } = await start({
+      scheduler: { schedule: (task: () => void) => setTimeout(task), cancel: clearTimeout },
+    });
     rescore();
     await network.idle();
     expect(first()).toEqual({ id: "1", score: 9 });
@@ -147,7 +198,13 @@ withServer("TanStack Query", () => {
     const endpoint = path === "/graphql" ? network : { url: new URL(path, network.url).href, fetch: undefined };
     const api = new CascadeClient({ url: endpoint.url, fetch: endpoint.fetch, queryClient });
     const mutate = (name: Name, variables: Variables) => api.mutationOptions(text(name)).mutationFn(variables);
-    return { network, queryClient, api, mutate, titles: api.queryOptions<{ posts: unknown[] }>(parse(text("TitlesQuery"))) };
+    return {
+      network,
+      queryClient,
+      api,
+      mutate,
+      titles: api.queryOptions<{ posts: unknown[] }>(parse(text("TitlesQuery"))),
+    };
   }
 
   test("hydrated data is patched, and keeps the objects that did not change", async () => {

@@ -66,7 +66,9 @@ function typeErrors(dir: string): string[] {
   const program = ts.createProgram([join(dir, "main.ts")], options);
   const own = program.getSourceFiles().filter(({ fileName }) => !fileName.startsWith(clients));
   expect(own.some(({ fileName }) => fileName.includes("@fraiseql-go/clients/dist/"))).toBe(true);
-  return own.flatMap((file) => [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)]).map((d) => ts.flattenDiagnosticMessageText(d.messageText, "\n"));
+  return own
+    .flatMap((file) => [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)])
+    .map((d) => ts.flattenDiagnosticMessageText(d.messageText, "\n"));
 }
 
 let outside: string;
@@ -86,7 +88,12 @@ afterAll(() => rm(outside, { recursive: true, force: true }));
 test("the package installs no library, and holds only what a user needs", async () => {
   const modules = join(outside, "installed/node_modules");
   expect((await readdir(modules)).filter((name) => !name.startsWith("."))).toEqual(["@fraiseql-go"]);
-  expect((await readdir(join(modules, "@fraiseql-go/clients"))).sort()).toEqual(["LICENSE", "README.md", "dist", "package.json"]);
+  expect((await readdir(join(modules, "@fraiseql-go/clients"))).sort()).toEqual([
+    "LICENSE",
+    "README.md",
+    "dist",
+    "package.json",
+  ]);
 });
 
 test("every example in the manual is under a library's heading, where it is tested", () => {
@@ -107,10 +114,15 @@ describe.each(applications)("the manual's $heading application, outside the chec
       await mkdir(dirname(link), { recursive: true });
       await symlink(join(clients, "node_modules", name), link);
     }
-    const setUp = examplesUnder(heading).join("\n").replaceAll("http://127.0.0.1:8080/graphql", inject("servers")?.["hand-written"] ?? "");
+    const setUp = examplesUnder(heading)
+      .join("\n")
+      .replaceAll("http://127.0.0.1:8080/graphql", inject("servers")?.["hand-written"] ?? "");
     const source = [root, setUp, use].join("\n");
     await writeFile(join(dir(), "main.ts"), source);
-    await writeFile(join(dir(), "main.js"), ts.transpile(source, { module: ts.ModuleKind.ES2022, target: ts.ScriptTarget.ES2022 }));
+    await writeFile(
+      join(dir(), "main.js"),
+      ts.transpile(source, { module: ts.ModuleKind.ES2022, target: ts.ScriptTarget.ES2022 }),
+    );
   }, 120_000);
 
   test("type-checks", () => expect(typeErrors(dir())).toEqual([]));

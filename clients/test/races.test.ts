@@ -50,7 +50,9 @@ eachLibrary((library) => {
   test("overlapping updates of different entities cause no request", async () => {
     const app = await App.start(library);
     await app.watch("FeedQuery");
-    await Promise.all(["1", "2"].map((id) => app.driver.mutate("UpdatePostMutation", { id, changes: { title: "New" } })));
+    await Promise.all(
+      ["1", "2"].map((id) => app.driver.mutate("UpdatePostMutation", { id, changes: { title: "New" } })),
+    );
     await app.expectFresh([]);
   });
 

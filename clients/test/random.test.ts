@@ -43,8 +43,17 @@ async function chooseMutation(app: App, dice: Dice): Promise<Required<Call>> {
   const [user, post, comment] = [rows.users, rows.posts, rows.comments].map((list) => dice.pick(list)?.id);
   const word = dice.below(36 ** 3).toString(36);
   const address = { city: word, street: dice.pick([null, "High Street"]) };
-  const postChanges = [{ title: word }, { score: dice.below(6) }, { author_id: user }, { editor_id: dice.pick([user, null]) }];
-  const userChanges = [{ name: word }, { name: word, tags: dice.pick([[], [word], null]) }, { address, past_addresses: [address] }];
+  const postChanges = [
+    { title: word },
+    { score: dice.below(6) },
+    { author_id: user },
+    { editor_id: dice.pick([user, null]) },
+  ];
+  const userChanges = [
+    { name: word },
+    { name: word, tags: dice.pick([[], [word], null]) },
+    { address, past_addresses: [address] },
+  ];
   const choices: [weight: number, possible: unknown, ...Required<Call>][] = [
     [2, true, "CreateUserMutation", { name: word }],
     [4, user, "CreatePostMutation", { title: word, authorId: user }],
@@ -56,7 +65,9 @@ async function chooseMutation(app: App, dice: Dice): Promise<Required<Call>> {
     [2, post, "DeletePostMutation", { id: post }],
     [1, comment, "DeleteCommentMutation", { id: comment }],
   ];
-  return dice.pick(choices.flatMap(([weight, possible, ...call]) => Array<Required<Call>>(possible ? weight : 0).fill(call)));
+  return dice.pick(
+    choices.flatMap(([weight, possible, ...call]) => Array<Required<Call>>(possible ? weight : 0).fill(call)),
+  );
 }
 
 /** Each step may start or stop watching a query, and may let mutations overtake the queries in flight. */
@@ -71,7 +82,8 @@ async function play(app: App, seed: number): Promise<void> {
     const query = dice.pick(queries);
     watchers.get(query)?.stop();
     watchers.delete(query);
-    for (const idle of queries) if (!watchers.has(idle) && dice.below(4) === 0) watchers.set(idle, app.startWatching(...idle));
+    for (const idle of queries)
+      if (!watchers.has(idle) && dice.below(4) === 0) watchers.set(idle, app.startWatching(...idle));
 
     const calls = [];
     for (let count = held ? 3 : 1; count > 0; count--) {
@@ -86,9 +98,12 @@ async function play(app: App, seed: number): Promise<void> {
 
 eachLibrary((library) => {
   for (const mode of ["hand-written", "automatic"] as const) {
-    test.each(seeds)(`random writes leave every watched query equal to a fresh fetch, with ${mode} cascade (%i)`, async (seed) => {
-      await play(await App.start(library, { mode }), seed);
-    });
+    test.each(seeds)(
+      `random writes leave every watched query equal to a fresh fetch, with ${mode} cascade (%i)`,
+      async (seed) => {
+        await play(await App.start(library, { mode }), seed);
+      },
+    );
   }
 
   test("the same writes leave queries stale without the adapter", async () => {

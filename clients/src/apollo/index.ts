@@ -18,7 +18,10 @@ import { load, save } from "./store.js";
 export class CascadeLink extends ApolloLink {
   readonly #journals = new WeakMap<ApolloClient, Journal>();
 
-  override request(operation: ApolloLink.Operation, forward: ApolloLink.ForwardFunction): Observable<ApolloLink.Result> {
+  override request(
+    operation: ApolloLink.Operation,
+    forward: ApolloLink.ForwardFunction,
+  ): Observable<ApolloLink.Result> {
     const { client, operationType } = operation;
     if (operationType === "subscription") return forward(operation);
     const journal = this.#journals.get(client) ?? new Journal();
@@ -28,7 +31,9 @@ export class CascadeLink extends ApolloLink {
     if (operationType === "query") {
       const attempt: Observable<ApolloLink.Result> = defer(() => {
         const missed = journal.start();
-        return forward(operation).pipe(concatMap((result) => (journal.isOvertaken(missed, selections, result.data) ? attempt : of(result))));
+        return forward(operation).pipe(
+          concatMap((result) => (journal.isOvertaken(missed, selections, result.data) ? attempt : of(result))),
+        );
       });
       return attempt;
     }
@@ -70,7 +75,10 @@ function apply(client: ApolloClient, changes: Changes, journal: Journal): void {
 }
 
 async function refetch(cache: InMemoryCache, query: ObservableQuery, selections: Selection[]): Promise<void> {
-  const { error } = await query.refetch().retain().catch((error: unknown) => ({ error }));
+  const { error } = await query
+    .refetch()
+    .retain()
+    .catch((error: unknown) => ({ error }));
   if (!error) return;
   // The query shows the error. What it could not replace must not be served to others.
   for (const { name, local } of selections) if (name !== "__typename" && !local) cache.evict({ fieldName: name });

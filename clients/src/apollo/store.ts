@@ -66,7 +66,9 @@ export function save(cache: InMemoryCache, { objects }: Graph, changes: Changes)
     }
 
     const edited = [...object.fields].filter(([, field]) => isEdited(field));
-    const written = edited.filter(([, field]) => field.edit === "write" && object.id !== undefined && !takesArguments(field));
+    const written = edited.filter(
+      ([, field]) => field.edit === "write" && object.id !== undefined && !takesArguments(field),
+    );
     if (written.length > 0) {
       // Unlike modify, this adds fields and runs the application's merge functions.
       const data = { __typename: object.typename, ...storedFields(written) };
@@ -88,16 +90,23 @@ export function save(cache: InMemoryCache, { objects }: Graph, changes: Changes)
 
 /** An object without a key is part of the field that holds it. */
 function isEdited({ edit, value }: CachedField): boolean {
-  return edit !== undefined || objectsIn(value).some(({ key, fields }) => key === undefined && [...fields.values()].some(isEdited));
+  return (
+    edit !== undefined ||
+    objectsIn(value).some(({ key, fields }) => key === undefined && [...fields.values()].some(isEdited))
+  );
 }
 
 function storedFields(fields: [string, CachedField][]): Json {
-  return Object.fromEntries(fields.filter(([, field]) => field.edit !== "evict").map(([key, field]) => [key, storedValue(field.value)]));
+  return Object.fromEntries(
+    fields.filter(([, field]) => field.edit !== "evict").map(([key, field]) => [key, storedValue(field.value)]),
+  );
 }
 
 function storedValue(value: unknown): unknown {
   return mapLeaves(value, (leaf) => {
     if (!(leaf instanceof CachedObject)) return leaf;
-    return leaf.key === undefined ? { __typename: leaf.typename, ...storedFields([...leaf.fields]) } : { __ref: leaf.key };
+    return leaf.key === undefined
+      ? { __typename: leaf.typename, ...storedFields([...leaf.fields]) }
+      : { __ref: leaf.key };
   });
 }

@@ -79,11 +79,15 @@ export class Changes {
   doubtConflictsWith(other: Changes): void {
     const comparable = (value: unknown): unknown =>
       mapLeaves(value, (leaf) =>
-        leaf instanceof State ? identity(leaf) || [...leaf.fields].map(([name, inner]) => [name, comparable(inner)]) : leaf,
+        leaf instanceof State
+          ? identity(leaf) || [...leaf.fields].map(([name, inner]) => [name, comparable(inner)])
+          : leaf,
       );
     for (const [key, { fields }] of this.entities) {
       const theirs = other.entities.get(key)?.fields;
-      const differs = [...fields].some(([name, value]) => theirs?.has(name) && !equal(comparable(value), comparable(theirs.get(name))));
+      const differs = [...fields].some(
+        ([name, value]) => theirs?.has(name) && !equal(comparable(value), comparable(theirs.get(name))),
+      );
       if (differs || other.deleted.has(key)) this.#doubted.add(key);
     }
   }
@@ -123,7 +127,10 @@ export class Changes {
     // All are read before any is set, so that an entity wins over a copy of itself nested inside it.
     const values = Object.entries(data)
       .filter(([name]) => /^(?!__)[A-Za-z_]\w*$/.test(name))
-      .map(([name, value]) => [name, this.#jsonFields.includes(`${object.typename}.${name}`) ? value : mapLeaves(value, nested)] as const);
+      .map(
+        ([name, value]) =>
+          [name, this.#jsonFields.includes(`${object.typename}.${name}`) ? value : mapLeaves(value, nested)] as const,
+      );
     for (const [name, value] of values) {
       if (isDeleted(value)) this.#doubted.add(key || owner);
       else state.fields.set(name, overlay(state.fields.get(name), without(value, isDeleted)));
@@ -144,7 +151,8 @@ export function asksById({ args }: Call, { id }: Identified): boolean {
 /** A later state of a value object may also hold only some of its fields. */
 function overlay(earlier: unknown, later: unknown): unknown {
   if (earlier instanceof State && later instanceof State && !identity(earlier) && !identity(later)) {
-    for (const [name, value] of earlier.fields) later.fields.set(name, later.fields.has(name) ? overlay(value, later.fields.get(name)) : value);
+    for (const [name, value] of earlier.fields)
+      later.fields.set(name, later.fields.has(name) ? overlay(value, later.fields.get(name)) : value);
   }
   return later;
 }

@@ -44,7 +44,8 @@ export function selectionsOf(document: DocumentNode, given: Json = {}): Selectio
   function collect(set: SelectionSetNode, spread: string[], on?: string): Selection[] {
     return set.selections.flatMap((node): Selection[] => {
       if (isSkipped(node)) return [];
-      if (node.kind === "InlineFragment") return collect(node.selectionSet, spread, node.typeCondition?.name.value ?? on);
+      if (node.kind === "InlineFragment")
+        return collect(node.selectionSet, spread, node.typeCondition?.name.value ?? on);
       const name = node.name.value;
       if (node.kind === "FragmentSpread") {
         const fragment = spread.includes(name) ? undefined : fragments.find((f) => f.name.value === name);

@@ -26,7 +26,8 @@ export function readHint(hint: unknown): QueryInvalidation {
     strategy,
     scope,
     arguments: isObject(hint.arguments) ? hint.arguments : undefined,
-    fields: isList(fields) && fields.length > 0 && fields.every((field) => typeof field === "string") ? fields : undefined,
+    fields:
+      isList(fields) && fields.length > 0 && fields.every((field) => typeof field === "string") ? fields : undefined,
   };
 }
 
@@ -40,7 +41,10 @@ export function strategyFor(hints: QueryInvalidation[], calls: Call[]): Strategy
   return strongestFirst.find((strategy) => covering.some((hint) => hint.strategy === strategy));
 }
 
-function covers({ scope, query_name = "", arguments: given, fields }: QueryInvalidation, { name, args }: Call): boolean {
+function covers(
+  { scope, query_name = "", arguments: given, fields }: QueryInvalidation,
+  { name, args }: Call,
+): boolean {
   if (name === "__typename") return false;
   if ((scope === "EXACT" && name !== query_name) || (scope === "PREFIX" && !name.startsWith(query_name))) return false;
   return !args || ((!given || mayInclude(args, given)) && (!fields || fields.some((field) => mentions(args, field))));
@@ -53,7 +57,8 @@ function mayInclude(cached: unknown, given: unknown): boolean {
     const items = leaves(cached);
     return leaves(given).every((wanted) => items.some((item) => mayInclude(item, wanted)));
   }
-  if (isObject(cached) && isObject(given)) return Object.keys(given).every((key) => mayInclude(own(cached, key), given[key]));
+  if (isObject(cached) && isObject(given))
+    return Object.keys(given).every((key) => mayInclude(own(cached, key), given[key]));
   return isObject(cached) || isObject(given) || sameScalar(cached, given);
 }
 
@@ -69,5 +74,7 @@ function mentions(args: Json, field: string): boolean {
 }
 
 function hasKey(value: unknown, key: string): boolean {
-  return leaves(value).some((item) => isObject(item) && (own(item, key) !== undefined || hasKey(Object.values(item), key)));
+  return leaves(value).some(
+    (item) => isObject(item) && (own(item, key) !== undefined || hasKey(Object.values(item), key)),
+  );
 }

@@ -22,7 +22,11 @@ export interface Reply {
   extensions?: Json;
 }
 
-async function post({ url, fetch: send = fetch }: Endpoint, body: Body & { extensions?: Json }, signal?: AbortSignal): Promise<Reply> {
+async function post(
+  { url, fetch: send = fetch }: Endpoint,
+  body: Body & { extensions?: Json },
+  signal?: AbortSignal,
+): Promise<Reply> {
   const headers = { "Content-Type": "application/json", Accept: "application/graphql-response+json, application/json" };
   const response = await send(url, { method: "POST", headers, body: JSON.stringify(body), signal });
   const reply: unknown = await response.json().catch(() => undefined);

@@ -28,7 +28,7 @@ export class Journal {
     };
   }
 
-  /** Whether a query's response may have been read before a mutation that has since landed, and must be asked for again. */
+  /** Whether a query's response may predate a mutation that has since landed, and must be asked for again. */
   isOvertaken(missed: Missed, selections: Selection[], data: unknown): boolean {
     this.note(selections);
     return missed().some((changes) => outdates(changes, selections, data));

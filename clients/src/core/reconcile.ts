@@ -70,7 +70,8 @@ class Reconciler {
     for (const field of onlyUnder(covered).flatMap((object) => this.#servedFields(object))) {
       if (field.edit !== "write") this.#stale.add(field);
     }
-    for (const field of [...removed, ...onlyUnder(removed).flatMap((object) => this.#servedFields(object))]) this.#evict(field);
+    for (const field of [...removed, ...onlyUnder(removed).flatMap((object) => this.#servedFields(object))])
+      this.#evict(field);
   }
 
   needsRefetch(selections: Selection[]): boolean {
@@ -147,7 +148,9 @@ class Reconciler {
     if (!deleted) return;
     // The field may be non-null, so only the server can say what takes the place of a single object.
     if (!isList(field.value) && !(atRoot && asksById(field, deleted))) return this.#evict(field);
-    field.value = isList(field.value) ? without(field.value, (item) => item instanceof CachedObject && changes.isDeleted(item)) : null;
+    field.value = isList(field.value)
+      ? without(field.value, (item) => item instanceof CachedObject && changes.isDeleted(item))
+      : null;
     field.edit = "write";
   }
 
@@ -170,14 +173,21 @@ class Reconciler {
     for (const selection of selections) {
       const { name, args, children, local } = selection;
       if (name === "__typename") continue;
-      const fields = [...object.fields.values()].filter((field) => field.name === name && (!field.args || equal(field.args, args)));
+      const fields = [...object.fields.values()].filter(
+        (field) => field.name === name && (!field.args || equal(field.args, args)),
+      );
       if (fields.length === 0 && moved && !local && surelyApplies(selection, object.typename)) outdated = true;
       for (const field of fields) {
         this.#shown.add(field);
         field.linked ??= children !== undefined;
         if (this.#stale.has(field)) outdated = true;
+        if (!children) {
+          // A JSON scalar may have been taken for objects. It is shown whole, and must not lose keys.
+          for (const part of reachableFrom([field])) for (const inner of part.fields.values()) this.#shown.add(inner);
+          continue;
+        }
         for (const child of objectsIn(field.value)) {
-          if (children && this.#read(child, children, moved || this.#moved.has(field))) outdated = true;
+          if (this.#read(child, children, moved || this.#moved.has(field))) outdated = true;
         }
       }
     }

@@ -14,7 +14,10 @@ export interface Patched {
 export function patchResult(selections: Selection[], data: unknown, changes: Changes): Patched {
   const patcher = new Patcher(changes);
   const patched = isObject(data) ? patcher.root(selections, data) : data;
-  return { data: patched, strategy: strategyFor(changes.hints, selections) ?? (patcher.stale ? "INVALIDATE" : undefined) };
+  return {
+    data: patched,
+    strategy: strategyFor(changes.hints, selections) ?? (patcher.stale ? "INVALIDATE" : undefined),
+  };
 }
 
 export function outdates(changes: Changes, selections: Selection[], data: unknown): boolean {
@@ -47,7 +50,9 @@ class Patcher {
   /** Patches inside a value that the changes do not replace. */
   #kept(field: Selection, cached: unknown, atRoot = false): unknown {
     if (!field.children) return cached;
-    const objects = leaves(cached).filter(isObject).map((object) => identify(field, object));
+    const objects = leaves(cached)
+      .filter(isObject)
+      .map((object) => identify(field, object));
     const isDeleted = (item: unknown) => isObject(item) && this.changes.isDeleted(identify(field, item));
     if (isList(cached) && this.changes.shiftsPage(field, objects, atRoot)) this.stale = true;
     if (isDeleted(cached)) {
@@ -66,7 +71,11 @@ class Patcher {
   /** Selects from a new value. It is undefined if that lacks a field which the cache lacks too. */
   #replaced(field: Selection, cached: unknown, given: unknown): unknown {
     if (!field.children) return given;
-    const known = new Map(leaves(cached).filter(isObject).map((item) => [identity(identify(field, item)), item]));
+    const known = new Map(
+      leaves(cached)
+        .filter(isObject)
+        .map((item) => [identity(identify(field, item)), item]),
+    );
     const value = mapLeaves(given, (state, path) => {
       if (!(state instanceof State)) return state === null ? null : undefined;
       const there = leafAt(cached, path);
@@ -82,11 +91,21 @@ class Patcher {
     return undefined;
   }
 
-  #object({ children = [] }: Selection, object: Identified, cached: Json | undefined, state: State | undefined): Json | undefined {
+  #object(
+    { children = [] }: Selection,
+    object: Identified,
+    cached: Json | undefined,
+    state: State | undefined,
+  ): Json | undefined {
     if (this.changes.isUncertain(object)) this.stale = true;
     const sure = children.filter((field) => surelyApplies(field, object.typename));
     const others = children.filter((field) => !surelyApplies(field, object.typename));
-    const present = others.filter((field) => cached && own(cached, field.key) !== undefined && !sure.some((s) => s.key === field.key && s.name !== field.name));
+    const present = others.filter(
+      (field) =>
+        cached &&
+        own(cached, field.key) !== undefined &&
+        !sure.some((s) => s.key === field.key && s.name !== field.name),
+    );
     const fields = merged([...sure, ...present]);
 
     const result = this.#fields(fields, cached ?? {}, (field, value) => {
@@ -101,7 +120,10 @@ class Patcher {
 
 function identify({ children = [], type }: Selection, object: Json): Identified {
   const read = (name: string) =>
-    children.filter((field) => field.name === name).map((field) => own(object, field.key)).find((value) => value !== undefined);
+    children
+      .filter((field) => field.name === name)
+      .map((field) => own(object, field.key))
+      .find((value) => value !== undefined);
   return { typename: asId(read("__typename") ?? object.__typename) ?? type ?? "", id: asId(read("id")) };
 }
 
@@ -110,7 +132,10 @@ function merged(selections: Selection[]): Selection[] {
   const byKey = new Map<string, Selection>();
   for (const field of selections) {
     const first = byKey.get(field.key);
-    byKey.set(field.key, first?.children ? { ...first, children: [...first.children, ...(field.children ?? [])] } : field);
+    byKey.set(
+      field.key,
+      first?.children ? { ...first, children: [...first.children, ...(field.children ?? [])] } : field,
+    );
   }
   return [...byKey.values()];
 }

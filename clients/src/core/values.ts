@@ -23,7 +23,11 @@ export function leaves(value: unknown): unknown[] {
 }
 
 /** Maps the leaves of a value, keeping its lists. `path` is the leaf's indexes. */
-export function mapLeaves(value: unknown, map: (leaf: unknown, path: number[]) => unknown, path: number[] = []): unknown {
+export function mapLeaves(
+  value: unknown,
+  map: (leaf: unknown, path: number[]) => unknown,
+  path: number[] = [],
+): unknown {
   return isList(value) ? value.map((item, i) => mapLeaves(item, map, [...path, i])) : map(value, path);
 }
 

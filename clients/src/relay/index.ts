@@ -38,7 +38,11 @@ class CascadeEnvironment extends Relay.Environment {
   readonly #requests = new WeakMap<RequestParameters, ConcreteRequest>();
 
   constructor({ url, fetch, extensions, ...config }: CascadeEnvironmentConfig) {
-    super({ ...config, getDataID, network: Relay.Network.create((params, variables) => this.#send(params, variables)) });
+    super({
+      ...config,
+      getDataID,
+      network: Relay.Network.create((params, variables) => this.#send(params, variables)),
+    });
     this.#endpoint = { url, fetch, extensions };
   }
 
@@ -96,14 +100,20 @@ class CascadeEnvironment extends Relay.Environment {
     // Relay lifts its optimistic updates off the store while an updater runs.
     this.commitUpdate((store) => {
       const requests = new Map([...this.#retained].map(({ operation: { request } }) => [request.identifier, request]));
-      const watched = [...requests.values()].map(({ node, variables }) => ({ node, variables, selections: selectionsOf(node, variables) }));
+      const watched = [...requests.values()].map(({ node, variables }) => ({
+        node,
+        variables,
+        selections: selectionsOf(node, variables),
+      }));
       const graph = load(this.getStore().getSource());
       const outdated = reconcile(graph, changes, watched, this.#journal.served);
       save(store, graph, changes);
       // These start before anything is notified, so that a fragment which lacks data finds a request to suspend on.
       for (const { node, variables } of outdated) {
         // Evicting what a failed refetch leaves behind would break the components that show it.
-        Relay.fetchQuery(this, node, variables).subscribe({ error: () => this.commitUpdate((all) => all.getRoot().invalidateRecord()) });
+        Relay.fetchQuery(this, node, variables).subscribe({
+          error: () => this.commitUpdate((all) => all.getRoot().invalidateRecord()),
+        });
       }
     });
   }

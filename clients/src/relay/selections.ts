@@ -35,7 +35,16 @@ function collect({ selections = [] }: Node, variables: Json, within: Pick<Select
       case "LinkedField": {
         const args = plainArguments(objectOf(node.args, variables));
         const children = node.selections && collect(node, variables, { local: within.local });
-        return [{ ...within, key: node.alias ?? node.name, name: node.name, args, children, type: node.concreteType ?? undefined }];
+        return [
+          {
+            ...within,
+            key: node.alias ?? node.name,
+            name: node.name,
+            args,
+            children,
+            type: node.concreteType ?? undefined,
+          },
+        ];
       }
       case "Condition":
         return Boolean(variables[node.condition ?? ""]) === node.passingValue ? collect(node, variables, within) : [];

@@ -29,7 +29,11 @@ export function load(source: ReturnType<Store["getSource"]>): Graph {
       if (storageKey.startsWith("__") || raw === undefined) continue;
       const link = isObject(raw) ? (raw.__ref ?? raw.__refs) : undefined;
       const value = link === undefined ? raw : mapLeaves(link, stored);
-      object.fields.set(storageKey, { ...callOf(storageKey), value, linked: raw === null ? undefined : link !== undefined });
+      object.fields.set(storageKey, {
+        ...callOf(storageKey),
+        value,
+        linked: raw === null ? undefined : link !== undefined,
+      });
     }
   }
   return { root: stored(Relay.ROOT_ID) as CachedObject, objects };
@@ -56,7 +60,11 @@ export function save(store: RecordSourceProxy, { objects }: Graph, changes: Chan
     // Relay stores an empty list in one way for objects and in another for scalars.
     if (edit === "evict" || (linked === undefined && value !== null)) record.setValue(undefined, key);
     else if (value instanceof CachedObject) record.setLinkedRecord(recordOf(value), key);
-    else if (linked && isList(value)) record.setLinkedRecords(value.map((item) => (item instanceof CachedObject ? recordOf(item) : null)), key);
+    else if (linked && isList(value))
+      record.setLinkedRecords(
+        value.map((item) => (item instanceof CachedObject ? recordOf(item) : null)),
+        key,
+      );
     // setValue refuses objects, which a JSON scalar may be.
     else (record as unknown as { setValue__UNSAFE(value: unknown, key: string): void }).setValue__UNSAFE(value, key);
   }

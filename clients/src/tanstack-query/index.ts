@@ -57,7 +57,8 @@ export class CascadeClient {
     const queryKey: Key = ["fraiseql", this.#options.url, body.query, body.variables];
     return {
       queryKey,
-      queryFn: async ({ signal }) => dataOf(await postQuery(this.#options, body, this.#journal, () => this.#selections(queryKey), signal)) as Data,
+      queryFn: async ({ signal }) =>
+        dataOf(await postQuery(this.#options, body, this.#journal, () => this.#selections(queryKey), signal)) as Data,
     };
   }
 
@@ -71,7 +72,8 @@ export class CascadeClient {
         const reply = await postMutation(this.#options, { query, variables: { ...variables } as Json });
         this.#journal.land(reply.extensions, missed, (changes) => {
           const { queryClient, url } = this.#options;
-          for (const cached of queryClient.getQueryCache().findAll({ queryKey: ["fraiseql", url] })) this.#apply(cached, changes);
+          for (const cached of queryClient.getQueryCache().findAll({ queryKey: ["fraiseql", url] }))
+            this.#apply(cached, changes);
         });
         return dataOf(reply) as Data;
       },
@@ -118,7 +120,9 @@ function withTypenames(document: DocumentNode): DocumentNode {
     Field: {
       leave(field) {
         const selections = field.selectionSet?.selections;
-        const has = selections?.some((node) => node.kind === Kind.FIELD && !node.alias && node.name.value === "__typename");
+        const has = selections?.some(
+          (node) => node.kind === Kind.FIELD && !node.alias && node.name.value === "__typename",
+        );
         if (!selections || has) return undefined;
         const typename = { kind: Kind.FIELD, name: { kind: Kind.NAME, value: "__typename" } };
         return { ...field, selectionSet: { ...field.selectionSet, selections: [...selections, typename] } };

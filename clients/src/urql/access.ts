@@ -44,7 +44,9 @@ export class CacheAccess {
       }
     };
     const context: OperationContext = { url: "", requestPolicy: "network-only", cascadeAccess: true };
-    this.send(makeOperation("mutation", { key: this.#key++, query: gql(`mutation { ${field} }`), variables: {} }, context));
+    this.send(
+      makeOperation("mutation", { key: this.#key++, query: gql(`mutation { ${field} }`), variables: {} }, context),
+    );
     this.#use = undefined;
     return outcome();
   }

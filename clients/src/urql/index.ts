@@ -1,9 +1,18 @@
-import { makeOperation, type Client, type Exchange, type ExchangeIO, type Operation, type OperationResult, type RequestPolicy } from "@urql/core";
+import {
+  makeOperation,
+  type Client,
+  type Exchange,
+  type ExchangeIO,
+  type Operation,
+  type OperationResult,
+  type RequestPolicy,
+} from "@urql/core";
 import { cacheExchange, type CacheExchangeOpts } from "@urql/exchange-graphcache";
 import type { DocumentNode } from "graphql";
 import { filter, makeSubject, map, merge, pipe, share, tap } from "wonka";
 import type { Changes } from "../core/changes.js";
 import { selectionsOf } from "../core/document.js";
+import { everything } from "../core/hints.js";
 import { Journal, type Missed } from "../core/journal.js";
 import { reconcile } from "../core/reconcile.js";
 import type { Selection } from "../core/selection.js";
@@ -21,7 +30,11 @@ import { load, save, withValueKeys } from "./store.js";
 export function cascadeExchange<Options extends Partial<CacheExchangeOpts>>(options?: Options): Exchange {
   return (input) => {
     const cascades = new Cascades(input.client);
-    const graphcache = cacheExchange({ ...options, keys: withValueKeys(options?.keys), updates: cascades.access.extend(options?.updates) });
+    const graphcache = cacheExchange({
+      ...options,
+      keys: withValueKeys(options?.keys),
+      updates: cascades.access.extend(options?.updates),
+    });
     return cascades.above(graphcache({ ...input, forward: cascades.below(input.forward) }));
   };
 }
@@ -34,6 +47,7 @@ class Cascades {
   readonly #journal = new Journal();
   /** By the extensions of a mutation's result, which Graphcache passes on as they are. */
   readonly #mutations = new WeakMap<object, Missed>();
+  #pendingOptimistic = 0;
 
   // These are by operation key, and forget a query at its teardown.
   readonly #watched = new Map<number, Operation>();
@@ -49,7 +63,17 @@ class Cascades {
   above(graphcache: ExchangeIO): ExchangeIO {
     return (operations) =>
       pipe(
-        graphcache(share(merge([this.#toGraphcache.source, pipe(operations, map((operation) => this.#enter(operation)))]))),
+        graphcache(
+          share(
+            merge([
+              this.#toGraphcache.source,
+              pipe(
+                operations,
+                map((operation) => this.#enter(operation)),
+              ),
+            ]),
+          ),
+        ),
         filter(({ operation }) => !CacheAccess.isOwn(operation)),
         map((result) => this.#withData(result)),
         // By now Graphcache has written the payload. It may hold older states, so the cascade goes second.
@@ -62,8 +86,20 @@ class Cascades {
 
   below(forward: ExchangeIO): ExchangeIO {
     return (operations) => {
-      const sent = pipe(operations, filter((operation) => this.#needsNetwork(operation)), map((operation) => this.#send(operation)));
-      return share(merge([this.#fromBelow.source, pipe(forward(sent), filter((result) => this.#accept(result)))]));
+      const sent = pipe(
+        operations,
+        filter((operation) => this.#needsNetwork(operation)),
+        map((operation) => this.#send(operation)),
+      );
+      return share(
+        merge([
+          this.#fromBelow.source,
+          pipe(
+            forward(sent),
+            filter((result) => this.#accept(result)),
+          ),
+        ]),
+      );
     };
   }
 
@@ -80,7 +116,9 @@ class Cascades {
       if (isOwed) operation = withPolicy(operation, "cache-and-network");
     }
     // Graphcache drops the extensions of a request, but keeps its context.
-    return extensions ? makeOperation(kind, operation, { ...operation.context, cascadeExtensions: extensions }) : operation;
+    return extensions
+      ? makeOperation(kind, operation, { ...operation.context, cascadeExtensions: extensions })
+      : operation;
   }
 
   #needsNetwork(operation: Operation): boolean {
@@ -95,9 +133,14 @@ class Cascades {
     const { kind, key, context } = operation;
     if (kind === "teardown") return operation;
     if (kind === "query") this.#inFlight.add(key);
+    if (context.optimistic) this.#pendingOptimistic++;
     const given = context.cascadeExtensions as Json | undefined;
     const extensions = kind === "mutation" ? { ...given, cascade: true } : given;
-    return makeOperation(kind, { ...operation, extensions }, { ...context, cascadeMissed: kind === "subscription" ? undefined : this.#journal.start() });
+    return makeOperation(
+      kind,
+      { ...operation, extensions },
+      { ...context, cascadeMissed: kind === "subscription" ? undefined : this.#journal.start() },
+    );
   }
 
   #accept(result: OperationResult): boolean {
@@ -108,6 +151,7 @@ class Cascades {
     // Graphcache reruns the operation that it is given, and must not keep the journal alive through it.
     result.operation = makeOperation(operation.kind, operation, context);
     if (operation.kind === "mutation") {
+      if (context.optimistic) this.#pendingOptimistic--;
       this.#journal.note(selectionsIn(operation));
       if (extensions) this.#mutations.set(extensions, missed);
       return true;
@@ -130,7 +174,7 @@ class Cascades {
     return false;
   }
 
-  /** Graphcache gives null for an answer that it cannot read back, because a query without ids was refetched with it. */
+  /** Graphcache gives null for an answer that it cannot read back, as when a query without ids overwrote it. */
   #withData(result: OperationResult): OperationResult {
     const answer = this.#answer;
     if (answer?.operation.key !== result.operation.key) return result;
@@ -139,7 +183,12 @@ class Cascades {
   }
 
   #apply(changes: Changes): void {
-    const watched = [...this.#watched.values()].map((operation) => ({ operation, selections: selectionsIn(operation) }));
+    // An updater cannot read beneath optimistic results, so a list that it filters may be one that never comes true.
+    if (this.#pendingOptimistic > 0 && changes.deleted.size > 0) changes.hints.push(everything);
+    const watched = [...this.#watched.values()].map((operation) => ({
+      operation,
+      selections: selectionsIn(operation),
+    }));
     // Graphcache drops a cache miss that another query's answer caused, as when one selects an object with its id and
     // the other without. urql then takes the query to be in flight, and ignores one rerun of it. This is that one.
     for (const { operation } of watched) this.#rerun(operation, "cache-first");
@@ -166,7 +215,8 @@ class Cascades {
     if (!this.#outdated.delete(key) || !operation) return;
     const names = new Set(selectionsIn(operation).map(({ name }) => name));
     this.access.run((cache) => {
-      for (const { fieldName, fieldKey } of cache.inspectFields("Query")) if (names.has(fieldName)) cache.invalidate("Query", fieldKey);
+      for (const { fieldName, fieldKey } of cache.inspectFields("Query"))
+        if (names.has(fieldName)) cache.invalidate("Query", fieldKey);
     });
   }
 }

@@ -10,7 +10,10 @@ import { asId, isList, mapLeaves } from "../core/values.js";
  */
 export function withValueKeys(keys: KeyingConfig = {}): KeyingConfig {
   return Object.fromEntries(
-    Object.entries(keys).map(([typename, keyOf]) => [typename, (data: Data) => (isValueKey(data._id) ? data._id : keyOf(data))]),
+    Object.entries(keys).map(([typename, keyOf]) => [
+      typename,
+      (data: Data) => (isValueKey(data._id) ? data._id : keyOf(data)),
+    ]),
   );
 }
 
@@ -53,7 +56,13 @@ export function load(cache: Cache, changes: Changes): Graph {
 }
 
 /** `resolve` gives a link as a string like any other. Only a scalar can be read without a selection. */
-function isLink(cache: Cache, key: string, typename: string, { fieldName, arguments: args }: FieldInfo, value: unknown): boolean {
+function isLink(
+  cache: Cache,
+  key: string,
+  typename: string,
+  { fieldName, arguments: args }: FieldInfo,
+  value: unknown,
+): boolean {
   if (typeof value !== "string" && !isList(value)) return false;
   const fragment = leafFragment(typename, [fieldName], Object.keys(args ?? {}));
   return cache.readFragment<Data, Variables>(fragment, key, args ?? {})?.[fieldName] !== value;
@@ -69,10 +78,16 @@ export function save(cache: Cache, { objects }: Graph, changes: Changes): void {
       // Null and an empty list are stored in one place for objects and in another for scalars.
       if (edit === "evict" || linked === undefined) cache.invalidate(key, fieldKey);
       else if (!linked) scalars[fieldKey] = value;
-      else cache.link(key, fieldKey, mapLeaves(value, (leaf, path) => linkTo(leaf, [key, fieldKey, ...path].join("."))) as Link);
+      else
+        cache.link(
+          key,
+          fieldKey,
+          mapLeaves(value, (leaf, path) => linkTo(leaf, [key, fieldKey, ...path].join("."))) as Link,
+        );
     }
     const names = Object.keys(scalars);
-    if (names.length > 0 || whole) cache.writeFragment(leafFragment(object.typename, ["__typename", ...names]), { ...naming, ...scalars });
+    if (names.length > 0 || whole)
+      cache.writeFragment(leafFragment(object.typename, ["__typename", ...names]), { ...naming, ...scalars });
   }
 
   function linkTo(object: unknown, place: string): string | null {

@@ -6,7 +6,11 @@ import { optimisticPayload, type Connect, type Options } from "./driver.js";
 
 const possibleTypes = { UpdatePostResult: ["UpdatePostSuccess", "MutationError"] };
 
-export function apolloClient(network: Network, { cascade, extensions }: Options, cache = new InMemoryCache({ possibleTypes })): ApolloClient {
+export function apolloClient(
+  network: Network,
+  { cascade, extensions }: Options,
+  cache = new InMemoryCache({ possibleTypes }),
+): ApolloClient {
   const extend = new ApolloLink((operation, forward) => {
     Object.assign(operation.extensions, extensions);
     return forward(operation);
@@ -20,7 +24,9 @@ export const apollo: Connect = (network, options) => {
   return {
     watch(name, variables) {
       let data: unknown;
-      const subscription = client.watchQuery({ query: gql(text(name)), variables }).subscribe((result) => (data = result.data));
+      const subscription = client
+        .watchQuery({ query: gql(text(name)), variables })
+        .subscribe((result) => (data = result.data));
       return { data: () => data, stop: () => subscription.unsubscribe() };
     },
     async mutate(name, variables, optimistic) {

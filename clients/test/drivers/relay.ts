@@ -1,6 +1,11 @@
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import Relay, { type ConcreteRequest, type GraphQLResponse, type ReaderFragment, type SingularReaderSelector } from "relay-runtime";
+import Relay, {
+  type ConcreteRequest,
+  type GraphQLResponse,
+  type ReaderFragment,
+  type SingularReaderSelector,
+} from "relay-runtime";
 import { inject } from "vitest";
 import { createCascadeEnvironment } from "../../src/relay/index.js";
 import { getDataID } from "../../src/relay/store.js";
@@ -20,7 +25,9 @@ function plainEnvironment({ url, fetch }: Network) {
 }
 
 export const relay: Connect = (network, { cascade, extensions }) => {
-  const environment = cascade ? createCascadeEnvironment({ url: network.url, fetch: network.fetch, extensions }) : plainEnvironment(network);
+  const environment = cascade
+    ? createCascadeEnvironment({ url: network.url, fetch: network.fetch, extensions })
+    : plainEnvironment(network);
 
   /** Reads fragments into their parents, as the components under a query would. */
   function unmask(value: unknown): unknown {
@@ -29,7 +36,9 @@ export const relay: Connect = (network, { cascade, extensions }) => {
     const { __fragments = {}, ...fields } = value as Record<string, object>;
     const own = Object.entries(fields).filter(([key]) => key !== "__id" && key !== "__fragmentOwner");
     const spread = Object.keys(__fragments).map((name) => {
-      return unmask(environment.lookup(Relay.getSelector(artifact<ReaderFragment>(name), value) as SingularReaderSelector).data);
+      return unmask(
+        environment.lookup(Relay.getSelector(artifact<ReaderFragment>(name), value) as SingularReaderSelector).data,
+      );
     });
     return [Object.fromEntries(own.map(([key, field]) => [key, unmask(field)])), ...spread].reduce(combine);
   }
@@ -42,10 +51,12 @@ export const relay: Connect = (network, { cascade, extensions }) => {
       let ready = false;
       let snapshot = environment.lookup(operation.fragment);
       const subscription = environment.subscribe(snapshot, (next) => (snapshot = next));
-      const fetching = Relay.fetchQuery(environment, request, variables, { fetchPolicy: "store-or-network" }).subscribe({
-        next: () => (ready = true),
-        error() {},
-      });
+      const fetching = Relay.fetchQuery(environment, request, variables, { fetchPolicy: "store-or-network" }).subscribe(
+        {
+          next: () => (ready = true),
+          error() {},
+        },
+      );
       return {
         data: () => (ready && !snapshot.isMissingData ? unmask(snapshot.data) : undefined),
         stop() {
@@ -60,7 +71,9 @@ export const relay: Connect = (network, { cascade, extensions }) => {
         Relay.commitMutation(environment, {
           mutation: artifact(name),
           variables,
-          optimisticResponse: (optimistic && { updatePost: { __typename: "UpdatePostSuccess", post: { id: "1", ...optimistic } } }) as never,
+          optimisticResponse: (optimistic && {
+            updatePost: { __typename: "UpdatePostSuccess", post: { id: "1", ...optimistic } },
+          }) as never,
           onCompleted: (data, errors) => (errors ? reject(new Error(errors[0]?.message)) : resolve(data)),
           onError: reject,
         });
@@ -76,5 +89,8 @@ export const relay: Connect = (network, { cascade, extensions }) => {
 function combine(a: unknown, b: unknown): unknown {
   if (typeof a !== "object" || a === null || typeof b !== "object" || b === null) return b;
   const first = a as Record<string, unknown>;
-  return { ...first, ...Object.fromEntries(Object.entries(b).map(([key, value]) => [key, combine(first[key], value)])) };
+  return {
+    ...first,
+    ...Object.fromEntries(Object.entries(b).map(([key, value]) => [key, combine(first[key], value)])),
+  };
 }

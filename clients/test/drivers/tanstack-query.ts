@@ -5,7 +5,9 @@ import type { Connect } from "./driver.js";
 
 export const tanstack: Connect = (network, { cascade, extensions }) => {
   // Data never goes stale by age, so that only a cascade can cause a refetch.
-  const queryClient = new QueryClient({ defaultOptions: { queries: { staleTime: Infinity, gcTime: Infinity, retry: false } } });
+  const queryClient = new QueryClient({
+    defaultOptions: { queries: { staleTime: Infinity, gcTime: Infinity, retry: false } },
+  });
   const endpoint = { url: network.url, fetch: network.fetch, extensions };
   const api = new CascadeClient({ ...endpoint, queryClient });
   const writer = cascade ? api : new CascadeClient({ ...endpoint, queryClient: new QueryClient() });
@@ -23,6 +25,12 @@ export const tanstack: Connect = (network, { cascade, extensions }) => {
       if (optimistic && data.updatePost?.__typename === "MutationError") queryClient.setQueryData(queryKey, before);
       return data;
     },
-    dump: () => JSON.stringify(queryClient.getQueryCache().getAll().map(({ state }) => state.data)),
+    dump: () =>
+      JSON.stringify(
+        queryClient
+          .getQueryCache()
+          .getAll()
+          .map(({ state }) => state.data),
+      ),
   };
 };

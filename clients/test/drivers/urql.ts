@@ -6,7 +6,9 @@ import { text } from "../support/operations.js";
 import { optimisticPayload, type Connect, type Options } from "./driver.js";
 
 export function urqlClient(network: Network, { cascade, extensions }: Options, config: CacheExchangeOpts): Client {
-  const extend = mapExchange({ onOperation: (operation) => makeOperation(operation.kind, { ...operation, extensions }, operation.context) });
+  const extend = mapExchange({
+    onOperation: (operation) => makeOperation(operation.kind, { ...operation, extensions }, operation.context),
+  });
   const exchanges = [extend, (cascade ? cascadeExchange : cacheExchange)({ logger() {}, ...config }), fetchExchange];
   return new Client({ url: network.url, fetch: network.fetch, preferGetMethod: false, exchanges });
 }
@@ -17,7 +19,9 @@ export const urql: Connect = (network, options) => {
   const client = urqlClient(network, options, {
     keys: { Address: () => null },
     optimistic: { updatePost: () => (title === undefined ? null : optimisticPayload(title)) },
-    resolvers: { Query: { dump: (_parent, _args, cache) => (dump = JSON.stringify(contents(cache, "Query", new Set()))) } },
+    resolvers: {
+      Query: { dump: (_parent, _args, cache) => (dump = JSON.stringify(contents(cache, "Query", new Set()))) },
+    },
   });
   return {
     watch(name, variables) {
@@ -42,5 +46,8 @@ function contents(cache: Cache, key: unknown, seen: Set<string>): unknown {
   if (Array.isArray(key)) return key.map((item) => contents(cache, item, seen));
   if (typeof key !== "string" || seen.has(key)) return key;
   seen.add(key);
-  return [key, cache.inspectFields(key).map(({ fieldKey }) => [fieldKey, contents(cache, cache.resolve(key, fieldKey), seen)])];
+  return [
+    key,
+    cache.inspectFields(key).map(({ fieldKey }) => [fieldKey, contents(cache, cache.resolve(key, fieldKey), seen)]),
+  ];
 }

@@ -21,7 +21,9 @@ export function eachLibrary(body: (library: Library) => void): void {
 /** Puts the database back to its seed. The test fails if a cascade could not be applied. */
 export async function connect(mode: Mode = "hand-written"): Promise<Network> {
   const network = new Network(inject("servers")?.[mode] ?? "");
-  expect(await network.post({ query: text("ScriptMutation"), variables: { sql: "CALL seed()" } })).toEqual({ data: { script: true } });
+  expect(await network.post({ query: text("ScriptMutation"), variables: { sql: "CALL seed()" } })).toEqual({
+    data: { script: true },
+  });
   const logged = vi.spyOn(console, "error");
   onTestFinished(() => {
     const calls = [...logged.mock.calls];
@@ -65,7 +67,12 @@ export class App {
 
   startWatching(name: Name, variables: Variables = {}): Watcher {
     const inner = this.driver.watch(name, variables);
-    const watcher: Watcher = { name, variables, data: () => plain(inner.data()), stop: () => this.watchers.delete(watcher) && inner.stop() };
+    const watcher: Watcher = {
+      name,
+      variables,
+      data: () => plain(inner.data()),
+      stop: () => this.watchers.delete(watcher) && inner.stop(),
+    };
     this.watchers.add(watcher);
     return watcher;
   }
@@ -91,7 +98,9 @@ export class App {
   async expectFresh(refetched?: Name[], message = ""): Promise<void> {
     await this.network.idle();
     const watchers = [...this.watchers];
-    const fresh = await Promise.all(watchers.map(({ name, variables }) => this.network.post({ query: text(name), variables })));
+    const fresh = await Promise.all(
+      watchers.map(({ name, variables }) => this.network.post({ query: text(name), variables })),
+    );
     watchers.forEach(({ name, variables, data }, i) => {
       expect(fresh[i]?.errors).toBeUndefined();
       expect(data(), `${name} ${JSON.stringify(variables)} ${message}`).toEqual(plain(fresh[i]?.data));

@@ -47,7 +47,11 @@ export class Network {
   /** Goes straight to the server. */
   async post(body: Body): Promise<Reply> {
     const text = JSON.stringify({ ...body, query: body.query.replace(fieldArgument.used, "") });
-    const response = await fetch(this.url, { method: "POST", headers: { "Content-Type": "application/json" }, body: text });
+    const response = await fetch(this.url, {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: text,
+    });
     return (await response.json()) as Reply;
   }
 
@@ -61,7 +65,11 @@ export class Network {
 
   /** The names of the queries sent since the last call, sorted. */
   takeQueries(): string[] {
-    return this.requests.splice(0).filter(({ kind }) => kind === "query").map(({ name }) => name).sort();
+    return this.requests
+      .splice(0)
+      .filter(({ kind }) => kind === "query")
+      .map(({ name }) => name)
+      .sort();
   }
 
   /** Resolves when the server has answered everything, and the zero-delay timers that the libraries chain have run. */

@@ -6,7 +6,8 @@ const bodies = {
   PostsQuery: `(${postArguments}) { posts(where: $where, orderBy: $orderBy, limit: $limit, offset: $offset) { id title } }`,
   TitlesQuery: "{ posts { id title } }",
   ScoresQuery: "{ posts { id score } }",
-  TopQuery: "($least: Int = 2) { posts(where: {score: {_gte: $least}}, orderBy: [{score: DESC}], limit: 3) { id score } }",
+  TopQuery:
+    "($least: Int = 2) { posts(where: {score: {_gte: $least}}, orderBy: [{score: DESC}], limit: 3) { id score } }",
   FeedQuery: `{ posts { id title commentCount author { id name postCount } editor { id name }
     comments { id body author { id name } } } }`,
   AliasedQuery: `($brief: Boolean = false) {
@@ -17,7 +18,8 @@ const bodies = {
   BylinesQuery: "{ posts(limit: 40) { id author { name } } }",
   PostQuery: "($id: ID!) { post(id: $id) { id title author { id name } comments { id body } } }",
   ShoutQuery: '{ post(id: "1") { id score title(upper: true) } }',
-  UserQuery: "($id: ID!) { user(id: $id) { id name tags settings address { city street } pastAddresses { city street } } }",
+  UserQuery:
+    "($id: ID!) { user(id: $id) { id name tags settings address { city street } pastAddresses { city street } } }",
   UsersQuery: "{ users(orderBy: [{name: ASC}]) { id name postCount } }",
   CommentsQuery: "{ comments { id body author { id name } } }",
   TotalQuery: "{ postTotal }",

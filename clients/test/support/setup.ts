@@ -62,10 +62,15 @@ export default async function setup(project: TestProject): Promise<() => Promise
     const binary = process.env.FRAISEQL_BIN ?? (await build(dir));
     const [byHand, automatic] = await Promise.all([
       serve(binary, "hand-written", (toml) => toml),
-      serve(binary, "automatic", (toml) => toml.replace("enabled = true", 'enabled = "auto"').replace('"db/by-hand', '"db/automatic')),
+      serve(binary, "automatic", (toml) =>
+        toml.replace("enabled = true", 'enabled = "auto"').replace('"db/by-hand', '"db/automatic'),
+      ),
     ]);
     await run(binary, ["compile"], { cwd: join(dir, "hand-written"), env });
-    const relay = await compileForRelay(join(dir, "relay"), await readFile(join(dir, "hand-written/schema.graphql"), "utf8"));
+    const relay = await compileForRelay(
+      join(dir, "relay"),
+      await readFile(join(dir, "hand-written/schema.graphql"), "utf8"),
+    );
     project.provide("servers", { "hand-written": byHand, automatic, relay });
   } catch (error) {
     if (!(error instanceof Unavailable) || process.env.CI === "true") {
@@ -80,19 +85,34 @@ export default async function setup(project: TestProject): Promise<() => Promise
 
 async function build(dir: string): Promise<string> {
   const binary = join(dir, "fraiseql");
-  await run("go", ["build", "-o", binary, "./cmd/fraiseql"], { cwd: join(clients, "..") }).catch((error: NodeJS.ErrnoException) => {
-    throw error.code === "ENOENT" ? new Unavailable("Go is not installed") : error;
-  });
+  await run("go", ["build", "-o", binary, "./cmd/fraiseql"], { cwd: join(clients, "..") }).catch(
+    (error: NodeJS.ErrnoException) => {
+      throw error.code === "ENOENT" ? new Unavailable("Go is not installed") : error;
+    },
+  );
   return binary;
 }
 
 async function compileForRelay(dir: string, schema: string): Promise<string> {
   const output = join(dir, "output");
   await mkdir(output, { recursive: true });
-  await writeFile(join(dir, "schema.graphql"), schema.replace(/(type Post \{[^}]*?title)/, `$1${fieldArgument.declared}`));
+  await writeFile(
+    join(dir, "schema.graphql"),
+    schema.replace(/(type Post \{[^}]*?title)/, `$1${fieldArgument.declared}`),
+  );
   for (const name of names) await writeFile(join(dir, `${name}.js`), `graphql\`${text(name)}\`;`);
-  const config = { src: ".", schema: "schema.graphql", language: "javascript", artifactDirectory: "output", eagerEsModules: false };
+  const config = {
+    src: ".",
+    schema: "schema.graphql",
+    language: "javascript",
+    artifactDirectory: "output",
+    eagerEsModules: false,
+  };
   await writeFile(join(dir, "relay.config.json"), JSON.stringify(config));
-  await run(process.execPath, [join(clients, "node_modules/relay-compiler/cli.js"), "--noWatchman", "relay.config.json"], { cwd: dir });
+  await run(
+    process.execPath,
+    [join(clients, "node_modules/relay-compiler/cli.js"), "--noWatchman", "relay.config.json"],
+    { cwd: dir },
+  );
   return output;
 }
