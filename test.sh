@@ -3,9 +3,19 @@
 set -eu
 cd "$(dirname "$0")"
 
-if command -v npm >/dev/null && [ ! -d internal/conformance/node_modules ]; then
-  npm ci --prefix internal/conformance --no-audit --no-fund
+if command -v npm >/dev/null; then
+  for package in internal/conformance clients examples/blog/web; do
+    [ -d "$package/node_modules" ] || npm ci --prefix "$package" --no-audit --no-fund
+  done
 fi
 # Uncached, since results depend on PostgreSQL and on programs that the tests build.
 go test -count=1 "$@" ./...
 go test -C bench -count=1 "$@" ./...
+
+if command -v npm >/dev/null; then
+  npm test --prefix clients
+  npm test --prefix examples/blog/web
+else
+  echo "missing Node.js: the clients and the blog's page are not tested" >&2
+  [ "${CI:-}" != true ]
+fi

@@ -6,21 +6,26 @@ import (
 	"fmt"
 	"log"
 	"math"
-	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/fraiseql-go/fraiseql/sql"
 )
 
 // overheadTarget is how much longer a mutation may take with automatic cascade than with a hand-written one.
 const overheadTarget = 0.25
 
-//go:embed automatic.sql
-var automaticSQL string
+var (
+	//go:embed helpers.sql
+	helpersSQL string
+	//go:embed automatic.sql
+	automaticSQL string
+)
 
 // runCascade times W4 with each kind of cascade.
 func runCascade(ctx context.Context, dir string, db *database, opts options) (string, error) {
-	log.Print("loading a second database, and starting the servers")
+	log.Print("loading more databases, and starting the servers")
 	servers, stop, err := startCascades(ctx, dir, db, opts.pool)
 	if err != nil {
 		return "", err
@@ -33,33 +38,37 @@ func runCascade(ctx context.Context, dir string, db *database, opts options) (st
 	if err != nil {
 		return "", err
 	}
-	overhead := median(r.rates[0])/median(r.rates[1]) - 1
-	// Rounded up, so that a miss never prints as the target.
-	row := append(r.cells(), fmt.Sprintf("%.0f%%", math.Ceil(100*overhead)), fmt.Sprintf("%.0f%%: %s", 100*overheadTarget, verdict(overhead <= overheadTarget)))
+	var overheads, verdicts []string
+	for i, s := range servers[:2] {
+		overhead := median(r.rates[i])/median(r.rates[2]) - 1
+		// Rounded up, so that a miss never prints as the target.
+		overheads = append(overheads, fmt.Sprintf("%+.0f%% on %s", math.Ceil(100*overhead), s.name))
+		verdicts = append(verdicts, verdict(overhead <= overheadTarget))
+	}
+	row := append(r.cells(), strings.Join(overheads, ", "), fmt.Sprintf("%.0f%%: %s", 100*overheadTarget, strings.Join(verdicts, ", ")))
 	return table(servers, "overhead", [][]string{row}, opts), nil
 }
 
-// startCascades gives automatic cascade a database of its own, or its triggers would slow the hand-written one too.
+// startCascades gives each kind a database of its own, so that the triggers slow no other.
 func startCascades(ctx context.Context, dir string, db *database, pool int) (servers []*server, stop func(), err error) {
-	second, err := url.Parse(db.url)
+	helpers, err := db.sibling(ctx, "helpers")
 	if err != nil {
 		return nil, nil, err
 	}
-	second.Path += "_automatic"
-	if err := db.exec(ctx, "CREATE DATABASE "+second.Path[1:]); err != nil {
-		return nil, nil, err
-	}
-	automatic, err := loadDatabase(ctx, second.String(), len(db.users))
+	automatic, err := db.sibling(ctx, "automatic")
 	if err != nil {
+		helpers.close()
 		return nil, nil, err
 	}
-	servers, err = startServers(ctx, dir, pool,
-		contender{"hand-written", db, prepareFraiseQL, graphQLRequest}, contender{"automatic", automatic, prepareAutomatic, graphQLRequest})
+	stop = func() { stopServers(servers); helpers.close(); automatic.close() }
+	if err = helpers.exec(ctx, sql.MutationResponse(), helpersSQL); err == nil {
+		servers, err = startServers(ctx, dir, pool, contender{"bare JSON", db, prepareFraiseQL, graphQLRequest},
+			contender{"helpers", helpers, prepareFraiseQL, graphQLRequest}, contender{"automatic", automatic, prepareAutomatic, graphQLRequest})
+	}
 	if err != nil {
-		automatic.close()
-		return nil, nil, err
+		stop()
 	}
-	return servers, func() { stopServers(servers); automatic.close() }, nil
+	return servers, stop, err
 }
 
 func prepareAutomatic(ctx context.Context, dir string, db *database) ([]string, error) {

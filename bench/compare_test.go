@@ -20,7 +20,7 @@ func smallDatabase(t *testing.T) *database {
 	return db
 }
 
-func TestBothCascadesReturnTheSameData(t *testing.T) {
+func TestEveryKindOfCascadeReturnsTheSameData(t *testing.T) {
 	servers, stop, err := startCascades(t.Context(), t.TempDir(), smallDatabase(t), 2)
 	if err != nil {
 		t.Fatal(err)

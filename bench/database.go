@@ -4,6 +4,7 @@ import (
 	"context"
 	_ "embed"
 	"fmt"
+	"net/url"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -36,6 +37,19 @@ func loadDatabase(ctx context.Context, url string, users int) (*database, error)
 		return nil, fmt.Errorf("loading blog.sql: %w", err)
 	}
 	return db, nil
+}
+
+// sibling loads the same data into a new database on the same server.
+func (db *database) sibling(ctx context.Context, suffix string) (*database, error) {
+	other, err := url.Parse(db.url)
+	if err != nil {
+		return nil, err
+	}
+	other.Path += "_" + suffix
+	if err := db.exec(ctx, "CREATE DATABASE "+other.Path[1:]); err != nil {
+		return nil, err
+	}
+	return loadDatabase(ctx, other.String(), len(db.users))
 }
 
 func (db *database) close() { _ = db.conn.Close(context.Background()) }

@@ -54,7 +54,7 @@ func parseFlags() (opts options, err error) {
 	flag.DurationVar(&opts.warmup, "warmup", 2*time.Second, "length of the warm-up of each server on each workload, in whole seconds")
 	flag.IntVar(&opts.runs, "runs", 25, "timed runs of each server on each workload")
 	flag.IntVar(&opts.pool, "pool", 10, "database connections of each server")
-	flag.BoolVar(&opts.cascade, "cascade", false, "instead time W4 with automatic cascade against W4 with a hand-written one")
+	flag.BoolVar(&opts.cascade, "cascade", false, "instead time W4 with automatic cascade against W4 with hand-written ones")
 	names := flag.String("workloads", "W1,W2,W3,W4", "workloads to time")
 	flag.Parse()
 

@@ -143,9 +143,9 @@ func TestCaptureMissesNoChangeToARandomView(t *testing.T) {
 						WHERE state.rows IS DISTINCT FROM old.rows`, before)
 					_, err := pgx.ForEachRow(rows, []any{&source, &id}, func() error {
 						switch {
-						case strings.Contains(log, fmt.Sprintf(`[%q,null]`, source)):
+						case strings.Contains(log, fmt.Sprintf(`[%q,null,`, source)):
 							bySource++
-						case strings.Contains(log, fmt.Sprintf(`[%q,%q]`, source, id)):
+						case strings.Contains(log, fmt.Sprintf(`[%q,%q,`, source, id)):
 							byID++
 						default:
 							return fmt.Errorf("missed id %s of\n%s\nafter %s", id, definitions[source], writes)

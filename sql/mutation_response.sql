@@ -108,9 +108,10 @@ RETURNS jsonb LANGUAGE sql STABLE AS $$
 $$;
 
 -- Joins cascades in order, skipping nulls. Later metadata wins, except that a truncated part makes the whole truncated.
--- A section that it does not know is kept, for the gateway to report.
+-- A section that it does not know is kept, for the gateway to report. As a SQL function it would be planned on each call.
 CREATE OR REPLACE FUNCTION cascade_merge(VARIADIC cascades jsonb[])
-RETURNS jsonb LANGUAGE sql STABLE AS $$
+RETURNS jsonb LANGUAGE plpgsql STABLE SET plan_cache_mode = force_generic_plan SET jit = off AS $$
+BEGIN RETURN (
   WITH section AS (
     SELECT part.n, s.key, s.value
     FROM unnest(cascades) WITH ORDINALITY AS part(value, n), jsonb_each(nullif(part.value, 'null')) AS s
@@ -126,5 +127,5 @@ RETURNS jsonb LANGUAGE sql STABLE AS $$
     FROM section AS s, jsonb_each(CASE jsonb_typeof(s.value) WHEN 'object' THEN s.value END) AS m
     WHERE s.key = 'metadata'
     GROUP BY s.key
-  ) AS merged
-$$;
+  ) AS merged);
+END $$;

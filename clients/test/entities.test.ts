@@ -75,6 +75,15 @@ eachLibrary((library) => {
     await app.expectFresh(["PostQuery"]);
   });
 
+  test("an entity's own entry wins over an older copy nested in a later one", async () => {
+    const app = await App.start(library);
+    await app.watch("UserQuery", { id: "1" });
+    await app.script("UPDATE tb_user SET name = 'New' WHERE id = 1", {
+      updated: [updated("User", 1, { name: "New" }), updated("Post", 1, { author: { id: 1, name: "Old" } })],
+    });
+    await app.expectFresh([]);
+  });
+
   test("null, empty lists, value objects and JSON are written in any order", async () => {
     const app = await App.start(library);
     await app.watch("UserQuery", { id: "2" });

@@ -104,25 +104,28 @@ export class Changes {
       this.deleted.set(identity(entry), entry);
       this.#changedTypes.add(entry.typename);
     }
-    for (const entry of section(updated).map(readEntry)) {
+    const entries = section(updated).map(readEntry);
+    for (const entry of entries) {
       const operation = entry.operation === "CREATED" ? "CREATED" : "UPDATED";
       this.#entries.push({ ...entry, operation });
       if (operation === "UPDATED") this.#changedTypes.add(entry.typename);
       if (isObject(entry.entity)) this.#fold(entry, entry.entity);
       else this.#doubted.add(identity(entry));
     }
+    // A nested object may be a stored copy that is out of date, so an entity's own entry has the last word.
+    for (const entry of entries) if (isObject(entry.entity)) this.#fold(entry, entry.entity, "", false);
   }
 
-  #fold(object: Identified, data: Json, owner = ""): State {
+  #fold(object: Identified, data: Json, owner = "", intoEntities = true): State {
     const key = identity(object);
     const state = this.entities.get(key) ?? new State(object.typename, object.id);
-    if (this.isDeleted(object)) return state;
+    if (this.isDeleted(object) || (owner && key && !intoEntities)) return state;
     if (key) this.entities.set(key, state);
 
     const isDeleted = (value: unknown) => value instanceof State && this.isDeleted(value);
     const nested = (leaf: unknown) =>
       isObject(leaf) && typeof leaf.__typename === "string"
-        ? this.#fold({ typename: leaf.__typename, id: asId(leaf.id) }, leaf, key || owner)
+        ? this.#fold({ typename: leaf.__typename, id: asId(leaf.id) }, leaf, key || owner, intoEntities)
         : leaf;
     // All are read before any is set, so that an entity wins over a copy of itself nested inside it.
     const values = Object.entries(data)

@@ -7,20 +7,22 @@ CREATE SCHEMA IF NOT EXISTS {{schema}};
 GRANT USAGE ON SCHEMA {{schema}} TO PUBLIC;
 
 -- The log is a setting of the transaction, so it writes no row and is rolled back with any savepoint. It is empty
--- outside a capture. Each line is ["target", "id"], with a null id for any entity, or with an empty target for a fault.
-CREATE OR REPLACE FUNCTION {{schema}}.note(log text, target text, ids text[]) RETURNS text
+-- outside a capture, and otherwise a JSON array that lacks its closing bracket. The first item is 0. Each other is
+-- ["target", "id", whether it is new], with a null id for any entity, or with an empty target for a fault.
+CREATE OR REPLACE FUNCTION {{schema}}.note(log text, target text, ids text[], new boolean DEFAULT false) RETURNS text
 LANGUAGE plpgsql STABLE AS {{render "note" . | body}};
 
--- Returns the row of each line, as the caller sees it. Being STABLE, it reads from the snapshot of the calling query.
-CREATE OR REPLACE FUNCTION {{schema}}.read() RETURNS text
+-- Returns the row of each item, as the caller sees it. Being STABLE, it reads from the snapshot of the calling query.
+CREATE OR REPLACE FUNCTION {{schema}}.read(earlier boolean) RETURNS text
 LANGUAGE plpgsql STABLE AS {{render "read" . | body}};
 
 -- A cursor keeps the snapshot that it was opened in, so this one will give the rows as they were before the capture.
 CREATE OR REPLACE FUNCTION {{schema}}.start() RETURNS void
 LANGUAGE plpgsql AS {{render "start" . | body}};
 
--- Returns the log and its rows. With settle, deferred triggers run first. No fault in it fails the transaction.
-CREATE OR REPLACE FUNCTION {{schema}}.finish(settle boolean, OUT log text, OUT before text, OUT after text, OUT fault text)
+-- Returns a JSON array of the log, its rows before and its rows now; or of a fault alone, which never fails the
+-- transaction. With settle, deferred triggers run first.
+CREATE OR REPLACE FUNCTION {{schema}}.finish(settle boolean) RETURNS text
 LANGUAGE plpgsql AS {{render "finish" . | body}};
 
 GRANT EXECUTE ON FUNCTION {{schema}}.note, {{schema}}.read, {{schema}}.start, {{schema}}.finish TO PUBLIC;
@@ -47,40 +49,32 @@ GRANT EXECUTE ON FUNCTION {{schema}}.manifest TO PUBLIC;
 {{- define "note"}}
 DECLARE
   id   text;
-  line text;
+  item text;
 BEGIN
-  IF cardinality(ids) <= {{most}} THEN
-    FOREACH id IN ARRAY ids LOOP
-      line := to_json(ARRAY[target, id])::text || E'\n';
-      CONTINUE WHEN id IS NULL OR strpos(log, line) > 0;
-      IF cardinality(string_to_array(log, E'\n')) > {{most}} + 1 THEN
-        RETURN {{schema}}.note(log, target, NULL);
-      END IF;
-      log := log || line;
-    END LOOP;
-    RETURN log;
-  END IF;
-  line := to_json(ARRAY[target, NULL])::text || E'\n';
-  RETURN CASE strpos(log, line) WHEN 0 THEN log || line ELSE log END;
+  FOREACH id IN ARRAY CASE WHEN cardinality(ids) <= {{most}} THEN array_remove(ids, NULL) ELSE '{NULL}' END LOOP
+    item := E'\n,' || rtrim(to_json(ARRAY[target, id])::text, ']') || ',';
+    CONTINUE WHEN strpos(log, item) > 0;
+    IF id IS NOT NULL AND cardinality(string_to_array(log, E'\n')) > {{most}} THEN
+      RETURN {{schema}}.note(log, target, NULL);
+    END IF;
+    log := log || item || new || ']';
+  END LOOP;
+  RETURN log;
 END {{end}}
 
 {{- define "read"}}
 #variable_conflict use_variable
 DECLARE
-  lines  jsonb := '[0' || replace(current_setting('{{schema}}.log'), E'\n[', ',[') || ']';
+  log    jsonb := current_setting('{{schema}}.log') || ']';
   target text COLLATE "C";
-  key    text;
   one    text;
   rows   text[];
   bytes  int := 0;
 BEGIN
-  FOR i IN 1 .. jsonb_array_length(lines) - 1 LOOP
-    target := lines -> i ->> 0;
-    key := lines -> i ->> 1;
+  FOR i IN 1 .. jsonb_array_length(log) - 1 LOOP
+    target := CASE WHEN log -> i ->> 1 IS NOT NULL AND NOT (earlier AND (log -> i -> 2)::boolean) THEN log -> i ->> 0 END;
     one := NULL;
-    IF key IS NOT NULL THEN
-    {{- render "choice" .Choice | indent | indent}}
-    END IF;
+    {{- render "choice" .Choice | indent}}
     rows[i] := one;
     bytes := bytes + coalesce(octet_length(one), 0);
     IF bytes > 32 * 1024 * 1024 THEN
@@ -99,8 +93,8 @@ END {{end}}
   END IF;
 {{- else}}{{range $name := .Names}}{{$source := index $.Sources $name}}
   IF target = {{literal $name}} THEN
-    DECLARE wanted {{$source.IDType}} := key; BEGIN
-      SELECT to_jsonb(r.*)::text INTO one FROM (SELECT {{columns "t" $source.Columns}} FROM {{$name}} t WHERE t.id = wanted) r;
+    DECLARE wanted {{$source.IDType}} := log -> i ->> 1; BEGIN
+      SELECT to_json{{if not $source.Plain}}b{{end}}(r.*)::text INTO one FROM (SELECT {{columns "t" $source.Columns}} FROM {{$name}} t WHERE t.id = wanted) r;
     END;
   END IF;
 {{- end}}{{end}}
@@ -110,39 +104,38 @@ END {{end}}
 DECLARE
   earlier refcursor := '{{schema}}';
   caller  name := current_user;
-  log     text := E'\n';
+  log     text := set_config('{{schema}}.log', {{literal .FirstLog}}, true);
 BEGIN
-  {{- range .Always}}
-  log := {{schema}}.note(log, {{literal .}}, NULL);
-  {{- end}}
-  log := set_config('{{schema}}.log', log, true);
-  OPEN earlier NO SCROLL FOR SELECT caller, {{schema}}.read();
+  OPEN earlier NO SCROLL FOR SELECT caller, {{schema}}.read(true);
 END {{end}}
 
 {{- define "finish"}}
 DECLARE
   earlier refcursor := '{{schema}}';
   caller  name;
-  ended   text;
+  before  text;
+  result  text;
 BEGIN
   BEGIN
     IF settle THEN
       SET CONSTRAINTS ALL IMMEDIATE;
     END IF;
-    log := current_setting('{{schema}}.log');
-    FETCH earlier INTO caller, before;
-    IF log = '' OR caller <> current_user THEN
-      RAISE 'the mutation changed the role, or reset all settings';
+    IF current_setting('{{schema}}.log') = '' THEN
+      RAISE 'the mutation reset all settings';
     END IF;
-    after := {{schema}}.read();
+    FETCH earlier INTO caller, before;
     CLOSE earlier;
+    IF caller <> current_user THEN
+      RAISE 'the mutation changed the role';
+    END IF;
+    result := concat('[', current_setting('{{schema}}.log'), '],[', before, '],[', {{schema}}.read(false), ']]');
   EXCEPTION WHEN OTHERS THEN
-    fault := SQLERRM;
+    result := json_build_array(SQLERRM);
     IF EXISTS (SELECT FROM pg_cursors WHERE name = '{{schema}}') THEN
       CLOSE earlier;
     END IF;
   END;
-  ended := set_config('{{schema}}.log', '', true);
+  RETURN result || set_config('{{schema}}.log', '', true);
 END {{end}}
 
 {{- define "trigger"}}
@@ -173,7 +166,7 @@ BEGIN
     {{- end}}{{end}}
     ELSIF TG_OP IN ('INSERT', 'DELETE') THEN
     {{- range .}}
-      log := {{schema}}.note(log, {{literal .Target}}, {{.IDsOfWritten}});
+      log := {{schema}}.note(log, {{literal .Target}}, {{.IDsOfWritten}}{{if .Creates}}, TG_OP = 'INSERT'{{end}});
     {{- end}}
     ELSE
     {{- range targets .}}

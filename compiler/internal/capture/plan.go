@@ -28,6 +28,7 @@ type Plan struct {
 type Source struct {
 	IDType  string   `json:"id_type"`
 	Columns []string `json:"columns"`
+	Plain   bool     `json:"plain,omitempty"` // to_json writes these as to_jsonb does, and is faster
 }
 
 // Read is one way in which a table bears on a target.
@@ -54,7 +55,10 @@ func (p *Plan) Read(manifest string) bool {
 
 // AddSource has the plan read these columns of a source, beside any that it reads already.
 func (p *Plan) AddSource(name string, s Source) {
-	p.Sources[name] = Source{s.IDType, union(p.Sources[name].Columns, s.Columns)}
+	if old, ok := p.Sources[name]; ok {
+		s.Columns, s.Plain = union(old.Columns, s.Columns), old.Plain && s.Plain
+	}
+	p.Sources[name] = s
 }
 
 // AddAlways marks a target that cannot be captured.
@@ -64,7 +68,7 @@ func (p *Plan) AddAlways(target string) { p.Always = union(p.Always, []string{ta
 func (p *Plan) AddRead(r Read) {
 	reads := p.Tables[r.Table]
 	if i := slices.IndexFunc(reads, r.sameRoute); i >= 0 {
-		reads[i].Columns = union(reads[i].Columns, r.Columns)
+		reads[i].Columns, reads[i].Creates = union(reads[i].Columns, r.Columns), reads[i].Creates && r.Creates
 	} else {
 		p.Tables[r.Table] = append(reads, r)
 	}

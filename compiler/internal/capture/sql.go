@@ -3,6 +3,7 @@ package capture
 import (
 	"crypto/sha256"
 	_ "embed" // for go:embed
+	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
@@ -39,6 +40,16 @@ func (p *Plan) SQL(schema string) (string, error) {
 		return "", err
 	}
 	return render(t.Name(), p)
+}
+
+// FirstLog returns the log that a capture starts with.
+func (p *Plan) FirstLog() string {
+	log := "[0"
+	for _, target := range p.Always {
+		item, _ := json.Marshal([]any{target, nil, false})
+		log += "\n," + string(item)
+	}
+	return log
 }
 
 // A Choice picks one of some sources by name: among Names if there are few, and otherwise from either half.

@@ -36,10 +36,10 @@ func Capture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan, err
 }
 
 func (c *checker) targets(ctx context.Context) ([]target, error) {
-	relations := map[*artifact.Type]uint32{}
+	relations, reading := map[*artifact.Type]uint32{}, map[*artifact.Type]*capture.Source{}
 	for _, s := range c.sources {
 		if s.typ.Source.Key.Compare != nil {
-			relations[s.typ] = s.relation.OID
+			relations[s.typ], reading[s.typ] = s.relation.OID, c.reading(s)
 		}
 	}
 	tracer := trace.New(c.tx, c.index.Types, relations)
@@ -52,7 +52,7 @@ func (c *checker) targets(ctx context.Context) ([]target, error) {
 		if err != nil {
 			return nil, err
 		}
-		targets = append(targets, target{traced, t.Source.Relation, t.Name, t.Source, &capture.Source{IDType: t.Source.Key.Compare.Cast, Columns: trace.Columns(t)}})
+		targets = append(targets, target{traced, t.Source.Relation, t.Name, t.Source, reading[t]})
 	}
 	for _, op := range c.Queries {
 		if c.functions[op] == 0 {
@@ -65,6 +65,16 @@ func (c *checker) targets(ctx context.Context) ([]target, error) {
 		targets = append(targets, target{traced, op.CaptureName(), op.Name, &op.Call, nil})
 	}
 	return targets, nil
+}
+
+var plainTypes = []string{"uuid", "int2", "int4", "int8", "text", "varchar", "bool", "date", "timestamptz", "jsonb"}
+
+func (c *checker) reading(s *source) *capture.Source {
+	columns := trace.Columns(s.typ)
+	odd := func(name string) bool {
+		return !slices.Contains(plainTypes, c.catalog.Base(s.column(name).Type).Builtin())
+	}
+	return &capture.Source{IDType: s.typ.Source.Key.Compare.Cast, Columns: columns, Plain: !slices.ContainsFunc(columns, odd)}
 }
 
 // quick allows the lookups that a trigger can make without scanning a table.

@@ -19,6 +19,7 @@ type relation struct {
 type column struct {
 	name    string
 	indexed bool // an index starts with it
+	unique  bool
 	virtual bool
 }
 
@@ -52,7 +53,8 @@ const (
 	columnsSQL = `
 		SELECT attnum, attname::text, attgenerated = 'v', EXISTS (
 		         SELECT FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid JOIN pg_am m ON m.oid = c.relam
-		         WHERE i.indrelid = attrelid AND i.indkey[0] = attnum AND i.indisvalid AND i.indpred IS NULL AND m.amname IN ('btree', 'hash'))
+		         WHERE i.indrelid = attrelid AND i.indkey[0] = attnum AND i.indisvalid AND i.indpred IS NULL AND m.amname IN ('btree', 'hash')), EXISTS (
+		         SELECT FROM pg_index WHERE indrelid = attrelid AND indkey[0] = attnum AND indnkeyatts = 1 AND indisunique AND indpred IS NULL)
 		FROM pg_attribute WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped`
 
 	// With a foreign table below it, a table that has transition tables could no longer be written.
@@ -93,7 +95,7 @@ func (w *walk) relation(oid uint32) *relation {
 
 	var number int
 	var c column
-	w.read(columnsSQL, []any{&number, &c.name, &c.virtual, &c.indexed}, func() { rel.columns[number] = c }, oid)
+	w.read(columnsSQL, []any{&number, &c.name, &c.virtual, &c.indexed, &c.unique}, func() { rel.columns[number] = c }, oid)
 	if oid >= nodetree.FirstUserOID && (rel.kind == "r" || rel.kind == "p") {
 		var r relative
 		w.read(familySQL, []any{&r.sql, &r.columns, &r.above}, func() { rel.family = append(rel.family, r) }, oid)

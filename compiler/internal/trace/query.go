@@ -109,7 +109,10 @@ func (w *walk) source(typ *artifact.Type) {
 
 // ends marks the id. Ids are noted as text, so a column that is only cast to text will do as well.
 func (w *walk) ends(top item, number int) {
-	w.id = append(w.id, top.vertex(number))
+	w.id, w.origin = append(w.id, top.vertex(number)), top.vertex(number)
+	for s := w.origin.scope; s != nil && s.query.Child("setOperations") == nil; s = w.origin.scope {
+		w.origin, _ = w.vertex(s, s.query.Child("targetList").Item(w.origin.column-1).Child("expr"))
+	}
 	if top.scope == nil || crossesRows(top.scope.query) {
 		return
 	}

@@ -28,6 +28,9 @@ type Read struct {
 	// may be affected.
 	Key     string   `json:"key,omitempty"`
 	Lookups []Lookup `json:"lookups,omitempty"`
+	// Creates is set when the source takes its id from Key, which is unique: an inserted row's entity cannot have been
+	// there before. Were that wrong, an update would only be taken for a creation.
+	Creates bool `json:"creates,omitempty"`
 }
 
 // Lookup takes a value to the To of each row whose From has it.
@@ -58,9 +61,10 @@ type Trace struct {
 	// Blind names something that it depends on whose changes no trigger sees. It is empty if there is none.
 	Blind string
 
-	uses  []*use
-	edges map[vertex][]vertex
-	id    []vertex // where routes end
+	uses   []*use
+	edges  map[vertex][]vertex
+	id     []vertex // where routes end
+	origin vertex   // the column that the id is, if it is one
 }
 
 // Source traces the declared fields of a type. What it nests as the data of another type's source is left to that type.
@@ -113,6 +117,9 @@ func (tr *Trace) Reads(allow func(l Lookup, indexed bool) bool) []Read {
 		}
 		slices.Sort(read.Columns)
 		read.Key, read.Lookups = tr.route(u, allow)
+		if key := u.table.columns[tr.origin.column]; tr.origin.use == u && read.Lookups == nil {
+			read.Creates = key.unique && read.Key == key.name
+		}
 		for _, relative := range u.table.family {
 			r := read
 			switch {

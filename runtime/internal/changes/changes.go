@@ -7,7 +7,6 @@ package changes
 
 import (
 	"encoding/json"
-	"strings"
 	"time"
 
 	"github.com/tidwall/gjson"
@@ -16,18 +15,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
-
-// Record is what one capture found.
-type Record struct {
-	// Log has a line ["target", "id"] for each entity, with a null id for any of a target's, and with no target for a
-	// fault. A target is a source, or a query's function.
-	Log string
-	// Before and After have a row as JSON, or null, for each line, with commas between.
-	Before, After string
-	// Fault is why the record could not be made, if so.
-	Fault         string
-	TransactionID string
-}
 
 // A Deriver is safe for concurrent use.
 type Deriver struct {
@@ -66,16 +53,12 @@ type derivation struct {
 
 // Cascade returns what a record tells, after whatever the mutation's function wrote by hand, which may be nil. Where
 // both tell of an entity, the record's entry stands.
-func (d *Deriver) Cascade(r Record, written *cascade.Cascade) *cascade.Cascade {
+func (d *Deriver) Cascade(record, transactionID string, written *cascade.Cascade) *cascade.Cascade {
 	v := &derivation{Deriver: d, seen: map[[2]string]bool{}, c: &cascade.Cascade{
 		Updated: []cascade.Entry{}, Deleted: []cascade.Entry{}, Invalidations: []cascade.Invalidation{},
-		Metadata: cascade.Metadata{Timestamp: time.Now().UTC(), Depth: 1, TransactionID: r.TransactionID},
+		Metadata: cascade.Metadata{Timestamp: time.Now().UTC(), Depth: 1, TransactionID: transactionID},
 	}}
-	if r.Fault != "" {
-		v.fault(r.Fault)
-	} else {
-		v.read(r)
-	}
+	v.read(record)
 	v.c.Metadata.AffectedCount = len(v.c.Updated) + len(v.c.Deleted)
 	if written != nil {
 		v.merge(written)
@@ -84,15 +67,22 @@ func (d *Deriver) Cascade(r Record, written *cascade.Cascade) *cascade.Cascade {
 	return v.c
 }
 
-func (v *derivation) read(r Record) {
-	before, after := gjson.Parse("["+r.Before+"]").Array(), gjson.Parse("["+r.After+"]").Array()
-	lines := strings.FieldsFunc(r.Log, func(c rune) bool { return c == '\n' })
-	if len(before) != len(lines) || len(after) != len(lines) {
+// read takes [log, before, after], or [fault]. After a 0, the log has ["target", "id", …] for each entity, with a null id
+// for any of a target's, or with no target for a fault. A target is a source, or a query's function. The other two lists
+// have a row, or null, for each of those items.
+func (v *derivation) read(record string) {
+	parts := gjson.Parse(record).Array()
+	if len(parts) != 3 {
+		v.fault(gjson.Get(record, "0").Str)
+		return
+	}
+	log, before, after := parts[0].Array(), parts[1].Array(), parts[2].Array()
+	if len(before) != len(log)-1 || len(after) != len(before) {
 		v.fault("the log was changed while it was read")
 		return
 	}
-	for i, line := range lines {
-		target, id := gjson.Get(line, "0").Str, gjson.Get(line, "1")
+	for i, item := range log[1:] {
+		target, id := item.Get("0").Str, item.Get("1")
 		if target == "" {
 			v.fault(id.Str)
 		}

@@ -20,12 +20,12 @@ func readRow(t *artifact.Type, object gjson.Result) *row {
 	if !object.IsObject() {
 		return nil
 	}
-	columns := object.Map()
-	var data map[string]gjson.Result
+	columns := membersOf(object)
+	var data members
 	if t.Source.Data != "" {
-		data = columns["data"].Map()
+		data = membersOf(gjson.Parse(columns.get("data")))
 	}
-	id := columns[t.Source.Key.Column]
+	id := gjson.Parse(columns.get(t.Source.Key.Column))
 	r := &row{id: id.Str, values: make([]string, len(t.Fields)), columns: make([]string, len(t.Fields))}
 	if id.Type == gjson.Number {
 		r.id = id.Raw
@@ -33,13 +33,36 @@ func readRow(t *artifact.Type, object gjson.Result) *row {
 	for i, f := range t.Fields {
 		p := t.Source.Places[f.Name]
 		for _, key := range p.Keys {
-			r.values[i] = cmp.Or(r.values[i], data[key].Raw)
+			r.values[i] = cmp.Or(r.values[i], data.get(key))
 		}
-		if r.columns[i] = columns[p.Column].Raw; p.ReadColumn {
+		if r.columns[i] = columns.get(p.Column); p.ReadColumn {
 			r.values[i] = cmp.Or(r.values[i], r.columns[i])
 		}
 	}
 	return r
+}
+
+// members are those of an object, which has too few for a map to pay.
+type members []member
+
+type member struct{ key, raw string }
+
+func membersOf(object gjson.Result) members {
+	all := make(members, 0, 8)
+	for key, value := range object.ForEach {
+		all = append(all, member{key.Str, value.Raw})
+	}
+	return all
+}
+
+// get returns a value as JSON, or "" if there is none.
+func (m members) get(key string) string {
+	for _, one := range m {
+		if one.key == key {
+			return one.raw
+		}
+	}
+	return ""
 }
 
 // entity returns the row as a function would give it, with every declared field and nothing else.

@@ -5,7 +5,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -40,8 +39,7 @@ func (p *Pipeline) captured(calls []Call, i int, call sqlgen.Statement) (stateme
 
 // derive gives an outcome the cascade of a finished capture and, to spare reading it again, its entity.
 func (p *Pipeline) derive(op *artifact.Operation, o *Outcome, r row) {
-	o.Cascade = p.changes.Cascade(changes.Record{Log: r.text(sqlgen.CaptureLog), Before: r.text(sqlgen.CaptureBefore),
-		After: r.text(sqlgen.CaptureAfter), Fault: r.text(sqlgen.CaptureFault), TransactionID: r.text(sqlgen.CaptureTransactionID)}, o.Cascade)
+	o.Cascade = p.changes.Cascade(r.text(sqlgen.CaptureRecord), r.text(sqlgen.CaptureTransactionID), o.Cascade)
 	updated := o.Cascade.Updated
 	own := slices.IndexFunc(updated, func(e cascade.Entry) bool {
 		return o.EntityID != nil && e.ID == *o.EntityID && e.Typename == op.Returns.Named()

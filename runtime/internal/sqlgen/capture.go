@@ -6,12 +6,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
-// The columns of FinishCapture's one row, all text.
+// The columns of FinishCapture's one row.
 const (
-	CaptureLog = iota
-	CaptureBefore
-	CaptureAfter
-	CaptureFault
+	CaptureRecord = iota
 	CaptureTransactionID
 )
 
@@ -22,6 +19,5 @@ func StartCapture(schema string) Statement {
 
 // FinishCapture returns the statement that reads what has been noted since. With settle, deferred triggers run first.
 func FinishCapture(schema string, settle bool) Statement {
-	return Statement{SQL: "SELECT log, before, after, fault, pg_current_xact_id_if_assigned()::text FROM " +
-		quote.Identifier(schema) + ".finish(" + strconv.FormatBool(settle) + ")"}
+	return Statement{SQL: "SELECT " + quote.Identifier(schema) + ".finish(" + strconv.FormatBool(settle) + "), pg_current_xact_id_if_assigned()::text"}
 }
