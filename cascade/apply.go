@@ -12,7 +12,8 @@ import (
 // Store is a cache that cascades keep right.
 type Store interface {
 	// Update takes new values for some of an entity's fields, and must keep those that e.Entity lacks, as json.Unmarshal
-	// into the cached value does. It may pass over an entity that it does not hold.
+	// into the cached value does. That goes for each copy, also one nested in another entity or a result, for which no
+	// entry of its own may come. It may pass over an entity that it holds nowhere.
 	Update(ctx context.Context, e Entry) error
 	// Delete removes an entity, from every cached result too.
 	Delete(ctx context.Context, e Entry) error

@@ -68,10 +68,11 @@ func TestApply(t *testing.T) {
 
 func TestFromResponse(t *testing.T) {
 	for body, want := range map[string]string{
-		`{"data": {"a": {"code": "CONFLICT"}}}`:                                      "",
-		`{"extensions": {"cascade": null}}`:                                          "",
-		`{"data": {"a": {"stat`:                                                      "INVALIDATE ALL",
-		`{"extensions": {"cascade": {"deleted": [{"__typename": "A", "id": "1"}]}}}`: "delete A1",
+		`{"data": {"a": {"code": "CONFLICT"}}}`:           "",
+		`{"message": "Gateway timeout"}`:                  "INVALIDATE ALL",
+		`{"errors": [], "extensions": {"cascade": null}}`: "",
+		`{"data": {"a": {"stat`:                           "INVALIDATE ALL",
+		`{"data": {}, "extensions": {"cascade": {"deleted": [{"__typename": "A", "id": "1"}]}}}`: "delete A1",
 	} {
 		store := &journal{}
 		err := cascade.FromResponse([]byte(body)).Apply(t.Context(), store)
@@ -104,6 +105,8 @@ func TestCovers(t *testing.T) {
 		{byTitle, "posts", `{"orderBy": [{"title": "ASC"}]}`, true},
 		{byTitle, "posts", `{"where": {"_or": [{"_not": {"title": {"_eq": "a"}}}]}}`, true},
 		{byTitle, "posts", `{"distinctOn": ["title"]}`, true},
+		{`"scope": "ALL", "field": "Post.comments", "fields": ["a"]`, "users", ``, true},
+		{`"scope": "ALL", "fields": ["a"]`, "users", ``, true},
 		{byTitle, "users", `{"orderBy": [{"title": "ASC"}]}`, false},
 		{`"query_name": "posts", "fields": ["title", 1]`, "posts", ``, true},
 	} {

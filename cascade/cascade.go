@@ -80,6 +80,9 @@ type Invalidation struct {
 	Scope     Scope           `json:"scope"`
 	Arguments json.RawMessage `json:"arguments,omitempty"` // narrows the hint to results for these arguments
 	Fields    []string        `json:"fields,omitempty"`    // narrows it to results that filter or sort by one of these
+	// Field narrows a hint of scope All to the results that select a relationship, as in Post.comments. Arguments and
+	// Fields are then about that field's arguments.
+	Field string `json:"field,omitempty"`
 }
 
 // Strategy is what a cache should do with the results that a hint covers.
@@ -137,7 +140,9 @@ func (c *Cascade) Filter(check func(*Entry) error) {
 func (c *Cascade) Limit(limits Limits) {
 	room := limits.Bytes
 	entry := func(e Entry) int { return len(e.Typename) + len(e.ID) + len(e.Entity) }
-	hint := func(h Invalidation) int { return len(h.QueryName) + len(h.Arguments) + len(strings.Join(h.Fields, "")) }
+	hint := func(h Invalidation) int {
+		return len(h.QueryName) + len(h.Field) + len(h.Arguments) + len(strings.Join(h.Fields, ""))
+	}
 	before := len(c.Updated) + len(c.Deleted) + len(c.Invalidations)
 	c.Deleted = fit(c.Deleted, limits.Deleted, &room, entry)
 	c.Updated = fit(c.Updated, limits.Updated, &room, entry)

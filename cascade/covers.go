@@ -9,12 +9,13 @@ import (
 )
 
 // Covers reports whether the hint is about the result of a root field with these arguments, a JSON object or nil for
-// none. Where it cannot tell, it says yes: an argument that was not given may have the hint's value by default.
+// none. Where it cannot tell, it says yes: an argument that was not given may have the hint's value by default, and
+// a hint that is about a relationship may be about one that the result selects.
 func (h Invalidation) Covers(query string, arguments json.RawMessage) bool {
 	switch {
 	case h.Scope == Exact && query != h.QueryName, h.Scope == Prefix && !strings.HasPrefix(query, h.QueryName):
 		return false
-	case len(arguments) > 0 && !gjson.ValidBytes(arguments):
+	case h.Field != "", h.Scope == All && len(h.Fields) > 0, len(arguments) > 0 && !gjson.ValidBytes(arguments):
 		return true
 	}
 	given := gjson.ParseBytes(arguments)
@@ -34,7 +35,7 @@ func (h Invalidation) Covers(query string, arguments json.RawMessage) bool {
 }
 
 func (h Invalidation) coversAll() bool {
-	return h.Scope == All && h.Arguments == nil && len(h.Fields) == 0
+	return h.Scope == All && h.Field == "" && h.Arguments == nil && len(h.Fields) == 0
 }
 
 // differs reports whether two values are sure to ask for different things. An id can be a number or a string, and a

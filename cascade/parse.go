@@ -11,9 +11,10 @@ import (
 )
 
 // FromResponse reads extensions.cascade from the body of a GraphQL response. It returns nil if there is none, as when
-// the mutation failed. A body that is not JSON does not tell what happened, and so gives a truncated cascade.
+// the mutation failed. A body that is no GraphQL response, such as a proxy's error, does not tell what happened, and so
+// gives a truncated cascade.
 func FromResponse(body []byte) *Cascade {
-	if !gjson.ValidBytes(body) {
+	if !gjson.ValidBytes(body) || !gjson.GetBytes(body, "data").Exists() && !gjson.GetBytes(body, "errors").IsArray() {
 		return Parse(nil)
 	}
 	if form := gjson.GetBytes(body, "extensions.cascade"); form.Type != gjson.Null {
@@ -109,6 +110,7 @@ func (c *Cascade) readHint(item gjson.Result) {
 		QueryName: either(item, "query_name", "queryName").Str,
 		Strategy:  word(item.Get("strategy"), Invalidate, Refetch, Remove),
 		Scope:     word(item.Get("scope"), Exact, Prefix, All),
+		Field:     item.Get("field").Str,
 		Fields:    names(item.Get("fields")),
 	}
 	if arguments := item.Get("arguments"); arguments.Type != gjson.Null {

@@ -17,22 +17,22 @@ import (
 // CaptureSQL returns the script that installs change capture, for the TOML project or the .json artifact at path. It is
 // safe to apply twice. Without automatic cascade it is empty, and db is not used.
 //
-// The script is made from the views as they are in db, and passes over what the diagnostics report as missing or
-// unreadable. A role that owns the tables should apply it, since some triggers look rows up as that role.
+// The script is made from the views as they are in db. It is empty too if any diagnostic is an error, since one that
+// lacked a source would take that source's triggers away. A role that owns the tables should apply it, since some triggers look rows up as that role.
 func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Diagnostic, err error) {
 	var findings diag.List
-	d, whole, err := readEither(ctx, path, &findings)
+	d, complete, err := readEither(ctx, path, &findings)
 	if err != nil {
 		return "", nil, err
 	}
 	switch {
-	case !whole:
+	case complete == nil:
 	case d.FirstAutomatic() == nil:
 		return "", nil, nil
 	default:
-		err = inSnapshot(ctx, db, d, func(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
+		err = inSnapshot(ctx, db, d, complete, func(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 			plan, err := check.Capture(ctx, tx, d)
-			if err == nil {
+			if err == nil && findings.Count(diag.Error) == 0 {
 				script, err = plan.SQL(d.Policy.Cascade.CaptureSchema)
 			}
 			return err
@@ -41,16 +41,16 @@ func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Dia
 	return script, diagnostics(&findings), err
 }
 
-func readEither(ctx context.Context, path string, findings *diag.List) (d *model.Decls, whole bool, err error) {
+func readEither(ctx context.Context, path string, findings *diag.List) (d *model.Decls, complete stage, err error) {
 	if !strings.EqualFold(filepath.Ext(path), ".json") {
 		return read(ctx, path, findings)
 	}
 	data, err := os.ReadFile(path)
 	if err != nil {
-		return nil, false, err
+		return nil, nil, err
 	}
 	if d, err = model.FromArtifact(path, data, findings); err != nil {
-		return nil, false, fmt.Errorf("%s: %w", path, err)
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return d, true, nil
+	return d, func(context.Context, pgx.Tx, *model.Decls) error { return nil }, nil
 }

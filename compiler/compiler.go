@@ -37,6 +37,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/check"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/expose"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/generate"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/godecl"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
@@ -65,12 +66,12 @@ type Result struct {
 // Compile compiles the project whose TOML file is at path. It writes nothing. Go declarations need the go command.
 func Compile(ctx context.Context, db DB, path string) (*Result, error) {
 	var findings diag.List
-	d, whole, err := read(ctx, path, &findings)
+	d, complete, err := read(ctx, path, &findings)
 	if err != nil {
 		return nil, err
 	}
-	if whole {
-		if err := inSnapshot(ctx, db, d, check.Check); err != nil {
+	if complete != nil {
+		if err := inSnapshot(ctx, db, d, complete, check.Check); err != nil {
 			return nil, err
 		}
 		generate.Generate(d)
@@ -87,23 +88,30 @@ func Compile(ctx context.Context, db DB, path string) (*Result, error) {
 	return result, err
 }
 
-// read reports whether every file could be read. If not, each reference to what one declares would be a false finding.
-func read(ctx context.Context, path string, findings *diag.List) (d *model.Decls, whole bool, err error) {
+// A stage works on the declarations, with the database.
+type stage func(context.Context, pgx.Tx, *model.Decls) error
+
+// read returns what the files declare, and the stage that adds what is exposed and resolves it all. That is nil if a
+// file could not be read, since each reference to what it declares would be a false finding.
+func read(ctx context.Context, path string, findings *diag.List) (d *model.Decls, complete stage, err error) {
 	cfg, err := config.Load(path, findings)
 	if err != nil {
-		return nil, false, err
+		return nil, nil, err
 	}
 	d = model.New(path, findings)
 	d.Policy = cfg.Policy
 	tomldecl.Read(cfg, d)
 	if cfg.Doc == nil || !godecl.Read(ctx, cfg, d) {
-		return d, false, nil
+		return d, nil, nil
 	}
-	resolve.Resolve(d, cfg.CamelCaseKeys)
 	if d.FirstAutomatic() != nil {
 		d.Policy.Cascade.CaptureSchema = cfg.CaptureSchema
 	}
-	return d, true, nil
+	return d, func(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
+		err := expose.Read(ctx, tx, cfg.Expose, d)
+		resolve.Resolve(d, cfg.CamelCaseKeys)
+		return err
+	}, nil
 }
 
 // Verify reports where an artifact no longer fits the database. name is the file that diagnostics point into. The error
@@ -120,11 +128,16 @@ func Verify(ctx context.Context, db DB, name string, artifact []byte) ([]Diagnos
 	return diagnostics(&findings), nil
 }
 
-func inSnapshot(ctx context.Context, db DB, d *model.Decls, stage func(context.Context, pgx.Tx, *model.Decls) error) error {
+func inSnapshot(ctx context.Context, db DB, d *model.Decls, stages ...stage) error {
 	tx, err := db.BeginTx(ctx, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly})
 	if err != nil {
 		return err
 	}
 	defer tx.Rollback(ctx) //nolint:errcheck // nothing was written
-	return stage(ctx, tx, d)
+	for _, run := range stages {
+		if err := run(ctx, tx, d); err != nil {
+			return err
+		}
+	}
+	return nil
 }

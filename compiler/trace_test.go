@@ -133,7 +133,7 @@ func TestCaptureMissesNoChangeToARandomView(t *testing.T) {
 					if err := tx.QueryRow(t.Context(), `SELECT json_agg(state)::text FROM state`).Scan(&before); err != nil {
 						return err
 					}
-					if _, err := tx.Exec(t.Context(), `SELECT fraiseql_capture.start(); `+writes); err != nil {
+					if _, err := tx.Exec(t.Context(), `SELECT fraiseql_capture.start('1 s'); `+writes); err != nil {
 						return err
 					}
 					if err := tx.QueryRow(t.Context(), `SELECT current_setting('fraiseql_capture.log')`).Scan(&log); err != nil {

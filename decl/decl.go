@@ -18,6 +18,14 @@
 //
 // A struct that a declaration refers to needs no marker. A string type with constants is an enum.
 //
+// # Relationships
+//
+// A field with the option on is read from another type's source, and not from this one's JSON. It pairs a field or
+// column of this type with one of the other.
+//
+//	Editor   *User     `fraiseql:",on=editorId:id"`
+//	Comments []Comment `fraiseql:",on=pk_post:fk_post"`
+//
 // # Mutations and queries
 //
 // A struct that embeds [Mutation] or [Query] calls a function, and its fields are the arguments.
@@ -38,12 +46,14 @@
 //
 // # Field tags
 //
-// A field's tag is its GraphQL name, which may be empty, and then options: key, type, default, param and inject. The
-// tag "-" leaves the field out. docs/declarations.md is the reference.
+// A field's tag is its GraphQL name, which may be empty, and then options: key, type, on, default, param and inject.
+// The tag "-" leaves the field out. docs/declarations.md is the reference.
 package decl
 
+import "encoding/json"
+
 // View marks a type whose rows come from a view, table or materialized view. Its tag names the relation, by default v_
-// and the type's name in snake_case. The options are name, by_id and list.
+// and the type's name in snake_case. The options are name, by_id, list, aggregate and connection.
 type View struct{}
 
 // Mutation marks a call of a function that returns mutation_response. T is the type of its entity, or bool. The tag
@@ -69,3 +79,12 @@ type Date string
 
 // Time is a time of day such as 10:30:00.
 type Time string
+
+// Geometry is a PostGIS geometry, as GeoJSON.
+type Geometry struct{ json.RawMessage }
+
+// Geography is a PostGIS geography, as GeoJSON.
+type Geography struct{ json.RawMessage }
+
+// Raster is a PostGIS raster, as hexadecimal well-known binary.
+type Raster string

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -13,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/tidwall/gjson"
 
+	"github.com/fraiseql-go/fraiseql/compiler"
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 )
 
@@ -58,15 +60,22 @@ func shop(t *testing.T, toml string, scripts ...string) *gw.Gateway {
 	return gw.New(t, shopTOML+toml, append([]string{shopSQL}, scripts...)...)
 }
 
-// outline gives a cascade on one line: + created, ~ updated, - deleted, ! a hint.
+// outline gives a cascade on one line: + created, ~ updated, - deleted, ! a hint. It leaves out the hints for aggregates,
+// connections and node, which follow from the others; TestAutomaticHintsReachEveryKindOfRead has those.
 func outline(c gjson.Result) string {
+	return sorted(strings.TrimSpace(derived.ReplaceAllString(wholeOutline(c), "")))
+}
+
+var derived = regexp.MustCompile(`!(\w+(Aggregate|Connection)\S*|node\b)`)
+
+func wholeOutline(c gjson.Result) string {
 	var parts []string
 	for _, e := range append(c.Get("updated").Array(), c.Get("deleted").Array()...) {
 		sign := map[string]string{"CREATED": "+", "UPDATED": "~", "DELETED": "-"}[e.Get("operation").Str]
 		parts = append(parts, sign+e.Get("__typename").Str+":"+e.Get("id").Str)
 	}
 	for _, h := range c.Get("invalidations").Array() {
-		parts = append(parts, "!"+h.Get("query_name").Str+strings.ReplaceAll(h.Get("fields").Raw+h.Get("arguments").Raw, `"`, ""))
+		parts = append(parts, "!"+h.Get("query_name").Str+h.Get("field").Str+strings.ReplaceAll(h.Get("fields").Raw+h.Get("arguments").Raw, `"`, ""))
 	}
 	if c.Get("metadata.truncated").Bool() {
 		parts = append(parts, "truncated")
@@ -75,7 +84,7 @@ func outline(c gjson.Result) string {
 }
 
 func sorted(words string) string {
-	return strings.Join(slices.Sorted(strings.SplitSeq(words, " ")), " ")
+	return strings.Join(slices.Sorted(strings.FieldsSeq(words)), " ")
 }
 
 // expectCascade runs SQL in a mutation that must succeed.
@@ -114,8 +123,8 @@ func TestAutomaticCascadeTellsWhatReallyChanged(t *testing.T) {
 		{`UPDATE tb_item SET price = 1.0 WHERE id = 1`, `~Item:1 !items[price]`},
 		{`UPDATE tb_item SET label = label`, ``},
 		{`UPDATE tb_shop SET visits = visits + 1, secret = 'undeclared'`, ``},
-		{`UPDATE tb_shop SET name = 'A2' WHERE id = 'a'`, `~Shop:a !shops[name]`}, // and not each item that nests it
-		{`UPDATE tb_item SET shop = 2 WHERE id = 2`, `~Shop:a ~Shop:b ~Item:2 !shops[itemCount] !items[shop]`},
+		{`UPDATE tb_shop SET name = 'A2' WHERE id = 'a'`, `~Shop:a !shops[name] !items[name]`}, // and not each item that nests it
+		{`UPDATE tb_item SET shop = 2 WHERE id = 2`, `~Shop:a ~Shop:b ~Item:2 !shops[itemCount] !items[shop,itemCount]`},
 		{`UPDATE tb_item SET hidden = true WHERE id = 2`, `-Item:2 !items`},
 		{`UPDATE tb_item SET label = 'unseen' WHERE id = 2`, `!items !item`},
 		{`UPDATE tb_item SET hidden = false WHERE id = 2`, `+Item:2 !items !item{id:2}`},
@@ -216,7 +225,9 @@ func TestWhatCannotBeTracedGivesHints(t *testing.T) {
 	}
 
 	c := withExtension(t, g, `mutation {`+call("run", `DO $$ BEGIN FOR n IN 1..520 LOOP INSERT INTO tb_log DEFAULT VALUES; END LOOP; END $$`)+` {__typename}}`).Get("extensions.cascade")
-	gw.Equal(t, c, `[updated.#,invalidations.#.query_name,metadata.truncated]`, `[499, ["logs", "totals", "log"], false]`)
+	gw.Equal(t, c, `[updated.#,invalidations.#(query_name=="log")#.scope,metadata.truncated]`, `[499, ["EXACT"], false]`)
+	c = withExtension(t, g, `mutation {`+call("run", `UPDATE tb_log SET line = 'some' WHERE id IN (SELECT id FROM tb_log LIMIT 400)`)+` {__typename}}`).Get("extensions.cascade")
+	gw.Equal(t, c, `updated.#`, `400`)
 }
 
 func TestASourceThatNoTriggerWatchesIsAlwaysHinted(t *testing.T) {
@@ -239,7 +250,7 @@ func TestWritesThroughAnyPartitionOrParentAreSeen(t *testing.T) {
 	expectCascade(t, g, `INSERT INTO tb_event_old VALUES (1, 1990)`, `+Event:1 !events !event{id:1}`)
 	expectCascade(t, g, `INSERT INTO tb_event VALUES (2, 2020)`, `+Event:2 +Recent:2 !events !recents !event{id:2} !recent{id:2}`)
 	expectCascade(t, g, `UPDATE tb_event SET year = 2001 WHERE id = 1`, `~Event:1 +Recent:1 !recents !events[year] !recent{id:1}`)
-	expectCascade(t, g, `DELETE FROM tb_animal`, `!dogs !dog`)
+	expectCascade(t, g, `DELETE FROM tb_animal`, `-Dog:1 !dogs`)
 }
 
 func TestRowsThatTheCallerCannotSeeLeaveNoID(t *testing.T) {
@@ -268,7 +279,7 @@ func TestRowsThatTheCallerCannotSeeLeaveNoID(t *testing.T) {
 		{`DELETE FROM tb_memo WHERE team = 2`, `!memos !memo`},
 		{`INSERT INTO tb_member VALUES (3, 'memo_reader')`, `+Memo:later !memos !memo{id:later}`},
 		{`UPDATE tb_memo SET team = 2, text = 'SECRET' WHERE id = 'mine'`, `-Memo:mine !memos`},
-		{`UPDATE tb_shop SET name = 'through a view' WHERE pk = 1`, `~Shop:a !shops[name]`},
+		{`UPDATE tb_shop SET name = 'through a view' WHERE pk = 1`, `~Shop:a !shops[name] !items[name]`},
 	} {
 		c := expectCascade(t, g, step[0], step[1])
 		if entries := c.Get("updated.#").Int() + c.Get("deleted.#").Int(); strings.Contains(c.Raw, "SECRET") || c.Get("metadata.affectedCount").Int() != entries {
@@ -337,4 +348,60 @@ func TestAutomaticCascadeTakesNoMoreRoundTrips(t *testing.T) {
 	if got := flights.Load(); got != 2 {
 		t.Errorf("%d round trips", got)
 	}
+}
+
+// Neither a VOLATILE function nor a truncated table can be read as it was, so each would judge an old row by new rules.
+func TestARowThatWasHiddenIsNotReportedAsDeleted(t *testing.T) {
+	g := shop(t, `
+		types.Doc = { sql_source = "v_doc", fields = { id = "ID!" } }
+		types.Page = { sql_source = "v_page", fields = { id = "ID!" } }`, `
+		CREATE TABLE tb_doc (id text PRIMARY KEY);
+		CREATE TABLE tb_block (doc text REFERENCES tb_doc ON DELETE CASCADE);
+		CREATE FUNCTION blocked(p text) RETURNS bool LANGUAGE plpgsql AS $$ BEGIN RETURN EXISTS (SELECT FROM tb_block WHERE doc = p); END $$;
+		CREATE VIEW v_doc AS SELECT id FROM tb_doc WHERE NOT blocked(id);
+		CREATE TABLE tb_page (id text PRIMARY KEY);
+		CREATE TABLE tb_ban (page text);
+		CREATE VIEW v_page AS SELECT id FROM tb_page WHERE NOT EXISTS (SELECT FROM tb_ban WHERE page = id);
+		INSERT INTO tb_doc VALUES ('SECRET'); INSERT INTO tb_block VALUES ('SECRET');
+		INSERT INTO tb_page VALUES ('SECRET'); INSERT INTO tb_ban VALUES ('SECRET')`)
+	expectCascade(t, g, `DELETE FROM tb_doc`, `!docs !doc`)
+	expectCascade(t, g, `DELETE FROM tb_page; TRUNCATE tb_ban`, `!pages !page`)
+}
+
+func TestWhateverAViewReachesIsFollowed(t *testing.T) {
+	g := shop(t, `
+		types.ByDefault = { sql_source = "v_default", by_id = false, list = "byDefault", fields = { id = "ID!", n = "Int" } }
+		types.ByTotal = { sql_source = "v_total", by_id = false, list = "byTotal", fields = { id = "ID!", n = "Int" } }
+		types.Tally = { sql_source = "v_tally", by_id = false, fields = { n = "Int" } }
+		types.Sign = { sql_source = "v_sign", fields = { id = "ID!" } }
+		types.Wall = { sql_source = "v_wall", fields = { id = "ID!", sign = "Sign" } }`, `
+		CREATE TABLE rate AS SELECT 1 AS n;
+		CREATE FUNCTION current_rate() RETURNS int STABLE LANGUAGE sql AS 'SELECT n FROM rate';
+		CREATE FUNCTION convert(x int, f int DEFAULT current_rate()) RETURNS int IMMUTABLE LANGUAGE sql AS 'SELECT x * f';
+		CREATE FUNCTION step(a int, b int) RETURNS int STABLE LANGUAGE sql AS 'SELECT current_rate()';
+		CREATE AGGREGATE total(int) (sfunc = step, stype = int);
+		CREATE VIEW v_default AS SELECT 1 AS id, public.convert(1) AS n;
+		CREATE VIEW v_total AS SELECT 1 AS id, total(1) AS n;
+		CREATE TABLE tb_vote (owner int);
+		CREATE VIEW v_tally AS SELECT owner AS id, count(*)::int AS n FROM tb_vote GROUP BY 1;
+		CREATE TABLE tb_sign AS SELECT 1 AS id, false AS lit;
+		CREATE VIEW v_sign AS SELECT id, CASE WHEN lit THEN jsonb_build_object('id', id) END AS data FROM tb_sign;
+		CREATE VIEW v_wall AS SELECT id, jsonb_build_object('id', id, 'sign', data) AS data FROM v_sign`)
+	expectCascade(t, g, `UPDATE rate SET n = 2`, `!byDefault !byTotal`)
+	g.Exec(t, `ALTER TABLE rate ADD note text`)
+	expectCascade(t, g, `UPDATE rate SET note = 'a column that came later'`, `!byDefault !byTotal`)
+	if diagnostics, err := compiler.Verify(t.Context(), g.Pool, "", g.Artifact); err != nil || strings.Contains(fmt.Sprint(diagnostics), "FQ701") {
+		t.Error(diagnostics, err)
+	}
+	expectCascade(t, g, `SET LOCAL session_replication_role = replica; INSERT INTO tb_vote VALUES (NULL)`, `!tallies`)
+	expectCascade(t, g, `UPDATE tb_sign SET lit = true`, `~Sign:1 !signs !sign !walls !wall`)
+}
+
+func TestRowsThatAreSlowToReadCostTheCascadeAndNotTheWrite(t *testing.T) {
+	g := shop(t, `
+		limits.statement_timeout = "3s"
+		types.Slow = { sql_source = "v_slow", fields = { id = "ID!", wait = "String" } }`, `
+		CREATE TABLE tb_slow (id int);
+		CREATE VIEW v_slow AS SELECT id, pg_sleep(0.1)::text AS wait FROM tb_slow`)
+	expectCascade(t, g, `INSERT INTO tb_slow SELECT generate_series(1, 100)`, `! truncated`)
 }

@@ -46,7 +46,7 @@ func TestANewCaptureKeepsAnOlderArtifactRightOrSaysNot(t *testing.T) {
 	if got := verify(); got != "[] <nil>" {
 		t.Errorf("after a field was added: %s", got)
 	}
-	expectCascade(t, g, `UPDATE tb_shop SET name = 'new' WHERE pk = 1`, `~Shop:a !shops[name]`)
+	expectCascade(t, g, `UPDATE tb_shop SET name = 'new' WHERE pk = 1`, `~Shop:a !shops[name] !items[name]`)
 
 	// A project with a schema of its own leaves the first alone.
 	const logsOnly = `types.Log = { sql_source = "tb_log", fields = { id = "ID!" } }` + "\n" + onlyRun
@@ -72,7 +72,7 @@ func TestViewsThatExpandExponentiallyAreStillCovered(t *testing.T) {
 	}
 	g := shop(t, "", script)
 	capture, _, err := compiler.CaptureSQL(t.Context(), g.Pool, gw.Project(t, onlyRun+`types.Deep = { sql_source = "v11", fields = { id = "ID!" } }`))
-	if err != nil || !strings.Contains(capture, `"tables":{"public.tb_log":[{"target":"public.v11","columns":["id","line"]}]}`) {
+	if err != nil || !strings.Contains(capture, `"tables":{"public.tb_log":[{"target":"public.v11","columns":[""]}]}`) {
 		t.Errorf("%v\n%s", err, capture)
 	}
 }
@@ -105,6 +105,6 @@ func TestHowViewsNestDecidesWhatIsTold(t *testing.T) {
 		CREATE VIEW v_sorted AS SELECT s.id, jsonb_build_object('id', s.id, 'items',
 		  (SELECT coalesce(jsonb_agg(i.data ORDER BY i.data ->> 'label'), '[]') FROM v_item i JOIN v_plain p USING (id) WHERE p.shop = s.pk)) AS data FROM tb_shop s`)
 	// Only what nests an item unchanged, and in an order that does not depend on it, can leave it to the item's entry.
-	expectCascade(t, g, `UPDATE tb_item SET label = 'zero' WHERE id = 1`, `~Item:1 ~Cut:a ~Sorted:a !items[label] !cut[items] !sorted[items]`)
+	expectCascade(t, g, `UPDATE tb_item SET label = 'zero' WHERE id = 1`, `~Item:1 ~Cut:a ~Sorted:a !items[label] !listed[label] !cut[items,label] !sorted[label,items]`)
 	expectCascade(t, g, `UPDATE tb_item SET hidden = true WHERE id = 1`, `-Item:1 ~Listed:a ~Cut:a ~Sorted:a !items !listed[items] !cut[items] !sorted[items]`)
 }

@@ -73,7 +73,7 @@ RETURNS jsonb LANGUAGE sql STABLE AS $$
   SELECT jsonb_build_object('field', field, 'code', code, 'message', message)
 $$;
 
--- Each of the next five returns a whole cascade of one entry; cascade_merge joins any number of them.
+-- Each of the next six returns a whole cascade of one entry; cascade_merge joins any number of them.
 
 CREATE OR REPLACE FUNCTION cascade_created(typename text, id anycompatible, entity jsonb)
 RETURNS jsonb LANGUAGE sql STABLE AS $$
@@ -105,6 +105,12 @@ $$;
 CREATE OR REPLACE FUNCTION cascade_invalidate_by(query_name text, fields text[])
 RETURNS jsonb LANGUAGE sql STABLE AS $$
   SELECT jsonb_build_object('invalidations', jsonb_build_array(jsonb_build_object('query_name', query_name, 'fields', fields)))
+$$;
+
+-- A hint for the results that select a relationship, such as 'Post.comments', whatever query they are of.
+CREATE OR REPLACE FUNCTION cascade_invalidate_field(field text, fields text[] DEFAULT NULL)
+RETURNS jsonb LANGUAGE sql STABLE AS $$
+  SELECT jsonb_build_object('invalidations', jsonb_build_array(jsonb_build_object('scope', 'ALL', 'field', field, 'fields', fields)))
 $$;
 
 -- Joins cascades in order, skipping nulls. Later metadata wins, except that a truncated part makes the whole truncated.

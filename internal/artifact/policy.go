@@ -5,6 +5,8 @@ package artifact
 type Policy struct {
 	Limits  Limits        `json:"limits"`
 	Cascade CascadePolicy `json:"cascade"`
+	// HasuraNames spells what is generated as Hasura does.
+	HasuraNames bool `json:"hasura_names,omitempty"`
 	// Statuses maps a project's own status words, in lower case, to built-in ones.
 	Statuses map[string]string `json:"statuses,omitempty"`
 }

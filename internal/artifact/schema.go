@@ -27,8 +27,9 @@ type Doc struct {
 type Type struct {
 	Name string `json:"name"`
 	Doc
-	Fields []*Field `json:"fields"`
-	Source *Source  `json:"source,omitempty"` // nil for a type that is only nested, returned or sent
+	Fields        []*Field        `json:"fields"`
+	Source        *Source         `json:"source,omitempty"` // nil for a type that is only nested, returned or sent
+	Relationships []*Relationship `json:"relationships,omitempty"`
 }
 
 // Field is a field of a type, a field of an input, or an argument.
@@ -41,6 +42,10 @@ type Field struct {
 	Default json.RawMessage `json:"default,omitempty"`
 	Param   string          `json:"param,omitempty"`  // the function parameter, where the user named it
 	Inject  string          `json:"inject,omitempty"` // such as "jwt:sub"
+	// Nested is the type that it is filtered as where its object is JSON: nested in another, or returned by a function.
+	Nested *SQLType `json:"nested,omitempty"`
+	// Scalar is Hasura's name for the type of an exposed column.
+	Scalar string `json:"scalar,omitempty"`
 }
 
 // Enum is an enum type.
@@ -57,46 +62,40 @@ type EnumValue struct {
 	Doc
 }
 
-// Source is the relation behind a type.
-type Source struct {
-	Relation string            `json:"relation"`        // as SQL; qualified once checked
-	ByID     string            `json:"by_id,omitempty"` // the root fields; empty when switched off
-	List     string            `json:"list,omitempty"`
-	Key      Place             `json:"key"`
-	Data     string            `json:"data,omitempty"` // the type of the data column, "json" or "jsonb", if it has one
-	Places   map[string]*Place `json:"places"`         // by field name
-}
-
-// Place says where a source keeps one field.
-type Place struct {
-	// Keys are the keys of data that may hold it.
-	Keys []string `json:"keys,omitempty"`
-	// Column is the real column of its name, if any.
-	Column string `json:"column,omitempty"`
-	// ReadColumn is set when data is not known to hold the field, so that reads fall back on Column.
-	ReadColumn bool `json:"read_column,omitempty"`
-	// CompareColumn is set when filters and sorts use Column as it is, and so its indexes.
-	CompareColumn bool `json:"compare_column,omitempty"`
-	// Compare is the type that it is filtered and sorted as; nil when it cannot be.
-	Compare *SQLType `json:"compare,omitempty"`
-}
-
 // SQLType is a PostgreSQL type that values are sent as.
 type SQLType struct {
 	Cast string `json:"cast"` // as SQL, without a length that would truncate
-	// Base is the type under any array and domains: a name in pg_catalog, BaseEnum or BaseOther.
+	// Base is the type under any array and domains: a name in pg_catalog or PostGIS, BaseEnum or BaseOther.
 	Base  string `json:"base"`
 	Array bool   `json:"array,omitempty"`
 }
 
 // Bases of types outside pg_catalog.
 const (
-	BaseEnum  = "enum"
-	BaseOther = "other"
+	BaseEnum      = "enum"
+	BaseOther     = "other"
+	BaseGeometry  = "geometry"
+	BaseGeography = "geography"
+	BaseRaster    = "raster"
 )
 
 // IsJSON reports whether the base type is json or jsonb.
 func (t SQLType) IsJSON() bool { return t.Base == "json" || t.Base == "jsonb" }
+
+// IsSpatial reports whether the base type is one of PostGIS.
+func (t SQLType) IsSpatial() bool {
+	return t.Base == BaseGeometry || t.Base == BaseGeography || t.Base == BaseRaster
+}
+
+// Sorts reports whether values can be sorted, grouped and joined by. t may be nil.
+func (t *SQLType) Sorts() bool { return t != nil && !t.Array && !t.IsJSON() && !t.IsSpatial() }
+
+// Matches reports whether values of the two types can be compared as they are.
+func (t SQLType) Matches(other SQLType) bool {
+	number := func(t SQLType) bool { return t.Base == "int4" || t.Base == "int8" || t.Base == "numeric" }
+	text := func(t SQLType) bool { return t.Base == "text" || t.Base == "bpchar" }
+	return t == other || number(t) && number(other) || text(t) && text(other)
+}
 
 // Operation is a query or mutation that calls a function.
 type Operation struct {

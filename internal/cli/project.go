@@ -80,6 +80,9 @@ func (a *app) check(ctx context.Context, p *project, db *database) (*compiler.Re
 		return result, err
 	}
 	script, _, err := compiler.CaptureSQL(ctx, db.pool, p.file)
+	if err == nil && script == "" {
+		return result, nil // for the errors that it has
+	}
 	if err == nil {
 		_, err = db.pool.Exec(ctx, script)
 	}

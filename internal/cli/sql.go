@@ -38,11 +38,22 @@ func (a *app) sql(ctx context.Context, file string) error {
 	if err != nil {
 		return fmt.Errorf("the triggers of automatic cascade, which are made from the database's views, are left out: %w", err)
 	}
-	if i := slices.IndexFunc(diagnostics, func(d compiler.Diagnostic) bool { return d.Severity == compiler.Error }); i >= 0 {
-		fmt.Fprintf(a.stderr, "%s\nfraiseql: the project has errors, so triggers for automatic cascade may be missing; mend those, then run this again\n", diagnostics[i])
-	}
 	if script != "" {
 		_, err = io.WriteString(a.stdout, "\n"+script)
+		return err
+	}
+	diagnostics = slices.DeleteFunc(diagnostics, func(d compiler.Diagnostic) bool { return d.Severity != compiler.Error })
+	if len(diagnostics) == 0 {
+		return nil
+	}
+	fmt.Fprintf(a.stderr, "%s\nfraiseql: the project has errors, so any triggers for automatic cascade are left out; mend those, then run this again\n", diagnostics[0])
+	// That is in order the first time, when the project's own SQL is waiting for the type.
+	var installed bool
+	if db.db != nil {
+		err = db.db.pool.QueryRow(ctx, "SELECT to_regnamespace($1) IS NOT NULL", p.config.CaptureSchema).Scan(&installed)
+	}
+	if installed {
+		return errReported
 	}
 	return err
 }

@@ -27,6 +27,7 @@ type Config struct {
 	CamelCaseKeys bool
 	Cascade       string // "false", "true" or "auto", for each mutation that does not say
 	CaptureSchema string
+	Expose        Expose
 	Policy        artifact.Policy
 
 	DatabaseURL, Host, Port Template
@@ -50,14 +51,11 @@ func Load(path string, findings *diag.List) (*Config, error) {
 	} else {
 		findings.Error(diag.Pos{File: path, Line: 1, Column: 1}, diag.Syntax, "%v", err).Fix("choose UTF-8 in your editor's save dialog")
 	}
-	if naming := doc.Get("schema").Get("naming"); naming.OneOf("graphql", "hasura") == "hasura" {
-		findings.Error(naming.Pos, diag.NotSupported, `naming = "hasura" is not supported by this version`).Fix(`use "graphql"`)
-	}
 	return read(doc, filepath.Dir(path)), nil
 }
 
 func read(doc *tomldoc.Node, dir string) *Config {
-	doc.Only("schema", "database", "server", "dev", "limits", "cascade", "mutation_status",
+	doc.Only("schema", "database", "server", "dev", "limits", "cascade", "expose", "mutation_status",
 		"types", "enums", "inputs", "queries", "mutations")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
 	database := doc.Get("database").Only("url")
@@ -78,6 +76,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 		CamelCaseKeys: schema.Get("json_keys").OneOf("snake_case", "camelCase") == "camelCase",
 		Cascade:       cascadeMode(cascade.Get("enabled")),
 		CaptureSchema: captureSchema(cascade.Get("capture_schema")),
+		Expose:        expose(doc.Get("expose").Only("schemas", "include", "exclude")),
 		DatabaseURL:   template(database.Get("url"), "${DATABASE_URL}"),
 		Host:          template(server.Get("host"), "127.0.0.1"),
 		Port:          port(server.Get("port")),
@@ -98,7 +97,8 @@ func read(doc *tomldoc.Node, dir string) *Config {
 				MaxDeleted: cascade.Get("max_deleted").Int(100, 1, math.MaxInt32),
 				MaxBytes:   cascade.Get("max_bytes").Int(5<<20, 1, 1<<30),
 			},
-			Statuses: statuses(doc.Get("mutation_status")),
+			HasuraNames: schema.Get("naming").OneOf("graphql", "hasura") == "hasura",
+			Statuses:    statuses(doc.Get("mutation_status")),
 		},
 	}
 }

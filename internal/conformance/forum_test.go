@@ -178,7 +178,7 @@ func (f filler) cascade() *cascade {
 			return entry{"User", "62", "DELETED", orNil(f.dice, 50, &cascadeNode{f.user(62, 1)}), orNil(f.dice, 50, new(moment))}
 		}),
 		Invalidations: upTo(f.dice, 2, func() invalidation {
-			return pick(f.dice, invalidation{new("posts"), "REFETCH", "EXACT", new(scalar(`{"limit":2}`)), &[]string{"title"}}, invalidation{nil, "INVALIDATE", "ALL", nil, nil})
+			return pick(f.dice, invalidation{new("posts"), "REFETCH", "EXACT", new(scalar(`{"limit":2}`)), &[]string{"title"}, nil}, invalidation{nil, "INVALIDATE", "ALL", nil, nil, new("Post.comments")})
 		}),
 		Metadata: cascadeMetadata{Timestamp: moment, AffectedCount: 4, Depth: 2, TransactionID: new("77")},
 	}

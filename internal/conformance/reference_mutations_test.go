@@ -75,6 +75,7 @@ type invalidation struct {
 	Scope     string    `json:"scope"`
 	Arguments *scalar   `json:"arguments"`
 	Fields    *[]string `json:"fields"`
+	Field     *string   `json:"field"`
 }
 
 type cascadeMetadata struct {

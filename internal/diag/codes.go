@@ -5,13 +5,12 @@ type Code string
 
 // Reading files.
 const (
-	Syntax       Code = "FQ101"
-	UnknownKey   Code = "FQ102"
-	BadValue     Code = "FQ103"
-	GoPackage    Code = "FQ104"
-	BadTag       Code = "FQ105"
-	GoType       Code = "FQ106"
-	NotSupported Code = "FQ107"
+	Syntax     Code = "FQ101"
+	UnknownKey Code = "FQ102"
+	BadValue   Code = "FQ103"
+	GoPackage  Code = "FQ104"
+	BadTag     Code = "FQ105"
+	GoType     Code = "FQ106"
 )
 
 // The declarations among themselves.
@@ -25,15 +24,18 @@ const (
 	InputCycle  Code = "FQ207"
 	NoClaims    Code = "FQ208"
 	BadSDL      Code = "FQ209"
+	NotExposed  Code = "FQ210"
 )
 
 // Sources.
 const (
-	NoRelation Code = "FQ301"
-	NoColumn   Code = "FQ302"
-	ColumnType Code = "FQ303"
-	Privilege  Code = "FQ304"
-	Unreadable Code = "FQ305"
+	NoRelation      Code = "FQ301"
+	NoColumn        Code = "FQ302"
+	ColumnType      Code = "FQ303"
+	Privilege       Code = "FQ304"
+	Unreadable      Code = "FQ305"
+	BadRelationship Code = "FQ306"
+	NotUnique       Code = "FQ307"
 )
 
 // Inside the JSON.
@@ -65,7 +67,8 @@ const Drift Code = "FQ601"
 
 // Automatic cascade.
 const (
-	NoCapture    Code = "FQ701"
-	StaleCapture Code = "FQ702"
-	Untraced     Code = "FQ703"
+	NoCapture       Code = "FQ701"
+	StaleCapture    Code = "FQ702"
+	Untraced        Code = "FQ703"
+	ChainedTriggers Code = "FQ704"
 )

@@ -24,6 +24,8 @@ func whole(number string) string {
 
 func appendJSON(dst []byte, raw string) ([]byte, bool) { return append(dst, raw...), true }
 
+func appendObject(dst []byte, raw string) ([]byte, bool) { return append(dst, raw...), raw[0] == '{' }
+
 func appendString(dst []byte, raw string) ([]byte, bool) { return append(dst, raw...), raw[0] == '"' }
 
 func appendFloat(dst []byte, raw string) ([]byte, bool) { return append(dst, raw...), isNumber(raw) }

@@ -11,10 +11,15 @@ type Scalar struct {
 	Name string
 	// Description is empty for the five scalars that GraphQL defines.
 	Description string
-	// Parse checks a client's value and returns a bool, a string or a Number. It is nil for JSON, which takes anything.
+	// Parse checks a client's value and returns a bool, a string or a Number. It is nil for those that take JSON.
 	Parse func(Token) (any, error)
 	// Append writes a stored JSON value, not null, as a response holds it. It reports false for one that does not fit.
 	Append func(dst []byte, raw string) ([]byte, bool)
+}
+
+// Spatial reports whether the scalar needs PostGIS. Such a one gives way to a declared type of its name.
+func (s *Scalar) Spatial() bool {
+	return s.Name == "Geometry" || s.Name == "Geography" || s.Name == "Raster"
 }
 
 // Number is a number in JSON's notation, kept as text so that it stays exact.
@@ -36,6 +41,9 @@ func init() {
 		{"Time", "A time of day, such as 10:30:00.", parseTime, appendString},
 		{"UUID", "A UUID, such as 550e8400-e29b-41d4-a716-446655440000.", parseUUID, appendString},
 		{"JSON", "Any JSON value.", nil, appendJSON},
+		{"Geometry", "A shape on a plane, as a GeoJSON geometry.", nil, appendObject},
+		{"Geography", "A shape on the globe, as a GeoJSON geometry.", nil, appendObject},
+		{"Raster", "A raster, as hexadecimal well-known binary.", parseString, appendString},
 	} {
 		all[s.Name] = s
 	}

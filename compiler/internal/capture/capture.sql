@@ -8,21 +8,22 @@ GRANT USAGE ON SCHEMA {{schema}} TO PUBLIC;
 
 -- The log is a setting of the transaction, so it writes no row and is rolled back with any savepoint. It is empty
 -- outside a capture, and otherwise a JSON array that lacks its closing bracket. The first item is 0. Each other is
--- ["target", "id", whether it is new], with a null id for any entity, or with an empty target for a fault.
+-- ["target", "id", whether it is new], with an empty target for a fault. A null id stands for any entity, and is new
+-- after TRUNCATE.
 CREATE OR REPLACE FUNCTION {{schema}}.note(log text, target text, ids text[], new boolean DEFAULT false) RETURNS text
 LANGUAGE plpgsql STABLE AS {{render "note" . | body}};
 
 -- Returns the row of each item, as the caller sees it. Being STABLE, it reads from the snapshot of the calling query.
-CREATE OR REPLACE FUNCTION {{schema}}.read(earlier boolean) RETURNS text
+CREATE OR REPLACE FUNCTION {{schema}}.read(earlier boolean, patience interval) RETURNS text
 LANGUAGE plpgsql STABLE AS {{render "read" . | body}};
 
 -- A cursor keeps the snapshot that it was opened in, so this one will give the rows as they were before the capture.
-CREATE OR REPLACE FUNCTION {{schema}}.start() RETURNS void
+CREATE OR REPLACE FUNCTION {{schema}}.start(patience interval) RETURNS void
 LANGUAGE plpgsql AS {{render "start" . | body}};
 
 -- Returns a JSON array of the log, its rows before and its rows now; or of a fault alone, which never fails the
 -- transaction. With settle, deferred triggers run first.
-CREATE OR REPLACE FUNCTION {{schema}}.finish(settle boolean) RETURNS text
+CREATE OR REPLACE FUNCTION {{schema}}.finish(settle boolean, patience interval) RETURNS text
 LANGUAGE plpgsql AS {{render "finish" . | body}};
 
 GRANT EXECUTE ON FUNCTION {{schema}}.note, {{schema}}.read, {{schema}}.start, {{schema}}.finish TO PUBLIC;
@@ -37,6 +38,8 @@ CREATE OR REPLACE TRIGGER {{schema}}_update AFTER UPDATE ON {{$table}}
 CREATE OR REPLACE TRIGGER {{schema}}_delete AFTER DELETE ON {{$table}}
   REFERENCING OLD TABLE AS written EXECUTE FUNCTION {{$function}}();
 CREATE OR REPLACE TRIGGER {{schema}}_truncate AFTER TRUNCATE ON {{$table}} EXECUTE FUNCTION {{$function}}();
+ALTER TABLE ONLY {{$table}} ENABLE ALWAYS TRIGGER {{schema}}_insert, ENABLE ALWAYS TRIGGER {{schema}}_update,
+  ENABLE ALWAYS TRIGGER {{schema}}_delete, ENABLE ALWAYS TRIGGER {{schema}}_truncate;
 {{end}}
 -- Drops the triggers of tables that are no longer read.
 DO {{render "prune" . | body}};
@@ -53,7 +56,7 @@ DECLARE
 BEGIN
   FOREACH id IN ARRAY CASE WHEN cardinality(ids) <= {{most}} THEN array_remove(ids, NULL) ELSE '{NULL}' END LOOP
     item := E'\n,' || rtrim(to_json(ARRAY[target, id])::text, ']') || ',';
-    CONTINUE WHEN strpos(log, item) > 0;
+    CONTINUE WHEN strpos(log, item || CASE WHEN id IS NULL THEN new::text ELSE '' END) > 0;
     IF id IS NOT NULL AND cardinality(string_to_array(log, E'\n')) > {{most}} THEN
       RETURN {{schema}}.note(log, target, NULL);
     END IF;
@@ -70,6 +73,7 @@ DECLARE
   one    text;
   rows   text[];
   bytes  int := 0;
+  due    timestamptz := clock_timestamp() + patience;
 BEGIN
   FOR i IN 1 .. jsonb_array_length(log) - 1 LOOP
     target := CASE WHEN log -> i ->> 1 IS NOT NULL AND NOT (earlier AND (log -> i -> 2)::boolean) THEN log -> i ->> 0 END;
@@ -77,8 +81,8 @@ BEGIN
     {{- render "choice" .Choice | indent}}
     rows[i] := one;
     bytes := bytes + coalesce(octet_length(one), 0);
-    IF bytes > 32 * 1024 * 1024 THEN
-      RAISE 'the changed rows take more than 32 MiB';
+    IF bytes > 32 * 1024 * 1024 OR clock_timestamp() > due THEN
+      RAISE 'the changed rows take more than 32 MiB, or more than % to read', patience;
     END IF;
   END LOOP;
   RETURN array_to_string(rows, ',', 'null');
@@ -94,7 +98,7 @@ END {{end}}
 {{- else}}{{range $name := .Names}}{{$source := index $.Sources $name}}
   IF target = {{literal $name}} THEN
     DECLARE wanted {{$source.IDType}} := log -> i ->> 1; BEGIN
-      SELECT to_json{{if not $source.Plain}}b{{end}}(r.*)::text INTO one FROM (SELECT {{columns "t" $source.Columns}} FROM {{$name}} t WHERE t.id = wanted) r;
+      SELECT to_json{{if not $source.Plain}}b{{end}}(r.*)::text INTO one FROM (SELECT {{$source.List}} FROM {{$name}} t WHERE t.id = wanted) r;
     END;
   END IF;
 {{- end}}{{end}}
@@ -106,7 +110,7 @@ DECLARE
   caller  name := current_user;
   log     text := set_config('{{schema}}.log', {{literal .FirstLog}}, true);
 BEGIN
-  OPEN earlier NO SCROLL FOR SELECT caller, {{schema}}.read(true);
+  OPEN earlier NO SCROLL FOR SELECT caller, {{schema}}.read(true, patience);
 END {{end}}
 
 {{- define "finish"}}
@@ -128,7 +132,7 @@ BEGIN
     IF caller <> current_user THEN
       RAISE 'the mutation changed the role';
     END IF;
-    result := concat('[', current_setting('{{schema}}.log'), '],[', before, '],[', {{schema}}.read(false), ']]');
+    result := concat('[', current_setting('{{schema}}.log'), '],[', before, '],[', {{schema}}.read(false, patience), ']]');
   EXCEPTION WHEN OTHERS THEN
     result := json_build_array(SQLERRM);
     IF EXISTS (SELECT FROM pg_cursors WHERE name = '{{schema}}') THEN
@@ -156,7 +160,7 @@ BEGIN
       SELECT * INTO OLD FROM old_rows;
       SELECT * INTO NEW FROM new_rows;
     {{- range .}}{{if .Columns}}
-      IF record_image_ne(ROW({{columns "OLD" .Columns}}), ROW({{columns "NEW" .Columns}})) THEN
+      IF record_image_ne({{.Row "OLD"}}, {{.Row "NEW"}}) THEN
         log := {{schema}}.note(log, {{literal .Target}}, {{.IDsOfRow}});
       END IF;
     {{- end}}{{end}}
@@ -170,7 +174,7 @@ BEGIN
     {{- end}}
     ELSE
     {{- range targets .}}
-      log := {{schema}}.note(log, {{literal .}}, NULL);
+      log := {{schema}}.note(log, {{literal .}}, NULL, TG_OP = 'TRUNCATE');
     {{- end}}
     END IF;
   EXCEPTION WHEN OTHERS THEN

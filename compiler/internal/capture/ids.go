@@ -2,7 +2,10 @@ package capture
 
 import (
 	"fmt"
+	"slices"
+	"strings"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/trace"
 	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
@@ -15,8 +18,8 @@ func (r Read) IDsOfWritten() string { return r.ids("SELECT " + r.key("t") + " AS
 // IDsOfUpdate compares rows as text, which every type has, and which tells 1.0 from 1.00. Those that the update left as
 // they were cancel out.
 func (r Read) IDsOfUpdate() string {
-	side := "\n        SELECT " + r.key("t") + " AS key, ROW(" + columns("t", r.Columns) + `)::text COLLATE "C" AS value, `
-	return r.ids("SELECT t.key FROM (" + side + "-1 AS n FROM old_rows t UNION ALL" + side + "1 FROM new_rows t\n      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0")
+	side := "\n        SELECT " + r.key("t") + " AS key, " + r.Row("t.*") + `::text COLLATE "C" AS value, `
+	return r.ids("SELECT DISTINCT t.key FROM (" + side + "-1 AS n FROM old_rows t UNION ALL" + side + "1 FROM new_rows t\n      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0")
 }
 
 // IDsOfRow is for the usual update, which has changed one row from OLD to NEW. Without lookups it takes no query.
@@ -28,6 +31,18 @@ func (r Read) IDsOfRow() string {
 		return "ARRAY[" + r.key("OLD") + "::text, " + r.key("NEW") + "::text]"
 	}
 	return r.ids("SELECT " + r.key("OLD") + " UNION ALL SELECT " + r.key("NEW"))
+}
+
+// Row returns what matters of a whole row.
+func (r Read) Row(whole string) string {
+	if slices.Contains(r.Columns, trace.All) {
+		return "(" + whole + ")"
+	}
+	columns := make([]string, len(r.Columns))
+	for i, name := range r.Columns {
+		columns[i] = strings.TrimSuffix(whole, ".*") + "." + quote.Identifier(name)
+	}
+	return "ROW(" + strings.Join(columns, ", ") + ")"
 }
 
 func (r Read) key(row string) string {

@@ -27,3 +27,22 @@ func Watched(ctx context.Context, tx pgx.Tx, schema string) (map[string]bool, er
 	}
 	return watched, nil
 }
+
+// Trigger is a trigger of the user's.
+type Trigger struct {
+	Name, Table string
+	Function    uint32
+}
+
+// Deferred returns the triggers that wait for the end of the transaction.
+func Deferred(ctx context.Context, tx pgx.Tx) ([]Trigger, error) {
+	rows, _ := tx.Query(ctx, `
+		SELECT tgname::text, format('%I.%I', n.nspname, c.relname), tgfoid
+		FROM pg_trigger JOIN pg_class c ON c.oid = tgrelid JOIN pg_namespace n ON n.oid = c.relnamespace
+		WHERE tginitdeferred AND NOT tgisinternal AND tgparentid = 0 AND tgenabled <> 'D'`)
+	triggers, err := pgx.CollectRows(rows, pgx.RowToStructByPos[Trigger])
+	if err != nil {
+		return nil, fmt.Errorf("reading the catalog: %w", err)
+	}
+	return triggers, nil
+}

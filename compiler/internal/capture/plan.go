@@ -26,9 +26,10 @@ type Plan struct {
 
 // Source is how an entity is read.
 type Source struct {
-	IDType  string   `json:"id_type"`
-	Columns []string `json:"columns"`
-	Plain   bool     `json:"plain,omitempty"` // to_json writes these as to_jsonb does, and is faster
+	IDType  string            `json:"id_type"`
+	Columns []string          `json:"columns"`
+	Plain   bool              `json:"plain,omitempty"` // to_json writes these as to_jsonb does, and is faster
+	Casts   map[string]string `json:"casts,omitempty"` // by column
 }
 
 // Read is one way in which a table bears on a target.
@@ -57,6 +58,7 @@ func (p *Plan) Read(manifest string) bool {
 func (p *Plan) AddSource(name string, s Source) {
 	if old, ok := p.Sources[name]; ok {
 		s.Columns, s.Plain = union(old.Columns, s.Columns), old.Plain && s.Plain
+		maps.Copy(s.Casts, old.Casts)
 	}
 	p.Sources[name] = s
 }
@@ -108,5 +110,5 @@ func union(a, b []string) []string {
 }
 
 func subset(part, all []string) bool {
-	return !slices.ContainsFunc(part, func(name string) bool { return !slices.Contains(all, name) })
+	return slices.Contains(all, trace.All) || !slices.ContainsFunc(part, func(name string) bool { return !slices.Contains(all, name) })
 }

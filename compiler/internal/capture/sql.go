@@ -33,7 +33,7 @@ func (p *Plan) SQL(schema string) (string, error) {
 	t.Funcs(template.FuncMap{
 		"schema": func() string { return schema }, "most": func() int { return mostEntities },
 		"render": render, "body": quote.Body, "literal": quote.Literal, "ident": quote.Identifier,
-		"columns": columns, "trigger": triggerFunction, "targets": targets, "looksUp": looksUp,
+		"trigger": triggerFunction, "targets": targets, "looksUp": looksUp,
 		"indent": func(text string) string { return strings.ReplaceAll(text, "\n  ", "\n    ") },
 	})
 	if _, err := t.Parse(script); err != nil {
@@ -50,6 +50,17 @@ func (p *Plan) FirstLog() string {
 		log += "\n," + string(item)
 	}
 	return log
+}
+
+// List returns what is selected of the source's row t.
+func (s Source) List() string {
+	list := make([]string, len(s.Columns))
+	for i, name := range s.Columns {
+		if list[i] = "t." + quote.Identifier(name); s.Casts[name] != "" {
+			list[i] += "::" + s.Casts[name]
+		}
+	}
+	return strings.Join(list, ", ")
 }
 
 // A Choice picks one of some sources by name: among Names if there are few, and otherwise from either half.
@@ -77,14 +88,6 @@ func triggerFunction(table string) string {
 		return fmt.Sprintf("%s~%.8x", strings.ToValidUTF8(table[:40], ""), sha256.Sum256([]byte(table)))
 	}
 	return table
-}
-
-func columns(row string, names []string) string {
-	list := make([]string, len(names))
-	for i, name := range names {
-		list[i] = row + "." + quote.Identifier(name)
-	}
-	return strings.Join(list, ", ")
 }
 
 func targets(reads []Read) (names []string) {

@@ -18,6 +18,8 @@ type Catalog struct {
 	relations namespace[*Relation]
 	functions namespace[*Function]
 	columns   map[uint32][]Column
+	indexed   map[uint32]string
+	postGIS   map[string]*Type
 }
 
 // Object is what types, relations and functions have in common.
@@ -85,7 +87,7 @@ const userSchema = `n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'`
 
 // Load reads the catalog through tx, which it keeps for reading columns on demand.
 func Load(ctx context.Context, tx pgx.Tx) (*Catalog, error) {
-	c := &Catalog{tx: tx, types: map[uint32]*Type{}, columns: map[uint32][]Column{},
+	c := &Catalog{tx: tx, types: map[uint32]*Type{}, columns: map[uint32][]Column{}, indexed: map[uint32]string{}, postGIS: map[string]*Type{},
 		relations: namespace[*Relation]{}, functions: namespace[*Function]{}}
 	for _, load := range []func(context.Context) error{c.loadSession, c.loadTypes, c.loadRelations, c.loadFunctions} {
 		if err := load(ctx); err != nil {
@@ -118,6 +120,9 @@ func (c *Catalog) loadTypes(ctx context.Context) error {
 		t := &Type{}
 		err := rows.Scan(t.targets(&t.Display, &t.Kind, &t.Category, &t.Relation, &t.base, &t.elem, &t.Labels)...)
 		c.types[t.OID] = t
+		if t.Kind == "b" && (t.Name == "geometry" || t.Name == "geography" || t.Name == "raster") {
+			c.postGIS[t.Name] = t
+		}
 		return err
 	}, `SELECT `+object("typname")+`, format_type(o.oid, NULL), o.typtype::text, o.typcategory::text, o.typrelid, o.typbasetype, o.typelem,
 		       CASE o.typtype WHEN 'e' THEN ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = o.oid ORDER BY enumsortorder) END
@@ -196,6 +201,9 @@ func (c *Catalog) Columns(ctx context.Context, relation uint32) ([]Column, error
 
 // Type returns a type by OID, or nil.
 func (c *Catalog) Type(oid uint32) *Type { return c.types[oid] }
+
+// PostGIS returns the type geometry, geography or raster, in whatever schema, or nil.
+func (c *Catalog) PostGIS(name string) *Type { return c.postGIS[name] }
 
 // Base returns the type under any domains.
 func (c *Catalog) Base(t *Type) *Type {

@@ -21,13 +21,17 @@ type target struct {
 	name    string // in the capture
 	display string
 	part    any
-	source  *capture.Source // nil for a function
+	typ     *artifact.Type
+	source  *capture.Source // nil for a function, and for a relation without an id
 }
 
-// Capture returns the capture that automatic cascade needs. It reads no rows, and passes over what the findings report
-// as missing.
+// Capture returns the capture that automatic cascade needs. It reads no rows, and is whole only if there is no error
+// among the findings.
 func Capture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan, error) {
+	mutations := d.Mutations
+	d.Mutations = nil // whose functions may not exist yet, and have no bearing on it
 	c, err := check(ctx, tx, d, nil)
+	d.Mutations = mutations
 	if err != nil {
 		return nil, err
 	}
@@ -38,8 +42,8 @@ func Capture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan, err
 func (c *checker) targets(ctx context.Context) ([]target, error) {
 	relations, reading := map[*artifact.Type]uint32{}, map[*artifact.Type]*capture.Source{}
 	for _, s := range c.sources {
-		if s.typ.Source.Key.Compare != nil {
-			relations[s.typ], reading[s.typ] = s.relation.OID, c.reading(s)
+		if relations[s.typ] = s.relation.OID; s.typ.Source.Key.Compare != nil {
+			reading[s.typ] = c.reading(s)
 		}
 	}
 	tracer := trace.New(c.tx, c.index.Types, relations)
@@ -52,7 +56,14 @@ func (c *checker) targets(ctx context.Context) ([]target, error) {
 		if err != nil {
 			return nil, err
 		}
-		targets = append(targets, target{traced, t.Source.Relation, t.Name, t.Source, reading[t]})
+		targets = append(targets, target{traced, t.Source.Relation, t.Name, t.Source, t, reading[t]})
+	}
+	for _, t := range targets {
+		for _, other := range targets {
+			if t.Unsteady == "" && other.Unsteady != "" && other.typ.Field("id") != nil && c.nests(t.typ, other.typ) {
+				t.Unsteady = other.Unsteady
+			}
+		}
 	}
 	for _, op := range c.Queries {
 		if c.functions[op] == 0 {
@@ -62,7 +73,7 @@ func (c *checker) targets(ctx context.Context) ([]target, error) {
 		if err != nil {
 			return nil, err
 		}
-		targets = append(targets, target{traced, op.CaptureName(), op.Name, &op.Call, nil})
+		targets = append(targets, target{traced, op.CaptureName(), op.Name, &op.Call, nil, nil})
 	}
 	return targets, nil
 }
@@ -70,11 +81,17 @@ func (c *checker) targets(ctx context.Context) ([]target, error) {
 var plainTypes = []string{"uuid", "int2", "int4", "int8", "text", "varchar", "bool", "date", "timestamptz", "jsonb"}
 
 func (c *checker) reading(s *source) *capture.Source {
-	columns := trace.Columns(s.typ)
+	columns := s.typ.Source.Columns()
 	odd := func(name string) bool {
 		return !slices.Contains(plainTypes, c.catalog.Base(s.column(name).Type).Builtin())
 	}
-	return &capture.Source{IDType: s.typ.Source.Key.Compare.Cast, Columns: columns, Plain: !slices.ContainsFunc(columns, odd)}
+	source := &capture.Source{IDType: s.typ.Source.Key.Compare.Cast, Columns: columns, Plain: !slices.ContainsFunc(columns, odd), Casts: map[string]string{}}
+	for _, p := range s.typ.Source.Places {
+		if p.ReadAs != "" {
+			source.Casts[p.Column] = p.ReadAs
+		}
+	}
+	return source
 }
 
 // quick allows the lookups that a trigger can make without scanning a table.
@@ -135,6 +152,9 @@ func (c *checker) capture(ctx context.Context) error {
 	for _, t := range targets {
 		c.untraced(t)
 	}
+	if err := c.chained(ctx, first); err != nil {
+		return err
+	}
 	if errors+c.Findings.Count(diag.Error) == 0 && plan(targets).Manifest() != manifest[0] {
 		c.Warn(&first.Call, diag.StaleCapture, "the capture in the schema %s misses nothing, but was made for other declarations, views or indexes", schema).Fix(captureMend)
 	}
@@ -170,7 +190,11 @@ func (c *checker) untraced(t target) {
 		note("every automatic cascade invalidates the queries of %s, which depends on %s", t.display, t.Blind)
 		return
 	}
-	if t.source == nil {
+	if t.typ == nil {
+		return
+	}
+	if t.Unsteady != "" {
+		note("every change to %s invalidates its queries, since %s", t.display, t.Unsteady)
 		return
 	}
 	possible := t.Reads(func(trace.Lookup, bool) bool { return true })
@@ -186,4 +210,23 @@ func (c *checker) untraced(t target) {
 			f.Fix("they could be with an index, and without FORCE ROW LEVEL SECURITY, on %s", f.Mend[2:])
 		}
 	}
+}
+
+// chained warns of a deferred trigger that may set off another. Reading what they wrote means having them all run at
+// once, and then the second runs in the middle of the first.
+func (c *checker) chained(ctx context.Context, op *artifact.Operation) error {
+	triggers, err := capture.Deferred(ctx, c.tx)
+	for _, first := range triggers {
+		traced, err := trace.New(c.tx, nil, nil).Function(ctx, first.Function)
+		if err != nil {
+			return err
+		}
+		for _, second := range triggers {
+			if second.Table != first.Table && slices.ContainsFunc(traced.Reads(quick), func(r trace.Read) bool { return r.Table == second.Table }) {
+				c.Warn(&op.Call, diag.ChainedTriggers, "if the deferred trigger %s writes to %s, automatic cascade has %s run after that statement, and not after all of %[1]s", first.Name, second.Table, second.Name).
+					Fix("see that the order does not matter, or have the first call the second's work itself")
+			}
+		}
+	}
+	return err
 }

@@ -31,6 +31,7 @@ type checker struct {
 	compiled map[*artifact.Operation]artifact.Call
 
 	// What was found.
+	shown     map[*artifact.Field][]*artifact.SQLType // how each place that nests a field would compare it
 	sources   []*source
 	functions map[*artifact.Operation]uint32
 }
@@ -54,7 +55,8 @@ func check(ctx context.Context, tx pgx.Tx, d *model.Decls, compiled map[*artifac
 		return nil, err
 	}
 	c := &checker{Decls: d, index: d.Index(), tx: tx, catalog: cat, shapes: shape.NewDeriver(tx),
-		settled: map[*artifact.EnumValue]bool{}, compiled: compiled, functions: map[*artifact.Operation]uint32{}}
+		settled: map[*artifact.EnumValue]bool{}, compiled: compiled,
+		shown: map[*artifact.Field][]*artifact.SQLType{}, functions: map[*artifact.Operation]uint32{}}
 
 	for _, t := range d.Types {
 		if t.Source == nil {
@@ -67,6 +69,10 @@ func check(ctx context.Context, tx pgx.Tx, d *model.Decls, compiled map[*artifac
 		if s != nil {
 			c.sources = append(c.sources, s)
 		}
+	}
+	c.nested()
+	if err := c.relationships(ctx); err != nil {
+		return nil, err
 	}
 	for _, op := range d.Operations() {
 		if err := c.operation(ctx, op); err != nil {

@@ -31,6 +31,15 @@ func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 		}
 	}
 
+	joins := map[*artifact.Join]artifact.Join{}
+	for _, t := range d.Types {
+		for _, r := range t.Relationships {
+			for _, j := range r.On {
+				joins[j] = *j
+			}
+		}
+	}
+
 	c, err := check(ctx, tx, d, calls)
 	if err == nil {
 		err = c.sampleAll(ctx)
@@ -46,12 +55,21 @@ func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 	}
 	for t, was := range sources {
 		now := t.Source
-		if was.Data != "" && now.Data != was.Data || !placeHolds(&was.Key, &now.Key) {
+		if was.Data != "" && now.Data != was.Data || was.Key.Column != "" && !placeHolds(&was.Key, &now.Key) {
 			drifted(now, "the id or data column of %s has changed", now.Relation)
 		}
 		for _, f := range t.Fields {
 			if p := now.Places[f.Name]; p != nil && !placeHolds(was.Places[f.Name], p) {
 				drifted(f, "%s no longer keeps %s.%s in the same place or type", now.Relation, t.Name, f.Name)
+			}
+		}
+	}
+	for _, t := range d.Types {
+		for _, r := range t.Relationships {
+			if slices.ContainsFunc(r.On, func(j *artifact.Join) bool {
+				return !sideHolds(joins[j].Own, j.Own) || !sideHolds(joins[j].Other, j.Other)
+			}) {
+				drifted(r, "a column that %s.%s joins by has changed its type", t.Name, r.Name)
 			}
 		}
 	}
@@ -68,15 +86,19 @@ func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 	return c.capture(ctx)
 }
 
+func sideHolds(was, now artifact.Side) bool {
+	return was.Column == nil || now.Column != nil && *now.Column == *was.Column
+}
+
 func placeHolds(was, now *artifact.Place) bool {
-	if was.Column != "" && now.Column != was.Column {
+	if was.Column != "" && (now.Column != was.Column || now.ReadAs != was.ReadAs) {
 		return false
 	}
 	if was.CompareColumn && (!now.CompareColumn || *now.Compare != *was.Compare) {
 		return false
 	}
 	// A value inside JSON is cast to what it was made from, which may now fail, unless that was text.
-	if !now.CompareColumn && now.Compare != nil && was.Compare.Base != "text" && *now.Compare != *was.Compare {
+	if !now.CompareColumn && now.Compare != nil && was.Compare != nil && was.Compare.Base != "text" && *now.Compare != *was.Compare {
 		return false
 	}
 	return was.ReadColumn || slices.ContainsFunc(was.Keys, func(key string) bool { return slices.Contains(now.Keys, key) })

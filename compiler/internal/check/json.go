@@ -64,6 +64,8 @@ func (c *checker) fits(t artifact.TypeRef, sh *shape.Shape) bool {
 		return true
 	case t.IsList():
 		return sh.Kinds&shape.Array != 0 && c.fits(t.Elem(), sh.Elem)
+	case c.spatial(t) == artifact.BaseRaster:
+		return sh.Kinds&shape.String != 0
 	case !isLeaf:
 		return sh.Kinds&shape.Object != 0
 	}
@@ -75,7 +77,7 @@ func (c *checker) fits(t artifact.TypeRef, sh *shape.Shape) bool {
 func (c *checker) value(at site, t artifact.TypeRef, sh *shape.Shape) {
 	s := at.source
 	switch {
-	case t == "" || t.Nullable() == "JSON":
+	case t == "" || t.Nullable() == "JSON", sh == nil && c.spatial(t) != "":
 	case sh == nil:
 		s.unproven = true
 	case !c.fits(t, sh):
@@ -128,6 +130,7 @@ func (c *checker) object(parent site, t *artifact.Type, sh *shape.Shape) {
 			at.source.unproven = true
 		default:
 			at.path += "." + keys[0]
+			c.shown[f] = append(c.shown[f], c.compareJSON(f.Type, inner))
 			c.value(at, f.Type, inner)
 		}
 	}
@@ -147,17 +150,23 @@ func (c *checker) missingKey(at site, object *shape.Shape) {
 
 // recursionMayEnd reports a nested field that leads back to its own type. No view can build those for ever.
 func (c *checker) recursionMayEnd(at site) bool {
+	next := c.index.Types[at.field.Type.Named()]
+	return at.nested && next != nil && (next == at.owner || c.nests(next, at.owner))
+}
+
+// nests reports whether one type has another in a field, at any depth.
+func (c *checker) nests(outer, inner *artifact.Type) bool {
 	seen := map[*artifact.Type]bool{}
-	var returns func(f *artifact.Field) bool
-	returns = func(f *artifact.Field) bool {
+	var leads func(f *artifact.Field) bool
+	leads = func(f *artifact.Field) bool {
 		next := c.index.Types[f.Type.Named()]
 		if next == nil || seen[next] {
 			return false
 		}
 		seen[next] = true
-		return next == at.owner || slices.ContainsFunc(next.Fields, returns)
+		return next == inner || slices.ContainsFunc(next.Fields, leads)
 	}
-	return at.nested && returns(at.field)
+	return slices.ContainsFunc(outer.Fields, leads)
 }
 
 func (c *checker) describe(sh *shape.Shape) string {

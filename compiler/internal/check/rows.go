@@ -3,14 +3,11 @@ package check
 import (
 	"context"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
-
-	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
 const (
@@ -67,15 +64,9 @@ func selectRows(src *artifact.Source, limit int) string {
 }
 
 func usedColumns(src *artifact.Source) string {
-	used := map[string]bool{src.Key.Column: true, "data": src.Data != ""}
-	for _, p := range src.Places {
-		used[p.Column] = true
-	}
 	var quoted []string
-	for _, name := range slices.Sorted(maps.Keys(used)) {
-		if used[name] && name != "" {
-			quoted = append(quoted, pgx.Identifier{name}.Sanitize())
-		}
+	for _, name := range src.Columns() {
+		quoted = append(quoted, quote.Identifier(name))
 	}
 	return strings.Join(quoted, ", ")
 }

@@ -41,6 +41,9 @@ func (c *checker) sample(s *source, rows []string) {
 		for f, sh := range s.shapes {
 			at, p := site{source: s, owner: s.typ, field: f, path: "data"}, s.typ.Source.Places[f.Name]
 			v := first(data, p.Keys)
+			if p.ReadAs != "" {
+				continue
+			}
 			if !v.Exists() && p.ReadColumn {
 				v, at.path = row[p.Column], "its columns"
 			}
@@ -117,7 +120,8 @@ func (sm sampler) holds(named string, v gjson.Result) bool {
 		return v.Type == gjson.String && slices.ContainsFunc(e.Values, func(ev *artifact.EnumValue) bool { return ev.Label == v.Str })
 	}
 	_, ok := scalar.Lookup(named).Append(nil, v.Raw)
-	return named == "JSON" || ok && leaves[named].kinds&kindOf(v) != 0
+	l, isLeaf := leaves[named]
+	return ok && (!isLeaf || l.kinds&kindOf(v) != 0)
 }
 
 func kindOf(v gjson.Result) shape.Kind {

@@ -60,7 +60,7 @@ func (c *checker) source(ctx context.Context, t *artifact.Type) (*source, error)
 	src.Relation, src.Data, src.Places = relation.SQL, "", map[string]*artifact.Place{}
 	c.key(s)
 
-	if data := s.column("data"); data != nil && !allColumns(s) {
+	if data := s.column("data"); data != nil && !src.Exposed && !allColumns(s) {
 		base := c.catalog.Base(data.Type)
 		if s.data, err = c.shapes.Column(ctx, relation.OID, "data"); err != nil {
 			return nil, err
@@ -100,6 +100,9 @@ func allColumns(s *source) bool {
 
 func (c *checker) key(s *source) {
 	src, id := s.typ.Source, s.column("id")
+	if src.Key = (artifact.Place{}); src.Exposed && (id == nil || !slices.Equal(src.KeyFields, []string{"id"}) || c.columnCompare("ID", id.Type) == nil) {
+		return
+	}
 	if id == nil {
 		c.Error(src, diag.NoColumn, "%s has no column id", s.name).Fix("add a column id that identifies each row")
 		return
@@ -120,6 +123,12 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 	if s.typ.Source.Data != "" {
 		p.Keys, sh, found = lookup(s.data, f.Keys)
 	}
+	if found == unknown {
+		var err error
+		if p.Keys, err = c.spelling(ctx, s, p.Keys); err != nil {
+			return err
+		}
+	}
 
 	column := s.column(f.Keys...)
 	if column != nil && column.Name == "data" && s.typ.Source.Data != "" {
@@ -129,6 +138,9 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 		columnShape, err := c.shapes.Column(ctx, s.relation.OID, column.Name)
 		if err != nil {
 			return err
+		}
+		if geography := c.catalog.PostGIS("geography"); c.catalog.Base(column.Type) == geography && c.spatial(f.Type) != "" {
+			p.ReadAs, columnShape = c.catalog.PostGIS("geometry").SQL, nil
 		}
 		switch fits := c.fits(f.Type, columnShape); {
 		case !fits && found == absent:
@@ -177,21 +189,5 @@ func (c *checker) namesakes(at site, column *catalog.Column, key *catalog.Type) 
 	if both := a | b; a != b && both&(text|jsonValue) == 0 && both&^numbers != 0 {
 		c.Warn(at.field, diag.ColumnType, "%s is read from data as %s, but is filtered by the column %s.%s of type %s", at, key.Display, at.source.name, column.Name, column.Type.Display).
 			Fix("make the two hold the same value, or rename the column")
-	}
-}
-
-// comparison settles how a field is filtered and sorted.
-func (c *checker) comparison(f *artifact.Field, p *artifact.Place, column *catalog.Column, sh *shape.Shape) {
-	named := f.Type.Named()
-	if _, ok := c.leaf(named); !ok || f.Type.IsList() {
-		return
-	}
-	if column != nil {
-		c.labels(named, c.catalog.Base(column.Type), false)
-		p.Compare = c.columnCompare(named, column.Type)
-		p.CompareColumn = p.Compare != nil
-	}
-	if p.Compare == nil {
-		p.Compare = c.jsonCompare(named, sh)
 	}
 }

@@ -100,6 +100,9 @@ func (c *checker) binds(t artifact.TypeRef, to *catalog.Type) bool {
 		elem := c.catalog.Elem(base)
 		return elem != nil && c.catalog.Elem(elem) == nil && c.binds(t.Elem(), elem)
 	}
+	if kind := c.spatial(t); kind == artifact.BaseGeometry || kind == artifact.BaseRaster {
+		return base == c.catalog.PostGIS(kind) // which reads GeoJSON, as geography does not
+	}
 	l, _ := c.leaf(t.Named())
 	return l.binds&familyOf(base) != 0
 }
@@ -121,49 +124,6 @@ func (c *checker) sqlType(t *catalog.Type) artifact.SQLType {
 		out.Base = artifact.BaseOther
 	}
 	return out
-}
-
-func builtin(name string) *artifact.SQLType {
-	return &artifact.SQLType{Cast: "pg_catalog." + name, Base: name}
-}
-
-// columnCompare returns the type to compare a column with as it stands, or nil if it must be converted first.
-func (c *checker) columnCompare(named string, column *catalog.Type) *artifact.SQLType {
-	base := c.catalog.Base(column)
-	l, _ := c.leaf(named)
-	switch f := familyOf(base); {
-	case f&(jsonValue|structured) != 0, f == text && l.compare != "text", !base.SchemaUsable:
-		return nil
-	case f == otherScalar && !strings.ContainsAny(base.Category, "INT"): // of these only addresses, money and intervals surely sort
-		return nil
-	case f&whole != 0 && (named == "Float" || named == "Decimal"):
-		return builtin("numeric")
-	case f&whole != 0:
-		return builtin("int8") // so that a value too large for the column matches nothing, rather than fails
-	case f == timestamp:
-		return builtin("timestamptz")
-	case base.Builtin() == "varchar":
-		return builtin("text") // whose operators it uses, so that a change from one to the other is no drift
-	}
-	return new(c.sqlType(base))
-}
-
-// jsonCompare returns the type to compare a value inside JSON as.
-func (c *checker) jsonCompare(named string, sh *shape.Shape) *artifact.SQLType {
-	l, _ := c.leaf(named)
-	if from := c.madeFrom(sh); from != nil {
-		switch f := familyOf(from); {
-		case named == "ID" && f == uuid:
-			return builtin("uuid")
-		case named == "ID" && f&whole != 0:
-			return builtin("int8")
-		case named == "Time" && f == clock, named == "String" && f == text && from.Name != "varchar" && from.SchemaUsable:
-			return new(c.sqlType(from)) // timetz, char(n) and citext have their own equality
-		case named != "Float" && f == numeric:
-			return builtin("numeric") // its text may be 5.00, which is no integer to a cast
-		}
-	}
-	return builtin(l.compare)
 }
 
 func (c *checker) madeFrom(sh *shape.Shape) *catalog.Type {

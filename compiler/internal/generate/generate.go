@@ -23,6 +23,12 @@ type generator struct {
 	// owners says who has each type name, and each root field as "Query.name".
 	owners map[string]owner
 	used   map[string]bool // the types that some field refers to
+	// The types that give way to declared ones: their names by what they are for, all names so far, and those that are yet
+	// to be written.
+	chosen  map[purpose]string
+	taken   map[string]bool
+	emitted map[purpose]bool
+	pending []func()
 }
 
 // An owner is a declaration, or nil for what every schema has, and how messages call it.
@@ -33,29 +39,35 @@ type owner struct {
 
 // Generate sets d.SDL. It runs on faulty declarations too, so that clashing names are reported with all the rest.
 func Generate(d *model.Decls) {
-	g := &generator{Decls: d, index: d.Index(), owners: map[string]owner{}, used: map[string]bool{}}
+	g := &generator{Decls: d, index: d.Index(), owners: map[string]owner{}, used: map[string]bool{},
+		chosen: map[purpose]string{}, taken: map[string]bool{}, emitted: map[purpose]bool{}}
 	for _, name := range scalar.Names() {
-		g.claim(name, owner{what: "a scalar"})
+		if d.Reserved(name) {
+			g.claim(name, owner{what: "a scalar"})
+		}
 	}
 	for _, name := range []string{"Query", "Mutation", "Subscription"} {
 		g.claim(name, owner{what: "a root type"})
 	}
+	g.reserve()
 
 	g.queryRoot()
 	g.mutationRoot()
 	for _, t := range d.Types {
-		g.declared("type", t)
+		g.object(t)
 	}
 	for _, t := range d.Inputs {
-		g.declared("input", t)
+		g.input(t)
 	}
 	for _, e := range d.Enums {
 		g.enum(e)
 	}
 	g.payloads()
-	g.filters()
+	for i := 0; i < len(g.pending); i++ {
+		g.pending[i]()
+	}
 	for _, name := range scalar.Names() {
-		if s := scalar.Lookup(name); s.Description != "" && g.used[name] {
+		if s := scalar.Lookup(name); s.Description != "" && g.used[name] && g.isScalar(name) {
 			g.describe("", s.Description)
 			g.printf("scalar %s\n\n", name)
 		}
@@ -99,13 +111,32 @@ func (g *generator) verify() {
 
 func (g *generator) printf(format string, args ...any) { fmt.Fprintf(&g.out, format, args...) }
 
-func (g *generator) declared(keyword string, t *artifact.Type) {
+func (g *generator) object(t *artifact.Type) {
 	g.CheckName(t, t.Name)
-	g.open(keyword, t.Name, typeDescription(t.Doc), owner{t, "the " + keyword + " " + t.Name})
+	header, isNode := t.Name, t.Source != nil && t.Source.Node != nil
+	if isNode {
+		header += " implements " + string(g.node())
+	}
+	g.open("type", header, typeDescription(t.Doc), owner{t, "the type " + t.Name})
 	for _, f := range t.Fields {
-		g.field(f)
+		if f.Type.Nullable() == "JSON" {
+			g.field(f, field("path", "String", "Selects a part of the value, as in $.lines[0].city."))
+		} else {
+			g.field(f)
+		}
+	}
+	for _, r := range t.Relationships {
+		g.relationship(r)
+	}
+	if isNode {
+		g.field(nodeID)
 	}
 	g.close()
+}
+
+func (g *generator) input(t *artifact.Type) {
+	g.CheckName(t, t.Name)
+	g.define("input", t.Name, typeDescription(t.Doc), owner{t, "the input " + t.Name}, t.Fields...)
 }
 
 func (g *generator) enum(e *artifact.Enum) {

@@ -94,7 +94,8 @@ func (g *generator) cascade() {
 	g.fixed("type", "DeletedEntity", "", append(entry, field("deletedAt", "DateTime", ""))...)
 	g.fixed("type", "QueryInvalidation", "Cached queries that may be out of date.", field("queryName", "String", ""),
 		field("strategy", "InvalidationStrategy!", ""), field("scope", "InvalidationScope!", ""), field("arguments", "JSON", ""),
-		field("fields", "[String!]", "Narrows the hint to results that filter or sort by one of these."))
+		field("fields", "[String!]", "Narrows the hint to results that filter or sort by one of these."),
+		field("field", "String", "Narrows the hint to results that select this relationship, as in Post.comments."))
 	g.fixed("type", "CascadeMetadata", "", field("timestamp", "DateTime!", ""), field("affectedCount", "Int!", ""), field("depth", "Int!", ""),
 		field("transactionId", "String", ""), field("truncated", "Boolean!", "True when entries were left out; a hint of scope ALL then stands for them."))
 	g.defineEnum("CascadeOperation", "", "CREATED", "UPDATED", "DELETED")

@@ -81,8 +81,9 @@ func (g *generator) typed(f *artifact.Field) string {
 	if f.Type == "" {
 		return ": JSON" // already reported; this keeps the text readable for the check of defaults
 	}
-	g.used[f.Type.Named()] = true
-	text := ": " + string(f.Type)
+	name := g.scalarName(f)
+	g.used[name] = true
+	text := ": " + strings.Replace(string(f.Type), f.Type.Named(), name, 1)
 	if f.Default != nil {
 		text += " = " + g.literal(f)
 	}

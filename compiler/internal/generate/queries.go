@@ -1,7 +1,6 @@
 package generate
 
 import (
-	"maps"
 	"slices"
 	"strconv"
 
@@ -11,14 +10,18 @@ import (
 
 func (g *generator) queryRoot() {
 	g.printf("type Query {\n")
-	start := g.out.Len()
+	start, nodes := g.out.Len(), false
 	for _, t := range g.Types {
 		if t.Source != nil {
 			g.sourceFields(t)
+			nodes = nodes || t.Source.Node != nil
 		}
 	}
 	for _, op := range g.Queries {
 		g.operation("Query", op, op.Returns)
+	}
+	if _, taken := g.owners["Query."+artifact.NodeQuery]; nodes && !taken {
+		g.field(field(artifact.NodeQuery, g.node(), "The object with this nodeId, or null."), field(artifact.NodeID, "ID!", ""))
 	}
 	if g.out.Len() == start {
 		if len(g.Mutations) == 0 && g.Findings.Count(diag.Error) == 0 {
@@ -30,26 +33,72 @@ func (g *generator) queryRoot() {
 }
 
 func (g *generator) sourceFields(t *artifact.Type) {
-	root := func(name string, returns artifact.TypeRef, description string, args ...*artifact.Field) {
-		if name == "" {
-			return
-		}
-		g.CheckName(t.Source, name)
-		g.claim("Query."+name, owner{t.Source, "a root field of " + t.Name})
+	src, ref := t.Source, artifact.TypeRef(t.Name)
+	root := func(name string, returns artifact.TypeRef, description string, args []*artifact.Field) {
+		g.CheckName(src, name)
+		g.claim("Query."+name, owner{src, "a root field of " + t.Name})
 		f := field(name, returns, description)
 		f.Deprecated = t.Deprecated
 		g.field(f, args...)
 	}
-	ref := artifact.TypeRef(t.Name)
-	root(t.Source.ByID, ref, "The "+t.Name+" with this id, or null.", field("id", "ID!", ""))
-
-	limit := field("limit", "Int", "")
-	limit.Default = []byte(strconv.Itoa(g.Policy.Limits.DefaultLimit()))
-	args := []*artifact.Field{field("where", ref+"BoolExp", ""), field("orderBy", "["+ref+"OrderBy!]", ""), limit, field("offset", "Int", "")}
-	if len(comparableFields(t)) == 0 {
-		args = args[2:]
+	if src.ByID != "" {
+		root(src.ByID, ref, "The "+t.Name+" with this id, or null.", keyArguments(t))
 	}
-	root(t.Source.List, "["+ref+"!]!", "A list of "+t.Name+", of at most "+strconv.Itoa(g.Policy.Limits.MaxRows)+". Ties are broken by id.", args...)
+	if src.List != "" {
+		root(src.List, "["+ref+"!]!", "A list of "+t.Name+", of at most "+strconv.Itoa(g.Policy.Limits.MaxRows)+". Ties are broken by id.", g.listArguments(t, true))
+	}
+	if src.Aggregate != "" {
+		root(src.Aggregate, g.aggregate(t)+"!", "Counts and other totals of "+t.Name+".", g.listArguments(t, false))
+	}
+	if src.Connection != "" {
+		root(src.Connection, g.connection(t)+"!", "Pages of "+t.Name+", by cursor.", g.connectionArguments(t))
+	}
+}
+
+func keyArguments(t *artifact.Type) (args []*artifact.Field) {
+	if !t.Source.Exposed {
+		return []*artifact.Field{field("id", "ID!", "")}
+	}
+	for _, f := range t.KeyFields() {
+		args = append(args, &artifact.Field{Name: f.Name, Type: f.Type.Nullable() + "!", Scalar: f.Scalar})
+	}
+	return args
+}
+
+func (g *generator) relationship(r *artifact.Relationship) {
+	other, own := g.index.Types[r.Type.Named()], &artifact.Field{Name: r.Name, Type: r.Type, Doc: r.Doc}
+	if !r.Type.IsList() {
+		g.field(own)
+		return
+	}
+	g.field(own, g.listArguments(other, true)...)
+	deprecated := artifact.Doc{Deprecated: r.Deprecated}
+	if r.Aggregate != "" {
+		g.field(&artifact.Field{Name: r.Aggregate, Type: g.aggregate(other) + "!", Doc: deprecated}, g.listArguments(other, false)...)
+	}
+	if r.Connection != "" {
+		g.field(&artifact.Field{Name: r.Connection, Type: g.connection(other) + "!", Doc: deprecated}, g.connectionArguments(other)...)
+	}
+}
+
+// listArguments gives limit no default for an aggregate, whose totals are of all rows.
+func (g *generator) listArguments(t *artifact.Type, defaultLimit bool) []*artifact.Field {
+	args := []*artifact.Field{g.member("where", g.boolExp(t))}
+	if g.sorts(t) {
+		args = append(args, g.member("orderBy", "["+g.orderBy(t)+"!]"))
+	}
+	if selectable(t) != nil {
+		args = append(args, g.member("distinctOn", "["+g.selectColumn(t)+"!]"))
+	}
+	return append(args, g.paging(defaultLimit)...)
+}
+
+func (g *generator) paging(defaultLimit bool) []*artifact.Field {
+	limit := field("limit", "Int", "")
+	if defaultLimit {
+		limit.Default = []byte(strconv.Itoa(g.Policy.Limits.DefaultLimit()))
+	}
+	return []*artifact.Field{limit, field("offset", "Int", "")}
 }
 
 func (g *generator) operation(root string, op *artifact.Operation, returns artifact.TypeRef) {
@@ -57,49 +106,4 @@ func (g *generator) operation(root string, op *artifact.Operation, returns artif
 	g.claim(root+"."+op.Name, owner{op, "the operation " + op.Name})
 	visible := slices.DeleteFunc(slices.Clone(op.Args), func(arg *artifact.Field) bool { return arg.Inject != "" })
 	g.field(&artifact.Field{Name: op.Name, Type: returns, Doc: op.Doc}, visible...)
-}
-
-func comparableFields(t *artifact.Type) []*artifact.Field {
-	return slices.DeleteFunc(slices.Clone(t.Fields), func(f *artifact.Field) bool {
-		p := t.Source.Places[f.Name]
-		return p == nil || p.Compare == nil
-	})
-}
-
-// filters writes the types of where and orderBy. Their names are those of Hasura's camelCase convention.
-func (g *generator) filters() {
-	compared := map[string]bool{}
-	for _, t := range g.Types {
-		if t.Source == nil || t.Source.List == "" || len(comparableFields(t)) == 0 {
-			continue
-		}
-		exp := artifact.TypeRef(t.Name + "BoolExp")
-		where := []*artifact.Field{field("_and", "["+exp+"!]", ""), field("_or", "["+exp+"!]", ""), field("_not", exp, "")}
-		var order []*artifact.Field
-		for _, f := range comparableFields(t) {
-			if f.Name == "_and" || f.Name == "_or" || f.Name == "_not" {
-				g.Error(f, diag.NameClash, "%s.%s has the name of a filter operator", t.Name, f.Name).Fix("rename it")
-			}
-			compared[f.Type.Named()] = true
-			doc := artifact.Doc{Deprecated: f.Deprecated}
-			where = append(where, &artifact.Field{Name: f.Name, Type: artifact.TypeRef(f.Type.Named() + "ComparisonExp"), Doc: doc})
-			order = append(order, &artifact.Field{Name: f.Name, Type: "OrderBy", Doc: doc})
-		}
-		g.define("input", string(exp), "A condition on "+t.Name+". All of its parts must hold.", owner{t, "the filter of " + t.Name}, where...)
-		g.define("input", t.Name+"OrderBy", "Sort keys for "+t.Name+", in the order written.", owner{t, "the ordering of " + t.Name}, order...)
-	}
-	if len(compared) == 0 {
-		return
-	}
-	for _, name := range slices.Sorted(maps.Keys(compared)) {
-		ref := artifact.TypeRef(name)
-		operators := []*artifact.Field{field("_eq", ref, ""), field("_neq", ref, "")}
-		if g.index.Enums[name] == nil {
-			operators = append(operators, field("_gt", ref, ""), field("_gte", ref, ""), field("_lt", ref, ""), field("_lte", ref, ""))
-		}
-		operators = append(operators, field("_in", "["+ref+"!]", ""), field("_nin", "["+ref+"!]", ""), field("_isNull", "Boolean", ""))
-		g.define("input", name+"ComparisonExp", "Comparisons with a value of type "+name+".", generated(name+"ComparisonExp"), operators...)
-	}
-	g.defineEnum("OrderBy", "A direction of sorting. ASC puts nulls last and DESC puts them first.",
-		"ASC", "ASC_NULLS_FIRST", "ASC_NULLS_LAST", "DESC", "DESC_NULLS_FIRST", "DESC_NULLS_LAST")
 }

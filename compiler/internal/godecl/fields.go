@@ -18,8 +18,7 @@ import (
 )
 
 var fieldOptions = map[role][]string{
-	asObject:    {"type", "key"},
-	asInput:     {"type", "key", "default", "param"},
+	asInput:     {"type", "key", "on", "default", "param"},
 	asArguments: {"type", "default", "param", "inject"},
 }
 
@@ -33,14 +32,11 @@ func (r *reader) fields(st *types.Struct, as role, outer []*types.Struct) []*art
 			continue
 		}
 		// A struct may serve as an object and as an input, and each use takes the options that apply to it.
-		allowed := fieldOptions[as]
-		if as == asObject {
-			allowed = fieldOptions[asInput]
-		}
-		tag := parseTag(st.Tag(i), allowed, pos, r.Findings)
+		tag := parseTag(st.Tag(i), fieldOptions[max(as, asInput)], pos, r.Findings)
+		_, joins := tag.options["on"]
 		embedded := embeddedStruct(v)
 		switch {
-		case tag.head == "-":
+		case tag.head == "-", joins && as == asInput:
 		case embedded != nil && tag.head == "":
 			if !slices.Contains(outer, embedded) {
 				fields = append(fields, r.promoted(st, embedded, as, outer)...)
@@ -83,6 +79,9 @@ func (r *reader) field(v *types.Var, tag tag, as role, pos diag.Pos) *artifact.F
 	if key, ok := tag.options["key"]; ok {
 		f.Keys = []string{key}
 	}
+	if on, ok := tag.options["on"]; ok {
+		r.Joins[f] = r.joins(on, pos)
+	}
 	if as == asObject {
 		return f
 	}
@@ -91,6 +90,19 @@ func (r *reader) field(v *types.Var, tag tag, as role, pos diag.Pos) *artifact.F
 		f.Default = defaultJSON(text, f.Type)
 	}
 	return f
+}
+
+// joins reads own:other, or several of those with + between.
+func (r *reader) joins(on string, pos diag.Pos) (all []*artifact.Join) {
+	for pair := range strings.SplitSeq(on, "+") {
+		own, other, _ := strings.Cut(pair, ":")
+		if own, other = strings.TrimSpace(own), strings.TrimSpace(other); own == "" || other == "" {
+			r.Findings.Error(pos, diag.BadTag, "on=%s names nothing to join by", on).Fix("pair a field or column of this type with one of the other, as in on=authorId:id")
+			return nil
+		}
+		all = append(all, &artifact.Join{Own: artifact.Side{Name: own}, Other: artifact.Side{Name: other}})
+	}
+	return all
 }
 
 // defaultJSON reads a GraphQL literal. Other text is a string, as quotes are awkward inside a tag; whether that suits

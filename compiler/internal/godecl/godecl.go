@@ -140,7 +140,7 @@ func markerType(t types.Type) *types.Named {
 	if !ok || named.Obj().Pkg() == nil || named.Obj().Pkg().Path() != declPath {
 		return nil
 	}
-	if _, ok := named.Underlying().(*types.Struct); !ok {
+	if _, ok := named.Underlying().(*types.Struct); !ok || scalars[named.String()] != "" {
 		return nil
 	}
 	return named
@@ -174,12 +174,14 @@ func (r *reader) object(named *types.Named, as role) string {
 	if output, both := r.declared[declaration{key.goType, asObject}]; both {
 		t.Name = output + "Input"
 	} else if m := r.marker(named); m.kind == "View" && as == asObject {
-		tag := parseTag(m.tag, []string{"name", "by_id", "list"}, m.pos, r.Findings)
+		tag := parseTag(m.tag, []string{"name", "by_id", "list", "aggregate", "connection"}, m.pos, r.Findings)
 		relation := cmp.Or(tag.head, "v_"+names.Snake(t.Name))
 		t.Name = cmp.Or(tag.options["name"], t.Name)
-		t.Source = model.NewSource(t.Name, relation)
+		t.Source = r.NewSource(t.Name, relation)
 		t.Source.ByID = rootField(tag.options["by_id"], t.Source.ByID)
 		t.Source.List = rootField(tag.options["list"], t.Source.List)
+		t.Source.Aggregate = rootField(tag.options["aggregate"], t.Source.Aggregate)
+		t.Source.Connection = rootField(tag.options["connection"], t.Source.Connection)
 		r.Mark(t.Source, m.pos)
 	}
 

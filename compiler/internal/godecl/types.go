@@ -22,6 +22,9 @@ var scalars = map[string]string{
 	declPath + ".Decimal":          "Decimal",
 	declPath + ".Date":             "Date",
 	declPath + ".Time":             "Time",
+	declPath + ".Geometry":         "Geometry",
+	declPath + ".Geography":        "Geography",
+	declPath + ".Raster":           "Raster",
 }
 
 var basics = map[types.BasicKind]string{

@@ -30,6 +30,7 @@ func FromArtifact(file string, data []byte, findings *diag.List) (*Decls, error)
 			mark(t.Source, at.Get("source.relation"))
 		}
 		each(t.Fields, at.Get("fields"), field)
+		each(t.Relationships, at.Get("relationships"), func(r *artifact.Relationship, at gjson.Result) { mark(r, at.Get("name")) })
 	}
 	operation := func(op *artifact.Operation, at gjson.Result) {
 		mark(op, at.Get("name"))

@@ -6,6 +6,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/names"
+	"github.com/fraiseql-go/fraiseql/internal/scalar"
 )
 
 // Decls is a project's declarations. A type that a reader has reported as wrong is left empty, and later stages pass
@@ -13,6 +14,8 @@ import (
 type Decls struct {
 	artifact.Schema
 	Findings *diag.List
+	// Joins marks the fields that are relationships, until they are resolved. One that was reported has none.
+	Joins map[*artifact.Field][]*artifact.Join
 
 	start diag.Pos
 	pos   map[any]diag.Pos
@@ -20,7 +23,7 @@ type Decls struct {
 
 // New returns no declarations, for the project in file.
 func New(file string, findings *diag.List) *Decls {
-	return &Decls{Findings: findings, start: diag.Pos{File: file, Line: 1, Column: 1}, pos: map[any]diag.Pos{}}
+	return &Decls{Findings: findings, Joins: map[*artifact.Field][]*artifact.Join{}, start: diag.Pos{File: file, Line: 1, Column: 1}, pos: map[any]diag.Pos{}}
 }
 
 // Mark records where part, a pointer into the schema, was written.
@@ -84,6 +87,12 @@ func (d *Decls) FirstAutomatic() *artifact.Operation {
 		}
 	}
 	return nil
+}
+
+// Reserved reports a name that no type can be declared under.
+func (d *Decls) Reserved(name string) bool {
+	s := scalar.Lookup(name)
+	return s != nil && !s.Spatial() || name == "Query" || name == "Mutation" || name == "Subscription"
 }
 
 // CheckName reports a name that GraphQL does not allow.

@@ -35,7 +35,9 @@ func Resolve(d *model.Decls, camelCaseKeys bool) {
 	r := resolver{d, d.Index(), camelCaseKeys}
 	for _, t := range d.Types {
 		r.typ(t, false)
+		r.relationships(t)
 	}
+	r.roots()
 	for _, t := range d.Inputs {
 		r.typ(t, true)
 	}
@@ -88,6 +90,12 @@ func (r resolver) keys(owner string, fields []*artifact.Field, input bool) {
 	claimed := map[string]*artifact.Field{}
 	var implied []*artifact.Field
 	for _, f := range fields {
+		if _, joins := r.Joins[f]; joins {
+			if f.Keys != nil {
+				r.Error(f, diag.BadRelationship, "%s.%s has both on and key", owner, f.Name).Fix("keep on to join it, or key to read it from the JSON")
+			}
+			continue
+		}
 		if f.Keys == nil {
 			f.Keys = []string{names.Snake(f.Name), names.Camel(f.Name), f.Name}
 			if r.camelCase {
@@ -133,7 +141,7 @@ func (r resolver) reference(part any, ref *artifact.TypeRef, what string, input 
 		usable, other = other, usable
 	}
 	switch {
-	case name == "" || scalar.Lookup(name) != nil || r.index.Enums[name] != nil || usable[name] != nil:
+	case name == "" || scalar.Lookup(name) != nil && (other[name] == nil || r.Reserved(name)) || r.index.Enums[name] != nil || usable[name] != nil:
 		return
 	case other[name] != nil && input:
 		r.Error(part, diag.WrongKind, "%s takes %s, which is an object type", what, name).Fix("declare an input for it")

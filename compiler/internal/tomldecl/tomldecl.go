@@ -18,7 +18,7 @@ import (
 
 var (
 	docKeys       = []string{"description", "deprecated"}
-	fieldKeys     = []string{"type", "key"}
+	fieldKeys     = []string{"type", "key", "on"}
 	inputKeys     = []string{"type", "key", "default", "param"}
 	argKeys       = []string{"type", "default", "param", "inject"}
 	operationKeys = []string{"sql_source", "returns", "args"}
@@ -30,7 +30,7 @@ type reader struct{ *model.Decls }
 func Read(cfg *config.Config, d *model.Decls) {
 	r := reader{d}
 	for _, n := range cfg.Doc.Get("types").Entries() {
-		t := r.typ(n.Only(with(docKeys, "sql_source", "by_id", "list", "fields")...), fieldKeys)
+		t := r.typ(n.Only(with(docKeys, "sql_source", "by_id", "list", "aggregate", "connection", "fields")...), fieldKeys)
 		t.Source = r.source(n)
 		d.Types = append(d.Types, t)
 	}
@@ -65,13 +65,14 @@ func (r reader) typ(n *tomldoc.Node, keys []string) *artifact.Type {
 func (r reader) source(n *tomldoc.Node) *artifact.Source {
 	relation := n.Get("sql_source")
 	if relation == nil {
-		if root := cmp.Or(n.Get("by_id"), n.Get("list")); root != nil {
+		if root := cmp.Or(n.Get("by_id"), n.Get("list"), n.Get("aggregate"), n.Get("connection")); root != nil {
 			root.Bad("%s needs a source to query", root.Path).Fix("add sql_source, or remove this key")
 		}
 		return nil
 	}
-	s := model.NewSource(n.Key, relation.Text(""))
+	s := r.NewSource(n.Key, relation.Text(""))
 	s.ByID, s.List = rootField(n.Get("by_id"), s.ByID), rootField(n.Get("list"), s.List)
+	s.Aggregate, s.Connection = rootField(n.Get("aggregate"), s.Aggregate), rootField(n.Get("connection"), s.Connection)
 	r.Mark(s, relation.Pos)
 	return s
 }
@@ -103,6 +104,9 @@ func (r reader) fields(table *tomldoc.Node, keys []string) []*artifact.Field {
 		if key := n.Get("key"); key != nil {
 			f.Keys = []string{key.Text("")}
 		}
+		if on := n.Get("on"); on != nil && slices.Contains(keys, "on") {
+			r.Joins[f] = joins(on)
+		}
 		if value := n.Get("default"); value != nil {
 			var err error
 			if f.Default, err = json.Marshal(value.JSON()); err != nil {
@@ -111,6 +115,19 @@ func (r reader) fields(table *tomldoc.Node, keys []string) []*artifact.Field {
 		}
 	}
 	return fields
+}
+
+func joins(on *tomldoc.Node) (all []*artifact.Join) {
+	if !on.IsTable() || len(on.Entries()) == 0 {
+		on.Bad("%s names nothing to join by", on.Path).Fix(`pair a field or column of this type with one of the other, as in on = { authorId = "id" }`)
+		return nil
+	}
+	for _, pair := range on.Entries() {
+		if other := pair.Text(""); pair.IsString() {
+			all = append(all, &artifact.Join{Own: artifact.Side{Name: pair.Key}, Other: artifact.Side{Name: other}})
+		}
+	}
+	return all
 }
 
 func (r reader) enum(n *tomldoc.Node) *artifact.Enum {

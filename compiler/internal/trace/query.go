@@ -16,6 +16,7 @@ import (
 type use struct {
 	table   *relation
 	columns map[int]bool
+	whole   bool
 }
 
 // A scope is one expansion of a SELECT.
@@ -51,7 +52,7 @@ func (w *walk) blind(format string, args ...any) {
 func (w *walk) edge(from, to vertex) { w.edges[from] = append(w.edges[from], to) }
 
 func (w *walk) use(rel *relation) *use {
-	u := &use{rel, map[int]bool{}}
+	u := &use{table: rel, columns: map[int]bool{}}
 	switch {
 	case rel.family != nil:
 		w.uses = append(w.uses, u)
@@ -71,6 +72,7 @@ func (u *use) touch(number int) {
 }
 
 func (u *use) touchAll() {
+	u.whole = true
 	for number, c := range u.table.columns {
 		if !c.virtual {
 			u.columns[number] = true
@@ -78,22 +80,9 @@ func (u *use) touchAll() {
 	}
 }
 
-// Columns returns the columns of its source that a type's queries can read, sorted.
-func Columns(typ *artifact.Type) []string {
-	names := map[string]bool{typ.Source.Key.Column: true}
-	if typ.Source.Data != "" {
-		names["data"] = true
-	}
-	for _, p := range typ.Source.Places {
-		names[p.Column] = true
-	}
-	delete(names, "")
-	return slices.Sorted(maps.Keys(names))
-}
-
 func (w *walk) source(typ *artifact.Type) {
 	oid := w.sources[typ]
-	top, rel, served := w.open(oid), w.relation(oid), Columns(typ)
+	top, rel, served := w.open(oid), w.relation(oid), typ.Source.Columns()
 	for _, number := range slices.Sorted(maps.Keys(rel.columns)) {
 		switch name := rel.columns[number].name; {
 		case name == "data" && typ.Source.Data != "":

@@ -33,6 +33,9 @@ type Read struct {
 	Creates bool `json:"creates,omitempty"`
 }
 
+// All stands in Columns for the whole row, whatever columns it comes to have. No column can have that name.
+const All = ""
+
 // Lookup takes a value to the To of each row whose From has it.
 type Lookup struct {
 	Table string `json:"table"`
@@ -60,6 +63,8 @@ func New(tx pgx.Tx, types map[string]*artifact.Type, sources map[*artifact.Type]
 type Trace struct {
 	// Blind names something that it depends on whose changes no trigger sees. It is empty if there is none.
 	Blind string
+	// Unsteady says why no read has a route, if so.
+	Unsteady string
 
 	uses   []*use
 	edges  map[vertex][]vertex
@@ -71,6 +76,9 @@ type Trace struct {
 func (t *Tracer) Source(ctx context.Context, typ *artifact.Type) (*Trace, error) {
 	w := t.walk(ctx)
 	w.source(typ)
+	if typ.Field("id") == nil {
+		w.Unsteady = "it has no field id"
+	}
 	if w.budget < 0 {
 		w = t.walk(ctx)
 		w.anyOf(object{oid: t.sources[typ]})
@@ -89,10 +97,11 @@ func (t *Tracer) Function(ctx context.Context, oid uint32) (*Trace, error) {
 type walk struct {
 	*Tracer
 	*Trace
-	ctx    context.Context
-	err    error
-	budget int // a view is expanded wherever it is used, which can take exponential time
-	whole  map[object]bool
+	ctx      context.Context
+	err      error
+	budget   int // a view is expanded wherever it is used, which can take exponential time
+	whole    map[object]bool
+	volatile string // the function being followed, if it is one that takes snapshots of its own
 }
 
 func (t *Tracer) walk(ctx context.Context) *walk {
@@ -115,18 +124,24 @@ func (tr *Trace) Reads(allow func(l Lookup, indexed bool) bool) []Read {
 		for number := range u.columns {
 			read.Columns = append(read.Columns, u.table.columns[number].name)
 		}
-		slices.Sort(read.Columns)
-		read.Key, read.Lookups = tr.route(u, allow)
+		if slices.Sort(read.Columns); u.whole {
+			read.Columns = []string{All}
+		}
+		if tr.Unsteady == "" {
+			read.Key, read.Lookups = tr.route(u, allow)
+		}
 		if key := u.table.columns[tr.origin.column]; tr.origin.use == u && read.Lookups == nil {
 			read.Creates = key.unique && read.Key == key.name
 		}
 		for _, relative := range u.table.family {
 			r := read
-			switch {
-			case slices.ContainsFunc(r.Columns, func(name string) bool { return !slices.Contains(relative.columns, name) }):
-				r = Read{Columns: relative.columns} // a parent in plain inheritance lacks its children's own columns
-			case relative.above:
-				r.Columns = relative.columns // any of them may be what moves a row between partitions
+			if relative.above {
+				// Any column may be what moves a row between partitions, and the row may be another partition's.
+				r.Columns, r.Creates = []string{All}, false
+				// A parent in plain inheritance lacks its children's own columns.
+				if !slices.Contains(relative.columns, r.Key) {
+					r.Key, r.Lookups = "", nil
+				}
 			}
 			r.Table = relative.sql
 			reads = append(reads, r)

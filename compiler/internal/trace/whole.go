@@ -13,7 +13,7 @@ import (
 
 // anyOf records that any change to an object, or to what it reads, may affect any entity.
 func (w *walk) anyOf(o object) {
-	if w.whole[o] {
+	if o.volatile = w.volatile != ""; w.whole[o] {
 		return
 	}
 	w.whole[o] = true
@@ -26,7 +26,10 @@ func (w *walk) anyOf(o object) {
 		w.mentions(rel.query)
 		return
 	}
-	w.use(rel).touchAll()
+	if w.use(rel).touchAll(); o.volatile && w.Unsteady == "" {
+		// It would judge the earlier row by what the table holds now, and so could show one that was hidden.
+		w.Unsteady = "the function " + w.volatile + " reads " + rel.sql + " and is not declared STABLE"
+	}
 	for _, policy := range rel.policies {
 		w.mentions(policy)
 	}
@@ -44,7 +47,7 @@ func (w *walk) mentions(n *nodetree.Node) {
 
 // callee follows the function that a node calls, if it calls one.
 func (w *walk) callee(n *nodetree.Node) {
-	for _, field := range []string{"funcid", "opfuncid"} {
+	for _, field := range []string{"funcid", "opfuncid", "aggfnoid", "winfnoid"} {
 		if oid := n.OID(field); oid != 0 {
 			w.anyOf(object{oid: oid, function: true})
 		}
@@ -60,6 +63,16 @@ var (
 )
 
 func (w *walk) call(f *function) {
+	if !f.shipped {
+		w.mentions(f.defaults)
+		for _, oid := range f.steps {
+			w.anyOf(object{oid: oid, function: true})
+		}
+	}
+	if f.volatile && w.volatile == "" {
+		w.volatile = f.sql
+		defer func() { w.volatile = "" }()
+	}
 	switch {
 	case f.shipped && runsSQL.MatchString(f.name):
 		w.blind("%s, which runs SQL that is given as text", f.sql)

@@ -6,7 +6,6 @@
 package changes
 
 import (
-	"encoding/json"
 	"time"
 
 	"github.com/tidwall/gjson"
@@ -18,29 +17,46 @@ import (
 
 // A Deriver is safe for concurrent use.
 type Deriver struct {
+	index     artifact.Index
+	hasNode   bool
 	types     map[string][]*artifact.Type // by target
-	functions map[string][]string         // the queries that call a target
-	holders   map[string][]string         // by type: the types that have a field of it
-	queries   map[string][]string         // by type: the queries that return it
+	functions map[string][]subject        // the queries that call a target
+	// By type: the types that have a field or relationship of it, those relationships, and the queries that return it.
+	holders map[string][]string
+	links   map[string][]link
+	queries map[string][]subject
 }
 
 // New returns a Deriver for a schema.
 func New(s *schema.Schema) *Deriver {
-	d := &Deriver{map[string][]*artifact.Type{}, map[string][]string{}, map[string][]string{}, map[string][]string{}}
+	d := &Deriver{s.Index, s.Queries[artifact.NodeQuery].Node,
+		map[string][]*artifact.Type{}, map[string][]subject{}, map[string][]string{}, map[string][]link{}, map[string][]subject{}}
 	for _, t := range s.Declared.Types {
 		for _, f := range t.Fields {
 			d.holders[f.Type.Named()] = append(d.holders[f.Type.Named()], t.Name)
 		}
+		for _, r := range t.Relationships {
+			other := r.Type.Named()
+			d.holders[other], d.links[other] = append(d.holders[other], t.Name), append(d.links[other], link{t, r})
+		}
 		if src := t.Source; src != nil {
 			d.types[src.Relation] = append(d.types[src.Relation], t)
-			d.queries[t.Name] = []string{src.List, src.ByID}
+			d.queries[t.Name] = append(lists(src), query(src.ByID), d.node(t))
 		}
 	}
 	for _, op := range s.Declared.Queries {
-		d.functions[op.CaptureName()] = append(d.functions[op.CaptureName()], op.Name)
-		d.queries[op.Returns.Named()] = append(d.queries[op.Returns.Named()], op.Name)
+		d.functions[op.CaptureName()] = append(d.functions[op.CaptureName()], query(op.Name))
+		d.queries[op.Returns.Named()] = append(d.queries[op.Returns.Named()], query(op.Name))
 	}
 	return d
+}
+
+// node returns the query node, if that can give the type.
+func (d *Deriver) node(t *artifact.Type) subject {
+	if t.Source.Node == nil || !d.hasNode {
+		return subject{}
+	}
+	return query(artifact.NodeQuery)
 }
 
 // A derivation is one record on its way to a cascade.
@@ -48,17 +64,18 @@ type derivation struct {
 	*Deriver
 	hints
 	c    *cascade.Cascade
-	seen map[[2]string]bool // type and id; with no id, all of the type
+	seen map[[2]string]bool   // type and id; with no id, all of the type
+	read map[string][]subject // by type: its readers
 }
 
 // Cascade returns what a record tells, after whatever the mutation's function wrote by hand, which may be nil. Where
 // both tell of an entity, the record's entry stands.
 func (d *Deriver) Cascade(record, transactionID string, written *cascade.Cascade) *cascade.Cascade {
-	v := &derivation{Deriver: d, seen: map[[2]string]bool{}, c: &cascade.Cascade{
+	v := &derivation{Deriver: d, hints: hints{known: map[subject]*staleness{}}, read: map[string][]subject{}, seen: map[[2]string]bool{}, c: &cascade.Cascade{
 		Updated: []cascade.Entry{}, Deleted: []cascade.Entry{}, Invalidations: []cascade.Invalidation{},
 		Metadata: cascade.Metadata{Timestamp: time.Now().UTC(), Depth: 1, TransactionID: transactionID},
 	}}
-	v.read(record)
+	v.take(record)
 	v.c.Metadata.AffectedCount = len(v.c.Updated) + len(v.c.Deleted)
 	if written != nil {
 		v.merge(written)
@@ -67,10 +84,10 @@ func (d *Deriver) Cascade(record, transactionID string, written *cascade.Cascade
 	return v.c
 }
 
-// read takes [log, before, after], or [fault]. After a 0, the log has ["target", "id", …] for each entity, with a null id
-// for any of a target's, or with no target for a fault. A target is a source, or a query's function. The other two lists
-// have a row, or null, for each of those items.
-func (v *derivation) read(record string) {
+// take reads [log, before, after], or [fault]. After a 0, the log has ["target", "id", …] for each entity, or with a null id
+// for any of a target's and then whether that was truncated, or with no target for a fault. A target is a source, or a
+// query's function. The other two lists have a row, or null, for each of those items.
+func (v *derivation) take(record string) {
 	parts := gjson.Parse(record).Array()
 	if len(parts) != 3 {
 		v.fault(gjson.Get(record, "0").Str)
@@ -81,17 +98,26 @@ func (v *derivation) read(record string) {
 		v.fault("the log was changed while it was read")
 		return
 	}
+	// No snapshot shows a table as it was before TRUNCATE, so there is no telling what the caller could see then.
+	truncated := map[string]bool{}
+	for _, item := range log[1:] {
+		for _, t := range v.types[item.Get("0").Str] {
+			if item.Get("1").Type == gjson.Null && item.Get("2").Bool() {
+				for _, name := range append(v.holdersOf(t.Name), t.Name) {
+					truncated[name] = true
+				}
+			}
+		}
+	}
 	for i, item := range log[1:] {
 		target, id := item.Get("0").Str, item.Get("1")
 		if target == "" {
 			v.fault(id.Str)
 		}
-		for _, query := range v.functions[target] {
-			v.all(query)
-		}
+		v.whole(v.functions[target]...)
 		for _, t := range v.types[target] {
 			// A cache cannot tell apart the entities of a type that has no id.
-			if id.Type == gjson.Null || t.Field("id") == nil {
+			if id.Type == gjson.Null || t.Field("id") == nil || truncated[t.Name] {
 				v.anyOf(t.Name)
 			} else {
 				v.entity(t, readRow(t, before[i]), readRow(t, after[i]))
@@ -105,19 +131,6 @@ func (v *derivation) fault(cause string) {
 		v.c.Metadata.Truncated = true
 		v.c.Invalidations = append(v.c.Invalidations, cascade.Invalidation{Strategy: cascade.Invalidate, Scope: cascade.All})
 		v.c.Problems = append(v.c.Problems, "change capture failed: "+cause)
-	}
-}
-
-// anyOf hints at every query that can hold a type, at any depth.
-func (v *derivation) anyOf(typename string) {
-	if !v.first(typename, "") {
-		return
-	}
-	for _, query := range v.queries[typename] {
-		v.all(query)
-	}
-	for _, holder := range v.holders[typename] {
-		v.anyOf(holder)
 	}
 }
 
@@ -137,8 +150,8 @@ func (v *derivation) entity(t *artifact.Type, before, after *row) {
 	}
 	switch {
 	case latest == nil:
-		v.all(src.List)
-		v.all(src.ByID)
+		v.cameOrWent(t)
+		v.whole(query(src.ByID), v.node(t))
 		return
 	case latest.id == "":
 		v.anyOf(t.Name)
@@ -152,15 +165,19 @@ func (v *derivation) entity(t *artifact.Type, before, after *row) {
 	case after == nil:
 		e.Operation, e.DeletedAt = cascade.Deleted, v.c.Metadata.Timestamp
 		v.c.Deleted = append(v.c.Deleted, e)
-		v.all(src.List) // a page has room for another now
+		v.cameOrWent(t) // a page has room for another now
 		return
 	case before == nil:
 		e.Operation = cascade.Created
-		v.all(src.List)
-		id, _ := json.Marshal(e.ID)
-		v.withArguments(src.ByID, `{"id":`+string(id)+`}`) // it may be cached as null
+		v.cameOrWent(t)
+		// It may be cached as null.
+		byID := v.of(query(src.ByID))
+		byID.ids = append(byID.ids, string(gjson.AppendJSONString(nil, e.ID)))
+		v.whole(v.node(t))
+	case before.empty != after.empty:
+		v.anyOf(t.Name) // what nests its data had no object there to patch, or has none now
 	default:
-		v.byFields(src.List, after.changedFrom(before, t))
+		v.updated(t, before, after)
 	}
 	v.c.Updated = append(v.c.Updated, e)
 }

@@ -6,52 +6,85 @@ import (
 	"github.com/fraiseql-go/fraiseql/cascade"
 )
 
-// hints gathers what is known of each query, so that no hint is sent that a wider one covers. A query that is switched
-// off has no name, and is passed over.
+// A subject is what a hint is about: a query, a relationship as in Post.comments, or with anywhere all of both. One that
+// is switched off has no name, and is passed over.
+type subject struct {
+	query, field string
+	anywhere     bool
+}
+
+func query(name string) subject { return subject{query: name} }
+
+func field(typename, name string) subject {
+	if name == "" {
+		return subject{}
+	}
+	return subject{field: typename + "." + name}
+}
+
+// hints gathers what is known of each subject, so that no hint is sent that a wider one covers.
 type hints struct {
-	list []cascade.Invalidation
+	order []subject
+	known map[subject]*staleness
 }
 
-func (h *hints) add(hint cascade.Invalidation) {
-	if hint.QueryName != "" {
-		hint.Strategy, hint.Scope = cascade.Invalidate, cascade.Exact
-		h.list = append(h.list, hint)
+type staleness struct {
+	whole  bool
+	fields []string
+	ids    []string // as JSON
+}
+
+func (h *hints) of(s subject) *staleness {
+	if h.known[s] == nil {
+		if h.known[s] = new(staleness); s != (subject{}) {
+			h.order = append(h.order, s)
+		}
+	}
+	return h.known[s]
+}
+
+func (h *hints) whole(subjects ...subject) {
+	for _, s := range subjects {
+		h.of(s).whole = true
 	}
 }
 
-func (h *hints) all(query string) { h.add(cascade.Invalidation{QueryName: query}) }
-
-func (h *hints) withArguments(query, arguments string) {
-	h.add(cascade.Invalidation{QueryName: query, Arguments: []byte(arguments)})
-}
-
-// byFields covers all of the query's results if there are no fields.
-func (h *hints) byFields(query string, fields []string) {
-	i := slices.IndexFunc(h.list, func(old cascade.Invalidation) bool { return old.QueryName == query && old.Fields != nil })
-	if i < 0 || fields == nil {
-		h.add(cascade.Invalidation{QueryName: query, Fields: fields})
-		return
-	}
-	for _, field := range fields {
-		if !slices.Contains(h.list[i].Fields, field) {
-			h.list[i].Fields = append(h.list[i].Fields, field)
+// by covers the results whose arguments mention one of the fields.
+func (h *hints) by(fields []string, subjects ...subject) {
+	for _, s := range subjects {
+		known := h.of(s)
+		for _, name := range fields {
+			if name != "" && !slices.Contains(known.fields, name) {
+				known.fields = append(known.fields, name)
+			}
 		}
 	}
 }
 
-// appendTo appends the hints for whole queries, and then the narrower ones, less those that are covered by then.
+// appendTo appends the hints, less those for a query that out covers already.
 func (h *hints) appendTo(out []cascade.Invalidation) []cascade.Invalidation {
-	isWhole := func(hint cascade.Invalidation) bool {
-		return hint.Scope == cascade.Exact && hint.Arguments == nil && hint.Fields == nil
-	}
-	covered := map[string]bool{}
+	covered := map[subject]bool{}
 	for _, hint := range out {
-		covered[hint.QueryName] = covered[hint.QueryName] || isWhole(hint)
+		if hint.Scope == cascade.Exact && hint.Arguments == nil && hint.Fields == nil {
+			covered[query(hint.QueryName)] = true
+		}
 	}
-	for _, whole := range []bool{true, false} {
-		for _, hint := range h.list {
-			if isWhole(hint) == whole && !covered[hint.QueryName] {
-				out, covered[hint.QueryName] = append(out, hint), whole
+	for _, s := range h.order {
+		hint := cascade.Invalidation{QueryName: s.query, Field: s.field, Strategy: cascade.Invalidate, Scope: cascade.Exact}
+		if s.query == "" {
+			hint.Scope = cascade.All
+		}
+		switch known := h.known[s]; {
+		case covered[s]:
+		case known.whole:
+			out = append(out, hint)
+		case known.fields != nil:
+			hint.Fields = known.fields
+			out = append(out, hint)
+		default:
+			for _, id := range known.ids {
+				hint.Arguments = []byte(`{"id":` + id + `}`)
+				out = append(out, hint)
 			}
 		}
 	}

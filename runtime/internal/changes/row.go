@@ -10,9 +10,10 @@ import (
 
 // A row is an entity as its source has it.
 type row struct {
-	id string
-	// By field, as JSON: the value that a query would give, and the column that it would be filtered by.
-	values, columns []string
+	id      string
+	values  []string // by field, as JSON: what a query would give
+	columns members
+	empty   bool // its data is NULL
 }
 
 // readRow returns nil for null.
@@ -26,7 +27,7 @@ func readRow(t *artifact.Type, object gjson.Result) *row {
 		data = membersOf(gjson.Parse(columns.get("data")))
 	}
 	id := gjson.Parse(columns.get(t.Source.Key.Column))
-	r := &row{id: id.Str, values: make([]string, len(t.Fields)), columns: make([]string, len(t.Fields))}
+	r := &row{id: id.Str, values: make([]string, len(t.Fields)), columns: columns, empty: t.Source.Data != "" && columns.get("data") == "null"}
 	if id.Type == gjson.Number {
 		r.id = id.Raw
 	}
@@ -35,8 +36,8 @@ func readRow(t *artifact.Type, object gjson.Result) *row {
 		for _, key := range p.Keys {
 			r.values[i] = cmp.Or(r.values[i], data.get(key))
 		}
-		if r.columns[i] = columns.get(p.Column); p.ReadColumn {
-			r.values[i] = cmp.Or(r.values[i], r.columns[i])
+		if p.ReadColumn {
+			r.values[i] = cmp.Or(r.values[i], columns.get(p.Column))
 		}
 	}
 	return r
@@ -79,7 +80,8 @@ func (r *row) entity(t *artifact.Type) []byte {
 
 func (r *row) changedFrom(before *row, t *artifact.Type) (fields []string) {
 	for i, f := range t.Fields {
-		if r.values[i] != before.values[i] || r.columns[i] != before.columns[i] {
+		// A field is filtered by its column, even where it is read from data.
+		if column := t.Source.Places[f.Name].Column; r.values[i] != before.values[i] || r.columns.get(column) != before.columns.get(column) {
 			fields = append(fields, f.Name)
 		}
 	}

@@ -5,11 +5,15 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
 // Classify returns an error's class and a message that is safe to send. PostgreSQL's own text can hold row values, so
@@ -75,10 +79,27 @@ func Refused(err error) bool {
 	return ok && pgErr.SeverityUnlocalized == "ERROR" && !strings.HasPrefix(pgErr.Code, "08")
 }
 
-// BadParameter reports a value that the server could not read as its parameter's type.
-func BadParameter(err error) bool {
+var parameter = regexp.MustCompile(`portal parameter \$(\d+)`)
+
+// BadArgument returns what to tell a client of an argument that only the database could find wrong, or "" if the error
+// has another cause.
+func BadArgument(err error, s *sqlgen.Statement) string {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && strings.HasPrefix(pgErr.Code, "22") && strings.Contains(pgErr.Where, "portal parameter $")
+	if !ok {
+		return ""
+	}
+	m := parameter.FindStringSubmatch(pgErr.Where)
+	switch code := pgErr.Code; {
+	case m != nil && slices.ContainsFunc(s.Cursors, func(n int) bool { return strconv.Itoa(n) == m[1] }):
+		return "the cursor is damaged; send one as a connection gave it"
+	case m != nil && strings.HasPrefix(code, "22"):
+		return "a value is malformed, too long or out of range"
+	case s.Patterns && (code == "2201B" || code == "22025" || code == "2200C"):
+		return "a pattern is not valid: " + pgErr.Message // which speaks of the pattern alone
+	case s.Shapes && (code == "XX000" || code == "22023") && pgErr.Routine != "exec_stmt_raise":
+		return "a geometry or raster is not valid, or is not in the coordinate system of the field"
+	}
+	return ""
 }
 
 // Level is how loudly to log an error of the class.

@@ -12,7 +12,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
@@ -36,12 +35,16 @@ type source struct {
 func newSources(s *schema.Schema, whole map[string]*selection.Set) map[string]*source {
 	sources := map[string]*source{}
 	for name, t := range s.Types {
-		if t.Source != nil {
+		if t.Source != nil && t.Source.Key.Column != "" {
 			columns := slices.DeleteFunc(slices.Clone(t.Fields), func(f *artifact.Field) bool { return !t.Source.Places[f.Name].ReadColumn })
 			sources[name] = &source{t.Source.Relation, whole[name].Fields, sqlgen.NewSelect(s, t, whole[name]), columns}
 		}
 	}
 	return sources
+}
+
+func (s *source) byID(id string) (sqlgen.Statement, *input.Error) {
+	return s.query.ByID(input.Object{{Name: "id", Value: id}}, nil)
 }
 
 // incomplete reports whether an entity is missing, or lacks a field that the source keeps in a column.
@@ -94,7 +97,7 @@ func (p *Pipeline) completeEntity(ctx context.Context, tx *transaction, op *arti
 	if o.EntityID != nil {
 		id = *o.EntityID
 	}
-	statement, bad := src.query.ByID(id)
+	statement, bad := src.byID(id)
 	switch {
 	case id == "" || bad != nil && o.Entity != "":
 		return nil
@@ -126,7 +129,7 @@ func (p *Pipeline) completeCascade(ctx context.Context, tx *transaction, c *casc
 		if !src.incomplete(project.Text(e.Entity)) {
 			continue
 		}
-		if statement, bad := src.query.ByID(e.ID); bad == nil {
+		if statement, bad := src.byID(e.ID); bad == nil {
 			entries, statements = append(entries, &c.Updated[i]), append(statements, statement)
 		}
 	}
@@ -134,22 +137,17 @@ func (p *Pipeline) completeCascade(ctx context.Context, tx *transaction, c *casc
 		return nil
 	}
 
-	// The savepoint goes alone, since a batch is parsed as a whole before any of it runs.
-	if err := tx.exec(ctx, tx.settle()+"; SAVEPOINT fraiseql_cascade"); err != nil {
-		return err
-	}
-	results, err := tx.query(ctx, statements...)
-	if err != nil {
-		if !dberr.Refused(err) || dberr.Contended(err) || dberr.StalePlan(err) {
-			return err
-		}
+	results, refusal, err := tx.try(ctx, statements...)
+	if refusal != nil {
 		c.Filter(func(e *cascade.Entry) error {
 			if slices.Contains(entries, e) {
-				return err
+				return refusal
 			}
 			return nil
 		})
-		return tx.exec(ctx, "ROLLBACK TO fraiseql_cascade")
+	}
+	if refusal != nil || err != nil {
+		return err
 	}
 	for i, e := range entries {
 		if rows := results[i]; len(rows) > 0 {

@@ -47,6 +47,7 @@ func New(s *schema.Schema, whole map[string]*selection.Set, pool *pgxpool.Pool, 
 type Call struct {
 	Operation *artifact.Operation
 	Args      input.Object
+	Wanted
 }
 
 // Run runs one mutation in a transaction of its own.
@@ -66,7 +67,7 @@ func (p *Pipeline) run(ctx context.Context, calls []Call, commitOnFailure bool) 
 			return abort(len(calls), i, failure(status.Unauthorized, "the request lacks the claim "+claim))
 		}
 		var bad *input.Error
-		if statements[i], bad = sqlgen.Call(p.schema.Index, call.Operation, call.Args); bad != nil {
+		if statements[i], bad = sqlgen.Call(p.schema, call.Operation, call.Args, nil, nil); bad != nil {
 			return abort(len(calls), i, badInput(bad))
 		}
 	}
@@ -111,6 +112,12 @@ func (p *Pipeline) attempt(ctx context.Context, calls []Call, statements []sqlge
 			}
 		}
 	}
+	// Last, so that relationships show all of the transaction, and each cascade is whole.
+	for i, call := range calls {
+		if err := p.reshape(ctx, tx, call, outcomes[i]); err != nil {
+			return nil, i, err
+		}
+	}
 	return outcomes, -1, tx.commit(ctx)
 }
 
@@ -127,6 +134,9 @@ func abort(n, culprit int, cause *Outcome) []*Outcome {
 
 // explain logs a database error and returns what the client is told.
 func (p *Pipeline) explain(ctx context.Context, op *artifact.Operation, err error) *Outcome {
+	if bad, ok := errors.AsType[*input.Error](err); ok && !errors.Is(err, errEntity) {
+		return badInput(bad)
+	}
 	class, message := dberr.Classify(err)
 	switch {
 	case errors.Is(err, errUnknown):

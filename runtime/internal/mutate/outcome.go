@@ -36,6 +36,8 @@ type Outcome struct {
 	// Cascade is nil if there is none, or it is switched off. A failure has one only if it committed, with automatic cascade.
 	Cascade *cascade.Cascade
 
+	reshaped map[shaping]string
+
 	// For a failure.
 	Errors []FieldError
 }
@@ -72,7 +74,9 @@ func (p *Pipeline) interpret(ctx context.Context, op *artifact.Operation, rows [
 	o.HTTP = cmp.Or(o.HTTP, o.Class.HTTP)
 
 	if !o.Class.OK() {
-		if o.Class == status.Internal {
+		if !slices.ContainsFunc(r[:sqlgen.TransactionID], func(column *string) bool { return column != nil }) && o.Status == "" {
+			p.log.ErrorContext(ctx, "mutation returned NULL, as a SQL function does when its last statement finds no row", "mutation", op.Name)
+		} else if o.Class == status.Internal {
 			p.log.ErrorContext(ctx, "mutation returned an internal status, or one that [mutation_status] does not map", "mutation", op.Name, "status", o.Status, "message", r.text(sqlgen.Message))
 		}
 		o.Status, o.Errors = cmp.Or(o.Status, status.Internal.Word), fieldErrors(o.Metadata)
@@ -181,7 +185,7 @@ func (p *Pipeline) cascade(ctx context.Context, op *artifact.Operation, text, tr
 	})
 	c.JSONFields = nil // the gateway's to tell
 	for i, hint := range c.Invalidations {
-		c.Invalidations[i].Fields = fieldNames(hint.Fields, p.schema.Queries[hint.QueryName].Source)
+		c.Invalidations[i].Fields = fieldNames(hint.Fields, p.hinted(hint))
 	}
 	p.limit(c)
 	for _, hint := range c.Invalidations {
@@ -191,6 +195,15 @@ func (p *Pipeline) cascade(ctx context.Context, op *artifact.Operation, text, tr
 		}
 	}
 	return c
+}
+
+// hinted returns the type whose rows a hint is about, or nil.
+func (p *Pipeline) hinted(hint cascade.Invalidation) *artifact.Type {
+	owner, field, _ := strings.Cut(hint.Field, ".")
+	if t := p.schema.Types[owner]; t != nil && field != "" && t.Relationship(field) != nil {
+		return p.schema.Types[t.Relationship(field).Type.Named()]
+	}
+	return p.schema.Queries[hint.QueryName].Source
 }
 
 func (p *Pipeline) limit(c *cascade.Cascade) {

@@ -80,6 +80,19 @@ func (tx *transaction) query(ctx context.Context, statements ...sqlgen.Statement
 	return results, tx.conn.SendBatch(ctx, batch).Close()
 }
 
+// try is query for reads that the write does not depend on. If the server refuses them, the transaction goes on.
+func (tx *transaction) try(ctx context.Context, statements ...sqlgen.Statement) (results [][]row, refusal, err error) {
+	// The savepoint goes alone, since a batch is parsed as a whole before any of it runs.
+	if err := tx.exec(ctx, tx.settle()+"; SAVEPOINT fraiseql_cascade"); err != nil {
+		return nil, nil, err
+	}
+	results, err = tx.query(ctx, statements...)
+	if err == nil || !dberr.Refused(err) || dberr.Contended(err) || dberr.StalePlan(err) {
+		return results, nil, err
+	}
+	return nil, err, tx.exec(ctx, "ROLLBACK TO fraiseql_cascade")
+}
+
 func copyRow(values [][]byte) row {
 	r := make(row, len(values))
 	for i, raw := range values {

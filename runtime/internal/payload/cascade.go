@@ -28,25 +28,27 @@ func (m *Mutator) jsonForm(op *artifact.Operation, o *mutate.Outcome) *cascade.C
 	visited := map[*selection.Set]bool{}
 	c.Filter(func(e *cascade.Entry) (err error) {
 		if bytes.Contains(e.Entity, []byte(`"__typename"`)) {
-			c.JSONFields = jsonFields(c.JSONFields, m.Whole[e.Typename], visited)
+			c.JSONFields = m.jsonFields(c.JSONFields, m.Whole[e.Typename], visited)
 		}
-		e.Entity, err = m.shape(e, m.Whole[e.Typename])
+		e.Entity, err = m.shape(o, e, m.Whole[e.Typename])
 		return err
 	})
 	return &c
 }
 
+var opaque = []string{"JSON", "Geometry", "Geography"}
+
 // jsonFields appends the fields of type JSON at any depth of a set. A cache has no schema, and would take a __typename
 // that a user put in one for an entity.
-func jsonFields(names []string, set *selection.Set, visited map[*selection.Set]bool) []string {
+func (m *Mutator) jsonFields(names []string, set *selection.Set, visited map[*selection.Set]bool) []string {
 	if visited[set] {
 		return names
 	}
 	visited[set] = true
 	for _, f := range set.Fields {
 		if f.Sub != nil {
-			names = jsonFields(names, f.Sub, visited)
-		} else if f.Def != nil && f.Def.Type.Name() == "JSON" {
+			names = m.jsonFields(names, f.Sub, visited)
+		} else if f.Def != nil && slices.Contains(opaque, m.Schema.Types[set.Type].Field(f.Name).Type.Named()) {
 			names = append(names, set.Type+"."+f.Name)
 		}
 	}
@@ -57,14 +59,10 @@ func jsonFields(names []string, set *selection.Set, visited map[*selection.Set]b
 func anything() *cascade.Cascade { return cascade.Parse([]byte(`{"metadata": {"truncated": true}}`)) }
 
 // dropUnselectable leaves out the entries whose entity cannot give what the payload selects from it.
-func (m *Mutator) dropUnselectable(c *cascade.Cascade, success *selection.Set) {
-	c.Filter(func(e *cascade.Entry) error {
-		section := "updated"
-		if e.Operation == cascade.Deleted {
-			section = "deleted"
-		}
-		for _, f := range selected(success, "cascade", section, "entity") {
-			switch shaped, err := m.shape(e, f.On(e.Typename)); {
+func (m *Mutator) dropUnselectable(o *mutate.Outcome, success *selection.Set) {
+	o.Cascade.Filter(func(e *cascade.Entry) error {
+		for _, set := range selectedOf(e, success) {
+			switch shaped, err := m.shape(o, e, set); {
 			case err != nil:
 				return err
 			case shaped == nil:
@@ -75,13 +73,25 @@ func (m *Mutator) dropUnselectable(c *cascade.Cascade, success *selection.Set) {
 	})
 }
 
+// selectedOf returns what a payload selects of an entry's entity, under whatever aliases.
+func selectedOf(e *cascade.Entry, success *selection.Set) (sets []*selection.Set) {
+	section := "updated"
+	if e.Operation == cascade.Deleted {
+		section = "deleted"
+	}
+	for _, f := range selected(success, "cascade", section, "entity") {
+		sets = append(sets, f.On(e.Typename))
+	}
+	return sets
+}
+
 // shape projects an entry's entity. A deletion is whole without one, so there a bad entity becomes none.
-func (m *Mutator) shape(e *cascade.Entry, set *selection.Set) ([]byte, error) {
+func (m *Mutator) shape(o *mutate.Outcome, e *cascade.Entry, set *selection.Set) ([]byte, error) {
 	if e.Entity == nil {
 		return nil, nil
 	}
 	var w project.Writer
-	switch tooLarge := w.Within(m.Schema.Policy.Limits.MaxResponseBytes, func() { w.StoredObject(set, project.Text(e.Entity)) }); {
+	switch tooLarge := w.Within(m.Schema.Policy.Limits.MaxResponseBytes, func() { w.StoredObject(set, o.Shaped(set, project.Text(e.Entity))) }); {
 	case tooLarge != nil:
 		return nil, tooLarge
 	case w.Errors == nil:

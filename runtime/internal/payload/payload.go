@@ -9,6 +9,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
@@ -36,7 +37,7 @@ func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution
 	var calls []mutate.Call
 	for _, step := range ex.Steps {
 		if step.Operation != nil {
-			calls = append(calls, mutate.Call{Operation: step.Operation, Args: step.Args})
+			calls = append(calls, mutate.Call{Operation: step.Operation, Args: step.Args, Wanted: wanted(step, ex.Variables)})
 		}
 	}
 	var outcomes []*mutate.Outcome
@@ -70,6 +71,25 @@ func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution
 		return nil
 	}
 	return marshal(merged)
+}
+
+// wanted returns what a root field selects of its entities.
+func wanted(step plan.Step, vars input.Object) mutate.Wanted {
+	w := mutate.Wanted{Variables: vars}
+	if step.Operation.ReturnsBoolean() {
+		return w
+	}
+	success := step.Field.On(step.Operation.SuccessType())
+	for _, f := range success.Fields {
+		switch {
+		case f.Sub == nil:
+		case f.Name == "cascade":
+			w.Entry = func(e *cascade.Entry) []*selection.Set { return selectedOf(e, success) }
+		case f.Sub.Positional:
+			w.Entity = append(w.Entity, f.Sub)
+		}
+	}
+	return w
 }
 
 // A response is one operation's payloads, which share the limit on its size.
@@ -134,11 +154,11 @@ func (r *response) payload(f *selection.Field, op *artifact.Operation, o *mutate
 		return succeed(project.Stored(marshal(whole)))
 	}
 	start := w.Mark()
-	if result := succeed(typedForm(o.Cascade)); len(w.ErrorsSince(start)) == 0 {
+	if result := succeed(typedForm(o)); len(w.ErrorsSince(start)) == 0 {
 		return result
 	}
 	// Most clients treat any error as a failed mutation, and a bad cascade must not fail a good write.
 	w.Rewind(start)
-	r.dropUnselectable(o.Cascade, f.On(successType))
-	return succeed(typedForm(o.Cascade))
+	r.dropUnselectable(o, f.On(successType))
+	return succeed(typedForm(o))
 }

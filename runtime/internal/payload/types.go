@@ -39,7 +39,7 @@ func success(o *mutate.Outcome, cascade any) project.Resolver {
 		case "cascade":
 			return cascade
 		}
-		return project.Stored(o.Entity) // entity, and the field named after its type
+		return project.Stored(o.Shaped(f.Sub, o.Entity)) // entity, and the field named after its type
 	})
 }
 
@@ -82,7 +82,8 @@ func fieldError(e mutate.FieldError) any {
 	})
 }
 
-func typedForm(c *cascade.Cascade) project.Resolver {
+func typedForm(o *mutate.Outcome) project.Resolver {
+	c, entry := o.Cascade, func(e cascade.Entry) any { return entry(o, e) }
 	return func(f *selection.Field) any {
 		switch f.Name {
 		case "updated":
@@ -96,7 +97,7 @@ func typedForm(c *cascade.Cascade) project.Resolver {
 	}
 }
 
-func entry(e cascade.Entry) any {
+func entry(o *mutate.Outcome, e cascade.Entry) any {
 	return project.Resolver(func(f *selection.Field) any {
 		switch f.Name {
 		case "typename":
@@ -111,7 +112,7 @@ func entry(e cascade.Entry) any {
 		if e.Entity == nil {
 			return nil
 		}
-		return project.Member{Typename: e.Typename, Value: project.Stored(project.Text(e.Entity))}
+		return project.Member{Typename: e.Typename, Value: project.Stored(o.Shaped(f.On(e.Typename), project.Text(e.Entity)))}
 	})
 }
 
@@ -124,6 +125,8 @@ func invalidation(hint cascade.Invalidation) any {
 			return string(hint.Strategy)
 		case "scope":
 			return string(hint.Scope)
+		case "field":
+			return project.Optional(hint.Field)
 		case "fields":
 			if hint.Fields == nil {
 				return nil

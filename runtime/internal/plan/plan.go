@@ -50,11 +50,12 @@ type outline struct {
 	steps []Step
 }
 
-// Step is what one root field does. With neither Select nor Operation, the field is answered from the schema.
+// Step is what one root field does. With none of Select, Operation and Node, the field is answered from the schema.
 type Step struct {
 	Field     *selection.Field
 	Select    *sqlgen.Select
 	Operation *artifact.Operation
+	Node      bool
 	Args      input.Object
 }
 
@@ -99,7 +100,7 @@ func (p *Plan) outline(vars input.Object) *outline {
 		} else if root := p.schema.Queries[f.Name]; root.Source != nil {
 			step.Select = sqlgen.NewSelect(p.schema, root.Source, f.Sub)
 		} else {
-			step.Operation = root.Function
+			step.Operation, step.Node = root.Function, root.Node
 		}
 		o.steps = append(o.steps, step)
 	}

@@ -42,7 +42,7 @@ func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
 			return Written
 		}
 
-	case raw[0] == '{':
+	case raw[0] == '{' && !f.Sub.Positional, raw[0] == '[' && f.Sub.Positional:
 		return w.StoredObject(f.Sub, raw)
 	}
 	return w.misfit(f)
@@ -71,6 +71,12 @@ func (w *Writer) StoredObject(set *selection.Set, raw string) Result {
 
 // gather finds each field's value. It stops once all have been seen under their first key, which jsonb never repeats.
 func gather(values []string, set *selection.Set, object string) {
+	if set.Positional {
+		for i, value := range gjson.Parse(object).ForEach {
+			values[int(i.Num)] = value.Raw
+		}
+		return
+	}
 	wanted := 0
 	for _, f := range set.Fields {
 		wanted += min(1, len(f.Keys))

@@ -40,6 +40,7 @@ type task struct {
 	plan.Step
 	statement sqlgen.Statement
 	failure   *gqlerr.Error
+	set       *selection.Set // of the field's objects
 }
 
 func (t *task) pending() bool { return t.statement.SQL != "" && t.failure == nil }
@@ -54,7 +55,7 @@ func (r *Reader) Run(ctx context.Context, w *project.Writer, ex *plan.Execution)
 
 	tasks := make([]task, len(ex.Steps))
 	for i, step := range ex.Steps {
-		tasks[i] = r.prepare(step)
+		tasks[i] = r.prepare(step, ex.Variables)
 	}
 	start := w.Mark()
 	for attempt := 1; ; attempt++ {
@@ -85,8 +86,8 @@ func (r *Reader) Run(ctx context.Context, w *project.Writer, ex *plan.Execution)
 	}
 }
 
-func (r *Reader) prepare(step plan.Step) task {
-	t := task{Step: step}
+func (r *Reader) prepare(step plan.Step, vars input.Object) task {
+	t := task{Step: step, set: step.Field.Sub}
 	var bad *input.Error
 	switch {
 	case step.Operation != nil:
@@ -94,13 +95,11 @@ func (r *Reader) prepare(step plan.Step) task {
 			t.failure = gqlerr.New(status.Unauthorized.Code, "the request lacks the claim %s", claim)
 			return t
 		}
-		t.statement, bad = sqlgen.Call(r.Schema.Index, step.Operation, step.Args)
-	case step.Select == nil:
-	case step.Field.Def.Type.Elem != nil:
-		t.statement, bad = step.Select.List(step.Args)
-	default:
-		id, _ := step.Args.Get("id")
-		t.statement, bad = step.Select.ByID(id.(string))
+		t.statement, bad = sqlgen.Call(r.Schema, step.Operation, step.Args, t.set, vars)
+	case step.Select != nil:
+		t.statement, bad = step.Select.Statement(step.Field.Name, step.Args, vars)
+	case step.Node:
+		t.statement, t.set, bad = sqlgen.Node(r.Schema, step.Field, step.Args[0].Value.(string), vars)
 	}
 	if bad != nil {
 		t.failure = gqlerr.New(gqlerr.BadInput, "%v", bad)
@@ -145,7 +144,10 @@ func (r *Reader) attempt(ctx context.Context, w *project.Writer, ex *plan.Execut
 func write(w *project.Writer, t *task, rows pgx.Rows) project.Result {
 	f, typ := t.Field, t.Field.Def.Type
 	row := func(as *ast.Type) project.Result {
-		if t.Select != nil {
+		switch {
+		case t.Node:
+			return w.StoredObject(t.set, project.Text(rows.RawValues()[0]))
+		case t.Select != nil && t.Select.Layout != nil:
 			return w.Row(f.Sub, t.Select.Layout, rows.RawValues())
 		}
 		return w.Value(f, as, project.Text(rows.RawValues()[0]))
@@ -170,11 +172,13 @@ func (r *Reader) explain(ctx context.Context, t *task, err error) *gqlerr.Error 
 	if t != nil {
 		field = t.Field.Name
 	}
-	switch {
-	case dberr.BadParameter(err):
-		return gqlerr.New(gqlerr.BadInput, "%s", message)
-	case t != nil && t.Select != nil && class == status.Validation:
-		// A source takes no input that could be at fault, so it is the stored data.
+	if t != nil {
+		if problem := dberr.BadArgument(err, &t.statement); problem != "" {
+			return gqlerr.New(gqlerr.BadInput, "%s", problem)
+		}
+	}
+	if t != nil && t.Operation == nil && class == status.Validation {
+		// No argument was at fault, so it is the stored data.
 		class, message = status.Internal, "internal error"
 	}
 	r.Log.Log(ctx, dberr.Level(err, class), "query failed", "field", field, "error", err)

@@ -5,6 +5,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
 // results hands out the rows of the pending tasks, in their order.
@@ -13,7 +15,7 @@ type results struct {
 	batch pgx.BatchResults // nil for a lone read of a source
 }
 
-// send takes a connection. A lone read of a source needs no transaction. Several statements need one to share a
+// send takes a connection. A lone read of stored fields needs no transaction. Several statements need one to share a
 // snapshot, and a function needs one that is read-only; it is sent in the same flight as they are.
 func send(ctx context.Context, pool *pgxpool.Pool, tasks []task) (*results, error) {
 	conn, err := pool.Acquire(ctx)
@@ -21,17 +23,22 @@ func send(ctx context.Context, pool *pgxpool.Pool, tasks []task) (*results, erro
 		return nil, err
 	}
 	r := &results{conn: conn}
-	pending, calls := 0, false
+	pending, calls, computes := 0, false, false
 	for i := range tasks {
 		if tasks[i].pending() {
 			pending, calls = pending+1, calls || tasks[i].Operation != nil
+			computes = computes || tasks[i].set != nil && tasks[i].set.Positional
 		}
 	}
-	if pending == 1 && !calls {
+	if pending == 1 && !calls && !computes {
 		return r, nil
 	}
 	batch := &pgx.Batch{}
 	batch.Queue("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+	if computes {
+		batch.Queue(sqlgen.WithoutJIT)
+	}
+	before := batch.Len()
 	for i := range tasks {
 		if t := &tasks[i]; t.pending() {
 			batch.Queue(t.statement.SQL, t.statement.Args...)
@@ -39,7 +46,9 @@ func send(ctx context.Context, pool *pgxpool.Pool, tasks []task) (*results, erro
 	}
 	batch.Queue("COMMIT")
 	r.batch = conn.SendBatch(ctx, batch)
-	_, _ = r.batch.Exec() // an error stays with the batch, and the next rows report it
+	for range before {
+		_, _ = r.batch.Exec() // an error stays with the batch, and the next rows report it
+	}
 	return r, nil
 }
 

@@ -26,10 +26,16 @@ type Schema struct {
 	leaves map[string]Leaf
 }
 
-// Root is what a field of Query reads: a source, or a function.
+// Root is what a field of Query reads: a source, a function, or any Node.
 type Root struct {
+	Node     bool
 	Source   *artifact.Type
 	Function *artifact.Operation
+}
+
+// Computes reports whether a root field's value is made by the database, whatever is selected of it.
+func (r Root) Computes(field string) bool {
+	return r.Node || r.Source != nil && (field == r.Source.Source.Aggregate || field == r.Source.Source.Connection)
 }
 
 // Leaf writes stored JSON as a scalar or enum, and reports whether it was one.
@@ -49,9 +55,12 @@ func Load(data []byte) (*Schema, error) {
 
 	s := &Schema{Index: compiled.Index(), Declared: compiled, Policy: compiled.Policy, GraphQL: graphql,
 		Queries: map[string]Root{}, Mutations: map[string]*artifact.Operation{}, leaves: map[string]Leaf{}}
+	s.Queries[artifact.NodeQuery] = Root{Node: true} // unless something below has that name
 	for _, t := range compiled.Types {
 		if t.Source != nil {
-			s.Queries[t.Source.ByID], s.Queries[t.Source.List] = Root{Source: t}, Root{Source: t}
+			for _, name := range []string{t.Source.ByID, t.Source.List, t.Source.Aggregate, t.Source.Connection} {
+				s.Queries[name] = Root{Source: t}
+			}
 		}
 	}
 	delete(s.Queries, "")
@@ -65,9 +74,9 @@ func Load(data []byte) (*Schema, error) {
 		switch {
 		case s.Enums[name] != nil:
 			s.leaves[name] = enumLeaf(s.Enums[name])
-		case scalar.Lookup(name) != nil:
+		case scalar.Lookup(name) != nil && def.IsLeafType():
 			s.leaves[name] = scalar.Lookup(name).Append
-		case def.IsLeafType(): // a generated one, whose values the runtime computes
+		case def.IsLeafType(): // a generated one, or one of Hasura's
 			s.leaves[name] = scalar.Lookup("JSON").Append
 		}
 	}

@@ -18,6 +18,9 @@ type Set struct {
 	Fields []*Field
 	// Partial leaves out the fields that the stored object lacks, rather than make them null.
 	Partial bool
+	// Positional is set when the database must compute something of the object, as it must a relationship. The object then
+	// comes as an array, with an item for each field.
+	Positional bool
 }
 
 // Field is one member of a response object.
@@ -25,7 +28,7 @@ type Field struct {
 	Alias, Name string
 	Def         *ast.FieldDefinition // nil for __typename
 	Node        *ast.Field           // its first mention; nil outside a document
-	Keys        []string             // where stored JSON keeps it
+	Keys        []string             // where stored JSON keeps it; nil if that does not
 
 	// Exactly one of these describes the field's named type.
 	Leaf schema.Leaf
@@ -44,11 +47,11 @@ func Collect(s *schema.Schema, op *ast.OperationDefinition, vars input.Object) *
 	if op.Operation == ast.Mutation {
 		root = s.GraphQL.Mutation
 	}
-	return collector{s, vars}.set(root, op.SelectionSet)
+	return collector{s, vars}.set(root, op.SelectionSet, false)
 }
 
-func (c collector) set(def *ast.Definition, selections ast.SelectionSet) *Set {
-	set := &Set{Type: def.Name}
+func (c collector) set(def *ast.Definition, selections ast.SelectionSet, computed bool) *Set {
+	set := &Set{Type: def.Name, Positional: computed}
 	merged := map[string]ast.SelectionSet{}
 	spread := map[string]bool{}
 
@@ -78,15 +81,21 @@ func (c collector) set(def *ast.Definition, selections ast.SelectionSet) *Set {
 	}
 	walk(selections)
 
+	t := c.schema.Types[def.Name]
 	for _, f := range set.Fields {
-		if f.Name != "__typename" {
-			c.complete(f, def, merged[f.Alias])
+		switch {
+		case f.Name == "__typename":
+		case t != nil:
+			c.complete(f, def, merged[f.Alias], t.Field(f.Name) == nil)
+			set.Positional = set.Positional || f.Keys == nil || len(f.Node.Arguments) > 0 || f.Sub != nil && f.Sub.Positional
+		default:
+			c.complete(f, def, merged[f.Alias], computed || def == c.schema.GraphQL.Query && c.schema.Queries[f.Name].Computes(f.Name))
 		}
 	}
 	return set
 }
 
-func (c collector) complete(f *Field, parent *ast.Definition, selections ast.SelectionSet) {
+func (c collector) complete(f *Field, parent *ast.Definition, selections ast.SelectionSet, computed bool) {
 	describe(c.schema, f, parent)
 	switch def := c.schema.GraphQL.Types[f.Def.Type.Name()]; {
 	case f.Leaf != nil:
@@ -97,19 +106,19 @@ func (c collector) complete(f *Field, parent *ast.Definition, selections ast.Sel
 			set, ok := sets.Load(typename)
 			if !ok {
 				member := c.schema.GraphQL.Types[typename]
-				set, _ = sets.LoadOrStore(member.Name, c.set(member, selections))
+				set, _ = sets.LoadOrStore(member.Name, c.set(member, selections, computed))
 			}
 			return set.(*Set)
 		}
 	default:
-		f.Sub = c.set(def, selections)
+		f.Sub = c.set(def, selections, computed)
 	}
 }
 
 func describe(s *schema.Schema, f *Field, parent *ast.Definition) {
 	f.Def = parent.Fields.ForName(f.Name)
 	f.Leaf = s.Leaf(f.Def.Type.Name())
-	if t := s.Types[parent.Name]; t != nil {
+	if t := s.Types[parent.Name]; t != nil && t.Field(f.Name) != nil {
 		f.Keys = t.Field(f.Name).Keys
 	}
 }

@@ -6,6 +6,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/quote"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 )
 
 // The columns of a mutation's statement, all text or jsonb. Those from Succeeded on are only in a FlagsResponse, whose
@@ -39,39 +41,45 @@ var resultColumns = map[artifact.Result]string{
 
 // Call returns the statement that calls an operation's function. The call stands in FROM, where it runs once however
 // many columns are read. An absent argument is left out of it, so that the parameter's DEFAULT applies.
-func Call(index artifact.Index, op *artifact.Operation, args input.Object) (Statement, *input.Error) {
-	b := &builder{index: index}
-	b.Grow(512)
-	b.write("SELECT ", resultColumns[op.Call.Result], " FROM ", op.Call.Function, "(")
+//
+// For a query, set is what is selected of the result, if that has fields.
+func Call(s *schema.Schema, op *artifact.Operation, args input.Object, set *selection.Set, vars input.Object) (Statement, *input.Error) {
+	b := &builder{schema: s, vars: vars}
+	var passed []string
 	for _, p := range op.Call.Params {
 		t := op.Arg(p.Arg).Type
 		v, present := args.Get(p.Arg)
 		if p.Field != "" {
 			object, _ := v.(input.Object)
-			t = index.Inputs[t.Named()].Field(p.Field).Type
+			t = s.Inputs[t.Named()].Field(p.Field).Type
 			v, present = object.Get(p.Field)
 		}
 		if !present && p.HasDefault {
 			continue
 		}
-		if len(b.args) > 0 {
-			b.write(", ")
+		value := b.value(v, t, p.Type)
+		if b.err != nil {
+			if p.Field != "" {
+				b.err.In(p.Field)
+			}
+			return Statement{}, b.err.In(p.Arg)
 		}
 		if !op.Call.Positional {
-			b.write(quote.Identifier(p.Name), " => ")
+			value = quote.Identifier(p.Name) + " => " + value
 		}
-		if err := b.value(v, t, p.Type); err != nil {
-			if p.Field != "" {
-				err = err.In(p.Field)
-			}
-			return Statement{}, err.In(p.Arg)
-		}
+		passed = append(passed, value)
 	}
-	b.write(") r")
+	columns, from := resultColumns[op.Call.Result], " FROM "+op.Call.Function+"("+list(passed...)+") r"
 	if op.Kind == "" {
-		b.write("(value)")
+		from += "(value)"
 	}
-	return b.statement(), nil
+	if t := op.Returns; set != nil && set.Positional {
+		if op.Call.Result == artifact.SetOfValues {
+			t = t.Elem()
+		}
+		columns = b.reshaped(columns, t, set)
+	}
+	return b.statement("SELECT " + columns + from)
 }
 
 // MissingClaim returns the claim that a call of op needs and that the request lacks, or "". A request has no claims.

@@ -4,6 +4,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/tidwall/gjson"
+
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/scalar"
@@ -26,6 +28,9 @@ func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string
 		return input.Marshal(b.stored(v, t)), nil
 	}
 	text := input.Text(b.stored(v, t))
+	if _, isJSON := v.(input.JSON); isJSON && text[0] == '"' { // one of Hasura's scalars, for PostgreSQL to read
+		text = gjson.Parse(text).Str
+	}
 	if bits := integerBits[as.Base]; bits != 0 {
 		if _, err := strconv.ParseInt(text, 10, bits); err != nil {
 			return "", input.Errorf("expected a whole number that fits %d bits, found %s", bits, input.Quote(text))
@@ -61,7 +66,7 @@ func (b *builder) encodeArray(items []any, elem artifact.TypeRef, as artifact.SQ
 func (b *builder) stored(v any, t artifact.TypeRef) any {
 	switch v := v.(type) {
 	case input.Enum:
-		return b.index.Enums[t.Named()].Label(string(v))
+		return b.schema.Enums[t.Named()].Label(string(v))
 	case []any:
 		items := make([]any, len(v))
 		for i, item := range v {
@@ -71,7 +76,7 @@ func (b *builder) stored(v any, t artifact.TypeRef) any {
 	case input.Object:
 		object := make(input.Object, len(v))
 		for i, m := range v {
-			f := b.index.Inputs[t.Named()].Field(m.Name)
+			f := b.schema.Inputs[t.Named()].Field(m.Name)
 			object[i] = input.Member{Name: f.Keys[0], Value: b.stored(m.Value, f.Type)}
 		}
 		return object

@@ -2,124 +2,175 @@ package sqlgen
 
 import (
 	"strconv"
+	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
-	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
-// maxConditions bounds the time that PostgreSQL spends planning one filter.
-const maxConditions = 1000
+// This file is the one filter compiler. A condition is told whether it stands under an odd number of NOTs. Where it does
+// not, unknown is as good as false, and it can be written in the plain form that an index serves.
 
-var operators = map[string]string{
-	"_eq": " = ", "_neq": " <> ", "_gt": " > ", "_gte": " >= ", "_lt": " < ", "_lte": " <= ",
-	"_in": " = ANY", "_nin": " <> ALL",
-}
-
-// comparand returns a field as its type, written as an index on it would be.
-func comparand(p *artifact.Place) string {
-	switch {
-	case p.CompareColumn && p.Compare.Base == artifact.BaseEnum:
-		return column(p) + "::" + p.Compare.Cast // a domain over an enum has no operators of its own
-	case p.CompareColumn:
-		return column(p)
+// filtered narrows a scope by the argument where, or filter.
+func (b *builder) filtered(s scope, args any, argument string) scope {
+	name, v := member(args, argument)
+	if v == nil {
+		return s
 	}
-	if len(p.Keys) == 1 && !p.ReadColumn {
-		return "(t.data->>" + quote.Literal(p.Keys[0]) + ")::" + p.Compare.Cast
-	}
-	return "(" + stored(p, "t.data::jsonb") + "#>>'{}')::" + p.Compare.Cast
+	return s.and(b.in(name, func() string { return b.condition(s.row, v, false) }))
 }
 
-// A filter compiles one where argument.
-type filter struct {
-	*builder
-	typ        *artifact.Type
-	conditions int
-}
-
-// nullCondition is an error because ignoring it would turn a missing value into every row.
-func nullCondition() *input.Error {
-	return input.Errorf("cannot be null; use _isNull to match nulls, or leave it out to match everything")
-}
-
-// join writes n conditions with an operator between them, or its neutral value if there are none.
-func (f *filter) join(n int, operator string, write func(i int) *input.Error) *input.Error {
-	if f.conditions += n; f.conditions > maxConditions {
-		return input.Errorf("the filter has more than %d parts", maxConditions)
+// join puts an operator between n conditions, or gives its neutral value if there are none.
+func (b *builder) join(n int, operator string, write func(i int) string) string {
+	if b.conditions += n; b.conditions > maxConditions {
+		return b.fail("the filters of a root field have more than %d parts", maxConditions)
 	}
 	if n == 0 {
-		f.write(strconv.FormatBool(operator == " AND "))
-		return nil
+		return strconv.FormatBool(operator == " AND ")
 	}
-	f.write("(")
-	for i := range n {
-		if i > 0 {
-			f.write(operator)
-		}
-		if err := write(i); err != nil {
-			return err
-		}
+	parts := make([]string, n)
+	for i := range parts {
+		parts[i] = write(i)
 	}
-	f.write(")")
-	return nil
+	return "(" + strings.Join(parts, operator) + ")"
 }
 
-// all writes the conjunction of an object's members.
-func (f *filter) all(v any, write func(m input.Member) *input.Error) *input.Error {
+// each is the conjunction of an object's members. A null one is an error, because ignoring it would turn a missing value
+// into every row.
+func (b *builder) each(v any, write func(m input.Member) string) string {
 	object := v.(input.Object)
-	return f.join(len(object), " AND ", func(i int) *input.Error {
-		m := object[i]
-		if m.Value == nil {
-			return nullCondition().In(m.Name)
-		}
-		if err := write(m); err != nil {
-			return err.In(m.Name)
-		}
-		return nil
+	return b.join(len(object), " AND ", func(i int) string {
+		return b.in(object[i].Name, func() string {
+			if object[i].Value == nil {
+				return b.fail("cannot be null; use %s to match nulls, or leave it out to match everything", b.spelt("_isNull", "_is_null"))
+			}
+			return write(object[i])
+		})
 	})
 }
 
-func (f *filter) condition(v any) *input.Error {
-	return f.all(v, func(m input.Member) *input.Error {
+func (b *builder) spelt(usual, hasura string) string {
+	if b.schema.Policy.HasuraNames {
+		return hasura
+	}
+	return usual
+}
+
+// logic handles _and, _or and _not, and leaves any other member to leaf.
+func (b *builder) logic(v any, negated bool, leaf func(m input.Member, negated bool) string) string {
+	return b.each(v, func(m input.Member) string {
+		operator := " AND "
 		switch m.Name {
-		case "_and":
-			return f.each(m.Value.([]any), " AND ")
-		case "_or":
-			return f.each(m.Value.([]any), " OR ")
 		case "_not":
-			f.write("NOT ")
-			return f.condition(m.Value)
+			return "NOT " + b.logic(m.Value, !negated, leaf)
+		case "_or":
+			operator = " OR "
+		case "_and":
+		default:
+			return leaf(m, negated)
 		}
-		return f.all(m.Value, func(op input.Member) *input.Error { return f.compare(f.typ.Field(m.Name), op) })
+		items := m.Value.([]any)
+		return b.join(len(items), operator, func(i int) string { return b.at(i, func() string { return b.logic(items[i], negated, leaf) }) })
 	})
 }
 
-func (f *filter) each(items []any, operator string) *input.Error {
-	return f.join(len(items), operator, func(i int) *input.Error {
-		if err := f.condition(items[i]); err != nil {
-			return err.At(i)
+func (b *builder) condition(r row, v any, negated bool) string {
+	return b.logic(v, negated, func(m input.Member, negated bool) string {
+		f := r.typ.Field(m.Name)
+		if f == nil {
+			rel := r.typ.Relationship(m.Name)
+			s := b.related(r, rel)
+			if m.Name == rel.Aggregate {
+				return b.totalsHold(s, m.Value)
+			}
+			return "EXISTS (SELECT" + s.and(b.condition(s.row, m.Value, false)).from() + ")"
 		}
-		return nil
+		p := r.place(f)
+		if inner := b.schema.Types[f.Type.Named()]; inner != nil {
+			return b.nested(inner, r.stored(p), f.Type.IsList(), m.Value, negated)
+		}
+		o := operand{expr: r.comparand(p), typ: f.Type, as: *p.Compare}
+		if !p.CompareColumn {
+			o.json = r.stored(p)
+		}
+		return b.compare(o, m.Value, negated)
 	})
 }
 
-func (f *filter) compare(field *artifact.Field, op input.Member) *input.Error {
-	p := f.typ.Source.Places[field.Name]
-	f.write(comparand(p))
-	if op.Name == "_isNull" {
-		if op.Value == true {
-			f.write(" IS NULL")
-		} else {
-			f.write(" IS NOT NULL")
+// nested holds if the object, or some object of the list, is there and meets the condition, as for a relationship.
+func (b *builder) nested(t *artifact.Type, json string, isList bool, v any, negated bool) string {
+	meets := func(r row) string {
+		return "(jsonb_typeof(" + r.json + ") = 'object' AND " + b.condition(r, v, false) + ")"
+	}
+	switch {
+	case isList:
+		alias := b.alias()
+		return "EXISTS (SELECT FROM " + items(json, alias) + " WHERE " + meets(row{typ: t, json: alias + ".value"}) + ")"
+	case negated:
+		return "(" + b.inside(t, json, meets) + " IS TRUE)"
+	}
+	return b.inside(t, json, meets)
+}
+
+// An operand is the left side of a comparison.
+type operand struct {
+	expr string
+	typ  artifact.TypeRef
+	as   artifact.SQLType
+	json string // the same as jsonb, if that is how it is stored
+}
+
+var (
+	operators = map[string]string{
+		"eq": " = ", "neq": " <> ", "gt": " > ", "gte": " >= ", "lt": " < ", "lte": " <= ", "in": " = ANY ", "nin": " <> ALL ",
+		"contains": " @> ", "containedin": " <@ ", "haskey": " ? ", "haskeysany": " ?| ", "haskeysall": " ?& ",
+	}
+	patterns = map[string]string{
+		"like": " LIKE ", "nlike": " NOT LIKE ", "ilike": " ILIKE ", "nilike": " NOT ILIKE ", "similar": " SIMILAR TO ", "nsimilar": " NOT SIMILAR TO ",
+		"regex": " ~ ", "nregex": " !~ ", "iregex": " ~* ", "niregex": " !~* ",
+	}
+	text = artifact.SQLType{Cast: "text", Base: "text"}
+)
+
+func arrayOf(t artifact.SQLType) artifact.SQLType {
+	return artifact.SQLType{Cast: t.Cast + "[]", Base: t.Base, Array: true}
+}
+
+func (b *builder) compare(o operand, v any, negated bool) string {
+	return b.each(v, func(m input.Member) string {
+		op, expr, t, as := word(m.Name), o.expr, o.typ, o.as
+		// JSON's null is null to a client, and so meets no comparison. It fails these few by itself.
+		if as.IsJSON() && (negated || op != "eq" && op != "contains" && op != "haskey" && op != "haskeysany") && (negated || op != "haskeysall" || isEmpty(m.Value)) {
+			expr = "nullif(" + expr + ", 'null')"
 		}
-		return nil
+		switch {
+		case op == "isnull" && m.Value == true:
+			return expr + " IS NULL"
+		case op == "isnull":
+			return expr + " IS NOT NULL"
+		case as.IsSpatial():
+			return b.spatial(o, op, m.Value, negated)
+		case patterns[op] != "":
+			return b.pattern(o, op, m.Value)
+		case op == "in" || op == "nin":
+			t, as = "["+t+"]", arrayOf(as)
+		case op == "haskey":
+			as = text
+		case op == "haskeysany" || op == "haskeysall":
+			t, as = "[String]", arrayOf(text)
+		case op == "contains" && as.Array && o.json != "" && !negated && t.Named() != "ID" && as.Base == "text":
+			expr, as = "("+o.json+")", artifact.SQLType{Cast: "jsonb", Base: "jsonb"} // which a GIN index serves
+		}
+		return expr + operators[op] + "(" + b.value(m.Value, t, as) + ")"
+	})
+}
+
+func isEmpty(v any) bool { return len(v.([]any)) == 0 }
+
+func (b *builder) pattern(o operand, op string, v any) string {
+	b.Patterns = true
+	if o.as.Base != "text" && o.as.Base != "bpchar" && !strings.HasSuffix(o.as.Cast, ".citext") {
+		o.expr = "(to_jsonb(" + o.expr + ")#>>'{}')" // as the client sees it
 	}
-	t, as := field.Type, *p.Compare
-	if op.Name == "_in" || op.Name == "_nin" {
-		t, as.Cast, as.Array = "["+t+"]", as.Cast+"[]", true
-	}
-	f.write(operators[op.Name], "(")
-	err := f.value(op.Value, t, as)
-	f.write(")")
-	return err
+	return o.expr + patterns[op] + "(" + b.value(v, "String", text) + ")"
 }

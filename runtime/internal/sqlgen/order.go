@@ -2,6 +2,7 @@ package sqlgen
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -9,48 +10,165 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
-var directions = map[input.Enum]string{
-	"ASC": "", "ASC_NULLS_FIRST": " NULLS FIRST", "ASC_NULLS_LAST": "",
-	"DESC": " DESC", "DESC_NULLS_FIRST": " DESC", "DESC_NULLS_LAST": " DESC NULLS LAST",
-}
-
 type sortKey struct {
-	place     *artifact.Place
-	named     string // the field's GraphQL type
-	direction string
+	expr             string
+	path             string // of its field, which unlike expr is the same in every statement
+	desc, nullsFirst bool
+	identifies       bool // it is part of the source's key, and so never null
+	joined           bool // no index can give it
 }
 
-// sortKeys returns the keys of orderBy as written, and then the source's own key, so that no two rows tie.
-func sortKeys(t *artifact.Type, orderBy any) ([]sortKey, *input.Error) {
-	var keys []sortKey
-	items, _ := orderBy.([]any)
-	for i, item := range items {
-		for _, m := range item.(input.Object) {
-			if m.Value == nil {
-				return nil, input.Errorf("null is no direction; leave the field out instead").In(m.Name).At(i)
+func (k sortKey) direction() string {
+	switch {
+	case k.desc && k.nullsFirst:
+		return " DESC"
+	case k.desc:
+		return " DESC NULLS LAST"
+	case k.nullsFirst:
+		return " NULLS FIRST"
+	}
+	return ""
+}
+
+// An ordering is sort keys, which a query carries outwards as the columns "#0", "#1" and so on.
+type ordering []sortKey
+
+func sortColumn(i int) string { return `"#` + strconv.Itoa(i) + `"` }
+
+// computed returns the columns as the innermost query selects them, and carried as the others do.
+func (o ordering) computed() []string {
+	columns := o.carried()
+	for i, k := range o {
+		columns[i] = k.expr + " AS " + columns[i]
+	}
+	return columns
+}
+
+func (o ordering) carried() []string {
+	columns := make([]string, len(o))
+	for i := range o {
+		columns[i] = sortColumn(i)
+	}
+	return columns
+}
+
+// clause is empty without keys.
+func (o ordering) clause() string {
+	if len(o) == 0 {
+		return ""
+	}
+	columns := o.carried()
+	for i, k := range o {
+		columns[i] += k.direction()
+	}
+	return " ORDER BY " + list(columns...)
+}
+
+func (o ordering) reversed() ordering {
+	o = slices.Clone(o)
+	for i := range o {
+		o[i].desc, o[i].nullsFirst = !o[i].desc, !o[i].nullsFirst
+	}
+	return o
+}
+
+func (o ordering) with(k sortKey) ordering {
+	if slices.ContainsFunc(o, func(earlier sortKey) bool { return earlier.path == k.path }) {
+		return o
+	}
+	return append(o, k)
+}
+
+// written returns the keys of orderBy in their order. key is given the path of names to each direction.
+func (b *builder) written(args any, key func(path []string) sortKey) (keys ordering) {
+	var walk func(path []string, v any) string
+	walk = func(path []string, v any) string {
+		switch v := v.(type) {
+		case nil:
+			return b.fail("null is no direction; leave the field out instead")
+		case input.Object:
+			for _, m := range v {
+				b.in(m.Name, func() string { return walk(append(path, m.Name), m.Value) })
 			}
-			place := t.Source.Places[m.Name]
-			if !slices.ContainsFunc(keys, func(k sortKey) bool { return k.place == place }) {
-				keys = append(keys, sortKey{place, t.Field(m.Name).Type.Named(), directions[m.Value.(input.Enum)]})
+		case input.Enum:
+			k, direction := key(path), word(string(v))
+			k.path, k.desc = strings.Join(path, "."), strings.HasPrefix(direction, "desc")
+			k.nullsFirst = strings.HasSuffix(direction, "first") || direction == "desc"
+			if keys = keys.with(k); len(keys) > maxSortKeys {
+				return b.fail("there are more than %d sort keys", maxSortKeys)
 			}
 		}
+		return ""
 	}
-	own := &t.Source.Key
-	if !slices.ContainsFunc(keys, func(k sortKey) bool { return k.place.CompareColumn && k.place.Column == own.Column }) {
-		keys = append(keys, sortKey{place: own})
+	name, v := member(args, "orderby")
+	all, _ := v.([]any)
+	for i, item := range all {
+		b.in(name, func() string { return b.at(i, func() string { return walk(nil, item) }) })
 	}
-	return keys, nil
+	return keys
 }
 
-func (k sortKey) expr(index artifact.Index) string {
-	e := index.Enums[k.named]
-	if e == nil || k.place.Compare.Base == artifact.BaseEnum {
-		return comparand(k.place)
+// ordered returns the keys of orderBy, then those of the given fields, then the source's own, so that no two rows tie.
+func (b *builder) ordered(r row, args any, then []*artifact.Field) ordering {
+	keys := b.written(args, func(path []string) sortKey {
+		return sortKey{expr: b.sortable(r, path), joined: r.typ.Field(path[0]) == nil}
+	})
+	for _, f := range then {
+		keys = keys.with(sortKey{expr: b.sortable(r, []string{f.Name}), path: f.Name})
 	}
-	// An enum that is stored as text sorts in its declared order, as a PostgreSQL enum would.
+	return r.untied(keys)
+}
+
+func (r row) untied(keys ordering) ordering {
+	for i, p := range r.typ.Source.Keys() {
+		own := sortKey{expr: r.comparand(p), path: strconv.Itoa(i), identifies: true}
+		if at := slices.IndexFunc(keys, func(k sortKey) bool { return k.expr == own.expr }); at >= 0 {
+			keys[at].identifies = true
+		} else {
+			keys = append(keys, own)
+		}
+	}
+	return keys
+}
+
+// sortable returns the value at a path of nested objects and relationships.
+func (b *builder) sortable(r row, path []string) string {
+	f := r.typ.Field(path[0])
+	switch {
+	case len(path) == 1:
+		return b.inDeclaredOrder(f, r.place(f), r.comparand(r.place(f)))
+	case f != nil:
+		return b.inside(b.schema.Types[f.Type.Named()], r.stored(r.place(f)), func(inner row) string { return b.sortable(inner, path[1:]) })
+	}
+	rel := r.typ.Relationship(path[0])
+	s := b.related(r, rel)
+	if path[0] == rel.Aggregate {
+		return "(SELECT " + total(s.row, path[1:]).expr + s.from() + " GROUP BY ())"
+	}
+	return "(SELECT " + b.sortable(s.row, path[1:]) + s.first() + ")"
+}
+
+// first is from for the one row of a to-one relationship.
+func (s scope) first() string {
+	var keys []string
+	for _, p := range s.typ.Source.Keys() {
+		keys = append(keys, s.comparand(p))
+	}
+	if keys == nil {
+		return s.from() + " LIMIT 1"
+	}
+	return s.from() + " ORDER BY " + list(keys...) + " LIMIT 1"
+}
+
+// inDeclaredOrder has an enum that is stored as text sort as a PostgreSQL enum would.
+func (b *builder) inDeclaredOrder(f *artifact.Field, p *artifact.Place, expr string) string {
+	e := b.schema.Enums[f.Type.Named()]
+	if e == nil || p.Compare.Base == artifact.BaseEnum {
+		return expr
+	}
 	labels := make([]string, len(e.Values))
 	for i, v := range e.Values {
 		labels[i] = quote.Literal(v.Label)
 	}
-	return "array_position(ARRAY[" + strings.Join(labels, ", ") + "], " + comparand(k.place) + "::text)"
+	return "array_position(ARRAY[" + list(labels...) + "], " + expr + "::text)"
 }

@@ -1,14 +1,10 @@
 package sqlgen
 
 import (
-	"math/bits"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
-	"github.com/fraiseql-go/fraiseql/internal/quote"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
@@ -23,25 +19,32 @@ const (
 
 // Select reads a selection from a source. It is the part of a statement that arguments do not change.
 type Select struct {
+	// Layout is nil for a positional selection, whose rows have one column.
 	Layout project.Layout
 
 	schema  *schema.Schema
 	typ     *artifact.Type
+	set     *selection.Set
 	columns []string // what the statement returns
-	needs   []string // the source's columns that those are made from, data aside
-	data    bool
+	needs   []string // the source's columns that those are made from
 }
 
 // NewSelect prepares to read the selection from t's source.
 func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
-	q := &Select{schema: s, typ: t}
+	q, r := &Select{schema: s, typ: t, set: set}, row{typ: t, alias: "t"}
+	if set.Positional {
+		q.needs = r.columns()
+		return q
+	}
 	q.Layout = q.lay(set, 0, func(f *selection.Field) string {
 		p := t.Source.Places[f.Name]
-		q.data = q.data || len(p.Keys) > 0
-		if p.ReadColumn {
-			include(&q.needs, column(p))
+		if len(p.Keys) > 0 {
+			include(&q.needs, `t."data"`)
 		}
-		return stored(p, "t.data")
+		if p.ReadColumn {
+			include(&q.needs, r.column(p))
+		}
+		return r.stored(p)
 	})
 	if q.columns == nil {
 		q.columns = []string{"NULL"}
@@ -75,104 +78,66 @@ func include(list *[]string, s string) int {
 	return len(*list) - 1
 }
 
-func column(p *artifact.Place) string { return "t." + quote.Identifier(p.Column) }
-
-// stored returns a field as jsonb, from the first place that has it.
-func stored(p *artifact.Place, data string) string {
-	exprs := members(data, p.Keys)
-	if p.ReadColumn {
-		exprs = append(exprs, "to_jsonb("+column(p)+")")
-	}
-	return coalesce(exprs)
+func (q *Select) start(vars input.Object) (*builder, scope) {
+	b := &builder{schema: q.schema, vars: vars}
+	return b, b.all(q.typ)
 }
 
-// start writes the outer query, and the one under it as far as its FROM. That one evaluates data once a row. Without it
-// each column would decompress the stored value, or have the view build it, again.
-func (q *Select) start(more []string) *builder {
-	b := &builder{index: q.schema.Index}
-	b.Grow(768)
-	b.write("SELECT ", strings.Join(q.columns, ", "), " FROM (SELECT ")
-	evaluated := "t.data#>'{}' AS data"
-	if q.typ.Source.Data == "json" {
-		evaluated = "t.data::jsonb AS data"
+func (q *Select) selected(b *builder, r row) string {
+	if q.Layout == nil {
+		return "SELECT " + b.object(r, q.set)
 	}
-	b.write(q.carried(evaluated, more), " FROM ")
-	return b
+	return "SELECT " + list(q.columns...)
 }
 
-func (q *Select) carried(data string, more []string) string {
-	list := slices.Concat(q.needs, more)
-	if q.data {
-		list = append(list, data)
-	}
-	return strings.Join(list, ", ")
-}
-
-// ByID returns the statement that reads the row with an id.
-func (q *Select) ByID(id string) (Statement, *input.Error) {
-	src := q.typ.Source
-	b := q.start(nil)
-	b.write(src.Relation, " t WHERE ", comparand(&src.Key), " = ")
-	if err := b.value(id, "ID", *src.Key.Compare); err != nil {
-		return Statement{}, err.In("id")
-	}
-	b.write(" LIMIT 1) t")
-	return b.statement(), nil
-}
-
-// List returns the statement that reads a page of rows.
-//
-// The innermost query picks the page, so that data is evaluated for that page alone. Its LIMIT is a constant, the next
-// power of two, because PostgreSQL plans a statement again on every call while its only bound is a parameter. The
-// queries around it repeat the order, which SQL would not otherwise promise and which costs no second sort.
-func (q *Select) List(args input.Object) (Statement, *input.Error) {
-	limit, offset, err := page(args, q.schema.Policy.Limits)
-	if err != nil {
-		return Statement{}, err
-	}
-	orderBy, _ := args.Get("orderBy")
-	keys, err := sortKeys(q.typ, orderBy)
-	if err != nil {
-		return Statement{}, err.In("orderBy")
-	}
-	var names, computed, order []string
-	for i, key := range keys {
-		name := `"#` + strconv.Itoa(i) + `"`
-		names, computed, order = append(names, name), append(computed, key.expr(q.schema.Index)+" AS "+name), append(order, name+key.direction)
-	}
-
-	b := q.start(names)
-	b.write("(SELECT ", q.carried("t.data", computed), " FROM ", q.typ.Source.Relation, " t")
-	if where, _ := args.Get("where"); where != nil {
-		b.write(" WHERE ")
-		if err := (&filter{builder: b, typ: q.typ}).condition(where); err != nil {
-			return Statement{}, err.In("where")
+// ByID returns the statement that reads the row with a key, given as the arguments of its query.
+func (q *Select) ByID(args, vars input.Object) (Statement, *input.Error) {
+	b, s := q.start(vars)
+	for i, p := range q.typ.Source.Keys() {
+		t := artifact.TypeRef("ID")
+		if q.typ.Source.Exposed {
+			t = q.typ.KeyFields()[i].Type
 		}
+		s = s.and(s.comparand(p) + " = " + b.in(args[i].Name, func() string { return b.value(args[i].Value, t, *p.Compare) }))
 	}
-	sorted := " ORDER BY " + strings.Join(order, ", ")
-	b.write(sorted, " LIMIT ", strconv.FormatUint(1<<bits.Len(uint(max(limit, 8)-1)), 10))
-	if offset > 0 {
-		b.write(" OFFSET ", b.param(strconv.Itoa(offset), "int8"))
-	}
-	b.write(") t", sorted, " LIMIT ", b.param(strconv.Itoa(limit), "int8"), ") t", sorted)
-	return b.statement(), nil
+	return b.statement(q.selected(b, s.row) + " FROM (SELECT " + list(s.evaluated(q.needs)...) + s.from() + " LIMIT 1) t")
 }
 
-func page(args input.Object, limits artifact.Limits) (limit, offset int, err *input.Error) {
-	number := func(name string, fallback int) int {
-		v, _ := args.Get(name)
-		if v == nil {
-			return fallback
-		}
-		n, _ := strconv.Atoi(input.Text(v)) // coerced as an Int
-		if n < 0 {
-			err = input.Errorf("cannot be negative").In(name)
-		}
-		return n
+// Statement returns the statement for one of the source's root fields. A list has a row for each object, and an aggregate
+// or a connection has one value.
+func (q *Select) Statement(field string, args, vars input.Object) (Statement, *input.Error) {
+	if field == q.typ.Source.ByID {
+		return q.ByID(args, vars)
 	}
-	limit, offset = number("limit", limits.DefaultLimit()), number("offset", 0)
-	if limit > limits.MaxRows {
-		err = input.Errorf("%d is more than the %d rows that one list may hold", limit, limits.MaxRows).In("limit")
+	b, s := q.start(vars)
+	switch field {
+	case q.typ.Source.Aggregate:
+		return b.statement("SELECT " + b.aggregate(s, args, q.set))
+	case q.typ.Source.Connection:
+		return b.statement("SELECT " + b.connection(s, args, q.set))
 	}
-	return limit, offset, err
+	limit, offset := b.limit(args), b.offset(args)
+	rows := b.sequence(s, args)
+	return b.statement(q.selected(b, s.row) + b.page(rows, q.needs, limit, offset) + rows.keys.clause())
+}
+
+// Node returns the statement that reads the object with a node id as one value, and the selection for its type.
+func Node(sch *schema.Schema, f *selection.Field, id string, vars input.Object) (Statement, *selection.Set, *input.Error) {
+	b := &builder{schema: sch, vars: vars}
+	t, key := b.node(id)
+	if t == nil {
+		return Statement{}, nil, b.err
+	}
+	s, set := b.all(t), f.On(t.Name)
+	for i, p := range t.Source.Keys() {
+		s = s.and(s.comparand(p) + " = " + b.in(artifact.NodeID, func() string { return b.value(key[i], "ID", *p.Compare) }))
+	}
+	statement, err := b.statement("SELECT " + b.object(s.row, set) + s.one(s.columns()))
+	return statement, set, err
+}
+
+// Reshape returns the statement that makes a JSON array of stored objects into one of positional objects.
+func Reshape(s *schema.Schema, set *selection.Set, objects string, vars input.Object) (Statement, *input.Error) {
+	b := &builder{schema: s, vars: vars}
+	return b.statement("SELECT " + b.reshaped(b.param(objects, "jsonb"), artifact.TypeRef("["+set.Type+"]"), set))
 }

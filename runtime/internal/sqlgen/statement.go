@@ -2,49 +2,140 @@
 //
 // Names in the SQL come from the artifact. What comes from a request, be it a value or an alias, is never written into
 // it: values travel as parameters in text form, each cast to the type that the compiler found. The one number that
-// follows from a request is a list's inner LIMIT; see Select.List.
+// follows from a request is a page's inner LIMIT; see builder.page.
+//
+// A selection of stored fields alone is read as one column for each. One that has a relationship, an aggregate or
+// anything else that the database must compute is read as one JSON value, in which each object is an array with an item
+// for each selected field.
 package sqlgen
 
 import (
+	"regexp"
 	"strconv"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
-	"github.com/fraiseql-go/fraiseql/internal/quote"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 )
+
+// These bound the time that PostgreSQL spends planning one statement.
+const (
+	maxConditions = 1000
+	maxSortKeys   = 16
+	maxBytes      = 1 << 20
+)
+
+// WithoutJIT goes before a positional selection in its transaction. The estimates for nested subqueries multiply until
+// PostgreSQL would compile them, which takes far longer than to run them.
+const WithoutJIT = "SET LOCAL jit = off"
 
 // Statement is SQL and its parameters, each a string or nil.
 type Statement struct {
 	SQL  string
 	Args []any
+
+	// Cursors holds the numbers of the parameters that came out of a cursor.
+	Cursors []int
+	// Patterns and Shapes say that it has a pattern or a geometry of the client's, which only the database can check.
+	Patterns, Shapes bool
 }
 
+// A builder gathers the parameters of one statement. After an error its methods go on, and what they return is of no use.
 type builder struct {
-	strings.Builder
-	index artifact.Index
-	args  []any
+	schema *schema.Schema
+	vars   input.Object
+
+	Statement
+	aliases, conditions int
+	speculative         bool // some SQL was written before it was known to be needed
+	err                 *input.Error
 }
 
-func (b *builder) write(parts ...string) {
-	for _, part := range parts {
-		b.WriteString(part)
+func (b *builder) statement(sql string) (Statement, *input.Error) {
+	if b.SQL = b.bounded(sql); b.speculative && b.err == nil {
+		b.SQL = typeUnused(b.SQL, b.Args)
 	}
+	return b.Statement, b.err
 }
 
-// param returns the placeholder of a new parameter.
-func (b *builder) param(arg any, cast string) string {
-	b.args = append(b.args, arg)
-	return "$" + strconv.Itoa(len(b.args)) + "::" + cast
+var placeholders = regexp.MustCompile(`'[^']*'|"[^"]*"|\$(\d+)`)
+
+// typeUnused mentions the parameters that no selected field came to use, since PostgreSQL needs a type for each.
+func typeUnused(sql string, args []any) string {
+	used := make([]bool, len(args)+1)
+	for _, m := range placeholders.FindAllStringSubmatch(sql, -1) {
+		n, _ := strconv.Atoi(m[1])
+		used[n] = true
+	}
+	var unused []string
+	for n := 1; n < len(used); n++ {
+		if !used[n] {
+			unused = append(unused, "$"+strconv.Itoa(n)+"::text")
+		}
+	}
+	if unused == nil {
+		return sql
+	}
+	return "WITH unused AS (SELECT ARRAY[" + list(unused...) + "]) " + sql
 }
 
-// value writes a coerced value of GraphQL type t as a parameter.
-func (b *builder) value(v any, t artifact.TypeRef, as artifact.SQLType) *input.Error {
+func (b *builder) fail(format string, args ...any) string {
+	if b.err == nil {
+		b.err = input.Errorf(format, args...)
+	}
+	return ""
+}
+
+func (b *builder) bounded(sql string) string {
+	if len(sql) > maxBytes {
+		return b.fail("the selection and its arguments need more than %d bytes of SQL; select less", maxBytes)
+	}
+	return sql
+}
+
+// in puts a name or an index, as "[2]", before the path of an error that write is the first to meet.
+func (b *builder) in(name string, write func() string) string {
+	if b.err != nil {
+		return ""
+	}
+	sql := write()
+	if b.err != nil {
+		b.err.In(name)
+	}
+	return sql
+}
+
+func (b *builder) at(index int, write func() string) string {
+	return b.in("["+strconv.Itoa(index)+"]", write)
+}
+
+func (b *builder) alias() string {
+	if b.aliases++; b.aliases == 1 {
+		return "t"
+	}
+	return "t" + strconv.Itoa(b.aliases)
+}
+
+// placeholder returns a new parameter, whose type PostgreSQL infers.
+func (b *builder) placeholder(arg any) string {
+	const most = 1<<16 - 1 // in the protocol
+	if b.Args = append(b.Args, arg); len(b.Args) > most {
+		b.fail("the arguments have more than %d values", most)
+	}
+	return "$" + strconv.Itoa(len(b.Args))
+}
+
+func (b *builder) param(arg any, cast string) string { return b.placeholder(arg) + "::" + cast }
+
+// value returns a coerced value of GraphQL type t as a parameter.
+func (b *builder) value(v any, t artifact.TypeRef, as artifact.SQLType) string {
 	var arg any
 	if v != nil {
 		text, err := b.encode(v, t, as)
-		if err != nil {
-			return err
+		if err != nil && b.err == nil {
+			b.err = err
 		}
 		arg = text
 	}
@@ -55,24 +146,36 @@ func (b *builder) value(v any, t artifact.TypeRef, as artifact.SQLType) *input.E
 			cast = "timestamptz[]::" + as.Cast
 		}
 	}
-	b.write(b.param(arg, cast))
-	return nil
+	return b.param(arg, cast)
 }
 
-func (b *builder) statement() Statement { return Statement{b.String(), b.args} }
-
-func coalesce(exprs []string) string {
-	if len(exprs) == 1 {
-		return exprs[0]
+// arguments coerces those of a field below the root.
+func (b *builder) arguments(f *selection.Field) input.Object {
+	coercer := input.Coercer{Types: b.schema.GraphQL.Types, Variables: b.vars}
+	args, err := coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
+	if b.err == nil {
+		b.err = err
 	}
-	return "coalesce(" + strings.Join(exprs, ", ") + ")"
+	return args
 }
 
-// members returns the expressions for an object's value under each key.
-func members(object string, keys []string) []string {
-	exprs := make([]string, len(keys))
-	for i, key := range keys {
-		exprs[i] = object + "->" + quote.Literal(key)
+// word returns a generated name without what the namings differ in, so that _isNull and _is_null are both isnull.
+func word(name string) string { return strings.ToLower(strings.ReplaceAll(name, "_", "")) }
+
+// member returns a generated argument or input field by its word, with its name as written. Null is as if absent.
+func member(object any, wanted string) (name string, value any) {
+	members, _ := object.(input.Object)
+	for _, m := range members {
+		if m.Name == wanted || len(m.Name) >= len(wanted) && word(m.Name) == wanted {
+			return m.Name, m.Value
+		}
 	}
-	return exprs
+	return "", nil
 }
+
+func get(object any, wanted string) any {
+	_, value := member(object, wanted)
+	return value
+}
+
+func list(items ...string) string { return strings.Join(items, ", ") }

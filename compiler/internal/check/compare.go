@@ -1,0 +1,160 @@
+package check
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/shape"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/quote"
+	"github.com/fraiseql-go/fraiseql/internal/scalar"
+)
+
+// This file settles the type that each field is filtered and sorted as.
+
+func (c *checker) comparison(f *artifact.Field, p *artifact.Place, column *catalog.Column, sh *shape.Shape) {
+	if column != nil {
+		c.labels(f.Type.Named(), c.innermost(column.Type), false)
+		p.Compare = c.compareColumn(f.Type, c.catalog.Base(column.Type))
+		p.CompareColumn = p.Compare != nil
+	}
+	if p.Compare == nil {
+		p.Compare = c.compareJSON(f.Type, sh)
+	}
+}
+
+// compareColumn returns nil unless the column can be compared as it stands.
+func (c *checker) compareColumn(t artifact.TypeRef, column *catalog.Type) *artifact.SQLType {
+	_, isLeaf := c.leaf(t.Named())
+	switch elem := c.catalog.Elem(column); {
+	case t.IsList():
+		if !isLeaf || t.Elem().IsList() || elem == nil || c.columnCompare(t.Named(), elem) == nil {
+			return nil
+		}
+		return new(c.sqlType(column)) // operators on arrays take no other type of element
+	case t.Named() == "JSON" && column.Builtin() == "jsonb":
+		return builtin("jsonb")
+	case c.spatial(t) != "" && c.spatial(t) == column.Name:
+		return &artifact.SQLType{Cast: column.SQL, Base: column.Name}
+	case !isLeaf:
+		return nil
+	}
+	return c.columnCompare(t.Named(), column)
+}
+
+// compareJSON returns nil for an object, and for a list of anything but plain values.
+func (c *checker) compareJSON(t artifact.TypeRef, sh *shape.Shape) *artifact.SQLType {
+	_, isLeaf := c.leaf(t.Named())
+	switch kind := c.spatial(t); {
+	case t.IsList():
+		if !isLeaf || t.Elem().IsList() {
+			return nil
+		}
+		if sh != nil {
+			sh = sh.Elem
+		}
+		elem := c.jsonCompare(t.Named(), sh)
+		return &artifact.SQLType{Cast: elem.Cast + "[]", Base: elem.Base, Array: true}
+	case t.Named() == "JSON":
+		return builtin("jsonb")
+	case kind != "" && c.catalog.PostGIS(kind) != nil:
+		return &artifact.SQLType{Cast: c.catalog.PostGIS(kind).SQL, Base: kind}
+	case !isLeaf:
+		return nil
+	}
+	return c.jsonCompare(t.Named(), sh)
+}
+
+func builtin(name string) *artifact.SQLType {
+	return &artifact.SQLType{Cast: "pg_catalog." + name, Base: name}
+}
+
+// columnCompare returns the type to compare a column with as it stands, or nil if it must be converted first.
+func (c *checker) columnCompare(named string, column *catalog.Type) *artifact.SQLType {
+	base := c.catalog.Base(column)
+	l, _ := c.leaf(named)
+	switch f := familyOf(base); {
+	case f&(jsonValue|structured) != 0, f == text && l.compare != "text", !base.SchemaUsable:
+		return nil
+	case f == otherScalar && !strings.ContainsAny(base.Category, "INT"): // of these only addresses, money and intervals surely sort
+		return nil
+	case f&whole != 0 && (named == "Float" || named == "Decimal"):
+		return builtin("numeric")
+	case f&whole != 0:
+		return builtin("int8") // so that a value too large for the column matches nothing, rather than fails
+	case f == timestamp:
+		return builtin("timestamptz")
+	case base.Builtin() == "varchar":
+		return builtin("text") // whose operators it uses, so that a change from one to the other is no drift
+	}
+	return new(c.sqlType(base))
+}
+
+// jsonCompare returns the type to compare a value inside JSON as.
+func (c *checker) jsonCompare(named string, sh *shape.Shape) *artifact.SQLType {
+	l, _ := c.leaf(named)
+	if from := c.madeFrom(sh); from != nil {
+		switch f := familyOf(from); {
+		case named == "ID" && f == uuid:
+			return builtin("uuid")
+		case named == "ID" && f&whole != 0:
+			return builtin("int8")
+		case named == "Time" && f == clock, named == "String" && f == text && from.Name != "varchar" && from.SchemaUsable:
+			return new(c.sqlType(from)) // timetz, char(n) and citext have their own equality
+		case named != "Float" && f == numeric:
+			return builtin("numeric") // its text may be 5.00, which is no integer to a cast
+		}
+	}
+	return builtin(l.compare)
+}
+
+// spatial returns the name of the PostGIS type behind a scalar, and "" for any other type.
+func (c *checker) spatial(t artifact.TypeRef) string {
+	name := t.Named()
+	if s := scalar.Lookup(name); s == nil || !s.Spatial() || c.index.Types[name] != nil || c.index.Enums[name] != nil {
+		return ""
+	}
+	return strings.ToLower(name)
+}
+
+// nested settles how fields are compared inside JSON. A type with a source compares there as it does in that, and any
+// other as the views that nest it show, if they agree.
+func (c *checker) nested() {
+	for _, t := range c.Types {
+		for _, f := range t.Fields {
+			if kind := c.spatial(f.Type); kind != "" && c.catalog.PostGIS(kind) == nil {
+				c.Error(f, diag.ColumnType, "%s.%s is %s, but the database has no type %s", t.Name, f.Name, f.Type, kind).
+					Fix("CREATE EXTENSION %s, or make the field JSON", map[bool]string{false: "postgis", true: "postgis_raster"}[kind == "raster"])
+			}
+			if f.Nested = c.compareJSON(f.Type, nil); f.Nested == nil {
+				continue
+			}
+			shown := c.shown[f]
+			if t.Source != nil && t.Source.Places[f.Name] != nil {
+				shown = []*artifact.SQLType{t.Source.Places[f.Name].Compare}
+			}
+			if shown != nil && !slices.ContainsFunc(shown, func(other *artifact.SQLType) bool { return *other != *shown[0] }) {
+				f.Nested = shown[0]
+			}
+		}
+	}
+}
+
+// spelling narrows a field's keys to the one that an index on the table reads. A filter that tried each spelling could
+// not use that index.
+func (c *checker) spelling(ctx context.Context, s *source, keys []string) ([]string, error) {
+	if len(keys) < 2 {
+		return keys, nil
+	}
+	expressions, err := c.catalog.IndexExpressions(ctx, s.relation.OID)
+	indexed := slices.DeleteFunc(slices.Clone(keys), func(key string) bool {
+		return !strings.Contains(expressions, "(data ->> "+quote.Literal(key)) && !strings.Contains(expressions, "(data -> "+quote.Literal(key))
+	})
+	if len(indexed) == 1 {
+		return indexed, err
+	}
+	return keys, err
+}

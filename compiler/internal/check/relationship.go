@@ -1,0 +1,119 @@
+package check
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+// relationships finds what each side of each join names, and checks that the two can be compared.
+func (c *checker) relationships(ctx context.Context) error {
+	sources := map[*artifact.Type]*source{}
+	for _, s := range c.sources {
+		sources[s.typ], s.typ.Source.Joined = s, nil
+	}
+	for _, t := range c.Types {
+		for _, r := range t.Relationships {
+			other := sources[c.index.Types[r.Type.Named()]]
+			if other == nil || t.Source != nil && sources[t] == nil {
+				continue // reported with the source
+			}
+			sound := true
+			for _, j := range r.On {
+				sound = c.join(r, j, t, sources[t], other) && sound
+			}
+			if sound && !r.Type.IsList() {
+				if err := c.toOne(ctx, t, r, other); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (c *checker) join(r *artifact.Relationship, j *artifact.Join, t *artifact.Type, own, other *source) bool {
+	a, b := c.side(r, &j.Own, t, own), c.side(r, &j.Other, other.typ, other)
+	if a == nil || b == nil {
+		return false
+	}
+	// Inside JSON an ID is text unless the definition shows more, and can be cast to whatever it meets.
+	loose := func(p *artifact.Place) bool { return !p.CompareColumn && p.Compare.Base == "text" }
+	if !a.Compare.Matches(*b.Compare) && !loose(a) && !loose(b) {
+		short := func(p *artifact.Place) string { return strings.TrimPrefix(p.Compare.Cast, "pg_catalog.") }
+		c.Error(r, diag.BadRelationship, "%s.%s joins %s, which is compared as %s, with %s, which is compared as %s", t.Name, r.Name, j.Own.Name, short(a), j.Other.Name, short(b)).
+			Fix("join two of one type, or cast one in its view")
+		return false
+	}
+	if j.Own.Column != nil && t.KeyFields() == nil && c.arrivesAsJSON(t) {
+		c.Error(r, diag.BadRelationship, "%s.%s joins by the column %s, but where a %[1]s is nested or returned as JSON it has neither that column nor an id", t.Name, r.Name, j.Own.Name).
+			Fix("declare the field id, or join by a declared field")
+	}
+	return true
+}
+
+// side returns nil for a name that cannot be joined by. s is nil for a type without a source.
+func (c *checker) side(r *artifact.Relationship, side *artifact.Side, t *artifact.Type, s *source) *artifact.Place {
+	var place *artifact.Place
+	side.Column = nil
+	switch f := t.Field(side.Name); {
+	case f != nil && s == nil:
+		place = &artifact.Place{Compare: f.Nested}
+	case f != nil:
+		if place = t.Source.Places[f.Name]; place == nil {
+			return nil // reported with the field
+		}
+	case s != nil && s.column(side.Name) != nil:
+		side.Column = c.columnCompare("String", s.column(side.Name).Type)
+		if place = (&artifact.Place{CompareColumn: true, Compare: side.Column}); !slices.Contains(t.Source.Columns(), side.Name) {
+			t.Source.Joined = append(t.Source.Joined, side.Name)
+		}
+	default:
+		var known []string
+		for _, f := range t.Fields {
+			known = append(known, f.Name)
+		}
+		if s != nil {
+			known = append(known, s.columnNames()...)
+		}
+		c.Error(r, diag.BadRelationship, "%s joins by %s, which is neither a field of %s nor a column of its source", r.Name, side.Name, t.Name).
+			Fix("write on with this type's side first and the other's second").Suggest(side.Name, known)
+		return nil
+	}
+	if !place.Compare.Sorts() {
+		c.Error(r, diag.BadRelationship, "%s joins by %s of %s, which is no plain value", r.Name, side.Name, t.Name).Fix("join by an id, a number or text")
+		return nil
+	}
+	return place
+}
+
+func (c *checker) arrivesAsJSON(t *artifact.Type) bool {
+	returns := func(op *artifact.Operation) bool { return op.Returns.Named() == t.Name || op.Cascade }
+	nests := func(holder *artifact.Type) bool {
+		return slices.ContainsFunc(holder.Fields, func(f *artifact.Field) bool { return f.Type.Named() == t.Name })
+	}
+	return slices.ContainsFunc(c.Operations(), returns) || slices.ContainsFunc(c.Types, nests)
+}
+
+// toOne warns where a table does not promise that there is only one. A view promises nothing either way.
+func (c *checker) toOne(ctx context.Context, t *artifact.Type, r *artifact.Relationship, other *source) error {
+	src := other.typ.Source
+	var columns []string
+	for _, j := range r.On {
+		if p := j.Other.Place(src); p.CompareColumn {
+			columns = append(columns, p.Column)
+		}
+	}
+	if len(columns) < len(r.On) || slices.Contains(columns, src.Key.Column) {
+		return nil
+	}
+	doubtful, err := c.catalog.LacksUnique(ctx, other.relation.OID, columns)
+	if doubtful {
+		c.Warn(r, diag.NotUnique, "%s.%s is one %s, but nothing keeps %s (%s) unique; of several rows, the first by key is given", t.Name, r.Name, other.typ.Name, other.name, strings.Join(columns, ", ")).
+			Fix("add a unique constraint, or make the field a list")
+	}
+	return err
+}

@@ -1,0 +1,73 @@
+package expose
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+)
+
+type relation struct {
+	OID               uint32
+	Schema, Name, SQL string
+	Comment           string
+	Columns           []column // those that the role may read
+	PrimaryKey        []string
+	ForeignKeys       []foreignKey
+
+	typ    *artifact.Type             // nil unless it is exposed
+	fields map[string]*artifact.Field // by column
+}
+
+type column struct {
+	Name    string
+	Type    uint32 `json:",string"`
+	NotNull bool
+	Comment string
+}
+
+type foreignKey struct {
+	Target  uint32 `json:",string"`
+	Own     []string
+	Other   []string
+	Unique  bool // its columns are, so that a row is referred to at most once
+	Certain bool // the row that it refers to is always there, and no policy can hide it
+}
+
+// Partitions are read through their parent, and what an extension brings is not the project's.
+const relationsSQL = `
+	SELECT c.oid, n.nspname::text, c.relname::text, format('%I.%I', n.nspname, c.relname), coalesce(obj_description(c.oid, 'pg_class'), ''),
+	  (SELECT json_agg(json_build_object('Name', attname, 'Type', atttypid, 'NotNull', attnotnull, 'Comment', col_description(c.oid, attnum)) ORDER BY attnum)
+	   FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped AND has_column_privilege(c.oid, attnum, 'SELECT')),
+	  ARRAY(SELECT attname::text FROM pg_constraint k, unnest(conkey) WITH ORDINALITY u(attnum, n) JOIN pg_attribute a USING (attnum)
+	        WHERE conrelid = c.oid AND contype = 'p' AND attrelid = c.oid ORDER BY u.n),
+	  (SELECT json_agg(json_build_object('Target', confrelid,
+	     'Own', ARRAY(SELECT attname FROM unnest(conkey) WITH ORDINALITY u(attnum, n) JOIN pg_attribute USING (attnum) WHERE attrelid = conrelid ORDER BY u.n),
+	     'Other', ARRAY(SELECT attname FROM unnest(confkey) WITH ORDINALITY u(attnum, n) JOIN pg_attribute USING (attnum) WHERE attrelid = confrelid ORDER BY u.n),
+	     'Unique', EXISTS (SELECT FROM pg_index WHERE indrelid = conrelid AND indisunique AND indpred IS NULL AND indkey[0:indnkeyatts - 1] <@ conkey),
+	     'Certain', convalidated AND NOT (SELECT relrowsecurity FROM pg_class WHERE oid = confrelid)) ORDER BY conkey, conname)
+	   FROM pg_constraint WHERE conrelid = c.oid AND contype = 'f' AND conparentid = 0)
+	FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+	WHERE n.nspname = ANY ($1) AND c.relkind IN ('r', 'p', 'v', 'm', 'f') AND NOT c.relispartition
+	AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
+	ORDER BY array_position($1, n.nspname::text), c.relname`
+
+func readRelations(ctx context.Context, tx pgx.Tx, schemas []string) ([]*relation, error) {
+	rows, _ := tx.Query(ctx, relationsSQL, schemas)
+	relations, err := pgx.CollectRows(rows, pgx.RowToAddrOfStructByPos[relation])
+	if err != nil {
+		return nil, fmt.Errorf("reading the catalog: %w", err)
+	}
+	return relations, nil
+}
+
+func readSchemas(ctx context.Context, tx pgx.Tx) ([]string, error) {
+	rows, _ := tx.Query(ctx, `SELECT nspname::text FROM pg_namespace WHERE nspname !~ '^pg_' AND nspname <> 'information_schema'`)
+	schemas, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	if err != nil {
+		return nil, fmt.Errorf("reading the catalog: %w", err)
+	}
+	return schemas, nil
+}

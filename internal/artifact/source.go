@@ -1,0 +1,135 @@
+package artifact
+
+import (
+	"maps"
+	"slices"
+)
+
+// Source is the relation behind a type.
+type Source struct {
+	Relation string `json:"relation"` // as SQL; qualified once checked
+
+	// The root fields; empty when switched off.
+	ByID       string `json:"by_id,omitempty"`
+	List       string `json:"list,omitempty"`
+	Aggregate  string `json:"aggregate,omitempty"`
+	Connection string `json:"connection,omitempty"`
+	// Node is what a nodeId holds before the key. It is nil for a type that is no Node.
+	Node []string `json:"node,omitempty"`
+
+	// Key is the column id. An exposed relation may lack one, and is then no entity to a cascade.
+	Key Place `json:"key"`
+	// Exposed marks a source that was declared from the catalog. KeyFields identify its rows, if anything does.
+	Exposed   bool     `json:"exposed,omitempty"`
+	KeyFields []string `json:"key_fields,omitempty"`
+
+	Data   string            `json:"data,omitempty"`   // the type of the data column, "json" or "jsonb", if it has one
+	Places map[string]*Place `json:"places"`           // by field name
+	Joined []string          `json:"joined,omitempty"` // the columns that only relationships read
+}
+
+// Keys returns the places that identify a row, of which there may be none.
+func (s *Source) Keys() []*Place {
+	if !s.Exposed {
+		return []*Place{&s.Key}
+	}
+	keys := make([]*Place, len(s.KeyFields))
+	for i, name := range s.KeyFields {
+		keys[i] = s.Places[name]
+	}
+	return keys
+}
+
+// Columns returns all that queries can read of the relation, sorted.
+func (s *Source) Columns() []string {
+	names := map[string]bool{s.Key.Column: true}
+	if s.Data != "" {
+		names["data"] = true
+	}
+	for _, p := range s.Places {
+		names[p.Column] = true
+	}
+	for _, name := range s.Joined {
+		names[name] = true
+	}
+	delete(names, "")
+	return slices.Sorted(maps.Keys(names))
+}
+
+// Place says where a source keeps one field.
+type Place struct {
+	// Keys are the keys of data that may hold it.
+	Keys []string `json:"keys,omitempty"`
+	// Column is the real column of its name, if any.
+	Column string `json:"column,omitempty"`
+	// ReadColumn is set when data is not known to hold the field, so that reads fall back on Column.
+	ReadColumn bool `json:"read_column,omitempty"`
+	// ReadAs is a type to cast Column to first, as geography must be to become GeoJSON.
+	ReadAs string `json:"read_as,omitempty"`
+	// CompareColumn is set when filters and sorts use Column as it is, and so its indexes.
+	CompareColumn bool `json:"compare_column,omitempty"`
+	// Compare is the type that it is filtered as; nil when it cannot be, and for an object.
+	Compare *SQLType `json:"compare,omitempty"`
+}
+
+// Relationship is a field whose value is read from another source.
+type Relationship struct {
+	Name string  `json:"name"`
+	Type TypeRef `json:"type"` // a list for to-many
+	Doc
+	On []*Join `json:"on"`
+	// The fields beside a to-many relationship; empty where the name was taken.
+	Aggregate  string `json:"aggregate,omitempty"`
+	Connection string `json:"connection,omitempty"`
+}
+
+// Join is one equality of a relationship.
+type Join struct {
+	Own   Side `json:"own"`
+	Other Side `json:"other"`
+}
+
+// Side is a declared field or, with Column, a column that no field declares.
+type Side struct {
+	Name   string   `json:"name"`
+	Column *SQLType `json:"column,omitempty"`
+}
+
+// Place returns where a source keeps the side.
+func (s Side) Place(src *Source) *Place {
+	if s.Column == nil {
+		return src.Places[s.Name]
+	}
+	return &Place{Column: s.Name, ReadColumn: true, CompareColumn: true, Compare: s.Column}
+}
+
+// Relationship returns the relationship that has a field of this name, be it its own, its aggregate or its connection.
+func (t *Type) Relationship(field string) *Relationship {
+	for _, r := range t.Relationships {
+		if r.Name == field || r.Aggregate == field || r.Connection == field {
+			return r
+		}
+	}
+	return nil
+}
+
+// The names that Relay's object identification has in every schema.
+const (
+	NodeID    = "nodeId"
+	NodeQuery = "node"
+)
+
+// KeyFields returns the declared fields that identify an object, or nil if they are not all declared.
+func (t *Type) KeyFields() []*Field {
+	names := []string{"id"}
+	if t.Source.Exposed {
+		names = t.Source.KeyFields
+	}
+	var fields []*Field
+	for _, name := range names {
+		if fields = append(fields, t.Field(name)); t.Field(name) == nil {
+			return nil
+		}
+	}
+	return fields
+}

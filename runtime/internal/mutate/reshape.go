@@ -1,0 +1,145 @@
+package mutate
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/cascade"
+	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
+)
+
+// Wanted is what a caller will select of a success's entities. Whatever of it the database must compute, such as a
+// relationship, is read before COMMIT, so that the answer is of the same transaction as the write.
+type Wanted struct {
+	Entity    []*selection.Set
+	Entry     func(e *cascade.Entry) []*selection.Set // may be nil
+	Variables input.Object
+}
+
+type shaping struct {
+	set    *selection.Set
+	entity string
+}
+
+// Shaped returns the outcome's entity, or one of its cascade, as the projector takes it for a selection that was Wanted.
+func (o *Outcome) Shaped(set *selection.Set, entity string) string {
+	if !set.Positional {
+		return entity
+	}
+	return o.reshaped[shaping{set, entity}]
+}
+
+// A reshaping is some entities for each of some selections.
+type reshaping struct {
+	sets     []*selection.Set
+	entities [][]string
+}
+
+func (r *reshaping) add(sets []*selection.Set, entity string) (added bool) {
+	for _, set := range sets {
+		if !set.Positional || entity == "" {
+			continue
+		}
+		i := slices.Index(r.sets, set)
+		if i < 0 {
+			i, r.sets, r.entities = len(r.sets), append(r.sets, set), append(r.entities, nil)
+		}
+		r.entities[i], added = append(r.entities[i], entity), true
+	}
+	return added
+}
+
+func (p *Pipeline) statements(r reshaping, vars input.Object) ([]sqlgen.Statement, error) {
+	statements := []sqlgen.Statement{{SQL: sqlgen.WithoutJIT}}
+	for i, set := range r.sets {
+		statement, bad := sqlgen.Reshape(p.schema, set, "["+strings.Join(r.entities[i], ",")+"]", vars)
+		if bad != nil {
+			return nil, bad
+		}
+		statements = append(statements, statement)
+	}
+	return statements, nil
+}
+
+// keep takes the results of statements.
+func (o *Outcome) keep(r reshaping, results [][]row) {
+	if o.reshaped == nil {
+		o.reshaped = map[shaping]string{}
+	}
+	for i, set := range r.sets {
+		for n, object := range gjson.Parse(results[1+i][0].text(0)).Array() {
+			o.reshaped[shaping{set, r.entities[i][n]}] = object.Raw
+		}
+	}
+}
+
+// reshape fails the mutation if its entity cannot be read, or if an argument is wrong. An entry of the cascade that
+// cannot be read is only dropped.
+func (p *Pipeline) reshape(ctx context.Context, tx *transaction, call Call, o *Outcome) error {
+	if !o.Class.OK() {
+		return nil
+	}
+	var own reshaping
+	if own.add(call.Entity, o.Entity) {
+		statements, err := p.statements(own, call.Variables)
+		if err != nil {
+			return err
+		}
+		results, err := tx.query(ctx, append([]sqlgen.Statement{{SQL: tx.settle()}}, statements...)...)
+		if err != nil {
+			return blame(err, statements, results[0] != nil)
+		}
+		o.keep(own, results[1:])
+	}
+	if o.Cascade == nil || call.Entry == nil {
+		return nil
+	}
+
+	var entries reshaping
+	affected := map[string]bool{}
+	for _, e := range slices.Concat(o.Cascade.Updated, o.Cascade.Deleted) {
+		if entries.add(call.Entry(&e), string(e.Entity)) {
+			affected[e.Typename] = true
+		}
+	}
+	if entries.sets == nil {
+		return nil
+	}
+	statements, err := p.statements(entries, call.Variables)
+	if err != nil {
+		return err
+	}
+	results, refusal, err := tx.try(ctx, statements...)
+	switch {
+	case refusal != nil:
+		o.Cascade.Filter(func(e *cascade.Entry) error {
+			if affected[e.Typename] {
+				return refusal
+			}
+			return nil
+		})
+	case err == nil:
+		o.keep(entries, results)
+	}
+	return err
+}
+
+// blame tells a wrong argument from a failed read, and both from a deferred constraint.
+func blame(err error, statements []sqlgen.Statement, settled bool) error {
+	for i := range statements {
+		if problem := dberr.BadArgument(err, &statements[i]); problem != "" {
+			return input.Errorf("%s", problem).In("entity")
+		}
+	}
+	if settled {
+		return fmt.Errorf("%w: %w", errEntity, err)
+	}
+	return err
+}

@@ -1,0 +1,118 @@
+package sqlgen
+
+import (
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/quote"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+)
+
+// This file writes the JSON of a positional selection.
+
+// array returns an object, with what item makes of each field but __typename. That must be jsonb.
+func (b *builder) array(set *selection.Set, item func(f *selection.Field) string) string {
+	var sql strings.Builder
+	for i, f := range set.Fields {
+		if i > 0 {
+			sql.WriteString(", ")
+		}
+		if f.Def == nil {
+			sql.WriteString("NULL")
+		} else {
+			sql.WriteString(b.in(f.Alias, func() string { return item(f) }))
+		}
+		b.bounded(sql.String())
+	}
+	return "to_jsonb(ARRAY[" + sql.String() + "]::jsonb[])"
+}
+
+func aggregated(item, order, filter string) string {
+	return "coalesce(jsonb_agg(" + item + order + ")" + filter + ", '[]')"
+}
+
+func (b *builder) object(r row, set *selection.Set) string {
+	return b.array(set, func(f *selection.Field) string {
+		if declared := r.typ.Field(f.Name); declared != nil {
+			return b.field(r.stored(r.place(declared)), declared.Type, f)
+		}
+		rel := r.typ.Relationship(f.Name)
+		if rel == nil {
+			return nodeID(r)
+		}
+		switch s, args := b.related(r, rel), b.arguments(f); {
+		case f.Name == rel.Aggregate:
+			return b.aggregate(s, args, f.Sub)
+		case f.Name == rel.Connection:
+			return b.connection(s, args, f.Sub)
+		case rel.Type.IsList():
+			return b.rows(b.sequence(s, args), args, f.Sub)
+		default:
+			return "(SELECT " + b.object(s.row, f.Sub) + s.one(s.columns()) + ")"
+		}
+	})
+}
+
+// one returns a FROM clause with the first row, under its alias.
+func (s scope) one(columns []string) string {
+	return " FROM (SELECT " + list(s.evaluated(columns)...) + s.first() + ") " + s.alias
+}
+
+// rows returns a page as a list.
+func (b *builder) rows(q sequence, args any, set *selection.Set) string {
+	return "(SELECT " + aggregated(b.object(q.row, set), q.keys.clause(), "") + b.page(q, q.columns(), b.limit(args), b.offset(args)) + ")"
+}
+
+// field returns a stored value as it is, unless something is to be computed from it.
+func (b *builder) field(json string, t artifact.TypeRef, f *selection.Field) string {
+	if f.Sub != nil && f.Sub.Positional {
+		return b.reshaped(json, t, f.Sub)
+	}
+	if len(f.Node.Arguments) == 0 {
+		return json
+	}
+	path := get(b.arguments(f), "path")
+	if path == nil {
+		return json
+	}
+	return b.in("path", func() string {
+		steps, problem := parsePath(path.(string))
+		if problem != "" {
+			return b.fail("%s; write a path such as $.lines[0].city", problem)
+		}
+		return "(" + json + " #> " + b.value(steps, "[String]", arrayOf(text)) + ")"
+	})
+}
+
+// reshaped returns stored objects as positional ones. What is of the wrong kind becomes false, which the projector then
+// reports as it would have.
+func (b *builder) reshaped(json string, t artifact.TypeRef, set *selection.Set) string {
+	return b.inside(b.schema.Types[t.Named()], json, func(r row) string {
+		kind, value := "object", ""
+		if t.IsList() {
+			alias := b.alias()
+			kind, value = "array", "(SELECT "+aggregated(b.reshaped(alias+".value", t.Elem(), set), " ORDER BY "+alias+".n", "")+" FROM "+items(r.json, alias)+")"
+		} else {
+			value = b.object(r, set)
+		}
+		return "CASE coalesce(jsonb_typeof(" + r.json + "), 'null') WHEN '" + kind + "' THEN " + value + " WHEN 'null' THEN NULL ELSE 'false'::jsonb END"
+	})
+}
+
+// token returns a JSON array of values in base64, as a JSON string.
+func token(values ...string) string {
+	return `to_jsonb(translate(encode(convert_to(jsonb_build_array(` + list(values...) + `)::text, 'UTF8'), 'base64'), E'\n', ''))`
+}
+
+func nodeID(r row) string {
+	var values []string
+	for _, name := range r.typ.Source.Node {
+		values = append(values, quote.Literal(name))
+	}
+	var known []string
+	for _, f := range r.typ.KeyFields() {
+		key := r.comparand(r.place(f))
+		values, known = append(values, key), append(known, key+" IS NOT NULL")
+	}
+	return "CASE WHEN " + strings.Join(known, " AND ") + " THEN " + token(values...) + " END"
+}
