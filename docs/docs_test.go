@@ -50,6 +50,9 @@ func TestExamplesRun(t *testing.T) {
 		for _, b := range blocks {
 			all[b[1]] += b[2]
 		}
+		if strings.Contains(all["sql"], "EXTENSION postgis") {
+			pgtest.PostGIS(t)
+		}
 		var g *gw.Gateway
 		switch {
 		case all["sql"] != "" && all["toml"] != "":

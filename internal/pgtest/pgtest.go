@@ -96,6 +96,14 @@ func Pool(t testing.TB, sql ...string) *pgxpool.Pool {
 	return pool
 }
 
+// PostGIS skips the test, as [Missing] does, unless the server can create that extension and its raster.
+func PostGIS(t testing.TB) {
+	t.Helper()
+	if exec(URL(t), `SELECT 1 / count(*) FROM pg_available_extensions WHERE name = 'postgis_raster'`) != nil {
+		Missing(t, "PostGIS")
+	}
+}
+
 // Missing skips the test for want of a tool. Under CI=true it fails instead, so that a build cannot pass by skipping.
 func Missing(t testing.TB, what string) {
 	t.Helper()
