@@ -5,6 +5,7 @@ import (
 	"flag"
 	"maps"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -22,11 +23,17 @@ var (
 
 const documentsPerDataSet = 250
 
+// The reference has none of this, which package querytest covers. It does have nodeId, so that selections that the
+// database builds meet faulty data too.
+var beyondReference = regexp.MustCompile(`(?m)^  ".*"\n  (\w+Aggregate|\w+Connection|node)\(.*\n|, distinctOn: \[\w+!\]|` +
+	`^(".*"\n)?type \w*(Aggregate|Fields|Group|GroupKey|Connection|Edge|PageInfo) \{\n(  .*\n)+\}\n`)
+
 func TestRandomDocumentsAgreeWithGraphGophers(t *testing.T) {
 	t.Parallel()
 	g, data := serve(t, "forum"), &forum{}
-	reference := graphql.MustParseSchema(g.SDL, data, graphql.UseStringDescriptions(), graphql.UseFieldResolvers())
-	schema := gqlparser.MustLoadSchema(&ast.Source{Input: g.SDL})
+	sdl := beyondReference.ReplaceAllString(g.SDL, "")
+	reference := graphql.MustParseSchema(sdl, data, graphql.UseStringDescriptions(), graphql.UseFieldResolvers())
+	schema := gqlparser.MustLoadSchema(&ast.Source{Input: sdl})
 	d, seen := dice{rand.New(rand.NewPCG(*seed, 0))}, tally{}
 
 	for i := range *documents {

@@ -1,8 +1,10 @@
 package conformance_test
 
 import (
+	"encoding/base64"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"strconv"
 
 	graphql "github.com/graph-gophers/graphql-go"
@@ -70,6 +72,13 @@ func (p *post) Grid() (*[][]*int32, error)     { return p.StoredGrid.nullable() 
 func (p *post) Author() (*user, error)         { return p.StoredAuthor.nullable() } // graph-gophers reports the nil
 func (p *post) Editor() (*user, error)         { return p.StoredEditor.nullable() }
 func (p *post) Comments() (*[]*comment, error) { return p.StoredComments.nullable() }
+
+func (p *post) NodeID() graphql.ID { return nodeID("Post", p.Key) }
+func (u *user) NodeID() graphql.ID { return nodeID("User", u.Key) }
+
+func nodeID(typename string, id int) graphql.ID {
+	return graphql.ID(base64.StdEncoding.EncodeToString(fmt.Appendf(nil, "[%q, %d]", typename, id)))
+}
 
 func (p *post) columns() map[string]any {
 	return map[string]any{"id": p.Key, "title": p.StoredTitle.plain(), "voteCount": p.StoredVoteCount.plain(), "status": p.StoredStatus.plain()}
