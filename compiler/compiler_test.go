@@ -83,11 +83,13 @@ func TestCases(t *testing.T) {
 
 func TestGoAndTOMLDeclareTheSameArtifact(t *testing.T) {
 	t.Parallel()
-	// Two databases, so that an OID in the artifact would show.
-	fromGo := gatewaytest.Compile(t, database(t, "testdata/everything"), "testdata/everything/fraiseql.toml")
-	fromTOML := gatewaytest.Compile(t, database(t, "testdata/everything"), "testdata/everything/alone.toml")
-	if diff := cmp.Diff(string(fromGo.Artifact), string(fromTOML.Artifact)); diff != "" {
-		t.Errorf("(-Go +TOML)\n%s", diff)
+	for _, dir := range []string{"testdata/everything", "testdata/relationships"} {
+		// Two databases, so that an OID in the artifact would show.
+		fromGo := gatewaytest.Compile(t, database(t, dir), dir+"/fraiseql.toml")
+		fromTOML := gatewaytest.Compile(t, database(t, dir), dir+"/alone.toml")
+		if diff := cmp.Diff(string(fromGo.Artifact), string(fromTOML.Artifact)); diff != "" {
+			t.Errorf("%s (-Go +TOML)\n%s", dir, diff)
+		}
 	}
 }
 

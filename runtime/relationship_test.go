@@ -143,6 +143,16 @@ func TestAPayloadHasRelationshipsAsTheWriteLeftThem(t *testing.T) {
 	}
 }
 
+func TestAnEntityIsReadByAKeyOfAnyName(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, `
+		expose.schemas = ["api"]
+		mutations.run = { returns = "Country", cascade = true, `+runArgs+` }`, `CREATE SCHEMA api; CREATE TABLE api.country (code text PRIMARY KEY)`, runSQL)
+	// A cache knows entities by id, so an entry for one that has none would leave it stale.
+	gw.Data(t, g.Do(t, `mutation {run(sql: "INSERT INTO api.country VALUES ('no')", id: "no", cascade: "cascade_created('Country', 'no', NULL)") {
+		... on RunSuccess {country {code} cascade {metadata {truncated}}}}}`), `{"run": {"country": {"code": "no"}, "cascade": {"metadata": {"truncated": true}}}}`)
+}
+
 func TestAutomaticHintsReachEveryKindOfRead(t *testing.T) {
 	g := library(t)
 	for _, step := range []struct{ sql, has, lacks string }{
@@ -203,6 +213,12 @@ func TestAggregatesAndGroups(t *testing.T) {
 		"booksAggregate": {"aggregate": {"count": 4, "some": 3, "sum": {"pages": "600"}, "min": {"title": "Four", "id": "1"}, "varPop": {"__typename": "BookAvgFields"}}, "nodes": [{"title": "Two"}]},
 		"reviewsAggregate": {"groupBy": [{"key": {"bookId": "3", "stars": null}, "aggregate": {"count": 1}}, {"key": {"bookId": "1", "stars": null}, "aggregate": {"count": 2}}]},
 		"unused": {"__typename": "BookAggregate"}}`)
+}
+
+// Clients store both, so these must go on working.
+func TestAStoredCursorAndNodeIDStillWork(t *testing.T) {
+	gw.Data(t, library(t).Do(t, `{booksConnection(after: "WyIwM2Y1NDEzZiIsIDEwMCwgMV0=", orderBy: {pages: ASC}, first: 1) {nodes {id}} node(nodeId: "WyJCb29rIiwgMV0=") {... on Book {title}}}`),
+		`{"booksConnection": {"nodes": [{"id": "3"}]}, "node": {"title": "One"}}`)
 }
 
 func TestABadCursorIsAClearError(t *testing.T) {

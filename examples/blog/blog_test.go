@@ -56,10 +56,12 @@ func TestCreatePostCascadesThePostAndItsAuthorsCount(t *testing.T) {
 	g := blog(t)
 	gw.Data(t, g.Do(t, `mutation {createPost(input: {authorId: `+guest+`, title: "New", content: "Text", topic: RELEASE_NOTES}) {
 		__typename ... on CreatePostSuccess {post {title topic summary} cascade {
-			updated {typename operation entity {... on Post {title} ... on User {postCount}}} invalidations {queryName}}}}}`),
+			updated {typename operation entity {... on Post {title} ... on User {postCount}}} invalidations {queryName fields}}}}}`),
 		`{"createPost": {"__typename": "CreatePostSuccess", "post": {"title": "New", "topic": "RELEASE_NOTES", "summary": null}, "cascade": {
 			"updated": [{"typename": "Post", "operation": "CREATED", "entity": {"title": "New"}}, {"typename": "User", "operation": "UPDATED", "entity": {"postCount": 2}}],
-			"invalidations": [{"queryName": "posts"}]}}}`)
+			"invalidations": [{"queryName": "posts", "fields": null},
+				{"queryName": "users", "fields": ["postCount"]}, {"queryName": "usersConnection", "fields": ["postCount"]}, {"queryName": "usersAggregate", "fields": null},
+				{"queryName": "comments", "fields": ["postCount"]}, {"queryName": "commentsConnection", "fields": ["postCount"]}, {"queryName": "commentsAggregate", "fields": null}]}}}`)
 	gw.Data(t, g.Do(t, `{post(id: `+hello+`) {comments {author {postCount}}}}`), `{"post": {"comments": [{"author": {"postCount": 2}}]}}`)
 }
 

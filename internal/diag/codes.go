@@ -3,7 +3,7 @@ package diag
 // Code identifies a kind of finding. A code is never renumbered or reused; docs/diagnostics.md explains each.
 type Code string
 
-// Reading files.
+// Reading files. The number after GoType's is retired.
 const (
 	Syntax     Code = "FQ101"
 	UnknownKey Code = "FQ102"

@@ -5,6 +5,12 @@ CREATE OR REPLACE FUNCTION blank_error(field text, value text) RETURNS jsonb LAN
   SELECT field_error(field, 'blank', format('The %s must not be blank', field)) WHERE coalesce(btrim(value), '') = ''
 $$;
 
+-- The hints that go with an update: caches patch the entity itself, but not what filters, sorts or adds up its fields.
+CREATE OR REPLACE FUNCTION fields_changed(list text, fields text[]) RETURNS jsonb LANGUAGE sql STABLE AS $$
+  SELECT cascade_merge(
+    cascade_invalidate_by(list, fields), cascade_invalidate_by(list || 'Connection', fields), cascade_invalidate(list || 'Aggregate'))
+$$;
+
 CREATE OR REPLACE FUNCTION fn_create_user(p_name text, p_email text, p_bio text DEFAULT NULL)
 RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE
@@ -22,7 +28,7 @@ BEGIN
   END IF;
   RETURN mutation_success('User created', new_id, cascade => cascade_merge(
     cascade_created('User', new_id, (SELECT data FROM v_user WHERE id = new_id)),
-    cascade_invalidate('users')));
+    cascade_invalidate('users', scope => 'PREFIX')));
 END $$;
 
 CREATE OR REPLACE FUNCTION fn_create_post(
@@ -50,7 +56,9 @@ BEGIN
   RETURN mutation_success('Post created', new_id, post, cascade => cascade_merge(
     cascade_created('Post', new_id, post),
     cascade_updated('User', p_author_id, post -> 'author'),
-    cascade_invalidate('posts')));
+    cascade_invalidate('posts', scope => 'PREFIX'),
+    fields_changed('users', '{post_count}'),
+    fields_changed('comments', '{post_count}')));
 END $$;
 
 -- The input comes whole as jsonb, where a field that was left out differs from one that is null.
@@ -84,7 +92,7 @@ BEGIN
   SELECT data INTO post FROM tv_post WHERE id = p_id;
   RETURN mutation_success('Post updated', p_id, post, changed, cascade_merge(
     cascade_updated('Post', p_id, post),
-    cascade_invalidate_by('posts', changed)));
+    fields_changed('posts', changed)));
 END $$;
 
 CREATE OR REPLACE FUNCTION fn_delete_post(p_id uuid)
@@ -108,8 +116,9 @@ BEGIN
     cascade_deleted('Post', p_id),
     cascade_merge(VARIADIC comments),
     cascade_updated('User', author.id, (SELECT data FROM v_user WHERE id = author.id)),
-    cascade_invalidate('posts'),
-    cascade_invalidate('comments')));
+    cascade_invalidate('posts', scope => 'PREFIX'),
+    cascade_invalidate('comments', scope => 'PREFIX'),
+    fields_changed('users', '{post_count}')));
 END $$;
 
 CREATE OR REPLACE FUNCTION fn_create_comment(p_post_id uuid, p_author_id uuid, p_content text)
@@ -135,5 +144,6 @@ BEGIN
   RETURN mutation_success('Comment created', new_id, cascade => cascade_merge(
     cascade_created('Comment', new_id, (SELECT data FROM v_comment WHERE id = new_id)),
     cascade_updated('Post', p_post_id, (SELECT data FROM tv_post WHERE id = p_post_id)),
-    cascade_invalidate('comments')));
+    cascade_invalidate('comments', scope => 'PREFIX'),
+    fields_changed('posts', '{comments}')));
 END $$;

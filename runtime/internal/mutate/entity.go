@@ -35,7 +35,7 @@ type source struct {
 func newSources(s *schema.Schema, whole map[string]*selection.Set) map[string]*source {
 	sources := map[string]*source{}
 	for name, t := range s.Types {
-		if t.Source != nil && t.Source.Key.Column != "" {
+		if t.Source != nil && len(t.Source.Keys()) == 1 {
 			columns := slices.DeleteFunc(slices.Clone(t.Fields), func(f *artifact.Field) bool { return !t.Source.Places[f.Name].ReadColumn })
 			sources[name] = &source{t.Source.Relation, whole[name].Fields, sqlgen.NewSelect(s, t, whole[name]), columns}
 		}

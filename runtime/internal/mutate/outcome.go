@@ -172,13 +172,13 @@ func fieldNames(keys []string, t *artifact.Type) (out []string) {
 	return out
 }
 
-var errNoSource = errors.New("no type of that name has a source")
+var errNoSource = errors.New("no type of that name has a source with a column id")
 
 func (p *Pipeline) cascade(ctx context.Context, op *artifact.Operation, text, transactionID string) *cascade.Cascade {
 	c := cascade.Parse([]byte(text))
 	c.Metadata.TransactionID = cmp.Or(c.Metadata.TransactionID, transactionID)
 	c.Filter(func(e *cascade.Entry) error {
-		if p.sources[e.Typename] == nil {
+		if p.sources[e.Typename] == nil || p.schema.Types[e.Typename].Source.Key.Column == "" {
 			return errNoSource
 		}
 		return nil

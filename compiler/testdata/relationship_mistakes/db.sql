@@ -1,0 +1,3 @@
+CREATE TABLE tb_team (pk int PRIMARY KEY, id uuid NOT NULL, league text, code text, UNIQUE (league, code));
+CREATE TABLE tb_player (id int PRIMARY KEY, fk_team int, league text, former text);
+ALTER TABLE tb_player ADD notes jsonb, ADD captain json;
