@@ -21,7 +21,7 @@ CREATE VIEW v_book AS SELECT id, fk_author, jsonb_build_object('id', id, 'title'
   'editor', (SELECT data FROM v_author WHERE id = editor)) AS data FROM tb_book b;
 INSERT INTO tb_author VALUES (1, 'a', 'A', '{"home": {"city": "Oslo"}, "a.b": [1, {"x": 2}]}'), (2, 'b', 'B', NULL), (3, 'c', 'C', NULL);
 INSERT INTO tb_book VALUES (1, 1, 'One', 100, 'b'), (2, 1, 'Two', 300, NULL), (3, 2, 'Three', 200, 'a'), (4, NULL, 'Four', NULL, NULL);
-INSERT INTO tv_review VALUES (1, '{"id": 1, "book_id": 1, "stars": 5}'), (2, '{"id": 2, "book_id": 1, "stars": 2}'), (3, '{"id": 3, "book_id": 3, "stars": 4}');
+INSERT INTO tv_review VALUES (1, '{"id": 1, "book_id": 1, "stars": 5}'), (2, '{"id": 2, "book_id": 1, "stars": 2}'), (3, '{"id": 3, "book_id": 3, "stars": 4, "quote": {"by": "c"}}');
 CREATE FUNCTION fn_longest() RETURNS SETOF jsonb STABLE LANGUAGE sql AS $$ SELECT data FROM v_book WHERE id = 2 $$;` + runSQL
 
 const libraryTOML = `
@@ -44,7 +44,10 @@ reviews = { type = "[Review!]!", on = { id = "bookId" } }
 
 [types.Review]
 sql_source = "tv_review"
-fields = { id = "ID!", bookId = "ID!", stars = "Int!", book = { type = "Book!", on = { bookId = "id" } } }
+fields = { id = "ID!", bookId = "ID!", stars = "Int!", quote = "Quote", book = { type = "Book!", on = { bookId = "id" } } }
+
+[types.Quote]
+fields = { by = "ID!", author = { type = "Author", on = { by = "id" } } }
 `
 
 func library(t *testing.T) *gw.Gateway {
@@ -73,6 +76,7 @@ func TestRelationshipsWorkFromNestedAndReturnedJSON(t *testing.T) {
 	g := library(t)
 	gw.Data(t, g.Do(t, `{books(limit: 2) {editor {name books {title}}} longest {title author {name}}}`),
 		`{"books": [{"editor": {"name": "B", "books": [{"title": "Three"}]}}, {"editor": null}], "longest": [{"title": "Two", "author": {"name": "A"}}]}`)
+	gw.Data(t, g.Do(t, `{reviews(where: {quote: {author: {}}}) {quote {author {name}}}}`), `{"reviews": [{"quote": {"author": {"name": "C"}}}]}`)
 	gw.Data(t, g.Do(t, `{books(where: {editor: {books: {title: {_eq: "Two"}}}}) {id}}`), `{"books": [{"id": "3"}]}`)
 }
 
@@ -163,6 +167,7 @@ func TestAutomaticHintsReachEveryKindOfRead(t *testing.T) {
 			`~Review:4 !reviews[stars] !reviewsConnection[stars] !reviewsAggregate !Book.reviews[stars] !Book.reviewsAggregate !books[stars]`, `!reviews !Book.reviews !books !node`},
 		{`UPDATE tv_review SET data = data || '{"book_id": 3}' WHERE id = 4`, `~Review:4 !Book.reviews !Review.book`, `!reviews !books`},
 		{`UPDATE tb_book SET fk_author = 3 WHERE id = 1`, `~Book:1 !Author.books !Author.booksAggregate !Book.author`, `!books !authors !Book.reviews`},
+		{`UPDATE tv_review SET data = data || '{"quote": {"by": "a"}}' WHERE id = 3`, `~Review:3 !Quote.author`, `!reviews !Review.book`},
 		{`TRUNCATE tv_review`, `!reviews !review !books !book !booksConnection !authors !author !authorsAggregate !longest !node`, ``},
 	} {
 		got := " " + wholeOutline(withExtension(t, g, `mutation {`+call("run", step.sql)+` {__typename}}`).Get("extensions.cascade")) + " "
@@ -173,6 +178,19 @@ func TestAutomaticHintsReachEveryKindOfRead(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+func TestOneHintStandsForAllTheListsOfALargeSchema(t *testing.T) {
+	script := `CREATE SCHEMA api; CREATE TABLE api.hub (id int PRIMARY KEY, label text); INSERT INTO api.hub VALUES (1);`
+	for _, letter := range "abcdefghijkl" {
+		script += `CREATE TABLE api.spoke_` + string(letter) + ` (id int PRIMARY KEY, hub_id int REFERENCES api.hub);`
+	}
+	t.Parallel()
+	g := gw.New(t, `expose.schemas = ["api"]`+"\n"+onlyRun, script, runSQL)
+	res := withExtension(t, g, `mutation {`+call("run", `UPDATE api.hub SET label = 'a'`)+`}`)
+	if got := wholeOutline(res.Get("extensions.cascade")); got != sorted(`~Hub:1 !hubsAggregate !hubs[label] !hubsConnection[label] ![label]`) {
+		t.Error(got)
 	}
 }
 

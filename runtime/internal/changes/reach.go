@@ -114,10 +114,29 @@ func (v *derivation) updated(t *artifact.Type, before, after *row) {
 			told = true
 		}
 	}
+	for _, name := range fields {
+		v.relinkInside(t.Field(name), map[string]bool{})
+	}
 	if !told {
 		v.cameOrWent(t)
 		return
 	}
 	v.whole(query(t.Source.Aggregate))
 	v.by(fields, slices.Concat(v.listsOf(t.Name), v.readers(t.Name))...)
+}
+
+// relinkInside hints at the relationships of the objects in a field that changed. One with a source has its own entry
+// for that, but any other may now join by something else unnoticed.
+func (v *derivation) relinkInside(f *artifact.Field, seen map[string]bool) {
+	t := v.index.Types[f.Type.Named()]
+	if t == nil || t.Source != nil || seen[t.Name] {
+		return
+	}
+	seen[t.Name] = true
+	for _, r := range t.Relationships {
+		v.relinked(link{t, r})
+	}
+	for _, inner := range t.Fields {
+		v.relinkInside(inner, seen)
+	}
 }
