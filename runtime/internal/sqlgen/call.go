@@ -60,7 +60,7 @@ func Call(s *schema.Schema, op *artifact.Operation, args input.Object, set *sele
 		value := b.value(v, t, p.Type)
 		if b.err != nil {
 			if p.Field != "" {
-				b.err.In(p.Field)
+				b.err = b.err.In(p.Field)
 			}
 			return Statement{}, b.err.In(p.Arg)
 		}

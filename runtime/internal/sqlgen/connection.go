@@ -29,9 +29,14 @@ func (o ordering) beyond(at bound, inclusive bool) (ranges []string) {
 		default:
 			ranges = append(ranges, same+k.expr+after+at[i], same+k.expr+" IS NULL")
 		}
-		if at[i] == "" {
+		switch {
+		case at[i] == "":
 			same += k.expr + " IS NULL AND "
-		} else {
+		case i == 0 && len(o) > 1:
+			// A plain = would take the key out of the order. PostgreSQL may then look for its ties by walking the index
+			// on id, which past the last of them is a walk to the end of the table.
+			same += k.expr + " = ANY (ARRAY[" + at[i] + "]) AND "
+		default:
 			same += k.expr + " = " + at[i] + " AND "
 		}
 	}
@@ -77,10 +82,6 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 		}
 	}
 	limit := b.number(args, size, b.schema.Policy.Limits.DefaultLimit())
-	between := s
-	if to != nil {
-		between = s.and(either(keys.reversed().beyond(to, false)))
-	}
 
 	// One row more than was asked for tells whether the page is the last.
 	n, most := s.alias+`."#n"`, b.param(strconv.Itoa(limit), "int8")
@@ -123,6 +124,10 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 		}
 		return "(SELECT to_jsonb(count(*))" + s.from() + ")"
 	})
-	page := b.page(between.after(keys, from, false, limit+1), s.columns(), limit+1, "")
+	page := b.page(s.after(keys, from, false, limit+1), s.columns(), limit+1, "")
+	if to != nil {
+		// The far bound cuts the page. As a condition on the scan, it would have that go on in search of more rows.
+		page += " WHERE " + either(keys.outside().reversed().beyond(to, false))
+	}
 	return "(SELECT " + connection + " FROM (SELECT *, row_number() OVER (" + keys.clause() + `) AS "#n"` + page + ") " + s.alias + " GROUP BY ())"
 }

@@ -169,6 +169,10 @@ func isEmpty(v any) bool { return len(v.([]any)) == 0 }
 
 func (b *builder) pattern(o operand, op string, v any) string {
 	b.Patterns = true
+	// PostgreSQL ignores this in SIMILAR TO, and in LIKE notices it only if some row matches that far.
+	if s := input.Text(v); (len(s)-len(strings.TrimRight(s, `\`)))%2 == 1 && !strings.HasSuffix(op, "regex") {
+		return b.fail("a pattern is not valid: it ends with a backslash that escapes nothing")
+	}
 	if o.as.Base != "text" && o.as.Base != "bpchar" && !strings.HasSuffix(o.as.Cast, ".citext") {
 		o.expr = "(to_jsonb(" + o.expr + ")#>>'{}')" // as the client sees it
 	}

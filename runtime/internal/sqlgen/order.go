@@ -72,6 +72,15 @@ func (o ordering) reversed() ordering {
 	return o
 }
 
+// outside returns the keys as a query further out sees them.
+func (o ordering) outside() ordering {
+	o = slices.Clone(o)
+	for i := range o {
+		o[i].expr = sortColumn(i)
+	}
+	return o
+}
+
 func (o ordering) with(k sortKey) ordering {
 	if slices.ContainsFunc(o, func(earlier sortKey) bool { return earlier.path == k.path }) {
 		return o

@@ -27,8 +27,8 @@ const (
 	maxBytes      = 1 << 20
 )
 
-// WithoutJIT goes before a positional selection in its transaction. The estimates for nested subqueries multiply until
-// PostgreSQL would compile them, which takes far longer than to run them.
+// WithoutJIT goes before a positional selection, or a nested statement, in its transaction. The estimates for nested
+// subqueries multiply until PostgreSQL would compile them, which takes far longer than to run them.
 const WithoutJIT = "SET LOCAL jit = off"
 
 // Statement is SQL and its parameters, each a string or nil.
@@ -40,6 +40,8 @@ type Statement struct {
 	Cursors []int
 	// Patterns and Shapes say that it has a pattern or a geometry of the client's, which only the database can check.
 	Patterns, Shapes bool
+	// Nested says that it has a subquery for each row, as a filter on a relationship or a nested list does.
+	Nested bool
 }
 
 // A builder gathers the parameters of one statement. After an error its methods go on, and what they return is of no use.
@@ -57,6 +59,7 @@ func (b *builder) statement(sql string) (Statement, *input.Error) {
 	if b.SQL = b.bounded(sql); b.speculative && b.err == nil {
 		b.SQL = typeUnused(b.SQL, b.Args)
 	}
+	b.Nested = b.aliases > 1
 	return b.Statement, b.err
 }
 
@@ -102,7 +105,7 @@ func (b *builder) in(name string, write func() string) string {
 	}
 	sql := write()
 	if b.err != nil {
-		b.err.In(name)
+		b.err = b.err.In(name)
 	}
 	return sql
 }
