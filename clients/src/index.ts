@@ -29,9 +29,17 @@ export interface QueryInvalidation {
   query_name?: string;
   strategy: "INVALIDATE" | "REFETCH" | "REMOVE";
   scope: "EXACT" | "PREFIX" | "ALL";
+  /**
+   * Narrows the scope `ALL` to results that select this field on an object of this type, as in `Post.comments`.
+   * `arguments` and `fields` are then about that field's arguments.
+   */
+  field?: string;
   /** Narrows the hint to results whose arguments include these. */
   arguments?: Record<string, unknown>;
-  /** Narrows the hint to results whose arguments filter or sort by one of these fields. */
+  /**
+   * Narrows the hint to results whose arguments filter or sort by one of these fields. With the scope `ALL` and no
+   * `field`, the arguments of any field count, at any depth.
+   */
   fields?: string[];
 }
 

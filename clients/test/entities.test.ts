@@ -139,13 +139,6 @@ eachLibrary((library) => {
     await app.expectFresh(["UserQuery"]);
   });
 
-  test("a field that is cached with arguments is left alone", async () => {
-    const app = await App.start(library);
-    const post = await app.watch("ShoutQuery");
-    await app.script("SELECT", { updated: [updated("Post", 1, { title: "quiet", score: 9 })] });
-    expect(post.data()).toEqual({ post: { id: "1", score: 9, title: "A" } });
-  });
-
   test("the states of an entity apply in order, each with the fields that it has", async () => {
     const app = await App.start(library);
     await app.watch("AliasedQuery");

@@ -10,7 +10,7 @@ import { CascadeClient, GraphQLResponseError } from "../src/tanstack-query/index
 import { apolloClient } from "./drivers/apollo.js";
 import { artifact } from "./drivers/relay.js";
 import { urqlClient } from "./drivers/urql.js";
-import { connect, withServer } from "./support/app.js";
+import { App, connect, withServer } from "./support/app.js";
 import { text, type Name, type Variables } from "./support/operations.js";
 
 const retitle = { id: "1", changes: { title: "New" } };
@@ -173,6 +173,18 @@ withServer("Relay", () => {
       });
     return { network, rescore, first: () => (environment.lookup(operation.fragment).data.posts as unknown[])[0] };
   }
+
+  test("a @connection loses the edge of a deleted node, and follows the refetch", async () => {
+    const app = await App.start("relay");
+    const scroll = await app.watch("ScrollQuery");
+    const page = (...ids: string[]) => ({ postsConnection: { edges: ids.map((id) => ({ node: { id } })) } });
+    const held = app.network.hold("query");
+    await app.mutate("DeletePostMutation", { id: "1" });
+    expect(scroll.data()).toMatchObject(page("2", "3"));
+    held.release();
+    await app.network.idle();
+    expect(scroll.data()).toMatchObject(page("2", "3", "4"));
+  });
 
   test("a scheduler may put the cascade off", async () => {
     const { network, rescore, first } = await start({

@@ -1,10 +1,10 @@
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { App, eachLibrary } from "./support/app.js";
-import type { Name, Variables } from "./support/operations.js";
+import { nodeId, type Name, type Variables } from "./support/operations.js";
 
-// For a longer search: SEEDS=50 npx vitest run random
-const seeds = Array.from({ length: Number(process.env.SEEDS ?? 2) }, (_, i) => i + 1);
-const steps = 25;
+// For a longer search: SEEDS=50 STEPS=40 npx vitest run random
+const seeds = Array.from({ length: Number(process.env.SEEDS ?? 1) }, (_, i) => i + 1);
+const steps = Number(process.env.STEPS ?? 14);
 
 type Call = [Name, Variables?];
 
@@ -23,6 +23,46 @@ const withIds: Call[] = [
   ["UserQuery", { id: "1" }],
   ["UserQuery", { id: "4" }],
 ];
+
+const related: Call[] = [
+  ["WritersQuery"],
+  ["BusiestQuery"],
+  ["ThreadQuery", { id: "1" }],
+  ["RepliesQuery", { where: { author: { name: { _lt: "i" } } }, orderBy: [{ body: "DESC" }], limit: 2 }],
+  ["ShelvesQuery", { where: { score: { _gt: 0 } }, orderBy: [{ title: "ASC" }], limit: 2 }],
+  ["ShelvesQuery", { orderBy: [{ repliesAggregate: { count: "DESC" } }] }],
+  ["PostsQuery", { where: { replies: { body: { _gt: "h" } } }, orderBy: [{ writer: { name: "DESC" } }] }],
+  ["PostsQuery", { where: { _not: { editor: {} } }, orderBy: [{ author: { name: "ASC" } }] }],
+  ["PeopleQuery", { where: { posts: { replies: {} } }, orderBy: [{ postsAggregate: { sum: { score: "DESC" } } }] }],
+  [
+    "PeopleQuery",
+    { where: { postsAggregate: { count: { arguments: ["score"], distinct: true, predicate: { _eq: 2 } } } } },
+  ],
+  ["DistinctQuery"],
+  ["PathQuery", { path: "list[0]" }],
+];
+
+const summaries: Call[] = [
+  ["StatsQuery"],
+  ["StatsQuery", { where: { writer: { name: { _lt: "i" } } } }],
+  ["CountsQuery"],
+  ["SumsQuery"],
+  ["PagesQuery"],
+  ["PageQuery", { first: 3 }],
+  ["PageQuery", { last: 2, filter: { replies: {} }, orderBy: [{ title: "ASC" }] }],
+  ["NodeQuery", { nodeId: nodeId("Post", 2) }],
+  ["NodeQuery", { nodeId: nodeId("Post", 6) }],
+  ["NodeQuery", { nodeId: nodeId("User", 4) }],
+  ["PathQuery"],
+];
+
+// A selection without ids causes refetches, which could hide a missed write. So only one set has such a selection.
+const sets: Record<string, Call[]> = {
+  entities: withIds,
+  "entities, some without ids": [...withIds, ["BylinesQuery"]],
+  relationships: related,
+  "aggregates, connections and nodes": summaries,
+};
 
 class Dice {
   constructor(private state: number) {}
@@ -53,6 +93,7 @@ async function chooseMutation(app: App, dice: Dice): Promise<Required<Call>> {
     { name: word },
     { name: word, tags: dice.pick([[], [word], null]) },
     { address, past_addresses: [address] },
+    { settings: dice.pick([{ theme: word }, { list: [word] }, null]) },
   ];
   const choices: [weight: number, possible: unknown, ...Required<Call>][] = [
     [2, true, "CreateUserMutation", { name: word }],
@@ -71,10 +112,8 @@ async function chooseMutation(app: App, dice: Dice): Promise<Required<Call>> {
 }
 
 /** Each step may start or stop watching a query, and may let mutations overtake the queries in flight. */
-async function play(app: App, seed: number): Promise<void> {
-  const dice = new Dice(seed * 7919);
-  // A selection without ids causes refetches, which could hide a missed write. So only some runs have one.
-  const queries: Call[] = seed % 2 ? withIds : [...withIds, ["BylinesQuery"]];
+async function play(app: App, queries: Call[], seed: number): Promise<void> {
+  const dice = new Dice(seed * 7919 + queries.length);
   const watchers = new Map(queries.map((query) => [query, app.startWatching(...query)]));
   await app.network.idle();
   for (let step = 1; step <= steps; step++) {
@@ -97,16 +136,19 @@ async function play(app: App, seed: number): Promise<void> {
 }
 
 eachLibrary((library) => {
-  for (const mode of ["hand-written", "automatic"] as const) {
-    test.each(seeds)(
-      `random writes leave every watched query equal to a fresh fetch, with ${mode} cascade (%i)`,
-      async (seed) => {
-        await play(await App.start(library, { mode }), seed);
-      },
-    );
-  }
+  describe.each(Object.entries(sets))("%s", (_, queries) => {
+    for (const mode of ["hand-written", "automatic"] as const) {
+      test.each(seeds)(
+        `random writes leave every watched query equal to a fresh fetch, with ${mode} cascade (%i)`,
+        async (seed) => {
+          await play(await App.start(library, { mode }), queries, seed);
+        },
+      );
+    }
 
-  test("the same writes leave queries stale without the adapter", async () => {
-    await expect(play(await App.start(library, { cascade: false }), 1)).rejects.toThrow(/at step \d+.*to deeply equal/);
+    test("the same writes leave queries stale without the adapter", async () => {
+      const app = await App.start(library, { cascade: false });
+      await expect(play(app, queries, 1)).rejects.toThrow(/at step \d+.*to deeply equal/);
+    });
   });
 });

@@ -1,11 +1,12 @@
 import { ApolloLink, gql, type ApolloClient, type InMemoryCache, type ObservableQuery } from "@apollo/client";
-import { concatMap, defer, Observable, of } from "rxjs";
+import { concatMap, defer, Observable, of, tap } from "rxjs";
 import type { Changes } from "../core/changes.js";
 import { selectionsOf } from "../core/document.js";
 import { Journal } from "../core/journal.js";
 import { reconcile } from "../core/reconcile.js";
 import { outdates } from "../core/result.js";
 import type { Selection } from "../core/selection.js";
+import { addPolicies } from "./policies.js";
 import { load, save } from "./store.js";
 
 /**
@@ -27,6 +28,7 @@ export class CascadeLink extends ApolloLink {
     const journal = this.#journals.get(client) ?? new Journal();
     this.#journals.set(client, journal);
     const selections = selectionsOf(operation.query, operation.variables);
+    const prepare = ({ data }: ApolloLink.Result) => addPolicies(client.cache as InMemoryCache, selections, data);
 
     if (operationType === "query") {
       const attempt: Observable<ApolloLink.Result> = defer(() => {
@@ -35,7 +37,7 @@ export class CascadeLink extends ApolloLink {
           concatMap((result) => (journal.isOvertaken(missed, selections, result.data) ? attempt : of(result))),
         );
       });
-      return attempt;
+      return attempt.pipe(tap(prepare));
     }
 
     journal.note(selections);
@@ -44,6 +46,7 @@ export class CascadeLink extends ApolloLink {
       const missed = journal.start();
       return forward(operation).subscribe({
         next(result) {
+          prepare(result);
           // Apollo writes the payload during this call. It may hold older states, so the cascade goes second.
           observer.next(result);
           journal.land(result.extensions, missed, (changes) => apply(client, changes, journal));
@@ -65,13 +68,15 @@ function apply(client: ApolloClient, changes: Changes, journal: Journal): void {
 
   const graph = load(cache);
   const outdated = [
-    ...reconcile(graph, changes, cached, journal.served),
+    ...reconcile(graph, changes, cached, journal),
     ...uncached.filter(({ query, selections }) => outdates(changes, selections, query.getCurrentResult().data)),
   ];
   cache.batch({ optimistic: false, update: () => save(cache, graph, changes) });
   // A query ignores the cache while it refetches. A write through the client makes it show the changes first.
   client.writeQuery({ query: gql("{ __typename }"), data: { __typename: "Query" } });
-  for (const { query, selections } of outdated) void refetch(cache, query, selections);
+  for (const { query, selections } of outdated) {
+    void refetch(cache, query, selections).finally(journal.refetching((rest) => apply(client, rest, journal)));
+  }
 }
 
 async function refetch(cache: InMemoryCache, query: ObservableQuery, selections: Selection[]): Promise<void> {

@@ -67,7 +67,8 @@ export function save(cache: InMemoryCache, { objects }: Graph, changes: Changes)
 
     const edited = [...object.fields].filter(([, field]) => isEdited(field));
     const written = edited.filter(
-      ([, field]) => field.edit === "write" && object.id !== undefined && !takesArguments(field),
+      ([key, field]) =>
+        field.edit === "write" && object.id !== undefined && key === field.name && !takesArguments(field),
     );
     if (written.length > 0) {
       // Unlike modify, this adds fields and runs the application's merge functions.

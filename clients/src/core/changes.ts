@@ -1,4 +1,5 @@
 import type { QueryInvalidation } from "../index.js";
+import { fold, summarises } from "./generated.js";
 import { everything, readHint, sameScalar, type Call } from "./hints.js";
 import { asId, equal, isList, isObject, leaves, mapLeaves, without, type Json } from "./values.js";
 
@@ -31,10 +32,13 @@ export class Changes {
   readonly entities = new Map<string, State>();
   readonly deleted = new Map<string, Identified>();
   readonly hints: QueryInvalidation[] = [];
+  /** Set on empty changes, whose only effect is to evict what refetches have left stale. */
+  collectsDebts = false;
   /** Entities that changed to a state that is not known for sure. */
   readonly #doubted = new Set<string>();
   readonly #entries: (Identified & { operation: "CREATED" | "UPDATED" })[] = [];
   readonly #changedTypes = new Set<string>();
+  readonly #deletedTypes = new Set<string>();
   #jsonFields: unknown[] = [];
 
   /** Never throws: what cannot be read becomes a hint that covers everything. */
@@ -53,25 +57,30 @@ export class Changes {
 
   /** Whether a cached object may have changed in a way that cannot be written into it. */
   isUncertain(object: Identified): boolean {
-    return object.id === undefined ? this.#changedTypes.has(object.typename) : this.#doubted.has(identity(object));
+    if (object.id !== undefined) return this.#doubted.has(identity(object));
+    const { typename } = object;
+    // A row need not be on the page to have been counted.
+    return this.#changedTypes.has(typename) || [...this.#deletedTypes].some((type) => summarises(typename, type));
   }
 
   /** Whether a root field that gave null may now find an entity. */
   mayNowFind({ name, args }: Call): boolean {
+    if (args?.nodeId !== undefined) return this.#entries.some(({ operation }) => operation === "CREATED");
     if (args?.id === undefined) return false;
     return this.#entries.some(
       ({ typename, id, operation }) =>
-        sameScalar(args.id, id) && (operation === "CREATED" || sameScalar(name, typename)),
+        sameScalar(args.id, id) && (operation === "CREATED" || fold(name.replace(/_by_pk$/, "")) === fold(typename)),
     );
   }
 
   /** Whether the deletions move rows that the cache does not have into this page of a list. */
-  shiftsPage({ args }: Call, items: Identified[], atRoot: boolean): boolean {
+  shiftsPage({ args }: Call, items: Identified[]): boolean {
     if (Number(args?.offset) > 0) {
       const types = new Set(items.map((item) => item.typename));
       return [...this.deleted.values()].some(({ typename }) => types.has(typename));
     }
-    const limit = args ? Number(args.limit ?? (atRoot ? defaultLimit : Infinity)) : 0;
+    // A distinct row stands for others, of which one takes its place.
+    const limit = args && !(args.distinctOn ?? args.distinct_on) ? Number(args.limit ?? defaultLimit) : 0;
     return items.length >= limit && items.some((item) => this.isDeleted(item));
   }
 
@@ -103,6 +112,7 @@ export class Changes {
     for (const entry of section(deleted).map(readEntry)) {
       this.deleted.set(identity(entry), entry);
       this.#changedTypes.add(entry.typename);
+      this.#deletedTypes.add(entry.typename);
     }
     const entries = section(updated).map(readEntry);
     for (const entry of entries) {
@@ -147,7 +157,8 @@ export function holdsObjects(value: unknown): boolean {
 }
 
 /** Whether a root field asked for this object by its id, so that it gives null once the object is deleted. */
-export function asksById({ args }: Call, { id }: Identified): boolean {
+export function asksById({ name, args }: Call, { id }: Identified): boolean {
+  if (name === "node" && args?.nodeId !== undefined) return true;
   return args?.id !== undefined && sameScalar(args.id, id);
 }
 

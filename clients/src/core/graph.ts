@@ -33,11 +33,14 @@ export function objectsIn(value: unknown): CachedObject[] {
   return leaves(value).filter((leaf) => leaf instanceof CachedObject);
 }
 
-export function reachableFrom(fields: CachedField[]): Set<CachedObject> {
-  const found = new Set(fields.flatMap((field) => objectsIn(field.value)));
-  for (const object of found) {
-    for (const field of object.fields.values()) objectsIn(field.value).forEach((child) => found.add(child));
-  }
+/** The objects that some fields lead to, by way of the fields that `passes` allows. */
+export function reachableFrom(
+  fields: CachedField[],
+  passes: (field: CachedField) => boolean = () => true,
+): Set<CachedObject> {
+  const below = (from: CachedField[]) => from.filter(passes).flatMap((field) => objectsIn(field.value));
+  const found = new Set(below(fields));
+  for (const object of found) for (const child of below([...object.fields.values()])) found.add(child);
   return found;
 }
 

@@ -1,4 +1,5 @@
 import { Changes } from "./changes.js";
+import { Debts } from "./debts.js";
 import { everything } from "./hints.js";
 import { outdates } from "./result.js";
 import type { Selection } from "./selection.js";
@@ -15,6 +16,9 @@ interface Link {
 export class Journal {
   /** The names of the fields that the server has been asked for. */
   readonly served = new Set<string>();
+  readonly debts = new Debts();
+  /** How many refetches are under way, for the libraries that tell when one ends. */
+  #refetches = 0;
   // The list points forwards only, so it holds no more than the oldest request in flight needs.
   #last: Link = {};
 
@@ -31,7 +35,9 @@ export class Journal {
   /** Whether a query's response may predate a mutation that has since landed, and must be asked for again. */
   isOvertaken(missed: Missed, selections: Selection[], data: unknown): boolean {
     this.note(selections);
-    return missed().some((changes) => outdates(changes, selections, data));
+    const overtaken = missed().some((changes) => outdates(changes, selections, data));
+    if (!overtaken) this.debts.pay(selections, data);
+    return overtaken;
   }
 
   note(selections: Selection[]): void {
@@ -45,8 +51,24 @@ export class Journal {
   /** Applies the cascade of a mutation's response, if it has one. Never throws, as the write has happened. */
   land(extensions: unknown, missed: Missed, apply: (changes: Changes) => void): void {
     if (!isObject(extensions) || extensions.cascade == null) return;
-    const overlapping = missed();
-    for (const cascade of [extensions.cascade, { invalidations: [everything] }]) {
+    this.#land(extensions.cascade, missed(), apply);
+  }
+
+  /** Call it as a refetch starts, and its result once that has ended. The last to end settles. */
+  refetching(apply: (changes: Changes) => void): () => void {
+    this.#refetches++;
+    return () => {
+      if (--this.#refetches === 0) this.settle(apply);
+    };
+  }
+
+  /** Call it once no refetch is under way. It evicts the stale fields that none of them replaced. */
+  settle(apply: (changes: Changes) => void): void {
+    if (this.debts.outstanding) this.#land({}, [], (changes) => apply(Object.assign(changes, { collectsDebts: true })));
+  }
+
+  #land(given: unknown, overlapping: Changes[], apply: (changes: Changes) => void): void {
+    for (const cascade of [given, { invalidations: [everything] }]) {
       try {
         const changes = new Changes(cascade);
         for (const other of overlapping) changes.doubtConflictsWith(other);

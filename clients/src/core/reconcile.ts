@@ -1,6 +1,8 @@
 import { asksById, holdsObjects, identity, State, type Changes } from "./changes.js";
 import { CachedObject, objectsIn, reachableFrom, type CachedField, type Graph } from "./graph.js";
-import { coversEverything, strategyFor } from "./hints.js";
+import { coversEverything, mayBe, strategyFor } from "./hints.js";
+import type { Journal } from "./journal.js";
+import { valueFor } from "./path.js";
 import { surelyApplies, takesArguments, type Selection } from "./selection.js";
 import { equal, isList, leafAt, leaves, mapLeaves, without } from "./values.js";
 
@@ -12,15 +14,18 @@ export interface Watched {
  * Notes in a graph the edits that the changes call for, and returns the watched queries to fetch again.
  *
  * A stale field that one of those selects stays, to be shown until the answer replaces it. Any other is evicted, so
- * that no later query is served from it. `served` names the fields that come from the server, unlike local state.
+ * that no later query is served from it.
  */
-export function reconcile<W extends Watched>(graph: Graph, changes: Changes, watched: W[], served: Set<string>): W[] {
-  const reconciler = new Reconciler(graph, changes, served);
+export function reconcile<W extends Watched>(graph: Graph, changes: Changes, watched: W[], journal: Journal): W[] {
+  const reconciler = new Reconciler(graph, changes, journal.served);
+  if (changes.collectsDebts) for (const field of journal.debts.collect(graph)) reconciler.evict(field);
   reconciler.writeEntities();
   reconciler.followReferences();
   reconciler.followHints();
+  reconciler.doubtParts();
   const outdated = watched.filter(({ selections }) => reconciler.needsRefetch(selections));
-  reconciler.evictUnwatched();
+  const kept = reconciler.evictUnwatched();
+  if (kept.size > 0) journal.debts.add(graph, kept);
   return outdated;
 }
 
@@ -54,13 +59,20 @@ class Reconciler {
   followHints(): void {
     const { hints } = this.changes;
     const { root, objects } = this.graph;
-    const roots = [...root.fields.values()];
-    const covered = roots.filter((field) => strategyFor(hints, [field]));
-    const removed = covered.filter((field) => strategyFor(hints, [field]) === "REMOVE");
+    const covered: CachedField[] = [];
+    const removed: CachedField[] = [];
+    for (const object of objects) {
+      for (const field of object.fields.values()) {
+        const strategy = strategyFor(hints, [field], object === root ? undefined : object.typename);
+        if (strategy) covered.push(field);
+        if (strategy === "REMOVE") removed.push(field);
+      }
+    }
     const onlyUnder = (fields: CachedField[]) => {
       if (fields.length === 0) return [];
-      const elsewhere = reachableFrom(roots.filter((field) => !fields.includes(field)));
-      return [...reachableFrom(fields)].filter((object) => !elsewhere.has(object));
+      const closed = new Set(fields);
+      const elsewhere = reachableFrom([...root.fields.values()], (field) => !closed.has(field));
+      return [...reachableFrom(fields)].filter((object) => object !== root && !elsewhere.has(object));
     };
 
     // A hint may stand for changes to the entities in a result. Left alone, their old fields would come back into
@@ -71,15 +83,33 @@ class Reconciler {
       if (field.edit !== "write") this.#stale.add(field);
     }
     for (const field of [...removed, ...onlyUnder(removed).flatMap((object) => this.#servedFields(object))])
-      this.#evict(field);
+      this.evict(field);
+  }
+
+  /** An object without an id is part of the field that holds it, and an answer may replace only some of its fields. */
+  doubtParts(): void {
+    // This also visits the fields that it adds.
+    for (const field of this.#stale) {
+      for (const part of objectsIn(field.value)) {
+        if (part.id !== undefined) continue;
+        for (const inner of part.fields.values()) this.#stale.add(inner);
+      }
+    }
   }
 
   needsRefetch(selections: Selection[]): boolean {
     return this.#read(this.graph.root, selections, false) || strategyFor(this.changes.hints, selections) !== undefined;
   }
 
-  evictUnwatched(): void {
+  /** Returns the stale fields that stay. */
+  evictUnwatched(): Set<CachedField> {
     for (const field of this.#stale) if (!this.#shown.has(field)) field.edit = "evict";
+    return new Set([...this.#stale].filter((field) => field.edit !== "evict"));
+  }
+
+  evict(field: CachedField): void {
+    this.#stale.add(field);
+    field.edit = "evict";
   }
 
   #entity(state: State): CachedObject {
@@ -100,12 +130,11 @@ class Reconciler {
 
   #write(object: CachedObject, state: State): void {
     for (const [name, given] of state.fields) {
-      const field = object.fields.get(name) ?? { name, args: {}, value: undefined };
-      // The cache may have left arguments out of its key, so the value may or may not belong there.
-      if (takesArguments(field)) {
-        this.#stale.add(field);
-        continue;
+      for (const [key, other] of object.fields) {
+        if (other.name === name && (key !== name || takesArguments(other))) this.#writePart(other, given);
       }
+      const field = object.fields.get(name) ?? { name, args: {}, value: undefined };
+      if (takesArguments(field)) continue;
       object.fields.set(name, field);
       this.served.add(name);
       if (holdsObjects(given)) field.linked = true;
@@ -119,6 +148,13 @@ class Reconciler {
       field.value = value;
       field.edit = "write";
     }
+  }
+
+  /** Writes a field that is cached with arguments. If the cache left them out of its key, they could be any. */
+  #writePart(field: CachedField, whole: unknown): void {
+    const value = holdsObjects(whole) ? undefined : valueFor(field.args, whole);
+    if (value === undefined) this.#stale.add(field);
+    else Object.assign(field, { value, linked: false, edit: "write" });
   }
 
   #valueObject(state: State, holder: CachedField, there: unknown): CachedObject {
@@ -138,45 +174,53 @@ class Reconciler {
     const { changes } = this;
     const children = objectsIn(field.value);
     if (atRoot && field.value === null && changes.mayNowFind(field)) this.#stale.add(field);
-    if (isList(field.value) && changes.shiftsPage(field, children, atRoot)) this.#stale.add(field);
+    if (isList(field.value) && changes.shiftsPage(field, children)) this.#stale.add(field);
     for (const child of children.filter((object) => changes.isUncertain(object))) {
       this.#stale.add(field);
       this.#doubt(child);
     }
 
+    if (field.name === "edges" && isList(field.value) && children.some((edge) => this.#dangles(edge))) {
+      field.value = without(field.value, (edge) => edge instanceof CachedObject && this.#dangles(edge));
+      field.edit = "write";
+    }
+
     const deleted = children.find((child) => changes.isDeleted(child));
     if (!deleted) return;
     // The field may be non-null, so only the server can say what takes the place of a single object.
-    if (!isList(field.value) && !(atRoot && asksById(field, deleted))) return this.#evict(field);
+    if (!isList(field.value) && !(atRoot && asksById(field, deleted))) return this.evict(field);
     field.value = isList(field.value)
       ? without(field.value, (item) => item instanceof CachedObject && changes.isDeleted(item))
       : null;
     field.edit = "write";
   }
 
+  #dangles({ id, fields }: CachedObject): boolean {
+    return id === undefined && objectsIn(fields.get("node")?.value).some((node) => this.changes.isDeleted(node));
+  }
+
+  /** Those that come from the server, unlike local state, and that do not name the object. */
   #servedFields(object: CachedObject): CachedField[] {
-    return [...object.fields.values()].filter(({ name }) => name !== "id" && this.served.has(name));
+    return [...object.fields.values()].filter(
+      ({ name }) => name !== "id" && name !== "nodeId" && this.served.has(name),
+    );
   }
 
   #doubt(object: CachedObject): void {
     if (object !== this.graph.root) for (const field of this.#servedFields(object)) this.#stale.add(field);
   }
 
-  #evict(field: CachedField): void {
-    this.#stale.add(field);
-    field.edit = "evict";
-  }
-
   /** Visits all that a query shows, and tells whether any of it is stale or newly missing. */
   #read(object: CachedObject, selections: Selection[], moved: boolean): boolean {
+    const typename = object === this.graph.root ? undefined : object.typename;
     let outdated = false;
     for (const selection of selections) {
-      const { name, args, children, local } = selection;
+      const { name, children, local } = selection;
       if (name === "__typename") continue;
-      const fields = [...object.fields.values()].filter(
-        (field) => field.name === name && (!field.args || equal(field.args, args)),
-      );
-      if (fields.length === 0 && moved && !local && surelyApplies(selection, object.typename)) outdated = true;
+      const fields = [...object.fields.values()].filter((field) => mayBe(field, selection));
+      if (fields.length === 0 && surelyApplies(selection, object.typename)) {
+        if ((moved && !local) || strategyFor(this.changes.hints, [selection], typename)) outdated = true;
+      }
       for (const field of fields) {
         this.#shown.add(field);
         field.linked ??= children !== undefined;

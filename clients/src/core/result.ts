@@ -1,7 +1,8 @@
-import { asksById, identity, State, type Changes, type Identified } from "./changes.js";
-import { strategyFor, type Strategy } from "./hints.js";
-import { surelyApplies, takesArguments, type Selection } from "./selection.js";
-import { asId, equal, isList, isObject, leafAt, leaves, mapLeaves, own, without, type Json } from "./values.js";
+import { asksById, holdsObjects, identity, State, type Changes, type Identified } from "./changes.js";
+import { strategyFor, strongest, type Strategy } from "./hints.js";
+import { valueFor } from "./path.js";
+import { eachObject, identify, merged, surelyApplies, takesArguments, type Selection } from "./selection.js";
+import { equal, isList, isObject, leafAt, leaves, mapLeaves, own, without, type Json } from "./values.js";
 
 export interface Patched {
   /** Shares all that did not change with the original, and is the original if nothing did. */
@@ -14,10 +15,10 @@ export interface Patched {
 export function patchResult(selections: Selection[], data: unknown, changes: Changes): Patched {
   const patcher = new Patcher(changes);
   const patched = isObject(data) ? patcher.root(selections, data) : data;
-  return {
-    data: patched,
-    strategy: strategyFor(changes.hints, selections) ?? (patcher.stale ? "INVALIDATE" : undefined),
-  };
+  const strategies = new Set([strategyFor(changes.hints, selections)]);
+  if (patcher.stale) strategies.add("INVALIDATE");
+  eachObject(selections, data, ({ typename }, fields) => strategies.add(strategyFor(changes.hints, fields, typename)));
+  return { data: patched, strategy: strongest([...strategies]) };
 }
 
 export function outdates(changes: Changes, selections: Selection[], data: unknown): boolean {
@@ -53,15 +54,23 @@ class Patcher {
     const objects = leaves(cached)
       .filter(isObject)
       .map((object) => identify(field, object));
-    const isDeleted = (item: unknown) => isObject(item) && this.changes.isDeleted(identify(field, item));
-    if (isList(cached) && this.changes.shiftsPage(field, objects, atRoot)) this.stale = true;
+    const isDeletedFrom = (from: Selection, item: unknown) =>
+      isObject(item) && this.changes.isDeleted(identify(from, item));
+    const isDeleted = (item: unknown) => isDeletedFrom(field, item);
+    if (isList(cached) && this.changes.shiftsPage(field, objects)) this.stale = true;
     if (isDeleted(cached)) {
       if (atRoot && objects.some((object) => asksById(field, object))) return null;
       // The field may be non-null, so only the server can say what takes its place.
       this.stale = true;
       return cached;
     }
-    return mapLeaves(without(cached, isDeleted), (item) => {
+    const nodes = field.name === "edges" ? field.children.filter(({ name }) => name === "node") : [];
+    const dangles = (edge: unknown) =>
+      isObject(edge) &&
+      identify(field, edge).id === undefined &&
+      nodes.some((node) => isDeletedFrom(node, own(edge, node.key)));
+    const left = without(cached, (item) => isDeleted(item) || dangles(item));
+    return mapLeaves(left, (item) => {
       if (!isObject(item)) return item;
       const object = identify(field, item);
       return this.#object(field, object, item, this.changes.entities.get(identity(object)));
@@ -110,32 +119,14 @@ class Patcher {
 
     const result = this.#fields(fields, cached ?? {}, (field, value) => {
       if (field.name === "__typename") return value ?? object.typename;
-      if (takesArguments(field) || !state?.fields.has(field.name)) return this.#kept(field, value);
-      return this.#replaced(field, value, state.fields.get(field.name));
+      if (!state?.fields.has(field.name)) return this.#kept(field, value);
+      const whole = state.fields.get(field.name);
+      const given = takesArguments(field) && holdsObjects(whole) ? undefined : valueFor(field.args, whole);
+      if (given !== undefined) return this.#replaced(field, value, given);
+      this.stale = true;
+      return this.#kept(field, value);
     });
     if (cached) return result;
     return others.length === 0 && fields.every((field) => Object.hasOwn(result, field.key)) ? result : undefined;
   }
-}
-
-function identify({ children = [], type }: Selection, object: Json): Identified {
-  const read = (name: string) =>
-    children
-      .filter((field) => field.name === name)
-      .map((field) => own(object, field.key))
-      .find((value) => value !== undefined);
-  return { typename: asId(read("__typename") ?? object.__typename) ?? type ?? "", id: asId(read("id")) };
-}
-
-/** Joins the fields that share a response key. */
-function merged(selections: Selection[]): Selection[] {
-  const byKey = new Map<string, Selection>();
-  for (const field of selections) {
-    const first = byKey.get(field.key);
-    byKey.set(
-      field.key,
-      first?.children ? { ...first, children: [...first.children, ...(field.children ?? [])] } : field,
-    );
-  }
-  return [...byKey.values()];
 }

@@ -1,4 +1,6 @@
-import type { Json } from "./values.js";
+import type { Identified } from "./changes.js";
+import { isTotals } from "./generated.js";
+import { asId, isObject, leaves, own, type Json } from "./values.js";
 
 /** One field of an operation, with fragments spread and variables filled in. */
 export interface Selection {
@@ -14,6 +16,8 @@ export interface Selection {
   type?: string;
   /** The client resolves it, not the server. */
   local?: boolean;
+  /** Reads an id from its value, for an object that is selected without `id`. */
+  toId?: (value: unknown, typename: string) => string | undefined;
 }
 
 /** Spells arguments as the server gets them. Null ones are dropped, as most caches drop them from their keys. */
@@ -29,4 +33,46 @@ export function takesArguments({ args }: { args: Json | undefined }): boolean {
 /** Without the schema, a field under any other type condition may or may not apply. */
 export function surelyApplies({ on }: Selection, typename: string): boolean {
   return on === undefined || on === typename;
+}
+
+/** Tells which object a field gave in a response. */
+export function identify({ children = [], type }: Selection, object: Json): Identified {
+  const first = (read: (field: Selection) => string | undefined) => children.map(read).find((v) => v !== undefined);
+  const named = (name: string) => first((field) => (field.name === name ? asId(own(object, field.key)) : undefined));
+  const typename = named("__typename") ?? asId(object.__typename) ?? type ?? "";
+  if (isTotals(typename)) return { typename, id: undefined };
+  return { typename, id: named("id") ?? first((field) => field.toId?.(own(object, field.key), typename)) };
+}
+
+/** Visits each object below the root of a response, with the fields that were selected on it. */
+export function eachObject(
+  selections: Selection[],
+  data: unknown,
+  visit: (object: Identified, fields: Selection[]) => void,
+): void {
+  if (!isObject(data)) return;
+  for (const field of merged(selections)) {
+    if (!field.children) continue;
+    for (const item of leaves(own(data, field.key)).filter(isObject)) {
+      const object = identify(field, item);
+      const fields = field.children.filter(
+        (child) => surelyApplies(child, object.typename) || own(item, child.key) !== undefined,
+      );
+      visit(object, fields);
+      eachObject(fields, item, visit);
+    }
+  }
+}
+
+/** Joins the fields that share a response key. */
+export function merged(selections: Selection[]): Selection[] {
+  const byKey = new Map<string, Selection>();
+  for (const field of selections) {
+    const first = byKey.get(field.key);
+    byKey.set(
+      field.key,
+      first?.children ? { ...first, children: [...first.children, ...(field.children ?? [])] } : field,
+    );
+  }
+  return [...byKey.values()];
 }

@@ -13,8 +13,9 @@ import type { Changes } from "../core/changes.js";
 import { postMutation, postQuery, type Endpoint } from "../core/http.js";
 import { Journal } from "../core/journal.js";
 import { reconcile } from "../core/reconcile.js";
+import { getDataID } from "./ids.js";
 import { selectionsOf } from "./selections.js";
-import { getDataID, load, save } from "./store.js";
+import { load, save } from "./store.js";
 
 export interface CascadeEnvironmentConfig extends Endpoint, Omit<EnvironmentConfig, "network" | "getDataID"> {}
 
@@ -106,13 +107,20 @@ class CascadeEnvironment extends Relay.Environment {
         selections: selectionsOf(node, variables),
       }));
       const graph = load(this.getStore().getSource());
-      const outdated = reconcile(graph, changes, watched, this.#journal.served);
+      const outdated = reconcile(graph, changes, watched, this.#journal);
       save(store, graph, changes);
       // These start before anything is notified, so that a fragment which lacks data finds a request to suspend on.
       for (const { node, variables } of outdated) {
+        let failed = false;
+        const ended = this.#journal.refetching((rest) => failed || this.#apply(rest));
         // Evicting what a failed refetch leaves behind would break the components that show it.
         Relay.fetchQuery(this, node, variables).subscribe({
-          error: () => this.commitUpdate((all) => all.getRoot().invalidateRecord()),
+          error: () => {
+            failed = true;
+            this.commitUpdate((all) => all.getRoot().invalidateRecord());
+            ended();
+          },
+          complete: ended,
         });
       }
     });

@@ -1,6 +1,7 @@
 import type { ConcreteRequest, Variables } from "relay-runtime";
 import { plainArguments, type Selection } from "../core/selection.js";
 import type { Json } from "../core/values.js";
+import { keyIn } from "./ids.js";
 
 // The parts of relay-compiler's output that are read here. Relay's own types do not discriminate by kind.
 interface Node {
@@ -43,6 +44,7 @@ function collect({ selections = [] }: Node, variables: Json, within: Pick<Select
             args,
             children,
             type: node.concreteType ?? undefined,
+            toId: node.name === "nodeId" ? keyIn : undefined,
           },
         ];
       }

@@ -3,18 +3,15 @@ import { identity, type Changes } from "../core/changes.js";
 import { CachedObject, type CachedField, type Graph } from "../core/graph.js";
 import type { Call } from "../core/hints.js";
 import { asId, isList, isObject, mapLeaves, type Json } from "../core/values.js";
-
-/** Ids may repeat between types, so a record's id starts with its type. */
-export function getDataID(value: Readonly<Json>, typename: string): string | undefined {
-  return identity({ typename, id: asId(value.id) }) || undefined;
-}
+import { idOf } from "./ids.js";
 
 export function load(source: ReturnType<Store["getSource"]>): Graph {
   const byKey = new Map<string, CachedObject>();
   const stored = (key: unknown): CachedObject | null => {
     if (typeof key !== "string") return null;
     const record = source.get(key) as Json | null | undefined;
-    const object = byKey.get(key) ?? new CachedObject(asId(record?.__typename) ?? "", asId(record?.id), key);
+    const typename = asId(record?.__typename) ?? "";
+    const object = byKey.get(key) ?? new CachedObject(typename, idOf(record ?? {}, typename), key);
     byKey.set(key, object);
     return object;
   };
@@ -51,9 +48,22 @@ function callOf(storageKey: string): Call {
 }
 
 export function save(store: RecordSourceProxy, { objects }: Graph, changes: Changes): void {
+  const copies: [copy: RecordProxy, original: RecordProxy][] = [];
+
   function recordOf(object: CachedObject): RecordProxy {
     object.key ??= identity(object) || Relay.generateUniqueClientID();
     return store.get(object.key) ?? store.create(object.key, object.typename);
+  }
+
+  // Relay names an item that has no id by its index, and keeps the name. If the item moved up, the next answer would
+  // give its name to a second item too.
+  function itemOf(object: CachedObject, index: number): RecordProxy {
+    const record = recordOf(object);
+    const named = /:(\d+)$/.exec(record.getDataID())?.[1];
+    if (object.id !== undefined || named === undefined || Number(named) === index) return record;
+    const copy = store.create(Relay.generateUniqueClientID(), object.typename);
+    copies.push([copy, record]);
+    return copy;
   }
 
   function write(record: RecordProxy, key: string, { edit, value, linked }: CachedField): void {
@@ -62,7 +72,7 @@ export function save(store: RecordSourceProxy, { objects }: Graph, changes: Chan
     else if (value instanceof CachedObject) record.setLinkedRecord(recordOf(value), key);
     else if (linked && isList(value))
       record.setLinkedRecords(
-        value.map((item) => (item instanceof CachedObject ? recordOf(item) : null)),
+        value.map((item, i) => (item instanceof CachedObject ? itemOf(item, i) : null)),
         key,
       );
     // setValue refuses objects, which a JSON scalar may be.
@@ -73,4 +83,5 @@ export function save(store: RecordSourceProxy, { objects }: Graph, changes: Chan
     if (object.key !== undefined && changes.isDeleted(object)) store.delete(object.key);
     else for (const [key, field] of object.fields) if (field.edit) write(recordOf(object), key, field);
   }
+  for (const [copy, original] of copies) copy.copyFieldsFrom(original);
 }

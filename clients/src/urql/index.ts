@@ -80,6 +80,7 @@ class Cascades {
         tap(({ extensions }) => {
           const missed = extensions && this.#mutations.get(extensions);
           if (missed) this.#journal.land(extensions, missed, (changes) => this.#apply(changes));
+          else this.#settle();
         }),
       );
   }
@@ -109,6 +110,7 @@ class Cascades {
       this.#giveUp(key);
       this.#watched.delete(key);
       this.#inFlight.delete(key);
+      this.#settle();
     } else if (kind === "query" && context.requestPolicy !== "cache-only") {
       this.#watched.set(key, operation);
       // In urql's queue, one of Graphcache's cache-first reruns may have taken the place of the refetch.
@@ -194,7 +196,7 @@ class Cascades {
     for (const { operation } of watched) this.#rerun(operation, "cache-first");
     const outdated = this.access.run((cache) => {
       const graph = load(cache, changes);
-      const result = reconcile(graph, changes, watched, this.#journal.served);
+      const result = reconcile(graph, changes, watched, this.#journal);
       save(cache, graph, changes);
       return result;
     });
@@ -202,6 +204,14 @@ class Cascades {
       this.#outdated.add(operation.key);
       this.#rerun(operation, "cache-and-network");
     }
+  }
+
+  /** Waits for urql to finish with the operation in hand, which a rerun would interrupt. */
+  #settle(): void {
+    if (!this.#journal.debts.outstanding) return;
+    queueMicrotask(() => {
+      if (this.#outdated.size === 0) this.#journal.settle((changes) => this.#apply(changes));
+    });
   }
 
   /** A query in flight needs no rerun, as its answer is checked on arrival. */

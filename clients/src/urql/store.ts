@@ -1,20 +1,25 @@
 import type { Cache, Data, FieldInfo, KeyingConfig, Link, Variables } from "@urql/exchange-graphcache";
 import type { Changes } from "../core/changes.js";
 import { leafFragment } from "../core/fragment.js";
+import { isTotals } from "../core/generated.js";
 import { CachedObject, keyFields, type Graph } from "../core/graph.js";
 import { asId, isList, mapLeaves } from "../core/values.js";
 
 /**
  * Graphcache can write scalars only to an object that has a key. So a value object is given one, as `_id`, and this
- * keeps the application's own key functions from overruling it.
+ * keeps the application's own key functions from overruling it. The `id` in `max { id }` is no key.
  */
 export function withValueKeys(keys: KeyingConfig = {}): KeyingConfig {
-  return Object.fromEntries(
+  const wrapped = Object.fromEntries(
     Object.entries(keys).map(([typename, keyOf]) => [
       typename,
       (data: Data) => (isValueKey(data._id) ? data._id : keyOf(data)),
     ]),
   );
+  return new Proxy(wrapped, {
+    get: (target, typename) =>
+      typeof typename === "string" ? (target[typename] ?? (isTotals(typename) ? () => null : undefined)) : undefined,
+  });
 }
 
 const valueKeyPrefix = "cascade/";
@@ -73,12 +78,15 @@ export function save(cache: Cache, { objects }: Graph, changes: Changes): void {
 
   function write(object: CachedObject, key: string, naming: object, whole: boolean): void {
     const scalars: Record<string, unknown> = {};
-    for (const [fieldKey, { edit, value, linked }] of object.fields) {
+    for (const [fieldKey, { name, args = {}, edit, value, linked }] of object.fields) {
       if (!edit && !whole) continue;
       // Null and an empty list are stored in one place for objects and in another for scalars.
       if (edit === "evict" || linked === undefined) cache.invalidate(key, fieldKey);
-      else if (!linked) scalars[fieldKey] = value;
-      else
+      else if (!linked && fieldKey === name) scalars[name] = value;
+      else if (!linked) {
+        const fragment = leafFragment(object.typename, [name], Object.keys(args));
+        cache.writeFragment(fragment, { ...naming, [name]: value }, args as Variables);
+      } else
         cache.link(
           key,
           fieldKey,

@@ -8,7 +8,7 @@ import Relay, {
 } from "relay-runtime";
 import { inject } from "vitest";
 import { createCascadeEnvironment } from "../../src/relay/index.js";
-import { getDataID } from "../../src/relay/store.js";
+import { getDataID } from "../../src/relay/ids.js";
 import type { Network } from "../support/network.js";
 import type { Connect } from "./driver.js";
 
@@ -72,7 +72,10 @@ export const relay: Connect = (network, { cascade, extensions }) => {
           mutation: artifact(name),
           variables,
           optimisticResponse: (optimistic && {
-            updatePost: { __typename: "UpdatePostSuccess", post: { id: "1", ...optimistic } },
+            updatePost: {
+              __typename: "UpdatePostSuccess",
+              post: { id: "1", nodeId: btoa('["Post", 1]'), ...optimistic },
+            },
           }) as never,
           onCompleted: (data, errors) => (errors ? reject(new Error(errors[0]?.message)) : resolve(data)),
           onError: reject,

@@ -9,7 +9,7 @@ import { text, type Name, type Variables } from "./operations.js";
 
 const drivers = { apollo, urql, relay, tanstack };
 export type Library = keyof typeof drivers;
-export type Mode = "hand-written" | "automatic";
+export type Mode = "hand-written" | "automatic" | "exposed";
 
 export const withServer = describe.skipIf(!inject("servers"));
 
@@ -21,9 +21,7 @@ export function eachLibrary(body: (library: Library) => void): void {
 /** Puts the database back to its seed. The test fails if a cascade could not be applied. */
 export async function connect(mode: Mode = "hand-written"): Promise<Network> {
   const network = new Network(inject("servers")?.[mode] ?? "");
-  expect(await network.post({ query: text("ScriptMutation"), variables: { sql: "CALL seed()" } })).toEqual({
-    data: { script: true },
-  });
+  expect(await network.post({ query: 'mutation { script(sql: "CALL seed()") }' })).toEqual({ data: { script: true } });
   const logged = vi.spyOn(console, "error");
   onTestFinished(() => {
     const calls = [...logged.mock.calls];
@@ -114,7 +112,9 @@ function plain(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(plain);
   if (typeof value !== "object" || value === null) return value;
   const fields = Object.entries(value).filter(([key]) => key !== "__typename");
-  return Object.fromEntries(fields.map(([key, field]) => [key, key === "settings" ? field : plain(field)]));
+  return Object.fromEntries(
+    fields.map(([key, field]) => [key, ["settings", "theme", "part"].includes(key) ? field : plain(field)]),
+  );
 }
 
 export function updated(__typename: string, id: number, entity: Variables) {

@@ -1,5 +1,5 @@
 import { setTimeout as tick } from "node:timers/promises";
-import { fieldArgument, type Variables } from "./operations.js";
+import type { Variables } from "./operations.js";
 
 export interface Body {
   query: string;
@@ -46,7 +46,7 @@ export class Network {
 
   /** Goes straight to the server. */
   async post(body: Body): Promise<Reply> {
-    const text = JSON.stringify({ ...body, query: body.query.replace(fieldArgument.used, "") });
+    const text = JSON.stringify(body);
     const response = await fetch(this.url, {
       method: "POST",
       headers: { "Content-Type": "application/json" },

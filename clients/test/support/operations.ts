@@ -1,7 +1,9 @@
 const postArguments = "$where: PostBoolExp, $orderBy: [PostOrderBy!], $limit: Int = 50, $offset: Int";
 const postPayload = "post { id title author { id postCount } }";
+const page =
+  "totalCount edges { cursor node { id title } } pageInfo { hasNextPage hasPreviousPage startCursor endCursor }";
 
-// Each is named for its key, as relay-compiler asks.
+// Those that start with Exposed are for test/exposed. Each is named for its key, as relay-compiler asks.
 const bodies = {
   PostsQuery: `(${postArguments}) { posts(where: $where, orderBy: $orderBy, limit: $limit, offset: $offset) { id title } }`,
   TitlesQuery: "{ posts { id title } }",
@@ -17,12 +19,45 @@ const bodies = {
     fragment AliasedQuery_post on Post { id heading: title by: author { id called: name } }`,
   BylinesQuery: "{ posts(limit: 40) { id author { name } } }",
   PostQuery: "($id: ID!) { post(id: $id) { id title author { id name } comments { id body } } }",
-  ShoutQuery: '{ post(id: "1") { id score title(upper: true) } }',
   UserQuery:
     "($id: ID!) { user(id: $id) { id name tags settings address { city street } pastAddresses { city street } } }",
   UsersQuery: "{ users(orderBy: [{name: ASC}]) { id name postCount } }",
   CommentsQuery: "{ comments { id body author { id name } } }",
   TotalQuery: "{ postTotal }",
+
+  RepliesQuery: `($where: CommentBoolExp, $orderBy: [CommentOrderBy!], $limit: Int) {
+    posts { id replies(where: $where, orderBy: $orderBy, limit: $limit) { id body } } }`,
+  ThreadQuery: "($id: ID!) { post(id: $id) { id replies { id body } repliesAggregate { aggregate { count } } } }",
+  BusiestQuery: `{ posts(orderBy: [{repliesAggregate: {count: DESC}}], limit: 1) {
+    id replies { id body } repliesAggregate { aggregate { count } } } }`,
+  WritersQuery: "{ comments { id post { id title writer { id name } } } }",
+  ShelvesQuery: `($where: PostBoolExp, $orderBy: [PostOrderBy!], $limit: Int) {
+    users { id posts(where: $where, orderBy: $orderBy, limit: $limit) { id title score } } }`,
+  PeopleQuery:
+    "($where: UserBoolExp, $orderBy: [UserOrderBy!]) { users(where: $where, orderBy: $orderBy) { id name } }",
+  DistinctQuery: "{ posts(distinctOn: [score]) { id title } }",
+  StatsQuery: `($where: PostBoolExp) { postsAggregate(where: $where, limit: 2) {
+    aggregate { count sum { score } min { id score } max { id score } } nodes { id title }
+    groupBy(columns: [score]) { key { id score } aggregate { count } } } }`,
+  CountsQuery: "{ users { id postsAggregate { aggregate { count } nodes { id title } } } }",
+  SumsQuery: "{ users { id postsAggregate { aggregate { sum { score } max { id title } } } } }",
+  PageQuery: `($first: Int, $last: Int, $after: Cursor, $filter: PostBoolExp, $orderBy: [PostOrderBy!]) {
+    postsConnection(first: $first, last: $last, after: $after, filter: $filter, orderBy: $orderBy) { ${page} } }`,
+  PagesQuery: `{ users { id postsConnection(first: 2, orderBy: [{score: DESC}]) { ${page} nodes { id score } } } }`,
+  ScrollQuery: `{ postsConnection(first: 3) @connection(key: "Scroll_postsConnection") { edges { node { id title } } } }`,
+  NodeQuery: `($nodeId: ID!) { node(nodeId: $nodeId) {
+    nodeId ... on Post { id title replies { id } } ... on User { id name } } }`,
+  PathQuery: `($path: String) { users { id theme: settings(path: "$.theme") part: settings(path: $path) } }`,
+
+  ExposedListQuery: `($where: post_bool_exp, $order: [post_order_by!], $distinct: [post_select_column!]) {
+    post(where: $where, order_by: $order, distinct_on: $distinct) { id title author { id full_name } } }`,
+  ExposedPostQuery: "($id: Int!) { post_by_pk(id: $id) { id title like_count } }",
+  ExposedAuthorsQuery: `{ author { id theme: settings(path: "theme") posts(order_by: [{like_count: desc}], limit: 2) { id title }
+    posts_connection(first: 2) { ${page} } } }`,
+  ExposedStatsQuery: `{ author { id posts_aggregate { aggregate { count sum { id like_count } min { id title } max { id like_count } } } }
+    post_aggregate { group_by(columns: [like_count]) { key { like_count } aggregate { avg { id } } } } }`,
+  ExposedTitlesQuery: "{ post { title } }",
+  ExposedScriptMutation: "($sql: String!, $cascade: jsonb) { script(sql: $sql, cascade: $cascade) }",
 
   CreateUserMutation: "($name: String!) { createUser(name: $name) { __typename } }",
   UpdateUserMutation: "($id: ID!, $changes: JSON!) { updateUser(id: $id, changes: $changes) { __typename } }",
@@ -52,5 +87,7 @@ export function text(name: Name): string {
   return `${name.endsWith("Query") ? "query" : "mutation"} ${name} ${bodies[name]}`;
 }
 
-/** The server has no entity field that takes arguments. The tests declare one to Relay, and take it out of requests. */
-export const fieldArgument = { declared: "(upper: Boolean)", used: /\(upper: true\)/g };
+/** As the server spells it, so that a test can name a row before it exists. */
+export function nodeId(typename: string, id: number): string {
+  return btoa(`["${typename}", ${id}]`);
+}

@@ -5,12 +5,13 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import type { TestProject } from "vitest/node";
-import { fieldArgument, names, text } from "./operations.js";
+import { names, text, type Name } from "./operations.js";
 
 export interface Servers {
   /** The URL of each. */
   "hand-written": string;
   automatic: string;
+  exposed: string;
   /** The folder of relay-compiler's output. */
   relay: string;
 }
@@ -26,7 +27,7 @@ const clients = join(import.meta.dirname, "../..");
 
 class Unavailable extends Error {}
 
-/** Builds the gateway, and serves the test project with each kind of cascade. */
+/** Builds the gateway, and serves the test project with each kind of cascade, and the exposed tables. */
 export default async function setup(project: TestProject): Promise<() => Promise<void>> {
   const dir = await mkdtemp(join(tmpdir(), "fraiseql-clients-"));
   // Under root, PostgreSQL runs as another account.
@@ -40,9 +41,9 @@ export default async function setup(project: TestProject): Promise<() => Promise
     await rm(dir, { recursive: true, force: true, maxRetries: 5 });
   }
 
-  async function serve(binary: string, name: string, edit: (toml: string) => string): Promise<string> {
+  async function serve(binary: string, name: string, from: string, edit = (toml: string) => toml): Promise<string> {
     const cwd = join(dir, name);
-    await cp(join(clients, "test/project"), cwd, { recursive: true });
+    await cp(join(clients, "test", from), cwd, { recursive: true });
     await writeFile(join(cwd, "fraiseql.toml"), edit(await readFile(join(cwd, "fraiseql.toml"), "utf8")));
     const child = spawn(binary, ["run", "--port", "0"], { cwd, env });
     children.push(child);
@@ -60,18 +61,23 @@ export default async function setup(project: TestProject): Promise<() => Promise
 
   try {
     const binary = process.env.FRAISEQL_BIN ?? (await build(dir));
-    const [byHand, automatic] = await Promise.all([
-      serve(binary, "hand-written", (toml) => toml),
-      serve(binary, "automatic", (toml) =>
+    const [byHand, automatic, exposed] = await Promise.all([
+      serve(binary, "hand-written", "project"),
+      serve(binary, "automatic", "project", (toml) =>
         toml.replace("enabled = true", 'enabled = "auto"').replace('"db/by-hand', '"db/automatic'),
       ),
+      serve(binary, "exposed", "exposed"),
     ]);
-    await run(binary, ["compile"], { cwd: join(dir, "hand-written"), env });
-    const relay = await compileForRelay(
-      join(dir, "relay"),
-      await readFile(join(dir, "hand-written/schema.graphql"), "utf8"),
+    const relay = join(dir, "relay");
+    await Promise.all(
+      ["hand-written", "exposed"].map(async (name) => {
+        const cwd = join(dir, name);
+        await run(binary, ["compile"], { cwd, env });
+        const operations = names.filter((operation) => operation.startsWith("Exposed") === (name === "exposed"));
+        await cp(await compileForRelay(cwd, operations), relay, { recursive: true });
+      }),
     );
-    project.provide("servers", { "hand-written": byHand, automatic, relay });
+    project.provide("servers", { "hand-written": byHand, automatic, exposed, relay });
   } catch (error) {
     if (!(error instanceof Unavailable) || process.env.CI === "true") {
       await teardown();
@@ -93,17 +99,18 @@ async function build(dir: string): Promise<string> {
   return binary;
 }
 
-async function compileForRelay(dir: string, schema: string): Promise<string> {
+/** Uses the configuration that the manual gives. */
+async function compileForRelay(project: string, operations: Name[]): Promise<string> {
+  const dir = `${project}-relay`;
   const output = join(dir, "output");
   await mkdir(output, { recursive: true });
-  await writeFile(
-    join(dir, "schema.graphql"),
-    schema.replace(/(type Post \{[^}]*?title)/, `$1${fieldArgument.declared}`),
-  );
-  for (const name of names) await writeFile(join(dir, `${name}.js`), `graphql\`${text(name)}\`;`);
+  await cp(join(project, "schema.graphql"), join(dir, "schema.graphql"));
+  for (const name of operations) await writeFile(join(dir, `${name}.js`), `graphql\`${text(name)}\`;`);
+  const manual = await readFile(join(clients, "../docs/clients.md"), "utf8");
+  const documented = JSON.parse(/```json\n([^`]*schemaConfig[^`]*)```/.exec(manual)?.[1] ?? "") as object;
   const config = {
+    ...documented,
     src: ".",
-    schema: "schema.graphql",
     language: "javascript",
     artifactDirectory: "output",
     eagerEsModules: false,

@@ -1,4 +1,5 @@
--- Deletions come with no hints, and creations with none for the query by id: the client has to work those out.
+-- Deletions come with no hints for the lists, connections and aggregates that they leave, and creations with none for
+-- the queries by id and by nodeId: the client has to work those out.
 
 CREATE FUNCTION updated_users(VARIADIC ids int[]) RETURNS jsonb LANGUAGE sql AS $$
   SELECT cascade_merge(VARIADIC array_agg(cascade_updated('User', id, data))) FROM v_user WHERE id = ANY (ids)
@@ -10,6 +11,18 @@ CREATE FUNCTION deleted(typename text, ids int[]) RETURNS jsonb LANGUAGE sql AS 
   SELECT cascade_merge(VARIADIC array_agg(cascade_deleted(typename, id))) FROM unnest(ids) AS id
 $$;
 CREATE FUNCTION keys(changes jsonb) RETURNS text[] LANGUAGE sql AS $$ SELECT ARRAY(SELECT jsonb_object_keys(changes)) $$;
+CREATE FUNCTION mentioning(VARIADIC fields text[]) RETURNS jsonb LANGUAGE sql AS $$
+  SELECT jsonb_build_object('invalidations', jsonb_build_array(jsonb_build_object('scope', 'ALL', 'fields', fields)))
+$$;
+CREATE FUNCTION relinked(field text) RETURNS jsonb LANGUAGE sql AS $$
+  SELECT cascade_merge(
+    cascade_invalidate_field(field), cascade_invalidate_field(field || 'Aggregate'), cascade_invalidate_field(field || 'Connection'))
+$$;
+-- What filters or sorts by a user's posts, and by a post's comments.
+CREATE FUNCTION by_posts() RETURNS jsonb LANGUAGE sql AS $$ SELECT mentioning('posts', 'postsAggregate', 'postCount') $$;
+CREATE FUNCTION by_comments() RETURNS jsonb LANGUAGE sql AS $$
+  SELECT mentioning('comments', 'replies', 'repliesAggregate', 'commentCount')
+$$;
 
 CREATE FUNCTION fn_create_user(p_name text) RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE new_id int;
@@ -24,7 +37,7 @@ BEGIN
   UPDATE tb_user u SET (name, tags, settings, address, past_addresses) =
     (SELECT name, tags, settings, address, past_addresses FROM jsonb_populate_record(u, p_changes))
   WHERE id = p_id;
-  RETURN mutation_success('Updated', p_id, cascade => by_hand(updated_users(p_id), cascade_invalidate_by('users', keys(p_changes))));
+  RETURN mutation_success('Updated', p_id, cascade => by_hand(updated_users(p_id), mentioning(VARIADIC keys(p_changes))));
 END $$;
 
 CREATE FUNCTION fn_delete_user(p_id int) RETURNS mutation_response LANGUAGE plpgsql AS $$
@@ -36,7 +49,7 @@ BEGIN
   DELETE FROM tb_user WHERE id = p_id;
   RETURN mutation_success('Deleted', p_id, cascade => by_hand(
     cascade_deleted('User', p_id), deleted('Post', posts), deleted('Comment', comments), updated_posts(VARIADIC touched),
-    cascade_invalidate_by('posts', ARRAY['commentCount'])));
+    by_posts(), by_comments(), mentioning('editor')));
 END $$;
 
 CREATE FUNCTION fn_create_post(p_title text, p_author_id int) RETURNS mutation_response LANGUAGE plpgsql AS $$
@@ -45,7 +58,7 @@ BEGIN
   INSERT INTO tb_post (title, author_id) VALUES (p_title, p_author_id) RETURNING id INTO new_id;
   RETURN mutation_success('Created', new_id, cascade => by_hand(
     cascade_created('Post', new_id, (SELECT data FROM v_post WHERE id = new_id)), updated_users(p_author_id),
-    cascade_invalidate('posts')));
+    cascade_invalidate('posts', scope => 'PREFIX'), relinked('User.posts'), by_posts()));
 END $$;
 
 CREATE FUNCTION fn_update_post(p_id int, p_changes jsonb) RETURNS mutation_response LANGUAGE plpgsql AS $$
@@ -57,8 +70,12 @@ BEGIN
     (SELECT title, score, author_id, editor_id FROM jsonb_populate_record(p, p_changes))
   WHERE id = p_id;
   RETURN mutation_success('Updated', p_id, cascade => by_hand(
-    updated_posts(p_id), CASE WHEN was <> becomes THEN updated_users(was, becomes) END,
-    cascade_invalidate_by('posts', keys(p_changes))));
+    updated_posts(p_id), mentioning(VARIADIC keys(p_changes)),
+    cascade_invalidate('postsAggregate'), cascade_invalidate_field('User.postsAggregate'),
+    CASE WHEN p_changes ? 'editor_id' THEN mentioning('editor') END,
+    CASE WHEN was <> becomes THEN cascade_merge(
+      updated_users(was, becomes), relinked('User.posts'), cascade_invalidate_field('Post.writer'),
+      by_posts(), mentioning('author', 'writer')) END));
 END $$;
 
 CREATE FUNCTION fn_delete_post(p_id int) RETURNS mutation_response LANGUAGE plpgsql AS $$
@@ -69,7 +86,7 @@ DECLARE
 BEGIN
   DELETE FROM tb_post WHERE id = p_id RETURNING author_id INTO author;
   RETURN mutation_success('Deleted', p_id, was, cascade => by_hand(
-    cascade_deleted('Post', p_id), deleted('Comment', comments), updated_users(author)));
+    cascade_deleted('Post', p_id), deleted('Comment', comments), updated_users(author), by_posts()));
 END $$;
 
 CREATE FUNCTION fn_create_comment(p_body text, p_post_id int, p_author_id int) RETURNS mutation_response LANGUAGE plpgsql AS $$
@@ -78,7 +95,7 @@ BEGIN
   INSERT INTO tb_comment (body, post_id, author_id) VALUES (p_body, p_post_id, p_author_id) RETURNING id INTO new_id;
   RETURN mutation_success('Created', new_id, cascade => by_hand(
     cascade_created('Comment', new_id, (SELECT data FROM v_comment WHERE id = new_id)), updated_posts(p_post_id),
-    cascade_invalidate('comments'), cascade_invalidate_by('posts', ARRAY['commentCount'])));
+    cascade_invalidate('comments', scope => 'PREFIX'), relinked('Post.replies'), by_comments()));
 END $$;
 
 CREATE FUNCTION fn_delete_comment(p_id int) RETURNS mutation_response LANGUAGE plpgsql AS $$
@@ -86,7 +103,7 @@ DECLARE post int;
 BEGIN
   DELETE FROM tb_comment WHERE id = p_id RETURNING post_id INTO post;
   RETURN mutation_success('Deleted', p_id, cascade => by_hand(
-    cascade_deleted('Comment', p_id), updated_posts(post), cascade_invalidate_by('posts', ARRAY['commentCount'])));
+    cascade_deleted('Comment', p_id), updated_posts(post), by_comments()));
 END $$;
 
 -- Lets a test choose both the write and what the client is told of it.

@@ -35,7 +35,7 @@ SELECT c.id, c.post_id, jsonb_build_object('id', c.id, 'body', c.body, 'author',
 FROM tb_comment c JOIN v_user a ON a.id = c.author_id;
 
 CREATE VIEW v_post AS
-SELECT p.id, jsonb_build_object(
+SELECT p.id, p.author_id, jsonb_build_object(
   'id', p.id, 'title', p.title, 'score', p.score, 'author', a.data, 'editor', e.data,
   'comments', (SELECT coalesce(jsonb_agg(c.data ORDER BY c.id), '[]') FROM v_comment c WHERE c.post_id = p.id),
   'comment_count', (SELECT count(*) FROM tb_comment c WHERE c.post_id = p.id)) AS data

@@ -1,0 +1,20 @@
+CREATE TABLE author (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, full_name text NOT NULL, settings jsonb);
+CREATE TABLE post (
+  id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+  title text NOT NULL,
+  like_count int NOT NULL DEFAULT 0,
+  author_id int NOT NULL REFERENCES author ON DELETE CASCADE
+);
+CREATE INDEX ON post (author_id);
+
+CREATE FUNCTION fn_script(p_sql text, p_cascade jsonb DEFAULT NULL) RETURNS mutation_response LANGUAGE plpgsql AS $$
+BEGIN
+  EXECUTE p_sql;
+  RETURN mutation_success('Done', cascade => p_cascade);
+END $$;
+
+CREATE PROCEDURE seed() LANGUAGE sql AS $$
+  TRUNCATE author, post RESTART IDENTITY;
+  INSERT INTO author (full_name) VALUES ('Ada'), ('Bob');
+  INSERT INTO post (title, like_count, author_id) VALUES ('A', 1, 1), ('B', 2, 1), ('C', 3, 2);
+$$;
