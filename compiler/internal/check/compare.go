@@ -79,7 +79,7 @@ func (c *checker) columnCompare(named string, column *catalog.Type) *artifact.SQ
 	switch f := familyOf(base); {
 	case f&(jsonValue|structured) != 0, f == text && l.compare != "text", !base.SchemaUsable:
 		return nil
-	case f == otherScalar && !strings.ContainsAny(base.Category, "INT"): // of these only addresses, money and intervals surely sort
+	case f == otherScalar && !sorts(base):
 		return nil
 	case f&whole != 0 && (named == "Float" || named == "Decimal"):
 		return builtin("numeric")
@@ -91,6 +91,12 @@ func (c *checker) columnCompare(named string, column *catalog.Type) *artifact.SQ
 		return builtin("text") // whose operators it uses, so that a change from one to the other is no drift
 	}
 	return new(c.sqlType(base))
+}
+
+// sorts reports whether one of the other scalars surely has an order: an address, a number, an interval, bits or a range.
+func sorts(t *catalog.Type) bool {
+	return strings.ContainsAny(t.Category, "INT") || t.Builtin() != "" && strings.ContainsAny(t.Category, "VR") ||
+		slices.Contains([]string{"bytea", "macaddr", "macaddr8", "pg_lsn"}, t.Builtin())
 }
 
 // jsonCompare returns the type to compare a value inside JSON as.
@@ -114,21 +120,38 @@ func (c *checker) jsonCompare(named string, sh *shape.Shape) *artifact.SQLType {
 // spatial returns the name of the PostGIS type behind a scalar, and "" for any other type.
 func (c *checker) spatial(t artifact.TypeRef) string {
 	name := t.Named()
-	if s := scalar.Lookup(name); s == nil || !s.Spatial() || c.index.Types[name] != nil || c.index.Enums[name] != nil {
+	if s := scalar.Lookup(name); s == nil || !s.Spatial() || c.index.Types[name] != nil || c.index.Inputs[name] != nil || c.index.Enums[name] != nil {
 		return ""
 	}
 	return strings.ToLower(name)
 }
 
+// needPostGIS reports each spatial field whose type the database lacks.
+func (c *checker) needPostGIS() {
+	for _, t := range c.Types {
+		for _, f := range t.Fields {
+			if kind := c.lacking(f.Type); kind != "" {
+				c.Error(f, diag.ColumnType, "%s.%s is %s, but the database has no type %s", t.Name, f.Name, f.Type, kind).
+					Fix("CREATE EXTENSION %s, or make the field JSON", map[bool]string{false: "postgis", true: "postgis_raster"}[kind == artifact.BaseRaster])
+			}
+		}
+	}
+}
+
+// lacking returns the name of the PostGIS type behind a scalar, if the database does not have it.
+func (c *checker) lacking(t artifact.TypeRef) string {
+	if kind := c.spatial(t); c.catalog.PostGIS(kind) == nil {
+		return kind
+	}
+	return ""
+}
+
 // nested settles how fields are compared inside JSON. A type with a source compares there as it does in that, and any
 // other as the views that nest it show, if they agree.
 func (c *checker) nested() {
+	c.needPostGIS()
 	for _, t := range c.Types {
 		for _, f := range t.Fields {
-			if kind := c.spatial(f.Type); kind != "" && c.catalog.PostGIS(kind) == nil {
-				c.Error(f, diag.ColumnType, "%s.%s is %s, but the database has no type %s", t.Name, f.Name, f.Type, kind).
-					Fix("CREATE EXTENSION %s, or make the field JSON", map[bool]string{false: "postgis", true: "postgis_raster"}[kind == "raster"])
-			}
 			if f.Nested = c.compareJSON(f.Type, nil); f.Nested == nil {
 				continue
 			}

@@ -82,7 +82,7 @@ func (c *checker) value(at site, t artifact.TypeRef, sh *shape.Shape) {
 		s.unproven = true
 	case !c.fits(t, sh):
 		c.Error(at.field, diag.KeyType, "%s is %s, but %s builds %s as %s", at, at.field.Type, s.name, at.path, c.describe(sh)).
-			Fix("change the field's type, or what the view builds")
+			Fix("%s", c.shapeMend(t, sh))
 	case sh.Kinds == 0: // always null, or the element of an array that is always empty
 	case t.IsList():
 		if sh.NullWhenEmpty && t.NonNull() {
@@ -97,6 +97,13 @@ func (c *checker) value(at site, t artifact.TypeRef, sh *shape.Shape) {
 		c.labels(t.Named(), c.madeFrom(sh), true)
 		s.loose = s.loose || c.loose(t.Named(), sh)
 	}
+}
+
+func (c *checker) shapeMend(t artifact.TypeRef, sh *shape.Shape) string {
+	if from := c.madeFrom(sh); c.spatial(t) != "" && from != nil && from == c.catalog.PostGIS(artifact.BaseGeography) {
+		return "cast it to geometry in the view, since only that becomes GeoJSON"
+	}
+	return "change the field's type, or what the view builds"
 }
 
 // loose reports an enum that is stored as text, or a number that is stored as text or may have a fraction.

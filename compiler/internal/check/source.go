@@ -114,7 +114,7 @@ func (c *checker) key(s *source) {
 }
 
 func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error {
-	if f.Type == "" {
+	if f.Type == "" || c.lacking(f.Type) != "" {
 		return nil
 	}
 	p, at := &artifact.Place{}, site{source: s, owner: s.typ, field: f}
@@ -139,8 +139,8 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 		if err != nil {
 			return err
 		}
-		if geography := c.catalog.PostGIS("geography"); c.catalog.Base(column.Type) == geography && c.spatial(f.Type) != "" {
-			p.ReadAs, columnShape = c.catalog.PostGIS("geometry").SQL, nil
+		if p.ReadAs = c.readAs(s, f, column.Type); p.ReadAs != "" {
+			columnShape = nil
 		}
 		switch fits := c.fits(f.Type, columnShape); {
 		case !fits && found == absent:
@@ -148,7 +148,7 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 				Fix("change the field's type, or cast the column")
 			return nil
 		case !fits:
-			column = nil // a namesake, such as a foreign key beside the nested object
+			column, p.ReadAs = nil, "" // a namesake, such as a foreign key beside the nested object
 		default:
 			p.Column, p.ReadColumn = column.Name, found != present
 			if p.ReadColumn {
@@ -177,6 +177,19 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 	c.comparison(f, p, column, sh)
 	s.typ.Source.Places[f.Name] = p
 	return nil
+}
+
+// readAs returns geometry for a column of geography, which by itself would be written in hexadecimal.
+func (c *checker) readAs(s *source, f *artifact.Field, column *catalog.Type) string {
+	kind, isArray := c.spatial(f.Type), c.catalog.Elem(column) != nil
+	wanted := kind != "" && kind != artifact.BaseRaster && f.Type.IsList() == isArray || s.typ.Source.Exposed
+	switch {
+	case !wanted || c.innermost(column) != c.catalog.PostGIS(artifact.BaseGeography):
+		return ""
+	case isArray:
+		return c.catalog.PostGIS(artifact.BaseGeometry).SQL + "[]"
+	}
+	return c.catalog.PostGIS(artifact.BaseGeometry).SQL
 }
 
 // namesakes warns when a field is read from a key but looked up by a column that must hold something else. Text may be

@@ -100,8 +100,8 @@ func (c *checker) binds(t artifact.TypeRef, to *catalog.Type) bool {
 		elem := c.catalog.Elem(base)
 		return elem != nil && c.catalog.Elem(elem) == nil && c.binds(t.Elem(), elem)
 	}
-	if kind := c.spatial(t); kind == artifact.BaseGeometry || kind == artifact.BaseRaster {
-		return base == c.catalog.PostGIS(kind) // which reads GeoJSON, as geography does not
+	if kind := c.spatial(t); kind != "" {
+		return base == c.catalog.PostGIS(kind)
 	}
 	l, _ := c.leaf(t.Named())
 	return l.binds&familyOf(base) != 0
@@ -118,10 +118,20 @@ func (c *checker) innermost(t *catalog.Type) *catalog.Type {
 func (c *checker) sqlType(t *catalog.Type) artifact.SQLType {
 	base := c.innermost(t)
 	out := artifact.SQLType{Cast: t.SQL, Base: base.Builtin(), Array: c.catalog.Elem(t) != nil}
-	if base.Kind == "e" {
+	switch {
+	case base.Kind == "e":
 		out.Base = artifact.BaseEnum
-	} else if out.Base == "" {
+	case base == c.catalog.PostGIS(base.Name):
+		out.Base = base.Name
+	case out.Base == "":
 		out.Base = artifact.BaseOther
+	}
+	if out.Base == artifact.BaseGeography { // only geometry reads GeoJSON
+		through := c.catalog.PostGIS(artifact.BaseGeometry).SQL
+		if out.Array {
+			through += "[]"
+		}
+		out.Cast = through + "::" + out.Cast
 	}
 	return out
 }

@@ -13,40 +13,46 @@ type relation struct {
 	OID               uint32
 	Schema, Name, SQL string
 	Comment           string
-	Columns           []column // those that the role may read
+	Columns           []column
 	PrimaryKey        []string
 	ForeignKeys       []foreignKey
 
-	typ    *artifact.Type             // nil unless it is exposed
-	fields map[string]*artifact.Field // by column
+	declared bool                       // some declared type reads it
+	typ      *artifact.Type             // nil unless it is exposed
+	fields   map[string]*artifact.Field // by column
+	followed []foreignKey               // those that became relationships
 }
 
 type column struct {
-	Name    string
-	Type    uint32 `json:",string"`
-	NotNull bool
-	Comment string
+	Name     string
+	Type     uint32 `json:",string"`
+	NotNull  bool
+	Nested   bool // declared with several dimensions
+	Readable bool
+	Comment  string
 }
 
 type foreignKey struct {
-	Target  uint32 `json:",string"`
-	Own     []string
-	Other   []string
-	Unique  bool // its columns are, so that a row is referred to at most once
-	Certain bool // the row that it refers to is always there, and no policy can hide it
+	Target      uint32 `json:",string"`
+	ToPartition bool
+	Own         []string
+	Other       []string
+	Unique      bool // its columns are, so that a row is referred to at most once
+	Certain     bool // the row that it refers to is always there, and no policy can hide it
 }
 
 // Partitions are read through their parent, and what an extension brings is not the project's.
 const relationsSQL = `
 	SELECT c.oid, n.nspname::text, c.relname::text, format('%I.%I', n.nspname, c.relname), coalesce(obj_description(c.oid, 'pg_class'), ''),
-	  (SELECT json_agg(json_build_object('Name', attname, 'Type', atttypid, 'NotNull', attnotnull, 'Comment', col_description(c.oid, attnum)) ORDER BY attnum)
-	   FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped AND has_column_privilege(c.oid, attnum, 'SELECT')),
+	  (SELECT json_agg(json_build_object('Name', attname, 'Type', atttypid, 'NotNull', attnotnull, 'Nested', attndims > 1,
+	     'Readable', has_column_privilege(c.oid, attnum, 'SELECT'), 'Comment', col_description(c.oid, attnum)) ORDER BY attnum)
+	   FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped),
 	  ARRAY(SELECT attname::text FROM pg_constraint k, unnest(conkey) WITH ORDINALITY u(attnum, n) JOIN pg_attribute a USING (attnum)
 	        WHERE conrelid = c.oid AND contype = 'p' AND attrelid = c.oid ORDER BY u.n),
-	  (SELECT json_agg(json_build_object('Target', confrelid,
+	  (SELECT json_agg(json_build_object('Target', confrelid, 'ToPartition', (SELECT relispartition FROM pg_class WHERE oid = confrelid),
 	     'Own', ARRAY(SELECT attname FROM unnest(conkey) WITH ORDINALITY u(attnum, n) JOIN pg_attribute USING (attnum) WHERE attrelid = conrelid ORDER BY u.n),
 	     'Other', ARRAY(SELECT attname FROM unnest(confkey) WITH ORDINALITY u(attnum, n) JOIN pg_attribute USING (attnum) WHERE attrelid = confrelid ORDER BY u.n),
-	     'Unique', EXISTS (SELECT FROM pg_index WHERE indrelid = conrelid AND indisunique AND indpred IS NULL AND indkey[0:indnkeyatts - 1] <@ conkey),
+	     'Unique', EXISTS (SELECT FROM pg_index WHERE indrelid = conrelid AND indisunique AND indisvalid AND indpred IS NULL AND indkey[0:indnkeyatts - 1] <@ conkey),
 	     'Certain', convalidated AND NOT (SELECT relrowsecurity FROM pg_class WHERE oid = confrelid)) ORDER BY conkey, conname)
 	   FROM pg_constraint WHERE conrelid = c.oid AND contype = 'f' AND conparentid = 0)
 	FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace

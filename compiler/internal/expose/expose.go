@@ -10,14 +10,13 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jinzhu/inflection"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/generate"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/names"
 )
 
 type reader struct {
@@ -25,7 +24,10 @@ type reader struct {
 	config.Expose
 	catalog *catalog.Catalog
 	hasura  bool
-	roots   map[string]bool
+	// The root fields so far: those that call a function, and those of sources.
+	queries, roots map[string]bool
+	fixed          []string          // the type names that the runtime knows
+	enums          map[uint32]string // by OID; empty for one that is exposed as text
 }
 
 // Read adds the relations of the configured schemas to d.
@@ -52,10 +54,11 @@ func Read(ctx context.Context, tx pgx.Tx, settings config.Expose, d *model.Decls
 		return err
 	}
 
-	r := &reader{Decls: d, Expose: settings, catalog: cat, hasura: d.Policy.HasuraNames, roots: map[string]bool{}}
+	r := &reader{Decls: d, Expose: settings, catalog: cat, hasura: d.Policy.HasuraNames,
+		queries: map[string]bool{}, roots: map[string]bool{}, fixed: generate.FixedNames(d), enums: map[uint32]string{}}
 	declared := map[uint32]bool{}
 	for _, op := range d.Queries {
-		r.roots[op.Name] = true
+		r.queries[op.Name] = true
 	}
 	for _, t := range d.Types {
 		if src := t.Source; src != nil {
@@ -66,12 +69,20 @@ func Read(ctx context.Context, tx pgx.Tx, settings config.Expose, d *model.Decls
 		}
 	}
 	r.checkPatterns(relations)
+	// Every relation is named before any enum is, since an enum can give way.
 	for _, rel := range relations {
-		if !declared[rel.OID] && (r.Include == nil || matches(r.Include, rel)) && !matches(r.Exclude, rel) {
-			r.relation(rel)
+		chosen := (r.Include == nil || matches(r.Include, rel)) && !matches(r.Exclude, rel)
+		if rel.declared = chosen && declared[rel.OID]; chosen && !rel.declared && r.readable(rel) {
+			r.name(rel, relations)
+		}
+	}
+	for _, rel := range relations {
+		if rel.typ != nil {
+			r.fill(rel)
 		}
 	}
 	r.relationships(relations)
+	r.displaced()
 	return nil
 }
 
@@ -101,57 +112,39 @@ func (r *reader) leaveOut(what, why, mend string) {
 	r.Findings.Warn(r.Expose.Pos, diag.NotExposed, "%s is not exposed: %s", what, why).Fix("%s", mend)
 }
 
-const declareOrExclude = "rename it, declare a type for it, or add it to exclude"
+// note is leaveOut for what may well be meant.
+func (r *reader) note(format string, args ...any) {
+	r.Findings.Add(diag.Note, r.Expose.Pos, diag.NotExposed, format, args...)
+}
 
-func (r *reader) relation(rel *relation) {
-	t := &artifact.Type{Name: rel.Name, Doc: artifact.Doc{Description: strings.TrimSpace(rel.Comment)}}
-	if !r.hasura {
-		t.Name = names.Pascal(inflection.Singular(names.Snake(rel.Name)))
-	}
-	t.Source = r.NewSource(t.Name, rel.SQL)
-	if r.hasura {
-		t.Source.ByID, t.Source.List = t.Name+"_by_pk", t.Name
-	}
-	extension := r.extension(t.Name)
+// readable drops the columns that the role may not read, and reports whether any are left.
+func (r *reader) readable(rel *relation) bool {
+	var closed []string
+	rel.Columns = slices.DeleteFunc(rel.Columns, func(c column) bool {
+		if !c.Readable {
+			closed = append(closed, c.Name)
+		}
+		return !c.Readable
+	})
 	switch {
-	case rel.Columns == nil:
-		r.Findings.Add(diag.Note, r.Expose.Pos, diag.NotExposed, "%s is not exposed: the role %s may read none of its columns", rel.SQL, r.catalog.Role)
-		return
-	case !names.Valid(t.Name):
-		r.leaveOut(rel.SQL, "GraphQL cannot spell its name", declareOrExclude)
-		return
-	case extension == nil && r.taken(t.Name), r.roots[t.Source.List], r.roots[t.Source.ByID]:
-		r.leaveOut(rel.SQL, "the name "+t.Name+", or that of one of its queries, is taken", declareOrExclude)
-		return
+	case len(rel.Columns) == 0:
+		r.note("%s is not exposed: it has no column that the role %s may read", rel.SQL, r.catalog.Role)
+	case closed != nil:
+		r.note("%s is exposed without (%s), which the role %s may not read", rel.SQL, strings.Join(closed, ", "), r.catalog.Role)
 	}
-	if r.fields(rel, t); t.Fields == nil {
+	return len(rel.Columns) > 0
+}
+
+// fill gives a named relation its fields and its key.
+func (r *reader) fill(rel *relation) {
+	t := rel.typ
+	extension := t.Fields
+	if t.Fields = append(r.fields(rel), extension...); len(rel.fields) == 0 {
+		r.leaveOut(rel.SQL, "none of its columns is", declareOrExclude)
+		r.Types, rel.typ = slices.DeleteFunc(r.Types, func(other *artifact.Type) bool { return other == t }), nil
 		return
 	}
 	r.key(rel, t)
-	r.Mark(t, r.Expose.Pos)
-	r.Mark(t.Source, r.Expose.Pos)
-	r.roots[t.Source.List], r.roots[t.Source.ByID] = true, true
-	if rel.typ = t; extension != nil {
-		t.Fields = append(t.Fields, extension.Fields...)
-		r.Types = slices.DeleteFunc(r.Types, func(other *artifact.Type) bool { return other == extension })
-	}
-	r.Types = append(r.Types, t)
-}
-
-// extension returns the declared type that only adds relationships to an exposed one, if there is one.
-func (r *reader) extension(name string) *artifact.Type {
-	for _, t := range r.Types {
-		own := func(f *artifact.Field) bool { _, joins := r.Joins[f]; return !joins }
-		if t.Name == name && t.Source == nil && !slices.ContainsFunc(t.Fields, own) {
-			return t
-		}
-	}
-	return nil
-}
-
-func (r *reader) taken(name string) bool {
-	named := func(t *artifact.Type) bool { return t.Name == name }
-	return r.Reserved(name) || slices.ContainsFunc(r.Types, named) || slices.ContainsFunc(r.Inputs, named) || r.enum(name) != nil
 }
 
 // key is the primary key or, where there is none, a column id. Without either there are only lists and aggregates.
@@ -162,7 +155,9 @@ func (r *reader) key(rel *relation, t *artifact.Type) {
 	}
 	for _, name := range columns {
 		if !rel.joinable(name) {
-			src.KeyFields, src.ByID = nil, ""
+			if src.KeyFields, src.ByID = nil, ""; len(rel.PrimaryKey) > 0 {
+				r.note("%s has no query by key and no connection: its key column %s is not exposed, or is no plain value", rel.SQL, name)
+			}
 			return
 		}
 		src.KeyFields = append(src.KeyFields, rel.fields[name].Name)

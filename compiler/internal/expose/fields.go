@@ -2,6 +2,7 @@ package expose
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -12,6 +13,8 @@ import (
 )
 
 var (
+	logic = []string{"_and", "_or", "_not"} // which a filter has beside the fields
+
 	scalars = map[string]string{
 		"int2": "Int", "int4": "Int", "int8": "BigInt", "numeric": "Decimal", "float4": "Float", "float8": "Float", "bool": "Boolean",
 		"uuid": "UUID", "timestamp": "DateTime", "timestamptz": "DateTime", "date": "Date", "time": "Time", "timetz": "Time",
@@ -21,34 +24,43 @@ var (
 	hasuraScalars = map[string]string{"int2": "smallint", "int4": "Int", "int8": "bigint", "float4": "Float", "bool": "Boolean", "text": "String", "varchar": "String"}
 )
 
-// spell returns a column's or a relationship's name in the project's naming.
-func (r *reader) spell(name string) string {
-	if r.hasura {
-		return name
-	}
-	return names.Camel(name)
-}
-
-func (r *reader) fields(rel *relation, t *artifact.Type) {
+// fields returns one for each column. The type has only the relationships that extend it so far.
+func (r *reader) fields(rel *relation) (fields []*artifact.Field) {
 	rel.fields = map[string]*artifact.Field{}
+	taken := map[string]bool{}
 	for _, c := range rel.Columns {
 		f := &artifact.Field{Name: r.spell(c.Name), Keys: []string{c.Name}, Doc: artifact.Doc{Description: strings.TrimSpace(c.Comment)}}
-		if !names.Valid(f.Name) || t.Field(f.Name) != nil || slices.Contains([]string{"_and", "_or", "_not"}, f.Name) {
-			r.leaveOut("the column "+c.Name+" of "+rel.SQL, "GraphQL cannot spell its name, or the name is taken", "rename it, or declare a type for the relation")
-			continue
+		what, mend := "the column "+c.Name+" of "+rel.SQL, "rename it, or declare a type for the relation"
+		switch {
+		case !names.Valid(f.Name):
+			r.leaveOut(what, "GraphQL cannot spell its name", mend)
+		case taken[f.Name] || slices.Contains(logic, f.Name) || rel.typ.Field(f.Name) != nil:
+			r.leaveOut(what, "the name "+f.Name+" is taken", mend)
+		default:
+			f.Type, f.Scalar = r.typeOf(c)
+			r.Mark(f, r.Expose.Pos)
+			fields, rel.fields[c.Name], taken[f.Name] = append(fields, f), f, true
 		}
-		typ := r.catalog.Base(r.catalog.Type(c.Type))
-		elem := r.catalog.Elem(typ)
-		typ = cmp.Or(elem, typ)
-		if f.Type, f.Scalar = r.scalar(typ); elem != nil {
-			f.Type = "[" + f.Type + "]"
-		}
-		if c.NotNull {
-			f.Type += "!"
-		}
-		r.Mark(f, r.Expose.Pos)
-		t.Fields, rel.fields[c.Name] = append(t.Fields, f), f
 	}
+	return fields
+}
+
+func (r *reader) typeOf(c column) (t artifact.TypeRef, spelt string) {
+	base := r.catalog.Base(r.catalog.Type(c.Type))
+	switch elem := r.catalog.Elem(base); {
+	case elem == nil:
+		t, spelt = r.scalar(base)
+	case c.Nested || r.catalog.Elem(elem) != nil:
+		t = "JSON"
+	default:
+		t, spelt = r.scalar(elem)
+		t = "[" + t + "]"
+	}
+	// NOT NULL lets JSON's own null through.
+	if c.NotNull && base.Builtin() != "json" && base.Builtin() != "jsonb" {
+		t += "!"
+	}
+	return t, spelt
 }
 
 // scalar returns the GraphQL type of a PostgreSQL type, and Hasura's name for it if that is wanted.
@@ -63,9 +75,9 @@ func (r *reader) scalar(t *catalog.Type) (_ artifact.TypeRef, spelt string) {
 		name = cmp.Or(scalars[t.Name], name)
 	}
 	if spatial(name) && r.taken(name) {
-		name = "JSON"
+		return "JSON", ""
 	}
-	if spelt = cmp.Or(hasuraScalars[t.Builtin()], t.Name); !r.hasura || !names.Valid(spelt) || spelt == name {
+	if spelt = cmp.Or(hasuraScalars[t.Builtin()], t.Name); !r.hasura || !spellable(spelt) || spelt == name {
 		spelt = ""
 	}
 	return artifact.TypeRef(name), spelt
@@ -82,6 +94,17 @@ func (r *reader) enum(name string) *artifact.Enum {
 
 // declareEnum returns "" for an enum that GraphQL cannot spell, whose values are then strings.
 func (r *reader) declareEnum(t *catalog.Type) string {
+	name, known := r.enums[t.OID]
+	if !known {
+		if name = r.newEnum(t); name == "" {
+			r.note("the enum %s is exposed as String: GraphQL cannot spell it, or cannot tell its labels apart", t.SQL)
+		}
+		r.enums[t.OID] = name
+	}
+	return name
+}
+
+func (r *reader) newEnum(t *catalog.Type) string {
 	e := &artifact.Enum{Name: names.Pascal(t.Name)}
 	for _, label := range t.Labels {
 		name := names.EnumValue(label)
@@ -90,14 +113,25 @@ func (r *reader) declareEnum(t *catalog.Type) string {
 		}
 		e.Values = append(e.Values, &artifact.EnumValue{Name: name, Label: label})
 	}
-	alike := func(a, b *artifact.EnumValue) bool { return names.EnumValue(a.Label) == names.EnumValue(b.Label) }
-	if known := r.enum(e.Name); known != nil && slices.EqualFunc(known.Values, e.Values, alike) {
+	if e.Values == nil || !spellable(e.Name) {
+		return ""
+	}
+	// A declared enum stands for one PostgreSQL enum, whose spelling of the labels it takes.
+	if declared := r.enum(e.Name); declared != nil && slices.Equal(valueNames(declared), valueNames(e)) && !slices.Contains(slices.Collect(maps.Values(r.enums)), e.Name) {
 		return e.Name
 	}
-	if e.Values == nil || !names.Valid(e.Name) || r.taken(e.Name) {
-		return ""
+	for r.taken(e.Name) || slices.Contains(r.fixed, e.Name) {
+		e.Name += "_"
 	}
 	r.Mark(e, r.Expose.Pos)
 	r.Enums = append(r.Enums, e)
 	return e.Name
+}
+
+func valueNames(e *artifact.Enum) (all []string) {
+	for _, v := range e.Values {
+		all = append(all, names.EnumValue(v.Label))
+	}
+	slices.Sort(all)
+	return all
 }

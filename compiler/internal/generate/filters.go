@@ -99,7 +99,10 @@ func (g *generator) spatialOperators(named artifact.TypeRef) (operators []*artif
 	input := func(name string, fields ...*artifact.Field) artifact.TypeRef {
 		return g.later(purpose{kind: name}, g.word(name), func(name string) { g.fixed("input", name, "", fields...) })
 	}
-	distance := field("distance", "Float!", "")
+	distance, from := field("distance", "Float!", ""), field("from", named+"!", "")
+	if g.Policy.HasuraNames {
+		from.Type = named // Hasura lets a nullable variable stand here; a null is refused all the same
+	}
 	// The other spatial type, which a cast or a raster's operator takes, cannot be had if a declared type has its name.
 	cast := func(to artifact.TypeRef) {
 		if g.isScalar(string(to)) {
@@ -112,13 +115,13 @@ func (g *generator) spatialOperators(named artifact.TypeRef) (operators []*artif
 		for name := range strings.FieldsSeq("_stContains _stCrosses _stEquals _stIntersects _stOverlaps _stTouches _stWithin") {
 			operators = append(operators, g.member(name, named))
 		}
-		operators = append(operators, g.member("_stDWithin", input("StDWithinInput", distance, field("from", "Geometry!", ""))))
+		operators = append(operators, g.member("_stDWithin", input("StDWithinInput", distance, from)))
 		cast("Geography")
 	case "Geography":
 		spheroid := g.member("useSpheroid", "Boolean")
 		spheroid.Default = []byte("true")
 		operators = append(operators, g.member("_stIntersects", named),
-			g.member("_stDWithin", input("StDWithinGeographyInput", distance, field("from", "Geography!", ""), spheroid)))
+			g.member("_stDWithin", input("StDWithinGeographyInput", distance, from, spheroid)))
 		cast("Geometry")
 	default:
 		if operators = append(operators, g.member("_stIntersectsRast", named)); g.isScalar("Geometry") {

@@ -3,6 +3,7 @@ package generate
 import (
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
@@ -41,11 +42,18 @@ func (g *generator) sourceFields(t *artifact.Type) {
 		f.Deprecated = t.Deprecated
 		g.field(f, args...)
 	}
+	key, ties := "id", ""
+	if src.Exposed {
+		key = strings.Join(src.KeyFields, " and ")
+	}
+	if key != "" {
+		ties = " Ties are broken by " + key + "."
+	}
 	if src.ByID != "" {
-		root(src.ByID, ref, "The "+t.Name+" with this id, or null.", keyArguments(t))
+		root(src.ByID, ref, "The "+t.Name+" with this "+key+", or null.", keyArguments(t))
 	}
 	if src.List != "" {
-		root(src.List, "["+ref+"!]!", "A list of "+t.Name+", of at most "+strconv.Itoa(g.Policy.Limits.MaxRows)+". Ties are broken by id.", g.listArguments(t, true))
+		root(src.List, "["+ref+"!]!", "A list of "+t.Name+", of at most "+strconv.Itoa(g.Policy.Limits.MaxRows)+"."+ties, g.listArguments(t, true))
 	}
 	if src.Aggregate != "" {
 		root(src.Aggregate, g.aggregate(t)+"!", "Counts and other totals of "+t.Name+".", g.listArguments(t, false))

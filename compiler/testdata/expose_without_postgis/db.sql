@@ -1,0 +1,1 @@
+CREATE TABLE site (id int, outline text, image jsonb);
