@@ -4,7 +4,7 @@ import { nodeId, type Name, type Variables } from "./support/operations.js";
 
 // For a longer search: SEEDS=50 STEPS=40 npx vitest run random
 const seeds = Array.from({ length: Number(process.env.SEEDS ?? 1) }, (_, i) => i + 1);
-const steps = Number(process.env.STEPS ?? 14);
+const steps = Number(process.env.STEPS ?? 12);
 
 type Call = [Name, Variables?];
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { App, eachLibrary } from "./support/app.js";
-import { nodeId } from "./support/operations.js";
+import { nodeId, type Name, type Variables } from "./support/operations.js";
 
 const reply = (post: number) => `INSERT INTO tb_comment (body, post_id, author_id) VALUES ('w', ${post}, 1)`;
 const hint = (more: object) => ({ invalidations: [{ scope: "ALL", ...more }] });
@@ -74,11 +74,14 @@ eachLibrary((library) => {
     await app.expectFresh(["ThreadQuery"]);
   });
 
-  test("refetching part of an aggregate does not pass off the rest as fresh", async () => {
+  test.each<[Name, Variables]>([
+    ["UpdatePostMutation", { id: "1", changes: { score: 50 } }],
+    ["DeletePostMutation", { id: "1" }],
+  ])("refetching part of an aggregate after a %s does not pass off the rest as fresh", async (name, variables) => {
     const app = await App.start(library);
     await app.visit("SumsQuery");
     await app.watch("CountsQuery");
-    await app.mutate("UpdatePostMutation", { id: "1", changes: { score: 50 } });
+    await app.mutate(name, variables);
     await app.expectFresh(["CountsQuery"]);
     app.startWatching("SumsQuery");
     await app.expectFresh(["SumsQuery"]);
@@ -143,6 +146,15 @@ eachLibrary((library) => {
       expect(node.data()).toEqual({ node: null });
       await app.expectFresh([]);
     });
+  });
+
+  test("the cursor of a deleted node does not pass to the edge that takes its place", async () => {
+    const app = await App.start(library);
+    await app.visit("FirstEdgeQuery");
+    await app.watch("FirstNodeQuery");
+    await app.mutate("DeletePostMutation", { id: "1" });
+    app.startWatching("FirstEdgeQuery");
+    await app.expectFresh();
   });
 
   test("a deleted row gives way to another of its distinct set", async () => {

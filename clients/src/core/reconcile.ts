@@ -180,9 +180,12 @@ class Reconciler {
       this.#doubt(child);
     }
 
-    if (field.name === "edges" && isList(field.value) && children.some((edge) => this.#dangles(edge))) {
-      field.value = without(field.value, (edge) => edge instanceof CachedObject && this.#dangles(edge));
+    const dangling = field.name === "edges" ? children.filter((edge) => this.#dangles(edge)) : [];
+    if (dangling.length > 0 && isList(field.value)) {
+      field.value = without(field.value, (item) => dangling.some((edge) => edge === item));
       field.edit = "write";
+      // An edge is stored by its index, where the next answer would find what is left of it.
+      for (const inner of dangling.flatMap((edge) => [...edge.fields.values()])) this.evict(inner);
     }
 
     const deleted = children.find((child) => changes.isDeleted(child));

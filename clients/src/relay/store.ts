@@ -48,22 +48,9 @@ function callOf(storageKey: string): Call {
 }
 
 export function save(store: RecordSourceProxy, { objects }: Graph, changes: Changes): void {
-  const copies: [copy: RecordProxy, original: RecordProxy][] = [];
-
   function recordOf(object: CachedObject): RecordProxy {
     object.key ??= identity(object) || Relay.generateUniqueClientID();
     return store.get(object.key) ?? store.create(object.key, object.typename);
-  }
-
-  // Relay names an item that has no id by its index, and keeps the name. If the item moved up, the next answer would
-  // give its name to a second item too.
-  function itemOf(object: CachedObject, index: number): RecordProxy {
-    const record = recordOf(object);
-    const named = /:(\d+)$/.exec(record.getDataID())?.[1];
-    if (object.id !== undefined || named === undefined || Number(named) === index) return record;
-    const copy = store.create(Relay.generateUniqueClientID(), object.typename);
-    copies.push([copy, record]);
-    return copy;
   }
 
   function write(record: RecordProxy, key: string, { edit, value, linked }: CachedField): void {
@@ -72,7 +59,7 @@ export function save(store: RecordSourceProxy, { objects }: Graph, changes: Chan
     else if (value instanceof CachedObject) record.setLinkedRecord(recordOf(value), key);
     else if (linked && isList(value))
       record.setLinkedRecords(
-        value.map((item, i) => (item instanceof CachedObject ? itemOf(item, i) : null)),
+        value.map((item) => (item instanceof CachedObject ? recordOf(item) : null)),
         key,
       );
     // setValue refuses objects, which a JSON scalar may be.
@@ -83,5 +70,4 @@ export function save(store: RecordSourceProxy, { objects }: Graph, changes: Chan
     if (object.key !== undefined && changes.isDeleted(object)) store.delete(object.key);
     else for (const [key, field] of object.fields) if (field.edit) write(recordOf(object), key, field);
   }
-  for (const [copy, original] of copies) copy.copyFieldsFrom(original);
 }

@@ -44,6 +44,8 @@ const bodies = {
   PageQuery: `($first: Int, $last: Int, $after: Cursor, $filter: PostBoolExp, $orderBy: [PostOrderBy!]) {
     postsConnection(first: $first, last: $last, after: $after, filter: $filter, orderBy: $orderBy) { ${page} } }`,
   PagesQuery: `{ users { id postsConnection(first: 2, orderBy: [{score: DESC}]) { ${page} nodes { id score } } } }`,
+  FirstNodeQuery: "{ postsConnection(first: 1) { edges { node { id } } } }",
+  FirstEdgeQuery: "{ postsConnection(first: 1) { edges { cursor node { id } } } }",
   ScrollQuery: `{ postsConnection(first: 3) @connection(key: "Scroll_postsConnection") { edges { node { id title } } } }`,
   NodeQuery: `($nodeId: ID!) { node(nodeId: $nodeId) {
     nodeId ... on Post { id title replies { id } } ... on User { id name } } }`,

@@ -69,6 +69,7 @@ export default async function setup(project: TestProject): Promise<() => Promise
       serve(binary, "exposed", "exposed"),
     ]);
     const relay = join(dir, "relay");
+    await mkdir(relay);
     await Promise.all(
       ["hand-written", "exposed"].map(async (name) => {
         const cwd = join(dir, name);
