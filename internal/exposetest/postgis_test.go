@@ -11,6 +11,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
@@ -279,7 +280,25 @@ func TestMutationsTakeAndGiveShapes(t *testing.T) {
 			gw.Data(t, response, `{"dig": {"well": `+want+`, "cascade": {"updated": [{"entity": `+want+`}]}}}`)
 			answers(t, g, `mutation { dig(id: 2, flat: {type: "Point", coordinates: [1, 2]}) { ... on DigSuccess { well { flat globe } } } }`,
 				`{"dig": {"well": {"flat": {"type": "Point", "coordinates": [1, 2]}, "globe": null}}}`)
+			for args, field := range map[string]string{
+				`flat: {type: "Point", coordinates: ["a", "b"]}`:          "flat",
+				`flat: {type: "Circle"}`:                                  "flat",
+				`flat: {type: "Point", coordinates: [1, 2]}, image: "zz"`: "image",
+			} {
+				answers(t, g, `mutation { dig(id: 3, `+args+`) { ... on MutationError { code errors { field } } } }`,
+					`{"dig": {"code": "VALIDATION_ERROR", "errors": [{"field": "`+field+`"}]}}`)
+			}
 		})
+	}
+}
+
+func TestAStringIsPassedToAShapeAsWellKnownText(t *testing.T) {
+	g := spatial(t, strings.Replace(wellTypes, `args = { id = "Int!", flat = "Geometry!", globe = "Geography"`, `args = { id = "Int!", flat = "String!", globe = "String"`, 1), rasters+wells)
+	answers(t, g, `mutation { dig(id: 1, flat: "POINT(1 2)", globe: "POINT(3 4)") { ... on DigSuccess { well { flat } } } }`,
+		`{"dig": {"well": {"flat": {"type": "Point", "coordinates": [1, 2]}}}}`)
+	// As in artifacts from before there were spatial scalars, which must not come to show drift.
+	if got := gjson.GetBytes(g.Artifact, "schema.mutations.0.call.params.#.type.base").Raw; got != `["int4","other","other","raster"]` {
+		t.Error(got)
 	}
 }
 

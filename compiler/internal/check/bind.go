@@ -73,7 +73,7 @@ func (b *binding) asCompiled(call artifact.Call) {
 		if there {
 			b.bound[i] = v
 		}
-		if !there || b.c.sqlType(b.fn.Params[i].Type) != p.Type || p.HasDefault && !b.fn.Params[i].HasDefault {
+		if !there || b.c.paramType(v.field.Type, b.fn.Params[i].Type) != p.Type || p.HasDefault && !b.fn.Params[i].HasDefault {
 			b.fail(&b.op.Call, diag.Drift, "in %s, the parameter that took %s is gone, has another type or has lost its default", b.fn.Signature, v).Fix(driftMend)
 		}
 	}

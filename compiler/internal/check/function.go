@@ -29,7 +29,7 @@ func (c *checker) operation(ctx context.Context, op *artifact.Operation) error {
 	for i, p := range fn.Params {
 		if v := b.bound[i]; v != nil {
 			op.Call.Params = append(op.Call.Params, artifact.Param{
-				Name: p.Name, Type: c.sqlType(p.Type), HasDefault: p.HasDefault, Arg: v.arg.Name, Field: v.fieldName()})
+				Name: p.Name, Type: c.paramType(v.field.Type, p.Type), HasDefault: p.HasDefault, Arg: v.arg.Name, Field: v.fieldName()})
 			c.labels(v.field.Type.Named(), c.innermost(p.Type), false)
 			c.usable(&op.Call, &p.Type.Object)
 		}

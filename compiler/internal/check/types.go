@@ -118,13 +118,19 @@ func (c *checker) innermost(t *catalog.Type) *catalog.Type {
 func (c *checker) sqlType(t *catalog.Type) artifact.SQLType {
 	base := c.innermost(t)
 	out := artifact.SQLType{Cast: t.SQL, Base: base.Builtin(), Array: c.catalog.Elem(t) != nil}
-	switch {
-	case base.Kind == "e":
+	if base.Kind == "e" {
 		out.Base = artifact.BaseEnum
-	case base == c.catalog.PostGIS(base.Name):
-		out.Base = base.Name
-	case out.Base == "":
+	} else if out.Base == "" {
 		out.Base = artifact.BaseOther
+	}
+	return out
+}
+
+// paramType is sqlType for a parameter. One of PostGIS is an ordinary type to a String, which may be well-known text.
+func (c *checker) paramType(passed artifact.TypeRef, t *catalog.Type) artifact.SQLType {
+	out := c.sqlType(t)
+	if kind := c.spatial(passed); kind != "" && c.innermost(t) == c.catalog.PostGIS(kind) {
+		out.Base = kind
 	}
 	if out.Base == artifact.BaseGeography { // only geometry reads GeoJSON
 		through := c.catalog.PostGIS(artifact.BaseGeometry).SQL

@@ -12,7 +12,6 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/generate"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config"
@@ -55,7 +54,7 @@ func Read(ctx context.Context, tx pgx.Tx, settings config.Expose, d *model.Decls
 	}
 
 	r := &reader{Decls: d, Expose: settings, catalog: cat, hasura: d.Policy.HasuraNames,
-		queries: map[string]bool{}, roots: map[string]bool{}, fixed: generate.FixedNames(d), enums: map[uint32]string{}}
+		queries: map[string]bool{}, roots: map[string]bool{}, fixed: d.FixedNames(), enums: map[uint32]string{}}
 	declared := map[uint32]bool{}
 	for _, op := range d.Queries {
 		r.queries[op.Name] = true

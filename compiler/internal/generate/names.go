@@ -3,9 +3,7 @@ package generate
 import (
 	"cmp"
 	"slices"
-	"strings"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/names"
 	"github.com/fraiseql-go/fraiseql/internal/scalar"
@@ -17,21 +15,9 @@ import (
 // A purpose is one kind of generated type for one declared type or scalar, or for the schema.
 type purpose struct{ of, kind string }
 
-// FixedNames returns the type names that cannot give way, because GraphQL, the runtime or a client knows them. All but
-// those of the declared mutations' payloads count in any project, so that its first mutation renames nothing.
-func FixedNames(d *model.Decls) []string {
-	fixed := append(scalar.Names(), strings.Fields(`Query Mutation Subscription
-		MutationResponse MutationError FieldError ErrorCode
-		Cascade CascadeNode CascadeMetadata CascadeOperation UpdatedEntity DeletedEntity QueryInvalidation InvalidationStrategy InvalidationScope`)...)
-	for _, op := range d.Mutations {
-		fixed = append(fixed, op.ResultType(), op.SuccessType())
-	}
-	return fixed
-}
-
 // reserve takes the declared names, and then those that have been generated for longest.
 func (g *generator) reserve() {
-	for _, name := range FixedNames(g.Decls) {
+	for _, name := range g.FixedNames() {
 		g.taken[name] = true
 	}
 	for _, t := range slices.Concat(g.Types, g.Inputs) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/names"
+	"github.com/fraiseql-go/fraiseql/internal/scalar"
 )
 
 // NoReason is GraphQL's reason for a deprecation that gives none.
@@ -41,3 +42,15 @@ func (d *Decls) Suffixed(name, suffix string) string {
 
 // DefaultFunction names the function of an operation that names none.
 func DefaultFunction(operation string) string { return "fn_" + names.Snake(operation) }
+
+// FixedNames returns the type names that cannot give way, because GraphQL, the runtime or a client knows them. All but
+// those of the declared mutations' payloads count in any project, so that its first mutation renames nothing.
+func (d *Decls) FixedNames() []string {
+	fixed := append(scalar.Names(), strings.Fields(`Query Mutation Subscription
+		MutationResponse MutationError FieldError ErrorCode
+		Cascade CascadeNode CascadeMetadata CascadeOperation UpdatedEntity DeletedEntity QueryInvalidation InvalidationStrategy InvalidationScope`)...)
+	for _, op := range d.Mutations {
+		fixed = append(fixed, op.ResultType(), op.SuccessType())
+	}
+	return fixed
+}

@@ -27,7 +27,7 @@ func send(ctx context.Context, pool *pgxpool.Pool, tasks []task) (*results, erro
 	for i := range tasks {
 		if tasks[i].pending() {
 			pending, calls = pending+1, calls || tasks[i].Operation != nil
-			computes = computes || tasks[i].set != nil && tasks[i].set.Positional
+			computes = computes || tasks[i].statement.Nested || tasks[i].set != nil && tasks[i].set.Positional
 		}
 	}
 	if pending == 1 && !calls && !computes {

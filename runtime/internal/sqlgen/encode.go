@@ -1,6 +1,7 @@
 package sqlgen
 
 import (
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -15,6 +16,7 @@ var (
 	integerBits = map[string]int{"int2": 16, "int4": 32, "int8": 64}
 	// An ID or a String may hold anything, and a check here can name the argument where the server's could not.
 	checkedAs  = map[string]string{"uuid": "UUID", "numeric": "Decimal"}
+	rasterHex  = regexp.MustCompile(`^0[01]0000([[:xdigit:]]{2}){58,}$`) // byte order, version 0, and the rest of the header
 	arrayQuote = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
 )
 
@@ -28,8 +30,14 @@ func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string
 		return input.Marshal(b.stored(v, t)), nil
 	}
 	text := input.Text(b.stored(v, t))
+	if _, isJSON := v.(input.JSON); isJSON && as.IsSpatial() && as.Base != artifact.BaseRaster {
+		return text, checkGeoJSON(gjson.Parse(text))
+	}
 	if _, isJSON := v.(input.JSON); isJSON && text[0] == '"' { // one of Hasura's scalars, for PostgreSQL to read
 		text = gjson.Parse(text).Str
+	}
+	if as.Base == artifact.BaseRaster && !rasterHex.MatchString(text) {
+		return "", input.Errorf("expected a raster in hexadecimal well-known binary, found %s", input.Quote(text))
 	}
 	if bits := integerBits[as.Base]; bits != 0 {
 		if _, err := strconv.ParseInt(text, 10, bits); err != nil {
