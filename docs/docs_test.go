@@ -69,7 +69,7 @@ func TestExamplesRun(t *testing.T) {
 			switch language, code := b[1], b[2]; {
 			case language == "json" && blocks[i-1][1] == "graphql":
 				expectJSON(t, g.Do(t, blocks[i-1][2]).Raw, code)
-			case language == "json":
+			case language == "json" && blocks[i-1][1] == "sh":
 				expectJSON(t, g.Post(t, curl.FindStringSubmatch(blocks[i-1][2])[1]).Raw, code)
 			case language == "graphql" && strings.HasPrefix(code, "type"):
 				expectInSchema(t, g.SDL, code)

@@ -74,7 +74,7 @@ export const relay: Connect = (network, { cascade, extensions }) => {
           optimisticResponse: (optimistic && {
             updatePost: {
               __typename: "UpdatePostSuccess",
-              post: { id: "1", nodeId: btoa('["Post", 1]'), ...optimistic },
+              post: { id: "1", ...optimistic },
             },
           }) as never,
           onCompleted: (data, errors) => (errors ? reject(new Error(errors[0]?.message)) : resolve(data)),

@@ -75,7 +75,8 @@ export default async function setup(project: TestProject): Promise<() => Promise
         const cwd = join(dir, name);
         await run(binary, ["compile"], { cwd, env });
         const operations = names.filter((operation) => operation.startsWith("Exposed") === (name === "exposed"));
-        await cp(await compileForRelay(cwd, operations), relay, { recursive: true });
+        // The declared types are compiled with Relay's defaults, and the exposed ones need the manual's setting.
+        await cp(await compileForRelay(cwd, operations, name === "exposed"), relay, { recursive: true });
       }),
     );
     project.provide("servers", { "hand-written": byHand, automatic, exposed, relay });
@@ -100,17 +101,17 @@ async function build(dir: string): Promise<string> {
   return binary;
 }
 
-/** Uses the configuration that the manual gives. */
-async function compileForRelay(project: string, operations: Name[]): Promise<string> {
+async function compileForRelay(project: string, operations: Name[], byNodeId: boolean): Promise<string> {
   const dir = `${project}-relay`;
   const output = join(dir, "output");
   await mkdir(output, { recursive: true });
   await cp(join(project, "schema.graphql"), join(dir, "schema.graphql"));
   for (const name of operations) await writeFile(join(dir, `${name}.js`), `graphql\`${text(name)}\`;`);
   const manual = await readFile(join(clients, "../docs/clients.md"), "utf8");
-  const documented = JSON.parse(/```json\n([^`]*schemaConfig[^`]*)```/.exec(manual)?.[1] ?? "") as object;
+  const documented = JSON.parse(/```json\n([^`]*schemaConfig[^`]*)```/.exec(manual)?.[1] ?? "") as Record<string, unknown>;
   const config = {
     ...documented,
+    schemaConfig: byNodeId ? documented.schemaConfig : undefined,
     src: ".",
     language: "javascript",
     artifactDirectory: "output",

@@ -1,13 +1,27 @@
 package generate
 
-import "github.com/fraiseql-go/fraiseql/internal/artifact"
+import (
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+)
 
 // Relay's names stay as they are under any naming.
 
 var nodeID = field(artifact.NodeID, "ID!", "Identifies the object among those of all types.")
 
+// node has id too where every Node does, since relay-compiler's defaults refuse an interface of that name without it.
 func (g *generator) node() artifact.TypeRef {
-	return g.later(purpose{kind: "Node"}, "Node", func(name string) { g.fixed("interface", name, "An object that the query node can find.", nodeID) })
+	return g.later(purpose{kind: "Node"}, "Node", func(name string) {
+		fields := []*artifact.Field{nodeID}
+		if !slices.ContainsFunc(g.Types, func(t *artifact.Type) bool {
+			id := t.Field("id")
+			return t.Source != nil && t.Source.Node != nil && (id == nil || id.Type != "ID!" || id.Deprecated != "")
+		}) {
+			fields = append(fields, field("id", "ID!", "Identifies the object among those of its type."))
+		}
+		g.fixed("interface", name, "An object that the query node can find.", fields...)
+	})
 }
 
 func (g *generator) cursor() artifact.TypeRef {
