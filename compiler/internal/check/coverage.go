@@ -1,0 +1,131 @@
+package check
+
+import (
+	"context"
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/capture"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/trace"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+const captureMend = "apply what `fraiseql sql` prints"
+
+// capture reports what the database's capture would miss. One that misses nothing is no error though it differs from
+// what would be made now, so that neither a new index nor a newer release of the project keeps a server from starting.
+func (c *checker) capture(ctx context.Context) error {
+	first, schema := c.FirstAutomatic(), c.Policy.Cascade.CaptureSchema
+	if first == nil {
+		return nil
+	}
+	targets, err := c.targets(ctx)
+	if err != nil {
+		return err
+	}
+	watched, err := capture.Watched(ctx, c.tx, schema)
+	if err != nil {
+		return err
+	}
+	manifest, refusal, err := c.try(ctx, "SELECT "+schema+".manifest()")
+	if err != nil {
+		return err
+	}
+	installed := new(capture.Plan)
+	switch {
+	case refusal != nil:
+		c.Error(&first.Call, diag.NoCapture, "%s has automatic cascade, but its capture cannot be used: %s", first.Name, refusal.Message).Fix(captureMend)
+	case len(manifest) != 1 || !installed.Read(manifest[0]):
+		c.Error(&first.Call, diag.NoCapture, "the capture in the schema %s is damaged, or was made by a newer fraiseql", schema).Fix("upgrade fraiseql, or " + captureMend)
+		return nil
+	}
+
+	errors := c.Findings.Count(diag.Error)
+	reported := map[string]bool{}
+	for _, t := range targets {
+		c.covered(t, installed, watched, reported)
+	}
+	if c.compiled != nil {
+		return nil
+	}
+	for _, t := range targets {
+		c.untraced(t)
+	}
+	if err := c.chained(ctx, first); err != nil {
+		return err
+	}
+	if errors+c.Findings.Count(diag.Error) == 0 && plan(targets).Manifest() != manifest[0] {
+		c.Warn(&first.Call, diag.StaleCapture, "the capture in the schema %s misses nothing, but was made for other declarations, views or indexes", schema).Fix(captureMend)
+	}
+	return nil
+}
+
+// covered reports each table once, at the first target that needs something of it.
+func (c *checker) covered(t target, installed *capture.Plan, watched, reported map[string]bool) {
+	errors, lookups := c.Findings.Count(diag.Error), installed.Lookups(t.name)
+	for _, r := range t.Reads(func(l trace.Lookup, _ bool) bool { return lookups[l] }) {
+		switch {
+		case reported[r.Table]:
+		case !watched[r.Table]:
+			c.Error(t.part, diag.NoCapture, "the table %s lacks a trigger of automatic cascade, or has it disabled; %s reads it", r.Table, t.display).Fix(captureMend)
+			reported[r.Table] = true
+		case !installed.Covers(capture.Read{Target: t.name, Read: r}):
+			c.Error(t.part, diag.NoCapture, "the triggers on the table %s would miss changes to %s", r.Table, t.display).Fix(captureMend)
+			reported[r.Table] = true
+		}
+	}
+	missing := t.source != nil && !installed.CoversSource(t.name, *t.source) || t.Blind != "" && !slices.Contains(installed.Always, t.name)
+	if missing && installed.Version != 0 && errors == c.Findings.Count(diag.Error) {
+		c.Error(t.part, diag.NoCapture, "the capture of automatic cascade was not made for %s as it is now", t.display).Fix(captureMend)
+	}
+}
+
+// untraced tells where clients will have to fetch again, since a cascade can give only hints.
+func (c *checker) untraced(t target) {
+	note := func(format string, args ...any) *diag.Finding {
+		return c.Findings.Add(diag.Note, c.Pos(t.part), diag.Untraced, format, args...)
+	}
+	if t.Blind != "" {
+		note("every automatic cascade invalidates the queries of %s, which depends on %s", t.display, t.Blind)
+		return
+	}
+	if t.typ == nil {
+		return
+	}
+	if t.Unsteady != "" {
+		note("every change to %s invalidates its queries, since %s", t.display, t.Unsteady)
+		return
+	}
+	possible := t.Reads(func(trace.Lookup, bool) bool { return true })
+	for i, r := range t.Reads(quick) {
+		if r.Key != "" {
+			continue
+		}
+		f := note("some changes to %s cannot be traced to a single %s, and invalidate its queries", r.Table, t.display)
+		for _, l := range possible[i].Lookups {
+			f.Mend += ", " + l.Table + " (" + l.From + ")"
+		}
+		if f.Mend != "" {
+			f.Fix("they could be with an index, and without FORCE ROW LEVEL SECURITY, on %s", f.Mend[2:])
+		}
+	}
+}
+
+// chained warns of a deferred trigger that may set off another. Reading what they wrote means having them all run at
+// once, and then the second runs in the middle of the first.
+func (c *checker) chained(ctx context.Context, op *artifact.Operation) error {
+	triggers, err := capture.Deferred(ctx, c.tx)
+	for _, first := range triggers {
+		traced, err := trace.New(c.tx, nil, nil).Function(ctx, first.Function)
+		if err != nil {
+			return err
+		}
+		for _, second := range triggers {
+			if second.Table != first.Table && slices.ContainsFunc(traced.Reads(quick), func(r trace.Read) bool { return r.Table == second.Table }) {
+				c.Warn(&op.Call, diag.ChainedTriggers, "if the deferred trigger %s writes to %s, automatic cascade has %s run after that statement, and not after all of %[1]s", first.Name, second.Table, second.Name).
+					Fix("see that the order does not matter, or have the first call the second's work itself")
+			}
+		}
+	}
+	return err
+}
