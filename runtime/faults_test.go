@@ -19,6 +19,11 @@ import (
 // tapped serves g's schema again, over real connections that pass each write to tap first.
 func tapped(t *testing.T, g *gw.Gateway, tap func(conn net.Conn, sent []byte) (int, error)) *gw.Gateway {
 	t.Helper()
+	return dialled(t, g, func(conn net.Conn) net.Conn { return &tappedConn{conn, tap} })
+}
+
+func dialled(t *testing.T, g *gw.Gateway, wrap func(net.Conn) net.Conn) *gw.Gateway {
+	t.Helper()
 	cfg := g.Pool.Config()
 	cfg.ShouldPing = func(context.Context, pgxpool.ShouldPingParams) bool { return false }
 	cfg.ConnConfig.DialFunc = func(ctx context.Context, network, address string) (net.Conn, error) {
@@ -26,7 +31,7 @@ func tapped(t *testing.T, g *gw.Gateway, tap func(conn net.Conn, sent []byte) (i
 		if err != nil {
 			return nil, err
 		}
-		return &tappedConn{conn, tap}, nil
+		return wrap(conn), nil
 	}
 	pool, err := pgxpool.NewWithConfig(t.Context(), cfg)
 	if err != nil {

@@ -110,7 +110,7 @@ func TestAnyDepthIsOneStatementInOneRoundTrip(t *testing.T) {
 	var flights, reads atomic.Int32
 	g := tapped(t, library(t), func(conn net.Conn, sent []byte) (int, error) {
 		flights.Add(1)
-		reads.Add(int32(strings.Count(string(sent), "SELECT to_jsonb(ARRAY[t.")))
+		reads.Add(int32(strings.Count(string(sent), "capped(v)")))
 		return conn.Write(sent)
 	})
 	query := `{authors {id ` + strings.Repeat(`books(limit: 1) {author {`, 7) + `name` + strings.Repeat(`}}`, 7) + `}}`
@@ -231,6 +231,31 @@ func TestAggregatesAndGroups(t *testing.T) {
 		"booksAggregate": {"aggregate": {"count": 4, "some": 3, "sum": {"pages": "600"}, "min": {"title": "Four", "id": "1"}, "varPop": {"__typename": "BookAvgFields"}}, "nodes": [{"title": "Two"}]},
 		"reviewsAggregate": {"groupBy": [{"key": {"bookId": "3", "stars": null}, "aggregate": {"count": 1}}, {"key": {"bookId": "1", "stars": null}, "aggregate": {"count": 2}}]},
 		"unused": {"__typename": "BookAggregate"}}`)
+}
+
+func TestGroupsSortByTheirKey(t *testing.T) {
+	g := library(t)
+	gw.Equal(t, g.Do(t, `{reviewsAggregate {groupBy(columns: bookId, orderBy: {key: {bookId: DESC}}) {key {bookId}}}}`), "data.reviewsAggregate.groupBy.#.key.bookId", `["3", "1"]`)
+	gw.Error(t, g.Do(t, `{reviewsAggregate {groupBy(columns: bookId, orderBy: {key: {stars: DESC}}) {key {bookId}}}}`), "BAD_USER_INPUT", "key.stars: is not among the columns")
+}
+
+func TestAStoredValueThatCannotBeComparedIsInvalidData(t *testing.T) {
+	g := library(t)
+	g.Exec(t, `UPDATE tv_review SET data = data || '{"stars": "SECRET"}'`)
+	for _, query := range []string{`reviews(where: {stars: {_gt: 1}}) {id}`, `reviews(orderBy: {stars: ASC}) {id}`, `reviewsAggregate {aggregate {sum {stars}}}`} {
+		res := g.Do(t, `{`+query+`}`)
+		if gw.Error(t, res, "INVALID_DATA", "a stored value is not of the type"); strings.Contains(res.Raw, "SECRET") {
+			t.Error(res.Raw)
+		}
+	}
+}
+
+func TestHasurasLeniency(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, "expose.schemas = [\"api\"]\nschema.naming = \"hasura\"", `CREATE SCHEMA api;
+		CREATE TABLE api.reading (id int PRIMARY KEY, n numeric, day date); INSERT INTO api.reading VALUES (1, 'NaN'), (2, 1)`)
+	gw.Data(t, g.Do(t, `{reading(where: {n: {_eq: "NaN"}}, order_by: {n: null}) {id}}`), `{"reading": [{"id": 1}]}`)
+	gw.Error(t, g.Do(t, `{reading(where: {day: {_eq: "someday"}}) {id}}`), "BAD_USER_INPUT", `"someday" is malformed`)
 }
 
 // Clients store both, so these must go on working.

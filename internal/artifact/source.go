@@ -60,6 +60,8 @@ func (s *Source) Columns() []string {
 type Place struct {
 	// Keys are the keys of data that may hold it.
 	Keys []string `json:"keys,omitempty"`
+	// CompareKey is the one of those that filters and sorts go by, where an index reads it.
+	CompareKey string `json:"compare_key,omitempty"`
 	// Column is the real column of its name, if any.
 	Column string `json:"column,omitempty"`
 	// ReadColumn is set when data is not known to hold the field, so that reads fall back on Column.
@@ -70,6 +72,16 @@ type Place struct {
 	CompareColumn bool `json:"compare_column,omitempty"`
 	// Compare is the type that it is filtered as; nil when it cannot be, and for an object.
 	Compare *SQLType `json:"compare,omitempty"`
+}
+
+// Compared returns the place as filters and sorts see it.
+func (p *Place) Compared() *Place {
+	if p.CompareKey == "" {
+		return p
+	}
+	narrowed := *p
+	narrowed.Keys = []string{p.CompareKey}
+	return &narrowed
 }
 
 // Relationship is a field whose value is read from another source.
@@ -121,15 +133,20 @@ const (
 
 // KeyFields returns the declared fields that identify an object, or nil if they are not all declared.
 func (t *Type) KeyFields() []*Field {
-	names := []string{"id"}
-	if t.Source.Exposed {
-		names = t.Source.KeyFields
+	if !t.Source.Exposed {
+		if id := t.Field("id"); id != nil && slices.Contains(id.Keys, "id") {
+			return []*Field{id}
+		}
+		return nil
 	}
 	var fields []*Field
-	for _, name := range names {
-		if fields = append(fields, t.Field(name)); t.Field(name) == nil {
-			return nil
-		}
+	for _, name := range t.Source.KeyFields {
+		fields = append(fields, t.Field(name))
 	}
 	return fields
+}
+
+// IsEntity reports whether a cache and the source know an object by the same id.
+func (t *Type) IsEntity() bool {
+	return t.Source != nil && t.Source.Key.Column != "" && t.KeyFields() != nil
 }

@@ -126,7 +126,7 @@ func (w *world) totals(e *entity) selected[[]record] {
 
 func (w *world) groups(e *entity) selected[[]record] {
 	columns, arg := w.columns(e, "columns")
-	o, args := orderBy(w, e.name+"AggregateOrderBy", func() measure[[]record] { return w.exactTotal(e) })
+	o, args := orderBy(w, e.name+"GroupOrderBy", func() measure[[]record] { return w.exactTotal(e) })
 	var key []selected[record]
 	for _, f := range columns {
 		key = append(key, stored(f))

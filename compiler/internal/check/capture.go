@@ -57,7 +57,7 @@ func (c *checker) targets(ctx context.Context) ([]target, error) {
 	}
 	for _, t := range targets {
 		for _, other := range targets {
-			if t.Unsteady == "" && other.Unsteady != "" && other.typ.Field("id") != nil && c.nests(t.typ, other.typ) {
+			if t.Unsteady == "" && other.Unsteady != "" && other.typ.IsEntity() && c.nests(t.typ, other.typ) {
 				t.Unsteady = other.Unsteady
 			}
 		}

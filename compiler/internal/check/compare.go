@@ -15,15 +15,28 @@ import (
 
 // This file settles the type that each field is filtered and sorted as.
 
-func (c *checker) comparison(f *artifact.Field, p *artifact.Place, column *catalog.Column, sh *shape.Shape) {
+func (c *checker) comparison(s *source, f *artifact.Field, p *artifact.Place, column *catalog.Column, sh *shape.Shape) {
 	if column != nil {
-		c.labels(f.Type.Named(), c.innermost(column.Type), false)
-		p.Compare = c.compareColumn(f.Type, c.catalog.Base(column.Type))
+		stored := c.innermost(column.Type)
+		if !f.Type.IsList() {
+			c.labels(f.Type.Named(), stored, false)
+		}
+		// A declared String over bytes or a range is compared as text, as it is inside data.
+		asText := !s.typ.Source.Exposed && familyOf(stored) == otherScalar && !strings.ContainsAny(stored.Category, "INT") && c.spatial(f.Type) == ""
+		if !asText && (!f.Type.IsList() || c.hasLabels(f.Type.Named(), stored)) {
+			p.Compare = c.compareColumn(f.Type, c.catalog.Base(column.Type))
+		}
 		p.CompareColumn = p.Compare != nil
 	}
 	if p.Compare == nil {
 		p.Compare = c.compareJSON(f.Type, sh)
 	}
+}
+
+// hasLabels reports false for a PostgreSQL enum that lacks a label of the named one.
+func (c *checker) hasLabels(named string, stored *catalog.Type) bool {
+	e := c.index.Enums[named]
+	return e == nil || stored.Kind != "e" || !slices.ContainsFunc(e.Values, func(v *artifact.EnumValue) bool { return !slices.Contains(stored.Labels, v.Label) })
 }
 
 // compareColumn returns nil unless the column can be compared as it stands.
@@ -166,18 +179,18 @@ func (c *checker) nested() {
 	}
 }
 
-// spelling narrows a field's keys to the one that an index on the table reads. A filter that tried each spelling could
-// not use that index.
-func (c *checker) spelling(ctx context.Context, s *source, keys []string) ([]string, error) {
+// spelling returns the one of a field's keys that an index on the table reads, or "". A filter that tried each could not use
+// that index.
+func (c *checker) spelling(ctx context.Context, s *source, keys []string) (string, error) {
 	if len(keys) < 2 {
-		return keys, nil
+		return "", nil
 	}
 	expressions, err := c.catalog.IndexExpressions(ctx, s.relation.OID)
 	indexed := slices.DeleteFunc(slices.Clone(keys), func(key string) bool {
 		return !strings.Contains(expressions, "(data ->> "+quote.Literal(key)) && !strings.Contains(expressions, "(data -> "+quote.Literal(key))
 	})
 	if len(indexed) == 1 {
-		return indexed, err
+		return indexed[0], err
 	}
-	return keys, err
+	return "", err
 }

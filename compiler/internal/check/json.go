@@ -147,8 +147,12 @@ func (c *checker) missingKey(at site, object *shape.Shape) {
 	key, name := at.field.Keys[0], at.source.name
 	switch {
 	case !c.recursionMayEnd(at):
+		mend := "add the key to the view, or name another with key"
+		if other := c.index.Types[at.field.Type.Named()]; other != nil && other.Source != nil {
+			mend += ", or join " + other.Name + " with on"
+		}
 		c.Error(at.field, diag.NoKey, "%s does not build the key %q in %s, which %s needs", name, key, at.path, at).
-			Fix("add the key to the view, or name another with key").Suggest(key, slices.Collect(maps.Keys(object.Keys)))
+			Fix("%s", mend).Suggest(key, slices.Collect(maps.Keys(object.Keys)))
 	case at.field.Type.NonNull():
 		c.Warn(at.field, diag.RecursionEnds, "%s stops nesting at %s, so selecting %s there gives an error", name, at.path, at).
 			Fix("make the field nullable")

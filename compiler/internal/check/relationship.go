@@ -76,11 +76,13 @@ func (c *checker) side(r *artifact.Relationship, side *artifact.Side, t *artifac
 		for _, f := range t.Fields {
 			known = append(known, f.Name)
 		}
-		if s != nil {
-			known = append(known, s.columnNames()...)
+		if s == nil {
+			c.Error(r, diag.BadRelationship, "%s joins by %s, which is no field of %s, and that has no source", r.Name, side.Name, t.Name).
+				Fix("declare the field; to add to an exposed type, declare nothing but relationships").Suggest(side.Name, known)
+			return nil
 		}
 		c.Error(r, diag.BadRelationship, "%s joins by %s, which is neither a field of %s nor a column of its source", r.Name, side.Name, t.Name).
-			Fix("write on with this type's side first and the other's second").Suggest(side.Name, known)
+			Fix("write on with this type's side first and the other's second").Suggest(side.Name, append(known, s.columnNames()...))
 		return nil
 	}
 	if !place.Compare.Sorts() {

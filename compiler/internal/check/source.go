@@ -125,7 +125,7 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 	}
 	if found == unknown {
 		var err error
-		if p.Keys, err = c.spelling(ctx, s, p.Keys); err != nil {
+		if p.CompareKey, err = c.spelling(ctx, s, p.Keys); err != nil {
 			return err
 		}
 	}
@@ -174,7 +174,7 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 	s.shapes[f] = sh
 	s.unproven = s.unproven || found == unknown && column == nil
 	c.value(at, f.Type, sh)
-	c.comparison(f, p, column, sh)
+	c.comparison(s, f, p, column, sh)
 	s.typ.Source.Places[f.Name] = p
 	return nil
 }

@@ -69,7 +69,7 @@ func (g *generator) aggregate(t *artifact.Type) artifact.TypeRef {
 		g.field(field("aggregate", g.totals(t)+"!", ""))
 		g.field(field("nodes", artifact.TypeRef("["+t.Name+"!]!"), ""))
 		if selectable(t) != nil {
-			args := []*artifact.Field{field("columns", "["+g.selectColumn(t)+"!]!", ""), field("having", g.having(t), ""), g.member("orderBy", "["+g.aggregateOrderBy(t)+"!]")}
+			args := []*artifact.Field{field("columns", "["+g.selectColumn(t)+"!]!", ""), field("having", g.having(t), ""), g.member("orderBy", "["+g.groupOrderBy(t)+"!]")}
 			g.field(field(g.word("groupBy"), "["+g.group(t)+"!]!", "Totals for each set of values in the columns. Ties are broken by those."), append(args, g.paging(true)...)...)
 		}
 		g.close()
@@ -129,9 +129,26 @@ func (g *generator) aggregateBoolExp(t *artifact.Type) artifact.TypeRef {
 	})
 }
 
+func (g *generator) sortKey(f *artifact.Field) *artifact.Field {
+	return like(f.Name, f.Doc, g.direction())
+}
+
+func (g *generator) totalKeys(t *artifact.Type) []*artifact.Field {
+	return append([]*artifact.Field{field("count", g.direction(), "")}, g.functions("input", t, "OrderBy", g.sortKey)...)
+}
+
 func (g *generator) aggregateOrderBy(t *artifact.Type) artifact.TypeRef {
-	return g.derived("input", t, "AggregateOrderBy", "Totals to sort by.", func() []*artifact.Field {
-		sorted := func(result *artifact.Field) *artifact.Field { return like(result.Name, result.Doc, g.direction()) }
-		return append([]*artifact.Field{field("count", g.direction(), "")}, g.functions("input", t, "OrderBy", sorted)...)
+	return g.derived("input", t, "AggregateOrderBy", "Totals to sort by.", func() []*artifact.Field { return g.totalKeys(t) })
+}
+
+func (g *generator) groupOrderBy(t *artifact.Type) artifact.TypeRef {
+	return g.derived("input", t, "GroupOrderBy", "Totals, or the columns that are grouped by, to sort groups by.", func() []*artifact.Field {
+		key := g.derived("input", t, "GroupKeyOrderBy", "", func() (keys []*artifact.Field) {
+			for _, f := range selectable(t) {
+				keys = append(keys, g.sortKey(f))
+			}
+			return keys
+		})
+		return append(g.totalKeys(t), field("key", key, ""))
 	})
 }

@@ -1,6 +1,7 @@
 package resolve
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
@@ -10,9 +11,16 @@ import (
 
 // relationships takes the fields that join another source out of the type's own.
 func (r resolver) relationships(t *artifact.Type) {
-	taken := map[string]bool{}
+	taken, own := map[string]bool{}, false
 	for _, f := range t.Fields {
-		taken[f.Name] = true
+		_, joins := r.Joins[f]
+		taken[f.Name], own = true, own || !joins
+	}
+	if t.Source == nil && t.Fields != nil && !own {
+		others := slices.DeleteFunc(slices.Collect(maps.Keys(r.index.Types)), func(name string) bool { return name == t.Name })
+		r.Error(t, diag.Empty, "%s has only relationships, but is not the name of an exposed type to add them to", t.Name).
+			Fix("give it a source, or fields to join by").Suggest(t.Name, others)
+		t.Fields = nil
 	}
 	t.Fields = slices.DeleteFunc(t.Fields, func(f *artifact.Field) bool {
 		on, joins := r.Joins[f]
@@ -44,7 +52,8 @@ func (r resolver) joinable(t *artifact.Type, f *artifact.Field) bool {
 	return false
 }
 
-func keyed(t *artifact.Type) bool { return !t.Source.Exposed || t.Source.KeyFields != nil }
+// keyed reports whether a type can have a connection unasked. Its cursors show the key, which must be no secret.
+func keyed(t *artifact.Type) bool { return t.KeyFields() != nil }
 
 // vacant takes a generated name, or returns "" if a declared one has it.
 func vacant(taken map[string]bool, name string) string {

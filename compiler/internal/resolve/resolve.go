@@ -35,6 +35,8 @@ func Resolve(d *model.Decls, camelCaseKeys bool) {
 	r := resolver{d, d.Index(), camelCaseKeys}
 	for _, t := range d.Types {
 		r.typ(t, false)
+	}
+	for _, t := range d.Types {
 		r.relationships(t)
 	}
 	r.roots()

@@ -48,7 +48,7 @@ func (w *walk) nestedEntity(it item, number int, at position) (id int, ok bool) 
 		return 0, false
 	}
 	src, columns := at.typ.Source, w.relation(it.relation).columns
-	inData := src.Data != "" && src.Places["id"] != nil && !src.Places["id"].ReadColumn
+	inData := at.typ.IsEntity() && src.Data != "" && src.Places["id"] != nil && !src.Places["id"].ReadColumn
 	for id, c := range columns {
 		if c.name == src.Key.Column {
 			return id, inData && columns[number].name == "data"

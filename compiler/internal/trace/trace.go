@@ -76,8 +76,8 @@ type Trace struct {
 func (t *Tracer) Source(ctx context.Context, typ *artifact.Type) (*Trace, error) {
 	w := t.walk(ctx)
 	w.source(typ)
-	if typ.Field("id") == nil {
-		w.Unsteady = "it has no field id"
+	if !typ.IsEntity() {
+		w.Unsteady = "it has no field id that is its key"
 	}
 	if w.budget < 0 {
 		w = t.walk(ctx)

@@ -117,7 +117,7 @@ func (v *derivation) take(record string) {
 		v.whole(v.functions[target]...)
 		for _, t := range v.types[target] {
 			// A cache cannot tell apart the entities of a type that has no id.
-			if id.Type == gjson.Null || t.Field("id") == nil || truncated[t.Name] {
+			if id.Type == gjson.Null || !t.IsEntity() || truncated[t.Name] {
 				v.anyOf(t.Name)
 			} else {
 				v.entity(t, readRow(t, before[i]), readRow(t, after[i]))

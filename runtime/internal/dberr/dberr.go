@@ -4,6 +4,7 @@ package dberr
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"regexp"
 	"slices"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
@@ -93,13 +95,27 @@ func BadArgument(err error, s *sqlgen.Statement) string {
 	case m != nil && slices.ContainsFunc(s.Cursors, func(n int) bool { return strconv.Itoa(n) == m[1] }):
 		return "the cursor is damaged; send one as a connection gave it"
 	case m != nil && strings.HasPrefix(code, "22"):
-		return "a value is malformed, too long or out of range"
+		if n, _ := strconv.Atoi(m[1]); n >= 1 && n <= len(s.Args) {
+			return input.Quote(fmt.Sprint(s.Args[n-1])) + " is malformed, too long or out of range for its type" // the client's own value
+		}
 	case s.Patterns && (code == "2201B" || code == "22025" || code == "2200C"):
 		return "a pattern is not valid: " + pgErr.Message // which speaks of the pattern alone
 	case s.Shapes && (code == "XX000" || code == "22023") && pgErr.Routine != "exec_stmt_raise":
 		return "a geometry or raster is not valid, or is not in the coordinate system of the field"
 	}
 	return ""
+}
+
+// TooLarge reports a value past one of PostgreSQL's own limits.
+func TooLarge(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.Code == "54000"
+}
+
+// BadCast reports text that is not of the type that it was cast to.
+func BadCast(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && (pgErr.Code == "22P02" || pgErr.Code == "22007" || pgErr.Code == "22008")
 }
 
 // Level is how loudly to log an error of the class.

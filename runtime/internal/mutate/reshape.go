@@ -1,6 +1,7 @@
 package mutate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -58,8 +59,12 @@ func (r *reshaping) add(sets []*selection.Set, entity string) (added bool) {
 
 func (p *Pipeline) statements(r reshaping, vars input.Object) ([]sqlgen.Statement, error) {
 	statements := []sqlgen.Statement{{SQL: sqlgen.WithoutJIT}}
+	work := 0
 	for i, set := range r.sets {
-		statement, bad := sqlgen.Reshape(p.schema, set, "["+strings.Join(r.entities[i], ",")+"]", vars)
+		statement, bad := sqlgen.Reshape(p.schema, set, "["+strings.Join(r.entities[i], ",")+"]", vars, len(r.sets))
+		if work += statement.Work; work > sqlgen.MaxWork {
+			bad = input.Errorf("the selections need more than %d bytes of SQL; select less", sqlgen.MaxWork).In("entity")
+		}
 		if bad != nil {
 			return nil, bad
 		}
@@ -74,8 +79,9 @@ func (o *Outcome) keep(r reshaping, results [][]row) {
 		o.reshaped = map[shaping]string{}
 	}
 	for i, set := range r.sets {
-		for n, object := range gjson.Parse(results[1+i][0].text(0)).Array() {
-			o.reshaped[shaping{set, r.entities[i][n]}] = object.Raw
+		objects := gjson.Parse(results[1+i][0].text(0)).Array() // or project.TooLarge, alone and for all
+		for n, entity := range r.entities[i] {
+			o.reshaped[shaping{set, entity}] = objects[min(n, len(objects)-1)].Raw
 		}
 	}
 }
@@ -93,8 +99,10 @@ func (p *Pipeline) reshape(ctx context.Context, tx *transaction, call Call, o *O
 			return err
 		}
 		results, err := tx.query(ctx, append([]sqlgen.Statement{{SQL: tx.settle()}}, statements...)...)
-		if err != nil {
-			return blame(err, statements, results[0] != nil)
+		if err != nil && results[0] != nil {
+			return cmp.Or(badArgument(err, statements), fmt.Errorf("%w: %w", errEntity, err))
+		} else if err != nil {
+			return err // a deferred constraint's
 		}
 		o.keep(own, results[1:])
 	}
@@ -118,6 +126,8 @@ func (p *Pipeline) reshape(ctx context.Context, tx *transaction, call Call, o *O
 	}
 	results, refusal, err := tx.try(ctx, statements...)
 	switch {
+	case badArgument(refusal, statements) != nil:
+		return badArgument(refusal, statements)
 	case refusal != nil:
 		o.Cascade.Filter(func(e *cascade.Entry) error {
 			if affected[e.Typename] {
@@ -131,15 +141,11 @@ func (p *Pipeline) reshape(ctx context.Context, tx *transaction, call Call, o *O
 	return err
 }
 
-// blame tells a wrong argument from a failed read, and both from a deferred constraint.
-func blame(err error, statements []sqlgen.Statement, settled bool) error {
+func badArgument(err error, statements []sqlgen.Statement) error {
 	for i := range statements {
 		if problem := dberr.BadArgument(err, &statements[i]); problem != "" {
 			return input.Errorf("%s", problem).In("entity")
 		}
 	}
-	if settled {
-		return fmt.Errorf("%w: %w", errEntity, err)
-	}
-	return err
+	return nil
 }

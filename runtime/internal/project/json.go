@@ -15,6 +15,9 @@ import (
 // can be passed to it this way.
 func Text(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
 
+// TooLarge stands for a positional value that would pass the limit on a response.
+const TooLarge = "true"
+
 // Value writes a stored value, valid JSON or empty for none, as type t of field f.
 func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
 	switch {
@@ -23,6 +26,9 @@ func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
 			return w.Fail(f, gqlerr.New(gqlerr.InvalidData, "%s is %s, but the database has no value for it", f.Name, f.Def.Type))
 		}
 		return w.Raw("null")
+
+	case raw == TooLarge && f.Sub != nil && f.Sub.Positional:
+		return w.StoredObject(f.Sub, raw)
 
 	case t.Elem != nil:
 		if raw[0] != '[' {
@@ -55,6 +61,10 @@ func (w *Writer) misfit(f *selection.Field) Result {
 
 // StoredObject writes a JSON object, which it scans once however many fields are selected.
 func (w *Writer) StoredObject(set *selection.Set, raw string) Result {
+	if raw == TooLarge {
+		w.full = true
+		return Failed
+	}
 	base := len(w.values)
 	w.values = append(w.values, make([]string, len(set.Fields))...)
 	values := w.values[base:]

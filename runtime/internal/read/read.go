@@ -54,8 +54,14 @@ func (r *Reader) Run(ctx context.Context, w *project.Writer, ex *plan.Execution)
 	defer cancel()
 
 	tasks := make([]task, len(ex.Steps))
+	work := 0
 	for i, step := range ex.Steps {
 		tasks[i] = r.prepare(step, ex.Variables)
+		if work += tasks[i].statement.Work; work > sqlgen.MaxWork {
+			w.Raw("null")
+			w.Errors = append(w.Errors, gqlerr.New(gqlerr.LimitExceeded, "the query needs more than %d bytes of SQL; select less", sqlgen.MaxWork))
+			return
+		}
 	}
 	start := w.Mark()
 	for attempt := 1; ; attempt++ {
@@ -171,15 +177,18 @@ func (r *Reader) explain(ctx context.Context, t *task, err error) *gqlerr.Error 
 	field := ""
 	if t != nil {
 		field = t.Field.Name
-	}
-	if t != nil {
 		if problem := dberr.BadArgument(err, &t.statement); problem != "" {
 			return gqlerr.New(gqlerr.BadInput, "%s", problem)
 		}
 	}
+	if dberr.TooLarge(err) {
+		class.Code, message = gqlerr.LimitExceeded, "the result is larger than the database can build; select less"
+	}
 	if t != nil && t.Operation == nil && class == status.Validation {
 		// No argument was at fault, so it is the stored data.
-		class, message = status.Internal, "internal error"
+		if class, message = status.Internal, "internal error"; dberr.BadCast(err) {
+			class.Code, message = gqlerr.InvalidData, "a stored value is not of the type that it is filtered, sorted or added up as"
+		}
 	}
 	r.Log.Log(ctx, dberr.Level(err, class), "query failed", "field", field, "error", err)
 	return gqlerr.New(class.Code, "%s", message)

@@ -89,11 +89,20 @@ func (b *builder) groups(r row, from string, args any, set *selection.Set) strin
 	grouped := func(f *artifact.Field) string {
 		return r.alias + `."#group` + strconv.Itoa(slices.Index(columns, f)) + `"`
 	}
-	keys := b.written(args, func(path []string) sortKey { return sortKey{expr: total(r, path).expr} })
+	inOrder := func(f *artifact.Field) sortKey { return sortKey{expr: b.inDeclaredOrder(f, r.place(f), grouped(f))} }
+	keys := b.written(args, func(path []string) sortKey {
+		switch {
+		case path[0] != "key":
+			return sortKey{expr: total(r, path).expr}
+		case !slices.Contains(columns, r.typ.Field(path[1])):
+			return sortKey{expr: b.fail("is not among the columns that are grouped by")}
+		}
+		return inOrder(r.typ.Field(path[1]))
+	})
 	var computed, names []string
 	for _, f := range columns {
 		computed, names = append(computed, r.comparand(r.place(f))+" AS "+grouped(f)[len(r.alias)+1:]), append(names, grouped(f))
-		keys = append(keys, sortKey{expr: b.inDeclaredOrder(f, r.place(f), grouped(f))})
+		keys = append(keys, inOrder(f))
 	}
 	group := b.array(set, func(f *selection.Field) string {
 		if f.Name == "aggregate" {

@@ -77,7 +77,7 @@ func Call(s *schema.Schema, op *artifact.Operation, args input.Object, set *sele
 		if op.Call.Result == artifact.SetOfValues {
 			t = t.Elem()
 		}
-		columns = b.reshaped(columns, t, set)
+		columns = b.capped(b.reshaped(columns, t, set), 1)
 	}
 	return b.statement("SELECT " + columns + from)
 }

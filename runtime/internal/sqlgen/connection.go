@@ -69,7 +69,9 @@ func (s scope) after(keys ordering, at bound, inclusive bool, limit int) sequenc
 
 func (b *builder) connection(s scope, args any, set *selection.Set) string {
 	s, b.speculative = b.filtered(s, args, "filter"), true
+	b.pagesByCursor = true
 	keys := b.ordered(s.row, args, nil)
+	b.pagesByCursor = false
 	mark := fingerprint(s.typ, keys)
 	from, to := b.bound(args, "after", mark, len(keys)), b.bound(args, "before", mark, len(keys))
 

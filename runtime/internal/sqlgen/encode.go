@@ -2,6 +2,7 @@ package sqlgen
 
 import (
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -44,7 +45,7 @@ func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string
 			return "", input.Errorf("expected a whole number that fits %d bits, found %s", bits, input.Quote(text))
 		}
 	}
-	if name := checkedAs[as.Base]; name != "" {
+	if name := checkedAs[as.Base]; name != "" && (name != "Decimal" || !slices.Contains([]string{"NaN", "Infinity", "-Infinity"}, text)) {
 		parsed, want := scalar.Lookup(name).Parse(scalar.Token{Kind: scalar.String, Text: text})
 		if want != nil {
 			return "", input.Errorf("expected %v, found %s", want, input.Quote(text))

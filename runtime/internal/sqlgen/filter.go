@@ -85,7 +85,7 @@ func (b *builder) condition(r row, v any, negated bool) string {
 			}
 			return "EXISTS (SELECT" + s.and(b.condition(s.row, m.Value, false)).from() + ")"
 		}
-		p := r.place(f)
+		p := r.place(f).Compared()
 		if inner := b.schema.Types[f.Type.Named()]; inner != nil {
 			return b.nested(inner, r.stored(p), f.Type.IsList(), m.Value, negated)
 		}

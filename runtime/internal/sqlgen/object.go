@@ -1,10 +1,12 @@
 package sqlgen
 
 import (
+	"strconv"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/quote"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 )
 
@@ -115,4 +117,12 @@ func nodeID(r row) string {
 		values, known = append(values, key), append(known, key+" IS NOT NULL")
 	}
 	return "CASE WHEN " + strings.Join(known, " AND ") + " THEN " + token(values...) + " END"
+}
+
+// capped returns a positional value as text, or project.TooLarge for one of over so many bytes. Relationships can multiply
+// a few rows into a value that the gateway should not have to receive in order to refuse. It may hold more than is selected
+// of it, so the bound is generous.
+func (b *builder) capped(json string, share int) string {
+	most := strconv.Itoa(2 * b.schema.Policy.Limits.MaxResponseBytes / share)
+	return "(SELECT CASE WHEN octet_length(v) > " + most + " THEN '" + project.TooLarge + "' ELSE v END FROM (SELECT (" + json + ")::text OFFSET 0) capped(v))"
 }

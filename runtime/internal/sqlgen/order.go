@@ -94,7 +94,9 @@ func (b *builder) written(args any, key func(path []string) sortKey) (keys order
 	walk = func(path []string, v any) string {
 		switch v := v.(type) {
 		case nil:
-			return b.fail("null is no direction; leave the field out instead")
+			if !b.schema.Policy.HasuraNames { // which passes over it
+				return b.fail("null is no direction; leave the field out instead")
+			}
 		case input.Object:
 			for _, m := range v {
 				b.in(m.Name, func() string { return walk(append(path, m.Name), m.Value) })
@@ -103,7 +105,8 @@ func (b *builder) written(args any, key func(path []string) sortKey) (keys order
 			k, direction := key(path), word(string(v))
 			k.path, k.desc = strings.Join(path, "."), strings.HasPrefix(direction, "desc")
 			k.nullsFirst = strings.HasSuffix(direction, "first") || direction == "desc"
-			if keys = keys.with(k); len(keys) > maxSortKeys {
+			// The type's own fields are few, and cost little.
+			if keys = keys.with(k); len(keys) > maxSortKeys && (len(path) > 1 || b.pagesByCursor) {
 				return b.fail("there are more than %d sort keys", maxSortKeys)
 			}
 		}

@@ -48,6 +48,7 @@ func (r row) stored(p *artifact.Place) string {
 
 // comparand returns a field as its type, written as an index on it would be.
 func (r row) comparand(p *artifact.Place) string {
+	p = p.Compared()
 	switch t := p.Compare; {
 	case p.CompareColumn && t.Base == artifact.BaseEnum:
 		return r.column(p) + "::" + t.Cast // a domain over an enum has no operators of its own

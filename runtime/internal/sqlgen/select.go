@@ -85,7 +85,7 @@ func (q *Select) start(vars input.Object) (*builder, scope) {
 
 func (q *Select) selected(b *builder, r row) string {
 	if q.Layout == nil {
-		return "SELECT " + b.object(r, q.set)
+		return "SELECT " + b.capped(b.object(r, q.set), 1)
 	}
 	return "SELECT " + list(q.columns...)
 }
@@ -112,9 +112,9 @@ func (q *Select) Statement(field string, args, vars input.Object) (Statement, *i
 	b, s := q.start(vars)
 	switch field {
 	case q.typ.Source.Aggregate:
-		return b.statement("SELECT " + b.aggregate(s, args, q.set))
+		return b.statement("SELECT " + b.capped(b.aggregate(s, args, q.set), 1))
 	case q.typ.Source.Connection:
-		return b.statement("SELECT " + b.connection(s, args, q.set))
+		return b.statement("SELECT " + b.capped(b.connection(s, args, q.set), 1))
 	}
 	limit, offset := b.limit(args), b.offset(args)
 	rows := b.sequence(s, args)
@@ -132,12 +132,13 @@ func Node(sch *schema.Schema, f *selection.Field, id string, vars input.Object) 
 	for i, p := range t.Source.Keys() {
 		s = s.and(s.comparand(p) + " = " + b.in(artifact.NodeID, func() string { return b.value(key[i], "ID", *p.Compare) }))
 	}
-	statement, err := b.statement("SELECT " + b.object(s.row, set) + s.one(s.columns()))
+	statement, err := b.statement("SELECT " + b.capped(b.object(s.row, set), 1) + s.one(s.columns()))
 	return statement, set, err
 }
 
-// Reshape returns the statement that makes a JSON array of stored objects into one of positional objects.
-func Reshape(s *schema.Schema, set *selection.Set, objects string, vars input.Object) (Statement, *input.Error) {
+// Reshape returns the statement that makes a JSON array of stored objects into one of positional objects. It is one
+// of so many that share a response.
+func Reshape(s *schema.Schema, set *selection.Set, objects string, vars input.Object, many int) (Statement, *input.Error) {
 	b := &builder{schema: s, vars: vars}
-	return b.statement("SELECT " + b.reshaped(b.param(objects, "jsonb"), artifact.TypeRef("["+set.Type+"]"), set))
+	return b.statement("SELECT " + b.capped(b.reshaped(b.param(objects, "jsonb"), artifact.TypeRef("["+set.Type+"]"), set), many))
 }

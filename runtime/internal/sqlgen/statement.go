@@ -27,6 +27,9 @@ const (
 	maxBytes      = 1 << 20
 )
 
+// MaxWork bounds the Work of all the statements of one query, or of one mutation.
+const MaxWork = 8 * maxBytes
+
 // WithoutJIT goes before a positional selection, or a nested statement, in its transaction. The estimates for nested
 // subqueries multiply until PostgreSQL would compile them, which takes far longer than to run them.
 const WithoutJIT = "SET LOCAL jit = off"
@@ -36,6 +39,8 @@ type Statement struct {
 	SQL  string
 	Args []any
 
+	// Work is the most SQL that was written for it, also where that ended in an error.
+	Work int
 	// Cursors holds the numbers of the parameters that came out of a cursor.
 	Cursors []int
 	// Patterns and Shapes say that it has a pattern or a geometry of the client's, which only the database can check.
@@ -51,6 +56,7 @@ type builder struct {
 
 	Statement
 	aliases, conditions int
+	pagesByCursor       bool // the keys being read are a connection's, whose SQL grows with their square
 	speculative         bool // some SQL was written before it was known to be needed
 	err                 *input.Error
 }
@@ -92,7 +98,7 @@ func (b *builder) fail(format string, args ...any) string {
 }
 
 func (b *builder) bounded(sql string) string {
-	if len(sql) > maxBytes {
+	if b.Work = max(b.Work, len(sql)); len(sql) > maxBytes {
 		return b.fail("the selection and its arguments need more than %d bytes of SQL; select less", maxBytes)
 	}
 	return sql

@@ -1,0 +1,82 @@
+package runtime_test
+
+import (
+	"fmt"
+	"net"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+)
+
+func TestTheSQLOfAWholeQueryIsBounded(t *testing.T) {
+	g := library(t)
+	var fields, filter []string
+	for i := range 300 {
+		fields = append(fields, fmt.Sprintf(`f%d: booksAggregate(where: $w) {a: aggregate {count} b: aggregate {count}}`, i))
+		filter = append(filter, `{editor: {}}`)
+	}
+	res := g.Do(t, `query($w: BookBoolExp) {`+strings.Join(fields, " ")+`}`, `{"w": {"_or": [`+strings.ReplaceAll(strings.Join(filter, ","), "editor", `"editor"`)+`]}}`)
+	gw.Error(t, res, "LIMIT_EXCEEDED", "bytes of SQL")
+}
+
+type countedConn struct {
+	net.Conn
+	received *atomic.Int64
+}
+
+func (c *countedConn) Read(p []byte) (int, error) {
+	n, err := c.Conn.Read(p)
+	c.received.Add(int64(n))
+	return n, err
+}
+
+func TestAValueThatRelationshipsMultiplyStaysInTheDatabase(t *testing.T) {
+	t.Parallel()
+	var received atomic.Int64
+	g := gw.New(t, "limits.max_response_bytes = 20000\n"+libraryTOML, librarySQL,
+		`UPDATE tb_author SET name = repeat('x', 1000); INSERT INTO tb_book SELECT n, 1, '' FROM generate_series(10, 60) n`)
+	g = dialled(t, g, func(conn net.Conn) net.Conn { return &countedConn{conn, &received} })
+	const wide = `author {books {author {books {author {name}}}}}`
+	for _, query := range []string{`{book(id: 1) {` + wide + `}}`, `{longest {` + wide + `}}`, `{booksConnection {nodes {` + wide + `}}}`,
+		`{node(nodeId: "WyJCb29rIiwgMV0=") {... on Book {` + wide + `}}}`} {
+		gw.Error(t, g.Do(t, query), "LIMIT_EXCEEDED", "larger than 20000 bytes")
+	}
+	for _, selection := range []string{`book {` + wide + `}`, `cascade {updated {entity {... on Book {` + wide + `}}}}`} {
+		res := g.Do(t, `mutation {run(sql: "UPDATE tb_book SET pages = pages + 1 WHERE id = 1", id: "1") {__typename ... on RunSuccess {`+selection+`}}}`)
+		gw.Error(t, res, "LIMIT_EXCEEDED", "larger than 20000 bytes")
+		gw.Equal(t, res, "data.run.__typename", `"RunSuccess"`)
+	}
+	if received.Load() > 200_000 {
+		t.Errorf("the gateway received %d bytes", received.Load())
+	}
+}
+
+// Each of these projects and requests worked before there were relationships, connections or filters on lists.
+func TestWhatTheQueryLanguageAddsLeavesOlderProjectsAsTheyWere(t *testing.T) {
+	t.Parallel()
+	var columns, fields, keys string
+	for i := range 17 {
+		columns, fields, keys = columns+fmt.Sprintf(", %d AS c%[1]d", i), fields+fmt.Sprintf(`, c%d = "Int"`, i), keys+fmt.Sprintf(" c%d: ASC", i)
+	}
+	g := gw.New(t, `
+		enums.Mood = ["UP", "DOWN"]
+		types.Day = { sql_source = "v_day", fields = { id = "ID!", moods = "[Mood!]", span = "String"`+fields+` } }
+		types.Card = { sql_source = "tv_card", by_id = false, fields = { fullName = "String" } }
+		types.Alias = { sql_source = "tb_alias", fields = { id = { type = "ID!", key = "slug" } } }`, `
+		CREATE TYPE mood AS ENUM ('up', 'down');
+		CREATE VIEW v_day AS SELECT 1 AS id, '{up}'::mood[] AS moods, int4range(1, 2) AS span, jsonb_build_object('moods', ARRAY['UP']) AS data`+columns+`;
+		CREATE TABLE tv_card AS SELECT 'SECRET 1' AS id, '{"full_name": "a"}'::jsonb AS data UNION SELECT 'SECRET 2', '{"fullName": "b"}';
+		CREATE INDEX ON tv_card ((data->>'fullName'));
+		CREATE TABLE tb_alias AS SELECT 1 AS id, 2 AS slug`)
+	gw.Data(t, g.Do(t, `{days(where: {moods: {_contains: UP}, span: {_neq: "none"}}, orderBy: {`+keys+`}) {moods} cards {fullName}}`),
+		`{"days": [{"moods": ["UP"]}], "cards": [{"fullName": "a"}, {"fullName": "b"}]}`)
+	if !strings.Contains(fmt.Sprint(g.Diagnostics), "spells it otherwise") {
+		t.Errorf("no warning of the row that a filter would miss: %v", g.Diagnostics)
+	}
+	// A cursor would show the undeclared id, and a nodeId would lead to another row.
+	for _, query := range []string{`{cardsConnection {totalCount}}`, `{aliases {nodeId}}`} {
+		gw.Error(t, g.Do(t, query), "GRAPHQL_VALIDATION_FAILED", "Cannot query field")
+	}
+}
