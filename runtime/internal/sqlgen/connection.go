@@ -52,7 +52,7 @@ func either(ranges []string) string { return "(" + strings.Join(append(ranges, "
 // their disjunction PostgreSQL would walk the index from its beginning.
 func (s scope) after(keys ordering, at bound, inclusive bool, limit int) sequence {
 	return sequence{s.row, keys, func(columns []string) string {
-		selected := "SELECT " + list(slices.Concat(columns, keys.computed())...)
+		selected := "SELECT " + list(slices.Concat(keys.computed(), columns)...)
 		if at == nil {
 			return selected + s.from()
 		}

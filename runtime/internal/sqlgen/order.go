@@ -33,7 +33,12 @@ func (k sortKey) direction() string {
 // An ordering is sort keys, which a query carries outwards as the columns "#0", "#1" and so on.
 type ordering []sortKey
 
-func sortColumn(i int) string { return `"#` + strconv.Itoa(i) + `"` }
+func sortColumn(i int) string {
+	if usual := [...]string{`"#0"`, `"#1"`, `"#2"`}; i < len(usual) {
+		return usual[i]
+	}
+	return `"#` + strconv.Itoa(i) + `"`
+}
 
 // computed returns the columns as the innermost query selects them, and carried as the others do.
 func (o ordering) computed() []string {

@@ -24,7 +24,7 @@ func (b *builder) sequence(s scope, args any) sequence {
 	keys := b.ordered(s.row, args, distinct)
 	if distinct == nil {
 		return sequence{s.row, keys, func(columns []string) string {
-			return "SELECT " + list(slices.Concat(columns, keys.computed())...) + s.from()
+			return "SELECT " + list(slices.Concat(keys.computed(), columns)...) + s.from()
 		}}
 	}
 	// The order picks the row of each set, and then sorts those, so it need not start with the distinct fields.
@@ -36,7 +36,7 @@ func (b *builder) sequence(s scope, args any) sequence {
 		order = append(order, k.expr+k.direction())
 	}
 	return sequence{s.row, keys, func(columns []string) string {
-		return "SELECT * FROM (SELECT DISTINCT ON (" + list(same...) + ") " + list(slices.Concat(columns, keys.computed())...) + s.from() +
+		return "SELECT * FROM (SELECT DISTINCT ON (" + list(same...) + ") " + list(slices.Concat(keys.computed(), columns)...) + s.from() +
 			" ORDER BY " + list(slices.Concat(same, order)...) + ") " + s.alias
 	}}
 }
@@ -94,7 +94,7 @@ func ceiling(limit int) string {
 // order, as the caller must too, which SQL would not otherwise promise and which costs no second sort.
 func (b *builder) page(q sequence, columns []string, limit int, offset string) string {
 	order := q.keys.clause()
-	return " FROM (SELECT " + list(slices.Concat(q.evaluated(columns), q.keys.carried())...) +
+	return " FROM (SELECT " + list(slices.Concat(q.keys.carried(), q.evaluated(columns))...) +
 		" FROM (" + q.query(columns) + order + ceiling(limit) + offset + ") " + q.alias + order + " LIMIT " + b.param(strconv.Itoa(limit), "int8") + ") " + q.alias
 }
 

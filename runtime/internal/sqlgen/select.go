@@ -36,16 +36,18 @@ func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
 		q.needs = r.columns()
 		return q
 	}
+	data := false
 	q.Layout = q.lay(set, 0, func(f *selection.Field) string {
 		p := t.Source.Places[f.Name]
-		if len(p.Keys) > 0 {
-			include(&q.needs, `t."data"`)
-		}
+		data = data || len(p.Keys) > 0
 		if p.ReadColumn {
 			include(&q.needs, r.column(p))
 		}
 		return r.stored(p)
 	})
+	if data {
+		include(&q.needs, `t."data"`) // last, or a sort would step over it to reach each other column
+	}
 	if q.columns == nil {
 		q.columns = []string{"NULL"}
 	}
