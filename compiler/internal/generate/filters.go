@@ -6,6 +6,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/scalar"
 )
 
 // like returns an input's member for a declared field or relationship.
@@ -76,7 +77,7 @@ func (g *generator) comparison(f *artifact.Field) artifact.TypeRef {
 		case f.Type.IsList():
 			add(list, "_eq _neq _contains _containedIn")
 			of = "a list of " + spelt
-		case isScalar && (named == "Geometry" || named == "Geography" || named == "Raster"):
+		case isScalar && scalar.Lookup(string(named)).Spatial():
 			operators = g.spatialOperators(named)
 		case named == "JSON":
 			add(named, "_eq _neq _contains _containedIn")

@@ -99,10 +99,11 @@ func (p *Pipeline) reshape(ctx context.Context, tx *transaction, call Call, o *O
 			return err
 		}
 		results, err := tx.query(ctx, append([]sqlgen.Statement{{SQL: tx.settle()}}, statements...)...)
-		if err != nil && results[0] != nil {
+		if err != nil {
+			if results[0] == nil {
+				return err // a deferred constraint's
+			}
 			return cmp.Or(badArgument(err, statements), fmt.Errorf("%w: %w", errEntity, err))
-		} else if err != nil {
-			return err // a deferred constraint's
 		}
 		o.keep(own, results[1:])
 	}
@@ -125,9 +126,9 @@ func (p *Pipeline) reshape(ctx context.Context, tx *transaction, call Call, o *O
 		return err
 	}
 	results, refusal, err := tx.try(ctx, statements...)
-	switch {
-	case badArgument(refusal, statements) != nil:
-		return badArgument(refusal, statements)
+	switch bad := badArgument(refusal, statements); {
+	case bad != nil:
+		return bad
 	case refusal != nil:
 		o.Cascade.Filter(func(e *cascade.Entry) error {
 			if affected[e.Typename] {

@@ -31,10 +31,11 @@ func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string
 		return input.Marshal(b.stored(v, t)), nil
 	}
 	text := input.Text(b.stored(v, t))
-	if _, isJSON := v.(input.JSON); isJSON && as.IsSpatial() && as.Base != artifact.BaseRaster {
+	_, isJSON := v.(input.JSON)
+	if isJSON && as.IsSpatial() && as.Base != artifact.BaseRaster {
 		return text, checkGeoJSON(gjson.Parse(text))
 	}
-	if _, isJSON := v.(input.JSON); isJSON && text[0] == '"' { // one of Hasura's scalars, for PostgreSQL to read
+	if isJSON && text[0] == '"' { // one of Hasura's scalars, for PostgreSQL to read
 		text = gjson.Parse(text).Str
 	}
 	if as.Base == artifact.BaseRaster && !rasterHex.MatchString(text) {

@@ -136,11 +136,22 @@ func arrayOf(t artifact.SQLType) artifact.SQLType {
 	return artifact.SQLType{Cast: t.Cast + "[]", Base: t.Base, Array: true}
 }
 
+// failsOnJSONNull reports whether JSON's null fails the comparison by itself, so that the operand can stay as indexed.
+func failsOnJSONNull(op string, v any) bool {
+	switch op {
+	case "eq", "contains", "haskey", "haskeysany":
+		return true
+	case "haskeysall":
+		return !isEmpty(v)
+	}
+	return false
+}
+
 func (b *builder) compare(o operand, v any, negated bool) string {
 	return b.each(v, func(m input.Member) string {
 		op, expr, t, as := word(m.Name), o.expr, o.typ, o.as
-		// JSON's null is null to a client, and so meets no comparison. It fails these few by itself.
-		if as.IsJSON() && (negated || op != "eq" && op != "contains" && op != "haskey" && op != "haskeysany") && (negated || op != "haskeysall" || isEmpty(m.Value)) {
+		// JSON's null is null to a client, and so meets no comparison.
+		if as.IsJSON() && (negated || !failsOnJSONNull(op, m.Value)) {
 			expr = "nullif(" + expr + ", 'null')"
 		}
 		switch {

@@ -34,9 +34,6 @@ func (k sortKey) direction() string {
 type ordering []sortKey
 
 func sortColumn(i int) string {
-	if usual := [...]string{`"#0"`, `"#1"`, `"#2"`}; i < len(usual) {
-		return usual[i]
-	}
 	return `"#` + strconv.Itoa(i) + `"`
 }
 
