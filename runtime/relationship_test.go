@@ -258,6 +258,16 @@ func TestHasurasLeniency(t *testing.T) {
 	gw.Error(t, g.Do(t, `{reading(where: {day: {_eq: "someday"}}) {id}}`), "BAD_USER_INPUT", `"someday" is malformed`)
 }
 
+func TestAnIDOverANumericColumnMustBeANumber(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, `types.Reading = { sql_source = "v_reading", fields = { id = "ID!" } }`,
+		`CREATE VIEW v_reading AS SELECT 1::numeric AS id, jsonb_build_object('id', 1) AS data`)
+	gw.Data(t, g.Do(t, `{reading(id: "1") {id}}`), `{"reading": {"id": "1"}}`)
+	for _, id := range []string{"NaN", "Infinity", "-Infinity", "one"} {
+		gw.Error(t, g.Do(t, `{reading(id: "`+id+`") {id}}`), "BAD_USER_INPUT", `found "`+id+`"`)
+	}
+}
+
 // Clients store both, so these must go on working.
 func TestAStoredCursorAndNodeIDStillWork(t *testing.T) {
 	gw.Data(t, library(t).Do(t, `{booksConnection(after: "WyIwM2Y1NDEzZiIsIDEwMCwgMV0=", orderBy: {pages: ASC}, first: 1) {nodes {id}} node(nodeId: "WyJCb29rIiwgMV0=") {... on Book {title}}}`),

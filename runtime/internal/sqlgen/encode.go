@@ -46,7 +46,10 @@ func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string
 			return "", input.Errorf("expected a whole number that fits %d bits, found %s", bits, input.Quote(text))
 		}
 	}
-	if name := checkedAs[as.Base]; name != "" && (name != "Decimal" || !slices.Contains([]string{"NaN", "Infinity", "-Infinity"}, text)) {
+	if isJSON && as.Base == "numeric" && slices.Contains([]string{"NaN", "Infinity", "-Infinity"}, text) {
+		return text, nil
+	}
+	if name := checkedAs[as.Base]; name != "" {
 		parsed, want := scalar.Lookup(name).Parse(scalar.Token{Kind: scalar.String, Text: text})
 		if want != nil {
 			return "", input.Errorf("expected %v, found %s", want, input.Quote(text))
