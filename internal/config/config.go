@@ -8,7 +8,6 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
@@ -56,12 +55,11 @@ func Load(path string, findings *diag.List) (*Config, error) {
 
 func read(doc *tomldoc.Node, dir string) *Config {
 	doc.Only("schema", "database", "server", "dev", "limits", "cascade", "expose", "mutation_status",
-		"types", "enums", "inputs", "queries", "mutations")
+		"types", "unions", "enums", "inputs", "queries", "mutations")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
 	database := doc.Get("database").Only("url")
 	server := doc.Get("server").Only("host", "port")
 	dev := doc.Get("dev").Only("database", "sql")
-	limits := doc.Get("limits").Only("max_body_bytes", "max_response_bytes", "max_depth", "max_selections", "max_rows", "statement_timeout")
 	cascade := doc.Get("cascade").Only("enabled", "shape", "max_updated", "max_deleted", "max_bytes", "capture_schema")
 
 	output := filepath.FromSlash(schema.Get("output").Text("schema.compiled.json"))
@@ -76,21 +74,14 @@ func read(doc *tomldoc.Node, dir string) *Config {
 		CamelCaseKeys: schema.Get("json_keys").OneOf("snake_case", "camelCase") == "camelCase",
 		Cascade:       cascadeMode(cascade.Get("enabled")),
 		CaptureSchema: captureSchema(cascade.Get("capture_schema")),
-		Expose:        expose(doc.Get("expose").Only("schemas", "include", "exclude")),
+		Expose:        expose(doc.Get("expose")),
 		DatabaseURL:   template(database.Get("url"), "${DATABASE_URL}"),
 		Host:          template(server.Get("host"), "127.0.0.1"),
 		Port:          port(server.Get("port")),
 		DevDatabase:   dev.Get("database").Bool(false),
 		DevSQL:        dev.Get("sql").Strings(),
 		Policy: artifact.Policy{
-			Limits: artifact.Limits{
-				MaxBodyBytes:       limits.Get("max_body_bytes").Int(1<<20, 1, 1<<30),
-				MaxResponseBytes:   limits.Get("max_response_bytes").Int(32<<20, 1, 1<<30),
-				MaxDepth:           limits.Get("max_depth").Int(16, 1, 500),
-				MaxSelections:      limits.Get("max_selections").Int(2000, 1, 1_000_000),
-				MaxRows:            limits.Get("max_rows").Int(1000, 1, math.MaxInt32),
-				StatementTimeoutMS: milliseconds(limits.Get("statement_timeout"), 30*time.Second),
-			},
+			Limits: limits(doc.Get("limits")),
 			Cascade: artifact.CascadePolicy{
 				JSONShape:  cascade.Get("shape").OneOf("typed", "json") == "json",
 				MaxUpdated: cascade.Get("max_updated").Int(500, 1, math.MaxInt32),
@@ -128,15 +119,6 @@ func port(n *tomldoc.Node) Template {
 		return template(n, "")
 	}
 	return Template(strconv.Itoa(n.Int(8080, 0, math.MaxUint16)))
-}
-
-func milliseconds(n *tomldoc.Node, fallback time.Duration) int {
-	d, err := time.ParseDuration(n.Text(fallback.String()))
-	if err != nil || d < time.Millisecond || d > 24*time.Hour {
-		n.Bad("%s cannot be %q", n.Path, n.Value).Fix(`use a duration from "1ms" to "24h", such as "30s"`)
-		d = fallback
-	}
-	return int(d.Milliseconds())
 }
 
 func statuses(table *tomldoc.Node) map[string]string {

@@ -15,6 +15,7 @@ type Expose struct {
 }
 
 func expose(table *tomldoc.Node) Expose {
+	table.Only("schemas", "include", "exclude")
 	e := Expose{Schemas: table.Get("schemas").Strings(), Include: patterns(table.Get("include")), Exclude: patterns(table.Get("exclude"))}
 	if e.Schemas != nil {
 		e.Pos = table.Get("schemas").Pos
