@@ -35,6 +35,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
@@ -42,17 +43,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 )
-
-// Options tune a Handler. The zero value is fine.
-type Options struct {
-	// Logger gets what clients are not told, such as PostgreSQL's own messages, which can hold values from rows. The
-	// default is slog.Default().
-	Logger *slog.Logger
-
-	// PlanCacheBytes is about how much memory cached plans may take. The default, 16 MiB, holds some hundreds of typical
-	// documents. One that is not cached is parsed and validated again on each request.
-	PlanCacheBytes int
-}
 
 // Handler serves one schema. It is safe for concurrent use, and has nothing to close.
 type Handler struct {
@@ -76,14 +66,15 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	if err != nil {
 		return nil, err
 	}
+	db := database.New(pool, opts.Replicas, opts.MaxWaiting)
 	log, whole := cmp.Or(opts.Logger, slog.Default()), selection.Whole(s)
 	return &Handler{
 		schema:  s,
 		pool:    pool,
 		log:     log,
 		planner: plan.NewPlanner(s, cmp.Or(opts.PlanCacheBytes, 16<<20)),
-		reader:  &read.Reader{Schema: s, Pool: pool, Log: log},
-		mutator: &payload.Mutator{Schema: s, Whole: whole, Pipeline: mutate.New(s, whole, pool, log), Log: log},
+		reader:  &read.Reader{Schema: s, DB: db, Log: log},
+		mutator: &payload.Mutator{Schema: s, Whole: whole, Pipeline: mutate.New(s, whole, db, log), Log: log},
 	}, nil
 }
 

@@ -3,8 +3,10 @@ package artifact
 // Policy is the part of the configuration that travels with the schema, so that serving the artifact alone is as strict
 // as serving the project.
 type Policy struct {
-	Limits  Limits        `json:"limits"`
-	Cascade CascadePolicy `json:"cascade"`
+	Limits   Limits        `json:"limits"`
+	Cascade  CascadePolicy `json:"cascade"`
+	Requests Requests      `json:"requests,omitzero"`
+	Auth     *Auth         `json:"auth,omitempty"`
 	// HasuraNames spells what is generated as Hasura does.
 	HasuraNames bool `json:"hasura_names,omitempty"`
 	// Statuses maps a project's own status words, in lower case, to built-in ones.
@@ -33,3 +35,6 @@ type CascadePolicy struct {
 	// CaptureSchema holds the functions that record changes. It is empty unless a mutation has AutoCascade.
 	CaptureSchema string `json:"capture_schema,omitempty"`
 }
+
+// Requests says which documents are taken.
+type Requests struct{}

@@ -54,7 +54,7 @@ func Load(path string, findings *diag.List) (*Config, error) {
 }
 
 func read(doc *tomldoc.Node, dir string) *Config {
-	doc.Only("schema", "database", "server", "dev", "limits", "cascade", "expose", "mutation_status",
+	doc.Only("schema", "database", "server", "dev", "auth", "limits", "requests", "idempotency", "cascade", "expose", "mutation_status",
 		"types", "unions", "enums", "inputs", "queries", "mutations")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
 	database := doc.Get("database").Only("url")
@@ -88,6 +88,8 @@ func read(doc *tomldoc.Node, dir string) *Config {
 				MaxDeleted: cascade.Get("max_deleted").Int(100, 1, math.MaxInt32),
 				MaxBytes:   cascade.Get("max_bytes").Int(5<<20, 1, 1<<30),
 			},
+			Requests:    requests(doc.Get("requests"), dir),
+			Auth:        auth(doc.Get("auth"), dir),
 			HasuraNames: schema.Get("naming").OneOf("graphql", "hasura") == "hasura",
 			Statuses:    statuses(doc.Get("mutation_status")),
 		},

@@ -23,6 +23,8 @@ type Error struct {
 	Locations  []Location `json:"locations,omitempty"`
 	Path       []any      `json:"path,omitempty"`
 	Extensions Extensions `json:"extensions"`
+	// Cause is the error behind it, which is never sent as it is.
+	Cause error `json:"-"`
 }
 
 // Location is a place in the request's document.

@@ -12,12 +12,11 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgxpool"
-
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
@@ -32,15 +31,15 @@ const (
 // Pipeline runs mutations. It is safe for concurrent use.
 type Pipeline struct {
 	schema  *schema.Schema
-	pool    *pgxpool.Pool
+	db      *database.DB
 	log     *slog.Logger
 	sources map[string]*source // by type, for those that have one
 	changes *changes.Deriver
 }
 
 // New returns a pipeline. whole is selection.Whole of the schema.
-func New(s *schema.Schema, whole map[string]*selection.Set, pool *pgxpool.Pool, log *slog.Logger) *Pipeline {
-	return &Pipeline{s, pool, log, newSources(s, whole), changes.New(s)}
+func New(s *schema.Schema, whole map[string]*selection.Set, db *database.DB, log *slog.Logger) *Pipeline {
+	return &Pipeline{s, db, log, newSources(s, whole), changes.New(s)}
 }
 
 // Call is a mutation and its coerced arguments.
@@ -85,7 +84,7 @@ func (p *Pipeline) run(ctx context.Context, calls []Call, commitOnFailure bool) 
 
 // attempt is one transaction from start to end. With an error it returns the index of the call to blame, or -1 for all.
 func (p *Pipeline) attempt(ctx context.Context, calls []Call, statements []sqlgen.Statement, commitOnFailure bool) ([]*Outcome, int, error) {
-	tx := &transaction{pool: p.pool, timeout: p.schema.StatementTimeout()}
+	tx := &transaction{db: p.db, timeout: p.schema.StatementTimeout()}
 	defer tx.end(ctx)
 
 	outcomes := make([]*Outcome, len(calls))

@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
@@ -18,7 +19,7 @@ var errUnknown = errors.New("the outcome of COMMIT is unknown")
 
 // A transaction begins in the same round trip as its first statement.
 type transaction struct {
-	pool    *pgxpool.Pool
+	db      *database.DB
 	timeout time.Duration
 	conn    *pgxpool.Conn
 	last    bool // no further function will be called
@@ -60,7 +61,7 @@ func (tx *transaction) query(ctx context.Context, statements ...sqlgen.Statement
 	batch, results := &pgx.Batch{}, make([][]row, len(statements))
 	if tx.conn == nil {
 		var err error
-		if tx.conn, err = tx.pool.Acquire(ctx); err != nil {
+		if tx.conn, err = tx.db.Acquire(ctx); err != nil {
 			return results, err
 		}
 		batch.Queue("BEGIN")

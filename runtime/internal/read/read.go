@@ -8,12 +8,12 @@ import (
 	"slices"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/introspect"
@@ -30,7 +30,7 @@ const maxAttempts = 8
 // Reader runs queries. It is safe for concurrent use.
 type Reader struct {
 	Schema *schema.Schema
-	Pool   *pgxpool.Pool
+	DB     *database.DB
 	Log    *slog.Logger
 }
 
@@ -117,7 +117,7 @@ func (r *Reader) prepare(step plan.Step, vars input.Object) task {
 func (r *Reader) attempt(ctx context.Context, w *project.Writer, ex *plan.Execution, tasks []task) (culprit *task, err error) {
 	var results *results
 	if slices.ContainsFunc(tasks, func(t task) bool { return t.pending() }) {
-		if results, err = send(ctx, r.Pool, tasks); err != nil {
+		if results, err = send(ctx, r.DB, tasks); err != nil {
 			return nil, err
 		}
 		defer results.close(ctx)

@@ -6,6 +6,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -17,8 +18,8 @@ type results struct {
 
 // send takes a connection. A lone read of stored fields needs no transaction. Several statements need one to share a
 // snapshot, and a function needs one that is read-only; it is sent in the same flight as they are.
-func send(ctx context.Context, pool *pgxpool.Pool, tasks []task) (*results, error) {
-	conn, err := pool.Acquire(ctx)
+func send(ctx context.Context, db *database.DB, tasks []task) (*results, error) {
+	conn, err := db.Acquire(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -1,0 +1,4 @@
+package artifact
+
+// Auth says how callers are known.
+type Auth struct{}

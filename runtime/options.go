@@ -1,0 +1,74 @@
+package runtime
+
+import (
+	"context"
+	"io/fs"
+	"log/slog"
+	"net/http"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/prometheus/client_golang/prometheus"
+	"go.opentelemetry.io/otel/trace"
+)
+
+// Options tune a Handler. The zero value is fine. Auth and limits are not here: they are compiled into the artifact.
+type Options struct {
+	// Logger gets what clients are not told, such as PostgreSQL's own messages, which can hold values from rows. The
+	// default is slog.Default().
+	Logger *slog.Logger
+
+	// PlanCacheBytes is about how much memory cached plans may take. The default, 16 MiB, holds some hundreds of typical
+	// documents. One that is not cached is parsed and validated again on each request.
+	PlanCacheBytes int
+
+	// Routes are the paths that are answered, below wherever the handler is mounted.
+	Routes Routes
+
+	// CORSOrigins are the origins whose pages may call the API. By default there are none.
+	CORSOrigins []string
+
+	// DisableGzip leaves compression to a proxy or a middleware.
+	DisableGzip bool
+
+	// TrustedProxies is how many proxies in front of the handler append to X-Forwarded-For. By default the header is
+	// ignored.
+	TrustedProxies int
+
+	// GraphiQL serves that page. Its scripts come from a CDN, or from GraphiQLAssets if that is set.
+	GraphiQL       bool
+	GraphiQLAssets fs.FS
+
+	// Explain says whether a request may ask for its SQL and plans. By default none may.
+	Explain func(*http.Request) bool
+
+	// Context returns the context that hooks and resolvers get, derived from the request's. By default it is the request's.
+	Context func(*http.Request) context.Context
+
+	// Caller can change who a request acts as, after any token has been checked, or refuse it with an error.
+	Caller func(*http.Request, *Caller) error
+
+	// ErrorDetails names the parts of PostgreSQL's errors that clients are told: "hint", "detail" and "errcode". By default
+	// they are told none, since a detail can hold values from rows.
+	ErrorDetails []string
+
+	// Replicas serve queries. Like the primary's pool, they stay the caller's to close.
+	Replicas []*pgxpool.Pool
+
+	// MaxWaiting is how many requests may wait for a connection before further ones get 503.
+	MaxWaiting int
+
+	// Metrics gets the handler's metrics, and is served at Routes.Metrics. By default there are none.
+	Metrics *prometheus.Registry
+
+	// TracerProvider gets a span for each request and statement. By default there are none.
+	TracerProvider trace.TracerProvider
+}
+
+// Routes are paths. An empty one has its default, and "-" is switched off.
+type Routes struct {
+	GraphQL   string // /graphql
+	GraphiQL  string // /graphiql
+	Health    string // /health
+	Readiness string // /readiness
+	Metrics   string // /metrics
+}
