@@ -1,12 +1,94 @@
-// Package database hands out connections.
+// Package database is all that stands between the executors and PostgreSQL. It finds a connection for the session in a
+// context, begins and ends its transaction, and sees that statements run with the session's role and settings.
+//
+// [DB.Acquire] returns a [Conn]. Statements go out a round trip at a time: [Conn.Queue] each, [Conn.Send], read their
+// rows with [Conn.Next], and [Conn.Finish]. Whatever begins the transaction travels with the first of them.
+// [Conn.Release] rolls back what [Conn.Commit] has not kept.
 package database
 
-import "github.com/jackc/pgx/v5/pgxpool"
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"sync/atomic"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+)
 
 // DB is safe for concurrent use.
 type DB struct {
-	*pgxpool.Pool
+	// Log hears of what fails no request, such as a replica that is down. Set it before the first use.
+	Log *slog.Logger
+
+	primary  *gate
+	replicas []*replica
+	turn     atomic.Uint64
 }
 
-// New returns a DB over pools that stay the caller's to close.
-func New(primary *pgxpool.Pool, _ []*pgxpool.Pool, _ int) *DB { return &DB{primary} }
+// New returns a DB over pools that stay the caller's to close. maxWaiting is for each pool: 0 stands for the default, and
+// less for none.
+func New(primary *pgxpool.Pool, replicas []*pgxpool.Pool, maxWaiting int) *DB {
+	maxWaiting = max(cmp.Or(maxWaiting, defaultMaxWaiting), 0)
+	db := &DB{Log: slog.Default(), primary: &gate{pool: primary, maxWaiting: maxWaiting, maxWait: maxWait}}
+	for _, pool := range replicas {
+		db.replicas = append(db.replicas, &replica{gate: gate{pool: pool, maxWaiting: maxWaiting, maxWait: replicaPatience}})
+	}
+	return db
+}
+
+// Access is what a connection is wanted for.
+type Access int
+
+const (
+	// Lone is one read of stored rows, which needs no transaction but the one that its round trip implies.
+	Lone Access = iota
+	// ReadOnly is one round trip of reads, which share a snapshot and cannot write.
+	ReadOnly
+	// ReadWrite is a transaction on the primary, of any number of round trips.
+	ReadWrite
+)
+
+// Acquire returns a connection that the caller must release. If there is none to be had soon, the error is
+// [dberr.ErrBusy].
+func (db *DB) Acquire(ctx context.Context, access Access) (*Conn, error) {
+	s := session.From(ctx)
+	if err := checkIdentity(&s.Identity); err != nil {
+		return nil, err
+	}
+	if access != ReadWrite && s.ReadAfter != "" {
+		if _, ok := parsePosition(s.ReadAfter); !ok {
+			return nil, dberr.ErrPosition
+		}
+	}
+	if access == Lone && s.Explain {
+		access = ReadOnly // so that EXPLAIN ANALYZE cannot write
+	}
+	c := &Conn{db: db, session: s, access: access}
+	c.steps = c.room[:0]
+	if s.Tx != nil {
+		if err := c.borrow(ctx, s.Tx); err != nil {
+			return nil, err
+		}
+		return c, nil
+	}
+	if s.Shed {
+		return nil, dberr.ErrBusy // a later field must not take effect, once the client is to be told that none did
+	}
+	if access != ReadWrite && !s.OnPrimary {
+		c.pooled = db.fromReplica(ctx)
+	}
+	if c.onReplica = c.pooled != nil; !c.onReplica {
+		var err error
+		if c.pooled, err = db.primary.acquire(ctx); err != nil {
+			s.Shed = errors.Is(err, dberr.ErrBusy) && !s.Committed
+			return nil, err
+		}
+	}
+	c.conn = c.pooled.Conn()
+	c.queueBegin()
+	return c, nil
+}

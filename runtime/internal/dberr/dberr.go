@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/http"
 	"regexp"
 	"slices"
 	"strconv"
@@ -15,7 +16,16 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
+)
+
+// What keeps a statement from being run at all.
+var (
+	ErrBusy     = errors.New("too many requests are waiting for the database; try again shortly")
+	ErrIdentity = errors.New("the caller's role or settings cannot be set")
+	ErrPosition = errors.New("the position to read after is malformed; send one as a mutation gave it, such as 16/B374D848")
+	ErrReplica  = errors.New("a replica cannot answer") // the same read, tried again, goes to the primary
 )
 
 // Classify returns an error's class and a message that is safe to send. PostgreSQL's own text can hold row values, so
@@ -27,6 +37,14 @@ func Classify(err error) (class status.Class, message string) {
 		code = pgErr.Code
 	}
 	switch {
+	case errors.Is(err, ErrBusy):
+		class = status.Internal // a schema's ErrorCode has nothing closer
+		class.HTTP = http.StatusServiceUnavailable
+		return class, ErrBusy.Error()
+	case errors.Is(err, ErrIdentity):
+		return status.Forbidden, ErrIdentity.Error()
+	case errors.Is(err, ErrPosition):
+		return status.Class{Code: gqlerr.BadRequest, HTTP: http.StatusBadRequest}, ErrPosition.Error()
 	case code == "57014" || errors.Is(err, context.DeadlineExceeded):
 		class, message = status.Timeout, "the statement ran out of time"
 	case code == "P0001":
@@ -67,11 +85,30 @@ func Contended(err error) bool {
 	return ok && (pgErr.Code == "40001" || pgErr.Code == "40P01")
 }
 
-// StalePlan reports a prepared statement that a change of the schema has outdated. It did not start to run, and pgx
-// prepares it afresh the next time.
+// StalePlan reports a prepared statement that a change of the schema has outdated, or that was deallocated. It did not
+// start to run, and is prepared afresh the next time.
 func StalePlan(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.Code == "0A000" && pgErr.Routine == "RevalidateCachedQuery"
+	return ok && (pgErr.Code == "0A000" && pgErr.Routine == "RevalidateCachedQuery" || pgErr.Code == "26000" && pgErr.Where == "")
+}
+
+// Unresolved reports a statement that does not fit the schema, as when it names what is not there.
+func Unresolved(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && (strings.HasPrefix(pgErr.Code, "42") && pgErr.Code != "42501" || pgErr.Code == "3F000")
+}
+
+// Canceled reports a statement that the server stopped, on request or for its time.
+func Canceled(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.Code == "57014"
+}
+
+// ReplicaAtFault reports a failure that the primary may well not have: a lost connection, a conflict with recovery, a
+// migration that is yet to be replayed, or something that cannot be done during recovery, such as to read an unlogged table.
+func ReplicaAtFault(err error) bool {
+	pgErr, _ := errors.AsType[*pgconn.PgError](err)
+	return !Refused(err) || Contended(err) || Unresolved(err) || pgErr.Code == "0A000" || pgErr.Code == "55000"
 }
 
 // Refused reports that the server answered with an ordinary error, and so has not committed. A FATAL one, like a broken
@@ -123,6 +160,8 @@ func Level(err error, class status.Class) slog.Level {
 	switch {
 	case errors.Is(err, context.Canceled): // the client has gone
 		return slog.LevelDebug
+	case errors.Is(err, ErrBusy) || errors.Is(err, ErrIdentity):
+		return slog.LevelWarn
 	case class.HTTP >= 500:
 		return slog.LevelError
 	}

@@ -2,27 +2,40 @@ package mutate
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
-var errUnknown = errors.New("the outcome of COMMIT is unknown")
+var errUnknown = database.ErrUnknown
 
 // A transaction begins in the same round trip as its first statement.
 type transaction struct {
 	db      *database.DB
 	timeout time.Duration
-	conn    *pgxpool.Conn
+	conn    *database.Conn
 	last    bool // no further function will be called
+}
+
+func (tx *transaction) acquire(ctx context.Context) (err error) {
+	if tx.conn == nil {
+		tx.conn, err = tx.db.Acquire(ctx, database.ReadWrite)
+	}
+	return err
+}
+
+// handle returns the transaction for users' Go code, which cannot end it. It begins it if need be.
+func (tx *transaction) handle(ctx context.Context) (pgx.Tx, error) {
+	ctx, cancel := context.WithTimeout(ctx, tx.timeout)
+	defer cancel()
+	if err := tx.acquire(ctx); err != nil {
+		return nil, err
+	}
+	return tx.conn.Tx(ctx)
 }
 
 // settle returns the statement to run before reading what was written. Deferred triggers may be what syncs a
@@ -58,27 +71,25 @@ func (tx *transaction) query(ctx context.Context, statements ...sqlgen.Statement
 	ctx, cancel := context.WithTimeout(ctx, tx.timeout)
 	defer cancel()
 
-	batch, results := &pgx.Batch{}, make([][]row, len(statements))
-	if tx.conn == nil {
-		var err error
-		if tx.conn, err = tx.db.Acquire(ctx); err != nil {
-			return results, err
+	results := make([][]row, len(statements))
+	if err := tx.acquire(ctx); err != nil {
+		return results, err
+	}
+	for _, s := range statements {
+		tx.conn.Queue(s.SQL, s.Args, true)
+	}
+	tx.conn.Send(ctx)
+	for i := range statements {
+		rows, read := tx.conn.Next(), []row{}
+		for len(read) < 2 && rows.Next() {
+			read = append(read, copyRow(rows.RawValues()))
 		}
-		batch.Queue("BEGIN")
+		if rows.Close(); rows.Err() != nil {
+			break
+		}
+		results[i] = read
 	}
-	for i, s := range statements {
-		batch.Queue(s.SQL, s.Args...).Query(func(rows pgx.Rows) error {
-			read := []row{}
-			for len(read) < 2 && rows.Next() {
-				read = append(read, copyRow(rows.RawValues()))
-			}
-			if rows.Close(); rows.Err() == nil {
-				results[i] = read
-			}
-			return rows.Err()
-		})
-	}
-	return results, tx.conn.SendBatch(ctx, batch).Close()
+	return results, tx.conn.Finish()
 }
 
 // try is query for reads that the write does not depend on. If the server refuses them, the transaction goes on.
@@ -107,8 +118,10 @@ func copyRow(values [][]byte) row {
 func (tx *transaction) exec(ctx context.Context, sql string) error {
 	ctx, cancel := context.WithTimeout(ctx, tx.timeout)
 	defer cancel()
-	_, err := tx.conn.Exec(ctx, sql)
-	return err
+	if err := tx.acquire(ctx); err != nil {
+		return err
+	}
+	return tx.conn.Exec(ctx, sql)
 }
 
 // commit returns an error that wraps errUnknown if the transaction may have committed all the same.
@@ -119,23 +132,12 @@ func (tx *transaction) commit(ctx context.Context) error {
 	// From here a client that leaves must not make the outcome unknown.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), tx.timeout)
 	defer cancel()
-	switch tag, err := tx.conn.Exec(ctx, "COMMIT"); {
-	case err == nil && tag.String() != "COMMIT":
-		return pgx.ErrTxCommitRollback
-	case err == nil || dberr.Refused(err) || pgconn.SafeToRetry(err):
-		return err
-	default:
-		return fmt.Errorf("%w: %w", errUnknown, err)
-	}
+	return tx.conn.Commit(ctx)
 }
 
-// end rolls back what was not committed. If even that fails the pool closes the connection, which rolls back too.
+// end rolls back what was not committed.
 func (tx *transaction) end(ctx context.Context) {
-	if tx.conn == nil {
-		return
+	if tx.conn != nil {
+		tx.conn.Release(ctx)
 	}
-	if pg := tx.conn.Conn().PgConn(); !pg.IsClosed() && pg.TxStatus() != 'I' {
-		_ = tx.exec(context.WithoutCancel(ctx), "ROLLBACK")
-	}
-	tx.conn.Release()
 }

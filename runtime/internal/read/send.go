@@ -4,26 +4,17 @@ import (
 	"context"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
 // results hands out the rows of the pending tasks, in their order.
-type results struct {
-	conn  *pgxpool.Conn
-	batch pgx.BatchResults // nil for a lone read of a source
-}
+type results database.Conn
 
 // send takes a connection. A lone read of stored fields needs no transaction. Several statements need one to share a
 // snapshot, and a function needs one that is read-only; it is sent in the same flight as they are.
 func send(ctx context.Context, db *database.DB, tasks []task) (*results, error) {
-	conn, err := db.Acquire(ctx)
-	if err != nil {
-		return nil, err
-	}
-	r := &results{conn: conn}
 	pending, calls, computes := 0, false, false
 	for i := range tasks {
 		if tasks[i].pending() {
@@ -31,43 +22,28 @@ func send(ctx context.Context, db *database.DB, tasks []task) (*results, error) 
 			computes = computes || tasks[i].statement.Nested || tasks[i].set != nil && tasks[i].set.Positional
 		}
 	}
+	access := database.ReadOnly
 	if pending == 1 && !calls && !computes {
-		return r, nil
+		access = database.Lone
 	}
-	batch := &pgx.Batch{}
-	batch.Queue("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+	conn, err := db.Acquire(ctx, access)
+	if err != nil {
+		return nil, err
+	}
 	if computes {
-		batch.Queue(sqlgen.WithoutJIT)
+		conn.Control(sqlgen.WithoutJIT)
 	}
-	before := batch.Len()
 	for i := range tasks {
 		if t := &tasks[i]; t.pending() {
-			batch.Queue(t.statement.SQL, t.statement.Args...)
+			conn.Queue(t.statement.SQL, t.statement.Args, t.Operation != nil)
 		}
 	}
-	batch.Queue("COMMIT")
-	r.batch = conn.SendBatch(ctx, batch)
-	for range before {
-		_, _ = r.batch.Exec() // an error stays with the batch, and the next rows report it
-	}
-	return r, nil
+	conn.Send(ctx)
+	return (*results)(conn), nil
 }
 
 // next returns a task's rows, whose Err reports any failure.
-func (r *results) next(ctx context.Context, t *task) pgx.Rows {
-	var rows pgx.Rows
-	if r.batch != nil {
-		rows, _ = r.batch.Query()
-	} else {
-		rows, _ = r.conn.Query(ctx, t.statement.SQL, t.statement.Args...)
-	}
-	return rows
-}
+func (r *results) next(context.Context, *task) pgx.Rows { return (*database.Conn)(r).Next() }
 
-// close ignores errors: all that was needed has been read, and the pool drops a connection that is not idle.
-func (r *results) close(ctx context.Context) {
-	if r.batch != nil && r.batch.Close() != nil && r.conn.Conn().PgConn().TxStatus() != 'I' {
-		_, _ = r.conn.Exec(ctx, "ROLLBACK")
-	}
-	r.conn.Release()
-}
+// close ignores errors: all that was needed has been read.
+func (r *results) close(ctx context.Context) { (*database.Conn)(r).Release(ctx) }

@@ -26,6 +26,8 @@ type Session struct {
 	// What became of it.
 	Written   string // the position after its last commit, where there are replicas
 	Shed      bool   // it got no connection and has had no effect, so it can be sent again
+	Committed bool   // a transaction of its own has committed, or may have
+	OnPrimary bool   // a replica has failed it, so its further reads go to the primary
 	Explained []Explanation
 }
 

@@ -1,0 +1,98 @@
+package database
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+)
+
+// A cache holds the statements that pipelines have prepared on one connection. Each role has its own: it was parsed
+// with that role's rights, and PostgreSQL would plan a shared one again whenever the role changed under row-level security.
+type cache struct {
+	capacity   int // 0 where the pool is set not to name statements, as for PgBouncer
+	statements map[key]*statement
+	clock      uint64
+	outdated   []string // names that are yet to be closed
+	tracer     pgx.BatchTracer
+	parameters parameters
+}
+
+type key struct{ role, sql string }
+
+type statement struct {
+	key
+	name        string
+	description *pgconn.StatementDescription // nil until the server has answered
+	used        uint64
+}
+
+// text differs by role, since PgBouncer shares statements of the same text whatever their names.
+func (s *statement) text() string { return s.sql + "\n-- " + s.name }
+
+func cacheOf(conn *pgx.Conn) *cache {
+	const slot = "fraiseql.statements"
+	data := conn.PgConn().CustomData()
+	c, ok := data[slot].(*cache)
+	if !ok {
+		config := conn.Config()
+		c = &cache{statements: map[key]*statement{}}
+		c.tracer, _ = config.Tracer.(pgx.BatchTracer)
+		if config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
+			c.capacity = config.StatementCacheCapacity
+		}
+		data[slot] = c
+	}
+	return c
+}
+
+// get returns a statement, which the caller must prepare if it is new.
+func (c *cache) get(role, sql string) (s *statement, isNew bool) {
+	k := key{role, sql}
+	if s = c.statements[k]; s == nil {
+		// By content, so that a name cannot come to stand for another statement behind a pooler.
+		digest := sha256.Sum256([]byte(role + "\x00" + sql))
+		s, isNew = &statement{key: k, name: "fraiseql_" + hex.EncodeToString(digest[:20])}, true
+		c.statements[k] = s
+	}
+	c.clock++
+	s.used = c.clock
+	return s, isNew
+}
+
+// evict forgets the least recently used statements beyond the capacity, and returns all names that are to be closed.
+func (c *cache) evict() (names []string) {
+	for len(c.statements) > c.capacity {
+		var oldest *statement
+		for _, s := range c.statements {
+			if oldest == nil || s.used < oldest.used {
+				oldest = s
+			}
+		}
+		c.forget(oldest)
+	}
+	names, c.outdated = c.outdated, nil
+	return names
+}
+
+func (c *cache) forget(s *statement) {
+	delete(c.statements, s.key)
+	c.outdated = append(c.outdated, s.name)
+}
+
+// failed forgets what an error may show to be out of date. One migration or DEALLOCATE ALL outdates many statements, and
+// a request has few retries.
+func (c *cache) failed(s *statement, err error) {
+	switch {
+	case s == nil:
+	case dberr.StalePlan(err):
+		for _, s := range c.statements {
+			c.forget(s)
+		}
+	case dberr.Unresolved(err): // perhaps for the types of its parameters, which are fixed when it is prepared
+		c.forget(s)
+	}
+}

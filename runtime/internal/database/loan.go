@@ -1,0 +1,112 @@
+package database
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// A loan is the use of the embedding program's transaction, under a savepoint.
+type loan struct {
+	tx       pgx.Tx
+	names    []any // of the settings that a mutation changes
+	previous []any // each name, and then its value from before
+	ended    bool
+}
+
+func (c *Conn) borrow(ctx context.Context, tx pgx.Tx) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	// Through tx, which knows if it has ended and its connection is another's by now.
+	quick, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanupTimeout)
+	defer cancel()
+	if _, err := tx.Exec(quick, "SAVEPOINT fraiseql"); err != nil {
+		return fmt.Errorf("the caller's transaction cannot be used: %w", err)
+	}
+	c.conn, c.loan, c.own = tx.Conn(), &loan{tx: tx}, true
+	if c.access == ReadWrite {
+		c.queuePrevious()
+	}
+	if h, ours := tx.(*handle); !ours || h.session != c.session {
+		c.queueIdentity()
+	}
+	if c.access != ReadWrite {
+		c.Control("SET TRANSACTION READ ONLY") // a read is always rolled back, and this with it
+	}
+	return nil
+}
+
+// queuePrevious reads the settings that keep will put back, since releasing a savepoint does not.
+func (c *Conn) queuePrevious() {
+	l := c.loan
+	l.names = []any{"role", "jit"} // the role first, which had the right to the others
+	for name := range c.session.Settings {
+		l.names = append(l.names, name)
+	}
+	calls := make([]string, len(l.names))
+	for i := range calls {
+		calls[i] = fmt.Sprintf("pg_catalog.current_setting($%d, true)", i+1)
+	}
+	c.steps = append(c.steps, step{previous, "SELECT " + strings.Join(calls, ", "), l.names})
+}
+
+func (l *loan) remember(rows pgx.Rows) {
+	for rows.Next() {
+		for i, value := range rows.RawValues() {
+			l.previous = append(l.previous, l.names[i], string(value))
+		}
+	}
+}
+
+// keep leaves a mutation's work in the transaction.
+func (c *Conn) keep(ctx context.Context) error {
+	c.steps = append(c.steps, step{control, setSQL(len(c.loan.names)), c.loan.previous})
+	c.Control("RELEASE SAVEPOINT fraiseql")
+	err := c.ready(ctx)
+	c.loan.ended = err == nil
+	return err
+}
+
+// undo closes the connection if it cannot roll back, so that the program can neither commit a failed mutation nor go on
+// with the caller's role.
+func (c *Conn) undo(ctx context.Context) {
+	if c.loan.ended {
+		return
+	}
+	if _, err := c.exec(ctx, "ROLLBACK TO SAVEPOINT fraiseql; RELEASE SAVEPOINT fraiseql"); err != nil {
+		_ = c.conn.Close(ctx)
+	}
+}
+
+// watch returns the context for a round trip, and what to call after it.
+//
+// When a context ends pgx closes the connection, which would take the embedding program's transaction with it. There the
+// server is asked to cancel the statement, and the connection is closed only if it will not.
+func (c *Conn) watch(ctx context.Context) (context.Context, func()) {
+	if c.loan == nil {
+		return ctx, func() {}
+	}
+	detached, giveUp := context.WithCancel(context.WithoutCancel(ctx))
+	pg, quiet := c.conn.PgConn(), make(chan struct{})
+	stop := context.AfterFunc(ctx, func() {
+		defer close(quiet)
+		defer giveUp()
+		patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanupTimeout)
+		defer cancel()
+		for detached.Err() == nil && pg.CancelRequest(patience) == nil && patience.Err() == nil {
+			select {
+			case <-detached.Done():
+			case <-time.After(100 * time.Millisecond): // a request that comes between two statements is ignored
+			}
+		}
+	})
+	return detached, func() {
+		if giveUp(); !stop() {
+			<-quiet // or the request could cancel a later statement
+		}
+	}
+}
