@@ -25,13 +25,13 @@ func captureEnds(calls []Call, i int) int {
 
 // captured returns a call's statement between those that start and finish a capture, as far as any is due, and its index
 // among them.
-func (p *Pipeline) captured(calls []Call, i int, call sqlgen.Statement) (statements []sqlgen.Statement, at int) {
+func (p *Pipeline) captured(calls []Call, i int, call sqlgen.Statement, last bool) (statements []sqlgen.Statement, at int) {
 	if calls[i].Operation.AutoCascade {
 		statements, at = append(statements, sqlgen.StartCapture(p.schema)), 1
 	}
 	statements = append(statements, call)
 	if captureEnds(calls, i) >= 0 {
-		statements = append(statements, sqlgen.FinishCapture(p.schema, i == len(calls)-1))
+		statements = append(statements, sqlgen.FinishCapture(p.schema, last))
 	}
 	return statements, at
 }

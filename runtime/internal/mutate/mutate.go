@@ -75,7 +75,7 @@ func (p *Pipeline) run(ctx context.Context, calls []Call, commitOnFailure bool) 
 		if err == nil {
 			return outcomes
 		}
-		again := dberr.Contended(err) || dberr.StalePlan(err)
+		again := dberr.Contended(err) && !borrowed(ctx) || dberr.StalePlan(err)
 		if !again || errors.Is(err, errUnknown) || attempt == maxAttempts || !sleep(ctx, rand.N(backoff<<attempt)) {
 			return abort(len(calls), at, p.explain(ctx, calls[max(at, 0)].Operation, err))
 		}
@@ -89,8 +89,8 @@ func (p *Pipeline) attempt(ctx context.Context, calls []Call, statements []sqlge
 
 	outcomes := make([]*Outcome, len(calls))
 	for i, call := range calls {
-		tx.last = i == len(calls)-1
-		batch, at := p.captured(calls, i, statements[i])
+		tx.last = i == len(calls)-1 && !borrowed(ctx)
+		batch, at := p.captured(calls, i, statements[i], tx.last)
 		results, err := tx.query(ctx, batch...)
 		if err != nil {
 			return nil, i, err

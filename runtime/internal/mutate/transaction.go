@@ -8,6 +8,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -20,6 +21,10 @@ type transaction struct {
 	conn    *database.Conn
 	last    bool // no further function will be called
 }
+
+// borrowed reports that the transaction is the embedding program's. It may do more in it, so deferred constraints stay
+// deferred, and only the program can start it again after a serialization failure.
+func borrowed(ctx context.Context) bool { return session.From(ctx).Tx != nil }
 
 func (tx *transaction) acquire(ctx context.Context) (err error) {
 	if tx.conn == nil {

@@ -79,6 +79,7 @@ func (r *Reader) Run(ctx context.Context, w *project.Writer, ex *plan.Execution)
 		alone := culprit != nil && dberr.Refused(err) && ctx.Err() == nil && attempt < maxAttempts
 		switch {
 		case alone && dberr.StalePlan(err):
+		case errors.Is(err, dberr.ErrReplica) && attempt < maxAttempts:
 		case alone:
 			culprit.failure = r.explain(ctx, culprit, err)
 		default:
