@@ -27,14 +27,18 @@ type Options struct {
 	// decide who can connect are refused.
 	Settings map[string]string
 
+	// Primary makes a throwaway server a streaming replica of that one.
+	Primary *Server
+
 	// Logger hears of the slow steps, such as a download. The default is silence.
 	Logger *slog.Logger
 }
 
 // Server is one process's hold on a running PostgreSQL.
 type Server struct {
-	url   string
-	close func() error
+	url     string
+	cluster *cluster
+	close   func() error
 }
 
 // Start returns once the project's database accepts connections. The first start runs initdb, which takes about a
@@ -71,7 +75,9 @@ func (h *host) start(ctx context.Context, opts Options) (_ *Server, err error) {
 	c := &cluster{host: h, opts: opts}
 	if opts.Throwaway {
 		c.dir, err = h.throwawayDir(ctx)
-		c.password = randomHex()
+		if c.password = randomHex(); opts.Primary != nil {
+			c.password = opts.Primary.cluster.password
+		}
 	} else {
 		c.dir, c.password, err = h.projectDir(ctx, opts.Dir)
 	}
@@ -92,5 +98,5 @@ func (h *host) start(ctx context.Context, opts Options) (_ *Server, err error) {
 	if err != nil {
 		return nil, errors.Join(err, release())
 	}
-	return &Server{url: c.url(projectDatabase), close: sync.OnceValue(release)}, nil
+	return &Server{url: c.url(projectDatabase), cluster: c, close: sync.OnceValue(release)}, nil
 }

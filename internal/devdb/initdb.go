@@ -3,6 +3,7 @@ package devdb
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -13,6 +14,9 @@ import (
 func (c *cluster) initialize(ctx context.Context, bin binaries) error {
 	if _, err := os.Stat(c.path(dataDir)); !errors.Is(err, os.ErrNotExist) {
 		return err
+	}
+	if c.opts.Throwaway && c.opts.Primary != nil {
+		return c.copyPrimary(ctx, bin)
 	}
 	c.opts.Logger.Info("creating the development database", "postgresql", bin.major, "dir", c.dir)
 
@@ -40,7 +44,25 @@ func (c *cluster) initialize(ctx context.Context, bin binaries) error {
 	return os.Rename(draft, c.path(dataDir))
 }
 
+// copyPrimary creates the data directory of a replica.
+func (c *cluster) copyPrimary(ctx context.Context, bin binaries) error {
+	passfile := c.path("pgpass") // which the replica goes on using
+	if err := writePrivate(passfile, "*:*:*:*:"+c.password); err != nil {
+		return err
+	}
+	if err := c.host.give(passfile); err != nil {
+		return err
+	}
+	source := fmt.Sprintf("host=%s port=%d user=%s passfile='%s'", loopback, c.opts.Primary.cluster.port, superuser, passfile)
+	return c.fill(ctx, bin, "pg_basebackup", c.path(dataDir), "--dbname="+source, "--write-recovery-conf", "--checkpoint=fast", "--no-manifest")
+}
+
 func (c *cluster) initdb(ctx context.Context, bin binaries, dir string, args ...string) error {
+	return c.fill(ctx, bin, "initdb", dir, append(args, "--username="+superuser, "--auth=scram-sha-256", "--encoding=UTF8", "--locale=C")...)
+}
+
+// fill runs a program that makes a data directory of dir.
+func (c *cluster) fill(ctx context.Context, bin binaries, program, dir string, args ...string) error {
 	if err := os.RemoveAll(dir); err != nil {
 		return err
 	}
@@ -58,11 +80,11 @@ func (c *cluster) initdb(ctx context.Context, bin binaries, dir string, args ...
 	defer lifeline.Close()
 	defer held.Close()
 
-	args = append(args, "--pgdata="+dir, "--username="+superuser, "--auth=scram-sha-256", "--encoding=UTF8", "--locale=C")
+	args = append(args, "--pgdata="+dir)
 	if c.opts.Throwaway {
 		args = append(args, "--no-sync")
 	}
-	p, err := c.supervise(ctx, lifeline, filepath.Join(bin.dir, "initdb"), args...)
+	p, err := c.supervise(ctx, lifeline, filepath.Join(bin.dir, program), args...)
 	if err != nil {
 		return err
 	}
@@ -74,7 +96,7 @@ func (c *cluster) initdb(ctx context.Context, bin binaries, dir string, args ...
 		return ctx.Err()
 	}
 	if p.err != nil {
-		return c.failure("initdb", p)
+		return c.failure(program, p)
 	}
 	return nil
 }

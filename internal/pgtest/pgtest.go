@@ -55,12 +55,7 @@ func Main(m *testing.M) int {
 func URL(t testing.TB, sql ...string) string {
 	t.Helper()
 	s, err := server()
-	if errors.Is(err, devdb.ErrNoPostgres) {
-		Missing(t, "PostgreSQL: "+err.Error())
-	}
-	if err != nil {
-		t.Fatalf("pgtest: %v", err)
-	}
+	checkStart(t, err)
 
 	name := fmt.Sprintf("test_%d", databases.Add(1))
 	if err := exec(s.URL(), "CREATE DATABASE "+name); err != nil {
@@ -72,23 +67,50 @@ func URL(t testing.TB, sql ...string) string {
 		}
 	})
 
-	u, err := url.Parse(s.URL())
+	u := parse(t, s.URL())
+	u.Path = name
+	apply(t, u.String(), sql)
+	return u.String()
+}
+
+func checkStart(t testing.TB, err error) {
+	t.Helper()
+	if errors.Is(err, devdb.ErrNoPostgres) {
+		Missing(t, "PostgreSQL: "+err.Error())
+	}
+	if err != nil {
+		t.Fatalf("pgtest: %v", err)
+	}
+}
+
+func parse(t testing.TB, text string) *url.URL {
+	t.Helper()
+	u, err := url.Parse(text)
 	if err != nil {
 		t.Fatal("pgtest: the server's URL does not parse") // The error would quote the password.
 	}
-	u.Path = name
-	for i, script := range sql {
-		if err := exec(u.String(), script); err != nil {
+	return u
+}
+
+func apply(t testing.TB, url string, scripts []string) {
+	t.Helper()
+	for i, script := range scripts {
+		if err := exec(url, script); err != nil {
 			t.Fatalf("pgtest: script %d: %v", i+1, err)
 		}
 	}
-	return u.String()
 }
 
 // Pool is like [URL], but returns a pool that is closed when the test ends.
 func Pool(t testing.TB, sql ...string) *pgxpool.Pool {
 	t.Helper()
-	pool, err := pgxpool.New(context.Background(), URL(t, sql...))
+	return Open(t, URL(t, sql...))
+}
+
+// Open returns a pool that is closed when the test ends.
+func Open(t testing.TB, url string) *pgxpool.Pool {
+	t.Helper()
+	pool, err := pgxpool.New(context.Background(), url)
 	if err != nil {
 		t.Fatalf("pgtest: %v", err)
 	}

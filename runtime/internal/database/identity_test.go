@@ -13,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/jackc/pgx/v5/tracelog"
 
+	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
@@ -21,7 +22,7 @@ func TestEachRoleSeesItsOwnRowsThroughOneConnection(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	for _, mode := range []string{"cache_statement", "cache_describe", "exec", "simple_protocol"} {
-		db := New(open(t, f.url+"&pool_max_conns=1&default_query_exec_mode="+mode), nil, 0)
+		db := New(pgtest.Open(t, f.url+"&pool_max_conns=1&default_query_exec_mode="+mode), nil, 0)
 		for range 4 { // PostgreSQL settles on one plan after five runs
 			for _, access := range accesses {
 				expect(t, db, f.tenant("a"), access, "1", notes)
@@ -41,7 +42,7 @@ func TestEachRoleSeesItsOwnRowsThroughOneConnection(t *testing.T) {
 func TestNothingIsLeftForTheNextRequest(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
-	db := New(open(t, f.url+"&pool_max_conns=1"), nil, 0)
+	db := New(pgtest.Open(t, f.url+"&pool_max_conns=1"), nil, 0)
 	for _, access := range accesses {
 		expect(t, db, f.tenant("a"), access, f.user+" a", whoAmI)
 		expect(t, db, as("", nil), Lone, "none", whoAmI)
@@ -65,7 +66,7 @@ func TestNothingIsLeftForTheNextRequest(t *testing.T) {
 func TestSettingsStayText(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
-	db := New(open(t, f.url), nil, 0)
+	db := New(pgtest.Open(t, f.url), nil, 0)
 	s := f.tenant(`'); RESET ROLE; -- \ $1 é`)
 	for i := range 100 {
 		s.Settings[fmt.Sprint("app.n", i)] = strings.Repeat("x", 10*i)
@@ -77,7 +78,7 @@ func TestSettingsStayText(t *testing.T) {
 func TestAnIdentityThatCannotBeTakenRunsNothing(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
-	db := New(open(t, f.url+"&pool_max_conns=1"), nil, 0)
+	db := New(pgtest.Open(t, f.url+"&pool_max_conns=1"), nil, 0)
 	for _, s := range []*session.Session{
 		as("none", nil), as("NONE", nil), as("postgres", nil), as("nobody's", nil), f.tenant("a\x00b"),
 		as(f.user, map[string]string{"Role": "none"}), as("", map[string]string{"session_authorization": "postgres"}),
@@ -134,7 +135,7 @@ func TestAnIdentityCostsNoRoundTripEvenAtFirst(t *testing.T) {
 func TestPreparedStatementsAreKeptBoundedAndRenewed(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
-	pool := open(t, f.url+"&pool_max_conns=1&statement_cache_capacity=4")
+	pool := pgtest.Open(t, f.url+"&pool_max_conns=1&statement_cache_capacity=4")
 	db := New(pool, nil, 0)
 	for i := range 20 {
 		expect(t, db, f.tenant("a"), Lone, "1", notes)

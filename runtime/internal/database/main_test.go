@@ -54,13 +54,6 @@ func as(role string, settings map[string]string) *session.Session {
 	return &session.Session{Identity: session.Identity{Role: role, Settings: settings}}
 }
 
-func open(t testing.TB, url string) *pgxpool.Pool {
-	t.Helper()
-	pool := must(pgxpool.New(context.Background(), url))
-	t.Cleanup(pool.Close)
-	return pool
-}
-
 func must[T any](v T, err error) T {
 	if err != nil {
 		panic(err)
