@@ -2,6 +2,7 @@ package runtime
 
 import (
 	"context"
+	"encoding/json"
 	"net/http"
 	"slices"
 	"sync"
@@ -10,47 +11,61 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
-// graphql is a request from start to end: decode, plan, bind, execute, answer.
-func (h *Handler) graphql(rw http.ResponseWriter, r *http.Request) {
-	respond, refusal := graphqlhttp.Negotiate(rw, r)
-	if refusal != nil {
-		respond.Refuse(refusal)
-		return
-	}
-	req, refusal := graphqlhttp.Decode(rw, r, h.schema.Policy.Limits.MaxBodyBytes)
-	if refusal != nil {
-		respond.Refuse(refusal)
-		return
-	}
+// An operation is what a transport hands over once it knows who is calling.
+type operation struct {
+	graphqlhttp.Request
+	session session.Session
+}
 
-	plan, errs := h.planner.Plan(req.Query, req.OperationName)
+// execute is an operation from start to end, whatever brought it: plan, bind, run. It appends any data to w.
+func (h *Handler) execute(ctx context.Context, w *project.Writer, op *operation) (res graphqlhttp.Result) {
+	plan, errs := h.planner.Plan(op.Query, op.OperationName)
 	if errs != nil {
-		respond.Reject(errs...)
-		return
+		return graphqlhttp.Rejected(errs...)
 	}
-	if plan.IsMutation() && req.ReadOnly {
-		respond.Refuse(graphqlhttp.NotAllowed(http.MethodPost, "send a mutation by POST"))
-		return
+	if plan.IsMutation() && op.ReadOnly {
+		return graphqlhttp.Refused(graphqlhttp.NotAllowed(http.MethodPost, "send a mutation by POST"))
 	}
-	execution, err := plan.Bind(req.Variables)
+	execution, err := plan.Bind(op.Variables)
 	if err != nil {
-		respond.Reject(err)
-		return
+		return graphqlhttp.Rejected(err)
 	}
 
-	w := writers.Get().(*project.Writer)
-	defer recycle(w)
-	w.Raw(graphqlhttp.DataPrefix)
-	var cascade []byte
+	ctx = session.With(ctx, &op.session)
 	if plan.IsMutation() {
-		cascade = h.mutator.Run(r.Context(), w, execution, payload.Options{Transaction: plan.IsTransaction(), Cascade: req.WantsCascade})
+		res.Cascade = h.mutator.Run(ctx, w, execution, payload.Options{Transaction: plan.IsTransaction(), Cascade: op.WantsCascade})
 	} else {
-		h.reader.Run(r.Context(), w, execution)
+		h.reader.Run(ctx, w, execution)
 	}
-	h.logBadData(r.Context(), w.Errors)
-	respond.Answer(w.Buf, w.Errors, cascade)
+	if op.session.Shed {
+		return graphqlhttp.Refused(graphqlhttp.Overloaded())
+	}
+	res.Errors = w.Errors
+	return res
+}
+
+// answer is execute, and all that follows however that ended.
+func (h *Handler) answer(ctx context.Context, w *project.Writer, op *operation) (res graphqlhttp.Result) {
+	w.Errors = nil // those of the batch's last operation
+	if refusal := h.guard(ctx, func() { res = h.execute(ctx, w, op) }); refusal != nil {
+		res = graphqlhttp.Refused(refusal)
+	}
+	if res.ReadAfter = op.session.Written; op.session.Explain && res.HasData() {
+		res.Explain, _ = json.Marshal(append([]session.Explanation{}, op.session.Explained...)) // only strings
+	}
+	h.logBadData(ctx, res.Errors)
+	h.shape(ctx, res.Errors)
+	return res
+}
+
+// refuse stands in for answer when a request is turned away before any of its operations.
+func (h *Handler) refuse(ctx context.Context, refusal *graphqlhttp.Refusal) graphqlhttp.Result {
+	res := graphqlhttp.Refused(refusal)
+	h.shape(ctx, res.Errors)
+	return res
 }
 
 // logBadData tells the operator, once a request, what only they can mend.

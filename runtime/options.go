@@ -1,10 +1,13 @@
 package runtime
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"io/fs"
 	"log/slog"
 	"net/http"
+	"slices"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/prometheus/client_golang/prometheus"
@@ -51,6 +54,9 @@ type Options struct {
 	// they are told none, since a detail can hold values from rows.
 	ErrorDetails []string
 
+	// FormatError can change each entry of a response's errors before it is sent. Its Unwrap gives the cause, if any.
+	FormatError func(context.Context, *Error)
+
 	// Replicas serve queries. Like the primary's pool, they stay the caller's to close.
 	Replicas []*pgxpool.Pool
 
@@ -62,6 +68,21 @@ type Options struct {
 
 	// TracerProvider gets a span for each request and statement. By default there are none.
 	TracerProvider trace.TracerProvider
+}
+
+// complete checks the options that no other part does, and fills in defaults.
+func (o *Options) complete() error {
+	switch {
+	case o.PlanCacheBytes < 0:
+		return errors.New("PlanCacheBytes is negative")
+	case o.TrustedProxies < 0:
+		return errors.New("TrustedProxies is negative")
+	case slices.Contains(o.Replicas, nil):
+		return errors.New("a pool in Replicas is nil")
+	}
+	o.PlanCacheBytes = cmp.Or(o.PlanCacheBytes, 16<<20)
+	o.Logger = cmp.Or(o.Logger, slog.Default())
+	return nil
 }
 
 // Routes are paths. An empty one has its default, and "-" is switched off.

@@ -25,17 +25,15 @@
 package runtime
 
 import (
-	"cmp"
-	"context"
 	"errors"
-	"io"
+	"fmt"
 	"log/slog"
 	"net/http"
-	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
@@ -48,61 +46,48 @@ import (
 type Handler struct {
 	schema  *schema.Schema
 	pool    *pgxpool.Pool
+	opts    Options
 	log     *slog.Logger
+	routes  map[string]http.Handler
+	auth    *authenticator
+	details gqlerr.Details
 	planner *plan.Planner
 	reader  *read.Reader
 	mutator *payload.Mutator
 }
 
-// New returns a handler for the artifact. It fails if the artifact is damaged or of a newer format.
+// New returns a handler for the artifact. It fails if the artifact is damaged or of a newer format, or if an option is
+// wrong.
 func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	if pool == nil {
 		return nil, errors.New("runtime: the pool is nil")
 	}
-	if opts.PlanCacheBytes < 0 {
-		return nil, errors.New("runtime: PlanCacheBytes is negative")
+	if err := opts.complete(); err != nil {
+		return nil, fmt.Errorf("runtime: %w", err)
 	}
 	s, err := schema.Load(artifact)
 	if err != nil {
 		return nil, err
 	}
 	db := database.New(pool, opts.Replicas, opts.MaxWaiting)
-	log, whole := cmp.Or(opts.Logger, slog.Default()), selection.Whole(s)
-	return &Handler{
+	log, whole := opts.Logger, selection.Whole(s)
+	h := &Handler{
 		schema:  s,
 		pool:    pool,
+		opts:    opts,
 		log:     log,
-		planner: plan.NewPlanner(s, cmp.Or(opts.PlanCacheBytes, 16<<20)),
+		planner: plan.NewPlanner(s, opts.PlanCacheBytes),
 		reader:  &read.Reader{Schema: s, DB: db, Log: log},
 		mutator: &payload.Mutator{Schema: s, Whole: whole, Pipeline: mutate.New(s, whole, db, log), Log: log},
-	}, nil
-}
-
-// ServeHTTP answers /graphql; /health, which is 200 while the process runs; and /readiness, which is 200 while the
-// database answers and 503 otherwise.
-func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	switch r.URL.Path {
-	case "/graphql":
-		h.graphql(w, r)
-	case "/health":
-		probe(w, http.StatusOK, "ok")
-	case "/readiness":
-		ctx, cancel := context.WithTimeout(r.Context(), 2*time.Second)
-		defer cancel()
-		if err := h.pool.Ping(ctx); err != nil {
-			h.log.WarnContext(ctx, "not ready", "error", err)
-			probe(w, http.StatusServiceUnavailable, "database unavailable")
-			return
-		}
-		probe(w, http.StatusOK, "ready")
-	default:
-		http.Error(w, "not found; GraphQL is at /graphql", http.StatusNotFound)
 	}
-}
-
-func probe(w http.ResponseWriter, code int, status string) {
-	w.Header().Set("Content-Type", "application/json")
-	w.Header().Set("Cache-Control", "no-store")
-	w.WriteHeader(code)
-	_, _ = io.WriteString(w, `{"status":"`+status+`"}`)
+	if h.details, err = gqlerr.ParseDetails(opts.ErrorDetails); err != nil {
+		return nil, fmt.Errorf("runtime: ErrorDetails: %w", err)
+	}
+	if h.auth, err = newAuthenticator(s, opts); err != nil {
+		return nil, err
+	}
+	if err := h.route(); err != nil {
+		return nil, fmt.Errorf("runtime: %w", err)
+	}
+	return h, nil
 }

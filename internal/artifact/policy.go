@@ -21,6 +21,15 @@ type Limits struct {
 	MaxSelections      int `json:"max_selections"`
 	MaxRows            int `json:"max_rows"`
 	StatementTimeoutMS int `json:"statement_timeout_ms"`
+
+	// Zero is no limit.
+	MaxCost          int `json:"max_cost,omitempty"`
+	MaxAliases       int `json:"max_aliases,omitempty"`
+	RequestTimeoutMS int `json:"request_timeout_ms,omitempty"`
+	RatePerMinute    int `json:"rate_per_minute,omitempty"`
+	RateBurst        int `json:"rate_burst,omitempty"`
+	// Zero takes no batches.
+	MaxBatch int `json:"max_batch,omitempty"`
 }
 
 // DefaultLimit is the length of a list whose query gives no limit.
@@ -37,4 +46,15 @@ type CascadePolicy struct {
 }
 
 // Requests says which documents are taken.
-type Requests struct{}
+type Requests struct {
+	NoIntrospection  bool `json:"no_introspection,omitempty"`
+	PersistedQueries bool `json:"persisted_queries,omitempty"`
+	// Trusted, unless it is empty, is all that is taken.
+	Trusted []Document `json:"trusted,omitempty"`
+}
+
+// Document is a trusted document.
+type Document struct {
+	ID   string `json:"id"`
+	Text string `json:"text"`
+}

@@ -25,8 +25,10 @@ import (
 
 // Gateway is a running server and its database.
 type Gateway struct {
-	URL  string // of the server; GraphQL is at URL + "/graphql"
-	Pool *pgxpool.Pool
+	URL     string // of the server; GraphQL is at URL + "/graphql"
+	Pool    *pgxpool.Pool
+	Handler *runtime.Handler
+	Level   slog.LevelVar // of Log
 	*compiler.Result
 
 	mu  sync.Mutex
@@ -80,14 +82,23 @@ func Compile(t testing.TB, pool *pgxpool.Pool, file string) *compiler.Result {
 // Serve serves a compiled project until the test ends.
 func Serve(t testing.TB, compiled *compiler.Result, pool *pgxpool.Pool) *Gateway {
 	t.Helper()
-	g := &Gateway{Pool: pool, Result: compiled}
-	handler, err := runtime.New(compiled.Artifact, pool, runtime.Options{Logger: slog.New(slog.NewTextHandler(logWriter{g}, nil))})
+	return (&Gateway{Pool: pool, Result: compiled}).With(t, runtime.Options{})
+}
+
+// With serves the same project and database on another server, with these options. Without a Logger, Log has its lines.
+func (g *Gateway) With(t testing.TB, opts runtime.Options) *Gateway {
+	t.Helper()
+	g = &Gateway{Pool: g.Pool, Result: g.Result}
+	if opts.Logger == nil {
+		opts.Logger = slog.New(slog.NewTextHandler(logWriter{g}, &slog.HandlerOptions{Level: &g.Level}))
+	}
+	handler, err := runtime.New(g.Artifact, g.Pool, opts)
 	if err != nil {
 		t.Fatal(err)
 	}
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
-	g.URL = server.URL
+	g.URL, g.Handler = server.URL, handler
 	return g
 }
 
@@ -121,7 +132,28 @@ func (g *Gateway) Do(t testing.TB, query string, variables ...string) gjson.Resu
 // Post posts a body and returns the response, which must be JSON.
 func (g *Gateway) Post(t testing.TB, body string) gjson.Result {
 	t.Helper()
-	res, err := http.Post(g.URL+"/graphql", "application/json", strings.NewReader(body))
+	return g.Send(t, body).Result
+}
+
+// Reply is a response with its status and headers.
+type Reply struct {
+	gjson.Result
+	Status int
+	Header http.Header
+}
+
+// Send is Post with request headers, as pairs of name and value.
+func (g *Gateway) Send(t testing.TB, body string, headers ...string) Reply {
+	t.Helper()
+	req, err := http.NewRequest(http.MethodPost, g.URL+"/graphql", strings.NewReader(body))
+	if err != nil {
+		t.Fatal(err)
+	}
+	req.Header.Set("Content-Type", "application/json")
+	for i := 0; i < len(headers); i += 2 {
+		req.Header.Set(headers[i], headers[i+1])
+	}
+	res, err := http.DefaultClient.Do(req)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -130,7 +162,7 @@ func (g *Gateway) Post(t testing.TB, body string) gjson.Result {
 	if err != nil || !json.Valid(text) {
 		t.Fatalf("the response is not JSON: %v\n%s", err, text)
 	}
-	return gjson.ParseBytes(text)
+	return Reply{gjson.ParseBytes(text), res.StatusCode, res.Header}
 }
 
 // Exec runs SQL that must succeed.

@@ -2,6 +2,7 @@
 package gqlerr
 
 import (
+	"encoding/json"
 	"fmt"
 
 	"github.com/vektah/gqlparser/v2/ast"
@@ -15,6 +16,12 @@ const (
 	BadInput         = "BAD_USER_INPUT"
 	LimitExceeded    = "LIMIT_EXCEEDED"
 	InvalidData      = "INVALID_DATA"
+	Overloaded       = "OVERLOADED"
+	NotTrusted       = "DOCUMENT_NOT_TRUSTED"
+
+	// Apollo's clients act on these.
+	NotPersisted  = "PERSISTED_QUERY_NOT_FOUND"
+	NoPersistence = "PERSISTED_QUERY_NOT_SUPPORTED"
 )
 
 // Error is one entry of a response's errors.
@@ -40,6 +47,23 @@ type Extensions struct {
 	Status     string `json:"status,omitempty"`
 	HTTPStatus int    `json:"httpStatus,omitempty"`
 	Errors     any    `json:"errors,omitempty"`
+	// More is what the embedding program asks for or adds. Its keys are none of those above.
+	More map[string]any `json:"-"`
+}
+
+// MarshalJSON puts More beside the other members.
+func (x Extensions) MarshalJSON() ([]byte, error) {
+	type members Extensions
+	known, err := json.Marshal(members(x))
+	if err != nil || len(x.More) == 0 {
+		return known, err
+	}
+	more, err := json.Marshal(x.More)
+	if err != nil {
+		return nil, err
+	}
+	known[len(known)-1] = ','
+	return append(known, more[1:]...), nil
 }
 
 // New returns an error with no location.

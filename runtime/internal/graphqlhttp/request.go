@@ -2,66 +2,67 @@
 package graphqlhttp
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io"
 	"mime"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/tidwall/gjson"
 
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 )
 
-// Request is a well-formed request.
+// The headers that this server reads or writes beside the standard ones.
+const (
+	IdempotencyKeyHeader = "Idempotency-Key"
+	ReadAfterHeader      = "Fraiseql-Read-After"
+	RequestIDHeader      = "X-Request-Id"
+)
+
+// Request is one well-formed operation. It has at least one of Query, DocumentID and Hash.
 type Request struct {
 	Query         string
+	DocumentID    string // of a trusted document
+	Hash          string // of an automatic persisted query
 	OperationName string
 	Variables     string // a JSON object, or empty
-	WantsCascade  bool
+	ReadAfter     string
 	ReadOnly      bool // it came by GET
+
+	WantsCascade, WantsCost, WantsExplain bool
 }
 
-// Refusal is the answer to a request that is not well formed.
-type Refusal struct {
-	Status int
-	Allow  string // for status 405
-	Err    *gqlerr.Error
-}
-
-func refuse(status int, format string, args ...any) *Refusal {
-	return &Refusal{Status: status, Err: gqlerr.New(gqlerr.BadRequest, format, args...)}
-}
-
-func tooLarge(status, limit int) *Refusal {
-	return &Refusal{Status: status, Err: gqlerr.New(gqlerr.LimitExceeded, "the request is larger than %d bytes", limit)}
-}
-
-// NotAllowed refuses the request's method.
-func NotAllowed(allow, message string) *Refusal {
-	r := refuse(http.StatusMethodNotAllowed, "%s", message)
-	r.Allow = allow
-	return r
-}
-
-// Decode reads a GET or POST request of at most limit bytes.
-func Decode(w http.ResponseWriter, r *http.Request, limit int) (Request, *Refusal) {
+// Decode reads a GET or POST request. It returns either one operation, or a batch that is not empty.
+func Decode(w http.ResponseWriter, r *http.Request, limits *artifact.Limits) (one Request, batch []Request, refusal *Refusal) {
 	switch r.Method {
 	case http.MethodGet:
-		return decodeURL(r.URL.RawQuery, limit)
+		one, refusal = decodeURL(r.URL.RawQuery, limits.MaxBodyBytes)
+		return one, nil, refusal
 	case http.MethodPost:
-		body, refusal := readBody(w, r, limit)
+		body, refusal := readBody(w, r, limits.MaxBodyBytes)
 		if refusal != nil {
-			return Request{}, refusal
+			return one, nil, refusal
 		}
-		return decodeBody(body)
+		value, refusal := parse("the body", body)
+		switch {
+		case refusal != nil:
+		case value.IsArray() && limits.MaxBatch > 0:
+			batch, refusal = decodeBatch(value, limits.MaxBatch)
+		default:
+			one, refusal = decodeObject("the body", value)
+		}
+		return one, batch, refusal
 	}
-	return Request{}, NotAllowed("GET, POST", "send GraphQL by GET or POST")
+	return one, nil, NotAllowed("GET, POST", "send GraphQL by GET or POST")
 }
 
 func readBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *Refusal) {
@@ -77,11 +78,11 @@ func readBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *Refus
 		return nil, refuse(http.StatusUnsupportedMediaType, "the body must not be compressed")
 	}
 	if r.ContentLength > int64(limit) {
-		return nil, tooLarge(http.StatusRequestEntityTooLarge, limit)
+		return nil, TooLarge(http.StatusRequestEntityTooLarge, limit)
 	}
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, int64(limit)))
 	if over, _ := errors.AsType[*http.MaxBytesError](err); over != nil {
-		return nil, tooLarge(http.StatusRequestEntityTooLarge, limit)
+		return nil, TooLarge(http.StatusRequestEntityTooLarge, limit)
 	}
 	if err == nil {
 		body, err = textfile.Decode(body)
@@ -92,15 +93,28 @@ func readBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *Refus
 	return body, nil
 }
 
-func decodeBody(body []byte) (Request, *Refusal) {
-	object, refusal := parse("the body", body)
-	if refusal != nil {
-		return Request{}, refusal
+func decodeBatch(array gjson.Result, limit int) (batch []Request, _ *Refusal) {
+	for _, item := range array.ForEach {
+		if len(batch) == limit {
+			return nil, &Refusal{Status: http.StatusBadRequest, Err: gqlerr.New(gqlerr.LimitExceeded, "the batch has more than %d operations", limit)}
+		}
+		req, refusal := decodeObject("it", item)
+		if refusal != nil {
+			return nil, refuse(refusal.Status, "item %d of the batch: %v", len(batch), refusal.Err)
+		}
+		batch = append(batch, req)
 	}
+	if batch == nil {
+		return nil, refuse(http.StatusBadRequest, "the batch is empty")
+	}
+	return batch, nil
+}
+
+func decodeObject(what string, object gjson.Result) (Request, *Refusal) {
 	if !object.IsObject() {
-		return Request{}, refuse(http.StatusBadRequest, `the body must be one JSON object, such as {"query": "{ __typename }"}`)
+		return Request{}, refuse(http.StatusBadRequest, `%s must be one JSON object, such as {"query": "{ __typename }"}`, what)
 	}
-	var query, operationName, variables, extensions gjson.Result
+	var query, id, operationName, variables, extensions gjson.Result
 	for key, value := range object.ForEach {
 		switch key.Str {
 		case "query":
@@ -111,10 +125,11 @@ func decodeBody(body []byte) (Request, *Refusal) {
 			variables = value
 		case "extensions":
 			extensions = value
+		default:
+			if slices.Contains(idNames, key.Str) && value.Type == gjson.String {
+				id = value
+			}
 		}
-	}
-	if query.Type != gjson.String {
-		return Request{}, refuse(http.StatusBadRequest, "query is required, and must be a string")
 	}
 	if strings.Contains(query.Str, "\uFFFD") {
 		if _, bad := input.FromJSON(query.Raw); bad != nil {
@@ -124,19 +139,23 @@ func decodeBody(body []byte) (Request, *Refusal) {
 	if operationName.Type != gjson.String && operationName.Type != gjson.Null {
 		return Request{}, refuse(http.StatusBadRequest, "operationName must be a string")
 	}
-	return complete(Request{Query: query.Str, OperationName: operationName.Str}, variables, extensions)
+	req, refusal := complete(Request{Query: query.Str, DocumentID: id.Str, OperationName: operationName.Str}, variables, extensions)
+	if refusal == nil && query.Type != gjson.String && (query.Type != gjson.Null || req.DocumentID+req.Hash == "") {
+		refusal = refuse(http.StatusBadRequest, "query is required, and must be a string")
+	}
+	return req, refusal
 }
+
+// idNames are what clients call a document's id. The last two are Relay's.
+var idNames = []string{"documentId", "doc_id", "id"}
 
 func decodeURL(raw string, limit int) (Request, *Refusal) {
 	if len(raw) > limit {
-		return Request{}, tooLarge(http.StatusRequestURITooLong, limit)
+		return Request{}, TooLarge(http.StatusRequestURITooLong, limit)
 	}
 	params, err := url.ParseQuery(raw)
 	if err != nil {
 		return Request{}, refuse(http.StatusBadRequest, "the URL's parameters cannot be read: %v", err)
-	}
-	if !params.Has("query") {
-		return Request{}, refuse(http.StatusBadRequest, "query is required, as in ?query={__typename}")
 	}
 	if !utf8.ValidString(params.Get("query") + params.Get("variables")) {
 		return Request{}, refuse(http.StatusBadRequest, "the URL's parameters are not UTF-8")
@@ -150,7 +169,15 @@ func decodeURL(raw string, limit int) (Request, *Refusal) {
 			}
 		}
 	}
-	return complete(Request{Query: params.Get("query"), OperationName: params.Get("operationName"), ReadOnly: true}, objects[0], objects[1])
+	req := Request{Query: params.Get("query"), OperationName: params.Get("operationName"), ReadOnly: true}
+	for _, name := range idNames {
+		req.DocumentID = cmp.Or(req.DocumentID, params.Get(name))
+	}
+	req, refusal := complete(req, objects[0], objects[1])
+	if refusal == nil && !params.Has("query") && req.DocumentID+req.Hash == "" {
+		refusal = refuse(http.StatusBadRequest, "query is required, as in ?query={__typename}")
+	}
+	return req, refusal
 }
 
 // parse validates with encoding/json, which bounds the nesting and can say what is wrong.
@@ -171,6 +198,23 @@ func complete(req Request, variables, extensions gjson.Result) (Request, *Refusa
 	if !extensions.IsObject() && extensions.Type != gjson.Null {
 		return Request{}, refuse(http.StatusBadRequest, "extensions must be a JSON object")
 	}
-	req.WantsCascade = extensions.Get("cascade").Type == gjson.True
+	for key, value := range extensions.ForEach {
+		switch key.Str {
+		case "cascade":
+			req.WantsCascade = value.Type == gjson.True
+		case "cost":
+			req.WantsCost = value.Type == gjson.True
+		case "explain":
+			req.WantsExplain = value.Type == gjson.True
+		case "readAfter":
+			if req.ReadAfter = value.Str; value.Type != gjson.String && value.Type != gjson.Null {
+				return Request{}, refuse(http.StatusBadRequest, "extensions.readAfter must be a string, as a response gave it")
+			}
+		case "persistedQuery":
+			if value.Get("version").Raw == "1" {
+				req.Hash = value.Get("sha256Hash").Str
+			}
+		}
+	}
 	return req, nil
 }

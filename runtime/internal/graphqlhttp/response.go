@@ -1,13 +1,9 @@
 package graphqlhttp
 
 import (
-	"encoding/json"
-	"mime"
 	"net/http"
 	"strconv"
 	"strings"
-
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 )
 
 const (
@@ -19,79 +15,63 @@ const (
 type Responder struct {
 	w         http.ResponseWriter
 	mediaType string
+	encodings http.Header // the request's, or nil to compress nothing
 }
 
 // Negotiate picks the media type. It refuses a request that accepts neither.
-func Negotiate(w http.ResponseWriter, r *http.Request) (Responder, *Refusal) {
+func Negotiate(w http.ResponseWriter, r *http.Request, gzip bool) (Responder, *Refusal) {
+	out := Responder{w: w, mediaType: plainJSON}
+	if gzip {
+		out.encodings = r.Header
+	}
 	accept := strings.Join(r.Header.Values("Accept"), ",")
 	if accept == "" || accept == "*/*" || accept == "application/json" {
-		return Responder{w, plainJSON}, nil
+		return out, nil
 	}
-	best, quality := plainJSON, 0.0
+	quality := 0.0
 	for item := range strings.SplitSeq(accept, ",") {
-		mediaType, params, _ := mime.ParseMediaType(item)
-		q, err := strconv.ParseFloat(params["q"], 64)
-		if err != nil {
-			q = 1
-		}
-		switch {
+		switch mediaType, q := weigh(item); {
 		case q <= quality:
 		case mediaType == "application/graphql-response+json":
-			best, quality = graphQLJSON, q
+			out.mediaType, quality = graphQLJSON, q
 		case mediaType == "application/json" || mediaType == "application/*" || mediaType == "*/*":
-			best, quality = plainJSON, q
+			out.mediaType, quality = plainJSON, q
 		}
 	}
 	if quality == 0 {
-		return Responder{w, best}, refuse(http.StatusNotAcceptable, "accept application/graphql-response+json or application/json")
+		return out, refuse(http.StatusNotAcceptable, "accept application/graphql-response+json or application/json")
 	}
-	return Responder{w, best}, nil
+	return out, nil
 }
 
-// Refuse answers a request that is not well formed.
-func (r Responder) Refuse(refusal *Refusal) {
-	if refusal.Allow != "" {
-		r.w.Header().Set("Allow", refusal.Allow)
-	}
-	r.send(refusal.Status, errorsOnly(refusal.Err))
-}
-
-// Reject answers a well-formed request that was not executed. Clients that accept only application/json cannot tell our
-// 400 from a proxy's, so they get 200.
-func (r Responder) Reject(errs ...*gqlerr.Error) {
-	status := http.StatusOK
-	if r.mediaType == graphQLJSON {
-		status = http.StatusBadRequest
-	}
-	r.send(status, errorsOnly(errs...))
-}
-
-// DataPrefix is what a buffer must hold before the data is written to it, so that the data need not be copied.
-const DataPrefix = `{"data":`
-
-// Answer sends an executed request's result. body is DataPrefix and the data.
-func (r Responder) Answer(body []byte, errs []*gqlerr.Error, cascade []byte) {
-	if len(errs) > 0 {
-		body = appendErrors(append(body, ','), errs)
-	}
-	if cascade != nil {
-		body = append(append(append(body, `,"extensions":{"cascade":`...), cascade...), '}')
-	}
-	r.send(http.StatusOK, append(body, '}'))
-}
-
-func errorsOnly(errs ...*gqlerr.Error) []byte { return append(appendErrors([]byte{'{'}, errs), '}') }
-
-func appendErrors(dst []byte, errs []*gqlerr.Error) []byte {
-	text, _ := json.Marshal(errs) // only strings and numbers
-	return append(append(dst, `"errors":`...), text...)
-}
-
-func (r Responder) send(status int, body []byte) {
+// Send answers with body, which holds res. A batch has the zero Result.
+func (r Responder) Send(res *Result, body []byte) {
 	h := r.w.Header()
-	h["Content-Type"] = []string{r.mediaType}
-	h["Content-Length"] = []string{strconv.Itoa(len(body))}
-	h["X-Content-Type-Options"] = []string{"nosniff"}
-	r.w.WriteHeader(status)
+	if refusal := res.Refusal; refusal != nil {
+		refusal.describe(h)
+	}
+	if res.ReadAfter != "" {
+		h[ReadAfterHeader] = []string{res.ReadAfter}
+	}
+	if len(body) >= gzipFrom && r.encodings != nil && h["Content-Encoding"] == nil { // a middleware may have set it
+		if h.Add("Vary", "Accept-Encoding"); acceptsGzip(r.encodings["Accept-Encoding"]) {
+			h["Content-Encoding"], body = []string{"gzip"}, compress(body)
+		}
+	}
+	values := []string{r.mediaType, strconv.Itoa(len(body)), "nosniff"} // one allocation for the three
+	h["Content-Type"], h["Content-Length"], h["X-Content-Type-Options"] = values[0:1:1], values[1:2:2], values[2:]
+	r.w.WriteHeader(r.status(res))
 	_, _ = r.w.Write(body) // the client has gone, and there is no one to tell
+}
+
+// status gives 200 for a rejected document to clients that accept only application/json, since they cannot tell our 400
+// from a proxy's.
+func (r Responder) status(res *Result) int {
+	switch {
+	case res.Refusal != nil:
+		return res.Refusal.Status
+	case res.Rejected && r.mediaType == graphQLJSON:
+		return http.StatusBadRequest
+	}
+	return http.StatusOK
 }

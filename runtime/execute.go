@@ -1,0 +1,99 @@
+package runtime
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"net/http"
+	"unicode/utf8"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+)
+
+// Request is an operation for [Handler.Execute].
+type Request struct {
+	Query         string
+	DocumentID    string // of a trusted document, in place of Query
+	OperationName string
+
+	// Variables is nil, or whatever encoding/json makes an object of. A map's keys get sorted, so where their order
+	// matters, as in one item of orderBy, use a struct or a json.RawMessage.
+	Variables any
+
+	// Caller is who the operation acts as, on the program's word. With nil it is anonymous.
+	Caller *Caller
+
+	// Tx, if set, is where the operation runs. It stays the program's to commit or roll back.
+	Tx pgx.Tx
+
+	// These are as the headers Idempotency-Key and Fraiseql-Read-After.
+	IdempotencyKey, ReadAfter string
+
+	// These ask for the extensions of the same names. Options.Explain is not consulted.
+	Cascade, Cost, Explain bool
+}
+
+// Response marshals to a GraphQL response.
+type Response struct {
+	// Data is nil if the operation did not run.
+	Data   json.RawMessage `json:"data,omitempty"`
+	Errors []*Error        `json:"errors,omitempty"`
+	// Extensions may hold "cascade" and "explain" as json.RawMessage, "cost" as an int, and "readAfter" as a string.
+	Extensions map[string]any `json:"extensions,omitempty"`
+}
+
+// Execute runs an operation without HTTP, under the same rules and limits. Every failure is in the response's Errors.
+func (h *Handler) Execute(ctx context.Context, req Request) Response {
+	w := writers.Get().(*project.Writer)
+	defer recycle(w)
+
+	var op operation
+	var refusal *graphqlhttp.Refusal
+	panicked := h.guard(ctx, func() { refusal = h.admitDirect(ctx, &req, &op) })
+	var res graphqlhttp.Result
+	if refusal = cmp.Or(panicked, refusal); refusal != nil {
+		res = h.refuse(ctx, refusal)
+	} else {
+		res = h.answer(ctx, w, &op)
+	}
+
+	out := Response{Extensions: res.Extensions()}
+	if res.HasData() {
+		out.Data = bytes.Clone(w.Buf)
+	}
+	for _, err := range res.Errors {
+		out.Errors = append(out.Errors, publicError(err))
+	}
+	return out
+}
+
+func (h *Handler) admitDirect(ctx context.Context, req *Request, op *operation) (refusal *graphqlhttp.Refusal) {
+	op.Request = graphqlhttp.Request{Query: req.Query, DocumentID: req.DocumentID, OperationName: req.OperationName,
+		WantsCascade: req.Cascade, WantsCost: req.Cost}
+	op.session = session.Session{Tx: req.Tx, IdempotencyKey: req.IdempotencyKey, ReadAfter: req.ReadAfter, Explain: req.Explain}
+
+	bad := func(format string, args ...any) *graphqlhttp.Refusal {
+		return &graphqlhttp.Refusal{Status: http.StatusBadRequest, Err: gqlerr.New(gqlerr.BadRequest, format, args...)}
+	}
+	switch variables, err := json.Marshal(req.Variables); {
+	case err != nil:
+		return bad("the variables are not JSON: %v", err)
+	case !utf8.Valid(variables) || !utf8.ValidString(req.Query):
+		return bad("the request is not UTF-8")
+	case variables[0] == '{':
+		op.Variables = string(variables)
+	case string(variables) != "null":
+		return bad("variables must be a JSON object")
+	}
+	if limit := h.schema.Policy.Limits.MaxBodyBytes; len(op.Query)+len(op.Variables) > limit {
+		return graphqlhttp.TooLarge(http.StatusRequestEntityTooLarge, limit)
+	}
+	op.session.Identity, refusal = h.auth.direct(ctx, req.Caller)
+	return refusal
+}

@@ -1,0 +1,88 @@
+package runtime
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"strconv"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+)
+
+// graphql answers GraphQL over HTTP.
+func (h *Handler) graphql(rw http.ResponseWriter, r *http.Request) {
+	ctx := r.Context()
+	w := writers.Get().(*project.Writer)
+	defer recycle(w)
+
+	var op operation
+	var batch []graphqlhttp.Request
+	respond, refusal := graphqlhttp.Negotiate(rw, r, !h.opts.DisableGzip)
+	if refusal == nil {
+		op.Request, batch, refusal = graphqlhttp.Decode(rw, r, &h.schema.Policy.Limits)
+	}
+	if refusal == nil {
+		panicked := h.guard(ctx, func() { ctx, refusal = h.admit(ctx, r, &op, batch) })
+		refusal = cmp.Or(panicked, refusal)
+	}
+
+	var res graphqlhttp.Result
+	switch {
+	case refusal != nil:
+		res = h.refuse(ctx, refusal)
+		w.Buf = res.Finish(w.Buf, 0)
+	case batch != nil:
+		res.ReadAfter = h.writeBatch(ctx, w, &op, batch)
+	default:
+		res = h.write(ctx, w, &op)
+	}
+	respond.Send(&res, w.Buf)
+}
+
+// admit fills in the session from what the request's headers and the embedding program say.
+func (h *Handler) admit(ctx context.Context, r *http.Request, op *operation, batch []graphqlhttp.Request) (_ context.Context, refusal *graphqlhttp.Refusal) {
+	if h.opts.Context != nil {
+		ctx = h.opts.Context(r)
+		r = r.WithContext(ctx)
+	}
+	s := &op.session
+	if s.Identity, refusal = h.auth.request(r); refusal != nil {
+		return ctx, refusal
+	}
+	s.IdempotencyKey = r.Header.Get(graphqlhttp.IdempotencyKeyHeader)
+	s.ReadAfter = r.Header.Get(graphqlhttp.ReadAfterHeader)
+	wanted := op.WantsExplain
+	for i := range batch {
+		wanted = wanted || batch[i].WantsExplain
+	}
+	s.Explain = wanted && h.opts.Explain != nil && h.opts.Explain(r)
+	return ctx, nil
+}
+
+// write appends an operation's whole response to w.
+func (h *Handler) write(ctx context.Context, w *project.Writer, op *operation) graphqlhttp.Result {
+	s, start := &op.session, len(w.Buf)
+	s.ReadAfter, s.Explain = cmp.Or(op.ReadAfter, s.ReadAfter), s.Explain && op.WantsExplain
+	w.Raw(graphqlhttp.DataPrefix)
+	res := h.answer(ctx, w, op)
+	w.Buf = res.Finish(w.Buf, start)
+	return res
+}
+
+// writeBatch runs operations in order, each with a copy of the request's session, and returns the position of their last
+// write. They share w, and so the limit on a response's size.
+func (h *Handler) writeBatch(ctx context.Context, w *project.Writer, request *operation, batch []graphqlhttp.Request) (written string) {
+	w.Raw("[")
+	for i, req := range batch {
+		op := &operation{Request: req, session: request.session}
+		op.ReadAfter = cmp.Or(written, op.ReadAfter)
+		if op.session.IdempotencyKey != "" {
+			op.session.IdempotencyKey += "#" + strconv.Itoa(i)
+		}
+		written = cmp.Or(h.write(ctx, w, op).ReadAfter, written)
+		w.Raw(",")
+	}
+	w.Buf[len(w.Buf)-1] = ']'
+	return written
+}

@@ -1,0 +1,31 @@
+package graphqlhttp
+
+import (
+	"fmt"
+	"net/http"
+	"regexp"
+
+	"github.com/rs/cors"
+)
+
+var origin = regexp.MustCompile(`^(\*|[A-Za-z][A-Za-z0-9+.-]*://(\*\.)?[^/?#@*\s]+)$`)
+
+// CORS lets pages of these origins call next. They may send a token, but not cookies.
+func CORS(origins []string, next http.Handler) (http.Handler, error) {
+	if len(origins) == 0 {
+		return next, nil // to package cors, none means all
+	}
+	for _, o := range origins {
+		if !origin.MatchString(o) {
+			return nil, fmt.Errorf(`%q is not an origin; write it as "https://app.example.com", "https://*.example.com" or "*"`, o)
+		}
+	}
+	return cors.New(cors.Options{
+		AllowedOrigins: origins,
+		AllowedMethods: []string{http.MethodGet, http.MethodPost},
+		AllowedHeaders: []string{"Accept", "Authorization", "Content-Type", IdempotencyKeyHeader, ReadAfterHeader, RequestIDHeader,
+			"Traceparent", "Tracestate", "Baggage", "Apollo-Require-Preflight", "Apollographql-Client-Name", "Apollographql-Client-Version"},
+		ExposedHeaders: []string{ReadAfterHeader, RequestIDHeader, "Retry-After", "WWW-Authenticate"},
+		MaxAge:         600,
+	}).Handler(next), nil
+}

@@ -1,0 +1,51 @@
+package graphqlhttp
+
+import (
+	"bytes"
+	"mime"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/klauspost/compress/gzip"
+)
+
+// gzipFrom is the size of the smallest body that is compressed. A smaller one fits a packet as it is.
+const gzipFrom = 1400
+
+func acceptsGzip(headers []string) bool {
+	for _, header := range headers {
+		for item := range strings.SplitSeq(header, ",") {
+			if coding, quality := weigh(item); coding == "gzip" {
+				return quality > 0
+			}
+		}
+	}
+	return false
+}
+
+// weigh reads an item of Accept or Accept-Encoding.
+func weigh(item string) (name string, quality float64) {
+	name, params, _ := mime.ParseMediaType(item)
+	quality, err := strconv.ParseFloat(params["q"], 64)
+	if err != nil {
+		quality = 1
+	}
+	return name, quality
+}
+
+var compressors = sync.Pool{New: func() any {
+	w, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed)
+	return w
+}}
+
+func compress(body []byte) []byte {
+	out := bytes.NewBuffer(make([]byte, 0, len(body)/4))
+	w := compressors.Get().(*gzip.Writer)
+	w.Reset(out)
+	_, _ = w.Write(body) // a Buffer does not fail
+	_ = w.Close()
+	w.Reset(nil)
+	compressors.Put(w)
+	return out.Bytes()
+}

@@ -1,0 +1,104 @@
+package runtime
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"path"
+	"strings"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/graphiql"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+)
+
+const off = "-"
+
+// ServeHTTP answers the [Routes].
+func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	at, routes := r.URL.Path, &h.opts.Routes
+	if !strings.HasPrefix(at, "/") { // http.StripPrefix took the slash too
+		at = "/" + at
+	}
+	next := h.routes[at]
+	if next == nil && strings.HasPrefix(at, strings.TrimSuffix(routes.GraphiQL, "/")+"/") {
+		next = h.routes[routes.GraphiQL]
+	}
+	switch {
+	case next != nil:
+		next.ServeHTTP(w, r)
+	case routes.GraphQL == off:
+		http.NotFound(w, r)
+	default:
+		http.Error(w, "not found; GraphQL is at "+routes.GraphQL, http.StatusNotFound)
+	}
+}
+
+// route settles each path, and gives it its handler.
+func (h *Handler) route() error {
+	opts, routes := &h.opts, &h.opts.Routes
+	h.routes = map[string]http.Handler{}
+	for _, r := range []struct {
+		name    string
+		path    *string
+		wanted  bool
+		handler func() (http.Handler, error)
+	}{
+		{"GraphQL", &routes.GraphQL, true, func() (http.Handler, error) {
+			return graphqlhttp.CORS(opts.CORSOrigins, http.HandlerFunc(h.graphql))
+		}},
+		{"GraphiQL", &routes.GraphiQL, opts.GraphiQL, func() (http.Handler, error) {
+			if routes.GraphQL == off {
+				return nil, errors.New("GraphiQL needs Routes.GraphQL, which is switched off")
+			}
+			return graphiql.New(routes.GraphiQL, routes.GraphQL, opts.GraphiQLAssets)
+		}},
+		{"Health", &routes.Health, true, func() (http.Handler, error) { return http.HandlerFunc(health), nil }},
+		{"Readiness", &routes.Readiness, true, func() (http.Handler, error) { return http.HandlerFunc(h.readiness), nil }},
+		{"Metrics", &routes.Metrics, opts.Metrics != nil, func() (http.Handler, error) {
+			return promhttp.HandlerFor(opts.Metrics, promhttp.HandlerOpts{DisableCompression: opts.DisableGzip}), nil
+		}},
+	} {
+		at := cmp.Or(*r.path, "/"+strings.ToLower(r.name))
+		switch *r.path = at; {
+		case at != off && (at[0] != '/' || path.Clean(at) != at || strings.ContainsAny(at, "?#% \t\r\n")):
+			return fmt.Errorf(`Routes.%s cannot be %q; use a path such as "/api/%s", or "-" for none`, r.name, at, strings.ToLower(r.name))
+		case at == off || !r.wanted:
+			*r.path = off
+		case h.routes[at] != nil:
+			return fmt.Errorf("Routes.%s is %q, and so is another route", r.name, at)
+		default:
+			handler, err := r.handler()
+			if err != nil {
+				return err
+			}
+			h.routes[at] = handler
+		}
+	}
+	return nil
+}
+
+func health(w http.ResponseWriter, _ *http.Request) { probe(w, http.StatusOK, "ok") }
+
+func (h *Handler) readiness(w http.ResponseWriter, r *http.Request) {
+	ctx, cancel := context.WithTimeout(r.Context(), 2*time.Second)
+	defer cancel()
+	if err := h.pool.Ping(ctx); err != nil {
+		h.log.WarnContext(ctx, "not ready", "error", err)
+		probe(w, http.StatusServiceUnavailable, "database unavailable")
+		return
+	}
+	probe(w, http.StatusOK, "ready")
+}
+
+func probe(w http.ResponseWriter, code int, status string) {
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Cache-Control", "no-store")
+	w.WriteHeader(code)
+	_, _ = io.WriteString(w, `{"status":"`+status+`"}`)
+}
