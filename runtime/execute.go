@@ -6,12 +6,14 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"net/netip"
 	"unicode/utf8"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
@@ -50,15 +52,17 @@ type Response struct {
 
 // Execute runs an operation without HTTP, under the same rules and limits. Every failure is in the response's Errors.
 func (h *Handler) Execute(ctx context.Context, req Request) Response {
+	ctx, cancel := h.limitTime(observe.WithID(ctx, observe.ID(ctx)))
+	defer cancel()
 	w := writers.Get().(*project.Writer)
 	defer recycle(w)
 
-	var op operation
+	op := operation{event: observe.Event{Transport: observe.Direct}}
 	var refusal *graphqlhttp.Refusal
 	panicked := h.guard(ctx, func() { refusal = h.admitDirect(ctx, &req, &op) })
 	var res graphqlhttp.Result
 	if refusal = cmp.Or(panicked, refusal); refusal != nil {
-		res = h.refuse(ctx, refusal)
+		res = h.refuse(ctx, &op, refusal)
 	} else {
 		res = h.answer(ctx, w, &op)
 	}
@@ -94,6 +98,11 @@ func (h *Handler) admitDirect(ctx context.Context, req *Request, op *operation) 
 	if limit := h.schema.Policy.Limits.MaxBodyBytes; len(op.Query)+len(op.Variables) > limit {
 		return graphqlhttp.TooLarge(http.StatusRequestEntityTooLarge, limit)
 	}
-	op.session.Identity, refusal = h.auth.direct(ctx, req.Caller)
+	if op.session.Identity, refusal = h.auth.direct(ctx, req.Caller); refusal == nil && h.throttle != nil {
+		refusal = h.throttle.Take(op.session.ID, netip.Addr{}, 1)
+	}
 	return refusal
 }
+
+// RequestID returns the id of the request that a callback's context belongs to, as it is logged, or "".
+func RequestID(ctx context.Context) string { return observe.ID(ctx) }

@@ -6,9 +6,11 @@ import (
 	"net/http"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
@@ -18,20 +20,29 @@ import (
 type operation struct {
 	graphqlhttp.Request
 	session session.Session
+	event   observe.Event
 }
 
-// execute is an operation from start to end, whatever brought it: plan, bind, run. It appends any data to w.
+// execute is an operation from start to end, whatever brought it: find its document, plan, bind, run. It appends any
+// data to w.
 func (h *Handler) execute(ctx context.Context, w *project.Writer, op *operation) (res graphqlhttp.Result) {
+	if refusal := h.documents.Resolve(&op.Request); refusal != nil {
+		return graphqlhttp.Refused(refusal)
+	}
 	plan, errs := h.planner.Plan(op.Query, op.OperationName)
 	if errs != nil {
 		return graphqlhttp.Rejected(errs...)
 	}
+	op.event.Type, op.event.Name = plan.Operation()
 	if plan.IsMutation() && op.ReadOnly {
 		return graphqlhttp.Refused(graphqlhttp.NotAllowed(http.MethodPost, "send a mutation by POST"))
 	}
 	execution, err := plan.Bind(op.Variables)
 	if err != nil {
 		return graphqlhttp.Rejected(err)
+	}
+	if op.event.Cost = execution.Cost; op.WantsCost {
+		res.Cost = new(execution.Cost)
 	}
 
 	ctx = session.With(ctx, &op.session)
@@ -49,6 +60,7 @@ func (h *Handler) execute(ctx context.Context, w *project.Writer, op *operation)
 
 // answer is execute, and all that follows however that ended.
 func (h *Handler) answer(ctx context.Context, w *project.Writer, op *operation) (res graphqlhttp.Result) {
+	ctx = h.observer.Start(ctx, &op.event)
 	w.Errors = nil // those of the batch's last operation
 	if refusal := h.guard(ctx, func() { res = h.execute(ctx, w, op) }); refusal != nil {
 		res = graphqlhttp.Refused(refusal)
@@ -57,15 +69,30 @@ func (h *Handler) answer(ctx context.Context, w *project.Writer, op *operation) 
 		res.Explain, _ = json.Marshal(append([]session.Explanation{}, op.session.Explained...)) // only strings
 	}
 	h.logBadData(ctx, res.Errors)
+	return h.conclude(ctx, op, res)
+}
+
+// refuse stands in for answer when a request is turned away before any of its operations.
+func (h *Handler) refuse(ctx context.Context, op *operation, refusal *graphqlhttp.Refusal) graphqlhttp.Result {
+	return h.conclude(h.observer.Start(ctx, &op.event), op, graphqlhttp.Refused(refusal))
+}
+
+// conclude reports the errors as they are, and then shapes them for the client.
+func (h *Handler) conclude(ctx context.Context, op *operation, res graphqlhttp.Result) graphqlhttp.Result {
+	if op.event.Role = op.session.Role; len(res.Errors) > 0 {
+		op.event.Code = res.Errors[0].Extensions.Code
+	}
+	h.observer.End(ctx, &op.event)
 	h.shape(ctx, res.Errors)
 	return res
 }
 
-// refuse stands in for answer when a request is turned away before any of its operations.
-func (h *Handler) refuse(ctx context.Context, refusal *graphqlhttp.Refusal) graphqlhttp.Result {
-	res := graphqlhttp.Refused(refusal)
-	h.shape(ctx, res.Errors)
-	return res
+// limitTime starts the clock of a whole request.
+func (h *Handler) limitTime(ctx context.Context) (context.Context, context.CancelFunc) {
+	if ms := h.schema.Policy.Limits.RequestTimeoutMS; ms > 0 {
+		return context.WithTimeout(ctx, time.Duration(ms)*time.Millisecond)
+	}
+	return ctx, func() {}
 }
 
 // logBadData tells the operator, once a request, what only they can mend.

@@ -7,16 +7,20 @@ import (
 	"strconv"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/throttle"
 )
 
 // graphql answers GraphQL over HTTP.
 func (h *Handler) graphql(rw http.ResponseWriter, r *http.Request) {
-	ctx := r.Context()
+	ctx, span := h.observer.Receive(rw, r)
+	ctx, cancel := h.limitTime(ctx)
+	defer cancel()
 	w := writers.Get().(*project.Writer)
 	defer recycle(w)
 
-	var op operation
+	op := operation{event: observe.Event{Transport: observe.HTTP}}
 	var batch []graphqlhttp.Request
 	respond, refusal := graphqlhttp.Negotiate(rw, r, !h.opts.DisableGzip)
 	if refusal == nil {
@@ -30,25 +34,30 @@ func (h *Handler) graphql(rw http.ResponseWriter, r *http.Request) {
 	var res graphqlhttp.Result
 	switch {
 	case refusal != nil:
-		res = h.refuse(ctx, refusal)
+		res = h.refuse(ctx, &op, refusal)
 		w.Buf = res.Finish(w.Buf, 0)
 	case batch != nil:
 		res.ReadAfter = h.writeBatch(ctx, w, &op, batch)
 	default:
 		res = h.write(ctx, w, &op)
 	}
-	respond.Send(&res, w.Buf)
+	observe.Sent(span, respond.Send(&res, w.Buf))
 }
 
 // admit fills in the session from what the request's headers and the embedding program say.
 func (h *Handler) admit(ctx context.Context, r *http.Request, op *operation, batch []graphqlhttp.Request) (_ context.Context, refusal *graphqlhttp.Refusal) {
-	if h.opts.Context != nil {
+	if r = r.WithContext(ctx); h.opts.Context != nil {
 		ctx = h.opts.Context(r)
 		r = r.WithContext(ctx)
 	}
 	s := &op.session
 	if s.Identity, refusal = h.auth.request(r); refusal != nil {
 		return ctx, refusal
+	}
+	if h.throttle != nil {
+		if refusal = h.throttle.Take(s.ID, throttle.Address(r, h.opts.TrustedProxies), max(1, len(batch))); refusal != nil {
+			return ctx, refusal
+		}
 	}
 	s.IdempotencyKey = r.Header.Get(graphqlhttp.IdempotencyKeyHeader)
 	s.ReadAfter = r.Header.Get(graphqlhttp.ReadAfterHeader)
@@ -75,7 +84,7 @@ func (h *Handler) write(ctx context.Context, w *project.Writer, op *operation) g
 func (h *Handler) writeBatch(ctx context.Context, w *project.Writer, request *operation, batch []graphqlhttp.Request) (written string) {
 	w.Raw("[")
 	for i, req := range batch {
-		op := &operation{Request: req, session: request.session}
+		op := &operation{Request: req, session: request.session, event: request.event}
 		op.ReadAfter = cmp.Or(written, op.ReadAfter)
 		if op.session.IdempotencyKey != "" {
 			op.session.IdempotencyKey += "#" + strconv.Itoa(i)

@@ -12,6 +12,8 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/prometheus/client_golang/prometheus"
 	"go.opentelemetry.io/otel/trace"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 )
 
 // Options tune a Handler. The zero value is fine. Auth and limits are not here: they are compiled into the artifact.
@@ -81,7 +83,7 @@ func (o *Options) complete() error {
 		return errors.New("a pool in Replicas is nil")
 	}
 	o.PlanCacheBytes = cmp.Or(o.PlanCacheBytes, 16<<20)
-	o.Logger = cmp.Or(o.Logger, slog.Default())
+	o.Logger = observe.Logger(cmp.Or(o.Logger, slog.Default()))
 	return nil
 }
 

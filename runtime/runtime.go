@@ -35,25 +35,31 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/persisted"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/read"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/throttle"
 )
 
 // Handler serves one schema. It is safe for concurrent use, and has nothing to close.
 type Handler struct {
-	schema  *schema.Schema
-	pool    *pgxpool.Pool
-	opts    Options
-	log     *slog.Logger
-	routes  map[string]http.Handler
-	auth    *authenticator
-	details gqlerr.Details
-	planner *plan.Planner
-	reader  *read.Reader
-	mutator *payload.Mutator
+	schema    *schema.Schema
+	pool      *pgxpool.Pool
+	opts      Options
+	log       *slog.Logger
+	routes    map[string]http.Handler
+	auth      *authenticator
+	details   gqlerr.Details
+	throttle  *throttle.Throttle
+	observer  *observe.Observer
+	documents *persisted.Store
+	planner   *plan.Planner
+	reader    *read.Reader
+	mutator   *payload.Mutator
 }
 
 // New returns a handler for the artifact. It fails if the artifact is damaged or of a newer format, or if an option is
@@ -72,13 +78,15 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	db := database.New(pool, opts.Replicas, opts.MaxWaiting)
 	log, whole := opts.Logger, selection.Whole(s)
 	h := &Handler{
-		schema:  s,
-		pool:    pool,
-		opts:    opts,
-		log:     log,
-		planner: plan.NewPlanner(s, opts.PlanCacheBytes),
-		reader:  &read.Reader{Schema: s, DB: db, Log: log},
-		mutator: &payload.Mutator{Schema: s, Whole: whole, Pipeline: mutate.New(s, whole, db, log), Log: log},
+		schema:    s,
+		pool:      pool,
+		opts:      opts,
+		log:       log,
+		throttle:  throttle.New(s.Policy.Limits),
+		documents: persisted.New(s.Policy.Requests, opts.PlanCacheBytes/2),
+		planner:   plan.NewPlanner(s, opts.PlanCacheBytes),
+		reader:    &read.Reader{Schema: s, DB: db, Log: log},
+		mutator:   &payload.Mutator{Schema: s, Whole: whole, Pipeline: mutate.New(s, whole, db, log), Log: log},
 	}
 	if h.details, err = gqlerr.ParseDetails(opts.ErrorDetails); err != nil {
 		return nil, fmt.Errorf("runtime: ErrorDetails: %w", err)
@@ -88,6 +96,10 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	}
 	if err := h.route(); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
+	}
+	// Last, so that a handler that is never served takes no metrics over.
+	if h.observer, err = observe.New(log, opts.TracerProvider, opts.Metrics, pool, opts.Replicas); err != nil {
+		return nil, fmt.Errorf("runtime: Metrics: %w", err)
 	}
 	return h, nil
 }

@@ -57,4 +57,7 @@ type Requests struct {
 type Document struct {
 	ID   string `json:"id"`
 	Text string `json:"text"`
+	// For the compiler's findings: where it was read, and how many of its first lines are that file's.
+	File  string `json:"-"`
+	Lines int    `json:"-"`
 }

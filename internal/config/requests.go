@@ -1,8 +1,148 @@
 package config
 
 import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/document"
+	"github.com/fraiseql-go/fraiseql/internal/textfile"
 	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
 )
 
-func requests(*tomldoc.Node, string) artifact.Requests { return artifact.Requests{} }
+func requests(table *tomldoc.Node, dir string) artifact.Requests {
+	table.Only("introspection", "persisted_queries", "trusted_documents")
+	r := artifact.Requests{
+		NoIntrospection:  !table.Get("introspection").Bool(true),
+		PersistedQueries: table.Get("persisted_queries").Bool(true),
+	}
+	n := table.Get("trusted_documents")
+	if at := n.Text(""); n.IsString() {
+		var err error
+		if r.Trusted, err = trusted(dir, filepath.FromSlash(at)); err != nil {
+			n.Bad("%s: %v", n.Path, err).Fix("name a folder of .graphql files, or the JSON manifest of Relay, GraphQL Code Generator or Apollo")
+		}
+	}
+	return r
+}
+
+func trusted(dir, at string) ([]artifact.Document, error) {
+	if at == "" {
+		return nil, errors.New("the path is empty")
+	}
+	if !filepath.IsAbs(at) {
+		at = filepath.Join(dir, at)
+	}
+	info, err := os.Stat(at)
+	if err != nil {
+		return nil, err
+	}
+	read := manifest
+	if info.IsDir() {
+		read = folder
+	}
+	docs, err := read(at)
+	if err != nil {
+		return nil, err
+	}
+	if len(docs) == 0 { // which the runtime would take for no restriction
+		return nil, fmt.Errorf("%s holds no operation", at)
+	}
+	slices.SortStableFunc(docs, func(a, b artifact.Document) int { return strings.Compare(a.ID, b.ID) })
+	for i, d := range docs[1:] {
+		if d.ID == docs[i].ID {
+			return nil, fmt.Errorf("two documents have the id %q", d.ID)
+		}
+	}
+	return docs, nil
+}
+
+func readText(file string) ([]byte, error) {
+	raw, err := os.ReadFile(file)
+	if err != nil {
+		return nil, err
+	}
+	if raw, err = textfile.Decode(raw); err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
+	}
+	return raw, nil
+}
+
+// manifest reads Apollo's list of operations, or the object from id to text that the others write.
+func manifest(file string) (docs []artifact.Document, _ error) {
+	text, err := readText(file)
+	if err != nil {
+		return nil, err
+	}
+	var apollo struct{ Operations []struct{ ID, Body string } }
+	if json.Unmarshal(text, &apollo) == nil && apollo.Operations != nil {
+		for _, op := range apollo.Operations {
+			if op.ID == "" {
+				return nil, errors.New("an operation has no id")
+			}
+			docs = append(docs, artifact.Document{ID: op.ID, Text: op.Body, File: file})
+		}
+		return docs, nil
+	}
+	var byID map[string]string
+	if err := json.Unmarshal(text, &byID); err != nil {
+		return nil, fmt.Errorf("%s is not a manifest: %w", file, err)
+	}
+	for id, text := range byID {
+		docs = append(docs, artifact.Document{ID: id, Text: text, File: file})
+	}
+	return docs, nil
+}
+
+// folder makes a document of each file with an operation, and adds the fragments that it needs of other files.
+func folder(dir string) (docs []artifact.Document, _ error) {
+	var parts []document.Parts
+	everywhere, ambiguous := map[string]*document.Definition{}, map[string]bool{}
+	err := fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
+		ext := path.Ext(name)
+		if err != nil || entry.IsDir() || ext != ".graphql" && ext != ".gql" || entry.Name()[0] == '.' {
+			return err
+		}
+		file := filepath.Join(dir, filepath.FromSlash(name))
+		raw, err := readText(file)
+		if err != nil {
+			return err
+		}
+		text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(raw))
+		p, ok := document.Split(text)
+		for name, f := range p.Fragments {
+			ambiguous[name] = ambiguous[name] || everywhere[name] != nil && everywhere[name].Text != f.Text
+			everywhere[name] = f
+		}
+		if !ok || p.Operations != nil { // the compiler will say what is wrong with it
+			docs = append(docs, artifact.Document{ID: strings.TrimSuffix(name, ext), Text: text, File: file, Lines: 1 + strings.Count(text, "\n")})
+			parts = append(parts, p)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	for i, p := range parts {
+		visible := maps.Clone(everywhere)
+		maps.Copy(visible, p.Fragments)
+		for _, f := range document.Needs(visible, p.Operations...) {
+			switch {
+			case p.Fragments[f.Name] != nil:
+			case ambiguous[f.Name]:
+				return nil, fmt.Errorf("%s needs the fragment %s, which several files define", docs[i].File, f.Name)
+			default:
+				docs[i].Text += "\n" + f.Text
+			}
+		}
+	}
+	return docs, nil
+}

@@ -44,8 +44,8 @@ func Negotiate(w http.ResponseWriter, r *http.Request, gzip bool) (Responder, *R
 	return out, nil
 }
 
-// Send answers with body, which holds res. A batch has the zero Result.
-func (r Responder) Send(res *Result, body []byte) {
+// Send answers with body, which holds res, and returns the status. The Result of a batch has only ReadAfter.
+func (r Responder) Send(res *Result, body []byte) int {
 	h := r.w.Header()
 	if refusal := res.Refusal; refusal != nil {
 		refusal.describe(h)
@@ -60,8 +60,10 @@ func (r Responder) Send(res *Result, body []byte) {
 	}
 	values := []string{r.mediaType, strconv.Itoa(len(body)), "nosniff"} // one allocation for the three
 	h["Content-Type"], h["Content-Length"], h["X-Content-Type-Options"] = values[0:1:1], values[1:2:2], values[2:]
-	r.w.WriteHeader(r.status(res))
+	status := r.status(res)
+	r.w.WriteHeader(status)
 	_, _ = r.w.Write(body) // the client has gone, and there is no one to tell
+	return status
 }
 
 // status gives 200 for a rejected document to clients that accept only application/json, since they cannot tell our 400

@@ -3,6 +3,7 @@ package plan
 import (
 	"cmp"
 	"errors"
+	"regexp"
 	"strings"
 
 	"github.com/vektah/gqlparser/v2/ast"
@@ -10,6 +11,7 @@ import (
 	"github.com/vektah/gqlparser/v2/lexer"
 	"github.com/vektah/gqlparser/v2/parser"
 
+	"github.com/fraiseql-go/fraiseql/internal/document"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
@@ -17,20 +19,24 @@ import (
 
 // read parses a document, measures it, validates it and picks an operation. Measuring comes before validating, which is
 // the costly part.
-func read(s *schema.Schema, document, name string) (*ast.OperationDefinition, survey, []*gqlerr.Error) {
+func read(s *schema.Schema, text, name string) (*ast.OperationDefinition, survey, []*gqlerr.Error) {
 	refuse := func(errs ...*gqlerr.Error) (*ast.OperationDefinition, survey, []*gqlerr.Error) {
 		return nil, survey{}, errs
 	}
 
-	doc, err := parse(document, maxTokens(s.Policy.Limits))
+	doc, err := parse(text, maxTokens(s.Policy.Limits))
 	if err != nil {
 		return refuse(err)
 	}
-	surveys, err := measure(doc, s.Policy.Limits)
+	surveys, err := measure(doc, &s.Policy)
 	if err != nil {
 		return refuse(err)
 	}
-	if errs := validate(s.GraphQL, doc); errs != nil {
+	var errs []*gqlerr.Error
+	for _, found := range document.Validate(s.GraphQL, doc) {
+		errs = append(errs, discreet(s, convert(gqlerr.ValidationFailed, found)))
+	}
+	if errs != nil {
 		return refuse(errs...)
 	}
 
@@ -50,8 +56,18 @@ func read(s *schema.Schema, document, name string) (*ast.OperationDefinition, su
 	return op, surveys[op], nil
 }
 
-func parse(document string, maxTokens int) (*ast.QueryDocument, *gqlerr.Error) {
-	source, bad := normalize(document)
+var suggestion = regexp.MustCompile(`(?s)( Did|; did) you mean .*`)
+
+// discreet drops an error's suggestion where introspection is off, since guesses would otherwise spell out the schema.
+func discreet(s *schema.Schema, err *gqlerr.Error) *gqlerr.Error {
+	if s.Policy.Requests.NoIntrospection {
+		err.Message = suggestion.ReplaceAllString(err.Message, "")
+	}
+	return err
+}
+
+func parse(text string, maxTokens int) (*ast.QueryDocument, *gqlerr.Error) {
+	source, bad := normalize(text)
 	if bad != nil {
 		return nil, bad
 	}

@@ -21,6 +21,7 @@ const (
 // A survey is how large an operation is with its fragments spread, and what it does with its variables.
 type survey struct {
 	selections int
+	aliases    int
 	conditions map[string]bool // the variables of @skip and @include
 	uses       map[string]int  // how often each variable is used in arguments
 }
@@ -29,6 +30,7 @@ type survey struct {
 type surveyor struct {
 	survey
 	limits    artifact.Limits
+	secret    bool // introspection is off
 	fragments map[string]*ast.FragmentDefinition
 	open      map[string]bool // the fragments being spread; validation reports a cycle
 	work      int             // what is left, for the whole document
@@ -54,8 +56,10 @@ type position struct {
 }
 
 // measure returns the survey of each operation, or refuses a document that is too large to validate or run.
-func measure(doc *ast.QueryDocument, limits artifact.Limits) (map[*ast.OperationDefinition]survey, *gqlerr.Error) {
-	s := &surveyor{limits: limits, fragments: map[string]*ast.FragmentDefinition{}, open: map[string]bool{}, work: workPerToken * maxTokens(limits)}
+func measure(doc *ast.QueryDocument, policy *artifact.Policy) (map[*ast.OperationDefinition]survey, *gqlerr.Error) {
+	limits := policy.Limits
+	s := &surveyor{limits: limits, secret: policy.Requests.NoIntrospection,
+		fragments: map[string]*ast.FragmentDefinition{}, open: map[string]bool{}, work: workPerToken * maxTokens(limits)}
 	for _, f := range doc.Fragments {
 		if s.fragments[f.Name] == nil {
 			s.fragments[f.Name] = f
@@ -122,6 +126,11 @@ func (s *surveyor) field(f *ast.Field, at position) {
 		key = newResponseKey()
 		at.key.inner[f.Alias] = key
 	}
+	if f.Alias != f.Name {
+		s.aliases++
+		most := s.limits.MaxAliases
+		s.require(most == 0 || s.aliases <= most, f.Position, "the document has more than %d aliases once its fragments are spread", most)
+	}
 	before := s.work
 	for _, arg := range f.Arguments {
 		s.value(arg.Value)
@@ -132,7 +141,9 @@ func (s *surveyor) field(f *ast.Field, at position) {
 
 	at.key, at.depth = key, at.depth+1
 	if f.Name == "__schema" || f.Name == "__type" {
-		at.maxDepth = introspectionDepth
+		if at.maxDepth = introspectionDepth; s.secret && s.err == nil {
+			s.err = gqlerr.New(gqlerr.ValidationFailed, "introspection is switched off").At(f.Position)
+		}
 	}
 	if s.require(at.depth <= at.maxDepth, f.Position, "the operation is more than %d fields deep", at.maxDepth) {
 		s.set(f.SelectionSet, at)

@@ -41,6 +41,7 @@ type Plan struct {
 	schema    *schema.Schema
 	operation *ast.OperationDefinition
 	survey    survey
+	estimate  estimates
 	fixed     *outline // nil when @skip or @include depends on a variable
 }
 
@@ -64,6 +65,7 @@ type Execution struct {
 	Root      *selection.Set
 	Steps     []Step // one for each field of Root
 	Variables input.Object
+	Cost      int
 }
 
 // Plan returns the plan for an operation of a document.
@@ -77,7 +79,7 @@ func (pl *Planner) Plan(document, operation string) (*Plan, []*gqlerr.Error) {
 	if errs != nil {
 		return nil, errs
 	}
-	p := &Plan{schema: pl.schema, operation: op, survey: found}
+	p := &Plan{schema: pl.schema, operation: op, survey: found, estimate: estimate(pl.schema, op)}
 	if len(found.conditions) == 0 {
 		p.fixed = p.outline(nil)
 	}
@@ -87,6 +89,11 @@ func (pl *Planner) Plan(document, operation string) (*Plan, []*gqlerr.Error) {
 
 // IsMutation reports whether the operation writes.
 func (p *Plan) IsMutation() bool { return p.operation.Operation == ast.Mutation }
+
+// Operation returns the operation's type, such as "query", and its name, if it has one.
+func (p *Plan) Operation() (kind, name string) {
+	return string(p.operation.Operation), p.operation.Name
+}
 
 // IsTransaction reports whether its mutations are all or nothing.
 func (p *Plan) IsTransaction() bool { return p.operation.Directives.ForName("transaction") != nil }
@@ -113,21 +120,25 @@ func (p *Plan) Bind(variables string) (*Execution, *gqlerr.Error) {
 	types := p.schema.GraphQL.Types
 	vars, bad := input.Variables(types, p.operation.VariableDefinitions, variables)
 	if bad != nil {
-		return nil, gqlerr.New(gqlerr.BadInput, "%v", bad)
+		return nil, discreet(p.schema, gqlerr.New(gqlerr.BadInput, "%v", bad))
 	}
 	if err := p.survey.admit(vars, p.schema.Policy.Limits); err != nil {
 		return nil, err
+	}
+	cost := p.estimate.cost(vars, unknown)
+	if most := p.schema.Policy.Limits.MaxCost; most > 0 && cost > most {
+		return nil, gqlerr.New(gqlerr.LimitExceeded, "the operation's cost is %d, and the most is %d; give its lists lower limits", cost, most)
 	}
 	o := p.fixed
 	if o == nil {
 		o = p.outline(vars)
 	}
-	ex := &Execution{Root: o.root, Steps: slices.Clone(o.steps), Variables: vars}
+	ex := &Execution{Root: o.root, Steps: slices.Clone(o.steps), Variables: vars, Cost: cost}
 	coercer := input.Coercer{Types: types, Variables: vars}
 	for i, step := range ex.Steps {
 		if f := step.Field; f.Def != nil {
 			if ex.Steps[i].Args, bad = coercer.Arguments(f.Def.Arguments, f.Node.Arguments); bad != nil {
-				return nil, gqlerr.New(gqlerr.BadInput, "%v", bad).At(f.Node.Position)
+				return nil, discreet(p.schema, gqlerr.New(gqlerr.BadInput, "%v", bad)).At(f.Node.Position)
 			}
 		}
 	}

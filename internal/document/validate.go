@@ -1,4 +1,4 @@
-package plan
+package document
 
 import (
 	"maps"
@@ -10,7 +10,6 @@ import (
 	"github.com/vektah/gqlparser/v2/validator/rules"
 
 	"github.com/fraiseql-go/fraiseql/internal/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 )
 
 const maxValidationErrors = 20
@@ -28,7 +27,8 @@ var validationRules = func() []core.RuleFunc {
 // enoughErrors is a panic, which is the only way out of gqlparser's walk.
 type enoughErrors struct{}
 
-func validate(s *ast.Schema, doc *ast.QueryDocument) (errs []*gqlerr.Error) {
+// Validate returns the first few things that are wrong with a document.
+func Validate(s *ast.Schema, doc *ast.QueryDocument) (errs []*gqlerror.Error) {
 	defer func() {
 		if r := recover(); r != nil && r != (enoughErrors{}) {
 			panic(r)
@@ -36,13 +36,12 @@ func validate(s *ast.Schema, doc *ast.QueryDocument) (errs []*gqlerr.Error) {
 	}()
 	reports := 0
 	report := func(options ...core.ErrorOption) {
-		found := &gqlerror.Error{}
+		err := &gqlerror.Error{}
 		for _, option := range options {
-			option(found)
+			option(err)
 		}
 		// A fragment is walked on its own and again where it is spread.
-		err := convert(gqlerr.ValidationFailed, found)
-		if !slices.ContainsFunc(errs, func(e *gqlerr.Error) bool {
+		if !slices.ContainsFunc(errs, func(e *gqlerror.Error) bool {
 			return e.Message == err.Message && slices.Equal(e.Locations, err.Locations)
 		}) {
 			errs = append(errs, err)

@@ -1,0 +1,91 @@
+package observe
+
+import (
+	"errors"
+	"strconv"
+	"sync/atomic"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/prometheus/client_golang/prometheus"
+)
+
+// metrics is one collector, so that it is registered whole or not at all.
+type metrics struct {
+	operations *prometheus.CounterVec
+	durations  *prometheus.HistogramVec
+	running    prometheus.Gauge
+	pools      atomic.Pointer[[]*pgxpool.Pool] // the primary first
+}
+
+// register joins the metrics that the registry may already have, so that counters go on through a reload. The pools that
+// are reported become these.
+func register(registry *prometheus.Registry, pools []*pgxpool.Pool) (*metrics, error) {
+	m := &metrics{
+		operations: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "fraiseql_operations_total", Help: "Operations and refused requests, by the code of their first error.",
+		}, []string{"transport", "type", "code"}),
+		durations: prometheus.NewHistogramVec(prometheus.HistogramOpts{
+			Name: "fraiseql_operation_duration_seconds", Help: "The time to plan and run an operation.",
+			Buckets: []float64{.0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5, 10, 30},
+		}, []string{"transport", "type"}),
+		running: prometheus.NewGauge(prometheus.GaugeOpts{Name: "fraiseql_operations_in_flight", Help: "Operations that have not ended."}),
+	}
+	m.pools.Store(&pools)
+	err := registry.Register(m)
+	if taken, ok := errors.AsType[prometheus.AlreadyRegisteredError](err); ok {
+		if earlier, ok := taken.ExistingCollector.(*metrics); ok {
+			earlier.pools.Store(&pools)
+			return earlier, nil
+		}
+	}
+	return m, err
+}
+
+type poolMetric struct {
+	desc  *prometheus.Desc
+	kind  prometheus.ValueType
+	value func(*pgxpool.Stat) float64
+}
+
+func poolDesc(name, help string) *prometheus.Desc {
+	return prometheus.NewDesc("fraiseql_pool_"+name, help, []string{"pool"}, nil)
+}
+
+var poolMetrics = []poolMetric{
+	{poolDesc("max_connections", "The most connections that the pool will hold."), prometheus.GaugeValue,
+		func(s *pgxpool.Stat) float64 { return float64(s.MaxConns()) }},
+	{poolDesc("acquired_connections", "Connections in use."), prometheus.GaugeValue,
+		func(s *pgxpool.Stat) float64 { return float64(s.AcquiredConns()) }},
+	{poolDesc("idle_connections", "Connections that are open and not in use."), prometheus.GaugeValue,
+		func(s *pgxpool.Stat) float64 { return float64(s.IdleConns()) }},
+	{poolDesc("acquires_total", "Times that a connection was taken."), prometheus.CounterValue,
+		func(s *pgxpool.Stat) float64 { return float64(s.AcquireCount()) }},
+	{poolDesc("waits_total", "Times that a connection was taken after a wait."), prometheus.CounterValue,
+		func(s *pgxpool.Stat) float64 { return float64(s.EmptyAcquireCount()) }},
+	{poolDesc("wait_seconds_total", "The time spent in those waits."), prometheus.CounterValue,
+		func(s *pgxpool.Stat) float64 { return s.EmptyAcquireWaitTime().Seconds() }},
+}
+
+func (m *metrics) Describe(out chan<- *prometheus.Desc) {
+	m.operations.Describe(out)
+	m.durations.Describe(out)
+	m.running.Describe(out)
+	for _, p := range poolMetrics {
+		out <- p.desc
+	}
+}
+
+func (m *metrics) Collect(out chan<- prometheus.Metric) {
+	m.operations.Collect(out)
+	m.durations.Collect(out)
+	m.running.Collect(out)
+	for i, pool := range *m.pools.Load() {
+		name, stat := "primary", pool.Stat()
+		if i > 0 {
+			name = "replica" + strconv.Itoa(i)
+		}
+		for _, p := range poolMetrics {
+			out <- prometheus.MustNewConstMetric(p.desc, p.kind, p.value(stat), name)
+		}
+	}
+}
