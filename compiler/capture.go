@@ -27,10 +27,13 @@ func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Dia
 	}
 	switch {
 	case complete == nil:
-	case d.FirstAutomatic() == nil:
+	case d.FirstAutomatic() == nil && !d.ExposesAutomatic:
 		return "", nil, nil
 	default:
 		err = inSnapshot(ctx, db, d, complete, func(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
+			if d.FirstAutomatic() == nil {
+				return nil
+			}
 			plan, err := check.Capture(ctx, tx, d)
 			if err == nil && findings.Count(diag.Error) == 0 {
 				script, err = plan.SQL(d.Policy.Cascade.CaptureSchema)

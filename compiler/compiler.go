@@ -104,11 +104,12 @@ func read(ctx context.Context, path string, findings *diag.List) (d *model.Decls
 	if cfg.Doc == nil || !godecl.Read(ctx, cfg, d) {
 		return d, nil, nil
 	}
-	if d.FirstAutomatic() != nil {
-		d.Policy.Cascade.CaptureSchema = cfg.CaptureSchema
-	}
+	d.ExposesAutomatic = cfg.Cascade == "auto" && cfg.Expose.Schemas != nil
 	return d, func(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
-		err := expose.Read(ctx, tx, cfg.Expose, d)
+		err := expose.Read(ctx, tx, cfg, d)
+		if d.FirstAutomatic() != nil {
+			d.Policy.Cascade.CaptureSchema = cfg.CaptureSchema
+		}
 		resolve.Resolve(d, cfg.CamelCaseKeys)
 		return err
 	}, nil

@@ -44,6 +44,15 @@
 //		Query string
 //	}
 //
+// A struct that embeds [Union] is a result that is one of its fields' types.
+//
+//	type LoginResult struct {
+//		decl.Union
+//
+//		Success *LoginSuccess
+//		Error   *LoginError
+//	}
+//
 // # Field tags
 //
 // A field's tag is its GraphQL name, which may be empty, and then options: key, type, on, default, param and inject.
@@ -56,9 +65,13 @@ import "encoding/json"
 // and the type's name in snake_case. The options are name, by_id, list, aggregate and connection.
 type View struct{}
 
-// Mutation marks a call of a function that returns mutation_response. T is the type of its entity, or bool. The tag
-// names the function, by default fn_ and the struct's name in snake_case. The options are name, operation, cascade and
-// on_failure.
+// Union marks the result of a function that gives one of several types. The struct's other fields are of those types, in
+// the order in which they are tried. The only option is name.
+type Union struct{}
+
+// Mutation marks a call of a function that writes. T is the type of its result or, if it returns mutation_response, of
+// the entity in that. The tag names the function, by default fn_ and the struct's name in snake_case; a signature picks
+// one overload. The options are name, operation, cascade and on_failure.
 type Mutation[T any] struct{}
 
 // Query marks a read-only call of a function whose result is T. The tag names the function, as for [Mutation]. The

@@ -2,8 +2,6 @@ package artifact
 
 import (
 	"slices"
-
-	"github.com/fraiseql-go/fraiseql/internal/names"
 )
 
 // Index finds a schema's types by name.
@@ -11,11 +9,15 @@ type Index struct {
 	Types  map[string]*Type
 	Inputs map[string]*Type
 	Enums  map[string]*Enum
+	Unions map[string]*Union
+	// Computed is by type, in the order of the fields.
+	Computed map[string][]*Operation
 }
 
 // Index returns an index of s as it is now.
 func (s *Schema) Index() Index {
-	ix := Index{Types: map[string]*Type{}, Inputs: map[string]*Type{}, Enums: map[string]*Enum{}}
+	ix := Index{Types: map[string]*Type{}, Inputs: map[string]*Type{}, Enums: map[string]*Enum{},
+		Unions: map[string]*Union{}, Computed: map[string][]*Operation{}}
 	for _, t := range s.Types {
 		ix.Types[t.Name] = t
 	}
@@ -25,14 +27,40 @@ func (s *Schema) Index() Index {
 	for _, e := range s.Enums {
 		ix.Enums[e.Name] = e
 	}
+	for _, u := range s.Unions {
+		ix.Unions[u.Name] = u
+	}
+	for _, op := range s.Computed {
+		ix.Computed[op.Of] = append(ix.Computed[op.Of], op)
+	}
 	return ix
+}
+
+// ComputedField returns a type's computed field of this name, or nil.
+func (ix Index) ComputedField(typename, name string) *Operation {
+	for _, op := range ix.Computed[typename] {
+		if op.Name == name {
+			return op
+		}
+	}
+	return nil
+}
+
+// Members returns the members of the named union, or else the name itself.
+func (ix Index) Members(name string) []string {
+	if u := ix.Unions[name]; u != nil {
+		return u.Members
+	}
+	return []string{name}
+}
+
+// Required returns the type's non-null fields, by which a union tells it from its other members.
+func (t *Type) Required() []*Field {
+	return slices.DeleteFunc(slices.Clone(t.Fields), func(f *Field) bool { return !f.Type.NonNull() })
 }
 
 // Field returns the named field, or nil.
 func (t *Type) Field(name string) *Field { return find(t.Fields, name) }
-
-// Arg returns the named argument, or nil.
-func (o *Operation) Arg(name string) *Field { return find(o.Args, name) }
 
 func find(fields []*Field, name string) *Field {
 	for _, f := range fields {
@@ -49,28 +77,6 @@ func (e *Enum) Label(name string) string {
 		if v.Name == name {
 			return v.Label
 		}
-	}
-	return name
-}
-
-// CaptureName is what change capture calls a query's function. A source goes by its Relation.
-func (o *Operation) CaptureName() string { return o.Call.Function + "()" }
-
-// ReturnsBoolean reports whether a mutation answers with true rather than with a payload.
-func (o *Operation) ReturnsBoolean() bool { return o.Returns.Nullable() == "Boolean" }
-
-// ResultType names a mutation's union of success and error.
-func (o *Operation) ResultType() string { return names.Pascal(o.Name) + "Result" }
-
-// SuccessType names a mutation's success payload.
-func (o *Operation) SuccessType() string { return names.Pascal(o.Name) + "Success" }
-
-// EntityField names the payload's field that is called after the entity's type. It is empty where the payload needs
-// that name itself, as for a type Message.
-func (o *Operation) EntityField() string {
-	name := names.Camel(o.Returns.Named())
-	if slices.Contains([]string{"status", "message", "changed", "entityId", "entity", "updatedFields", "metadata", "cascade"}, name) {
-		return ""
 	}
 	return name
 }

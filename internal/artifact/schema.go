@@ -8,10 +8,12 @@ import "encoding/json"
 // Schema is the content of an artifact.
 type Schema struct {
 	Types     []*Type      `json:"types,omitempty"`
+	Unions    []*Union     `json:"unions,omitempty"`
 	Enums     []*Enum      `json:"enums,omitempty"`
 	Inputs    []*Type      `json:"inputs,omitempty"`
 	Queries   []*Operation `json:"queries,omitempty"`
 	Mutations []*Operation `json:"mutations,omitempty"`
+	Computed  []*Operation `json:"computed,omitempty"` // fields that a function computes from a row
 	Policy    Policy       `json:"policy"`
 	// SDL is stored rather than generated again, so that a newer runtime serves exactly what was compiled.
 	SDL string `json:"sdl"`
@@ -46,6 +48,13 @@ type Field struct {
 	Nested *SQLType `json:"nested,omitempty"`
 	// Scalar is Hasura's name for the type of an exposed column.
 	Scalar string `json:"scalar,omitempty"`
+}
+
+// Union is the result of a function that gives one of several object types.
+type Union struct {
+	Name string `json:"name"`
+	Doc
+	Members []string `json:"members"` // in the order that they are tried
 }
 
 // Enum is an enum type.
@@ -96,57 +105,3 @@ func (t SQLType) Matches(other SQLType) bool {
 	text := func(t SQLType) bool { return t.Base == "text" || t.Base == "bpchar" }
 	return t == other || number(t) && number(other) || text(t) && text(other)
 }
-
-// Operation is a query or mutation that calls a function.
-type Operation struct {
-	Name string `json:"name"`
-	Doc
-	Args    []*Field `json:"args,omitempty"`
-	Returns TypeRef  `json:"returns"`
-	Call    Call     `json:"call"`
-
-	// The rest is for mutations.
-	Kind            Kind `json:"operation,omitempty"`
-	Cascade         bool `json:"cascade,omitempty"`
-	AutoCascade     bool `json:"auto_cascade,omitempty"` // implies Cascade
-	CommitOnFailure bool `json:"commit_on_failure,omitempty"`
-}
-
-// Kind is what a mutation does to its entity.
-type Kind string
-
-// The kinds of mutation.
-const (
-	Create Kind = "CREATE"
-	Update Kind = "UPDATE"
-	Delete Kind = "DELETE"
-	Custom Kind = "CUSTOM"
-)
-
-// Call is how an operation's arguments reach its function.
-type Call struct {
-	Function   string  `json:"function"` // as SQL; qualified once checked
-	Params     []Param `json:"params,omitempty"`
-	Positional bool    `json:"positional,omitempty"` // the function cannot be called by name
-	Result     Result  `json:"result"`
-}
-
-// Param is a function parameter and the value bound to it.
-type Param struct {
-	Name       string  `json:"name,omitempty"`
-	Type       SQLType `json:"type"`
-	HasDefault bool    `json:"has_default,omitempty"`
-	Arg        string  `json:"arg"`
-	Field      string  `json:"field,omitempty"` // set when Arg is an input spread over the parameters
-}
-
-// Result is the form of a function's result.
-type Result string
-
-// The forms of result.
-const (
-	StatusResponse Result = "status_response" // mutation_response with a status
-	FlagsResponse  Result = "flags_response"  // mutation_response with succeeded, state_changed and error_class
-	OneValue       Result = "value"
-	SetOfValues    Result = "set"
-)

@@ -2,6 +2,7 @@ package config
 
 import (
 	"path"
+	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
@@ -10,16 +11,31 @@ import (
 // Expose says what is declared from the catalog.
 type Expose struct {
 	Schemas          []string
-	Include, Exclude []string // patterns for path.Match
+	Include, Exclude []string // patterns for path.Match, or signatures
+	Relay            bool     // the form of mutations
+	StrictFunctions  bool
+	Names            []FunctionName
 	Pos              diag.Pos // for findings about what is exposed
 }
 
+// FunctionName is what GraphQL calls an exposed function.
+type FunctionName struct {
+	Function, Name string // the first may be a signature
+	Pos            diag.Pos
+}
+
 func expose(table *tomldoc.Node) Expose {
-	table.Only("schemas", "include", "exclude")
+	table.Only("schemas", "include", "exclude", "mutations", "strict_functions", "names")
 	e := Expose{Schemas: table.Get("schemas").Strings(), Include: patterns(table.Get("include")), Exclude: patterns(table.Get("exclude"))}
+	e.Relay, e.StrictFunctions = table.Get("mutations").OneOf("plain", "relay") == "relay", table.Get("strict_functions").Bool(true)
+	for _, n := range table.Get("names").Entries() {
+		if name := n.Text(""); n.IsString() {
+			e.Names = append(e.Names, FunctionName{n.Key, name, n.Pos})
+		}
+	}
 	if e.Schemas != nil {
 		e.Pos = table.Get("schemas").Pos
-	} else if e.Include != nil || e.Exclude != nil {
+	} else if e.Include != nil || e.Exclude != nil || e.Names != nil || e.Relay {
 		table.Bad("expose has no schemas").Fix(`name them, as in schemas = ["api"]`)
 	}
 	return e
@@ -28,9 +44,12 @@ func expose(table *tomldoc.Node) Expose {
 func patterns(n *tomldoc.Node) []string {
 	all := n.Strings()
 	for _, pattern := range all {
-		if _, err := path.Match(pattern, ""); err != nil {
+		if _, err := path.Match(pattern, ""); err != nil && !IsSignature(pattern) {
 			n.Bad("%q is not a pattern", pattern).Fix("use names, with * for any text, ? for one character and [a-z] for one of a set")
 		}
 	}
 	return all
 }
+
+// IsSignature reports whether a pattern names one overload of a function.
+func IsSignature(pattern string) bool { return strings.HasSuffix(pattern, ")") }

@@ -60,6 +60,8 @@ const (
 	UnboundArg   Code = "FQ506"
 	ArgType      Code = "FQ507"
 	BoundByGuess Code = "FQ508"
+	OpenPath     Code = "FQ509"
+	Shadowed     Code = "FQ510"
 )
 
 // Drift is an artifact that no longer fits the database.

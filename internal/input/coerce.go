@@ -202,7 +202,11 @@ func (c *Coercer) scalar(v *ast.Value, name string, depth int) (any, *Error) {
 	}
 	value, want := s.Parse(token)
 	if want != nil {
-		return nil, Errorf("%s takes %v, not %s", name, want, describe(v))
+		refusal := Errorf("%s takes %v, not %s", name, want, describe(v))
+		if token.Kind == scalar.String && c.wide(name, v.Raw) {
+			return Wide{v.Raw, refusal.Message}, nil
+		}
+		return nil, refusal
 	}
 	return value, nil
 }

@@ -119,7 +119,7 @@ func appendValue(dst []byte, v any) []byte {
 	switch v := v.(type) {
 	case nil:
 		return append(dst, "null"...)
-	case string, Enum:
+	case string, Enum, Wide:
 		return scalar.AppendQuoted(dst, Text(v))
 	case []any:
 		dst = append(dst, '[')

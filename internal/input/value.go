@@ -1,6 +1,6 @@
 // Package input coerces literals and variables to their GraphQL types, by one routine so that both behave alike.
 //
-// A coerced value is nil, a bool, a string, a scalar.Number, an Enum, a JSON, a []any or an Object.
+// A coerced value is nil, a bool, a string, a scalar.Number, an Enum, a JSON, a Wide, a []any or an Object.
 package input
 
 import (
@@ -47,6 +47,8 @@ func Text(v any) string {
 		return string(v)
 	case JSON:
 		return string(v)
+	case Wide:
+		return v.Text
 	case bool:
 		return strconv.FormatBool(v)
 	}

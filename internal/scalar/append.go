@@ -28,7 +28,13 @@ func appendObject(dst []byte, raw string) ([]byte, bool) { return append(dst, ra
 
 func appendString(dst []byte, raw string) ([]byte, bool) { return append(dst, raw...), raw[0] == '"' }
 
-func appendFloat(dst []byte, raw string) ([]byte, bool) { return append(dst, raw...), isNumber(raw) }
+// appendFloat lets through the strings that stand for what JSON has no number for.
+func appendFloat(dst []byte, raw string) ([]byte, bool) {
+	return append(dst, raw...), isNumber(raw) || NonFinite(strings.Trim(raw, `"`))
+}
+
+// NonFinite reports PostgreSQL's spellings of the values that are no numbers.
+func NonFinite(text string) bool { return text == "NaN" || text == "Infinity" || text == "-Infinity" }
 
 func appendBoolean(dst []byte, raw string) ([]byte, bool) {
 	return append(dst, raw...), raw[0] == 't' || raw[0] == 'f'
@@ -65,7 +71,7 @@ func appendDecimal(dst []byte, raw string) ([]byte, bool) {
 		return quoted(dst, raw), true
 	}
 	text := strings.Trim(raw, `"`)
-	return append(dst, raw...), decimal.MatchString(text) || text == "NaN" || text == "Infinity" || text == "-Infinity"
+	return append(dst, raw...), decimal.MatchString(text) || NonFinite(text)
 }
 
 // AppendQuoted writes s as a JSON string, which is also a GraphQL string. Bytes that are not UTF-8 become U+FFFD.

@@ -10,7 +10,7 @@ func TestStoredValuesAreWrittenAsTheirScalar(t *testing.T) {
 	const misfit = ""
 	for _, c := range [][3]string{
 		{"Int", `5.00`, `5`}, {"Int", `5.5`, misfit}, {"Int", `2147483648`, misfit}, {"Int", `"5"`, misfit},
-		{"Float", `1.5e3`, `1.5e3`}, {"Float", `"NaN"`, misfit},
+		{"Float", `1.5e3`, `1.5e3`}, {"Float", `"NaN"`, `"NaN"`}, {"Float", `"1.5"`, misfit},
 		{"String", `7`, `"7"`}, {"String", `{}`, misfit},
 		{"ID", `750727362669608961`, `"750727362669608961"`}, {"ID", `true`, misfit},
 		{"BigInt", `-5.0`, `"-5"`}, {"BigInt", `"12"`, `"12"`}, {"BigInt", `"twelve"`, misfit}, {"BigInt", `""`, misfit},

@@ -2,6 +2,7 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -17,6 +18,7 @@ type Catalog struct {
 	types     map[uint32]*Type
 	relations namespace[*Relation]
 	functions namespace[*Function]
+	overloads []*Function // all, in order of schema and signature
 	columns   map[uint32][]Column
 	indexed   map[uint32]string
 	postGIS   map[string]*Type
@@ -41,6 +43,8 @@ type Type struct {
 	Category string // pg_type.typcategory
 	Labels   []string
 	Relation uint32 // of a composite
+	TableRow bool   // that is a table or a view
+	Comment  string
 
 	base, elem uint32
 }
@@ -50,28 +54,9 @@ type Relation struct{ Object }
 
 // Column is a column of a relation, a composite type or a function's result.
 type Column struct {
-	Name string
-	Type *Type
-}
-
-// Function is one overload of a function.
-type Function struct {
-	Object
-	Signature  string
-	Volatile   bool
-	Executable bool
-	ReturnsSet bool
-	Returns    *Type
-	Params     []Param
-	Out        []Column // OUT and TABLE parameters
-}
-
-// Param is a parameter that a call passes.
-type Param struct {
-	Name       string
-	Type       *Type
-	HasDefault bool
-	Variadic   bool
+	Name    string
+	Type    *Type
+	Comment string
 }
 
 // object selects the fields of Object from the catalog row o, which is joined to its namespace n.
@@ -85,11 +70,11 @@ func (o *Object) targets(more ...any) []any {
 
 const userSchema = `n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'`
 
-// Load reads the catalog through tx, which it keeps for reading columns on demand.
+// Load reads the catalog through tx, which it keeps for what is read on demand.
 func Load(ctx context.Context, tx pgx.Tx) (*Catalog, error) {
 	c := &Catalog{tx: tx, types: map[uint32]*Type{}, columns: map[uint32][]Column{}, indexed: map[uint32]string{}, postGIS: map[string]*Type{},
 		relations: namespace[*Relation]{}, functions: namespace[*Function]{}}
-	for _, load := range []func(context.Context) error{c.loadSession, c.loadTypes, c.loadRelations, c.loadFunctions} {
+	for _, load := range []func(context.Context) error{c.loadSession, c.loadTypes, c.loadRelations, c.loadColumns, c.loadFunctions, c.loadDefaults} {
 		if err := load(ctx); err != nil {
 			return nil, fmt.Errorf("reading the catalog: %w", err)
 		}
@@ -118,15 +103,16 @@ func (c *Catalog) each(ctx context.Context, scan func(pgx.Rows) error, sql strin
 func (c *Catalog) loadTypes(ctx context.Context) error {
 	return c.each(ctx, func(rows pgx.Rows) error {
 		t := &Type{}
-		err := rows.Scan(t.targets(&t.Display, &t.Kind, &t.Category, &t.Relation, &t.base, &t.elem, &t.Labels)...)
+		err := rows.Scan(t.targets(&t.Display, &t.Kind, &t.Category, &t.Relation, &t.base, &t.elem, &t.Labels, &t.TableRow, &t.Comment)...)
 		c.types[t.OID] = t
 		if t.Kind == "b" && (t.Name == "geometry" || t.Name == "geography" || t.Name == "raster") {
 			c.postGIS[t.Name] = t
 		}
 		return err
 	}, `SELECT `+object("typname")+`, format_type(o.oid, NULL), o.typtype::text, o.typcategory::text, o.typrelid, o.typbasetype, o.typelem,
-		       CASE o.typtype WHEN 'e' THEN ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = o.oid ORDER BY enumsortorder) END
-		FROM pg_type o JOIN pg_namespace n ON n.oid = o.typnamespace`)
+		       CASE o.typtype WHEN 'e' THEN ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = o.oid ORDER BY enumsortorder) END,
+		       coalesce(c.relkind <> 'c', false), coalesce(CASE c.relkind WHEN 'c' THEN obj_description(o.oid, 'pg_type') END, '')
+		FROM pg_type o JOIN pg_namespace n ON n.oid = o.typnamespace LEFT JOIN pg_class c ON c.oid = o.typrelid`)
 }
 
 func (c *Catalog) loadRelations(ctx context.Context) error {
@@ -139,65 +125,32 @@ func (c *Catalog) loadRelations(ctx context.Context) error {
 		WHERE o.relkind IN ('r', 'p', 'v', 'm', 'f') AND `+userSchema+` ORDER BY n.nspname`)
 }
 
-func (c *Catalog) loadFunctions(ctx context.Context) error {
+func (c *Catalog) loadColumns(ctx context.Context) error {
 	return c.each(ctx, func(rows pgx.Rows) error {
-		var (
-			f            Function
-			returns      uint32
-			types        []uint32
-			names, modes []string
-			defaults     int
-		)
-		if err := rows.Scan(f.targets(&f.Signature, &f.Volatile, &f.Executable, &f.ReturnsSet, &returns, &types, &names, &modes, &defaults)...); err != nil {
-			return err
-		}
-		f.Signature, f.Returns = f.SQL+"("+f.Signature+")", c.types[returns]
-		for i, oid := range types {
-			// The catalog leaves out names and modes where none was written.
-			name, mode := "", "i"
-			if names != nil {
-				name = names[i]
-			}
-			if modes != nil {
-				mode = modes[i]
-			}
-			if mode == "i" || mode == "b" || mode == "v" {
-				f.Params = append(f.Params, Param{Name: name, Type: c.types[oid], Variadic: mode == "v"})
-			}
-			if mode == "o" || mode == "b" || mode == "t" {
-				f.Out = append(f.Out, Column{name, c.types[oid]})
-			}
-		}
-		for i := len(f.Params) - defaults; i < len(f.Params); i++ {
-			f.Params[i].HasDefault = true
-		}
-		c.functions.add(&f)
-		return nil
-	}, `SELECT `+object("proname")+`, pg_get_function_identity_arguments(o.oid), o.provolatile = 'v', has_function_privilege(o.oid, 'EXECUTE'),
-		       o.proretset, o.prorettype, coalesce(o.proallargtypes, o.proargtypes::oid[]), o.proargnames, o.proargmodes::text[], o.pronargdefaults
-		FROM pg_proc o JOIN pg_namespace n ON n.oid = o.pronamespace
-		WHERE o.prokind = 'f' AND `+userSchema+` ORDER BY 2, 7`)
+		var column Column
+		var relation, typ uint32
+		err := rows.Scan(&relation, &column.Name, &typ, &column.Comment)
+		column.Type = c.types[typ]
+		c.columns[relation] = append(c.columns[relation], column)
+		return err
+	}, `SELECT attrelid, attname, atttypid, coalesce(description, '')
+		FROM pg_attribute JOIN pg_class o ON o.oid = attrelid JOIN pg_namespace n ON n.oid = o.relnamespace
+		LEFT JOIN pg_description ON objoid = attrelid AND classoid = 'pg_class'::regclass AND objsubid = attnum
+		WHERE attnum > 0 AND NOT attisdropped AND o.reltype <> 0 AND `+userSchema+` ORDER BY attrelid, attnum`)
+}
+
+// aside runs a query under some settings, which do not outlast it. Nor does its failure end the transaction.
+func (c *Catalog) aside(ctx context.Context, settings string, scan func(pgx.Rows) error, sql string, args ...any) error {
+	if _, err := c.tx.Exec(ctx, "SAVEPOINT aside; "+settings); err != nil {
+		return err
+	}
+	failure := c.each(ctx, scan, sql, args...)
+	_, err := c.tx.Exec(ctx, "ROLLBACK TO aside; RELEASE aside")
+	return cmp.Or(err, failure)
 }
 
 // Columns returns the columns of a relation or composite type.
-func (c *Catalog) Columns(ctx context.Context, relation uint32) ([]Column, error) {
-	if columns, ok := c.columns[relation]; ok {
-		return columns, nil
-	}
-	var columns []Column
-	err := c.each(ctx, func(rows pgx.Rows) error {
-		var name string
-		var oid uint32
-		err := rows.Scan(&name, &oid)
-		columns = append(columns, Column{name, c.types[oid]})
-		return err
-	}, `SELECT attname, atttypid FROM pg_attribute WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped ORDER BY attnum`, relation)
-	if err != nil {
-		return nil, fmt.Errorf("reading the catalog: %w", err)
-	}
-	c.columns[relation] = columns
-	return columns, nil
-}
+func (c *Catalog) Columns(relation uint32) []Column { return c.columns[relation] }
 
 // Type returns a type by OID, or nil.
 func (c *Catalog) Type(oid uint32) *Type { return c.types[oid] }
@@ -220,6 +173,9 @@ func (c *Catalog) Elem(t *Type) *Type {
 	}
 	return c.Base(c.types[t.elem])
 }
+
+// Innermost returns the base type of t, or of its elements.
+func (c *Catalog) Innermost(t *Type) *Type { return cmp.Or(c.Elem(t), c.Base(t)) }
 
 // Builtin returns the name of a type in pg_catalog, or "" for any other.
 func (t *Type) Builtin() string {

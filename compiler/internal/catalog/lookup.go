@@ -1,9 +1,12 @@
 package catalog
 
 import (
+	"context"
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/internal/names"
 )
@@ -54,20 +57,44 @@ func (c *Catalog) Relation(name string) (found *Relation, nearest *Object) {
 	return nil, c.relations.nearest(name)
 }
 
-// Functions returns the overloads that name, written as in SQL, refers to. Without any, it returns the nearest, if any.
-func (c *Catalog) Functions(name string) (found []*Function, nearest *Object) {
-	for _, f := range c.functions.find(name, c.path) {
+// Functions returns the overloads that a name refers to, or the one that a signature does, either written as in SQL.
+// Without any, it returns the nearest, if any. Schemas, if given, stand for the search path.
+func (c *Catalog) Functions(ctx context.Context, text string, schemas ...string) (found []*Function, nearest *Object, err error) {
+	name, arguments := text, ""
+	if m := signature.FindStringSubmatch(text); m != nil {
+		name, arguments = m[1], m[2]
+	}
+	if schemas == nil {
+		schemas = c.path
+	}
+	for _, f := range c.functions.find(name, schemas) {
 		hides := func(earlier *Function) bool {
 			return slices.EqualFunc(earlier.Params, f.Params, func(a, b Param) bool { return a.Type == b.Type })
 		}
-		if !slices.ContainsFunc(found, hides) {
+		takes, err := c.takes(ctx, f, arguments)
+		if err != nil {
+			return nil, nil, err
+		}
+		if takes && !slices.ContainsFunc(found, hides) {
 			found = append(found, f)
 		}
 	}
 	if found != nil {
-		return found, nil
+		return found, nil, nil
 	}
-	return nil, c.functions.nearest(name)
+	return nil, c.functions.nearest(name), nil
+}
+
+var signature = regexp.MustCompile(`^((?:"[^"]*"|[^"(])+)(\(.*\))\s*$`)
+
+// takes reports whether arguments, if there are any, are the function's: as we print them, or as types in any spelling.
+func (c *Catalog) takes(ctx context.Context, f *Function, arguments string) (same bool, err error) {
+	tight := func(s string) string { return strings.Join(strings.Fields(s), "") }
+	if arguments == "" || tight(f.SQL+arguments) == tight(f.Signature) {
+		return true, nil
+	}
+	err = c.aside(ctx, "", func(rows pgx.Rows) error { return rows.Scan(&same) }, `SELECT coalesce(to_regprocedure($1)::oid = $2, false)`, f.SQL+arguments, f.OID)
+	return same, unlessRefused(err)
 }
 
 // Short returns the shortest way to write an object's name.

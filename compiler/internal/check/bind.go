@@ -1,8 +1,11 @@
 package check
 
 import (
+	"cmp"
 	"fmt"
+	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
@@ -22,6 +25,9 @@ func (v *passed) fieldName() string {
 }
 
 func (v *passed) String() string { return strings.TrimSuffix(v.arg.Name+"."+v.fieldName(), ".") }
+
+// ownRow is what a computed field passes first.
+var ownRow = func() *passed { f := new(artifact.Field); return &passed{f, f} }()
 
 // optional reports whether a request can leave the value out altogether.
 func (v *passed) optional() bool {
@@ -46,6 +52,9 @@ func (c *checker) bind(op *artifact.Operation, fn *catalog.Function) *binding {
 		b.report()
 		return b
 	}
+	if op.Of != "" {
+		b.bound[0] = ownRow
+	}
 	for _, arg := range op.Args {
 		b.free = append(b.free, &passed{arg, arg})
 	}
@@ -62,9 +71,14 @@ func (c *checker) bind(op *artifact.Operation, fn *catalog.Function) *binding {
 // asCompiled repeats an artifact's binding, which a new parameter must not change.
 func (b *binding) asCompiled(call artifact.Call) {
 	for i, p := range call.Params {
-		v := &passed{b.op.Arg(p.Arg), b.op.Arg(p.Arg)}
-		if p.Field != "" {
-			v.field = b.c.index.Inputs[v.arg.Type.Named()].Field(p.Field)
+		var v *passed
+		switch arg := b.op.Arg(p.Arg); {
+		case p.Row:
+			v = ownRow
+		case p.Field != "":
+			v = &passed{arg, b.c.index.Inputs[arg.Type.Named()].Field(p.Field)}
+		case arg != nil:
+			v = &passed{arg, arg}
 		}
 		if !call.Positional {
 			i = slices.IndexFunc(b.fn.Params, func(now catalog.Param) bool { return now.Name == p.Name })
@@ -73,10 +87,45 @@ func (b *binding) asCompiled(call artifact.Call) {
 		if there {
 			b.bound[i] = v
 		}
-		if !there || b.c.paramType(v.field.Type, b.fn.Params[i].Type) != p.Type || p.HasDefault && !b.fn.Params[i].HasDefault {
-			b.fail(&b.op.Call, diag.Drift, "in %s, the parameter that took %s is gone, has another type or has lost its default", b.fn.Signature, v).Fix(driftMend)
+		if !there || !b.holds(p, i) {
+			b.fail(&b.op.Call, diag.Drift, "in %s, the parameter that took %s is gone, has another type or has lost its default", b.fn.Signature,
+				cmp.Or(strings.TrimSuffix(p.Arg+"."+p.Field, "."), p.Name, "nothing")).Fix(driftMend)
 		}
 	}
+}
+
+// holds reports whether a parameter can still be passed as it was compiled to be.
+func (b *binding) holds(was artifact.Param, i int) bool {
+	now := b.param(i)
+	return now.Type == was.Type && (now.HasDefault || !was.HasDefault) && (was.Default == "" || was.Default == b.fn.Params[i].Default) &&
+		now.Variadic == was.Variadic && reflect.DeepEqual(now.Attributes, was.Attributes)
+}
+
+func (b *binding) param(i int) artifact.Param {
+	p, v := b.fn.Params[i], b.bound[i]
+	if v == nil {
+		return artifact.Param{Name: p.Name, Type: b.c.sqlType(p.Type), HasDefault: p.HasDefault}
+	}
+	return artifact.Param{Name: p.Name, Type: b.c.paramType(v.field.Type, p.Type), HasDefault: p.HasDefault, Arg: v.arg.Name, Field: v.fieldName(),
+		Row: v == ownRow, Variadic: p.Variadic, Attributes: b.c.attributes(v.field.Type, p.Type)}
+}
+
+// params returns what a call passes. One by position cannot leave a gap, and so writes the default out.
+func (b *binding) params() (all []artifact.Param) {
+	for i, p := range b.fn.Params {
+		v, followed := b.bound[i], slices.ContainsFunc(b.bound[i+1:], func(v *passed) bool { return v != nil })
+		gap := b.positional() && followed && (v == nil || v != ownRow && v.optional())
+		if v == nil && !gap {
+			continue
+		}
+		param := b.param(i)
+		if gap {
+			param.Default = p.Default
+		}
+		b.c.usable(&b.op.Call, &p.Type.Object)
+		all = append(all, param)
+	}
+	return all
 }
 
 func (b *binding) take(param int, v *passed) {
@@ -104,6 +153,9 @@ func (b *binding) explicit() {
 			continue
 		}
 		i := slices.IndexFunc(b.fn.Params, func(p catalog.Param) bool { return p.Name == v.field.Param })
+		if n, err := strconv.Atoi(strings.TrimPrefix(v.field.Param, "$")); i < 0 && err == nil && n <= len(b.bound) {
+			i = n - 1
+		}
 		switch {
 		case i < 0:
 			b.fail(v.field, diag.UnboundArg, "%s has no parameter %s for %s", b.fn.Signature, v.field.Param, v).
@@ -118,7 +170,7 @@ func (b *binding) explicit() {
 	}
 }
 
-// input passes a lone input object whole to a JSON parameter, or else spreads it.
+// input passes a lone input object whole to a JSON or composite parameter, or else spreads it.
 func (b *binding) input() {
 	var inputs []*passed
 	for _, v := range b.free {
@@ -145,24 +197,33 @@ func (b *binding) wholeParam(v *passed, fields []*passed) (int, bool) {
 	wanted := func(i int, by []*passed) bool {
 		return slices.ContainsFunc(by, func(other *passed) bool { return other != v && b.affinity(other, i) > 0 })
 	}
-	var left, json []int
+	var left, json, composites []int
 	for _, i := range b.freeParams() {
 		if wanted(i, b.free) {
 			continue
 		}
-		left = append(left, i)
-		if familyOf(b.c.catalog.Base(b.fn.Params[i].Type)) == jsonValue {
-			if json = append(json, i); b.affinity(v, i) > 0 {
-				return i, true
-			}
+		switch left = append(left, i); {
+		case familyOf(b.c.catalog.Base(b.fn.Params[i].Type)) == jsonValue:
+			json = append(json, i)
+		case b.c.catalog.Base(b.fn.Params[i].Type).Kind == "c" && !wanted(i, fields):
+			composites = append(composites, i)
+		default:
+			continue
+		}
+		if b.affinity(v, i) > 0 {
+			return i, true
 		}
 	}
-	if len(json) != 1 {
+	takers := json
+	if json == nil {
+		takers = composites
+	}
+	if len(takers) != 1 {
 		return 0, false
 	}
 	// {settings: JSON} is spread over (p_settings jsonb), but {title, settings} has nowhere to go except whole.
 	spreads := slices.ContainsFunc(left, func(i int) bool { return wanted(i, fields) }) && (len(left) > 1 || len(fields) == 1)
-	return json[0], !spreads
+	return takers[0], !spreads
 }
 
 const exact = 1000
@@ -212,6 +273,10 @@ func (b *binding) inOrder() {
 			return
 		}
 	}
+	// A list of inputs and the last parameter can only be meant for each other.
+	if v := b.free[0]; len(params) == 1 && v.field.Type.IsList() && b.c.index.Inputs[v.field.Type.Named()] != nil {
+		b.take(params[0], v)
+	}
 	for i, v := range b.free {
 		b.findings.Warn(b.c.Pos(v.field), diag.BoundByGuess, "%s is passed to %s of %s by its position alone", v, b.paramName(params[i]), b.short()).
 			Fix("give both one name, or name the parameter with param")
@@ -224,7 +289,7 @@ func (b *binding) inOrder() {
 func (b *binding) doubts() {
 	unused := b.freeNames()
 	for i, v := range b.bound {
-		if v == nil || v.field.Param != "" || unused == nil {
+		if v == nil || v == ownRow || v.field.Param != "" || unused == nil {
 			continue
 		}
 		score, whole := b.affinity(v, i), b.c.index.Inputs[v.field.Type.Named()] != nil
@@ -241,21 +306,22 @@ func (b *binding) report() {
 			Fix("add one, or name one with param").Suggest("p_"+names.Snake(v.field.Name), b.freeNames())
 	}
 	for i, p := range b.fn.Params {
-		followed := slices.ContainsFunc(b.bound[i+1:], func(v *passed) bool { return v != nil })
 		switch v := b.bound[i]; {
 		case v == nil && !p.HasDefault:
 			b.fail(&b.op.Call, diag.UnboundParam, "nothing in %s is passed to %s of %s", b.op.Name, b.paramName(i), b.short()).
 				Fix("declare an argument for it, or give it a DEFAULT")
-		case b.positional() && followed && p.HasDefault && (v == nil || v.optional()):
-			b.fail(&b.op.Call, diag.UnboundParam, "a call cannot leave out %s of %s, which must be called by position", b.paramName(i), b.short()).
-				Fix("name every parameter, and use no VARIADIC")
-		case v != nil && p.Variadic:
-			b.fail(v.field, diag.ArgType, "%s cannot be passed to %s of %s, which is VARIADIC", v, b.paramName(i), b.short()).Fix("make it a plain array")
 		case v != nil && !b.c.binds(v.field.Type, p.Type):
 			b.fail(v.field, diag.ArgType, "%s is %s, which cannot be passed as %s to %s of %s", v, v.field.Type, p.Type.Display, b.paramName(i), b.short()).
-				Fix("change either type to fit the other")
+				Fix("%s", b.typeMend(v, p))
 		}
 	}
+}
+
+func (b *binding) typeMend(v *passed, p catalog.Param) string {
+	if in, to := b.c.index.Inputs[v.field.Type.Named()], b.c.catalog.Innermost(p.Type); in != nil && to.Kind == "c" && b.c.unfilled(in, to) != "" {
+		return b.c.unfilled(in, to) + "; change either"
+	}
+	return "change either type to fit the other"
 }
 
 // faults ranks bindings; less is better.
@@ -268,7 +334,7 @@ func (b *binding) positional() bool {
 		return true
 	}
 	for i, p := range b.fn.Params {
-		// Named notation cannot reach a variadic function unless it names that parameter too.
+		// Named notation reaches a variadic function only if it leaves nothing out.
 		if p.Name == "" && b.bound[i] != nil || p.Variadic {
 			return true
 		}
@@ -295,11 +361,11 @@ func (b *binding) couldReach(other *catalog.Function) bool {
 		}
 	}
 	for i, v := range b.bound {
-		if v != nil && !taken[i] && (!v.optional() || !b.fn.Params[i].HasDefault) {
+		if v != nil && !taken[i] && (v == ownRow || !v.optional() || !b.fn.Params[i].HasDefault) {
 			return false
 		}
 	}
-	return other.Schema == b.fn.Schema
+	return true
 }
 
 func (b *binding) fail(part any, code diag.Code, format string, args ...any) *diag.Finding {

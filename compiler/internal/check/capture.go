@@ -62,7 +62,7 @@ func (c *checker) targets(ctx context.Context) ([]target, error) {
 			}
 		}
 	}
-	for _, op := range c.Queries {
+	for _, op := range slices.Concat(c.Queries, c.Computed) {
 		if c.functions[op] == 0 {
 			continue
 		}

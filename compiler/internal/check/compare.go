@@ -17,7 +17,7 @@ import (
 
 func (c *checker) comparison(s *source, f *artifact.Field, p *artifact.Place, column *catalog.Column, sh *shape.Shape) {
 	if column != nil {
-		stored := c.innermost(column.Type)
+		stored := c.catalog.Innermost(column.Type)
 		if !f.Type.IsList() {
 			c.labels(f.Type.Named(), stored, false)
 		}

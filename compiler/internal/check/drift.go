@@ -74,7 +74,7 @@ func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 		}
 	}
 	for op, was := range calls {
-		if was.Result != op.Call.Result || !was.Positional && op.Call.Positional {
+		if was.Result != op.Call.Result || was.Form != op.Call.Form || was.ReadAs != op.Call.ReadAs || !was.Positional && op.Call.Positional {
 			drifted(&op.Call, "%s now has another form of result, or must be called by position", was.Function)
 		}
 	}

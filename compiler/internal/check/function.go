@@ -6,47 +6,78 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/shape"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// operation finds op's function, binds its arguments and checks what it returns.
+// operation checks op. An exposed one that cannot be served is left out, since no one asked for it by name.
 func (c *checker) operation(ctx context.Context, op *artifact.Operation) error {
-	overloads, nearest := c.catalog.Functions(op.Call.Function)
+	if !op.Exposed || c.compiled != nil {
+		return c.call(ctx, op)
+	}
+	all, signature := c.Findings, op.Call.Function
+	c.Findings = new(diag.List)
+	err := c.call(ctx, op)
+	own := c.Findings
+	c.Findings = all
+	for _, f := range own.Sorted() {
+		if f.Severity == diag.Error {
+			c.LeaveOut(c.Pos(op), signature, f.Message, f.Mend)
+			for _, list := range []*[]*artifact.Operation{&c.Queries, &c.Computed, &c.Mutations} {
+				*list = slices.DeleteFunc(*list, func(other *artifact.Operation) bool { return other == op })
+			}
+			return err
+		}
+	}
+	all.Merge(own)
+	return err
+}
+
+// call finds op's function, binds its arguments and checks what it returns.
+func (c *checker) call(ctx context.Context, op *artifact.Operation) error {
+	overloads, nearest, err := c.catalog.Functions(ctx, op.Call.Function)
 	if overloads == nil {
-		c.missing(&op.Call, diag.NoFunction, "function", op.Call.Function, nearest)
-		return nil
+		if err == nil {
+			c.noFunction(op, nearest)
+		}
+		return err
 	}
 	b := c.choose(op, overloads)
 	if b == nil {
 		return nil
 	}
 	c.Findings.Merge(&b.findings)
-	fn := b.fn
+
+	fn, name := b.fn, c.catalog.Short(&b.fn.Object)
 	c.functions[op] = fn.OID
-	op.Call = artifact.Call{Function: fn.SQL, Positional: b.positional()}
-	for i, p := range fn.Params {
-		if v := b.bound[i]; v != nil {
-			op.Call.Params = append(op.Call.Params, artifact.Param{
-				Name: p.Name, Type: c.paramType(v.field.Type, p.Type), HasDefault: p.HasDefault, Arg: v.arg.Name, Field: v.fieldName()})
-			c.labels(v.field.Type.Named(), c.innermost(p.Type), false)
-			c.usable(&op.Call, &p.Type.Object)
-		}
-	}
+	op.Call = artifact.Call{Function: fn.SQL, Positional: b.positional(), Params: b.params()}
 	if c.usable(&op.Call, &fn.Object) && !fn.Executable {
-		c.Error(&op.Call, diag.Privilege, "the role %s may not execute %s", c.catalog.Role, c.catalog.Short(&fn.Object)).
+		c.Error(&op.Call, diag.Privilege, "the role %s may not execute %s", c.catalog.Role, name).
 			Fix("GRANT EXECUTE ON FUNCTION %s TO %s", fn.Signature, c.catalog.Role)
 	}
-	if op.Kind == "" {
-		c.queryResult(op, fn)
-		return nil
+	if fn.OpenPath {
+		c.Warn(&op.Call, diag.OpenPath, "%s is SECURITY DEFINER but takes its caller's search_path, so a caller who can create objects can have it run those as its owner", name).
+			Fix("ALTER FUNCTION %s SET search_path = %s, pg_temp", fn.Signature, fn.SchemaSQL)
 	}
-	if !fn.Volatile {
-		c.Error(&op.Call, diag.NotVolatile, "the mutation %s calls %s, which is not VOLATILE and so cannot write", op.Name, c.catalog.Short(&fn.Object)).
+	if op.Kind != "" && !fn.Volatile {
+		c.Error(&op.Call, diag.NotVolatile, "the mutation %s calls %s, which is not VOLATILE and so cannot write", op.Name, name).
 			Fix("ALTER FUNCTION %s VOLATILE, or declare a query", fn.Signature)
 	}
-	return c.mutationResult(ctx, op, fn)
+	c.result(op, fn)
+	return nil
+}
+
+// noFunction lists the overloads where it is only the signature that is wrong.
+func (c *checker) noFunction(op *artifact.Operation, nearest *catalog.Object) {
+	if nearest == nil || !strings.Contains(op.Call.Function, nearest.Name+"(") {
+		c.missing(&op.Call, diag.NoFunction, "function", op.Call.Function, nearest)
+		return
+	}
+	var signatures []string
+	for _, fn := range c.catalog.Namesakes(nearest) {
+		signatures = append(signatures, fn.Signature)
+	}
+	c.Error(&op.Call, diag.NoFunction, "there is no function %s", op.Call.Function).Fix("name one of: %s", strings.Join(signatures, "; "))
 }
 
 // choose returns the binding to the one overload that suits op, or to the one that comes nearest.
@@ -60,106 +91,23 @@ func (c *checker) choose(op *artifact.Operation, overloads []*catalog.Function) 
 	if best.findings.Count(diag.Error) > 0 {
 		return best
 	}
-	rivals := []string{best.fn.Signature}
+	rivals, mend := []string{best.fn.Signature}, "name one by its signature, as in "+best.fn.Signature
 	for _, other := range all[1:] {
-		if slices.Equal(other.faults(), best.faults()) || best.couldReach(other.fn) {
+		if slices.Equal(other.faults(), best.faults()) {
 			rivals = append(rivals, other.fn.Signature)
 		}
 	}
+	// No signature helps where PostgreSQL itself could not tell.
+	for _, other := range c.catalog.Namesakes(&best.fn.Object) {
+		if other != best.fn && best.couldReach(other) {
+			if mend = "drop the overload that is not wanted, or give it another name"; !slices.Contains(rivals, other.Signature) {
+				rivals = append(rivals, other.Signature)
+			}
+		}
+	}
 	if len(rivals) > 1 {
-		c.Error(&op.Call, diag.Ambiguous, "%s could call %s", op.Name, strings.Join(rivals, " or ")).
-			Fix("drop the overload that is not wanted, or give it another name")
+		c.Error(&op.Call, diag.Ambiguous, "%s could call %s", op.Name, strings.Join(rivals, " or ")).Fix("%s", mend)
 		return nil
 	}
 	return best
-}
-
-// responseColumns are the two forms of mutation_response.
-var responseColumns = map[artifact.Result][]string{
-	artifact.StatusResponse: {"status", "message", "entity_id", "entity_type", "entity", "updated_fields", "cascade", "metadata"},
-	artifact.FlagsResponse: {"succeeded", "state_changed", "error_class", "status_detail", "http_status", "error_detail",
-		"message", "entity_id", "entity_type", "entity", "updated_fields", "cascade", "metadata"},
-}
-
-var responseTypes = map[string]struct {
-	family family
-	usual  string
-}{
-	"status": {text | enum, "text"}, "message": {text, "text"}, "entity_id": {text | uuid | whole, "text"}, "entity_type": {text | enum, "text"},
-	"entity": {jsonValue, "jsonb"}, "updated_fields": {structured, "text[]"}, "cascade": {jsonValue, "jsonb"}, "metadata": {jsonValue, "jsonb"},
-	"succeeded": {boolean, "boolean"}, "state_changed": {boolean, "boolean"}, "error_class": {text | enum, "text"},
-	"status_detail": {text, "text"}, "http_status": {whole, "smallint"}, "error_detail": {jsonValue, "jsonb"},
-}
-
-func (c *checker) mutationResult(ctx context.Context, op *artifact.Operation, fn *catalog.Function) error {
-	const mend = "return mutation_response; `fraiseql sql` prints its definition"
-	name, columns := c.catalog.Short(&fn.Object), fn.Out
-	if base := c.catalog.Base(fn.Returns); base.Kind == "c" {
-		var err error
-		if columns, err = c.catalog.Columns(ctx, base.Relation); err != nil {
-			return err
-		}
-	}
-	types := map[string]*catalog.Type{}
-	for _, column := range columns {
-		types[column.Name] = column.Type
-	}
-	switch {
-	case types["succeeded"] != nil && types["status"] == nil:
-		op.Call.Result = artifact.FlagsResponse
-	case types["status"] != nil:
-		op.Call.Result = artifact.StatusResponse
-	default:
-		c.Error(&op.Call, diag.ReturnType, "%s returns %s, not mutation_response", name, fn.Returns.Display).Fix(mend)
-		return nil
-	}
-	var lacking []string
-	for _, column := range responseColumns[op.Call.Result] {
-		if t, want := types[column], responseTypes[column]; t == nil {
-			lacking = append(lacking, column)
-		} else if familyOf(c.catalog.Base(t))&want.family == 0 {
-			c.Error(&op.Call, diag.ReturnType, "%s returns %s as %s, not %s", name, column, t.Display, want.usual).Fix(mend)
-		}
-	}
-	if lacking != nil {
-		c.Error(&op.Call, diag.ReturnType, "%s returns %s, which lacks %s", name, fn.Returns.Display, strings.Join(lacking, ", ")).Fix(mend)
-	}
-	return nil
-}
-
-func (c *checker) queryResult(op *artifact.Operation, fn *catalog.Function) {
-	name, returns := c.catalog.Short(&fn.Object), fn.Returns.Display
-	sh, ok := c.shapeOf(fn.Returns)
-	op.Call.Result = artifact.OneValue
-	if fn.ReturnsSet {
-		op.Call.Result, returns = artifact.SetOfValues, "SETOF "+returns
-		sh = &shape.Shape{Kinds: shape.Array, Elem: sh}
-	}
-	switch {
-	case !ok:
-		c.Error(&op.Call, diag.ReturnType, "%s returns %s, which a query cannot serve", name, returns).
-			Fix("return jsonb, a scalar, or an array or set of those; for a view's rows, write RETURNS SETOF jsonb and SELECT data")
-	case op.Returns != "" && (!c.fits(op.Returns, sh) || fn.ReturnsSet && !op.Returns.IsList()):
-		c.Error(&op.Returns, diag.ReturnType, "%s returns %s, which cannot be read as %s", name, returns, op.Returns).Fix("change either to fit the other")
-	default:
-		c.labels(op.Returns.Named(), c.innermost(fn.Returns), true)
-	}
-}
-
-// shapeOf returns the shape of a scalar or array type in JSON.
-func (c *checker) shapeOf(t *catalog.Type) (*shape.Shape, bool) {
-	if elem := c.catalog.Elem(t); elem != nil {
-		sh, ok := c.shapeOf(elem)
-		return &shape.Shape{Kinds: shape.Array, Elem: sh}, ok
-	}
-	base := c.catalog.Base(t)
-	switch f := familyOf(base); {
-	case f == jsonValue || f == structured:
-		return nil, f == jsonValue
-	case f == boolean:
-		return &shape.Shape{Kinds: shape.Boolean, Type: base.OID}, true
-	case f&numbers != 0:
-		return &shape.Shape{Kinds: shape.Number, Type: base.OID}, true
-	}
-	return &shape.Shape{Kinds: shape.String, Type: base.OID}, true
 }

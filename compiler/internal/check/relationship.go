@@ -82,7 +82,7 @@ func (c *checker) side(r *artifact.Relationship, side *artifact.Side, t *artifac
 			return nil
 		}
 		c.Error(r, diag.BadRelationship, "%s joins by %s, which is neither a field of %s nor a column of its source", r.Name, side.Name, t.Name).
-			Fix("write on with this type's side first and the other's second").Suggest(side.Name, append(known, s.columnNames()...))
+			Fix("write on with this type's side first and the other's second").Suggest(side.Name, append(known, columnNames(s.columns)...))
 		return nil
 	}
 	if !place.Compare.Sorts() {
@@ -93,7 +93,9 @@ func (c *checker) side(r *artifact.Relationship, side *artifact.Side, t *artifac
 }
 
 func (c *checker) arrivesAsJSON(t *artifact.Type) bool {
-	returns := func(op *artifact.Operation) bool { return op.Returns.Named() == t.Name || op.Cascade }
+	returns := func(op *artifact.Operation) bool {
+		return slices.Contains(c.index.Members(op.Returns.Named()), t.Name) && !op.Exposed || op.Cascade
+	}
 	nests := func(holder *artifact.Type) bool {
 		return slices.ContainsFunc(holder.Fields, func(f *artifact.Field) bool { return f.Type.Named() == t.Name })
 	}

@@ -26,22 +26,7 @@ type source struct {
 	visited map[visit]bool
 }
 
-func (s *source) column(names ...string) *catalog.Column {
-	for _, name := range names {
-		if i := slices.IndexFunc(s.columns, func(c catalog.Column) bool { return c.Name == name }); i >= 0 {
-			return &s.columns[i]
-		}
-	}
-	return nil
-}
-
-func (s *source) columnNames() []string {
-	var names []string
-	for _, c := range s.columns {
-		names = append(names, c.Name)
-	}
-	return names
-}
+func (s *source) column(names ...string) *catalog.Column { return column(s.columns, names...) }
 
 // source finds where t's relation keeps each field. It returns nil if the relation is of no use.
 func (c *checker) source(ctx context.Context, t *artifact.Type) (*source, error) {
@@ -51,17 +36,14 @@ func (c *checker) source(ctx context.Context, t *artifact.Type) (*source, error)
 		c.missing(src, diag.NoRelation, "view or table", src.Relation, nearest)
 		return nil, nil
 	}
-	columns, err := c.catalog.Columns(ctx, relation.OID)
-	if err != nil {
-		return nil, err
-	}
-	s := &source{typ: t, relation: relation, name: c.catalog.Short(&relation.Object), columns: columns,
+	s := &source{typ: t, relation: relation, name: c.catalog.Short(&relation.Object), columns: c.catalog.Columns(relation.OID),
 		shapes: map[*artifact.Field]*shape.Shape{}, visited: map[visit]bool{}}
 	src.Relation, src.Data, src.Places = relation.SQL, "", map[string]*artifact.Place{}
 	c.key(s)
 
 	if data := s.column("data"); data != nil && !src.Exposed && !allColumns(s) {
 		base := c.catalog.Base(data.Type)
+		var err error
 		if s.data, err = c.shapes.Column(ctx, relation.OID, "data"); err != nil {
 			return nil, err
 		}
@@ -139,7 +121,7 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 		if err != nil {
 			return err
 		}
-		if p.ReadAs = c.readAs(s, f, column.Type); p.ReadAs != "" {
+		if p.ReadAs = c.readAs(f.Type, column.Type, s.typ.Source.Exposed); p.ReadAs != "" {
 			columnShape = nil
 		}
 		switch fits := c.fits(f.Type, columnShape); {
@@ -162,7 +144,7 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 	switch {
 	case found == absent && column == nil && s.typ.Source.Data == "":
 		c.Error(f, diag.NoColumn, "%s has no column %s for %s", s.name, f.Keys[0], at).
-			Fix("add the column, or name another with key").Suggest(f.Keys[0], s.columnNames())
+			Fix("add the column, or name another with key").Suggest(f.Keys[0], columnNames(s.columns))
 		return nil
 	case found == absent && column == nil:
 		at.path = "data"
@@ -180,11 +162,11 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 }
 
 // readAs returns geometry for a column of geography, which by itself would be written in hexadecimal.
-func (c *checker) readAs(s *source, f *artifact.Field, column *catalog.Type) string {
-	kind, isArray := c.spatial(f.Type), c.catalog.Elem(column) != nil
-	wanted := kind != "" && kind != artifact.BaseRaster && f.Type.IsList() == isArray || s.typ.Source.Exposed
+func (c *checker) readAs(t artifact.TypeRef, column *catalog.Type, exposed bool) string {
+	kind, isArray := c.spatial(t), c.catalog.Elem(column) != nil
+	wanted := kind != "" && kind != artifact.BaseRaster && t.IsList() == isArray || exposed
 	switch {
-	case !wanted || c.innermost(column) != c.catalog.PostGIS(artifact.BaseGeography):
+	case !wanted || c.catalog.Innermost(column) != c.catalog.PostGIS(artifact.BaseGeography):
 		return ""
 	case isArray:
 		return c.catalog.PostGIS(artifact.BaseGeometry).SQL + "[]"

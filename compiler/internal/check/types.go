@@ -100,6 +100,9 @@ func (c *checker) binds(t artifact.TypeRef, to *catalog.Type) bool {
 		elem := c.catalog.Elem(base)
 		return elem != nil && c.catalog.Elem(elem) == nil && c.binds(t.Elem(), elem)
 	}
+	if in := c.index.Inputs[t.Named()]; in != nil {
+		return base.Kind == "c" && c.unfilled(in, base) == ""
+	}
 	if kind := c.spatial(t); kind != "" {
 		return base == c.catalog.PostGIS(kind)
 	}
@@ -107,16 +110,8 @@ func (c *checker) binds(t artifact.TypeRef, to *catalog.Type) bool {
 	return l.binds&familyOf(base) != 0
 }
 
-// innermost returns the base type of t, or of its elements.
-func (c *checker) innermost(t *catalog.Type) *catalog.Type {
-	if elem := c.catalog.Elem(t); elem != nil {
-		return elem
-	}
-	return c.catalog.Base(t)
-}
-
 func (c *checker) sqlType(t *catalog.Type) artifact.SQLType {
-	base := c.innermost(t)
+	base := c.catalog.Innermost(t)
 	out := artifact.SQLType{Cast: t.SQL, Base: base.Builtin(), Array: c.catalog.Elem(t) != nil}
 	if base.Kind == "e" {
 		out.Base = artifact.BaseEnum
@@ -129,7 +124,7 @@ func (c *checker) sqlType(t *catalog.Type) artifact.SQLType {
 // paramType is sqlType for a parameter. One of PostGIS is an ordinary type to a String, which may be well-known text.
 func (c *checker) paramType(passed artifact.TypeRef, t *catalog.Type) artifact.SQLType {
 	out := c.sqlType(t)
-	if kind := c.spatial(passed); kind != "" && c.innermost(t) == c.catalog.PostGIS(kind) {
+	if kind := c.spatial(passed); kind != "" && c.catalog.Innermost(t) == c.catalog.PostGIS(kind) {
 		out.Base = kind
 	}
 	if out.Base == artifact.BaseGeography { // only geometry reads GeoJSON

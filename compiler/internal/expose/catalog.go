@@ -18,6 +18,7 @@ type relation struct {
 	ForeignKeys       []foreignKey
 
 	declared bool                       // some declared type reads it
+	partial  bool                       // the role may not read all of its columns
 	typ      *artifact.Type             // nil unless it is exposed
 	fields   map[string]*artifact.Field // by column
 	followed []foreignKey               // those that became relationships

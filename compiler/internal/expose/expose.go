@@ -1,11 +1,11 @@
-// Package expose declares from the catalog: tables and views as types, and foreign keys as relationships.
+// Package expose declares from the catalog: tables and views as types, foreign keys as relationships, and functions as
+// fields.
 //
 // What is declared by hand comes first. Whatever cannot be exposed is left out with a finding, and never in silence.
 package expose
 
 import (
 	"context"
-	"path"
 	"slices"
 	"strings"
 
@@ -25,12 +25,17 @@ type reader struct {
 	hasura  bool
 	// The root fields so far: those that call a function, and those of sources.
 	queries, roots map[string]bool
-	fixed          []string          // the type names that the runtime knows
-	enums          map[uint32]string // by OID; empty for one that is exposed as text
+	fixed          []string                    // the type names that the runtime knows
+	cascade        string                      // of mutations
+	rows           map[uint32][]*artifact.Type // the types that read each relation
+	composites     map[composite]string
+	signatures     map[string][]*catalog.Function // what each pattern that is one names
+	enums          map[uint32]string              // by OID; empty for one that is exposed as text
 }
 
-// Read adds the relations of the configured schemas to d.
-func Read(ctx context.Context, tx pgx.Tx, settings config.Expose, d *model.Decls) error {
+// Read adds the relations and functions of the configured schemas to d.
+func Read(ctx context.Context, tx pgx.Tx, cfg *config.Config, d *model.Decls) error {
+	settings := cfg.Expose
 	if settings.Schemas == nil {
 		return nil
 	}
@@ -54,8 +59,8 @@ func Read(ctx context.Context, tx pgx.Tx, settings config.Expose, d *model.Decls
 	}
 
 	r := &reader{Decls: d, Expose: settings, catalog: cat, hasura: d.Policy.HasuraNames,
-		queries: map[string]bool{}, roots: map[string]bool{}, fixed: d.FixedNames(), enums: map[uint32]string{}}
-	declared := map[uint32]bool{}
+		queries: map[string]bool{}, roots: map[string]bool{}, fixed: d.FixedNames(), enums: map[uint32]string{},
+		cascade: cfg.Cascade, rows: map[uint32][]*artifact.Type{}, composites: map[composite]string{}, signatures: map[string][]*catalog.Function{}}
 	for _, op := range d.Queries {
 		r.queries[op.Name] = true
 	}
@@ -63,15 +68,17 @@ func Read(ctx context.Context, tx pgx.Tx, settings config.Expose, d *model.Decls
 		if src := t.Source; src != nil {
 			r.roots[src.ByID], r.roots[src.List], r.roots[src.Aggregate], r.roots[src.Connection] = true, true, true, true
 			if rel, _ := cat.Relation(src.Relation); rel != nil {
-				declared[rel.OID] = true
+				r.rows[rel.OID] = append(r.rows[rel.OID], t)
 			}
 		}
 	}
-	r.checkPatterns(relations)
+	if err := r.checkPatterns(ctx, relations); err != nil {
+		return err
+	}
 	// Every relation is named before any enum is, since an enum can give way.
 	for _, rel := range relations {
-		chosen := (r.Include == nil || matches(r.Include, rel)) && !matches(r.Exclude, rel)
-		if rel.declared = chosen && declared[rel.OID]; chosen && !rel.declared && r.readable(rel) {
+		chosen := r.chosen(rel.Schema, rel.Name, nil)
+		if rel.declared = chosen && r.rows[rel.OID] != nil; chosen && !rel.declared && r.readable(rel) {
 			r.name(rel, relations)
 		}
 	}
@@ -82,33 +89,11 @@ func Read(ctx context.Context, tx pgx.Tx, settings config.Expose, d *model.Decls
 	}
 	r.relationships(relations)
 	r.displaced()
-	return nil
-}
-
-// matches tries each pattern on the name, with and without its schema.
-func matches(patterns []string, rel *relation) bool {
-	return slices.ContainsFunc(patterns, func(pattern string) bool {
-		short, _ := path.Match(pattern, rel.Name)
-		long, _ := path.Match(pattern, rel.Schema+"."+rel.Name)
-		return short || long
-	})
-}
-
-// checkPatterns is above all for exclude, where a slip would publish a table.
-func (r *reader) checkPatterns(relations []*relation) {
-	var known []string
-	for _, rel := range relations {
-		known = append(known, rel.Name)
-	}
-	for _, pattern := range slices.Concat(r.Include, r.Exclude) {
-		if !slices.ContainsFunc(relations, func(rel *relation) bool { return matches([]string{pattern}, rel) }) {
-			r.Findings.Warn(r.Expose.Pos, diag.NotExposed, "the pattern %q matches nothing in the exposed schemas", pattern).Fix("remove it").Suggest(pattern, known)
-		}
-	}
+	return r.functions(ctx, relations)
 }
 
 func (r *reader) leaveOut(what, why, mend string) {
-	r.Findings.Warn(r.Expose.Pos, diag.NotExposed, "%s is not exposed: %s", what, why).Fix("%s", mend)
+	r.LeaveOut(r.Expose.Pos, what, why, mend)
 }
 
 // note is leaveOut for what may well be meant.
@@ -125,7 +110,7 @@ func (r *reader) readable(rel *relation) bool {
 		}
 		return !c.Readable
 	})
-	switch {
+	switch rel.partial = closed != nil; {
 	case len(rel.Columns) == 0:
 		r.note("%s is not exposed: it has no column that the role %s may read", rel.SQL, r.catalog.Role)
 	case closed != nil:
@@ -144,6 +129,7 @@ func (r *reader) fill(rel *relation) {
 		return
 	}
 	r.key(rel, t)
+	r.rows[rel.OID] = []*artifact.Type{t}
 }
 
 // key is the primary key or, where there is none, a column id. Without either there are only lists and aggregates.

@@ -74,7 +74,7 @@ func (g *generator) checkDefaults() {
 	}
 	for root, ops := range map[string][]*artifact.Operation{"Query": g.Queries, "Mutation": g.Mutations} {
 		for _, op := range ops {
-			if def := c.Types[root].Fields.ForName(op.Name); def != nil {
+			if def := c.Types[root].Fields.ForName(op.Name); def != nil && !op.Relay {
 				for _, arg := range def.Arguments {
 					check(op.Arg(arg.Name), arg.DefaultValue, arg.Type)
 				}

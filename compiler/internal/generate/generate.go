@@ -56,6 +56,11 @@ func Generate(d *model.Decls) {
 	for _, t := range d.Types {
 		g.object(t)
 	}
+	for _, u := range d.Unions {
+		if g.CheckName(u, u.Name); u.Members != nil {
+			g.defineUnion(u.Name, typeDescription(u.Doc), owner{u, "the union " + u.Name}, u.Members...)
+		}
+	}
 	for _, t := range d.Inputs {
 		g.input(t)
 	}
@@ -127,6 +132,9 @@ func (g *generator) object(t *artifact.Type) {
 	}
 	for _, r := range t.Relationships {
 		g.relationship(r)
+	}
+	for _, op := range g.index.Computed[t.Name] {
+		g.function(t.Name, op)
 	}
 	if isNode {
 		g.field(nodeID)

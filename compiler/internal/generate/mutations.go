@@ -13,12 +13,16 @@ func (g *generator) mutationRoot() {
 	}
 	g.printf("type Mutation {\n")
 	for _, op := range g.Mutations {
-		// Boolean is nullable, or its failure would wipe out the results of mutations that committed before it.
-		returns := artifact.TypeRef("Boolean")
-		if !op.ReturnsBoolean() {
-			returns = artifact.TypeRef(op.ResultType() + "!")
+		returns, args := op.Returns, arguments(op)
+		if op.Relay {
+			args = []*artifact.Field{field(artifact.RelayInput, g.relayInput(op)+"!", "")}
 		}
-		g.operation("Mutation", op, returns)
+		if op.HasPayload() {
+			returns = artifact.TypeRef(op.ResultType() + "!")
+		} else if op.Relay {
+			returns = g.relayPayload(op)
+		}
+		g.operation("Mutation", op, returns, args)
 	}
 	g.close()
 	g.describe("", "Runs all of the operation's mutations in one transaction: all take effect, or none.")
@@ -26,11 +30,12 @@ func (g *generator) mutationRoot() {
 }
 
 func (g *generator) payloads() {
-	typed := slices.DeleteFunc(slices.Clone(g.Mutations), (*artifact.Operation).ReturnsBoolean)
+	typed := slices.DeleteFunc(slices.Clone(g.Mutations), func(op *artifact.Operation) bool { return !op.HasPayload() })
 	if len(typed) == 0 {
 		return
 	}
 	common := []*artifact.Field{field("status", "String!", ""), field("message", "String", "")}
+	var echo []*artifact.Field
 	for _, op := range typed {
 		fields := slices.Concat(common, []*artifact.Field{field("changed", "Boolean!", "False when there was nothing to do."), field("entityId", "ID", "")})
 		if name := op.EntityField(); name != "" {
@@ -39,6 +44,9 @@ func (g *generator) payloads() {
 		fields = append(fields, field("entity", op.Returns, ""), field("updatedFields", "[String!]!", ""), field("metadata", "JSON", ""))
 		if op.Cascade {
 			fields = append(fields, field("cascade", "Cascade", ""))
+		}
+		if op.Relay {
+			fields, echo = append(fields, clientMutationID), []*artifact.Field{clientMutationID}
 		}
 		by := owner{op, "the payload of " + op.Name}
 		g.defineUnion(op.ResultType(), "", by, op.SuccessType(), "MutationError")
@@ -49,7 +57,7 @@ func (g *generator) payloads() {
 	g.define("type", "MutationError implements MutationResponse", "The mutation failed.", generated("MutationError"),
 		slices.Concat(common, []*artifact.Field{
 			field("code", "ErrorCode!", ""), field("httpStatus", "Int!", ""), field("errors", "[FieldError!]!", ""), field("metadata", "JSON", ""),
-		})...)
+		}, echo)...)
 	g.fixed("type", "FieldError", "What is wrong with one field of the input.",
 		field("field", "String", ""), field("code", "String", ""), field("message", "String", ""))
 	var codes []string

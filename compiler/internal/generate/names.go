@@ -17,14 +17,8 @@ type purpose struct{ of, kind string }
 
 // reserve takes the declared names, and then those that have been generated for longest.
 func (g *generator) reserve() {
-	for _, name := range g.FixedNames() {
+	for _, name := range slices.Concat(g.FixedNames(), g.TypeNames()) {
 		g.taken[name] = true
-	}
-	for _, t := range slices.Concat(g.Types, g.Inputs) {
-		g.taken[t.Name] = true
-	}
-	for _, e := range g.Enums {
-		g.taken[e.Name] = true
 	}
 	for _, t := range g.Types {
 		if t.Source != nil {

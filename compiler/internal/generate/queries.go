@@ -19,7 +19,7 @@ func (g *generator) queryRoot() {
 		}
 	}
 	for _, op := range g.Queries {
-		g.operation("Query", op, op.Returns)
+		g.function("Query", op)
 	}
 	if _, taken := g.owners["Query."+artifact.NodeQuery]; nodes && !taken {
 		g.field(field(artifact.NodeQuery, g.node(), "The object with this nodeId, or null."), field(artifact.NodeID, "ID!", ""))
@@ -109,9 +109,21 @@ func (g *generator) paging(defaultLimit bool) []*artifact.Field {
 	return []*artifact.Field{limit, field("offset", "Int", "")}
 }
 
-func (g *generator) operation(root string, op *artifact.Operation, returns artifact.TypeRef) {
+// function writes a query or a computed field.
+func (g *generator) function(parent string, op *artifact.Operation) {
+	if t := g.index.Types[op.Returns.Named()]; op.Connection {
+		g.operation(parent, op, g.connection(t), slices.Concat(arguments(op), g.connectionArguments(t)))
+	} else {
+		g.operation(parent, op, op.Returns, arguments(op))
+	}
+}
+
+func arguments(op *artifact.Operation) []*artifact.Field {
+	return slices.DeleteFunc(slices.Clone(op.Args), func(arg *artifact.Field) bool { return arg.Inject != "" })
+}
+
+func (g *generator) operation(parent string, op *artifact.Operation, returns artifact.TypeRef, args []*artifact.Field) {
 	g.CheckName(op, op.Name)
-	g.claim(root+"."+op.Name, owner{op, "the operation " + op.Name})
-	visible := slices.DeleteFunc(slices.Clone(op.Args), func(arg *artifact.Field) bool { return arg.Inject != "" })
-	g.field(&artifact.Field{Name: op.Name, Type: returns, Doc: op.Doc}, visible...)
+	g.claim(parent+"."+op.Name, owner{op, "the operation " + op.Name})
+	g.field(&artifact.Field{Name: op.Name, Type: returns, Doc: op.Doc}, args...)
 }

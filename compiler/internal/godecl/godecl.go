@@ -64,6 +64,11 @@ func Read(ctx context.Context, cfg *config.Config, d *model.Decls) bool {
 	for _, op := range d.Operations() {
 		r.supply(op.Returns, asObject)
 	}
+	for _, u := range d.Unions {
+		for _, member := range u.Members {
+			r.supply(artifact.TypeRef(member), asObject)
+		}
+	}
 	r.supplyFields(&d.Types, asObject)
 
 	for _, op := range d.Operations() {
@@ -111,20 +116,14 @@ func (r *reader) supply(ref artifact.TypeRef, as role) {
 	}
 	for _, candidate := range candidates {
 		for _, p := range r.src.roots {
-			if obj, ok := p.Types.Scope().Lookup(candidate).(*types.TypeName); ok && !r.has(name) {
+			if obj, ok := p.Types.Scope().Lookup(candidate).(*types.TypeName); ok && !slices.Contains(r.TypeNames(), name) {
 				r.named(obj.Type(), as)
 			}
 		}
 	}
 }
 
-func (r *reader) has(name string) bool {
-	named := func(t *artifact.Type) bool { return t.Name == name }
-	return slices.ContainsFunc(r.Types, named) || slices.ContainsFunc(r.Inputs, named) ||
-		slices.ContainsFunc(r.Enums, func(e *artifact.Enum) bool { return e.Name == name })
-}
-
-// A marker is a field of type decl.View, decl.Mutation or decl.Query.
+// A marker is a field of type decl.View, decl.Union, decl.Mutation or decl.Query.
 type marker struct {
 	kind string
 	typ  *types.Named
@@ -154,7 +153,7 @@ func (r *reader) marker(named *types.Named) marker {
 		switch {
 		case t == nil:
 		case m.kind != "":
-			r.Findings.Error(pos, diag.GoType, "%s has a second marker", named.Obj().Name()).Fix("keep one of decl.View, decl.Mutation and decl.Query")
+			r.Findings.Error(pos, diag.GoType, "%s has a second marker", named.Obj().Name()).Fix("keep one of decl.View, decl.Union, decl.Mutation and decl.Query")
 		default:
 			m = marker{t.Obj().Name(), t, st.Tag(i), pos}
 		}
@@ -193,6 +192,27 @@ func (r *reader) object(named *types.Named, as role) string {
 	}
 	t.Fields = r.fields(named.Underlying().(*types.Struct), as, nil)
 	return t.Name
+}
+
+// union declares a struct whose fields are of the members' types, once, and returns its name.
+func (r *reader) union(named *types.Named, m marker) string {
+	key := declaration{goType: named.String()}
+	if name, ok := r.declared[key]; ok {
+		return name
+	}
+	tag := parseTag(m.tag, []string{"name"}, m.pos, r.Findings)
+	u := &artifact.Union{Name: cmp.Or(tag.options["name"], tag.head, typeName(named)), Doc: r.src.doc(named.Obj())}
+	r.Mark(u, r.src.pos(named.Obj().Pos()))
+	r.declared[key], r.Unions = u.Name, append(r.Unions, u)
+	for v := range named.Underlying().(*types.Struct).Fields() {
+		if markerType(v.Type()) != nil || !v.Exported() && !v.Embedded() {
+			continue
+		}
+		if member := r.typeRef(v.Type(), asObject, "", r.src.pos(v.Pos())); member != "" {
+			u.Members = append(u.Members, string(member.Nullable()))
+		}
+	}
+	return u.Name
 }
 
 // typeName turns Page[Post] into PagePost.

@@ -63,7 +63,7 @@ func parseTag(raw string, allowed []string, pos diag.Pos, findings *diag.List) t
 	return t
 }
 
-// split cuts at the commas outside quotes and brackets, since a default may hold some.
+// split cuts at the commas outside quotes and brackets, since a default may hold some, as may a signature in the first part.
 func split(text string) ([]string, error) {
 	var parts []string
 	start, depth, quoted := 0, 0, false
@@ -74,9 +74,9 @@ func split(text string) ([]string, error) {
 		case c == '"':
 			quoted = !quoted
 		case quoted:
-		case c == '[' || c == '{':
+		case c == '[' || c == '{' || c == '(' && parts == nil:
 			depth++
-		case c == ']' || c == '}':
+		case c == ']' || c == '}' || c == ')' && parts == nil:
 			depth = max(0, depth-1)
 		case c == ',' && depth == 0:
 			parts, start = append(parts, strings.TrimSpace(text[start:i])), i+1

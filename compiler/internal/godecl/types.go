@@ -97,6 +97,9 @@ func (r *reader) named(t types.Type, as role) string {
 		}
 		return basics[u.Kind()]
 	case *types.Struct:
+		if named != nil && r.marker(named).kind == "Union" {
+			return r.union(named, r.marker(named))
+		}
 		if named != nil && slices.ContainsFunc(slices.Collect(u.Fields()), func(v *types.Var) bool { return v.Exported() || v.Embedded() }) {
 			return r.object(named, as)
 		}

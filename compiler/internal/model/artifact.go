@@ -42,6 +42,7 @@ func FromArtifact(file string, data []byte, findings *diag.List) (*Decls, error)
 	each(d.Types, root.Get("types"), typ)
 	each(d.Inputs, root.Get("inputs"), typ)
 	each(d.Queries, root.Get("queries"), operation)
+	each(d.Computed, root.Get("computed"), operation)
 	each(d.Mutations, root.Get("mutations"), operation)
 	each(d.Enums, root.Get("enums"), func(e *artifact.Enum, at gjson.Result) {
 		mark(e, at.Get("name"))

@@ -3,6 +3,8 @@
 package model
 
 import (
+	"slices"
+
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/names"
@@ -16,6 +18,8 @@ type Decls struct {
 	Findings *diag.List
 	// Joins marks the fields that are relationships, until they are resolved. One that was reported has none.
 	Joins map[*artifact.Field][]*artifact.Join
+	// ExposesAutomatic says that exposed mutations, should there be any, have automatic cascade.
+	ExposesAutomatic bool
 
 	start diag.Pos
 	pos   map[any]diag.Pos
@@ -47,9 +51,14 @@ func (d *Decls) Warn(part any, code diag.Code, format string, args ...any) *diag
 	return d.Findings.Warn(d.Pos(part), code, format, args...)
 }
 
-// Operations returns the queries and then the mutations.
+// Operations returns the queries, the computed fields and then the mutations.
 func (d *Decls) Operations() []*artifact.Operation {
-	return append(append([]*artifact.Operation(nil), d.Queries...), d.Mutations...)
+	return slices.Concat(d.Queries, d.Computed, d.Mutations)
+}
+
+// LeaveOut reports something of an exposed schema that cannot be served.
+func (d *Decls) LeaveOut(pos diag.Pos, what, why, mend string) {
+	d.Findings.Warn(pos, diag.NotExposed, "%s is not exposed: %s", what, why).Fix("%s", mend)
 }
 
 // MutationOptions are the options that SetMutationOption takes.
@@ -100,4 +109,18 @@ func (d *Decls) CheckName(part any, name string) {
 	if !names.Valid(name) {
 		d.Error(part, diag.BadName, "%q is not a GraphQL name", name).Fix("use ASCII letters, digits and _, and start with neither a digit nor __")
 	}
+}
+
+// TypeNames returns the names of the declared types of every kind.
+func (d *Decls) TypeNames() (all []string) {
+	for _, t := range slices.Concat(d.Types, d.Inputs) {
+		all = append(all, t.Name)
+	}
+	for _, e := range d.Enums {
+		all = append(all, e.Name)
+	}
+	for _, u := range d.Unions {
+		all = append(all, u.Name)
+	}
+	return all
 }

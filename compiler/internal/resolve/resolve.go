@@ -27,11 +27,12 @@ func Resolve(d *model.Decls, camelCaseKeys bool) {
 	for _, list := range [][]*artifact.Type{d.Types, d.Inputs} {
 		slices.SortStableFunc(list, func(a, b *artifact.Type) int { return cmp.Compare(a.Name, b.Name) })
 	}
-	for _, list := range [][]*artifact.Operation{d.Queries, d.Mutations} {
+	for _, list := range [][]*artifact.Operation{d.Queries, d.Computed, d.Mutations} {
 		slices.SortStableFunc(list, func(a, b *artifact.Operation) int { return cmp.Compare(a.Name, b.Name) })
 	}
 	slices.SortStableFunc(d.Enums, func(a, b *artifact.Enum) int { return cmp.Compare(a.Name, b.Name) })
 
+	slices.SortStableFunc(d.Unions, func(a, b *artifact.Union) int { return cmp.Compare(a.Name, b.Name) })
 	r := resolver{d, d.Index(), camelCaseKeys}
 	for _, t := range d.Types {
 		r.typ(t, false)
@@ -49,12 +50,17 @@ func Resolve(d *model.Decls, camelCaseKeys bool) {
 	for _, e := range d.Enums {
 		r.enum(e)
 	}
+	for _, u := range d.Unions {
+		r.union(u)
+	}
 	for _, op := range d.Operations() {
-		r.fields(op.Name, op.Args, true)
-		r.reference(&op.Returns, &op.Returns, op.Name, false)
+		if r.fields(op.Name, op.Args, true); r.index.Unions[op.Returns.Named()] == nil {
+			r.reference(&op.Returns, &op.Returns, op.Name, false)
+		}
 	}
 	for _, op := range d.Mutations {
-		r.mutationResult(op)
+		// A failure must not wipe out the results of the mutations that committed before it.
+		op.Returns = op.Returns.Nullable()
 	}
 }
 
@@ -145,12 +151,14 @@ func (r resolver) reference(part any, ref *artifact.TypeRef, what string, input 
 	switch {
 	case name == "" || scalar.Lookup(name) != nil && (other[name] == nil || r.Reserved(name)) || r.index.Enums[name] != nil || usable[name] != nil:
 		return
+	case r.index.Unions[name] != nil:
+		r.Error(part, diag.WrongKind, "%s has the type %s, which is a union", what, name).Fix("use a union only as the result of a query or mutation")
 	case other[name] != nil && input:
 		r.Error(part, diag.WrongKind, "%s takes %s, which is an object type", what, name).Fix("declare an input for it")
 	case other[name] != nil:
 		r.Error(part, diag.WrongKind, "%s gives %s, which is an input", what, name).Fix("declare an object type for it")
 	default:
-		known := slices.Concat(scalar.Names(), slices.Collect(maps.Keys(usable)), slices.Collect(maps.Keys(r.index.Enums)))
+		known := slices.Concat(scalar.Names(), slices.Collect(maps.Keys(usable)), slices.Collect(maps.Keys(r.index.Enums)), slices.Collect(maps.Keys(r.index.Unions)))
 		r.Error(part, diag.UnknownType, "%s has the type %s, which is not declared", what, name).
 			Fix("declare it, or use a scalar: %s", strings.Join(scalar.Names(), ", ")).Suggest(name, known)
 	}
@@ -189,14 +197,5 @@ func (r resolver) enum(e *artifact.Enum) {
 					Fix("remove one or, " + mend)
 			}
 		}
-	}
-}
-
-func (r resolver) mutationResult(op *artifact.Operation) {
-	// Whether there is an entity is for the payload to say, not for the declaration.
-	op.Returns = op.Returns.Nullable()
-	if op.Returns != "" && !op.ReturnsBoolean() && r.index.Types[string(op.Returns)] == nil {
-		r.Error(&op.Returns, diag.WrongKind, "the mutation %s returns %s", op.Name, op.Returns).Fix("return an object type, or Boolean")
-		op.Returns = ""
 	}
 }

@@ -37,6 +37,9 @@ func Read(cfg *config.Config, d *model.Decls) {
 	for _, n := range cfg.Doc.Get("inputs").Entries() {
 		d.Inputs = append(d.Inputs, r.typ(n.Only(with(docKeys, "fields")...), inputKeys))
 	}
+	for _, n := range cfg.Doc.Get("unions").Entries() {
+		d.Unions = append(d.Unions, r.union(n))
+	}
 	for _, n := range cfg.Doc.Get("enums").Entries() {
 		d.Enums = append(d.Enums, r.enum(n))
 	}
@@ -128,6 +131,16 @@ func joins(on *tomldoc.Node) (all []*artifact.Join) {
 		}
 	}
 	return all
+}
+
+func (r reader) union(n *tomldoc.Node) *artifact.Union {
+	u, members := &artifact.Union{Name: n.Key}, n
+	r.Mark(u, n.Pos)
+	if n.IsTable() {
+		u.Doc, members = doc(n.Only(with(docKeys, "members")...)), n.Get("members")
+	}
+	u.Members = members.Strings()
+	return u
 }
 
 func (r reader) enum(n *tomldoc.Node) *artifact.Enum {

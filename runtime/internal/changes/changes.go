@@ -6,6 +6,7 @@
 package changes
 
 import (
+	"slices"
 	"time"
 
 	"github.com/tidwall/gjson"
@@ -22,15 +23,16 @@ type Deriver struct {
 	types     map[string][]*artifact.Type // by target
 	functions map[string][]subject        // the queries that call a target
 	// By type: the types that have a field or relationship of it, those relationships, and the queries that return it.
-	holders map[string][]string
-	links   map[string][]link
-	queries map[string][]subject
+	holders     map[string][]string
+	links       map[string][]link
+	queries     map[string][]subject
+	connections map[string][]subject // by type: the functions that page it
 }
 
 // New returns a Deriver for a schema.
 func New(s *schema.Schema) *Deriver {
 	d := &Deriver{s.Index, s.Queries[artifact.NodeQuery].Node,
-		map[string][]*artifact.Type{}, map[string][]subject{}, map[string][]string{}, map[string][]link{}, map[string][]subject{}}
+		map[string][]*artifact.Type{}, map[string][]subject{}, map[string][]string{}, map[string][]link{}, map[string][]subject{}, map[string][]subject{}}
 	for _, t := range s.Declared.Types {
 		for _, f := range t.Fields {
 			d.holders[f.Type.Named()] = append(d.holders[f.Type.Named()], t.Name)
@@ -44,9 +46,17 @@ func New(s *schema.Schema) *Deriver {
 			d.queries[t.Name] = append(lists(src), query(src.ByID), d.node(t))
 		}
 	}
-	for _, op := range s.Declared.Queries {
-		d.functions[op.CaptureName()] = append(d.functions[op.CaptureName()], query(op.Name))
-		d.queries[op.Returns.Named()] = append(d.queries[op.Returns.Named()], query(op.Name))
+	for _, op := range slices.Concat(s.Declared.Queries, s.Declared.Computed) {
+		about := query(op.Name)
+		if op.Of != "" {
+			about = field(op.Of, op.Name)
+		}
+		d.functions[op.CaptureName()] = append(d.functions[op.CaptureName()], about)
+		for _, name := range s.Members(op.Returns.Named()) {
+			if d.queries[name] = append(d.queries[name], about); op.Connection {
+				d.connections[name] = append(d.connections[name], about)
+			}
+		}
 	}
 	return d
 }
@@ -160,6 +170,11 @@ func (v *derivation) entity(t *artifact.Type, before, after *row) {
 		return
 	}
 
+	if before != nil && after != nil {
+		for _, op := range v.index.Computed[t.Name] {
+			v.whole(field(t.Name, op.Name))
+		}
+	}
 	e := cascade.Entry{Typename: t.Name, ID: latest.id, Operation: cascade.Updated, Entity: latest.entity(t)}
 	switch {
 	case after == nil:

@@ -38,7 +38,8 @@ func (d *Deriver) holdersOf(typename string) []string {
 	return found[1:]
 }
 
-// listsOf returns all that takes a filter on a type: its source's lists, and the to-many relationships that lead to it.
+// listsOf returns all that takes a filter on a type: its source's lists, and the to-many relationships and connections
+// that lead to it.
 func (d *Deriver) listsOf(typename string) (subjects []subject) {
 	if src := d.index.Types[typename].Source; src != nil {
 		subjects = lists(src)
@@ -48,7 +49,7 @@ func (d *Deriver) listsOf(typename string) (subjects []subject) {
 			subjects = append(subjects, l.subjects()...)
 		}
 	}
-	return subjects
+	return append(subjects, d.connections[typename]...)
 }
 
 // readers returns the lists whose filter or order can go through a field or relationship to a type.

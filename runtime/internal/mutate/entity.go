@@ -90,7 +90,7 @@ func (p *Pipeline) complete(ctx context.Context, tx *transaction, op *artifact.O
 
 func (p *Pipeline) completeEntity(ctx context.Context, tx *transaction, op *artifact.Operation, o *Outcome) error {
 	src := p.sources[op.Returns.Named()]
-	if src == nil || op.Kind == artifact.Delete || !src.incomplete(o.Entity) {
+	if src == nil || op.Kind == artifact.Delete || op.Returns.IsList() || !src.incomplete(o.Entity) {
 		return nil
 	}
 	id := gjson.Get(o.Entity, "id").String()

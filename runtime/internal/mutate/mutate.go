@@ -18,6 +18,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
@@ -30,16 +31,17 @@ const (
 
 // Pipeline runs mutations. It is safe for concurrent use.
 type Pipeline struct {
-	schema  *schema.Schema
-	db      *database.DB
-	log     *slog.Logger
-	sources map[string]*source // by type, for those that have one
-	changes *changes.Deriver
+	schema   *schema.Schema
+	db       *database.DB
+	log      *slog.Logger
+	sources  map[string]*source // by type, for those that have one
+	changes  *changes.Deriver
+	promised map[*artifact.Operation]*selection.Field // of the declared mutations that return a value
 }
 
 // New returns a pipeline. whole is selection.Whole of the schema.
 func New(s *schema.Schema, whole map[string]*selection.Set, db *database.DB, log *slog.Logger) *Pipeline {
-	return &Pipeline{s, db, log, newSources(s, whole), changes.New(s)}
+	return &Pipeline{s, db, log, newSources(s, whole), changes.New(s), newPromises(s, whole)}
 }
 
 // Call is a mutation and its coerced arguments.
@@ -66,7 +68,7 @@ func (p *Pipeline) run(ctx context.Context, calls []Call, commitOnFailure bool) 
 			return abort(len(calls), i, failure(status.Unauthorized, "the request lacks the claim "+claim))
 		}
 		var bad *input.Error
-		if statements[i], bad = sqlgen.Call(p.schema, call.Operation, call.Args, nil, nil); bad != nil {
+		if statements[i], bad = sqlgen.Call(p.schema, call.Operation, call.Args); bad != nil {
 			return abort(len(calls), i, badInput(bad))
 		}
 	}
@@ -100,7 +102,7 @@ func (p *Pipeline) attempt(ctx context.Context, calls []Call, statements []sqlge
 			return nil, i, err
 		}
 		if outcomes[i] = outcome; !outcome.Class.OK() && !commitOnFailure {
-			return abort(len(calls), i, outcome), i, nil
+			return abort(len(calls), i, outcome), i, p.finish(ctx, tx, call, outcome)
 		}
 		if owner := captureEnds(calls, i); owner >= 0 {
 			p.derive(calls[owner].Operation, outcomes[owner], results[at+1][0])
@@ -113,7 +115,7 @@ func (p *Pipeline) attempt(ctx context.Context, calls []Call, statements []sqlge
 	}
 	// Last, so that relationships show all of the transaction, and each cascade is whole.
 	for i, call := range calls {
-		if err := p.reshape(ctx, tx, call, outcomes[i]); err != nil {
+		if err := p.finish(ctx, tx, call, outcomes[i]); err != nil {
 			return nil, i, err
 		}
 	}
@@ -137,7 +139,10 @@ func (p *Pipeline) explain(ctx context.Context, op *artifact.Operation, err erro
 		return badInput(bad)
 	}
 	class, message := dberr.Classify(err)
+	unfit, _ := errors.AsType[*gqlerr.Error](err)
 	switch {
+	case unfit != nil:
+		class, message = status.Class{Word: status.Internal.Word, Code: unfit.Extensions.Code, HTTP: status.Internal.HTTP}, unfit.Message+"; the mutation has no effect"
 	case errors.Is(err, errUnknown):
 		class, message = status.OutcomeUnknown, "the database's answer to COMMIT was lost; the mutation may or may not have taken effect"
 	case errors.Is(err, errEntity) && class == status.Validation:

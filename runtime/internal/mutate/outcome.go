@@ -28,6 +28,10 @@ type Outcome struct {
 	HTTP     int
 	Metadata string // JSON, or empty
 
+	// Returned says that Entity is the function's whole result, which is no mutation_response. A failure can be one too.
+	Returned  bool
+	oversized bool // and so Entity is empty
+
 	// For a success.
 	EntityID      *string
 	Entity        string // JSON as stored, or empty
@@ -62,6 +66,9 @@ func badInput(err *input.Error) *Outcome {
 
 // interpret reads the mutation_response that a function returned.
 func (p *Pipeline) interpret(ctx context.Context, op *artifact.Operation, rows []row) (*Outcome, error) {
+	if !op.Responds() {
+		return p.value(op, rows)
+	}
 	if len(rows) != 1 {
 		return nil, fmt.Errorf("%s must return exactly one row", op.Call.Function)
 	}
@@ -186,6 +193,16 @@ func (p *Pipeline) cascade(ctx context.Context, op *artifact.Operation, text, tr
 	c.JSONFields = nil // the gateway's to tell
 	for i, hint := range c.Invalidations {
 		c.Invalidations[i].Fields = fieldNames(hint.Fields, p.hinted(hint))
+	}
+	// No entry holds a computed field, so a cache has to ask again.
+	for i, e := range c.Updated {
+		computed := p.schema.Computed[e.Typename]
+		if computed == nil || slices.ContainsFunc(c.Updated[:i], func(earlier cascade.Entry) bool { return earlier.Typename == e.Typename }) {
+			continue
+		}
+		for _, f := range computed {
+			c.Invalidations = append(c.Invalidations, cascade.Invalidation{Strategy: cascade.Invalidate, Scope: cascade.All, Field: f.Of + "." + f.Name})
+		}
 	}
 	p.limit(c)
 	for _, hint := range c.Invalidations {

@@ -10,6 +10,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/cascade"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
@@ -22,6 +23,8 @@ type Wanted struct {
 	Entity    []*selection.Set
 	Entry     func(e *cascade.Entry) []*selection.Set // may be nil
 	Variables input.Object
+	// Try, which may be nil, writes a plain result for nothing but its error.
+	Try func(*Outcome) error
 }
 
 type shaping struct {
@@ -31,7 +34,7 @@ type shaping struct {
 
 // Shaped returns the outcome's entity, or one of its cascade, as the projector takes it for a selection that was Wanted.
 func (o *Outcome) Shaped(set *selection.Set, entity string) string {
-	if !set.Positional {
+	if set == nil || !set.Positional {
 		return entity
 	}
 	return o.reshaped[shaping{set, entity}]
@@ -41,6 +44,7 @@ func (o *Outcome) Shaped(set *selection.Set, entity string) string {
 type reshaping struct {
 	sets     []*selection.Set
 	entities [][]string
+	typ      artifact.TypeRef // of each entity, if that is not its selection's
 }
 
 func (r *reshaping) add(sets []*selection.Set, entity string) (added bool) {
@@ -61,7 +65,7 @@ func (p *Pipeline) statements(r reshaping, vars input.Object) ([]sqlgen.Statemen
 	statements := []sqlgen.Statement{{SQL: sqlgen.WithoutJIT}}
 	work := 0
 	for i, set := range r.sets {
-		statement, bad := sqlgen.Reshape(p.schema, set, "["+strings.Join(r.entities[i], ",")+"]", vars, len(r.sets))
+		statement, bad := sqlgen.Reshape(p.schema, set, cmp.Or(r.typ, artifact.TypeRef(set.Type)), "["+strings.Join(r.entities[i], ",")+"]", vars, len(r.sets))
 		if work += statement.Work; work > sqlgen.MaxWork {
 			bad = input.Errorf("the selections need more than %d bytes of SQL; select less", sqlgen.MaxWork).In("entity")
 		}
@@ -89,10 +93,7 @@ func (o *Outcome) keep(r reshaping, results [][]row) {
 // reshape fails the mutation if its entity cannot be read, or if an argument is wrong. An entry of the cascade that
 // cannot be read is only dropped.
 func (p *Pipeline) reshape(ctx context.Context, tx *transaction, call Call, o *Outcome) error {
-	if !o.Class.OK() {
-		return nil
-	}
-	var own reshaping
+	own := reshaping{typ: call.Operation.Returns}
 	if own.add(call.Entity, o.Entity) {
 		statements, err := p.statements(own, call.Variables)
 		if err != nil {

@@ -35,10 +35,19 @@ type Options struct {
 // Run writes the data of a mutation. If asked, it returns the JSON form of all that was committed, or nil for nothing.
 func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution, opts Options) (extension []byte) {
 	var calls []mutate.Call
-	for _, step := range ex.Steps {
-		if step.Operation != nil {
-			calls = append(calls, mutate.Call{Operation: step.Operation, Args: step.Args, Wanted: wanted(step, ex.Variables)})
+	sizes := make([]int, len(ex.Steps)) // of the plain results
+	for i, step := range ex.Steps {
+		if step.Operation == nil {
+			continue
 		}
+		call := mutate.Call{Operation: step.Operation, Args: step.Args, Wanted: wanted(step, ex.Variables)}
+		if step.Operation.Relay {
+			call.Args = relayInput(step)
+		}
+		if !step.Operation.Responds() && selectsResult(step) {
+			call.Try = func(o *mutate.Outcome) error { return m.try(step, o, sizes, i) }
+		}
+		calls = append(calls, call)
 	}
 	var outcomes []*mutate.Outcome
 	if opts.Transaction && len(calls) > 0 {
@@ -51,14 +60,14 @@ func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution
 
 	var merged *cascade.Cascade
 	out := &response{Mutator: m, w: w}
-	w.Data(ex.Root, func(i int, f *selection.Field) project.Result {
+	w.Data(ex.Root, func(i int, _ *selection.Field) project.Result {
 		op, o := ex.Steps[i].Operation, outcomes[0]
 		outcomes = outcomes[1:]
 		var whole *cascade.Cascade
 		if opts.Cascade || m.Schema.Policy.Cascade.JSONShape {
 			whole = m.jsonForm(op, o)
 		}
-		result := out.write(f, op, o, whole)
+		result := out.write(ex.Steps[i], o, whole)
 		m.logProblems(ctx, op, o.Cascade, whole)
 		if merged == nil {
 			merged = whole
@@ -76,14 +85,20 @@ func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution
 // wanted returns what a root field selects of its entities.
 func wanted(step plan.Step, vars input.Object) mutate.Wanted {
 	w := mutate.Wanted{Variables: vars}
-	if step.Operation.ReturnsBoolean() {
+	success := step.Field.Sub
+	switch op := step.Operation; {
+	case op.HasPayload():
+		success = step.Field.On(op.SuccessType())
+	case success == nil:
+		return w
+	case !op.Relay:
+		w.Entity = []*selection.Set{success}
 		return w
 	}
-	success := step.Field.On(step.Operation.SuccessType())
 	for _, f := range success.Fields {
 		switch {
 		case f.Sub == nil:
-		case f.Name == "cascade":
+		case f.Name == "cascade" && step.Operation.HasPayload():
 			w.Entry = func(e *cascade.Entry) []*selection.Set { return selectedOf(e, success) }
 		case f.Sub.Positional:
 			w.Entity = append(w.Entity, f.Sub)
@@ -101,19 +116,20 @@ type response struct {
 
 // write writes a payload. Once the limit is passed it leaves out all that can be large, but the client must still learn
 // what happened.
-func (r *response) write(f *selection.Field, op *artifact.Operation, o *mutate.Outcome, whole *cascade.Cascade) (result project.Result) {
-	if op.ReturnsBoolean() {
-		return r.w.Computed(f, f.Def.Type, boolean(o))
+func (r *response) write(step plan.Step, o *mutate.Outcome, whole *cascade.Cascade) (result project.Result) {
+	f := step.Field
+	if !step.Operation.HasPayload() {
+		return plain(r.w, step, o)
 	}
 	if r.tooLarge == nil {
-		r.tooLarge = r.w.Within(r.Schema.Policy.Limits.MaxResponseBytes, func() { result = r.payload(f, op, o, whole) })
+		r.tooLarge = r.w.Within(r.Schema.Policy.Limits.MaxResponseBytes, func() { result = r.payload(step, o, whole) })
 	}
 	if r.tooLarge == nil {
 		return result
 	}
 	r.w.Fail(f, r.tooLarge)
 	bare := verdict(o)
-	return r.payload(f, op, bare, bare.Cascade)
+	return r.payload(step, bare, bare.Cascade)
 }
 
 // verdict returns an outcome less all that can be large.
@@ -139,15 +155,15 @@ func (m *Mutator) logProblems(ctx context.Context, op *artifact.Operation, forms
 	}
 }
 
-func (r *response) payload(f *selection.Field, op *artifact.Operation, o *mutate.Outcome, whole *cascade.Cascade) project.Result {
-	w, successType := r.w, op.SuccessType()
+func (r *response) payload(step plan.Step, o *mutate.Outcome, whole *cascade.Cascade) project.Result {
+	w, f, successType := r.w, step.Field, step.Operation.SuccessType()
 	write := func(v any) project.Result { return w.Computed(f, f.Def.Type, v) }
 	succeed := func(cascade any) project.Result {
-		return write(project.Member{Typename: successType, Value: success(o, cascade)})
+		return write(project.Member{Typename: successType, Value: echoing(step, success(o, cascade))})
 	}
 	switch {
 	case !o.Class.OK():
-		return write(project.Member{Typename: "MutationError", Value: mutationError(o)})
+		return write(project.Member{Typename: "MutationError", Value: echoing(step, mutationError(o))})
 	case o.Cascade == nil:
 		return succeed(nil)
 	case r.Schema.Policy.Cascade.JSONShape:

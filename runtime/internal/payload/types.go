@@ -1,12 +1,10 @@
 package payload
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
@@ -14,18 +12,6 @@ import (
 
 // These resolve the generated GraphQL types. Validation has refused any field that a type lacks, so the last field of
 // each needs no case.
-
-func boolean(o *mutate.Outcome) any {
-	if o.Class.OK() {
-		return true
-	}
-	err := gqlerr.New(o.Class.Code, "%s", *cmp.Or(o.Message, &o.Status))
-	err.Extensions.Status, err.Extensions.HTTPStatus = o.Status, o.HTTP
-	if o.Errors != nil {
-		err.Extensions.Errors = o.Errors
-	}
-	return err
-}
 
 func success(o *mutate.Outcome, cascade any) project.Resolver {
 	return mutationResponse(o, func(f *selection.Field) any {

@@ -1,6 +1,7 @@
 package project
 
 import (
+	"fmt"
 	"slices"
 	"unsafe"
 
@@ -23,7 +24,7 @@ func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
 	switch {
 	case raw == "" || raw[0] == 'n':
 		if t.NonNull {
-			return w.Fail(f, gqlerr.New(gqlerr.InvalidData, "%s is %s, but the database has no value for it", f.Name, f.Def.Type))
+			return w.unfit(f, "no value")
 		}
 		return w.Raw("null")
 
@@ -48,6 +49,8 @@ func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
 			return Written
 		}
 
+	case f.Sub.Members != nil:
+		return w.member(f, raw)
 	case raw[0] == '{' && !f.Sub.Positional, raw[0] == '[' && f.Sub.Positional:
 		return w.StoredObject(f.Sub, raw)
 	}
@@ -56,7 +59,31 @@ func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
 
 // misfit leaves the value out of the message, since it may be one that no field declares.
 func (w *Writer) misfit(f *selection.Field) Result {
-	return w.Fail(f, gqlerr.New(gqlerr.InvalidData, "%s is %s, but the database has a value that does not fit that type", f.Name, f.Def.Type))
+	return w.unfit(f, "a value that does not fit that type")
+}
+
+func (w *Writer) unfit(f *selection.Field, what string) Result {
+	switch {
+	case w.Function != "" && f.Keys != nil:
+		what = fmt.Sprintf("under the key %q %s returned %s", f.Keys[0], w.Function, what)
+	case w.Function != "":
+		what = w.Function + " returned " + what
+	case what == "no value":
+		what = "the database has no value for it"
+	default:
+		what = "the database has " + what
+	}
+	return w.Fail(f, gqlerr.New(gqlerr.InvalidData, "%s is %s, but %s", f.Name, f.Def.Type, what))
+}
+
+// member writes a value of a declared union.
+func (w *Writer) member(f *selection.Field, raw string) Result {
+	if union := f.Sub; union.Positional && raw[0] == '[' {
+		return w.StoredObject(union.Members[gjson.Get(raw, "0").Int()].Set, gjson.Get(raw, "1").Raw)
+	} else if set := union.Member(raw); raw[0] == '{' && set != nil {
+		return w.StoredObject(set, raw)
+	}
+	return w.unfit(f, "none of its members: it needs the __typename of one, or all the non-null keys of one")
 }
 
 // StoredObject writes a JSON object, which it scans once however many fields are selected.
@@ -72,6 +99,10 @@ func (w *Writer) StoredObject(set *selection.Set, raw string) Result {
 	result := w.Object(set, func(i int, f *selection.Field) Result {
 		if set.Partial && values[i] == "" {
 			return Omitted
+		}
+		if function := w.Function; function != "" && f.Keys == nil { // a relationship, which is not the function's
+			w.Function = ""
+			defer func() { w.Function = function }()
 		}
 		return w.Value(f, f.Def.Type, values[i])
 	})

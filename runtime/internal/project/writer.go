@@ -19,6 +19,9 @@ type Writer struct {
 	Buf    []byte
 	Errors []*gqlerr.Error
 
+	// Function names what returned the value being written, if something did, for errors in it.
+	Function string
+
 	limit int // on len(Buf); 0 for none
 	full  bool
 
@@ -64,6 +67,11 @@ func (w *Writer) Within(limit int, write func()) *gqlerr.Error {
 		return nil
 	}
 	w.Rewind(start)
+	return Overflow(limit)
+}
+
+// Overflow is the error for a response that passes its limit.
+func Overflow(limit int) *gqlerr.Error {
 	return gqlerr.New(gqlerr.LimitExceeded, "the response would be larger than %d bytes", limit)
 }
 

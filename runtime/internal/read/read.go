@@ -102,7 +102,7 @@ func (r *Reader) prepare(step plan.Step, vars input.Object) task {
 			t.failure = gqlerr.New(status.Unauthorized.Code, "the request lacks the claim %s", claim)
 			return t
 		}
-		t.statement, bad = sqlgen.Call(r.Schema, step.Operation, step.Args, t.set, vars)
+		t.statement, bad = sqlgen.Function(r.Schema, step.Operation, step.Args, t.set, vars)
 	case step.Select != nil:
 		t.statement, bad = step.Select.Statement(step.Field.Name, step.Args, vars)
 	case step.Node:
@@ -150,6 +150,11 @@ func (r *Reader) attempt(ctx context.Context, w *project.Writer, ex *plan.Execut
 
 func write(w *project.Writer, t *task, rows pgx.Rows) project.Result {
 	f, typ := t.Field, t.Field.Def.Type
+	if t.Operation != nil {
+		w.Function = t.Operation.Call.Function
+		defer func() { w.Function = "" }()
+	}
+	start := w.Mark()
 	row := func(as *ast.Type) project.Result {
 		switch {
 		case t.Node:
@@ -159,11 +164,16 @@ func write(w *project.Writer, t *task, rows pgx.Rows) project.Result {
 		}
 		return w.Value(f, as, project.Text(rows.RawValues()[0]))
 	}
-	if typ.Elem == nil || t.Select == nil && t.Operation.Call.Result == artifact.OneValue {
+	if typ.Elem == nil || t.Select == nil && t.Operation.Call.Result != artifact.SetOfValues {
 		if !rows.Next() {
 			return w.Value(f, typ, "")
 		}
-		return row(typ)
+		result := row(typ)
+		if t.Operation != nil && rows.Next() {
+			w.Rewind(start)
+			return w.Fail(f, gqlerr.New(gqlerr.InvalidData, "%s is %s, but %s returned more than one row", f.Name, typ, w.Function))
+		}
+		return result
 	}
 	list := w.List(typ)
 	for more := true; more && rows.Next(); {

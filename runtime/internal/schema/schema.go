@@ -11,6 +11,7 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/scalar"
 )
 
@@ -35,7 +36,7 @@ type Root struct {
 
 // Computes reports whether a root field's value is made by the database, whatever is selected of it.
 func (r Root) Computes(field string) bool {
-	return r.Node || r.Source != nil && (field == r.Source.Source.Aggregate || field == r.Source.Source.Connection)
+	return r.Node || r.Function != nil && r.Function.Connection || r.Source != nil && (field == r.Source.Source.Aggregate || field == r.Source.Source.Connection)
 }
 
 // Leaf writes stored JSON as a scalar or enum, and reports whether it was one.
@@ -70,6 +71,11 @@ func Load(data []byte) (*Schema, error) {
 	for _, op := range compiled.Mutations {
 		s.Mutations[op.Name] = op
 	}
+	for _, op := range slices.Concat(compiled.Queries, compiled.Computed, compiled.Mutations) {
+		for _, p := range op.Call.Params {
+			widen(graphql, p.Type, p.Attributes)
+		}
+	}
 	for name, def := range graphql.Types {
 		switch {
 		case s.Enums[name] != nil:
@@ -81,6 +87,13 @@ func Load(data []byte) (*Schema, error) {
 		}
 	}
 	return s, nil
+}
+
+func widen(s *ast.Schema, t artifact.SQLType, attributes []artifact.Attribute) {
+	input.Widen(s.Types, t.Base)
+	for _, a := range attributes {
+		widen(s, a.Type, a.Attributes)
+	}
 }
 
 // Leaf returns how to write the named type, or nil if it has fields.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/vektah/gqlparser/v2/ast"
 
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
@@ -21,6 +22,17 @@ type Set struct {
 	// Positional is set when the database must compute something of the object, as it must a relationship. The object then
 	// comes as an array, with an item for each field.
 	Positional bool
+	// WholeRow is set when a computed field needs the row of this object or, in a generated type, of one below.
+	WholeRow bool
+	// Members, in place of Fields, are what is selected of each member of a declared union. If that is positional, it
+	// comes as the member's index and then its object.
+	Members []Member
+}
+
+// Member is one type of a declared union.
+type Member struct {
+	*Set
+	Required []*artifact.Field
 }
 
 // Field is one member of a response object.
@@ -87,9 +99,11 @@ func (c collector) set(def *ast.Definition, selections ast.SelectionSet, compute
 		case f.Name == "__typename":
 		case t != nil:
 			c.complete(f, def, merged[f.Alias], t.Field(f.Name) == nil)
+			set.WholeRow = set.WholeRow || c.schema.ComputedField(t.Name, f.Name) != nil
 			set.Positional = set.Positional || f.Keys == nil || len(f.Node.Arguments) > 0 || f.Sub != nil && f.Sub.Positional
 		default:
 			c.complete(f, def, merged[f.Alias], computed || def == c.schema.GraphQL.Query && c.schema.Queries[f.Name].Computes(f.Name))
+			set.WholeRow = set.WholeRow || f.Sub != nil && f.Sub.WholeRow
 		}
 	}
 	return set
@@ -99,6 +113,8 @@ func (c collector) complete(f *Field, parent *ast.Definition, selections ast.Sel
 	describe(c.schema, f, parent)
 	switch def := c.schema.GraphQL.Types[f.Def.Type.Name()]; {
 	case f.Leaf != nil:
+	case c.schema.Unions[def.Name] != nil:
+		f.Sub = c.union(c.schema.Unions[def.Name], selections, false)
 	case def.IsAbstractType():
 		// On demand, since CascadeNode has a member for every source and a response uses few.
 		var sets sync.Map
@@ -113,6 +129,18 @@ func (c collector) complete(f *Field, parent *ast.Definition, selections ast.Sel
 	default:
 		f.Sub = c.set(def, selections, computed)
 	}
+}
+
+func (c collector) union(u *artifact.Union, selections ast.SelectionSet, computed bool) *Set {
+	set := &Set{Type: u.Name, Positional: computed}
+	for _, name := range u.Members {
+		member := c.set(c.schema.GraphQL.Types[name], selections, computed)
+		if member.Positional && !computed {
+			return c.union(u, selections, true)
+		}
+		set.Members = append(set.Members, Member{member, c.schema.Types[name].Required()})
+	}
+	return set
 }
 
 func describe(s *schema.Schema, f *Field, parent *ast.Definition) {
@@ -144,21 +172,4 @@ func (c collector) included(directives ast.DirectiveList) bool {
 		}
 	}
 	return true
-}
-
-// Whole returns, for each declared type, a Partial selection of __typename and every field at every depth. The sets
-// of recursive types refer to each other; it is the data that ends the recursion.
-func Whole(s *schema.Schema) map[string]*Set {
-	sets := map[string]*Set{}
-	for name := range s.Types {
-		sets[name] = &Set{Type: name, Partial: true, Fields: []*Field{{Alias: "__typename", Name: "__typename"}}}
-	}
-	for name, t := range s.Types {
-		for _, declared := range t.Fields {
-			f := &Field{Alias: declared.Name, Name: declared.Name, Sub: sets[declared.Type.Named()]}
-			describe(s, f, s.GraphQL.Types[name])
-			sets[name].Fields = append(sets[name].Fields, f)
-		}
-	}
-	return sets
 }

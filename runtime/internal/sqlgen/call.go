@@ -2,6 +2,7 @@ package sqlgen
 
 import (
 	"slices"
+	"strconv"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
@@ -35,51 +36,104 @@ var resultColumns = map[artifact.Result]string{
 	artifact.StatusResponse: `r.status::text, ` + sharedColumns,
 	artifact.FlagsResponse: `r.error_class::text, ` + sharedColumns +
 		`, r.succeeded::text, r.state_changed::text, r.status_detail::text, r.http_status::text, r.error_detail::jsonb`,
-	artifact.OneValue:    `to_jsonb(r.value)`,
-	artifact.SetOfValues: `to_jsonb(r.value)`,
 }
 
-// Call returns the statement that calls an operation's function. The call stands in FROM, where it runs once however
-// many columns are read. An absent argument is left out of it, so that the parameter's DEFAULT applies.
+// Call returns the statement that calls a mutation's function. The call stands in FROM, where it runs once, and to its
+// end, however much of it is read.
 //
-// For a query, set is what is selected of the result, if that has fields.
-func Call(s *schema.Schema, op *artifact.Operation, args input.Object, set *selection.Set, vars input.Object) (Statement, *input.Error) {
+// Any result but a mutation_response is one column of JSON, which is empty if it is too large to be sent.
+func Call(s *schema.Schema, op *artifact.Operation, args input.Object) (Statement, *input.Error) {
+	b := &builder{schema: s}
+	call := b.invocation(op, args, row{})
+	if op.Responds() {
+		return b.statement("SELECT " + resultColumns[op.Call.Result] + " FROM " + call + " r")
+	}
+	value, from := b.results(op, call)
+	if op.Call.Result == artifact.SetOfValues {
+		value = aggregated(value, "", "")
+	}
+	most := strconv.Itoa(2 * s.Policy.Limits.MaxResponseBytes)
+	return b.statement("SELECT CASE WHEN octet_length(v) > " + most + " THEN '' ELSE v END FROM (SELECT (" + value + ")::text" + from + " OFFSET 0) capped(v)")
+}
+
+// Function returns the statement that reads a query's function, with a row for each value or one for a connection. set is
+// what is selected of the result, if that has fields.
+func Function(s *schema.Schema, op *artifact.Operation, args input.Object, set *selection.Set, vars input.Object) (Statement, *input.Error) {
 	b := &builder{schema: s, vars: vars}
+	call := b.invocation(op, args, row{})
+	if op.Connection {
+		return b.statement("SELECT " + b.capped(b.pages(op, call, args, set), 1))
+	}
+	value, from := b.selected(op, call, set)
+	if set != nil && set.Positional {
+		value = b.capped(value, 1)
+	}
+	return b.statement("SELECT " + value + from)
+}
+
+// computed returns a computed field of a row.
+func (b *builder) computed(r row, op *artifact.Operation, f *selection.Field) string {
+	args := b.arguments(f)
+	call := b.invocation(op, args, r)
+	if op.Connection {
+		return b.pages(op, call, args, f.Sub)
+	}
+	value, from := b.selected(op, call, f.Sub)
+	if op.Call.Result == artifact.SetOfValues {
+		value = aggregated(value, "", "")
+	}
+	return "(SELECT " + value + from + ")"
+}
+
+// invocation returns the function with its arguments. One that is absent is left out, so that its DEFAULT applies.
+func (b *builder) invocation(op *artifact.Operation, args input.Object, owner row) string {
 	var passed []string
 	for _, p := range op.Call.Params {
-		t := op.Arg(p.Arg).Type
-		v, present := args.Get(p.Arg)
-		if p.Field != "" {
-			object, _ := v.(input.Object)
-			t = s.Inputs[t.Named()].Field(p.Field).Type
-			v, present = object.Get(p.Field)
+		var value string
+		switch {
+		case p.Row:
+			value = b.record(owner) + "::" + p.Type.Cast
+		case p.Arg != "":
+			value = b.in(p.Arg, func() string { return b.argument(op, p, args) })
 		}
-		if !present && p.HasDefault {
+		switch {
+		case value == "" && p.Default == "":
 			continue
+		case value == "":
+			value = "(" + p.Default + ")::" + p.Type.Cast
 		}
-		value := b.value(v, t, p.Type)
-		if b.err != nil {
-			if p.Field != "" {
-				b.err = b.err.In(p.Field)
-			}
-			return Statement{}, b.err.In(p.Arg)
-		}
-		if !op.Call.Positional {
+		if p.Variadic {
+			value = "VARIADIC " + value
+		} else if !op.Call.Positional {
 			value = quote.Identifier(p.Name) + " => " + value
 		}
 		passed = append(passed, value)
 	}
-	columns, from := resultColumns[op.Call.Result], " FROM "+op.Call.Function+"("+list(passed...)+") r"
-	if op.Kind == "" {
-		from += "(value)"
+	return op.Call.Function + "(" + list(passed...) + ")"
+}
+
+// argument is empty for one that is absent and has a default.
+func (b *builder) argument(op *artifact.Operation, p artifact.Param, args input.Object) string {
+	t := op.Arg(p.Arg).Type
+	v, present := args.Get(p.Arg)
+	if p.Field != "" {
+		object, _ := v.(input.Object)
+		t = b.schema.Inputs[t.Named()].Field(p.Field).Type
+		v, present = object.Get(p.Field)
 	}
-	if t := op.Returns; set != nil && set.Positional {
-		if op.Call.Result == artifact.SetOfValues {
-			t = t.Elem()
+	write := func() string {
+		switch {
+		case !present && p.HasDefault:
+			return ""
+		case p.Attributes != nil:
+			return b.composite(v, t, p)
 		}
-		columns = b.capped(b.reshaped(columns, t, set), 1)
+		return b.value(v, t, p.Type)
 	}
-	return b.statement("SELECT " + columns + from)
+	if p.Field != "" {
+		return b.in(p.Field, write)
+	}
+	return write()
 }
 
 // MissingClaim returns the claim that a call of op needs and that the request lacks, or "". A request has no claims.

@@ -27,10 +27,17 @@ func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string
 		as.Array = false
 		return b.encodeArray(v.([]any), t.Elem(), as)
 	}
-	if as.IsJSON() {
-		return input.Marshal(b.stored(v, t)), nil
+	if wide, ok := v.(input.Wide); ok && wide.Suits(as.Base) {
+		return wide.Text, nil
 	}
-	text := input.Text(b.stored(v, t))
+	stored, err := b.stored(v, t)
+	if err != nil {
+		return "", err
+	}
+	if as.IsJSON() {
+		return input.Marshal(stored), nil
+	}
+	text := input.Text(stored)
 	_, isJSON := v.(input.JSON)
 	if isJSON && as.IsSpatial() && as.Base != artifact.BaseRaster {
 		return text, checkGeoJSON(gjson.Parse(text))
@@ -46,7 +53,7 @@ func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string
 			return "", input.Errorf("expected a whole number that fits %d bits, found %s", bits, input.Quote(text))
 		}
 	}
-	if isJSON && as.Base == "numeric" && slices.Contains([]string{"NaN", "Infinity", "-Infinity"}, text) {
+	if isJSON && as.Base == "numeric" && scalar.NonFinite(text) {
 		return text, nil
 	}
 	if name := checkedAs[as.Base]; name != "" {
@@ -76,23 +83,41 @@ func (b *builder) encodeArray(items []any, elem artifact.TypeRef, as artifact.SQ
 
 // stored respells a value as the database does: inputs by their keys, enum values by their labels. It leaves the inside
 // of a JSON value alone, since that is the client's own.
-func (b *builder) stored(v any, t artifact.TypeRef) any {
+func (b *builder) stored(v any, t artifact.TypeRef) (_ any, err *input.Error) {
 	switch v := v.(type) {
+	case input.Wide:
+		return nil, input.Errorf("%s", v.Refusal)
 	case input.Enum:
-		return b.schema.Enums[t.Named()].Label(string(v))
+		return b.schema.Enums[t.Named()].Label(string(v)), nil
 	case []any:
-		items := make([]any, len(v))
-		for i, item := range v {
-			items[i] = b.stored(item, t.Elem())
-		}
-		return items
+		return eachItem(v, func(item any) (any, *input.Error) { return b.stored(item, t.Elem()) })
 	case input.Object:
 		object := make(input.Object, len(v))
 		for i, m := range v {
 			f := b.schema.Inputs[t.Named()].Field(m.Name)
-			object[i] = input.Member{Name: f.Keys[0], Value: b.stored(m.Value, f.Type)}
+			object[i].Name = f.Keys[0]
+			if object[i].Value, err = b.stored(m.Value, f.Type); err != nil {
+				return nil, err.In(m.Name)
+			}
 		}
-		return object
+		return object, nil
 	}
-	return v
+	return v, nil
+}
+
+func eachItem(items []any, convert func(any) (any, *input.Error)) (_ []any, err *input.Error) {
+	out := make([]any, len(items))
+	for i, item := range items {
+		if out[i], err = convert(item); err != nil {
+			return nil, err.At(i)
+		}
+	}
+	return out, nil
+}
+
+// hasOffset reports whether a DateTime, or any in a list, has one.
+func hasOffset(v any) bool {
+	items, _ := v.([]any)
+	_, plain := v.(string)
+	return plain || slices.ContainsFunc(items, hasOffset)
 }

@@ -38,11 +38,14 @@ func (b *builder) object(r row, set *selection.Set) string {
 		if declared := r.typ.Field(f.Name); declared != nil {
 			return b.field(r.stored(r.place(declared)), declared.Type, f)
 		}
+		if op := b.schema.ComputedField(r.typ.Name, f.Name); op != nil {
+			return b.computed(r, op, f)
+		}
 		rel := r.typ.Relationship(f.Name)
 		if rel == nil {
 			return nodeID(r)
 		}
-		switch s, args := b.related(r, rel), b.arguments(f); {
+		switch s, args := b.related(r, rel).selecting(f.Sub), b.arguments(f); {
 		case f.Name == rel.Aggregate:
 			return b.aggregate(s, args, f.Sub)
 		case f.Name == rel.Connection:
@@ -91,10 +94,13 @@ func (b *builder) field(json string, t artifact.TypeRef, f *selection.Field) str
 func (b *builder) reshaped(json string, t artifact.TypeRef, set *selection.Set) string {
 	return b.inside(b.schema.Types[t.Named()], json, func(r row) string {
 		kind, value := "object", ""
-		if t.IsList() {
+		switch {
+		case t.IsList():
 			alias := b.alias()
 			kind, value = "array", "(SELECT "+aggregated(b.reshaped(alias+".value", t.Elem(), set), " ORDER BY "+alias+".n", "")+" FROM "+items(r.json, alias)+")"
-		} else {
+		case set.Members != nil:
+			value = b.member(r.json, set)
+		default:
 			value = b.object(r, set)
 		}
 		return "CASE coalesce(jsonb_typeof(" + r.json + "), 'null') WHEN '" + kind + "' THEN " + value + " WHEN 'null' THEN NULL ELSE 'false'::jsonb END"

@@ -134,6 +134,9 @@ func (b *builder) ordered(r row, args any, then []*artifact.Field) ordering {
 }
 
 func (r row) untied(keys ordering) ordering {
+	if r.numbered {
+		return append(keys, sortKey{expr: r.alias + "." + rowNumber, path: "#", identifies: true, joined: true})
+	}
 	for i, p := range r.typ.Source.Keys() {
 		own := sortKey{expr: r.comparand(p), path: strconv.Itoa(i), identifies: true}
 		if at := slices.IndexFunc(keys, func(k sortKey) bool { return k.expr == own.expr }); at >= 0 {

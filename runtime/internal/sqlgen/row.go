@@ -1,10 +1,12 @@
 package sqlgen
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/quote"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 )
 
 // A row is an object that a statement can read fields of: a row of its type's source, or JSON that is nested in one or
@@ -13,6 +15,18 @@ type row struct {
 	typ   *artifact.Type
 	alias string // of the source
 	json  string // otherwise, a jsonb expression
+	// It has wholeColumn; it has rowNumber, which stands for its key.
+	whole, numbered bool
+}
+
+// The columns that a row can have beside its source's.
+const (
+	wholeColumn = `"#row"`
+	rowNumber   = `"#number"`
+)
+
+func (r row) wholeRow() string {
+	return "(" + r.alias + ".*)::" + r.typ.Source.Relation + " AS " + wholeColumn
 }
 
 func (r row) place(f *artifact.Field) *artifact.Place {
@@ -93,7 +107,8 @@ func items(json, alias string) string {
 // A scope is some rows of a source. Its text can stand in several subqueries, which then share its parameters.
 type scope struct {
 	row
-	where []string
+	relation string // in place of the source's
+	where    []string
 }
 
 func (b *builder) all(t *artifact.Type) scope { return scope{row: row{typ: t, alias: b.alias()}} }
@@ -106,11 +121,20 @@ func (s scope) and(condition string) scope {
 	return s
 }
 
-func (s scope) from() string {
-	if s.where == nil {
-		return " FROM " + s.typ.Source.Relation + " " + s.alias
+// selecting returns the scope with what a selection needs beside the source's columns.
+func (s scope) selecting(set *selection.Set) scope {
+	if s.whole = set.WholeRow; s.whole {
+		s.relation = "(SELECT " + s.alias + ".*, " + s.wholeRow() + " FROM " + s.typ.Source.Relation + " " + s.alias + ")"
 	}
-	return " FROM " + s.typ.Source.Relation + " " + s.alias + " WHERE " + strings.Join(s.where, " AND ")
+	return s
+}
+
+func (s scope) from() string {
+	relation := cmp.Or(s.relation, s.typ.Source.Relation)
+	if s.where == nil {
+		return " FROM " + relation + " " + s.alias
+	}
+	return " FROM " + relation + " " + s.alias + " WHERE " + strings.Join(s.where, " AND ")
 }
 
 // columns returns all that the type reads of the source. PostgreSQL drops those that are not used further out.
@@ -118,6 +142,9 @@ func (r row) columns() []string {
 	names := r.typ.Source.Columns()
 	for i, name := range names {
 		names[i] = r.alias + "." + quote.Identifier(name)
+	}
+	if r.whole {
+		return append(names, r.alias+"."+wholeColumn)
 	}
 	return names
 }
@@ -150,11 +177,17 @@ func (b *builder) side(r row, side artifact.Side) (string, *artifact.SQLType) {
 	case r.json == "":
 		return r.comparand(side.Place(nil)), side.Column
 	}
+	s := b.same(r)
+	return "(SELECT " + s.comparand(side.Place(nil)) + s.from() + " LIMIT 1)", side.Column
+}
+
+// same returns the row of the source that has a JSON object's key.
+func (b *builder) same(r row) scope {
 	s := b.all(r.typ)
 	for i, f := range r.typ.KeyFields() {
 		s = s.and(equal(s.row, r.typ.Source.Keys()[i], r.comparand(r.place(f)), f.Nested))
 	}
-	return "(SELECT " + s.comparand(side.Place(nil)) + s.from() + " LIMIT 1)", side.Column
+	return s
 }
 
 func coalesce(exprs []string) string {

@@ -31,7 +31,7 @@ type Select struct {
 
 // NewSelect prepares to read the selection from t's source.
 func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
-	q, r := &Select{schema: s, typ: t, set: set}, row{typ: t, alias: "t"}
+	q, r := &Select{schema: s, typ: t, set: set}, row{typ: t, alias: "t", whole: set.WholeRow}
 	if set.Positional {
 		q.needs = r.columns()
 		return q
@@ -82,7 +82,7 @@ func include(list *[]string, s string) int {
 
 func (q *Select) start(vars input.Object) (*builder, scope) {
 	b := &builder{schema: q.schema, vars: vars}
-	return b, b.all(q.typ)
+	return b, b.all(q.typ).selecting(q.set)
 }
 
 func (q *Select) selected(b *builder, r row) string {
@@ -130,7 +130,8 @@ func Node(sch *schema.Schema, f *selection.Field, id string, vars input.Object) 
 	if t == nil {
 		return Statement{}, nil, b.err
 	}
-	s, set := b.all(t), f.On(t.Name)
+	set := f.On(t.Name)
+	s := b.all(t).selecting(set)
 	for i, p := range t.Source.Keys() {
 		s = s.and(s.comparand(p) + " = " + b.in(artifact.NodeID, func() string { return b.value(key[i], "ID", *p.Compare) }))
 	}
@@ -138,9 +139,9 @@ func Node(sch *schema.Schema, f *selection.Field, id string, vars input.Object) 
 	return statement, set, err
 }
 
-// Reshape returns the statement that makes a JSON array of stored objects into one of positional objects. It is one
-// of so many that share a response.
-func Reshape(s *schema.Schema, set *selection.Set, objects string, vars input.Object, many int) (Statement, *input.Error) {
+// Reshape returns the statement that makes a JSON array of stored values of type t into one of positional values. It is
+// one of so many that share a response.
+func Reshape(s *schema.Schema, set *selection.Set, t artifact.TypeRef, values string, vars input.Object, many int) (Statement, *input.Error) {
 	b := &builder{schema: s, vars: vars}
-	return b.statement("SELECT " + b.capped(b.reshaped(b.param(objects, "jsonb"), artifact.TypeRef("["+set.Type+"]"), set), many))
+	return b.statement("SELECT " + b.capped(b.reshaped(b.param(values, "jsonb"), "["+t+"]", set), many))
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/scalar"
 )
 
 var predicates = map[string]string{
@@ -36,6 +37,9 @@ func (b *builder) spatial(o operand, op string, v any, negated bool) string {
 	isGeography := o.as.Base == artifact.BaseGeography
 	if op == "stdwithin" {
 		length := input.Text(get(v, "distance"))
+		if scalar.NonFinite(length) {
+			return b.fail("the distance must be finite")
+		}
 		if gjson.Parse(length).Num < 0 {
 			return b.fail("the distance cannot be negative")
 		}

@@ -149,7 +149,7 @@ func (b *builder) value(v any, t artifact.TypeRef, as artifact.SQLType) string {
 		arg = text
 	}
 	cast := as.Cast
-	if as.Base == "timestamp" && t.Named() == "DateTime" {
+	if as.Base == "timestamp" && t.Named() == "DateTime" && (v == nil || hasOffset(v)) {
 		// Read directly as a timestamp, the offset would be dropped rather than applied.
 		if cast = "timestamptz::" + as.Cast; as.Array {
 			cast = "timestamptz[]::" + as.Cast

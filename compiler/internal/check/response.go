@@ -1,0 +1,51 @@
+package check
+
+import (
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+// responseColumns are the two forms of mutation_response.
+var responseColumns = map[artifact.Result][]string{
+	artifact.StatusResponse: {"status", "message", "entity_id", "entity_type", "entity", "updated_fields", "cascade", "metadata"},
+	artifact.FlagsResponse: {"succeeded", "state_changed", "error_class", "status_detail", "http_status", "error_detail",
+		"message", "entity_id", "entity_type", "entity", "updated_fields", "cascade", "metadata"},
+}
+
+var responseTypes = map[string]struct {
+	family family
+	usual  string
+}{
+	"status": {text | enum, "text"}, "message": {text, "text"}, "entity_id": {text | uuid | whole, "text"}, "entity_type": {text | enum, "text"},
+	"entity": {jsonValue, "jsonb"}, "updated_fields": {structured, "text[]"}, "cascade": {jsonValue, "jsonb"}, "metadata": {jsonValue, "jsonb"},
+	"succeeded": {boolean, "boolean"}, "state_changed": {boolean, "boolean"}, "error_class": {text | enum, "text"},
+	"status_detail": {text, "text"}, "http_status": {whole, "smallint"}, "error_detail": {jsonValue, "jsonb"},
+}
+
+// response checks a function that returns mutation_response.
+func (c *checker) response(op *artifact.Operation, fn *catalog.Function) {
+	const mend = "return mutation_response; `fraiseql sql` prints its definition"
+	name, columns := c.catalog.Short(&fn.Object), c.catalog.Result(fn)
+	if op.Call.Result = artifact.StatusResponse; column(columns, "status") == nil {
+		op.Call.Result = artifact.FlagsResponse
+	}
+	var lacking []string
+	for _, wanted := range responseColumns[op.Call.Result] {
+		if found, want := column(columns, wanted), responseTypes[wanted]; found == nil {
+			lacking = append(lacking, wanted)
+		} else if familyOf(c.catalog.Base(found.Type))&want.family == 0 {
+			c.Error(&op.Call, diag.ReturnType, "%s returns %s as %s, not %s", name, wanted, found.Type.Display, want.usual).Fix(mend)
+		}
+	}
+	if lacking != nil {
+		c.Error(&op.Call, diag.ReturnType, "%s returns %s, which lacks %s", name, fn.Returns.Display, strings.Join(lacking, ", ")).Fix(mend)
+	}
+	if t := op.Returns; t != "" && t != "Boolean" && t != "JSON" && c.index.Types[string(t)] == nil {
+		c.Error(&op.Returns, diag.WrongKind, "the entity of %s, whose function returns mutation_response, cannot be %s", op.Name, t).
+			Fix("return an object type, JSON or Boolean; for several entities, declare a type with a list field such as items")
+		op.Returns = ""
+	}
+}

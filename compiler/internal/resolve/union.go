@@ -1,0 +1,39 @@
+package resolve
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+// union reports the members that are no object types, and takes them out.
+func (r resolver) union(u *artifact.Union) {
+	if len(u.Members) == 0 {
+		r.Error(u, diag.Empty, "%s has no members", u.Name).Fix("name at least one object type")
+	}
+	var members []string
+	for _, name := range u.Members {
+		switch t := r.index.Types[name]; {
+		case t == nil:
+			r.Error(u, diag.UnknownType, "the member %s of %s is not a declared object type", name, u.Name).
+				Fix("declare it as one").Suggest(name, slices.Collect(maps.Keys(r.index.Types)))
+		case slices.Contains(members, name):
+			r.Error(u, diag.NameClash, "%s has the member %s twice", u.Name, name).Fix("remove one")
+		default:
+			if i := slices.IndexFunc(members, func(earlier string) bool { return shadows(r.index.Types[earlier], t) }); i >= 0 {
+				r.Warn(u, diag.Shadowed, "without __typename, a %s in %s is taken for a %s, since it has all of that type's non-null fields", name, u.Name, members[i]).
+					Fix("put %s first, or give %s a non-null field of its own", name, members[i])
+			}
+			members = append(members, name)
+		}
+	}
+	u.Members = members
+}
+
+func shadows(earlier, later *artifact.Type) bool {
+	return !slices.ContainsFunc(earlier.Required(), func(f *artifact.Field) bool {
+		return !slices.ContainsFunc(later.Required(), func(other *artifact.Field) bool { return slices.Contains(f.Keys, other.Keys[0]) })
+	})
+}

@@ -1,0 +1,12 @@
+CREATE FUNCTION fn_json() RETURNS jsonb LANGUAGE sql RETURN '{}'::jsonb;
+CREATE FUNCTION fn_many() RETURNS SETOF jsonb LANGUAGE sql AS $$ SELECT '{}'::jsonb $$;
+CREATE FUNCTION fn_table() RETURNS TABLE (balanse numeric, n text) LANGUAGE sql AS $$ SELECT 1, '' $$;
+CREATE FUNCTION fn_nothing() RETURNS void LANGUAGE sql SECURITY DEFINER AS 'SELECT';
+CREATE FUNCTION fn_shapeless() RETURNS record LANGUAGE sql AS 'SELECT 1, 2';
+CREATE FUNCTION fn_respond() RETURNS mutation_response LANGUAGE sql RETURN mutation_noop();
+CREATE FUNCTION fn_nearly(OUT status text, OUT entity jsonb, OUT cascade jsonb) LANGUAGE sql AS $$ SELECT '', '1'::jsonb, '1'::jsonb $$;
+CREATE TYPE spot AS (x int);
+CREATE FUNCTION fn_place(spot spot) RETURNS int LANGUAGE sql RETURN 1;
+CREATE SCHEMA api;
+CREATE FUNCTION api.twin(n int) RETURNS int LANGUAGE sql STABLE RETURN 1;
+CREATE FUNCTION api.twin(n text) RETURNS int LANGUAGE sql STABLE RETURN 1;

@@ -1,0 +1,82 @@
+package mutate
+
+import (
+	"context"
+	"strings"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+)
+
+// This file is for the functions that return a plain value. Such a mutation has no payload in which to say that it was
+// committed though its result is unfit, so all that could go wrong with the result is tried before COMMIT.
+
+func newPromises(s *schema.Schema, whole map[string]*selection.Set) map[*artifact.Operation]*selection.Field {
+	promised := map[*artifact.Operation]*selection.Field{}
+	for _, op := range s.Mutations {
+		if !op.Responds() && !op.Exposed {
+			promised[op] = selection.Promised(s, op, whole)
+		}
+	}
+	return promised
+}
+
+func (p *Pipeline) value(op *artifact.Operation, rows []row) (*Outcome, error) {
+	o := &Outcome{Class: status.Success, Returned: true}
+	if len(rows) > 1 {
+		return nil, gqlerr.New(gqlerr.InvalidData, "%s is %s, but %s returned more than one row", op.Name, op.Returns, op.Call.Function)
+	}
+	if len(rows) == 1 {
+		o.Entity, o.oversized = rows[0].json(0), rows[0][0] != nil && *rows[0][0] == ""
+	}
+	if f := p.promised[op]; f != nil {
+		w := project.Writer{Function: op.Call.Function}
+		if o.oversized {
+			return nil, project.Overflow(p.schema.Policy.Limits.MaxResponseBytes)
+		}
+		if w.Value(f, f.Def.Type, o.Entity); w.Errors != nil {
+			return nil, w.Errors[0]
+		}
+		if p.refuses(f.Sub, o.Entity) {
+			o.Class = status.Failed
+		}
+	}
+	if o.Status, o.HTTP = o.Class.Word, o.Class.HTTP; o.Class.OK() && op.Kind == artifact.Create {
+		o.HTTP = 201
+	}
+	return o, nil
+}
+
+// refuses reports a result that tells of a failure: a member of a union that is called an Error, or an object whose success
+// is false. An entity may well record some other thing's failure.
+func (p *Pipeline) refuses(set *selection.Set, value string) bool {
+	if set == nil || !strings.HasPrefix(value, "{") {
+		return false
+	}
+	if set.Members != nil {
+		if set = set.Member(value); strings.HasSuffix(set.Type, "Error") {
+			return true
+		}
+	}
+	return p.schema.Types[set.Type].Source == nil && gjson.Get(value, "success").Type == gjson.False
+}
+
+// finish readies an outcome for its caller, while it can still be rolled back.
+func (p *Pipeline) finish(ctx context.Context, tx *transaction, call Call, o *Outcome) error {
+	if !o.Class.OK() && !o.Returned {
+		return nil
+	}
+	if err := p.reshape(ctx, tx, call, o); err != nil || call.Try == nil {
+		return err
+	}
+	if o.oversized {
+		return project.Overflow(p.schema.Policy.Limits.MaxResponseBytes)
+	}
+	return call.Try(o)
+}

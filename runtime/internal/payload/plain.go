@@ -1,0 +1,83 @@
+package payload
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+)
+
+// plain writes the outcome of a mutation that has no MutationError to answer with: its value, or a GraphQL error.
+func plain(w *project.Writer, step plan.Step, o *mutate.Outcome) project.Result {
+	f, op := step.Field, step.Operation
+	var v any
+	switch {
+	case !o.Class.OK() && !o.Returned:
+		v = failure(o)
+	case op.Responds():
+		v = true
+	case op.Relay:
+		v = echoing(step, func(f *selection.Field) any { return project.Stored(o.Shaped(f.Sub, o.Entity)) })
+	default:
+		v = project.Stored(o.Shaped(f.Sub, o.Entity))
+	}
+	return w.Computed(f, f.Def.Type, v)
+}
+
+func failure(o *mutate.Outcome) *gqlerr.Error {
+	err := gqlerr.New(o.Class.Code, "%s", *cmp.Or(o.Message, &o.Status))
+	err.Extensions.Status, err.Extensions.HTTPStatus = o.Status, o.HTTP
+	if o.Errors != nil {
+		err.Extensions.Errors = o.Errors
+	}
+	return err
+}
+
+// try writes a plain result aside. It must fit in what the operation's other results, by their sizes, have left.
+func (m *Mutator) try(step plan.Step, o *mutate.Outcome, sizes []int, own int) error {
+	w := project.Writer{Function: step.Operation.Call.Function}
+	sizes[own] = 0
+	limit, used := m.Schema.Policy.Limits.MaxResponseBytes, 0
+	for _, size := range sizes {
+		used += size
+	}
+	tooLarge := w.Within(limit, func() { plain(&w, step, o) })
+	switch {
+	case tooLarge != nil || used+len(w.Buf) > limit:
+		return project.Overflow(limit)
+	case w.Errors != nil:
+		return w.Errors[0]
+	}
+	sizes[own] = len(w.Buf)
+	return nil
+}
+
+func selectsResult(step plan.Step) bool {
+	return !step.Operation.Relay || slices.ContainsFunc(step.Field.Sub.Fields, func(f *selection.Field) bool {
+		return f.Def != nil && f.Name != artifact.ClientMutationID
+	})
+}
+
+func relayInput(step plan.Step) input.Object {
+	v, _ := step.Args.Get(artifact.RelayInput)
+	return v.(input.Object)
+}
+
+// echoing adds clientMutationId to a payload. MutationError has that field for every mutation, or for none.
+func echoing(step plan.Step, payload project.Resolver) project.Resolver {
+	return func(f *selection.Field) (v any) {
+		switch {
+		case f.Name != artifact.ClientMutationID || f.Leaf == nil:
+			return payload(f)
+		case step.Operation.Relay:
+			v, _ = relayInput(step).Get(f.Name)
+		}
+		return v
+	}
+}

@@ -1,0 +1,54 @@
+package selection
+
+import (
+	"cmp"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+)
+
+// Whole returns, for each declared type, a Partial selection of __typename and every field at every depth. The sets
+// of recursive types refer to each other; it is the data that ends the recursion.
+func Whole(s *schema.Schema) map[string]*Set {
+	sets := map[string]*Set{}
+	for name := range s.Types {
+		sets[name] = &Set{Type: name, Partial: true, Fields: []*Field{{Alias: "__typename", Name: "__typename"}}}
+	}
+	for name, t := range s.Types {
+		for _, declared := range t.Fields {
+			f := &Field{Alias: declared.Name, Name: declared.Name, Sub: sets[declared.Type.Named()]}
+			describe(s, f, s.GraphQL.Types[name])
+			sets[name].Fields = append(sets[name].Fields, f)
+		}
+	}
+	return sets
+}
+
+// Promised returns a mutation's field with all that its result must hold, whatever a request selects. An entity may lack
+// fields, as it may in a cascade. whole is Whole of the schema.
+func Promised(s *schema.Schema, op *artifact.Operation, whole map[string]*Set) *Field {
+	sets := map[string]*Set{}
+	var promised func(name string) *Set
+	promised = func(name string) *Set {
+		if t := s.Types[name]; t == nil || t.Source != nil || sets[name] != nil {
+			return cmp.Or(sets[name], whole[name])
+		}
+		set := &Set{Type: name}
+		sets[name] = set
+		for _, f := range whole[name].Fields {
+			if f = new(*f); f.Sub != nil {
+				f.Sub = promised(f.Sub.Type)
+			}
+			set.Fields = append(set.Fields, f)
+		}
+		return set
+	}
+	f := &Field{Alias: op.Name, Name: op.Name, Sub: promised(op.Returns.Named())}
+	if describe(s, f, s.GraphQL.Mutation); s.Unions[op.Returns.Named()] != nil {
+		f.Sub = &Set{Type: op.Returns.Named()}
+		for _, name := range s.Members(f.Sub.Type) {
+			f.Sub.Members = append(f.Sub.Members, Member{promised(name), s.Types[name].Required()})
+		}
+	}
+	return f
+}
