@@ -16,11 +16,9 @@ import (
 	"github.com/vektah/gqlparser/v2/parser"
 
 	"github.com/fraiseql-go/fraiseql/internal/config"
-	"github.com/fraiseql-go/fraiseql/internal/devdb"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
-	"github.com/fraiseql-go/fraiseql/sql"
 )
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
@@ -60,7 +58,7 @@ func TestExamplesRun(t *testing.T) {
 				t.Error(g.Diagnostics)
 			}
 		case all["json"] != "" || all["sql"] != "":
-			g = blog(t, all["sql"])
+			g = gw.Example(t, "../fraiseql.toml", "../examples/blog/db", all["sql"])
 		default:
 			settings(t, all["toml"])
 		}
@@ -138,20 +136,6 @@ func settings(t *testing.T, toml string) *config.Config {
 		t.Fatal(err, findings.Sorted())
 	}
 	return cfg
-}
-
-func blog(t *testing.T, more string) *gw.Gateway {
-	t.Helper()
-	scripts, err := devdb.Scripts("..", []string{"examples/blog/db"})
-	if err != nil {
-		t.Fatal(err)
-	}
-	texts := []string{sql.MutationResponse()}
-	for _, s := range scripts {
-		texts = append(texts, s.SQL)
-	}
-	pool := pgtest.Pool(t, append(texts, more)...)
-	return gw.Serve(t, gw.Compile(t, pool, "../fraiseql.toml"), pool)
 }
 
 // goExample builds the code in a module of its own. Declarations must give the same schema as the page's TOML.

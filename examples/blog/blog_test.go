@@ -9,10 +9,8 @@ import (
 	"testing"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
-	"github.com/fraiseql-go/fraiseql/internal/devdb"
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
-	"github.com/fraiseql-go/fraiseql/sql"
 )
 
 const (
@@ -27,20 +25,11 @@ func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
 func blog(t *testing.T) *gw.Gateway {
 	t.Parallel()
-	scripts, err := devdb.Scripts(".", []string{"db"})
-	if err != nil {
-		t.Fatal(err)
-	}
-	texts := []string{sql.MutationResponse()}
-	for _, s := range append(scripts, scripts[1:]...) { // all but the tables can be applied again
-		texts = append(texts, s.SQL)
-	}
-	pool := pgtest.Pool(t, texts...)
-	g := gw.Serve(t, gw.Compile(t, pool, "../../fraiseql.toml"), pool)
+	g := gw.Example(t, "../../fraiseql.toml", "db")
 	t.Cleanup(func() {
 		var stale int
 		const query = `SELECT count(*) FROM v_post v FULL JOIN tv_post tv USING (id) WHERE v.data IS DISTINCT FROM tv.data`
-		if err := pool.QueryRow(context.Background(), query).Scan(&stale); err != nil || stale > 0 {
+		if err := g.Pool.QueryRow(context.Background(), query).Scan(&stale); err != nil || stale > 0 {
 			t.Errorf("%d rows of tv_post differ from v_post: %v", stale, err)
 		}
 	})

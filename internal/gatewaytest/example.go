@@ -1,0 +1,26 @@
+package gatewaytest
+
+import (
+	"testing"
+
+	"github.com/fraiseql-go/fraiseql/internal/devdb"
+	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	"github.com/fraiseql-go/fraiseql/sql"
+)
+
+// Example serves a project over the SQL files of a folder. All but the first, which has the tables, must stand being
+// applied again. More SQL may follow them.
+func Example(t testing.TB, project, folder string, more ...string) *Gateway {
+	t.Helper()
+	scripts, err := devdb.Scripts(".", []string{folder})
+	if err != nil {
+		t.Fatal(err)
+	}
+	texts := []string{sql.MutationResponse()}
+	for _, s := range append(scripts, scripts[1:]...) {
+		texts = append(texts, s.SQL)
+	}
+	pool := pgtest.Pool(t, append(texts, more...)...)
+	Capture(t, pool, project)
+	return Serve(t, Compile(t, pool, project), pool)
+}
