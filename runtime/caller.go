@@ -1,36 +1,182 @@
 package runtime
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
+	"log/slog"
 	"net/http"
+	"slices"
+	"strings"
 
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/token"
 )
 
 // Caller is who a request acts as.
+//
+// Options.Caller gets one that is filled in from the token, or else empty, and never nil maps. To refuse the request it
+// returns an [*Error], whose Code decides the status: 401 for UNAUTHORIZED, 429 for RATE_LIMITED and so on, and 403 for a
+// code of the program's own. Any other error is logged, and the client gets 500 without its text.
 type Caller struct {
-	// ID tells callers apart, for the limit on their rate and for their idempotency keys.
+	// ID tells callers apart, for the limit on their rate and for their idempotency keys. If it is empty, it is made from
+	// the claims iss and sub.
 	ID string
-	// Role is the PostgreSQL role to take.
+	// Role is the PostgreSQL role to take. With [auth] it must be one that is named there, and a caller with neither a
+	// token nor a role is anonymous. Without [auth], an empty one is the role that the pool connects as.
 	Role string
-	// Claims are those of the token.
+	// Claims become the settings request.jwt.claims and jwt.claims.<name>. A token's numbers are json.Number.
 	Claims map[string]any
-	// Settings are set for the request's transactions, where current_setting reads them.
+	// Settings are set for the request's transactions, where current_setting reads them. They override those of Claims.
 	Settings map[string]string
 }
 
-type authenticator struct{}
+type authenticator struct {
+	policy *artifact.Auth   // nil without [auth]
+	tokens *token.Authority // nil without a key
+	names  *token.Names
+	hook   func(*http.Request, *Caller) error
+	log    *slog.Logger
+}
 
-func newAuthenticator(*schema.Schema, Options) (*authenticator, error) { return &authenticator{}, nil }
+func newAuthenticator(s *schema.Schema, opts Options) (a *authenticator, err error) {
+	a = &authenticator{policy: s.Policy.Auth, names: &token.Names{Log: opts.Logger}, hook: opts.Caller, log: opts.Logger}
+	if a.policy.HasKey() {
+		if a.tokens, err = token.New(a.policy, a.names, a.log); err != nil {
+			return nil, fmt.Errorf("runtime: %w", err)
+		}
+	}
+	return a, nil
+}
 
 // request returns who an HTTP request acts as.
-func (*authenticator) request(*http.Request) (session.Identity, *graphqlhttp.Refusal) {
-	return session.Identity{}, nil
+func (a *authenticator) request(r *http.Request) (id session.Identity, refusal *graphqlhttp.Refusal) {
+	if header := r.Header["Authorization"]; a.tokens != nil && len(header) > 0 {
+		verified, refusal := a.bearer(r.Context(), header)
+		if refusal != nil {
+			return id, refusal
+		}
+		id = verified.Identity
+	}
+	hasToken, tokenRole := id.Claims != "", id.Role
+	if a.hook != nil {
+		if id, refusal = a.consult(r, id); refusal != nil {
+			return session.Identity{}, refusal
+		}
+	}
+	// Only the program can make the holder of a token anonymous, by naming that role.
+	if hasToken && (id.Role == "" || id.Role == tokenRole) && !slices.Contains(a.policy.Roles, id.Role) {
+		return session.Identity{}, deny(status.Forbidden, "the token names no role that is allowed")
+	}
+	return a.allow(id)
 }
 
 // direct returns who a call of Execute acts as. c is nil for an anonymous one.
-func (*authenticator) direct(context.Context, *Caller) (session.Identity, *graphqlhttp.Refusal) {
-	return session.Identity{}, nil
+func (a *authenticator) direct(ctx context.Context, c *Caller) (id session.Identity, refusal *graphqlhttp.Refusal) {
+	if c != nil {
+		if id, refusal = a.identity(ctx, c); refusal != nil {
+			return id, refusal
+		}
+	}
+	return a.allow(id)
+}
+
+func (a *authenticator) bearer(ctx context.Context, header []string) (*token.Verified, *graphqlhttp.Refusal) {
+	scheme, text, _ := strings.Cut(header[0], " ")
+	if len(header) > 1 || !strings.EqualFold(scheme, "Bearer") {
+		return nil, deny(status.Unauthorized, "send one Authorization header, as Bearer and a token, or none")
+	}
+	verified, err := a.tokens.Verify(ctx, strings.TrimLeft(text, " "))
+	switch {
+	case errors.Is(err, token.ErrUnavailable):
+		return nil, &graphqlhttp.Refusal{Status: http.StatusServiceUnavailable, RetryAfter: token.RetryAfter, Err: gqlerr.New(keysUnavailable, "%v", err)}
+	case err != nil:
+		refusal := deny(status.Unauthorized, err.Error())
+		refusal.Challenge = `Bearer error="invalid_token"`
+		return nil, refusal
+	}
+	return verified, nil
+}
+
+const keysUnavailable = "KEYS_UNAVAILABLE"
+
+// consult gives the program a copy to change, since id is shared by all requests with its token.
+func (a *authenticator) consult(r *http.Request, id session.Identity) (session.Identity, *graphqlhttp.Refusal) {
+	c := Caller{ID: id.ID, Role: id.Role, Settings: map[string]string{}}
+	c.Claims, _ = token.Decode(cmp.Or(id.Claims, "{}")) // it was encoded from a map
+	err := a.hook(r, &c)
+	if err == nil {
+		return a.identity(r.Context(), &c)
+	}
+	told, _ := errors.AsType[*Error](err)
+	if told == nil {
+		return id, a.fail(r.Context(), err)
+	}
+	refusal := &graphqlhttp.Refusal{Status: http.StatusForbidden, Err: told.internal()}
+	refusal.Err.Extensions.Code = cmp.Or(told.Code, status.Forbidden.Code)
+	if i := slices.IndexFunc(status.Errors, func(c status.Class) bool { return c.Code == told.Code }); i >= 0 {
+		refusal.Status = status.Errors[i].HTTP
+	}
+	return id, refusal
+}
+
+func (a *authenticator) identity(ctx context.Context, c *Caller) (id session.Identity, _ *graphqlhttp.Refusal) {
+	if len(c.Claims) > 0 {
+		var err error
+		if id, err = a.names.Identity(c.Claims); err != nil {
+			return id, a.fail(ctx, err)
+		}
+	} else if len(c.Settings) > 0 {
+		id.Settings = make(map[string]string, len(c.Settings))
+	}
+	id.ID, id.Role = cmp.Or(c.ID, id.ID), c.Role
+
+	// Names ignore letter case, so two spellings of one would be set in no certain order.
+	given := map[string]bool{}
+	for name, value := range c.Settings {
+		name = strings.Map(lowerASCII, name)
+		if given[name] || strings.Contains(name+value, "\x00") {
+			return session.Identity{}, a.fail(ctx, fmt.Errorf("the setting %q is given twice, or holds a NUL character", name))
+		}
+		given[name], id.Settings[name] = true, value
+	}
+	return id, nil
+}
+
+func lowerASCII(r rune) rune {
+	if 'A' <= r && r <= 'Z' {
+		return r + 'a' - 'A'
+	}
+	return r
+}
+
+// allow holds the role to [auth], under which it is never left empty.
+func (a *authenticator) allow(id session.Identity) (session.Identity, *graphqlhttp.Refusal) {
+	if a.policy == nil {
+		return id, nil
+	}
+	switch id.Role = cmp.Or(id.Role, a.policy.AnonymousRole); {
+	case id.Role == "":
+		return session.Identity{}, deny(status.Unauthorized, "authentication is required")
+	case id.Role != a.policy.AnonymousRole && !slices.Contains(a.policy.Roles, id.Role):
+		return session.Identity{}, deny(status.Forbidden, "the caller's role is not allowed")
+	}
+	return id, nil
+}
+
+func (a *authenticator) fail(ctx context.Context, err error) *graphqlhttp.Refusal {
+	a.log.ErrorContext(ctx, "cannot tell who the caller is", "error", err)
+	refusal := deny(status.Internal, "internal error")
+	refusal.Err.Cause = err
+	return refusal
+}
+
+func deny(class status.Class, message string) *graphqlhttp.Refusal {
+	return &graphqlhttp.Refusal{Status: class.HTTP, Err: gqlerr.New(class.Code, "%s", message)}
 }
