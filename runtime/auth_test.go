@@ -31,7 +31,7 @@ const bySecret = "jwt_secret = '${AUTH_TEST_SECRET}'\n"
 // whoami serves a view of the role and the settings. In auth, @ stands for the prefix of its roles, which it returns.
 func whoami(t *testing.T, auth string) (*gw.Gateway, string) {
 	t.Helper()
-	prefix := strings.ToLower(rand.Text()) + "_"
+	prefix := "r" + strings.ToLower(rand.Text()) + "_"
 	own := strings.NewReplacer("@", prefix).Replace
 	return gw.New(t, own(`types.Who = { sql_source = "v_who", fields = { role = "String", claims = "JSON", sub = "String", tenant = "String", extra = "String" } }
 		`+auth), own(`
@@ -206,7 +206,7 @@ func TestExecuteIsHeldToTheSameRoles(t *testing.T) {
 		{Role: p + "user", Claims: map[string]any{"sub": func() {}}}: "INTERNAL_ERROR",
 		{Role: p + "admin"}: "FORBIDDEN",
 		{Role: "none"}:      "FORBIDDEN",
-		{Role: p + "user", Settings: map[string]string{"Role": p + "admin"}}: "INTERNAL_ERROR",
+		{Role: p + "user", Settings: map[string]string{"Role": p + "admin"}}: "cannot be set",
 	} {
 		got, _ := json.Marshal(g.Handler.Execute(t.Context(), runtime.Request{Query: "{ who(id: 1) { role sub } }", Caller: caller}))
 		if !strings.Contains(string(got), want) {
