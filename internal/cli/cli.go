@@ -12,8 +12,10 @@ import (
 	"regexp"
 	"runtime/debug"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
+	"go.opentelemetry.io/otel/trace"
 )
 
 // The exit codes.
@@ -36,9 +38,15 @@ var databaseAddress = regexp.MustCompile(`(?is)(\w+://|password\s*=).*`)
 
 type app struct {
 	stdout, stderr io.Writer
+	failure        io.Writer // for the error that ends the command
 	log            *slog.Logger
 	database       string // --database
 	started        bool   // the command line was understood
+
+	// Only run sets these.
+	watching bool
+	patience time.Duration // with a database that is not up yet
+	traces   trace.TracerProvider
 }
 
 // Main runs the command and returns its exit code.
@@ -47,7 +55,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // so that a second signal ends the process at once
 
-	a := &app{stdout: stdout, stderr: stderr, log: slog.New(slog.NewTextHandler(stderr, nil))}
+	a := &app{stdout: stdout, stderr: stderr, failure: stderr, log: slog.New(slog.NewTextHandler(stderr, nil))}
 	root := &cobra.Command{
 		Use:               "fraiseql",
 		Short:             "A CQRS GraphQL gateway for PostgreSQL",
@@ -72,9 +80,9 @@ func Main(args []string, stdout, stderr io.Writer) int {
 		fmt.Fprintf(stderr, "fraiseql: %s\nSee `%s --help`.\n", databaseAddress.ReplaceAllString(err.Error(), "…"), cmd.CommandPath())
 		return exitUsage
 	case ctx.Err() != nil && errors.Is(err, context.Canceled):
-		fmt.Fprintln(stderr, "fraiseql: interrupted")
+		fmt.Fprintln(a.failure, "fraiseql: interrupted")
 	case !errors.Is(err, errReported):
-		fmt.Fprintf(stderr, "fraiseql: %v\n", err)
+		fmt.Fprintf(a.failure, "fraiseql: %v\n", err)
 	}
 	return exitFailure
 }

@@ -27,11 +27,16 @@ import (
 const oldestPostgres = 14
 
 type database struct {
-	pool *pgxpool.Pool
-	dev  *devdb.Server // nil when a URL was given
+	pool     *pgxpool.Pool
+	dev      *devdb.Server // nil when a URL was given
+	replicas []*pgxpool.Pool
+	checked  string // under --watch, the fingerprint of the catalog that the project was last held against
 }
 
 func (db *database) close() {
+	for _, replica := range db.replicas {
+		replica.Close()
+	}
 	if db.pool != nil {
 		db.pool.Close()
 	}
@@ -73,14 +78,30 @@ func (a *app) connect(ctx context.Context, cfg *config.Config) (_ *database, err
 	if db.pool, err = pgxpool.NewWithConfig(context.WithoutCancel(ctx), poolConfig); err != nil {
 		return nil, err
 	}
-	var version int
-	if err := db.pool.QueryRow(ctx, "SELECT current_setting('server_version_num')::int / 10000").Scan(&version); err != nil {
-		return nil, cmp.Or(ctx.Err(), connectError(&poolConfig.ConnConfig.Config, err))
+	version, err := a.awaitVersion(ctx, db.pool)
+	if err != nil {
+		return nil, err
 	}
 	if version < oldestPostgres {
 		return nil, fmt.Errorf("the database is PostgreSQL %d, and fraiseql needs %d or later", version, oldestPostgres)
 	}
 	return db, nil
+}
+
+// addReplicas does not wait for them, since the primary can serve without.
+func (db *database) addReplicas(ctx context.Context, urls []string) error {
+	for i, url := range urls {
+		poolConfig, err := parseURL(url)
+		if err != nil {
+			return fmt.Errorf("[database] replicas, number %d: %w", i+1, err)
+		}
+		pool, err := pgxpool.NewWithConfig(context.WithoutCancel(ctx), poolConfig)
+		if err != nil {
+			return err
+		}
+		db.replicas = append(db.replicas, pool)
+	}
+	return nil
 }
 
 // databaseURL returns "" for the development database.

@@ -73,7 +73,16 @@ func (p *project) settingsDiagnostics() []compiler.Diagnostic {
 // check is project.check, but first brings the development database's change capture up to date if need be. The ledger
 // has no part in that: a table that is made again loses its triggers, though the script is the same.
 func (a *app) check(ctx context.Context, p *project, db *database) (*compiler.Result, error) {
-	result, err := p.check(ctx, db.pool)
+	check := func() (_ *compiler.Result, err error) {
+		// Taken here, the fingerprint holds our own changes, and none that the check could have missed.
+		if a.watching {
+			if db.checked, err = fingerprint(ctx, db.pool); err != nil {
+				return nil, err
+			}
+		}
+		return p.check(ctx, db.pool)
+	}
+	result, err := check()
 	if err != nil || db.dev == nil || !slices.ContainsFunc(result.Diagnostics, func(d compiler.Diagnostic) bool {
 		return d.Code == string(diag.NoCapture) || d.Code == string(diag.StaleCapture)
 	}) {
@@ -90,7 +99,7 @@ func (a *app) check(ctx context.Context, p *project, db *database) (*compiler.Re
 		return nil, fmt.Errorf("installing the triggers of automatic cascade: %w", err)
 	}
 	fmt.Fprintln(a.stderr, "fraiseql: applied the triggers of automatic cascade")
-	return p.check(ctx, db.pool)
+	return check()
 }
 
 // check compiles a TOML project, or holds an artifact against the database.

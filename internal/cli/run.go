@@ -37,7 +37,7 @@ func (a *app) runCommand() *cobra.Command {
 	})
 	cmd.Flags().StringVar(&flags.port, "port", "", "listen on port `N`, or on a free one for 0; overrides [server] port")
 	cmd.Flags().StringVar(&flags.bind, "bind", "", "listen on `HOST`; overrides [server] host")
-	cmd.Flags().BoolVar(&flags.watch, "watch", false, "load the project again when its files change")
+	cmd.Flags().BoolVar(&flags.watch, "watch", false, "load the project again when its files or the database change")
 	return cmd
 }
 
@@ -50,6 +50,12 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	if err != nil {
 		return err
 	}
+	settings, err := p.config.Serving()
+	if err != nil {
+		return err
+	}
+	a.configureLog(settings)
+	a.watching, a.patience = flags.watch, settings.StartupWait
 	// First, so that a taken port is not discovered only after the database has started.
 	listener, err := listen(p.config, flags)
 	if err != nil {
@@ -62,15 +68,29 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 		return err
 	}
 	defer s.db.close()
+	if err := s.db.addReplicas(ctx, settings.Replicas); err != nil {
+		return err
+	}
+	flush, err := a.exportTraces(ctx)
+	if err != nil {
+		return err
+	}
+	defer flush()
+
+	// A request keeps the handler that it began with, so a swap drops none.
 	var current atomic.Pointer[runtime.Handler]
-	load := func(compiled []byte) error {
-		h, err := runtime.New(compiled, s.db.pool, runtime.Options{Logger: a.log})
+	load := func(cfg *config.Config, compiled []byte) error {
+		settings, err := cfg.Serving()
+		if err != nil {
+			return err
+		}
+		h, err := runtime.New(compiled, s.db.pool, a.options(settings, s.db))
 		if err == nil {
 			current.Store(h)
 		}
 		return err
 	}
-	if err := load(s.result.Artifact); err != nil {
+	if err := load(p.config, s.result.Artifact); err != nil {
 		return err
 	}
 	if flags.watch {
@@ -81,10 +101,20 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 		defer stop()
 	}
 
-	url := "http://" + listener.Addr().String() + "/graphql"
-	fmt.Fprintf(a.stdout, "Serving %s at %s\nTry:\n  curl -s %s -H 'Content-Type: application/json' -d '{\"query\": \"%s\"}'\n",
-		p.file, url, url, firstQuery(s.result.Artifact))
+	a.announce(s, "http://"+listener.Addr().String(), settings)
 	return a.serve(ctx, listener, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) }))
+}
+
+func (a *app) announce(s *session, origin string, settings config.Serving) {
+	url := origin + strings.TrimPrefix(settings.Routes.GraphQL, "-")
+	fmt.Fprintf(a.stdout, "Serving %s at %s\n", s.file, url)
+	if settings.LogJSON || url == origin {
+		return
+	}
+	fmt.Fprintf(a.stdout, "Try:\n  curl -s %s -H 'Content-Type: application/json' -d '{\"query\": \"%s\"}'\n", url, firstQuery(s.result.Artifact))
+	if a.servesGraphiQL(settings, s.db) {
+		fmt.Fprintf(a.stdout, "or open GraphiQL at %s%s\n", origin, settings.Routes.GraphiQL)
+	}
 }
 
 func validPort(text string) bool {

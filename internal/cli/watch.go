@@ -9,86 +9,125 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/fsnotify/fsnotify"
+
+	"github.com/fraiseql-go/fraiseql/internal/config"
 )
 
-// settle is how long files must stay unchanged before a reload, since editors save in several steps.
-const settle = 100 * time.Millisecond
+const (
+	// settle is how long files must stay unchanged before a reload, since editors save in several steps.
+	settle = 100 * time.Millisecond
+	// pollEvery is the pause between two looks at the database's catalog.
+	pollEvery = 500 * time.Millisecond
+)
 
-// watch calls load with each new schema that checks. After an error the last good one goes on being served.
-func (a *app) watch(ctx context.Context, s *session, load func([]byte) error) (stop func(), err error) {
-	watcher, err := fsnotify.NewWatcher()
+// A watcher loads each new schema that checks. After an error the last good one goes on being served.
+type watcher struct {
+	*app
+	project *project // as it was last read
+	db      *database
+	files   *fsnotify.Watcher
+	load    func(*config.Config, []byte) error
+}
+
+func (a *app) watch(ctx context.Context, s *session, load func(*config.Config, []byte) error) (stop func(), err error) {
+	files, err := fsnotify.NewWatcher()
 	if err == nil {
-		if err = watchFolders(watcher, s.project); err != nil {
-			watcher.Close()
+		if err = watchFolders(files, s.project); err != nil {
+			files.Close()
 		}
 	}
 	if err != nil {
 		return nil, fmt.Errorf("watching files: %w", err)
 	}
+	w := &watcher{app: a, project: s.project, db: s.db, files: files, load: load}
 	ctx, cancel := context.WithCancel(ctx)
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		defer watcher.Close()
-		var due <-chan time.Time
-		for {
-			select {
-			case <-ctx.Done():
-				return
-			case err := <-watcher.Errors:
-				a.log.Warn("watching files", "error", err)
-			case event := <-watcher.Events:
-				if matters(event, s.file) {
-					due = time.After(settle)
-				}
-			case <-due:
-				err := a.reload(ctx, s, watcher, load)
-				if err == nil {
-					fmt.Fprintln(a.stderr, "fraiseql: reloaded")
-					continue
-				}
-				if !errors.Is(err, errReported) {
-					fmt.Fprintf(a.stderr, "fraiseql: %v\n", err)
-				}
-				fmt.Fprintln(a.stderr, "fraiseql: still serving the last good schema")
-			}
-		}
-	}()
-	return func() { cancel(); <-done }, nil
+	var running sync.WaitGroup
+	running.Go(func() { w.loop(ctx) })
+	return func() { cancel(); running.Wait(); files.Close() }, nil
 }
 
-func (a *app) reload(ctx context.Context, s *session, watcher *fsnotify.Watcher, load func([]byte) error) error {
-	p, err := a.open(s.file)
+func (w *watcher) loop(ctx context.Context) {
+	var due <-chan time.Time
+	poll := time.After(pollEvery)
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case err := <-w.files.Errors:
+			w.log.Warn("watching files", "error", err)
+		case event := <-w.files.Events:
+			if matters(event, w.project) {
+				due = time.After(settle)
+			}
+		case <-due:
+			w.tell(ctx, w.reload(ctx, true))
+		case <-poll:
+			if w.databaseChanged(ctx) {
+				w.tell(ctx, w.reload(ctx, false))
+			}
+			poll = time.After(pollEvery)
+		}
+	}
+}
+
+// databaseChanged reports a database that is back after a failure as changed, since a reload may have failed with it.
+func (w *watcher) databaseChanged(ctx context.Context) bool {
+	before := w.db.checked
+	var err error
+	if w.db.checked, err = fingerprint(ctx, w.db.pool); err != nil && before != "" && ctx.Err() == nil {
+		fmt.Fprintf(w.stderr, "fraiseql: %v\n", err)
+	}
+	return err == nil && w.db.checked != before
+}
+
+func (w *watcher) tell(ctx context.Context, err error) {
+	switch {
+	case ctx.Err() != nil:
+	case err == nil:
+		fmt.Fprintln(w.stderr, "fraiseql: reloaded")
+	default:
+		if !errors.Is(err, errReported) {
+			fmt.Fprintf(w.stderr, "fraiseql: %v\n", err)
+		}
+		fmt.Fprintln(w.stderr, "fraiseql: still serving the last good schema")
+	}
+}
+
+// reload applies SQL files only after a change to files: one that fails halfway could otherwise set itself off again.
+func (w *watcher) reload(ctx context.Context, filesChanged bool) error {
+	p, err := w.open(w.project.file)
 	if err != nil {
 		return err
 	}
-	if err := watchFolders(watcher, p); err != nil {
+	w.project = p
+	if err := watchFolders(w.files, p); err != nil {
 		return err
 	}
-	if s.db.dev != nil && p.config.Doc != nil {
-		if err := a.applySQL(ctx, s.db.dev, p.config); err != nil {
+	if filesChanged && w.db.dev != nil && p.config.Doc != nil {
+		if err := w.applySQL(ctx, w.db.dev, p.config); err != nil {
 			return err
 		}
 	}
-	result, err := a.check(ctx, p, s.db)
+	result, err := w.check(ctx, p, w.db)
 	if err != nil {
 		return err
 	}
-	if err := (report{}).print(a, result.Diagnostics); err != nil {
+	if err := (report{}).print(w.app, result.Diagnostics); err != nil {
 		return err
 	}
-	return load(result.Artifact)
+	return w.load(p.config, result.Artifact)
 }
 
-func matters(event fsnotify.Event, file string) bool {
+func matters(event fsnotify.Event, p *project) bool {
 	if info, err := os.Stat(event.Name); err == nil && info.IsDir() {
 		return event.Has(fsnotify.Create) && !skipped(info.Name())
 	}
 	source := slices.Contains([]string{".go", ".sql"}, strings.ToLower(filepath.Ext(event.Name)))
-	return event.Op != fsnotify.Chmod && (source || filepath.Base(event.Name) == filepath.Base(file))
+	return event.Op != fsnotify.Chmod && (source || slices.Contains([]string{filepath.Base(p.file), defaultProject}, filepath.Base(event.Name)))
 }
 
 func skipped(folder string) bool {

@@ -30,6 +30,7 @@ type Config struct {
 	Policy        artifact.Policy
 
 	DatabaseURL, Host, Port Template
+	Deployment              Deployment
 
 	DevDatabase bool
 	DevSQL      []string
@@ -57,8 +58,9 @@ func read(doc *tomldoc.Node, dir string) *Config {
 	doc.Only("schema", "database", "server", "dev", "auth", "limits", "requests", "idempotency", "cascade", "expose", "mutation_status",
 		"types", "unions", "enums", "inputs", "queries", "mutations")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
-	database := doc.Get("database").Only("url")
-	server := doc.Get("server").Only("host", "port")
+	database := doc.Get("database").Only("url", "replicas", "max_waiting", "startup_wait")
+	server := doc.Get("server").Only("host", "port", "graphiql", "graphiql_assets", "explain", "metrics", "cors_origins", "gzip",
+		"trusted_proxies", "error_details", "log_level", "log_format", "routes")
 	dev := doc.Get("dev").Only("database", "sql")
 	cascade := doc.Get("cascade").Only("enabled", "shape", "max_updated", "max_deleted", "max_bytes", "capture_schema")
 
@@ -78,6 +80,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 		DatabaseURL:   template(database.Get("url"), "${DATABASE_URL}"),
 		Host:          template(server.Get("host"), "127.0.0.1"),
 		Port:          port(server.Get("port")),
+		Deployment:    deployment(server, database),
 		DevDatabase:   dev.Get("database").Bool(false),
 		DevSQL:        dev.Get("sql").Strings(),
 		Policy: artifact.Policy{

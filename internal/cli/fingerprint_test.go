@@ -1,0 +1,89 @@
+package cli
+
+import (
+	"testing"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+)
+
+func TestTheFingerprintFollowsDefinitionsAndNothingElse(t *testing.T) {
+	owner := pgtest.Pool(t, `
+		CREATE ROLE onlooker LOGIN PASSWORD 'onlooker';
+		CREATE ROLE onlookers;
+		CREATE TABLE note (id int, body text);
+		CREATE MATERIALIZED VIEW summary AS SELECT id, body FROM note;
+		CREATE UNIQUE INDEX ON summary (id)`)
+	cfg := owner.Config()
+	cfg.ConnConfig.User, cfg.ConnConfig.Password = "onlooker", "onlooker"
+	plain, err := pgxpool.NewWithConfig(t.Context(), cfg)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer plain.Close()
+
+	var last string
+	expect := func(change bool, statements ...string) {
+		t.Helper()
+		for _, statement := range statements {
+			if _, err := owner.Exec(t.Context(), statement); err != nil {
+				t.Fatal(statement, err)
+			}
+			sum, err := fingerprint(t.Context(), plain)
+			if err != nil || (sum != last) != change {
+				t.Errorf("after %s: changed is %t, %v", statement, sum != last, err)
+			}
+			last = sum
+		}
+	}
+	expect(true,
+		`CREATE SCHEMA api`,
+		`GRANT USAGE ON SCHEMA api TO onlooker`,
+		`ALTER TABLE note ADD n serial`,
+		`ALTER TABLE note RENAME n TO m`,
+		`ALTER TABLE note ALTER body SET NOT NULL`,
+		`CREATE VIEW api.v AS SELECT jsonb_build_object('a', 1) AS data`,
+		`CREATE OR REPLACE VIEW api.v AS SELECT jsonb_build_object('b', 1) AS data`,
+		`ALTER VIEW api.v SET (security_barrier)`,
+		`ALTER VIEW api.v RENAME TO w`,
+		`ALTER VIEW api.w OWNER TO onlookers`,
+		`DROP VIEW api.w`,
+		`CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END'`,
+		`CREATE OR REPLACE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NEW; END'`,
+		`REVOKE EXECUTE ON FUNCTION f FROM PUBLIC`,
+		`CREATE TYPE pair AS (a int)`,
+		`ALTER TYPE pair ALTER ATTRIBUTE a TYPE text`,
+		`CREATE DOMAIN positive AS int`,
+		`ALTER DOMAIN positive ADD CHECK (VALUE > 0)`,
+		`CREATE TYPE mood AS ENUM ('calm')`,
+		`ALTER TYPE mood ADD VALUE 'glad'`,
+		`ALTER TYPE mood RENAME VALUE 'glad' TO 'sad'`,
+		`ALTER TABLE note ADD CHECK (id > 0)`,
+		`CREATE INDEX ON note (body)`,
+		`ALTER TABLE note ADD PRIMARY KEY (id)`,
+		`ALTER TABLE note ENABLE ROW LEVEL SECURITY`,
+		`CREATE POLICY own ON note USING (true)`,
+		`ALTER POLICY own ON note USING (id = 1)`,
+		`CREATE TRIGGER noted BEFORE INSERT ON note FOR EACH ROW EXECUTE FUNCTION f()`,
+		`ALTER TABLE note DISABLE TRIGGER noted`,
+		`GRANT SELECT ON note TO onlooker`,
+		`GRANT UPDATE (body) ON note TO onlooker`,
+		`GRANT onlookers TO onlooker`,
+		`COMMENT ON COLUMN note.body IS 'one'`,
+		`COMMENT ON COLUMN note.body IS 'two'`,
+		`COMMENT ON FUNCTION f IS 'three'`,
+		`COMMENT ON CONSTRAINT note_pkey ON note IS 'four'`,
+	)
+	expect(false,
+		`INSERT INTO note SELECT i, 'text' FROM generate_series(1, 1000) i`,
+		`UPDATE note SET body = 'other'`,
+		`VACUUM (FREEZE, ANALYZE)`,
+		`REFRESH MATERIALIZED VIEW summary`,
+		`REFRESH MATERIALIZED VIEW CONCURRENTLY summary`,
+		`TRUNCATE note RESTART IDENTITY`,
+		`CREATE TEMP TABLE scratch (id serial PRIMARY KEY, body text); COMMENT ON TABLE scratch IS 'mine';
+		 CREATE TEMP VIEW scratches AS TABLE scratch; CREATE FUNCTION pg_temp.g() RETURNS int RETURN 1`,
+		`BEGIN; ALTER TABLE note ADD undone int; ROLLBACK`,
+	)
+}

@@ -1,0 +1,44 @@
+package cli
+
+import (
+	"net/http"
+	"os"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+
+	"github.com/fraiseql-go/fraiseql/internal/config"
+	"github.com/fraiseql-go/fraiseql/runtime"
+)
+
+// options turns settings into what a program that embeds the handler would write.
+func (a *app) options(s config.Serving, db *database) runtime.Options {
+	opts := runtime.Options{
+		Logger:         a.log,
+		TracerProvider: a.traces,
+		Routes:         runtime.Routes(s.Routes),
+		CORSOrigins:    s.CORSOrigins,
+		DisableGzip:    !s.Gzip,
+		TrustedProxies: s.TrustedProxies,
+		GraphiQL:       a.servesGraphiQL(s, db),
+		ErrorDetails:   s.ErrorDetails,
+		Replicas:       db.replicas,
+		MaxWaiting:     s.MaxWaiting,
+	}
+	if s.GraphiQLAssets != "" {
+		opts.GraphiQLAssets = os.DirFS(s.GraphiQLAssets)
+	}
+	if s.Explain {
+		opts.Explain = func(*http.Request) bool { return true }
+	}
+	if s.Metrics {
+		opts.Metrics = prometheus.NewRegistry()
+		opts.Metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	}
+	return opts
+}
+
+func (a *app) servesGraphiQL(s config.Serving, db *database) bool {
+	developing := db.dev != nil || a.watching
+	return s.Routes.GraphiQL != "-" && s.Routes.GraphQL != "-" && (s.GraphiQL == "true" || s.GraphiQL == "auto" && developing)
+}
