@@ -67,7 +67,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 		root.Version = build.Main.Version
 	}
 	root.PersistentFlags().StringVar(&a.database, "database", "", "the database's `URL`; overrides [database] url and DATABASE_URL")
-	root.AddCommand(a.validateCommand(), a.compileCommand(), a.runCommand(), a.sqlCommand())
+	root.AddCommand(a.validateCommand(), a.compileCommand(), a.runCommand(), a.schemaCommand(), a.sqlCommand())
 	root.SetArgs(append([]string{}, args...))
 	root.SetOut(stdout)
 	root.SetErr(stderr)

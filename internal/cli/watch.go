@@ -4,11 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
-	"path/filepath"
-	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -120,40 +115,4 @@ func (w *watcher) reload(ctx context.Context, filesChanged bool) error {
 		return err
 	}
 	return w.load(p.config, result.Artifact)
-}
-
-func matters(event fsnotify.Event, p *project) bool {
-	if info, err := os.Stat(event.Name); err == nil && info.IsDir() {
-		return event.Has(fsnotify.Create) && !skipped(info.Name())
-	}
-	source := slices.Contains([]string{".go", ".sql"}, strings.ToLower(filepath.Ext(event.Name)))
-	return event.Op != fsnotify.Chmod && (source || slices.Contains([]string{filepath.Base(p.file), defaultProject}, filepath.Base(event.Name)))
-}
-
-func skipped(folder string) bool {
-	return folder == "node_modules" || strings.HasPrefix(folder, ".") && folder != "." && folder != ".."
-}
-
-// watchFolders adds the project's own folder, and the trees that its packages and SQL lie in.
-func watchFolders(watcher *fsnotify.Watcher, p *project) error {
-	for _, pattern := range slices.Concat(p.config.Packages, p.config.DevSQL) {
-		root := filepath.Join(p.config.Dir, filepath.FromSlash(pattern))
-		// A file, a glob or an import path is watched from the nearest folder that exists.
-		for info, err := os.Stat(root); (err != nil || !info.IsDir()) && root != filepath.Dir(root); info, err = os.Stat(root) {
-			root = filepath.Dir(root)
-		}
-		err := filepath.WalkDir(root, func(path string, d fs.DirEntry, err error) error {
-			switch {
-			case err != nil || !d.IsDir():
-				return err
-			case path != root && skipped(d.Name()):
-				return filepath.SkipDir
-			}
-			return watcher.Add(path)
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return watcher.Add(filepath.Dir(p.file))
 }

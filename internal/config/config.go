@@ -64,15 +64,11 @@ func read(doc *tomldoc.Node, dir string) *Config {
 	dev := doc.Get("dev").Only("database", "sql")
 	cascade := doc.Get("cascade").Only("enabled", "shape", "max_updated", "max_deleted", "max_bytes", "capture_schema")
 
-	output := filepath.FromSlash(schema.Get("output").Text("schema.compiled.json"))
-	if !filepath.IsAbs(output) {
-		output = filepath.Join(dir, output)
-	}
 	return &Config{
 		Doc:           doc,
 		Dir:           dir,
 		Packages:      schema.Get("packages").Strings(),
-		Output:        output,
+		Output:        within(dir, schema.Get("output").Text("schema.compiled.json")),
 		CamelCaseKeys: schema.Get("json_keys").OneOf("snake_case", "camelCase") == "camelCase",
 		Cascade:       cascadeMode(cascade.Get("enabled")),
 		CaptureSchema: captureSchema(cascade.Get("capture_schema")),
@@ -97,6 +93,24 @@ func read(doc *tomldoc.Node, dir string) *Config {
 			Statuses:    statuses(doc.Get("mutation_status")),
 		},
 	}
+}
+
+// Inputs returns the files and folders that the settings name and that go into the artifact. They need not exist.
+func (c *Config) Inputs() (paths []string) {
+	for _, n := range []*tomldoc.Node{c.Doc.Get("requests").Get("trusted_documents"), c.Doc.Get("auth").Get("public_key")} {
+		if n.IsString() && !deferred(n) && !strings.Contains(n.Text(""), "-----BEGIN") {
+			paths = append(paths, within(c.Dir, n.Text("")))
+		}
+	}
+	return paths
+}
+
+// within resolves a path of the project's file.
+func within(dir, path string) string {
+	if path = filepath.FromSlash(path); filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(dir, path)
 }
 
 func cascadeMode(n *tomldoc.Node) string {

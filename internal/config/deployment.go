@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -143,7 +142,7 @@ func (c *Config) Serving() (Serving, error) {
 	d := c.Deployment
 	s := Serving{
 		GraphiQL:       e.choice("[server] graphiql", d.GraphiQL, automatic),
-		GraphiQLAssets: filepath.FromSlash(e.text("[server] graphiql_assets", d.GraphiQLAssets)),
+		GraphiQLAssets: e.text("[server] graphiql_assets", d.GraphiQLAssets),
 		Explain:        e.choice("[server] explain", d.Explain, offOrOn) == "true",
 		Metrics:        e.choice("[server] metrics", d.Metrics, onOrOff) == "true",
 		Gzip:           e.choice("[server] gzip", d.Gzip, onOrOff) == "true",
@@ -155,8 +154,8 @@ func (c *Config) Serving() (Serving, error) {
 		Routes:         d.Routes,
 	}
 	e.fail(s.LogLevel.UnmarshalText([]byte(e.choice("[server] log_level", d.LogLevel, logLevels))))
-	if s.GraphiQLAssets != "" && !filepath.IsAbs(s.GraphiQLAssets) {
-		s.GraphiQLAssets = filepath.Join(c.Dir, s.GraphiQLAssets)
+	if s.GraphiQLAssets != "" {
+		s.GraphiQLAssets = within(c.Dir, s.GraphiQLAssets)
 	}
 	for _, origins := range d.CORSOrigins {
 		s.CORSOrigins = append(s.CORSOrigins, strings.Fields(strings.ReplaceAll(e.text("[server] cors_origins", origins), ",", " "))...)

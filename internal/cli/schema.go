@@ -1,0 +1,51 @@
+package cli
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/runtime"
+)
+
+func (a *app) schemaCommand() *cobra.Command {
+	var format string
+	cmd := a.command("schema", "Print the GraphQL schema of a TOML project, or of an artifact, which needs no database", func(ctx context.Context, file string) error {
+		export, ok := map[string]func([]byte) ([]byte, error){"sdl": sdlOf, "json": runtime.Introspect}[strings.ToLower(format)]
+		if !ok {
+			return usagef("--format is sdl or json, not %q", format)
+		}
+		p, err := a.open(file)
+		if err != nil {
+			return err
+		}
+		compiled := p.artifact
+		if compiled == nil {
+			s, err := a.start(ctx, p, report{})
+			if err != nil {
+				return err
+			}
+			s.db.close()
+			compiled = s.result.Artifact
+		}
+		text, err := export(compiled)
+		if err == nil {
+			_, err = fmt.Fprintf(a.stdout, "%s\n", bytes.TrimSuffix(text, []byte("\n")))
+		}
+		return err
+	})
+	cmd.Flags().StringVar(&format, "format", "sdl", "print it as `sdl`, or as json, the answer to an introspection query")
+	return cmd
+}
+
+func sdlOf(compiled []byte) ([]byte, error) {
+	s, err := artifact.Decode(compiled)
+	if err != nil {
+		return nil, err
+	}
+	return []byte(s.SDL), nil
+}
