@@ -2,6 +2,7 @@ package database
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 
@@ -62,10 +63,15 @@ var usualSetSQL = sync.OnceValue(func() []string {
 	return all
 })
 
+// writeSetSQL writes a condition that never holds. To send the values back as a row costs PostgreSQL a seventh more.
 func writeSetSQL(n int) string {
 	calls := make([]string, n)
 	for i := range calls {
 		calls[i] = fmt.Sprintf("pg_catalog.set_config($%d, $%d, true)", 2*i+1, 2*i+2)
 	}
-	return "SELECT " + strings.Join(calls, ", ")
+	var sums []string
+	for some := range slices.Chunk(calls, 100) { // the most arguments that a function takes
+		sums = append(sums, "pg_catalog.num_nulls("+strings.Join(some, ", ")+")")
+	}
+	return "SELECT WHERE " + strings.Join(sums, " + ") + " < 0"
 }
