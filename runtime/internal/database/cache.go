@@ -1,8 +1,10 @@
 package database
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -94,5 +96,14 @@ func (c *cache) failed(s *statement, err error) {
 		}
 	case dberr.Unresolved(err): // perhaps for the types of its parameters, which are fixed when it is prepared
 		c.forget(s)
+	}
+}
+
+// closeUnparsed closes a statement that pgx's own Query failed to prepare, by the name that pgx gives it. PostgreSQL has
+// no such statement, but PgBouncer keeps the name, and drops a client that uses it again.
+func closeUnparsed(ctx context.Context, conn *pgx.Conn, sql string, err error) {
+	if failed, ok := errors.AsType[*pgconn.PrepareError](err); ok && !failed.ParseComplete && dberr.Refused(err) {
+		digest := sha256.Sum256([]byte(sql))
+		_ = conn.PgConn().Deallocate(ctx, "stmtcache_"+hex.EncodeToString(digest[:24]))
 	}
 }

@@ -142,6 +142,8 @@ func (c *Conn) Finish() error {
 	err := c.err
 	if c.results != nil {
 		err = cmp.Or(err, c.results.Close())
+	} else if err != nil {
+		closeUnparsed(c.ctx, c.conn, c.steps[0].sql, err)
 	}
 	c.unwatch()
 	endSpan(c.span, err)

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/tidwall/gjson"
 	"go.opentelemetry.io/otel/codes"
@@ -162,6 +163,13 @@ func TestEveryWayToConnect(t *testing.T) {
 				}
 				gw.Data(t, execute(t.Context(), g, p.as("ada", `{notes {title}}`)), `{"notes": [{"title": "ada"}]}`)
 			})
+			t.Run("a view is replaced", func(t *testing.T) {
+				for _, typ := range []string{"varchar", "text"} {
+					gw.Data(t, execute(t.Context(), g, p.as("ada", `{note(id: 1) {title}}`)), `{"note": {"title": "ada"}}`)
+					p.Exec(t, `DROP VIEW app.v_note; CREATE VIEW app.v_note WITH (security_invoker) AS SELECT id, title::`+typ+` FROM app.tb_note;
+						GRANT SELECT ON app.v_note TO `+p.user)
+				}
+			})
 			t.Run("tenants", func(t *testing.T) { tenantsStayApart(t, p, g) })
 		})
 	}
@@ -261,7 +269,20 @@ func TestOperationsInTheProgramsTransaction(t *testing.T) {
 func TestWhatIsShedGets503AndHasNoEffect(t *testing.T) {
 	t.Parallel()
 	p := newProject(t)
-	pool := pgtest.Open(t, p.Pool.Config().ConnString()+"&pool_max_conns=1&app.tenant=ada")
+	config, handOn := p.Pool.Config(), make(chan struct{})
+	config.MaxConns, config.ConnConfig.RuntimeParams["app.tenant"] = 1, "ada"
+	config.AfterRelease = func(*pgx.Conn) bool {
+		select {
+		case <-handOn:
+		case <-t.Context().Done():
+		}
+		return true
+	}
+	pool, err := pgxpool.NewWithConfig(t.Context(), config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(pool.Close)
 	g := gw.Serve(t, p.Result, pool).With(t, runtime.Options{MaxWaiting: 1})
 	lock, err := p.Pool.Begin(t.Context())
 	if err == nil {
@@ -275,7 +296,9 @@ func TestWhatIsShedGets503AndHasNoEffect(t *testing.T) {
 	// One holds the connection. Of two more, one waits and one is shed.
 	var holder sync.WaitGroup
 	holder.Go(func() {
-		gw.Equal(t, g.Do(t, `mutation {plain(title: "a", then: "SELECT pg_advisory_xact_lock(1)") `+status+`}`), "data.plain.status", `"created"`)
+		// Its second field finds the queue full too, but by then its first has committed.
+		res := g.Send(t, gw.Body(`mutation {a: plain(title: "a", then: "SELECT pg_advisory_xact_lock(1)") `+status+` z: plain(title: "z") `+status+`}`))
+		gw.Data(t, res.Result, `{"a": {"status": "created"}, "z": {"status": "failed:error", "code": "INTERNAL_ERROR", "httpStatus": 503}}`)
 	})
 	await(t, p.Gateway, `SELECT count(*) = 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'`)
 	replies := make(chan gw.Reply)
@@ -292,6 +315,7 @@ func TestWhatIsShedGets503AndHasNoEffect(t *testing.T) {
 	}
 	_ = lock.Rollback(t.Context())
 	holder.Wait()
+	close(handOn)
 	gw.Data(t, (<-replies).Result, `{"b": {"status": "created"}, "c": {"status": "created"}}`)
 	if got := p.Value(t, `SELECT count(*) FROM app.tb_note`); got != "5" {
 		t.Errorf("there are %s notes", got)

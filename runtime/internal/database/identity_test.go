@@ -21,8 +21,15 @@ import (
 func TestEachRoleSeesItsOwnRowsThroughOneConnection(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
+	ways := map[string]string{}
 	for _, mode := range []string{"cache_statement", "cache_describe", "exec", "simple_protocol"} {
-		db := New(pgtest.Open(t, f.url+"&pool_max_conns=1&default_query_exec_mode="+mode), nil, 0)
+		ways[mode] = f.url + "&default_query_exec_mode=" + mode
+	}
+	if pgtest.PgBouncerPrepares(t) {
+		ways["PgBouncer"] = pgtest.PgBouncer(t, f.url, "default_pool_size = 1", "max_prepared_statements = 200")
+	}
+	for mode, url := range ways {
+		db := New(pgtest.Open(t, url+"&pool_max_conns=1"), nil, 0)
 		for range 4 { // PostgreSQL settles on one plan after five runs
 			for _, access := range accesses {
 				expect(t, db, f.tenant("a"), access, "1", notes)
