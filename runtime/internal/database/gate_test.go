@@ -22,7 +22,7 @@ func TestAsManyWaitAsMayAndTheNextIsShed(t *testing.T) {
 	for range 3 {
 		waiters.Go(func() { expect(t, db, as("", nil), Lone, "1", "SELECT '1'") })
 	}
-	await(t, "three wait", func() bool { return db.primary.asking.Load() == 3 })
+	Await(t, "three wait", func() bool { return db.primary.asking.Load() == 3 })
 
 	fresh, committed := &session.Session{}, &session.Session{Committed: true}
 	for _, s := range []*session.Session{fresh, committed} {

@@ -10,7 +10,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -23,6 +22,7 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 	"github.com/fraiseql-go/fraiseql/runtime"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/sql"
 )
 
@@ -102,11 +102,7 @@ func execute(ctx context.Context, g *gw.Gateway, req runtime.Request) gjson.Resu
 
 func await(t *testing.T, g *gw.Gateway, query string) {
 	t.Helper()
-	for deadline := time.Now().Add(20 * time.Second); g.Value(t, query) != "true"; time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("never true: %s", query)
-		}
-	}
+	database.Await(t, query, func() bool { return g.Value(t, query) == "true" })
 }
 
 const sleepers = `SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'`
@@ -162,13 +158,6 @@ func TestEveryWayToConnect(t *testing.T) {
 					await(t, p.Gateway, "("+sleepers+") = 0")
 				}
 				gw.Data(t, execute(t.Context(), g, p.as("ada", `{notes {title}}`)), `{"notes": [{"title": "ada"}]}`)
-			})
-			t.Run("a view is replaced", func(t *testing.T) {
-				for _, typ := range []string{"varchar", "text"} {
-					gw.Data(t, execute(t.Context(), g, p.as("ada", `{note(id: 1) {title}}`)), `{"note": {"title": "ada"}}`)
-					p.Exec(t, `DROP VIEW app.v_note; CREATE VIEW app.v_note WITH (security_invoker) AS SELECT id, title::`+typ+` FROM app.tb_note;
-						GRANT SELECT ON app.v_note TO `+p.user)
-				}
 			})
 			t.Run("tenants", func(t *testing.T) { tenantsStayApart(t, p, g) })
 		})

@@ -99,7 +99,8 @@ func value(t *testing.T, q querier, sql string) (text string) {
 	return text
 }
 
-func await(t *testing.T, what string, holds func() bool) {
+// Await is for the tests outside the package too.
+func Await(t *testing.T, what string, holds func() bool) {
 	t.Helper()
 	for deadline := time.Now().Add(20 * time.Second); !holds(); time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {

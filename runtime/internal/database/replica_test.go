@@ -42,7 +42,7 @@ func TestReplicas(t *testing.T) {
 		reader, reads := counted(t, second.URL()+"&application_name=a&default_transaction_isolation=repeatable%20read")
 		db, s := New(writer, []*pgxpool.Pool{reader}, 0), as("postgres", nil)
 		expect(t, db, s, ReadWrite, "", "INSERT INTO note VALUES (1)")
-		await(t, "replayed", replayed(s.Written))
+		Await(t, "replayed", replayed(s.Written))
 		for _, access := range []Access{Lone, ReadOnly} {
 			expect(t, db, &session.Session{ReadAfter: s.Written}, access, "a", where)
 		}
@@ -65,7 +65,7 @@ func TestReplicas(t *testing.T) {
 				if at, _ := parsePosition(s.Written); at%8192 != 0 {
 					t.Errorf("%s is past the last record", s.Written)
 				}
-				await(t, "replayed", replayed(s.Written))
+				Await(t, "replayed", replayed(s.Written))
 			}
 		}
 	})
@@ -113,7 +113,7 @@ func TestReplicas(t *testing.T) {
 		for range 5 {
 			expect(t, db, as("", nil), Lone, "primary", where)
 		}
-		await(t, "dialled once", func() bool { return dials.Load() == 1 })
+		Await(t, "dialled once", func() bool { return dials.Load() == 1 })
 
 		silent.Store(false)
 		db.replicas[0].maxWait = time.Minute
