@@ -100,6 +100,9 @@ func read(ctx context.Context, path string, findings *diag.List) (d *model.Decls
 	}
 	d = model.New(path, findings)
 	d.Policy = cfg.Policy
+	if d.Policy.Auth != nil {
+		d.Mark(d.Policy.Auth, cfg.Doc.Get("auth").Pos)
+	}
 	tomldecl.Read(cfg, d)
 	if cfg.Doc == nil || !godecl.Read(ctx, cfg, d) {
 		return d, nil, nil

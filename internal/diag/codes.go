@@ -74,3 +74,11 @@ const (
 	Untraced        Code = "FQ703"
 	ChainedTriggers Code = "FQ704"
 )
+
+// Roles and row-level security.
+const (
+	NoRole         Code = "FQ801"
+	RoleOutOfReach Code = "FQ802"
+	UnboundRole    Code = "FQ803"
+	BypassesRLS    Code = "FQ804"
+)

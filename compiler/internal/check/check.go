@@ -89,7 +89,7 @@ func (c *checker) sampleAll(ctx context.Context) error {
 			return err
 		}
 	}
-	return nil
+	return c.security(ctx)
 }
 
 // missing reports an object that the role cannot find.
