@@ -1,0 +1,30 @@
+DO $$ BEGIN CREATE ROLE views_user; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
+DO $$ BEGIN CREATE ROLE views_owner; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
+DO $$ BEGIN CREATE ROLE views_bound; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
+DO $$ BEGIN CREATE ROLE views_bypass BYPASSRLS; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
+DO $$ BEGIN CREATE ROLE views_super SUPERUSER; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
+-- Only a way around the policies shows a row of these two.
+CREATE TABLE secret AS SELECT 1 AS id;
+CREATE TABLE forced AS SELECT 1 AS id;
+CREATE TABLE open AS SELECT 1 AS id;
+ALTER TABLE secret ENABLE ROW LEVEL SECURITY, OWNER TO views_owner;
+ALTER TABLE forced ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY, OWNER TO views_owner;
+
+CREATE VIEW by_super AS SELECT id FROM secret UNION SELECT id FROM forced;
+CREATE VIEW by_bypass AS TABLE forced;
+CREATE VIEW by_owner AS TABLE secret;
+CREATE VIEW by_forced_owner AS TABLE forced;
+CREATE VIEW by_bound AS TABLE secret;
+CREATE VIEW super_over_bound AS TABLE by_bound;
+CREATE VIEW bound_over_owner AS TABLE by_owner;
+CREATE VIEW in_subquery AS SELECT id FROM open WHERE EXISTS (SELECT FROM secret);
+CREATE MATERIALIZED VIEW stored AS TABLE secret;
+CREATE VIEW over_stored AS TABLE stored;
+ALTER VIEW by_super OWNER TO views_super;
+ALTER VIEW by_bypass OWNER TO views_bypass;
+ALTER VIEW by_owner OWNER TO views_owner;
+ALTER VIEW by_forced_owner OWNER TO views_owner;
+ALTER VIEW by_bound OWNER TO views_bound;
+ALTER VIEW bound_over_owner OWNER TO views_bound;
+ALTER VIEW in_subquery OWNER TO views_super;
+GRANT SELECT ON ALL TABLES IN SCHEMA public TO PUBLIC;
