@@ -3,6 +3,7 @@ package check
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -21,25 +22,33 @@ func (c *checker) rows(ctx context.Context, s *source) error {
 	if !c.usable(src, &s.relation.Object) {
 		return nil
 	}
+	roles, err := c.readers(ctx)
+	if len(roles) == 0 {
+		return err
+	}
 	// Asking for no rows has PostgreSQL itself weigh column grants, owners and security_invoker.
-	switch _, refusal, err := c.try(ctx, selectRows(src, 0)); {
+	switch refusal, err := c.readable(ctx, roles, src); {
 	case err != nil:
 		return err
-	case refusal != nil && refusal.Code == insufficientPrivilege:
-		c.Error(src, diag.Privilege, "the role %s may not read %s: %s", c.catalog.Role, s.name, refusal.Message).
-			Fix("GRANT SELECT (%s) ON %s TO %s, and see that what a view reads is granted too", usedColumns(src), src.Relation, c.catalog.Role)
+	case denied(refusal):
+		c.Error(src, diag.Privilege, "%s may not read %s: %s", theRoles(roles), s.name, refusal.Message).
+			Fix("GRANT SELECT (%s) ON %s TO %s, and see that what a view reads is granted too", usedColumns(src), src.Relation, roles[0])
 	case refusal != nil:
 		c.Warn(src, diag.Unreadable, "%s cannot be read now: %s", s.name, refusal.Message).Fix("see that SELECT * FROM %s works before you serve it", src.Relation)
 	case s.unproven || s.loose:
-		return c.sampleRows(ctx, s)
+		return c.sampleRows(ctx, s, roles)
 	}
 	return nil
 }
 
-func (c *checker) sampleRows(ctx context.Context, s *source) error {
+func (c *checker) sampleRows(ctx context.Context, s *source, roles []string) error {
 	const unproven = "the definition of %s does not show all of its JSON"
 	src := s.typ.Source
-	switch rows, refusal, err := c.try(ctx, selectRows(src, sampleSize)); {
+	// Policies may hide every row from a role with no claims, and the one that connects may see some.
+	if !slices.Contains(roles, c.catalog.Role) {
+		roles = append(roles, c.catalog.Role)
+	}
+	switch rows, refusal, err := c.tryAsAny(ctx, roles, selectRows(src, sampleSize)); {
 	case err != nil:
 		return err
 	case !s.unproven:

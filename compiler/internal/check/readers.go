@@ -1,0 +1,80 @@
+package check
+
+import (
+	"context"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/quote"
+)
+
+// readers returns, as SQL, the roles that requests read as. Those that cannot be taken are reported elsewhere.
+func (c *checker) readers(ctx context.Context) (readers []string, err error) {
+	if c.Policy.Auth == nil {
+		return []string{c.catalog.Role}, nil
+	}
+	roles, err := c.configuredRoles(ctx)
+	for _, r := range roles {
+		if r.Reachable {
+			readers = append(readers, r.SQL)
+		}
+	}
+	return readers, err
+}
+
+// tryAs is try as a role.
+func (c *checker) tryAs(ctx context.Context, role, sql string) ([]string, *pgconn.PgError, error) {
+	if role == c.catalog.Role {
+		return c.try(ctx, sql)
+	}
+	if _, err := c.tx.Exec(ctx, "SAVEPOINT reader; SET LOCAL ROLE "+role); err != nil {
+		return nil, nil, err
+	}
+	values, refusal, err := c.try(ctx, sql)
+	if err == nil {
+		_, err = c.tx.Exec(ctx, "ROLLBACK TO reader; RELEASE reader")
+	}
+	return values, refusal, err
+}
+
+// tryAsAny returns the first rows that one of the roles gets. Failing that, it prefers no rows to a refusal, and any
+// other refusal to a lack of privilege.
+func (c *checker) tryAsAny(ctx context.Context, roles []string, sql string) (_ []string, refusal *pgconn.PgError, _ error) {
+	for i, role := range roles {
+		values, refused, err := c.tryAs(ctx, role, sql)
+		if err != nil || len(values) > 0 {
+			return values, nil, err
+		}
+		if i == 0 || refused == nil || denied(refusal) && !denied(refused) {
+			refusal = refused
+		}
+	}
+	return nil, refusal, nil
+}
+
+// readable returns why a source cannot be read, or nil. It is enough that each column is open to some role.
+func (c *checker) readable(ctx context.Context, roles []string, src *artifact.Source) (*pgconn.PgError, error) {
+	_, refusal, err := c.tryAsAny(ctx, roles, selectRows(src, 0))
+	if !denied(refusal) || len(roles) == 1 {
+		return refusal, err
+	}
+	for _, column := range src.Columns() {
+		if _, refusal, err = c.tryAsAny(ctx, roles, "SELECT "+quote.Identifier(column)+" FROM "+src.Relation+" LIMIT 0"); refusal != nil || err != nil {
+			break
+		}
+	}
+	return refusal, err
+}
+
+func denied(refusal *pgconn.PgError) bool {
+	return refusal != nil && refusal.Code == insufficientPrivilege
+}
+
+func theRoles(roles []string) string {
+	if len(roles) == 1 {
+		return "the role " + roles[0]
+	}
+	return "the roles " + strings.Join(roles, ", ")
+}

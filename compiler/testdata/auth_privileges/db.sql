@@ -1,0 +1,10 @@
+DO $$ BEGIN CREATE ROLE reading_gate NOINHERIT; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
+DO $$ BEGIN CREATE ROLE reading_user ROLE reading_gate; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
+DO $$ BEGIN CREATE ROLE reading_anon ROLE reading_gate; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
+CREATE TABLE for_anon AS SELECT 1 AS id, '{"title": "a"}'::jsonb AS data;
+GRANT SELECT ON for_anon TO reading_anon;
+CREATE TABLE for_gate (id int);
+GRANT SELECT ON for_gate TO reading_gate;
+CREATE TABLE shared (id int, a text, b text, c text);
+GRANT SELECT (id, a) ON shared TO reading_user;
+GRANT SELECT (id, b) ON shared TO reading_anon;
