@@ -46,7 +46,9 @@ type foreignKey struct {
 const relationsSQL = `
 	SELECT c.oid, n.nspname::text, c.relname::text, format('%I.%I', n.nspname, c.relname), coalesce(obj_description(c.oid, 'pg_class'), ''),
 	  (SELECT json_agg(json_build_object('Name', attname, 'Type', atttypid, 'NotNull', attnotnull, 'Nested', attndims > 1,
-	     'Readable', has_column_privilege(c.oid, attnum, 'SELECT'), 'Comment', col_description(c.oid, attnum)) ORDER BY attnum)
+	     'Readable', CASE WHEN $2::text[] IS NULL THEN has_column_privilege(c.oid, attnum, 'SELECT')
+	       ELSE EXISTS (SELECT FROM pg_roles r WHERE rolname::text = ANY ($2) AND has_column_privilege(r.oid, c.oid, attnum, 'SELECT')) END,
+	     'Comment', col_description(c.oid, attnum)) ORDER BY attnum)
 	   FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped),
 	  ARRAY(SELECT attname::text FROM pg_constraint k, unnest(conkey) WITH ORDINALITY u(attnum, n) JOIN pg_attribute a USING (attnum)
 	        WHERE conrelid = c.oid AND contype = 'p' AND attrelid = c.oid ORDER BY u.n),
@@ -61,8 +63,9 @@ const relationsSQL = `
 	AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
 	ORDER BY array_position($1, n.nspname::text), c.relname`
 
-func readRelations(ctx context.Context, tx pgx.Tx, schemas []string) ([]*relation, error) {
-	rows, _ := tx.Query(ctx, relationsSQL, schemas)
+// readRelations takes a column as readable if one of the roles may read it or, with no roles, the one that connects.
+func readRelations(ctx context.Context, tx pgx.Tx, schemas, roles []string) ([]*relation, error) {
+	rows, _ := tx.Query(ctx, relationsSQL, schemas, roles)
 	relations, err := pgx.CollectRows(rows, pgx.RowToAddrOfStructByPos[relation])
 	if err != nil {
 		return nil, fmt.Errorf("reading the catalog: %w", err)

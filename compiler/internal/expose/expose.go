@@ -53,7 +53,7 @@ func Read(ctx context.Context, tx pgx.Tx, cfg *config.Config, d *model.Decls) er
 			settings.Schemas[i] = ""
 		}
 	}
-	relations, err := readRelations(ctx, tx, settings.Schemas)
+	relations, err := readRelations(ctx, tx, settings.Schemas, d.Policy.Auth.AllRoles())
 	if err != nil {
 		return err
 	}
@@ -110,11 +110,15 @@ func (r *reader) readable(rel *relation) bool {
 		}
 		return !c.Readable
 	})
+	who := "the role " + r.catalog.Role
+	if r.Policy.Auth != nil {
+		who = "the roles in [auth]"
+	}
 	switch rel.partial = closed != nil; {
 	case len(rel.Columns) == 0:
-		r.note("%s is not exposed: it has no column that the role %s may read", rel.SQL, r.catalog.Role)
+		r.note("%s is not exposed: it has no column that %s may read", rel.SQL, who)
 	case closed != nil:
-		r.note("%s is exposed without (%s), which the role %s may not read", rel.SQL, strings.Join(closed, ", "), r.catalog.Role)
+		r.note("%s is exposed without (%s), which %s may not read", rel.SQL, strings.Join(closed, ", "), who)
 	}
 	return len(rel.Columns) > 0
 }

@@ -1,0 +1,10 @@
+DO $$ BEGIN CREATE ROLE exposing_gate NOINHERIT; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
+DO $$ BEGIN CREATE ROLE exposing_user ROLE exposing_gate; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
+DO $$ BEGIN CREATE ROLE exposing_anon ROLE exposing_gate; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
+CREATE TABLE for_anon AS SELECT 1 AS id, '{"title": "a"}'::jsonb AS data;
+GRANT SELECT ON for_anon TO exposing_anon;
+CREATE TABLE for_gate (id int);
+GRANT SELECT ON for_gate TO exposing_gate;
+CREATE TABLE shared (id int, a text, b text, c text);
+GRANT SELECT (id, a) ON shared TO exposing_user;
+GRANT SELECT (id, b) ON shared TO exposing_anon;
