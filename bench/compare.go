@@ -67,6 +67,9 @@ func fetch(ctx context.Context, url string, r request) (string, error) {
 		return "", err
 	}
 	req.Header.Set("Content-Type", "application/json")
+	if r.token != "" {
+		req.Header.Set("Authorization", "Bearer "+r.token)
+	}
 	res, err := http.DefaultClient.Do(req)
 	if err != nil {
 		return "", err

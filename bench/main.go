@@ -26,7 +26,7 @@ type options struct {
 	duration, warmup time.Duration
 	runs, pool       int
 	workloads        []workload
-	cascade          bool
+	cascade, auth    bool
 }
 
 func main() {
@@ -55,6 +55,7 @@ func parseFlags() (opts options, err error) {
 	flag.IntVar(&opts.runs, "runs", 25, "timed runs of each server on each workload")
 	flag.IntVar(&opts.pool, "pool", 10, "database connections of each server")
 	flag.BoolVar(&opts.cascade, "cascade", false, "instead time W4 with automatic cascade against W4 with hand-written ones")
+	flag.BoolVar(&opts.auth, "auth", false, "instead time W1 with a token, a role and claims against W1 without")
 	names := flag.String("workloads", "W1,W2,W3,W4", "workloads to time")
 	flag.Parse()
 
@@ -64,6 +65,8 @@ func parseFlags() (opts options, err error) {
 		return opts, fmt.Errorf("unexpected argument %q; see -help", flag.Arg(0))
 	case !wholeSeconds(opts.duration) || !wholeSeconds(opts.warmup):
 		return opts, errors.New("-duration and -warmup are whole seconds, 1s or more")
+	case opts.cascade && opts.auth:
+		return opts, errors.New("give one of -cascade and -auth")
 	case opts.runs < 1 || opts.pool < 1:
 		return opts, errors.New("-runs and -pool are 1 or more")
 	}
@@ -98,6 +101,8 @@ func run(ctx context.Context, opts options) error {
 	benchmark := runFloor
 	if opts.cascade {
 		benchmark = runCascade
+	} else if opts.auth {
+		benchmark = runAuth
 	}
 	text, err := benchmark(ctx, dir, db, opts)
 	if err == nil {

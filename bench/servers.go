@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 )
 
-type request struct{ method, path, body string }
+type request struct{ method, path, token, body string }
 
 // A contender is a server to measure, and the way to ask it for a workload.
 type contender struct {
@@ -67,30 +67,34 @@ func buildFraiseQL(ctx context.Context, dir string) (binary string, err error) {
 }
 
 func prepareFraiseQL(ctx context.Context, dir string, db *database) ([]string, error) {
+	return prepareProject(ctx, dir, db, "fraiseql.toml")
+}
+
+func prepareProject(ctx context.Context, dir string, db *database, project string) ([]string, error) {
 	binary, err := buildFraiseQL(ctx, dir)
 	if err != nil {
 		return nil, err
 	}
-	artifact := filepath.Join(dir, "schema.compiled.json")
-	_, err = output(ctx, db.env(1), binary, "compile", "fraiseql.toml", "-o", artifact)
+	artifact := filepath.Join(dir, filepath.Base(project)+".json")
+	_, err = output(ctx, db.env(1), binary, "compile", project, "-o", artifact)
 	return []string{binary, "run", artifact, "--bind", "127.0.0.1", "--port", "0"}, err
 }
 
 func floorRequest(w workload, variables object) request {
 	if w.writes {
-		return request{http.MethodPost, "/" + w.name, encode(variables["input"])}
+		return request{method: http.MethodPost, path: "/" + w.name, body: encode(variables["input"])}
 	}
 	if id, ok := variables["id"].(string); ok {
-		return request{http.MethodGet, "/" + w.name + "?id=" + id, ""}
+		return request{method: http.MethodGet, path: "/" + w.name + "?id=" + id}
 	}
-	return request{http.MethodGet, "/" + w.name, ""}
+	return request{method: http.MethodGet, path: "/" + w.name}
 }
 
 func graphQLRequest(w workload, variables object) request {
-	return request{http.MethodPost, "/graphql", encode(object{"query": w.query, "variables": variables})}
+	return request{method: http.MethodPost, path: "/graphql", body: encode(object{"query": w.query, "variables": variables})}
 }
 
 func encode(v any) string {
-	text, _ := json.Marshal(v) // only maps and strings
+	text, _ := json.Marshal(v) // only maps, strings and numbers
 	return string(text)
 }

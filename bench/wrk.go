@@ -28,7 +28,7 @@ func (t tally) size() float64 { return float64(t.bytes) / float64(t.responses) }
 func writeRequests(path string, requests []request) error {
 	var lines []byte
 	for _, r := range requests {
-		lines = fmt.Appendf(lines, "%s\t%s\t%s\n", r.method, r.path, r.body)
+		lines = fmt.Appendf(lines, "%s\t%s\t%s\t%s\n", r.method, r.path, r.token, r.body)
 	}
 	return os.WriteFile(path, lines, 0o600)
 }

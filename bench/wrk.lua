@@ -1,4 +1,4 @@
--- Arguments: a file with one request a line (method, path and body, between tabs), then "inspect" or "time".
+-- Arguments: a file with one request a line (method, path, token and body, between tabs), then "inspect" or "time".
 local requests = {}
 
 -- wrk reads these two through thread:get, which sees only globals.
@@ -14,11 +14,12 @@ end
 
 function init(args)
   for line in io.lines(args[1]) do
-    local method, path, body = line:match("^(.-)\t(.-)\t(.*)$")
+    local method, path, token, body = line:match("^(.-)\t(.-)\t(.-)\t(.*)$")
     if body == "" then
       requests[#requests + 1] = wrk.format(method, path)
     else
-      requests[#requests + 1] = wrk.format(method, path, { ["Content-Type"] = "application/json" }, body)
+      local headers = { ["Content-Type"] = "application/json", Authorization = token ~= "" and "Bearer " .. token or nil }
+      requests[#requests + 1] = wrk.format(method, path, headers, body)
     end
   end
   math.randomseed(1) -- every server gets the same sequence

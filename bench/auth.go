@@ -1,0 +1,85 @@
+package main
+
+import (
+	"context"
+	"crypto/ed25519"
+	"encoding/base64"
+	"fmt"
+	"hash/crc32"
+	"log"
+	"math"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/fraiseql-go/fraiseql/internal/jwtkey"
+)
+
+// authTarget is how much longer W1 may take with a token, a role and claims than without.
+const authTarget = 0.20
+
+// There is no policy, since what one costs depends on the policy.
+const (
+	authSQL  = `CREATE ROLE bench_user; GRANT ALL ON ALL TABLES IN SCHEMA public TO bench_user; GRANT ALL ON ALL SEQUENCES IN SCHEMA public TO bench_user`
+	authTOML = "%s\n[auth]\npublic_key = %q\nissuer = 'https://login.example.com/'\naudience = 'blog'\nroles = ['bench_user']\n"
+)
+
+// runAuth times W1 with and without [auth]. Each user has a token, which is verified once and then cached.
+func runAuth(ctx context.Context, dir string, db *database, opts options) (string, error) {
+	public, private, err := ed25519.GenerateKey(nil)
+	if err != nil {
+		return "", err
+	}
+	var tokens []string
+	for i, user := range db.users {
+		tokens = append(tokens, sign(private, object{"sub": user, "role": "bench_user", "tenant_id": i % 10,
+			"iss": "https://login.example.com/", "aud": "blog", "iat": time.Now().Unix(), "exp": time.Now().Add(24 * time.Hour).Unix()}))
+	}
+	withToken := func(w workload, variables object) request {
+		r := graphQLRequest(w, variables)
+		r.token = tokens[crc32.ChecksumIEEE([]byte(r.body))%uint32(len(tokens))]
+		return r
+	}
+	prepare := func(ctx context.Context, dir string, db *database) ([]string, error) {
+		return prepareAuth(ctx, dir, db, public)
+	}
+
+	log.Print("building and starting the servers")
+	servers, err := startServers(ctx, dir, opts.pool, contender{"plain", db, prepareFraiseQL, graphQLRequest}, contender{"auth", db, prepare, withToken})
+	if err != nil {
+		return "", err
+	}
+	defer stopServers(servers)
+	if err := compare(ctx, servers); err != nil {
+		return "", err
+	}
+	r, err := measure(ctx, dir, servers, workloads[0], opts)
+	if err != nil {
+		return "", err
+	}
+	overhead := median(r.rates[0])/median(r.rates[1]) - 1
+	// Rounded up, so that a miss never prints as the target.
+	row := append(r.cells(), fmt.Sprintf("%+.0f%%", math.Ceil(100*overhead)), fmt.Sprintf("%.0f%%: %s", 100*authTarget, verdict(overhead <= authTarget)))
+	return table(servers, "overhead", [][]string{row}, opts), nil
+}
+
+func prepareAuth(ctx context.Context, dir string, db *database, key ed25519.PublicKey) ([]string, error) {
+	if err := db.exec(ctx, authSQL); err != nil {
+		return nil, err
+	}
+	toml, err := os.ReadFile("fraiseql.toml")
+	if err != nil {
+		return nil, err
+	}
+	project := filepath.Join(dir, "auth.toml")
+	if err := os.WriteFile(project, fmt.Appendf(nil, authTOML, toml, jwtkey.PEM([]any{key})), 0o600); err != nil {
+		return nil, err
+	}
+	return prepareProject(ctx, dir, db, project)
+}
+
+func sign(key ed25519.PrivateKey, claims object) string {
+	segment := base64.RawURLEncoding.EncodeToString
+	text := segment([]byte(`{"alg":"EdDSA","typ":"JWT"}`)) + "." + segment([]byte(encode(claims)))
+	return text + "." + segment(ed25519.Sign(key, []byte(text)))
+}
