@@ -62,11 +62,11 @@ func deployment(server, database *tomldoc.Node) Deployment {
 		Explain:        toggle(server.Get("explain"), offOrOn),
 		Metrics:        toggle(server.Get("metrics"), onOrOff),
 		Gzip:           toggle(server.Get("gzip"), onOrOff),
-		TrustedProxies: number(server.Get("trusted_proxies"), mostProxies),
+		TrustedProxies: number(server.Get("trusted_proxies"), 0, 0, mostProxies),
 		LogLevel:       choice(server.Get("log_level"), logLevels),
 		LogFormat:      choice(server.Get("log_format"), logFormats),
 		CORSOrigins:    templates(server.Get("cors_origins")),
-		MaxWaiting:     number(database.Get("max_waiting"), math.MaxInt32),
+		MaxWaiting:     number(database.Get("max_waiting"), 1000, 1, math.MaxInt32),
 		StartupWait:    wait(database.Get("startup_wait")),
 		Replicas:       templates(database.Get("replicas")),
 		Routes: Routes{
@@ -100,11 +100,11 @@ func toggle(n *tomldoc.Node, choices []string) Template {
 	return Template(strconv.FormatBool(n.Bool(false)))
 }
 
-func number(n *tomldoc.Node, most int) Template {
+func number(n *tomldoc.Node, fallback, least, most int) Template {
 	if deferred(n) {
 		return template(n, "")
 	}
-	return Template(strconv.Itoa(n.Int(0, 0, most)))
+	return Template(strconv.Itoa(n.Int(fallback, least, most)))
 }
 
 func wait(n *tomldoc.Node) Template {
@@ -146,9 +146,9 @@ func (c *Config) Serving() (Serving, error) {
 		Explain:        e.choice("[server] explain", d.Explain, offOrOn) == "true",
 		Metrics:        e.choice("[server] metrics", d.Metrics, onOrOff) == "true",
 		Gzip:           e.choice("[server] gzip", d.Gzip, onOrOff) == "true",
-		TrustedProxies: e.number("[server] trusted_proxies", d.TrustedProxies, mostProxies),
+		TrustedProxies: e.number("[server] trusted_proxies", d.TrustedProxies, 0, mostProxies),
 		LogJSON:        e.choice("[server] log_format", d.LogFormat, logFormats) == "json",
-		MaxWaiting:     e.number("[database] max_waiting", d.MaxWaiting, math.MaxInt32),
+		MaxWaiting:     e.number("[database] max_waiting", d.MaxWaiting, 1, math.MaxInt32),
 		StartupWait:    e.wait("[database] startup_wait", d.StartupWait),
 		ErrorDetails:   d.ErrorDetails,
 		Routes:         d.Routes,
@@ -189,11 +189,11 @@ func (e *expansion) choice(key string, t Template, choices []string) string {
 	return text
 }
 
-func (e *expansion) number(key string, t Template, most int) int {
+func (e *expansion) number(key string, t Template, least, most int) int {
 	text := e.text(key, t)
 	n, err := strconv.Atoi(text)
-	if err != nil || n < 0 || n > most {
-		e.fail(fmt.Errorf("%s is a number from 0 to %d, not %q", key, most, text))
+	if err != nil || n < least || n > most {
+		e.fail(fmt.Errorf("%s is a number from %d to %d, not %q", key, least, most, text))
 	}
 	return n
 }
