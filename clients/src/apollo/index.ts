@@ -33,6 +33,7 @@ export class CascadeLink extends ApolloLink {
     if (operationType === "query") {
       const attempt: Observable<ApolloLink.Result> = defer(() => {
         const missed = journal.start();
+        operation.extensions = journal.position.stamp(operation.extensions) ?? {};
         return forward(operation).pipe(
           concatMap((result) => (journal.isOvertaken(missed, selections, result.data) ? attempt : of(result))),
         );
@@ -46,6 +47,7 @@ export class CascadeLink extends ApolloLink {
       const missed = journal.start();
       return forward(operation).subscribe({
         next(result) {
+          journal.position.advance(result.extensions);
           prepare(result);
           // Apollo writes the payload during this call. It may hold older states, so the cascade goes second.
           observer.next(result);

@@ -36,8 +36,10 @@ async function post(
 }
 
 /** It cannot be aborted: the write may commit anyway, and then its cascade is needed. */
-export function postMutation(endpoint: Endpoint, body: Body): Promise<Reply> {
-  return post(endpoint, { ...body, extensions: { ...endpoint.extensions, cascade: true } });
+export async function postMutation(endpoint: Endpoint, body: Body, journal: Journal): Promise<Reply> {
+  const reply = await post(endpoint, { ...body, extensions: { ...endpoint.extensions, cascade: true } });
+  journal.position.advance(reply.extensions);
+  return reply;
 }
 
 /** Asks again for as long as mutations overtake the answer. Without `selections`, any mutation does. */
@@ -50,7 +52,7 @@ export async function postQuery(
 ): Promise<Reply> {
   for (;;) {
     const missed = journal.start();
-    const reply = await post(endpoint, { ...body, extensions: endpoint.extensions }, signal);
+    const reply = await post(endpoint, { ...body, extensions: journal.position.stamp(endpoint.extensions) }, signal);
     const known = selections();
     if (known ? !journal.isOvertaken(missed, known, reply.data) : missed().length === 0) return reply;
   }

@@ -1,6 +1,7 @@
 import { Changes } from "./changes.js";
 import { Debts } from "./debts.js";
 import { everything } from "./hints.js";
+import { Position } from "./position.js";
 import { outdates } from "./result.js";
 import type { Selection } from "./selection.js";
 import { isObject } from "./values.js";
@@ -17,6 +18,7 @@ export class Journal {
   /** The names of the fields that the server has been asked for. */
   readonly served = new Set<string>();
   readonly debts = new Debts();
+  readonly position = new Position();
   /** How many refetches are under way, for the libraries that tell when one ends. */
   #refetches = 0;
   // The list points forwards only, so it holds no more than the oldest request in flight needs.

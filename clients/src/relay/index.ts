@@ -79,7 +79,7 @@ class CascadeEnvironment extends Relay.Environment {
       };
       const reply =
         params.operationKind === "mutation"
-          ? postMutation(this.#endpoint, body)
+          ? postMutation(this.#endpoint, body, this.#journal)
           : postQuery(this.#endpoint, body, this.#journal, selections, abort.signal);
       reply.then(
         (response) => {

@@ -69,7 +69,7 @@ export class CascadeClient {
     return {
       mutationFn: async (variables) => {
         const missed = this.#journal.start();
-        const reply = await postMutation(this.#options, { query, variables: { ...variables } as Json });
+        const reply = await postMutation(this.#options, { query, variables: { ...variables } as Json }, this.#journal);
         this.#journal.land(reply.extensions, missed, (changes) => {
           const { queryClient, url } = this.#options;
           for (const cached of queryClient.getQueryCache().findAll({ queryKey: ["fraiseql", url] }))

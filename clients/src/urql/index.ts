@@ -137,7 +137,7 @@ class Cascades {
     if (kind === "query") this.#inFlight.add(key);
     if (context.optimistic) this.#pendingOptimistic++;
     const given = context.cascadeExtensions as Json | undefined;
-    const extensions = kind === "mutation" ? { ...given, cascade: true } : given;
+    const extensions = kind === "mutation" ? { ...given, cascade: true } : this.#journal.position.stamp(given);
     return makeOperation(
       kind,
       { ...operation, extensions },
@@ -154,6 +154,7 @@ class Cascades {
     result.operation = makeOperation(operation.kind, operation, context);
     if (operation.kind === "mutation") {
       if (context.optimistic) this.#pendingOptimistic--;
+      this.#journal.position.advance(extensions);
       this.#journal.note(selectionsIn(operation));
       if (extensions) this.#mutations.set(extensions, missed);
       return true;

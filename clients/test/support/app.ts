@@ -9,7 +9,7 @@ import { text, type Name, type Variables } from "./operations.js";
 
 const drivers = { apollo, urql, relay, tanstack };
 export type Library = keyof typeof drivers;
-export type Mode = "hand-written" | "automatic" | "exposed";
+export type Mode = "hand-written" | "automatic" | "exposed" | "replicated";
 
 export const withServer = describe.skipIf(!inject("servers"));
 
@@ -21,7 +21,8 @@ export function eachLibrary(body: (library: Library) => void): void {
 /** Puts the database back to its seed. The test fails if a cascade could not be applied. */
 export async function connect(mode: Mode = "hand-written"): Promise<Network> {
   const network = new Network(inject("servers")?.[mode] ?? "");
-  expect(await network.post({ query: 'mutation { script(sql: "CALL seed()") }' })).toEqual({ data: { script: true } });
+  const { data, errors } = await network.post({ query: 'mutation { script(sql: "CALL seed()") }' });
+  expect(data, JSON.stringify(errors)).toEqual({ script: true });
   const logged = vi.spyOn(console, "error");
   onTestFinished(() => {
     const calls = [...logged.mock.calls];

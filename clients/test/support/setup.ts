@@ -12,6 +12,10 @@ export interface Servers {
   "hand-written": string;
   automatic: string;
   exposed: string;
+  /** The hand-written one's database, standing in as its own replica. */
+  replicated: string;
+  binary: string;
+  artifact: string;
   /** The folder of relay-compiler's output. */
   relay: string;
 }
@@ -68,6 +72,13 @@ export default async function setup(project: TestProject): Promise<() => Promise
       ),
       serve(binary, "exposed", "exposed"),
     ]);
+    const database = `service=fraiseql servicefile='${join(dir, "hand-written/.fraiseql/pg_service.conf")}'`;
+    const replicated = await serve(
+      binary,
+      "replicated",
+      "project",
+      (toml) => `${toml}\n[database]\nurl = "${database}"\nreplicas = ["${database}"]\n`,
+    );
     const relay = join(dir, "relay");
     await mkdir(relay);
     await Promise.all(
@@ -79,7 +90,8 @@ export default async function setup(project: TestProject): Promise<() => Promise
         await cp(await compileForRelay(cwd, operations, name === "exposed"), relay, { recursive: true });
       }),
     );
-    project.provide("servers", { "hand-written": byHand, automatic, exposed, relay });
+    const artifact = join(dir, "hand-written/schema.compiled.json");
+    project.provide("servers", { "hand-written": byHand, automatic, exposed, replicated, relay, binary, artifact });
   } catch (error) {
     if (!(error instanceof Unavailable) || process.env.CI === "true") {
       await teardown();
