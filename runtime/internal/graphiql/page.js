@@ -22,6 +22,21 @@ async function fetcher(request, { headers } = {}) {
   return Object.keys(others).length > 0 ? { ...result, extensions: others } : result;
 }
 
+/** GraphiQL's history would keep headers, and so tokens, even when it is told not to store them. */
+const storage = {
+  length: 0,
+  getItem: (key) => localStorage.getItem(key),
+  removeItem: (key) => localStorage.removeItem(key),
+  setItem(key, text) {
+    const isHistory = key === "graphiql:queries" || key === "graphiql:favorites";
+    const withoutHeaders = (name, value) => (name === "headers" ? undefined : value);
+    localStorage.setItem(key, isHistory ? JSON.stringify(JSON.parse(text), withoutHeaders) : text);
+  },
+  clear() {
+    for (const key of Object.keys(localStorage)) if (key.startsWith("graphiql:")) localStorage.removeItem(key);
+  },
+};
+
 function Explain() {
   const h = React.createElement;
   const [last, setLast] = React.useState();
@@ -62,7 +77,7 @@ function ExplainIcon() {
 if (React && ReactDOM && GraphiQL) {
   const plugins = [{ title: "Explain", icon: ExplainIcon, content: Explain }];
   ReactDOM.createRoot(container).render(
-    React.createElement(GraphiQL, { fetcher, plugins, defaultEditorToolsVisibility: true, inputValueDeprecation: true }),
+    React.createElement(GraphiQL, { fetcher, plugins, storage, defaultEditorToolsVisibility: true, inputValueDeprecation: true }),
   );
 } else {
   container.firstChild.textContent =
