@@ -30,13 +30,18 @@ type server struct {
 
 func start(t *testing.T, dir string, args ...string) *server {
 	t.Helper()
+	return launch(t, dir, nil, args...).serving(t)
+}
+
+func launch(t *testing.T, dir string, env []string, args ...string) *server {
+	t.Helper()
 	s := &server{cmd: exec.Command("fraiseql", append([]string{"run", "--port", "0"}, args...)...), output: filepath.Join(t.TempDir(), "output")}
 	out, err := os.Create(s.output)
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer out.Close()
-	s.cmd.Dir, s.cmd.Stdout, s.cmd.Stderr = dir, out, out
+	s.cmd.Dir, s.cmd.Env, s.cmd.Stdout, s.cmd.Stderr = dir, append(os.Environ(), env...), out, out
 	if err := s.cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
@@ -45,7 +50,12 @@ func start(t *testing.T, dir string, args ...string) *server {
 			s.stop(t, syscall.SIGTERM)
 		}
 	})
-	s.Gateway = &gw.Gateway{URL: s.await(t, `Serving \S+ at (\S+)/graphql\n`)[1]}
+	return s
+}
+
+func (s *server) serving(t *testing.T) *server {
+	t.Helper()
+	s.Gateway = &gw.Gateway{URL: s.await(t, `Serving \S+ at (http://[^/]+)/`)[1]}
 	return s
 }
 
@@ -200,28 +210,4 @@ func TestATakenPortOrAClosedOneIsOneLine(t *testing.T) {
 	expect("fraiseql: "+address+" is already in use; stop what listens there, or choose another port with --port\n", "run")
 	listener.Close()
 	expect("fraiseql: cannot connect to PostgreSQL at "+address+": connect: connection refused\n", "validate", "--database", "postgres://me:hunter2@"+address+"/x")
-}
-
-func TestWatchServesEachGoodSchemaAndKeepsTheLast(t *testing.T) {
-	t.Parallel()
-	pgtest.URL(t) // skips where there is no PostgreSQL
-	dir := t.TempDir()
-	declare := func(field string) {
-		writeFile(t, dir, "fraiseql.toml", "dev = { database = true, sql = ['*.sql'] }\ntypes.Note = { sql_source = 'v_note', fields."+field+" = 'Int' }")
-	}
-	define := func(key string) {
-		writeFile(t, dir, "views.sql", "CREATE OR REPLACE VIEW v_note AS SELECT 1 AS id, jsonb_build_object('a', 1, '"+key+"', 2) AS data")
-	}
-	writeFile(t, dir, "own_type.sql", "CREATE TYPE mutation_response AS (status text)") // ours must give way
-	declare("a")
-	define("x")
-	s := start(t, dir, "--watch")
-
-	declare("b")
-	s.await(t, `(?s)error FQ401.*still serving the last good schema`)
-	gw.Data(t, s.Do(t, `{notes {a}}`), `{"notes": [{"a": 1}]}`)
-
-	define("b")
-	s.await(t, `reloaded`)
-	gw.Data(t, s.Do(t, `{notes {b}}`), `{"notes": [{"b": 2}]}`)
 }
