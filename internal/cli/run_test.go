@@ -105,11 +105,11 @@ func writeFile(t *testing.T, dir, name, text string) {
 	}
 }
 
-func TestAFreshCloneServesTheBlogAndKeepsItsData(t *testing.T) {
-	t.Parallel()
-	pgtest.URL(t) // skips where there is no PostgreSQL
+// partOfRepository copies the module's own files, and some of its folders.
+func partOfRepository(t *testing.T, folders ...string) string {
+	t.Helper()
 	clone := t.TempDir()
-	for _, folder := range []string{"decl", "examples/blog/db", "examples/blog/schema"} {
+	for _, folder := range folders {
 		if err := os.CopyFS(filepath.Join(clone, folder), os.DirFS("../../"+folder)); err != nil {
 			t.Fatal(err)
 		}
@@ -121,6 +121,13 @@ func TestAFreshCloneServesTheBlogAndKeepsItsData(t *testing.T) {
 		}
 		writeFile(t, clone, name, string(text))
 	}
+	return clone
+}
+
+func TestAFreshCloneServesTheBlogAndKeepsItsData(t *testing.T) {
+	t.Parallel()
+	pgtest.URL(t) // skips where there is no PostgreSQL
+	clone := partOfRepository(t, "decl", "examples/blog/db", "examples/blog/schema")
 
 	s := start(t, clone)
 	s.await(t, `creating the development database`) // the slow steps, a download among them, are announced

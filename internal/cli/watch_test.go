@@ -91,6 +91,27 @@ func TestWatchFollowsTheDatabaseAsAPlainRoleAndDropsNoRequest(t *testing.T) {
 	gw.Equal(t, s.Do(t, `{__type(name: "Note") {name}}`), "data.__type.name", `"Note"`)
 }
 
+func TestWatchFollowsGoDeclarations(t *testing.T) {
+	t.Parallel()
+	dir := partOfRepository(t, "decl")
+	if err := os.Mkdir(filepath.Join(dir, "schema"), 0o700); err != nil {
+		t.Fatal(err)
+	}
+	declare := func(fields string) {
+		writeFile(t, dir, "schema/note.go", "package schema\nimport \"github.com/fraiseql-go/fraiseql/decl\"\ntype Note struct { decl.View; "+fields+" }")
+	}
+	writeFile(t, dir, "fraiseql.toml", `schema.packages = ["./schema"]`)
+	declare("ID int")
+	s := start(t, dir, "--watch", "--database", pgtest.URL(t, `CREATE TABLE v_note AS SELECT 1 AS id, 2 AS n`))
+
+	declare("ID int; N (")
+	s.await(t, `(?s)note.go:\d+.*still serving the last good schema`)
+	gw.Data(t, s.Do(t, `{notes {id}}`), `{"notes": [{"id": 1}]}`)
+	declare("ID int; N int")
+	s.await(t, `reloaded`)
+	gw.Data(t, s.Do(t, `{notes {n}}`), `{"notes": [{"n": 2}]}`)
+}
+
 func TestWatchFollowsTrustedDocuments(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
