@@ -77,6 +77,7 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	}
 	db := database.New(pool, opts.Replicas, opts.MaxWaiting)
 	log, whole := opts.Logger, selection.Whole(s)
+	db.Log = log
 	h := &Handler{
 		schema:    s,
 		pool:      pool,

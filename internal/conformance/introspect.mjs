@@ -1,4 +1,4 @@
-// Reads a schema twice, by introspection and from its SDL, and prints both alike.
+// Reads a schema by introspection, from its exported JSON and from its SDL, and prints each alike.
 import {
   buildClientSchema,
   buildSchema,
@@ -25,7 +25,7 @@ const describe = (schema) => ({
   problems: validateSchema(schema).map(String),
 });
 
-await answer(async ({ url, sdl }) => {
+await answer(async ({ url, sdl, exported }) => {
   const response = await fetch(url, {
     method: "POST",
     headers: { "content-type": "application/json" },
@@ -35,5 +35,9 @@ await answer(async ({ url, sdl }) => {
   if (errors) {
     throw new Error(JSON.stringify(errors));
   }
-  return { introspected: describe(buildClientSchema(data)), written: describe(buildSchema(sdl)) };
+  return {
+    introspected: describe(buildClientSchema(data)),
+    exported: describe(buildClientSchema(exported.data)),
+    written: describe(buildSchema(sdl)),
+  };
 });

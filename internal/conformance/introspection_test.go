@@ -1,6 +1,7 @@
 package conformance_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"strings"
 	"testing"
@@ -8,6 +9,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/runtime"
 )
 
 // introspect checks that graphql-js finds the same valid schema by introspection as in the SDL, and returns it printed.
@@ -17,7 +19,15 @@ func introspect(t *testing.T, g *gatewaytest.Gateway) string {
 		Printed  string
 		Problems []string
 	}
-	got := node[struct{ Introspected, Written schema }](t, "introspect.mjs", map[string]any{"url": g.URL + "/graphql", "sdl": g.SDL})
+	exported, err := runtime.Introspect(g.Artifact)
+	if err != nil {
+		t.Fatal(err)
+	}
+	got := node[struct{ Introspected, Exported, Written schema }](t, "introspect.mjs",
+		map[string]any{"url": g.URL + "/graphql", "sdl": g.SDL, "exported": json.RawMessage(exported)})
+	if diff := cmp.Diff(got.Introspected, got.Exported); diff != "" {
+		t.Errorf("-introspected +exported:\n%s", diff)
+	}
 	if len(got.Introspected.Problems)+len(got.Written.Problems) > 0 {
 		t.Errorf("the schema is not valid\nintrospected: %q\nSDL: %q", got.Introspected.Problems, got.Written.Problems)
 	}

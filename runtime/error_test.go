@@ -1,0 +1,32 @@
+package runtime
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"testing"
+
+	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+)
+
+func TestOnlyTheNamedDetailsOfACauseAreTold(t *testing.T) {
+	t.Parallel()
+	_, cause := pgtest.Pool(t).Exec(t.Context(), `DO $$ BEGIN RAISE 'no' USING HINT = 'try this', DETAIL = 'a row', ERRCODE = '23505'; END $$`)
+	for want, details := range map[string]gqlerr.Details{
+		`{"code":"CONFLICT"}`:                                    nil,
+		`{"code":"CONFLICT","hint":"try this"}`:                  {"hint"},
+		`{"code":"CONFLICT","detail":"a row","errcode":"23505"}`: {"errcode", "detail"},
+	} {
+		h := &Handler{details: details, opts: Options{FormatError: func(_ context.Context, e *Error) {
+			if !errors.Is(e, cause) {
+				t.Errorf("the cause is %v", e.Unwrap())
+			}
+		}}}
+		errs := []*gqlerr.Error{{Cause: cause, Extensions: gqlerr.Extensions{Code: "CONFLICT"}}}
+		h.shape(t.Context(), errs)
+		if got, _ := json.Marshal(errs[0].Extensions); string(got) != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	}
+}
