@@ -146,7 +146,7 @@ func TestWithoutIntrospectionNoNameIsSuggested(t *testing.T) {
 	for hidden, body := range map[string]string{
 		"fullTitle":   gw.Body(`{notes {fullTitl}}`),
 		"orderBy":     gw.Body(`{notes(orderB: {id: ASC}) {id}}`),
-		"NoteBoolExp": gw.Body(`query($w: NoteBoolExq) {__typename}`),
+		"NoteBoolExp": gw.Body(`{...F} fragment F on NoteBoolExq {__typename}`),
 		"DoSuccess":   gw.Body(`mutation {do(sql: "") {updatedFields}}`),
 		"DESC":        gw.Body(`{notes(orderBy: {id: DESK}) {id}}`),
 		"publishedAt": gw.Body(`query($w: NoteBoolExp) {notes(where: $w) {id}}`, `{"w": {"publishedA": {}}}`),

@@ -18,7 +18,9 @@ import (
 	"github.com/tidwall/gjson"
 
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 	"github.com/fraiseql-go/fraiseql/runtime"
+	"github.com/fraiseql-go/fraiseql/sql"
 )
 
 // execute returns what Execute's response marshals to.
@@ -209,7 +211,7 @@ func TestOnlyTheNamedOriginsMayCall(t *testing.T) {
 
 func TestLargeResponsesAreCompressedForThoseWhoAsk(t *testing.T) {
 	g := notes(t)
-	g.Exec(t, `INSERT INTO tb_note (full_title) VALUES (repeat('x', 1366)), (repeat('x', 1367))`) // responses of 1399 and 1400 bytes
+	g.Exec(t, `INSERT INTO tb_note (full_title) VALUES (repeat('x', 1365)), (repeat('x', 1366))`) // responses of 1399 and 1400 bytes
 	disabled := g.With(t, runtime.Options{DisableGzip: true})
 	for _, c := range []struct {
 		g          *gw.Gateway
@@ -249,5 +251,31 @@ func TestWithNoConnectionToBeHadARequestIsShed(t *testing.T) {
 		if expectStatus(t, res, 503); res.Header.Get("Retry-After") != "1" || res.Get("data").Exists() {
 			t.Errorf("%v %s", res.Header, res.Raw)
 		}
+	}
+}
+
+func TestAWritesPositionGoesOutAndComesBack(t *testing.T) {
+	t.Parallel()
+	primary, replica := pgtest.Replicated(t, sql.MutationResponse(), notesSQL)
+	pool, behind := pgtest.Open(t, primary.URL()), pgtest.Open(t, replica.URL())
+	g := (&gw.Gateway{Pool: pool, Result: gw.Compile(t, pool, gw.Project(t, notesTOML))}).With(t, runtime.Options{Replicas: []*pgxpool.Pool{behind}})
+	lagging := &gw.Gateway{Pool: behind}
+	await(t, lagging, `SELECT to_regproc('raise') IS NOT NULL`)
+	lagging.Exec(t, `SELECT pg_wal_replay_pause()`)
+	await(t, lagging, `SELECT pg_get_wal_replay_pause_state() = 'paused'`)
+
+	const header, list, written = "Fraiseql-Read-After", `{notes {id}}`, `{"notes": [{"id": "1"}]}`
+	write := gw.Body(`mutation {` + call("flag", "SELECT 'ok'") + `}`)
+	res := g.Send(t, batchOf(write, gw.Body(list)))
+	gw.Data(t, res.Get("1"), written)
+	position := res.Header.Get(header)
+	gw.Equal(t, res.Result, "0.extensions.readAfter", `"`+position+`"`)
+
+	gw.Data(t, g.Do(t, list), `{"notes": []}`)
+	gw.Data(t, g.Send(t, gw.Body(list), header, position).Result, written)
+	gw.Data(t, g.Post(t, extended(list, `{"readAfter": "`+position+`"}`)), written)
+	gw.Data(t, execute(t, g, runtime.Request{Query: list, ReadAfter: position}), written)
+	if one := g.Send(t, write); one.Header.Get(header) == "" || one.Header.Get(header) != one.Get("extensions.readAfter").Str {
+		t.Errorf("%v %s", one.Header, one.Raw)
 	}
 }

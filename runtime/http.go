@@ -23,13 +23,18 @@ func (h *Handler) graphql(rw http.ResponseWriter, r *http.Request) {
 	op := operation{event: observe.Event{Transport: observe.HTTP}}
 	var batch []graphqlhttp.Request
 	respond, refusal := graphqlhttp.Negotiate(rw, r, !h.opts.DisableGzip)
-	if refusal == nil {
-		op.Request, batch, refusal = graphqlhttp.Decode(rw, r, &h.schema.Policy.Limits)
-	}
-	if refusal == nil {
-		panicked := h.guard(ctx, func() { ctx, refusal = h.admit(ctx, r, &op, batch) })
-		refusal = cmp.Or(panicked, refusal)
-	}
+	panicked := h.guard(ctx, func() {
+		if r = r.WithContext(ctx); h.opts.Context != nil {
+			r = r.WithContext(h.opts.Context(r))
+		}
+		if refusal == nil {
+			op.Request, batch, refusal = graphqlhttp.Decode(rw, r, &h.schema.Policy.Limits)
+		}
+		if refusal == nil {
+			refusal = h.admit(r, &op, batch)
+		}
+	})
+	ctx, refusal = r.Context(), cmp.Or(panicked, refusal)
 
 	var res graphqlhttp.Result
 	switch {
@@ -45,18 +50,14 @@ func (h *Handler) graphql(rw http.ResponseWriter, r *http.Request) {
 }
 
 // admit fills in the session from what the request's headers and the embedding program say.
-func (h *Handler) admit(ctx context.Context, r *http.Request, op *operation, batch []graphqlhttp.Request) (_ context.Context, refusal *graphqlhttp.Refusal) {
-	if r = r.WithContext(ctx); h.opts.Context != nil {
-		ctx = h.opts.Context(r)
-		r = r.WithContext(ctx)
-	}
+func (h *Handler) admit(r *http.Request, op *operation, batch []graphqlhttp.Request) (refusal *graphqlhttp.Refusal) {
 	s := &op.session
 	if s.Identity, refusal = h.auth.request(r); refusal != nil {
-		return ctx, refusal
+		return refusal
 	}
 	if h.throttle != nil {
 		if refusal = h.throttle.Take(s.ID, throttle.Address(r, h.opts.TrustedProxies), max(1, len(batch))); refusal != nil {
-			return ctx, refusal
+			return refusal
 		}
 	}
 	s.IdempotencyKey = r.Header.Get(graphqlhttp.IdempotencyKeyHeader)
@@ -66,7 +67,7 @@ func (h *Handler) admit(ctx context.Context, r *http.Request, op *operation, bat
 		wanted = wanted || batch[i].WantsExplain
 	}
 	s.Explain = wanted && h.opts.Explain != nil && h.opts.Explain(r)
-	return ctx, nil
+	return nil
 }
 
 // write appends an operation's whole response to w.

@@ -29,8 +29,8 @@ func TestEveryLineHasTheRequestsIDAndNoneOfItsValues(t *testing.T) {
 	}
 	g.Level.Set(slog.LevelDebug)
 	for _, body := range []string{
-		gw.Body(`query Find($s: String) {notes(where: {code: {_in: [$s "SECRET"]}}) {id}}`, `{"s": "SECRET"}`),
-		gw.Body(`mutation {flag(title: "SECRET", sql: "SELECT 1/0")}`),
+		gw.Body(`query Find($s: String!) {notes(where: {code: {_in: [$s "SECRET"]}}) {id}}`, `{"s": "SECRET"}`),
+		gw.Body(`mutation {do(title: "SECRET", sql: "SELECT 1/0") {__typename}}`),
 		gw.Body(`{note(id: "SECRET") {id}}`), gw.Body(`{SECRET}`), `SECRET`,
 	} {
 		g.Send(t, body, "X-Request-Id", "r1", "Cookie", "SECRET")

@@ -23,20 +23,22 @@ type Options struct {
 	Logger *slog.Logger
 
 	// PlanCacheBytes is about how much memory cached plans may take. The default, 16 MiB, holds some hundreds of typical
-	// documents. One that is not cached is parsed and validated again on each request.
+	// documents. One that is not cached is parsed and validated again on each request. Automatic persisted queries may
+	// take half as much again.
 	PlanCacheBytes int
 
 	// Routes are the paths that are answered, below wherever the handler is mounted.
 	Routes Routes
 
-	// CORSOrigins are the origins whose pages may call the API. By default there are none.
+	// CORSOrigins are the origins whose pages may call the API, such as "https://app.example.com",
+	// "https://*.example.com" or "*". They may send a token but not cookies. By default there are none.
 	CORSOrigins []string
 
 	// DisableGzip leaves compression to a proxy or a middleware.
 	DisableGzip bool
 
 	// TrustedProxies is how many proxies in front of the handler append to X-Forwarded-For. By default the header is
-	// ignored.
+	// ignored. Too many lets a client choose the address that its rate is counted by.
 	TrustedProxies int
 
 	// GraphiQL serves that page. Its scripts come from a CDN, or from GraphiQLAssets if that is set.
@@ -46,7 +48,8 @@ type Options struct {
 	// Explain says whether a request may ask for its SQL and plans. By default none may.
 	Explain func(*http.Request) bool
 
-	// Context returns the context that hooks and resolvers get, derived from the request's. By default it is the request's.
+	// Context returns the context that the other callbacks get. It must be derived from the request's, which has the
+	// request's id, span and deadline.
 	Context func(*http.Request) context.Context
 
 	// Caller can change who a request acts as, after any token has been checked, or refuse it with an error.
@@ -62,10 +65,12 @@ type Options struct {
 	// Replicas serve queries. Like the primary's pool, they stay the caller's to close.
 	Replicas []*pgxpool.Pool
 
-	// MaxWaiting is how many requests may wait for a connection before further ones get 503.
+	// MaxWaiting is how many requests may wait for a connection before further ones get 503. Zero stands for the
+	// default, and less for none.
 	MaxWaiting int
 
-	// Metrics gets the handler's metrics, and is served at Routes.Metrics. By default there are none.
+	// Metrics gets the handler's metrics, and is served at Routes.Metrics. By default there are none. A later handler
+	// with the same registry goes on with the same series, and its pools are the ones reported.
 	Metrics *prometheus.Registry
 
 	// TracerProvider gets a span for each request and statement. By default there are none.

@@ -11,12 +11,40 @@
 //	}
 //	return http.ListenAndServe("127.0.0.1:8080", handler)
 //
-// The handler answers /graphql, /health and /readiness. To mount it under a path, wrap it in http.StripPrefix.
+// The handler answers /graphql, /health and /readiness, or the paths in [Options].Routes. To mount it under a path, wrap
+// it in http.StripPrefix.
+//
+// # Without HTTP
+//
+// [Handler.Execute] runs an operation under the same rules, as a [Caller] that the program vouches for, and in the
+// program's own transaction if it is given one.
+//
+//	res := handler.Execute(ctx, runtime.Request{Query: `{ posts { title } }`, Tx: tx})
+//
+// # Callers
+//
+// How tokens are checked is compiled into the artifact, from [auth] in fraiseql.toml. Options.Caller can then change who a
+// request acts as, or take that from a cookie or a middleware instead. Options.Context adds values for the callbacks.
+//
+// # Errors
+//
+// Each [Error] has a stable code. PostgreSQL's own text goes to the log, since it can hold values from rows.
+// Options.ErrorDetails passes parts of it on, and Options.FormatError has the last word. A panic in any callback is
+// logged, and the client is told INTERNAL_ERROR.
 //
 // # Limits
 //
-// The limits on bodies, documents, rows and time are compiled into the artifact, from [limits] in fraiseql.toml. When a
+// The limits on bodies, documents, cost, rows, time and rate are compiled into the artifact too, from [limits]. When a
 // request's context ends, so does its statement in the database, and a mutation that has not committed is rolled back.
+//
+// # Watching
+//
+// Each line that is logged for a request has its [RequestID], and each operation gets a line at the level Debug.
+// Options.Metrics and Options.TracerProvider switch on Prometheus and OpenTelemetry.
+//
+// # The schema
+//
+// [Handler.SDL] and [Introspect] give the schema in the two forms that client tools read.
 //
 // # Drift
 //

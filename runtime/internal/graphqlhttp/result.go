@@ -63,21 +63,16 @@ func (r *Result) Finish(buf []byte, start int) []byte {
 		buf = append(buf[:start], '{')
 	}
 	if len(r.Errors) > 0 {
-		buf = appendMember(buf, `"errors":`, r.Errors)
+		text, _ := json.Marshal(r.Errors) // what a program adds to an error has been checked
+		buf = append(append(append(buf, `"errors":`...), text...), ',')
 	}
 	if extensions := r.Extensions(); extensions != nil {
-		buf = appendMember(buf, `"extensions":`, extensions)
+		out := bytes.NewBuffer(append(buf, `"extensions":`...))
+		enc := json.NewEncoder(out)
+		enc.SetEscapeHTML(false) // which could make a cascade six times its limit
+		_ = enc.Encode(extensions)
+		buf = out.Bytes()
 	}
-	buf[len(buf)-1] = '}'
+	buf[len(buf)-1] = '}' // over the comma, or Encode's line end
 	return buf
-}
-
-func appendMember(dst []byte, key string, value any) []byte {
-	out := bytes.NewBuffer(append(dst, key...))
-	enc := json.NewEncoder(out)
-	enc.SetEscapeHTML(false) // which could make a cascade six times its limit
-	_ = enc.Encode(value)    // what a program adds to an error has been checked
-	dst = out.Bytes()
-	dst[len(dst)-1] = ',' // for Encode's line end
-	return dst
 }

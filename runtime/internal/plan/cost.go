@@ -79,7 +79,7 @@ func (e *estimates) field(s *schema.Schema, node *ast.Field, nested bool) *field
 
 	// A longer page is refused with a better message, except by a function, whose arguments are its own.
 	f := &fieldEstimate{alias: node.Alias, usual: s.Policy.Limits.DefaultLimit(), most: s.Policy.Limits.MaxRows}
-	if !nested && s.Queries[node.Name].Source == nil {
+	if !nested && s.Queries[node.Name].Source == nil || s.ComputedField(t.on.Name, node.Name) != nil {
 		f.most = math.MaxInt32
 	}
 	for typ := node.Definition.Type; typ.Elem != nil; typ = typ.Elem {

@@ -1,0 +1,78 @@
+package runtime_test
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"log"
+	"net/http"
+	"net/http/httptest"
+	"os"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/fraiseql-go/fraiseql/runtime"
+)
+
+// exampleProject stands for what a program gets from go:embed and pgxpool.New.
+func exampleProject() ([]byte, *pgxpool.Pool) {
+	artifact, err := os.ReadFile("testdata/format1/schema.compiled.json")
+	if err != nil {
+		log.Fatal(err)
+	}
+	pool, err := pgxpool.New(context.Background(), os.Getenv("DATABASE_URL")) // which connects only when it must
+	if err != nil {
+		log.Fatal(err)
+	}
+	return artifact, pool
+}
+
+func ExampleNew() {
+	artifact, pool := exampleProject()
+	defer pool.Close()
+	handler, err := runtime.New(artifact, pool, runtime.Options{Routes: runtime.Routes{GraphQL: "/query"}})
+	if err != nil {
+		log.Fatal(err)
+	}
+	mux := http.NewServeMux()
+	mux.Handle("/api/", http.StripPrefix("/api", handler))
+
+	w := httptest.NewRecorder()
+	mux.ServeHTTP(w, httptest.NewRequest("GET", "/api/query?query={__typename}", nil))
+	fmt.Println(w.Body)
+	// Output: {"data":{"__typename":"Query"}}
+}
+
+func ExampleHandler_Execute() {
+	artifact, pool := exampleProject()
+	defer pool.Close()
+	handler, err := runtime.New(artifact, pool, runtime.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	res := handler.Execute(context.Background(), runtime.Request{
+		Query:     `query($name: String!) { __type(name: $name) { kind } }`,
+		Variables: map[string]any{"name": "Note"},
+	})
+	if len(res.Errors) > 0 {
+		log.Print(res.Errors[0])
+	}
+	fmt.Println(string(res.Data))
+	// Output: {"__type":{"kind":"OBJECT"}}
+}
+
+func ExampleError() {
+	artifact, pool := exampleProject()
+	defer pool.Close()
+	handler, err := runtime.New(artifact, pool, runtime.Options{
+		FormatError: func(_ context.Context, e *runtime.Error) {
+			e.Extensions["help"] = "https://example.com/errors/" + e.Code
+		},
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	text, _ := json.Marshal(handler.Execute(context.Background(), runtime.Request{}))
+	fmt.Println(string(text))
+	// Output: {"errors":[{"message":"the document has no operation","extensions":{"code":"BAD_REQUEST","help":"https://example.com/errors/BAD_REQUEST"}}]}
+}
