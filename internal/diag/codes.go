@@ -25,6 +25,7 @@ const (
 	NoClaims    Code = "FQ208"
 	BadSDL      Code = "FQ209"
 	NotExposed  Code = "FQ210"
+	BadDocument Code = "FQ211"
 )
 
 // Sources.

@@ -82,6 +82,7 @@ func Generate(d *model.Decls) {
 	g.checkDefaults()
 	if d.Findings.Count(diag.Error) == 0 {
 		g.verify()
+		g.checkTrusted()
 	}
 }
 
