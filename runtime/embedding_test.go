@@ -221,7 +221,7 @@ func TestLargeResponsesAreCompressedForThoseWhoAsk(t *testing.T) {
 		{g, "2", "gzip", true}, {g, "2", "br, GZIP;q=0.5", true},
 		{g, "1", "gzip", false}, {g, "2", "", false}, {g, "2", "gzip;q=0, br", false}, {disabled, "2", "gzip", false},
 	} {
-		r, w := httptest.NewRequest("GET", "/graphql?query="+url.QueryEscape(`{note(id: `+c.id+`) {t: fullTitle, i: id}}`), nil), httptest.NewRecorder()
+		r, w := httptest.NewRequest(http.MethodGet, "/graphql?query="+url.QueryEscape(`{note(id: `+c.id+`) {t: fullTitle, i: id}}`), nil), httptest.NewRecorder()
 		r.Header.Set("Accept-Encoding", c.accept)
 		c.g.Handler.ServeHTTP(w, r)
 		var body io.Reader = w.Body

@@ -18,11 +18,11 @@ import (
 func exampleProject() ([]byte, *pgxpool.Pool) {
 	artifact, err := os.ReadFile("testdata/format1/schema.compiled.json")
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	pool, err := pgxpool.New(context.Background(), os.Getenv("DATABASE_URL")) // which connects only when it must
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	return artifact, pool
 }
@@ -32,13 +32,13 @@ func ExampleNew() {
 	defer pool.Close()
 	handler, err := runtime.New(artifact, pool, runtime.Options{Routes: runtime.Routes{GraphQL: "/query"}})
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	mux := http.NewServeMux()
 	mux.Handle("/api/", http.StripPrefix("/api", handler))
 
 	w := httptest.NewRecorder()
-	mux.ServeHTTP(w, httptest.NewRequest("GET", "/api/query?query={__typename}", nil))
+	mux.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/api/query?query={__typename}", nil))
 	fmt.Println(w.Body)
 	// Output: {"data":{"__typename":"Query"}}
 }
@@ -48,7 +48,7 @@ func ExampleHandler_Execute() {
 	defer pool.Close()
 	handler, err := runtime.New(artifact, pool, runtime.Options{})
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	res := handler.Execute(context.Background(), runtime.Request{
 		Query:     `query($name: String!) { __type(name: $name) { kind } }`,
@@ -70,7 +70,7 @@ func ExampleError() {
 		},
 	})
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	text, _ := json.Marshal(handler.Execute(context.Background(), runtime.Request{}))
 	fmt.Println(string(text))

@@ -17,21 +17,8 @@ import (
 func fetch(t *testing.T, method, url, body string, headers ...string) (int, http.Header, gjson.Result) {
 	t.Helper()
 	// Of unknown length, so that a limit cannot lean on Content-Length.
-	req, err := http.NewRequestWithContext(t.Context(), method, url, io.MultiReader(strings.NewReader(body)))
-	if err != nil {
-		t.Fatal(err)
-	}
-	req.Header.Set("Content-Type", "application/json")
-	for i := 0; i < len(headers); i += 2 {
-		req.Header.Set(headers[i], headers[i+1])
-	}
-	res, err := http.DefaultClient.Do(req)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer res.Body.Close()
-	text, _ := io.ReadAll(res.Body)
-	return res.StatusCode, res.Header, gjson.ParseBytes(text)
+	res := gw.Fetch(t, method, url, io.MultiReader(strings.NewReader(body)), headers...)
+	return res.Status, res.Header, res.Result
 }
 
 func TestNoMutationByGET(t *testing.T) {

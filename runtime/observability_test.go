@@ -72,7 +72,7 @@ func TestMetricsHaveBoundedLabelsAndOutliveAReload(t *testing.T) {
 	execute(t, next, runtime.Request{Query: `{notes {id}}`})
 
 	w := httptest.NewRecorder()
-	next.Handler.ServeHTTP(w, httptest.NewRequest("GET", "/metrics", nil))
+	next.Handler.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 	text := w.Body.String()
 	for _, want := range []string{
 		`fraiseql_operations_total{code="OK",transport="http",type="query"} 4`,

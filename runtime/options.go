@@ -65,8 +65,8 @@ type Options struct {
 	// Replicas serve queries. Like the primary's pool, they stay the caller's to close.
 	Replicas []*pgxpool.Pool
 
-	// MaxWaiting is how many requests may wait for a connection before further ones get 503. Zero stands for the
-	// default, and less for none.
+	// MaxWaiting is how many requests may wait for a connection before further ones get 503. The default is
+	// 1000 for each pool, and a negative number lets none wait.
 	MaxWaiting int
 
 	// Metrics gets the handler's metrics, and is served at Routes.Metrics. By default there are none. A later handler

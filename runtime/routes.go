@@ -67,11 +67,11 @@ func (h *Handler) route() error {
 		at := cmp.Or(*r.path, "/"+strings.ToLower(r.name))
 		switch *r.path = at; {
 		case at != off && (at[0] != '/' || path.Clean(at) != at || strings.ContainsAny(at, "?#% \t\r\n")):
-			return fmt.Errorf(`Routes.%s cannot be %q; use a path such as "/api/%s", or "-" for none`, r.name, at, strings.ToLower(r.name))
+			return fmt.Errorf(`the option Routes.%s cannot be %q; use a path such as "/api/%s", or "-" for none`, r.name, at, strings.ToLower(r.name))
 		case at == off || !r.wanted:
 			*r.path = off
 		case h.routes[at] != nil:
-			return fmt.Errorf("Routes.%s is %q, and so is another route", r.name, at)
+			return fmt.Errorf("the option Routes.%s is %q, and so is another route", r.name, at)
 		default:
 			handler, err := r.handler()
 			if err != nil {

@@ -145,7 +145,17 @@ type Reply struct {
 // Send is Post with request headers, as pairs of name and value.
 func (g *Gateway) Send(t testing.TB, body string, headers ...string) Reply {
 	t.Helper()
-	req, err := http.NewRequest(http.MethodPost, g.URL+"/graphql", strings.NewReader(body))
+	reply := Fetch(t, http.MethodPost, g.URL+"/graphql", strings.NewReader(body), headers...)
+	if !json.Valid([]byte(reply.Raw)) {
+		t.Fatalf("the response is not JSON: %d\n%s", reply.Status, reply.Raw)
+	}
+	return reply
+}
+
+// Fetch makes any request. Its body is JSON unless the headers say otherwise.
+func Fetch(t testing.TB, method, url string, body io.Reader, headers ...string) Reply {
+	t.Helper()
+	req, err := http.NewRequest(method, url, body)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -159,10 +169,12 @@ func (g *Gateway) Send(t testing.TB, body string, headers ...string) Reply {
 	}
 	defer res.Body.Close()
 	text, err := io.ReadAll(res.Body)
-	if err != nil || !json.Valid(text) {
-		t.Fatalf("the response is not JSON: %v\n%s", err, text)
+	if err != nil {
+		t.Fatal(err)
 	}
-	return Reply{gjson.ParseBytes(text), res.StatusCode, res.Header}
+	parsed := gjson.ParseBytes(text)
+	parsed.Raw = string(text) // also where it is not JSON
+	return Reply{parsed, res.StatusCode, res.Header}
 }
 
 // Exec runs SQL that must succeed.
