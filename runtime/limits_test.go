@@ -34,6 +34,7 @@ func forest(t *testing.T, settings string) *gw.Gateway {
 	return gw.New(t, settings+`
 		[types.Leaf.fields]
 		colour = "String"
+		buds = "[Leaf!]"
 		[types.Tree]
 		sql_source = "tree"
 		fields = { id = "ID!", parent = "Int", leaves = "[Leaf!]", top = "Leaf", kids = { type = "[Tree!]!", on = { id = "parent" } } }
@@ -56,6 +57,7 @@ func TestCostCountsTheObjectsThatAResponseMayHold(t *testing.T) {
 		{`{trees(limit: 0) {kids {id}}}`, `{}`, "0"},
 		{`{trees(limit: 3) {kids(limit: 4) {top {colour}}}}`, `{}`, "27"},
 		{`{trees(limit: 2) {leaves {colour}}}`, `{}`, "22"},
+		{`{tree(id: 1) {leaves {buds {buds {colour}}}}}`, `{}`, "31"},
 		{`query($n: Int = 5) {trees(limit: $n) {kids(limit: $n) {id}}}`, `{}`, "30"},
 		{`query($n: Int = 5) {trees(limit: $n) {kids(limit: $n) {id}}}`, `{"n": 2}`, "6"},
 		{`query($n: Int = 5) {trees(limit: $n) {id}}`, `{"n": null}`, "100"},

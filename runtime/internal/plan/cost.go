@@ -35,6 +35,8 @@ type fieldEstimate struct {
 	usual int    // the length of its list, or of its page, when none of those has a value
 	most  int
 	inner estimates
+
+	inStoredList bool // its objects are in a list that is stored in a row
 }
 
 type size struct {
@@ -44,30 +46,30 @@ type size struct {
 
 // estimate reads a validated operation. Fields that @skip or @include may drop are counted all the same.
 func estimate(s *schema.Schema, op *ast.OperationDefinition) (all estimates) {
-	all.add(s, op.SelectionSet, false)
+	all.add(s, op.SelectionSet, nil)
 	return all
 }
 
-func (e *estimates) add(s *schema.Schema, selections ast.SelectionSet, nested bool) {
+func (e *estimates) add(s *schema.Schema, selections ast.SelectionSet, parent *fieldEstimate) {
 	for _, selection := range selections {
 		switch node := selection.(type) {
 		case *ast.InlineFragment:
-			e.add(s, node.SelectionSet, nested)
+			e.add(s, node.SelectionSet, parent)
 		case *ast.FragmentSpread:
-			e.add(s, node.Definition.SelectionSet, nested)
+			e.add(s, node.Definition.SelectionSet, parent)
 		case *ast.Field:
 			if node.SelectionSet == nil {
 				continue
 			}
-			if f := e.field(s, node, nested); node.Name != "__schema" && node.Name != "__type" { // which cost the database nothing
-				f.inner.add(s, node.SelectionSet, true)
+			if f := e.field(s, node, parent); node.Name != "__schema" && node.Name != "__type" { // which cost the database nothing
+				f.inner.add(s, node.SelectionSet, f)
 			}
 		}
 	}
 }
 
 // field returns the one estimate of all the fields that are merged with node.
-func (e *estimates) field(s *schema.Schema, node *ast.Field, nested bool) *fieldEstimate {
+func (e *estimates) field(s *schema.Schema, node *ast.Field, parent *fieldEstimate) *fieldEstimate {
 	i := slices.IndexFunc(*e, func(t typeEstimate) bool { return t.on == node.ObjectDefinition })
 	if i < 0 {
 		i, *e = len(*e), append(*e, typeEstimate{on: node.ObjectDefinition})
@@ -79,7 +81,7 @@ func (e *estimates) field(s *schema.Schema, node *ast.Field, nested bool) *field
 
 	// A longer page is refused with a better message, except by a function, whose arguments are its own.
 	f := &fieldEstimate{alias: node.Alias, usual: s.Policy.Limits.DefaultLimit(), most: s.Policy.Limits.MaxRows}
-	if !nested && s.Queries[node.Name].Source == nil || s.ComputedField(t.on.Name, node.Name) != nil {
+	if parent == nil && s.Queries[node.Name].Source == nil || s.ComputedField(t.on.Name, node.Name) != nil {
 		f.most = math.MaxInt32
 	}
 	for typ := node.Definition.Type; typ.Elem != nil; typ = typ.Elem {
@@ -90,8 +92,14 @@ func (e *estimates) field(s *schema.Schema, node *ast.Field, nested bool) *field
 			f.sizes = append(f.sizes, sizeOf(def, node.Arguments.ForName(def.Name)))
 		}
 	}
-	if nested && f.sizes == nil {
+	if parent != nil && f.sizes == nil {
 		f.usual = nestedLength
+	}
+	// Lists within a stored list do not multiply: however deep a row's data goes, the row bounds it.
+	if owner := s.Types[t.on.Name]; parent != nil && owner != nil && owner.Field(node.Name) != nil {
+		if f.inStoredList = parent.inStoredList || f.lists > 0; parent.inStoredList {
+			f.usual = 1
+		}
 	}
 	t.fields = append(t.fields, f)
 	return f
