@@ -24,7 +24,7 @@ const (
 )
 
 // expect gets a path, as a page of https://b.example would.
-func (s *server) expect(t *testing.T, path string, status int, text string) *http.Response {
+func (s *server) expect(t *testing.T, path string, status int, text string) (gzipped bool, allowedOrigin string) {
 	t.Helper()
 	request, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, s.URL+path, nil)
 	request.Header.Set("Origin", "https://b.example")
@@ -36,7 +36,7 @@ func (s *server) expect(t *testing.T, path string, status int, text string) *htt
 	if body, _ := io.ReadAll(response.Body); response.StatusCode != status || !strings.Contains(string(body), text) {
 		t.Errorf("%s gives %d: %.500s", path, response.StatusCode, body)
 	}
-	return response
+	return response.Uncompressed, response.Header.Get("Access-Control-Allow-Origin")
 }
 
 const longAnswer = "?query={__schema{types{name,description}}}"
@@ -47,8 +47,8 @@ func TestTheDefaultsSuitProduction(t *testing.T) {
 	writeFile(t, dir, "fraiseql.toml", noteTOML)
 	s := start(t, dir, "--database", pgtest.URL(t, noteSQL))
 	s.expect(t, "/graphiql", http.StatusNotFound, "")
-	if r := s.expect(t, "/graphql"+longAnswer, http.StatusOK, "Note"); !r.Uncompressed || r.Header.Get("Access-Control-Allow-Origin") != "" {
-		t.Errorf("compressed is %t, with %v", r.Uncompressed, r.Header)
+	if gzipped, origin := s.expect(t, "/graphql"+longAnswer, http.StatusOK, "Note"); !gzipped || origin != "" {
+		t.Errorf("gzipped is %t, and %q may read it", gzipped, origin)
 	}
 	if answer := s.Post(t, `{"query": "{notes {id}}", "extensions": {"explain": true}}`); answer.Get("extensions.explain").Exists() {
 		t.Error(answer)
@@ -80,8 +80,8 @@ func TestSettingsReachTheHandler(t *testing.T) {
 	for _, off := range []string{"/health", "/readiness", "/metrics"} {
 		s.expect(t, off, http.StatusNotFound, "")
 	}
-	if r := s.expect(t, "/graphql"+longAnswer, http.StatusOK, "Note"); r.Uncompressed || r.Header.Get("Access-Control-Allow-Origin") != "https://b.example" {
-		t.Errorf("compressed is %t, with %v", r.Uncompressed, r.Header)
+	if gzipped, origin := s.expect(t, "/graphql"+longAnswer, http.StatusOK, "Note"); gzipped || origin != "https://b.example" {
+		t.Errorf("gzipped is %t, and %q may read it", gzipped, origin)
 	}
 	for body, want := range map[string]string{
 		`{"query": "{notes {id}}", "extensions": {"explain": true}}`: "Seq Scan",
