@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
@@ -45,14 +46,22 @@ func (h *Handler) execute(ctx context.Context, w *project.Writer, op *operation)
 		res.Cost = new(execution.Cost)
 	}
 
+	if err := access.Check(h.schema, op.session.Role, execution.Root, execution.Variables); err != nil {
+		return graphqlhttp.Rejected(err)
+	}
+
 	ctx = session.With(ctx, &op.session)
 	if plan.IsMutation() {
-		res.Cascade = h.mutator.Run(ctx, w, execution, payload.Options{Transaction: plan.IsTransaction(), Cascade: op.WantsCascade})
+		res.Cascade, err = h.mutator.Run(ctx, w, execution,
+			payload.Options{Transaction: plan.IsTransaction(), Cascade: op.WantsCascade, Document: op.Query, Operation: op.OperationName})
 	} else {
 		h.reader.Run(ctx, w, execution)
 	}
 	if op.session.Shed {
 		return graphqlhttp.Refused(graphqlhttp.Overloaded())
+	}
+	if err != nil {
+		return graphqlhttp.Rejected(err)
 	}
 	res.Errors = w.Errors
 	return res

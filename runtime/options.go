@@ -62,6 +62,14 @@ type Options struct {
 	// FormatError can change each entry of a response's errors before it is sent. Its Unwrap gives the cause, if any.
 	FormatError func(context.Context, *Error)
 
+	// BeforeMutation and AfterMutation are called around each root field of a mutation, in its transaction, which [Tx] gives.
+	// The second is called only after a success, and before COMMIT. An error from either rolls the transaction back; an
+	// [*Error] is sent as the mutation's failure. They are called again if the transaction is, as after a deadlock.
+	BeforeMutation, AfterMutation func(context.Context, *Mutation) error
+
+	// Resolvers adds root fields that are written in Go.
+	Resolvers Resolvers
+
 	// Replicas serve queries. Like the primary's pool, they stay the caller's to close.
 	Replicas []*pgxpool.Pool
 

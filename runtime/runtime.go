@@ -68,6 +68,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/persisted"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/read"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/throttle"
@@ -99,13 +100,11 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	if err := opts.complete(); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
-	s, err := schema.Load(artifact)
+	s, err := schema.LoadWith(artifact, opts.Resolvers.SDL)
 	if err != nil {
 		return nil, err
 	}
-	db := database.New(pool, opts.Replicas, opts.MaxWaiting)
-	log, whole := opts.Logger, selection.Whole(s)
-	db.Log = log
+	log := opts.Logger
 	h := &Handler{
 		schema:    s,
 		pool:      pool,
@@ -114,14 +113,15 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 		throttle:  throttle.New(s.Policy.Limits),
 		documents: persisted.New(s.Policy.Requests, opts.PlanCacheBytes/2),
 		planner:   plan.NewPlanner(s, opts.PlanCacheBytes),
-		reader:    &read.Reader{Schema: s, DB: db, Log: log},
-		mutator:   &payload.Mutator{Schema: s, Whole: whole, Pipeline: mutate.New(s, whole, db, log), Log: log},
 	}
 	if h.details, err = gqlerr.ParseDetails(opts.ErrorDetails); err != nil {
 		return nil, fmt.Errorf("runtime: ErrorDetails: %w", err)
 	}
 	if h.auth, err = newAuthenticator(s, opts); err != nil {
 		return nil, err
+	}
+	if err := h.addExecutors(); err != nil {
+		return nil, fmt.Errorf("runtime: %w", err)
 	}
 	if err := h.route(); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
@@ -131,4 +131,22 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 		return nil, fmt.Errorf("runtime: Metrics: %w", err)
 	}
 	return h, nil
+}
+
+func (h *Handler) addExecutors() (err error) {
+	s, opts := h.schema, h.opts
+	var own *resolvers.Set
+	if r := opts.Resolvers; (r.SDL == "") != (r.Root == nil) {
+		return errors.New("Resolvers needs both SDL and Root")
+	} else if r.SDL != "" {
+		if own, err = resolvers.New(s, r.SDL, r.Root, r.Options, ownError, h.log); err != nil {
+			return fmt.Errorf("Resolvers: %w", err)
+		}
+	}
+	db, whole := database.New(h.pool, opts.Replicas, opts.MaxWaiting), selection.Whole(s)
+	db.Log = h.log
+	pipeline := mutate.New(s, whole, db, h.log, mutate.Options{Before: h.hook(opts.BeforeMutation), After: h.hook(opts.AfterMutation), Details: h.details, Sign: h.auth.tokens.Sign})
+	h.reader = &read.Reader{Schema: s, DB: db, Log: h.log, Resolvers: own, Sign: h.auth.tokens.Sign}
+	h.mutator = &payload.Mutator{Schema: s, Whole: whole, Pipeline: pipeline, Resolvers: own, Log: h.log}
+	return nil
 }

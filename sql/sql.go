@@ -10,3 +10,10 @@ var mutationResponse string
 // MutationResponse returns the script that creates the type mutation_response and its helper functions in the current
 // schema. It is safe to apply twice.
 func MutationResponse() string { return mutationResponse }
+
+//go:embed idempotency.sql
+var idempotency string
+
+// Idempotency returns the script that creates the schema fraiseql_system, where the answers to mutations with an
+// Idempotency-Key are kept. It is safe to apply twice. The role that applies it owns the table, and no other can read it.
+func Idempotency() string { return idempotency }

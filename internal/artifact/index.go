@@ -80,3 +80,9 @@ func (e *Enum) Label(name string) string {
 	}
 	return name
 }
+
+// Allows reports whether a role may use an element of the SDL, named as in Restricted.
+func (s *Schema) Allows(role, element string) bool {
+	roles, restricted := s.Restricted[element]
+	return !restricted || slices.Contains(roles, role)
+}

@@ -102,6 +102,7 @@ type Form string
 // The forms of value.
 const (
 	Void      Form = "void"       // true
+	Token     Form = "token"      // a Record, which the gateway signs
 	Record    Form = "record"     // an object of its columns, or null if they all are
 	SourceRow Form = "source_row" // the same, but its columns hold the fields as those of the type's source do
 )

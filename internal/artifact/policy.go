@@ -7,6 +7,8 @@ type Policy struct {
 	Cascade  CascadePolicy `json:"cascade"`
 	Requests Requests      `json:"requests,omitzero"`
 	Auth     *Auth         `json:"auth,omitempty"`
+	// IdempotencyTTLMS is how long an answer is kept for its key. With zero, keys are ignored.
+	IdempotencyTTLMS int `json:"idempotency_ttl_ms,omitempty"`
 	// HasuraNames spells what is generated as Hasura does.
 	HasuraNames bool `json:"hasura_names,omitempty"`
 	// Statuses maps a project's own status words, in lower case, to built-in ones.

@@ -15,14 +15,18 @@ type Schema struct {
 	Mutations []*Operation `json:"mutations,omitempty"`
 	Computed  []*Operation `json:"computed,omitempty"` // fields that a function computes from a row
 	Policy    Policy       `json:"policy"`
+	// Restricted has the roles of each type of the SDL, and each member as in Post.title, that not all may use.
+	Restricted map[string][]string `json:"restricted,omitempty"`
 	// SDL is stored rather than generated again, so that a newer runtime serves exactly what was compiled.
 	SDL string `json:"sdl"`
 }
 
-// Doc is what GraphQL clients are told about an element.
+// Doc is what GraphQL clients are told about an element, and which of them may use it. What is generated from the element
+// takes on all but its description.
 type Doc struct {
-	Description string `json:"description,omitempty"`
-	Deprecated  string `json:"deprecated,omitempty"` // the reason; empty when in use
+	Description string   `json:"description,omitempty"`
+	Deprecated  string   `json:"deprecated,omitempty"` // the reason; empty when in use
+	Roles       []string `json:"roles,omitempty"`      // nil for all
 }
 
 // Type is an object type or an input type.

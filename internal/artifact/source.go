@@ -23,6 +23,9 @@ type Source struct {
 	Exposed   bool     `json:"exposed,omitempty"`
 	KeyFields []string `json:"key_fields,omitempty"`
 
+	// Protected says that, with auth, what one caller reads of it another may not.
+	Protected bool `json:"protected,omitempty"`
+
 	Data   string            `json:"data,omitempty"`   // the type of the data column, "json" or "jsonb", if it has one
 	Places map[string]*Place `json:"places"`           // by field name
 	Joined []string          `json:"joined,omitempty"` // the columns that only relationships read

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
+	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/sql"
 )
 
@@ -21,14 +22,14 @@ func (a *app) sqlCommand() *cobra.Command {
 func (a *app) sql(ctx context.Context, file string) error {
 	// The type and its helpers come before any project, so the default file need not exist yet.
 	if _, err := os.Stat(defaultProject); file == "" && err != nil {
-		_, err := io.WriteString(a.stdout, sql.MutationResponse())
+		_, err := io.WriteString(a.stdout, ownSQL(config.Default()))
 		return err
 	}
 	p, err := a.open(file)
 	if err != nil {
 		return err
 	}
-	if _, err := io.WriteString(a.stdout, sql.MutationResponse()); err != nil {
+	if _, err := io.WriteString(a.stdout, ownSQL(p.config)); err != nil {
 		return err
 	}
 
@@ -56,6 +57,14 @@ func (a *app) sql(ctx context.Context, file string) error {
 		return errReported
 	}
 	return err
+}
+
+// ownSQL is what does not depend on the database.
+func ownSQL(cfg *config.Config) string {
+	if cfg.Policy.IdempotencyTTLMS == 0 {
+		return sql.MutationResponse()
+	}
+	return sql.MutationResponse() + "\n" + sql.Idempotency()
 }
 
 // A lazyDatabase connects when it is first used, which a project without automatic cascade never does.

@@ -87,10 +87,11 @@ func read(doc *tomldoc.Node, dir string) *Config {
 				MaxDeleted: cascade.Get("max_deleted").Int(100, 1, math.MaxInt32),
 				MaxBytes:   cascade.Get("max_bytes").Int(5<<20, 1, 1<<30),
 			},
-			Requests:    requests(doc.Get("requests"), dir),
-			Auth:        auth(doc.Get("auth"), dir),
-			HasuraNames: schema.Get("naming").OneOf("graphql", "hasura") == "hasura",
-			Statuses:    statuses(doc.Get("mutation_status")),
+			Requests:         requests(doc.Get("requests"), dir),
+			Auth:             auth(doc.Get("auth"), dir),
+			IdempotencyTTLMS: idempotency(doc.Get("idempotency")),
+			HasuraNames:      schema.Get("naming").OneOf("graphql", "hasura") == "hasura",
+			Statuses:         statuses(doc.Get("mutation_status")),
 		},
 	}
 }

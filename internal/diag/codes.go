@@ -26,6 +26,7 @@ const (
 	BadSDL      Code = "FQ209"
 	NotExposed  Code = "FQ210"
 	BadDocument Code = "FQ211"
+	BadRoles    Code = "FQ212"
 )
 
 // Sources.

@@ -179,7 +179,7 @@ func (c *Coercer) enum(v *ast.Value, def *ast.Definition) (any, *Error) {
 
 func (c *Coercer) scalar(v *ast.Value, name string, depth int) (any, *Error) {
 	s := scalar.Lookup(name)
-	if s == nil || s.Parse == nil {
+	if s == nil || s.Parse == nil || c.marked(name, opaque) {
 		text, err := c.appendJSON(nil, v, depth)
 		return JSON(text), err
 	}
@@ -203,7 +203,7 @@ func (c *Coercer) scalar(v *ast.Value, name string, depth int) (any, *Error) {
 	value, want := s.Parse(token)
 	if want != nil {
 		refusal := Errorf("%s takes %v, not %s", name, want, describe(v))
-		if token.Kind == scalar.String && c.wide(name, v.Raw) {
+		if token.Kind == scalar.String && c.marked(name, widened) && wideScalar(v.Raw) == name {
 			return Wide{v.Raw, refusal.Message}, nil
 		}
 		return nil, refusal

@@ -15,14 +15,12 @@ type Wide struct {
 	Refusal string
 }
 
-const widened = "wide"
-
 var wideScalars = map[string]string{"float4": "Float", "float8": "Float", "timestamp": "DateTime"}
 
 // Widen has a schema's scalar let through the Wide values of a SQL type, if that has any.
 func Widen(types map[string]*ast.Definition, base string) {
-	if def := types[wideScalars[base]]; def != nil && def.Directives.ForName(widened) == nil {
-		def.Directives = append(def.Directives, &ast.Directive{Name: widened})
+	if def := types[wideScalars[base]]; def != nil {
+		mark(def, widened)
 	}
 }
 
@@ -37,8 +35,4 @@ func wideScalar(text string) string {
 		return "DateTime"
 	}
 	return ""
-}
-
-func (c *Coercer) wide(name, text string) bool {
-	return c.Types[name] != nil && c.Types[name].Directives.ForName(widened) != nil && wideScalar(text) == name
 }

@@ -50,6 +50,14 @@ var builtin = map[string]Class{
 	"error": Internal, "internal": Internal,
 }
 
+// ByCode returns the class of an ErrorCode, and Failed for any other code.
+func ByCode(code string) Class {
+	if i := slices.IndexFunc(Errors, func(c Class) bool { return c.Code == code }); i >= 0 {
+		return Errors[i]
+	}
+	return Failed
+}
+
 // Words lists the built-in words.
 func Words() []string { return slices.Sorted(maps.Keys(builtin)) }
 

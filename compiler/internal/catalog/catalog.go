@@ -5,23 +5,29 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"regexp"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
 // Catalog is the database as the connected role finds it.
 type Catalog struct {
-	Role string // as SQL
+	Role string // as SQL: the one that is connected, or else those that requests act as, with commas between
 
-	tx        pgx.Tx
-	path      []string
-	types     map[uint32]*Type
-	relations namespace[*Relation]
-	functions namespace[*Function]
-	overloads []*Function // all, in order of schema and signature
-	columns   map[uint32][]Column
-	indexed   map[uint32]string
-	postGIS   map[string]*Type
+	tx         pgx.Tx
+	roles      []string
+	path       []string
+	types      map[uint32]*Type
+	relations  namespace[*Relation]
+	composites namespace[*Type]
+	functions  namespace[*Function]
+	overloads  []*Function // all, in order of schema and signature
+	columns    map[uint32][]Column
+	indexed    map[uint32]string
+	postGIS    map[string]*Type
 }
 
 // Object is what types, relations and functions have in common.
@@ -60,8 +66,34 @@ type Column struct {
 }
 
 // object selects the fields of Object from the catalog row o, which is joined to its namespace n.
-func object(nameColumn string) string {
-	return fmt.Sprintf(`o.oid, n.nspname, o.%[1]s, format('%%I.%%I', n.nspname, o.%[1]s), quote_ident(n.nspname), has_schema_privilege(n.oid, 'USAGE')`, nameColumn)
+func (c *Catalog) object(nameColumn string) string {
+	return fmt.Sprintf(`o.oid, n.nspname, o.%[1]s, format('%%I.%%I', n.nspname, o.%[1]s), quote_ident(n.nspname), `, nameColumn) +
+		c.may("has_schema_privilege", "n.oid, 'USAGE'")
+}
+
+// may returns a test of a privilege: of any role that requests act as, if there are some.
+func (c *Catalog) may(function, arguments string) string {
+	if c.roles == nil {
+		return function + "(" + arguments + ")"
+	}
+	return "EXISTS (SELECT" + c.fromRoles() + " AND " + function + "(r.oid, " + arguments + "))"
+}
+
+func (c *Catalog) fromRoles() string {
+	var literals []string
+	for _, role := range c.roles {
+		literals = append(literals, quote.Literal(role))
+	}
+	return " FROM pg_roles r WHERE r.rolname IN (" + strings.Join(literals, ", ") + ")"
+}
+
+// using returns what takes on a role that may name the objects of a schema, which the connected one need not.
+func (c *Catalog) using(schema string) string {
+	if c.roles == nil {
+		return ""
+	}
+	return "SELECT set_config('role', r.rolname, true)" + c.fromRoles() +
+		" AND pg_has_role(r.oid, 'MEMBER') AND has_schema_privilege(r.oid, " + quote.Literal(schema) + ", 'USAGE') LIMIT 1;"
 }
 
 func (o *Object) targets(more ...any) []any {
@@ -71,9 +103,10 @@ func (o *Object) targets(more ...any) []any {
 const userSchema = `n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'`
 
 // Load reads the catalog through tx, which it keeps for what is read on demand.
-func Load(ctx context.Context, tx pgx.Tx) (*Catalog, error) {
-	c := &Catalog{tx: tx, types: map[uint32]*Type{}, columns: map[uint32][]Column{}, indexed: map[uint32]string{}, postGIS: map[string]*Type{},
-		relations: namespace[*Relation]{}, functions: namespace[*Function]{}}
+// Privileges are those of any of the roles, or without any those of the connected one.
+func Load(ctx context.Context, tx pgx.Tx, roles []string) (*Catalog, error) {
+	c := &Catalog{tx: tx, roles: roles, types: map[uint32]*Type{}, columns: map[uint32][]Column{}, indexed: map[uint32]string{}, postGIS: map[string]*Type{},
+		relations: namespace[*Relation]{}, composites: namespace[*Type]{}, functions: namespace[*Function]{}}
 	for _, load := range []func(context.Context) error{c.loadSession, c.loadTypes, c.loadRelations, c.loadColumns, c.loadFunctions, c.loadDefaults} {
 		if err := load(ctx); err != nil {
 			return nil, fmt.Errorf("reading the catalog: %w", err)
@@ -82,8 +115,23 @@ func Load(ctx context.Context, tx pgx.Tx) (*Catalog, error) {
 	return c, nil
 }
 
+var pathItem = regexp.MustCompile(`"(?:[^"]|"")+"|[^",\s]+`)
+
 func (c *Catalog) loadSession(ctx context.Context) error {
-	return c.tx.QueryRow(ctx, `SELECT quote_ident(current_user), current_schemas(false)::text[]`).Scan(&c.Role, &c.path)
+	if c.roles == nil {
+		return c.tx.QueryRow(ctx, `SELECT quote_ident(current_user), current_schemas(false)::text[]`).Scan(&c.Role, &c.path)
+	}
+	// current_schemas leaves out those that the connected role may not use.
+	var user, path string
+	err := c.tx.QueryRow(ctx, `SELECT (SELECT string_agg(quote_ident(name), ', ') FROM unnest($1::text[]) name), current_user::text, current_setting('search_path')`,
+		c.roles).Scan(&c.Role, &user, &path)
+	for _, name := range pathItem.FindAllString(path, -1) {
+		if name = fold(name); name == "$user" {
+			name = user
+		}
+		c.path = append(c.path, name)
+	}
+	return err
 }
 
 func (c *Catalog) each(ctx context.Context, scan func(pgx.Rows) error, sql string, args ...any) error {
@@ -105,11 +153,14 @@ func (c *Catalog) loadTypes(ctx context.Context) error {
 		t := &Type{}
 		err := rows.Scan(t.targets(&t.Display, &t.Kind, &t.Category, &t.Relation, &t.base, &t.elem, &t.Labels, &t.TableRow, &t.Comment)...)
 		c.types[t.OID] = t
+		if t.Kind == "c" {
+			c.composites.add(t)
+		}
 		if t.Kind == "b" && (t.Name == "geometry" || t.Name == "geography" || t.Name == "raster") {
 			c.postGIS[t.Name] = t
 		}
 		return err
-	}, `SELECT `+object("typname")+`, format_type(o.oid, NULL), o.typtype::text, o.typcategory::text, o.typrelid, o.typbasetype, o.typelem,
+	}, `SELECT `+c.object("typname")+`, format_type(o.oid, NULL), o.typtype::text, o.typcategory::text, o.typrelid, o.typbasetype, o.typelem,
 		       CASE o.typtype WHEN 'e' THEN ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = o.oid ORDER BY enumsortorder) END,
 		       coalesce(c.relkind <> 'c', false), coalesce(CASE c.relkind WHEN 'c' THEN obj_description(o.oid, 'pg_type') END, '')
 		FROM pg_type o JOIN pg_namespace n ON n.oid = o.typnamespace LEFT JOIN pg_class c ON c.oid = o.typrelid`)
@@ -121,7 +172,7 @@ func (c *Catalog) loadRelations(ctx context.Context) error {
 		err := rows.Scan(r.targets()...)
 		c.relations.add(r)
 		return err
-	}, `SELECT `+object("relname")+` FROM pg_class o JOIN pg_namespace n ON n.oid = o.relnamespace
+	}, `SELECT `+c.object("relname")+` FROM pg_class o JOIN pg_namespace n ON n.oid = o.relnamespace
 		WHERE o.relkind IN ('r', 'p', 'v', 'm', 'f') AND `+userSchema+` ORDER BY n.nspname`)
 }
 

@@ -42,7 +42,7 @@ type Param struct {
 }
 
 const functionsSQL = `, pg_get_function_identity_arguments(o.oid), o.prokind::text, coalesce(description, ''),
-	  o.provolatile = 'v', o.proisstrict, has_function_privilege(o.oid, 'EXECUTE'),
+	  o.provolatile = 'v', o.proisstrict,
 	  EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass AND objid = o.oid AND deptype IN ('e', 'i')),
 	  o.prosecdef AND NOT EXISTS (SELECT FROM unnest(o.proconfig) setting WHERE setting LIKE 'search\_path=%'),
 	  o.proretset AND coalesce(pg_get_function_sqlbody(o.oid), o.prosrc) ~* '\m(order\s+by|return\s+next)\M',
@@ -61,7 +61,7 @@ func (c *Catalog) loadFunctions(ctx context.Context) error {
 			names, modes []string
 			defaults     int
 		)
-		if err := rows.Scan(f.targets(&f.Signature, &f.Kind, &f.Comment, &f.Volatile, &f.Strict, &f.Executable, &f.Brought, &f.OpenPath,
+		if err := rows.Scan(f.targets(&f.Executable, &f.Signature, &f.Kind, &f.Comment, &f.Volatile, &f.Strict, &f.Brought, &f.OpenPath,
 			&f.Ordered, &f.Inlines, &f.ReturnsSet, &returns, &types, &names, &modes, &defaults)...); err != nil {
 			return err
 		}
@@ -89,7 +89,7 @@ func (c *Catalog) loadFunctions(ctx context.Context) error {
 			c.functions.add(&f)
 		}
 		return nil
-	}, "SELECT "+object("proname")+functionsSQL)
+	}, "SELECT "+c.object("proname")+", "+c.may("has_function_privilege", "o.oid, 'EXECUTE'")+functionsSQL)
 }
 
 // neutral has expressions and values printed alike for every role and server.
@@ -131,7 +131,7 @@ func (c *Catalog) ConstantDefault(ctx context.Context, p Param) (json string, er
 	if !constant.MatchString(p.Default) {
 		return "", nil
 	}
-	err = c.aside(ctx, neutral, func(rows pgx.Rows) error { return rows.Scan(&json) },
+	err = c.aside(ctx, c.using(p.Type.Schema)+neutral, func(rows pgx.Rows) error { return rows.Scan(&json) },
 		"SELECT coalesce(to_jsonb(("+p.Default+")::"+p.Type.SQL+")::text, '')", pgx.QueryExecModeExec)
 	return json, unlessRefused(err)
 }

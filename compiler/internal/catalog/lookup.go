@@ -57,6 +57,14 @@ func (c *Catalog) Relation(name string) (found *Relation, nearest *Object) {
 	return nil, c.relations.nearest(name)
 }
 
+// Composite is Relation for a composite type.
+func (c *Catalog) Composite(name string) (found *Type, nearest *Object) {
+	if all := c.composites.find(name, c.path); all != nil {
+		return all[0], nil
+	}
+	return nil, c.composites.nearest(name)
+}
+
 // Functions returns the overloads that a name refers to, or the one that a signature does, either written as in SQL.
 // Without any, it returns the nearest, if any. Schemas, if given, stand for the search path.
 func (c *Catalog) Functions(ctx context.Context, text string, schemas ...string) (found []*Function, nearest *Object, err error) {
@@ -93,7 +101,7 @@ func (c *Catalog) takes(ctx context.Context, f *Function, arguments string) (sam
 	if arguments == "" || tight(f.SQL+arguments) == tight(f.Signature) {
 		return true, nil
 	}
-	err = c.aside(ctx, "", func(rows pgx.Rows) error { return rows.Scan(&same) }, `SELECT coalesce(to_regprocedure($1)::oid = $2, false)`, f.SQL+arguments, f.OID)
+	err = c.aside(ctx, c.using(f.Schema), func(rows pgx.Rows) error { return rows.Scan(&same) }, `SELECT coalesce(to_regprocedure($1)::oid = $2, false)`, f.SQL+arguments, f.OID)
 	return same, unlessRefused(err)
 }
 

@@ -32,6 +32,7 @@ type checker struct {
 
 	// What was found.
 	shown     map[*artifact.Field][]*artifact.SQLType // how each place that nests a field would compare it
+	token     *catalog.Type
 	sources   []*source
 	functions map[*artifact.Operation]uint32
 }
@@ -50,7 +51,7 @@ func Check(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 }
 
 func check(ctx context.Context, tx pgx.Tx, d *model.Decls, compiled map[*artifact.Operation]artifact.Call) (*checker, error) {
-	cat, err := catalog.Load(ctx, tx)
+	cat, err := catalog.Load(ctx, tx, d.Policy.Auth.AllRoles())
 	if err != nil {
 		return nil, err
 	}
@@ -74,6 +75,10 @@ func check(ctx context.Context, tx pgx.Tx, d *model.Decls, compiled map[*artifac
 	if err := c.relationships(ctx); err != nil {
 		return nil, err
 	}
+	if err := c.protect(ctx); err != nil {
+		return nil, err
+	}
+	c.findTokenType()
 	for _, op := range d.Operations() {
 		if err := c.operation(ctx, op); err != nil {
 			return nil, err

@@ -58,6 +58,9 @@ func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 		if was.Data != "" && now.Data != was.Data || was.Key.Column != "" && !placeHolds(&was.Key, &now.Key) {
 			drifted(now, "the id or data column of %s has changed", now.Relation)
 		}
+		if now.Protected && !was.Protected {
+			drifted(now, "callers may now differ in what they can read of %s, and the artifact would not check its cascades", now.Relation)
+		}
 		for _, f := range t.Fields {
 			if p := now.Places[f.Name]; p != nil && !placeHolds(was.Places[f.Name], p) {
 				drifted(f, "%s no longer keeps %s.%s in the same place or type", now.Relation, t.Name, f.Name)

@@ -13,6 +13,9 @@ import (
 
 // result settles how what a function returns becomes the operation's value.
 func (c *checker) result(op *artifact.Operation, fn *catalog.Function) {
+	if c.signs(op, fn) {
+		return
+	}
 	if op.Kind != "" && c.catalog.Responds(fn) {
 		c.response(op, fn)
 		return

@@ -39,7 +39,7 @@ func Read(ctx context.Context, tx pgx.Tx, cfg *config.Config, d *model.Decls) er
 	if settings.Schemas == nil {
 		return nil
 	}
-	cat, err := catalog.Load(ctx, tx)
+	cat, err := catalog.Load(ctx, tx, d.Policy.Auth.AllRoles())
 	if err != nil {
 		return err
 	}

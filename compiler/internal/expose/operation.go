@@ -121,7 +121,10 @@ func (r *reader) declare(ctx context.Context, c *candidate) error {
 }
 
 func (r *reader) result(op *artifact.Operation, c *candidate) {
+	token, _ := r.catalog.Composite(r.TokenType())
 	switch returns := r.catalog.Base(c.Returns).Builtin(); {
+	case r.catalog.Base(c.Returns) == token:
+		op.Returns = "String"
 	case r.catalog.Responds(c.Function):
 		op.Kind, op.Returns = r.entity(c.Name)
 		r.fixed = append(r.fixed, op.ResultType(), op.SuccessType())

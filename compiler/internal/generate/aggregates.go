@@ -99,7 +99,7 @@ func (g *generator) group(t *artifact.Type) artifact.TypeRef {
 	return g.derived("type", t, "Group", "", func() []*artifact.Field {
 		key := g.derived("type", t, "GroupKey", "The values that a group shares. A field that is not grouped by is null.", func() (fields []*artifact.Field) {
 			for _, f := range selectable(t) {
-				fields = append(fields, &artifact.Field{Name: f.Name, Type: f.Type.Nullable(), Scalar: f.Scalar, Doc: artifact.Doc{Deprecated: f.Deprecated}})
+				fields = append(fields, &artifact.Field{Name: f.Name, Type: f.Type.Nullable(), Scalar: f.Scalar, Doc: inherited(f.Doc)})
 			}
 			return fields
 		})

@@ -11,7 +11,12 @@ import (
 
 // like returns an input's member for a declared field or relationship.
 func like(name string, doc artifact.Doc, t artifact.TypeRef) *artifact.Field {
-	return &artifact.Field{Name: name, Type: t, Doc: artifact.Doc{Deprecated: doc.Deprecated}}
+	return &artifact.Field{Name: name, Type: t, Doc: inherited(doc)}
+}
+
+func inherited(doc artifact.Doc) artifact.Doc {
+	doc.Description = ""
+	return doc
 }
 
 func logic(exp artifact.TypeRef) []*artifact.Field {

@@ -18,8 +18,9 @@ import (
 
 type generator struct {
 	*model.Decls
-	index artifact.Index
-	out   bytes.Buffer
+	index  artifact.Index
+	out    bytes.Buffer
+	parent string // the type being written
 	// owners says who has each type name, and each root field as "Query.name".
 	owners map[string]owner
 	used   map[string]bool // the types that some field refers to
@@ -104,6 +105,17 @@ func (g *generator) claim(name string, by owner) {
 		Fix("rename one; a source's root fields are named with by_id and list")
 }
 
+// restrict closes a type, or a member of one, to all but some roles.
+func (g *generator) restrict(element string, roles []string) {
+	if roles == nil {
+		return
+	}
+	if g.Restricted == nil {
+		g.Restricted = map[string][]string{}
+	}
+	g.Restricted[element] = roles
+}
+
 // verify has two implementations of GraphQL read the schema, so that no artifact holds one that they would refuse.
 func (g *generator) verify() {
 	_, err := gqlparser.LoadSchema(&ast.Source{Name: "schema.graphql", Input: g.SDL})
@@ -119,6 +131,7 @@ func (g *generator) printf(format string, args ...any) { fmt.Fprintf(&g.out, for
 
 func (g *generator) object(t *artifact.Type) {
 	g.CheckName(t, t.Name)
+	g.restrict(t.Name, t.Roles)
 	header, isNode := t.Name, t.Source != nil && t.Source.Node != nil
 	if isNode {
 		header += " implements " + string(g.node())

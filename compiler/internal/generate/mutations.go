@@ -11,6 +11,7 @@ func (g *generator) mutationRoot() {
 	if len(g.Mutations) == 0 {
 		return
 	}
+	g.parent = "Mutation"
 	g.printf("type Mutation {\n")
 	for _, op := range g.Mutations {
 		returns, args := op.Returns, arguments(op)

@@ -46,6 +46,9 @@ func (g *generator) later(p purpose, wanted string, write func(name string)) art
 	name := g.choose(p, wanted)
 	if !g.emitted[p] {
 		g.emitted[p] = true
+		if t := g.index.Types[p.of]; t != nil {
+			g.restrict(name, t.Roles)
+		}
 		g.pending = append(g.pending, func() { write(name) })
 	}
 	return artifact.TypeRef(name)

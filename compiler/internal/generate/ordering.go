@@ -57,6 +57,7 @@ func (g *generator) selectColumn(t *artifact.Type) artifact.TypeRef {
 	return g.later(purpose{t.Name, "SelectColumn"}, g.nameFor(t, "SelectColumn"), func(name string) {
 		var values []string
 		for _, f := range selectable(t) {
+			g.restrict(name+"."+f.Name, f.Roles)
 			values = append(values, f.Name+deprecation(f.Doc))
 		}
 		g.defineEnum(name, "A field of "+t.Name+".", values...)

@@ -11,6 +11,7 @@ import (
 // open starts a definition and claims its name, which is the first word of header.
 func (g *generator) open(keyword, header, description string, by owner) {
 	name, _, _ := strings.Cut(header, " ")
+	g.parent = name
 	g.claim(name, by)
 	g.describe("", description)
 	g.printf("%s %s {\n", keyword, header)
@@ -57,6 +58,7 @@ func field(name string, t artifact.TypeRef, description string) *artifact.Field 
 }
 
 func (g *generator) field(f *artifact.Field, args ...*artifact.Field) {
+	g.restrict(g.parent+"."+f.Name, f.Roles)
 	g.describe("  ", f.Description)
 	g.printf("  %s", f.Name)
 	separator := "("

@@ -10,6 +10,7 @@ import (
 )
 
 func (g *generator) queryRoot() {
+	g.parent = "Query"
 	g.printf("type Query {\n")
 	start, nodes := g.out.Len(), false
 	for _, t := range g.Types {
@@ -39,7 +40,7 @@ func (g *generator) sourceFields(t *artifact.Type) {
 		g.CheckName(src, name)
 		g.claim("Query."+name, owner{src, "a root field of " + t.Name})
 		f := field(name, returns, description)
-		f.Deprecated = t.Deprecated
+		f.Deprecated, f.Roles = t.Deprecated, t.Roles
 		g.field(f, args...)
 	}
 	key, ties := "id", ""
@@ -80,12 +81,11 @@ func (g *generator) relationship(r *artifact.Relationship) {
 		return
 	}
 	g.field(own, g.listArguments(other, true)...)
-	deprecated := artifact.Doc{Deprecated: r.Deprecated}
 	if r.Aggregate != "" {
-		g.field(&artifact.Field{Name: r.Aggregate, Type: g.aggregate(other) + "!", Doc: deprecated}, g.listArguments(other, false)...)
+		g.field(&artifact.Field{Name: r.Aggregate, Type: g.aggregate(other) + "!", Doc: inherited(r.Doc)}, g.listArguments(other, false)...)
 	}
 	if r.Connection != "" {
-		g.field(&artifact.Field{Name: r.Connection, Type: g.connection(other) + "!", Doc: deprecated}, g.connectionArguments(other)...)
+		g.field(&artifact.Field{Name: r.Connection, Type: g.connection(other) + "!", Doc: inherited(r.Doc)}, g.connectionArguments(other)...)
 	}
 }
 

@@ -25,7 +25,9 @@ func (g *generator) relayPayload(op *artifact.Operation) artifact.TypeRef {
 	fields := []*artifact.Field{clientMutationID}
 	if op.Call.Form != artifact.Void {
 		name := cmp.Or(resultNames[op.Returns.Named()], names.Camel(op.Returns.Named()))
-		if op.Returns.IsList() {
+		if op.Call.Form == artifact.Token {
+			name = "jwtToken"
+		} else if op.Returns.IsList() {
 			name = names.Camel(inflection.Plural(names.Snake(name)))
 		}
 		if name != "result" && name != artifact.ClientMutationID && names.Valid(name) {

@@ -18,7 +18,7 @@ import (
 )
 
 var fieldOptions = map[role][]string{
-	asInput:     {"type", "key", "on", "default", "param"},
+	asInput:     {"type", "key", "on", "default", "param", "roles"},
 	asArguments: {"type", "default", "param", "inject"},
 }
 
@@ -74,6 +74,7 @@ func (r *reader) field(v *types.Var, tag tag, as role, pos diag.Pos) *artifact.F
 		Type: r.typeRef(v.Type(), min(as, asInput), tag.options["type"], pos),
 		Doc:  r.src.doc(v),
 	}
+	f.Roles = tag.roles()
 	r.Mark(f, pos)
 	r.goNames[f] = v.Name()
 	if key, ok := tag.options["key"]; ok {

@@ -173,9 +173,9 @@ func (r *reader) object(named *types.Named, as role) string {
 	if output, both := r.declared[declaration{key.goType, asObject}]; both {
 		t.Name = output + "Input"
 	} else if m := r.marker(named); m.kind == "View" && as == asObject {
-		tag := parseTag(m.tag, []string{"name", "by_id", "list", "aggregate", "connection"}, m.pos, r.Findings)
+		tag := parseTag(m.tag, []string{"name", "by_id", "list", "aggregate", "connection", "roles"}, m.pos, r.Findings)
 		relation := cmp.Or(tag.head, "v_"+names.Snake(t.Name))
-		t.Name = cmp.Or(tag.options["name"], t.Name)
+		t.Name, t.Roles = cmp.Or(tag.options["name"], t.Name), tag.roles()
 		t.Source = r.NewSource(t.Name, relation)
 		t.Source.ByID = rootField(tag.options["by_id"], t.Source.ByID)
 		t.Source.List = rootField(tag.options["list"], t.Source.List)
@@ -237,7 +237,7 @@ func rootField(option, usual string) string {
 // operation declares a mutation or query, all but its arguments.
 func (r *reader) operation(named *types.Named, m marker, cascade string) *artifact.Operation {
 	op := &artifact.Operation{Doc: r.src.doc(named.Obj())}
-	allowed := []string{"name"}
+	allowed := []string{"name", "roles"}
 	if m.kind == "Mutation" {
 		allowed = append(allowed, model.MutationOptions...)
 		r.AddMutation(op, cascade)
@@ -246,6 +246,7 @@ func (r *reader) operation(named *types.Named, m marker, cascade string) *artifa
 	}
 	tag := parseTag(m.tag, allowed, m.pos, r.Findings)
 	op.Name = cmp.Or(tag.options["name"], names.Camel(named.Obj().Name()))
+	op.Roles = tag.roles()
 	op.Call.Function = cmp.Or(tag.head, model.DefaultFunction(named.Obj().Name()))
 	op.Returns = r.typeRef(m.typ.TypeArgs().At(0), asObject, "", m.pos)
 	for _, key := range model.MutationOptions {

@@ -16,6 +16,15 @@ type tag struct {
 	options map[string]string
 }
 
+// roles reads roles=a+b. It returns nil only without that option.
+func (t tag) roles() []string {
+	text, ok := t.options["roles"]
+	if !ok {
+		return nil
+	}
+	return append([]string{}, strings.FieldsFunc(text, func(r rune) bool { return r == '+' || r == ' ' })...)
+}
+
 var meantAsTag = regexp.MustCompile(`(?i)fraise\s*ql\s*[:=]`)
 
 // parseTag returns as much as it could read, and reports the rest.

@@ -3,6 +3,7 @@
 package model
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -124,3 +125,6 @@ func (d *Decls) TypeNames() (all []string) {
 	}
 	return all
 }
+
+// TokenType names the composite type whose values are signed into tokens, or is empty.
+func (d *Decls) TokenType() string { return cmp.Or(d.Policy.Auth, &artifact.Auth{}).TokenType }

@@ -41,6 +41,7 @@ func Resolve(d *model.Decls, camelCaseKeys bool) {
 		r.relationships(t)
 	}
 	r.roots()
+	r.roles()
 	for _, t := range d.Inputs {
 		r.typ(t, true)
 	}
@@ -137,8 +138,10 @@ func (r resolver) inject(owner string, f *artifact.Field) {
 		r.Error(f, diag.BadValue, "%s.%s cannot be injected from %q", owner, f.Name, f.Inject).Fix("name a claim, as in jwt:sub")
 		return
 	}
-	r.Warn(f, diag.NoClaims, "%s.%s is injected from %s, and this version reads no tokens, so every call of %s is refused", owner, f.Name, f.Inject, owner).
-		Fix("make it an ordinary argument")
+	if r.Policy.Auth == nil {
+		r.Warn(f, diag.NoClaims, "%s.%s is injected from %s, but without [auth] no token is read, so calls of %s are refused", owner, f.Name, f.Inject, owner).
+			Fix("add [auth], or make it an ordinary argument")
+	}
 }
 
 // reference checks that ref names a type of the right kind, and empties it if not.

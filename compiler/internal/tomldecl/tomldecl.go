@@ -18,10 +18,10 @@ import (
 
 var (
 	docKeys       = []string{"description", "deprecated"}
-	fieldKeys     = []string{"type", "key", "on"}
-	inputKeys     = []string{"type", "key", "default", "param"}
+	fieldKeys     = []string{"type", "key", "on", "roles"}
+	inputKeys     = []string{"type", "key", "default", "param", "roles"}
 	argKeys       = []string{"type", "default", "param", "inject"}
-	operationKeys = []string{"sql_source", "returns", "args"}
+	operationKeys = []string{"sql_source", "returns", "args", "roles"}
 )
 
 type reader struct{ *model.Decls }
@@ -30,7 +30,7 @@ type reader struct{ *model.Decls }
 func Read(cfg *config.Config, d *model.Decls) {
 	r := reader{d}
 	for _, n := range cfg.Doc.Get("types").Entries() {
-		t := r.typ(n.Only(with(docKeys, "sql_source", "by_id", "list", "aggregate", "connection", "fields")...), fieldKeys)
+		t := r.typ(n.Only(with(docKeys, "sql_source", "by_id", "list", "aggregate", "connection", "roles", "fields")...), fieldKeys)
 		t.Source = r.source(n)
 		d.Types = append(d.Types, t)
 	}
@@ -203,6 +203,9 @@ func typeRef(n *tomldoc.Node) artifact.TypeRef {
 
 func doc(n *tomldoc.Node) artifact.Doc {
 	d := artifact.Doc{Description: strings.TrimSpace(n.Get("description").Text(""))}
+	if roles := n.Get("roles"); roles != nil {
+		d.Roles = append([]string{}, roles.Strings()...)
+	}
 	if reason := n.Get("deprecated"); reason.IsString() || reason.Bool(false) {
 		d.Deprecated = model.NoReason
 		if reason.IsString() {

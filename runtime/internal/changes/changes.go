@@ -94,6 +94,15 @@ func (d *Deriver) Cascade(record, transactionID string, written *cascade.Cascade
 	return v.c
 }
 
+// Doubt adds the hints for types of which any entity may have changed.
+func (d *Deriver) Doubt(c *cascade.Cascade, typenames []string) {
+	v := &derivation{Deriver: d, hints: hints{known: map[subject]*staleness{}}, seen: map[[2]string]bool{}}
+	for _, name := range typenames {
+		v.anyOf(name)
+	}
+	c.Invalidations = v.appendTo(c.Invalidations)
+}
+
 // take reads [log, before, after], or [fault]. After a 0, the log has ["target", "id", …] for each entity, or with a null id
 // for any of a target's and then whether that was truncated, or with no target for a fault. A target is a source, or a
 // query's function. The other two lists have a row, or null, for each of those items.

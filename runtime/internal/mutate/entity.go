@@ -85,7 +85,7 @@ func (p *Pipeline) complete(ctx context.Context, tx *transaction, op *artifact.O
 	if err := p.completeEntity(ctx, tx, op, o); err != nil || o.Cascade == nil {
 		return err
 	}
-	return p.completeCascade(ctx, tx, o.Cascade)
+	return p.completeCascade(ctx, tx, o.Cascade, !op.AutoCascade)
 }
 
 func (p *Pipeline) completeEntity(ctx context.Context, tx *transaction, op *artifact.Operation, o *Outcome) error {
@@ -121,22 +121,35 @@ func (p *Pipeline) completeEntity(ctx context.Context, tx *transaction, op *arti
 
 // completeCascade reads all that the updated entries lack in one round trip. An entry whose row is not there stays as
 // it is. If the reading fails, the entries are dropped and the write stands.
-func (p *Pipeline) completeCascade(ctx context.Context, tx *transaction, c *cascade.Cascade) error {
+//
+// An entry of a protected source that was written by hand is replaced by what the caller can read of it, if anything.
+func (p *Pipeline) completeCascade(ctx context.Context, tx *transaction, c *cascade.Cascade, byHand bool) error {
 	var entries []*cascade.Entry
 	var statements []sqlgen.Statement
 	for i, e := range c.Updated {
 		src := p.sources[e.Typename]
-		if !src.incomplete(project.Text(e.Entity)) {
+		if byHand && p.protected(e) {
+			c.Updated[i].Entity = nil
+		}
+		if !src.incomplete(project.Text(c.Updated[i].Entity)) {
 			continue
 		}
 		if statement, bad := src.byID(e.ID); bad == nil {
 			entries, statements = append(entries, &c.Updated[i]), append(statements, statement)
 		}
 	}
-	if entries == nil {
-		return nil
+	var err error
+	if entries != nil {
+		err = p.readEntries(ctx, tx, c, entries, statements)
 	}
+	// The caller may have been able to read it before.
+	if unseen := omit(c, func(e cascade.Entry) bool { return e.Operation != cascade.Deleted && e.Entity == nil && p.protected(e) }); unseen != nil {
+		p.changes.Doubt(c, unseen)
+	}
+	return err
+}
 
+func (p *Pipeline) readEntries(ctx context.Context, tx *transaction, c *cascade.Cascade, entries []*cascade.Entry, statements []sqlgen.Statement) error {
 	results, refusal, err := tx.try(ctx, statements...)
 	if refusal != nil {
 		c.Filter(func(e *cascade.Entry) error {

@@ -7,6 +7,7 @@ package mutate
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"log/slog"
 	"math/rand/v2"
@@ -15,12 +16,15 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -31,6 +35,7 @@ const (
 
 // Pipeline runs mutations. It is safe for concurrent use.
 type Pipeline struct {
+	Options
 	schema   *schema.Schema
 	db       *database.DB
 	log      *slog.Logger
@@ -39,9 +44,20 @@ type Pipeline struct {
 	promised map[*artifact.Operation]*selection.Field // of the declared mutations that return a value
 }
 
+// Options are what the embedding program adds.
+type Options struct {
+	// Before and After, either of which may be nil, run in the transaction around each call. The first has no outcome.
+	Before, After Hook
+	Details       gqlerr.Details
+	Sign          func(claims string) (token string, err error)
+}
+
+// A Hook may refuse a call with a failure, or with an error to be explained. Either rolls it back.
+type Hook func(ctx context.Context, call Call, o *Outcome) (refusal *Outcome, err error)
+
 // New returns a pipeline. whole is selection.Whole of the schema.
-func New(s *schema.Schema, whole map[string]*selection.Set, db *database.DB, log *slog.Logger) *Pipeline {
-	return &Pipeline{s, db, log, newSources(s, whole), changes.New(s), newPromises(s, whole)}
+func New(s *schema.Schema, whole map[string]*selection.Set, db *database.DB, log *slog.Logger, opts Options) *Pipeline {
+	return &Pipeline{opts, s, db, log, newSources(s, whole), changes.New(s), newPromises(s, whole)}
 }
 
 // Call is a mutation and its coerced arguments.
@@ -49,77 +65,122 @@ type Call struct {
 	Operation *artifact.Operation
 	Args      input.Object
 	Wanted
+	// Resolve, if set, is Go code that stands for the function.
+	Resolve func(context.Context) project.Rendered
+
+	statement sqlgen.Statement
 }
 
-// Run runs one mutation in a transaction of its own.
-func (p *Pipeline) Run(ctx context.Context, call Call) *Outcome {
-	return p.run(ctx, []Call{call}, call.Operation.CommitOnFailure)[0]
+// A Unit is the calls of one transaction, in their order.
+type Unit struct {
+	Calls []Call
+	// Atomic has one call's failure undo them all, whatever its on_failure says.
+	Atomic bool
+	Once   *Once // nil without an idempotency key
 }
 
-// RunAll runs the mutations in order in one transaction. If one fails, so do all, whatever its on_failure says.
-func (p *Pipeline) RunAll(ctx context.Context, calls []Call) []*Outcome {
-	return p.run(ctx, calls, false)
-}
-
-func (p *Pipeline) run(ctx context.Context, calls []Call, commitOnFailure bool) []*Outcome {
-	statements := make([]sqlgen.Statement, len(calls))
-	for i, call := range calls {
-		if claim := sqlgen.MissingClaim(call.Operation); claim != "" {
-			return abort(len(calls), i, failure(status.Unauthorized, "the request lacks the claim "+claim))
-		}
-		var bad *input.Error
-		if statements[i], bad = sqlgen.Call(p.schema, call.Operation, call.Args); bad != nil {
-			return abort(len(calls), i, badInput(bad))
+// Run returns an outcome for each call. Where u.Once has come to hold an answer, that stands for them.
+func (p *Pipeline) Run(ctx context.Context, u Unit) []*Outcome {
+	for i := range u.Calls {
+		if refusal := p.prepare(ctx, &u.Calls[i]); refusal != nil {
+			return p.remember(ctx, u, abort(len(u.Calls), i, refusal))
 		}
 	}
 	for attempt := 1; ; attempt++ {
-		outcomes, at, err := p.attempt(ctx, calls, statements, commitOnFailure)
+		outcomes, at, err := p.attempt(ctx, u)
 		if err == nil {
-			return outcomes
+			return p.remember(ctx, u, outcomes)
 		}
 		again := dberr.Contended(err) && !borrowed(ctx) || dberr.StalePlan(err)
 		if !again || errors.Is(err, errUnknown) || attempt == maxAttempts || !sleep(ctx, rand.N(backoff<<attempt)) {
-			return abort(len(calls), at, p.explain(ctx, calls[max(at, 0)].Operation, err))
+			return p.remember(ctx, u, abort(len(u.Calls), at, p.explain(ctx, u.Calls[max(at, 0)].Operation, err)))
 		}
 	}
 }
 
-// attempt is one transaction from start to end. With an error it returns the index of the call to blame, or -1 for all.
-func (p *Pipeline) attempt(ctx context.Context, calls []Call, statements []sqlgen.Statement, commitOnFailure bool) ([]*Outcome, int, error) {
-	tx := &transaction{db: p.db, timeout: p.schema.StatementTimeout()}
-	defer tx.end(ctx)
+// prepare fills in the claims and writes the statement, or returns why it cannot.
+func (p *Pipeline) prepare(ctx context.Context, call *Call) *Outcome {
+	if call.Resolve != nil {
+		return nil
+	}
+	args, refusal := access.Inject(p.schema, call.Operation, call.Args, session.From(ctx).Claims)
+	if refusal != "" {
+		return Failure(status.Unauthorized, refusal)
+	}
+	var bad *input.Error
+	call.Args = args
+	if call.statement, bad = sqlgen.Call(p.schema, call.Operation, args); bad == nil {
+		return nil
+	}
+	if refusal = access.Blame(call.Operation, bad); refusal != "" {
+		return Failure(status.Unauthorized, refusal)
+	}
+	return badInput(bad)
+}
 
-	outcomes := make([]*Outcome, len(calls))
+// attempt is one transaction from start to end. With an error it returns the index of the call to blame, or -1 for all.
+func (p *Pipeline) attempt(ctx context.Context, u Unit) ([]*Outcome, int, error) {
+	tx := p.begin()
+	defer tx.end(ctx)
+	if answered, err := u.Once.claim(ctx, tx); answered || err != nil {
+		return nil, -1, err
+	}
+
+	calls, outcomes := u.Calls, make([]*Outcome, len(u.Calls))
 	for i, call := range calls {
+		if refusal, err := callHook(ctx, tx, p.Before, call, nil); refusal != nil || err != nil {
+			return abort(len(calls), i, refusal), i, err
+		}
 		tx.last = i == len(calls)-1 && !borrowed(ctx)
-		batch, at := p.captured(calls, i, statements[i], tx.last)
-		results, err := tx.query(ctx, batch...)
+		o, record, err := p.call(ctx, tx, calls, i)
 		if err != nil {
 			return nil, i, err
 		}
-		outcome, err := p.interpret(ctx, call.Operation, results[at])
-		if err != nil {
-			return nil, i, err
-		}
-		if outcomes[i] = outcome; !outcome.Class.OK() && !commitOnFailure {
-			return abort(len(calls), i, outcome), i, p.finish(ctx, tx, call, outcome)
+		if outcomes[i] = o; !o.Class.OK() && (u.Atomic || !call.Operation.CommitOnFailure) {
+			return abort(len(calls), i, o), i, p.finish(ctx, tx, call, o)
 		}
 		if owner := captureEnds(calls, i); owner >= 0 {
-			p.derive(calls[owner].Operation, outcomes[owner], results[at+1][0])
+			p.derive(calls[owner].Operation, outcomes[owner], record)
 		}
-		if outcome.Class.OK() {
-			if err := p.complete(ctx, tx, call.Operation, outcome); err != nil {
-				return nil, i, err
-			}
+		if !o.Class.OK() {
+			continue
+		}
+		if err := p.complete(ctx, tx, call.Operation, o); err != nil {
+			return nil, i, err
+		}
+		if refusal, err := callHook(ctx, tx, p.After, call, o); refusal != nil || err != nil {
+			return abort(len(calls), i, refusal), i, err
 		}
 	}
 	// Last, so that relationships show all of the transaction, and each cascade is whole.
 	for i, call := range calls {
+		p.restrict(ctx, outcomes[i].Cascade)
 		if err := p.finish(ctx, tx, call, outcomes[i]); err != nil {
 			return nil, i, err
 		}
 	}
-	return outcomes, -1, tx.commit(ctx)
+	return outcomes, -1, u.Once.commit(ctx, tx, outcomes)
+}
+
+func (p *Pipeline) begin() *transaction {
+	return &transaction{db: p.db, timeout: p.schema.StatementTimeout()}
+}
+
+// call returns the outcome of the call at i, and the record of any capture that ends with it.
+func (p *Pipeline) call(ctx context.Context, tx *transaction, calls []Call, i int) (_ *Outcome, record row, _ error) {
+	batch, at := p.captured(calls, i, calls[i].statement, tx.last)
+	if calls[i].Resolve != nil {
+		return resolve(ctx, tx, calls[i], batch[:at], batch[at+1:])
+	}
+	results, err := tx.query(ctx, batch...)
+	if err != nil {
+		return nil, nil, err
+	}
+	if at+1 < len(results) {
+		record = results[at+1][0]
+	}
+	o, err := p.interpret(ctx, calls[i].Operation, results[at])
+	return o, record, err
 }
 
 // abort returns the outcomes of n calls that did not take effect because of the one at culprit, or -1 for all alike.
@@ -127,7 +188,7 @@ func abort(n, culprit int, cause *Outcome) []*Outcome {
 	outcomes := make([]*Outcome, n)
 	for i := range outcomes {
 		if outcomes[i] = cause; culprit >= 0 && i != culprit {
-			outcomes[i] = failure(status.RolledBack, "another mutation of the transaction failed, so this one has no effect")
+			outcomes[i] = Failure(status.RolledBack, "another mutation of the transaction failed, so this one has no effect")
 		}
 	}
 	return outcomes
@@ -149,7 +210,12 @@ func (p *Pipeline) explain(ctx context.Context, op *artifact.Operation, err erro
 		class, message = status.Internal, "internal error"
 	}
 	p.log.Log(ctx, dberr.Level(err, class), "mutation failed", "mutation", op.Name, "code", class.Code, "error", err)
-	return failure(class, message)
+	o := Failure(class, message)
+	if o.Cause, o.Details = err, p.Details.Of(err); o.Details != nil {
+		metadata, _ := json.Marshal(o.Details) // only strings
+		o.Metadata = string(metadata)
+	}
+	return o
 }
 
 // sleep reports false if the context ends first.

@@ -17,6 +17,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/names"
 	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -32,6 +33,9 @@ type Outcome struct {
 	Returned  bool
 	oversized bool // and so Entity is empty
 
+	// Rendered is what a resolver answered, be it a success or not.
+	Rendered *project.Rendered
+
 	// For a success.
 	EntityID      *string
 	Entity        string // JSON as stored, or empty
@@ -43,7 +47,9 @@ type Outcome struct {
 	reshaped map[shaping]string
 
 	// For a failure.
-	Errors []FieldError
+	Errors  []FieldError
+	Cause   error          // never sent as it is
+	Details map[string]any // what clients are told of that
 }
 
 // FieldError is what is wrong with one part of the input.
@@ -53,13 +59,13 @@ type FieldError struct {
 	Message string `json:"message,omitempty"`
 }
 
-// failure returns an outcome that no function returned.
-func failure(class status.Class, message string) *Outcome {
+// Failure returns an outcome that no function returned.
+func Failure(class status.Class, message string) *Outcome {
 	return &Outcome{Class: class, Status: "failed:" + class.Word, Message: &message, HTTP: class.HTTP}
 }
 
 func badInput(err *input.Error) *Outcome {
-	o := failure(status.Validation, err.Error())
+	o := Failure(status.Validation, err.Error())
 	o.Errors = []FieldError{{Field: err.Path, Code: "invalid", Message: err.Message}}
 	return o
 }
@@ -96,6 +102,7 @@ func (p *Pipeline) interpret(ctx context.Context, op *artifact.Operation, rows [
 	o.UpdatedFields = updatedFields(r.json(sqlgen.UpdatedFields), p.schema.Types[op.Returns.Named()])
 	if text := r.json(sqlgen.Cascade); op.Cascade && text != "" {
 		o.Cascade = p.cascade(ctx, op, text, r.text(sqlgen.TransactionID))
+		p.distrust(op, o)
 	}
 	return o, nil
 }

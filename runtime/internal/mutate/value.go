@@ -2,11 +2,13 @@ package mutate
 
 import (
 	"context"
+	"fmt"
 	"strings"
 
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
@@ -20,7 +22,7 @@ import (
 func newPromises(s *schema.Schema, whole map[string]*selection.Set) map[*artifact.Operation]*selection.Field {
 	promised := map[*artifact.Operation]*selection.Field{}
 	for _, op := range s.Mutations {
-		if !op.Responds() && !op.Exposed {
+		if !op.Responds() && !op.Exposed && !s.Resolved(op) {
 			promised[op] = selection.Promised(s, op, whole)
 		}
 	}
@@ -34,6 +36,13 @@ func (p *Pipeline) value(op *artifact.Operation, rows []row) (*Outcome, error) {
 	}
 	if len(rows) == 1 {
 		o.Entity, o.oversized = rows[0].json(0), rows[0][0] != nil && *rows[0][0] == ""
+	}
+	if op.Call.Form == artifact.Token && o.Entity != "" {
+		token, err := p.Sign(o.Entity)
+		if err != nil {
+			return nil, fmt.Errorf("signing what %s returned: %w", op.Call.Function, err)
+		}
+		o.Entity = input.Marshal(token)
 	}
 	if f := p.promised[op]; f != nil {
 		w := project.Writer{Function: op.Call.Function}

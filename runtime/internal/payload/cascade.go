@@ -2,6 +2,7 @@ package payload
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -12,11 +13,12 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
 // jsonForm returns a copy of an outcome's cascade whose entities hold their declared fields, in GraphQL's spelling, and
 // nothing else.
-func (m *Mutator) jsonForm(op *artifact.Operation, o *mutate.Outcome) *cascade.Cascade {
+func (m *Mutator) jsonForm(ctx context.Context, op *artifact.Operation, o *mutate.Outcome) *cascade.Cascade {
 	if o.Class == status.OutcomeUnknown && op.Cascade {
 		return anything()
 	}
@@ -25,15 +27,28 @@ func (m *Mutator) jsonForm(op *artifact.Operation, o *mutate.Outcome) *cascade.C
 	}
 	c := *o.Cascade
 	c.Updated, c.Deleted, c.Invalidations, c.Problems = slices.Clone(c.Updated), slices.Clone(c.Deleted), slices.Clone(c.Invalidations), slices.Clone(c.Problems)
-	visited := map[*selection.Set]bool{}
+	whole, visited := m.whole(ctx), map[*selection.Set]bool{}
 	c.Filter(func(e *cascade.Entry) (err error) {
 		if bytes.Contains(e.Entity, []byte(`"__typename"`)) {
-			c.JSONFields = m.jsonFields(c.JSONFields, m.Whole[e.Typename], visited)
+			c.JSONFields = m.jsonFields(c.JSONFields, whole[e.Typename], visited)
 		}
-		e.Entity, err = m.shape(o, e, m.Whole[e.Typename])
+		e.Entity, err = m.shape(o, e, whole[e.Typename])
 		return err
 	})
 	return &c
+}
+
+// whole selects all that the caller may read of each type.
+func (m *Mutator) whole(ctx context.Context) map[string]*selection.Set {
+	if m.Schema.Declared.Restricted == nil {
+		return m.Whole
+	}
+	role := session.From(ctx).Role
+	sets, ok := m.readable.Load(role)
+	if !ok {
+		sets, _ = m.readable.LoadOrStore(role, selection.Readable(m.Schema, role))
+	}
+	return sets.(map[string]*selection.Set)
 }
 
 var opaque = []string{"JSON", "Geometry", "Geography"}

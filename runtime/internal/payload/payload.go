@@ -6,6 +6,7 @@ import (
 	"context"
 	"log/slog"
 	"slices"
+	"sync"
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -14,61 +15,53 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 )
 
 // Mutator runs mutation operations. It is safe for concurrent use.
 type Mutator struct {
-	Schema   *schema.Schema
-	Whole    map[string]*selection.Set // selection.Whole of Schema
-	Pipeline *mutate.Pipeline
-	Log      *slog.Logger
+	Schema    *schema.Schema
+	Whole     map[string]*selection.Set // selection.Whole of Schema
+	Pipeline  *mutate.Pipeline
+	Resolvers *resolvers.Set // may be nil
+	Log       *slog.Logger
+
+	readable sync.Map // selection.Readable, by role
 }
 
 // Options are what the operation and its request ask for.
 type Options struct {
 	Transaction bool // all or nothing
 	Cascade     bool // extensions.cascade
+	// Document and Operation are as sent. They tell a repeat from another request with the same idempotency key.
+	Document, Operation string
 }
 
 // Run writes the data of a mutation. If asked, it returns the JSON form of all that was committed, or nil for nothing.
-func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution, opts Options) (extension []byte) {
-	var calls []mutate.Call
-	sizes := make([]int, len(ex.Steps)) // of the plain results
+// With a refusal, it has written nothing.
+func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution, opts Options) (extension []byte, refusal *gqlerr.Error) {
+	r := &response{Mutator: m, ex: ex, opts: opts, limit: m.Schema.Policy.Limits.MaxResponseBytes, fields: make([]field, len(ex.Steps))}
+	var indexes []int // of the fields that are mutations
 	for i, step := range ex.Steps {
-		if step.Operation == nil {
-			continue
+		if step.Operation != nil {
+			indexes = append(indexes, i)
 		}
-		call := mutate.Call{Operation: step.Operation, Args: step.Args, Wanted: wanted(step, ex.Variables)}
-		if step.Operation.Relay {
-			call.Args = relayInput(step)
-		}
-		if !step.Operation.Responds() && selectsResult(step) {
-			call.Try = func(o *mutate.Outcome) error { return m.try(step, o, sizes, i) }
-		}
-		calls = append(calls, call)
 	}
-	var outcomes []*mutate.Outcome
-	if opts.Transaction && len(calls) > 0 {
-		outcomes = m.Pipeline.RunAll(ctx, calls)
-	} else {
-		for _, call := range calls {
-			outcomes = append(outcomes, m.Pipeline.Run(ctx, call))
+	size := 1
+	if opts.Transaction {
+		size = max(1, len(indexes))
+	}
+	for unit := range slices.Chunk(indexes, size) {
+		if refusal := r.run(ctx, unit); refusal != nil {
+			return nil, refusal
 		}
 	}
 
 	var merged *cascade.Cascade
-	out := &response{Mutator: m, w: w}
 	w.Data(ex.Root, func(i int, _ *selection.Field) project.Result {
-		op, o := ex.Steps[i].Operation, outcomes[0]
-		outcomes = outcomes[1:]
-		var whole *cascade.Cascade
-		if opts.Cascade || m.Schema.Policy.Cascade.JSONShape {
-			whole = m.jsonForm(op, o)
-		}
-		result := out.write(ex.Steps[i], o, whole)
-		m.logProblems(ctx, op, o.Cascade, whole)
+		result, whole := r.field(ctx, w, i)
 		if merged == nil {
 			merged = whole
 		} else if whole != nil {
@@ -77,9 +70,73 @@ func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution
 		return result
 	})
 	if !opts.Cascade || merged == nil {
+		return nil, nil
+	}
+	return marshal(merged), nil
+}
+
+// A response is one operation's root fields, which share the limit on its size.
+type response struct {
+	*Mutator
+	ex       *plan.Execution
+	opts     Options
+	fields   []field
+	limit    int
+	tooLarge *gqlerr.Error
+}
+
+// A field has its outcome or, under an idempotency key, the answer that was kept.
+type field struct {
+	outcome *mutate.Outcome
+	kept    *answer
+	size    int // of its value, once that has been written aside
+}
+
+// run runs the fields of one transaction.
+func (r *response) run(ctx context.Context, indexes []int) *gqlerr.Error {
+	u := mutate.Unit{Calls: make([]mutate.Call, len(indexes)), Atomic: r.opts.Transaction, Once: r.once(ctx, indexes)}
+	for n, i := range indexes {
+		u.Calls[n] = r.call(i)
+	}
+	for n, o := range r.Pipeline.Run(ctx, u) {
+		r.fields[indexes[n]].outcome = o
+	}
+	if u.Once == nil {
 		return nil
 	}
-	return marshal(merged)
+	return r.recall(u.Once, indexes)
+}
+
+func (r *response) call(i int) mutate.Call {
+	step := r.ex.Steps[i]
+	call := mutate.Call{Operation: step.Operation, Args: step.Args}
+	if r.Schema.Resolved(step.Operation) {
+		call.Resolve = func(ctx context.Context) project.Rendered { return r.Resolvers.Mutate(ctx, step.Field, r.ex.Variables) }
+	} else {
+		call.Wanted = wanted(step, r.ex.Variables)
+	}
+	if step.Operation.Relay {
+		call.Args = relayInput(step)
+	}
+	if !step.Operation.Responds() && selectsResult(step) {
+		call.Try = func(o *mutate.Outcome) error { return r.try(i, o) }
+	}
+	return call
+}
+
+// field writes a root field, and returns its cascade in the JSON form, if it has one and that is wanted.
+func (r *response) field(ctx context.Context, w *project.Writer, i int) (project.Result, *cascade.Cascade) {
+	step, o := r.ex.Steps[i], r.fields[i].outcome
+	if kept := r.fields[i].kept; kept != nil {
+		return kept.write(w, step.Field)
+	}
+	var whole *cascade.Cascade
+	if r.opts.Cascade || r.Schema.Policy.Cascade.JSONShape {
+		whole = r.jsonForm(ctx, step.Operation, o)
+	}
+	result := r.write(w, step, o, whole)
+	r.logProblems(ctx, step.Operation, o.Cascade, whole)
+	return result, whole
 }
 
 // wanted returns what a root field selects of its entities.
@@ -107,41 +164,6 @@ func wanted(step plan.Step, vars input.Object) mutate.Wanted {
 	return w
 }
 
-// A response is one operation's payloads, which share the limit on its size.
-type response struct {
-	*Mutator
-	w        *project.Writer
-	tooLarge *gqlerr.Error
-}
-
-// write writes a payload. Once the limit is passed it leaves out all that can be large, but the client must still learn
-// what happened.
-func (r *response) write(step plan.Step, o *mutate.Outcome, whole *cascade.Cascade) (result project.Result) {
-	f := step.Field
-	if !step.Operation.HasPayload() {
-		return plain(r.w, step, o)
-	}
-	if r.tooLarge == nil {
-		r.tooLarge = r.w.Within(r.Schema.Policy.Limits.MaxResponseBytes, func() { result = r.payload(step, o, whole) })
-	}
-	if r.tooLarge == nil {
-		return result
-	}
-	r.w.Fail(f, r.tooLarge)
-	bare := verdict(o)
-	return r.payload(step, bare, bare.Cascade)
-}
-
-// verdict returns an outcome less all that can be large.
-func verdict(o *mutate.Outcome) *mutate.Outcome {
-	bare := *o
-	bare.Message, bare.Metadata, bare.Entity, bare.Errors = nil, "", "", nil
-	if o.Cascade != nil {
-		bare.Cascade = anything()
-	}
-	return &bare
-}
-
 // logProblems says why entries were left out of either form of a cascade.
 func (m *Mutator) logProblems(ctx context.Context, op *artifact.Operation, forms ...*cascade.Cascade) {
 	var problems []string
@@ -153,28 +175,4 @@ func (m *Mutator) logProblems(ctx context.Context, op *artifact.Operation, forms
 	if slices.Sort(problems); problems != nil {
 		m.Log.WarnContext(ctx, "cascade truncated", "mutation", op.Name, "problems", slices.Compact(problems))
 	}
-}
-
-func (r *response) payload(step plan.Step, o *mutate.Outcome, whole *cascade.Cascade) project.Result {
-	w, f, successType := r.w, step.Field, step.Operation.SuccessType()
-	write := func(v any) project.Result { return w.Computed(f, f.Def.Type, v) }
-	succeed := func(cascade any) project.Result {
-		return write(project.Member{Typename: successType, Value: echoing(step, success(o, cascade))})
-	}
-	switch {
-	case !o.Class.OK():
-		return write(project.Member{Typename: "MutationError", Value: echoing(step, mutationError(o))})
-	case o.Cascade == nil:
-		return succeed(nil)
-	case r.Schema.Policy.Cascade.JSONShape:
-		return succeed(project.Stored(marshal(whole)))
-	}
-	start := w.Mark()
-	if result := succeed(typedForm(o)); len(w.ErrorsSince(start)) == 0 {
-		return result
-	}
-	// Most clients treat any error as a failed mutation, and a bad cascade must not fail a good write.
-	w.Rewind(start)
-	r.dropUnselectable(o, f.On(successType))
-	return succeed(typedForm(o))
 }

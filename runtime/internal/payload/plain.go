@@ -18,6 +18,8 @@ func plain(w *project.Writer, step plan.Step, o *mutate.Outcome) project.Result 
 	f, op := step.Field, step.Operation
 	var v any
 	switch {
+	case o.Rendered != nil:
+		v = *o.Rendered
 	case !o.Class.OK() && !o.Returned:
 		v = failure(o)
 	case op.Responds():
@@ -33,29 +35,35 @@ func plain(w *project.Writer, step plan.Step, o *mutate.Outcome) project.Result 
 func failure(o *mutate.Outcome) *gqlerr.Error {
 	err := gqlerr.New(o.Class.Code, "%s", *cmp.Or(o.Message, &o.Status))
 	err.Extensions.Status, err.Extensions.HTTPStatus = o.Status, o.HTTP
+	err.Cause, err.Extensions.More = o.Cause, o.Details
 	if o.Errors != nil {
 		err.Extensions.Errors = o.Errors
 	}
 	return err
 }
 
-// try writes a plain result aside. It must fit in what the operation's other results, by their sizes, have left.
-func (m *Mutator) try(step plan.Step, o *mutate.Outcome, sizes []int, own int) error {
+// try writes a plain result aside. It must fit in what the operation's other fields have left.
+func (r *response) try(i int, o *mutate.Outcome) error {
+	step, room := r.ex.Steps[i], r.room(i)
 	w := project.Writer{Function: step.Operation.Call.Function}
-	sizes[own] = 0
-	limit, used := m.Schema.Policy.Limits.MaxResponseBytes, 0
-	for _, size := range sizes {
-		used += size
-	}
-	tooLarge := w.Within(limit, func() { plain(&w, step, o) })
+	tooLarge := w.Within(r.limit, func() { plain(&w, step, o) })
 	switch {
-	case tooLarge != nil || used+len(w.Buf) > limit:
-		return project.Overflow(limit)
+	case tooLarge != nil || len(w.Buf) > room:
+		return project.Overflow(r.limit)
 	case w.Errors != nil:
 		return w.Errors[0]
 	}
-	sizes[own] = len(w.Buf)
+	r.fields[i].size = len(w.Buf)
 	return nil
+}
+
+// room is what the fields before this one are known to have left of the limit.
+func (r *response) room(i int) int {
+	room := r.limit
+	for _, earlier := range r.fields[:i] {
+		room -= earlier.size
+	}
+	return room
 }
 
 func selectsResult(step plan.Step) bool {

@@ -1,6 +1,7 @@
 package project
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/vektah/gqlparser/v2/ast"
@@ -16,13 +17,19 @@ type Resolver func(f *selection.Field) any
 // Stored is JSON from the database, or empty for none.
 type Stored string
 
+// Rendered is a value that was written elsewhere. The paths of its errors start below it, and JSON is empty if it failed.
+type Rendered struct {
+	JSON   string
+	Errors []*gqlerr.Error
+}
+
 // Member is a value of a union.
 type Member struct {
 	Typename string
 	Value    any // a Resolver, or a Stored object
 }
 
-// Computed writes nil, a bool, an int, a string, a Resolver, a Stored, a Member, a *gqlerr.Error or a []any of those.
+// Computed writes nil, a bool, an int, a string, a Resolver, a Stored, a Member, a Rendered, a *gqlerr.Error or a []any of those.
 // Only Stored values are checked against t.
 func (w *Writer) Computed(f *selection.Field, t *ast.Type, v any) Result {
 	switch v := v.(type) {
@@ -41,6 +48,16 @@ func (w *Writer) Computed(f *selection.Field, t *ast.Type, v any) Result {
 			return w.StoredObject(f.On(v.Typename), string(stored))
 		}
 		return w.resolved(f.On(v.Typename), v.Value.(Resolver))
+	case Rendered:
+		for _, err := range v.Errors {
+			own := new(*err)
+			own.Path = slices.Clone(err.Path)
+			w.Errors = append(w.Errors, own)
+		}
+		if v.JSON == "" {
+			return Failed
+		}
+		w.Raw(v.JSON)
 	case *gqlerr.Error:
 		return w.Fail(f, v)
 	case []any:

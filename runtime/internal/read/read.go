@@ -13,14 +13,17 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/introspect"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -29,9 +32,11 @@ const maxAttempts = 8
 
 // Reader runs queries. It is safe for concurrent use.
 type Reader struct {
-	Schema *schema.Schema
-	DB     *database.DB
-	Log    *slog.Logger
+	Schema    *schema.Schema
+	DB        *database.DB
+	Log       *slog.Logger
+	Resolvers *resolvers.Set // may be nil
+	Sign      func(claims string) (token string, err error)
 }
 
 // A task is a root field's statement, or the error that stands for its value. A field answered from the schema has
@@ -40,7 +45,8 @@ type task struct {
 	plan.Step
 	statement sqlgen.Statement
 	failure   *gqlerr.Error
-	set       *selection.Set // of the field's objects
+	set       *selection.Set    // of the field's objects
+	rendered  *project.Rendered // by a resolver
 }
 
 func (t *task) pending() bool { return t.statement.SQL != "" && t.failure == nil }
@@ -56,13 +62,14 @@ func (r *Reader) Run(ctx context.Context, w *project.Writer, ex *plan.Execution)
 	tasks := make([]task, len(ex.Steps))
 	work := 0
 	for i, step := range ex.Steps {
-		tasks[i] = r.prepare(step, ex.Variables)
+		tasks[i] = r.prepare(ctx, step, ex.Variables)
 		if work += tasks[i].statement.Work; work > sqlgen.MaxWork {
 			w.Raw("null")
 			w.Errors = append(w.Errors, gqlerr.New(gqlerr.LimitExceeded, "the query needs more than %d bytes of SQL; select less", sqlgen.MaxWork))
 			return
 		}
 	}
+	defer r.resolve(ctx, tasks, ex.Variables)()
 	start := w.Mark()
 	for attempt := 1; ; attempt++ {
 		var culprit *task
@@ -93,16 +100,21 @@ func (r *Reader) Run(ctx context.Context, w *project.Writer, ex *plan.Execution)
 	}
 }
 
-func (r *Reader) prepare(step plan.Step, vars input.Object) task {
+func (r *Reader) prepare(ctx context.Context, step plan.Step, vars input.Object) task {
 	t := task{Step: step, set: step.Field.Sub}
 	var bad *input.Error
 	switch {
 	case step.Operation != nil:
-		if claim := sqlgen.MissingClaim(step.Operation); claim != "" {
-			t.failure = gqlerr.New(status.Unauthorized.Code, "the request lacks the claim %s", claim)
+		args, refusal := access.Inject(r.Schema, step.Operation, step.Args, session.From(ctx).Claims)
+		if refusal == "" {
+			if t.statement, bad = sqlgen.Function(r.Schema, step.Operation, args, t.set, vars); bad != nil {
+				refusal = access.Blame(step.Operation, bad)
+			}
+		}
+		if refusal != "" {
+			t.failure = gqlerr.New(status.Unauthorized.Code, "%s", refusal)
 			return t
 		}
-		t.statement, bad = sqlgen.Function(r.Schema, step.Operation, step.Args, t.set, vars)
 	case step.Select != nil:
 		t.statement, bad = step.Select.Statement(step.Field.Name, step.Args, vars)
 	case step.Node:
@@ -110,6 +122,8 @@ func (r *Reader) prepare(step plan.Step, vars input.Object) task {
 	}
 	if bad != nil {
 		t.failure = gqlerr.New(gqlerr.BadInput, "%v", bad)
+	} else if step.Node && !r.Schema.Declared.Allows(session.From(ctx).Role, t.set.Type) {
+		t.failure = access.Closed(t.set.Type)
 	}
 	return t
 }
@@ -129,11 +143,13 @@ func (r *Reader) attempt(ctx context.Context, w *project.Writer, ex *plan.Execut
 			return project.Failed
 		case t.failure != nil:
 			return w.Fail(f, t.failure)
+		case t.rendered != nil:
+			return w.Computed(f, f.Def.Type, *t.rendered)
 		case !t.pending():
 			return introspect.Write(w, r.Schema.GraphQL, f, ex.Variables)
 		default:
 			rows := results.next(ctx, t)
-			result := write(w, t, rows)
+			result := r.write(ctx, w, t, rows)
 			rows.Close()
 			culprit, err = t, rows.Err()
 			return result
@@ -148,7 +164,7 @@ func (r *Reader) attempt(ctx context.Context, w *project.Writer, ex *plan.Execut
 	return culprit, err
 }
 
-func write(w *project.Writer, t *task, rows pgx.Rows) project.Result {
+func (r *Reader) write(ctx context.Context, w *project.Writer, t *task, rows pgx.Rows) project.Result {
 	f, typ := t.Field, t.Field.Def.Type
 	if t.Operation != nil {
 		w.Function = t.Operation.Call.Function
@@ -157,6 +173,12 @@ func write(w *project.Writer, t *task, rows pgx.Rows) project.Result {
 	start := w.Mark()
 	row := func(as *ast.Type) project.Result {
 		switch {
+		case t.Operation != nil && t.Operation.Call.Form == artifact.Token && rows.RawValues()[0] != nil:
+			token, err := r.Sign(string(rows.RawValues()[0]))
+			if err != nil {
+				return w.Fail(f, r.explain(ctx, t, err))
+			}
+			return w.Computed(f, as, token)
 		case t.Node:
 			return w.StoredObject(t.set, project.Text(rows.RawValues()[0]))
 		case t.Select != nil && t.Select.Layout != nil:
@@ -202,5 +224,7 @@ func (r *Reader) explain(ctx context.Context, t *task, err error) *gqlerr.Error 
 		}
 	}
 	r.Log.Log(ctx, dberr.Level(err, class), "query failed", "field", field, "error", err)
-	return gqlerr.New(class.Code, "%s", message)
+	failure := gqlerr.New(class.Code, "%s", message)
+	failure.Cause = err
+	return failure
 }

@@ -27,9 +27,10 @@ type Schema struct {
 	leaves map[string]Leaf
 }
 
-// Root is what a field of Query reads: a source, a function, or any Node.
+// Root is what a field of Query reads: a source, a function, any Node, or a resolver of the user's.
 type Root struct {
 	Node     bool
+	Resolver bool
 	Source   *artifact.Type
 	Function *artifact.Operation
 }
@@ -43,14 +44,26 @@ func (r Root) Computes(field string) bool {
 type Leaf func(dst []byte, raw string) ([]byte, bool)
 
 // Load reads an artifact.
-func Load(data []byte) (*Schema, error) {
+func Load(data []byte) (*Schema, error) { return LoadWith(data, "") }
+
+// LoadWith reads an artifact, and adds the SDL of users' resolvers.
+func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 	compiled, err := artifact.Decode(data)
 	if err != nil {
 		return nil, err
 	}
-	graphql, err := gqlparser.LoadSchema(&ast.Source{Name: "schema.graphql", Input: compiled.SDL}, &ast.Source{Input: introspectionAdditions, BuiltIn: true})
+	graphql, err := parse(compiled.SDL)
 	if err != nil {
 		return nil, fmt.Errorf("the artifact's GraphQL schema: %w", err)
+	}
+	own := graphql
+	if resolverSDL != "" {
+		if compiled.SDL, err = merge(compiled.SDL, own, resolverSDL); err == nil {
+			graphql, err = parse(compiled.SDL)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("the resolvers' SDL: %w", err)
+		}
 	}
 	alignWithSpecification(graphql)
 
@@ -71,6 +84,7 @@ func Load(data []byte) (*Schema, error) {
 	for _, op := range compiled.Mutations {
 		s.Mutations[op.Name] = op
 	}
+	s.addResolved(own)
 	for _, op := range slices.Concat(compiled.Queries, compiled.Computed, compiled.Mutations) {
 		for _, p := range op.Call.Params {
 			widen(graphql, p.Type, p.Attributes)
@@ -87,6 +101,10 @@ func Load(data []byte) (*Schema, error) {
 		}
 	}
 	return s, nil
+}
+
+func parse(sdl string) (*ast.Schema, error) {
+	return gqlparser.LoadSchema(&ast.Source{Name: "schema.graphql", Input: sdl}, &ast.Source{Input: introspectionAdditions, BuiltIn: true})
 }
 
 func widen(s *ast.Schema, t artifact.SQLType, attributes []artifact.Attribute) {

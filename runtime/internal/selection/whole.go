@@ -2,6 +2,7 @@ package selection
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
@@ -51,4 +52,15 @@ func Promised(s *schema.Schema, op *artifact.Operation, whole map[string]*Set) *
 		}
 	}
 	return f
+}
+
+// Readable returns Whole less the fields that are closed to a role.
+func Readable(s *schema.Schema, role string) map[string]*Set {
+	sets := Whole(s)
+	for _, set := range sets {
+		set.Fields = slices.DeleteFunc(set.Fields, func(f *Field) bool {
+			return f.Def != nil && (!s.Declared.Allows(role, set.Type+"."+f.Name) || !s.Declared.Allows(role, f.Def.Type.Name()))
+		})
+	}
+	return sets
 }

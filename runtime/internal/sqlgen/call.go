@@ -1,7 +1,6 @@
 package sqlgen
 
 import (
-	"slices"
 	"strconv"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -134,12 +133,4 @@ func (b *builder) argument(op *artifact.Operation, p artifact.Param, args input.
 		return b.in(p.Field, write)
 	}
 	return write()
-}
-
-// MissingClaim returns the claim that a call of op needs and that the request lacks, or "". A request has no claims.
-func MissingClaim(op *artifact.Operation) string {
-	if i := slices.IndexFunc(op.Args, func(arg *artifact.Field) bool { return arg.Inject != "" }); i >= 0 {
-		return op.Args[i].Inject
-	}
-	return ""
 }

@@ -19,7 +19,7 @@ func (b *builder) results(op *artifact.Operation, call string) (value, from stri
 	switch op.Call.Form {
 	case artifact.Void:
 		return "'true'::jsonb", " FROM " + call + " " + alias
-	case artifact.Record:
+	case artifact.Record, artifact.Token:
 		value = "to_jsonb(" + alias + ".*)"
 	case artifact.SourceRow:
 		value = row{typ: b.schema.Types[op.Returns.Named()], alias: alias}.asStored()

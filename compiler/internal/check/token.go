@@ -1,0 +1,46 @@
+package check
+
+import (
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+// findTokenType comes before any function is checked.
+func (c *checker) findTokenType() {
+	if c.TokenType() == "" {
+		return
+	}
+	var nearest *catalog.Object
+	if c.token, nearest = c.catalog.Composite(c.TokenType()); c.token == nil {
+		c.missing(&c.Policy.Auth.TokenType, diag.NoRelation, "composite type", c.TokenType(), nearest)
+		return
+	}
+	c.Policy.Auth.TokenType = c.token.SQL
+}
+
+// signs reports a function whose result has a token in it. Only a whole result is signed, and anywhere else the claims
+// would be sent bare.
+func (c *checker) signs(op *artifact.Operation, fn *catalog.Function) bool {
+	var holds func(t *catalog.Type) bool
+	within := func(columns []catalog.Column) bool {
+		return slices.ContainsFunc(columns, func(column catalog.Column) bool { return holds(column.Type) })
+	}
+	holds = func(t *catalog.Type) bool {
+		t = c.catalog.Innermost(t)
+		return t == c.token || t.Kind == "c" && within(c.catalog.Columns(t.Relation))
+	}
+	switch name := c.catalog.Short(&fn.Object); {
+	case c.token == nil || !holds(fn.Returns) && !within(fn.Out):
+		return false
+	case c.catalog.Base(fn.Returns) != c.token || fn.ReturnsSet || op.Of != "":
+		c.Error(&op.Call, diag.ReturnType, "%s returns %s, which is the token type, in a set, an array, a column or a computed field", name, c.token.Display).
+			Fix("return one %s and nothing else, from a query or a mutation", c.token.Display)
+	case op.Returns != "" && op.Returns.Nullable() != "String":
+		c.Error(&op.Returns, diag.ReturnType, "%s returns the token type, which is signed and so cannot be read as %s", name, op.Returns).Fix("declare the result as String")
+	}
+	op.Call.Result, op.Call.Form = artifact.OneValue, artifact.Token
+	return true
+}

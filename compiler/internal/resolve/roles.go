@@ -1,0 +1,68 @@
+package resolve
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+// roles reports each restriction that could not be enforced.
+func (r resolver) roles() {
+	for _, t := range slices.Concat(r.Types, r.Inputs) {
+		r.knownRoles(t, t.Name, t.Roles)
+		for _, f := range t.Fields {
+			r.knownRoles(f, t.Name+"."+f.Name, f.Roles)
+			switch {
+			case f.Roles == nil:
+			case f.Default != nil:
+				r.Error(f, diag.BadRoles, "%s.%s has both roles and a default, which would be sent for every role", t.Name, f.Name).Fix("give the SQL that default instead")
+			case t.Source != nil && slices.Contains(f.Keys, "id"):
+				r.Error(f, diag.BadRoles, "%s.%s cannot have roles, since cursors and cascades show the id", t.Name, f.Name).Fix("put roles on %s itself", t.Name)
+			}
+		}
+		for _, rel := range t.Relationships {
+			r.knownRoles(rel, t.Name+"."+rel.Name, rel.Roles)
+			for _, j := range rel.On {
+				r.joinRoles(t, rel, t.Field(j.Own.Name))
+				r.joinRoles(t, rel, r.index.Types[rel.Type.Named()].Field(j.Other.Name))
+			}
+		}
+	}
+	for _, op := range r.Operations() {
+		r.knownRoles(op, op.Name, op.Roles)
+	}
+}
+
+func (r resolver) knownRoles(part any, what string, roles []string) {
+	known := r.Policy.Auth.AllRoles()
+	switch {
+	case roles == nil:
+		return
+	case r.Policy.Auth == nil:
+		r.Error(part, diag.BadRoles, "%s has roles, but without [auth] no request has one", what).Fix("add [auth], or remove roles")
+		return
+	case len(roles) == 0:
+		r.Error(part, diag.BadRoles, "%s has an empty list of roles", what).Fix("name at least one, or remove roles to allow all")
+	}
+	for _, role := range roles {
+		if !slices.Contains(known, role) {
+			r.Error(part, diag.BadRoles, "%s has the role %q, which [auth] does not name", what, role).Fix("add it to roles there").Suggest(role, known)
+		}
+	}
+}
+
+// joinRoles keeps a relationship from showing the value of a field that it joins by. f is nil for a column.
+func (r resolver) joinRoles(t *artifact.Type, rel *artifact.Relationship, f *artifact.Field) {
+	if f == nil || f.Roles == nil {
+		return
+	}
+	within := func(roles []string) bool {
+		return roles != nil && !slices.ContainsFunc(roles, func(role string) bool { return !slices.Contains(f.Roles, role) })
+	}
+	if !within(rel.Roles) && !within(t.Roles) && !within(r.index.Types[rel.Type.Named()].Roles) {
+		r.Error(rel, diag.BadRoles, "%s.%s joins by %s, and so shows its value to roles that may not read it", t.Name, rel.Name, f.Name).
+			Fix("give the relationship the roles %s, or some of them", strings.Join(f.Roles, ", "))
+	}
+}

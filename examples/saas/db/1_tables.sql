@@ -1,0 +1,62 @@
+CREATE EXTENSION IF NOT EXISTS pgcrypto;
+
+-- The server connects as saas_gateway, which can do nothing but become one of the others.
+DO $$
+BEGIN
+  CREATE ROLE saas_visitor;
+  CREATE ROLE saas_member;
+  CREATE ROLE saas_admin IN ROLE saas_member;
+  CREATE ROLE saas_gateway LOGIN NOINHERIT IN ROLE saas_visitor, saas_member, saas_admin;
+EXCEPTION WHEN duplicate_object THEN
+  NULL; -- roles belong to the server, and another database has made them
+END $$;
+
+CREATE TYPE saas_token AS (role text, sub uuid, tenant uuid);
+
+-- A setting that an earlier request on the connection had is '' and not NULL.
+CREATE FUNCTION current_tenant() RETURNS uuid LANGUAGE sql STABLE
+RETURN nullif(current_setting('jwt.claims.tenant', true), '')::uuid;
+
+CREATE TABLE tb_member (
+  id            uuid PRIMARY KEY DEFAULT gen_random_uuid(),
+  tenant        uuid NOT NULL,
+  name          text NOT NULL,
+  email         text NOT NULL UNIQUE,
+  is_admin      boolean NOT NULL DEFAULT false,
+  password_hash text NOT NULL,
+  UNIQUE (tenant, id)
+);
+
+-- Each unique and foreign key has the tenant in it. PostgreSQL checks those past any policy, so their errors could
+-- otherwise tell what another tenant has.
+CREATE TABLE tb_project (
+  id     uuid PRIMARY KEY DEFAULT gen_random_uuid(),
+  tenant uuid NOT NULL DEFAULT current_tenant(),
+  name   text NOT NULL,
+  UNIQUE (tenant, id),
+  UNIQUE (tenant, name)
+);
+
+CREATE TABLE tb_task (
+  id         uuid PRIMARY KEY DEFAULT gen_random_uuid(),
+  tenant     uuid NOT NULL DEFAULT current_tenant(),
+  project_id uuid NOT NULL,
+  author_id  uuid NOT NULL,
+  title      text NOT NULL,
+  done       boolean NOT NULL DEFAULT false,
+  FOREIGN KEY (tenant, project_id) REFERENCES tb_project (tenant, id),
+  FOREIGN KEY (tenant, author_id) REFERENCES tb_member (tenant, id)
+);
+CREATE INDEX ON tb_task (project_id);
+
+ALTER TABLE tb_member ENABLE ROW LEVEL SECURITY;
+ALTER TABLE tb_project ENABLE ROW LEVEL SECURITY;
+ALTER TABLE tb_task ENABLE ROW LEVEL SECURITY;
+CREATE POLICY own ON tb_member USING (tenant = current_tenant());
+CREATE POLICY own ON tb_project USING (tenant = current_tenant());
+CREATE POLICY own ON tb_task USING (tenant = current_tenant());
+
+GRANT SELECT (id, name, email) ON tb_member TO saas_member;
+GRANT SELECT ON tb_project TO saas_member;
+GRANT INSERT ON tb_project TO saas_admin;
+GRANT SELECT, INSERT, UPDATE ON tb_task TO saas_member;

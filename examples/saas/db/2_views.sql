@@ -1,0 +1,18 @@
+-- Without security_invoker a view would read as its owner, past the policies.
+
+CREATE OR REPLACE VIEW v_member WITH (security_invoker) AS
+SELECT id, jsonb_build_object('id', id, 'name', name, 'email', email) AS data
+FROM tb_member;
+
+CREATE OR REPLACE VIEW v_project WITH (security_invoker) AS
+SELECT p.id, jsonb_build_object(
+         'id', p.id,
+         'name', p.name,
+         'open_tasks', (SELECT count(*) FROM tb_task t WHERE t.project_id = p.id AND NOT t.done)) AS data
+FROM tb_project p;
+
+CREATE OR REPLACE VIEW v_task WITH (security_invoker) AS
+SELECT id, project_id, author_id, jsonb_build_object('id', id, 'project_id', project_id, 'author_id', author_id, 'title', title, 'done', done) AS data
+FROM tb_task;
+
+GRANT SELECT ON v_member, v_project, v_task TO saas_member;

@@ -1,0 +1,46 @@
+package main
+
+import (
+	"context"
+
+	"github.com/fraiseql-go/fraiseql/runtime"
+)
+
+const maxProjects = 3
+
+const resolverSDL = `
+extend type Query {
+  "How many more projects the caller's tenant may create."
+  projectsLeft: Int!
+}`
+
+type root struct{}
+
+// ProjectsLeft counts in the request's transaction, and so sees one tenant's rows.
+func (*root) ProjectsLeft(ctx context.Context) (left int32, _ error) {
+	tx, err := runtime.Tx(ctx)
+	if err == nil {
+		err = tx.QueryRow(ctx, `SELECT $1 - count(*) FROM tb_project`, maxProjects).Scan(&left)
+	}
+	return left, err
+}
+
+// withinQuota undoes a project that is one too many.
+func withinQuota(ctx context.Context, m *runtime.Mutation) error {
+	if m.Name != "createProject" {
+		return nil
+	}
+	// One at a time for each tenant, or two could each count without the other.
+	tx, err := runtime.Tx(ctx)
+	if err == nil {
+		_, err = tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext(current_tenant()::text))`)
+	}
+	if err != nil {
+		return err
+	}
+	left, err := new(root).ProjectsLeft(ctx)
+	if left < 0 {
+		return &runtime.Error{Code: "FORBIDDEN", Message: "Your plan has no room for another project"}
+	}
+	return err
+}

@@ -1,0 +1,146 @@
+package main
+
+import (
+	"flag"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"os"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/compiler"
+	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+)
+
+var update = flag.Bool("update", false, "rewrite the artifact")
+
+func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
+
+// start serves the example on two connections, as the role that has no rights of its own.
+func start(t *testing.T) (owner, api *gw.Gateway, login func(email, password string) (string, int)) {
+	var version int
+	if err := pgtest.Pool(t).QueryRow(t.Context(), `SELECT current_setting('server_version_num')::int`).Scan(&version); err != nil || version < 150000 {
+		t.Skip("security_invoker needs PostgreSQL 15", err)
+	}
+	t.Setenv("JWT_SECRET", strings.Repeat("s", 32))
+	owner = gw.Example(t, "fraiseql.toml", "db", `ALTER ROLE saas_gateway PASSWORD 'test'`)
+	cfg := owner.Pool.Config()
+	cfg.ConnConfig.User, cfg.ConnConfig.Password, cfg.MaxConns = "saas_gateway", "test", 2
+	pool, err := pgxpool.NewWithConfig(t.Context(), cfg)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(pool.Close)
+
+	if *update {
+		if artifact = owner.Artifact; os.WriteFile("schema.compiled.json", artifact, 0o644) != nil {
+			t.Fatal("the artifact cannot be written")
+		}
+	}
+	for _, result := range []*compiler.Result{owner.Result, gw.Compile(t, pool, "fraiseql.toml")} {
+		if diff := cmp.Diff(string(artifact), string(result.Artifact)); diff != "" || result.Diagnostics != nil {
+			t.Fatalf("%v\n(-embedded +compiled)\n%s", result.Diagnostics, diff)
+		}
+	}
+
+	handler, err := routes(pool)
+	if err != nil {
+		t.Fatal(err)
+	}
+	server := httptest.NewServer(handler)
+	t.Cleanup(server.Close)
+	return owner, &gw.Gateway{URL: server.URL + "/api"}, func(email, password string) (string, int) {
+		res, err := http.PostForm(server.URL+"/login", url.Values{"email": {email}, "password": {password}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer res.Body.Close()
+		token, _ := io.ReadAll(res.Body)
+		return string(token), res.StatusCode
+	}
+}
+
+func TestSaaS(t *testing.T) {
+	owner, api, login := start(t)
+	as := func(email string) func(query string) gjson.Result {
+		token, _ := login(email, "let me in")
+		return func(query string) gjson.Result {
+			return api.Send(t, `{"extensions": {"cascade": true}, `+gw.Body(query)[1:], "Authorization", "Bearer "+token).Result
+		}
+	}
+
+	t.Run("two tenants under load never see each other", func(t *testing.T) {
+		type tenant struct {
+			name, project, task, nodeID string
+			ask                         func(string) gjson.Result
+		}
+		var tenants [2]tenant
+		for i, name := range []string{"north", "south"} {
+			ask := as("admin@" + name + ".example")
+			project := ask(`{ projects { id } }`).Get("data.projects.0.id").Raw
+			task := ask(`mutation { addTask(projectId: ` + project + `, title: "` + name + `") { ... on AddTaskSuccess { task { id nodeId } } } }`).Get("data.addTask.task")
+			tenants[i] = tenant{name, project, task.Get("id").Raw, task.Get("nodeId").Raw, ask}
+		}
+		var clients sync.WaitGroup
+		for n := range 8 {
+			own, other := tenants[n%2], tenants[1-n%2]
+			check := func(query, path, want string) {
+				response := own.ask(query)
+				gw.Equal(t, response, path, want)
+				for _, sign := range []string{other.name, other.project[1:37], other.task[1:37]} {
+					if strings.Contains(strings.ToLower(response.Raw), sign) {
+						t.Errorf("%s is shown %s of %s:\n%s", own.name, sign, other.name, response.Raw)
+					}
+				}
+			}
+			clients.Go(func() {
+				for range 10 {
+					check(`{ projects { id } members { email } tasks { title author { name } project { name tasks(limit: 2) { title } } } }`, "data.[projects.#,members.#]", `[1, 2]`)
+					check(`{ projectsAggregate { aggregate { count } } tasksAggregate { groupBy(columns: [title]) { key { title } } } }`,
+						"data.[projectsAggregate.aggregate.count,tasksAggregate.groupBy.#.key.title]", `[1, ["`+own.name+`"]]`)
+					check(`{ projectsConnection { totalCount } projectsLeft tasks(where: {project: {id: {_eq: `+other.project+`}}}) { id } }`, "data", `{"projectsConnection": {"totalCount": 1}, "projectsLeft": 2, "tasks": []}`)
+					check(`{ task(id: `+other.task+`) { title } node(nodeId: `+other.nodeID+`) { id } own: node(nodeId: `+own.nodeID+`) { id } }`, "data", `{"task": null, "node": null, "own": {"id": `+own.task+`}}`)
+					check(`mutation { addTask(projectId: `+own.project+`, title: "`+own.name+`") { __typename } }`, "extensions.cascade.updated.#.__typename", `["Task", "Project"]`)
+					check(`mutation { addTask(projectId: `+other.project+`, title: "x") { ... on MutationError { code message metadata } } }`, "data.addTask.code", `"CONFLICT"`)
+					check(`mutation { finishTask(id: `+other.task+`) { ... on MutationError { code message } } }`, "data.finishTask.code", `"NOT_FOUND"`)
+					// On a connection that has just been a tenant's.
+					gw.Error(t, api.Do(t, `{ tasks { title } }`), "FORBIDDEN", "permission denied")
+				}
+			})
+		}
+		clients.Wait()
+		if got := owner.Value(t, `SELECT array_agg(n) FROM (SELECT count(*) n FROM tb_task WHERE NOT done GROUP BY tenant) each`); got != "{41,41}" {
+			t.Error(got)
+		}
+	})
+
+	t.Run("a member has less than an admin", func(t *testing.T) {
+		member := as("member@north.example")
+		gw.Error(t, member(`{ members { email } }`), "FORBIDDEN", "Member.email")
+		gw.Error(t, member(`mutation { createProject(name: "x") { __typename } }`), "FORBIDDEN", "Mutation.createProject")
+		project := member(`{ projects { id } }`).Get("data.projects.0.id").Raw
+		gw.Equal(t, member(`mutation { addTask(projectId: `+project+`, title: "x") { ... on AddTaskSuccess { task { author { name } } } } }`), "data.addTask.task.author.name", `"North Member"`)
+		if _, status := login("member@north.example", "guess"); status != http.StatusUnauthorized {
+			t.Errorf("a wrong password gives %d", status)
+		}
+	})
+
+	t.Run("the quota holds for requests at once", func(t *testing.T) {
+		admin := as("admin@south.example")
+		var clients sync.WaitGroup
+		for n := range 6 {
+			clients.Go(func() { admin(fmt.Sprintf(`mutation { createProject(name: "%d") { __typename } }`, n)) })
+		}
+		clients.Wait()
+		gw.Data(t, admin(`{ projectsLeft projectsAggregate { aggregate { count } } }`), `{"projectsLeft": 0, "projectsAggregate": {"aggregate": {"count": 3}}}`)
+	})
+}

@@ -1,0 +1,79 @@
+package runtime
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"maps"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/token"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+)
+
+// Mutation is one root field of a mutation, as a hook sees it.
+type Mutation struct {
+	Name string
+	// Args is an object in GraphQL's spelling. It has the injected arguments too.
+	Args json.RawMessage
+
+	// The rest is set for AfterMutation. Result is the entity, or whatever else was returned, as the database or the resolver
+	// spells it and whatever the caller may read of it. It is nil if there is none.
+	Status   string
+	EntityID string
+	Result   json.RawMessage
+}
+
+// Tx returns the transaction of the request that a resolver or a hook is running for, which has the caller's role and
+// settings. That of a query is read-only. It is the handler's to commit or roll back, and is not safe for concurrent use.
+func Tx(ctx context.Context) (pgx.Tx, error) { return session.Tx(ctx) }
+
+// CallerOf returns who a resolver or a hook is running for. Numbers in its claims are json.Number.
+func CallerOf(ctx context.Context) Caller {
+	s := session.From(ctx)
+	c := Caller{ID: s.ID, Role: s.Role, Settings: maps.Clone(s.Settings)}
+	c.Claims, _ = token.Decode(s.Claims) // it fails only for none
+	return c
+}
+
+// hook adapts one of the options. An *Error is a refusal in the program's own words, and any other is explained as one of
+// the function's would be.
+func (h *Handler) hook(own func(context.Context, *Mutation) error) mutate.Hook {
+	if own == nil {
+		return nil
+	}
+	return func(ctx context.Context, call mutate.Call, o *mutate.Outcome) (_ *mutate.Outcome, err error) {
+		m := &Mutation{Name: call.Operation.Name, Args: json.RawMessage(input.Marshal(call.Args))}
+		if o != nil {
+			m.Status, m.EntityID = o.Status, *cmp.Or(o.EntityID, new(""))
+			if result := cmp.Or(o.Rendered, &project.Rendered{JSON: o.Entity}).JSON; result != "" {
+				m.Result = json.RawMessage(result)
+			}
+		}
+		if h.guard(ctx, func() { err = own(ctx, m) }) != nil {
+			return mutate.Failure(status.Internal, "internal error"), nil
+		}
+		typed, ok := errors.AsType[*Error](err)
+		if !ok {
+			return nil, err
+		}
+		refusal := mutate.Failure(status.ByCode(typed.Code), typed.Message)
+		if typed.Code != "" {
+			refusal.Status = "failed:" + strings.ToLower(typed.Code)
+		}
+		if len(typed.Extensions) > 0 {
+			metadata, err := json.Marshal(typed.Extensions)
+			refusal.Metadata, refusal.Details = string(metadata), typed.internal().Extensions.More
+			return refusal, err
+		}
+		return refusal, nil
+	}
+}

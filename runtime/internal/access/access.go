@@ -1,0 +1,122 @@
+// Package access holds an operation against who is calling: the roles of what it uses, and the claims that it needs.
+package access
+
+import (
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+)
+
+type guard struct {
+	schema  *schema.Schema
+	role    string
+	coercer input.Coercer
+}
+
+// Check refuses an operation that selects, filters, sorts or sends anything that is closed to the role. What @skip or
+// @include leaves out does not count.
+func Check(s *schema.Schema, role string, root *selection.Set, vars input.Object) *gqlerr.Error {
+	if s.Declared.Restricted == nil {
+		return nil
+	}
+	g := &guard{s, role, input.Coercer{Types: s.GraphQL.Types, Variables: vars}}
+	return g.set(root)
+}
+
+// Closed is the refusal of a type, or of a member of one.
+func Closed(element string) *gqlerr.Error {
+	return gqlerr.New(status.Forbidden.Code, "your role may not use %s", element)
+}
+
+func (g *guard) closed(element string) bool { return !g.schema.Declared.Allows(g.role, element) }
+
+func (g *guard) set(set *selection.Set) *gqlerr.Error {
+	for _, m := range set.Members {
+		if err := g.set(m.Set); err != nil {
+			return err
+		}
+	}
+	for _, f := range set.Fields {
+		if f.Def == nil || strings.HasPrefix(f.Name, "__") {
+			continue
+		}
+		if element := g.field(set, f); element != "" {
+			return Closed(element).At(f.Node.Position)
+		}
+		if err := g.below(f); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// field returns the first element that the field itself uses and that is closed, or "".
+func (g *guard) field(set *selection.Set, f *selection.Field) string {
+	for _, element := range []string{set.Type, set.Type + "." + f.Name, f.Def.Type.Name()} {
+		if g.closed(element) {
+			return element
+		}
+	}
+	if len(f.Node.Arguments) == 0 {
+		return ""
+	}
+	// An argument that cannot be coerced is refused where it is used.
+	args, _ := g.coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
+	for _, arg := range args {
+		if element := g.value(arg.Value, f.Def.Arguments.ForName(arg.Name).Type.Name()); element != "" {
+			return element
+		}
+	}
+	return ""
+}
+
+// below passes over the closed members of Node and CascadeNode, so that one document can serve every role. No object of
+// such a type reaches them.
+func (g *guard) below(f *selection.Field) *gqlerr.Error {
+	if f.Sub != nil {
+		return g.set(f.Sub)
+	}
+	if f.On == nil {
+		return nil
+	}
+	for _, member := range g.schema.GraphQL.PossibleTypes[f.Def.Type.Name()] {
+		if !g.closed(member.Name) {
+			if err := g.set(f.On(member.Name)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (g *guard) value(v any, named string) string {
+	switch v := v.(type) {
+	case input.Enum:
+		if element := named + "." + string(v); g.closed(element) {
+			return element
+		}
+	case []any:
+		for _, item := range v {
+			if element := g.value(item, named); element != "" {
+				return element
+			}
+		}
+	case input.Object:
+		if g.closed(named) {
+			return named
+		}
+		for _, m := range v {
+			if element := named + "." + m.Name; g.closed(element) {
+				return element
+			}
+			if element := g.value(m.Value, g.schema.GraphQL.Types[named].Fields.ForName(m.Name).Type.Name()); element != "" {
+				return element
+			}
+		}
+	}
+	return ""
+}

@@ -1,0 +1,68 @@
+package access
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/token"
+
+	"github.com/tidwall/gjson"
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+)
+
+// Inject returns the arguments with those that come from claims. Without one of those, it says why the call is refused.
+func Inject(s *schema.Schema, op *artifact.Operation, args input.Object, claims string) (_ input.Object, refusal string) {
+	for _, arg := range op.Args {
+		if arg.Inject == "" {
+			continue
+		}
+		claim := token.Claim(claims, strings.TrimPrefix(arg.Inject, "jwt:"))
+		if claim.Type == gjson.Null {
+			return nil, "the request lacks the claim " + arg.Inject
+		}
+		value, fits := coerce(s, claim.Raw, arg.Type)
+		// A subject is a string, though it stand for a number.
+		if !fits && claim.Type == gjson.String && gjson.Valid(claim.Str) && gjson.Parse(claim.Str).Type == gjson.Number {
+			value, fits = coerce(s, claim.Str, arg.Type)
+		}
+		if !fits {
+			return nil, unfit(arg)
+		}
+		args = append(slices.Clip(args), input.Member{Name: arg.Name, Value: value})
+	}
+	return args, ""
+}
+
+// unfit is the refusal of a claim that cannot be passed. It does not quote the claim.
+func unfit(arg *artifact.Field) string {
+	return "the claim " + arg.Inject + " is not of the type that is needed"
+}
+
+func coerce(s *schema.Schema, json string, t artifact.TypeRef) (any, bool) {
+	literal, err := input.FromJSON(json)
+	if err != nil {
+		return nil, false
+	}
+	value, err := (&input.Coercer{Types: s.GraphQL.Types, JSON: true}).Value(literal, typeOf(t))
+	return value, err == nil
+}
+
+func typeOf(t artifact.TypeRef) *ast.Type {
+	if t.IsList() {
+		return &ast.Type{Elem: typeOf(t.Elem()), NonNull: t.NonNull()}
+	}
+	return &ast.Type{NamedType: t.Named(), NonNull: t.NonNull()}
+}
+
+// Blame returns the refusal for a bad value if it is an injected one, which the client cannot mend, and otherwise "".
+func Blame(op *artifact.Operation, bad *input.Error) string {
+	name, _, _ := strings.Cut(strings.ReplaceAll(bad.Path, "[", "."), ".")
+	if arg := op.Arg(name); arg != nil && arg.Inject != "" {
+		return unfit(arg)
+	}
+	return ""
+}

@@ -1,0 +1,16 @@
+package dberr
+
+import (
+	"context"
+	"errors"
+	"net"
+
+	"github.com/jackc/pgx/v5/pgconn"
+)
+
+// FromDatabase reports an error that is, or wraps, one of the database or of the way to it. Its text is not for clients.
+func FromDatabase(err error) bool {
+	pgErr, _ := errors.AsType[*pgconn.PgError](err)
+	netErr, _ := errors.AsType[net.Error](err)
+	return pgErr != nil || netErr != nil || isConnect(err) || errors.Is(err, ErrBusy) || errors.Is(err, context.DeadlineExceeded)
+}

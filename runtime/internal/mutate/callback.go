@@ -1,0 +1,45 @@
+package mutate
+
+import (
+	"context"
+
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
+)
+
+// This file calls users' Go code, which can ask its context for the transaction.
+
+func callHook(ctx context.Context, tx *transaction, hook Hook, call Call, o *Outcome) (*Outcome, error) {
+	if hook == nil {
+		return nil, nil
+	}
+	return hook(session.WithTx(ctx, tx.handle), call, o)
+}
+
+// resolve runs a resolver between the statements of a capture. Any error of its own, at whatever depth, is a failure.
+func resolve(ctx context.Context, tx *transaction, call Call, before, after []sqlgen.Statement) (_ *Outcome, record row, _ error) {
+	if _, err := tx.query(ctx, before...); err != nil {
+		return nil, nil, err
+	}
+	rendered := call.Resolve(session.WithTx(ctx, tx.handle))
+	if rendered.Errors != nil {
+		first := rendered.Errors[0]
+		if dberr.Contended(first.Cause) {
+			return nil, nil, first.Cause
+		}
+		o := Failure(status.ByCode(first.Extensions.Code), first.Message)
+		o.Rendered = &project.Rendered{Errors: rendered.Errors}
+		return o, nil, nil
+	}
+	if len(after) > 0 {
+		results, err := tx.query(ctx, after...)
+		if err != nil {
+			return nil, nil, err
+		}
+		record = results[0][0]
+	}
+	return &Outcome{Class: status.Success, Status: status.Success.Word, HTTP: status.Success.HTTP, Rendered: &rendered}, record, nil
+}

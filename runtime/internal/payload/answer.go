@@ -1,0 +1,109 @@
+package payload
+
+import (
+	"context"
+	"encoding/json"
+	"strconv"
+	"time"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/cascade"
+	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+)
+
+// An answer is a root field as it is kept under an idempotency key. The first request is answered from it too, so a repeat
+// cannot differ. Its JSON is a stored format.
+type answer struct {
+	Value   string          `json:"value"` // empty if it failed
+	Errors  []keptError     `json:"errors,omitempty"`
+	Cascade json.RawMessage `json:"cascade,omitempty"`
+}
+
+type keptError struct {
+	*gqlerr.Error
+	More map[string]any `json:"more,omitempty"`
+}
+
+// once returns nil for a request that has no key, or a project that takes none.
+func (r *response) once(ctx context.Context, indexes []int) *mutate.Once {
+	s, ttl := session.From(ctx), time.Duration(r.Schema.Policy.IdempotencyTTLMS)*time.Millisecond
+	if s.IdempotencyKey == "" || ttl == 0 {
+		return nil
+	}
+	request := []string{r.opts.Document, r.opts.Operation, sortedKeys(input.Marshal(r.ex.Variables)), strconv.FormatBool(r.opts.Cascade)}
+	once := mutate.NewOnce(s, request, indexes[0], ttl)
+	once.Render = func(outcomes []*mutate.Outcome) string {
+		answers := make([]answer, len(outcomes))
+		for n, i := range indexes {
+			r.fields[i].outcome = outcomes[n]
+			answers[n] = r.render(ctx, i)
+		}
+		text, err := json.Marshal(answers)
+		if err != nil {
+			panic(err) // a resolver's extensions have been marshalled once already
+		}
+		return string(text)
+	}
+	return once
+}
+
+// sortedKeys has a client's maps count as equal, in whatever order it writes them.
+func sortedKeys(object string) string {
+	return gjson.Get(object, `@pretty:{"sortKeys":true}`).Raw
+}
+
+func (r *response) render(ctx context.Context, i int) (a answer) {
+	var w project.Writer
+	aside := *r
+	aside.limit = max(1, r.room(i))
+	result, whole := aside.field(ctx, &w, i)
+	if r.fields[i].size = len(w.Buf); result != project.Failed {
+		a.Value = string(w.Buf)
+	}
+	for _, err := range w.Errors {
+		a.Errors = append(a.Errors, keptError{err, err.Extensions.More})
+	}
+	if whole != nil && r.opts.Cascade {
+		a.Cascade = marshal(whole)
+	}
+	return a
+}
+
+// recall puts a unit's kept answers, if it has come to have any, in place of its outcomes.
+func (r *response) recall(once *mutate.Once, indexes []int) *gqlerr.Error {
+	if once.Answer == "" {
+		return once.Refusal
+	}
+	var answers []answer
+	if json.Unmarshal([]byte(once.Answer), &answers) != nil || len(answers) != len(indexes) {
+		return gqlerr.New(status.OutcomeUnknown.Code, "the request was answered before, but that answer cannot be read")
+	}
+	for n, i := range indexes {
+		r.fields[i].kept, r.fields[i].size = &answers[n], len(answers[n].Value)
+	}
+	return nil
+}
+
+func (a *answer) write(w *project.Writer, f *selection.Field) (_ project.Result, whole *cascade.Cascade) {
+	rendered := project.Rendered{JSON: a.Value}
+	for _, kept := range a.Errors {
+		kept.Extensions.More = kept.More
+		for i, step := range kept.Path {
+			if index, ok := step.(float64); ok {
+				kept.Path[i] = int(index)
+			}
+		}
+		rendered.Errors = append(rendered.Errors, kept.Error)
+	}
+	if a.Cascade != nil {
+		whole = cascade.Parse(a.Cascade)
+	}
+	return w.Computed(f, f.Def.Type, rendered), whole
+}

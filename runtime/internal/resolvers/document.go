@@ -1,0 +1,91 @@
+package resolvers
+
+import (
+	"encoding/json"
+	"strconv"
+	"strings"
+
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+)
+
+// maxBytes bounds a document, which repeats a selection for each member of each abstract type on the way down.
+const maxBytes = 1 << 20
+
+// A document is one root field as an operation of its own. Each argument is a variable, as a resolver would get it by HTTP.
+type document struct {
+	schema      *schema.Schema
+	coercer     input.Coercer
+	body        strings.Builder
+	definitions []string
+	values      map[string]any
+	err         *gqlerr.Error
+}
+
+func newDocument(s *schema.Schema, operation string, f *selection.Field, vars input.Object) (string, map[string]any, *gqlerr.Error) {
+	d := &document{schema: s, coercer: input.Coercer{Types: s.GraphQL.Types, Variables: vars}, values: map[string]any{}}
+	if d.field(f); d.definitions != nil {
+		operation += "(" + strings.Join(d.definitions, ", ") + ")"
+	}
+	return operation + " {" + d.body.String() + "}", d.values, d.err
+}
+
+func (d *document) field(f *selection.Field) {
+	if d.err == nil && d.body.Len() > maxBytes {
+		d.err = gqlerr.New(gqlerr.LimitExceeded, "the selection is too large; select less")
+	}
+	if d.err != nil {
+		return
+	}
+	if d.body.WriteString(" " + f.Alias + ": " + f.Name); f.Def == nil {
+		return
+	}
+	d.arguments(f)
+	switch {
+	case f.Sub != nil:
+		d.set(f.Sub)
+	case f.On != nil:
+		d.body.WriteString(" {")
+		for _, member := range d.schema.GraphQL.PossibleTypes[f.Def.Type.Name()] {
+			if member.Kind == ast.Object {
+				d.body.WriteString(" ... on " + member.Name)
+				d.set(f.On(member.Name))
+			}
+		}
+		d.body.WriteString(" }")
+	}
+}
+
+func (d *document) set(set *selection.Set) {
+	if d.body.WriteString(" {"); set.Fields == nil {
+		d.body.WriteString(" __typename @skip(if: true)")
+	}
+	for _, f := range set.Fields {
+		d.field(f)
+	}
+	d.body.WriteString(" }")
+}
+
+func (d *document) arguments(f *selection.Field) {
+	args, bad := d.coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
+	if bad != nil {
+		d.err = gqlerr.New(gqlerr.BadInput, "%v", bad)
+	}
+	var passed []string
+	for _, arg := range args {
+		name := "v" + strconv.Itoa(len(d.values))
+		var value any
+		if err := json.Unmarshal([]byte(input.Marshal(arg.Value)), &value); err != nil {
+			d.err = gqlerr.New(gqlerr.BadInput, "%s: %v", arg.Name, err)
+		}
+		d.values[name], passed = value, append(passed, arg.Name+": $"+name)
+		d.definitions = append(d.definitions, "$"+name+": "+f.Def.Arguments.ForName(arg.Name).Type.String())
+	}
+	if passed != nil {
+		d.body.WriteString("(" + strings.Join(passed, ", ") + ")")
+	}
+}

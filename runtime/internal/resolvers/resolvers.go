@@ -1,0 +1,129 @@
+// Package resolvers has graph-gophers answer the root fields that users write in Go, one at a time. All that comes before,
+// from validation to limits, is as for any other field.
+package resolvers
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"log/slog"
+	"maps"
+	"reflect"
+	"runtime/debug"
+	"slices"
+
+	graphql "github.com/graph-gophers/graphql-go"
+	gophers "github.com/graph-gophers/graphql-go/errors"
+	gopherslog "github.com/graph-gophers/graphql-go/log"
+	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+)
+
+// Set is safe for concurrent use.
+type Set struct {
+	schema *schema.Schema
+	engine *graphql.Schema
+	own    func(error) *gqlerr.Error
+	log    *slog.Logger
+}
+
+// New binds root to the SDL, which s must have been loaded with. own returns a resolver's error as it is to be sent,
+// if that is of the public type, and otherwise nil.
+func New(s *schema.Schema, sdl string, root any, opts []graphql.SchemaOpt, own func(error) *gqlerr.Error, log *slog.Logger) (*Set, error) {
+	doc, err := schema.ResolverTypes(sdl)
+	if err != nil {
+		return nil, err
+	}
+	if sdl = schema.Format(doc); doc.Definitions.ForName("Query") == nil {
+		sdl, root = sdl+"type Query { unused: Boolean! }", onlyMutations{root}
+	}
+	// One at a time, since they share a transaction.
+	engine, err := graphql.ParseSchema(sdl, root, slices.Concat([]graphql.SchemaOpt{graphql.MaxParallelism(1)}, opts, []graphql.SchemaOpt{
+		graphql.UseStringDescriptions(), graphql.PanicHandler(panics{}), graphql.Logger(gopherslog.LoggerFunc(func(ctx context.Context, value any) {
+			log.ErrorContext(ctx, "panic", "error", value, "stack", string(debug.Stack()))
+		}))})...)
+	return &Set{s, engine, own, log}, err
+}
+
+// onlyMutations gives graph-gophers the Query that it insists on. It takes a method of either name for that type's root.
+type onlyMutations struct{ root any }
+
+func (m onlyMutations) Query() *onlyMutations { return &m }
+func (onlyMutations) Unused() bool            { return false }
+
+func (m onlyMutations) Mutation() any {
+	if own := reflect.ValueOf(m.root).MethodByName("Mutation"); own.IsValid() && own.Type().NumIn() == 0 && own.Type().NumOut() == 1 {
+		return own.Call(nil)[0].Interface()
+	}
+	return m.root
+}
+
+var errPanic = errors.New("a resolver panicked")
+
+type panics struct{}
+
+func (panics) MakePanicError(context.Context, any) *gophers.QueryError {
+	return &gophers.QueryError{ResolverError: errPanic}
+}
+
+// Query answers a field of Query.
+func (s *Set) Query(ctx context.Context, f *selection.Field, vars input.Object) project.Rendered {
+	return s.run(ctx, "query", f, vars)
+}
+
+// Mutate answers a field of Mutation.
+func (s *Set) Mutate(ctx context.Context, f *selection.Field, vars input.Object) project.Rendered {
+	return s.run(ctx, "mutation", f, vars)
+}
+
+func (s *Set) run(ctx context.Context, operation string, f *selection.Field, vars input.Object) (out project.Rendered) {
+	document, variables, bad := newDocument(s.schema, operation, f, vars)
+	if bad != nil {
+		return project.Rendered{Errors: []*gqlerr.Error{bad.At(f.Node.Position)}}
+	}
+	response := s.engine.Exec(ctx, document, "", variables)
+	if out.JSON = gjson.GetBytes(response.Data, f.Alias).Raw; out.JSON == "" && response.Errors == nil {
+		response.Errors = append(response.Errors, &gophers.QueryError{ResolverError: errPanic})
+	}
+	for _, err := range response.Errors {
+		out.Errors = append(out.Errors, s.convert(ctx, f, err).At(f.Node.Position))
+	}
+	return out
+}
+
+// convert passes on what a resolver says, but not what it wraps of the database's.
+func (s *Set) convert(ctx context.Context, f *selection.Field, from *gophers.QueryError) *gqlerr.Error {
+	cause := cmp.Or(from.ResolverError, from.Err)
+	err := gqlerr.New(status.Failed.Code, "%s", from.Message)
+	switch own := s.own(cause); {
+	case own != nil:
+		err = own
+	case errors.Is(cause, errPanic) || dberr.FromDatabase(cause):
+		class, message := dberr.Classify(cause)
+		s.log.Log(ctx, dberr.Level(cause, class), "resolver failed", "field", f.Name, "error", cause)
+		err = gqlerr.New(class.Code, "%s", message)
+	case from.Extensions != nil:
+		err.Extensions.More = maps.Clone(from.Extensions)
+		err.Extensions.Code, _ = from.Extensions["code"].(string)
+		delete(err.Extensions.More, "code")
+	case from.Path == nil: // an argument that its Go type does not take
+		err.Extensions.Code = gqlerr.BadInput
+	}
+	if _, unfit := json.Marshal(err); unfit != nil {
+		s.log.ErrorContext(ctx, "a resolver's error has extensions that are not JSON", "field", f.Name, "error", unfit)
+		err.Extensions.More = nil
+	}
+	err.Extensions.Code, err.Path = cmp.Or(err.Extensions.Code, status.Failed.Code), nil
+	if err.Cause = cause; len(from.Path) > 0 {
+		err.Path = from.Path[1:]
+	}
+	return err
+}

@@ -1,0 +1,165 @@
+package runtime_test
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/runtime"
+	"github.com/fraiseql-go/fraiseql/sql"
+)
+
+const tillSQL = `
+CREATE TABLE payment (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, amount int);
+CREATE TABLE till (most int);
+INSERT INTO till VALUES (100);
+CREATE FUNCTION fn_pay(p_amount int, p_note text DEFAULT NULL) RETURNS mutation_response LANGUAGE plpgsql AS $$
+DECLARE new_id int;
+BEGIN
+  INSERT INTO payment (amount) VALUES (p_amount) RETURNING id INTO new_id;
+  IF p_amount > (SELECT most FROM till) THEN RAISE 'Too much' USING HINT = 'Pay less'; END IF;
+  RETURN mutation_success(clock_timestamp()::text, new_id);
+END $$;`
+
+const tillTOML = `
+cascade.enabled = "auto"
+types.Payment = { sql_source = "payment", fields = { id = "ID!", amount = "Int!" } }
+mutations.pay = { returns = "Payment", args = { amount = "Int!", note = "String" } }
+mutations.quick = { sql_source = "fn_pay", returns = "Boolean", args = { amount = "Int!" } }
+`
+
+const pay = `mutation($n: Int!, $note: String) { pay(amount: $n, note: $note) { ... on PaySuccess { message payment { id } cascade { metadata { timestamp } } } ... on MutationError { code } } }`
+
+var byUser = runtime.Options{ErrorDetails: []string{"hint"}, Caller: func(r *http.Request, c *runtime.Caller) error {
+	c.ID, c.Settings["app.tenant"] = r.Header.Get("User"), r.Header.Get("Tenant")
+	return nil
+}}
+
+func till(t *testing.T, toml string) *gw.Gateway {
+	t.Helper()
+	t.Parallel()
+	return gw.New(t, tillTOML+toml, tillSQL, sql.Idempotency(), sql.Idempotency()).With(t, byUser)
+}
+
+func keyed(t *testing.T, g *gw.Gateway, key, query, variables string, headers ...string) gw.Reply {
+	t.Helper()
+	return g.Send(t, `{"extensions": {"cascade": true}, `+gw.Body(query, variables)[1:], append(headers, "Idempotency-Key", key)...)
+}
+
+func paid(t *testing.T, g *gw.Gateway, want string) {
+	t.Helper()
+	if got := g.Value(t, `SELECT string_agg(amount::text, ' ' ORDER BY id) FROM payment`); got != want {
+		t.Errorf("the payments are %s, want %s", got, want)
+	}
+}
+
+func TestRepeatsOfAKeyGetTheFirstResponseOnAnyServer(t *testing.T) {
+	g := till(t, "")
+	servers, responses := []*gw.Gateway{g, g.With(t, byUser)}, make([]gw.Reply, 12)
+	var clients sync.WaitGroup
+	for i := range responses {
+		clients.Go(func() {
+			responses[i] = keyed(t, servers[i%2], "k", pay, []string{`{"n": 5, "note": "a"}`, `{"note":"a","n":5}`}[i/2%2])
+		})
+	}
+	clients.Wait()
+	gw.Equal(t, responses[0].Result, "[data.pay.payment.id,extensions.cascade.updated.#.entity.amount]", `["1", [5]]`)
+	for _, response := range responses {
+		gw.Equal(t, response.Result, "", responses[0].Raw)
+	}
+	paid(t, g, "5")
+
+	for _, other := range []gw.Reply{keyed(t, g, "k", pay, `{"n": 6, "note": "a"}`), keyed(t, g, "k", `mutation { quick(amount: 5) }`, `{}`)} {
+		gw.Error(t, other.Result, "IDEMPOTENCY_KEY_REUSED", "another request")
+		gw.Equal(t, other.Result, "data", "")
+	}
+	paid(t, g, "5")
+}
+
+func TestAKeyIsItsCallers(t *testing.T) {
+	g := till(t, "")
+	for _, user := range []string{"a", "b", "a"} {
+		keyed(t, g, "k", pay, `{"n": 1}`, "User", user)
+	}
+	paid(t, g, "1 1")
+	// Callers with no id share their keys, and so must be alike in all else.
+	keyed(t, g, "k", pay, `{"n": 2}`, "Tenant", "x")
+	gw.Error(t, keyed(t, g, "k", pay, `{"n": 2}`, "Tenant", "y").Result, "IDEMPOTENCY_KEY_REUSED", "")
+	paid(t, g, "1 1 2")
+}
+
+func TestARefusalIsKeptAndAFaultIsNot(t *testing.T) {
+	g := till(t, "")
+	const three = `mutation { a: quick(amount: 1) b: quick(amount: 500) c: quick(amount: 3) }`
+	var broken atomic.Bool
+	broken.Store(true)
+	opts := byUser
+	opts.AfterMutation = func(_ context.Context, m *runtime.Mutation) error {
+		if broken.Load() && string(m.Args) == `{"amount":3}` {
+			return errors.New("out of disk")
+		}
+		return nil
+	}
+	g = g.With(t, opts)
+	first := keyed(t, g, "k", three, `{}`)
+	gw.Equal(t, first.Result, "[data,errors.#.extensions.code]", `[{"a": true, "b": null, "c": null}, ["VALIDATION_ERROR", "INTERNAL_ERROR"]]`)
+
+	broken.Store(false)
+	g.Exec(t, `UPDATE till SET most = 1000`)
+	second := keyed(t, g, "k", three, `{}`)
+	gw.Equal(t, second.Result, "[data,errors]", `[{"a": true, "b": null, "c": true}, [`+first.Get("errors.0").Raw+`]]`)
+	gw.Equal(t, second.Result, "errors.0.[path,extensions.hint]", `[["b"], "Pay less"]`)
+	paid(t, g, "1 3")
+
+	for range 2 {
+		gw.Equal(t, keyed(t, g, "all", `mutation @transaction { a: quick(amount: 7) __typename b: quick(amount: 8) }`, `{}`).Result, "data", `{"a": true, "__typename": "Mutation", "b": true}`)
+	}
+	paid(t, g, "1 3 7 8")
+}
+
+func TestTheAnswerCommitsWithTheWriteOrNotAtAll(t *testing.T) {
+	g := till(t, "")
+	// The backend dies during COMMIT, before that has taken effect.
+	g.Exec(t, `CREATE FUNCTION die() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_terminate_backend(pg_backend_pid()), pg_sleep(5); RETURN NULL; END';
+		CREATE CONSTRAINT TRIGGER die AFTER UPDATE ON fraiseql_system.idempotency INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION die()`)
+	if first := keyed(t, g, "k", `mutation { quick(amount: 1) }`, `{}`); first.Get("data.quick").Bool() {
+		t.Fatal(first.Raw)
+	}
+	g.Exec(t, `DROP FUNCTION die CASCADE`)
+	paid(t, g, "NULL")
+	for range 2 {
+		gw.Equal(t, keyed(t, g, "k", `mutation { quick(amount: 1) }`, `{}`).Result, "data", `{"quick": true}`)
+	}
+	paid(t, g, "1")
+}
+
+func TestKeysExpireAndAreClearedAway(t *testing.T) {
+	g := till(t, `idempotency.ttl = "2h"`)
+	keyed(t, g, "old", pay, `{"n": 1}`)
+	keyed(t, g, "other", pay, `{"n": 2}`)
+	if left := g.Value(t, `SELECT round(extract(epoch FROM min(expires_at) - now()) / 60) FROM fraiseql_system.idempotency`); left != "120" {
+		t.Errorf("a key lasts %s minutes", left)
+	}
+	g.Exec(t, `UPDATE fraiseql_system.idempotency SET expires_at = now() - interval '1 s'`)
+	keyed(t, g, "old", pay, `{"n": 3}`)
+	paid(t, g, "1 2 3")
+	if rows := g.Value(t, `SELECT count(*) FROM fraiseql_system.idempotency`); rows != "1" {
+		t.Errorf("%s keys are left", rows)
+	}
+}
+
+func TestAKeyThatCannotBeKeptIsRefusedUnlessKeysAreOff(t *testing.T) {
+	g := till(t, "")
+	g.Exec(t, `DROP SCHEMA fraiseql_system CASCADE`)
+	gw.Error(t, keyed(t, g, "k", pay, `{"n": 1}`).Result, "IDEMPOTENCY_UNAVAILABLE", "fraiseql sql")
+	gw.Data(t, keyed(t, g, "k", `{ payments { id } }`, `{}`).Result, `{"payments": []}`)
+
+	g = gw.Serve(t, gw.Compile(t, g.Pool, gw.Project(t, tillTOML+`idempotency.enabled = false`)), g.Pool)
+	keyed(t, g, "k", pay, `{"n": 1}`)
+	keyed(t, g, "k", pay, `{"n": 1}`)
+	paid(t, g, "1 1")
+}
