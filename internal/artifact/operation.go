@@ -69,7 +69,9 @@ type Param struct {
 	Arg        string  `json:"arg"`
 	Field      string  `json:"field,omitempty"` // set when Arg is an input spread over the parameters
 	Row        bool    `json:"row,omitempty"`   // it takes the row that has the computed field
-	Variadic   bool    `json:"variadic,omitempty"`
+	// NotNull is set where NULL would have PostgreSQL skip a STRICT function, and no result could show that.
+	NotNull  bool `json:"not_null,omitempty"`
+	Variadic bool `json:"variadic,omitempty"`
 	// Default is its DEFAULT as SQL, where a call by position cannot leave it out.
 	Default string `json:"default,omitempty"`
 	// Attributes are those of a composite that an input is passed as.

@@ -29,7 +29,9 @@ func expose(table *tomldoc.Node) Expose {
 	e := Expose{Schemas: table.Get("schemas").Strings(), Include: patterns(table.Get("include")), Exclude: patterns(table.Get("exclude"))}
 	e.Relay, e.StrictFunctions = table.Get("mutations").OneOf("plain", "relay") == "relay", table.Get("strict_functions").Bool(true)
 	for _, n := range table.Get("names").Entries() {
-		if name := n.Text(""); n.IsString() {
+		if n.IsTable() {
+			n.Bad("%s is a table", n.Path).Fix(`put quotes around a key with a dot in it, as in "api.area" = "square"`)
+		} else if name := n.Text(""); n.IsString() {
 			e.Names = append(e.Names, FunctionName{n.Key, name, n.Pos})
 		}
 	}

@@ -73,11 +73,21 @@ func TestAResultThatTellsOfFailureIsRolledBack(t *testing.T) {
 	g := serve(t, `
 types.Outcome.fields = { success = "Boolean!", error = "String" }
 mutations.say = { returns = "Outcome", args = { result = "JSON" } }
-mutations.audited = { sql_source = "fn_say", returns = "Outcome", on_failure = "commit", args = { result = "JSON" } }`, shopSQL)
+mutations.audited = { sql_source = "fn_say", returns = "Outcome", on_failure = "commit", args = { result = "JSON" } }
+types.Mute.fields = { note = "String" }
+mutations.mute = { sql_source = "fn_say", returns = "Mute", args = { result = "JSON" } }
+mutations.shop = { sql_source = "fn_say", returns = "Shop", args = { result = "JSON" } }`+shopTOML, shopSQL)
 	answers(t, g, `mutation { say(result: {success: false, error: "NO_FUNDS"}) { success error } }`, `{"say": {"success": false, "error": "NO_FUNDS"}}`)
 	response := g.Do(t, `mutation @transaction { a: say(result: {success: true}) { success } b: say(result: {success: false}) { success } }`)
 	gw.Equal(t, response, "data", `{"a": null, "b": {"success": false}}`)
 	gw.Error(t, response, "ROLLED_BACK", "no effect")
+	holds(t, g, `SELECT count(*) FROM trace`, "0")
+
+	// A failure that the type could not show is an error, and a client cannot have one go unrecorded.
+	gw.Error(t, g.Do(t, `mutation { mute(result: {success: false, note: "x"}) { note } }`), "FAILED", "public.fn_say returned that it had no success")
+	gw.Error(t, g.Do(t, `mutation { shop(result: {success: false, id: 1}) { __typename } }`), "FAILED", "no success")
+	gw.Error(t, g.Do(t, `mutation { shop(result: {error: "NO"}) { __typename } }`), "INVALID_DATA", "none of its keys")
+	gw.Error(t, g.Do(t, `mutation @transaction { audited(result: {success: false}) { success } }`), "VALIDATION_ERROR", "cannot be part of a @transaction")
 	holds(t, g, `SELECT count(*) FROM trace`, "0")
 
 	answers(t, g, `mutation { audited(result: {success: false}) { success } say(result: {success: true}) { success } }`, `{"audited": {"success": false}, "say": {"success": true}}`)

@@ -101,3 +101,36 @@ CREATE FUNCTION east(w wells) RETURNS float8 LANGUAGE sql STABLE RETURN ST_X(w.a
 	gw.Equal(t, response, "[data.flat.coordinates,data.round.coordinates,data.anyWell.at.coordinates,data.anyWell.east]", `[[1,2],[3,4],[1,2],1]`)
 	lacks(t, g.SDL, "stArea")
 }
+
+func TestAStrictFunctionThatDidNotRunIsNoSuccess(t *testing.T) {
+	g := serve(t, public+`
+mutations.loose = { returns = "Boolean", args = { a = "Int", note = "String" } }
+mutations.never = { sql_source = "fn_loose", returns = "Boolean", args = { a = "Int!" } }`, `
+CREATE FUNCTION fn_loose(a int, note text = NULL) RETURNS void LANGUAGE sql STRICT AS 'SELECT';
+CREATE FUNCTION save(a int = 1, note text = NULL) RETURNS mutation_response LANGUAGE sql STRICT RETURN mutation_success()`)
+	contains(t, g.SDL, "save(a: Int = 1, note: String!)")
+	contains(t, g.Diagnostics, "fn_loose is STRICT and note is always NULL")
+	for _, request := range []string{`loose(a: 1)`, `loose(note: "x")`, `loose(a: null, note: "x")`, `never(a: 1)`} {
+		gw.Error(t, g.Do(t, "mutation {"+request+"}"), "VALIDATION_ERROR", "the function would not run")
+	}
+	answers(t, g, `mutation { loose(a: 1, note: "x") save(note: "x") { __typename } nulled: save(a: null, note: "x") { ... on MutationError { errors { field } } } }`,
+		`{"loose": true, "save": {"__typename": "SaveSuccess"}, "nulled": {"errors": [{"field": "a"}]}}`)
+}
+
+func TestNamesakesOfHelpersAndStrayTags(t *testing.T) {
+	g := serve(t, public, clubSQL, `
+CREATE FUNCTION field_error(form int) RETURNS int LANGUAGE sql STABLE RETURN form;
+CREATE FUNCTION late() RETURNS int LANGUAGE sql RETURN 1;
+COMMENT ON FUNCTION late IS 'Internal. @omit';
+CREATE FUNCTION fifth() RETURNS int LANGUAGE sql RETURN 1;
+COMMENT ON FUNCTION fifth IS E'@behavior -*\nInternal.';
+CREATE FUNCTION slip() RETURNS int LANGUAGE sql RETURN 1;
+COMMENT ON FUNCTION slip IS '@graphql({"name": other})';
+CREATE FUNCTION boxes(v box[], n int[] = '[0:1]={1,2}') RETURNS text LANGUAGE sql STABLE RETURN v[2] || ' ' || n[0];
+COMMENT ON FUNCTION boxes IS '@omit filter';
+CREATE FUNCTION picky(p players) RETURNS int LANGUAGE plpgsql STABLE AS $$ BEGIN RAISE 'Not %', p.name; END $$;`)
+	lacks(t, g.SDL, "type Mutation")
+	contains(t, g.Diagnostics, "public.late()", "public.fifth()", "public.slip()")
+	answers(t, g, `{ fieldError(form: 1) boxes(v: ["(1,1),(0,0)", "(2,2),(0,0)"]) }`, `{"fieldError": 1, "boxes": "(2,2),(0,0) 1"}`)
+	gw.Error(t, g.Do(t, `{ player(id: 1) { picky } }`), "VALIDATION_ERROR", "Not Ann")
+}

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -40,6 +41,9 @@ type Param struct {
 	Default    string // as SQL that means the same in any session
 	Variadic   bool
 }
+
+// DefaultsToNull reports DEFAULT NULL.
+func (p Param) DefaultsToNull() bool { return strings.HasPrefix(p.Default, "NULL::") }
 
 const functionsSQL = `, pg_get_function_identity_arguments(o.oid), o.prokind::text, coalesce(description, ''),
 	  o.provolatile = 'v', o.proisstrict,
@@ -128,7 +132,7 @@ var constant = regexp.MustCompile(`^(?:` + literal + `|ARRAY\[(?:` + literal + `
 
 // ConstantDefault returns a parameter's default as JSON, or "" if it has none, or one that is NULL or an expression.
 func (c *Catalog) ConstantDefault(ctx context.Context, p Param) (json string, err error) {
-	if !constant.MatchString(p.Default) {
+	if !constant.MatchString(p.Default) || strings.Contains(p.Default, "]={") { // JSON would lose an array's own bounds
 		return "", nil
 	}
 	err = c.aside(ctx, c.using(p.Type.Schema)+neutral, func(rows pgx.Rows) error { return rows.Scan(&json) },

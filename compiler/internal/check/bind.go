@@ -98,7 +98,7 @@ func (b *binding) asCompiled(call artifact.Call) {
 func (b *binding) holds(was artifact.Param, i int) bool {
 	now := b.param(i)
 	return now.Type == was.Type && (now.HasDefault || !was.HasDefault) && (was.Default == "" || was.Default == b.fn.Params[i].Default) &&
-		now.Variadic == was.Variadic && reflect.DeepEqual(now.Attributes, was.Attributes)
+		now.Variadic == was.Variadic && (was.NotNull || !b.skippable() || b.c.catalog.Responds(b.fn)) && reflect.DeepEqual(now.Attributes, was.Attributes)
 }
 
 func (b *binding) param(i int) artifact.Param {
@@ -115,17 +115,28 @@ func (b *binding) params() (all []artifact.Param) {
 	for i, p := range b.fn.Params {
 		v, followed := b.bound[i], slices.ContainsFunc(b.bound[i+1:], func(v *passed) bool { return v != nil })
 		gap := b.positional() && followed && (v == nil || v != ownRow && v.optional())
+		if v == nil && b.skippable() && p.DefaultsToNull() {
+			b.c.Warn(&b.op.Call, diag.UnboundParam, "%s is STRICT and %s is always NULL, so it never runs", b.short(), b.paramName(i)).Fix("declare an argument for it, or remove STRICT")
+			gap = true // so that every call is refused
+		}
 		if v == nil && !gap {
 			continue
 		}
 		param := b.param(i)
-		if gap {
+		if param.NotNull = b.skippable(); param.NotNull && p.DefaultsToNull() {
+			param.HasDefault = false
+		} else if gap {
 			param.Default = p.Default
 		}
 		b.c.usable(&b.op.Call, &p.Type.Object)
 		all = append(all, param)
 	}
 	return all
+}
+
+// skippable reports a mutation that PostgreSQL would skip for a NULL argument, with a result that does not say so.
+func (b *binding) skippable() bool {
+	return b.fn.Strict && b.op.Kind != "" && (b.fn.Returns.Builtin() == "void" || b.c.catalog.Responds(b.fn))
 }
 
 func (b *binding) take(param int, v *passed) {

@@ -9,8 +9,6 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/tidwall/gjson"
-
 	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
@@ -67,7 +65,9 @@ func (r *reader) functions(ctx context.Context, relations []*relation) error {
 		case !fn.Executable || !fn.SchemaUsable:
 			r.note("%s is not exposed: the role %s may not execute it", fn.Signature, r.catalog.Role)
 		case c.omit:
-			r.note("%s is not exposed: its comment says @omit", fn.Signature)
+			r.note("%s is not exposed: its comment says @omit, or @behavior -*", fn.Signature)
+		case c.malformed:
+			r.leaveOut(fn.Signature, "the @graphql in its comment is not JSON", "mend it, or remove it")
 		default:
 			if why, mend := r.unservable(c, relations); why != "" {
 				r.leaveOut(fn.Signature, why, mend)
@@ -86,7 +86,7 @@ func (r *reader) functions(ctx context.Context, relations []*relation) error {
 		case len(others) > 0:
 			r.leaveOut(c.Signature, "it shares the name "+c.name+" with "+strings.Join(others, " and "), mend)
 		case r.fieldTaken(c):
-			r.leaveOut(c.Signature, "the name "+c.name+", or that of its payload, is taken", mend)
+			r.leaveOut(c.Signature, "the name "+c.parent()+"."+c.name+", or that of its payload, is taken by a declared, exposed or generated one", mend)
 		default:
 			if err := r.declare(ctx, c); err != nil {
 				return err
@@ -96,19 +96,22 @@ func (r *reader) functions(ctx context.Context, relations []*relation) error {
 	return nil
 }
 
-var helper = regexp.MustCompile(`(?m)^CREATE OR REPLACE FUNCTION (\w+)`)
+// A helper is known by its name and that of its first parameter, which stay as its other parameters grow.
+var helper = regexp.MustCompile(`(?m)^CREATE OR REPLACE FUNCTION (\w+)\(\s*(?:VARIADIC )?(\w+)`)
 
-var helpers = sync.OnceValue(func() (all []string) {
+var helpers = sync.OnceValue(func() map[string]string {
+	first := map[string]string{}
 	for _, m := range helper.FindAllStringSubmatch(sql.MutationResponse(), -1) {
-		all = append(all, m[1])
+		first[m[1]] = m[2]
 	}
-	return all
+	return first
 })
 
 // isPlumbing reports a function that no one would take for part of an API.
 func isPlumbing(fn *catalog.Function) bool {
 	returns := fn.Returns.Builtin()
-	return fn.Brought || returns == "trigger" || returns == "event_trigger" || slices.Contains(helpers(), fn.Name) || strings.HasPrefix(fn.Schema, "fraiseql_")
+	first, named := helpers()[fn.Name]
+	return fn.Brought || returns == "trigger" || returns == "event_trigger" || named && fn.Params != nil && fn.Params[0].Name == first || strings.HasPrefix(fn.Schema, "fraiseql_")
 }
 
 // declaredFunctions returns those that a declaration may call. Exposing one would be a way round its rules.
@@ -185,34 +188,4 @@ func (r *reader) fieldTaken(c *candidate) bool {
 	op := &artifact.Operation{Name: c.name}
 	return slices.ContainsFunc(r.Mutations, func(other *artifact.Operation) bool { return other.Name == c.name }) ||
 		r.catalog.Responds(c.Function) && (r.typeTaken(op.ResultType()) || r.typeTaken(op.SuccessType()))
-}
-
-// A comment is a function's, less the tags at its start that PostGraphile and pg_graphql read.
-type comment struct {
-	text, name string
-	omit       bool
-}
-
-var (
-	smartTag  = regexp.MustCompile(`^@(\w+)(?:[ \t]+([^\n]*))?(?:\n|$)`)
-	directive = regexp.MustCompile(`@graphql\((\{.*\})\)`)
-)
-
-func readComment(text string) (c comment) {
-	text = strings.ReplaceAll(text, "\r\n", "\n")
-	if m := directive.FindStringSubmatch(text); m != nil {
-		c.name, text = gjson.Get(m[1], "name").Str, cmp.Or(gjson.Get(m[1], "description").Str, strings.Replace(text, m[0], "", 1))
-	}
-	for text = strings.TrimSpace(text); smartTag.MatchString(text); {
-		m := smartTag.FindStringSubmatch(text)
-		switch value := strings.TrimSpace(m[2]); m[1] {
-		case "name":
-			c.name = names.Camel(value)
-		case "omit":
-			c.omit = c.omit || value == "" || strings.Contains(value, "execute")
-		}
-		text = strings.TrimSpace(text[len(m[0]):])
-	}
-	c.text = text
-	return c
 }

@@ -14,3 +14,9 @@ func FromDatabase(err error) bool {
 	netErr, _ := errors.AsType[net.Error](err)
 	return pgErr != nil || netErr != nil || isConnect(err) || errors.Is(err, ErrBusy) || errors.Is(err, context.DeadlineExceeded)
 }
+
+// Raised reports an exception in a function author's own words.
+func Raised(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.Routine == "exec_stmt_raise"
+}

@@ -82,7 +82,7 @@ type Unit struct {
 // Run returns an outcome for each call. Where u.Once has come to hold an answer, that stands for them.
 func (p *Pipeline) Run(ctx context.Context, u Unit) []*Outcome {
 	for i := range u.Calls {
-		if refusal := p.prepare(ctx, &u.Calls[i]); refusal != nil {
+		if refusal := p.prepare(ctx, &u.Calls[i], u.Atomic); refusal != nil {
 			return p.remember(ctx, u, abort(len(u.Calls), i, refusal))
 		}
 	}
@@ -99,9 +99,12 @@ func (p *Pipeline) Run(ctx context.Context, u Unit) []*Outcome {
 }
 
 // prepare fills in the claims and writes the statement, or returns why it cannot.
-func (p *Pipeline) prepare(ctx context.Context, call *Call) *Outcome {
-	if call.Resolve != nil {
+func (p *Pipeline) prepare(ctx context.Context, call *Call, atomic bool) *Outcome {
+	switch op := call.Operation; {
+	case call.Resolve != nil:
 		return nil
+	case atomic && op.CommitOnFailure && !op.Responds(): // or a client could see a login fail, and have that go unrecorded
+		return Failure(status.Validation, op.Name+" commits its failures, and so cannot be part of a @transaction")
 	}
 	args, refusal := access.Inject(p.schema, call.Operation, call.Args, session.From(ctx).Claims)
 	if refusal != "" {
@@ -206,7 +209,7 @@ func (p *Pipeline) explain(ctx context.Context, op *artifact.Operation, err erro
 		class, message = status.Class{Word: status.Internal.Word, Code: unfit.Extensions.Code, HTTP: status.Internal.HTTP}, unfit.Message+"; the mutation has no effect"
 	case errors.Is(err, errUnknown):
 		class, message = status.OutcomeUnknown, "the database's answer to COMMIT was lost; the mutation may or may not have taken effect"
-	case errors.Is(err, errEntity) && class == status.Validation:
+	case errors.Is(err, errEntity) && class == status.Validation && !dberr.Raised(err):
 		class, message = status.Internal, "internal error"
 	}
 	p.log.Log(ctx, dberr.Level(err, class), "mutation failed", "mutation", op.Name, "code", class.Code, "error", err)

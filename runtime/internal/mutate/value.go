@@ -3,6 +3,7 @@ package mutate
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/tidwall/gjson"
@@ -52,8 +53,8 @@ func (p *Pipeline) value(op *artifact.Operation, rows []row) (*Outcome, error) {
 		if w.Value(f, f.Def.Type, o.Entity); w.Errors != nil {
 			return nil, w.Errors[0]
 		}
-		if p.refuses(f.Sub, o.Entity) {
-			o.Class = status.Failed
+		if failure, err := p.judge(op, f.Sub, o); failure != nil || err != nil {
+			return failure, err
 		}
 	}
 	if o.Status, o.HTTP = o.Class.Word, o.Class.HTTP; o.Class.OK() && op.Kind == artifact.Create {
@@ -62,18 +63,27 @@ func (p *Pipeline) value(op *artifact.Operation, rows []row) (*Outcome, error) {
 	return o, nil
 }
 
-// refuses reports a result that tells of a failure: a member of a union that is called an Error, or an object whose success
-// is false. An entity may well record some other thing's failure.
-func (p *Pipeline) refuses(set *selection.Set, value string) bool {
-	if set == nil || !strings.HasPrefix(value, "{") {
-		return false
+// judge finds a result that tells of a failure: a member of a union that is called an Error, or an object whose success is
+// false. It marks the outcome as failed or, if the type has no way to show that, returns a failure in its place.
+func (p *Pipeline) judge(op *artifact.Operation, set *selection.Set, o *Outcome) (*Outcome, error) {
+	if set == nil || !strings.HasPrefix(o.Entity, "{") {
+		return nil, nil
 	}
-	if set.Members != nil {
-		if set = set.Member(value); strings.HasSuffix(set.Type, "Error") {
-			return true
-		}
+	inUnion := set.Members != nil
+	if inUnion {
+		set = set.Member(o.Entity)
 	}
-	return p.schema.Types[set.Type].Source == nil && gjson.Get(value, "success").Type == gjson.False
+	t, given := p.schema.Types[set.Type], members(o.Entity)
+	shows := slices.ContainsFunc(t.Fields, func(f *artifact.Field) bool { return slices.Contains(f.Keys, "success") })
+	switch unsuccessful := gjson.Get(o.Entity, "success").Type == gjson.False; {
+	case inUnion && strings.HasSuffix(t.Name, "Error"), unsuccessful && shows && t.Source == nil: // an entity may record another's failure
+		o.Class = status.Failed
+	case unsuccessful && !shows:
+		return Failure(status.Failed, op.Call.Function+" returned that it had no success"), nil
+	case t.Source != nil && !slices.ContainsFunc(t.Fields, func(f *artifact.Field) bool { return has(given, f.Keys) }):
+		return nil, gqlerr.New(gqlerr.InvalidData, "%s is %s, but %s returned none of its keys", op.Name, t.Name, op.Call.Function)
+	}
+	return nil, nil
 }
 
 // finish readies an outcome for its caller, while it can still be rolled back.

@@ -217,7 +217,7 @@ func (r *Reader) explain(ctx context.Context, t *task, err error) *gqlerr.Error 
 	if dberr.TooLarge(err) {
 		class.Code, message = gqlerr.LimitExceeded, "the result is larger than the database can build; select less"
 	}
-	if t != nil && t.Operation == nil && class == status.Validation {
+	if t != nil && t.Operation == nil && class == status.Validation && !dberr.Raised(err) {
 		// No argument was at fault, so it is the stored data.
 		if class, message = status.Internal, "internal error"; dberr.BadCast(err) {
 			class.Code, message = gqlerr.InvalidData, "a stored value is not of the type that it is filtered, sorted or added up as"

@@ -92,6 +92,8 @@ func (b *builder) invocation(op *artifact.Operation, args input.Object, owner ro
 		switch {
 		case p.Row:
 			value = b.record(owner) + "::" + p.Type.Cast
+		case p.Arg == "" && p.NotNull && !p.HasDefault:
+			b.in(p.Name, func() string { return b.fail("is always null, so the function would not run") })
 		case p.Arg != "":
 			value = b.in(p.Arg, func() string { return b.argument(op, p, args) })
 		}
@@ -124,6 +126,8 @@ func (b *builder) argument(op *artifact.Operation, p artifact.Param, args input.
 		switch {
 		case !present && p.HasDefault:
 			return ""
+		case v == nil && p.NotNull:
+			return b.fail("needs a value, or the function would not run")
 		case p.Attributes != nil:
 			return b.composite(v, t, p)
 		}

@@ -78,6 +78,9 @@ func (b *builder) encodeArray(items []any, elem artifact.TypeRef, as artifact.SQ
 			texts[i] = `"` + arrayQuote.Replace(text) + `"`
 		}
 	}
+	if as.Base == "box" { // the one type with a delimiter of its own
+		return "{" + strings.Join(texts, ";") + "}", nil
+	}
 	return "{" + strings.Join(texts, ",") + "}", nil
 }
 
