@@ -21,7 +21,12 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 )
 
-func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
+func TestMain(m *testing.M) {
+	if err := os.Setenv("JWT_SECRET", strings.Repeat("s", 32)); err != nil {
+		panic(err)
+	}
+	os.Exit(pgtest.Main(m))
+}
 
 var (
 	fence = regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```$")
