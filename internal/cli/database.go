@@ -177,6 +177,9 @@ func (a *app) applySQL(ctx context.Context, dev *devdb.Server, cfg *config.Confi
 	if !slices.ContainsFunc(scripts, func(s devdb.Script) bool { return ownResponseType.MatchString(s.SQL) }) {
 		scripts = slices.Insert(scripts, 0, devdb.Script{Name: "fraiseql:mutation_response.sql", SQL: sql.MutationResponse()})
 	}
+	if cfg.Policy.IdempotencyTTLMS != 0 {
+		scripts = append(scripts, devdb.Script{Name: "fraiseql:idempotency.sql", SQL: sql.Idempotency()})
+	}
 	applied, err := devdb.Apply(ctx, dev.URL(), scripts)
 	for _, name := range applied {
 		fmt.Fprintf(a.stderr, "fraiseql: applied %s\n", name)

@@ -15,7 +15,9 @@ import (
 
 // Catalog is the database as the connected role finds it.
 type Catalog struct {
-	Role string // as SQL: the one that is connected, or else those that requests act as, with commas between
+	Role string // the one that is connected, as SQL
+	// Those whose privileges count: as a list in SQL, and in words.
+	Callers, Who string
 
 	tx         pgx.Tx
 	roles      []string
@@ -118,13 +120,15 @@ func Load(ctx context.Context, tx pgx.Tx, roles []string) (*Catalog, error) {
 var pathItem = regexp.MustCompile(`"(?:[^"]|"")+"|[^",\s]+`)
 
 func (c *Catalog) loadSession(ctx context.Context) error {
-	if c.roles == nil {
-		return c.tx.QueryRow(ctx, `SELECT quote_ident(current_user), current_schemas(false)::text[]`).Scan(&c.Role, &c.path)
+	var user, path string
+	err := c.tx.QueryRow(ctx, `SELECT quote_ident(current_user), current_user::text, current_schemas(false)::text[], current_setting('search_path'),
+		coalesce((SELECT string_agg(quote_ident(name), ', ') FROM unnest($1::text[]) name), quote_ident(current_user))`,
+		c.roles).Scan(&c.Role, &user, &c.path, &path, &c.Callers)
+	if c.Who = "the role " + c.Role; c.roles == nil {
+		return err
 	}
 	// current_schemas leaves out those that the connected role may not use.
-	var user, path string
-	err := c.tx.QueryRow(ctx, `SELECT (SELECT string_agg(quote_ident(name), ', ') FROM unnest($1::text[]) name), current_user::text, current_setting('search_path')`,
-		c.roles).Scan(&c.Role, &user, &path)
+	c.Who, c.path = "the roles in [auth]", nil
 	for _, name := range pathItem.FindAllString(path, -1) {
 		if name = fold(name); name == "$user" {
 			name = user

@@ -112,8 +112,8 @@ func (c *checker) missing(part any, code diag.Code, what, name string, nearest *
 // usable reports an object in a schema that the role may not use.
 func (c *checker) usable(part any, o *catalog.Object) bool {
 	if !o.SchemaUsable {
-		c.Error(part, diag.Privilege, "the role %s may not use the schema of %s", c.catalog.Role, o.SQL).
-			Fix("GRANT USAGE ON SCHEMA %s TO %s", o.SchemaSQL, c.catalog.Role)
+		c.Error(part, diag.Privilege, "%s may not use the schema of %s", c.catalog.Who, o.SQL).
+			Fix("GRANT USAGE ON SCHEMA %s TO %s", o.SchemaSQL, c.catalog.Callers)
 	}
 	return o.SchemaUsable
 }

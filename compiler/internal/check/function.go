@@ -52,8 +52,8 @@ func (c *checker) call(ctx context.Context, op *artifact.Operation) error {
 	c.functions[op] = fn.OID
 	op.Call = artifact.Call{Function: fn.SQL, Positional: b.positional(), Params: b.params()}
 	if c.usable(&op.Call, &fn.Object) && !fn.Executable {
-		c.Error(&op.Call, diag.Privilege, "the role %s may not execute %s", c.catalog.Role, name).
-			Fix("GRANT EXECUTE ON FUNCTION %s TO %s", fn.Signature, c.catalog.Role)
+		c.Error(&op.Call, diag.Privilege, "%s may not execute %s", c.catalog.Who, name).
+			Fix("GRANT EXECUTE ON FUNCTION %s TO %s", fn.Signature, c.catalog.Callers)
 	}
 	if fn.OpenPath {
 		c.Warn(&op.Call, diag.OpenPath, "%s is SECURITY DEFINER but takes its caller's search_path, so a caller who can create objects can have it run those as its owner", name).

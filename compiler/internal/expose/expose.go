@@ -110,15 +110,11 @@ func (r *reader) readable(rel *relation) bool {
 		}
 		return !c.Readable
 	})
-	who := "the role " + r.catalog.Role
-	if r.Policy.Auth != nil {
-		who = "the roles in [auth]"
-	}
 	switch rel.partial = closed != nil; {
 	case len(rel.Columns) == 0:
-		r.note("%s is not exposed: it has no column that %s may read", rel.SQL, who)
+		r.note("%s is not exposed: it has no column that %s may read", rel.SQL, r.catalog.Who)
 	case closed != nil:
-		r.note("%s is exposed without (%s), which %s may not read", rel.SQL, strings.Join(closed, ", "), who)
+		r.note("%s is exposed without (%s), which %s may not read", rel.SQL, strings.Join(closed, ", "), r.catalog.Who)
 	}
 	return len(rel.Columns) > 0
 }

@@ -63,7 +63,7 @@ func (r *reader) functions(ctx context.Context, relations []*relation) error {
 		case fn.Kind != "f":
 			r.note("%s is not exposed: it is %s, not a plain function", fn.Signature, map[string]string{"p": "a procedure", "a": "an aggregate", "w": "a window function"}[fn.Kind])
 		case !fn.Executable || !fn.SchemaUsable:
-			r.note("%s is not exposed: the role %s may not execute it", fn.Signature, r.catalog.Role)
+			r.note("%s is not exposed: %s may not execute it", fn.Signature, r.catalog.Who)
 		case c.omit:
 			r.note("%s is not exposed: its comment says @omit, or @behavior -*", fn.Signature)
 		case c.malformed:

@@ -33,7 +33,7 @@ func (r *reader) unservable(c *candidate, relations []*relation) (why, mend stri
 			return "it is computed from " + why, excludeIt
 		}
 		if slices.ContainsFunc(relations, func(rel *relation) bool { return rel.OID == row.Relation && rel.partial }) {
-			return "it takes a whole row of " + row.SQL + ", of which the role " + r.catalog.Role + " may read only a part", "grant the rest, or add it to exclude"
+			return "it takes a whole row of " + row.SQL + ", of which " + r.catalog.Who + " may read only a part", "grant the rest, or add it to exclude"
 		}
 		if c.owner = r.rows[row.Relation][0]; !c.owner.Source.Exposed && c.owner.Field("id") == nil {
 			return c.owner.Name + " has no field id to find its row by", "declare that field, or add the function to exclude"
