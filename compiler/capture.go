@@ -15,7 +15,7 @@ import (
 )
 
 // CaptureSQL returns the script that installs change capture, for the TOML project or the .json artifact at path. It is
-// safe to apply twice. Without automatic cascade it is empty, and db is not used.
+// safe to apply twice. Without automatic cascade, subscriptions or the cache it is empty, and db is not used.
 //
 // The script is made from the views as they are in db. It is empty too if any diagnostic is an error, since one that
 // lacked a source would take that source's triggers away. A role that owns the tables should apply it, since some triggers look rows up as that role.
@@ -27,11 +27,11 @@ func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Dia
 	}
 	switch {
 	case complete == nil:
-	case d.FirstAutomatic() == nil && !d.ExposesAutomatic:
+	case !d.Captures() && !d.ExposesAutomatic:
 		return "", nil, nil
 	default:
 		err = inSnapshot(ctx, db, d, complete, func(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
-			if d.FirstAutomatic() == nil {
+			if !d.Captures() {
 				return nil
 			}
 			plan, err := check.Capture(ctx, tx, d)

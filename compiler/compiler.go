@@ -21,9 +21,9 @@
 //
 // [Verify] holds an artifact against a database, such as the one that it is about to be deployed on.
 //
-// # Automatic cascade
+// # Change capture
 //
-// [CaptureSQL] returns the triggers that a project with cascade = "auto" needs. Compile and Verify report a database
+// [CaptureSQL] returns the triggers that automatic cascade, subscriptions and the cache need. Compile and Verify report a database
 // that lacks them.
 //
 // All three work in one read-only transaction and never call a mutation's function. They should connect as the role
@@ -110,7 +110,7 @@ func read(ctx context.Context, path string, findings *diag.List) (d *model.Decls
 	d.ExposesAutomatic = cfg.Cascade == "auto" && cfg.Expose.Schemas != nil
 	return d, func(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 		err := expose.Read(ctx, tx, cfg, d)
-		if d.FirstAutomatic() != nil {
+		if d.Captures() {
 			d.Policy.Cascade.CaptureSchema = cfg.CaptureSchema
 		}
 		resolve.Resolve(d, cfg.CamelCaseKeys)

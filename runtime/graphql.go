@@ -11,6 +11,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
@@ -22,6 +23,10 @@ type operation struct {
 	graphqlhttp.Request
 	session session.Session
 	event   observe.Event
+	// streams is set by a transport that can serve a subscription. If the operation is one, and is taken, subscription is
+	// then set in place of any data, and is the transport's to close.
+	streams      bool
+	subscription *live.Subscription
 }
 
 // execute is an operation from start to end, whatever brought it: find its document, plan, bind, run. It appends any
@@ -38,6 +43,9 @@ func (h *Handler) execute(ctx context.Context, w *project.Writer, op *operation)
 	if plan.IsMutation() && op.ReadOnly {
 		return graphqlhttp.Refused(graphqlhttp.NotAllowed(http.MethodPost, "send a mutation by POST"))
 	}
+	if plan.IsSubscription() && !op.streams {
+		return graphqlhttp.Rejected(gqlerr.New(gqlerr.BadRequest, "send a subscription by WebSocket, or accept text/event-stream"))
+	}
 	execution, err := plan.Bind(op.Variables)
 	if err != nil {
 		return graphqlhttp.Rejected(err)
@@ -51,11 +59,17 @@ func (h *Handler) execute(ctx context.Context, w *project.Writer, op *operation)
 	}
 
 	ctx = session.With(ctx, &op.session)
-	if plan.IsMutation() {
+	switch {
+	case plan.IsMutation():
+		defer h.noteCommit(&op.session)
 		res.Cascade, err = h.mutator.Run(ctx, w, execution,
 			payload.Options{Transaction: plan.IsTransaction(), Cascade: op.WantsCascade, Document: op.Query, Operation: op.OperationName})
-	} else {
-		h.reader.Run(ctx, w, execution)
+	case plan.IsSubscription():
+		op.subscription = h.hub.Subscribe(ctx, execution, op.Query, op.OperationName, op.Variables)
+	case h.cache != nil:
+		h.cache.Run(ctx, w, execution, op.Query, op.OperationName, op.Variables)
+	default:
+		h.reader.Prepare(ctx, execution).Run(ctx, w)
 	}
 	if op.session.Shed {
 		return graphqlhttp.Refused(graphqlhttp.Overloaded())

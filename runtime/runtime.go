@@ -53,6 +53,7 @@
 package runtime
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -60,8 +61,11 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/cache"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
@@ -74,7 +78,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/throttle"
 )
 
-// Handler serves one schema. It is safe for concurrent use, and has nothing to close.
+// Handler serves one schema. It is safe for concurrent use. With subscriptions or the cache it must be closed.
 type Handler struct {
 	schema    *schema.Schema
 	pool      *pgxpool.Pool
@@ -89,6 +93,14 @@ type Handler struct {
 	planner   *plan.Planner
 	reader    *read.Reader
 	mutator   *payload.Mutator
+
+	// Each of these is nil unless the artifact asks for it.
+	feed  *feed.Feed
+	cache *cache.Cache
+	hub   *live.Hub
+	// closed ends when Close is called.
+	closed context.Context
+	close  func()
 }
 
 // New returns a handler for the artifact. It fails if the artifact is damaged or of a newer format, or if an option is
@@ -130,6 +142,7 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	if h.observer, err = observe.New(log, opts.TracerProvider, opts.Metrics, pool, opts.Replicas); err != nil {
 		return nil, fmt.Errorf("runtime: Metrics: %w", err)
 	}
+	h.startLive()
 	return h, nil
 }
 
@@ -144,7 +157,7 @@ func (h *Handler) addExecutors() (err error) {
 		}
 	}
 	db, whole := database.New(h.pool, opts.Replicas, opts.MaxWaiting), selection.Whole(s)
-	db.Log = h.log
+	db.Log, db.Locates = h.log, s.Policy.Cache != nil
 	pipeline := mutate.New(s, whole, db, h.log, mutate.Options{Before: h.hook(opts.BeforeMutation), After: h.hook(opts.AfterMutation), Details: h.details, Sign: h.auth.tokens.Sign})
 	h.reader = &read.Reader{Schema: s, DB: db, Log: h.log, Resolvers: own, Sign: h.auth.tokens.Sign}
 	h.mutator = &payload.Mutator{Schema: s, Whole: whole, Pipeline: pipeline, Resolvers: own, Log: h.log}

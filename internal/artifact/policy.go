@@ -3,10 +3,14 @@ package artifact
 // Policy is the part of the configuration that travels with the schema, so that serving the artifact alone is as strict
 // as serving the project.
 type Policy struct {
-	Limits   Limits        `json:"limits"`
-	Cascade  CascadePolicy `json:"cascade"`
-	Requests Requests      `json:"requests,omitzero"`
-	Auth     *Auth         `json:"auth,omitempty"`
+	Limits        Limits         `json:"limits"`
+	Cascade       CascadePolicy  `json:"cascade"`
+	Requests      Requests       `json:"requests,omitzero"`
+	Auth          *Auth          `json:"auth,omitempty"`
+	Subscriptions *Subscriptions `json:"subscriptions,omitempty"`
+	Cache         *Cache         `json:"cache,omitempty"`
+	// Feed has the capture publish every committed change, for those two.
+	Feed bool `json:"feed,omitempty"`
 	// IdempotencyTTLMS is how long an answer is kept for its key. With zero, keys are ignored.
 	IdempotencyTTLMS int `json:"idempotency_ttl_ms,omitempty"`
 	// HasuraNames spells what is generated as Hasura does.
@@ -43,7 +47,8 @@ type CascadePolicy struct {
 	MaxUpdated int  `json:"max_updated"`
 	MaxDeleted int  `json:"max_deleted"`
 	MaxBytes   int  `json:"max_bytes"`
-	// CaptureSchema holds the functions that record changes. It is empty unless a mutation has AutoCascade.
+	// CaptureSchema holds the functions that record changes. It is empty unless a mutation has AutoCascade, or
+	// there is a Feed.
 	CaptureSchema string `json:"capture_schema,omitempty"`
 }
 
@@ -62,4 +67,22 @@ type Document struct {
 	// For the compiler's findings: where it was read, and how many of its first lines are that file's.
 	File  string `json:"-"`
 	Lines int    `json:"-"`
+}
+
+// Subscriptions is how live results are served.
+type Subscriptions struct {
+	PollMS           int `json:"poll_ms"` // for what the feed does not cover
+	MaxPerConnection int `json:"max_per_connection"`
+	MaxConnections   int `json:"max_connections"`
+	// Cascade is the field of Subscription that streams changes. It is empty without a feed.
+	Cascade string `json:"cascade,omitempty"`
+}
+
+// Cache is how results are kept.
+type Cache struct {
+	TTLMS    int `json:"ttl_ms"`
+	MaxBytes int `json:"max_bytes"`
+	// Root fields: those to cache though not all that they depend on is known, and those never to.
+	Untraced []string `json:"untraced,omitempty"`
+	Exclude  []string `json:"exclude,omitempty"`
 }

@@ -55,7 +55,7 @@ func Load(path string, findings *diag.List) (*Config, error) {
 }
 
 func read(doc *tomldoc.Node, dir string) *Config {
-	doc.Only("schema", "database", "server", "dev", "auth", "limits", "requests", "idempotency", "cascade", "expose", "mutation_status",
+	doc.Only("schema", "database", "server", "dev", "auth", "limits", "requests", "idempotency", "subscriptions", "cache", "cascade", "expose", "mutation_status",
 		"types", "unions", "enums", "inputs", "queries", "mutations")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
 	database := doc.Get("database").Only("url", "replicas", "max_waiting", "startup_wait")
@@ -64,7 +64,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 	dev := doc.Get("dev").Only("database", "sql")
 	cascade := doc.Get("cascade").Only("enabled", "shape", "max_updated", "max_deleted", "max_bytes", "capture_schema")
 
-	return &Config{
+	cfg := &Config{
 		Doc:           doc,
 		Dir:           dir,
 		Packages:      schema.Get("packages").Strings(),
@@ -94,6 +94,8 @@ func read(doc *tomldoc.Node, dir string) *Config {
 			Statuses:         statuses(doc.Get("mutation_status")),
 		},
 	}
+	live(doc, &cfg.Policy)
+	return cfg
 }
 
 // Inputs returns the files and folders that the settings name and that go into the artifact. They need not exist.

@@ -98,6 +98,7 @@ func (g *Gateway) With(t testing.TB, opts runtime.Options) *Gateway {
 	}
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
+	t.Cleanup(handler.Close)
 	g.URL, g.Handler = server.URL, handler
 	return g
 }

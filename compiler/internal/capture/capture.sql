@@ -1,6 +1,6 @@
 {{- /* The script is at the top, and the bodies of its functions follow in the same order. */ -}}
 
--- Change capture for automatic cascade. It is made from the project's declarations and views: make and apply it again
+-- Change capture. It is made from the project's declarations and views: make and apply it again
 -- when they change. It is safe to apply twice. DROP SCHEMA {{schema}} CASCADE removes it.
 
 CREATE SCHEMA IF NOT EXISTS {{schema}};
@@ -27,9 +27,9 @@ CREATE OR REPLACE FUNCTION {{schema}}.finish(settle boolean, patience interval) 
 LANGUAGE plpgsql AS {{render "finish" . | body}};
 
 GRANT EXECUTE ON FUNCTION {{schema}}.note, {{schema}}.read, {{schema}}.start, {{schema}}.finish TO PUBLIC;
-{{range $table, $reads := .Tables}}{{$function := printf "%s.%s" schema (trigger $table | ident)}}
+{{if feeds}}{{render "outbox" .}}{{end}}{{range $table, $reads := .Tables}}{{$function := printf "%s.%s" schema (trigger $table | ident)}}
 CREATE OR REPLACE FUNCTION {{$function}}() RETURNS trigger
-LANGUAGE plpgsql {{if looksUp $reads}}SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET row_security = off {{end}}AS {{render "trigger" $reads | body}};
+LANGUAGE plpgsql {{if or feeds (looksUp $reads)}}SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET row_security = off {{end}}AS {{render "trigger" (published $reads) | body}};
 REVOKE ALL ON FUNCTION {{$function}} FROM PUBLIC;
 CREATE OR REPLACE TRIGGER {{schema}}_insert AFTER INSERT ON {{$table}}
   REFERENCING NEW TABLE AS written EXECUTE FUNCTION {{$function}}();
@@ -48,6 +48,11 @@ DO {{render "prune" . | body}};
 CREATE OR REPLACE FUNCTION {{schema}}.manifest() RETURNS text
 LANGUAGE sql STABLE AS {{literal .Manifest | printf "SELECT %s" | body}};
 GRANT EXECUTE ON FUNCTION {{schema}}.manifest TO PUBLIC;
+{{- if feeds}}
+
+-- Running servers learn from this that the manifest may be another.
+INSERT INTO {{schema}}.outbox (log) VALUES ('[0,["","installed",false]');
+{{- end}}
 
 {{- define "note"}}
 DECLARE
@@ -145,12 +150,19 @@ END {{end}}
 {{- define "trigger"}}
 #variable_conflict use_variable
 DECLARE
-  log     text := current_setting('{{schema}}.log', true);
   changed int;
+{{- if feeds}}
+  log     text := '[0';
+  item    jsonb;
+  whole   text := current_setting('{{schema}}.log', true);
+BEGIN
+{{- else}}
+  log     text := current_setting('{{schema}}.log', true);
 BEGIN
   IF coalesce(log, '') = '' THEN
     RETURN NULL;
   END IF;
+{{- end}}
   BEGIN
     IF TG_OP = 'UPDATE' THEN
       PERFORM FROM new_rows LIMIT {{most}} + 1;
@@ -180,7 +192,9 @@ BEGIN
   EXCEPTION WHEN OTHERS THEN
     log := {{schema}}.note(log, '', ARRAY[SQLERRM]);
   END;
+{{- if feeds}}{{render "publish" .}}{{else}}
   log := set_config('{{schema}}.log', log, true);
+{{- end}}
   RETURN NULL;
 END {{end}}
 
@@ -194,4 +208,11 @@ BEGIN
   LOOP
     EXECUTE format('DROP FUNCTION %s CASCADE', unused);
   END LOOP;
+{{- if not feeds}}
+  IF to_regclass('{{schema}}.outbox') IS NOT NULL THEN
+    DROP FUNCTION {{schema}}.changes, {{schema}}.prune;
+    DROP TABLE {{schema}}.outbox, {{schema}}.feed;
+    DROP SEQUENCE {{schema}}.woken;
+  END IF;
+{{- end}}
 END {{end}}

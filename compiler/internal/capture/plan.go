@@ -22,7 +22,19 @@ type Plan struct {
 	Sources map[string]Source `json:"sources"`
 	Tables  map[string][]Read `json:"tables"`
 	Always  []string          `json:"always,omitempty"` // the targets that every mutation may have affected
+	Feed    *Feed             `json:"feed,omitempty"`
 }
+
+// Feed says that every change is published too. The runtime reads this part of the manifest.
+type Feed struct {
+	Version int      `json:"version"` // of the outbox, and of the calls that read it
+	Traced  []string `json:"traced"`  // the targets that cannot change unless it says so
+}
+
+const feedVersion = 1
+
+// AddFeed has the plan publish changes.
+func (p *Plan) AddFeed(traced []string) { p.Feed = &Feed{feedVersion, traced} }
 
 // Source is how an entity is read.
 type Source struct {

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"text/template"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/trace"
 	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
@@ -22,6 +23,9 @@ const eventCount = 4
 //go:embed capture.sql
 var script string
 
+//go:embed feed.sql
+var feedScript string
+
 // SQL returns the script that installs the plan in a schema, whose name must need no quotes.
 func (p *Plan) SQL(schema string) (string, error) {
 	t := template.New("capture.sql")
@@ -33,10 +37,10 @@ func (p *Plan) SQL(schema string) (string, error) {
 	t.Funcs(template.FuncMap{
 		"schema": func() string { return schema }, "most": func() int { return mostEntities },
 		"render": render, "body": quote.Body, "literal": quote.Literal, "ident": quote.Identifier,
-		"trigger": triggerFunction, "targets": targets, "looksUp": looksUp,
+		"trigger": triggerFunction, "targets": targets, "looksUp": looksUp, "feeds": func() bool { return p.Feed != nil }, "published": p.published,
 		"indent": func(text string) string { return strings.ReplaceAll(text, "\n  ", "\n    ") },
 	})
-	if _, err := t.Parse(script); err != nil {
+	if _, err := t.Parse(script + feedScript); err != nil {
 		return "", err
 	}
 	return render(t.Name(), p)
@@ -99,4 +103,17 @@ func targets(reads []Read) (names []string) {
 
 func looksUp(reads []Read) bool {
 	return slices.ContainsFunc(reads, func(r Read) bool { return r.Lookups != nil })
+}
+
+// published returns a table's reads and, for a feed, one more beside each that looks rows up. A lookup misses a row that
+// another transaction has yet to commit, so for a cache its ids are not all that may have changed. That read's target has
+// a ~ in front.
+func (p *Plan) published(reads []Read) []Read {
+	all := slices.Clone(reads)
+	for _, r := range reads {
+		if p.Feed != nil && r.Lookups != nil {
+			all = append(all, Read{"~" + r.Target, trace.Read{Columns: r.Columns}})
+		}
+	}
+	return all
 }

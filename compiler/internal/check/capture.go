@@ -1,7 +1,9 @@
 package check
 
 import (
+	"cmp"
 	"context"
+	"maps"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
@@ -33,7 +35,7 @@ func Capture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan, err
 		return nil, err
 	}
 	targets, err := c.targets(ctx)
-	return plan(targets), err
+	return c.plan(targets), err
 }
 
 func (c *checker) targets(ctx context.Context) ([]target, error) {
@@ -66,7 +68,11 @@ func (c *checker) targets(ctx context.Context) ([]target, error) {
 		if c.functions[op] == 0 {
 			continue
 		}
-		traced, err := tracer.Function(ctx, c.functions[op])
+		var whole []uint32
+		if t := c.index.Types[op.Of]; t != nil && !t.Source.Exposed {
+			whole = append(whole, relations[t]) // it is given columns that the type does not declare
+		}
+		traced, err := tracer.Function(ctx, c.functions[op], whole...)
 		if err != nil {
 			return nil, err
 		}
@@ -94,8 +100,21 @@ func (c *checker) reading(s *source) *capture.Source {
 // quick allows the lookups that a trigger can make without scanning a table.
 func quick(_ trace.Lookup, indexed bool) bool { return indexed }
 
-func plan(targets []target) *capture.Plan {
+// unknown names something that can change a target's results with no trigger to see it, or is empty.
+func (t target) unknown() string { return cmp.Or(t.Blind, t.Timed) }
+
+func (c *checker) plan(targets []target) *capture.Plan {
 	p := capture.NewPlan()
+	if c.Policy.Feed {
+		// Several types can read one relation, and several overloads have one name.
+		traced := map[string]bool{}
+		for _, t := range targets {
+			sofar, seen := traced[t.name]
+			traced[t.name] = t.unknown() == "" && (sofar || !seen)
+		}
+		maps.DeleteFunc(traced, func(_ string, ok bool) bool { return !ok })
+		p.AddFeed(slices.Sorted(maps.Keys(traced)))
+	}
 	for _, t := range targets {
 		if t.source != nil {
 			p.AddSource(t.name, *t.source)

@@ -16,8 +16,13 @@ const captureMend = "apply what `fraiseql sql` prints"
 // what would be made now, so that neither a new index nor a newer release of the project keeps a server from starting.
 func (c *checker) capture(ctx context.Context) error {
 	first, schema := c.FirstAutomatic(), c.Policy.Cascade.CaptureSchema
-	if first == nil {
+	if !c.Captures() {
 		return nil
+	}
+	var at any
+	needer := "subscriptions or the cache are on, but their"
+	if first != nil {
+		at, needer = &first.Call, first.Name+" has automatic cascade, but its"
 	}
 	targets, err := c.targets(ctx)
 	if err != nil {
@@ -34,10 +39,12 @@ func (c *checker) capture(ctx context.Context) error {
 	installed := new(capture.Plan)
 	switch {
 	case refusal != nil:
-		c.Error(&first.Call, diag.NoCapture, "%s has automatic cascade, but its capture cannot be used: %s", first.Name, refusal.Message).Fix(captureMend)
+		c.Error(at, diag.NoCapture, "%s capture cannot be used: %s", needer, refusal.Message).Fix(captureMend)
 	case len(manifest) != 1 || !installed.Read(manifest[0]):
-		c.Error(&first.Call, diag.NoCapture, "the capture in the schema %s is damaged, or was made by a newer fraiseql", schema).Fix("upgrade fraiseql, or " + captureMend)
+		c.Error(at, diag.NoCapture, "the capture in the schema %s is damaged, or was made by a newer fraiseql", schema).Fix("upgrade fraiseql, or " + captureMend)
 		return nil
+	case c.Policy.Feed && installed.Feed == nil:
+		c.Error(at, diag.NoCapture, "the capture in the schema %s has no feed for subscriptions and the cache", schema).Fix(captureMend)
 	}
 
 	errors := c.Findings.Count(diag.Error)
@@ -49,13 +56,17 @@ func (c *checker) capture(ctx context.Context) error {
 		return nil
 	}
 	for _, t := range targets {
-		c.untraced(t)
+		if c.unfed(t); first != nil {
+			c.untraced(t)
+		}
 	}
-	if err := c.chained(ctx, first); err != nil {
-		return err
+	if first != nil {
+		if err := c.chained(ctx, first); err != nil {
+			return err
+		}
 	}
-	if errors+c.Findings.Count(diag.Error) == 0 && plan(targets).Manifest() != manifest[0] {
-		c.Warn(&first.Call, diag.StaleCapture, "the capture in the schema %s misses nothing, but was made for other declarations, views or indexes", schema).Fix(captureMend)
+	if errors+c.Findings.Count(diag.Error) == 0 && c.plan(targets).Manifest() != manifest[0] {
+		c.Warn(at, diag.StaleCapture, "the capture in the schema %s misses nothing, but was made for other declarations, views or indexes", schema).Fix(captureMend)
 	}
 	return nil
 }
@@ -67,7 +78,7 @@ func (c *checker) covered(t target, installed *capture.Plan, watched, reported m
 		switch {
 		case reported[r.Table]:
 		case !watched[r.Table]:
-			c.Error(t.part, diag.NoCapture, "the table %s lacks a trigger of automatic cascade, or has it disabled; %s reads it", r.Table, t.display).Fix(captureMend)
+			c.Error(t.part, diag.NoCapture, "the table %s lacks a trigger of change capture, or has it disabled; %s reads it", r.Table, t.display).Fix(captureMend)
 			reported[r.Table] = true
 		case !installed.Covers(capture.Read{Target: t.name, Read: r}):
 			c.Error(t.part, diag.NoCapture, "the triggers on the table %s would miss changes to %s", r.Table, t.display).Fix(captureMend)
@@ -75,8 +86,16 @@ func (c *checker) covered(t target, installed *capture.Plan, watched, reported m
 		}
 	}
 	missing := t.source != nil && !installed.CoversSource(t.name, *t.source) || t.Blind != "" && !slices.Contains(installed.Always, t.name)
+	missing = missing || installed.Feed != nil && t.unknown() != "" && slices.Contains(installed.Feed.Traced, t.name)
 	if missing && installed.Version != 0 && errors == c.Findings.Count(diag.Error) {
-		c.Error(t.part, diag.NoCapture, "the capture of automatic cascade was not made for %s as it is now", t.display).Fix(captureMend)
+		c.Error(t.part, diag.NoCapture, "the change capture was not made for %s as it is now", t.display).Fix(captureMend)
+	}
+}
+
+// unfed tells of results that the feed cannot keep right.
+func (c *checker) unfed(t target) {
+	if c.Policy.Feed && t.unknown() != "" {
+		c.Findings.Add(diag.Note, c.Pos(t.part), diag.Untraced, "results with %s are not cached, and subscriptions poll for them, since it depends on %s", t.display, t.unknown())
 	}
 }
 

@@ -54,6 +54,8 @@ func Generate(d *model.Decls) {
 
 	g.queryRoot()
 	g.mutationRoot()
+	g.subscriptionRoot()
+	g.checkCached()
 	for _, t := range d.Types {
 		g.object(t)
 	}

@@ -20,12 +20,15 @@ func (g *generator) open(keyword, header, description string, by owner) {
 // close ends a definition. An empty one, which has been reported, gives way to a bare header so that the text still
 // parses for the check of defaults.
 func (g *generator) close() {
-	if bytes.HasSuffix(g.out.Bytes(), []byte(" {\n")) {
+	if g.isEmpty() {
 		g.out.Truncate(g.out.Len() - len("{\n"))
 		return
 	}
 	g.printf("}\n\n")
 }
+
+// isEmpty reports whether the definition being written has no member yet.
+func (g *generator) isEmpty() bool { return bytes.HasSuffix(g.out.Bytes(), []byte(" {\n")) }
 
 // define writes a whole definition whose fields take no arguments.
 func (g *generator) define(keyword, header, description string, by owner, fields ...*artifact.Field) {

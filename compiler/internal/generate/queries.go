@@ -9,10 +9,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-func (g *generator) queryRoot() {
-	g.parent = "Query"
-	g.printf("type Query {\n")
-	start, nodes := g.out.Len(), false
+// reads writes the fields that Query and Subscription share.
+func (g *generator) reads(root string) {
+	g.parent = root
+	g.printf("type %s {\n", root)
+	nodes := false
 	for _, t := range g.Types {
 		if t.Source != nil {
 			g.sourceFields(t)
@@ -20,12 +21,46 @@ func (g *generator) queryRoot() {
 		}
 	}
 	for _, op := range g.Queries {
-		g.function("Query", op)
+		if root == "Query" || op.Call.Form != artifact.Token {
+			g.function(root, op)
+		}
 	}
 	if _, taken := g.owners["Query."+artifact.NodeQuery]; nodes && !taken {
 		g.field(field(artifact.NodeQuery, g.node(), "The object with this nodeId, or null."), field(artifact.NodeID, "ID!", ""))
 	}
-	if g.out.Len() == start {
+}
+
+func (g *generator) subscriptionRoot() {
+	s := g.Policy.Subscriptions
+	if s == nil || g.Findings.Count(diag.Error) > 0 { // each finding would come a second time
+		return
+	}
+	if g.reads("Subscription"); g.Policy.Feed {
+		for s.Cascade = "cascade"; g.owners["Query."+s.Cascade].what != ""; {
+			s.Cascade += "_"
+		}
+		g.field(field(s.Cascade, "JSON!", "What anyone has changed, as a cascade in its JSON form. The first says that anything may have."))
+	}
+	if g.isEmpty() {
+		g.Error(nil, diag.Empty, "there is nothing to subscribe to").Fix("declare a query, or switch [subscriptions] off")
+	}
+	g.close()
+}
+
+// checkCached reports a slip that would leave a field cached, or not.
+func (g *generator) checkCached() {
+	if c := g.Policy.Cache; c != nil {
+		for _, name := range slices.Concat(c.Untraced, c.Exclude) {
+			if _, known := g.owners["Query."+name]; !known && name != artifact.NodeQuery {
+				g.Warn(nil, diag.BadValue, "[cache] names %s, which is no query", name).Fix("unless that is a Go resolver's, name a field of Query")
+			}
+		}
+	}
+}
+
+func (g *generator) queryRoot() {
+	g.reads("Query")
+	if g.isEmpty() {
 		if len(g.Mutations) == 0 && g.Findings.Count(diag.Error) == 0 {
 			g.Error(nil, diag.Empty, "there is nothing to serve").Fix("declare a type with a source, a query or a mutation, in this file or in [schema] packages")
 		}
@@ -38,7 +73,7 @@ func (g *generator) sourceFields(t *artifact.Type) {
 	src, ref := t.Source, artifact.TypeRef(t.Name)
 	root := func(name string, returns artifact.TypeRef, description string, args []*artifact.Field) {
 		g.CheckName(src, name)
-		g.claim("Query."+name, owner{src, "a root field of " + t.Name})
+		g.claim(g.parent+"."+name, owner{src, "a root field of " + t.Name})
 		f := field(name, returns, description)
 		f.Deprecated, f.Roles = t.Deprecated, t.Roles
 		g.field(f, args...)

@@ -99,6 +99,9 @@ func (d *Decls) FirstAutomatic() *artifact.Operation {
 	return nil
 }
 
+// Captures reports whether the project needs the triggers of change capture.
+func (d *Decls) Captures() bool { return d.Policy.Feed || d.FirstAutomatic() != nil }
+
 // Reserved reports a name that no type can be declared under.
 func (d *Decls) Reserved(name string) bool {
 	s := scalar.Lookup(name)

@@ -63,6 +63,8 @@ func New(tx pgx.Tx, types map[string]*artifact.Type, sources map[*artifact.Type]
 type Trace struct {
 	// Blind names something that it depends on whose changes no trigger sees. It is empty if there is none.
 	Blind string
+	// Timed names something whose value changes with no write, such as the time.
+	Timed string
 	// Unsteady says why no read has a route, if so.
 	Unsteady string
 
@@ -86,9 +88,12 @@ func (t *Tracer) Source(ctx context.Context, typ *artifact.Type) (*Trace, error)
 	return w.done()
 }
 
-// Function traces a function by the names in its body. None of its reads has a route.
-func (t *Tracer) Function(ctx context.Context, oid uint32) (*Trace, error) {
+// Function traces a function by the names in its body, and any relations whole. None of its reads has a route.
+func (t *Tracer) Function(ctx context.Context, oid uint32, relations ...uint32) (*Trace, error) {
 	w := t.walk(ctx)
+	for _, relation := range relations {
+		w.anyOf(object{oid: relation})
+	}
 	w.anyOf(object{oid: oid, function: true})
 	return w.done()
 }

@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -47,6 +48,10 @@ func (w *walk) mentions(n *nodetree.Node) {
 
 // callee follows the function that a node calls, if it calls one.
 func (w *walk) callee(n *nodetree.Node) {
+	const firstOfSession = 9 // the operations before CURRENT_ROLE are dates and times
+	if n.Tag() == "SQLVALUEFUNCTION" && n.Int("op") < firstOfSession {
+		w.Timed = cmp.Or(w.Timed, "the time")
+	}
 	for _, field := range []string{"funcid", "opfuncid", "aggfnoid", "winfnoid"} {
 		if oid := n.OID(field); oid != 0 {
 			w.anyOf(object{oid: oid, function: true})
@@ -59,6 +64,7 @@ var (
 	plainWord  = regexp.MustCompile(`[A-Za-z_\x{80}-\x{10FFFF}][\w$\x{80}-\x{10FFFF}]*`)
 	asciiUpper = regexp.MustCompile(`[A-Z]+`)
 
+	timed   = regexp.MustCompile(`^(now|age|timeofday|(clock|statement|transaction|current)_timestamp|current_(date|time)|localtime(stamp)?|random(_normal)?|gen_random_\w+|uuid_generate_v[14]\w*|uuidv[47])$`)
 	runsSQL = regexp.MustCompile(`^((query|table|cursor|schema|database)_to_xml.*|ts_stat|dblink.*|crosstab\d?|connectby)$`)
 )
 
@@ -76,6 +82,8 @@ func (w *walk) call(f *function) {
 	switch {
 	case f.shipped && runsSQL.MatchString(f.name):
 		w.blind("%s, which runs SQL that is given as text", f.sql)
+	case f.shipped && (f.volatile && f.name != "set_config" || timed.MatchString(f.name)):
+		w.Timed = cmp.Or(w.Timed, f.name+"()")
 	case f.shipped || f.language == "c" || f.language == "internal":
 	case f.language != "sql" && f.language != "plpgsql":
 		w.blind("the function %s, which is not written in SQL or PL/pgSQL", f.sql)
@@ -85,6 +93,9 @@ func (w *walk) call(f *function) {
 		for _, name := range identifiers(f.body) {
 			if name == "execute" && f.language == "plpgsql" || runsSQL.MatchString(name) {
 				w.blind("the function %s, which runs SQL that is given as text", f.sql)
+			}
+			if timed.MatchString(name) && name != "age" { // which is more often a column
+				w.Timed = cmp.Or(w.Timed, name+" in the function "+f.sql)
 			}
 			for _, o := range w.called(name) {
 				w.anyOf(o)

@@ -78,13 +78,17 @@ type derivation struct {
 	read map[string][]subject // by type: its readers
 }
 
-// Cascade returns what a record tells, after whatever the mutation's function wrote by hand, which may be nil. Where
-// both tell of an entity, the record's entry stands.
-func (d *Deriver) Cascade(record, transactionID string, written *cascade.Cascade) *cascade.Cascade {
-	v := &derivation{Deriver: d, hints: hints{known: map[subject]*staleness{}}, read: map[string][]subject{}, seen: map[[2]string]bool{}, c: &cascade.Cascade{
+func (d *Deriver) derivation(transactionID string) *derivation {
+	return &derivation{Deriver: d, hints: hints{known: map[subject]*staleness{}}, read: map[string][]subject{}, seen: map[[2]string]bool{}, c: &cascade.Cascade{
 		Updated: []cascade.Entry{}, Deleted: []cascade.Entry{}, Invalidations: []cascade.Invalidation{},
 		Metadata: cascade.Metadata{Timestamp: time.Now().UTC(), Depth: 1, TransactionID: transactionID},
 	}}
+}
+
+// Cascade returns what a record tells, after whatever the mutation's function wrote by hand, which may be nil. Where
+// both tell of an entity, the record's entry stands.
+func (d *Deriver) Cascade(record, transactionID string, written *cascade.Cascade) *cascade.Cascade {
+	v := d.derivation(transactionID)
 	v.take(record)
 	v.c.Metadata.AffectedCount = len(v.c.Updated) + len(v.c.Deleted)
 	if written != nil {
@@ -96,7 +100,7 @@ func (d *Deriver) Cascade(record, transactionID string, written *cascade.Cascade
 
 // Doubt adds the hints for types of which any entity may have changed.
 func (d *Deriver) Doubt(c *cascade.Cascade, typenames []string) {
-	v := &derivation{Deriver: d, hints: hints{known: map[subject]*staleness{}}, seen: map[[2]string]bool{}}
+	v := d.derivation("")
 	for _, name := range typenames {
 		v.anyOf(name)
 	}
@@ -180,9 +184,7 @@ func (v *derivation) entity(t *artifact.Type, before, after *row) {
 	}
 
 	if before != nil && after != nil {
-		for _, op := range v.index.Computed[t.Name] {
-			v.whole(field(t.Name, op.Name))
-		}
+		v.computed(t)
 	}
 	e := cascade.Entry{Typename: t.Name, ID: latest.id, Operation: cascade.Updated, Entity: latest.entity(t)}
 	switch {
@@ -193,11 +195,7 @@ func (v *derivation) entity(t *artifact.Type, before, after *row) {
 		return
 	case before == nil:
 		e.Operation = cascade.Created
-		v.cameOrWent(t)
-		// It may be cached as null.
-		byID := v.of(query(src.ByID))
-		byID.ids = append(byID.ids, string(gjson.AppendJSONString(nil, e.ID)))
-		v.whole(v.node(t))
+		v.came(t, e.ID)
 	case before.empty != after.empty:
 		v.anyOf(t.Name) // what nests its data had no object there to patch, or has none now
 	default:

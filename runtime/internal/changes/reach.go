@@ -3,6 +3,8 @@ package changes
 import (
 	"slices"
 
+	"github.com/tidwall/gjson"
+
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
@@ -82,6 +84,21 @@ func (v *derivation) cameOrWent(t *artifact.Type) {
 	v.whole(lists(t.Source)...)
 	for _, l := range v.links[t.Name] {
 		v.relinked(l)
+	}
+}
+
+// came is cameOrWent for an entity that is there now, and may be cached as null.
+func (v *derivation) came(t *artifact.Type, id string) {
+	v.cameOrWent(t)
+	byID := v.of(query(t.Source.ByID))
+	byID.ids = append(byID.ids, string(gjson.AppendJSONString(nil, id)))
+	v.whole(v.node(t))
+}
+
+// computed hints at the computed fields of a type, which no entry holds.
+func (v *derivation) computed(t *artifact.Type) {
+	for _, op := range v.index.Computed[t.Name] {
+		v.whole(field(t.Name, op.Name))
 	}
 }
 

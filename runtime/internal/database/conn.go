@@ -110,7 +110,7 @@ func (c *Conn) Commit(ctx context.Context) error {
 		return c.keep(ctx)
 	}
 	var err error
-	if len(c.db.replicas) == 0 {
+	if len(c.db.replicas) == 0 && !c.db.Locates {
 		_, err = c.exec(ctx, "COMMIT")
 	} else {
 		err = c.commitAndLocate(ctx)

@@ -23,6 +23,8 @@ import (
 type DB struct {
 	// Log hears of what fails no request, such as a replica that is down. Set it before the first use.
 	Log *slog.Logger
+	// Locates has each commit note its position though there be no replica, for the caches of other servers.
+	Locates bool
 
 	primary  *gate
 	replicas []*replica

@@ -36,3 +36,10 @@ func reachable(next position, pageSize uint64) position {
 	}
 	return next
 }
+
+// Before reports whether one position, as text, comes before another. What is none is neither before nor after any.
+func Before(a, b string) bool {
+	first, ok := parsePosition(a)
+	second, too := parsePosition(b)
+	return ok && too && first < second
+}

@@ -51,5 +51,5 @@ func (p *Pipeline) derive(op *artifact.Operation, o *Outcome, r row) {
 			o.Entity = string(e.Entity)
 		}
 	}
-	p.limit(o.Cascade)
+	o.Cascade.Limit(p.schema.CascadeLimits())
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
@@ -143,7 +144,7 @@ func (p *Pipeline) completeCascade(ctx context.Context, tx *transaction, c *casc
 		err = p.readEntries(ctx, tx, c, entries, statements)
 	}
 	// The caller may have been able to read it before.
-	if unseen := omit(c, func(e cascade.Entry) bool { return e.Operation != cascade.Deleted && e.Entity == nil && p.protected(e) }); unseen != nil {
+	if unseen := access.Omit(c, func(e cascade.Entry) bool { return e.Operation != cascade.Deleted && e.Entity == nil && p.protected(e) }); unseen != nil {
 		p.changes.Doubt(c, unseen)
 	}
 	return err
@@ -167,6 +168,6 @@ func (p *Pipeline) readEntries(ctx context.Context, tx *transaction, c *cascade.
 			e.Entity = []byte(p.sources[e.Typename].completed(string(e.Entity), rows[0]))
 		}
 	}
-	p.limit(c)
+	c.Limit(p.schema.CascadeLimits())
 	return nil
 }

@@ -157,7 +157,7 @@ func (p *Pipeline) attempt(ctx context.Context, u Unit) ([]*Outcome, int, error)
 	}
 	// Last, so that relationships show all of the transaction, and each cascade is whole.
 	for i, call := range calls {
-		p.restrict(ctx, outcomes[i].Cascade)
+		access.Restrict(p.schema, session.From(ctx).Role, outcomes[i].Cascade)
 		if err := p.finish(ctx, tx, call, outcomes[i]); err != nil {
 			return nil, i, err
 		}

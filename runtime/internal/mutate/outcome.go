@@ -211,7 +211,7 @@ func (p *Pipeline) cascade(ctx context.Context, op *artifact.Operation, text, tr
 			c.Invalidations = append(c.Invalidations, cascade.Invalidation{Strategy: cascade.Invalidate, Scope: cascade.All, Field: f.Of + "." + f.Name})
 		}
 	}
-	p.limit(c)
+	c.Limit(p.schema.CascadeLimits())
 	for _, hint := range c.Invalidations {
 		if _, known := p.schema.Queries[hint.QueryName]; !known && hint.Scope == cascade.Exact {
 			p.log.WarnContext(ctx, "a cascade hint names no query of the schema", "mutation", op.Name, "query_name", hint.QueryName)
@@ -228,9 +228,4 @@ func (p *Pipeline) hinted(hint cascade.Invalidation) *artifact.Type {
 		return p.schema.Types[t.Relationship(field).Type.Named()]
 	}
 	return p.schema.Queries[hint.QueryName].Source
-}
-
-func (p *Pipeline) limit(c *cascade.Cascade) {
-	policy := p.schema.Policy.Cascade
-	c.Limit(cascade.Limits{Updated: policy.MaxUpdated, Deleted: policy.MaxDeleted, Bytes: policy.MaxBytes})
 }

@@ -14,6 +14,8 @@ type metrics struct {
 	operations *prometheus.CounterVec
 	durations  *prometheus.HistogramVec
 	running    prometheus.Gauge
+	live       *Live
+	showsLive  atomic.Bool                     // once a handler has asked for it
 	pools      atomic.Pointer[[]*pgxpool.Pool] // the primary first
 }
 
@@ -21,6 +23,7 @@ type metrics struct {
 // are reported become these.
 func register(registry *prometheus.Registry, pools []*pgxpool.Pool) (*metrics, error) {
 	m := &metrics{
+		live: newLive(),
 		operations: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "fraiseql_operations_total", Help: "Operations and refused requests, by the code of their first error.",
 		}, []string{"transport", "type", "code"}),
@@ -70,6 +73,9 @@ func (m *metrics) Describe(out chan<- *prometheus.Desc) {
 	m.operations.Describe(out)
 	m.durations.Describe(out)
 	m.running.Describe(out)
+	for _, c := range m.live.all {
+		c.Describe(out)
+	}
 	for _, p := range poolMetrics {
 		out <- p.desc
 	}
@@ -79,6 +85,11 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	m.operations.Collect(out)
 	m.durations.Collect(out)
 	m.running.Collect(out)
+	if m.showsLive.Load() {
+		for _, c := range m.live.all {
+			c.Collect(out)
+		}
+	}
 	for i, pool := range *m.pools.Load() {
 		name, stat := "primary", pool.Stat()
 		if i > 0 {

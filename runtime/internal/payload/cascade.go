@@ -10,6 +10,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
@@ -20,7 +21,7 @@ import (
 // nothing else.
 func (m *Mutator) jsonForm(ctx context.Context, op *artifact.Operation, o *mutate.Outcome) *cascade.Cascade {
 	if o.Class == status.OutcomeUnknown && op.Cascade {
-		return anything()
+		return changes.Anything()
 	}
 	if o.Cascade == nil {
 		return nil
@@ -30,7 +31,7 @@ func (m *Mutator) jsonForm(ctx context.Context, op *artifact.Operation, o *mutat
 	whole, visited := m.whole(ctx), map[*selection.Set]bool{}
 	c.Filter(func(e *cascade.Entry) (err error) {
 		if bytes.Contains(e.Entity, []byte(`"__typename"`)) {
-			c.JSONFields = m.jsonFields(c.JSONFields, whole[e.Typename], visited)
+			c.JSONFields = selection.JSONFields(m.Schema, c.JSONFields, whole[e.Typename], visited)
 		}
 		e.Entity, err = m.shape(o, e, whole[e.Typename])
 		return err
@@ -50,28 +51,6 @@ func (m *Mutator) whole(ctx context.Context) map[string]*selection.Set {
 	}
 	return sets.(map[string]*selection.Set)
 }
-
-var opaque = []string{"JSON", "Geometry", "Geography"}
-
-// jsonFields appends the fields of type JSON at any depth of a set. A cache has no schema, and would take a __typename
-// that a user put in one for an entity.
-func (m *Mutator) jsonFields(names []string, set *selection.Set, visited map[*selection.Set]bool) []string {
-	if visited[set] {
-		return names
-	}
-	visited[set] = true
-	for _, f := range set.Fields {
-		if f.Sub != nil {
-			names = m.jsonFields(names, f.Sub, visited)
-		} else if f.Def != nil && slices.Contains(opaque, m.Schema.Types[set.Type].Field(f.Name).Type.Named()) {
-			names = append(names, set.Type+"."+f.Name)
-		}
-	}
-	return names
-}
-
-// anything returns the cascade that says only that anything may have changed.
-func anything() *cascade.Cascade { return cascade.Parse([]byte(`{"metadata": {"truncated": true}}`)) }
 
 // dropUnselectable leaves out the entries whose entity cannot give what the payload selects from it.
 func (m *Mutator) dropUnselectable(o *mutate.Outcome, success *selection.Set) {

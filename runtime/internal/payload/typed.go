@@ -2,6 +2,7 @@ package payload
 
 import (
 	"github.com/fraiseql-go/fraiseql/cascade"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
@@ -30,7 +31,7 @@ func verdict(o *mutate.Outcome) *mutate.Outcome {
 	bare := *o
 	bare.Message, bare.Metadata, bare.Entity, bare.Errors = nil, "", "", nil
 	if o.Cascade != nil {
-		bare.Cascade = anything()
+		bare.Cascade = changes.Anything()
 	}
 	return &bare
 }

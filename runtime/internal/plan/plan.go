@@ -90,6 +90,9 @@ func (pl *Planner) Plan(document, operation string) (*Plan, []*gqlerr.Error) {
 // IsMutation reports whether the operation writes.
 func (p *Plan) IsMutation() bool { return p.operation.Operation == ast.Mutation }
 
+// IsSubscription reports whether the operation goes on answering.
+func (p *Plan) IsSubscription() bool { return p.operation.Operation == ast.Subscription }
+
 // Operation returns the operation's type, such as "query", and its name, if it has one.
 func (p *Plan) Operation() (kind, name string) {
 	return string(p.operation.Operation), p.operation.Name

@@ -51,24 +51,44 @@ type task struct {
 
 func (t *task) pending() bool { return t.statement.SQL != "" && t.failure == nil }
 
-// Run writes the data of a query.
+// Query is an execution with its statements written.
+type Query struct {
+	reader   *Reader
+	ex       *plan.Execution
+	tasks    []task
+	tooLarge bool
+}
+
+// Prepare writes the statements of a query, for the caller in the context.
+func (r *Reader) Prepare(ctx context.Context, ex *plan.Execution) Query {
+	q, work := Query{reader: r, ex: ex, tasks: make([]task, len(ex.Steps))}, 0
+	for i := 0; i < len(ex.Steps) && !q.tooLarge; i++ {
+		q.tasks[i] = r.prepare(ctx, ex.Steps[i], ex.Variables)
+		work += q.tasks[i].statement.Work
+		q.tooLarge = work > sqlgen.MaxWork
+	}
+	return q
+}
+
+// Reads returns what the root field at i depends on. It is not all, for a resolver's field or a token.
+func (q Query) Reads(i int) (_ []sqlgen.Read, all bool) {
+	t := &q.tasks[i]
+	return t.statement.Reads, !q.tooLarge && !q.reader.Schema.Queries[t.Field.Name].Resolver && (t.Operation == nil || t.Operation.Call.Form != artifact.Token)
+}
+
+// Run writes the query's data. It is called once.
 //
 // A statement that fails ends the transaction that it shares with the others. Its field is then given an error and the
 // rest are run again without it, since GraphQL keeps one field's failure from its siblings.
-func (r *Reader) Run(ctx context.Context, w *project.Writer, ex *plan.Execution) {
+func (q Query) Run(ctx context.Context, w *project.Writer) {
+	if q.tooLarge {
+		w.Raw("null")
+		w.Errors = append(w.Errors, gqlerr.New(gqlerr.LimitExceeded, "the query needs more than %d bytes of SQL; select less", sqlgen.MaxWork))
+		return
+	}
+	r, ex, tasks := q.reader, q.ex, q.tasks
 	ctx, cancel := context.WithTimeout(ctx, r.Schema.StatementTimeout())
 	defer cancel()
-
-	tasks := make([]task, len(ex.Steps))
-	work := 0
-	for i, step := range ex.Steps {
-		tasks[i] = r.prepare(ctx, step, ex.Variables)
-		if work += tasks[i].statement.Work; work > sqlgen.MaxWork {
-			w.Raw("null")
-			w.Errors = append(w.Errors, gqlerr.New(gqlerr.LimitExceeded, "the query needs more than %d bytes of SQL; select less", sqlgen.MaxWork))
-			return
-		}
-	}
 	defer r.resolve(ctx, tasks, ex.Variables)()
 	start := w.Mark()
 	for attempt := 1; ; attempt++ {

@@ -107,8 +107,9 @@ func (s *Schema) addResolved(own *ast.Schema) {
 	if s.GraphQL.Mutation == nil {
 		return
 	}
+	captured := slices.ContainsFunc(s.Declared.Mutations, func(op *artifact.Operation) bool { return op.AutoCascade })
 	for _, f := range s.GraphQL.Mutation.Fields {
-		if captured := s.Policy.Cascade.CaptureSchema != ""; s.Mutations[f.Name] == nil {
+		if s.Mutations[f.Name] == nil {
 			s.Mutations[f.Name] = &artifact.Operation{Name: f.Name, Kind: artifact.Custom, Cascade: captured, AutoCascade: captured}
 		}
 	}

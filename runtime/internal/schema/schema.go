@@ -10,6 +10,7 @@ import (
 	"github.com/vektah/gqlparser/v2"
 	"github.com/vektah/gqlparser/v2/ast"
 
+	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/scalar"
@@ -25,6 +26,7 @@ type Schema struct {
 	Mutations map[string]*artifact.Operation
 
 	leaves map[string]Leaf
+	nested map[string][]string
 }
 
 // Root is what a field of Query reads: a source, a function, any Node, or a resolver of the user's.
@@ -85,6 +87,9 @@ func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 		s.Mutations[op.Name] = op
 	}
 	s.addResolved(own)
+	if s.Policy.Feed {
+		s.nested = nestedSources(s)
+	}
 	for _, op := range slices.Concat(compiled.Queries, compiled.Computed, compiled.Mutations) {
 		for _, p := range op.Call.Params {
 			widen(graphql, p.Type, p.Attributes)
@@ -116,6 +121,12 @@ func widen(s *ast.Schema, t artifact.SQLType, attributes []artifact.Attribute) {
 
 // Leaf returns how to write the named type, or nil if it has fields.
 func (s *Schema) Leaf(name string) Leaf { return s.leaves[name] }
+
+// CascadeLimits bound one cascade.
+func (s *Schema) CascadeLimits() cascade.Limits {
+	p := s.Policy.Cascade
+	return cascade.Limits{Updated: p.MaxUpdated, Deleted: p.MaxDeleted, Bytes: p.MaxBytes}
+}
 
 // StatementTimeout is how long the database may take over one statement.
 func (s *Schema) StatementTimeout() time.Duration {

@@ -56,8 +56,11 @@ type collector struct {
 // Collect returns the selection of a validated operation. It reads vars for @skip and @include only.
 func Collect(s *schema.Schema, op *ast.OperationDefinition, vars input.Object) *Set {
 	root := s.GraphQL.Query
-	if op.Operation == ast.Mutation {
+	switch op.Operation {
+	case ast.Mutation:
 		root = s.GraphQL.Mutation
+	case ast.Subscription:
+		root = s.GraphQL.Subscription
 	}
 	return collector{s, vars}.set(root, op.SelectionSet, false)
 }
@@ -102,7 +105,7 @@ func (c collector) set(def *ast.Definition, selections ast.SelectionSet, compute
 			set.WholeRow = set.WholeRow || c.schema.ComputedField(t.Name, f.Name) != nil
 			set.Positional = set.Positional || f.Keys == nil || len(f.Node.Arguments) > 0 || f.Sub != nil && f.Sub.Positional
 		default:
-			c.complete(f, def, merged[f.Alias], computed || def == c.schema.GraphQL.Query && c.schema.Queries[f.Name].Computes(f.Name))
+			c.complete(f, def, merged[f.Alias], computed || (def == c.schema.GraphQL.Query || def == c.schema.GraphQL.Subscription) && c.schema.Queries[f.Name].Computes(f.Name))
 			set.WholeRow = set.WholeRow || f.Sub != nil && f.Sub.WholeRow
 		}
 	}

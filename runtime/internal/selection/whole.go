@@ -64,3 +64,22 @@ func Readable(s *schema.Schema, role string) map[string]*Set {
 	}
 	return sets
 }
+
+var opaque = []string{"JSON", "Geometry", "Geography"}
+
+// JSONFields appends the fields of type JSON at any depth of a set. A cache has no schema, and would take a __typename
+// that a user put in one for an entity.
+func JSONFields(s *schema.Schema, names []string, set *Set, visited map[*Set]bool) []string {
+	if visited[set] {
+		return names
+	}
+	visited[set] = true
+	for _, f := range set.Fields {
+		if f.Sub != nil {
+			names = JSONFields(s, names, f.Sub, visited)
+		} else if f.Def != nil && slices.Contains(opaque, s.Types[set.Type].Field(f.Name).Type.Named()) {
+			names = append(names, set.Type+"."+f.Name)
+		}
+	}
+	return names
+}

@@ -86,6 +86,7 @@ func (b *builder) computed(r row, op *artifact.Operation, f *selection.Field) st
 
 // invocation returns the function with its arguments. One that is absent is left out, so that its DEFAULT applies.
 func (b *builder) invocation(op *artifact.Operation, args input.Object, owner row) string {
+	b.reads(op.CaptureName())
 	var passed []string
 	for _, p := range op.Call.Params {
 		var value string

@@ -111,7 +111,11 @@ type scope struct {
 	where    []string
 }
 
-func (b *builder) all(t *artifact.Type) scope { return scope{row: row{typ: t, alias: b.alias()}} }
+func (b *builder) all(t *artifact.Type) scope {
+	b.reads(t.Source.Relation)
+	b.reads(b.schema.Nested(t.Name)...)
+	return scope{row: row{typ: t, alias: b.alias()}}
+}
 
 // and returns a narrower scope.
 func (s scope) and(condition string) scope {

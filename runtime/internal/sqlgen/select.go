@@ -2,6 +2,7 @@ package sqlgen
 
 import (
 	"slices"
+	"strconv"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
@@ -102,7 +103,31 @@ func (q *Select) ByID(args, vars input.Object) (Statement, *input.Error) {
 		}
 		s = s.and(s.comparand(p) + " = " + b.in(args[i].Name, func() string { return b.value(args[i].Value, t, *p.Compare) }))
 	}
+	b.narrow(q.typ)
 	return b.statement(q.selected(b, s.row) + " FROM (SELECT " + list(s.evaluated(q.needs)...) + s.from() + " LIMIT 1) t")
+}
+
+// narrow has a statement that has so far asked only for a row's key depend on that entity, rather than on its source. The
+// id must have one spelling for that, which text under some collations has not.
+func (b *builder) narrow(t *artifact.Type) {
+	if b.Reads == nil || b.err != nil || !t.IsEntity() {
+		return
+	}
+	switch id := b.Args[0].(string); t.Source.Key.Compare.Base {
+	case "uuid":
+		b.Reads[0].ID = id
+	case "int8":
+		n, _ := strconv.ParseInt(id, 10, 64)
+		b.Reads[0].ID = strconv.FormatInt(n, 10)
+	}
+}
+
+// ByIDs returns the statement that reads the rows with some ids, as the database spells them.
+func (q *Select) ByIDs(ids []any) (Statement, *input.Error) {
+	b, s := q.start(nil)
+	key := &q.typ.Source.Key
+	s = s.and(s.comparand(key) + " = ANY (" + b.value(ids, "[ID]", arrayOf(*key.Compare)) + ")")
+	return b.statement(q.selected(b, s.row) + ", t.id::text FROM (SELECT " + list(s.evaluated(s.columns())...) + s.from() + " OFFSET 0) t")
 }
 
 // Statement returns the statement for one of the source's root fields. A list has a row for each object, and an aggregate
@@ -135,6 +160,7 @@ func Node(sch *schema.Schema, f *selection.Field, id string, vars input.Object) 
 	for i, p := range t.Source.Keys() {
 		s = s.and(s.comparand(p) + " = " + b.in(artifact.NodeID, func() string { return b.value(key[i], "ID", *p.Compare) }))
 	}
+	b.narrow(t)
 	statement, err := b.statement("SELECT " + b.capped(b.object(s.row, set), 1) + s.one(s.columns()))
 	return statement, set, err
 }

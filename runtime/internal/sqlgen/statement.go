@@ -47,6 +47,19 @@ type Statement struct {
 	Patterns, Shapes bool
 	// Nested says that it has a subquery for each row, as a filter on a relationship or a nested list does.
 	Nested bool
+	// Reads is all that its result depends on, perhaps repeated. It is nil for a schema without a feed.
+	Reads []Read
+}
+
+// Read is a target of the change capture, or with ID one entity of it.
+type Read struct{ Target, ID string }
+
+func (b *builder) reads(targets ...string) {
+	if b.schema.Policy.Feed {
+		for _, target := range targets {
+			b.Reads = append(b.Reads, Read{Target: target})
+		}
+	}
 }
 
 // A builder gathers the parameters of one statement. After an error its methods go on, and what they return is of no use.

@@ -1,0 +1,84 @@
+{{- define "outbox"}}
+-- The feed. Each statement that changes something leaves its log here, so that commits or rolls back with it.
+CREATE TABLE IF NOT EXISTS {{schema}}.outbox (xid xid8 NOT NULL DEFAULT pg_current_xact_id(), log text NOT NULL);
+CREATE INDEX IF NOT EXISTS outbox_xid ON {{schema}}.outbox (xid);
+
+-- One row. All transactions before mark had ended at marked_at, and the rows of those before pruned are gone.
+CREATE TABLE IF NOT EXISTS {{schema}}.feed (
+  version   int PRIMARY KEY,
+  mark      xid8 NOT NULL DEFAULT '0',
+  marked_at timestamptz NOT NULL DEFAULT now(),
+  pruned    xid8 NOT NULL DEFAULT '0'
+);
+INSERT INTO {{schema}}.feed (version) SELECT {{.Feed.Version}} WHERE NOT EXISTS (TABLE {{schema}}.feed);
+
+-- With no policy, so that a default privilege or a broad GRANT cannot open them to callers.
+ALTER TABLE {{schema}}.outbox ENABLE ROW LEVEL SECURITY;
+ALTER TABLE {{schema}}.feed ENABLE ROW LEVEL SECURITY;
+
+-- When readers were last woken, in milliseconds. A sequence, since that takes no lock and waits for no commit.
+CREATE SEQUENCE IF NOT EXISTS {{schema}}.woken;
+
+DO {{render "readers" . | body}};
+{{end}}
+
+{{- define "readers"}}
+DECLARE
+  first boolean := to_regproc('{{schema}}.changes') IS NULL;
+BEGIN
+  -- Returns the logs of the transactions that have committed since a snapshot, in whatever order they began, and the
+  -- snapshot to ask with next. Being STABLE, it sees just what that one does. gap says that some have been pruned.
+  CREATE OR REPLACE FUNCTION {{schema}}.changes(since pg_snapshot, most int, OUT snapshot pg_snapshot, OUT gap boolean, OUT logs text[])
+  LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off SET plan_cache_mode = force_generic_plan AS $f$
+  BEGIN
+    snapshot := pg_current_snapshot();
+    gap := pg_snapshot_xmax(since) > pg_snapshot_xmax(snapshot)
+      OR EXISTS (SELECT FROM {{schema}}.feed WHERE pg_snapshot_xmin(since) < pruned AND pruned <= pg_snapshot_xmax(snapshot));
+    logs := ARRAY(
+      SELECT log FROM {{schema}}.outbox WHERE xid = ANY (ARRAY(SELECT pg_snapshot_xip(since)))
+      UNION ALL SELECT log FROM {{schema}}.outbox WHERE xid >= pg_snapshot_xmax(since) AND xid < pg_snapshot_xmax(snapshot)
+      LIMIT most);
+  END $f$;
+
+  -- Deletes what committed a minute ago or more. A row's own age would not do, as its transaction may have been long.
+  CREATE OR REPLACE FUNCTION {{schema}}.prune() RETURNS void
+  LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $f$
+  DECLARE
+    due xid8;
+    now pg_snapshot := pg_current_snapshot();
+  BEGIN
+    SELECT mark INTO due FROM {{schema}}.feed WHERE marked_at < clock_timestamp() - interval '1 minute' FOR UPDATE SKIP LOCKED;
+    IF FOUND THEN
+      -- Ids from the future are those of another server, which this database was restored from.
+      due := least(due, pg_snapshot_xmin(now));
+      DELETE FROM {{schema}}.outbox WHERE xid < due;
+      DELETE FROM {{schema}}.outbox WHERE xid >= pg_snapshot_xmax(pg_current_snapshot());
+      UPDATE {{schema}}.feed SET pruned = due, mark = pg_snapshot_xmin(now), marked_at = clock_timestamp() WHERE true;
+    END IF;
+  END $f$;
+
+  -- Only once, so that narrowing this to the gateway's own role lasts.
+  IF first THEN
+    GRANT EXECUTE ON FUNCTION {{schema}}.changes, {{schema}}.prune TO PUBLIC;
+  END IF;
+END {{end}}
+
+{{- define "publish"}}
+  IF log = '[0' THEN
+    RETURN NULL;
+  END IF;
+  INSERT INTO {{schema}}.outbox (log) VALUES (log);
+  -- NOTIFY has commits take turns, so there is one in 100 ms at most, and readers go on looking for a while after it.
+  -- A transaction that has sent one cannot be prepared.
+  IF abs(date_part('epoch', clock_timestamp()) * 1000 - coalesce(pg_sequence_last_value('{{schema}}.woken'), 0)) > 100
+     AND current_setting('max_prepared_transactions') = '0' THEN
+    PERFORM setval('{{schema}}.woken', (date_part('epoch', clock_timestamp()) * 1000)::bigint), pg_notify('{{schema}}', '');
+  END IF;
+  IF whole <> '' THEN
+    FOR item IN SELECT jsonb_array_elements((log || ']')::jsonb - 0) LOOP
+      CONTINUE WHEN item ->> 0 LIKE '~%';
+      whole := {{schema}}.note(whole, item ->> 0, CASE WHEN item ->> 1 IS NOT NULL THEN ARRAY[item ->> 1] END, (item -> 2)::boolean);
+    END LOOP;
+    whole := set_config('{{schema}}.log', whole, true);
+  END IF;
+{{- end}}

@@ -1,0 +1,230 @@
+package feed
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/tidwall/gjson"
+)
+
+const (
+	version  = 1
+	mostLogs = 10_000 // in one look; past that it is quicker to take everything for changed
+
+	// The pauses between looks. Writers send no second notification within 100 ms, so one is followed by a busy spell. Even
+	// that misses a commit that comes much later than its statement, hence the idle looks.
+	busyPause = 20 * time.Millisecond
+	busySpell = 200 * time.Millisecond
+	idlePause = 250 * time.Millisecond
+	deafPause = 50 * time.Millisecond // where there are no notifications
+
+	retryPause   = 250 * time.Millisecond
+	queryTimeout = 5 * time.Second
+	prunePause   = 30 * time.Second
+)
+
+// A reader is the goroutine that looks at the outbox.
+type reader struct {
+	*Feed
+	pool   *pgxpool.Pool
+	schema string // as SQL
+	log    *slog.Logger
+	up     func(bool)
+
+	// These outlast a connection, so that the next takes up where it left off.
+	snapshot *string
+	server   string // when it started
+	failure  string // the last that was logged
+}
+
+func (r *reader) follow(ctx context.Context) {
+	for pause := retryPause; ; pause = min(2*pause, 8*retryPause) {
+		err := r.connected(ctx, func() {
+			if pause = retryPause / 2; r.failure != "" {
+				r.log.InfoContext(ctx, "the change feed is back")
+			}
+			r.failure = ""
+			r.up(true)
+		})
+		if r.take(look{}); ctx.Err() != nil {
+			return
+		}
+		if r.up(false); err.Error() != r.failure {
+			r.failure = err.Error()
+			r.log.WarnContext(ctx, "the change feed is lost, so the cache is bypassed and subscriptions poll; is what `fraiseql sql` prints applied?", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(pause):
+		}
+	}
+}
+
+// connected follows the feed for as long as one connection lasts. It calls found after the first look.
+func (r *reader) connected(ctx context.Context, found func()) error {
+	limited, cancel := context.WithTimeout(ctx, queryTimeout)
+	defer cancel()
+	pooled, err := r.pool.Acquire(limited)
+	if err != nil {
+		return err
+	}
+	conn := pooled.Hijack()
+	defer conn.Close(context.WithoutCancel(ctx))
+
+	// Behind a pooler the backend is not the one that the connection was told of, and LISTEN would be left on another's.
+	var hears bool
+	err = conn.QueryRow(limited, "SELECT pg_backend_pid()::text = $1 AND current_setting('max_prepared_transactions') = '0'",
+		strconv.FormatUint(uint64(conn.PgConn().PID()), 10)).Scan(&hears)
+	if err == nil && hears {
+		_, err = conn.Exec(limited, "LISTEN "+r.schema)
+	}
+
+	var busy time.Time // until then
+	for earlier := ""; err == nil; {
+		var l look
+		if l, err = r.look(ctx, conn, earlier); err != nil {
+			break
+		}
+		if r.take(l); earlier == "" {
+			found()
+		}
+		if earlier = l.position; drain(conn) || l.changes != nil {
+			busy = time.Now().Add(busySpell)
+		}
+		switch {
+		case time.Now().Before(busy):
+			err = r.sleep(ctx, busyPause)
+		case !hears:
+			err = r.sleep(ctx, deafPause)
+		default:
+			var woken bool
+			if woken, err = r.listen(ctx, conn); woken {
+				busy = time.Now().Add(busySpell)
+			}
+		}
+	}
+	return err
+}
+
+// look reads what has committed since the last. earlier is the position of that, if it was on this connection.
+func (r *reader) look(ctx context.Context, conn *pgx.Conn, earlier string) (look, error) {
+	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
+	defer cancel()
+	// A commit has a position before it is visible, so a look can vouch only for one that was read before it began.
+	l := look{asked: time.Now(), wanted: r.wanted.Load(), reached: earlier}
+	var snapshot, server string
+	var gap bool
+	var logs []string
+	err := conn.QueryRow(ctx, "SELECT snapshot::text, gap IS TRUE, logs, pg_current_wal_insert_lsn()::text, pg_postmaster_start_time()::text FROM "+
+		r.schema+".changes($1::text::pg_snapshot, "+strconv.Itoa(mostLogs)+")", r.snapshot).Scan(&snapshot, &gap, &logs, &l.position, &server)
+	if err != nil {
+		return l, err
+	}
+	// Another server may lack commits that this one has told of.
+	if l.anything = gap || len(logs) == mostLogs || server != r.server; !l.anything {
+		l.read(logs)
+	}
+	if l.anything {
+		if l.traced, err = r.manifest(ctx, conn); err != nil {
+			return l, err
+		}
+	}
+	r.snapshot, r.server = &snapshot, server
+	return l, nil
+}
+
+// read takes the logs of statements, as capture.sql writes them.
+func (l *look) read(logs []string) {
+	seen := map[Change]bool{}
+	for _, log := range logs {
+		for i, item := range gjson.Parse(log + "]").ForEach {
+			c := Change{Target: item.Get("0").Str, ID: item.Get("1").Str, New: item.Get("2").Bool()}
+			switch doubted, isDoubt := strings.CutPrefix(c.Target, "~"); {
+			case i.Num == 0 || seen[c]:
+			case c.Target == "":
+				l.anything = true
+			case isDoubt:
+				l.doubted = append(l.doubted, doubted)
+			default:
+				l.changes = append(l.changes, c)
+			}
+			seen[c] = i.Num > 0
+		}
+	}
+}
+
+func (r *reader) manifest(ctx context.Context, conn *pgx.Conn) (map[string]bool, error) {
+	var manifest string
+	if err := conn.QueryRow(ctx, "SELECT "+r.schema+".manifest()").Scan(&manifest); err != nil {
+		return nil, err
+	}
+	if found := gjson.Get(manifest, "feed.version").Int(); found != version {
+		return nil, fmt.Errorf("the capture's feed has version %d, and this fraiseql reads %d", found, version)
+	}
+	traced := map[string]bool{}
+	for _, name := range gjson.Get(manifest, "feed.traced").Array() {
+		traced[name.Str] = true
+	}
+	return traced, nil
+}
+
+// drain reports whether notifications came while the connection was in use.
+func drain(conn *pgx.Conn) (some bool) {
+	ended, end := context.WithCancel(context.Background())
+	end()
+	for {
+		if n, _ := conn.WaitForNotification(ended); n == nil {
+			return some
+		}
+		some = true
+	}
+}
+
+// sleep ends early for someone who is waiting to catch up, and so does listen.
+func (r *reader) sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-ctx.Done():
+	case <-r.kick:
+	case <-time.After(d):
+	}
+	return ctx.Err()
+}
+
+func (r *reader) listen(ctx context.Context, conn *pgx.Conn) (woken bool, _ error) {
+	waiting, stop := context.WithCancel(ctx)
+	var timer sync.WaitGroup
+	timer.Go(func() {
+		_ = r.sleep(waiting, idlePause)
+		stop()
+	})
+	_, err := conn.WaitForNotification(waiting)
+	stop()
+	if timer.Wait(); conn.IsClosed() {
+		return false, cmp.Or(err, net.ErrClosed)
+	}
+	return err == nil, ctx.Err()
+}
+
+// prune is every server's job. The database has them take turns.
+func (r *reader) prune(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(prunePause):
+		}
+		if _, err := r.pool.Exec(ctx, "SELECT "+r.schema+".prune()"); err != nil && ctx.Err() == nil && r.Traces(nil) {
+			r.log.WarnContext(ctx, "the change feed's outbox could not be pruned", "error", err)
+		}
+	}
+}

@@ -1,0 +1,57 @@
+package runtime
+
+import (
+	"context"
+	"sync"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/cache"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/feed"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+)
+
+// startLive starts all that outlasts a request.
+func (h *Handler) startLive() {
+	closed, end := context.WithCancel(context.Background())
+	h.closed, h.close = closed, sync.OnceFunc(func() {
+		end()
+		if h.hub != nil {
+			h.hub.Close()
+		}
+		if h.feed != nil {
+			h.feed.Close()
+		}
+		if h.cache != nil {
+			h.cache.Close()
+		}
+	})
+
+	policy := &h.schema.Policy
+	if policy.Subscriptions == nil && policy.Cache == nil {
+		return
+	}
+	count := h.observer.Live()
+	if policy.Feed {
+		h.feed = feed.Start(h.pool, policy.Cascade.CaptureSchema, h.log, func(up bool) { count.FeedUp.Set(map[bool]float64{true: 1}[up]) })
+	}
+	if policy.Cache != nil {
+		h.cache = cache.New(policy.Cache, h.reader, h.feed, count)
+	}
+	if policy.Subscriptions != nil {
+		h.hub = live.New(live.Options{Reader: h.reader, Feed: h.feed, Changes: changes.New(h.schema), Count: count, Log: h.log,
+			Reads: max(1, int(h.pool.Stat().MaxConns())/2), Shape: h.shape})
+	}
+}
+
+// Close ends every subscription, so that its client connects again, and stops following the database's changes. Other
+// requests are still answered, without the cache. Call it before closing the pool, and from http.Server's
+// RegisterOnShutdown, since Shutdown would wait for subscriptions. Without those or the cache it has nothing to do.
+func (h *Handler) Close() { h.close() }
+
+// noteCommit keeps the cache from answering as if this server had not just taken a mutation.
+func (h *Handler) noteCommit(s *session.Session) {
+	if h.cache != nil && s.Committed {
+		h.feed.Committed()
+	}
+}
