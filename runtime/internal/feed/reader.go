@@ -82,9 +82,14 @@ func (r *reader) connected(ctx context.Context, found func()) error {
 	defer conn.Close(context.WithoutCancel(ctx))
 
 	// Behind a pooler the backend is not the one that the connection was told of, and LISTEN would be left on another's.
+	// Statistics are reset by recovery from a crash.
 	var hears bool
-	err = conn.QueryRow(limited, "SELECT pg_backend_pid()::text = $1 AND current_setting('max_prepared_transactions') = '0'",
-		strconv.FormatUint(uint64(conn.PgConn().PID()), 10)).Scan(&hears)
+	var server string
+	err = conn.QueryRow(limited, `SELECT pg_backend_pid()::text = $1 AND current_setting('max_prepared_transactions') = '0',
+		concat(pg_postmaster_start_time(), stats_reset) FROM pg_stat_bgwriter`, strconv.FormatUint(uint64(conn.PgConn().PID()), 10)).Scan(&hears, &server)
+	if err == nil && server != r.server {
+		r.server, r.snapshot = server, nil // it may lack commits that the last one told of
+	}
 	if err == nil && hears {
 		_, err = conn.Exec(limited, "LISTEN "+r.schema)
 	}
@@ -122,16 +127,15 @@ func (r *reader) look(ctx context.Context, conn *pgx.Conn, earlier string) (look
 	defer cancel()
 	// A commit has a position before it is visible, so a look can vouch only for one that was read before it began.
 	l := look{asked: time.Now(), wanted: r.wanted.Load(), reached: earlier}
-	var snapshot, server string
+	var snapshot string
 	var gap bool
 	var logs []string
-	err := conn.QueryRow(ctx, "SELECT snapshot::text, gap IS TRUE, logs, pg_current_wal_insert_lsn()::text, pg_postmaster_start_time()::text FROM "+
-		r.schema+".changes($1::text::pg_snapshot, "+strconv.Itoa(mostLogs)+")", r.snapshot).Scan(&snapshot, &gap, &logs, &l.position, &server)
+	err := conn.QueryRow(ctx, "SELECT snapshot::text, gap IS TRUE, logs, pg_current_wal_insert_lsn()::text FROM "+
+		r.schema+".changes($1::text::pg_snapshot, "+strconv.Itoa(mostLogs)+")", r.snapshot).Scan(&snapshot, &gap, &logs, &l.position)
 	if err != nil {
 		return l, err
 	}
-	// Another server may lack commits that this one has told of.
-	if l.anything = gap || len(logs) == mostLogs || server != r.server; !l.anything {
+	if l.anything = gap || len(logs) == mostLogs || r.snapshot == nil; !l.anything {
 		l.read(logs)
 	}
 	if l.anything {
@@ -139,7 +143,7 @@ func (r *reader) look(ctx context.Context, conn *pgx.Conn, earlier string) (look
 			return l, err
 		}
 	}
-	r.snapshot, r.server = &snapshot, server
+	r.snapshot = &snapshot
 	return l, nil
 }
 
