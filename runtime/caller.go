@@ -3,12 +3,16 @@ package runtime
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
 	"slices"
 	"strings"
+	"time"
+
+	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/status"
@@ -66,8 +70,14 @@ func (a *authenticator) request(r *http.Request) (id session.Identity, refusal *
 	}
 	hasToken, tokenRole := id.Claims != "", id.Role
 	if a.hook != nil {
+		expires := id.Expires
 		if id, refusal = a.consult(r, id); refusal != nil {
 			return session.Identity{}, refusal
+		}
+		if id.Expires = expires; !hasToken {
+			if exp := token.Claim(id.Claims, "exp"); exp.Type == gjson.Number {
+				id.Expires = time.Unix(exp.Int(), 0)
+			}
 		}
 	}
 	// Only the program can make the holder of a token anonymous, by naming that role.
@@ -116,6 +126,9 @@ func (a *authenticator) consult(r *http.Request, id session.Identity) (session.I
 	}
 	told, _ := errors.AsType[*Error](err)
 	if told == nil {
+		return id, a.fail(r.Context(), err)
+	}
+	if _, err := json.Marshal(told); err != nil {
 		return id, a.fail(r.Context(), err)
 	}
 	refusal := &graphqlhttp.Refusal{Status: http.StatusForbidden, Err: told.internal()}

@@ -1,6 +1,7 @@
 package runtime
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -28,10 +29,15 @@ type Error struct {
 // Location is a place in a document. Both count from 1.
 type Location struct{ Line, Column int }
 
-func (e *Error) Error() string { return e.Message }
+func (e *Error) Error() string {
+	if e == nil {
+		return "a nil *runtime.Error was returned as an error"
+	}
+	return e.Message
+}
 
 // Unwrap returns the cause, such as a *pgconn.PgError, or nil. Its text can hold values from rows.
-func (e *Error) Unwrap() error { return e.cause }
+func (e *Error) Unwrap() error { return cmp.Or(e, new(Error)).cause }
 
 // MarshalJSON leaves out the cause.
 func (e *Error) MarshalJSON() ([]byte, error) { return json.Marshal(e.internal()) }

@@ -6,12 +6,10 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
-	"net/netip"
 	"unicode/utf8"
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
@@ -82,24 +80,21 @@ func (h *Handler) admitDirect(ctx context.Context, req *Request, op *operation) 
 		WantsCascade: req.Cascade, WantsCost: req.Cost}
 	op.session = session.Session{Tx: req.Tx, IdempotencyKey: req.IdempotencyKey, ReadAfter: req.ReadAfter, Explain: req.Explain}
 
-	bad := func(format string, args ...any) *graphqlhttp.Refusal {
-		return &graphqlhttp.Refusal{Status: http.StatusBadRequest, Err: gqlerr.New(gqlerr.BadRequest, format, args...)}
-	}
 	switch variables, err := json.Marshal(req.Variables); {
 	case err != nil:
-		return bad("the variables are not JSON: %v", err)
+		return graphqlhttp.Malformed("the variables are not JSON: %v", err)
 	case !utf8.Valid(variables) || !utf8.ValidString(req.Query):
-		return bad("the request is not UTF-8")
+		return graphqlhttp.Malformed("the request is not UTF-8")
 	case variables[0] == '{':
 		op.Variables = string(variables)
 	case string(variables) != "null":
-		return bad("variables must be a JSON object")
+		return graphqlhttp.Malformed("variables must be a JSON object")
 	}
 	if limit := h.schema.Policy.Limits.MaxBodyBytes; len(op.Query)+len(op.Variables) > limit {
 		return graphqlhttp.TooLarge(http.StatusRequestEntityTooLarge, limit)
 	}
-	if op.session.Identity, refusal = h.auth.direct(ctx, req.Caller); refusal == nil && h.throttle != nil {
-		refusal = h.throttle.Take(op.session.ID, netip.Addr{}, 1)
+	if op.session.Identity, refusal = h.auth.direct(ctx, req.Caller); refusal == nil {
+		refusal = h.charge(op, 1)
 	}
 	return refusal
 }

@@ -4,16 +4,20 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"net/netip"
 	"slices"
 	"sync"
 	"time"
 
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
@@ -23,9 +27,10 @@ type operation struct {
 	graphqlhttp.Request
 	session session.Session
 	event   observe.Event
-	// streams is set by a transport that can serve a subscription. If the operation is one, and is taken, subscription is
-	// then set in place of any data, and is the transport's to close.
-	streams      bool
+	address netip.Addr // the client's, where the rate has a limit
+	// stream is set by a transport that can serve a subscription, and says whether it has room for one. If it has,
+	// subscription is set in place of any data, and is the transport's to close.
+	stream       func() *graphqlhttp.Refusal
 	subscription *live.Subscription
 }
 
@@ -43,7 +48,7 @@ func (h *Handler) execute(ctx context.Context, w *project.Writer, op *operation)
 	if plan.IsMutation() && op.ReadOnly {
 		return graphqlhttp.Refused(graphqlhttp.NotAllowed(http.MethodPost, "send a mutation by POST"))
 	}
-	if plan.IsSubscription() && !op.streams {
+	if plan.IsSubscription() && op.stream == nil {
 		return graphqlhttp.Rejected(gqlerr.New(gqlerr.BadRequest, "send a subscription by WebSocket, or accept text/event-stream"))
 	}
 	execution, err := plan.Bind(op.Variables)
@@ -56,6 +61,9 @@ func (h *Handler) execute(ctx context.Context, w *project.Writer, op *operation)
 
 	if err := access.Check(h.schema, op.session.Role, execution.Root, execution.Variables); err != nil {
 		return graphqlhttp.Rejected(err)
+	}
+	if refusal := h.allow(op, plan, execution); refusal != nil {
+		return graphqlhttp.Refused(refusal)
 	}
 
 	ctx = session.With(ctx, &op.session)
@@ -81,11 +89,40 @@ func (h *Handler) execute(ctx context.Context, w *project.Writer, op *operation)
 	return res
 }
 
+// allow is the last word before an operation runs.
+func (h *Handler) allow(op *operation, p *plan.Plan, ex *plan.Execution) *graphqlhttp.Refusal {
+	if key := op.IdempotencyKey; key != nil && *key == "" && p.IsMutation() && h.schema.Policy.IdempotencyTTLMS > 0 {
+		return graphqlhttp.Malformed("the idempotency key is empty or no string; send a random one, or none")
+	}
+	// Or one request could try a thousand passwords under aliases.
+	calls := 0
+	for _, step := range ex.Steps {
+		if step.Operation != nil && (p.IsMutation() || step.Operation.Call.Form == artifact.Token) {
+			calls++
+		}
+	}
+	if refusal := h.charge(op, calls-1); refusal != nil || !p.IsSubscription() {
+		return refusal
+	}
+	return op.stream()
+}
+
+// charge counts operations against the caller's rate.
+func (h *Handler) charge(op *operation, n int) *graphqlhttp.Refusal {
+	if h.throttle == nil || n <= 0 {
+		return nil
+	}
+	return h.throttle.Take(op.session.ID, op.address, n)
+}
+
 // answer is execute, and all that follows however that ended.
 func (h *Handler) answer(ctx context.Context, w *project.Writer, op *operation) (res graphqlhttp.Result) {
 	ctx = h.observer.Start(ctx, &op.event)
 	w.Errors = nil // those of the batch's last operation
 	if refusal := h.guard(ctx, func() { res = h.execute(ctx, w, op) }); refusal != nil {
+		if op.session.Committed {
+			refusal.Err = gqlerr.New(status.OutcomeUnknown.Code, "internal error, after some of the request had taken effect")
+		}
 		res = graphqlhttp.Refused(refusal)
 	}
 	if res.ReadAfter = op.session.Written; op.session.Explain && res.HasData() {

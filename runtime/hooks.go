@@ -8,8 +8,6 @@ import (
 	"maps"
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/token"
-
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/internal/input"
@@ -17,6 +15,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/token"
 )
 
 // Mutation is one root field of a mutation, as a hook sees it.
@@ -61,8 +60,8 @@ func (h *Handler) hook(own func(context.Context, *Mutation) error) mutate.Hook {
 		if h.guard(ctx, func() { err = own(ctx, m) }) != nil {
 			return mutate.Failure(status.Internal, "internal error"), nil
 		}
-		typed, ok := errors.AsType[*Error](err)
-		if !ok {
+		typed, _ := errors.AsType[*Error](err)
+		if typed == nil {
 			return nil, err
 		}
 		refusal := mutate.Failure(status.ByCode(typed.Code), typed.Message)

@@ -187,6 +187,8 @@ func TestResolversThatDoNotFitAreRefusedAtStart(t *testing.T) {
 		`extend type Mutation { pay: Int }`:                 "Mutation.pay is in the compiled schema too",
 		`type Query { p: Payment } type Payment { id: ID }`: "the type Payment is in the compiled schema too",
 		`extend type Payment { more: Int }`:                 "only Query and Mutation can be extended",
+		`type Query { p: Payment }`:                         "uses the compiled type Payment",
+		`type Query { at(time: DateTime): Int }`:            "needs `scalar DateTime`",
 		`type Query { missing: Int }`:                       "missing method",
 		`type Query { a: Nowhere }`:                         "Nowhere",
 		`type Query {`:                                      "Expected Name",

@@ -3,35 +3,50 @@ package runtime
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
 	"net/http"
-	"strconv"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/stream"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/throttle"
 )
 
-// graphql answers GraphQL over HTTP.
+// graphql answers all that comes to its route.
 func (h *Handler) graphql(rw http.ResponseWriter, r *http.Request) {
 	ctx, span := h.observer.Receive(rw, r)
+	if stream.IsSocket(r) {
+		h.socket(rw, r.WithContext(ctx), span)
+		return
+	}
+	op := operation{event: observe.Event{Transport: observe.HTTP}}
+	if observe.Sent(span, h.respond(ctx, rw, r, &op)); op.subscription != nil {
+		h.events(ctx, rw, &op)
+	}
+}
+
+// respond answers GraphQL over HTTP, unless the operation is a subscription that is taken. It returns the status.
+func (h *Handler) respond(ctx context.Context, rw http.ResponseWriter, r *http.Request, op *operation) int {
 	ctx, cancel := h.limitTime(ctx)
 	defer cancel()
 	w := writers.Get().(*project.Writer)
 	defer recycle(w)
 
-	op := operation{event: observe.Event{Transport: observe.HTTP}}
 	var batch []graphqlhttp.Request
 	respond, refusal := graphqlhttp.Negotiate(rw, r, !h.opts.DisableGzip)
 	panicked := h.guard(ctx, func() {
-		if r = r.WithContext(ctx); h.opts.Context != nil {
-			r = r.WithContext(h.opts.Context(r))
-		}
+		r = r.WithContext(ctx)
+		r = h.withContext(r)
 		if refusal == nil {
 			op.Request, batch, refusal = graphqlhttp.Decode(rw, r, &h.schema.Policy.Limits)
 		}
 		if refusal == nil {
-			refusal = h.admit(r, &op, batch)
+			refusal = h.admit(r, op, batch)
 		}
 	})
 	ctx, refusal = r.Context(), cmp.Or(panicked, refusal)
@@ -39,14 +54,27 @@ func (h *Handler) graphql(rw http.ResponseWriter, r *http.Request) {
 	var res graphqlhttp.Result
 	switch {
 	case refusal != nil:
-		res = h.refuse(ctx, &op, refusal)
+		res = h.refuse(ctx, op, refusal)
 		w.Buf = res.Finish(w.Buf, 0)
 	case batch != nil:
-		res.ReadAfter = h.writeBatch(ctx, w, &op, batch)
+		res.ReadAfter = h.writeBatch(ctx, w, op, batch)
 	default:
-		res = h.write(ctx, w, &op)
+		if respond.TakesEvents() {
+			op.stream = h.seats.Take
+		}
+		if res = h.write(ctx, w, op); op.subscription != nil {
+			return http.StatusOK
+		}
 	}
-	observe.Sent(span, respond.Send(&res, w.Buf))
+	return respond.Send(&res, w.Buf)
+}
+
+// withContext applies Options.Context.
+func (h *Handler) withContext(r *http.Request) *http.Request {
+	if h.opts.Context == nil {
+		return r
+	}
+	return r.WithContext(h.opts.Context(r))
 }
 
 // admit fills in the session from what the request's headers and the embedding program say.
@@ -56,11 +84,14 @@ func (h *Handler) admit(r *http.Request, op *operation, batch []graphqlhttp.Requ
 		return refusal
 	}
 	if h.throttle != nil {
-		if refusal = h.throttle.Take(s.ID, throttle.Address(r, h.opts.TrustedProxies), max(1, len(batch))); refusal != nil {
-			return refusal
-		}
+		op.address = throttle.Address(r, h.opts.TrustedProxies)
 	}
-	s.IdempotencyKey = r.Header.Get(graphqlhttp.IdempotencyKeyHeader)
+	if refusal = h.charge(op, max(1, len(batch))); refusal != nil {
+		return refusal
+	}
+	if keys := r.Header[graphqlhttp.IdempotencyKeyHeader]; keys != nil && op.IdempotencyKey == nil {
+		op.IdempotencyKey = &keys[0]
+	}
 	s.ReadAfter = r.Header.Get(graphqlhttp.ReadAfterHeader)
 	wanted := op.WantsExplain
 	for i := range batch {
@@ -74,6 +105,9 @@ func (h *Handler) admit(r *http.Request, op *operation, batch []graphqlhttp.Requ
 func (h *Handler) write(ctx context.Context, w *project.Writer, op *operation) graphqlhttp.Result {
 	s, start := &op.session, len(w.Buf)
 	s.ReadAfter, s.Explain = cmp.Or(op.ReadAfter, s.ReadAfter), s.Explain && op.WantsExplain
+	if op.IdempotencyKey != nil {
+		s.IdempotencyKey = *op.IdempotencyKey
+	}
 	w.Raw(graphqlhttp.DataPrefix)
 	res := h.answer(ctx, w, op)
 	w.Buf = res.Finish(w.Buf, start)
@@ -83,16 +117,29 @@ func (h *Handler) write(ctx context.Context, w *project.Writer, op *operation) g
 // writeBatch runs operations in order, each with a copy of the request's session, and returns the position of their last
 // write. They share w, and so the limit on a response's size.
 func (h *Handler) writeBatch(ctx context.Context, w *project.Writer, request *operation, batch []graphqlhttp.Request) (written string) {
+	var digest string
+	if request.IdempotencyKey != nil {
+		digest = digestOf(batch)
+	}
 	w.Raw("[")
 	for i, req := range batch {
-		op := &operation{Request: req, session: request.session, event: request.event}
+		op := &operation{Request: req, session: request.session, event: request.event, address: request.address}
 		op.ReadAfter = cmp.Or(written, op.ReadAfter)
-		if op.session.IdempotencyKey != "" {
-			op.session.IdempotencyKey += "#" + strconv.Itoa(i)
+		if op.IdempotencyKey == nil {
+			op.IdempotencyKey, op.session.Batch = request.IdempotencyKey, session.Batch{Digest: digest, Index: i, Len: len(batch)}
 		}
 		written = cmp.Or(h.write(ctx, w, op).ReadAfter, written)
 		w.Raw(",")
 	}
 	w.Buf[len(w.Buf)-1] = ']'
 	return written
+}
+
+// digestOf tells a repeat of a batch from any other request. It goes into a stored hash.
+func digestOf(batch []graphqlhttp.Request) string {
+	hash := sha256.New()
+	for _, r := range batch {
+		_ = json.NewEncoder(hash).Encode([]any{r.Query, r.DocumentID, r.Hash, r.OperationName, payload.SortedKeys(r.Variables), r.WantsCascade})
+	}
+	return hex.EncodeToString(hash.Sum(nil))
 }

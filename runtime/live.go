@@ -1,7 +1,6 @@
 package runtime
 
 import (
-	"context"
 	"sync"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/cache"
@@ -9,13 +8,15 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/stream"
 )
 
 // startLive starts all that outlasts a request.
 func (h *Handler) startLive() {
-	closed, end := context.WithCancel(context.Background())
-	h.closed, h.close = closed, sync.OnceFunc(func() {
-		end()
+	h.close = sync.OnceFunc(func() {
+		if h.seats != nil {
+			defer h.seats.Close()()
+		}
 		if h.hub != nil {
 			h.hub.Close()
 		}
@@ -39,14 +40,16 @@ func (h *Handler) startLive() {
 		h.cache = cache.New(policy.Cache, h.reader, h.feed, count)
 	}
 	if policy.Subscriptions != nil {
+		h.seats = stream.NewSeats(policy.Subscriptions.MaxConnections)
 		h.hub = live.New(live.Options{Reader: h.reader, Feed: h.feed, Changes: changes.New(h.schema), Count: count, Log: h.log,
 			Reads: max(1, int(h.pool.Stat().MaxConns())/2), Shape: h.shape})
 	}
 }
 
-// Close ends every subscription, so that its client connects again, and stops following the database's changes. Other
-// requests are still answered, without the cache. Call it before closing the pool, and from http.Server's
-// RegisterOnShutdown, since Shutdown would wait for subscriptions. Without those or the cache it has nothing to do.
+// Close ends every subscription, so that its client connects again, and stops following the database's changes. It waits
+// for the mutations under way on WebSockets. Other requests are still answered, without the cache. Call it before closing
+// the pool, and from http.Server's RegisterOnShutdown, since Shutdown would wait for subscriptions. Without those or the
+// cache it has nothing to do.
 func (h *Handler) Close() { h.close() }
 
 // noteCommit keeps the cache from answering as if this server had not just taken a mutation.

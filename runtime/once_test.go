@@ -4,9 +4,12 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
+
+	"github.com/tidwall/gjson"
 
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/runtime"
@@ -17,6 +20,7 @@ const tillSQL = `
 CREATE TABLE payment (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, amount int);
 CREATE TABLE till (most int);
 INSERT INTO till VALUES (100);
+CREATE FUNCTION fn_who() RETURNS text STABLE RETURN current_setting('app.tenant', true);
 CREATE FUNCTION fn_pay(p_amount int, p_note text DEFAULT NULL) RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE new_id int;
 BEGIN
@@ -162,4 +166,47 @@ func TestAKeyThatCannotBeKeptIsRefusedUnlessKeysAreOff(t *testing.T) {
 	keyed(t, g, "k", pay, `{"n": 1}`)
 	keyed(t, g, "k", pay, `{"n": 1}`)
 	paid(t, g, "1 1")
+}
+
+func TestAKeyDoesNotCrossTenantsButOutlastsARenewedToken(t *testing.T) {
+	g := till(t, "")
+	ask := func(claims map[string]any, settings map[string]string) gjson.Result {
+		claims["sub"] = "ann"
+		return execute(t, g, runtime.Request{Query: `mutation { quick(amount: 1) }`, IdempotencyKey: "k", Caller: &runtime.Caller{Claims: claims, Settings: settings}})
+	}
+	gw.Data(t, ask(map[string]any{"org": "a", "exp": 1, "jti": "x"}, nil), `{"quick": true}`)
+	gw.Data(t, ask(map[string]any{"org": "a", "exp": 2, "iat": 1}, nil), `{"quick": true}`)
+	gw.Error(t, ask(map[string]any{"org": "b"}, nil), "IDEMPOTENCY_KEY_REUSED", "")
+	gw.Error(t, ask(map[string]any{"org": "a", "https://example.com/org": "b"}, nil), "IDEMPOTENCY_KEY_REUSED", "")
+	gw.Error(t, ask(map[string]any{"org": "a"}, map[string]string{"app.org": "b"}), "IDEMPOTENCY_KEY_REUSED", "")
+	paid(t, g, "1")
+}
+
+func TestABatchsKeyIsThatOfTheWholeBatch(t *testing.T) {
+	g := till(t, "")
+	one, two := gw.Body(`mutation { a: quick(amount: 1) b: quick(amount: 2) }`), gw.Body(`mutation { a: quick(amount: 3) b: quick(amount: 4) }`)
+	for range 2 {
+		gw.Equal(t, g.Send(t, "["+one+","+two+"]", "Idempotency-Key", "k").Result, "#.data.b", "[true, true]")
+	}
+	for _, body := range []string{one, "[" + one + "]", "[" + two + "," + one + "]", "[" + one + "," + two + "," + two + "]"} {
+		if reply := g.Send(t, body, "Idempotency-Key", "k"); strings.Count(reply.Raw, "KEY_REUSED") != strings.Count(body, "mutation") {
+			t.Errorf("%s gives %s", body, reply.Raw)
+		}
+	}
+	// Each may have one of its own instead, and then be batched in any way.
+	own := `{"query": "mutation { quick(amount: 5) }", "extensions": {"idempotencyKey": "own"}}`
+	g.Post(t, own)
+	gw.Equal(t, g.Send(t, "["+typename+","+own+"]", "Idempotency-Key", "k").Result, "1.data.quick", "true")
+
+	gw.Error(t, g.Send(t, one, "Idempotency-Key", "").Result, "BAD_REQUEST", "empty")
+	gw.Error(t, g.Post(t, strings.Replace(own, `"own"`, `7`, 1)), "BAD_REQUEST", "no string")
+	expectStatus(t, g.Send(t, typename, "Idempotency-Key", ""), 200)
+	paid(t, g, "1 2 3 4 5")
+}
+
+func TestEachMutationOfADocumentCountsTowardsTheRate(t *testing.T) {
+	g := till(t, "limits = { rate_per_minute = 1, rate_burst = 4 }")
+	gw.Data(t, g.Do(t, `mutation { a: quick(amount: 1) b: quick(amount: 2) }`), `{"a": true, "b": true}`)
+	gw.Error(t, g.Do(t, `mutation { a: quick(amount: 3) b: quick(amount: 4) c: quick(amount: 5) }`), "RATE_LIMITED", "")
+	paid(t, g, "1 2")
 }

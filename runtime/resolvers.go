@@ -24,7 +24,7 @@ type Resolvers struct {
 }
 
 func ownError(err error) *gqlerr.Error {
-	if e, ok := errors.AsType[*Error](err); ok {
+	if e, _ := errors.AsType[*Error](err); e != nil {
 		return e.internal()
 	}
 	return nil

@@ -37,6 +37,14 @@
 // The limits on bodies, documents, cost, rows, time and rate are compiled into the artifact too, from [limits]. When a
 // request's context ends, so does its statement in the database, and a mutation that has not committed is rolled back.
 //
+// # Live data
+//
+// An artifact with [subscriptions] is also served over WebSocket and server-sent events, and one with [cache] keeps
+// results. Either follows the database's changes in the background until [Handler.Close].
+//
+//	defer handler.Close()
+//	server.RegisterOnShutdown(handler.Close)
+//
 // # Watching
 //
 // Each line that is logged for a request has its [RequestID], and each operation gets a line at the level Debug.
@@ -48,12 +56,11 @@
 //
 // # Drift
 //
-// New does not touch the database. To learn whether an artifact still fits one, run `fraiseql validate` on it, or call
+// New does not wait for the database. To learn whether an artifact still fits one, run `fraiseql validate` on it, or call
 // compiler.Verify.
 package runtime
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -75,6 +82,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/stream"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/throttle"
 )
 
@@ -98,9 +106,8 @@ type Handler struct {
 	feed  *feed.Feed
 	cache *cache.Cache
 	hub   *live.Hub
-	// closed ends when Close is called.
-	closed context.Context
-	close  func()
+	seats *stream.Seats
+	close func()
 }
 
 // New returns a handler for the artifact. It fails if the artifact is damaged or of a newer format, or if an option is
@@ -150,10 +157,10 @@ func (h *Handler) addExecutors() (err error) {
 	s, opts := h.schema, h.opts
 	var own *resolvers.Set
 	if r := opts.Resolvers; (r.SDL == "") != (r.Root == nil) {
-		return errors.New("Resolvers needs both SDL and Root")
+		return errors.New("the option Resolvers needs both SDL and Root")
 	} else if r.SDL != "" {
 		if own, err = resolvers.New(s, r.SDL, r.Root, r.Options, ownError, h.log); err != nil {
-			return fmt.Errorf("Resolvers: %w", err)
+			return fmt.Errorf("the option Resolvers: %w", err)
 		}
 	}
 	db, whole := database.New(h.pool, opts.Replicas, opts.MaxWaiting), selection.Whole(s)

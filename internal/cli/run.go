@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -79,20 +80,27 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 
 	// A request keeps the handler that it began with, so a swap drops none.
 	var current atomic.Pointer[runtime.Handler]
+	var closing sync.WaitGroup
+	defer closing.Wait()
 	load := func(cfg *config.Config, compiled []byte) error {
 		settings, err := cfg.Serving()
 		if err != nil {
 			return err
 		}
 		h, err := runtime.New(compiled, s.db.pool, a.options(settings, s.db))
-		if err == nil {
-			current.Store(h)
+		if err != nil {
+			return err
 		}
-		return err
+		if old := current.Swap(h); old != nil {
+			closing.Go(old.Close)
+		}
+		return nil
 	}
 	if err := load(p.config, s.result.Artifact); err != nil {
 		return err
 	}
+	closeCurrent := func() { current.Load().Close() }
+	defer closeCurrent()
 	if flags.watch {
 		stop, err := a.watch(ctx, s, load)
 		if err != nil {
@@ -102,7 +110,7 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	}
 
 	a.announce(s, "http://"+listener.Addr().String(), settings)
-	return a.serve(ctx, listener, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) }))
+	return a.serve(ctx, listener, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) }), closeCurrent)
 }
 
 func (a *app) announce(s *session, origin string, settings config.Serving) {
@@ -111,7 +119,11 @@ func (a *app) announce(s *session, origin string, settings config.Serving) {
 	if settings.LogJSON || url == origin {
 		return
 	}
-	fmt.Fprintf(a.stdout, "Try:\n  curl -s %s -H 'Content-Type: application/json' -d '{\"query\": \"%s\"}'\n", url, firstQuery(s.result.Artifact))
+	query := firstQuery(s.result.Artifact)
+	if query == "" {
+		return
+	}
+	fmt.Fprintf(a.stdout, "Try:\n  curl -s %s -H 'Content-Type: application/json' -d '{\"query\": \"%s\"}'\n", url, query)
 	if a.servesGraphiQL(settings, s.db) {
 		fmt.Fprintf(a.stdout, "or open GraphiQL at %s%s\n", origin, settings.Routes.GraphiQL)
 	}
@@ -148,7 +160,7 @@ func listen(cfg *config.Config, flags runFlags) (net.Listener, error) {
 }
 
 // serve returns when ctx has ended and the requests under way are answered.
-func (a *app) serve(ctx context.Context, listener net.Listener, handler http.Handler) error {
+func (a *app) serve(ctx context.Context, listener net.Listener, handler http.Handler, endStreams func()) error {
 	server := &http.Server{
 		Handler:           handler,
 		ReadHeaderTimeout: 10 * time.Second,
@@ -156,6 +168,7 @@ func (a *app) serve(ctx context.Context, listener net.Listener, handler http.Han
 		IdleTimeout:       2 * time.Minute,
 		ErrorLog:          slog.NewLogLogger(a.log.Handler(), slog.LevelError),
 	}
+	server.RegisterOnShutdown(endStreams)
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
 	select {
@@ -174,12 +187,15 @@ func (a *app) serve(ctx context.Context, listener net.Listener, handler http.Han
 	return nil
 }
 
-// firstQuery returns a query that shows something of the schema.
+// firstQuery returns a query that shows something of the schema, or "" if any would be refused.
 func firstQuery(compiled []byte) string {
 	query, richest := "{ __typename }", 0
 	s, err := artifact.Decode(compiled)
 	if err != nil {
 		return query
+	}
+	if auth := s.Policy.Auth; s.Policy.Requests.Trusted != nil || auth != nil && auth.AnonymousRole == "" {
+		return ""
 	}
 	objects := s.Index().Types
 	for _, t := range s.Types {

@@ -14,21 +14,23 @@ import (
 // The primary writes nothing unasked for a while. The replica cancels a query that is in the way of its replay at once.
 func Replicated(t testing.TB, sql ...string) (primary, replica *devdb.Server) {
 	t.Helper()
-	start := func(opts devdb.Options) *devdb.Server {
-		opts.Throwaway = true
-		s, err := devdb.Start(context.Background(), opts)
-		if err != nil && strings.Contains(err.Error(), "pg_basebackup failed: exit status 127") {
-			Missing(t, "pg_basebackup")
-		}
-		checkStart(t, err)
-		t.Cleanup(func() {
-			if err := s.Close(); err != nil {
-				t.Errorf("pgtest: %v", err)
-			}
-		})
-		return s
-	}
-	primary = start(devdb.Options{Settings: map[string]string{"autovacuum": "off", "wal_writer_delay": "10ms"}})
+	primary = start(t, devdb.Options{Settings: map[string]string{"autovacuum": "off", "wal_writer_delay": "10ms"}})
 	apply(t, primary.URL(), sql)
-	return primary, start(devdb.Options{Primary: primary, Settings: map[string]string{"max_standby_streaming_delay": "0"}})
+	return primary, start(t, devdb.Options{Primary: primary, Settings: map[string]string{"max_standby_streaming_delay": "0"}})
+}
+
+func start(t testing.TB, opts devdb.Options) *devdb.Server {
+	t.Helper()
+	opts.Throwaway = true
+	s, err := devdb.Start(context.Background(), opts)
+	if err != nil && strings.Contains(err.Error(), "pg_basebackup failed: exit status 127") {
+		Missing(t, "pg_basebackup")
+	}
+	checkStart(t, err)
+	t.Cleanup(func() {
+		if err := s.Close(); err != nil {
+			t.Errorf("pgtest: %v", err)
+		}
+	})
+	return s
 }

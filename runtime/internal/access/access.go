@@ -41,7 +41,7 @@ func (g *guard) set(set *selection.Set) *gqlerr.Error {
 		}
 	}
 	for _, f := range set.Fields {
-		if f.Def == nil || strings.HasPrefix(f.Name, "__") {
+		if f.Def == nil || strings.HasPrefix(f.Name, "__") || g.resolved(set, f) {
 			continue
 		}
 		if element := g.field(set, f); element != "" {
@@ -52,6 +52,14 @@ func (g *guard) set(set *selection.Set) *gqlerr.Error {
 		}
 	}
 	return nil
+}
+
+// resolved reports a resolver's root field. None of its types has roles, and they may nest abstract ones without end.
+func (g *guard) resolved(set *selection.Set, f *selection.Field) bool {
+	if set.Type == "Mutation" {
+		return g.schema.Resolved(g.schema.Mutations[f.Name])
+	}
+	return set.Type == "Query" && g.schema.Queries[f.Name].Resolver
 }
 
 // field returns the first element that the field itself uses and that is closed, or "".

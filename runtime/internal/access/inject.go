@@ -4,14 +4,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/token"
-
 	"github.com/tidwall/gjson"
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/token"
 )
 
 // Inject returns the arguments with those that come from claims. Without one of those, it says why the call is refused.

@@ -152,6 +152,14 @@ func (c *Conn) Release(ctx context.Context) {
 	if c.conn == nil {
 		return
 	}
+	defer func() { // also after a panic
+		if c.handle != nil {
+			c.conn.PgConn().CustomData()[holderKey] = c.handle.outer
+		}
+		if c.conn = nil; c.pooled != nil {
+			c.pooled.Release()
+		}
+	}()
 	_ = c.Finish()
 	if pg := c.conn.PgConn(); c.handle != nil || !pg.IsClosed() && pg.TxStatus() != 'I' {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanupTimeout)
@@ -164,8 +172,4 @@ func (c *Conn) Release(ctx context.Context) {
 			_, _ = c.exec(ctx, "ROLLBACK")
 		}
 	}
-	if c.pooled != nil {
-		c.pooled.Release()
-	}
-	c.conn = nil
 }

@@ -74,7 +74,7 @@ func (c *Conn) send(ctx context.Context) {
 	ctx, c.span = c.startSpan(ctx, c.steps)
 	c.ctx, c.unwatch = c.watch(ctx)
 	switch {
-	case c.err != nil:
+	case c.err != nil || len(c.steps) == 0:
 	case c.own:
 		c.results = startPipeline(c.ctx, c.conn, &c.session.Identity, c.steps)
 	case len(c.steps) > 1 || c.access != Lone:
@@ -142,7 +142,7 @@ func (c *Conn) Finish() error {
 	err := c.err
 	if c.results != nil {
 		err = cmp.Or(err, c.results.Close())
-	} else if err != nil {
+	} else if err != nil && len(c.steps) > 0 {
 		closeUnparsed(c.ctx, c.conn, c.steps[0].sql, err)
 	}
 	c.unwatch()

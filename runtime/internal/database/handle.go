@@ -8,7 +8,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
@@ -17,8 +16,21 @@ var errNotYours = errors.New("the request's transaction is ended by fraiseql; re
 // A handle is a transaction as users' Go code gets it. It cannot end it, and after the end it gives pgx.ErrTxClosed.
 type handle struct {
 	pgx.Tx
-	session *session.Session // whose role and settings it has
-	unlock  string           // the statement to run before closing, if closing does not
+	outer  *session.Session // the connection's holder before this, if any
+	unlock string           // the statement to run before closing, if closing does not
+}
+
+// A connection's holder is the session whose role and settings it has while users' Go code has a handle on it.
+const holderKey = "fraiseql.holder"
+
+func holder(conn *pgx.Conn) *session.Session {
+	s, _ := conn.PgConn().CustomData()[holderKey].(*session.Session)
+	return s
+}
+
+func (c *Conn) hold(tx pgx.Tx, unlock string) {
+	c.handle = &handle{tx, holder(c.conn), unlock}
+	c.conn.PgConn().CustomData()[holderKey] = c.session
 }
 
 func (*handle) Commit(context.Context) error   { return errNotYours }
@@ -43,14 +55,14 @@ func (c *Conn) Tx(ctx context.Context) (pgx.Tx, error) {
 		if err != nil {
 			return nil, err
 		}
-		c.handle = &handle{Tx: tx, session: c.session}
+		c.hold(tx, "")
 		return c.handle, nil
 	}
 	tx, err := c.loan.tx.Begin(ctx)
 	if err != nil {
 		return nil, err
 	}
-	c.handle = &handle{tx, c.session, "CLOSE " + name}
+	c.hold(tx, "CLOSE "+name)
 	if _, err := c.exec(ctx, lock); err != nil {
 		return nil, err
 	}
@@ -74,27 +86,4 @@ func (h *handle) abandon(ctx context.Context) {
 	if h != nil {
 		_ = h.Tx.Rollback(ctx) // Release sees to whatever is left
 	}
-}
-
-// Snapshot calls read with a read-only transaction that has the session's role and settings. Until it returns, the
-// session's compiled reads run in that transaction too, each under a savepoint. The two must take turns.
-func (db *DB) Snapshot(ctx context.Context, read func(context.Context, pgx.Tx) error) error {
-	s := session.From(ctx)
-	ctx = session.With(ctx, s)
-	c, err := db.Acquire(ctx, ReadOnly)
-	if err != nil {
-		return err
-	}
-	defer c.Release(ctx)
-	tx, err := c.Tx(ctx)
-	if errors.Is(err, dberr.ErrReplica) {
-		c.Release(ctx)
-		return db.Snapshot(ctx, read)
-	}
-	if err != nil {
-		return err
-	}
-	defer func(outer pgx.Tx) { s.Tx = outer }(s.Tx)
-	s.Tx = tx
-	return read(ctx, tx)
 }

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
 // A loan is the use of the embedding program's transaction, under a savepoint.
@@ -28,10 +30,15 @@ func (c *Conn) borrow(ctx context.Context, tx pgx.Tx) error {
 		return fmt.Errorf("the caller's transaction cannot be used: %w", err)
 	}
 	c.conn, c.loan, c.own = tx.Conn(), &loan{tx: tx}, true
+	outer := holder(c.conn)
+	foreign := foreignSettings(outer, c.session)
 	if c.access == ReadWrite {
-		c.queuePrevious()
+		c.queuePrevious(foreign)
 	}
-	if h, ours := tx.(*handle); !ours || h.session != c.session {
+	if outer != c.session {
+		if outer != nil {
+			c.queueReset(foreign)
+		}
 		c.queueIdentity()
 	}
 	if c.access != ReadWrite {
@@ -40,10 +47,32 @@ func (c *Conn) borrow(ctx context.Context, tx pgx.Tx) error {
 	return nil
 }
 
+// foreignSettings names those that only the outer session has, which may be nil.
+func foreignSettings(outer, inner *session.Session) (names []any) {
+	if outer == nil {
+		return nil
+	}
+	for name := range outer.Settings {
+		if _, own := inner.Settings[name]; !own {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// queueReset keeps an operation that one caller's hook or resolver runs from acting with any of that caller's identity.
+func (c *Conn) queueReset(settings []any) {
+	args := []any{"role", nil}
+	for _, name := range settings {
+		args = append(args, name, nil)
+	}
+	c.steps = append(c.steps, step{control, setSQL(len(args) / 2), args})
+}
+
 // queuePrevious reads the settings that keep will put back, since releasing a savepoint does not.
-func (c *Conn) queuePrevious() {
+func (c *Conn) queuePrevious(foreign []any) {
 	l := c.loan
-	l.names = []any{"role", "jit"} // the role first, which had the right to the others
+	l.names = append([]any{"role", "jit"}, foreign...) // the role first, which had the right to the others
 	for name := range c.session.Settings {
 		l.names = append(l.names, name)
 	}

@@ -133,18 +133,19 @@ func TestASnapshotIsSharedWithCompiledReads(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	db, s := New(pgtest.Open(t, f.url+"&pool_max_conns=1"), nil, 0), f.tenant("a")
-	err := db.Snapshot(session.With(t.Context(), s), func(ctx context.Context, tx pgx.Tx) error {
-		must(f.admin.Exec(ctx, insert, "4"))
-		if _, err := run(ctx, db, s, ReadOnly, "SELECT nothing"); !dberr.Unresolved(err) {
-			t.Errorf("got %v", err)
-		}
-		expect(t, db, s, Lone, "1", notes)
-		if got := value(t, tx, notes); got != "1" {
-			t.Errorf("the callback sees %s", got)
-		}
-		_, err := tx.Exec(ctx, insert, "5")
-		return err
-	})
+	ctx, snapshot := t.Context(), db.Snapshot(s)
+	tx := must(snapshot.Tx(ctx))
+	snapshot.Share()
+	must(f.admin.Exec(ctx, insert, "4"))
+	if _, err := run(ctx, db, s, ReadOnly, "SELECT nothing"); !dberr.Unresolved(err) {
+		t.Errorf("got %v", err)
+	}
+	expect(t, db, s, Lone, "1", notes)
+	if got := value(t, tx, notes); got != "1" {
+		t.Errorf("the callback sees %s", got)
+	}
+	_, err := tx.Exec(ctx, insert, "5")
+	snapshot.Release(ctx)
 	if !strings.Contains(fmt.Sprint(err), "read-only") {
 		t.Errorf("a write gave %v", err)
 	}

@@ -11,7 +11,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
@@ -73,15 +72,11 @@ func TestReplicas(t *testing.T) {
 	t.Run("a snapshot leaves a replica that is behind", func(t *testing.T) {
 		db := New(primary, []*pgxpool.Pool{replica}, 0)
 		for after, want := range map[string]string{"0/1": "a", "FFFF/0": "primary"} {
-			err := db.Snapshot(session.With(t.Context(), &session.Session{ReadAfter: after}), func(_ context.Context, tx pgx.Tx) error {
-				if got := value(t, tx, where); got != want {
-					t.Errorf("after %s: got %s, want %s", after, got, want)
-				}
-				return nil
-			})
-			if err != nil {
-				t.Error(err)
+			snapshot := db.Snapshot(&session.Session{ReadAfter: after})
+			if got := value(t, must(snapshot.Tx(t.Context())), where); got != want {
+				t.Errorf("after %s: got %s, want %s", after, got, want)
 			}
+			snapshot.Release(t.Context())
 		}
 	})
 

@@ -49,6 +49,12 @@ async function visit({ url, query, tamper }) {
   seen.result = await result.innerText();
   seen.explained = await page.getByRole("region", { name: "Explain" }).innerText();
   seen.stored = await page.evaluate(() => JSON.stringify(localStorage));
+
+  await write(page.locator(".graphiql-query-editor .CodeMirror"), "subscription { time }");
+  await page.getByRole("button", { name: /^Execute query/ }).click();
+  const first = /\d{9,}/.exec(await result.filter({ hasText: "time" }).innerText())[0];
+  await result.filter({ hasNotText: first }).waitFor();
+  await page.getByRole("button", { name: /^Stop query/ }).click();
   return seen;
 }
 

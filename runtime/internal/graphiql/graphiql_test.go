@@ -44,10 +44,13 @@ func chromium(t *testing.T) string {
 	return ""
 }
 
-func TestChromiumRunsAQueryUnderASubpath(t *testing.T) {
+func TestChromiumRunsAQueryAndASubscriptionUnderASubpath(t *testing.T) {
 	folder, browser := nodeModules(t), chromium(t)
-	g := gw.New(t, `types.Note = { sql_source = "note", fields = { id = "ID!", body = "String!" } }`,
-		`CREATE TABLE note AS SELECT 1 AS id, '<b>bold</b>' AS body`)
+	g := gw.New(t, `types.Note = { sql_source = "note", fields = { id = "ID!", body = "String!" } }
+		subscriptions = { enabled = true, capture = false }
+		queries.time = { returns = "BigInt" }`,
+		`CREATE TABLE note AS SELECT 1 AS id, '<b>bold</b>' AS body;
+		CREATE FUNCTION fn_time() RETURNS bigint STABLE RETURN extract(epoch FROM now())`)
 	typedHeader := func(r *http.Request) bool { return r.Header.Get("Authorization") == "Bearer typed" }
 	mux := http.NewServeMux()
 	for prefix, opts := range map[string]runtime.Options{
@@ -58,6 +61,7 @@ func TestChromiumRunsAQueryUnderASubpath(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
+		defer handler.Close()
 		mux.Handle(prefix+"/", http.StripPrefix(prefix, handler))
 	}
 	server := httptest.NewServer(mux)

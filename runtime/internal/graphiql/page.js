@@ -7,12 +7,38 @@ window.__webpack_nonce__ = document.querySelector("script[nonce]").nonce;
 /** Set while the Explain pane is open, which is when requests ask for their SQL and plans. */
 let showExplained;
 
+const accept = "application/graphql-response+json, application/json, text/event-stream";
+
+/** Gives a subscription's results. It is no generator, since that could not be stopped while it waits. */
+function events(body) {
+  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
+  let text = "";
+  const results = {
+    [Symbol.asyncIterator]: () => results,
+    async next() {
+      for (;;) {
+        const event = /(?:^|\n)data: ([^\n]*)\n/.exec(text);
+        if (event) {
+          text = text.slice(event.index + event[0].length);
+          return { value: JSON.parse(event[1]) };
+        }
+        const { done, value } = await reader.read();
+        if (done) return { done };
+        text += value;
+      }
+    },
+    return: () => reader.cancel().then(() => ({ done: true })),
+  };
+  return results;
+}
+
 async function fetcher(request, { headers } = {}) {
   const show = request.operationName === "IntrospectionQuery" ? undefined : showExplained;
-  const sent = new Headers({ "Content-Type": "application/json", Accept: "application/graphql-response+json, application/json" });
+  const sent = new Headers({ "Content-Type": "application/json", Accept: accept });
   for (const [name, value] of Object.entries(headers ?? {})) sent.set(name, value);
   const body = JSON.stringify(show ? { ...request, extensions: { explain: true } } : request);
   const response = await fetch(container.dataset.endpoint, { method: "POST", headers: sent, body });
+  if (response.headers.get("Content-Type")?.startsWith("text/event-stream")) return events(response.body);
   const reply = await response.json().catch(() => ({
     errors: [{ message: `${response.url} answered with status ${response.status} and no GraphQL response` }],
   }));

@@ -19,6 +19,11 @@ type Refusal struct {
 	Err        *gqlerr.Error
 }
 
+// Malformed refuses what cannot be served as it was sent.
+func Malformed(format string, args ...any) *Refusal {
+	return refuse(http.StatusBadRequest, format, args...)
+}
+
 func refuse(status int, format string, args ...any) *Refusal {
 	return &Refusal{Status: status, Err: gqlerr.New(gqlerr.BadRequest, format, args...)}
 }

@@ -30,13 +30,14 @@ const (
 
 // Request is one well-formed operation. It has at least one of Query, DocumentID and Hash.
 type Request struct {
-	Query         string
-	DocumentID    string // of a trusted document
-	Hash          string // of an automatic persisted query
-	OperationName string
-	Variables     string // a JSON object, or empty
-	ReadAfter     string
-	ReadOnly      bool // it came by GET
+	Query          string
+	DocumentID     string // of a trusted document
+	Hash           string // of an automatic persisted query
+	OperationName  string
+	Variables      string // a JSON object, or empty
+	ReadAfter      string
+	IdempotencyKey *string // nil unless it has one of its own
+	ReadOnly       bool    // it came by GET
 
 	WantsCascade, WantsCost, WantsExplain bool
 }
@@ -108,6 +109,11 @@ func decodeBatch(array gjson.Result, limit int) (batch []Request, _ *Refusal) {
 		return nil, refuse(http.StatusBadRequest, "the batch is empty")
 	}
 	return batch, nil
+}
+
+// DecodePayload reads an operation that came by another transport.
+func DecodePayload(payload gjson.Result) (Request, *Refusal) {
+	return decodeObject("the payload", payload)
 }
 
 func decodeObject(what string, object gjson.Result) (Request, *Refusal) {
@@ -209,6 +215,10 @@ func complete(req Request, variables, extensions gjson.Result) (Request, *Refusa
 		case "readAfter":
 			if req.ReadAfter = value.Str; value.Type != gjson.String && value.Type != gjson.Null {
 				return Request{}, refuse(http.StatusBadRequest, "extensions.readAfter must be a string, as a response gave it")
+			}
+		case "idempotencyKey":
+			if value.Type != gjson.Null {
+				req.IdempotencyKey = new(value.Str)
 			}
 		case "persistedQuery":
 			if value.Get("version").Raw == "1" {

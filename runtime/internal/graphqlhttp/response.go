@@ -6,6 +6,9 @@ import (
 	"strings"
 )
 
+// EventStream is the media type of server-sent events.
+const EventStream = "text/event-stream"
+
 const (
 	plainJSON   = "application/json; charset=utf-8"
 	graphQLJSON = "application/graphql-response+json; charset=utf-8"
@@ -15,6 +18,7 @@ const (
 type Responder struct {
 	w         http.ResponseWriter
 	mediaType string
+	events    bool        // it accepts them, if not in preference
 	encodings http.Header // the request's, or nil to compress nothing
 }
 
@@ -31,6 +35,8 @@ func Negotiate(w http.ResponseWriter, r *http.Request, gzip bool) (Responder, *R
 	quality := 0.0
 	for item := range strings.SplitSeq(accept, ",") {
 		switch mediaType, q := weigh(item); {
+		case mediaType == EventStream:
+			out.events = q > 0
 		case q <= quality:
 		case mediaType == "application/graphql-response+json":
 			out.mediaType, quality = graphQLJSON, q
@@ -38,17 +44,42 @@ func Negotiate(w http.ResponseWriter, r *http.Request, gzip bool) (Responder, *R
 			out.mediaType, quality = plainJSON, q
 		}
 	}
-	if quality == 0 {
+	switch {
+	case quality > 0:
+	case out.events:
+		out.mediaType = EventStream
+	default:
 		return out, refuse(http.StatusNotAcceptable, "accept application/graphql-response+json or application/json")
 	}
 	return out, nil
+}
+
+// TakesEvents reports whether the request can be answered with a stream.
+func (r Responder) TakesEvents() bool { return r.events }
+
+// AppendEvent appends a response as an event of the GraphQL over SSE protocol. JSON has a line end only as white space.
+func AppendEvent(buf, response []byte) []byte {
+	buf = append(buf, "event: next\ndata: "...)
+	start := len(buf)
+	buf = append(buf, response...)
+	for i, b := range buf[start:] {
+		if b == '\n' || b == '\r' { // a json column keeps those that it was given
+			buf[start+i] = ' '
+		}
+	}
+	return append(buf, "\n\n"...)
 }
 
 // Send answers with body, which holds res, and returns the status. The Result of a batch has only ReadAfter.
 func (r Responder) Send(res *Result, body []byte) int {
 	h := r.w.Header()
 	if refusal := res.Refusal; refusal != nil {
-		refusal.describe(h)
+		if refusal.describe(h); r.mediaType == EventStream {
+			r.mediaType = plainJSON
+		}
+	}
+	if r.mediaType == EventStream {
+		body = append(AppendEvent(nil, body), "event: complete\ndata:\n\n"...)
 	}
 	if res.ReadAfter != "" {
 		h[ReadAfterHeader] = []string{res.ReadAfter}

@@ -16,15 +16,31 @@ func callHook(ctx context.Context, tx *transaction, hook Hook, call Call, o *Out
 	if hook == nil {
 		return nil, nil
 	}
-	return hook(session.WithTx(ctx, tx.handle), call, o)
+	ctx, cancel := tx.lend(ctx)
+	defer cancel()
+	return hook(ctx, call, o)
 }
+
+type capturingKey struct{}
+
+// lend returns the context for one call of that code.
+func (tx *transaction) lend(ctx context.Context) (context.Context, context.CancelFunc) {
+	ctx = context.WithValue(ctx, capturingKey{}, tx.capturing || enclosed(ctx))
+	return context.WithTimeout(session.WithTx(ctx, tx.handle), tx.timeout)
+}
+
+// enclosed reports a mutation that such code runs in its own transaction, while a capture is under way there. Captures do
+// not nest, and the outer one has all that changes.
+func enclosed(ctx context.Context) bool { return borrowed(ctx) && ctx.Value(capturingKey{}) == true }
 
 // resolve runs a resolver between the statements of a capture. Any error of its own, at whatever depth, is a failure.
 func resolve(ctx context.Context, tx *transaction, call Call, before, after []sqlgen.Statement) (_ *Outcome, record row, _ error) {
 	if _, err := tx.query(ctx, before...); err != nil {
 		return nil, nil, err
 	}
-	rendered := call.Resolve(session.WithTx(ctx, tx.handle))
+	lent, cancel := tx.lend(ctx)
+	defer cancel()
+	rendered := call.Resolve(lent)
 	if rendered.Errors != nil {
 		first := rendered.Errors[0]
 		if dberr.Contended(first.Cause) {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -38,6 +39,10 @@ func (p *Pipeline) captured(calls []Call, i int, call sqlgen.Statement, last boo
 
 // derive gives an outcome the cascade of a finished capture and, to spare reading it again, its entity.
 func (p *Pipeline) derive(op *artifact.Operation, o *Outcome, r row) {
+	if r == nil { // it was enclosed
+		o.Cascade = changes.Anything()
+		return
+	}
 	o.Cascade = p.changes.Cascade(r.text(sqlgen.CaptureRecord), r.text(sqlgen.CaptureTransactionID), o.Cascade)
 	updated := o.Cascade.Updated
 	own := slices.IndexFunc(updated, func(e cascade.Entry) bool {

@@ -135,6 +135,7 @@ func (p *Pipeline) attempt(ctx context.Context, u Unit) ([]*Outcome, int, error)
 			return abort(len(calls), i, refusal), i, err
 		}
 		tx.last = i == len(calls)-1 && !borrowed(ctx)
+		tx.capturing = tx.capturing || call.Operation.AutoCascade
 		o, record, err := p.call(ctx, tx, calls, i)
 		if err != nil {
 			return nil, i, err
@@ -143,6 +144,7 @@ func (p *Pipeline) attempt(ctx context.Context, u Unit) ([]*Outcome, int, error)
 			return abort(len(calls), i, o), i, p.finish(ctx, tx, call, o)
 		}
 		if owner := captureEnds(calls, i); owner >= 0 {
+			tx.capturing = false
 			p.derive(calls[owner].Operation, outcomes[owner], record)
 		}
 		if !o.Class.OK() {
@@ -171,7 +173,10 @@ func (p *Pipeline) begin() *transaction {
 
 // call returns the outcome of the call at i, and the record of any capture that ends with it.
 func (p *Pipeline) call(ctx context.Context, tx *transaction, calls []Call, i int) (_ *Outcome, record row, _ error) {
-	batch, at := p.captured(calls, i, calls[i].statement, tx.last)
+	batch, at := []sqlgen.Statement{calls[i].statement}, 0
+	if !enclosed(ctx) {
+		batch, at = p.captured(calls, i, calls[i].statement, tx.last)
+	}
 	if calls[i].Resolve != nil {
 		return resolve(ctx, tx, calls[i], batch[:at], batch[at+1:])
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/token"
 )
 
 // Codes of a request that is refused for its idempotency key.
@@ -39,19 +40,19 @@ type Once struct {
 
 // NewOnce is for one of a request's transactions, counted from 0. request is all that the answer depends on.
 //
-// A key belongs to its caller's id. All else that is known of the caller counts as a part of the request, so where that
-// differs the key is refused, and neither takes effect again nor shows another's answer.
+// A key belongs to its caller's id. All else that is known of the caller, such as its tenant, counts as a part of the request,
+// so where that differs the key is refused, and neither takes effect again nor shows another's answer.
 func NewOnce(s *session.Session, request []string, part int, ttl time.Duration) *Once {
 	digest := func(parts ...any) string {
 		mac := hmac.New(sha256.New, []byte(s.IdempotencyKey)) // keyed, since a request can hold a password
-		_ = json.NewEncoder(mac).Encode(parts)                // only strings
+		_ = json.NewEncoder(mac).Encode(parts)                // strings, and what was JSON
 		return `\x` + hex.EncodeToString(mac.Sum(nil))
 	}
-	settings := s.Settings
-	if s.ID != "" {
-		settings = nil // they change when a token is renewed
+	if b := s.Batch; b.Len > 0 {
+		request, part = []string{b.Digest}, part*b.Len+b.Index
 	}
-	return &Once{key: digest(s.ID), request: digest(request, s.Role, settings), part: strconv.Itoa(part + 1), ttl: strconv.FormatInt(ttl.Milliseconds(), 10) + " ms"}
+	claims, settings := token.Lasting(&s.Identity)
+	return &Once{key: digest(s.ID), request: digest(request, s.Role, claims, settings), part: strconv.Itoa(part + 1), ttl: strconv.FormatInt(ttl.Milliseconds(), 10) + " ms"}
 }
 
 // claim waits for any other request with the key, and reports whether there is nothing left to do. o may be nil.

@@ -16,10 +16,11 @@ var errUnknown = database.ErrUnknown
 
 // A transaction begins in the same round trip as its first statement.
 type transaction struct {
-	db      *database.DB
-	timeout time.Duration
-	conn    *database.Conn
-	last    bool // no further function will be called
+	db        *database.DB
+	timeout   time.Duration
+	conn      *database.Conn
+	last      bool // no further function will be called
+	capturing bool
 }
 
 // borrowed reports that the transaction is the embedding program's. It may do more in it, so deferred constraints stay

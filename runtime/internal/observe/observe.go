@@ -24,6 +24,7 @@ import (
 const (
 	HTTP   = "http"
 	Direct = "direct"
+	Socket = "websocket"
 )
 
 // Event is an operation, or a request that was refused before it had one.

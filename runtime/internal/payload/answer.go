@@ -4,9 +4,8 @@ import (
 	"context"
 	"encoding/json"
 	"strconv"
+	"strings"
 	"time"
-
-	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/input"
@@ -37,7 +36,7 @@ func (r *response) once(ctx context.Context, indexes []int) *mutate.Once {
 	if s.IdempotencyKey == "" || ttl == 0 {
 		return nil
 	}
-	request := []string{r.opts.Document, r.opts.Operation, sortedKeys(input.Marshal(r.ex.Variables)), strconv.FormatBool(r.opts.Cascade)}
+	request := []string{r.opts.Document, r.opts.Operation, SortedKeys(input.Marshal(r.ex.Variables)), strconv.FormatBool(r.opts.Cascade)}
 	once := mutate.NewOnce(s, request, indexes[0], ttl)
 	once.Render = func(outcomes []*mutate.Outcome) string {
 		answers := make([]answer, len(outcomes))
@@ -54,9 +53,19 @@ func (r *response) once(ctx context.Context, indexes []int) *mutate.Once {
 	return once
 }
 
-// sortedKeys has a client's maps count as equal, in whatever order it writes them.
-func sortedKeys(object string) string {
-	return gjson.Get(object, `@pretty:{"sortKeys":true}`).Raw
+// SortedKeys has a client's maps count as equal, in whatever order it writes them.
+func SortedKeys(object string) string {
+	var value any
+	_ = decode(object, &value) // what is not JSON is refused before it runs
+	sorted, _ := json.Marshal(value)
+	return string(sorted)
+}
+
+// decode keeps numbers exact.
+func decode(text string, into any) error {
+	dec := json.NewDecoder(strings.NewReader(text))
+	dec.UseNumber()
+	return dec.Decode(into)
 }
 
 func (r *response) render(ctx context.Context, i int) (a answer) {
@@ -82,7 +91,7 @@ func (r *response) recall(once *mutate.Once, indexes []int) *gqlerr.Error {
 		return once.Refusal
 	}
 	var answers []answer
-	if json.Unmarshal([]byte(once.Answer), &answers) != nil || len(answers) != len(indexes) {
+	if decode(once.Answer, &answers) != nil || len(answers) != len(indexes) {
 		return gqlerr.New(status.OutcomeUnknown.Code, "the request was answered before, but that answer cannot be read")
 	}
 	for n, i := range indexes {
@@ -96,8 +105,8 @@ func (a *answer) write(w *project.Writer, f *selection.Field) (_ project.Result,
 	for _, kept := range a.Errors {
 		kept.Extensions.More = kept.More
 		for i, step := range kept.Path {
-			if index, ok := step.(float64); ok {
-				kept.Path[i] = int(index)
+			if index, ok := step.(json.Number); ok {
+				kept.Path[i], _ = strconv.Atoi(string(index))
 			}
 		}
 		rendered.Errors = append(rendered.Errors, kept.Error)

@@ -89,7 +89,11 @@ func (q Query) Run(ctx context.Context, w *project.Writer) {
 	r, ex, tasks := q.reader, q.ex, q.tasks
 	ctx, cancel := context.WithTimeout(ctx, r.Schema.StatementTimeout())
 	defer cancel()
-	defer r.resolve(ctx, tasks, ex.Variables)()
+	if r.Resolvers != nil {
+		snapshot := r.DB.Snapshot(session.From(ctx))
+		defer snapshot.Release(ctx)
+		r.resolve(ctx, snapshot, tasks, ex.Variables)
+	}
 	start := w.Mark()
 	for attempt := 1; ; attempt++ {
 		var culprit *task
@@ -118,6 +122,17 @@ func (q Query) Run(ctx context.Context, w *project.Writer) {
 			}
 		}
 	}
+}
+
+// resolve answers the fields that are resolvers'. The query's other fields then share their snapshot.
+func (r *Reader) resolve(ctx context.Context, snapshot *database.Snapshot, tasks []task, vars input.Object) {
+	for i := range tasks {
+		if t := &tasks[i]; r.Schema.Queries[t.Field.Name].Resolver {
+			t.rendered = new(r.Resolvers.Query(session.WithTx(ctx, snapshot.Tx), t.Field, vars))
+			snapshot.Reset(ctx)
+		}
+	}
+	snapshot.Share()
 }
 
 func (r *Reader) prepare(ctx context.Context, step plan.Step, vars input.Object) task {
@@ -150,12 +165,12 @@ func (r *Reader) prepare(ctx context.Context, step plan.Step, vars input.Object)
 
 // attempt runs the pending statements and writes every field. On an error it returns the task to blame, if there is one.
 func (r *Reader) attempt(ctx context.Context, w *project.Writer, ex *plan.Execution, tasks []task) (culprit *task, err error) {
-	var results *results
+	var conn *database.Conn
 	if slices.ContainsFunc(tasks, func(t task) bool { return t.pending() }) {
-		if results, err = send(ctx, r.DB, tasks); err != nil {
+		if conn, err = send(ctx, r.DB, tasks); err != nil {
 			return nil, err
 		}
-		defer results.close(ctx)
+		defer conn.Release(ctx)
 	}
 	w.Data(ex.Root, func(i int, f *selection.Field) project.Result {
 		switch t := &tasks[i]; {
@@ -168,7 +183,7 @@ func (r *Reader) attempt(ctx context.Context, w *project.Writer, ex *plan.Execut
 		case !t.pending():
 			return introspect.Write(w, r.Schema.GraphQL, f, ex.Variables)
 		default:
-			rows := results.next(ctx, t)
+			rows := conn.Next()
 			result := r.write(ctx, w, t, rows)
 			rows.Close()
 			culprit, err = t, rows.Err()

@@ -3,18 +3,13 @@ package read
 import (
 	"context"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
-// results hands out the rows of the pending tasks, in their order.
-type results database.Conn
-
 // send takes a connection. A lone read of stored fields needs no transaction. Several statements need one to share a
 // snapshot, and a function needs one that is read-only; it is sent in the same flight as they are.
-func send(ctx context.Context, db *database.DB, tasks []task) (*results, error) {
+func send(ctx context.Context, db *database.DB, tasks []task) (*database.Conn, error) {
 	pending, calls, computes := 0, false, false
 	for i := range tasks {
 		if tasks[i].pending() {
@@ -39,11 +34,5 @@ func send(ctx context.Context, db *database.DB, tasks []task) (*results, error) 
 		}
 	}
 	conn.Send(ctx)
-	return (*results)(conn), nil
+	return conn, nil
 }
-
-// next returns a task's rows, whose Err reports any failure.
-func (r *results) next(context.Context, *task) pgx.Rows { return (*database.Conn)(r).Next() }
-
-// close ignores errors: all that was needed has been read.
-func (r *results) close(ctx context.Context) { (*database.Conn)(r).Release(ctx) }

@@ -7,6 +7,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"log/slog"
 	"maps"
 	"reflect"
@@ -17,6 +18,7 @@ import (
 	gophers "github.com/graph-gophers/graphql-go/errors"
 	gopherslog "github.com/graph-gophers/graphql-go/log"
 	"github.com/tidwall/gjson"
+	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/status"
@@ -42,6 +44,9 @@ func New(s *schema.Schema, sdl string, root any, opts []graphql.SchemaOpt, own f
 	if err != nil {
 		return nil, err
 	}
+	if err := standsAlone(s, doc); err != nil {
+		return nil, err
+	}
 	if sdl = schema.Format(doc); doc.Definitions.ForName("Query") == nil {
 		sdl, root = sdl+"type Query { unused: Boolean! }", onlyMutations{root}
 	}
@@ -51,6 +56,29 @@ func New(s *schema.Schema, sdl string, root any, opts []graphql.SchemaOpt, own f
 			log.ErrorContext(ctx, "panic", "error", value, "stack", string(debug.Stack()))
 		}))})...)
 	return &Set{s, engine, own, log}, err
+}
+
+// standsAlone says what graph-gophers would call an unknown type, though the schema has it.
+func standsAlone(s *schema.Schema, doc *ast.SchemaDocument) error {
+	for _, def := range doc.Definitions {
+		names := slices.Concat(def.Types, def.Interfaces)
+		for _, f := range def.Fields {
+			names = append(names, f.Type.Name())
+			for _, arg := range f.Arguments {
+				names = append(names, arg.Type.Name())
+			}
+		}
+		for _, name := range names {
+			switch there := s.GraphQL.Types[name]; {
+			case there == nil || there.BuiltIn || doc.Definitions.ForName(name) != nil:
+			case there.Kind == ast.Scalar:
+				return fmt.Errorf("%s uses %s, so the SDL needs `scalar %[2]s`, and Go a type that implements it", def.Name, name)
+			default:
+				return fmt.Errorf("%s uses the compiled type %s, which a resolver cannot; define one of another name, or return an id", def.Name, name)
+			}
+		}
+	}
+	return nil
 }
 
 // onlyMutations gives graph-gophers the Query that it insists on. It takes a method of either name for that type's root.

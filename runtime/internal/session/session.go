@@ -3,6 +3,7 @@ package session
 
 import (
 	"context"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -13,6 +14,7 @@ type Identity struct {
 	Role     string            // empty for the role that the pool connects as
 	Claims   string            // a JSON object, or empty
 	Settings map[string]string // all that is set beside the role, the claims' own included
+	Expires  time.Time         // when a connection that stays open must end; zero for never
 }
 
 // Session belongs to one operation, and is not safe for concurrent use.
@@ -20,6 +22,7 @@ type Session struct {
 	Identity
 	Tx             pgx.Tx // the embedding program's transaction, or nil
 	IdempotencyKey string
+	Batch          Batch  // where the key is that of a whole batch
 	ReadAfter      string // a position in the primary's log that reads must have caught up with
 	Explain        bool
 
@@ -29,6 +32,12 @@ type Session struct {
 	Committed bool   // a transaction of its own has committed, or may have
 	OnPrimary bool   // a replica has failed it, so its further reads go to the primary
 	Explained []Explanation
+}
+
+// Batch is the request that an operation came in. It is zero for one that came alone.
+type Batch struct {
+	Digest     string // of all its operations
+	Index, Len int
 }
 
 // Explanation is one statement and its plan.

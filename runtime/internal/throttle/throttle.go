@@ -39,7 +39,7 @@ func New(limits artifact.Limits) *Throttle {
 func (t *Throttle) Take(id string, address netip.Addr, n int) *graphqlhttp.Refusal {
 	if n > t.limits.RateBurst { // waiting would not help
 		return &graphqlhttp.Refusal{Status: http.StatusBadRequest,
-			Err: gqlerr.New(gqlerr.LimitExceeded, "the batch has more than the %d operations that a caller may send at once", t.limits.RateBurst)}
+			Err: gqlerr.New(gqlerr.LimitExceeded, "the request counts as more than the %d operations that a caller may send at once", t.limits.RateBurst)}
 	}
 	key := maphash.String(t.seed, id)
 	if id == "" {

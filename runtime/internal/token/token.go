@@ -51,8 +51,6 @@ type Authority struct {
 type Verified struct {
 	// Identity has the role that the token names, or else the default one. It may be one that is not allowed, or empty.
 	session.Identity
-	// Expires is when the token stops being taken, leeway included.
-	Expires time.Time
 
 	by *keySet // nil for keys that never change
 }
@@ -118,7 +116,8 @@ func (a *Authority) Verify(ctx context.Context, text string) (*Verified, error) 
 		id.Role = role.Str
 	}
 	expires, _ := claims.GetExpirationTime() // the parser has required it
-	v := &Verified{Identity: id, Expires: expires.Add(a.leeway), by: by}
+	id.Expires = expires.Add(a.leeway)
+	v := &Verified{Identity: id, by: by}
 	a.cache.Set(strings.Clone(text), v)
 	return v, nil
 }

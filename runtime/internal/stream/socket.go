@@ -1,0 +1,294 @@
+package stream
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/coder/websocket"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+)
+
+const protocol = "graphql-transport-ws"
+
+// Socket is what serves one connection.
+type Socket struct {
+	MaxBytes, MaxOperations int
+	// Admit is called once, with the values of Authorization that the client gave, if any. expires may be zero.
+	Admit func(authorization []string) (expires time.Time, _ *graphqlhttp.Refusal)
+	// Run is called only after that, and concurrently. Its context ends when the client no longer wants the answer.
+	Run func(context.Context, graphqlhttp.Request) Answer
+}
+
+// Answer has one of its fields.
+type Answer struct {
+	Errors       []*gqlerr.Error // it did not run
+	Response     []byte
+	Subscription Subscription
+}
+
+// An ending is why a connection is closed.
+type ending struct {
+	code   websocket.StatusCode
+	reason string
+}
+
+func (e *ending) Error() string { return e.reason }
+
+// The protocol's own codes. The client graphql-ws connects again after forbidden and tooSlow, and gives up after the others.
+const (
+	badMessage    = 4400
+	notAdmitted   = 4401
+	forbidden     = 4403
+	wrongProtocol = 4406
+	tooSlow       = 4408
+	idTaken       = 4409
+	admittedTwice = 4429
+	internal      = 4500
+)
+
+var (
+	errRestart = &ending{websocket.StatusServiceRestart, "the server is shutting down or reloading"}
+	errGone    = &ending{} // there is no one to tell
+)
+
+type socket struct {
+	Socket
+	seats   *Seats
+	conn    *websocket.Conn
+	open    context.Context // its cause is an ending
+	end     context.CancelCauseFunc
+	clock   *time.Timer // until connection_init must have come, and then until the caller expires
+	writing sync.Mutex
+
+	mu         sync.Mutex
+	operations map[string]*operation // nil until it is admitted
+	running    sync.WaitGroup
+}
+
+type operation struct {
+	cancel context.CancelFunc
+	done   chan struct{}
+}
+
+// ServeSocket upgrades the connection, whose origin has been checked, and returns when it has closed.
+func (s *Seats) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket) error {
+	defer s.leave()
+	conn, err := websocket.Accept(w, r, &websocket.AcceptOptions{Subprotocols: []string{protocol}, InsecureSkipVerify: true})
+	if err != nil {
+		return err
+	}
+	defer conn.CloseNow() //nolint:errcheck // it may be closed already
+	conn.SetReadLimit(int64(serve.MaxBytes))
+
+	// A middleware's deadline is meant for a request.
+	ctx, gone := context.WithCancel(context.WithoutCancel(r.Context()))
+	k := &socket{Socket: serve, seats: s, conn: conn}
+	k.open, k.end = context.WithCancelCause(ctx)
+	defer context.AfterFunc(s.closed, func() { k.end(errRestart) })()
+	k.clock = time.AfterFunc(s.patience, func() { k.end(&ending{tooSlow, "connection_init did not come in time"}) })
+	if conn.Subprotocol() != protocol {
+		k.end(&ending{wrongProtocol, "the subprotocol must be " + protocol + ", as the package graphql-ws has it"})
+	}
+	var reader sync.WaitGroup
+	reader.Go(func() {
+		defer gone()
+		k.read(ctx)
+	})
+	k.keepAlive()
+
+	// A mutation is answered first, since its client would otherwise send it again.
+	k.mu.Lock() // none starts after this
+	why, _ := errors.AsType[*ending](context.Cause(k.open))
+	k.mu.Unlock()
+	if k.running.Wait(); why != errGone {
+		_ = conn.Close(why.code, strings.ToValidUTF8(why.reason[:min(len(why.reason), 123)], ""))
+	}
+	_ = conn.CloseNow()
+	reader.Wait()
+	k.clock.Stop()
+	return nil
+}
+
+// keepAlive returns when the connection is to end.
+func (k *socket) keepAlive() {
+	for {
+		select {
+		case <-k.open.Done():
+			return
+		case <-time.After(k.seats.keepAlive):
+		}
+		if !k.writing.TryLock() {
+			continue // a message is on its way, and has a deadline of its own
+		}
+		k.writing.Unlock()
+		patient, cancel := context.WithTimeout(k.open, 2*k.seats.keepAlive)
+		if k.conn.Ping(patient) != nil && k.open.Err() == nil {
+			k.end(errGone)
+			_ = k.conn.CloseNow()
+		}
+		cancel()
+	}
+}
+
+func (k *socket) read(ctx context.Context) {
+	for {
+		_, text, err := k.conn.Read(context.WithoutCancel(ctx))
+		if err != nil {
+			k.end(errGone)
+			return
+		}
+		if k.open.Err() == nil {
+			if why := k.take(ctx, text); why != nil {
+				k.end(why)
+			}
+		}
+	}
+}
+
+func (k *socket) take(ctx context.Context, text []byte) *ending {
+	m, err := parse(text)
+	switch {
+	case err != nil:
+		return &ending{badMessage, err.Error()}
+	case m.kind == "connection_init":
+		return k.admit(m)
+	case m.kind == "ping":
+		k.send(frame("pong", "", []byte(m.payload.Raw)))
+	case m.kind == "subscribe":
+		return k.start(ctx, m)
+	case m.kind == "complete":
+		k.mu.Lock()
+		op := k.operations[m.id]
+		if k.mu.Unlock(); op != nil {
+			op.cancel()
+			<-op.done // so that its id and its place are free for the next message
+		}
+	}
+	return nil
+}
+
+func (k *socket) admit(m message) *ending {
+	if k.operations != nil {
+		return &ending{admittedTwice, "connection_init was sent twice"}
+	}
+	k.clock.Stop()
+	expires, refusal := k.Admit(authorization(m.payload))
+	switch {
+	case refusal == nil:
+	case refusal.RetryAfter > 0:
+		return &ending{websocket.StatusTryAgainLater, refusal.Err.Message}
+	case refusal.Status >= http.StatusInternalServerError:
+		return &ending{internal, refusal.Err.Message}
+	default:
+		return &ending{forbidden, refusal.Err.Message}
+	}
+	if !expires.IsZero() {
+		k.clock = time.AfterFunc(time.Until(expires), func() { k.end(&ending{forbidden, "the token has expired"}) })
+	}
+	k.operations = map[string]*operation{}
+	k.send(frame("connection_ack", "", nil))
+	return nil
+}
+
+func (k *socket) start(ctx context.Context, m message) *ending {
+	if k.operations == nil {
+		return &ending{notAdmitted, "send connection_init first"}
+	}
+	req, refusal := graphqlhttp.DecodePayload(m.payload)
+	k.mu.Lock()
+	switch {
+	case k.operations[m.id] != nil:
+		k.mu.Unlock()
+		return &ending{idTaken, "Subscriber for " + m.id + " already exists"}
+	case refusal != nil:
+	case len(k.operations) >= k.MaxOperations:
+		refusal = &graphqlhttp.Refusal{Err: gqlerr.New(gqlerr.LimitExceeded, "a connection may have %d operations at once", k.MaxOperations)}
+	case k.open.Err() == nil:
+		ctx, cancel := context.WithCancel(ctx)
+		op := &operation{cancel, make(chan struct{})}
+		k.operations[m.id] = op
+		k.running.Go(func() {
+			defer close(op.done)
+			defer cancel()
+			k.finish(m.id, k.run(ctx, m.id, req))
+		})
+	}
+	if k.mu.Unlock(); refusal != nil {
+		k.send(failure(m.id, refusal.Err))
+	}
+	return nil
+}
+
+// run returns an operation's last message, if it is to have one.
+func (k *socket) run(ctx context.Context, id string, req graphqlhttp.Request) (last []byte) {
+	answer := k.Run(ctx, req)
+	switch {
+	case answer.Subscription != nil:
+		k.follow(ctx, id, answer.Subscription)
+		return nil
+	case ctx.Err() != nil:
+		return nil
+	case answer.Errors != nil:
+		return failure(id, answer.Errors...)
+	}
+	k.send(frame("next", id, answer.Response))
+	return frame("complete", id, nil)
+}
+
+func (k *socket) follow(ctx context.Context, id string, sub Subscription) {
+	defer sub.Close()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(k.open, cancel)()
+	for {
+		response, err := sub.Next(ctx)
+		if ctx.Err() != nil || k.open.Err() != nil {
+			return
+		}
+		if err != nil {
+			k.end(errRestart)
+			return
+		}
+		k.send(frame("next", id, response))
+	}
+}
+
+// finish frees an id before its client can know of that, but only once it is its turn to write. Or a client that does not
+// read could have any number of operations waiting.
+func (k *socket) finish(id string, last []byte) {
+	if last != nil {
+		k.writing.Lock()
+		defer k.writing.Unlock()
+	}
+	k.mu.Lock()
+	delete(k.operations, id)
+	if k.mu.Unlock(); last != nil {
+		k.write(last)
+	}
+}
+
+func (k *socket) send(text []byte) {
+	k.writing.Lock()
+	defer k.writing.Unlock()
+	k.write(text)
+}
+
+func (k *socket) write(text []byte) {
+	ctx, cancel := context.WithTimeout(context.Background(), k.seats.timeFor(text))
+	defer cancel()
+	if k.conn.Write(ctx, websocket.MessageText, text) != nil {
+		k.end(errGone)
+	}
+}
+
+func failure(id string, errs ...*gqlerr.Error) []byte {
+	payload, _ := json.Marshal(errs) // what a program adds to an error has been checked
+	return frame("error", id, payload)
+}

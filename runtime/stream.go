@@ -1,0 +1,96 @@
+package runtime
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"net/http"
+	"time"
+
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/stream"
+)
+
+// events answers a subscription that came as an HTTP request.
+func (h *Handler) events(ctx context.Context, rw http.ResponseWriter, op *operation) {
+	if err := h.seats.ServeEvents(ctx, rw, op.subscription, op.session.Expires); err != nil {
+		h.log.ErrorContext(ctx, "events cannot be sent; a middleware's ResponseWriter needs Unwrap", "error", err)
+	}
+}
+
+// socket serves a WebSocket. Who is calling is settled once, and each operation starts as a copy of that.
+func (h *Handler) socket(rw http.ResponseWriter, r *http.Request, span trace.Span) {
+	ctx, caller := r.Context(), operation{event: observe.Event{Transport: observe.Socket}}
+	r = r.Clone(ctx)
+	if refusal := h.seat(rw, r); refusal != nil {
+		respond, _ := graphqlhttp.Negotiate(rw, r, false)
+		res := h.refuse(ctx, &caller, refusal)
+		observe.Sent(span, respond.Send(&res, res.Finish(nil, 0)))
+		return
+	}
+	observe.Sent(span, http.StatusSwitchingProtocols)
+
+	var explains bool
+	err := h.seats.ServeSocket(rw, r, stream.Socket{
+		MaxBytes:      h.schema.Policy.Limits.MaxBodyBytes,
+		MaxOperations: h.schema.Policy.Subscriptions.MaxPerConnection,
+		Admit: func(authorization []string) (_ time.Time, refusal *graphqlhttp.Refusal) {
+			if authorization != nil {
+				r.Header["Authorization"] = authorization
+			}
+			panicked := h.guard(ctx, func() {
+				r = h.withContext(r)
+				refusal = h.admit(r, &caller, nil)
+				explains = refusal == nil && h.opts.Explain != nil && h.opts.Explain(r)
+			})
+			if refusal = cmp.Or(panicked, refusal); refusal != nil {
+				refusal = &graphqlhttp.Refusal{Status: refusal.Status, RetryAfter: refusal.RetryAfter, Err: h.refuse(ctx, &caller, refusal).Errors[0]}
+			}
+			return caller.session.Expires, refusal
+		},
+		Run: func(wanted context.Context, req graphqlhttp.Request) stream.Answer {
+			ctx, cancel := context.WithCancel(context.WithoutCancel(r.Context())) // with the values of Options.Context
+			defer cancel()
+			defer context.AfterFunc(wanted, cancel)()
+			op := caller
+			op.Request, op.session.Explain = req, explains
+			return h.message(ctx, &op)
+		},
+	})
+	if err != nil {
+		h.log.WarnContext(ctx, "a WebSocket could not be opened", "error", err)
+	}
+}
+
+func (h *Handler) seat(rw http.ResponseWriter, r *http.Request) *graphqlhttp.Refusal {
+	if h.seats == nil {
+		return graphqlhttp.Malformed("there are no WebSockets without [subscriptions] enabled = true")
+	}
+	if refusal := stream.CheckOrigin(rw.Header(), r.Header, r.Host); refusal != nil {
+		return refusal
+	}
+	return h.seats.Take()
+}
+
+// message answers one operation of a WebSocket.
+func (h *Handler) message(ctx context.Context, op *operation) stream.Answer {
+	ctx, cancel := h.limitTime(ctx)
+	defer cancel()
+	if refusal := h.charge(op, 1); refusal != nil {
+		return stream.Answer{Errors: h.refuse(ctx, op, refusal).Errors}
+	}
+	w := writers.Get().(*project.Writer)
+	defer recycle(w)
+	op.stream = func() *graphqlhttp.Refusal { return nil } // the connection has its seat
+	switch res := h.write(ctx, w, op); {
+	case op.subscription != nil:
+		return stream.Answer{Subscription: op.subscription}
+	case !res.HasData():
+		return stream.Answer{Errors: res.Errors}
+	}
+	return stream.Answer{Response: bytes.Clone(w.Buf)}
+}
