@@ -53,3 +53,20 @@ export interface CascadeMetadata {
   /** Each `Type.field` that is a JSON scalar whose value may hold a `__typename` key. */
   jsonFields?: string[];
 }
+
+/** What is needed of a client of `graphql-ws` or `graphql-sse`. */
+export interface SubscriptionClient {
+  subscribe(
+    payload: { query: string; variables?: Record<string, unknown> },
+    sink: {
+      next(response: { data?: unknown; errors?: readonly unknown[]; extensions?: unknown }): void;
+      error(error: unknown): void;
+      complete(): void;
+    },
+  ): () => void;
+}
+
+export interface FollowOptions {
+  /** Called if the server refuses the stream, which is then not tried again. By default the error is logged. */
+  onError?: (error: Error) => void;
+}

@@ -1,11 +1,13 @@
 import { ApolloLink, gql, type ApolloClient, type InMemoryCache, type ObservableQuery } from "@apollo/client";
-import { concatMap, defer, Observable, of, tap } from "rxjs";
+import { concatMap, defer, finalize, Observable, of, tap } from "rxjs";
 import type { Changes } from "../core/changes.js";
 import { selectionsOf } from "../core/document.js";
+import { follow } from "../core/follow.js";
 import { Journal } from "../core/journal.js";
 import { reconcile } from "../core/reconcile.js";
 import { outdates } from "../core/result.js";
 import type { Selection } from "../core/selection.js";
+import type { FollowOptions, SubscriptionClient } from "../index.js";
 import { addPolicies } from "./policies.js";
 import { load, save } from "./store.js";
 
@@ -17,16 +19,12 @@ import { load, save } from "./store.js";
  * ```
  */
 export class CascadeLink extends ApolloLink {
-  readonly #journals = new WeakMap<ApolloClient, Journal>();
-
   override request(
     operation: ApolloLink.Operation,
     forward: ApolloLink.ForwardFunction,
   ): Observable<ApolloLink.Result> {
     const { client, operationType } = operation;
-    if (operationType === "subscription") return forward(operation);
-    const journal = this.#journals.get(client) ?? new Journal();
-    this.#journals.set(client, journal);
+    const journal = journalOf(client);
     const selections = selectionsOf(operation.query, operation.variables);
     const prepare = ({ data }: ApolloLink.Result) => addPolicies(client.cache as InMemoryCache, selections, data);
 
@@ -35,6 +33,7 @@ export class CascadeLink extends ApolloLink {
         const missed = journal.start();
         operation.extensions = journal.position.stamp(operation.extensions) ?? {};
         return forward(operation).pipe(
+          finalize(journal.traffic.begin("query")),
           concatMap((result) => (journal.isOvertaken(missed, selections, result.data) ? attempt : of(result))),
         );
       });
@@ -42,10 +41,12 @@ export class CascadeLink extends ApolloLink {
     }
 
     journal.note(selections);
+    if (operationType === "subscription") return forward(operation).pipe(tap(prepare));
     operation.extensions = { ...operation.extensions, cascade: true };
     return new Observable((observer) => {
       const missed = journal.start();
-      return forward(operation).subscribe({
+      const answers = forward(operation).pipe(finalize(journal.traffic.begin("mutation")));
+      return answers.subscribe({
         next(result) {
           journal.position.advance(result.extensions);
           prepare(result);
@@ -58,6 +59,30 @@ export class CascadeLink extends ApolloLink {
       });
     });
   }
+}
+
+/**
+ * Applies everyone's changes to the cache of a client that has a `CascadeLink`, until the result is called.
+ *
+ * ```ts
+ * const stop = followCascades(client, createClient({ url })); // of graphql-ws or graphql-sse
+ * ```
+ */
+export function followCascades(
+  client: ApolloClient,
+  subscriptions: SubscriptionClient,
+  options?: FollowOptions,
+): () => void {
+  const journal = journalOf(client);
+  return follow(subscriptions, journal, (changes) => apply(client, changes, journal), options);
+}
+
+const journals = new WeakMap<ApolloClient, Journal>();
+
+function journalOf(client: ApolloClient): Journal {
+  const journal = journals.get(client) ?? new Journal();
+  journals.set(client, journal);
+  return journal;
 }
 
 function apply(client: ApolloClient, changes: Changes, journal: Journal): void {

@@ -101,6 +101,15 @@ export class Changes {
     }
   }
 
+  /** Keeps what a mutation has written where these differ, so that it does not go back to an older state meanwhile. */
+  yieldTo(other: Changes): void {
+    this.doubtConflictsWith(other);
+    for (const key of this.#doubted) {
+      const fields = this.entities.get(key)?.fields;
+      for (const [name, value] of other.entities.get(key)?.fields ?? []) fields?.set(name, value);
+    }
+  }
+
   #read(cascade: unknown): void {
     if (!isObject(cascade)) throw new TypeError("not a cascade");
     const { updated, deleted, invalidations, metadata, ...unknown } = cascade;

@@ -37,7 +37,8 @@ async function post(
 
 /** It cannot be aborted: the write may commit anyway, and then its cascade is needed. */
 export async function postMutation(endpoint: Endpoint, body: Body, journal: Journal): Promise<Reply> {
-  const reply = await post(endpoint, { ...body, extensions: { ...endpoint.extensions, cascade: true } });
+  const extensions = { ...endpoint.extensions, cascade: true };
+  const reply = await post(endpoint, { ...body, extensions }).finally(journal.traffic.begin("mutation"));
   journal.position.advance(reply.extensions);
   return reply;
 }
@@ -52,7 +53,8 @@ export async function postQuery(
 ): Promise<Reply> {
   for (;;) {
     const missed = journal.start();
-    const reply = await post(endpoint, { ...body, extensions: journal.position.stamp(endpoint.extensions) }, signal);
+    const extensions = journal.position.stamp(endpoint.extensions);
+    const reply = await post(endpoint, { ...body, extensions }, signal).finally(journal.traffic.begin("query"));
     const known = selections();
     if (known ? !journal.isOvertaken(missed, known, reply.data) : missed().length === 0) return reply;
   }

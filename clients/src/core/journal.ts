@@ -4,6 +4,7 @@ import { everything } from "./hints.js";
 import { Position } from "./position.js";
 import { outdates } from "./result.js";
 import type { Selection } from "./selection.js";
+import { Traffic } from "./traffic.js";
 import { isObject } from "./values.js";
 
 /** Gives the changes that have landed since a request was sent. */
@@ -19,6 +20,7 @@ export class Journal {
   readonly served = new Set<string>();
   readonly debts = new Debts();
   readonly position = new Position();
+  readonly traffic = new Traffic();
   /** How many refetches are under way, for the libraries that tell when one ends. */
   #refetches = 0;
   // The list points forwards only, so it holds no more than the oldest request in flight needs.
@@ -53,7 +55,20 @@ export class Journal {
   /** Applies the cascade of a mutation's response, if it has one. Never throws, as the write has happened. */
   land(extensions: unknown, missed: Missed, apply: (changes: Changes) => void): void {
     if (!isObject(extensions) || extensions.cascade == null) return;
-    this.#land(extensions.cascade, missed(), apply);
+    const overlapping = missed();
+    this.#land(extensions.cascade, (changes) => {
+      for (const other of overlapping) changes.doubtConflictsWith(other);
+      apply(changes);
+    });
+  }
+
+  /** Applies a cascade from the stream, which may be older or newer than those of the mutations that it waited for. */
+  landStreamed(cascade: unknown, missed: Missed, apply: (changes: Changes) => void): void {
+    const overlapping = missed();
+    this.#land(cascade, (changes) => {
+      for (const other of overlapping) changes.yieldTo(other);
+      apply(changes);
+    });
   }
 
   /** Call it as a refetch starts, and its result once that has ended. The last to end settles. */
@@ -66,14 +81,13 @@ export class Journal {
 
   /** Call it once no refetch is under way. It evicts the stale fields that none of them replaced. */
   settle(apply: (changes: Changes) => void): void {
-    if (this.debts.outstanding) this.#land({}, [], (changes) => apply(Object.assign(changes, { collectsDebts: true })));
+    if (this.debts.outstanding) this.#land({}, (changes) => apply(Object.assign(changes, { collectsDebts: true })));
   }
 
-  #land(given: unknown, overlapping: Changes[], apply: (changes: Changes) => void): void {
+  #land(given: unknown, apply: (changes: Changes) => void): void {
     for (const cascade of [given, { invalidations: [everything] }]) {
       try {
         const changes = new Changes(cascade);
-        for (const other of overlapping) changes.doubtConflictsWith(other);
         const link: Link["next"] = { changes };
         this.#last.next = link;
         this.#last = link;

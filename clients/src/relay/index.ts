@@ -10,14 +10,20 @@ import Relay, {
   type Variables,
 } from "relay-runtime";
 import type { Changes } from "../core/changes.js";
+import { follow } from "../core/follow.js";
 import { postMutation, postQuery, type Endpoint } from "../core/http.js";
 import { Journal } from "../core/journal.js";
 import { reconcile } from "../core/reconcile.js";
+import { isList, isObject } from "../core/values.js";
+import type { FollowOptions, SubscriptionClient } from "../index.js";
 import { getDataID } from "./ids.js";
 import { selectionsOf } from "./selections.js";
 import { load, save } from "./store.js";
 
-export interface CascadeEnvironmentConfig extends Endpoint, Omit<EnvironmentConfig, "network" | "getDataID"> {}
+export interface CascadeEnvironmentConfig extends Endpoint, Omit<EnvironmentConfig, "network" | "getDataID"> {
+  /** A client of graphql-ws or graphql-sse, for the application's own subscriptions. */
+  subscriptions?: SubscriptionClient;
+}
 
 /**
  * Makes a Relay environment whose network layer asks for each mutation's cascade and applies it to the store.
@@ -30,6 +36,22 @@ export function createCascadeEnvironment(config: CascadeEnvironmentConfig): Envi
   return new CascadeEnvironment(config);
 }
 
+/**
+ * Applies everyone's changes to the store of an environment from `createCascadeEnvironment`, until the result is called.
+ *
+ * ```ts
+ * const stop = followCascades(environment, createClient({ url })); // of graphql-ws or graphql-sse
+ * ```
+ */
+export function followCascades(
+  environment: Environment,
+  subscriptions: SubscriptionClient,
+  options?: FollowOptions,
+): () => void {
+  if (environment instanceof CascadeEnvironment) return environment.follow(subscriptions, options);
+  throw new TypeError("followCascades needs an environment from createCascadeEnvironment");
+}
+
 class CascadeEnvironment extends Relay.Environment {
   readonly #endpoint: Endpoint;
   readonly #journal = new Journal();
@@ -38,13 +60,20 @@ class CascadeEnvironment extends Relay.Environment {
   /** The network layer is given only the parameters of a request. */
   readonly #requests = new WeakMap<RequestParameters, ConcreteRequest>();
 
-  constructor({ url, fetch, extensions, ...config }: CascadeEnvironmentConfig) {
+  constructor({ url, fetch, extensions, subscriptions, ...config }: CascadeEnvironmentConfig) {
     super({
       ...config,
       getDataID,
-      network: Relay.Network.create((params, variables) => this.#send(params, variables)),
+      network: Relay.Network.create(
+        (params, variables) => this.#send(params, variables),
+        subscriptions && ((params, variables) => subscribe(subscriptions, params, variables)),
+      ),
     });
     this.#endpoint = { url, fetch, extensions };
+  }
+
+  follow(subscriptions: SubscriptionClient, options?: FollowOptions): () => void {
+    return follow(subscriptions, this.#journal, (changes) => this.#apply(changes), options);
   }
 
   override retain(operation: OperationDescriptor): Disposable {
@@ -69,8 +98,7 @@ class CascadeEnvironment extends Relay.Environment {
 
   #send(params: RequestParameters, variables: Variables) {
     return Relay.Observable.create<GraphQLResponse>((sink) => {
-      if (!params.text) throw new Error(`${params.name} has no text, and fraiseql does not serve persisted queries`);
-      const body = { query: params.text, variables };
+      const body = { query: textOf(params), variables };
       const abort = new AbortController();
       const missed = this.#journal.start();
       const selections = () => {
@@ -125,4 +153,27 @@ class CascadeEnvironment extends Relay.Environment {
       }
     });
   }
+}
+
+function textOf({ name, text }: RequestParameters): string {
+  if (!text) throw new Error(`${name} has no text, and fraiseql does not serve persisted queries`);
+  return text;
+}
+
+function subscribe(client: SubscriptionClient, params: RequestParameters, variables: Variables) {
+  return Relay.Observable.create<GraphQLResponse>((sink) =>
+    client.subscribe(
+      { query: textOf(params), variables },
+      {
+        next: (response) => sink.next(response as GraphQLResponse),
+        error(cause) {
+          // graphql-ws also fails with GraphQL errors, and with a close event.
+          const first = isList(cause) ? cause[0] : cause;
+          const reason = isObject(first) ? (first.message ?? first.reason) : first;
+          sink.error(cause instanceof Error ? cause : new Error(`${params.name} failed: ${reason}`, { cause }));
+        },
+        complete: () => sink.complete(),
+      },
+    ),
+  );
 }

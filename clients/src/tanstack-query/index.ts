@@ -2,10 +2,12 @@ import type { Query, QueryClient } from "@tanstack/query-core";
 import { Kind, parse, print, visit, type DocumentNode } from "graphql";
 import type { Changes } from "../core/changes.js";
 import { selectionsOf } from "../core/document.js";
+import { follow } from "../core/follow.js";
 import { postMutation, postQuery, type Endpoint, type Reply } from "../core/http.js";
 import { Journal } from "../core/journal.js";
 import { patchResult } from "../core/result.js";
 import type { Json } from "../core/values.js";
+import type { FollowOptions, SubscriptionClient } from "../index.js";
 
 /** An operation as text or parsed. A `TypedDocumentNode` gives its types to the data and the variables. */
 export type Operation<Data, Variables> = string | (DocumentNode & { __apiType?: (variables: Variables) => Data });
@@ -70,14 +72,20 @@ export class CascadeClient {
       mutationFn: async (variables) => {
         const missed = this.#journal.start();
         const reply = await postMutation(this.#options, { query, variables: { ...variables } as Json }, this.#journal);
-        this.#journal.land(reply.extensions, missed, (changes) => {
-          const { queryClient, url } = this.#options;
-          for (const cached of queryClient.getQueryCache().findAll({ queryKey: ["fraiseql", url] }))
-            this.#apply(cached, changes);
-        });
+        this.#journal.land(reply.extensions, missed, (changes) => this.#applyToAll(changes));
         return dataOf(reply) as Data;
       },
     };
+  }
+
+  /** Applies everyone's changes to the queries, until the result is called. Give it a graphql-ws or graphql-sse client. */
+  followCascades(subscriptions: SubscriptionClient, options?: FollowOptions): () => void {
+    return follow(subscriptions, this.#journal, (changes) => this.#applyToAll(changes), options);
+  }
+
+  #applyToAll(changes: Changes): void {
+    const { queryClient, url } = this.#options;
+    for (const query of queryClient.getQueryCache().findAll({ queryKey: ["fraiseql", url] })) this.#apply(query, changes);
   }
 
   #apply(query: Query, changes: Changes): void {

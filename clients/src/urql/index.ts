@@ -12,11 +12,13 @@ import type { DocumentNode } from "graphql";
 import { filter, makeSubject, map, merge, pipe, share, tap } from "wonka";
 import type { Changes } from "../core/changes.js";
 import { selectionsOf } from "../core/document.js";
+import { follow } from "../core/follow.js";
 import { everything } from "../core/hints.js";
 import { Journal, type Missed } from "../core/journal.js";
 import { reconcile } from "../core/reconcile.js";
 import type { Selection } from "../core/selection.js";
 import type { Json } from "../core/values.js";
+import type { FollowOptions, SubscriptionClient } from "../index.js";
 import { CacheAccess } from "./access.js";
 import { load, save, withValueKeys } from "./store.js";
 
@@ -30,6 +32,7 @@ import { load, save, withValueKeys } from "./store.js";
 export function cascadeExchange<Options extends Partial<CacheExchangeOpts>>(options?: Options): Exchange {
   return (input) => {
     const cascades = new Cascades(input.client);
+    exchanges.set(input.client, cascades);
     const graphcache = cacheExchange({
       ...options,
       keys: withValueKeys(options?.keys),
@@ -38,6 +41,21 @@ export function cascadeExchange<Options extends Partial<CacheExchangeOpts>>(opti
     return cascades.above(graphcache({ ...input, forward: cascades.below(input.forward) }));
   };
 }
+
+/**
+ * Applies everyone's changes to the cache of a client that has a `cascadeExchange`, until the result is called.
+ *
+ * ```ts
+ * const stop = followCascades(client, createClient({ url })); // of graphql-ws or graphql-sse
+ * ```
+ */
+export function followCascades(client: Client, subscriptions: SubscriptionClient, options?: FollowOptions): () => void {
+  const cascades = exchanges.get(client);
+  if (!cascades) throw new TypeError("followCascades needs a client that has cascadeExchange among its exchanges");
+  return cascades.follow(subscriptions, options);
+}
+
+const exchanges = new WeakMap<Client, Cascades>();
 
 /** The two stages around Graphcache: one faces the client, and the other the network. */
 class Cascades {
@@ -51,7 +69,8 @@ class Cascades {
 
   // These are by operation key, and forget a query at its teardown.
   readonly #watched = new Map<number, Operation>();
-  readonly #inFlight = new Set<number>();
+  /** Each with the function that ends its part in the journal's traffic. */
+  readonly #inFlight = new Map<number, () => void>();
   /** Queries that show stale data until the network answers. */
   readonly #outdated = new Set<number>();
   readonly #replays = new Map<number, OperationResult>();
@@ -59,6 +78,10 @@ class Cascades {
   #answer: OperationResult | undefined;
 
   constructor(private readonly client: Client) {}
+
+  follow(subscriptions: SubscriptionClient, options?: FollowOptions): () => void {
+    return follow(subscriptions, this.#journal, (changes) => this.#apply(changes), options);
+  }
 
   above(graphcache: ExchangeIO): ExchangeIO {
     return (operations) =>
@@ -109,7 +132,7 @@ class Cascades {
     if (kind === "teardown") {
       this.#giveUp(key);
       this.#watched.delete(key);
-      this.#inFlight.delete(key);
+      this.#arrive(key);
       this.#settle();
     } else if (kind === "query" && context.requestPolicy !== "cache-only") {
       this.#watched.set(key, operation);
@@ -134,25 +157,36 @@ class Cascades {
   #send(operation: Operation): Operation {
     const { kind, key, context } = operation;
     if (kind === "teardown") return operation;
-    if (kind === "query") this.#inFlight.add(key);
+    if (kind === "query") this.#inFlight.set(key, this.#journal.traffic.begin(kind));
+    if (kind === "subscription") this.#journal.note(selectionsIn(operation));
     if (context.optimistic) this.#pendingOptimistic++;
     const given = context.cascadeExtensions as Json | undefined;
     const extensions = kind === "mutation" ? { ...given, cascade: true } : this.#journal.position.stamp(given);
     return makeOperation(
       kind,
       { ...operation, extensions },
-      { ...context, cascadeMissed: kind === "subscription" ? undefined : this.#journal.start() },
+      {
+        ...context,
+        cascadeMissed: kind === "subscription" ? undefined : this.#journal.start(),
+        cascadeEnded: kind === "mutation" ? this.#journal.traffic.begin(kind) : undefined,
+      },
     );
+  }
+
+  #arrive(key: number): void {
+    this.#inFlight.get(key)?.();
+    this.#inFlight.delete(key);
   }
 
   #accept(result: OperationResult): boolean {
     const { operation, data, error, extensions } = result;
-    const { cascadeMissed, ...context } = operation.context;
+    const { cascadeMissed, cascadeEnded, ...context } = operation.context;
     const missed = cascadeMissed as Missed | undefined;
     if (!missed) return true;
     // Graphcache reruns the operation that it is given, and must not keep the journal alive through it.
     result.operation = makeOperation(operation.kind, operation, context);
     if (operation.kind === "mutation") {
+      (cascadeEnded as () => void)();
       if (context.optimistic) this.#pendingOptimistic--;
       this.#journal.position.advance(extensions);
       this.#journal.note(selectionsIn(operation));
@@ -160,7 +194,7 @@ class Cascades {
       return true;
     }
 
-    this.#inFlight.delete(operation.key);
+    this.#arrive(operation.key);
     const overtaken = this.#journal.isOvertaken(missed, selectionsIn(operation), data);
     if (!overtaken) {
       if (error) this.#giveUp(operation.key);
