@@ -22,6 +22,20 @@ eachLibrary((library) => {
     expect(post.data()).toEqual({ post_by_pk: { id: 1, title: "New", like_count: 1 } });
   });
 
+  test("a mutation that returns a plain value keeps entities and computed fields right", async () => {
+    const { app, write } = await start();
+    await app.watch("ExposedPostQuery", { id: 3 });
+    const computed = await app.watch("ExposedComputedQuery");
+    expect(await app.mutate("ExposedLikeMutation", { id: 3 })).toMatchObject({ like_post: 4 });
+    await app.expectFresh(["ExposedComputedQuery"]);
+    expect(computed.data()).toMatchObject({ author: [{}, { likes: 4, posts: [{ label: "C x4", other: "#C x4" }] }] });
+
+    computed.stop();
+    await write("UPDATE post SET title = 'New', like_count = 0");
+    await app.watch("ExposedComputedQuery");
+    await app.expectFresh([]);
+  });
+
   test("order_by and distinct_on are covered by the fields that they name", async () => {
     const { app, write } = await start();
     await app.watch("ExposedListQuery", { order: [{ like_count: "desc" }] });

@@ -12,13 +12,16 @@ const run = promisify(execFile);
 const clients = join(import.meta.dirname, "..");
 const manual = await readFile(join(clients, "../docs/clients.md"), "utf8");
 const [query, mutation] = [text("TitlesQuery"), text("DeletePostMutation")].map((source) => JSON.stringify(source));
+const following = examplesUnder("Following other clients");
 
 // `use` continues the manual's example: it caches the posts, deletes one, and prints what is left in the cache.
 const applications = [
   {
     heading: "Apollo Client",
-    packages: ["@apollo/client", "graphql", "rxjs"],
+    packages: ["@apollo/client", "graphql", "rxjs", "graphql-ws"],
+    // The stream's example is only type-checked here, so its statements go in a function that is not called.
     use: `import { gql } from "@apollo/client";
+      ${following.join("").replace("\n\n", "\nexport function follow() {")} return stop; }
       await client.query({ query: gql(${query}) });
       await client.mutate({ mutation: gql(${mutation}), variables: { id: "1" } });
       print(client.readQuery({ query: gql(${query}) }));`,
@@ -96,8 +99,8 @@ test("the package installs no library, and holds only what a user needs", async 
   ]);
 });
 
-test("every example in the manual is under a library's heading, where it is tested", () => {
-  expect(applications.flatMap(({ heading }) => examplesUnder(heading))).toEqual(examples(manual));
+test("every example in the manual is under a heading where it is tested", () => {
+  expect([...applications.flatMap(({ heading }) => examplesUnder(heading)), ...following]).toEqual(examples(manual));
 });
 
 describe.each(applications)("the manual's $heading application, outside the checkout", ({ heading, packages, use }) => {

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { App, eachLibrary } from "./support/app.js";
-import { nodeId, type Name, type Variables } from "./support/operations.js";
+import { nodeId, text, type Name, type Variables } from "./support/operations.js";
+import { Stream, transports } from "./support/stream.js";
 
 // For a longer search: SEEDS=50 STEPS=40 npx vitest run random
 const seeds = Array.from({ length: Number(process.env.SEEDS ?? 1) }, (_, i) => i + 1);
@@ -135,6 +136,29 @@ async function play(app: App, queries: Call[], seed: number): Promise<void> {
   }
 }
 
+/** Most writes are another client's. They come in bursts, among the application's own writes and queries. */
+async function playWithOthers(app: App, stream: Stream, queries: Call[], seed: number): Promise<void> {
+  const dice = new Dice(seed * 104729 + queries.length);
+  const watchers = queries.map((query) => app.startWatching(...query));
+  for (let step = 1; step <= steps / 3; step++) {
+    const held = dice.below(3) === 0 ? app.network.hold("query") : undefined;
+    const i = dice.below(queries.length);
+    watchers[i]?.stop();
+    const [calls, own] = [[], []] as [Call[], Promise<unknown>[]];
+    for (let count = 1 + dice.below(4); count > 0; count--) {
+      const [name, variables] = await chooseMutation(app, dice);
+      calls.push([name, variables]);
+      if (dice.below(3) > 0) await app.network.post({ query: text(name), variables });
+      else own.push(app.driver.mutate(name, variables));
+    }
+    watchers[i] = app.startWatching(...(queries[i] as Call));
+    held?.release();
+    await Promise.all(own);
+    await stream.caughtUp();
+    await app.expectFresh(undefined, `at step ${step}, after ${JSON.stringify(calls)}`);
+  }
+}
+
 eachLibrary((library) => {
   describe.each(Object.entries(sets))("%s", (_, queries) => {
     for (const mode of ["hand-written", "automatic"] as const) {
@@ -145,6 +169,11 @@ eachLibrary((library) => {
         },
       );
     }
+
+    test.each(seeds)("so do those of others, by the stream (%i)", async (seed) => {
+      const app = await App.start(library, { mode: "automatic" });
+      await playWithOthers(app, new Stream(app, transports[(seed + queries.length) % 2]), queries, seed);
+    });
 
     test("the same writes leave queries stale without the adapter", async () => {
       const app = await App.start(library, { cascade: false });

@@ -7,7 +7,7 @@ import Relay, {
   type SingularReaderSelector,
 } from "relay-runtime";
 import { inject } from "vitest";
-import { createCascadeEnvironment } from "../../src/relay/index.js";
+import { createCascadeEnvironment, followCascades } from "../../src/relay/index.js";
 import { getDataID } from "../../src/relay/ids.js";
 import type { Network } from "../support/network.js";
 import type { Connect } from "./driver.js";
@@ -24,9 +24,9 @@ function plainEnvironment({ url, fetch }: Network) {
   return new Relay.Environment({ network, getDataID });
 }
 
-export const relay: Connect = (network, { cascade, extensions }) => {
+export const relay: Connect = (network, { cascade, extensions, subscriptions }) => {
   const environment = cascade
-    ? createCascadeEnvironment({ url: network.url, fetch: network.fetch, extensions })
+    ? createCascadeEnvironment({ url: network.url, fetch: network.fetch, extensions, subscriptions })
     : plainEnvironment(network);
 
   /** Reads fragments into their parents, as the components under a query would. */
@@ -81,6 +81,13 @@ export const relay: Connect = (network, { cascade, extensions }) => {
           onError: reject,
         });
       }),
+    follow: (...args) => followCascades(environment, ...args),
+    subscribe(name) {
+      let data: unknown;
+      const onNext = (next: unknown) => (data = next);
+      const { dispose } = Relay.requestSubscription(environment, { subscription: artifact(name), variables: {}, onNext });
+      return { data: () => data, stop: dispose };
+    },
     dump() {
       const records = Object.entries(environment.getStore().getSource().toJSON());
       // A mutation's own root is not part of any query, and a deleted record leaves null under its id.

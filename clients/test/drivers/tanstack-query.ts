@@ -25,6 +25,7 @@ export const tanstack: Connect = (network, { cascade, extensions }) => {
       if (optimistic && data.updatePost?.__typename === "MutationError") queryClient.setQueryData(queryKey, before);
       return data;
     },
+    follow: (...args) => api.followCascades(...args),
     dump: () =>
       JSON.stringify(
         queryClient

@@ -1,15 +1,28 @@
-import { Client, fetchExchange, makeOperation, mapExchange } from "@urql/core";
+import { Client, fetchExchange, makeOperation, mapExchange, subscriptionExchange } from "@urql/core";
 import { cacheExchange, type Cache, type CacheExchangeOpts } from "@urql/exchange-graphcache";
-import { cascadeExchange } from "../../src/urql/index.js";
+import { cascadeExchange, followCascades } from "../../src/urql/index.js";
 import type { Network } from "../support/network.js";
 import { text } from "../support/operations.js";
 import { optimisticPayload, type Connect, type Options } from "./driver.js";
 
-export function urqlClient(network: Network, { cascade, extensions }: Options, config: CacheExchangeOpts): Client {
+export function urqlClient(
+  network: Network,
+  { cascade, extensions, subscriptions }: Options,
+  config: CacheExchangeOpts,
+): Client {
   const extend = mapExchange({
     onOperation: (operation) => makeOperation(operation.kind, { ...operation, extensions }, operation.context),
   });
   const exchanges = [extend, (cascade ? cascadeExchange : cacheExchange)({ logger() {}, ...config }), fetchExchange];
+  if (subscriptions) {
+    exchanges.push(
+      subscriptionExchange({
+        forwardSubscription: (request) => ({
+          subscribe: (sink) => ({ unsubscribe: subscriptions.subscribe({ ...request, query: request.query ?? "" }, sink) }),
+        }),
+      }),
+    );
+  }
   return new Client({ url: network.url, fetch: network.fetch, preferGetMethod: false, exchanges });
 }
 
@@ -34,6 +47,12 @@ export const urql: Connect = (network, options) => {
       const { data, error } = await client.mutation(text(name), variables);
       if (error) throw error;
       return data as unknown;
+    },
+    follow: (...args) => followCascades(client, ...args),
+    subscribe(name) {
+      let data: unknown;
+      const subscription = client.subscription(text(name), {}).subscribe((result) => (data = result.data));
+      return { data: () => data, stop: () => subscription.unsubscribe() };
     },
     dump() {
       client.readQuery("{ dump }", {}, { requestPolicy: "cache-only" });

@@ -18,3 +18,10 @@ CREATE PROCEDURE seed() LANGUAGE sql AS $$
   INSERT INTO author (full_name) VALUES ('Ada'), ('Bob');
   INSERT INTO post (title, like_count, author_id) VALUES ('A', 1, 1), ('B', 2, 1), ('C', 3, 2);
 $$;
+
+CREATE FUNCTION post_label(p post, prefix text = '') RETURNS text LANGUAGE sql STABLE
+RETURN prefix || p.title || ' x' || p.like_count;
+CREATE FUNCTION author_likes(a author) RETURNS int LANGUAGE sql STABLE
+RETURN (SELECT sum(like_count) FROM post WHERE author_id = a.id);
+CREATE FUNCTION like_post(post_id int) RETURNS int LANGUAGE sql
+AS 'UPDATE post SET like_count = like_count + 1 WHERE id = post_id RETURNING like_count';

@@ -9,17 +9,21 @@ import { text, type Name, type Variables } from "./operations.js";
 
 const drivers = { apollo, urql, relay, tanstack };
 export type Library = keyof typeof drivers;
+export const libraries = Object.keys(drivers) as Library[];
 export type Mode = "hand-written" | "automatic" | "exposed" | "replicated";
 
 export const withServer = describe.skipIf(!inject("servers"));
 
 /** Runs one test body over every library. */
 export function eachLibrary(body: (library: Library) => void): void {
-  withServer.each(Object.keys(drivers) as Library[])("%s", body);
+  withServer.each(libraries)("%s", body);
 }
 
-/** Puts the database back to its seed. The test fails if a cascade could not be applied. */
-export async function connect(mode: Mode = "hand-written"): Promise<Network> {
+/**
+ * Puts the database back to its seed. The test fails if a cascade could not be applied. `url` is that of another server
+ * on the same database.
+ */
+export async function connect(mode: Mode = "hand-written", url?: string): Promise<Network> {
   const network = new Network(inject("servers")?.[mode] ?? "");
   const { data, errors } = await network.post({ query: 'mutation { script(sql: "CALL seed()") }' });
   expect(data, JSON.stringify(errors)).toEqual({ script: true });
@@ -29,7 +33,7 @@ export async function connect(mode: Mode = "hand-written"): Promise<Network> {
     logged.mockRestore();
     expect(calls).toEqual([]);
   });
-  return network;
+  return url ? new Network(url) : network;
 }
 
 export interface Watcher {
@@ -49,8 +53,11 @@ export class App {
     readonly driver: Driver,
   ) {}
 
-  static async start(library: Library, { mode, ...options }: Partial<Options> & { mode?: Mode } = {}): Promise<App> {
-    const network = await connect(mode);
+  static async start(
+    library: Library,
+    { mode, url, ...options }: Partial<Options> & { mode?: Mode; url?: string } = {},
+  ): Promise<App> {
+    const network = await connect(mode, url);
     const app = new App(network, drivers[library](network, { cascade: true, ...options }));
     onTestFinished(() => app.watchers.forEach((watcher) => watcher.stop()));
     return app;

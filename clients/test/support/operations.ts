@@ -59,7 +59,11 @@ const bodies = {
   ExposedStatsQuery: `{ author { id posts_aggregate { aggregate { count sum { id like_count } min { id title } max { id like_count } } } }
     post_aggregate { group_by(columns: [like_count]) { key { like_count } aggregate { avg { id } } } } }`,
   ExposedTitlesQuery: "{ post { title } }",
+  ExposedComputedQuery: '{ author { id likes posts { id label other: label(prefix: "#") } } }',
+  ExposedLikeMutation: "($id: Int!) { like_post(post_id: $id) }",
   ExposedScriptMutation: "($sql: String!, $cascade: jsonb) { script(sql: $sql, cascade: $cascade) }",
+
+  TitlesSubscription: "{ posts { id title } }",
 
   CreateUserMutation: "($name: String!) { createUser(name: $name) { __typename } }",
   UpdateUserMutation: "($id: ID!, $changes: JSON!) { updateUser(id: $id, changes: $changes) { __typename } }",
@@ -86,7 +90,7 @@ export type Variables = Record<string, unknown>;
 export const names = Object.keys(bodies) as Name[];
 
 export function text(name: Name): string {
-  return `${name.endsWith("Query") ? "query" : "mutation"} ${name} ${bodies[name]}`;
+  return `${/[A-Z][a-z]+$/.exec(name)?.[0].toLowerCase()} ${name} ${bodies[name]}`;
 }
 
 /** As the server spells it, so that a test can name a row before it exists. */

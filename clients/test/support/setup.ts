@@ -1,19 +1,22 @@
-import { execFile, spawn, type ChildProcess } from "node:child_process";
-import { once } from "node:events";
+import { execFile } from "node:child_process";
 import { chmod, cp, mkdir, mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import type { TestProject } from "vitest/node";
 import { names, text, type Name } from "./operations.js";
+import { serve, Unavailable, type Server } from "./serve.js";
 
 export interface Servers {
   /** The URL of each. */
   "hand-written": string;
+  /** This one also has subscriptions. */
   automatic: string;
   exposed: string;
   /** The hand-written one's database, standing in as its own replica. */
   replicated: string;
+  /** The folder of the automatic one. */
+  automaticProject: string;
   binary: string;
   artifact: string;
   /** The folder of relay-compiler's output. */
@@ -29,7 +32,14 @@ declare module "vitest" {
 const run = promisify(execFile);
 const clients = join(import.meta.dirname, "../..");
 
-class Unavailable extends Error {}
+const live = `
+[subscriptions]
+enabled = true
+
+[types.Mark]
+sql_source = "tb_mark"
+fields = { id = "ID!", word = "String!" }
+`;
 
 /** Builds the gateway, and serves the test project with each kind of cascade, and the exposed tables. */
 export default async function setup(project: TestProject): Promise<() => Promise<void>> {
@@ -37,43 +47,33 @@ export default async function setup(project: TestProject): Promise<() => Promise
   // Under root, PostgreSQL runs as another account.
   await chmod(dir, 0o755);
   const env = { ...process.env, DATABASE_URL: "", FRAISEQL_PG_HOME: join(dir, "postgres") };
-  const children: ChildProcess[] = [];
+  const servers: Server[] = [];
 
   async function teardown(): Promise<void> {
-    const running = children.filter((child) => child.exitCode === null && child.signalCode === null);
-    await Promise.all(running.map((child) => child.kill() && once(child, "exit")));
+    await Promise.all(servers.map((server) => server.stop()));
     await rm(dir, { recursive: true, force: true, maxRetries: 5 });
   }
 
-  async function serve(binary: string, name: string, from: string, edit = (toml: string) => toml): Promise<string> {
+  async function start(binary: string, name: string, from: string, edit = (toml: string) => toml): Promise<string> {
     const cwd = join(dir, name);
     await cp(join(clients, "test", from), cwd, { recursive: true });
     await writeFile(join(cwd, "fraiseql.toml"), edit(await readFile(join(cwd, "fraiseql.toml"), "utf8")));
-    const child = spawn(binary, ["run", "--port", "0"], { cwd, env });
-    children.push(child);
-    let output = "";
-    return new Promise((resolve, reject) => {
-      child.stderr.on("data", (chunk) => (output += chunk));
-      child.stdout.on("data", (chunk) => {
-        const url = /Serving \S+ at (\S+)\n/.exec((output += chunk))?.[1];
-        if (url) resolve(url);
-      });
-      child.on("error", reject);
-      child.on("close", () => reject(/FRAISEQL_PG_BIN/.test(output) ? new Unavailable(output) : new Error(output)));
-    });
+    const server = serve(binary, cwd, env);
+    servers.push(server);
+    return server.url;
   }
 
   try {
     const binary = process.env.FRAISEQL_BIN ?? (await build(dir));
     const [byHand, automatic, exposed] = await Promise.all([
-      serve(binary, "hand-written", "project"),
-      serve(binary, "automatic", "project", (toml) =>
-        toml.replace("enabled = true", 'enabled = "auto"').replace('"db/by-hand', '"db/automatic'),
+      start(binary, "hand-written", "project"),
+      start(binary, "automatic", "project", (toml) =>
+        toml.replace("enabled = true", 'enabled = "auto"').replace('"db/by-hand', '"db/automatic') + live,
       ),
-      serve(binary, "exposed", "exposed"),
+      start(binary, "exposed", "exposed"),
     ]);
     const database = `service=fraiseql servicefile='${join(dir, "hand-written/.fraiseql/pg_service.conf")}'`;
-    const replicated = await serve(
+    const replicated = await start(
       binary,
       "replicated",
       "project",
@@ -82,7 +82,7 @@ export default async function setup(project: TestProject): Promise<() => Promise
     const relay = join(dir, "relay");
     await mkdir(relay);
     await Promise.all(
-      ["hand-written", "exposed"].map(async (name) => {
+      ["automatic", "exposed"].map(async (name) => {
         const cwd = join(dir, name);
         await run(binary, ["compile"], { cwd, env });
         const operations = names.filter((operation) => operation.startsWith("Exposed") === (name === "exposed"));
@@ -90,8 +90,10 @@ export default async function setup(project: TestProject): Promise<() => Promise
         await cp(await compileForRelay(cwd, operations, name === "exposed"), relay, { recursive: true });
       }),
     );
-    const artifact = join(dir, "hand-written/schema.compiled.json");
-    project.provide("servers", { "hand-written": byHand, automatic, exposed, replicated, relay, binary, artifact });
+    const automaticProject = join(dir, "automatic");
+    const artifact = join(automaticProject, "schema.compiled.json");
+    const urls = { "hand-written": byHand, automatic, exposed, replicated };
+    project.provide("servers", { ...urls, automaticProject, relay, binary, artifact });
   } catch (error) {
     if (!(error instanceof Unavailable) || process.env.CI === "true") {
       await teardown();

@@ -1,15 +1,17 @@
 import { ApolloClient, ApolloLink, HttpLink, InMemoryCache } from "@apollo/client";
 import { ApolloProvider } from "@apollo/client/react";
-import { CascadeLink } from "@fraiseql-go/clients/apollo";
+import { CascadeLink, followCascades } from "@fraiseql-go/clients/apollo";
+import { createClient } from "graphql-ws";
 import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
 import { App } from "./App";
 
-// CascadeLink is all that keeps the page current: it applies what each mutation changed to the cache.
+// CascadeLink applies what each of this page's mutations changed to the cache, and followCascades what anyone else did.
 const client = new ApolloClient({
   cache: new InMemoryCache(),
   link: ApolloLink.from([new CascadeLink(), new HttpLink({ uri: "/graphql" })]),
 });
+followCascades(client, createClient({ url: `${location.origin.replace("http", "ws")}/graphql` }));
 
 createRoot(document.getElementById("root") as HTMLElement).render(
   <StrictMode>

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import type { Locator, Page } from "playwright-core";
-import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from "vitest";
+import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished, test } from "vitest";
 import { Missing, repository } from "./gateway";
 import { startSite, type Site } from "./site";
 
@@ -12,13 +12,13 @@ let requests: string[] = [];
 let complaints: string[];
 
 const post = (title: string) => page.getByRole("article", { name: title, exact: true });
-const button = (name: string) => page.getByRole("button", { name, exact: true });
-const field = (name: string) => page.getByLabel(name, { exact: true });
-const titles = () => page.getByRole("heading", { level: 3 }).allTextContents();
+const button = (name: string, tab = page) => tab.getByRole("button", { name, exact: true });
+const field = (name: string, tab = page) => tab.getByLabel(name, { exact: true });
+const titles = (tab = page) => tab.getByRole("heading", { level: 3 }).allTextContents();
 const alerts = () => page.getByRole("alert").allTextContents();
 
-async function count(author: string): Promise<number> {
-  const item = page.getByRole("list", { name: "Authors" }).getByRole("listitem").filter({ hasText: author });
+async function count(author: string, tab = page): Promise<number> {
+  const item = tab.getByRole("list", { name: "Authors" }).getByRole("listitem").filter({ hasText: author });
   return Number(/\d+/.exec(await item.innerText()));
 }
 
@@ -26,17 +26,17 @@ async function description(control: Locator): Promise<string> {
   return page.locator(`[id="${await control.getAttribute("aria-describedby")}"]`).innerText();
 }
 
-async function publish(author: string, title: string, content = "Some text.") {
-  await field("Author").selectOption({ label: author });
-  await field("Title").fill(title);
-  await field("Content").fill(content);
-  await button("Publish").click();
+async function publish(author: string, title: string, content = "Some text.", tab = page) {
+  await field("Author", tab).selectOption({ label: author });
+  await field("Title", tab).fill(title);
+  await field("Content", tab).fill(content);
+  await button("Publish", tab).click();
 }
 
-async function rename(from: string, to: string) {
-  await button(`Rename ${from}`).click();
-  await field("New title").fill(to);
-  await page.keyboard.press("Enter");
+async function rename(from: string, to: string, tab = page) {
+  await button(`Rename ${from}`, tab).click();
+  await field("New title", tab).fill(to);
+  await tab.keyboard.press("Enter");
 }
 
 async function open(url: string) {
@@ -57,6 +57,8 @@ beforeAll(async () => {
   const context = await site.browser.newContext({ viewport: { width: 960, height: 680 }, locale: "en-GB", timezoneId: "UTC" });
   page = await context.newPage();
   page.setDefaultTimeout(10_000);
+  // This page's stream never opens, so that it shows what a mutation's own cascade does. The test of two tabs has streams.
+  await page.routeWebSocket("**/graphql", () => {});
   page.on("pageerror", (error) => complaints.push(error.message));
   page.on("console", (message) => ["error", "warning"].includes(message.type()) && complaints.push(message.text()));
   page.on("request", (request) => requests.push(request.postDataJSON()?.operationName ?? "page"));
@@ -160,6 +162,33 @@ test("the development server works too, and React has no warnings", async () => 
   expect(await count("Guest")).toBe(before);
   // Apollo cannot know that MutationError has no subtypes, and in development warns of each success.
   complaints = complaints.filter((text) => !/possibleTypes.* MutationError \w+Success/s.test(text));
+});
+
+test.each(["preview", "dev"] as const)("two tabs stay in step, through vite %s", async (server) => {
+  const context = await site.browser.newContext();
+  onTestFinished(() => context.close());
+  context.setDefaultTimeout(10_000);
+  context.on("weberror", (error) => complaints.push(error.error().message));
+  const [one, two] = [await context.newPage(), await context.newPage()];
+  for (const tab of [one, two]) {
+    const streaming = new Promise((resolve) =>
+      tab.on("websocket", (socket) => socket.on("framereceived", ({ payload }) => payload.includes("cascade") && resolve(null))),
+    );
+    await tab.goto(site[server], { timeout: 30_000 });
+    await streaming;
+    await button("Publish", tab).waitFor();
+  }
+  const [before, guest] = [await titles(one), await count("Guest", one)];
+  async function expectBoth(list: string[], posts: number) {
+    for (const tab of [one, two]) await expect.poll(async () => [await titles(tab), await count("Guest", tab)]).toEqual([list, posts]);
+  }
+
+  await publish("Guest", "Shared", "Some text.", one);
+  await expectBoth(["Shared", ...before], guest + 1);
+  await rename("Shared", "Edited", two);
+  await expectBoth(["Edited", ...before], guest + 1);
+  await button("Delete Edited", one).click();
+  await expectBoth(before, guest);
 });
 
 test("deleting every post leaves an empty list and counts of zero", async () => {
