@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"hash/crc32"
 	"log"
-	"math"
 	"os"
 	"path/filepath"
 	"time"
@@ -45,22 +44,7 @@ func runAuth(ctx context.Context, dir string, db *database, opts options) (strin
 	}
 
 	log.Print("building and starting the servers")
-	servers, err := startServers(ctx, dir, opts.pool, contender{"plain", db, prepareFraiseQL, graphQLRequest}, contender{"auth", db, prepare, withToken})
-	if err != nil {
-		return "", err
-	}
-	defer stopServers(servers)
-	if err := compare(ctx, servers); err != nil {
-		return "", err
-	}
-	r, err := measure(ctx, dir, servers, workloads[0], opts)
-	if err != nil {
-		return "", err
-	}
-	overhead := median(r.rates[0])/median(r.rates[1]) - 1
-	// Rounded up, so that a miss never prints as the target.
-	row := append(r.cells(), fmt.Sprintf("%+.0f%%", math.Ceil(100*overhead)), fmt.Sprintf("%.0f%%: %s", 100*authTarget, verdict(overhead <= authTarget)))
-	return table(servers, "overhead", [][]string{row}, opts), nil
+	return runOverhead(ctx, dir, opts, workloads[0], authTarget, contender{"plain", db, prepareFraiseQL, graphQLRequest}, contender{"auth", db, prepare, withToken})
 }
 
 func prepareAuth(ctx context.Context, dir string, db *database, key ed25519.PublicKey) ([]string, error) {

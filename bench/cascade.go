@@ -80,13 +80,11 @@ func prepareAutomatic(ctx context.Context, dir string, db *database) ([]string, 
 	if err := os.WriteFile(project, []byte(strings.Replace(string(toml), "enabled = true", `enabled = "auto"`, 1)), 0o600); err != nil {
 		return nil, err
 	}
-	binary, err := buildFraiseQL(ctx, dir)
-	if err != nil {
+	if err := installCapture(ctx, dir, db, project); err != nil {
 		return nil, err
 	}
-	script, err := output(ctx, db.env(1), binary, "sql", project)
-	if err == nil {
-		err = db.exec(ctx, script, automaticSQL)
+	if err := db.exec(ctx, automaticSQL); err != nil {
+		return nil, err
 	}
-	return []string{binary, "run", project, "--bind", "127.0.0.1", "--port", "0"}, err
+	return prepareProject(ctx, dir, db, project)
 }

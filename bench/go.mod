@@ -3,6 +3,7 @@ module github.com/fraiseql-go/fraiseql/bench
 go 1.26.0
 
 require (
+	github.com/coder/websocket v1.8.16
 	github.com/fraiseql-go/fraiseql v0.0.0
 	github.com/google/go-cmp v0.7.0
 	github.com/jackc/pgx/v5 v5.13.0

@@ -26,8 +26,11 @@ type options struct {
 	duration, warmup time.Duration
 	runs, pool       int
 	workloads        []workload
-	cascade, auth    bool
+	benchmark        benchmark
 }
+
+// A benchmark returns its report, in Markdown.
+type benchmark func(ctx context.Context, dir string, db *database, opts options) (string, error)
 
 func main() {
 	log.SetFlags(0)
@@ -54,8 +57,15 @@ func parseFlags() (opts options, err error) {
 	flag.DurationVar(&opts.warmup, "warmup", 2*time.Second, "length of the warm-up of each server on each workload, in whole seconds")
 	flag.IntVar(&opts.runs, "runs", 25, "timed runs of each server on each workload")
 	flag.IntVar(&opts.pool, "pool", 10, "database connections of each server")
-	flag.BoolVar(&opts.cascade, "cascade", false, "instead time W4 with automatic cascade against W4 with hand-written ones")
-	flag.BoolVar(&opts.auth, "auth", false, "instead time W1 with a token, a role and claims against W1 without")
+	var chosen []benchmark
+	instead := func(name, usage string, b benchmark) {
+		flag.BoolFunc(name, "instead time "+usage, func(string) error { chosen = append(chosen, b); return nil })
+	}
+	instead("cascade", "W4 with automatic cascade against W4 with hand-written ones", runCascade)
+	instead("auth", "W1 with a token, a role and claims against W1 without", runAuth)
+	instead("cache", "W2 and W3 with the cache against the floor", runCache)
+	instead("feed", "W4 with the change feed against W4 without", runFeed)
+	instead("subscribers", "how long a commit takes to reach 5,000 subscribers", runSubscribers)
 	names := flag.String("workloads", "W1,W2,W3,W4", "workloads to time")
 	flag.Parse()
 
@@ -65,11 +75,12 @@ func parseFlags() (opts options, err error) {
 		return opts, fmt.Errorf("unexpected argument %q; see -help", flag.Arg(0))
 	case !wholeSeconds(opts.duration) || !wholeSeconds(opts.warmup):
 		return opts, errors.New("-duration and -warmup are whole seconds, 1s or more")
-	case opts.cascade && opts.auth:
-		return opts, errors.New("give one of -cascade and -auth")
+	case len(chosen) > 1:
+		return opts, errors.New("give one of -cascade, -auth, -cache, -feed and -subscribers")
 	case opts.runs < 1 || opts.pool < 1:
 		return opts, errors.New("-runs and -pool are 1 or more")
 	}
+	opts.benchmark = append(chosen, runFloor)[0]
 	opts.workloads, err = selectWorkloads(*names)
 	return opts, err
 }
@@ -98,13 +109,7 @@ func run(ctx context.Context, opts options) error {
 	}
 	defer db.close()
 
-	benchmark := runFloor
-	if opts.cascade {
-		benchmark = runCascade
-	} else if opts.auth {
-		benchmark = runAuth
-	}
-	text, err := benchmark(ctx, dir, db, opts)
+	text, err := opts.benchmark(ctx, dir, db, opts)
 	if err == nil {
 		_, err = fmt.Print(text)
 	}

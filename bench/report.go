@@ -36,8 +36,11 @@ func table(servers []*server, comparison string, rows [][]string, opts options) 
 	}
 	fmt.Fprintf(&b, "\nMedian of %d x %s, %d connections, pools of %d. Spread is (fastest - slowest) / median.\n",
 		opts.runs, opts.duration, connections, opts.pool)
-	fmt.Fprintf(&b, "%s, %d cores, %s, PostgreSQL %s (fsync off).\n", cpuModel(), runtime.NumCPU(), runtime.Version(), servers[0].db.version)
-	return b.String()
+	return b.String() + machine(servers[0].db) + "\n"
+}
+
+func machine(db *database) string {
+	return fmt.Sprintf("%s, %d cores, %s, PostgreSQL %s (fsync off).", cpuModel(), runtime.NumCPU(), runtime.Version(), db.version)
 }
 
 func (r result) cells() []string {

@@ -80,6 +80,18 @@ func prepareProject(ctx context.Context, dir string, db *database, project strin
 	return []string{binary, "run", artifact, "--bind", "127.0.0.1", "--port", "0"}, err
 }
 
+func installCapture(ctx context.Context, dir string, db *database, project string) error {
+	binary, err := buildFraiseQL(ctx, dir)
+	if err != nil {
+		return err
+	}
+	script, err := output(ctx, db.env(1), binary, "sql", project)
+	if err != nil {
+		return err
+	}
+	return db.exec(ctx, script)
+}
+
 func floorRequest(w workload, variables object) request {
 	if w.writes {
 		return request{method: http.MethodPost, path: "/" + w.name, body: encode(variables["input"])}

@@ -70,6 +70,8 @@ func TestExamplesRun(t *testing.T) {
 
 		for i, b := range blocks {
 			switch language, code := b[1], b[2]; {
+			case language == "json" && strings.HasPrefix(blocks[i-1][2], "subscription"):
+				expectJSON(t, g.Connect(t).Subscribe("1", blocks[i-1][2]).Read().Get("payload").Raw, code)
 			case language == "json" && blocks[i-1][1] == "graphql":
 				expectJSON(t, g.Do(t, blocks[i-1][2]).Raw, code)
 			case language == "json" && blocks[i-1][1] == "sh":

@@ -39,7 +39,7 @@ func TestAValueThatRelationshipsMultiplyStaysInTheDatabase(t *testing.T) {
 		`UPDATE tb_author SET name = repeat('x', 1000); INSERT INTO tb_book SELECT n, 1, '' FROM generate_series(10, 60) n`)
 	g = dialled(t, g, func(conn net.Conn) net.Conn { return &countedConn{conn, &received} })
 	const wide = `author {books {author {books {author {name}}}}}`
-	for _, query := range []string{`{book(id: 1) {` + wide + `}}`, `{longest {` + wide + `}}`, `{booksConnection {nodes {` + wide + `}}}`,
+	for _, query := range []string{`{book(id: 1) {` + wide + `}}`, `{longest {` + wide + `}}`, `{booksConnection(first: 2) {nodes {` + wide + `}}}`,
 		`{node(nodeId: "WyJCb29rIiwgMV0=") {... on Book {` + wide + `}}}`} {
 		gw.Error(t, g.Do(t, query), "LIMIT_EXCEEDED", "larger than 20000 bytes")
 	}

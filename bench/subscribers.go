@@ -1,0 +1,141 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"log"
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/coder/websocket"
+	"github.com/jackc/pgx/v5"
+)
+
+const (
+	subscribers, distinctQueries = 5000, 50
+	idleSpell                    = 5 * time.Second
+	latencyTarget                = 250 * time.Millisecond // at the 99th percentile
+	subscribersMemoryTarget      = 400                    // MiB
+)
+
+// An arrival is a result at one subscriber.
+type arrival struct {
+	at    time.Time
+	write int // whose post it begins with; -1 for none
+	err   error
+}
+
+const marker = `"title":"Write `
+
+// runSubscribers times how long a commit takes to reach subscribers, each on a WebSocket of its own. Every write changes
+// the result of every query, which is the most work that so many can cause.
+func runSubscribers(ctx context.Context, dir string, db *database, opts options) (string, error) {
+	log.Print("building and starting the server")
+	servers, err := startServers(ctx, dir, opts.pool, contender{"live", db, prepareLive("live", "[subscriptions]\nenabled = true"), nil})
+	if err != nil {
+		return "", err
+	}
+	defer stopServers(servers)
+	var clients sync.WaitGroup
+	defer clients.Wait()
+	ctx, cancel := context.WithTimeout(ctx, 10*time.Minute)
+	defer cancel()
+
+	log.Printf("connecting %d subscribers", subscribers)
+	arrivals := make(chan arrival, 2*subscribers)
+	for i := range subscribers {
+		query := fmt.Sprintf(`subscription { posts(orderBy: [{createdAt: DESC}], limit: %d) { id title } }`, 1+i%distinctQueries)
+		clients.Go(func() {
+			err := subscribe(ctx, servers[0].url, query, arrivals)
+			arrivals <- arrival{err: err}
+		})
+		if first := <-arrivals; first.err != nil {
+			return "", first.err
+		}
+	}
+	busy, err := db.busyBackends(ctx, idleSpell)
+	if err != nil {
+		return "", err
+	}
+
+	var delays []time.Duration
+	for write := range 2 * opts.runs {
+		time.Sleep(opts.duration / 2)
+		var committing time.Time
+		err := pgx.BeginFunc(ctx, db.conn, func(tx pgx.Tx) error {
+			_, err := tx.Exec(ctx, "SELECT fn_create_post($1, '', $2)", fmt.Sprint("Write ", write), db.users[0])
+			committing = time.Now()
+			return err
+		})
+		if err != nil {
+			return "", err
+		}
+		for range subscribers {
+			a := <-arrivals
+			if a.err != nil || a.write != write {
+				return "", fmt.Errorf("after write %d a subscriber has %d: %w", write, a.write, a.err)
+			}
+			delays = append(delays, a.at.Sub(committing))
+		}
+	}
+	slices.Sort(delays)
+	p99 := delays[len(delays)*99/100]
+	memory := "unknown | "
+	if mib, known := peakRSS(servers[0].pid); known {
+		memory = fmt.Sprintf("%.0f MiB | under %d MiB: %s", mib, subscribersMemoryTarget, verdict(mib < subscribersMemoryTarget))
+	}
+	return fmt.Sprintf(`| measure | result | target |
+| --- | ---: | --- |
+| commit to client, median | %d ms | |
+| 99th percentile | %d ms | under %s: %s |
+| peak RSS | %s |
+| connections that ran a query in %s without writes, the feed's aside | %d | none: %s |
+
+%d subscribers of %d queries, %d writes. %s
+`, delays[len(delays)/2].Milliseconds(), p99.Milliseconds(), latencyTarget, verdict(p99 < latencyTarget), memory,
+		idleSpell, busy, verdict(busy == 0), subscribers, distinctQueries, 2*opts.runs, machine(db)), servers[0].complaint()
+}
+
+// subscribe reports each result until it fails.
+func subscribe(ctx context.Context, url, query string, arrivals chan<- arrival) error {
+	conn, _, err := websocket.Dial(ctx, url+"/graphql", &websocket.DialOptions{Subprotocols: []string{"graphql-transport-ws"}}) //nolint:bodyclose // Dial has
+	if err != nil {
+		return err
+	}
+	defer context.AfterFunc(ctx, func() { _ = conn.CloseNow() })()
+	for _, message := range []object{{"type": "connection_init"}, {"type": "subscribe", "id": "1", "payload": object{"query": query}}} {
+		if err := conn.Write(ctx, websocket.MessageText, []byte(encode(message))); err != nil {
+			return err
+		}
+	}
+	for text := new(bytes.Buffer); ; text.Reset() {
+		_, r, err := conn.Reader(context.WithoutCancel(ctx))
+		if err == nil {
+			_, err = text.ReadFrom(r)
+		}
+		switch {
+		case err != nil:
+			return err
+		case bytes.HasPrefix(text.Bytes(), []byte(`{"type":"next"`)):
+			a := arrival{at: time.Now(), write: -1}
+			if _, rest, found := bytes.Cut(text.Bytes(), []byte(marker)); found {
+				a.write, a.err = strconv.Atoi(string(rest[:bytes.IndexByte(rest, '"')]))
+			}
+			arrivals <- a
+		case text.String() != `{"type":"connection_ack"}`:
+			return fmt.Errorf("a subscriber got %.500s", text)
+		}
+	}
+}
+
+// busyBackends waits, and counts the other connections that began a statement meanwhile, but for the feed's own.
+func (db *database) busyBackends(ctx context.Context, wait time.Duration) (n int, err error) {
+	start := time.Now()
+	time.Sleep(wait)
+	err = db.conn.QueryRow(ctx, `SELECT count(*) FROM pg_stat_activity WHERE backend_type = 'client backend'
+		AND pid <> pg_backend_pid() AND query_start > $1 AND query NOT LIKE '%fraiseql_capture%'`, start).Scan(&n)
+	return n, err
+}
