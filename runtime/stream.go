@@ -24,6 +24,11 @@ func (h *Handler) events(ctx context.Context, rw http.ResponseWriter, op *operat
 
 // socket serves a WebSocket. Who is calling is settled once, and each operation starts as a copy of that.
 func (h *Handler) socket(rw http.ResponseWriter, r *http.Request, span trace.Span) {
+	if h.seats == nil {
+		observe.Sent(span, http.StatusSwitchingProtocols)
+		stream.Decline(rw, r, "there are no WebSockets without [subscriptions] enabled = true")
+		return
+	}
 	ctx, caller := r.Context(), operation{event: observe.Event{Transport: observe.Socket}}
 	r = r.Clone(ctx)
 	if refusal := h.seat(rw, r); refusal != nil {
@@ -67,9 +72,6 @@ func (h *Handler) socket(rw http.ResponseWriter, r *http.Request, span trace.Spa
 }
 
 func (h *Handler) seat(rw http.ResponseWriter, r *http.Request) *graphqlhttp.Refusal {
-	if h.seats == nil {
-		return graphqlhttp.Malformed("there are no WebSockets without [subscriptions] enabled = true")
-	}
 	if refusal := stream.CheckOrigin(rw.Header(), r.Header, r.Host); refusal != nil {
 		return refusal
 	}

@@ -18,9 +18,12 @@ eachLibrary((library) => {
   test.each(transports)("writes by another client and by plain SQL show up over %s, until it is stopped", async (transport) => {
     const { app, stream } = await start(library, transport);
     const titles = await app.watch("TitlesQuery");
+    const refetch = app.network.hold("query");
     await app.network.post({ query: text("UpdatePostMutation"), variables: retitle("Theirs") });
     await stream.caughtUp();
-    await app.expectFresh([]);
+    expect(JSON.stringify(titles.data())).toContain("Theirs");
+    refetch.release();
+    await app.expectFresh(["TitlesQuery"]);
 
     await sql("INSERT INTO tb_post (title, author_id) VALUES ('E', 1); DELETE FROM tb_post WHERE id = 2");
     await stream.caughtUp();
@@ -61,8 +64,8 @@ eachLibrary((library) => {
       await sql(write);
       await stream.caughtUp();
     }
-    const second = app.network.hold("query");
     first.release();
+    const second = app.network.hold("query");
     await app.network.idle();
     expect(titles.data()).toMatchObject({ posts: [{ title: "B" }, { title: "C" }, { title: "D" }] });
     second.release();
@@ -82,12 +85,13 @@ eachLibrary((library) => {
     await app.expectFresh();
   });
 
-  test("the client's own update comes back, and causes no request", async () => {
+  test("the client's own update comes back, and refetches only the lists of its type", async () => {
     const { app, stream } = await start(library);
     await app.watch("TitlesQuery");
+    await app.watch("UserQuery", { id: "3" });
     await app.mutate("UpdatePostMutation", retitle("Mine"));
     await stream.caughtUp();
-    await app.expectFresh([]);
+    await app.expectFresh(["TitlesQuery"]);
   });
 
   test("a message that is older than a mutation's answer is mended by the next", async () => {
@@ -98,11 +102,13 @@ eachLibrary((library) => {
     await stream.caughtUp();
     await app.mutate("UpdatePostMutation", retitle("Mine"));
     await stream.caughtUp();
+    const refetch = app.network.hold("query");
     pass(1);
     await app.network.idle();
     expect(JSON.stringify(post.data())).toContain("Theirs");
     pass();
-    await app.expectFresh([]);
+    refetch.release();
+    await app.expectFresh();
   });
 
   test("a message that waited for a mutation does not undo it", async () => {

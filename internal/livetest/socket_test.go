@@ -113,9 +113,8 @@ func TestOnlyAllowedPagesConnectAndOnlyTheOwnWithCookies(t *testing.T) {
 			t.Errorf("%s gets status %d", c[1], status)
 		}
 	}
-	if _, status := gw.Dial(t, gw.Serve(t, gw.Compile(t, s.Pool, gw.Project(t, forumTOML)), s.Pool).URL+"/graphql"); status != 400 {
-		t.Errorf("without subscriptions the status is %d", status)
-	}
+	off, _ := gw.Dial(t, gw.Serve(t, gw.Compile(t, s.Pool, gw.Project(t, forumTOML)), s.Pool).URL+"/graphql")
+	off.Closed(4400)
 }
 
 func TestClosingAnswersAMutationUnderWayAndThenSendsClientsAway(t *testing.T) {

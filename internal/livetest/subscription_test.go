@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 )
 
 func TestEachKindOfQueryIsLive(t *testing.T) {
@@ -111,5 +112,21 @@ func TestASlowReaderSkipsToTheLatestAndHoldsNoOneBack(t *testing.T) {
 	}
 	if skipped == 0 {
 		t.Error("every result was kept for it")
+	}
+}
+
+func TestWhatLogicalReplicationWritesIsNotTakenForTraced(t *testing.T) {
+	t.Parallel()
+	publisher, g := pgtest.URL(t, forumSQL, `CREATE PUBLICATION users FOR TABLE tb_user`), &gw.Gateway{Pool: pgtest.Pool(t, forumSQL)}
+	g.Exec(t, `CREATE SUBSCRIPTION users CONNECTION '`+publisher+`' PUBLICATION users WITH (create_slot = false, enabled = false, slot_name = NONE)`)
+	defer g.Exec(t, `DROP SUBSCRIPTION users`)
+	file := gw.Project(t, cached+forumTOML)
+	gw.Capture(t, g.Pool, file)
+	g.Result = gw.Compile(t, g.Pool, file)
+	s := another(t, g)
+	s.from(t, "bypass", `{ byline(id: 1) { name } }`, `{"byline": {"name": "Ann"}}`)
+	s.from(t, "miss", `{ tags { id } }`, `{"tags": []}`)
+	if notes := fmt.Sprint(s.Diagnostics); !strings.Contains(notes, "what logical replication writes to public.tb_user") {
+		t.Error(notes)
 	}
 }

@@ -13,6 +13,7 @@ type relation struct {
 	query          *nodetree.Node   // of a view
 	policies       []*nodetree.Node // the conditions on reading a table
 	forcesPolicies bool
+	subscribed     bool       // logical replication writes to it, which fires no statement trigger
 	family         []relative // nil unless triggers can see every change to it
 }
 
@@ -49,6 +50,8 @@ type object struct {
 const (
 	relationSQL = `
 		SELECT format('%I.%I', n.nspname, c.relname), c.relkind::text, c.relrowsecurity AND c.relforcerowsecurity,
+		       EXISTS (SELECT FROM pg_subscription_rel WHERE srrelid = c.oid OR srrelid IN (
+		         SELECT relid FROM pg_partition_tree(c.oid) UNION ALL SELECT relid FROM pg_partition_ancestors(c.oid))),
 		       coalesce((SELECT ev_action::text FROM pg_rewrite WHERE ev_class = c.oid AND ev_type = '1' AND c.relkind = 'v'), ''),
 		       ARRAY(SELECT polqual::text FROM pg_policy
 		             WHERE polrelid = c.oid AND c.relrowsecurity AND polcmd IN ('r', '*') AND polqual IS NOT NULL ORDER BY polname)
@@ -97,7 +100,7 @@ func (w *walk) relation(oid uint32) *relation {
 	rel := &relation{columns: map[int]column{}}
 	var rule string
 	var policies []string
-	w.read(relationSQL, []any{&rel.sql, &rel.kind, &rel.forcesPolicies, &rule, &policies}, func() {}, oid)
+	w.read(relationSQL, []any{&rel.sql, &rel.kind, &rel.forcesPolicies, &rel.subscribed, &rule, &policies}, func() {}, oid)
 	rel.query = nodetree.FinalSelect(rule)
 
 	var number int

@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"regexp"
@@ -53,6 +54,9 @@ func (w *walk) edge(from, to vertex) { w.edges[from] = append(w.edges[from], to)
 
 func (w *walk) use(rel *relation) *use {
 	u := &use{table: rel, columns: map[int]bool{}}
+	if rel.subscribed {
+		w.Timed = cmp.Or(w.Timed, "what logical replication writes to "+rel.sql)
+	}
 	switch {
 	case rel.family != nil:
 		w.uses = append(w.uses, u)

@@ -63,7 +63,7 @@ func New(tx pgx.Tx, types map[string]*artifact.Type, sources map[*artifact.Type]
 type Trace struct {
 	// Blind names something that it depends on whose changes no trigger sees. It is empty if there is none.
 	Blind string
-	// Timed names something whose value changes with no write, such as the time.
+	// Timed names something whose value changes with no write that a trigger sees, such as the time.
 	Timed string
 	// Unsteady says why no read has a route, if so.
 	Unsteady string

@@ -80,7 +80,7 @@ type operation struct {
 // ServeSocket upgrades the connection, whose origin has been checked, and returns when it has closed.
 func (s *Seats) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket) error {
 	defer s.leave()
-	conn, err := websocket.Accept(w, r, &websocket.AcceptOptions{Subprotocols: []string{protocol}, InsecureSkipVerify: true})
+	conn, err := accept(w, r)
 	if err != nil {
 		return err
 	}
@@ -114,6 +114,17 @@ func (s *Seats) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket
 	reader.Wait()
 	k.clock.Stop()
 	return nil
+}
+
+// Decline opens a WebSocket only to close it, since a browser shows the reason for that, and not a status.
+func Decline(w http.ResponseWriter, r *http.Request, reason string) {
+	if conn, err := accept(w, r); err == nil {
+		_ = conn.Close(badMessage, reason)
+	}
+}
+
+func accept(w http.ResponseWriter, r *http.Request) (*websocket.Conn, error) {
+	return websocket.Accept(w, r, &websocket.AcceptOptions{Subprotocols: []string{protocol}, InsecureSkipVerify: true}) // see CheckOrigin
 }
 
 // keepAlive returns when the connection is to end.
