@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"go/types"
-	"slices"
 	"strings"
 
 	"github.com/vektah/gqlparser/v2/ast"
@@ -36,11 +35,10 @@ func (r *reader) fields(st *types.Struct, as role, outer []*types.Struct) []*art
 		_, joins := tag.options["on"]
 		embedded := embeddedStruct(v)
 		switch {
-		case tag.head == "-", joins && as == asInput:
+		case tag.head == "-":
 		case embedded != nil && tag.head == "":
-			if !slices.Contains(outer, embedded) {
-				fields = append(fields, r.promoted(st, embedded, as, outer)...)
-			}
+			fields = append(fields, r.embed(v, tag, as, outer)...)
+		case joins && as == asInput:
 		case v.Exported():
 			fields = append(fields, r.field(v, tag, as, pos))
 		case tag.head != "" || len(tag.options) > 0:
@@ -48,24 +46,6 @@ func (r *reader) fields(st *types.Struct, as role, outer []*types.Struct) []*art
 		}
 	}
 	return fields
-}
-
-// promoted returns an embedded struct's fields, less those that the embedding struct hides with its own.
-func (r *reader) promoted(st, embedded *types.Struct, as role, outer []*types.Struct) []*artifact.Field {
-	return slices.DeleteFunc(r.fields(embedded, as, outer), func(f *artifact.Field) bool {
-		return slices.ContainsFunc(slices.Collect(st.Fields()), func(v *types.Var) bool { return v.Name() == r.goNames[f] })
-	})
-}
-
-func embeddedStruct(v *types.Var) *types.Struct {
-	t := types.Unalias(v.Type())
-	if p, ok := t.(*types.Pointer); ok {
-		t = types.Unalias(p.Elem())
-	}
-	if st, ok := t.Underlying().(*types.Struct); ok && v.Embedded() && scalars[t.String()] == "" {
-		return st
-	}
-	return nil
 }
 
 func (r *reader) field(v *types.Var, tag tag, as role, pos diag.Pos) *artifact.Field {

@@ -161,6 +161,8 @@ func (r *reader) marker(named *types.Named) marker {
 	return m
 }
 
+var viewOptions = []string{"name", "by_id", "list", "aggregate", "connection", "roles"}
+
 // object declares a struct as an object type or an input, once, and returns its name.
 func (r *reader) object(named *types.Named, as role) string {
 	key := declaration{named.String(), as}
@@ -173,7 +175,7 @@ func (r *reader) object(named *types.Named, as role) string {
 	if output, both := r.declared[declaration{key.goType, asObject}]; both {
 		t.Name = output + "Input"
 	} else if m := r.marker(named); m.kind == "View" && as == asObject {
-		tag := parseTag(m.tag, []string{"name", "by_id", "list", "aggregate", "connection", "roles"}, m.pos, r.Findings)
+		tag := parseTag(m.tag, viewOptions, m.pos, r.Findings)
 		relation := cmp.Or(tag.head, "v_"+names.Snake(t.Name))
 		t.Name, t.Roles = cmp.Or(tag.options["name"], t.Name), tag.roles()
 		t.Source = r.NewSource(t.Name, relation)
@@ -204,11 +206,21 @@ func (r *reader) union(named *types.Named, m marker) string {
 	u := &artifact.Union{Name: cmp.Or(tag.options["name"], tag.head, typeName(named)), Doc: r.src.doc(named.Obj())}
 	r.Mark(u, r.src.pos(named.Obj().Pos()))
 	r.declared[key], r.Unions = u.Name, append(r.Unions, u)
-	for v := range named.Underlying().(*types.Struct).Fields() {
+	st := named.Underlying().(*types.Struct)
+	for i := range st.NumFields() {
+		v, pos := st.Field(i), r.src.pos(st.Field(i).Pos())
 		if markerType(v.Type()) != nil || !v.Exported() && !v.Embedded() {
 			continue
 		}
-		if member := r.typeRef(v.Type(), asObject, "", r.src.pos(v.Pos())); member != "" {
+		tag := parseTag(st.Tag(i), fieldOptions[asInput], pos, r.Findings)
+		if tag.head == "-" {
+			continue
+		}
+		if tag.head != "" || len(tag.options) > 0 {
+			r.Findings.Error(pos, diag.BadTag, "%s is a member of the union %s, and so takes neither a name nor options", v.Name(), u.Name).
+				Fix("remove the tag; a name and roles belong on the member's own type")
+		}
+		if member := r.typeRef(v.Type(), asObject, "", pos); member != "" {
 			u.Members = append(u.Members, string(member.Nullable()))
 		}
 	}
