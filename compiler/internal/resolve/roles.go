@@ -25,8 +25,9 @@ func (r resolver) roles() {
 		for _, rel := range t.Relationships {
 			r.knownRoles(rel, t.Name+"."+rel.Name, rel.Roles)
 			for _, j := range rel.On {
-				r.joinRoles(t, rel, t.Field(j.Own.Name))
-				r.joinRoles(t, rel, r.index.Types[rel.Type.Named()].Field(j.Other.Name))
+				for _, f := range slices.Concat(joinedBy(t, j.Own), joinedBy(r.index.Types[rel.Type.Named()], j.Other)) {
+					r.joinRoles(t, rel, f)
+				}
 			}
 		}
 	}
@@ -53,9 +54,17 @@ func (r resolver) knownRoles(part any, what string, roles []string) {
 	}
 }
 
-// joinRoles keeps a relationship from showing the value of a field that it joins by. f is nil for a column.
+// joinedBy returns the field that a side names or, if it names a column, the fields that hold that column's value.
+func joinedBy(t *artifact.Type, side artifact.Side) []*artifact.Field {
+	if f := t.Field(side.Name); f != nil {
+		return []*artifact.Field{f}
+	}
+	return slices.DeleteFunc(slices.Clone(t.Fields), func(f *artifact.Field) bool { return !slices.Contains(f.Keys, side.Name) })
+}
+
+// joinRoles keeps a relationship from showing the value of a field that it joins by.
 func (r resolver) joinRoles(t *artifact.Type, rel *artifact.Relationship, f *artifact.Field) {
-	if f == nil || f.Roles == nil {
+	if f.Roles == nil {
 		return
 	}
 	within := func(roles []string) bool {
