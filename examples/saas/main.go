@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	_ "embed"
-	"encoding/json"
 	"log"
 	"net/http"
 	"os"
@@ -43,21 +42,6 @@ func routes(pool *pgxpool.Pool) (http.Handler, error) {
 	}
 	mux := http.NewServeMux()
 	mux.Handle("/api/", http.StripPrefix("/api", api))
-	// A route of the program's own, which runs GraphQL without HTTP.
-	mux.HandleFunc("POST /login", func(w http.ResponseWriter, r *http.Request) {
-		response := api.Execute(r.Context(), runtime.Request{
-			Query:     `mutation($email: String!, $password: String!) { token: login(email: $email, password: $password) }`,
-			Variables: map[string]string{"email": r.PostFormValue("email"), "password": r.PostFormValue("password")},
-		})
-		var data struct{ Token string }
-		switch {
-		case response.Errors != nil:
-			http.Error(w, response.Errors[0].Message, http.StatusServiceUnavailable)
-		case json.Unmarshal(response.Data, &data) != nil || data.Token == "":
-			http.Error(w, "the address or the password is wrong", http.StatusUnauthorized)
-		default:
-			_, _ = w.Write([]byte(data.Token))
-		}
-	})
+	mux.Handle("POST /login", login(api))
 	return mux, nil
 }

@@ -8,6 +8,7 @@ import (
 	"net/http/httptest"
 	"net/url"
 	"os"
+	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -19,18 +20,23 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler"
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	"github.com/fraiseql-go/fraiseql/sql"
 )
 
 var update = flag.Bool("update", false, "rewrite the artifact")
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
-// start serves the example on two connections, as the role that has no rights of its own.
-func start(t *testing.T) (owner, api *gw.Gateway, login func(email, password string) (string, int)) {
+func skipBefore15(t *testing.T) {
 	var version int
 	if err := pgtest.Pool(t).QueryRow(t.Context(), `SELECT current_setting('server_version_num')::int`).Scan(&version); err != nil || version < 150000 {
 		t.Skip("security_invoker needs PostgreSQL 15", err)
 	}
+}
+
+// start serves the example on two connections, as the role that has no rights of its own.
+func start(t *testing.T) (owner, api *gw.Gateway, login func(email, password string) (string, int)) {
+	skipBefore15(t)
 	t.Setenv("JWT_SECRET", strings.Repeat("s", 32))
 	owner = gw.Example(t, "fraiseql.toml", "db", `ALTER ROLE saas_gateway PASSWORD 'test'`)
 	cfg := owner.Pool.Config()
@@ -129,8 +135,24 @@ func TestSaaS(t *testing.T) {
 		gw.Error(t, member(`mutation { createProject(name: "x") { __typename } }`), "FORBIDDEN", "Mutation.createProject")
 		project := member(`{ projects { id } }`).Get("data.projects.0.id").Raw
 		gw.Equal(t, member(`mutation { addTask(projectId: `+project+`, title: "x") { ... on AddTaskSuccess { task { author { name } } } } }`), "data.addTask.task.author.name", `"North Member"`)
-		if _, status := login("member@north.example", "guess"); status != http.StatusUnauthorized {
-			t.Errorf("a wrong password gives %d", status)
+	})
+
+	t.Run("a login that fails says whose fault it is", func(t *testing.T) {
+		for _, c := range []struct {
+			email, password string
+			status          int
+		}{
+			{"member@north.example", "guess", 401},
+			{"nobody@north.example", "let me in", 401},
+			{"\xff", "\xff", 401},
+			{"member@north.example", "", 400},
+			{"", "let me in", 400},
+			{"member\x00", "let me in", 400},
+			{"member@north.example", strings.Repeat("x", 5000), 400},
+		} {
+			if text, status := login(c.email, c.password); status != c.status {
+				t.Errorf("%q and %.20q give %d, not %d: %s", c.email, c.password, status, c.status, text)
+			}
 		}
 	})
 
@@ -143,4 +165,42 @@ func TestSaaS(t *testing.T) {
 		clients.Wait()
 		gw.Data(t, admin(`{ projectsLeft projectsAggregate { aggregate { count } } }`), `{"projectsLeft": 0, "projectsAggregate": {"aggregate": {"count": 3}}}`)
 	})
+
+	t.Run("logins past the rate are refused, and members go on", func(t *testing.T) {
+		member, status, taken := as("member@south.example"), 0, 0
+		for ; status != http.StatusTooManyRequests && taken < 5000; taken++ {
+			_, status = login("\x00", "guess")
+		}
+		if status != http.StatusTooManyRequests || taken < 500 {
+			t.Errorf("login number %d gives %d", taken, status)
+		}
+		gw.Data(t, member(`{ projectsLeft }`), `{"projectsLeft": 0}`)
+	})
+}
+
+func TestTheStepsOfTheREADMEGiveNoFinding(t *testing.T) {
+	skipBefore15(t)
+	readme, err := os.ReadFile("README.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	db := &gw.Gateway{Pool: pgtest.Pool(t)}
+	for _, step := range regexp.MustCompile(`db/\w+\.sql|fraiseql sql`).FindAllString(string(readme), -1) {
+		if step != "fraiseql sql" {
+			script, err := os.ReadFile(step)
+			if err != nil {
+				t.Fatal(err)
+			}
+			db.Exec(t, string(script))
+			continue
+		}
+		script, findings, err := compiler.CaptureSQL(t.Context(), db.Pool, "fraiseql.toml")
+		if err != nil || findings != nil {
+			t.Fatal(err, findings)
+		}
+		db.Exec(t, sql.MutationResponse()+script)
+	}
+	if findings, err := compiler.Verify(t.Context(), db.Pool, "schema.compiled.json", artifact); err != nil || findings != nil {
+		t.Error(err, findings)
+	}
 }
