@@ -27,6 +27,7 @@ const (
 	NotExposed  Code = "FQ210"
 	BadDocument Code = "FQ211"
 	BadRoles    Code = "FQ212"
+	OpenWrites  Code = "FQ213"
 )
 
 // Sources.
@@ -69,12 +70,13 @@ const (
 // Drift is an artifact that no longer fits the database.
 const Drift Code = "FQ601"
 
-// Automatic cascade.
+// What `fraiseql sql` installs.
 const (
 	NoCapture       Code = "FQ701"
 	StaleCapture    Code = "FQ702"
 	Untraced        Code = "FQ703"
 	ChainedTriggers Code = "FQ704"
+	NoKeyTable      Code = "FQ705"
 )
 
 // Roles and row-level security.

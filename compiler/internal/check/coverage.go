@@ -3,6 +3,7 @@ package check
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/capture"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/trace"
@@ -20,9 +21,14 @@ func (c *checker) capture(ctx context.Context) error {
 		return nil
 	}
 	var at any
-	needer := "subscriptions or the cache are on, but their"
-	if first != nil {
+	var needer string
+	switch {
+	case first != nil:
 		at, needer = &first.Call, first.Name+" has automatic cascade, but its"
+	case c.Policy.Cache != nil:
+		at, needer = c.Policy.Cache, "the cache is on, but its"
+	default:
+		at, needer = c.Policy.Subscriptions, "subscriptions are on, but their"
 	}
 	targets, err := c.targets(ctx)
 	if err != nil {
@@ -94,9 +100,17 @@ func (c *checker) covered(t target, installed *capture.Plan, watched, reported m
 
 // unfed tells of results that the feed cannot keep right.
 func (c *checker) unfed(t target) {
-	if c.Policy.Feed && t.unknown() != "" {
-		c.Findings.Add(diag.Note, c.Pos(t.part), diag.Untraced, "results with %s are not cached, and subscriptions poll for them, since it depends on %s", t.display, t.unknown())
+	if !c.Policy.Feed || t.unknown() == "" {
+		return
 	}
+	var effects []string
+	if c.Policy.Cache != nil {
+		effects = append(effects, "are not cached unless their query is in [cache] untraced")
+	}
+	if c.Policy.Subscriptions != nil {
+		effects = append(effects, "are polled for by subscriptions")
+	}
+	c.Findings.Add(diag.Note, c.Pos(t.part), diag.Untraced, "%s depends on %s, so results with it %s", t.display, t.unknown(), strings.Join(effects, ", and "))
 }
 
 // untraced tells where clients will have to fetch again, since a cascade can give only hints.

@@ -6,6 +6,7 @@ package expose
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -89,7 +90,32 @@ func Read(ctx context.Context, tx pgx.Tx, cfg *config.Config, d *model.Decls) er
 	}
 	r.relationships(relations)
 	r.displaced()
-	return r.functions(ctx, relations)
+	if err := r.functions(ctx, relations); err != nil {
+		return err
+	}
+	if d.Policy.Auth == nil && cfg.Doc.Get("expose").Get("mutations") == nil {
+		r.openWrites()
+	}
+	return nil
+}
+
+// openWrites tells of mutations that no one has asked for. A function is VOLATILE unless it says otherwise.
+func (r *reader) openWrites() {
+	var open []string
+	for _, op := range r.Mutations {
+		if op.Exposed {
+			open = append(open, op.Name)
+		}
+	}
+	if open == nil {
+		return
+	}
+	const most = 5
+	if slices.Sort(open); len(open) > most {
+		open = append(open[:most], fmt.Sprintf("and %d more", len(open)-most))
+	}
+	r.Findings.Add(diag.Note, r.Expose.Pos, diag.OpenWrites, "VOLATILE functions are exposed as mutations, and without [auth] anyone may call them: %s", strings.Join(open, ", ")).
+		Fix(`add [auth], or add them to exclude; if this is meant, say mutations = "plain" under [expose]`)
 }
 
 func (r *reader) leaveOut(what, why, mend string) {

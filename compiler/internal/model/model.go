@@ -21,6 +21,8 @@ type Decls struct {
 	Joins map[*artifact.Field][]*artifact.Join
 	// ExposesAutomatic says that exposed mutations, should there be any, have automatic cascade.
 	ExposesAutomatic bool
+	// WantsKeys says that the project asks for idempotency keys, rather than having them by default.
+	WantsKeys bool
 
 	start diag.Pos
 	pos   map[any]diag.Pos

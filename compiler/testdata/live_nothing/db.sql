@@ -1,0 +1,1 @@
+CREATE FUNCTION fn_ping() RETURNS void LANGUAGE sql AS '';
