@@ -174,7 +174,7 @@ func TestSaaS(t *testing.T) {
 		if status != http.StatusTooManyRequests || taken < 500 {
 			t.Errorf("login number %d gives %d", taken, status)
 		}
-		gw.Data(t, member(`{ projectsLeft }`), `{"projectsLeft": 0}`)
+		gw.Equal(t, member(`{ members { name } }`), "data.members.#", `2`)
 	})
 }
 
