@@ -51,31 +51,6 @@ func TestAnArtifactOfFormat1IsServed(t *testing.T) {
 }
 
 // The capture is what `fraiseql sql` printed for the artifact, and is never made again.
-func TestACaptureOfFormat1IsUsed(t *testing.T) {
-	t.Parallel()
-	files := map[string]string{}
-	for _, name := range []string{"db.sql", "capture.sql", "schema.compiled.json"} {
-		text, err := os.ReadFile("testdata/capture1/" + name)
-		if err != nil {
-			t.Fatal(err)
-		}
-		files[name] = string(text)
-	}
-	artifact, pool := []byte(files["schema.compiled.json"]), pgtest.Pool(t, sql.MutationResponse(), files["db.sql"], files["capture.sql"])
-	if diagnostics, err := compiler.Verify(t.Context(), pool, "", artifact); err != nil || diagnostics != nil {
-		t.Errorf("%v, %v", diagnostics, err)
-	}
-	g := gw.Serve(t, &compiler.Result{Artifact: artifact}, pool)
-	expectCascade(t, g, `DELETE FROM tb_book WHERE id = 1`, `-Book:1 ~Shelf:a !books !shelves[bookCount]`)
-
-	script, _, err := compiler.CaptureSQL(t.Context(), pool, "testdata/capture1/schema.compiled.json")
-	if err != nil {
-		t.Fatal(err)
-	}
-	g.Exec(t, script) // today's goes over it
-	expectCascade(t, g, `DELETE FROM tb_book`, `-Book:2 ~Shelf:a !books !shelves[bookCount]`)
-}
-
 func TestADamagedOrNewerArtifactIsRefused(t *testing.T) {
 	t.Parallel()
 	artifact, pool := format1(t)

@@ -23,7 +23,7 @@ type Source struct {
 	Exposed   bool     `json:"exposed,omitempty"`
 	KeyFields []string `json:"key_fields,omitempty"`
 
-	// Protected says that, with auth, what one caller reads of it another may not.
+	// Protected says that what one caller reads of it another may not. It is set only with auth or subscriptions.
 	Protected bool `json:"protected,omitempty"`
 
 	Data   string            `json:"data,omitempty"`   // the type of the data column, "json" or "jsonb", if it has one

@@ -38,14 +38,17 @@ OR c.relkind = 'v' AND (
 
 // protect marks the sources of which one caller may read what another may not.
 func (c *checker) protect(ctx context.Context) error {
-	if c.Policy.Auth == nil {
+	var roles []string
+	if c.Policy.Auth != nil {
+		roles = c.Policy.Auth.AllRoles()
+	} else if c.Policy.Subscriptions == nil { // whose callers a program may tell apart by itself
 		return nil
 	}
 	var all []uint32
 	for _, s := range c.sources {
 		all = append(all, s.relation.OID)
 	}
-	rows, _ := c.tx.Query(ctx, protectedSQL, all, c.Policy.Auth.AllRoles())
+	rows, _ := c.tx.Query(ctx, protectedSQL, all, roles)
 	protected, err := pgx.CollectRows(rows, pgx.RowTo[uint32])
 	if err != nil {
 		return fmt.Errorf("reading the catalog: %w", err)

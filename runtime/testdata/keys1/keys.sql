@@ -1,0 +1,47 @@
+-- Where the answers to mutations with an Idempotency-Key are kept. It is safe to apply this again.
+DO $install$
+BEGIN
+  IF to_regnamespace('fraiseql_system') IS NULL THEN
+    CREATE SCHEMA fraiseql_system;
+    GRANT USAGE ON SCHEMA fraiseql_system TO PUBLIC;
+  END IF;
+
+  -- Both hashes are made from the key, which is not stored. A request has an answer for each of its transactions.
+  CREATE TABLE IF NOT EXISTS fraiseql_system.idempotency (
+    key        bytea PRIMARY KEY,
+    request    bytea NOT NULL,
+    answers    text[] NOT NULL DEFAULT '{}',
+    expires_at timestamptz NOT NULL
+  );
+  CREATE INDEX IF NOT EXISTS idempotency_expires_at ON fraiseql_system.idempotency (expires_at);
+  COMMENT ON TABLE fraiseql_system.idempotency IS 'fraiseql format 1';
+  -- With no policy, so that a default privilege or a broad GRANT cannot open it to callers.
+  ALTER TABLE fraiseql_system.idempotency ENABLE ROW LEVEL SECURITY;
+
+  -- Locks the key until the transaction ends, so that a repeat waits for the first and then finds its answer.
+  CREATE OR REPLACE FUNCTION fraiseql_system.claim_key(p_key bytea, p_request bytea, p_part int, p_ttl interval, OUT same boolean, OUT answer text)
+  LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+  BEGIN
+    DELETE FROM fraiseql_system.idempotency WHERE key = p_key AND expires_at < now();
+    INSERT INTO fraiseql_system.idempotency AS i (key, request, expires_at) VALUES (p_key, p_request, now() + p_ttl)
+    ON CONFLICT (key) DO UPDATE SET request = i.request
+    RETURNING i.request = p_request, CASE WHEN i.request = p_request THEN i.answers[p_part] END INTO same, answer;
+  END $$;
+
+  -- Each answer clears away a few that have expired, so no job has to.
+  CREATE OR REPLACE FUNCTION fraiseql_system.answer_key(p_key bytea, p_part int, p_answer text)
+  RETURNS void LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+  BEGIN
+    UPDATE fraiseql_system.idempotency SET answers[p_part] = p_answer WHERE key = p_key;
+    DELETE FROM fraiseql_system.idempotency WHERE key = ANY (ARRAY(
+      SELECT key FROM fraiseql_system.idempotency WHERE expires_at < now() AND key <> p_key ORDER BY expires_at LIMIT 8 FOR UPDATE SKIP LOCKED));
+  END $$;
+
+  GRANT EXECUTE ON FUNCTION fraiseql_system.claim_key, fraiseql_system.answer_key TO PUBLIC;
+EXCEPTION WHEN insufficient_privilege THEN
+  RAISE WARNING 'fraiseql_system was not installed, and requests with an Idempotency-Key need it: %', SQLERRM;
+END $install$;
+
+INSERT INTO fraiseql_system.idempotency VALUES
+  (E'\\x10b60f185db65fca21363cdc49d7740a13e16186eb501075bb170e6a6f48dd71', E'\\xcace30b22d0946e1592c1dc59ee344bdb801fc6f784cbef76f69e55637eb814b', E'{"[{\\"value\\":\\"{\\\\\\"id\\\\\\":\\\\\\"1\\\\\\"}\\"}]","[{\\"value\\":\\"\\",\\"errors\\":[{\\"message\\":\\"No refunds\\",\\"locations\\":[{\\"line\\":1,\\"column\\":64}],\\"extensions\\":{\\"code\\":\\"VALIDATION_ERROR\\",\\"status\\":\\"failed:validation\\",\\"httpStatus\\":422}}]}]"}', 'infinity'),
+  (E'\\x1cb9b0047e54b5fd65a7b29e35246679665a5556688743918d2cd858bca3c4af', E'\\x7df462acdcbbcb898795aebe4187c1646419b0d8bd15fa382af4bd9999998573', E'{"[{\\"value\\":\\"{\\\\\\"id\\\\\\":\\\\\\"2\\\\\\"}\\"}]","[{\\"value\\":\\"{\\\\\\"id\\\\\\":\\\\\\"3\\\\\\"}\\"}]","[{\\"value\\":\\"\\",\\"errors\\":[{\\"message\\":\\"No refunds\\",\\"locations\\":[{\\"line\\":1,\\"column\\":64}],\\"extensions\\":{\\"code\\":\\"VALIDATION_ERROR\\",\\"status\\":\\"failed:validation\\",\\"httpStatus\\":422}}]}]","[{\\"value\\":\\"\\",\\"errors\\":[{\\"message\\":\\"No refunds\\",\\"locations\\":[{\\"line\\":1,\\"column\\":64}],\\"extensions\\":{\\"code\\":\\"VALIDATION_ERROR\\",\\"status\\":\\"failed:validation\\",\\"httpStatus\\":422}}]}]"}', 'infinity');
