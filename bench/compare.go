@@ -55,7 +55,8 @@ func answer(ctx context.Context, s *server, w workload, variables object) (decod
 		}
 		body = strings.ReplaceAll(body, id, "the new id")
 	}
-	err = json.Unmarshal([]byte(body), &decoded)
+	// With the cache, a write has a position in its extensions.
+	err = json.Unmarshal([]byte(gjson.Get(body, "{data,errors}").Raw), &decoded)
 	return decoded, err
 }
 

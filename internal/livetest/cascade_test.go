@@ -38,7 +38,7 @@ func TestACascadeOfPlainSQLReachesAnotherServersClients(t *testing.T) {
 	}
 
 	// After a gap.
-	s.Exec(t, `INSERT INTO fraiseql_capture.outbox (log) SELECT '[0' FROM generate_series(1, 10000)`)
+	s.Exec(t, `INSERT INTO fraiseql_capture.outbox (log) SELECT '' FROM generate_series(1, 10000)`)
 	gw.Equal(t, next(), "metadata.truncated", "true")
 }
 

@@ -29,7 +29,7 @@ LANGUAGE plpgsql AS {{render "finish" . | body}};
 GRANT EXECUTE ON FUNCTION {{schema}}.note, {{schema}}.read, {{schema}}.start, {{schema}}.finish TO PUBLIC;
 {{if feeds}}{{render "outbox" .}}{{end}}{{range $table, $reads := .Tables}}{{$function := printf "%s.%s" schema (trigger $table | ident)}}
 CREATE OR REPLACE FUNCTION {{$function}}() RETURNS trigger
-LANGUAGE plpgsql {{if or feeds (looksUp $reads)}}SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET row_security = off {{end}}AS {{render "trigger" (published $reads) | body}};
+LANGUAGE plpgsql {{if or feeds (looksUp $reads)}}SECURITY DEFINER SET search_path = pg_catalog, pg_temp {{end}}{{if looksUp $reads}}SET row_security = off {{end}}AS {{render "trigger" (published $reads) | body}};
 REVOKE ALL ON FUNCTION {{$function}} FROM PUBLIC;
 CREATE OR REPLACE TRIGGER {{schema}}_insert AFTER INSERT ON {{$table}}
   REFERENCING NEW TABLE AS written EXECUTE FUNCTION {{$function}}();
@@ -51,7 +51,7 @@ GRANT EXECUTE ON FUNCTION {{schema}}.manifest TO PUBLIC;
 {{- if feeds}}
 
 -- Running servers learn from this that the manifest may be another.
-INSERT INTO {{schema}}.outbox (log) VALUES ('[0,["","installed",false]');
+INSERT INTO {{schema}}.outbox (log) VALUES (',["",false,["installed"]]');
 {{- end}}
 
 {{- define "note"}}
@@ -152,9 +152,7 @@ END {{end}}
 DECLARE
   changed int;
 {{- if feeds}}
-  log     text := '[0';
-  item    jsonb;
-  whole   text := current_setting('{{schema}}.log', true);
+  log     text;
 BEGIN
 {{- else}}
   log     text := current_setting('{{schema}}.log', true);
@@ -167,30 +165,34 @@ BEGIN
     IF TG_OP = 'UPDATE' THEN
       PERFORM FROM new_rows LIMIT {{most}} + 1;
       GET DIAGNOSTICS changed = ROW_COUNT;
-    END IF;
-    IF changed = 1 THEN
-      SELECT * INTO OLD FROM old_rows;
-      SELECT * INTO NEW FROM new_rows;
-    {{- range .}}{{if .Columns}}
-      IF record_image_ne({{.Row "OLD"}}, {{.Row "NEW"}}) THEN
-        log := {{schema}}.note(log, {{literal .Target}}, {{.IDsOfRow}});
+      IF changed = 1 THEN
+        SELECT * INTO OLD FROM old_rows;
+        SELECT * INTO NEW FROM new_rows;
+      {{- range .}}{{if .Columns}}
+        IF record_image_ne({{.Row "OLD"}}, {{.Row "NEW"}}) THEN
+          {{note .Target .IDsOfRow "false"}};
+        END IF;
+      {{- end}}{{end}}
+      ELSIF changed <= {{most}} THEN
+      {{- range .}}{{if .Columns}}
+        {{note .Target .IDsOfUpdate "false"}};
+      {{- end}}{{end}}
+      ELSE
+      {{- range targets .}}
+        {{note . "NULL" "false"}};
+      {{- end}}
       END IF;
-    {{- end}}{{end}}
-    ELSIF changed <= {{most}} THEN
-    {{- range .}}{{if .Columns}}
-      log := {{schema}}.note(log, {{literal .Target}}, {{.IDsOfUpdate}});
-    {{- end}}{{end}}
-    ELSIF TG_OP IN ('INSERT', 'DELETE') THEN
+    ELSIF TG_OP <> 'TRUNCATE' THEN
     {{- range .}}
-      log := {{schema}}.note(log, {{literal .Target}}, {{.IDsOfWritten}}{{if .Creates}}, TG_OP = 'INSERT'{{end}});
+      {{note .Target .IDsOfWritten (or (and .Creates "TG_OP = 'INSERT'") "false")}};
     {{- end}}
     ELSE
     {{- range targets .}}
-      log := {{schema}}.note(log, {{literal .}}, NULL, TG_OP = 'TRUNCATE');
+      {{note . "NULL" "true"}};
     {{- end}}
     END IF;
   EXCEPTION WHEN OTHERS THEN
-    log := {{schema}}.note(log, '', ARRAY[SQLERRM]);
+    {{note "" "ARRAY[SQLERRM]" "false"}};
   END;
 {{- if feeds}}{{render "publish" .}}{{else}}
   log := set_config('{{schema}}.log', log, true);

@@ -1,5 +1,7 @@
 {{- define "outbox"}}
--- The feed. Each statement that changes something leaves its log here, so that commits or rolls back with it.
+-- The feed. Each statement that changes something leaves its log here, so that commits or rolls back with it. A log
+-- is JSON arrays, each after a comma: ["target", whether they are new, ids]. Null or over {{most}} ids stand for any, and
+-- an empty target for anything.
 CREATE TABLE IF NOT EXISTS {{schema}}.outbox (xid xid8 NOT NULL DEFAULT pg_current_xact_id(), log text NOT NULL);
 CREATE INDEX IF NOT EXISTS outbox_xid ON {{schema}}.outbox (xid);
 
@@ -16,7 +18,7 @@ INSERT INTO {{schema}}.feed (version) SELECT {{.Feed.Version}} WHERE NOT EXISTS 
 ALTER TABLE {{schema}}.outbox ENABLE ROW LEVEL SECURITY;
 ALTER TABLE {{schema}}.feed ENABLE ROW LEVEL SECURITY;
 
--- When readers were last woken, in milliseconds. A sequence, since that takes no lock and waits for no commit.
+-- When readers were last woken, in tenths of a second. A sequence, since that takes no lock and waits for no commit.
 CREATE SEQUENCE IF NOT EXISTS {{schema}}.woken;
 
 DO {{render "readers" . | body}};
@@ -64,21 +66,26 @@ BEGIN
 END {{end}}
 
 {{- define "publish"}}
-  IF log = '[0' THEN
-    RETURN NULL;
-  END IF;
-  INSERT INTO {{schema}}.outbox (log) VALUES (log);
-  -- NOTIFY has commits take turns, so there is one in 100 ms at most, and readers go on looking for a while after it.
-  -- A transaction that has sent one cannot be prepared.
-  IF abs(date_part('epoch', clock_timestamp()) * 1000 - coalesce(pg_sequence_last_value('{{schema}}.woken'), 0)) > 100
-     AND current_setting('max_prepared_transactions') = '0' THEN
-    PERFORM setval('{{schema}}.woken', (date_part('epoch', clock_timestamp()) * 1000)::bigint), pg_notify('{{schema}}', '');
-  END IF;
-  IF whole <> '' THEN
-    FOR item IN SELECT jsonb_array_elements((log || ']')::jsonb - 0) LOOP
-      CONTINUE WHEN item ->> 0 LIKE '~%';
-      whole := {{schema}}.note(whole, item ->> 0, CASE WHEN item ->> 1 IS NOT NULL THEN ARRAY[item ->> 1] END, (item -> 2)::boolean);
-    END LOOP;
-    whole := set_config('{{schema}}.log', whole, true);
+  IF log <> '' THEN
+    INSERT INTO {{schema}}.outbox (log) VALUES (log);
+    -- NOTIFY has commits take turns, so there is one for each tenth of a second, and readers go on looking for a while
+    -- after it. A transaction that has sent one cannot be prepared.
+    IF pg_sequence_last_value('{{schema}}.woken') IS DISTINCT FROM (date_part('epoch', clock_timestamp()) * 10)::bigint THEN
+      PERFORM setval('{{schema}}.woken', (date_part('epoch', clock_timestamp()) * 10)::bigint),
+        CASE WHEN current_setting('max_prepared_transactions') = '0' THEN pg_notify('{{schema}}', '') END;
+    END IF;
+    IF current_setting('{{schema}}.log', true) <> '' THEN
+      DECLARE
+        whole text := current_setting('{{schema}}.log');
+        item  jsonb;
+      BEGIN
+        FOR item IN SELECT jsonb_array_elements(('[' || substr(log, 2) || ']')::jsonb) LOOP
+          CONTINUE WHEN item ->> 0 LIKE '~%';
+          whole := {{schema}}.note(whole, item ->> 0,
+            CASE WHEN item ->> 2 IS NOT NULL THEN ARRAY(SELECT jsonb_array_elements_text(item -> 2)) END, (item -> 1)::boolean);
+        END LOOP;
+        whole := set_config('{{schema}}.log', whole, true);
+      END;
+    END IF;
   END IF;
 {{- end}}

@@ -17,8 +17,11 @@ import (
 )
 
 const (
-	version  = 1
-	mostLogs = 10_000 // in one look; past that it is quicker to take everything for changed
+	version = 1
+	mostIDs = 500 // of one item, past which a trigger stops listing them
+	// In one look. Past either it is quicker to take everything for changed.
+	mostLogs    = 10_000
+	mostChanges = 100_000
 
 	// The pauses between looks. Writers send no second notification within 100 ms, so one is followed by a busy spell. Even
 	// that misses a commit that comes much later than its statement, hence the idle looks.
@@ -147,22 +150,34 @@ func (r *reader) look(ctx context.Context, conn *pgx.Conn, earlier string) (look
 	return l, nil
 }
 
-// read takes the logs of statements, as capture.sql writes them.
+// read takes the logs of statements, as feed.sql describes them.
 func (l *look) read(logs []string) {
 	seen := map[Change]bool{}
+	note := func(c Change) {
+		switch doubted, isDoubt := strings.CutPrefix(c.Target, "~"); {
+		case seen[c]:
+		case c.Target == "" || len(seen) > mostChanges:
+			l.anything = true
+			return
+		case isDoubt:
+			l.doubted = append(l.doubted, doubted)
+		default:
+			l.changes = append(l.changes, c)
+		}
+		seen[c] = true
+	}
 	for _, log := range logs {
-		for i, item := range gjson.Parse(log + "]").ForEach {
-			c := Change{Target: item.Get("0").Str, ID: item.Get("1").Str, New: item.Get("2").Bool()}
-			switch doubted, isDoubt := strings.CutPrefix(c.Target, "~"); {
-			case i.Num == 0 || seen[c]:
-			case c.Target == "":
-				l.anything = true
-			case isDoubt:
-				l.doubted = append(l.doubted, doubted)
-			default:
-				l.changes = append(l.changes, c)
+		for _, item := range gjson.Parse("[" + strings.TrimPrefix(log, ",") + "]").ForEach {
+			target, ids := strings.Clone(item.Get("0").Str), item.Get("2")
+			if !ids.IsArray() || ids.Get("#").Int() > mostIDs {
+				note(Change{Target: target})
+				continue
 			}
-			seen[c] = i.Num > 0
+			for _, id := range ids.ForEach {
+				if id.Type == gjson.String {
+					note(Change{target, id.Str, item.Get("1").Bool()})
+				}
+			}
 		}
 	}
 }

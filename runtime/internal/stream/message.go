@@ -55,7 +55,11 @@ func authorization(payload gjson.Result) (values []string) {
 
 // frame returns a message of the server's. id and payload may be empty.
 func frame(kind, id string, payload []byte) []byte {
-	out := append(append(append(make([]byte, 0, len(payload)+len(id)+48), `{"type":"`...), kind...), '"')
+	return appendFrame(make([]byte, 0, len(payload)+len(id)+48), kind, id, payload)
+}
+
+func appendFrame(out []byte, kind, id string, payload []byte) []byte {
+	out = append(append(append(out, `{"type":"`...), kind...), '"')
 	if id != "" {
 		out = gjson.AppendJSONString(append(out, `,"id":`...), id)
 	}

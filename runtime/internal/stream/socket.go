@@ -66,8 +66,10 @@ type socket struct {
 	end     context.CancelCauseFunc
 	clock   *time.Timer // until connection_init must have come, and then until the caller expires
 	writing sync.Mutex
+	stuck   *time.Timer // runs during a write
 
 	mu         sync.Mutex
+	pings      *time.Timer
 	operations map[string]*operation // nil until it is admitted
 	running    sync.WaitGroup
 }
@@ -90,30 +92,44 @@ func (s *Seats) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket
 	// A middleware's deadline is meant for a request.
 	ctx, gone := context.WithCancel(context.WithoutCancel(r.Context()))
 	k := &socket{Socket: serve, seats: s, conn: conn}
-	k.open, k.end = context.WithCancelCause(ctx)
+	k.open, k.end = context.WithCancelCause(context.Background())
 	defer context.AfterFunc(s.closed, func() { k.end(errRestart) })()
+	// Timers and not goroutines, since most sockets are idle, and there can be many thousands.
 	k.clock = time.AfterFunc(s.patience, func() { k.end(&ending{tooSlow, "connection_init did not come in time"}) })
+	k.stuck = time.AfterFunc(s.patience, k.drop)
+	k.stuck.Stop()
+	k.pingLater()
+	closed := make(chan struct{})
+	context.AfterFunc(k.open, func() {
+		defer close(closed)
+		k.close()
+	})
 	if conn.Subprotocol() != protocol {
 		k.end(&ending{wrongProtocol, "the subprotocol must be " + protocol + ", as the package graphql-ws has it"})
 	}
-	var reader sync.WaitGroup
-	reader.Go(func() {
-		defer gone()
-		k.read(ctx)
-	})
-	k.keepAlive()
-
-	// A mutation is answered first, since its client would otherwise send it again.
-	k.mu.Lock() // none starts after this
-	why, _ := errors.AsType[*ending](context.Cause(k.open))
-	k.mu.Unlock()
-	if k.running.Wait(); why != errGone {
-		_ = conn.Close(why.code, strings.ToValidUTF8(why.reason[:min(len(why.reason), 123)], ""))
-	}
-	_ = conn.CloseNow()
-	reader.Wait()
+	k.read(ctx)
+	k.end(errGone)
+	gone()
+	<-closed
 	k.clock.Stop()
 	return nil
+}
+
+// close answers any mutation first, since its client would otherwise send it again.
+func (k *socket) close() {
+	k.mu.Lock() // no operation starts after this
+	k.pings.Stop()
+	k.mu.Unlock()
+	k.running.Wait()
+	if why, _ := errors.AsType[*ending](context.Cause(k.open)); why != errGone {
+		_ = k.conn.Close(why.code, strings.ToValidUTF8(why.reason[:min(len(why.reason), 123)], ""))
+	}
+	_ = k.conn.CloseNow()
+}
+
+func (k *socket) drop() {
+	k.end(errGone)
+	_ = k.conn.CloseNow()
 }
 
 // Decline opens a WebSocket only to close it, since a browser shows the reason for that, and not a status.
@@ -127,32 +143,32 @@ func accept(w http.ResponseWriter, r *http.Request) (*websocket.Conn, error) {
 	return websocket.Accept(w, r, &websocket.AcceptOptions{Subprotocols: []string{protocol}, InsecureSkipVerify: true}) // see CheckOrigin
 }
 
-// keepAlive returns when the connection is to end.
-func (k *socket) keepAlive() {
-	for {
-		select {
-		case <-k.open.Done():
-			return
-		case <-time.After(k.seats.keepAlive):
-		}
-		if !k.writing.TryLock() {
-			continue // a message is on its way, and has a deadline of its own
-		}
-		k.writing.Unlock()
-		patient, cancel := context.WithTimeout(k.open, 2*k.seats.keepAlive)
-		if k.conn.Ping(patient) != nil && k.open.Err() == nil {
-			k.end(errGone)
-			_ = k.conn.CloseNow()
-		}
-		cancel()
+func (k *socket) pingLater() {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if k.pings == nil || k.open.Err() == nil {
+		k.pings = time.AfterFunc(k.seats.keepAlive, k.ping)
 	}
 }
 
+func (k *socket) ping() {
+	defer k.pingLater()
+	if !k.writing.TryLock() {
+		return // a message is on its way, and has a deadline of its own
+	}
+	k.writing.Unlock()
+	patient, cancel := context.WithTimeout(k.open, 2*k.seats.keepAlive)
+	defer cancel()
+	if k.conn.Ping(patient) != nil && k.open.Err() == nil {
+		k.drop()
+	}
+}
+
+// read returns when the connection has closed.
 func (k *socket) read(ctx context.Context) {
 	for {
-		_, text, err := k.conn.Read(context.WithoutCancel(ctx))
+		_, text, err := k.conn.Read(context.Background())
 		if err != nil {
-			k.end(errGone)
 			return
 		}
 		if k.open.Err() == nil {
@@ -253,6 +269,8 @@ func (k *socket) run(ctx context.Context, id string, req graphqlhttp.Request) (l
 	return frame("complete", id, nil)
 }
 
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
+
 func (k *socket) follow(ctx context.Context, id string, sub Subscription) {
 	defer sub.Close()
 	ctx, cancel := context.WithCancel(ctx)
@@ -267,7 +285,11 @@ func (k *socket) follow(ctx context.Context, id string, sub Subscription) {
 			k.end(errRestart)
 			return
 		}
-		k.send(frame("next", id, response))
+		buf := buffers.Get().(*[]byte)
+		*buf = appendFrame((*buf)[:0], "next", id, response)
+		if k.send(*buf); cap(*buf) <= 1<<16 {
+			buffers.Put(buf)
+		}
 	}
 }
 
@@ -292,10 +314,10 @@ func (k *socket) send(text []byte) {
 }
 
 func (k *socket) write(text []byte) {
-	ctx, cancel := context.WithTimeout(context.Background(), k.seats.timeFor(text))
-	defer cancel()
-	if k.conn.Write(ctx, websocket.MessageText, text) != nil {
-		k.end(errGone)
+	k.stuck.Reset(k.seats.timeFor(text))
+	defer k.stuck.Stop()
+	if k.conn.Write(context.Background(), websocket.MessageText, text) != nil {
+		k.drop()
 	}
 }
 

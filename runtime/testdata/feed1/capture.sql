@@ -104,7 +104,9 @@ END $$;
 
 GRANT EXECUTE ON FUNCTION fraiseql_capture.note, fraiseql_capture.read, fraiseql_capture.start, fraiseql_capture.finish TO PUBLIC;
 
--- The feed. Each statement that changes something leaves its log here, so that commits or rolls back with it.
+-- The feed. Each statement that changes something leaves its log here, so that commits or rolls back with it. A log
+-- is JSON arrays, each after a comma: ["target", whether they are new, ids]. Null or over 500 ids stand for any, and
+-- an empty target for anything.
 CREATE TABLE IF NOT EXISTS fraiseql_capture.outbox (xid xid8 NOT NULL DEFAULT pg_current_xact_id(), log text NOT NULL);
 CREATE INDEX IF NOT EXISTS outbox_xid ON fraiseql_capture.outbox (xid);
 
@@ -121,7 +123,7 @@ INSERT INTO fraiseql_capture.feed (version) SELECT 1 WHERE NOT EXISTS (TABLE fra
 ALTER TABLE fraiseql_capture.outbox ENABLE ROW LEVEL SECURITY;
 ALTER TABLE fraiseql_capture.feed ENABLE ROW LEVEL SECURITY;
 
--- When readers were last woken, in milliseconds. A sequence, since that takes no lock and waits for no commit.
+-- When readers were last woken, in tenths of a second. A sequence, since that takes no lock and waits for no commit.
 CREATE SEQUENCE IF NOT EXISTS fraiseql_capture.woken;
 
 DO $$
@@ -170,68 +172,75 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET row_
 #variable_conflict use_variable
 DECLARE
   changed int;
-  log     text := '[0';
-  item    jsonb;
-  whole   text := current_setting('fraiseql_capture.log', true);
+  log     text;
 BEGIN
   BEGIN
     IF TG_OP = 'UPDATE' THEN
       PERFORM FROM new_rows LIMIT 500 + 1;
       GET DIAGNOSTICS changed = ROW_COUNT;
-    END IF;
-    IF changed = 1 THEN
-      SELECT * INTO OLD FROM old_rows;
-      SELECT * INTO NEW FROM new_rows;
-      IF record_image_ne(ROW(OLD."id"), ROW(NEW."id")) THEN
-        log := fraiseql_capture.note(log, 'public.tb_book', ARRAY[OLD."id"::text, NEW."id"::text]);
-      END IF;
-      IF record_image_ne(ROW(OLD."shelf"), ROW(NEW."shelf")) THEN
-        log := fraiseql_capture.note(log, 'public.v_shelf', ARRAY(SELECT t.key::text FROM (SELECT t."id" AS key FROM public.tb_shelf t WHERE t."pk" = ANY (ARRAY(SELECT OLD."shelf" UNION ALL SELECT NEW."shelf"))) t LIMIT 501));
-      END IF;
-      IF record_image_ne(ROW(OLD."shelf"), ROW(NEW."shelf")) THEN
-        log := fraiseql_capture.note(log, '~public.v_shelf', NULL);
-      END IF;
-    ELSIF changed <= 500 THEN
-      log := fraiseql_capture.note(log, 'public.tb_book', ARRAY(SELECT t.key::text FROM (SELECT DISTINCT t.key FROM (
+      IF changed = 1 THEN
+        SELECT * INTO OLD FROM old_rows;
+        SELECT * INTO NEW FROM new_rows;
+        IF record_image_ne(ROW(OLD."id"), ROW(NEW."id")) THEN
+          log := concat(log, ',["public.tb_book",' || (false)::text || ',' || nullif(coalesce(to_json((ARRAY[OLD."id"::text, NEW."id"::text])::text[])::text, 'null'), '[]') || ']');
+        END IF;
+        IF record_image_ne(ROW(OLD."shelf"), ROW(NEW."shelf")) THEN
+          log := concat(log, ',["public.v_shelf",' || (false)::text || ',' || nullif(coalesce(to_json((ARRAY(SELECT t.key::text FROM (SELECT t."id" AS key FROM public.tb_shelf t WHERE t."pk" = ANY (ARRAY(SELECT OLD."shelf" UNION ALL SELECT NEW."shelf"))) t LIMIT 501))::text[])::text, 'null'), '[]') || ']');
+        END IF;
+        IF record_image_ne(ROW(OLD."shelf"), ROW(NEW."shelf")) THEN
+          log := concat(log, ',["~public.v_shelf",' || (false)::text || ',' || nullif(coalesce(to_json((NULL)::text[])::text, 'null'), '[]') || ']');
+        END IF;
+      ELSIF changed <= 500 THEN
+        log := concat(log, ',["public.tb_book",' || (false)::text || ',' || nullif(coalesce(to_json((ARRAY(SELECT t.key::text FROM (SELECT DISTINCT t.key FROM (
         SELECT t."id" AS key, ROW(t."id")::text COLLATE "C" AS value, -1 AS n FROM old_rows t UNION ALL
         SELECT t."id" AS key, ROW(t."id")::text COLLATE "C" AS value, 1 FROM new_rows t
-      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0) t LIMIT 501));
-      log := fraiseql_capture.note(log, 'public.v_shelf', ARRAY(SELECT t.key::text FROM (SELECT t."id" AS key FROM public.tb_shelf t WHERE t."pk" = ANY (ARRAY(SELECT DISTINCT t.key FROM (
+      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0) t LIMIT 501))::text[])::text, 'null'), '[]') || ']');
+        log := concat(log, ',["public.v_shelf",' || (false)::text || ',' || nullif(coalesce(to_json((ARRAY(SELECT t.key::text FROM (SELECT t."id" AS key FROM public.tb_shelf t WHERE t."pk" = ANY (ARRAY(SELECT DISTINCT t.key FROM (
         SELECT t."shelf" AS key, ROW(t."shelf")::text COLLATE "C" AS value, -1 AS n FROM old_rows t UNION ALL
         SELECT t."shelf" AS key, ROW(t."shelf")::text COLLATE "C" AS value, 1 FROM new_rows t
-      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0))) t LIMIT 501));
-      log := fraiseql_capture.note(log, '~public.v_shelf', CASE WHEN NOT EXISTS (SELECT DISTINCT t.key FROM (
+      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0))) t LIMIT 501))::text[])::text, 'null'), '[]') || ']');
+        log := concat(log, ',["~public.v_shelf",' || (false)::text || ',' || nullif(coalesce(to_json((CASE WHEN NOT EXISTS (SELECT DISTINCT t.key FROM (
         SELECT NULL AS key, ROW(t."shelf")::text COLLATE "C" AS value, -1 AS n FROM old_rows t UNION ALL
         SELECT NULL AS key, ROW(t."shelf")::text COLLATE "C" AS value, 1 FROM new_rows t
-      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0) THEN '{}'::text[] END);
-    ELSIF TG_OP IN ('INSERT', 'DELETE') THEN
-      log := fraiseql_capture.note(log, 'public.tb_book', ARRAY(SELECT t.key::text FROM (SELECT t."id" AS key FROM written t) t LIMIT 501), TG_OP = 'INSERT');
-      log := fraiseql_capture.note(log, 'public.v_shelf', ARRAY(SELECT t.key::text FROM (SELECT t."id" AS key FROM public.tb_shelf t WHERE t."pk" = ANY (ARRAY(SELECT t."shelf" AS key FROM written t))) t LIMIT 501));
-      log := fraiseql_capture.note(log, '~public.v_shelf', CASE WHEN NOT EXISTS (SELECT NULL AS key FROM written t) THEN '{}'::text[] END);
+      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0) THEN '{}'::text[] END)::text[])::text, 'null'), '[]') || ']');
+      ELSE
+        log := concat(log, ',["public.tb_book",' || (false)::text || ',' || nullif(coalesce(to_json((NULL)::text[])::text, 'null'), '[]') || ']');
+        log := concat(log, ',["public.v_shelf",' || (false)::text || ',' || nullif(coalesce(to_json((NULL)::text[])::text, 'null'), '[]') || ']');
+        log := concat(log, ',["~public.v_shelf",' || (false)::text || ',' || nullif(coalesce(to_json((NULL)::text[])::text, 'null'), '[]') || ']');
+      END IF;
+    ELSIF TG_OP <> 'TRUNCATE' THEN
+      log := concat(log, ',["public.tb_book",' || (TG_OP = 'INSERT')::text || ',' || nullif(coalesce(to_json((ARRAY(SELECT t.key::text FROM (SELECT t."id" AS key FROM written t) t LIMIT 501))::text[])::text, 'null'), '[]') || ']');
+      log := concat(log, ',["public.v_shelf",' || (false)::text || ',' || nullif(coalesce(to_json((ARRAY(SELECT t.key::text FROM (SELECT t."id" AS key FROM public.tb_shelf t WHERE t."pk" = ANY (ARRAY(SELECT t."shelf" AS key FROM written t))) t LIMIT 501))::text[])::text, 'null'), '[]') || ']');
+      log := concat(log, ',["~public.v_shelf",' || (false)::text || ',' || nullif(coalesce(to_json((CASE WHEN NOT EXISTS (SELECT NULL AS key FROM written t) THEN '{}'::text[] END)::text[])::text, 'null'), '[]') || ']');
     ELSE
-      log := fraiseql_capture.note(log, 'public.tb_book', NULL, TG_OP = 'TRUNCATE');
-      log := fraiseql_capture.note(log, 'public.v_shelf', NULL, TG_OP = 'TRUNCATE');
-      log := fraiseql_capture.note(log, '~public.v_shelf', NULL, TG_OP = 'TRUNCATE');
+      log := concat(log, ',["public.tb_book",' || (true)::text || ',' || nullif(coalesce(to_json((NULL)::text[])::text, 'null'), '[]') || ']');
+      log := concat(log, ',["public.v_shelf",' || (true)::text || ',' || nullif(coalesce(to_json((NULL)::text[])::text, 'null'), '[]') || ']');
+      log := concat(log, ',["~public.v_shelf",' || (true)::text || ',' || nullif(coalesce(to_json((NULL)::text[])::text, 'null'), '[]') || ']');
     END IF;
   EXCEPTION WHEN OTHERS THEN
-    log := fraiseql_capture.note(log, '', ARRAY[SQLERRM]);
+    log := concat(log, ',["",' || (false)::text || ',' || nullif(coalesce(to_json((ARRAY[SQLERRM])::text[])::text, 'null'), '[]') || ']');
   END;
-  IF log = '[0' THEN
-    RETURN NULL;
-  END IF;
-  INSERT INTO fraiseql_capture.outbox (log) VALUES (log);
-  -- NOTIFY has commits take turns, so there is one in 100 ms at most, and readers go on looking for a while after it.
-  -- A transaction that has sent one cannot be prepared.
-  IF abs(date_part('epoch', clock_timestamp()) * 1000 - coalesce(pg_sequence_last_value('fraiseql_capture.woken'), 0)) > 100
-     AND current_setting('max_prepared_transactions') = '0' THEN
-    PERFORM setval('fraiseql_capture.woken', (date_part('epoch', clock_timestamp()) * 1000)::bigint), pg_notify('fraiseql_capture', '');
-  END IF;
-  IF whole <> '' THEN
-    FOR item IN SELECT jsonb_array_elements((log || ']')::jsonb - 0) LOOP
-      CONTINUE WHEN item ->> 0 LIKE '~%';
-      whole := fraiseql_capture.note(whole, item ->> 0, CASE WHEN item ->> 1 IS NOT NULL THEN ARRAY[item ->> 1] END, (item -> 2)::boolean);
-    END LOOP;
-    whole := set_config('fraiseql_capture.log', whole, true);
+  IF log <> '' THEN
+    INSERT INTO fraiseql_capture.outbox (log) VALUES (log);
+    -- NOTIFY has commits take turns, so there is one for each tenth of a second, and readers go on looking for a while
+    -- after it. A transaction that has sent one cannot be prepared.
+    IF pg_sequence_last_value('fraiseql_capture.woken') IS DISTINCT FROM (date_part('epoch', clock_timestamp()) * 10)::bigint THEN
+      PERFORM setval('fraiseql_capture.woken', (date_part('epoch', clock_timestamp()) * 10)::bigint),
+        CASE WHEN current_setting('max_prepared_transactions') = '0' THEN pg_notify('fraiseql_capture', '') END;
+    END IF;
+    IF current_setting('fraiseql_capture.log', true) <> '' THEN
+      DECLARE
+        whole text := current_setting('fraiseql_capture.log');
+        item  jsonb;
+      BEGIN
+        FOR item IN SELECT jsonb_array_elements(('[' || substr(log, 2) || ']')::jsonb) LOOP
+          CONTINUE WHEN item ->> 0 LIKE '~%';
+          whole := fraiseql_capture.note(whole, item ->> 0,
+            CASE WHEN item ->> 2 IS NOT NULL THEN ARRAY(SELECT jsonb_array_elements_text(item -> 2)) END, (item -> 1)::boolean);
+        END LOOP;
+        whole := set_config('fraiseql_capture.log', whole, true);
+      END;
+    END IF;
   END IF;
   RETURN NULL;
 END $$;
@@ -247,54 +256,59 @@ ALTER TABLE ONLY public.tb_book ENABLE ALWAYS TRIGGER fraiseql_capture_insert, E
   ENABLE ALWAYS TRIGGER fraiseql_capture_delete, ENABLE ALWAYS TRIGGER fraiseql_capture_truncate;
 
 CREATE OR REPLACE FUNCTION fraiseql_capture."public.tb_shelf"() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET row_security = off AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_variable
 DECLARE
   changed int;
-  log     text := '[0';
-  item    jsonb;
-  whole   text := current_setting('fraiseql_capture.log', true);
+  log     text;
 BEGIN
   BEGIN
     IF TG_OP = 'UPDATE' THEN
       PERFORM FROM new_rows LIMIT 500 + 1;
       GET DIAGNOSTICS changed = ROW_COUNT;
-    END IF;
-    IF changed = 1 THEN
-      SELECT * INTO OLD FROM old_rows;
-      SELECT * INTO NEW FROM new_rows;
-      IF record_image_ne(ROW(OLD."id", OLD."pk"), ROW(NEW."id", NEW."pk")) THEN
-        log := fraiseql_capture.note(log, 'public.v_shelf', ARRAY[OLD."id"::text, NEW."id"::text]);
-      END IF;
-    ELSIF changed <= 500 THEN
-      log := fraiseql_capture.note(log, 'public.v_shelf', ARRAY(SELECT t.key::text FROM (SELECT DISTINCT t.key FROM (
+      IF changed = 1 THEN
+        SELECT * INTO OLD FROM old_rows;
+        SELECT * INTO NEW FROM new_rows;
+        IF record_image_ne(ROW(OLD."id", OLD."pk"), ROW(NEW."id", NEW."pk")) THEN
+          log := concat(log, ',["public.v_shelf",' || (false)::text || ',' || nullif(coalesce(to_json((ARRAY[OLD."id"::text, NEW."id"::text])::text[])::text, 'null'), '[]') || ']');
+        END IF;
+      ELSIF changed <= 500 THEN
+        log := concat(log, ',["public.v_shelf",' || (false)::text || ',' || nullif(coalesce(to_json((ARRAY(SELECT t.key::text FROM (SELECT DISTINCT t.key FROM (
         SELECT t."id" AS key, ROW(t."id", t."pk")::text COLLATE "C" AS value, -1 AS n FROM old_rows t UNION ALL
         SELECT t."id" AS key, ROW(t."id", t."pk")::text COLLATE "C" AS value, 1 FROM new_rows t
-      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0) t LIMIT 501));
-    ELSIF TG_OP IN ('INSERT', 'DELETE') THEN
-      log := fraiseql_capture.note(log, 'public.v_shelf', ARRAY(SELECT t.key::text FROM (SELECT t."id" AS key FROM written t) t LIMIT 501), TG_OP = 'INSERT');
+      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0) t LIMIT 501))::text[])::text, 'null'), '[]') || ']');
+      ELSE
+        log := concat(log, ',["public.v_shelf",' || (false)::text || ',' || nullif(coalesce(to_json((NULL)::text[])::text, 'null'), '[]') || ']');
+      END IF;
+    ELSIF TG_OP <> 'TRUNCATE' THEN
+      log := concat(log, ',["public.v_shelf",' || (TG_OP = 'INSERT')::text || ',' || nullif(coalesce(to_json((ARRAY(SELECT t.key::text FROM (SELECT t."id" AS key FROM written t) t LIMIT 501))::text[])::text, 'null'), '[]') || ']');
     ELSE
-      log := fraiseql_capture.note(log, 'public.v_shelf', NULL, TG_OP = 'TRUNCATE');
+      log := concat(log, ',["public.v_shelf",' || (true)::text || ',' || nullif(coalesce(to_json((NULL)::text[])::text, 'null'), '[]') || ']');
     END IF;
   EXCEPTION WHEN OTHERS THEN
-    log := fraiseql_capture.note(log, '', ARRAY[SQLERRM]);
+    log := concat(log, ',["",' || (false)::text || ',' || nullif(coalesce(to_json((ARRAY[SQLERRM])::text[])::text, 'null'), '[]') || ']');
   END;
-  IF log = '[0' THEN
-    RETURN NULL;
-  END IF;
-  INSERT INTO fraiseql_capture.outbox (log) VALUES (log);
-  -- NOTIFY has commits take turns, so there is one in 100 ms at most, and readers go on looking for a while after it.
-  -- A transaction that has sent one cannot be prepared.
-  IF abs(date_part('epoch', clock_timestamp()) * 1000 - coalesce(pg_sequence_last_value('fraiseql_capture.woken'), 0)) > 100
-     AND current_setting('max_prepared_transactions') = '0' THEN
-    PERFORM setval('fraiseql_capture.woken', (date_part('epoch', clock_timestamp()) * 1000)::bigint), pg_notify('fraiseql_capture', '');
-  END IF;
-  IF whole <> '' THEN
-    FOR item IN SELECT jsonb_array_elements((log || ']')::jsonb - 0) LOOP
-      CONTINUE WHEN item ->> 0 LIKE '~%';
-      whole := fraiseql_capture.note(whole, item ->> 0, CASE WHEN item ->> 1 IS NOT NULL THEN ARRAY[item ->> 1] END, (item -> 2)::boolean);
-    END LOOP;
-    whole := set_config('fraiseql_capture.log', whole, true);
+  IF log <> '' THEN
+    INSERT INTO fraiseql_capture.outbox (log) VALUES (log);
+    -- NOTIFY has commits take turns, so there is one for each tenth of a second, and readers go on looking for a while
+    -- after it. A transaction that has sent one cannot be prepared.
+    IF pg_sequence_last_value('fraiseql_capture.woken') IS DISTINCT FROM (date_part('epoch', clock_timestamp()) * 10)::bigint THEN
+      PERFORM setval('fraiseql_capture.woken', (date_part('epoch', clock_timestamp()) * 10)::bigint),
+        CASE WHEN current_setting('max_prepared_transactions') = '0' THEN pg_notify('fraiseql_capture', '') END;
+    END IF;
+    IF current_setting('fraiseql_capture.log', true) <> '' THEN
+      DECLARE
+        whole text := current_setting('fraiseql_capture.log');
+        item  jsonb;
+      BEGIN
+        FOR item IN SELECT jsonb_array_elements(('[' || substr(log, 2) || ']')::jsonb) LOOP
+          CONTINUE WHEN item ->> 0 LIKE '~%';
+          whole := fraiseql_capture.note(whole, item ->> 0,
+            CASE WHEN item ->> 2 IS NOT NULL THEN ARRAY(SELECT jsonb_array_elements_text(item -> 2)) END, (item -> 1)::boolean);
+        END LOOP;
+        whole := set_config('fraiseql_capture.log', whole, true);
+      END;
+    END IF;
   END IF;
   RETURN NULL;
 END $$;
@@ -328,4 +342,4 @@ LANGUAGE sql STABLE AS $$SELECT '{"version":1,"sources":{"public.tb_book":{"id_t
 GRANT EXECUTE ON FUNCTION fraiseql_capture.manifest TO PUBLIC;
 
 -- Running servers learn from this that the manifest may be another.
-INSERT INTO fraiseql_capture.outbox (log) VALUES ('[0,["","installed",false]');
+INSERT INTO fraiseql_capture.outbox (log) VALUES (',["",false,["installed"]]');

@@ -1,0 +1,19 @@
+package feed
+
+import "testing"
+
+func FuzzLog(f *testing.F) {
+	f.Add(`,["public.v_post",true,["1",null,"1"]],["~public.v_post",false,null],["",false,["fault"]]`)
+	f.Fuzz(func(t *testing.T, log string) {
+		var once, twice look
+		once.read([]string{log})
+		if twice.read([]string{log, log}); len(twice.changes) != len(once.changes) || twice.anything != once.anything {
+			t.Errorf("once %+v, twice %+v", once, twice)
+		}
+		for _, c := range once.changes {
+			if c.Target == "" || c.Target[0] == '~' {
+				t.Errorf("%+v is no change to a target", c)
+			}
+		}
+	})
+}
