@@ -1,0 +1,87 @@
+package diff
+
+import (
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// A caller is a kind of request that both artifacts let in, and the role that each gives it.
+type caller struct{ name, old, new string }
+
+// callers leaves out those who are no longer let in at all, of whom auth tells once.
+func (d *differ) callers() (all []caller) {
+	was, is := d.old.Policy.Auth, d.new.Policy.Auth
+	anonymous := caller{name: "callers with no token"}
+	if was != nil {
+		anonymous.old = was.AnonymousRole
+	}
+	if is != nil {
+		anonymous.new = is.AnonymousRole
+	}
+	if (was == nil || anonymous.old != "") && (is == nil || anonymous.new != "") {
+		all = append(all, anonymous)
+	}
+	if was == nil || is == nil {
+		return all
+	}
+	if was.DefaultRole != "" && is.DefaultRole != "" && was.DefaultRole != is.DefaultRole {
+		all = append(all, caller{"tokens with no role", was.DefaultRole, is.DefaultRole})
+	}
+	for _, role := range was.Roles {
+		if slices.Contains(is.Roles, role) {
+			all = append(all, caller{strconv.Quote(role), role, role})
+		}
+	}
+	return all
+}
+
+// access tells of each rule that shuts out a caller who got through before, or the reverse.
+func (d *differ) access() {
+	elements := map[string][]string{}
+	maps.Copy(elements, d.old.Restricted)
+	maps.Copy(elements, d.new.Restricted)
+	callers := d.callers()
+	for element := range elements {
+		before, after := d.old.gates(element), d.new.gates(element)
+		if before == nil || after == nil {
+			continue
+		}
+		var closed, opened []string
+		for _, c := range callers {
+			if d.old.passes(c.old, before) && !d.new.Allows(c.new, element) {
+				closed = append(closed, c.name)
+			}
+			if !d.old.Allows(c.old, element) && d.new.passes(c.new, after) {
+				opened = append(opened, c.name)
+			}
+		}
+		if closed != nil {
+			d.add(Breaking, "ACCESS_CLOSED", element, "is now closed to %s", strings.Join(closed, ", "))
+		}
+		if opened != nil {
+			d.add(Dangerous, "ACCESS_OPENED", element, "is now open to %s", strings.Join(opened, ", "))
+		}
+	}
+}
+
+// gates returns all that must be open to a role for it to use an element, or nil if there is no such element.
+func (v version) gates(element string) []string {
+	typename, member, isMember := strings.Cut(element, ".")
+	t := v.graphql.Types[typename]
+	switch {
+	case t == nil:
+		return nil
+	case !isMember, t.EnumValues.ForName(member) != nil:
+		return []string{element}
+	}
+	if f := t.Fields.ForName(member); f != nil {
+		return []string{typename, element, f.Type.Name()}
+	}
+	return nil
+}
+
+func (v version) passes(role string, gates []string) bool {
+	return !slices.ContainsFunc(gates, func(element string) bool { return !v.Allows(role, element) })
+}

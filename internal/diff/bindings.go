@@ -1,0 +1,95 @@
+package diff
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+)
+
+// sources compares what the SDL does not show of a type.
+func (d *differ) sources() {
+	for name, t := range match(d.old.Types, d.new.Types, func(t *artifact.Type) string { return t.Name }) {
+		if t.old == nil || t.new == nil || t.old.Source == nil || t.new.Source == nil {
+			continue
+		}
+		was, is := t.old.Source, t.new.Source
+		if was.Relation != is.Relation {
+			d.add(Safe, "SOURCE_CHANGED", name, "is read from %q, not %q", is.Relation, was.Relation)
+		}
+		if was.Node != nil && is.Node != nil && (!slices.Equal(was.Node, is.Node) || !slices.Equal(keyColumns(was), keyColumns(is))) {
+			d.add(Breaking, "NODE_ID_CHANGED", name+"."+artifact.NodeID, "is made of another relation or key, so ids that clients have kept no longer find their rows")
+		}
+	}
+}
+
+func keyColumns(s *artifact.Source) (columns []string) {
+	for _, key := range s.Keys() {
+		if key != nil {
+			columns = append(columns, key.Column)
+		}
+	}
+	return columns
+}
+
+// operations compares what the SDL does not show of a call.
+func (d *differ) operations() {
+	for _, group := range []struct {
+		parent   string
+		old, new []*artifact.Operation
+	}{{"Query", d.old.Queries, d.new.Queries}, {"Mutation", d.old.Mutations, d.new.Mutations}, {"", d.old.Computed, d.new.Computed}} {
+		for path, op := range match(group.old, group.new, func(op *artifact.Operation) string { return group.parent + op.Of + "." + op.Name }) {
+			if op.old != nil && op.new != nil {
+				d.call(path, op.old, op.new)
+				d.mutation(path, op.old, op.new)
+			}
+		}
+	}
+}
+
+func (d *differ) call(path string, was, is *artifact.Operation) {
+	if was.Call.Function != is.Call.Function {
+		d.add(Safe, "SOURCE_CHANGED", path, "calls %q, not %q", is.Call.Function, was.Call.Function)
+	}
+	for _, arg := range is.Args {
+		same := func(old *artifact.Field) bool {
+			return old.Inject == arg.Inject && old.Type.Nullable() == arg.Type.Nullable()
+		}
+		if arg.Inject != "" && !slices.ContainsFunc(was.Args, same) {
+			d.add(Breaking, "CLAIM_REQUIRED", path, "now needs the claim %q, as %s", claim(arg), arg.Type.Nullable())
+		}
+	}
+	for _, arg := range was.Args {
+		if arg.Inject != "" && !slices.ContainsFunc(is.Args, func(now *artifact.Field) bool { return now.Inject == arg.Inject }) {
+			d.add(Dangerous, "CLAIM_DROPPED", path, "no longer takes %s from the claim %q", arg.Name, claim(arg))
+		}
+	}
+}
+
+func claim(arg *artifact.Field) string { return strings.TrimPrefix(arg.Inject, "jwt:") }
+
+func (d *differ) mutation(path string, was, is *artifact.Operation) {
+	if was.Kind != is.Kind {
+		d.add(Dangerous, "OPERATION_CHANGED", path, "changed from %s to %s", was.Kind, is.Kind)
+	}
+	// extensions.cascade goes with it, also where there is no payload to lose a field.
+	switch {
+	case was.Cascade && !is.Cascade:
+		d.add(Breaking, "CASCADE_CHANGED", path, "no longer gives a cascade")
+	case !was.Cascade && is.Cascade:
+		d.add(Safe, "CASCADE_CHANGED", path, "now gives a cascade")
+	case was.AutoCascade && !is.AutoCascade:
+		d.add(Dangerous, "CASCADE_CHANGED", path, "now gives only the cascade that its function writes")
+	case !was.AutoCascade && is.AutoCascade:
+		d.add(Safe, "CASCADE_CHANGED", path, "now has its cascade worked out")
+	}
+	switch {
+	case was.CommitOnFailure == is.CommitOnFailure:
+	case was.CommitOnFailure:
+		d.add(Dangerous, "ON_FAILURE_CHANGED", path, "now rolls back when it fails")
+	case is.Responds():
+		d.add(Dangerous, "ON_FAILURE_CHANGED", path, "now commits when it fails")
+	default:
+		d.add(Breaking, "ON_FAILURE_CHANGED", path, "now commits when it fails, and so is refused under @transaction")
+	}
+}

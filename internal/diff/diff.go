@@ -1,0 +1,95 @@
+// Package diff tells what replacing one artifact with another does to its clients.
+package diff
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/vektah/gqlparser/v2"
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+)
+
+// Severity is what a change can do to a client that was written for the old artifact.
+type Severity string
+
+// The severities.
+const (
+	Breaking  Severity = "breaking"  // a request that worked is refused, or its answer breaks the old contract
+	Dangerous Severity = "dangerous" // requests work, but can give or do something else, or access is wider
+	Safe      Severity = "safe"
+)
+
+// Severities are in order of harm.
+var Severities = []Severity{Breaking, Dangerous, Safe}
+
+// Change is one difference. Its JSON form is what `fraiseql diff --format json` prints.
+type Change struct {
+	Severity Severity `json:"severity"`
+	Code     string   `json:"code"`    // never renamed; graphql-js's name for it, where that has one
+	Path     string   `json:"path"`    // a schema coordinate such as Query.posts(limit:), or a key such as limits.max_rows
+	Message  string   `json:"message"` // goes on from Path
+}
+
+// A version is an artifact with its SDL read.
+type version struct {
+	*artifact.Schema
+	graphql *ast.Schema
+}
+
+type differ struct {
+	old, new version
+	changes  []Change
+}
+
+// Compare returns the changes from before to after, the most harmful first.
+func Compare(before, after *artifact.Schema) ([]Change, error) {
+	d := &differ{old: version{Schema: before}, new: version{Schema: after}}
+	var err error
+	if d.old.graphql, err = gqlparser.LoadSchema(&ast.Source{Name: "sdl", Input: before.SDL}); err != nil {
+		return nil, fmt.Errorf("the old artifact's GraphQL schema: %w", err)
+	}
+	if d.new.graphql, err = gqlparser.LoadSchema(&ast.Source{Name: "sdl", Input: after.SDL}); err != nil {
+		return nil, fmt.Errorf("the new artifact's GraphQL schema: %w", err)
+	}
+
+	d.types()
+	d.directives()
+	d.sources()
+	d.operations()
+	d.auth()
+	d.access()
+	d.policy()
+
+	slices.SortFunc(d.changes, func(a, b Change) int {
+		return cmp.Or(cmp.Compare(slices.Index(Severities, a.Severity), slices.Index(Severities, b.Severity)),
+			cmp.Compare(a.Path, b.Path), cmp.Compare(a.Code, b.Code), cmp.Compare(a.Message, b.Message))
+	})
+	return d.changes, nil
+}
+
+func (d *differ) add(severity Severity, code, path, format string, args ...any) {
+	d.changes = append(d.changes, Change{severity, code, path, fmt.Sprintf(format, args...)})
+}
+
+// A pair is the old and the new item of one name. One that is missing is nil.
+type pair[T any] struct{ old, new *T }
+
+// match pairs the items of two lists by name.
+func match[T any](before, after []*T, name func(*T) string) map[string]pair[T] {
+	pairs := map[string]pair[T]{}
+	for _, item := range before {
+		pairs[name(item)] = pair[T]{old: item}
+	}
+	for _, item := range after {
+		pairs[name(item)] = pair[T]{pairs[name(item)].old, item}
+	}
+	return pairs
+}
+
+// without returns the items of a that b lacks.
+func without[T comparable](a, b []T) []T {
+	return slices.DeleteFunc(slices.Clone(a), func(item T) bool { return slices.Contains(b, item) })
+}

@@ -1,0 +1,143 @@
+package diff
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+)
+
+// An amount is a limit's value, and how to print it.
+type amount struct {
+	n    int
+	text string
+}
+
+func count(n int) amount     { return amount{n, strconv.Itoa(n)} }
+func duration(ms int) amount { return amount{ms, (time.Duration(ms) * time.Millisecond).String()} }
+
+// optional is for a limit that zero lifts.
+func (a amount) optional() amount {
+	if a.n == 0 {
+		return amount{math.MaxInt, "no limit"}
+	}
+	return a
+}
+
+// limit compares an amount of which less is worse for clients.
+func (d *differ) limit(lowered Severity, path string, was, is amount) {
+	switch {
+	case is.n < was.n:
+		d.add(lowered, "LIMIT_LOWERED", path, "fell from %s to %s", was.text, is.text)
+	case is.n > was.n:
+		d.add(Safe, "LIMIT_RAISED", path, "rose from %s to %s", was.text, is.text)
+	}
+}
+
+// feature compares a switch, and reports whether it is on in both.
+func (d *differ) feature(off Severity, path string, was, is bool, loss string) bool {
+	switch {
+	case was && !is:
+		d.add(off, "SWITCHED_OFF", path, "was switched off, so %s", loss)
+	case is && !was:
+		d.add(Safe, "SWITCHED_ON", path, "was switched on")
+	}
+	return was && is
+}
+
+func (d *differ) setting(severity Severity, path, was, is string) {
+	if was != is {
+		d.add(severity, "SETTING_CHANGED", path, "changed from %q to %q", was, is)
+	}
+}
+
+func (d *differ) policy() {
+	was, is := &d.old.Policy, &d.new.Policy
+	d.limits(was.Limits, is.Limits)
+	d.cascade(was.Cascade, is.Cascade)
+	d.live(was, is)
+	d.trusted(was.Requests.Trusted, is.Requests.Trusted)
+
+	d.feature(Breaking, "requests.introspection", !was.Requests.NoIntrospection, !is.Requests.NoIntrospection, "__schema and __type are refused")
+	d.feature(Dangerous, "requests.persisted_queries", was.Requests.PersistedQueries, is.Requests.PersistedQueries, "clients must fall back on sending the text")
+	if d.feature(Breaking, "idempotency", was.IdempotencyTTLMS > 0, is.IdempotencyTTLMS > 0, "a retried mutation runs again") {
+		d.limit(Dangerous, "idempotency.ttl", duration(was.IdempotencyTTLMS), duration(is.IdempotencyTTLMS))
+	}
+
+	naming := map[bool]string{false: "graphql", true: "hasura"}
+	d.setting(Dangerous, "schema.naming", naming[was.HasuraNames], naming[is.HasuraNames])
+
+	words := map[string]string{}
+	maps.Copy(words, was.Statuses)
+	maps.Copy(words, is.Statuses)
+	for word := range words {
+		switch before, after := was.Statuses[word], is.Statuses[word]; {
+		case before == after:
+		case after == "":
+			d.add(Dangerous, "SETTING_CHANGED", "mutation_status", "no longer has %q, which meant %q", word, before)
+		default:
+			d.add(Dangerous, "SETTING_CHANGED", "mutation_status", "now has %q mean %q", word, after)
+		}
+	}
+}
+
+func (d *differ) limits(was, is artifact.Limits) {
+	amounts := func(l artifact.Limits) map[string]amount {
+		return map[string]amount{
+			"max_body_bytes":     count(l.MaxBodyBytes),
+			"max_response_bytes": count(l.MaxResponseBytes),
+			"max_depth":          count(l.MaxDepth),
+			"max_selections":     count(l.MaxSelections),
+			"max_rows":           count(l.MaxRows),
+			"max_batch":          count(l.MaxBatch),
+			"max_cost":           count(l.MaxCost).optional(),
+			"max_aliases":        count(l.MaxAliases).optional(),
+			"rate_per_minute":    count(l.RatePerMinute).optional(),
+			"rate_burst":         count(l.RateBurst).optional(),
+			"statement_timeout":  duration(l.StatementTimeoutMS),
+			"request_timeout":    duration(l.RequestTimeoutMS).optional(),
+		}
+	}
+	after := amounts(is)
+	for key, before := range amounts(was) {
+		d.limit(Breaking, "limits."+key, before, after[key])
+	}
+}
+
+// A cascade past its limits is cut short and says so, which refuses nothing.
+func (d *differ) cascade(was, is artifact.CascadePolicy) {
+	d.limit(Dangerous, "cascade.max_updated", count(was.MaxUpdated), count(is.MaxUpdated))
+	d.limit(Dangerous, "cascade.max_deleted", count(was.MaxDeleted), count(is.MaxDeleted))
+	d.limit(Dangerous, "cascade.max_bytes", count(was.MaxBytes), count(is.MaxBytes))
+	shape := map[bool]string{false: "typed", true: "json"}
+	d.setting(Dangerous, "cascade.shape", shape[was.JSONShape], shape[is.JSONShape])
+}
+
+func (d *differ) live(was, is *artifact.Policy) {
+	if before, after := was.Subscriptions, is.Subscriptions; d.feature(Breaking, "subscriptions", before != nil, after != nil, "every subscription is refused") {
+		d.limit(Breaking, "subscriptions.max_per_connection", count(before.MaxPerConnection), count(after.MaxPerConnection))
+		d.limit(Breaking, "subscriptions.max_connections", count(before.MaxConnections), count(after.MaxConnections))
+		d.feature(Dangerous, "subscriptions.capture", was.Feed, is.Feed, "changes are found by polling")
+		d.setting(map[bool]Severity{true: Dangerous, false: Safe}[after.PollMS > before.PollMS],
+			"subscriptions.poll_interval", duration(before.PollMS).text, duration(after.PollMS).text)
+	}
+
+	d.feature(Safe, "cache", was.Cache != nil, is.Cache != nil, "every query reaches the database")
+	// Only an untraced field can be stale, and for as long as the ttl.
+	before, after := untraced(was.Cache), untraced(is.Cache)
+	for _, field := range after {
+		if !slices.Contains(before, field) || is.Cache.TTLMS > was.Cache.TTLMS {
+			d.add(Dangerous, "STALE_RESULTS", "cache.untraced", "lets %q be stale for up to %s", field, duration(is.Cache.TTLMS).text)
+		}
+	}
+}
+
+func untraced(c *artifact.Cache) []string {
+	if c == nil {
+		return nil
+	}
+	return without(c.Untraced, c.Exclude)
+}
