@@ -10,7 +10,6 @@ import (
 	"os"
 	"os/signal"
 	"regexp"
-	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -56,21 +55,8 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	context.AfterFunc(ctx, stop) // so that a second signal ends the process at once
 
 	a := &app{stdout: stdout, stderr: stderr, failure: stderr, log: slog.New(slog.NewTextHandler(stderr, nil))}
-	root := &cobra.Command{
-		Use:               "fraiseql",
-		Short:             "A CQRS GraphQL gateway for PostgreSQL",
-		SilenceErrors:     true,
-		SilenceUsage:      true,
-		CompletionOptions: cobra.CompletionOptions{HiddenDefaultCmd: true},
-	}
-	if build, ok := debug.ReadBuildInfo(); ok {
-		root.Version = build.Main.Version
-	}
-	root.PersistentFlags().StringVar(&a.database, "database", "", "the database's `URL`; overrides [database] url and DATABASE_URL")
-	root.AddCommand(a.validateCommand(), a.compileCommand(), a.runCommand(), a.schemaCommand(), a.sqlCommand())
+	root := a.rootCommand()
 	root.SetArgs(append([]string{}, args...))
-	root.SetOut(stdout)
-	root.SetErr(stderr)
 
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {
@@ -87,6 +73,24 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	return exitFailure
 }
 
+func (a *app) rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "fraiseql",
+		Short:         "A CQRS GraphQL gateway for PostgreSQL",
+		Version:       thisBuild().Version,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetOut(a.stdout)
+	root.SetErr(a.stderr)
+	root.PersistentFlags().StringVar(&a.database, "database", "", "the database's `URL`; overrides [database] url and DATABASE_URL")
+	root.AddCommand(a.validateCommand(), a.compileCommand(), a.runCommand(), a.schemaCommand(), a.sqlCommand())
+	root.AddCommand(a.diffCommand(), a.versionCommand())
+	addCompletion(root)
+	addExamples(root)
+	return root
+}
+
 // command returns a command whose one optional argument is the project or artifact.
 func (a *app) command(name, short string, run func(ctx context.Context, file string) error) *cobra.Command {
 	return &cobra.Command{
@@ -94,6 +98,8 @@ func (a *app) command(name, short string, run func(ctx context.Context, file str
 		Short: short,
 		Long:  short + ".\nFILE defaults to " + defaultProject + ".",
 		Args:  cobra.MaximumNArgs(1),
+
+		ValidArgsFunction: completeFiles(1, "toml", "json"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			file := append(args, "")[0]
 			if databaseAddress.MatchString(file) {

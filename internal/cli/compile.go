@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -23,13 +22,8 @@ type report struct {
 
 func (r *report) addFlags(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&r.strict, "strict", false, "fail on warnings too")
-	cmd.Flags().StringVar(&r.format, "format", "text", "print diagnostics as `text` to standard error, or as json to standard output")
-	cmd.PreRunE = func(*cobra.Command, []string) error {
-		if r.format = strings.ToLower(r.format); r.format != "text" && r.format != "json" {
-			return usagef("--format is text or json, not %q", r.format)
-		}
-		return nil
-	}
+	formatFlag(cmd, &r.format, "print diagnostics as `text` to standard error, or as json to standard output", "text", "json")
+	cmd.PreRunE = func(*cobra.Command, []string) error { return textOrJSON(&r.format) }
 }
 
 // print returns errReported if the diagnostics amount to a failure.
@@ -41,14 +35,13 @@ func (r report) print(a *app, diagnostics []compiler.Diagnostic) error {
 	ok := count[compiler.Error] == 0 && (!r.strict || count[compiler.Warning] == 0)
 
 	if r.format == "json" {
-		enc := json.NewEncoder(a.stdout)
-		enc.SetIndent("", "  ")
-		enc.SetEscapeHTML(false)
-		if err := enc.Encode(map[string]any{"ok": ok, "diagnostics": append([]compiler.Diagnostic{}, diagnostics...)}); err != nil {
+		if err := writeJSON(a.stdout, map[string]any{"ok": ok, "diagnostics": append([]compiler.Diagnostic{}, diagnostics...)}); err != nil {
 			return err
 		}
 	} else {
+		paint := painterFor(a.stderr)
 		for _, d := range diagnostics {
+			d.Severity = compiler.Severity(paint(string(d.Severity)))
 			fmt.Fprintln(a.stderr, d)
 		}
 		if !ok {
@@ -136,6 +129,7 @@ func (a *app) compileCommand() *cobra.Command {
 	})
 	r.addFlags(cmd)
 	cmd.Flags().StringVarP(&output, "output", "o", "", "write the artifact to `OUT`; overrides [schema] output")
+	_ = cmd.MarkFlagFilename("output", "json") // which fails only for a missing flag
 	cmd.Flags().BoolVar(&check, "check", false, "write nothing")
 	return cmd
 }

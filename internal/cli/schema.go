@@ -38,7 +38,7 @@ func (a *app) schemaCommand() *cobra.Command {
 		}
 		return err
 	})
-	cmd.Flags().StringVar(&format, "format", "sdl", "print it as `sdl`, or as json, the answer to an introspection query")
+	formatFlag(cmd, &format, "print it as `sdl`, or as json, the answer to an introspection query", "sdl", "json")
 	return cmd
 }
 
