@@ -4,7 +4,7 @@ set -eu
 cd "$(dirname "$0")"
 
 if command -v npm >/dev/null; then
-  for package in internal/conformance runtime/internal/graphiql clients examples/blog/web; do
+  for package in internal/conformance internal/conformance/codegen runtime/internal/graphiql clients examples/blog/web; do
     [ -d "$package/node_modules" ] || npm ci --prefix "$package" --no-audit --no-fund
   done
 fi
