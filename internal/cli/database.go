@@ -8,9 +8,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"regexp"
 	"runtime"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -21,7 +19,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/devdb"
-	"github.com/fraiseql-go/fraiseql/sql"
 )
 
 const oldestPostgres = 14
@@ -45,8 +42,22 @@ func (db *database) close() {
 	}
 }
 
-// connect opens the database that the flag, the settings or the environment name, or else the development database.
-func (a *app) connect(ctx context.Context, cfg *config.Config) (_ *database, err error) {
+// connect is reach, but also brings a development database up to date.
+func (a *app) connect(ctx context.Context, cfg *config.Config) (*database, error) {
+	db, err := a.reach(ctx, cfg)
+	if err != nil || db.dev == nil {
+		return db, err
+	}
+	if err := a.applySQL(ctx, db, cfg); err != nil {
+		db.close()
+		return nil, err
+	}
+	db.pool.Reset() // since a script may have changed the settings that sessions start with
+	return db, nil
+}
+
+// reach opens the database that the flag, the settings or the environment name, or else the development database.
+func (a *app) reach(ctx context.Context, cfg *config.Config) (_ *database, err error) {
 	db := &database{}
 	defer func() {
 		if err != nil {
@@ -62,9 +73,6 @@ func (a *app) connect(ctx context.Context, cfg *config.Config) (_ *database, err
 		dir := filepath.Join(cfg.Dir, ".fraiseql")
 		fmt.Fprintf(a.stderr, "fraiseql: using the development database of %s\n", dir)
 		if db.dev, err = devdb.Start(ctx, devdb.Options{Dir: dir, Logger: a.log}); err != nil {
-			return nil, err
-		}
-		if err := a.applySQL(ctx, db.dev, cfg); err != nil {
 			return nil, err
 		}
 		url = db.dev.URL()
@@ -164,25 +172,4 @@ func connectError(cfg *pgconn.Config, err error) error {
 	}
 	cause = cause[strings.LastIndex(cause, "\n")+1:]
 	return fmt.Errorf("cannot connect to PostgreSQL at %s: %s", net.JoinHostPort(cfg.Host, strconv.Itoa(int(cfg.Port))), strings.TrimSpace(cause))
-}
-
-var ownResponseType = regexp.MustCompile(`(?im)^[^-\n]*create\s+type\s+("?public"?\.)?"?mutation_response\b`)
-
-// applySQL brings the development database up to date.
-func (a *app) applySQL(ctx context.Context, dev *devdb.Server, cfg *config.Config) error {
-	scripts, err := devdb.Scripts(cfg.Dir, cfg.DevSQL)
-	if err != nil {
-		return err
-	}
-	if !slices.ContainsFunc(scripts, func(s devdb.Script) bool { return ownResponseType.MatchString(s.SQL) }) {
-		scripts = slices.Insert(scripts, 0, devdb.Script{Name: "fraiseql:mutation_response.sql", SQL: sql.MutationResponse()})
-	}
-	if cfg.Policy.IdempotencyTTLMS != 0 {
-		scripts = append(scripts, devdb.Script{Name: "fraiseql:idempotency.sql", SQL: sql.Idempotency()})
-	}
-	applied, err := devdb.Apply(ctx, dev.URL(), scripts)
-	for _, name := range applied {
-		fmt.Fprintf(a.stderr, "fraiseql: applied %s\n", name)
-	}
-	return err
 }

@@ -43,8 +43,7 @@ func (a *app) sql(ctx context.Context, file string) error {
 		_, err = io.WriteString(a.stdout, "\n"+script)
 		return err
 	}
-	diagnostics = slices.DeleteFunc(diagnostics, func(d compiler.Diagnostic) bool { return d.Severity != compiler.Error })
-	if len(diagnostics) == 0 {
+	if diagnostics = onlyErrors(diagnostics); len(diagnostics) == 0 {
 		return nil
 	}
 	fmt.Fprintf(a.stderr, "%s\nfraiseql: the project has errors, so any triggers for automatic cascade are left out; mend those, then run this again\n", diagnostics[0])
@@ -57,6 +56,10 @@ func (a *app) sql(ctx context.Context, file string) error {
 		return errReported
 	}
 	return err
+}
+
+func onlyErrors(diagnostics []compiler.Diagnostic) []compiler.Diagnostic {
+	return slices.DeleteFunc(diagnostics, func(d compiler.Diagnostic) bool { return d.Severity != compiler.Error })
 }
 
 // ownSQL is what does not depend on the database.

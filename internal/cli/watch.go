@@ -103,7 +103,7 @@ func (w *watcher) reload(ctx context.Context, filesChanged bool) error {
 		return err
 	}
 	if filesChanged && w.db.dev != nil && p.config.Doc != nil {
-		if err := w.applySQL(ctx, w.db.dev, p.config); err != nil {
+		if err := w.applySQL(ctx, w.db, p.config); err != nil {
 			return err
 		}
 	}

@@ -34,8 +34,11 @@ func skipped(folder string) bool {
 // watchFolders adds the project's own folder, and those of its packages, its SQL and the other files that it reads.
 func watchFolders(files *fsnotify.Watcher, p *project) (err error) {
 	// A file, a glob or an import path is watched from the nearest folder that exists.
-	for _, pattern := range slices.Concat(p.config.Packages, p.config.DevSQL) {
+	for _, pattern := range slices.Concat(p.config.Packages, p.config.DevSQL, p.config.Migrate.Repeatable) {
 		err = errors.Join(err, watchTree(files, nearestFolder(filepath.Join(p.config.Dir, filepath.FromSlash(pattern)))))
+	}
+	if p.config.Migrate.Versioned != "" {
+		err = errors.Join(err, files.Add(nearestFolder(p.config.VersionedDir())))
 	}
 	for _, input := range p.config.Inputs() {
 		if folder := nearestFolder(input); folder == input {

@@ -34,6 +34,7 @@ type Config struct {
 
 	DevDatabase bool
 	DevSQL      []string
+	Migrate     Migrate
 }
 
 // Default returns the settings of an empty file.
@@ -55,7 +56,7 @@ func Load(path string, findings *diag.List) (*Config, error) {
 }
 
 func read(doc *tomldoc.Node, dir string) *Config {
-	doc.Only("schema", "database", "server", "dev", "auth", "limits", "requests", "idempotency", "subscriptions", "cache", "cascade", "expose", "mutation_status",
+	doc.Only("schema", "database", "server", "dev", "migrate", "auth", "limits", "requests", "idempotency", "subscriptions", "cache", "cascade", "expose", "mutation_status",
 		"types", "unions", "enums", "inputs", "queries", "mutations")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
 	database := doc.Get("database").Only("url", "replicas", "max_waiting", "startup_wait")
@@ -71,7 +72,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 		Output:        within(dir, schema.Get("output").Text("schema.compiled.json")),
 		CamelCaseKeys: schema.Get("json_keys").OneOf("snake_case", "camelCase") == "camelCase",
 		Cascade:       cascadeMode(cascade.Get("enabled")),
-		CaptureSchema: captureSchema(cascade.Get("capture_schema")),
+		CaptureSchema: schemaOfOurs(cascade.Get("capture_schema"), "fraiseql_capture"),
 		Expose:        expose(doc.Get("expose")),
 		DatabaseURL:   template(database.Get("url"), "${DATABASE_URL}"),
 		Host:          template(server.Get("host"), "127.0.0.1"),
@@ -79,6 +80,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 		Deployment:    deployment(server, database),
 		DevDatabase:   dev.Get("database").Bool(false),
 		DevSQL:        dev.Get("sql").Strings(),
+		Migrate:       migrate(doc.Get("migrate")),
 		Policy: artifact.Policy{
 			Limits: limits(doc.Get("limits")),
 			Cascade: artifact.CascadePolicy{
@@ -126,8 +128,7 @@ func cascadeMode(n *tomldoc.Node) string {
 // The prefix keeps `fraiseql sql` from replacing or dropping functions in a schema of the user's.
 var ownSchema = regexp.MustCompile(`^fraiseql_[a-z0-9_]{1,40}$`)
 
-func captureSchema(n *tomldoc.Node) string {
-	const usual = "fraiseql_capture"
+func schemaOfOurs(n *tomldoc.Node, usual string) string {
 	name := strings.ToLower(n.Text(usual))
 	if !ownSchema.MatchString(name) {
 		n.Bad("%s cannot be %q", n.Path, n.Value).Fix("use fraiseql_ and then up to 40 letters, digits and _")

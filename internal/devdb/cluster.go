@@ -180,8 +180,7 @@ func (c *cluster) lastPort() int {
 }
 
 const (
-	activeSQLTransaction = "25001"
-	cannotConnectNow     = "57P03"
+	cannotConnectNow = "57P03"
 )
 
 // sqlState returns the code of an error from the server, or "".

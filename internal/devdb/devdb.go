@@ -1,8 +1,7 @@
-// Package devdb runs a private PostgreSQL for development and tests, and applies a project's SQL to it.
+// Package devdb runs a private PostgreSQL for development and tests.
 //
-// [Start] launches the server, or attaches to the one that already runs for the same state folder. [Scripts] reads the
-// project's SQL files, and [Apply] runs those that are new or changed. The server stops when the last process that
-// uses it calls [Server.Close] or dies, however it dies.
+// [Start] launches the server, or attaches to the one that already runs for the same state folder. The server stops when
+// the last process that uses it calls [Server.Close] or dies, however it dies.
 package devdb
 
 import (

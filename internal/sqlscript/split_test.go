@@ -1,4 +1,4 @@
-package devdb
+package sqlscript
 
 import (
 	"strings"
@@ -33,6 +33,27 @@ func TestSplitEndsStatementsWherePsqlDoes(t *testing.T) {
 	}
 }
 
+func TestDefinesFindsTheKindAndTheBareName(t *testing.T) {
+	for sql, want := range map[string]string{
+		`CREATE VIEW V_Post AS SELECT 1`:                         "view v_post",
+		`create /* a */ or replace recursive view a.b(n) AS …`:   "view b",
+		`CREATE MATERIALIZED VIEW IF NOT EXISTS "A"."É ""x" AS`:  `materialized view É "x`,
+		`CREATE FUNCTION app . Écrit() RETURNS int`:              "function Écrit",
+		`CREATE CONSTRAINT TRIGGER t AFTER INSERT ON app.x`:      "trigger t",
+		`CREATE UNIQUE INDEX i ON m (id)`:                        "index i",
+		`CREATE POLICY "view" ON t`:                              "policy view",
+		`CREATE VIEW ` + strings.Repeat("é", 40) + ` AS TABLE t`: "view " + strings.Repeat("é", 31),
+		`CREATE TEMP VIEW v AS SELECT 1`:                         " ",
+		`CREATE TABLE view ()`:                                   " ",
+		`CREATE VIEW`:                                            " ",
+		`DROP VIEW v`:                                            " ",
+	} {
+		if kind, name := split(sql)[0].Defines(); kind+" "+name != want {
+			t.Errorf("%s: got %q and %q", sql, kind, name)
+		}
+	}
+}
+
 func FuzzSplitYieldsOrderedPiecesOfTheScript(f *testing.F) {
 	for _, seed := range wholeStatements {
 		f.Add(seed + "\nCOPY t FROM stdin;\n1\n\\.\n")
@@ -44,6 +65,9 @@ func FuzzSplitYieldsOrderedPiecesOfTheScript(f *testing.F) {
 				t.Fatalf("%q at %d is out of place", st.text, st.offset)
 			}
 			end = st.offset + len(st.text)
+			if kind, _ := st.Defines(); kind != "" && !strings.HasSuffix(st.OrReplace().text, st.text[len("create"):]) {
+				t.Fatalf("%q became %q", st.text, st.OrReplace().text)
+			}
 		}
 	})
 }

@@ -1,4 +1,4 @@
-package devdb
+package sqlscript
 
 import (
 	"regexp"
@@ -6,33 +6,43 @@ import (
 	"strings"
 )
 
-// A statement is an SQL statement or a psql backslash command.
-type statement struct {
+// A Statement is an SQL statement or a psql backslash command.
+type Statement struct {
+	script Script
 	offset int // of text in the script, in bytes
 	text   string
 	words  []string // the keywords and unquoted names outside parentheses, in lower case
 	rows   string   // the data that follows COPY FROM STDIN
 }
 
-func (s *statement) startsWith(words ...string) bool {
+func (s Statement) startsWith(words ...string) bool {
 	return len(s.words) >= len(words) && slices.Equal(s.words[:len(words)], words)
 }
 
-func (s *statement) endsWith(words ...string) bool {
+func (s Statement) endsWith(words ...string) bool {
 	return len(s.words) >= len(words) && slices.Equal(s.words[len(s.words)-len(words):], words)
 }
 
-func (s *statement) isBackslashCommand() bool { return s.text[0] == '\\' }
+func (s Statement) isBackslashCommand() bool { return s.text[0] == '\\' }
 
-func (s *statement) isCopyIn() bool {
+func (s Statement) isCopyIn() bool {
 	i := slices.Index(s.words, "from")
 	return s.startsWith("copy") && i >= 0 && i+1 < len(s.words) && s.words[i+1] == "stdin"
 }
 
+// Statements returns the script's statements, in order.
+func (s Script) Statements() []Statement {
+	statements := split(s.SQL)
+	for i := range statements {
+		statements[i].script = s
+	}
+	return statements
+}
+
 // split divides a script where psql would. Sent whole, a script would give no line for most errors, and its own COMMIT
 // would part it from its ledger row. split judges nothing: what is malformed is left for the server to report.
-func split(script string) []statement {
-	var statements []statement
+func split(script string) []Statement {
+	var statements []Statement
 	for s := (scanner{src: script}); s.skipBlanks(); {
 		if st := s.statement(); st.text != ";" {
 			statements = append(statements, st)
@@ -49,8 +59,8 @@ type scanner struct {
 func (s *scanner) rest() string { return s.src[s.pos:] }
 
 // statement consumes the statement that starts at pos.
-func (s *scanner) statement() statement {
-	st := statement{offset: s.pos}
+func (s *scanner) statement() Statement {
+	st := Statement{offset: s.pos}
 	if s.src[s.pos] == '\\' {
 		s.skipPast("\n")
 		st.text = strings.TrimSpace(s.src[st.offset:s.pos])

@@ -1,4 +1,4 @@
-package devdb_test
+package migrate_test
 
 import (
 	"errors"
@@ -11,49 +11,28 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"github.com/fraiseql-go/fraiseql/internal/devdb"
+	"github.com/fraiseql-go/fraiseql/internal/migrate"
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	"github.com/fraiseql-go/fraiseql/internal/sqlscript"
 )
 
-func script(name, sql string) devdb.Script { return devdb.Script{Name: name, SQL: sql} }
+// develop applies scripts as [dev] sql does.
+func develop(t *testing.T, url string, scripts []sqlscript.Script) ([]string, error) {
+	steps, err := up(t, url, migrate.Project{After: scripts, Development: true})
+	return applied(steps), err
+}
 
-func wantApplied(t *testing.T, url string, scripts []devdb.Script, want ...string) {
+func wantApplied(t *testing.T, url string, scripts []sqlscript.Script, want ...string) {
 	t.Helper()
-	if got, err := devdb.Apply(t.Context(), url, scripts); err != nil || !slices.Equal(got, want) {
+	if got, err := develop(t, url, scripts); err != nil || !slices.Equal(got, want) {
 		t.Fatalf("applied %q, %v; want %q", got, err, want)
-	}
-}
-
-// wantValue runs sql and checks the first value of its last statement.
-func wantValue(t *testing.T, url, sql, want string) {
-	t.Helper()
-	conn, err := pgconn.Connect(t.Context(), url)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer conn.Close(t.Context())
-	results, err := conn.Exec(t.Context(), sql).ReadAll()
-	if err != nil {
-		t.Fatal(err)
-	}
-	if got := string(results[len(results)-1].Rows[0][0]); got != want {
-		t.Errorf("%s: got %q, want %q", sql, got, want)
-	}
-}
-
-func wantError(t *testing.T, err error, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if err == nil || !strings.Contains(err.Error(), part) {
-			t.Fatalf("got error %v, want one with %q", err, part)
-		}
 	}
 }
 
 func TestApplyRunsOnlyNewAndChangedScripts(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)
-	scripts := []devdb.Script{script("z.sql", "CREATE TABLE t (n int)"), script("a.sql", "INSERT INTO t VALUES (1)")}
+	scripts := []sqlscript.Script{script("z.sql", "CREATE TABLE t (n int)"), script("a.sql", "INSERT INTO t VALUES (1)")}
 	wantApplied(t, url, scripts, "z.sql", "a.sql")
 	wantApplied(t, url, scripts)
 
@@ -71,7 +50,7 @@ func TestConcurrentAppliesRunAScriptOnce(t *testing.T) {
 	var wg sync.WaitGroup
 	for range 4 {
 		wg.Go(func() {
-			applied, err := devdb.Apply(t.Context(), url, []devdb.Script{script("a.sql", "CREATE TABLE t AS SELECT 1 FROM pg_sleep(0.1)")})
+			applied, err := develop(t, url, []sqlscript.Script{script("a.sql", "CREATE TABLE t AS SELECT 1 FROM pg_sleep(0.1)")})
 			if err != nil {
 				t.Error(err)
 			}
@@ -87,12 +66,12 @@ func TestConcurrentAppliesRunAScriptOnce(t *testing.T) {
 func TestFailedScriptLeavesNothingDespiteItsOwnCommit(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)
-	scripts := []devdb.Script{
+	scripts := []sqlscript.Script{
 		script("a.sql", "SELECT 1"),
 		script("b.sql", "BEGIN; CREATE TABLE t (); COMMIT; START TRANSACTION; END; SELECT 1/0;"),
 		script("c.sql", "SELECT 1"),
 	}
-	applied, err := devdb.Apply(t.Context(), url, scripts)
+	applied, err := develop(t, url, scripts)
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); !ok || pgErr.Code != "22012" || !slices.Equal(applied, []string{"a.sql"}) {
 		t.Fatalf("applied %q, %v", applied, err)
 	}
@@ -106,7 +85,7 @@ func TestFailedScriptLeavesNothingDespiteItsOwnCommit(t *testing.T) {
 func TestDumpAppliesAndItsSessionDoesNotLeak(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)
-	wantApplied(t, url, []devdb.Script{
+	wantApplied(t, url, []sqlscript.Script{
 		script("dump.sql", `\restrict key
 SELECT pg_catalog.set_config('search_path', '', false);
 CREATE TABLE public.t (s text);
@@ -139,13 +118,13 @@ func TestFailureNamesTheLine(t *testing.T) {
 		"function body":         {"\nCREATE FUNCTION f() RETURNS int LANGUAGE plpgsql AS $$\nBEGIN\nRETRUN 1;\nEND $$;", "a.sql:4: syntax error"},
 		"query in a DO block":   {"DO $$\nBEGIN\nDELETE FROM\nnope;\nEND $$;", `a.sql:4: relation "nope" does not exist`},
 		"at commit":             {"CREATE TABLE t (n int UNIQUE INITIALLY DEFERRED); INSERT INTO t VALUES (1), (1);", "a.sql: duplicate key"},
-		"include":               {"SELECT 1;\n\\i b.sql", `a.sql:2: \i is a psql command, not SQL; list the file in [dev] sql`},
+		"include":               {"SELECT 1;\n\\i b.sql", `a.sql:2: \i is a psql command, not SQL; make the file one of the scripts`},
 		"command in statement":  {"SELECT 1\n\\gset", `a.sql:2: \gset is a psql command`},
 		"rollback":              {"BEGIN;\nROLLBACK;", "a.sql:2: a script runs in one transaction"},
 		"vacuum":                {"\nVACUUM;", "a.sql:2: VACUUM cannot run inside a transaction block\n\tEach script runs in one transaction"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			_, err := devdb.Apply(t.Context(), url, []devdb.Script{script("a.sql", tt.sql)})
+			_, err := develop(t, url, []sqlscript.Script{script("a.sql", tt.sql)})
 			wantError(t, err, tt.want)
 			if strings.Contains(err.Error(), "afresh") {
 				t.Errorf("a new script got the advice for a changed one: %v", err)
@@ -157,31 +136,22 @@ func TestFailureNamesTheLine(t *testing.T) {
 func TestChangedScriptThatFailsSaysHowToMendIt(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)
-	original := []devdb.Script{script("a.sql", "CREATE TABLE t (a int)")}
+	original := []sqlscript.Script{script("a.sql", "CREATE TABLE t (a int)")}
 	wantApplied(t, url, original, "a.sql")
 
-	_, err := devdb.Apply(t.Context(), url, []devdb.Script{script("a.sql", "CREATE TABLE t (a int, b int)")})
+	_, err := develop(t, url, []sqlscript.Script{script("a.sql", "CREATE TABLE t (a int, b int)")})
 	wantError(t, err, `a.sql:1: relation "t" already exists`, "repeatable", "new file", "delete .fraiseql")
 	wantApplied(t, url, original)
 }
 
-func TestFirstLedgerFormatOpens(t *testing.T) {
+func TestFirstDevelopmentLedgerOpensAndGetsNoOther(t *testing.T) {
 	t.Parallel()
-	ledger, err := os.ReadFile("testdata/ledger-v1.sql")
+	ledger, err := os.ReadFile("../devdb/testdata/ledger-v1.sql")
 	if err != nil {
 		t.Fatal(err)
 	}
-	scripts := []devdb.Script{script("db/schema.sql", "SELECT 1/0;"), script("db/new.sql", "SELECT 1;")}
-	wantApplied(t, pgtest.URL(t, string(ledger)), scripts, "db/new.sql")
-}
-
-func TestApplyKeepsThePasswordOutOfErrors(t *testing.T) {
-	t.Parallel()
-	_, address, _ := strings.Cut(pgtest.URL(t), "@")
-	for _, password := range []string{"hunter2", "hunter2%zz/"} {
-		_, err := devdb.Apply(t.Context(), "postgres://postgres:"+password+"@"+address, nil)
-		if err == nil || strings.Contains(err.Error(), "hunter2") {
-			t.Errorf("got error %v", err)
-		}
-	}
+	scripts := []sqlscript.Script{script("db/schema.sql", "SELECT 1/0;"), script("db/new.sql", "SELECT 1;")}
+	url := pgtest.URL(t, string(ledger))
+	wantApplied(t, url, scripts, "db/new.sql")
+	wantValue(t, url, "SELECT to_regnamespace('fraiseql_migrate') IS NULL", "true")
 }

@@ -1,4 +1,4 @@
-package devdb_test
+package sqlscript_test
 
 import (
 	"os"
@@ -8,7 +8,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/fraiseql-go/fraiseql/internal/devdb"
+	"github.com/fraiseql-go/fraiseql/internal/sqlscript"
 )
 
 func sqlProject(t *testing.T) string {
@@ -32,13 +32,13 @@ func sqlProject(t *testing.T) string {
 
 func TestScriptsComeInTheOrderWrittenAndOnlyOnce(t *testing.T) {
 	root := sqlProject(t)
-	got, err := devdb.Scripts(root, []string{
+	got, err := sqlscript.Read(root, []string{
 		"./seed/b.sql", "db/", "seed/*.sql", "[1].sql", "../shared.sql", filepath.Join(root, "notepad.sql"),
 	})
 	if err != nil {
 		t.Fatal(err)
 	}
-	want := []devdb.Script{
+	want := []sqlscript.Script{
 		{Name: "seed/b.sql"}, {Name: "db/01_tables.sql"}, {Name: "db/02_views.SQL"}, {Name: "seed/a.sql"},
 		{Name: "[1].sql"}, {Name: "../shared.sql"}, {Name: "notepad.sql", SQL: "SELECT 1;\n"},
 	}
@@ -58,7 +58,7 @@ func TestUnusablePatternIsNamedInTheError(t *testing.T) {
 		"":            "empty",
 		"latin1.sql":  "not UTF-8",
 	} {
-		_, err := devdb.Scripts(root, []string{"db", pattern})
+		_, err := sqlscript.Read(root, []string{"db", pattern})
 		if err == nil || !strings.Contains(err.Error(), pattern) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", pattern, err, want)
 		}

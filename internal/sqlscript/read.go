@@ -1,0 +1,131 @@
+// Package sqlscript reads files of SQL, and runs them a statement at a time as psql would, so that a failure has a line.
+package sqlscript
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/textfile"
+)
+
+// Script is one file of SQL.
+type Script struct {
+	// Name identifies the script in the ledger and in errors. It is a slash-separated path relative to the project, so
+	// it survives moving the project.
+	Name string
+	SQL  string
+}
+
+// Checksum is the SHA-256 of the text, whatever encoding and line ends the file has. Ledgers store it.
+func (s Script) Checksum() string {
+	sum := sha256.Sum256([]byte(s.SQL))
+	return hex.EncodeToString(sum[:])
+}
+
+// ErrNoFiles is the error of a pattern that yields no file.
+var ErrNoFiles = errors.New("matches no SQL file")
+
+// Read reads the files that patterns name, in the order of the patterns. A pattern is a file, a folder or a glob,
+// relative to root. A folder stands for its *.sql files, in any letter case, sorted by name. A file that is named twice
+// keeps its first place. A pattern that yields no file is an error.
+func Read(root string, patterns []string) ([]Script, error) {
+	root, err := filepath.Abs(root)
+	if err != nil {
+		return nil, err
+	}
+
+	var scripts []Script
+	seen := map[string]bool{}
+	for _, pattern := range patterns {
+		paths, err := expand(root, pattern)
+		if err != nil {
+			return nil, fmt.Errorf("%q: %w", pattern, err)
+		}
+		for _, path := range paths {
+			if seen[path] {
+				continue
+			}
+			seen[path] = true
+			name, err := filepath.Rel(root, path)
+			if err != nil {
+				return nil, err
+			}
+			text, err := textfile.Read(path)
+			if err != nil {
+				return nil, err
+			}
+			scripts = append(scripts, Script{Name: filepath.ToSlash(name), SQL: string(text)})
+		}
+	}
+	return scripts, nil
+}
+
+// expand returns the files that one pattern stands for.
+func expand(root, pattern string) ([]string, error) {
+	matches, err := match(root, pattern)
+	if err != nil {
+		return nil, err
+	}
+	var files []string
+	for _, path := range matches {
+		if !isDir(path) {
+			files = append(files, path)
+			continue
+		}
+		entries, err := os.ReadDir(path)
+		if err != nil {
+			return nil, err
+		}
+		for _, entry := range entries {
+			file := filepath.Join(path, entry.Name())
+			if strings.EqualFold(filepath.Ext(file), ".sql") && !hidden(file) && !isDir(file) {
+				files = append(files, file)
+			}
+		}
+	}
+	if len(files) == 0 {
+		return nil, fmt.Errorf("%w in %s", ErrNoFiles, root)
+	}
+	return files, nil
+}
+
+// globQuoter keeps a project in a folder such as "app [old]" from being read as a pattern.
+var globQuoter = strings.NewReplacer("*", "[*]", "?", "[?]", "[", "[[]")
+
+// match returns the files and folders that pattern names. A name that exists as written is not a glob.
+func match(root, pattern string) ([]string, error) {
+	switch {
+	case pattern == "":
+		return nil, errors.New("the pattern is empty")
+	case strings.Contains(pattern, "**"):
+		return nil, errors.New("** is not supported; list the folders, or use * for each level")
+	case filepath.IsAbs(pattern):
+		root = ""
+	}
+	literal := filepath.Join(root, pattern)
+	if _, err := os.Stat(literal); err == nil {
+		return []string{literal}, nil
+	}
+
+	matches, err := filepath.Glob(filepath.Join(globQuoter.Replace(root), pattern))
+	var visible []string
+	for _, path := range matches {
+		if !hidden(path) || hidden(pattern) {
+			visible = append(visible, path)
+		}
+	}
+	return visible, err
+}
+
+// hidden is true of editors' lock files and of the "._" files that macOS leaves, which end in .sql without being SQL.
+func hidden(path string) bool { return strings.HasPrefix(filepath.Base(path), ".") }
+
+func isDir(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
+}
