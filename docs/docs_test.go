@@ -28,6 +28,8 @@ func TestMain(m *testing.M) {
 	os.Exit(pgtest.Main(m))
 }
 
+const tutorial = "tutorial.md"
+
 var (
 	fence = regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```$")
 	curl  = regexp.MustCompile(`^curl .* -d '(.*)'\n$`)
@@ -47,7 +49,10 @@ func eachPage(t *testing.T, test func(t *testing.T, page, text string)) {
 // A page with SQL and TOML is a project of its own, and any other is about the blog. A request is followed by its
 // response, in which "…" stands for any value.
 func TestExamplesRun(t *testing.T) {
-	eachPage(t, func(t *testing.T, _, text string) {
+	eachPage(t, func(t *testing.T, page, text string) {
+		if page == tutorial {
+			return // it has a test of its own
+		}
 		blocks := fence.FindAllStringSubmatch(text, -1)
 		all := map[string]string{}
 		for _, b := range blocks {
