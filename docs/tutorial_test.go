@@ -91,7 +91,9 @@ func newTerminal(t *testing.T) *terminal {
 	sh.run(`chmod 755 "$FRAISEQL_PG_HOME"; go mod graph
 		export GIT_DIR="${REPOSITORY#file://}" GIT_WORK_TREE=.
 		git init; git add .; git -c user.name=test -c user.email=test@example.com commit -m Test`)
-	sh.dir, sh.env = t.TempDir(), append(sh.env, "GOPROXY=off", "GOSUMDB=off", "GOFLAGS=-ldflags=-s")
+	// The build cache does not know our packages in another folder, so they are compiled the quick way.
+	sh.dir, sh.env = t.TempDir(), append(sh.env, "GOPROXY=off", "GOSUMDB=off",
+		"GOFLAGS=-ldflags=-s '-gcflags=github.com/fraiseql-go/...=-N -l -dwarf=false'")
 	return sh
 }
 

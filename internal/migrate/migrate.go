@@ -62,7 +62,7 @@ func Open(ctx context.Context, config *pgx.ConnConfig, p Project, say func(strin
 }
 
 // Close lets go of the lock, which the first change took.
-func (m *Migrator) Close(ctx context.Context) { _ = m.conn.Close(ctx) }
+func (m *Migrator) Close(ctx context.Context) { hangUp(ctx, m.conn) }
 
 // Up applies what is new or has changed, as far as the migration with the number to. Short of the last one, repeatable
 // files are run only to put back what a migration has displaced, and After is not run.

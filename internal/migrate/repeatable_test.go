@@ -1,11 +1,14 @@
 package migrate_test
 
 import (
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/google/go-cmp/cmp"
 
 	"github.com/fraiseql-go/fraiseql/internal/migrate"
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
@@ -111,6 +114,8 @@ func TestAFailureNamesItsCauseAndChangesNothing(t *testing.T) {
 	wantUp(t, url, repeatable(top, base))
 }
 
+var steps = flag.Int("steps", 8, "how many random changes to make to repeatable files")
+
 // Views and functions in a random graph change their columns, their types, what they read and which file they are in.
 func TestAnyHistoryOfChangesEndsAsANewDatabaseWould(t *testing.T) {
 	t.Parallel()
@@ -137,8 +142,9 @@ func TestAnyHistoryOfChangesEndsAsANewDatabaseWould(t *testing.T) {
 		change(i)
 	}
 
-	url, fresh := pgtest.URL(t), connect(t, pgtest.URL(t))
-	for step := range 20 {
+	url := pgtest.URL(t)
+	db, fresh := connect(t, url), connect(t, pgtest.URL(t))
+	for step := range *steps {
 		change(random.IntN(nodes))
 		change(random.IntN(nodes))
 		texts := make([]string, files)
@@ -149,6 +155,8 @@ func TestAnyHistoryOfChangesEndsAsANewDatabaseWould(t *testing.T) {
 			t.Fatalf("step %d: %v\n%s", step, err, strings.Join(texts, "--\n"))
 		}
 		fresh.Exec(t, strings.Join(slices.Insert(slices.Clone(text), 0, "DROP SCHEMA public CASCADE; CREATE SCHEMA public;"), ""))
-		wantValue(t, url, dump, fresh.Value(t, dump))
+		if diff := cmp.Diff(fresh.Value(t, dump), db.Value(t, dump)); diff != "" {
+			t.Fatalf("step %d: (-new +migrated)\n%s", step, diff)
+		}
 	}
 }

@@ -40,7 +40,7 @@ func (m *Migrator) attempt(ctx context.Context, l ledger, work func(*transaction
 	if err != nil {
 		return err
 	}
-	defer conn.Close(ctx)
+	defer hangUp(ctx, conn)
 
 	tx, err := conn.BeginTx(ctx, pgx.TxOptions{IsoLevel: pgx.ReadCommitted})
 	if err != nil {
@@ -65,6 +65,12 @@ func (m *Migrator) attempt(ctx context.Context, l ledger, work func(*transaction
 		m.say(step)
 	}
 	return nil
+}
+
+// hangUp waits for pgx to cancel a statement that was interrupted, which would otherwise run on and keep its locks.
+func hangUp(ctx context.Context, conn *pgx.Conn) {
+	_ = conn.Close(ctx)
+	<-conn.PgConn().CleanupDone()
 }
 
 func (t *transaction) did(format, name string) {

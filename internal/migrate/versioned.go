@@ -114,9 +114,17 @@ func (t *transaction) putBack(ctx context.Context) error {
 	if err := t.ledger.recordDefinitions(ctx, t.conn, t.definitions); err != nil {
 		return err
 	}
+	definitions := t.copyDefinitions()
 	if len(t.Repeatable) > 0 {
 		if err = t.try(ctx, func() error { return t.repeat(ctx) }); !isAboutTheSchema(err) {
 			return err
+		}
+	}
+	// Without a view, reads fail. Without a policy or a trigger, they and writes would go through unchecked.
+	for _, identity := range gone {
+		if d := definitions[identity]; d.Access != nil && (strings.HasPrefix(identity, "policy ") || strings.HasPrefix(identity, "trigger ")) {
+			return &sqlscript.Error{Name: d.Script, Err: fmt.Errorf("the %s is in the way, and could not be made again", identity),
+				Mend: "Make the repeatable files suit the tables, or have the migration drop it."}
 		}
 	}
 	t.steps = append(t.steps, "dropped "+strings.Join(gone, ", ")+", which the next `fraiseql migrate up` makes again")

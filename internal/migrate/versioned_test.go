@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/migrate"
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
@@ -185,6 +186,48 @@ func TestDownUndoesAndUpMakesTheViewsAgainWithTheirGrants(t *testing.T) {
 	_, err = down(t, url, p, 9)
 	wantError(t, err, "no migration has the number 9")
 	wantStatus(t, url, p, "1.sql applied, 2.sql applied, 3.sql applied, a.sql applied")
+}
+
+func TestDownLeavesNoTableWithoutItsPolicy(t *testing.T) {
+	t.Parallel()
+	url := pgtest.URL(t)
+	p := migrate.Project{
+		Versioned:  numbered(tables, "ALTER TABLE t ADD mine bool ↩ ALTER TABLE t DROP mine"),
+		Repeatable: lettered("CREATE POLICY p ON t AS RESTRICTIVE USING (mine)"),
+	}
+	wantUp(t, url, p, "1.sql", "2.sql", "a.sql")
+	_, err := down(t, url, p, migrate.Previous)
+	wantError(t, err, "a.sql: the policy p on public.t is in the way")
+	wantStatus(t, url, p, "1.sql applied, 2.sql applied, a.sql applied")
+}
+
+func TestADeadlockIsTriedAgainButNotForEver(t *testing.T) {
+	t.Parallel()
+	url := pgtest.URL(t, "CREATE SEQUENCE tries")
+	const deadlocks = "DO $$ BEGIN IF nextval('tries') <> 2 THEN RAISE deadlock_detected; END IF; END $$"
+	const again = "trying again after a deadlock"
+	wantUp(t, url, migrate.Project{Versioned: numbered(deadlocks)}, again, "1.sql")
+	wantUpError(t, url, migrate.Project{Versioned: numbered(deadlocks, deadlocks)}, "2.sql:1: deadlock_detected")
+}
+
+func TestAnInterruptedMigrationStopsInTheDatabaseToo(t *testing.T) {
+	t.Parallel()
+	url := pgtest.URL(t, "CREATE TABLE t ()")
+	db := connect(t, url)
+	ctx, interrupt := context.WithCancel(t.Context())
+	failed := make(chan error, 1)
+	go func() {
+		_, err := with(t, url, migrate.Project{Versioned: numbered("DROP TABLE t; SELECT pg_sleep(3600)")},
+			func(_ context.Context, m *migrate.Migrator) error { return m.Up(ctx, migrate.Latest) })
+		failed <- err
+	}()
+	const sleeping = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'"
+	for len(failed) == 0 && db.Value(t, sleeping) == "0" {
+		time.Sleep(10 * time.Millisecond)
+	}
+	interrupt()
+	wantError(t, <-failed, "context canceled")
+	db.Exec(t, "SET lock_timeout = '1min'; TABLE t")
 }
 
 func TestBaselineAdoptsADatabaseAndItsViews(t *testing.T) {

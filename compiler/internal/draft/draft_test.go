@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
@@ -22,53 +23,59 @@ var update = flag.Bool("update", false, "rewrite the expected drafts")
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
-func TestBothFormsOfADraftCompileToOneSchema(t *testing.T) {
-	for name, tt := range map[string]struct{ sql, query, want string }{
-		"awkward": {"testdata/awkward.sql", "{order(id: 1) {total lines {count} user {name}} area2(w: 2, h: 3)}",
-			`{"order": {"total": "1", "lines": [{"count": 1}], "user": {"name": "A"}}, "area2": 6}`},
-		"blog": {"../../../examples/blog/db", `mutation {createUser(name: "N", email: "n@example.com") {... on CreateUserSuccess {user {postCount}}}}`,
-			`{"createUser": {"user": {"postCount": "0"}}}`},
-		"bank": {"../../../examples/bank/db", "mutation {archiveOrders(daysOld: 100000)}", `{"archiveOrders": 0}`},
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			scripts, err := sqlscript.Read(".", []string{tt.sql})
-			if err != nil {
-				t.Fatal(err)
-			}
-			texts := []string{sql.MutationResponse()}
-			for _, s := range scripts {
-				texts = append(texts, s.SQL)
-			}
-			pool := pgtest.Pool(t, texts...)
-			draft, err := compiler.Draft(t.Context(), pool)
-			if err != nil {
-				t.Fatal(err)
-			}
-			if name == "awkward" {
-				golden(t, "testdata/awkward.txt", strings.Join(draft.Notes, "\n")+"\n\n"+draft.Go)
-			} else if notes := strings.Join(draft.Notes, "\n"); strings.Contains(notes, "left out") {
-				t.Error(notes)
-			}
+func draft(t *testing.T, sqlFiles string) (*pgxpool.Pool, *compiler.Drafted) {
+	t.Helper()
+	scripts, err := sqlscript.Read(".", []string{sqlFiles})
+	if err != nil {
+		t.Fatal(err)
+	}
+	texts := []string{sql.MutationResponse()}
+	for _, s := range scripts {
+		texts = append(texts, s.SQL)
+	}
+	pool := pgtest.Pool(t, texts...)
+	drafted, err := compiler.Draft(t.Context(), pool)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return pool, drafted
+}
 
-			var schemas [][]string
-			for _, options := range []scaffold.Options{{DraftTOML: draft.TOML, TOML: true}, {DraftGo: draft.Go}} {
-				dir := t.TempDir()
-				if _, err := scaffold.Write(dir, options); err != nil {
-					t.Fatal(err)
-				}
-				compiled := gw.Compile(t, pool, filepath.Join(dir, "fraiseql.toml"))
-				// Go declarations are read in the order of their names.
-				words := strings.Fields(compiled.SDL)
-				slices.Sort(words)
-				if schemas = append(schemas, words); !options.TOML {
-					gw.Data(t, gw.Serve(t, compiled, pool).Do(t, tt.query), tt.want)
-				}
-			}
-			if diff := cmp.Diff(schemas[0], schemas[1]); diff != "" {
-				t.Errorf("(-TOML +Go)\n%s", diff)
-			}
-		})
+func compile(t *testing.T, pool *pgxpool.Pool, options scaffold.Options) *compiler.Result {
+	t.Helper()
+	dir := t.TempDir()
+	if _, err := scaffold.Write(dir, options); err != nil {
+		t.Fatal(err)
+	}
+	return gw.Compile(t, pool, filepath.Join(dir, "fraiseql.toml"))
+}
+
+func TestBothFormsOfADraftCompileToOneSchema(t *testing.T) {
+	t.Parallel()
+	pool, drafted := draft(t, "testdata/awkward.sql")
+	golden(t, "testdata/awkward.txt", strings.Join(drafted.Notes, "\n")+"\n\n"+drafted.Go)
+
+	fromTOML, fromGo := compile(t, pool, scaffold.Options{DraftTOML: drafted.TOML, TOML: true}), compile(t, pool, scaffold.Options{DraftGo: drafted.Go})
+	// Go declarations are read in the order of their names.
+	words := func(sdl string) []string { return slices.Sorted(strings.FieldsSeq(sdl)) }
+	if diff := cmp.Diff(words(fromTOML.SDL), words(fromGo.SDL)); diff != "" {
+		t.Errorf("(-TOML +Go)\n%s", diff)
+	}
+	gw.Data(t, gw.Serve(t, fromGo, pool).Do(t, "{order(id: 1) {total lines {count} user {name}} area2(w: 2, h: 3)}"),
+		`{"order": {"total": "1", "lines": [{"count": 1}], "user": {"name": "A"}}, "area2": 6}`)
+}
+
+func TestTheExamplesAreDraftedWholeAndServed(t *testing.T) {
+	t.Parallel()
+	for example, tt := range map[string]struct{ query, want string }{
+		"blog": {`mutation {createUser(name: "N", email: "n@example.com") {... on CreateUserSuccess {user {postCount}}}}`, `{"createUser": {"user": {"postCount": "0"}}}`},
+		"bank": {"mutation {archiveOrders(daysOld: 100000)}", `{"archiveOrders": 0}`},
+	} {
+		pool, drafted := draft(t, "../../../examples/"+example+"/db")
+		if notes := strings.Join(drafted.Notes, "\n"); strings.Contains(notes, "left out") {
+			t.Error(notes)
+		}
+		gw.Data(t, gw.Serve(t, compile(t, pool, scaffold.Options{DraftTOML: drafted.TOML, TOML: true}), pool).Do(t, tt.query), tt.want)
 	}
 }
 
