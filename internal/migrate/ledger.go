@@ -17,9 +17,7 @@ const (
 	ledgerLock   int64 = 0x667261697365716c // "fraiseql"
 	ledgerFormat       = "fraiseql format 1"
 
-	// development has only the table applied_script.
-	development       ledger = "fraiseql_dev"
-	createDevelopment        = `
+	createDevelopment = `
 		CREATE SCHEMA IF NOT EXISTS fraiseql_dev;
 		CREATE TABLE IF NOT EXISTS fraiseql_dev.applied_script (
 			name       text PRIMARY KEY,
@@ -27,6 +25,9 @@ const (
 			applied_at timestamptz NOT NULL DEFAULT now()
 		)`
 )
+
+// development has only the table applied_script.
+const development ledger = "fraiseql_dev"
 
 //go:embed ledger.sql
 var createLedger string
