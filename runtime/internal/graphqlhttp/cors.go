@@ -10,8 +10,8 @@ import (
 
 var origin = regexp.MustCompile(`^(\*|[A-Za-z][A-Za-z0-9+.-]*://(\*\.)?[^/?#@*\s]+)$`)
 
-// CORS lets pages of these origins call next. They may send a token, but not cookies.
-func CORS(origins []string, next http.Handler) (http.Handler, error) {
+// CORS lets pages of these origins call next, by GET, POST and any further methods. They may send a token, but not cookies.
+func CORS(origins []string, next http.Handler, methods ...string) (http.Handler, error) {
 	if len(origins) == 0 {
 		return next, nil // to package cors, none means all
 	}
@@ -22,10 +22,10 @@ func CORS(origins []string, next http.Handler) (http.Handler, error) {
 	}
 	return cors.New(cors.Options{
 		AllowedOrigins: origins,
-		AllowedMethods: []string{http.MethodGet, http.MethodPost},
+		AllowedMethods: append([]string{http.MethodGet, http.MethodPost}, methods...),
 		AllowedHeaders: []string{"Accept", "Authorization", "Content-Type", IdempotencyKeyHeader, ReadAfterHeader, RequestIDHeader,
 			"Traceparent", "Tracestate", "Baggage", "Apollo-Require-Preflight", "Apollographql-Client-Name", "Apollographql-Client-Version"},
-		ExposedHeaders: []string{ReadAfterHeader, RequestIDHeader, "Retry-After", "WWW-Authenticate"},
+		ExposedHeaders: []string{ReadAfterHeader, RequestIDHeader, "Retry-After", "WWW-Authenticate", "Location"},
 		MaxAge:         600,
 	}).Handler(next), nil
 }

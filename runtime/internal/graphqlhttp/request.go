@@ -49,7 +49,7 @@ func Decode(w http.ResponseWriter, r *http.Request, limits *artifact.Limits) (on
 		one, refusal = decodeURL(r.URL.RawQuery, limits.MaxBodyBytes)
 		return one, nil, refusal
 	case http.MethodPost:
-		body, refusal := readBody(w, r, limits.MaxBodyBytes)
+		body, refusal := ReadBody(w, r, limits.MaxBodyBytes)
 		if refusal != nil {
 			return one, nil, refusal
 		}
@@ -66,7 +66,8 @@ func Decode(w http.ResponseWriter, r *http.Request, limits *artifact.Limits) (on
 	return one, nil, NotAllowed("GET, POST", "send GraphQL by GET or POST")
 }
 
-func readBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *Refusal) {
+// ReadBody reads a body that is said to be JSON, of at most limit bytes.
+func ReadBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *Refusal) {
 	// Insisting on JSON also keeps out the forms that another site can make a browser send.
 	if header := r.Header.Get("Content-Type"); header != "application/json" {
 		mediaType, params, err := mime.ParseMediaType(header)

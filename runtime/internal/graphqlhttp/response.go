@@ -22,12 +22,18 @@ type Responder struct {
 	encodings http.Header // the request's, or nil to compress nothing
 }
 
-// Negotiate picks the media type. It refuses a request that accepts neither.
-func Negotiate(w http.ResponseWriter, r *http.Request, gzip bool) (Responder, *Refusal) {
+// Plain answers in application/json, whatever the request accepts.
+func Plain(w http.ResponseWriter, r *http.Request, gzip bool) Responder {
 	out := Responder{w: w, mediaType: plainJSON}
 	if gzip {
 		out.encodings = r.Header
 	}
+	return out
+}
+
+// Negotiate picks the media type. It refuses a request that accepts neither.
+func Negotiate(w http.ResponseWriter, r *http.Request, gzip bool) (Responder, *Refusal) {
+	out := Plain(w, r, gzip)
 	accept := strings.Join(r.Header.Values("Accept"), ",")
 	if accept == "" || accept == "*/*" || accept == "application/json" {
 		return out, nil
@@ -71,7 +77,10 @@ func AppendEvent(buf, response []byte) []byte {
 }
 
 // Send answers with body, which holds res, and returns the status. The Result of a batch has only ReadAfter.
-func (r Responder) Send(res *Result, body []byte) int {
+func (r Responder) Send(res *Result, body []byte) int { return r.SendAs(r.status(res), res, body) }
+
+// SendAs is Send with a status that the caller has chosen.
+func (r Responder) SendAs(status int, res *Result, body []byte) int {
 	h := r.w.Header()
 	if refusal := res.Refusal; refusal != nil {
 		if refusal.describe(h); r.mediaType == EventStream {
@@ -91,7 +100,6 @@ func (r Responder) Send(res *Result, body []byte) int {
 	}
 	values := []string{r.mediaType, strconv.Itoa(len(body)), "nosniff"} // one allocation for the three
 	h["Content-Type"], h["Content-Length"], h["X-Content-Type-Options"] = values[0:1:1], values[1:2:2], values[2:]
-	status := r.status(res)
 	r.w.WriteHeader(status)
 	_, _ = r.w.Write(body) // the client has gone, and there is no one to tell
 	return status
