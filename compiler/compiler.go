@@ -43,6 +43,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/resolve"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/tomldecl"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/transport"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
@@ -76,6 +77,9 @@ func Compile(ctx context.Context, db DB, path string) (*Result, error) {
 			return nil, err
 		}
 		generate.Generate(d)
+		if err := transport.Settle(d); err != nil {
+			return nil, err
+		}
 	}
 	if err := ctx.Err(); err != nil {
 		return nil, err
@@ -104,6 +108,7 @@ func read(ctx context.Context, path string, findings *diag.List) (d *model.Decls
 	markPolicy(cfg.Doc, d)
 	keys := cfg.Doc.Get("idempotency")
 	d.WantsKeys = d.Policy.IdempotencyTTLMS != 0 && (keys.Get("enabled") != nil || keys.Get("ttl") != nil)
+	transport.Mark(cfg.Doc, d)
 	tomldecl.Read(cfg, d)
 	if cfg.Doc == nil || !godecl.Read(ctx, cfg, d) {
 		return d, nil, nil

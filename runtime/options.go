@@ -107,4 +107,5 @@ type Routes struct {
 	Health    string // /health
 	Readiness string // /readiness
 	Metrics   string // /metrics
+	REST      string // /rest/v1, below which the routes of an artifact with [rest] are
 }

@@ -13,8 +13,10 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/fraiseql-go/fraiseql/internal/surface"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphiql"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
 )
 
 const off = "-"
@@ -26,8 +28,8 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		at = "/" + at
 	}
 	next := h.routes[at]
-	if next == nil && strings.HasPrefix(at, strings.TrimSuffix(routes.GraphiQL, "/")+"/") {
-		next = h.routes[routes.GraphiQL]
+	if next == nil {
+		next = h.routes[innermost(at, routes.GraphiQL, routes.REST)]
 	}
 	switch {
 	case next != nil:
@@ -39,10 +41,24 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+// innermost returns the longest of the paths that at is below, or "".
+func innermost(at string, paths ...string) (found string) {
+	for _, p := range paths {
+		if len(p) > len(found) && strings.HasPrefix(at, strings.TrimSuffix(p, "/")+"/") {
+			found = p
+		}
+	}
+	return found
+}
+
 // route settles each path, and gives it its handler.
 func (h *Handler) route() error {
 	opts, routes := &h.opts, &h.opts.Routes
-	h.routes = map[string]http.Handler{}
+	h.routes, routes.REST = map[string]http.Handler{}, cmp.Or(routes.REST, usualREST)
+	policy := &h.schema.Policy
+	if policy.REST != nil {
+		h.translator = &translate.Translator{API: surface.New(h.schema.Declared, h.schema.GraphQL)}
+	}
 	for _, r := range []struct {
 		name    string
 		path    *string
@@ -63,6 +79,7 @@ func (h *Handler) route() error {
 		{"Metrics", &routes.Metrics, opts.Metrics != nil, func() (http.Handler, error) {
 			return promhttp.HandlerFor(opts.Metrics, promhttp.HandlerOpts{DisableCompression: opts.DisableGzip}), nil
 		}},
+		{"REST", &routes.REST, policy.REST != nil, h.newREST},
 	} {
 		at := cmp.Or(*r.path, "/"+strings.ToLower(r.name))
 		switch *r.path = at; {

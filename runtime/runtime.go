@@ -84,6 +84,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/stream"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/throttle"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
 )
 
 // Handler serves one schema. It is safe for concurrent use. With subscriptions or the cache it must be closed.
@@ -107,6 +108,9 @@ type Handler struct {
 	cache *cache.Cache
 	hub   *live.Hub
 	seats *stream.Seats
+
+	translator *translate.Translator // for REST and gRPC
+
 	close func()
 }
 

@@ -9,6 +9,7 @@ type Policy struct {
 	Auth          *Auth          `json:"auth,omitempty"`
 	Subscriptions *Subscriptions `json:"subscriptions,omitempty"`
 	Cache         *Cache         `json:"cache,omitempty"`
+	REST          *REST          `json:"rest,omitempty"`
 	// Feed has the capture publish every committed change, for those two.
 	Feed bool `json:"feed,omitempty"`
 	// IdempotencyTTLMS is how long an answer is kept for its key. With zero, keys are ignored.

@@ -24,7 +24,7 @@ type Deployment struct {
 }
 
 // Routes is [server.routes]. A path that is switched off is "-".
-type Routes struct{ GraphQL, GraphiQL, Health, Readiness, Metrics string }
+type Routes struct{ GraphQL, GraphiQL, Health, Readiness, Metrics, REST string }
 
 // Serving is a Deployment in one environment.
 type Serving struct {
@@ -55,7 +55,7 @@ const (
 )
 
 func deployment(server, database *tomldoc.Node) Deployment {
-	routes := server.Get("routes").Only("graphql", "graphiql", "health", "readiness", "metrics")
+	routes := server.Get("routes").Only("graphql", "graphiql", "health", "readiness", "metrics", "rest")
 	d := Deployment{
 		GraphiQL:       toggle(server.Get("graphiql"), automatic),
 		GraphiQLAssets: template(server.Get("graphiql_assets"), ""),
@@ -75,6 +75,7 @@ func deployment(server, database *tomldoc.Node) Deployment {
 			Health:    route(routes.Get("health"), "/health"),
 			Readiness: route(routes.Get("readiness"), "/readiness"),
 			Metrics:   route(routes.Get("metrics"), "/metrics"),
+			REST:      route(routes.Get("rest"), "/rest/v1"),
 		},
 	}
 	for _, part := range server.Get("error_details").Items() {

@@ -1,0 +1,45 @@
+package runtime
+
+import (
+	"cmp"
+	"net/http"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
+)
+
+// call answers a request of REST or gRPC, which decode reads once its caller is admitted, by running a GraphQL document.
+// If decode gives neither a call nor a refusal there is no answer: the request is for the schema, and may have it.
+func (h *Handler) call(r *http.Request, w *project.Writer, transport string, decode func() (*translate.Request, *graphqlhttp.Refusal)) *translate.Answer {
+	ctx, cancel := h.limitTime(r.Context())
+	defer cancel()
+
+	op := operation{event: observe.Event{Transport: transport}}
+	var req *translate.Request
+	var refusal *graphqlhttp.Refusal
+	panicked := h.guard(ctx, func() {
+		r = r.WithContext(ctx)
+		r = h.withContext(r)
+		if refusal = h.admit(r, &op, nil); refusal == nil {
+			req, refusal = decode()
+		}
+		if req != nil {
+			op.Variables, op.WantsCascade = req.Variables, req.IsMutation()
+			op.Query, refusal = h.translator.Document(req, op.session.Role)
+		}
+	})
+
+	var res graphqlhttp.Result
+	switch refusal = cmp.Or(panicked, refusal); {
+	case refusal != nil:
+		res = h.refuse(r.Context(), &op, refusal)
+	case req == nil:
+		return nil
+	default:
+		op.session.IdempotencyKey = *cmp.Or(op.IdempotencyKey, new(""))
+		res = h.answer(r.Context(), w, &op)
+	}
+	return h.translator.Answer(req, w.Buf, res, op.event.Code)
+}
