@@ -16,13 +16,18 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/surface"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphiql"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/rpc"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
 )
 
 const off = "-"
 
-// ServeHTTP answers the [Routes].
+// ServeHTTP answers the [Routes], and gRPC if the artifact has it. That needs a server that speaks HTTP/2.
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if h.grpc != nil && rpc.Takes(r) {
+		h.serveGRPC(w, r)
+		return
+	}
 	at, routes := r.URL.Path, &h.opts.Routes
 	if !strings.HasPrefix(at, "/") { // http.StripPrefix took the slash too
 		at = "/" + at
@@ -52,12 +57,17 @@ func innermost(at string, paths ...string) (found string) {
 }
 
 // route settles each path, and gives it its handler.
-func (h *Handler) route() error {
+func (h *Handler) route() (err error) {
 	opts, routes := &h.opts, &h.opts.Routes
 	h.routes, routes.REST = map[string]http.Handler{}, cmp.Or(routes.REST, usualREST)
 	policy := &h.schema.Policy
-	if policy.REST != nil {
+	if policy.REST != nil || policy.GRPC != nil {
 		h.translator = &translate.Translator{API: surface.New(h.schema.Declared, h.schema.GraphQL)}
+	}
+	if policy.GRPC != nil {
+		if h.grpc, err = h.newGRPC(); err != nil {
+			return fmt.Errorf("gRPC: %w", err)
+		}
 	}
 	for _, r := range []struct {
 		name    string
@@ -102,11 +112,18 @@ func (h *Handler) route() error {
 
 func health(w http.ResponseWriter, _ *http.Request) { probe(w, http.StatusOK, "ok") }
 
-func (h *Handler) readiness(w http.ResponseWriter, r *http.Request) {
-	ctx, cancel := context.WithTimeout(r.Context(), 2*time.Second)
+func (h *Handler) ready(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
-	if err := h.pool.Ping(ctx); err != nil {
+	err := h.pool.Ping(ctx)
+	if err != nil {
 		h.log.WarnContext(ctx, "not ready", "error", err)
+	}
+	return err == nil
+}
+
+func (h *Handler) readiness(w http.ResponseWriter, r *http.Request) {
+	if !h.ready(r.Context()) {
 		probe(w, http.StatusServiceUnavailable, "database unavailable")
 		return
 	}

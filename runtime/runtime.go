@@ -80,6 +80,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/read"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/rpc"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/stream"
@@ -110,6 +111,7 @@ type Handler struct {
 	seats *stream.Seats
 
 	translator *translate.Translator // for REST and gRPC
+	grpc       *rpc.Server
 
 	close func()
 }

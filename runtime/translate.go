@@ -12,7 +12,7 @@ import (
 
 // call answers a request of REST or gRPC, which decode reads once its caller is admitted, by running a GraphQL document.
 // If decode gives neither a call nor a refusal there is no answer: the request is for the schema, and may have it.
-func (h *Handler) call(r *http.Request, w *project.Writer, transport string, decode func() (*translate.Request, *graphqlhttp.Refusal)) *translate.Answer {
+func (h *Handler) call(r *http.Request, w *project.Writer, transport string, decode translate.Decode) *translate.Answer {
 	ctx, cancel := h.limitTime(r.Context())
 	defer cancel()
 

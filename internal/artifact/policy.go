@@ -10,6 +10,7 @@ type Policy struct {
 	Subscriptions *Subscriptions `json:"subscriptions,omitempty"`
 	Cache         *Cache         `json:"cache,omitempty"`
 	REST          *REST          `json:"rest,omitempty"`
+	GRPC          *GRPC          `json:"grpc,omitempty"`
 	// Feed has the capture publish every committed change, for those two.
 	Feed bool `json:"feed,omitempty"`
 	// IdempotencyTTLMS is how long an answer is kept for its key. With zero, keys are ignored.

@@ -57,7 +57,7 @@ func Load(path string, findings *diag.List) (*Config, error) {
 
 func read(doc *tomldoc.Node, dir string) *Config {
 	doc.Only("schema", "database", "server", "dev", "migrate", "auth", "limits", "requests", "idempotency", "subscriptions", "cache", "cascade", "expose", "mutation_status",
-		"rest", "types", "unions", "enums", "inputs", "queries", "mutations")
+		"rest", "grpc", "types", "unions", "enums", "inputs", "queries", "mutations")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
 	database := doc.Get("database").Only("url", "replicas", "max_waiting", "startup_wait")
 	server := doc.Get("server").Only("host", "port", "graphiql", "graphiql_assets", "explain", "metrics", "cors_origins", "gzip",
@@ -97,7 +97,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 		},
 	}
 	live(doc, &cfg.Policy)
-	cfg.Policy.REST = rest(doc.Get("rest"), cfg.Policy.Requests)
+	cfg.Policy.REST, cfg.Policy.GRPC = rest(doc.Get("rest"), cfg.Policy.Requests), grpc(doc.Get("grpc"), cfg.Policy.Requests)
 	return cfg
 }
 

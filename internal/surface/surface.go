@@ -64,7 +64,10 @@ func Parse(s *artifact.Schema) (*API, error) {
 func New(s *artifact.Schema, graphql *ast.Schema) *API {
 	a := &API{Index: s.Index(), Declared: s, GraphQL: graphql, scalars: map[string]string{}}
 	call := func(root *ast.Definition, name string, source *artifact.Type, op *artifact.Operation) *Call {
-		f := root.Fields.ForName(name)
+		f := new(*root.Fields.ForName(name))
+		if source != nil { // a row that is not there is an error here
+			f.Description = strings.Replace(f.Description, ", or null.", ".", 1)
+		}
 		return &Call{FieldDefinition: f, Args: f.Arguments, Result: f.Type, Source: source, Operation: op}
 	}
 	for _, t := range s.Types {

@@ -45,7 +45,8 @@ func exposed(t *testing.T, naming, mutations string) *gw.Gateway {
 	t.Helper()
 	return gw.New(t, `schema.naming = "`+naming+`"
 		expose = { schemas = ["api"], mutations = "`+mutations+`" }
-		rest.enabled = true`, exposedSQL)
+		rest.enabled = true
+		grpc = { enabled = true, package = "hall.v2" }`, exposedSQL)
 }
 
 // as returns the header of a role's token.

@@ -140,7 +140,7 @@ func TestRESTReads(t *testing.T) {
 
 func TestRESTWrites(t *testing.T) {
 	t.Parallel()
-	c := overREST(t, shop(t, ""))
+	c := overREST(t, shop(t, "cache.enabled = true"))
 
 	t.Run("a create", func(t *testing.T) {
 		reply := c.do(t, "POST /items?fields=price,serial", `{"input": {"name": "Drum", "price": 0.1000000000000000000001, "serial": 9007199254740993}}`)
@@ -164,6 +164,10 @@ func TestRESTWrites(t *testing.T) {
 	})
 
 	t.Run("a key inside an input", func(t *testing.T) {
+		for range 2 {
+			expect(t, c.do(t, "GET /shelves/a%2F1", ""), 200, "name", `"Top"`)
+		}
+		defer func() { expect(t, c.do(t, "GET /shelves/a%2F1", ""), 200, "name", `"Low"`) }() // and not what the cache had
 		expect(t, c.do(t, "PATCH /shelves/a%2F1", `{"input": {"name": "Low"}}`), 200, "entity", `{"id": "a/1", "name": "Low"}`)
 		expectFailure(t, c.do(t, "PATCH /shelves/a%2F1", `{"input": {"id": "b", "name": "High"}}`), 400, "BAD_REQUEST", "in the path")
 		expectFailure(t, c.do(t, "PATCH /shelves/a%2F1", `{"input": null}`), 400, "BAD_REQUEST", "is no object")
@@ -315,14 +319,14 @@ func TestRoutesThatCannotBeServedDoNotCompile(t *testing.T) {
 	const second = `renameItem = { sql_source = "fn_update_item", operation = "update", returns = "Item", args = { id = "ID!", change = "ItemChange!" } }`
 
 	refusesToCompile(t, g, shopTOML+second, "FQ202", "PATCH /items/{id} is needed by both renameItem and updateItem", "[rest.routes]")
-	refusesToCompile(t, g, route(`count = "DELETE /items/{line}"`), "fraiseql.toml:12:", "both count and deleteItem")
+	refusesToCompile(t, g, route(`count = "DELETE /items/{line}"`), "fraiseql.toml:13:", "both count and deleteItem")
 	refusesToCompile(t, g, route(`greet = "GET /openapi.json"`), "the OpenAPI document")
 	refusesToCompile(t, g, route(`count = "GET /count"`), "count is no query")
 	refusesToCompile(t, g, route(`cuont = false`), "count")
 	refusesToCompile(t, g, route(`count = "POST /count/{lines}"`), "cannot have {lines}")
 	refusesToCompile(t, g, route(`pay = "POST /pay/{with}"`), "cannot have {with}")
 	refusesToCompile(t, g, route(`count = "POST /{line}"`), "write a method and a path")
-	refusesToCompile(t, g, "requests.trusted_documents = \""+trustedFolder(t)+"\"\n"+route(written), "[rest] takes any filter")
+	refusesToCompile(t, g, "requests.trusted_documents = \""+trustedFolder(t)+"\"\n"+strings.Replace(shopTOML, "grpc.enabled = true", "", 1), "[rest] takes any filter")
 
 	mended := gw.Compile(t, g.Pool, gw.Project(t, route(`renameItem = "POST /items/{id}/name", itemsAggregate = "GET /items/totals"`)+second))
 	c := overREST(t, gw.Serve(t, mended, g.Pool))

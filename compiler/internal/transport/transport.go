@@ -17,6 +17,9 @@ type settler struct {
 
 // Mark records where the transports' settings were written.
 func Mark(doc *tomldoc.Node, d *model.Decls) {
+	if g := d.Policy.GRPC; g != nil {
+		d.Mark(g, doc.Get("grpc").Pos)
+	}
 	if r := d.Policy.REST; r != nil {
 		for _, route := range r.Routes {
 			d.Mark(route, doc.Get("rest").Get("routes").Get(route.Name).Pos)
@@ -26,7 +29,7 @@ func Mark(doc *tomldoc.Node, d *model.Decls) {
 
 // Settle completes the policy. It needs the SDL, and so does nothing once an error has been found.
 func Settle(d *model.Decls) error {
-	if d.Policy.REST == nil || d.Findings.Count(diag.Error) > 0 {
+	if d.Policy.REST == nil && d.Policy.GRPC == nil || d.Findings.Count(diag.Error) > 0 {
 		return nil
 	}
 	api, err := surface.Parse(&d.Schema)
@@ -34,7 +37,12 @@ func Settle(d *model.Decls) error {
 		return err
 	}
 	s := settler{d, api}
-	s.rest(d.Policy.REST)
+	if d.Policy.REST != nil {
+		s.rest(d.Policy.REST)
+	}
+	if d.Policy.GRPC != nil {
+		s.grpc(d.Policy.GRPC)
+	}
 	return nil
 }
 

@@ -22,7 +22,8 @@ import (
 // Answer is how a call ended.
 type Answer struct {
 	graphqlhttp.Result
-	Status int // of HTTP
+	Status int    // of HTTP
+	Code   string // of a failure, before the embedding program could change it
 	// Body is JSON: a query's result, a mutation's success, or a failure in the form of MutationError.
 	Body []byte
 }
@@ -58,7 +59,7 @@ func (t *Translator) Answer(r *Request, data []byte, res graphqlhttp.Result, cod
 
 func (a *Answer) payload(op *artifact.Operation, payload gjson.Result) {
 	if code := payload.Get("httpStatus"); code.Exists() {
-		a.Status = int(code.Int())
+		a.Status, a.Code = int(code.Int()), payload.Get("code").Str
 	} else if op.Kind == artifact.Create && payload.Get("changed").Bool() {
 		a.Status = http.StatusCreated
 	}
@@ -74,7 +75,7 @@ func (t *Translator) plain(a *Answer, r *Request, value gjson.Result) {
 	}
 	o, value := object("{"), gjson.ParseBytes(t.unalias(r, []byte(value.Raw)))
 	if t.tellsOfFailure(r, value) {
-		a.Status = status.Failed.HTTP
+		a.Status, a.Code = status.Failed.HTTP, status.Failed.Code
 		o.text("status", status.Failed.Word)
 		o.text("message", r.Name+" returned a failure")
 		o.text("code", status.Failed.Code)
@@ -113,6 +114,7 @@ var statuses = map[string]int{
 func (a *Answer) fail(err *gqlerr.Error, code string) {
 	text, _ := json.Marshal(err.Extensions) // what a program adds to an error has been checked
 	extensions := gjson.ParseBytes(text)
+	a.Code = code
 	switch given := int(extensions.Get("httpStatus").Int()); {
 	case a.Refusal != nil:
 		a.Status = a.Refusal.Status

@@ -29,6 +29,9 @@ type Request struct {
 	Fields [][]string
 }
 
+// Decode reads a request, or refuses it.
+type Decode func() (*Request, *graphqlhttp.Refusal)
+
 // Translator is safe for concurrent use.
 type Translator struct {
 	*surface.API

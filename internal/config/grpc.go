@@ -1,0 +1,48 @@
+package config
+
+import (
+	"regexp"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
+)
+
+var (
+	protoPackage = regexp.MustCompile(`^[a-z][a-z0-9_]*(\.[a-z][a-z0-9_]*)*$`)
+	takenPackage = regexp.MustCompile(`^(grpc|google)(\.|$)`)
+	protoMethod  = regexp.MustCompile(`^[A-Za-z]\w*$`)
+)
+
+func grpc(table *tomldoc.Node, requests artifact.Requests) *artifact.GRPC {
+	n := table.Only("enabled", "package", "methods", "numbers").Get("package")
+	g := &artifact.GRPC{Package: n.Text("fraiseql.v1"), Methods: map[string]string{}, Numbers: map[string]int32{}}
+	if !protoPackage.MatchString(g.Package) || takenPackage.MatchString(g.Package) {
+		n.Bad("%s cannot be %q", n.Path, g.Package).Fix(`use words in lower case, such as "shop.v1", that start with neither grpc nor google`)
+	}
+	for _, n := range table.Get("methods").Entries() {
+		if g.Methods[n.Key] = ""; n.Value == false {
+			continue
+		}
+		if g.Methods[n.Key] = n.Text("Reported"); !protoMethod.MatchString(g.Methods[n.Key]) {
+			n.Bad("%s cannot be %q", n.Path, n.Value).Fix(`write a name such as "ListPosts", or false for none`)
+		}
+	}
+	for _, owner := range table.Get("numbers").Entries() {
+		if !owner.IsTable() {
+			owner.Bad("%s is no table", owner.Path).Fix("write it without quotes, as in Post.title = 100")
+			continue
+		}
+		for _, n := range owner.Entries() {
+			// The numbers below 100 are kept for the fields that every project has.
+			number := n.Int(100, 100, 1<<29-1)
+			if 19000 <= number && number <= 19999 {
+				n.Bad("%s cannot be %d", n.Path, number).Fix("Protocol Buffers keeps 19000 to 19999 for itself")
+			}
+			g.Numbers[owner.Key+"."+n.Key] = int32(number)
+		}
+	}
+	if !serves(table, requests) {
+		return nil
+	}
+	return g
+}

@@ -1,0 +1,72 @@
+package rpc
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"net/http"
+	"strconv"
+
+	"connectrpc.com/connect"
+	"github.com/tidwall/gjson"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
+	"google.golang.org/protobuf/types/dynamicpb"
+
+	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
+)
+
+var (
+	byCode = map[string]connect.Code{
+		status.Validation.Code: connect.CodeInvalidArgument, status.NotFound.Code: connect.CodeNotFound,
+		status.Conflict.Code: connect.CodeAlreadyExists, status.Failed.Code: connect.CodeFailedPrecondition,
+		status.Unauthorized.Code: connect.CodeUnauthenticated, status.Forbidden.Code: connect.CodePermissionDenied,
+		status.Timeout.Code: connect.CodeDeadlineExceeded, status.RateLimited.Code: connect.CodeResourceExhausted,
+		status.OutcomeUnknown.Code: connect.CodeUnknown, gqlerr.LimitExceeded: connect.CodeResourceExhausted, mutate.KeyReused: connect.CodeInvalidArgument,
+	}
+	// Clients repeat a call that is UNAVAILABLE, so that is only for one that has done nothing.
+	byStatus = map[int]connect.Code{
+		http.StatusBadRequest: connect.CodeInvalidArgument, http.StatusForbidden: connect.CodePermissionDenied,
+		http.StatusNotImplemented: connect.CodeUnimplemented, http.StatusServiceUnavailable: connect.CodeUnavailable,
+	}
+)
+
+// A status travels in trailers, and many clients drop the whole of one that comes to more than 8 kB once it is encoded.
+const (
+	mostMessage = "%.200s"
+	mostDetail  = 3000
+)
+
+// fail returns a failure as a status, with the message Failure as its detail.
+func (s *Server) fail(a *translate.Answer) *connect.Error {
+	m, body := s.file.Failure, gjson.ParseBytes(a.Body)
+	detail := dynamicpb.NewMessage(m.Desc)
+	salvage(detail, m, body)
+	for _, key := range []string{"metadata", "entity", "cascade", "errors", "message", "status"} {
+		if f := m.ByKey(key); f != nil && detail.Has(f.Desc) && proto.Size(detail) > mostDetail {
+			detail.Set(m.ByKey("truncated").Desc, protoreflect.ValueOfBool(true))
+			if detail.Clear(f.Desc); key == "cascade" {
+				_ = set(detail, m, f, anything)
+			}
+		}
+	}
+
+	message := fmt.Sprintf(mostMessage, cmp.Or(body.Get("message").Str, body.Get("status").Str))
+	err := connect.NewError(cmp.Or(byCode[a.Code], byStatus[a.Status], connect.CodeInternal), errors.New(message))
+	if packed, bad := connect.NewErrorDetail(detail); bad == nil {
+		err.AddDetail(packed)
+	}
+	if wait := a.Refusal.RetryAfter; wait > 0 {
+		err.Meta().Set("Retry-After", strconv.Itoa(int(math.Ceil(wait.Seconds()))))
+	}
+	return err
+}
+
+func refusal(httpStatus int, code, message string) *graphqlhttp.Refusal {
+	return &graphqlhttp.Refusal{Status: httpStatus, Err: gqlerr.New(code, "%s", message)}
+}
