@@ -7,6 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
@@ -41,4 +42,13 @@ func (a *app) options(s config.Serving, db *database) runtime.Options {
 func (a *app) servesGraphiQL(s config.Serving, db *database) bool {
 	developing := db.dev != nil || a.watching
 	return s.Routes.GraphiQL != "-" && s.Routes.GraphQL != "-" && (s.GraphiQL == "true" || s.GraphiQL == "auto" && developing)
+}
+
+// protocols has HTTP/2 without TLS only where gRPC needs it, or may come to.
+func (a *app) protocols(compiled []byte) *http.Protocols {
+	s, err := artifact.Decode(compiled)
+	p := &http.Protocols{}
+	p.SetHTTP1(true)
+	p.SetUnencryptedHTTP2(a.watching || err == nil && s.Policy.GRPC != nil)
+	return p
 }

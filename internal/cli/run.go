@@ -110,7 +110,7 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	}
 
 	a.announce(s, "http://"+listener.Addr().String(), settings)
-	return a.serve(ctx, listener, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) }), closeCurrent)
+	return a.serve(ctx, listener, a.protocols(s.result.Artifact), http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) }), closeCurrent)
 }
 
 func (a *app) announce(s *session, origin string, settings config.Serving) {
@@ -160,9 +160,10 @@ func listen(cfg *config.Config, flags runFlags) (net.Listener, error) {
 }
 
 // serve returns when ctx has ended and the requests under way are answered.
-func (a *app) serve(ctx context.Context, listener net.Listener, handler http.Handler, endStreams func()) error {
+func (a *app) serve(ctx context.Context, listener net.Listener, protocols *http.Protocols, handler http.Handler, endStreams func()) error {
 	server := &http.Server{
 		Handler:           handler,
+		Protocols:         protocols,
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       time.Minute,
 		IdleTimeout:       2 * time.Minute,

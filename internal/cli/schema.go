@@ -15,9 +15,9 @@ import (
 func (a *app) schemaCommand() *cobra.Command {
 	var format string
 	cmd := a.command("schema", "Print the GraphQL schema of a TOML project, or of an artifact, which needs no database", func(ctx context.Context, file string) error {
-		export, ok := map[string]func([]byte) ([]byte, error){"sdl": sdlOf, "json": runtime.Introspect}[strings.ToLower(format)]
+		export, ok := map[string]func([]byte) ([]byte, error){"sdl": sdlOf, "json": runtime.Introspect, "openapi": runtime.OpenAPI, "proto": runtime.Proto}[strings.ToLower(format)]
 		if !ok {
-			return usagef("--format is sdl or json, not %q", format)
+			return usagef("--format is sdl, json, openapi or proto, not %q", format)
 		}
 		p, err := a.open(file)
 		if err != nil {
