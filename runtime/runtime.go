@@ -50,6 +50,11 @@
 // Each line that is logged for a request has its [RequestID], and each operation gets a line at the level Debug.
 // Options.Metrics and Options.TracerProvider switch on Prometheus and OpenTelemetry.
 //
+// # REST and gRPC
+//
+// An artifact with [rest] is also served below /rest/v1, and [OpenAPI] describes that. One with [grpc] answers gRPC where
+// the handler is at the root of a server that speaks HTTP/2, and [Proto] gives the file for its clients.
+//
 // # The schema
 //
 // [Handler.SDL] and [Introspect] give the schema in the two forms that client tools read.

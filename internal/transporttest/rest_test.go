@@ -102,7 +102,7 @@ func TestRESTReads(t *testing.T) {
 		"GET /items?fields=cost":                                 {403, "FORBIDDEN", "Item.cost"},
 		"GET /items?where[cost][_gt]=1":                          {403, "FORBIDDEN", "cost"},
 		"GET /items?orderBy[cost]=ASC":                           {403, "FORBIDDEN", "cost"},
-		"GET /items?fields=nmae":                                 {400, "BAD_USER_INPUT", `no field "nmae"; did you mean name?`},
+		"GET /items?fields=nane":                                 {400, "BAD_USER_INPUT", `no field "nane"; did you mean name?`},
 		"GET /items?fields=id}items{cost":                        {400, "BAD_USER_INPUT", "no field"},
 		"GET /items?fields=id.x":                                 {400, "BAD_USER_INPUT", `ID has no field "x"`},
 		"GET /items?fields=*.id":                                 {400, "BAD_USER_INPUT", `no field "*"`},
@@ -255,7 +255,7 @@ func TestRESTUnderTheHandlersOptions(t *testing.T) {
 
 	t.Run("without introspection nothing spells out the schema", func(t *testing.T) {
 		expectFailure(t, get(g, "/rest/v1/openapi.json"), 404, "NOT_FOUND", "no route")
-		for _, query := range []string{"fields=nmae", "limt=1", "name=x", "where[nmae][_eq]=x", "where=%7B%22nmae%22:%7B%7D%7D"} {
+		for _, query := range []string{"fields=nane", "limt=1", "name=x", "where[nane][_eq]=x", "where=%7B%22nane%22:%7B%7D%7D"} {
 			if reply := get(g, "/rest/v1/items?"+query); reply.Status != 400 || strings.Contains(reply.Raw, "mean") || strings.Contains(reply.Raw, "inside") {
 				t.Errorf("%s: %d %s", query, reply.Status, reply.Raw)
 			}

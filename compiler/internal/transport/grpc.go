@@ -12,7 +12,7 @@ import (
 // grpc builds what the runtime will, so that no artifact holds a schema that cannot be served.
 func (s settler) grpc(policy *artifact.GRPC) {
 	for _, name := range slices.Sorted(maps.Keys(policy.Methods)) {
-		s.known(policy, name, s.calls(), "query or mutation")
+		s.checkName(policy, name, s.calls(), "query or mutation")
 	}
 	file, problems := protoapi.Build(s.api)
 	for _, p := range problems {

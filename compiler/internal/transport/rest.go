@@ -25,7 +25,7 @@ func (s settler) rest(policy *artifact.REST) {
 		case http.MethodGet:
 			among, what = s.api.Queries, "query, which GET is for"
 		}
-		s.known(r, r.Name, among, what)
+		s.checkName(r, r.Name, among, what)
 		for _, c := range among {
 			if c.Name == r.Name {
 				written[c] = r

@@ -48,17 +48,16 @@ func Settle(d *model.Decls) error {
 
 func (s settler) calls() []*surface.Call { return slices.Concat(s.api.Queries, s.api.Mutations) }
 
-// known reports a setting that names no call.
-func (s settler) known(setting any, name string, among []*surface.Call, what string) bool {
+// checkName reports a setting that names no call.
+func (s settler) checkName(setting any, name string, among []*surface.Call, what string) {
 	if surface.Find(among, name) != nil {
-		return true
+		return
 	}
 	var names []string
 	for _, c := range among {
 		names = append(names, c.Name)
 	}
 	s.Error(setting, diag.BadValue, "%s is no %s", name, what).Fix("spell it as the GraphQL schema does").Suggest(name, names)
-	return false
 }
 
 // declaration returns the part that a finding about a call points at.
