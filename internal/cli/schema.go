@@ -38,7 +38,7 @@ func (a *app) schemaCommand() *cobra.Command {
 		}
 		return err
 	})
-	formatFlag(cmd, &format, "print it as `sdl`, or as json, the answer to an introspection query", "sdl", "json")
+	formatFlag(cmd, &format, "print it as `sdl`; as json, the answer to an introspection query; as openapi, for REST; or as proto, for gRPC", "sdl", "json", "openapi", "proto")
 	return cmd
 }
 

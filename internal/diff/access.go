@@ -1,7 +1,6 @@
 package diff
 
 import (
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -39,11 +38,8 @@ func (d *differ) callers() (all []caller) {
 
 // access tells of each rule that shuts out a caller who got through before, or the reverse.
 func (d *differ) access() {
-	elements := map[string][]string{}
-	maps.Copy(elements, d.old.Restricted)
-	maps.Copy(elements, d.new.Restricted)
 	callers := d.callers()
-	for element := range elements {
+	for element := range union(d.old.Restricted, d.new.Restricted) {
 		before, after := d.old.gates(element), d.new.gates(element)
 		if before == nil || after == nil {
 			continue

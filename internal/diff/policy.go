@@ -1,7 +1,6 @@
 package diff
 
 import (
-	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -59,6 +58,8 @@ func (d *differ) policy() {
 	d.limits(was.Limits, is.Limits)
 	d.cascade(was.Cascade, is.Cascade)
 	d.live(was, is)
+	d.rest(was.REST, is.REST)
+	d.grpc(was.GRPC, is.GRPC)
 	d.trusted(was.Requests.Trusted, is.Requests.Trusted)
 
 	d.feature(Breaking, "requests.introspection", !was.Requests.NoIntrospection, !is.Requests.NoIntrospection, "__schema and __type are refused")
@@ -70,10 +71,7 @@ func (d *differ) policy() {
 	naming := map[bool]string{false: "graphql", true: "hasura"}
 	d.setting(Dangerous, "schema.naming", naming[was.HasuraNames], naming[is.HasuraNames])
 
-	words := map[string]string{}
-	maps.Copy(words, was.Statuses)
-	maps.Copy(words, is.Statuses)
-	for word := range words {
+	for word := range union(was.Statuses, is.Statuses) {
 		switch before, after := was.Statuses[word], is.Statuses[word]; {
 		case before == after:
 		case after == "":
