@@ -55,6 +55,9 @@ func (h *Handler) execute(ctx context.Context, w *project.Writer, op *operation)
 	if err != nil {
 		return graphqlhttp.Rejected(err)
 	}
+	if plan.IsSubscription() && len(execution.Steps) != 1 { // gqlparser counts names, and not aliases
+		return graphqlhttp.Rejected(gqlerr.New(gqlerr.ValidationFailed, "a subscription must select exactly one root field"))
+	}
 	if op.event.Cost = execution.Cost; op.WantsCost {
 		res.Cost = new(execution.Cost)
 	}

@@ -32,6 +32,7 @@ func (h *Handler) socket(rw http.ResponseWriter, r *http.Request, span trace.Spa
 	ctx, caller := r.Context(), operation{event: observe.Event{Transport: observe.Socket}}
 	r = r.Clone(ctx)
 	if refusal := h.seat(rw, r); refusal != nil {
+		h.log.InfoContext(ctx, "a WebSocket was refused", "origin", r.Header.Get("Origin"), "error", refusal.Err) // a page is not told why
 		respond, _ := graphqlhttp.Negotiate(rw, r, false)
 		res := h.refuse(ctx, &caller, refusal)
 		observe.Sent(span, respond.Send(&res, res.Finish(nil, 0)))

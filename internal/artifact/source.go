@@ -23,8 +23,10 @@ type Source struct {
 	Exposed   bool     `json:"exposed,omitempty"`
 	KeyFields []string `json:"key_fields,omitempty"`
 
-	// Protected says that what one caller reads of it another may not. It is set only with auth or subscriptions.
+	// Protected says that, with auth, what one caller reads of it another may not.
 	Protected bool `json:"protected,omitempty"`
+	// Unfiltered says that, with subscriptions, it hides no row from anyone. So one that cannot be read has been deleted.
+	Unfiltered bool `json:"unfiltered,omitempty"`
 
 	Data   string            `json:"data,omitempty"`   // the type of the data column, "json" or "jsonb", if it has one
 	Places map[string]*Place `json:"places"`           // by field name

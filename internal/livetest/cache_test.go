@@ -263,8 +263,8 @@ func TestTheFeedWorksThroughPgBouncer(t *testing.T) {
 	s.from(t, "hit", `{ titles }`, `{"titles": "One Two"}`)
 	direct.Exec(t, `DELETE FROM tb_post WHERE id = 1`)
 	eventually(t, func() string { return s.Do(t, `{ titles }`).Get("data.titles").Str }, "Two")
-	if n := s.Value(t, `SELECT count(*) FROM pg_listening_channels()`); n != "0" {
-		t.Error("a pooled backend was left listening")
+	if n := direct.Value(t, `SELECT count(*) `+feedBackends); n != "1" {
+		t.Errorf("%s backends listen, where only that of the direct server should", n)
 	}
 }
 

@@ -26,10 +26,11 @@ func TestACascadeOfPlainSQLReachesAnotherServersClients(t *testing.T) {
 	gw.Equal(t, c, `[updated.#(__typename=="User").entity,updated.#(__typename=="Byline").entity.name,metadata.truncated]`,
 		`[{"__typename": "User", "id": "1", "name": "Anna"}, "Anna", false]`)
 
-	s.Exec(t, `INSERT INTO tb_post VALUES (3, 2, 'Three'); UPDATE tb_post SET hidden = true WHERE id = 2`)
-	c = next()
-	gw.Equal(t, c, `[updated.#(__typename=="Post")#.[id,operation],deleted.#.[__typename,id],invalidations.#(query_name=="posts").scope]`,
-		`[[["3", "CREATED"]], [["Post", "2"]], "EXACT"]`)
+	const tag = "550e8400-e29b-41d4-a716-446655440000"
+	s.Exec(t, `INSERT INTO tb_tag VALUES ('`+tag+`', 1, 'go')`)
+	gw.Equal(t, next(), `[updated.#.operation,invalidations.#(query_name=="tags").scope]`, `[["CREATED"], "EXACT"]`)
+	s.Exec(t, `DELETE FROM tb_tag; UPDATE tb_post SET hidden = true WHERE id = 2`)
+	gw.Equal(t, next(), `[deleted.#.id,invalidations.#(query_name=="post").scope]`, `[["`+tag+`"], "EXACT"]`)
 
 	// More than a cascade holds.
 	s.Exec(t, `INSERT INTO tb_post SELECT n, 1, 'More' FROM generate_series(4, 3000) n`)
@@ -38,7 +39,9 @@ func TestACascadeOfPlainSQLReachesAnotherServersClients(t *testing.T) {
 	}
 
 	// After a gap.
-	s.Exec(t, `INSERT INTO fraiseql_capture.outbox (log) SELECT '' FROM generate_series(1, 10000)`)
+	s.Exec(t, `INSERT INTO fraiseql_capture.outbox (log) SELECT '' FROM generate_series(0, 10000)`)
+	gw.Equal(t, next(), "metadata.truncated", "true")
+	s.Exec(t, `INSERT INTO fraiseql_capture.outbox (log) VALUES (repeat(' ', 4000001))`)
 	gw.Equal(t, next(), "metadata.truncated", "true")
 }
 
@@ -93,4 +96,32 @@ func TestThatHoldsWhereOnlyTheProgramKnowsItsCallers(t *testing.T) {
 	other := follow(t, s, "Role", "live_member", "User", "bo")
 	s.Exec(t, secrets)
 	toldNothing(t, other())
+}
+
+func TestTheStreamShowsNoMoreThanAListWould(t *testing.T) {
+	s := serve(t, live+`auth.roles = ["live_member", "live_admin"]
+		types.Note = { sql_source = "note", fields = { id = "ID!", body = "String" } }
+		types.Link = { sql_source = "link", list = false, connection = false, fields = { id = "ID!" } }
+		types.Pay = { sql_source = "pay", fields = { id = "ID!", amount = "Int" } }
+		types.Page = { sql_source = "v_page", fields = { id = "ID!" } }`, notesSQL, `
+		CREATE TABLE link (id int PRIMARY KEY);
+		CREATE TABLE pay (id int PRIMARY KEY, amount int);
+		REVOKE SELECT ON pay FROM live_member; GRANT SELECT (id) ON pay TO live_member;
+		CREATE TABLE page AS SELECT 7777 AS id, false AS published;
+		CREATE VIEW v_page AS SELECT id FROM page WHERE published`)
+	next := follow(t, s, "Role", "live_member")
+	s.Exec(t, `DELETE FROM note; INSERT INTO link VALUES (7777); INSERT INTO pay VALUES (7777, 7777); DELETE FROM page`)
+	c := next()
+	toldNothing(t, c)
+	gw.Equal(t, c, `invalidations.[#(query_name=="link").scope,#(query_name=="pays").scope,#(query_name=="page").scope]`, `["EXACT", "EXACT", "EXACT"]`)
+}
+
+func TestTheStreamDoubtsWhatALookupCouldHaveMissed(t *testing.T) {
+	s := serve(t, live+`types.Byline = { sql_source = "v_byline", fields = { id = "ID!", name = "String!" } }`, forumSQL)
+	next := follow(t, s)
+	rename := begin(t, s, `UPDATE tb_user SET name = 'Anna' WHERE id = 1`)
+	s.Exec(t, `INSERT INTO tb_post VALUES (3, 1, 'Three')`)
+	gw.Equal(t, next(), "updated.#.entity.name", `["Ann"]`)
+	rename()
+	gw.Equal(t, next(), `invalidations.#(query_name=="byline")#.[scope,arguments]`, `[["EXACT"]]`)
 }

@@ -130,13 +130,15 @@ func eventually(t *testing.T, get func() string, want string) {
 // synced asks with a position that no feed has reached, and so after the server has looked at its own.
 func (s server) synced(t *testing.T, query string, headers ...string) gjson.Result {
 	t.Helper()
-	for {
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); {
 		bypasses := s.metric(t, "lookups_total", "bypass")
 		s.Send(t, gw.Body(`{ __typename }`), append(headers, "Fraiseql-Read-After", "FFFFFFFF/0")...)
 		if s.metric(t, "lookups_total", "bypass") == bypasses { // it gives up waiting on a busy machine
 			return s.Send(t, gw.Body(query), headers...).Result
 		}
 	}
+	t.Fatal("the feed does not catch up")
+	return gjson.Result{}
 }
 
 // from checks a query's data, and what the cache did for it.
@@ -166,4 +168,4 @@ func begin(t *testing.T, s server, sql string) (commit func()) {
 	}
 }
 
-const feedBackends = `FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'SELECT snapshot%'`
+const feedBackends = `FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'fraiseql feed'`

@@ -54,6 +54,7 @@ func TestASocketTakesAnyOperationAndOutlivesItsErrors(t *testing.T) {
 	socket := s.Connect(t)
 	for payload, code := range map[string]string{
 		gw.Body(`subscription { nothing }`): "GRAPHQL_VALIDATION_FAILED", gw.Body(`subscription { titles posts { id } }`): "GRAPHQL_VALIDATION_FAILED",
+		gw.Body(`subscription { a: cascade b: cascade }`): "GRAPHQL_VALIDATION_FAILED",
 		`{"query": 1}`: "BAD_REQUEST", gw.Body(`subscription($n: Int!) { posts(limit: $n) { id } }`): "BAD_USER_INPUT",
 	} {
 		gw.Equal(t, socket.Send(`{"type": "subscribe", "id": "a\"b", "payload": `+payload+`}`).Read(), "[type,id,payload.0.extensions.code]", `["error", "a\"b", "`+code+`"]`)

@@ -51,7 +51,7 @@ GRANT EXECUTE ON FUNCTION {{schema}}.manifest TO PUBLIC;
 {{- if feeds}}
 
 -- Running servers learn from this that the manifest may be another.
-INSERT INTO {{schema}}.outbox (log) VALUES (',["",false,["installed"]]');
+DO $$ BEGIN PERFORM {{schema}}.resync(); END $$;
 {{- end}}
 
 {{- define "note"}}
@@ -212,7 +212,7 @@ BEGIN
   END LOOP;
 {{- if not feeds}}
   IF to_regclass('{{schema}}.outbox') IS NOT NULL THEN
-    DROP FUNCTION {{schema}}.changes, {{schema}}.prune;
+    DROP FUNCTION {{schema}}.changes, {{schema}}.prune, {{schema}}.resync;
     DROP TABLE {{schema}}.outbox, {{schema}}.feed;
     DROP SEQUENCE {{schema}}.woken;
   END IF;

@@ -8,14 +8,15 @@ import (
 )
 
 // Watched returns the tables that have all of a schema's triggers, enabled, each with the function that is meant for it.
-func Watched(ctx context.Context, tx pgx.Tx, schema string) (map[string]bool, error) {
+// With always they must fire for session_replication_role = replica too, which ENABLE TRIGGER takes away.
+func Watched(ctx context.Context, tx pgx.Tx, schema string, always bool) (map[string]bool, error) {
 	rows, _ := tx.Query(ctx, `
 		SELECT format('%I.%I', n.nspname, c.relname), p.proname::text
 		FROM pg_trigger t
 		JOIN pg_proc p ON p.oid = t.tgfoid JOIN pg_namespace pn ON pn.oid = p.pronamespace
 		JOIN pg_class c ON c.oid = t.tgrelid JOIN pg_namespace n ON n.oid = c.relnamespace
-		WHERE pn.nspname = $1 AND t.tgenabled IN ('O', 'A')
-		GROUP BY 1, 2 HAVING count(*) = $2`, schema, eventCount)
+		WHERE pn.nspname = $1 AND (t.tgenabled = 'A' OR t.tgenabled = 'O' AND NOT $3)
+		GROUP BY 1, 2 HAVING count(*) = $2`, schema, eventCount, always)
 	watched := map[string]bool{}
 	var table, function string
 	_, err := pgx.ForEachRow(rows, []any{&table, &function}, func() error {

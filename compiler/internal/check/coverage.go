@@ -34,7 +34,7 @@ func (c *checker) capture(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	watched, err := capture.Watched(ctx, c.tx, schema)
+	watched, err := capture.Watched(ctx, c.tx, schema, c.Policy.Feed)
 	if err != nil {
 		return err
 	}
@@ -56,7 +56,9 @@ func (c *checker) capture(ctx context.Context) error {
 	errors := c.Findings.Count(diag.Error)
 	reported := map[string]bool{}
 	for _, t := range targets {
-		c.covered(t, installed, watched, reported)
+		if refusal == nil { // or the one cause would be lost among its effects
+			c.covered(t, installed, watched, reported)
+		}
 	}
 	if c.compiled != nil {
 		return nil

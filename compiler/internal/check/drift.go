@@ -61,6 +61,9 @@ func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 		if now.Protected && !was.Protected {
 			drifted(now, "callers may now differ in what they can read of %s, and the artifact would not check its cascades", now.Relation)
 		}
+		if was.Unfiltered && !now.Unfiltered {
+			drifted(now, "%s may now hide rows, and the artifact would tell subscribers their ids", now.Relation)
+		}
 		for _, f := range t.Fields {
 			if p := now.Places[f.Name]; p != nil && !placeHolds(was.Places[f.Name], p) {
 				drifted(f, "%s no longer keeps %s.%s in the same place or type", now.Relation, t.Name, f.Name)

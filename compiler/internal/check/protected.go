@@ -36,7 +36,7 @@ OR c.relkind = 'v' AND (
       OR f.proname ~ '_to_xml|^(ts_stat|row_security_active|current_schemas?|lo_get|pg_stat_get_\w+)$'
       OR EXISTS (SELECT FROM callers r WHERE NOT has_function_privilege(r.oid, f.oid, 'EXECUTE')))))`
 
-// protect marks the sources of which one caller may read what another may not.
+// protect marks the sources of which one caller may read what another may not, and those that hide nothing.
 func (c *checker) protect(ctx context.Context) error {
 	var roles []string
 	if c.Policy.Auth != nil {
@@ -53,8 +53,15 @@ func (c *checker) protect(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("reading the catalog: %w", err)
 	}
+	rows, _ = c.tx.Query(ctx, `SELECT oid FROM pg_class WHERE oid = ANY ($1) AND relkind IN ('r', 'p')`, all)
+	tables, err := pgx.CollectRows(rows, pgx.RowTo[uint32])
+	if err != nil {
+		return fmt.Errorf("reading the catalog: %w", err)
+	}
 	for _, s := range c.sources {
-		s.typ.Source.Protected = slices.Contains(protected, s.relation.OID)
+		differs := slices.Contains(protected, s.relation.OID)
+		s.typ.Source.Protected = differs && c.Policy.Auth != nil
+		s.typ.Source.Unfiltered = !differs && c.Policy.Subscriptions != nil && slices.Contains(tables, s.relation.OID)
 	}
 	return nil
 }

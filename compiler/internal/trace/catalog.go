@@ -87,7 +87,9 @@ const (
 
 	namesSQL = `
 		SELECT name, o.oid, function FROM (
-		  SELECT relname, oid, false, relnamespace FROM pg_class WHERE relkind IN ('r', 'p', 'v', 'm', 'f')
+		  SELECT relname, oid, false, relnamespace FROM pg_class WHERE relkind IN ('r', 'p', 'v', 'm', 'f', 'S')
+		  UNION ALL SELECT oprname, p.oid, true, oprnamespace FROM pg_operator JOIN pg_proc p ON p.oid = oprcode
+		    JOIN pg_language l ON l.oid = prolang WHERE lanname NOT IN ('c', 'internal')
 		  UNION ALL SELECT proname, oid, true, pronamespace FROM pg_proc) o (name, oid, function, namespace)
 		JOIN pg_namespace n ON n.oid = o.namespace
 		WHERE n.nspname !~ '^(pg_|fraiseql_)' AND n.nspname <> 'information_schema' ORDER BY n.nspname, function`
@@ -144,7 +146,7 @@ func (w *walk) builtin(oid uint32) string {
 	return w.function(oid).name
 }
 
-// called returns the relations and functions of a name, in every schema, since a search path can change.
+// called returns the relations, functions and operators of a name, in every schema, since a search path can change.
 func (w *walk) called(name string) []object {
 	if w.named == nil {
 		w.named = map[string][]object{}

@@ -60,7 +60,9 @@ func (w *walk) use(rel *relation) *use {
 	switch {
 	case rel.family != nil:
 		w.uses = append(w.uses, u)
-	case rel.kind != "S":
+	case rel.kind == "S":
+		w.Timed = cmp.Or(w.Timed, "the sequence "+rel.sql)
+	default:
 		w.blind("%s, whose changes no trigger sees", rel.sql)
 	}
 	return u

@@ -62,10 +62,13 @@ func (w *walk) callee(n *nodetree.Node) {
 var (
 	// A body's strings and comments are searched too. That finds too much, but needs no parser of PL/pgSQL.
 	plainWord  = regexp.MustCompile(`[A-Za-z_\x{80}-\x{10FFFF}][\w$\x{80}-\x{10FFFF}]*`)
+	operator   = regexp.MustCompile("[-+*/<>=~!@#%^&|`?]+")
 	asciiUpper = regexp.MustCompile(`[A-Z]+`)
 
-	timed   = regexp.MustCompile(`^(now|age|timeofday|(clock|statement|transaction|current)_timestamp|current_(date|time)|localtime(stamp)?|random(_normal)?|gen_random_\w+|uuid_generate_v[14]\w*|uuidv[47])$`)
-	runsSQL = regexp.MustCompile(`^((query|table|cursor|schema|database)_to_xml.*|ts_stat|dblink.*|crosstab\d?|connectby)$`)
+	timed = regexp.MustCompile(`^(now|age|timeofday|(clock|statement|transaction|current)_timestamp|current_(date|time)|localtime(stamp)?|random(_normal)?|gen_random_\w+|uuid_generate_v[14]\w*|uuidv[47]|currval|lastval|pg_(stat(io)?_\w+|locks|sequence\w+|\w+_size|current_\w+|last_\w+))$`)
+	// In a body, age is more often a column, and a literal can be a time.
+	timedText = regexp.MustCompile(`(?i)\bage\s*\(|'(now|today|tomorrow|yesterday)'`)
+	runsSQL   = regexp.MustCompile(`^((query|table|cursor|schema|database)_to_xml.*|ts_stat|dblink.*|crosstab\d?|connectby)$`)
 )
 
 func (w *walk) call(f *function) {
@@ -90,11 +93,14 @@ func (w *walk) call(f *function) {
 	case f.tree != nil:
 		w.mentions(f.tree)
 	default:
+		if found := timedText.FindString(f.body); found != "" {
+			w.Timed = cmp.Or(w.Timed, strings.TrimRight(found, " \t\r\n(")+" in the function "+f.sql)
+		}
 		for _, name := range identifiers(f.body) {
 			if name == "execute" && f.language == "plpgsql" || runsSQL.MatchString(name) {
 				w.blind("the function %s, which runs SQL that is given as text", f.sql)
 			}
-			if timed.MatchString(name) && name != "age" { // which is more often a column
+			if timed.MatchString(name) && name != "age" {
 				w.Timed = cmp.Or(w.Timed, name+" in the function "+f.sql)
 			}
 			for _, o := range w.called(name) {
@@ -104,11 +110,14 @@ func (w *walk) call(f *function) {
 	}
 }
 
-// identifiers returns all that could be a name in a body: each word, folded, and whatever stands between two quotes.
+// identifiers returns all that could be a name in a body: each word, folded, each operator, and whatever stands between two quotes.
 func identifiers(body string) []string {
 	var names []string
 	for _, word := range plainWord.FindAllString(body, -1) {
 		names = append(names, asciiUpper.ReplaceAllStringFunc(word, strings.ToLower))
+	}
+	for _, signs := range operator.FindAllString(body, -1) {
+		names = append(names, signs, strings.TrimRight(signs, "+-"))
 	}
 	for _, between := range strings.Split(strings.ReplaceAll(body, `""`, "\x00"), `"`) {
 		names = append(names, strings.ReplaceAll(between, "\x00", `"`))

@@ -72,7 +72,7 @@ func (o *Observation) Found(w *Wanted, entities map[string][]byte) {
 			v.came(t, e.ID)
 			v.c.Updated = append(v.c.Updated, e)
 		// The caller may never have been allowed its id. It may even have seen one that is new, in a read since.
-		case there || t.Source.Protected || w.created[e.ID]:
+		case there || !t.Source.Unfiltered || w.created[e.ID]:
 			v.anyOf(t.Name)
 		default:
 			e.Operation, e.DeletedAt = cascade.Deleted, v.c.Metadata.Timestamp
@@ -81,6 +81,9 @@ func (o *Observation) Found(w *Wanted, entities map[string][]byte) {
 		}
 	}
 }
+
+// Withheld stands in for Found where the subscriber may hold entities of the type, but may not list them.
+func (o *Observation) Withheld(w *Wanted) { o.v.anyOf(w.Type.Name) }
 
 // anyField hints at all that an update of any field could reach.
 func (v *derivation) anyField(t *artifact.Type) {

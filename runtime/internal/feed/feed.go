@@ -169,6 +169,7 @@ type look struct {
 	changes           []Change
 	doubted           []string // the targets of which other entities than those may have changed
 	anything          bool
+	fault             string
 	traced            map[string]bool // nil unless it was read again
 }
 
@@ -197,6 +198,7 @@ func (f *Feed) take(l look) {
 	}
 	for _, name := range l.doubted {
 		f.targets[name] = target{f.now, f.now}
+		l.changes = append(l.changes, Change{Target: name})
 	}
 	close(f.looked)
 	if f.looked = make(chan struct{}); wake {

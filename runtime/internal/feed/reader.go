@@ -46,24 +46,25 @@ type reader struct {
 	// These outlast a connection, so that the next takes up where it left off.
 	snapshot *string
 	server   string // when it started
-	failure  string // the last that was logged
+	fault    string // of a trigger; the last that was logged
+	lost     bool
 }
 
 func (r *reader) follow(ctx context.Context) {
 	for pause := retryPause; ; pause = min(2*pause, 8*retryPause) {
 		err := r.connected(ctx, func() {
-			if pause = retryPause / 2; r.failure != "" {
+			if pause = retryPause / 2; r.lost {
 				r.log.InfoContext(ctx, "the change feed is back")
 			}
-			r.failure = ""
+			r.lost = false
 			r.up(true)
 		})
 		if r.take(look{}); ctx.Err() != nil {
 			return
 		}
-		if r.up(false); err.Error() != r.failure {
-			r.failure = err.Error()
-			r.log.WarnContext(ctx, "the change feed is lost, so the cache is bypassed and subscriptions poll; is what `fraiseql sql` prints applied?", "error", err)
+		if r.up(false); !r.lost {
+			r.lost = true
+			r.log.WarnContext(ctx, "the change feed is lost, so the cache is bypassed and subscriptions poll", "error", err)
 		}
 		select {
 		case <-ctx.Done():
@@ -85,16 +86,11 @@ func (r *reader) connected(ctx context.Context, found func()) error {
 	defer conn.Close(context.WithoutCancel(ctx))
 
 	// Behind a pooler the backend is not the one that the connection was told of, and LISTEN would be left on another's.
-	// Statistics are reset by recovery from a crash.
 	var hears bool
-	var server string
-	err = conn.QueryRow(limited, `SELECT pg_backend_pid()::text = $1 AND current_setting('max_prepared_transactions') = '0',
-		concat(pg_postmaster_start_time(), stats_reset) FROM pg_stat_bgwriter`, strconv.FormatUint(uint64(conn.PgConn().PID()), 10)).Scan(&hears, &server)
-	if err == nil && server != r.server {
-		r.server, r.snapshot = server, nil // it may lack commits that the last one told of
-	}
+	err = conn.QueryRow(limited, `SELECT pg_backend_pid()::text = $1 AND current_setting('max_prepared_transactions') = '0'`,
+		strconv.FormatUint(uint64(conn.PgConn().PID()), 10)).Scan(&hears)
 	if err == nil && hears {
-		_, err = conn.Exec(limited, "LISTEN "+r.schema)
+		_, err = conn.Exec(limited, "SET application_name = 'fraiseql feed'; LISTEN "+r.schema)
 	}
 
 	var busy time.Time // until then
@@ -130,25 +126,42 @@ func (r *reader) look(ctx context.Context, conn *pgx.Conn, earlier string) (look
 	defer cancel()
 	// A commit has a position before it is visible, so a look can vouch only for one that was read before it began.
 	l := look{asked: time.Now(), wanted: r.wanted.Load(), reached: earlier}
-	var snapshot string
+	var snapshot, server string
 	var gap bool
 	var logs []string
-	err := conn.QueryRow(ctx, "SELECT snapshot::text, gap IS TRUE, logs, pg_current_wal_insert_lsn()::text FROM "+
-		r.schema+".changes($1::text::pg_snapshot, "+strconv.Itoa(mostLogs)+")", r.snapshot).Scan(&snapshot, &gap, &logs, &l.position)
+	batch := &pgx.Batch{}
+	batch.Queue(readCommitted)
+	// Recovery from a crash resets the statistics.
+	batch.Queue("SELECT snapshot::text, gap IS TRUE, logs, pg_current_wal_insert_lsn()::text, concat(pg_postmaster_start_time(), pg_stat_get_bgwriter_stat_reset_time()) FROM "+
+		r.schema+".changes($1::text::pg_snapshot, "+strconv.Itoa(mostLogs)+")", r.snapshot).
+		QueryRow(func(row pgx.Row) error { return row.Scan(&snapshot, &gap, &logs, &l.position, &server) })
+	batch.Queue("COMMIT")
+	err := conn.SendBatch(ctx, batch).Close()
 	if err != nil {
+		if ctx.Err() != nil {
+			r.snapshot = nil // the backlog may be why
+		}
 		return l, err
 	}
-	if l.anything = gap || len(logs) == mostLogs || r.snapshot == nil; !l.anything {
+	// Another server may lack commits that the last one told of.
+	if l.anything = gap || server != r.server || r.snapshot == nil; !l.anything {
 		l.read(logs)
+	}
+	if l.fault != "" && l.fault != r.fault {
+		r.fault = l.fault
+		r.log.WarnContext(ctx, "a trigger of the feed failed, so everything is taken for changed; apply what `fraiseql sql` prints", "error", l.fault)
 	}
 	if l.anything {
 		if l.traced, err = r.manifest(ctx, conn); err != nil {
 			return l, err
 		}
 	}
-	r.snapshot = &snapshot
+	r.snapshot, r.server = &snapshot, server
 	return l, nil
 }
+
+// Where SERIALIZABLE is the default, reading the outbox would have writers fail.
+const readCommitted = "BEGIN ISOLATION LEVEL READ COMMITTED"
 
 // read takes the logs of statements, as feed.sql describes them.
 func (l *look) read(logs []string) {
@@ -157,7 +170,9 @@ func (l *look) read(logs []string) {
 		switch doubted, isDoubt := strings.CutPrefix(c.Target, "~"); {
 		case seen[c]:
 		case c.Target == "" || len(seen) > mostChanges:
-			l.anything = true
+			if l.anything = true; c.Target == "" {
+				l.fault = cmp.Or(l.fault, c.ID)
+			}
 			return
 		case isDoubt:
 			l.doubted = append(l.doubted, doubted)
@@ -193,6 +208,11 @@ func (r *reader) manifest(ctx context.Context, conn *pgx.Conn) (map[string]bool,
 	traced := map[string]bool{}
 	for _, name := range gjson.Get(manifest, "feed.traced").Array() {
 		traced[name.Str] = true
+	}
+	for name := range r.traced { // only this goroutine writes it
+		if !traced[name] {
+			r.log.WarnContext(ctx, "the capture was installed again and no longer traces this, so it is polled and not cached", "target", name)
+		}
 	}
 	return traced, nil
 }
@@ -242,7 +262,11 @@ func (r *reader) prune(ctx context.Context) {
 			return
 		case <-time.After(prunePause):
 		}
-		if _, err := r.pool.Exec(ctx, "SELECT "+r.schema+".prune()"); err != nil && ctx.Err() == nil && r.Traces(nil) {
+		err := pgx.BeginTxFunc(ctx, r.pool, pgx.TxOptions{BeginQuery: readCommitted}, func(tx pgx.Tx) error {
+			_, err := tx.Exec(ctx, "SELECT "+r.schema+".prune()")
+			return err
+		})
+		if err != nil && ctx.Err() == nil && r.Traces(nil) {
 			r.log.WarnContext(ctx, "the change feed's outbox could not be pruned", "error", err)
 		}
 	}

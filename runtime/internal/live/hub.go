@@ -10,8 +10,6 @@ import (
 	"slices"
 	"sync"
 
-	"go.opentelemetry.io/otel/trace"
-
 	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
@@ -77,7 +75,7 @@ type group struct {
 }
 
 // Subscribe joins or starts the group of an operation, which request tells from all others, for the session in the
-// context. The context's values go on to serve the group, but its end does not end the subscription.
+// context. Nothing else of the context counts, since a group is no one subscriber's.
 func (h *Hub) Subscribe(ctx context.Context, ex *plan.Execution, request ...string) *Subscription {
 	identity := session.From(ctx).Identity
 	key := identity.KeyOf(request...)
@@ -85,7 +83,7 @@ func (h *Hub) Subscribe(ctx context.Context, ex *plan.Execution, request ...stri
 	defer h.mu.Unlock()
 	g := h.groups[key]
 	if g == nil {
-		ctx, stop := context.WithCancel(trace.ContextWithSpanContext(context.WithoutCancel(ctx), trace.SpanContext{}))
+		ctx, stop := context.WithCancel(context.Background())
 		g = &group{hub: h, key: key, identity: identity, ended: ctx.Done(), stop: stop, members: map[*Subscription]struct{}{}}
 		if h.groups == nil {
 			stop()
@@ -112,7 +110,7 @@ func (g *group) serve(ctx context.Context, ex *plan.Execution) {
 			g.stop()
 		}
 	}()
-	if len(ex.Steps) == 1 && ex.Steps[0].Field.Name == g.hub.Reader.Schema.Policy.Subscriptions.Cascade {
+	if ex.Steps[0].Field.Name == g.hub.Reader.Schema.Policy.Subscriptions.Cascade {
 		g.stream(ctx, ex.Steps[0].Field.Alias)
 	} else {
 		g.watch(ctx, ex)

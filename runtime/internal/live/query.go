@@ -53,7 +53,7 @@ func (g *group) watch(ctx context.Context, ex *plan.Execution) {
 				g.publish(last, last, 1)
 			}
 		}
-		g.wait(ctx, reads, since, passing)
+		g.wait(ctx, reads, since, w.Errors != nil) // a GRANT can mend an error, and is no change
 	}
 }
 

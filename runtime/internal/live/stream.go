@@ -98,10 +98,16 @@ func (g *group) observe(ctx context.Context, pending []feed.Change, position str
 		if !s.Declared.Allows(g.identity.Role, wanted.Type.Name) {
 			continue
 		}
+		// Some function may be all that guards it, or that its ids are hard to guess.
+		if src := wanted.Type.Source; !g.mayAsk(src.List) && !g.mayAsk(src.Connection) {
+			observation.Withheld(wanted)
+			continue
+		}
 		var entities map[string][]byte
 		g.read(ctx, position, func(ctx context.Context) { entities, err = g.entities(ctx, wanted, sets[wanted.Type.Name]) })
 		if class, _ := dberr.Classify(err); err != nil && class == status.Forbidden {
-			continue // then it has none to keep right
+			observation.Withheld(wanted) // it may have been granted some columns
+			continue
 		}
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
@@ -114,6 +120,10 @@ func (g *group) observe(ctx context.Context, pending []feed.Change, position str
 	access.Restrict(s, g.identity.Role, c)
 	c.Limit(s.CascadeLimits())
 	return c, nil
+}
+
+func (g *group) mayAsk(query string) bool {
+	return query != "" && g.hub.Reader.Schema.Declared.Allows(g.identity.Role, "Query."+query)
 }
 
 func (h *Hub) setsOf(role string) map[string]*selection.Set {

@@ -10,7 +10,7 @@ import (
 // function that writes its own may be SECURITY DEFINER.
 
 func (p *Pipeline) protected(e cascade.Entry) bool {
-	return p.schema.Policy.Auth != nil && p.schema.Types[e.Typename].Source.Protected
+	return p.schema.Types[e.Typename].Source.Protected
 }
 
 // distrust deals with the hand-written entries of protected sources that cannot be checked by reading them again, as

@@ -102,6 +102,9 @@ func convert(code string, err error) *gqlerr.Error {
 		return gqlerr.New(code, "%v", err)
 	}
 	out := gqlerr.New(code, "%.1000s", from.Message)
+	if strings.HasSuffix(out.Message, `operation type "subscription"`) {
+		out.Message += "; it needs [subscriptions] enabled = true"
+	}
 	for _, l := range from.Locations {
 		out.Locations = append(out.Locations, gqlerr.Location{Line: l.Line, Column: l.Column})
 	}

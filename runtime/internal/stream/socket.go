@@ -79,7 +79,8 @@ type operation struct {
 	done   chan struct{}
 }
 
-// ServeSocket upgrades the connection, whose origin has been checked, and returns when it has closed.
+// ServeSocket upgrades the connection, whose origin has been checked, and returns when it has closed. The error is one for
+// the operator.
 func (s *Seats) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket) error {
 	defer s.leave()
 	conn, err := accept(w, r)
@@ -111,7 +112,9 @@ func (s *Seats) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket
 	k.end(errGone)
 	gone()
 	<-closed
-	k.clock.Stop()
+	if k.clock.Stop(); conn.Subprotocol() != protocol {
+		return context.Cause(k.open) // some clients show no reason
+	}
 	return nil
 }
 

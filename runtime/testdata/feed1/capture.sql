@@ -104,44 +104,64 @@ END $$;
 
 GRANT EXECUTE ON FUNCTION fraiseql_capture.note, fraiseql_capture.read, fraiseql_capture.start, fraiseql_capture.finish TO PUBLIC;
 
--- The feed. Each statement that changes something leaves its log here, so that commits or rolls back with it. A log
--- is JSON arrays, each after a comma: ["target", whether they are new, ids]. Null or over 500 ids stand for any, and
--- an empty target for anything.
-CREATE TABLE IF NOT EXISTS fraiseql_capture.outbox (xid xid8 NOT NULL DEFAULT pg_current_xact_id(), log text NOT NULL);
-CREATE INDEX IF NOT EXISTS outbox_xid ON fraiseql_capture.outbox (xid);
+-- The feed's tables. They are left alone once they are there, since a lock on them would deadlock with writers.
+DO $$
+DECLARE
+  grantee text;
+BEGIN
+  IF to_regclass('fraiseql_capture.feed') IS NOT NULL THEN
+    -- A later version brings the tables of an earlier one up to date here.
+    IF (SELECT version FROM fraiseql_capture.feed) > 1 THEN
+      RAISE 'the feed in fraiseql_capture was made by a newer fraiseql; upgrade, or drop that schema';
+    END IF;
+    RETURN;
+  END IF;
 
--- One row. All transactions before mark had ended at marked_at, and the rows of those before pruned are gone.
-CREATE TABLE IF NOT EXISTS fraiseql_capture.feed (
-  version   int PRIMARY KEY,
-  mark      xid8 NOT NULL DEFAULT '0',
-  marked_at timestamptz NOT NULL DEFAULT now(),
-  pruned    xid8 NOT NULL DEFAULT '0'
-);
-INSERT INTO fraiseql_capture.feed (version) SELECT 1 WHERE NOT EXISTS (TABLE fraiseql_capture.feed);
+  -- Each statement that changes something leaves its log here, so that commits or rolls back with it. A log is JSON
+  -- arrays, each after a comma: ["target", whether they are new, ids]. Null or over 500 ids stand for any. An empty
+  -- target stands for anything, and has a trigger's fault in place of an id.
+  CREATE TABLE fraiseql_capture.outbox (xid xid8 NOT NULL DEFAULT pg_current_xact_id(), log text NOT NULL);
+  CREATE INDEX outbox_xid ON fraiseql_capture.outbox (xid);
+  ALTER TABLE fraiseql_capture.outbox REPLICA IDENTITY FULL; -- or a publication of all tables would forbid pruning
 
--- With no policy, so that a default privilege or a broad GRANT cannot open them to callers.
-ALTER TABLE fraiseql_capture.outbox ENABLE ROW LEVEL SECURITY;
-ALTER TABLE fraiseql_capture.feed ENABLE ROW LEVEL SECURITY;
+  -- One row. All transactions before mark had ended at marked_at, and the rows of those before pruned are gone.
+  CREATE TABLE fraiseql_capture.feed (
+    version   int PRIMARY KEY,
+    mark      xid8 NOT NULL DEFAULT '0',
+    marked_at timestamptz NOT NULL DEFAULT now(),
+    pruned    xid8 NOT NULL DEFAULT '0'
+  );
+  INSERT INTO fraiseql_capture.feed (version) VALUES (1);
 
--- When readers were last woken, in tenths of a second. A sequence, since that takes no lock and waits for no commit.
-CREATE SEQUENCE IF NOT EXISTS fraiseql_capture.woken;
+  -- When readers were last woken, in tenths of a second. A sequence, since that takes no lock and waits for no commit.
+  CREATE SEQUENCE fraiseql_capture.woken;
+
+  -- Whatever default privileges gave. Row-level security would do too, but fails the backups of pg_read_all_data.
+  FOR grantee IN SELECT DISTINCT coalesce(nullif(a.grantee, 0)::regrole::text, 'PUBLIC') FROM pg_class, aclexplode(relacl) a
+    WHERE relnamespace = 'fraiseql_capture'::regnamespace AND a.grantee <> relowner
+  LOOP
+    EXECUTE 'REVOKE ALL ON fraiseql_capture.outbox, fraiseql_capture.feed, fraiseql_capture.woken FROM ' || grantee;
+  END LOOP;
+END $$;
 
 DO $$
 DECLARE
   first boolean := to_regproc('fraiseql_capture.changes') IS NULL;
 BEGIN
   -- Returns the logs of the transactions that have committed since a snapshot, in whatever order they began, and the
-  -- snapshot to ask with next. Being STABLE, it sees just what that one does. gap says that some have been pruned.
+  -- snapshot to ask with next. Being STABLE, it sees just what that one does. gap says that some are missing: they have
+  -- been pruned, or there are more than most or than 4 MB.
   CREATE OR REPLACE FUNCTION fraiseql_capture.changes(since pg_snapshot, most int, OUT snapshot pg_snapshot, OUT gap boolean, OUT logs text[])
   LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off SET plan_cache_mode = force_generic_plan AS $f$
   BEGIN
     snapshot := pg_current_snapshot();
     gap := pg_snapshot_xmax(since) > pg_snapshot_xmax(snapshot)
       OR EXISTS (SELECT FROM fraiseql_capture.feed WHERE pg_snapshot_xmin(since) < pruned AND pruned <= pg_snapshot_xmax(snapshot));
-    logs := ARRAY(
-      SELECT log FROM fraiseql_capture.outbox WHERE xid = ANY (ARRAY(SELECT pg_snapshot_xip(since)))
-      UNION ALL SELECT log FROM fraiseql_capture.outbox WHERE xid >= pg_snapshot_xmax(since) AND xid < pg_snapshot_xmax(snapshot)
-      LIMIT most);
+    SELECT array_agg(log) FILTER (WHERE bytes <= 4000000), gap OR count(*) > most OR max(bytes) > 4000000 INTO logs, gap FROM (
+      SELECT log, sum(octet_length(log)) OVER (ROWS UNBOUNDED PRECEDING) AS bytes FROM (
+        SELECT log FROM fraiseql_capture.outbox WHERE xid = ANY (ARRAY(SELECT pg_snapshot_xip(since)))
+        UNION ALL SELECT log FROM fraiseql_capture.outbox WHERE xid >= pg_snapshot_xmax(since) AND xid < pg_snapshot_xmax(snapshot)
+      ) committed LIMIT most + 1) sized;
   END $f$;
 
   -- Deletes what committed a minute ago or more. A row's own age would not do, as its transaction may have been long.
@@ -156,7 +176,7 @@ BEGIN
       -- Ids from the future are those of another server, which this database was restored from.
       due := least(due, pg_snapshot_xmin(now));
       DELETE FROM fraiseql_capture.outbox WHERE xid < due;
-      DELETE FROM fraiseql_capture.outbox WHERE xid >= pg_snapshot_xmax(pg_current_snapshot());
+      DELETE FROM fraiseql_capture.outbox WHERE xid >= pg_snapshot_xmax(pg_current_snapshot()) AND xid IS DISTINCT FROM pg_current_xact_id_if_assigned();
       UPDATE fraiseql_capture.feed SET pruned = due, mark = pg_snapshot_xmin(now), marked_at = clock_timestamp() WHERE true;
     END IF;
   END $f$;
@@ -166,6 +186,10 @@ BEGIN
     GRANT EXECUTE ON FUNCTION fraiseql_capture.changes, fraiseql_capture.prune TO PUBLIC;
   END IF;
 END $$;
+
+-- Has running servers take everything for changed, after what fires no trigger, such as dropping a partition.
+CREATE OR REPLACE FUNCTION fraiseql_capture.resync() RETURNS void
+LANGUAGE sql AS $$ INSERT INTO fraiseql_capture.outbox (log) VALUES (',["",false,null]') $$;
 
 CREATE OR REPLACE FUNCTION fraiseql_capture."public.tb_book"() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET row_security = off AS $$
@@ -342,4 +366,4 @@ LANGUAGE sql STABLE AS $$SELECT '{"version":1,"sources":{"public.tb_book":{"id_t
 GRANT EXECUTE ON FUNCTION fraiseql_capture.manifest TO PUBLIC;
 
 -- Running servers learn from this that the manifest may be another.
-INSERT INTO fraiseql_capture.outbox (log) VALUES (',["",false,["installed"]]');
+DO $$ BEGIN PERFORM fraiseql_capture.resync(); END $$;

@@ -1,22 +1,31 @@
 -- Where the answers to mutations with an Idempotency-Key are kept. It is safe to apply this again.
 DO $install$
+DECLARE
+  grantee text;
 BEGIN
   IF to_regnamespace('fraiseql_system') IS NULL THEN
     CREATE SCHEMA fraiseql_system;
     GRANT USAGE ON SCHEMA fraiseql_system TO PUBLIC;
   END IF;
 
-  -- Both hashes are made from the key, which is not stored. A request has an answer for each of its transactions.
-  CREATE TABLE IF NOT EXISTS fraiseql_system.idempotency (
-    key        bytea PRIMARY KEY,
-    request    bytea NOT NULL,
-    answers    text[] NOT NULL DEFAULT '{}',
-    expires_at timestamptz NOT NULL
-  );
-  CREATE INDEX IF NOT EXISTS idempotency_expires_at ON fraiseql_system.idempotency (expires_at);
-  COMMENT ON TABLE fraiseql_system.idempotency IS 'fraiseql format 1';
-  -- With no policy, so that a default privilege or a broad GRANT cannot open it to callers.
-  ALTER TABLE fraiseql_system.idempotency ENABLE ROW LEVEL SECURITY;
+  -- It is left alone once it is there, since a lock on it would deadlock with mutations.
+  IF to_regclass('fraiseql_system.idempotency') IS NULL THEN
+    -- Both hashes are made from the key, which is not stored. A request has an answer for each of its transactions.
+    CREATE TABLE fraiseql_system.idempotency (
+      key        bytea PRIMARY KEY,
+      request    bytea NOT NULL,
+      answers    text[] NOT NULL DEFAULT '{}',
+      expires_at timestamptz NOT NULL
+    );
+    CREATE INDEX idempotency_expires_at ON fraiseql_system.idempotency (expires_at);
+    COMMENT ON TABLE fraiseql_system.idempotency IS 'fraiseql format 1';
+    -- Whatever default privileges gave. Row-level security would do too, but fails the backups of pg_read_all_data.
+    FOR grantee IN SELECT DISTINCT coalesce(nullif(a.grantee, 0)::regrole::text, 'PUBLIC') FROM pg_class, aclexplode(relacl) a
+      WHERE oid = 'fraiseql_system.idempotency'::regclass AND a.grantee <> relowner
+    LOOP
+      EXECUTE 'REVOKE ALL ON fraiseql_system.idempotency FROM ' || grantee;
+    END LOOP;
+  END IF;
 
   -- Locks the key until the transaction ends, so that a repeat waits for the first and then finds its answer.
   CREATE OR REPLACE FUNCTION fraiseql_system.claim_key(p_key bytea, p_request bytea, p_part int, p_ttl interval, OUT same boolean, OUT answer text)
