@@ -2,8 +2,13 @@ package migrate
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/internal/sqlscript"
 )
 
 // access is who owns an object and who may use it. Its JSON is part of the ledger's format, and its names are quoted
@@ -20,29 +25,74 @@ type grant struct {
 }
 
 const accessSQL = `
-	WITH o (owner, acl) AS (
-	  SELECT relowner, coalesce(relacl, acldefault('r', relowner)) FROM pg_class WHERE oid = $1 AND $2 = 'TABLE'
-	  UNION ALL SELECT proowner, coalesce(proacl, acldefault('f', proowner)) FROM pg_proc WHERE oid = $1 AND $2 = 'ROUTINE'
-	), lists (acl, suffix) AS (
-	  SELECT acl, '' FROM o
-	  UNION ALL SELECT attacl, format(' (%I)', attname) FROM pg_attribute WHERE attrelid = $1 AND $2 = 'TABLE'
-	)
 	SELECT owner::regrole::text, (
 	  SELECT jsonb_agg(jsonb_build_object('role', CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END,
 	                                      'privilege', privilege_type || suffix, 'grantable', is_grantable))
-	  FROM lists, aclexplode(acl))
-	FROM o`
+	  FROM (SELECT o.acl, '' UNION ALL SELECT attacl, format(' (%I)', attname) FROM pg_attribute WHERE attrelid = id AND kind = 'TABLE') l (acl, suffix),
+	       aclexplode(l.acl))
+	FROM unnest($1::oid[], $2::text[]) WITH ORDINALITY w (id, kind, n), LATERAL (
+	  SELECT relowner, coalesce(relacl, acldefault('r', relowner)) FROM pg_class WHERE oid = id AND kind = 'TABLE'
+	  UNION ALL SELECT proowner, coalesce(proacl, acldefault('f', proowner)) FROM pg_proc WHERE oid = id AND kind = 'ROUTINE'
+	) o (owner, acl)
+	ORDER BY n`
 
 // grantedOn is what GRANT calls each kind that has privileges.
 var grantedOn = map[string]string{"view": "TABLE", "materialized view": "TABLE", "function": "ROUTINE", "procedure": "ROUTINE", "aggregate": "ROUTINE"}
 
 // access is empty for a kind that has no owner of its own.
 func (t *transaction) access(ctx context.Context, o object) (*access, error) {
-	a := &access{}
 	if grantedOn[o.Kind] == "" {
-		return a, nil
+		return &access{}, nil
 	}
-	return a, t.conn.QueryRow(ctx, accessSQL, o.OID, grantedOn[o.Kind]).Scan(&a.Owner, &a.Grants)
+	all, err := t.accesses(ctx, []object{o})
+	if err != nil {
+		return nil, err
+	}
+	return all[0], nil
+}
+
+// accesses returns that of each object, all of which are of a kind that has privileges.
+func (t *transaction) accesses(ctx context.Context, of []object) ([]*access, error) {
+	oids, kinds := make([]uint32, len(of)), make([]string, len(of))
+	for i, o := range of {
+		oids[i], kinds[i] = o.OID, grantedOn[o.Kind]
+	}
+	rows, _ := t.conn.Query(ctx, accessSQL, oids, kinds)
+	all, err := pgx.CollectRows(rows, pgx.RowToAddrOfStructByPos[access])
+	if err == nil && len(all) != len(of) {
+		err = errors.New("another session has just dropped a view or function; try again")
+	}
+	return all, err
+}
+
+// keepAccess runs a statement, and remembers who could use the definitions that the statement itself drops. It passes
+// over scaffolding, which is not to be made again.
+func (t *transaction) keepAccess(ctx context.Context, st sqlscript.Statement, scaffolding map[string]object, run func() error) error {
+	if !st.Drops() {
+		return run()
+	}
+	owned, err := objects(ctx, t.conn, "")
+	if err != nil {
+		return err
+	}
+	owned = slices.DeleteFunc(owned, func(o object) bool {
+		_, brief := scaffolding[o.Identity]
+		return brief || t.definitions[o.Identity] == nil || grantedOn[o.Kind] == ""
+	})
+	had, err := t.accesses(ctx, owned)
+	if err != nil {
+		return err
+	}
+	if err := run(); err != nil {
+		return err
+	}
+	gone, err := t.missing(ctx, t.conn)
+	for i, o := range owned {
+		if _, found := slices.BinarySearch(gone, o.Identity); found {
+			t.definitions[o.Identity].Access = had[i]
+		}
+	}
+	return err
 }
 
 // restore gives a new object the owner and the grants that it had, and takes away those that it has got by default.

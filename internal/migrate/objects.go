@@ -117,6 +117,9 @@ func (t *transaction) drop(ctx context.Context, o object, dropping []string) err
 	if err != nil {
 		return err
 	}
+	if err := t.noteAttachments(ctx, o); err != nil {
+		return err
+	}
 	if err := t.makeWay(ctx, append(dropping, o.Identity), func() error { return t.conn.PgConn().Exec(ctx, "DROP "+o.Identity).Close() }); err != nil {
 		return err
 	}
@@ -148,10 +151,17 @@ func (t *transaction) define(ctx context.Context, st sqlscript.Statement) error 
 			if err := t.drop(ctx, o, nil); err != nil {
 				return err
 			}
-			if err := run(); !clashes(err) {
+			if err := run(); clashes(err) {
+				return errNotTheOne
+			} else if err != nil {
 				return err
 			}
-			return errNotTheOne
+			// The one that was in the way may have gone only because it depended on this one.
+			now, err := t.namesakes(ctx, st)
+			if err == nil && !slices.ContainsFunc(now, func(n object) bool { return n.Identity == o.Identity }) {
+				return errNotTheOne
+			}
+			return err
 		})
 		if err == nil {
 			return nil

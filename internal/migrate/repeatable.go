@@ -141,8 +141,10 @@ func (r *repetition) run(ctx context.Context, f *file, st sqlscript.Statement) (
 	if st.UsesSavepoint() {
 		return nil, errors.New("a repeatable file cannot use savepoints, since other files may run between its statements")
 	}
-	made, err := r.observe(ctx, st, func() error { return r.define(ctx, st) })
-	if err == nil && len(made) == 0 { // as with IF NOT EXISTS
+	made, err := r.observe(ctx, st, func() error {
+		return r.keepAccess(ctx, st, f.made, func() error { return r.define(ctx, st) })
+	})
+	if _, name := st.Defines(); err == nil && len(made) == 0 && name != "" { // as with IF NOT EXISTS
 		made, err = r.namesakes(ctx, st)
 		made = slices.DeleteFunc(made, func(o object) bool {
 			d := r.definitions[o.Identity]

@@ -20,6 +20,8 @@ type transaction struct {
 	ledger ledger
 	steps  []string // to tell of after the commit
 	ran    []string // the names of their files
+
+	attached []attachment // to the views that we have dropped
 }
 
 // transact connects anew, as nothing less undoes all that a script can do to its session. Replacing views that are being
@@ -56,6 +58,9 @@ func (m *Migrator) attempt(ctx context.Context, l ledger, work func(*transaction
 		return err
 	}
 	if err := work(t); err != nil {
+		return err
+	}
+	if err := t.checkAttachments(ctx); err != nil {
 		return err
 	}
 	if err := tx.Commit(ctx); err != nil {

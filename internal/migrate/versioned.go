@@ -85,7 +85,8 @@ func (t *transaction) advance(ctx context.Context, from, to int, latest bool) (i
 	if err := t.stepTo(ctx, from+direction, t.migrate, step); err != nil {
 		return 0, err
 	}
-	if after, err := t.missing(ctx, t.conn); err != nil || len(after) <= len(before) {
+	after, err := t.missing(ctx, t.conn)
+	if err != nil || !slices.ContainsFunc(after, func(identity string) bool { return !slices.Contains(before, identity) }) {
 		return from + direction, err
 	}
 
@@ -164,13 +165,21 @@ func (t *transaction) migrate(ctx context.Context, script sqlscript.Script) erro
 		if len(t.definitions) == 0 || st.UsesSavepoint() {
 			err = run()
 		} else {
-			made, err = t.observe(ctx, st, func() error { return t.makeWay(ctx, nil, run) })
+			made, err = t.observe(ctx, st, func() error {
+				return t.keepAccess(ctx, st, nil, func() error { return t.makeWay(ctx, nil, run) })
+			})
 		}
 		if err != nil {
 			return st.Blame(err)
 		}
 		for _, o := range made {
 			taken = append(taken, o.Identity)
+			if d := t.definitions[o.Identity]; d != nil {
+				if err := t.restore(ctx, o, d.Access); err != nil {
+					return st.Blame(err)
+				}
+				d.Access = nil
+			}
 		}
 	}
 	if err := t.reset(ctx); err != nil {

@@ -11,7 +11,7 @@ var (
 )
 
 // Defines returns what a CREATE statement makes, if that holds no data of its own: its kind, as pg_identify_object
-// spells it, and its name without the schema. Otherwise both are empty.
+// spells it, and its name without the schema. Otherwise both are empty. So is the name of an index that is given none.
 func (s Statement) Defines() (kind, name string) {
 	if !s.startsWith("create") {
 		return "", ""
@@ -38,6 +38,9 @@ func (s Statement) Defines() (kind, name string) {
 	if name == "" || !slices.Contains(kinds, kind) {
 		return "", ""
 	}
+	if kind == "index" && name == "on" {
+		return kind, ""
+	}
 	const longestName = 63
 	return prefix + kind, strings.ToValidUTF8(name[:min(len(name), longestName)], "")
 }
@@ -55,6 +58,11 @@ func (s Statement) OrReplace() Statement {
 // IsSetting reports a statement that changes a setting of the session, in the ways that people and pg_dump write one.
 func (s Statement) IsSetting() bool {
 	return s.startsWith("set") || s.startsWith("reset") || s.startsWith("select", "set_config") || s.startsWith("select", "pg_catalog", "set_config")
+}
+
+// Drops reports a statement that may drop a view or a function, by name or by CASCADE.
+func (s Statement) Drops() bool {
+	return s.startsWith("drop") || s.startsWith("alter") && slices.Contains(s.words, "drop") && slices.Contains(s.words, "cascade")
 }
 
 // UsesSavepoint reports a statement that makes a savepoint, releases one or goes back to one.
