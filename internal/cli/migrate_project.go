@@ -10,7 +10,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler"
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/devdb"
-	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/migrate"
 	"github.com/fraiseql-go/fraiseql/internal/sqlscript"
 	"github.com/fraiseql-go/fraiseql/sql"
@@ -91,9 +90,7 @@ func (a *app) capture(ctx context.Context, p *project, db *database) (script sql
 	if err != nil {
 		return script, false, err
 	}
-	return sqlscript.Script{Name: migrate.OwnPrefix + "capture.sql", SQL: text}, slices.ContainsFunc(result.Diagnostics, func(d compiler.Diagnostic) bool {
-		return d.Code == string(diag.NoCapture) || d.Code == string(diag.StaleCapture)
-	}), nil
+	return sqlscript.Script{Name: migrate.OwnPrefix + "capture.sql", SQL: text}, slices.ContainsFunc(result.Diagnostics, asksForCapture), nil
 }
 
 var errNoCapture = errors.New("the project's own SQL is applied, but any triggers of change capture cannot be made until those errors are mended")

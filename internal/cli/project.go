@@ -83,24 +83,32 @@ func (a *app) check(ctx context.Context, p *project, db *database) (*compiler.Re
 		return p.check(ctx, db.pool)
 	}
 	result, err := check()
-	if err != nil || db.dev == nil || !slices.ContainsFunc(result.Diagnostics, func(d compiler.Diagnostic) bool {
-		return d.Code == string(diag.NoCapture) || d.Code == string(diag.StaleCapture)
-	}) {
+	if err != nil || db.dev == nil || !slices.ContainsFunc(result.Diagnostics, asksForCapture) {
 		return result, err
 	}
 	script, _, err := compiler.CaptureSQL(ctx, db.pool, p.file)
 	if err == nil && script == "" {
-		return result, nil // for the errors that it has
+		// The triggers will come by themselves once the other errors are mended.
+		if rest := slices.DeleteFunc(slices.Clone(result.Diagnostics), asksForCapture); slices.ContainsFunc(rest, isError) {
+			result.Diagnostics = rest
+		}
+		return result, nil
 	}
 	if err == nil {
 		_, err = db.pool.Exec(ctx, script)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("installing the triggers of automatic cascade: %w", err)
+		return nil, fmt.Errorf("installing the triggers of change capture: %w", err)
 	}
-	fmt.Fprintln(a.stderr, "fraiseql: applied the triggers of automatic cascade")
+	fmt.Fprintln(a.stderr, "fraiseql: applied the triggers of change capture")
 	return check()
 }
+
+func asksForCapture(d compiler.Diagnostic) bool {
+	return d.Code == string(diag.NoCapture) || d.Code == string(diag.StaleCapture)
+}
+
+func isError(d compiler.Diagnostic) bool { return d.Severity == compiler.Error }
 
 // check compiles a TOML project, or holds an artifact against the database.
 func (p *project) check(ctx context.Context, pool *pgxpool.Pool) (*compiler.Result, error) {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/compiler"
 	"github.com/fraiseql-go/fraiseql/internal/config"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/sql"
 )
 
@@ -37,7 +38,7 @@ func (a *app) sql(ctx context.Context, file string) error {
 	defer db.close()
 	script, diagnostics, err := compiler.CaptureSQL(ctx, db, p.file)
 	if err != nil {
-		return fmt.Errorf("the triggers of automatic cascade, which are made from the database's views, are left out: %w", err)
+		return fmt.Errorf("the triggers of change capture, which are made from the database's views, are left out: %w", err)
 	}
 	if script != "" {
 		_, err = io.WriteString(a.stdout, "\n"+script)
@@ -46,20 +47,31 @@ func (a *app) sql(ctx context.Context, file string) error {
 	if diagnostics = onlyErrors(diagnostics); len(diagnostics) == 0 {
 		return nil
 	}
-	fmt.Fprintf(a.stderr, "%s\nfraiseql: the project has errors, so any triggers for automatic cascade are left out; mend those, then run this again\n", diagnostics[0])
-	// That is in order the first time, when the project's own SQL is waiting for the type.
 	var installed bool
 	if db.db != nil {
-		err = db.db.pool.QueryRow(ctx, "SELECT to_regnamespace($1) IS NOT NULL", p.config.CaptureSchema).Scan(&installed)
+		if err := db.db.pool.QueryRow(ctx, "SELECT to_regnamespace($1) IS NOT NULL", p.config.CaptureSchema).Scan(&installed); err != nil {
+			return err
+		}
 	}
+	// Views and functions are missing the first time, when the project's own SQL is waiting for the type.
+	if !installed {
+		diagnostics = slices.DeleteFunc(diagnostics, func(d compiler.Diagnostic) bool {
+			return d.Code == string(diag.NoRelation) || d.Code == string(diag.NoFunction)
+		})
+	}
+	if len(diagnostics) == 0 {
+		fmt.Fprintln(a.stderr, "fraiseql: the triggers of change capture come on the next run, once the database has the project's views and functions")
+		return nil
+	}
+	fmt.Fprintf(a.stderr, "%s\nfraiseql: the project has errors, so any triggers of change capture are left out; mend those, then run this again\n", diagnostics[0])
 	if installed {
 		return errReported
 	}
-	return err
+	return nil
 }
 
 func onlyErrors(diagnostics []compiler.Diagnostic) []compiler.Diagnostic {
-	return slices.DeleteFunc(diagnostics, func(d compiler.Diagnostic) bool { return d.Severity != compiler.Error })
+	return slices.DeleteFunc(diagnostics, func(d compiler.Diagnostic) bool { return !isError(d) })
 }
 
 // ownSQL is what does not depend on the database.
@@ -70,7 +82,7 @@ func ownSQL(cfg *config.Config) string {
 	return sql.MutationResponse() + "\n" + sql.Idempotency()
 }
 
-// A lazyDatabase connects when it is first used, which a project without automatic cascade never does.
+// A lazyDatabase connects when it is first used, which a project without change capture never does.
 type lazyDatabase struct {
 	connect func() (*database, error)
 	db      *database
