@@ -198,7 +198,8 @@ func TestResolversThatDoNotFitAreRefusedAtStart(t *testing.T) {
 			t.Errorf("%s gives %v, want %q", sdl, err, want)
 		}
 	}
-	g = g.With(t, runtime.Options{Resolvers: runtime.Resolvers{SDL: tipSDL[strings.Index(tipSDL, "type Mutation"):] + ` input TipInput { amount: Int!  fail: String }`, Root: &tips{}}})
+	g = g.With(t, runtime.Options{Resolvers: runtime.Resolvers{SDL: `type Mutation { tip(input: TipInput!): Tip! }
+		type Tip { check: Boolean } input TipInput { amount: Int!  fail: String }`, Root: &tips{}}})
 	if reply := g.Send(t, gw.Body(`mutation { tip(input: {amount: 1}) { check } }`)); reply.Status != http.StatusOK || !reply.Get("data.tip.check").Bool() {
 		t.Errorf("resolvers with no query give %s", reply.Raw)
 	}

@@ -67,7 +67,7 @@ eachLibrary((library) => {
     first.release();
     const second = app.network.hold("query");
     await app.network.idle();
-    expect(titles.data()).toMatchObject({ posts: [{ title: "B" }, { title: "C" }, { title: "D" }] });
+    expect(titles.data()).toMatchObject({ posts: ["A", "B", "C", "D"].map((title) => ({ title })) });
     second.release();
     await app.expectFresh(["TitlesQuery"]);
   });

@@ -140,8 +140,10 @@ func TestClosingAnswersAMutationUnderWayAndThenSendsClientsAway(t *testing.T) {
 	gw.Data(t, g.Do(t, `{ titles }`), `{"titles": "Late Two"}`)
 }
 
+type stream struct{ *http.Response }
+
 // listen asks as EventSource does.
-func listen(t *testing.T, server, query string) *http.Response {
+func listen(t *testing.T, server, query string) stream {
 	t.Helper()
 	req, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, server+"/graphql?query="+url.QueryEscape(query), nil)
 	req.Header.Set("Accept", "text/event-stream")
@@ -150,7 +152,7 @@ func listen(t *testing.T, server, query string) *http.Response {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { res.Body.Close() })
-	return res
+	return stream{res}
 }
 
 func TestEventsOutlastTheTimeoutsOfRequestsAndKeepToOneLine(t *testing.T) {
@@ -163,7 +165,10 @@ func TestEventsOutlastTheTimeoutsOfRequestsAndKeepToOneLine(t *testing.T) {
 	lines := bufio.NewScanner(listen(t, strict.URL, `subscription { doc(id: 1) { body } }`).Body)
 	socket := (&gw.Gateway{URL: strict.URL}).Connect(t).Subscribe("1", `subscription { doc(id: 1) { body } }`)
 	for _, body := range []string{`1`, `[1, 2]`} {
-		for lines.Scan() && lines.Text() != "event: next" {
+		for lines.Scan() {
+			if lines.Text() == "event: next" {
+				break
+			}
 		}
 		if lines.Scan(); strings.ReplaceAll(lines.Text(), " ", "") != strings.ReplaceAll(`data:{"data":{"doc":{"body":`+body+`}}}`, " ", "") {
 			t.Fatalf("got %q, %v", lines.Text(), lines.Err())

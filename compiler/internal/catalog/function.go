@@ -142,7 +142,7 @@ func (c *Catalog) ConstantDefault(ctx context.Context, p Param) (json string, er
 
 func unlessRefused(err error) error {
 	if refusal, _ := errors.AsType[*pgconn.PgError](err); refusal != nil {
-		return nil
+		return nil //nolint:nilerr // such a default is only not shown
 	}
 	return err
 }

@@ -30,7 +30,7 @@ func (s *Seats) ServeEvents(ctx context.Context, w http.ResponseWriter, sub Subs
 		if err := s.send(w, event); errors.Is(err, http.ErrNotSupported) {
 			return err
 		} else if err != nil {
-			return nil //nolint:nilerr // the client has gone
+			return nil // the client has gone
 		}
 		waiting, stop := context.WithTimeout(ctx, s.keepAlive)
 		response, err := sub.Next(waiting)
