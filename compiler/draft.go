@@ -44,7 +44,7 @@ func Draft(ctx context.Context, db DB) (*Drafted, error) {
 	for file := filepath.Join(dir, "fraiseql.toml"); ; {
 		text, parts := d.TOML()
 		if text == "" {
-			problem := "the database has no view called v_* and no function called fn_* that can be served"
+			problem := "the database has no view called v_* and no function called fn_* that can be served; to serve tables as they are, write a fraiseql.toml with [expose] schemas = [\"public\"]"
 			for _, note := range d.Notes {
 				problem += "\n\t" + note
 			}

@@ -69,7 +69,7 @@ func plural(n int, noun string) string {
 
 func (a *app) validateCommand() *cobra.Command {
 	var r report
-	cmd := a.command("validate", "Check a TOML project, or a compiled .json artifact, against the database", func(ctx context.Context, file string) error {
+	cmd := a.command("validate", "Check a project, or a compiled .json artifact, against the database", func(ctx context.Context, file string) error {
 		p, err := a.open(file)
 		if err != nil {
 			return err
@@ -92,7 +92,7 @@ func (a *app) compileCommand() *cobra.Command {
 		output string
 		check  bool
 	)
-	cmd := a.command("compile", "Validate a TOML project, then write its artifact and schema.graphql", func(ctx context.Context, file string) error {
+	cmd := a.command("compile", "Validate a project, then write its artifact and schema.graphql", func(ctx context.Context, file string) error {
 		p, err := a.open(file)
 		if err != nil {
 			return err

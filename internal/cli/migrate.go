@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -69,10 +71,27 @@ func (a *app) migrating(name, short, example string, work func(context.Context, 
 			return err
 		}
 		defer m.Close(ctx)
-		return work(ctx, m)
+		err = work(ctx, m)
+		return errors.Join(err, m.resync(ctx))
 	})
 	cmd.Example = example
+	cmd.PreRunE = func(_ *cobra.Command, args []string) error {
+		if _, err := strconv.Atoi(append(args, "")[0]); err == nil && name != "status" {
+			return usagef("FILE is a project; to stop at the migration with a number, write --to %s", args[0])
+		}
+		return nil
+	}
 	return cmd
+}
+
+// resync tells any caches and subscribers of what was done, since a new view or grant fires no trigger.
+func (m *migration) resync(ctx context.Context) error {
+	if m.steps == 0 || ctx.Err() != nil {
+		return nil
+	}
+	_, err := m.db.pool.Exec(ctx, fmt.Sprintf("DO $$ BEGIN IF to_regproc('%[1]s.resync') IS NOT NULL THEN PERFORM %[1]s.resync(); END IF; END $$",
+		m.project.config.Policy.Cascade.CaptureSchema))
+	return err
 }
 
 // openSettings refuses settings with errors, since a misspelt key would have files passed over.
@@ -178,8 +197,10 @@ func (a *app) createCommand() *cobra.Command {
 		Short:   short,
 		Long:    short + ".\nFILE defaults to " + defaultProject + ".",
 		Example: "  fraiseql migrate create add_due_date",
-		Args:    cobra.RangeArgs(1, 2),
 		RunE: func(_ *cobra.Command, args []string) error {
+			if _, err := os.Stat(append(args, ".", ".")[1]); len(args) == 0 || len(args) > 2 || err != nil && !strings.ContainsAny(args[1], "./:=") {
+				return usagef("create needs one NAME, such as add_due_date")
+			}
 			if slices.ContainsFunc(args, databaseAddress.MatchString) {
 				return usagef("create needs no database")
 			}

@@ -45,6 +45,17 @@ func projectSQL(cfg *config.Config, development bool) (p migrate.Project, err er
 		}
 		seen[script.Name] = true
 	}
+	others, _ := devdb.Scripts(cfg.Dir, cfg.DevSQL) // which a deployment may lack
+	for _, script := range others {
+		seen[script.Name] = true
+	}
+	folders := cfg.Migrate.Repeatable
+	if cfg.Migrate.Versioned != "" {
+		folders = append(slices.Clip(folders), cfg.Migrate.Versioned)
+	}
+	if err := migrate.Stray(cfg.Dir, folders, seen); err != nil {
+		return p, err
+	}
 	if !slices.ContainsFunc(theirs, func(s sqlscript.Script) bool { return ownResponseType.MatchString(s.SQL) }) {
 		p.Before = []sqlscript.Script{{Name: migrate.OwnPrefix + "mutation_response.sql", SQL: sql.MutationResponse()}}
 	}

@@ -48,3 +48,23 @@ func TestWatchMigratesTheDevelopmentDatabase(t *testing.T) {
 	s.await(t, `(?s)has changed since it was applied.*migrate down.*last good schema`)
 	migrate("changed", "status")
 }
+
+func TestAMigrationReachesTheCachesOfRunningServers(t *testing.T) {
+	t.Parallel()
+	url, dir := pgtest.URL(t), t.TempDir()
+	writeFile(t, dir, "fraiseql.toml", `database.url = "`+url+`"
+		cache.enabled = true
+		migrate.repeatable = ["view.sql"]
+		types.Note = { sql_source = "v_note", fields.id = "ID!" }`)
+	up := func(id string) {
+		writeFile(t, dir, "view.sql", "CREATE VIEW v_note AS SELECT "+id+" AS id")
+		if out, err := exec.Command("fraiseql", "migrate", "up", dir).CombinedOutput(); err != nil {
+			t.Fatalf("%v\n%s", err, out)
+		}
+	}
+	up("1")
+	s := start(t, dir)
+	gw.Data(t, s.Do(t, "{notes {id}}"), `{"notes": [{"id": "1"}]}`)
+	up("2")
+	gw.Data(t, s.Send(t, gw.Body("{notes {id}}"), "Fraiseql-Read-After", "FFFFFFFF/0").Result, `{"notes": [{"id": "2"}]}`)
+}

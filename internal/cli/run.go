@@ -33,7 +33,7 @@ type runFlags struct {
 
 func (a *app) runCommand() *cobra.Command {
 	var flags runFlags
-	cmd := a.command("run", "Serve an artifact, or compile a TOML project in memory and serve it", func(ctx context.Context, file string) error {
+	cmd := a.command("run", "Serve an artifact, or compile a project in memory and serve it", func(ctx context.Context, file string) error {
 		return a.run(ctx, file, flags)
 	})
 	cmd.Flags().StringVar(&flags.port, "port", "", "listen on port `N`, or on a free one for 0; overrides [server] port")

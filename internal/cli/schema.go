@@ -14,7 +14,7 @@ import (
 
 func (a *app) schemaCommand() *cobra.Command {
 	var format string
-	cmd := a.command("schema", "Print the GraphQL schema of a TOML project, or of an artifact, which needs no database", func(ctx context.Context, file string) error {
+	cmd := a.command("schema", "Print the GraphQL schema of a project, or of an artifact, which needs no database", func(ctx context.Context, file string) error {
 		export, ok := map[string]func([]byte) ([]byte, error){"sdl": sdlOf, "json": runtime.Introspect, "openapi": runtime.OpenAPI, "proto": runtime.Proto}[strings.ToLower(format)]
 		if !ok {
 			return usagef("--format is sdl, json, openapi or proto, not %q", format)

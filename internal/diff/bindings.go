@@ -1,7 +1,9 @@
 package diff
 
 import (
+	"cmp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -10,7 +12,16 @@ import (
 // sources compares what the SDL does not show of a type.
 func (d *differ) sources() {
 	for name, t := range match(d.old.Types, d.new.Types, func(t *artifact.Type) string { return t.Name }) {
-		if t.old == nil || t.new == nil || t.old.Source == nil || t.new.Source == nil {
+		if t.old == nil || t.new == nil {
+			continue
+		}
+		d.keys(name+".", "", t.old.Fields, t.new.Fields)
+		for field, r := range match(t.old.Relationships, t.new.Relationships, func(r *artifact.Relationship) string { return r.Name }) {
+			if r.old != nil && r.new != nil {
+				d.binding(name+"."+field, "joins", joins(r.old), joins(r.new))
+			}
+		}
+		if t.old.Source == nil || t.new.Source == nil {
 			continue
 		}
 		was, is := t.old.Source, t.new.Source
@@ -21,6 +32,60 @@ func (d *differ) sources() {
 			d.add(Breaking, "NODE_ID_CHANGED", name+"."+artifact.NodeID, "is made of another relation or key, so ids that clients have kept no longer find their rows")
 		}
 	}
+}
+
+// spellings compares what inputs and enums are called in the database.
+func (d *differ) spellings() {
+	for name, t := range match(d.old.Inputs, d.new.Inputs, func(t *artifact.Type) string { return t.Name }) {
+		if t.old != nil && t.new != nil {
+			d.keys(name+".", "", t.old.Fields, t.new.Fields)
+		}
+	}
+	for name, e := range match(d.old.Enums, d.new.Enums, func(e *artifact.Enum) string { return e.Name }) {
+		if e.old == nil || e.new == nil {
+			continue
+		}
+		for value, v := range match(e.old.Values, e.new.Values, func(v *artifact.EnumValue) string { return v.Name }) {
+			if v.old != nil && v.new != nil {
+				d.binding(name+"."+value, "has the label", v.old.Label, v.new.Label)
+			}
+		}
+	}
+}
+
+func (d *differ) keys(before, after string, was, is []*artifact.Field) {
+	for name, f := range match(was, is, func(f *artifact.Field) string { return f.Name }) {
+		if f.old != nil && f.new != nil && len(f.old.Keys) > 0 && len(f.new.Keys) > 0 {
+			d.binding(before+name+after, "has the key", f.old.Keys[0], f.new.Keys[0])
+		}
+	}
+}
+
+// binding compares what a name of the schema stands for, which can be another value under the same type.
+func (d *differ) binding(path, verb, was, is string) {
+	if was != is {
+		d.add(Dangerous, "BINDING_CHANGED", path, "%s %q, not %q", verb, is, was)
+	}
+}
+
+func joins(r *artifact.Relationship) string {
+	var pairs []string
+	for _, j := range r.On {
+		pairs = append(pairs, j.Own.Name+" = "+j.Other.Name)
+	}
+	slices.Sort(pairs)
+	return strings.Join(pairs, ", ")
+}
+
+// parameters returns the parameter that each argument, or field of one, is passed as.
+func parameters(call *artifact.Call) map[string]string {
+	bound := map[string]string{}
+	for i, p := range call.Params {
+		if p.Arg != "" {
+			bound[strings.TrimSuffix(p.Arg+"."+p.Field, ".")] = cmp.Or(p.Name, "$"+strconv.Itoa(i+1))
+		}
+	}
+	return bound
 }
 
 func keyColumns(s *artifact.Source) (columns []string) {
@@ -50,6 +115,13 @@ func (d *differ) operations() {
 func (d *differ) call(path string, was, is *artifact.Operation) {
 	if was.Call.Function != is.Call.Function {
 		d.add(Safe, "SOURCE_CHANGED", path, "calls %q, not %q", is.Call.Function, was.Call.Function)
+	}
+	d.keys(path+"(", ":)", was.Args, is.Args)
+	after := parameters(&is.Call)
+	for arg, before := range parameters(&was.Call) {
+		if after[arg] != "" {
+			d.binding(path+"("+arg+":)", "is passed as", before, after[arg])
+		}
 	}
 	for _, arg := range is.Args {
 		same := func(old *artifact.Field) bool {

@@ -58,6 +58,7 @@ func Compare(before, after *artifact.Schema) ([]Change, error) {
 	d.types()
 	d.directives()
 	d.sources()
+	d.spellings()
 	d.operations()
 	d.auth()
 	d.access()

@@ -105,3 +105,18 @@ func TestChangesThatTheSDLDoesNotShow(t *testing.T) {
 	bothWays(t, node("public", "id"), node("api", "id"), lost, lost)
 	bothWays(t, node("public", "id"), node("public", "code"), lost, lost)
 }
+
+func TestANameThatStandsForAnotherValueIsDangerous(t *testing.T) {
+	t.Parallel()
+	const bank = `
+		types.Account = { sql_source = "account", fields = { id = "ID!", name = { type = "String", key = "name" }, peer = { type = "Account", on = { peer_id = "id" } } } }
+		mutations.move = { returns = "Boolean", args = { from = { type = "ID!", param = "a" }, to = { type = "ID!", param = "b" } } }`
+	g := gw.New(t, bank, `CREATE TABLE account (id int PRIMARY KEY, name text, email text, peer_id int UNIQUE);
+		CREATE FUNCTION fn_move(a int, b int) RETURNS void LANGUAGE sql AS ''`)
+	edited := strings.NewReplacer(`key = "name"`, `key = "email"`, `peer_id = "id"`, `id = "peer_id"`, `"a"`, `"b"`, `"b"`, `"a"`).Replace(bank)
+	before, _ := artifact.Decode(g.Artifact)
+	after, _ := artifact.Decode(gw.Compile(t, g.Pool, gw.Project(t, edited)).Artifact)
+	const found = "dangerous BINDING_CHANGED Account.name; dangerous BINDING_CHANGED Account.peer; " +
+		"dangerous BINDING_CHANGED Mutation.move(from:); dangerous BINDING_CHANGED Mutation.move(to:)"
+	bothWays(t, before, after, found, found)
+}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
@@ -27,7 +28,8 @@ type Migration struct {
 var (
 	fileName = regexp.MustCompile(`(?i)^(\d+)(?:[_-].*?)?(?:\.(up|down))?\.sql$`)
 	// To us these lines are comments, so the file would be undone as soon as it was done.
-	foreignDown = regexp.MustCompile(`(?im)^[ \t]*(--\s*\+(goose|migrate)\s+down\b|--\s*migrate:down\b|---- create above / drop below ----)`)
+	foreignDown     = regexp.MustCompile(`(?im)^[ \t]*(--\s*\+(goose|migrate)\s+down\b|--\s*migrate:down\b|--+\s*down\s+migration\s*$|---- create above / drop below ----)`)
+	foreignDownName = regexp.MustCompile(`(?im)[._-](down|undo|rollback|revert)\.sql$`)
 )
 
 // Read returns the migrations in a folder, in order. Their names are relative to root.
@@ -66,6 +68,9 @@ func Read(root, folder string) ([]Migration, error) {
 		half := &all[i].Up
 		if strings.EqualFold(parts[2], "down") {
 			half = &all[i].Down
+		}
+		if half.Name != "" && foreignDownName.MatchString(half.Name+"\n"+script.Name) {
+			return nil, fmt.Errorf("%s and %s have the same number; the one that undoes the other must end in .down.sql", half.Name, script.Name)
 		}
 		if half.Name != "" {
 			return nil, fmt.Errorf("%s and %s have the same number; give the newer one the next free number", half.Name, script.Name)
@@ -123,4 +128,34 @@ func Create(folder, title string) ([]string, error) {
 		}
 	}
 	return paths, nil
+}
+
+var sqlFile = regexp.MustCompile(`(?i)^[^.].*\.(p|pg|plpg)?sql$`)
+
+// Stray returns an error for a file of SQL in or below one of the folders that is none of the known scripts. Passing over it
+// would leave a migration out, or drop what a repeatable file made before it was moved.
+func Stray(root string, folders []string, known map[string]bool) error {
+	root, err := filepath.Abs(root)
+	for _, folder := range folders {
+		if !filepath.IsAbs(folder) {
+			folder = filepath.Join(root, folder)
+		}
+		if info, missing := os.Stat(folder); err != nil || missing != nil || !info.IsDir() {
+			continue // a file or a glob says just what is meant
+		}
+		err = filepath.WalkDir(folder, func(file string, entry fs.DirEntry, err error) error {
+			name, _ := filepath.Rel(root, file)
+			switch {
+			case err != nil:
+				return err
+			case entry.IsDir() && file != folder && (entry.Name()[0] == '.' || entry.Name() == "node_modules"):
+				return fs.SkipDir
+			case entry.IsDir() || !sqlFile.MatchString(entry.Name()) || known[filepath.ToSlash(name)]:
+				return nil
+			}
+			return &sqlscript.Error{Name: filepath.ToSlash(name), Err: errors.New("this file would not be applied, since only those that end in .sql and are not in a subfolder are"),
+				Mend: "Rename or move it, as Hasura's 17_init/up.sql to 17_init.up.sql. A subfolder of repeatable files can be listed too."}
+		})
+	}
+	return err
 }

@@ -1,6 +1,7 @@
 package migrate_test
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -44,6 +45,8 @@ func TestUnusableMigrationsAreNamed(t *testing.T) {
 		"up to 18 digits":                             {strings.Repeat("9", 30) + ".sql"},
 		"1_goose.sql:3: another tool's marker":        {"1_goose.sql:-- +goose Up\r\nSELECT 1;\r\n-- +goose Down\r\n"},
 		"1_tern.sql:2: another tool's marker":         {"1_tern.sql:\n---- create above / drop below ----"},
+		"1_node.sql:2: another tool's marker":         {"1_node.sql:-- Up Migration\n-- Down Migration\n"},
+		"must end in .down.sql":                       {"1_a.sql", "1_a_down.sql"},
 		"1_dbmate.sql:1: another tool's marker":       {"1_dbmate.sql:-- migrate:down"},
 	} {
 		dir := folder(t, files...)
@@ -66,4 +69,20 @@ func TestCreateTakesTheNextNumberAndStaysInItsFolder(t *testing.T) {
 	}
 	_, err := migrate.Create(t.TempDir(), "_?")
 	wantError(t, err, "needs a letter or a digit")
+}
+
+func TestSQLThatWouldBePassedOverIsNamed(t *testing.T) {
+	dir := folder(t, "1_a.sql", "notes.md", ".#1_a.sql")
+	known := map[string]bool{"1_a.sql": true}
+	for _, name := range []string{"2_b.pgsql", "17_init/up.sql"} {
+		if err := migrate.Stray(dir, []string{".", "*.sql"}, known); err != nil {
+			t.Error(err)
+		}
+		file := filepath.Join(dir, name)
+		if err := errors.Join(os.MkdirAll(filepath.Dir(file), 0o755), os.WriteFile(file, nil, 0o600)); err != nil {
+			t.Fatal(err)
+		}
+		wantError(t, migrate.Stray(dir, []string{"."}, known), name, "would not be applied")
+		known[name] = true
+	}
 }

@@ -1,6 +1,7 @@
 package migrate_test
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/fraiseql-go/fraiseql/internal/migrate"
@@ -78,4 +79,14 @@ func TestAFileOwnsAnIndexThatItGivesNoName(t *testing.T) {
 	const view = "CREATE MATERIALIZED VIEW IF NOT EXISTS m AS TABLE t; CREATE INDEX ON t (a);"
 	wantUp(t, url, repeatable(view+"CREATE INDEX ON m (a)"), "a.sql")
 	wantUp(t, url, repeatable(view+"CREATE INDEX ON m (b)"), "a.sql", "dropped the index public.m_a_idx, which no file defines any more")
+}
+
+func TestNoAdviceOrEmptyFileLeadsToALoss(t *testing.T) {
+	t.Parallel()
+	url := pgtest.URL(t)
+	wantUpError(t, url, migrate.Project{Versioned: numbered("-- to do", "SELECT 2")}, "1.sql", "is empty")
+	wantUp(t, url, migrate.Project{Versioned: numbered("SELECT 1", "SELECT 2")}, "1.sql", "2.sql")
+	if _, err := up(t, url, migrate.Project{Versioned: numbered("SELECT 'edited'", "SELECT 2")}); err == nil || strings.Contains(err.Error(), "down") {
+		t.Errorf("down would undo the second, and the advice is %v", err)
+	}
 }

@@ -84,6 +84,12 @@ func (m *Migrator) Up(ctx context.Context, to int64) error {
 		return fmt.Errorf("%s is applied already; `fraiseql migrate down --to %d` goes back", h.migrations[applied-1].Name, to)
 	}
 
+	for _, mig := range m.Versioned[applied:target] {
+		if len(mig.Up.Statements()) == 0 {
+			return &sqlscript.Error{Name: mig.Up.Name, Err: errors.New("this migration is empty, and could not be written once a later one is applied"), Mend: "Write it, or delete it."}
+		}
+	}
+
 	if err := m.applyChanged(ctx, m.Before); err != nil {
 		return err
 	}

@@ -44,8 +44,11 @@ func (m *Migrator) agrees(applied []entry, unchanged bool) error {
 			return failure(m.Versioned[i].Up.Name, "this migration is new, but comes before "+e.Name+", which is applied",
 				"Give it the next free number.")
 		case unchanged && m.Versioned[i].Up.Checksum() != e.SHA256:
-			return failure(m.Versioned[i].Up.Name, "this migration has changed since it was applied",
-				"Put the change in a new migration, or first undo this one with `fraiseql migrate down`.")
+			mend := "Restore the file, and put the change in a new migration."
+			if i == len(applied)-1 { // or down would undo another
+				mend += " Or run `fraiseql migrate down`, which undoes it and loses what it holds."
+			}
+			return failure(m.Versioned[i].Up.Name, "this migration has changed since it was applied", mend)
 		}
 	}
 	return nil

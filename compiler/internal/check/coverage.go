@@ -11,7 +11,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-const captureMend = "apply what `fraiseql sql` prints"
+const captureMend = "run `fraiseql migrate up`, or apply what `fraiseql sql` prints"
 
 // capture reports what the database's capture would miss. One that misses nothing is no error though it differs from
 // what would be made now, so that neither a new index nor a newer release of the project keeps a server from starting.
@@ -47,7 +47,7 @@ func (c *checker) capture(ctx context.Context) error {
 	case refusal != nil:
 		c.Error(at, diag.NoCapture, "%s capture cannot be used: %s", needer, refusal.Message).Fix(captureMend)
 	case len(manifest) != 1 || !installed.Read(manifest[0]):
-		c.Error(at, diag.NoCapture, "the capture in the schema %s is damaged, or was made by a newer fraiseql", schema).Fix("upgrade fraiseql, or " + captureMend)
+		c.Error(at, diag.NoCapture, "the capture in the schema %s is damaged, or was made by a newer fraiseql", schema).Fix("upgrade fraiseql, or else " + captureMend)
 		return nil
 	case c.Policy.Feed && installed.Feed == nil:
 		c.Error(at, diag.NoCapture, "the capture in the schema %s has no feed for subscriptions and the cache", schema).Fix(captureMend)

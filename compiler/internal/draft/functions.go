@@ -64,18 +64,21 @@ func (r *reader) function(fn *catalog.Function) {
 var verbs = map[string]artifact.Kind{"create": artifact.Create, "update": artifact.Update, "delete": artifact.Delete}
 
 func (r *reader) result(op *declaration, fn *catalog.Function, name string) {
-	switch returns := r.catalog.Base(fn.Returns).Builtin(); {
-	case op.responds:
-		// The catalog does not say what the entity is. A name such as publish_post does.
-		verb, noun, _ := strings.Cut(name, "_")
-		for _, v := range r.views {
-			if inflection.Singular(names.Snake(v.declaration.name)) == noun {
-				if op.returns, op.verb = artifact.TypeRef(v.declaration.name), verbs[verb]; op.verb == "" {
-					r.note("%s is guessed to return %s, from the name of %s", op.name, op.returns, fn.Name)
-				}
-				return
-			}
+	// The catalog does not say what a mutation's entity is, or what it does to that. A name such as create_post does.
+	verb, noun, _ := strings.Cut(name, "_")
+	var entity artifact.TypeRef
+	for _, v := range r.views {
+		if entity == "" && op.kind == mutation && inflection.Singular(names.Snake(v.declaration.name)) == noun {
+			entity, op.verb = artifact.TypeRef(v.declaration.name), verbs[verb]
 		}
+	}
+	switch returns := r.catalog.Base(fn.Returns).Builtin(); {
+	case op.responds && entity != "":
+		if op.returns = entity; op.verb == "" {
+			r.note("%s is guessed to return %s, from the name of %s", op.name, op.returns, fn.Name)
+		}
+		return
+	case op.responds:
 		op.returns = "JSON"
 		r.note("%s returns JSON, since the name of %s does not tell the type of its entity", op.name, fn.Name)
 		return

@@ -63,7 +63,7 @@ func (o *Once) claim(ctx context.Context, tx *transaction) (answered bool, _ err
 	results, err := tx.query(ctx, sqlgen.Statement{
 		SQL: "SELECT same::text, answer FROM fraiseql_system.claim_key($1::bytea, $2::bytea, $3::int, $4::interval)", Args: []any{o.key, o.request, o.part, o.ttl}})
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && (pgErr.Code == "3F000" || pgErr.Code == "42883") {
-		o.Refusal = gqlerr.New(KeysUnavailable, "nothing was done, since the database has no table for idempotency keys; its operator must apply what `fraiseql sql` prints")
+		o.Refusal = gqlerr.New(KeysUnavailable, "nothing was done, since the database has no table for idempotency keys; its operator must run `fraiseql migrate up`, or apply what `fraiseql sql` prints")
 		return true, nil
 	}
 	switch {
