@@ -241,6 +241,7 @@ func TestRESTOfAnExposedSchema(t *testing.T) {
 		expect(t, c.do(t, "GET /message/750727362669608961", ""), 200, "",
 			`{"id": 750727362669608961, "sent_at": "infinity", "score": 0.10, "mood": "on edge", "meta": {"a": 1}, "rank": 4, "address_1": "x", "address1": "y"}`)
 		expect(t, c.do(t, `GET /message?fields=rank&order_by[id]=desc&where[meta][_contains]={"a":1}&where[mood][_eq]=on edge&where[rank][_gt]=3`, ""), 200, "", `[{"rank": 4}]`)
+		expect(t, c.do(t, "GET /message_aggregate", ""), 200, "", `{"aggregate": {"count": 1}}`)
 		expect(t, c.do(t, "GET /message_aggregate?fields=aggregate.sum", ""), 200, "aggregate.sum", `{"id": 750727362669608961, "score": 0.10, "rank": 4}`)
 		expect(t, c.do(t, "POST /sweep", "{}"), 200, "entity", "true")
 	})

@@ -53,7 +53,11 @@ func NewRouter(api *surface.API) (*Router, error) {
 // they start for the handler, which may be mounted under more.
 func Split(r *http.Request, base string) (start string, segments []string) {
 	segments = artifact.Segments(r.URL.EscapedPath())
-	segments = segments[min(len(segments), strings.Count(base, "/")):]
+	depth := min(len(segments), strings.Count(base, "/"))
+	if above, _ := url.PathUnescape(strings.Join(segments[:depth], "/")); above != strings.TrimPrefix(base, "/") {
+		return base, nil // it has an escaped slash, so a proxy may have taken it for another route
+	}
+	segments = segments[depth:]
 	sent, err := url.ParseRequestURI(r.RequestURI)
 	if start = base; err == nil {
 		// A path that starts with two slashes would name a host.
@@ -85,7 +89,8 @@ func (router *Router) Find(method string, segments []string) (*Route, *graphqlht
 		}
 	}
 	if slices.Sort(allowed); allowed == nil {
-		return nil, NotFound(segments)
+		return nil, &graphqlhttp.Refusal{Status: http.StatusNotFound,
+			Err: gqlerr.New(status.NotFound.Code, "there is no route %s", input.Quote("/"+strings.Join(segments, "/")))}
 	}
 	allow := strings.Join(slices.Compact(allowed), ", ")
 	return nil, graphqlhttp.NotAllowed(allow, "this path takes "+allow)
@@ -96,11 +101,6 @@ func matches(pattern, segment string) bool {
 		return segment != ""
 	}
 	return pattern == segment
-}
-
-// NotFound refuses a path.
-func NotFound(segments []string) *graphqlhttp.Refusal {
-	return &graphqlhttp.Refusal{Status: http.StatusNotFound, Err: gqlerr.New(status.NotFound.Code, "there is no route %s", input.Quote("/"+strings.Join(segments, "/")))}
 }
 
 // Locate returns the path of what a mutation has created, or "" if it has none or did not say.

@@ -27,9 +27,11 @@ var (
 		status.Conflict.Code: connect.CodeAlreadyExists, status.Failed.Code: connect.CodeFailedPrecondition,
 		status.Unauthorized.Code: connect.CodeUnauthenticated, status.Forbidden.Code: connect.CodePermissionDenied,
 		status.Timeout.Code: connect.CodeDeadlineExceeded, status.RateLimited.Code: connect.CodeResourceExhausted,
-		status.OutcomeUnknown.Code: connect.CodeUnknown, gqlerr.LimitExceeded: connect.CodeResourceExhausted, mutate.KeyReused: connect.CodeInvalidArgument,
+		status.Internal.Code: connect.CodeInternal, status.OutcomeUnknown.Code: connect.CodeUnknown,
+		gqlerr.LimitExceeded: connect.CodeResourceExhausted, mutate.KeyReused: connect.CodeInvalidArgument,
 	}
-	// Clients repeat a call that is UNAVAILABLE, so that is only for one that has done nothing.
+	// Clients repeat a call that is UNAVAILABLE, so that is only for one that has done nothing. A function can choose its
+	// HTTP status, so byCode must have every code that one can give.
 	byStatus = map[int]connect.Code{
 		http.StatusBadRequest: connect.CodeInvalidArgument, http.StatusForbidden: connect.CodePermissionDenied,
 		http.StatusNotImplemented: connect.CodeUnimplemented, http.StatusServiceUnavailable: connect.CodeUnavailable,

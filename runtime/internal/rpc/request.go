@@ -7,7 +7,9 @@ import (
 	"strconv"
 	"strings"
 
+	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
+	"google.golang.org/protobuf/types/dynamicpb"
 
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/protoapi"
@@ -16,7 +18,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
 )
 
-func decode(api *surface.API, method *protoapi.Method, msg protoreflect.Message) (*translate.Request, *input.Error) {
+func decode(api *surface.API, method *protoapi.Method, wire []byte) (*translate.Request, *input.Error) {
+	msg := dynamicpb.NewMessage(method.Request.Desc)
+	if err := proto.Unmarshal(wire, msg); err != nil {
+		return nil, input.Errorf("the message is no %s: %v", method.Request.Name, err)
+	}
 	variables, err := appendMessage(nil, method.Request, msg, 0)
 	if err != nil {
 		return nil, err

@@ -10,6 +10,7 @@ import (
 
 	"connectrpc.com/connect"
 	"google.golang.org/protobuf/types/dynamicpb"
+	"google.golang.org/protobuf/types/known/emptypb"
 
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/protoapi"
@@ -90,22 +91,19 @@ func (s *Server) unary(path string, method *protoapi.Method) http.Handler {
 	if s.Gzip {
 		gzipFrom = 1400
 	}
+	// Empty keeps the message as bytes. Taken apart it is many times their size, which must wait until its caller is admitted.
 	return http.MaxBytesHandler(connect.NewUnaryHandler(path,
-		func(ctx context.Context, req *connect.Request[dynamicpb.Message]) (*connect.Response[dynamicpb.Message], error) {
-			return s.answer(ctx, method, req.Msg)
+		func(ctx context.Context, req *connect.Request[emptypb.Empty]) (*connect.Response[dynamicpb.Message], error) {
+			return s.answer(ctx, method, req.Msg.ProtoReflect().GetUnknown())
 		},
-		connect.WithRequestInitializer(func(_ connect.Spec, msg any) error {
-			*msg.(*dynamicpb.Message) = *dynamicpb.NewMessage(method.Request.Desc)
-			return nil
-		}),
 		connect.WithReadMaxBytes(limit), connect.WithCompressMinBytes(gzipFrom),
 	), int64(limit+prefix)) // or connect would read a message that is too large to its end
 }
 
 // answer runs a method. ctx has the client's deadline.
-func (s *Server) answer(ctx context.Context, method *protoapi.Method, msg *dynamicpb.Message) (*connect.Response[dynamicpb.Message], error) {
+func (s *Server) answer(ctx context.Context, method *protoapi.Method, wire []byte) (*connect.Response[dynamicpb.Message], error) {
 	a := s.Call(ctx.Value(requestKey{}).(*http.Request).WithContext(ctx), func() (*translate.Request, *graphqlhttp.Refusal) {
-		req, bad := decode(s.API, method, msg)
+		req, bad := decode(s.API, method, wire)
 		if bad != nil {
 			return nil, refusal(http.StatusBadRequest, gqlerr.BadInput, strings.TrimPrefix(bad.Error(), ": "))
 		}

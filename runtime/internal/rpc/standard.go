@@ -36,7 +36,7 @@ func (s *Server) addStandard(files *protoregistry.Files) error {
 		path, next := version(reflector, limit)
 		s.handlers[path+"ServerReflectionInfo"] = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if s.admit(w, r, nil) {
-				http.MaxBytesHandler(next, 1<<20).ServeHTTP(w, r)
+				http.MaxBytesHandler(next, mostBytes).ServeHTTP(w, r) // for the whole stream, which the rate counts once
 			}
 		})
 	}

@@ -130,7 +130,11 @@ func (a *Answer) fail(err *gqlerr.Error, code string) {
 	if word := extensions.Get("status"); word.Type == gjson.String {
 		o.add("status", word.Raw)
 	}
-	o.text("message", strings.TrimPrefix(err.Message, "$")) // the client knows a variable as an argument
+	message := err.Message
+	if a.Rejected { // the client knows a variable as an argument
+		message = strings.TrimPrefix(message, "$")
+	}
+	o.text("message", message)
 	o.text("code", err.Extensions.Code)
 	o.add("httpStatus", strconv.Itoa(a.Status))
 	o.add("errors", cmp.Or(extensions.Get("errors").Raw, "[]"))

@@ -177,7 +177,8 @@ func (w *writer) selection(def *ast.Definition, m mask) {
 	seen := map[string]bool{}
 	w.write("__typename")
 	for i, member := range w.GraphQL.PossibleTypes[def.Name] {
-		if w.Declared.Allows(w.role, member.Name) {
+		// Without its verdict a rollback would pass for a success, so a role that may not read one is refused.
+		if w.Declared.Allows(w.role, member.Name) || successField(w.API, w.call, member.Name) != "" {
 			w.write(" ...on ", member.Name, "{")
 			w.fields(member, m, func(name string) (alias string) {
 				if seen[name] {
@@ -230,7 +231,7 @@ func Suggest(api *surface.API, name string, candidates []string) string {
 
 func (w *writer) fields(def *ast.Definition, m mask, alias func(name string) string) {
 	var verdict string
-	if w.above == nil {
+	if len(w.above) == 0 {
 		verdict = successField(w.API, w.call, def.Name)
 	}
 	w.above = append(w.above, def)
