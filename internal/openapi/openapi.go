@@ -164,7 +164,7 @@ func (d *describer) responses(r *artifact.Route, c *surface.Call) object {
 			delete(responses, "200")
 		}
 	}
-	if !op.Responds() && !op.Exposed && !d.Def(c.Result).IsLeafType() {
+	if c.IsJudged() && !d.Def(c.Result).IsLeafType() {
 		responses["422"] = object{"description": "It failed, which its result may be what tells.", "content": content(d.failure(entity))}
 	}
 	return responses

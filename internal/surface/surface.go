@@ -43,6 +43,23 @@ func (c *Call) IsMutation() bool { return c.Operation != nil && c.Operation.Kind
 // IsByID reports whether the call finds one row by its key.
 func (c *Call) IsByID() bool { return c.Source != nil && c.Source.Source.ByID == c.Name }
 
+// IsJudged reports whether a mutation is rolled back for what its plain result says.
+func (c *Call) IsJudged() bool {
+	return c.IsMutation() && !c.Operation.Responds() && !c.Operation.Exposed && c.Result.Elem == nil
+}
+
+// Verdict returns the field by which a call's result, if it is of this type, can tell of a failure, or nil.
+func (a *API) Verdict(c *Call, typename string) *artifact.Field {
+	if t := a.Types[typename]; t != nil && t.Source == nil && c.IsJudged() {
+		for _, f := range t.Fields {
+			if slices.Contains(f.Keys, "success") {
+				return f
+			}
+		}
+	}
+	return nil
+}
+
 // Find returns the named call, or nil.
 func Find(calls []*Call, name string) *Call {
 	if i := slices.IndexFunc(calls, func(c *Call) bool { return c.Name == name }); i >= 0 {

@@ -62,6 +62,12 @@ func TestAFailureSaysWhatWasDone(t *testing.T) {
 		expectLedger(t, "0")
 	})
 
+	t.Run("a verdict that is text", func(t *testing.T) {
+		text := strings.Replace(shopTOML, `success = "Boolean!"`, `success = "String!"`, 1)
+		refusesToCompile(t, g, text, "Receipt.success is a String", "pay = false")
+		gw.Compile(t, g.Pool, gw.Project(t, "grpc.methods.pay = false\n"+strings.Replace(text, "hidden = false", "pay = false", 1)))
+	})
+
 	t.Run("a function's message is kept whole", func(t *testing.T) {
 		expectFailure(t, rest.do(t, "POST /charge", "{}"), 422, "VALIDATION_ERROR", "$5 is the least")
 	})

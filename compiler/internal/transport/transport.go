@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/surface"
 	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
@@ -43,7 +44,32 @@ func Settle(d *model.Decls) error {
 	if d.Policy.GRPC != nil {
 		s.grpc(d.Policy.GRPC)
 	}
+	for _, c := range api.Mutations {
+		if s.serves(c) {
+			s.checkVerdict(c)
+		}
+	}
 	return nil
+}
+
+// serves reports whether a call has a route or a method.
+func (s settler) serves(c *surface.Call) bool {
+	if g := s.Policy.GRPC; g != nil {
+		if name, chosen := g.Methods[c.Name]; !chosen || name != "" {
+			return true
+		}
+	}
+	return s.Policy.REST != nil && slices.ContainsFunc(s.Policy.REST.Routes, func(r *artifact.Route) bool { return s.api.CallOf(r) == c })
+}
+
+// checkVerdict refuses a result that reads the same for false, which is rolled back, and "false", which is committed.
+func (s settler) checkVerdict(c *surface.Call) {
+	for _, def := range s.api.GraphQL.PossibleTypes[c.Result.Name()] {
+		if f := s.api.Verdict(c, def.Name); f != nil && def.Fields.ForName(f.Name).Type.NamedType == "String" {
+			s.Error(f, diag.BadValue, "%s.%s is a String, so REST and gRPC cannot tell whether %s has failed", def.Name, f.Name, c.Name).
+				Fix("declare it Boolean, or set %s = false under [rest.routes] and [grpc.methods]", c.Name)
+		}
+	}
 }
 
 func (s settler) calls() []*surface.Call { return slices.Concat(s.api.Queries, s.api.Mutations) }

@@ -92,7 +92,7 @@ func (t *Translator) plain(a *Answer, r *Request, value gjson.Result) {
 
 // tellsOfFailure finds what package mutate has judged a failure, and GraphQL sends as data.
 func (t *Translator) tellsOfFailure(r *Request, value gjson.Result) bool {
-	if !judged(r.Call) || !value.IsObject() {
+	if !r.IsJudged() || !value.IsObject() {
 		return false
 	}
 	typename := r.Result.Name()
@@ -101,9 +101,8 @@ func (t *Translator) tellsOfFailure(r *Request, value gjson.Result) bool {
 			return true
 		}
 	}
-	field := successField(t.API, r.Call, typename)
-	verdict := value.Get(field)
-	return field != "" && (verdict.Type == gjson.False || verdict.Str == "false")
+	verdict := t.Verdict(r.Call, typename)
+	return verdict != nil && value.Get(verdict.Name).Type == gjson.False
 }
 
 var statuses = map[string]int{

@@ -178,7 +178,7 @@ func (w *writer) selection(def *ast.Definition, m mask) {
 	w.write("__typename")
 	for i, member := range w.GraphQL.PossibleTypes[def.Name] {
 		// Without its verdict a rollback would pass for a success, so a role that may not read one is refused.
-		if w.Declared.Allows(w.role, member.Name) || successField(w.API, w.call, member.Name) != "" {
+		if w.Declared.Allows(w.role, member.Name) || w.Verdict(w.call, member.Name) != nil {
 			w.write(" ...on ", member.Name, "{")
 			w.fields(member, m, func(name string) (alias string) {
 				if seen[name] {
@@ -231,8 +231,8 @@ func Suggest(api *surface.API, name string, candidates []string) string {
 
 func (w *writer) fields(def *ast.Definition, m mask, alias func(name string) string) {
 	var verdict string
-	if len(w.above) == 0 {
-		verdict = successField(w.API, w.call, def.Name)
+	if f := w.Verdict(w.call, def.Name); f != nil && len(w.above) == 0 {
+		verdict = f.Name
 	}
 	w.above = append(w.above, def)
 	start, most := w.Len(), w.Declared.Policy.Limits.MaxSelections
@@ -272,21 +272,4 @@ func (w *writer) isUsual(def *ast.Definition, f *ast.FieldDefinition) bool {
 		}
 	}
 	return true
-}
-
-// successField names the field by which a plain result of this type can tell of a failure, if it has one.
-func successField(api *surface.API, c *surface.Call, typename string) string {
-	if t := api.Types[typename]; t != nil && t.Source == nil && judged(c) {
-		for _, f := range t.Fields {
-			if slices.Contains(f.Keys, "success") {
-				return f.Name
-			}
-		}
-	}
-	return ""
-}
-
-// judged reports whether a mutation is rolled back for what its result says.
-func judged(c *surface.Call) bool {
-	return c.IsMutation() && !c.Operation.Responds() && !c.Operation.Exposed && c.Result.Elem == nil
 }
