@@ -1,21 +1,32 @@
 #!/bin/sh
-# Runs every test. Arguments go to `go test`.
+# Runs every test. Arguments go to `go test`, and the packages that match the pattern in RACE also get -race.
 set -eu
 cd "$(dirname "$0")"
 
+status=0
 if command -v npm >/dev/null; then
   for package in internal/conformance internal/conformance/codegen runtime/internal/graphiql clients examples/blog/web; do
     [ -d "$package/node_modules" ] || npm ci --prefix "$package" --no-audit --no-fund
   done
-fi
-# Uncached, since results depend on PostgreSQL and on programs that the tests build.
-go test -count=1 "$@" ./...
-go test -C bench -count=1 "$@" ./...
-
-if command -v npm >/dev/null; then
-  npm test --prefix clients
-  npm test --prefix examples/blog/web
+  # Beside the others, since each spends much of its time waiting.
+  go build -o /dev/null ./cmd/fraiseql
+  log=$(mktemp)
+  trap 'rm -f "$log"' EXIT
+  (npm test --prefix clients && npm test --prefix examples/blog/web) >"$log" 2>&1 &
 else
   echo "missing Node.js: the clients and the blog's page are not tested" >&2
-  [ "${CI:-}" != true ]
+  [ "${CI:-}" != true ] || status=1
 fi
+
+# Uncached, since results depend on PostgreSQL and on programs that the tests build.
+go list ./... | grep -Ev "${RACE:-^$}" | xargs go test -count=1 "$@" || status=1
+if [ -n "${RACE:-}" ]; then
+  go list ./... | grep -E "$RACE" | xargs go test -count=1 -race "$@" || status=1
+fi
+go test -C bench -count=1 "$@" ./... || status=1
+
+if [ -n "${log:-}" ]; then
+  wait $! || status=1
+  cat "$log"
+fi
+exit $status

@@ -15,7 +15,7 @@ func (d *differ) sources() {
 		if t.old == nil || t.new == nil {
 			continue
 		}
-		d.keys(name+".", "", t.old.Fields, t.new.Fields)
+		d.spelled(name+".", "", t.old.Fields, t.new.Fields)
 		for field, r := range match(t.old.Relationships, t.new.Relationships, func(r *artifact.Relationship) string { return r.Name }) {
 			if r.old != nil && r.new != nil {
 				d.binding(name+"."+field, "joins", joins(r.old), joins(r.new))
@@ -38,7 +38,7 @@ func (d *differ) sources() {
 func (d *differ) spellings() {
 	for name, t := range match(d.old.Inputs, d.new.Inputs, func(t *artifact.Type) string { return t.Name }) {
 		if t.old != nil && t.new != nil {
-			d.keys(name+".", "", t.old.Fields, t.new.Fields)
+			d.spelled(name+".", "", t.old.Fields, t.new.Fields)
 		}
 	}
 	for name, e := range match(d.old.Enums, d.new.Enums, func(e *artifact.Enum) string { return e.Name }) {
@@ -53,7 +53,7 @@ func (d *differ) spellings() {
 	}
 }
 
-func (d *differ) keys(before, after string, was, is []*artifact.Field) {
+func (d *differ) spelled(before, after string, was, is []*artifact.Field) {
 	for name, f := range match(was, is, func(f *artifact.Field) string { return f.Name }) {
 		if f.old != nil && f.new != nil && len(f.old.Keys) > 0 && len(f.new.Keys) > 0 {
 			d.binding(before+name+after, "has the key", f.old.Keys[0], f.new.Keys[0])
@@ -116,7 +116,7 @@ func (d *differ) call(path string, was, is *artifact.Operation) {
 	if was.Call.Function != is.Call.Function {
 		d.add(Safe, "SOURCE_CHANGED", path, "calls %q, not %q", is.Call.Function, was.Call.Function)
 	}
-	d.keys(path+"(", ":)", was.Args, is.Args)
+	d.spelled(path+"(", ":)", was.Args, is.Args)
 	after := parameters(&is.Call)
 	for arg, before := range parameters(&was.Call) {
 		if after[arg] != "" {
