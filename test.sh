@@ -1,5 +1,5 @@
 #!/bin/sh
-# Runs every test. Arguments go to `go test`, and the packages that match the pattern in RACE also get -race.
+# Runs every test. Arguments go to `go test`.
 set -eu
 cd "$(dirname "$0")"
 
@@ -19,10 +19,7 @@ else
 fi
 
 # Uncached, since results depend on PostgreSQL and on programs that the tests build.
-go list ./... | grep -Ev "${RACE:-^$}" | xargs go test -count=1 "$@" || status=1
-if [ -n "${RACE:-}" ]; then
-  go list ./... | grep -E "$RACE" | xargs go test -count=1 -race "$@" || status=1
-fi
+go test -count=1 "$@" ./... || status=1
 go test -C bench -count=1 "$@" ./... || status=1
 
 if [ -n "${log:-}" ]; then

@@ -76,7 +76,7 @@ func (a *app) migrating(name, short, example string, work func(context.Context, 
 	})
 	cmd.Example = example
 	cmd.PreRunE = func(_ *cobra.Command, args []string) error {
-		if _, err := strconv.Atoi(append(args, "")[0]); err == nil && name != "status" {
+		if len(args) == 1 && args[0] != "" && strings.Trim(args[0], "0123456789") == "" && name != "status" {
 			return usagef("FILE is a project; to stop at the migration with a number, write --to %s", args[0])
 		}
 		return nil
@@ -90,7 +90,7 @@ func (m *migration) resync(ctx context.Context) error {
 		return nil
 	}
 	_, err := m.db.pool.Exec(ctx, fmt.Sprintf("DO $$ BEGIN IF to_regproc('%[1]s.resync') IS NOT NULL THEN PERFORM %[1]s.resync(); END IF; END $$",
-		m.project.config.Policy.Cascade.CaptureSchema))
+		m.project.config.CaptureSchema))
 	return err
 }
 

@@ -79,7 +79,7 @@ func TestConnectionsAndTheirOperationsAreBounded(t *testing.T) {
 
 	second := listen(t, s.URL, titles)
 	_, status := gw.Dial(t, s.URL+"/graphql")
-	if third := listen(t, s.URL, titles); second.StatusCode != 200 || status != 503 || third.StatusCode != 503 || third.Header.Get("Retry-After") == "" {
+	if third := listen(t, s.URL, titles); fmt.Sprint(second.StatusCode, status, third.StatusCode) != "200 503 503" || third.Header.Get("Retry-After") == "" {
 		t.Errorf("the statuses are %d, %d and %d", second.StatusCode, status, third.StatusCode)
 	}
 	second.Body.Close()
