@@ -86,7 +86,7 @@ func (a *app) migrating(name, short, example string, work func(context.Context, 
 
 // resync tells any caches and subscribers of what was done, since a new view or grant fires no trigger.
 func (m *migration) resync(ctx context.Context) error {
-	if m.steps == 0 || ctx.Err() != nil {
+	if m.steps == 0 {
 		return nil
 	}
 	_, err := m.db.pool.Exec(ctx, fmt.Sprintf("DO $$ BEGIN IF to_regproc('%[1]s.resync') IS NOT NULL THEN PERFORM %[1]s.resync(); END IF; END $$",
