@@ -131,11 +131,11 @@ func subscribe(ctx context.Context, url, query string, arrivals chan<- arrival) 
 	}
 }
 
-// busyBackends waits, and counts the other connections that began a statement meanwhile, but for the feed's own.
+// busyBackends waits, and counts the other connections that began a statement meanwhile, but for the feed's own. Pruning, which comes every 30 seconds, can show as one.
 func (db *database) busyBackends(ctx context.Context, wait time.Duration) (n int, err error) {
 	start := time.Now()
 	time.Sleep(wait)
 	err = db.conn.QueryRow(ctx, `SELECT count(*) FROM pg_stat_activity WHERE backend_type = 'client backend'
-		AND pid <> pg_backend_pid() AND query_start > $1 AND query NOT LIKE '%fraiseql_capture%'`, start).Scan(&n)
+		AND pid <> pg_backend_pid() AND query_start > $1 AND application_name <> 'fraiseql feed'`, start).Scan(&n)
 	return n, err
 }
