@@ -12,6 +12,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live"
@@ -153,7 +154,7 @@ func (h *Handler) conclude(ctx context.Context, op *operation, res graphqlhttp.R
 // limitTime starts the clock of a whole request.
 func (h *Handler) limitTime(ctx context.Context) (context.Context, context.CancelFunc) {
 	if ms := h.schema.Policy.Limits.RequestTimeoutMS; ms > 0 {
-		return context.WithTimeout(ctx, time.Duration(ms)*time.Millisecond)
+		return deadline.After(ctx, time.Duration(ms)*time.Millisecond)
 	}
 	return ctx, func() {}
 }

@@ -171,6 +171,7 @@ func (a *app) serve(ctx context.Context, listener net.Listener, protocols *http.
 	}
 	server.RegisterOnShutdown(endStreams)
 	failed := make(chan error, 1)
+	listener = corked(server, listener)
 	go func() { failed <- server.Serve(listener) }()
 	select {
 	case err := <-failed:

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
 )
 
 const (
@@ -32,7 +33,7 @@ func (g *gate) acquire(ctx context.Context) (*pgxpool.Conn, error) {
 	case waiting > g.maxWaiting:
 		return nil, dberr.ErrBusy
 	}
-	limited, cancel := context.WithTimeout(ctx, g.maxWait)
+	limited, cancel := deadline.After(ctx, g.maxWait)
 	defer cancel()
 	conn, err := g.pool.Acquire(limited)
 	if err != nil && limited.Err() != nil && ctx.Err() == nil {

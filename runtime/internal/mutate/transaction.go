@@ -8,6 +8,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
@@ -36,7 +37,7 @@ func (tx *transaction) acquire(ctx context.Context) (err error) {
 
 // handle returns the transaction for users' Go code, which cannot end it. It begins it if need be.
 func (tx *transaction) handle(ctx context.Context) (pgx.Tx, error) {
-	ctx, cancel := context.WithTimeout(ctx, tx.timeout)
+	ctx, cancel := deadline.After(ctx, tx.timeout)
 	defer cancel()
 	if err := tx.acquire(ctx); err != nil {
 		return nil, err
@@ -74,7 +75,7 @@ func (r row) json(column int) string {
 // query runs statements in one round trip. It returns the first two rows of each, which is enough to tell that there is
 // more than one, and nil for a statement that did not finish.
 func (tx *transaction) query(ctx context.Context, statements ...sqlgen.Statement) ([][]row, error) {
-	ctx, cancel := context.WithTimeout(ctx, tx.timeout)
+	ctx, cancel := deadline.After(ctx, tx.timeout)
 	defer cancel()
 
 	results := make([][]row, len(statements))
@@ -122,7 +123,7 @@ func copyRow(values [][]byte) row {
 }
 
 func (tx *transaction) exec(ctx context.Context, sql string) error {
-	ctx, cancel := context.WithTimeout(ctx, tx.timeout)
+	ctx, cancel := deadline.After(ctx, tx.timeout)
 	defer cancel()
 	if err := tx.acquire(ctx); err != nil {
 		return err
@@ -136,7 +137,7 @@ func (tx *transaction) commit(ctx context.Context) error {
 		return err
 	}
 	// From here a client that leaves must not make the outcome unknown.
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), tx.timeout)
+	ctx, cancel := deadline.After(context.WithoutCancel(ctx), tx.timeout)
 	defer cancel()
 	return tx.conn.Commit(ctx)
 }

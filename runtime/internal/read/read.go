@@ -16,6 +16,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/introspect"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
@@ -87,7 +88,7 @@ func (q Query) Run(ctx context.Context, w *project.Writer) {
 		return
 	}
 	r, ex, tasks := q.reader, q.ex, q.tasks
-	ctx, cancel := context.WithTimeout(ctx, r.Schema.StatementTimeout())
+	ctx, cancel := deadline.After(ctx, r.Schema.StatementTimeout())
 	defer cancel()
 	if r.Resolvers != nil {
 		snapshot := r.DB.Snapshot(session.From(ctx))

@@ -1,0 +1,129 @@
+// Package deadline is context.WithTimeout for work that nearly always ends in a few milliseconds.
+//
+// Its context polls the parent rather than subscribe to it, and sets no timer until someone waits on it. So nesting them
+// costs next to nothing, and a quick statement outlives a client that leaves. That matters, since pgx interrupts a
+// statement by closing its connection, and a new backend costs as much as hundreds of requests.
+package deadline
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+)
+
+// pollEvery is how late Done may tell that the parent has ended. Err tells at once, and a deadline is kept exactly.
+const pollEvery = 50 * time.Millisecond
+
+// After returns a context that ends after d, with its parent, or when cancel is called, as it must be.
+func After(parent context.Context, d time.Duration) (_ context.Context, cancel func()) {
+	c := newPolling(parent, d)
+	return c, c.cancel
+}
+
+type polling struct {
+	context.Context
+	due time.Time
+
+	mu      sync.Mutex
+	err     error
+	done    chan struct{} // nil until it is asked for
+	timer   *time.Timer   // running while done is open
+	waiters []*func()
+}
+
+func newPolling(parent context.Context, d time.Duration) *polling {
+	c := &polling{Context: parent, due: time.Now().Add(d)}
+	if due, ok := parent.Deadline(); ok && due.Before(c.due) {
+		c.due = due
+	}
+	return c
+}
+
+func (c *polling) Deadline() (time.Time, bool) { return c.due, true }
+
+func (c *polling) Err() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.check()
+}
+
+func (c *polling) check() error {
+	if c.err != nil {
+		return c.err
+	}
+	if err := c.Context.Err(); err != nil {
+		c.end(err)
+	} else if time.Until(c.due) <= 0 {
+		c.end(context.DeadlineExceeded)
+	}
+	return c.err
+}
+
+func (c *polling) Done() <-chan struct{} {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.watch()
+	return c.done
+}
+
+func (c *polling) watch() {
+	if c.done != nil {
+		return
+	}
+	ended := c.check() != nil
+	if c.done = make(chan struct{}); ended {
+		close(c.done)
+	} else {
+		c.timer = time.AfterFunc(c.pause(), c.poll)
+	}
+}
+
+func (c *polling) pause() time.Duration { return min(pollEvery, time.Until(c.due)) }
+
+func (c *polling) poll() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.check() == nil {
+		c.timer.Reset(c.pause())
+	}
+}
+
+// AfterFunc is what package context looks for, to derive from this one without a goroutine.
+func (c *polling) AfterFunc(f func()) (stop func() bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.watch(); c.err != nil {
+		go f()
+	} else {
+		c.waiters = append(c.waiters, &f)
+	}
+	return func() bool {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		i := slices.Index(c.waiters, &f)
+		if i >= 0 {
+			c.waiters = slices.Delete(c.waiters, i, i+1)
+		}
+		return i >= 0
+	}
+}
+
+func (c *polling) cancel() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.err == nil {
+		c.end(context.Canceled)
+	}
+}
+
+func (c *polling) end(err error) {
+	if c.err = err; c.done != nil {
+		c.timer.Stop()
+		close(c.done)
+	}
+	for _, f := range c.waiters {
+		go (*f)()
+	}
+	c.waiters = nil
+}
