@@ -81,7 +81,7 @@ FROM v_post p;
 
 CREATE TABLE tv_post (id uuid PRIMARY KEY, created_at timestamptz NOT NULL, data jsonb NOT NULL);
 INSERT INTO tv_post SELECT * FROM v_post_full ORDER BY created_at;
-CREATE INDEX ON tv_post (created_at DESC);
+CREATE INDEX ON tv_post (created_at DESC, id); -- lists break ties by id
 
 CREATE FUNCTION fn_create_post(p_title text, p_content text, p_author_id uuid)
 RETURNS mutation_response LANGUAGE plpgsql AS $$

@@ -22,28 +22,28 @@ func template(row string) []string { return strings.Split(row, "?") }
 
 var routes = map[string]*route{
 	"/W1": {
-		sql: `SELECT data->'id', data->'title', data->'content', data#>'{author,id}', data#>'{author,name}'
+		sql: `SELECT data->'id', data->'title', data->'content', data->'author'->'id', data->'author'->'name'
 			FROM (SELECT data#>'{}' AS data FROM tv_post WHERE id = $1 OFFSET 0) s`,
 		params: postID,
 		open:   `{"data":{"post":`, close: `}}`,
 		row: template(`{"id":?,"title":?,"content":?,"author":{"id":?,"name":?}}`),
 	},
 	"/W2": {
-		sql: `SELECT data->'id', data->'title', data#>'{author,id}', data#>'{author,name}'
-			FROM (SELECT data#>'{}' AS data FROM tv_post ORDER BY created_at DESC LIMIT 50 OFFSET 0) s`,
+		sql: `SELECT data->'id', data->'title', data->'author'->'id', data->'author'->'name'
+			FROM (SELECT data#>'{}' AS data FROM tv_post ORDER BY created_at DESC, id LIMIT 50 OFFSET 0) s`,
 		open: `{"data":{"posts":[`, close: `]}}`,
 		row: template(`{"id":?,"title":?,"author":{"id":?,"name":?}}`),
 	},
 	"/W3": {
-		sql: `SELECT data->'id', data->'title', data#>'{author,id}', data#>'{author,name}', data->'comments'
-			FROM (SELECT data#>'{}' AS data FROM tv_post ORDER BY created_at DESC LIMIT 20 OFFSET 0) s`,
+		sql: `SELECT data->'id', data->'title', data->'author'->'id', data->'author'->'name', data->'comments'
+			FROM (SELECT data#>'{}' AS data FROM tv_post ORDER BY created_at DESC, id LIMIT 20 OFFSET 0) s`,
 		open: `{"data":{"posts":[`, close: `]}}`,
 		row:      template(`{"id":?,"title":?,"author":{"id":?,"name":?},"comments":[?]}`),
 		comments: true,
 	},
 	// One autocommit statement. Unlike a gateway, it cannot roll back on a failing status.
 	"/W4": {
-		sql: `SELECT status, entity->'id', entity->'title', entity#>'{author,id}', entity#>'{author,name}',
+		sql: `SELECT status, entity->'id', entity->'title', entity->'author'->'id', entity->'author'->'name',
 				cascade#>'{updated,0,__typename}', cascade#>'{updated,0,id}', cascade#>'{updated,0,operation}',
 				cascade#>'{updated,0,entity,id}', cascade#>'{updated,0,entity,title}',
 				cascade#>'{updated,1,__typename}', cascade#>'{updated,1,id}', cascade#>'{updated,1,operation}',
