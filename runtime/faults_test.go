@@ -14,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/runtime"
 )
 
 // tapped serves g's schema again, over real connections that pass each write to tap first.
@@ -145,6 +146,28 @@ func TestAClientThatLeavesCancelsItsStatement(t *testing.T) {
 		await(t, g, `(`+sleepers+`) = 0`)
 	}
 	expectNotes(t, g, "0")
+}
+
+func TestAQuickStatementOutlivesItsClientAndKeepsTheConnection(t *testing.T) {
+	var leave atomic.Pointer[context.CancelFunc]
+	g := tapped(t, notes(t), func(conn net.Conn, sent []byte) (int, error) {
+		if bytes.Contains(sent, []byte("pg_sleep")) {
+			defer (*leave.Load())()
+		}
+		return conn.Write(sent)
+	})
+	// On a busy machine a statement is not always quick.
+	for range 50 {
+		ctx, cancel := context.WithCancel(t.Context())
+		leave.Store(&cancel)
+		before := g.Value(t, `SELECT pg_backend_pid()`)
+		g.Handler.Execute(ctx, runtime.Request{Query: `mutation {` + call("flag", "SELECT 'ok' FROM pg_sleep(0.005)") + `}`})
+		kept := g.Value(t, `SELECT pg_backend_pid()`) == before
+		if expectNotes(t, g, "0"); kept {
+			return
+		}
+	}
+	t.Error("each client that left cost a connection")
 }
 
 func TestProbesAndErrorsWhileTheDatabaseIsAway(t *testing.T) {

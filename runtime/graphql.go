@@ -73,6 +73,9 @@ func (h *Handler) execute(ctx context.Context, w *project.Writer, op *operation)
 	ctx = session.With(ctx, &op.session)
 	switch {
 	case plan.IsMutation():
+		if op.IdempotencyKey != nil {
+			op.session.IdempotencyKey = *op.IdempotencyKey
+		}
 		defer h.noteCommit(&op.session)
 		res.Cascade, err = h.mutator.Run(ctx, w, execution,
 			payload.Options{Transaction: plan.IsTransaction(), Cascade: op.WantsCascade, Document: op.Query, Operation: op.OperationName})

@@ -105,9 +105,6 @@ func (h *Handler) admit(r *http.Request, op *operation, batch []graphqlhttp.Requ
 func (h *Handler) write(ctx context.Context, w *project.Writer, op *operation) graphqlhttp.Result {
 	s, start := &op.session, len(w.Buf)
 	s.ReadAfter, s.Explain = cmp.Or(op.ReadAfter, s.ReadAfter), s.Explain && op.WantsExplain
-	if op.IdempotencyKey != nil {
-		s.IdempotencyKey = *op.IdempotencyKey
-	}
 	w.Raw(graphqlhttp.DataPrefix)
 	res := h.answer(ctx, w, op)
 	w.Buf = res.Finish(w.Buf, start)

@@ -38,7 +38,6 @@ func (h *Handler) call(r *http.Request, w *project.Writer, transport string, dec
 	case req == nil:
 		return nil
 	default:
-		op.session.IdempotencyKey = *cmp.Or(op.IdempotencyKey, new(""))
 		res = h.answer(r.Context(), w, &op)
 	}
 	return h.translator.Answer(req, w.Buf, res, op.event.Code)

@@ -100,6 +100,9 @@ func (d *Deriver) Cascade(record, transactionID string, written *cascade.Cascade
 
 // Doubt adds the hints for types of which any entity may have changed.
 func (d *Deriver) Doubt(c *cascade.Cascade, typenames []string) {
+	if typenames == nil {
+		return
+	}
 	v := d.derivation("")
 	for _, name := range typenames {
 		v.anyOf(name)

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf8"
+	"unsafe"
 
 	"github.com/tidwall/gjson"
 
@@ -82,7 +83,7 @@ func ReadBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *Refus
 	if r.ContentLength > int64(limit) {
 		return nil, TooLarge(http.StatusRequestEntityTooLarge, limit)
 	}
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, int64(limit)))
+	body, err := readAll(http.MaxBytesReader(w, r.Body, int64(limit)), r.ContentLength)
 	if over, _ := errors.AsType[*http.MaxBytesError](err); over != nil {
 		return nil, TooLarge(http.StatusRequestEntityTooLarge, limit)
 	}
@@ -93,6 +94,21 @@ func ReadBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *Refus
 		return nil, refuse(http.StatusBadRequest, "the body cannot be read: %v", err)
 	}
 	return body, nil
+}
+
+// readAll is io.ReadAll with one allocation for a small body. A large one must arrive before it is given the room.
+func readAll(r io.Reader, length int64) ([]byte, error) {
+	if length <= 0 || length > 16<<10 {
+		return io.ReadAll(r)
+	}
+	for body := make([]byte, 0, length+1); ; body = slices.Grow(body, 1) { // a middleware may have put in a longer one
+		n, err := r.Read(body[len(body):cap(body)])
+		if body = body[:len(body)+n]; errors.Is(err, io.EOF) {
+			return body, nil
+		} else if err != nil {
+			return nil, err
+		}
+	}
 }
 
 func decodeBatch(array gjson.Result, limit int) (batch []Request, _ *Refusal) {
@@ -187,12 +203,12 @@ func decodeURL(raw string, limit int) (Request, *Refusal) {
 	return req, refusal
 }
 
-// parse validates with encoding/json, which bounds the nesting and can say what is wrong.
+// parse validates with encoding/json, which bounds the nesting and can say what is wrong. The result shares text.
 func parse(what string, text []byte) (gjson.Result, *Refusal) {
 	if !json.Valid(text) {
 		return gjson.Result{}, refuse(http.StatusBadRequest, "%s is not JSON: %v", what, json.Unmarshal(text, new(json.RawMessage)))
 	}
-	return gjson.ParseBytes(text), nil
+	return gjson.Parse(unsafe.String(unsafe.SliceData(text), len(text))), nil
 }
 
 func complete(req Request, variables, extensions gjson.Result) (Request, *Refusal) {

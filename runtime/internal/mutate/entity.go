@@ -53,8 +53,13 @@ func (s *source) incomplete(entity string) bool {
 	if entity == "" || entity[0] != '{' || len(s.columns) == 0 {
 		return entity == ""
 	}
-	given := members(entity)
-	return slices.ContainsFunc(s.columns, func(f *artifact.Field) bool { return !has(given, f.Keys) })
+	lacking := append(make([]*artifact.Field, 0, 8), s.columns...)
+	for key := range gjson.Parse(entity).ForEach {
+		if lacking = slices.DeleteFunc(lacking, func(f *artifact.Field) bool { return slices.Contains(f.Keys, key.Str) }); len(lacking) == 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // completed returns the entity with the fields that it lacks taken from the row.
@@ -144,9 +149,7 @@ func (p *Pipeline) completeCascade(ctx context.Context, tx *transaction, c *casc
 		err = p.readEntries(ctx, tx, c, entries, statements)
 	}
 	// The caller may have been able to read it before.
-	if unseen := access.Omit(c, func(e cascade.Entry) bool { return e.Operation != cascade.Deleted && e.Entity == nil && p.protected(e) }); unseen != nil {
-		p.changes.Doubt(c, unseen)
-	}
+	p.changes.Doubt(c, access.Omit(c, func(e cascade.Entry) bool { return e.Operation != cascade.Deleted && e.Entity == nil && p.protected(e) }))
 	return err
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
@@ -114,9 +115,11 @@ func (p *Pipeline) reshape(ctx context.Context, tx *transaction, call Call, o *O
 
 	var entries reshaping
 	affected := map[string]bool{}
-	for _, e := range slices.Concat(o.Cascade.Updated, o.Cascade.Deleted) {
-		if entries.add(call.Entry(&e), string(e.Entity)) {
-			affected[e.Typename] = true
+	for _, section := range [][]cascade.Entry{o.Cascade.Updated, o.Cascade.Deleted} {
+		for i, e := range section {
+			if entries.add(call.Entry(&section[i]), project.Text(e.Entity)) {
+				affected[e.Typename] = true
+			}
 		}
 	}
 	if entries.sets == nil {

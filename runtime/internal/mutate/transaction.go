@@ -1,6 +1,7 @@
 package mutate
 
 import (
+	"bytes"
 	"context"
 	"time"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
@@ -112,11 +114,12 @@ func (tx *transaction) try(ctx context.Context, statements ...sqlgen.Statement) 
 	return nil, err, tx.exec(ctx, "ROLLBACK TO fraiseql_cascade")
 }
 
+// copyRow makes one allocation of all the text.
 func copyRow(values [][]byte) row {
-	r := make(row, len(values))
+	r, texts, all := make(row, len(values)), make([]string, len(values)), project.Text(bytes.Join(values, nil))
 	for i, raw := range values {
 		if raw != nil {
-			r[i] = new(string(raw))
+			texts[i], all, r[i] = all[:len(raw)], all[len(raw):], &texts[i]
 		}
 	}
 	return r

@@ -28,6 +28,7 @@ type Select struct {
 	set     *selection.Set
 	columns []string // what the statement returns
 	needs   []string // the source's columns that those are made from
+	head    string   // SELECT and the columns
 }
 
 // NewSelect prepares to read the selection from t's source.
@@ -52,6 +53,7 @@ func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
 	if q.columns == nil {
 		q.columns = []string{"NULL"}
 	}
+	q.head = "SELECT " + list(q.columns...)
 	return q
 }
 
@@ -90,7 +92,7 @@ func (q *Select) selected(b *builder, r row) string {
 	if q.Layout == nil {
 		return "SELECT " + b.capped(b.object(r, q.set), 1)
 	}
-	return "SELECT " + list(q.columns...)
+	return q.head
 }
 
 // ByID returns the statement that reads the row with a key, given as the arguments of its query.
