@@ -50,6 +50,7 @@ func equal(t *testing.T, got, want string) {
 
 // The steps share a database, since compiling Go declarations is the slow part.
 func TestBank(t *testing.T) {
+	t.Parallel()
 	g := gw.Example(t, "fraiseql.toml", "db")
 	if g.Diagnostics != nil {
 		t.Error(g.Diagnostics)

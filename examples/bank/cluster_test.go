@@ -1,0 +1,155 @@
+package bank_test
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"sync/atomic"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/internal/cli"
+	"github.com/fraiseql-go/fraiseql/internal/devdb"
+	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	"github.com/fraiseql-go/fraiseql/sql"
+)
+
+// asGateway, in the environment, makes the test binary the fraiseql command.
+const asGateway = "BANK_TEST_GATEWAY"
+
+func init() {
+	if os.Getenv(asGateway) == "" {
+		return
+	}
+	go func() {
+		_, _ = io.Copy(io.Discard, os.Stdin) // until the test's process ends, however it does
+		os.Exit(1)
+	}()
+	os.Exit(cli.Main(os.Args[1:], os.Stdout, os.Stderr))
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// A cluster is two gateway processes, which reach a PostgreSQL of their own through a proxy.
+type cluster struct {
+	db       pgtest.Server
+	proxy    *proxy
+	gateways [2]*gateway
+}
+
+func newCluster(t *testing.T) *cluster {
+	t.Helper()
+	scripts, err := devdb.Scripts(".", []string{"db", "testdata/faults.sql"})
+	check(t, err)
+	texts := []string{sql.MutationResponse(), sql.Idempotency()}
+	for _, s := range scripts {
+		texts = append(texts, s.SQL)
+	}
+	c := &cluster{db: pgtest.Own(t, texts...), proxy: newProxy(t)}
+
+	const project = "testdata/fraiseql.toml"
+	pool, artifact := pgtest.Open(t, c.db.URL()), filepath.Join(t.TempDir(), "schema.compiled.json")
+	gw.Capture(t, pool, project)
+	check(t, os.WriteFile(artifact, gw.Compile(t, pool, project).Artifact, 0o600))
+	pool.Close()
+
+	url := c.proxy.leadTo(t, c.db.URL()) + "&pool_max_conns=4&application_name="
+	c.gateways = [2]*gateway{
+		{name: "gateway_a", artifact: artifact, env: []string{"DATABASE_URL=" + url + "gateway_a", "REPLICA_URL="}},
+		// With a replica, be it the primary itself, a commit also asks for its position in the log.
+		{name: "gateway_b", artifact: artifact, env: []string{"DATABASE_URL=" + url + "gateway_b", "REPLICA_URL=" + url + "gateway_b"}},
+	}
+	for _, g := range c.gateways {
+		t.Cleanup(func() { g.kill(t) })
+		g.start(t)
+	}
+	return c
+}
+
+// connect passes the proxy by. The caller closes the connection.
+func (c *cluster) connect(t *testing.T) *pgx.Conn {
+	t.Helper()
+	conn, err := pgx.Connect(t.Context(), c.db.URL())
+	check(t, err)
+	return conn
+}
+
+func (c *cluster) exec(t *testing.T, sql string) {
+	t.Helper()
+	conn := c.connect(t)
+	defer conn.Close(context.Background())
+	_, err := conn.Exec(t.Context(), sql)
+	check(t, err)
+}
+
+func (c *cluster) restart(t *testing.T, how devdb.Shutdown) {
+	t.Helper()
+	c.proxy.target.Store(nil)
+	check(t, c.db.Restart(t.Context(), how))
+	c.proxy.leadTo(t, c.db.URL())
+}
+
+type gateway struct {
+	name, artifact string
+	env            []string
+
+	url atomic.Pointer[string] // nil while it is down
+	cmd *exec.Cmd
+	log bytes.Buffer
+}
+
+var (
+	serving = regexp.MustCompile(`^Serving .* at (http://\S+)`)
+	// A stale plan and a deadlock are the gateway's to retry, and a view that is replaced is never missing.
+	mustNotBeLogged = regexp.MustCompile(`.*(panic|DATA RACE|SQLSTATE (0A000|26000|42...)).*`)
+)
+
+func (g *gateway) start(t *testing.T) {
+	t.Helper()
+	self, err := os.Executable()
+	check(t, err)
+	cmd := exec.Command(self, "run", g.artifact, "--port", "0")
+	cmd.Env, cmd.Stderr = append(append(os.Environ(), asGateway+"=1"), g.env...), &g.log
+	_, err = cmd.StdinPipe()
+	check(t, err)
+	stdout, err := cmd.StdoutPipe()
+	check(t, err)
+	check(t, cmd.Start())
+	g.cmd = cmd
+	for lines := bufio.NewScanner(stdout); lines.Scan(); {
+		if match := serving.FindStringSubmatch(lines.Text()); match != nil {
+			g.url.Store(&match[1])
+			return
+		}
+	}
+	t.Fatalf("%s did not start", g.name)
+}
+
+// kill sends SIGKILL, and then reads the log.
+func (g *gateway) kill(t *testing.T) {
+	t.Helper()
+	if g.cmd == nil {
+		return
+	}
+	g.url.Store(nil)
+	_ = g.cmd.Process.Kill()
+	if _ = g.cmd.Wait(); g.cmd.ProcessState.Exited() {
+		t.Errorf("%s had ended by itself:\n%s", g.name, g.log.Bytes()[max(0, g.log.Len()-4000):])
+	} else if line := mustNotBeLogged.Find(g.log.Bytes()); line != nil {
+		t.Errorf("%s logged: %s", g.name, line)
+	}
+	g.cmd = nil
+	g.log.Reset()
+}

@@ -1,0 +1,34 @@
+-- A test server does not wait for its log, and would lose commits in a crash. It need not fsync, as the kernel survives.
+ALTER DATABASE fraiseql SET synchronous_commit = on;
+-- It takes this long to untangle the queue for a view that is being replaced.
+ALTER DATABASE fraiseql SET deadlock_timeout = '20ms';
+
+-- With created_at, this tells which attempt wrote a row.
+ALTER TABLE tb_transfer ADD gateway text NOT NULL DEFAULT current_setting('application_name');
+
+CREATE TABLE opening_balance (id uuid PRIMARY KEY, balance numeric NOT NULL);
+INSERT INTO tb_account (id, owner_id, name, balance)
+SELECT ('00000000-0000-4000-8000-' || lpad((1000 + n)::text, 12, '0'))::uuid, '00000000-0000-4000-8000-000000000001', 'Account ' || n, 500
+FROM generate_series(0, 11) n;
+INSERT INTO opening_balance SELECT id, balance FROM tb_account;
+
+-- A memo can ask for its transfer to be refused once the money has moved: by an exception, at COMMIT, or by a status.
+CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'Refused: %', NEW.memo; END $$;
+CREATE TRIGGER refuse_at_once AFTER INSERT ON tb_transfer
+  FOR EACH ROW WHEN (NEW.memo LIKE '%by an exception') EXECUTE FUNCTION refuse();
+CREATE CONSTRAINT TRIGGER refuse_at_commit AFTER INSERT ON tb_transfer INITIALLY DEFERRED
+  FOR EACH ROW WHEN (NEW.memo LIKE '%by a deferred trigger') EXECUTE FUNCTION refuse();
+
+CREATE FUNCTION fn_pay(p_from uuid, p_to uuid, p_amount numeric, p_memo text) RETURNS mutation_response LANGUAGE plpgsql AS $$
+DECLARE new_id uuid := (SELECT transfer_id FROM fn_transfer(p_from, p_to, p_amount, p_memo));
+BEGIN
+  IF p_memo LIKE '%by a status' THEN
+    RETURN mutation_failure('forbidden', 'Refused: ' || p_memo);
+  END IF;
+  RETURN mutation_success('Paid', new_id);
+END $$;
+
+CREATE FUNCTION fn_pay_quietly(p_from uuid, p_to uuid, p_amount numeric, p_memo text) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+  PERFORM fn_transfer(p_from, p_to, p_amount, p_memo);
+END $$;
