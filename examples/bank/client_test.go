@@ -20,6 +20,9 @@ import (
 // patience bounds each wait. It is there to end a test that hangs.
 const patience = 2 * time.Minute
 
+// As in testdata/faults.sql. The money includes that of the bank's own accounts.
+const accountCount, allCents = 12, 7000_00
+
 // A form is a way to ask for transfers. Each takes a path of its own to the database.
 type form struct {
 	field, selection string
@@ -68,12 +71,14 @@ func newOrder(r *rand.Rand, number int, f form, keyed, mayBeRefused bool) *order
 		o.key = fmt.Sprint("key-", number)
 	}
 	for i := range f.transfers {
-		pair := r.Perm(12)
+		pair := r.Perm(accountCount)
 		tr := transfer{from: account(pair[0]), to: account(pair[1]), cents: 1 + r.IntN(100)}
 		if mayBeRefused {
-			tr.cents = 1 + r.IntN(300_00)
-			if doom := r.IntN(15); doom < 2 || doom == 2 && f.responds {
-				tr.doom = dooms[doom]
+			tr.cents = 1 + r.IntN(50_00)
+			if fate := r.IntN(15); fate < 2 || fate == 2 && f.responds {
+				tr.doom = dooms[fate]
+			} else if fate == 3 {
+				tr.cents += allCents
 			}
 		}
 		tr.memo = fmt.Sprintf("<%d.%d>%s", number, i, tr.doom)
@@ -203,6 +208,9 @@ func (g *gateway) post(ctx context.Context, body, key string) (gjson.Result, err
 		return gjson.Result{}, err
 	}
 	defer response.Body.Close()
+	if response.Header.Get("Fraiseql-Read-After") != "" {
+		g.positions.Add(1)
+	}
 	text, err := io.ReadAll(response.Body)
 	return gjson.ParseBytes(text), err
 }

@@ -24,15 +24,12 @@ import (
 // asGateway, in the environment, makes the test binary the fraiseql command.
 const asGateway = "BANK_TEST_GATEWAY"
 
-func init() {
-	if os.Getenv(asGateway) == "" {
-		return
-	}
+func runGateway() int {
 	go func() {
 		_, _ = io.Copy(io.Discard, os.Stdin) // until the test's process ends, however it does
 		os.Exit(1)
 	}()
-	os.Exit(cli.Main(os.Args[1:], os.Stdout, os.Stderr))
+	return cli.Main(os.Args[1:], os.Stdout, os.Stderr)
 }
 
 func check(t *testing.T, err error) {
@@ -64,6 +61,7 @@ func newCluster(t *testing.T) *cluster {
 	gw.Capture(t, pool, project)
 	check(t, os.WriteFile(artifact, gw.Compile(t, pool, project).Artifact, 0o600))
 	pool.Close()
+	check(t, os.WriteFile(filepath.Join(filepath.Dir(artifact), "fraiseql.toml"), []byte(`database.replicas = ["${REPLICA_URL:-}"]`), 0o600))
 
 	url := c.proxy.leadTo(t, c.db.URL()) + "&pool_max_conns=4&application_name="
 	c.gateways = [2]*gateway{
@@ -86,28 +84,47 @@ func (c *cluster) connect(t *testing.T) *pgx.Conn {
 	return conn
 }
 
-func (c *cluster) exec(t *testing.T, sql string) {
+// exec runs each script in a transaction of its own, and returns how many rows the last statement had.
+func (c *cluster) exec(t *testing.T, scripts ...string) (rows int64) {
 	t.Helper()
 	conn := c.connect(t)
 	defer conn.Close(context.Background())
-	_, err := conn.Exec(t.Context(), sql)
-	check(t, err)
+	for _, script := range scripts {
+		tag, err := conn.Exec(t.Context(), script)
+		check(t, err)
+		rows = tag.RowsAffected()
+	}
+	return rows
 }
 
 func (c *cluster) restart(t *testing.T, how devdb.Shutdown) {
 	t.Helper()
-	c.proxy.target.Store(nil)
-	check(t, c.db.Restart(t.Context(), how))
-	c.proxy.leadTo(t, c.db.URL())
+	recovered := c.recovers(t, func() {
+		c.proxy.target.Store(nil)
+		check(t, c.db.Restart(t.Context(), how))
+		c.proxy.leadTo(t, c.db.URL())
+	})
+	if recovered != (how == devdb.Immediate) {
+		t.Errorf("after signal %d, recovery from the log is %v", how, recovered)
+	}
+}
+
+// recovers reports whether PostgreSQL recovered from its log during stop, which empties an unlogged table.
+func (c *cluster) recovers(t *testing.T, stop func()) bool {
+	t.Helper()
+	c.exec(t, "INSERT INTO witness DEFAULT VALUES")
+	stop()
+	return c.exec(t, "DELETE FROM witness") == 0
 }
 
 type gateway struct {
 	name, artifact string
 	env            []string
 
-	url atomic.Pointer[string] // nil while it is down
-	cmd *exec.Cmd
-	log bytes.Buffer
+	url       atomic.Pointer[string] // nil while it is down
+	positions atomic.Int64           // how many responses had one
+	cmd       *exec.Cmd
+	log       bytes.Buffer
 }
 
 var (

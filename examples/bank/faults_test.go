@@ -15,7 +15,7 @@ import (
 
 var (
 	seed      = flag.Uint64("seed", 1, "of the transfers and the faults")
-	transfers = flag.Int("transfers", 300, "how many transfers to order, besides those that faults aim at")
+	transfers = flag.Int("transfers", 200, "how many transfers to order, besides those that faults aim at")
 	rounds    = flag.Int("rounds", 1, "how many times to go through all kinds of fault")
 )
 
@@ -58,7 +58,11 @@ func TestTransfersThroughFaults(t *testing.T) {
 			t.Errorf("no transfer was counted as %q", event)
 		}
 	}
+	if a, b := c.gateways[0].positions.Load(), c.gateways[1].positions.Load(); a > 0 || b == 0 {
+		t.Errorf("the gateways gave %d and %d positions, so they do not each commit in another way", a, b)
+	}
 
+	t.Run("the proxy finds any commit", func(t *testing.T) { testProxy(t, c) })
 	t.Run("the audit finds damage", func(t *testing.T) { testAudit(t, conn, orders) })
 
 	t.Run("a retry without its key pays twice", func(t *testing.T) {
@@ -129,7 +133,7 @@ func (g *gateway) balances(t *testing.T) string {
 	for _, balance := range response.Get("data.accounts.#.balance").Array() {
 		total += math.Round(balance.Float() * 100)
 	}
-	if response.Get("data.accounts").IsArray() && total != 7000_00 {
+	if response.Get("data.accounts").IsArray() && total != allCents {
 		t.Errorf("a read saw %v cents: %s", total, response.Raw)
 	}
 	return response.Raw

@@ -3,7 +3,10 @@ package bank_test
 import (
 	"bufio"
 	"bytes"
+	"cmp"
+	"context"
 	"encoding/binary"
+	"fmt"
 	"io"
 	"maps"
 	"net"
@@ -14,6 +17,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
 )
 
@@ -211,7 +215,7 @@ func (l *link) fromClient(kind byte, body []byte) moment {
 	case kind == 'Q' && query.Decode(body) == nil:
 		sql = query.String
 	}
-	l.explicit = l.explicit || begins.MatchString(sql[:min(len(sql), 20)])
+	l.explicit = l.explicit || begins.MatchString(sql)
 	if l.watching != nil && (commits.MatchString(sql) || !l.explicit && (kind == 'S' || kind == 'Q')) {
 		return beforeCommit
 	}
@@ -231,4 +235,47 @@ func (l *link) fromServer(kind byte, body []byte) moment {
 		return afterCommit
 	}
 	return ""
+}
+
+// testProxy shows that a cut falls on the intended side of a commit, however that is sent.
+func testProxy(t *testing.T, c *cluster) {
+	ctx := t.Context()
+	c.exec(t, "CREATE TABLE probe (memo text)")
+	for name, end := range map[string]func(*pgconn.PgConn, *pgconn.Batch) error{
+		"a query": func(conn *pgconn.PgConn, b *pgconn.Batch) error {
+			return cmp.Or(conn.ExecBatch(ctx, b).Close(), conn.Exec(ctx, "COMMIT").Close())
+		},
+		"a prepared statement": func(conn *pgconn.PgConn, b *pgconn.Batch) error {
+			b.ExecPrepared("last", nil, nil, nil)
+			return conn.ExecBatch(ctx, b).Close()
+		},
+		"a sync": func(conn *pgconn.PgConn, b *pgconn.Batch) error { return conn.ExecBatch(ctx, b).Close() },
+	} {
+		for m, want := range map[moment]int64{beforeCommit: 0, afterCommit: 1} {
+			conn, err := pgconn.Connect(ctx, c.proxy.leadTo(t, c.db.URL()))
+			check(t, err)
+			_, err = conn.Prepare(ctx, "last", "COMMIT", nil)
+			check(t, err)
+			memo, batch := fmt.Sprint(name, " ", m), &pgconn.Batch{}
+			if name != "a sync" {
+				batch.ExecParams("BEGIN", nil, nil, nil, nil)
+			}
+			batch.ExecParams("INSERT INTO probe VALUES ($1)", [][]byte{[]byte(memo)}, nil, nil, nil)
+
+			tr, ended := c.proxy.set(memo, m, 0), make(chan error, 1)
+			go func() { ended <- end(conn, batch) }()
+			select {
+			case l := <-tr.caught:
+				l.cut()
+				close(tr.resume)
+				<-l.ended
+				err = <-ended
+			case <-ended:
+			}
+			if got := c.exec(t, "DELETE FROM probe"); err == nil || got != want {
+				t.Errorf("%s: got %d rows and the error %v, want %d and a lost connection", memo, got, err, want)
+			}
+			conn.Close(context.Background())
+		}
+	}
 }

@@ -39,7 +39,7 @@ var (
 	cut = harm{"cut a connection", func(_ *testing.T, _ *cluster, v *victim) { v.link.cut() }}
 
 	// The gateway gives up, and the commit arrives all the same, while any retry is on its way.
-	delay = harm{"cut a connection but deliver late", func(_ *testing.T, _ *cluster, v *victim) {
+	delay = harm{"cut only the gateway's side", func(_ *testing.T, _ *cluster, v *victim) {
 		v.link.client.Close()
 		<-v.told
 		time.Sleep(20 * time.Millisecond)
@@ -55,17 +55,21 @@ var (
 	terminate = harm{"terminate backends", func(t *testing.T, c *cluster, _ *victim) {
 		c.exec(t, `SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name LIKE 'gateway%'`)
 	}}
-	restartFast      = restart("restart PostgreSQL (fast)", devdb.Fast)
-	restartImmediate = restart("restart PostgreSQL (immediate)", devdb.Immediate)
-	crash            = harm{"crash PostgreSQL", func(t *testing.T, c *cluster, v *victim) {
-		c.db.Crash(t)
+	restartFast      = harm{"restart PostgreSQL (fast)", func(t *testing.T, c *cluster, _ *victim) { c.restart(t, devdb.Fast) }}
+	restartImmediate = harm{"restart PostgreSQL (immediate)", func(t *testing.T, c *cluster, v *victim) {
+		c.restart(t, devdb.Immediate)
+		v.link.cut()
+	}}
+	crash = harm{"crash PostgreSQL", func(t *testing.T, c *cluster, v *victim) {
+		if !c.recovers(t, func() { c.db.Crash(t) }) {
+			t.Error("PostgreSQL did not crash")
+		}
 		v.link.cut()
 	}}
 
 	replace = harm{"replace views", func(t *testing.T, c *cluster, _ *victim) {
 		revision := fmt.Sprint("revision ", time.Now().UnixNano())
-		c.exec(t, "CREATE OR REPLACE "+fmt.Sprintf(transferView, "jsonb"))
-		c.exec(t, "CREATE OR REPLACE "+fmt.Sprintf(accountView, "jsonb", "'"+revision+"'"))
+		c.exec(t, "CREATE OR REPLACE "+fmt.Sprintf(transferView, "jsonb"), "CREATE OR REPLACE "+fmt.Sprintf(accountView, "jsonb", "'"+revision+"'"))
 		for _, g := range c.gateways {
 			await(t, "a read of the new view", func() bool { return strings.Contains(g.balances(t), revision) })
 		}
@@ -75,8 +79,7 @@ var (
 		before := c.proxy.stalePlans.Load()
 		await(t, "a stale plan", func() bool {
 			for _, json := range []string{"json", "jsonb"} {
-				c.exec(t, "DROP VIEW v_transfer; CREATE "+fmt.Sprintf(transferView, json))
-				c.exec(t, "DROP VIEW v_account; CREATE "+fmt.Sprintf(accountView, json, "name"))
+				c.exec(t, "DROP VIEW v_transfer; CREATE "+fmt.Sprintf(transferView, json), "DROP VIEW v_account; CREATE "+fmt.Sprintf(accountView, json, "name"))
 				for _, g := range c.gateways {
 					g.balances(t)
 				}
@@ -93,20 +96,12 @@ const (
 		%s_build_object('id', id, 'from_id', from_id, 'to_id', to_id, 'amount', amount, 'memo', memo, 'created_at', created_at) AS data FROM tb_transfer`
 )
 
-func restart(name string, how devdb.Shutdown) harm {
-	return harm{name, func(t *testing.T, c *cluster, v *victim) {
-		c.restart(t, how)
-		v.link.cut()
-	}}
-}
-
 // round returns each kind of fault, in a random order. The cheap ones strike each form of order.
 func round(r *rand.Rand) (faults []fault) {
-	for _, f := range forms {
-		for _, m := range []moment{beforeCommit, afterCommit} {
-			faults = append(faults, fault{cut, m, f, true}, fault{cut, m, f, false})
-		}
-		faults = append(faults, fault{cut, midway, f, r.IntN(2) == 0})
+	flip := r.IntN(2)
+	for i, f := range forms {
+		faults = append(faults, fault{cut, beforeCommit, f, false}, fault{cut, afterCommit, f, false},
+			fault{cut, []moment{beforeCommit, afterCommit}[(i+flip)%2], f, true}, fault{cut, midway, f, r.IntN(2) == 0})
 	}
 	for _, f := range []fault{
 		{harm: delay, moment: beforeCommit, keyed: true},

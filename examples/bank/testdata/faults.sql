@@ -6,6 +6,8 @@ ALTER DATABASE fraiseql SET deadlock_timeout = '20ms';
 -- With created_at, this tells which attempt wrote a row.
 ALTER TABLE tb_transfer ADD gateway text NOT NULL DEFAULT current_setting('application_name');
 
+CREATE UNLOGGED TABLE witness ();
+
 CREATE TABLE opening_balance (id uuid PRIMARY KEY, balance numeric NOT NULL);
 INSERT INTO tb_account (id, owner_id, name, balance)
 SELECT ('00000000-0000-4000-8000-' || lpad((1000 + n)::text, 12, '0'))::uuid, '00000000-0000-4000-8000-000000000001', 'Account ' || n, 500
