@@ -125,6 +125,10 @@ type attempt struct {
 	answers []answer // for each transfer
 }
 
+func (a attempt) String() string {
+	return fmt.Sprint(a.gateway, " at ", a.sent.Format(time.StampMicro), ": ", a.answers)
+}
+
 func (a attempt) final() bool {
 	return !slices.ContainsFunc(a.answers, func(a answer) bool { return !a.final() })
 }

@@ -50,7 +50,8 @@ func newCluster(t *testing.T) *cluster {
 	t.Helper()
 	scripts, err := devdb.Scripts(".", []string{"db", "testdata/faults.sql"})
 	check(t, err)
-	texts := []string{sql.MutationResponse(), sql.Idempotency()}
+	// With its log's writer asleep, a crash loses any last commit that did not wait for the log.
+	texts := []string{"ALTER SYSTEM SET wal_writer_delay = '10s'", "SELECT pg_reload_conf()", sql.MutationResponse(), sql.Idempotency()}
 	for _, s := range scripts {
 		texts = append(texts, s.SQL)
 	}

@@ -270,7 +270,8 @@ func testProxy(t *testing.T, c *cluster) {
 				close(tr.resume)
 				<-l.ended
 				err = <-ended
-			case <-ended:
+			case err = <-ended:
+				t.Fatalf("%s: the trap was passed, with the error %v", memo, err)
 			}
 			if got := c.exec(t, "DELETE FROM probe"); err == nil || got != want {
 				t.Errorf("%s: got %d rows and the error %v, want %d and a lost connection", memo, got, err, want)
