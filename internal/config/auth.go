@@ -1,7 +1,6 @@
 package config
 
 import (
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -107,11 +106,7 @@ func publicKey(n *tomldoc.Node, dir string) (Template, []any) {
 		return Template(text), nil
 	}
 	if !strings.Contains(text, "-----BEGIN") {
-		file := filepath.FromSlash(text)
-		if !filepath.IsAbs(file) {
-			file = filepath.Join(dir, file)
-		}
-		content, err := textfile.Read(file)
+		content, err := textfile.Read(within(dir, text))
 		if err != nil {
 			n.Bad("%s is neither PEM nor a text file that can be read", n.Path).Fix(mend)
 			return "", nil

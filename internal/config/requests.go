@@ -27,7 +27,7 @@ func requests(table *tomldoc.Node, dir string) artifact.Requests {
 	n := table.Get("trusted_documents")
 	if at := n.Text(""); n.IsString() {
 		var err error
-		if r.Trusted, err = trusted(dir, filepath.FromSlash(at)); err != nil {
+		if r.Trusted, err = trusted(dir, at); err != nil {
 			n.Bad("%s: %v", n.Path, err).Fix("name a folder of .graphql files, or the JSON manifest of Relay, GraphQL Code Generator or Apollo")
 		}
 	}
@@ -38,9 +38,7 @@ func trusted(dir, at string) ([]artifact.Document, error) {
 	if at == "" {
 		return nil, errors.New("the path is empty")
 	}
-	if !filepath.IsAbs(at) {
-		at = filepath.Join(dir, at)
-	}
+	at = within(dir, at)
 	info, err := os.Stat(at)
 	if err != nil {
 		return nil, err
@@ -65,20 +63,9 @@ func trusted(dir, at string) ([]artifact.Document, error) {
 	return docs, nil
 }
 
-func readText(file string) ([]byte, error) {
-	raw, err := os.ReadFile(file)
-	if err != nil {
-		return nil, err
-	}
-	if raw, err = textfile.Decode(raw); err != nil {
-		return nil, fmt.Errorf("%s: %w", file, err)
-	}
-	return raw, nil
-}
-
 // manifest reads Apollo's list of operations, or the object from id to text that the others write.
 func manifest(file string) (docs []artifact.Document, _ error) {
-	text, err := readText(file)
+	text, err := textfile.Read(file)
 	if err != nil {
 		return nil, err
 	}
@@ -112,7 +99,7 @@ func folder(dir string) (docs []artifact.Document, _ error) {
 			return err
 		}
 		file := filepath.Join(dir, filepath.FromSlash(name))
-		raw, err := readText(file)
+		raw, err := textfile.Read(file)
 		if err != nil {
 			return err
 		}

@@ -179,9 +179,7 @@ func (c *cluster) lastPort() int {
 	return port
 }
 
-const (
-	cannotConnectNow = "57P03"
-)
+const cannotConnectNow = "57P03"
 
 // sqlState returns the code of an error from the server, or "".
 func sqlState(err error) string {

@@ -4,6 +4,7 @@ package diff
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/vektah/gqlparser/v2"
@@ -93,4 +94,12 @@ func match[T any](before, after []*T, name func(*T) string) map[string]pair[T] {
 // without returns the items of a that b lacks.
 func without[T comparable](a, b []T) []T {
 	return slices.DeleteFunc(slices.Clone(a), func(item T) bool { return slices.Contains(b, item) })
+}
+
+// union is for ranging over the keys of both.
+func union[V any](a, b map[string]V) map[string]V {
+	both := map[string]V{}
+	maps.Copy(both, a)
+	maps.Copy(both, b)
+	return both
 }

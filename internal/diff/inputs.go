@@ -28,13 +28,6 @@ var (
 		"DEFAULT_VALUE_CHANGED", Safe}
 )
 
-func asArguments(fields ast.FieldList) (args ast.ArgumentDefinitionList) {
-	for _, f := range fields {
-		args = append(args, &ast.ArgumentDefinition{Name: f.Name, Description: f.Description, Type: f.Type, DefaultValue: f.DefaultValue, Directives: f.Directives})
-	}
-	return args
-}
-
 func required(arg *ast.ArgumentDefinition) bool { return arg.Type.NonNull && arg.DefaultValue == nil }
 
 // inputs compares arguments or the fields of an input. pathFormat makes a path of a name.

@@ -1,8 +1,6 @@
 package diff
 
 import (
-	"maps"
-
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
@@ -54,11 +52,4 @@ func (d *differ) grpc(was, is *artifact.GRPC) {
 
 func (v version) hasRoot(name string) bool {
 	return v.gates("Query."+name) != nil || v.gates("Mutation."+name) != nil
-}
-
-func union[V any](a, b map[string]V) map[string]V {
-	both := map[string]V{}
-	maps.Copy(both, a)
-	maps.Copy(both, b)
-	return both
 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/surface"
 )
 
 var keywords = map[ast.DefinitionKind]string{
@@ -27,7 +29,7 @@ func (d *differ) types() {
 			d.memberships(t.old, t.new)
 			d.enumValues(t.old, t.new)
 			if t.old.Kind == ast.InputObject {
-				d.inputs(inputFields, name+".%s", asArguments(t.old.Fields), asArguments(t.new.Fields))
+				d.inputs(inputFields, name+".%s", surface.AsArguments(t.old.Fields), surface.AsArguments(t.new.Fields))
 			} else {
 				d.fields(t.old, t.new)
 			}

@@ -2,7 +2,6 @@ package openapi
 
 import (
 	"encoding/json"
-	"maps"
 	"slices"
 
 	"github.com/vektah/gqlparser/v2/ast"
@@ -163,7 +162,7 @@ func (d *describer) scalar(def *ast.Definition, sent bool) object {
 	}
 	schema := typed("string")
 	if sent && !asStored && formats[name] != "" { // what is stored need not have the form, as infinity has not
-		maps.Copy(schema, object{"format": formats[name]})
+		schema["format"] = formats[name]
 	}
 	return schema
 }

@@ -71,7 +71,7 @@ func appendDecimal(dst []byte, raw string) ([]byte, bool) {
 		return quoted(dst, raw), true
 	}
 	text := strings.Trim(raw, `"`)
-	return append(dst, raw...), decimal.MatchString(text) || NonFinite(text)
+	return append(dst, raw...), IsDecimal(text) || NonFinite(text)
 }
 
 // AppendQuoted writes s as a JSON string, which is also a GraphQL string. Bytes that are not UTF-8 become U+FFFD.

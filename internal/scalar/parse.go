@@ -32,6 +32,9 @@ const (
 
 var decimal = regexp.MustCompile(`^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?$`)
 
+// IsDecimal reports whether text is a number in JSON's notation.
+func IsDecimal(text string) bool { return decimal.MatchString(text) }
+
 // MaxExponent covers every float64. PostgreSQL writes a numeric out in full, so 1e131000 would become 131 kB.
 const MaxExponent = 400
 
@@ -91,7 +94,7 @@ func parseBigInt(t Token) (any, error) {
 }
 
 func parseDecimal(t Token) (any, error) {
-	if t.Kind == Other || !decimal.MatchString(t.Text) {
+	if t.Kind == Other || !IsDecimal(t.Text) {
 		return nil, errors.New("a number such as 12.50")
 	}
 	if !Expandable(t.Text) {

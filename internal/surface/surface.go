@@ -109,12 +109,9 @@ func New(s *artifact.Schema, graphql *ast.Schema) *API {
 func (a *API) unwrap(c *Call) *Call {
 	op := c.Operation
 	if op.Relay {
-		c.Args = nil
-		for _, f := range a.Def(c.Arguments[0].Type).Fields {
-			if f.Name != artifact.ClientMutationID {
-				c.Args = append(c.Args, &ast.ArgumentDefinition{Name: f.Name, Description: f.Description, Type: f.Type, DefaultValue: f.DefaultValue, Directives: f.Directives})
-			}
-		}
+		c.Args = slices.DeleteFunc(AsArguments(a.Def(c.Arguments[0].Type).Fields), func(arg *ast.ArgumentDefinition) bool {
+			return arg.Name == artifact.ClientMutationID
+		})
 	}
 	switch {
 	case op.HasPayload():
@@ -151,6 +148,14 @@ func Selectable(def *ast.Definition) ast.FieldList {
 	return slices.DeleteFunc(slices.Clone(def.Fields), func(f *ast.FieldDefinition) bool {
 		return slices.ContainsFunc(f.Arguments, func(arg *ast.ArgumentDefinition) bool { return Required(arg.Type, arg.DefaultValue) })
 	})
+}
+
+// AsArguments lets the fields of an input be treated as arguments are.
+func AsArguments(fields ast.FieldList) (args ast.ArgumentDefinitionList) {
+	for _, f := range fields {
+		args = append(args, &ast.ArgumentDefinition{Name: f.Name, Description: f.Description, Type: f.Type, DefaultValue: f.DefaultValue, Directives: f.Directives})
+	}
+	return args
 }
 
 // Required reports whether an argument or an input's field must be given.

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -12,6 +11,7 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/scalar"
 	"github.com/fraiseql-go/fraiseql/internal/surface"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
 )
@@ -161,13 +161,11 @@ func (p *place) enter(step string) error {
 	return nil
 }
 
-var number = regexp.MustCompile(`^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?$`)
-
 // leaf returns text as JSON for a scalar or an enum. What does not fit stays a string, for coercion to refuse.
 func leaf(api *surface.API, typename, given string) string {
 	switch api.Scalar(typename) {
 	case "Int", "Float", "BigInt", "Decimal":
-		if number.MatchString(given) {
+		if scalar.IsDecimal(given) {
 			return given
 		}
 	case "Boolean":

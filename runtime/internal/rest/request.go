@@ -17,7 +17,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
 )
@@ -33,20 +32,16 @@ func (route *Route) Decode(w http.ResponseWriter, r *http.Request, segments []st
 	if route.HasBody() {
 		body, refusal = graphqlhttp.ReadBody(w, r, limit)
 	} else if n, _ := cmp.Or(r.Body, io.ReadCloser(http.NoBody)).Read(make([]byte, 1)); n > 0 {
-		refusal = badRequest(fmt.Errorf("%s takes its arguments in the URL, and no body", route.Method))
+		refusal = graphqlhttp.Malformed("%s takes its arguments in the URL, and no body", route.Method)
 	}
 	if refusal != nil {
 		return nil, refusal
 	}
 	req, err := route.decode(segments, r.URL.RawQuery, body)
 	if err != nil {
-		return nil, badRequest(err)
+		return nil, graphqlhttp.Malformed("%v", err)
 	}
 	return req, nil
-}
-
-func badRequest(err error) *graphqlhttp.Refusal {
-	return &graphqlhttp.Refusal{Status: http.StatusBadRequest, Err: gqlerr.New(gqlerr.BadRequest, "%v", err)}
 }
 
 func (route *Route) decode(segments []string, query string, body []byte) (*translate.Request, error) {

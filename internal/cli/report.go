@@ -1,0 +1,62 @@
+package cli
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fraiseql-go/fraiseql/compiler"
+)
+
+// A report is how diagnostics are printed and judged.
+type report struct {
+	strict bool
+	format string
+}
+
+func (r *report) addFlags(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&r.strict, "strict", false, "fail on warnings too")
+	formatFlag(cmd, &r.format, "print diagnostics as `text` to standard error, or as json to standard output", "text", "json")
+	cmd.PreRunE = func(*cobra.Command, []string) error { return textOrJSON(&r.format) }
+}
+
+// print returns errReported if the diagnostics amount to a failure.
+func (r report) print(a *app, diagnostics []compiler.Diagnostic) error {
+	count := map[compiler.Severity]int{}
+	for _, d := range diagnostics {
+		count[d.Severity]++
+	}
+	ok := count[compiler.Error] == 0 && (!r.strict || count[compiler.Warning] == 0)
+
+	if r.format == "json" {
+		if err := writeJSON(a.stdout, map[string]any{"ok": ok, "diagnostics": append([]compiler.Diagnostic{}, diagnostics...)}); err != nil {
+			return err
+		}
+	} else {
+		paint := painterFor(a.stderr)
+		for _, d := range diagnostics {
+			d.Severity = compiler.Severity(paint(string(d.Severity)))
+			fmt.Fprintln(a.stderr, d)
+		}
+		if !ok {
+			fmt.Fprintf(a.stderr, "fraiseql: %s and %s\n", plural(count[compiler.Error], "error"), plural(count[compiler.Warning], "warning"))
+		}
+	}
+	if !ok {
+		return errReported
+	}
+	return nil
+}
+
+func (r report) say(a *app, format string, args ...any) {
+	if r.format != "json" {
+		fmt.Fprintf(a.stdout, format+"\n", args...)
+	}
+}
+
+func plural(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
