@@ -47,11 +47,12 @@ func (a *app) sql(ctx context.Context, file string) error {
 	if diagnostics = onlyErrors(diagnostics); len(diagnostics) == 0 {
 		return nil
 	}
+	if db.db == nil { // the declarations could not be read, so there is no telling what the project needs
+		return report{}.print(a, diagnostics)
+	}
 	var installed bool
-	if db.db != nil {
-		if err := db.db.pool.QueryRow(ctx, "SELECT to_regnamespace($1) IS NOT NULL", p.config.CaptureSchema).Scan(&installed); err != nil {
-			return err
-		}
+	if err := db.db.pool.QueryRow(ctx, "SELECT to_regnamespace($1) IS NOT NULL", p.config.CaptureSchema).Scan(&installed); err != nil {
+		return err
 	}
 	// Views and functions are missing the first time, when the project's own SQL is waiting for the type.
 	if !installed {
