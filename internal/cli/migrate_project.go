@@ -9,7 +9,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/compiler"
 	"github.com/fraiseql-go/fraiseql/internal/config"
-	"github.com/fraiseql-go/fraiseql/internal/devdb"
 	"github.com/fraiseql-go/fraiseql/internal/migrate"
 	"github.com/fraiseql-go/fraiseql/internal/sqlscript"
 	"github.com/fraiseql-go/fraiseql/sql"
@@ -25,12 +24,12 @@ func projectSQL(cfg *config.Config, development bool) (p migrate.Project, err er
 			return p, fmt.Errorf("[migrate] versioned: %w", err)
 		}
 	}
-	if p.Repeatable, err = sqlscript.Read(cfg.Dir, cfg.Migrate.Repeatable); err != nil {
+	if p.Repeatable, err = migrate.ReadRepeatable(cfg.Dir, cfg.Migrate.Repeatable); err != nil {
 		return p, fmt.Errorf("[migrate] repeatable: %w", err)
 	}
 	if development {
-		if p.After, err = devdb.Scripts(cfg.Dir, cfg.DevSQL); err != nil {
-			return p, err
+		if p.After, err = sqlscript.Read(cfg.Dir, cfg.DevSQL); err != nil {
+			return p, fmt.Errorf("[dev] sql: %w", err)
 		}
 	}
 
@@ -45,7 +44,7 @@ func projectSQL(cfg *config.Config, development bool) (p migrate.Project, err er
 		}
 		seen[script.Name] = true
 	}
-	others, _ := devdb.Scripts(cfg.Dir, cfg.DevSQL) // which a deployment may lack
+	others, _ := sqlscript.Read(cfg.Dir, cfg.DevSQL) // which a deployment may lack
 	for _, script := range others {
 		seen[script.Name] = true
 	}

@@ -3,8 +3,8 @@ package gatewaytest
 import (
 	"testing"
 
-	"github.com/fraiseql-go/fraiseql/internal/devdb"
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	"github.com/fraiseql-go/fraiseql/internal/sqlscript"
 	"github.com/fraiseql-go/fraiseql/sql"
 )
 
@@ -12,7 +12,7 @@ import (
 // applied again. More SQL may follow them.
 func Example(t testing.TB, project, folder string, more ...string) *Gateway {
 	t.Helper()
-	scripts, err := devdb.Scripts(".", []string{folder})
+	scripts, err := sqlscript.Read(".", []string{folder})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -85,6 +85,26 @@ func Read(root, folder string) ([]Migration, error) {
 	return all, nil
 }
 
+// ReadRepeatable returns the scripts of some files, folders and globs. A folder may have none, as in a new project, but an
+// entry that names nothing is more likely a slip.
+func ReadRepeatable(root string, entries []string) ([]sqlscript.Script, error) {
+	return sqlscript.Read(root, slices.DeleteFunc(slices.Clone(entries), func(entry string) bool {
+		_, err := sqlscript.Read(root, []string{entry})
+		return errors.Is(err, sqlscript.ErrNoFiles) && folderAt(root, entry) != ""
+	}))
+}
+
+// folderAt returns the folder that an entry names, or "" for a file or a glob.
+func folderAt(root, entry string) string {
+	if !filepath.IsAbs(entry) {
+		entry = filepath.Join(root, entry)
+	}
+	if info, err := os.Stat(entry); err != nil || !info.IsDir() {
+		return ""
+	}
+	return entry
+}
+
 // written leaves out the migrations at the end that are still empty, as Create left them. Once applied, they could not
 // be filled in.
 func written(all []Migration, applied int) []Migration {
@@ -137,10 +157,7 @@ var sqlFile = regexp.MustCompile(`(?i)^[^.].*\.(p|pg|plpg)?sql$`)
 func Stray(root string, folders []string, known map[string]bool) error {
 	root, err := filepath.Abs(root)
 	for _, folder := range folders {
-		if !filepath.IsAbs(folder) {
-			folder = filepath.Join(root, folder)
-		}
-		if info, missing := os.Stat(folder); err != nil || missing != nil || !info.IsDir() {
+		if folder = folderAt(root, folder); err != nil || folder == "" {
 			continue // a file or a glob says just what is meant
 		}
 		err = filepath.WalkDir(folder, func(file string, entry fs.DirEntry, err error) error {
