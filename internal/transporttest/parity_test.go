@@ -72,6 +72,8 @@ func TestMutationsEndAlikeOverEachTransport(t *testing.T) {
 		{"a unique index", create(`name: "Bell"`, `"name": "Bell"`, `name: "Bell"`), "clerk", "CONFLICT", 409, codes.AlreadyExists, false},
 		{"a deferred constraint", create(`name: "Drum", shelfId: "z"`, `"name": "Drum", "shelfId": "z"`, `name: "Drum" shelf_id: "z"`), "clerk", "CONFLICT", 409, codes.AlreadyExists, false},
 		{"a RAISE before a plain value", mutation{"count", `(line: "raise")`, "PUT /ledger/raise", "{}", `line: "raise"`}, "clerk", "VALIDATION_ERROR", 422, codes.InvalidArgument, false},
+		{"a RAISE of no_data_found", mutation{"count", `(line: "none")`, "PUT /ledger/none", "{}", `line: "none"`}, "clerk", "NOT_FOUND", 404, codes.NotFound, false},
+		{"INTO STRICT without a row", mutation{"count", `(line: "strict")`, "PUT /ledger/strict", "{}", `line: "strict"`}, "clerk", "INTERNAL_ERROR", 500, codes.Internal, false},
 		{"a plain value that does not fit", answer("pay", "{ success }", `{"success": 1}`), "clerk", "INVALID_DATA", 500, codes.Internal, false},
 
 		{"a forbidden role", told("audit", "success"), "clerk", "FORBIDDEN", 403, codes.PermissionDenied, false},

@@ -70,6 +70,8 @@ CREATE FUNCTION fn_count(p_line text) RETURNS int LANGUAGE plpgsql AS $$
 BEGIN
   INSERT INTO ledger VALUES (p_line);
   IF p_line = 'raise' THEN RAISE EXCEPTION 'Not today'; END IF;
+  IF p_line = 'none' THEN RAISE no_data_found USING MESSAGE = 'No such line'; END IF;
+  IF p_line = 'strict' THEN SELECT line INTO STRICT p_line FROM ledger WHERE false; END IF;
   RETURN length(p_line);
 END $$;
 

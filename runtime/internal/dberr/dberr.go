@@ -49,6 +49,8 @@ func Classify(err error) (class status.Class, message string) {
 		class, message = status.Timeout, "the statement ran out of time"
 	case code == "P0001":
 		return status.Validation, pgErr.Message
+	case code == "P0002" && Raised(err): // that of INTO STRICT may be about any row, and is more often a fault
+		return status.NotFound, pgErr.Message
 	case strings.HasPrefix(code, "22"):
 		class, message = status.Validation, "a value is malformed, too long or out of range"
 	case code == "23502":
