@@ -26,7 +26,13 @@
 // [CaptureSQL] returns the triggers that automatic cascade, subscriptions and the cache need. Compile and Verify report a database
 // that lacks them.
 //
-// All three work in one read-only transaction and never call a mutation's function. They should connect as the role
+// # Starting from a database
+//
+// [Draft] writes declarations for the views and functions that a database has, as `fraiseql init --from-database` does.
+//
+// # The connection
+//
+// All of these work in read-only transactions and never call a mutation's function. They should connect as the role
 // that will serve, since it is that role's search path and privileges that they check.
 package compiler
 

@@ -53,6 +53,11 @@
 //		Error   *LoginError
 //	}
 //
+// # Scalars
+//
+// Go's strings, numbers and bool, time.Time, uuid.UUID and json.RawMessage need no help; an int64 is a BigInt. [ID],
+// [UUID], [Decimal], [Date], [Time], [Geometry], [Geography] and [Raster] stand for the other scalars.
+//
 // # Field tags
 //
 // A field's tag is its GraphQL name, which may be empty, and then options: key, type, on, default, param, inject and

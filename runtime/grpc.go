@@ -14,7 +14,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
 )
 
-// Proto returns the .proto file of an artifact that has [grpc] enabled. It needs no database, and is not bound by the
+// Proto returns the .proto file of an artifact that has gRPC enabled. It needs no database, and is not bound by the
 // artifact's switch for introspection.
 func Proto(compiled []byte) ([]byte, error) {
 	s, err := schema.Load(compiled)

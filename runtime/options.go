@@ -107,5 +107,5 @@ type Routes struct {
 	Health    string // /health
 	Readiness string // /readiness
 	Metrics   string // /metrics
-	REST      string // /rest/v1, below which the routes of an artifact with [rest] are
+	REST      string // /rest/v1, below which the routes of an artifact with REST on are
 }

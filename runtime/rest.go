@@ -21,7 +21,7 @@ import (
 
 const usualREST = "/rest/v1"
 
-// OpenAPI returns the OpenAPI 3.1 document of an artifact that has [rest] enabled, indented, with /rest/v1 as its server. It
+// OpenAPI returns the OpenAPI 3.1 document of an artifact that has REST enabled, indented, with /rest/v1 as its server. It
 // needs no database, and is not bound by the artifact's switch for introspection.
 func OpenAPI(compiled []byte) ([]byte, error) {
 	s, err := schema.Load(compiled)

@@ -26,6 +26,11 @@
 // How tokens are checked is compiled into the artifact, from [auth] in fraiseql.toml. Options.Caller can then change who a
 // request acts as, or take that from a cookie or a middleware instead. Options.Context adds values for the callbacks.
 //
+// # Go beside SQL
+//
+// Options.BeforeMutation and Options.AfterMutation run in each mutation's transaction, and [Resolvers] adds root fields
+// that are written in Go. Both get the transaction from [Tx], and the caller from [CallerOf].
+//
 // # Errors
 //
 // Each [Error] has a stable code. PostgreSQL's own text goes to the log, since it can hold values from rows.
@@ -39,7 +44,7 @@
 //
 // # Live data
 //
-// An artifact with [subscriptions] is also served over WebSocket and server-sent events, and one with [cache] keeps
+// An artifact with [subscriptions] is also served over WebSocket and server-sent events, and one with the cache on keeps
 // results. Either follows the database's changes in the background until [Handler.Close].
 //
 //	defer handler.Close()
@@ -52,7 +57,7 @@
 //
 // # REST and gRPC
 //
-// An artifact with [rest] is also served below /rest/v1, and [OpenAPI] describes that. One with [grpc] answers gRPC where
+// An artifact with REST on is also served below /rest/v1, and [OpenAPI] describes that. One with gRPC on answers it where
 // the handler is at the root of a server that speaks HTTP/2, and [Proto] gives the file for its clients.
 //
 // # The schema
