@@ -50,7 +50,6 @@ func TestAnArtifactOfFormat1IsServed(t *testing.T) {
 	gw.Error(t, g.Do(t, `{notes(limit: 51) {id}}`), "BAD_USER_INPUT", "50 rows")
 }
 
-// The capture is what `fraiseql sql` printed for the artifact, and is never made again.
 func TestADamagedOrNewerArtifactIsRefused(t *testing.T) {
 	t.Parallel()
 	artifact, pool := format1(t)

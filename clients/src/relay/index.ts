@@ -156,7 +156,7 @@ class CascadeEnvironment extends Relay.Environment {
 }
 
 function textOf({ name, text }: RequestParameters): string {
-  if (!text) throw new Error(`${name} has no text, and fraiseql does not serve persisted queries`);
+  if (!text) throw new Error(`${name} has no text, and this adapter sends no document by its id`);
   return text;
 }
 
