@@ -3,9 +3,7 @@ package main
 import (
 	"context"
 	_ "embed"
-	"fmt"
 	"log"
-	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -25,28 +23,20 @@ var (
 
 // runCascade times W4 with each kind of cascade.
 func runCascade(ctx context.Context, dir string, db *database, opts options) (string, error) {
-	log.Print("loading more databases, and starting the servers")
+	log.Print("copying the database, and starting the servers")
 	servers, stop, err := startCascades(ctx, dir, db, opts.pool)
 	if err != nil {
 		return "", err
 	}
 	defer stop()
-	if err := compare(ctx, servers); err != nil {
+	if err := compare(ctx, servers, workloads); err != nil {
 		return "", err
 	}
 	r, err := measure(ctx, dir, servers, workloads[len(workloads)-1], opts)
 	if err != nil {
 		return "", err
 	}
-	var overheads, verdicts []string
-	for i, s := range servers[:2] {
-		overhead := median(r.rates[i])/median(r.rates[2]) - 1
-		// Rounded up, so that a miss never prints as the target.
-		overheads = append(overheads, fmt.Sprintf("%+.0f%% on %s", math.Ceil(100*overhead), s.name))
-		verdicts = append(verdicts, verdict(overhead <= overheadTarget))
-	}
-	row := append(r.cells(), strings.Join(overheads, ", "), fmt.Sprintf("%.0f%%: %s", 100*overheadTarget, strings.Join(verdicts, ", ")))
-	return table(servers, "overhead", [][]string{row}, opts), nil
+	return overheadReport(r, servers, overheadTarget, opts), nil
 }
 
 // startCascades gives each kind a database of its own, so that the triggers slow no other.

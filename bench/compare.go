@@ -13,9 +13,9 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// compare checks that every server answers a sample of every workload as the first does.
-func compare(ctx context.Context, servers []*server) error {
-	for _, w := range workloads {
+// compare checks that every server answers a sample of each workload as the first does.
+func compare(ctx context.Context, servers []*server, compared []workload) error {
+	for _, w := range compared {
 		all, samples := w.variables(servers[0].db), 100
 		if w.writes {
 			samples = 1 // each has to be undone

@@ -39,17 +39,21 @@ func loadDatabase(ctx context.Context, url string, users int) (*database, error)
 	return db, nil
 }
 
-// sibling loads the same data into a new database on the same server.
+// sibling copies the database on the same server. Nothing else may be connected to it yet.
 func (db *database) sibling(ctx context.Context, suffix string) (*database, error) {
 	other, err := url.Parse(db.url)
 	if err != nil {
 		return nil, err
 	}
+	name := other.Path[1:]
 	other.Path += "_" + suffix
-	if err := db.exec(ctx, "CREATE DATABASE "+other.Path[1:]); err != nil {
+	if err := db.exec(ctx, "CREATE DATABASE "+other.Path[1:]+" TEMPLATE "+name, "CHECKPOINT"); err != nil {
 		return nil, err
 	}
-	return loadDatabase(ctx, other.String(), len(db.users))
+	sibling := *db
+	sibling.url = other.String()
+	sibling.conn, err = pgx.Connect(ctx, sibling.url)
+	return &sibling, err
 }
 
 func (db *database) close() { _ = db.conn.Close(context.Background()) }

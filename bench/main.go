@@ -1,4 +1,5 @@
-// Command bench measures fraiseql against the floor, a handler with fixed SQL and no GraphQL, on a throwaway PostgreSQL.
+// Command bench measures fraiseql on a throwaway PostgreSQL, against the floor (a handler with fixed SQL and no GraphQL),
+// PostGraphile and graph-gophers.
 // Run it from the repository's root:
 //
 //	go run -C bench .
@@ -16,6 +17,8 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
+	"path/filepath"
+	"strconv"
 	"syscall"
 	"time"
 
@@ -26,16 +29,19 @@ type options struct {
 	duration, warmup time.Duration
 	runs, pool       int
 	workloads        []workload
+	entrants         []entrant
+	chart            string
+	soak             time.Duration
 	benchmark        benchmark
 }
 
-// A benchmark returns its report, in Markdown.
+// A benchmark returns its report, in Markdown. It may return one with an error.
 type benchmark func(ctx context.Context, dir string, db *database, opts options) (string, error)
 
 func main() {
 	log.SetFlags(0)
 	log.SetPrefix("bench: ")
-	opts, err := parseFlags()
+	opts, err := parseFlags(flag.CommandLine, os.Args[1:])
 	if err != nil {
 		log.Print(err)
 		os.Exit(2)
@@ -51,37 +57,63 @@ func main() {
 	}
 }
 
-func parseFlags() (opts options, err error) {
-	// Many short runs, since a shared machine's speed drifts within seconds, and both servers must see the same drift.
-	flag.DurationVar(&opts.duration, "duration", time.Second, "length of a timed run, in whole seconds")
-	flag.DurationVar(&opts.warmup, "warmup", 2*time.Second, "length of the warm-up of each server on each workload, in whole seconds")
-	flag.IntVar(&opts.runs, "runs", 25, "timed runs of each server on each workload")
-	flag.IntVar(&opts.pool, "pool", 10, "database connections of each server")
+func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
+	// Many short runs, since a shared machine's speed drifts within seconds, and all servers must see the same drift.
+	flags.DurationVar(&opts.duration, "duration", time.Second, "length of a timed run, in whole seconds")
+	flags.DurationVar(&opts.warmup, "warmup", time.Second, "length of the warm-up of each server on each workload, in whole seconds; PostGraphile has more")
+	flags.IntVar(&opts.runs, "runs", 0, "timed runs of each server on each workload (default 10, or 25 for what is timed instead)")
+	flags.IntVar(&opts.pool, "pool", 10, "database connections of each server")
+	flags.StringVar(&opts.chart, "chart", "", "also draw the figures in this SVG `file`, whose path is from bench/")
+	flags.DurationVar(&opts.soak, "soak", 0, "instead load fraiseql with the workloads mixed for this long, and watch its memory")
 	var chosen []benchmark
 	instead := func(name, usage string, b benchmark) {
-		flag.BoolFunc(name, "instead time "+usage, func(string) error { chosen = append(chosen, b); return nil })
+		flags.BoolFunc(name, "instead time "+usage, func(string) error { chosen = append(chosen, b); return nil })
 	}
 	instead("cascade", "W4 with automatic cascade against W4 with hand-written ones", runCascade)
 	instead("auth", "W1 with a token, a role and claims against W1 without", runAuth)
-	instead("cache", "W2 and W3 with the cache against the floor", runCache)
 	instead("feed", "W4 with the change feed against W4 without", runFeed)
 	instead("subscribers", "how long a commit takes to reach 5,000 subscribers", runSubscribers)
-	names := flag.String("workloads", "W1,W2,W3,W4", "workloads to time")
-	flag.Parse()
+	names := flags.String("workloads", "W1,W2,W3,W4", "workloads to time")
+	servers := flags.String("servers", entrantNames(), "servers to time; the floor always is")
+	if err := flags.Parse(args); err != nil {
+		return opts, err
+	}
+	given := map[string]bool{}
+	flags.Visit(func(f *flag.Flag) { given[f.Name] = true })
+	if given["soak"] {
+		chosen = append(chosen, runSoak)
+	}
+	if !given["runs"] {
+		opts.runs = 10
+		if len(chosen) > 0 {
+			opts.runs = 25
+		}
+	}
 
 	wholeSeconds := func(d time.Duration) bool { return d > 0 && d%time.Second == 0 }
 	switch {
-	case flag.NArg() > 0:
-		return opts, fmt.Errorf("unexpected argument %q; see -help", flag.Arg(0))
+	case flags.NArg() > 0:
+		return opts, fmt.Errorf("unexpected argument %q; see -help", flags.Arg(0))
 	case !wholeSeconds(opts.duration) || !wholeSeconds(opts.warmup):
 		return opts, errors.New("-duration and -warmup are whole seconds, 1s or more")
+	case given["soak"] && (!wholeSeconds(opts.soak) || opts.soak < soakSpell):
+		return opts, fmt.Errorf("-soak is whole seconds, %s or more", soakSpell)
 	case len(chosen) > 1:
-		return opts, errors.New("give one of -cascade, -auth, -cache, -feed and -subscribers")
+		return opts, errors.New("give one of -cascade, -auth, -feed, -subscribers and -soak")
+	case len(chosen) > 0 && (given["chart"] || given["servers"]):
+		return opts, errors.New("-chart and -servers do not go with -cascade, -auth, -feed, -subscribers or -soak")
 	case opts.runs < 1 || opts.pool < 1:
 		return opts, errors.New("-runs and -pool are 1 or more")
 	}
-	opts.benchmark = append(chosen, runFloor)[0]
-	opts.workloads, err = selectWorkloads(*names)
+	// Now, and not after minutes of measuring.
+	if _, err := os.Stat(filepath.Dir(opts.chart)); err != nil {
+		return opts, fmt.Errorf("-chart takes a path from bench/: %w", err)
+	}
+	opts.benchmark = append(chosen, runContest)[0]
+	if opts.workloads, err = selectWorkloads(*names); err != nil {
+		return opts, err
+	}
+	opts.entrants, err = selectEntrants(*servers, opts.workloads)
 	return opts, err
 }
 
@@ -97,8 +129,9 @@ func run(ctx context.Context, opts options) error {
 
 	log.Print("starting PostgreSQL and loading the data")
 	// A vacuum or a checkpoint would slow whichever server happened to be running. They happen between runs instead.
-	quiet := map[string]string{"autovacuum": "off", "checkpoint_timeout": "1d", "max_wal_size": "8GB"}
-	postgres, err := devdb.Start(ctx, devdb.Options{Throwaway: true, Settings: quiet})
+	settings := map[string]string{"autovacuum": "off", "checkpoint_timeout": "1d", "max_wal_size": "8GB"}
+	settings["max_connections"] = strconv.Itoa(20 + 8*opts.pool) // a pool for each server and worker
+	postgres, err := devdb.Start(ctx, devdb.Options{Throwaway: true, Settings: settings})
 	if err != nil {
 		return err
 	}
@@ -110,31 +143,6 @@ func run(ctx context.Context, opts options) error {
 	defer db.close()
 
 	text, err := opts.benchmark(ctx, dir, db, opts)
-	if err == nil {
-		_, err = fmt.Print(text)
-	}
-	return err
-}
-
-func runFloor(ctx context.Context, dir string, db *database, opts options) (string, error) {
-	log.Print("building and starting the servers")
-	servers, err := startServers(ctx, dir, opts.pool, contenders(db)...)
-	if err != nil {
-		return "", err
-	}
-	defer stopServers(servers)
-
-	log.Print("comparing their answers")
-	if err := compare(ctx, servers); err != nil {
-		return "", err
-	}
-	var results []result
-	for _, w := range opts.workloads {
-		r, err := measure(ctx, dir, servers, w, opts)
-		if err != nil {
-			return "", err
-		}
-		results = append(results, r)
-	}
-	return report(results, servers, opts), nil
+	_, printErr := fmt.Print(text)
+	return errors.Join(err, printErr)
 }

@@ -7,11 +7,12 @@ import (
 	"log"
 	"math"
 	"path/filepath"
+	"slices"
 	"time"
 )
 
-// settle lets a server drop the requests that wrk abandoned, before anything else is timed or counted.
-const settle = 250 * time.Millisecond
+// These let a server drop the requests that wrk abandoned, before anything else is timed or counted.
+const settleReads, settleWrites = 100 * time.Millisecond, 250 * time.Millisecond
 
 // A result holds, for each server, the requests a second of each run.
 type result struct {
@@ -19,7 +20,7 @@ type result struct {
 	rates [][]float64
 }
 
-// measure warms each server up and then times them in turn. The order rotates, so that drift favours none.
+// measure warms each server up and then times them in turn.
 func measure(ctx context.Context, dir string, servers []*server, w workload, opts options) (result, error) {
 	r := result{w, make([][]float64, len(servers))}
 	trials := make([]trial, len(servers))
@@ -30,8 +31,7 @@ func measure(ctx context.Context, dir string, servers []*server, w workload, opt
 		}
 	}
 	for round := range opts.runs {
-		for turn := range servers {
-			i := (round + turn) % len(servers)
+		for _, i := range order(round, len(servers)) {
 			rate, err := trials[i].time(ctx, opts.duration)
 			if err != nil {
 				return r, fmt.Errorf("%s on %s: %w", servers[i].name, w.name, err)
@@ -41,6 +41,19 @@ func measure(ctx context.Context, dir string, servers []*server, w workload, opt
 		}
 	}
 	return r, nil
+}
+
+// order has every other round run backwards, and each pair of rounds begin with another server. So neither drift nor
+// what a server leaves behind it, such as a garbage collection, always falls on the same one.
+func order(round, servers int) []int {
+	turns := make([]int, servers)
+	for turn := range turns {
+		turns[turn] = (round/2 + turn) % servers
+	}
+	if round%2 == 1 {
+		slices.Reverse(turns)
+	}
+	return turns
 }
 
 // A trial is one server on one workload.
@@ -82,7 +95,11 @@ func (t *trial) time(ctx context.Context, duration time.Duration) (rate float64,
 
 func (t *trial) load(ctx context.Context, duration time.Duration, m mode) (tally, error) {
 	got, err := wrk(ctx, t.server.url, t.requestsPath, duration, m)
-	time.Sleep(settle)
+	if t.workload.writes {
+		time.Sleep(settleWrites)
+	} else {
+		time.Sleep(settleReads)
+	}
 	if err := errors.Join(err, t.server.complaint()); err != nil || !t.workload.writes {
 		return got, err
 	}

@@ -4,74 +4,129 @@ import (
 	"fmt"
 	"math"
 	"runtime"
-	"slices"
 	"strings"
 )
 
-// The places in contenders of the two that the targets compare.
-const floor, ours = 0, 1
-
-const memoryTarget = 60 // MiB
-
-// report is Markdown. The servers must still be running.
-func report(results []result, servers []*server, opts options) string {
-	var rows [][]string
-	for _, r := range results {
-		rows = append(rows, speedRow(r))
+// markdown makes a table. A heading that ends in a colon is that of a column of numbers.
+func markdown(header []string, rows [][]string) string {
+	var names, rules []string
+	for _, heading := range header {
+		name, _ := strings.CutSuffix(heading, ":")
+		names, rules = append(names, name), append(rules, "---"+heading[len(name):])
 	}
-	return table(servers, "ratio to floor", append(rows, memoryRow(servers)), opts)
-}
-
-func table(servers []*server, comparison string, rows [][]string, opts options) string {
-	header := []string{"workload"}
-	for _, s := range servers {
-		header = append(header, s.name+" req/s", "spread")
-	}
-	header = append(header, comparison, "target")
-	rows = slices.Insert(rows, 0, header, slices.Concat([]string{"---"}, slices.Repeat([]string{"---:"}, len(header)-2), []string{"---"}))
-
 	var b strings.Builder
-	for _, row := range rows {
+	for _, row := range append([][]string{names, rules}, rows...) {
 		fmt.Fprintf(&b, "| %s |\n", strings.Join(row, " | "))
 	}
-	fmt.Fprintf(&b, "\nMedian of %d x %s, %d connections, pools of %d. Spread is (fastest - slowest) / median.\n",
-		opts.runs, opts.duration, connections, opts.pool)
-	return b.String() + machine(servers[0].db) + "\n"
+	return b.String()
+}
+
+func speedTable(heats []heat) string {
+	var rows [][]string
+	for _, h := range heats {
+		title := h.name + " " + h.about
+		for _, f := range h.figures {
+			toFloor, toPostGraphile := h.ratiosTo(floorName, f), h.ratiosTo(postGraphileName, f)
+			var verdicts []string
+			if least := f.targets[h.name].floor; least > 0 {
+				verdicts = append(verdicts, judge(toFloor, least, "floor"))
+			}
+			if least := f.targets[h.name].postGraphile; least > 0 {
+				verdicts = append(verdicts, judge(toPostGraphile, least, "PostGraphile"))
+			}
+			rows = append(rows, []string{title, f.server, thousands(median(f.rates)), ratioCell(toFloor), ratioCell(toPostGraphile), strings.Join(verdicts, "; ")})
+			title = ""
+		}
+	}
+	return markdown([]string{"workload", "server", "req/s:", "to the floor:", "to PostGraphile:", "targets"}, rows)
+}
+
+// ratiosTo returns nil for the yardstick itself, and if that did not run.
+func (h heat) ratiosTo(yardstick string, f figure) []float64 {
+	for _, other := range h.figures {
+		if other.name == yardstick && f.name != yardstick {
+			return ratios(f.rates, other.rates)
+		}
+	}
+	return nil
+}
+
+func ratioCell(each []float64) string {
+	if each == nil {
+		return ""
+	}
+	// Rounded down, so that a miss never prints as the target. The nudge is for such as 100 * 0.58, which is under 58.
+	down := func(q float64) float64 { return math.Floor(100*quantile(each, q)+1e-9) / 100 }
+	return fmt.Sprintf("%.2f (%.2f–%.2f)", down(0.5), down(0.25), down(0.75))
+}
+
+func judge(each []float64, least float64, yardstick string) string {
+	outcome := "not measured"
+	if each != nil {
+		outcome = verdict(median(each) >= least)
+	}
+	return fmt.Sprintf("%g× %s: %s", least, yardstick, outcome)
+}
+
+// A footprint is a server's peak resident memory.
+type footprint struct {
+	entrant
+	server string
+	mib    float64
+	known  bool
+}
+
+func memoryTable(all []footprint) string {
+	var rows [][]string
+	for _, f := range all {
+		size, outcome := "unknown", ""
+		if f.known {
+			size = mebibytes(f.mib)
+		}
+		if f.known && f.capped {
+			outcome = judgeMemory(f.mib)
+		}
+		rows = append(rows, []string{f.server, f.reads, size, outcome})
+	}
+	return markdown([]string{"server", "reads", "peak RSS:", "target"}, rows)
+}
+
+// mebibytes rounds down, so that what is under a target never prints as the target.
+func mebibytes(mib float64) string { return fmt.Sprintf("%.1f MiB", math.Floor(10*mib)/10) }
+
+func judgeMemory(mib float64) string {
+	return fmt.Sprintf("under %d MiB: %s", memoryTarget, verdict(mib < memoryTarget))
+}
+
+// overheadReport says how much longer a workload takes on the last server than on each of the others.
+func overheadReport(r result, servers []*server, most float64, opts options) string {
+	last := len(servers) - 1
+	var rows [][]string
+	for i, s := range servers {
+		row := []string{s.name, thousands(median(r.rates[i])), "", ""}
+		if i < last {
+			row[2], row[3] = overheadCells(ratios(r.rates[i], r.rates[last]), most)
+		}
+		rows = append(rows, row)
+	}
+	header := []string{r.name + " " + r.about, "req/s:", "overhead of " + servers[last].name + ":", "target"}
+	return markdown(header, rows) + "\n" + method(opts) + machine(servers[0].db) + "\n"
+}
+
+func overheadCells(each []float64, most float64) (overhead, outcome string) {
+	// Rounded up, so that a miss never prints as the target.
+	up := func(q float64) int { return int(math.Ceil(100*(quantile(each, q)-1) - 1e-9)) }
+	return fmt.Sprintf("%+d%% (%+d%% to %+d%%)", up(0.5), up(0.25), up(0.75)),
+		fmt.Sprintf("%.0f%%: %s", 100*most, verdict(median(each) <= 1+most))
+}
+
+func method(opts options) string {
+	return fmt.Sprintf("Medians of %d rounds of %s, with %d connections and pools of %d. "+
+		"Servers are compared within each round; the quartiles are in brackets.\n", opts.runs, opts.duration, connections, opts.pool)
 }
 
 func machine(db *database) string {
 	return fmt.Sprintf("%s, %d cores, %s, PostgreSQL %s (fsync off).", cpuModel(), runtime.NumCPU(), runtime.Version(), db.version)
-}
-
-func (r result) cells() []string {
-	row := []string{r.name + " " + r.about}
-	for _, rates := range r.rates {
-		spread := (slices.Max(rates) - slices.Min(rates)) / median(rates)
-		row = append(row, fmt.Sprintf("%.0f", median(rates)), fmt.Sprintf("%.0f%%", 100*spread))
-	}
-	return row
-}
-
-func speedRow(r result) []string {
-	ratio := median(r.rates[ours]) / median(r.rates[floor])
-	// Rounded down, so that a miss never prints as the target.
-	return append(r.cells(), fmt.Sprintf("%.2f", math.Floor(100*ratio)/100), fmt.Sprintf("%.2f: %s", r.target, verdict(ratio >= r.target)))
-}
-
-func memoryRow(servers []*server) []string {
-	row, outcome := []string{"peak RSS"}, "unknown"
-	for i, s := range servers {
-		mib, known := peakRSS(s.pid)
-		if !known {
-			row = append(row, "unknown", "")
-			continue
-		}
-		row = append(row, fmt.Sprintf("%.1f MiB", mib), "")
-		if i == ours {
-			outcome = verdict(mib < memoryTarget)
-		}
-	}
-	return append(row, "", fmt.Sprintf("under %d MiB: %s", memoryTarget, outcome))
 }
 
 func verdict(met bool) string {
@@ -81,7 +136,10 @@ func verdict(met bool) string {
 	return "**missed**"
 }
 
-func median(values []float64) float64 {
-	sorted := slices.Sorted(slices.Values(values))
-	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
+func thousands(n float64) string {
+	digits := fmt.Sprintf("%.0f", n)
+	for i := len(digits) - 3; i > 0; i -= 3 {
+		digits = digits[:i] + "," + digits[i:]
+	}
+	return digits
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"os"
 	"path/filepath"
 )
 
@@ -14,19 +15,17 @@ type request struct{ method, path, token, body string }
 type contender struct {
 	name    string
 	db      *database
-	prepare func(ctx context.Context, dir string, db *database) (argv []string, err error)
+	prepare preparer
 	request func(w workload, variables object) request
 }
+
+// A preparer builds a server in dir, and returns the command that starts it.
+type preparer func(ctx context.Context, dir string, db *database) (argv []string, err error)
 
 // A server is a running contender.
 type server struct {
 	*process
 	contender
-}
-
-// contenders begins with the floor, which the others are compared with.
-func contenders(db *database) []contender {
-	return []contender{{"floor", db, prepareFloor, floorRequest}, {"fraiseql", db, prepareFraiseQL, graphQLRequest}}
 }
 
 // startServers builds the contenders in dir and starts them, each with a pool of the same size.
@@ -53,16 +52,22 @@ func stopServers(servers []*server) {
 	}
 }
 
-func prepareFloor(ctx context.Context, dir string, _ *database) ([]string, error) {
-	binary := filepath.Join(dir, "floor")
-	_, err := output(ctx, nil, "go", "build", "-o", binary, "./floor")
-	return []string{binary}, err
+// preparePeer builds a command of this module.
+func preparePeer(name string) preparer {
+	return func(ctx context.Context, dir string, _ *database) ([]string, error) {
+		binary := filepath.Join(dir, name)
+		_, err := output(ctx, nil, "go", "build", "-o", binary, "./"+name)
+		return []string{binary}, err
+	}
 }
 
-// buildFraiseQL builds it in its own module, so that this one's requirements cannot change its dependencies.
+// buildFraiseQL builds it once, as users do: in its own module, so that this one's requirements cannot change its
+// dependencies, and with the profile beside its main package, if there is one.
 func buildFraiseQL(ctx context.Context, dir string) (binary string, err error) {
 	binary = filepath.Join(dir, "fraiseql")
-	_, err = output(ctx, nil, "go", "build", "-C", "..", "-o", binary, "./cmd/fraiseql")
+	if _, err = os.Stat(binary); err != nil {
+		_, err = output(ctx, nil, "go", "build", "-C", "..", "-o", binary, "./cmd/fraiseql")
+	}
 	return binary, err
 }
 

@@ -10,7 +10,6 @@ type object = map[string]any
 
 type workload struct {
 	name, about string
-	target      float64 // the least ratio to the floor
 	query       string
 	variables   func(*database) []object // one for each request that may be drawn
 	writes      bool
@@ -19,23 +18,23 @@ type workload struct {
 // The one that writes comes last, so that the others read tables that were never touched under load.
 var workloads = []workload{
 	{
-		name: "W1", about: "one post by id", target: 0.7,
+		name: "W1", about: "one post by id",
 		query:     `query Post($id: ID!) { post(id: $id) { id title content author { id name } } }`,
 		variables: everyPost,
 	},
 	{
-		name: "W2", about: "newest 50 posts", target: 0.7,
+		name: "W2", about: "newest 50 posts",
 		query:     `query Posts { posts(orderBy: [{createdAt: DESC}], limit: 50) { id title author { id name } } }`,
 		variables: none,
 	},
 	{
-		name: "W3", about: "newest 20 posts with comments", target: 0.7,
+		name: "W3", about: "newest 20 posts with comments",
 		query: `query Feed { posts(orderBy: [{createdAt: DESC}], limit: 20) { ` +
 			`id title author { id name } comments { id content author { id name } } } }`,
 		variables: none,
 	},
 	{
-		name: "W4", about: "createPost with a cascade", target: 0.6,
+		name: "W4", about: "createPost with a cascade",
 		query: `mutation CreatePost($input: CreatePostInput!) { createPost(input: $input) { ` +
 			`... on CreatePostSuccess { status post { id title author { id name } } ` +
 			`cascade { updated { typename id operation entity { ... on Post { id title } ... on User { id postCount } } } } } ` +

@@ -1,0 +1,31 @@
+// PostGraphile's recommended preset, with every setting that we know to make it faster here.
+import { makePgService } from "postgraphile/adaptors/pg";
+import { PostGraphileAmberPreset } from "postgraphile/presets/amber";
+
+import { CreatePostPlugin } from "./create-post.js";
+
+const url = new URL(process.env.DATABASE_URL);
+
+export const preset = {
+  extends: [PostGraphileAmberPreset],
+  plugins: [CreatePostPlugin],
+  // Lists cost less than connections, and are what the other servers return.
+  schema: { defaultBehavior: "-connection +list" },
+  // With outputDataAsString the response is written as text, and never built as objects.
+  grafserv: { outputDataAsString: true, graphiql: false, websockets: false },
+  pgServices: [
+    // With no pgSettings, a read is one prepared statement and no transaction.
+    makePgService({
+      connectionString: url.href,
+      schemas: ["public"],
+      pubsub: false,
+      poolConfig: {
+        max: Number(url.searchParams.get("pool_max_conns") ?? 10),
+        // Connections and their prepared statements must outlast the other servers' turns.
+        idleTimeoutMillis: 0,
+        // As fraiseql does: freeing one large block stops glibc from shrinking the backend's heap after each statement.
+        onConnect: (client) => client.query("SELECT octet_length(repeat('x', 1000000))"),
+      },
+    }),
+  ],
+};

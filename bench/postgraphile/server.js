@@ -1,0 +1,32 @@
+// Serves the normalised tables with PostGraphile, in as many processes as the argument says. It reads DATABASE_URL,
+// listens on a free loopback port and prints its address.
+import cluster from "node:cluster";
+import { once } from "node:events";
+import { createServer } from "node:http";
+
+const workers = Number(process.argv[2] ?? 1);
+const announce = ({ port }) => console.log(`Serving at http://127.0.0.1:${port}`);
+
+async function serve() {
+  // Imported here, so that a primary which only hands out connections stays small.
+  const { postgraphile } = await import("postgraphile");
+  const { grafserv } = await import("postgraphile/grafserv/node");
+  const { preset } = await import("./preset.js");
+
+  const instance = postgraphile(preset);
+  await instance.getSchema();
+  const server = createServer();
+  await instance.createServ(grafserv).addTo(server);
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return server.address();
+}
+
+if (cluster.isWorker) {
+  await serve();
+} else if (workers === 1) {
+  announce(await serve());
+} else {
+  cluster.on("exit", () => process.exit(1)); // or the benchmark would go on with fewer workers than it reports
+  const listening = await Promise.all(Array.from({ length: workers }, () => once(cluster.fork(), "listening")));
+  announce(listening[0][0]); // workers that ask for any port are given the same one
+}

@@ -1,0 +1,112 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+)
+
+const (
+	// soakSpell is how long the load runs before its posts are deleted, which keeps the database at one size.
+	soakSpell    = 10 * time.Second
+	samplePeriod = 250 * time.Millisecond
+	flatGrowth   = 0.05 // the most that memory may grow and be called flat
+)
+
+// runSoak loads fraiseql with all the workloads at once, and watches its resident memory. Every response is inspected.
+func runSoak(ctx context.Context, dir string, db *database, opts options) (string, error) {
+	if _, known := resident(os.Getpid(), currentSize); !known {
+		return "", errors.New("-soak reads memory from /proc, which this system lacks")
+	}
+	log.Print("building and starting the server")
+	servers, err := startServers(ctx, dir, opts.pool, contender{"fraiseql", db, prepareFraiseQL, graphQLRequest})
+	if err != nil {
+		return "", err
+	}
+	defer stopServers(servers)
+	s, requestsPath := servers[0], filepath.Join(dir, "soak.requests")
+	if err := writeRequests(requestsPath, mixture(s, opts.workloads)); err != nil {
+		return "", err
+	}
+
+	var samples []float64
+	var responses, created int
+	for left := opts.soak; left > 0; left -= soakSpell {
+		stop := sampleMemory(s.pid, &samples)
+		got, err := wrk(ctx, s.url, requestsPath, min(left, soakSpell), inspected)
+		stop()
+		time.Sleep(settleWrites)
+		if err := errors.Join(err, s.complaint()); err != nil {
+			return "", err
+		}
+		posts, err := db.undoWrites(ctx)
+		if err != nil {
+			return "", err
+		}
+		responses, created = responses+got.responses, created+posts
+		now, _ := resident(s.pid, currentSize)
+		log.Printf("%s left: %.0f req/s, %s", max(0, left-soakSpell), got.rate(), mebibytes(now))
+	}
+	peak, known := peakRSS(s.pid)
+	if !known || len(samples) < 10 {
+		return "", errors.New("the server's memory could not be read")
+	}
+	var names []string
+	for _, w := range opts.workloads {
+		names = append(names, w.name)
+	}
+	return soakTable(samples, peak) + fmt.Sprintf("\n%s of %s in equal shares, with the cache off: %s responses and %s new posts, which were deleted every %s.\n%s\n",
+		opts.soak, strings.Join(names, ", "), thousands(float64(responses)), thousands(float64(created)), soakSpell, machine(db)), nil
+}
+
+// mixture has as many requests of each workload as of any other.
+func mixture(s *server, mixed []workload) (requests []request) {
+	for _, w := range mixed {
+		all := w.variables(s.db)
+		for i := range s.db.posts {
+			requests = append(requests, s.request(w, all[i%len(all)]))
+		}
+	}
+	return requests
+}
+
+// sampleMemory appends to samples until stop is called.
+func sampleMemory(pid int, samples *[]float64) (stop func()) {
+	var sampler sync.WaitGroup
+	done := make(chan struct{})
+	sampler.Go(func() {
+		for ticks := time.Tick(samplePeriod); ; {
+			select {
+			case <-done:
+				return
+			case <-ticks:
+				if mib, known := resident(pid, currentSize); known {
+					*samples = append(*samples, mib)
+				}
+			}
+		}
+	})
+	return func() { close(done); sampler.Wait() }
+}
+
+// soakTable passes over the first tenth of the samples, in which the heap and the pool grow to their working size.
+func soakTable(samples []float64, peak float64) string {
+	var tenths []float64
+	var course []string
+	for i := range 10 {
+		tenths = append(tenths, median(samples[i*len(samples)/10:(i+1)*len(samples)/10]))
+		course = append(course, fmt.Sprintf("%.1f", tenths[i]))
+	}
+	early, late := tenths[1], tenths[9]
+	return markdown([]string{"resident memory", "result:", "target"}, [][]string{
+		{"early: the median of the second tenth", mebibytes(early), ""},
+		{"late: the median of the last tenth", mebibytes(late), fmt.Sprintf("flat, at most %.0f%% over early: %s", 100*flatGrowth, verdict(late <= early*(1+flatGrowth)))},
+		{"peak", mebibytes(peak), judgeMemory(peak)},
+	}) + "\nThe median of each tenth, in MiB: " + strings.Join(course, ", ") + "."
+}
