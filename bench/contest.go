@@ -138,7 +138,12 @@ func (t team) fastest(ctx context.Context, dir string, w workload, opts options)
 	}
 	log.Printf("%s: a trial of %s", w.name, t.name)
 	opts.runs = min(opts.runs, 3)
-	opts.warmup *= 4 // for V8 to compile what is hot, in each worker
+	// V8 takes some 20,000 requests in each worker to compile what is hot. Most of that serves the later workloads too.
+	if w.name == opts.workloads[0].name {
+		opts.warmup *= 15
+	} else {
+		opts.warmup *= 4
+	}
 	r, err := measure(ctx, dir, t.servers, w, opts)
 	if err != nil {
 		return nil, fmt.Errorf("in the trial: %w", err)

@@ -121,7 +121,7 @@ func overheadCells(each []float64, most float64) (overhead, outcome string) {
 }
 
 func method(opts options) string {
-	return fmt.Sprintf("Medians of %d rounds of %s, with %d connections and pools of %d. "+
+	return fmt.Sprintf("Medians of %d × %s, with %d connections and pools of %d. "+
 		"Servers are compared within each round; the quartiles are in brackets.\n", opts.runs, opts.duration, connections, opts.pool)
 }
 

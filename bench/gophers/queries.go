@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/graph-gophers/graphql-go"
 	"github.com/jackc/pgx/v5"
@@ -40,20 +41,22 @@ func (r *resolver) Posts(ctx context.Context, args struct {
 	OrderBy []struct{ CreatedAt string }
 	Limit   int32
 }) ([]*post, error) {
+	direction := "ASC"
 	if len(args.OrderBy) > 0 && args.OrderBy[0].CreatedAt == "DESC" {
-		return r.readPosts(ctx, "ORDER BY p.created_at DESC LIMIT $1", args.Limit)
+		direction = "DESC"
 	}
-	return r.readPosts(ctx, "ORDER BY p.created_at LIMIT $1", args.Limit)
+	// With the limit as a parameter, PostgreSQL would plan the statement again each time.
+	return r.readPosts(ctx, fmt.Sprintf("ORDER BY p.created_at %s LIMIT %d", direction, args.Limit))
 }
 
 // readPosts looks ahead, so that it reads content and comments only if they are selected, and those of all posts at once.
-func (r *resolver) readPosts(ctx context.Context, clauses string, arg any) ([]*post, error) {
+func (r *resolver) readPosts(ctx context.Context, clauses string, args ...any) ([]*post, error) {
 	content := "''"
 	if graphql.HasSelectedField(ctx, "content") {
 		content = "p.content"
 	}
 	rows, _ := r.pool.Query(ctx, "SELECT p.pk_post, p.id::text, p.title, "+content+`, u.id::text, u.name, u.post_count
-		FROM tb_post p JOIN tb_user u ON u.pk_user = p.fk_author `+clauses, arg)
+		FROM tb_post p JOIN tb_user u ON u.pk_user = p.fk_author `+clauses, args...)
 	posts, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (*post, error) {
 		p := new(post)
 		return p, row.Scan(&p.pk, (*string)(&p.ID), &p.Title, &p.Content, (*string)(&p.Author.ID), &p.Author.Name, &p.Author.PostCount)

@@ -1,4 +1,4 @@
-// PostGraphile's recommended preset, with every setting that we know to make it faster here.
+// PostGraphile's recommended preset, set up for speed.
 import { makePgService } from "postgraphile/adaptors/pg";
 import { PostGraphileAmberPreset } from "postgraphile/presets/amber";
 
