@@ -14,6 +14,7 @@ import (
 	"github.com/maypok86/otter/v2"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/bounded"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
@@ -30,7 +31,7 @@ type Cache struct {
 	reader  *read.Reader
 	feed    *feed.Feed
 	count   *observe.Live
-	entries *otter.Cache[session.Key, *entry]
+	entries bounded.Cache[session.Key, *entry]
 
 	mu      sync.Mutex
 	flights map[session.Key]chan struct{} // the reads under way; each closes after its entry, if any, is in

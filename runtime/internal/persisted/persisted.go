@@ -12,13 +12,14 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/document"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/bounded"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 )
 
 // Store is safe for concurrent use.
 type Store struct {
-	sent *otter.Cache[string, string] // by hash; nil if automatic persisted queries are off
+	sent bounded.Cache[string, string] // by hash; nil if automatic persisted queries are off
 
 	// The trusted documents. All three are nil if any document is taken.
 	byID  map[string]string // and by hash

@@ -11,6 +11,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/bounded"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
@@ -20,7 +21,7 @@ import (
 // Planner makes and keeps plans. It is safe for concurrent use.
 type Planner struct {
 	schema *schema.Schema
-	cache  *otter.Cache[key, *Plan]
+	cache  bounded.Cache[key, *Plan]
 }
 
 type key struct{ document, operation string }

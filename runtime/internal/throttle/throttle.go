@@ -13,6 +13,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/bounded"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 )
@@ -24,7 +25,7 @@ const maxCallers = 100_000
 type Throttle struct {
 	limits  artifact.Limits
 	seed    maphash.Seed
-	buckets *otter.Cache[uint64, *rate.Limiter] // by a hash, since an id can be long
+	buckets bounded.Cache[uint64, *rate.Limiter] // by a hash, since an id can be long
 }
 
 // New returns nil if the rate has no limit.

@@ -16,6 +16,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/bounded"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
@@ -43,7 +44,7 @@ type Authority struct {
 	leeway   time.Duration
 	names    *Names
 	parser   *jwt.Parser
-	cache    *otter.Cache[string, *Verified]
+	cache    bounded.Cache[string, *Verified]
 	now      func() time.Time
 }
 
