@@ -20,7 +20,7 @@ func Example(t testing.TB, project, folder string, more ...string) *Gateway {
 	for _, s := range append(scripts, scripts[1:]...) {
 		texts = append(texts, s.SQL)
 	}
-	pool := pgtest.Pool(t, append(texts, more...)...)
+	pool := pgtest.Open(t, pgtest.Copy(t, texts, more...))
 	Capture(t, pool, project)
 	return Serve(t, Compile(t, pool, project), pool)
 }

@@ -38,7 +38,13 @@ type Gateway struct {
 // New applies mutation_response, the SQL and any change capture, compiles the TOML and serves it.
 func New(t testing.TB, toml string, scripts ...string) *Gateway {
 	t.Helper()
-	pool := pgtest.Pool(t, append([]string{sql.MutationResponse()}, scripts...)...)
+	return NewFrom(t, nil, toml, scripts...)
+}
+
+// NewFrom is New with scripts that come first, and that run only once, as in [pgtest.Copy].
+func NewFrom(t testing.TB, base []string, toml string, scripts ...string) *Gateway {
+	t.Helper()
+	pool := pgtest.Open(t, pgtest.Copy(t, append([]string{sql.MutationResponse()}, base...), scripts...))
 	file := Project(t, toml)
 	Capture(t, pool, file)
 	return Serve(t, Compile(t, pool, file), pool)

@@ -13,8 +13,6 @@ import (
 	"fmt"
 	"net/url"
 	"os"
-	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -24,24 +22,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/devdb"
 )
 
-var (
-	started   atomic.Pointer[devdb.Server]
-	databases atomic.Int64
-)
-
-var server = sync.OnceValues(func() (*devdb.Server, error) {
-	s, err := devdb.Start(context.Background(), devdb.Options{
-		Throwaway: true,
-		Settings:  map[string]string{"max_connections": "300"}, // Parallel tests have a pool each.
-	})
-	started.Store(s)
-	return s, err
-})
-
 // Main runs the tests, then stops the server and removes its files. It returns the exit code.
 func Main(m *testing.M) int {
 	code := m.Run()
 	if s := started.Load(); s != nil {
+		s.admin.Close()
 		if err := s.Close(); err != nil {
 			fmt.Fprintln(os.Stderr, "pgtest:", err)
 			return max(code, 1)
@@ -54,23 +39,31 @@ func Main(m *testing.M) int {
 // session. The database is dropped when the test ends, even if connections remain. It is safe for parallel tests.
 func URL(t testing.TB, sql ...string) string {
 	t.Helper()
-	s, err := server()
+	return Copy(t, nil, sql...)
+}
+
+// Copy is like [URL], but starts from a copy of a database in which the base scripts have run, once for all tests. What
+// they do with ALTER DATABASE is not copied.
+func Copy(t testing.TB, base []string, sql ...string) string {
+	t.Helper()
+	s, err := shared()
 	checkStart(t, err)
 
-	name := fmt.Sprintf("test_%d", databases.Add(1))
-	if err := exec(s.URL(), "CREATE DATABASE "+name); err != nil {
+	template, err := s.template(base)
+	if err != nil {
+		t.Fatalf("pgtest: making a template: %v", err)
+	}
+	name, err := s.create(template)
+	if err != nil {
 		t.Fatalf("pgtest: creating a database: %v", err)
 	}
 	t.Cleanup(func() {
-		if err := exec(s.URL(), "DROP DATABASE IF EXISTS "+name+" WITH (FORCE)"); err != nil {
+		if err := s.exec("DROP DATABASE IF EXISTS " + name + " WITH (FORCE)"); err != nil {
 			t.Errorf("pgtest: dropping the database: %v", err)
 		}
 	})
-
-	u := parse(t, s.URL())
-	u.Path = name
-	apply(t, u.String(), sql)
-	return u.String()
+	apply(t, s.url(name), sql)
+	return s.url(name)
 }
 
 func checkStart(t testing.TB, err error) {
@@ -121,7 +114,9 @@ func Open(t testing.TB, url string) *pgxpool.Pool {
 // PostGIS skips the test, as [Missing] does, unless the server can create that extension and its raster.
 func PostGIS(t testing.TB) {
 	t.Helper()
-	if exec(URL(t), `SELECT 1 / count(*) FROM pg_available_extensions WHERE name = 'postgis_raster'`) != nil {
+	s, err := shared()
+	checkStart(t, err)
+	if s.exec(`SELECT 1 / count(*) FROM pg_available_extensions WHERE name = 'postgis_raster'`) != nil {
 		Missing(t, "PostGIS")
 	}
 }
@@ -135,9 +130,11 @@ func Missing(t testing.TB, what string) {
 	t.Skipf("missing %s", what)
 }
 
+const patience = 2 * time.Minute
+
 // exec does not use the test's context, which has ended by the time of cleanup.
 func exec(url, sql string) error {
-	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	conn, err := pgconn.Connect(ctx, url)
 	if err != nil {

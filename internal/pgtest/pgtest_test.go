@@ -28,6 +28,21 @@ func TestParallelTestsEachGetTheirOwnDatabase(t *testing.T) {
 	}
 }
 
+func TestCopiesShareTheirBaseAndNothingElse(t *testing.T) {
+	// A role belongs to the server, so the base could not run twice.
+	base := []string{"CREATE ROLE once", "CREATE TABLE t AS SELECT 1 AS n"}
+	for i := range 3 {
+		t.Run(fmt.Sprint(i), func(t *testing.T) {
+			t.Parallel()
+			pool := pgtest.Open(t, pgtest.Copy(t, base, fmt.Sprintf("UPDATE t SET n = n * 10 + %d", i)))
+			var got int
+			if err := pool.QueryRow(t.Context(), "SELECT (SELECT n FROM t)").Scan(&got); err != nil || got != 10+i {
+				t.Errorf("got %d, %v; want %d", got, err, 10+i)
+			}
+		})
+	}
+}
+
 func TestDatabaseIsDroppedDespiteAnOpenConnection(t *testing.T) {
 	pool := pgtest.Pool(t)
 	var conn *pgx.Conn
