@@ -178,7 +178,7 @@ func TestEveryCodeIsDocumentedAndTested(t *testing.T) {
 
 func database(t *testing.T, dir string) *pgxpool.Pool {
 	t.Helper()
-	cfg, err := pgxpool.ParseConfig(pgtest.URL(t, sql.MutationResponse(), read(dir, "db.sql")))
+	cfg, err := pgxpool.ParseConfig(pgtest.Copy(t, []string{sql.MutationResponse()}, read(dir, "db.sql")))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -57,7 +57,7 @@ mutations.audited = { sql_source = "fn_run", returns = "Item", on_failure = "com
 
 func shop(t *testing.T, toml string, scripts ...string) *gw.Gateway {
 	t.Parallel()
-	return gw.New(t, shopTOML+toml, append([]string{shopSQL}, scripts...)...)
+	return gw.NewFrom(t, []string{shopSQL}, shopTOML+toml, scripts...)
 }
 
 // outline gives a cascade on one line: + created, ~ updated, - deleted, ! a hint. It leaves out the hints for aggregates,

@@ -43,7 +43,7 @@ flag = { sql_source = "fn_do", returns = "Boolean!", cascade = true, args.sql = 
 
 func notes(t *testing.T, settings ...string) *gw.Gateway {
 	t.Parallel()
-	return gw.New(t, notesTOML+"\n"+strings.Join(settings, "\n"), notesSQL)
+	return gw.NewFrom(t, []string{notesSQL}, notesTOML+"\n"+strings.Join(settings, "\n"))
 }
 
 func call(field, sql string) string { return fmt.Sprintf("%s(sql: %q)", field, sql) }

@@ -46,7 +46,7 @@ var byUser = runtime.Options{ErrorDetails: []string{"hint"}, Caller: func(r *htt
 func till(t *testing.T, toml string) *gw.Gateway {
 	t.Helper()
 	t.Parallel()
-	return gw.New(t, tillTOML+toml, tillSQL, sql.Idempotency(), sql.Idempotency()).With(t, byUser)
+	return gw.NewFrom(t, []string{tillSQL, sql.Idempotency(), sql.Idempotency()}, tillTOML+toml).With(t, byUser)
 }
 
 func keyed(t *testing.T, g *gw.Gateway, key, query, variables string, headers ...string) gw.Reply {

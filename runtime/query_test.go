@@ -36,7 +36,7 @@ fields = { id = "ID!", name = "String", rank = "Int", kind = "Kind", serial = "B
 func eachSource(t *testing.T, body func(t *testing.T, g *gw.Gateway)) {
 	t.Parallel()
 	for _, source := range []string{"tb_item", "v_item", "tv_item"} {
-		t.Run(source, func(t *testing.T) { body(t, gw.New(t, itemsTOML(source), itemsSQL)) })
+		t.Run(source, func(t *testing.T) { body(t, gw.NewFrom(t, []string{itemsSQL}, itemsTOML(source))) })
 	}
 }
 

@@ -52,7 +52,7 @@ fields = { by = "ID!", author = { type = "Author", on = { by = "id" } } }
 
 func library(t *testing.T) *gw.Gateway {
 	t.Parallel()
-	return gw.New(t, libraryTOML, librarySQL)
+	return gw.NewFrom(t, []string{librarySQL}, libraryTOML)
 }
 
 func TestRelationshipsNestWithTheirOwnArguments(t *testing.T) {

@@ -22,7 +22,12 @@ const (
 // serve also checks that the artifact fits the database that it was made from.
 func serve(t *testing.T, toml string, scripts ...string) *gw.Gateway {
 	t.Helper()
-	g := gw.New(t, toml, scripts...)
+	return serveFrom(t, nil, toml, scripts...)
+}
+
+func serveFrom(t *testing.T, base []string, toml string, scripts ...string) *gw.Gateway {
+	t.Helper()
+	g := gw.NewFrom(t, base, toml, scripts...)
 	if found := verify(t, g); strings.Contains(found, ": error FQ") {
 		t.Errorf("a fresh artifact has drifted: %s", found)
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler"
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	"github.com/fraiseql-go/fraiseql/sql"
 )
 
 // spatial serves a project with PostGIS off the search path, where any name that is not qualified fails.
@@ -23,14 +24,18 @@ func spatial(t *testing.T, toml, script string) *gw.Gateway {
 	t.Helper()
 	t.Parallel()
 	pgtest.PostGIS(t)
-	return serve(t, toml, withPostGIS(script))
+	base := []string{postGIS}
+	if rest, ok := strings.CutPrefix(script, rasters); ok {
+		base, script = append(base, rasters), rest
+	}
+	return serveFrom(t, base, toml, onPath+script)
 }
 
-func withPostGIS(script string) string {
-	return `CREATE SCHEMA "Geo"; CREATE EXTENSION postgis SCHEMA "Geo"; SET search_path = public, "Geo";` + script
-}
-
-const rasters = `CREATE EXTENSION postgis_raster SCHEMA "Geo";`
+const (
+	postGIS = `CREATE SCHEMA "Geo"; CREATE EXTENSION postgis SCHEMA "Geo";`
+	rasters = `CREATE EXTENSION postgis_raster SCHEMA "Geo";`
+	onPath  = `SET search_path = public, "Geo";`
+)
 
 // plainSQL returns the ids that a query finds, with PostGIS on the search path.
 func plainSQL(t *testing.T, g *gw.Gateway, from string) (ids string) {
@@ -327,7 +332,7 @@ func TestGoDeclaresSpatialFieldsAsTOMLDoes(t *testing.T) {
 func TestGeographyInsideDataMustBeCast(t *testing.T) {
 	t.Parallel()
 	pgtest.PostGIS(t)
-	pool := pgtest.Pool(t, withPostGIS(`CREATE VIEW v_buoy AS SELECT 1 AS id, jsonb_build_object('at', 'POINT(1 2)'::geography) AS data`))
+	pool := pgtest.Open(t, pgtest.Copy(t, []string{sql.MutationResponse(), postGIS}, onPath+`CREATE VIEW v_buoy AS SELECT 1 AS id, jsonb_build_object('at', 'POINT(1 2)'::geography) AS data`))
 	result, err := compiler.Compile(t.Context(), pool, gw.Project(t, `types.Buoy = { sql_source = "v_buoy", fields.at = "Geography" }`))
 	if err != nil {
 		t.Fatal(err)

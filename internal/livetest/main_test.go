@@ -72,7 +72,11 @@ type server struct {
 func serve(t *testing.T, toml string, sql ...string) server {
 	t.Helper()
 	t.Parallel()
-	pool := pgtest.Pool(t, sql...)
+	var base []string
+	if len(sql) > 0 && sql[0] == forumSQL {
+		base, sql = sql[:1], sql[1:]
+	}
+	pool := pgtest.Open(t, pgtest.Copy(t, base, sql...))
 	file := gw.Project(t, toml)
 	gw.Capture(t, pool, file)
 	return another(t, &gw.Gateway{Pool: pool, Result: gw.Compile(t, pool, file)})

@@ -38,7 +38,7 @@ func TestMain(m *testing.M) {
 // shop serves a database of its own. settings come before the project's.
 func shop(t *testing.T, settings string) *gw.Gateway {
 	t.Helper()
-	return gw.New(t, settings+"\n"+shopTOML, shopSQL, sql.Idempotency())
+	return gw.NewFrom(t, []string{shopSQL, sql.Idempotency()}, settings+"\n"+shopTOML)
 }
 
 func exposed(t *testing.T, naming, mutations string) *gw.Gateway {

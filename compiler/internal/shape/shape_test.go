@@ -35,7 +35,7 @@ func fixture(t *testing.T, sql ...string) *pgxpool.Pool {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return pgtest.Pool(t, append([]string{string(schema)}, sql...)...)
+	return pgtest.Open(t, pgtest.Copy(t, []string{string(schema)}, sql...))
 }
 
 func oidOf(t *testing.T, db *pgxpool.Pool, relation string) (oid uint32) {
