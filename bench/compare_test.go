@@ -10,7 +10,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 )
 
-func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
+func TestMain(m *testing.M) {
+	// With the command's profile, building it would compile all its dependencies again.
+	os.Setenv("GOFLAGS", os.Getenv("GOFLAGS")+" -pgo=off")
+	os.Exit(pgtest.Main(m))
+}
 
 func smallDatabase(t *testing.T) *database {
 	t.Helper()
