@@ -3,15 +3,21 @@
 set -eu
 cd "$(dirname "$0")"
 
+# With the command's profile, building it would compile all its dependencies again.
+GOFLAGS="$(go env GOFLAGS) -pgo=off"
+export GOFLAGS
+
 status=0
 if command -v npm >/dev/null; then
   for package in internal/conformance internal/conformance/codegen runtime/internal/graphiql clients examples/blog/web; do
     [ -d "$package/node_modules" ] || npm ci --prefix "$package" --no-audit --no-fund
   done
+  dir=$(mktemp -d)
+  trap 'rm -rf "$dir"' EXIT
+  export FRAISEQL_BIN="$dir/fraiseql"
+  go build -o "$FRAISEQL_BIN" ./cmd/fraiseql
   # Beside the others, since each spends much of its time waiting.
-  go build -o /dev/null ./cmd/fraiseql
-  log=$(mktemp)
-  trap 'rm -f "$log"' EXIT
+  log=$dir/log
   (npm test --prefix clients && npm test --prefix examples/blog/web) >"$log" 2>&1 &
 else
   echo "missing Node.js: the clients and the blog's page are not tested" >&2

@@ -13,12 +13,18 @@ export interface Gateway {
   stop(): Promise<void>;
 }
 
-/** Serves the blog from a copy in `dir`, so that it gets a database of its own. */
-export async function startGateway(dir: string): Promise<Gateway> {
+async function build(dir: string): Promise<string> {
   const binary = join(dir, "fraiseql");
-  await promisify(execFile)("go", ["build", "-o", binary, "./cmd/fraiseql"], { cwd: repository }).catch((error) => {
+  const args = ["build", "-pgo=off", "-o", binary, "./cmd/fraiseql"];
+  await promisify(execFile)("go", args, { cwd: repository }).catch((error) => {
     throw error.code === "ENOENT" ? new Missing("Go is not on PATH") : error;
   });
+  return binary;
+}
+
+/** Serves the blog from a copy in `dir`, so that it gets a database of its own. */
+export async function startGateway(dir: string): Promise<Gateway> {
+  const binary = process.env.FRAISEQL_BIN ?? (await build(dir));
   for (const path of ["go.mod", "go.sum", "fraiseql.toml", "decl", "examples/blog/schema", "examples/blog/db"]) {
     await cp(join(repository, path), join(dir, path), { recursive: true });
   }
