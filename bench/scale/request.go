@@ -1,0 +1,97 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/tidwall/gjson"
+)
+
+// A workload is a request whose answer has $n of something.
+type workload struct {
+	name, query string
+	count       string // gjson's path to how many the answer has
+	small       int    // a tenth of what the default limits allow
+}
+
+const (
+	itemFields   = "id name note stage quantity price inStock createdAt place { city shelf } owner { id name email }"
+	cascadeQuery = "mutation { it: %s(shelves: $n) { ... on %sSuccess { cascade { updated { entity { ... on Item1 { " + itemFields + " } } } invalidations { queryName } } } } }"
+	cascadeCount = "data.it.cascade.updated.#.entity.id|#"
+)
+
+var (
+	rows             = workload{"rows in a response", "{ item1s(limit: $n) { " + itemFields + " } }", "data.item1s.#", 100}
+	writtenCascade   = workload{"entities in a written cascade", fmt.Sprintf(cascadeQuery, "restock", "Restock"), cascadeCount, 50}
+	automaticCascade = workload{"entities in an automatic cascade", fmt.Sprintf(cascadeQuery, "recount", "Recount"), cascadeCount, 50}
+)
+
+// batch is how many requests share one reading of the server's allocations, which itself allocates.
+const batch = 10
+
+// request measures the mean time of a request, and the bytes that the server allocates for it.
+func (s *server) request(ctx context.Context, w workload, n int) (cost, error) {
+	var allocated [3]float64
+	var took time.Duration
+	for i := range allocated {
+		// Nothing comes between the first two readings, so they show what a reading costs.
+		if began := time.Now(); i == 2 {
+			for range batch {
+				if err := s.ask(ctx, w.query, w.count, n); err != nil {
+					return cost{}, err
+				}
+			}
+			took = time.Since(began)
+		}
+		var err error
+		if allocated[i], err = s.allocated(ctx); err != nil {
+			return cost{}, err
+		}
+	}
+	return cost{took / batch, (allocated[2] - allocated[1] - (allocated[1] - allocated[0])) / batch}, nil
+}
+
+// ask fails unless the answer has no errors, and n at the path count.
+func (s *server) ask(ctx context.Context, query, count string, n int) error {
+	query = strings.ReplaceAll(query, "$n", strconv.Itoa(n))
+	answer, err := s.send(ctx, http.MethodPost, "/graphql", `{"query": `+strconv.Quote(query)+`}`)
+	if err == nil && (gjson.Get(answer, "errors").Exists() || gjson.Get(answer, count).Int() != int64(n)) {
+		err = fmt.Errorf("%s was answered with %.500s", query, answer)
+	}
+	return err
+}
+
+func (s *server) allocated(ctx context.Context) (bytes float64, err error) {
+	metrics, err := s.send(ctx, http.MethodGet, "/metrics", "")
+	if err != nil {
+		return 0, err
+	}
+	_, value, _ := strings.Cut(metrics, "\ngo_memstats_alloc_bytes_total ")
+	if _, err := fmt.Sscan(value, &bytes); err != nil {
+		return 0, fmt.Errorf("reading go_memstats_alloc_bytes_total from /metrics: %w", err)
+	}
+	return bytes, nil
+}
+
+// client asks for no compression, whose fixed cost would flatter the growth.
+var client = &http.Client{Transport: &http.Transport{DisableCompression: true}, Timeout: time.Minute}
+
+func (s *server) send(ctx context.Context, method, path, body string) (string, error) {
+	req, err := http.NewRequestWithContext(ctx, method, s.origin+path, strings.NewReader(body))
+	if err != nil {
+		return "", err
+	}
+	req.Header.Set("Content-Type", "application/json")
+	res, err := client.Do(req)
+	if err != nil {
+		return "", err
+	}
+	defer res.Body.Close()
+	answer, err := io.ReadAll(res.Body)
+	return string(answer), err
+}

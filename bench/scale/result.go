@@ -1,0 +1,94 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+)
+
+const (
+	factor     = 10 // between the two sizes
+	mostGrowth = 12 // of time and of memory
+)
+
+type cost struct {
+	time  time.Duration
+	bytes float64
+}
+
+// A result is what one thing costs at two sizes.
+type result struct {
+	name         string
+	size         int // the smaller
+	small, large cost
+	limit        time.Duration // on the larger, if there is one
+}
+
+// measure takes the medians of some runs. The sizes take turns, so that both see the same drift in the machine's speed.
+func (r *result) measure(runs int, once func(size int) (cost, error)) error {
+	var costs [2][]cost
+	for range runs {
+		for i, size := range []int{r.size, factor * r.size} {
+			c, err := once(size)
+			if err != nil {
+				return fmt.Errorf("%s, at %d: %w", r.name, size, err)
+			}
+			costs[i] = append(costs[i], c)
+		}
+	}
+	r.small, r.large = median(costs[0]), median(costs[1])
+	return nil
+}
+
+func median(costs []cost) cost {
+	var times []time.Duration
+	var bytes []float64
+	for _, c := range costs {
+		times, bytes = append(times, c.time), append(bytes, c.bytes)
+	}
+	slices.Sort(times)
+	slices.Sort(bytes)
+	low, high := (len(costs)-1)/2, len(costs)/2
+	return cost{(times[low] + times[high]) / 2, (bytes[low] + bytes[high]) / 2}
+}
+
+func table(memory string, results []result) string {
+	text := fmt.Sprintf("| measure | sizes | time | growth | %s | growth | targets |\n| --- | --- | --- | --- | --- | --- | --- |\n", memory)
+	for _, r := range results {
+		text += "| " + strings.Join(r.cells(), " | ") + " |\n"
+	}
+	return text
+}
+
+func (r *result) cells() []string {
+	// Rounded up, so that a miss never prints as the target.
+	growth := func(small, large float64) float64 { return math.Ceil(10*large/small) / 10 }
+	slower, larger := growth(r.small.time.Seconds(), r.large.time.Seconds()), growth(r.small.bytes, r.large.bytes)
+	targets := fmt.Sprintf("%dx: %s", mostGrowth, verdict(slower <= mostGrowth && larger <= mostGrowth))
+	if r.limit != 0 {
+		targets = fmt.Sprintf("%.0f s: %s; %s", r.limit.Seconds(), verdict(r.large.time < r.limit), targets)
+	}
+	return []string{
+		r.name, fmt.Sprintf("%d, %d", r.size, factor*r.size),
+		fmt.Sprintf("%s, %s ms", figure(1000*r.small.time.Seconds()), figure(1000*r.large.time.Seconds())), fmt.Sprintf("%.1fx", slower),
+		fmt.Sprintf("%s, %s MiB", figure(r.small.bytes/(1<<20)), figure(r.large.bytes/(1<<20))), fmt.Sprintf("%.1fx", larger),
+		targets,
+	}
+}
+
+// figure has two digits, or as many as come before the point.
+func figure(x float64) string {
+	if x >= 9.95 {
+		return fmt.Sprintf("%.0f", x)
+	}
+	return fmt.Sprintf("%#.2g", x)
+}
+
+func verdict(met bool) string {
+	if met {
+		return "met"
+	}
+	return "**missed**"
+}
