@@ -21,15 +21,11 @@ type file struct {
 
 // Encode returns the artifact of s. Equal schemas give equal bytes.
 func Encode(s *Schema) ([]byte, error) {
-	content, err := marshal(s)
+	content, err := marshal(s, "")
 	if err != nil {
 		return nil, err
 	}
-	sum, err := hash(content)
-	if err != nil {
-		return nil, err
-	}
-	return marshal(file{FormatVersion: FormatVersion, Hash: sum, Schema: content})
+	return marshal(file{FormatVersion: FormatVersion, Hash: hash(bytes.TrimSpace(content)), Schema: content}, "  ")
 }
 
 // Decode reads an artifact, and refuses one that is damaged or of a newer format.
@@ -38,6 +34,14 @@ func Decode(data []byte) (*Schema, error) {
 	if err != nil {
 		return nil, damaged(err)
 	}
+	if s := decodeSound(data); s != nil {
+		return s, nil
+	}
+	return decodeAny(data)
+}
+
+// decodeAny reads any JSON, and tells what is wrong with it.
+func decodeAny(data []byte) (*Schema, error) {
 	// The version is read alone, since a newer format may have changed all the rest.
 	var head struct {
 		FormatVersion int `json:"format_version"`
@@ -56,37 +60,43 @@ func Decode(data []byte) (*Schema, error) {
 	if err := json.Unmarshal(data, &f); err != nil {
 		return nil, damaged(err)
 	}
-	if sum, err := hash(f.Schema); err != nil || sum != f.Hash {
+	var content bytes.Buffer
+	if json.Compact(&content, f.Schema) != nil || hash(content.Bytes()) != f.Hash {
 		return nil, damaged(errors.New("its content does not match its hash"))
 	}
-	// An unknown member could be a rule that this runtime would not enforce.
-	dec := json.NewDecoder(bytes.NewReader(f.Schema))
-	dec.DisallowUnknownFields()
-	var s Schema
-	if err := dec.Decode(&s); err != nil {
+	s, err := unmarshal(content.Bytes())
+	if err != nil {
 		return nil, fmt.Errorf("the artifact holds something that this fraiseql does not know (%w); upgrade fraiseql, or compile again with this one", err)
 	}
-	return &s, nil
+	return s, nil
 }
 
 func damaged(cause error) error {
 	return fmt.Errorf("the artifact is damaged: %w; compile it again", cause)
 }
 
-// hash ignores white space, which formatters and version control change.
-func hash(content []byte) (string, error) {
-	var compact bytes.Buffer
-	if err := json.Compact(&compact, content); err != nil {
-		return "", err
-	}
-	return fmt.Sprintf("sha256:%x", sha256.Sum256(compact.Bytes())), nil
-}
+// hash takes compact JSON, since formatters and version control change white space.
+func hash(content []byte) string { return fmt.Sprintf("sha256:%x", sha256.Sum256(content)) }
 
-func marshal(v any) ([]byte, error) {
+func marshal(v any, indent string) ([]byte, error) {
 	var out bytes.Buffer
 	enc := json.NewEncoder(&out)
 	enc.SetEscapeHTML(false)
-	enc.SetIndent("", "  ")
+	enc.SetIndent("", indent)
 	err := enc.Encode(v)
 	return out.Bytes(), err
+}
+
+// unmarshal refuses an unknown member, which could be a rule that this runtime would not enforce.
+func unmarshal(content []byte) (*Schema, error) {
+	dec := json.NewDecoder(bytes.NewReader(content))
+	dec.DisallowUnknownFields()
+	s := new(Schema)
+	if err := dec.Decode(s); err != nil {
+		return nil, err
+	}
+	if dec.InputOffset() < int64(len(content)) {
+		return nil, errors.New("text after the schema")
+	}
+	return s, nil
 }
