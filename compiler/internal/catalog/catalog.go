@@ -29,6 +29,7 @@ type Catalog struct {
 	overloads  []*Function // all, in order of schema and signature
 	columns    map[uint32][]Column
 	indexed    map[uint32]string
+	constants  map[string]string // by the query that gave each
 	postGIS    map[string]*Type
 }
 
@@ -108,7 +109,7 @@ const userSchema = `n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'`
 // Privileges are those of any of the roles, or without any those of the connected one.
 func Load(ctx context.Context, tx pgx.Tx, roles []string) (*Catalog, error) {
 	c := &Catalog{tx: tx, roles: roles, types: map[uint32]*Type{}, columns: map[uint32][]Column{}, indexed: map[uint32]string{}, postGIS: map[string]*Type{},
-		relations: namespace[*Relation]{}, composites: namespace[*Type]{}, functions: namespace[*Function]{}}
+		constants: map[string]string{}, relations: namespace[*Relation]{}, composites: namespace[*Type]{}, functions: namespace[*Function]{}}
 	for _, load := range []func(context.Context) error{c.loadSession, c.loadTypes, c.loadRelations, c.loadColumns, c.loadFunctions, c.loadDefaults} {
 		if err := load(ctx); err != nil {
 			return nil, fmt.Errorf("reading the catalog: %w", err)

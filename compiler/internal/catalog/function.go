@@ -135,9 +135,15 @@ func (c *Catalog) ConstantDefault(ctx context.Context, p Param) (json string, er
 	if !constant.MatchString(p.Default) || strings.Contains(p.Default, "]={") { // JSON would lose an array's own bounds
 		return "", nil
 	}
-	err = c.aside(ctx, c.using(p.Type.Schema)+neutral, func(rows pgx.Rows) error { return rows.Scan(&json) },
-		"SELECT coalesce(to_jsonb(("+p.Default+")::"+p.Type.SQL+")::text, '')", pgx.QueryExecModeExec)
-	return json, unlessRefused(err)
+	query := "SELECT coalesce(to_jsonb((" + p.Default + ")::" + p.Type.SQL + ")::text, '')"
+	if json, ok := c.constants[query]; ok {
+		return json, nil
+	}
+	err = c.aside(ctx, c.using(p.Type.Schema)+neutral, func(rows pgx.Rows) error { return rows.Scan(&json) }, query, pgx.QueryExecModeExec)
+	if err = unlessRefused(err); err == nil {
+		c.constants[query] = json
+	}
+	return json, err
 }
 
 func unlessRefused(err error) error {

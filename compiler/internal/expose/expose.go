@@ -31,6 +31,7 @@ type reader struct {
 	rows           map[uint32][]*artifact.Type // the types that read each relation
 	composites     map[composite]string
 	signatures     map[string][]*catalog.Function // what each pattern that is one names
+	nouns          map[string]string              // the first type with a source that each singular names
 	enums          map[uint32]string              // by OID; empty for one that is exposed as text
 }
 

@@ -148,10 +148,16 @@ var verbs = map[string]artifact.Kind{"create": artifact.Create, "update": artifa
 func (r *reader) entity(function string) (artifact.Kind, artifact.TypeRef) {
 	verb, noun, _ := strings.Cut(strings.TrimPrefix(names.Snake(function), "fn_"), "_")
 	kind, known := verbs[verb]
-	for _, t := range r.Types {
-		if known && t.Source != nil && singular(t.Name) == noun {
-			return kind, artifact.TypeRef(t.Name)
+	if r.nouns == nil {
+		r.nouns = map[string]string{}
+		for _, t := range slices.Backward(r.Types) {
+			if t.Source != nil {
+				r.nouns[singular(t.Name)] = t.Name
+			}
 		}
+	}
+	if name := r.nouns[noun]; known && name != "" {
+		return kind, artifact.TypeRef(name)
 	}
 	return cmp.Or(kind, artifact.Custom), "JSON"
 }
