@@ -29,12 +29,17 @@ func Encode(s *Schema) ([]byte, error) {
 }
 
 // Decode reads an artifact, and refuses one that is damaged or of a newer format.
-func Decode(data []byte) (*Schema, error) {
+func Decode(data []byte) (*Schema, error) { return decode(data, true) }
+
+// DecodeDeclarations is Decode for those who have no use for the SDL, which it may leave out.
+func DecodeDeclarations(data []byte) (*Schema, error) { return decode(data, false) }
+
+func decode(data []byte, withSDL bool) (*Schema, error) {
 	data, err := textfile.Decode(data)
 	if err != nil {
 		return nil, damaged(err)
 	}
-	if s := decodeSound(data); s != nil {
+	if s := decodeSound(data, withSDL); s != nil {
 		return s, nil
 	}
 	return decodeAny(data)

@@ -12,7 +12,7 @@ import (
 //
 // decodeAny has encoding/json scan the text seven times, which for a large schema is most of a server's start. Here the
 // hash vouches for the text, and encoding/json sees neither the indentation nor the SDL, which are three quarters of it.
-func decodeSound(data []byte) *Schema {
+func decodeSound(data []byte, withSDL bool) *Schema {
 	text := unindent(data)
 	head := fmt.Sprintf(`{"format_version":%d,"hash":"`, FormatVersion)
 	text, hasHead := bytes.CutPrefix(text, []byte(head))
@@ -28,16 +28,14 @@ func decodeSound(data []byte) *Schema {
 	if at < 0 {
 		return nil
 	}
-	sdl := gjson.ParseBytes(content[at+len(key):])
-	if string(content[at+len(key)+len(sdl.Raw):]) != "}" || !gjson.Valid(sdl.Raw) {
+	sdl, isLast := bytes.CutSuffix(content[at+len(key):], []byte("}"))
+	if !isLast || !gjson.ValidBytes(sdl) {
 		return nil
 	}
-	rest := append(content[:at], '}')
-	s, err := unmarshal(rest)
-	if err != nil {
-		return nil
+	s, err := unmarshal(append(content[:at], '}'))
+	if err == nil && withSDL {
+		s.SDL = gjson.ParseBytes(sdl).Str
 	}
-	s.SDL = sdl.Str
 	return s
 }
 

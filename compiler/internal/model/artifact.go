@@ -8,19 +8,20 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
 )
 
-// FromArtifact returns the declarations that an artifact was compiled from, with positions in the artifact's text.
+// FromArtifact returns the declarations that an artifact was compiled from, perhaps without the SDL, with positions in the artifact's text.
 func FromArtifact(file string, data []byte, findings *diag.List) (*Decls, error) {
-	schema, err := artifact.Decode(data)
-	if err != nil {
-		return nil, err
-	}
-	text, err := textfile.Decode(data)
+	schema, err := artifact.DecodeDeclarations(data)
 	if err != nil {
 		return nil, err
 	}
 	d := New(file, findings)
 	d.Schema = *schema
+	d.locate = func() { d.markArtifact(file, data, schema) }
+	return d, nil
+}
 
+func (d *Decls) markArtifact(file string, data []byte, schema *artifact.Schema) {
+	text, _ := textfile.Decode(data) // it has been decoded once
 	lines := diag.NewLocator(file, text)
 	mark := func(part any, at gjson.Result) { d.Mark(part, lines.At(at.Index)) }
 	field := func(f *artifact.Field, at gjson.Result) { mark(f, at.Get("name")) }
@@ -39,16 +40,15 @@ func FromArtifact(file string, data []byte, findings *diag.List) (*Decls, error)
 		each(op.Args, at.Get("args"), field)
 	}
 	root := gjson.GetBytes(text, "schema")
-	each(d.Types, root.Get("types"), typ)
-	each(d.Inputs, root.Get("inputs"), typ)
-	each(d.Queries, root.Get("queries"), operation)
-	each(d.Computed, root.Get("computed"), operation)
-	each(d.Mutations, root.Get("mutations"), operation)
-	each(d.Enums, root.Get("enums"), func(e *artifact.Enum, at gjson.Result) {
+	each(schema.Types, root.Get("types"), typ)
+	each(schema.Inputs, root.Get("inputs"), typ)
+	each(schema.Queries, root.Get("queries"), operation)
+	each(schema.Computed, root.Get("computed"), operation)
+	each(schema.Mutations, root.Get("mutations"), operation)
+	each(schema.Enums, root.Get("enums"), func(e *artifact.Enum, at gjson.Result) {
 		mark(e, at.Get("name"))
 		each(e.Values, at.Get("values"), func(v *artifact.EnumValue, at gjson.Result) { mark(v, at.Get("label")) })
 	})
-	return d, nil
 }
 
 func each[T any](parts []T, array gjson.Result, visit func(T, gjson.Result)) {

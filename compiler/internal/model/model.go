@@ -26,6 +26,8 @@ type Decls struct {
 
 	start diag.Pos
 	pos   map[any]diag.Pos
+	// locate fills pos when that is first needed, which for a sound artifact is never.
+	locate func()
 }
 
 // New returns no declarations, for the project in file.
@@ -38,6 +40,10 @@ func (d *Decls) Mark(part any, pos diag.Pos) { d.pos[part] = pos }
 
 // Pos returns where part was written, or else the start of the project's file.
 func (d *Decls) Pos(part any) diag.Pos {
+	if d.locate != nil {
+		d.locate()
+		d.locate = nil
+	}
 	if pos, ok := d.pos[part]; ok {
 		return pos
 	}
