@@ -5,7 +5,6 @@ import (
 
 	"github.com/tidwall/gjson"
 	"github.com/vektah/gqlparser/v2/ast"
-	"github.com/vektah/gqlparser/v2/parser"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
@@ -48,13 +47,9 @@ func (g *generator) literal(f *artifact.Field) string {
 }
 
 // checkDefaults coerces each default as the runtime will.
-func (g *generator) checkDefaults() {
-	doc, unreadable := parser.ParseSchema(&ast.Source{Input: g.SDL})
-	if unreadable != nil {
-		return // a bad name, which has its own finding
-	}
+func (g *generator) checkDefaults(definitions ast.DefinitionList) {
 	c := input.Coercer{Types: map[string]*ast.Definition{}}
-	for _, def := range doc.Definitions {
+	for _, def := range definitions {
 		c.Types[def.Name] = def
 	}
 	check := func(f *artifact.Field, value *ast.Value, t *ast.Type) {

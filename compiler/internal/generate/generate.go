@@ -4,11 +4,13 @@ package generate
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strings"
 
 	graphql "github.com/graph-gophers/graphql-go"
-	"github.com/vektah/gqlparser/v2"
 	"github.com/vektah/gqlparser/v2/ast"
+	"github.com/vektah/gqlparser/v2/parser"
+	"github.com/vektah/gqlparser/v2/validator"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -82,9 +84,12 @@ func Generate(d *model.Decls) {
 	}
 	d.SDL = strings.TrimSuffix(g.out.String(), "\n")
 
-	g.checkDefaults()
+	doc, unreadable := parser.ParseSchemas(validator.Prelude, &ast.Source{Name: "schema.graphql", Input: d.SDL})
+	if unreadable == nil { // or else a name is bad, which has its own finding
+		g.checkDefaults(slices.DeleteFunc(slices.Clone(doc.Definitions), func(def *ast.Definition) bool { return def.BuiltIn }))
+	}
 	if d.Findings.Count(diag.Error) == 0 {
-		g.verify()
+		g.verify(doc, unreadable)
 		g.checkTrusted()
 	}
 }
@@ -119,8 +124,10 @@ func (g *generator) restrict(element string, roles []string) {
 }
 
 // verify has two implementations of GraphQL read the schema, so that no artifact holds one that they would refuse.
-func (g *generator) verify() {
-	_, err := gqlparser.LoadSchema(&ast.Source{Name: "schema.graphql", Input: g.SDL})
+func (g *generator) verify(doc *ast.SchemaDocument, err error) {
+	if err == nil {
+		_, err = validator.ValidateSchemaDocument(doc)
+	}
 	if err == nil {
 		_, err = graphql.ParseSchema(g.SDL, nil, graphql.UseStringDescriptions())
 	}
