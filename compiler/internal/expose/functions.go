@@ -174,7 +174,7 @@ func (r *reader) fieldName(c *candidate) string {
 // fieldTaken lets every other field come first, those that are yet to be generated too.
 func (r *reader) fieldTaken(c *candidate) bool {
 	derivedFrom := func(list string) bool {
-		return c.name == r.Suffixed(list, "Aggregate") || c.name == r.Suffixed(list, "Connection")
+		return strings.HasPrefix(c.name, list) && (c.name == r.Suffixed(list, "Aggregate") || c.name == r.Suffixed(list, "Connection"))
 	}
 	switch {
 	case c.owner != nil:

@@ -79,7 +79,12 @@ func (r *reader) extension(name string) *artifact.Type {
 	return nil
 }
 
-func (r *reader) taken(name string) bool { return slices.Contains(r.TypeNames(), name) }
+func (r *reader) taken(name string) bool {
+	named := func(t *artifact.Type) bool { return t.Name == name }
+	return slices.ContainsFunc(r.Types, named) || slices.ContainsFunc(r.Inputs, named) ||
+		slices.ContainsFunc(r.Enums, func(e *artifact.Enum) bool { return e.Name == name }) ||
+		slices.ContainsFunc(r.Unions, func(u *artifact.Union) bool { return u.Name == name })
+}
 
 // displaced notes the generated fields that will be left out because a table or a column has their name.
 func (r *reader) displaced() {
