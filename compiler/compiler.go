@@ -172,6 +172,10 @@ func inSnapshot(ctx context.Context, db DB, d *model.Decls, stages ...stage) err
 		return err
 	}
 	defer tx.Rollback(ctx) //nolint:errcheck // nothing was written
+	// In a large catalog the planner's estimates would have it spend longer compiling a query than running it.
+	if _, err := tx.Exec(ctx, "SET LOCAL jit = off"); err != nil {
+		return err
+	}
 	for _, run := range stages {
 		if err := run(ctx, tx, d); err != nil {
 			return err

@@ -110,7 +110,9 @@ func (p *Plan) Lookups(target string) map[trace.Lookup]bool {
 	for reads := range maps.Values(p.Tables) {
 		for _, r := range reads {
 			for _, l := range r.Lookups {
-				lookups[l] = lookups[l] || r.Target == target
+				if r.Target == target {
+					lookups[l] = true
+				}
 			}
 		}
 	}

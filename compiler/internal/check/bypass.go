@@ -39,6 +39,7 @@ const bypassesSQL = `
 	WITH RECURSIVE ` + kinSQL + `,
 	reads(n, viewer, class, oid, stored) AS (
 	  SELECT n - 1, 0::oid, class::regclass::oid, oid, 0::oid FROM unnest($1::text[], $2::oid[]) WITH ORDINALITY u(class, oid, n)
+	  WHERE EXISTS (SELECT FROM pg_class WHERE relrowsecurity)
 	  UNION
 	  SELECT n, coalesce(v.oid, 0), d.refclassid, d.refobjid, CASE WHEN stored = 0 AND v.relkind = 'm' THEN v.oid ELSE stored END
 	  FROM reads r

@@ -46,6 +46,9 @@ func (c *checker) targets(ctx context.Context) ([]target, error) {
 		}
 	}
 	tracer := trace.New(c.tx, c.index.Types, relations)
+	if err := tracer.Preload(ctx, c.shapes.Definition); err != nil {
+		return nil, err
+	}
 	var targets []target
 	for _, t := range c.Types {
 		if relations[t] == 0 {

@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -62,6 +63,9 @@ func check(ctx context.Context, tx pgx.Tx, d *model.Decls, compiled map[*artifac
 		settled: map[*artifact.EnumValue]bool{}, compiled: compiled,
 		shown: map[*artifact.Field][]*artifact.SQLType{}, functions: map[*artifact.Operation]uint32{}}
 
+	if err := c.shapes.Preload(ctx, c.relations()); err != nil {
+		return nil, err
+	}
 	for _, t := range d.Types {
 		if t.Source == nil {
 			continue
@@ -90,11 +94,34 @@ func check(ctx context.Context, tx pgx.Tx, d *model.Decls, compiled map[*artifac
 	return c, nil
 }
 
+// relations returns those of the sources that are found.
+func (c *checker) relations() (oids []uint32) {
+	for _, t := range c.Types {
+		if t.Source == nil {
+			continue
+		}
+		if relation, _ := c.catalog.Relation(t.Source.Relation); relation != nil {
+			oids = append(oids, relation.OID)
+		}
+	}
+	return oids
+}
+
 // sampleAll comes after check, when every enum label is settled.
 func (c *checker) sampleAll(ctx context.Context) error {
-	for _, s := range c.sources {
-		if err := c.rows(ctx, s); err != nil {
+	roles, err := c.readers(ctx)
+	if err != nil {
+		return err
+	}
+	for sources := range slices.Chunk(c.sources, sourcesAtOnce) {
+		known, err := c.allReadable(ctx, roles, sources)
+		if err != nil {
 			return err
+		}
+		for _, s := range sources {
+			if err := c.rows(ctx, s, roles, known); err != nil {
+				return err
+			}
 		}
 	}
 	return c.security(ctx)
@@ -121,17 +148,22 @@ func (c *checker) usable(part any, o *catalog.Object) bool {
 	return o.SchemaUsable
 }
 
+const (
+	beginTry = `SAVEPOINT try; SET LOCAL statement_timeout = '5s'`
+	endTry   = `ROLLBACK TO try; RELEASE try`
+)
+
 // try runs a query on a user's relation, which may fail or never end without ending the check. It returns the first
 // column of each row, or PostgreSQL's refusal.
 func (c *checker) try(ctx context.Context, sql string) (values []string, refusal *pgconn.PgError, err error) {
-	if _, err := c.tx.Exec(ctx, `SAVEPOINT try; SET LOCAL statement_timeout = '5s'`); err != nil {
+	if _, err := c.tx.Exec(ctx, beginTry); err != nil {
 		return nil, nil, err
 	}
 	rows, _ := c.tx.Query(ctx, sql, pgx.QueryExecModeExec)
 	if values, err = pgx.CollectRows(rows, pgx.RowTo[string]); err != nil && !errors.As(err, &refusal) {
 		return nil, nil, err
 	}
-	if _, err := c.tx.Exec(ctx, `ROLLBACK TO try; RELEASE try`); err != nil {
+	if _, err := c.tx.Exec(ctx, endTry); err != nil {
 		return nil, nil, fmt.Errorf("after %s: %w", sql, err)
 	}
 	return values, refusal, nil

@@ -2,6 +2,7 @@ package check
 
 import (
 	"context"
+	"errors"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -54,7 +55,31 @@ func (c *checker) tryAsAny(ctx context.Context, roles []string, sql string) (_ [
 	return nil, refusal, nil
 }
 
-// readable returns why a source cannot be read, or nil. It is enough that each column is open to some role.
+// allReadable reports whether one role can read all of the sources, which takes one round trip where readable takes
+// several for each.
+func (c *checker) allReadable(ctx context.Context, roles []string, sources []*source) (bool, error) {
+	var probes strings.Builder
+	for _, s := range sources {
+		probes.WriteString(selectRows(s.typ.Source, 0) + ";")
+	}
+	for _, role := range roles {
+		settings := beginTry + ";"
+		if role != c.catalog.Role {
+			settings += "SET LOCAL ROLE " + role + ";"
+		}
+		_, err := c.tx.Exec(ctx, settings+probes.String()+endTry)
+		if refusal, _ := errors.AsType[*pgconn.PgError](err); refusal == nil {
+			return err == nil, err
+		}
+		if _, err := c.tx.Exec(ctx, endTry); err != nil {
+			return false, err
+		}
+	}
+	return false, nil
+}
+
+// readable returns why a source cannot be read, or nil. It is enough that each column is open to some role. Asking for no
+// rows has PostgreSQL itself weigh column grants, owners and security_invoker.
 func (c *checker) readable(ctx context.Context, roles []string, src *artifact.Source) (*pgconn.PgError, error) {
 	_, refusal, err := c.tryAsAny(ctx, roles, selectRows(src, 0))
 	if !denied(refusal) || len(roles) == 1 {

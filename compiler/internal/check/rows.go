@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/jackc/pgx/v5/pgconn"
+
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/quote"
@@ -13,21 +15,21 @@ import (
 
 const (
 	sampleSize            = 100
+	sourcesAtOnce         = 32 // whose tables and indexes are locked together, in a table of locks that all sessions share
 	insufficientPrivilege = "42501"
 )
 
-// rows checks that a source can be read, and samples it if its definition left something in doubt.
-func (c *checker) rows(ctx context.Context, s *source) error {
+// rows checks that a source can be read, unless that is known, and samples it if its definition left something in doubt.
+func (c *checker) rows(ctx context.Context, s *source, roles []string, known bool) (err error) {
 	src := s.typ.Source
-	if !c.usable(src, &s.relation.Object) {
+	if !c.usable(src, &s.relation.Object) || len(roles) == 0 {
 		return nil
 	}
-	roles, err := c.readers(ctx)
-	if len(roles) == 0 {
-		return err
+	var refusal *pgconn.PgError
+	if !known {
+		refusal, err = c.readable(ctx, roles, src)
 	}
-	// Asking for no rows has PostgreSQL itself weigh column grants, owners and security_invoker.
-	switch refusal, err := c.readable(ctx, roles, src); {
+	switch {
 	case err != nil:
 		return err
 	case denied(refusal):
@@ -46,7 +48,7 @@ func (c *checker) sampleRows(ctx context.Context, s *source, roles []string) err
 	src := s.typ.Source
 	// Policies may hide every row from a role with no claims, and the one that connects may see some.
 	if !slices.Contains(roles, c.catalog.Role) {
-		roles = append(roles, c.catalog.Role)
+		roles = append(slices.Clip(roles), c.catalog.Role)
 	}
 	switch rows, refusal, err := c.tryAsAny(ctx, roles, selectRows(src, sampleSize)); {
 	case err != nil:

@@ -11,10 +11,10 @@ import (
 const (
 	// The rule comes with the first column only: it runs to tens of kilobytes.
 	relationSQL = `
-		SELECT a.attnum, a.attname::text, a.atttypid, coalesce(r.ev_action::text, '')
+		SELECT a.attrelid, a.attnum, a.attname::text, a.atttypid, coalesce(r.ev_action::text, '')
 		FROM pg_catalog.pg_attribute a
 		LEFT JOIN pg_catalog.pg_rewrite r ON r.ev_class = a.attrelid AND r.ev_type = '1' AND a.attnum = 1
-		WHERE a.attrelid = $1 AND a.attnum > 0 AND NOT a.attisdropped`
+		WHERE a.attrelid = ANY ($1) AND a.attnum > 0 AND NOT a.attisdropped`
 
 	typeSQL = `
 		SELECT t.typbasetype, t.typrelid,
@@ -55,20 +55,26 @@ type function struct {
 }
 
 func (p *pass) relation(oid uint32) *relation {
-	if rel, ok := p.relations[oid]; ok {
-		return rel
+	if p.relations[oid] == nil {
+		p.readRelations([]uint32{oid})
 	}
-	rel := new(relation)
+	return p.relations[oid]
+}
+
+func (p *pass) readRelations(oids []uint32) {
+	for _, oid := range oids {
+		p.relations[oid] = new(relation)
+	}
+	var oid uint32
 	var c column
 	var rule string
-	p.read(relationSQL, []any{oid}, []any{&c.number, &c.name, &c.typ, &rule}, func() {
+	p.read(relationSQL, []any{oids}, []any{&oid, &c.number, &c.name, &c.typ, &rule}, func() {
+		rel := p.relations[oid]
 		rel.columns = append(rel.columns, c)
 		if rule != "" {
 			rel.query = finalSelect(rule)
 		}
 	})
-	p.relations[oid] = rel
-	return rel
 }
 
 func (p *pass) sqlType(oid uint32) *sqlType {

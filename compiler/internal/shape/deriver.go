@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/nodetree"
 )
 
 // Querier is a connection, a pool or a transaction.
@@ -36,6 +38,24 @@ func NewDeriver(db Querier) *Deriver {
 		functions: map[uint32]*function{},
 		exported:  map[*value]*Shape{},
 	}
+}
+
+// Preload reads relations in one statement, where Column would take one for each. It comes before any Column.
+func (d *Deriver) Preload(ctx context.Context, relations []uint32) error {
+	p := &pass{Deriver: d, ctx: ctx}
+	if p.readRelations(relations); p.err != nil {
+		*d = *NewDeriver(d.db)
+		return fmt.Errorf("reading the catalog: %w", p.err)
+	}
+	return nil
+}
+
+// Definition returns the query of a view or a materialized view that has been read, or nil.
+func (d *Deriver) Definition(relation uint32) *nodetree.Node {
+	if rel := d.relations[relation]; rel != nil && rel.query != nil {
+		return rel.query.query
+	}
+	return nil
 }
 
 // Column returns the shape of to_jsonb(column). It fails only if the database

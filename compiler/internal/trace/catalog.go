@@ -1,6 +1,11 @@
 package trace
 
 import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/nodetree"
@@ -28,8 +33,8 @@ type column struct {
 // Statement triggers fire on the table that is named, and on no other.
 type relative struct {
 	sql     string
-	columns []string
-	above   bool // it holds other rows too
+	columns []string // needed only of one above
+	above   bool     // it holds other rows too
 }
 
 type function struct {
@@ -48,21 +53,30 @@ type object struct {
 }
 
 const (
+	// beneathSQL gives some relations, and those that the views among them name, at any depth.
+	beneathSQL = `
+		WITH RECURSIVE beneath(oid) AS (
+		  SELECT unnest($1::oid[])
+		  UNION SELECT refobjid FROM beneath JOIN pg_rewrite w ON ev_class = beneath.oid AND ev_type = '1'
+		  JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = w.oid AND refclassid = 'pg_class'::regclass)
+		SELECT ARRAY(TABLE beneath)`
+
 	relationSQL = `
-		SELECT format('%I.%I', n.nspname, c.relname), c.relkind::text, c.relrowsecurity AND c.relforcerowsecurity,
+		SELECT c.oid, c.relpersistence <> 't' AND c.oid NOT IN (SELECT inhrelid FROM pg_inherits UNION ALL SELECT inhparent FROM pg_inherits),
+		       format('%I.%I', n.nspname, c.relname), c.relkind::text, c.relrowsecurity AND c.relforcerowsecurity,
 		       EXISTS (SELECT FROM pg_subscription_rel WHERE srrelid = c.oid OR srrelid IN (
 		         SELECT relid FROM pg_partition_tree(c.oid) UNION ALL SELECT relid FROM pg_partition_ancestors(c.oid))),
-		       coalesce((SELECT ev_action::text FROM pg_rewrite WHERE ev_class = c.oid AND ev_type = '1' AND c.relkind = 'v'), ''),
+		       coalesce((SELECT ev_action::text FROM pg_rewrite WHERE ev_class = c.oid AND ev_type = '1' AND c.relkind = 'v' AND c.oid <> ALL ($2)), ''),
 		       ARRAY(SELECT polqual::text FROM pg_policy
 		             WHERE polrelid = c.oid AND c.relrowsecurity AND polcmd IN ('r', '*') AND polqual IS NOT NULL ORDER BY polname)
-		FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid = $1`
+		FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid = ANY ($1)`
 
 	columnsSQL = `
-		SELECT attnum, attname::text, attgenerated = 'v', EXISTS (
+		SELECT attrelid, attnum, attname::text, attgenerated = 'v', EXISTS (
 		         SELECT FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid JOIN pg_am m ON m.oid = c.relam
 		         WHERE i.indrelid = attrelid AND i.indkey[0] = attnum AND i.indisvalid AND i.indpred IS NULL AND m.amname IN ('btree', 'hash')), EXISTS (
 		         SELECT FROM pg_index WHERE indrelid = attrelid AND indkey[0] = attnum AND indnkeyatts = 1 AND indisunique AND indpred IS NULL)
-		FROM pg_attribute WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped`
+		FROM pg_attribute WHERE attrelid = ANY ($1) AND attnum > 0 AND NOT attisdropped`
 
 	// With a foreign table below it, a table that has transition tables could no longer be written.
 	familySQL = `
@@ -95,31 +109,68 @@ const (
 		WHERE n.nspname !~ '^(pg_|fraiseql_)' AND n.nspname <> 'information_schema' ORDER BY n.nspname, function`
 )
 
-func (w *walk) relation(oid uint32) *relation {
-	if rel, ok := w.relations[oid]; ok {
-		return rel
+// Preload reads all sources, and the relations beneath them, in a few statements rather than a few for each. It comes
+// before any trace. parsed gives the definitions that need not be read again, and nil for any other.
+func (t *Tracer) Preload(ctx context.Context, parsed func(relation uint32) *nodetree.Node) error {
+	w := t.walk(ctx)
+	var oids []uint32
+	w.read(beneathSQL, []any{&oids}, func() {}, slices.Collect(maps.Values(t.sources)))
+	known := map[uint32]*nodetree.Node{}
+	for _, oid := range oids {
+		if query := parsed(oid); query != nil {
+			known[oid] = query
+		}
 	}
-	rel := &relation{columns: map[int]column{}}
-	var rule string
-	var policies []string
-	w.read(relationSQL, []any{&rel.sql, &rel.kind, &rel.forcesPolicies, &rel.subscribed, &rule, &policies}, func() {}, oid)
-	rel.query = nodetree.FinalSelect(rule)
+	w.readRelations(oids, known)
+	_, err := w.done()
+	return err
+}
+
+func (w *walk) relation(oid uint32) *relation {
+	if w.relations[oid] == nil {
+		w.readRelations([]uint32{oid}, nil)
+	}
+	return w.relations[oid]
+}
+
+func (w *walk) readRelations(oids []uint32, known map[uint32]*nodetree.Node) {
+	for _, oid := range oids {
+		w.relations[oid] = &relation{columns: map[int]column{}}
+	}
+	var (
+		oid      uint32
+		alone    bool // it has neither parent nor child
+		found    relation
+		rule     string
+		policies []string
+		related  []uint32
+	)
+	w.read(relationSQL, []any{&oid, &alone, &found.sql, &found.kind, &found.forcesPolicies, &found.subscribed, &rule, &policies}, func() {
+		rel := w.relations[oid]
+		found.columns = rel.columns
+		if *rel = found; rel.kind == "v" {
+			rel.query = cmp.Or(known[oid], nodetree.FinalSelect(rule))
+		}
+		visible := oid >= nodetree.FirstUserOID && (rel.kind == "r" || rel.kind == "p")
+		for _, text := range policies {
+			policy, err := nodetree.Parse(text)
+			rel.policies, visible = append(rel.policies, policy), visible && err == nil
+		}
+		if visible && alone {
+			rel.family = []relative{{sql: rel.sql}}
+		} else if visible {
+			related = append(related, oid)
+		}
+	}, oids, slices.AppendSeq([]uint32{}, maps.Keys(known)))
 
 	var number int
 	var c column
-	w.read(columnsSQL, []any{&number, &c.name, &c.virtual, &c.indexed, &c.unique}, func() { rel.columns[number] = c }, oid)
-	if oid >= nodetree.FirstUserOID && (rel.kind == "r" || rel.kind == "p") {
+	w.read(columnsSQL, []any{&oid, &number, &c.name, &c.virtual, &c.indexed, &c.unique}, func() { w.relations[oid].columns[number] = c }, oids)
+	for _, oid := range related {
+		rel := w.relations[oid]
 		var r relative
 		w.read(familySQL, []any{&r.sql, &r.columns, &r.above}, func() { rel.family = append(rel.family, r) }, oid)
 	}
-	for _, text := range policies {
-		policy, err := nodetree.Parse(text)
-		if rel.policies = append(rel.policies, policy); err != nil {
-			rel.family = nil
-		}
-	}
-	w.relations[oid] = rel
-	return rel
 }
 
 func (w *walk) function(oid uint32) *function {
