@@ -45,10 +45,9 @@ func (a *app) servesGraphiQL(s config.Serving, db *database) bool {
 }
 
 // protocols has HTTP/2 without TLS only where gRPC needs it, or may come to.
-func (a *app) protocols(compiled []byte) *http.Protocols {
-	s, err := artifact.Decode(compiled)
+func (a *app) protocols(s *artifact.Schema) *http.Protocols {
 	p := &http.Protocols{}
 	p.SetHTTP1(true)
-	p.SetUnencryptedHTTP2(a.watching || err == nil && s.Policy.GRPC != nil)
+	p.SetUnencryptedHTTP2(a.watching || s.Policy.GRPC != nil)
 	return p
 }

@@ -24,7 +24,8 @@ const defaultProject = "fraiseql.toml"
 // A project is what FILE names: a TOML file, or an artifact.
 type project struct {
 	file     string
-	artifact []byte // nil for a TOML file
+	artifact []byte           // nil for a TOML file
+	declared *artifact.Schema // what the artifact holds, perhaps without the SDL; a TOML file has it once loaded
 	config   *config.Config
 	// findings is what is wrong with the settings. Compiling finds it again, along with all the rest.
 	findings diag.List
@@ -45,7 +46,7 @@ func (a *app) open(file string) (*project, error) {
 		if p.artifact, err = os.ReadFile(p.file); err != nil {
 			return nil, err
 		}
-		if _, err := artifact.Decode(p.artifact); err != nil {
+		if p.declared, err = artifact.DecodeDeclarations(p.artifact); err != nil {
 			return nil, fmt.Errorf("%s: %w", p.file, err)
 		}
 		settings = filepath.Join(filepath.Dir(p.file), defaultProject)
@@ -128,24 +129,55 @@ type session struct {
 
 // start connects and checks, and prints the diagnostics. It fails if they are grounds to stop.
 func (a *app) start(ctx context.Context, p *project, r report) (*session, error) {
+	db, err := a.connectProject(ctx, p, r)
+	if err != nil {
+		return nil, err
+	}
+	s, err := a.checkAndReport(ctx, p, db, r)
+	if err != nil {
+		db.close()
+	}
+	return s, err
+}
+
+func (a *app) connectProject(ctx context.Context, p *project, r report) (*database, error) {
 	unreadable := p.config.Doc == nil && p.findings.Count(diag.Error) > 0
 	if unreadable {
 		return nil, r.print(a, p.settingsDiagnostics())
 	}
 	db, err := a.connect(ctx, p.config)
-	if err != nil {
-		if p.findings.Count(diag.Error) > 0 {
-			_ = r.print(a, p.settingsDiagnostics()) // a misspelt key may well be the cause
-		}
-		return nil, err
+	if err != nil && p.findings.Count(diag.Error) > 0 {
+		_ = r.print(a, p.settingsDiagnostics()) // a misspelt key may well be the cause
 	}
+	return db, err
+}
+
+func (a *app) checkAndReport(ctx context.Context, p *project, db *database, r report) (*session, error) {
 	result, err := a.check(ctx, p, db)
 	if err == nil {
 		err = r.print(a, result.Diagnostics)
 	}
 	if err != nil {
-		db.close()
 		return nil, err
 	}
 	return &session{p, db, result}, nil
+}
+
+// checkAndLoad is checkAndReport and then load. The check mostly waits for the database, so an artifact is loaded
+// meanwhile, unless that would start following a feed that the check may yet refuse.
+func (a *app) checkAndLoad(ctx context.Context, p *project, db *database, load func(*config.Config, []byte) error) (*session, error) {
+	if p.declared != nil && !p.declared.Policy.Feed {
+		loaded := make(chan error)
+		go func() { loaded <- load(p.config, p.artifact) }()
+		s, err := a.checkAndReport(ctx, p, db, report{})
+		return s, cmp.Or(err, <-loaded)
+	}
+	s, err := a.checkAndReport(ctx, p, db, report{})
+	if err == nil && p.declared == nil {
+		p.declared, err = artifact.DecodeDeclarations(s.result.Artifact)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s, load(p.config, s.result.Artifact)
 }

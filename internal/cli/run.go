@@ -64,12 +64,12 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	}
 	defer listener.Close()
 
-	s, err := a.start(ctx, p, report{})
+	db, err := a.connectProject(ctx, p, report{})
 	if err != nil {
 		return err
 	}
-	defer s.db.close()
-	if err := s.db.addReplicas(ctx, settings.Replicas); err != nil {
+	defer db.close()
+	if err := db.addReplicas(ctx, settings.Replicas); err != nil {
 		return err
 	}
 	flush, err := a.exportTraces(ctx)
@@ -87,7 +87,7 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 		if err != nil {
 			return err
 		}
-		h, err := runtime.New(compiled, s.db.pool, a.options(settings, s.db))
+		h, err := runtime.New(compiled, db.pool, a.options(settings, db))
 		if err != nil {
 			return err
 		}
@@ -96,11 +96,16 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 		}
 		return nil
 	}
-	if err := load(p.config, s.result.Artifact); err != nil {
+	closeCurrent := func() {
+		if h := current.Load(); h != nil {
+			h.Close()
+		}
+	}
+	defer closeCurrent()
+	s, err := a.checkAndLoad(ctx, p, db, load)
+	if err != nil {
 		return err
 	}
-	closeCurrent := func() { current.Load().Close() }
-	defer closeCurrent()
 	if flags.watch {
 		stop, err := a.watch(ctx, s, load)
 		if err != nil {
@@ -110,7 +115,7 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	}
 
 	a.announce(s, "http://"+listener.Addr().String(), settings)
-	return a.serve(ctx, listener, a.protocols(s.result.Artifact), http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) }), closeCurrent)
+	return a.serve(ctx, listener, a.protocols(s.declared), http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) }), closeCurrent)
 }
 
 func (a *app) announce(s *session, origin string, settings config.Serving) {
@@ -119,7 +124,7 @@ func (a *app) announce(s *session, origin string, settings config.Serving) {
 	if settings.LogJSON || url == origin {
 		return
 	}
-	query := firstQuery(s.result.Artifact)
+	query := firstQuery(s.declared)
 	if query == "" {
 		return
 	}
@@ -190,12 +195,8 @@ func (a *app) serve(ctx context.Context, listener net.Listener, protocols *http.
 }
 
 // firstQuery returns a query that shows something of the schema, or "" if any would be refused.
-func firstQuery(compiled []byte) string {
+func firstQuery(s *artifact.Schema) string {
 	query, richest := "{ __typename }", 0
-	s, err := artifact.Decode(compiled)
-	if err != nil {
-		return query
-	}
 	if auth := s.Policy.Auth; s.Policy.Requests.Trusted != nil || auth != nil && auth.AnonymousRole == "" {
 		return ""
 	}
