@@ -17,6 +17,7 @@ type workload struct {
 	name, query string
 	count       string // gjson's path to how many the answer has
 	small       int    // a tenth of what the default limits allow
+	batch       int    // requests in a run: Go counts allocations a span at a time, so they must come to far more than one
 }
 
 const (
@@ -26,13 +27,10 @@ const (
 )
 
 var (
-	rows             = workload{"rows in a response", "{ item1s(limit: $n) { " + itemFields + " } }", "data.item1s.#", 100}
-	writtenCascade   = workload{"entities in a written cascade", fmt.Sprintf(cascadeQuery, "restock", "Restock"), cascadeCount, 50}
-	automaticCascade = workload{"entities in an automatic cascade", fmt.Sprintf(cascadeQuery, "recount", "Recount"), cascadeCount, 50}
+	rows             = workload{"rows in a response", "{ item1s(limit: $n) { " + itemFields + " } }", "data.item1s.#", 100, 100}
+	writtenCascade   = workload{"entities in a written cascade", fmt.Sprintf(cascadeQuery, "restock", "Restock"), cascadeCount, 50, 10}
+	automaticCascade = workload{"entities in an automatic cascade", fmt.Sprintf(cascadeQuery, "recount", "Recount"), cascadeCount, 50, 10}
 )
-
-// batch is how many requests share one reading of the server's allocations, which itself allocates.
-const batch = 10
 
 // request measures the mean time of a request, and the bytes that the server allocates for it.
 func (s *server) request(ctx context.Context, w workload, n int) (cost, error) {
@@ -41,7 +39,7 @@ func (s *server) request(ctx context.Context, w workload, n int) (cost, error) {
 	for i := range allocated {
 		// Nothing comes between the first two readings, so they show what a reading costs.
 		if began := time.Now(); i == 2 {
-			for range batch {
+			for range w.batch {
 				if err := s.ask(ctx, w.query, w.count, n); err != nil {
 					return cost{}, err
 				}
@@ -53,7 +51,8 @@ func (s *server) request(ctx context.Context, w workload, n int) (cost, error) {
 			return cost{}, err
 		}
 	}
-	return cost{took / batch, (allocated[2] - allocated[1] - (allocated[1] - allocated[0])) / batch}, nil
+	reading := allocated[1] - allocated[0]
+	return cost{took / time.Duration(w.batch), (allocated[2] - allocated[1] - reading) / float64(w.batch)}, nil
 }
 
 // ask fails unless the answer has no errors, and n at the path count.

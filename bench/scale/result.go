@@ -66,7 +66,7 @@ func (r *result) cells() []string {
 	// Rounded up, so that a miss never prints as the target.
 	growth := func(small, large float64) float64 { return math.Ceil(10*large/small) / 10 }
 	slower, larger := growth(r.small.time.Seconds(), r.large.time.Seconds()), growth(r.small.bytes, r.large.bytes)
-	targets := fmt.Sprintf("%dx: %s", mostGrowth, verdict(slower <= mostGrowth && larger <= mostGrowth))
+	targets := fmt.Sprintf("%dx: %s", mostGrowth, verdict(slower <= mostGrowth && larger > 0 && larger <= mostGrowth))
 	if r.limit != 0 {
 		targets = fmt.Sprintf("%.0f s: %s; %s", r.limit.Seconds(), verdict(r.large.time < r.limit), targets)
 	}
