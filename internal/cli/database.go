@@ -19,6 +19,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/devdb"
+	"github.com/fraiseql-go/fraiseql/internal/socket"
 )
 
 const oldestPostgres = 14
@@ -148,6 +149,11 @@ func parseURL(url string) (*pgxpool.Config, error) {
 	conn.ConnectTimeout = cmp.Or(conn.ConnectTimeout, 10*time.Second)
 	conn.RuntimeParams["application_name"] = cmp.Or(conn.RuntimeParams["application_name"], "fraiseql")
 	conn.RuntimeParams["client_encoding"] = "UTF8"
+	dial := conn.DialFunc
+	conn.DialFunc = func(ctx context.Context, network, address string) (net.Conn, error) {
+		c, err := dial(ctx, network, address)
+		return socket.Direct(c), err
+	}
 	cfg.AfterConnect = settleHeap
 	return cfg, nil
 }

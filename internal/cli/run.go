@@ -20,6 +20,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config"
+	"github.com/fraiseql-go/fraiseql/internal/socket"
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
 
@@ -176,7 +177,7 @@ func (a *app) serve(ctx context.Context, listener net.Listener, protocols *http.
 	}
 	server.RegisterOnShutdown(endStreams)
 	failed := make(chan error, 1)
-	listener = corked(server, listener)
+	listener = socket.Corked(server, listener)
 	go func() { failed <- server.Serve(listener) }()
 	select {
 	case err := <-failed:

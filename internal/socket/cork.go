@@ -1,4 +1,5 @@
-package cli
+// Package socket makes the connections of `fraiseql run` cheaper. Most of a small request's time goes on its system calls.
+package socket
 
 import (
 	"context"
@@ -11,8 +12,8 @@ import (
 // corkTo, copying it costs less than that.
 const corkFrom, corkTo = 3500, 256 << 10
 
-// corked has a server send each such response in one write. Serve the listener that it returns.
-func corked(server *http.Server, listener net.Listener) net.Listener {
+// Corked has a server send each such response in one write, over [Direct] connections. Serve the listener that it returns.
+func Corked(server *http.Server, listener net.Listener) net.Listener {
 	type key struct{}
 	next := server.Handler
 	server.ConnContext = func(ctx context.Context, c net.Conn) context.Context { return context.WithValue(ctx, key{}, c) }
@@ -29,15 +30,21 @@ type corkListener struct{ net.Listener }
 
 func (l corkListener) Accept() (net.Conn, error) {
 	c, err := l.Listener.Accept()
-	if tcp, ok := c.(*net.TCPConn); ok {
-		return &corkConn{TCPConn: tcp}, nil
+	if tcp, ok := Direct(c).(halfCloser); ok {
+		return &corkConn{halfCloser: tcp}, nil
 	}
 	return c, err
 }
 
+// net/http closes one half first, so that a client whose body it has not read still gets the response.
+type halfCloser interface {
+	net.Conn
+	CloseWrite() error
+}
+
 // A corkConn holds back what is written to it while held is set. In HTTP/1 only the handler's goroutine writes.
 type corkConn struct {
-	*net.TCPConn
+	halfCloser
 	held *[]byte
 }
 
@@ -45,7 +52,7 @@ var corkBuffers = sync.Pool{New: func() any { return new([]byte) }}
 
 func (c *corkConn) Write(p []byte) (int, error) {
 	if c.held == nil {
-		return c.TCPConn.Write(p)
+		return c.halfCloser.Write(p)
 	}
 	*c.held = append(*c.held, p...)
 	return len(p), nil

@@ -1,4 +1,4 @@
-package cli
+package socket
 
 import (
 	"bytes"
@@ -12,7 +12,7 @@ import (
 
 func corkedServer(t *testing.T, handler http.HandlerFunc) *httptest.Server {
 	server := httptest.NewUnstartedServer(handler)
-	server.Listener = corked(server.Config, server.Listener)
+	server.Listener = Corked(server.Config, server.Listener)
 	server.Start()
 	t.Cleanup(server.Close)
 	return server
