@@ -27,20 +27,27 @@ func Variables(types map[string]*ast.Definition, defs ast.VariableDefinitionList
 	if len(defs) == 0 {
 		return nil, nil
 	}
-	sent, err := FromJSON(text)
+	object, err := fromJSON(text)
 	if err != nil {
 		err.Path = "$" + err.Path
 		return nil, err
 	}
-	byName := make(map[string]*ast.Value, len(defs))
-	for _, child := range sent.Children {
-		byName[child.Name] = child.Value
+	byName := make(map[string]literal, len(defs))
+	for _, def := range defs {
+		byName[def.Variable] = literal{}
+	}
+	if object.kind == ast.ObjectValue {
+		for name, v := range object.each {
+			if _, defined := byName[name]; defined {
+				byName[name] = v
+			}
+		}
 	}
 	vars := make(Object, 0, len(defs))
 	for _, def := range defs {
 		c, v := Coercer{Types: types, JSON: true}, byName[def.Variable]
-		if v == nil {
-			c.JSON, v = false, def.DefaultValue
+		if !v.given {
+			c.JSON, v = false, written(def.DefaultValue)
 		}
 		if vars, err = c.member(vars, def.Variable, v, def.Type, 0); err != nil {
 			err.Path = "$" + err.Path
@@ -55,11 +62,11 @@ func (c *Coercer) Arguments(defs ast.ArgumentDefinitionList, args ast.ArgumentLi
 	out := make(Object, 0, len(defs))
 	for _, def := range defs {
 		v := def.DefaultValue
-		if arg := args.ForName(def.Name); arg != nil && !c.unsent(arg.Value) {
+		if arg := args.ForName(def.Name); arg != nil && !c.unsent(written(arg.Value)) {
 			v = arg.Value
 		}
 		var err *Error
-		if out, err = c.member(out, def.Name, v, def.Type, 0); err != nil {
+		if out, err = c.member(out, def.Name, written(v), def.Type, 0); err != nil {
 			return nil, err
 		}
 	}
@@ -67,19 +74,19 @@ func (c *Coercer) Arguments(defs ast.ArgumentDefinitionList, args ast.ArgumentLi
 }
 
 // Value coerces one value.
-func (c *Coercer) Value(v *ast.Value, t *ast.Type) (any, *Error) { return c.value(v, t, 0) }
+func (c *Coercer) Value(v *ast.Value, t *ast.Type) (any, *Error) { return c.value(written(v), t, 0) }
 
-func (c *Coercer) unsent(v *ast.Value) bool {
-	if v.Kind != ast.Variable || c.Static {
+func (c *Coercer) unsent(v literal) bool {
+	if v.kind != ast.Variable || c.Static {
 		return false
 	}
-	_, sent := c.Variables.Get(v.Raw)
-	return !sent
+	_, found := c.Variables.Get(v.raw)
+	return !found
 }
 
-// member adds v to o, unless it is nil for absent.
-func (c *Coercer) member(o Object, name string, v *ast.Value, t *ast.Type, depth int) (Object, *Error) {
-	if v == nil {
+// member adds v to o, unless it is absent.
+func (c *Coercer) member(o Object, name string, v literal, t *ast.Type, depth int) (Object, *Error) {
+	if !v.given {
 		if t.NonNull {
 			return nil, Errorf("a value of type %s is required", t).In(name)
 		}
@@ -92,17 +99,17 @@ func (c *Coercer) member(o Object, name string, v *ast.Value, t *ast.Type, depth
 	return append(o, Member{name, value}), nil
 }
 
-func (c *Coercer) value(v *ast.Value, t *ast.Type, depth int) (any, *Error) {
+func (c *Coercer) value(v literal, t *ast.Type, depth int) (any, *Error) {
 	switch {
 	case depth > MaxDepth:
 		return nil, tooDeep()
-	case v.Kind == ast.Variable:
-		value, _ := c.Variables.Get(v.Raw)
+	case v.kind == ast.Variable:
+		value, _ := c.Variables.Get(v.raw)
 		if value == nil && t.NonNull && !c.Static {
-			return nil, Errorf("expected %s, found $%s, which is null", t, v.Raw)
+			return nil, Errorf("expected %s, found $%s, which is null", t, v.raw)
 		}
 		return value, nil
-	case v.Kind == ast.NullValue:
+	case v.kind == ast.NullValue:
 		if t.NonNull {
 			return nil, Errorf("expected %s, found null", t)
 		}
@@ -120,47 +127,48 @@ func (c *Coercer) value(v *ast.Value, t *ast.Type, depth int) (any, *Error) {
 	}
 }
 
-func (c *Coercer) list(v *ast.Value, t *ast.Type, depth int) (any, *Error) {
-	if v.Kind != ast.ListValue {
+func (c *Coercer) list(v literal, t *ast.Type, depth int) (any, *Error) {
+	if v.kind != ast.ListValue {
 		item, err := c.value(v, t.Elem, depth)
 		return []any{item}, err
 	}
-	items := make([]any, len(v.Children))
-	for i, child := range v.Children {
-		var err *Error
-		if items[i], err = c.value(child.Value, t.Elem, depth+1); err != nil {
-			return nil, err.At(i)
+	items := make([]any, 0, v.len())
+	for _, child := range v.each {
+		item, err := c.value(child, t.Elem, depth+1)
+		if err != nil {
+			return nil, err.At(len(items))
 		}
+		items = append(items, item)
 	}
 	return items, nil
 }
 
-func (c *Coercer) object(v *ast.Value, def *ast.Definition, depth int) (any, *Error) {
-	if v.Kind != ast.ObjectValue {
+func (c *Coercer) object(v literal, def *ast.Definition, depth int) (any, *Error) {
+	if v.kind != ast.ObjectValue {
 		return nil, Errorf("expected an object of type %s, found %s", def.Name, describe(v))
 	}
-	out := make(Object, 0, min(len(v.Children), len(def.Fields)))
+	out := make(Object, 0, min(v.len(), len(def.Fields)))
 	var err *Error
-	for _, child := range v.Children {
-		field := def.Fields.ForName(child.Name)
+	for name, child := range v.each {
+		field := def.Fields.ForName(name)
 		if field == nil {
-			return nil, Errorf("%s has no field %s%s", def.Name, Quote(child.Name),
-				suggest(child.Name, def.Fields, func(f *ast.FieldDefinition) string { return f.Name }))
+			return nil, Errorf("%s has no field %s%s", def.Name, Quote(name),
+				suggest(name, def.Fields, func(f *ast.FieldDefinition) string { return f.Name }))
 		}
-		if _, twice := out.Get(child.Name); twice {
-			return nil, Errorf("the field is given twice").In(child.Name)
+		if _, twice := out.Get(name); twice {
+			return nil, Errorf("the field is given twice").In(name)
 		}
-		if c.unsent(child.Value) {
+		if c.unsent(child) {
 			continue
 		}
-		if out, err = c.member(out, child.Name, child.Value, field.Type, depth+1); err != nil {
+		if out, err = c.member(out, name, child, field.Type, depth+1); err != nil {
 			return nil, err
 		}
 	}
-	literal := Coercer{Types: c.Types}
+	defaults := Coercer{Types: c.Types}
 	for _, field := range def.Fields {
 		if _, given := out.Get(field.Name); !given {
-			if out, err = literal.member(out, field.Name, field.DefaultValue, field.Type, depth+1); err != nil {
+			if out, err = defaults.member(out, field.Name, written(field.DefaultValue), field.Type, depth+1); err != nil {
 				return nil, err
 			}
 		}
@@ -168,25 +176,25 @@ func (c *Coercer) object(v *ast.Value, def *ast.Definition, depth int) (any, *Er
 	return out, nil
 }
 
-func (c *Coercer) enum(v *ast.Value, def *ast.Definition) (any, *Error) {
-	written := v.Kind == ast.EnumValue || c.JSON && v.Kind == ast.StringValue
-	if !written || def.EnumValues.ForName(v.Raw) == nil {
+func (c *Coercer) enum(v literal, def *ast.Definition) (any, *Error) {
+	written := v.kind == ast.EnumValue || c.JSON && v.kind == ast.StringValue
+	if !written || def.EnumValues.ForName(v.raw) == nil {
 		return nil, Errorf("expected a value of the enum %s, found %s%s", def.Name, describe(v),
-			suggest(v.Raw, def.EnumValues, func(e *ast.EnumValueDefinition) string { return e.Name }))
+			suggest(v.raw, def.EnumValues, func(e *ast.EnumValueDefinition) string { return e.Name }))
 	}
-	return Enum(v.Raw), nil
+	return Enum(v.raw), nil
 }
 
-func (c *Coercer) scalar(v *ast.Value, name string, depth int) (any, *Error) {
+func (c *Coercer) scalar(v literal, name string, depth int) (any, *Error) {
 	s := scalar.Lookup(name)
 	if s == nil || s.Parse == nil || c.marked(name, opaque) {
 		text, err := c.appendJSON(nil, v, depth)
 		return JSON(text), err
 	}
-	token := scalar.Token{Text: v.Raw}
-	switch v.Kind {
+	token := scalar.Token{Text: v.raw}
+	switch v.kind {
 	case ast.StringValue, ast.BlockValue:
-		if err := checkText(v.Raw); err != nil {
+		if err := checkText(v.raw); err != nil {
 			return nil, err
 		}
 		token.Kind = scalar.String
@@ -196,15 +204,15 @@ func (c *Coercer) scalar(v *ast.Value, name string, depth int) (any, *Error) {
 		token.Kind = scalar.Integer
 	case ast.FloatValue:
 		token.Kind = scalar.Fraction
-		if f, _ := strconv.ParseFloat(v.Raw, 64); c.JSON && (name == "Int" || name == "ID") && f == math.Trunc(f) && math.Abs(f) < 1<<53 {
+		if f, _ := strconv.ParseFloat(v.raw, 64); c.JSON && (name == "Int" || name == "ID") && f == math.Trunc(f) && math.Abs(f) < 1<<53 {
 			token = scalar.Token{Kind: scalar.Integer, Text: strconv.FormatFloat(f, 'f', 0, 64)}
 		}
 	}
 	value, want := s.Parse(token)
 	if want != nil {
 		refusal := Errorf("%s takes %v, not %s", name, want, describe(v))
-		if token.Kind == scalar.String && c.marked(name, widened) && wideScalar(v.Raw) == name {
-			return Wide{v.Raw, refusal.Message}, nil
+		if token.Kind == scalar.String && c.marked(name, widened) && wideScalar(v.raw) == name {
+			return Wide{v.raw, refusal.Message}, nil
 		}
 		return nil, refusal
 	}
@@ -218,16 +226,16 @@ func checkText(s string) *Error {
 	return nil
 }
 
-func describe(v *ast.Value) string {
-	switch v.Kind {
+func describe(v literal) string {
+	switch v.kind {
 	case ast.ListValue:
 		return "a list"
 	case ast.ObjectValue:
 		return "an object"
 	case ast.StringValue, ast.BlockValue:
-		return Quote(v.Raw)
+		return Quote(v.raw)
 	}
-	return clip(v.Raw)
+	return clip(v.raw)
 }
 
 func suggest[T any](name string, items []T, nameOf func(T) string) string {

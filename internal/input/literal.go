@@ -1,0 +1,120 @@
+package input
+
+import (
+	"strings"
+
+	"github.com/tidwall/gjson"
+	"github.com/vektah/gqlparser/v2/ast"
+)
+
+// MaxDepth is how deeply lists and objects may nest in one value.
+const MaxDepth = 64
+
+func tooDeep() *Error { return Errorf("the value nests more than %d levels deep", MaxDepth) }
+
+// A literal is a value as it was written, in a document or in JSON. A list or an object of JSON stays text until it is
+// walked, since a tree of it would be fifty times the size. The zero literal is one that is absent.
+type literal struct {
+	given    bool
+	kind     ast.ValueKind
+	raw      string
+	children ast.ChildValueList
+}
+
+func written(v *ast.Value) literal {
+	if v == nil {
+		return literal{}
+	}
+	return literal{true, v.Kind, v.Raw, v.Children}
+}
+
+func sent(r gjson.Result) literal {
+	v := literal{given: true, raw: r.Raw}
+	switch {
+	case r.Type == gjson.Null:
+		v.kind, v.raw = ast.NullValue, "null"
+	case r.Type == gjson.String:
+		v.kind, v.raw = ast.StringValue, r.Str
+	case r.Type == gjson.Number && strings.ContainsAny(r.Raw, ".eE"):
+		v.kind = ast.FloatValue
+	case r.Type == gjson.Number:
+		v.kind = ast.IntValue
+	case r.IsBool():
+		v.kind = ast.BooleanValue
+	case r.IsArray():
+		v.kind = ast.ListValue
+	default:
+		v.kind = ast.ObjectValue
+	}
+	return v
+}
+
+// each yields the members of an object, or the items of a list without names.
+func (v literal) each(yield func(string, literal) bool) {
+	for _, child := range v.children {
+		if !yield(child.Name, written(child.Value)) {
+			return
+		}
+	}
+	if v.raw != "" {
+		gjson.Parse(v.raw).ForEach(func(key, item gjson.Result) bool { return yield(key.Str, sent(item)) })
+	}
+}
+
+func (v literal) len() (n int) {
+	for range v.each {
+		n++
+	}
+	return n
+}
+
+// FromJSON returns valid JSON as a literal, which is of use only to a Coercer.
+func FromJSON(text string) (*ast.Value, *Error) {
+	v, err := fromJSON(text)
+	return &ast.Value{Kind: v.kind, Raw: v.raw}, err
+}
+
+func fromJSON(text string) (literal, *Error) {
+	r := gjson.Parse(text)
+	if !strings.Contains(text, `\u`) && strings.Count(text, "[")+strings.Count(text, "{") <= MaxDepth {
+		return sent(r), nil // there is nothing for check to find
+	}
+	return sent(r), check(r, 0)
+}
+
+// check finds what valid JSON can have and a value cannot.
+func check(r gjson.Result, depth int) *Error {
+	switch {
+	case lostSurrogate(r):
+		return Errorf("the string holds half of a surrogate pair")
+	case r.Type != gjson.JSON:
+		return nil
+	case depth == MaxDepth:
+		return tooDeep()
+	}
+	i := 0
+	for key, item := range r.ForEach {
+		err := check(item, depth+1)
+		if lostSurrogate(key) {
+			err = Errorf("the key holds half of a surrogate pair")
+		}
+		if err != nil {
+			return within(err, sent(r), i, key.Str)
+		}
+		i++
+	}
+	return nil
+}
+
+// lostSurrogate reports whether unescaping made up a replacement character.
+func lostSurrogate(r gjson.Result) bool {
+	made := strings.Count(r.Str, "\uFFFD")
+	return made > 0 && made > strings.Count(r.Raw, "\uFFFD")+strings.Count(strings.ToLower(r.Raw), `\ufffd`)
+}
+
+func within(err *Error, parent literal, index int, name string) *Error {
+	if parent.kind == ast.ListValue {
+		return err.At(index)
+	}
+	return err.In(clip(name))
+}
