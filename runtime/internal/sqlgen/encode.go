@@ -67,21 +67,25 @@ func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string
 }
 
 func (b *builder) encodeArray(items []any, elem artifact.TypeRef, as artifact.SQLType) (string, *input.Error) {
-	texts := make([]string, len(items))
-	for i, item := range items {
-		texts[i] = "NULL"
-		if item != nil {
-			text, err := b.encode(item, elem, as)
-			if err != nil {
-				return "", err.At(i)
-			}
-			texts[i] = `"` + arrayQuote.Replace(text) + `"`
-		}
-	}
+	out, delimiter := []byte{'{'}, byte(',')
 	if as.Base == "box" { // the one type with a delimiter of its own
-		return "{" + strings.Join(texts, ";") + "}", nil
+		delimiter = ';'
 	}
-	return "{" + strings.Join(texts, ",") + "}", nil
+	for i, item := range items {
+		if i > 0 {
+			out = append(out, delimiter)
+		}
+		if item == nil {
+			out = append(out, "NULL"...)
+			continue
+		}
+		text, err := b.encode(item, elem, as)
+		if err != nil {
+			return "", err.At(i)
+		}
+		out = append(append(append(out, '"'), arrayQuote.Replace(text)...), '"')
+	}
+	return string(append(out, '}')), nil
 }
 
 // stored respells a value as the database does: inputs by their keys, enum values by their labels. It leaves the inside
