@@ -78,6 +78,7 @@ func (b *builder) statement(sql string) (Statement, *input.Error) {
 	if b.SQL = b.bounded(sql); b.speculative && b.err == nil {
 		b.SQL = typeUnused(b.SQL, b.Args)
 	}
+	b.boundCopies()
 	b.Nested = b.aliases > 1
 	return b.Statement, b.err
 }
