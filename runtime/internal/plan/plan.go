@@ -30,10 +30,7 @@ type key struct{ document, operation string }
 func NewPlanner(s *schema.Schema, cacheBytes int) *Planner {
 	return &Planner{s, otter.Must(&otter.Options[key, *Plan]{
 		MaximumWeight: uint64(cacheBytes),
-		Weigher: func(k key, p *Plan) uint32 {
-			// The syntax tree grows with the text, and the steps with the selections.
-			return uint32(min(1<<31, 1024+32*len(k.document)+512*p.survey.selections))
-		},
+		Weigher:       weigh,
 	})}
 }
 
