@@ -12,11 +12,19 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 )
 
+// A prepared statement takes PostgreSQL many times its length, on each connection, and clients choose that length.
+const (
+	maxKeptByPgx = 2 << 10   // of one statement in pgx's cache, which counts them and does not weigh them
+	maxKept      = 128 << 10 // of one in ours
+	maxKeptInAll = 512 << 10 // within a round trip there may be twice as much
+)
+
 // A cache holds the statements that pipelines have prepared on one connection. Each role has its own: it was parsed
 // with that role's rights, and PostgreSQL would plan a shared one again whenever the role changed under row-level security.
 type cache struct {
 	capacity   int // 0 where the pool is set not to name statements, as for PgBouncer
 	statements map[key]*statement
+	bytes      int // of their SQL
 	clock      uint64
 	outdated   []string // names that are yet to be closed
 	tracer     pgx.BatchTracer
@@ -51,6 +59,11 @@ func cacheOf(conn *pgx.Conn) *cache {
 	return c
 }
 
+// keeps reports whether a statement is to have a name.
+func (c *cache) keeps(role, sql string) bool {
+	return c.capacity > 0 && len(sql) <= maxKept && (c.bytes+len(sql) <= 2*maxKeptInAll || c.statements[key{role, sql}] != nil)
+}
+
 // get returns a statement, which the caller must prepare if it is new.
 func (c *cache) get(role, sql string) (s *statement, isNew bool) {
 	k := key{role, sql}
@@ -59,6 +72,7 @@ func (c *cache) get(role, sql string) (s *statement, isNew bool) {
 		digest := sha256.Sum256([]byte(role + "\x00" + sql))
 		s, isNew = &statement{key: k, name: "fraiseql_" + hex.EncodeToString(digest[:20])}, true
 		c.statements[k] = s
+		c.bytes += len(sql)
 	}
 	c.clock++
 	s.used = c.clock
@@ -67,7 +81,7 @@ func (c *cache) get(role, sql string) (s *statement, isNew bool) {
 
 // evict forgets the least recently used statements beyond the capacity, and returns all names that are to be closed.
 func (c *cache) evict() (names []string) {
-	for len(c.statements) > c.capacity {
+	for len(c.statements) > c.capacity || c.bytes > maxKeptInAll {
 		var oldest *statement
 		for _, s := range c.statements {
 			if oldest == nil || s.used < oldest.used {
@@ -80,8 +94,16 @@ func (c *cache) evict() (names []string) {
 	return names
 }
 
+// drop takes a statement out, if it is still in, and leaves it open.
+func (c *cache) drop(s *statement) {
+	if c.statements[s.key] == s {
+		delete(c.statements, s.key)
+		c.bytes -= len(s.sql)
+	}
+}
+
 func (c *cache) forget(s *statement) {
-	delete(c.statements, s.key)
+	c.drop(s)
 	c.outdated = append(c.outdated, s.name)
 }
 

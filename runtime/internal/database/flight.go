@@ -54,6 +54,7 @@ func (c *Conn) Queue(sql string, args []any, calls bool) {
 	if c.session.Explain {
 		c.queueExplain(sql, args, calls)
 	}
+	c.own = c.own || len(sql) > maxKeptByPgx
 	c.steps = append(c.steps, step{wanted, sql, args})
 }
 

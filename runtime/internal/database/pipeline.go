@@ -45,7 +45,7 @@ func startPipeline(ctx context.Context, conn *pgx.Conn, id *session.Identity, st
 	}
 	for i, s := range steps {
 		values := cache.parameters.of(s, id)
-		if cache.capacity == 0 || s.kind == plan {
+		if !cache.keeps(id.Role, s.sql) || s.kind == plan {
 			out.SendQueryParams(s.sql, values, nil, nil, nil)
 			continue
 		}
@@ -108,7 +108,7 @@ func (p *pipeline) Close() error {
 	p.err = cmp.Or(p.err, p.pipeline.Close())
 	for _, s := range p.sent {
 		if s.prepares && s.statement.description == nil {
-			delete(p.cache.statements, s.statement.key)
+			p.cache.drop(s.statement)
 		}
 	}
 	if p.cache.tracer != nil {
