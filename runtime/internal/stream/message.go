@@ -16,6 +16,7 @@ type message struct {
 	kind    string
 	id      string
 	payload gjson.Result
+	bytes   int // of it all, which any part keeps alive
 }
 
 // parse returns errors that fit a close frame.
@@ -24,7 +25,7 @@ func parse(text []byte) (message, error) {
 		return message{}, errors.New("a message is not JSON")
 	}
 	object := gjson.ParseBytes(text)
-	m := message{kind: object.Get("type").Str, id: object.Get("id").Str, payload: object.Get("payload")}
+	m := message{kind: object.Get("type").Str, id: object.Get("id").Str, payload: object.Get("payload"), bytes: len(text)}
 	switch m.kind {
 	case "subscribe", "complete":
 		if m.id == "" || len(m.id) > maxID {

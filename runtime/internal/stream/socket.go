@@ -17,6 +17,9 @@ import (
 
 const protocol = "graphql-transport-ws"
 
+// usualBytes is allowed for each operation that is open, beside one of the largest, since a subscription keeps its request.
+const usualBytes = 32 << 10
+
 // Socket is what serves one connection.
 type Socket struct {
 	MaxBytes, MaxOperations int
@@ -71,12 +74,14 @@ type socket struct {
 	mu         sync.Mutex
 	pings      *time.Timer
 	operations map[string]*operation // nil until it is admitted
+	held       int                   // the bytes of those
 	running    sync.WaitGroup
 }
 
 type operation struct {
 	cancel context.CancelFunc
 	done   chan struct{}
+	bytes  int
 }
 
 // ServeSocket upgrades the connection, whose origin has been checked, and returns when it has closed. The error is one for
@@ -232,6 +237,7 @@ func (k *socket) start(ctx context.Context, m message) *ending {
 		return &ending{notAdmitted, "send connection_init first"}
 	}
 	req, refusal := graphqlhttp.DecodePayload(m.payload)
+	most := int64(k.MaxBytes) + int64(k.MaxOperations)*usualBytes
 	k.mu.Lock()
 	switch {
 	case k.operations[m.id] != nil:
@@ -240,10 +246,12 @@ func (k *socket) start(ctx context.Context, m message) *ending {
 	case refusal != nil:
 	case len(k.operations) >= k.MaxOperations:
 		refusal = &graphqlhttp.Refusal{Err: gqlerr.New(gqlerr.LimitExceeded, "a connection may have %d operations at once", k.MaxOperations)}
+	case int64(k.held+m.bytes) > most:
+		refusal = &graphqlhttp.Refusal{Err: gqlerr.New(gqlerr.LimitExceeded, "a connection may have %d bytes of operations at once", most)}
 	case k.open.Err() == nil:
 		ctx, cancel := context.WithCancel(ctx)
-		op := &operation{cancel, make(chan struct{})}
-		k.operations[m.id] = op
+		op := &operation{cancel, make(chan struct{}), m.bytes}
+		k.operations[m.id], k.held = op, k.held+op.bytes
 		k.running.Go(func() {
 			defer close(op.done)
 			defer cancel()
@@ -304,6 +312,7 @@ func (k *socket) finish(id string, last []byte) {
 		defer k.writing.Unlock()
 	}
 	k.mu.Lock()
+	k.held -= k.operations[id].bytes
 	delete(k.operations, id)
 	if k.mu.Unlock(); last != nil {
 		k.write(last)
