@@ -167,14 +167,8 @@ func listen(cfg *config.Config, flags runFlags) (net.Listener, error) {
 
 // serve returns when ctx has ended and the requests under way are answered.
 func (a *app) serve(ctx context.Context, listener net.Listener, protocols *http.Protocols, handler http.Handler, endStreams func()) error {
-	server := &http.Server{
-		Handler:           handler,
-		Protocols:         protocols,
-		ReadHeaderTimeout: 10 * time.Second,
-		ReadTimeout:       time.Minute,
-		IdleTimeout:       2 * time.Minute,
-		ErrorLog:          slog.NewLogLogger(a.log.Handler(), slog.LevelError),
-	}
+	server := newServer(handler)
+	server.Protocols, server.ErrorLog = protocols, slog.NewLogLogger(a.log.Handler(), slog.LevelError)
 	server.RegisterOnShutdown(endStreams)
 	failed := make(chan error, 1)
 	listener = socket.Corked(server, listener)

@@ -1,0 +1,121 @@
+package cli
+
+import (
+	"context"
+	"io"
+	"net"
+	"net/http"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+// pipes is a listener without a network, so that synctest's clock can run.
+type pipes chan net.Conn
+
+func (p pipes) Addr() net.Addr { return &net.TCPAddr{} }
+func (p pipes) Close() error   { close(p); return nil }
+
+func (p pipes) Accept() (net.Conn, error) {
+	if conn, ok := <-p; ok {
+		return conn, nil
+	}
+	return nil, net.ErrClosed
+}
+
+func (p pipes) dial(context.Context, string, string) (net.Conn, error) {
+	client, server := net.Pipe()
+	p <- server
+	return client, nil
+}
+
+const longResponse = 8 << 20
+
+// servePipes returns a server's listener, and a channel that has a value for each request answered or connection closed.
+func servePipes(t *testing.T) (_ pipes, answered, closed chan struct{}) {
+	listener, answered, closed := make(pipes), make(chan struct{}, 9), make(chan struct{}, 9)
+	server := newServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		_, _ = io.Copy(io.Discard, r.Body)
+		switch r.URL.Path {
+		case "/long":
+			_, _ = w.Write(make([]byte, longResponse))
+		case "/quiet":
+			_, _ = w.Write([]byte("a"))
+			w.(http.Flusher).Flush()
+			time.Sleep(time.Hour)
+			_, _ = w.Write([]byte("b"))
+		}
+		answered <- struct{}{}
+	}))
+	server.Protocols = (&app{watching: true}).protocols(nil)
+	server.ConnState = func(_ net.Conn, state http.ConnState) {
+		if state == http.StateClosed {
+			closed <- struct{}{}
+		}
+	}
+	go server.Serve(listener) //nolint:errcheck // it ends with Close
+	t.Cleanup(func() { server.Close() })
+	return listener, answered, closed
+}
+
+func TestASlowClientIsDropped(t *testing.T) {
+	for name, c := range map[string]struct {
+		first, eachSecond string
+		reads             bool
+		within            time.Duration
+	}{
+		"silence":            {"", "", true, headerTimeout},
+		"slow headers":       {"GET / HTTP/1.1\r\n", "A: b\r\n", true, headerTimeout},
+		"a slow body":        {"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 99999\r\n\r\n", " ", true, requestTimeout},
+		"idleness":           {"GET / HTTP/1.1\r\nHost: a\r\n\r\n", "", true, idleTimeout},
+		"no reading":         {"GET /long HTTP/1.1\r\nHost: a\r\n\r\n", "", false, pieceTimeout},
+		"no reading of head": {"GET / HTTP/1.1\r\nHost: a\r\n\r\n", "", false, pieceTimeout},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			listener, _, closed := servePipes(t)
+			conn, _ := listener.dial(t.Context(), "", "")
+			defer conn.Close()
+			if c.reads {
+				go io.Copy(io.Discard, conn) //nolint:errcheck // it ends with the connection
+			}
+			for text, start := c.first, time.Now(); len(closed) == 0; text = c.eachSecond {
+				if time.Since(start) > c.within+5*time.Second {
+					t.Fatalf("%s: still connected after %s", name, c.within)
+				}
+				if text != "" {
+					_, _ = io.WriteString(conn, text)
+				}
+				time.Sleep(time.Second)
+			}
+		})
+	}
+}
+
+func TestOnlyAResponseThatIsNotReadIsCutOff(t *testing.T) {
+	for _, version := range []int{1, 2} {
+		synctest.Test(t, func(t *testing.T) {
+			listener, answered, _ := servePipes(t)
+			transport := &http.Transport{DialContext: listener.dial, Protocols: &http.Protocols{}, HTTP2: &http.HTTP2Config{MaxReceiveBufferPerStream: pieceBytes}}
+			transport.Protocols.SetHTTP1(version == 1)
+			transport.Protocols.SetUnencryptedHTTP2(version == 2)
+			defer transport.CloseIdleConnections()
+			// read pauses before each piece, and returns how much came.
+			read := func(path string, pause time.Duration) (total int64) {
+				res, err := (&http.Client{Transport: transport}).Get("http://gateway.test" + path)
+				if err != nil || res.ProtoMajor != version {
+					t.Fatalf("%v, %v", res, err)
+				}
+				defer res.Body.Close()
+				for n := int64(0); err == nil; total += n {
+					time.Sleep(pause)
+					n, err = io.CopyN(io.Discard, res.Body, pieceBytes)
+				}
+				<-answered
+				return total
+			}
+			if steady, quiet, stalled := read("/long", pieceTimeout/4), read("/quiet", 0), read("/long", 2*pieceTimeout); steady != longResponse || quiet != 2 || stalled > longResponse/2 {
+				t.Errorf("HTTP/%d: a steady reader got %d bytes, that of a quiet stream %d, and a stalled one %d", version, steady, quiet, stalled)
+			}
+		})
+	}
+}
