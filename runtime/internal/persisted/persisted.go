@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/maypok86/otter/v2"
+	"github.com/vektah/gqlparser/v2/ast"
+	"github.com/vektah/gqlparser/v2/lexer"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/document"
@@ -16,6 +18,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 )
+
+// spareTokens is room for the other operations of a text that holds a trusted one.
+const spareTokens = 20_000
 
 // Store is safe for concurrent use.
 type Store struct {
@@ -25,6 +30,8 @@ type Store struct {
 	byID  map[string]string // and by hash
 	texts map[string]bool
 	byKey map[string]string // of each operation
+
+	maxTokens int // of a text that is compared with them
 }
 
 // New returns a store that keeps about cacheBytes of what clients send.
@@ -43,6 +50,7 @@ func New(policy artifact.Requests, cacheBytes int) *Store {
 	for _, d := range policy.Trusted {
 		sum := hash(d.Text)
 		s.byID[sum], s.byID["sha256:"+sum], s.texts[d.Text] = d.Text, d.Text, true
+		s.maxTokens = max(s.maxTokens, spareTokens+len(d.Text))
 		parts, _ := document.Split(d.Text)
 		for _, op := range parts.Operations {
 			s.byKey[parts.Key(op)] = d.Text
@@ -107,6 +115,9 @@ func (s *Store) trusted(req *graphqlhttp.Request) *graphqlhttp.Refusal {
 
 // like returns the trusted text that holds the same operation, if any, and the operation's name.
 func (s *Store) like(text, name string) (_, _ string) {
+	if !hasAtMost(s.maxTokens, text) { // Split takes hundreds of bytes for each
+		return "", ""
+	}
 	parts, ok := document.Split(text)
 	for _, op := range parts.Operations {
 		if ok && (name == "" && len(parts.Operations) == 1 || name != "" && op.Name == name) {
@@ -114,6 +125,15 @@ func (s *Store) like(text, name string) (_, _ string) {
 		}
 	}
 	return "", ""
+}
+
+func hasAtMost(tokens int, text string) bool {
+	for l := lexer.New(&ast.Source{Input: text}); tokens >= 0; tokens-- {
+		if t, err := l.ReadToken(); err != nil || t.Kind == lexer.EOF {
+			return true
+		}
+	}
+	return false
 }
 
 // notFound is 200 because some of Apollo's clients give persisted queries up after a 400.
