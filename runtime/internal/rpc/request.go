@@ -19,6 +19,9 @@ import (
 )
 
 func decode(api *surface.API, method *protoapi.Method, wire []byte) (*translate.Request, *input.Error) {
+	if err := checkSize(method.Request.Desc, wire, api.Declared.Policy.Limits.MaxBodyBytes); err != nil {
+		return nil, err
+	}
 	msg := dynamicpb.NewMessage(method.Request.Desc)
 	if err := proto.Unmarshal(wire, msg); err != nil {
 		return nil, input.Errorf("the message is no %s: %v", method.Request.Name, err)
