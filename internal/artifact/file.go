@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
 
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
 )
@@ -37,12 +38,18 @@ func DecodeDeclarations(data []byte) (*Schema, error) { return decode(data, fals
 func decode(data []byte, withSDL bool) (*Schema, error) {
 	data, err := textfile.Decode(data)
 	if err != nil {
-		return nil, damaged(err)
+		return nil, Damaged(err)
 	}
-	if s := decodeSound(data, withSDL); s != nil {
-		return s, nil
+	s := decodeSound(data, withSDL)
+	if s == nil {
+		if s, err = decodeAny(data); err != nil {
+			return nil, err
+		}
 	}
-	return decodeAny(data)
+	if found := holes(reflect.ValueOf(s)); found != "" {
+		return nil, Damaged(errors.New("schema" + found))
+	}
+	return s, nil
 }
 
 // decodeAny reads any JSON, and tells what is wrong with it.
@@ -53,7 +60,7 @@ func decodeAny(data []byte) (*Schema, error) {
 	}
 	switch err := json.Unmarshal(data, &head); {
 	case err != nil:
-		return nil, damaged(err)
+		return nil, Damaged(err)
 	case head.FormatVersion < 1:
 		return nil, errors.New("not a compiled schema: it has no format_version; `fraiseql compile` writes one")
 	case head.FormatVersion > FormatVersion:
@@ -63,11 +70,11 @@ func decodeAny(data []byte) (*Schema, error) {
 
 	var f file
 	if err := json.Unmarshal(data, &f); err != nil {
-		return nil, damaged(err)
+		return nil, Damaged(err)
 	}
 	var content bytes.Buffer
 	if json.Compact(&content, f.Schema) != nil || hash(content.Bytes()) != f.Hash {
-		return nil, damaged(errors.New("its content does not match its hash"))
+		return nil, Damaged(errors.New("its content does not match its hash"))
 	}
 	s, err := unmarshal(content.Bytes())
 	if err != nil {
@@ -76,7 +83,8 @@ func decodeAny(data []byte) (*Schema, error) {
 	return s, nil
 }
 
-func damaged(cause error) error {
+// Damaged is the error for an artifact that is not as the compiler wrote it.
+func Damaged(cause error) error {
 	return fmt.Errorf("the artifact is damaged: %w; compile it again", cause)
 }
 

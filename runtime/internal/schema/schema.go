@@ -58,6 +58,9 @@ func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the artifact's GraphQL schema: %w", err)
 	}
+	if err := check(compiled, graphql); err != nil {
+		return nil, err
+	}
 	own := graphql
 	if resolverSDL != "" {
 		if compiled.SDL, err = merge(compiled.SDL, own, resolverSDL); err == nil {
