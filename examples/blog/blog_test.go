@@ -10,7 +10,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/compiler"
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 )
 
 const (
@@ -21,7 +20,7 @@ const (
 	failure = `{... on MutationError {code errors {field code}}}`
 )
 
-func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
+func TestMain(m *testing.M) { os.Exit(gw.Main(m)) }
 
 func blog(t *testing.T) *gw.Gateway {
 	t.Parallel()

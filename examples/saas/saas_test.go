@@ -25,7 +25,7 @@ import (
 
 var update = flag.Bool("update", false, "rewrite the artifact")
 
-func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
+func TestMain(m *testing.M) { os.Exit(gw.Main(m)) }
 
 func skipBefore15(t *testing.T) {
 	var version int

@@ -17,10 +17,9 @@ import (
 	"testing"
 
 	"github.com/fraiseql-go/fraiseql/internal/gatewaytest"
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 )
 
-func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
+func TestMain(m *testing.M) { os.Exit(gatewaytest.Main(m)) }
 
 // serve serves the project that testdata holds as name.toml and name.sql.
 func serve(t *testing.T, name string) *gatewaytest.Gateway {

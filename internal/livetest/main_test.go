@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -13,21 +14,13 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/tidwall/gjson"
-	"go.uber.org/goleak"
 
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
 
-type suite struct{ *testing.M }
-
-func (s suite) Run() int {
-	defer http.DefaultClient.CloseIdleConnections()
-	return pgtest.Main(s.M)
-}
-
-func TestMain(m *testing.M) { goleak.VerifyTestMain(suite{m}) }
+func TestMain(m *testing.M) { os.Exit(gw.Main(m)) }
 
 const forumSQL = `
 CREATE TABLE tb_user (id int PRIMARY KEY, name text NOT NULL, secret text);

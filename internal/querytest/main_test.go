@@ -12,7 +12,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 )
 
 var (
@@ -20,4 +20,4 @@ var (
 	seeds     = flag.Uint64("seeds", 1, "how many seeds to try, each with rows of its own")
 )
 
-func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
+func TestMain(m *testing.M) { os.Exit(gw.Main(m)) }

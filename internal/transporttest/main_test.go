@@ -13,7 +13,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/compiler"
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 	"github.com/fraiseql-go/fraiseql/sql"
 )
 
@@ -32,7 +31,7 @@ func TestMain(m *testing.M) {
 	if err := os.Setenv("JWT_SECRET", secret); err != nil {
 		panic(err)
 	}
-	os.Exit(pgtest.Main(m))
+	os.Exit(gw.Main(m))
 }
 
 // shop serves a database of its own. settings come before the project's.

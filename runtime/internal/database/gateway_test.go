@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"os"
 	"strings"
 	"sync"
 	"testing"
@@ -25,6 +26,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/sql"
 )
+
+func TestMain(m *testing.M) { os.Exit(gw.Main(m)) }
 
 // Each title starts with its tenant's name. fn_add runs the SQL in p_then after its write, and app.ask a query's.
 const notesSQL = `
