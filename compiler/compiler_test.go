@@ -20,6 +20,9 @@ import (
 
 var update = flag.Bool("update", false, "rewrite the golden files")
 
+// The golden files have the advice for later versions in place of this.
+var withoutInvoker = regexp.MustCompile(`^give (.+) an owner whom the policies bind; security_invoker needs PostgreSQL 15$`)
+
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
 // TestCases compiles each folder of testdata against its db.sql, and compares with its diagnostics.txt and, if it has
@@ -66,8 +69,15 @@ func TestCases(t *testing.T) {
 				}
 			}
 
+			var version int
+			if err := pool.QueryRow(t.Context(), "SELECT current_setting('server_version_num')::int").Scan(&version); err != nil {
+				t.Fatal(err)
+			}
 			var text strings.Builder
 			for _, d := range diagnostics {
+				if version < 150000 {
+					d.Mend = withoutInvoker.ReplaceAllString(d.Mend, "ALTER VIEW $1 SET (security_invoker = true), and grant callers what it reads")
+				}
 				fmt.Fprintln(&text, d)
 				if d.Mend == "" && d.Severity != compiler.Note {
 					t.Errorf("no mend: %v", d)
