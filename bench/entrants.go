@@ -2,7 +2,10 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 )
@@ -41,6 +44,11 @@ var entrants = []entrant{
 		name: "fraiseql", reads: projection, capped: true,
 		targets: map[string]target{"W1": {0.9, 2}, "W2": {0.9, 2}, "W3": {0.9, 2}, "W4": {floor: 0.8}},
 		setups:  []contender{{name: "fraiseql", prepare: prepareFraiseQL, request: graphQLRequest}},
+	},
+	{
+		name: "pipelined", reads: projection, only: []string{"W4"}, capped: true,
+		targets: map[string]target{"W4": {floor: 0.8}},
+		setups:  []contender{{name: "fraiseql, pipeline_commits", prepare: preparePipelined, request: graphQLRequest}},
 	},
 	{
 		name: "cached", reads: projection + ", once", only: []string{"W2", "W3"}, triggers: true,
@@ -85,6 +93,20 @@ func selectEntrants(list string, timed []workload) ([]entrant, error) {
 	return slices.DeleteFunc(slices.Clone(entrants), func(e entrant) bool {
 		return e.name != floorName && !slices.Contains(names, e.name) || !slices.ContainsFunc(timed, e.serves)
 	}), nil
+}
+
+// preparePipelined has a folder of its own, since an artifact takes its settings from the fraiseql.toml beside it.
+func preparePipelined(ctx context.Context, dir string, db *database) ([]string, error) {
+	binary, err := buildFraiseQL(ctx, dir)
+	if dir = filepath.Join(dir, "pipelined"); err != nil {
+		return nil, err
+	}
+	err = errors.Join(os.Mkdir(dir, 0o700), os.Link(binary, filepath.Join(dir, filepath.Base(binary))),
+		os.WriteFile(filepath.Join(dir, "fraiseql.toml"), []byte("database.pipeline_commits = true"), 0o600))
+	if err != nil {
+		return nil, err
+	}
+	return prepareFraiseQL(ctx, dir, db)
 }
 
 func prepareNormalised(ctx context.Context, dir string, db *database) ([]string, error) {

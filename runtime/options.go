@@ -77,6 +77,11 @@ type Options struct {
 	// 1000 for each pool, and a negative number lets none wait.
 	MaxWaiting int
 
+	// PipelineCommits sends a mutation's commit along with its call where it can, which saves one of two round trips.
+	// PostgreSQL then logs an error for each failing status, a connection that is lost during the call leaves the outcome
+	// unknown, and an entity that the function did not return is read after the commit.
+	PipelineCommits bool
+
 	// Metrics gets the handler's metrics, and is served at Routes.Metrics. By default there are none. A later handler
 	// with the same registry goes on with the same series, and its pools are the ones reported.
 	Metrics *prometheus.Registry

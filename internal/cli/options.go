@@ -15,16 +15,17 @@ import (
 // options turns settings into what a program that embeds the handler would write.
 func (a *app) options(s config.Serving, db *database) runtime.Options {
 	opts := runtime.Options{
-		Logger:         a.log,
-		TracerProvider: a.traces,
-		Routes:         runtime.Routes(s.Routes),
-		CORSOrigins:    s.CORSOrigins,
-		DisableGzip:    !s.Gzip,
-		TrustedProxies: s.TrustedProxies,
-		GraphiQL:       a.servesGraphiQL(s, db),
-		ErrorDetails:   s.ErrorDetails,
-		Replicas:       db.replicas,
-		MaxWaiting:     s.MaxWaiting,
+		Logger:          a.log,
+		TracerProvider:  a.traces,
+		Routes:          runtime.Routes(s.Routes),
+		CORSOrigins:     s.CORSOrigins,
+		DisableGzip:     !s.Gzip,
+		TrustedProxies:  s.TrustedProxies,
+		GraphiQL:        a.servesGraphiQL(s, db),
+		ErrorDetails:    s.ErrorDetails,
+		Replicas:        db.replicas,
+		MaxWaiting:      s.MaxWaiting,
+		PipelineCommits: s.PipelineCommits,
 	}
 	if s.GraphiQLAssets != "" {
 		opts.GraphiQLAssets = os.DirFS(s.GraphiQLAssets)

@@ -59,7 +59,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 	doc.Only("schema", "database", "server", "dev", "migrate", "auth", "limits", "requests", "idempotency", "subscriptions", "cache", "cascade", "expose", "mutation_status",
 		"rest", "grpc", "types", "unions", "enums", "inputs", "queries", "mutations")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
-	database := doc.Get("database").Only("url", "replicas", "max_waiting", "startup_wait")
+	database := doc.Get("database").Only("url", "replicas", "max_waiting", "pipeline_commits", "startup_wait")
 	server := doc.Get("server").Only("host", "port", "graphiql", "graphiql_assets", "explain", "metrics", "cors_origins", "gzip",
 		"trusted_proxies", "error_details", "log_level", "log_format", "routes")
 	dev := doc.Get("dev").Only("database", "sql")

@@ -16,7 +16,8 @@ import (
 // Deployment is the settings in [server] and [database] that only `run` uses, as they are written. None of them goes
 // into the artifact.
 type Deployment struct {
-	GraphiQL, GraphiQLAssets, Explain, Metrics, Gzip, TrustedProxies, LogLevel, LogFormat, MaxWaiting, StartupWait Template
+	GraphiQL, GraphiQLAssets, Explain, Metrics, Gzip, TrustedProxies, LogLevel, LogFormat Template
+	MaxWaiting, StartupWait, PipelineCommits                                              Template
 
 	CORSOrigins, Replicas []Template
 	ErrorDetails          []string
@@ -33,7 +34,7 @@ type Serving struct {
 	Explain, Metrics, Gzip     bool
 	TrustedProxies, MaxWaiting int
 	LogLevel                   slog.Level
-	LogJSON                    bool
+	LogJSON, PipelineCommits   bool
 	StartupWait                time.Duration
 	CORSOrigins, Replicas      []string
 	ErrorDetails               []string
@@ -57,18 +58,19 @@ const (
 func deployment(server, database *tomldoc.Node) Deployment {
 	routes := server.Get("routes").Only("graphql", "graphiql", "health", "readiness", "metrics", "rest")
 	d := Deployment{
-		GraphiQL:       toggle(server.Get("graphiql"), automatic),
-		GraphiQLAssets: template(server.Get("graphiql_assets"), ""),
-		Explain:        toggle(server.Get("explain"), offOrOn),
-		Metrics:        toggle(server.Get("metrics"), onOrOff),
-		Gzip:           toggle(server.Get("gzip"), onOrOff),
-		TrustedProxies: number(server.Get("trusted_proxies"), 0, 0, mostProxies),
-		LogLevel:       choice(server.Get("log_level"), logLevels),
-		LogFormat:      choice(server.Get("log_format"), logFormats),
-		CORSOrigins:    templates(server.Get("cors_origins")),
-		MaxWaiting:     number(database.Get("max_waiting"), 1000, 1, math.MaxInt32),
-		StartupWait:    wait(database.Get("startup_wait")),
-		Replicas:       templates(database.Get("replicas")),
+		GraphiQL:        toggle(server.Get("graphiql"), automatic),
+		GraphiQLAssets:  template(server.Get("graphiql_assets"), ""),
+		Explain:         toggle(server.Get("explain"), offOrOn),
+		Metrics:         toggle(server.Get("metrics"), onOrOff),
+		Gzip:            toggle(server.Get("gzip"), onOrOff),
+		TrustedProxies:  number(server.Get("trusted_proxies"), 0, 0, mostProxies),
+		LogLevel:        choice(server.Get("log_level"), logLevels),
+		LogFormat:       choice(server.Get("log_format"), logFormats),
+		CORSOrigins:     templates(server.Get("cors_origins")),
+		MaxWaiting:      number(database.Get("max_waiting"), 1000, 1, math.MaxInt32),
+		StartupWait:     wait(database.Get("startup_wait")),
+		PipelineCommits: toggle(database.Get("pipeline_commits"), offOrOn),
+		Replicas:        templates(database.Get("replicas")),
 		Routes: Routes{
 			GraphQL:   route(routes.Get("graphql"), "/graphql"),
 			GraphiQL:  route(routes.Get("graphiql"), "/graphiql"),
@@ -142,17 +144,18 @@ func (c *Config) Serving() (Serving, error) {
 	var e expansion
 	d := c.Deployment
 	s := Serving{
-		GraphiQL:       e.choice("[server] graphiql", d.GraphiQL, automatic),
-		GraphiQLAssets: e.text("[server] graphiql_assets", d.GraphiQLAssets),
-		Explain:        e.choice("[server] explain", d.Explain, offOrOn) == "true",
-		Metrics:        e.choice("[server] metrics", d.Metrics, onOrOff) == "true",
-		Gzip:           e.choice("[server] gzip", d.Gzip, onOrOff) == "true",
-		TrustedProxies: e.number("[server] trusted_proxies", d.TrustedProxies, 0, mostProxies),
-		LogJSON:        e.choice("[server] log_format", d.LogFormat, logFormats) == "json",
-		MaxWaiting:     e.number("[database] max_waiting", d.MaxWaiting, 1, math.MaxInt32),
-		StartupWait:    e.wait("[database] startup_wait", d.StartupWait),
-		ErrorDetails:   d.ErrorDetails,
-		Routes:         d.Routes,
+		GraphiQL:        e.choice("[server] graphiql", d.GraphiQL, automatic),
+		GraphiQLAssets:  e.text("[server] graphiql_assets", d.GraphiQLAssets),
+		Explain:         e.choice("[server] explain", d.Explain, offOrOn) == "true",
+		Metrics:         e.choice("[server] metrics", d.Metrics, onOrOff) == "true",
+		Gzip:            e.choice("[server] gzip", d.Gzip, onOrOff) == "true",
+		TrustedProxies:  e.number("[server] trusted_proxies", d.TrustedProxies, 0, mostProxies),
+		LogJSON:         e.choice("[server] log_format", d.LogFormat, logFormats) == "json",
+		MaxWaiting:      e.number("[database] max_waiting", d.MaxWaiting, 1, math.MaxInt32),
+		StartupWait:     e.wait("[database] startup_wait", d.StartupWait),
+		PipelineCommits: e.choice("[database] pipeline_commits", d.PipelineCommits, offOrOn) == "true",
+		ErrorDetails:    d.ErrorDetails,
+		Routes:          d.Routes,
 	}
 	e.fail(s.LogLevel.UnmarshalText([]byte(e.choice("[server] log_level", d.LogLevel, logLevels))))
 	if s.GraphiQLAssets != "" {

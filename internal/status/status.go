@@ -67,6 +67,12 @@ func Builtin(word string) (Class, bool) {
 	return c, ok
 }
 
+// Successes lists the words that make a success of any status that they begin. own is as for Classify.
+func Successes(own map[string]string) []string {
+	words := slices.Concat(Words(), slices.Sorted(maps.Keys(own)))
+	return slices.DeleteFunc(words, func(word string) bool { return !Classify(word+":"+Internal.Word, own).OK() })
+}
+
 // Classify reads "class", "class:detail" or "failed:class". own maps a project's words to built-in ones. What it does
 // not know is Internal, so that a slip in a function never commits.
 func Classify(text string, own map[string]string) Class {

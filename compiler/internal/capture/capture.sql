@@ -162,43 +162,63 @@ BEGIN
   END IF;
 {{- end}}
   BEGIN
+    -- Most statements change one row. Taking that for granted spares the queries that would count and compare them.
     IF TG_OP = 'UPDATE' THEN
-      PERFORM FROM new_rows LIMIT {{most}} + 1;
-      GET DIAGNOSTICS changed = ROW_COUNT;
-      IF changed = 1 THEN
-        SELECT * INTO OLD FROM old_rows;
-        SELECT * INTO NEW FROM new_rows;
-      {{- range .}}{{if .Columns}}
-        IF record_image_ne({{.Row "OLD"}}, {{.Row "NEW"}}) THEN
-          {{note .Target .IDsOfRow "false"}};
-        END IF;
-      {{- end}}{{end}}
-      ELSIF changed <= {{most}} THEN
-      {{- range .}}{{if .Columns}}
-        {{note .Target .IDsOfUpdate "false"}};
-      {{- end}}{{end}}
-      ELSE
-      {{- range targets .}}
-        {{note . "NULL" "false"}};
-      {{- end}}
+      SELECT * INTO STRICT NEW FROM new_rows;
+      SELECT * INTO OLD FROM old_rows;
+    {{- range .}}{{if .Columns}}
+      IF record_image_ne({{.Row "OLD"}}, {{.Row "NEW"}}) THEN
+        {{note .Target (.IDsOf "OLD" "NEW") false}};
       END IF;
-    ELSIF TG_OP <> 'TRUNCATE' THEN
+    {{- end}}{{end}}
+    ELSIF TG_OP = 'INSERT' THEN
+      SELECT * INTO STRICT NEW FROM written;
     {{- range .}}
-      {{note .Target .IDsOfWritten (or (and .Creates "TG_OP = 'INSERT'") "false")}};
+      {{note .Target (.IDsOf "NEW") .Creates}};
+    {{- end}}
+    ELSIF TG_OP = 'DELETE' THEN
+    {{- range .}}
+      {{note .Target .IDsOfWritten false}};
     {{- end}}
     ELSE
     {{- range targets .}}
-      {{note . "NULL" "true"}};
+      {{note . "NULL" true}};
     {{- end}}
     END IF;
-  EXCEPTION WHEN OTHERS THEN
-    {{note "" "ARRAY[SQLERRM]" "false"}};
+  EXCEPTION WHEN no_data_found OR too_many_rows THEN
+    {{- render "several" . | indent}}
+  WHEN OTHERS THEN
+    {{note "" "ARRAY[SQLERRM]" false}};
   END;
 {{- if feeds}}{{render "publish" .}}{{else}}
   log := set_config('{{schema}}.log', log, true);
 {{- end}}
   RETURN NULL;
 END {{end}}
+
+{{- define "several"}}
+  BEGIN
+    IF TG_OP = 'UPDATE' THEN
+      PERFORM FROM new_rows LIMIT {{most}} + 1;
+      GET DIAGNOSTICS changed = ROW_COUNT;
+      IF changed > {{most}} THEN
+      {{- range targets .}}
+        {{note . "NULL" false}};
+      {{- end}}
+      ELSIF changed > 0 THEN
+      {{- range .}}{{if .Columns}}
+        {{note .Target .IDsOfUpdate false}};
+      {{- end}}{{end}}
+      END IF;
+    ELSE
+    {{- range .}}
+      {{note .Target .IDsOfWritten .Creates}};
+    {{- end}}
+    END IF;
+  EXCEPTION WHEN OTHERS THEN
+    {{note "" "ARRAY[SQLERRM]" false}};
+  END;
+{{- end}}
 
 {{- define "prune"}}
 DECLARE

@@ -22,15 +22,19 @@ func (r Read) IDsOfUpdate() string {
 	return r.ids("SELECT DISTINCT t.key FROM (" + side + "-1 AS n FROM old_rows t UNION ALL" + side + "1 FROM new_rows t\n      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0")
 }
 
-// IDsOfRow is for the usual update, which has changed one row from OLD to NEW. Without lookups it takes no query.
-func (r Read) IDsOfRow() string {
+// IDsOf is for a statement that has changed one row, given as OLD, NEW or both. Without lookups it takes no query.
+func (r Read) IDsOf(rows ...string) string {
+	keys := make([]string, len(rows))
+	for i, row := range rows {
+		keys[i] = r.key(row)
+	}
 	switch {
 	case r.Key == "":
 		return "NULL"
 	case r.Lookups == nil:
-		return "ARRAY[" + r.key("OLD") + "::text, " + r.key("NEW") + "::text]"
+		return "ARRAY[" + strings.Join(keys, "::text, ") + "::text]"
 	}
-	return r.ids("SELECT " + r.key("OLD") + " UNION ALL SELECT " + r.key("NEW"))
+	return r.ids("SELECT " + strings.Join(keys, " UNION ALL SELECT "))
 }
 
 // Row returns what matters of a whole row.

@@ -38,7 +38,7 @@ func (p *Plan) SQL(schema string) (string, error) {
 		"schema": func() string { return schema }, "most": func() int { return mostEntities },
 		"render": render, "body": quote.Body, "literal": quote.Literal, "ident": quote.Identifier,
 		"trigger": triggerFunction, "targets": targets, "looksUp": looksUp, "feeds": func() bool { return p.Feed != nil }, "published": p.published,
-		"note":   func(target, ids, isNew string) string { return p.note(schema, target, ids, isNew) },
+		"note":   func(target, ids string, isNew bool) string { return p.note(schema, target, ids, isNew) },
 		"indent": func(text string) string { return strings.ReplaceAll(text, "\n  ", "\n    ") },
 	})
 	if _, err := t.Parse(script + feedScript); err != nil {
@@ -49,13 +49,19 @@ func (p *Plan) SQL(schema string) (string, error) {
 
 // note returns the statement that adds ids to a trigger's log. With a feed every write pays for that, so it is one expression,
 // and repeats are left for the readers to drop.
-func (p *Plan) note(schema, target, ids, isNew string) string {
+func (p *Plan) note(schema, target, ids string, isNew bool) string {
 	if p.Feed == nil {
-		return fmt.Sprintf("log := %s.note(log, %s, %s, %s)", schema, quote.Literal(target), ids, isNew)
+		return fmt.Sprintf("log := %s.note(log, %s, %s, %t)", schema, quote.Literal(target), ids, isNew)
 	}
 	name, _ := json.Marshal(target)
-	return fmt.Sprintf("log := concat(log, %s || (%s)::text || ',' || nullif(coalesce(to_json((%s)::text[])::text, 'null'), '[]') || ']')",
-		quote.Literal(",["+string(name)+","), isNew, ids)
+	start := quote.Literal(fmt.Sprintf(",[%s,%t,", name, isNew))
+	switch {
+	case ids == "NULL":
+		return "log := concat(log, " + start + ", 'null]')"
+	case strings.HasPrefix(ids, "ARRAY["): // neither null nor empty
+		return "log := concat(log, " + start + ", to_json(" + ids + "), ']')"
+	}
+	return "log := concat(log, " + start + " || nullif(coalesce(to_json((" + ids + ")::text[])::text, 'null'), '[]') || ']')"
 }
 
 // FirstLog returns the log that a capture starts with.

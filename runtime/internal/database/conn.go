@@ -110,14 +110,29 @@ func (c *Conn) Commit(ctx context.Context) error {
 		return c.keep(ctx)
 	}
 	var err error
-	if len(c.db.replicas) == 0 && !c.db.Locates {
-		_, err = c.exec(ctx, "COMMIT")
-	} else {
+	if c.db.locates() {
 		err = c.commitAndLocate(ctx)
+	} else {
+		_, err = c.exec(ctx, "COMMIT")
 	}
 	if err != nil && (dberr.Refused(err) || pgconn.SafeToRetry(err)) {
 		return err
 	}
+	return c.committed(err)
+}
+
+// concluded is Commit for a [Final] round trip that has ended with err. early says that a statement of it failed.
+func (c *Conn) concluded(err error, early bool) error {
+	unprepared := errors.As(err, new(pgx.ErrPreprocessingBatch))
+	// The server answers in order, so even a FATAL error in place of a statement's result came before the commit.
+	if unprepared || dberr.Refused(err) || early && (dberr.FromServer(err) || errors.Is(err, dberr.ErrIdentity)) {
+		return err
+	}
+	return c.committed(err)
+}
+
+// committed notes a commit that has, or after err may have, taken effect.
+func (c *Conn) committed(err error) error {
 	c.session.Committed = true
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrUnknown, err)

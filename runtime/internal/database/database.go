@@ -52,7 +52,20 @@ const (
 	ReadOnly
 	// ReadWrite is a transaction on the primary, of any number of round trips.
 	ReadWrite
+	// Final is one round trip on the primary, which commits as it ends unless a statement has failed. See [DB.AllowsFinal].
+	Final
 )
+
+func (a Access) writes() bool { return a == ReadWrite || a == Final }
+
+// locates reports whether a commit must note its position.
+func (db *DB) locates() bool { return db.Locates || len(db.replicas) > 0 }
+
+// AllowsFinal reports whether the context's session may acquire a [Final] connection.
+func (db *DB) AllowsFinal(ctx context.Context) bool {
+	s := session.From(ctx)
+	return s.Tx == nil && !s.Explain && !db.locates()
+}
 
 // Acquire returns a connection that the caller must release. If there is none to be had soon, the error is
 // [dberr.ErrBusy].
@@ -61,7 +74,7 @@ func (db *DB) Acquire(ctx context.Context, access Access) (*Conn, error) {
 	if err := checkIdentity(&s.Identity); err != nil {
 		return nil, err
 	}
-	if access != ReadWrite && s.ReadAfter != "" {
+	if !access.writes() && s.ReadAfter != "" {
 		if _, ok := parsePosition(s.ReadAfter); !ok {
 			return nil, dberr.ErrPosition
 		}
@@ -80,7 +93,7 @@ func (db *DB) Acquire(ctx context.Context, access Access) (*Conn, error) {
 	if s.Shed {
 		return nil, dberr.ErrBusy // a later field must not take effect, once the client is to be told that none did
 	}
-	if access != ReadWrite && !s.OnPrimary {
+	if !access.writes() && !s.OnPrimary {
 		c.pooled = db.fromReplica(ctx)
 	}
 	if c.onReplica = c.pooled != nil; !c.onReplica {

@@ -148,6 +148,9 @@ func (c *Conn) Finish() error {
 	}
 	c.unwatch()
 	endSpan(c.span, err)
+	if c.access == Final && c.results != nil {
+		err = c.concluded(err, c.err != nil)
+	}
 	c.steps, c.flight = c.steps[:0], flight{}
 	return err
 }

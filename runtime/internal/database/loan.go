@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"strings"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -108,34 +107,5 @@ func (c *Conn) undo(ctx context.Context) {
 	}
 	if _, err := c.exec(ctx, "ROLLBACK TO SAVEPOINT fraiseql; RELEASE SAVEPOINT fraiseql"); err != nil {
 		_ = c.conn.Close(ctx)
-	}
-}
-
-// watch returns the context for a round trip, and what to call after it.
-//
-// When a context ends pgx closes the connection, which would take the embedding program's transaction with it. There the
-// server is asked to cancel the statement, and the connection is closed only if it will not.
-func (c *Conn) watch(ctx context.Context) (context.Context, func()) {
-	if c.loan == nil {
-		return ctx, func() {}
-	}
-	detached, giveUp := context.WithCancel(context.WithoutCancel(ctx))
-	pg, quiet := c.conn.PgConn(), make(chan struct{})
-	stop := context.AfterFunc(ctx, func() {
-		defer close(quiet)
-		defer giveUp()
-		patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanupTimeout)
-		defer cancel()
-		for detached.Err() == nil && pg.CancelRequest(patience) == nil && patience.Err() == nil {
-			select {
-			case <-detached.Done():
-			case <-time.After(100 * time.Millisecond): // a request that comes between two statements is ignored
-			}
-		}
-	})
-	return detached, func() {
-		if giveUp(); !stop() {
-			<-quiet // or the request could cancel a later statement
-		}
 	}
 }

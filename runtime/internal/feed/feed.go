@@ -166,6 +166,7 @@ type look struct {
 	asked             time.Time
 	wanted            uint64
 	reached, position string
+	logs              int
 	changes           []Change
 	doubted           []string // the targets of which other entities than those may have changed
 	anything          bool

@@ -29,6 +29,9 @@ const (
 	busySpell = 200 * time.Millisecond
 	idlePause = 250 * time.Millisecond
 	deafPause = 50 * time.Millisecond // where there are no notifications
+	// A look costs as much as a write or two, so after one that has brought this many logs the next waits for more.
+	crowdedFrom  = 20
+	crowdedPause = 50 * time.Millisecond
 
 	retryPause   = 250 * time.Millisecond
 	queryTimeout = 5 * time.Second
@@ -106,6 +109,8 @@ func (r *reader) connected(ctx context.Context, found func()) error {
 			busy = time.Now().Add(busySpell)
 		}
 		switch {
+		case l.logs >= crowdedFrom:
+			err = r.sleep(ctx, crowdedPause)
 		case time.Now().Before(busy):
 			err = r.sleep(ctx, busyPause)
 		case !hears:
@@ -165,6 +170,7 @@ const readCommitted = "BEGIN ISOLATION LEVEL READ COMMITTED"
 
 // read takes the logs of statements, as feed.sql describes them.
 func (l *look) read(logs []string) {
+	l.logs = len(logs)
 	seen := map[Change]bool{}
 	note := func(c Change) {
 		switch doubted, isDoubt := strings.CutPrefix(c.Target, "~"); {

@@ -42,6 +42,7 @@ type Pipeline struct {
 	sources  map[string]*source // by type, for those that have one
 	changes  *changes.Deriver
 	promised map[*artifact.Operation]*selection.Field // of the declared mutations that return a value
+	verdicts map[artifact.Result]string
 }
 
 // Options are what the embedding program adds.
@@ -50,6 +51,8 @@ type Options struct {
 	Before, After Hook
 	Details       gqlerr.Details
 	Sign          func(claims string) (token string, err error)
+	// PipelineCommits is runtime's option of that name.
+	PipelineCommits bool
 }
 
 // A Hook may refuse a call with a failure, or with an error to be explained. Either rolls it back.
@@ -57,7 +60,11 @@ type Hook func(ctx context.Context, call Call, o *Outcome) (refusal *Outcome, er
 
 // New returns a pipeline. whole is selection.Whole of the schema.
 func New(s *schema.Schema, whole map[string]*selection.Set, db *database.DB, log *slog.Logger, opts Options) *Pipeline {
-	return &Pipeline{opts, s, db, log, newSources(s, whole), changes.New(s), newPromises(s, whole)}
+	verdicts := map[artifact.Result]string{}
+	for _, result := range []artifact.Result{artifact.StatusResponse, artifact.FlagsResponse} {
+		verdicts[result] = sqlgen.Verdict(s, result)
+	}
+	return &Pipeline{opts, s, db, log, newSources(s, whole), changes.New(s), newPromises(s, whole), verdicts}
 }
 
 // Call is a mutation and its coerced arguments.
@@ -81,13 +88,17 @@ type Unit struct {
 
 // Run returns an outcome for each call. Where u.Once has come to hold an answer, that stands for them.
 func (p *Pipeline) Run(ctx context.Context, u Unit) []*Outcome {
+	try, verdict := p.attempt, ""
+	if p.pipelines(ctx, u) {
+		try, verdict = p.pipelined, p.verdicts[u.Calls[0].Operation.Call.Result]
+	}
 	for i := range u.Calls {
-		if refusal := p.prepare(ctx, &u.Calls[i], u.Atomic); refusal != nil {
+		if refusal := p.prepare(ctx, &u.Calls[i], u.Atomic, verdict); refusal != nil {
 			return p.remember(ctx, u, abort(len(u.Calls), i, refusal))
 		}
 	}
 	for attempt := 1; ; attempt++ {
-		outcomes, at, err := p.attempt(ctx, u)
+		outcomes, at, err := try(ctx, u)
 		if err == nil {
 			return p.remember(ctx, u, outcomes)
 		}
@@ -99,7 +110,7 @@ func (p *Pipeline) Run(ctx context.Context, u Unit) []*Outcome {
 }
 
 // prepare fills in the claims and writes the statement, or returns why it cannot.
-func (p *Pipeline) prepare(ctx context.Context, call *Call, atomic bool) *Outcome {
+func (p *Pipeline) prepare(ctx context.Context, call *Call, atomic bool, verdict string) *Outcome {
 	switch op := call.Operation; {
 	case call.Resolve != nil:
 		return nil
@@ -112,7 +123,7 @@ func (p *Pipeline) prepare(ctx context.Context, call *Call, atomic bool) *Outcom
 	}
 	var bad *input.Error
 	call.Args = args
-	if call.statement, bad = sqlgen.Call(p.schema, call.Operation, args); bad == nil {
+	if call.statement, bad = sqlgen.Call(p.schema, call.Operation, args, verdict); bad == nil {
 		return nil
 	}
 	if refusal = access.Blame(call.Operation, bad); refusal != "" {
@@ -123,7 +134,7 @@ func (p *Pipeline) prepare(ctx context.Context, call *Call, atomic bool) *Outcom
 
 // attempt is one transaction from start to end. With an error it returns the index of the call to blame, or -1 for all.
 func (p *Pipeline) attempt(ctx context.Context, u Unit) ([]*Outcome, int, error) {
-	tx := p.begin()
+	tx := p.begin(database.ReadWrite)
 	defer tx.end(ctx)
 	if answered, err := u.Once.claim(ctx, tx); answered || err != nil {
 		return nil, -1, err
@@ -167,8 +178,8 @@ func (p *Pipeline) attempt(ctx context.Context, u Unit) ([]*Outcome, int, error)
 	return outcomes, -1, u.Once.commit(ctx, tx, outcomes)
 }
 
-func (p *Pipeline) begin() *transaction {
-	return &transaction{db: p.db, timeout: p.schema.StatementTimeout()}
+func (p *Pipeline) begin(access database.Access) *transaction {
+	return &transaction{db: p.db, access: access, timeout: p.schema.StatementTimeout()}
 }
 
 // call returns the outcome of the call at i, and the record of any capture that ends with it.

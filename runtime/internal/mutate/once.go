@@ -14,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
@@ -105,7 +106,7 @@ func (p *Pipeline) remember(ctx context.Context, u Unit, outcomes []*Outcome) []
 	if u.Once == nil || u.Once.Answer != "" || u.Once.Refusal != nil || slices.ContainsFunc(outcomes, passing) {
 		return outcomes
 	}
-	tx := p.begin()
+	tx := p.begin(database.ReadWrite)
 	defer tx.end(ctx)
 	answered, err := u.Once.claim(ctx, tx)
 	if err == nil && !answered {

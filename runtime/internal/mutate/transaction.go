@@ -20,6 +20,7 @@ var errUnknown = database.ErrUnknown
 // A transaction begins in the same round trip as its first statement.
 type transaction struct {
 	db        *database.DB
+	access    database.Access
 	timeout   time.Duration
 	conn      *database.Conn
 	last      bool // no further function will be called
@@ -32,7 +33,7 @@ func borrowed(ctx context.Context) bool { return session.From(ctx).Tx != nil }
 
 func (tx *transaction) acquire(ctx context.Context) (err error) {
 	if tx.conn == nil {
-		tx.conn, err = tx.db.Acquire(ctx, database.ReadWrite)
+		tx.conn, err = tx.db.Acquire(ctx, tx.access)
 	}
 	return err
 }

@@ -17,6 +17,25 @@ type metrics struct {
 	live       *Live
 	showsLive  atomic.Bool                     // once a handler has asked for it
 	pools      atomic.Pointer[[]*pgxpool.Pool] // the primary first
+	last       atomic.Pointer[series]
+}
+
+type labels struct{ transport, kind, code string }
+
+type series struct {
+	labels
+	operations prometheus.Counter
+	durations  prometheus.Observer
+}
+
+// seriesOf remembers the last, since most operations are like the one before, and a vector hashes and checks its labels.
+func (m *metrics) seriesOf(l labels) *series {
+	s := m.last.Load()
+	if s == nil || s.labels != l {
+		s = &series{l, m.operations.WithLabelValues(l.transport, l.kind, l.code), m.durations.WithLabelValues(l.transport, l.kind)}
+		m.last.Store(s)
+	}
+	return s
 }
 
 // register joins the metrics that the registry may already have, so that counters go on through a reload. The pools that

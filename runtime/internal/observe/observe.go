@@ -111,8 +111,9 @@ func (o *Observer) End(ctx context.Context, e *Event) {
 	}
 	if m := o.metrics; m != nil {
 		m.running.Dec()
-		m.operations.WithLabelValues(e.Transport, kind, code).Inc()
-		m.durations.WithLabelValues(e.Transport, kind).Observe(took.Seconds())
+		s := m.seriesOf(labels{e.Transport, kind, code})
+		s.operations.Inc()
+		s.durations.Observe(took.Seconds())
 	}
 	if e.span != nil {
 		e.describe(ID(ctx))

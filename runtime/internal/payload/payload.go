@@ -145,7 +145,7 @@ func wanted(step plan.Step, vars input.Object) mutate.Wanted {
 	success := step.Field.Sub
 	switch op := step.Operation; {
 	case op.HasPayload():
-		success = step.Field.On(op.SuccessType())
+		success = step.Success
 	case success == nil:
 		return w
 	case !op.Relay:

@@ -37,10 +37,10 @@ func verdict(o *mutate.Outcome) *mutate.Outcome {
 }
 
 func (r *response) payload(w *project.Writer, step plan.Step, o *mutate.Outcome, whole *cascade.Cascade) project.Result {
-	f, successType := step.Field, step.Operation.SuccessType()
+	f := step.Field
 	write := func(v any) project.Result { return w.Computed(f, f.Def.Type, v) }
 	succeed := func(cascade any) project.Result {
-		return write(project.Member{Typename: successType, Value: echoing(step, success(o, cascade))})
+		return write(project.Member{Typename: step.Success.Type, Value: echoing(step, success(o, cascade))})
 	}
 	switch {
 	case !o.Class.OK():
@@ -56,6 +56,6 @@ func (r *response) payload(w *project.Writer, step plan.Step, o *mutate.Outcome,
 	}
 	// Most clients treat any error as a failed mutation, and a bad cascade must not fail a good write.
 	w.Rewind(start)
-	r.dropUnselectable(o, f.On(successType))
+	r.dropUnselectable(o, step.Success)
 	return succeed(typedForm(o))
 }

@@ -54,6 +54,7 @@ type Step struct {
 	Field     *selection.Field
 	Select    *sqlgen.Select
 	Operation *artifact.Operation
+	Success   *selection.Set // what is selected of a mutation's success, if it has a payload
 	Node      bool
 	Args      input.Object
 }
@@ -104,7 +105,9 @@ func (p *Plan) outline(vars input.Object) *outline {
 	for _, f := range o.root.Fields {
 		step := Step{Field: f}
 		if p.IsMutation() {
-			step.Operation = p.schema.Mutations[f.Name]
+			if step.Operation = p.schema.Mutations[f.Name]; step.Operation != nil && step.Operation.HasPayload() {
+				step.Success = f.On(step.Operation.SuccessType())
+			}
 		} else if root := p.schema.Queries[f.Name]; root.Source != nil {
 			step.Select = sqlgen.NewSelect(p.schema, root.Source, f.Sub)
 		} else {

@@ -40,12 +40,13 @@ var resultColumns = map[artifact.Result]string{
 // Call returns the statement that calls a mutation's function. The call stands in FROM, where it runs once, and to its
 // end, however much of it is read.
 //
-// Any result but a mutation_response is one column of JSON, which is empty if it is too large to be sent.
-func Call(s *schema.Schema, op *artifact.Operation, args input.Object) (Statement, *input.Error) {
+// Any result but a mutation_response is one column of JSON, which is empty if it is too large to be sent. verdict is
+// empty, or a [Verdict] to follow the columns of a mutation_response.
+func Call(s *schema.Schema, op *artifact.Operation, args input.Object, verdict string) (Statement, *input.Error) {
 	b := &builder{schema: s}
 	call := b.invocation(op, args, row{})
 	if op.Responds() {
-		return b.statement("SELECT " + resultColumns[op.Call.Result] + " FROM " + call + " r")
+		return b.statement("SELECT " + resultColumns[op.Call.Result] + verdict + " FROM " + call + " r")
 	}
 	value, from := b.results(op, call)
 	if op.Call.Result == artifact.SetOfValues {

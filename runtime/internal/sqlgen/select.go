@@ -3,6 +3,7 @@ package sqlgen
 import (
 	"slices"
 	"strconv"
+	"sync/atomic"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
@@ -29,7 +30,11 @@ type Select struct {
 	columns []string // what the statement returns
 	needs   []string // the source's columns that those are made from
 	head    string   // SELECT and the columns
+	byID    atomic.Pointer[keyed]
 }
+
+// A keyed is the SQL that ByID last wrote for stored fields, which only the casts of its parameters can change.
+type keyed struct{ params, sql string }
 
 // NewSelect prepares to read the selection from t's source.
 func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
@@ -98,15 +103,27 @@ func (q *Select) selected(b *builder, r row) string {
 // ByID returns the statement that reads the row with a key, given as the arguments of its query.
 func (q *Select) ByID(args, vars input.Object) (Statement, *input.Error) {
 	b, s := q.start(vars)
-	for i, p := range q.typ.Source.Keys() {
+	keys := q.typ.Source.Keys()
+	params := make([]string, len(keys))
+	for i, p := range keys {
 		t := artifact.TypeRef("ID")
 		if q.typ.Source.Exposed {
 			t = q.typ.KeyFields()[i].Type
 		}
-		s = s.and(s.comparand(p) + " = " + b.in(args[i].Name, func() string { return b.value(args[i].Value, t, *p.Compare) }))
+		params[i] = b.in(args[i].Name, func() string { return b.value(args[i].Value, t, *p.Compare) })
 	}
 	b.narrow(q.typ)
-	return b.statement(q.selected(b, s.row) + " FROM (SELECT " + list(s.evaluated(q.needs)...) + s.from() + " LIMIT 1) t")
+	if last := q.byID.Load(); last != nil && last.params == list(params...) {
+		return b.statement(last.sql)
+	}
+	for i, p := range keys {
+		s = s.and(s.comparand(p) + " = " + params[i])
+	}
+	sql := q.selected(b, s.row) + " FROM (SELECT " + list(s.evaluated(q.needs)...) + s.from() + " LIMIT 1) t"
+	if q.Layout != nil {
+		q.byID.Store(&keyed{list(params...), sql})
+	}
+	return b.statement(sql)
 }
 
 // narrow has a statement that has so far asked only for a row's key depend on that entity, rather than on its source. The

@@ -1,0 +1,72 @@
+package mutate
+
+import (
+	"context"
+	"errors"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
+)
+
+// This file is Options.PipelineCommits: a call, and its commit or rollback, in one round trip.
+
+// pipelines reports whether nothing is known to be due between a unit's call and its commit.
+func (p *Pipeline) pipelines(ctx context.Context, u Unit) bool {
+	if !p.PipelineCommits || len(u.Calls) != 1 || u.Once != nil || p.Before != nil || p.After != nil {
+		return false
+	}
+	call := &u.Calls[0]
+	op := call.Operation
+	return call.Resolve == nil && op.Responds() && !op.AutoCascade && !op.CommitOnFailure && call.Entity == nil && p.db.AllowsFinal(ctx)
+}
+
+// pipelined is attempt for such a unit.
+func (p *Pipeline) pipelined(ctx context.Context, u Unit) ([]*Outcome, int, error) {
+	call := u.Calls[0]
+	tx := p.begin(database.Final)
+	defer tx.end(ctx)
+	results, err := tx.query(ctx, call.statement, sqlgen.Statement{SQL: sqlgen.Veto})
+	tx.end(ctx)
+	if results[0] == nil {
+		return nil, 0, err
+	}
+	switch o, unfit := p.interpret(ctx, call.Operation, results[0]); {
+	case unfit != nil || !o.Class.OK(): // and so it was vetoed, whatever became of the connection
+		return []*Outcome{o}, 0, unfit
+	case err == nil:
+		p.completeLate(ctx, call, o)
+		return []*Outcome{o}, -1, nil
+	case results[1] == nil && vetoed(err): // a success that only the gateway can read
+		return p.attempt(ctx, u)
+	}
+	return nil, 0, err
+}
+
+func vetoed(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.Routine == "boolin"
+}
+
+// completeLate reads whatever a committed success turns out to lack, in a transaction of its own. If that fails the client
+// is told of the success alone, and to doubt all that it holds.
+func (p *Pipeline) completeLate(ctx context.Context, call Call, o *Outcome) {
+	tx := p.begin(database.ReadWrite) // for the primary
+	defer tx.end(ctx)
+	err := p.complete(ctx, tx, call.Operation, o)
+	if err == nil {
+		access.Restrict(p.schema, session.From(ctx).Role, o.Cascade)
+		err = p.finish(ctx, tx, call, o)
+	}
+	if err == nil {
+		return
+	}
+	p.log.WarnContext(ctx, "a mutation has committed, but its entities could not be read", "mutation", call.Operation.Name, "error", err)
+	if o.Entity = ""; call.Operation.Cascade {
+		o.Cascade = changes.Anything()
+	}
+}
