@@ -3,10 +3,6 @@
 set -eu
 cd "$(dirname "$0")"
 
-# With the command's profile, building it would compile all its dependencies again.
-GOFLAGS="$(go env GOFLAGS) -pgo=off"
-export GOFLAGS
-
 status=0
 if command -v npm >/dev/null; then
   for package in internal/conformance internal/conformance/codegen runtime/internal/graphiql clients examples/blog/web; do

@@ -11,8 +11,6 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	// With the command's profile, building it would compile all its dependencies again.
-	os.Setenv("GOFLAGS", os.Getenv("GOFLAGS")+" -pgo=off")
 	os.Exit(pgtest.Main(m))
 }
 

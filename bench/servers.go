@@ -62,7 +62,7 @@ func preparePeer(name string) preparer {
 }
 
 // buildFraiseQL builds it once, as users do: in its own module, so that this one's requirements cannot change its
-// dependencies, and with the profile beside its main package, if there is one.
+// dependencies.
 func buildFraiseQL(ctx context.Context, dir string) (binary string, err error) {
 	binary = filepath.Join(dir, "fraiseql")
 	if _, err = os.Stat(binary); err != nil {

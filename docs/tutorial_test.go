@@ -93,7 +93,7 @@ func newTerminal(t *testing.T) *terminal {
 		git init; git add .; git -c user.name=test -c user.email=test@example.com commit -m Test`)
 	// The build cache does not know our packages in another folder, so they are compiled the quick way.
 	sh.dir, sh.env = t.TempDir(), append(sh.env, "GOPROXY=off", "GOSUMDB=off",
-		"GOFLAGS="+os.Getenv("GOFLAGS")+" -pgo=off -ldflags=-s '-gcflags=github.com/fraiseql-go/...=-N -l -dwarf=false'")
+		"GOFLAGS="+os.Getenv("GOFLAGS")+" -ldflags=-s '-gcflags=github.com/fraiseql-go/...=-N -l -dwarf=false'")
 	return sh
 }
 

@@ -191,5 +191,5 @@ func (a *authenticator) fail(ctx context.Context, err error) *graphqlhttp.Refusa
 }
 
 func deny(class status.Class, message string) *graphqlhttp.Refusal {
-	return &graphqlhttp.Refusal{Status: class.HTTP, Err: gqlerr.New(class.Code, "%s", message)}
+	return graphqlhttp.Refuse(class.HTTP, class.Code, message)
 }

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
-	"net/http"
 	"runtime/debug"
 	"slices"
 
@@ -99,7 +98,7 @@ func (h *Handler) guard(ctx context.Context, f func()) (refusal *graphqlhttp.Ref
 	defer func() {
 		if r := recover(); r != nil {
 			h.log.ErrorContext(ctx, "panic", "error", r, "stack", string(debug.Stack()))
-			refusal = &graphqlhttp.Refusal{Status: http.StatusInternalServerError, Err: gqlerr.New(status.Internal.Code, "internal error")}
+			refusal = deny(status.Internal, "internal error")
 		}
 	}()
 	f()

@@ -41,7 +41,7 @@ func (h *Handler) startLive() {
 	}
 	if policy.Subscriptions != nil {
 		h.seats = stream.NewSeats(policy.Subscriptions.MaxConnections)
-		h.hub = live.New(live.Options{Reader: h.reader, Feed: h.feed, Changes: changes.New(h.schema), Count: count, Log: h.log,
+		h.hub = live.New(live.Options{Reader: h.reader, Readable: h.mutator.Readable, Feed: h.feed, Changes: changes.New(h.schema), Count: count, Log: h.log,
 			Reads: max(1, int(h.pool.Stat().MaxConns())/2), Shape: h.shape})
 	}
 }

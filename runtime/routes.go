@@ -2,14 +2,11 @@ package runtime
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"path"
 	"strings"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
@@ -108,31 +105,4 @@ func (h *Handler) route() (err error) {
 		}
 	}
 	return nil
-}
-
-func health(w http.ResponseWriter, _ *http.Request) { probe(w, http.StatusOK, "ok") }
-
-func (h *Handler) ready(ctx context.Context) bool {
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
-	defer cancel()
-	err := h.pool.Ping(ctx)
-	if err != nil {
-		h.log.WarnContext(ctx, "not ready", "error", err)
-	}
-	return err == nil
-}
-
-func (h *Handler) readiness(w http.ResponseWriter, r *http.Request) {
-	if !h.ready(r.Context()) {
-		probe(w, http.StatusServiceUnavailable, "database unavailable")
-		return
-	}
-	probe(w, http.StatusOK, "ready")
-}
-
-func probe(w http.ResponseWriter, code int, status string) {
-	w.Header().Set("Content-Type", "application/json")
-	w.Header().Set("Cache-Control", "no-store")
-	w.WriteHeader(code)
-	_, _ = io.WriteString(w, `{"status":"`+status+`"}`)
 }

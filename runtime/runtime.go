@@ -184,6 +184,6 @@ func (h *Handler) addExecutors() (err error) {
 	pipeline := mutate.New(s, whole, db, h.log, mutate.Options{Before: h.hook(opts.BeforeMutation), After: h.hook(opts.AfterMutation), Details: h.details, Sign: h.auth.tokens.Sign,
 		PipelineCommits: opts.PipelineCommits})
 	h.reader = &read.Reader{Schema: s, DB: db, Log: h.log, Resolvers: own, Sign: h.auth.tokens.Sign}
-	h.mutator = &payload.Mutator{Schema: s, Whole: whole, Pipeline: pipeline, Resolvers: own, Log: h.log}
+	h.mutator = &payload.Mutator{Schema: s, Readable: &selection.Readable{Schema: s, Whole: whole}, Pipeline: pipeline, Resolvers: own, Log: h.log}
 	return nil
 }

@@ -58,11 +58,13 @@ func newCluster(t *testing.T) *cluster {
 	c := &cluster{db: pgtest.Own(t, texts...), proxy: newProxy(t)}
 
 	const project = "testdata/fraiseql.toml"
+	// Commits are pipelined only where there is no replica, so each gateway commits in another way.
+	const settings = `database = { replicas = ["${REPLICA_URL:-}"], pipeline_commits = true }`
 	pool, artifact := pgtest.Open(t, c.db.URL()), filepath.Join(t.TempDir(), "schema.compiled.json")
 	gw.Capture(t, pool, project)
 	check(t, os.WriteFile(artifact, gw.Compile(t, pool, project).Artifact, 0o600))
 	pool.Close()
-	check(t, os.WriteFile(filepath.Join(filepath.Dir(artifact), "fraiseql.toml"), []byte(`database.replicas = ["${REPLICA_URL:-}"]`), 0o600))
+	check(t, os.WriteFile(filepath.Join(filepath.Dir(artifact), "fraiseql.toml"), []byte(settings), 0o600))
 
 	url := c.proxy.leadTo(t, c.db.URL()) + "&pool_max_conns=4&application_name="
 	c.gateways = [2]*gateway{

@@ -18,7 +18,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/socket"
 	"github.com/fraiseql-go/fraiseql/runtime"
@@ -119,22 +118,6 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	return a.serve(ctx, listener, a.protocols(s.declared), http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) }), closeCurrent)
 }
 
-func (a *app) announce(s *session, origin string, settings config.Serving) {
-	url := origin + strings.TrimPrefix(settings.Routes.GraphQL, "-")
-	fmt.Fprintf(a.stdout, "Serving %s at %s\n", s.file, url)
-	if settings.LogJSON || url == origin {
-		return
-	}
-	query := firstQuery(s.declared)
-	if query == "" {
-		return
-	}
-	fmt.Fprintf(a.stdout, "Try:\n  curl -s %s -H 'Content-Type: application/json' -d '{\"query\": \"%s\"}'\n", url, query)
-	if a.servesGraphiQL(settings, s.db) {
-		fmt.Fprintf(a.stdout, "or open GraphiQL at %s%s\n", origin, settings.Routes.GraphiQL)
-	}
-}
-
 func validPort(text string) bool {
 	n, err := strconv.Atoi(text)
 	return err == nil && n >= 0 && n <= math.MaxUint16
@@ -187,26 +170,4 @@ func (a *app) serve(ctx context.Context, listener net.Listener, protocols *http.
 		return fmt.Errorf("requests were still running after %s, and were cut off", shutdownGrace)
 	}
 	return nil
-}
-
-// firstQuery returns a query that shows something of the schema, or "" if any would be refused.
-func firstQuery(s *artifact.Schema) string {
-	query, richest := "{ __typename }", 0
-	if auth := s.Policy.Auth; s.Policy.Requests.Trusted != nil || auth != nil && auth.AnonymousRole == "" {
-		return ""
-	}
-	objects := s.Index().Types
-	for _, t := range s.Types {
-		var leaves []string
-		for _, f := range t.Fields {
-			if objects[f.Type.Named()] == nil {
-				leaves = append(leaves, f.Name)
-			}
-		}
-		if t.Source != nil && t.Source.List != "" && leaves != nil && len(t.Fields) > richest {
-			query = fmt.Sprintf("{ %s(limit: %d) { %s } }", t.Source.List, min(3, s.Policy.Limits.MaxRows), strings.Join(leaves[:min(2, len(leaves))], " "))
-			richest = len(t.Fields)
-		}
-	}
-	return query
 }

@@ -107,7 +107,7 @@ export default async function setup(project: TestProject): Promise<() => Promise
 
 async function build(dir: string): Promise<string> {
   const binary = join(dir, "fraiseql");
-  await run("go", ["build", "-pgo=off", "-o", binary, "./cmd/fraiseql"], { cwd: join(clients, "..") }).catch(
+  await run("go", ["build", "-o", binary, "./cmd/fraiseql"], { cwd: join(clients, "..") }).catch(
     (error: NodeJS.ErrnoException) => {
       throw error.code === "ENOENT" ? new Unavailable("Go is not installed") : error;
     },

@@ -10,8 +10,8 @@ import (
 	"github.com/klauspost/compress/gzip"
 )
 
-// gzipFrom is the size of the smallest body that is compressed. A smaller one fits a packet as it is.
-const gzipFrom = 1400
+// GzipFrom is the size of the smallest body that is compressed. A smaller one fits a packet as it is.
+const GzipFrom = 1400
 
 func acceptsGzip(headers []string) bool {
 	for _, header := range headers {

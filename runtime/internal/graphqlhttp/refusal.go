@@ -19,6 +19,11 @@ type Refusal struct {
 	Err        *gqlerr.Error
 }
 
+// Refuse returns a refusal with a status and the code of its error.
+func Refuse(status int, code, message string) *Refusal {
+	return &Refusal{Status: status, Err: gqlerr.New(code, "%s", message)}
+}
+
 // Malformed refuses what cannot be served as it was sent.
 func Malformed(format string, args ...any) *Refusal {
 	return refuse(http.StatusBadRequest, format, args...)
@@ -54,6 +59,11 @@ func (r *Refusal) describe(h http.Header) {
 	if r.Status == http.StatusUnauthorized {
 		h.Set("WWW-Authenticate", cmp.Or(r.Challenge, "Bearer"))
 	}
+	r.SetRetryAfter(h)
+}
+
+// SetRetryAfter sets that header, if there is a time to wait.
+func (r *Refusal) SetRetryAfter(h http.Header) {
 	if r.RetryAfter > 0 {
 		h.Set("Retry-After", strconv.Itoa(int(math.Ceil(r.RetryAfter.Seconds()))))
 	}

@@ -93,7 +93,7 @@ func (r Responder) SendAs(status int, res *Result, body []byte) int {
 	if res.ReadAfter != "" {
 		h[ReadAfterHeader] = []string{res.ReadAfter}
 	}
-	if len(body) >= gzipFrom && r.encodings != nil && h["Content-Encoding"] == nil { // a middleware may have set it
+	if len(body) >= GzipFrom && r.encodings != nil && h["Content-Encoding"] == nil { // a middleware may have set it
 		if h.Add("Vary", "Accept-Encoding"); acceptsGzip(r.encodings["Accept-Encoding"]) {
 			h["Content-Encoding"], body = []string{"gzip"}, compress(body)
 		}

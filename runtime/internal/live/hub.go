@@ -16,6 +16,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/read"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
@@ -25,8 +26,7 @@ var ErrClosed = errors.New("the server is shutting down or reloading; subscribe 
 // Hub is safe for concurrent use.
 type Hub struct {
 	Options
-	turns    chan struct{} // for reads, so that they leave connections for requests
-	readable sync.Map      // of entity readers, by role
+	turns chan struct{} // for reads, so that they leave connections for requests
 
 	mu      sync.Mutex
 	groups  map[session.Key]*group // nil once it is closed
@@ -35,12 +35,13 @@ type Hub struct {
 
 // Options are all needed, but for Feed.
 type Options struct {
-	Reader  *read.Reader
-	Feed    *feed.Feed
-	Changes *changes.Deriver
-	Count   *observe.Live
-	Log     *slog.Logger
-	Reads   int // at once
+	Reader   *read.Reader
+	Readable *selection.Readable
+	Feed     *feed.Feed
+	Changes  *changes.Deriver
+	Count    *observe.Live
+	Log      *slog.Logger
+	Reads    int // at once
 	// Shape readies errors for the client, in place.
 	Shape func(context.Context, []*gqlerr.Error)
 }

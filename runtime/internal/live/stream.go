@@ -91,7 +91,7 @@ func isDone(b *feed.Batch) bool {
 // observe makes a cascade of some changes.
 func (g *group) observe(ctx context.Context, pending []feed.Change, position string) (c *cascade.Cascade, err error) {
 	s := g.hub.Reader.Schema
-	sets, observation := g.hub.setsOf(g.identity.Role), g.hub.Changes.Observe(pending, s.Policy.Cascade.MaxUpdated)
+	sets, observation := g.hub.Readable.By(g.identity.Role), g.hub.Changes.Observe(pending, s.Policy.Cascade.MaxUpdated)
 	var jsonFields []string
 	visited := map[*selection.Set]bool{}
 	for _, wanted := range observation.Wanted {
@@ -124,14 +124,6 @@ func (g *group) observe(ctx context.Context, pending []feed.Change, position str
 
 func (g *group) mayAsk(query string) bool {
 	return query != "" && g.hub.Reader.Schema.Declared.Allows(g.identity.Role, "Query."+query)
-}
-
-func (h *Hub) setsOf(role string) map[string]*selection.Set {
-	sets, ok := h.readable.Load(role)
-	if !ok {
-		sets, _ = h.readable.LoadOrStore(role, selection.Readable(h.Reader.Schema, role))
-	}
-	return sets.(map[string]*selection.Set)
 }
 
 // entities returns those that the caller can read, by id and in the cascade's JSON form. One that does not fit its type is

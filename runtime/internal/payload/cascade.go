@@ -28,7 +28,7 @@ func (m *Mutator) jsonForm(ctx context.Context, op *artifact.Operation, o *mutat
 	}
 	c := *o.Cascade
 	c.Updated, c.Deleted, c.Invalidations, c.Problems = slices.Clone(c.Updated), slices.Clone(c.Deleted), slices.Clone(c.Invalidations), slices.Clone(c.Problems)
-	whole, visited := m.whole(ctx), map[*selection.Set]bool{}
+	whole, visited := m.Readable.By(session.From(ctx).Role), map[*selection.Set]bool{}
 	c.Filter(func(e *cascade.Entry) (err error) {
 		if bytes.Contains(e.Entity, []byte(`"__typename"`)) {
 			c.JSONFields = selection.JSONFields(m.Schema, c.JSONFields, whole[e.Typename], visited)
@@ -37,19 +37,6 @@ func (m *Mutator) jsonForm(ctx context.Context, op *artifact.Operation, o *mutat
 		return err
 	})
 	return &c
-}
-
-// whole selects all that the caller may read of each type.
-func (m *Mutator) whole(ctx context.Context) map[string]*selection.Set {
-	if m.Schema.Declared.Restricted == nil {
-		return m.Whole
-	}
-	role := session.From(ctx).Role
-	sets, ok := m.readable.Load(role)
-	if !ok {
-		sets, _ = m.readable.LoadOrStore(role, selection.Readable(m.Schema, role))
-	}
-	return sets.(map[string]*selection.Set)
 }
 
 // dropUnselectable leaves out the entries whose entity cannot give what the payload selects from it.

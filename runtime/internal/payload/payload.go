@@ -6,7 +6,6 @@ import (
 	"context"
 	"log/slog"
 	"slices"
-	"sync"
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -23,12 +22,10 @@ import (
 // Mutator runs mutation operations. It is safe for concurrent use.
 type Mutator struct {
 	Schema    *schema.Schema
-	Whole     map[string]*selection.Set // selection.Whole of Schema
+	Readable  *selection.Readable
 	Pipeline  *mutate.Pipeline
 	Resolvers *resolvers.Set // may be nil
 	Log       *slog.Logger
-
-	readable sync.Map // selection.Readable, by role
 }
 
 // Options are what the operation and its request ask for.

@@ -75,7 +75,7 @@ func (s *Store) Resolve(req *graphqlhttp.Request) *graphqlhttp.Refusal {
 	case req.Hash != "":
 		return s.automatic(req)
 	case req.Query == "" && req.DocumentID != "":
-		return refuse(http.StatusBadRequest, gqlerr.BadRequest, "query is required, since this server has no trusted documents")
+		return graphqlhttp.Refuse(http.StatusBadRequest, gqlerr.BadRequest, "query is required, since this server has no trusted documents")
 	}
 	return nil
 }
@@ -83,14 +83,14 @@ func (s *Store) Resolve(req *graphqlhttp.Request) *graphqlhttp.Refusal {
 func (s *Store) automatic(req *graphqlhttp.Request) *graphqlhttp.Refusal {
 	switch sum := strings.ToLower(req.Hash); {
 	case s.sent == nil && req.Query == "":
-		return refuse(http.StatusOK, gqlerr.NoPersistence, "PersistedQueryNotSupported")
+		return graphqlhttp.Refuse(http.StatusOK, gqlerr.NoPersistence, "PersistedQueryNotSupported")
 	case s.sent == nil:
 	case req.Query == "":
 		if req.Query, _ = s.sent.GetIfPresent(sum); req.Query == "" {
 			return notFound()
 		}
 	case hash(req.Query) != sum:
-		return refuse(http.StatusBadRequest, gqlerr.BadRequest, "sha256Hash is not the hash of the query")
+		return graphqlhttp.Refuse(http.StatusBadRequest, gqlerr.BadRequest, "sha256Hash is not the hash of the query")
 	default:
 		s.sent.Set(strings.Clone(sum), strings.Clone(req.Query)) // or they would keep the request's body alive
 	}
@@ -108,7 +108,7 @@ func (s *Store) trusted(req *graphqlhttp.Request) *graphqlhttp.Refusal {
 		req.Query, req.OperationName = s.like(req.Query, req.OperationName)
 	}
 	if req.Query == "" {
-		return refuse(http.StatusForbidden, gqlerr.NotTrusted, "this server takes only its trusted documents, and this is not one")
+		return graphqlhttp.Refuse(http.StatusForbidden, gqlerr.NotTrusted, "this server takes only its trusted documents, and this is not one")
 	}
 	return nil
 }
@@ -138,9 +138,5 @@ func hasAtMost(tokens int, text string) bool {
 
 // notFound is 200 because some of Apollo's clients give persisted queries up after a 400.
 func notFound() *graphqlhttp.Refusal {
-	return refuse(http.StatusOK, gqlerr.NotPersisted, "PersistedQueryNotFound")
-}
-
-func refuse(status int, code, message string) *graphqlhttp.Refusal {
-	return &graphqlhttp.Refusal{Status: status, Err: gqlerr.New(code, "%s", message)}
+	return graphqlhttp.Refuse(http.StatusOK, gqlerr.NotPersisted, "PersistedQueryNotFound")
 }

@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"net/http"
-	"strconv"
 
 	"connectrpc.com/connect"
 	"github.com/tidwall/gjson"
@@ -16,7 +14,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
 )
@@ -63,12 +60,6 @@ func (s *Server) fail(a *translate.Answer) *connect.Error {
 	if packed, bad := connect.NewErrorDetail(detail); bad == nil {
 		err.AddDetail(packed)
 	}
-	if wait := a.Refusal.RetryAfter; wait > 0 {
-		err.Meta().Set("Retry-After", strconv.Itoa(int(math.Ceil(wait.Seconds()))))
-	}
+	a.Refusal.SetRetryAfter(err.Meta())
 	return err
-}
-
-func refusal(httpStatus int, code, message string) *graphqlhttp.Refusal {
-	return &graphqlhttp.Refusal{Status: httpStatus, Err: gqlerr.New(code, "%s", message)}
 }

@@ -69,7 +69,7 @@ type requestKey struct{}
 func (s *Server) Serve(w http.ResponseWriter, r *http.Request) (known bool) {
 	next := s.handlers["/"+strings.TrimPrefix(r.URL.Path, "/")]
 	if next == nil {
-		s.admit(w, r, refusal(http.StatusNotImplemented, gqlerr.BadRequest, "there is no method "+input.Quote(r.URL.Path)))
+		s.admit(w, r, graphqlhttp.Refuse(http.StatusNotImplemented, gqlerr.BadRequest, "there is no method "+input.Quote(r.URL.Path)))
 		return false
 	}
 	next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), requestKey{}, r)))
@@ -89,7 +89,7 @@ func (s *Server) unary(path string, method *protoapi.Method) http.Handler {
 	const prefix = 5 // the bytes before each message
 	limit, gzipFrom := s.Declared.Policy.Limits.MaxBodyBytes, math.MaxInt
 	if s.Gzip {
-		gzipFrom = 1400
+		gzipFrom = graphqlhttp.GzipFrom
 	}
 	// Empty keeps the message as bytes. Taken apart it is many times their size, which must wait until its caller is admitted.
 	return http.MaxBytesHandler(connect.NewUnaryHandler(path,
@@ -105,7 +105,7 @@ func (s *Server) answer(ctx context.Context, method *protoapi.Method, wire []byt
 	a := s.Call(ctx.Value(requestKey{}).(*http.Request).WithContext(ctx), func() (*translate.Request, *graphqlhttp.Refusal) {
 		req, bad := decode(s.API, method, wire)
 		if bad != nil {
-			return nil, refusal(http.StatusBadRequest, gqlerr.BadInput, strings.TrimPrefix(bad.Error(), ": "))
+			return nil, graphqlhttp.Refuse(http.StatusBadRequest, gqlerr.BadInput, strings.TrimPrefix(bad.Error(), ": "))
 		}
 		return req, nil
 	})
@@ -117,7 +117,7 @@ func (s *Server) answer(ctx context.Context, method *protoapi.Method, wire []byt
 	}
 	res, bad := encode(method, a.Body)
 	if bad != nil {
-		unfit := graphqlhttp.Refused(refusal(http.StatusInternalServerError, gqlerr.InvalidData, bad.Error()))
+		unfit := graphqlhttp.Refused(graphqlhttp.Refuse(http.StatusInternalServerError, gqlerr.InvalidData, bad.Error()))
 		return nil, s.fail(s.Answer(nil, nil, unfit, gqlerr.InvalidData))
 	}
 	return connect.NewResponse(res), nil

@@ -3,6 +3,7 @@ package selection
 import (
 	"cmp"
 	"slices"
+	"sync"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
@@ -54,8 +55,27 @@ func Promised(s *schema.Schema, op *artifact.Operation, whole map[string]*Set) *
 	return f
 }
 
-// Readable returns Whole less the fields that are closed to a role.
-func Readable(s *schema.Schema, role string) map[string]*Set {
+// Readable keeps, for each role, Whole less the fields that are closed to it. It is safe for concurrent use.
+type Readable struct {
+	Schema *schema.Schema
+	Whole  map[string]*Set // of Schema
+
+	byRole sync.Map
+}
+
+// By returns the sets of a role.
+func (r *Readable) By(role string) map[string]*Set {
+	if r.Schema.Declared.Restricted == nil {
+		return r.Whole
+	}
+	sets, ok := r.byRole.Load(role)
+	if !ok {
+		sets, _ = r.byRole.LoadOrStore(role, readable(r.Schema, role))
+	}
+	return sets.(map[string]*Set)
+}
+
+func readable(s *schema.Schema, role string) map[string]*Set {
 	sets := Whole(s)
 	for _, set := range sets {
 		set.Fields = slices.DeleteFunc(set.Fields, func(f *Field) bool {

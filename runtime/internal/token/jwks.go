@@ -32,7 +32,7 @@ const (
 	maxSetBytes  = 1 << 20
 )
 
-// remote is the keys at a URL. Requests fetch them as needed, since a handler has no Close that could end a goroutine.
+// remote is the keys at a URL. Requests fetch them as needed, since a handler without live data need not be closed.
 type remote struct {
 	url    string
 	client http.Client

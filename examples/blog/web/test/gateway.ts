@@ -15,7 +15,7 @@ export interface Gateway {
 
 async function build(dir: string): Promise<string> {
   const binary = join(dir, "fraiseql");
-  const args = ["build", "-pgo=off", "-o", binary, "./cmd/fraiseql"];
+  const args = ["build", "-o", binary, "./cmd/fraiseql"];
   await promisify(execFile)("go", args, { cwd: repository }).catch((error) => {
     throw error.code === "ENOENT" ? new Missing("Go is not on PATH") : error;
   });

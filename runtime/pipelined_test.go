@@ -1,0 +1,133 @@
+package runtime_test
+
+import (
+	"bytes"
+	"context"
+	"net"
+	"net/http"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/runtime"
+)
+
+var pipelining = runtime.Options{PipelineCommits: true}
+
+func TestPipelinedCommitsEndAsOthersDo(t *testing.T) {
+	usual := notes(t)
+	pipelined := usual.With(t, pipelining)
+	bodies := []string{
+		`SELECT NULL`, `SELECT ''`, `SELECT ' ok '`, `SELECT E'\tcreated:x'`, `SELECT U&'O\212A'`, `SELECT raise('P0001')`, `SELECT raise('40001')`, `SELECT 1/0`,
+		`SELECT 'maybe'::text::boolean::text`,
+		`SELECT 'ok', NULL, $1`, // the entity is read by its id
+		`SELECT * FROM mutation_success('Saved', $1, (SELECT data FROM v_note), cascade => cascade_updated('Note', $1, NULL))`,
+		`INSERT INTO tb_note (full_title, late_code) VALUES ('a', 'x'), ('b', 'x'); SELECT 'ok'`, // refused at the commit
+		`RESET ALL; SELECT 'ok'`,
+	}
+	for status := range strings.FieldsSeq("success OK created:user archived noop:not_found sold_out failed failed:success failed:archived succeeded :success") {
+		bodies = append(bodies, "SELECT '"+status+"'")
+	}
+	for _, body := range bodies {
+		query := `mutation {` + call("do", body) + ` {... on MutationError {status code message}
+			... on DoSuccess {status changed note {fullTitle code} cascade {updated {entity {... on Note {fullTitle}}} metadata {truncated}}}}}`
+		want := usual.Do(t, query)
+		stored := usual.Value(t, `SELECT count(*) FROM tb_note`)
+		usual.Exec(t, `DELETE FROM tb_note`)
+		if got := pipelined.Do(t, query); got.Raw != want.Raw {
+			t.Errorf("%s\n got %s\nwant %s", body, got, want)
+		}
+		expectNotes(t, usual, stored)
+	}
+}
+
+func TestAPipelinedCommitNeedsExactlyOneRowOfSuccess(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, notesTOML+`
+rows = { returns = "Note", args.statuses = "[String!]!" }
+flagged = { returns = "Note", args.succeeded = "Boolean" }`, notesSQL, `
+		CREATE FUNCTION fn_rows(statuses text[]) RETURNS SETOF mutation_response LANGUAGE sql AS $$
+		  INSERT INTO tb_note (full_title) VALUES ('x');
+		  SELECT s, NULL, NULL, NULL, NULL::jsonb, NULL::text[], NULL::jsonb, NULL::jsonb FROM unnest(statuses) s $$;
+		CREATE TYPE flags AS (succeeded boolean, state_changed boolean, error_class text, status_detail text, http_status int, message text,
+		  entity_id uuid, entity_type text, entity jsonb, updated_fields text[], cascade jsonb, error_detail jsonb, metadata jsonb);
+		CREATE FUNCTION fn_flagged(succeeded boolean) RETURNS flags LANGUAGE plpgsql AS $$
+		DECLARE r flags; BEGIN INSERT INTO tb_note (full_title) VALUES ('x'); r.succeeded := succeeded; r.error_class := 'ok'; RETURN r; END $$`).With(t, pipelining)
+	for field, stored := range map[string]string{
+		`rows(statuses: ["ok"])`: "1", `rows(statuses: [])`: "0", `rows(statuses: ["ok", "ok"])`: "0", `rows(statuses: ["failed", "ok"])`: "0",
+		`flagged(succeeded: true)`: "1", `flagged(succeeded: false)`: "0", `flagged(succeeded: null)`: "0",
+	} {
+		if res := g.Do(t, `mutation {it: `+field+` {__typename}}`); strings.HasSuffix(res.Get("data.it.__typename").Str, "Success") != (stored == "1") {
+			t.Errorf("%s gave %s", field, res)
+		}
+		expectNotes(t, g, stored)
+	}
+}
+
+func TestAPipelinedCommitTakesOneRoundTripAndIsUnknownIfThatIsLost(t *testing.T) {
+	var flights atomic.Int32
+	direct := notes(t)
+	g := tapped(t, direct, func(conn net.Conn, sent []byte) (int, error) {
+		flights.Add(1)
+		n, err := conn.Write(sent)
+		if bytes.Contains(sent, []byte("ok:lost")) {
+			_, _ = conn.Read(make([]byte, 1024))
+			conn.Close()
+		}
+		return n, err
+	}).With(t, pipelining)
+	for range 2 { // the first connects and prepares
+		flights.Store(0)
+		gw.Data(t, g.Do(t, `mutation {`+call("flag", "SELECT 'ok'")+`}`), `{"flag": true}`)
+	}
+	if n := flights.Load(); n != 1 {
+		t.Errorf("%d round trips", n)
+	}
+	expectNotes(t, direct, "2")
+	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT 'ok:lost'")+outcome+`}`), "data.do.code", `"OUTCOME_UNKNOWN"`)
+	expectNotes(t, direct, "1")
+}
+
+func TestAPipelinedCallThatIsStoppedIsRolledBack(t *testing.T) {
+	g := notes(t, `[limits]`, `statement_timeout = "1s"`).With(t, pipelining)
+	for body, code := range map[string]string{
+		"SELECT 'ok' FROM pg_sleep(60)":                                         `"TIMEOUT"`,
+		"SELECT 'ok' FROM pg_terminate_backend(pg_backend_pid()), pg_sleep(10)": `"INTERNAL_ERROR"`,
+	} {
+		gw.Equal(t, g.Do(t, `mutation {`+call("do", body)+outcome+`}`), "data.do.code", code)
+		await(t, g, `(`+sleepers+`) = 0`)
+		expectNotes(t, g, "0")
+	}
+	g.Exec(t, `CREATE FUNCTION die() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_terminate_backend(pg_backend_pid()), pg_sleep(10); RETURN NULL; END $$;
+		CREATE CONSTRAINT TRIGGER die AFTER INSERT ON tb_note INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION die()`)
+	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT 'ok'")+outcome+`}`), "data.do.code", `"OUTCOME_UNKNOWN"`)
+}
+
+func TestAPipelinedSuccessStandsThoughItsEntityCannotBeRead(t *testing.T) {
+	g := notes(t).With(t, pipelining)
+	g.Exec(t, `CREATE OR REPLACE VIEW v_note AS SELECT id, code, to_jsonb(1 / (id - id)) AS data FROM tb_note`)
+	res := withExtension(t, g, `mutation {`+call("do", "SELECT 'ok', NULL, $1")+` {... on DoSuccess {status note {fullTitle}}}}`)
+	gw.Data(t, res, `{"do": {"status": "ok", "note": null}}`)
+	gw.Equal(t, res, "extensions.cascade.invalidations", everything)
+	expectNotes(t, g, "1")
+}
+
+func TestAPipelinedCallHasItsCallersSettings(t *testing.T) {
+	opts := pipelining
+	opts.Caller = func(_ *http.Request, c *runtime.Caller) error {
+		c.Settings["app.status"] = "created:mine"
+		return nil
+	}
+	g := notes(t).With(t, opts)
+	gw.Data(t, g.Do(t, `mutation {`+call("do", "SELECT current_setting('app.status')")+` {... on DoSuccess {status}}}`), `{"do": {"status": "created:mine"}}`)
+	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT 'failed'")+outcome+`}`), "data.do.code", `"FAILED"`)
+	late := `INSERT INTO tb_note (full_title, late_code) VALUES ('a', 'x'), ('b', 'x'); SELECT 'ok'`
+	gw.Equal(t, g.Do(t, `mutation {`+call("do", late)+outcome+`}`), "data.do.code", `"CONFLICT"`)
+	expectNotes(t, g, "1")
+
+	res := g.Handler.Execute(context.Background(), runtime.Request{Query: `mutation {` + call("do", "SELECT 'ok'") + outcome + `}`, Caller: &runtime.Caller{Role: "missing"}})
+	if !bytes.Contains(res.Data, []byte("FORBIDDEN")) {
+		t.Errorf("a role that is missing gave %s", res.Data)
+	}
+}
