@@ -108,7 +108,7 @@ func TestAPipelinedSuccessStandsThoughItsEntityCannotBeRead(t *testing.T) {
 	g := notes(t).With(t, pipelining)
 	g.Exec(t, `CREATE OR REPLACE VIEW v_note AS SELECT id, code, to_jsonb(1 / (id - id)) AS data FROM tb_note`)
 	res := withExtension(t, g, `mutation {`+call("do", "SELECT 'ok', NULL, $1")+` {... on DoSuccess {status note {fullTitle}}}}`)
-	gw.Data(t, res, `{"do": {"status": "ok", "note": null}}`)
+	gw.Equal(t, res, "data.do", `{"status": "ok", "note": null}`)
 	gw.Equal(t, res, "extensions.cascade.invalidations", everything)
 	expectNotes(t, g, "1")
 }

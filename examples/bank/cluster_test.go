@@ -18,6 +18,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/devdb"
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	"github.com/fraiseql-go/fraiseql/internal/sqlscript"
 	"github.com/fraiseql-go/fraiseql/sql"
 )
 
@@ -48,7 +49,7 @@ type cluster struct {
 
 func newCluster(t *testing.T) *cluster {
 	t.Helper()
-	scripts, err := devdb.Scripts(".", []string{"db", "testdata/faults.sql"})
+	scripts, err := sqlscript.Read(".", []string{"db", "testdata/faults.sql"})
 	check(t, err)
 	// With its log's writer asleep, a crash loses any last commit that did not wait for the log.
 	texts := []string{"ALTER SYSTEM SET wal_writer_delay = '10s'", "SELECT pg_reload_conf()", sql.MutationResponse(), sql.Idempotency()}
