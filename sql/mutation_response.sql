@@ -115,6 +115,7 @@ $$;
 
 -- Joins cascades in order, skipping nulls. Later metadata wins, except that a truncated part makes the whole truncated.
 -- A section that it does not know is kept, for the gateway to report. As a SQL function it would be planned on each call.
+-- It gathers text, since each jsonb aggregate would build a tree of all that it holds.
 CREATE OR REPLACE FUNCTION cascade_merge(VARIADIC cascades jsonb[])
 RETURNS jsonb LANGUAGE plpgsql STABLE SET plan_cache_mode = force_generic_plan SET jit = off AS $$
 BEGIN RETURN (
@@ -123,13 +124,13 @@ BEGIN RETURN (
     FROM unnest(cascades) WITH ORDINALITY AS part(value, n), jsonb_each(nullif(part.value, 'null')) AS s
     WHERE s.value <> 'null'
   )
-  SELECT jsonb_object_agg(key, value) FROM (
-    SELECT s.key, jsonb_agg(item.value ORDER BY s.n, item.n) AS value
+  SELECT json_object_agg(key, value)::jsonb FROM (
+    SELECT s.key, json_agg(item.value ORDER BY s.n, item.n) AS value
     FROM section AS s, jsonb_array_elements('[]'::jsonb || s.value) WITH ORDINALITY AS item(value, n)
     WHERE s.key <> 'metadata'
     GROUP BY s.key
     UNION ALL
-    SELECT s.key, jsonb_object_agg(m.key, m.value ORDER BY m.key = 'truncated' AND m.value = 'true', s.n)
+    SELECT s.key, jsonb_object_agg(m.key, m.value ORDER BY m.key = 'truncated' AND m.value = 'true', s.n)::json
     FROM section AS s, jsonb_each(CASE jsonb_typeof(s.value) WHEN 'object' THEN s.value END) AS m
     WHERE s.key = 'metadata'
     GROUP BY s.key
