@@ -251,6 +251,13 @@ func TestWritesThroughAnyPartitionOrParentAreSeen(t *testing.T) {
 	expectCascade(t, g, `INSERT INTO tb_event VALUES (2, 2020)`, `+Event:2 +Recent:2 !events !recents !event{id:2} !recent{id:2}`)
 	expectCascade(t, g, `UPDATE tb_event SET year = 2001 WHERE id = 1`, `~Event:1 +Recent:1 !recents !events[year] !recent{id:1}`)
 	expectCascade(t, g, `DELETE FROM tb_animal`, `-Dog:1 !dogs`)
+
+	// A row that is dropped on its way to another partition is gone.
+	g.Exec(t, `INSERT INTO tb_event VALUES (3, 1990), (4, 1990), (5, 1990);
+		CREATE FUNCTION drop_row() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+		CREATE TRIGGER drop_row BEFORE INSERT ON tb_event_new FOR EACH ROW EXECUTE FUNCTION drop_row()`)
+	expectCascade(t, g, `UPDATE tb_event SET year = 2001 WHERE id = 3`, `-Event:3 !events !recent !recents`)
+	expectCascade(t, g, `UPDATE tb_event SET year = CASE id WHEN 5 THEN 2001 ELSE year END WHERE id > 3`, `-Event:5 !events !recent !recents`)
 }
 
 func TestRowsThatTheCallerCannotSeeLeaveNoID(t *testing.T) {

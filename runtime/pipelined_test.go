@@ -89,19 +89,19 @@ func TestAPipelinedCommitTakesOneRoundTripAndIsUnknownIfThatIsLost(t *testing.T)
 	expectNotes(t, direct, "1")
 }
 
-func TestAPipelinedCallThatIsStoppedIsRolledBack(t *testing.T) {
+func TestAPipelinedCallThatIsStoppedIsRolledBackOrUnknown(t *testing.T) {
 	g := notes(t, `[limits]`, `statement_timeout = "1s"`).With(t, pipelining)
-	for body, code := range map[string]string{
-		"SELECT 'ok' FROM pg_sleep(60)":                                         `"TIMEOUT"`,
-		"SELECT 'ok' FROM pg_terminate_backend(pg_backend_pid()), pg_sleep(10)": `"INTERNAL_ERROR"`,
-	} {
-		gw.Equal(t, g.Do(t, `mutation {`+call("do", body)+outcome+`}`), "data.do.code", code)
-		await(t, g, `(`+sleepers+`) = 0`)
-		expectNotes(t, g, "0")
-	}
-	g.Exec(t, `CREATE FUNCTION die() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_terminate_backend(pg_backend_pid()), pg_sleep(10); RETURN NULL; END $$;
-		CREATE CONSTRAINT TRIGGER die AFTER INSERT ON tb_note INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION die()`)
+	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT 'ok' FROM pg_sleep(60)")+outcome+`}`), "data.do.code", `"TIMEOUT"`)
+	await(t, g, `(`+sleepers+`) = 0`)
+	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT 'ok' FROM pg_terminate_backend(pg_backend_pid()), pg_sleep(10)")+outcome+`}`), "data.do.code", `"OUTCOME_UNKNOWN"`)
+	expectNotes(t, g, "0")
+
+	// As a commit does that waits for a standby, this one goes on when it is cancelled.
+	g.Exec(t, `CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS $$
+		BEGIN PERFORM pg_sleep(60); RETURN NULL; EXCEPTION WHEN query_canceled THEN RETURN NULL; END $$;
+		CREATE CONSTRAINT TRIGGER stall AFTER INSERT ON tb_note INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION stall()`)
 	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT 'ok'")+outcome+`}`), "data.do.code", `"OUTCOME_UNKNOWN"`)
+	expectNotes(t, g, "1")
 }
 
 func TestAPipelinedSuccessStandsThoughItsEntityCannotBeRead(t *testing.T) {

@@ -34,11 +34,20 @@ func newServer(handler http.Handler) *http.Server {
 type pacedWriter struct {
 	http.ResponseWriter
 	timed bool
+	owned bool // the deadline is the handler's, as a stream sets one
+}
+
+func (w *pacedWriter) SetWriteDeadline(at time.Time) error {
+	w.owned, w.timed = !at.IsZero(), !at.IsZero()
+	return http.NewResponseController(w.ResponseWriter).SetWriteDeadline(at)
 }
 
 func (w *pacedWriter) allow() { w.setDeadline(time.Now().Add(pieceTimeout)) }
 
 func (w *pacedWriter) setDeadline(at time.Time) {
+	if w.owned {
+		return
+	}
 	w.timed = !at.IsZero()
 	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(at) // it fails only for a closed connection
 }

@@ -39,6 +39,9 @@ func servePipes(t *testing.T) (_ pipes, answered, closed chan struct{}) {
 		switch r.URL.Path {
 		case "/long":
 			_, _ = w.Write(make([]byte, longResponse))
+		case "/own":
+			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(time.Second))
+			_, _ = w.Write(make([]byte, longResponse))
 		case "/quiet":
 			_, _ = w.Write([]byte("a"))
 			w.(http.Flusher).Flush()
@@ -64,12 +67,13 @@ func TestASlowClientIsDropped(t *testing.T) {
 		reads             bool
 		within            time.Duration
 	}{
-		"silence":            {"", "", true, headerTimeout},
-		"slow headers":       {"GET / HTTP/1.1\r\n", "A: b\r\n", true, headerTimeout},
-		"a slow body":        {"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 99999\r\n\r\n", " ", true, requestTimeout},
-		"idleness":           {"GET / HTTP/1.1\r\nHost: a\r\n\r\n", "", true, idleTimeout},
-		"no reading":         {"GET /long HTTP/1.1\r\nHost: a\r\n\r\n", "", false, pieceTimeout},
-		"no reading of head": {"GET / HTTP/1.1\r\nHost: a\r\n\r\n", "", false, pieceTimeout},
+		"silence":              {"", "", true, headerTimeout},
+		"slow headers":         {"GET / HTTP/1.1\r\n", "A: b\r\n", true, headerTimeout},
+		"a slow body":          {"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 99999\r\n\r\n", " ", true, requestTimeout},
+		"idleness":             {"GET / HTTP/1.1\r\nHost: a\r\n\r\n", "", true, idleTimeout},
+		"no reading":           {"GET /long HTTP/1.1\r\nHost: a\r\n\r\n", "", false, pieceTimeout},
+		"a handler's own time": {"GET /own HTTP/1.1\r\nHost: a\r\n\r\n", "", false, time.Second},
+		"no reading of head":   {"GET / HTTP/1.1\r\nHost: a\r\n\r\n", "", false, pieceTimeout},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			listener, _, closed := servePipes(t)

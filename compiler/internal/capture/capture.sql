@@ -165,7 +165,7 @@ BEGIN
     -- Most statements change one row. Taking that for granted spares the queries that would count and compare them.
     IF TG_OP = 'UPDATE' THEN
       SELECT * INTO STRICT NEW FROM new_rows;
-      SELECT * INTO OLD FROM old_rows;
+      SELECT * INTO STRICT OLD FROM old_rows;
     {{- range .}}{{if .Columns}}
       IF record_image_ne({{.Row "OLD"}}, {{.Row "NEW"}}) THEN
         {{note .Target (.IDsOf "OLD" "NEW") false}};
@@ -199,7 +199,8 @@ END {{end}}
 {{- define "several"}}
   BEGIN
     IF TG_OP = 'UPDATE' THEN
-      PERFORM FROM new_rows LIMIT {{most}} + 1;
+      -- There are fewer new rows if a partition's trigger has dropped one that was moving there.
+      PERFORM FROM old_rows LIMIT {{most}} + 1;
       GET DIAGNOSTICS changed = ROW_COUNT;
       IF changed > {{most}} THEN
       {{- range targets .}}

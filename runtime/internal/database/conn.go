@@ -90,7 +90,7 @@ func (c *Conn) exec(ctx context.Context, sql string) (pgconn.CommandTag, error) 
 	ctx, span := c.startSpan(ctx, []step{{sql: sql}})
 	ctx, unwatch := c.watch(ctx)
 	tag, err := c.conn.Exec(ctx, sql)
-	unwatch()
+	_ = unwatch()
 	endSpan(span, err)
 	return tag, err
 }
@@ -121,14 +121,17 @@ func (c *Conn) Commit(ctx context.Context) error {
 	return c.committed(err)
 }
 
-// concluded is Commit for a [Final] round trip that has ended with err. early says that a statement of it failed.
-func (c *Conn) concluded(err error, early bool) error {
-	unprepared := errors.As(err, new(pgx.ErrPreprocessingBatch))
-	// The server answers in order, so even a FATAL error in place of a statement's result came before the commit.
-	if unprepared || dberr.Refused(err) || early && (dberr.FromServer(err) || errors.Is(err, dberr.ErrIdentity)) {
+// concluded is Commit for a [Final] round trip that has ended with err. ended is the error of its context, if the server was
+// asked to cancel it.
+func (c *Conn) concluded(err, ended error) error {
+	switch {
+	case ended != nil && dberr.Canceled(err):
+		return fmt.Errorf("%w: %w", ended, err)
+	case dberr.Refused(err) || errors.Is(err, dberr.ErrIdentity) || errors.As(err, new(pgx.ErrPreprocessingBatch)):
 		return err
 	}
-	return c.committed(err)
+	// A commit that is cancelled while it waits for a standby is answered as a success.
+	return c.committed(cmp.Or(err, ended))
 }
 
 // committed notes a commit that has, or after err may have, taken effect.

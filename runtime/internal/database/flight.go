@@ -45,7 +45,7 @@ type flight struct {
 	rows    rows
 	err     error
 	span    trace.Span
-	unwatch func()
+	unwatch func() (ended error)
 }
 
 // Queue adds a statement to the next round trip. Each argument is a string or nil. calls says that it runs a function of
@@ -146,10 +146,10 @@ func (c *Conn) Finish() error {
 	} else if err != nil && len(c.steps) > 0 {
 		closeUnparsed(c.ctx, c.conn, c.steps[0].sql, err)
 	}
-	c.unwatch()
+	ended := c.unwatch()
 	endSpan(c.span, err)
 	if c.access == Final && c.results != nil {
-		err = c.concluded(err, c.err != nil)
+		err = c.concluded(err, ended)
 	}
 	c.steps, c.flight = c.steps[:0], flight{}
 	return err

@@ -8,9 +8,9 @@ import (
 // watch returns the context for a round trip, and what to call after it. When its context ends pgx closes the connection,
 // which would end the embedding program's transaction, or leave the outcome of a [Final] one unknown. For those, the server
 // is asked to cancel the statement, and its answer is waited for.
-func (c *Conn) watch(ctx context.Context) (context.Context, func()) {
+func (c *Conn) watch(ctx context.Context) (context.Context, func() (ended error)) {
 	if c.loan == nil && c.access != Final {
-		return ctx, func() {}
+		return ctx, func() error { return nil }
 	}
 	detached, giveUp := context.WithCancel(context.WithoutCancel(ctx))
 	pg, quiet := c.conn.PgConn(), make(chan struct{})
@@ -26,9 +26,11 @@ func (c *Conn) watch(ctx context.Context) (context.Context, func()) {
 			}
 		}
 	})
-	return detached, func() {
-		if giveUp(); !stop() {
-			<-quiet // or the request could cancel a later statement
+	return detached, func() error {
+		if giveUp(); stop() {
+			return nil
 		}
+		<-quiet // or the request could cancel a later statement
+		return ctx.Err()
 	}
 }

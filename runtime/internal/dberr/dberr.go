@@ -117,13 +117,7 @@ func ReplicaAtFault(err error) bool {
 // connection, can come after the commit.
 func Refused(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.SeverityUnlocalized == "ERROR" && FromServer(err)
-}
-
-// FromServer reports an error of PostgreSQL's own, and not of the connection or a pooler.
-func FromServer(err error) bool {
-	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && !strings.HasPrefix(pgErr.Code, "08")
+	return ok && pgErr.SeverityUnlocalized == "ERROR" && !strings.HasPrefix(pgErr.Code, "08")
 }
 
 var parameter = regexp.MustCompile(`portal parameter \$(\d+)`)
