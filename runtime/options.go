@@ -78,8 +78,8 @@ type Options struct {
 	MaxWaiting int
 
 	// PipelineCommits sends a mutation's commit along with its call where it can, which saves one of two round trips.
-	// PostgreSQL then logs an error for each failing status, a connection that is lost during the call leaves the outcome
-	// unknown, and an entity that the function did not return is read after the commit.
+	// PostgreSQL then logs an error for each failing status, a call may commit though its client or its connection
+	// is lost, and an entity that the function did not return is read after the commit.
 	PipelineCommits bool
 
 	// Metrics gets the handler's metrics, and is served at Routes.Metrics. By default there are none. A later handler

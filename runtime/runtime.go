@@ -40,7 +40,7 @@
 // # Limits
 //
 // The limits on bodies, documents, cost, rows, time and rate are compiled into the artifact too, from [limits]. When a
-// request's context ends, so does its statement in the database, and a mutation that has not committed is rolled back.
+// request's context ends, so does its statement in the database, and a mutation whose commit has not been sent is rolled back.
 //
 // # Live data
 //

@@ -12,7 +12,7 @@ import (
 	"time"
 )
 
-// pollEvery is how late Done may tell that the parent has ended. Err tells at once, and a deadline is kept exactly.
+// pollEvery is how late Done may tell that the parent has ended. Err tells at once, and a deadline is kept to the millisecond.
 const pollEvery = 50 * time.Millisecond
 
 // After returns a context that ends after d, with its parent, or when cancel is called, as it must be.
@@ -23,7 +23,7 @@ func After(parent context.Context, d time.Duration) (_ context.Context, cancel f
 
 type polling struct {
 	context.Context
-	due time.Time
+	own, due time.Time // its own deadline, and the earlier of that and its parent's
 
 	mu      sync.Mutex
 	err     error
@@ -33,8 +33,9 @@ type polling struct {
 }
 
 func newPolling(parent context.Context, d time.Duration) *polling {
-	c := &polling{Context: parent, due: time.Now().Add(d)}
-	if due, ok := parent.Deadline(); ok && due.Before(c.due) {
+	own := time.Now().Add(d)
+	c := &polling{Context: parent, own: own, due: own}
+	if due, ok := parent.Deadline(); ok && due.Before(own) {
 		c.due = due
 	}
 	return c
@@ -54,7 +55,7 @@ func (c *polling) check() error {
 	}
 	if err := c.Context.Err(); err != nil {
 		c.end(err)
-	} else if time.Until(c.due) <= 0 {
+	} else if time.Until(c.own) <= 0 {
 		c.end(context.DeadlineExceeded)
 	}
 	return c.err
@@ -79,7 +80,10 @@ func (c *polling) watch() {
 	}
 }
 
-func (c *polling) pause() time.Duration { return min(pollEvery, time.Until(c.due)) }
+// pause has a least length, since a parent can be late for its deadline, and a child must not end before it.
+func (c *polling) pause() time.Duration {
+	return max(min(pollEvery, time.Until(c.due)), time.Millisecond)
+}
 
 func (c *polling) poll() {
 	c.mu.Lock()

@@ -71,6 +71,19 @@ func TestErrTellsOfTheParentAtOnce(t *testing.T) {
 	}
 }
 
+// late is a context whose timer has yet to fire.
+type late struct{ context.Context }
+
+func (late) Deadline() (time.Time, bool) { return time.Now().Add(-time.Second), true }
+
+func TestItDoesNotEndBeforeAParentThatIsLate(t *testing.T) {
+	ctx, cancel := After(late{t.Context()}, time.Hour)
+	defer cancel()
+	if ctx.Err() != nil {
+		t.Errorf("it ended with %v, which would be taken for its own timeout", ctx.Err())
+	}
+}
+
 func TestAStoppedWaiterIsNotCalled(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, cancel := After(t.Context(), time.Hour)
