@@ -1,5 +1,5 @@
-// Command floor answers the benchmark's workloads with net/http, pgx and fixed SQL, and no GraphQL. It is what a gateway
-// would cost if it cost nothing, so whatever makes it faster belongs here.
+// Command floor answers the benchmark's workloads with net/http, pgx and fixed SQL, and no GraphQL. It is what one would
+// write by hand in place of a gateway, so whatever SQL makes it faster belongs here.
 //
 // It reads DATABASE_URL, listens on a free loopback port and prints its address.
 package main
@@ -36,7 +36,7 @@ func main() {
 		log.Fatal(err)
 	}
 	fmt.Printf("Serving at http://%s\n", listener.Addr())
-	ballast := make([]byte, 12<<20) // as in fraiseql, so that the garbage collector runs less often
+	ballast := make([]byte, 12<<20) // so that the garbage collector runs less often
 	err = http.Serve(listener, handler{pool})
 	runtime.KeepAlive(ballast)
 	log.Fatal(err)
