@@ -53,7 +53,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
 )
 
 // DB is a *pgx.Conn or a *pgxpool.Pool.
@@ -128,28 +127,6 @@ func read(ctx context.Context, path string, findings *diag.List) (d *model.Decls
 		resolve.Resolve(d, cfg.CamelCaseKeys)
 		return err
 	}, nil
-}
-
-// markPolicy records where the settings that findings can be about were written.
-func markPolicy(doc *tomldoc.Node, d *model.Decls) {
-	mark := func(part any, n *tomldoc.Node) {
-		if n != nil {
-			d.Mark(part, n.Pos)
-		}
-	}
-	p := &d.Policy
-	mark(&p.IdempotencyTTLMS, doc.Get("idempotency"))
-	if p.Auth != nil {
-		mark(p.Auth, doc.Get("auth"))
-	}
-	if p.Subscriptions != nil {
-		mark(p.Subscriptions, doc.Get("subscriptions").Get("enabled"))
-	}
-	if c, table := p.Cache, doc.Get("cache"); c != nil {
-		mark(c, table.Get("enabled"))
-		mark(&c.Exclude, table.Get("exclude"))
-		mark(&c.Untraced, table.Get("untraced"))
-	}
 }
 
 // Verify reports where an artifact no longer fits the database. name is the file that diagnostics point into. The error

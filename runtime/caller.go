@@ -15,6 +15,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/names"
 	"github.com/fraiseql-go/fraiseql/internal/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
@@ -153,20 +154,13 @@ func (a *authenticator) identity(ctx context.Context, c *Caller) (id session.Ide
 	// Names ignore letter case, so two spellings of one would be set in no certain order.
 	given := map[string]bool{}
 	for name, value := range c.Settings {
-		name = strings.Map(lowerASCII, name)
+		name = names.Fold(name)
 		if given[name] || strings.Contains(name+value, "\x00") {
 			return session.Identity{}, a.fail(ctx, fmt.Errorf("the setting %q is given twice, or holds a NUL character", name))
 		}
 		given[name], id.Settings[name] = true, value
 	}
 	return id, nil
-}
-
-func lowerASCII(r rune) rune {
-	if 'A' <= r && r <= 'Z' {
-		return r + 'a' - 'A'
-	}
-	return r
 }
 
 // allow holds the role to [auth], under which it is never left empty.

@@ -34,6 +34,16 @@ func Camel(s string) string {
 	return underscores(s) + strings.Join(parts, "")
 }
 
+// Fold lowers a name as PostgreSQL does, in ASCII only.
+func Fold(name string) string {
+	return strings.Map(func(r rune) rune {
+		if 'A' <= r && r <= 'Z' {
+			return r + 'a' - 'A'
+		}
+		return r
+	}, name)
+}
+
 // Pascal turns createPost and create_post into CreatePost.
 func Pascal(s string) string { return title(Camel(s)) }
 

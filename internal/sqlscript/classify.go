@@ -3,6 +3,8 @@ package sqlscript
 import (
 	"slices"
 	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/names"
 )
 
 var (
@@ -83,12 +85,7 @@ func (s *scanner) name() string {
 		}
 		return strings.ReplaceAll(strings.TrimSuffix(token[1:], `"`), `""`, `"`)
 	case isWordStart(token[0]):
-		return strings.Map(func(r rune) rune {
-			if 'A' <= r && r <= 'Z' {
-				return r + 'a' - 'A'
-			}
-			return r
-		}, token)
+		return names.Fold(token)
 	}
 	return ""
 }

@@ -126,15 +126,10 @@ func parseName(text string) (schema, name string) {
 	return fold(m[1]), fold(m[2])
 }
 
-// fold unquotes an identifier, or lowers it as PostgreSQL does, in ASCII only.
+// fold unquotes an identifier, or lowers it.
 func fold(ident string) string {
 	if strings.HasPrefix(ident, `"`) {
 		return strings.ReplaceAll(ident[1:len(ident)-1], `""`, `"`)
 	}
-	return strings.Map(func(r rune) rune {
-		if 'A' <= r && r <= 'Z' {
-			return r + 'a' - 'A'
-		}
-		return r
-	}, ident)
+	return names.Fold(ident)
 }
