@@ -109,8 +109,18 @@ func TestAPipelinedSuccessStandsThoughItsEntityCannotBeRead(t *testing.T) {
 	g.Exec(t, `CREATE OR REPLACE VIEW v_note AS SELECT id, code, to_jsonb(1 / (id - id)) AS data FROM tb_note`)
 	res := withExtension(t, g, `mutation {`+call("do", "SELECT 'ok', NULL, $1")+` {... on DoSuccess {status note {fullTitle}}}}`)
 	gw.Equal(t, res, "data.do", `{"status": "ok", "note": null}`)
+	gw.Error(t, res, "INTERNAL_ERROR", "has taken effect")
 	gw.Equal(t, res, "extensions.cascade.invalidations", everything)
 	expectNotes(t, g, "1")
+}
+
+func TestTheReadAfterAPipelinedCommitOutlastsAReplacedView(t *testing.T) {
+	g := notes(t).With(t, pipelining)
+	for _, kind := range []string{"json", "jsonb", "json"} {
+		gw.Data(t, g.Do(t, `mutation {`+call("do", "SELECT 'ok', NULL, $1")+` {... on DoSuccess {note {fullTitle}}}}`), `{"do": {"note": {"fullTitle": "note"}}}`)
+		g.Exec(t, `DROP VIEW v_note; CREATE VIEW v_note AS SELECT id, code, to_`+kind+`(n) AS data FROM tb_note n`)
+	}
+	expectNotes(t, g, "3")
 }
 
 func TestAPipelinedCallHasItsCallersSettings(t *testing.T) {

@@ -179,6 +179,8 @@ func read(response gjson.Result, i int) answer {
 	switch id := cmp.Or(field.Get("id").Str, field.Get("entity.id").Str); {
 	case code == "" && !problem.Exists() && (id != "" || field.Type == gjson.True):
 		return answer{acknowledged, id}
+	case field.IsObject() && strings.HasPrefix(message, "the mutation has taken effect"): // a fault struck the read after a pipelined commit
+		return answer{acknowledged, ""}
 	case strings.HasPrefix(message, "Refused: ") || message == "Insufficient funds":
 		return answer{refused, message}
 	case code == "ROLLED_BACK" && i < 2 && response.Get(fmt.Sprintf("data.t%d.code", 1-i)).Str != code:

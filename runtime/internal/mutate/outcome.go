@@ -39,6 +39,7 @@ type Outcome struct {
 	// For a success.
 	EntityID      *string
 	Entity        string // JSON as stored, or empty
+	Unread        bool   // and so Entity is empty: a pipelined commit was followed by a read that failed
 	UpdatedFields []string
 
 	// Cascade is nil if there is none, or it is switched off. A failure has one only if it committed, with automatic cascade.

@@ -9,6 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
@@ -55,18 +56,24 @@ func vetoed(err error) bool {
 // completeLate reads whatever a committed success turns out to lack, in a transaction of its own. If that fails the client
 // is told of the success alone, and to doubt all that it holds.
 func (p *Pipeline) completeLate(ctx context.Context, call Call, o *Outcome) {
-	tx := p.begin(database.ReadWrite) // for the primary
-	defer tx.end(ctx)
-	err := p.complete(ctx, tx, call.Operation, o)
-	if err == nil {
+	read := func() error {
+		tx := p.begin(database.ReadWrite) // for the primary
+		defer tx.end(ctx)
+		if err := p.complete(ctx, tx, call.Operation, o); err != nil {
+			return err
+		}
 		access.Restrict(p.schema, session.From(ctx).Role, o.Cascade)
-		err = p.finish(ctx, tx, call, o)
+		return p.finish(ctx, tx, call, o)
+	}
+	err := read()
+	for attempt := 1; attempt < maxAttempts && (dberr.StalePlan(err) || dberr.Contended(err)); attempt++ {
+		err = read()
 	}
 	if err == nil {
 		return
 	}
 	p.log.WarnContext(ctx, "a mutation has committed, but its entities could not be read", "mutation", call.Operation.Name, "error", err)
-	if o.Entity = ""; call.Operation.Cascade {
+	if o.Entity, o.Unread = "", true; call.Operation.Cascade {
 		o.Cascade = changes.Anything()
 	}
 }

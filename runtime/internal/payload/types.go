@@ -5,6 +5,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
@@ -25,7 +26,11 @@ func success(o *mutate.Outcome, cascade any) project.Resolver {
 		case "cascade":
 			return cascade
 		}
-		return project.Stored(o.Shaped(f.Sub, o.Entity)) // entity, and the field named after its type
+		// entity, and the field named after its type
+		if o.Unread {
+			return gqlerr.New(status.Internal.Code, "the mutation has taken effect, but its entity could not be read")
+		}
+		return project.Stored(o.Shaped(f.Sub, o.Entity))
 	})
 }
 
