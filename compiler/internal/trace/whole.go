@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/nodetree"
+	"github.com/fraiseql-go/fraiseql/internal/names"
 )
 
 // This file follows what cannot be traced row by row, above all functions. Whatever such a thing mentions, it is taken
@@ -61,9 +62,8 @@ func (w *walk) callee(n *nodetree.Node) {
 
 var (
 	// A body's strings and comments are searched too. That finds too much, but needs no parser of PL/pgSQL.
-	plainWord  = regexp.MustCompile(`[A-Za-z_\x{80}-\x{10FFFF}][\w$\x{80}-\x{10FFFF}]*`)
-	operator   = regexp.MustCompile("[-+*/<>=~!@#%^&|`?]+")
-	asciiUpper = regexp.MustCompile(`[A-Z]+`)
+	plainWord = regexp.MustCompile(`[A-Za-z_\x{80}-\x{10FFFF}][\w$\x{80}-\x{10FFFF}]*`)
+	operator  = regexp.MustCompile("[-+*/<>=~!@#%^&|`?]+")
 
 	timed = regexp.MustCompile(`^(now|age|timeofday|(clock|statement|transaction|current)_timestamp|current_(date|time)|localtime(stamp)?|random(_normal)?|gen_random_\w+|uuid_generate_v[14]\w*|uuidv[47]|currval|lastval|pg_(stat(io)?_\w+|locks|sequence\w+|\w+_size|current_\w+|last_\w+))$`)
 	// In a body, age is more often a column, and a literal can be a time.
@@ -112,20 +112,20 @@ func (w *walk) call(f *function) {
 
 // identifiers returns all that could be a name in a body: each word, folded, each operator, and whatever stands between two quotes.
 func identifiers(body string) []string {
-	var names []string
+	var found []string
 	for _, word := range plainWord.FindAllString(body, -1) {
-		names = append(names, asciiUpper.ReplaceAllStringFunc(word, strings.ToLower))
+		found = append(found, names.Fold(word))
 	}
 	for _, signs := range operator.FindAllString(body, -1) {
-		names = append(names, signs, strings.TrimRight(signs, "+-"))
+		found = append(found, signs, strings.TrimRight(signs, "+-"))
 	}
 	for _, between := range strings.Split(strings.ReplaceAll(body, `""`, "\x00"), `"`) {
-		names = append(names, strings.ReplaceAll(between, "\x00", `"`))
+		found = append(found, strings.ReplaceAll(between, "\x00", `"`))
 	}
 	const longestName = 63 // PostgreSQL cuts a longer one short
-	for i, name := range names {
-		names[i] = strings.ToValidUTF8(name[:min(len(name), longestName)], "")
+	for i, name := range found {
+		found[i] = strings.ToValidUTF8(name[:min(len(name), longestName)], "")
 	}
-	slices.Sort(names)
-	return slices.Compact(names)
+	slices.Sort(found)
+	return slices.Compact(found)
 }

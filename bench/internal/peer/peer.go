@@ -1,0 +1,40 @@
+// Package peer runs the Go servers that fraiseql is measured against, so that each has the same tunings.
+package peer
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/http"
+	"os"
+	"runtime"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+// Serve reads DATABASE_URL, listens on a free loopback port and prints its address. It returns only with an error.
+func Serve(handler func(*pgxpool.Pool) http.Handler) error {
+	config, err := pgxpool.ParseConfig(os.Getenv("DATABASE_URL"))
+	if err != nil {
+		return err
+	}
+	// As fraiseql does: freeing one large block stops glibc from shrinking the backend's heap after each statement.
+	config.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error {
+		_, err := conn.Exec(ctx, "SELECT octet_length(repeat('x', 1000000))")
+		return err
+	}
+	pool, err := pgxpool.NewWithConfig(context.Background(), config)
+	if err != nil {
+		return err
+	}
+	h := handler(pool)
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	fmt.Printf("Serving at http://%s\n", listener.Addr())
+	ballast := make([]byte, 12<<20) // so that the garbage collector runs less often
+	defer runtime.KeepAlive(ballast)
+	return http.Serve(listener, h)
+}
