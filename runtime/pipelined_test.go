@@ -56,6 +56,7 @@ flagged = { returns = "Note", args.succeeded = "Boolean" }`, notesSQL, `
 		DECLARE r flags; BEGIN INSERT INTO tb_note (full_title) VALUES ('x'); r.succeeded := succeeded; r.error_class := 'ok'; RETURN r; END $$`).With(t, pipelining)
 	for field, stored := range map[string]string{
 		`rows(statuses: ["ok"])`: "1", `rows(statuses: [])`: "0", `rows(statuses: ["ok", "ok"])`: "0", `rows(statuses: ["failed", "ok"])`: "0",
+		`rows(statuses: ["ok", "failed"])`: "0", `rows(statuses: [" ok", "ok"])`: "0", `rows(statuses: [" ok"])`: "1",
 		`flagged(succeeded: true)`: "1", `flagged(succeeded: false)`: "0", `flagged(succeeded: null)`: "0",
 	} {
 		if res := g.Do(t, `mutation {it: `+field+` {__typename}}`); strings.HasSuffix(res.Get("data.it.__typename").Str, "Success") != (stored == "1") {

@@ -1,12 +1,9 @@
 package database
 
 import (
-	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"errors"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
@@ -14,12 +11,11 @@ import (
 
 // A prepared statement takes PostgreSQL many times its length, on each connection, and clients choose that length.
 const (
-	maxKeptByPgx = 2 << 10   // of one statement in pgx's cache, which counts them and does not weigh them
-	maxKept      = 128 << 10 // of one in ours
+	maxKept      = 128 << 10 // of one
 	maxKeptInAll = 512 << 10 // within a round trip there may be twice as much
 )
 
-// A cache holds the statements that pipelines have prepared on one connection. Each role has its own: it was parsed
+// A cache holds the statements that have been prepared on one connection. Each role has its own: it was parsed
 // with that role's rights, and PostgreSQL would plan a shared one again whenever the role changed under row-level security.
 type cache struct {
 	capacity   int // 0 where the pool is set not to name statements, as for PgBouncer
@@ -27,8 +23,6 @@ type cache struct {
 	bytes      int // of their SQL
 	clock      uint64
 	outdated   []string // names that are yet to be closed
-	tracer     pgx.BatchTracer
-	parameters parameters
 }
 
 type key struct{ role, sql string }
@@ -43,31 +37,13 @@ type statement struct {
 // text differs by role, since PgBouncer shares statements of the same text whatever their names.
 func (s *statement) text() string { return s.sql + "\n-- " + s.name }
 
-func cacheOf(conn *pgx.Conn) *cache {
-	const slot = "fraiseql.statements"
-	data := conn.PgConn().CustomData()
-	c, ok := data[slot].(*cache)
-	if !ok {
-		config := conn.Config()
-		c = &cache{statements: map[key]*statement{}}
-		c.tracer, _ = config.Tracer.(pgx.BatchTracer)
-		if config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
-			c.capacity = config.StatementCacheCapacity
-		}
-		data[slot] = c
-	}
-	return c
-}
-
-// keeps reports whether a statement is to have a name.
-func (c *cache) keeps(role, sql string) bool {
-	return c.capacity > 0 && len(sql) <= maxKept && (c.bytes+len(sql) <= 2*maxKeptInAll || c.statements[key{role, sql}] != nil)
-}
-
-// get returns a statement, which the caller must prepare if it is new.
+// get returns a statement, which the caller must prepare if it is new, or nil for one that is to have no name.
 func (c *cache) get(role, sql string) (s *statement, isNew bool) {
 	k := key{role, sql}
 	if s = c.statements[k]; s == nil {
+		if c.capacity == 0 || len(sql) > maxKept || c.bytes+len(sql) > 2*maxKeptInAll {
+			return nil, false
+		}
 		// By content, so that a name cannot come to stand for another statement behind a pooler.
 		digest := sha256.Sum256([]byte(role + "\x00" + sql))
 		s, isNew = &statement{key: k, name: "fraiseql_" + hex.EncodeToString(digest[:20])}, true
@@ -118,14 +94,5 @@ func (c *cache) failed(s *statement, err error) {
 		}
 	case dberr.Unresolved(err): // perhaps for the types of its parameters, which are fixed when it is prepared
 		c.forget(s)
-	}
-}
-
-// closeUnparsed closes a statement that pgx's own Query failed to prepare, by the name that pgx gives it. PostgreSQL has
-// no such statement, but PgBouncer keeps the name, and drops a client that uses it again.
-func closeUnparsed(ctx context.Context, conn *pgx.Conn, sql string, err error) {
-	if failed, ok := errors.AsType[*pgconn.PrepareError](err); ok && !failed.ParseComplete && dberr.Refused(err) {
-		digest := sha256.Sum256([]byte(sql))
-		_ = conn.PgConn().Deallocate(ctx, "stmtcache_"+hex.EncodeToString(digest[:24]))
 	}
 }

@@ -31,11 +31,11 @@ type Conn struct {
 	access  Access
 
 	conn      *pgx.Conn
+	link      *link
 	pooled    *pgxpool.Conn // nil in the embedding program's transaction
 	loan      *loan         // nil outside it
 	handle    *handle       // once Tx has been called
 	onReplica bool
-	own       bool // statements must each be parsed in their turn; see pipeline
 	begun     bool
 
 	steps []step // of the round trip that is being queued or read
@@ -46,7 +46,6 @@ type Conn struct {
 func (c *Conn) queueBegin() {
 	if after := cmp.Or(c.session.Written, c.session.ReadAfter); c.onReplica && after != "" {
 		// In a transaction of its own, or the snapshot would be from before the check.
-		c.own = true
 		c.Control("BEGIN")
 		c.steps = append(c.steps, step{kind: caughtUp, sql: caughtUpSQL, args: []any{after}})
 		c.Control("COMMIT")
@@ -88,9 +87,10 @@ func (c *Conn) Exec(ctx context.Context, sql string) error {
 
 func (c *Conn) exec(ctx context.Context, sql string) (pgconn.CommandTag, error) {
 	ctx, span := c.startSpan(ctx, []step{{sql: sql}})
-	ctx, unwatch := c.watch(ctx)
-	tag, err := c.conn.Exec(ctx, sql)
-	_ = unwatch()
+	c.watch(ctx)
+	tag, err := c.conn.Exec(context.WithoutCancel(ctx), sql)
+	_ = c.link.watcher.stop()
+	err = blame(ctx, err)
 	endSpan(span, err)
 	return tag, err
 }
@@ -127,7 +127,7 @@ func (c *Conn) concluded(err, ended error) error {
 	switch {
 	case ended != nil && dberr.Canceled(err):
 		return fmt.Errorf("%w: %w", ended, err)
-	case dberr.Refused(err) || errors.Is(err, dberr.ErrIdentity) || errors.As(err, new(pgx.ErrPreprocessingBatch)):
+	case dberr.Refused(err) || errors.Is(err, dberr.ErrIdentity):
 		return err
 	}
 	// A commit that is cancelled while it waits for a standby is answered as a success.

@@ -103,7 +103,7 @@ func (db *DB) Acquire(ctx context.Context, access Access) (*Conn, error) {
 			return nil, err
 		}
 	}
-	c.conn = c.pooled.Conn()
+	c.conn, c.link = c.pooled.Conn(), linkOf(c.pooled.Conn())
 	c.queueBegin()
 	return c, nil
 }

@@ -3,8 +3,6 @@ package database
 import (
 	"strings"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
@@ -18,15 +16,14 @@ func (c *Conn) queueExplain(sql string, args []any, calls bool) {
 	if c.access == ReadOnly && !calls {
 		explain = "EXPLAIN (ANALYZE, BUFFERS) "
 	}
-	c.own = true
-	c.steps = append(c.steps, step{plan, explain + sql, args})
+	c.steps = append(c.steps, step{kind: plan, sql: explain + sql, args: args})
 }
 
 // recordPlan leaves the plan empty if EXPLAIN failed, when the SQL is of most use.
-func (c *Conn) recordPlan(sql string, rows pgx.Rows) {
+func (c *Conn) recordPlan(sql string, rows *Rows) {
 	var lines []string
 	for rows.Next() {
-		lines = append(lines, string(rows.RawValues()[0]))
+		lines = append(lines, string(rows.Values()[0]))
 	}
 	c.session.Explained = append(c.session.Explained, session.Explanation{SQL: sql, Plan: strings.Join(lines, "\n")})
 }

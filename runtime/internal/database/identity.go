@@ -30,7 +30,6 @@ func (c *Conn) queueIdentity() {
 		n++
 	}
 	if n > 0 {
-		c.own = true
 		c.steps = append(c.steps, step{kind: identity, sql: setSQL(n)})
 	}
 }

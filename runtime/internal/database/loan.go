@@ -28,7 +28,7 @@ func (c *Conn) borrow(ctx context.Context, tx pgx.Tx) error {
 	if _, err := tx.Exec(quick, "SAVEPOINT fraiseql"); err != nil {
 		return fmt.Errorf("the caller's transaction cannot be used: %w", err)
 	}
-	c.conn, c.loan, c.own = tx.Conn(), &loan{tx: tx}, true
+	c.conn, c.link, c.loan = tx.Conn(), linkOf(tx.Conn()), &loan{tx: tx}
 	outer := holder(c.conn)
 	foreign := foreignSettings(outer, c.session)
 	if c.access == ReadWrite {
@@ -65,7 +65,7 @@ func (c *Conn) queueReset(settings []any) {
 	for _, name := range settings {
 		args = append(args, name, nil)
 	}
-	c.steps = append(c.steps, step{control, setSQL(len(args) / 2), args})
+	c.steps = append(c.steps, step{kind: control, sql: setSQL(len(args) / 2), args: args})
 }
 
 // queuePrevious reads the settings that keep will put back, since releasing a savepoint does not.
@@ -79,12 +79,12 @@ func (c *Conn) queuePrevious(foreign []any) {
 	for i := range calls {
 		calls[i] = fmt.Sprintf("pg_catalog.current_setting($%d, true)", i+1)
 	}
-	c.steps = append(c.steps, step{previous, "SELECT " + strings.Join(calls, ", "), l.names})
+	c.steps = append(c.steps, step{kind: previous, sql: "SELECT " + strings.Join(calls, ", "), args: l.names})
 }
 
-func (l *loan) remember(rows pgx.Rows) {
+func (l *loan) remember(rows *Rows) {
 	for rows.Next() {
-		for i, value := range rows.RawValues() {
+		for i, value := range rows.Values() {
 			l.previous = append(l.previous, l.names[i], string(value))
 		}
 	}
@@ -92,7 +92,7 @@ func (l *loan) remember(rows pgx.Rows) {
 
 // keep leaves a mutation's work in the transaction.
 func (c *Conn) keep(ctx context.Context) error {
-	c.steps = append(c.steps, step{control, setSQL(len(c.loan.names)), c.loan.previous})
+	c.steps = append(c.steps, step{kind: control, sql: setSQL(len(c.loan.names)), args: c.loan.previous})
 	c.Control("RELEASE SAVEPOINT fraiseql")
 	err := c.ready(ctx)
 	c.loan.ended = err == nil

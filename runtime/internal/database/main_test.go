@@ -69,7 +69,7 @@ func run(ctx context.Context, db *DB, s *session.Session, access Access, sql str
 	c.Send(ctx)
 	var values []string
 	for rows := c.Next(); rows.Next(); {
-		values = append(values, string(rows.RawValues()[0]))
+		values = append(values, string(rows.Values()[0]))
 	}
 	if err = c.Finish(); err == nil && access == ReadWrite {
 		err = c.Commit(ctx)

@@ -94,6 +94,12 @@ func StalePlan(err error) bool {
 	return ok && (pgErr.Code == "0A000" && pgErr.Routine == "RevalidateCachedQuery" || pgErr.Code == "26000" && pgErr.Where == "")
 }
 
+// Vetoed reports the error by which a [sqlgen.Verdict] rolls back.
+func Vetoed(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.Routine == "boolin" && pgErr.Where == "" && strings.Contains(pgErr.Message, sqlgen.Veto)
+}
+
 // Unresolved reports a statement that does not fit the schema, as when it names what is not there.
 func Unresolved(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)

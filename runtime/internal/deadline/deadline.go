@@ -1,8 +1,7 @@
 // Package deadline is context.WithTimeout for work that nearly always ends in a few milliseconds.
 //
-// Its context polls the parent rather than subscribe to it, and sets no timer until someone waits on it. So nesting them
-// costs next to nothing, and a quick statement outlives a client that leaves. That matters, since pgx interrupts a
-// statement by closing its connection, and a new backend costs as much as hundreds of requests.
+// Its context polls the parent rather than subscribe to it, and sets no timer until someone waits on it, so nesting them
+// costs next to nothing.
 package deadline
 
 import (

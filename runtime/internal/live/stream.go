@@ -148,7 +148,7 @@ func (g *group) entities(ctx context.Context, wanted *changes.Wanted, set *selec
 	entities, room := map[string][]byte{}, s.Policy.Cascade.MaxBytes
 	for rows := conn.Next(); rows.Next(); {
 		var w project.Writer
-		values := rows.RawValues()
+		values := rows.Values()
 		if w.Within(max(1, room), func() { w.Row(set, query.Layout, values) }) != nil || w.Errors != nil {
 			w.Buf = nil
 		}

@@ -2,9 +2,6 @@ package mutate
 
 import (
 	"context"
-	"errors"
-
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
@@ -31,26 +28,23 @@ func (p *Pipeline) pipelined(ctx context.Context, u Unit) ([]*Outcome, int, erro
 	call := u.Calls[0]
 	tx := p.begin(database.Final)
 	defer tx.end(ctx)
-	results, err := tx.query(ctx, call.statement, sqlgen.Statement{SQL: sqlgen.Veto})
+	var rows []row
+	err := tx.trip(ctx, []sqlgen.Statement{call.statement}, func(_ int, result *database.Rows) { rows = firstRows(result) })
 	tx.end(ctx)
-	if results[0] == nil {
+	if len(rows) == 0 {
 		return nil, 0, err
 	}
-	switch o, unfit := p.interpret(ctx, call.Operation, results[0]); {
+	switch o, unfit := p.interpret(ctx, call.Operation, rows); {
 	case unfit != nil || !o.Class.OK(): // and so it was vetoed, whatever became of the connection
 		return []*Outcome{o}, 0, unfit
 	case err == nil:
 		p.completeLate(ctx, call, o)
 		return []*Outcome{o}, -1, nil
-	case results[1] == nil && vetoed(err): // a success that only the gateway can read
-		return p.attempt(ctx, u)
+	case dberr.Vetoed(err): // a success that only the gateway can read
+		call.statement, _ = sqlgen.Call(p.schema, call.Operation, call.Args, "") // the arguments have passed once
+		return p.attempt(ctx, Unit{Calls: []Call{call}, Atomic: u.Atomic})
 	}
 	return nil, 0, err
-}
-
-func vetoed(err error) bool {
-	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.Routine == "boolin"
 }
 
 // completeLate reads whatever a committed success turns out to lack, in a transaction of its own. If that fails the client

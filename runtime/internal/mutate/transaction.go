@@ -75,36 +75,45 @@ func (r row) json(column int) string {
 	return ""
 }
 
-// query runs statements in one round trip. It returns the first two rows of each, which is enough to tell that there is
-// more than one, and nil for a statement that did not finish.
+// query runs statements in one round trip. It returns the rows of each, and nil for one that did not finish.
 func (tx *transaction) query(ctx context.Context, statements ...sqlgen.Statement) ([][]row, error) {
+	results := make([][]row, len(statements))
+	return results, tx.trip(ctx, statements, func(i int, rows *database.Rows) {
+		if read := firstRows(rows); rows.Close() == nil {
+			results[i] = read
+		}
+	})
+}
+
+// trip sends statements, and has read take the result of each.
+func (tx *transaction) trip(ctx context.Context, statements []sqlgen.Statement, read func(i int, rows *database.Rows)) error {
 	ctx, cancel := deadline.After(ctx, tx.timeout)
 	defer cancel()
-
-	results := make([][]row, len(statements))
 	if err := tx.acquire(ctx); err != nil {
-		return results, err
+		return err
 	}
-	for _, s := range statements {
-		tx.conn.Queue(s.SQL, s.Args, true)
+	for i := range statements {
+		tx.conn.Queue(statements[i].SQL, statements[i].Args, true)
 	}
 	tx.conn.Send(ctx)
 	for i := range statements {
-		rows, read := tx.conn.Next(), []row{}
-		for len(read) < 2 && rows.Next() {
-			read = append(read, copyRow(rows.RawValues()))
-		}
-		if rows.Close(); rows.Err() != nil {
-			break
-		}
-		results[i] = read
+		read(i, tx.conn.Next())
 	}
-	return results, tx.conn.Finish()
+	return tx.conn.Finish()
+}
+
+// firstRows returns two at most, which is enough to tell that there is more than one.
+func firstRows(rows *database.Rows) []row {
+	read := []row{}
+	for len(read) < 2 && rows.Next() {
+		read = append(read, copyRow(rows.Values()))
+	}
+	return read
 }
 
 // try is query for reads that the write does not depend on. If the server refuses them, the transaction goes on.
 func (tx *transaction) try(ctx context.Context, statements ...sqlgen.Statement) (results [][]row, refusal, err error) {
-	// The savepoint goes alone, since a batch is parsed as a whole before any of it runs.
+	// The savepoint goes alone, so that the refusal of a deferred constraint is not taken for one of these.
 	if err := tx.exec(ctx, tx.settle()+"; SAVEPOINT fraiseql_cascade"); err != nil {
 		return nil, nil, err
 	}

@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"slices"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -186,21 +185,14 @@ func (r *Reader) attempt(ctx context.Context, w *project.Writer, ex *plan.Execut
 		default:
 			rows := conn.Next()
 			result := r.write(ctx, w, t, rows)
-			rows.Close()
-			culprit, err = t, rows.Err()
+			culprit, err = t, rows.Close()
 			return result
 		}
 	})
-	// A batch is prepared as a whole, so its first result carries any statement's failure to parse.
-	if early, ok := errors.AsType[pgx.ErrPreprocessingBatch](err); ok {
-		if i := slices.IndexFunc(tasks, func(t task) bool { return t.pending() && t.statement.SQL == early.SQL() }); i >= 0 {
-			culprit = &tasks[i]
-		}
-	}
 	return culprit, err
 }
 
-func (r *Reader) write(ctx context.Context, w *project.Writer, t *task, rows pgx.Rows) project.Result {
+func (r *Reader) write(ctx context.Context, w *project.Writer, t *task, rows *database.Rows) project.Result {
 	f, typ := t.Field, t.Field.Def.Type
 	if t.Operation != nil {
 		w.Function = t.Operation.Call.Function
@@ -209,18 +201,18 @@ func (r *Reader) write(ctx context.Context, w *project.Writer, t *task, rows pgx
 	start := w.Mark()
 	row := func(as *ast.Type) project.Result {
 		switch {
-		case t.Operation != nil && t.Operation.Call.Form == artifact.Token && rows.RawValues()[0] != nil:
-			token, err := r.Sign(string(rows.RawValues()[0]))
+		case t.Operation != nil && t.Operation.Call.Form == artifact.Token && rows.Values()[0] != nil:
+			token, err := r.Sign(string(rows.Values()[0]))
 			if err != nil {
 				return w.Fail(f, r.explain(ctx, t, err))
 			}
 			return w.Computed(f, as, token)
 		case t.Node:
-			return w.StoredObject(t.set, project.Text(rows.RawValues()[0]))
+			return w.StoredObject(t.set, project.Text(rows.Values()[0]))
 		case t.Select != nil && t.Select.Layout != nil:
-			return w.Row(f.Sub, t.Select.Layout, rows.RawValues())
+			return w.Row(f.Sub, t.Select.Layout, rows.Values())
 		}
-		return w.Value(f, as, project.Text(rows.RawValues()[0]))
+		return w.Value(f, as, project.Text(rows.Values()[0]))
 	}
 	if typ.Elem == nil || t.Select == nil && t.Operation.Call.Result != artifact.SetOfValues {
 		if !rows.Next() {

@@ -45,6 +45,9 @@ var resultColumns = map[artifact.Result]string{
 func Call(s *schema.Schema, op *artifact.Operation, args input.Object, verdict string) (Statement, *input.Error) {
 	b := &builder{schema: s}
 	call := b.invocation(op, args, row{})
+	if verdict != "" {
+		call = atLeastOnce(call)
+	}
 	if op.Responds() {
 		return b.statement("SELECT " + resultColumns[op.Call.Result] + verdict + " FROM " + call + " r")
 	}

@@ -1,6 +1,8 @@
 package sqlgen
 
 import (
+	"encoding/json"
+
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/quote"
 	"github.com/fraiseql-go/fraiseql/internal/status"
@@ -9,22 +11,23 @@ import (
 
 // This file has PostgreSQL decide between commit and rollback, so that the gateway need not see a status first.
 
-const verdicts = "pg_catalog.current_setting('fraiseql.verdicts', true)"
+// Veto is what PostgreSQL logs of a rollback. SQL has no way to roll back on a condition but an error, and no way to raise
+// one but to cause it.
+const Veto = "fraiseql rolls back a mutation that did not succeed"
 
-// Verdict returns a further column for a call, which notes of each row whether it tells of a success. It may miss one that
-// is oddly spelled, and never takes a failure for one.
+// Verdict returns a further column for a call. Unless a row is the first and tells of a success, it makes a second of it,
+// which fails. So the gateway gets the row, and then the error. It may miss a success that is oddly spelled, and never takes a
+// failure for one.
 func Verdict(s *schema.Schema, result artifact.Result) string {
 	success := "r.succeeded::text = 'true'"
 	if result == artifact.StatusResponse {
-		words := status.Successes(s.Policy.Statuses)
-		for i, word := range words {
-			words[i] = quote.Literal(word)
-		}
-		success = `pg_catalog.lower(pg_catalog.split_part(r.status::text, ':', 1) COLLATE "C") = ANY (ARRAY[` + list(words...) + "]::text[])"
+		words, _ := json.Marshal(status.Successes(s.Policy.Statuses)) // of an array, = ANY would build a hash table each time
+		success = "pg_catalog.jsonb_exists(" + quote.Literal(string(words)) + `, pg_catalog.lower(pg_catalog.split_part(r.status::text, ':', 1) COLLATE "C"))`
 	}
-	return ", pg_catalog.set_config('fraiseql.verdicts', pg_catalog.concat(" + verdicts + ", CASE WHEN " + success + " THEN 'y' ELSE 'n' END), true)"
+	return `, ('{true,"` + Veto + `"}'::text[])[pg_catalog.generate_series(1, CASE WHEN r.ordinality = 1 AND ` + success + " THEN 1 ELSE 2 END)]::boolean"
 }
 
-// Veto follows such a call, and fails unless that gave one row, of a success. SQL has no other way to roll back on a
-// condition, and no way to raise an error but to cause one.
-const Veto = "SELECT (CASE " + verdicts + " WHEN 'y' THEN 'true' ELSE 'fraiseql rolls back a mutation that did not succeed' END)::boolean"
+// atLeastOnce returns a call that gives a [Verdict] a row to judge, of NULLs if the function returns none.
+func atLeastOnce(call string) string {
+	return "ROWS FROM (" + call + ", pg_catalog.pi()) WITH ORDINALITY"
+}

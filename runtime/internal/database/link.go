@@ -1,0 +1,30 @@
+package database
+
+import "github.com/jackc/pgx/v5"
+
+// A link is what stays with a connection from one request to the next.
+type link struct {
+	cache      cache
+	watcher    watcher
+	parameters parameters
+	tracer     pgx.QueryTracer // the pool's, or nil
+}
+
+func linkOf(conn *pgx.Conn) *link {
+	const slot = "fraiseql.link"
+	pg := conn.PgConn()
+	l, ok := pg.CustomData()[slot].(*link)
+	if !ok {
+		config := conn.Config()
+		l = &link{
+			cache:   cache{statements: map[key]*statement{}},
+			watcher: watcher{conn: pg, handler: config.BuildContextWatcherHandler(pg)},
+			tracer:  config.Tracer,
+		}
+		if config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
+			l.cache.capacity = config.StatementCacheCapacity
+		}
+		pg.CustomData()[slot] = l
+	}
+	return l
+}
