@@ -6,6 +6,8 @@ import (
 	"html"
 	"slices"
 	"strings"
+
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
 const (
@@ -26,17 +28,17 @@ func chart(heats []heat) string {
 	for _, h := range heats {
 		y += lineHeight
 		text(8, ` font-weight="bold" font-size="15"`, h.name+": "+h.about)
-		figures := slices.SortedStableFunc(slices.Values(h.figures), func(a, b figure) int { return cmp.Compare(median(b.rates), median(a.rates)) })
+		figures := slices.SortedStableFunc(slices.Values(h.figures), func(a, b figure) int { return cmp.Compare(harness.Median(b.rates), harness.Median(a.rates)) })
 		for _, f := range figures {
 			y += lineHeight
 			colour := otherColour
 			if strings.HasPrefix(f.server, "fraiseql") {
 				colour = ourColour
 			}
-			length := longestBar * median(f.rates) / median(figures[0].rates)
+			length := longestBar * harness.Median(f.rates) / harness.Median(figures[0].rates)
 			text(barsLeft-8, ` text-anchor="end"`, f.server)
 			fmt.Fprintf(&b, `<rect x="%d" y="%d" width="%.1f" height="%d" fill="%s"/>`+"\n", barsLeft, y-barHeight+3, length, barHeight, colour)
-			text(barsLeft+length+6, "", thousands(median(f.rates)))
+			text(barsLeft+length+6, "", thousands(harness.Median(f.rates)))
 		}
 		y += lineHeight / 2
 	}

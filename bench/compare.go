@@ -40,7 +40,7 @@ func compare(ctx context.Context, servers []*server, compared []workload) error 
 
 // answer returns a decoded response. A write is undone, and the id that it drew at random is masked.
 func answer(ctx context.Context, s *server, w workload, variables object) (decoded any, err error) {
-	body, err := fetch(ctx, s.url, s.request(w, variables))
+	body, err := fetch(ctx, s.URL, s.request(w, variables))
 	if err != nil {
 		return nil, err
 	}

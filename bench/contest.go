@@ -155,7 +155,7 @@ func (t team) fastest(ctx context.Context, dir string, w workload, opts options)
 func footprints(teams []team) (all []footprint) {
 	for _, t := range teams {
 		for _, s := range t.servers {
-			mib, known := peakRSS(s.pid)
+			mib, known := peakRSS(s.PID)
 			all = append(all, footprint{t.entrant, s.name, mib, known})
 		}
 	}

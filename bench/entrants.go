@@ -3,11 +3,12 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
 // An entrant is one way to serve the workloads, with what is asked of it.
@@ -74,30 +75,17 @@ var entrants = []entrant{
 
 func (e entrant) serves(w workload) bool { return e.only == nil || slices.Contains(e.only, w.name) }
 
-func entrantNames() string {
-	var names []string
-	for _, e := range entrants {
-		names = append(names, e.name)
-	}
-	return strings.Join(names, ",")
-}
+func (e entrant) key() string { return e.name }
 
-// selectEntrants keeps the order of entrants and the floor, and leaves out one that serves none of the workloads.
+// selectEntrants keeps the floor, and leaves out one that serves none of the workloads.
 func selectEntrants(list string, timed []workload) ([]entrant, error) {
-	names := strings.Split(strings.ToLower(strings.ReplaceAll(list, " ", "")), ",")
-	for _, name := range names {
-		if !slices.ContainsFunc(entrants, func(e entrant) bool { return e.name == name }) {
-			return nil, fmt.Errorf("there is no server %q; choose from %s", name, entrantNames())
-		}
-	}
-	return slices.DeleteFunc(slices.Clone(entrants), func(e entrant) bool {
-		return e.name != floorName && !slices.Contains(names, e.name) || !slices.ContainsFunc(timed, e.serves)
-	}), nil
+	chosen, err := choose("server", entrants, floorName+","+list)
+	return slices.DeleteFunc(chosen, func(e entrant) bool { return !slices.ContainsFunc(timed, e.serves) }), err
 }
 
 // preparePipelined has a folder of its own, since an artifact takes its settings from the fraiseql.toml beside it.
 func preparePipelined(ctx context.Context, dir string, db *database) ([]string, error) {
-	binary, err := buildFraiseQL(ctx, dir)
+	binary, err := harness.BuildFraiseQL(ctx, dir)
 	if dir = filepath.Join(dir, "pipelined"); err != nil {
 		return nil, err
 	}

@@ -16,12 +16,12 @@ import (
 	"log"
 	"os"
 	"os/exec"
-	"os/signal"
 	"path/filepath"
 	"strconv"
-	"syscall"
+	"strings"
 	"time"
 
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 	"github.com/fraiseql-go/fraiseql/internal/devdb"
 )
 
@@ -46,13 +46,7 @@ func main() {
 		log.Print(err)
 		os.Exit(2)
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	err = run(ctx, opts)
-	if err != nil && ctx.Err() != nil {
-		err = errors.New("interrupted")
-	}
-	stop()
-	if err != nil {
+	if err := harness.Run(opts.run); err != nil {
 		log.Fatal(err)
 	}
 }
@@ -73,8 +67,8 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	instead("auth", "W1 with a token, a role and claims against W1 without", runAuth)
 	instead("feed", "W4 with the change feed against W4 without", runFeed)
 	instead("subscribers", "how long a commit takes to reach 5,000 subscribers", runSubscribers)
-	names := flags.String("workloads", "W1,W2,W3,W4", "workloads to time")
-	servers := flags.String("servers", entrantNames(), "servers to time; the floor always is")
+	names := flags.String("workloads", strings.Join(keys(workloads), ","), "workloads to time")
+	servers := flags.String("servers", strings.Join(keys(entrants), ","), "servers to time; the floor always is")
 	if err := flags.Parse(args); err != nil {
 		return opts, err
 	}
@@ -110,22 +104,17 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 		return opts, fmt.Errorf("-chart takes a path from bench/: %w", err)
 	}
 	opts.benchmark = append(chosen, runContest)[0]
-	if opts.workloads, err = selectWorkloads(*names); err != nil {
+	if opts.workloads, err = choose("workload", workloads, *names); err != nil {
 		return opts, err
 	}
 	opts.entrants, err = selectEntrants(*servers, opts.workloads)
 	return opts, err
 }
 
-func run(ctx context.Context, opts options) error {
+func (opts options) run(ctx context.Context, dir string) error {
 	if _, err := exec.LookPath("wrk"); err != nil {
 		return errors.New("wrk is not on the PATH; install it with `apt install wrk` or `brew install wrk`, or from https://github.com/wg/wrk")
 	}
-	dir, err := os.MkdirTemp("", "fraiseql-bench-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
 
 	log.Print("starting PostgreSQL and loading the data")
 	// A vacuum or a checkpoint would slow whichever server happened to be running. They happen between runs instead.

@@ -94,13 +94,13 @@ func (t *trial) time(ctx context.Context, duration time.Duration) (rate float64,
 }
 
 func (t *trial) load(ctx context.Context, duration time.Duration, m mode) (tally, error) {
-	got, err := wrk(ctx, t.server.url, t.requestsPath, duration, m)
+	got, err := wrk(ctx, t.server.URL, t.requestsPath, duration, m)
 	if t.workload.writes {
 		time.Sleep(settleWrites)
 	} else {
 		time.Sleep(settleReads)
 	}
-	if err := errors.Join(err, t.server.complaint()); err != nil || !t.workload.writes {
+	if err := errors.Join(err, t.server.Complaint()); err != nil || !t.workload.writes {
 		return got, err
 	}
 	created, err := t.server.db.undoWrites(ctx)

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 )
 
@@ -45,7 +46,7 @@ func TestFailedRequestsFailTheRun(t *testing.T) {
 			defer mock.Close()
 
 			tr := trial{
-				server:       &server{process: &process{url: mock.URL, logPath: os.DevNull}, contender: contender{request: graphQLRequest}},
+				server:       &server{Process: &harness.Process{URL: mock.URL, LogPath: os.DevNull}, contender: contender{request: graphQLRequest}},
 				workload:     workload{variables: none},
 				requestsPath: filepath.Join(t.TempDir(), "requests"),
 			}

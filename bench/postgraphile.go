@@ -8,6 +8,8 @@ import (
 	"strconv"
 
 	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
 const (
@@ -45,7 +47,7 @@ func installPostGraphile(ctx context.Context) error {
 		return nil
 	}
 	log.Print("installing PostGraphile and Node.js in bench/postgraphile")
-	if _, err := output(ctx, nil, "npm", "ci", "--prefix", "postgraphile", "--no-audit", "--no-fund"); err != nil {
+	if _, err := harness.Output(harness.Command(ctx, nil, "npm", "ci", "--prefix", "postgraphile", "--no-audit", "--no-fund")); err != nil {
 		return fmt.Errorf("cannot install it, and -servers can leave it out: %w", err)
 	}
 	return nil

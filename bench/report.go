@@ -5,21 +5,9 @@ import (
 	"math"
 	"runtime"
 	"strings"
-)
 
-// markdown makes a table. A heading that ends in a colon is that of a column of numbers.
-func markdown(header []string, rows [][]string) string {
-	var names, rules []string
-	for _, heading := range header {
-		name, _ := strings.CutSuffix(heading, ":")
-		names, rules = append(names, name), append(rules, "---"+heading[len(name):])
-	}
-	var b strings.Builder
-	for _, row := range append([][]string{names, rules}, rows...) {
-		fmt.Fprintf(&b, "| %s |\n", strings.Join(row, " | "))
-	}
-	return b.String()
-}
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
+)
 
 func speedTable(heats []heat) string {
 	var rows [][]string
@@ -34,11 +22,11 @@ func speedTable(heats []heat) string {
 			if least := f.targets[h.name].postGraphile; least > 0 {
 				verdicts = append(verdicts, judge(toPostGraphile, least, "PostGraphile"))
 			}
-			rows = append(rows, []string{title, f.server, thousands(median(f.rates)), ratioCell(toFloor), ratioCell(toPostGraphile), strings.Join(verdicts, "; ")})
+			rows = append(rows, []string{title, f.server, thousands(harness.Median(f.rates)), ratioCell(toFloor), ratioCell(toPostGraphile), strings.Join(verdicts, "; ")})
 			title = ""
 		}
 	}
-	return markdown([]string{"workload", "server", "req/s:", "to the floor:", "to PostGraphile:", "targets"}, rows)
+	return harness.Table([]string{"workload", "server", "req/s:", "to the floor:", "to PostGraphile:", "targets"}, rows)
 }
 
 // ratiosTo returns nil for the yardstick itself, and if that did not run.
@@ -56,14 +44,14 @@ func ratioCell(each []float64) string {
 		return ""
 	}
 	// Rounded down, so that a miss never prints as the target. The nudge is for such as 100 * 0.58, which is under 58.
-	down := func(q float64) float64 { return math.Floor(100*quantile(each, q)+1e-9) / 100 }
+	down := func(q float64) float64 { return math.Floor(100*harness.Quantile(each, q)+1e-9) / 100 }
 	return fmt.Sprintf("%.2f (%.2f–%.2f)", down(0.5), down(0.25), down(0.75))
 }
 
 func judge(each []float64, least float64, yardstick string) string {
 	outcome := "not measured"
 	if each != nil {
-		outcome = verdict(median(each) >= least)
+		outcome = harness.Verdict(harness.Median(each) >= least)
 	}
 	return fmt.Sprintf("%g× %s: %s", least, yardstick, outcome)
 }
@@ -88,14 +76,14 @@ func memoryTable(all []footprint) string {
 		}
 		rows = append(rows, []string{f.server, f.reads, size, outcome})
 	}
-	return markdown([]string{"server", "reads", "peak RSS:", "target"}, rows)
+	return harness.Table([]string{"server", "reads", "peak RSS:", "target"}, rows)
 }
 
 // mebibytes rounds down, so that what is under a target never prints as the target.
 func mebibytes(mib float64) string { return fmt.Sprintf("%.1f MiB", math.Floor(10*mib)/10) }
 
 func judgeMemory(mib float64) string {
-	return fmt.Sprintf("under %d MiB: %s", memoryTarget, verdict(mib < memoryTarget))
+	return fmt.Sprintf("under %d MiB: %s", memoryTarget, harness.Verdict(mib < memoryTarget))
 }
 
 // overheadReport says how much longer a workload takes on the last server than on each of the others.
@@ -103,21 +91,21 @@ func overheadReport(r result, servers []*server, most float64, opts options) str
 	last := len(servers) - 1
 	var rows [][]string
 	for i, s := range servers {
-		row := []string{s.name, thousands(median(r.rates[i])), "", ""}
+		row := []string{s.name, thousands(harness.Median(r.rates[i])), "", ""}
 		if i < last {
 			row[2], row[3] = overheadCells(ratios(r.rates[i], r.rates[last]), most)
 		}
 		rows = append(rows, row)
 	}
 	header := []string{r.name + " " + r.about, "req/s:", "overhead of " + servers[last].name + ":", "target"}
-	return markdown(header, rows) + "\n" + method(opts) + machine(servers[0].db) + "\n"
+	return harness.Table(header, rows) + "\n" + method(opts) + machine(servers[0].db) + "\n"
 }
 
 func overheadCells(each []float64, most float64) (overhead, outcome string) {
 	// Rounded up, so that a miss never prints as the target.
-	up := func(q float64) int { return int(math.Ceil(100*(quantile(each, q)-1) - 1e-9)) }
+	up := func(q float64) int { return int(math.Ceil(100*(harness.Quantile(each, q)-1) - 1e-9)) }
 	return fmt.Sprintf("%+d%% (%+d%% to %+d%%)", up(0.5), up(0.25), up(0.75)),
-		fmt.Sprintf("%.0f%%: %s", 100*most, verdict(median(each) <= 1+most))
+		fmt.Sprintf("%.0f%%: %s", 100*most, harness.Verdict(harness.Median(each) <= 1+most))
 }
 
 func method(opts options) string {
@@ -127,13 +115,6 @@ func method(opts options) string {
 
 func machine(db *database) string {
 	return fmt.Sprintf("%s, %d cores, %s, PostgreSQL %s (fsync off).", cpuModel(), runtime.NumCPU(), runtime.Version(), db.version)
-}
-
-func verdict(met bool) string {
-	if met {
-		return "met"
-	}
-	return "**missed**"
 }
 
 func thousands(n float64) string {

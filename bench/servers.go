@@ -5,8 +5,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
-	"os"
 	"path/filepath"
+
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
 type request struct{ method, path, token, body string }
@@ -24,7 +25,7 @@ type preparer func(ctx context.Context, dir string, db *database) (argv []string
 
 // A server is a running contender.
 type server struct {
-	*process
+	*harness.Process
 	contender
 }
 
@@ -35,7 +36,7 @@ func startServers(ctx context.Context, dir string, pool int, all ...contender) (
 		s := &server{contender: c}
 		argv, err := c.prepare(ctx, dir, c.db)
 		if err == nil {
-			s.process, err = startProcess(ctx, filepath.Join(dir, c.name+".log"), c.db.env(pool), argv)
+			s.Process, err = harness.Serve(harness.Command(ctx, c.db.env(pool), argv...), filepath.Join(dir, c.name+".log"))
 		}
 		if err != nil {
 			stopServers(servers)
@@ -48,7 +49,7 @@ func startServers(ctx context.Context, dir string, pool int, all ...contender) (
 
 func stopServers(servers []*server) {
 	for _, s := range servers {
-		s.stop()
+		s.Stop()
 	}
 }
 
@@ -56,19 +57,9 @@ func stopServers(servers []*server) {
 func preparePeer(name string) preparer {
 	return func(ctx context.Context, dir string, _ *database) ([]string, error) {
 		binary := filepath.Join(dir, name)
-		_, err := output(ctx, nil, "go", "build", "-o", binary, "./"+name)
+		_, err := harness.Output(harness.Command(ctx, nil, "go", "build", "-o", binary, "./"+name))
 		return []string{binary}, err
 	}
-}
-
-// buildFraiseQL builds it once, as users do: in its own module, so that this one's requirements cannot change its
-// dependencies.
-func buildFraiseQL(ctx context.Context, dir string) (binary string, err error) {
-	binary = filepath.Join(dir, "fraiseql")
-	if _, err = os.Stat(binary); err != nil {
-		_, err = output(ctx, nil, "go", "build", "-C", "..", "-o", binary, "./cmd/fraiseql")
-	}
-	return binary, err
 }
 
 func prepareFraiseQL(ctx context.Context, dir string, db *database) ([]string, error) {
@@ -76,21 +67,21 @@ func prepareFraiseQL(ctx context.Context, dir string, db *database) ([]string, e
 }
 
 func prepareProject(ctx context.Context, dir string, db *database, project string) ([]string, error) {
-	binary, err := buildFraiseQL(ctx, dir)
+	binary, err := harness.BuildFraiseQL(ctx, dir)
 	if err != nil {
 		return nil, err
 	}
 	artifact := filepath.Join(dir, filepath.Base(project)+".json")
-	_, err = output(ctx, db.env(1), binary, "compile", project, "-o", artifact)
+	_, err = harness.Output(harness.Command(ctx, db.env(1), binary, "compile", project, "-o", artifact))
 	return []string{binary, "run", artifact, "--bind", "127.0.0.1", "--port", "0"}, err
 }
 
 func installCapture(ctx context.Context, dir string, db *database, project string) error {
-	binary, err := buildFraiseQL(ctx, dir)
+	binary, err := harness.BuildFraiseQL(ctx, dir)
 	if err != nil {
 		return err
 	}
-	script, err := output(ctx, db.env(1), binary, "sql", project)
+	script, err := harness.Output(harness.Command(ctx, db.env(1), binary, "sql", project))
 	if err != nil {
 		return err
 	}

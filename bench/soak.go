@@ -10,6 +10,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
 const (
@@ -38,11 +40,11 @@ func runSoak(ctx context.Context, dir string, db *database, opts options) (strin
 	var samples []float64
 	var responses, created int
 	for left := opts.soak; left > 0; left -= soakSpell {
-		stop := sampleMemory(s.pid, &samples)
-		got, err := wrk(ctx, s.url, requestsPath, min(left, soakSpell), inspected)
+		stop := sampleMemory(s.PID, &samples)
+		got, err := wrk(ctx, s.URL, requestsPath, min(left, soakSpell), inspected)
 		stop()
 		time.Sleep(settleWrites)
-		if err := errors.Join(err, s.complaint()); err != nil {
+		if err := errors.Join(err, s.Complaint()); err != nil {
 			return "", err
 		}
 		posts, err := db.undoWrites(ctx)
@@ -50,19 +52,15 @@ func runSoak(ctx context.Context, dir string, db *database, opts options) (strin
 			return "", err
 		}
 		responses, created = responses+got.responses, created+posts
-		now, _ := resident(s.pid, currentSize)
+		now, _ := resident(s.PID, currentSize)
 		log.Printf("%s left: %.0f req/s, %s", max(0, left-soakSpell), got.rate(), mebibytes(now))
 	}
-	peak, known := peakRSS(s.pid)
+	peak, known := peakRSS(s.PID)
 	if !known || len(samples) < 10 {
 		return "", errors.New("the server's memory could not be read")
 	}
-	var names []string
-	for _, w := range opts.workloads {
-		names = append(names, w.name)
-	}
 	return soakTable(samples, peak) + fmt.Sprintf("\n%s of %s in equal shares, with the cache off: %s responses and %s new posts, which were deleted every %s.\n%s\n",
-		opts.soak, strings.Join(names, ", "), thousands(float64(responses)), thousands(float64(created)), soakSpell, machine(db)), nil
+		opts.soak, strings.Join(keys(opts.workloads), ", "), thousands(float64(responses)), thousands(float64(created)), soakSpell, machine(db)), nil
 }
 
 // mixture has as many requests of each workload as of any other.
@@ -100,13 +98,13 @@ func soakTable(samples []float64, peak float64) string {
 	var tenths []float64
 	var course []string
 	for i := range 10 {
-		tenths = append(tenths, median(samples[i*len(samples)/10:(i+1)*len(samples)/10]))
+		tenths = append(tenths, harness.Median(samples[i*len(samples)/10:(i+1)*len(samples)/10]))
 		course = append(course, fmt.Sprintf("%.1f", tenths[i]))
 	}
 	early, late := tenths[1], tenths[9]
-	return markdown([]string{"resident memory", "result:", "target"}, [][]string{
+	return harness.Table([]string{"resident memory", "result:", "target"}, [][]string{
 		{"early: the median of the second tenth", mebibytes(early), ""},
-		{"late: the median of the last tenth", mebibytes(late), fmt.Sprintf("flat, at most %.0f%% over early: %s", 100*flatGrowth, verdict(late <= early*(1+flatGrowth)))},
+		{"late: the median of the last tenth", mebibytes(late), fmt.Sprintf("flat, at most %.0f%% over early: %s", 100*flatGrowth, harness.Verdict(late <= early*(1+flatGrowth)))},
 		{"peak", mebibytes(peak), judgeMemory(peak)},
 	}) + "\nThe median of each tenth, in MiB: " + strings.Join(course, ", ") + "."
 }

@@ -12,6 +12,8 @@ import (
 
 	"github.com/coder/websocket"
 	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
 const (
@@ -49,7 +51,7 @@ func runSubscribers(ctx context.Context, dir string, db *database, opts options)
 	for i := range subscribers {
 		query := fmt.Sprintf(`subscription { posts(orderBy: [{createdAt: DESC}], limit: %d) { id title } }`, 1+i%distinctQueries)
 		clients.Go(func() {
-			err := subscribe(ctx, servers[0].url, query, arrivals)
+			err := subscribe(ctx, servers[0].URL, query, arrivals)
 			arrivals <- arrival{err: err}
 		})
 		if first := <-arrivals; first.err != nil {
@@ -84,8 +86,8 @@ func runSubscribers(ctx context.Context, dir string, db *database, opts options)
 	slices.Sort(delays)
 	p99 := delays[len(delays)*99/100]
 	memory := "unknown | "
-	if mib, known := peakRSS(servers[0].pid); known {
-		memory = fmt.Sprintf("%.0f MiB | under %d MiB: %s", mib, subscribersMemoryTarget, verdict(mib < subscribersMemoryTarget))
+	if mib, known := peakRSS(servers[0].PID); known {
+		memory = fmt.Sprintf("%.0f MiB | under %d MiB: %s", mib, subscribersMemoryTarget, harness.Verdict(mib < subscribersMemoryTarget))
 	}
 	return fmt.Sprintf(`| measure | result | target |
 | --- | ---: | --- |
@@ -95,8 +97,8 @@ func runSubscribers(ctx context.Context, dir string, db *database, opts options)
 | connections that ran a query in %s without writes, the feed's aside | %d | none: %s |
 
 %d subscribers of %d queries, %d writes. %s
-`, delays[len(delays)/2].Milliseconds(), p99.Milliseconds(), latencyTarget, verdict(p99 < latencyTarget), memory,
-		idleSpell, busy, verdict(busy == 0), subscribers, distinctQueries, 2*opts.runs, machine(db)), servers[0].complaint()
+`, delays[len(delays)/2].Milliseconds(), p99.Milliseconds(), latencyTarget, harness.Verdict(p99 < latencyTarget), memory,
+		idleSpell, busy, harness.Verdict(busy == 0), subscribers, distinctQueries, 2*opts.runs, machine(db)), servers[0].Complaint()
 }
 
 // subscribe reports each result until it fails.

@@ -1,11 +1,5 @@
 package main
 
-import (
-	"fmt"
-	"slices"
-	"strings"
-)
-
 type object = map[string]any
 
 type workload struct {
@@ -14,6 +8,8 @@ type workload struct {
 	variables   func(*database) []object // one for each request that may be drawn
 	writes      bool
 }
+
+func (w workload) key() string { return w.name }
 
 // The one that writes comes last, so that the others read tables that were never touched under load.
 var workloads = []workload{
@@ -59,15 +55,4 @@ func postByEveryUser(db *database) (all []object) {
 		all = append(all, object{"input": object{"title": "A post written under load", "content": db.content, "authorId": id}})
 	}
 	return all
-}
-
-// selectWorkloads keeps the order of workloads, whatever the order of the names.
-func selectWorkloads(list string) ([]workload, error) {
-	names := strings.Split(strings.ToUpper(strings.ReplaceAll(list, " ", "")), ",")
-	for _, name := range names {
-		if !slices.ContainsFunc(workloads, func(w workload) bool { return w.name == name }) {
-			return nil, fmt.Errorf("there is no workload %q; write a list such as W1,W4", name)
-		}
-	}
-	return slices.DeleteFunc(slices.Clone(workloads), func(w workload) bool { return !slices.Contains(names, w.name) }), nil
 }

@@ -6,6 +6,8 @@ import (
 	"os"
 	"strings"
 	"time"
+
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
 const connections = 16
@@ -37,12 +39,13 @@ func writeRequests(path string, requests []request) error {
 func wrk(ctx context.Context, url, requestsPath string, duration time.Duration, m mode) (t tally, err error) {
 	ctx, cancel := context.WithTimeout(ctx, duration+30*time.Second)
 	defer cancel()
-	out, err := output(ctx, nil, "wrk", "-t1", fmt.Sprint("-c", connections), fmt.Sprintf("-d%.0fs", duration.Seconds()),
-		"-s", "wrk.lua", url, "--", requestsPath, string(m))
+	// With standard error, where alone it tells of a script that fails.
+	out, err := harness.Command(ctx, nil, "wrk", "-t1", fmt.Sprint("-c", connections), fmt.Sprintf("-d%.0fs", duration.Seconds()),
+		"-s", "wrk.lua", url, "--", requestsPath, string(m)).CombinedOutput()
 	if err != nil {
-		return t, err
+		return t, fmt.Errorf("wrk: %w\n%s", err, out)
 	}
-	_, summary, _ := strings.Cut(out, "summary: ")
+	_, summary, _ := strings.Cut(string(out), "summary: ")
 	counts, example, _ := strings.Cut(summary, "\n")
 	var sockets, statuses, bad int
 	_, err = fmt.Sscan(counts, &t.responses, &t.bytes, &t.microseconds, &sockets, &statuses, &bad)

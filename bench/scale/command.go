@@ -1,37 +1,25 @@
 package main
 
 import (
-	"bufio"
 	"context"
-	"errors"
-	"fmt"
-	"io"
-	"os"
 	"os/exec"
-	"regexp"
-	"strings"
+	"path/filepath"
 	"time"
+
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
 // command prepares fraiseql to run in the project.
 func (p *project) command(ctx context.Context, args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(ctx, p.binary, args...)
-	cmd.Dir, cmd.Env = p.dir, append(os.Environ(), "DATABASE_URL="+p.url)
+	cmd := harness.Command(ctx, []string{"DATABASE_URL=" + p.url}, append([]string{p.binary}, args...)...)
+	cmd.Dir = p.dir
 	return cmd
-}
-
-func output(cmd *exec.Cmd) (string, error) {
-	out, err := cmd.Output()
-	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
-		err = fmt.Errorf("%s: %w\n%.2000s", cmd, err, exit.Stderr)
-	}
-	return string(out), err
 }
 
 // compile measures `fraiseql compile`.
 func (p *project) compile(ctx context.Context) (cost, error) {
 	cmd, began := p.command(ctx, "compile", "--strict"), time.Now()
-	if _, err := output(cmd); err != nil {
+	if _, err := harness.Output(cmd); err != nil {
 		return cost{}, err
 	}
 	return cost{time.Since(began), peakMemory(cmd.ProcessState)}, nil
@@ -46,38 +34,18 @@ func (p *project) start(ctx context.Context, s style) (cost, error) {
 	}
 	err = server.ask(ctx, "{ list: "+s.list+"(limit: $n) { id name } }", "data.list.#", 10)
 	took := time.Since(began)
-	return cost{took, peakMemory(server.stop())}, err
+	server.Stop()
+	return cost{took, peakMemory(server.cmd.ProcessState)}, err
 }
 
 type server struct {
-	origin string
-	stop   func() *os.ProcessState
+	*harness.Process
+	cmd *exec.Cmd
 }
-
-var loopbackURL = regexp.MustCompile(`http://127\.0\.0\.1:\d+`)
 
 // serve returns once the server has printed its address.
 func (p *project) serve(ctx context.Context) (*server, error) {
 	cmd := p.command(ctx, "run", "schema.compiled.json", "--bind", "127.0.0.1", "--port", "0")
-	var logged strings.Builder
-	cmd.Stderr = &logged
-	stdout, err := cmd.StdoutPipe()
-	if err == nil {
-		err = cmd.Start()
-	}
-	if err != nil {
-		return nil, err
-	}
-	s := &server{stop: func() *os.ProcessState {
-		_, _ = cmd.Process.Kill(), cmd.Wait()
-		return cmd.ProcessState
-	}}
-	for lines := bufio.NewScanner(stdout); lines.Scan(); {
-		if s.origin = loopbackURL.FindString(lines.Text()); s.origin != "" {
-			go func() { _, _ = io.Copy(io.Discard, stdout) }()
-			return s, nil
-		}
-	}
-	s.stop()
-	return nil, fmt.Errorf("the server did not start:\n%.2000s", logged.String())
+	process, err := harness.Serve(cmd, filepath.Join(p.dir, "server.log"))
+	return &server{process, cmd}, err
 }

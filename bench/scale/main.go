@@ -9,17 +9,13 @@ package main
 
 import (
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"log"
 	"os"
-	"os/exec"
-	"os/signal"
-	"path/filepath"
-	"syscall"
 	"time"
 
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 	"github.com/fraiseql-go/fraiseql/internal/devdb"
 )
 
@@ -32,33 +28,27 @@ const (
 func main() {
 	log.SetFlags(0)
 	log.SetPrefix("scale: ")
-	runs := flag.Int("runs", 5, "runs of each measure at each size")
-	if flag.Parse(); flag.NArg() > 0 || *runs < 1 {
+	b := &benchmark{projects: map[int]*project{}}
+	flag.IntVar(&b.runs, "runs", 5, "runs of each measure at each size")
+	if flag.Parse(); flag.NArg() > 0 || b.runs < 1 {
 		log.Print("the only argument is -runs, which is 1 or more")
 		os.Exit(2)
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	err := run(ctx, *runs)
-	if err != nil && ctx.Err() != nil {
-		err = errors.New("interrupted")
-	}
-	stop()
-	if err != nil {
+	if err := harness.Run(b.run); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(ctx context.Context, runs int) error {
-	dir, err := os.MkdirTemp("", "fraiseql-scale-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
+type benchmark struct {
+	runs              int
+	projects          map[int]*project // by size
+	schemas, requests []result
+}
 
+func (b *benchmark) run(ctx context.Context, dir string) error {
 	log.Print("building fraiseql, starting PostgreSQL and making the databases")
-	// In its own module, so that this one's requirements cannot change its dependencies.
-	binary := filepath.Join(dir, "fraiseql")
-	if _, err := output(exec.CommandContext(ctx, "go", "build", "-C", "..", "-o", binary, "./cmd/fraiseql")); err != nil {
+	binary, err := harness.BuildFraiseQL(ctx, dir)
+	if err != nil {
 		return err
 	}
 	postgres, err := devdb.Start(ctx, devdb.Options{Throwaway: true, Settings: map[string]string{"autovacuum": "off"}})
@@ -66,7 +56,6 @@ func run(ctx context.Context, runs int) error {
 		return err
 	}
 	defer postgres.Close()
-	b := &benchmark{runs: runs, projects: map[int]*project{}}
 	for _, size := range []int{smallSchema, factor * smallSchema} {
 		if b.projects[size], err = newProject(ctx, binary, dir, postgres.URL(), size); err != nil {
 			return err
@@ -83,14 +72,8 @@ func run(ctx context.Context, runs int) error {
 		}
 	}
 	_, err = fmt.Printf("Types, each with a view and a function:\n\n%s\nOne request to a schema of %d types:\n\n%s\nEach figure is the median of %d runs.\n",
-		table("peak resident", b.schemas), factor*smallSchema, table("allocated", b.requests), runs)
+		table("peak resident", b.schemas), factor*smallSchema, table("allocated", b.requests), b.runs)
 	return err
-}
-
-type benchmark struct {
-	runs              int
-	projects          map[int]*project // by size
-	schemas, requests []result
 }
 
 func (b *benchmark) measureSchema(ctx context.Context, s style) error {
@@ -122,7 +105,7 @@ func (b *benchmark) measureRequests(ctx context.Context, workloads []workload) e
 		if err = r.measure(1, once); err == nil { // to warm up
 			err = r.measure(b.runs, once)
 		}
-		if server.stop(); err != nil {
+		if server.Stop(); err != nil {
 			return err
 		}
 		b.requests = append(b.requests, r)

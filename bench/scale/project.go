@@ -12,6 +12,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 	"github.com/fraiseql-go/fraiseql/sql"
 )
 
@@ -127,7 +128,7 @@ func (p *project) declare(ctx context.Context, s style) error {
 	if !s.captures {
 		return nil
 	}
-	script, err := output(p.command(ctx, "sql"))
+	script, err := harness.Output(p.command(ctx, "sql"))
 	if err != nil {
 		return err
 	}

@@ -81,7 +81,7 @@ func (s *server) allocated(ctx context.Context) (bytes float64, err error) {
 var client = &http.Client{Transport: &http.Transport{DisableCompression: true}, Timeout: time.Minute}
 
 func (s *server) send(ctx context.Context, method, path, body string) (string, error) {
-	req, err := http.NewRequestWithContext(ctx, method, s.origin+path, strings.NewReader(body))
+	req, err := http.NewRequestWithContext(ctx, method, s.URL+path, strings.NewReader(body))
 	if err != nil {
 		return "", err
 	}

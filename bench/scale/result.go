@@ -3,9 +3,9 @@ package main
 import (
 	"fmt"
 	"math"
-	"slices"
-	"strings"
 	"time"
+
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
 const (
@@ -43,32 +43,28 @@ func (r *result) measure(runs int, once func(size int) (cost, error)) error {
 }
 
 func median(costs []cost) cost {
-	var times []time.Duration
-	var bytes []float64
+	var times, bytes []float64
 	for _, c := range costs {
-		times, bytes = append(times, c.time), append(bytes, c.bytes)
+		times, bytes = append(times, float64(c.time)), append(bytes, c.bytes)
 	}
-	slices.Sort(times)
-	slices.Sort(bytes)
-	low, high := (len(costs)-1)/2, len(costs)/2
-	return cost{(times[low] + times[high]) / 2, (bytes[low] + bytes[high]) / 2}
+	return cost{time.Duration(harness.Median(times)), harness.Median(bytes)}
 }
 
 func table(memory string, results []result) string {
-	text := fmt.Sprintf("| measure | sizes | time | growth | %s | growth | targets |\n| --- | --- | --- | --- | --- | --- | --- |\n", memory)
+	var rows [][]string
 	for _, r := range results {
-		text += "| " + strings.Join(r.cells(), " | ") + " |\n"
+		rows = append(rows, r.cells())
 	}
-	return text
+	return harness.Table([]string{"measure", "sizes", "time", "growth", memory, "growth", "targets"}, rows)
 }
 
 func (r *result) cells() []string {
 	// Rounded up, so that a miss never prints as the target.
 	growth := func(small, large float64) float64 { return math.Ceil(10*large/small) / 10 }
 	slower, larger := growth(r.small.time.Seconds(), r.large.time.Seconds()), growth(r.small.bytes, r.large.bytes)
-	targets := fmt.Sprintf("%dx: %s", mostGrowth, verdict(slower <= mostGrowth && larger > 0 && larger <= mostGrowth))
+	targets := fmt.Sprintf("%dx: %s", mostGrowth, harness.Verdict(slower <= mostGrowth && larger > 0 && larger <= mostGrowth))
 	if r.limit != 0 {
-		targets = fmt.Sprintf("%.0f s: %s; %s", r.limit.Seconds(), verdict(r.large.time < r.limit), targets)
+		targets = fmt.Sprintf("%.0f s: %s; %s", r.limit.Seconds(), harness.Verdict(r.large.time < r.limit), targets)
 	}
 	return []string{
 		r.name, fmt.Sprintf("%d, %d", r.size, factor*r.size),
@@ -84,11 +80,4 @@ func figure(x float64) string {
 		return fmt.Sprintf("%.0f", x)
 	}
 	return fmt.Sprintf("%#.2g", x)
-}
-
-func verdict(met bool) string {
-	if met {
-		return "met"
-	}
-	return "**missed**"
 }

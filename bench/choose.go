@@ -1,0 +1,30 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// A choice is something that a flag's list can name.
+type choice interface{ key() string }
+
+func keys[T choice](all []T) (names []string) {
+	for _, o := range all {
+		names = append(names, o.key())
+	}
+	return names
+}
+
+// choose returns those that a list names, in any letter case. They keep their order, whatever that of the names.
+func choose[T choice](what string, all []T, list string) ([]T, error) {
+	named := map[string]bool{}
+	for name := range strings.SplitSeq(strings.ReplaceAll(list, " ", ""), ",") {
+		i := slices.IndexFunc(all, func(o T) bool { return strings.EqualFold(o.key(), name) })
+		if i < 0 {
+			return nil, fmt.Errorf("there is no %s %q; choose from %s", what, name, strings.Join(keys(all), ","))
+		}
+		named[all[i].key()] = true
+	}
+	return slices.DeleteFunc(slices.Clone(all), func(o T) bool { return !named[o.key()] }), nil
+}
