@@ -7,6 +7,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 )
 
 const maxID = 256 // bytes, since each message repeats it
@@ -68,4 +70,9 @@ func appendFrame(out []byte, kind, id string, payload []byte) []byte {
 		out = append(append(out, `,"payload":`...), payload...)
 	}
 	return append(out, '}')
+}
+
+func failure(id string, errs ...*gqlerr.Error) []byte {
+	payload, _ := json.Marshal(errs) // what a program adds to an error has been checked
+	return frame("error", id, payload)
 }
