@@ -195,16 +195,6 @@ func (c *Catalog) loadColumns(ctx context.Context) error {
 		WHERE attnum > 0 AND NOT attisdropped AND o.reltype <> 0 AND `+userSchema+` ORDER BY attrelid, attnum`)
 }
 
-// aside runs a query under some settings, which do not outlast it. Nor does its failure end the transaction.
-func (c *Catalog) aside(ctx context.Context, settings string, scan func(pgx.Rows) error, sql string, args ...any) error {
-	if _, err := c.tx.Exec(ctx, "SAVEPOINT aside; "+settings); err != nil {
-		return err
-	}
-	failure := c.each(ctx, scan, sql, args...)
-	_, err := c.tx.Exec(ctx, "ROLLBACK TO aside; RELEASE aside")
-	return cmp.Or(err, failure)
-}
-
 // Columns returns the columns of a relation or composite type.
 func (c *Catalog) Columns(relation uint32) []Column { return c.columns[relation] }
 

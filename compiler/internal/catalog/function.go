@@ -3,14 +3,12 @@ package catalog
 import (
 	"cmp"
 	"context"
-	"errors"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 )
 
 // Function is one overload of a function, a procedure or an aggregate.
@@ -106,7 +104,7 @@ func (c *Catalog) loadDefaults(ctx context.Context) error {
 	for _, f := range c.overloads {
 		byOID[f.OID] = f
 	}
-	return c.aside(ctx, neutral, func(rows pgx.Rows) error {
+	refusal, err := c.aside(ctx, neutral, func(rows pgx.Rows) error {
 		var oid uint32
 		var defaults []string
 		if err := rows.Scan(&oid, &defaults); err != nil {
@@ -120,6 +118,10 @@ func (c *Catalog) loadDefaults(ctx context.Context) error {
 	}, `SELECT o.oid, array_remove(ARRAY(SELECT pg_get_function_arg_default(o.oid, i)
 		  FROM generate_series(1, coalesce(cardinality(o.proallargtypes), o.pronargs)) i ORDER BY i), NULL)
 		FROM pg_proc o JOIN pg_namespace n ON n.oid = o.pronamespace WHERE o.pronargdefaults > 0 AND `+userSchema)
+	if refusal != nil {
+		return refusal
+	}
+	return err
 }
 
 // A literal has one cast at most: that of ('now'::text)::date is made anew on each call.
@@ -139,18 +141,12 @@ func (c *Catalog) ConstantDefault(ctx context.Context, p Param) (json string, er
 	if json, ok := c.constants[query]; ok {
 		return json, nil
 	}
-	err = c.aside(ctx, c.using(p.Type.Schema)+neutral, func(rows pgx.Rows) error { return rows.Scan(&json) }, query, pgx.QueryExecModeExec)
-	if err = unlessRefused(err); err == nil {
+	// A default that is refused is only not shown.
+	_, err = c.aside(ctx, c.using(p.Type.Schema)+neutral, func(rows pgx.Rows) error { return rows.Scan(&json) }, query, pgx.QueryExecModeExec)
+	if err == nil {
 		c.constants[query] = json
 	}
 	return json, err
-}
-
-func unlessRefused(err error) error {
-	if refusal, _ := errors.AsType[*pgconn.PgError](err); refusal != nil {
-		return nil //nolint:nilerr // such a default is only not shown
-	}
-	return err
 }
 
 // Overloads returns all that a schema holds.

@@ -101,8 +101,8 @@ func (c *Catalog) takes(ctx context.Context, f *Function, arguments string) (sam
 	if arguments == "" || tight(f.SQL+arguments) == tight(f.Signature) {
 		return true, nil
 	}
-	err = c.aside(ctx, c.using(f.Schema), func(rows pgx.Rows) error { return rows.Scan(&same) }, `SELECT coalesce(to_regprocedure($1)::oid = $2, false)`, f.SQL+arguments, f.OID)
-	return same, unlessRefused(err)
+	_, err = c.aside(ctx, c.using(f.Schema), func(rows pgx.Rows) error { return rows.Scan(&same) }, `SELECT coalesce(to_regprocedure($1)::oid = $2, false)`, f.SQL+arguments, f.OID)
+	return same, err
 }
 
 // Short returns the shortest way to write an object's name.

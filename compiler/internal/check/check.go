@@ -6,12 +6,9 @@ package check
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
@@ -146,25 +143,4 @@ func (c *checker) usable(part any, o *catalog.Object) bool {
 			Fix("GRANT USAGE ON SCHEMA %s TO %s", o.SchemaSQL, c.catalog.Callers)
 	}
 	return o.SchemaUsable
-}
-
-const (
-	beginTry = `SAVEPOINT try; SET LOCAL statement_timeout = '5s'`
-	endTry   = `ROLLBACK TO try; RELEASE try`
-)
-
-// try runs a query on a user's relation, which may fail or never end without ending the check. It returns the first
-// column of each row, or PostgreSQL's refusal.
-func (c *checker) try(ctx context.Context, sql string) (values []string, refusal *pgconn.PgError, err error) {
-	if _, err := c.tx.Exec(ctx, beginTry); err != nil {
-		return nil, nil, err
-	}
-	rows, _ := c.tx.Query(ctx, sql, pgx.QueryExecModeExec)
-	if values, err = pgx.CollectRows(rows, pgx.RowTo[string]); err != nil && !errors.As(err, &refusal) {
-		return nil, nil, err
-	}
-	if _, err := c.tx.Exec(ctx, endTry); err != nil {
-		return nil, nil, fmt.Errorf("after %s: %w", sql, err)
-	}
-	return values, refusal, nil
 }

@@ -38,7 +38,7 @@ func (c *checker) capture(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	manifest, refusal, err := c.try(ctx, "SELECT "+schema+".manifest()")
+	manifest, refusal, err := c.catalog.Try(ctx, c.catalog.Role, "SELECT "+schema+".manifest()")
 	if err != nil {
 		return err
 	}

@@ -2,7 +2,6 @@ package check
 
 import (
 	"context"
-	"errors"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -25,26 +24,11 @@ func (c *checker) readers(ctx context.Context) (readers []string, err error) {
 	return readers, err
 }
 
-// tryAs is try as a role.
-func (c *checker) tryAs(ctx context.Context, role, sql string) ([]string, *pgconn.PgError, error) {
-	if role == c.catalog.Role {
-		return c.try(ctx, sql)
-	}
-	if _, err := c.tx.Exec(ctx, "SAVEPOINT reader; SET LOCAL ROLE "+role); err != nil {
-		return nil, nil, err
-	}
-	values, refusal, err := c.try(ctx, sql)
-	if err == nil {
-		_, err = c.tx.Exec(ctx, "ROLLBACK TO reader; RELEASE reader")
-	}
-	return values, refusal, err
-}
-
 // tryAsAny returns the first rows that one of the roles gets. Failing that, it prefers no rows to a refusal, and any
 // other refusal to a lack of privilege.
 func (c *checker) tryAsAny(ctx context.Context, roles []string, sql string) (_ []string, refusal *pgconn.PgError, _ error) {
 	for i, role := range roles {
-		values, refused, err := c.tryAs(ctx, role, sql)
+		values, refused, err := c.catalog.Try(ctx, role, sql)
 		if err != nil || len(values) > 0 {
 			return values, nil, err
 		}
@@ -55,27 +39,15 @@ func (c *checker) tryAsAny(ctx context.Context, roles []string, sql string) (_ [
 	return nil, refusal, nil
 }
 
-// allReadable reports whether one role can read all of the sources, which takes one round trip where readable takes
-// several for each.
+// allReadable reports whether one role can read all of the sources, which takes one query where readable takes one for
+// each.
 func (c *checker) allReadable(ctx context.Context, roles []string, sources []*source) (bool, error) {
-	var probes strings.Builder
+	probes := []string{"SELECT 'readable'"} // the only row
 	for _, s := range sources {
-		probes.WriteString(selectRows(s.typ.Source, 0) + ";")
+		probes = append(probes, selectRows(s.typ.Source, 0))
 	}
-	for _, role := range roles {
-		settings := beginTry + ";"
-		if role != c.catalog.Role {
-			settings += "SET LOCAL ROLE " + role + ";"
-		}
-		_, err := c.tx.Exec(ctx, settings+probes.String()+endTry)
-		if refusal, _ := errors.AsType[*pgconn.PgError](err); refusal == nil {
-			return err == nil, err
-		}
-		if _, err := c.tx.Exec(ctx, endTry); err != nil {
-			return false, err
-		}
-	}
-	return false, nil
+	rows, _, err := c.tryAsAny(ctx, roles, strings.Join(probes, " UNION ALL "))
+	return len(rows) > 0, err
 }
 
 // readable returns why a source cannot be read, or nil. It is enough that each column is open to some role. Asking for no

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/google/uuid"
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/tidwall/gjson"
 
@@ -16,15 +15,10 @@ import (
 // sample returns the shape of data in some rows. A view that fails, or is slow, shows none.
 func (r *reader) sample(ctx context.Context, v *view) (*shape.Shape, error) {
 	sh := &shape.Shape{Kinds: shape.Object, Keys: map[string]*shape.Shape{}}
-	if _, err := r.tx.Exec(ctx, "SAVEPOINT sample; SET LOCAL statement_timeout = '5s'"); err != nil {
-		return sh, err
-	}
-	rows, _ := r.tx.Query(ctx, "SELECT data::text FROM "+v.SQL+" WHERE data IS NOT NULL LIMIT 100")
-	texts, _ := pgx.CollectRows(rows, pgx.RowTo[string])
+	texts, _, err := r.catalog.Try(ctx, r.catalog.Role, "SELECT data::text FROM "+v.SQL+" WHERE data IS NOT NULL LIMIT 100")
 	for _, text := range texts {
 		widen(sh, gjson.Parse(text), 0)
 	}
-	_, err := r.tx.Exec(ctx, "ROLLBACK TO sample; RELEASE sample")
 	return sh, err
 }
 
