@@ -2,6 +2,7 @@
 package scalar
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 )
@@ -54,3 +55,12 @@ func Lookup(name string) *Scalar { return all[name] }
 
 // Names lists the scalars.
 func Names() []string { return slices.Sorted(maps.Keys(all)) }
+
+var bySQL = map[string]string{
+	"int2": "Int", "int4": "Int", "int8": "BigInt", "numeric": "Decimal", "float4": "Float", "float8": "Float", "bool": "Boolean",
+	"uuid": "UUID", "timestamp": "DateTime", "timestamptz": "DateTime", "date": "Date", "time": "Time", "timetz": "Time",
+	"json": "JSON", "jsonb": "JSON",
+}
+
+// ForSQL names the scalar for one of PostgreSQL's own types. Any other has a text form, and so is a String.
+func ForSQL(typname string) string { return cmp.Or(bySQL[typname], "String") }

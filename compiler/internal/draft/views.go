@@ -15,6 +15,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/shape"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/names"
+	"github.com/fraiseql-go/fraiseql/internal/scalar"
 )
 
 type view struct {
@@ -184,15 +185,13 @@ func (r *reader) nested(in *view, owner *declaration, key string, sh *shape.Shap
 	return r.named[sh]
 }
 
-var scalars = map[string]artifact.TypeRef{
-	"int2": "Int", "int4": "Int", "int8": "BigInt", "numeric": "Decimal", "float4": "Float", "float8": "Float", "bool": "Boolean",
-	"uuid": "ID", "timestamp": "DateTime", "timestamptz": "DateTime", "date": "Date", "time": "Time", "timetz": "Time", "json": "JSON", "jsonb": "JSON",
-}
-
 // scalar takes a base type.
 func (r *reader) scalar(t *catalog.Type) artifact.TypeRef {
+	if t.Builtin() == "uuid" {
+		return "ID"
+	}
 	if t.Kind != "e" {
-		return cmp.Or(scalars[t.Builtin()], "String")
+		return artifact.TypeRef(scalar.ForSQL(t.Builtin()))
 	}
 	values := map[string]bool{}
 	for _, label := range t.Labels {

@@ -15,11 +15,7 @@ import (
 var (
 	logic = []string{"_and", "_or", "_not"} // which a filter has beside the fields
 
-	scalars = map[string]string{
-		"int2": "Int", "int4": "Int", "int8": "BigInt", "numeric": "Decimal", "float4": "Float", "float8": "Float", "bool": "Boolean",
-		"uuid": "UUID", "timestamp": "DateTime", "timestamptz": "DateTime", "date": "Date", "time": "Time", "timetz": "Time",
-		"json": "JSON", "jsonb": "JSON", "hstore": "JSON", "geometry": "Geometry", "geography": "Geography", "raster": "Raster",
-	}
+	extensionScalars = map[string]string{"hstore": "JSON", "geometry": "Geometry", "geography": "Geography", "raster": "Raster"}
 	// Hasura calls a scalar after its PostgreSQL type, but for these.
 	hasuraScalars = map[string]string{"int2": "smallint", "int4": "Int", "int8": "bigint", "float4": "Float", "bool": "Boolean", "text": "String", "varchar": "String"}
 )
@@ -72,7 +68,7 @@ func (r *reader) scalar(t *catalog.Type) (_ artifact.TypeRef, spelt string) {
 	case t.Kind == "e" && !r.hasura:
 		name = cmp.Or(r.declareEnum(t), name)
 	case t.Kind == "b":
-		name = cmp.Or(scalars[t.Name], name)
+		name = cmp.Or(extensionScalars[t.Name], scalar.ForSQL(t.Name))
 	}
 	if spatial(name) && r.taken(name) {
 		return "JSON", ""
