@@ -25,6 +25,16 @@ type Parts struct {
 	Fragments  map[string]*Definition
 }
 
+// Tokens counts those of a text, comments too. It stops at most, and at the first that is malformed.
+func Tokens(text string, most int) (n int) {
+	for l := lexer.New(&ast.Source{Input: text}); n < most; n++ {
+		if t, err := l.ReadToken(); err != nil || t.Kind == lexer.EOF {
+			break
+		}
+	}
+	return n
+}
+
 // Split divides a document by its brackets, in linear time. It does not parse, and so passes much that is not GraphQL.
 func Split(text string) (parts Parts, ok bool) {
 	parts.Fragments = map[string]*Definition{}

@@ -9,8 +9,6 @@ import (
 	"strings"
 
 	"github.com/maypok86/otter/v2"
-	"github.com/vektah/gqlparser/v2/ast"
-	"github.com/vektah/gqlparser/v2/lexer"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/document"
@@ -115,7 +113,7 @@ func (s *Store) trusted(req *graphqlhttp.Request) *graphqlhttp.Refusal {
 
 // like returns the trusted text that holds the same operation, if any, and the operation's name.
 func (s *Store) like(text, name string) (_, _ string) {
-	if !hasAtMost(s.maxTokens, text) { // Split takes hundreds of bytes for each
+	if document.Tokens(text, s.maxTokens+1) > s.maxTokens { // Split takes hundreds of bytes for each
 		return "", ""
 	}
 	parts, ok := document.Split(text)
@@ -125,15 +123,6 @@ func (s *Store) like(text, name string) (_, _ string) {
 		}
 	}
 	return "", ""
-}
-
-func hasAtMost(tokens int, text string) bool {
-	for l := lexer.New(&ast.Source{Input: text}); tokens >= 0; tokens-- {
-		if t, err := l.ReadToken(); err != nil || t.Kind == lexer.EOF {
-			return true
-		}
-	}
-	return false
 }
 
 // notFound is 200 because some of Apollo's clients give persisted queries up after a 400.

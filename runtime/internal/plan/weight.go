@@ -4,7 +4,8 @@ import (
 	"math"
 
 	"github.com/vektah/gqlparser/v2/ast"
-	"github.com/vektah/gqlparser/v2/lexer"
+
+	"github.com/fraiseql-go/fraiseql/internal/document"
 )
 
 // About what each part of a plan keeps alive, in bytes.
@@ -19,13 +20,9 @@ const (
 // weigh returns the most that a plan can come to take. It grows after it is cached, since the selection on each member of
 // an abstract type is collected when it is first needed.
 func weigh(k key, p *Plan) uint32 {
-	source := p.operation.Position.Src
-	bytes := float64(perPlan+len(k.document)+perByte*len(source.Input)) + collected(p.schema.GraphQL, p.operation.SelectionSet, 1, 1)
-	for l := lexer.New(source); ; bytes += perToken {
-		if token, err := l.ReadToken(); err != nil || token.Kind == lexer.EOF {
-			return uint32(min(bytes, math.MaxInt32))
-		}
-	}
+	text := p.operation.Position.Src.Input
+	bytes := float64(perPlan+len(k.document)+perByte*len(text)) + perToken*float64(document.Tokens(text, math.MaxInt))
+	return uint32(min(bytes+collected(p.schema.GraphQL, p.operation.SelectionSet, 1, 1), math.MaxInt32))
 }
 
 // collected weighs selections that are collected so many times, each time on at most so many types.
