@@ -102,7 +102,7 @@ func (c *Coercer) member(o Object, name string, v literal, t *ast.Type, depth in
 func (c *Coercer) value(v literal, t *ast.Type, depth int) (any, *Error) {
 	switch {
 	case depth > MaxDepth:
-		return nil, tooDeep()
+		return nil, TooDeep()
 	case v.kind == ast.Variable:
 		value, _ := c.Variables.Get(v.raw)
 		if value == nil && t.NonNull && !c.Static {

@@ -24,7 +24,7 @@ func (c *Coercer) appendJSON(dst []byte, v literal, depth int) ([]byte, *Error) 
 		return append(dst, v.raw...), nil
 	}
 	if depth >= MaxDepth {
-		return nil, tooDeep()
+		return nil, TooDeep()
 	}
 	brackets := "[]"
 	if v.kind == ast.ObjectValue {

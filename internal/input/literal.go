@@ -10,7 +10,8 @@ import (
 // MaxDepth is how deeply lists and objects may nest in one value.
 const MaxDepth = 64
 
-func tooDeep() *Error { return Errorf("the value nests more than %d levels deep", MaxDepth) }
+// TooDeep is the error for a value that passes MaxDepth.
+func TooDeep() *Error { return Errorf("the value nests more than %d levels deep", MaxDepth) }
 
 // A literal is a value as it was written, in a document or in JSON. A list or an object of JSON stays text until it is
 // walked, since a tree of it would be fifty times the size. The zero literal is one that is absent.
@@ -90,7 +91,7 @@ func check(r gjson.Result, depth int) *Error {
 	case r.Type != gjson.JSON:
 		return nil
 	case depth == MaxDepth:
-		return tooDeep()
+		return TooDeep()
 	}
 	i := 0
 	for key, item := range r.ForEach {

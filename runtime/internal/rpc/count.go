@@ -12,7 +12,7 @@ func checkSize(desc protoreflect.MessageDescriptor, wire []byte, maxBodyBytes in
 	most := max(maxBodyBytes, 1<<20) / 16
 	switch values, depth := count(desc, wire, 0); {
 	case depth > input.MaxDepth+1:
-		return input.Errorf("the value nests more than %d levels deep", input.MaxDepth)
+		return input.TooDeep()
 	case values > most:
 		return input.Errorf("the message has more than %d values", most)
 	}

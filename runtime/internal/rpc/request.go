@@ -78,7 +78,7 @@ func decodePath(api *surface.API, m *protoapi.Message, path string) (keys []stri
 func appendMessage(dst []byte, m *protoapi.Message, msg protoreflect.Message, depth int) (_ []byte, err *input.Error) {
 	switch {
 	case depth > input.MaxDepth:
-		return nil, input.Errorf("the value nests more than %d levels deep", input.MaxDepth)
+		return nil, input.TooDeep()
 	case len(msg.GetUnknown()) > 0: // to pass over a condition or an argument would be to do something else than was asked
 		return nil, input.Errorf("%s has a field that this server does not know; generate the client from the current .proto", m.Name)
 	}
