@@ -89,7 +89,7 @@ func Read(root, folder string) ([]Migration, error) {
 // entry that names nothing is more likely a slip.
 func ReadRepeatable(root string, entries []string) ([]sqlscript.Script, error) {
 	return sqlscript.Read(root, slices.DeleteFunc(slices.Clone(entries), func(entry string) bool {
-		_, err := sqlscript.Read(root, []string{entry})
+		_, err := sqlscript.Expand(root, entry)
 		return errors.Is(err, sqlscript.ErrNoFiles) && folderAt(root, entry) != ""
 	}))
 }

@@ -42,7 +42,7 @@ func Read(root string, patterns []string) ([]Script, error) {
 	var scripts []Script
 	seen := map[string]bool{}
 	for _, pattern := range patterns {
-		paths, err := expand(root, pattern)
+		paths, err := Expand(root, pattern)
 		if err != nil {
 			return nil, fmt.Errorf("%q: %w", pattern, err)
 		}
@@ -65,8 +65,8 @@ func Read(root string, patterns []string) ([]Script, error) {
 	return scripts, nil
 }
 
-// expand returns the files that one pattern stands for.
-func expand(root, pattern string) ([]string, error) {
+// Expand returns the files that one pattern stands for, without reading them.
+func Expand(root, pattern string) ([]string, error) {
 	matches, err := match(root, pattern)
 	if err != nil {
 		return nil, err
