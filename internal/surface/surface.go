@@ -13,6 +13,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/scalar"
+	"github.com/fraiseql-go/fraiseql/internal/status"
 )
 
 // API is read-only once made.
@@ -51,11 +52,7 @@ func (c *Call) IsJudged() bool {
 // Verdict returns the field by which a call's result, if it is of this type, can tell of a failure, or nil.
 func (a *API) Verdict(c *Call, typename string) *artifact.Field {
 	if t := a.Types[typename]; t != nil && t.Source == nil && c.IsJudged() {
-		for _, f := range t.Fields {
-			if slices.Contains(f.Keys, "success") {
-				return f
-			}
-		}
+		return status.SuccessField(t)
 	}
 	return nil
 }

@@ -74,9 +74,9 @@ func (p *Pipeline) judge(op *artifact.Operation, set *selection.Set, o *Outcome)
 		set = set.Member(o.Entity)
 	}
 	t, given := p.schema.Types[set.Type], members(o.Entity)
-	shows := slices.ContainsFunc(t.Fields, func(f *artifact.Field) bool { return slices.Contains(f.Keys, "success") })
-	switch unsuccessful := gjson.Get(o.Entity, "success").Type == gjson.False; {
-	case inUnion && strings.HasSuffix(t.Name, "Error"), unsuccessful && shows && t.Source == nil: // an entity may record another's failure
+	shows := status.SuccessField(t) != nil
+	switch unsuccessful := gjson.Get(o.Entity, status.SuccessKey).Type == gjson.False; {
+	case inUnion && status.IsErrorMember(t.Name), unsuccessful && shows && t.Source == nil: // an entity may record another's failure
 		o.Class = status.Failed
 	case unsuccessful && !shows:
 		return Failure(status.Failed, op.Call.Function+" returned that it had no success"), nil

@@ -97,7 +97,7 @@ func (t *Translator) tellsOfFailure(r *Request, value gjson.Result) bool {
 	}
 	typename := r.Result.Name()
 	if t.Def(r.Result).Kind == ast.Union {
-		if typename = value.Get("__typename").Str; strings.HasSuffix(typename, "Error") {
+		if typename = value.Get("__typename").Str; status.IsErrorMember(typename) {
 			return true
 		}
 	}
