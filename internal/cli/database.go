@@ -22,8 +22,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/socket"
 )
 
-const oldestPostgres = 14
-
 type database struct {
 	pool     *pgxpool.Pool
 	dev      *devdb.Server // nil when a URL was given
@@ -91,8 +89,8 @@ func (a *app) reach(ctx context.Context, cfg *config.Config) (_ *database, err e
 	if err != nil {
 		return nil, err
 	}
-	if version < oldestPostgres {
-		return nil, fmt.Errorf("the database is PostgreSQL %d, and fraiseql needs %d or later", version, oldestPostgres)
+	if version < devdb.OldestMajor {
+		return nil, fmt.Errorf("the database is PostgreSQL %d, and fraiseql needs %d or later", version, devdb.OldestMajor)
 	}
 	return db, nil
 }

@@ -17,7 +17,8 @@ import (
 // ErrNoPostgres means that no suitable PostgreSQL is installed and none could be downloaded.
 var ErrNoPostgres = errors.New("no usable PostgreSQL")
 
-const minimumMajor = 14
+// OldestMajor is the oldest version of PostgreSQL that fraiseql works with.
+const OldestMajor = 14
 
 // packagedBinDirs are where packages put a server that they do not put on PATH.
 var packagedBinDirs = []string{
@@ -103,7 +104,7 @@ func (h *host) findBinaries(ctx context.Context, major int, logger *slog.Logger)
 	}
 	reasons = append(reasons, "the download failed: "+err.Error())
 
-	install := fmt.Sprintf("%d or later (apt install postgresql, or brew install postgresql@%d)", minimumMajor, downloadMajor)
+	install := fmt.Sprintf("%d or later (apt install postgresql, or brew install postgresql@%d)", OldestMajor, downloadMajor)
 	if major != 0 {
 		install = fmt.Sprintf("%d (apt install postgresql-%[1]d, or brew install postgresql@%[1]d)", major)
 	}
@@ -138,8 +139,8 @@ func (h *host) probe(ctx context.Context, dir string, wantMajor int) (binaries, 
 	switch {
 	case wantMajor != 0 && major != wantMajor:
 		return binaries{}, fmt.Errorf("%s has version %d, not %d", dir, major, wantMajor)
-	case major < minimumMajor:
-		return binaries{}, fmt.Errorf("%s has version %d, older than %d", dir, major, minimumMajor)
+	case major < OldestMajor:
+		return binaries{}, fmt.Errorf("%s has version %d, older than %d", dir, major, OldestMajor)
 	}
 	return binaries{dir: dir, major: major}, nil
 }
