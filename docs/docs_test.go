@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -36,10 +37,10 @@ var (
 	link  = regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`)
 )
 
-func eachPage(t *testing.T, test func(t *testing.T, page, text string)) {
+func eachPage(t *testing.T, test func(t *testing.T, page, text string), more ...string) {
 	pages, _ := filepath.Glob("*.md")
-	for _, page := range append(pages, "../README.md") {
-		t.Run(filepath.Base(page), func(t *testing.T) {
+	for _, page := range slices.Concat(pages, []string{"../README.md"}, more) {
+		t.Run(strings.TrimPrefix(page, "../"), func(t *testing.T) {
 			t.Parallel()
 			test(t, page, read(t, page))
 		})
@@ -93,6 +94,7 @@ func TestExamplesRun(t *testing.T) {
 }
 
 func TestLinksLeadSomewhere(t *testing.T) {
+	examples, _ := filepath.Glob("../examples/*/README.md")
 	eachPage(t, func(t *testing.T, page, text string) {
 		for _, m := range link.FindAllStringSubmatch(fence.ReplaceAllString(text, ""), -1) {
 			target := page
@@ -105,11 +107,15 @@ func TestLinksLeadSomewhere(t *testing.T) {
 				t.Errorf("%s has no heading for #%s", target, m[2])
 			}
 		}
-	})
+	}, examples...)
 }
 
 func TestTheDocumentedDefaultsAreTheDefaults(t *testing.T) {
-	got, want := settings(t, fence.FindStringSubmatch(read(t, "configuration.md"))[2]), config.Default()
+	var toml string
+	for _, page := range []string{"configuration.md", "limits.md"} {
+		toml += fence.FindStringSubmatch(read(t, page))[2]
+	}
+	got, want := settings(t, toml), config.Default()
 	got.Doc, got.Dir, got.Output = nil, want.Dir, filepath.Base(got.Output)
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)

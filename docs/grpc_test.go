@@ -9,7 +9,7 @@ import (
 
 func TestTheProtoShownIsPartOfTheRealOne(t *testing.T) {
 	t.Parallel()
-	g, excerpts := project(t, "grpc.md", "proto")
+	g, excerpts := project(t, "rest-grpc.md", "proto")
 	whole, err := runtime.Proto(g.Artifact)
 	if err != nil {
 		t.Fatal(err)

@@ -24,7 +24,7 @@ func project(t *testing.T, page, language string) (*gw.Gateway, []string) {
 // An exchange is a request line and any body, an empty line, and then the status, any Location and the body.
 func TestRESTExamplesRun(t *testing.T) {
 	t.Parallel()
-	g, exchanges := project(t, "rest.md", "http")
+	g, exchanges := project(t, "rest-grpc.md", "http")
 	for _, exchange := range exchanges {
 		request, response, _ := strings.Cut(exchange, "\n\n")
 		line, body, _ := strings.Cut(request, "\n")
