@@ -1,6 +1,7 @@
 package cascade
 
 import (
+	"cmp"
 	"encoding/json"
 	"math"
 	"slices"
@@ -58,9 +59,10 @@ func Parse(data []byte) *Cascade {
 	c.readMetadata(metadata)
 
 	// The sections do not tell which came last.
-	before := len(c.Updated)
-	if c.Updated = slices.DeleteFunc(c.Updated, among(c.Deleted)); len(c.Updated) < before {
-		c.drop("an entity is both updated and deleted")
+	if before := len(c.Updated); len(c.Deleted) > 0 {
+		if c.Updated = slices.DeleteFunc(c.Updated, among(c.Deleted)); len(c.Updated) < before {
+			c.drop("an entity is both updated and deleted")
+		}
 	}
 	return c
 }
@@ -106,15 +108,24 @@ func (c *Cascade) readEntry(item gjson.Result, section string) {
 }
 
 func (c *Cascade) readHint(item gjson.Result) {
-	h := Invalidation{
-		QueryName: either(item, "query_name", "queryName").Str,
-		Strategy:  word(item.Get("strategy"), Invalidate, Refetch, Remove),
-		Scope:     word(item.Get("scope"), Exact, Prefix, All),
-		Field:     item.Get("field").Str,
-		Fields:    names(item.Get("fields")),
-	}
-	if arguments := item.Get("arguments"); arguments.Type != gjson.Null {
-		h.Arguments = json.RawMessage(arguments.Raw)
+	h := Invalidation{Strategy: Invalidate, Scope: Exact}
+	for key, value := range item.ForEach {
+		switch key.Str {
+		case "query_name", "queryName":
+			h.QueryName = cmp.Or(value.Str, h.QueryName)
+		case "strategy":
+			h.Strategy = word(value, Invalidate, Refetch, Remove)
+		case "scope":
+			h.Scope = word(value, Exact, Prefix, All)
+		case "field":
+			h.Field = value.Str
+		case "fields":
+			h.Fields = names(value)
+		case "arguments":
+			if value.Type != gjson.Null {
+				h.Arguments = json.RawMessage(value.Raw)
+			}
+		}
 	}
 	switch {
 	case h.Strategy == "" || h.Scope == "":
@@ -126,28 +137,33 @@ func (c *Cascade) readHint(item gjson.Result) {
 	}
 }
 
-func (c *Cascade) readMetadata(m gjson.Result) {
-	count := func(r gjson.Result, fallback int) int {
-		if r.Type != gjson.Number || r.Num < 0 || r.Num > math.MaxInt32 {
-			return fallback
+func (c *Cascade) readMetadata(metadata gjson.Result) {
+	m := &c.Metadata
+	for key, value := range metadata.ForEach {
+		switch key.Str {
+		case "timestamp":
+			m.Timestamp = moment(value, m.Timestamp)
+		case "affectedCount", "affected_count":
+			m.AffectedCount = count(value, m.AffectedCount)
+		case "depth":
+			m.Depth = count(value, m.Depth)
+		case "transactionId", "transaction_id":
+			m.TransactionID = cmp.Or(text(value), m.TransactionID)
+		case "jsonFields":
+			c.JSONFields = names(value)
+		case "truncated":
+			if value.Bool() {
+				c.truncate()
+			}
 		}
-		return int(r.Num)
-	}
-	c.Metadata.Timestamp = moment(m.Get("timestamp"), c.Metadata.Timestamp)
-	c.Metadata.AffectedCount = count(either(m, "affectedCount", "affected_count"), c.Metadata.AffectedCount)
-	c.Metadata.Depth = count(m.Get("depth"), c.Metadata.Depth)
-	c.Metadata.TransactionID = text(either(m, "transactionId", "transaction_id"))
-	c.JSONFields = names(m.Get("jsonFields"))
-	if m.Get("truncated").Bool() {
-		c.truncate()
 	}
 }
 
-func either(object gjson.Result, key, other string) gjson.Result {
-	if r := object.Get(key); r.Exists() {
-		return r
+func count(r gjson.Result, fallback int) int {
+	if r.Type != gjson.Number || r.Num < 0 || r.Num > math.MaxInt32 {
+		return fallback
 	}
-	return object.Get(other)
+	return int(r.Num)
 }
 
 // names returns a list of names, or nil if r is anything else.

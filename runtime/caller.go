@@ -61,9 +61,9 @@ func newAuthenticator(s *schema.Schema, opts Options) (a *authenticator, err err
 }
 
 // request returns who an HTTP request acts as.
-func (a *authenticator) request(r *http.Request) (id session.Identity, refusal *graphqlhttp.Refusal) {
+func (a *authenticator) request(ctx context.Context, r *http.Request) (id session.Identity, refusal *graphqlhttp.Refusal) {
 	if header := r.Header["Authorization"]; a.tokens != nil && len(header) > 0 {
-		verified, refusal := a.bearer(r.Context(), header)
+		verified, refusal := a.bearer(ctx, header)
 		if refusal != nil {
 			return id, refusal
 		}
@@ -72,7 +72,7 @@ func (a *authenticator) request(r *http.Request) (id session.Identity, refusal *
 	hasToken, tokenRole := id.Claims != "", id.Role
 	if a.hook != nil {
 		expires := id.Expires
-		if id, refusal = a.consult(r, id); refusal != nil {
+		if id, refusal = a.consult(r.WithContext(ctx), id); refusal != nil {
 			return session.Identity{}, refusal
 		}
 		if id.Expires = expires; !hasToken {

@@ -40,16 +40,14 @@ func (h *Handler) respond(ctx context.Context, rw http.ResponseWriter, r *http.R
 	var batch []graphqlhttp.Request
 	respond, refusal := graphqlhttp.Negotiate(rw, r, !h.opts.DisableGzip)
 	panicked := h.guard(ctx, func() {
-		r = r.WithContext(ctx)
-		r = h.withContext(r)
-		if refusal == nil {
+		if ctx = h.enrich(ctx, r); refusal == nil {
 			op.Request, batch, refusal = graphqlhttp.Decode(rw, r, &h.schema.Policy.Limits)
 		}
 		if refusal == nil {
-			refusal = h.admit(r, op, batch)
+			refusal = h.admit(ctx, r, op, batch)
 		}
 	})
-	ctx, refusal = r.Context(), cmp.Or(panicked, refusal)
+	refusal = cmp.Or(panicked, refusal)
 
 	var res graphqlhttp.Result
 	switch {
@@ -69,18 +67,19 @@ func (h *Handler) respond(ctx context.Context, rw http.ResponseWriter, r *http.R
 	return respond.Send(&res, w.Buf)
 }
 
-// withContext applies Options.Context.
-func (h *Handler) withContext(r *http.Request) *http.Request {
+// enrich applies Options.Context.
+func (h *Handler) enrich(ctx context.Context, r *http.Request) context.Context {
 	if h.opts.Context == nil {
-		return r
+		return ctx
 	}
-	return r.WithContext(h.opts.Context(r))
+	return r.WithContext(h.opts.Context(r.WithContext(ctx))).Context() // which panics for nil, while that can be answered
 }
 
-// admit fills in the session from what the request's headers and the embedding program say.
-func (h *Handler) admit(r *http.Request, op *operation, batch []graphqlhttp.Request) (refusal *graphqlhttp.Refusal) {
+// admit fills in the session from what the request's headers and the embedding program say. Only a callback is given ctx as
+// the request's own, since that takes a copy of it.
+func (h *Handler) admit(ctx context.Context, r *http.Request, op *operation, batch []graphqlhttp.Request) (refusal *graphqlhttp.Refusal) {
 	s := &op.session
-	if s.Identity, refusal = h.auth.request(r); refusal != nil {
+	if s.Identity, refusal = h.auth.request(ctx, r); refusal != nil {
 		return refusal
 	}
 	if h.throttle != nil {
@@ -97,7 +96,7 @@ func (h *Handler) admit(r *http.Request, op *operation, batch []graphqlhttp.Requ
 	for i := range batch {
 		wanted = wanted || batch[i].WantsExplain
 	}
-	s.Explain = wanted && h.opts.Explain != nil && h.opts.Explain(r)
+	s.Explain = wanted && h.opts.Explain != nil && h.opts.Explain(r.WithContext(ctx))
 	return nil
 }
 

@@ -49,8 +49,8 @@ func (h *Handler) socket(rw http.ResponseWriter, r *http.Request, span trace.Spa
 				r.Header["Authorization"] = authorization
 			}
 			panicked := h.guard(ctx, func() {
-				r = h.withContext(r)
-				refusal = h.admit(r, &caller, nil)
+				r = r.WithContext(h.enrich(r.Context(), r))
+				refusal = h.admit(r.Context(), r, &caller, nil)
 				explains = refusal == nil && h.opts.Explain != nil && h.opts.Explain(r)
 			})
 			if refusal = cmp.Or(panicked, refusal); refusal != nil {

@@ -20,9 +20,8 @@ func (h *Handler) call(r *http.Request, w *project.Writer, transport string, dec
 	var req *translate.Request
 	var refusal *graphqlhttp.Refusal
 	panicked := h.guard(ctx, func() {
-		r = r.WithContext(ctx)
-		r = h.withContext(r)
-		if refusal = h.admit(r, &op, nil); refusal == nil {
+		ctx = h.enrich(ctx, r)
+		if refusal = h.admit(ctx, r, &op, nil); refusal == nil {
 			req, refusal = decode()
 		}
 		if req != nil {
@@ -34,11 +33,11 @@ func (h *Handler) call(r *http.Request, w *project.Writer, transport string, dec
 	var res graphqlhttp.Result
 	switch refusal = cmp.Or(panicked, refusal); {
 	case refusal != nil:
-		res = h.refuse(r.Context(), &op, refusal)
+		res = h.refuse(ctx, &op, refusal)
 	case req == nil:
 		return nil
 	default:
-		res = h.answer(r.Context(), w, &op)
+		res = h.answer(ctx, w, &op)
 	}
 	return h.translator.Answer(req, w.Buf, res, op.event.Code)
 }

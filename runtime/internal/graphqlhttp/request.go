@@ -70,14 +70,14 @@ func Decode(w http.ResponseWriter, r *http.Request, limits *artifact.Limits) (on
 // ReadBody reads a body that is said to be JSON, of at most limit bytes.
 func ReadBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *Refusal) {
 	// Insisting on JSON also keeps out the forms that another site can make a browser send.
-	if header := r.Header.Get("Content-Type"); header != "application/json" {
+	if header := first(r.Header["Content-Type"]); header != "application/json" {
 		mediaType, params, err := mime.ParseMediaType(header)
 		charset := strings.ToLower(params["charset"])
 		if err != nil || mediaType != "application/json" || charset != "" && charset != "utf-8" && charset != "utf8" {
 			return nil, refuse(http.StatusUnsupportedMediaType, "the Content-Type must be application/json, in UTF-8")
 		}
 	}
-	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
+	if encoding := first(r.Header["Content-Encoding"]); encoding != "" && encoding != "identity" {
 		return nil, refuse(http.StatusUnsupportedMediaType, "the body must not be compressed")
 	}
 	if r.ContentLength > int64(limit) {
@@ -94,6 +94,14 @@ func ReadBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *Refus
 		return nil, refuse(http.StatusBadRequest, "the body cannot be read: %v", err)
 	}
 	return body, nil
+}
+
+// first is Header.Get without its check of the name's spelling.
+func first(values []string) string {
+	if len(values) == 0 {
+		return ""
+	}
+	return values[0]
 }
 
 // readAll is io.ReadAll with one allocation for a small body. A large one must arrive before it is given the room.
@@ -203,9 +211,10 @@ func decodeURL(raw string, limit int) (Request, *Refusal) {
 	return req, refusal
 }
 
-// parse validates with encoding/json, which bounds the nesting and can say what is wrong. The result shares text.
+// parse validates with encoding/json, which bounds the nesting and can say what is wrong, unless the text is too short to
+// nest deeply and gjson's quicker check passes it. The result shares text.
 func parse(what string, text []byte) (gjson.Result, *Refusal) {
-	if !json.Valid(text) {
+	if quick := len(text) <= 8<<10 && gjson.ValidBytes(text); !quick && !json.Valid(text) {
 		return gjson.Result{}, refuse(http.StatusBadRequest, "%s is not JSON: %v", what, json.Unmarshal(text, new(json.RawMessage)))
 	}
 	return gjson.Parse(unsafe.String(unsafe.SliceData(text), len(text))), nil

@@ -34,7 +34,7 @@ func Plain(w http.ResponseWriter, r *http.Request, gzip bool) Responder {
 // Negotiate picks the media type. It refuses a request that accepts neither.
 func Negotiate(w http.ResponseWriter, r *http.Request, gzip bool) (Responder, *Refusal) {
 	out := Plain(w, r, gzip)
-	accept := strings.Join(r.Header.Values("Accept"), ",")
+	accept := strings.Join(r.Header["Accept"], ",")
 	if accept == "" || accept == "*/*" || accept == "application/json" {
 		return out, nil
 	}

@@ -2,6 +2,7 @@ package sqlgen
 
 import (
 	"strconv"
+	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
@@ -91,9 +92,17 @@ func (b *builder) computed(r row, op *artifact.Operation, f *selection.Field) st
 // invocation returns the function with its arguments. One that is absent is left out, so that its DEFAULT applies.
 func (b *builder) invocation(op *artifact.Operation, args input.Object, owner row) string {
 	b.reads(op.CaptureName())
-	var passed []string
-	for _, p := range op.Call.Params {
-		var value string
+	var sql strings.Builder
+	sql.Grow(len(op.Call.Function) + 64*len(op.Call.Params))
+	write := func(parts ...string) {
+		for _, part := range parts {
+			sql.WriteString(part)
+		}
+	}
+	write(op.Call.Function, "(")
+	comma := ""
+	for i := range op.Call.Params {
+		p, value := &op.Call.Params[i], ""
 		switch {
 		case p.Row:
 			value = b.record(owner) + "::" + p.Type.Cast
@@ -108,18 +117,22 @@ func (b *builder) invocation(op *artifact.Operation, args input.Object, owner ro
 		case value == "":
 			value = "(" + p.Default + ")::" + p.Type.Cast
 		}
-		if p.Variadic {
-			value = "VARIADIC " + value
-		} else if !op.Call.Positional {
-			value = quote.Identifier(p.Name) + " => " + value
+		switch {
+		case p.Variadic:
+			write(comma, "VARIADIC ", value)
+		case op.Call.Positional:
+			write(comma, value)
+		default:
+			write(comma, quote.Identifier(p.Name), " => ", value)
 		}
-		passed = append(passed, value)
+		comma = ", "
 	}
-	return op.Call.Function + "(" + list(passed...) + ")"
+	write(")")
+	return sql.String()
 }
 
 // argument is empty for one that is absent and has a default.
-func (b *builder) argument(op *artifact.Operation, p artifact.Param, args input.Object) string {
+func (b *builder) argument(op *artifact.Operation, p *artifact.Param, args input.Object) string {
 	t := op.Arg(p.Arg).Type
 	v, present := args.Get(p.Arg)
 	if p.Field != "" {

@@ -7,7 +7,7 @@ import (
 
 // composite passes an input, or a list of them, as a composite type. It goes as JSON, which PostgreSQL matches to the
 // attributes by name, so a new attribute changes nothing.
-func (b *builder) composite(v any, t artifact.TypeRef, p artifact.Param) string {
+func (b *builder) composite(v any, t artifact.TypeRef, p *artifact.Param) string {
 	value, err := b.attributes(v, t, p.Attributes)
 	if b.err == nil {
 		b.err = err

@@ -142,15 +142,21 @@ func (b *builder) alias() string {
 }
 
 // placeholder returns a new parameter, whose type PostgreSQL infers.
-func (b *builder) placeholder(arg any) string {
+func (b *builder) placeholder(arg any) string { return "$" + b.add(arg) }
+
+func (b *builder) param(arg any, cast string) string { return "$" + b.add(arg) + "::" + cast }
+
+// add returns the number of a new parameter.
+func (b *builder) add(arg any) string {
 	const most = 1<<16 - 1 // in the protocol
+	if b.Args == nil {
+		b.Args = make([]any, 0, 4)
+	}
 	if b.Args = append(b.Args, arg); len(b.Args) > most {
 		b.fail("the arguments have more than %d values", most)
 	}
-	return "$" + strconv.Itoa(len(b.Args))
+	return strconv.Itoa(len(b.Args))
 }
-
-func (b *builder) param(arg any, cast string) string { return b.placeholder(arg) + "::" + cast }
 
 // value returns a coerced value of GraphQL type t as a parameter.
 func (b *builder) value(v any, t artifact.TypeRef, as artifact.SQLType) string {
