@@ -102,3 +102,68 @@ func TestATriggersFaultFailsNoWriteAndIsLogged(t *testing.T) {
 		t.Error(log)
 	}
 }
+
+// A writer chooses the search_path that the triggers start with, and they run as their owner.
+func TestNoNameOfAWritersStandsInForOneOfATriggers(t *testing.T) {
+	// Whatever is called of this schema leaves a mark that no rollback takes back. Its types cannot hold a value.
+	const trap = `CREATE SCHEMA trap; CREATE SEQUENCE trap.sprung;
+		CREATE FUNCTION trap.spring() RETURNS boolean LANGUAGE sql AS $$ SELECT pg_catalog.nextval('trap.sprung') IS NULL $$;
+		DO $$ DECLARE o record; name text; BEGIN
+		  FOR o IN SELECT DISTINCT proname, oidvectortypes(proargtypes) AS args FROM pg_proc
+		    WHERE proname = ANY ('{to_json,record_image_ne,array_to_string,current_setting,set_config,date_part,clock_timestamp,pg_sequence_last_value,setval,pg_notify,sum}')
+		    UNION VALUES ('concat', 'text, text'), ('concat', 'text, json, text')
+		  LOOP
+		    EXECUTE format('CREATE FUNCTION trap.%I(%s) RETURNS boolean LANGUAGE plpgsql AS %L', o.proname, o.args, 'BEGIN RETURN trap.spring(); END');
+		  END LOOP;
+		  FOR o IN SELECT oprname, oprleft::regtype AS l, oprright::regtype AS r, oid FROM pg_operator
+		    WHERE oprname IN ('=', '<>', '>', '+', '*', '||') AND ARRAY[oprleft, oprright]::regtype[] <@ '{text,int4,int8,float8}'
+		  LOOP
+		    EXECUTE format('CREATE FUNCTION trap.op%s(%s, %s) RETURNS boolean LANGUAGE sql AS ''SELECT trap.spring()'';
+		      CREATE OPERATOR trap.%s (LEFTARG = %2$s, RIGHTARG = %3$s, FUNCTION = trap.op%1$s)', o.oid, o.l, o.r, o.oprname);
+		  END LOOP;
+		  FOREACH name IN ARRAY '{text,int4,int8,json,jsonb}'::text[] LOOP
+		    EXECUTE format('CREATE DOMAIN trap.%I AS pg_catalog.%1$I CHECK (trap.spring())', name);
+		  END LOOP;
+		END $$;
+		CREATE VIEW trap.written AS SELECT trap.spring();`
+	for name, toml := range map[string]string{"alone": cached, "with automatic cascade": cached + `cascade.enabled = "auto"`} {
+		t.Run(name, func(t *testing.T) {
+			s := serve(t, toml+forumTOML, forumSQL, trap)
+			if unpinned := s.Value(t, `SELECT string_agg(proname, ' ') FROM pg_proc WHERE prosecdef AND proconfig IS NULL`); !strings.Contains(unpinned, "tb_tag") {
+				t.Fatalf("only %s is put to the test", unpinned)
+			}
+			const path = "trap, pg_catalog, public"
+			for _, write := range []string{
+				`INSERT INTO tb_tag VALUES (gen_random_uuid())`, `UPDATE tb_tag SET label = 'a'`, `DELETE FROM tb_tag`,
+				`INSERT INTO tb_tag VALUES (gen_random_uuid()), (gen_random_uuid())`, `UPDATE tb_tag SET label = 'b'`, `DELETE FROM tb_tag`, `TRUNCATE tb_tag`,
+				`UPDATE tb_user SET name = 'All'`, `UPDATE tb_post SET title = 'All'`,
+				`INSERT INTO tb_tag VALUES (gen_random_uuid()); ALTER TABLE tb_tag DROP label; TRUNCATE fraiseql_capture.outbox; UPDATE tb_tag SET post_id = 1`,
+			} {
+				// The path must be the writer's again afterwards.
+				s.Exec(t, `TRUNCATE fraiseql_capture.outbox; SELECT fraiseql_capture.start('1s'); SET LOCAL search_path = `+path+`;`+write+`;
+					CREATE TABLE IF NOT EXISTS seen (); DROP TABLE trap.seen`)
+				if got := s.Value(t, `SELECT concat(is_called, (SELECT count(*) FROM fraiseql_capture.outbox)) FROM trap.sprung`); got != "f1" {
+					t.Errorf("%s: sprung and logs are %s", write, got)
+				}
+			}
+		})
+	}
+}
+
+func TestAFeedAloneServesNoAutomaticCascadeAndSaysSo(t *testing.T) {
+	s := serve(t, cached+forumTOML, forumSQL)
+	automatic := gw.Project(t, cached+`cascade.enabled = "auto"`+forumTOML)
+	if result, err := compiler.Compile(t.Context(), s.Pool, automatic); !strings.Contains(fmt.Sprint(result.Diagnostics), "FQ701: retitle has automatic cascade, but its capture was made for a project without it") {
+		t.Fatal(result.Diagnostics, err)
+	}
+
+	// A server that is running when the capture is made again gives no cascade that looks whole.
+	gw.Capture(t, s.Pool, automatic)
+	g := gw.Serve(t, gw.Compile(t, s.Pool, automatic), s.Pool)
+	gw.Capture(t, s.Pool, gw.Project(t, cached+forumTOML))
+	response := g.Post(t, `{"query": "mutation { retitle(id: 1, title: \"New\") }", "extensions": {"cascade": true}}`)
+	gw.Equal(t, response, "[data.retitle,extensions.cascade.metadata.truncated]", `[true, true]`)
+	if log := g.Log(); !strings.Contains(log, "without automatic cascade") {
+		t.Error(log)
+	}
+}

@@ -27,9 +27,9 @@ CREATE OR REPLACE FUNCTION {{schema}}.finish(settle boolean, patience interval) 
 LANGUAGE plpgsql AS {{render "finish" . | body}};
 
 GRANT EXECUTE ON FUNCTION {{schema}}.note, {{schema}}.read, {{schema}}.start, {{schema}}.finish TO PUBLIC;
-{{if feeds}}{{render "outbox" .}}{{end}}{{range $table, $reads := .Tables}}{{$function := printf "%s.%s" schema (trigger $table | ident)}}
+{{if feeds}}{{render "outbox" .}}{{end}}{{range $table, $_ := .Tables}}{{$function := printf "%s.%s" schema (trigger $table | ident)}}{{$trigger := $.Trigger $table}}
 CREATE OR REPLACE FUNCTION {{$function}}() RETURNS trigger
-LANGUAGE plpgsql {{if or feeds (looksUp $reads)}}SECURITY DEFINER SET search_path = pg_catalog, pg_temp {{end}}{{if looksUp $reads}}SET row_security = off {{end}}AS {{render "trigger" (published $reads) | body}};
+LANGUAGE plpgsql {{$trigger.Clauses}}AS {{render "trigger" $trigger | body}};
 REVOKE ALL ON FUNCTION {{$function}} FROM PUBLIC;
 CREATE OR REPLACE TRIGGER {{schema}}_insert AFTER INSERT ON {{$table}}
   REFERENCING NEW TABLE AS written EXECUTE FUNCTION {{$function}}();
@@ -126,6 +126,9 @@ DECLARE
   result  text;
 BEGIN
   BEGIN
+  {{- if not cascades}}
+    RAISE 'the capture was made for a project without automatic cascade';
+  {{- end}}
     IF settle THEN
       SET CONSTRAINTS ALL IMMEDIATE;
     END IF;
@@ -147,80 +150,6 @@ BEGIN
   RETURN result || set_config('{{schema}}.log', '', true);
 END {{end}}
 
-{{- define "trigger"}}
-#variable_conflict use_variable
-DECLARE
-  changed int;
-{{- if feeds}}
-  log     text;
-BEGIN
-{{- else}}
-  log     text := current_setting('{{schema}}.log', true);
-BEGIN
-  IF coalesce(log, '') = '' THEN
-    RETURN NULL;
-  END IF;
-{{- end}}
-  BEGIN
-    -- Most statements change one row. Taking that for granted spares the queries that would count and compare them.
-    IF TG_OP = 'UPDATE' THEN
-      SELECT * INTO STRICT NEW FROM new_rows;
-      SELECT * INTO STRICT OLD FROM old_rows;
-    {{- range .}}{{if .Columns}}
-      IF record_image_ne({{.Row "OLD"}}, {{.Row "NEW"}}) THEN
-        {{note .Target (.IDsOf "OLD" "NEW") false}};
-      END IF;
-    {{- end}}{{end}}
-    ELSIF TG_OP = 'INSERT' THEN
-      SELECT * INTO STRICT NEW FROM written;
-    {{- range .}}
-      {{note .Target (.IDsOf "NEW") .Creates}};
-    {{- end}}
-    ELSIF TG_OP = 'DELETE' THEN
-    {{- range .}}
-      {{note .Target .IDsOfWritten false}};
-    {{- end}}
-    ELSE
-    {{- range targets .}}
-      {{note . "NULL" true}};
-    {{- end}}
-    END IF;
-  EXCEPTION WHEN no_data_found OR too_many_rows THEN
-    {{- render "several" . | indent}}
-  WHEN OTHERS THEN
-    {{note "" "ARRAY[SQLERRM]" false}};
-  END;
-{{- if feeds}}{{render "publish" .}}{{else}}
-  log := set_config('{{schema}}.log', log, true);
-{{- end}}
-  RETURN NULL;
-END {{end}}
-
-{{- define "several"}}
-  BEGIN
-    IF TG_OP = 'UPDATE' THEN
-      -- There are fewer new rows if a partition's trigger has dropped one that was moving there.
-      PERFORM FROM old_rows LIMIT {{most}} + 1;
-      GET DIAGNOSTICS changed = ROW_COUNT;
-      IF changed > {{most}} THEN
-      {{- range targets .}}
-        {{note . "NULL" false}};
-      {{- end}}
-      ELSIF changed > 0 THEN
-      {{- range .}}{{if .Columns}}
-        {{note .Target .IDsOfUpdate false}};
-      {{- end}}{{end}}
-      END IF;
-    ELSE
-    {{- range .}}
-      {{note .Target .IDsOfWritten .Creates}};
-    {{- end}}
-    END IF;
-  EXCEPTION WHEN OTHERS THEN
-    {{note "" "ARRAY[SQLERRM]" false}};
-  END;
-{{- end}}
-
 {{- define "prune"}}
 DECLARE
   unused regprocedure;
@@ -234,6 +163,7 @@ BEGIN
 {{- if not feeds}}
   IF to_regclass('{{schema}}.outbox') IS NOT NULL THEN
     DROP FUNCTION {{schema}}.changes, {{schema}}.prune, {{schema}}.resync;
+    DROP FUNCTION IF EXISTS {{schema}}.announce;
     DROP TABLE {{schema}}.outbox, {{schema}}.feed;
     DROP SEQUENCE {{schema}}.woken;
   END IF;

@@ -4,6 +4,11 @@ DO {{render "tables" . | body}};
 
 DO {{render "readers" . | body}};
 
+-- What few of the triggers' runs have to do once their log is in the outbox.
+CREATE OR REPLACE FUNCTION {{schema}}.announce(log text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS {{render "announce" . | body}};
+REVOKE ALL ON FUNCTION {{schema}}.announce FROM PUBLIC;
+
 -- Has running servers take everything for changed, after what fires no trigger, such as dropping a partition.
 CREATE OR REPLACE FUNCTION {{schema}}.resync() RETURNS void
 LANGUAGE sql AS $$ INSERT INTO {{schema}}.outbox (log) VALUES (',["",false,null]') $$;
@@ -91,27 +96,30 @@ BEGIN
   END IF;
 END {{end}}
 
-{{- define "publish"}}
-  IF log <> '' THEN
-    INSERT INTO {{schema}}.outbox (log) VALUES (log);
-    -- NOTIFY has commits take turns, so there is one for each tenth of a second, and readers go on looking for a while
-    -- after it. A transaction that has sent one cannot be prepared.
-    IF pg_sequence_last_value('{{schema}}.woken') IS DISTINCT FROM (date_part('epoch', clock_timestamp()) * 10)::bigint THEN
-      PERFORM setval('{{schema}}.woken', (date_part('epoch', clock_timestamp()) * 10)::bigint),
-        CASE WHEN current_setting('max_prepared_transactions') = '0' THEN pg_notify('{{schema}}', '') END;
-    END IF;
-    IF current_setting('{{schema}}.log', true) <> '' THEN
-      DECLARE
-        whole text := current_setting('{{schema}}.log');
-        item  jsonb;
-      BEGIN
-        FOR item IN SELECT jsonb_array_elements(('[' || substr(log, 2) || ']')::jsonb) LOOP
-          CONTINUE WHEN item ->> 0 LIKE '~%';
-          whole := {{schema}}.note(whole, item ->> 0,
-            CASE WHEN item ->> 2 IS NOT NULL THEN ARRAY(SELECT jsonb_array_elements_text(item -> 2)) END, (item -> 1)::boolean);
-        END LOOP;
-        whole := set_config('{{schema}}.log', whole, true);
-      END;
-    END IF;
+{{- define "tenths"}}(pg_catalog.date_part('epoch', pg_catalog.clock_timestamp()) OPERATOR(pg_catalog.*) 10)::bigint{{end}}
+
+{{- define "awake"}}pg_catalog.pg_sequence_last_value('{{schema}}.woken') OPERATOR(pg_catalog.=) {{template "tenths"}}{{end}}
+
+{{- define "announce"}}
+DECLARE
+  whole text := current_setting('{{schema}}.log', true);
+  item  jsonb;
+BEGIN
+  -- NOTIFY has commits take turns, so there is one for each tenth of a second, and readers go on looking for a while
+  -- after it. A transaction that has sent one cannot be prepared.
+  IF ({{template "awake"}}) IS NOT TRUE THEN
+    PERFORM setval('{{schema}}.woken', {{template "tenths"}}),
+      CASE WHEN current_setting('max_prepared_transactions') = '0' THEN pg_notify('{{schema}}', '') END;
+  END IF;
+{{- if cascades}}
+  -- A capture is under way, for an automatic cascade.
+  IF whole <> '' THEN
+    FOR item IN SELECT jsonb_array_elements(('[' || substr(log, 2) || ']')::jsonb) LOOP
+      CONTINUE WHEN item ->> 0 LIKE '~%';
+      whole := {{schema}}.note(whole, item ->> 0,
+        CASE WHEN item ->> 2 IS NOT NULL THEN ARRAY(SELECT jsonb_array_elements_text(item -> 2)) END, (item -> 1)::boolean);
+    END LOOP;
+    whole := set_config('{{schema}}.log', whole, true);
   END IF;
 {{- end}}
+END {{end}}

@@ -22,7 +22,7 @@ func (r Read) IDsOfUpdate() string {
 	return r.ids("SELECT DISTINCT t.key FROM (" + side + "-1 AS n FROM old_rows t UNION ALL" + side + "1 FROM new_rows t\n      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0")
 }
 
-// IDsOf is for a statement that has changed one row, given as OLD, NEW or both. Without lookups it takes no query.
+// IDsOf is for a statement that has changed one row, given by its name before, after or both. Without lookups it takes no query.
 func (r Read) IDsOf(rows ...string) string {
 	keys := make([]string, len(rows))
 	for i, row := range rows {
@@ -32,7 +32,7 @@ func (r Read) IDsOf(rows ...string) string {
 	case r.Key == "":
 		return "NULL"
 	case r.Lookups == nil:
-		return "ARRAY[" + strings.Join(keys, "::text, ") + "::text]"
+		return "ARRAY[" + strings.Join(keys, "::pg_catalog.text, ") + "::pg_catalog.text]"
 	}
 	return r.ids("SELECT " + strings.Join(keys, " UNION ALL SELECT "))
 }

@@ -29,12 +29,17 @@ type Plan struct {
 type Feed struct {
 	Version int      `json:"version"` // of the outbox, and of the calls that read it
 	Traced  []string `json:"traced"`  // the targets that cannot change unless it says so
+	// Alone has the triggers serve the feed only, which spares each write the question whether a mutation is being captured.
+	Alone bool `json:"alone,omitempty"`
 }
 
 const feedVersion = 1
 
 // AddFeed has the plan publish changes.
-func (p *Plan) AddFeed(traced []string) { p.Feed = &Feed{feedVersion, traced} }
+func (p *Plan) AddFeed(traced []string, alone bool) { p.Feed = &Feed{feedVersion, traced, alone} }
+
+// Cascades reports whether the plan serves automatic cascade.
+func (p *Plan) Cascades() bool { return p.Feed == nil || !p.Feed.Alone }
 
 // Source is how an entity is read.
 type Source struct {

@@ -1,8 +1,7 @@
 package capture
 
 import (
-	"crypto/sha256"
-	_ "embed" // for go:embed
+	"embed"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -10,7 +9,6 @@ import (
 	"strings"
 	"text/template"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/trace"
 	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
@@ -20,11 +18,8 @@ const mostEntities = 500
 // eventCount is how many triggers a table gets.
 const eventCount = 4
 
-//go:embed capture.sql
-var script string
-
-//go:embed feed.sql
-var feedScript string
+//go:embed *.sql
+var templates embed.FS
 
 // SQL returns the script that installs the plan in a schema, whose name must need no quotes.
 func (p *Plan) SQL(schema string) (string, error) {
@@ -37,31 +32,36 @@ func (p *Plan) SQL(schema string) (string, error) {
 	t.Funcs(template.FuncMap{
 		"schema": func() string { return schema }, "most": func() int { return mostEntities },
 		"render": render, "body": quote.Body, "literal": quote.Literal, "ident": quote.Identifier,
-		"trigger": triggerFunction, "targets": targets, "looksUp": looksUp, "feeds": func() bool { return p.Feed != nil }, "published": p.published,
+		"trigger": triggerFunction, "feeds": func() bool { return p.Feed != nil }, "cascades": p.Cascades,
 		"note":   func(target, ids string, isNew bool) string { return p.note(schema, target, ids, isNew) },
 		"indent": func(text string) string { return strings.ReplaceAll(text, "\n  ", "\n    ") },
 	})
-	if _, err := t.Parse(script + feedScript); err != nil {
+	if _, err := t.ParseFS(templates, "*.sql"); err != nil {
 		return "", err
 	}
 	return render(t.Name(), p)
 }
 
-// note returns the statement that adds ids to a trigger's log. With a feed every write pays for that, so it is one expression,
-// and repeats are left for the readers to drop.
+// note returns the statement that adds ids to a trigger's log.
 func (p *Plan) note(schema, target, ids string, isNew bool) string {
 	if p.Feed == nil {
 		return fmt.Sprintf("log := %s.note(log, %s, %s, %t)", schema, quote.Literal(target), ids, isNew)
 	}
+	return "log := pg_catalog.concat(log, " + item(target, ids, isNew) + ")"
+}
+
+// item returns an expression for an item of a feed's log, which is NULL for no ids. Repeats are left for the readers to drop.
+func item(target, ids string, isNew bool) string {
 	name, _ := json.Marshal(target)
-	start := quote.Literal(fmt.Sprintf(",[%s,%t,", name, isNew))
+	start := fmt.Sprintf(",[%s,%t,", name, isNew)
 	switch {
 	case ids == "NULL":
-		return "log := concat(log, " + start + ", 'null]')"
+		return quote.Literal(start + "null]")
 	case strings.HasPrefix(ids, "ARRAY["): // neither null nor empty
-		return "log := concat(log, " + start + ", to_json(" + ids + "), ']')"
+		return "pg_catalog.concat(" + quote.Literal(start) + ", pg_catalog.to_json(" + ids + "), ']')"
 	}
-	return "log := concat(log, " + start + " || nullif(coalesce(to_json((" + ids + ")::text[])::text, 'null'), '[]') || ']')"
+	// A query, which a trigger runs only with its search_path pinned.
+	return quote.Literal(start) + " || nullif(coalesce(to_json((" + ids + ")::text[])::text, 'null'), '[]') || ']'"
 }
 
 // FirstLog returns the log that a capture starts with.
@@ -101,37 +101,4 @@ func (p *Plan) choice(names []string) *Choice {
 		c.Low, c.High = p.choice(names[:half]), p.choice(names[half:])
 	}
 	return c
-}
-
-// triggerFunction names a table's function after it, as far as a name has room.
-func triggerFunction(table string) string {
-	const longestName = 63
-	if len(table) > longestName {
-		return fmt.Sprintf("%s~%.8x", strings.ToValidUTF8(table[:40], ""), sha256.Sum256([]byte(table)))
-	}
-	return table
-}
-
-func targets(reads []Read) (names []string) {
-	for _, r := range reads {
-		names = union(names, []string{r.Target})
-	}
-	return names
-}
-
-func looksUp(reads []Read) bool {
-	return slices.ContainsFunc(reads, func(r Read) bool { return r.Lookups != nil })
-}
-
-// published returns a table's reads and, for a feed, one more beside each that looks rows up. A lookup misses a row that
-// another transaction has yet to commit, so for a cache its ids are not all that may have changed. That read's target has
-// a ~ in front.
-func (p *Plan) published(reads []Read) []Read {
-	all := slices.Clone(reads)
-	for _, r := range reads {
-		if p.Feed != nil && r.Lookups != nil {
-			all = append(all, Read{"~" + r.Target, trace.Read{Columns: r.Columns}})
-		}
-	}
-	return all
 }

@@ -116,7 +116,7 @@ func (c *checker) plan(targets []target) *capture.Plan {
 			traced[t.name] = t.unknown() == "" && (sofar || !seen)
 		}
 		maps.DeleteFunc(traced, func(_ string, ok bool) bool { return !ok })
-		p.AddFeed(slices.Sorted(maps.Keys(traced)))
+		p.AddFeed(slices.Sorted(maps.Keys(traced)), c.FirstAutomatic() == nil)
 	}
 	for _, t := range targets {
 		if t.source != nil {

@@ -51,6 +51,8 @@ func (c *checker) capture(ctx context.Context) error {
 		return nil
 	case c.Policy.Feed && installed.Feed == nil:
 		c.Error(at, diag.NoCapture, "the capture in the schema %s has no feed for subscriptions and the cache", schema).Fix(captureMend)
+	case first != nil && !installed.Cascades():
+		c.Error(at, diag.NoCapture, "%s capture was made for a project without it", needer).Fix(captureMend)
 	}
 
 	errors := c.Findings.Count(diag.Error)
