@@ -147,7 +147,7 @@ func (c *Coercer) object(v literal, def *ast.Definition, depth int) (any, *Error
 	if v.kind != ast.ObjectValue {
 		return nil, Errorf("expected an object of type %s, found %s", def.Name, describe(v))
 	}
-	out := make(Object, 0, min(len(def.Fields), 4)) // a filter has many fields, and is given few
+	out := make(Object, 0, min(v.room(), len(def.Fields)))
 	var err *Error
 	for name, child := range v.each {
 		field := def.Fields.ForName(name)

@@ -69,6 +69,14 @@ func (v literal) len() (n int) {
 	return n
 }
 
+// room is len, or a guess for a text that is too long to be worth scanning for that.
+func (v literal) room() int {
+	if len(v.raw) > 256 {
+		return 8
+	}
+	return v.len()
+}
+
 // FromJSON returns valid JSON as a literal, which is of use only to a Coercer.
 func FromJSON(text string) (*ast.Value, *Error) {
 	v, err := fromJSON(text)

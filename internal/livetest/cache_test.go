@@ -315,3 +315,24 @@ func TestTheFeedIsInstalledOnlyWhereItIsWanted(t *testing.T) {
 		t.Error(script, err)
 	}
 }
+
+func TestACrashEmptiesTheOutboxAndSoEvictsEverything(t *testing.T) {
+	t.Parallel()
+	postgres := pgtest.Own(t, forumSQL)
+	pool, file := pgtest.Open(t, postgres.URL()), gw.Project(t, cached+forumTOML)
+	gw.Capture(t, pool, file)
+	s := another(t, &gw.Gateway{Pool: pool, Result: gw.Compile(t, pool, file)})
+	s.from(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
+	s.Exec(t, `ALTER FUNCTION fraiseql_capture.changes RENAME TO away`)
+	s.awaitFeed(t, 0)
+	s.Exec(t, `SET LOCAL synchronous_commit = on; UPDATE tb_post SET title = 'Unread' WHERE id = 1`)
+
+	postgres.Crash(t)
+	pool.Reset()
+	if n := s.Value(t, `SELECT count(*) FROM fraiseql_capture.outbox`); n != "0" {
+		t.Errorf("%s logs are left", n)
+	}
+	s.Exec(t, `ALTER FUNCTION fraiseql_capture.away RENAME TO changes`)
+	s.awaitFeed(t, 1)
+	s.from(t, "miss", `{ titles }`, `{"titles": "Unread Two"}`)
+}

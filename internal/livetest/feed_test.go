@@ -124,8 +124,7 @@ func TestNoNameOfAWritersStandsInForOneOfATriggers(t *testing.T) {
 		  FOREACH name IN ARRAY '{text,int4,int8,json,jsonb}'::text[] LOOP
 		    EXECUTE format('CREATE DOMAIN trap.%I AS pg_catalog.%1$I CHECK (trap.spring())', name);
 		  END LOOP;
-		END $$;
-		CREATE VIEW trap.written AS SELECT trap.spring();`
+		END $$`
 	for name, toml := range map[string]string{"alone": cached, "with automatic cascade": cached + `cascade.enabled = "auto"`} {
 		t.Run(name, func(t *testing.T) {
 			s := serve(t, toml+forumTOML, forumSQL, trap)

@@ -27,20 +27,14 @@ CREATE OR REPLACE FUNCTION {{schema}}.finish(settle boolean, patience interval) 
 LANGUAGE plpgsql AS {{render "finish" . | body}};
 
 GRANT EXECUTE ON FUNCTION {{schema}}.note, {{schema}}.read, {{schema}}.start, {{schema}}.finish TO PUBLIC;
-{{if feeds}}{{render "outbox" .}}{{end}}{{range $table, $_ := .Tables}}{{$function := printf "%s.%s" schema (trigger $table | ident)}}{{$trigger := $.Trigger $table}}
+{{if feeds}}{{render "outbox" .}}{{end}}{{range $table, $_ := .Tables}}{{range $.Triggers $table}}{{$function := printf "%s.%s" schema (ident .Name)}}
 CREATE OR REPLACE FUNCTION {{$function}}() RETURNS trigger
-LANGUAGE plpgsql {{$trigger.Clauses}}AS {{render "trigger" $trigger | body}};
+LANGUAGE plpgsql {{.Clauses}}AS {{render "trigger" . | body}};
 REVOKE ALL ON FUNCTION {{$function}} FROM PUBLIC;
-CREATE OR REPLACE TRIGGER {{schema}}_insert AFTER INSERT ON {{$table}}
-  REFERENCING NEW TABLE AS written EXECUTE FUNCTION {{$function}}();
-CREATE OR REPLACE TRIGGER {{schema}}_update AFTER UPDATE ON {{$table}}
-  REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows EXECUTE FUNCTION {{$function}}();
-CREATE OR REPLACE TRIGGER {{schema}}_delete AFTER DELETE ON {{$table}}
-  REFERENCING OLD TABLE AS written EXECUTE FUNCTION {{$function}}();
-CREATE OR REPLACE TRIGGER {{schema}}_truncate AFTER TRUNCATE ON {{$table}} EXECUTE FUNCTION {{$function}}();
-ALTER TABLE ONLY {{$table}} ENABLE ALWAYS TRIGGER {{schema}}_insert, ENABLE ALWAYS TRIGGER {{schema}}_update,
-  ENABLE ALWAYS TRIGGER {{schema}}_delete, ENABLE ALWAYS TRIGGER {{schema}}_truncate;
-{{end}}
+CREATE OR REPLACE TRIGGER {{schema}}_{{.Event}} AFTER {{upper .Event}} ON {{$table}}
+  {{.Referencing}}EXECUTE FUNCTION {{$function}}();
+ALTER TABLE ONLY {{$table}} ENABLE ALWAYS TRIGGER {{schema}}_{{.Event}};
+{{end}}{{end}}
 -- Drops the triggers of tables that are no longer read.
 DO {{render "prune" . | body}};
 
@@ -156,7 +150,7 @@ DECLARE
 BEGIN
   FOR unused IN
     SELECT oid FROM pg_proc WHERE pronamespace = '{{schema}}'::regnamespace AND prorettype = 'trigger'::regtype
-    AND proname <> ALL (ARRAY[''{{range $table, $_ := .Tables}}, {{trigger $table | literal}}{{end}}])
+    AND proname <> ALL (ARRAY[''{{range $table, $_ := .Tables}}{{range $.Triggers $table}}, {{literal .Name}}{{end}}{{end}}])
   LOOP
     EXECUTE format('DROP FUNCTION %s CASCADE', unused);
   END LOOP;

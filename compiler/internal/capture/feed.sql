@@ -29,9 +29,10 @@ BEGIN
   -- Each statement that changes something leaves its log here, so that commits or rolls back with it. A log is JSON
   -- arrays, each after a comma: ["target", whether they are new, ids]. Null or over {{most}} ids stand for any. An empty
   -- target stands for anything, and has a trigger's fault in place of an id.
-  CREATE TABLE {{schema}}.outbox (xid xid8 NOT NULL DEFAULT pg_current_xact_id(), log text NOT NULL);
+  --
+  -- It writes no WAL. A crash empties it and a standby lacks it, but after either servers take everything for changed.
+  CREATE UNLOGGED TABLE {{schema}}.outbox (xid xid8 NOT NULL DEFAULT pg_current_xact_id(), log text NOT NULL);
   CREATE INDEX outbox_xid ON {{schema}}.outbox (xid);
-  ALTER TABLE {{schema}}.outbox REPLICA IDENTITY FULL; -- or a publication of all tables would forbid pruning
 
   -- One row. All transactions before mark had ended at marked_at, and the rows of those before pruned are gone.
   CREATE TABLE {{schema}}.feed (

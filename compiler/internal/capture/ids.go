@@ -23,7 +23,9 @@ func (r Read) IDsOfUpdate() string {
 }
 
 // IDsOf is for a statement that has changed one row, given by its name before, after or both. Without lookups it takes no query.
-func (r Read) IDsOf(rows ...string) string {
+func (r Read) IDsOf(rows ...string) string { return r.idsAs("pg_catalog.text", rows...) }
+
+func (r Read) idsAs(typ string, rows ...string) string {
 	keys := make([]string, len(rows))
 	for i, row := range rows {
 		keys[i] = r.key(row)
@@ -32,7 +34,7 @@ func (r Read) IDsOf(rows ...string) string {
 	case r.Key == "":
 		return "NULL"
 	case r.Lookups == nil:
-		return "ARRAY[" + strings.Join(keys, "::pg_catalog.text, ") + "::pg_catalog.text]"
+		return "ARRAY[" + strings.Join(keys, "::"+typ+", ") + "::" + typ + "]"
 	}
 	return r.ids("SELECT " + strings.Join(keys, " UNION ALL SELECT "))
 }

@@ -15,9 +15,6 @@ import (
 // mostEntities is how many entities one mutation notes. Past that, their sources are noted as a whole.
 const mostEntities = 500
 
-// eventCount is how many triggers a table gets.
-const eventCount = 4
-
 //go:embed *.sql
 var templates embed.FS
 
@@ -31,8 +28,8 @@ func (p *Plan) SQL(schema string) (string, error) {
 	}
 	t.Funcs(template.FuncMap{
 		"schema": func() string { return schema }, "most": func() int { return mostEntities },
-		"render": render, "body": quote.Body, "literal": quote.Literal, "ident": quote.Identifier,
-		"trigger": triggerFunction, "feeds": func() bool { return p.Feed != nil }, "cascades": p.Cascades,
+		"render": render, "body": quote.Body, "literal": quote.Literal, "ident": quote.Identifier, "upper": strings.ToUpper,
+		"feeds": func() bool { return p.Feed != nil }, "cascades": p.Cascades,
 		"note":   func(target, ids string, isNew bool) string { return p.note(schema, target, ids, isNew) },
 		"indent": func(text string) string { return strings.ReplaceAll(text, "\n  ", "\n    ") },
 	})

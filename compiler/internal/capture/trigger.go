@@ -9,74 +9,113 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/trace"
 )
 
-// triggerFunction names a table's function after it, as far as a name has room.
-func triggerFunction(table string) string {
-	const longestName = 63
-	if len(table) > longestName {
-		return fmt.Sprintf("%s~%.8x", strings.ToValidUTF8(table[:40], ""), sha256.Sum256([]byte(table)))
-	}
-	return table
-}
+var events = []string{"insert", "update", "delete", "truncate"}
 
-// A TriggerFunction serves one table.
+// A TriggerFunction serves one event of one table. PL/pgSQL prepares each expression anew in every transaction, which is
+// much of what a trigger costs, so whatever can be decided here is.
 type TriggerFunction struct {
-	// Reads are the table's and, for a feed, one more beside each that looks rows up. A lookup misses a row that another
-	// transaction has yet to commit, so for a cache its ids are not all that may have changed. That read's target has a ~ in front.
-	Reads []Read
+	Name, Event string
+	Reads       []Read   // that the event bears on
+	Targets     []string // of all the table's reads
 
 	Clauses string // of CREATE FUNCTION
-	// Unpinned is a SECURITY DEFINER function without SET search_path, which on PostgreSQL 15 is a fifth of what a feed
-	// costs a write. trigger.sql says what makes that safe.
+	// Unpinned is a SECURITY DEFINER function without SET search_path, which on PostgreSQL 15 would add a fifth to what a
+	// feed costs a write. trigger.sql says what makes that safe.
 	Unpinned bool
+
+	sources map[string]Source
 }
 
-// Trigger returns a table's function.
-func (p *Plan) Trigger(table string) TriggerFunction {
-	const definer, pinned = "SECURITY DEFINER ", "SET search_path = pg_catalog, pg_temp "
-	f := TriggerFunction{Reads: slices.Clone(p.Tables[table])}
-	looksUp, casts := false, false
-	for _, r := range p.Tables[table] {
-		if r.Lookups != nil && p.Feed != nil {
-			f.Reads = append(f.Reads, Read{"~" + r.Target, trace.Read{Columns: r.Columns}})
-		}
-		looksUp = looksUp || r.Lookups != nil
-		// A type of the user's may have a cast to text that goes by the search_path.
-		casts = casts || r.Key != "" && !strings.HasPrefix(p.Sources[r.Target].IDType, "pg_catalog.")
+// Triggers returns a table's functions.
+func (p *Plan) Triggers(table string) (all []TriggerFunction) {
+	reads := p.published(p.Tables[table])
+	f := TriggerFunction{sources: p.Sources}
+	for _, r := range reads {
+		f.Targets = union(f.Targets, []string{r.Target})
 	}
+
+	const definer, pinned = "SECURITY DEFINER ", "SET search_path = pg_catalog, pg_temp "
+	// A type of the user's may have a cast to text that goes by the search_path.
+	ownKey := func(r Read) bool { return r.Key != "" && !strings.HasPrefix(p.Sources[r.Target].IDType, "pg_catalog.") }
 	switch {
-	case looksUp:
+	case slices.ContainsFunc(reads, Read.looksUp):
 		f.Clauses = definer + pinned + "SET row_security = off "
-	case p.Feed != nil && casts:
+	case p.Feed != nil && slices.ContainsFunc(reads, ownKey):
 		f.Clauses = definer + pinned
 	case p.Feed != nil:
 		f.Clauses, f.Unpinned = definer, true
 	}
-	return f
-}
 
-// Targets returns those of the reads, each once.
-func (f TriggerFunction) Targets() (names []string) {
-	for _, r := range f.Reads {
-		names = union(names, []string{r.Target})
+	for _, f.Event = range events {
+		f.Name, f.Reads = functionName(f.Event+" "+table), nil
+		for _, r := range reads {
+			if r.Creates = r.Creates && f.Event == "insert"; f.Event != "update" || len(r.Columns) > 0 {
+				f.Reads = append(f.Reads, r)
+			}
+		}
+		all = append(all, f)
 	}
-	return names
+	return all
 }
 
-// LogOfOne returns a feed's log of a statement that has changed one row, as one expression, since PL/pgSQL prepares each anew in
-// every transaction. The row is r and, before an update, OLD.
-func (f TriggerFunction) LogOfOne(event string) string {
-	var items []string
-	for _, r := range f.Reads {
-		switch {
-		case event != "UPDATE":
-			items = append(items, item(r.Target, r.IDsOf("r"), r.Creates && event == "INSERT"))
-		case len(r.Columns) > 0:
-			changed := "pg_catalog.record_image_ne(" + r.Row("OLD") + ", " + r.Row("r.*") + ")"
-			items = append(items, "CASE WHEN "+changed+"\n        THEN "+item(r.Target, r.IDsOf("OLD", "r"), false)+" END")
+// functionName fits what a function is for into a name.
+func functionName(purpose string) string {
+	const longestName = 63
+	if len(purpose) > longestName {
+		return fmt.Sprintf("%s~%.8x", strings.ToValidUTF8(purpose[:40], ""), sha256.Sum256([]byte(purpose)))
+	}
+	return purpose
+}
+
+func (r Read) looksUp() bool { return r.Lookups != nil }
+
+// published returns a table's reads and, for a feed, one more beside each that looks rows up. A lookup misses a row that
+// another transaction has yet to commit, so for a cache its ids are not all that may have changed. That read's target has
+// a ~ in front.
+func (p *Plan) published(reads []Read) []Read {
+	all := slices.Clone(reads)
+	for _, r := range reads {
+		if p.Feed != nil && r.looksUp() {
+			all = append(all, Read{"~" + r.Target, trace.Read{Columns: r.Columns}})
+		}
+	}
+	return all
+}
+
+// Referencing returns the clause that names the changed rows.
+func (f TriggerFunction) Referencing() string {
+	return map[string]string{
+		"insert": "REFERENCING NEW TABLE AS written ",
+		"update": "REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows ",
+		"delete": "REFERENCING OLD TABLE AS written ",
+	}[f.Event]
+}
+
+// Limit is for a query of LogOfOne that has lookups. Its plan is kept, and may have been made for a statement of many rows,
+// at a cost that would have PostgreSQL compile it on every run.
+func (f TriggerFunction) Limit() string {
+	if slices.ContainsFunc(f.Reads, Read.looksUp) {
+		return " LIMIT 2"
+	}
+	return ""
+}
+
+// LogOfOne returns a feed's log of a statement that has changed one row, as one expression. The row is r and, before an
+// update, OLD.
+func (f TriggerFunction) LogOfOne() string {
+	items := make([]string, len(f.Reads))
+	for i, r := range f.Reads {
+		typ := "pg_catalog.text"
+		if own := f.sources[r.Target].IDType; own == "pg_catalog.uuid" { // which is a string in JSON as it is
+			typ = own
+		}
+		if items[i] = item(r.Target, r.idsAs(typ, "r"), r.Creates); f.Event == "update" {
+			items[i] = "CASE WHEN pg_catalog.record_image_ne(" + r.Row("OLD") + ", " + r.Row("r.*") + ")\n    THEN " +
+				item(r.Target, r.idsAs(typ, "OLD", "r"), false) + " END"
 		}
 	}
 	if len(items) == 1 {
 		return items[0]
 	}
-	return "pg_catalog.array_to_string(ARRAY[" + strings.Join(items, ",\n        ") + "]::pg_catalog.text[], '')"
+	return "pg_catalog.array_to_string(ARRAY[" + strings.Join(items, ",\n    ") + "]::pg_catalog.text[], '')"
 }
