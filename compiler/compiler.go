@@ -41,6 +41,7 @@ import (
 	"fmt"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/check"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/expose"
@@ -130,14 +131,20 @@ func read(ctx context.Context, path string, findings *diag.List) (d *model.Decls
 }
 
 // Verify reports where an artifact no longer fits the database. name is the file that diagnostics point into. The error
-// is for an artifact that is damaged or too new, or a database that fails.
+// is for an artifact that is damaged or too new, or a database that fails. For a large schema it uses two connections of a pool.
 func Verify(ctx context.Context, db DB, name string, artifact []byte) ([]Diagnostic, error) {
 	var findings diag.List
 	d, err := model.FromArtifact(name, artifact, &findings)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	if err := inSnapshot(ctx, db, d, check.Drift); err != nil {
+	var ahead *check.Ahead
+	if pool, ok := db.(*pgxpool.Pool); ok {
+		ahead = check.ProbeAhead(ctx, pool, d)
+		defer ahead.Stop()
+	}
+	drift := func(ctx context.Context, tx pgx.Tx, d *model.Decls) error { return check.Drift(ctx, tx, d, ahead) }
+	if err := inSnapshot(ctx, db, d, drift); err != nil {
 		return nil, err
 	}
 	return diagnostics(&findings), nil

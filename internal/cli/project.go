@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
@@ -41,18 +42,21 @@ func (a *app) open(file string) (*project, error) {
 	}
 
 	settings := p.file
+	var decoding sync.WaitGroup // beside the settings, since either can be long
+	var damage error
 	if strings.EqualFold(filepath.Ext(p.file), ".json") {
 		var err error
 		if p.artifact, err = os.ReadFile(p.file); err != nil {
 			return nil, err
 		}
-		if p.declared, err = artifact.DecodeDeclarations(p.artifact); err != nil {
-			return nil, fmt.Errorf("%s: %w", p.file, err)
-		}
+		decoding.Go(func() { p.declared, damage = artifact.DecodeDeclarations(p.artifact) })
 		settings = filepath.Join(filepath.Dir(p.file), defaultProject)
 	}
 	cfg, err := config.Load(settings, &p.findings)
+	decoding.Wait()
 	switch {
+	case damage != nil:
+		return nil, fmt.Errorf("%s: %w", p.file, damage)
 	case err == nil:
 		p.config = cfg
 	case p.artifact == nil || !errors.Is(err, fs.ErrNotExist):
@@ -164,9 +168,9 @@ func (a *app) checkAndReport(ctx context.Context, p *project, db *database, r re
 }
 
 // checkAndLoad is checkAndReport and then load. The check mostly waits for the database, so an artifact is loaded
-// meanwhile, unless that would start following a feed that the check may yet refuse.
+// meanwhile, unless that would start following a feed that the check has yet to install.
 func (a *app) checkAndLoad(ctx context.Context, p *project, db *database, load func(*config.Config, []byte) error) (*session, error) {
-	if p.declared != nil && !p.declared.Policy.Feed {
+	if p.declared != nil && (!p.declared.Policy.Feed || db.dev == nil) {
 		loaded := make(chan error)
 		go func() { loaded <- load(p.config, p.artifact) }()
 		s, err := a.checkAndReport(ctx, p, db, report{})

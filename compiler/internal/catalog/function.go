@@ -43,6 +43,9 @@ type Param struct {
 // DefaultsToNull reports DEFAULT NULL.
 func (p Param) DefaultsToNull() bool { return strings.HasPrefix(p.Default, "NULL::") }
 
+// ofCapture tells the trigger functions of a change capture, which no one declares, and which can outnumber all others.
+const ofCapture = `o.prorettype = 'trigger'::regtype AND o.pronamespace IN (SELECT pronamespace FROM pg_proc WHERE proname = 'manifest')`
+
 const functionsSQL = `, pg_get_function_identity_arguments(o.oid), o.prokind::text, coalesce(description, ''),
 	  o.provolatile = 'v', o.proisstrict,
 	  EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass AND objid = o.oid AND deptype IN ('e', 'i')),
@@ -52,7 +55,7 @@ const functionsSQL = `, pg_get_function_identity_arguments(o.oid), o.prokind::te
 	  o.proretset, o.prorettype, coalesce(o.proallargtypes, o.proargtypes::oid[]), o.proargnames, o.proargmodes::text[], o.pronargdefaults
 	FROM pg_proc o JOIN pg_namespace n ON n.oid = o.pronamespace JOIN pg_language l ON l.oid = o.prolang
 	LEFT JOIN pg_description ON objoid = o.oid AND classoid = 'pg_proc'::regclass
-	WHERE ` + userSchema + ` ORDER BY 2, 3, pg_get_function_identity_arguments(o.oid) COLLATE "C"`
+	WHERE ` + userSchema + ` AND NOT (` + ofCapture + `) ORDER BY 2, 3, pg_get_function_identity_arguments(o.oid) COLLATE "C"`
 
 func (c *Catalog) loadFunctions(ctx context.Context) error {
 	return c.each(ctx, func(rows pgx.Rows) error {

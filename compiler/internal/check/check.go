@@ -6,7 +6,6 @@ package check
 
 import (
 	"context"
-	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -40,7 +39,7 @@ type checker struct {
 func Check(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 	c, err := check(ctx, tx, d, nil)
 	if err == nil {
-		err = c.sampleAll(ctx)
+		err = c.sampleAll(ctx, nil)
 	}
 	if err == nil {
 		err = c.keyTable(ctx)
@@ -105,20 +104,18 @@ func (c *checker) relations() (oids []uint32) {
 }
 
 // sampleAll comes after check, when every enum label is settled.
-func (c *checker) sampleAll(ctx context.Context) error {
+func (c *checker) sampleAll(ctx context.Context, ahead *Ahead) error {
 	roles, err := c.readers(ctx)
 	if err != nil {
 		return err
 	}
-	for sources := range slices.Chunk(c.sources, sourcesAtOnce) {
-		known, err := c.allReadable(ctx, roles, sources)
-		if err != nil {
+	known, err := c.allReadable(ctx, roles, ahead)
+	if err != nil {
+		return err
+	}
+	for _, s := range c.sources {
+		if err := c.rows(ctx, s, roles, known); err != nil {
 			return err
-		}
-		for _, s := range sources {
-			if err := c.rows(ctx, s, roles, known); err != nil {
-				return err
-			}
 		}
 	}
 	return c.security(ctx)

@@ -15,7 +15,8 @@ const driftMend = "compile again against this database"
 
 // Drift checks an artifact's declarations afresh, then reports where the SQL that was compiled for them no longer fits.
 // A change that leaves that SQL right, such as a new column or a new parameter with a default, is no finding.
-func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
+// ahead may be nil.
+func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls, ahead *Ahead) error {
 	sources, calls, labels := map[*artifact.Type]artifact.Source{}, map[*artifact.Operation]artifact.Call{}, map[*artifact.EnumValue]string{}
 	for _, t := range d.Types {
 		if t.Source != nil {
@@ -42,7 +43,7 @@ func Drift(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 
 	c, err := check(ctx, tx, d, calls)
 	if err == nil {
-		err = c.sampleAll(ctx)
+		err = c.sampleAll(ctx, ahead)
 	}
 	if err != nil {
 		return err

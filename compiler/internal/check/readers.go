@@ -39,21 +39,10 @@ func (c *checker) tryAsAny(ctx context.Context, roles []string, sql string) (_ [
 	return nil, refusal, nil
 }
 
-// allReadable reports whether one role can read all of the sources, which takes one query where readable takes one for
-// each.
-func (c *checker) allReadable(ctx context.Context, roles []string, sources []*source) (bool, error) {
-	probes := []string{"SELECT 'readable'"} // the only row
-	for _, s := range sources {
-		probes = append(probes, selectRows(s.typ.Source, 0))
-	}
-	rows, _, err := c.tryAsAny(ctx, roles, strings.Join(probes, " UNION ALL "))
-	return len(rows) > 0, err
-}
-
 // readable returns why a source cannot be read, or nil. It is enough that each column is open to some role. Asking for no
 // rows has PostgreSQL itself weigh column grants, owners and security_invoker.
 func (c *checker) readable(ctx context.Context, roles []string, src *artifact.Source) (*pgconn.PgError, error) {
-	_, refusal, err := c.tryAsAny(ctx, roles, selectRows(src, 0))
+	_, refusal, err := c.tryAsAny(ctx, roles, probe(src))
 	if !denied(refusal) || len(roles) == 1 {
 		return refusal, err
 	}

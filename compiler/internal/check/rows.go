@@ -15,7 +15,6 @@ import (
 
 const (
 	sampleSize            = 100
-	sourcesAtOnce         = 32 // whose tables and indexes are locked together, in a table of locks that all sessions share
 	insufficientPrivilege = "42501"
 )
 
@@ -50,7 +49,7 @@ func (c *checker) sampleRows(ctx context.Context, s *source, roles []string) err
 	if !slices.Contains(roles, c.catalog.Role) {
 		roles = append(slices.Clip(roles), c.catalog.Role)
 	}
-	switch rows, refusal, err := c.tryAsAny(ctx, roles, selectRows(src, sampleSize)); {
+	switch rows, refusal, err := c.tryAsAny(ctx, roles, selectRows(src)); {
 	case err != nil:
 		return err
 	case !s.unproven:
@@ -70,8 +69,8 @@ func (c *checker) sampleRows(ctx context.Context, s *source, roles []string) err
 }
 
 // selectRows returns a query for the columns that the runtime will read, each row as one JSON object.
-func selectRows(src *artifact.Source, limit int) string {
-	return fmt.Sprintf("SELECT to_jsonb(r.*)::text FROM (SELECT %s FROM %s LIMIT %d) r", usedColumns(src), src.Relation, limit)
+func selectRows(src *artifact.Source) string {
+	return fmt.Sprintf("SELECT to_jsonb(r.*)::text FROM (SELECT %s FROM %s LIMIT %d) r", usedColumns(src), src.Relation, sampleSize)
 }
 
 func usedColumns(src *artifact.Source) string {
