@@ -115,24 +115,52 @@ $$;
 
 -- Joins cascades in order, skipping nulls. Later metadata wins, except that a truncated part makes the whole truncated.
 -- A section that it does not know is kept, for the gateway to report. As a SQL function it would be planned on each call.
--- It gathers text, since each jsonb aggregate would build a tree of all that it holds.
 CREATE OR REPLACE FUNCTION cascade_merge(VARIADIC cascades jsonb[])
 RETURNS jsonb LANGUAGE plpgsql STABLE SET plan_cache_mode = force_generic_plan SET jit = off AS $$
-BEGIN RETURN (
-  WITH section AS (
-    SELECT part.n, s.key, s.value
-    FROM unnest(cascades) WITH ORDINALITY AS part(value, n), jsonb_each(nullif(part.value, 'null')) AS s
-    WHERE s.value <> 'null'
-  )
-  SELECT json_object_agg(key, value)::jsonb FROM (
-    SELECT s.key, json_agg(item.value ORDER BY s.n, item.n) AS value
-    FROM section AS s, jsonb_array_elements('[]'::jsonb || s.value) WITH ORDINALITY AS item(value, n)
-    WHERE s.key <> 'metadata'
-    GROUP BY s.key
-    UNION ALL
-    SELECT s.key, jsonb_object_agg(m.key, m.value ORDER BY m.key = 'truncated' AND m.value = 'true', s.n)::json
-    FROM section AS s, jsonb_each(CASE jsonb_typeof(s.value) WHEN 'object' THEN s.value END) AS m
-    WHERE s.key = 'metadata'
-    GROUP BY s.key
-  ) AS merged);
+DECLARE
+  given   jsonb;
+  entries jsonb;
+  updated jsonb[];
+  others  jsonb[];
+  merged  jsonb;
+BEGIN
+  -- Whatever builds a jsonb first makes a tree of all that it holds, at ten times the size. So the updated entries, which
+  -- have the entities, are set aside and go through that once.
+  FOREACH given IN ARRAY coalesce(cascades, '{}') LOOP
+    entries := nullif(given -> 'updated', 'null');
+    IF entries IS NOT NULL THEN
+      FOR i IN 0 .. CASE jsonb_typeof(entries) WHEN 'array' THEN jsonb_array_length(entries) - 1 ELSE 0 END LOOP
+        updated := array_append(updated, coalesce(entries -> i, entries));
+      END LOOP;
+      given := given - 'updated';
+    END IF;
+    IF given NOT IN ('{}', 'null') THEN
+      others := array_append(others, given);
+    END IF;
+  END LOOP;
+
+  IF others IS NOT NULL THEN
+    WITH section AS (
+      SELECT part.n, s.key, s.value
+      FROM unnest(others) WITH ORDINALITY AS part(value, n), jsonb_each(part.value) AS s
+      WHERE s.value <> 'null'
+    )
+    SELECT jsonb_object_agg(key, value) INTO merged FROM (
+      SELECT s.key, jsonb_agg(item.value ORDER BY s.n, item.n) AS value
+      FROM section AS s, jsonb_array_elements('[]'::jsonb || s.value) WITH ORDINALITY AS item(value, n)
+      WHERE s.key <> 'metadata'
+      GROUP BY s.key
+      UNION ALL
+      SELECT s.key, jsonb_object_agg(m.key, m.value ORDER BY m.key = 'truncated' AND m.value = 'true', s.n)
+      FROM section AS s, jsonb_each(CASE jsonb_typeof(s.value) WHEN 'object' THEN s.value END) AS m
+      WHERE s.key = 'metadata'
+      GROUP BY s.key
+    ) AS sections;
+  END IF;
+  IF updated IS NULL THEN
+    RETURN merged;
+  END IF;
+  RETURN jsonb_build_object('updated', updated, 'deleted', coalesce(merged -> 'deleted', '[]'),
+      'invalidations', coalesce(merged -> 'invalidations', '[]'), 'metadata', coalesce(merged -> 'metadata', '{}'))
+    || coalesce(merged - '{deleted,invalidations,metadata}'::text[], '{}');
 END $$;
