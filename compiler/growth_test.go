@@ -3,12 +3,15 @@ package compiler_test
 import (
 	"context"
 	"fmt"
+	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 	"github.com/fraiseql-go/fraiseql/sql"
@@ -65,5 +68,63 @@ func TestMoreTypesTakeNoRoundTripsOfTheirOwn(t *testing.T) {
 	compileMany, verifyMany := count(types)
 	if compileMany != compileFew || verifyMany != verifyFew {
 		t.Errorf("with ten times the types, Compile went from %d round trips to %d, and Verify from %d to %d", compileFew, compileMany, verifyFew, verifyMany)
+	}
+}
+
+// Past a few dozen sources, an artifact's are probed on a second connection, and only if the catalog leaves a doubt.
+func TestVerifyFindsTheOneOfManySourcesThatCannotBeRead(t *testing.T) {
+	t.Parallel()
+	caller, owner := fmt.Sprint("caller_", rand.Uint32()), fmt.Sprint("owner_", rand.Uint32())
+	toml := `auth = { jwt_secret = "${SECRET}", roles = ["` + caller + `"] }`
+	script := `CREATE ROLE CALLER; CREATE ROLE OWNER_;
+		CREATE TABLE tb (id int PRIMARY KEY); CREATE TABLE allowed (id int);
+		CREATE FUNCTION same(id int) RETURNS int LANGUAGE plpgsql STABLE AS 'BEGIN RETURN id; END';
+		CREATE TABLE policed (id int); ALTER TABLE policed ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON policed USING (id IN (TABLE allowed));
+		CREATE MATERIALIZED VIEW kept AS TABLE tb; CREATE VIEW between_them AS TABLE tb; ALTER VIEW between_them OWNER TO OWNER_;
+		CREATE VIEW nested AS TABLE between_them; CREATE VIEW calling AS SELECT same(id) AS id FROM tb;`
+	sources := []string{"policed", "kept", "nested", "calling"}
+	for n := range 40 {
+		sources = append(sources, fmt.Sprint("v_", n))
+		script += fmt.Sprintf("CREATE VIEW v_%d AS TABLE tb;", n)
+	}
+	for n, source := range sources {
+		toml += fmt.Sprintf("\ntypes.T%d = { sql_source = %q, fields = { id = 'ID!' } }", n, source)
+	}
+	named := strings.NewReplacer("CALLER", caller, "OWNER_", owner).Replace
+	const mend = `GRANT SELECT ON ALL TABLES IN SCHEMA public TO CALLER, OWNER_; GRANT EXECUTE ON FUNCTION same TO PUBLIC; REFRESH MATERIALIZED VIEW kept;`
+	url := pgtest.URL(t, named(script+mend))
+	pool := pgtest.Open(t, url)
+	compiled := gatewaytest.Compile(t, pool, gatewaytest.Project(t, toml)).Artifact
+
+	err := pgx.BeginFunc(t.Context(), pool, func(tx pgx.Tx) error {
+		doubtful, err := catalog.Doubtful(t.Context(), tx, caller, append(sources, "missing"))
+		if slices.Sort(doubtful); fmt.Sprint(doubtful) != "[calling kept missing policed]" {
+			t.Errorf("%s are doubted", doubtful)
+		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	breaks := map[string]string{
+		`SELECT`: "",
+		`REVOKE SELECT ON v_7 FROM CALLER; GRANT SELECT (id) ON v_7 TO CALLER`: "",
+		`REVOKE SELECT ON v_39 FROM CALLER`:                                    "may not read v_39",
+		`REVOKE SELECT ON tb FROM OWNER_`:                                      "may not read nested",
+		`REVOKE SELECT ON allowed FROM CALLER`:                                 "may not read policed",
+		`REVOKE EXECUTE ON FUNCTION same FROM PUBLIC`:                          "may not read calling",
+		`REFRESH MATERIALIZED VIEW kept WITH NO DATA`:                          "kept cannot be read now",
+	}
+	for change, want := range breaks {
+		if _, err := pool.Exec(t.Context(), named(mend+change)); err != nil {
+			t.Fatal(err)
+		}
+		for _, db := range []compiler.DB{pool, pgtest.Open(t, url+"&pool_max_conns=1")} {
+			found, err := compiler.Verify(t.Context(), db, "artifact", compiled)
+			if text := fmt.Sprint(found); err != nil || !strings.Contains(text, want) || want == "" && strings.Contains(text, "FQ30") {
+				t.Errorf("%s: got %v, %v", change, found, err)
+			}
+		}
 	}
 }

@@ -2,6 +2,7 @@ package check
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"strings"
 
@@ -24,23 +25,11 @@ func probe(src *artifact.Source) string {
 	return "SELECT " + usedColumns(src) + " FROM " + src.Relation + " LIMIT 0"
 }
 
-// probes returns a script for each few sources.
-func probes(sources []*artifact.Source) (scripts []string) {
-	for some := range slices.Chunk(sources, sourcesAtOnce) {
-		var script strings.Builder
-		for _, src := range some {
-			script.WriteString(probe(src) + ";")
-		}
-		scripts = append(scripts, script.String())
-	}
-	return scripts
-}
-
-// passAll reports whether each script passes for one of the roles.
-func passAll(ctx context.Context, tx pgx.Tx, roles, scripts []string) (passes bool, err error) {
-	for _, script := range scripts {
+// passAll reports whether each few of the probes pass for one of the roles.
+func passAll(ctx context.Context, tx pgx.Tx, roles, probes []string) (passes bool, err error) {
+	for some := range slices.Chunk(probes, sourcesAtOnce) {
 		for _, role := range roles {
-			if passes, err = catalog.Passes(ctx, tx, role, script); passes || err != nil {
+			if passes, err = catalog.Passes(ctx, tx, role, strings.Join(some, ";")); passes || err != nil {
 				break
 			}
 		}
@@ -56,19 +45,18 @@ func (c *checker) allReadable(ctx context.Context, roles []string, ahead *Ahead)
 	if ahead.passed() {
 		return true, nil
 	}
-	var sources []*artifact.Source
+	var probes, others []string
 	for _, s := range c.sources {
-		sources = append(sources, s.typ.Source)
+		probes = append(probes, probe(s.typ.Source))
 	}
-	others := make([]string, len(roles))
-	for i, role := range roles {
-		others[i] = c.catalog.Other(role)
+	for _, role := range roles {
+		others = append(others, c.catalog.Other(role))
 	}
-	return passAll(ctx, c.tx, others, probes(sources))
+	return passAll(ctx, c.tx, others, probes)
 }
 
-// Ahead probes an artifact's sources on a second connection, while the first reads the catalog. For a large schema either
-// takes PostgreSQL as long as the other, and a server does not start until both are done.
+// Ahead probes an artifact's sources on a second connection, while the first reads the catalog. For a large schema that can
+// take as long as all the rest, and a server does not start until both are done.
 type Ahead struct {
 	begun, done chan struct{}
 	cancel      context.CancelFunc
@@ -77,16 +65,16 @@ type Ahead struct {
 
 // ProbeAhead returns one that must be stopped, or nil where there are too few sources for it to be of use.
 func ProbeAhead(ctx context.Context, pool *pgxpool.Pool, d *model.Decls) *Ahead {
-	var sources []*artifact.Source
+	probes := map[string][]string{} // by relation; written now, as the check changes d
 	for _, t := range d.Types {
 		if t.Source != nil {
-			sources = append(sources, t.Source)
+			probes[t.Source.Relation] = append(probes[t.Source.Relation], probe(t.Source))
 		}
 	}
-	if len(sources) <= sourcesAtOnce {
+	if len(probes) <= sourcesAtOnce {
 		return nil
 	}
-	scripts, roles := probes(sources), []string{""}
+	roles := []string{""}
 	if d.Policy.Auth != nil {
 		roles = nil
 		for _, role := range d.Policy.Auth.AllRoles() {
@@ -101,13 +89,28 @@ func ProbeAhead(ctx context.Context, pool *pgxpool.Pool, d *model.Decls) *Ahead 
 		// After any error the first connection probes, and meets it too if it matters.
 		_ = pgx.BeginTxFunc(ctx, pool, pgx.TxOptions{AccessMode: pgx.ReadOnly}, func(tx pgx.Tx) (err error) {
 			close(a.begun)
-			if _, err = tx.Exec(ctx, "SET LOCAL jit = off"); err == nil {
-				a.passes, err = passAll(ctx, tx, roles, scripts)
-			}
+			a.passes, err = passDoubtful(ctx, tx, roles, probes)
 			return err
 		})
 	}()
 	return a
+}
+
+// passDoubtful is passAll for those relations of which the catalog leaves a doubt.
+func passDoubtful(ctx context.Context, tx pgx.Tx, roles []string, probes map[string][]string) (bool, error) {
+	_, err := tx.Exec(ctx, "SET LOCAL jit = off")
+	doubtful := slices.Sorted(maps.Keys(probes))
+	for i := 0; i < len(roles) && err == nil; i++ {
+		doubtful, err = catalog.Doubtful(ctx, tx, roles[i], doubtful)
+	}
+	if err != nil {
+		return false, err
+	}
+	var due []string
+	for _, relation := range doubtful {
+		due = append(due, probes[relation]...)
+	}
+	return passAll(ctx, tx, roles, due)
 }
 
 // passed does not wait for a connection, since the pool may have no other than the caller's.
