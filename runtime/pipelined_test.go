@@ -42,7 +42,7 @@ func TestPipelinedCommitsEndAsOthersDo(t *testing.T) {
 	}
 }
 
-func TestAPipelinedCommitNeedsExactlyOneRowOfSuccess(t *testing.T) {
+func TestPipeliningCommitsNothingButOneRowOfSuccess(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, notesTOML+`
 rows = { returns = "Note", args.statuses = "[String!]!" }
@@ -64,6 +64,12 @@ flagged = { returns = "Note", args.succeeded = "Boolean" }`, notesSQL, `
 		}
 		expectNotes(t, g, stored)
 	}
+
+	// A function can come to return a set while its statement is prepared.
+	g.Exec(t, `DROP FUNCTION fn_flagged; CREATE FUNCTION fn_flagged(succeeded boolean) RETURNS SETOF flags LANGUAGE plpgsql AS $$
+		BEGIN INSERT INTO tb_note (full_title) VALUES ('x'); END $$`)
+	gw.Equal(t, g.Do(t, `mutation {it: flagged(succeeded: true) {... on MutationError {code}}}`), "data.it.code", `"INTERNAL_ERROR"`)
+	expectNotes(t, g, "0")
 }
 
 func TestAPipelinedCommitTakesOneRoundTripAndIsUnknownIfThatIsLost(t *testing.T) {

@@ -31,7 +31,7 @@ type corkListener struct{ net.Listener }
 func (l corkListener) Accept() (net.Conn, error) {
 	c, err := l.Listener.Accept()
 	if tcp, ok := Direct(c).(halfCloser); ok {
-		return &corkConn{halfCloser: tcp}, nil
+		return &corkConn{halfCloser: newLazyConn(tcp)}, nil
 	}
 	return c, err
 }

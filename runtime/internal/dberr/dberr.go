@@ -97,7 +97,13 @@ func StalePlan(err error) bool {
 // Vetoed reports the error by which a [sqlgen.Verdict] rolls back.
 func Vetoed(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.Routine == "boolin" && pgErr.Where == "" && strings.Contains(pgErr.Message, sqlgen.Veto)
+	return ok && pgErr.Code == "22023" && pgErr.Where == "" && strings.Contains(pgErr.Message, sqlgen.Veto)
+}
+
+// ReturnsSet reports that a statement with a [sqlgen.Verdict] was not run, since its function returns a set.
+func ReturnsSet(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.Routine == "check_srf_call_placement" && pgErr.Where == ""
 }
 
 // Unresolved reports a statement that does not fit the schema, as when it names what is not there.

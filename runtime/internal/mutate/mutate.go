@@ -11,6 +11,7 @@ import (
 	"errors"
 	"log/slog"
 	"math/rand/v2"
+	"sync"
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -43,6 +44,7 @@ type Pipeline struct {
 	changes  *changes.Deriver
 	promised map[*artifact.Operation]*selection.Field // of the declared mutations that return a value
 	verdicts map[artifact.Result]string
+	sets     sync.Map // the operations whose function has been found to return a set
 }
 
 // Options are what the embedding program adds.
@@ -64,7 +66,8 @@ func New(s *schema.Schema, whole map[string]*selection.Set, db *database.DB, log
 	for _, result := range []artifact.Result{artifact.StatusResponse, artifact.FlagsResponse} {
 		verdicts[result] = sqlgen.Verdict(s, result)
 	}
-	return &Pipeline{opts, s, db, log, newSources(s, whole), changes.New(s), newPromises(s, whole), verdicts}
+	return &Pipeline{Options: opts, schema: s, db: db, log: log, sources: newSources(s, whole), changes: changes.New(s),
+		promised: newPromises(s, whole), verdicts: verdicts}
 }
 
 // Call is a mutation and its coerced arguments.

@@ -20,6 +20,9 @@ func (p *Pipeline) pipelines(ctx context.Context, u Unit) bool {
 	}
 	call := &u.Calls[0]
 	op := call.Operation
+	if _, returnsSet := p.sets.Load(op); returnsSet {
+		return false
+	}
 	return call.Resolve == nil && op.Responds() && !op.AutoCascade && !op.CommitOnFailure && call.Entity == nil && p.db.AllowsFinal(ctx)
 }
 
@@ -31,6 +34,10 @@ func (p *Pipeline) pipelined(ctx context.Context, u Unit) ([]*Outcome, int, erro
 	var rows []row
 	err := tx.trip(ctx, []sqlgen.Statement{call.statement}, func(_ int, result *database.Rows) { rows = firstRows(result) })
 	tx.end(ctx)
+	if dberr.ReturnsSet(err) {
+		p.sets.Store(call.Operation, true)
+		return p.unpipelined(ctx, u)
+	}
 	if len(rows) == 0 {
 		return nil, 0, err
 	}
@@ -41,10 +48,16 @@ func (p *Pipeline) pipelined(ctx context.Context, u Unit) ([]*Outcome, int, erro
 		p.completeLate(ctx, call, o)
 		return []*Outcome{o}, -1, nil
 	case dberr.Vetoed(err): // a success that only the gateway can read
-		call.statement, _ = sqlgen.Call(p.schema, call.Operation, call.Args, "") // the arguments have passed once
-		return p.attempt(ctx, Unit{Calls: []Call{call}, Atomic: u.Atomic})
+		return p.unpipelined(ctx, u)
 	}
 	return nil, 0, err
+}
+
+// unpipelined is attempt for a unit that was prepared to be pipelined, and has had no effect.
+func (p *Pipeline) unpipelined(ctx context.Context, u Unit) ([]*Outcome, int, error) {
+	call := u.Calls[0]
+	call.statement, _ = sqlgen.Call(p.schema, call.Operation, call.Args, "") // the arguments have passed once
+	return p.attempt(ctx, Unit{Calls: []Call{call}, Atomic: u.Atomic})
 }
 
 // completeLate reads whatever a committed success turns out to lack, in a transaction of its own. If that fails the client

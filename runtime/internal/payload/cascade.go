@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"iter"
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/cascade"
@@ -42,7 +43,7 @@ func (m *Mutator) jsonForm(ctx context.Context, op *artifact.Operation, o *mutat
 // dropUnselectable leaves out the entries whose entity cannot give what the payload selects from it.
 func (m *Mutator) dropUnselectable(o *mutate.Outcome, success *selection.Set) {
 	o.Cascade.Filter(func(e *cascade.Entry) error {
-		for _, set := range selectedOf(e, success) {
+		for set := range selectedOf(e, success) {
 			switch shaped, err := m.shape(o, e, set); {
 			case err != nil:
 				return err
@@ -54,16 +55,15 @@ func (m *Mutator) dropUnselectable(o *mutate.Outcome, success *selection.Set) {
 	})
 }
 
-// selectedOf returns what a payload selects of an entry's entity, under whatever aliases.
-func selectedOf(e *cascade.Entry, success *selection.Set) (sets []*selection.Set) {
+// selectedOf yields what a payload selects of an entry's entity, under whatever aliases.
+func selectedOf(e *cascade.Entry, success *selection.Set) iter.Seq[*selection.Set] {
 	section := "updated"
 	if e.Operation == cascade.Deleted {
 		section = "deleted"
 	}
-	for _, f := range selected(success, "cascade", section, "entity") {
-		sets = append(sets, f.On(e.Typename))
+	return func(yield func(*selection.Set) bool) {
+		eachAt(success, []string{"cascade", section, "entity"}, func(f *selection.Field) bool { return yield(f.On(e.Typename)) })
 	}
-	return sets
 }
 
 // shape projects an entry's entity. A deletion is whole without one, so there a bad entity becomes none.
@@ -83,19 +83,14 @@ func (m *Mutator) shape(o *mutate.Outcome, e *cascade.Entry, set *selection.Set)
 	return nil, fmt.Errorf("at %v: %w", w.Errors[0].Path, w.Errors[0])
 }
 
-// selected returns the fields at a path of names, under whatever aliases.
-func selected(set *selection.Set, path ...string) []*selection.Field {
-	var found []*selection.Field
+// eachAt yields the fields at a path of names, and reports whether it came to their end.
+func eachAt(set *selection.Set, path []string, yield func(*selection.Field) bool) bool {
 	for _, f := range set.Fields {
-		switch {
-		case f.Name != path[0]:
-		case len(path) == 1:
-			found = append(found, f)
-		default:
-			found = append(found, selected(f.Sub, path[1:]...)...)
+		if f.Name == path[0] && (len(path) == 1 && !yield(f) || len(path) > 1 && !eachAt(f.Sub, path[1:], yield)) {
+			return false
 		}
 	}
-	return found
+	return true
 }
 
 // marshal is for strings, numbers, parsed times and JSON that has been validated, none of which can fail.

@@ -153,7 +153,14 @@ func wanted(step plan.Step, vars input.Object) mutate.Wanted {
 		switch {
 		case f.Sub == nil:
 		case f.Name == "cascade" && step.Operation.HasPayload():
-			w.Entry = func(e *cascade.Entry) []*selection.Set { return selectedOf(e, success) }
+			w.Entry = func(e *cascade.Entry) (computed []*selection.Set) {
+				for set := range selectedOf(e, success) {
+					if set.Positional {
+						computed = append(computed, set)
+					}
+				}
+				return computed
+			}
 		case f.Sub.Positional:
 			w.Entity = append(w.Entity, f.Sub)
 		}

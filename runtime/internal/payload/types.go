@@ -20,7 +20,7 @@ func success(o *mutate.Outcome, cascade any) project.Resolver {
 		case "changed":
 			return o.Class != status.Noop
 		case "entityId":
-			return nullable(o.EntityID)
+			return o.EntityID
 		case "updatedFields":
 			return project.Each(o.UpdatedFields, project.Optional)
 		case "cascade":
@@ -51,9 +51,9 @@ func mutationResponse(o *mutate.Outcome, own project.Resolver) project.Resolver 
 	return func(f *selection.Field) any {
 		switch f.Name {
 		case "status":
-			return o.Status
+			return &o.Status
 		case "message":
-			return nullable(o.Message)
+			return o.Message
 		case "metadata":
 			return project.Stored(o.Metadata)
 		}
@@ -74,13 +74,13 @@ func fieldError(e mutate.FieldError) any {
 }
 
 func typedForm(o *mutate.Outcome) project.Resolver {
-	c, entry := o.Cascade, func(e cascade.Entry) any { return entry(o, e) }
 	return func(f *selection.Field) any {
+		c := o.Cascade
 		switch f.Name {
 		case "updated":
-			return project.Each(c.Updated, entry)
+			return entries(o, c.Updated)
 		case "deleted":
-			return project.Each(c.Deleted, entry)
+			return entries(o, c.Deleted)
 		case "invalidations":
 			return project.Each(c.Invalidations, invalidation)
 		}
@@ -88,15 +88,24 @@ func typedForm(o *mutate.Outcome) project.Resolver {
 	}
 }
 
-func entry(o *mutate.Outcome, e cascade.Entry) any {
+func entries(o *mutate.Outcome, all []cascade.Entry) []any {
+	resolvers := make([]any, len(all))
+	for i := range all {
+		resolvers[i] = entry(o, &all[i])
+	}
+	return resolvers
+}
+
+// entry gives its strings by pointer, which unlike a string needs no allocation to be an any.
+func entry(o *mutate.Outcome, e *cascade.Entry) any {
 	return project.Resolver(func(f *selection.Field) any {
 		switch f.Name {
 		case "typename":
-			return e.Typename
+			return &e.Typename
 		case "id":
-			return e.ID
+			return &e.ID
 		case "operation":
-			return string(e.Operation)
+			return (*string)(&e.Operation)
 		case "deletedAt":
 			return moment(e.DeletedAt)
 		}
@@ -142,13 +151,6 @@ func metadata(m cascade.Metadata) project.Resolver {
 		}
 		return m.Truncated
 	}
-}
-
-func nullable(text *string) any {
-	if text == nil {
-		return nil
-	}
-	return *text
 }
 
 func moment(t time.Time) any {

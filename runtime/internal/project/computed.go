@@ -29,7 +29,7 @@ type Member struct {
 	Value    any // a Resolver, or a Stored object
 }
 
-// Computed writes nil, a bool, an int, a string, a Resolver, a Stored, a Member, a Rendered, a *gqlerr.Error or a []any of those.
+// Computed writes nil, a bool, an int, a string, a *string, a Resolver, a Stored, a Member, a Rendered, a *gqlerr.Error or a []any of those.
 // Only Stored values are checked against t.
 func (w *Writer) Computed(f *selection.Field, t *ast.Type, v any) Result {
 	switch v := v.(type) {
@@ -39,6 +39,11 @@ func (w *Writer) Computed(f *selection.Field, t *ast.Type, v any) Result {
 		w.Buf = strconv.AppendInt(w.Buf, int64(v), 10)
 	case string:
 		w.Buf = scalar.AppendQuoted(w.Buf, v)
+	case *string:
+		if v == nil {
+			return w.Raw("null")
+		}
+		w.Buf = scalar.AppendQuoted(w.Buf, *v)
 	case Stored:
 		return w.Value(f, t, string(v))
 	case Resolver:

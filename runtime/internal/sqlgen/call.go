@@ -11,7 +11,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 )
 
-// The columns of a mutation's statement, all text or jsonb. Those from Succeeded on are only in a FlagsResponse, whose
+// The columns of a mutation's statement, all read as text. Those from Succeeded on are only in a FlagsResponse, whose
 // error_class takes the place of Status.
 const (
 	Status = iota
@@ -30,7 +30,7 @@ const (
 )
 
 const sharedColumns = `r.message::text, r.entity_id::text, r.entity::jsonb, to_jsonb(r.updated_fields), r.cascade::jsonb, r.metadata::jsonb, ` +
-	`pg_current_xact_id_if_assigned()::text`
+	`pg_current_xact_id_if_assigned()`
 
 var resultColumns = map[artifact.Result]string{
 	artifact.StatusResponse: `r.status::text, ` + sharedColumns,
@@ -47,10 +47,10 @@ func Call(s *schema.Schema, op *artifact.Operation, args input.Object, verdict s
 	b := &builder{schema: s}
 	call := b.invocation(op, args, row{})
 	if verdict != "" {
-		call = atLeastOnce(call)
+		return b.statement(judged(resultColumns[op.Call.Result], verdict, call))
 	}
 	if op.Responds() {
-		return b.statement("SELECT " + resultColumns[op.Call.Result] + verdict + " FROM " + call + " r")
+		return b.statement("SELECT " + resultColumns[op.Call.Result] + " FROM " + call + " r")
 	}
 	value, from := b.results(op, call)
 	if op.Call.Result == artifact.SetOfValues {
@@ -91,7 +91,9 @@ func (b *builder) computed(r row, op *artifact.Operation, f *selection.Field) st
 
 // invocation returns the function with its arguments. One that is absent is left out, so that its DEFAULT applies.
 func (b *builder) invocation(op *artifact.Operation, args input.Object, owner row) string {
-	b.reads(op.CaptureName())
+	if b.schema.Policy.Feed {
+		b.reads(op.CaptureName())
+	}
 	var sql strings.Builder
 	sql.Grow(len(op.Call.Function) + 64*len(op.Call.Params))
 	write := func(parts ...string) {
