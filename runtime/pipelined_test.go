@@ -148,3 +148,15 @@ func TestAPipelinedCallHasItsCallersSettings(t *testing.T) {
 		t.Errorf("a role that is missing gave %s", res.Data)
 	}
 }
+
+func TestAServerSaysIfItCannotPipeline(t *testing.T) {
+	const warning = "commits are not pipelined"
+	g, hooked := notes(t), pipelining
+	hooked.BeforeMutation = func(context.Context, *runtime.Mutation) error { return nil }
+	if log := g.With(t, pipelining).Log(); strings.Contains(log, warning) {
+		t.Error(log)
+	}
+	if log := g.With(t, hooked).Log(); !strings.Contains(log, warning) {
+		t.Error(log)
+	}
+}
