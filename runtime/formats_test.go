@@ -50,7 +50,13 @@ func TestACaptureOfFormat1IsUsed(t *testing.T) {
 }
 
 func TestAFeedOfFormat1IsFollowed(t *testing.T) {
-	g := stored(t, "feed1", "db.sql", "capture.sql")
+	// The second has a function for each event, an unlogged outbox, and triggers that serve the feed alone.
+	for _, script := range []string{"capture.sql", "capture_alone.sql"} {
+		t.Run(script, func(t *testing.T) { follow(t, stored(t, "feed1", "db.sql", script)) })
+	}
+}
+
+func follow(t *testing.T, g *gw.Gateway) {
 	socket := g.Connect(t).Subscribe("1", `subscription { shelf(id: "a") { bookCount } }`)
 	socket.Next(`{"shelf": {"bookCount": 2}}`)
 	g.Exec(t, `DELETE FROM tb_book WHERE id = 1`)

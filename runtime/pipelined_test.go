@@ -160,3 +160,31 @@ func TestAServerSaysIfItCannotPipeline(t *testing.T) {
 		t.Error(log)
 	}
 }
+
+func TestAVetoIsKnownWherePostgreSQLLogsParameters(t *testing.T) {
+	opts := pipelining
+	opts.Caller = func(_ *http.Request, c *runtime.Caller) error {
+		c.Settings["log_parameter_max_length_on_error"] = "100"
+		return nil
+	}
+	g := notes(t).With(t, opts)
+	gw.Data(t, g.Do(t, `mutation {`+call("do", "SELECT ' ok'")+` {... on DoSuccess {status}}}`), `{"do": {"status": " ok"}}`)
+	expectNotes(t, g, "1")
+}
+
+func TestACallOutlastsTheTypeOfItsParameterBeingMadeAgain(t *testing.T) {
+	t.Parallel()
+	const mood = `DROP TYPE IF EXISTS mood CASCADE; CREATE TYPE mood AS ENUM ('GLAD');
+		CREATE FUNCTION fn_say(m mood) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
+		CREATE FUNCTION fn_ask(m mood) RETURNS text LANGUAGE sql STABLE AS 'SELECT m::text'`
+	usual := gw.New(t, `enums.Mood = ["GLAD"]
+		mutations.say = { returns = "Boolean", args.m = "Mood!" }
+		queries.ask = { returns = "String", args.m = "Mood!" }`, mood)
+	for _, g := range []*gw.Gateway{usual, usual, usual.With(t, pipelining), usual.With(t, pipelining)} {
+		gw.Data(t, g.Do(t, `mutation {say(m: GLAD)}`), `{"say": true}`)
+		gw.Data(t, g.Do(t, `{ask(m: GLAD)}`), `{"ask": "GLAD"}`)
+		g.Exec(t, mood)
+		gw.Data(t, g.Do(t, `{ask(m: GLAD)}`), `{"ask": "GLAD"}`)
+		g.Exec(t, mood)
+	}
+}

@@ -181,11 +181,11 @@ func (h *Handler) addExecutors() (err error) {
 	}
 	db, whole := database.New(h.pool, opts.Replicas, opts.MaxWaiting), selection.Whole(s)
 	db.Log, db.Locates = h.log, s.Policy.Cache != nil
-	if opts.PipelineCommits && (db.Locates || len(opts.Replicas) > 0 || opts.BeforeMutation != nil || opts.AfterMutation != nil) {
-		h.log.Warn("commits are not pipelined on a server with replicas, the cache or hooks")
-	}
 	pipeline := mutate.New(s, whole, db, h.log, mutate.Options{Before: h.hook(opts.BeforeMutation), After: h.hook(opts.AfterMutation), Details: h.details, Sign: h.auth.tokens.Sign,
 		PipelineCommits: opts.PipelineCommits})
+	if opts.PipelineCommits && !pipeline.PipelinesAny() {
+		h.log.Warn("commits are not pipelined, as none are with replicas, the cache or hooks, nor with automatic cascade")
+	}
 	h.reader = &read.Reader{Schema: s, DB: db, Log: h.log, Resolvers: own, Sign: h.auth.tokens.Sign}
 	h.mutator = &payload.Mutator{Schema: s, Readable: &selection.Readable{Schema: s, Whole: whole}, Pipeline: pipeline, Resolvers: own, Log: h.log}
 	return nil

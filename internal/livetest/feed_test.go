@@ -7,7 +7,9 @@ import (
 	"testing"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
+	"github.com/fraiseql-go/fraiseql/internal/devdb"
 	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 	"github.com/fraiseql-go/fraiseql/sql"
 )
 
@@ -124,7 +126,8 @@ func TestNoNameOfAWritersStandsInForOneOfATriggers(t *testing.T) {
 		  FOREACH name IN ARRAY '{text,int4,int8,json,jsonb}'::text[] LOOP
 		    EXECUTE format('CREATE DOMAIN trap.%I AS pg_catalog.%1$I CHECK (trap.spring())', name);
 		  END LOOP;
-		END $$`
+		END $$;
+		CREATE FUNCTION trap.id(anyelement) RETURNS uuid LANGUAGE sql AS 'SELECT CASE WHEN trap.spring() THEN NULL::pg_catalog.uuid END'`
 	for name, toml := range map[string]string{"alone": cached, "with automatic cascade": cached + `cascade.enabled = "auto"`} {
 		t.Run(name, func(t *testing.T) {
 			s := serve(t, toml+forumTOML, forumSQL, trap)
@@ -137,6 +140,7 @@ func TestNoNameOfAWritersStandsInForOneOfATriggers(t *testing.T) {
 				`INSERT INTO tb_tag VALUES (gen_random_uuid()), (gen_random_uuid())`, `UPDATE tb_tag SET label = 'b'`, `DELETE FROM tb_tag`, `TRUNCATE tb_tag`,
 				`UPDATE tb_user SET name = 'All'`, `UPDATE tb_post SET title = 'All'`,
 				`INSERT INTO tb_tag VALUES (gen_random_uuid()); ALTER TABLE tb_tag DROP label; TRUNCATE fraiseql_capture.outbox; UPDATE tb_tag SET post_id = 1`,
+				`ALTER TABLE tb_tag RENAME id TO gone; INSERT INTO tb_tag VALUES (gen_random_uuid())`, `UPDATE tb_tag SET post_id = 2`, `DELETE FROM tb_tag WHERE ctid OPERATOR(pg_catalog.=) (SELECT min(ctid) FROM tb_tag)`,
 			} {
 				// The path must be the writer's again afterwards.
 				s.Exec(t, `TRUNCATE fraiseql_capture.outbox; SELECT fraiseql_capture.start('1s'); SET LOCAL search_path = `+path+`;`+write+`;
@@ -165,4 +169,47 @@ func TestAFeedAloneServesNoAutomaticCascadeAndSaysSo(t *testing.T) {
 	if log := g.Log(); !strings.Contains(log, "without automatic cascade") {
 		t.Error(log)
 	}
+}
+
+func TestColumnsMayHaveTheNamesOfATriggersVariables(t *testing.T) {
+	s := serve(t, cached+`types.Odd = { sql_source = "odd", fields = { id = "ID!", log = "Int", old = "Int", found = "Int", r = "Int", tgOp = "Int" } }`,
+		`CREATE TABLE odd (id int PRIMARY KEY, log int, old int, found int, r int, tg_op int); INSERT INTO odd VALUES (1)`)
+	for _, column := range []string{"log", "old", "found", "r", "tg_op"} {
+		s.Exec(t, `TRUNCATE fraiseql_capture.outbox; UPDATE odd SET id = id; UPDATE odd SET `+column+` = 1`)
+		if logs := s.Value(t, `SELECT string_agg(log, '') FROM fraiseql_capture.outbox`); logs != `,["public.odd",false,["1","1"]]` {
+			t.Errorf("%s: %s", column, logs)
+		}
+	}
+}
+
+func TestARoleThatMayNotFollowTheFeedIsTold(t *testing.T) {
+	s := serve(t, cached+forumTOML, forumSQL, `GRANT SELECT ON ALL TABLES IN SCHEMA public TO pg_monitor`)
+	s.Exec(t, `REVOKE EXECUTE ON FUNCTION fraiseql_capture.changes FROM PUBLIC`)
+	found, err := compiler.Verify(t.Context(), pgtest.Open(t, s.Pool.Config().ConnString()+"&role=pg_monitor"), "artifact", s.Artifact)
+	if !strings.Contains(fmt.Sprint(found), "FQ304: the role pg_monitor may not call fraiseql_capture.changes, which") {
+		t.Error(found, err)
+	}
+}
+
+func TestTheOutboxIsLoggedWhereTransactionsCanBePrepared(t *testing.T) {
+	t.Parallel()
+	postgres := pgtest.Own(t, forumSQL)
+	pool, file := pgtest.Open(t, postgres.URL()), gw.Project(t, cached+forumTOML)
+	gw.Capture(t, pool, file)
+	s := another(t, &gw.Gateway{Pool: pool, Result: gw.Compile(t, pool, file)})
+	s.Exec(t, `ALTER SYSTEM SET max_prepared_transactions = 2`)
+	if err := postgres.Restart(t.Context(), devdb.Fast); err != nil {
+		t.Fatal(err)
+	}
+	pool.Reset()
+	eventually(t, func() string { return fmt.Sprint(strings.Contains(s.Log(), "the unlogged outbox")) }, "true")
+
+	gw.Capture(t, pool, file)
+	s.Exec(t, `BEGIN; UPDATE tb_post SET title = 'Prepared' WHERE id = 1; PREPARE TRANSACTION 'it'`)
+	postgres.Crash(t)
+	pool.Reset()
+	s = another(t, s.Gateway)
+	s.from(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
+	s.Exec(t, `COMMIT PREPARED 'it'`)
+	s.from(t, "miss", `{ titles }`, `{"titles": "Prepared Two"}`)
 }

@@ -23,6 +23,7 @@ BEGIN
     IF (SELECT version FROM {{schema}}.feed) > {{.Feed.Version}} THEN
       RAISE 'the feed in {{schema}} was made by a newer fraiseql; upgrade, or drop that schema';
     END IF;
+    {{- render "durable" . | indent}}
     RETURN;
   END IF;
 
@@ -33,6 +34,8 @@ BEGIN
   -- It writes no WAL. A crash empties it and a standby lacks it, but after either servers take everything for changed.
   CREATE UNLOGGED TABLE {{schema}}.outbox (xid xid8 NOT NULL DEFAULT pg_current_xact_id(), log text NOT NULL);
   CREATE INDEX outbox_xid ON {{schema}}.outbox (xid);
+  ALTER TABLE {{schema}}.outbox REPLICA IDENTITY FULL; -- or, once logged, a publication of all tables would forbid pruning
+  {{- template "durable"}}
 
   -- One row. All transactions before mark had ended at marked_at, and the rows of those before pruned are gone.
   CREATE TABLE {{schema}}.feed (
@@ -124,3 +127,10 @@ BEGIN
   END IF;
 {{- end}}
 END {{end}}
+
+{{- define "durable"}}
+  -- A prepared transaction outlives a crash, and so must its rows of the outbox.
+  IF current_setting('max_prepared_transactions') <> '0' AND (SELECT relpersistence = 'u' FROM pg_class WHERE oid = '{{schema}}.outbox'::regclass) THEN
+    ALTER TABLE {{schema}}.outbox SET LOGGED;
+  END IF;
+{{- end}}

@@ -39,14 +39,21 @@ func (r Read) idsAs(typ string, rows ...string) string {
 	return r.ids("SELECT " + strings.Join(keys, " UNION ALL SELECT "))
 }
 
+// bare stands for the row r, where its columns are to be written without that name.
+const bare = ""
+
 // Row returns what matters of a whole row.
 func (r Read) Row(whole string) string {
+	row := strings.TrimSuffix(whole, ".*")
 	if slices.Contains(r.Columns, trace.All) {
+		if row == bare {
+			return "(r.*)"
+		}
 		return "(" + whole + ")"
 	}
 	columns := make([]string, len(r.Columns))
 	for i, name := range r.Columns {
-		columns[i] = strings.TrimSuffix(whole, ".*") + "." + quote.Identifier(name)
+		columns[i] = column(row, name)
 	}
 	return "ROW(" + strings.Join(columns, ", ") + ")"
 }
@@ -55,7 +62,14 @@ func (r Read) key(row string) string {
 	if r.Key == "" {
 		return "NULL"
 	}
-	return row + "." + quote.Identifier(r.Key)
+	return column(row, r.Key)
+}
+
+func column(row, name string) string {
+	if row == bare {
+		return quote.Identifier(name)
+	}
+	return row + "." + quote.Identifier(name)
 }
 
 // ids takes a query for the keys of the changed rows through the lookups.

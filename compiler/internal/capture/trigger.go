@@ -40,7 +40,7 @@ func (p *Plan) Triggers(table string) (all []TriggerFunction) {
 	switch {
 	case slices.ContainsFunc(reads, Read.looksUp):
 		f.Clauses = definer + pinned + "SET row_security = off "
-	case p.Feed != nil && slices.ContainsFunc(reads, ownKey):
+	case p.Feed != nil && (slices.ContainsFunc(reads, ownKey) || slices.ContainsFunc(reads, Read.namesVariable)):
 		f.Clauses = definer + pinned
 	case p.Feed != nil:
 		f.Clauses, f.Unpinned = definer, true
@@ -65,6 +65,13 @@ func functionName(purpose string) string {
 		return fmt.Sprintf("%s~%.8x", strings.ToValidUTF8(purpose[:40], ""), sha256.Sum256([]byte(purpose)))
 	}
 	return purpose
+}
+
+// namesVariable reports a column whose bare name would mean something else in a trigger.
+func (r Read) namesVariable() bool {
+	return slices.ContainsFunc(append([]string{r.Key}, r.Columns...), func(name string) bool {
+		return slices.Contains([]string{"log", "found", "new", "old", "r"}, name) || strings.HasPrefix(name, "tg_")
+	})
 }
 
 func (r Read) looksUp() bool { return r.Lookups != nil }
@@ -103,15 +110,18 @@ func (f TriggerFunction) Limit() string {
 // LogOfOne returns a feed's log of a statement that has changed one row, as one expression. The row is r and, before an
 // update, OLD.
 func (f TriggerFunction) LogOfOne() string {
-	items := make([]string, len(f.Reads))
+	row, items := "r", make([]string, len(f.Reads))
+	if f.Unpinned {
+		row = bare // once the column id is gone, r.id is the call id(r), of any function on the search_path
+	}
 	for i, r := range f.Reads {
 		typ := "pg_catalog.text"
 		if own := f.sources[r.Target].IDType; own == "pg_catalog.uuid" { // which is a string in JSON as it is
 			typ = own
 		}
-		if items[i] = item(r.Target, r.idsAs(typ, "r"), r.Creates); f.Event == "update" {
-			items[i] = "CASE WHEN pg_catalog.record_image_ne(" + r.Row("OLD") + ", " + r.Row("r.*") + ")\n    THEN " +
-				item(r.Target, r.idsAs(typ, "OLD", "r"), false) + " END"
+		if items[i] = item(r.Target, r.idsAs(typ, row), r.Creates); f.Event == "update" {
+			items[i] = "CASE WHEN pg_catalog.record_image_ne(" + r.Row("OLD") + ", " + r.Row(row+".*") + ")\n    THEN " +
+				item(r.Target, r.idsAs(typ, "OLD", row), false) + " END"
 		}
 	}
 	if len(items) == 1 {

@@ -1,7 +1,7 @@
 {{- /*
 The body of a table's trigger function. Where .Unpinned, it runs with its owner's rights and the writer's search_path. So outside
 the block that pins that, each function, operator and type must be written with its schema, and nothing may look one up by
-itself, as NULLIF, IS DISTINCT FROM, IN and CASE x WHEN do.
+itself, as NULLIF, IS DISTINCT FROM, IN and CASE x WHEN do, and table.column does if there is no such column.
 */ -}}
 
 {{- define "trigger"}}

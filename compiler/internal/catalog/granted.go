@@ -24,7 +24,8 @@ const doubtfulSQL = `
 
 // Doubtful returns those of some relations, named as SQL, that a role is not plainly able to read. Plain are tables without
 // policies and views of those that call no function of the user's, with all of each granted. That is much quicker to tell
-// than to plan a query of each. The role is as for [Passes].
+// than to plan a query of each. PostgreSQL records no use of its own functions and catalogs, so a view is plain also if it uses
+// one of the few that are restricted. The role is as for [Passes].
 func Doubtful(ctx context.Context, tx pgx.Tx, role string, relations []string) (doubtful []string, _ error) {
 	refusal, err := undone(ctx, tx, tryingAs(role), func() error { return tx.QueryRow(ctx, doubtfulSQL, relations).Scan(&doubtful) })
 	if refusal != nil || err != nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/trace"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
 const captureMend = "run `fraiseql migrate up`, or apply what `fraiseql sql` prints"
@@ -55,6 +56,12 @@ func (c *checker) capture(ctx context.Context) error {
 		c.Error(at, diag.NoCapture, "%s capture was made for a project without it", needer).Fix(captureMend)
 	}
 
+	if c.Policy.Feed && installed.Feed != nil {
+		if err := c.feedGranted(ctx, at, schema); err != nil {
+			return err
+		}
+	}
+
 	errors := c.Findings.Count(diag.Error)
 	reported := map[string]bool{}
 	for _, t := range targets {
@@ -79,6 +86,17 @@ func (c *checker) capture(ctx context.Context) error {
 		c.Warn(at, diag.StaleCapture, "the capture in the schema %s misses nothing, but was made for other declarations, views or indexes", schema).Fix(captureMend)
 	}
 	return nil
+}
+
+// feedGranted only warns, since servers may connect as another role than the one that checks.
+func (c *checker) feedGranted(ctx context.Context, at any, schema string) error {
+	lacking, _, err := c.catalog.Try(ctx, c.catalog.Role, `SELECT oid::regproc::text FROM pg_proc WHERE pronamespace = `+quote.Literal(schema)+`::regnamespace
+		AND proname IN ('changes', 'prune') AND NOT has_function_privilege(oid, 'EXECUTE') ORDER BY proname`)
+	if functions := strings.Join(lacking, ", "); functions != "" {
+		c.Warn(at, diag.Privilege, "the role %s may not call %s, which a server needs for the change feed", c.catalog.Role, functions).
+			Fix("GRANT EXECUTE ON FUNCTION %s TO %s", functions, c.catalog.Role)
+	}
+	return err
 }
 
 // covered reports each table once, at the first target that needs something of it.

@@ -92,7 +92,7 @@ func (c *cache) failed(s *statement, err error) {
 		for _, s := range c.statements {
 			c.forget(s)
 		}
-	case dberr.Unresolved(err): // perhaps for the types of its parameters, which are fixed when it is prepared
+	case dberr.Unresolved(err) || dberr.Unforeseen(err): // perhaps for the types of its parameters, which are fixed when it is prepared
 		c.forget(s)
 	}
 }

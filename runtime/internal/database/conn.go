@@ -110,7 +110,7 @@ func (c *Conn) Commit(ctx context.Context) error {
 		return c.keep(ctx)
 	}
 	var err error
-	if c.db.locates() {
+	if c.db.Locating() {
 		err = c.commitAndLocate(ctx)
 	} else {
 		_, err = c.exec(ctx, "COMMIT")

@@ -58,13 +58,13 @@ const (
 
 func (a Access) writes() bool { return a == ReadWrite || a == Final }
 
-// locates reports whether a commit must note its position.
-func (db *DB) locates() bool { return db.Locates || len(db.replicas) > 0 }
+// Locating reports whether a commit must note its position.
+func (db *DB) Locating() bool { return db.Locates || len(db.replicas) > 0 }
 
 // AllowsFinal reports whether the context's session may acquire a [Final] connection.
 func (db *DB) AllowsFinal(ctx context.Context) bool {
 	s := session.From(ctx)
-	return s.Tx == nil && !s.Explain && !db.locates()
+	return s.Tx == nil && !s.Explain && !db.Locating()
 }
 
 // Acquire returns a connection that the caller must release. If there is none to be had soon, the error is

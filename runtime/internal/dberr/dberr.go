@@ -87,23 +87,30 @@ func Contended(err error) bool {
 	return ok && (pgErr.Code == "40001" || pgErr.Code == "40P01")
 }
 
-// StalePlan reports a prepared statement that a change of the schema has outdated, or that was deallocated. It did not
-// start to run, and is prepared afresh the next time.
+// StalePlan reports a prepared statement that a change of the schema has outdated, as by dropping the type of a parameter, or
+// that was deallocated. It has had no effect, and is prepared afresh the next time.
 func StalePlan(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && (pgErr.Code == "0A000" && pgErr.Routine == "RevalidateCachedQuery" || pgErr.Code == "26000" && pgErr.Where == "")
+	return ok && (pgErr.Code == "0A000" && pgErr.Routine == "RevalidateCachedQuery" || pgErr.Code == "26000" && pgErr.Where == "" ||
+		pgErr.Code == "XX000" && strings.HasPrefix(pgErr.Message, "cache lookup failed for type")) // which is never translated
 }
 
 // Vetoed reports the error by which a [sqlgen.Verdict] rolls back.
 func Vetoed(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.Code == "22023" && pgErr.Where == "" && strings.Contains(pgErr.Message, sqlgen.Veto)
+	return ok && pgErr.Routine == "binary_decode" && strings.Contains(pgErr.Message, sqlgen.Veto)
 }
 
 // ReturnsSet reports that a statement with a [sqlgen.Verdict] was not run, since its function returns a set.
 func ReturnsSet(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.Routine == "check_srf_call_placement" && pgErr.Where == ""
+	return ok && pgErr.Routine == "check_srf_call_placement" && pgErr.InternalQuery == ""
+}
+
+// Unforeseen reports an error that PostgreSQL has no code for.
+func Unforeseen(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.Code == "XX000"
 }
 
 // Unresolved reports a statement that does not fit the schema, as when it names what is not there.

@@ -3,6 +3,7 @@ package feed
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -50,23 +51,24 @@ type reader struct {
 	snapshot *string
 	server   string // when it started
 	fault    string // of a trigger; the last that was logged
-	lost     bool
+	lost     error  // why, as it was logged
 }
 
 func (r *reader) follow(ctx context.Context) {
 	for pause := retryPause; ; pause = min(2*pause, 8*retryPause) {
 		err := r.connected(ctx, func() {
-			if pause = retryPause / 2; r.lost {
+			if pause = retryPause / 2; r.lost != nil {
 				r.log.InfoContext(ctx, "the change feed is back")
 			}
-			r.lost = false
+			r.lost = nil
 			r.up(true)
 		})
 		if r.take(look{}); ctx.Err() != nil {
 			return
 		}
-		if r.up(false); !r.lost {
-			r.lost = true
+		// errForgets follows a restart, which has been logged, and does not pass by itself.
+		if r.up(false); r.lost == nil || errors.Is(err, errForgets) && !errors.Is(r.lost, errForgets) {
+			r.lost = err
 			r.log.WarnContext(ctx, "the change feed is lost, so the cache is bypassed and subscriptions poll", "error", err)
 		}
 		select {
@@ -76,6 +78,8 @@ func (r *reader) follow(ctx context.Context) {
 		}
 	}
 }
+
+var errForgets = errors.New("max_prepared_transactions is above 0, and a crash would lose a prepared transaction's part of the unlogged outbox; apply what `fraiseql sql` prints")
 
 // connected follows the feed for as long as one connection lasts. It calls found after the first look.
 func (r *reader) connected(ctx context.Context, found func()) error {
@@ -89,9 +93,14 @@ func (r *reader) connected(ctx context.Context, found func()) error {
 	defer conn.Close(context.WithoutCancel(ctx))
 
 	// Behind a pooler the backend is not the one that the connection was told of, and LISTEN would be left on another's.
-	var hears bool
-	err = conn.QueryRow(limited, `SELECT pg_backend_pid()::text = $1 AND current_setting('max_prepared_transactions') = '0'`,
-		strconv.FormatUint(uint64(conn.PgConn().PID()), 10)).Scan(&hears)
+	var hears, forgets bool
+	err = conn.QueryRow(limited, `SELECT pg_backend_pid()::text = $1 AND NOT prepares,
+		prepares AND EXISTS (SELECT FROM pg_class WHERE oid = to_regclass($2) AND relpersistence = 'u')
+		FROM (SELECT current_setting('max_prepared_transactions') <> '0') setting(prepares)`,
+		strconv.FormatUint(uint64(conn.PgConn().PID()), 10), r.schema+".outbox").Scan(&hears, &forgets)
+	if forgets {
+		return errForgets
+	}
 	if err == nil && hears {
 		_, err = conn.Exec(limited, "SET application_name = 'fraiseql feed'; LISTEN "+r.schema)
 	}

@@ -2,7 +2,9 @@ package mutate
 
 import (
 	"context"
+	"slices"
 
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
@@ -13,17 +15,26 @@ import (
 
 // This file is Options.PipelineCommits: a call, and its commit or rollback, in one round trip.
 
+// PipelinesAny reports whether the commit of any mutation can be pipelined.
+func (p *Pipeline) PipelinesAny() bool {
+	return !p.db.Locating() && slices.ContainsFunc(p.schema.Declared.Mutations, p.suits)
+}
+
+func (p *Pipeline) suits(op *artifact.Operation) bool {
+	return p.PipelineCommits && p.Before == nil && p.After == nil && op.Responds() && !op.AutoCascade && !op.CommitOnFailure
+}
+
 // pipelines reports whether nothing is known to be due between a unit's call and its commit.
 func (p *Pipeline) pipelines(ctx context.Context, u Unit) bool {
-	if !p.PipelineCommits || len(u.Calls) != 1 || u.Once != nil || p.Before != nil || p.After != nil {
+	if len(u.Calls) != 1 || u.Once != nil {
 		return false
 	}
 	call := &u.Calls[0]
-	op := call.Operation
-	if _, returnsSet := p.sets.Load(op); returnsSet {
+	if call.Resolve != nil || call.Entity != nil || !p.suits(call.Operation) {
 		return false
 	}
-	return call.Resolve == nil && op.Responds() && !op.AutoCascade && !op.CommitOnFailure && call.Entity == nil && p.db.AllowsFinal(ctx)
+	_, returnsSet := p.sets.Load(call.Operation)
+	return !returnsSet && p.db.AllowsFinal(ctx)
 }
 
 // pipelined is attempt for such a unit.
