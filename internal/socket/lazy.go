@@ -53,7 +53,7 @@ func (c *lazyConn) SetReadDeadline(at time.Time) error {
 }
 
 func (c *lazyConn) pass() error {
-	if c.deadline == c.passed {
+	if c.deadline.Equal(c.passed) {
 		return nil
 	}
 	c.passed = c.deadline

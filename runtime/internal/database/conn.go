@@ -81,18 +81,17 @@ func (c *Conn) Exec(ctx context.Context, sql string) error {
 	if err := c.ready(ctx); err != nil {
 		return err
 	}
-	_, err := c.exec(ctx, sql)
-	return err
+	return c.exec(ctx, sql)
 }
 
-func (c *Conn) exec(ctx context.Context, sql string) (pgconn.CommandTag, error) {
+func (c *Conn) exec(ctx context.Context, sql string) error {
 	ctx, span := c.startSpan(ctx, []step{{sql: sql}})
 	c.watch(ctx)
-	tag, err := c.conn.Exec(context.WithoutCancel(ctx), sql)
+	_, err := c.conn.Exec(context.WithoutCancel(ctx), sql)
 	_ = c.link.watcher.stop()
 	err = blame(ctx, err)
 	endSpan(span, err)
-	return tag, err
+	return err
 }
 
 // Commit keeps the work of a [ReadWrite] transaction. In the embedding program's, that is all it does.
@@ -113,7 +112,7 @@ func (c *Conn) Commit(ctx context.Context) error {
 	if c.db.Locating() {
 		err = c.commitAndLocate(ctx)
 	} else {
-		_, err = c.exec(ctx, "COMMIT")
+		err = c.exec(ctx, "COMMIT")
 	}
 	if err != nil && (dberr.Refused(err) || pgconn.SafeToRetry(err)) {
 		return err
@@ -187,7 +186,7 @@ func (c *Conn) Release(ctx context.Context) {
 		case c.loan != nil:
 			c.undo(ctx)
 		case !pg.IsClosed() && pg.TxStatus() != 'I':
-			_, _ = c.exec(ctx, "ROLLBACK")
+			_ = c.exec(ctx, "ROLLBACK")
 		}
 	}
 }

@@ -63,7 +63,7 @@ func (c *Conn) Tx(ctx context.Context) (pgx.Tx, error) {
 		return nil, err
 	}
 	c.hold(tx, "CLOSE "+name)
-	if _, err := c.exec(ctx, lock); err != nil {
+	if err := c.exec(ctx, lock); err != nil {
 		return nil, err
 	}
 	return c.handle, nil

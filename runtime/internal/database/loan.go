@@ -105,7 +105,7 @@ func (c *Conn) undo(ctx context.Context) {
 	if c.loan.ended {
 		return
 	}
-	if _, err := c.exec(ctx, "ROLLBACK TO SAVEPOINT fraiseql; RELEASE SAVEPOINT fraiseql"); err != nil {
+	if err := c.exec(ctx, "ROLLBACK TO SAVEPOINT fraiseql; RELEASE SAVEPOINT fraiseql"); err != nil {
 		_ = c.conn.Close(ctx)
 	}
 }
