@@ -317,18 +317,14 @@ func TestTheFeedIsInstalledOnlyWhereItIsWanted(t *testing.T) {
 }
 
 func TestACrashEmptiesTheOutboxAndSoEvictsEverything(t *testing.T) {
-	t.Parallel()
-	postgres := pgtest.Own(t, forumSQL)
-	pool, file := pgtest.Open(t, postgres.URL()), gw.Project(t, cached+forumTOML)
-	gw.Capture(t, pool, file)
-	s := another(t, &gw.Gateway{Pool: pool, Result: gw.Compile(t, pool, file)})
+	s, postgres := serveAlone(t, cached+forumTOML)
 	s.from(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
 	s.Exec(t, `ALTER FUNCTION fraiseql_capture.changes RENAME TO away`)
 	s.awaitFeed(t, 0)
 	s.Exec(t, `SET LOCAL synchronous_commit = on; UPDATE tb_post SET title = 'Unread' WHERE id = 1`)
 
 	postgres.Crash(t)
-	pool.Reset()
+	s.Pool.Reset()
 	if n := s.Value(t, `SELECT count(*) FROM fraiseql_capture.outbox`); n != "0" {
 		t.Errorf("%s logs are left", n)
 	}

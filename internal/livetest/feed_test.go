@@ -192,22 +192,18 @@ func TestARoleThatMayNotFollowTheFeedIsTold(t *testing.T) {
 }
 
 func TestTheOutboxIsLoggedWhereTransactionsCanBePrepared(t *testing.T) {
-	t.Parallel()
-	postgres := pgtest.Own(t, forumSQL)
-	pool, file := pgtest.Open(t, postgres.URL()), gw.Project(t, cached+forumTOML)
-	gw.Capture(t, pool, file)
-	s := another(t, &gw.Gateway{Pool: pool, Result: gw.Compile(t, pool, file)})
+	s, postgres := serveAlone(t, cached+forumTOML)
 	s.Exec(t, `ALTER SYSTEM SET max_prepared_transactions = 2`)
 	if err := postgres.Restart(t.Context(), devdb.Fast); err != nil {
 		t.Fatal(err)
 	}
-	pool.Reset()
+	s.Pool.Reset()
 	eventually(t, func() string { return fmt.Sprint(strings.Contains(s.Log(), "the unlogged outbox")) }, "true")
 
-	gw.Capture(t, pool, file)
+	gw.Capture(t, s.Pool, gw.Project(t, cached+forumTOML))
 	s.Exec(t, `BEGIN; UPDATE tb_post SET title = 'Prepared' WHERE id = 1; PREPARE TRANSACTION 'it'`)
 	postgres.Crash(t)
-	pool.Reset()
+	s.Pool.Reset()
 	s = another(t, s.Gateway)
 	s.from(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
 	s.Exec(t, `COMMIT PREPARED 'it'`)

@@ -69,8 +69,20 @@ func serve(t *testing.T, toml string, sql ...string) server {
 	if len(sql) > 0 && sql[0] == forumSQL {
 		base, sql = sql[:1], sql[1:]
 	}
-	pool := pgtest.Open(t, pgtest.Copy(t, base, sql...))
-	file := gw.Project(t, toml)
+	return serveAt(t, pgtest.Copy(t, base, sql...), toml)
+}
+
+// serveAlone serves the forum from a PostgreSQL that the test may crash or restart.
+func serveAlone(t *testing.T, toml string) (server, pgtest.Server) {
+	t.Helper()
+	t.Parallel()
+	postgres := pgtest.Own(t, forumSQL)
+	return serveAt(t, postgres.URL(), toml), postgres
+}
+
+func serveAt(t *testing.T, url, toml string) server {
+	t.Helper()
+	pool, file := pgtest.Open(t, url), gw.Project(t, toml)
 	gw.Capture(t, pool, file)
 	return another(t, &gw.Gateway{Pool: pool, Result: gw.Compile(t, pool, file)})
 }
