@@ -16,7 +16,12 @@ const corkFrom, corkTo = 3500, 256 << 10
 func Corked(server *http.Server, listener net.Listener) net.Listener {
 	type key struct{}
 	next := server.Handler
-	server.ConnContext = func(ctx context.Context, c net.Conn) context.Context { return context.WithValue(ctx, key{}, c) }
+	server.ConnContext = func(ctx context.Context, c net.Conn) context.Context {
+		if corked, ok := c.(*corkConn); ok {
+			ctx, corked.left = context.WithCancel(ctx)
+		}
+		return context.WithValue(ctx, key{}, c)
+	}
 	server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if c, ok := r.Context().Value(key{}).(*corkConn); ok && r.ProtoMajor == 1 {
 			w = corkWriter{w, c}
@@ -31,7 +36,7 @@ type corkListener struct{ net.Listener }
 func (l corkListener) Accept() (net.Conn, error) {
 	c, err := l.Listener.Accept()
 	if tcp, ok := Direct(c).(halfCloser); ok {
-		return &corkConn{halfCloser: newLazyConn(tcp)}, nil
+		return &corkConn{lazyConn: newLazyConn(tcp)}, nil
 	}
 	return c, err
 }
@@ -44,7 +49,7 @@ type halfCloser interface {
 
 // A corkConn holds back what is written to it while held is set. In HTTP/1 only the handler's goroutine writes.
 type corkConn struct {
-	halfCloser
+	*lazyConn
 	held *[]byte
 }
 
@@ -52,7 +57,7 @@ var corkBuffers = sync.Pool{New: func() any { return new([]byte) }}
 
 func (c *corkConn) Write(p []byte) (int, error) {
 	if c.held == nil {
-		return c.halfCloser.Write(p)
+		return c.lazyConn.Write(p)
 	}
 	*c.held = append(*c.held, p...)
 	return len(p), nil

@@ -1,99 +1,81 @@
 package socket
 
 import (
-	"net"
+	"errors"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
-// dozeFor is how late a server may learn that a client has left.
-const dozeFor = 10 * time.Millisecond
+// watchAfter is how late a server may learn that a client has left.
+const watchAfter = 10 * time.Millisecond
 
-// A lazyConn spares a quick request most of what net/http does to its connection.
-//
-// That sets the deadline for reading six times, and reads once: here a deadline is passed on only to a read. It also reads one
-// byte beside each request, to learn if the client leaves, and interrupts that with a deadline long past. Here a read of one
-// byte waits a moment before it asks the kernel, and is nearly always interrupted by then.
+// A lazyConn spares a quick request most of what net/http does to its connection: the deadlines, and the read of one byte
+// beside each request, by which it would learn that the client has left. That read returns at once here, with nothing. If
+// the request then takes a while, the connection makes the read itself.
 type lazyConn struct {
 	halfCloser
-	wake  chan struct{}
-	timer *time.Timer
+	reads, writes lazyDeadline
+	left          func() // is called once the client has, or the connection is closed
 
-	mu               sync.Mutex
-	deadline, passed time.Time
-	dozing           bool
-	reading          int
+	spared atomic.Bool // the last read was
+	timer  *time.Timer
+
+	mu    sync.Mutex // is held by a read
+	ahead []byte     // what watch has read
 }
 
 func newLazyConn(c halfCloser) *lazyConn {
-	return &lazyConn{halfCloser: c, wake: make(chan struct{}, 1), timer: time.NewTimer(dozeFor)}
+	lazy := &lazyConn{halfCloser: c, left: func() {}}
+	lazy.reads.pass, lazy.writes.pass = c.SetReadDeadline, c.SetWriteDeadline
+	lazy.timer = time.AfterFunc(time.Hour, lazy.watch)
+	lazy.timer.Stop()
+	return lazy
 }
+
+func (c *lazyConn) SetReadDeadline(at time.Time) error  { return c.reads.set(at) }
+func (c *lazyConn) SetWriteDeadline(at time.Time) error { return c.writes.set(at) }
 
 func (c *lazyConn) SetDeadline(at time.Time) error {
-	if err := c.SetReadDeadline(at); err != nil {
-		return err
-	}
-	return c.SetWriteDeadline(at)
+	return errors.Join(c.reads.set(at), c.writes.set(at))
 }
 
-func (c *lazyConn) SetReadDeadline(at time.Time) error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.deadline = at; c.dozing {
-		select {
-		case c.wake <- struct{}{}:
-		default:
-		}
-	}
-	if c.reading == 0 {
-		return nil
-	}
-	return c.pass()
-}
+func (c *lazyConn) Write(p []byte) (int, error) { return c.writes.keep(c.halfCloser.Write, p) }
 
-func (c *lazyConn) pass() error {
-	if c.deadline.Equal(c.passed) {
-		return nil
-	}
-	c.passed = c.deadline
-	return c.halfCloser.SetReadDeadline(c.deadline)
-}
-
+// Read never spares two in a row, so whoever does want one byte gets it by asking again.
 func (c *lazyConn) Read(p []byte) (int, error) {
+	if c.spared.Swap(false) {
+		c.timer.Stop()
+	} else if len(p) == 1 && c.reads.unset() {
+		c.spared.Store(true)
+		c.timer.Reset(watchAfter)
+		return 0, nil
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if len(p) == 1 && c.deadline.IsZero() && !c.dozing {
-		c.doze()
+	if n := copy(p, c.ahead); n > 0 {
+		c.ahead = nil
+		return n, nil
 	}
-	if !c.deadline.IsZero() && c.deadline.Before(longPast) {
-		return 0, errInterrupted
-	}
-	if err := c.pass(); err != nil {
-		return 0, err
-	}
-	c.reading++
-	c.mu.Unlock()
-	n, err := c.halfCloser.Read(p)
-	c.mu.Lock()
-	c.reading--
-	return n, err
+	return c.reads.keep(c.halfCloser.Read, p)
 }
 
-var (
-	longPast       = time.Unix(1<<20, 0) // which takes no look at the clock
-	errInterrupted = &net.OpError{Op: "read", Net: "tcp", Err: os.ErrDeadlineExceeded}
-)
-
-// doze lets go of the lock until the deadline is set, or for dozeFor.
-func (c *lazyConn) doze() {
-	c.dozing = true
-	c.mu.Unlock()
-	c.timer.Reset(dozeFor)
-	select {
-	case <-c.wake:
-	case <-c.timer.C:
-	}
+func (c *lazyConn) watch() {
 	c.mu.Lock()
-	c.dozing = false
+	defer c.mu.Unlock()
+	if !c.spared.Load() || len(c.ahead) > 0 {
+		return
+	}
+	one := make([]byte, 1)
+	n, err := c.reads.keep(c.halfCloser.Read, one)
+	if c.ahead = one[:n]; err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
+		c.left()
+	}
+}
+
+func (c *lazyConn) Close() error {
+	c.timer.Stop()
+	c.left()
+	return c.halfCloser.Close()
 }

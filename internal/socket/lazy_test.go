@@ -2,6 +2,7 @@ package socket
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"io"
 	"net"
@@ -9,6 +10,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"golang.org/x/net/nettest"
@@ -24,30 +26,61 @@ func TestLazyIsAConn(t *testing.T) {
 	})
 }
 
-func TestAReadOfOneByteEndsAsAnyOther(t *testing.T) {
+func lazyPair(t *testing.T) (net.Conn, *lazyConn) {
 	client, server, err := pair()
 	if err != nil {
 		t.Fatal(err)
 	}
-	c, one := newLazyConn(server.(halfCloser)), make([]byte, 1)
-	defer c.Close()
-	for _, after := range []time.Duration{0, dozeFor / 10, 2 * dozeFor} {
-		for _, deadline := range []time.Time{time.Unix(1, 0), time.Now()} {
-			_ = c.SetReadDeadline(time.Time{})
-			time.AfterFunc(after, func() { _ = c.SetReadDeadline(deadline) })
-			if _, err := c.Read(one); !errors.Is(err, os.ErrDeadlineExceeded) {
-				t.Errorf("a deadline of %v, set after %v: got %v", deadline, after, err)
-			}
+	c := newLazyConn(Direct(server).(halfCloser))
+	t.Cleanup(func() { _, _ = client.Close(), c.Close() })
+	return client, c
+}
+
+func TestWhatTheWatchHasReadIsNotLost(t *testing.T) {
+	for _, pause := range []time.Duration{0, watchAfter, 3 * watchAfter} {
+		client, c := lazyPair(t)
+		if n, err := c.Read(make([]byte, 1)); n != 0 || err != nil {
+			t.Fatalf("the read was not spared: %d bytes, and %v", n, err)
+		}
+		_, _ = client.Write([]byte("xyz"))
+		client.Close()
+		time.Sleep(pause)
+		if got, err := io.ReadAll(iotest.OneByteReader(c)); string(got) != "xyz" || err != nil {
+			t.Errorf("after %v: got %q, and %v", pause, got, err)
 		}
 	}
-	_ = c.SetDeadline(time.Time{})
-	_, _ = client.Write([]byte("x"))
-	client.Close()
-	if n, err := c.Read(one); n != 1 || err != nil || one[0] != 'x' {
-		t.Errorf("got %d bytes, and %v", n, err)
+}
+
+func TestADeadlineEndsAReadThatWaitsBehindTheWatch(t *testing.T) {
+	_, c := lazyPair(t)
+	c.left = func() {
+		if t.Context().Err() == nil {
+			t.Error("the client was taken to have left")
+		}
 	}
-	if _, err := c.Read(one); !errors.Is(err, io.EOF) {
-		t.Errorf("after the client has left: got %v", err)
+	_, _ = c.Read(make([]byte, 1))
+	time.Sleep(3 * watchAfter)
+	_ = c.SetReadDeadline(time.Now().Add(time.Millisecond))
+	if _, err := c.Read(make([]byte, 10)); !errors.Is(err, os.ErrDeadlineExceeded) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestATransferOutlastsADeadlineThatWasPutOff(t *testing.T) {
+	client, c := lazyPair(t)
+	_ = c.SetDeadline(time.Now().Add(time.Millisecond))
+	if _, err := c.Read(make([]byte, 2)); !errors.Is(err, os.ErrDeadlineExceeded) {
+		t.Fatalf("got %v", err)
+	}
+	_ = c.SetDeadline(time.Now().Add(20 * time.Millisecond))
+	sent := bytes.Repeat([]byte("0123456"), 2<<20) // more than the kernel takes
+	time.AfterFunc(40*time.Millisecond, func() { _, _ = io.Copy(client, client) })
+	_ = c.writes.tighten()
+	_ = c.SetDeadline(time.Now().Add(time.Minute))
+	go func() { _, _ = c.Write(sent) }()
+	got := make([]byte, len(sent))
+	if _, err := io.ReadFull(c, got); err != nil || !bytes.Equal(got, sent) {
+		t.Errorf("the echo differs: %v", err)
 	}
 }
 
