@@ -68,7 +68,7 @@ func (c *Cascade) appendNested(entries []Entry, typename string, object gjson.Re
 			}
 		} else if typename := value.Get("__typename").Str; value.IsObject() && typename != "" {
 			entries = c.appendNested(entries, typename, value)
-			if id := text(value.Get("id")); id != "" {
+			if id := text(value.Get("id").Raw); id != "" {
 				entries = append(entries, Entry{Typename: typename, ID: id, Operation: Updated, Entity: json.RawMessage(value.Raw)})
 			}
 		}

@@ -5,10 +5,13 @@ import (
 	"encoding/json"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/internal/jsonwalk"
 )
 
 // FromResponse reads extensions.cascade from the body of a GraphQL response. It returns nil if there is none, as when
@@ -31,23 +34,23 @@ func Parse(data []byte) *Cascade {
 		Updated: []Entry{}, Deleted: []Entry{}, Invalidations: []Invalidation{},
 		Metadata: Metadata{Timestamp: time.Now().UTC(), Depth: 1},
 	}
-	root := gjson.ParseBytes(data)
-	if !root.IsObject() || !gjson.Valid(root.Raw) {
+	root := string(data)
+	if !gjson.Parse(root).IsObject() || !gjson.Valid(root) {
 		c.drop("the cascade is not a JSON object")
 		return c
 	}
-	var metadata gjson.Result
-	for key, section := range root.ForEach {
-		switch name := key.Str; {
-		case section.Type == gjson.Null:
+	var metadata string
+	for name, section := range jsonwalk.Members(root) {
+		switch {
+		case jsonwalk.Null(section):
 		case name == "metadata":
 			metadata = section
 		case name != "updated" && name != "deleted" && name != "invalidations":
 			c.drop("unknown section %.60q", name)
-		case !section.IsArray():
+		case section[0] != '[':
 			c.drop("%s is not an array", name)
 		default:
-			for _, item := range section.ForEach {
+			for item := range jsonwalk.Items(section) {
 				if name == "invalidations" {
 					c.readHint(item)
 				} else {
@@ -67,11 +70,11 @@ func Parse(data []byte) *Cascade {
 	return c
 }
 
-func (c *Cascade) readEntry(item gjson.Result, section string) {
+func (c *Cascade) readEntry(item string, section string) {
 	c.Metadata.AffectedCount++
-	var typename, id, operation, entity, deletedAt gjson.Result
-	for key, value := range item.ForEach {
-		switch key.Str {
+	var typename, id, operation, entity, deletedAt string
+	for key, value := range jsonwalk.Members(item) {
+		switch key {
 		case "__typename", "typename":
 			typename = value
 		case "id":
@@ -84,9 +87,9 @@ func (c *Cascade) readEntry(item gjson.Result, section string) {
 			deletedAt = value
 		}
 	}
-	e := Entry{Typename: typename.Str, ID: text(id)}
-	if entity.IsObject() {
-		e.Entity = json.RawMessage(entity.Raw)
+	e := Entry{Typename: jsonwalk.Text(typename), ID: text(id)}
+	if strings.HasPrefix(entity, "{") {
+		e.Entity = json.RawMessage(entity)
 	}
 	if section == "deleted" {
 		e.Operation, e.DeletedAt = word(operation, Deleted), moment(deletedAt, time.Time{})
@@ -97,8 +100,8 @@ func (c *Cascade) readEntry(item gjson.Result, section string) {
 	case e.Typename == "" || e.ID == "":
 		c.drop("an entry in %s lacks its __typename or id", section)
 	case e.Operation == "":
-		c.drop("an entry in %s has the operation %.60s", section, operation.Raw)
-	case e.Entity == nil && entity.Type != gjson.Null:
+		c.drop("an entry in %s has the operation %.60s", section, operation)
+	case e.Entity == nil && !jsonwalk.Null(entity):
 		c.drop("an entry in %s has an entity that is not an object", section)
 	case e.Operation == Deleted:
 		c.Deleted = append(c.Deleted, e)
@@ -107,23 +110,23 @@ func (c *Cascade) readEntry(item gjson.Result, section string) {
 	}
 }
 
-func (c *Cascade) readHint(item gjson.Result) {
+func (c *Cascade) readHint(item string) {
 	h := Invalidation{Strategy: Invalidate, Scope: Exact}
-	for key, value := range item.ForEach {
-		switch key.Str {
+	for key, value := range jsonwalk.Members(item) {
+		switch key {
 		case "query_name", "queryName":
-			h.QueryName = cmp.Or(value.Str, h.QueryName)
+			h.QueryName = cmp.Or(jsonwalk.Text(value), h.QueryName)
 		case "strategy":
 			h.Strategy = word(value, Invalidate, Refetch, Remove)
 		case "scope":
 			h.Scope = word(value, Exact, Prefix, All)
 		case "field":
-			h.Field = value.Str
+			h.Field = jsonwalk.Text(value)
 		case "fields":
 			h.Fields = names(value)
 		case "arguments":
-			if value.Type != gjson.Null {
-				h.Arguments = json.RawMessage(value.Raw)
+			if !jsonwalk.Null(value) {
+				h.Arguments = json.RawMessage(value)
 			}
 		}
 	}
@@ -137,10 +140,10 @@ func (c *Cascade) readHint(item gjson.Result) {
 	}
 }
 
-func (c *Cascade) readMetadata(metadata gjson.Result) {
+func (c *Cascade) readMetadata(metadata string) {
 	m := &c.Metadata
-	for key, value := range metadata.ForEach {
-		switch key.Str {
+	for key, value := range jsonwalk.Members(metadata) {
+		switch key {
 		case "timestamp":
 			m.Timestamp = moment(value, m.Timestamp)
 		case "affectedCount", "affected_count":
@@ -152,23 +155,26 @@ func (c *Cascade) readMetadata(metadata gjson.Result) {
 		case "jsonFields":
 			c.JSONFields = names(value)
 		case "truncated":
-			if value.Bool() {
+			if gjson.Parse(value).Bool() {
 				c.truncate()
 			}
 		}
 	}
 }
 
-func count(r gjson.Result, fallback int) int {
-	if r.Type != gjson.Number || r.Num < 0 || r.Num > math.MaxInt32 {
+// The rest take one value's JSON, which is empty where it is missing.
+
+func count(value string, fallback int) int {
+	n, err := strconv.ParseFloat(value, 64)
+	if err != nil || n < 0 || n > math.MaxInt32 {
 		return fallback
 	}
-	return int(r.Num)
+	return int(n)
 }
 
-// names returns a list of names, or nil if r is anything else.
-func names(r gjson.Result) (list []string) {
-	for _, item := range r.Array() {
+// names returns a list of names, or nil for anything else.
+func names(value string) (list []string) {
+	for _, item := range gjson.Parse(value).Array() {
 		if item.Str == "" {
 			return nil
 		}
@@ -178,25 +184,25 @@ func names(r gjson.Result) (list []string) {
 }
 
 // text returns a string, or a number with all its digits.
-func text(r gjson.Result) string {
-	if r.Type == gjson.Number {
-		return r.Raw
+func text(value string) string {
+	if value != "" && (value[0] == '-' || '0' <= value[0] && value[0] <= '9') {
+		return value
 	}
-	return r.Str
+	return jsonwalk.Text(value)
 }
 
-// word returns the choice that r spells, the first if r is null or missing, and otherwise "".
-func word[T ~string](r gjson.Result, choices ...T) T {
+// word returns the choice that a value spells, the first if it is null, and otherwise "".
+func word[T ~string](value string, choices ...T) T {
 	for _, choice := range choices {
-		if r.Type == gjson.Null || strings.EqualFold(r.Str, string(choice)) {
+		if jsonwalk.Null(value) || strings.EqualFold(jsonwalk.Text(value), string(choice)) {
 			return choice
 		}
 	}
 	return ""
 }
 
-func moment(r gjson.Result, fallback time.Time) time.Time {
-	t, err := time.Parse(time.RFC3339, r.Str)
+func moment(value string, fallback time.Time) time.Time {
+	t, err := time.Parse(time.RFC3339, jsonwalk.Text(value))
 	if t = t.UTC(); err != nil || t.Year() < 1 || t.Year() > 9999 {
 		return fallback
 	}

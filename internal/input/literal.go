@@ -5,6 +5,8 @@ import (
 
 	"github.com/tidwall/gjson"
 	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/jsonwalk"
 )
 
 // MaxDepth is how deeply lists and objects may nest in one value.
@@ -29,23 +31,24 @@ func written(v *ast.Value) literal {
 	return literal{true, v.Kind, v.Raw, v.Children}
 }
 
-func sent(r gjson.Result) literal {
-	v := literal{given: true, raw: r.Raw}
+// sent takes a value of valid JSON, with no space before it.
+func sent(raw string) literal {
+	v := literal{given: true, raw: raw}
 	switch {
-	case r.Type == gjson.Null:
+	case jsonwalk.Null(raw):
 		v.kind, v.raw = ast.NullValue, "null"
-	case r.Type == gjson.String:
-		v.kind, v.raw = ast.StringValue, r.Str
-	case r.Type == gjson.Number && strings.ContainsAny(r.Raw, ".eE"):
-		v.kind = ast.FloatValue
-	case r.Type == gjson.Number:
-		v.kind = ast.IntValue
-	case r.IsBool():
-		v.kind = ast.BooleanValue
-	case r.IsArray():
-		v.kind = ast.ListValue
-	default:
+	case raw[0] == '"':
+		v.kind, v.raw = ast.StringValue, jsonwalk.Text(raw)
+	case raw[0] == '{':
 		v.kind = ast.ObjectValue
+	case raw[0] == '[':
+		v.kind = ast.ListValue
+	case raw[0] == 't' || raw[0] == 'f':
+		v.kind = ast.BooleanValue
+	case strings.ContainsAny(raw, ".eE"):
+		v.kind = ast.FloatValue
+	default:
+		v.kind = ast.IntValue
 	}
 	return v
 }
@@ -57,8 +60,10 @@ func (v literal) each(yield func(string, literal) bool) {
 			return
 		}
 	}
-	if v.raw != "" {
-		gjson.Parse(v.raw).ForEach(func(key, item gjson.Result) bool { return yield(key.Str, sent(item)) })
+	if v.kind == ast.ListValue {
+		jsonwalk.Items(v.raw)(func(item string) bool { return yield("", sent(item)) })
+	} else {
+		jsonwalk.Members(v.raw)(func(key, value string) bool { return yield(key, sent(value)) })
 	}
 }
 
@@ -86,9 +91,9 @@ func FromJSON(text string) (*ast.Value, *Error) {
 func fromJSON(text string) (literal, *Error) {
 	r := gjson.Parse(text)
 	if !strings.Contains(text, `\u`) && strings.Count(text, "[")+strings.Count(text, "{") <= MaxDepth {
-		return sent(r), nil // there is nothing for check to find
+		return sent(r.Raw), nil // there is nothing for check to find
 	}
-	return sent(r), check(r, 0)
+	return sent(r.Raw), check(r, 0)
 }
 
 // check finds what valid JSON can have and a value cannot.
@@ -108,7 +113,7 @@ func check(r gjson.Result, depth int) *Error {
 			err = Errorf("the key holds half of a surrogate pair")
 		}
 		if err != nil {
-			return within(err, sent(r), i, key.Str)
+			return within(err, sent(r.Raw), i, key.Str)
 		}
 		i++
 	}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/jsonwalk"
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 )
@@ -57,7 +58,7 @@ func Decode(w http.ResponseWriter, r *http.Request, limits *artifact.Limits) (on
 		value, refusal := parse("the body", body)
 		switch {
 		case refusal != nil:
-		case value.IsArray() && limits.MaxBatch > 0:
+		case value[0] == '[' && limits.MaxBatch > 0:
 			batch, refusal = decodeBatch(value, limits.MaxBatch)
 		default:
 			one, refusal = decodeObject("the body", value)
@@ -119,8 +120,8 @@ func readAll(r io.Reader, length int64) ([]byte, error) {
 	}
 }
 
-func decodeBatch(array gjson.Result, limit int) (batch []Request, _ *Refusal) {
-	for _, item := range array.ForEach {
+func decodeBatch(array string, limit int) (batch []Request, _ *Refusal) {
+	for item := range jsonwalk.Items(array) {
 		if len(batch) == limit {
 			return nil, &Refusal{Status: http.StatusBadRequest, Err: gqlerr.New(gqlerr.LimitExceeded, "the batch has more than %d operations", limit)}
 		}
@@ -138,40 +139,41 @@ func decodeBatch(array gjson.Result, limit int) (batch []Request, _ *Refusal) {
 
 // DecodePayload reads an operation that came by another transport.
 func DecodePayload(payload gjson.Result) (Request, *Refusal) {
-	return decodeObject("the payload", payload)
+	return decodeObject("the payload", payload.Raw)
 }
 
-func decodeObject(what string, object gjson.Result) (Request, *Refusal) {
-	if !object.IsObject() {
+func decodeObject(what, object string) (Request, *Refusal) {
+	if !strings.HasPrefix(object, "{") {
 		return Request{}, refuse(http.StatusBadRequest, `%s must be one JSON object, such as {"query": "{ __typename }"}`, what)
 	}
-	var query, id, operationName, variables, extensions gjson.Result
-	for key, value := range object.ForEach {
-		switch key.Str {
+	var req Request
+	var query, operationName, variables, extensions string
+	for key, value := range jsonwalk.Members(object) {
+		switch key {
 		case "query":
-			query = value
+			query, req.Query = value, jsonwalk.Text(value)
 		case "operationName":
-			operationName = value
+			operationName, req.OperationName = value, jsonwalk.Text(value)
 		case "variables":
 			variables = value
 		case "extensions":
 			extensions = value
 		default:
-			if slices.Contains(idNames, key.Str) && value.Type == gjson.String {
-				id = value
+			if slices.Contains(idNames, key) && value[0] == '"' {
+				req.DocumentID = jsonwalk.Text(value)
 			}
 		}
 	}
-	if strings.Contains(query.Str, "\uFFFD") {
-		if _, bad := input.FromJSON(query.Raw); bad != nil {
+	if strings.Contains(req.Query, "\uFFFD") {
+		if _, bad := input.FromJSON(query); bad != nil {
 			return Request{}, refuse(http.StatusBadRequest, "%v", bad.In("query"))
 		}
 	}
-	if operationName.Type != gjson.String && operationName.Type != gjson.Null {
+	if !jsonwalk.Null(operationName) && operationName[0] != '"' {
 		return Request{}, refuse(http.StatusBadRequest, "operationName must be a string")
 	}
-	req, refusal := complete(Request{Query: query.Str, DocumentID: id.Str, OperationName: operationName.Str}, variables, extensions)
-	if refusal == nil && query.Type != gjson.String && (query.Type != gjson.Null || req.DocumentID+req.Hash == "") {
+	req, refusal := complete(req, variables, extensions)
+	if refusal == nil && !strings.HasPrefix(query, `"`) && (!jsonwalk.Null(query) || req.DocumentID+req.Hash == "") {
 		refusal = refuse(http.StatusBadRequest, "query is required, and must be a string")
 	}
 	return req, refusal
@@ -191,7 +193,7 @@ func decodeURL(raw string, limit int) (Request, *Refusal) {
 	if !utf8.ValidString(params.Get("query") + params.Get("variables")) {
 		return Request{}, refuse(http.StatusBadRequest, "the URL's parameters are not UTF-8")
 	}
-	var objects [2]gjson.Result
+	var objects [2]string
 	for i, name := range []string{"variables", "extensions"} {
 		if text := params.Get(name); text != "" {
 			var refusal *Refusal
@@ -213,24 +215,25 @@ func decodeURL(raw string, limit int) (Request, *Refusal) {
 
 // parse validates with encoding/json, which bounds the nesting and can say what is wrong, unless the text is too short to
 // nest deeply and gjson's quicker check passes it. The result shares text.
-func parse(what string, text []byte) (gjson.Result, *Refusal) {
+func parse(what string, text []byte) (string, *Refusal) {
 	if quick := len(text) <= 8<<10 && gjson.ValidBytes(text); !quick && !json.Valid(text) {
-		return gjson.Result{}, refuse(http.StatusBadRequest, "%s is not JSON: %v", what, json.Unmarshal(text, new(json.RawMessage)))
+		return "", refuse(http.StatusBadRequest, "%s is not JSON: %v", what, json.Unmarshal(text, new(json.RawMessage)))
 	}
-	return gjson.Parse(unsafe.String(unsafe.SliceData(text), len(text))), nil
+	return strings.TrimSpace(unsafe.String(unsafe.SliceData(text), len(text))), nil
 }
 
-func complete(req Request, variables, extensions gjson.Result) (Request, *Refusal) {
+func complete(req Request, variables, extensions string) (Request, *Refusal) {
 	switch {
-	case variables.IsObject():
-		req.Variables = variables.Raw
-	case variables.Type != gjson.Null:
+	case jsonwalk.Null(variables):
+	case variables[0] == '{':
+		req.Variables = variables
+	default:
 		return Request{}, refuse(http.StatusBadRequest, "variables must be a JSON object")
 	}
-	if !extensions.IsObject() && extensions.Type != gjson.Null {
+	if !jsonwalk.Null(extensions) && extensions[0] != '{' {
 		return Request{}, refuse(http.StatusBadRequest, "extensions must be a JSON object")
 	}
-	for key, value := range extensions.ForEach {
+	for key, value := range gjson.Parse(extensions).ForEach {
 		switch key.Str {
 		case "cascade":
 			req.WantsCascade = value.Type == gjson.True

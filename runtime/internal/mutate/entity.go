@@ -12,6 +12,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/jsonwalk"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
@@ -54,8 +55,8 @@ func (s *source) incomplete(entity string) bool {
 		return entity == ""
 	}
 	lacking := append(make([]*artifact.Field, 0, 8), s.columns...)
-	for key := range gjson.Parse(entity).ForEach {
-		if lacking = slices.DeleteFunc(lacking, func(f *artifact.Field) bool { return slices.Contains(f.Keys, key.Str) }); len(lacking) == 0 {
+	for key := range jsonwalk.Members(entity) {
+		if lacking = slices.DeleteFunc(lacking, func(f *artifact.Field) bool { return slices.Contains(f.Keys, key) }); len(lacking) == 0 {
 			return false
 		}
 	}
@@ -76,8 +77,8 @@ func (s *source) completed(entity string, r row) string {
 }
 
 func members(object string) (out input.Object) {
-	for key, value := range gjson.Parse(object).ForEach {
-		out = append(out, input.Member{Name: key.Str, Value: input.JSON(value.Raw)})
+	for key, value := range jsonwalk.Members(object) {
+		out = append(out, input.Member{Name: key, Value: input.JSON(value)})
 	}
 	return out
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/tidwall/gjson"
 	"github.com/vektah/gqlparser/v2/ast"
 
+	"github.com/fraiseql-go/fraiseql/internal/jsonwalk"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 )
@@ -36,8 +37,8 @@ func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
 			break
 		}
 		list := w.List(t)
-		for _, item := range gjson.Parse(raw).ForEach {
-			if !list.Add(w.Value(f, t.Elem, item.Raw)) {
+		for item := range jsonwalk.Items(raw) {
+			if !list.Add(w.Value(f, t.Elem, item)) {
 				break
 			}
 		}
@@ -113,8 +114,10 @@ func (w *Writer) StoredObject(set *selection.Set, raw string) Result {
 // gather finds each field's value. It stops once all have been seen under their first key, which jsonb never repeats.
 func gather(values []string, set *selection.Set, object string) {
 	if set.Positional {
-		for i, value := range gjson.Parse(object).ForEach {
-			values[int(i.Num)] = value.Raw
+		i := 0
+		for value := range jsonwalk.Items(object) {
+			values[i] = value
+			i++
 		}
 		return
 	}
@@ -122,14 +125,14 @@ func gather(values []string, set *selection.Set, object string) {
 	for _, f := range set.Fields {
 		wanted += min(1, len(f.Keys))
 	}
-	for key, value := range gjson.Parse(object).ForEach {
+	for key, value := range jsonwalk.Members(object) {
 		for i, f := range set.Fields {
-			switch rank := slices.Index(f.Keys, key.Str); {
+			switch rank := slices.Index(f.Keys, key); {
 			case rank == 0:
-				values[i] = value.Raw
+				values[i] = value
 				wanted--
 			case rank > 0 && values[i] == "":
-				values[i] = value.Raw
+				values[i] = value
 			}
 		}
 		if wanted == 0 {
