@@ -1,4 +1,4 @@
-//go:build !race
+//go:build !race && !386 && !s390x
 
 package socket
 
@@ -27,8 +27,9 @@ func Direct(c net.Conn) net.Conn {
 		return c
 	}
 	d := &direct{TCPConn: tcp}
-	d.reader.init("read", syscall.SYS_READ, raw.Read)
-	d.writer.init("write", syscall.SYS_WRITE, raw.Write)
+	// read and write would go through the kernel's file layer first.
+	d.reader.init("read", syscall.SYS_RECVFROM, raw.Read)
+	d.writer.init("write", syscall.SYS_SENDTO, raw.Write)
 	return d
 }
 
@@ -69,13 +70,13 @@ func (h *half) init(op string, trap uintptr, await func(func(uintptr) bool) erro
 // attempt returns false to be called again when the socket is ready.
 func (h *half) attempt(fd uintptr) bool {
 	for len(h.rest) > 0 {
-		n, _, errno := syscall.RawSyscall(h.trap, fd, uintptr(unsafe.Pointer(&h.rest[0])), uintptr(len(h.rest)))
+		n, _, errno := syscall.RawSyscall6(h.trap, fd, uintptr(unsafe.Pointer(&h.rest[0])), uintptr(len(h.rest)), 0, 0, 0)
 		switch errno {
 		case syscall.EINTR:
 		case syscall.EAGAIN:
 			return false
 		case 0:
-			if h.rest = h.rest[n:]; h.trap == syscall.SYS_READ {
+			if h.rest = h.rest[n:]; h.trap == syscall.SYS_RECVFROM {
 				return true
 			}
 		default:
