@@ -100,7 +100,7 @@ func TestATriggersFaultFailsNoWriteAndIsLogged(t *testing.T) {
 	s.from(t, "miss", `{ tags { id } }`, `{"tags": []}`)
 	s.Exec(t, `INSERT INTO tb_tag VALUES (gen_random_uuid()); ALTER TABLE tb_tag DROP COLUMN label; UPDATE tb_tag SET post_id = 1; DELETE FROM tb_tag`)
 	s.from(t, "miss", `{ tags { id } }`, `{"tags": []}`)
-	if log := s.Log(); !strings.Contains(log, "a trigger of the feed failed") || !strings.Contains(log, "label") {
+	if log := s.Log(); !strings.Contains(log, "a trigger of the feed failed") || !strings.Contains(log, "label") || !strings.Contains(log, "tb_tag: ") {
 		t.Error(log)
 	}
 }
@@ -208,4 +208,41 @@ func TestTheOutboxIsLoggedWhereTransactionsCanBePrepared(t *testing.T) {
 	s.from(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
 	s.Exec(t, `COMMIT PREPARED 'it'`)
 	s.from(t, "miss", `{ titles }`, `{"titles": "Prepared Two"}`)
+}
+
+func TestOnlyAReaderThatHasFoundNothingIsNotified(t *testing.T) {
+	pool := pgtest.Pool(t, forumSQL)
+	gw.Capture(t, pool, gw.Project(t, cached+forumTOML))
+	conn, err := pool.Acquire(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Release()
+	// notifies counts what some transactions send, up to a notification of the test's own.
+	notifies := func(transactions ...string) (n int) {
+		for _, sql := range append(transactions, "NOTIFY fraiseql_capture, 'end'") {
+			if _, err := conn.Exec(t.Context(), sql); err != nil {
+				t.Fatal(err)
+			}
+		}
+		for ; ; n++ {
+			if got, err := conn.Conn().WaitForNotification(t.Context()); err != nil || got.Payload == "end" {
+				return n
+			}
+		}
+	}
+	const write, later = `UPDATE tb_post SET title = title || '!'`, `SELECT pg_sleep(0.11)`
+	const findsNothing, findsSome = `SELECT fraiseql_capture.changes(pg_current_snapshot(), 10)`, `SELECT fraiseql_capture.changes('3:3:', 10)`
+	got := fmt.Sprint(notifies("LISTEN fraiseql_capture", write, later, write), notifies(later, findsSome, write),
+		notifies(later, "BEGIN READ ONLY;"+findsNothing+"; COMMIT", write), notifies(later, findsNothing, write, write))
+	if got != "1 0 0 1" {
+		t.Errorf("notifications: %s", got)
+	}
+}
+
+func TestARowWithoutAnIDStillEvicts(t *testing.T) {
+	s := serve(t, cached+`types.Draft = { sql_source = "draft", fields = { id = "ID", n = "Int" } }`, `CREATE TABLE draft (id uuid UNIQUE, n int)`)
+	s.from(t, "miss", `{ drafts { n } }`, `{"drafts": []}`)
+	s.Exec(t, `INSERT INTO draft VALUES (NULL, 1)`)
+	s.from(t, "miss", `{ drafts { n } }`, `{"drafts": [{"n": 1}]}`)
 }

@@ -46,7 +46,8 @@ BEGIN
   );
   INSERT INTO {{schema}}.feed (version) VALUES ({{.Feed.Version}});
 
-  -- When readers were last woken, in tenths of a second. A sequence, since that takes no lock and waits for no commit.
+  -- When readers were last woken, in tenths of a second; or not yet called, if they have asked to be woken again. A
+  -- sequence, since that takes no lock and waits for no commit.
   CREATE SEQUENCE {{schema}}.woken;
 
   -- Whatever default privileges gave. Row-level security would do too, but fails the backups of pg_read_all_data.
@@ -75,6 +76,11 @@ BEGIN
         SELECT log FROM {{schema}}.outbox WHERE xid = ANY (ARRAY(SELECT pg_snapshot_xip(since)))
         UNION ALL SELECT log FROM {{schema}}.outbox WHERE xid >= pg_snapshot_xmax(since) AND xid < pg_snapshot_xmax(snapshot)
       ) committed LIMIT most + 1) sized;
+
+    -- NOTIFY has commits take turns, so it is sent only to a reader that has found nothing, and ten times a second at most.
+    IF logs IS NULL AND pg_sequence_last_value('{{schema}}.woken') <> {{template "tenths"}} AND current_setting('transaction_read_only') = 'off' THEN
+      PERFORM setval('{{schema}}.woken', 1, false), set_config('synchronous_commit', 'off', true);
+    END IF;
   END $f$;
 
   -- Deletes what committed a minute ago or more. A row's own age would not do, as its transaction may have been long.
@@ -100,18 +106,17 @@ BEGIN
   END IF;
 END {{end}}
 
-{{- define "tenths"}}(pg_catalog.date_part('epoch', pg_catalog.clock_timestamp()) OPERATOR(pg_catalog.*) 10)::bigint{{end}}
+{{- define "tenths"}}(date_part('epoch', clock_timestamp()) * 10)::bigint{{end}}
 
-{{- define "awake"}}pg_catalog.pg_sequence_last_value('{{schema}}.woken') OPERATOR(pg_catalog.=) {{template "tenths"}}{{end}}
+{{- define "asleep"}}pg_catalog.pg_sequence_last_value('{{schema}}.woken') IS NULL{{end}}
 
 {{- define "announce"}}
 DECLARE
   whole text := current_setting('{{schema}}.log', true);
   item  jsonb;
 BEGIN
-  -- NOTIFY has commits take turns, so there is one for each tenth of a second, and readers go on looking for a while
-  -- after it. A transaction that has sent one cannot be prepared.
-  IF ({{template "awake"}}) IS NOT TRUE THEN
+  -- A transaction that has sent a notification cannot be prepared.
+  IF {{template "asleep"}} THEN
     PERFORM setval('{{schema}}.woken', {{template "tenths"}}),
       CASE WHEN current_setting('max_prepared_transactions') = '0' THEN pg_notify('{{schema}}', '') END;
   END IF;

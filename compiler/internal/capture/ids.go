@@ -18,7 +18,7 @@ func (r Read) IDsOfWritten() string { return r.ids("SELECT " + r.key("t") + " AS
 // IDsOfUpdate compares rows as text, which every type has, and which tells 1.0 from 1.00. Those that the update left as
 // they were cancel out.
 func (r Read) IDsOfUpdate() string {
-	side := "\n        SELECT " + r.key("t") + " AS key, " + r.Row("t.*") + `::text COLLATE "C" AS value, `
+	side := "\n        SELECT " + r.key("t") + " AS key, " + r.compared("t", "t.*") + `::text COLLATE "C" AS value, `
 	return r.ids("SELECT DISTINCT t.key FROM (" + side + "-1 AS n FROM old_rows t UNION ALL" + side + "1 FROM new_rows t\n      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0")
 }
 
@@ -26,29 +26,39 @@ func (r Read) IDsOfUpdate() string {
 func (r Read) IDsOf(rows ...string) string { return r.idsAs("pg_catalog.text", rows...) }
 
 func (r Read) idsAs(typ string, rows ...string) string {
-	keys := make([]string, len(rows))
-	for i, row := range rows {
-		keys[i] = r.key(row)
-	}
 	switch {
 	case r.Key == "":
 		return "NULL"
 	case r.Lookups == nil:
-		return "ARRAY[" + strings.Join(keys, "::"+typ+", ") + "::" + typ + "]"
+		return "ARRAY[" + strings.Join(r.keysAs(typ, rows), ", ") + "]"
 	}
-	return r.ids("SELECT " + strings.Join(keys, " UNION ALL SELECT "))
+	return r.ids("SELECT " + strings.Join(r.keys(rows), " UNION ALL SELECT "))
+}
+
+func (r Read) keys(rows []string) (keys []string) {
+	for _, row := range rows {
+		keys = append(keys, r.key(row))
+	}
+	return keys
+}
+
+func (r Read) keysAs(typ string, rows []string) []string {
+	keys := r.keys(rows)
+	for i := range keys {
+		keys[i] += "::" + typ
+	}
+	return keys
 }
 
 // bare stands for the row r, where its columns are to be written without that name.
 const bare = ""
 
-// Row returns what matters of a whole row.
-func (r Read) Row(whole string) string {
-	row := strings.TrimSuffix(whole, ".*")
+// Row returns what matters of a variable's row.
+func (r Read) Row(variable string) string { return r.compared(variable, variable) }
+
+// compared returns what matters of a row, given how its columns are qualified and how all of it is written.
+func (r Read) compared(row, whole string) string {
 	if slices.Contains(r.Columns, trace.All) {
-		if row == bare {
-			return "(r.*)"
-		}
 		return "(" + whole + ")"
 	}
 	columns := make([]string, len(r.Columns))

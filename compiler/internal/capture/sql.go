@@ -49,8 +49,7 @@ func (p *Plan) note(schema, target, ids string, isNew bool) string {
 
 // item returns an expression for an item of a feed's log, which is NULL for no ids. Repeats are left for the readers to drop.
 func item(target, ids string, isNew bool) string {
-	name, _ := json.Marshal(target)
-	start := fmt.Sprintf(",[%s,%t,", name, isNew)
+	start := itemStart(target, isNew)
 	switch {
 	case ids == "NULL":
 		return quote.Literal(start + "null]")
@@ -59,6 +58,11 @@ func item(target, ids string, isNew bool) string {
 	}
 	// A query, which a trigger runs only with its search_path pinned.
 	return quote.Literal(start) + " || nullif(coalesce(to_json((" + ids + ")::text[])::text, 'null'), '[]') || ']'"
+}
+
+func itemStart(target string, isNew bool) string {
+	name, _ := json.Marshal(target)
+	return fmt.Sprintf(",[%s,%t,", name, isNew)
 }
 
 // FirstLog returns the log that a capture starts with.

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/trace"
+	"github.com/fraiseql-go/fraiseql/internal/quote"
 )
 
 var events = []string{"insert", "update", "delete", "truncate"}
@@ -23,13 +24,13 @@ type TriggerFunction struct {
 	// feed costs a write. trigger.sql says what makes that safe.
 	Unpinned bool
 
-	sources map[string]Source
+	plan *Plan
 }
 
 // Triggers returns a table's functions.
 func (p *Plan) Triggers(table string) (all []TriggerFunction) {
 	reads := p.published(p.Tables[table])
-	f := TriggerFunction{sources: p.Sources}
+	f := TriggerFunction{plan: p}
 	for _, r := range reads {
 		f.Targets = union(f.Targets, []string{r.Target})
 	}
@@ -47,12 +48,8 @@ func (p *Plan) Triggers(table string) (all []TriggerFunction) {
 	}
 
 	for _, f.Event = range events {
-		f.Name, f.Reads = functionName(f.Event+" "+table), nil
-		for _, r := range reads {
-			if r.Creates = r.Creates && f.Event == "insert"; f.Event != "update" || len(r.Columns) > 0 {
-				f.Reads = append(f.Reads, r)
-			}
-		}
+		f.Name = functionName(f.Event + " " + table)
+		f.Reads = slices.DeleteFunc(slices.Clone(reads), func(r Read) bool { return f.Event == "update" && len(r.Columns) == 0 })
 		all = append(all, f)
 	}
 	return all
@@ -107,25 +104,37 @@ func (f TriggerFunction) Limit() string {
 	return ""
 }
 
+// Creates reports whether the entities that the event affects through a read are new.
+func (f TriggerFunction) Creates(r Read) bool { return r.Creates && f.Event == "insert" }
+
 // LogOfOne returns a feed's log of a statement that has changed one row, as one expression. The row is r and, before an
 // update, OLD.
 func (f TriggerFunction) LogOfOne() string {
-	row, items := "r", make([]string, len(f.Reads))
+	row, whole, items := "r", "r.*", make([]string, len(f.Reads))
 	if f.Unpinned {
 		row = bare // once the column id is gone, r.id is the call id(r), of any function on the search_path
 	}
 	for i, r := range f.Reads {
-		typ := "pg_catalog.text"
-		if own := f.sources[r.Target].IDType; own == "pg_catalog.uuid" { // which is a string in JSON as it is
-			typ = own
-		}
-		if items[i] = item(r.Target, r.idsAs(typ, row), r.Creates); f.Event == "update" {
-			items[i] = "CASE WHEN pg_catalog.record_image_ne(" + r.Row("OLD") + ", " + r.Row(row+".*") + ")\n    THEN " +
-				item(r.Target, r.idsAs(typ, "OLD", row), false) + " END"
+		if items[i] = f.itemOf(r, row); f.Event == "update" {
+			items[i] = "CASE WHEN pg_catalog.record_image_ne(" + r.Row("OLD") + ", " + r.compared(row, whole) + ")\n    THEN " +
+				f.itemOf(r, "OLD", row) + " END"
 		}
 	}
 	if len(items) == 1 {
 		return items[0]
 	}
 	return "pg_catalog.array_to_string(ARRAY[" + strings.Join(items, ",\n    ") + "]::pg_catalog.text[], '')"
+}
+
+// itemOf returns the item of a read for some rows.
+func (f TriggerFunction) itemOf(r Read, rows ...string) string {
+	const uuid = "pg_catalog.uuid"
+	switch {
+	case f.plan.Sources[r.Target].IDType != uuid:
+		return item(r.Target, r.IDsOf(rows...), f.Creates(r))
+	case !r.Creates || r.Key == "" || r.looksUp() || f.plan.Cascades():
+		return item(r.Target, r.idsAs(uuid, rows...), f.Creates(r)) // which is a string in JSON as it is
+	}
+	// An entity's own id needs no more than quotes. Should it be null, that makes "", which to the feed is any entity.
+	return "pg_catalog.concat(" + quote.Literal(itemStart(r.Target, f.Creates(r))+`["`) + ", " + strings.Join(r.keysAs(uuid, rows), `, '","', `) + `, '"]]')`
 }

@@ -13,7 +13,7 @@ BEGIN
   {{- render "changes" .}}
   {{- if eq .Event "update"}}{{template "unless empty"}}{{end}}
   INSERT INTO {{schema}}.outbox (log) VALUES (log);
-  IF ({{template "awake"}}) IS NOT TRUE
+  IF {{template "asleep"}}
   {{- if cascades}}
     OR pg_catalog.current_setting('{{schema}}.log', true) OPERATOR(pg_catalog.<>) ''
   {{- end}}
@@ -37,6 +37,8 @@ END {{end}}
   END IF;
 {{- end}}
 
+{{- define "fault"}}{{note "" "ARRAY[pg_catalog.concat(TG_TABLE_NAME, ': ', SQLERRM)]" false}}{{end}}
+
 {{- define "changes"}}
 {{- if eq .Event "truncate"}}{{range .Targets}}
   {{note . "NULL" true}};
@@ -48,7 +50,7 @@ END {{end}}
     {{- render "several" . | indent}}
     {{- if and feeds (ne .Event "update")}}{{render "unless empty" . | indent}}{{end}}
   WHEN OTHERS THEN
-    {{note "" "ARRAY[SQLERRM]" false}};
+    {{template "fault"}};
   END;
 {{- end}}
 {{- end}}
@@ -70,7 +72,7 @@ END {{end}}
 {{- else}}
   SELECT * INTO STRICT NEW FROM written;
   {{- range .Reads}}
-  {{note .Target (.IDsOf "NEW") .Creates}};
+  {{note .Target (.IDsOf "NEW") ($.Creates .)}};
   {{- end}}
 {{- end}}
 {{- end}}
@@ -107,10 +109,10 @@ END {{end}}
 {{- else}}
   BEGIN
   {{- range .Reads}}
-    {{note .Target .IDsOfWritten .Creates}};
+    {{note .Target .IDsOfWritten ($.Creates .)}};
   {{- end}}
 {{- end}}
   EXCEPTION WHEN OTHERS THEN
-    {{note "" "ARRAY[SQLERRM]" false}};
+    {{template "fault"}};
   END;
 {{- end}}

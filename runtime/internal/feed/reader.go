@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -15,6 +16,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/internal/jsonwalk"
 )
 
 const (
@@ -24,15 +27,16 @@ const (
 	mostLogs    = 10_000
 	mostChanges = 100_000
 
-	// The pauses between looks. Writers send no second notification within 100 ms, so one is followed by a busy spell. Even
-	// that misses a commit that comes much later than its statement, hence the idle looks.
+	// The pauses between looks. Writers send no second notification until a look has found nothing, 100 ms or more after the
+	// first, so one is followed by a busy spell. Even that misses a commit that comes much later than its statement, hence the
+	// idle looks.
 	busyPause = 20 * time.Millisecond
 	busySpell = 200 * time.Millisecond
 	idlePause = 250 * time.Millisecond
 	deafPause = 50 * time.Millisecond // where there are no notifications
 	// A look costs as much as a write or two, so after one that has brought this many logs the next waits for more.
-	crowdedFrom  = 20
-	crowdedPause = 50 * time.Millisecond
+	crowdedFrom  = 40
+	crowdedPause = 100 * time.Millisecond
 
 	retryPause   = 250 * time.Millisecond
 	queryTimeout = 5 * time.Second
@@ -175,12 +179,12 @@ func (r *reader) look(ctx context.Context, conn *pgx.Conn, earlier string) (look
 }
 
 // Where SERIALIZABLE is the default, reading the outbox would have writers fail.
-const readCommitted = "BEGIN ISOLATION LEVEL READ COMMITTED"
+const readCommitted = "BEGIN ISOLATION LEVEL READ COMMITTED READ WRITE"
 
 // read takes the logs of statements, as feed.sql describes them.
 func (l *look) read(logs []string) {
 	l.logs = len(logs)
-	seen := map[Change]bool{}
+	seen := make(map[Change]bool, len(logs))
 	note := func(c Change) {
 		switch doubted, isDoubt := strings.CutPrefix(c.Target, "~"); {
 		case seen[c]:
@@ -196,16 +200,20 @@ func (l *look) read(logs []string) {
 		}
 		seen[c] = true
 	}
+	var parts, ids []string
 	for _, log := range logs {
-		for _, item := range gjson.Parse("[" + strings.TrimPrefix(log, ",") + "]").ForEach {
-			target, ids := strings.Clone(item.Get("0").Str), item.Get("2")
-			if !ids.IsArray() || ids.Get("#").Int() > mostIDs {
+		for item := range jsonwalk.Items("[" + strings.TrimPrefix(log, ",") + "]") {
+			if parts = slices.AppendSeq(parts[:0], jsonwalk.Items(item)); len(parts) < 3 {
+				parts = append(parts[:0], "", "", "") // which stands for anything
+			}
+			target := strings.Clone(jsonwalk.Text(parts[0]))
+			if ids = slices.AppendSeq(ids[:0], jsonwalk.Items(parts[2])); !strings.HasPrefix(parts[2], "[") || len(ids) > mostIDs {
 				note(Change{Target: target})
 				continue
 			}
-			for _, id := range ids.ForEach {
-				if id.Type == gjson.String {
-					note(Change{target, id.Str, item.Get("1").Bool()})
+			for _, id := range ids {
+				if id[0] == '"' {
+					note(Change{target, jsonwalk.Text(id), parts[1] == "true"})
 				}
 			}
 		}
