@@ -199,6 +199,20 @@ func TestHandWrittenEntriesMergeIn(t *testing.T) {
 	gw.Equal(t, c, "[updated.0.entity.name,updated.1.entity.label,invalidations.0.strategy,metadata.affectedCount]", `["B", "true", "REFETCH", 3]`)
 }
 
+func TestAHintThatWasWrittenByHandDoesNotComeTwice(t *testing.T) {
+	g := shop(t, "")
+	for _, step := range [][3]string{
+		{`UPDATE tb_item SET price = 7 WHERE id = 1`, `cascade_invalidate_by('items', '{price}')`, `~Item:1 !items[price]`},
+		{`UPDATE tb_item SET price = 8 WHERE id = 1`, `cascade_invalidate_by('items', '{label}')`, `~Item:1 !items[label] !items[price]`},
+		{`INSERT INTO tb_log (line) VALUES ('a')`, `cascade_invalidate('log', arguments => '{"id": "1"}')`, `+Log:1 !logs !log{id:1}`},
+	} {
+		res := withExtension(t, g, `mutation {run(sql: "`+step[0]+`", cascade: """`+step[1]+`""") {__typename}}`)
+		if got := outline(res.Get("extensions.cascade")); got != sorted(step[2]) {
+			t.Errorf("%s: got %s", step[1], got)
+		}
+	}
+}
+
 func TestWhatCannotBeTracedGivesHints(t *testing.T) {
 	g := shop(t, `
 		types.Total = { sql_source = "v_total", by_id = false, fields = { id = "ID!", lines = "Int!" } }

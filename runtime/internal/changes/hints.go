@@ -3,6 +3,8 @@ package changes
 import (
 	"slices"
 
+	"github.com/tidwall/gjson"
+
 	"github.com/fraiseql-go/fraiseql/cascade"
 )
 
@@ -61,12 +63,21 @@ func (h *hints) by(fields []string, subjects ...subject) {
 	}
 }
 
-// appendTo appends the hints, less those for a query that out covers already.
+// appendTo appends the hints, less what out covers already.
 func (h *hints) appendTo(out []cascade.Invalidation) []cascade.Invalidation {
-	covered := map[subject]bool{}
+	written := hints{known: map[subject]*staleness{}}
 	for _, hint := range out {
-		if hint.Scope == cascade.Exact && hint.Arguments == nil && hint.Fields == nil {
-			covered[query(hint.QueryName)] = true
+		s := subject{query: hint.QueryName}
+		if hint.Scope == cascade.All {
+			s = subject{field: hint.Field}
+		}
+		switch id := gjson.GetBytes(hint.Arguments, "id"); {
+		case hint.Arguments == nil && hint.Fields == nil:
+			written.whole(s)
+		case hint.Arguments == nil:
+			written.by(hint.Fields, s)
+		case hint.Fields == nil && id.Exists() && len(gjson.ParseBytes(hint.Arguments).Map()) == 1:
+			written.of(s).ids = append(written.of(s).ids, id.Raw)
 		}
 	}
 	for _, s := range h.order {
@@ -74,19 +85,24 @@ func (h *hints) appendTo(out []cascade.Invalidation) []cascade.Invalidation {
 		if s.query == "" {
 			hint.Scope = cascade.All
 		}
-		switch known := h.known[s]; {
-		case covered[s]:
+		switch known, covered := h.known[s], written.of(s); {
+		case covered.whole:
 		case known.whole:
 			out = append(out, hint)
 		case known.fields != nil:
-			hint.Fields = known.fields
-			out = append(out, hint)
+			if hint.Fields = without(known.fields, covered.fields); len(hint.Fields) > 0 {
+				out = append(out, hint)
+			}
 		default:
-			for _, id := range known.ids {
+			for _, id := range without(known.ids, covered.ids) {
 				hint.Arguments = []byte(`{"id":` + id + `}`)
 				out = append(out, hint)
 			}
 		}
 	}
 	return out
+}
+
+func without(all, some []string) []string {
+	return slices.DeleteFunc(slices.Clone(all), func(s string) bool { return slices.Contains(some, s) })
 }
