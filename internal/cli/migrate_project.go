@@ -103,4 +103,4 @@ func (a *app) capture(ctx context.Context, p *project, db *database) (script sql
 	return sqlscript.Script{Name: migrate.OwnPrefix + "capture.sql", SQL: text}, slices.ContainsFunc(result.Diagnostics, asksForCapture), nil
 }
 
-var errNoCapture = errors.New("the project's own SQL is applied, but any triggers of change capture cannot be made until those errors are mended")
+var errNoCapture = errors.New("the database has the project's own SQL, but any triggers of change capture cannot be worked out until those errors are mended")

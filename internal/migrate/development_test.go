@@ -155,3 +155,11 @@ func TestFirstDevelopmentLedgerOpensAndGetsNoOther(t *testing.T) {
 	wantApplied(t, url, scripts, "db/new.sql")
 	wantValue(t, url, "SELECT to_regnamespace('fraiseql_migrate') IS NULL", "true")
 }
+
+func TestStatusByURLKnowsWhatOfOursTheDevelopmentDatabaseHas(t *testing.T) {
+	t.Parallel()
+	url := pgtest.URL(t)
+	ours := []sqlscript.Script{script(migrate.OwnPrefix+"a.sql", "SELECT")}
+	wantApplied(t, url, ours, ours[0].Name)
+	wantStatus(t, url, migrate.Project{Before: ours}, ours[0].Name+" applied")
+}

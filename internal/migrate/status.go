@@ -39,6 +39,16 @@ func (m *Migrator) Status(ctx context.Context) ([]Status, error) {
 	if err != nil {
 		return nil, err
 	}
+	// The development database may be reached by its URL too.
+	dev, err := development.read(ctx, m.conn)
+	if err != nil {
+		return nil, err
+	}
+	for name, e := range dev.scripts {
+		if strings.HasPrefix(name, OwnPrefix) && e.At.After(scripts.scripts[name].At) {
+			scripts.scripts[name] = e
+		}
+	}
 	missing, err := h.missing(ctx, m.conn)
 	if err != nil {
 		return nil, err
