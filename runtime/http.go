@@ -72,7 +72,10 @@ func (h *Handler) enrich(ctx context.Context, r *http.Request) context.Context {
 	if h.opts.Context == nil {
 		return ctx
 	}
-	return r.WithContext(h.opts.Context(r.WithContext(ctx))).Context() // which panics for nil, while that can be answered
+	if ctx = h.opts.Context(r.WithContext(ctx)); ctx == nil {
+		panic("Options.Context returned nil") // here, while that can be answered
+	}
+	return ctx
 }
 
 // admit fills in the session from what the request's headers and the embedding program say. Only a callback is given ctx as

@@ -155,7 +155,7 @@ func wanted(step plan.Step, vars input.Object) mutate.Wanted {
 		case f.Name == "cascade" && step.Operation.HasPayload():
 			w.Entry = func(e *cascade.Entry) (computed []*selection.Set) {
 				for set := range selectedOf(e, success) {
-					if set.Positional {
+					if set.Positional { // as few are, so that this seldom allocates
 						computed = append(computed, set)
 					}
 				}

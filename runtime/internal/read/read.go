@@ -235,9 +235,9 @@ func (r *Reader) write(ctx context.Context, w *project.Writer, t *task, rows *da
 // explain logs a database error and returns what the client is told.
 func (r *Reader) explain(ctx context.Context, t *task, err error) *gqlerr.Error {
 	class, message := dberr.Classify(err)
-	field := ""
+	var field slog.Attr // a log leaves it out while it is empty
 	if t != nil {
-		field = t.Field.Name
+		field = slog.String("field", t.Field.Name)
 		if problem := dberr.BadArgument(err, &t.statement); problem != "" {
 			return gqlerr.New(gqlerr.BadInput, "%s", problem)
 		}
@@ -251,7 +251,7 @@ func (r *Reader) explain(ctx context.Context, t *task, err error) *gqlerr.Error 
 			class.Code, message = gqlerr.InvalidData, "a stored value is not of the type that it is filtered, sorted or added up as"
 		}
 	}
-	r.Log.Log(ctx, dberr.Level(err, class), "query failed", "field", field, "error", err)
+	r.Log.Log(ctx, dberr.Level(err, class), "query failed", field, "error", err)
 	failure := gqlerr.New(class.Code, "%s", message)
 	failure.Cause = err
 	return failure
