@@ -51,7 +51,7 @@ func runContest(ctx context.Context, dir string, db *database, opts options) (st
 	text := speedTable(heats) + "\n" + memoryTable(footprints(teams)) + "\n" + method(opts) +
 		"W4 calls the same function on every server, and it writes `tb_user`, `tb_post` and `tv_post`.\n"
 	if slices.ContainsFunc(teams, func(t team) bool { return t.name == postGraphileName }) {
-		text += postGraphileVersions() + ", in production mode, with the number of workers that won a trial on each workload. Each has a pool.\n"
+		text += postGraphileVersions(ctx) + ", in production mode, with the number of workers that won a trial on each workload. Each has a pool.\n"
 	}
 	text += machine(db) + "\n"
 	if opts.chart != "" {

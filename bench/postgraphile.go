@@ -6,6 +6,7 @@ import (
 	"log"
 	"os"
 	"strconv"
+	"strings"
 
 	"github.com/tidwall/gjson"
 
@@ -14,7 +15,7 @@ import (
 
 const (
 	nodeModules = "postgraphile/node_modules/"
-	node        = nodeModules + "node/bin/node" // PostGraphile needs a newer one than many systems have
+	oldestNode  = 22 // that PostGraphile supports
 )
 
 // postGraphileQueries are the reads in the names that PostGraphile generates. Aliases give the answers the same shape.
@@ -36,27 +37,44 @@ func postGraphileRequest(w workload, variables object) request {
 
 func preparePostGraphile(workers int) preparer {
 	return func(ctx context.Context, _ string, _ *database) ([]string, error) {
-		argv := []string{"env", "NODE_ENV=production", "GRAPHILE_ENV=production", node, "postgraphile/server.js", strconv.Itoa(workers)}
+		argv := []string{"env", "NODE_ENV=production", "GRAPHILE_ENV=production", "node", "postgraphile/server.js", strconv.Itoa(workers)}
 		return argv, installPostGraphile(ctx)
 	}
 }
 
 func installPostGraphile(ctx context.Context) error {
+	if err := checkNode(nodeVersion(ctx)); err != nil {
+		return err
+	}
 	// npm writes this last, so an installation that was cut short is done again.
 	if _, err := os.Stat(nodeModules + ".package-lock.json"); err == nil {
 		return nil
 	}
-	log.Print("installing PostGraphile and Node.js in bench/postgraphile")
+	log.Print("installing PostGraphile in bench/postgraphile")
 	if _, err := harness.Output(harness.Command(ctx, nil, "npm", "ci", "--prefix", "postgraphile", "--no-audit", "--no-fund")); err != nil {
 		return fmt.Errorf("cannot install it, and -servers can leave it out: %w", err)
 	}
 	return nil
 }
 
-func postGraphileVersions() string {
-	version := func(name string) string {
-		manifest, _ := os.ReadFile(nodeModules + name + "/package.json")
-		return gjson.GetBytes(manifest, "version").Str
+// nodeVersion is that of the Node.js on PATH, as in "24.16.0", or "none".
+func nodeVersion(ctx context.Context) string {
+	out, err := harness.Output(harness.Command(ctx, nil, "node", "--version"))
+	if err != nil {
+		return "none"
 	}
-	return fmt.Sprintf("PostGraphile %s on Node.js %s", version("postgraphile"), version("node"))
+	return strings.TrimPrefix(strings.TrimSpace(out), "v")
+}
+
+func checkNode(version string) error {
+	major, _, _ := strings.Cut(version, ".")
+	if n, _ := strconv.Atoi(major); n < oldestNode {
+		return fmt.Errorf("it needs Node.js %d or later, and PATH has %s; -servers can leave it out", oldestNode, version)
+	}
+	return nil
+}
+
+func postGraphileVersions(ctx context.Context) string {
+	manifest, _ := os.ReadFile(nodeModules + "postgraphile/package.json")
+	return fmt.Sprintf("PostGraphile %s on Node.js %s", gjson.GetBytes(manifest, "version").Str, nodeVersion(ctx))
 }
