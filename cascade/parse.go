@@ -40,7 +40,7 @@ func Parse(data []byte) *Cascade {
 		return c
 	}
 	var metadata string
-	for name, section := range jsonwalk.Members(root) {
+	for name, section := range jsonwalk.Value(root).Members {
 		switch {
 		case jsonwalk.Null(section):
 		case name == "metadata":
@@ -50,7 +50,7 @@ func Parse(data []byte) *Cascade {
 		case section[0] != '[':
 			c.drop("%s is not an array", name)
 		default:
-			for item := range jsonwalk.Items(section) {
+			for item := range jsonwalk.Value(section).Items {
 				if name == "invalidations" {
 					c.readHint(item)
 				} else {
@@ -73,7 +73,7 @@ func Parse(data []byte) *Cascade {
 func (c *Cascade) readEntry(item string, section string) {
 	c.Metadata.AffectedCount++
 	var typename, id, operation, entity, deletedAt string
-	for key, value := range jsonwalk.Members(item) {
+	for key, value := range jsonwalk.Value(item).Members {
 		switch key {
 		case "__typename", "typename":
 			typename = value
@@ -112,7 +112,7 @@ func (c *Cascade) readEntry(item string, section string) {
 
 func (c *Cascade) readHint(item string) {
 	h := Invalidation{Strategy: Invalidate, Scope: Exact}
-	for key, value := range jsonwalk.Members(item) {
+	for key, value := range jsonwalk.Value(item).Members {
 		switch key {
 		case "query_name", "queryName":
 			h.QueryName = cmp.Or(jsonwalk.Text(value), h.QueryName)
@@ -142,7 +142,7 @@ func (c *Cascade) readHint(item string) {
 
 func (c *Cascade) readMetadata(metadata string) {
 	m := &c.Metadata
-	for key, value := range jsonwalk.Members(metadata) {
+	for key, value := range jsonwalk.Value(metadata).Members {
 		switch key {
 		case "timestamp":
 			m.Timestamp = moment(value, m.Timestamp)

@@ -61,9 +61,9 @@ func (v literal) each(yield func(string, literal) bool) {
 		}
 	}
 	if v.kind == ast.ListValue {
-		jsonwalk.Items(v.raw)(func(item string) bool { return yield("", sent(item)) })
+		jsonwalk.Value(v.raw).Items(func(item string) bool { return yield("", sent(item)) })
 	} else {
-		jsonwalk.Members(v.raw)(func(key, value string) bool { return yield(key, sent(value)) })
+		jsonwalk.Value(v.raw).Members(func(key, value string) bool { return yield(key, sent(value)) })
 	}
 }
 

@@ -5,30 +5,28 @@
 package jsonwalk
 
 import (
-	"iter"
 	"strings"
 
 	"github.com/tidwall/gjson"
 )
 
+// A Value is the JSON of one value. Its walks are methods because a closure would be allocated wherever it is not inlined.
+type Value string
+
 // Members yields each key of an object with the JSON of its value, and nothing for any other value.
-func Members(object string) iter.Seq2[string, string] {
-	return func(yield func(string, string) bool) {
-		key, rest := next(inside(object, '{'))
-		for value := ""; key != ""; key, rest = next(rest) {
-			if value, rest = next(rest); value == "" || !yield(Text(key), value) {
-				return
-			}
+func (v Value) Members(yield func(string, string) bool) {
+	key, rest := next(inside(string(v), '{'))
+	for value := ""; key != ""; key, rest = next(rest) {
+		if value, rest = next(rest); value == "" || !yield(Text(key), value) {
+			return
 		}
 	}
 }
 
 // Items yields the JSON of each item of an array, and nothing for any other value.
-func Items(array string) iter.Seq[string] {
-	return func(yield func(string) bool) {
-		for item, rest := next(inside(array, '[')); item != "" && yield(item); {
-			item, rest = next(rest)
-		}
+func (v Value) Items(yield func(string) bool) {
+	for item, rest := next(inside(string(v), '[')); item != "" && yield(item); {
+		item, rest = next(rest)
 	}
 }
 

@@ -18,10 +18,10 @@ func FuzzWalkAgreesWithGJSON(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		var got, want []string
-		for key, value := range Members(text) {
+		for key, value := range Value(text).Members {
 			got = append(got, key, value, Text(value))
 		}
-		for item := range Items(text) {
+		for item := range Value(text).Items {
 			got = append(got, "", item, Text(item))
 		}
 		if !json.Valid([]byte(text)) {
@@ -39,8 +39,8 @@ func FuzzWalkAgreesWithGJSON(f *testing.F) {
 }
 
 func TestAWalkCanBeLeft(t *testing.T) {
-	for key := range Members(`{"a":1,"b":2}`) {
-		for item := range Items(`[3,4]`) {
+	for key := range Value(`{"a":1,"b":2}`).Members {
+		for item := range Value(`[3,4]`).Items {
 			if key+item != "a3" {
 				t.Errorf("got %s and %s", key, item)
 			}

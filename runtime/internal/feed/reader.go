@@ -202,12 +202,12 @@ func (l *look) read(logs []string) {
 	}
 	var parts, ids []string
 	for _, log := range logs {
-		for item := range jsonwalk.Items("[" + strings.TrimPrefix(log, ",") + "]") {
-			if parts = slices.AppendSeq(parts[:0], jsonwalk.Items(item)); len(parts) < 3 {
+		for item := range jsonwalk.Value("[" + strings.TrimPrefix(log, ",") + "]").Items {
+			if parts = slices.AppendSeq(parts[:0], jsonwalk.Value(item).Items); len(parts) < 3 {
 				parts = append(parts[:0], "", "", "") // which stands for anything
 			}
 			target := strings.Clone(jsonwalk.Text(parts[0]))
-			if ids = slices.AppendSeq(ids[:0], jsonwalk.Items(parts[2])); !strings.HasPrefix(parts[2], "[") || len(ids) > mostIDs {
+			if ids = slices.AppendSeq(ids[:0], jsonwalk.Value(parts[2]).Items); !strings.HasPrefix(parts[2], "[") || len(ids) > mostIDs {
 				note(Change{Target: target})
 				continue
 			}

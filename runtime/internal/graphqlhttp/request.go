@@ -121,7 +121,7 @@ func readAll(r io.Reader, length int64) ([]byte, error) {
 }
 
 func decodeBatch(array string, limit int) (batch []Request, _ *Refusal) {
-	for item := range jsonwalk.Items(array) {
+	for item := range jsonwalk.Value(array).Items {
 		if len(batch) == limit {
 			return nil, &Refusal{Status: http.StatusBadRequest, Err: gqlerr.New(gqlerr.LimitExceeded, "the batch has more than %d operations", limit)}
 		}
@@ -148,7 +148,7 @@ func decodeObject(what, object string) (Request, *Refusal) {
 	}
 	var req Request
 	var query, operationName, variables, extensions string
-	for key, value := range jsonwalk.Members(object) {
+	for key, value := range jsonwalk.Value(object).Members {
 		switch key {
 		case "query":
 			query, req.Query = value, jsonwalk.Text(value)

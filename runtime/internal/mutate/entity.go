@@ -55,7 +55,7 @@ func (s *source) incomplete(entity string) bool {
 		return entity == ""
 	}
 	lacking := append(make([]*artifact.Field, 0, 8), s.columns...)
-	for key := range jsonwalk.Members(entity) {
+	for key := range jsonwalk.Value(entity).Members {
 		if lacking = slices.DeleteFunc(lacking, func(f *artifact.Field) bool { return slices.Contains(f.Keys, key) }); len(lacking) == 0 {
 			return false
 		}
@@ -77,7 +77,7 @@ func (s *source) completed(entity string, r row) string {
 }
 
 func members(object string) (out input.Object) {
-	for key, value := range jsonwalk.Members(object) {
+	for key, value := range jsonwalk.Value(object).Members {
 		out = append(out, input.Member{Name: key, Value: input.JSON(value)})
 	}
 	return out

@@ -37,7 +37,7 @@ func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
 			break
 		}
 		list := w.List(t)
-		for item := range jsonwalk.Items(raw) {
+		for item := range jsonwalk.Value(raw).Items {
 			if !list.Add(w.Value(f, t.Elem, item)) {
 				break
 			}
@@ -115,7 +115,7 @@ func (w *Writer) StoredObject(set *selection.Set, raw string) Result {
 func gather(values []string, set *selection.Set, object string) {
 	if set.Positional {
 		i := 0
-		for value := range jsonwalk.Items(object) {
+		for value := range jsonwalk.Value(object).Items {
 			values[i] = value
 			i++
 		}
@@ -125,7 +125,7 @@ func gather(values []string, set *selection.Set, object string) {
 	for _, f := range set.Fields {
 		wanted += min(1, len(f.Keys))
 	}
-	for key, value := range jsonwalk.Members(object) {
+	for key, value := range jsonwalk.Value(object).Members {
 		for i, f := range set.Fields {
 			switch rank := slices.Index(f.Keys, key); {
 			case rank == 0:
