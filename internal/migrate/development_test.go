@@ -162,4 +162,20 @@ func TestStatusByURLKnowsWhatOfOursTheDevelopmentDatabaseHas(t *testing.T) {
 	ours := []sqlscript.Script{script(migrate.OwnPrefix+"a.sql", "SELECT")}
 	wantApplied(t, url, ours, ours[0].Name)
 	wantStatus(t, url, migrate.Project{Before: ours}, ours[0].Name+" applied")
+
+	// Whichever of the two applied a script last is what both status and up go by.
+	newer := migrate.Project{Before: []sqlscript.Script{script(ours[0].Name, "SELECT 2")}}
+	for _, between := range [][]sqlscript.Script{ours, {script(ours[0].Name, "SELECT 3")}} {
+		if _, err := up(t, url, migrate.Project{Before: between, Development: true}); err != nil {
+			t.Fatal(err)
+		}
+		wantStatus(t, url, newer, ours[0].Name+" changed")
+		if told, err := up(t, url, newer); len(told) != 1 {
+			t.Fatal(told, err)
+		}
+		wantStatus(t, url, newer, ours[0].Name+" applied")
+	}
+
+	connect(t, url).Exec(t, "GRANT USAGE ON SCHEMA fraiseql_migrate TO pg_monitor; GRANT SELECT ON ALL TABLES IN SCHEMA fraiseql_migrate TO pg_monitor")
+	wantStatus(t, url+"&role=pg_monitor", newer, ours[0].Name+" applied")
 }

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -160,13 +161,33 @@ func (m *Migrator) Apply(ctx context.Context, script sqlscript.Script, force boo
 	return m.apply(ctx, script)
 }
 
-func (m *Migrator) applyChanged(ctx context.Context, scripts []sqlscript.Script) error {
+// appliedScripts returns the records of Before and After.
+func (m *Migrator) appliedScripts(ctx context.Context) (map[string]entry, error) {
 	h, err := m.scriptLedger().read(ctx, m.conn)
+	if err != nil || m.Development {
+		return h.scripts, err
+	}
+	// The development database may be reached by its URL too, and then by a role that its ledger is closed to.
+	const insufficientPrivilege = "42501"
+	dev, err := development.read(ctx, m.conn)
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == insufficientPrivilege {
+		return h.scripts, nil
+	}
+	for name, e := range dev.scripts {
+		if strings.HasPrefix(name, OwnPrefix) && e.At.After(h.scripts[name].At) {
+			h.scripts[name] = e
+		}
+	}
+	return h.scripts, err
+}
+
+func (m *Migrator) applyChanged(ctx context.Context, scripts []sqlscript.Script) error {
+	applied, err := m.appliedScripts(ctx)
 	if err != nil {
 		return err
 	}
 	for _, script := range scripts {
-		earlier, changed := h.scripts[script.Name]
+		earlier, changed := applied[script.Name]
 		if earlier.SHA256 == script.Checksum() {
 			continue
 		}

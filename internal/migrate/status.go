@@ -35,19 +35,9 @@ func (m *Migrator) Status(ctx context.Context) ([]Status, error) {
 	if err != nil {
 		return nil, err
 	}
-	scripts, err := m.scriptLedger().read(ctx, m.conn)
+	scripts, err := m.appliedScripts(ctx)
 	if err != nil {
 		return nil, err
-	}
-	// The development database may be reached by its URL too.
-	dev, err := development.read(ctx, m.conn)
-	if err != nil {
-		return nil, err
-	}
-	for name, e := range dev.scripts {
-		if strings.HasPrefix(name, OwnPrefix) && e.At.After(scripts.scripts[name].At) {
-			scripts.scripts[name] = e
-		}
 	}
 	missing, err := h.missing(ctx, m.conn)
 	if err != nil {
@@ -56,7 +46,7 @@ func (m *Migrator) Status(ctx context.Context) ([]Status, error) {
 
 	var all []Status
 	for _, script := range m.Before {
-		all = append(all, compare(script, scripts.scripts[script.Name]))
+		all = append(all, compare(script, scripts[script.Name]))
 	}
 	all = append(all, m.migrationStatus(h.migrations)...)
 	for _, script := range m.Repeatable {
@@ -73,7 +63,7 @@ func (m *Migrator) Status(ctx context.Context) ([]Status, error) {
 		}
 	}
 	for _, script := range m.After {
-		all = append(all, compare(script, scripts.scripts[script.Name]))
+		all = append(all, compare(script, scripts[script.Name]))
 	}
 	return all, nil
 }
