@@ -7,8 +7,10 @@ import (
 	"errors"
 	"io"
 	"mime"
+	"net"
 	"net/http"
 	"net/url"
+	"os"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -87,6 +89,12 @@ func ReadBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *Refus
 	body, err := readAll(http.MaxBytesReader(w, r.Body, int64(limit)), r.ContentLength)
 	if over, _ := errors.AsType[*http.MaxBytesError](err); over != nil {
 		return nil, TooLarge(http.StatusRequestEntityTooLarge, limit)
+	}
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return nil, refuse(http.StatusRequestTimeout, "the body did not arrive in time")
+	}
+	if broken, ok := errors.AsType[*net.OpError](err); ok {
+		err = broken.Err // without the addresses, which a proxy's client has no business knowing
 	}
 	if err == nil {
 		body, err = textfile.Decode(body)

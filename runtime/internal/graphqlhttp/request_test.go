@@ -2,10 +2,13 @@ package graphqlhttp
 
 import (
 	"encoding/json"
+	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
@@ -42,4 +45,27 @@ func FuzzParseTakesJustWhatEncodingJSONDoes(f *testing.F) {
 			t.Errorf("%q gave %v", text, refusal)
 		}
 	})
+}
+
+func TestABodyThatStallsIsRefusedWithoutAnAddress(t *testing.T) {
+	server := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if _, refusal := ReadBody(w, r, 100); refusal != nil {
+			http.Error(w, refusal.Err.Message, refusal.Status)
+		}
+	}))
+	server.Config.ReadHeaderTimeout, server.Config.ReadTimeout = time.Minute, 50*time.Millisecond
+	server.Start()
+	defer server.Close()
+	conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", server.Listener.Addr().String())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	if _, err := io.WriteString(conn, "POST / HTTP/1.1\r\nHost: a\r\nContent-Type: application/json\r\nContent-Length: 9\r\n\r\n{"); err != nil {
+		t.Fatal(err)
+	}
+	answer, err := io.ReadAll(conn)
+	if got := string(answer); !strings.HasPrefix(got, "HTTP/1.1 408") || !strings.HasSuffix(got, "\r\nthe body did not arrive in time\n") {
+		t.Error(got, err)
+	}
 }
