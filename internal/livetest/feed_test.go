@@ -241,8 +241,17 @@ func TestOnlyAReaderThatHasFoundNothingIsNotified(t *testing.T) {
 }
 
 func TestARowWithoutAnIDStillEvicts(t *testing.T) {
-	s := serve(t, cached+`types.Draft = { sql_source = "draft", fields = { id = "ID", n = "Int" } }`, `CREATE TABLE draft (id uuid UNIQUE, n int)`)
-	s.from(t, "miss", `{ drafts { n } }`, `{"drafts": []}`)
-	s.Exec(t, `INSERT INTO draft VALUES (NULL, 1)`)
-	s.from(t, "miss", `{ drafts { n } }`, `{"drafts": [{"n": 1}]}`)
+	for _, id := range []string{"uuid UNIQUE", "uuid", "int UNIQUE"} {
+		t.Run(id, func(t *testing.T) {
+			s := serve(t, cached+`types.Draft = { sql_source = "draft", fields = { id = "ID", n = "Int" } }`, `CREATE TABLE draft (id `+id+`, n int)`)
+			for _, step := range [][2]string{
+				{`SELECT`, ``},
+				{`INSERT INTO draft VALUES (NULL, 1)`, `{"n": 1}`}, {`UPDATE draft SET n = 2`, `{"n": 2}`}, {`DELETE FROM draft`, ``},
+				{`INSERT INTO draft VALUES (NULL, 1), (NULL, 1)`, `{"n": 1}, {"n": 1}`}, {`UPDATE draft SET n = 2`, `{"n": 2}, {"n": 2}`}, {`DELETE FROM draft`, ``},
+			} {
+				s.Exec(t, step[0])
+				s.from(t, "miss", `{ drafts { n } }`, `{"drafts": [`+step[1]+`]}`)
+			}
+		})
+	}
 }

@@ -79,7 +79,7 @@ BEGIN
 
     -- NOTIFY has commits take turns, so it is sent only to a reader that has found nothing, and ten times a second at most.
     IF logs IS NULL AND pg_sequence_last_value('{{schema}}.woken') <> {{template "tenths"}} AND current_setting('transaction_read_only') = 'off' THEN
-      PERFORM setval('{{schema}}.woken', 1, false), set_config('synchronous_commit', 'off', true);
+      PERFORM setval('{{schema}}.woken', 1, false);
     END IF;
   END $f$;
 

@@ -169,6 +169,7 @@ type look struct {
 	logs              int
 	changes           []Change
 	doubted           []string // the targets of which other entities than those may have changed
+	nameless          []string // those where an id was null, which no read by id can have found, but a list can
 	anything          bool
 	fault             string
 	traced            map[string]bool // nil unless it was read again
@@ -177,7 +178,7 @@ type look struct {
 func (f *Feed) take(l look) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	news := l.changes != nil || l.doubted != nil || l.anything
+	news := l.changes != nil || l.doubted != nil || l.nameless != nil || l.anything
 	wake := news || l.asked.IsZero() != f.asked.IsZero()
 	if f.asked, f.reached, f.served = l.asked, l.reached, l.wanted; l.traced != nil {
 		f.traced = l.traced
@@ -196,6 +197,9 @@ func (f *Feed) take(l look) {
 			*f.entity(c.Target, c.ID) = f.now
 		}
 		f.targets[c.Target] = t
+	}
+	for _, name := range l.nameless {
+		f.targets[name] = target{f.now, f.targets[name].any}
 	}
 	for _, name := range l.doubted {
 		f.targets[name] = target{f.now, f.now}

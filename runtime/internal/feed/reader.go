@@ -118,7 +118,7 @@ func (r *reader) connected(ctx context.Context, found func()) error {
 		if r.take(l); earlier == "" {
 			found()
 		}
-		if earlier = l.position; drain(conn) || l.changes != nil {
+		if earlier = l.position; drain(conn) || l.logs > 0 {
 			busy = time.Now().Add(busySpell)
 		}
 		switch {
@@ -149,10 +149,10 @@ func (r *reader) look(ctx context.Context, conn *pgx.Conn, earlier string) (look
 	var logs []string
 	batch := &pgx.Batch{}
 	batch.Queue(readCommitted)
-	// Recovery from a crash resets the statistics.
-	batch.Queue("SELECT snapshot::text, gap IS TRUE, logs, pg_current_wal_insert_lsn()::text, concat(pg_postmaster_start_time(), pg_stat_get_bgwriter_stat_reset_time()) FROM "+
-		r.schema+".changes($1::text::pg_snapshot, "+strconv.Itoa(mostLogs)+")", r.snapshot).
-		QueryRow(func(row pgx.Row) error { return row.Scan(&snapshot, &gap, &logs, &l.position, &server) })
+	// Recovery from a crash resets the statistics. A look may ask to be woken, which is not worth waiting for the disk.
+	batch.Queue("SELECT snapshot::text, gap IS TRUE, logs, pg_current_wal_insert_lsn()::text, concat(pg_postmaster_start_time(), pg_stat_get_bgwriter_stat_reset_time()), "+
+		"set_config('synchronous_commit', 'off', true) FROM "+r.schema+".changes($1::text::pg_snapshot, "+strconv.Itoa(mostLogs)+")", r.snapshot).
+		QueryRow(func(row pgx.Row) error { return row.Scan(&snapshot, &gap, &logs, &l.position, &server, nil) })
 	batch.Queue("COMMIT")
 	err := conn.SendBatch(ctx, batch).Close()
 	if err != nil {
@@ -214,6 +214,8 @@ func (l *look) read(logs []string) {
 			for _, id := range ids {
 				if id[0] == '"' {
 					note(Change{target, jsonwalk.Text(id), parts[1] == "true"})
+				} else if !slices.Contains(l.nameless, target) {
+					l.nameless = append(l.nameless, target)
 				}
 			}
 		}
