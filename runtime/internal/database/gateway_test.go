@@ -39,7 +39,13 @@ CREATE TABLE app.tb_note (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, title
 ALTER TABLE app.tb_note ENABLE ROW LEVEL SECURITY;
 CREATE POLICY own ON app.tb_note USING (tenant = current_setting('app.tenant', true));
 INSERT INTO app.tb_note (title, tenant) VALUES ('ada', 'ada'), ('bob', 'bob');
-CREATE VIEW app.v_note WITH (security_invoker) AS SELECT id, title FROM app.tb_note;
+CREATE VIEW app.v_note AS SELECT id, title FROM app.tb_note;
+DO $$ BEGIN
+  ALTER VIEW app.v_note SET (security_invoker);
+EXCEPTION WHEN invalid_parameter_value THEN -- PostgreSQL 14 lacks that
+  CREATE OR REPLACE VIEW app.v_note AS SELECT id, title FROM app.tb_note
+    WHERE tenant = current_setting('app.tenant', true) OR NOT row_security_active('app.tb_note');
+END $$;
 CREATE SEQUENCE app.calls;
 CREATE FUNCTION app.fn_add(p_title text, p_then text DEFAULT 'SELECT', p_status text DEFAULT 'created') RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE r mutation_response;
