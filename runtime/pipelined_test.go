@@ -72,6 +72,29 @@ flagged = { returns = "Note", args.succeeded = "Boolean" }`, notesSQL, `
 	expectNotes(t, g, "0")
 }
 
+func TestAPipelinedCallRunsOnceHoweverItIsPlanned(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, notesTOML+`
+out = { returns = "Note", args.word = "String!" }`, notesSQL, `
+		CREATE FUNCTION fn_out(word text, OUT status text, OUT message text, OUT entity_id text, OUT entity_type text, OUT entity jsonb,
+		  OUT updated_fields text[], OUT cascade jsonb, OUT metadata jsonb, OUT veto text) LANGUAGE plpgsql AS $$
+		BEGIN INSERT INTO tb_note (full_title) VALUES ('x'); status := word; END $$`)
+	for _, cost := range []string{"0.001", "1e9"} {
+		g.Exec(t, `ALTER FUNCTION fn_out COST `+cost)
+		for _, setting := range []string{"enable_nestloop", "enable_material", "jit"} {
+			opts := pipelining
+			opts.Caller = func(_ *http.Request, c *runtime.Caller) error {
+				c.Settings[setting] = "off"
+				return nil
+			}
+			planned := g.With(t, opts)
+			gw.Data(t, planned.Do(t, `mutation {out(word: "success") {__typename}}`), `{"out": {"__typename": "OutSuccess"}}`)
+			gw.Equal(t, planned.Do(t, `mutation {out(word: "conflict")`+outcome+`}`), "data.out.code", `"CONFLICT"`)
+			expectNotes(t, g, "1")
+		}
+	}
+}
+
 func TestAPipelinedCommitTakesOneRoundTripAndIsUnknownIfThatIsLost(t *testing.T) {
 	var flights atomic.Int32
 	direct := notes(t)
