@@ -32,6 +32,19 @@ func ExampleParse() {
 	// true [an entry in updated lacks its __typename or id]
 }
 
+func TestAParsedCascadeSharesNothingThatCanBeWritten(t *testing.T) {
+	data := []byte(`{"updated": [{"entity": {"a": 1}, "typename": "A", "id": "1"}, {"typename": "B", "id": "2", "entity": {"b": 2}}]}`)
+	c := cascade.Parse(data)
+	clear(data)
+	clear(c.Updated[0].Entity)
+	c.Updated[0].Entity = append(c.Updated[0].Entity[:0], `{"longer": "than it was before"}`...)
+	const want = `[{"__typename":"A","id":"1","operation":"UPDATED","entity":{"longer":"than it was before"}},` +
+		`{"__typename":"B","id":"2","operation":"UPDATED","entity":{"b":2}}]`
+	if got, err := json.Marshal(c.Updated); string(got) != want {
+		t.Errorf("%s, %v", got, err)
+	}
+}
+
 func TestMergeLetsTheLaterOperationStand(t *testing.T) {
 	c := cascade.Parse([]byte(`{"updated": [{"typename": "A", "id": 1}, {"typename": "B", "id": 1}], "deleted": [{"typename": "A", "id": 2}], "metadata": {"truncated": true}}`))
 	c.Merge(cascade.Parse([]byte(`{"updated": [{"typename": "A", "id": 2}], "deleted": [{"typename": "A", "id": 1}]}`)))

@@ -14,6 +14,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/inplace"
 	"github.com/fraiseql-go/fraiseql/internal/input"
 	"github.com/fraiseql-go/fraiseql/internal/names"
 	"github.com/fraiseql-go/fraiseql/internal/status"
@@ -190,7 +191,7 @@ func fieldNames(keys []string, t *artifact.Type) (out []string) {
 var errNoSource = errors.New("no type of that name has a source with a column id")
 
 func (p *Pipeline) cascade(ctx context.Context, op *artifact.Operation, text, transactionID string) *cascade.Cascade {
-	c := cascade.Parse([]byte(text))
+	c := inplace.ParseCascade(text).(*cascade.Cascade)
 	c.Metadata.TransactionID = cmp.Or(c.Metadata.TransactionID, transactionID)
 	c.Filter(func(e *cascade.Entry) error {
 		if p.sources[e.Typename] == nil || p.schema.Types[e.Typename].Source.Key.Column == "" {
