@@ -72,26 +72,26 @@ flagged = { returns = "Note", args.succeeded = "Boolean" }`, notesSQL, `
 	expectNotes(t, g, "0")
 }
 
-func TestAPipelinedCallRunsOnceHoweverItIsPlanned(t *testing.T) {
+func TestAFunctionWithOutParametersIsPipelined(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, notesTOML+`
 out = { returns = "Note", args.word = "String!" }`, notesSQL, `
 		CREATE FUNCTION fn_out(word text, OUT status text, OUT message text, OUT entity_id text, OUT entity_type text, OUT entity jsonb,
-		  OUT updated_fields text[], OUT cascade jsonb, OUT metadata jsonb, OUT veto text) LANGUAGE plpgsql AS $$
-		BEGIN INSERT INTO tb_note (full_title) VALUES ('x'); status := word; END $$`)
-	for _, cost := range []string{"0.001", "1e9"} {
-		g.Exec(t, `ALTER FUNCTION fn_out COST `+cost)
-		for _, setting := range []string{"enable_nestloop", "enable_material", "jit"} {
-			opts := pipelining
-			opts.Caller = func(_ *http.Request, c *runtime.Caller) error {
-				c.Settings[setting] = "off"
-				return nil
-			}
-			planned := g.With(t, opts)
-			gw.Data(t, planned.Do(t, `mutation {out(word: "success") {__typename}}`), `{"out": {"__typename": "OutSuccess"}}`)
-			gw.Equal(t, planned.Do(t, `mutation {out(word: "conflict")`+outcome+`}`), "data.out.code", `"CONFLICT"`)
-			expectNotes(t, g, "1")
-		}
+		  OUT updated_fields text[], OUT cascade jsonb, OUT metadata jsonb) LANGUAGE plpgsql AS $$
+		BEGIN INSERT INTO tb_note (full_title) VALUES ('x'); status := word; END $$`).With(t, pipelining)
+	gw.Data(t, g.Do(t, `mutation {out(word: "success") {__typename}}`), `{"out": {"__typename": "OutSuccess"}}`)
+	gw.Equal(t, g.Do(t, `mutation {out(word: "conflict")`+outcome+`}`), "data.out.code", `"CONFLICT"`)
+	expectNotes(t, g, "1")
+}
+
+func TestAPipelinedCallIsNotCompiledWhereNestedLoopsAreOff(t *testing.T) {
+	g := notes(t).With(t, pipelining)
+	res := g.Do(t, `mutation {`+call("do", "SELECT 'ok', current_query()")+` {... on DoSuccess {message}}}`)
+	g.Exec(t, `CREATE FUNCTION cost_of(statement text) RETURNS numeric LANGUAGE plpgsql SET enable_nestloop = off AS $$
+		DECLARE plan jsonb; BEGIN EXECUTE 'EXPLAIN (FORMAT JSON) ' || statement INTO plan USING 'SELECT'; RETURN plan #> '{0,Plan,Total Cost}'; END $$`)
+	statement := res.Get("data.do.message").Str
+	if g.Value(t, `SELECT cost_of($sql$`+statement+`$sql$) < current_setting('jit_above_cost')::numeric`) != "true" {
+		t.Errorf("PostgreSQL would compile %s", statement)
 	}
 }
 

@@ -95,7 +95,7 @@ func StalePlan(err error) bool {
 		pgErr.Code == "XX000" && strings.HasPrefix(pgErr.Message, "cache lookup failed for type")) // which is never translated
 }
 
-// Vetoed reports the error by which a call rolls back if it fails its [sqlgen.Verdict].
+// Vetoed reports the error by which a [sqlgen.Verdict] rolls back.
 func Vetoed(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && pgErr.Routine == "binary_decode" && strings.Contains(pgErr.Message, sqlgen.Veto)
