@@ -72,16 +72,37 @@ flagged = { returns = "Note", args.succeeded = "Boolean" }`, notesSQL, `
 	expectNotes(t, g, "0")
 }
 
-func TestAFunctionWithOutParametersIsPipelined(t *testing.T) {
-	t.Parallel()
-	g := gw.New(t, notesTOML+`
-out = { returns = "Note", args.word = "String!" }`, notesSQL, `
-		CREATE FUNCTION fn_out(word text, OUT status text, OUT message text, OUT entity_id text, OUT entity_type text, OUT entity jsonb,
-		  OUT updated_fields text[], OUT cascade jsonb, OUT metadata jsonb) LANGUAGE plpgsql AS $$
-		BEGIN INSERT INTO tb_note (full_title) VALUES ('x'); status := word; END $$`).With(t, pipelining)
-	gw.Data(t, g.Do(t, `mutation {out(word: "success") {__typename}}`), `{"out": {"__typename": "OutSuccess"}}`)
-	gw.Equal(t, g.Do(t, `mutation {out(word: "conflict")`+outcome+`}`), "data.out.code", `"CONFLICT"`)
-	expectNotes(t, g, "1")
+func TestAResultOfAnyFormEndsAsItDoesWithoutPipelining(t *testing.T) {
+	const columns = `status text, message text, entity_id text, entity_type text, entity jsonb, updated_fields text[], cascade jsonb, metadata jsonb`
+	const write = `LANGUAGE plpgsql AS $$ BEGIN PERFORM nextval('calls'); INSERT INTO tb_note (full_title) VALUES ('x'); `
+	returning := func(typ string) string {
+		return `CREATE FUNCTION fn_say(word text, OUT r ` + typ + `) ` + write + `r.status := word; END $$`
+	}
+	for form, sql := range map[string]string{
+		"OUT parameters": `CREATE FUNCTION fn_say(word text, OUT ` + strings.ReplaceAll(columns, ", ", ", OUT ") + `) ` + write + `status := word; END $$`,
+		"a table's row":  `CREATE TABLE said (` + columns + `); ` + returning("said"),
+		"ordinality":     `CREATE TYPE said AS (` + columns + `, ordinality int); ` + returning("said"),
+		"a domain":       `CREATE DOMAIN said AS mutation_response; ` + returning("said"),
+	} {
+		t.Run(form, func(t *testing.T) {
+			t.Parallel()
+			g := gw.New(t, notesTOML+"\n"+`say = { returns = "Note", args.word = "String!" }`, notesSQL, sql).With(t, pipelining)
+			gw.Data(t, g.Do(t, `mutation {say(word: "success") {__typename}}`), `{"say": {"__typename": "SaySuccess"}}`)
+			gw.Equal(t, g.Do(t, `mutation {say(word: "conflict")`+outcome+`}`), "data.say.code", `"CONFLICT"`)
+			expectNotes(t, g, "1")
+			if calls := g.Value(t, `SELECT last_value FROM calls`); calls != "2" {
+				t.Errorf("%s calls", calls)
+			}
+		})
+	}
+}
+
+func TestASyntaxErrorInsideAPipelinedFunctionDoesNotRunItAgain(t *testing.T) {
+	g := notes(t).With(t, pipelining)
+	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT * FROM unnest(array_fill(ROW(1), '{2}'))")+outcome+`}`), "data.do.code", `"INTERNAL_ERROR"`)
+	if calls := g.Value(t, `SELECT last_value FROM calls`); calls != "1" {
+		t.Errorf("%s calls", calls)
+	}
 }
 
 func TestAPipelinedCallIsNotCompiledWhereNestedLoopsAreOff(t *testing.T) {

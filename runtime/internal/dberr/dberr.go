@@ -95,16 +95,17 @@ func StalePlan(err error) bool {
 		pgErr.Code == "XX000" && strings.HasPrefix(pgErr.Message, "cache lookup failed for type")) // which is never translated
 }
 
-// Vetoed reports the error by which a [sqlgen.Verdict] rolls back.
+// Vetoed reports the error by which a call rolls back if it fails its [sqlgen.Verdict].
 func Vetoed(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && pgErr.Routine == "binary_decode" && strings.Contains(pgErr.Message, sqlgen.Veto)
 }
 
-// ReturnsSet reports that a statement with a [sqlgen.Verdict] was not run, since its function returns a set.
-func ReturnsSet(err error) bool {
+// Unjudged reports that a call with a [sqlgen.Verdict] was refused as it was parsed, since its function returns a set, an
+// unnamed record or a column named ordinality. An error inside the function has no position in the call.
+func Unjudged(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.Routine == "check_srf_call_placement" && pgErr.InternalQuery == ""
+	return ok && pgErr.Position > 0 && (pgErr.Code == "0A000" || pgErr.Code == "42601" || pgErr.Code == "42702")
 }
 
 // Unforeseen reports an error that PostgreSQL has no code for.

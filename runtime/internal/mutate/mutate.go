@@ -44,7 +44,7 @@ type Pipeline struct {
 	changes  *changes.Deriver
 	promised map[*artifact.Operation]*selection.Field // of the declared mutations that return a value
 	verdicts map[artifact.Result]string
-	sets     sync.Map // the operations whose function has been found to return a set
+	unjudged sync.Map // the operations whose function has been found not to suit a verdict
 }
 
 // Options are what the embedding program adds.

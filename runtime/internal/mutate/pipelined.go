@@ -33,8 +33,8 @@ func (p *Pipeline) pipelines(ctx context.Context, u Unit) bool {
 	if call.Resolve != nil || call.Entity != nil || !p.suits(call.Operation) {
 		return false
 	}
-	_, returnsSet := p.sets.Load(call.Operation)
-	return !returnsSet && p.db.AllowsFinal(ctx)
+	_, unjudged := p.unjudged.Load(call.Operation)
+	return !unjudged && p.db.AllowsFinal(ctx)
 }
 
 // pipelined is attempt for such a unit.
@@ -45,8 +45,8 @@ func (p *Pipeline) pipelined(ctx context.Context, u Unit) ([]*Outcome, int, erro
 	var rows []row
 	err := tx.trip(ctx, []sqlgen.Statement{call.statement}, func(_ int, result *database.Rows) { rows = firstRows(result) })
 	tx.end(ctx)
-	if dberr.ReturnsSet(err) {
-		p.sets.Store(call.Operation, true)
+	if dberr.Unjudged(err) {
+		p.unjudged.Store(call.Operation, true)
 		return p.unpipelined(ctx, u)
 	}
 	if len(rows) == 0 {

@@ -42,7 +42,7 @@ var resultColumns = map[artifact.Result]string{
 // end, however much of it is read.
 //
 // Any result but a mutation_response is one column of JSON, which is empty if it is too large to be sent. verdict is
-// empty, or a [Verdict] to follow the columns of a mutation_response.
+// empty, or the [Verdict] without which a mutation_response is to be rolled back.
 func Call(s *schema.Schema, op *artifact.Operation, args input.Object, verdict string) (Statement, *input.Error) {
 	b := &builder{schema: s}
 	call := b.invocation(op, args, row{})

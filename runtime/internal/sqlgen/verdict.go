@@ -15,25 +15,24 @@ import (
 // one but to cause it.
 const Veto = "fraiseql rolls back a mutation that did not succeed"
 
-// Verdict returns a further column for a call. Unless the call's row tells of a success, it makes a second of it, which fails
-// with Veto as the name of an encoding. So the gateway gets the row, and then the error. It may miss a success that is oddly
-// spelled, and never takes a failure for one.
-//
-// A join would make the second row a little sooner, but where enable_nestloop is off, its cost has PostgreSQL compile each call.
+// Verdict returns the condition under which a call's row tells of a success. It may miss a success that is oddly spelled, and
+// never takes a failure for one.
 func Verdict(s *schema.Schema, result artifact.Result) string {
-	success := "r.succeeded::text = 'true'"
-	if result == artifact.StatusResponse {
-		const text = `r.status::text COLLATE "C"`
-		words, _ := json.Marshal(status.Successes(s.Policy.Statuses)) // of an array, = ANY would build a hash table each time
-		// The usual status, which no project can redefine, is spared the rest.
-		success = text + " = 'success' OR pg_catalog.jsonb_exists(" + quote.Literal(string(words)) +
-			", pg_catalog.lower(pg_catalog.split_part(" + text + ", ':', 1)))"
+	if result != artifact.StatusResponse {
+		return "r.succeeded::text = 'true'"
 	}
-	return ", pg_catalog.decode('', pg_catalog.unnest(CASE WHEN " + success + ` THEN '{hex}' ELSE '{hex,"` + Veto + `"}'::text[] END))`
+	const text = `r.status::text COLLATE "C"`
+	words, _ := json.Marshal(status.Successes(s.Policy.Statuses)) // of an array, = ANY would build a hash table each time
+	return text + " = 'success' OR " +                            // the usual status, which no project can redefine, is spared the rest
+		"pg_catalog.jsonb_exists(" + quote.Literal(string(words)) + ", pg_catalog.lower(pg_catalog.split_part(" + text + ", ':', 1)))"
 }
 
-// judged returns a call with a verdict. That needs exactly one row, so the call is also mentioned where it never runs, but
-// where PostgreSQL refuses a function that returns a set.
+// judged returns a call whose row comes twice. The first is sent. The second is dropped after a success, and otherwise fails
+// with Veto as the name of an encoding. So the gateway gets the row, and then the error.
+//
+// PostgreSQL refuses this for a function that returns a set or an unnamed record. Other ways to a second row cost more: a set
+// in the select list needs two further plan nodes, and a join is compiled on each call where enable_nestloop is off.
 func judged(columns, verdict, call string) string {
-	return "SELECT " + columns + verdict + " FROM " + call + " r WHERE CASE WHEN false THEN " + call + " IS NULL ELSE true END"
+	return "SELECT " + columns + " FROM pg_catalog.unnest(pg_catalog.array_fill(" + call + ", '{2}')) WITH ORDINALITY r" +
+		" WHERE CASE WHEN r.ordinality = 1 THEN true ELSE pg_catalog.decode('', CASE WHEN " + verdict + " THEN 'hex' ELSE '" + Veto + "' END) IS NULL END"
 }
