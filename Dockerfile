@@ -9,7 +9,7 @@ ARG TARGETOS
 ARG TARGETARCH
 ARG VERSION
 RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath -o /fraiseql \
-    -ldflags "-s -w -X github.com/fraiseql-go/fraiseql/internal/cli.version=$VERSION" ./cmd/fraiseql
+    -ldflags "-s -w -X github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/cli.version=$VERSION" ./cmd/fraiseql
 
 FROM scratch
 # For jwks_url, traces and a database over TLS.

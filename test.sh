@@ -5,7 +5,7 @@ cd "$(dirname "$0")"
 
 status=0
 if command -v npm >/dev/null; then
-  for package in internal/conformance internal/conformance/codegen runtime/internal/graphiql clients examples/blog/web; do
+  for package in test/conformance test/conformance/codegen runtime/internal/transport/graphiql clients examples/blog/web; do
     [ -d "$package/node_modules" ] || npm ci --prefix "$package" --no-audit --no-fund
   done
   dir=$(mktemp -d)

@@ -11,7 +11,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/fraiseql-go/fraiseql/internal/jwtkey"
+	"github.com/fraiseql-go/fraiseql/internal/config/jwtkey"
 )
 
 // authTarget is how much longer W1 may take with a token, a role and claims than without.

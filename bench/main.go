@@ -22,7 +22,7 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
-	"github.com/fraiseql-go/fraiseql/internal/devdb"
+	"github.com/fraiseql-go/fraiseql/internal/dev/devdb"
 )
 
 type options struct {

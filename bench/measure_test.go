@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 func TestFailedRequestsFailTheRun(t *testing.T) {

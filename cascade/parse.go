@@ -14,7 +14,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/inplace"
-	"github.com/fraiseql-go/fraiseql/internal/jsonwalk"
+	"github.com/fraiseql-go/fraiseql/internal/values/jsonwalk"
 )
 
 // FromResponse reads extensions.cascade from the body of a GraphQL response. It returns nil if there is none, as when

@@ -44,13 +44,13 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/check"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/expose"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/generate"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/godecl"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/expose"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/godecl"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/resolve"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/tomldecl"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/routes"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/sdl"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/resolve"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/tomldecl"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/transport"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
@@ -82,8 +82,8 @@ func Compile(ctx context.Context, db DB, path string) (*Result, error) {
 		if err := inSnapshot(ctx, db, d, complete, check.Check); err != nil {
 			return nil, err
 		}
-		generate.Generate(d)
-		if err := transport.Settle(d); err != nil {
+		sdl.Generate(d)
+		if err := routes.Settle(d); err != nil {
 			return nil, err
 		}
 	}
@@ -114,7 +114,7 @@ func read(ctx context.Context, path string, findings *diag.List) (d *model.Decls
 	markPolicy(cfg.Doc, d)
 	keys := cfg.Doc.Get("idempotency")
 	d.WantsKeys = d.Policy.IdempotencyTTLMS != 0 && (keys.Get("enabled") != nil || keys.Get("ttl") != nil)
-	transport.Mark(cfg.Doc, d)
+	routes.Mark(cfg.Doc, d)
 	tomldecl.Read(cfg, d)
 	if cfg.Doc == nil || !godecl.Read(ctx, cfg, d) {
 		return d, nil, nil

@@ -13,9 +13,9 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
-	"github.com/fraiseql-go/fraiseql/internal/gatewaytest"
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 	"github.com/fraiseql-go/fraiseql/sql"
+	"github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 var update = flag.Bool("update", false, "rewrite the golden files")

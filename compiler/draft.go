@@ -9,7 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/draft"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/draft"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 )
 

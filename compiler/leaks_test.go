@@ -8,8 +8,8 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 // findingsOf compiles a project that may have errors.

@@ -2,7 +2,7 @@ package compiler
 
 import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
+	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 )
 
 // markPolicy records where the settings that findings can be about were written.

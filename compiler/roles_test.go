@@ -7,7 +7,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 func TestRolesOnAnEmbeddedStructCloseTheFieldsThatItGives(t *testing.T) {

@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 	"github.com/fraiseql-go/fraiseql/sql"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 const pingSQL = `CREATE TABLE note (id int PRIMARY KEY); CREATE FUNCTION fn_ping() RETURNS void LANGUAGE sql AS ''`

@@ -9,9 +9,9 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/internal/gatewaytest"
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 	"github.com/fraiseql-go/fraiseql/sql"
+	"github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 var traceSeeds = flag.Int("trace-seeds", 3, "how many sets of random views to trace")

@@ -14,8 +14,8 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/compiler"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 var update = flag.Bool("update", false, "add what is new to testdata/api.txt")

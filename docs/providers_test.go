@@ -21,7 +21,7 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 // project serves a page's project, and returns its blocks of one language.

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 // A terminal runs commands one after another, and remembers its folder.

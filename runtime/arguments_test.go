@@ -3,7 +3,7 @@ package runtime_test
 import (
 	"testing"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 // Each function hands back what it was given, as metadata.

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/runtime"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 // At COMMIT, the second trigger runs after all of the first. @ is the table in which they leave their lines.

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/runtime"
 	"github.com/fraiseql-go/fraiseql/sql"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 // This file is about Go code that misbehaves, or that calls the handler again.

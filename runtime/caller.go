@@ -15,13 +15,13 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/names"
-	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/auth"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/token"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
 )
 
 // Caller is who a request acts as.
@@ -44,9 +44,9 @@ type Caller struct {
 }
 
 type authenticator struct {
-	policy *artifact.Auth   // nil without [auth]
-	tokens *token.Authority // nil without a key
-	names  *token.Names
+	policy *artifact.Auth  // nil without [auth]
+	tokens *auth.Authority // nil without a key
+	names  *auth.Names
 	hook   func(*http.Request, *Caller) error
 	log    *slog.Logger
 
@@ -54,13 +54,13 @@ type authenticator struct {
 }
 
 func newAuthenticator(s *schema.Schema, opts Options) (a *authenticator, err error) {
-	a = &authenticator{policy: s.Policy.Auth, names: &token.Names{Log: opts.Logger}, hook: opts.Caller, log: opts.Logger}
+	a = &authenticator{policy: s.Policy.Auth, names: &auth.Names{Log: opts.Logger}, hook: opts.Caller, log: opts.Logger}
 	if a.policy != nil {
 		a.names.Settings = a.policy.Settings
 		a.unclaimed = a.names.WithoutClaims()
 	}
 	if a.policy.HasKey() {
-		if a.tokens, err = token.New(a.policy, a.names, a.log); err != nil {
+		if a.tokens, err = auth.New(a.policy, a.names, a.log); err != nil {
 			return nil, fmt.Errorf("runtime: %w", err)
 		}
 	}
@@ -83,7 +83,7 @@ func (a *authenticator) request(ctx context.Context, r *http.Request) (id sessio
 			return session.Identity{}, refusal
 		}
 		if id.Expires = expires; !hasToken {
-			if exp := token.Claim(id.Claims, "exp"); exp.Type == gjson.Number {
+			if exp := auth.Claim(id.Claims, "exp"); exp.Type == gjson.Number {
 				id.Expires = time.Unix(exp.Int(), 0)
 			}
 		}
@@ -105,15 +105,15 @@ func (a *authenticator) direct(ctx context.Context, c *Caller) (id session.Ident
 	return a.allow(id)
 }
 
-func (a *authenticator) bearer(ctx context.Context, header []string) (*token.Verified, *graphqlhttp.Refusal) {
+func (a *authenticator) bearer(ctx context.Context, header []string) (*auth.Verified, *graphqlhttp.Refusal) {
 	scheme, text, _ := strings.Cut(header[0], " ")
 	if len(header) > 1 || !strings.EqualFold(scheme, "Bearer") {
 		return nil, deny(status.Unauthorized, "send one Authorization header, as Bearer and a token, or none")
 	}
 	verified, err := a.tokens.Verify(ctx, strings.TrimLeft(text, " "))
 	switch {
-	case errors.Is(err, token.ErrUnavailable):
-		return nil, &graphqlhttp.Refusal{Status: http.StatusServiceUnavailable, RetryAfter: token.RetryAfter, Err: gqlerr.New(keysUnavailable, "%v", err)}
+	case errors.Is(err, auth.ErrUnavailable):
+		return nil, &graphqlhttp.Refusal{Status: http.StatusServiceUnavailable, RetryAfter: auth.RetryAfter, Err: gqlerr.New(keysUnavailable, "%v", err)}
 	case err != nil:
 		refusal := deny(status.Unauthorized, err.Error())
 		refusal.Challenge = `Bearer error="invalid_token"`
@@ -127,7 +127,7 @@ const keysUnavailable = "KEYS_UNAVAILABLE"
 // consult gives the program a copy to change, since id is shared by all requests with its token.
 func (a *authenticator) consult(r *http.Request, id session.Identity) (session.Identity, *graphqlhttp.Refusal) {
 	c := Caller{ID: id.ID, Role: id.Role, Settings: map[string]string{}}
-	c.Claims, _ = token.Decode(cmp.Or(id.Claims, "{}")) // it was encoded from a map
+	c.Claims, _ = auth.Decode(cmp.Or(id.Claims, "{}")) // it was encoded from a map
 	err := a.hook(r, &c)
 	if err == nil {
 		return a.identity(r.Context(), &c)

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 const onlyRun = `mutations.run = { returns = "Boolean", cascade = "auto", ` + runArgs + " }\n"

@@ -7,7 +7,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 func cascading(field, expression string) string {

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/watch"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 )
 
 // refuseLeaks makes the first check of the catalog, if the database answers soon.

@@ -6,9 +6,9 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 	"github.com/fraiseql-go/fraiseql/runtime"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 func TestAListOfRolesGivesTheFirstThatIsConfigured(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 func TestOnlyTheNamedDetailsOfACauseAreTold(t *testing.T) {

@@ -10,10 +10,10 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
 )
 
 // Request is an operation for [Handler.Execute].
@@ -51,7 +51,7 @@ type Response struct {
 func (h *Handler) Execute(ctx context.Context, req Request) Response {
 	ctx, cancel := h.limitTime(observe.WithID(ctx, observe.ID(ctx)))
 	defer cancel()
-	w := writers.Get().(*project.Writer)
+	w := writers.Get().(*render.Writer)
 	defer recycle(w)
 
 	op := operation{event: observe.Event{Transport: observe.Direct}}

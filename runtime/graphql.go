@@ -10,18 +10,18 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/live"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/subscriptions"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
 )
 
 // An operation is what a transport hands over once it knows who is calling.
@@ -33,12 +33,12 @@ type operation struct {
 	// stream is set by a transport that can serve a subscription, and says whether it has room for one. If it has,
 	// subscription is set in place of any data, and is the transport's to close.
 	stream       func() *graphqlhttp.Refusal
-	subscription *live.Subscription
+	subscription *subscriptions.Subscription
 }
 
 // execute is an operation from start to end, whatever brought it: find its document, plan, bind, run. It appends any
 // data to w.
-func (h *Handler) execute(ctx context.Context, w *project.Writer, op *operation) (res graphqlhttp.Result) {
+func (h *Handler) execute(ctx context.Context, w *render.Writer, op *operation) (res graphqlhttp.Result) {
 	if refusal := h.documents.Resolve(&op.Request); refusal != nil {
 		return graphqlhttp.Refused(refusal)
 	}
@@ -101,7 +101,7 @@ func (h *Handler) execute(ctx context.Context, w *project.Writer, op *operation)
 
 // allow is the last word before an operation runs.
 func (h *Handler) allow(op *operation, p *plan.Plan, ex *plan.Execution) *graphqlhttp.Refusal {
-	if key := op.IdempotencyKey; key != nil && mutate.ParseKey(*key) == "" && p.IsMutation() && h.schema.Policy.IdempotencyTTLMS > 0 {
+	if key := op.IdempotencyKey; key != nil && mutation.ParseKey(*key) == "" && p.IsMutation() && h.schema.Policy.IdempotencyTTLMS > 0 {
 		return graphqlhttp.Malformed("the idempotency key is empty or no string; send a random one, or none")
 	}
 	// Or one request could try a thousand passwords under aliases.
@@ -126,7 +126,7 @@ func (h *Handler) charge(op *operation, n int) *graphqlhttp.Refusal {
 }
 
 // answer is execute, and all that follows however that ended.
-func (h *Handler) answer(ctx context.Context, w *project.Writer, op *operation) (res graphqlhttp.Result) {
+func (h *Handler) answer(ctx context.Context, w *render.Writer, op *operation) (res graphqlhttp.Result) {
 	ctx = h.observer.Start(ctx, &op.event)
 	w.Errors = nil // those of the batch's last operation
 	if refusal := h.guard(ctx, func() { res = h.execute(ctx, w, op) }); refusal != nil {
@@ -172,10 +172,10 @@ func (h *Handler) logBadData(ctx context.Context, errs []*gqlerr.Error) {
 	}
 }
 
-var writers = sync.Pool{New: func() any { return new(project.Writer) }}
+var writers = sync.Pool{New: func() any { return new(render.Writer) }}
 
 // recycle lets a rare huge response go, rather than hold its memory for small ones.
-func recycle(w *project.Writer) {
+func recycle(w *render.Writer) {
 	if cap(w.Buf) <= 1<<20 {
 		w.Reset()
 		writers.Put(w)

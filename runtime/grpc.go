@@ -5,13 +5,13 @@ import (
 	"errors"
 	"net/http"
 
-	"github.com/fraiseql-go/fraiseql/internal/protoapi"
-	"github.com/fraiseql-go/fraiseql/internal/surface"
+	"github.com/fraiseql-go/fraiseql/internal/api/protoapi"
+	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/rpc"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/grpc"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
 // Proto returns the .proto file of an artifact that has gRPC enabled. It needs no database, and is not bound by the
@@ -31,10 +31,10 @@ func Proto(compiled []byte) ([]byte, error) {
 	return file.Print(), nil
 }
 
-func (h *Handler) newGRPC() (*rpc.Server, error) {
-	return rpc.New(rpc.Options{Translator: h.translator, Ready: h.ready, Gzip: !h.opts.DisableGzip,
+func (h *Handler) newGRPC() (*grpc.Server, error) {
+	return grpc.New(grpc.Options{Translator: h.translator, Ready: h.ready, Gzip: !h.opts.DisableGzip,
 		Call: func(r *http.Request, decode translate.Decode) *translate.Answer {
-			w := writers.Get().(*project.Writer)
+			w := writers.Get().(*render.Writer)
 			defer recycle(w)
 			answer := h.call(r, w, observe.GRPC, decode)
 			if answer != nil {

@@ -10,12 +10,12 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/internal/input"
-	"github.com/fraiseql-go/fraiseql/internal/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/auth"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/token"
 )
 
 // Mutation is one root field of a mutation, as a hook sees it.
@@ -39,32 +39,32 @@ func Tx(ctx context.Context) (pgx.Tx, error) { return session.Tx(ctx) }
 func CallerOf(ctx context.Context) Caller {
 	s := session.From(ctx)
 	c := Caller{ID: s.ID, Role: s.Role, Settings: maps.Clone(s.Settings)}
-	c.Claims, _ = token.Decode(s.Claims) // it fails only for none
+	c.Claims, _ = auth.Decode(s.Claims) // it fails only for none
 	return c
 }
 
 // hook adapts one of the options. An *Error is a refusal in the program's own words, and any other is explained as one of
 // the function's would be.
-func (h *Handler) hook(own func(context.Context, *Mutation) error) mutate.Hook {
+func (h *Handler) hook(own func(context.Context, *Mutation) error) mutation.Hook {
 	if own == nil {
 		return nil
 	}
-	return func(ctx context.Context, call mutate.Call, o *mutate.Outcome) (_ *mutate.Outcome, err error) {
+	return func(ctx context.Context, call mutation.Call, o *mutation.Outcome) (_ *mutation.Outcome, err error) {
 		m := &Mutation{Name: call.Operation.Name, Args: json.RawMessage(input.Marshal(call.Args))}
 		if o != nil {
 			m.Status, m.EntityID = o.Status, *cmp.Or(o.EntityID, new(""))
-			if result := cmp.Or(o.Rendered, &project.Rendered{JSON: o.Entity}).JSON; result != "" {
+			if result := cmp.Or(o.Rendered, &render.Rendered{JSON: o.Entity}).JSON; result != "" {
 				m.Result = json.RawMessage(result)
 			}
 		}
 		if h.guard(ctx, func() { err = own(ctx, m) }) != nil {
-			return mutate.Failure(status.Internal, "internal error"), nil
+			return mutation.Failure(status.Internal, "internal error"), nil
 		}
 		typed, _ := errors.AsType[*Error](err)
 		if typed == nil {
 			return nil, err
 		}
-		refusal := mutate.Failure(status.ByCode(typed.Code), typed.Message)
+		refusal := mutation.Failure(status.ByCode(typed.Code), typed.Message)
 		if typed.Code != "" {
 			refusal.Status = "failed:" + strings.ToLower(typed.Code)
 		}

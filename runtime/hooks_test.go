@@ -10,8 +10,8 @@ import (
 
 	graphql "github.com/graph-gophers/graphql-go"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/runtime"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 func exec(ctx context.Context, sql string, args ...any) error {

@@ -8,13 +8,13 @@ import (
 	"encoding/json"
 	"net/http"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/auth/throttle"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/stream"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/throttle"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/stream"
 )
 
 // graphql answers all that comes to its route.
@@ -34,7 +34,7 @@ func (h *Handler) graphql(rw http.ResponseWriter, r *http.Request) {
 func (h *Handler) respond(ctx context.Context, rw http.ResponseWriter, r *http.Request, op *operation) int {
 	ctx, cancel := h.limitTime(ctx)
 	defer cancel()
-	w := writers.Get().(*project.Writer)
+	w := writers.Get().(*render.Writer)
 	defer recycle(w)
 
 	var batch []graphqlhttp.Request
@@ -104,7 +104,7 @@ func (h *Handler) admit(ctx context.Context, r *http.Request, op *operation, bat
 }
 
 // write appends an operation's whole response to w.
-func (h *Handler) write(ctx context.Context, w *project.Writer, op *operation) graphqlhttp.Result {
+func (h *Handler) write(ctx context.Context, w *render.Writer, op *operation) graphqlhttp.Result {
 	s, start := &op.session, len(w.Buf)
 	s.ReadAfter, s.Explain = cmp.Or(op.ReadAfter, s.ReadAfter), s.Explain && op.WantsExplain
 	w.Raw(graphqlhttp.DataPrefix)
@@ -115,7 +115,7 @@ func (h *Handler) write(ctx context.Context, w *project.Writer, op *operation) g
 
 // writeBatch runs operations in order, each with a copy of the request's session, and returns the position of their last
 // write. They share w, and so the limit on a response's size.
-func (h *Handler) writeBatch(ctx context.Context, w *project.Writer, request *operation, batch []graphqlhttp.Request) (written string) {
+func (h *Handler) writeBatch(ctx context.Context, w *render.Writer, request *operation, batch []graphqlhttp.Request) (written string) {
 	var digest string
 	if request.IdempotencyKey != nil {
 		digest = digestOf(batch)

@@ -10,7 +10,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 // fetch sends JSON unless headers, in pairs, say otherwise.

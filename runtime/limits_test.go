@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/runtime"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 const typename = `{"query": "{__typename}"}`

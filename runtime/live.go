@@ -4,12 +4,12 @@ import (
 	"context"
 	"sync"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/cache"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/feed"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/live"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/cache"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/changes"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/subscriptions"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/stream"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/stream"
 )
 
 // startLive starts all that outlasts a request.
@@ -47,7 +47,7 @@ func (h *Handler) startLive() {
 	}
 	if policy.Subscriptions != nil {
 		h.seats = stream.NewSeats(policy.Subscriptions.MaxConnections)
-		h.hub = live.New(live.Options{Reader: h.reader, Readable: h.mutator.Readable, Feed: h.feed, Changes: changes.New(h.schema), Count: count, Log: h.log,
+		h.hub = subscriptions.New(subscriptions.Options{Reader: h.reader, Readable: h.mutator.Readable, Feed: h.feed, Changes: changes.New(h.schema), Count: count, Log: h.log,
 			Reads: max(1, int(h.pool.Stat().MaxConns())/2), Shape: h.shape})
 	}
 }

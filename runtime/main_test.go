@@ -4,7 +4,7 @@ import (
 	"os"
 	"testing"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 func TestMain(m *testing.M) { os.Exit(gw.Main(m)) }

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 // fn_do writes a note and then runs the SQL that a test passes, whose result is its response.

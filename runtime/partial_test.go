@@ -3,7 +3,7 @@ package runtime_test
 import (
 	"testing"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 func TestANullableFieldThatAFunctionLeavesOutIsReadAndNotTakenForNull(t *testing.T) {

@@ -9,8 +9,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/runtime"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 var pipelining = runtime.Options{PipelineCommits: true}

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 // Books join authors by columns that no field declares, and reviews join books by a key of their JSON.

@@ -15,9 +15,9 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 	"github.com/tidwall/gjson"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/runtime"
 	"github.com/fraiseql-go/fraiseql/sql"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 // checkout has a mutation whose rows get their tenant as the SQL in tenant says, and a login.

@@ -8,15 +8,15 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/fraiseql-go/fraiseql/internal/api/openapi"
+	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/openapi"
-	"github.com/fraiseql-go/fraiseql/internal/surface"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/rest"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/rest"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
 const usualREST = "/rest/v1"
@@ -54,7 +54,7 @@ func (h *Handler) newREST() (http.Handler, error) {
 
 func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	ctx, span := h.observer.Receive(rw, r)
-	w := writers.Get().(*project.Writer)
+	w := writers.Get().(*render.Writer)
 	defer recycle(w)
 
 	base := strings.TrimSuffix(h.opts.Routes.REST, "/")

@@ -13,8 +13,8 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/compiler"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/runtime"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 const payrollRoles = `

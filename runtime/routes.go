@@ -10,18 +10,18 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/fraiseql-go/fraiseql/internal/surface"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/graphiql"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/rpc"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
+	"github.com/fraiseql-go/fraiseql/internal/api/surface"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphiql"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/grpc"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
 const off = "-"
 
 // ServeHTTP answers the [Routes], and gRPC if the artifact has it. That needs a server that speaks HTTP/2.
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if h.grpc != nil && rpc.Takes(r) {
+	if h.grpc != nil && grpc.Takes(r) {
 		h.serveGRPC(w, r)
 		return
 	}

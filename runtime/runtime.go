@@ -79,25 +79,25 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/cache"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/database"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/feed"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/auth/throttle"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/live"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/cache"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/subscriptions"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/persisted"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/read"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/persisted"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/query"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/rpc"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/stream"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/throttle"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/watch"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/grpc"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/stream"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
 // Handler serves one schema. It is safe for concurrent use. With subscriptions or the cache it must be closed.
@@ -114,17 +114,17 @@ type Handler struct {
 	documents *persisted.Store
 	planner   *plan.Planner
 	watch     *watch.Watcher
-	reader    *read.Reader
+	reader    *query.Reader
 	mutator   *payload.Mutator
 
 	// Each of these is nil unless the artifact asks for it.
 	feed  *feed.Feed
 	cache *cache.Cache
-	hub   *live.Hub
+	hub   *subscriptions.Hub
 	seats *stream.Seats
 
 	translator *translate.Translator // for REST and gRPC
-	grpc       *rpc.Server
+	grpc       *grpc.Server
 
 	close func()
 }
@@ -188,14 +188,14 @@ func (h *Handler) addExecutors() (err error) {
 			return fmt.Errorf("the option Resolvers: %w", err)
 		}
 	}
-	db, whole := database.New(h.pool, opts.Replicas, opts.MaxWaiting), selection.Whole(s)
+	db, whole := postgres.New(h.pool, opts.Replicas, opts.MaxWaiting), selection.Whole(s)
 	db.Log, db.Locates = h.log, s.Policy.Cache != nil
-	pipeline := mutate.New(s, whole, db, h.watch, h.log, mutate.Options{Before: h.hook(opts.BeforeMutation), After: h.hook(opts.AfterMutation), Details: h.details, Sign: h.auth.tokens.Sign,
+	pipeline := mutation.New(s, whole, db, h.watch, h.log, mutation.Options{Before: h.hook(opts.BeforeMutation), After: h.hook(opts.AfterMutation), Details: h.details, Sign: h.auth.tokens.Sign,
 		Secret: h.auth.tokens.Secret(), PipelineCommits: opts.PipelineCommits})
 	if opts.PipelineCommits && !pipeline.PipelinesAny() {
 		h.log.Warn("commits are not pipelined, as none are with replicas, the cache or hooks, nor with automatic cascade")
 	}
-	h.reader = &read.Reader{Schema: s, DB: db, Watch: h.watch, Log: h.log, Resolvers: own, Sign: h.auth.tokens.Sign}
+	h.reader = &query.Reader{Schema: s, DB: db, Watch: h.watch, Log: h.log, Resolvers: own, Sign: h.auth.tokens.Sign}
 	h.mutator = &payload.Mutator{Schema: s, Readable: &selection.Readable{Schema: s, Whole: whole}, Pipeline: pipeline, Resolvers: own, Log: h.log}
 	return nil
 }

@@ -7,12 +7,12 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/introspect"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/query/introspect"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
 )
 
 // SDL returns the schema that the handler serves, in GraphQL's schema language.
@@ -34,9 +34,9 @@ func Introspect(compiled []byte) ([]byte, error) {
 	if bad != nil {
 		return nil, fmt.Errorf("runtime: introspection: %w", bad)
 	}
-	var w project.Writer
+	var w render.Writer
 	w.Raw(graphqlhttp.DataPrefix)
-	w.Data(execution.Root, func(_ int, f *selection.Field) project.Result { return introspect.Write(&w, s.GraphQL, f, nil) })
+	w.Data(execution.Root, func(_ int, f *selection.Field) render.Result { return introspect.Write(&w, s.GraphQL, f, nil) })
 	if w.Raw("}\n"); w.Errors != nil {
 		return nil, fmt.Errorf("runtime: introspection: %w", w.Errors[0])
 	}

@@ -9,10 +9,10 @@ import (
 
 	"go.opentelemetry.io/otel/trace"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/stream"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/stream"
 )
 
 // events answers a subscription that came as an HTTP request.
@@ -86,7 +86,7 @@ func (h *Handler) message(ctx context.Context, op *operation) stream.Answer {
 	if refusal := h.charge(op, 1); refusal != nil {
 		return stream.Answer{Errors: h.refuse(ctx, op, refusal).Errors}
 	}
-	w := writers.Get().(*project.Writer)
+	w := writers.Get().(*render.Writer)
 	defer recycle(w)
 	op.stream = func() *graphqlhttp.Refusal { return nil } // the connection has its seat
 	switch res := h.write(ctx, w, op); {

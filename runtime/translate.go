@@ -4,15 +4,15 @@ import (
 	"cmp"
 	"net/http"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/graphqlhttp"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/translate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
 // call answers a request of REST or gRPC, which decode reads once its caller is admitted, by running a GraphQL document.
 // If decode gives neither a call nor a refusal there is no answer: the request is for the schema, and may have it.
-func (h *Handler) call(r *http.Request, w *project.Writer, transport string, decode translate.Decode) *translate.Answer {
+func (h *Handler) call(r *http.Request, w *render.Writer, transport string, decode translate.Decode) *translate.Answer {
 	ctx, cancel := h.limitTime(r.Context())
 	defer cancel()
 

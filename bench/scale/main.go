@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
-	"github.com/fraiseql-go/fraiseql/internal/devdb"
+	"github.com/fraiseql-go/fraiseql/internal/dev/devdb"
 )
 
 const (

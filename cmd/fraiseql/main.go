@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"github.com/fraiseql-go/fraiseql/internal/cli"
+	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/cli"
 )
 
 func main() { os.Exit(cli.Main(os.Args[1:], os.Stdout, os.Stderr)) }

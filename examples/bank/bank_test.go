@@ -12,8 +12,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 const (
@@ -23,12 +23,7 @@ const (
 	till    = `"00000000-0000-4000-8000-000000000103"`
 )
 
-func TestMain(m *testing.M) {
-	if os.Getenv(asGateway) != "" {
-		os.Exit(runGateway())
-	}
-	os.Exit(pgtest.Main(m))
-}
+func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
 // withCascade returns the response, and its cascade's entries as sorted text.
 func withCascade(t *testing.T, g *gw.Gateway, mutation string) (gjson.Result, string) {

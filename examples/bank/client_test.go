@@ -14,7 +14,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 // patience bounds each wait. It is there to end a test that hangs.

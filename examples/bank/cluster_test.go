@@ -4,34 +4,22 @@ import (
 	"bufio"
 	"bytes"
 	"context"
-	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"strconv"
 	"sync/atomic"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/internal/cli"
-	"github.com/fraiseql-go/fraiseql/internal/devdb"
-	gw "github.com/fraiseql-go/fraiseql/internal/gatewaytest"
-	"github.com/fraiseql-go/fraiseql/internal/pgtest"
-	"github.com/fraiseql-go/fraiseql/internal/sqlscript"
+	"github.com/fraiseql-go/fraiseql/internal/dev/devdb"
+	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 	"github.com/fraiseql-go/fraiseql/sql"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
-
-// asGateway, in the environment, makes the test binary the fraiseql command.
-const asGateway = "BANK_TEST_GATEWAY"
-
-func runGateway() int {
-	go func() {
-		_, _ = io.Copy(io.Discard, os.Stdin) // until the test's process ends, however it does
-		os.Exit(1)
-	}()
-	return cli.Main(os.Args[1:], os.Stdout, os.Stderr)
-}
 
 func check(t *testing.T, err error) {
 	t.Helper()
@@ -73,7 +61,9 @@ func newCluster(t *testing.T) *cluster {
 		// With a replica, be it the primary itself, a commit also asks for its position in the log.
 		{name: "gateway_b", artifact: artifact, env: []string{"DATABASE_URL=" + url + "gateway_b", "REPLICA_URL=" + url + "gateway_b"}},
 	}
+	command := gw.BuildCommand(t)
 	for _, g := range c.gateways {
+		g.command = command
 		t.Cleanup(func() { g.kill(t) })
 		g.start(t)
 	}
@@ -122,12 +112,13 @@ func (c *cluster) recovers(t *testing.T, stop func()) bool {
 }
 
 type gateway struct {
-	name, artifact string
-	env            []string
+	name, command, artifact string
+	env                     []string
 
 	url       atomic.Pointer[string] // nil while it is down
 	positions atomic.Int64           // how many responses had one
 	cmd       *exec.Cmd
+	watchdog  *exec.Cmd // kills the gateway if the test's process dies first
 	log       bytes.Buffer
 }
 
@@ -139,16 +130,16 @@ var (
 
 func (g *gateway) start(t *testing.T) {
 	t.Helper()
-	self, err := os.Executable()
-	check(t, err)
-	cmd := exec.Command(self, "run", g.artifact, "--port", "0")
-	cmd.Env, cmd.Stderr = append(append(os.Environ(), asGateway+"=1"), g.env...), &g.log
-	_, err = cmd.StdinPipe()
-	check(t, err)
+	cmd := exec.Command(g.command, "run", g.artifact, "--port", "0")
+	cmd.Env, cmd.Stderr = append(os.Environ(), g.env...), &g.log
 	stdout, err := cmd.StdoutPipe()
 	check(t, err)
 	check(t, cmd.Start())
 	g.cmd = cmd
+	g.watchdog = exec.Command("sh", "-c", `read -r line; kill -9 "$0"`, strconv.Itoa(cmd.Process.Pid))
+	_, err = g.watchdog.StdinPipe()
+	check(t, err)
+	check(t, g.watchdog.Start())
 	for lines := bufio.NewScanner(stdout); lines.Scan(); {
 		if match := serving.FindStringSubmatch(lines.Text()); match != nil {
 			g.url.Store(&match[1])
@@ -165,6 +156,8 @@ func (g *gateway) kill(t *testing.T) {
 		return
 	}
 	g.url.Store(nil)
+	_ = g.watchdog.Process.Kill()
+	_ = g.watchdog.Wait()
 	_ = g.cmd.Process.Kill()
 	if _ = g.cmd.Wait(); g.cmd.ProcessState.Exited() {
 		t.Errorf("%s had ended by itself:\n%s", g.name, g.log.Bytes()[max(0, g.log.Len()-4000):])

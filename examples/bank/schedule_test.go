@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/fraiseql-go/fraiseql/internal/devdb"
+	"github.com/fraiseql-go/fraiseql/internal/dev/devdb"
 )
 
 // A fault harms the cluster while the proxy holds up an order that was sent for the purpose. So each is sure to strike

@@ -4,7 +4,7 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/fraiseql-go/fraiseql/internal/environ"
+	"github.com/fraiseql-go/fraiseql/internal/config/environ"
 )
 
 // Auth says how callers are known. With no key, only the embedding program can say who they are.

@@ -3,7 +3,7 @@ package artifact
 import (
 	"slices"
 
-	"github.com/fraiseql-go/fraiseql/internal/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
 // Operation is a query, a mutation or a computed field: a call of a function.

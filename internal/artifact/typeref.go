@@ -3,7 +3,7 @@ package artifact
 import (
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/internal/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
 // TypeRef is a type in GraphQL's notation, such as "[Post!]!".

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/jwtkey"
+	"github.com/fraiseql-go/fraiseql/internal/config/jwtkey"
+	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
 )
 
 // No finding here quotes a key or a secret, since findings end up in the logs of builds.

@@ -3,8 +3,8 @@ package config
 import (
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/internal/setting"
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
+	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
+	"github.com/fraiseql-go/fraiseql/internal/pg/setting"
 )
 
 // claimSettings reads [auth.settings]. It returns nil if there are none.

@@ -14,8 +14,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/config/jwtkey"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/jwtkey"
 )
 
 var publicPEM, privatePEM = func() (string, string) {

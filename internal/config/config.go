@@ -10,9 +10,9 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
 )
 
 // Config is a project's settings, with defaults filled in.

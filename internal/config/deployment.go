@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
+	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 )
 
 // Deployment is the settings in [server] and [database] that only `run` uses, as they are written. None of them goes

@@ -4,8 +4,8 @@ import (
 	"path"
 	"strings"
 
+	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
 )
 
 // Expose says what is declared from the catalog.

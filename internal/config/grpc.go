@@ -4,7 +4,7 @@ import (
 	"regexp"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
+	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 )
 
 var (

@@ -3,7 +3,7 @@ package config
 import (
 	"time"
 
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
+	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 )
 
 // idempotency returns how many milliseconds an answer is kept, or 0 if keys are ignored.

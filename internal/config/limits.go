@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
+	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 )
 
 func limits(table *tomldoc.Node) artifact.Limits {

@@ -1,6 +1,6 @@
 package config
 
-import "github.com/fraiseql-go/fraiseql/internal/tomldoc"
+import "github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 
 // Migrate says where a project's SQL is. No folder is assumed, since one of the usual name may be another tool's.
 type Migrate struct {

@@ -15,9 +15,9 @@ import (
 	"github.com/vektah/gqlparser/v2/parser"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/document"
+	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
+	"github.com/fraiseql-go/fraiseql/internal/values/document"
 )
 
 func requests(table *tomldoc.Node, dir string) artifact.Requests {

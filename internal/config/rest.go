@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
+	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 )
 
 // A literal segment is of the characters that a URL need not escape, and does not start as . and .. do.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/internal/status"
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
+	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
 )
 
 func statuses(table *tomldoc.Node) map[string]string {

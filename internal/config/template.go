@@ -1,8 +1,8 @@
 package config
 
 import (
-	"github.com/fraiseql-go/fraiseql/internal/environ"
-	"github.com/fraiseql-go/fraiseql/internal/tomldoc"
+	"github.com/fraiseql-go/fraiseql/internal/config/environ"
+	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 )
 
 type (

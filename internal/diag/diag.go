@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/internal/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
 // Pos is a place in a file. Lines and byte columns count from 1.

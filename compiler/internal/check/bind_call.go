@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
 // This file turns a binding into the call that an artifact holds, and such a call back into a binding.

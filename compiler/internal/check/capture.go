@@ -8,11 +8,11 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/capture"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/capture"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/trace"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/trace"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/inspect"
+	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
 
 // A target is a type or a function's query, whose changes automatic cascade must learn of.

@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/capture"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/trace"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/capture"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/trace"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/inspect"
-	"github.com/fraiseql-go/fraiseql/internal/quote"
+	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
 const captureMend = "run `fraiseql migrate up`, or apply what `fraiseql sql` prints"

@@ -5,7 +5,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/inspect"
+	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
 
 // chained refuses a mutation whose response must show what deferred triggers write, where one of those sets off another. Only

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/unique"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/unique"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 

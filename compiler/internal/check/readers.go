@@ -7,7 +7,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/quote"
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
 // readers returns, as SQL, the roles that requests read as. Those that cannot be taken are reported elsewhere.

@@ -3,9 +3,9 @@ package check
 import (
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
 // responseColumns are the two forms of mutation_response.

@@ -2,7 +2,7 @@ package check
 
 import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/inspect"
+	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
 
 var leakCodes = map[inspect.Kind]diag.Code{

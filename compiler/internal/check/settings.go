@@ -9,7 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/setting"
+	"github.com/fraiseql-go/fraiseql/internal/pg/setting"
 )
 
 // presetSQL gives those of the settings that have a value without the gateway: from the server's configuration, the

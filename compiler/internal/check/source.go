@@ -4,10 +4,10 @@ import (
 	"context"
 	"slices"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/shape"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/shape"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
 // source is a type whose relation was found, and what its definition tells.

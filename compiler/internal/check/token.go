@@ -3,9 +3,9 @@ package check
 import (
 	"slices"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
 // findTokenType comes before any function is checked.

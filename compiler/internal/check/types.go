@@ -4,11 +4,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/catalog"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/shape"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/shape"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/names"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
 // A family is a set of SQL types that GraphQL does not tell apart.

@@ -6,8 +6,8 @@ import (
 	"github.com/jinzhu/inflection"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/names"
-	"github.com/fraiseql-go/fraiseql/internal/scalar"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
 // NoReason is GraphQL's reason for a deprecation that gives none.

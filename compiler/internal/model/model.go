@@ -8,8 +8,8 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/names"
-	"github.com/fraiseql-go/fraiseql/internal/scalar"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
 // Decls is a project's declarations. A type that a reader has reported as wrong is left empty, and later stages pass

@@ -8,9 +8,9 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/auth"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/token"
 )
 
 // Inject returns the arguments with those that come from claims. Without one of those, it says why the call is refused.
@@ -19,7 +19,7 @@ func Inject(s *schema.Schema, op *artifact.Operation, args input.Object, claims 
 		if arg.Inject == "" {
 			continue
 		}
-		claim := token.Claim(claims, strings.TrimPrefix(arg.Inject, "jwt:"))
+		claim := auth.Claim(claims, strings.TrimPrefix(arg.Inject, "jwt:"))
 		if claim.Type == gjson.Null {
 			return nil, "the request lacks the claim " + arg.Inject
 		}

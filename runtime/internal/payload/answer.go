@@ -9,12 +9,12 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
@@ -32,7 +32,7 @@ type keptError struct {
 }
 
 // once returns nil for a request that has no key, or a project that takes none.
-func (r *response) once(ctx context.Context, indexes []int) *mutate.Once {
+func (r *response) once(ctx context.Context, indexes []int) *mutation.Once {
 	s := session.From(ctx)
 	if s.IdempotencyKey == "" || r.Schema.Policy.IdempotencyTTLMS == 0 {
 		return nil
@@ -40,7 +40,7 @@ func (r *response) once(ctx context.Context, indexes []int) *mutate.Once {
 	request := []string{r.opts.Document, r.opts.Operation, SortedKeys(input.Marshal(r.ex.Variables)), strconv.FormatBool(r.opts.Cascade)}
 	signs := slices.ContainsFunc(r.ex.Steps, func(step plan.Step) bool { return step.Operation != nil && step.Operation.Call.Form == artifact.Token })
 	once := r.Pipeline.NewOnce(s, request, indexes[0], signs)
-	once.Render = func(outcomes []*mutate.Outcome) string {
+	once.Render = func(outcomes []*mutation.Outcome) string {
 		answers := make([]answer, len(outcomes))
 		for n, i := range indexes {
 			r.fields[i].outcome = outcomes[n]
@@ -71,11 +71,11 @@ func decode(text string, into any) error {
 }
 
 func (r *response) render(ctx context.Context, i int) (a answer) {
-	var w project.Writer
+	var w render.Writer
 	aside := *r
 	aside.limit = max(1, r.room(i))
 	result, whole := aside.field(ctx, &w, i)
-	if r.fields[i].size = len(w.Buf); result != project.Failed {
+	if r.fields[i].size = len(w.Buf); result != render.Failed {
 		a.Value = string(w.Buf)
 	}
 	for _, err := range w.Errors {
@@ -88,13 +88,13 @@ func (r *response) render(ctx context.Context, i int) (a answer) {
 }
 
 // recall puts a unit's kept answers, if it has come to have any, in place of its outcomes.
-func (r *response) recall(once *mutate.Once, indexes []int) *gqlerr.Error {
+func (r *response) recall(once *mutation.Once, indexes []int) *gqlerr.Error {
 	if once.Answer == "" {
 		return once.Refusal
 	}
 	var answers []answer
 	if decode(once.Answer, &answers) != nil || len(answers) != len(indexes) {
-		return mutate.Unreadable()
+		return mutation.Unreadable()
 	}
 	for n, i := range indexes {
 		r.fields[i].kept, r.fields[i].size = &answers[n], len(answers[n].Value)
@@ -102,8 +102,8 @@ func (r *response) recall(once *mutate.Once, indexes []int) *gqlerr.Error {
 	return nil
 }
 
-func (a *answer) write(w *project.Writer, f *selection.Field) (_ project.Result, whole *cascade.Cascade) {
-	rendered := project.Rendered{JSON: a.Value}
+func (a *answer) write(w *render.Writer, f *selection.Field) (_ render.Result, whole *cascade.Cascade) {
+	rendered := render.Rendered{JSON: a.Value}
 	for _, kept := range a.Errors {
 		kept.Extensions.More = kept.More
 		for i, step := range kept.Path {

@@ -10,17 +10,17 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/changes"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
 // jsonForm returns a copy of an outcome's cascade whose entities hold their declared fields, in GraphQL's spelling, and
 // nothing else.
-func (m *Mutator) jsonForm(ctx context.Context, op *artifact.Operation, o *mutate.Outcome) *cascade.Cascade {
+func (m *Mutator) jsonForm(ctx context.Context, op *artifact.Operation, o *mutation.Outcome) *cascade.Cascade {
 	if o.Class == status.OutcomeUnknown && op.Cascade {
 		return changes.Anything()
 	}
@@ -41,7 +41,7 @@ func (m *Mutator) jsonForm(ctx context.Context, op *artifact.Operation, o *mutat
 }
 
 // dropUnselectable leaves out the entries whose entity cannot give what the payload selects from it.
-func (m *Mutator) dropUnselectable(o *mutate.Outcome, success *selection.Set) {
+func (m *Mutator) dropUnselectable(o *mutation.Outcome, success *selection.Set) {
 	o.Cascade.Filter(func(e *cascade.Entry) error {
 		for set := range selectedOf(e, success) {
 			switch shaped, err := m.shape(o, e, set); {
@@ -67,12 +67,12 @@ func selectedOf(e *cascade.Entry, success *selection.Set) iter.Seq[*selection.Se
 }
 
 // shape projects an entry's entity. A deletion is whole without one, so there a bad entity becomes none.
-func (m *Mutator) shape(o *mutate.Outcome, e *cascade.Entry, set *selection.Set) ([]byte, error) {
+func (m *Mutator) shape(o *mutation.Outcome, e *cascade.Entry, set *selection.Set) ([]byte, error) {
 	if e.Entity == nil {
 		return nil, nil
 	}
-	var w project.Writer
-	switch tooLarge := w.Within(m.Schema.Policy.Limits.MaxResponseBytes, func() { w.StoredObject(set, o.Shaped(set, project.Text(e.Entity))) }); {
+	var w render.Writer
+	switch tooLarge := w.Within(m.Schema.Policy.Limits.MaxResponseBytes, func() { w.StoredObject(set, o.Shaped(set, render.Text(e.Entity))) }); {
 	case tooLarge != nil:
 		return nil, tooLarge
 	case w.Errors == nil:

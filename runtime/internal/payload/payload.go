@@ -9,22 +9,22 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 )
 
 // Mutator runs mutation operations. It is safe for concurrent use.
 type Mutator struct {
 	Schema    *schema.Schema
 	Readable  *selection.Readable
-	Pipeline  *mutate.Pipeline
+	Pipeline  *mutation.Pipeline
 	Resolvers *resolvers.Set // may be nil
 	Log       *slog.Logger
 }
@@ -46,7 +46,7 @@ type Result struct {
 }
 
 // Run writes the data of a mutation. With a refusal, it has written nothing.
-func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution, opts Options) (_ Result, refusal *gqlerr.Error) {
+func (m *Mutator) Run(ctx context.Context, w *render.Writer, ex *plan.Execution, opts Options) (_ Result, refusal *gqlerr.Error) {
 	r := &response{Mutator: m, ex: ex, opts: opts, limit: m.Schema.Policy.Limits.MaxResponseBytes, fields: make([]field, len(ex.Steps))}
 	var indexes []int // of the fields that are mutations
 	for i, step := range ex.Steps {
@@ -71,7 +71,7 @@ func (m *Mutator) Run(ctx context.Context, w *project.Writer, ex *plan.Execution
 	}
 
 	var merged *cascade.Cascade
-	w.Data(ex.Root, func(i int, _ *selection.Field) project.Result {
+	w.Data(ex.Root, func(i int, _ *selection.Field) render.Result {
 		result, whole := r.field(ctx, w, i)
 		if merged == nil {
 			merged = whole
@@ -100,14 +100,14 @@ type response struct {
 
 // A field has its outcome or, under an idempotency key, the answer that was kept.
 type field struct {
-	outcome *mutate.Outcome
+	outcome *mutation.Outcome
 	kept    *answer
 	size    int // of its value, once that has been written aside
 }
 
 // run runs the fields of one transaction.
 func (r *response) run(ctx context.Context, indexes []int) *gqlerr.Error {
-	u := mutate.Unit{Calls: make([]mutate.Call, len(indexes)), Once: r.once(ctx, indexes)}
+	u := mutation.Unit{Calls: make([]mutation.Call, len(indexes)), Once: r.once(ctx, indexes)}
 	for n, i := range indexes {
 		u.Calls[n] = r.call(i)
 	}
@@ -131,11 +131,11 @@ func (r *response) run(ctx context.Context, indexes []int) *gqlerr.Error {
 	return r.recall(u.Once, indexes)
 }
 
-func (r *response) call(i int) mutate.Call {
+func (r *response) call(i int) mutation.Call {
 	step := r.ex.Steps[i]
-	call := mutate.Call{Operation: step.Operation, Args: step.Args}
+	call := mutation.Call{Operation: step.Operation, Args: step.Args}
 	if r.Schema.Resolved(step.Operation) {
-		call.Resolve = func(ctx context.Context) project.Rendered { return r.Resolvers.Mutate(ctx, step.Field, r.ex.Variables) }
+		call.Resolve = func(ctx context.Context) render.Rendered { return r.Resolvers.Mutate(ctx, step.Field, r.ex.Variables) }
 	} else {
 		call.Wanted = wanted(step, r.ex.Variables)
 	}
@@ -143,13 +143,13 @@ func (r *response) call(i int) mutate.Call {
 		call.Args = relayInput(step)
 	}
 	if !step.Operation.Responds() && selectsResult(step) {
-		call.Try = func(o *mutate.Outcome) error { return r.try(i, o) }
+		call.Try = func(o *mutation.Outcome) error { return r.try(i, o) }
 	}
 	return call
 }
 
 // field writes a root field, and returns its cascade in the JSON form, if it has one and that is wanted.
-func (r *response) field(ctx context.Context, w *project.Writer, i int) (project.Result, *cascade.Cascade) {
+func (r *response) field(ctx context.Context, w *render.Writer, i int) (render.Result, *cascade.Cascade) {
 	step, o := r.ex.Steps[i], r.fields[i].outcome
 	if kept := r.fields[i].kept; kept != nil {
 		return kept.write(w, step.Field)
@@ -164,8 +164,8 @@ func (r *response) field(ctx context.Context, w *project.Writer, i int) (project
 }
 
 // wanted returns what a root field selects of its entities.
-func wanted(step plan.Step, vars input.Object) mutate.Wanted {
-	w := mutate.Wanted{Variables: vars}
+func wanted(step plan.Step, vars input.Object) mutation.Wanted {
+	w := mutation.Wanted{Variables: vars}
 	success := step.Field.Sub
 	switch op := step.Operation; {
 	case op.HasPayload():

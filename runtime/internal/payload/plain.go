@@ -5,16 +5,16 @@ import (
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 )
 
 // plain writes the outcome of a mutation that has no MutationError to answer with: its value, or a GraphQL error.
-func plain(w *project.Writer, step plan.Step, o *mutate.Outcome) project.Result {
+func plain(w *render.Writer, step plan.Step, o *mutation.Outcome) render.Result {
 	f, op := step.Field, step.Operation
 	var v any
 	switch {
@@ -25,14 +25,14 @@ func plain(w *project.Writer, step plan.Step, o *mutate.Outcome) project.Result 
 	case op.Responds():
 		v = true
 	case op.Relay:
-		v = echoing(step, func(f *selection.Field) any { return project.Stored(o.Shaped(f.Sub, o.Entity)) })
+		v = echoing(step, func(f *selection.Field) any { return render.Stored(o.Shaped(f.Sub, o.Entity)) })
 	default:
-		v = project.Stored(o.Shaped(f.Sub, o.Entity))
+		v = render.Stored(o.Shaped(f.Sub, o.Entity))
 	}
 	return w.Computed(f, f.Def.Type, v)
 }
 
-func failure(o *mutate.Outcome) *gqlerr.Error {
+func failure(o *mutation.Outcome) *gqlerr.Error {
 	err := gqlerr.New(o.Class.Code, "%s", *cmp.Or(o.Message, &o.Status))
 	err.Extensions.Status, err.Extensions.HTTPStatus = o.Status, o.HTTP
 	err.Cause, err.Extensions.More = o.Cause, o.Details
@@ -43,13 +43,13 @@ func failure(o *mutate.Outcome) *gqlerr.Error {
 }
 
 // try writes a plain result aside. It must fit in what the operation's other fields have left.
-func (r *response) try(i int, o *mutate.Outcome) error {
+func (r *response) try(i int, o *mutation.Outcome) error {
 	step, room := r.ex.Steps[i], r.room(i)
-	w := project.Writer{Function: step.Operation.Call.Function}
+	w := render.Writer{Function: step.Operation.Call.Function}
 	tooLarge := w.Within(r.limit, func() { plain(&w, step, o) })
 	switch {
 	case tooLarge != nil || len(w.Buf) > room:
-		return project.Overflow(r.limit)
+		return render.Overflow(r.limit)
 	case w.Errors != nil:
 		return w.Errors[0]
 	}
@@ -78,7 +78,7 @@ func relayInput(step plan.Step) input.Object {
 }
 
 // echoing adds clientMutationId to a payload. MutationError has that field for every mutation, or for none.
-func echoing(step plan.Step, payload project.Resolver) project.Resolver {
+func echoing(step plan.Step, payload render.Resolver) render.Resolver {
 	return func(f *selection.Field) (v any) {
 		switch {
 		case f.Name != artifact.ClientMutationID || f.Leaf == nil:

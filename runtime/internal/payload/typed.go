@@ -2,15 +2,15 @@ package payload
 
 import (
 	"github.com/fraiseql-go/fraiseql/cascade"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/changes"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/changes"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 )
 
 // write writes a payload. Once the limit is passed it leaves out all that can be large, but the client must still learn
 // what happened.
-func (r *response) write(w *project.Writer, step plan.Step, o *mutate.Outcome, whole *cascade.Cascade) (result project.Result) {
+func (r *response) write(w *render.Writer, step plan.Step, o *mutation.Outcome, whole *cascade.Cascade) (result render.Result) {
 	f := step.Field
 	if !step.Operation.HasPayload() {
 		return plain(w, step, o)
@@ -27,7 +27,7 @@ func (r *response) write(w *project.Writer, step plan.Step, o *mutate.Outcome, w
 }
 
 // verdict returns an outcome less all that can be large.
-func verdict(o *mutate.Outcome) *mutate.Outcome {
+func verdict(o *mutation.Outcome) *mutation.Outcome {
 	bare := *o
 	bare.Message, bare.Metadata, bare.Entity, bare.Errors = nil, "", "", nil
 	if o.Cascade != nil {
@@ -36,19 +36,19 @@ func verdict(o *mutate.Outcome) *mutate.Outcome {
 	return &bare
 }
 
-func (r *response) payload(w *project.Writer, step plan.Step, o *mutate.Outcome, whole *cascade.Cascade) project.Result {
+func (r *response) payload(w *render.Writer, step plan.Step, o *mutation.Outcome, whole *cascade.Cascade) render.Result {
 	f := step.Field
-	write := func(v any) project.Result { return w.Computed(f, f.Def.Type, v) }
-	succeed := func(cascade any) project.Result {
-		return write(project.Member{Typename: step.Success.Type, Value: echoing(step, success(o, cascade))})
+	write := func(v any) render.Result { return w.Computed(f, f.Def.Type, v) }
+	succeed := func(cascade any) render.Result {
+		return write(render.Member{Typename: step.Success.Type, Value: echoing(step, success(o, cascade))})
 	}
 	switch {
 	case !o.Class.OK():
-		return write(project.Member{Typename: "MutationError", Value: echoing(step, mutationError(o))})
+		return write(render.Member{Typename: "MutationError", Value: echoing(step, mutationError(o))})
 	case o.Cascade == nil:
 		return succeed(nil)
 	case r.Schema.Policy.Cascade.JSONShape:
-		return succeed(project.Stored(marshal(whole)))
+		return succeed(render.Stored(marshal(whole)))
 	}
 	start := w.Mark()
 	if result := succeed(typedForm(o)); len(w.ErrorsSince(start)) == 0 {

@@ -4,17 +4,17 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/cascade"
-	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/mutate"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 )
 
 // These resolve the generated GraphQL types. Validation has refused any field that a type lacks, so the last field of
 // each needs no case.
 
-func success(o *mutate.Outcome, cascade any) project.Resolver {
+func success(o *mutation.Outcome, cascade any) render.Resolver {
 	return mutationResponse(o, func(f *selection.Field) any {
 		switch f.Name {
 		case "changed":
@@ -22,7 +22,7 @@ func success(o *mutate.Outcome, cascade any) project.Resolver {
 		case "entityId":
 			return o.EntityID
 		case "updatedFields":
-			return project.Each(o.UpdatedFields, project.Optional)
+			return render.Each(o.UpdatedFields, render.Optional)
 		case "cascade":
 			return cascade
 		}
@@ -30,11 +30,11 @@ func success(o *mutate.Outcome, cascade any) project.Resolver {
 		if o.Unread {
 			return gqlerr.New(status.Internal.Code, "the mutation has taken effect, but its entity could not be read")
 		}
-		return project.Stored(o.Shaped(f.Sub, o.Entity))
+		return render.Stored(o.Shaped(f.Sub, o.Entity))
 	})
 }
 
-func mutationError(o *mutate.Outcome) project.Resolver {
+func mutationError(o *mutation.Outcome) render.Resolver {
 	return mutationResponse(o, func(f *selection.Field) any {
 		switch f.Name {
 		case "code":
@@ -45,12 +45,12 @@ func mutationError(o *mutate.Outcome) project.Resolver {
 		case "httpStatus":
 			return o.HTTP
 		}
-		return project.Each(o.Errors, fieldError)
+		return render.Each(o.Errors, fieldError)
 	})
 }
 
 // mutationResponse adds the fields that successes and errors share.
-func mutationResponse(o *mutate.Outcome, own project.Resolver) project.Resolver {
+func mutationResponse(o *mutation.Outcome, own render.Resolver) render.Resolver {
 	return func(f *selection.Field) any {
 		switch f.Name {
 		case "status":
@@ -58,25 +58,25 @@ func mutationResponse(o *mutate.Outcome, own project.Resolver) project.Resolver 
 		case "message":
 			return o.Message
 		case "metadata":
-			return project.Stored(o.Metadata)
+			return render.Stored(o.Metadata)
 		}
 		return own(f)
 	}
 }
 
-func fieldError(e mutate.FieldError) any {
-	return project.Resolver(func(f *selection.Field) any {
+func fieldError(e mutation.FieldError) any {
+	return render.Resolver(func(f *selection.Field) any {
 		switch f.Name {
 		case "field":
-			return project.Optional(e.Field)
+			return render.Optional(e.Field)
 		case "code":
-			return project.Optional(e.Code)
+			return render.Optional(e.Code)
 		}
-		return project.Optional(e.Message)
+		return render.Optional(e.Message)
 	})
 }
 
-func typedForm(o *mutate.Outcome) project.Resolver {
+func typedForm(o *mutation.Outcome) render.Resolver {
 	return func(f *selection.Field) any {
 		c := o.Cascade
 		switch f.Name {
@@ -85,13 +85,13 @@ func typedForm(o *mutate.Outcome) project.Resolver {
 		case "deleted":
 			return entries(o, c.Deleted)
 		case "invalidations":
-			return project.Each(c.Invalidations, invalidation)
+			return render.Each(c.Invalidations, invalidation)
 		}
 		return metadata(c.Metadata)
 	}
 }
 
-func entries(o *mutate.Outcome, all []cascade.Entry) []any {
+func entries(o *mutation.Outcome, all []cascade.Entry) []any {
 	resolvers := make([]any, len(all))
 	for i := range all {
 		resolvers[i] = entry(o, &all[i])
@@ -100,8 +100,8 @@ func entries(o *mutate.Outcome, all []cascade.Entry) []any {
 }
 
 // entry gives its strings by pointer, which unlike a string needs no allocation to be an any.
-func entry(o *mutate.Outcome, e *cascade.Entry) any {
-	return project.Resolver(func(f *selection.Field) any {
+func entry(o *mutation.Outcome, e *cascade.Entry) any {
+	return render.Resolver(func(f *selection.Field) any {
 		switch f.Name {
 		case "typename":
 			return &e.Typename
@@ -115,32 +115,32 @@ func entry(o *mutate.Outcome, e *cascade.Entry) any {
 		if e.Entity == nil {
 			return nil
 		}
-		return project.Member{Typename: e.Typename, Value: project.Stored(o.Shaped(f.On(e.Typename), project.Text(e.Entity)))}
+		return render.Member{Typename: e.Typename, Value: render.Stored(o.Shaped(f.On(e.Typename), render.Text(e.Entity)))}
 	})
 }
 
 func invalidation(hint cascade.Invalidation) any {
-	return project.Resolver(func(f *selection.Field) any {
+	return render.Resolver(func(f *selection.Field) any {
 		switch f.Name {
 		case "queryName":
-			return project.Optional(hint.QueryName)
+			return render.Optional(hint.QueryName)
 		case "strategy":
 			return string(hint.Strategy)
 		case "scope":
 			return string(hint.Scope)
 		case "field":
-			return project.Optional(hint.Field)
+			return render.Optional(hint.Field)
 		case "fields":
 			if hint.Fields == nil {
 				return nil
 			}
-			return project.Each(hint.Fields, project.Optional)
+			return render.Each(hint.Fields, render.Optional)
 		}
-		return project.Stored(hint.Arguments)
+		return render.Stored(hint.Arguments)
 	})
 }
 
-func metadata(m cascade.Metadata) project.Resolver {
+func metadata(m cascade.Metadata) render.Resolver {
 	return func(f *selection.Field) any {
 		switch f.Name {
 		case "timestamp":
@@ -150,7 +150,7 @@ func metadata(m cascade.Metadata) project.Resolver {
 		case "depth":
 			return m.Depth
 		case "transactionId":
-			return project.Optional(m.TransactionID)
+			return render.Optional(m.TransactionID)
 		}
 		return m.Truncated
 	}

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/fraiseql-go/fraiseql/internal/scalar"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"github.com/vektah/gqlparser/v2/ast"
 
-	"github.com/fraiseql-go/fraiseql/internal/document"
+	"github.com/fraiseql-go/fraiseql/internal/values/document"
 )
 
 // About what each part of a plan keeps alive, in bytes.

@@ -20,13 +20,13 @@ import (
 	"github.com/tidwall/gjson"
 	"github.com/vektah/gqlparser/v2/ast"
 
-	"github.com/fraiseql-go/fraiseql/internal/input"
-	"github.com/fraiseql-go/fraiseql/internal/status"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 )
 
 // Set is safe for concurrent use.
@@ -103,19 +103,19 @@ func (panics) MakePanicError(context.Context, any) *gophers.QueryError {
 }
 
 // Query answers a field of Query.
-func (s *Set) Query(ctx context.Context, f *selection.Field, vars input.Object) project.Rendered {
+func (s *Set) Query(ctx context.Context, f *selection.Field, vars input.Object) render.Rendered {
 	return s.run(ctx, "query", f, vars)
 }
 
 // Mutate answers a field of Mutation.
-func (s *Set) Mutate(ctx context.Context, f *selection.Field, vars input.Object) project.Rendered {
+func (s *Set) Mutate(ctx context.Context, f *selection.Field, vars input.Object) render.Rendered {
 	return s.run(ctx, "mutation", f, vars)
 }
 
-func (s *Set) run(ctx context.Context, operation string, f *selection.Field, vars input.Object) (out project.Rendered) {
+func (s *Set) run(ctx context.Context, operation string, f *selection.Field, vars input.Object) (out render.Rendered) {
 	document, variables, bad := newDocument(s.schema, operation, f, vars)
 	if bad != nil {
-		return project.Rendered{Errors: []*gqlerr.Error{bad.At(f.Node.Position)}}
+		return render.Rendered{Errors: []*gqlerr.Error{bad.At(f.Node.Position)}}
 	}
 	response := s.engine.Exec(ctx, document, "", variables)
 	if out.JSON = gjson.GetBytes(response.Data, f.Alias).Raw; out.JSON == "" && response.Errors == nil {

@@ -3,7 +3,7 @@ package schema
 import (
 	"github.com/vektah/gqlparser/v2/ast"
 
-	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
 // markGenerated tells the coercer which input types are generated filters and sorts. own is the schema without resolvers,

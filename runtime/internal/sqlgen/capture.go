@@ -3,7 +3,7 @@ package sqlgen
 import (
 	"strconv"
 
-	"github.com/fraiseql-go/fraiseql/internal/quote"
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 

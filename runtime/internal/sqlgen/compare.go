@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/input"
-	"github.com/fraiseql-go/fraiseql/internal/scalar"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
 // This file has what differs between SQL types where values are compared.

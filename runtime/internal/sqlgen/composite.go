@@ -2,7 +2,7 @@ package sqlgen
 
 import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
 // composite passes an input, or a list of them, as a composite type. It goes as JSON, which PostgreSQL matches to the

@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 )
 
 // A bound is a cursor as parameters, one for each sort key. One that is empty is NULL.
@@ -134,7 +134,7 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 	}
 	// The next page starts beyond the last row's cursor, so it would pass over a row that has the same one.
 	tied := "bool_or(" + n + " > " + most + " AND " + s.alias + `."#rank" < ` + n + ")"
-	connection = "CASE WHEN " + tied + " THEN '" + project.RepeatedKey + "' ELSE " + connection + " END"
+	connection = "CASE WHEN " + tied + " THEN '" + render.RepeatedKey + "' ELSE " + connection + " END"
 	return "(SELECT " + connection + ` FROM (SELECT *, row_number() OVER sorted AS "#n", rank() OVER sorted AS "#rank"` + page +
 		" WINDOW sorted AS (" + keys.clause() + ")) " + s.alias + " GROUP BY ())"
 }

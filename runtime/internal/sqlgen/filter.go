@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
 // This file is the one filter compiler. A condition is told whether it stands under an odd number of NOTs. Where it does

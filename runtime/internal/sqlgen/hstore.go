@@ -5,8 +5,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"github.com/fraiseql-go/fraiseql/internal/input"
-	"github.com/fraiseql-go/fraiseql/internal/quote"
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
 // encodeHstore returns the text form of a JSON object, which is how an hstore is sent. A string is taken to be that form already.

@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/quote"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 )
 
 // This file writes the JSON of a positional selection.
@@ -66,7 +66,7 @@ func (b *builder) toOne(s scope, rel *artifact.Relationship, set *selection.Set)
 	if joinsByKey(rel, s.typ.Source) {
 		return "(SELECT " + object + s.one(s.columns()) + ")"
 	}
-	return "(SELECT CASE WHEN count(*) OVER () > 1 THEN '" + project.SeveralRows + "' ELSE " + object + " END" + s.two(s.columns()) + " LIMIT 1)"
+	return "(SELECT CASE WHEN count(*) OVER () > 1 THEN '" + render.SeveralRows + "' ELSE " + object + " END" + s.two(s.columns()) + " LIMIT 1)"
 }
 
 func joinsByKey(rel *artifact.Relationship, other *artifact.Source) bool {
@@ -152,10 +152,10 @@ func nodeID(r row) string {
 	return "CASE WHEN " + strings.Join(known, " AND ") + " THEN " + token(values...) + " END"
 }
 
-// capped returns a positional value as text, or project.TooLarge for one of over so many bytes. Relationships can multiply
+// capped returns a positional value as text, or render.TooLarge for one of over so many bytes. Relationships can multiply
 // a few rows into a value that the gateway should not have to receive in order to refuse. It may hold more than is selected
 // of it, so the bound is generous.
 func (b *builder) capped(json string, share int) string {
 	most := strconv.Itoa(2 * b.schema.Policy.Limits.MaxResponseBytes / share)
-	return "(SELECT CASE WHEN octet_length(v) > " + most + " THEN '" + project.TooLarge + "' ELSE v END FROM (SELECT (" + json + ")::text OFFSET 0) capped(v))"
+	return "(SELECT CASE WHEN octet_length(v) > " + most + " THEN '" + render.TooLarge + "' ELSE v END FROM (SELECT (" + json + ")::text OFFSET 0) capped(v))"
 }

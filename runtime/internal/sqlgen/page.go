@@ -7,7 +7,7 @@ import (
 	"strconv"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
 // A sequence is rows in an order, before a page is cut from them.

@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/input"
-	"github.com/fraiseql-go/fraiseql/internal/quote"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 )
 
 // This file reads what a function returns, for queries, computed fields and mutations alike.

@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/quote"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 )
 
 // A row is an object that a statement can read fields of: a row of its type's source, or JSON that is nested in one or

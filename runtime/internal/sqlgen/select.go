@@ -6,10 +6,10 @@ import (
 	"sync/atomic"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/project"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/selection"
 )
 
 const (
@@ -22,7 +22,7 @@ const (
 // Select reads a selection from a source. It is the part of a statement that arguments do not change.
 type Select struct {
 	// Layout is nil for a positional selection, whose rows have one column.
-	Layout project.Layout
+	Layout render.Layout
 
 	schema  *schema.Schema
 	typ     *artifact.Type
@@ -62,8 +62,8 @@ func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
 	return q
 }
 
-func (q *Select) lay(set *selection.Set, depth int, exprOf func(*selection.Field) string) project.Layout {
-	layout := make(project.Layout, len(set.Fields))
+func (q *Select) lay(set *selection.Set, depth int, exprOf func(*selection.Field) string) render.Layout {
+	layout := make(render.Layout, len(set.Fields))
 	for i, f := range set.Fields {
 		if f.Def == nil {
 			continue

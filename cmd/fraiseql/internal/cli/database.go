@@ -1,0 +1,185 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/socket"
+	"github.com/fraiseql-go/fraiseql/internal/config"
+	"github.com/fraiseql-go/fraiseql/internal/dev/devdb"
+)
+
+type database struct {
+	pool     *pgxpool.Pool
+	dev      *devdb.Server // nil when a URL was given
+	replicas []*pgxpool.Pool
+	checked  string // under --watch, the fingerprint of the catalog that the project was last held against
+}
+
+func (db *database) close() {
+	for _, replica := range db.replicas {
+		replica.Close()
+	}
+	if db.pool != nil {
+		db.pool.Close()
+	}
+	if db.dev != nil {
+		_ = db.dev.Close() // it stops with the process in any case
+	}
+}
+
+// connect is reach, but also brings a development database up to date.
+func (a *app) connect(ctx context.Context, cfg *config.Config) (*database, error) {
+	db, err := a.reach(ctx, cfg)
+	if err != nil || db.dev == nil {
+		return db, err
+	}
+	if err := a.applySQL(ctx, db, cfg); err != nil {
+		db.close()
+		return nil, err
+	}
+	db.pool.Reset() // since a script may have changed the settings that sessions start with
+	return db, nil
+}
+
+// reach opens the database that the flag, the settings or the environment name, or else the development database.
+func (a *app) reach(ctx context.Context, cfg *config.Config) (_ *database, err error) {
+	db := &database{}
+	defer func() {
+		if err != nil {
+			db.close()
+		}
+	}()
+
+	url, err := a.databaseURL(cfg)
+	if err != nil {
+		return nil, err
+	}
+	if url == "" {
+		dir := filepath.Join(cfg.Dir, ".fraiseql")
+		fmt.Fprintf(a.stderr, "fraiseql: using the development database of %s\n", dir)
+		if db.dev, err = devdb.Start(ctx, devdb.Options{Dir: dir, Logger: a.log}); err != nil {
+			return nil, err
+		}
+		url = db.dev.URL()
+	}
+
+	poolConfig, err := parseURL(url)
+	if err != nil {
+		return nil, err
+	}
+	// The pool outlives ctx, since requests are still served after the signal that ends it.
+	if db.pool, err = pgxpool.NewWithConfig(context.WithoutCancel(ctx), poolConfig); err != nil {
+		return nil, err
+	}
+	version, err := a.awaitVersion(ctx, db.pool)
+	if err != nil {
+		return nil, err
+	}
+	if version < devdb.OldestMajor {
+		return nil, fmt.Errorf("the database is PostgreSQL %d, and fraiseql needs %d or later", version, devdb.OldestMajor)
+	}
+	return db, nil
+}
+
+// addReplicas does not wait for them, since the primary can serve without.
+func (db *database) addReplicas(ctx context.Context, urls []string) error {
+	for i, url := range urls {
+		poolConfig, err := parseURL(url)
+		if err != nil {
+			return fmt.Errorf("[database] replicas, number %d: %w", i+1, err)
+		}
+		pool, err := pgxpool.NewWithConfig(context.WithoutCancel(ctx), poolConfig)
+		if err != nil {
+			return err
+		}
+		db.replicas = append(db.replicas, pool)
+	}
+	return nil
+}
+
+// databaseURL returns "" for the development database.
+func (a *app) databaseURL(cfg *config.Config) (string, error) {
+	if a.database != "" {
+		return a.database, nil
+	}
+	url, err := cfg.DatabaseURL.Expand()
+	unset, _ := errors.AsType[*config.UnsetError](err)
+	if unset != nil && !unset.Whole {
+		return "", fmt.Errorf("[database] url: %w", err)
+	}
+	if url = cmp.Or(url, os.Getenv("DATABASE_URL")); url != "" || cfg.DevDatabase {
+		return url, nil
+	}
+	variable := "DATABASE_URL"
+	if unset != nil {
+		variable = unset.Name
+	}
+	return "", fmt.Errorf("no database is named: pass --database URL, set %s, or put database = true under [dev] in %s", variable, defaultProject)
+}
+
+// parseURL never quotes the URL: in a malformed one there is no telling which part is the password.
+func parseURL(url string) (*pgxpool.Config, error) {
+	cfg, err := pgxpool.ParseConfig(strings.TrimSpace(url))
+	if file, ok := errors.AsType[*os.PathError](err); ok {
+		return nil, fmt.Errorf("the database URL names a file that cannot be read: %w", file)
+	}
+	if err != nil || strings.Contains(cfg.ConnConfig.Host+cfg.ConnConfig.Database, "@") && !filepath.IsAbs(cfg.ConnConfig.Host) {
+		return nil, errors.New("the database URL is malformed; write postgres://user:password@host:5432/name, check its options, and percent-encode any @ : / ? # in the password")
+	}
+	if !strings.Contains(url, "pool_max_conns") {
+		cfg.MaxConns = int32(max(10, 2*runtime.GOMAXPROCS(0)))
+	}
+	conn := cfg.ConnConfig
+	conn.ConnectTimeout = cmp.Or(conn.ConnectTimeout, 10*time.Second)
+	conn.RuntimeParams["application_name"] = cmp.Or(conn.RuntimeParams["application_name"], "fraiseql")
+	conn.RuntimeParams["client_encoding"] = "UTF8"
+	dial := conn.DialFunc
+	conn.DialFunc = func(ctx context.Context, network, address string) (net.Conn, error) {
+		c, err := dial(ctx, network, address)
+		return socket.Direct(c), err
+	}
+	cfg.AfterConnect = settleHeap
+	return cfg, nil
+}
+
+// settleHeap has a new backend free one large block. Until it has, glibc hands memory past 128 KiB back to the kernel
+// after each statement, and every sort of a page of wide rows pays to fault it in again. See M_MMAP_THRESHOLD in
+// mallopt(3). The runtime calls it again after each mutation, when it has nothing to do.
+func settleHeap(ctx context.Context, conn *pgx.Conn) error {
+	const settled = "fraiseql.settled"
+	data := conn.PgConn().CustomData()
+	if data[settled] != nil {
+		return nil
+	}
+	data[settled] = true
+	_, err := conn.Exec(ctx, "SELECT octet_length(repeat('x', 1000000))")
+	return err
+}
+
+// connectError is one line, where pgx gives one for each address and TLS mode that it tried.
+func connectError(cfg *pgconn.Config, err error) error {
+	cause := err.Error()
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
+		cause = pgErr.Message
+	} else if opErr, ok := errors.AsType[*net.OpError](err); ok {
+		cause = opErr.Err.Error()
+	} else if errors.Is(err, context.DeadlineExceeded) {
+		cause = "no answer within " + cfg.ConnectTimeout.String()
+	}
+	cause = cause[strings.LastIndex(cause, "\n")+1:]
+	return fmt.Errorf("cannot connect to PostgreSQL at %s: %s", net.JoinHostPort(cfg.Host, strconv.Itoa(int(cfg.Port))), strings.TrimSpace(cause))
+}

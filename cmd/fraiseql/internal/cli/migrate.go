@@ -1,0 +1,239 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/migrate"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+func (a *app) migrateCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "migrate",
+		Short: "Apply, undo, list and create migrations",
+		Long: "Apply, undo, list and create migrations.\n" +
+			"[migrate] versioned names a folder of numbered SQL files, which run once each. [migrate] repeatable\n" +
+			"names the files with views and functions, which run again when they change.",
+		Example: "  fraiseql migrate create add_due_date\n  fraiseql migrate up\n  fraiseql migrate status",
+		Args:    cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			return usagef("migrate needs one of up, down, status and create")
+		},
+	}
+	cmd.AddCommand(a.upCommand(), a.downCommand(), a.statusCommand(), a.createCommand())
+	return cmd
+}
+
+// A migrationNumber is a flag that reads 0010 as ten, as a file's name does.
+type migrationNumber struct{ value int64 }
+
+func (n *migrationNumber) String() string { return "" }
+func (n *migrationNumber) Type() string   { return "NUMBER" }
+
+func (n *migrationNumber) Set(text string) error {
+	value, err := strconv.ParseUint(text, 10, 62)
+	if n.value = int64(value); err != nil {
+		return errors.New("give the number that starts a migration's name")
+	}
+	return nil
+}
+
+// A migration is a project and its database, which is as it was found.
+type migration struct {
+	*migrate.Migrator
+	project *project
+	db      *database
+	steps   int
+}
+
+// migrating returns a command that works on a migration.
+func (a *app) migrating(name, short, example string, work func(context.Context, *migration) error) *cobra.Command {
+	cmd := a.command(name, short, func(ctx context.Context, file string) error {
+		p, err := a.openSettings(file)
+		if err != nil {
+			return err
+		}
+		if p.declared != nil { // The artifact says what servers will need, whatever the settings beside it say.
+			p.config.Policy.IdempotencyTTLMS = p.declared.Policy.IdempotencyTTLMS
+			p.config.CaptureSchema = cmp.Or(p.declared.Policy.Cascade.CaptureSchema, p.config.CaptureSchema)
+		}
+		m := &migration{project: p}
+		if m.db, err = a.reach(ctx, p.config); err != nil {
+			return err
+		}
+		defer m.db.close()
+		if m.Migrator, err = m.db.migrator(ctx, p.config, func(step string) { m.steps++; fmt.Fprintln(a.stdout, step) }); err != nil {
+			return err
+		}
+		defer m.Close(ctx)
+		err = work(ctx, m)
+		return errors.Join(err, m.resync(ctx))
+	})
+	cmd.Example = example
+	cmd.PreRunE = func(_ *cobra.Command, args []string) error {
+		if len(args) == 1 && args[0] != "" && strings.Trim(args[0], "0123456789") == "" && name != "status" {
+			return usagef("FILE is a project; to stop at the migration with a number, write --to %s", args[0])
+		}
+		return nil
+	}
+	return cmd
+}
+
+// resync tells any caches and subscribers of what was done, since a new view or grant fires no trigger.
+func (m *migration) resync(ctx context.Context) error {
+	if m.steps == 0 {
+		return nil
+	}
+	_, err := m.db.pool.Exec(ctx, fmt.Sprintf("DO $$ BEGIN IF to_regproc('%[1]s.resync') IS NOT NULL THEN PERFORM %[1]s.resync(); END IF; END $$",
+		m.project.config.CaptureSchema))
+	return err
+}
+
+// openSettings refuses settings with errors, since a misspelt key would have files passed over.
+func (a *app) openSettings(file string) (*project, error) {
+	p, err := a.open(file)
+	if err == nil && p.findings.Count(diag.Error) > 0 {
+		err = report{}.print(a, p.settingsDiagnostics())
+	}
+	return p, err
+}
+
+func (a *app) upCommand() *cobra.Command {
+	to, baseline := migrationNumber{migrate.Latest}, migrationNumber{}
+	var revert bool
+	cmd := a.migrating("up", "Apply fraiseql's own SQL, new migrations and changed repeatable files", `  fraiseql migrate up
+  fraiseql migrate up schema.compiled.json --database "$OWNER_URL"   # needs no Go
+  fraiseql migrate up --baseline 1   # the database has what 0001 would make`, func(ctx context.Context, m *migration) error {
+		m.Revert = revert
+		// Short of the last migration, the views are not those that the project declares.
+		toTheEnd := !slices.ContainsFunc(m.Versioned, func(later migrate.Migration) bool { return later.Number > to.value })
+		if err := m.CheckUp(ctx, baseline.value, to.value); err != nil {
+			return err
+		}
+		if toTheEnd {
+			if err := a.checkLastSteps(ctx, m); err != nil {
+				return err
+			}
+		}
+		if baseline.value != 0 {
+			if err := m.Baseline(ctx, baseline.value); err != nil {
+				return err
+			}
+		}
+		if err := m.Up(ctx, to.value); err != nil {
+			return err
+		}
+		if toTheEnd {
+			script, lacking, err := a.capture(ctx, m.project, m.db)
+			if err == nil && script.SQL != "" {
+				err = m.Apply(ctx, script, lacking)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		if m.steps == 0 {
+			fmt.Fprintln(a.stdout, "nothing to apply")
+		}
+		if m.db.dev == nil && m.Versioned == nil && m.Repeatable == nil && len(m.project.config.DevSQL) > 0 {
+			fmt.Fprintln(a.stderr, "fraiseql: [dev] sql is for the development database alone; name the project's own SQL under [migrate]")
+		}
+		return nil
+	})
+	cmd.Flags().Var(&to, "to", "stop after the migration with this number")
+	cmd.Flags().Var(&baseline, "baseline", "first record the migrations up to this number as applied, without running them")
+	cmd.Flags().BoolVar(&revert, "revert", false, "go back to repeatable files that the database has had before")
+	return cmd
+}
+
+func (a *app) downCommand() *cobra.Command {
+	to := migrationNumber{migrate.Previous}
+	cmd := a.migrating("down", "Undo the last migration, by its .down.sql file", `  fraiseql migrate down
+  fraiseql migrate down --to 3   # keep 0001 to 0003`, func(ctx context.Context, m *migration) error {
+		return m.Down(ctx, to.value)
+	})
+	cmd.Flags().Var(&to, "to", "undo each migration after this number, or all of them for 0")
+	return cmd
+}
+
+func (a *app) statusCommand() *cobra.Command {
+	var check bool
+	cmd := a.migrating("status", "List each file, and whether the database has it", `  fraiseql migrate status
+  fraiseql migrate status --check --database "$STAGING_URL"`, func(ctx context.Context, m *migration) error {
+		all, err := m.Status(ctx)
+		if err != nil {
+			return err
+		}
+		behind := false
+		for _, s := range all {
+			a.printStatus(s)
+			behind = behind || s.State != migrate.Applied && s.State != migrate.Empty
+		}
+		if !behind { // or else the triggers cannot be known yet
+			script, lacking, err := a.capture(ctx, m.project, m.db)
+			if err != nil {
+				return err
+			}
+			if behind = lacking; lacking {
+				a.printStatus(migrate.Status{Name: script.Name, State: migrate.Pending})
+			} else if script.SQL != "" {
+				a.printStatus(migrate.Status{Name: script.Name, State: migrate.Applied})
+			}
+		}
+		if check && behind {
+			return errors.New("the database is not up to date")
+		}
+		return nil
+	})
+	cmd.Flags().BoolVar(&check, "check", false, "fail unless the database is up to date")
+	return cmd
+}
+
+func (a *app) printStatus(s migrate.Status) {
+	at := ""
+	if !s.At.IsZero() {
+		at = s.At.UTC().Format(time.RFC3339)
+	}
+	fmt.Fprintf(a.stdout, "%-7s  %-20s  %s\n", s.State, at, s.Name)
+}
+
+func (a *app) createCommand() *cobra.Command {
+	const short = "Write the next numbered migration and its .down.sql file, both empty"
+	return &cobra.Command{
+		Use:     "create NAME [FILE]",
+		Short:   short,
+		Long:    short + ".\nFILE defaults to " + defaultProject + ".",
+		Example: "  fraiseql migrate create add_due_date",
+		RunE: func(_ *cobra.Command, args []string) error {
+			if _, err := os.Stat(append(args, ".", ".")[1]); len(args) == 0 || len(args) > 2 || err != nil && !strings.ContainsAny(args[1], "./:=") {
+				return usagef("create needs one NAME, such as add_due_date")
+			}
+			if slices.ContainsFunc(args, databaseAddress.MatchString) {
+				return usagef("create needs no database")
+			}
+			a.started = true
+			p, err := a.openSettings(append(args, "")[1])
+			if err != nil {
+				return err
+			}
+			if p.config.Migrate.Versioned == "" {
+				return fmt.Errorf(`no folder is named for migrations: put versioned = "db/migrations" under [migrate] in %s`, p.file)
+			}
+			paths, err := migrate.Create(p.config.VersionedDir(), args[0])
+			for _, path := range paths {
+				fmt.Fprintln(a.stdout, "wrote", path)
+			}
+			return err
+		},
+	}
+}

@@ -1,0 +1,173 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"net"
+	"net/http"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/socket"
+	"github.com/fraiseql-go/fraiseql/internal/config"
+	"github.com/fraiseql-go/fraiseql/runtime"
+)
+
+// shutdownGrace is how long requests under way may take to finish after a signal.
+const shutdownGrace = 30 * time.Second
+
+type runFlags struct {
+	bind, port string
+	watch      bool
+}
+
+func (a *app) runCommand() *cobra.Command {
+	var flags runFlags
+	cmd := a.command("run", "Serve an artifact, or compile a project in memory and serve it", func(ctx context.Context, file string) error {
+		return a.run(ctx, file, flags)
+	})
+	cmd.Flags().StringVar(&flags.port, "port", "", "listen on port `N`, or on a free one for 0; overrides [server] port")
+	cmd.Flags().StringVar(&flags.bind, "bind", "", "listen on `HOST`; overrides [server] host")
+	cmd.Flags().BoolVar(&flags.watch, "watch", false, "load the project again when its files or the database change")
+	return cmd
+}
+
+func (a *app) run(ctx context.Context, file string, flags runFlags) error {
+	if flags.port != "" && !validPort(flags.port) {
+		return usagef("--port is a number from 0 to 65535, not %q", flags.port)
+	}
+	defer holdBallast()()
+	p, err := a.open(file)
+	if err != nil {
+		return err
+	}
+	settings, err := p.config.Serving()
+	if err != nil {
+		return err
+	}
+	a.configureLog(settings)
+	a.watching, a.patience = flags.watch, settings.StartupWait
+	// First, so that a taken port is not discovered only after the database has started.
+	listener, err := listen(p.config, flags)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+
+	db, err := a.connectProject(ctx, p, report{})
+	if err != nil {
+		return err
+	}
+	defer db.close()
+	if err := db.addReplicas(ctx, settings.Replicas); err != nil {
+		return err
+	}
+	flush, err := a.exportTraces(ctx)
+	if err != nil {
+		return err
+	}
+	defer flush()
+
+	// A request keeps the handler that it began with, so a swap drops none.
+	var current atomic.Pointer[runtime.Handler]
+	var closing sync.WaitGroup
+	defer closing.Wait()
+	load := func(cfg *config.Config, compiled []byte) error {
+		settings, err := cfg.Serving()
+		if err != nil {
+			return err
+		}
+		h, err := runtime.New(compiled, db.pool, a.options(settings, db))
+		if err != nil {
+			return err
+		}
+		if old := current.Swap(h); old != nil {
+			closing.Go(old.Close)
+		}
+		return nil
+	}
+	closeCurrent := func() {
+		if h := current.Load(); h != nil {
+			h.Close()
+		}
+	}
+	defer closeCurrent()
+	s, err := a.checkAndLoad(ctx, p, db, load)
+	if err != nil {
+		return err
+	}
+	if flags.watch {
+		stop, err := a.watch(ctx, s, load)
+		if err != nil {
+			return err
+		}
+		defer stop()
+	}
+
+	a.announce(s, "http://"+listener.Addr().String(), settings)
+	return a.serve(ctx, listener, a.protocols(s.declared), http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) }), closeCurrent)
+}
+
+func validPort(text string) bool {
+	n, err := strconv.Atoi(text)
+	return err == nil && n >= 0 && n <= math.MaxUint16
+}
+
+func listen(cfg *config.Config, flags runFlags) (net.Listener, error) {
+	setting := func(key, flag string, t config.Template) (string, error) {
+		value, err := t.Expand()
+		if flag == "" && err != nil {
+			return "", fmt.Errorf("[server] %s: %w", key, err)
+		}
+		return cmp.Or(flag, value), nil
+	}
+	host, hostErr := setting("host", flags.bind, cfg.Host)
+	port, portErr := setting("port", flags.port, cfg.Port)
+	if err := cmp.Or(hostErr, portErr); err != nil {
+		return nil, err
+	}
+	if !validPort(port) {
+		return nil, fmt.Errorf("[server] port is a number from 0 to 65535, not %q", port)
+	}
+	// An empty host would mean every interface, which no one should get by accident.
+	address := net.JoinHostPort(cmp.Or(strings.Trim(host, "[]"), "127.0.0.1"), port)
+	listener, err := net.Listen("tcp", address)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, fmt.Errorf("%s is already in use; stop what listens there, or choose another port with --port", address)
+	}
+	return listener, err
+}
+
+// serve returns when ctx has ended and the requests under way are answered.
+func (a *app) serve(ctx context.Context, listener net.Listener, protocols *http.Protocols, handler http.Handler, endStreams func()) error {
+	server := newServer(handler)
+	server.Protocols, server.ErrorLog = protocols, slog.NewLogLogger(a.log.Handler(), slog.LevelError)
+	server.RegisterOnShutdown(endStreams)
+	failed := make(chan error, 1)
+	listener = socket.Corked(server, listener)
+	go func() { failed <- server.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+
+	fmt.Fprintln(a.stderr, "fraiseql: shutting down")
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
+	defer cancel()
+	if server.Shutdown(grace) != nil {
+		server.Close()
+		return fmt.Errorf("requests were still running after %s, and were cut off", shutdownGrace)
+	}
+	return nil
+}

@@ -1,0 +1,127 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/fsnotify/fsnotify"
+
+	"github.com/fraiseql-go/fraiseql/internal/config"
+	"github.com/fraiseql-go/fraiseql/internal/pg/fingerprint"
+)
+
+const (
+	// settle is how long files must stay unchanged before a reload, since editors save in several steps.
+	settle = 100 * time.Millisecond
+	// pollEvery is the pause between two looks at the database's catalog.
+	pollEvery = 500 * time.Millisecond
+)
+
+// A watcher loads each new schema that checks. After an error the last good one goes on being served.
+type watcher struct {
+	*app
+	project *project // as it was last read
+	db      *database
+	files   *fsnotify.Watcher
+	load    func(*config.Config, []byte) error
+}
+
+func (a *app) watch(ctx context.Context, s *session, load func(*config.Config, []byte) error) (stop func(), err error) {
+	files, err := fsnotify.NewWatcher()
+	if err == nil {
+		if err = watchFolders(files, s.project); err != nil {
+			files.Close()
+		}
+	}
+	if err != nil {
+		return nil, fmt.Errorf("watching files: %w", err)
+	}
+	w := &watcher{app: a, project: s.project, db: s.db, files: files, load: load}
+	ctx, cancel := context.WithCancel(ctx)
+	var running sync.WaitGroup
+	running.Go(func() { w.loop(ctx) })
+	return func() { cancel(); running.Wait(); files.Close() }, nil
+}
+
+func (w *watcher) loop(ctx context.Context) {
+	var due <-chan time.Time
+	poll := time.After(pollEvery)
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case err := <-w.files.Errors:
+			w.log.Warn("watching files", "error", err)
+		case event := <-w.files.Events:
+			if matters(event, w.project) {
+				due = time.After(settle)
+			}
+		case <-due:
+			w.tell(ctx, w.reload(ctx, true))
+		case <-poll:
+			if w.databaseChanged(ctx) {
+				w.tell(ctx, w.reload(ctx, false))
+			}
+			poll = time.After(pollEvery)
+		}
+	}
+}
+
+// databaseChanged reports a database that is back after a failure as changed, since a reload may have failed with it.
+func (w *watcher) databaseChanged(ctx context.Context) bool {
+	before := w.db.checked
+	var err error
+	if w.db.checked, err = w.db.fingerprint(ctx); err != nil && before != "" && ctx.Err() == nil {
+		fmt.Fprintf(w.stderr, "fraiseql: %v\n", err)
+	}
+	return err == nil && w.db.checked != before
+}
+
+func (w *watcher) tell(ctx context.Context, err error) {
+	switch {
+	case ctx.Err() != nil:
+	case err == nil:
+		fmt.Fprintln(w.stderr, "fraiseql: reloaded")
+	default:
+		if !errors.Is(err, errReported) {
+			fmt.Fprintf(w.stderr, "fraiseql: %v\n", err)
+		}
+		fmt.Fprintln(w.stderr, "fraiseql: still serving the last good schema")
+	}
+}
+
+// reload applies SQL files only after a change to files: one that fails halfway could otherwise set itself off again.
+func (w *watcher) reload(ctx context.Context, filesChanged bool) error {
+	p, err := w.open(w.project.file)
+	if err != nil {
+		return err
+	}
+	w.project = p
+	if err := watchFolders(w.files, p); err != nil {
+		return err
+	}
+	if filesChanged && w.db.dev != nil && p.config.Doc != nil {
+		if err := w.applySQL(ctx, w.db, p.config); err != nil {
+			return err
+		}
+	}
+	result, err := w.check(ctx, p, w.db)
+	if err != nil {
+		return err
+	}
+	if err := (report{}).print(w.app, result.Diagnostics); err != nil {
+		return err
+	}
+	return w.load(p.config, result.Artifact)
+}
+
+// fingerprint returns a text that changes with the database's catalog.
+func (db *database) fingerprint(ctx context.Context) (string, error) {
+	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	taken, err := fingerprint.Take(ctx, db.pool, fingerprint.Fingerprint{}, nil)
+	return taken.Sum, err
+}

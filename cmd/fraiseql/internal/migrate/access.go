@@ -1,0 +1,159 @@
+package migrate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
+)
+
+// access is who owns an object and who may use it, and all else that dropping it would lose. Its JSON is part of the
+// ledger's format, and its names are quoted for SQL.
+type access struct {
+	Owner  string  `json:"owner"`
+	Grants []grant `json:"grants"`
+	// Comments are by column, with the object's own under "".
+	Comments map[string]string `json:"comments,omitempty"`
+	Options  []string          `json:"options,omitempty" db:"-"`
+}
+
+type grant struct {
+	Role      string `json:"role"`
+	Privilege string `json:"privilege"` // such as "SELECT" or "SELECT (title)"
+	Grantable bool   `json:"grantable"`
+}
+
+const accessSQL = `
+	SELECT owner::regrole::text, (
+	  SELECT jsonb_agg(jsonb_build_object('role', CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END,
+	                                      'privilege', privilege_type || suffix, 'grantable', is_grantable))
+	  FROM (SELECT o.acl, '' UNION ALL SELECT attacl, format(' (%I)', attname) FROM pg_attribute WHERE attrelid = id AND kind = 'TABLE') l (acl, suffix),
+	       aclexplode(l.acl)), (
+	  SELECT jsonb_object_agg(coalesce(quote_ident(attname), ''), description)
+	  FROM pg_description LEFT JOIN pg_attribute ON attrelid = objoid AND attnum = objsubid AND kind = 'TABLE'
+	  WHERE objoid = id AND classoid = o.class)
+	FROM unnest($1::oid[], $2::text[]) WITH ORDINALITY w (id, kind, n), LATERAL (
+	  SELECT tableoid, relowner, coalesce(relacl, acldefault('r', relowner)) FROM pg_class WHERE oid = id AND kind = 'TABLE'
+	  UNION ALL SELECT tableoid, proowner, coalesce(proacl, acldefault('f', proowner)) FROM pg_proc WHERE oid = id AND kind = 'ROUTINE'
+	) o (class, owner, acl)
+	ORDER BY n`
+
+// grantedOn is what GRANT calls each kind that has privileges.
+var grantedOn = map[string]string{"view": "TABLE", "materialized view": "TABLE", "function": "ROUTINE", "procedure": "ROUTINE", "aggregate": "ROUTINE"}
+
+// access has only the options for a kind that has no owner of its own.
+func (t *transaction) access(ctx context.Context, o object) (*access, error) {
+	if grantedOn[o.Kind] == "" {
+		return &access{Options: o.options()}, nil
+	}
+	all, err := t.accesses(ctx, []object{o})
+	if err != nil {
+		return nil, err
+	}
+	return all[0], nil
+}
+
+// accesses returns that of each object, all of which are of a kind that has privileges.
+func (t *transaction) accesses(ctx context.Context, of []object) ([]*access, error) {
+	oids, kinds := make([]uint32, len(of)), make([]string, len(of))
+	for i, o := range of {
+		oids[i], kinds[i] = o.OID, grantedOn[o.Kind]
+	}
+	rows, _ := t.conn.Query(ctx, accessSQL, oids, kinds)
+	all, err := pgx.CollectRows(rows, pgx.RowToAddrOfStructByPos[access])
+	if err == nil && len(all) != len(of) {
+		return nil, errors.New("another session has just dropped a view or function; try again")
+	}
+	for i, a := range all {
+		a.Options = of[i].options()
+	}
+	return all, err
+}
+
+// keepAccess runs a statement, and remembers who could use the definitions that the statement itself drops. It passes
+// over scaffolding, which is not to be made again.
+func (t *transaction) keepAccess(ctx context.Context, st sqlscript.Statement, scaffolding map[string]object, run func() error) error {
+	if !st.Drops() {
+		return run()
+	}
+	owned, err := objects(ctx, t.conn, "")
+	if err != nil {
+		return err
+	}
+	owned = slices.DeleteFunc(owned, func(o object) bool {
+		_, brief := scaffolding[o.Identity]
+		return brief || t.definitions[o.Identity] == nil || grantedOn[o.Kind] == ""
+	})
+	had, err := t.accesses(ctx, owned)
+	if err != nil {
+		return err
+	}
+	if err := run(); err != nil {
+		return err
+	}
+	gone, err := t.missing(ctx, t.conn)
+	for i, o := range owned {
+		if _, found := slices.BinarySearch(gone, o.Identity); found {
+			t.definitions[o.Identity].Access = had[i]
+		}
+	}
+	return err
+}
+
+// restore gives a new object the owner, the comments and the grants that it had, and takes away the grants that it has got by default.
+func (t *transaction) restore(ctx context.Context, o object, had *access) error {
+	if had == nil || had.Owner == "" {
+		return nil
+	}
+	// A column or a role may be gone by now.
+	exec := func(format string, args ...any) error {
+		err := t.exec(ctx, fmt.Sprintf(format, args...))
+		if state := sqlState(err); state == undefinedColumn || state == undefinedObject {
+			return nil
+		}
+		return err
+	}
+	for column, text := range had.Comments {
+		target := o.Identity
+		if column != "" {
+			target = "COLUMN" + o.Identity[len(o.Kind):] + "." + column
+		}
+		if err := exec("COMMENT ON %s IS %s", target, quote.Literal(text)); err != nil {
+			return err
+		}
+	}
+	if err := exec("ALTER %s OWNER TO %s", o.Identity, had.Owner); err != nil {
+		return err
+	}
+	has, err := t.access(ctx, o)
+	if err != nil {
+		return err
+	}
+	target := grantedOn[o.Kind] + o.Identity[len(o.Kind):]
+	for _, g := range has.Grants {
+		// What was recorded before an upgrade to PostgreSQL 17 lacks MAINTAIN, without which the owner could not REFRESH.
+		ownersMaintain := g.Role == had.Owner && g.Privilege == "MAINTAIN"
+		if !slices.Contains(had.Grants, g) && !ownersMaintain {
+			if err := exec("REVOKE %s ON %s FROM %s", g.Privilege, target, g.Role); err != nil {
+				return err
+			}
+		}
+	}
+	for _, g := range had.Grants {
+		option := ""
+		if g.Grantable {
+			option = " WITH GRANT OPTION"
+		}
+		if !slices.Contains(has.Grants, g) {
+			if err := exec("GRANT %s ON %s TO %s%s", g.Privilege, target, g.Role, option); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,68 @@
+package migrate
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
+)
+
+// Baseline records the migrations up to a number as applied, without running them, for a database that has what they
+// would make.
+func (m *Migrator) Baseline(ctx context.Context, to int64) error {
+	h, err := m.begin(ctx)
+	if err != nil {
+		return err
+	}
+	target, err := m.position(to)
+	if err != nil || target <= len(h.migrations) {
+		return err
+	}
+	if len(h.migrations) > 0 {
+		return fmt.Errorf("a baseline is for a database without migrations, and this one has had %s", h.migrations[0].Name)
+	}
+	if err := m.checkTables(ctx, m.Versioned[:target]); err != nil {
+		return err
+	}
+	return m.transact(ctx, m.ledger(), func(t *transaction) error {
+		return t.stepTo(ctx, target, func(context.Context, sqlscript.Script) error { return nil }, "recorded %s without running it")
+	})
+}
+
+// checkTables fails if the database has no table, view or function at all, or lacks a table that the migrations create
+// and are sure to keep.
+func (m *Migrator) checkTables(ctx context.Context, migrations []Migration) error {
+	const mend = "--baseline is for a database that has what the migration makes. On a new one, leave it out."
+	var tables []string
+	var isEmpty bool
+	err := m.conn.QueryRow(ctx, `
+		WITH theirs AS (
+		  SELECT o.* FROM (SELECT tableoid, oid, relname, relnamespace FROM pg_class UNION ALL SELECT tableoid, oid, NULL, pronamespace FROM pg_proc
+		  ) o (class, oid, name, schema)
+		  WHERE oid >= 16384 AND schema::regnamespace::text !~ '^(fraiseql_|pg_)'
+		    AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = o.class AND objid = o.oid AND deptype = 'e'))
+		SELECT ARRAY(SELECT name::text FROM theirs WHERE name IS NOT NULL), NOT EXISTS (TABLE theirs)`).Scan(&tables, &isEmpty)
+	if err != nil {
+		return err
+	}
+
+	var statements []sqlscript.Statement
+	for _, mig := range migrations {
+		statements = append(statements, mig.Up.Statements()...)
+	}
+	for i, st := range statements {
+		table := st.CreatesTable()
+		if table == "" || slices.Contains(tables, table) ||
+			slices.ContainsFunc(statements[i+1:], func(later sqlscript.Statement) bool { return later.MayRemove(table) }) {
+			continue
+		}
+		failure := st.Blame(fmt.Errorf("the database lacks the table %s", table))
+		failure.Mend = mend
+		return failure
+	}
+	if isEmpty {
+		return fmt.Errorf("the database is empty, so %s has to run\n\t%s", migrations[0].Up.Name, mend)
+	}
+	return nil
+}

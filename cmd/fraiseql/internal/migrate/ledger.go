@@ -1,0 +1,168 @@
+package migrate
+
+import (
+	"context"
+	_ "embed" // for go:embed
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
+)
+
+// Both ledgers are stored formats. Every later release must open them, and take the same advisory lock.
+const (
+	ledgerLock   int64 = 0x667261697365716c // "fraiseql"
+	ledgerFormat       = "fraiseql format 1"
+
+	createDevelopment = `
+		CREATE SCHEMA IF NOT EXISTS fraiseql_dev;
+		CREATE TABLE IF NOT EXISTS fraiseql_dev.applied_script (
+			name       text PRIMARY KEY,
+			sha256     text NOT NULL,
+			applied_at timestamptz NOT NULL DEFAULT now()
+		)`
+)
+
+// development has only the table applied_script.
+const development ledger = "fraiseql_dev"
+
+//go:embed ledger.sql
+var createLedger string
+
+// extendLedger adds what the first ledgers of format 1 lack. A release that does not know of these can still use the ledger.
+//
+//go:embed ledger_extension.sql
+var extendLedger string
+
+// A ledger is the schema that records what has been applied. Its name needs no quotes.
+type ledger string
+
+func (l ledger) sql(text string) string { return strings.ReplaceAll(text, "$schema", string(l)) }
+
+// exists fails on a ledger of a later release.
+func (l ledger) exists(ctx context.Context, conn *pgx.Conn) (bool, error) {
+	table := ".version"
+	if l == development {
+		table = ".applied_script"
+	}
+	var found bool
+	var format string
+	err := conn.QueryRow(ctx, "SELECT t IS NOT NULL, coalesce(obj_description(t, 'pg_class'), '') FROM to_regclass($1) t", string(l)+table).Scan(&found, &format)
+	// A dump may have been made without comments.
+	if format != "" && format != ledgerFormat {
+		return false, fmt.Errorf("it is in %q, and this release reads %q; upgrade fraiseql", format, ledgerFormat)
+	}
+	return found, err
+}
+
+func (l ledger) create(ctx context.Context, conn *pgx.Conn) error {
+	found, err := l.exists(ctx, conn)
+	switch {
+	case err != nil || found:
+	case l == development:
+		_, err = conn.Exec(ctx, createDevelopment)
+	default:
+		_, err = conn.Exec(ctx, l.sql(createLedger))
+	}
+	if err == nil && l != development {
+		if found, err = l.isExtended(ctx, conn); err == nil && !found {
+			_, err = conn.Exec(ctx, l.sql(extendLedger))
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("creating the ledger %s: %w", l, err)
+	}
+	return nil
+}
+
+func (l ledger) isExtended(ctx context.Context, conn *pgx.Conn) (found bool, err error) {
+	err = conn.QueryRow(ctx, "SELECT to_regclass($1) IS NOT NULL", l.sql("$schema.superseded")).Scan(&found)
+	return found, err
+}
+
+// An entry is a file that has been applied.
+type entry struct {
+	Number       int64 // of a migration
+	Name, SHA256 string
+	At           time.Time
+}
+
+// A definition is a view, a function or the like, and the repeatable file that made it.
+type definition struct {
+	Identity string  `json:"identity"`
+	Script   string  `json:"script"`
+	Access   *access `json:"access"` // set from when we drop it until it is made again
+	// Declared is the options that its CREATE statement gave it. It is nil if that is not known.
+	Declared []string `json:"declared"`
+}
+
+// history is what a ledger holds.
+type history struct {
+	migrations  []entry
+	scripts     map[string]entry
+	definitions map[string]*definition
+}
+
+// read creates nothing: a ledger that is not there is empty.
+func (l ledger) read(ctx context.Context, conn *pgx.Conn) (h history, err error) {
+	defer func() {
+		if err != nil {
+			err = fmt.Errorf("reading the ledger %s: %w", l, err)
+		}
+	}()
+	h = history{scripts: map[string]entry{}, definitions: map[string]*definition{}}
+	if found, err := l.exists(ctx, conn); !found {
+		return h, err
+	}
+	rows, _ := conn.Query(ctx, l.sql("SELECT 0, name, sha256, applied_at FROM $schema.applied_script"))
+	scripts, err := pgx.CollectRows(rows, pgx.RowToStructByPos[entry])
+	for _, e := range scripts {
+		h.scripts[e.Name] = e
+	}
+	if err != nil || l == development {
+		return h, err
+	}
+	rows, _ = conn.Query(ctx, l.sql("SELECT number, name, sha256, applied_at FROM $schema.migration ORDER BY number"))
+	if h.migrations, err = pgx.CollectRows(rows, pgx.RowToStructByPos[entry]); err != nil {
+		return h, err
+	}
+	rows, _ = conn.Query(ctx, l.sql("SELECT identity, script, access, to_jsonb(o) -> 'declared' FROM $schema.object o"))
+	definitions, err := pgx.CollectRows(rows, pgx.RowToAddrOfStructByPos[definition])
+	for _, d := range definitions {
+		h.definitions[d.Identity] = d
+	}
+	return h, err
+}
+
+func (l ledger) recordScript(ctx context.Context, conn *pgx.Conn, script sqlscript.Script) error {
+	_, err := conn.Exec(ctx, l.sql(`
+		INSERT INTO $schema.applied_script (name, sha256) VALUES ($1, $2)
+		ON CONFLICT (name) DO UPDATE SET sha256 = excluded.sha256, applied_at = now()`),
+		script.Name, script.Checksum())
+	return err
+}
+
+func (l ledger) forgetScript(ctx context.Context, conn *pgx.Conn, name string) error {
+	_, err := conn.Exec(ctx, l.sql("DELETE FROM $schema.applied_script WHERE name = $1"), name)
+	return err
+}
+
+func (l ledger) recordMigration(ctx context.Context, conn *pgx.Conn, m Migration) error {
+	_, err := conn.Exec(ctx, l.sql("INSERT INTO $schema.migration (number, name, sha256) VALUES ($1, $2, $3)"), m.Number, m.Up.Name, m.Up.Checksum())
+	return err
+}
+
+func (l ledger) forgetMigration(ctx context.Context, conn *pgx.Conn, m Migration) error {
+	_, err := conn.Exec(ctx, l.sql("DELETE FROM $schema.migration WHERE number = $1"), m.Number)
+	return err
+}
+
+func (l ledger) recordDefinitions(ctx context.Context, conn *pgx.Conn, definitions map[string]*definition) error {
+	batch := &pgx.Batch{}
+	batch.Queue(l.sql("DELETE FROM $schema.object WHERE true"))
+	batch.Queue(l.sql("INSERT INTO $schema.object SELECT o.* FROM jsonb_each($1) d, jsonb_populate_record(NULL::$schema.object, d.value) o"), definitions)
+	return conn.SendBatch(ctx, batch).Close()
+}

@@ -1,0 +1,97 @@
+package migrate
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
+)
+
+// State is how a file stands with the database.
+type State string
+
+// The states.
+const (
+	Applied State = "applied"
+	Pending State = "pending" // it is new, or something that it defines is gone
+	Changed State = "changed" // since it was applied
+	Missing State = "missing" // it has been applied, and the project lacks it
+	Empty   State = "empty"   // a migration that is yet to be written
+)
+
+// Status is the state of one file.
+type Status struct {
+	Name  string
+	State State
+	At    time.Time // when it was last applied, if ever
+}
+
+// Status returns the state of each file, in the order in which they are applied. It changes nothing and takes no lock.
+func (m *Migrator) Status(ctx context.Context) ([]Status, error) {
+	h, err := m.history(ctx)
+	if err != nil {
+		return nil, err
+	}
+	scripts, err := m.appliedScripts(ctx)
+	if err != nil {
+		return nil, err
+	}
+	missing, err := h.missing(ctx, m.conn)
+	if err != nil {
+		return nil, err
+	}
+
+	var all []Status
+	for _, script := range m.Before {
+		all = append(all, compare(script, scripts[script.Name]))
+	}
+	all = append(all, m.migrationStatus(h.migrations)...)
+	for _, script := range m.Repeatable {
+		s := compare(script, h.scripts[script.Name])
+		if s.State == Applied && slices.ContainsFunc(missing, func(identity string) bool { return h.definitions[identity].Script == script.Name }) {
+			s.State = Pending
+		}
+		all = append(all, s)
+		delete(h.scripts, script.Name)
+	}
+	for _, name := range slices.Sorted(maps.Keys(h.scripts)) {
+		if len(m.Repeatable) > 0 && !strings.HasPrefix(name, OwnPrefix) {
+			all = append(all, Status{name, Missing, h.scripts[name].At})
+		}
+	}
+	for _, script := range m.After {
+		all = append(all, compare(script, scripts[script.Name]))
+	}
+	return all, nil
+}
+
+func (m *Migrator) migrationStatus(applied []entry) (all []Status) {
+	entries := map[int64]entry{}
+	for _, e := range applied {
+		entries[e.Number] = e
+	}
+	last := len(written(m.Versioned, len(applied)))
+	for i, mig := range m.Versioned {
+		if all = append(all, compare(mig.Up, entries[mig.Number])); i >= last {
+			all[i].State = Empty
+		}
+		delete(entries, mig.Number)
+	}
+	for _, number := range slices.Sorted(maps.Keys(entries)) {
+		all = append(all, Status{entries[number].Name, Missing, entries[number].At})
+	}
+	return all
+}
+
+func compare(script sqlscript.Script, e entry) Status {
+	switch e.SHA256 {
+	case "":
+		return Status{Name: script.Name, State: Pending}
+	case script.Checksum():
+		return Status{script.Name, Applied, e.At}
+	}
+	return Status{script.Name, Changed, e.At}
+}

@@ -1,0 +1,89 @@
+package draft
+
+import (
+	"context"
+	"strconv"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/jackc/pgx/v5/pgtype"
+	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/shape"
+)
+
+// sample returns the shape of data in some rows. A view that fails, or is slow, shows none.
+func (r *reader) sample(ctx context.Context, v *view) (*shape.Shape, error) {
+	sh := &shape.Shape{Kinds: shape.Object, Keys: map[string]*shape.Shape{}}
+	texts, _, err := r.catalog.Try(ctx, r.catalog.Role, "SELECT data::text FROM "+v.SQL+" WHERE data IS NOT NULL LIMIT 100")
+	for _, text := range texts {
+		widen(sh, gjson.Parse(text), 0)
+	}
+	return sh, err
+}
+
+// widen makes a shape allow one more value.
+func widen(sh *shape.Shape, value gjson.Result, depth int) {
+	const deepest = 8
+	first := sh.Kinds == 0
+	kind, typ := classify(value)
+	switch sh.Kinds |= kind; {
+	case kind == 0:
+	case first:
+		sh.Type = typ
+	case sh.Kinds == shape.Number && sh.Type != typ:
+		sh.Type = pgtype.NumericOID
+	case sh.Type != typ:
+		sh.Type = 0
+	}
+	if value.Type != gjson.JSON || depth == deepest {
+		return
+	}
+	if sh.Keys == nil {
+		sh.Keys = map[string]*shape.Shape{}
+	}
+	for key, item := range value.ForEach {
+		inner := sh.Elem
+		if kind == shape.Object {
+			inner = sh.Keys[key.Str]
+		}
+		if inner == nil {
+			inner = &shape.Shape{}
+		}
+		if widen(inner, item, depth+1); kind == shape.Object {
+			sh.Keys[key.Str] = inner
+		} else {
+			sh.Elem = inner
+		}
+	}
+}
+
+// classify returns a value's kind, and the SQL type that a scalar looks made from.
+func classify(value gjson.Result) (shape.Kind, uint32) {
+	isTime := func(layout string) bool {
+		_, err := time.Parse(layout, value.Str)
+		return err == nil
+	}
+	switch {
+	case value.Type == gjson.Null:
+		return 0, 0
+	case value.IsObject():
+		return shape.Object, 0
+	case value.IsArray():
+		return shape.Array, 0
+	case value.IsBool():
+		return shape.Boolean, pgtype.BoolOID
+	case value.Type == gjson.Number:
+		if _, err := strconv.ParseInt(value.Raw, 10, 32); err == nil {
+			return shape.Number, pgtype.Int4OID
+		}
+		return shape.Number, pgtype.NumericOID
+	case isTime(time.RFC3339):
+		return shape.String, pgtype.TimestamptzOID
+	case isTime(time.DateOnly):
+		return shape.String, pgtype.DateOID
+	case len(value.Str) == len(uuid.Nil.String()) && uuid.Validate(value.Str) == nil:
+		return shape.String, pgtype.UUIDOID
+	}
+	return shape.String, pgtype.TextOID
+}

@@ -1,0 +1,279 @@
+// Package godecl reads declarations from Go source, without running it.
+package godecl
+
+import (
+	"cmp"
+	"context"
+	"go/types"
+	"slices"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/config"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
+)
+
+const declPath = "github.com/fraiseql-go/fraiseql/decl"
+
+// A role is what a struct's fields stand for.
+type role int
+
+const (
+	asObject role = iota
+	asInput
+	asArguments
+)
+
+type reader struct {
+	*model.Decls
+	src *source
+	// declared maps Go types, by role and full name, to their GraphQL names.
+	declared map[declaration]string
+	goNames  map[*artifact.Field]string
+}
+
+type declaration struct {
+	goType string
+	role   role
+}
+
+// Read adds the declarations in the configured packages to d: the structs with a marker, the types that they refer to,
+// and those that d already refers to by name. It reports false when the packages could not be read at all.
+func Read(ctx context.Context, cfg *config.Config, d *model.Decls) bool {
+	if len(cfg.Packages) == 0 {
+		return true
+	}
+	src := load(ctx, cfg, d.Findings)
+	if src == nil {
+		return false
+	}
+	r := &reader{Decls: d, src: src, declared: map[declaration]string{}, goNames: map[*artifact.Field]string{}}
+
+	// Outputs come first, since a struct that is an input as well gives way in its name.
+	arguments := map[*artifact.Operation]*types.Struct{}
+	for _, named := range r.topLevel() {
+		switch m := r.marker(named); m.kind {
+		case "View":
+			r.object(named, asObject)
+		case "Mutation", "Query":
+			arguments[r.operation(named, m, cfg.Cascade)] = named.Underlying().(*types.Struct)
+		}
+	}
+	for _, op := range d.Operations() {
+		r.supply(op.Returns, asObject)
+	}
+	for _, u := range d.Unions {
+		for _, member := range u.Members {
+			r.supply(artifact.TypeRef(member), asObject)
+		}
+	}
+	r.supplyFields(&d.Types, asObject)
+
+	for _, op := range d.Operations() {
+		if st := arguments[op]; st != nil {
+			op.Args = r.fields(st, asArguments, nil)
+		}
+		for _, arg := range op.Args {
+			r.supply(arg.Type, asInput)
+		}
+	}
+	r.supplyFields(&d.Inputs, asInput)
+	return true
+}
+
+// topLevel lists the types that the project's own packages define.
+func (r *reader) topLevel() []*types.Named {
+	var out []*types.Named
+	for _, p := range r.src.roots {
+		for _, name := range p.Types.Scope().Names() {
+			if obj, ok := p.Types.Scope().Lookup(name).(*types.TypeName); ok {
+				if named, ok := obj.Type().(*types.Named); ok && named.TypeParams() == nil {
+					out = append(out, named)
+				}
+			}
+		}
+	}
+	return out
+}
+
+// supplyFields goes on through the types that it adds to the list.
+func (r *reader) supplyFields(list *[]*artifact.Type, as role) {
+	for i := 0; i < len(*list); i++ {
+		for _, f := range (*list)[i].Fields {
+			r.supply(f.Type, as)
+		}
+	}
+}
+
+// supply declares the Go type that TOML or a type= option names, unless something has that name already.
+func (r *reader) supply(ref artifact.TypeRef, as role) {
+	name := ref.Named()
+	candidates := []string{name}
+	if as == asInput {
+		candidates = append(candidates, strings.TrimSuffix(name, "Input"))
+	}
+	for _, candidate := range candidates {
+		for _, p := range r.src.roots {
+			if obj, ok := p.Types.Scope().Lookup(candidate).(*types.TypeName); ok && !slices.Contains(r.TypeNames(), name) {
+				r.named(obj.Type(), as)
+			}
+		}
+	}
+}
+
+// A marker is a field of type decl.View, decl.Union, decl.Mutation or decl.Query.
+type marker struct {
+	kind string
+	typ  *types.Named
+	tag  string
+	pos  diag.Pos
+}
+
+func markerType(t types.Type) *types.Named {
+	if p, ok := types.Unalias(t).(*types.Pointer); ok {
+		t = p.Elem()
+	}
+	named, ok := types.Unalias(t).(*types.Named)
+	if !ok || named.Obj().Pkg() == nil || named.Obj().Pkg().Path() != declPath {
+		return nil
+	}
+	if _, ok := named.Underlying().(*types.Struct); !ok || scalars[named.String()] != "" {
+		return nil
+	}
+	return named
+}
+
+func (r *reader) marker(named *types.Named) marker {
+	var m marker
+	st, ok := named.Underlying().(*types.Struct)
+	for i := 0; ok && i < st.NumFields(); i++ {
+		t, pos := markerType(st.Field(i).Type()), r.src.pos(st.Field(i).Pos())
+		switch {
+		case t == nil:
+		case m.kind != "":
+			r.Findings.Error(pos, diag.GoType, "%s has a second marker", named.Obj().Name()).Fix("keep one of decl.View, decl.Union, decl.Mutation and decl.Query")
+		default:
+			m = marker{t.Obj().Name(), t, st.Tag(i), pos}
+		}
+	}
+	return m
+}
+
+var viewOptions = []string{"name", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls"}
+
+// object declares a struct as an object type or an input, once, and returns its name.
+func (r *reader) object(named *types.Named, as role) string {
+	key := declaration{named.String(), as}
+	if name, ok := r.declared[key]; ok {
+		return name
+	}
+	t := &artifact.Type{Name: typeName(named), Doc: r.src.doc(named.Obj())}
+	r.Mark(t, r.src.pos(named.Obj().Pos()))
+
+	if output, both := r.declared[declaration{key.goType, asObject}]; both {
+		t.Name = output + "Input"
+	} else if m := r.marker(named); m.kind == "View" && as == asObject {
+		tag := parseTag(m.tag, viewOptions, m.pos, r.Findings)
+		relation := cmp.Or(tag.head, "v_"+names.Snake(t.Name))
+		t.Name, t.Roles = cmp.Or(tag.options["name"], t.Name), tag.roles()
+		t.Source = r.NewSource(t.Name, relation)
+		t.Source.ByID = rootField(tag.options["by_id"], t.Source.ByID)
+		t.Source.List = rootField(tag.options["list"], t.Source.List)
+		t.Source.Aggregate = rootField(tag.options["aggregate"], t.Source.Aggregate)
+		t.Source.Connection = rootField(tag.options["connection"], t.Source.Connection)
+		t.Source.BypassRLS = r.bypassRLS(tag, m.pos)
+		r.Mark(t.Source, m.pos)
+	}
+
+	r.declared[key] = t.Name // before the fields, which may lead back here
+	if as == asObject {
+		r.Types = append(r.Types, t)
+	} else {
+		r.Inputs = append(r.Inputs, t)
+	}
+	t.Fields = r.fields(named.Underlying().(*types.Struct), as, nil)
+	return t.Name
+}
+
+// union declares a struct whose fields are of the members' types, once, and returns its name.
+func (r *reader) union(named *types.Named, m marker) string {
+	key := declaration{goType: named.String()}
+	if name, ok := r.declared[key]; ok {
+		return name
+	}
+	tag := parseTag(m.tag, []string{"name"}, m.pos, r.Findings)
+	u := &artifact.Union{Name: cmp.Or(tag.options["name"], tag.head, typeName(named)), Doc: r.src.doc(named.Obj())}
+	r.Mark(u, r.src.pos(named.Obj().Pos()))
+	r.declared[key], r.Unions = u.Name, append(r.Unions, u)
+	st := named.Underlying().(*types.Struct)
+	for i := range st.NumFields() {
+		v, pos := st.Field(i), r.src.pos(st.Field(i).Pos())
+		if markerType(v.Type()) != nil || !v.Exported() && !v.Embedded() {
+			continue
+		}
+		tag := parseTag(st.Tag(i), fieldOptions[asInput], pos, r.Findings)
+		if tag.head == "-" {
+			continue
+		}
+		if tag.head != "" || len(tag.options) > 0 {
+			r.Findings.Error(pos, diag.BadTag, "%s is a member of the union %s, and so takes neither a name nor options", v.Name(), u.Name).
+				Fix("remove the tag; a name and roles belong on the member's own type")
+		}
+		if member := r.typeRef(v.Type(), asObject, "", pos); member != "" {
+			u.Members = append(u.Members, string(member.Nullable()))
+		}
+	}
+	return u.Name
+}
+
+// typeName turns Page[Post] into PagePost.
+func typeName(named *types.Named) string {
+	name := named.Obj().Name()
+	for arg := range named.TypeArgs().Types() {
+		name += names.Pascal(types.TypeString(arg, func(*types.Package) string { return "" }))
+	}
+	return name
+}
+
+func rootField(option, usual string) string {
+	switch strings.ToLower(option) {
+	case "", "true":
+		return usual
+	case "-", "false":
+		return ""
+	}
+	return option
+}
+
+func (r *reader) bypassRLS(t tag, pos diag.Pos) bool {
+	value, given := t.options["bypass_rls"]
+	return given && r.Findings.OneOf(pos, "bypass_rls", value, "false", "true") == "true"
+}
+
+// operation declares a mutation or query, all but its arguments.
+func (r *reader) operation(named *types.Named, m marker, cascade string) *artifact.Operation {
+	op := &artifact.Operation{Doc: r.src.doc(named.Obj())}
+	allowed := []string{"name", "roles", "bypass_rls"}
+	if m.kind == "Mutation" {
+		allowed = append(allowed, model.MutationOptions...)
+		r.AddMutation(op, cascade)
+	} else {
+		r.Queries = append(r.Queries, op)
+	}
+	tag := parseTag(m.tag, allowed, m.pos, r.Findings)
+	op.Name = cmp.Or(tag.options["name"], names.Camel(named.Obj().Name()))
+	op.Roles, op.BypassRLS = tag.roles(), r.bypassRLS(tag, m.pos)
+	op.Call.Function = cmp.Or(tag.head, model.DefaultFunction(named.Obj().Name()))
+	op.Returns = r.typeRef(m.typ.TypeArgs().At(0), asObject, "", m.pos)
+	for _, key := range model.MutationOptions {
+		if value, ok := tag.options[key]; ok {
+			r.SetMutationOption(op, m.pos, key, value)
+		}
+	}
+	r.Mark(op, r.src.pos(named.Obj().Pos()))
+	r.Mark(&op.Call, m.pos)
+	r.Mark(&op.Returns, m.pos)
+	return op
+}

@@ -1,0 +1,155 @@
+package godecl
+
+import (
+	"cmp"
+	"go/constant"
+	"go/types"
+	"slices"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
+)
+
+var scalars = map[string]string{
+	"github.com/google/uuid.UUID":  "ID",
+	"time.Time":                    "DateTime",
+	"encoding/json.RawMessage":     "JSON",
+	"encoding/json/jsontext.Value": "JSON",
+	declPath + ".ID":               "ID",
+	declPath + ".UUID":             "UUID",
+	declPath + ".Decimal":          "Decimal",
+	declPath + ".Date":             "Date",
+	declPath + ".Time":             "Time",
+	declPath + ".Geometry":         "Geometry",
+	declPath + ".Geography":        "Geography",
+	declPath + ".Raster":           "Raster",
+}
+
+var basics = map[types.BasicKind]string{
+	types.String: "String", types.Bool: "Boolean", types.Float32: "Float", types.Float64: "Float",
+	types.Int: "Int", types.Int8: "Int", types.Int16: "Int", types.Int32: "Int", types.Uint16: "Int",
+	types.Int64: "BigInt", types.Uint32: "BigInt",
+}
+
+// typeRef maps a Go type. An override that is a bare name keeps the Go type's lists and nullability; one with ! or [ is
+// taken as it stands.
+func (r *reader) typeRef(t types.Type, as role, override string, pos diag.Pos) artifact.TypeRef {
+	if override != "" && !artifact.TypeRef(override).Valid() {
+		r.Findings.Error(pos, diag.BadTag, "%q is not a GraphQL type", override).Fix("write one such as type=UUID or type=[String!]")
+		return ""
+	}
+	if strings.ContainsAny(override, "![") {
+		return artifact.TypeRef(override)
+	}
+	const deepest = 8 // ends a type such as `type L []L`
+	before, after, inner := "", "", t
+	for range deepest {
+		inner = types.Unalias(inner)
+		bang := "!"
+		if p, ok := inner.Underlying().(*types.Pointer); ok {
+			inner, bang = types.Unalias(p.Elem()), ""
+		}
+		if elem := listElem(inner); elem != nil && override != "JSON" {
+			before, after, inner = before+"[", "]"+bang+after, elem
+			continue
+		}
+		name := override
+		if name == "" {
+			name = r.named(inner, as)
+		}
+		if name == "" {
+			break
+		}
+		return artifact.TypeRef(before + name + bang + after)
+	}
+	r.Findings.Error(pos, diag.GoType, "the Go type %s has no GraphQL type", types.TypeString(t, (*types.Package).Name)).
+		Fix(`use another type, name one with the tag option type=, or leave the field out with fraiseql:"-"`)
+	return ""
+}
+
+func listElem(t types.Type) types.Type {
+	var elem types.Type
+	switch u := t.Underlying().(type) {
+	case *types.Slice:
+		elem = u.Elem()
+	case *types.Array:
+		elem = u.Elem()
+	}
+	if elem == nil || scalars[t.String()] != "" || types.Identical(elem, types.Typ[types.Byte]) {
+		return nil
+	}
+	return elem
+}
+
+// named returns the name of a Go type that is no list or pointer, declaring it if need be, or "" if it has none.
+func (r *reader) named(t types.Type, as role) string {
+	t = types.Unalias(t)
+	if name := scalars[t.String()]; name != "" {
+		return name
+	}
+	named, _ := t.(*types.Named)
+	switch u := t.Underlying().(type) {
+	case *types.Basic:
+		if named != nil && u.Kind() == types.String {
+			return cmp.Or(r.enum(named), "String")
+		}
+		return basics[u.Kind()]
+	case *types.Struct:
+		if named != nil && r.marker(named).kind == "Union" {
+			return r.union(named, r.marker(named))
+		}
+		if named != nil && slices.ContainsFunc(slices.Collect(u.Fields()), func(v *types.Var) bool { return v.Exported() || v.Embedded() }) {
+			return r.object(named, as)
+		}
+	case *types.Map:
+		return "JSON"
+	case *types.Interface:
+		if u.Empty() {
+			return "JSON"
+		}
+	}
+	return ""
+}
+
+// enum declares a string type that has constants, once, and returns its name.
+func (r *reader) enum(named *types.Named) string {
+	key := declaration{goType: named.String()}
+	if name, ok := r.declared[key]; ok {
+		return name
+	}
+	var constants []*types.Const
+	scope := named.Obj().Pkg().Scope()
+	for _, name := range scope.Names() {
+		if c, ok := scope.Lookup(name).(*types.Const); ok && types.Identical(c.Type(), named) {
+			constants = append(constants, c)
+		}
+	}
+	if constants == nil {
+		r.declared[key] = ""
+		return ""
+	}
+	// Files are parsed in parallel, so the order of token.Pos across them varies.
+	slices.SortFunc(constants, func(a, b *types.Const) int {
+		return cmp.Or(cmp.Compare(r.src.pos(a.Pos()).File, r.src.pos(b.Pos()).File), cmp.Compare(a.Pos(), b.Pos()))
+	})
+
+	e := &artifact.Enum{Name: named.Obj().Name(), Doc: r.src.doc(named.Obj())}
+	r.Mark(e, r.src.pos(named.Obj().Pos()))
+	for _, c := range constants {
+		label := constant.StringVal(c.Val())
+		if slices.ContainsFunc(e.Values, func(v *artifact.EnumValue) bool { return v.Label == label }) {
+			continue // another name for the same value
+		}
+		v := &artifact.EnumValue{Name: names.EnumValue(label), Label: label, Doc: r.src.doc(c)}
+		if !names.Valid(v.Name) {
+			v.Name = names.EnumValue(strings.TrimPrefix(c.Name(), e.Name))
+		}
+		r.Mark(v, r.src.pos(c.Pos()))
+		e.Values = append(e.Values, v)
+	}
+	r.Enums = append(r.Enums, e)
+	r.declared[key] = e.Name
+	return e.Name
+}

@@ -1,0 +1,34 @@
+package sdl
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+)
+
+// checkCached reports a slip that would leave a field cached, or not.
+func (g *generator) checkCached() {
+	c := g.Policy.Cache
+	if c == nil {
+		return
+	}
+	known := []string{artifact.NodeQuery}
+	for _, claimed := range slices.Sorted(maps.Keys(g.owners)) {
+		if name, ok := strings.CutPrefix(claimed, "Query."); ok {
+			known = append(known, name)
+		}
+	}
+	for _, list := range []*[]string{&c.Untraced, &c.Exclude} {
+		for _, name := range *list {
+			switch {
+			case !slices.Contains(known, name):
+				g.Warn(list, diag.BadValue, "[cache] names %q, which is no query", name).Fix("name a field of Query, unless that is a Go resolver's").Suggest(name, known)
+			case list == &c.Untraced && slices.Contains(c.Exclude, name):
+				g.Warn(list, diag.BadValue, "[cache] names %s in both untraced and exclude, so it is never cached", name).Fix("remove it from one")
+			}
+		}
+	}
+}

@@ -1,0 +1,41 @@
+package sdl
+
+import (
+	"cmp"
+
+	"github.com/jinzhu/inflection"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
+)
+
+// This file writes mutations in Relay's form, under PostGraphile's names.
+
+var clientMutationID = field(artifact.ClientMutationID, "String", "Any text, which the payload gives back.")
+
+func (g *generator) relayInput(op *artifact.Operation) artifact.TypeRef {
+	return g.later(purpose{op.Name, "RelayInput"}, names.Pascal(op.Name)+"Input", func(name string) {
+		g.fixed("input", name, "The arguments of "+op.Name+".", append([]*artifact.Field{clientMutationID}, arguments(op)...)...)
+	})
+}
+
+var resultNames = map[string]string{"Int": "integer", "Decimal": "bigFloat", "DateTime": "datetime"}
+
+func (g *generator) relayPayload(op *artifact.Operation) artifact.TypeRef {
+	fields := []*artifact.Field{clientMutationID}
+	if op.Call.Form != artifact.Void {
+		name := cmp.Or(resultNames[op.Returns.Named()], names.Camel(op.Returns.Named()))
+		if op.Call.Form == artifact.Token {
+			name = "jwtToken"
+		} else if op.Returns.IsList() {
+			name = names.Camel(inflection.Plural(names.Snake(name)))
+		}
+		if name != "result" && name != artifact.ClientMutationID && names.Valid(name) {
+			fields = append(fields, field(name, op.Returns, ""))
+		}
+		fields = append(fields, field("result", op.Returns, ""))
+	}
+	return g.later(purpose{op.Name, "RelayPayload"}, names.Pascal(op.Name)+"Payload", func(name string) {
+		g.fixed("type", name, op.Name+" was committed.", fields...)
+	})
+}

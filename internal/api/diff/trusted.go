@@ -1,0 +1,64 @@
+package diff
+
+import (
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/document"
+)
+
+// trusted allows for each way that a client may name a document: by its id, by the hash of its text, or by its operations.
+func (d *differ) trusted(was, is []artifact.Document) {
+	const path = "requests.trusted_documents"
+	switch {
+	case len(was) == 0 && len(is) == 0:
+		return
+	case len(was) == 0:
+		d.add(Breaking, "DOCUMENTS_REQUIRED", path, "was set, so every other document is refused")
+		return
+	case len(is) == 0:
+		d.add(Breaking, "DOCUMENT_REMOVED", path, "was removed, so any text is taken, but no document's id")
+		return
+	}
+
+	texts, operations, known := map[string]string{}, map[string]bool{}, map[string]bool{}
+	for _, doc := range is {
+		texts[doc.ID] = doc.Text
+		for _, key := range operationKeys(doc) {
+			operations[key] = true
+		}
+	}
+	for _, doc := range was {
+		known[doc.ID] = true
+		text, kept := texts[doc.ID]
+		switch {
+		case !kept:
+			d.add(Breaking, "DOCUMENT_REMOVED", path, "no longer has %q", doc.ID)
+		case text == doc.Text:
+		case holdsAll(operationKeys(doc), operations):
+			d.add(Dangerous, "DOCUMENT_CHANGED", path, "has another text for %q, though its operations are still trusted", doc.ID)
+		default:
+			d.add(Breaking, "DOCUMENT_CHANGED", path, "has another operation for %q, so the old one is refused", doc.ID)
+		}
+	}
+	for id := range texts {
+		if !known[id] {
+			d.add(Safe, "DOCUMENT_ADDED", path, "has the new document %q", id)
+		}
+	}
+}
+
+func operationKeys(doc artifact.Document) (keys []string) {
+	parts, _ := document.Split(doc.Text)
+	for _, op := range parts.Operations {
+		keys = append(keys, parts.Key(op))
+	}
+	return keys
+}
+
+func holdsAll(keys []string, in map[string]bool) bool {
+	for _, key := range keys {
+		if !in[key] {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,168 @@
+package openapi
+
+import (
+	"encoding/json"
+	"slices"
+
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/api/surface"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
+)
+
+func typed(types ...string) object {
+	if len(types) == 1 {
+		return object{"type": types[0]}
+	}
+	return object{"type": types}
+}
+
+func list(items object) object { return object{"type": "array", "items": items} }
+
+func record(properties object, required ...string) object {
+	schema := object{"type": "object", "properties": properties}
+	if required != nil {
+		schema["required"] = required
+	}
+	return schema
+}
+
+func nullable(schema object) object {
+	switch t := schema["type"].(type) {
+	case string:
+		schema["type"] = []string{t, "null"}
+	case []string:
+		schema["type"] = append(t, "null")
+	default:
+		if len(schema) > 0 {
+			return object{"anyOf": []object{schema, typed("null")}}
+		}
+	}
+	return schema
+}
+
+func annotate(o object, description string, directives ast.DirectiveList) object {
+	if description != "" {
+		o["description"] = description
+	}
+	if surface.Deprecated(directives) {
+		o["deprecated"] = true
+	}
+	return o
+}
+
+// withDefault shows only a plain default, as another may be written in a form that the schema does not have.
+func withDefault(schema object, v *ast.Value) object {
+	switch t, _ := json.Marshal(schema["type"]); {
+	case v == nil || v.Kind == ast.NullValue || v.Children != nil || schema["items"] != nil || schema["anyOf"] != nil:
+	case v.Kind == ast.EnumValue || v.Kind == ast.StringValue && schema["format"] == nil:
+		schema["default"] = v.Raw
+	case v.Kind == ast.BooleanValue || (v.Kind == ast.IntValue || v.Kind == ast.FloatValue) && !slices.Contains([]string{`"string"`, `["string","null"]`}, string(t)):
+		schema["default"] = json.RawMessage(v.Raw)
+	}
+	return schema
+}
+
+// component refers to a schema, which is built once, and may refer to itself.
+func (d *describer) component(name string, build func() object) object {
+	if d.schemas[name] == nil {
+		d.schemas[name] = object{}
+		d.schemas[name] = build()
+	}
+	return object{"$ref": "#/components/schemas/" + name}
+}
+
+func (d *describer) schema(t *ast.Type, sent bool) (schema object) {
+	if t.Elem != nil {
+		schema = list(d.schema(t.Elem, sent))
+	} else {
+		schema = d.named(d.Def(t), sent)
+	}
+	if !t.NonNull {
+		return nullable(schema)
+	}
+	return schema
+}
+
+func (d *describer) named(def *ast.Definition, sent bool) object {
+	if def.Kind == ast.Scalar {
+		return d.scalar(def, sent)
+	}
+	return d.component(def.Name, func() object { return annotate(d.definition(def), def.Description, nil) })
+}
+
+func (d *describer) definition(def *ast.Definition) object {
+	switch def.Kind {
+	case ast.Enum:
+		var names []string
+		for _, v := range def.EnumValues {
+			names = append(names, v.Name)
+		}
+		return object{"type": "string", "enum": names}
+	case ast.Union:
+		return d.union(d.GraphQL.PossibleTypes[def.Name])
+	case ast.InputObject:
+		return d.input(def.Fields, nil)
+	}
+	// None is required, since a request chooses its fields and a role may be denied some.
+	properties := object{"__typename": object{"type": "string", "enum": []string{def.Name}}}
+	for _, f := range surface.Selectable(def) {
+		properties[f.Name] = annotate(d.schema(f.Type, false), f.Description, f.Directives)
+	}
+	return record(properties)
+}
+
+func (d *describer) union(members []*ast.Definition) object {
+	var refs []object
+	for _, member := range members {
+		refs = append(refs, d.named(member, false))
+	}
+	return object{"oneOf": refs, "required": []string{"__typename"}, "discriminator": object{"propertyName": "__typename"}}
+}
+
+// input requires none of the fields that are given otherwise.
+func (d *describer) input(fields ast.FieldList, given []string) object {
+	properties := object{}
+	var required []string
+	for _, f := range fields {
+		properties[f.Name] = annotate(withDefault(d.schema(f.Type, true), f.DefaultValue), f.Description, f.Directives)
+		if surface.Required(f.Type, f.DefaultValue) && !slices.Contains(given, f.Name) {
+			required = append(required, f.Name)
+		}
+	}
+	schema := record(properties, required...)
+	schema["additionalProperties"] = false
+	return schema
+}
+
+var formats = map[string]string{"DateTime": "date-time", "Date": "date", "UUID": "uuid"}
+
+func (d *describer) scalar(def *ast.Definition, sent bool) object {
+	name := d.Scalar(def.Name)
+	asStored := scalar.Lookup(def.Name) == nil // Hasura's names have numbers as the database has them
+	switch {
+	case name == "JSON":
+		return object{}
+	case d.TakesJSON(def) && sent:
+		return typed("object", "string")
+	case d.TakesJSON(def):
+		return typed("object")
+	case name == "Int":
+		return object{"type": "integer", "format": "int32"}
+	case name == "Boolean":
+		return typed("boolean")
+	case name == "Float" && !sent:
+		return object{"anyOf": []object{typed("number"), {"type": "string", "enum": []string{"NaN", "Infinity", "-Infinity"}}}}
+	case name == "Float":
+		return object{"type": "number", "format": "double"}
+	case name == "BigInt" && (sent || asStored):
+		return typed("string", "integer")
+	case name == "Decimal" && (sent || asStored):
+		return typed("string", "number")
+	}
+	schema := typed("string")
+	if sent && !asStored && formats[name] != "" { // what is stored need not have the form, as infinity has not
+		schema["format"] = formats[name]
+	}
+	return schema
+}

@@ -1,0 +1,235 @@
+// Package surface sees a schema as calls, each with arguments and one result, which is how REST and gRPC offer it.
+package surface
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/vektah/gqlparser/v2"
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
+)
+
+// API is read-only once made.
+type API struct {
+	artifact.Index
+	Declared *artifact.Schema
+	GraphQL  *ast.Schema
+	// Queries and Mutations are the compiled ones, without Relay's node.
+	Queries, Mutations []*Call
+
+	scalars map[string]string
+}
+
+// Call is a root field, less the wrappers that GraphQL has around a mutation's arguments and result.
+type Call struct {
+	*ast.FieldDefinition
+	Args   ast.ArgumentDefinitionList
+	Result *ast.Type
+
+	// One of these is set.
+	Source    *artifact.Type
+	Operation *artifact.Operation
+}
+
+// IsMutation reports whether the call writes.
+func (c *Call) IsMutation() bool { return c.Operation != nil && c.Operation.Kind != "" }
+
+// IsByID reports whether the call finds one row by its key.
+func (c *Call) IsByID() bool { return c.Source != nil && c.Source.Source.ByID == c.Name }
+
+// IsJudged reports whether a mutation is rolled back for what its plain result says.
+func (c *Call) IsJudged() bool {
+	return c.IsMutation() && !c.Operation.Responds() && !c.Operation.Exposed && c.Result.Elem == nil
+}
+
+// Verdict returns the field by which a call's result, if it is of this type, can tell of a failure, or nil.
+func (a *API) Verdict(c *Call, typename string) *artifact.Field {
+	if t := a.Types[typename]; t != nil && t.Source == nil && c.IsJudged() {
+		return status.SuccessField(t)
+	}
+	return nil
+}
+
+// Find returns the named call, or nil.
+func Find(calls []*Call, name string) *Call {
+	if i := slices.IndexFunc(calls, func(c *Call) bool { return c.Name == name }); i >= 0 {
+		return calls[i]
+	}
+	return nil
+}
+
+// Parse is New for a schema whose SDL has not been read.
+func Parse(s *artifact.Schema) (*API, error) {
+	graphql, err := gqlparser.LoadSchema(&ast.Source{Name: "schema.graphql", Input: s.SDL})
+	if err != nil {
+		return nil, fmt.Errorf("the GraphQL schema: %w", err)
+	}
+	return New(s, graphql), nil
+}
+
+// New returns the calls of a compiled schema.
+func New(s *artifact.Schema, graphql *ast.Schema) *API {
+	a := &API{Index: s.Index(), Declared: s, GraphQL: graphql, scalars: map[string]string{}}
+	call := func(root *ast.Definition, name string, source *artifact.Type, op *artifact.Operation) *Call {
+		f := new(*root.Fields.ForName(name))
+		if source != nil { // a row that is not there is an error here
+			f.Description = strings.Replace(f.Description, ", or null.", ".", 1)
+		}
+		return &Call{FieldDefinition: f, Args: f.Arguments, Result: f.Type, Source: source, Operation: op}
+	}
+	for _, t := range s.Types {
+		if src := t.Source; src != nil {
+			for _, name := range []string{src.List, src.ByID, src.Aggregate, src.Connection} {
+				if name != "" {
+					a.Queries = append(a.Queries, call(graphql.Query, name, t, nil))
+				}
+			}
+		}
+	}
+	for _, op := range s.Queries {
+		a.Queries = append(a.Queries, call(graphql.Query, op.Name, nil, op))
+	}
+	for _, op := range s.Mutations {
+		a.Mutations = append(a.Mutations, a.unwrap(call(graphql.Mutation, op.Name, nil, op)))
+	}
+	a.learnScalars()
+	return a
+}
+
+func (a *API) unwrap(c *Call) *Call {
+	op := c.Operation
+	if op.Relay {
+		c.Args = slices.DeleteFunc(AsArguments(a.Def(c.Arguments[0].Type).Fields), func(arg *ast.ArgumentDefinition) bool {
+			return arg.Name == artifact.ClientMutationID
+		})
+	}
+	switch {
+	case op.HasPayload():
+		c.Result = a.GraphQL.Types[op.SuccessType()].Fields.ForName("entity").Type
+	case op.Relay && op.Call.Form == artifact.Void:
+		c.Result = ast.NamedType("Boolean", nil)
+	case op.Relay:
+		c.Result = a.Def(c.Type).Fields.ForName("result").Type
+	}
+	return c
+}
+
+// Def returns the definition of the type inside any lists.
+func (a *API) Def(t *ast.Type) *ast.Definition { return a.GraphQL.Types[t.Name()] }
+
+// TypeAt returns the type of an argument, or of a field of one as in input.id, or nil.
+func (a *API) TypeAt(c *Call, path string) *ast.Type {
+	name, field, nested := strings.Cut(path, ".")
+	switch arg := c.Args.ForName(name); {
+	case arg == nil:
+		return nil
+	case !nested:
+		return arg.Type
+	case arg.Type.Elem == nil:
+		if f := a.Def(arg.Type).Fields.ForName(field); f != nil {
+			return f.Type
+		}
+	}
+	return nil
+}
+
+// Selectable returns the fields that can be had without arguments, which only a call itself can be given.
+func Selectable(def *ast.Definition) ast.FieldList {
+	return slices.DeleteFunc(slices.Clone(def.Fields), func(f *ast.FieldDefinition) bool {
+		return slices.ContainsFunc(f.Arguments, func(arg *ast.ArgumentDefinition) bool { return Required(arg.Type, arg.DefaultValue) })
+	})
+}
+
+// AsArguments lets the fields of an input be treated as arguments are.
+func AsArguments(fields ast.FieldList) (args ast.ArgumentDefinitionList) {
+	for _, f := range fields {
+		args = append(args, &ast.ArgumentDefinition{Name: f.Name, Description: f.Description, Type: f.Type, DefaultValue: f.DefaultValue, Directives: f.Directives})
+	}
+	return args
+}
+
+// Required reports whether an argument or an input's field must be given.
+func Required(t *ast.Type, fallback *ast.Value) bool { return t.NonNull && fallback == nil }
+
+// FieldsParameter names the URL's parameter for the selection. It gives way to an argument.
+func (c *Call) FieldsParameter() string {
+	name := "fields"
+	for c.Args.ForName(name) != nil {
+		name += "_"
+	}
+	return name
+}
+
+// Entities returns the types that a cascade can hold.
+func (a *API) Entities() (defs []*ast.Definition) {
+	for _, t := range a.Declared.Types {
+		if t.Source != nil {
+			defs = append(defs, a.GraphQL.Types[t.Name])
+		}
+	}
+	return defs
+}
+
+// Scalar returns which of package scalar's a scalar of the SDL stands for. They differ for Cursor and for Hasura's names.
+func (a *API) Scalar(name string) string {
+	if scalar.Lookup(name) != nil {
+		return name
+	}
+	return cmp.Or(a.scalars[name], unannounced[strings.TrimRight(name, "_")], "String")
+}
+
+// These can be in totals, filters and payloads though no declared field has them.
+var unannounced = map[string]string{"bigint": "BigInt", "numeric": "Decimal", "jsonb": "JSON", "geometry": "Geometry", "geography": "Geography"}
+
+// learnScalars pairs each declared type with what the SDL calls it.
+func (a *API) learnScalars() {
+	learn := func(declared artifact.TypeRef, t *ast.Type) {
+		if t != nil && scalar.Lookup(declared.Named()) != nil && a.Def(t).Kind == ast.Scalar {
+			a.scalars[t.Name()] = cmp.Or(a.scalars[t.Name()], declared.Named())
+		}
+	}
+	member := func(of, name string, declared artifact.TypeRef) {
+		if f := a.GraphQL.Types[of].Fields.ForName(name); f != nil {
+			learn(declared, f.Type)
+		}
+	}
+	for _, t := range slices.Concat(a.Declared.Types, a.Declared.Inputs) {
+		for _, f := range t.Fields {
+			member(t.Name, f.Name, f.Type)
+		}
+	}
+	for _, op := range a.Declared.Computed {
+		member(op.Of, op.Name, op.Returns)
+	}
+	for _, c := range slices.Concat(a.Queries, a.Mutations) {
+		if op := c.Operation; op != nil {
+			learn(op.Returns, c.Result)
+			for _, arg := range op.Args {
+				learn(arg.Type, a.TypeAt(c, arg.Name))
+			}
+		}
+	}
+}
+
+// TakesJSON reports whether a scalar's values can be objects.
+func (a *API) TakesJSON(def *ast.Definition) bool {
+	return def.Kind == ast.Scalar && scalar.Lookup(a.Scalar(def.Name)).Parse == nil
+}
+
+// Deprecated reports whether an element is.
+func Deprecated(directives ast.DirectiveList) bool { return directives.ForName("deprecated") != nil }
+
+// CallOf returns what a route leads to, or nil.
+func (a *API) CallOf(r *artifact.Route) *Call {
+	if r.Method == http.MethodGet {
+		return Find(a.Queries, r.Name)
+	}
+	return Find(a.Mutations, r.Name)
+}

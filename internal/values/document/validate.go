@@ -1,0 +1,94 @@
+package document
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/vektah/gqlparser/v2/ast"
+	"github.com/vektah/gqlparser/v2/gqlerror"
+	"github.com/vektah/gqlparser/v2/validator/core"
+	"github.com/vektah/gqlparser/v2/validator/rules"
+
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
+)
+
+const maxValidationErrors = 20
+
+var validationRules = func() []core.RuleFunc {
+	byName := rules.NewDefaultRules().GetInner()
+	byName[rules.ValuesOfCorrectTypeRule.Name] = valuesOfCorrectType
+	all := []core.RuleFunc{typenameIsNonNull}
+	for _, name := range slices.Sorted(maps.Keys(byName)) {
+		all = append(all, byName[name])
+	}
+	return all
+}()
+
+// enoughErrors is a panic, which is the only way out of gqlparser's walk.
+type enoughErrors struct{}
+
+// Validate returns the first few things that are wrong with a document.
+func Validate(s *ast.Schema, doc *ast.QueryDocument) (errs []*gqlerror.Error) {
+	defer func() {
+		if r := recover(); r != nil && r != (enoughErrors{}) {
+			panic(r)
+		}
+	}()
+	reports := 0
+	report := func(options ...core.ErrorOption) {
+		err := &gqlerror.Error{}
+		for _, option := range options {
+			option(err)
+		}
+		// A fragment is walked on its own and again where it is spread.
+		if !slices.ContainsFunc(errs, func(e *gqlerror.Error) bool {
+			return e.Message == err.Message && slices.Equal(e.Locations, err.Locations)
+		}) {
+			errs = append(errs, err)
+		}
+		if reports++; reports == maxValidationErrors {
+			panic(enoughErrors{})
+		}
+	}
+	observers := &core.Events{}
+	for _, rule := range validationRules {
+		rule(observers, report)
+	}
+	core.Walk(s, doc, observers)
+	return errs
+}
+
+// typenameIsNonNull corrects gqlparser, which would otherwise find false conflicts with other String! fields.
+func typenameIsNonNull(observe *core.Events, _ core.AddErrFunc) {
+	observe.OnField(func(_ *core.Walker, f *ast.Field) {
+		if f.Name == "__typename" {
+			f.Definition.Type.NonNull = true
+		}
+	})
+}
+
+// valuesOfCorrectType checks literals by coercing them. gqlparser's own rule refuses a long Decimal inside an object and
+// lets any literal pass as a DateTime.
+func valuesOfCorrectType(observe *core.Events, addError core.AddErrFunc) {
+	check := func(w *core.Walker, name string, v *ast.Value) {
+		if v == nil || v.ExpectedType == nil || v.Definition == nil || !v.Definition.IsInputType() {
+			return // another rule's finding
+		}
+		c := input.Coercer{Types: w.Schema.Types, Static: true}
+		if _, err := c.Value(v, v.ExpectedType); err != nil {
+			addError(core.Message("%v", err.In(name)), core.At(v.Position))
+		}
+	}
+	arguments := func(w *core.Walker, args ast.ArgumentList) {
+		for _, arg := range args {
+			check(w, arg.Name, arg.Value)
+		}
+	}
+	observe.OnField(func(w *core.Walker, f *ast.Field) { arguments(w, f.Arguments) })
+	observe.OnDirective(func(w *core.Walker, d *ast.Directive) { arguments(w, d.Arguments) })
+	observe.OnOperation(func(w *core.Walker, op *ast.OperationDefinition) {
+		for _, v := range op.VariableDefinitions {
+			check(w, "$"+v.Variable, v.DefaultValue)
+		}
+	})
+}

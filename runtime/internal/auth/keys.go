@@ -1,0 +1,145 @@
+package auth
+
+import (
+	"crypto"
+	"crypto/hkdf"
+	"crypto/sha256"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+
+	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/config/environ"
+	"github.com/fraiseql-go/fraiseql/internal/config/jwtkey"
+)
+
+// keys verify by either fixed or remote.
+type keys struct {
+	fixed      jwt.VerificationKeySet
+	remote     *remote
+	algorithms []string // never empty, which to the parser means any
+
+	signer any // nil if tokens cannot be signed
+	method jwt.SigningMethod
+}
+
+func loadKeys(policy *artifact.Auth, log *slog.Logger) (k keys, err error) {
+	var verifiers []any
+	var own any // what verifies the signer's tokens
+	switch {
+	case policy.JWKSURL != "":
+		address, _ := policy.JWKSURL.Expand() // load reports an unset variable
+		if problem, mend := policy.ForeignTokens(address); problem != "" {
+			return k, fmt.Errorf("%s; %s, and compile again", problem, mend)
+		}
+		k.remote, err = load("jwks_url", policy.JWKSURL, func(url string) (*remote, error) { return newRemote(url, log) })
+	case policy.Secret != "":
+		own, err = load("jwt_secret", policy.Secret, func(text string) ([]byte, error) { return secret(text, policy.Algorithms) })
+		k.signer, verifiers = own, []any{own}
+	default:
+		var private crypto.Signer
+		if private, verifiers, err = pair(policy); private != nil {
+			k.signer, own = private, private.Public()
+		}
+	}
+	if err != nil {
+		return k, err
+	}
+	for _, key := range verifiers {
+		k.fixed.Keys = append(k.fixed.Keys, key)
+	}
+
+	if k.algorithms = jwtkey.Algorithms(verifiers...); k.remote != nil {
+		k.algorithms = jwtkey.Asymmetric
+	}
+	for _, name := range policy.Algorithms {
+		if !slices.Contains(k.algorithms, name) {
+			return k, fmt.Errorf("auth.algorithms: %s does not suit the key, as %s would", name, k.algorithms[0])
+		}
+	}
+	if len(policy.Algorithms) > 0 {
+		k.algorithms = policy.Algorithms
+	}
+	if k.signer != nil {
+		i := slices.IndexFunc(k.algorithms, func(name string) bool { return slices.Contains(jwtkey.Algorithms(own), name) })
+		if i < 0 {
+			return k, errors.New("auth.algorithms: none suits auth.private_key")
+		}
+		k.method = jwt.GetSigningMethod(k.algorithms[i])
+	}
+	return k, nil
+}
+
+func secret(text string, algorithms []string) ([]byte, error) {
+	// Whoever has a public key could sign with it as a secret.
+	if _, err := jwtkey.Public(text); err == nil {
+		return nil, errors.New("it is a public key; give it as auth.public_key")
+	}
+	for _, name := range append(slices.Clone(algorithms), "HS256") {
+		if least := jwtkey.SecretBytes(name); len(text) < least {
+			return nil, fmt.Errorf("it is shorter than the %d bytes that %s needs; `openssl rand -hex 32` makes a good one", least, name)
+		}
+	}
+	return []byte(text), nil
+}
+
+func pair(policy *artifact.Auth) (private crypto.Signer, public []any, err error) {
+	if policy.PublicKey != "" {
+		public, err = load("public_key", policy.PublicKey, jwtkey.Public)
+		if err != nil || policy.PrivateKey == "" {
+			return nil, public, err
+		}
+	}
+	if private, err = load("private_key", policy.PrivateKey, jwtkey.Private); err != nil {
+		return nil, nil, err
+	}
+	if public == nil {
+		return private, []any{private.Public()}, nil
+	}
+	own := private.Public().(interface{ Equal(crypto.PublicKey) bool })
+	if !slices.ContainsFunc(public, func(key any) bool { return own.Equal(key) }) {
+		return nil, nil, errors.New("auth.private_key does not belong to auth.public_key, so its tokens would be refused")
+	}
+	return private, public, nil
+}
+
+func load[T any](key string, t environ.Template, read func(string) (T, error)) (value T, err error) {
+	text, err := expand(key, t)
+	if err != nil {
+		return value, err
+	}
+	if value, err = read(text); err != nil {
+		err = fmt.Errorf("auth.%s cannot be used: %w", key, err)
+	}
+	return value, err
+}
+
+// expand refuses a setting that comes out empty, which would switch its check off.
+func expand(key string, t environ.Template) (string, error) {
+	text, err := t.Expand()
+	if err != nil {
+		return "", fmt.Errorf("auth.%s: %w", key, err)
+	}
+	if text == "" && t != "" {
+		return "", fmt.Errorf("auth.%s: %s is empty", key, t)
+	}
+	return text, nil
+}
+
+// Secret returns bytes that only servers with the same signing key have, and that do not give it away. It returns nil if
+// there is no such key. a may be nil.
+func (a *Authority) Secret() []byte {
+	if a == nil || a.signer == nil {
+		return nil
+	}
+	material, isShared := a.signer.([]byte)
+	if !isShared {
+		material, _ = x509.MarshalPKCS8PrivateKey(a.signer) // it takes each kind of key that can sign here
+	}
+	secret, _ := hkdf.Key(sha256.New, material, nil, "fraiseql idempotency", sha256.Size) // it fails only for a great length
+	return secret
+}

@@ -1,0 +1,86 @@
+// Package throttle limits the rate of each caller's operations.
+package throttle
+
+import (
+	"hash/maphash"
+	"net/http"
+	"net/netip"
+	"strings"
+	"time"
+
+	"github.com/maypok86/otter/v2"
+	"golang.org/x/time/rate"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/bounded"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+)
+
+// maxCallers bounds memory. Past it the least active callers are forgotten, and start again with a full bucket.
+const maxCallers = 100_000
+
+// Throttle is a token bucket for each caller. It is safe for concurrent use.
+type Throttle struct {
+	limits  artifact.Limits
+	seed    maphash.Seed
+	buckets bounded.Cache[uint64, *rate.Limiter] // by a hash, since an id can be long
+}
+
+// New returns nil if the rate has no limit.
+func New(limits artifact.Limits) *Throttle {
+	if limits.RatePerMinute == 0 {
+		return nil
+	}
+	return &Throttle{limits, maphash.MakeSeed(), otter.Must(&otter.Options[uint64, *rate.Limiter]{MaximumSize: maxCallers})}
+}
+
+// Take counts n operations against the caller with this id, or without one against the address. It takes all or none.
+func (t *Throttle) Take(id string, address netip.Addr, n int) *graphqlhttp.Refusal {
+	if n > t.limits.RateBurst { // waiting would not help
+		return &graphqlhttp.Refusal{Status: http.StatusBadRequest,
+			Err: gqlerr.New(gqlerr.LimitExceeded, "the request counts as more than the %d operations that a caller may send at once", t.limits.RateBurst)}
+	}
+	key := maphash.String(t.seed, id)
+	if id == "" {
+		key = maphash.Comparable(t.seed, address)
+	}
+	perSecond := float64(t.limits.RatePerMinute) / 60
+	bucket, ok := t.buckets.GetIfPresent(key)
+	if !ok {
+		bucket, _ = t.buckets.SetIfAbsent(key, rate.NewLimiter(rate.Limit(perSecond), t.limits.RateBurst))
+	}
+	now := time.Now()
+	if bucket.AllowN(now, n) {
+		return nil
+	}
+	wait := time.Duration((float64(n) - bucket.TokensAt(now)) / perSecond * float64(time.Second))
+	return &graphqlhttp.Refusal{Status: http.StatusTooManyRequests, RetryAfter: max(1, wait),
+		Err: gqlerr.New(status.RateLimited.Code, "more than %d operations a minute; try again later", t.limits.RatePerMinute)}
+}
+
+// Address returns the client's address as the outermost of the proxies saw it, since what stands before that in
+// X-Forwarded-For is the client's own word. An IPv6 address is cut to its /64, which one subscriber commonly has whole.
+func Address(r *http.Request, proxies int) netip.Addr {
+	address := parse(r.RemoteAddr)
+	if proxies > 0 {
+		hops := strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")
+		if forwarded := parse(hops[max(0, len(hops)-proxies)]); len(hops) >= proxies && forwarded.IsValid() {
+			address = forwarded
+		}
+	}
+	if address.Is6() {
+		return netip.PrefixFrom(address, 64).Masked().Addr()
+	}
+	return address
+}
+
+func parse(text string) netip.Addr {
+	text = strings.TrimSpace(text)
+	if withPort, err := netip.ParseAddrPort(text); err == nil {
+		return withPort.Addr().Unmap()
+	}
+	address, _ := netip.ParseAddr(strings.Trim(text, "[]"))
+	return address.Unmap()
+}

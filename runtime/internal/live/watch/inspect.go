@@ -1,0 +1,171 @@
+package watch
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/fingerprint"
+	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+)
+
+const (
+	poolPatience       = 250 * time.Millisecond
+	fingerprintTimeout = 3 * time.Second
+	inspectTimeout     = 20 * time.Second
+)
+
+// read inspects the catalog again if it has changed.
+func (w *Watcher) read() error {
+	ctx, cancel := context.WithTimeout(context.Background(), inspectTimeout)
+	defer cancel()
+	conn, release, err := w.connect(ctx)
+	if err != nil {
+		return err
+	}
+	defer release()
+
+	quick, cancelQuick := context.WithTimeout(ctx, fingerprintTimeout)
+	defer cancelQuick()
+	taken, err := fingerprint.Take(quick, conn, w.fingerprint, w.schema.Policy.Auth.AllRoles())
+	if err != nil {
+		return hide(err)
+	}
+	state := w.inspected
+	if taken.Sum != w.fingerprint.Sum || state.incomplete {
+		err = pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, func(tx pgx.Tx) (err error) {
+			state, err = w.inspect(ctx, tx)
+			return err
+		})
+	}
+	if err == nil {
+		w.inspected, w.fingerprint = state, taken
+	}
+	return hide(err)
+}
+
+// hide keeps PostgreSQL's refusal of a check from being taken for that of a caller's own statement.
+func hide(err error) error {
+	if dberr.Refused(err) {
+		return errors.New("checking the catalog: " + err.Error())
+	}
+	return err
+}
+
+// connect takes a connection from the pool or, if that is slow to give one, opens another. The requests that wait for the check
+// may hold all of the pool's, as the embedding program's transactions.
+func (w *Watcher) connect(ctx context.Context) (_ *pgx.Conn, release func(), _ error) {
+	limited, cancel := context.WithTimeout(ctx, poolPatience)
+	defer cancel()
+	pooled, err := w.pool.Acquire(limited)
+	if err != nil && limited.Err() != nil {
+		if stat := w.pool.Stat(); stat.AcquiredConns() >= stat.MaxConns() {
+			if conn, err := w.open(ctx); err == nil {
+				return conn, func() { _ = conn.Close(ctx) }, nil
+			}
+		}
+		pooled, err = w.pool.Acquire(ctx)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	return pooled.Conn(), pooled.Release, nil
+}
+
+func (w *Watcher) open(ctx context.Context) (*pgx.Conn, error) {
+	config := w.pool.Config()
+	if config.BeforeConnect != nil {
+		if err := config.BeforeConnect(ctx, config.ConnConfig); err != nil {
+			return nil, err
+		}
+	}
+	conn, err := pgx.ConnectConfig(ctx, config.ConnConfig)
+	if err == nil && config.AfterConnect != nil {
+		if err = config.AfterConnect(ctx, conn); err != nil {
+			_ = conn.Close(ctx)
+		}
+	}
+	return conn, err
+}
+
+func (w *Watcher) inspect(ctx context.Context, tx pgx.Tx) (*State, error) {
+	if _, err := tx.Exec(ctx, "SET LOCAL client_encoding = UTF8; SET LOCAL lock_timeout = '100ms'"); err != nil {
+		return nil, err
+	}
+	report, err := inspect.Schema(ctx, tx, w.schema)
+	if err != nil {
+		return nil, err
+	}
+	state := newState(w.schema, report)
+	if w.schema.Policy.Cascade.CaptureSchema == "" {
+		return state, nil
+	}
+	err = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error { return w.inspectCapture(ctx, tx, report, state) })
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && dberr.Refused(err) {
+		state.doubtAll("the capture cannot be checked: " + refusal.Message)
+		state.incomplete = !dberr.Unresolved(err) // a lock is let go with no change to the catalog
+		return state, nil
+	}
+	return state, err
+}
+
+// A manifest is what a server needs of the one that the compiler wrote.
+type manifest struct {
+	Tables      map[string][]struct{ Target string }
+	Definitions *inspect.Definitions
+}
+
+// inspectCapture finds the targets whose changes the triggers may miss.
+func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, report *inspect.Report, state *State) error {
+	policy := &w.schema.Policy
+	var text, written string
+	err := tx.QueryRow(ctx, "SELECT "+quote.Identifier(policy.Cascade.CaptureSchema)+`.manifest(), p.xmin::text FROM pg_catalog.pg_proc p
+		JOIN pg_catalog.pg_namespace n ON n.oid = pronamespace WHERE proname = 'manifest' AND nspname = $1`, policy.Cascade.CaptureSchema).Scan(&text, &written)
+	if err != nil {
+		return err
+	}
+	var installed manifest
+	if err := json.Unmarshal([]byte(text), &installed); err != nil {
+		state.doubtAll("the capture's manifest is damaged")
+		return nil //nolint:nilerr // it is the state's to report
+	}
+	watched, err := inspect.Watched(ctx, tx, policy.Cascade.CaptureSchema, policy.Feed)
+	if err != nil {
+		return err
+	}
+	now, err := report.Definitions(ctx, tx)
+	if err != nil {
+		return err
+	}
+	was := installed.Definitions
+	if was == nil || was.Major != now.Major {
+		if w.firstSeen.manifest != written {
+			w.firstSeen = firstSeen{written, now}
+		}
+		was = w.firstSeen.definitions
+	}
+	for target, name := range report.Redefined(was, now) {
+		state.Doubted[target] = name + " has changed since the triggers were made"
+	}
+	captured := map[string][]string{}
+	for table, reads := range installed.Tables {
+		for _, read := range reads {
+			captured[read.Target] = append(captured[read.Target], table)
+		}
+	}
+	for _, tables := range captured {
+		slices.Sort(tables)
+	}
+	for target, table := range report.Unwatched(captured, watched) {
+		state.Doubted[target] = fmt.Sprintf("the table %s lacks a trigger of change capture, or has it disabled", table)
+	}
+	return nil
+}

@@ -1,0 +1,137 @@
+package watch
+
+import (
+	"fmt"
+	"log/slog"
+	"maps"
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
+)
+
+// State is what the catalog says of a schema at one time. It is read-only. A target is a source's relation or an operation's
+// function, as in [sqlgen.Read].
+type State struct {
+	// Leaks has the targets that would give one caller what is meant for another.
+	Leaks map[string]inspect.Leak
+	// Doubted has the targets whose changes the capture may miss, each with the cause.
+	Doubted map[string]string
+	// Unverified says that the catalog could not be read, so that this is an earlier state with all trust taken out.
+	Unverified bool
+
+	schema     *artifact.Schema
+	report     *inspect.Report
+	incomplete bool // it is to be inspected again though nothing changes
+}
+
+func newState(s *artifact.Schema, report *inspect.Report) *State {
+	state := &State{Leaks: map[string]inspect.Leak{}, Doubted: map[string]string{}, schema: s}
+	// Without the catalog, which the report holds on to.
+	state.report = &inspect.Report{Protected: report.Protected, Unfiltered: report.Unfiltered, Plain: report.Plain,
+		ReadsShareSession: report.ReadsShareSession, Deferred: report.Deferred}
+	for _, leak := range slices.Backward(report.Leaks) {
+		state.Leaks[leak.Name] = leak
+	}
+	return state
+}
+
+func (s *State) unverified() *State {
+	state := &State{Leaks: s.Leaks, Doubted: map[string]string{}, Unverified: true, schema: s.schema, report: s.report}
+	if s.schema.Policy.Cascade.CaptureSchema != "" {
+		state.doubtAll("the catalog cannot be checked")
+	}
+	return state
+}
+
+func (s *State) doubtAll(cause string) {
+	for _, t := range s.schema.Types {
+		if t.Source != nil {
+			s.Doubted[t.Source.Relation] = cause
+		}
+	}
+	for _, op := range slices.Concat(s.schema.Queries, s.schema.Computed) {
+		s.Doubted[op.CaptureName()] = cause
+	}
+}
+
+// Refuse returns an error if any of the reads is of a target that leaks.
+func (s *State) Refuse(reads ...sqlgen.Read) error {
+	for _, r := range reads {
+		if leak, leaks := s.Leaks[r.Target]; leaks {
+			return fmt.Errorf("%w: %s", dberr.ErrLeak, leak.Cause)
+		}
+	}
+	return nil
+}
+
+// Protected reports whether one caller may read of a source what another may not.
+func (s *State) Protected(src *artifact.Source) bool {
+	_, leaks := s.Leaks[src.Relation]
+	return leaks || src.Protected || s.report.Protected[src.Relation] || s.Unverified && s.schema.Policy.Auth != nil
+}
+
+// Unfiltered reports whether a source hides no row from anyone.
+func (s *State) Unfiltered(src *artifact.Source) bool {
+	return src.Unfiltered && s.report.Unfiltered[src.Relation] && !s.Unverified
+}
+
+// Plain reports whether reading a source runs nothing that could change a setting of the session.
+func (s *State) Plain(src *artifact.Source) bool {
+	return s.report.Plain[src.Relation] && !s.Unverified
+}
+
+// ReadsShareSession reports that a rollback does not keep one caller's read apart from other callers.
+func (s *State) ReadsShareSession() bool { return s.report.ReadsShareSession }
+
+// Chained reports that one deferred trigger sets off another, so that only COMMIT runs them in their order.
+func (s *State) Chained() bool { return s.report.Deferred.Chain != "" }
+
+// CascadeFault says why an automatic cascade could be wrong, or is empty.
+func (s *State) CascadeFault() string {
+	switch {
+	case len(s.Doubted) > 0:
+		return slices.Min(slices.Collect(maps.Values(s.Doubted)))
+	case s.Chained() && len(s.report.Deferred.Sources) > 0:
+		return s.report.Deferred.Chain
+	}
+	for _, leak := range s.Leaks {
+		if leak.Source != nil {
+			return "a source bypasses row-level security"
+		}
+	}
+	return ""
+}
+
+// log tells the operator what is new since another state, which may be nil.
+func (s *State) log(log *slog.Logger, before *State) {
+	if s.Unverified {
+		return // the failure has been logged
+	}
+	if before == nil {
+		before = &State{report: new(inspect.Report)}
+	}
+	for _, target := range slices.Sorted(maps.Keys(s.Leaks)) {
+		if leak := s.Leaks[target]; leak.Cause != before.Leaks[target].Cause {
+			log.Error("this is refused until the database is mended", "target", target, "cause", leak.Cause, "mend", leak.Mend)
+		}
+	}
+	newlyDoubted := map[string][]string{}
+	for _, target := range slices.Sorted(maps.Keys(s.Doubted)) {
+		if cause := s.Doubted[target]; cause != before.Doubted[target] {
+			newlyDoubted[cause] = append(newlyDoubted[cause], target)
+		}
+	}
+	for cause, targets := range newlyDoubted {
+		log.Warn("change capture could miss a write, so automatic cascades are truncated, and these targets are polled and not cached",
+			"cause", cause, "targets", targets[:min(len(targets), 10)], "mend", "run `fraiseql migrate up`, or apply what `fraiseql sql` prints")
+	}
+	if deferred := s.report.Deferred; deferred.Chain != before.report.Deferred.Chain && s.Chained() && len(deferred.Sources) > 0 {
+		log.Warn("entities are read before deferred triggers have run, and automatic cascades are truncated", "cause", deferred.Chain)
+	}
+	if len(s.Leaks)+len(s.Doubted) == 0 && (len(before.Leaks)+len(before.Doubted) > 0 || before.Unverified) {
+		log.Info("the database fits the schema again")
+	}
+}

@@ -1,0 +1,24 @@
+package persisted
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+)
+
+func TestWhatClientsSendIsKeptWithinABound(t *testing.T) {
+	const bound, size = 100_000, 1000
+	s := New(artifact.Requests{PersistedQueries: true}, bound)
+	for i := range 1000 {
+		query := fmt.Sprintf("{a%0*d}", size, i)
+		if refusal := s.Resolve(&graphqlhttp.Request{Query: query, Hash: hash(query)}); refusal != nil {
+			t.Fatal(refusal.Err)
+		}
+	}
+	s.sent.CleanUp()
+	if n := s.sent.EstimatedSize(); n == 0 || n > bound/size {
+		t.Errorf("%d documents are kept", n)
+	}
+}

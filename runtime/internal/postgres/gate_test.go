@@ -1,0 +1,67 @@
+package postgres
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
+)
+
+func TestAsManyWaitAsMayAndTheNextIsShed(t *testing.T) {
+	t.Parallel()
+	pool := pgtest.Open(t, pgtest.URL(t)+"&pool_max_conns=1")
+	db := New(pool, nil, 3)
+	held := must(pool.Acquire(t.Context())) // as the embedding program might
+	defer held.Release()
+	var waiters sync.WaitGroup
+	for range 3 {
+		waiters.Go(func() { expect(t, db, as("", nil), Lone, "1", "SELECT '1'") })
+	}
+	Await(t, "three wait", func() bool { return db.primary.asking.Load() == 3 })
+
+	fresh, committed := &session.Session{}, &session.Session{Committed: true}
+	for _, s := range []*session.Session{fresh, committed} {
+		if _, err := run(t.Context(), db, s, ReadWrite, "SELECT"); !errors.Is(err, dberr.ErrBusy) || s.Shed == s.Committed {
+			t.Errorf("got %v and %+v", err, s)
+		}
+	}
+	held.Release()
+	waiters.Wait()
+
+	expect(t, db, committed, ReadWrite, "1", "SELECT '1'")
+	if _, err := run(t.Context(), db, fresh, ReadWrite, "SELECT"); !errors.Is(err, dberr.ErrBusy) {
+		t.Errorf("an operation that was shed went on: %v", err)
+	}
+}
+
+func TestTheWaitIsBounded(t *testing.T) {
+	t.Parallel()
+	pool := pgtest.Open(t, pgtest.URL(t)+"&pool_max_conns=1")
+	db, s := New(pool, nil, 0), &session.Session{}
+	defer must(pool.Acquire(t.Context())).Release()
+
+	ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
+	defer cancel()
+	if _, err := run(ctx, db, s, Lone, "SELECT"); !errors.Is(err, context.DeadlineExceeded) || s.Shed {
+		t.Errorf("past the request's own deadline: got %v and %+v", err, s)
+	}
+	db.primary.maxWait = time.Millisecond
+	if _, err := run(t.Context(), db, s, Lone, "SELECT"); !errors.Is(err, dberr.ErrBusy) || !s.Shed {
+		t.Errorf("got %v and %+v", err, s)
+	}
+}
+
+func TestAnOrdinaryBurstIsNotShed(t *testing.T) {
+	t.Parallel()
+	db := New(pgtest.Open(t, pgtest.URL(t)+"&pool_max_conns=4"), nil, 0)
+	var all sync.WaitGroup
+	for range 800 {
+		all.Go(func() { expect(t, db, as("", nil), Lone, "1", "SELECT '1'") })
+	}
+	all.Wait()
+}

@@ -1,0 +1,64 @@
+package postgres
+
+import (
+	"context"
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgconn/ctxwatch"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
+)
+
+const sleeping = `SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'`
+
+func TestAStatementEndsWithItsContext(t *testing.T) {
+	t.Parallel()
+	url := pgtest.URL(t)
+	admin, db := pgtest.Open(t, url), New(pgtest.Open(t, url+"&pool_max_conns=1"), nil, 0)
+	const sleep = "SELECT 'slept' FROM pg_sleep(current_setting('test.pause')::int)"
+	for _, access := range []Access{Lone, ReadOnly, ReadWrite, Final} {
+		for _, want := range []error{context.Canceled, context.DeadlineExceeded} {
+			// Prepared by a quick run, which also leaves the watcher's timer set for another context.
+			expect(t, db, &session.Session{}, Lone, "0", "SELECT set_config('test.pause', '0', false)")
+			expect(t, db, &session.Session{}, Lone, "slept", sleep)
+			expect(t, db, &session.Session{}, Lone, "60", "SELECT set_config('test.pause', '60', false)")
+
+			ctx, cancel := context.WithCancel(t.Context())
+			if errors.Is(want, context.DeadlineExceeded) {
+				cancel()
+				ctx, cancel = context.WithTimeout(t.Context(), 100*time.Millisecond)
+			} else {
+				time.AfterFunc(100*time.Millisecond, cancel)
+			}
+			if _, err := run(ctx, db, &session.Session{}, access, sleep); !errors.Is(err, want) {
+				t.Errorf("access %d: got %v, want %v", access, err, want)
+			}
+			cancel()
+			Await(t, "the backend stops", func() bool { return value(t, admin, sleeping) == "0" })
+		}
+	}
+}
+
+func TestThePoolsOwnWayToInterruptIsUsed(t *testing.T) {
+	t.Parallel()
+	config := must(pgxpool.ParseConfig(pgtest.URL(t) + "&pool_max_conns=1"))
+	config.ConnConfig.BuildContextWatcherHandler = func(conn *pgconn.PgConn) ctxwatch.Handler {
+		return &pgconn.CancelRequestContextWatcherHandler{Conn: conn, DeadlineDelay: time.Minute}
+	}
+	pool := must(pgxpool.NewWithConfig(t.Context(), config))
+	defer pool.Close()
+	db, backend := New(pool, nil, 0), value(t, pool, "SELECT pg_backend_pid()")
+
+	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
+	defer cancel()
+	if _, err := run(ctx, db, &session.Session{}, Lone, "SELECT pg_sleep(60)"); !dberr.Canceled(err) {
+		t.Errorf("got %v", err)
+	}
+	expect(t, db, &session.Session{}, Lone, backend, "SELECT pg_backend_pid()")
+}

@@ -1,0 +1,174 @@
+// Package introspect answers __schema and __type.
+package introspect
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+)
+
+type resolver struct {
+	schema  *ast.Schema
+	coercer input.Coercer
+}
+
+// Write writes a root field that needs no database. Any but __schema and __type is null.
+func Write(w *render.Writer, schema *ast.Schema, f *selection.Field, vars input.Object) render.Result {
+	r := &resolver{schema: schema, coercer: input.Coercer{Types: schema.Types, Variables: vars}}
+	return w.Computed(f, f.Def.Type, r.object(r.root)(f))
+}
+
+// object returns an object whose fields are resolved by their name and arguments.
+func (r *resolver) object(resolve func(field string, args input.Object) any) render.Resolver {
+	return func(f *selection.Field) any {
+		args, err := r.coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
+		if err != nil {
+			return gqlerr.New(gqlerr.BadInput, "%v", err)
+		}
+		return resolve(f.Name, args)
+	}
+}
+
+func (r *resolver) root(field string, args input.Object) any {
+	switch field {
+	case "__schema":
+		return r.object(r.schemaField)
+	case "__type":
+		name, _ := args.Get("name")
+		return r.named(r.schema.Types[name.(string)])
+	}
+	return nil
+}
+
+func (r *resolver) schemaField(field string, _ input.Object) any {
+	switch s := r.schema; field {
+	case "types":
+		return render.Each(slices.Sorted(maps.Keys(s.Types)), func(name string) any { return r.named(s.Types[name]) })
+	case "directives":
+		return render.Each(slices.Sorted(maps.Keys(s.Directives)), func(name string) any { return r.directive(s.Directives[name]) })
+	case "queryType":
+		return r.named(s.Query)
+	case "mutationType":
+		return r.named(s.Mutation)
+	case "subscriptionType":
+		return r.named(s.Subscription)
+	}
+	return nil
+}
+
+func (r *resolver) typ(t *ast.Type) any {
+	if !t.NonNull && t.Elem == nil {
+		return r.named(r.schema.Types[t.NamedType])
+	}
+	kind, inner := "LIST", t.Elem
+	if t.NonNull {
+		kind, inner = "NON_NULL", &ast.Type{NamedType: t.NamedType, Elem: t.Elem}
+	}
+	return r.object(func(field string, _ input.Object) any {
+		switch field {
+		case "kind":
+			return kind
+		case "ofType":
+			return r.typ(inner)
+		}
+		return nil
+	})
+}
+
+func (r *resolver) named(def *ast.Definition) any {
+	if def == nil {
+		return nil
+	}
+	hasFields := def.Kind == ast.Object || def.Kind == ast.Interface
+	return r.object(func(field string, args input.Object) any {
+		switch {
+		case field == "kind":
+			return string(def.Kind)
+		case field == "name":
+			return def.Name
+		case field == "description":
+			return render.Optional(def.Description)
+		case field == "fields" && hasFields:
+			return render.Each(def.Fields, func(f *ast.FieldDefinition) any {
+				if strings.HasPrefix(f.Name, "__") {
+					return nil
+				}
+				return r.member(member{f.Name, f.Description, f.Directives, f.Type, nil, f.Arguments}, args)
+			})
+		case field == "inputFields" && def.Kind == ast.InputObject:
+			return render.Each(def.Fields, func(f *ast.FieldDefinition) any {
+				return r.member(member{f.Name, f.Description, f.Directives, f.Type, f.DefaultValue, nil}, args)
+			})
+		case field == "enumValues" && def.Kind == ast.Enum:
+			return render.Each(def.EnumValues, func(v *ast.EnumValueDefinition) any {
+				return r.member(member{name: v.Name, description: v.Description, directives: v.Directives}, args)
+			})
+		case field == "interfaces" && hasFields:
+			return render.Each(def.Interfaces, func(name string) any { return r.named(r.schema.Types[name]) })
+		case field == "possibleTypes" && def.IsAbstractType():
+			return render.Each(r.schema.GetPossibleTypes(def), r.named)
+		case field == "isOneOf" && def.Kind == ast.InputObject:
+			return false
+		}
+		return nil
+	})
+}
+
+// A member is a field, an input value, an enum value or a directive. Validation lets a query ask each only for what
+// it has.
+type member struct {
+	name, description string
+	directives        ast.DirectiveList
+	typ               *ast.Type
+	defaultValue      *ast.Value
+	args              ast.ArgumentDefinitionList
+}
+
+// member returns nil for a deprecated one, unless the arguments of its list ask for those.
+func (r *resolver) member(m member, listArgs input.Object) any {
+	deprecated := m.directives.ForName("deprecated")
+	if include, _ := listArgs.Get("includeDeprecated"); deprecated != nil && include != true {
+		return nil
+	}
+	return r.object(func(field string, args input.Object) any {
+		switch {
+		case field == "name":
+			return m.name
+		case field == "description":
+			return render.Optional(m.description)
+		case field == "type":
+			return r.typ(m.typ)
+		case field == "isDeprecated":
+			return deprecated != nil
+		case field == "deprecationReason" && deprecated != nil:
+			return deprecated.Arguments.ForName("reason").Value.Raw
+		case field == "defaultValue" && m.defaultValue != nil:
+			return m.defaultValue.String()
+		case field == "args":
+			return render.Each(m.args, func(a *ast.ArgumentDefinition) any {
+				return r.member(member{a.Name, a.Description, a.Directives, a.Type, a.DefaultValue, nil}, args)
+			})
+		}
+		return nil
+	})
+}
+
+func (r *resolver) directive(d *ast.DirectiveDefinition) any {
+	rest := r.member(member{name: d.Name, description: d.Description, args: d.Arguments}, nil).(render.Resolver)
+	return render.Resolver(func(f *selection.Field) any {
+		switch f.Name {
+		case "locations":
+			return render.Each(d.Locations, func(l ast.DirectiveLocation) any { return string(l) })
+		case "isRepeatable":
+			return d.IsRepeatable
+		}
+		return rest(f)
+	})
+}

@@ -1,0 +1,103 @@
+package render
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+)
+
+// Resolver is an object that the runtime makes itself, such as a payload. It returns each field as Computed takes it.
+type Resolver func(f *selection.Field) any
+
+// Stored is JSON from the database, or empty for none.
+type Stored string
+
+// Rendered is a value that was written elsewhere. The paths of its errors start below it, and JSON is empty if it failed.
+type Rendered struct {
+	JSON   string
+	Errors []*gqlerr.Error
+}
+
+// Member is a value of a union.
+type Member struct {
+	Typename string
+	Value    any // a Resolver, or a Stored object
+}
+
+// Computed writes nil, a bool, an int, a string, a *string, a Resolver, a Stored, a Member, a Rendered, a *gqlerr.Error or a []any of those.
+// Only Stored values are checked against t.
+func (w *Writer) Computed(f *selection.Field, t *ast.Type, v any) Result {
+	switch v := v.(type) {
+	case bool:
+		w.Buf = strconv.AppendBool(w.Buf, v)
+	case int:
+		w.Buf = strconv.AppendInt(w.Buf, int64(v), 10)
+	case string:
+		w.Buf = scalar.AppendQuoted(w.Buf, v)
+	case *string:
+		if v == nil {
+			return w.Raw("null")
+		}
+		w.Buf = scalar.AppendQuoted(w.Buf, *v)
+	case Stored:
+		return w.Value(f, t, string(v))
+	case Resolver:
+		return w.resolved(f.Sub, v)
+	case Member:
+		if stored, ok := v.Value.(Stored); ok {
+			return w.StoredObject(f.On(v.Typename), string(stored))
+		}
+		return w.resolved(f.On(v.Typename), v.Value.(Resolver))
+	case Rendered:
+		for _, err := range v.Errors {
+			own := new(*err)
+			own.Path = slices.Clone(err.Path)
+			w.Errors = append(w.Errors, own)
+		}
+		if v.JSON == "" {
+			return Failed
+		}
+		w.Raw(v.JSON)
+	case *gqlerr.Error:
+		return w.Fail(f, v)
+	case []any:
+		list := w.List(t)
+		for _, item := range v {
+			if !list.Add(w.Computed(f, t.Elem, item)) {
+				break
+			}
+		}
+		return list.End()
+	default:
+		w.Raw("null")
+	}
+	return Written
+}
+
+func (w *Writer) resolved(set *selection.Set, resolve Resolver) Result {
+	return w.Object(set, func(_ int, f *selection.Field) Result { return w.Computed(f, f.Def.Type, resolve(f)) })
+}
+
+// Each returns a list for Computed, leaving out the items for which resolve returns nil.
+func Each[T any](items []T, resolve func(T) any) []any {
+	out := make([]any, 0, len(items))
+	for _, item := range items {
+		if v := resolve(item); v != nil {
+			out = append(out, v)
+		}
+	}
+	return out
+}
+
+// Optional returns nil for empty text.
+func Optional(text string) any {
+	if text == "" {
+		return nil
+	}
+	return text
+}

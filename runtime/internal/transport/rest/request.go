@@ -1,0 +1,165 @@
+package rest
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
+)
+
+// Decode gathers a call's arguments from the path, and from the body or the URL's parameters.
+func (route *Route) Decode(w http.ResponseWriter, r *http.Request, segments []string) (*translate.Request, *graphqlhttp.Refusal) {
+	limit := route.api.Declared.Policy.Limits.MaxBodyBytes
+	if len(r.URL.Path)+len(r.URL.RawQuery) > limit {
+		return nil, graphqlhttp.TooLarge(http.StatusRequestURITooLong, limit)
+	}
+	var body []byte
+	var refusal *graphqlhttp.Refusal
+	if route.HasBody() {
+		body, refusal = graphqlhttp.ReadBody(w, r, limit)
+	} else if n, _ := cmp.Or(r.Body, io.ReadCloser(http.NoBody)).Read(make([]byte, 1)); n > 0 {
+		refusal = graphqlhttp.Malformed("%s takes its arguments in the URL, and no body", route.Method)
+	}
+	if refusal != nil {
+		return nil, refusal
+	}
+	req, err := route.decode(segments, r.URL.RawQuery, body)
+	if err != nil {
+		return nil, graphqlhttp.Malformed("%v", err)
+	}
+	return req, nil
+}
+
+func (route *Route) decode(segments []string, query string, body []byte) (*translate.Request, error) {
+	req, args := &translate.Request{Call: route.call}, &value{}
+	if err := route.readBody(args, body); err != nil {
+		return nil, err
+	}
+	if err := route.readQuery(req, args, query); err != nil {
+		return nil, err
+	}
+	for i, pattern := range route.segments {
+		if name := artifact.Placeholder(pattern); name != "" {
+			if err := route.readSegment(args, name, segments[i]); err != nil {
+				return nil, err
+			}
+		}
+	}
+	for _, arg := range route.call.Args {
+		if given := args.members[arg.Name]; given != nil && input.IsSort(route.api.Def(arg.Type)) {
+			given.separateSortKeys()
+		}
+	}
+	req.Variables = string(args.append(nil))
+	if req.Fields != nil { // which Locate needs
+		for _, key := range artifact.Placeholders(route.Location) {
+			if route.api.Def(route.call.Result).Fields.ForName(key) != nil {
+				req.Fields = append(req.Fields, []string{key})
+			}
+		}
+	}
+	return req, nil
+}
+
+func (route *Route) readBody(args *value, body []byte) error {
+	if len(bytes.TrimSpace(body)) == 0 {
+		return nil
+	}
+	if !json.Valid(body) {
+		return fmt.Errorf("the body is not JSON: %w", json.Unmarshal(body, new(json.RawMessage)))
+	}
+	object := gjson.ParseBytes(body)
+	if !object.IsObject() {
+		return errors.New("the body must be one JSON object, of the arguments")
+	}
+	for key, given := range object.ForEach {
+		if route.call.Args.ForName(key.Str) == nil {
+			return route.unknown(key.Str)
+		}
+		if err := args.member(key.Str).set(given.Raw); err != nil {
+			return fmt.Errorf("%s %w", key.Str, err)
+		}
+	}
+	return nil
+}
+
+// unknown refuses what GraphQL would ignore as a variable that is not used.
+func (route *Route) unknown(name string) error {
+	var known []string
+	for _, arg := range route.call.Args {
+		known = append(known, arg.Name)
+		if route.api.TypeAt(route.call, arg.Name+"."+name) != nil && !route.api.Declared.Policy.Requests.NoIntrospection {
+			return fmt.Errorf("%s has no argument %s; it belongs inside %s", route.Name, input.Quote(name), arg.Name)
+		}
+	}
+	return fmt.Errorf("%s has no argument %s%s", route.Name, input.Quote(name), translate.Suggest(route.api, name, known))
+}
+
+// readQuery does not use url.ParseQuery, which would lose the order that orderBy depends on.
+func (route *Route) readQuery(req *translate.Request, args *value, query string) error {
+	const most = 10_000 // as net/url has it
+	if strings.Count(query, "&") >= most {
+		return fmt.Errorf("the URL has more than %d parameters", most)
+	}
+	position := 0
+	for pair := range strings.SplitSeq(query, "&") {
+		position++
+		name, given, _ := strings.Cut(pair, "=")
+		name, badName := url.QueryUnescape(name)
+		given, badValue := url.QueryUnescape(given)
+		switch {
+		case pair == "":
+		case badName != nil || badValue != nil:
+			return fmt.Errorf("the parameter %s cannot be read; write %% as %%25", input.Quote(pair))
+		case !utf8.ValidString(name) || !utf8.ValidString(given):
+			return errors.New("the URL's parameters are not UTF-8")
+		case name == route.call.FieldsParameter():
+			for path := range strings.SplitSeq(given, ",") {
+				steps := strings.SplitN(strings.TrimSpace(path), ".", route.api.Declared.Policy.Limits.MaxDepth+1)
+				if req.Fields = append(req.Fields, steps); slices.Contains(steps, "") || len(req.Fields) > most {
+					return fmt.Errorf("%s must be up to %d names with commas between them, as in id,author.name", name, most)
+				}
+			}
+		case route.HasBody():
+			return fmt.Errorf("%s takes its arguments in the body, and not as %s in the URL", route.Method, input.Quote(name))
+		default:
+			if err := route.readParameter(args, name, given, position); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// readSegment lets the rest of the request repeat what the path says, since clients send back what they have read.
+func (route *Route) readSegment(args *value, name, given string) error {
+	if !utf8.ValidString(given) {
+		return errors.New("the path is not UTF-8")
+	}
+	at := args
+	for step := range strings.SplitSeq(name, ".") {
+		if err := at.open(); err != nil {
+			return fmt.Errorf("the path gives %s, and what holds that %w", name, err)
+		}
+		at = at.member(step)
+	}
+	if at.json != "" && text(gjson.Parse(at.json)) != given {
+		return fmt.Errorf("%s is %s in the path, and something else beside it", name, input.Quote(given))
+	}
+	at.json = leaf(route.api, route.api.TypeAt(route.call, name).Name(), given)
+	return nil
+}

@@ -1,0 +1,51 @@
+package stream
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/coder/websocket"
+	"go.uber.org/goleak"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func TestWhatASocketIsSentIsBoundedInBytesAndDepth(t *testing.T) {
+	const most = 200_000
+	seats := NewSeats(1)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		_ = seats.Take()
+		_ = seats.ServeSocket(w, r, Socket{MaxBytes: most, MaxOperations: 3,
+			Admit: func([]string) (time.Time, *graphqlhttp.Refusal) { return time.Time{}, nil },
+			Run:   func(context.Context, graphqlhttp.Request) Answer { return Answer{Subscription: endless(nil)} }})
+	}))
+	defer server.Close()
+	conn, _, err := websocket.Dial(t.Context(), server.URL, &websocket.DialOptions{Subprotocols: []string{protocol}}) //nolint:bodyclose // Dial has
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.CloseNow() //nolint:errcheck // the server has
+	expect := func(want string, messages ...string) {
+		t.Helper()
+		for _, text := range messages {
+			_ = conn.Write(t.Context(), websocket.MessageText, []byte(text))
+		}
+		if _, got, err := conn.Read(t.Context()); !strings.Contains(fmt.Sprint(string(got), err), want) {
+			t.Fatalf("got %s, %v; want %s", got, err, want)
+		}
+	}
+	large := func(id string) string {
+		return fmt.Sprintf(`{"type": "subscribe", "id": %q, "payload": {"query": "x"}, "unused": "%*s"}`, id, most-100, "")
+	}
+	expect("connection_ack", `{"type": "connection_init"}`)
+	expect(`"id":"2","payload":[{"message":"a connection may have 298304 bytes`, large("1"), large("2"))
+	expect("pong", `{"type": "complete", "id": "1"}`, large("2"), `{"type": "ping"}`)
+	expect("not JSON", `{"type": "ping", "payload": {"a": `+strings.Repeat("[", 90_000)+strings.Repeat("]", 90_000)+`}}`)
+}

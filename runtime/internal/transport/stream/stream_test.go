@@ -1,0 +1,98 @@
+package stream
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"net/http/httptest"
+	"testing"
+	"time"
+
+	"github.com/coder/websocket"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+)
+
+// endless has a message whenever it is asked, or never.
+type endless []byte
+
+func (endless) Close() {}
+
+func (e endless) Next(ctx context.Context) ([]byte, error) {
+	if e == nil {
+		<-ctx.Done()
+	}
+	return e, ctx.Err()
+}
+
+func TestAClientThatDoesNothingLosesItsSeat(t *testing.T) {
+	const hello, subscribe = `{"type": "connection_init"}`, `{"type": "subscribe", "id": "1", "payload": {"query": "x"}}`
+	flood := make(endless, 1<<15)
+	for name, c := range map[string]struct {
+		sends     []string // nil for events
+		source    endless
+		keepAlive time.Duration
+	}{
+		"no connection_init": {[]string{}, nil, time.Hour},
+		"no pong":            {[]string{hello, subscribe}, nil, 20 * time.Millisecond},
+		"no reading":         {[]string{hello, subscribe}, flood, time.Hour},
+		"no reading events":  {nil, flood, time.Hour},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			seats, ended := NewSeats(1), make(chan error)
+			seats.patience, seats.keepAlive = 300*time.Millisecond, c.keepAlive
+			server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				if _ = seats.Take(); !IsSocket(r) {
+					ended <- seats.ServeEvents(r.Context(), w, c.source, time.Time{})
+					return
+				}
+				ended <- seats.ServeSocket(w, r, Socket{MaxBytes: 1000, MaxOperations: 1,
+					Admit: func([]string) (time.Time, *graphqlhttp.Refusal) { return time.Time{}, nil },
+					Run:   func(context.Context, graphqlhttp.Request) Answer { return Answer{Subscription: c.source} }})
+			}))
+			defer server.Close()
+			if c.sends == nil {
+				res, err := server.Client().Get(server.URL)
+				if err != nil {
+					t.Fatal(err)
+				}
+				defer res.Body.Close()
+			} else {
+				conn, _, err := websocket.Dial(t.Context(), server.URL, &websocket.DialOptions{Subprotocols: []string{protocol}}) //nolint:bodyclose // Dial has
+				if err != nil {
+					t.Fatal(err)
+				}
+				defer conn.CloseNow() //nolint:errcheck // the server has
+				for _, text := range c.sends {
+					_ = conn.Write(t.Context(), websocket.MessageText, []byte(text))
+				}
+				if len(c.sends) == 0 {
+					if _, _, err := conn.Read(t.Context()); websocket.CloseStatus(err) != tooSlow {
+						t.Error(err)
+					}
+				}
+			}
+			if err := <-ended; err != nil || seats.Take() != nil || seats.Take() == nil {
+				t.Errorf("it ended with %v, or not just one seat is free", err)
+			}
+		})
+	}
+}
+
+func FuzzMessage(f *testing.F) {
+	f.Add(`{"type": "subscribe", "id": "\u2028\"", "payload": {"query": "{a}", "variables": {}}}`)
+	f.Add(`{"type": "connection_init", "payload": {"headers": {"authorization": 1}}}`)
+	f.Fuzz(func(t *testing.T, text string) {
+		m, err := parse([]byte(text))
+		if err != nil {
+			return
+		}
+		authorization(m.payload)
+		_, _ = graphqlhttp.DecodePayload(m.payload)
+		var echo struct{ ID string }
+		if err := json.Unmarshal(frame("pong", m.id, []byte(m.payload.Raw)), &echo); err != nil || echo.ID != m.id {
+			t.Errorf("the id comes back as %q: %v", echo.ID, err)
+		}
+	})
+}

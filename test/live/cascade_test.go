@@ -1,0 +1,127 @@
+package live_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/tidwall/gjson"
+
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+)
+
+// follow returns what gives each cascade after the first, which says that anything may have changed.
+func follow(t *testing.T, s server, headers ...string) func() gjson.Result {
+	t.Helper()
+	socket := s.Connect(t, headers...).Subscribe("1", `subscription { cascade }`)
+	next := func() gjson.Result { return socket.Read().Get("payload.data.cascade") }
+	gw.Equal(t, next(), "[metadata.truncated,invalidations.#.scope]", `[true, ["ALL"]]`)
+	return next
+}
+
+func TestACascadeOfPlainSQLReachesAnotherServersClients(t *testing.T) {
+	s := serve(t, live+forumTOML, forumSQL)
+	next := follow(t, another(t, s.Gateway))
+	s.Exec(t, `UPDATE tb_user SET name = 'Anna', secret = 'hush' WHERE id = 1`)
+	c := next()
+	gw.Equal(t, c, `[updated.#(__typename=="User").entity,updated.#(__typename=="Byline").entity.name,metadata.truncated]`,
+		`[{"__typename": "User", "id": "1", "name": "Anna"}, "Anna", false]`)
+
+	const tag = "550e8400-e29b-41d4-a716-446655440000"
+	s.Exec(t, `INSERT INTO tb_tag VALUES ('`+tag+`', 1, 'go')`)
+	gw.Equal(t, next(), `[updated.#.operation,invalidations.#(query_name=="tags").scope]`, `[["CREATED"], "EXACT"]`)
+	s.Exec(t, `DELETE FROM tb_tag; UPDATE tb_post SET hidden = true WHERE id = 2`)
+	gw.Equal(t, next(), `[deleted.#.id,invalidations.#(query_name=="post").scope]`, `[["`+tag+`"], "EXACT"]`)
+
+	// More than a cascade holds.
+	s.Exec(t, `INSERT INTO tb_post SELECT n, 1, 'More' FROM generate_series(4, 3000) n`)
+	if c = next(); c.Get("updated.#").Int() > 0 || !c.Get(`invalidations.#(query_name=="posts")`).Exists() && !c.Get("metadata.truncated").Bool() {
+		t.Errorf("%.1000s", c.Raw)
+	}
+
+	// After a gap.
+	s.Exec(t, `INSERT INTO fraiseql_capture.outbox (log) SELECT '' FROM generate_series(0, 10000)`)
+	gw.Equal(t, next(), "metadata.truncated", "true")
+	s.Exec(t, `INSERT INTO fraiseql_capture.outbox (log) VALUES (repeat(' ', 4000001))`)
+	gw.Equal(t, next(), "metadata.truncated", "true")
+}
+
+const notesSQL = `
+DO $$ BEGIN CREATE ROLE live_member; CREATE ROLE live_admin; EXCEPTION WHEN duplicate_object OR unique_violation THEN NULL; END $$;
+ALTER DEFAULT PRIVILEGES GRANT SELECT ON TABLES TO live_member, live_admin;
+CREATE FUNCTION me() RETURNS text LANGUAGE sql STABLE RETURN current_setting('app.user', true);
+CREATE TABLE note (id int PRIMARY KEY, owner text, body text, rating int);
+ALTER TABLE note ENABLE ROW LEVEL SECURITY;
+CREATE POLICY own ON note USING (owner = me());
+CREATE TABLE tb_draft (id int PRIMARY KEY, owner text);
+CREATE VIEW draft AS SELECT id FROM tb_draft WHERE owner = me();
+CREATE TABLE audit (id int PRIMARY KEY);
+INSERT INTO note VALUES (7777, 'ann', 'Mine', 5), (7778, 'ann', 'Mine too', 5);
+INSERT INTO tb_draft VALUES (7779, 'ann'), (7780, 'ann');`
+
+const notesTOML = `
+types.Note = { sql_source = "note", fields = { id = "ID!", body = "String", rating = { type = "Int" ADMIN } } }
+types.Draft = { sql_source = "draft", fields = { id = "ID!" } }
+types.Audit = { sql_source = "audit", fields = { id = "ID!" } ADMIN }
+`
+
+func TestEachSubscriberGetsWhatItMayRead(t *testing.T) {
+	s := serve(t, live+`auth.roles = ["live_member", "live_admin"]`+strings.ReplaceAll(notesTOML, " ADMIN", `, roles = ["live_admin"]`), notesSQL)
+	ann, bo := []string{"Role", "live_member", "User", "ann"}, []string{"Role", "live_member", "User", "bo"}
+	member, admin, other := follow(t, s, ann...), follow(t, s, "Role", "live_admin", "User", "ann"), follow(t, s, bo...)
+	const notes = `subscription { notes { body } }`
+	anns, bos := s.Connect(t, ann...).Subscribe("1", notes), s.Connect(t, bo...).Subscribe("1", notes)
+	anns.Next(`{"notes": [{"body": "Mine"}, {"body": "Mine too"}]}`)
+	bos.Next(`{"notes": []}`)
+	gw.Equal(t, bos.Subscribe("2", `subscription { notes { rating } }`).Read(), "[type,payload.0.extensions.code]", `["error", "FORBIDDEN"]`)
+	gw.Equal(t, bos.Subscribe("2", `subscription { audits { id } }`).Read(), "[type,payload.0.extensions.code]", `["error", "FORBIDDEN"]`)
+
+	s.Exec(t, secrets+`; INSERT INTO audit VALUES (7781)`)
+	anns.Next(`{"notes": [{"body": "Secret"}]}`)
+	gw.Equal(t, member(), "updated.#.entity", `[{"__typename": "Note", "id": "7777", "body": "Secret"}]`)
+	gw.Equal(t, admin(), `[updated.#(id=="7777").entity.rating,updated.#(id=="7781").operation]`, `[5, "CREATED"]`)
+	toldNothing(t, other())
+}
+
+const secrets = `UPDATE note SET body = 'Secret' WHERE id = 7777; DELETE FROM note WHERE id = 7778; UPDATE tb_draft SET owner = 'cy' WHERE id = 7779; DELETE FROM tb_draft WHERE id = 7780`
+
+func toldNothing(t *testing.T, c gjson.Result) {
+	t.Helper()
+	if told := c.Get("[updated,deleted,invalidations]").Raw; strings.Contains(told, "77") || strings.Contains(told, "Secret") || !strings.Contains(told, `"notes"`) {
+		t.Errorf("another user is told %s", told)
+	}
+}
+
+func TestThatHoldsWhereOnlyTheProgramKnowsItsCallers(t *testing.T) {
+	s := serve(t, live+strings.ReplaceAll(notesTOML, " ADMIN", ""), notesSQL)
+	other := follow(t, s, "Role", "live_member", "User", "bo")
+	s.Exec(t, secrets)
+	toldNothing(t, other())
+}
+
+func TestTheStreamShowsNoMoreThanAListWould(t *testing.T) {
+	s := serve(t, live+`auth.roles = ["live_member", "live_admin"]
+		types.Note = { sql_source = "note", fields = { id = "ID!", body = "String" } }
+		types.Link = { sql_source = "link", list = false, connection = false, fields = { id = "ID!" } }
+		types.Pay = { sql_source = "pay", fields = { id = "ID!", amount = "Int" } }
+		types.Page = { sql_source = "v_page", fields = { id = "ID!" } }`, notesSQL, `
+		CREATE TABLE link (id int PRIMARY KEY);
+		CREATE TABLE pay (id int PRIMARY KEY, amount int);
+		REVOKE SELECT ON pay FROM live_member; GRANT SELECT (id) ON pay TO live_member;
+		CREATE TABLE page AS SELECT 7777 AS id, false AS published;
+		CREATE VIEW v_page AS SELECT id FROM page WHERE published`)
+	next := follow(t, s, "Role", "live_member")
+	s.Exec(t, `DELETE FROM note; INSERT INTO link VALUES (7777); INSERT INTO pay VALUES (7777, 7777); DELETE FROM page`)
+	c := next()
+	toldNothing(t, c)
+	gw.Equal(t, c, `invalidations.[#(query_name=="link").scope,#(query_name=="pays").scope,#(query_name=="page").scope]`, `["EXACT", "EXACT", "EXACT"]`)
+}
+
+func TestTheStreamDoubtsWhatALookupCouldHaveMissed(t *testing.T) {
+	s := serve(t, live+`types.Byline = { sql_source = "v_byline", fields = { id = "ID!", name = "String!" } }`, forumSQL)
+	next := follow(t, s)
+	rename := begin(t, s, `UPDATE tb_user SET name = 'Anna' WHERE id = 1`)
+	s.Exec(t, `INSERT INTO tb_post VALUES (3, 1, 'Three')`)
+	gw.Equal(t, next(), "updated.#.entity.name", `["Ann"]`)
+	rename()
+	gw.Equal(t, next(), `invalidations.#(query_name=="byline")#.[scope,arguments]`, `[["EXACT"]]`)
+}

@@ -1,0 +1,145 @@
+// Package pgtest gives each test a database of its own on a real PostgreSQL.
+//
+// One throwaway server serves a test binary. It starts when a test first asks for a database, and [Main] stops it:
+//
+//	func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
+//
+// Roles belong to the server and not to a database, so a test that creates one should give it a name of its own.
+package pgtest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/fraiseql-go/fraiseql/internal/dev/devdb"
+)
+
+// Main runs the tests, then stops the server and removes its files. It returns the exit code.
+func Main(m *testing.M) int {
+	code := m.Run()
+	if s := started.Load(); s != nil {
+		s.admin.Close()
+		if err := s.Close(); err != nil {
+			fmt.Fprintln(os.Stderr, "pgtest:", err)
+			return max(code, 1)
+		}
+	}
+	return code
+}
+
+// URL creates a database, runs the scripts in it, and returns the superuser's URL for it. Each script has its own
+// session. The database is dropped when the test ends, even if connections remain. It is safe for parallel tests.
+func URL(t testing.TB, sql ...string) string {
+	t.Helper()
+	return Copy(t, nil, sql...)
+}
+
+// Copy is like [URL], but starts from a copy of a database in which the base scripts have run, once for all tests. What
+// they do with ALTER DATABASE is not copied.
+func Copy(t testing.TB, base []string, sql ...string) string {
+	t.Helper()
+	s, err := shared()
+	checkStart(t, err)
+
+	template, err := s.template(base)
+	if err != nil {
+		t.Fatalf("pgtest: making a template: %v", err)
+	}
+	name, err := s.create(template)
+	if err != nil {
+		t.Fatalf("pgtest: creating a database: %v", err)
+	}
+	t.Cleanup(func() {
+		if err := s.exec("DROP DATABASE IF EXISTS " + name + " WITH (FORCE)"); err != nil {
+			t.Errorf("pgtest: dropping the database: %v", err)
+		}
+	})
+	apply(t, s.url(name), sql)
+	return s.url(name)
+}
+
+func checkStart(t testing.TB, err error) {
+	t.Helper()
+	if errors.Is(err, devdb.ErrNoPostgres) {
+		Missing(t, "PostgreSQL: "+err.Error())
+	}
+	if err != nil {
+		t.Fatalf("pgtest: %v", err)
+	}
+}
+
+func parse(t testing.TB, text string) *url.URL {
+	t.Helper()
+	u, err := url.Parse(text)
+	if err != nil {
+		t.Fatal("pgtest: the server's URL does not parse") // The error would quote the password.
+	}
+	return u
+}
+
+func apply(t testing.TB, url string, scripts []string) {
+	t.Helper()
+	for i, script := range scripts {
+		if err := exec(url, script); err != nil {
+			t.Fatalf("pgtest: script %d: %v", i+1, err)
+		}
+	}
+}
+
+// Pool is like [URL], but returns a pool that is closed when the test ends.
+func Pool(t testing.TB, sql ...string) *pgxpool.Pool {
+	t.Helper()
+	return Open(t, URL(t, sql...))
+}
+
+// Open returns a pool that is closed when the test ends.
+func Open(t testing.TB, url string) *pgxpool.Pool {
+	t.Helper()
+	pool, err := pgxpool.New(context.Background(), url)
+	if err != nil {
+		t.Fatalf("pgtest: %v", err)
+	}
+	t.Cleanup(pool.Close)
+	return pool
+}
+
+// PostGIS skips the test, as [Missing] does, unless the server can create that extension and its raster.
+func PostGIS(t testing.TB) {
+	t.Helper()
+	s, err := shared()
+	checkStart(t, err)
+	if s.exec(`SELECT 1 / count(*) FROM pg_available_extensions WHERE name = 'postgis_raster'`) != nil {
+		Missing(t, "PostGIS")
+	}
+}
+
+// Missing skips the test for want of a tool. Under CI=true it fails instead, so that a build cannot pass by skipping.
+func Missing(t testing.TB, what string) {
+	t.Helper()
+	if os.Getenv("CI") == "true" {
+		t.Fatalf("missing %s", what)
+	}
+	t.Skipf("missing %s", what)
+}
+
+const patience = 2 * time.Minute
+
+// exec does not use the test's context, which has ended by the time of cleanup.
+func exec(url, sql string) error {
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	conn, err := pgconn.Connect(ctx, url)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+	return conn.Exec(ctx, sql).Close()
+}

@@ -1,0 +1,125 @@
+package queries_test
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/tidwall/gjson"
+
+	"github.com/fraiseql-go/fraiseql/runtime"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
+)
+
+// A tap is a server that remembers the last read that it sent for a request.
+type tap struct {
+	*gw.Gateway
+
+	mu   sync.Mutex
+	sql  string
+	args []any
+	sent int
+}
+
+func newTap(t testing.TB, toml string, scripts ...string) *tap {
+	t.Helper()
+	s, config := &tap{}, must(pgxpool.ParseConfig(pgtest.URL(t, scripts...)))
+	config.ConnConfig.Tracer = s
+	pool := must(pgxpool.NewWithConfig(t.Context(), config))
+	t.Cleanup(pool.Close)
+	s.Gateway = gw.Serve(t, gw.Compile(t, pool, gw.Project(t, toml)), pool)
+	return s
+}
+
+func (s *tap) count() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.sent
+}
+
+func (s *tap) note(ctx context.Context, sql string, args []any) {
+	if runtime.RequestID(ctx) == "" {
+		return // a check of the catalog
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.sent++
+	if strings.HasPrefix(sql, "SELECT") || strings.HasPrefix(sql, "WITH") {
+		s.sql, s.args = sql, args
+	}
+}
+
+func (s *tap) TraceQueryStart(ctx context.Context, _ *pgx.Conn, q pgx.TraceQueryStartData) context.Context {
+	s.note(ctx, q.SQL, q.Args)
+	return ctx
+}
+
+func (s *tap) TraceBatchStart(ctx context.Context, _ *pgx.Conn, b pgx.TraceBatchStartData) context.Context {
+	for _, q := range b.Batch.QueuedQueries {
+		s.note(ctx, q.SQL, q.Arguments)
+	}
+	return ctx
+}
+
+func (*tap) TraceQueryEnd(context.Context, *pgx.Conn, pgx.TraceQueryEndData)     {}
+func (*tap) TraceBatchQuery(context.Context, *pgx.Conn, pgx.TraceBatchQueryData) {}
+func (*tap) TraceBatchEnd(context.Context, *pgx.Conn, pgx.TraceBatchEndData)     {}
+
+// statement returns what the server sends for a query of one root field, which must succeed.
+func (s *tap) statement(t testing.TB, query string, variables ...string) (sql string, args []any, data gjson.Result) {
+	t.Helper()
+	res := s.Do(t, query, variables...)
+	if res.Get("errors").Exists() {
+		t.Fatalf("%.1000s\n%.1000s\n%.1000s", query, res.Raw, s.Log())
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.sql, s.args, res.Get("data")
+}
+
+// explain runs a statement as a prepared one under a plan_cache_mode, and returns the nodes of its plan. Under auto that is
+// the plan that PostgreSQL settles on: after five runs it may keep one for all values.
+func (s *tap) explain(t *testing.T, mode, sql string, args []any) (nodes []gjson.Result) {
+	t.Helper()
+	conn := must(s.Pool.Acquire(t.Context()))
+	defer conn.Release()
+	execute := "EXECUTE tapped"
+	if len(args) > 0 {
+		values := make([]string, len(args))
+		for i, arg := range args {
+			values[i] = fmt.Sprint("$value$", arg, "$value$")
+		}
+		execute += "(" + strings.Join(values, ", ") + ")"
+	}
+	if mode == "auto" {
+		sql += strings.Repeat("; "+execute, 5)
+	}
+	results, err := conn.Conn().PgConn().Exec(t.Context(), "SET LOCAL jit = off; SET LOCAL plan_cache_mode = "+mode+"; PREPARE tapped AS "+sql+
+		"; EXPLAIN (ANALYZE, BUFFERS, TIMING OFF, FORMAT JSON) "+execute+"; DEALLOCATE tapped").ReadAll()
+	if err != nil {
+		t.Fatalf("%v in:\n%s", err, sql)
+	}
+	nodes = []gjson.Result{gjson.GetBytes(results[len(results)-2].Rows[0][0], "0.Plan")}
+	for i := 0; i < len(nodes); i++ {
+		nodes = append(nodes, nodes[i].Get("Plans").Array()...)
+	}
+	return nodes
+}
+
+// rowsRead counts the rows that a plan took from tables, be they kept or not, and tells how it took them.
+func rowsRead(nodes []gjson.Result) (rows int, scans string) {
+	for _, n := range nodes {
+		if n.Get("Relation Name").Exists() {
+			rows += int((n.Get("Actual Rows").Float() + n.Get("Rows Removed by Filter").Float() + n.Get("Rows Removed by Index Recheck").Float()) * n.Get("Actual Loops").Float())
+		}
+		if n.Get("Relation Name").Exists() || n.Get("Index Name").Exists() {
+			scans += "\n" + n.Get("[Node Type,Index Name,Index Cond,Filter,Actual Rows,Rows Removed by Filter]").Raw
+		}
+	}
+	return rows, scans
+}
