@@ -51,7 +51,8 @@ func startCascades(ctx context.Context, dir string, db *database, pool int) (ser
 		return nil, nil, err
 	}
 	stop = func() { stopServers(servers); helpers.close(); automatic.close() }
-	if err = helpers.exec(ctx, sql.MutationResponse(), helpersSQL); err == nil {
+	err = helpers.exec(ctx, sql.MutationResponse(), helpersSQL)
+	if err == nil {
 		servers, err = startServers(ctx, dir, pool, contender{"bare JSON", db, prepareFraiseQL, graphQLRequest},
 			contender{"helpers", helpers, prepareFraiseQL, graphQLRequest}, contender{"automatic", automatic, prepareAutomatic, graphQLRequest})
 	}

@@ -73,7 +73,8 @@ func startTeams(ctx context.Context, dir string, db *database, pool int, all []e
 	for _, e := range all {
 		own := db
 		if e.triggers {
-			if own, err = db.sibling(ctx, e.name); err != nil {
+			own, err = db.sibling(ctx, e.name)
+			if err != nil {
 				stop()
 				return nil, nil, err
 			}
@@ -84,7 +85,8 @@ func startTeams(ctx context.Context, dir string, db *database, pool int, all []e
 			setups = append(setups, c)
 		}
 	}
-	if servers, err = startServers(ctx, dir, pool, setups...); err != nil {
+	servers, err = startServers(ctx, dir, pool, setups...)
+	if err != nil {
 		stop()
 		return nil, nil, err
 	}

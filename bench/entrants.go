@@ -86,7 +86,8 @@ func selectEntrants(list string, timed []workload) ([]entrant, error) {
 // preparePipelined has a folder of its own, since an artifact takes its settings from the fraiseql.toml beside it.
 func preparePipelined(ctx context.Context, dir string, db *database) ([]string, error) {
 	binary, err := harness.BuildFraiseQL(ctx, dir)
-	if dir = filepath.Join(dir, "pipelined"); err != nil {
+	dir = filepath.Join(dir, "pipelined")
+	if err != nil {
 		return nil, err
 	}
 	err = errors.Join(os.Mkdir(dir, 0o700), os.Link(binary, filepath.Join(dir, filepath.Base(binary))),

@@ -104,7 +104,8 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 		return opts, fmt.Errorf("-chart takes a path from bench/: %w", err)
 	}
 	opts.benchmark = append(chosen, runContest)[0]
-	if opts.workloads, err = choose("workload", workloads, *names); err != nil {
+	opts.workloads, err = choose("workload", workloads, *names)
+	if err != nil {
 		return opts, err
 	}
 	opts.entrants, err = selectEntrants(*servers, opts.workloads)

@@ -76,7 +76,8 @@ func parse(root string) *Cascade {
 
 	// The sections do not tell which came last.
 	if before := len(c.Updated); len(c.Deleted) > 0 {
-		if c.Updated = slices.DeleteFunc(c.Updated, among(c.Deleted)); len(c.Updated) < before {
+		c.Updated = slices.DeleteFunc(c.Updated, among(c.Deleted))
+		if len(c.Updated) < before {
 			c.drop("an entity is both updated and deleted")
 		}
 	}
@@ -216,7 +217,8 @@ func word[T ~string](value string, choices ...T) T {
 
 func moment(value string, fallback time.Time) time.Time {
 	t, err := time.Parse(time.RFC3339, jsonwalk.Text(value))
-	if t = t.UTC(); err != nil || t.Year() < 1 || t.Year() > 9999 {
+	t = t.UTC()
+	if err != nil || t.Year() < 1 || t.Year() > 9999 {
 		return fallback
 	}
 	return t

@@ -52,7 +52,8 @@ func readEither(ctx context.Context, path string, findings *diag.List) (d *model
 	if err != nil {
 		return nil, nil, err
 	}
-	if d, err = model.FromArtifact(path, data, findings); err != nil {
+	d, err = model.FromArtifact(path, data, findings)
+	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return d, func(context.Context, pgx.Tx, *model.Decls) error { return nil }, nil

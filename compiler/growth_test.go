@@ -98,7 +98,8 @@ func TestVerifyFindsTheOneOfManySourcesThatCannotBeRead(t *testing.T) {
 
 	err := pgx.BeginFunc(t.Context(), pool, func(tx pgx.Tx) error {
 		doubtful, err := catalog.Doubtful(t.Context(), tx, caller, append(sources, "missing"))
-		if slices.Sort(doubtful); fmt.Sprint(doubtful) != "[calling kept missing policed]" {
+		slices.Sort(doubtful)
+		if fmt.Sprint(doubtful) != "[calling kept missing policed]" {
 			t.Errorf("%s are doubted", doubtful)
 		}
 		return err

@@ -70,7 +70,8 @@ func TestTheStreamOfCascadesGivesWayToAQueryOfItsName(t *testing.T) {
 	gw.Capture(t, g.Pool, file)
 	result := gw.Compile(t, g.Pool, file)
 	_, root, _ := strings.Cut(result.SDL, "type Subscription {")
-	if root, _, _ = strings.Cut(root, "}"); !strings.Contains(root, " cascade: Int\n") || !strings.Contains(root, " cascade_: JSON!\n") || result.Diagnostics != nil {
+	root, _, _ = strings.Cut(root, "}")
+	if !strings.Contains(root, " cascade: Int\n") || !strings.Contains(root, " cascade_: JSON!\n") || result.Diagnostics != nil {
 		t.Errorf("%v\n%s", result.Diagnostics, root)
 	}
 }

@@ -65,7 +65,8 @@ func TestExamplesRun(t *testing.T) {
 		var g *gw.Gateway
 		switch {
 		case all["sql"] != "" && all["toml"] != "":
-			if g = gw.New(t, all["toml"], all["sql"]); g.Diagnostics != nil {
+			g = gw.New(t, all["toml"], all["sql"])
+			if g.Diagnostics != nil {
 				t.Error(g.Diagnostics)
 			}
 		case all["json"] != "" || all["sql"] != "":

@@ -64,7 +64,8 @@ func (sh *terminal) serve(command string) {
 func (sh *terminal) await(request string) (response string) {
 	for deadline := time.Now().Add(2 * time.Minute); time.Now().Before(deadline); time.Sleep(200 * time.Millisecond) {
 		out, _ := sh.command(request).Output()
-		if response = string(out); json.Valid(out) && !strings.Contains(response, `"errors"`) {
+		response = string(out)
+		if json.Valid(out) && !strings.Contains(response, `"errors"`) {
 			break
 		}
 	}

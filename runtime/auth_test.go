@@ -117,7 +117,8 @@ func TestABadTokenIsNeverAnonymous(t *testing.T) {
 	req := httptest.NewRequest(http.MethodGet, "/graphql?query={__typename}", nil)
 	req.Header["Authorization"] = []string{good, good}
 	res := httptest.NewRecorder()
-	if g.Handler.ServeHTTP(res, req); res.Code != 401 {
+	g.Handler.ServeHTTP(res, req)
+	if res.Code != 401 {
 		t.Errorf("two headers gave %d", res.Code)
 	}
 }
@@ -140,7 +141,8 @@ func TestKeysThatCannotBeFetchedGive503(t *testing.T) {
 	defer down.Close()
 	g, _ := whoami(t, "[auth]\njwks_url = '"+down.URL+"'\naudience = 'api'\nroles = ['@user']\nanonymous_role = '@anon'")
 	reply := askWho(t, g, "role", "Authorization", "Bearer eyJhbGciOiJFZERTQSJ9.e30.AAAA") // {"alg":"EdDSA"}
-	if turnedAway(t, reply, 503, "KEYS_UNAVAILABLE", "try again"); reply.Header.Get("Retry-After") != "10" {
+	turnedAway(t, reply, 503, "KEYS_UNAVAILABLE", "try again")
+	if reply.Header.Get("Retry-After") != "10" {
 		t.Error(reply.Header)
 	}
 	actsAs(t, askWho(t, g, "role"), "anon")
@@ -190,7 +192,8 @@ func TestTheProgramCanChangeOrRefuseACaller(t *testing.T) {
 	turnedAway(t, with("typed", "role"), 401, "UNAUTHORIZED", "log in again")
 	turnedAway(t, with("own", "role"), 403, "SUSPENDED", "pay up")
 	reply := with("ordinary", "role")
-	if turnedAway(t, reply, 500, "INTERNAL_ERROR", "internal error"); strings.Contains(reply.Raw, "store") || !strings.Contains(g.Log(), "the store is down") {
+	turnedAway(t, reply, 500, "INTERNAL_ERROR", "internal error")
+	if strings.Contains(reply.Raw, "store") || !strings.Contains(g.Log(), "the store is down") {
 		t.Errorf("told %s\nlogged %s", reply.Raw, g.Log())
 	}
 }

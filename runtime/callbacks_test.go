@@ -60,7 +60,8 @@ func TestAnErrorThatIsNilOrNoJSONHidesNothingThatCommitted(t *testing.T) {
 	gw.Equal(t, g.Do(t, `mutation { a: quick(amount: 1) b: quick(amount: 2) act }`), "[data,errors.#.extensions.code]", `[{"a": true, "b": null, "act": null}, ["INTERNAL_ERROR", "FAILED"]]`)
 	gw.Error(t, g.Send(t, typename, "User", "nil").Result, "INTERNAL_ERROR", "")
 	gw.Error(t, g.Send(t, typename, "User", "odd").Result, "INTERNAL_ERROR", "")
-	if paid(t, g, "1"); !strings.Contains(g.Log(), "a nil *runtime.Error") {
+	paid(t, g, "1")
+	if !strings.Contains(g.Log(), "a nil *runtime.Error") {
 		t.Error(g.Log())
 	}
 }

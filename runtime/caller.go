@@ -60,7 +60,8 @@ func newAuthenticator(s *schema.Schema, opts Options) (a *authenticator, err err
 		a.unclaimed = a.names.WithoutClaims()
 	}
 	if a.policy.HasKey() {
-		if a.tokens, err = auth.New(a.policy, a.names, a.log); err != nil {
+		a.tokens, err = auth.New(a.policy, a.names, a.log)
+		if err != nil {
 			return nil, fmt.Errorf("runtime: %w", err)
 		}
 	}
@@ -79,10 +80,12 @@ func (a *authenticator) request(ctx context.Context, r *http.Request) (id sessio
 	hasToken, tokenRole := id.Claims != "", id.Role
 	if a.hook != nil {
 		expires := id.Expires
-		if id, refusal = a.consult(r.WithContext(ctx), id); refusal != nil {
+		id, refusal = a.consult(r.WithContext(ctx), id)
+		if refusal != nil {
 			return session.Identity{}, refusal
 		}
-		if id.Expires = expires; !hasToken {
+		id.Expires = expires
+		if !hasToken {
 			if exp := auth.Claim(id.Claims, "exp"); exp.Type == gjson.Number {
 				id.Expires = time.Unix(exp.Int(), 0)
 			}
@@ -98,7 +101,8 @@ func (a *authenticator) request(ctx context.Context, r *http.Request) (id sessio
 // direct returns who a call of Execute acts as. c is nil for an anonymous one.
 func (a *authenticator) direct(ctx context.Context, c *Caller) (id session.Identity, refusal *graphqlhttp.Refusal) {
 	if c != nil {
-		if id, refusal = a.identity(ctx, c); refusal != nil {
+		id, refusal = a.identity(ctx, c)
+		if refusal != nil {
 			return id, refusal
 		}
 	}
@@ -150,7 +154,8 @@ func (a *authenticator) consult(r *http.Request, id session.Identity) (session.I
 func (a *authenticator) identity(ctx context.Context, c *Caller) (id session.Identity, _ *graphqlhttp.Refusal) {
 	if len(c.Claims) > 0 {
 		var err error
-		if id, err = a.names.Identity(c.Claims); err != nil {
+		id, err = a.names.Identity(c.Claims)
+		if err != nil {
 			return id, a.fail(ctx, err)
 		}
 	} else if len(c.Settings) > 0 {
@@ -178,7 +183,8 @@ func (a *authenticator) allow(id session.Identity) (session.Identity, *graphqlht
 	if id.Settings == nil && len(a.unclaimed) > 0 {
 		id.Settings = a.unclaimed
 	}
-	switch id.Role = cmp.Or(id.Role, a.policy.AnonymousRole); {
+	id.Role = cmp.Or(id.Role, a.policy.AnonymousRole)
+	switch {
 	case id.Role == "":
 		return session.Identity{}, deny(status.Unauthorized, "authentication is required")
 	case id.Role != a.policy.AnonymousRole && !slices.Contains(a.policy.Roles, id.Role):

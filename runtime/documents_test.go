@@ -27,7 +27,8 @@ func TestAPersistedQueryIsKeptOnlyUnderItsOwnHash(t *testing.T) {
 	gw.Error(t, g.Post(t, extended(write, hashOf(query))), "BAD_REQUEST", "not the hash of the query")
 	missed := g.Send(t, byHash, "Accept", "application/graphql-response+json")
 	gw.Error(t, missed.Result, "PERSISTED_QUERY_NOT_FOUND", "PersistedQueryNotFound")
-	if expectStatus(t, missed, 200); missed.Header.Get("Cache-Control") != "no-store" {
+	expectStatus(t, missed, 200)
+	if missed.Header.Get("Cache-Control") != "no-store" {
 		t.Error("a miss may be cached")
 	}
 	gw.Data(t, g.Post(t, extended(query, hashOf(query))), `{"notes": []}`)

@@ -50,7 +50,8 @@ func TestExecuteAnswersAsHTTPDoes(t *testing.T) {
 	gw.Error(t, execute(t, g, runtime.Request{Query: "{note(id: \"\xe9\") {id}}"}), "BAD_REQUEST", "not UTF-8")
 
 	first := g.Handler.Execute(t.Context(), runtime.Request{Query: `{a: __typename}`})
-	if g.Handler.Execute(t.Context(), runtime.Request{Query: `{b: __typename}`}); string(first.Data) != `{"a":"Query"}` {
+	g.Handler.Execute(t.Context(), runtime.Request{Query: `{b: __typename}`})
+	if string(first.Data) != `{"a":"Query"}` {
 		t.Errorf("a later call made the data %s", first.Data)
 	}
 }
@@ -96,7 +97,8 @@ func TestRoutesAreServedUnderASubpathBehindAProxyAndMiddleware(t *testing.T) {
 
 	for _, at := range []string{proxy.URL + "/", inner.URL + "/api"} {
 		_, header, res := fetch(t, "POST", at, gw.Body(`{__schema {types {name description} queryType {name}}}`), "X-Request-Id", "edge-1")
-		if gw.Equal(t, res, "data.__schema.queryType.name", `"Query"`); header.Get("X-Request-Id") != "edge-1" {
+		gw.Equal(t, res, "data.__schema.queryType.name", `"Query"`)
+		if header.Get("X-Request-Id") != "edge-1" {
 			t.Errorf("%s: %v", at, header)
 		}
 	}
@@ -185,7 +187,8 @@ func TestExplainIsOnlyForThoseWhoAskAndMay(t *testing.T) {
 	gw.Equal(t, closed.Send(t, asking, "Admin", "1").Result, "extensions", ``)
 	gw.Equal(t, g.Send(t, asking).Result, "extensions", ``)
 	res := g.Send(t, batchOf(plain, asking), "Admin", "1").Result
-	if gw.Equal(t, res, "0.extensions", ``); !strings.Contains(res.Get("1.extensions.explain.0.plan").Str, "tb_note") {
+	gw.Equal(t, res, "0.extensions", ``)
+	if !strings.Contains(res.Get("1.extensions.explain.0.plan").Str, "tb_note") {
 		t.Error(res.Raw)
 	}
 }
@@ -248,7 +251,8 @@ func TestWithNoConnectionToBeHadARequestIsShed(t *testing.T) {
 	for _, query := range []string{`{notes {id}}`, `mutation {` + call("do", "SELECT 'ok'") + outcome + `}`} {
 		res := g.Send(t, gw.Body(query))
 		gw.Error(t, res.Result, "OVERLOADED", "try again")
-		if expectStatus(t, res, 503); res.Header.Get("Retry-After") != "1" || res.Get("data").Exists() {
+		expectStatus(t, res, 503)
+		if res.Header.Get("Retry-After") != "1" || res.Get("data").Exists() {
 			t.Errorf("%v %s", res.Header, res.Raw)
 		}
 	}

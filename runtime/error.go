@@ -47,7 +47,8 @@ func publicError(from *gqlerr.Error) *Error {
 	for _, l := range from.Locations {
 		e.Locations = append(e.Locations, Location(l))
 	}
-	if maps.Copy(e.Extensions, x.More); x.Status != "" {
+	maps.Copy(e.Extensions, x.More)
+	if x.Status != "" {
 		e.Extensions["status"] = x.Status
 	}
 	if x.HTTPStatus != 0 {

@@ -58,7 +58,8 @@ func (h *Handler) Execute(ctx context.Context, req Request) Response {
 	var refusal *graphqlhttp.Refusal
 	panicked := h.guard(ctx, func() { refusal = h.admitDirect(ctx, &req, &op) })
 	var res graphqlhttp.Result
-	if refusal = cmp.Or(panicked, refusal); refusal != nil {
+	refusal = cmp.Or(panicked, refusal)
+	if refusal != nil {
 		res = h.refuse(ctx, &op, refusal)
 	} else {
 		res = h.answer(ctx, w, &op)
@@ -92,7 +93,8 @@ func (h *Handler) admitDirect(ctx context.Context, req *Request, op *operation) 
 	if limit := h.schema.Policy.Limits.MaxBodyBytes; len(op.Query)+len(op.Variables) > limit {
 		return graphqlhttp.TooLarge(http.StatusRequestEntityTooLarge, limit)
 	}
-	if op.session.Identity, refusal = h.auth.direct(ctx, req.Caller); refusal == nil {
+	op.session.Identity, refusal = h.auth.direct(ctx, req.Caller)
+	if refusal == nil {
 		refusal = h.charge(op, 1)
 	}
 	return refusal

@@ -173,7 +173,8 @@ func TestAQuickStatementOutlivesItsClientAndKeepsTheConnection(t *testing.T) {
 		before := g.Value(t, `SELECT pg_backend_pid()`)
 		g.Handler.Execute(ctx, runtime.Request{Query: `mutation {` + call("flag", "SELECT 'ok' FROM pg_sleep(0.005)") + `}`})
 		kept := g.Value(t, `SELECT pg_backend_pid()`) == before
-		if expectNotes(t, g, "0"); kept {
+		expectNotes(t, g, "0")
+		if kept {
 			return
 		}
 	}

@@ -72,7 +72,8 @@ func FuzzAnArtifactWithARightHashIsRefusedOrServed(f *testing.F) {
 		artifact := fmt.Appendf(nil, `{"format_version": 1, "hash": "sha256:%x", "schema": %s}`, sha256.Sum256(changed.Bytes()), &changed)
 		handler, err := runtime.New(artifact, g.Pool, runtime.Options{Logger: slog.New(slog.DiscardHandler)})
 		if err != nil {
-			if t.Log(err); changed.String() == schema || strings.Contains(err.Error(), "its hash") {
+			t.Log(err)
+			if changed.String() == schema || strings.Contains(err.Error(), "its hash") {
 				t.Fail()
 			}
 			return

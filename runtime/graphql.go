@@ -60,7 +60,8 @@ func (h *Handler) execute(ctx context.Context, w *render.Writer, op *operation) 
 	if plan.IsSubscription() && len(execution.Steps) != 1 { // gqlparser counts names, and not aliases
 		return graphqlhttp.Rejected(gqlerr.New(gqlerr.ValidationFailed, "a subscription must select exactly one root field"))
 	}
-	if op.event.Cost = execution.Cost; op.WantsCost {
+	op.event.Cost = execution.Cost
+	if op.WantsCost {
 		res.Cost = new(execution.Cost)
 	}
 
@@ -135,7 +136,8 @@ func (h *Handler) answer(ctx context.Context, w *render.Writer, op *operation) (
 		}
 		res = graphqlhttp.Refused(refusal)
 	}
-	if res.ReadAfter = op.session.Written; op.session.Explain && res.HasData() {
+	res.ReadAfter = op.session.Written
+	if op.session.Explain && res.HasData() {
 		res.Explain, _ = json.Marshal(append([]session.Explanation{}, op.session.Explained...)) // only strings
 	}
 	h.logBadData(ctx, res.Errors)
@@ -149,7 +151,8 @@ func (h *Handler) refuse(ctx context.Context, op *operation, refusal *graphqlhtt
 
 // conclude reports the errors as they are, and then shapes them for the client.
 func (h *Handler) conclude(ctx context.Context, op *operation, res graphqlhttp.Result) graphqlhttp.Result {
-	if op.event.Role = op.session.Role; len(res.Errors) > 0 {
+	op.event.Role = op.session.Role
+	if len(res.Errors) > 0 {
 		op.event.Code = res.Errors[0].Extensions.Code
 	}
 	h.observer.End(ctx, &op.event)

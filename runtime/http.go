@@ -25,7 +25,8 @@ func (h *Handler) graphql(rw http.ResponseWriter, r *http.Request) {
 		return
 	}
 	op := operation{event: observe.Event{Transport: observe.HTTP}}
-	if observe.Sent(span, h.respond(ctx, rw, r, &op)); op.subscription != nil {
+	observe.Sent(span, h.respond(ctx, rw, r, &op))
+	if op.subscription != nil {
 		h.events(ctx, rw, &op)
 	}
 }
@@ -40,7 +41,8 @@ func (h *Handler) respond(ctx context.Context, rw http.ResponseWriter, r *http.R
 	var batch []graphqlhttp.Request
 	respond, refusal := graphqlhttp.Negotiate(rw, r, !h.opts.DisableGzip)
 	panicked := h.guard(ctx, func() {
-		if ctx = h.enrich(ctx, r); refusal == nil {
+		ctx = h.enrich(ctx, r)
+		if refusal == nil {
 			op.Request, batch, refusal = graphqlhttp.Decode(rw, r, &h.schema.Policy.Limits)
 		}
 		if refusal == nil {
@@ -60,7 +62,8 @@ func (h *Handler) respond(ctx context.Context, rw http.ResponseWriter, r *http.R
 		if respond.TakesEvents() {
 			op.stream = h.seats.Take
 		}
-		if res = h.write(ctx, w, op); op.subscription != nil {
+		res = h.write(ctx, w, op)
+		if op.subscription != nil {
 			return http.StatusOK
 		}
 	}
@@ -72,7 +75,8 @@ func (h *Handler) enrich(ctx context.Context, r *http.Request) context.Context {
 	if h.opts.Context == nil {
 		return ctx
 	}
-	if ctx = h.opts.Context(r.WithContext(ctx)); ctx == nil {
+	ctx = h.opts.Context(r.WithContext(ctx))
+	if ctx == nil {
 		panic("Options.Context returned nil") // here, while that can be answered
 	}
 	return ctx
@@ -82,13 +86,15 @@ func (h *Handler) enrich(ctx context.Context, r *http.Request) context.Context {
 // the request's own, since that takes a copy of it.
 func (h *Handler) admit(ctx context.Context, r *http.Request, op *operation, batch []graphqlhttp.Request) (refusal *graphqlhttp.Refusal) {
 	s := &op.session
-	if s.Identity, refusal = h.auth.request(ctx, r); refusal != nil {
+	s.Identity, refusal = h.auth.request(ctx, r)
+	if refusal != nil {
 		return refusal
 	}
 	if h.throttle != nil {
 		op.address = throttle.Address(r, h.opts.TrustedProxies)
 	}
-	if refusal = h.charge(op, max(1, len(batch))); refusal != nil {
+	refusal = h.charge(op, max(1, len(batch)))
+	if refusal != nil {
 		return refusal
 	}
 	if keys := r.Header[graphqlhttp.IdempotencyKeyHeader]; keys != nil && op.IdempotencyKey == nil {

@@ -106,7 +106,8 @@ func TestARequestAllocatesInProportionToTheLimitOnItsSize(t *testing.T) {
 		{"many numbers", w.field("BookBoolExp", "pages", w.field("IntComparisonExp", "_in", w.field("Int32List", "items", filled("\x01")))), "65536 values"},
 	} {
 		request, message := w.field("BooksRequest", "where", c[1]), ""
-		if allocates(t, c[0], 40, func() { _, message = w.books(request) }); !strings.Contains(message, c[2]) {
+		allocates(t, c[0], 40, func() { _, message = w.books(request) })
+		if !strings.Contains(message, c[2]) {
 			t.Errorf("%s: want %q, got %.300s", c[0], c[2], message)
 		}
 	}
@@ -114,7 +115,8 @@ func TestARequestAllocatesInProportionToTheLimitOnItsSize(t *testing.T) {
 	trusting := gw.Serve(t, gw.Compile(t, g.Pool, trustedProject(t)), g.Pool)
 	for _, document := range []string{filled(`{}`), `{` + filled(`a `) + `}`, filled(`(`)} {
 		body, res := gw.Body(document), ""
-		if allocates(t, "what is not trusted", 16, func() { res = post(trusting.Handler, "/graphql", body).Body.String() }); !strings.Contains(res, "only its trusted") {
+		allocates(t, "what is not trusted", 16, func() { res = post(trusting.Handler, "/graphql", body).Body.String() })
+		if !strings.Contains(res, "only its trusted") {
 			t.Errorf("got %.300s", res)
 		}
 	}

@@ -141,7 +141,8 @@ func TestWhatIsRestrictedIsRefusedByEveryPath(t *testing.T) {
 	}
 	for _, request := range requests {
 		response := ask("clerk", "{}", request)
-		if gw.Error(t, response, "FORBIDDEN", "your role may not use"); response.Get("data.*").Type != gjson.Null {
+		gw.Error(t, response, "FORBIDDEN", "your role may not use")
+		if response.Get("data.*").Type != gjson.Null {
 			t.Errorf("%s gives %s", request, response.Raw)
 		}
 	}

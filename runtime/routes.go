@@ -62,7 +62,8 @@ func (h *Handler) route() (err error) {
 		h.translator = &translate.Translator{API: surface.New(h.schema.Declared, h.schema.GraphQL)}
 	}
 	if policy.GRPC != nil {
-		if h.grpc, err = h.newGRPC(); err != nil {
+		h.grpc, err = h.newGRPC()
+		if err != nil {
 			return fmt.Errorf("gRPC: %w", err)
 		}
 	}
@@ -89,7 +90,8 @@ func (h *Handler) route() (err error) {
 		{"REST", &routes.REST, policy.REST != nil, h.newREST},
 	} {
 		at := cmp.Or(*r.path, "/"+strings.ToLower(r.name))
-		switch *r.path = at; {
+		*r.path = at
+		switch {
 		case at != off && (at[0] != '/' || path.Clean(at) != at || strings.ContainsAny(at, "?#% \t\r\n")):
 			return fmt.Errorf(`the option Routes.%s cannot be %q; use a path such as "/api/%s", or "-" for none`, r.name, at, strings.ToLower(r.name))
 		case at == off || !r.wanted:

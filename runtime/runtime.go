@@ -153,10 +153,12 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 		documents: persisted.New(s.Policy.Requests, opts.PlanCacheBytes/2),
 		planner:   plan.NewPlanner(s, opts.PlanCacheBytes),
 	}
-	if h.details, err = gqlerr.ParseDetails(opts.ErrorDetails); err != nil {
+	h.details, err = gqlerr.ParseDetails(opts.ErrorDetails)
+	if err != nil {
 		return nil, fmt.Errorf("runtime: ErrorDetails: %w", err)
 	}
-	if h.auth, err = newAuthenticator(s, opts); err != nil {
+	h.auth, err = newAuthenticator(s, opts)
+	if err != nil {
 		return nil, err
 	}
 	h.watch = watch.New(pool, s.Declared, log)
@@ -170,7 +172,8 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
 	// Last, so that a handler that is never served takes no metrics over.
-	if h.observer, err = observe.New(log, opts.TracerProvider, opts.Metrics, pool, opts.Replicas); err != nil {
+	h.observer, err = observe.New(log, opts.TracerProvider, opts.Metrics, pool, opts.Replicas)
+	if err != nil {
 		return nil, fmt.Errorf("runtime: Metrics: %w", err)
 	}
 	h.startLive()
@@ -184,7 +187,8 @@ func (h *Handler) addExecutors() (err error) {
 	if r := opts.Resolvers; (r.SDL == "") != (r.Root == nil) {
 		return errors.New("the option Resolvers needs both SDL and Root")
 	} else if r.SDL != "" {
-		if own, err = resolvers.New(s, r.SDL, r.Root, r.Options, ownError, h.log); err != nil {
+		own, err = resolvers.New(s, r.SDL, r.Root, r.Options, ownError, h.log)
+		if err != nil {
 			return fmt.Errorf("the option Resolvers: %w", err)
 		}
 	}

@@ -37,7 +37,8 @@ func Introspect(compiled []byte) ([]byte, error) {
 	var w render.Writer
 	w.Raw(graphqlhttp.DataPrefix)
 	w.Data(execution.Root, func(_ int, f *selection.Field) render.Result { return introspect.Write(&w, s.GraphQL, f, nil) })
-	if w.Raw("}\n"); w.Errors != nil {
+	w.Raw("}\n")
+	if w.Errors != nil {
 		return nil, fmt.Errorf("runtime: introspection: %w", w.Errors[0])
 	}
 	var out bytes.Buffer

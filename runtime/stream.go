@@ -53,7 +53,8 @@ func (h *Handler) socket(rw http.ResponseWriter, r *http.Request, span trace.Spa
 				refusal = h.admit(r.Context(), r, &caller, nil)
 				explains = refusal == nil && h.opts.Explain != nil && h.opts.Explain(r)
 			})
-			if refusal = cmp.Or(panicked, refusal); refusal != nil {
+			refusal = cmp.Or(panicked, refusal)
+			if refusal != nil {
 				refusal = &graphqlhttp.Refusal{Status: refusal.Status, RetryAfter: refusal.RetryAfter, Err: h.refuse(ctx, &caller, refusal).Errors[0]}
 			}
 			return caller.session.Expires, refusal

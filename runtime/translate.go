@@ -21,7 +21,8 @@ func (h *Handler) call(r *http.Request, w *render.Writer, transport string, deco
 	var refusal *graphqlhttp.Refusal
 	panicked := h.guard(ctx, func() {
 		ctx = h.enrich(ctx, r)
-		if refusal = h.admit(ctx, r, &op, nil); refusal == nil {
+		refusal = h.admit(ctx, r, &op, nil)
+		if refusal == nil {
 			req, refusal = decode()
 		}
 		if req != nil {
@@ -31,7 +32,8 @@ func (h *Handler) call(r *http.Request, w *render.Writer, transport string, deco
 	})
 
 	var res graphqlhttp.Result
-	switch refusal = cmp.Or(panicked, refusal); {
+	refusal = cmp.Or(panicked, refusal)
+	switch {
 	case refusal != nil:
 		res = h.refuse(ctx, &op, refusal)
 	case req == nil:

@@ -64,7 +64,8 @@ func (h handler) query(buf *bytes.Buffer, name string, route *route, params [][]
 		writeRow(buf, route, rows.Values())
 	}
 	buf.WriteString(route.close)
-	if _, err = rows.Close(); err == nil && count == 0 {
+	_, err = rows.Close()
+	if err == nil && count == 0 {
 		return pgx.ErrNoRows
 	}
 	return err

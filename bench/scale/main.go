@@ -30,7 +30,8 @@ func main() {
 	log.SetPrefix("scale: ")
 	b := &benchmark{projects: map[int]*project{}}
 	flag.IntVar(&b.runs, "runs", 5, "runs of each measure at each size")
-	if flag.Parse(); flag.NArg() > 0 || b.runs < 1 {
+	flag.Parse()
+	if flag.NArg() > 0 || b.runs < 1 {
 		log.Print("the only argument is -runs, which is 1 or more")
 		os.Exit(2)
 	}
@@ -57,7 +58,8 @@ func (b *benchmark) run(ctx context.Context, dir string) error {
 	}
 	defer postgres.Close()
 	for _, size := range []int{smallSchema, factor * smallSchema} {
-		if b.projects[size], err = newProject(ctx, binary, dir, postgres.URL(), size); err != nil {
+		b.projects[size], err = newProject(ctx, binary, dir, postgres.URL(), size)
+		if err != nil {
 			return err
 		}
 	}
@@ -102,10 +104,12 @@ func (b *benchmark) measureRequests(ctx context.Context, workloads []workload) e
 		}
 		r := result{name: w.name, size: w.small}
 		once := func(size int) (cost, error) { return server.request(ctx, w, size) }
-		if err = r.measure(1, once); err == nil { // to warm up
+		err = r.measure(1, once)
+		if err == nil { // to warm up
 			err = r.measure(b.runs, once)
 		}
-		if server.Stop(); err != nil {
+		server.Stop()
+		if err != nil {
 			return err
 		}
 		b.requests = append(b.requests, r)

@@ -47,7 +47,8 @@ func (s *server) request(ctx context.Context, w workload, n int) (cost, error) {
 			took = time.Since(began)
 		}
 		var err error
-		if allocated[i], err = s.allocated(ctx); err != nil {
+		allocated[i], err = s.allocated(ctx)
+		if err != nil {
 			return cost{}, err
 		}
 	}

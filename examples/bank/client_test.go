@@ -145,7 +145,8 @@ func (c *cluster) place(ctx, first context.Context, o *order, after func()) {
 		twin.Go(func() { o.attempts[1] = o.send(ctx, c.gateways[1-o.gateway]) })
 	}
 	o.attempts[0] = o.send(first, c.gateways[o.gateway])
-	if twin.Wait(); after != nil {
+	twin.Wait()
+	if after != nil {
 		after()
 	}
 	for n := 1; o.key != "" && !slices.ContainsFunc(o.attempts, attempt.final) && ctx.Err() == nil; n++ {

@@ -159,7 +159,8 @@ func (g *gateway) kill(t *testing.T) {
 	_ = g.watchdog.Process.Kill()
 	_ = g.watchdog.Wait()
 	_ = g.cmd.Process.Kill()
-	if _ = g.cmd.Wait(); g.cmd.ProcessState.Exited() {
+	_ = g.cmd.Wait()
+	if g.cmd.ProcessState.Exited() {
 		t.Errorf("%s had ended by itself:\n%s", g.name, g.log.Bytes()[max(0, g.log.Len()-4000):])
 	} else if line := mustNotBeLogged.Find(g.log.Bytes()); line != nil {
 		t.Errorf("%s logged: %s", g.name, line)

@@ -99,7 +99,8 @@ func (c *cluster) load(t *testing.T, orders []*order, faults int) (due <-chan st
 	for range clients {
 		all.Go(func() {
 			for o := range queue {
-				if c.place(ctx, ctx, o, nil); o.transfers[0].cents%4 == 0 {
+				c.place(ctx, ctx, o, nil)
+				if o.transfers[0].cents%4 == 0 {
 					c.gateways[o.gateway].balances(t)
 				}
 			}

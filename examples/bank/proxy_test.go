@@ -226,7 +226,8 @@ func (l *link) fromServer(kind byte, body []byte) moment {
 	var failure pgproto3.ErrorResponse
 	switch {
 	case kind == 'E' && failure.Decode(body) == nil:
-		if l.undone = true; failure.Routine == "RevalidateCachedQuery" {
+		l.undone = true
+		if failure.Routine == "RevalidateCachedQuery" {
 			l.stalePlans.Add(1)
 		}
 	case kind == 'C' && string(body) == "ROLLBACK\x00":

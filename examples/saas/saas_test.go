@@ -48,7 +48,8 @@ func start(t *testing.T) (owner, api *gw.Gateway, login func(email, password str
 	t.Cleanup(pool.Close)
 
 	if *update {
-		if artifact = owner.Artifact; os.WriteFile("schema.compiled.json", artifact, 0o644) != nil {
+		artifact = owner.Artifact
+		if os.WriteFile("schema.compiled.json", artifact, 0o644) != nil {
 			t.Fatal("the artifact cannot be written")
 		}
 	}

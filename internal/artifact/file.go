@@ -42,7 +42,8 @@ func decode(data []byte, withSDL bool) (*Schema, error) {
 	}
 	s := decodeSound(data, withSDL)
 	if s == nil {
-		if s, err = decodeAny(data); err != nil {
+		s, err = decodeAny(data)
+		if err != nil {
 			return nil, err
 		}
 	}

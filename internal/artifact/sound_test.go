@@ -31,7 +31,8 @@ func TestWhatEncodeWritesIsDecodedTheQuickWay(t *testing.T) {
 	}
 	for _, file := range fixtures {
 		var err error
-		if artifacts[file], err = os.ReadFile(file); err != nil {
+		artifacts[file], err = os.ReadFile(file)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -113,7 +113,8 @@ func (c *Config) Inputs() (paths []string) {
 
 // within resolves a path of the project's file.
 func within(dir, path string) string {
-	if path = filepath.FromSlash(path); filepath.IsAbs(path) {
+	path = filepath.FromSlash(path)
+	if filepath.IsAbs(path) {
 		return path
 	}
 	return filepath.Join(dir, path)

@@ -20,10 +20,12 @@ func grpc(table *tomldoc.Node, requests artifact.Requests) *artifact.GRPC {
 		n.Bad("%s cannot be %q", n.Path, g.Package).Fix(`use words in lower case, such as "shop.v1", that start with neither grpc nor google`)
 	}
 	for _, n := range table.Get("methods").Entries() {
-		if g.Methods[n.Key] = ""; n.Value == false {
+		g.Methods[n.Key] = ""
+		if n.Value == false {
 			continue
 		}
-		if g.Methods[n.Key] = n.Text("Reported"); !protoMethod.MatchString(g.Methods[n.Key]) {
+		g.Methods[n.Key] = n.Text("Reported")
+		if !protoMethod.MatchString(g.Methods[n.Key]) {
 			n.Bad("%s cannot be %q", n.Path, n.Value).Fix(`write a name such as "ListPosts", or false for none`)
 		}
 	}

@@ -26,7 +26,8 @@ func limits(table *tomldoc.Node) artifact.Limits {
 	statement := time.Duration(l.StatementTimeoutMS) * time.Millisecond
 	l.RequestTimeoutMS = milliseconds(table.Get("request_timeout"), min(max(2*time.Minute, 4*statement), 24*time.Hour))
 	l.MaxAliases = table.Get("max_aliases").Int(max(1000, l.MaxSelections/2), 0, 1_000_000)
-	if l.RateBurst = table.Get("rate_burst").Int(l.RatePerMinute, 0, math.MaxInt32); (l.RateBurst == 0) != (l.RatePerMinute == 0) {
+	l.RateBurst = table.Get("rate_burst").Int(l.RatePerMinute, 0, math.MaxInt32)
+	if (l.RateBurst == 0) != (l.RatePerMinute == 0) {
 		table.Get("rate_burst").Bad("limits.rate_burst and limits.rate_per_minute must both be above 0, or neither").
 			Fix("set rate_per_minute, and rate_burst only to differ from it")
 	}

@@ -29,7 +29,8 @@ func requests(table *tomldoc.Node, dir string) artifact.Requests {
 	n := table.Get("trusted_documents")
 	if at := n.Text(""); n.IsString() {
 		var err error
-		if r.Trusted, err = trusted(dir, at); err != nil {
+		r.Trusted, err = trusted(dir, at)
+		if err != nil {
 			n.Bad("%s: %v", n.Path, err).Fix("name a folder of .graphql files, or the JSON manifest of Relay, GraphQL Code Generator or Apollo")
 		}
 	}

@@ -17,7 +17,8 @@ func rest(table *tomldoc.Node, requests artifact.Requests) *artifact.REST {
 	r := &artifact.REST{}
 	for _, n := range table.Only("enabled", "routes").Get("routes").Entries() {
 		route := &artifact.Route{Name: n.Key}
-		if r.Routes = append(r.Routes, route); n.Value == false {
+		r.Routes = append(r.Routes, route)
+		if n.Value == false {
 			continue
 		}
 		words := strings.Fields(n.Text("GET /reported"))

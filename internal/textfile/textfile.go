@@ -36,7 +36,8 @@ func Decode(raw []byte) ([]byte, error) {
 			return nil, errors.New("the text is UTF-16 and ends in the middle of a character")
 		}
 		var err error
-		if text, err = unicode.UTF16(unicode.BigEndian, unicode.ExpectBOM).NewDecoder().Bytes(raw); err != nil {
+		text, err = unicode.UTF16(unicode.BigEndian, unicode.ExpectBOM).NewDecoder().Bytes(raw)
+		if err != nil {
 			return nil, fmt.Errorf("reading UTF-16: %w", err)
 		}
 	}

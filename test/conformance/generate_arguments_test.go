@@ -151,7 +151,8 @@ func (g *generator) filter(source string, depth int) value {
 		}
 		inner := func() value { return g.filter(source, depth-1) }
 		connective := pick(g.dice, "_and", "_or", "_not")
-		if g.seen.add(connective); connective == "_not" {
+		g.seen.add(connective)
+		if connective == "_not" {
 			return connective, inner()
 		}
 		return connective, g.list(inner)

@@ -95,7 +95,8 @@ func (g *generator) field(on *ast.Definition, depth int, in scope) string {
 	g.seen.addIf(in.keys[key] && typ.IsLeafType(), "repeated leaf")
 	g.seen.addIf(in.keys[key] && !typ.IsLeafType(), "merged object")
 	in.keys[key] = true
-	if text += g.directives("field"); typ.IsLeafType() {
+	text += g.directives("field")
+	if typ.IsLeafType() {
 		return text
 	}
 	g.seen.addIf(slices.Contains(in.ancestors, typ.Name), "recursive object")

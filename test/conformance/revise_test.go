@@ -71,7 +71,8 @@ func toggle[T comparable](items []T, item T) []T {
 func (r reviser) definition() {
 	name := pick(r.dice, "Spare", "Unused", "Odd", "Other", "User")
 	if old := r.doc.Definitions.ForName(name); old != nil {
-		if r.doc.Definitions = toggle(r.doc.Definitions, old); r.chance(40) {
+		r.doc.Definitions = toggle(r.doc.Definitions, old)
+		if r.chance(40) {
 			return
 		}
 	}
@@ -202,7 +203,8 @@ func (r reviser) dropUnfitDefaults() {
 	var args ast.ArgumentDefinitionList
 	for _, def := range r.doc.Definitions {
 		for _, f := range def.Fields {
-			if args = append(args, f.Arguments...); f.DefaultValue != nil && !r.fits(f.DefaultValue, f.Type) {
+			args = append(args, f.Arguments...)
+			if f.DefaultValue != nil && !r.fits(f.DefaultValue, f.Type) {
 				f.DefaultValue = nil
 			}
 		}

@@ -34,13 +34,15 @@ func awkwardSchema(random *rand.Rand) string {
 	script, types, keys := `CREATE SCHEMA a; CREATE SCHEMA b;`, []string{"int", "text", "jsonb", "int[]", "uuid"}, []string{}
 	for _, schema := range []string{"a.", "b."} {
 		for i, name := range pick(24) {
-			if name = schema + name; i < 4 {
+			name = schema + name
+			if i < 4 {
 				script += "CREATE TYPE " + name + " AS ENUM (" + []string{"'x'", "'X'", "'x', 'X'", "'null', '1'", ""}[random.IntN(5)] + ");\n"
 				types = append(types, name)
 				continue
 			}
 			columns := pick(1 + random.IntN(7))
-			if columns[0] += " int DEFAULT 1"; random.IntN(5) > 0 {
+			columns[0] += " int DEFAULT 1"
+			if random.IntN(5) > 0 {
 				columns[0], keys = columns[0]+" PRIMARY KEY", append(keys, name)
 			}
 			for i := 1; i < len(columns); i++ {

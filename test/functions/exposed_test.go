@@ -51,7 +51,8 @@ func walk(t *testing.T, g *gw.Gateway, field, args string, backward bool) (pages
 	for at := "null"; len(pages) < 200; {
 		response := g.Do(t, request, `{"c": `+at+`}`)
 		page := response.Get("data.page")
-		if pages += page.Get("edges.#.node.name").Raw + response.Get("errors").Raw; !page.Get("pageInfo.more").Bool() {
+		pages += page.Get("edges.#.node.name").Raw + response.Get("errors").Raw
+		if !page.Get("pageInfo.more").Bool() {
 			break
 		}
 		at = page.Get("pageInfo.cursor").Raw

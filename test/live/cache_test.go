@@ -46,7 +46,8 @@ func TestAResultIsEvictedByWhatItReadAndByNothingElse(t *testing.T) {
 			}
 			gw.Equal(t, got, "", s.Do(t, query+"# anew for "+c.write).Raw)
 		}
-		if slices.Sort(missed); strings.Join(missed, " ") != c.evicts {
+		slices.Sort(missed)
+		if strings.Join(missed, " ") != c.evicts {
 			t.Errorf("%s evicts %v, want %s", c.write, missed, c.evicts)
 		}
 	}

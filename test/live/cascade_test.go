@@ -34,7 +34,8 @@ func TestACascadeOfPlainSQLReachesAnotherServersClients(t *testing.T) {
 
 	// More than a cascade holds.
 	s.Exec(t, `INSERT INTO tb_post SELECT n, 1, 'More' FROM generate_series(4, 3000) n`)
-	if c = next(); c.Get("updated.#").Int() > 0 || !c.Get(`invalidations.#(query_name=="posts")`).Exists() && !c.Get("metadata.truncated").Bool() {
+	c = next()
+	if c.Get("updated.#").Int() > 0 || !c.Get(`invalidations.#(query_name=="posts")`).Exists() && !c.Get("metadata.truncated").Bool() {
 		t.Errorf("%.1000s", c.Raw)
 	}
 

@@ -91,7 +91,8 @@ func another(t *testing.T, g *gw.Gateway, replicas ...*pgxpool.Pool) server {
 	t.Helper()
 	s := server{metrics: prometheus.NewRegistry()}
 	s.Gateway = g.With(t, runtime.Options{Metrics: s.metrics, Replicas: replicas, Caller: func(r *http.Request, c *runtime.Caller) error {
-		if c.Role = r.Header.Get("Role"); r.Header.Get("User") != "" {
+		c.Role = r.Header.Get("Role")
+		if r.Header.Get("User") != "" {
 			c.Settings["app.user"] = r.Header.Get("User")
 		}
 		return nil
@@ -155,7 +156,8 @@ func (s server) from(t *testing.T, result, query, data string, headers ...string
 	t.Helper()
 	s.synced(t, `{ __typename }`, headers...)
 	before := s.metric(t, "lookups_total", result)
-	if gw.Data(t, s.Send(t, gw.Body(query), headers...).Result, data); s.metric(t, "lookups_total", result) != before+1 {
+	gw.Data(t, s.Send(t, gw.Body(query), headers...).Result, data)
+	if s.metric(t, "lookups_total", result) != before+1 {
 		t.Errorf("%s was no %s", query, result)
 	}
 }

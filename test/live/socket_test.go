@@ -170,10 +170,12 @@ func TestEventsOutlastTheTimeoutsOfRequestsAndKeepToOneLine(t *testing.T) {
 				break
 			}
 		}
-		if lines.Scan(); strings.ReplaceAll(lines.Text(), " ", "") != strings.ReplaceAll(`data:{"data":{"doc":{"body":`+body+`}}}`, " ", "") {
+		lines.Scan()
+		if strings.ReplaceAll(lines.Text(), " ", "") != strings.ReplaceAll(`data:{"data":{"doc":{"body":`+body+`}}}`, " ", "") {
 			t.Fatalf("got %q, %v", lines.Text(), lines.Err())
 		}
-		if socket.Next(`{"doc": {"body": ` + body + `}}`); body == `1` {
+		socket.Next(`{"doc": {"body": ` + body + `}}`)
+		if body == `1` {
 			s.Exec(t, `SELECT pg_sleep(1.1); UPDATE doc SET body = E'[1,\r\n\n2]'`)
 		}
 	}

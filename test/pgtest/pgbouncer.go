@@ -74,7 +74,8 @@ func PgBouncer(t testing.TB, direct string, settings ...string) string {
 	})
 	var said strings.Builder
 	for lines := bufio.NewScanner(log); lines.Scan(); {
-		if fmt.Fprintln(&said, lines.Text()); strings.Contains(lines.Text(), "process up") {
+		fmt.Fprintln(&said, lines.Text())
+		if strings.Contains(lines.Text(), "process up") {
 			go func() { _, _ = io.Copy(io.Discard, log) }()
 			u.Host = free.Addr().String()
 			return u.String()

@@ -48,7 +48,8 @@ func TestDatabaseIsDroppedDespiteAnOpenConnection(t *testing.T) {
 	var conn *pgx.Conn
 	if !t.Run("leaky", func(t *testing.T) {
 		var err error
-		if conn, err = pgx.Connect(t.Context(), pgtest.URL(t)); err != nil {
+		conn, err = pgx.Connect(t.Context(), pgtest.URL(t))
+		if err != nil {
 			t.Fatal(err)
 		}
 	}) {

@@ -34,7 +34,8 @@ var shared = sync.OnceValues(func() (*sharedServer, error) {
 		return nil, err
 	}
 	s := &sharedServer{Server: server}
-	if s.admin, err = pgxpool.New(ctx, s.URL()); err != nil {
+	s.admin, err = pgxpool.New(ctx, s.URL())
+	if err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	started.Store(s)

@@ -33,7 +33,8 @@ func (w *world) window(e *entity) window {
 func (win window) page(rows []record) (p connectionPage) {
 	for _, r := range win.order.sorted(matching(rows, win.holds)) {
 		early, late := win.after != nil && win.order.compare(r, win.after) <= 0, win.before != nil && win.order.compare(r, win.before) >= 0
-		if p.total, p.previous, p.next = p.total+1, p.previous || early, p.next || late; !early && !late {
+		p.total, p.previous, p.next = p.total+1, p.previous || early, p.next || late
+		if !early && !late {
 			p.rows = append(p.rows, r)
 		}
 	}
@@ -60,7 +61,8 @@ func (win window) field(name string, node []selected[record], cursors map[any]st
 		args = append(args, integer(win.size, win.n))
 	}
 	for i, bound := range []record{win.after, win.before} {
-		if args = append(args, argument{[]string{"after", "before"}[i], "Cursor", nil}); bound != nil {
+		args = append(args, argument{[]string{"after", "before"}[i], "Cursor", nil})
+		if bound != nil {
 			args[len(args)-1].value = cursor(bound)
 		}
 	}

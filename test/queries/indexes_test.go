@@ -72,7 +72,8 @@ func TestEachDocumentedIndexServesItsQuery(t *testing.T) {
 	if err := pgtest.Pool(t).QueryRow(t.Context(), `SELECT count(*) = 1 FROM pg_available_extensions WHERE name = 'pg_trgm'`).Scan(&trigrams); err != nil {
 		t.Fatal(err)
 	}
-	if sql += fmt.Sprintf(shopsSQL, shopRows); trigrams {
+	sql += fmt.Sprintf(shopsSQL, shopRows)
+	if trigrams {
 		sql += "CREATE EXTENSION pg_trgm;"
 	}
 	names := map[string]string{}

@@ -122,7 +122,8 @@ func TestTheSQLForARecursiveTypeGrowsInStepWithDepth(t *testing.T) {
 		{`tree(id: 2) {` + wrapped(14, `subTrees1 {`, `extra(path: "a")`, `}`) + `}`, "subTrees1", `null`},
 	} {
 		sql, _, data := s.statement(t, `{x: `+c.query+`}`)
-		if gw.Equal(t, data, "x."+c.path, c.want); len(sql) > 32<<10 {
+		gw.Equal(t, data, "x."+c.path, c.want)
+		if len(sql) > 32<<10 {
 			t.Errorf("%d bytes of SQL for %s", len(sql), c.query)
 		}
 	}

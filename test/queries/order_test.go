@@ -112,7 +112,8 @@ func (w *world) sequence(e *entity) (func([]record) []record, []argument) {
 	}
 	o, more := w.order(e, distinct)
 	return func(rows []record) (kept []record) {
-		if rows = o.sorted(matching(rows, holds)); distinct == nil {
+		rows = o.sorted(matching(rows, holds))
+		if distinct == nil {
 			return rows
 		}
 		for _, group := range partition(rows, distinct) {

@@ -97,7 +97,8 @@ func TestRandomWalksMeetEveryRowOnce(t *testing.T) {
 					got := w.checkOn(t, prefix, item, win.field("items", idOf(item), cursors)).Get("f0")
 					ids, p := got.Get("f1.#.f0").Value().([]any), win.page(w.rows[item])
 					if win.size == "first" {
-						if met, more = append(met, ids...), p.next; more {
+						met, more = append(met, ids...), p.next
+						if more {
 							win.after = p.rows[len(p.rows)-1]
 						}
 					} else if met, more = append(ids, met...), p.previous; more {

@@ -116,7 +116,8 @@ func (w *world) ask(t *testing.T, prefix string, s style, text func(*request) st
 	t.Helper()
 	q := &request{style: s}
 	query, variables := "{"+text(q)+"}", ""
-	if variables = "{" + strings.Join(q.values, ", ") + "}"; q.declared != nil {
+	variables = "{" + strings.Join(q.values, ", ") + "}"
+	if q.declared != nil {
 		query = "query(" + strings.Join(q.declared, ", ") + ") " + query
 	}
 	res := w.servers[prefix].Do(t, query, variables)

@@ -81,7 +81,8 @@ func aggregate(function string, f field, rows []record) any {
 	case "avg":
 		return mean.RatString()
 	case "stddev", "stddevSamp", "variance", "varSamp":
-		if n--; n == 0 {
+		n--
+		if n == 0 {
 			return nil
 		}
 	}

@@ -73,7 +73,8 @@ func (w *world) populate() {
 						found = append(found, other)
 					}
 				}
-				if r[f.name] = append(found, nil)[0]; f.list {
+				r[f.name] = append(found, nil)[0]
+				if f.list {
 					r[f.name] = found
 				}
 			}

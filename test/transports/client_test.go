@@ -105,7 +105,8 @@ func (c *grpcClient) doWithin(ctx context.Context, t *testing.T, method, request
 
 func (r grpcReply) is(t *testing.T, path, want string) {
 	t.Helper()
-	if gw.Equal(t, r.Result, path, want); r.status.Code() != codes.OK {
+	gw.Equal(t, r.Result, path, want)
+	if r.status.Code() != codes.OK {
 		t.Error(r.status)
 	}
 }

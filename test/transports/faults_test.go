@@ -110,7 +110,8 @@ func TestAFailureSaysWhatWasDone(t *testing.T) {
 			expectHeader(t, reply, "Retry-After", "1")
 		}
 		reply := rpc.do(t, "Mutation/Attempt", `ending: "ok"`)
-		if reply.fails(t, codes.Unavailable, "has done nothing"); reply.metadata.Get("retry-after") == nil {
+		reply.fails(t, codes.Unavailable, "has done nothing")
+		if reply.metadata.Get("retry-after") == nil {
 			t.Errorf("the metadata is %v", reply.metadata)
 		}
 		expectLedger(t, "0")

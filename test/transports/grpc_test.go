@@ -121,7 +121,8 @@ func TestGRPCWrites(t *testing.T) {
 		before := c.Value(t, "SELECT count(*) FROM ledger")
 		for method, with := range map[string]string{"Enter": `{"message":"Shut"}`, "Pay": `{"success":false}`} {
 			reply := c.do(t, "Mutation/"+method, `with: '`+with+`'`)
-			if reply.fails(t, codes.FailedPrecondition, "returned a failure"); !strings.Contains(reply.Get("entity").Str, strings.Trim(with, "{}")) {
+			reply.fails(t, codes.FailedPrecondition, "returned a failure")
+			if !strings.Contains(reply.Get("entity").Str, strings.Trim(with, "{}")) {
 				t.Errorf("the detail is %s", reply.Raw)
 			}
 		}
@@ -156,7 +157,8 @@ func TestGRPCWrites(t *testing.T) {
 		}}))
 		ctx, cancel := context.WithTimeout(t.Context(), time.Minute) // half of request_timeout
 		defer cancel()
-		if c.doWithin(ctx, t, "Mutation/Count", `line: "a"`).is(t, "entity", "1"); deadline.IsZero() || time.Until(deadline) > time.Minute {
+		c.doWithin(ctx, t, "Mutation/Count", `line: "a"`).is(t, "entity", "1")
+		if deadline.IsZero() || time.Until(deadline) > time.Minute {
 			t.Errorf("the deadline is %v", deadline)
 		}
 	})
@@ -170,7 +172,8 @@ func TestGRPCWrites(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		go func() { await("1"); cancel() }()
 		c.doWithin(ctx, t, "Mutation/Attempt", `ending: "sleep"`).fails(t, codes.Canceled, "")
-		if await("0"); c.Value(t, "SELECT count(*) FROM ledger WHERE line = 'sleep'") != "0" {
+		await("0")
+		if c.Value(t, "SELECT count(*) FROM ledger WHERE line = 'sleep'") != "0" {
 			t.Error("it was committed")
 		}
 	})
@@ -237,7 +240,8 @@ func expectReflected(t *testing.T, c *grpcClient) {
 		}
 	}
 	want := protodesc.ToFileDescriptorProto(c.file)
-	if want.Name = got.Name; !proto.Equal(want, &got) {
+	want.Name = got.Name
+	if !proto.Equal(want, &got) {
 		t.Errorf("(-exported +reflected)\n%s", cmp.Diff(want, &got, protocmp.Transform()))
 	}
 }
@@ -261,7 +265,8 @@ func TestReflectionAndHealth(t *testing.T) {
 	}
 	c.do(t, "Query/Items", ``).fails(t, codes.Unauthenticated, "required")
 	limited := c.do(t, "Query/Items", ``, as("boss")...)
-	if limited.fails(t, codes.ResourceExhausted, ""); limited.metadata.Get("retry-after") == nil {
+	limited.fails(t, codes.ResourceExhausted, "")
+	if limited.metadata.Get("retry-after") == nil {
 		t.Errorf("the metadata is %v", limited.metadata)
 	}
 	for _, want := range []health.HealthCheckResponse_ServingStatus{health.HealthCheckResponse_SERVING, health.HealthCheckResponse_NOT_SERVING} {

@@ -17,7 +17,8 @@ import (
 
 func expect(t *testing.T, reply gw.Reply, status int, path, want string) {
 	t.Helper()
-	if gw.Equal(t, reply.Result, path, want); reply.Status != status {
+	gw.Equal(t, reply.Result, path, want)
+	if reply.Status != status {
 		t.Errorf("got the status %d, want %d: %s", reply.Status, status, reply.Raw)
 	}
 }
@@ -269,7 +270,8 @@ func TestRESTUnderTheHandlersOptions(t *testing.T) {
 			continue
 		}
 		reply := get(g, "/rest/v1/items")
-		if expectFailure(t, reply, 429, "RATE_LIMITED", ""); reply.Header.Get("Retry-After") == "" {
+		expectFailure(t, reply, 429, "RATE_LIMITED", "")
+		if reply.Header.Get("Retry-After") == "" {
 			t.Error("there is no Retry-After")
 		}
 	})

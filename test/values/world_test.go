@@ -132,7 +132,8 @@ func newWorld(t *testing.T, toml string) *world {
 			t.Error(d)
 		}
 	}
-	if w.schema, err = artifact.Decode(compiled.Artifact); err != nil {
+	w.schema, err = artifact.Decode(compiled.Artifact)
+	if err != nil {
 		t.Fatal(err)
 	}
 	w.graphql, w.hasura = gqlparser.MustLoadSchema(&ast.Source{Input: compiled.SDL}), w.schema.Policy.HasuraNames

@@ -18,7 +18,8 @@ func Run(benchmark func(ctx context.Context, dir string) error) error {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	if err = benchmark(ctx, dir); err != nil && ctx.Err() != nil {
+	err = benchmark(ctx, dir)
+	if err != nil && ctx.Err() != nil {
 		return errors.New("interrupted")
 	}
 	return err

@@ -36,7 +36,8 @@ func Output(cmd *exec.Cmd) (string, error) {
 // dependencies.
 func BuildFraiseQL(ctx context.Context, dir string) (binary string, err error) {
 	binary = filepath.Join(dir, "fraiseql")
-	if _, err = os.Stat(binary); err != nil {
+	_, err = os.Stat(binary)
+	if err != nil {
 		_, err = Output(Command(ctx, nil, "go", "build", "-C", "..", "-o", binary, "./cmd/fraiseql"))
 	}
 	return binary, err
@@ -73,7 +74,8 @@ func Serve(cmd *exec.Cmd, logPath string) (*Process, error) {
 
 	defer time.AfterFunc(time.Minute, p.Stop).Stop()
 	for lines := bufio.NewScanner(stdout); lines.Scan(); {
-		if p.URL = loopbackURL.FindString(lines.Text()); p.URL != "" {
+		p.URL = loopbackURL.FindString(lines.Text())
+		if p.URL != "" {
 			go func() { _, _ = io.Copy(io.Discard, stdout) }()
 			logged, _ := os.ReadFile(logPath)
 			p.startup = len(logged)

@@ -27,7 +27,8 @@ func TestAServerRunsUntilItIsStopped(t *testing.T) {
 	if p.URL != "http://127.0.0.1:1" || p.Complaint() != nil {
 		t.Errorf("got %s and %v", p.URL, p.Complaint())
 	}
-	if p.Stop(); cmd.ProcessState == nil || cmd.ProcessState.Exited() {
+	p.Stop()
+	if cmd.ProcessState == nil || cmd.ProcessState.Exited() {
 		t.Errorf("it was not killed: %v", cmd.ProcessState)
 	}
 }

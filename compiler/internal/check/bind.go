@@ -139,7 +139,8 @@ func (b *binding) wholeParam(v *passed, fields []*passed) (int, bool) {
 		if wanted(i, b.free) {
 			continue
 		}
-		switch left = append(left, i); {
+		left = append(left, i)
+		switch {
 		case familyOf(b.c.catalog.Base(b.fn.Params[i].Type)) == jsonValue:
 			json = append(json, i)
 		case b.c.catalog.Base(b.fn.Params[i].Type).Kind == "c" && !wanted(i, fields):

@@ -68,7 +68,8 @@ func (b *binding) params() (all []artifact.Param) {
 			continue
 		}
 		param := b.param(i)
-		if param.NotNull = b.skippable(); param.NotNull && p.DefaultsToNull() {
+		param.NotNull = b.skippable()
+		if param.NotNull && p.DefaultsToNull() {
 			param.HasDefault = false
 		} else if gap {
 			param.Default = p.Default
@@ -111,7 +112,8 @@ func (b *binding) couldReach(other *catalog.Function) bool {
 	taken := map[int]bool{}
 	for i, p := range other.Params {
 		own := sent(i, p)
-		if taken[own] = true; own < 0 && !p.HasDefault {
+		taken[own] = true
+		if own < 0 && !p.HasDefault {
 			return false
 		}
 	}

@@ -39,7 +39,8 @@ func Capture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan, err
 	if err != nil {
 		return nil, err
 	}
-	if c.report, err = inspect.Schema(ctx, tx, &d.Schema); err != nil {
+	c.report, err = inspect.Schema(ctx, tx, &d.Schema)
+	if err != nil {
 		return nil, err
 	}
 	plan := c.plan(targets)
@@ -50,7 +51,8 @@ func Capture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan, err
 func (c *checker) targets(ctx context.Context) ([]target, error) {
 	relations, reading := map[*artifact.Type]uint32{}, map[*artifact.Type]*capture.Source{}
 	for _, s := range c.sources {
-		if relations[s.typ] = s.relation.OID; s.typ.Source.Key.Compare != nil {
+		relations[s.typ] = s.relation.OID
+		if s.typ.Source.Key.Compare != nil {
 			reading[s.typ] = c.reading(s)
 		}
 	}

@@ -225,7 +225,8 @@ func (c *checker) nested() {
 	c.needPostGIS()
 	for _, t := range c.Types {
 		for _, f := range t.Fields {
-			if f.Nested = c.compareJSON(f.Type, nil); f.Nested == nil {
+			f.Nested = c.compareJSON(f.Type, nil)
+			if f.Nested == nil {
 				continue
 			}
 			shown := c.shown[f]

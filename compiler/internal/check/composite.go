@@ -48,7 +48,8 @@ func (c *checker) unfilled(in *artifact.Type, composite *catalog.Type) string {
 // attributes returns nil unless a value of type t is an input, or a list of them, that is passed as a composite.
 func (c *checker) attributes(t artifact.TypeRef, to *catalog.Type) (all []artifact.Attribute) {
 	in, composite := c.index.Inputs[t.Named()], c.catalog.Innermost(to)
-	if c.labels(t.Named(), composite, false); in == nil || composite.Kind != "c" {
+	c.labels(t.Named(), composite, false)
+	if in == nil || composite.Kind != "c" {
 		return nil
 	}
 	for _, f := range in.Fields {

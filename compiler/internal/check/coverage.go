@@ -84,7 +84,8 @@ func (c *checker) capture(ctx context.Context) error {
 		return nil
 	}
 	for _, t := range targets {
-		if c.unfed(t); first != nil {
+		c.unfed(t)
+		if first != nil {
 			c.untraced(t)
 		}
 	}

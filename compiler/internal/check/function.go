@@ -100,7 +100,8 @@ func (c *checker) choose(op *artifact.Operation, overloads []*catalog.Function) 
 	// No signature helps where PostgreSQL itself could not tell.
 	for _, other := range c.catalog.Namesakes(&best.fn.Object) {
 		if other != best.fn && best.couldReach(other) {
-			if mend = "drop the overload that is not wanted, or give it another name"; !slices.Contains(rivals, other.Signature) {
+			mend = "drop the overload that is not wanted, or give it another name"
+			if !slices.Contains(rivals, other.Signature) {
 				rivals = append(rivals, other.Signature)
 			}
 		}

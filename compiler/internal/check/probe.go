@@ -29,7 +29,8 @@ func probe(src *artifact.Source) string {
 func passAll(ctx context.Context, tx pgx.Tx, roles, probes []string) (passes bool, err error) {
 	for some := range slices.Chunk(probes, sourcesAtOnce) {
 		for _, role := range roles {
-			if passes, err = catalog.Passes(ctx, tx, role, strings.Join(some, ";")); passes || err != nil {
+			passes, err = catalog.Passes(ctx, tx, role, strings.Join(some, ";"))
+			if passes || err != nil {
 				break
 			}
 		}

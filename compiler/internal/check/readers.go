@@ -47,7 +47,8 @@ func (c *checker) readable(ctx context.Context, roles []string, src *artifact.So
 		return refusal, err
 	}
 	for _, column := range src.Columns() {
-		if _, refusal, err = c.tryAsAny(ctx, roles, "SELECT "+quote.Identifier(column)+" FROM "+src.Relation+" LIMIT 0"); refusal != nil || err != nil {
+		_, refusal, err = c.tryAsAny(ctx, roles, "SELECT "+quote.Identifier(column)+" FROM "+src.Relation+" LIMIT 0")
+		if refusal != nil || err != nil {
 			break
 		}
 	}

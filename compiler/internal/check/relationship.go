@@ -64,13 +64,15 @@ func (c *checker) side(r *artifact.Relationship, side *artifact.Side, t *artifac
 	case f != nil && s == nil:
 		place = &artifact.Place{Compare: f.Nested}
 	case f != nil:
-		if place = t.Source.Places[f.Name]; place == nil {
+		place = t.Source.Places[f.Name]
+		if place == nil {
 			return nil // reported with the field
 		}
 	case s != nil && s.column(side.Name) != nil:
 		column := s.column(side.Name)
 		side.Column = c.collate(c.columnCompare("String", column.Type), column.Collation)
-		if place = (&artifact.Place{CompareColumn: true, Compare: side.Column}); !slices.Contains(t.Source.Columns(), side.Name) {
+		place = (&artifact.Place{CompareColumn: true, Compare: side.Column})
+		if !slices.Contains(t.Source.Columns(), side.Name) {
 			t.Source.Joined = append(t.Source.Joined, side.Name)
 		}
 	default:

@@ -29,7 +29,8 @@ var responseTypes = map[string]struct {
 func (c *checker) response(op *artifact.Operation, fn *catalog.Function) {
 	const mend = "return mutation_response; `fraiseql sql` prints its definition"
 	name, columns := c.catalog.Short(&fn.Object), c.catalog.Result(fn)
-	if op.Call.Result = artifact.StatusResponse; column(columns, "status") == nil {
+	op.Call.Result = artifact.StatusResponse
+	if column(columns, "status") == nil {
 		op.Call.Result = artifact.FlagsResponse
 	}
 	var lacking []string

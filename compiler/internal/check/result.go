@@ -22,7 +22,8 @@ func (c *checker) result(op *artifact.Operation, fn *catalog.Function) {
 	}
 	t, call, returns := op.Returns, &op.Call, fn.Returns.Display
 	columns := c.columnsFor(t, fn)
-	switch call.Result = artifact.OneValue; {
+	call.Result = artifact.OneValue
+	switch {
 	case fn.ReturnsSet && t.IsList():
 		call.Result, t, returns = artifact.SetOfValues, t.Elem(), "SETOF "+returns
 	case fn.ReturnsSet:
@@ -34,7 +35,8 @@ func (c *checker) result(op *artifact.Operation, fn *catalog.Function) {
 	switch base := c.catalog.Base(fn.Returns); {
 	case t == "":
 	case base.Builtin() == "void" && !fn.ReturnsSet:
-		if call.Form = artifact.Void; t.Nullable() != "Boolean" {
+		call.Form = artifact.Void
+		if t.Nullable() != "Boolean" {
 			misfit = plainly("declare the result as Boolean")
 		}
 	case columns == nil && c.catalog.Innermost(base).Kind == "p":
@@ -43,7 +45,8 @@ func (c *checker) result(op *artifact.Operation, fn *catalog.Function) {
 		misfit = plainly("declare the result as a list")
 	case columns == nil:
 		call.Zoned = c.zonedText(t, base)
-		if call.ReadAs = c.readAs(t, base, false); call.ReadAs == "" {
+		call.ReadAs = c.readAs(t, base, false)
+		if call.ReadAs == "" {
 			misfit = c.yields(t, base)
 		}
 	case !t.IsList() && c.likeSource(c.index.Types[t.Named()], columns):

@@ -45,7 +45,8 @@ func (c *checker) security(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if c.report, err = inspect.Schema(ctx, c.tx, &c.Schema); err != nil {
+	c.report, err = inspect.Schema(ctx, c.tx, &c.Schema)
+	if err != nil {
 		return err
 	}
 	report := c.report

@@ -44,7 +44,8 @@ func (c *checker) source(ctx context.Context, t *artifact.Type) (*source, error)
 	if data := s.column("data"); data != nil && !src.Exposed && !allColumns(s) {
 		base := c.catalog.Base(data.Type)
 		var err error
-		if s.data, err = c.shapes.Column(ctx, relation.OID, "data"); err != nil {
+		s.data, err = c.shapes.Column(ctx, relation.OID, "data")
+		if err != nil {
 			return nil, err
 		}
 		switch {
@@ -109,7 +110,8 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 	}
 	if found == unknown {
 		var err error
-		if p.CompareKey, err = c.spelling(ctx, s, p.Keys); err != nil {
+		p.CompareKey, err = c.spelling(ctx, s, p.Keys)
+		if err != nil {
 			return err
 		}
 	}
@@ -123,7 +125,8 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 		if err != nil {
 			return err
 		}
-		if p.ReadAs = c.readAs(f.Type, column.Type, s.typ.Source.Exposed); p.ReadAs != "" {
+		p.ReadAs = c.readAs(f.Type, column.Type, s.typ.Source.Exposed)
+		if p.ReadAs != "" {
 			columnShape = nil
 		}
 		switch fits := c.fits(f.Type, columnShape); {

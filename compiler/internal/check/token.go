@@ -14,7 +14,8 @@ func (c *checker) findTokenType() {
 		return
 	}
 	var nearest *catalog.Object
-	if c.token, nearest = c.catalog.Composite(c.TokenType()); c.token == nil {
+	c.token, nearest = c.catalog.Composite(c.TokenType())
+	if c.token == nil {
 		c.missing(&c.Policy.Auth.TokenType, diag.NoRelation, "composite type", c.TokenType(), nearest)
 		return
 	}

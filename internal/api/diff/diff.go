@@ -49,10 +49,12 @@ type differ struct {
 func Compare(before, after *artifact.Schema) ([]Change, error) {
 	d := &differ{old: version{Schema: before}, new: version{Schema: after}}
 	var err error
-	if d.old.graphql, err = gqlparser.LoadSchema(&ast.Source{Name: "sdl", Input: before.SDL}); err != nil {
+	d.old.graphql, err = gqlparser.LoadSchema(&ast.Source{Name: "sdl", Input: before.SDL})
+	if err != nil {
 		return nil, fmt.Errorf("the old artifact's GraphQL schema: %w", err)
 	}
-	if d.new.graphql, err = gqlparser.LoadSchema(&ast.Source{Name: "sdl", Input: after.SDL}); err != nil {
+	d.new.graphql, err = gqlparser.LoadSchema(&ast.Source{Name: "sdl", Input: after.SDL})
+	if err != nil {
 		return nil, fmt.Errorf("the new artifact's GraphQL schema: %w", err)
 	}
 

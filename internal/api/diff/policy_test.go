@@ -149,7 +149,8 @@ func TestEveryMemberOfThePolicyIsCompared(t *testing.T) {
 			return
 		}
 		kept := reflect.ValueOf(v.Interface())
-		if v.Set(other(v)); verdicts(t, before, after)+verdicts(t, after, before) == "" {
+		v.Set(other(v))
+		if verdicts(t, before, after)+verdicts(t, after, before) == "" {
 			t.Errorf("a change to %s goes unnoticed", path[1:])
 		}
 		v.Set(kept)

@@ -36,7 +36,8 @@ func Describe(api *surface.API) Document {
 	spelt := map[string]string{} // OpenAPI allows one spelling of each shape of path
 	for _, r := range api.Declared.Policy.REST.Routes {
 		path := cmp.Or(spelt[r.Shape()], r.Path)
-		if spelt[r.Shape()] = path; paths[path] == nil {
+		spelt[r.Shape()] = path
+		if paths[path] == nil {
 			paths[path] = object{}
 		}
 		paths[path][strings.ToLower(r.Method)] = d.operation(r, artifact.Placeholders(path))
@@ -118,7 +119,8 @@ func (d *describer) arguments(c *surface.Call, inPath []string) object {
 		}
 		if inner != nil {
 			schema := d.input(d.Def(arg.Type).Fields, inner)
-			if inlined[arg.Name] = schema; schema["required"] == nil {
+			inlined[arg.Name] = schema
+			if schema["required"] == nil {
 				given = append(given, arg.Name)
 			}
 		}
@@ -146,7 +148,8 @@ func (d *describer) parameter(arg *ast.ArgumentDefinition, asJSON object, requir
 func (d *describer) responses(r *artifact.Route, c *surface.Call) object {
 	responses := object{"default": object{"$ref": "#/components/responses/Failure"}}
 	result := *c.Result
-	if result.NonNull = result.NonNull || c.IsByID(); !c.IsMutation() {
+	result.NonNull = result.NonNull || c.IsByID()
+	if !c.IsMutation() {
 		responses["200"] = object{"description": "The result.", "content": content(d.schema(&result, false))}
 		return responses
 	}
@@ -160,7 +163,8 @@ func (d *describer) responses(r *artifact.Route, c *surface.Call) object {
 		if r.Location != "" {
 			created["headers"] = object{"Location": object{"description": "The path of the entity.", "schema": typed("string")}}
 		}
-		if responses["201"] = created; !op.HasPayload() { // only a payload can say that there was nothing to do
+		responses["201"] = created
+		if !op.HasPayload() { // only a payload can say that there was nothing to do
 			delete(responses, "200")
 		}
 	}

@@ -84,7 +84,8 @@ func (m *Message) define(fields ...*Field) *Message {
 			continue
 		}
 		f.Name = taken.claimLoosely(cmp.Or(f.Name, names.Snake(f.Key)))
-		if m.Fields = append(m.Fields, f); f.Key != "" {
+		m.Fields = append(m.Fields, f)
+		if f.Key != "" {
 			m.byKey[f.Key] = f
 		}
 	}

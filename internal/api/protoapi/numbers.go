@@ -46,7 +46,8 @@ func (b *builder) assign() {
 	settle := func(owner string, taken map[int32]string, e *Element, encoding string) {
 		name := owner + "." + e.Name
 		if e.Number == 0 {
-			if e.Number = b.policy.Numbers[name]; e.Number == 0 {
+			e.Number = b.policy.Numbers[name]
+			if e.Number == 0 {
 				e.Number = number(e.Key, encoding)
 			}
 			delete(unused, name)

@@ -67,7 +67,8 @@ func Public(text string) (keys []any, err error) {
 			key, err = x509.ParsePKCS1PublicKey(block.Bytes)
 		case "CERTIFICATE":
 			var certificate *x509.Certificate
-			if certificate, err = x509.ParseCertificate(block.Bytes); err == nil {
+			certificate, err = x509.ParseCertificate(block.Bytes)
+			if err == nil {
 				key = certificate.PublicKey
 			}
 		default:
@@ -128,7 +129,8 @@ func blocks(text string) (all []*pem.Block) {
 	}
 	for {
 		var block *pem.Block
-		if block, rest = pem.Decode(rest); block == nil {
+		block, rest = pem.Decode(rest)
+		if block == nil {
 			return all
 		}
 		all = append(all, block)

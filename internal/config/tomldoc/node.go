@@ -130,7 +130,8 @@ func as[T any](n *Node, want string) (value T, ok bool) {
 	if n == nil {
 		return value, false
 	}
-	if value, ok = n.Value.(T); !ok {
+	value, ok = n.Value.(T)
+	if !ok {
 		n.Bad("%s is %s", n.Path, describe(n.Value)).Fix("write it as %s", want)
 	}
 	return value, ok

@@ -42,7 +42,8 @@ type cluster struct {
 // open makes this process a user of the cluster's server, and launches it if it is not running. Call close even if
 // open fails.
 func (c *cluster) open(ctx context.Context) (err error) {
-	if c.lease, err = openLease(c.dir); err != nil {
+	c.lease, err = openLease(c.dir)
+	if err != nil {
 		return err
 	}
 	if err := lock(ctx, c.lease.gate); err != nil {
@@ -88,7 +89,8 @@ func (c *cluster) attach(ctx context.Context) (attached bool, err error) {
 			return false, err
 		}
 		c.port = c.lastPort()
-		if attached = !alone && c.answers(ctx); attached {
+		attached = !alone && c.answers(ctx)
+		if attached {
 			return true, nil
 		}
 		_, err = c.lease.drop()

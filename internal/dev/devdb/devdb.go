@@ -74,7 +74,8 @@ func (h *host) start(ctx context.Context, opts Options) (_ *Server, err error) {
 	c := &cluster{host: h, opts: opts}
 	if opts.Throwaway {
 		c.dir, err = h.throwawayDir(ctx)
-		if c.password = randomHex(); opts.Primary != nil {
+		c.password = randomHex()
+		if opts.Primary != nil {
 			c.password = opts.Primary.cluster.password
 		}
 	} else {
@@ -91,7 +92,8 @@ func (h *host) start(ctx context.Context, opts Options) (_ *Server, err error) {
 		}
 		return err
 	}
-	if err = c.open(ctx); err == nil && !opts.Throwaway {
+	err = c.open(ctx)
+	if err == nil && !opts.Throwaway {
 		err = writeServiceFile(opts.Dir, c.port, c.password)
 	}
 	if err != nil {

@@ -35,7 +35,8 @@ func (c *cluster) launch(ctx context.Context, bin binaries) error {
 }
 
 func (c *cluster) launchOn(ctx context.Context, bin binaries, preferredPort int) (err error) {
-	if c.port, err = freePort(preferredPort); err != nil {
+	c.port, err = freePort(preferredPort)
+	if err != nil {
 		return err
 	}
 	if err := writePrivate(c.path(portFile), strconv.Itoa(c.port)); err != nil {
@@ -47,7 +48,8 @@ func (c *cluster) launchOn(ctx context.Context, bin binaries, preferredPort int)
 		return err
 	}
 	defer lifeline.Close()
-	if c.postmaster, err = c.supervise(ctx, lifeline, filepath.Join(bin.dir, "postgres"), c.arguments()...); err != nil {
+	c.postmaster, err = c.supervise(ctx, lifeline, filepath.Join(bin.dir, "postgres"), c.arguments()...)
+	if err != nil {
 		return err
 	}
 

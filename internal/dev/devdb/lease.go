@@ -48,10 +48,12 @@ func (l *lease) hold() (alone bool, err error) {
 		return false, err
 	}
 	// Opened for writing only, a pipe would block until it had a reader.
-	if l.lifeline, err = os.OpenFile(path, os.O_RDWR, 0); err != nil {
+	l.lifeline, err = os.OpenFile(path, os.O_RDWR, 0)
+	if err != nil {
 		return false, err
 	}
-	if alone, err = vacant(l.users); err != nil {
+	alone, err = vacant(l.users)
+	if err != nil {
 		return false, err
 	}
 	_, err = tryLock(l.users, shared)

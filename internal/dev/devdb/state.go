@@ -35,7 +35,8 @@ func (h *host) projectDir(ctx context.Context, stateDir string) (dir, password s
 	if stateDir == "" {
 		return "", "", errors.New("no state folder given")
 	}
-	if stateDir, err = filepath.Abs(stateDir); err != nil {
+	stateDir, err = filepath.Abs(stateDir)
+	if err != nil {
 		return "", "", err
 	}
 	asRoot := h.account != nil
@@ -53,7 +54,8 @@ func (h *host) projectDir(ctx context.Context, stateDir string) (dir, password s
 	}
 
 	dir = filepath.Join(h.systemDir, s.ID)
-	if err = mkdirPassable(dir); err == nil {
+	err = mkdirPassable(dir)
+	if err == nil {
 		err = h.checkReach(ctx, dir)
 	}
 	if err != nil {

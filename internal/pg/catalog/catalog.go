@@ -136,13 +136,15 @@ func (c *Catalog) loadSession(ctx context.Context) error {
 	err := c.tx.QueryRow(ctx, `SELECT quote_ident(current_user), current_user::text, current_schemas(false)::text[], current_setting('search_path'),
 		coalesce((SELECT string_agg(quote_ident(name), ', ') FROM unnest($1::text[]) name), quote_ident(current_user))`,
 		c.roles).Scan(&c.Role, &user, &c.path, &path, &c.Callers)
-	if c.Who = "the role " + c.Role; c.roles == nil {
+	c.Who = "the role " + c.Role
+	if c.roles == nil {
 		return err
 	}
 	// current_schemas leaves out those that the connected role may not use.
 	c.Who, c.path = "the roles in [auth]", nil
 	for _, name := range pathItem.FindAllString(path, -1) {
-		if name = fold(name); name == "$user" {
+		name = fold(name)
+		if name == "$user" {
 			name = user
 		}
 		c.path = append(c.path, name)
@@ -225,7 +227,8 @@ func (c *Catalog) Base(t *Type) *Type {
 
 // Elem returns the base type of an array's elements, or nil if t is no array.
 func (c *Catalog) Elem(t *Type) *Type {
-	if t = c.Base(t); t.Category != "A" || t.elem == 0 {
+	t = c.Base(t)
+	if t.Category != "A" || t.elem == 0 {
 		return nil
 	}
 	return c.Base(c.types[t.elem])

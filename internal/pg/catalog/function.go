@@ -90,7 +90,8 @@ func (c *Catalog) loadFunctions(ctx context.Context) error {
 		for i := len(f.Params) - defaults; i < len(f.Params); i++ {
 			f.Params[i].HasDefault = true
 		}
-		if c.overloads = append(c.overloads, &f); f.Kind == "f" {
+		c.overloads = append(c.overloads, &f)
+		if f.Kind == "f" {
 			c.functions.add(&f)
 		}
 		return nil

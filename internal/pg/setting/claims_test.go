@@ -66,7 +66,8 @@ func TestTheClaimsThatADatabaseReadsAreFound(t *testing.T) {
 			t.Fatal(err)
 		}
 		var result string
-		if _, err = tx.Exec(t.Context(), strings.ReplaceAll(script, "ALL", "current_setting('request.jwt.claims', true)")); err == nil {
+		_, err = tx.Exec(t.Context(), strings.ReplaceAll(script, "ALL", "current_setting('request.jwt.claims', true)"))
+		if err == nil {
 			err = tx.QueryRow(t.Context(), DefinitionsQuery).Scan(&result)
 		}
 		_ = tx.Rollback(t.Context())

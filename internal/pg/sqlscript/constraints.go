@@ -92,7 +92,8 @@ func (c *constraints) fireInRounds(ctx context.Context, all []constraint) (err e
 		if err := c.run(ctx, due); err != nil {
 			return err
 		}
-		if all, err = c.deferrable(ctx, true); err != nil {
+		all, err = c.deferrable(ctx, true)
+		if err != nil {
 			return err
 		}
 		for _, t := range due {

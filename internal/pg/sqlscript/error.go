@@ -64,7 +64,8 @@ func errorOffset(text string, err error) int {
 // byteOffset converts PostgreSQL's position, which counts characters from 1.
 func byteOffset(text string, position int32) int {
 	for offset := range text {
-		if position--; position == 0 {
+		position--
+		if position == 0 {
 			return offset
 		}
 	}

@@ -72,7 +72,8 @@ func (t *temporary) note(ctx context.Context, st Statement, scriptIsOneBlock boo
 		}
 		action := ""
 		if st.startsWith("create") || st.startsWith("select") && st.has("into") {
-			if action = actionFor(onCommitClauses(st.text), r.Name); action == "drop" && scriptIsOneBlock {
+			action = actionFor(onCommitClauses(st.text), r.Name)
+			if action == "drop" && scriptIsOneBlock {
 				action = dropLater
 			}
 		} else {

@@ -62,7 +62,8 @@ func Split(text string) (parts Parts, ok bool) {
 		case tokens[len(tokens)-1] == "..." && t.Kind == lexer.Name && word != "on":
 			spreads = append(spreads, word)
 		}
-		switch tokens = append(tokens, word); word {
+		tokens = append(tokens, word)
+		switch word {
 		case "{", "(":
 			depth++
 		case "}", ")":
@@ -82,7 +83,8 @@ func (p *Parts) add(d *Definition, tokens []string) {
 	if tokens[0] == "{" {
 		tokens = slices.Insert(tokens, 0, "query")
 	}
-	if d.tokens = strings.Join(tokens, " "); len(tokens) > 1 && !strings.ContainsAny(tokens[1], "{(@") {
+	d.tokens = strings.Join(tokens, " ")
+	if len(tokens) > 1 && !strings.ContainsAny(tokens[1], "{(@") {
 		d.Name = tokens[1]
 	}
 	if tokens[0] == "fragment" {

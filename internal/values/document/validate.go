@@ -46,7 +46,8 @@ func Validate(s *ast.Schema, doc *ast.QueryDocument) (errs []*gqlerror.Error) {
 		}) {
 			errs = append(errs, err)
 		}
-		if reports++; reports == maxValidationErrors {
+		reports++
+		if reports == maxValidationErrors {
 			panic(enoughErrors{})
 		}
 	}

@@ -73,7 +73,8 @@ func (c *Coercer) Arguments(defs ast.ArgumentDefinitionList, args ast.ArgumentLi
 			v = arg.Value
 		}
 		var err *Error
-		if out, err = c.member(out, def.Name, written(v), def.Type, 0); err != nil {
+		out, err = c.member(out, def.Name, written(v), def.Type, 0)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -184,7 +185,8 @@ func (c *Coercer) object(v literal, def *ast.Definition, depth int) (any, *Error
 	defaults := Coercer{Types: c.Types}
 	for _, field := range def.Fields {
 		if _, given := out.Get(field.Name); !given {
-			if out, err = defaults.member(out, field.Name, written(field.DefaultValue), field.Type, depth+1); err != nil {
+			out, err = defaults.member(out, field.Name, written(field.DefaultValue), field.Type, depth+1)
+			if err != nil {
 				return nil, err
 			}
 		}

@@ -51,7 +51,8 @@ func (c *Coercer) appendJSON(dst []byte, v literal, depth int) ([]byte, *Error) 
 		if err != nil {
 			return nil, err
 		}
-		if dst, err = c.appendJSON(dst, child, depth+1); err != nil {
+		dst, err = c.appendJSON(dst, child, depth+1)
+		if err != nil {
 			return nil, within(err, v, i, name)
 		}
 		i++

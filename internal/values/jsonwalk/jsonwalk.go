@@ -17,7 +17,8 @@ type Value string
 func (v Value) Members(yield func(string, string) bool) {
 	key, rest := next(inside(string(v), '{'))
 	for value := ""; key != ""; key, rest = next(rest) {
-		if value, rest = next(rest); value == "" || !yield(Text(key), value) {
+		value, rest = next(rest)
+		if value == "" || !yield(Text(key), value) {
 			return
 		}
 	}
@@ -45,7 +46,8 @@ func Text(value string) string {
 func Null(value string) bool { return value == "" || value == "null" }
 
 func inside(value string, open byte) string {
-	if value = value[skip(value):]; value == "" || value[0] != open {
+	value = value[skip(value):]
+	if value == "" || value[0] != open {
 		return ""
 	}
 	return value[1:]
@@ -66,13 +68,15 @@ func next(text string) (value, rest string) {
 	for i := 0; i < len(text); i++ {
 		switch c := text[i]; c {
 		case '"':
-			if i = closingQuote(text, i); depth == 0 {
+			i = closingQuote(text, i)
+			if depth == 0 {
 				return text[:i+1], text[i+1:]
 			}
 		case '{', '[':
 			depth++
 		case '}', ']':
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return text[:i+1], text[i+1:]
 			} else if depth < 0 {
 				return text[:i], text[i:]

@@ -33,7 +33,8 @@ func FuzzScalarsWriteValidJSON(f *testing.F) {
 		if err := json.Unmarshal(AppendQuoted(nil, raw), &back); err != nil || back != strings.ToValidUTF8(raw, "\uFFFD") {
 			t.Errorf("quoting gave %q, %v", back, err)
 		}
-		if raw = strings.TrimSpace(raw); !json.Valid([]byte(raw)) || raw == "null" {
+		raw = strings.TrimSpace(raw)
+		if !json.Valid([]byte(raw)) || raw == "null" {
 			return
 		}
 		for _, name := range Names() {

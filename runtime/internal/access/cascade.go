@@ -15,7 +15,8 @@ func Omit(c *cascade.Cascade, hidden func(cascade.Entry) bool) (typenames []stri
 		}
 		return hidden(e)
 	}
-	if c.Updated, c.Deleted = slices.DeleteFunc(c.Updated, drop), slices.DeleteFunc(c.Deleted, drop); typenames != nil {
+	c.Updated, c.Deleted = slices.DeleteFunc(c.Updated, drop), slices.DeleteFunc(c.Deleted, drop)
+	if typenames != nil {
 		c.Metadata.AffectedCount = len(c.Updated) + len(c.Deleted)
 	}
 	return typenames

@@ -52,7 +52,8 @@ func (n *Names) Identity(claims map[string]any) (session.Identity, error) {
 		}
 	}
 	for name, value := range all {
-		if name = strings.ToLower(name); spellings[name] == 1 && value.Type != gjson.Null && n.admit(name) {
+		name = strings.ToLower(name)
+		if spellings[name] == 1 && value.Type != gjson.Null && n.admit(name) {
 			id.Settings[setting.ClaimPrefix+name] = settingValue(value)
 		}
 	}

@@ -73,7 +73,8 @@ func TestKeysRotate(t *testing.T) {
 		p.fetched(t, 0)
 		first := must(p.Verify(t.Context(), oldToken))
 		p.fetched(t, 1)
-		if p.pass(keysLast); must(p.Verify(t.Context(), oldToken)) != first {
+		p.pass(keysLast)
+		if must(p.Verify(t.Context(), oldToken)) != first {
 			t.Error("the same keys emptied the cache")
 		}
 		p.fetched(t, 1)
@@ -158,7 +159,8 @@ func TestTheLastGoodKeysOutlastAFailingURL(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			p := newProvider(t)
 			fail := func() {
-				if p.serve(failure); name == "silent" {
+				p.serve(failure)
+				if name == "silent" {
 					p.remote.client.Timeout = 20 * time.Millisecond
 				}
 			}

@@ -42,7 +42,8 @@ func loadKeys(policy *artifact.Auth, log *slog.Logger) (k keys, err error) {
 		k.signer, verifiers = own, []any{own}
 	default:
 		var private crypto.Signer
-		if private, verifiers, err = pair(policy); private != nil {
+		private, verifiers, err = pair(policy)
+		if private != nil {
 			k.signer, own = private, private.Public()
 		}
 	}
@@ -53,7 +54,8 @@ func loadKeys(policy *artifact.Auth, log *slog.Logger) (k keys, err error) {
 		k.fixed.Keys = append(k.fixed.Keys, key)
 	}
 
-	if k.algorithms = jwtkey.Algorithms(verifiers...); k.remote != nil {
+	k.algorithms = jwtkey.Algorithms(verifiers...)
+	if k.remote != nil {
 		k.algorithms = jwtkey.Asymmetric
 	}
 	for _, name := range policy.Algorithms {
@@ -94,7 +96,8 @@ func pair(policy *artifact.Auth) (private crypto.Signer, public []any, err error
 			return nil, public, err
 		}
 	}
-	if private, err = load("private_key", policy.PrivateKey, jwtkey.Private); err != nil {
+	private, err = load("private_key", policy.PrivateKey, jwtkey.Private)
+	if err != nil {
 		return nil, nil, err
 	}
 	if public == nil {
@@ -112,7 +115,8 @@ func load[T any](key string, t environ.Template, read func(string) (T, error)) (
 	if err != nil {
 		return value, err
 	}
-	if value, err = read(text); err != nil {
+	value, err = read(text)
+	if err != nil {
 		err = fmt.Errorf("auth.%s cannot be used: %w", key, err)
 	}
 	return value, err

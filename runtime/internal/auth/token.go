@@ -67,10 +67,12 @@ func New(policy *artifact.Auth, names *Names, log *slog.Logger) (*Authority, err
 	a := &Authority{policy: policy, leeway: time.Duration(policy.LeewayMS) * time.Millisecond, names: names, now: time.Now, log: log}
 	a.audienceAdvice.Interval, a.issuerAdvice.Interval = adviceInterval, adviceInterval
 	var err error
-	if a.keys, err = loadKeys(policy, log); err != nil {
+	a.keys, err = loadKeys(policy, log)
+	if err != nil {
 		return nil, err
 	}
-	if a.issuer, err = expand("issuer", policy.Issuer); err != nil {
+	a.issuer, err = expand("issuer", policy.Issuer)
+	if err != nil {
 		return nil, err
 	}
 	for _, t := range policy.Audience {

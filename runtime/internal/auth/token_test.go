@@ -143,7 +143,8 @@ func TestUnusableKeysFailAtTheStart(t *testing.T) {
 		"add issuer":                     {JWKSURL: "${EMPTY:-https://login.microsoftonline.com/common/discovery/keys}", Audience: api},
 	} {
 		_, err := New(&policy, nil, quiet)
-		if expect(t, err, want); strings.Contains(fmt.Sprint(err), shared[1:]) {
+		expect(t, err, want)
+		if strings.Contains(fmt.Sprint(err), shared[1:]) {
 			t.Errorf("the secret shows in %v", err)
 		}
 	}
@@ -153,7 +154,8 @@ func TestACachedTokenStillExpires(t *testing.T) {
 	a, now := authority(artifact.Auth{Secret: shared, LeewayMS: 1000})
 	text := bySecret(nil)
 	first := must(a.Verify(t.Context(), text))
-	if *now = start.Add(time.Hour); must(a.Verify(t.Context(), text)) != first || !first.Expires.Equal(now.Add(time.Second)) {
+	*now = start.Add(time.Hour)
+	if must(a.Verify(t.Context(), text)) != first || !first.Expires.Equal(now.Add(time.Second)) {
 		t.Errorf("not cached, or until %v", first.Expires)
 	}
 	*now = first.Expires

@@ -72,7 +72,8 @@ func (c *polling) watch() {
 		return
 	}
 	ended := c.check() != nil
-	if c.done = make(chan struct{}); ended {
+	c.done = make(chan struct{})
+	if ended {
 		close(c.done)
 	} else {
 		c.timer = time.AfterFunc(c.pause(), c.poll)
@@ -96,7 +97,8 @@ func (c *polling) poll() {
 func (c *polling) AfterFunc(f func()) (stop func() bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.watch(); c.err != nil {
+	c.watch()
+	if c.err != nil {
 		go f()
 	} else {
 		c.waiters = append(c.waiters, &f)
@@ -121,7 +123,8 @@ func (c *polling) cancel() {
 }
 
 func (c *polling) end(err error) {
-	if c.err = err; c.done != nil {
+	c.err = err
+	if c.done != nil {
 		c.timer.Stop()
 		close(c.done)
 	}

@@ -92,7 +92,8 @@ func TestAStoppedWaiterIsNotCalled(t *testing.T) {
 		context.AfterFunc(ctx, func() { kept = true })
 		stop()
 		cancel()
-		if synctest.Wait(); stopped || !kept {
+		synctest.Wait()
+		if stopped || !kept {
 			t.Errorf("the stopped one was called: %t; the other: %t", stopped, kept)
 		}
 	})

@@ -58,7 +58,8 @@ func (s *source) incomplete(entity string, wanted *Wanted, entry *cascade.Entry)
 	}
 	lacking := append(make([]*artifact.Field, 0, 8), s.needed...)
 	for key := range jsonwalk.Value(entity).Members {
-		if lacking = slices.DeleteFunc(lacking, func(f *artifact.Field) bool { return slices.Contains(f.Keys, key) }); len(lacking) == 0 {
+		lacking = slices.DeleteFunc(lacking, func(f *artifact.Field) bool { return slices.Contains(f.Keys, key) })
+		if len(lacking) == 0 {
 			return false
 		}
 	}

@@ -123,7 +123,8 @@ func (p *Pipeline) Run(ctx context.Context, u Unit) []*Outcome {
 
 // consultCatalog gives the unit the state of the database. With an error it returns the index of the call to blame, or -1.
 func (p *Pipeline) consultCatalog(ctx context.Context, u *Unit) (at int, err error) {
-	if u.catalog, err = p.watch.Current(ctx); err != nil || len(u.catalog.Leaks) == 0 {
+	u.catalog, err = p.watch.Current(ctx)
+	if err != nil || len(u.catalog.Leaks) == 0 {
 		return -1, err
 	}
 	for i, call := range u.Calls {
@@ -149,10 +150,12 @@ func (p *Pipeline) prepare(ctx context.Context, call *Call, verdict string) *Out
 	}
 	var bad *input.Error
 	call.Args = args
-	if call.statement, bad = sqlgen.Call(p.schema, call.Operation, args, verdict); bad == nil {
+	call.statement, bad = sqlgen.Call(p.schema, call.Operation, args, verdict)
+	if bad == nil {
 		return nil
 	}
-	if refusal = access.Blame(call.Operation, bad); refusal != "" {
+	refusal = access.Blame(call.Operation, bad)
+	if refusal != "" {
 		return Failure(status.Unauthorized, refusal)
 	}
 	return badInput(bad)
@@ -180,7 +183,8 @@ func (p *Pipeline) attempt(ctx context.Context, u Unit) ([]*Outcome, int, error)
 		if err != nil {
 			return nil, i, err
 		}
-		if outcomes[i] = o; !o.Class.OK() && !call.Operation.CommitOnFailure {
+		outcomes[i] = o
+		if !o.Class.OK() && !call.Operation.CommitOnFailure {
 			return abort(len(calls), i, o), i, p.finish(ctx, tx, call, o)
 		}
 		if owner >= 0 {
@@ -246,7 +250,8 @@ func (p *Pipeline) call(ctx context.Context, tx *transaction, call Call, endsCap
 func abort(n, culprit int, cause *Outcome) []*Outcome {
 	outcomes := make([]*Outcome, n)
 	for i := range outcomes {
-		if outcomes[i] = cause; culprit >= 0 && i != culprit {
+		outcomes[i] = cause
+		if culprit >= 0 && i != culprit {
 			outcomes[i] = Failure(status.RolledBack, "another mutation of the transaction failed, so this one has no effect")
 		}
 	}
@@ -270,7 +275,8 @@ func (p *Pipeline) explain(ctx context.Context, op *artifact.Operation, err erro
 	}
 	p.log.Log(ctx, dberr.Level(err, class), "mutation failed", "mutation", op.Name, "code", class.Code, "error", err)
 	o := Failure(class, message)
-	if o.Cause, o.Details = err, p.Details.Of(err); o.Details != nil {
+	o.Cause, o.Details = err, p.Details.Of(err)
+	if o.Details != nil {
 		metadata, _ := json.Marshal(o.Details) // only strings
 		o.Metadata = string(metadata)
 	}

@@ -134,7 +134,8 @@ func (o *Once) find(ctx context.Context, tx *transaction) (stored string, _ erro
 	same := claimed.text(0) == "true"
 	o.lacksSender = same && claimed.text(1) == ""
 	if !same && len(older) == 0 {
-		if older, err = tx.query(ctx, format1); err != nil {
+		older, err = tx.query(ctx, format1)
+		if err != nil {
 			return "", err
 		}
 		same = true // as far as the newer format can tell

@@ -144,7 +144,8 @@ func (o *Outcome) readFlags(r row) {
 func fieldErrors(metadata string) []FieldError {
 	list := gjson.Get(metadata, "errors")
 	if detail := gjson.Get(metadata, "error_detail"); !list.Exists() {
-		if list = detail.Get("errors"); detail.IsArray() || detail.Get("field").Exists() {
+		list = detail.Get("errors")
+		if detail.IsArray() || detail.Get("field").Exists() {
 			list = detail
 		}
 	}

@@ -92,7 +92,8 @@ func (p *Pipeline) completeLate(ctx context.Context, u Unit, o *Outcome) {
 		return
 	}
 	p.log.WarnContext(ctx, "a mutation has committed, but its entities could not be read", "mutation", call.Operation.Name, "error", err)
-	if o.Entity, o.Unread = "", true; call.Operation.Cascade {
+	o.Entity, o.Unread = "", true
+	if call.Operation.Cascade {
 		o.Cascade = changes.Anything()
 	}
 }

@@ -69,7 +69,8 @@ func (p *Pipeline) statements(r reshaping, vars input.Object) ([]sqlgen.Statemen
 	work := 0
 	for i, set := range r.sets {
 		statement, bad := sqlgen.Reshape(p.schema, set, cmp.Or(r.typ, artifact.TypeRef(set.Type)), "["+strings.Join(r.entities[i], ",")+"]", vars, len(r.sets))
-		if work += statement.Work; work > sqlgen.MaxWork {
+		work += statement.Work
+		if work > sqlgen.MaxWork {
 			bad = input.Errorf("the selections need more than %d bytes of SQL; select less", sqlgen.MaxWork).In("entity")
 		}
 		if bad != nil {

@@ -51,14 +51,16 @@ func (p *Pipeline) value(op *artifact.Operation, rows []row) (*Outcome, error) {
 		if o.oversized {
 			return nil, render.Overflow(p.schema.Policy.Limits.MaxResponseBytes)
 		}
-		if w.Value(f, f.Def.Type, o.Entity); w.Errors != nil {
+		w.Value(f, f.Def.Type, o.Entity)
+		if w.Errors != nil {
 			return nil, w.Errors[0]
 		}
 		if failure, err := p.judge(op, f.Sub, o); failure != nil || err != nil {
 			return failure, err
 		}
 	}
-	if o.Status, o.HTTP = o.Class.Word, o.Class.HTTP; o.Class.OK() && op.Kind == artifact.Create {
+	o.Status, o.HTTP = o.Class.Word, o.Class.HTTP
+	if o.Class.OK() && op.Kind == artifact.Create {
 		o.HTTP = 201
 	}
 	return o, nil

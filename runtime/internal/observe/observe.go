@@ -87,7 +87,8 @@ func New(log *slog.Logger, provider trace.TracerProvider, registry *prometheus.R
 	}
 	if registry != nil {
 		var err error
-		if o.metrics, err = register(registry, append([]*pgxpool.Pool{primary}, replicas...)); err != nil {
+		o.metrics, err = register(registry, append([]*pgxpool.Pool{primary}, replicas...))
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -126,7 +127,8 @@ func Sent(span trace.Span, httpStatus int) {
 
 // Start begins an event. End must follow.
 func (o *Observer) Start(ctx context.Context, e *Event) context.Context {
-	if e.start = time.Now(); o.tracer != nil {
+	e.start = time.Now()
+	if o.tracer != nil {
 		ctx, e.span = o.tracer.Start(ctx, "GraphQL Operation")
 	}
 	if o.metrics != nil {

@@ -16,7 +16,8 @@ func Routed(span trace.Span, method, route string) {
 	if span == nil {
 		return
 	}
-	if span.SetName(method + " " + route); method != "HTTP" {
+	span.SetName(method + " " + route)
+	if method != "HTTP" {
 		span.SetAttributes(attribute.String("http.request.method", method), attribute.String("http.route", route))
 	}
 }

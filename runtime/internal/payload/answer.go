@@ -75,7 +75,8 @@ func (r *response) render(ctx context.Context, i int) (a answer) {
 	aside := *r
 	aside.limit = max(1, r.room(i))
 	result, whole := aside.field(ctx, &w, i)
-	if r.fields[i].size = len(w.Buf); result != render.Failed {
+	r.fields[i].size = len(w.Buf)
+	if result != render.Failed {
 		a.Value = string(w.Buf)
 	}
 	for _, err := range w.Errors {

@@ -221,7 +221,8 @@ func (m *Mutator) logProblems(ctx context.Context, op *artifact.Operation, forms
 			problems = append(problems, c.Problems...)
 		}
 	}
-	if slices.Sort(problems); problems != nil {
+	slices.Sort(problems)
+	if problems != nil {
 		m.Log.WarnContext(ctx, "cascade truncated", "mutation", op.Name, "problems", slices.Compact(problems))
 	}
 }

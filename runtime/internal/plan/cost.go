@@ -102,7 +102,8 @@ func (e *estimates) field(s *schema.Schema, node *ast.Field, parent *fieldEstima
 	}
 	// Lists within a stored list do not multiply: however deep a row's data goes, the row bounds it.
 	if owner := s.Types[t.on.Name]; parent != nil && owner != nil && owner.Field(node.Name) != nil {
-		if f.inStoredList = parent.inStoredList || f.lists > 0; parent.inStoredList {
+		f.inStoredList = parent.inStoredList || f.lists > 0
+		if parent.inStoredList {
 			f.usual = 1
 		}
 	}

@@ -43,7 +43,8 @@ func read(s *schema.Schema, text, name string) (*ast.OperationDefinition, survey
 	var op *ast.OperationDefinition
 	switch {
 	case name != "":
-		if op = doc.Operations.ForName(name); op == nil {
+		op = doc.Operations.ForName(name)
+		if op == nil {
 			return refuse(gqlerr.New(gqlerr.BadRequest, "the document has no operation named %s", input.Quote(name)))
 		}
 	case len(doc.Operations) == 0:

@@ -141,7 +141,8 @@ func (s *surveyor) field(f *ast.Field, at position) {
 
 	at.key, at.depth = key, at.depth+1
 	if f.Name == "__schema" || f.Name == "__type" {
-		if at.maxDepth = introspectionDepth; s.secret && s.err == nil {
+		at.maxDepth = introspectionDepth
+		if s.secret && s.err == nil {
 			s.err = gqlerr.New(gqlerr.ValidationFailed, "introspection is switched off").At(f.Position)
 		}
 	}
@@ -154,7 +155,8 @@ func (s *surveyor) directives(list ast.DirectiveList) {
 	for _, d := range list {
 		s.work--
 		for _, arg := range d.Arguments {
-			if s.value(arg.Value); arg.Value.Kind == ast.Variable {
+			s.value(arg.Value)
+			if arg.Value.Kind == ast.Variable {
 				s.conditions[arg.Value.Raw] = true
 			}
 		}
@@ -163,7 +165,8 @@ func (s *surveyor) directives(list ast.DirectiveList) {
 
 func (s *surveyor) value(v *ast.Value) {
 	const bytesPerUnit = 64
-	if s.work -= 1 + len(v.Raw)/bytesPerUnit; v.Kind == ast.Variable {
+	s.work -= 1 + len(v.Raw)/bytesPerUnit
+	if v.Kind == ast.Variable {
 		s.uses[v.Raw]++
 	}
 	for _, child := range v.Children {

@@ -105,7 +105,8 @@ func (p *Plan) outline(vars input.Object) *outline {
 	for _, f := range o.root.Fields {
 		step := Step{Field: f}
 		if p.IsMutation() {
-			if step.Operation = p.schema.Mutations[f.Name]; step.Operation != nil && step.Operation.HasPayload() {
+			step.Operation = p.schema.Mutations[f.Name]
+			if step.Operation != nil && step.Operation.HasPayload() {
 				step.Success = f.On(step.Operation.SuccessType())
 			}
 		} else if root := p.schema.Queries[f.Name]; root.Source != nil {
@@ -141,7 +142,8 @@ func (p *Plan) Bind(variables string) (*Execution, *gqlerr.Error) {
 	coercer := input.Coercer{Types: types, Variables: vars}
 	for i, step := range ex.Steps {
 		if f := step.Field; f.Def != nil {
-			if ex.Steps[i].Args, bad = coercer.Arguments(f.Def.Arguments, f.Node.Arguments); bad != nil {
+			ex.Steps[i].Args, bad = coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
+			if bad != nil {
 				return nil, discreet(p.schema, gqlerr.New(gqlerr.BadInput, "%v", bad)).At(f.Node.Position)
 			}
 		}

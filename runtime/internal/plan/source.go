@@ -93,7 +93,8 @@ func appendString(out []byte, text string) (_ []byte, size int, problem string) 
 		case c == '\\' && i+1 < len(text):
 			escape := text[i : i+2]
 			if m := surrogate.FindStringSubmatch(text[i:min(i+12, len(text))]); m != nil {
-				if escape = m[0]; m[1] != "" {
+				escape = m[0]
+				if m[1] != "" {
 					return nil, 0, "The string holds half of a surrogate pair"
 				}
 			}
@@ -143,7 +144,8 @@ func dedent(raw string) string {
 		if indent == len(line) {
 			continue
 		}
-		if first, last = min(first, i), i; i > 0 {
+		first, last = min(first, i), i
+		if i > 0 {
 			common = min(common, indent)
 		}
 	}

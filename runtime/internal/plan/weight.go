@@ -41,7 +41,8 @@ func collected(s *ast.Schema, selections ast.SelectionSet, times, types float64)
 		case *ast.FragmentSpread:
 			bytes += fragment(node.Definition.TypeCondition, node.Definition.SelectionSet)
 		case *ast.Field:
-			if bytes += times * types * perField; node.SelectionSet != nil {
+			bytes += times * types * perField
+			if node.SelectionSet != nil {
 				inner := members(node.Definition.Type.Name())
 				bytes += times*types*inner*perMember + collected(s, node.SelectionSet, times*types, inner)
 			}

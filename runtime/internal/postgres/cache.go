@@ -40,7 +40,8 @@ func (s *statement) text() string { return s.sql + "\n-- " + s.name }
 // get returns a statement, which the caller must prepare if it is new, or nil for one that is to have no name.
 func (c *cache) get(role, sql string) (s *statement, isNew bool) {
 	k := key{role, sql}
-	if s = c.statements[k]; s == nil {
+	s = c.statements[k]
+	if s == nil {
 		if c.capacity == 0 || len(sql) > maxKept || c.bytes+len(sql) > 2*maxKeptInAll {
 			return nil, false
 		}

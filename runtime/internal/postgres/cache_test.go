@@ -38,7 +38,8 @@ func TestPreparedStatementsAreBoundedInBytes(t *testing.T) {
 		for i := range 40 {
 			c.Queue(long(i, 60_000), nil, false)
 		}
-		if c.Send(t.Context()); c.Finish() != nil {
+		c.Send(t.Context())
+		if c.Finish() != nil {
 			t.Error("the round trip failed")
 		}
 		c.Release(t.Context())

@@ -104,7 +104,8 @@ func (c *Conn) Release(ctx context.Context) {
 		if c.handle != nil {
 			c.conn.PgConn().CustomData()[holderKey] = c.handle.outer
 		}
-		if c.conn = nil; c.pooled != nil {
+		c.conn = nil
+		if c.pooled != nil {
 			c.pooled.Release()
 		}
 	}()

@@ -107,7 +107,8 @@ func (db *DB) Acquire(ctx context.Context, access Access) (*Conn, error) {
 	if !c.onReplica {
 		var err error
 		c.gate = db.primary
-		if c.pooled, err = db.fromPrimary(ctx); err != nil {
+		c.pooled, err = db.fromPrimary(ctx)
+		if err != nil {
 			s.Shed = errors.Is(err, dberr.ErrBusy) && !s.Committed
 			return nil, err
 		}

@@ -71,7 +71,8 @@ func run(ctx context.Context, db *DB, s *session.Session, access Access, sql str
 	for rows := c.Next(); rows.Next(); {
 		values = append(values, string(rows.Values()[0]))
 	}
-	if err = c.Finish(); err == nil && access == ReadWrite {
+	err = c.Finish()
+	if err == nil && access == ReadWrite {
 		err = c.Commit(ctx)
 	}
 	return strings.Join(values, ","), err

@@ -60,7 +60,8 @@ func TestReplicas(t *testing.T) {
 			s := as("", nil)
 			must(run(t.Context(), db, s, ReadWrite, `SELECT pg_logical_emit_message(true, '',
 				repeat('x', (16384 - (pg_current_wal_insert_lsn() - '0/0') % 8192 - $1::int % 256)::int))::text`, fmt.Sprint(length)))
-			if hit = value(t, primary, "(pg_current_wal_insert_lsn() - '0/0') % 8192") == "24"; hit {
+			hit = value(t, primary, "(pg_current_wal_insert_lsn() - '0/0') % 8192") == "24"
+			if hit {
 				if at, _ := parsePosition(s.Written); at%8192 != 0 {
 					t.Errorf("%s is past the last record", s.Written)
 				}
@@ -95,7 +96,8 @@ func TestReplicas(t *testing.T) {
 		var silent atomic.Bool
 		config := replica.Config()
 		config.ConnConfig.DialFunc = func(ctx context.Context, network, address string) (net.Conn, error) {
-			if dials.Add(1); silent.Load() {
+			dials.Add(1)
+			if silent.Load() {
 				<-ctx.Done()
 			}
 			return new(net.Dialer).DialContext(ctx, network, address)

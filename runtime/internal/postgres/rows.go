@@ -29,7 +29,8 @@ func (r *Rows) Close() error {
 		return r.err
 	}
 	var tag pgconn.CommandTag
-	if r.step = nil; r.err == nil {
+	r.step = nil
+	if r.err == nil {
 		tag, r.err = r.reader.Close()
 	}
 	if r.err != nil {

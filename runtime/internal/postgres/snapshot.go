@@ -35,7 +35,8 @@ func (s *Snapshot) Tx(ctx context.Context) (_ pgx.Tx, err error) {
 	defer s.mu.Unlock()
 	ctx = session.With(ctx, s.session)
 	for s.tx == nil {
-		if s.conn, err = s.db.Acquire(ctx, ReadOnly); err != nil {
+		s.conn, err = s.db.Acquire(ctx, ReadOnly)
+		if err != nil {
 			return nil, err
 		}
 		tx, err := s.conn.Tx(ctx)
@@ -72,7 +73,8 @@ func (s *Snapshot) Share() {
 
 // Release ends the transaction.
 func (s *Snapshot) Release(ctx context.Context) {
-	if s.session.Tx = s.outer; s.conn != nil {
+	s.session.Tx = s.outer
+	if s.conn != nil {
 		s.conn.Release(ctx)
 	}
 }

@@ -29,7 +29,8 @@ func (c *Conn) traceStart() {
 }
 
 func (c *Conn) traceStep(s *step, tag pgconn.CommandTag, err error) {
-	if c.tag = tag; c.traced != nil && !c.lone() {
+	c.tag = tag
+	if c.traced != nil && !c.lone() {
 		c.batchTracer().TraceBatchQuery(c.traced, c.conn, pgx.TraceBatchQueryData{SQL: s.sql, Args: s.args, CommandTag: tag, Err: err})
 	}
 }

@@ -69,7 +69,8 @@ func (w *watcher) look() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	t := &w.trip
-	if w.next = (time.Time{}); t.ctx == nil || t.cut {
+	w.next = (time.Time{})
+	if t.ctx == nil || t.cut {
 		return
 	}
 	if err := t.ctx.Err(); err == nil || !t.seen && errors.Is(err, context.Canceled) {
@@ -105,7 +106,8 @@ func (w *watcher) lookSoon() {
 }
 
 func (w *watcher) lookAfter(pause time.Duration) {
-	if w.next = time.Now().Add(pause); w.timer == nil {
+	w.next = time.Now().Add(pause)
+	if w.timer == nil {
 		w.timer = time.AfterFunc(pause, w.look)
 	} else {
 		w.timer.Reset(pause)

@@ -146,7 +146,8 @@ func (r *Reader) prepare(ctx context.Context, step plan.Step, vars input.Object)
 	case step.Operation != nil:
 		args, refusal := access.Inject(r.Schema, step.Operation, step.Args, session.From(ctx).Claims)
 		if refusal == "" {
-			if t.statement, bad = sqlgen.Function(r.Schema, step.Operation, args, t.set, vars); bad != nil {
+			t.statement, bad = sqlgen.Function(r.Schema, step.Operation, args, t.set, vars)
+			if bad != nil {
 				refusal = access.Blame(step.Operation, bad)
 			}
 		}
@@ -180,7 +181,8 @@ func (r *Reader) attempt(ctx context.Context, w *render.Writer, ex *plan.Executi
 				return t, state.Refuse(t.statement.Reads...)
 			}
 		}
-		if conn, err = r.send(ctx, state, tasks); err != nil {
+		conn, err = r.send(ctx, state, tasks)
+		if err != nil {
 			return nil, err
 		}
 		defer conn.Release(ctx)

@@ -63,7 +63,8 @@ func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
 
 	case f.Leaf != nil:
 		var ok bool
-		if w.Buf, ok = f.Leaf(w.Buf, raw); ok {
+		w.Buf, ok = f.Leaf(w.Buf, raw)
+		if ok {
 			return Written
 		}
 

@@ -63,7 +63,8 @@ func (w *Writer) Within(limit int, write func()) *gqlerr.Error {
 	w.limit = limit
 	write()
 	full := w.full
-	if w.limit, w.full = 0, false; !full {
+	w.limit, w.full = 0, false
+	if !full {
 		return nil
 	}
 	w.Rewind(start)
@@ -132,7 +133,8 @@ func (w *Writer) Object(set *selection.Set, member func(i int, f *selection.Fiel
 			return Failed
 		}
 	}
-	if w.Buf = append(w.Buf, '}'); w.overflows() {
+	w.Buf = append(w.Buf, '}')
+	if w.overflows() {
 		return Failed
 	}
 	return Written

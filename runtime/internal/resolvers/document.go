@@ -28,7 +28,8 @@ type document struct {
 
 func newDocument(s *schema.Schema, operation string, f *selection.Field, vars input.Object) (string, map[string]any, *gqlerr.Error) {
 	d := &document{schema: s, coercer: input.Coercer{Types: s.GraphQL.Types, Variables: vars}, values: map[string]any{}}
-	if d.field(f); d.definitions != nil {
+	d.field(f)
+	if d.definitions != nil {
 		operation += "(" + strings.Join(d.definitions, ", ") + ")"
 	}
 	return operation + " {" + d.body.String() + "}", d.values, d.err
@@ -41,7 +42,8 @@ func (d *document) field(f *selection.Field) {
 	if d.err != nil {
 		return
 	}
-	if d.body.WriteString(" " + f.Alias + ": " + f.Name); f.Def == nil {
+	d.body.WriteString(" " + f.Alias + ": " + f.Name)
+	if f.Def == nil {
 		return
 	}
 	d.arguments(f)
@@ -61,7 +63,8 @@ func (d *document) field(f *selection.Field) {
 }
 
 func (d *document) set(set *selection.Set) {
-	if d.body.WriteString(" {"); set.Fields == nil {
+	d.body.WriteString(" {")
+	if set.Fields == nil {
 		d.body.WriteString(" __typename @skip(if: true)")
 	}
 	for _, f := range set.Fields {

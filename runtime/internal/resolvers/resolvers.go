@@ -47,7 +47,8 @@ func New(s *schema.Schema, sdl string, root any, opts []graphql.SchemaOpt, own f
 	if err := standsAlone(s, doc); err != nil {
 		return nil, err
 	}
-	if sdl = schema.Format(doc); doc.Definitions.ForName("Query") == nil {
+	sdl = schema.Format(doc)
+	if doc.Definitions.ForName("Query") == nil {
 		sdl, root = sdl+"type Query { unused: Boolean! }", onlyMutations{root}
 	}
 	// One at a time, since they share a transaction.
@@ -118,7 +119,8 @@ func (s *Set) run(ctx context.Context, operation string, f *selection.Field, var
 		return render.Rendered{Errors: []*gqlerr.Error{bad.At(f.Node.Position)}}
 	}
 	response := s.engine.Exec(ctx, document, "", variables)
-	if out.JSON = gjson.GetBytes(response.Data, f.Alias).Raw; out.JSON == "" && response.Errors == nil {
+	out.JSON = gjson.GetBytes(response.Data, f.Alias).Raw
+	if out.JSON == "" && response.Errors == nil {
 		response.Errors = append(response.Errors, &gophers.QueryError{ResolverError: errPanic})
 	}
 	for _, err := range response.Errors {
@@ -150,7 +152,8 @@ func (s *Set) convert(ctx context.Context, f *selection.Field, from *gophers.Que
 		err.Extensions.More = nil
 	}
 	err.Extensions.Code, err.Path = cmp.Or(err.Extensions.Code, status.Failed.Code), nil
-	if err.Cause = cause; len(from.Path) > 0 {
+	err.Cause = cause
+	if len(from.Path) > 0 {
 		err.Path = from.Path[1:]
 	}
 	return err

@@ -16,7 +16,8 @@ func nestedSources(s *Schema) map[string][]string {
 				if inner == nil || seen[inner] {
 					continue
 				}
-				if found, seen[inner] = append(found, inner), true; inner.Source != nil {
+				found, seen[inner] = append(found, inner), true
+				if inner.Source != nil {
 					all[name] = append(all[name], inner.Source.Relation)
 				}
 			}

@@ -65,7 +65,8 @@ func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 	}
 	own := graphql
 	if resolverSDL != "" {
-		if compiled.SDL, err = merge(compiled.SDL, own, resolverSDL); err == nil {
+		compiled.SDL, err = merge(compiled.SDL, own, resolverSDL)
+		if err == nil {
 			graphql, err = parse(compiled.SDL)
 		}
 		if err != nil {

@@ -62,7 +62,8 @@ func (b *builder) aggregate(s scope, args any, set *selection.Set) string {
 	q := b.sequence(s, args)
 	all := q.query(q.columns())
 	if limit, offset := b.number(args, "limit", -1), b.number(args, "offset", 0); b.schema.Policy.HasuraNames && (limit >= 0 || offset > 0) {
-		if all += q.keys.clause() + b.offset(args); limit >= 0 {
+		all += q.keys.clause() + b.offset(args)
+		if limit >= 0 {
 			all += " LIMIT " + b.param(strconv.Itoa(limit), "int8")
 		}
 	}

@@ -133,7 +133,8 @@ func (b *builder) stored(v any, t artifact.TypeRef) (_ any, err *input.Error) {
 		for i, m := range v {
 			f := b.schema.Inputs[t.Named()].Field(m.Name)
 			object[i].Name = f.Keys[0]
-			if object[i].Value, err = b.stored(m.Value, f.Type); err != nil {
+			object[i].Value, err = b.stored(m.Value, f.Type)
+			if err != nil {
 				return nil, err.In(m.Name)
 			}
 		}
@@ -145,7 +146,8 @@ func (b *builder) stored(v any, t artifact.TypeRef) (_ any, err *input.Error) {
 func eachItem(items []any, convert func(any) (any, *input.Error)) (_ []any, err *input.Error) {
 	out := make([]any, len(items))
 	for i, item := range items {
-		if out[i], err = convert(item); err != nil {
+		out[i], err = convert(item)
+		if err != nil {
 			return nil, err.At(i)
 		}
 	}

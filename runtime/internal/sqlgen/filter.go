@@ -22,7 +22,8 @@ func (b *builder) filtered(s scope, args any, argument string) scope {
 
 // join puts an operator between n conditions, or gives its neutral value if there are none.
 func (b *builder) join(n int, operator string, write func(i int) string) string {
-	if b.conditions += n; b.conditions > maxConditions {
+	b.conditions += n
+	if b.conditions > maxConditions {
 		return b.fail("the filters of a root field have more than %d parts", maxConditions)
 	}
 	if n == 0 {

@@ -118,7 +118,8 @@ func (b *builder) written(args any, key func(path []string) sortKey) (keys order
 			k.path, k.desc = strings.Join(path, "."), strings.HasPrefix(direction, "desc")
 			k.nullsFirst = strings.HasSuffix(direction, "first") || direction == "desc"
 			// The type's own fields are few, and cost little.
-			if keys = keys.with(k); len(keys) > maxSortKeys && (len(path) > 1 || b.pagesByCursor) {
+			keys = keys.with(k)
+			if len(keys) > maxSortKeys && (len(path) > 1 || b.pagesByCursor) {
 				return b.fail("there are more than %d sort keys", maxSortKeys)
 			}
 		}

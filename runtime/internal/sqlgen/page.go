@@ -124,7 +124,8 @@ func (r row) evaluated(columns []string) []string {
 		return columns
 	}
 	columns = slices.Clone(columns)
-	if columns[i] = r.data() + " AS data"; r.typ.Source.Data == "jsonb" {
+	columns[i] = r.data() + " AS data"
+	if r.typ.Source.Data == "jsonb" {
 		columns[i] = r.data() + "#>'{}' AS data"
 	}
 	return columns

@@ -24,7 +24,8 @@ func (b *builder) results(op *artifact.Operation, call string) (value, from stri
 	case artifact.SourceRow:
 		value = row{typ: b.schema.Types[op.Returns.Named()], alias: alias}.asStored()
 	default:
-		if value = alias + ".value"; op.Call.ReadAs != "" {
+		value = alias + ".value"
+		if op.Call.ReadAs != "" {
 			value += "::" + op.Call.ReadAs
 		}
 		return "to_jsonb(" + value + ")", " FROM " + call + " " + alias + "(value)"
@@ -54,7 +55,8 @@ func (r row) asStored() string {
 
 // selected is results with each value as the selection, which may be nil, needs it.
 func (b *builder) selected(op *artifact.Operation, call string, set *selection.Set) (value, from string) {
-	if value, from = b.results(op, call); set == nil || !set.Positional {
+	value, from = b.results(op, call)
+	if set == nil || !set.Positional {
 		return value, from
 	}
 	t, alias := op.Returns, b.alias()

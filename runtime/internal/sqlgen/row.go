@@ -132,7 +132,8 @@ func (s scope) and(condition string) scope {
 
 // selecting returns the scope with what a selection needs beside the source's columns.
 func (s scope) selecting(set *selection.Set) scope {
-	if s.whole = set.WholeRow; s.whole {
+	s.whole = set.WholeRow
+	if s.whole {
 		s.relation = "(SELECT " + s.alias + ".*, " + s.wholeRow() + " FROM " + s.typ.Source.Relation + " " + s.alias + ")"
 	}
 	return s

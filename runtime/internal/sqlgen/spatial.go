@@ -43,10 +43,12 @@ func (b *builder) spatial(o operand, op string, v any, negated bool) string {
 		if gjson.Parse(length).Num < 0 {
 			return b.fail("the distance cannot be negative")
 		}
-		if distance = ", " + b.param(length, "float8"); isGeography {
+		distance = ", " + b.param(length, "float8")
+		if isGeography {
 			spheroid = ", " + b.param(input.Text(get(v, "usespheroid") != false), "bool")
 		}
-		if v = get(v, "from"); v == nil {
+		v = get(v, "from")
+		if v == nil {
 			return b.fail("needs a shape in from")
 		}
 	}

@@ -79,7 +79,8 @@ type builder struct {
 }
 
 func (b *builder) statement(sql string) (Statement, *input.Error) {
-	if b.SQL = b.bounded(sql); b.speculative && b.err == nil {
+	b.SQL = b.bounded(sql)
+	if b.speculative && b.err == nil {
 		b.SQL = typeUnused(b.SQL, b.Args)
 	}
 	b.boundCopies()
@@ -116,7 +117,8 @@ func (b *builder) fail(format string, args ...any) string {
 }
 
 func (b *builder) bounded(sql string) string {
-	if b.Work = max(b.Work, len(sql)); len(sql) > maxBytes {
+	b.Work = max(b.Work, len(sql))
+	if len(sql) > maxBytes {
 		return b.fail("the selection and its arguments need more than %d bytes of SQL; select less", maxBytes)
 	}
 	return sql
@@ -139,7 +141,8 @@ func (b *builder) at(index int, write func() string) string {
 }
 
 func (b *builder) alias() string {
-	if b.aliases++; b.aliases == 1 {
+	b.aliases++
+	if b.aliases == 1 {
 		return "t"
 	}
 	return "t" + strconv.Itoa(b.aliases)
@@ -156,7 +159,8 @@ func (b *builder) add(arg any) string {
 	if b.Args == nil {
 		b.Args = make([]any, 0, 4)
 	}
-	if b.Args = append(b.Args, arg); len(b.Args) > most {
+	b.Args = append(b.Args, arg)
+	if len(b.Args) > most {
 		b.fail("the arguments have more than %d values", most)
 	}
 	return strconv.Itoa(len(b.Args))
@@ -175,7 +179,8 @@ func (b *builder) value(v any, t artifact.TypeRef, as artifact.SQLType) string {
 	cast := as.Cast
 	if as.Base == "timestamp" && t.Named() == "DateTime" && (v == nil || hasOffset(v)) {
 		// Read directly as a timestamp, the offset would be dropped rather than applied.
-		if cast = "timestamptz::" + as.Cast; as.Array {
+		cast = "timestamptz::" + as.Cast
+		if as.Array {
 			cast = "timestamptz[]::" + as.Cast
 		}
 	}

@@ -35,7 +35,8 @@ func FuzzReadToken(f *testing.F) {
 // plainValues is readToken by the standard library.
 func plainValues(data []byte) (values []any) {
 	d := json.NewDecoder(bytes.NewReader(data))
-	if d.UseNumber(); !utf8.Valid(data) || !json.Valid(data) || d.Decode(&values) != nil {
+	d.UseNumber()
+	if !utf8.Valid(data) || !json.Valid(data) || d.Decode(&values) != nil {
 		return nil
 	}
 	for i, v := range values {
@@ -43,7 +44,8 @@ func plainValues(data []byte) (values []any) {
 		case []any, map[string]any:
 			return nil
 		case string, json.Number, bool:
-			if values[i] = fmt.Sprint(v); strings.ContainsRune(fmt.Sprint(v), 0) {
+			values[i] = fmt.Sprint(v)
+			if strings.ContainsRune(fmt.Sprint(v), 0) {
 				return nil
 			}
 		}

@@ -33,7 +33,8 @@ func onTerminal(t *testing.T, output, env string, args ...string) string {
 	var piped strings.Builder
 	cmd := exec.CommandContext(t.Context(), "fraiseql", args...)
 	cmd.Env = append(os.Environ(), "TERM=xterm", "NO_COLOR=", env)
-	if cmd.Stdout, cmd.Stderr = terminal, &piped; output == "stderr" {
+	cmd.Stdout, cmd.Stderr = terminal, &piped
+	if output == "stderr" {
 		cmd.Stdout, cmd.Stderr = &piped, terminal
 	}
 	check(cmd.Start())

@@ -71,7 +71,8 @@ func (a *app) reach(ctx context.Context, cfg *config.Config) (_ *database, err e
 	if url == "" {
 		dir := filepath.Join(cfg.Dir, ".fraiseql")
 		fmt.Fprintf(a.stderr, "fraiseql: using the development database of %s\n", dir)
-		if db.dev, err = devdb.Start(ctx, devdb.Options{Dir: dir, Logger: a.log}); err != nil {
+		db.dev, err = devdb.Start(ctx, devdb.Options{Dir: dir, Logger: a.log})
+		if err != nil {
 			return nil, err
 		}
 		url = db.dev.URL()
@@ -82,7 +83,8 @@ func (a *app) reach(ctx context.Context, cfg *config.Config) (_ *database, err e
 		return nil, err
 	}
 	// The pool outlives ctx, since requests are still served after the signal that ends it.
-	if db.pool, err = pgxpool.NewWithConfig(context.WithoutCancel(ctx), poolConfig); err != nil {
+	db.pool, err = pgxpool.NewWithConfig(context.WithoutCancel(ctx), poolConfig)
+	if err != nil {
 		return nil, err
 	}
 	version, err := a.awaitVersion(ctx, db.pool)
@@ -121,7 +123,8 @@ func (a *app) databaseURL(cfg *config.Config) (string, error) {
 	if unset != nil && !unset.Whole {
 		return "", fmt.Errorf("[database] url: %w", err)
 	}
-	if url = cmp.Or(url, os.Getenv("DATABASE_URL")); url != "" || cfg.DevDatabase {
+	url = cmp.Or(url, os.Getenv("DATABASE_URL"))
+	if url != "" || cfg.DevDatabase {
 		return url, nil
 	}
 	variable := "DATABASE_URL"

@@ -46,7 +46,8 @@ func (a *app) diffCommand() *cobra.Command {
 			var schemas [2]*artifact.Schema
 			for i, file := range args {
 				var err error
-				if schemas[i], err = readArtifact(file, cmd.InOrStdin()); err != nil {
+				schemas[i], err = readArtifact(file, cmd.InOrStdin())
+				if err != nil {
 					return err
 				}
 			}

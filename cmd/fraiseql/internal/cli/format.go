@@ -17,7 +17,8 @@ func formatFlag(cmd *cobra.Command, format *string, usage string, choices ...str
 
 // textOrJSON checks a --format, and puts it in lower case.
 func textOrJSON(format *string) error {
-	if *format = strings.ToLower(*format); *format != "text" && *format != "json" {
+	*format = strings.ToLower(*format)
+	if *format != "text" && *format != "json" {
 		return usagef("--format is text or json, not %q", *format)
 	}
 	return nil

@@ -56,7 +56,8 @@ func (a *app) init(ctx context.Context, dir string, options scaffold.Options, fr
 	draft, next := &compiler.Drafted{}, "Run `fraiseql run --watch` in %s to serve it.\n"
 	if fromDatabase {
 		var err error
-		if draft, err = a.draft(ctx); err != nil {
+		draft, err = a.draft(ctx)
+		if err != nil {
 			return err
 		}
 		options.DraftTOML, options.DraftGo = draft.TOML, draft.Go

@@ -42,7 +42,8 @@ func (n *migrationNumber) Type() string   { return "NUMBER" }
 
 func (n *migrationNumber) Set(text string) error {
 	value, err := strconv.ParseUint(text, 10, 62)
-	if n.value = int64(value); err != nil {
+	n.value = int64(value)
+	if err != nil {
 		return errors.New("give the number that starts a migration's name")
 	}
 	return nil
@@ -68,11 +69,13 @@ func (a *app) migrating(name, short, example string, work func(context.Context, 
 			p.config.CaptureSchema = cmp.Or(p.declared.Policy.Cascade.CaptureSchema, p.config.CaptureSchema)
 		}
 		m := &migration{project: p}
-		if m.db, err = a.reach(ctx, p.config); err != nil {
+		m.db, err = a.reach(ctx, p.config)
+		if err != nil {
 			return err
 		}
 		defer m.db.close()
-		if m.Migrator, err = m.db.migrator(ctx, p.config, func(step string) { m.steps++; fmt.Fprintln(a.stdout, step) }); err != nil {
+		m.Migrator, err = m.db.migrator(ctx, p.config, func(step string) { m.steps++; fmt.Fprintln(a.stdout, step) })
+		if err != nil {
 			return err
 		}
 		defer m.Close(ctx)
@@ -184,7 +187,8 @@ func (a *app) statusCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if behind = lacking; lacking {
+			behind = lacking
+			if lacking {
 				a.printStatus(migrate.Status{Name: script.Name, State: migrate.Pending})
 			} else if script.SQL != "" {
 				a.printStatus(migrate.Status{Name: script.Name, State: migrate.Applied})

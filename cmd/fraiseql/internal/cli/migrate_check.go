@@ -19,7 +19,8 @@ func (a *app) checkLastSteps(ctx context.Context, m *migration) error {
 	if err != nil && !captures {
 		return err
 	}
-	if diagnostics = onlyErrors(diagnostics); len(diagnostics) > 0 {
+	diagnostics = onlyErrors(diagnostics)
+	if len(diagnostics) > 0 {
 		if _, err := exec.LookPath("go"); err != nil && len(p.config.Packages) > 0 {
 			return fmt.Errorf("nothing was applied, as the project's declarations are in Go and there is no go command; "+
 				"name the compiled artifact, as in `fraiseql migrate up %s`", p.config.Output)

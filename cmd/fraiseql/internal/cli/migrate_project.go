@@ -21,15 +21,18 @@ var ownResponseType = regexp.MustCompile(`(?im)^[^-\n]*create\s+type\s+("?public
 func projectSQL(cfg *config.Config, development bool) (p migrate.Project, err error) {
 	p = migrate.Project{Schema: cfg.Migrate.Schema, Development: development}
 	if cfg.Migrate.Versioned != "" {
-		if p.Versioned, err = migrate.Read(cfg.Dir, cfg.VersionedDir()); err != nil {
+		p.Versioned, err = migrate.Read(cfg.Dir, cfg.VersionedDir())
+		if err != nil {
 			return p, fmt.Errorf("[migrate] versioned: %w", err)
 		}
 	}
-	if p.Repeatable, err = migrate.ReadRepeatable(cfg.Dir, cfg.Migrate.Repeatable); err != nil {
+	p.Repeatable, err = migrate.ReadRepeatable(cfg.Dir, cfg.Migrate.Repeatable)
+	if err != nil {
 		return p, fmt.Errorf("[migrate] repeatable: %w", err)
 	}
 	if development {
-		if p.After, err = sqlscript.Read(cfg.Dir, cfg.DevSQL); err != nil {
+		p.After, err = sqlscript.Read(cfg.Dir, cfg.DevSQL)
+		if err != nil {
 			return p, fmt.Errorf("[dev] sql: %w", err)
 		}
 	}
@@ -93,7 +96,8 @@ func (a *app) capture(ctx context.Context, p *project, db *database) (script sql
 	db.pool.Reset() // since a migration may have changed the settings that sessions start with
 	text, diagnostics, err := compiler.CaptureSQL(ctx, db.pool, p.file)
 	if err == nil && text == "" {
-		if diagnostics = onlyErrors(diagnostics); len(diagnostics) > 0 {
+		diagnostics = onlyErrors(diagnostics)
+		if len(diagnostics) > 0 {
 			_ = report{}.print(a, diagnostics)
 			err = errNoCapture
 		}

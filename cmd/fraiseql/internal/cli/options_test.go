@@ -133,7 +133,8 @@ func TestTracesAreFlushedToTheCollectorAtExit(t *testing.T) {
 		t.Errorf("switched off, it sent %q", got)
 	}
 	s, got := traced("OTEL_EXPORTER_OTLP_PROTOCOL=grpc")
-	if s.await(t, `traces are not exported.*http/protobuf`); got != "" {
+	s.await(t, `traces are not exported.*http/protobuf`)
+	if got != "" {
 		t.Errorf("asked for gRPC, it sent %q", got)
 	}
 	_, got = traced("OTEL_SERVICE_NAME=notebook")

@@ -46,7 +46,8 @@ func (a *app) open(file string) (*project, error) {
 	var damage error
 	if strings.EqualFold(filepath.Ext(p.file), ".json") {
 		var err error
-		if p.artifact, err = os.ReadFile(p.file); err != nil {
+		p.artifact, err = os.ReadFile(p.file)
+		if err != nil {
 			return nil, err
 		}
 		decoding.Go(func() { p.declared, damage = artifact.DecodeDeclarations(p.artifact) })
@@ -94,7 +95,8 @@ func (a *app) check(ctx context.Context, p *project, db *database) (*compiler.Re
 	check := func() (_ *compiler.Result, err error) {
 		// Taken here, the fingerprint holds our own changes, and none that the check could have missed.
 		if a.watching {
-			if db.checked, err = db.fingerprint(ctx); err != nil {
+			db.checked, err = db.fingerprint(ctx)
+			if err != nil {
 				return nil, err
 			}
 		}

@@ -20,7 +20,8 @@ func newServer(handler http.Handler) *http.Server {
 	return &http.Server{
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			paced := &pacedWriter{ResponseWriter: w}
-			if handler.ServeHTTP(paced, r); !paced.timed {
+			handler.ServeHTTP(paced, r)
+			if !paced.timed {
 				paced.allow() // for the headers or trailers that are yet to be sent
 			}
 		}),

@@ -44,7 +44,8 @@ func (a *app) sql(ctx context.Context, file string) error {
 		_, err = io.WriteString(a.stdout, "\n"+script)
 		return err
 	}
-	if diagnostics = onlyErrors(diagnostics); len(diagnostics) == 0 {
+	diagnostics = onlyErrors(diagnostics)
+	if len(diagnostics) == 0 {
 		return nil
 	}
 	if db.db == nil { // the declarations could not be read, so there is no telling what the project needs
@@ -91,7 +92,8 @@ type lazyDatabase struct {
 
 func (l *lazyDatabase) BeginTx(ctx context.Context, options pgx.TxOptions) (_ pgx.Tx, err error) {
 	if l.db == nil {
-		if l.db, err = l.connect(); err != nil {
+		l.db, err = l.connect()
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -32,7 +32,8 @@ type watcher struct {
 func (a *app) watch(ctx context.Context, s *session, load func(*config.Config, []byte) error) (stop func(), err error) {
 	files, err := fsnotify.NewWatcher()
 	if err == nil {
-		if err = watchFolders(files, s.project); err != nil {
+		err = watchFolders(files, s.project)
+		if err != nil {
 			files.Close()
 		}
 	}
@@ -74,7 +75,8 @@ func (w *watcher) loop(ctx context.Context) {
 func (w *watcher) databaseChanged(ctx context.Context) bool {
 	before := w.db.checked
 	var err error
-	if w.db.checked, err = w.db.fingerprint(ctx); err != nil && before != "" && ctx.Err() == nil {
+	w.db.checked, err = w.db.fingerprint(ctx)
+	if err != nil && before != "" && ctx.Err() == nil {
 		fmt.Fprintf(w.stderr, "fraiseql: %v\n", err)
 	}
 	return err == nil && w.db.checked != before

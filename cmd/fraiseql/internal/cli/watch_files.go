@@ -38,7 +38,8 @@ func matters(event fsnotify.Event, p *project) bool {
 func (p *project) paths(lists ...[]string) []string {
 	paths := slices.Concat(lists...)
 	for i, path := range paths {
-		if paths[i] = filepath.Clean(filepath.FromSlash(path)); !filepath.IsAbs(paths[i]) {
+		paths[i] = filepath.Clean(filepath.FromSlash(path))
+		if !filepath.IsAbs(paths[i]) {
 			paths[i] = filepath.Join(p.config.Dir, paths[i])
 		}
 	}

@@ -45,7 +45,8 @@ func (t *transaction) checkAttachments(ctx context.Context) error {
 		}
 		var has []string
 		if i := slices.IndexFunc(present, func(o object) bool { return o.Identity == a.view.Identity }); i >= 0 {
-			if has, err = t.attachments(ctx, present[i]); err != nil {
+			has, err = t.attachments(ctx, present[i])
+			if err != nil {
 				return err
 			}
 		} else if t.definitions[a.view.Identity] == nil {

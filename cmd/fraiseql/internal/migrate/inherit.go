@@ -34,7 +34,8 @@ func (r *repetition) inherit(ctx context.Context) (restarted bool, _ error) {
 		}
 		changed = changed || has.Owner != had.Owner || !slices.Equal(has.Grants, had.Grants)
 		maps.DeleteFunc(had.Comments, func(column, _ string) bool { return has.Comments[column] != "" })
-		if _, err = r.keepOptions(ctx, o, had.Options, nil); err == nil {
+		_, err = r.keepOptions(ctx, o, had.Options, nil)
+		if err == nil {
 			err = r.restore(ctx, o, had)
 		}
 		if err != nil {

@@ -68,7 +68,8 @@ func (l ledger) create(ctx context.Context, conn *pgx.Conn) error {
 		_, err = conn.Exec(ctx, l.sql(createLedger))
 	}
 	if err == nil && l != development {
-		if found, err = l.isExtended(ctx, conn); err == nil && !found {
+		found, err = l.isExtended(ctx, conn)
+		if err == nil && !found {
 			_, err = conn.Exec(ctx, l.sql(extendLedger))
 		}
 	}
@@ -126,7 +127,8 @@ func (l ledger) read(ctx context.Context, conn *pgx.Conn) (h history, err error)
 		return h, err
 	}
 	rows, _ = conn.Query(ctx, l.sql("SELECT number, name, sha256, applied_at FROM $schema.migration ORDER BY number"))
-	if h.migrations, err = pgx.CollectRows(rows, pgx.RowToStructByPos[entry]); err != nil {
+	h.migrations, err = pgx.CollectRows(rows, pgx.RowToStructByPos[entry])
+	if err != nil {
 		return h, err
 	}
 	rows, _ = conn.Query(ctx, l.sql("SELECT identity, script, access, to_jsonb(o) -> 'declared' FROM $schema.object o"))

@@ -106,7 +106,8 @@ func (m *Migrator) Down(ctx context.Context, to int64) error {
 	applied := len(h.migrations)
 	target := max(applied-1, 0)
 	if to != Previous {
-		if target, err = m.position(to); err != nil {
+		target, err = m.position(to)
+		if err != nil {
 			return err
 		}
 	}

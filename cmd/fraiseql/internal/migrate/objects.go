@@ -70,7 +70,8 @@ func (t *transaction) namesakes(ctx context.Context, st sqlscript.Statement) ([]
 
 // observe returns what running a statement has created or replaced, and the namesakes that there were before it.
 func (t *transaction) observe(ctx context.Context, st sqlscript.Statement, run func() error) (made, before []object, err error) {
-	if before, err = t.namesakes(ctx, st); err != nil {
+	before, err = t.namesakes(ctx, st)
+	if err != nil {
 		return nil, nil, err
 	}
 	if err := run(); err != nil {
@@ -179,7 +180,8 @@ func (t *transaction) define(ctx context.Context, st sqlscript.Statement) error 
 		if err == nil {
 			return nil
 		}
-		if t.definitions = definitions; !errors.Is(err, errNotTheOne) {
+		t.definitions = definitions
+		if !errors.Is(err, errNotTheOne) {
 			refusal = err
 		}
 		if !errors.Is(err, errNotTheOne) && !isAboutTheSchema(err) {

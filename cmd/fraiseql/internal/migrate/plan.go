@@ -25,7 +25,8 @@ func (m *Migrator) CheckUp(ctx context.Context, baseline, to int64) error {
 // plan returns how many migrations the database is to have, and how many are written. It finds all that can be known to
 // fail a later step without running the earlier ones.
 func (m *Migrator) plan(ctx context.Context, h history, applied int, to int64) (target, last int, err error) {
-	if target, err = m.position(to); err != nil {
+	target, err = m.position(to)
+	if err != nil {
 		return 0, 0, err
 	}
 	if err := m.agrees(h.migrations, true); err != nil {

@@ -48,7 +48,8 @@ func (t *transaction) repeat(ctx context.Context) error {
 	r := &repetition{transaction: t, byName: map[string]*file{}}
 	for _, script := range t.Repeatable {
 		f := &file{Script: script}
-		if r.files, r.byName[f.Name] = append(r.files, f), f; t.scripts[f.Name].SHA256 != f.Checksum() {
+		r.files, r.byName[f.Name] = append(r.files, f), f
+		if t.scripts[f.Name].SHA256 != f.Checksum() {
 			f.start()
 		}
 	}
@@ -85,7 +86,8 @@ func (r *repetition) restartBereft(ctx context.Context) error {
 	missing, err := r.missing(ctx, r.conn)
 	for _, identity := range missing {
 		if f := r.byName[r.definitions[identity].Script]; f != nil && f.defines(identity) {
-			if f.start(); f.starts > len(r.files)+2 {
+			f.start()
+			if f.starts > len(r.files)+2 {
 				return &sqlscript.Error{Name: f.Name, Err: fmt.Errorf("the %s is dropped again each time that it is made", identity),
 					Mend: "Remove the DROP statements from the repeatable files, which need none."}
 			}
@@ -109,7 +111,8 @@ func (r *repetition) round(ctx context.Context) (progress bool, _ error) {
 
 func (r *repetition) resume(ctx context.Context, f *file) (err error) {
 	if f.execution == nil {
-		if err = checkRepeatableFile(f.Script); err == nil {
+		err = checkRepeatableFile(f.Script)
+		if err == nil {
 			f.execution, err = r.psql.Start(ctx, f.Script)
 		}
 	} else {
@@ -281,7 +284,8 @@ func (r *repetition) record(ctx context.Context) error {
 	}
 	for _, identity := range slices.Sorted(maps.Keys(r.definitions)) {
 		if d := r.definitions[identity]; !r.wanted(d) {
-			if delete(r.definitions, identity); d.Access != nil {
+			delete(r.definitions, identity)
+			if d.Access != nil {
 				r.steps = append(r.steps, "dropped the "+identity+", which no file defines any more")
 			}
 		}

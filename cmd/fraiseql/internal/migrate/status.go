@@ -75,7 +75,8 @@ func (m *Migrator) migrationStatus(applied []entry) (all []Status) {
 	}
 	last := len(written(m.Versioned, len(applied)))
 	for i, mig := range m.Versioned {
-		if all = append(all, compare(mig.Up, entries[mig.Number])); i >= last {
+		all = append(all, compare(mig.Up, entries[mig.Number]))
+		if i >= last {
 			all[i].State = Empty
 		}
 		delete(entries, mig.Number)

@@ -56,7 +56,8 @@ func (m *Migrator) attempt(ctx context.Context, l ledger, work func(*transaction
 		return err
 	}
 	t := &transaction{Migrator: m, conn: conn, ledger: l, psql: sqlscript.NewTransaction(conn)}
-	if t.history, err = l.read(ctx, conn); err != nil {
+	t.history, err = l.read(ctx, conn)
+	if err != nil {
 		return err
 	}
 	if err := work(t); err != nil {

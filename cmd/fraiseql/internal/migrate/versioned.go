@@ -130,7 +130,8 @@ func (t *transaction) putBack(ctx context.Context) error {
 	}
 	definitions := t.copyDefinitions()
 	if len(t.Repeatable) > 0 {
-		if err = t.try(ctx, func() error { return t.repeat(ctx) }); !isAboutTheSchema(err) {
+		err = t.try(ctx, func() error { return t.repeat(ctx) })
+		if !isAboutTheSchema(err) {
 			return err
 		}
 	}

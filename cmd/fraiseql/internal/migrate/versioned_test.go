@@ -76,7 +76,8 @@ func TestConcurrentRunsApplyEachFileOnce(t *testing.T) {
 	for i := range told {
 		wg.Go(func() {
 			var err error
-			if told[i], err = up(t, url, p); err != nil {
+			told[i], err = up(t, url, p)
+			if err != nil {
 				t.Error(err)
 			}
 		})

@@ -72,7 +72,8 @@ func render(dir string, o Options) (map[string]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		if o.Module = cmp.Or(o.Module, moduleFor(absolute)); module.CheckImportPath(o.Module) != nil {
+		o.Module = cmp.Or(o.Module, moduleFor(absolute))
+		if module.CheckImportPath(o.Module) != nil {
 			return nil, fmt.Errorf("%q cannot be the path of a Go module; write one such as example.com/app", o.Module)
 		}
 		sources["go.mod"], sources["schema/schema.go"] = "go.mod.txt", "schema.go.txt"

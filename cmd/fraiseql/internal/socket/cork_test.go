@@ -37,7 +37,8 @@ func TestCorkedResponsesArriveWhole(t *testing.T) {
 				t.Fatal(err)
 			}
 			got, err := io.ReadAll(res.Body)
-			if res.Body.Close(); err != nil || !bytes.Equal(got, data[:2*n+1]) {
+			res.Body.Close()
+			if err != nil || !bytes.Equal(got, data[:2*n+1]) {
 				t.Errorf("parts of %d bytes, sized %s: got %d bytes, and %v", n, sized, len(got), err)
 			}
 		}

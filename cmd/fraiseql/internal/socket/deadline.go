@@ -20,7 +20,8 @@ type lazyDeadline struct {
 func (d *lazyDeadline) set(at time.Time) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.wanted = at; d.transfers == 0 {
+	d.wanted = at
+	if d.transfers == 0 {
 		return nil
 	}
 	return d.tighten()
@@ -50,7 +51,8 @@ func (d *lazyDeadline) keep(transfer func([]byte) (int, error), p []byte) (done 
 		n, err := transfer(p[done:])
 		d.mu.Lock()
 		d.transfers--
-		if done += n; !errors.Is(err, os.ErrDeadlineExceeded) || !d.wanted.IsZero() && time.Until(d.wanted) <= 0 {
+		done += n
+		if !errors.Is(err, os.ErrDeadlineExceeded) || !d.wanted.IsZero() && time.Until(d.wanted) <= 0 {
 			return done, err
 		}
 		d.passed = d.wanted

@@ -76,7 +76,8 @@ func (h *half) attempt(fd uintptr) bool {
 		case syscall.EAGAIN:
 			return false
 		case 0:
-			if h.rest = h.rest[n:]; h.trap == syscall.SYS_RECVFROM {
+			h.rest = h.rest[n:]
+			if h.trap == syscall.SYS_RECVFROM {
 				return true
 			}
 		default:
@@ -94,7 +95,8 @@ func (h *half) transfer(c net.Conn, p []byte) (int, error) {
 	h.rest, h.errno = p, 0
 	err := h.await(h.try)
 	n := len(p) - len(h.rest)
-	if h.rest = nil; h.errno != 0 {
+	h.rest = nil
+	if h.errno != 0 {
 		err = &net.OpError{Net: "tcp", Source: c.LocalAddr(), Addr: c.RemoteAddr(), Err: os.NewSyscallError(h.op, h.errno)}
 	}
 	if failed, ok := errors.AsType[*net.OpError](err); ok {

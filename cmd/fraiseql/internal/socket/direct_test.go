@@ -15,7 +15,8 @@ func pair() (client, server net.Conn, err error) {
 		return nil, nil, err
 	}
 	defer listener.Close()
-	if client, err = net.Dial("tcp", listener.Addr().String()); err == nil {
+	client, err = net.Dial("tcp", listener.Addr().String())
+	if err == nil {
 		server, err = listener.Accept()
 	}
 	return client, server, err

@@ -69,7 +69,8 @@ func (c *lazyConn) watch() {
 	}
 	one := make([]byte, 1)
 	n, err := c.reads.keep(c.halfCloser.Read, one)
-	if c.ahead = one[:n]; err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
+	c.ahead = one[:n]
+	if err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
 		c.left()
 	}
 }

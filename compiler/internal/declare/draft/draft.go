@@ -122,7 +122,8 @@ func (r *reader) declare(k kind, name string) *declaration {
 
 // spell returns the GraphQL name for one of SQL, or "" unless both GraphQL and Go can take it.
 func spell(name string) string {
-	if name = names.Camel(strings.TrimLeft(name, "_")); !names.Valid(name) {
+	name = names.Camel(strings.TrimLeft(name, "_"))
+	if !names.Valid(name) {
 		return ""
 	}
 	return name

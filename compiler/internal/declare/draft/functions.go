@@ -74,7 +74,8 @@ func (r *reader) result(op *declaration, fn *catalog.Function, name string) {
 	}
 	switch returns := r.catalog.Base(fn.Returns).Builtin(); {
 	case op.responds && entity != "":
-		if op.returns = entity; op.verb == "" {
+		op.returns = entity
+		if op.verb == "" {
 			r.note("%s is guessed to return %s, from the name of %s", op.name, op.returns, fn.Name)
 		}
 		return
@@ -99,7 +100,8 @@ func (r *reader) fromType(t *catalog.Type, as kind) artifact.TypeRef {
 	if elem := r.catalog.Elem(t); elem != nil {
 		return "[" + r.fromType(elem, as) + "]"
 	}
-	if t = r.catalog.Base(t); t.Kind != "c" {
+	t = r.catalog.Base(t)
+	if t.Kind != "c" {
 		return r.scalar(t)
 	}
 	for _, v := range r.views {

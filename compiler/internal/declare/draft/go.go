@@ -64,7 +64,8 @@ func (w *goWriter) declaration(decl *declaration) {
 
 	name, marker, argument, rename := decl.name, "View", "", ""
 	if decl.returns != "" {
-		if name = claim(w.taken, goName(decl.name), itself); names.Camel(name) != decl.name {
+		name = claim(w.taken, goName(decl.name), itself)
+		if names.Camel(name) != decl.name {
 			rename = decl.name
 		}
 		marker, argument = map[kind]string{query: "Query", mutation: "Mutation"}[decl.kind], w.typ(decl.returns)

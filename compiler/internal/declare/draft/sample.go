@@ -27,7 +27,8 @@ func widen(sh *shape.Shape, value gjson.Result, depth int) {
 	const deepest = 8
 	first := sh.Kinds == 0
 	kind, typ := classify(value)
-	switch sh.Kinds |= kind; {
+	sh.Kinds |= kind
+	switch {
 	case kind == 0:
 	case first:
 		sh.Type = typ
@@ -50,7 +51,8 @@ func widen(sh *shape.Shape, value gjson.Result, depth int) {
 		if inner == nil {
 			inner = &shape.Shape{}
 		}
-		if widen(inner, item, depth+1); kind == shape.Object {
+		widen(inner, item, depth+1)
+		if kind == shape.Object {
 			sh.Keys[key.Str] = inner
 		} else {
 			sh.Elem = inner

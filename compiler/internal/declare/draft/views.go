@@ -92,7 +92,8 @@ func (r *reader) readData(ctx context.Context, v *view) (err error) {
 	if t := r.column(v, "data"); t == nil || !strings.HasPrefix(r.catalog.Base(t).Builtin(), "json") {
 		return nil
 	}
-	if v.data, err = r.shapes.Column(ctx, v.OID, "data"); err != nil || v.data != nil && !v.data.Open {
+	v.data, err = r.shapes.Column(ctx, v.OID, "data")
+	if err != nil || v.data != nil && !v.data.Open {
 		return err
 	}
 	sampled, err := r.sample(ctx, v)

@@ -114,7 +114,8 @@ func (r *reader) newComposite(name, description string, columns []catalog.Column
 			continue
 		}
 		// Inside a composite nothing converts geography to GeoJSON, or back.
-		if f.Type, f.Scalar = r.valueType(c.Type, as); f.Type.Named() == "Geography" {
+		f.Type, f.Scalar = r.valueType(c.Type, as)
+		if f.Type.Named() == "Geography" {
 			f.Type, f.Scalar = artifact.TypeRef(strings.Replace(string(f.Type), "Geography", "String", 1)), ""
 		}
 		r.Mark(f, r.Expose.Pos)
@@ -123,7 +124,8 @@ func (r *reader) newComposite(name, description string, columns []catalog.Column
 	for r.typeTaken(t.Name) {
 		t.Name += "_"
 	}
-	if r.Mark(t, r.Expose.Pos); as == asInput {
+	r.Mark(t, r.Expose.Pos)
+	if as == asInput {
 		r.Inputs = append(r.Inputs, t)
 	} else {
 		r.Types = append(r.Types, t)

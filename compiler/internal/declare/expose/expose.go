@@ -80,7 +80,8 @@ func Read(ctx context.Context, tx pgx.Tx, cfg *config.Config, d *model.Decls) er
 	// Every relation is named before any enum is, since an enum can give way.
 	for _, rel := range relations {
 		chosen := r.chosen(rel.Schema, rel.Name, nil)
-		if rel.declared = chosen && r.rows[rel.OID] != nil; chosen && !rel.declared && r.readable(rel) {
+		rel.declared = chosen && r.rows[rel.OID] != nil
+		if chosen && !rel.declared && r.readable(rel) {
 			r.name(rel, relations)
 		}
 	}
@@ -115,7 +116,8 @@ func (r *reader) readable(rel *relation) bool {
 		}
 		return !c.Readable
 	})
-	switch rel.partial = closed != nil; {
+	rel.partial = closed != nil
+	switch {
 	case len(rel.Columns) == 0:
 		r.note("%s is not exposed: it has no column that %s may read", rel.SQL, r.catalog.Who)
 	case closed != nil:
@@ -128,7 +130,8 @@ func (r *reader) readable(rel *relation) bool {
 func (r *reader) fill(rel *relation) {
 	t := rel.typ
 	extension := t.Fields
-	if t.Fields = append(r.fields(rel), extension...); len(rel.fields) == 0 {
+	t.Fields = append(r.fields(rel), extension...)
+	if len(rel.fields) == 0 {
 		r.leaveOut(rel.SQL, "none of its columns is", declareOrExclude)
 		r.Types, rel.typ = slices.DeleteFunc(r.Types, func(other *artifact.Type) bool { return other == t }), nil
 		return

@@ -73,7 +73,8 @@ func (r *reader) scalar(t *catalog.Type) (_ artifact.TypeRef, spelt string) {
 	if spatial(name) && r.taken(name) {
 		return "JSON", ""
 	}
-	if spelt = cmp.Or(hasuraScalars[t.Builtin()], t.Name); !r.hasura || !spellable(spelt) || spelt == name {
+	spelt = cmp.Or(hasuraScalars[t.Builtin()], t.Name)
+	if !r.hasura || !spellable(spelt) || spelt == name {
 		spelt = ""
 	}
 	return artifact.TypeRef(name), spelt
@@ -92,7 +93,8 @@ func (r *reader) enum(name string) *artifact.Enum {
 func (r *reader) declareEnum(t *catalog.Type) string {
 	name, known := r.enums[t.OID]
 	if !known {
-		if name = r.newEnum(t); name == "" {
+		name = r.newEnum(t)
+		if name == "" {
 			r.note("the enum %s is exposed as String: GraphQL cannot spell it, or cannot tell its labels apart", t.SQL)
 		}
 		r.enums[t.OID] = name

@@ -20,7 +20,8 @@ func (r *reader) keys(ctx context.Context, relations []*relation) error {
 		columns, isDeclared := declared[rel]
 		if !isDeclared {
 			var err error
-			if columns, err = r.provedKey(ctx, prover, rel); err != nil {
+			columns, err = r.provedKey(ctx, prover, rel)
+			if err != nil {
 				return err
 			}
 		}

@@ -60,7 +60,8 @@ func (r *reader) name(rel *relation, all []*relation) {
 		r.Types = append(r.Types, t)
 	}
 	for _, root := range []*string{&src.ByID, &src.List} {
-		if r.roots[*root] = true; r.queries[*root] {
+		r.roots[*root] = true
+		if r.queries[*root] {
 			r.note("%s has no query %s: a declared query has that name", rel.SQL, *root)
 			*root = ""
 		}

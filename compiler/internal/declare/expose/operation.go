@@ -35,7 +35,8 @@ func (r *reader) unservable(c *candidate, relations []*relation) (why, mend stri
 		if slices.ContainsFunc(relations, func(rel *relation) bool { return rel.OID == row.Relation && rel.partial }) {
 			return "it takes a whole row of " + row.SQL + ", of which " + r.catalog.Who + " may read only a part", "grant the rest, or add it to exclude"
 		}
-		if c.owner = r.rows[row.Relation][0]; !c.owner.Source.Exposed && c.owner.Field("id") == nil {
+		c.owner = r.rows[row.Relation][0]
+		if !c.owner.Source.Exposed && c.owner.Field("id") == nil {
 			return c.owner.Name + " has no field id to find its row by", "declare that field, or add the function to exclude"
 		}
 	}
@@ -93,7 +94,8 @@ func (r *reader) declare(ctx context.Context, c *candidate) error {
 	op.BypassRLS = r.bypassesRLS(c.Schema, c.Name, c.Function)
 	for i, p := range c.arguments() {
 		arg := &artifact.Field{Name: r.argumentName(p, i), Param: "$" + strconv.Itoa(len(c.Params)-len(c.arguments())+i+1)}
-		if arg.Type, arg.Scalar = r.valueType(p.Type, asInput); !p.HasDefault && (r.StrictFunctions || c.Strict) || c.Strict && p.DefaultsToNull() {
+		arg.Type, arg.Scalar = r.valueType(p.Type, asInput)
+		if !p.HasDefault && (r.StrictFunctions || c.Strict) || c.Strict && p.DefaultsToNull() {
 			arg.Type += "!"
 		}
 		value, err := r.catalog.ConstantDefault(ctx, p)
@@ -177,7 +179,8 @@ func (r *reader) shown(v gjson.Result, t artifact.TypeRef, of *catalog.Type) []b
 	case t.IsList():
 		var items [][]byte
 		for _, item := range v.Array() {
-			if items = append(items, r.shown(item, t.Elem(), of)); items[len(items)-1] == nil {
+			items = append(items, r.shown(item, t.Elem(), of))
+			if items[len(items)-1] == nil {
 				return nil
 			}
 		}

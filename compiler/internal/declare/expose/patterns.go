@@ -40,7 +40,8 @@ func (r *reader) checkPatterns(ctx context.Context, relations []*relation) error
 	for _, pattern := range slices.Concat(r.Include, r.Exclude, r.BypassRLS) {
 		if config.IsSignature(pattern) {
 			var err error
-			if r.signatures[pattern], err = r.lookUp(ctx, pattern); err != nil {
+			r.signatures[pattern], err = r.lookUp(ctx, pattern)
+			if err != nil {
 				return err
 			}
 		}

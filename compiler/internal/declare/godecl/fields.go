@@ -77,7 +77,8 @@ func (r *reader) field(v *types.Var, tag tag, as role, pos diag.Pos) *artifact.F
 func (r *reader) joins(on string, pos diag.Pos) (all []*artifact.Join) {
 	for pair := range strings.SplitSeq(on, "+") {
 		own, other, _ := strings.Cut(pair, ":")
-		if own, other = strings.TrimSpace(own), strings.TrimSpace(other); own == "" || other == "" {
+		own, other = strings.TrimSpace(own), strings.TrimSpace(other)
+		if own == "" || other == "" {
 			r.Findings.Error(pos, diag.BadTag, "on=%s names nothing to join by", on).Fix("pair a field or column of this type with one of the other, as in on=authorId:id")
 			return nil
 		}

@@ -27,7 +27,8 @@ func (r resolver) relationships(t *artifact.Type) {
 		if joins && r.joinable(t, f) && on != nil {
 			rel := &artifact.Relationship{Name: f.Name, Type: f.Type, Doc: f.Doc, On: on}
 			r.Mark(rel, r.Pos(f))
-			if t.Relationships = append(t.Relationships, rel); f.Type.IsList() {
+			t.Relationships = append(t.Relationships, rel)
+			if f.Type.IsList() {
 				rel.Aggregate = vacant(taken, r.Suffixed(f.Name, "Aggregate"))
 				if keyed(r.index.Types[f.Type.Named()]) {
 					rel.Connection = vacant(taken, r.Suffixed(f.Name, "Connection"))
@@ -81,7 +82,8 @@ func (r resolver) roots() {
 		src := t.Source
 		derive := func(name *string, suffix string, possible bool) {
 			if *name == model.AfterList {
-				if *name = ""; src.List != "" && possible {
+				*name = ""
+				if src.List != "" && possible {
 					*name = vacant(taken, r.Suffixed(src.List, suffix))
 				}
 			}

@@ -55,7 +55,8 @@ func Resolve(d *model.Decls, camelCaseKeys bool) {
 		r.union(u)
 	}
 	for _, op := range d.Operations() {
-		if r.fields(op.Name, op.Args, true); r.index.Unions[op.Returns.Named()] == nil {
+		r.fields(op.Name, op.Args, true)
+		if r.index.Unions[op.Returns.Named()] == nil {
 			r.reference(&op.Returns, &op.Returns, op.Name, false)
 		}
 	}

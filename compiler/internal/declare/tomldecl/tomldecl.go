@@ -116,7 +116,8 @@ func (r reader) fields(table *tomldoc.Node, keys []string) []*artifact.Field {
 		}
 		if value := n.Get("default"); value != nil {
 			var err error
-			if f.Default, err = json.Marshal(value.JSON()); err != nil {
+			f.Default, err = json.Marshal(value.JSON())
+			if err != nil {
 				r.Findings.Error(value.Pos, diag.BadDefault, "%s is not a GraphQL value", value.Path).Fix("use a finite number")
 			}
 		}
@@ -161,7 +162,8 @@ func (r reader) enum(n *tomldoc.Node) *artifact.Enum {
 			v.Label, v.Doc = item.Get("label").Text(v.Name), doc(item)
 		} else {
 			v.Label = item.Text("")
-			if v.Name = v.Label; !names.Valid(v.Name) {
+			v.Name = v.Label
+			if !names.Valid(v.Name) {
 				v.Name = cmp.Or(names.EnumValue(v.Label), v.Label)
 			}
 		}

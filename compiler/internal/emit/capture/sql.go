@@ -80,7 +80,8 @@ func (p *Plan) FirstLog() string {
 func (s Source) List() string {
 	list := make([]string, len(s.Columns))
 	for i, name := range s.Columns {
-		if list[i] = "t." + quote.Identifier(name); s.Casts[name] != "" {
+		list[i] = "t." + quote.Identifier(name)
+		if s.Casts[name] != "" {
 			list[i] += "::" + s.Casts[name]
 		}
 	}

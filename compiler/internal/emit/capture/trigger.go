@@ -103,7 +103,8 @@ func (f TriggerFunction) LogOfOne() string {
 		row = bare // once the column id is gone, r.id is the call id(r), of any function on the search_path
 	}
 	for i, r := range f.Reads {
-		if items[i] = f.itemOf(r, row); f.Event == "update" {
+		items[i] = f.itemOf(r, row)
+		if f.Event == "update" {
 			items[i] = "CASE WHEN pg_catalog.record_image_ne(" + r.Row("OLD") + ", " + r.compared(row, whole) + ")\n    THEN " +
 				f.itemOf(r, "OLD", row) + " END"
 		}

@@ -51,7 +51,8 @@ func (g *generator) boolExp(t *artifact.Type) artifact.TypeRef {
 		}
 		for _, r := range t.Relationships {
 			other := g.index.Types[r.Type.Named()]
-			if add(r.Name, r.Doc, g.boolExp(other)); r.Aggregate != "" {
+			add(r.Name, r.Doc, g.boolExp(other))
+			if r.Aggregate != "" {
 				add(r.Aggregate, r.Doc, g.aggregateBoolExp(other))
 			}
 		}
@@ -91,10 +92,12 @@ func (g *generator) comparison(f *artifact.Field) artifact.TypeRef {
 			add("String", "_hasKey")
 			add("[String!]", "_hasKeysAny _hasKeysAll")
 		default:
-			if add(named, "_eq _neq"); isScalar {
+			add(named, "_eq _neq")
+			if isScalar {
 				add(named, "_gt _gte _lt _lte")
 			}
-			if add(list, "_in _nin"); named == "String" {
+			add(list, "_in _nin")
+			if named == "String" {
 				add(named, "_like _nlike _ilike _nilike _similar _nsimilar _regex _nregex _iregex _niregex")
 			}
 		}
@@ -131,7 +134,8 @@ func (g *generator) spatialOperators(named artifact.TypeRef) (operators []*artif
 			g.member("_stDWithin", input("StDWithinGeographyInput", distance, from, spheroid)))
 		cast("Geometry")
 	default:
-		if operators = append(operators, g.member("_stIntersectsRast", named)); g.isScalar("Geometry") {
+		operators = append(operators, g.member("_stIntersectsRast", named))
+		if g.isScalar("Geometry") {
 			shape := field("geommin", "Geometry!", "")
 			operators = append(operators,
 				g.member("_stIntersectsNbandGeom", input("StIntersectsNbandGeomInput", field("nband", "Int!", ""), shape)),

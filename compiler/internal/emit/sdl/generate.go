@@ -62,7 +62,8 @@ func Generate(d *model.Decls) {
 		g.object(t)
 	}
 	for _, u := range d.Unions {
-		if g.CheckName(u, u.Name); u.Members != nil {
+		g.CheckName(u, u.Name)
+		if u.Members != nil {
 			g.defineUnion(u.Name, typeDescription(u.Doc), owner{u, "the union " + u.Name}, u.Members...)
 		}
 	}

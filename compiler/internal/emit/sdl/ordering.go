@@ -30,12 +30,14 @@ func (g *generator) orderBy(t *artifact.Type) artifact.TypeRef {
 			}
 		}
 		for _, f := range t.Fields {
-			if object(f.Name, f.Doc, f.Type); f.Nested.Sorts() {
+			object(f.Name, f.Doc, f.Type)
+			if f.Nested.Sorts() {
 				keys = append(keys, like(f.Name, f.Doc, g.direction()))
 			}
 		}
 		for _, r := range t.Relationships {
-			if object(r.Name, r.Doc, r.Type); r.Aggregate != "" {
+			object(r.Name, r.Doc, r.Type)
+			if r.Aggregate != "" {
 				keys = append(keys, like(r.Aggregate, r.Doc, g.aggregateOrderBy(g.index.Types[r.Type.Named()])))
 			}
 		}

@@ -35,7 +35,8 @@ func (g *generator) subscriptionRoot() {
 	if s == nil || g.Findings.Count(diag.Error) > 0 { // each finding would come a second time
 		return
 	}
-	if g.reads("Subscription"); g.Policy.Feed {
+	g.reads("Subscription")
+	if g.Policy.Feed {
 		for s.Cascade = "cascade"; g.owners["Query."+s.Cascade].what != ""; {
 			s.Cascade += "_"
 		}

@@ -105,7 +105,8 @@ func (p *parser) list(depth int) (*Node, error) {
 }
 
 func (p *parser) node(depth int) (*Node, error) {
-	if p.next(); !p.atAtom() {
+	p.next()
+	if !p.atAtom() {
 		return nil, p.expected("a tag")
 	}
 	tag, base := p.take(), len(p.stack)

@@ -33,7 +33,8 @@ func (g *algebra) union(a, b *value) *value {
 	if out, ok := g.unions[[2]*value{a, b}]; ok {
 		return out
 	}
-	if g.spent++; g.spent > unionBudget {
+	g.spent++
+	if g.spent > unionBudget {
 		return unknown
 	}
 	out := &value{kinds: a.kinds | b.kinds, open: a.open || b.open, origin: min(a.origin, b.origin)}

@@ -125,7 +125,8 @@ func (p *pass) read(sql string, args, dest []any, row func()) {
 		return
 	}
 	var rows pgx.Rows
-	if rows, p.err = p.db.Query(p.ctx, sql, args...); p.err == nil {
+	rows, p.err = p.db.Query(p.ctx, sql, args...)
+	if p.err == nil {
 		_, p.err = pgx.ForEachRow(rows, dest, func() error { row(); return nil })
 	}
 }

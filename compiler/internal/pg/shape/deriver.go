@@ -43,7 +43,8 @@ func NewDeriver(db Querier) *Deriver {
 // Preload reads relations in one statement, where Column would take one for each. It comes before any Column.
 func (d *Deriver) Preload(ctx context.Context, relations []uint32) error {
 	p := &pass{Deriver: d, ctx: ctx}
-	if p.readRelations(relations); p.err != nil {
+	p.readRelations(relations)
+	if p.err != nil {
 		*d = *NewDeriver(d.db)
 		return fmt.Errorf("reading the catalog: %w", p.err)
 	}

@@ -99,7 +99,8 @@ type meteredDB struct {
 var errDown = errors.New("database is down")
 
 func (db *meteredDB) Query(ctx context.Context, sql string, args ...any) (pgx.Rows, error) {
-	if db.queries++; db.queries == db.failAt {
+	db.queries++
+	if db.queries == db.failAt {
 		return nil, errDown
 	}
 	return db.Querier.Query(ctx, sql, args...)

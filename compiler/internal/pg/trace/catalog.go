@@ -149,7 +149,8 @@ func (w *walk) readRelations(oids []uint32, known map[uint32]*nodetree.Node) {
 	w.read(relationSQL, []any{&oid, &alone, &found.sql, &found.kind, &found.forcesPolicies, &found.subscribed, &rule, &policies}, func() {
 		rel := w.relations[oid]
 		found.columns = rel.columns
-		if *rel = found; rel.kind == "v" {
+		*rel = found
+		if rel.kind == "v" {
 			rel.query = cmp.Or(known[oid], nodetree.FinalSelect(rule))
 		}
 		visible := oid >= nodetree.FirstUserOID && (rel.kind == "r" || rel.kind == "p")
@@ -184,7 +185,8 @@ func (w *walk) function(oid uint32) *function {
 	f.defaults, _ = nodetree.Parse(defaults)
 	f.builtin = oid < nodetree.FirstUserOID
 	f.shipped = f.shipped || f.builtin
-	if f.tree, _ = nodetree.Parse(tree); tree != "" && f.tree == nil {
+	f.tree, _ = nodetree.Parse(tree)
+	if tree != "" && f.tree == nil {
 		f.language = "unreadable"
 	}
 	w.functions[oid] = f

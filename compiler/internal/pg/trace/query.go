@@ -134,7 +134,8 @@ func (w *walk) open(oid uint32) item {
 // enter records what decides which rows a query yields. Its outputs are followed only when they are needed.
 func (w *walk) enter(query *nodetree.Node, outer *scope) *scope {
 	s := &scope{query: query, outer: outer, items: map[int]item{}, needed: map[demand]bool{}}
-	if w.budget--; w.budget < 0 {
+	w.budget--
+	if w.budget < 0 {
 		s.query = nil
 		return s
 	}
@@ -236,7 +237,8 @@ func bare(n *nodetree.Node) *nodetree.Node {
 
 // local returns the item that a column belongs to, or 0 if that is in an outer query.
 func local(column *nodetree.Node) int {
-	if column = bare(column); column.Int("varlevelsup") == 0 {
+	column = bare(column)
+	if column.Int("varlevelsup") == 0 {
 		return column.Int("varno")
 	}
 	return 0
@@ -244,7 +246,8 @@ func local(column *nodetree.Node) int {
 
 // vertex returns the column that an expression is, if it is nothing more.
 func (w *walk) vertex(s *scope, n *nodetree.Node) (vertex, bool) {
-	if n = bare(n); n.Tag() != "VAR" || n.Int("varattno") < 1 {
+	n = bare(n)
+	if n.Tag() != "VAR" || n.Int("varattno") < 1 {
 		return vertex{}, false
 	}
 	s = s.up(n.Int("varlevelsup"))

@@ -131,7 +131,8 @@ func (tr *Trace) Reads(allow func(l Lookup, indexed bool) bool) []Read {
 		for number := range u.columns {
 			read.Columns = append(read.Columns, u.table.columns[number].name)
 		}
-		if slices.Sort(read.Columns); u.whole {
+		slices.Sort(read.Columns)
+		if u.whole {
 			read.Columns = []string{All}
 		}
 		if tr.Unsteady == "" {
@@ -177,7 +178,8 @@ func (tr *Trace) route(u *use, allow func(Lookup, bool) bool) (key string, looku
 			if seen[p.at] {
 				continue
 			}
-			if seen[p.at] = true; slices.Contains(tr.id, p.at) {
+			seen[p.at] = true
+			if slices.Contains(tr.id, p.at) {
 				return p.key, p.lookups
 			}
 			for _, to := range tr.edges[p.at] {

@@ -14,7 +14,8 @@ import (
 
 // anyOf records that any change to an object, or to what it reads, may affect any entity.
 func (w *walk) anyOf(o object) {
-	if o.volatile = w.volatile != ""; w.whole[o] {
+	o.volatile = w.volatile != ""
+	if w.whole[o] {
 		return
 	}
 	w.whole[o] = true
@@ -27,7 +28,8 @@ func (w *walk) anyOf(o object) {
 		w.mentions(rel.query)
 		return
 	}
-	if w.use(rel).touchAll(); o.volatile && w.Unsteady == "" {
+	w.use(rel).touchAll()
+	if o.volatile && w.Unsteady == "" {
 		// It would judge the earlier row by what the table holds now, and so could show one that was hidden.
 		w.Unsteady = "the function " + w.volatile + " reads " + rel.sql + " and is not declared STABLE"
 	}

@@ -29,7 +29,8 @@ func idIsKey(t *testing.T, tx pgx.Tx, script string) bool {
 	}
 	defer func() { _ = inner.Rollback(t.Context()) }()
 	var oid uint32
-	if _, err = inner.Exec(t.Context(), script); err == nil {
+	_, err = inner.Exec(t.Context(), script)
+	if err == nil {
 		err = inner.QueryRow(t.Context(), `SELECT 'r'::regclass::oid`).Scan(&oid)
 	}
 	if err != nil {

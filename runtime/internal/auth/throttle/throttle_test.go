@@ -23,10 +23,12 @@ func TestACallerWhoWaitsAsToldIsServed(t *testing.T) {
 		if first, second := take(4), take(2); first != 0 || second != 4*time.Second {
 			t.Fatalf("told to wait %v, then %v", first, second)
 		}
-		if time.Sleep(3999 * time.Millisecond); take(2) == 0 {
+		time.Sleep(3999 * time.Millisecond)
+		if take(2) == 0 {
 			t.Error("served early")
 		}
-		if time.Sleep(time.Millisecond); take(2) != 0 {
+		time.Sleep(time.Millisecond)
+		if take(2) != 0 {
 			t.Error("not served on time")
 		}
 	})
@@ -42,7 +44,8 @@ func TestMemoryIsBoundedAndABusyCallerIsNotForgotten(t *testing.T) {
 			t.Fatalf("forgotten after %d others", i)
 		}
 	}
-	if th.buckets.CleanUp(); th.buckets.EstimatedSize() > maxCallers {
+	th.buckets.CleanUp()
+	if th.buckets.EstimatedSize() > maxCallers {
 		t.Errorf("%d buckets", th.buckets.EstimatedSize())
 	}
 }

@@ -107,7 +107,8 @@ func (c *Cache) Run(ctx context.Context, w *render.Writer, ex *plan.Execution, r
 		s.ReadAfter = position // or a replica could give rows from before the tick
 	}
 	start, mark := len(w.Buf), w.Mark()
-	if query.Run(ctx, w); len(w.ErrorsSince(mark)) == 0 && !c.feed.Changed(reads, since) {
+	query.Run(ctx, w)
+	if len(w.ErrorsSince(mark)) == 0 && !c.feed.Changed(reads, since) {
 		c.entries.Set(key, &entry{bytes.Clone(w.Buf[start:]), reads, since})
 	}
 }
@@ -158,7 +159,8 @@ func (c *Cache) reads(ex *plan.Execution, query query.Query) (all []sqlgen.Read,
 func (c *Cache) join(key session.Key) (flight chan struct{}, leads bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if flight = c.flights[key]; flight == nil {
+	flight = c.flights[key]
+	if flight == nil {
 		flight, leads = make(chan struct{}), true
 		c.flights[key] = flight
 	}

@@ -53,7 +53,8 @@ func New(s *schema.Schema) *Deriver {
 		}
 		d.functions[op.CaptureName()] = append(d.functions[op.CaptureName()], about)
 		for _, name := range s.Members(op.Returns.Named()) {
-			if d.queries[name] = append(d.queries[name], about); op.Connection {
+			d.queries[name] = append(d.queries[name], about)
+			if op.Connection {
 				d.connections[name] = append(d.connections[name], about)
 			}
 		}

@@ -38,7 +38,8 @@ type staleness struct {
 
 func (h *hints) of(s subject) *staleness {
 	if h.known[s] == nil {
-		if h.known[s] = new(staleness); s != (subject{}) {
+		h.known[s] = new(staleness)
+		if s != (subject{}) {
 			h.order = append(h.order, s)
 		}
 	}
@@ -90,7 +91,8 @@ func (h *hints) appendTo(out []cascade.Invalidation) []cascade.Invalidation {
 		case known.whole:
 			out = append(out, hint)
 		case known.fields != nil:
-			if hint.Fields = without(known.fields, covered.fields); len(hint.Fields) > 0 {
+			hint.Fields = without(known.fields, covered.fields)
+			if len(hint.Fields) > 0 {
 				out = append(out, hint)
 			}
 		default:

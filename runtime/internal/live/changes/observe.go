@@ -71,7 +71,8 @@ func (o *Observation) Found(w *Wanted, entities map[string][]byte, unfiltered bo
 		entity, there := entities[e.ID]
 		switch {
 		case there && entity != nil:
-			if e.Entity = entity; w.created[e.ID] {
+			e.Entity = entity
+			if w.created[e.ID] {
 				e.Operation = cascade.Created
 			} else {
 				v.anyField(t)

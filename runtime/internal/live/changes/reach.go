@@ -59,7 +59,8 @@ func (v *derivation) readers(typename string) []subject {
 	subjects, ok := v.read[typename]
 	if !ok {
 		for _, holder := range v.holdersOf(typename) {
-			if subjects = append(subjects, v.listsOf(holder)...); len(subjects) > mostReaders {
+			subjects = append(subjects, v.listsOf(holder)...)
+			if len(subjects) > mostReaders {
 				subjects = []subject{{anywhere: true}}
 				break
 			}

@@ -216,7 +216,8 @@ func (f *Feed) take(l look) {
 	defer f.mu.Unlock()
 	news := l.changes != nil || l.doubted != nil || l.nameless != nil || l.anything
 	wake := news || l.asked.IsZero() != f.asked.IsZero()
-	if f.asked, f.reached, f.served = l.asked, l.reached, l.wanted; l.traced != nil {
+	f.asked, f.reached, f.served = l.asked, l.reached, l.wanted
+	if l.traced != nil {
 		f.traced = l.traced
 	}
 	if news {
@@ -227,7 +228,8 @@ func (f *Feed) take(l look) {
 	}
 	for _, c := range l.changes {
 		t := f.targets[c.Target]
-		if t.some = f.now; c.ID == "" {
+		t.some = f.now
+		if c.ID == "" {
 			t.any = f.now
 		} else {
 			*f.entity(c.Target, c.ID) = f.now

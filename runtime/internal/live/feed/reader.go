@@ -63,17 +63,20 @@ type reader struct {
 func (r *reader) follow(ctx context.Context) {
 	for pause := retryPause; ; pause = min(2*pause, 8*retryPause) {
 		err := r.connected(ctx, func() {
-			if pause = retryPause / 2; r.lost != nil {
+			pause = retryPause / 2
+			if r.lost != nil {
 				r.log.InfoContext(ctx, "the change feed is back")
 			}
 			r.lost = nil
 			r.up(true)
 		})
-		if r.take(look{}); ctx.Err() != nil {
+		r.take(look{})
+		if ctx.Err() != nil {
 			return
 		}
 		// errForgets follows a restart, which has been logged, and does not pass by itself.
-		if r.up(false); r.lost == nil || errors.Is(err, errForgets) && !errors.Is(r.lost, errForgets) {
+		r.up(false)
+		if r.lost == nil || errors.Is(err, errForgets) && !errors.Is(r.lost, errForgets) {
 			r.lost = err
 			r.log.WarnContext(ctx, "the change feed is lost, so the cache is bypassed and subscriptions poll", "error", err)
 		}
@@ -114,13 +117,16 @@ func (r *reader) connected(ctx context.Context, found func()) error {
 	var busy time.Time // until then
 	for earlier := ""; err == nil; {
 		var l look
-		if l, err = r.look(ctx, conn, earlier); err != nil {
+		l, err = r.look(ctx, conn, earlier)
+		if err != nil {
 			break
 		}
-		if r.take(l); earlier == "" {
+		r.take(l)
+		if earlier == "" {
 			found()
 		}
-		if earlier = l.position; drain(conn) || l.logs > 0 {
+		earlier = l.position
+		if drain(conn) || l.logs > 0 {
 			busy = time.Now().Add(busySpell)
 		}
 		switch {
@@ -132,7 +138,8 @@ func (r *reader) connected(ctx context.Context, found func()) error {
 			err = r.sleep(ctx, deafPause)
 		default:
 			var woken bool
-			if woken, err = r.listen(ctx, conn); woken {
+			woken, err = r.listen(ctx, conn)
+			if woken {
 				busy = time.Now().Add(busySpell)
 			}
 		}
@@ -167,7 +174,8 @@ func (r *reader) look(ctx context.Context, conn *pgx.Conn, earlier string) (look
 		return l, r.withGrant(err, conn.Config().User)
 	}
 	// Another server may lack commits that the last one told of.
-	if l.anything = gap || server != r.server || r.snapshot == nil; !l.anything {
+	l.anything = gap || server != r.server || r.snapshot == nil
+	if !l.anything {
 		l.read(logs)
 	}
 	if l.fault != "" && l.fault != r.fault {
@@ -175,7 +183,8 @@ func (r *reader) look(ctx context.Context, conn *pgx.Conn, earlier string) (look
 		r.log.WarnContext(ctx, "a trigger of the feed failed, so everything is taken for changed; apply what `fraiseql sql` prints", "error", l.fault)
 	}
 	if l.anything {
-		if l.traced, err = r.manifest(ctx, conn); err != nil {
+		l.traced, err = r.manifest(ctx, conn)
+		if err != nil {
 			return l, err
 		}
 	}
@@ -204,7 +213,8 @@ func (l *look) read(logs []string) {
 		switch doubted, isDoubt := strings.CutPrefix(c.Target, "~"); {
 		case seen[c]:
 		case c.Target == "" || len(seen) > mostChanges:
-			if l.anything = true; c.Target == "" {
+			l.anything = true
+			if c.Target == "" {
 				l.fault = cmp.Or(l.fault, c.ID)
 			}
 			return
@@ -218,11 +228,13 @@ func (l *look) read(logs []string) {
 	var parts, ids []string
 	for _, log := range logs {
 		for item := range jsonwalk.Value("[" + strings.TrimPrefix(log, ",") + "]").Items {
-			if parts = slices.AppendSeq(parts[:0], jsonwalk.Value(item).Items); len(parts) < 3 {
+			parts = slices.AppendSeq(parts[:0], jsonwalk.Value(item).Items)
+			if len(parts) < 3 {
 				parts = append(parts[:0], "", "", "") // which stands for anything
 			}
 			target := strings.Clone(jsonwalk.Text(parts[0]))
-			if ids = slices.AppendSeq(ids[:0], jsonwalk.Value(parts[2]).Items); !strings.HasPrefix(parts[2], "[") || len(ids) > mostIDs {
+			ids = slices.AppendSeq(ids[:0], jsonwalk.Value(parts[2]).Items)
+			if !strings.HasPrefix(parts[2], "[") || len(ids) > mostIDs {
 				note(Change{Target: target})
 				continue
 			}
@@ -288,7 +300,8 @@ func (r *reader) listen(ctx context.Context, conn *pgx.Conn) (woken bool, _ erro
 	})
 	_, err := conn.WaitForNotification(waiting)
 	stop()
-	if timer.Wait(); conn.IsClosed() {
+	timer.Wait()
+	if conn.IsClosed() {
 		return false, cmp.Or(err, net.ErrClosed)
 	}
 	return err == nil, ctx.Err()

@@ -7,7 +7,8 @@ func FuzzLog(f *testing.F) {
 	f.Fuzz(func(t *testing.T, log string) {
 		var once, twice look
 		once.read([]string{log})
-		if twice.read([]string{log, log}); len(twice.changes) != len(once.changes) || twice.anything != once.anything {
+		twice.read([]string{log, log})
+		if len(twice.changes) != len(once.changes) || twice.anything != once.anything {
 			t.Errorf("once %+v, twice %+v", once, twice)
 		}
 		for _, c := range once.changes {

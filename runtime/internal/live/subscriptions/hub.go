@@ -96,7 +96,8 @@ func (h *Hub) Subscribe(ctx context.Context, ex *plan.Execution, request ...stri
 	s := &Subscription{group: g, ready: make(chan struct{}, 1)}
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.members[s] = struct{}{}; g.latest != nil {
+	g.members[s] = struct{}{}
+	if g.latest != nil {
 		s.queue = append(s.queue, g.latest)
 	}
 	h.Count.Subscribers.Inc()
@@ -135,7 +136,8 @@ func (g *group) publish(message, latest []byte, most int) {
 	defer g.mu.Unlock()
 	g.latest = latest
 	for s := range g.members {
-		if s.queue = append(s.queue, message); len(s.queue) > most {
+		s.queue = append(s.queue, message)
+		if len(s.queue) > most {
 			clear(s.queue)
 			s.queue = append(s.queue[:0], latest)
 		}
@@ -162,7 +164,8 @@ func (s *Subscription) Next(ctx context.Context) ([]byte, error) {
 			message = s.queue[0]
 			s.queue = slices.Delete(s.queue, 0, 1)
 		}
-		if g.mu.Unlock(); message != nil {
+		g.mu.Unlock()
+		if message != nil {
 			return message, nil
 		}
 		select {
@@ -183,7 +186,8 @@ func (s *Subscription) Close() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	h.Count.Subscribers.Dec()
-	if delete(g.members, s); len(g.members) == 0 {
+	delete(g.members, s)
+	if len(g.members) == 0 {
 		g.stop()
 		delete(h.groups, g.key)
 	}

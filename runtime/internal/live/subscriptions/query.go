@@ -45,7 +45,8 @@ func (g *group) watch(ctx context.Context, ex *plan.Execution) {
 			return
 		}
 		passing := slices.ContainsFunc(w.Errors, isPassing)
-		if faults++; !passing {
+		faults++
+		if !passing {
 			faults = 0
 		}
 		if !passing || last == nil || faults > mostFaults {
@@ -69,7 +70,8 @@ func (g *group) wait(ctx context.Context, reads []sqlgen.Read, since feed.Tick, 
 	for f := g.hub.Feed; ; {
 		var news <-chan struct{}
 		if f != nil {
-			if news = f.Coming().Done; f.Changed(reads, since) {
+			news = f.Coming().Done
+			if f.Changed(reads, since) {
 				return
 			}
 		}

@@ -56,7 +56,8 @@ func (g *group) stream(ctx context.Context, alias string) {
 			}
 		}
 		for ; isDone(batch); batch = batch.Next {
-			if pending, lost, position = append(pending, batch.Changes...), lost || batch.Anything, batch.Position; lost || len(pending) > mostPending {
+			pending, lost, position = append(pending, batch.Changes...), lost || batch.Anything, batch.Position
+			if lost || len(pending) > mostPending {
 				pending, lost = nil, true
 			}
 		}
@@ -73,7 +74,8 @@ func (g *group) stream(ctx context.Context, alias string) {
 			}
 			c = changes.Anything()
 		}
-		if pending, lost, pause = nil, false, streamPause; c != nil && len(c.Updated)+len(c.Deleted)+len(c.Invalidations) > 0 {
+		pending, lost, pause = nil, false, streamPause
+		if c != nil && len(c.Updated)+len(c.Deleted)+len(c.Invalidations) > 0 {
 			g.publish(message(c, position), message(changes.Anything(), position), mostQueued)
 		}
 	}
@@ -114,7 +116,8 @@ func (g *group) observe(ctx context.Context, pending []feed.Change, position str
 			observation.Withheld(wanted) // it may have been granted some columns
 			continue
 		}
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+		err = cmp.Or(err, ctx.Err())
+		if err != nil {
 			return nil, err
 		}
 		observation.Found(wanted, entities, state.Unfiltered(src))
@@ -159,7 +162,8 @@ func (g *group) entities(ctx context.Context, wanted *changes.Wanted, set *selec
 		}
 		entities[string(values[len(values)-1])], room = w.Buf, room-len(w.Buf)
 	}
-	if err = conn.Finish(); errors.Is(err, dberr.ErrReplica) {
+	err = conn.Finish()
+	if errors.Is(err, dberr.ErrReplica) {
 		conn.Release(ctx)
 		return g.entities(ctx, wanted, set) // from the primary
 	}

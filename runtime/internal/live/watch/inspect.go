@@ -89,7 +89,8 @@ func (w *Watcher) open(ctx context.Context) (*pgx.Conn, error) {
 	}
 	conn, err := pgx.ConnectConfig(ctx, config.ConnConfig)
 	if err == nil && config.AfterConnect != nil {
-		if err = config.AfterConnect(ctx, conn); err != nil {
+		err = config.AfterConnect(ctx, conn)
+		if err != nil {
 			_ = conn.Close(ctx)
 		}
 	}

@@ -84,7 +84,8 @@ func (s *Store) automatic(req *graphqlhttp.Request) *graphqlhttp.Refusal {
 		return graphqlhttp.Refuse(http.StatusOK, gqlerr.NoPersistence, "PersistedQueryNotSupported")
 	case s.sent == nil:
 	case req.Query == "":
-		if req.Query, _ = s.sent.GetIfPresent(sum); req.Query == "" {
+		req.Query, _ = s.sent.GetIfPresent(sum)
+		if req.Query == "" {
 			return notFound()
 		}
 	case hash(req.Query) != sum:
@@ -99,7 +100,8 @@ func (s *Store) automatic(req *graphqlhttp.Request) *graphqlhttp.Refusal {
 func (s *Store) trusted(req *graphqlhttp.Request) *graphqlhttp.Refusal {
 	switch {
 	case req.Query == "":
-		if req.Query = s.byID[cmp.Or(req.DocumentID, req.Hash)]; req.Query == "" && req.Hash != "" && s.sent != nil {
+		req.Query = s.byID[cmp.Or(req.DocumentID, req.Hash)]
+		if req.Query == "" && req.Hash != "" && s.sent != nil {
 			return notFound() // the client may lay the text out otherwise, and will now send it
 		}
 	case !s.texts[req.Query]:

@@ -38,7 +38,8 @@ func Promised(s *schema.Schema, op *artifact.Operation, whole map[string]*Set) *
 		set := &Set{Type: name}
 		sets[name] = set
 		for _, f := range whole[name].Fields {
-			if f = new(*f); f.Sub != nil {
+			f = new(*f)
+			if f.Sub != nil {
 				f.Sub = promised(f.Sub.Type)
 			}
 			set.Fields = append(set.Fields, f)
@@ -46,7 +47,8 @@ func Promised(s *schema.Schema, op *artifact.Operation, whole map[string]*Set) *
 		return set
 	}
 	f := &Field{Alias: op.Name, Name: op.Name, Sub: promised(op.Returns.Named())}
-	if describe(s, f, s.GraphQL.Mutation); s.Unions[op.Returns.Named()] != nil {
+	describe(s, f, s.GraphQL.Mutation)
+	if s.Unions[op.Returns.Named()] != nil {
 		f.Sub = &Set{Type: op.Returns.Named()}
 		for _, name := range s.Members(f.Sub.Type) {
 			f.Sub.Members = append(f.Sub.Members, Member{promised(name), s.Types[name].Required()})

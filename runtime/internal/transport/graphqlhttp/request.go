@@ -120,7 +120,8 @@ func readAll(r io.Reader, length int64) ([]byte, error) {
 	}
 	for body := make([]byte, 0, length+1); ; body = slices.Grow(body, 1) { // a middleware may have put in a longer one
 		n, err := r.Read(body[len(body):cap(body)])
-		if body = body[:len(body)+n]; errors.Is(err, io.EOF) {
+		body = body[:len(body)+n]
+		if errors.Is(err, io.EOF) {
 			return body, nil
 		} else if err != nil {
 			return nil, err
@@ -205,7 +206,8 @@ func decodeURL(raw string, limit int) (Request, *Refusal) {
 	for i, name := range []string{"variables", "extensions"} {
 		if text := params.Get(name); text != "" {
 			var refusal *Refusal
-			if objects[i], refusal = parse(name, []byte(text)); refusal != nil {
+			objects[i], refusal = parse(name, []byte(text))
+			if refusal != nil {
 				return Request{}, refusal
 			}
 		}
@@ -250,7 +252,8 @@ func complete(req Request, variables, extensions string) (Request, *Refusal) {
 		case "explain":
 			req.WantsExplain = value.Type == gjson.True
 		case "readAfter":
-			if req.ReadAfter = value.Str; value.Type != gjson.String && value.Type != gjson.Null {
+			req.ReadAfter = value.Str
+			if value.Type != gjson.String && value.Type != gjson.Null {
 				return Request{}, refuse(http.StatusBadRequest, "extensions.readAfter must be a string, as a response gave it")
 			}
 		case "idempotencyKey":

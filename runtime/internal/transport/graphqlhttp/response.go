@@ -83,7 +83,8 @@ func (r Responder) Send(res *Result, body []byte) int { return r.SendAs(r.status
 func (r Responder) SendAs(status int, res *Result, body []byte) int {
 	h := r.w.Header()
 	if refusal := res.Refusal; refusal != nil {
-		if refusal.describe(h); r.mediaType == EventStream {
+		refusal.describe(h)
+		if r.mediaType == EventStream {
 			r.mediaType = plainJSON
 		}
 	}
@@ -94,7 +95,8 @@ func (r Responder) SendAs(status int, res *Result, body []byte) int {
 		h[ReadAfterHeader] = []string{res.ReadAfter}
 	}
 	if len(body) >= GzipFrom && r.encodings != nil && h["Content-Encoding"] == nil { // a middleware may have set it
-		if h.Add("Vary", "Accept-Encoding"); acceptsGzip(r.encodings["Accept-Encoding"]) {
+		h.Add("Vary", "Accept-Encoding")
+		if acceptsGzip(r.encodings["Accept-Encoding"]) {
 			h["Content-Encoding"], body = []string{"gzip"}, compress(body)
 		}
 	}

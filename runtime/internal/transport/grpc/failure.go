@@ -50,7 +50,8 @@ func (s *Server) fail(a *translate.Answer) *connect.Error {
 	for _, key := range []string{"metadata", "entity", "cascade", "errors", "message", "status"} {
 		if f := m.ByKey(key); f != nil && detail.Has(f.Desc) && proto.Size(detail) > mostDetail {
 			detail.Set(m.ByKey("truncated").Desc, protoreflect.ValueOfBool(true))
-			if detail.Clear(f.Desc); key == "cascade" {
+			detail.Clear(f.Desc)
+			if key == "cascade" {
 				_ = set(detail, m, f, anything)
 			}
 		}

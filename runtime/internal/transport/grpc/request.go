@@ -115,7 +115,8 @@ func appendFields(dst []byte, m *protoapi.Message, msg protoreflect.Message, nul
 			dst = append(dst, ',')
 		}
 		dst = append(scalar.AppendQuoted(dst, f.Key), ':')
-		switch delete(nulls, f.Name); {
+		delete(nulls, f.Name)
+		switch {
 		case set && null:
 			err = input.Errorf("it is set, and also named in %s", m.Nulls.Name)
 		case null:

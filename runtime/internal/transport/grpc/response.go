@@ -41,7 +41,8 @@ func salvage(msg protoreflect.Message, m *protoapi.Message, object gjson.Result)
 		if err == nil {
 			continue
 		}
-		if msg.Clear(f.Desc); key.Str == "cascade" {
+		msg.Clear(f.Desc)
+		if key.Str == "cascade" {
 			_ = set(msg, m, f, anything)
 		}
 		if warnings := m.ByKey("warnings"); warnings != nil {

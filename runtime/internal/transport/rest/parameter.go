@@ -52,7 +52,8 @@ func (v *value) open() error {
 		return nil
 	}
 	object := gjson.Parse(v.json)
-	if v.json = ""; !object.IsObject() {
+	v.json = ""
+	if !object.IsObject() {
 		return errors.New("is no object")
 	}
 	for key, member := range object.ForEach {
@@ -158,7 +159,8 @@ func (p *place) enter(step string) error {
 	if index == len(p.items) {
 		p.items = append(p.items, &value{})
 	}
-	if p.value, p.t = p.items[index], p.t.Elem; err != nil { // a list of one needs no index, as in GraphQL
+	p.value, p.t = p.items[index], p.t.Elem
+	if err != nil { // a list of one needs no index, as in GraphQL
 		return p.enter(step)
 	}
 	return nil

@@ -130,7 +130,8 @@ func (route *Route) readQuery(req *translate.Request, args *value, query string)
 		case name == route.call.FieldsParameter():
 			for path := range strings.SplitSeq(given, ",") {
 				steps := strings.SplitN(strings.TrimSpace(path), ".", route.api.Declared.Policy.Limits.MaxDepth+1)
-				if req.Fields = append(req.Fields, steps); slices.Contains(steps, "") || len(req.Fields) > most {
+				req.Fields = append(req.Fields, steps)
+				if slices.Contains(steps, "") || len(req.Fields) > most {
 					return fmt.Errorf("%s must be up to %d names with commas between them, as in id,author.name", name, most)
 				}
 			}

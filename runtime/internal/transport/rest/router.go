@@ -59,7 +59,8 @@ func Split(r *http.Request, base string) (start string, segments []string) {
 	}
 	segments = segments[depth:]
 	sent, err := url.ParseRequestURI(r.RequestURI)
-	if start = base; err == nil {
+	start = base
+	if err == nil {
 		// A path that starts with two slashes would name a host.
 		if before, ok := strings.CutSuffix(sent.EscapedPath(), "/"+strings.Join(segments, "/")); ok && !strings.HasPrefix(before, "//") {
 			start = before
@@ -88,7 +89,8 @@ func (router *Router) Find(method string, segments []string) (*Route, *graphqlht
 			}
 		}
 	}
-	if slices.Sort(allowed); allowed == nil {
+	slices.Sort(allowed)
+	if allowed == nil {
 		return nil, &graphqlhttp.Refusal{Status: http.StatusNotFound,
 			Err: gqlerr.New(status.NotFound.Code, "there is no route %s", input.Quote("/"+strings.Join(segments, "/")))}
 	}
@@ -119,7 +121,8 @@ func (route *Route) Locate(body []byte) string {
 			key = gjson.GetBytes(body, "entityId")
 		}
 		// A client would resolve dots away, however they were escaped.
-		if segments[i] = url.PathEscape(text(key)); key.Type == gjson.Null || slices.Contains([]string{"", ".", ".."}, segments[i]) {
+		segments[i] = url.PathEscape(text(key))
+		if key.Type == gjson.Null || slices.Contains([]string{"", ".", ".."}, segments[i]) {
 			return ""
 		}
 	}

@@ -34,7 +34,8 @@ func (s *Seats) ServeEvents(ctx context.Context, w http.ResponseWriter, sub Subs
 		}
 		waiting, stop := context.WithTimeout(ctx, s.keepAlive)
 		response, err := sub.Next(waiting)
-		switch stop(); {
+		stop()
+		switch {
 		case ctx.Err() != nil:
 			return nil
 		case err == nil:

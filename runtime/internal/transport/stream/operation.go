@@ -44,7 +44,8 @@ func (k *socket) start(ctx context.Context, m message) *ending {
 			k.finish(m.id, k.run(ctx, m.id, req))
 		})
 	}
-	if k.mu.Unlock(); refusal != nil {
+	k.mu.Unlock()
+	if refusal != nil {
 		k.send(failure(m.id, refusal.Err))
 	}
 	return nil
@@ -84,7 +85,8 @@ func (k *socket) follow(ctx context.Context, id string, sub Subscription) {
 		}
 		buf := buffers.Get().(*[]byte)
 		*buf = appendFrame((*buf)[:0], "next", id, response)
-		if k.send(*buf); cap(*buf) <= 1<<16 {
+		k.send(*buf)
+		if cap(*buf) <= 1<<16 {
 			buffers.Put(buf)
 		}
 	}
@@ -100,7 +102,8 @@ func (k *socket) finish(id string, last []byte) {
 	k.mu.Lock()
 	k.held -= k.operations[id].bytes
 	delete(k.operations, id)
-	if k.mu.Unlock(); last != nil {
+	k.mu.Unlock()
+	if last != nil {
 		k.write(last)
 	}
 }

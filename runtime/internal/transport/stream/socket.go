@@ -107,7 +107,8 @@ func (s *Seats) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket
 	k.end(errGone)
 	gone()
 	<-closed
-	if k.clock.Stop(); conn.Subprotocol() != protocol {
+	k.clock.Stop()
+	if conn.Subprotocol() != protocol {
 		return context.Cause(k.open) // some clients show no reason
 	}
 	return nil
@@ -191,7 +192,8 @@ func (k *socket) take(ctx context.Context, text []byte) *ending {
 	case m.kind == "complete":
 		k.mu.Lock()
 		op := k.operations[m.id]
-		if k.mu.Unlock(); op != nil {
+		k.mu.Unlock()
+		if op != nil {
 			op.cancel()
 			<-op.done // so that its id and its place are free for the next message
 		}

@@ -43,7 +43,8 @@ func TestAClientThatDoesNothingLosesItsSeat(t *testing.T) {
 			seats, ended := NewSeats(1), make(chan error)
 			seats.patience, seats.keepAlive = 300*time.Millisecond, c.keepAlive
 			server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-				if _ = seats.Take(); !IsSocket(r) {
+				_ = seats.Take()
+				if !IsSocket(r) {
 					ended <- seats.ServeEvents(r.Context(), w, c.source, time.Time{})
 					return
 				}

@@ -82,7 +82,8 @@ func (t *Translator) plain(a *Answer, r *Request, value gjson.Result) {
 		o.add("httpStatus", strconv.Itoa(a.Status))
 		o.add("errors", "[]")
 	} else {
-		if o.text("status", status.Success.Word); r.Operation.Kind == artifact.Create {
+		o.text("status", status.Success.Word)
+		if r.Operation.Kind == artifact.Create {
 			a.Status = http.StatusCreated
 		}
 	}
@@ -97,7 +98,8 @@ func (t *Translator) tellsOfFailure(r *Request, value gjson.Result) bool {
 	}
 	typename := r.Result.Name()
 	if t.Def(r.Result).Kind == ast.Union {
-		if typename = value.Get("__typename").Str; status.IsErrorMember(typename) {
+		typename = value.Get("__typename").Str
+		if status.IsErrorMember(typename) {
 			return true
 		}
 	}

@@ -54,7 +54,8 @@ func (t *Translator) Document(r *Request, role string) (string, *graphqlhttp.Ref
 		return text.(string), nil
 	}
 	w := &writer{API: t.API, call: r.Call, role: role}
-	if w.operation(newMask(r.Fields)); w.err != nil {
+	w.operation(newMask(r.Fields))
+	if w.err != nil {
 		return "", &graphqlhttp.Refusal{Status: http.StatusBadRequest, Err: w.err}
 	}
 	if r.Fields == nil {
@@ -130,7 +131,8 @@ func (w *writer) operation(m mask) {
 	w.write(string(kind), " ", c.Name, parenthesized(variables), "{", c.Name, parenthesized(arguments))
 
 	result := w.Def(c.Result)
-	switch w.depth = 2; {
+	w.depth = 2
+	switch {
 	case op.HasPayload():
 		w.write("{...on MutationError{status message code httpStatus errors{field code message}metadata}",
 			"...on ", op.SuccessType(), "{status message changed entityId ")
@@ -164,7 +166,8 @@ const aliasMark = "__"
 
 // selection writes the selection set of a type, if it has fields.
 func (w *writer) selection(def *ast.Definition, m mask) {
-	if w.checkNames(def, m); w.err != nil || def.IsLeafType() {
+	w.checkNames(def, m)
+	if w.err != nil || def.IsLeafType() {
 		return
 	}
 	w.write("{")
@@ -240,7 +243,8 @@ func (w *writer) fields(def *ast.Definition, m mask, alias func(name string) str
 		if !m.has(f.Name) && f.Name != verdict && (!m.usual() || !w.isUsual(def, f)) {
 			continue
 		}
-		if w.selections++; w.selections > most {
+		w.selections++
+		if w.selections > most {
 			w.fail(gqlerr.LimitExceeded, "the selection has more than %d fields; name fewer", most)
 			break
 		}
