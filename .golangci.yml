@@ -6,7 +6,7 @@ linters:
   exclusions:
     presets: [std-error-handling]
   settings:
-    # These rules are the layout that docs/architecture.md describes.
+    # These rules are the layout that docs/contributing/architecture.md describes.
     depguard:
       rules:
         product:

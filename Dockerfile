@@ -1,4 +1,4 @@
-# An image with the fraiseql command alone. docs/deployment.md shows how to add an artifact to it.
+# An image with the fraiseql command alone. docs/guides/deployment.md shows how to add an artifact to it.
 # No test builds this file.
 FROM --platform=$BUILDPLATFORM golang:1.26 AS build
 WORKDIR /src

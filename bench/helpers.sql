@@ -1,4 +1,4 @@
--- fn_create_post of blog.sql with the same writes, and its cascade written as docs/cascade.md teaches.
+-- fn_create_post of blog.sql with the same writes, and its cascade written as docs/guides/cascade.md teaches.
 CREATE OR REPLACE FUNCTION fn_create_post(p_title text, p_content text, p_author_id uuid)
 RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE author_pk bigint; new_id uuid; post jsonb;

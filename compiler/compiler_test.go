@@ -170,14 +170,14 @@ func TestEveryCodeIsDocumentedAndTested(t *testing.T) {
 	for _, file := range files {
 		tested.WriteString(read("", file))
 	}
-	docs := read("../docs", "diagnostics.md")
+	docs := read("../docs/reference", "diagnostics.md")
 	codes := regexp.MustCompile(`FQ\d+`).FindAllString(read("../internal/diag", "codes.go"), -1)
 	if len(codes) == 0 {
 		t.Fatal("found no codes")
 	}
 	for _, code := range codes {
 		if !strings.Contains(docs, "| "+code+" |") {
-			t.Errorf("%s is not in docs/diagnostics.md", code)
+			t.Errorf("%s is not in docs/reference/diagnostics.md", code)
 		}
 		// FQ209 stands for a fault in the generator, so no case can be kept for it.
 		if !strings.Contains(tested.String(), code) && code != "FQ209" {

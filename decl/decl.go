@@ -61,7 +61,7 @@
 // # Field tags
 //
 // A field's tag is its GraphQL name, which may be empty, and then options: key, type, on, default, param, inject and
-// roles. The tag "-" leaves the field out. docs/declarations.md is the reference.
+// roles. The tag "-" leaves the field out. docs/guides/declarations.md is the reference.
 package decl
 
 import "encoding/json"

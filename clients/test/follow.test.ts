@@ -226,7 +226,7 @@ withServer("a server that refuses", () => {
   });
 
   test("the manual's trusted document is the one that is sent", async () => {
-    const manual = await readFile(join(import.meta.dirname, "../../docs/clients.md"), "utf8");
+    const manual = await readFile(join(import.meta.dirname, "../../docs/guides/clients.md"), "utf8");
     const { url } = await secondServer(/\[trusted documents\][^`]*`([^`]*)`/.exec(manual)?.[1] ?? "missing");
     await new Stream(await App.start("apollo", { mode: "automatic", url })).caughtUp();
   });

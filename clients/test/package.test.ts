@@ -10,7 +10,7 @@ import { text } from "./support/operations.js";
 
 const run = promisify(execFile);
 const clients = join(import.meta.dirname, "..");
-const manual = await readFile(join(clients, "../docs/clients.md"), "utf8");
+const manual = await readFile(join(clients, "../docs/guides/clients.md"), "utf8");
 const [query, mutation] = [text("TitlesQuery"), text("DeletePostMutation")].map((source) => JSON.stringify(source));
 const following = examplesUnder("Following other clients");
 

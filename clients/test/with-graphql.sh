@@ -13,7 +13,7 @@ if [ -z "${FRAISEQL_BIN:-}" ]; then
   go build -C "$root" -o "$FRAISEQL_BIN" ./cmd/fraiseql
 fi
 
-tar -C "$root" --exclude node_modules --exclude dist -cf - clients docs/clients.md | tar -C "$copy" -xf -
+tar -C "$root" --exclude node_modules --exclude dist -cf - clients docs/guides/clients.md | tar -C "$copy" -xf -
 cd "$copy/clients"
 npm install --save-dev --save-exact --prefer-offline --no-audit --no-fund "graphql@$version"
 npm run typecheck

@@ -133,7 +133,7 @@ func (a attempt) final() bool {
 	return !slices.ContainsFunc(a.answers, func(a answer) bool { return !a.final() })
 }
 
-// place sends the order until its answer is final, as docs/mutations.md tells clients to. Ending first hangs up on the
+// place sends the order until its answer is final, as docs/guides/mutations.md tells clients to. Ending first hangs up on the
 // first attempt. after, which may be nil, is called once that attempt is over.
 func (c *cluster) place(ctx, first context.Context, o *order, after func()) {
 	ctx, cancel := context.WithTimeout(ctx, patience)

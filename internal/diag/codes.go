@@ -1,6 +1,6 @@
 package diag
 
-// Code identifies a kind of finding. A code is never renumbered or reused; docs/diagnostics.md explains each.
+// Code identifies a kind of finding. A code is never renumbered or reused; docs/reference/diagnostics.md explains each.
 type Code string
 
 // Reading files. The number after GoType's is retired.

@@ -78,7 +78,7 @@ func diffAgrees(t *testing.T, schemas []string) tally {
 	return seen
 }
 
-// asGraphQLJS takes back the verdicts that docs/diff.md gives as stricter than those of graphql-js.
+// asGraphQLJS takes back the verdicts that docs/reference/diff.md gives as stricter than those of graphql-js.
 func asGraphQLJS(c diff.Change) (_ diff.Change, known bool) {
 	switch c.Code {
 	case "REQUIRED_DEFAULT_REMOVED":

@@ -58,7 +58,7 @@ FROM generate_series(1, %[1]d) n;`
 // tableRow finds a query, and the index beside it if there is one.
 var tableRow = regexp.MustCompile("(?m)^\\| `((?:shops|products)[^`]*)` \\| (?:`([^`]*)` \\|$)?")
 
-func indexesPage() string { return string(must(os.ReadFile("../../docs/indexes.md"))) }
+func indexesPage() string { return string(must(os.ReadFile("../../docs/guides/indexes.md"))) }
 
 func TestEachDocumentedIndexServesItsQuery(t *testing.T) {
 	t.Parallel()

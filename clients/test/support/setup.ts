@@ -121,7 +121,7 @@ async function compileForRelay(project: string, operations: Name[], byNodeId: bo
   await mkdir(output, { recursive: true });
   await cp(join(project, "schema.graphql"), join(dir, "schema.graphql"));
   for (const name of operations) await writeFile(join(dir, `${name}.js`), `graphql\`${text(name)}\`;`);
-  const manual = await readFile(join(clients, "../docs/clients.md"), "utf8");
+  const manual = await readFile(join(clients, "../docs/guides/clients.md"), "utf8");
   const documented = JSON.parse(/```json\n([^`]*schemaConfig[^`]*)```/.exec(manual)?.[1] ?? "") as Record<string, unknown>;
   const config = {
     ...documented,

@@ -18,7 +18,7 @@ func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 // verdicts returns the changes, as "severity CODE path" with semicolons between. It checks that the manual has each code.
 func verdicts(t *testing.T, before, after *artifact.Schema) string {
 	t.Helper()
-	manual, err := os.ReadFile("../../../docs/diff.md")
+	manual, err := os.ReadFile("../../../docs/reference/diff.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -9,7 +9,7 @@ import (
 
 func TestTheManualShowsWhatDiffPrints(t *testing.T) {
 	t.Parallel()
-	manual, err := os.ReadFile("../../../../docs/diff.md")
+	manual, err := os.ReadFile("../../../../docs/reference/diff.md")
 	if err != nil {
 		t.Fatal(err)
 	}

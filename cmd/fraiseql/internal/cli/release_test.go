@@ -18,7 +18,7 @@ import (
 // releaseCommands returns the arguments of each command that the manual gives for a release, in CI and in production.
 func releaseCommands(t *testing.T) (ci, production [][]string) {
 	t.Helper()
-	manual, err := os.ReadFile("../../../../docs/deployment.md")
+	manual, err := os.ReadFile("../../../../docs/guides/deployment.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -87,7 +87,7 @@ test("creating a post puts it first in the list and raises its author's count", 
   expect(requests).toEqual(["CreatePost", "Posts"]);
 
   if (import.meta.env.MODE === "screenshot") {
-    await page.screenshot({ path: join(repository, "docs/blog.png"), fullPage: true });
+    await page.screenshot({ path: join(repository, "examples/blog/screenshot.png"), fullPage: true });
   }
 });
 
