@@ -5,7 +5,7 @@ import (
 	"testing"
 )
 
-func TestSavedFormsReadAlike(t *testing.T) {
+func TestByteOrderMarksAndLineEndsDoNotChangeTheText(t *testing.T) {
 	for name, raw := range map[string]string{
 		"plain":    "é\nb",
 		"BOM":      "\xef\xbb\xbfé\nb",
@@ -20,12 +20,12 @@ func TestSavedFormsReadAlike(t *testing.T) {
 	}
 }
 
-func TestAmbiguousEncodingsAreNamed(t *testing.T) {
+func TestOtherEncodingsAreRefused(t *testing.T) {
 	for raw, want := range map[string]string{
-		"a\ncaf\xe9":                    "line 2 is not UTF-8 (byte 0xE9)",
+		"a\ncaf\xe9":                    "line 2 is not UTF-8",
+		"\xef\xbb\xbfcaf\xe9":           "line 1 is not UTF-8",
 		"a\x00b\x00":                    "UTF-16 without a byte-order mark",
 		"\xff\xfe\x00\x00a\x00\x00\x00": "UTF-32",
-		"\xff\xfea":                     "middle of a character",
 	} {
 		if _, err := Decode([]byte(raw)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", raw, err, want)

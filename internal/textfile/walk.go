@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -9,37 +10,45 @@ import (
 	"strings"
 )
 
-// Walk calls visit for a folder and for all that is below it, in the order of their names. Unlike [filepath.WalkDir] it
-// follows symbolic links, other than hidden ones and those that lead back to a folder that it is in. For a folder, visit
-// may return [fs.SkipDir]. A link that leads nowhere counts as a file.
+// Walk calls visit for root and for everything below it, in order of name. Unlike [filepath.WalkDir] it follows
+// symbolic links, except hidden links and links to an enclosing folder. A broken link is visited as a file. For a
+// folder, visit may return [fs.SkipDir].
 func Walk(root string, visit func(path string, isFolder bool) error) error {
 	return walk(root, nil, visit)
 }
 
-func walk(path string, within []fs.FileInfo, visit func(path string, isFolder bool) error) error {
+func walk(path string, ancestors []fs.FileInfo, visit func(path string, isFolder bool) error) error {
 	info, err := os.Stat(path)
 	if err != nil || !info.IsDir() {
 		return visit(path, false)
 	}
-	if slices.ContainsFunc(within, func(outer fs.FileInfo) bool { return os.SameFile(outer, info) }) {
+	if slices.ContainsFunc(ancestors, func(outer fs.FileInfo) bool { return os.SameFile(outer, info) }) {
 		return nil
 	}
-	if err := visit(path, true); err == fs.SkipDir { //nolint:errorlint // as filepath.WalkDir compares it
+	err = visit(path, true)
+	if errors.Is(err, fs.SkipDir) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	entries, err := os.ReadDir(path)
+	if err != nil {
+		return err
+	}
 	for _, entry := range entries {
-		if err == nil && (entry.Type() != fs.ModeSymlink || !strings.HasPrefix(entry.Name(), ".")) {
-			err = walk(filepath.Join(path, entry.Name()), append(within, info), visit)
+		if entry.Type() == fs.ModeSymlink && strings.HasPrefix(entry.Name(), ".") {
+			continue
+		}
+		if err := walk(filepath.Join(path, entry.Name()), append(ancestors, info), visit); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 var setAside = regexp.MustCompile(`(?i)^[.#]|~$|\.(bak|backup|old|orig|rej|sw[a-p]|tmp|temp|disabled|skip|example|sample)(\.\d+)?$|___jb_|:Zone\.Identifier$`)
 
-// IsSetAside reports the name of a hidden file, of one that an editor or a merge has left, or of one that is marked as
-// not in use, such as 0002_tags.sql.disabled.
+// IsSetAside reports whether a file's name shows that it is not in use: it is hidden, an editor or a merge left it
+// behind, or it has a suffix as in 0002_tags.sql.disabled.
 func IsSetAside(name string) bool { return setAside.MatchString(name) }
