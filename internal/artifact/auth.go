@@ -7,34 +7,38 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/config/environ"
 )
 
-// Auth says how callers are known. With no key, only the embedding program can say who they are.
+// Auth says how callers are authenticated and which database roles they get. If it names no key, tokens cannot be
+// verified, and only the embedding program can identify a caller.
 type Auth struct {
-	// Secret and PrivateKey are references, and never values.
+	// Secret and PrivateKey are references such as ${JWT_SECRET}. An artifact never holds their values.
 	Secret     environ.Template `json:"jwt_secret,omitempty"`
 	PrivateKey environ.Template `json:"private_key,omitempty"`
-	PublicKey  environ.Template `json:"public_key,omitempty"` // PEM, once expanded
+	PublicKey  environ.Template `json:"public_key,omitempty"` // PEM, after references are expanded
 	JWKSURL    environ.Template `json:"jwks_url,omitempty"`
 
-	Algorithms []string           `json:"algorithms,omitempty"` // none stands for all that suit the key
+	Algorithms []string           `json:"algorithms,omitempty"` // if empty, every algorithm that suits the key
 	Issuer     environ.Template   `json:"issuer,omitempty"`
 	Audience   []environ.Template `json:"audience,omitempty"` // a token must name one of them
 	LeewayMS   int                `json:"leeway_ms"`
 
-	// Roles are spelled as in pg_roles, and not as SQL. A token that lists several takes the earliest of them.
+	// RoleClaim is the claim that names the caller's role, and Roles are the roles that it may name. If the claim lists
+	// several, the one that comes first in Roles is used. Role names are spelled as in pg_roles, without quotes.
 	RoleClaim     string   `json:"role_claim"`
 	Roles         []string `json:"roles,omitempty"`
-	AnonymousRole string   `json:"anonymous_role,omitempty"`
-	DefaultRole   string   `json:"default_role,omitempty"` // one of Roles
+	AnonymousRole string   `json:"anonymous_role,omitempty"` // for a caller without a token
+	DefaultRole   string   `json:"default_role,omitempty"`   // for a token that names no role; one of Roles
 
-	// Settings maps the name of a setting, in lower case, to the claim that fills it, as "jwt:" and a dotted path.
+	// Settings maps the lower-case name of a PostgreSQL setting to the claim that supplies its value. A claim is
+	// written as "jwt:" and a dotted path.
 	Settings map[string]string `json:"settings,omitempty"`
 
-	// TokenType is the composite type, as SQL, whose values are signed into tokens.
+	// TokenType is the SQL name of a composite type. When a function returns that type, the server signs the value and
+	// returns a JWT instead.
 	TokenType       string `json:"token_type,omitempty"`
 	TokenLifetimeMS int    `json:"token_lifetime_ms"`
 }
 
-// HasKey reports whether tokens can be verified.
+// HasKey reports whether a key is configured with which tokens can be verified. a may be nil.
 func (a *Auth) HasKey() bool {
 	return a != nil && a.Secret+a.PrivateKey+a.PublicKey+a.JWKSURL != ""
 }
@@ -42,9 +46,10 @@ func (a *Auth) HasKey() bool {
 // entraKeys matches the URLs of Microsoft Entra, which signs the tokens of all its tenants with the same keys.
 var entraKeys = regexp.MustCompile(`(?i)^https://(login\.microsoftonline\.(com|us)|login\.partner\.microsoftonline\.cn|login\.microsoft\.com|(login|sts)\.windows\.net)[:/]`)
 
-// ForeignTokens says why tokens that a provider signed for someone else would be accepted, and how to mend that. Both are
-// empty if they would not. jwksURL is the value of JWKSURL, as far as that is known.
-func (a *Auth) ForeignTokens(jwksURL string) (problem, mend string) {
+// ForeignTokens checks whether these settings would accept tokens that the provider signed for another application or
+// tenant. If so, it returns the problem and how to fix it. Otherwise both are empty. jwksURL is JWKSURL with its
+// references expanded, if the caller can expand them.
+func (a *Auth) ForeignTokens(jwksURL string) (problem, fix string) {
 	switch {
 	case a == nil || a.JWKSURL == "":
 	case len(a.Audience) == 0:
@@ -57,7 +62,7 @@ func (a *Auth) ForeignTokens(jwksURL string) (problem, mend string) {
 	return "", ""
 }
 
-// AllRoles returns each role that a request can act as, the anonymous one last. Without auth there are none.
+// AllRoles returns every role that a request can run as, with the anonymous role last. It returns nil if a is nil.
 func (a *Auth) AllRoles() []string {
 	if a == nil {
 		return nil

@@ -14,13 +14,14 @@ import (
 // FormatVersion is the format that Encode writes. Decode reads it and every earlier one.
 const FormatVersion = 1
 
+// file is the outermost JSON object of an artifact.
 type file struct {
 	FormatVersion int             `json:"format_version"`
 	Hash          string          `json:"hash"`
 	Schema        json.RawMessage `json:"schema"`
 }
 
-// Encode returns the artifact of s. Equal schemas give equal bytes.
+// Encode returns s as the bytes of an artifact. Equal schemas give equal bytes.
 func Encode(s *Schema) ([]byte, error) {
 	content, err := marshal(s, "")
 	if err != nil {
@@ -29,67 +30,64 @@ func Encode(s *Schema) ([]byte, error) {
 	return marshal(file{FormatVersion: FormatVersion, Hash: hash(bytes.TrimSpace(content)), Schema: content}, "  ")
 }
 
-// Decode reads an artifact, and refuses one that is damaged or of a newer format.
-func Decode(data []byte) (*Schema, error) { return decode(data, true) }
-
-// DecodeDeclarations is Decode for those who have no use for the SDL, which it may leave out.
-func DecodeDeclarations(data []byte) (*Schema, error) { return decode(data, false) }
-
-func decode(data []byte, withSDL bool) (*Schema, error) {
-	data, err := textfile.Decode(data)
+// Decode reads an artifact. It returns an error if the artifact is damaged or comes from a newer release. Changes to
+// white space, line ends and the byte-order mark are not damage.
+func Decode(data []byte) (*Schema, error) {
+	content, err := verifiedContent(data)
 	if err != nil {
-		return nil, Damaged(err)
+		return nil, err
 	}
-	s := decodeSound(data, withSDL)
-	if s == nil {
-		s, err = decodeAny(data)
-		if err != nil {
-			return nil, err
-		}
+
+	// An unknown member could be a rule that this runtime would fail to enforce.
+	dec := json.NewDecoder(bytes.NewReader(content))
+	dec.DisallowUnknownFields()
+	s := new(Schema)
+	if err := dec.Decode(s); err != nil {
+		return nil, fmt.Errorf("the artifact holds something that this fraiseql does not know (%w); %s", err, upgradeOrCompile)
 	}
-	if found := holes(reflect.ValueOf(s)); found != "" {
-		return nil, Damaged(errors.New("schema" + found))
+	if problem := findInvalid(reflect.ValueOf(s)); problem != "" {
+		return nil, Damaged(errors.New("schema" + problem))
 	}
 	return s, nil
 }
 
-// decodeAny reads any JSON, and tells what is wrong with it.
-func decodeAny(data []byte) (*Schema, error) {
-	// The version is read alone, since a newer format may have changed all the rest.
-	var head struct {
-		FormatVersion int `json:"format_version"`
+const upgradeOrCompile = "upgrade fraiseql, or compile again with this one"
+
+// verifiedContent checks an artifact's format version and hash, and returns its schema as compact JSON.
+func verifiedContent(data []byte) ([]byte, error) {
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return nil, Damaged(err)
 	}
-	switch err := json.Unmarshal(data, &head); {
+
+	// The version is checked before the error, because a newer format may have changed the types of the other members.
+	// Unmarshal fills in the version even then.
+	var f file
+	err = json.Unmarshal(text, &f)
+	switch {
+	case f.FormatVersion > FormatVersion:
+		return nil, fmt.Errorf("the artifact has format version %d and this fraiseql reads up to %d; %s",
+			f.FormatVersion, FormatVersion, upgradeOrCompile)
 	case err != nil:
 		return nil, Damaged(err)
-	case head.FormatVersion < 1:
+	case f.FormatVersion < 1:
 		return nil, errors.New("not a compiled schema: it has no format_version; `fraiseql compile` writes one")
-	case head.FormatVersion > FormatVersion:
-		return nil, fmt.Errorf("the artifact has format version %d and this fraiseql reads up to %d; upgrade fraiseql, or compile again with this one",
-			head.FormatVersion, FormatVersion)
 	}
 
-	var f file
-	if err := json.Unmarshal(data, &f); err != nil {
-		return nil, Damaged(err)
-	}
 	var content bytes.Buffer
-	if json.Compact(&content, f.Schema) != nil || hash(content.Bytes()) != f.Hash {
+	if err := json.Compact(&content, f.Schema); err != nil || hash(content.Bytes()) != f.Hash {
 		return nil, Damaged(errors.New("its content does not match its hash"))
 	}
-	s, err := unmarshal(content.Bytes())
-	if err != nil {
-		return nil, fmt.Errorf("the artifact holds something that this fraiseql does not know (%w); upgrade fraiseql, or compile again with this one", err)
-	}
-	return s, nil
+	return content.Bytes(), nil
 }
 
-// Damaged is the error for an artifact that is not as the compiler wrote it.
+// Damaged returns the error for an artifact that differs from what the compiler wrote.
 func Damaged(cause error) error {
 	return fmt.Errorf("the artifact is damaged: %w; compile it again", cause)
 }
 
-// hash takes compact JSON, since formatters and version control change white space.
+// hash returns the digest of a schema's JSON. The JSON must be compact, because formatters and version control change
+// white space.
 func hash(content []byte) string { return fmt.Sprintf("sha256:%x", sha256.Sum256(content)) }
 
 func marshal(v any, indent string) ([]byte, error) {
@@ -99,18 +97,4 @@ func marshal(v any, indent string) ([]byte, error) {
 	enc.SetIndent("", indent)
 	err := enc.Encode(v)
 	return out.Bytes(), err
-}
-
-// unmarshal refuses an unknown member, which could be a rule that this runtime would not enforce.
-func unmarshal(content []byte) (*Schema, error) {
-	dec := json.NewDecoder(bytes.NewReader(content))
-	dec.DisallowUnknownFields()
-	s := new(Schema)
-	if err := dec.Decode(s); err != nil {
-		return nil, err
-	}
-	if dec.InputOffset() < int64(len(content)) {
-		return nil, errors.New("text after the schema")
-	}
-	return s, nil
 }

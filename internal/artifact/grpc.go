@@ -1,10 +1,12 @@
 package artifact
 
-// GRPC is all that the messages and methods depend on, beside the SDL.
+// GRPC holds the gRPC settings. These and the SDL determine all messages and methods.
 type GRPC struct {
 	Package string `json:"package"`
-	// Methods has the names that were chosen, by query or mutation. With an empty one it has no method.
+	// Methods maps the name of a query or mutation to the method name that the project chose. An empty method name
+	// means that the operation is not served over gRPC.
 	Methods map[string]string `json:"methods,omitempty"`
-	// Numbers has those that were chosen, by Message.field or Enum.VALUE as the .proto spells them.
+	// Numbers holds the field numbers that the project chose. A key is Message.field or Enum.VALUE, spelled as in the
+	// .proto file.
 	Numbers map[string]int32 `json:"numbers,omitempty"`
 }

@@ -10,11 +10,11 @@ type Index struct {
 	Inputs map[string]*Type
 	Enums  map[string]*Enum
 	Unions map[string]*Union
-	// Computed is by type, in the order of the fields.
+	// Computed maps the name of a type to its computed fields, in order.
 	Computed map[string][]*Operation
 }
 
-// Index returns an index of s as it is now.
+// Index builds an index of s. The index does not see later changes to s.
 func (s *Schema) Index() Index {
 	ix := Index{Types: map[string]*Type{}, Inputs: map[string]*Type{}, Enums: map[string]*Enum{},
 		Unions: map[string]*Union{}, Computed: map[string][]*Operation{}}
@@ -46,7 +46,7 @@ func (ix Index) ComputedField(typename, name string) *Operation {
 	return nil
 }
 
-// Members returns the members of the named union, or else the name itself.
+// Members returns the member types of the named union. If name is not a union, it returns just name.
 func (ix Index) Members(name string) []string {
 	if u := ix.Unions[name]; u != nil {
 		return u.Members
@@ -54,15 +54,15 @@ func (ix Index) Members(name string) []string {
 	return []string{name}
 }
 
-// Required returns the type's non-null fields, by which a union tells it from its other members.
+// Required returns the type's non-null fields. They decide which member of a union a value belongs to.
 func (t *Type) Required() []*Field {
 	return slices.DeleteFunc(slices.Clone(t.Fields), func(f *Field) bool { return !f.Type.NonNull() })
 }
 
 // Field returns the named field, or nil.
-func (t *Type) Field(name string) *Field { return find(t.Fields, name) }
+func (t *Type) Field(name string) *Field { return findField(t.Fields, name) }
 
-func find(fields []*Field, name string) *Field {
+func findField(fields []*Field, name string) *Field {
 	for _, f := range fields {
 		if f.Name == name {
 			return f
@@ -71,7 +71,7 @@ func find(fields []*Field, name string) *Field {
 	return nil
 }
 
-// Label returns the database's spelling of the named value.
+// Label returns the database's label for the enum value with the given GraphQL name, or name if there is no such value.
 func (e *Enum) Label(name string) string {
 	for _, v := range e.Values {
 		if v.Name == name {
@@ -81,7 +81,8 @@ func (e *Enum) Label(name string) string {
 	return name
 }
 
-// Allows reports whether a role may use an element of the SDL, named as in Restricted.
+// Allows reports whether role may use an element of the SDL. The element is a type, such as "Post", or a member of a
+// type, such as "Post.title".
 func (s *Schema) Allows(role, element string) bool {
 	roles, restricted := s.Restricted[element]
 	return !restricted || slices.Contains(roles, role)

@@ -6,7 +6,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
-// Operation is a query, a mutation or a computed field: a call of a function.
+// Operation is a query, mutation or computed field that is served by calling a PostgreSQL function.
 type Operation struct {
 	Name string `json:"name"`
 	Doc
@@ -14,25 +14,31 @@ type Operation struct {
 	Returns TypeRef  `json:"returns"`
 	Call    Call     `json:"call"`
 
-	// BypassRLS says that it passes row-level security on purpose.
+	// BypassRLS means that the project allows the function to bypass row-level security.
 	BypassRLS bool `json:"bypass_rls,omitempty"`
-	// Exposed marks one that was declared from the catalog.
+	// Exposed means that [expose] declared the operation from the catalog.
 	Exposed bool `json:"exposed,omitempty"`
-	// Of is the type that has a computed field. Its row is the function's first argument.
+	// Of is set for a computed field, and names the type that has the field. The function takes that type's row as its
+	// first argument.
 	Of string `json:"of,omitempty"`
-	// Connection serves the list that it returns in pages.
+	// Connection means that the function's rows are served in pages, as a Relay connection.
 	Connection bool `json:"connection,omitempty"`
 
-	// The rest is for mutations.
-	Kind            Kind `json:"operation,omitempty"`
-	Cascade         bool `json:"cascade,omitempty"`
-	AutoCascade     bool `json:"auto_cascade,omitempty"` // implies Cascade
+	// The remaining fields apply only to mutations.
+
+	Kind Kind `json:"operation,omitempty"`
+	// Cascade means that the response lists the entities that the mutation changed.
+	Cascade bool `json:"cascade,omitempty"`
+	// AutoCascade means that those entities are found by change capture. It implies Cascade.
+	AutoCascade bool `json:"auto_cascade,omitempty"`
+	// CommitOnFailure means that the transaction is committed even if the function returns a failure status.
 	CommitOnFailure bool `json:"commit_on_failure,omitempty"`
-	// Relay wraps the arguments in RelayInput, and a plain result in a payload.
+	// Relay means that the arguments are wrapped in one input object named RelayInput, and that a plain result is
+	// wrapped in a payload type.
 	Relay bool `json:"relay,omitempty"`
 }
 
-// The names in a mutation of Relay's form.
+// The names of the argument and of the client's id in a Relay-style mutation.
 const (
 	RelayInput       = "input"
 	ClientMutationID = "clientMutationId"
@@ -49,40 +55,53 @@ const (
 	Custom Kind = "CUSTOM"
 )
 
-// Call is how an operation's arguments reach its function, and how the result comes back.
+// Call describes how an operation's arguments are passed to its function, and how the result is read.
 type Call struct {
-	Function   string  `json:"function"` // as SQL; qualified, and without a signature, once checked
-	Params     []Param `json:"params,omitempty"`
-	Positional bool    `json:"positional,omitempty"` // the function cannot be called by name
-	Result     Result  `json:"result"`
-	Form       Form    `json:"form,omitempty"`
-	ReadAs     string  `json:"read_as,omitempty"` // as in Place
-	// Zoned says that the result is printed in the session's time zone, as a range of moments is, though it is no DateTime.
+	// Function is the function's name as SQL. After the compiler's check it has a schema and no argument list.
+	Function string  `json:"function"`
+	Params   []Param `json:"params,omitempty"`
+	// Positional means that the function cannot be called with named arguments.
+	Positional bool   `json:"positional,omitempty"`
+	Result     Result `json:"result"`
+	Form       Form   `json:"form,omitempty"`
+	// ReadAs is a type to cast the result to before it is converted to JSON. See [Place.ReadAs].
+	ReadAs string `json:"read_as,omitempty"`
+	// Zoned means that PostgreSQL prints the result in the session's time zone although its GraphQL type is not
+	// DateTime. A tstzrange is an example.
 	Zoned bool `json:"zoned,omitempty"`
 
-	// For a connection: the function sorts its rows itself; PostgreSQL can plan its body as part of the caller's statement.
+	// The remaining fields are set only for a connection.
+
+	// Ordered means that the function's body sorts its rows.
 	Ordered bool `json:"ordered,omitempty"`
+	// Inlines means that the planner can inline the function's body into the calling statement.
 	Inlines bool `json:"inlines,omitempty"`
 }
 
-// Param is a function parameter and the value bound to it. Without Arg or Row there is none, and it takes Default.
+// Param is a function parameter and the source of its value. If neither Arg nor Row is set, the parameter takes its
+// default.
 type Param struct {
 	Name       string  `json:"name,omitempty"`
 	Type       SQLType `json:"type"`
 	HasDefault bool    `json:"has_default,omitempty"`
-	Arg        string  `json:"arg"`
-	Field      string  `json:"field,omitempty"` // set when Arg is an input spread over the parameters
-	Row        bool    `json:"row,omitempty"`   // it takes the row that has the computed field
-	// NotNull is set where NULL would have PostgreSQL skip a STRICT function, and no result could show that.
+	// Arg is the GraphQL argument that supplies the value.
+	Arg string `json:"arg"`
+	// Field is set if Arg is an input object whose fields are spread over several parameters. It names the field for
+	// this parameter.
+	Field string `json:"field,omitempty"`
+	// Row means that the parameter takes the row for which a computed field is computed.
+	Row bool `json:"row,omitempty"`
+	// NotNull means that NULL must be refused. PostgreSQL would skip the STRICT function, and the result could not show
+	// that it had been skipped.
 	NotNull  bool `json:"not_null,omitempty"`
 	Variadic bool `json:"variadic,omitempty"`
-	// Default is its DEFAULT as SQL, where a call by position cannot leave it out.
+	// Default is the parameter's DEFAULT expression as SQL. It is set if a positional call cannot omit the parameter.
 	Default string `json:"default,omitempty"`
-	// Attributes are those of a composite that an input is passed as.
+	// Attributes is set if an input object is passed as a composite type.
 	Attributes []Attribute `json:"attributes,omitempty"`
 }
 
-// Attribute is one of a composite type, and the field of an input that fills it.
+// Attribute pairs an attribute of a composite type with the input field that supplies its value.
 type Attribute struct {
 	Name       string      `json:"name"`
 	Type       SQLType     `json:"type"`
@@ -90,7 +109,7 @@ type Attribute struct {
 	Attributes []Attribute `json:"attributes,omitempty"`
 }
 
-// Result says how many values a function gives, or that it gives a mutation_response.
+// Result says what a function returns: a mutation_response, one value, or a set.
 type Result string
 
 // The kinds of result.
@@ -99,18 +118,18 @@ const (
 	FlagsResponse  Result = "flags_response"  // mutation_response with succeeded, state_changed and error_class
 	OneValue       Result = "value"
 	SetOfValues    Result = "set"
-	OneOfSet       Result = "one_of_set" // a set that must hold one value or none, as RETURNS TABLE often does
+	OneOfSet       Result = "one_of_set" // a set that must have at most one row, as is common with RETURNS TABLE
 )
 
-// Form says how each value of a result becomes JSON. A scalar or an array has none.
+// Form says how each value of a result is converted to JSON. It is empty for a scalar or an array.
 type Form string
 
 // The forms of value.
 const (
-	Void      Form = "void"       // true
-	Token     Form = "token"      // a Record, which the gateway signs
-	Record    Form = "record"     // an object of its columns, or null if they all are
-	SourceRow Form = "source_row" // the same, but its columns hold the fields as those of the type's source do
+	Void      Form = "void"       // becomes true
+	Token     Form = "token"      // a Record that the server signs as a JWT
+	Record    Form = "record"     // becomes an object of its columns, or null if every column is NULL
+	SourceRow Form = "source_row" // a Record with the same columns as the source of its GraphQL type
 )
 
 // Responds reports whether the function returns a mutation_response.
@@ -118,27 +137,29 @@ func (o *Operation) Responds() bool {
 	return o.Call.Result == StatusResponse || o.Call.Result == FlagsResponse
 }
 
-// HasPayload reports whether a mutation answers with the union of its success and MutationError.
+// HasPayload reports whether the mutation's GraphQL type is the union of its success type and MutationError.
 func (o *Operation) HasPayload() bool { return o.Responds() && o.Returns.Nullable() != "Boolean" }
 
 // Arg returns the named argument, or nil.
-func (o *Operation) Arg(name string) *Field { return find(o.Args, name) }
+func (o *Operation) Arg(name string) *Field { return findField(o.Args, name) }
 
-// CaptureName is what change capture calls a query's function. A source goes by its Relation.
+// CaptureName returns the name under which change capture tracks a query's function. A source is tracked under its
+// Relation.
 func (o *Operation) CaptureName() string { return o.Call.Function + "()" }
 
-// ResultType names a mutation's union of success and error.
+// ResultType returns the name of the mutation's union of success and error.
 func (o *Operation) ResultType() string { return names.Pascal(o.Name) + "Result" }
 
-// SuccessType names a mutation's success payload.
+// SuccessType returns the name of the mutation's success type.
 func (o *Operation) SuccessType() string { return names.Pascal(o.Name) + "Success" }
 
-// EntityField names the payload's field that is called after the entity's type. It is empty where the payload needs
-// that name itself, as for a type Message, and for JSON.
+// EntityField returns the name of the success type's field that is named after the entity's type, such as "post" for
+// Post. It returns "" if the entity is JSON, or if the success type already has a field of that name, as it does for a
+// type called Message.
 func (o *Operation) EntityField() string {
 	name := names.Camel(o.Returns.Named())
-	if slices.Contains([]string{"status", "message", "changed", "entityId", "entity", "updatedFields", "metadata", "cascade"}, name) ||
-		o.Returns == "JSON" || o.Relay && name == ClientMutationID {
+	taken := []string{"status", "message", "changed", "entityId", "entity", "updatedFields", "metadata", "cascade"}
+	if slices.Contains(taken, name) || o.Returns == "JSON" || o.Relay && name == ClientMutationID {
 		return ""
 	}
 	return name

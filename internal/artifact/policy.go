@@ -1,7 +1,7 @@
 package artifact
 
-// Policy is the part of the configuration that travels with the schema, so that serving the artifact alone is as strict
-// as serving the project.
+// Policy is the part of fraiseql.toml that is stored in the artifact, so that serving the artifact alone enforces the
+// same rules as serving the project. A nil pointer means that the feature is off.
 type Policy struct {
 	Limits        Limits         `json:"limits"`
 	Cascade       CascadePolicy  `json:"cascade"`
@@ -11,22 +11,24 @@ type Policy struct {
 	Cache         *Cache         `json:"cache,omitempty"`
 	REST          *REST          `json:"rest,omitempty"`
 	GRPC          *GRPC          `json:"grpc,omitempty"`
-	// Feed has the capture publish every committed change, for those two.
+	// Feed means that change capture publishes every committed change, for Subscriptions and Cache.
 	Feed bool `json:"feed,omitempty"`
-	// IdempotencyTTLMS is how long an answer is kept for its key. With zero, keys are ignored.
+	// IdempotencyTTLMS is how long a response is stored under its idempotency key. If it is zero, keys are ignored.
 	IdempotencyTTLMS int `json:"idempotency_ttl_ms,omitempty"`
-	// OpenMutations says that the project has asked for plain exposed mutations, which callers without a token may then call.
+	// OpenMutations means that the project set expose.mutations = "plain", which lets callers without a token call the
+	// exposed mutations.
 	OpenMutations bool `json:"open_mutations,omitempty"`
-	// HasuraNames spells what is generated as Hasura does.
+	// HasuraNames means that generated names follow Hasura's conventions.
 	HasuraNames bool `json:"hasura_names,omitempty"`
 	// Statuses maps a project's own status words, in lower case, to built-in ones.
 	Statuses map[string]string `json:"statuses,omitempty"`
-	// SQLStates maps the codes of exceptions to built-in status words.
+	// SQLStates maps the SQLSTATE of an exception to a built-in status word.
 	SQLStates map[string]string `json:"sqlstates,omitempty"`
 }
 
-// NeedsToken reports whether a mutation is closed to callers without a token, because it was exposed though the project did
-// not ask for mutations. Relay's form has always had to be asked for.
+// NeedsToken reports whether only callers with a token may call the mutation. That is the case for a mutation that
+// [expose] declared by default, without the project asking for mutations. Relay-style mutations are never declared by
+// default.
 func (p *Policy) NeedsToken(mutation *Operation) bool {
 	return mutation.Exposed && !mutation.Relay && !p.OpenMutations
 }
@@ -40,38 +42,38 @@ type Limits struct {
 	MaxRows            int `json:"max_rows"`
 	StatementTimeoutMS int `json:"statement_timeout_ms"`
 
-	// Zero is no limit.
+	// For each of these, zero means no limit.
 	MaxCost          int `json:"max_cost,omitempty"`
 	MaxAliases       int `json:"max_aliases,omitempty"`
 	RequestTimeoutMS int `json:"request_timeout_ms,omitempty"`
 	RatePerMinute    int `json:"rate_per_minute,omitempty"`
 	RateBurst        int `json:"rate_burst,omitempty"`
-	// Zero takes no batches.
+	// MaxBatch is the most requests in one batch. If it is zero, batches are refused.
 	MaxBatch int `json:"max_batch,omitempty"`
 }
 
 // DefaultMaxCost is the MaxCost of a project that sets none.
 const DefaultMaxCost = 1_000_000_000
 
-// DefaultLimit is the length of a page whose query gives none. Under Hasura's names that holds only for connections.
+// DefaultLimit returns the page size of a query that gives no limit. With HasuraNames it applies only to connections.
 func (l Limits) DefaultLimit() int { return min(100, l.MaxRows) }
 
-// CascadePolicy is the form and greatest size of a cascade.
+// CascadePolicy sets the shape and the maximum size of a cascade.
 type CascadePolicy struct {
-	JSONShape  bool `json:"json_shape,omitempty"`
+	JSONShape  bool `json:"json_shape,omitempty"` // a JSON scalar instead of typed objects
 	MaxUpdated int  `json:"max_updated"`
 	MaxDeleted int  `json:"max_deleted"`
 	MaxBytes   int  `json:"max_bytes"`
-	// CaptureSchema holds the functions that record changes. It is empty unless a mutation has AutoCascade, or
-	// there is a Feed.
+	// CaptureSchema is the PostgreSQL schema that holds the functions of change capture. It is empty unless a mutation
+	// has AutoCascade or the policy has Feed.
 	CaptureSchema string `json:"capture_schema,omitempty"`
 }
 
-// Requests says which documents are taken.
+// Requests says which GraphQL documents the server accepts.
 type Requests struct {
 	NoIntrospection  bool `json:"no_introspection,omitempty"`
 	PersistedQueries bool `json:"persisted_queries,omitempty"`
-	// Trusted, unless it is empty, is all that is taken.
+	// Trusted lists the only documents that are accepted. If it is empty, any document is.
 	Trusted []Document `json:"trusted,omitempty"`
 }
 
@@ -79,25 +81,27 @@ type Requests struct {
 type Document struct {
 	ID   string `json:"id"`
 	Text string `json:"text"`
-	// For the compiler's findings: where it was read, and how many of its first lines are that file's.
+	// File and Lines give positions to the compiler's findings, and are not stored. The first Lines lines of Text come
+	// from File. The rest are fragments from other files.
 	File  string `json:"-"`
 	Lines int    `json:"-"`
 }
 
-// Subscriptions is how live results are served.
+// Subscriptions holds the settings for subscriptions.
 type Subscriptions struct {
-	PollMS           int `json:"poll_ms"` // for what the feed does not cover
+	PollMS           int `json:"poll_ms"` // how often to poll a result that the feed does not cover
 	MaxPerConnection int `json:"max_per_connection"`
 	MaxConnections   int `json:"max_connections"`
-	// Cascade is the field of Subscription that streams changes. It is empty without a feed.
+	// Cascade is the name of the Subscription field that streams changes. It is empty if there is no feed.
 	Cascade string `json:"cascade,omitempty"`
 }
 
-// Cache is how results are kept.
+// Cache holds the settings of the result cache.
 type Cache struct {
 	TTLMS    int `json:"ttl_ms"`
 	MaxBytes int `json:"max_bytes"`
-	// Root fields: those to cache though not all that they depend on is known, and those never to.
+	// Untraced lists root fields to cache even though the compiler could not find everything that they depend on.
 	Untraced []string `json:"untraced,omitempty"`
-	Exclude  []string `json:"exclude,omitempty"`
+	// Exclude lists root fields that are never cached.
+	Exclude []string `json:"exclude,omitempty"`
 }

@@ -1,6 +1,12 @@
-// Package artifact is the compiled schema, the only thing that passes from the compiler to the runtime.
+// Package artifact defines the compiled schema, which is all that passes from the compiler to the runtime.
 //
-// The compiler's readers fill in what was declared, and its check fills in how that maps to the database.
+// The compiler builds a [Schema] in two steps. Its readers fill in what the project declares, and its check adds how
+// each declaration maps to the database. [Encode] writes the result as schema.compiled.json, and [Decode] reads it.
+//
+// A [Type] with a [Source] is read from a view or table. An [Operation] calls a function. The [Policy] holds the limits
+// and other rules that the runtime enforces.
+//
+// The JSON form of these types is a stored format: every later release must read it.
 package artifact
 
 import "encoding/json"
@@ -15,18 +21,19 @@ type Schema struct {
 	Mutations []*Operation `json:"mutations,omitempty"`
 	Computed  []*Operation `json:"computed,omitempty"` // fields that a function computes from a row
 	Policy    Policy       `json:"policy"`
-	// Restricted has the roles of each type of the SDL, and each member as in Post.title, that not all may use.
+	// Restricted maps each element of the SDL that only some roles may use to those roles. An element is a type, such
+	// as "Post", or a member of a type, such as "Post.title".
 	Restricted map[string][]string `json:"restricted,omitempty"`
 	// SDL is stored rather than generated again, so that a newer runtime serves exactly what was compiled.
 	SDL string `json:"sdl"`
 }
 
-// Doc is what GraphQL clients are told about an element, and which of them may use it. What is generated from the element
-// takes on all but its description.
+// Doc holds an element's description, its deprecation and the roles that may use it. Elements that are generated from
+// it inherit the deprecation and the roles, but not the description.
 type Doc struct {
 	Description string   `json:"description,omitempty"`
-	Deprecated  string   `json:"deprecated,omitempty"` // the reason; empty when in use
-	Roles       []string `json:"roles,omitempty"`      // nil for all
+	Deprecated  string   `json:"deprecated,omitempty"` // the reason; empty if it is not deprecated
+	Roles       []string `json:"roles,omitempty"`      // nil means every role
 }
 
 // Type is an object type or an input type.
@@ -34,7 +41,7 @@ type Type struct {
 	Name string `json:"name"`
 	Doc
 	Fields        []*Field        `json:"fields"`
-	Source        *Source         `json:"source,omitempty"` // nil for a type that is only nested, returned or sent
+	Source        *Source         `json:"source,omitempty"` // nil for an input, and for a type that is only nested or returned
 	Relationships []*Relationship `json:"relationships,omitempty"`
 }
 
@@ -43,24 +50,28 @@ type Field struct {
 	Name string  `json:"name"`
 	Type TypeRef `json:"type"`
 	Doc
-	// Keys are the field's spellings in JSON. The first is written, and is preferred when reading.
+	// Keys are the JSON keys under which the field may appear. The first is used for writing, and is preferred for
+	// reading.
 	Keys    []string        `json:"keys"`
 	Default json.RawMessage `json:"default,omitempty"`
-	Param   string          `json:"param,omitempty"`  // the function parameter, where the user named it
-	Inject  string          `json:"inject,omitempty"` // such as "jwt:sub"
-	// Nested is the type that it is filtered as where its object is JSON: nested in another, or returned by a function.
+	// Param is the function parameter that receives the value, if the project named one.
+	Param string `json:"param,omitempty"`
+	// Inject names the claim that supplies the value instead of the client, such as "jwt:sub".
+	Inject string `json:"inject,omitempty"`
+	// Nested is the SQL type as which the field is filtered and sorted when its object is JSON, that is, when the
+	// object is nested in another or returned by a function.
 	Nested *SQLType `json:"nested,omitempty"`
-	// Zoned is set where a function returns the field as Call.Zoned says.
+	// Zoned means that a function returns the field in the session's time zone. See [Call.Zoned].
 	Zoned bool `json:"zoned,omitempty"`
 	// Scalar is Hasura's name for the type of an exposed column.
 	Scalar string `json:"scalar,omitempty"`
 }
 
-// Union is the result of a function that gives one of several object types.
+// Union is the type of a function that returns one of several object types.
 type Union struct {
 	Name string `json:"name"`
 	Doc
-	Members []string `json:"members"` // in the order that they are tried
+	Members []string `json:"members"` // in the order in which they are matched against a value
 }
 
 // Enum is an enum type.

@@ -5,31 +5,34 @@ import (
 	"slices"
 )
 
-// Source is the relation behind a type.
+// Source is the view or table from which a type is read.
 type Source struct {
-	Relation string `json:"relation"` // as SQL; qualified once checked
+	Relation string `json:"relation"` // as SQL; it has a schema after the compiler's check
 
-	// The root fields; empty when switched off.
+	// These are the names of the type's root fields. A name is empty if that field is switched off.
 	ByID       string `json:"by_id,omitempty"`
 	List       string `json:"list,omitempty"`
 	Aggregate  string `json:"aggregate,omitempty"`
 	Connection string `json:"connection,omitempty"`
-	// Node is what a nodeId holds before the key. It is nil for a type that is no Node.
+	// Node holds the parts of a nodeId that come before the key. It is nil if the type does not implement Node.
 	Node []string `json:"node,omitempty"`
 
-	// Key is the column id. An exposed relation may lack one, and is then no entity to a cascade.
+	// Key is the id column. An exposed relation may have none, and its rows are then not entities in a cascade.
 	Key Place `json:"key"`
-	// Exposed marks a source that was declared from the catalog. KeyFields identify its rows, if anything does.
-	Exposed   bool     `json:"exposed,omitempty"`
+	// Exposed means that [expose] declared the source from the catalog.
+	Exposed bool `json:"exposed,omitempty"`
+	// KeyFields are the fields that identify a row of an exposed source. It may have none.
 	KeyFields []string `json:"key_fields,omitempty"`
-	// KeyDeclared says that the project vouches for KeyFields, so that the catalog need not prove them unique.
+	// KeyDeclared means that the project declared KeyFields, so the catalog need not prove that they are unique.
 	KeyDeclared bool `json:"key_declared,omitempty"`
 
-	// BypassRLS says that it passes row-level security on purpose.
+	// BypassRLS means that the project allows the source to bypass row-level security.
 	BypassRLS bool `json:"bypass_rls,omitempty"`
-	// Protected says that, with auth, what one caller reads of it another may not.
+	// Protected means that one caller may be able to read something here that another cannot. It is set only in a
+	// project with auth.
 	Protected bool `json:"protected,omitempty"`
-	// Unfiltered says that, with subscriptions, it hides no row from anyone. So one that cannot be read has been deleted.
+	// Unfiltered means that the source hides no row from any caller, so a row that cannot be read has been deleted. It
+	// is set only in a project with subscriptions.
 	Unfiltered bool `json:"unfiltered,omitempty"`
 
 	Data   string            `json:"data,omitempty"`   // the type of the data column, "json" or "jsonb", if it has one
@@ -37,7 +40,7 @@ type Source struct {
 	Joined []string          `json:"joined,omitempty"` // the columns that only relationships read
 }
 
-// Keys returns the places that identify a row, of which there may be none.
+// Keys returns the places of the values that identify a row. An exposed source may have none.
 func (s *Source) Keys() []*Place {
 	if !s.Exposed {
 		return []*Place{&s.Key}
@@ -49,7 +52,7 @@ func (s *Source) Keys() []*Place {
 	return keys
 }
 
-// Columns returns all that queries can read of the relation, sorted.
+// Columns returns the names of all columns of the relation that queries may read, sorted.
 func (s *Source) Columns() []string {
 	names := map[string]bool{s.Key.Column: true}
 	if s.Data != "" {
@@ -65,28 +68,29 @@ func (s *Source) Columns() []string {
 	return slices.Sorted(maps.Keys(names))
 }
 
-// Place says where a source keeps one field.
+// Place says where a source stores one field: under a key of the data column, in a column of its own, or both.
 type Place struct {
-	// Keys are the keys of data that may hold it.
+	// Keys are the keys of the data column under which the field may appear.
 	Keys []string `json:"keys,omitempty"`
-	// CompareKey is the one of those that filters and sorts go by, where an index reads it.
+	// CompareKey is the one of Keys that an index uses, if any. Filters and sorts then read only that key.
 	CompareKey string `json:"compare_key,omitempty"`
-	// Column is the real column of its name, if any.
+	// Column is the column that has the field's name, if there is one.
 	Column string `json:"column,omitempty"`
-	// ReadColumn is set when data is not known to hold the field, so that reads fall back on Column.
+	// ReadColumn means that the data column is not known to hold the field, so reads fall back on Column.
 	ReadColumn bool `json:"read_column,omitempty"`
-	// ReadAs is a type to cast Column to first, as geography must be to become GeoJSON.
+	// ReadAs is a type to cast Column to before it is converted to JSON. A geography needs such a cast to become GeoJSON.
 	ReadAs string `json:"read_as,omitempty"`
-	// RebuildAs is BaseHstore or "json" for an exposed column that jsonb_populate_record cannot fill from the column's own JSON:
-	// an hstore, or an array of either type.
+	// RebuildAs is set for an exposed column that jsonb_populate_record cannot fill from the column's own JSON. It is
+	// BaseHstore for an hstore or an array of hstore, and "json" for an array of json or jsonb.
 	RebuildAs string `json:"rebuild_as,omitempty"`
-	// CompareColumn is set when filters and sorts use Column as it is, and so its indexes.
+	// CompareColumn means that filters and sorts use Column without a cast, and so can use its indexes.
 	CompareColumn bool `json:"compare_column,omitempty"`
-	// Compare is the type that it is filtered as; nil when it cannot be, and for an object.
+	// Compare is the SQL type as which the field is filtered and sorted. It is nil for an object, and for a field that
+	// cannot be filtered.
 	Compare *SQLType `json:"compare,omitempty"`
 }
 
-// Compared returns the place as filters and sorts see it.
+// Compared returns the place that filters and sorts read, which is p with Keys narrowed to CompareKey.
 func (p *Place) Compared() *Place {
 	if p.CompareKey == "" {
 		return p
@@ -102,24 +106,26 @@ type Relationship struct {
 	Type TypeRef `json:"type"` // a list for to-many
 	Doc
 	On []*Join `json:"on"`
-	// The fields beside a to-many relationship; empty where the name was taken.
+	// These are the names of the fields that accompany a to-many relationship. A name is empty if another field already
+	// has it.
 	Aggregate  string `json:"aggregate,omitempty"`
 	Connection string `json:"connection,omitempty"`
 }
 
-// Join is one equality of a relationship.
+// Join is one equality in a relationship's join condition.
 type Join struct {
 	Own   Side `json:"own"`
 	Other Side `json:"other"`
 }
 
-// Side is a declared field or, with Column, a column that no field declares.
+// Side is one operand of a Join. Name is a declared field, unless Column is set. Then Name is a column for which no
+// field is declared, and Column is its type.
 type Side struct {
 	Name   string   `json:"name"`
 	Column *SQLType `json:"column,omitempty"`
 }
 
-// Place returns where a source keeps the side.
+// Place returns where src stores the operand.
 func (s Side) Place(src *Source) *Place {
 	if s.Column == nil {
 		return src.Places[s.Name]
@@ -127,7 +133,7 @@ func (s Side) Place(src *Source) *Place {
 	return &Place{Column: s.Name, ReadColumn: true, CompareColumn: true, Compare: s.Column}
 }
 
-// Relationship returns the relationship that has a field of this name, be it its own, its aggregate or its connection.
+// Relationship returns the relationship whose Name, Aggregate or Connection is field, or nil.
 func (t *Type) Relationship(field string) *Relationship {
 	for _, r := range t.Relationships {
 		if r.Name == field || r.Aggregate == field || r.Connection == field {
@@ -137,7 +143,7 @@ func (t *Type) Relationship(field string) *Relationship {
 	return nil
 }
 
-// The names that Relay's object identification has in every schema.
+// The names of the fields for Relay's global object identification.
 const (
 	NodeID    = "nodeId"
 	NodeQuery = "node"
@@ -158,7 +164,8 @@ func (t *Type) KeyFields() []*Field {
 	return fields
 }
 
-// IsEntity reports whether a cache and the source know an object by the same id.
+// IsEntity reports whether the type has an id column and declares its key fields, so that a client's cache and the
+// database identify an object by the same id.
 func (t *Type) IsEntity() bool {
 	return t.Source != nil && t.Source.Key.Column != "" && t.KeyFields() != nil
 }

@@ -2,33 +2,34 @@ package artifact
 
 import "strings"
 
-// SQLType is a PostgreSQL type that values are sent as.
+// SQLType is the PostgreSQL type to which a value is cast.
 type SQLType struct {
-	Cast string `json:"cast"` // as SQL, without a length that would truncate
-	// Base is the type under any array and domains: a name in pg_catalog, or one of the constants below.
+	Cast string `json:"cast"` // as SQL, without a length, which would truncate values
+	// Base is the type that remains when arrays and domains are unwrapped: a name in pg_catalog, or one of the Base
+	// constants.
 	Base  string `json:"base"`
 	Array bool   `json:"array,omitempty"`
 
-	// The rest is set only where values are compared as the type.
+	// The remaining fields are set only where values are compared as this type.
 
-	// Operators is the schema of the type's operators, as SQL, if that is not pg_catalog. Use OperatorSchema to read it.
+	// Operators is the schema of the type's operators as SQL, unless that is pg_catalog. Read it with OperatorSchema.
 	Operators string `json:"operators,omitempty"`
-	// Collation is that of the values, as SQL, if it is not the database's default.
+	// Collation is the values' collation as SQL, unless that is the database's default.
 	Collation        string `json:"collation,omitempty"`
-	Nondeterministic bool   `json:"nondeterministic,omitempty"` // it holds some different strings to be equal
-	// Zoned says that the values are known to be of type timestamptz, or ranges of that. Without it, what is compared as
-	// timestamptz may be a timestamp, or text that lacks an offset.
+	Nondeterministic bool   `json:"nondeterministic,omitempty"` // the collation treats some different strings as equal
+	// Zoned means that the values are known to be timestamptz, or ranges of timestamptz. Otherwise a value that is
+	// compared as timestamptz may really be a timestamp, or text without an offset.
 	Zoned bool `json:"zoned,omitempty"`
 }
 
-// Bases of types outside pg_catalog.
+// The values of SQLType.Base for types outside pg_catalog.
 const (
 	BaseEnum      = "enum"
 	BaseOther     = "other"
 	BaseGeometry  = "geometry"
 	BaseGeography = "geography"
 	BaseRaster    = "raster"
-	BaseHstore    = "hstore" // only for a parameter that is given JSON
+	BaseHstore    = "hstore" // only for a parameter that receives JSON
 )
 
 // String describes the type for a message.
@@ -46,8 +47,9 @@ func (t SQLType) ArrayOf() SQLType {
 	return t
 }
 
-// OperatorSchema returns the schema that the type's operators must be named by, since it need not be on the search path. It
-// is empty for pg_catalog. An artifact need not record it for citext, which has them beside itself.
+// OperatorSchema returns the schema with which the type's operators must be qualified, because it may not be on the
+// search path. It returns "" for pg_catalog. The operators of citext are in the type's own schema, so an artifact need
+// not record that schema.
 func (t SQLType) OperatorSchema() string {
 	if t.IsCitext() {
 		return strings.TrimSuffix(t.Cast, ".citext")
@@ -55,7 +57,7 @@ func (t SQLType) OperatorSchema() string {
 	return t.Operators
 }
 
-// Operator returns an operator of the type as SQL.
+// Operator returns the SQL for the type's operator of the given name, qualified if necessary.
 func (t SQLType) Operator(name string) string {
 	if schema := t.OperatorSchema(); schema != "" {
 		return "OPERATOR(" + schema + "." + name + ")"
@@ -63,7 +65,7 @@ func (t SQLType) Operator(name string) string {
 	return name
 }
 
-// IsCitext reports the type citext, which has its own patterns and aggregates.
+// IsCitext reports whether the type is citext, which has its own pattern operators and aggregates.
 func (t SQLType) IsCitext() bool { return t.Base == BaseOther && strings.HasSuffix(t.Cast, ".citext") }
 
 // IsJSON reports whether the base type is json or jsonb.
@@ -80,15 +82,15 @@ func (t *SQLType) IsZoned() bool {
 	return t != nil && (t.Zoned || t.Base == "tstzrange" || t.Base == "tstzmultirange")
 }
 
-// IsSpatial reports whether the base type is one of PostGIS.
+// IsSpatial reports whether the base type is a PostGIS type.
 func (t SQLType) IsSpatial() bool {
 	return t.Base == BaseGeometry || t.Base == BaseGeography || t.Base == BaseRaster
 }
 
-// Sorts reports whether values can be sorted, grouped and joined by. t may be nil.
+// Sorts reports whether values of the type can be used to sort, group and join. t may be nil.
 func (t *SQLType) Sorts() bool { return t != nil && !t.Array && !t.IsJSON() && !t.IsSpatial() }
 
-// Matches reports whether values of the two types can be compared as they are.
+// Matches reports whether values of the two types can be compared without a cast.
 func (t SQLType) Matches(other SQLType) bool {
 	number := func(t SQLType) bool { return t.Base == "int4" || t.Base == "int8" || t.Base == "numeric" }
 	text := func(t SQLType) bool { return t.Base == "text" || t.Base == "bpchar" }

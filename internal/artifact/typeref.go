@@ -9,13 +9,13 @@ import (
 // TypeRef is a type in GraphQL's notation, such as "[Post!]!".
 type TypeRef string
 
-// Named returns the name inside any lists.
+// Named returns the name of the type, without list brackets and exclamation marks.
 func (t TypeRef) Named() string { return strings.Trim(string(t), "[]!") }
 
-// NonNull reports whether t itself excludes null.
+// NonNull reports whether t ends in "!".
 func (t TypeRef) NonNull() bool { return strings.HasSuffix(string(t), "!") }
 
-// Nullable returns t with null allowed.
+// Nullable returns t without its final "!".
 func (t TypeRef) Nullable() TypeRef { return TypeRef(strings.TrimSuffix(string(t), "!")) }
 
 // IsList reports whether t is a list.

@@ -8,9 +8,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
 )
 
-// FromArtifact returns the declarations that an artifact was compiled from, perhaps without the SDL, with positions in the artifact's text.
+// FromArtifact returns the declarations that an artifact was compiled from, with positions in the artifact's text.
 func FromArtifact(file string, data []byte, findings *diag.List) (*Decls, error) {
-	schema, err := artifact.DecodeDeclarations(data)
+	schema, err := artifact.Decode(data)
 	if err != nil {
 		return nil, err
 	}

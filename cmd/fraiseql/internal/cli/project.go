@@ -26,7 +26,7 @@ const defaultProject = "fraiseql.toml"
 type project struct {
 	file     string
 	artifact []byte           // nil for a TOML file
-	declared *artifact.Schema // what the artifact holds, perhaps without the SDL; a TOML file has it once loaded
+	declared *artifact.Schema // what the artifact holds; a TOML file has it once loaded
 	config   *config.Config
 	// findings is what is wrong with the settings. Compiling finds it again, along with all the rest.
 	findings diag.List
@@ -50,7 +50,7 @@ func (a *app) open(file string) (*project, error) {
 		if err != nil {
 			return nil, err
 		}
-		decoding.Go(func() { p.declared, damage = artifact.DecodeDeclarations(p.artifact) })
+		decoding.Go(func() { p.declared, damage = artifact.Decode(p.artifact) })
 		settings = filepath.Join(filepath.Dir(p.file), defaultProject)
 	}
 	cfg, err := config.Load(settings, &p.findings)
@@ -193,7 +193,7 @@ func (a *app) checkAndLoad(ctx context.Context, p *project, db *database, load f
 	}
 	s, err := a.checkAndReport(ctx, p, db, report{})
 	if err == nil && p.declared == nil {
-		p.declared, err = artifact.DecodeDeclarations(s.result.Artifact)
+		p.declared, err = artifact.Decode(s.result.Artifact)
 	}
 	if err != nil {
 		return nil, err
