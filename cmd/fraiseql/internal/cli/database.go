@@ -17,7 +17,6 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/socket"
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/dev/devdb"
 )
@@ -150,11 +149,6 @@ func parseURL(url string) (*pgxpool.Config, error) {
 	conn.ConnectTimeout = cmp.Or(conn.ConnectTimeout, 10*time.Second)
 	conn.RuntimeParams["application_name"] = cmp.Or(conn.RuntimeParams["application_name"], "fraiseql")
 	conn.RuntimeParams["client_encoding"] = "UTF8"
-	dial := conn.DialFunc
-	conn.DialFunc = func(ctx context.Context, network, address string) (net.Conn, error) {
-		c, err := dial(ctx, network, address)
-		return socket.Direct(c), err
-	}
 	cfg.AfterConnect = settleHeap
 	return cfg, nil
 }

@@ -18,7 +18,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/socket"
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
@@ -154,7 +153,6 @@ func (a *app) serve(ctx context.Context, listener net.Listener, protocols *http.
 	server.Protocols, server.ErrorLog = protocols, slog.NewLogLogger(a.log.Handler(), slog.LevelError)
 	server.RegisterOnShutdown(endStreams)
 	failed := make(chan error, 1)
-	listener = socket.Corked(server, listener)
 	go func() { failed <- server.Serve(listener) }()
 	select {
 	case err := <-failed:
