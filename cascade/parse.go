@@ -1,7 +1,6 @@
 package cascade
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
 	"math"
@@ -9,11 +8,9 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unsafe"
 
 	"github.com/tidwall/gjson"
 
-	"github.com/fraiseql-go/fraiseql/internal/inplace"
 	"github.com/fraiseql-go/fraiseql/internal/values/jsonwalk"
 )
 
@@ -33,22 +30,12 @@ func FromResponse(body []byte) *Cascade {
 // Parse reads a cascade. It takes __typename or typename, query_name or queryName, words in any letter case, and
 // missing sections. It fills in missing metadata, all but the transaction's id.
 func Parse(data []byte) *Cascade {
-	if !gjson.ValidBytes(data) {
-		return parse("")
-	}
-	own := bytes.Clone(data)
-	return parse(unsafe.String(unsafe.SliceData(own), len(own)))
-}
-
-func init() { inplace.ParseCascade = func(text string) any { return parse(text) } }
-
-// parse takes over root, which is valid JSON or empty. Each entity is a part of it that no string of the result overlaps.
-func parse(root string) *Cascade {
+	root := string(data)
 	c := &Cascade{
 		Updated: []Entry{}, Deleted: []Entry{}, Invalidations: []Invalidation{},
 		Metadata: Metadata{Timestamp: time.Now().UTC(), Depth: 1},
 	}
-	if !gjson.Parse(root).IsObject() {
+	if !gjson.Valid(root) || !gjson.Parse(root).IsObject() {
 		c.drop("the cascade is not a JSON object")
 		return c
 	}
@@ -103,7 +90,7 @@ func (c *Cascade) readEntry(item string, section string) {
 	}
 	e := Entry{Typename: jsonwalk.Text(typename), ID: text(id)}
 	if strings.HasPrefix(entity, "{") {
-		e.Entity = unsafe.Slice(unsafe.StringData(entity), len(entity))
+		e.Entity = json.RawMessage(entity)
 	}
 	if section == "deleted" {
 		e.Operation, e.DeletedAt = word(operation, Deleted), moment(deletedAt, time.Time{})

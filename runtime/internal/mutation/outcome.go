@@ -14,7 +14,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/inplace"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
@@ -193,7 +192,7 @@ func fieldNames(keys []string, t *artifact.Type) (out []string) {
 var errNoSource = errors.New("no type of that name has a source with a column id")
 
 func (p *Pipeline) cascade(ctx context.Context, op *artifact.Operation, text, transactionID string) *cascade.Cascade {
-	c := inplace.ParseCascade(text).(*cascade.Cascade)
+	c := cascade.Parse([]byte(text))
 	c.Metadata.TransactionID = cmp.Or(c.Metadata.TransactionID, transactionID)
 	c.Filter(func(e *cascade.Entry) error {
 		if p.sources[e.Typename] == nil || p.schema.Types[e.Typename].Source.Key.Column == "" {
