@@ -18,10 +18,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
 )
 
 // Caller is who a request acts as.
@@ -69,20 +67,20 @@ func newAuthenticator(s *schema.Schema, opts Options) (a *authenticator, err err
 }
 
 // request returns who an HTTP request acts as.
-func (a *authenticator) request(ctx context.Context, r *http.Request) (id session.Identity, refusal *graphqlhttp.Refusal) {
+func (a *authenticator) request(ctx context.Context, r *http.Request) (id request.Caller, refusal *request.Refusal) {
 	if header := r.Header["Authorization"]; a.tokens != nil && len(header) > 0 {
 		verified, refusal := a.bearer(ctx, header)
 		if refusal != nil {
 			return id, refusal
 		}
-		id = verified.Identity
+		id = verified.Caller
 	}
 	hasToken, tokenRole := id.Claims != "", id.Role
 	if a.hook != nil {
 		expires := id.Expires
 		id, refusal = a.consult(r.WithContext(ctx), id)
 		if refusal != nil {
-			return session.Identity{}, refusal
+			return request.Caller{}, refusal
 		}
 		id.Expires = expires
 		if !hasToken {
@@ -93,13 +91,13 @@ func (a *authenticator) request(ctx context.Context, r *http.Request) (id sessio
 	}
 	// Only the program can make the holder of a token anonymous, by naming that role.
 	if hasToken && (id.Role == "" || id.Role == tokenRole) && !slices.Contains(a.policy.Roles, id.Role) {
-		return session.Identity{}, deny(status.Forbidden, "the token names no role that is allowed")
+		return request.Caller{}, deny(status.Forbidden, "the token names no role that is allowed")
 	}
 	return a.allow(id)
 }
 
 // direct returns who a call of Execute acts as. c is nil for an anonymous one.
-func (a *authenticator) direct(ctx context.Context, c *Caller) (id session.Identity, refusal *graphqlhttp.Refusal) {
+func (a *authenticator) direct(ctx context.Context, c *Caller) (id request.Caller, refusal *request.Refusal) {
 	if c != nil {
 		id, refusal = a.identity(ctx, c)
 		if refusal != nil {
@@ -109,7 +107,7 @@ func (a *authenticator) direct(ctx context.Context, c *Caller) (id session.Ident
 	return a.allow(id)
 }
 
-func (a *authenticator) bearer(ctx context.Context, header []string) (*auth.Verified, *graphqlhttp.Refusal) {
+func (a *authenticator) bearer(ctx context.Context, header []string) (*auth.Verified, *request.Refusal) {
 	scheme, text, _ := strings.Cut(header[0], " ")
 	if len(header) > 1 || !strings.EqualFold(scheme, "Bearer") {
 		return nil, deny(status.Unauthorized, "send one Authorization header, as Bearer and a token, or none")
@@ -117,7 +115,7 @@ func (a *authenticator) bearer(ctx context.Context, header []string) (*auth.Veri
 	verified, err := a.tokens.Verify(ctx, strings.TrimLeft(text, " "))
 	switch {
 	case errors.Is(err, auth.ErrUnavailable):
-		return nil, &graphqlhttp.Refusal{Status: http.StatusServiceUnavailable, RetryAfter: auth.RetryAfter, Err: gqlerr.New(keysUnavailable, "%v", err)}
+		return nil, &request.Refusal{Status: http.StatusServiceUnavailable, RetryAfter: auth.RetryAfter, Err: request.Errorf(keysUnavailable, "%v", err)}
 	case err != nil:
 		refusal := deny(status.Unauthorized, err.Error())
 		refusal.Challenge = `Bearer error="invalid_token"`
@@ -129,7 +127,7 @@ func (a *authenticator) bearer(ctx context.Context, header []string) (*auth.Veri
 const keysUnavailable = "KEYS_UNAVAILABLE"
 
 // consult gives the program a copy to change, since id is shared by all requests with its token.
-func (a *authenticator) consult(r *http.Request, id session.Identity) (session.Identity, *graphqlhttp.Refusal) {
+func (a *authenticator) consult(r *http.Request, id request.Caller) (request.Caller, *request.Refusal) {
 	c := Caller{ID: id.ID, Role: id.Role, Settings: map[string]string{}}
 	c.Claims, _ = auth.Decode(cmp.Or(id.Claims, "{}")) // it was encoded from a map
 	err := a.hook(r, &c)
@@ -143,7 +141,7 @@ func (a *authenticator) consult(r *http.Request, id session.Identity) (session.I
 	if _, err := json.Marshal(told); err != nil {
 		return id, a.fail(r.Context(), err)
 	}
-	refusal := &graphqlhttp.Refusal{Status: http.StatusForbidden, Err: told.internal()}
+	refusal := &request.Refusal{Status: http.StatusForbidden, Err: told.internal()}
 	refusal.Err.Extensions.Code = cmp.Or(told.Code, status.Forbidden.Code)
 	if i := slices.IndexFunc(status.Errors, func(c status.Class) bool { return c.Code == told.Code }); i >= 0 {
 		refusal.Status = status.Errors[i].HTTP
@@ -151,7 +149,7 @@ func (a *authenticator) consult(r *http.Request, id session.Identity) (session.I
 	return id, refusal
 }
 
-func (a *authenticator) identity(ctx context.Context, c *Caller) (id session.Identity, _ *graphqlhttp.Refusal) {
+func (a *authenticator) identity(ctx context.Context, c *Caller) (id request.Caller, _ *request.Refusal) {
 	if len(c.Claims) > 0 {
 		var err error
 		id, err = a.names.Identity(c.Claims)
@@ -168,7 +166,7 @@ func (a *authenticator) identity(ctx context.Context, c *Caller) (id session.Ide
 	for name, value := range c.Settings {
 		name = names.Fold(name)
 		if given[name] || strings.Contains(name+value, "\x00") {
-			return session.Identity{}, a.fail(ctx, fmt.Errorf("the setting %q is given twice, or holds a NUL character", name))
+			return request.Caller{}, a.fail(ctx, fmt.Errorf("the setting %q is given twice, or holds a NUL character", name))
 		}
 		given[name], id.Settings[name] = true, value
 	}
@@ -176,7 +174,7 @@ func (a *authenticator) identity(ctx context.Context, c *Caller) (id session.Ide
 }
 
 // allow holds the role to [auth], under which it is never left empty.
-func (a *authenticator) allow(id session.Identity) (session.Identity, *graphqlhttp.Refusal) {
+func (a *authenticator) allow(id request.Caller) (request.Caller, *request.Refusal) {
 	if a.policy == nil {
 		return id, nil
 	}
@@ -186,20 +184,20 @@ func (a *authenticator) allow(id session.Identity) (session.Identity, *graphqlht
 	id.Role = cmp.Or(id.Role, a.policy.AnonymousRole)
 	switch {
 	case id.Role == "":
-		return session.Identity{}, deny(status.Unauthorized, "authentication is required")
+		return request.Caller{}, deny(status.Unauthorized, "authentication is required")
 	case id.Role != a.policy.AnonymousRole && !slices.Contains(a.policy.Roles, id.Role):
-		return session.Identity{}, deny(status.Forbidden, "the caller's role is not allowed")
+		return request.Caller{}, deny(status.Forbidden, "the caller's role is not allowed")
 	}
 	return id, nil
 }
 
-func (a *authenticator) fail(ctx context.Context, err error) *graphqlhttp.Refusal {
+func (a *authenticator) fail(ctx context.Context, err error) *request.Refusal {
 	a.log.ErrorContext(ctx, "cannot tell who the caller is", "error", err)
 	refusal := deny(status.Internal, "internal error")
 	refusal.Err.Cause = err
 	return refusal
 }
 
-func deny(class status.Class, message string) *graphqlhttp.Refusal {
-	return graphqlhttp.Refuse(class.HTTP, class.Code, message)
+func deny(class status.Class, message string) *request.Refusal {
+	return request.Refuse(class.HTTP, class.Code, message)
 }

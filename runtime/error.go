@@ -10,8 +10,7 @@ import (
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // Error is one entry of a response's errors, and marshals as one.
@@ -41,7 +40,7 @@ func (e *Error) Unwrap() error { return cmp.Or(e, new(Error)).cause }
 // MarshalJSON leaves out the cause.
 func (e *Error) MarshalJSON() ([]byte, error) { return json.Marshal(e.internal()) }
 
-func publicError(from *gqlerr.Error) *Error {
+func publicError(from *request.Error) *Error {
 	x := from.Extensions
 	e := &Error{Message: from.Message, Code: x.Code, Path: slices.Clone(from.Path), Extensions: map[string]any{}, cause: from.Cause}
 	for _, l := range from.Locations {
@@ -60,17 +59,17 @@ func publicError(from *gqlerr.Error) *Error {
 	return e
 }
 
-func (e *Error) internal() *gqlerr.Error {
-	to := &gqlerr.Error{Message: e.Message, Path: e.Path, Cause: e.cause, Extensions: gqlerr.Extensions{Code: e.Code, More: maps.Clone(e.Extensions)}}
+func (e *Error) internal() *request.Error {
+	to := &request.Error{Message: e.Message, Path: e.Path, Cause: e.cause, Extensions: request.Extensions{Code: e.Code, More: maps.Clone(e.Extensions)}}
 	delete(to.Extensions.More, "code")
 	for _, l := range e.Locations {
-		to.Locations = append(to.Locations, gqlerr.Location(l))
+		to.Locations = append(to.Locations, request.Location(l))
 	}
 	return to
 }
 
 // shape applies ErrorDetails and FormatError. It replaces each error and changes none, since some are shared.
-func (h *Handler) shape(ctx context.Context, errs []*gqlerr.Error) {
+func (h *Handler) shape(ctx context.Context, errs []*request.Error) {
 	if len(h.details) == 0 && h.opts.FormatError == nil {
 		return
 	}
@@ -84,7 +83,7 @@ func (h *Handler) shape(ctx context.Context, errs []*gqlerr.Error) {
 	}
 }
 
-func (h *Handler) format(ctx context.Context, e *Error) *gqlerr.Error {
+func (h *Handler) format(ctx context.Context, e *Error) *request.Error {
 	if h.opts.FormatError != nil {
 		h.opts.FormatError(ctx, e)
 		if _, err := json.Marshal(e); err != nil {
@@ -95,7 +94,7 @@ func (h *Handler) format(ctx context.Context, e *Error) *gqlerr.Error {
 }
 
 // guard calls f, which may call the embedding program. If that panics it logs why, and returns what the client is told.
-func (h *Handler) guard(ctx context.Context, f func()) (refusal *graphqlhttp.Refusal) {
+func (h *Handler) guard(ctx context.Context, f func()) (refusal *request.Refusal) {
 	defer func() {
 		if r := recover(); r != nil {
 			h.log.ErrorContext(ctx, "panic", "error", r, "stack", string(debug.Stack()))

@@ -12,8 +12,8 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
 )
 
 // Request is an operation for [Handler.Execute].
@@ -55,9 +55,9 @@ func (h *Handler) Execute(ctx context.Context, req Request) Response {
 	defer recycle(w)
 
 	op := operation{event: observe.Event{Transport: observe.Direct}}
-	var refusal *graphqlhttp.Refusal
+	var refusal *request.Refusal
 	panicked := h.guard(ctx, func() { refusal = h.admitDirect(ctx, &req, &op) })
-	var res graphqlhttp.Result
+	var res request.Result
 	refusal = cmp.Or(panicked, refusal)
 	if refusal != nil {
 		res = h.refuse(ctx, &op, refusal)
@@ -75,25 +75,25 @@ func (h *Handler) Execute(ctx context.Context, req Request) Response {
 	return out
 }
 
-func (h *Handler) admitDirect(ctx context.Context, req *Request, op *operation) (refusal *graphqlhttp.Refusal) {
-	op.Request = graphqlhttp.Request{Query: req.Query, DocumentID: req.DocumentID, OperationName: req.OperationName,
+func (h *Handler) admitDirect(ctx context.Context, req *Request, op *operation) (refusal *request.Refusal) {
+	op.Operation = request.Operation{Query: req.Query, DocumentID: req.DocumentID, OperationName: req.OperationName,
 		WantsCascade: req.Cascade, WantsCost: req.Cost}
 	op.session = session.Session{Tx: req.Tx, IdempotencyKey: req.IdempotencyKey, ReadAfter: req.ReadAfter, Explain: req.Explain}
 
 	switch variables, err := json.Marshal(req.Variables); {
 	case err != nil:
-		return graphqlhttp.Malformed("the variables are not JSON: %v", err)
+		return request.Malformed("the variables are not JSON: %v", err)
 	case !utf8.Valid(variables) || !utf8.ValidString(req.Query):
-		return graphqlhttp.Malformed("the request is not UTF-8")
+		return request.Malformed("the request is not UTF-8")
 	case variables[0] == '{':
 		op.Variables = string(variables)
 	case string(variables) != "null":
-		return graphqlhttp.Malformed("variables must be a JSON object")
+		return request.Malformed("variables must be a JSON object")
 	}
 	if limit := h.schema.Policy.Limits.MaxBodyBytes; len(op.Query)+len(op.Variables) > limit {
-		return graphqlhttp.TooLarge(http.StatusRequestEntityTooLarge, limit)
+		return request.TooLarge(http.StatusRequestEntityTooLarge, limit)
 	}
-	op.session.Identity, refusal = h.auth.direct(ctx, req.Caller)
+	op.session.Caller, refusal = h.auth.direct(ctx, req.Caller)
 	if refusal == nil {
 		refusal = h.charge(op, 1)
 	}

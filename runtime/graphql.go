@@ -13,52 +13,51 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/subscriptions"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
 )
 
 // An operation is what a transport hands over once it knows who is calling.
 type operation struct {
-	graphqlhttp.Request
+	request.Operation
 	session session.Session
 	event   observe.Event
 	address netip.Addr // the client's, where the rate has a limit
 	// stream is set by a transport that can serve a subscription, and says whether it has room for one. If it has,
 	// subscription is set in place of any data, and is the transport's to close.
-	stream       func() *graphqlhttp.Refusal
+	stream       func() *request.Refusal
 	subscription *subscriptions.Subscription
 }
 
 // execute is an operation from start to end, whatever brought it: find its document, plan, bind, run. It appends any
 // data to w.
-func (h *Handler) execute(ctx context.Context, w *render.Writer, op *operation) (res graphqlhttp.Result) {
-	if refusal := h.documents.Resolve(&op.Request); refusal != nil {
-		return graphqlhttp.Refused(refusal)
+func (h *Handler) execute(ctx context.Context, w *render.Writer, op *operation) (res request.Result) {
+	if refusal := h.documents.Resolve(&op.Operation); refusal != nil {
+		return request.Refused(refusal)
 	}
 	plan, errs := h.planner.Plan(op.Query, op.OperationName)
 	if errs != nil {
-		return graphqlhttp.Rejected(errs...)
+		return request.Rejected(errs...)
 	}
 	op.event.Type, op.event.Name = plan.Operation()
 	if plan.IsMutation() && op.ReadOnly {
-		return graphqlhttp.Refused(graphqlhttp.NotAllowed(http.MethodPost, "send a mutation by POST"))
+		return request.Refused(request.NotAllowed(http.MethodPost, "send a mutation by POST"))
 	}
 	if plan.IsSubscription() && op.stream == nil {
-		return graphqlhttp.Rejected(gqlerr.New(gqlerr.BadRequest, "send a subscription by WebSocket, or accept text/event-stream"))
+		return request.Rejected(request.Errorf(request.CodeBadRequest, "send a subscription by WebSocket, or accept text/event-stream"))
 	}
 	execution, err := plan.Bind(op.Variables)
 	if err != nil {
-		return graphqlhttp.Rejected(err)
+		return request.Rejected(err)
 	}
 	if plan.IsSubscription() && len(execution.Steps) != 1 { // gqlparser counts names, and not aliases
-		return graphqlhttp.Rejected(gqlerr.New(gqlerr.ValidationFailed, "a subscription must select exactly one root field"))
+		return request.Rejected(request.Errorf(request.CodeValidationFailed, "a subscription must select exactly one root field"))
 	}
 	op.event.Cost = execution.Cost
 	if op.WantsCost {
@@ -66,10 +65,10 @@ func (h *Handler) execute(ctx context.Context, w *render.Writer, op *operation) 
 	}
 
 	if err := access.Check(h.schema, op.session.Role, execution.Root, execution.Variables); err != nil {
-		return graphqlhttp.Rejected(err)
+		return request.Rejected(err)
 	}
 	if refusal := h.allow(op, plan, execution); refusal != nil {
-		return graphqlhttp.Refused(refusal)
+		return request.Refused(refusal)
 	}
 
 	ctx = session.With(ctx, &op.session)
@@ -91,19 +90,19 @@ func (h *Handler) execute(ctx context.Context, w *render.Writer, op *operation) 
 		h.reader.Prepare(ctx, execution).Run(ctx, w)
 	}
 	if op.session.Shed {
-		return graphqlhttp.Refused(graphqlhttp.Overloaded())
+		return request.Refused(request.Overloaded())
 	}
 	if err != nil {
-		return graphqlhttp.Rejected(err)
+		return request.Rejected(err)
 	}
 	res.Errors = w.Errors
 	return res
 }
 
 // allow is the last word before an operation runs.
-func (h *Handler) allow(op *operation, p *plan.Plan, ex *plan.Execution) *graphqlhttp.Refusal {
+func (h *Handler) allow(op *operation, p *plan.Plan, ex *plan.Execution) *request.Refusal {
 	if key := op.IdempotencyKey; key != nil && mutation.ParseKey(*key) == "" && p.IsMutation() && h.schema.Policy.IdempotencyTTLMS > 0 {
-		return graphqlhttp.Malformed("the idempotency key is empty or no string; send a random one, or none")
+		return request.Malformed("the idempotency key is empty or no string; send a random one, or none")
 	}
 	// Or one request could try a thousand passwords under aliases.
 	calls := 0
@@ -119,7 +118,7 @@ func (h *Handler) allow(op *operation, p *plan.Plan, ex *plan.Execution) *graphq
 }
 
 // charge counts operations against the caller's rate.
-func (h *Handler) charge(op *operation, n int) *graphqlhttp.Refusal {
+func (h *Handler) charge(op *operation, n int) *request.Refusal {
 	if h.throttle == nil || n <= 0 {
 		return nil
 	}
@@ -127,30 +126,30 @@ func (h *Handler) charge(op *operation, n int) *graphqlhttp.Refusal {
 }
 
 // answer is execute, and all that follows however that ended.
-func (h *Handler) answer(ctx context.Context, w *render.Writer, op *operation) (res graphqlhttp.Result) {
+func (h *Handler) answer(ctx context.Context, w *render.Writer, op *operation) (res request.Result) {
 	ctx = h.observer.Start(ctx, &op.event)
 	w.Errors = nil // those of the batch's last operation
 	if refusal := h.guard(ctx, func() { res = h.execute(ctx, w, op) }); refusal != nil {
 		if op.session.Committed {
-			refusal.Err = gqlerr.New(status.OutcomeUnknown.Code, "internal error, after some of the request had taken effect")
+			refusal.Err = request.Errorf(status.OutcomeUnknown.Code, "internal error, after some of the request had taken effect")
 		}
-		res = graphqlhttp.Refused(refusal)
+		res = request.Refused(refusal)
 	}
 	res.ReadAfter = op.session.Written
 	if op.session.Explain && res.HasData() {
-		res.Explain, _ = json.Marshal(append([]session.Explanation{}, op.session.Explained...)) // only strings
+		res.Explain, _ = json.Marshal(append([]request.Explanation{}, op.session.Explained...)) // only strings
 	}
 	h.logBadData(ctx, res.Errors)
 	return h.conclude(ctx, op, res)
 }
 
 // refuse stands in for answer when a request is turned away before any of its operations.
-func (h *Handler) refuse(ctx context.Context, op *operation, refusal *graphqlhttp.Refusal) graphqlhttp.Result {
-	return h.conclude(h.observer.Start(ctx, &op.event), op, graphqlhttp.Refused(refusal))
+func (h *Handler) refuse(ctx context.Context, op *operation, refusal *request.Refusal) request.Result {
+	return h.conclude(h.observer.Start(ctx, &op.event), op, request.Refused(refusal))
 }
 
 // conclude reports the errors as they are, and then shapes them for the client.
-func (h *Handler) conclude(ctx context.Context, op *operation, res graphqlhttp.Result) graphqlhttp.Result {
+func (h *Handler) conclude(ctx context.Context, op *operation, res request.Result) request.Result {
 	op.event.Role = op.session.Role
 	if len(res.Errors) > 0 {
 		op.event.Code = res.Errors[0].Extensions.Code
@@ -169,8 +168,8 @@ func (h *Handler) limitTime(ctx context.Context) (context.Context, context.Cance
 }
 
 // logBadData tells the operator, once a request, what only they can mend.
-func (h *Handler) logBadData(ctx context.Context, errs []*gqlerr.Error) {
-	if i := slices.IndexFunc(errs, func(e *gqlerr.Error) bool { return e.Extensions.Code == gqlerr.InvalidData }); i >= 0 {
+func (h *Handler) logBadData(ctx context.Context, errs []*request.Error) {
+	if i := slices.IndexFunc(errs, func(e *request.Error) bool { return e.Extensions.Code == request.CodeInvalidData }); i >= 0 {
 		h.log.WarnContext(ctx, "stored data does not fit the schema", "path", errs[i].Path, "error", errs[i].Message)
 	}
 }

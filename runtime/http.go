@@ -12,8 +12,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/stream"
 )
 
@@ -38,12 +38,12 @@ func (h *Handler) respond(ctx context.Context, rw http.ResponseWriter, r *http.R
 	w := writers.Get().(*render.Writer)
 	defer recycle(w)
 
-	var batch []graphqlhttp.Request
-	respond, refusal := graphqlhttp.Negotiate(rw, r, !h.opts.DisableGzip)
+	var batch []request.Operation
+	respond, refusal := graphql.Negotiate(rw, r, !h.opts.DisableGzip)
 	panicked := h.guard(ctx, func() {
 		ctx = h.enrich(ctx, r)
 		if refusal == nil {
-			op.Request, batch, refusal = graphqlhttp.Decode(rw, r, &h.schema.Policy.Limits)
+			op.Operation, batch, refusal = graphql.Decode(rw, r, &h.schema.Policy.Limits)
 		}
 		if refusal == nil {
 			refusal = h.admit(ctx, r, op, batch)
@@ -51,7 +51,7 @@ func (h *Handler) respond(ctx context.Context, rw http.ResponseWriter, r *http.R
 	})
 	refusal = cmp.Or(panicked, refusal)
 
-	var res graphqlhttp.Result
+	var res request.Result
 	switch {
 	case refusal != nil:
 		res = h.refuse(ctx, op, refusal)
@@ -84,9 +84,9 @@ func (h *Handler) enrich(ctx context.Context, r *http.Request) context.Context {
 
 // admit fills in the session from what the request's headers and the embedding program say. Only a callback is given ctx as
 // the request's own, since that takes a copy of it.
-func (h *Handler) admit(ctx context.Context, r *http.Request, op *operation, batch []graphqlhttp.Request) (refusal *graphqlhttp.Refusal) {
+func (h *Handler) admit(ctx context.Context, r *http.Request, op *operation, batch []request.Operation) (refusal *request.Refusal) {
 	s := &op.session
-	s.Identity, refusal = h.auth.request(ctx, r)
+	s.Caller, refusal = h.auth.request(ctx, r)
 	if refusal != nil {
 		return refusal
 	}
@@ -97,10 +97,10 @@ func (h *Handler) admit(ctx context.Context, r *http.Request, op *operation, bat
 	if refusal != nil {
 		return refusal
 	}
-	if keys := r.Header[graphqlhttp.IdempotencyKeyHeader]; keys != nil && op.IdempotencyKey == nil {
+	if keys := r.Header[graphql.IdempotencyKeyHeader]; keys != nil && op.IdempotencyKey == nil {
 		op.IdempotencyKey = &keys[0]
 	}
-	s.ReadAfter = r.Header.Get(graphqlhttp.ReadAfterHeader)
+	s.ReadAfter = r.Header.Get(graphql.ReadAfterHeader)
 	wanted := op.WantsExplain
 	for i := range batch {
 		wanted = wanted || batch[i].WantsExplain
@@ -110,10 +110,10 @@ func (h *Handler) admit(ctx context.Context, r *http.Request, op *operation, bat
 }
 
 // write appends an operation's whole response to w.
-func (h *Handler) write(ctx context.Context, w *render.Writer, op *operation) graphqlhttp.Result {
+func (h *Handler) write(ctx context.Context, w *render.Writer, op *operation) request.Result {
 	s, start := &op.session, len(w.Buf)
 	s.ReadAfter, s.Explain = cmp.Or(op.ReadAfter, s.ReadAfter), s.Explain && op.WantsExplain
-	w.Raw(graphqlhttp.DataPrefix)
+	w.Raw(request.DataPrefix)
 	res := h.answer(ctx, w, op)
 	w.Buf = res.Finish(w.Buf, start)
 	return res
@@ -121,17 +121,17 @@ func (h *Handler) write(ctx context.Context, w *render.Writer, op *operation) gr
 
 // writeBatch runs operations in order, each with a copy of the request's session, and returns the position of their last
 // write. They share w, and so the limit on a response's size.
-func (h *Handler) writeBatch(ctx context.Context, w *render.Writer, request *operation, batch []graphqlhttp.Request) (written string) {
+func (h *Handler) writeBatch(ctx context.Context, w *render.Writer, shared *operation, batch []request.Operation) (written string) {
 	var digest string
-	if request.IdempotencyKey != nil {
+	if shared.IdempotencyKey != nil {
 		digest = digestOf(batch)
 	}
 	w.Raw("[")
 	for i, req := range batch {
-		op := &operation{Request: req, session: request.session, event: request.event, address: request.address}
+		op := &operation{Operation: req, session: shared.session, event: shared.event, address: shared.address}
 		op.ReadAfter = cmp.Or(written, op.ReadAfter)
 		if op.IdempotencyKey == nil {
-			op.IdempotencyKey, op.session.Batch = request.IdempotencyKey, session.Batch{Digest: digest, Index: i, Len: len(batch)}
+			op.IdempotencyKey, op.session.Batch = shared.IdempotencyKey, request.Batch{Digest: digest, Index: i, Len: len(batch)}
 		}
 		written = cmp.Or(h.write(ctx, w, op).ReadAfter, written)
 		w.Raw(",")
@@ -141,7 +141,7 @@ func (h *Handler) writeBatch(ctx context.Context, w *render.Writer, request *ope
 }
 
 // digestOf tells a repeat of a batch from any other request. It goes into a stored hash.
-func digestOf(batch []graphqlhttp.Request) string {
+func digestOf(batch []request.Operation) string {
 	hash := sha256.New()
 	for _, r := range batch {
 		_ = json.NewEncoder(hash).Encode([]any{r.Query, r.DocumentID, r.Hash, r.OperationName, payload.SortedKeys(r.Variables), r.WantsCascade})

@@ -5,7 +5,7 @@ import (
 
 	graphql "github.com/graph-gophers/graphql-go"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // Resolvers are root fields that are written in Go, as for graph-gophers/graphql-go, and served beside the compiled ones.
@@ -23,7 +23,7 @@ type Resolvers struct {
 	Options []graphql.SchemaOpt
 }
 
-func ownError(err error) *gqlerr.Error {
+func ownError(err error) *request.Error {
 	if e, _ := errors.AsType[*Error](err); e != nil {
 		return e.internal()
 	}

@@ -13,8 +13,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/rest"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
@@ -49,7 +50,7 @@ func (h *Handler) newREST() (http.Handler, error) {
 		return nil, err
 	}
 	next := &restHandler{h, router, sync.OnceValue(func() openapi.Document { return openapi.Describe(api) })}
-	return graphqlhttp.CORS(h.opts.CORSOrigins, next, http.MethodHead, http.MethodPut, http.MethodPatch, http.MethodDelete)
+	return graphql.CORS(h.opts.CORSOrigins, next, http.MethodHead, http.MethodPut, http.MethodPatch, http.MethodDelete)
 }
 
 func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
@@ -60,7 +61,7 @@ func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	base := strings.TrimSuffix(h.opts.Routes.REST, "/")
 	start, segments := rest.Split(r, base)
 	route, missing := h.router.Find(r.Method, segments)
-	answer := h.call(r.WithContext(ctx), w, observe.REST, func() (*translate.Request, *graphqlhttp.Refusal) {
+	answer := h.call(r.WithContext(ctx), w, observe.REST, func() (*translate.Request, *request.Refusal) {
 		switch {
 		case route != nil:
 			return route.Decode(rw, r, segments)
@@ -83,7 +84,7 @@ func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	} else {
 		observe.Routed(span, "HTTP", base)
 	}
-	observe.Sent(span, graphqlhttp.Plain(rw, r, !h.opts.DisableGzip).SendAs(answer.Status, &answer.Result, answer.Body))
+	observe.Sent(span, graphql.Plain(rw, r, !h.opts.DisableGzip).SendAs(answer.Status, &answer.Result, answer.Body))
 }
 
 // describes reports whether a request is for the OpenAPI document, and may have it.

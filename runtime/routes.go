@@ -12,7 +12,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphiql"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/grpc"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
@@ -74,7 +74,7 @@ func (h *Handler) route() (err error) {
 		handler func() (http.Handler, error)
 	}{
 		{"GraphQL", &routes.GraphQL, true, func() (http.Handler, error) {
-			return graphqlhttp.CORS(opts.CORSOrigins, http.HandlerFunc(h.graphql))
+			return graphql.CORS(opts.CORSOrigins, http.HandlerFunc(h.graphql))
 		}},
 		{"GraphiQL", &routes.GraphiQL, opts.GraphiQL, func() (http.Handler, error) {
 			if routes.GraphQL == off {

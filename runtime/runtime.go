@@ -80,7 +80,6 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth/throttle"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/cache"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/subscriptions"
@@ -108,7 +107,7 @@ type Handler struct {
 	log       *slog.Logger
 	routes    map[string]http.Handler
 	auth      *authenticator
-	details   gqlerr.Details
+	details   postgres.Details
 	throttle  *throttle.Throttle
 	observer  *observe.Observer
 	documents *persisted.Store
@@ -153,7 +152,7 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 		documents: persisted.New(s.Policy.Requests, opts.PlanCacheBytes/2),
 		planner:   plan.NewPlanner(s, opts.PlanCacheBytes),
 	}
-	h.details, err = gqlerr.ParseDetails(opts.ErrorDetails)
+	h.details, err = postgres.ParseDetails(opts.ErrorDetails)
 	if err != nil {
 		return nil, fmt.Errorf("runtime: ErrorDetails: %w", err)
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/query/introspect"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
 )
 
 // SDL returns the schema that the handler serves, in GraphQL's schema language.
@@ -35,7 +35,7 @@ func Introspect(compiled []byte) ([]byte, error) {
 		return nil, fmt.Errorf("runtime: introspection: %w", bad)
 	}
 	var w render.Writer
-	w.Raw(graphqlhttp.DataPrefix)
+	w.Raw(request.DataPrefix)
 	w.Data(execution.Root, func(_ int, f *selection.Field) render.Result { return introspect.Write(&w, s.GraphQL, f, nil) })
 	w.Raw("}\n")
 	if w.Errors != nil {

@@ -11,7 +11,8 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/stream"
 )
 
@@ -33,7 +34,7 @@ func (h *Handler) socket(rw http.ResponseWriter, r *http.Request, span trace.Spa
 	r = r.Clone(ctx)
 	if refusal := h.seat(rw, r); refusal != nil {
 		h.log.InfoContext(ctx, "a WebSocket was refused", "origin", r.Header.Get("Origin"), "error", refusal.Err) // a page is not told why
-		respond, _ := graphqlhttp.Negotiate(rw, r, false)
+		respond, _ := graphql.Negotiate(rw, r, false)
 		res := h.refuse(ctx, &caller, refusal)
 		observe.Sent(span, respond.Send(&res, res.Finish(nil, 0)))
 		return
@@ -44,7 +45,7 @@ func (h *Handler) socket(rw http.ResponseWriter, r *http.Request, span trace.Spa
 	err := h.seats.ServeSocket(rw, r, stream.Socket{
 		MaxBytes:      h.schema.Policy.Limits.MaxBodyBytes,
 		MaxOperations: h.schema.Policy.Subscriptions.MaxPerConnection,
-		Admit: func(authorization []string) (_ time.Time, refusal *graphqlhttp.Refusal) {
+		Admit: func(authorization []string) (_ time.Time, refusal *request.Refusal) {
 			if authorization != nil {
 				r.Header["Authorization"] = authorization
 			}
@@ -55,16 +56,16 @@ func (h *Handler) socket(rw http.ResponseWriter, r *http.Request, span trace.Spa
 			})
 			refusal = cmp.Or(panicked, refusal)
 			if refusal != nil {
-				refusal = &graphqlhttp.Refusal{Status: refusal.Status, RetryAfter: refusal.RetryAfter, Err: h.refuse(ctx, &caller, refusal).Errors[0]}
+				refusal = &request.Refusal{Status: refusal.Status, RetryAfter: refusal.RetryAfter, Err: h.refuse(ctx, &caller, refusal).Errors[0]}
 			}
 			return caller.session.Expires, refusal
 		},
-		Run: func(wanted context.Context, req graphqlhttp.Request) stream.Answer {
+		Run: func(wanted context.Context, req request.Operation) stream.Answer {
 			ctx, cancel := context.WithCancel(context.WithoutCancel(r.Context())) // with the values of Options.Context
 			defer cancel()
 			defer context.AfterFunc(wanted, cancel)()
 			op := caller
-			op.Request, op.session.Explain = req, explains
+			op.Operation, op.session.Explain = req, explains
 			return h.message(ctx, &op)
 		},
 	})
@@ -73,7 +74,7 @@ func (h *Handler) socket(rw http.ResponseWriter, r *http.Request, span trace.Spa
 	}
 }
 
-func (h *Handler) seat(rw http.ResponseWriter, r *http.Request) *graphqlhttp.Refusal {
+func (h *Handler) seat(rw http.ResponseWriter, r *http.Request) *request.Refusal {
 	if refusal := stream.CheckOrigin(rw.Header(), r.Header, r.Host); refusal != nil {
 		return refusal
 	}
@@ -89,7 +90,7 @@ func (h *Handler) message(ctx context.Context, op *operation) stream.Answer {
 	}
 	w := writers.Get().(*render.Writer)
 	defer recycle(w)
-	op.stream = func() *graphqlhttp.Refusal { return nil } // the connection has its seat
+	op.stream = func() *request.Refusal { return nil } // the connection has its seat
 	switch res := h.write(ctx, w, op); {
 	case op.subscription != nil:
 		return stream.Answer{Subscription: op.subscription}

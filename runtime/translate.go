@@ -6,7 +6,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
@@ -18,7 +18,7 @@ func (h *Handler) call(r *http.Request, w *render.Writer, transport string, deco
 
 	op := operation{event: observe.Event{Transport: transport}}
 	var req *translate.Request
-	var refusal *graphqlhttp.Refusal
+	var refusal *request.Refusal
 	panicked := h.guard(ctx, func() {
 		ctx = h.enrich(ctx, r)
 		refusal = h.admit(ctx, r, &op, nil)
@@ -31,7 +31,7 @@ func (h *Handler) call(r *http.Request, w *render.Writer, transport string, deco
 		}
 	})
 
-	var res graphqlhttp.Result
+	var res request.Result
 	refusal = cmp.Or(panicked, refusal)
 	switch {
 	case refusal != nil:

@@ -6,8 +6,8 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
@@ -19,7 +19,7 @@ type guard struct {
 
 // Check refuses an operation that selects, filters, sorts or sends anything that is closed to the role. What @skip or
 // @include leaves out does not count.
-func Check(s *schema.Schema, role string, root *selection.Set, vars input.Object) *gqlerr.Error {
+func Check(s *schema.Schema, role string, root *selection.Set, vars input.Object) *request.Error {
 	if err := checkExposedMutations(s, role, root); err != nil || s.Declared.Restricted == nil {
 		return err
 	}
@@ -29,13 +29,13 @@ func Check(s *schema.Schema, role string, root *selection.Set, vars input.Object
 
 // checkExposedMutations keeps callers without a token from functions that the project never chose to open to them. The
 // compiler leaves those out, but an older one did not, and a function can be granted to the anonymous role later.
-func checkExposedMutations(s *schema.Schema, role string, root *selection.Set) *gqlerr.Error {
+func checkExposedMutations(s *schema.Schema, role string, root *selection.Set) *request.Error {
 	if auth := s.Policy.Auth; root.Type != "Mutation" || auth != nil && role != auth.AnonymousRole {
 		return nil
 	}
 	for _, f := range root.Fields {
 		if op := s.Mutations[f.Name]; op != nil && s.Policy.NeedsToken(op) {
-			return gqlerr.New(status.Forbidden.Code,
+			return request.Errorf(status.Forbidden.Code,
 				`%s is closed to callers without a token; to open it, write mutations = "plain" under [expose] and compile again`, f.Name).At(f.Node.Position)
 		}
 	}
@@ -43,13 +43,13 @@ func checkExposedMutations(s *schema.Schema, role string, root *selection.Set) *
 }
 
 // Closed is the refusal of a type, or of a member of one.
-func Closed(element string) *gqlerr.Error {
-	return gqlerr.New(status.Forbidden.Code, "your role may not use %s", element)
+func Closed(element string) *request.Error {
+	return request.Errorf(status.Forbidden.Code, "your role may not use %s", element)
 }
 
 func (g *guard) closed(element string) bool { return !g.schema.Declared.Allows(g.role, element) }
 
-func (g *guard) set(set *selection.Set) *gqlerr.Error {
+func (g *guard) set(set *selection.Set) *request.Error {
 	for _, m := range set.Members {
 		if err := g.set(m.Set); err != nil {
 			return err
@@ -99,7 +99,7 @@ func (g *guard) field(set *selection.Set, f *selection.Field) string {
 
 // below passes over the closed members of Node and CascadeNode, so that one document can serve every role. No object of
 // such a type reaches them.
-func (g *guard) below(f *selection.Field) *gqlerr.Error {
+func (g *guard) below(f *selection.Field) *request.Error {
 	if f.Sub != nil {
 		return g.set(f.Sub)
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/setting"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 const (
@@ -31,12 +31,12 @@ type Names struct {
 }
 
 // Identity returns an identity with no role for the claims. Its ID is empty unless they have a subject.
-func (n *Names) Identity(claims map[string]any) (session.Identity, error) {
+func (n *Names) Identity(claims map[string]any) (request.Caller, error) {
 	text, err := encode(claims)
 	if err != nil {
-		return session.Identity{}, err
+		return request.Caller{}, err
 	}
-	id := session.Identity{Claims: text, Settings: map[string]string{setting.AllClaims: text}}
+	id := request.Caller{Claims: text, Settings: map[string]string{setting.AllClaims: text}}
 	all := gjson.Parse(text).Map()
 	if subject := all["sub"]; subject.Str != "" || subject.Type == gjson.Number {
 		id.ID = "jwt:[" + all["iss"].Raw + "," + subject.Raw + "]"

@@ -8,7 +8,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/setting"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // This file tells what a caller keeps when its token is renewed.
@@ -27,10 +27,10 @@ var knownToVary = slices.Concat(renewedInFormat1, []string{"acr", "amr", "aal", 
 func KnownToVary(claim string) bool { return slices.Contains(knownToVary, claim) }
 
 // Named reports whether a subject, or the embedding program, says who the caller is.
-func Named(id *session.Identity) bool { return id.ID != "" && !strings.HasPrefix(id.ID, unnamedPrefix) }
+func Named(id *request.Caller) bool { return id.ID != "" && !strings.HasPrefix(id.ID, unnamedPrefix) }
 
 // Holder returns a value, fit for JSON, that tells callers apart and outlasts a token. Without a subject, that is the claims.
-func Holder(id *session.Identity) any {
+func Holder(id *request.Caller) any {
 	if Named(id) || id.Claims == "" {
 		return id.ID
 	}
@@ -40,7 +40,7 @@ func Holder(id *session.Identity) any {
 }
 
 // ChosenSettings returns the settings that [auth.settings] or the program has asked for, without those that every claim gets.
-func ChosenSettings(id *session.Identity) map[string]string {
+func ChosenSettings(id *request.Caller) map[string]string {
 	settings := map[string]string{}
 	maps.Copy(settings, id.Settings)
 	if settings[setting.AllClaims] == id.Claims {
@@ -56,7 +56,7 @@ func ChosenSettings(id *session.Identity) map[string]string {
 }
 
 // InFormat1 returns the claims and settings that the first format of idempotency keys hashed with a request.
-func InFormat1(id *session.Identity) (claims map[string]any, settings map[string]string) {
+func InFormat1(id *request.Caller) (claims map[string]any, settings map[string]string) {
 	claims, _ = Decode(id.Claims) // it fails only for none
 	for _, name := range renewedInFormat1 {
 		delete(claims, name)

@@ -19,7 +19,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/bounded"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 const (
@@ -57,7 +57,7 @@ type Authority struct {
 // Verified is a good token. It is shared between requests, and read-only.
 type Verified struct {
 	// Identity has the role that the token names, or else the default one. It may be one that is not allowed, or empty.
-	session.Identity
+	request.Caller
 
 	by *keySet // nil for keys that never change
 }
@@ -121,7 +121,7 @@ func (a *Authority) Verify(ctx context.Context, text string) (*Verified, error) 
 	id.Role = a.role(Claim(id.Claims, a.policy.RoleClaim))
 	expires, _ := claims.GetExpirationTime() // the parser has required it
 	id.Expires = expires.Add(a.leeway)
-	v := &Verified{Identity: id, by: by}
+	v := &Verified{Caller: id, by: by}
 	a.cache.Set(strings.Clone(text), v)
 	return v, nil
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // A meaning is the class of an error, and a message that holds no value from a row.
@@ -71,7 +71,7 @@ func Classify(err error, own map[string]string) (class status.Class, message str
 	case errors.Is(err, ErrLeak):
 		return status.Internal, ErrLeak.Error()
 	case errors.Is(err, ErrPosition):
-		return status.Class{Code: gqlerr.BadRequest, HTTP: http.StatusBadRequest}, ErrPosition.Error()
+		return status.Class{Code: request.CodeBadRequest, HTTP: http.StatusBadRequest}, ErrPosition.Error()
 	case errors.Is(err, context.Canceled):
 		return status.Canceled, "the request was canceled"
 	case errors.Is(err, context.DeadlineExceeded):

@@ -20,12 +20,12 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
@@ -54,7 +54,7 @@ type Pipeline struct {
 type Options struct {
 	// Before and After, either of which may be nil, run in the transaction around each call. The first has no outcome.
 	Before, After Hook
-	Details       gqlerr.Details
+	Details       postgres.Details
 	Sign          func(claims string) (token string, err error)
 	// Secret is known only to servers that can sign the same tokens. It is nil if none are signed.
 	Secret []byte
@@ -264,7 +264,7 @@ func (p *Pipeline) explain(ctx context.Context, op *artifact.Operation, err erro
 		return badInput(bad)
 	}
 	class, message := dberr.Classify(err, p.schema.Policy.SQLStates)
-	unfit, _ := errors.AsType[*gqlerr.Error](err)
+	unfit, _ := errors.AsType[*request.Error](err)
 	switch {
 	case unfit != nil:
 		class, message = status.Class{Word: status.Internal.Word, Code: unfit.Extensions.Code, HTTP: status.Internal.HTTP}, unfit.Message+"; the mutation has no effect"

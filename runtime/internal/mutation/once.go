@@ -11,16 +11,10 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
-)
-
-// Codes of a request that is refused for its idempotency key.
-const (
-	KeyReused       = "IDEMPOTENCY_KEY_REUSED"
-	KeysUnavailable = "IDEMPOTENCY_UNAVAILABLE"
 )
 
 // The two refusals of a reused key give no advice to change it, since a request that has taken effect would do so again.
@@ -46,7 +40,7 @@ type Once struct {
 
 	// What became of it: an answer that is committed, from now or before; or why the whole request is refused.
 	Answer  string
-	Refusal *gqlerr.Error
+	Refusal *request.Error
 
 	pipeline                   *Pipeline
 	key, request, part, ttl    string
@@ -71,8 +65,8 @@ func (p *Pipeline) NewOnce(s *session.Session, request []string, part int, signs
 	if s.Batch.Len == 0 { // the operations of a batch must agree on one hash
 		requestSecret = answerSecret
 	}
-	k, asSent, holder := key(ParseKey(s.IdempotencyKey)), key(s.IdempotencyKey), auth.Holder(&s.Identity)
-	claims, settings := auth.InFormat1(&s.Identity)
+	k, asSent, holder := key(ParseKey(s.IdempotencyKey)), key(s.IdempotencyKey), auth.Holder(&s.Caller)
+	claims, settings := auth.InFormat1(&s.Caller)
 	return &Once{
 		pipeline:       p,
 		key:            k.digest(holder),
@@ -81,7 +75,7 @@ func (p *Pipeline) NewOnce(s *session.Session, request []string, part int, signs
 		ttl:            strconv.Itoa(p.schema.Policy.IdempotencyTTLMS) + " ms",
 		format1Key:     asSent.digest(s.ID),
 		format1Request: asSent.digest(request, s.Role, claims, settings),
-		sender:         newSender(k, &s.Identity),
+		sender:         newSender(k, &s.Caller),
 		senderSeal:     k.seal("sender", holder, request),
 		answerSeal:     k.seal("answer", holder, request, part, answerSecret),
 	}
@@ -94,7 +88,7 @@ func (o *Once) claim(ctx context.Context, tx *transaction) (answered bool, _ err
 	}
 	stored, err := o.find(ctx, tx)
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && (pgErr.Code == "3F000" || pgErr.Code == "42883") {
-		o.Refusal = gqlerr.New(KeysUnavailable, "nothing was done, since the database has no table for idempotency keys; its operator must run `fraiseql migrate up`, or apply what `fraiseql sql` prints")
+		o.Refusal = request.Errorf(request.CodeNoIdempotency, "nothing was done, since the database has no table for idempotency keys; its operator must run `fraiseql migrate up`, or apply what `fraiseql sql` prints")
 		return true, nil
 	}
 	if err != nil || stored == "" {
@@ -115,8 +109,8 @@ func (o *Once) claim(ctx context.Context, tx *transaction) (answered bool, _ err
 }
 
 // Unreadable is the refusal of a repeat whose answer is stored, but cannot be used.
-func Unreadable() *gqlerr.Error {
-	return gqlerr.New(status.OutcomeUnknown.Code, "the request was answered before, but that answer cannot be read")
+func Unreadable() *request.Error {
+	return request.Errorf(status.OutcomeUnknown.Code, "the request was answered before, but that answer cannot be read")
 }
 
 // find locks the key's row, and returns the answer that is stored, if any. It sets Refusal if the row is another request's.
@@ -143,7 +137,7 @@ func (o *Once) find(ctx context.Context, tx *transaction) (stored string, _ erro
 
 	switch {
 	case !same || len(older) > 0 && older[0][0].text(0) != "true":
-		o.Refusal = gqlerr.New(KeyReused, otherRequest)
+		o.Refusal = request.Errorf(request.CodeKeyReused, otherRequest)
 		return "", nil
 	case claimed.text(1) != "":
 		if err := o.checkSender(ctx, tx, claimed.text(1)); err != nil || o.Refusal != nil {
@@ -167,7 +161,7 @@ func (o *Once) checkSender(ctx context.Context, tx *transaction, stored string) 
 	}
 	alike, err := o.pipeline.actAlike(ctx, tx, first, o.sender)
 	if err == nil && !alike {
-		o.Refusal = gqlerr.New(KeyReused, otherSender)
+		o.Refusal = request.Errorf(request.CodeKeyReused, otherSender)
 	}
 	return err
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/setting"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -23,7 +23,7 @@ type sender struct {
 	Claims map[string]string `json:"claims"`
 }
 
-func newSender(k key, id *session.Identity) sender {
+func newSender(k key, id *request.Caller) sender {
 	hash := func(parts ...any) string { return base64.RawStdEncoding.EncodeToString(k.hash(parts...)[:12]) }
 	s := sender{Rights: hash("rights", id.Role, auth.ChosenSettings(id)), Claims: map[string]string{}}
 	for name, value := range gjson.Parse(id.Claims).ForEach {

@@ -12,9 +12,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
@@ -34,7 +34,7 @@ func newPromises(s *schema.Schema, whole map[string]*selection.Set) map[*artifac
 func (p *Pipeline) value(op *artifact.Operation, rows []row) (*Outcome, error) {
 	o := &Outcome{Class: status.Success, Returned: true}
 	if len(rows) > 1 {
-		return nil, gqlerr.New(gqlerr.InvalidData, "%s is %s, but %s returned more than one row", op.Name, op.Returns, op.Call.Function)
+		return nil, request.Errorf(request.CodeInvalidData, "%s is %s, but %s returned more than one row", op.Name, op.Returns, op.Call.Function)
 	}
 	if len(rows) == 1 {
 		o.Entity, o.oversized = rows[0].json(0), rows[0][0] != nil && *rows[0][0] == ""
@@ -84,7 +84,7 @@ func (p *Pipeline) judge(op *artifact.Operation, set *selection.Set, o *Outcome)
 	case unsuccessful && !shows:
 		return Failure(status.Failed, op.Call.Function+" returned that it had no success"), nil
 	case t.Source != nil && !slices.ContainsFunc(t.Fields, func(f *artifact.Field) bool { return has(given, f.Keys) }):
-		return nil, gqlerr.New(gqlerr.InvalidData, "%s is %s, but %s returned none of its keys", op.Name, t.Name, op.Call.Function)
+		return nil, request.Errorf(request.CodeInvalidData, "%s is %s, but %s returned none of its keys", op.Name, t.Name, op.Call.Function)
 	}
 	return nil, nil
 }

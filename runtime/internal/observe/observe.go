@@ -18,8 +18,10 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
 )
+
+// RequestIDHeader carries the id of a request, and is echoed in its response.
+const RequestIDHeader = "X-Request-Id"
 
 // The transports.
 const (
@@ -98,7 +100,7 @@ func New(log *slog.Logger, provider trace.TracerProvider, registry *prometheus.R
 // Receive gives an HTTP request its id, which is echoed, and its span, which is for Sent. There is no span without
 // tracing, or where a middleware has already started one.
 func (o *Observer) Receive(w http.ResponseWriter, r *http.Request) (context.Context, trace.Span) {
-	const header = graphqlhttp.RequestIDHeader
+	const header = RequestIDHeader
 	ctx := withID(r.Context(), cmp.Or(w.Header().Get(header), r.Header.Get(header)))
 	w.Header()[header] = ctx.id[:]
 	if parent := trace.SpanContextFromContext(ctx); o.tracer == nil || parent.IsValid() && !parent.IsRemote() {

@@ -10,11 +10,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
@@ -27,7 +27,7 @@ type answer struct {
 }
 
 type keptError struct {
-	*gqlerr.Error
+	*request.Error
 	More map[string]any `json:"more,omitempty"`
 }
 
@@ -89,7 +89,7 @@ func (r *response) render(ctx context.Context, i int) (a answer) {
 }
 
 // recall puts a unit's kept answers, if it has come to have any, in place of its outcomes.
-func (r *response) recall(once *mutation.Once, indexes []int) *gqlerr.Error {
+func (r *response) recall(once *mutation.Once, indexes []int) *request.Error {
 	if once.Answer == "" {
 		return once.Refusal
 	}

@@ -10,12 +10,12 @@ import (
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
@@ -46,7 +46,7 @@ type Result struct {
 }
 
 // Run writes the data of a mutation. With a refusal, it has written nothing.
-func (m *Mutator) Run(ctx context.Context, w *render.Writer, ex *plan.Execution, opts Options) (_ Result, refusal *gqlerr.Error) {
+func (m *Mutator) Run(ctx context.Context, w *render.Writer, ex *plan.Execution, opts Options) (_ Result, refusal *request.Error) {
 	r := &response{Mutator: m, ex: ex, opts: opts, limit: m.Schema.Policy.Limits.MaxResponseBytes, fields: make([]field, len(ex.Steps))}
 	var indexes []int // of the fields that are mutations
 	for i, step := range ex.Steps {
@@ -55,7 +55,7 @@ func (m *Mutator) Run(ctx context.Context, w *render.Writer, ex *plan.Execution,
 		}
 		// A client could otherwise try a password, and roll back the record of the attempt.
 		if opts.Transaction && step.Operation.CommitOnFailure {
-			return Result{}, gqlerr.New(gqlerr.ValidationFailed, "%s commits its failures, and so cannot be part of a @transaction; send it without that directive",
+			return Result{}, request.Errorf(request.CodeValidationFailed, "%s commits its failures, and so cannot be part of a @transaction; send it without that directive",
 				step.Operation.Name).At(step.Field.Node.Position)
 		}
 		indexes = append(indexes, i)
@@ -94,7 +94,7 @@ type response struct {
 	opts     Options
 	fields   []field
 	limit    int
-	tooLarge *gqlerr.Error
+	tooLarge *request.Error
 	outcomes []observe.Mutation
 }
 
@@ -106,7 +106,7 @@ type field struct {
 }
 
 // run runs the fields of one transaction.
-func (r *response) run(ctx context.Context, indexes []int) *gqlerr.Error {
+func (r *response) run(ctx context.Context, indexes []int) *request.Error {
 	u := mutation.Unit{Calls: make([]mutation.Call, len(indexes)), Once: r.once(ctx, indexes)}
 	for n, i := range indexes {
 		u.Calls[n] = r.call(i)

@@ -6,11 +6,11 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // plain writes the outcome of a mutation that has no MutationError to answer with: its value, or a GraphQL error.
@@ -32,8 +32,8 @@ func plain(w *render.Writer, step plan.Step, o *mutation.Outcome) render.Result 
 	return w.Computed(f, f.Def.Type, v)
 }
 
-func failure(o *mutation.Outcome) *gqlerr.Error {
-	err := gqlerr.New(o.Class.Code, "%s", *cmp.Or(o.Message, &o.Status))
+func failure(o *mutation.Outcome) *request.Error {
+	err := request.Errorf(o.Class.Code, "%s", *cmp.Or(o.Message, &o.Status))
 	err.Extensions.Status, err.Extensions.HTTPStatus = o.Status, o.HTTP
 	err.Cause, err.Extensions.More = o.Cause, o.Details
 	if o.Errors != nil {

@@ -5,10 +5,10 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // These resolve the generated GraphQL types. Validation has refused any field that a type lacks, so the last field of
@@ -28,7 +28,7 @@ func success(o *mutation.Outcome, cascade any) render.Resolver {
 		}
 		// entity, and the field named after its type
 		if o.Unread {
-			return gqlerr.New(status.Internal.Code, "the mutation has taken effect, but its entity could not be read")
+			return request.Errorf(status.Internal.Code, "the mutation has taken effect, but its entity could not be read")
 		}
 		return render.Stored(o.Shaped(f.Sub, o.Entity))
 	})

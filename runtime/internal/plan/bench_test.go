@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // BenchmarkCostliestDocuments plans, for each shape of document that is slow to validate, the largest one that the
@@ -36,7 +36,7 @@ func BenchmarkCostliestDocuments(b *testing.B) {
 			s := planner(b, 1).schema
 			refused := sort.Search(5000, func(n int) bool {
 				_, _, errs := read(s, document(n+1), "q0")
-				return errs != nil && errs[0].Extensions.Code == gqlerr.LimitExceeded
+				return errs != nil && errs[0].Extensions.Code == request.CodeLimitExceeded
 			})
 			for largest := document(refused); b.Loop(); {
 				_, _, _ = read(s, largest, "q0")

@@ -13,14 +13,14 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/values/document"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
 // read parses a document, measures it, validates it and picks an operation. Measuring comes before validating, which is
 // the costly part.
-func read(s *schema.Schema, text, name string) (*ast.OperationDefinition, survey, []*gqlerr.Error) {
-	refuse := func(errs ...*gqlerr.Error) (*ast.OperationDefinition, survey, []*gqlerr.Error) {
+func read(s *schema.Schema, text, name string) (*ast.OperationDefinition, survey, []*request.Error) {
+	refuse := func(errs ...*request.Error) (*ast.OperationDefinition, survey, []*request.Error) {
 		return nil, survey{}, errs
 	}
 
@@ -32,9 +32,9 @@ func read(s *schema.Schema, text, name string) (*ast.OperationDefinition, survey
 	if err != nil {
 		return refuse(err)
 	}
-	var errs []*gqlerr.Error
+	var errs []*request.Error
 	for _, found := range document.Validate(s.GraphQL, doc) {
-		errs = append(errs, discreet(s, convert(gqlerr.ValidationFailed, found)))
+		errs = append(errs, discreet(s, convert(request.CodeValidationFailed, found)))
 	}
 	if errs != nil {
 		return refuse(errs...)
@@ -45,12 +45,12 @@ func read(s *schema.Schema, text, name string) (*ast.OperationDefinition, survey
 	case name != "":
 		op = doc.Operations.ForName(name)
 		if op == nil {
-			return refuse(gqlerr.New(gqlerr.BadRequest, "the document has no operation named %s", input.Quote(name)))
+			return refuse(request.Errorf(request.CodeBadRequest, "the document has no operation named %s", input.Quote(name)))
 		}
 	case len(doc.Operations) == 0:
-		return refuse(gqlerr.New(gqlerr.BadRequest, "the document has no operation"))
+		return refuse(request.Errorf(request.CodeBadRequest, "the document has no operation"))
 	case len(doc.Operations) > 1:
-		return refuse(gqlerr.New(gqlerr.BadRequest, "the document has several operations; choose one with operationName"))
+		return refuse(request.Errorf(request.CodeBadRequest, "the document has several operations; choose one with operationName"))
 	default:
 		op = doc.Operations[0]
 	}
@@ -60,14 +60,14 @@ func read(s *schema.Schema, text, name string) (*ast.OperationDefinition, survey
 var suggestion = regexp.MustCompile(`(?s)( Did|; did) you mean .*`)
 
 // discreet drops an error's suggestion where introspection is off, since guesses would otherwise spell out the schema.
-func discreet(s *schema.Schema, err *gqlerr.Error) *gqlerr.Error {
+func discreet(s *schema.Schema, err *request.Error) *request.Error {
 	if s.Policy.Requests.NoIntrospection {
 		err.Message = suggestion.ReplaceAllString(err.Message, "")
 	}
 	return err
 }
 
-func parse(text string, maxTokens int) (*ast.QueryDocument, *gqlerr.Error) {
+func parse(text string, maxTokens int) (*ast.QueryDocument, *request.Error) {
 	source, bad := normalize(text)
 	if bad != nil {
 		return nil, bad
@@ -75,13 +75,13 @@ func parse(text string, maxTokens int) (*ast.QueryDocument, *gqlerr.Error) {
 	doc, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: source}, maxTokens)
 	switch {
 	case err != nil && strings.Contains(err.Error(), "exceeded token limit"):
-		return nil, gqlerr.New(gqlerr.LimitExceeded, "the document has more than %d tokens; send large values as variables", maxTokens)
+		return nil, request.Errorf(request.CodeLimitExceeded, "the document has more than %d tokens; send large values as variables", maxTokens)
 	case err != nil:
-		return nil, convert(gqlerr.ParseFailed, cause(err, source))
+		return nil, convert(request.CodeParseFailed, cause(err, source))
 	}
 	for _, f := range doc.Fragments {
 		if len(f.VariableDefinition) > 0 { // a draft that gqlparser reads, and nothing here implements
-			return nil, gqlerr.New(gqlerr.ParseFailed, "A fragment cannot define variables").At(f.Position)
+			return nil, request.Errorf(request.CodeParseFailed, "A fragment cannot define variables").At(f.Position)
 		}
 	}
 	return doc, nil
@@ -97,17 +97,17 @@ func cause(err error, source string) error {
 	return err
 }
 
-func convert(code string, err error) *gqlerr.Error {
+func convert(code string, err error) *request.Error {
 	from, ok := errors.AsType[*gqlerror.Error](err)
 	if !ok {
-		return gqlerr.New(code, "%v", err)
+		return request.Errorf(code, "%v", err)
 	}
-	out := gqlerr.New(code, "%.1000s", from.Message)
+	out := request.Errorf(code, "%.1000s", from.Message)
 	if strings.HasSuffix(out.Message, `operation type "subscription"`) {
 		out.Message += "; it needs [subscriptions] enabled = true"
 	}
 	for _, l := range from.Locations {
-		out.Locations = append(out.Locations, gqlerr.Location{Line: l.Line, Column: l.Column})
+		out.Locations = append(out.Locations, request.Location{Line: l.Line, Column: l.Column})
 	}
 	return out
 }

@@ -5,7 +5,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 const (
@@ -34,7 +34,7 @@ type surveyor struct {
 	fragments map[string]*ast.FragmentDefinition
 	open      map[string]bool // the fragments being spread; validation reports a cycle
 	work      int             // what is left, for the whole document
-	err       *gqlerr.Error
+	err       *request.Error
 }
 
 // A responseKey is the fields that are merged at one path of the response.
@@ -56,7 +56,7 @@ type position struct {
 }
 
 // measure returns the survey of each operation, or refuses a document that is too large to validate or run.
-func measure(doc *ast.QueryDocument, policy *artifact.Policy) (map[*ast.OperationDefinition]survey, *gqlerr.Error) {
+func measure(doc *ast.QueryDocument, policy *artifact.Policy) (map[*ast.OperationDefinition]survey, *request.Error) {
 	limits := policy.Limits
 	s := &surveyor{limits: limits, secret: policy.Requests.NoIntrospection,
 		fragments: map[string]*ast.FragmentDefinition{}, open: map[string]bool{}, work: workPerToken * maxTokens(limits)}
@@ -82,7 +82,7 @@ func measure(doc *ast.QueryDocument, policy *artifact.Policy) (map[*ast.Operatio
 
 func (s *surveyor) require(ok bool, at *ast.Position, format string, args ...any) bool {
 	if !ok && s.err == nil {
-		s.err = gqlerr.New(gqlerr.LimitExceeded, format, args...).At(at)
+		s.err = request.Errorf(request.CodeLimitExceeded, format, args...).At(at)
 	}
 	return s.err == nil
 }
@@ -143,7 +143,7 @@ func (s *surveyor) field(f *ast.Field, at position) {
 	if f.Name == "__schema" || f.Name == "__type" {
 		at.maxDepth = introspectionDepth
 		if s.secret && s.err == nil {
-			s.err = gqlerr.New(gqlerr.ValidationFailed, "introspection is switched off").At(f.Position)
+			s.err = request.Errorf(request.CodeValidationFailed, "introspection is switched off").At(f.Position)
 		}
 	}
 	if s.require(at.depth <= at.maxDepth, f.Position, "the operation is more than %d fields deep", at.maxDepth) {
@@ -176,19 +176,19 @@ func (s *surveyor) value(v *ast.Value) {
 
 // admit refuses variables that the operation cannot use: null as a condition, or a large value used so often that a
 // small request would become a huge statement.
-func (s *survey) admit(vars input.Object, limits artifact.Limits) *gqlerr.Error {
+func (s *survey) admit(vars input.Object, limits artifact.Limits) *request.Error {
 	const growth = 8
 	expanded := 0
 	for _, v := range vars {
 		if v.Value == nil && s.conditions[v.Name] {
-			return gqlerr.New(gqlerr.BadInput, "$%s: the condition of @skip or @include cannot be null", v.Name)
+			return request.Errorf(request.CodeBadInput, "$%s: the condition of @skip or @include cannot be null", v.Name)
 		}
 		if uses := s.uses[v.Name]; uses > growth {
 			expanded += uses * len(input.Marshal(v.Value))
 		}
 	}
 	if expanded > growth*limits.MaxBodyBytes {
-		return gqlerr.New(gqlerr.LimitExceeded, "the variables come to more than %d bytes when counted once for each use", growth*limits.MaxBodyBytes)
+		return request.Errorf(request.CodeLimitExceeded, "the variables come to more than %d bytes when counted once for each use", growth*limits.MaxBodyBytes)
 	}
 	return nil
 }

@@ -12,8 +12,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/bounded"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
@@ -68,7 +68,7 @@ type Execution struct {
 }
 
 // Plan returns the plan for an operation of a document.
-func (pl *Planner) Plan(document, operation string) (*Plan, []*gqlerr.Error) {
+func (pl *Planner) Plan(document, operation string) (*Plan, []*request.Error) {
 	if p, ok := pl.cache.GetIfPresent(key{document, operation}); ok {
 		return p, nil
 	}
@@ -121,18 +121,18 @@ func (p *Plan) outline(vars input.Object) *outline {
 
 // Bind coerces a request's variables, a JSON object or empty, and then every root field's arguments, so that a bad
 // value is refused before anything has run.
-func (p *Plan) Bind(variables string) (*Execution, *gqlerr.Error) {
+func (p *Plan) Bind(variables string) (*Execution, *request.Error) {
 	types := p.schema.GraphQL.Types
 	vars, bad := input.Variables(types, p.operation.VariableDefinitions, variables)
 	if bad != nil {
-		return nil, discreet(p.schema, gqlerr.New(gqlerr.BadInput, "%v", bad))
+		return nil, discreet(p.schema, request.Errorf(request.CodeBadInput, "%v", bad))
 	}
 	if err := p.survey.admit(vars, p.schema.Policy.Limits); err != nil {
 		return nil, err
 	}
 	cost := p.estimate.cost(vars, unknown)
 	if most := maxCost(&p.schema.Policy); most > 0 && cost > most {
-		return nil, gqlerr.New(gqlerr.LimitExceeded, "the operation's cost is %d, and the most is %d; give its lists lower limits", cost, most)
+		return nil, request.Errorf(request.CodeLimitExceeded, "the operation's cost is %d, and the most is %d; give its lists lower limits", cost, most)
 	}
 	o := p.fixed
 	if o == nil {
@@ -144,7 +144,7 @@ func (p *Plan) Bind(variables string) (*Execution, *gqlerr.Error) {
 		if f := step.Field; f.Def != nil {
 			ex.Steps[i].Args, bad = coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
 			if bad != nil {
-				return nil, discreet(p.schema, gqlerr.New(gqlerr.BadInput, "%v", bad)).At(f.Node.Position)
+				return nil, discreet(p.schema, request.Errorf(request.CodeBadInput, "%v", bad)).At(f.Node.Position)
 			}
 		}
 	}

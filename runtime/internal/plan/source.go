@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 const (
@@ -27,7 +27,7 @@ var (
 // database; refuse control characters; and accept a name run into a number, or a string after "...".
 //
 // Every token keeps its line. Whatever else is wrong is left for the parser to report.
-func normalize(source string) (string, *gqlerr.Error) {
+func normalize(source string) (string, *request.Error) {
 	source = lineEnds.Replace(source)
 	out := make([]byte, 0, len(source))
 	afterSpread := false
@@ -59,13 +59,13 @@ func normalize(source string) (string, *gqlerr.Error) {
 				size++
 			}
 			if size > maxName {
-				return "", gqlerr.New(gqlerr.LimitExceeded, "a name is longer than %d bytes", maxName)
+				return "", request.Errorf(request.CodeLimitExceeded, "a name is longer than %d bytes", maxName)
 			}
 			out = append(out, rest[:size]...)
 		}
 		if problem != "" {
-			err := gqlerr.New(gqlerr.ParseFailed, "%s", problem)
-			err.Locations = []gqlerr.Location{{Line: 1 + strings.Count(source[:i], "\n"), Column: 1 + lastLineWidth(source[:i])}}
+			err := request.Errorf(request.CodeParseFailed, "%s", problem)
+			err.Locations = []request.Location{{Line: 1 + strings.Count(source[:i], "\n"), Column: 1 + lastLineWidth(source[:i])}}
 			return "", err
 		}
 		if ignored := strings.ContainsAny(rest[:1], "# \t\n,") || rest[:size] == byteOrderMark; !ignored {

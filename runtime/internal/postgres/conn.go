@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
@@ -22,7 +23,7 @@ var errEnded = errors.New("the transaction was ended by a statement in it")
 type Conn struct {
 	db       *DB
 	session  *session.Session
-	identity *session.Identity // the session's, in characters that the database has
+	identity *request.Caller // the session's, in characters that the database has
 	access   Access
 
 	conn      *pgx.Conn

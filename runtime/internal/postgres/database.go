@@ -16,6 +16,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
@@ -78,7 +79,7 @@ func (db *DB) AllowsFinal(ctx context.Context) bool {
 // [dberr.ErrBusy].
 func (db *DB) Acquire(ctx context.Context, access Access) (*Conn, error) {
 	s := session.From(ctx)
-	if err := checkIdentity(&s.Identity); err != nil {
+	if err := checkIdentity(&s.Caller); err != nil {
 		return nil, err
 	}
 	if !access.writes() && s.ReadAfter != "" {
@@ -89,7 +90,7 @@ func (db *DB) Acquire(ctx context.Context, access Access) (*Conn, error) {
 	if access == Lone && s.Explain {
 		access = ReadOnly // so that EXPLAIN ANALYZE cannot write
 	}
-	c := &Conn{db: db, session: s, identity: &s.Identity, access: access}
+	c := &Conn{db: db, session: s, identity: &s.Caller, access: access}
 	c.steps = c.room[:0]
 	if s.Tx != nil {
 		if err := c.borrow(ctx, s.Tx); err != nil {
@@ -127,6 +128,6 @@ func (db *DB) fromPrimary(ctx context.Context) (*pgxpool.Conn, error) {
 		if err != nil || !linkOf(pooled.Conn()).used {
 			return pooled, err
 		}
-		(&Conn{db: db, session: new(session.Session), identity: new(session.Identity), pooled: pooled, conn: pooled.Conn(), link: linkOf(pooled.Conn()), gate: db.primary}).Release(ctx)
+		(&Conn{db: db, session: new(session.Session), identity: new(request.Caller), pooled: pooled, conn: pooled.Conn(), link: linkOf(pooled.Conn()), gate: db.primary}).Release(ctx)
 	}
 }

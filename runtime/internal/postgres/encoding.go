@@ -9,7 +9,7 @@ import (
 	"sync"
 	"unicode/utf8"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // This file fits a caller's settings to a database whose encoding is not UTF-8.
@@ -53,7 +53,7 @@ func (c *Conn) fitted(ctx context.Context) (*Conn, error) {
 		c.Release(ctx)
 		return nil, fmt.Errorf("asking which characters the database's encoding has: %w", err)
 	}
-	fitted := session.Identity{Role: c.session.Role, Claims: c.db.repertoire.escape(c.session.Claims), Settings: map[string]string{}}
+	fitted := request.Caller{Role: c.session.Role, Claims: c.db.repertoire.escape(c.session.Claims), Settings: map[string]string{}}
 	for name, value := range c.session.Settings {
 		fitted.Settings[name] = c.db.repertoire.escape(value)
 	}

@@ -3,7 +3,7 @@ package postgres
 import (
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // queueExplain asks for a statement's plan just before it, and so with its role and settings. ANALYZE runs the statement,
@@ -25,5 +25,5 @@ func (c *Conn) recordPlan(sql string, rows *Rows) {
 	for rows.Next() {
 		lines = append(lines, string(rows.Values()[0]))
 	}
-	c.session.Explained = append(c.session.Explained, session.Explanation{SQL: sql, Plan: strings.Join(lines, "\n")})
+	c.session.Explained = append(c.session.Explained, request.Explanation{SQL: sql, Plan: strings.Join(lines, "\n")})
 }

@@ -7,11 +7,11 @@ import (
 	"sync"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // checkIdentity refuses what would leave a request with another role than the one that it names.
-func checkIdentity(id *session.Identity) error {
+func checkIdentity(id *request.Caller) error {
 	if id.Role == "none" {
 		return fmt.Errorf(`%w: to PostgreSQL the role "none" is the one that the pool connects as`, dberr.ErrIdentity)
 	}
@@ -35,7 +35,7 @@ func (c *Conn) queueIdentity() {
 }
 
 // addIdentity adds the parameters of setSQL. The role goes last, since it may lack the right to change a setting.
-func (p *parameters) addIdentity(id *session.Identity) {
+func (p *parameters) addIdentity(id *request.Caller) {
 	for name, value := range id.Settings {
 		p.add(name)
 		p.add(value)

@@ -93,7 +93,7 @@ func TestAnIdentityThatCannotBeTakenRunsNothing(t *testing.T) {
 	} {
 		for _, access := range accesses {
 			if got, err := run(t.Context(), db, s, access, whoAmI); got != "" || !errors.Is(err, dberr.ErrIdentity) || dberr.Refused(err) {
-				t.Errorf("%+v: got %q, %v", s.Identity, got, err)
+				t.Errorf("%+v: got %q, %v", s.Caller, got, err)
 			}
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
@@ -48,7 +49,7 @@ func (f *fixture) tenant(name string) *session.Session {
 }
 
 func as(role string, settings map[string]string) *session.Session {
-	return &session.Session{Identity: session.Identity{Role: role, Settings: settings}}
+	return &session.Session{Caller: request.Caller{Role: role, Settings: settings}}
 }
 
 func must[T any](v T, err error) T {

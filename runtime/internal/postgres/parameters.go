@@ -1,6 +1,6 @@
 package postgres
 
-import "github.com/fraiseql-go/fraiseql/runtime/internal/session"
+import "github.com/fraiseql-go/fraiseql/runtime/internal/request"
 
 // parameters is room for one statement's at a time.
 type parameters struct {
@@ -8,7 +8,7 @@ type parameters struct {
 	values [][]byte
 }
 
-func (p *parameters) of(s *step, id *session.Identity) [][]byte {
+func (p *parameters) of(s *step, id *request.Caller) [][]byte {
 	if p.text == nil || cap(p.text) > 16<<10 {
 		*p = parameters{text: make([]byte, 0, 1<<10)} // never nil, which would make NULL of an empty string
 	}

@@ -17,13 +17,13 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/query/introspect"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
@@ -48,7 +48,7 @@ type Reader struct {
 type task struct {
 	plan.Step
 	statement sqlgen.Statement
-	failure   *gqlerr.Error
+	failure   *request.Error
 	set       *selection.Set   // of the field's objects
 	rendered  *render.Rendered // by a resolver
 }
@@ -87,7 +87,7 @@ func (q Query) Reads(i int) (_ []sqlgen.Read, all bool) {
 func (q Query) Run(ctx context.Context, w *render.Writer) {
 	if q.tooLarge {
 		w.Raw("null")
-		w.Errors = append(w.Errors, gqlerr.New(gqlerr.LimitExceeded, "the query needs more than %d bytes of SQL; select less", sqlgen.MaxWork))
+		w.Errors = append(w.Errors, request.Errorf(request.CodeLimitExceeded, "the query needs more than %d bytes of SQL; select less", sqlgen.MaxWork))
 		return
 	}
 	r, ex, tasks := q.reader, q.ex, q.tasks
@@ -152,7 +152,7 @@ func (r *Reader) prepare(ctx context.Context, step plan.Step, vars input.Object)
 			}
 		}
 		if refusal != "" {
-			t.failure = gqlerr.New(status.Unauthorized.Code, "%s", refusal)
+			t.failure = request.Errorf(status.Unauthorized.Code, "%s", refusal)
 			return t
 		}
 	case step.Select != nil:
@@ -161,7 +161,7 @@ func (r *Reader) prepare(ctx context.Context, step plan.Step, vars input.Object)
 		t.statement, t.set, bad = sqlgen.Node(r.Schema, step.Field, step.Args[0].Value.(string), vars)
 	}
 	if bad != nil {
-		t.failure = gqlerr.New(gqlerr.BadInput, "%v", bad)
+		t.failure = request.Errorf(request.CodeBadInput, "%v", bad)
 	} else if step.Node && !r.Schema.Declared.Allows(session.From(ctx).Role, t.set.Type) {
 		t.failure = access.Closed(t.set.Type)
 	}
@@ -239,9 +239,9 @@ func (r *Reader) write(ctx context.Context, w *render.Writer, t *task, rows *pos
 		}
 		w.Rewind(start)
 		if t.Operation == nil {
-			return w.Fail(f, gqlerr.New(gqlerr.InvalidData, "%s is %s, but several rows have this key; make the key unique", f.Name, typ))
+			return w.Fail(f, request.Errorf(request.CodeInvalidData, "%s is %s, but several rows have this key; make the key unique", f.Name, typ))
 		}
-		return w.Fail(f, gqlerr.New(gqlerr.InvalidData, "%s is %s, but %s returned more than one row", f.Name, typ, w.Function))
+		return w.Fail(f, request.Errorf(request.CodeInvalidData, "%s is %s, but %s returned more than one row", f.Name, typ, w.Function))
 	}
 	list := w.List(typ)
 	most := r.Schema.Policy.Limits.MaxRows
@@ -256,17 +256,17 @@ func (r *Reader) write(ctx context.Context, w *render.Writer, t *task, rows *pos
 }
 
 // explain logs a database error and returns what the client is told.
-func (r *Reader) explain(ctx context.Context, t *task, err error) *gqlerr.Error {
+func (r *Reader) explain(ctx context.Context, t *task, err error) *request.Error {
 	class, message := dberr.Classify(err, r.Schema.Policy.SQLStates)
 	var field slog.Attr // a log leaves it out while it is empty
 	if t != nil {
 		field = slog.String("field", t.Field.Name)
 		if problem := dberr.BadArgument(err, &t.statement); problem != "" {
-			return gqlerr.New(gqlerr.BadInput, "%s", problem)
+			return request.Errorf(request.CodeBadInput, "%s", problem)
 		}
 	}
 	if dberr.TooLarge(err) {
-		class.Code, message = gqlerr.LimitExceeded, "the result is larger than the database can build; select less"
+		class.Code, message = request.CodeLimitExceeded, "the result is larger than the database can build; select less"
 	}
 	if t != nil && t.Operation == nil && class == status.Validation && !dberr.Raised(err) {
 		// No argument or claim was at fault. So it is the stored data, unless it may be a setting that the caller lacks.
@@ -275,11 +275,11 @@ func (r *Reader) explain(ctx context.Context, t *task, err error) *gqlerr.Error 
 		case r.Schema.Policy.Auth != nil && dberr.EmptyCast(err):
 			err = fmt.Errorf("%w; if that is a setting which the caller lacks, read it as nullif(current_setting(name, true), '')", err)
 		case dberr.BadCast(err):
-			class.Code, message = gqlerr.InvalidData, "a stored value is not of the type that it is filtered, sorted or added up as"
+			class.Code, message = request.CodeInvalidData, "a stored value is not of the type that it is filtered, sorted or added up as"
 		}
 	}
 	r.Log.Log(ctx, dberr.Level(err, class), "query failed", field, "error", err)
-	failure := gqlerr.New(class.Code, "%s", message)
+	failure := request.Errorf(class.Code, "%s", message)
 	failure.Cause = err
 	return failure
 }

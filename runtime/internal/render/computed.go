@@ -7,8 +7,8 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // Resolver is an object that the runtime makes itself, such as a payload. It returns each field as Computed takes it.
@@ -20,7 +20,7 @@ type Stored string
 // Rendered is a value that was written elsewhere. The paths of its errors start below it, and JSON is empty if it failed.
 type Rendered struct {
 	JSON   string
-	Errors []*gqlerr.Error
+	Errors []*request.Error
 }
 
 // Member is a value of a union.
@@ -29,7 +29,7 @@ type Member struct {
 	Value    any // a Resolver, or a Stored object
 }
 
-// Computed writes nil, a bool, an int, a string, a *string, a Resolver, a Stored, a Member, a Rendered, a *gqlerr.Error or a []any of those.
+// Computed writes nil, a bool, an int, a string, a *string, a Resolver, a Stored, a Member, a Rendered, a *request.Error or a []any of those.
 // Only Stored values are checked against t.
 func (w *Writer) Computed(f *selection.Field, t *ast.Type, v any) Result {
 	switch v := v.(type) {
@@ -63,7 +63,7 @@ func (w *Writer) Computed(f *selection.Field, t *ast.Type, v any) Result {
 			return Failed
 		}
 		w.Raw(v.JSON)
-	case *gqlerr.Error:
+	case *request.Error:
 		return w.Fail(f, v)
 	case []any:
 		list := w.List(t)

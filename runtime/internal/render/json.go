@@ -9,8 +9,8 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/jsonwalk"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // Text views bytes as a string without copying them. The Writer keeps no part of what it is given, so pgx's row buffers
@@ -39,11 +39,11 @@ func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
 		return w.StoredObject(f.Sub, raw)
 
 	case raw == SeveralRows && f.Sub != nil && f.Sub.Positional:
-		return w.Fail(f, gqlerr.New(gqlerr.InvalidData,
+		return w.Fail(f, request.Errorf(request.CodeInvalidData,
 			"%s is %s, but several rows match it; join by columns that are unique, or make the field a list", f.Name, f.Def.Type))
 
 	case raw == RepeatedKey && f.Sub != nil && f.Sub.Positional:
-		return w.Fail(f, gqlerr.New(gqlerr.InvalidData,
+		return w.Fail(f, request.Errorf(request.CodeInvalidData,
 			"two rows of %s have the same key, so the next page would lose one; make the key unique, and compile again", f.Name))
 
 	case t.Elem != nil && f.Sub != nil && f.Sub.Positional && '0' <= raw[0] && raw[0] <= '9':
@@ -78,7 +78,7 @@ func (w *Writer) Value(f *selection.Field, t *ast.Type, raw string) Result {
 
 // TooManyRows fails a list that was asked for whole, and has more than the most rows that one may hold.
 func (w *Writer) TooManyRows(f *selection.Field, most string) Result {
-	return w.Fail(f, gqlerr.New(gqlerr.LimitExceeded,
+	return w.Fail(f, request.Errorf(request.CodeLimitExceeded,
 		"%s has more than the %s rows that one list may hold; page it with limit and offset, or raise [limits] max_rows", f.Name, most))
 }
 
@@ -98,7 +98,7 @@ func (w *Writer) unfit(f *selection.Field, what string) Result {
 	default:
 		what = "the database has " + what
 	}
-	return w.Fail(f, gqlerr.New(gqlerr.InvalidData, "%s is %s, but %s", f.Name, f.Def.Type, what))
+	return w.Fail(f, request.Errorf(request.CodeInvalidData, "%s is %s, but %s", f.Name, f.Def.Type, what))
 }
 
 // member writes a value of a declared union.

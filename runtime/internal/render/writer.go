@@ -7,8 +7,8 @@ import (
 
 	"github.com/vektah/gqlparser/v2/ast"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // maxErrors keeps a fault in every row of a long list from making the errors larger than the data.
@@ -17,7 +17,7 @@ const maxErrors = 1000
 // Writer builds a response's data and gathers its errors. The zero value is ready.
 type Writer struct {
 	Buf    []byte
-	Errors []*gqlerr.Error
+	Errors []*request.Error
 
 	// Function names what returned the value being written, if something did, for errors in it.
 	Function string
@@ -45,7 +45,7 @@ type Mark struct{ bytes, errors int }
 func (w *Writer) Mark() Mark { return Mark{len(w.Buf), len(w.Errors)} }
 
 // ErrorsSince returns the errors recorded after m.
-func (w *Writer) ErrorsSince(m Mark) []*gqlerr.Error { return w.Errors[m.errors:] }
+func (w *Writer) ErrorsSince(m Mark) []*request.Error { return w.Errors[m.errors:] }
 
 // Rewind forgets the bytes and errors after m.
 func (w *Writer) Rewind(m Mark) { w.Buf, w.Errors = w.Buf[:m.bytes], w.Errors[:m.errors] }
@@ -58,7 +58,7 @@ func (w *Writer) Reset() {
 
 // Within calls write, and undoes it if the response then passes limit bytes. Past the limit every object fails at once,
 // so write soon returns.
-func (w *Writer) Within(limit int, write func()) *gqlerr.Error {
+func (w *Writer) Within(limit int, write func()) *request.Error {
 	start := w.Mark()
 	w.limit = limit
 	write()
@@ -72,12 +72,12 @@ func (w *Writer) Within(limit int, write func()) *gqlerr.Error {
 }
 
 // Overflow is the error for a response that passes its limit.
-func Overflow(limit int) *gqlerr.Error {
-	return gqlerr.New(gqlerr.LimitExceeded, "the response would be larger than %d bytes", limit)
+func Overflow(limit int) *request.Error {
+	return request.Errorf(request.CodeLimitExceeded, "the response would be larger than %d bytes", limit)
 }
 
 // Fail records an error for a field. Its path is filled in by the objects and lists around it.
-func (w *Writer) Fail(f *selection.Field, err *gqlerr.Error) Result {
+func (w *Writer) Fail(f *selection.Field, err *request.Error) Result {
 	if len(w.Errors) < maxErrors {
 		own := new(*err) // one error may stand for several fields
 		if f.Node != nil {

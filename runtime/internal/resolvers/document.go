@@ -8,8 +8,8 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
@@ -23,10 +23,10 @@ type document struct {
 	body        strings.Builder
 	definitions []string
 	values      map[string]any
-	err         *gqlerr.Error
+	err         *request.Error
 }
 
-func newDocument(s *schema.Schema, operation string, f *selection.Field, vars input.Object) (string, map[string]any, *gqlerr.Error) {
+func newDocument(s *schema.Schema, operation string, f *selection.Field, vars input.Object) (string, map[string]any, *request.Error) {
 	d := &document{schema: s, coercer: input.Coercer{Types: s.GraphQL.Types, Variables: vars}, values: map[string]any{}}
 	d.field(f)
 	if d.definitions != nil {
@@ -37,7 +37,7 @@ func newDocument(s *schema.Schema, operation string, f *selection.Field, vars in
 
 func (d *document) field(f *selection.Field) {
 	if d.err == nil && d.body.Len() > maxBytes {
-		d.err = gqlerr.New(gqlerr.LimitExceeded, "the selection is too large; select less")
+		d.err = request.Errorf(request.CodeLimitExceeded, "the selection is too large; select less")
 	}
 	if d.err != nil {
 		return
@@ -79,14 +79,14 @@ func (d *document) arguments(f *selection.Field) {
 		bad = input.RefuseWide(args)
 	}
 	if bad != nil {
-		d.err = gqlerr.New(gqlerr.BadInput, "%v", bad)
+		d.err = request.Errorf(request.CodeBadInput, "%v", bad)
 	}
 	var passed []string
 	for _, arg := range args {
 		name := "v" + strconv.Itoa(len(d.values))
 		var value any
 		if err := json.Unmarshal([]byte(input.Marshal(arg.Value)), &value); err != nil {
-			d.err = gqlerr.New(gqlerr.BadInput, "%s: %v", arg.Name, err)
+			d.err = request.Errorf(request.CodeBadInput, "%s: %v", arg.Name, err)
 		}
 		d.values[name], passed = value, append(passed, arg.Name+": $"+name)
 		d.definitions = append(d.definitions, "$"+name+": "+f.Def.Arguments.ForName(arg.Name).Type.String())

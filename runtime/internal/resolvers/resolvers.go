@@ -23,9 +23,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
@@ -33,13 +33,13 @@ import (
 type Set struct {
 	schema *schema.Schema
 	engine *graphql.Schema
-	own    func(error) *gqlerr.Error
+	own    func(error) *request.Error
 	log    *slog.Logger
 }
 
 // New binds root to the SDL, which s must have been loaded with. own returns a resolver's error as it is to be sent,
 // if that is of the public type, and otherwise nil.
-func New(s *schema.Schema, sdl string, root any, opts []graphql.SchemaOpt, own func(error) *gqlerr.Error, log *slog.Logger) (*Set, error) {
+func New(s *schema.Schema, sdl string, root any, opts []graphql.SchemaOpt, own func(error) *request.Error, log *slog.Logger) (*Set, error) {
 	doc, err := schema.ResolverTypes(sdl)
 	if err != nil {
 		return nil, err
@@ -116,7 +116,7 @@ func (s *Set) Mutate(ctx context.Context, f *selection.Field, vars input.Object)
 func (s *Set) run(ctx context.Context, operation string, f *selection.Field, vars input.Object) (out render.Rendered) {
 	document, variables, bad := newDocument(s.schema, operation, f, vars)
 	if bad != nil {
-		return render.Rendered{Errors: []*gqlerr.Error{bad.At(f.Node.Position)}}
+		return render.Rendered{Errors: []*request.Error{bad.At(f.Node.Position)}}
 	}
 	response := s.engine.Exec(ctx, document, "", variables)
 	out.JSON = gjson.GetBytes(response.Data, f.Alias).Raw
@@ -130,22 +130,22 @@ func (s *Set) run(ctx context.Context, operation string, f *selection.Field, var
 }
 
 // convert passes on what a resolver says, but not what it wraps of the database's.
-func (s *Set) convert(ctx context.Context, f *selection.Field, from *gophers.QueryError) *gqlerr.Error {
+func (s *Set) convert(ctx context.Context, f *selection.Field, from *gophers.QueryError) *request.Error {
 	cause := cmp.Or(from.ResolverError, from.Err)
-	err := gqlerr.New(status.Failed.Code, "%s", from.Message)
+	err := request.Errorf(status.Failed.Code, "%s", from.Message)
 	switch own := s.own(cause); {
 	case own != nil:
 		err = own
 	case errors.Is(cause, errPanic) || dberr.FromDatabase(cause):
 		class, message := dberr.Classify(cause, s.schema.Policy.SQLStates)
 		s.log.Log(ctx, dberr.Level(cause, class), "resolver failed", "field", f.Name, "error", cause)
-		err = gqlerr.New(class.Code, "%s", message)
+		err = request.Errorf(class.Code, "%s", message)
 	case from.Extensions != nil:
 		err.Extensions.More = maps.Clone(from.Extensions)
 		err.Extensions.Code, _ = from.Extensions["code"].(string)
 		delete(err.Extensions.More, "code")
 	case from.Path == nil: // an argument that its Go type does not take
-		err.Extensions.Code = gqlerr.BadInput
+		err.Extensions.Code = request.CodeBadInput
 	}
 	if _, unfit := json.Marshal(err); unfit != nil {
 		s.log.ErrorContext(ctx, "a resolver's error has extensions that are not JSON", "field", f.Name, "error", unfit)

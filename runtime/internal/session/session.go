@@ -3,27 +3,19 @@ package session
 
 import (
 	"context"
-	"time"
 
 	"github.com/jackc/pgx/v5"
-)
 
-// Identity is who a request acts as. It is read-only once made, so that requests with one token can share it.
-type Identity struct {
-	ID       string            // tells callers apart; empty for an anonymous one
-	Role     string            // empty for the role that the pool connects as
-	Claims   string            // a JSON object, or empty
-	Settings map[string]string // all that is set beside the role, the claims' own included
-	Expires  time.Time         // when a connection that stays open must end; zero for never
-}
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
+)
 
 // Session belongs to one operation, and is not safe for concurrent use.
 type Session struct {
-	Identity
+	request.Caller
 	Tx             pgx.Tx // the embedding program's transaction, or nil
 	IdempotencyKey string
-	Batch          Batch  // where the key is that of a whole batch
-	ReadAfter      string // a position in the primary's log that reads must have caught up with
+	Batch          request.Batch // where the key is that of a whole batch
+	ReadAfter      string        // a position in the primary's log that reads must have caught up with
 	Explain        bool
 
 	// What became of it.
@@ -31,19 +23,7 @@ type Session struct {
 	Shed      bool   // it got no connection and has had no effect, so it can be sent again
 	Committed bool   // a transaction of its own has committed, or may have
 	OnPrimary bool   // a replica has failed it, so its further reads go to the primary
-	Explained []Explanation
-}
-
-// Batch is the request that an operation came in. It is zero for one that came alone.
-type Batch struct {
-	Digest     string // of all its operations
-	Index, Len int
-}
-
-// Explanation is one statement and its plan.
-type Explanation struct {
-	SQL  string `json:"sql"`
-	Plan string `json:"plan"`
+	Explained []request.Explanation
 }
 
 type key struct{}

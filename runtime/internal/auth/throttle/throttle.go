@@ -14,8 +14,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/bounded"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // maxCallers bounds memory. Past it the least active callers are forgotten, and start again with a full bucket.
@@ -37,10 +36,10 @@ func New(limits artifact.Limits) *Throttle {
 }
 
 // Take counts n operations against the caller with this id, or without one against the address. It takes all or none.
-func (t *Throttle) Take(id string, address netip.Addr, n int) *graphqlhttp.Refusal {
+func (t *Throttle) Take(id string, address netip.Addr, n int) *request.Refusal {
 	if n > t.limits.RateBurst { // waiting would not help
-		return &graphqlhttp.Refusal{Status: http.StatusBadRequest,
-			Err: gqlerr.New(gqlerr.LimitExceeded, "the request counts as more than the %d operations that a caller may send at once", t.limits.RateBurst)}
+		return &request.Refusal{Status: http.StatusBadRequest,
+			Err: request.Errorf(request.CodeLimitExceeded, "the request counts as more than the %d operations that a caller may send at once", t.limits.RateBurst)}
 	}
 	key := maphash.String(t.seed, id)
 	if id == "" {
@@ -56,8 +55,8 @@ func (t *Throttle) Take(id string, address netip.Addr, n int) *graphqlhttp.Refus
 		return nil
 	}
 	wait := time.Duration((float64(n) - bucket.TokensAt(now)) / perSecond * float64(time.Second))
-	return &graphqlhttp.Refusal{Status: http.StatusTooManyRequests, RetryAfter: max(1, wait),
-		Err: gqlerr.New(status.RateLimited.Code, "more than %d operations a minute; try again later", t.limits.RatePerMinute)}
+	return &request.Refusal{Status: http.StatusTooManyRequests, RetryAfter: max(1, wait),
+		Err: request.Errorf(status.RateLimited.Code, "more than %d operations a minute; try again later", t.limits.RatePerMinute)}
 }
 
 // Address returns the client's address as the outermost of the proxies saw it, since what stands before that in

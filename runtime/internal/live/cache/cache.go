@@ -21,6 +21,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/query"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
@@ -31,10 +32,10 @@ type Cache struct {
 	reader  *query.Reader
 	feed    *feed.Feed
 	count   *observe.Live
-	entries bounded.Cache[session.Key, *entry]
+	entries bounded.Cache[request.Key, *entry]
 
 	mu      sync.Mutex
-	flights map[session.Key]chan struct{} // the reads under way; each closes after its entry, if any, is in
+	flights map[request.Key]chan struct{} // the reads under way; each closes after its entry, if any, is in
 }
 
 type entry struct {
@@ -46,14 +47,14 @@ type entry struct {
 // New returns an empty cache, which must be closed.
 func New(policy *artifact.Cache, reader *query.Reader, f *feed.Feed, count *observe.Live) *Cache {
 	const overhead, perRead = 256, 48
-	return &Cache{policy: policy, reader: reader, feed: f, count: count, flights: map[session.Key]chan struct{}{},
-		entries: otter.Must(&otter.Options[session.Key, *entry]{
+	return &Cache{policy: policy, reader: reader, feed: f, count: count, flights: map[request.Key]chan struct{}{},
+		entries: otter.Must(&otter.Options[request.Key, *entry]{
 			MaximumWeight: uint64(policy.MaxBytes),
-			Weigher: func(_ session.Key, e *entry) uint32 {
+			Weigher: func(_ request.Key, e *entry) uint32 {
 				return uint32(min(1<<31, overhead+len(e.data)+perRead*len(e.reads)))
 			},
-			ExpiryCalculator: otter.ExpiryWriting[session.Key, *entry](time.Duration(policy.TTLMS) * time.Millisecond),
-			OnAtomicDeletion: func(e otter.DeletionEvent[session.Key, *entry]) {
+			ExpiryCalculator: otter.ExpiryWriting[request.Key, *entry](time.Duration(policy.TTLMS) * time.Millisecond),
+			OnAtomicDeletion: func(e otter.DeletionEvent[request.Key, *entry]) {
 				switch e.Cause {
 				case otter.CauseExpiration:
 					count.Expired.Inc()
@@ -69,14 +70,14 @@ func New(policy *artifact.Cache, reader *query.Reader, f *feed.Feed, count *obse
 // Close ends the goroutine that clears expired entries away.
 func (c *Cache) Close() { c.entries.StopAllGoroutines() }
 
-// Run writes the data of a query, which request tells from all others.
-func (c *Cache) Run(ctx context.Context, w *render.Writer, ex *plan.Execution, request ...string) {
+// Run writes the data of a query, which parts tell from all others.
+func (c *Cache) Run(ctx context.Context, w *render.Writer, ex *plan.Execution, parts ...string) {
 	s := session.From(ctx)
 	if s.Tx != nil || s.Explain || !c.knowsCatalog(ctx) || !c.feed.CaughtUp(ctx, s.ReadAfter) {
 		c.bypass(ctx, w, c.reader.Prepare(ctx, ex))
 		return
 	}
-	key := s.KeyOf(append(request, s.ID)...) // a resolver can tell callers apart by no more than that
+	key := s.KeyOf(append(parts, s.ID)...) // a resolver can tell callers apart by no more than that
 	if c.hit(w, key) {
 		return
 	}
@@ -125,7 +126,7 @@ func (c *Cache) bypass(ctx context.Context, w *render.Writer, query query.Query)
 }
 
 // hit is false too for a result that, with what a batch has written already, would pass the limit on a response.
-func (c *Cache) hit(w *render.Writer, key session.Key) bool {
+func (c *Cache) hit(w *render.Writer, key request.Key) bool {
 	e, ok := c.entries.GetIfPresent(key)
 	if ok && c.feed.Changed(e.reads, e.since) {
 		c.entries.Invalidate(key)
@@ -156,7 +157,7 @@ func (c *Cache) reads(ex *plan.Execution, query query.Query) (all []sqlgen.Read,
 	return all, true
 }
 
-func (c *Cache) join(key session.Key) (flight chan struct{}, leads bool) {
+func (c *Cache) join(key request.Key) (flight chan struct{}, leads bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	flight = c.flights[key]
@@ -167,7 +168,7 @@ func (c *Cache) join(key session.Key) (flight chan struct{}, leads bool) {
 	return flight, leads
 }
 
-func (c *Cache) land(key session.Key, flight chan struct{}) {
+func (c *Cache) land(key request.Key, flight chan struct{}) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	delete(c.flights, key)

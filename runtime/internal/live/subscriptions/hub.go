@@ -10,13 +10,13 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/query"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
@@ -29,7 +29,7 @@ type Hub struct {
 	turns chan struct{} // for reads, so that they leave connections for requests
 
 	mu      sync.Mutex
-	groups  map[session.Key]*group // nil once it is closed
+	groups  map[request.Key]*group // nil once it is closed
 	running sync.WaitGroup
 }
 
@@ -43,12 +43,12 @@ type Options struct {
 	Log      *slog.Logger
 	Reads    int // at once
 	// Shape readies errors for the client, in place.
-	Shape func(context.Context, []*gqlerr.Error)
+	Shape func(context.Context, []*request.Error)
 }
 
 // New returns a hub, which must be closed.
 func New(opts Options) *Hub {
-	return &Hub{Options: opts, turns: make(chan struct{}, opts.Reads), groups: map[session.Key]*group{}}
+	return &Hub{Options: opts, turns: make(chan struct{}, opts.Reads), groups: map[request.Key]*group{}}
 }
 
 // Close ends every subscription, and waits for the reads under way.
@@ -64,8 +64,8 @@ func (h *Hub) Close() {
 
 type group struct {
 	hub      *Hub
-	key      session.Key
-	identity session.Identity
+	key      request.Key
+	identity request.Caller
 	ended    <-chan struct{}
 	stop     context.CancelFunc
 
@@ -75,11 +75,11 @@ type group struct {
 	latest []byte
 }
 
-// Subscribe joins or starts the group of an operation, which request tells from all others, for the session in the
+// Subscribe joins or starts the group of an operation, which parts tell from all others, for the session in the
 // context. Nothing else of the context counts, since a group is no one subscriber's.
-func (h *Hub) Subscribe(ctx context.Context, ex *plan.Execution, request ...string) *Subscription {
-	identity := session.From(ctx).Identity
-	key := identity.KeyOf(request...)
+func (h *Hub) Subscribe(ctx context.Context, ex *plan.Execution, parts ...string) *Subscription {
+	identity := session.From(ctx).Caller
+	key := identity.KeyOf(parts...)
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	g := h.groups[key]
@@ -126,7 +126,7 @@ func (g *group) read(ctx context.Context, position string, f func(context.Contex
 	case g.hub.turns <- struct{}{}:
 		defer func() { <-g.hub.turns }()
 		g.hub.Count.Runs.Inc()
-		f(session.With(ctx, &session.Session{Identity: g.identity, ReadAfter: position}))
+		f(session.With(ctx, &session.Session{Caller: g.identity, ReadAfter: position}))
 	}
 }
 

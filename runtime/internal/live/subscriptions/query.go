@@ -9,12 +9,11 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
 )
 
 // mostFaults is how many reads in a row may fail for a passing cause, such as a restart, before subscribers are told. Most
@@ -32,7 +31,7 @@ func (g *group) watch(ctx context.Context, ex *plan.Execution) {
 		}
 		var w render.Writer
 		var reads []sqlgen.Read
-		w.Raw(graphqlhttp.DataPrefix)
+		w.Raw(request.DataPrefix)
 		g.read(ctx, position, func(ctx context.Context) {
 			query := g.hub.Reader.Prepare(ctx, ex)
 			for i := range ex.Steps {
@@ -51,7 +50,7 @@ func (g *group) watch(ctx context.Context, ex *plan.Execution) {
 		}
 		if !passing || last == nil || faults > mostFaults {
 			g.hub.Shape(ctx, w.Errors)
-			if message := (&graphqlhttp.Result{Errors: w.Errors}).Finish(w.Buf, 0); !bytes.Equal(message, last) {
+			if message := (&request.Result{Errors: w.Errors}).Finish(w.Buf, 0); !bytes.Equal(message, last) {
 				last = bytes.Clone(message)
 				g.publish(last, last, 1)
 			}
@@ -60,7 +59,7 @@ func (g *group) watch(ctx context.Context, ex *plan.Execution) {
 	}
 }
 
-func isPassing(err *gqlerr.Error) bool {
+func isPassing(err *request.Error) bool {
 	return err.Extensions.Code == status.Internal.Code && !errors.Is(err.Cause, dberr.ErrLeak) || err.Extensions.Code == status.Timeout.Code
 }
 

@@ -18,8 +18,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
 )
 
 const (
@@ -32,7 +32,7 @@ const (
 func (g *group) stream(ctx context.Context, alias string) {
 	message := func(c *cascade.Cascade, position string) []byte {
 		text, _ := json.Marshal(c) // strings, numbers and JSON that was projected
-		return (&graphqlhttp.Result{ReadAfter: position}).Finish(fmt.Appendf(nil, `%s{"%s":%s}`, graphqlhttp.DataPrefix, alias, text), 0)
+		return (&request.Result{ReadAfter: position}).Finish(fmt.Appendf(nil, `%s{"%s":%s}`, request.DataPrefix, alias, text), 0)
 	}
 	// Whatever the client holds may be from before it subscribed.
 	batch := g.hub.Feed.Coming()

@@ -13,8 +13,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/document"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/bounded"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // spareTokens is room for the other operations of a text that holds a trusted one.
@@ -66,22 +65,22 @@ func hash(text string) string {
 }
 
 // Resolve sets the request's Query to the text that is to be run.
-func (s *Store) Resolve(req *graphqlhttp.Request) *graphqlhttp.Refusal {
+func (s *Store) Resolve(req *request.Operation) *request.Refusal {
 	switch {
 	case s.byID != nil:
 		return s.trusted(req)
 	case req.Hash != "":
 		return s.automatic(req)
 	case req.Query == "" && req.DocumentID != "":
-		return graphqlhttp.Refuse(http.StatusBadRequest, gqlerr.BadRequest, "query is required, since this server has no trusted documents")
+		return request.Refuse(http.StatusBadRequest, request.CodeBadRequest, "query is required, since this server has no trusted documents")
 	}
 	return nil
 }
 
-func (s *Store) automatic(req *graphqlhttp.Request) *graphqlhttp.Refusal {
+func (s *Store) automatic(req *request.Operation) *request.Refusal {
 	switch sum := strings.ToLower(req.Hash); {
 	case s.sent == nil && req.Query == "":
-		return graphqlhttp.Refuse(http.StatusOK, gqlerr.NoPersistence, "PersistedQueryNotSupported")
+		return request.Refuse(http.StatusOK, request.CodeNoPersistence, "PersistedQueryNotSupported")
 	case s.sent == nil:
 	case req.Query == "":
 		req.Query, _ = s.sent.GetIfPresent(sum)
@@ -89,7 +88,7 @@ func (s *Store) automatic(req *graphqlhttp.Request) *graphqlhttp.Refusal {
 			return notFound()
 		}
 	case hash(req.Query) != sum:
-		return graphqlhttp.Refuse(http.StatusBadRequest, gqlerr.BadRequest, "sha256Hash is not the hash of the query")
+		return request.Refuse(http.StatusBadRequest, request.CodeBadRequest, "sha256Hash is not the hash of the query")
 	default:
 		s.sent.Set(strings.Clone(sum), strings.Clone(req.Query)) // or they would keep the request's body alive
 	}
@@ -97,7 +96,7 @@ func (s *Store) automatic(req *graphqlhttp.Request) *graphqlhttp.Refusal {
 }
 
 // trusted runs the artifact's text and never the client's, so a fault in comparing them could let nothing else run.
-func (s *Store) trusted(req *graphqlhttp.Request) *graphqlhttp.Refusal {
+func (s *Store) trusted(req *request.Operation) *request.Refusal {
 	switch {
 	case req.Query == "":
 		req.Query = s.byID[cmp.Or(req.DocumentID, req.Hash)]
@@ -108,7 +107,7 @@ func (s *Store) trusted(req *graphqlhttp.Request) *graphqlhttp.Refusal {
 		req.Query, req.OperationName = s.like(req.Query, req.OperationName)
 	}
 	if req.Query == "" {
-		return graphqlhttp.Refuse(http.StatusForbidden, gqlerr.NotTrusted, "this server takes only its trusted documents, and this is not one")
+		return request.Refuse(http.StatusForbidden, request.CodeNotTrusted, "this server takes only its trusted documents, and this is not one")
 	}
 	return nil
 }
@@ -128,6 +127,6 @@ func (s *Store) like(text, name string) (_, _ string) {
 }
 
 // notFound is 200 because some of Apollo's clients give persisted queries up after a 400.
-func notFound() *graphqlhttp.Refusal {
-	return graphqlhttp.Refuse(http.StatusOK, gqlerr.NotPersisted, "PersistedQueryNotFound")
+func notFound() *request.Refusal {
+	return request.Refuse(http.StatusOK, request.CodeNotPersisted, "PersistedQueryNotFound")
 }

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 func TestWhatClientsSendIsKeptWithinABound(t *testing.T) {
@@ -13,7 +13,7 @@ func TestWhatClientsSendIsKeptWithinABound(t *testing.T) {
 	s := New(artifact.Requests{PersistedQueries: true}, bound)
 	for i := range 1000 {
 		query := fmt.Sprintf("{a%0*d}", size, i)
-		if refusal := s.Resolve(&graphqlhttp.Request{Query: query, Hash: hash(query)}); refusal != nil {
+		if refusal := s.Resolve(&request.Operation{Query: query, Hash: hash(query)}); refusal != nil {
 			t.Fatal(refusal.Err)
 		}
 	}

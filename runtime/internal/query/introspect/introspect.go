@@ -9,9 +9,9 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 type resolver struct {
@@ -30,7 +30,7 @@ func (r *resolver) object(resolve func(field string, args input.Object) any) ren
 	return func(f *selection.Field) any {
 		args, err := r.coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
 		if err != nil {
-			return gqlerr.New(gqlerr.BadInput, "%v", err)
+			return request.Errorf(request.CodeBadInput, "%v", err)
 		}
 		return resolve(f.Name, args)
 	}

@@ -13,8 +13,8 @@ import (
 	"google.golang.org/protobuf/types/dynamicpb"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
@@ -25,7 +25,7 @@ var (
 		status.Unauthorized.Code: connect.CodeUnauthenticated, status.Forbidden.Code: connect.CodePermissionDenied,
 		status.Timeout.Code: connect.CodeDeadlineExceeded, status.RateLimited.Code: connect.CodeResourceExhausted,
 		status.Internal.Code: connect.CodeInternal, status.OutcomeUnknown.Code: connect.CodeUnknown,
-		gqlerr.LimitExceeded: connect.CodeResourceExhausted, mutation.KeyReused: connect.CodeInvalidArgument,
+		request.CodeLimitExceeded: connect.CodeResourceExhausted, request.CodeKeyReused: connect.CodeInvalidArgument,
 		status.Canceled.Code: connect.CodeCanceled,
 	}
 	// Clients repeat a call that is UNAVAILABLE, so that is only for one that has done nothing. A function can choose its
@@ -62,6 +62,6 @@ func (s *Server) fail(a *translate.Answer) *connect.Error {
 	if packed, bad := connect.NewErrorDetail(detail); bad == nil {
 		err.AddDetail(packed)
 	}
-	a.Refusal.SetRetryAfter(err.Meta())
+	graphql.SetRetryAfter(err.Meta(), a.Refusal)
 	return err
 }

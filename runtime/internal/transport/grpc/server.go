@@ -14,8 +14,8 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/api/protoapi"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
@@ -69,7 +69,7 @@ type requestKey struct{}
 func (s *Server) Serve(w http.ResponseWriter, r *http.Request) (known bool) {
 	next := s.handlers["/"+strings.TrimPrefix(r.URL.Path, "/")]
 	if next == nil {
-		s.admit(w, r, graphqlhttp.Refuse(http.StatusNotImplemented, gqlerr.BadRequest, "there is no method "+input.Quote(r.URL.Path)))
+		s.admit(w, r, request.Refuse(http.StatusNotImplemented, request.CodeBadRequest, "there is no method "+input.Quote(r.URL.Path)))
 		return false
 	}
 	next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), requestKey{}, r)))
@@ -77,8 +77,8 @@ func (s *Server) Serve(w http.ResponseWriter, r *http.Request) (known bool) {
 }
 
 // admit answers a request whose caller is refused, or that has a refusal of its own, and otherwise returns true.
-func (s *Server) admit(w http.ResponseWriter, r *http.Request, own *graphqlhttp.Refusal) bool {
-	answer := s.Call(r, func() (*translate.Request, *graphqlhttp.Refusal) { return nil, own })
+func (s *Server) admit(w http.ResponseWriter, r *http.Request, own *request.Refusal) bool {
+	answer := s.Call(r, func() (*translate.Request, *request.Refusal) { return nil, own })
 	if answer != nil {
 		_ = s.errors.Write(w, r, s.fail(answer)) // the client has gone, and there is no one to tell
 	}
@@ -89,7 +89,7 @@ func (s *Server) unary(path string, method *protoapi.Method) http.Handler {
 	const prefix = 5 // the bytes before each message
 	limit, gzipFrom := s.Declared.Policy.Limits.MaxBodyBytes, math.MaxInt
 	if s.Gzip {
-		gzipFrom = graphqlhttp.GzipFrom
+		gzipFrom = graphql.GzipFrom
 	}
 	// Empty keeps the message as bytes. Taken apart it is many times their size, which must wait until its caller is admitted.
 	return http.MaxBytesHandler(connect.NewUnaryHandler(path,
@@ -102,23 +102,23 @@ func (s *Server) unary(path string, method *protoapi.Method) http.Handler {
 
 // answer runs a method. ctx has the client's deadline.
 func (s *Server) answer(ctx context.Context, method *protoapi.Method, wire []byte) (*connect.Response[dynamicpb.Message], error) {
-	a := s.Call(ctx.Value(requestKey{}).(*http.Request).WithContext(ctx), func() (*translate.Request, *graphqlhttp.Refusal) {
+	a := s.Call(ctx.Value(requestKey{}).(*http.Request).WithContext(ctx), func() (*translate.Request, *request.Refusal) {
 		req, bad := decode(s.API, method, wire)
 		if bad != nil {
-			return nil, graphqlhttp.Refuse(http.StatusBadRequest, gqlerr.BadInput, strings.TrimPrefix(bad.Error(), ": "))
+			return nil, request.Refuse(http.StatusBadRequest, request.CodeBadInput, strings.TrimPrefix(bad.Error(), ": "))
 		}
 		return req, nil
 	})
 	if call, ok := connect.CallInfoForHandlerContext(ctx); ok && a.ReadAfter != "" {
-		call.ResponseHeader().Set(graphqlhttp.ReadAfterHeader, a.ReadAfter)
+		call.ResponseHeader().Set(graphql.ReadAfterHeader, a.ReadAfter)
 	}
 	if a.Failed() {
 		return nil, s.fail(a)
 	}
 	res, bad := encode(method, a.Body)
 	if bad != nil {
-		unfit := graphqlhttp.Refused(graphqlhttp.Refuse(http.StatusInternalServerError, gqlerr.InvalidData, bad.Error()))
-		return nil, s.fail(s.Answer(nil, nil, unfit, gqlerr.InvalidData))
+		unfit := request.Refused(request.Refuse(http.StatusInternalServerError, request.CodeInvalidData, bad.Error()))
+		return nil, s.fail(s.Answer(nil, nil, unfit, request.CodeInvalidData))
 	}
 	return connect.NewResponse(res), nil
 }

@@ -17,29 +17,30 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
 // Decode gathers a call's arguments from the path, and from the body or the URL's parameters.
-func (route *Route) Decode(w http.ResponseWriter, r *http.Request, segments []string) (*translate.Request, *graphqlhttp.Refusal) {
+func (route *Route) Decode(w http.ResponseWriter, r *http.Request, segments []string) (*translate.Request, *request.Refusal) {
 	limit := route.api.Declared.Policy.Limits.MaxBodyBytes
 	if len(r.URL.Path)+len(r.URL.RawQuery) > limit {
-		return nil, graphqlhttp.TooLarge(http.StatusRequestURITooLong, limit)
+		return nil, request.TooLarge(http.StatusRequestURITooLong, limit)
 	}
 	var body []byte
-	var refusal *graphqlhttp.Refusal
+	var refusal *request.Refusal
 	if route.HasBody() {
-		body, refusal = graphqlhttp.ReadBody(w, r, limit)
+		body, refusal = graphql.ReadBody(w, r, limit)
 	} else if n, _ := cmp.Or(r.Body, io.ReadCloser(http.NoBody)).Read(make([]byte, 1)); n > 0 {
-		refusal = graphqlhttp.Malformed("%s takes its arguments in the URL, and no body", route.Method)
+		refusal = request.Malformed("%s takes its arguments in the URL, and no body", route.Method)
 	}
 	if refusal != nil {
 		return nil, refusal
 	}
 	req, err := route.decode(segments, r.URL.RawQuery, body)
 	if err != nil {
-		return nil, graphqlhttp.Malformed("%v", err)
+		return nil, request.Malformed("%v", err)
 	}
 	return req, nil
 }

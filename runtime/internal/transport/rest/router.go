@@ -14,8 +14,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // Router is safe for concurrent use.
@@ -73,7 +72,7 @@ func Split(r *http.Request, base string) (start string, segments []string) {
 }
 
 // Find returns the route of a request.
-func (router *Router) Find(method string, segments []string) (*Route, *graphqlhttp.Refusal) {
+func (router *Router) Find(method string, segments []string) (*Route, *request.Refusal) {
 	if method == http.MethodHead {
 		method = http.MethodGet
 	}
@@ -91,11 +90,11 @@ func (router *Router) Find(method string, segments []string) (*Route, *graphqlht
 	}
 	slices.Sort(allowed)
 	if allowed == nil {
-		return nil, &graphqlhttp.Refusal{Status: http.StatusNotFound,
-			Err: gqlerr.New(status.NotFound.Code, "there is no route %s", input.Quote("/"+strings.Join(segments, "/")))}
+		return nil, &request.Refusal{Status: http.StatusNotFound,
+			Err: request.Errorf(status.NotFound.Code, "there is no route %s", input.Quote("/"+strings.Join(segments, "/")))}
 	}
 	allow := strings.Join(slices.Compact(allowed), ", ")
-	return nil, graphqlhttp.NotAllowed(allow, "this path takes "+allow)
+	return nil, request.NotAllowed(allow, "this path takes "+allow)
 }
 
 func matches(pattern, segment string) bool {

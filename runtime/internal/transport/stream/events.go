@@ -6,12 +6,13 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 )
 
 // ServeEvents sends a subscription until it ends, the client leaves, or expires has come, which may be zero. It sends no
 // complete event, so a client connects again. The error is one for the operator.
-func (s *Seats) ServeEvents(ctx context.Context, w http.ResponseWriter, sub Subscription, expires time.Time) error {
+func (s *Seats) ServeEvents(ctx context.Context, w http.ResponseWriter, sub request.Subscription, expires time.Time) error {
 	defer s.leave()
 	defer sub.Close()
 	if !expires.IsZero() {
@@ -20,7 +21,7 @@ func (s *Seats) ServeEvents(ctx context.Context, w http.ResponseWriter, sub Subs
 		defer cancel()
 	}
 	h := w.Header()
-	h.Set("Content-Type", graphqlhttp.EventStream+"; charset=utf-8")
+	h.Set("Content-Type", graphql.EventStream+"; charset=utf-8")
 	h.Set("Cache-Control", "no-store, no-transform")
 	h.Set("X-Accel-Buffering", "no") // for nginx
 	h.Set("X-Content-Type-Options", "nosniff")
@@ -39,7 +40,7 @@ func (s *Seats) ServeEvents(ctx context.Context, w http.ResponseWriter, sub Subs
 		case ctx.Err() != nil:
 			return nil
 		case err == nil:
-			event = graphqlhttp.AppendEvent(nil, response)
+			event = graphql.AppendEvent(nil, response)
 		case errors.Is(err, context.DeadlineExceeded):
 			event = []byte(comment)
 		default:

@@ -8,7 +8,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 const maxID = 256 // bytes, since each message repeats it
@@ -72,7 +72,7 @@ func appendFrame(out []byte, kind, id string, payload []byte) []byte {
 	return append(out, '}')
 }
 
-func failure(id string, errs ...*gqlerr.Error) []byte {
+func failure(id string, errs ...*request.Error) []byte {
 	payload, _ := json.Marshal(errs) // what a program adds to an error has been checked
 	return frame("error", id, payload)
 }

@@ -4,8 +4,8 @@ import (
 	"context"
 	"sync"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 )
 
 // usualBytes is allowed for each operation that is open, beside one of the largest, since a subscription keeps its request.
@@ -22,7 +22,7 @@ func (k *socket) start(ctx context.Context, m message) *ending {
 	if k.operations == nil {
 		return &ending{notAdmitted, "send connection_init first"}
 	}
-	req, refusal := graphqlhttp.DecodePayload(m.payload)
+	req, refusal := graphql.DecodePayload(m.payload)
 	most := int64(k.MaxBytes) + int64(k.MaxOperations)*usualBytes
 	k.mu.Lock()
 	switch {
@@ -31,9 +31,9 @@ func (k *socket) start(ctx context.Context, m message) *ending {
 		return &ending{idTaken, "Subscriber for " + m.id + " already exists"}
 	case refusal != nil:
 	case len(k.operations) >= k.MaxOperations:
-		refusal = &graphqlhttp.Refusal{Err: gqlerr.New(gqlerr.LimitExceeded, "a connection may have %d operations at once", k.MaxOperations)}
+		refusal = &request.Refusal{Err: request.Errorf(request.CodeLimitExceeded, "a connection may have %d operations at once", k.MaxOperations)}
 	case int64(k.held+m.bytes) > most:
-		refusal = &graphqlhttp.Refusal{Err: gqlerr.New(gqlerr.LimitExceeded, "a connection may have %d bytes of operations at once", most)}
+		refusal = &request.Refusal{Err: request.Errorf(request.CodeLimitExceeded, "a connection may have %d bytes of operations at once", most)}
 	case k.open.Err() == nil:
 		ctx, cancel := context.WithCancel(ctx)
 		op := &operation{cancel, make(chan struct{}), m.bytes}
@@ -52,7 +52,7 @@ func (k *socket) start(ctx context.Context, m message) *ending {
 }
 
 // run returns an operation's last message, if it is to have one.
-func (k *socket) run(ctx context.Context, id string, req graphqlhttp.Request) (last []byte) {
+func (k *socket) run(ctx context.Context, id string, req request.Operation) (last []byte) {
 	answer := k.Run(ctx, req)
 	switch {
 	case answer.Subscription != nil:
@@ -69,7 +69,7 @@ func (k *socket) run(ctx context.Context, id string, req graphqlhttp.Request) (l
 
 var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
-func (k *socket) follow(ctx context.Context, id string, sub Subscription) {
+func (k *socket) follow(ctx context.Context, id string, sub request.Subscription) {
 	defer sub.Close()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()

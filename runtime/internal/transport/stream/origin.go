@@ -6,8 +6,7 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // IsSocket reports a request for a WebSocket.
@@ -18,18 +17,18 @@ func IsSocket(r *http.Request) bool {
 
 // CheckOrigin does what a browser does for other requests, but not for this: it holds the page's origin against the CORS
 // headers that are on the response so far, whether ours or a middleware's. It takes out credentials that those do not allow.
-func CheckOrigin(response, request http.Header, host string) *graphqlhttp.Refusal {
-	origin, allowed := request.Get("Origin"), response.Get("Access-Control-Allow-Origin")
+func CheckOrigin(response, received http.Header, host string) *request.Refusal {
+	origin, allowed := received.Get("Origin"), response.Get("Access-Control-Allow-Origin")
 	page, err := url.Parse(origin)
 	switch {
 	case origin == "": // no browser
-	case err == nil && page.Host != "" && (strings.EqualFold(page.Host, host) || strings.EqualFold(page.Host, request.Get("X-Forwarded-Host"))):
+	case err == nil && page.Host != "" && (strings.EqualFold(page.Host, host) || strings.EqualFold(page.Host, received.Get("X-Forwarded-Host"))):
 	case allowed == origin && response.Get("Access-Control-Allow-Credentials") == "true":
 	case allowed == origin || allowed == "*":
-		request.Del("Cookie")
-		request.Del("Authorization")
+		received.Del("Cookie")
+		received.Del("Authorization")
 	default:
-		return &graphqlhttp.Refusal{Status: http.StatusForbidden, Err: gqlerr.New(status.Forbidden.Code, "pages of this origin may not connect; see cors_origins")}
+		return &request.Refusal{Status: http.StatusForbidden, Err: request.Errorf(status.Forbidden.Code, "pages of this origin may not connect; see cors_origins")}
 	}
 	return nil
 }

@@ -10,8 +10,7 @@ import (
 
 	"github.com/coder/websocket"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 const protocol = "graphql-transport-ws"
@@ -20,16 +19,16 @@ const protocol = "graphql-transport-ws"
 type Socket struct {
 	MaxBytes, MaxOperations int
 	// Admit is called once, with the values of Authorization that the client gave, if any. expires may be zero.
-	Admit func(authorization []string) (expires time.Time, _ *graphqlhttp.Refusal)
+	Admit func(authorization []string) (expires time.Time, _ *request.Refusal)
 	// Run is called only after that, and concurrently. Its context ends when the client no longer wants the answer.
-	Run func(context.Context, graphqlhttp.Request) Answer
+	Run func(context.Context, request.Operation) Answer
 }
 
 // Answer has one of its fields.
 type Answer struct {
-	Errors       []*gqlerr.Error // it did not run
+	Errors       []*request.Error // it did not run
 	Response     []byte
-	Subscription Subscription
+	Subscription request.Subscription
 }
 
 // An ending is why a connection is closed.

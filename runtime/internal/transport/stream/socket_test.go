@@ -12,7 +12,7 @@ import (
 	"github.com/coder/websocket"
 	"go.uber.org/goleak"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -23,8 +23,8 @@ func TestWhatASocketIsSentIsBoundedInBytesAndDepth(t *testing.T) {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_ = seats.Take()
 		_ = seats.ServeSocket(w, r, Socket{MaxBytes: most, MaxOperations: 3,
-			Admit: func([]string) (time.Time, *graphqlhttp.Refusal) { return time.Time{}, nil },
-			Run:   func(context.Context, graphqlhttp.Request) Answer { return Answer{Subscription: endless(nil)} }})
+			Admit: func([]string) (time.Time, *request.Refusal) { return time.Time{}, nil },
+			Run:   func(context.Context, request.Operation) Answer { return Answer{Subscription: endless(nil)} }})
 	}))
 	defer server.Close()
 	conn, _, err := websocket.Dial(t.Context(), server.URL, &websocket.DialOptions{Subprotocols: []string{protocol}}) //nolint:bodyclose // Dial has

@@ -8,15 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
-
-// Subscription is a source of GraphQL responses. Any error from Next means that its client should connect again.
-type Subscription interface {
-	Next(context.Context) ([]byte, error)
-	Close()
-}
 
 // Seats bounds the connections that are open, and ends them. It is safe for concurrent use.
 type Seats struct {
@@ -38,12 +31,12 @@ func NewSeats(n int) *Seats {
 }
 
 // Take is followed by ServeSocket or ServeEvents, unless it refuses.
-func (s *Seats) Take() *graphqlhttp.Refusal {
+func (s *Seats) Take() *request.Refusal {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.free == 0 || s.closed.Err() != nil {
-		return &graphqlhttp.Refusal{Status: http.StatusServiceUnavailable, RetryAfter: time.Second,
-			Err: gqlerr.New(gqlerr.Overloaded, "the server takes no more connections for now; try again")}
+		return &request.Refusal{Status: http.StatusServiceUnavailable, RetryAfter: time.Second,
+			Err: request.Errorf(request.CodeOverloaded, "the server takes no more connections for now; try again")}
 	}
 	s.free--
 	s.taken.Add(1)

@@ -10,7 +10,8 @@ import (
 
 	"github.com/coder/websocket"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 )
 
 // endless has a message whenever it is asked, or never.
@@ -49,8 +50,8 @@ func TestAClientThatDoesNothingLosesItsSeat(t *testing.T) {
 					return
 				}
 				ended <- seats.ServeSocket(w, r, Socket{MaxBytes: 1000, MaxOperations: 1,
-					Admit: func([]string) (time.Time, *graphqlhttp.Refusal) { return time.Time{}, nil },
-					Run:   func(context.Context, graphqlhttp.Request) Answer { return Answer{Subscription: c.source} }})
+					Admit: func([]string) (time.Time, *request.Refusal) { return time.Time{}, nil },
+					Run:   func(context.Context, request.Operation) Answer { return Answer{Subscription: c.source} }})
 			}))
 			defer server.Close()
 			if c.sends == nil {
@@ -90,7 +91,7 @@ func FuzzMessage(f *testing.F) {
 			return
 		}
 		authorization(m.payload)
-		_, _ = graphqlhttp.DecodePayload(m.payload)
+		_, _ = graphql.DecodePayload(m.payload)
 		var echo struct{ ID string }
 		if err := json.Unmarshal(frame("pong", m.id, []byte(m.payload.Raw)), &echo); err != nil || echo.ID != m.id {
 			t.Errorf("the id comes back as %q: %v", echo.ID, err)

@@ -14,14 +14,12 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // Answer is how a call ended.
 type Answer struct {
-	graphqlhttp.Result
+	request.Result
 	Status int    // of HTTP
 	Code   string // of a failure, before the embedding program could change it
 	// Body is JSON: a query's result, a mutation's success, or a failure in the form of MutationError.
@@ -33,7 +31,7 @@ func (a *Answer) Failed() bool { return a.Status >= http.StatusBadRequest }
 
 // Answer reads a response, whose data Body may be a part of. code is that of its first error, before the embedding program
 // could change it. r is nil for a request that was refused unread.
-func (t *Translator) Answer(r *Request, data []byte, res graphqlhttp.Result, code string) *Answer {
+func (t *Translator) Answer(r *Request, data []byte, res request.Result, code string) *Answer {
 	a := &Answer{Result: res, Status: http.StatusOK}
 	var value []byte
 	if res.HasData() && data[0] == '{' {
@@ -47,12 +45,12 @@ func (t *Translator) Answer(r *Request, data []byte, res graphqlhttp.Result, cod
 	case r.IsMutation():
 		t.plain(a, r, gjson.ParseBytes(value))
 	case r.IsByID() && value[0] != '{':
-		a.fail(gqlerr.New(status.NotFound.Code, "there is no such %s", r.Result.Name()), status.NotFound.Code)
+		a.fail(request.Errorf(status.NotFound.Code, "there is no such %s", r.Result.Name()), status.NotFound.Code)
 	default:
 		a.Body = t.unalias(r, value)
 	}
 	if a.Failed() && a.Refusal == nil { // for the headers that go with its status
-		a.Refusal = &graphqlhttp.Refusal{Status: a.Status}
+		a.Refusal = &request.Refusal{Status: a.Status}
 	}
 	return a
 }
@@ -108,11 +106,11 @@ func (t *Translator) tellsOfFailure(r *Request, value gjson.Result) bool {
 }
 
 var statuses = map[string]int{
-	gqlerr.BadRequest: http.StatusBadRequest, gqlerr.BadInput: http.StatusBadRequest, gqlerr.LimitExceeded: http.StatusBadRequest,
-	mutation.KeyReused: http.StatusUnprocessableEntity, status.Canceled.Code: status.Canceled.HTTP,
+	request.CodeBadRequest: http.StatusBadRequest, request.CodeBadInput: http.StatusBadRequest, request.CodeLimitExceeded: http.StatusBadRequest,
+	request.CodeKeyReused: http.StatusUnprocessableEntity, status.Canceled.Code: status.Canceled.HTTP,
 }
 
-func (a *Answer) fail(err *gqlerr.Error, code string) {
+func (a *Answer) fail(err *request.Error, code string) {
 	text, _ := json.Marshal(err.Extensions) // what a program adds to an error has been checked
 	extensions := gjson.ParseBytes(text)
 	a.Code = code
@@ -151,7 +149,7 @@ func (a *Answer) fail(err *gqlerr.Error, code string) {
 }
 
 // finish adds what any mutation can have. warnings are errors that came with its verdict and do not change it.
-func (a *Answer) finish(o object, warnings []*gqlerr.Error) {
+func (a *Answer) finish(o object, warnings []*request.Error) {
 	if a.Cascade != nil {
 		o.add("cascade", string(a.Cascade))
 	}

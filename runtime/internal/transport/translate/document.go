@@ -16,8 +16,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphqlhttp"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // Request is a call as a transport has read it.
@@ -30,7 +29,7 @@ type Request struct {
 }
 
 // Decode reads a request, or refuses it.
-type Decode func() (*Request, *graphqlhttp.Refusal)
+type Decode func() (*Request, *request.Refusal)
 
 // Translator is safe for concurrent use.
 type Translator struct {
@@ -45,7 +44,7 @@ type usualKey struct {
 
 // Document returns the text that answers a request. It holds no value, and has fields in the schema's order, so that like
 // requests share a plan.
-func (t *Translator) Document(r *Request, role string) (string, *graphqlhttp.Refusal) {
+func (t *Translator) Document(r *Request, role string) (string, *request.Refusal) {
 	if t.Declared.Restricted == nil {
 		role = "" // without [auth] there can be any number of them
 	}
@@ -56,7 +55,7 @@ func (t *Translator) Document(r *Request, role string) (string, *graphqlhttp.Ref
 	w := &writer{API: t.API, call: r.Call, role: role}
 	w.operation(newMask(r.Fields))
 	if w.err != nil {
-		return "", &graphqlhttp.Refusal{Status: http.StatusBadRequest, Err: w.err}
+		return "", &request.Refusal{Status: http.StatusBadRequest, Err: w.err}
 	}
 	if r.Fields == nil {
 		t.usual.Store(key, w.String())
@@ -100,7 +99,7 @@ type writer struct {
 	above      []*ast.Definition // the types around the field being written
 	depth      int               // of the result's own field
 	selections int
-	err        *gqlerr.Error
+	err        *request.Error
 }
 
 func (w *writer) write(parts ...string) {
@@ -110,7 +109,7 @@ func (w *writer) write(parts ...string) {
 }
 
 func (w *writer) fail(code, format string, args ...any) {
-	w.err = cmp.Or(w.err, gqlerr.New(code, format, args...))
+	w.err = cmp.Or(w.err, request.Errorf(code, format, args...))
 }
 
 func (w *writer) operation(m mask) {
@@ -211,10 +210,10 @@ func (w *writer) checkNames(def *ast.Definition, m mask) {
 		switch {
 		case name == "" || slices.Contains(known, name) || name == everything && len(m[name]) == 1 && m[name].has(""):
 		case def.Fields.ForName(name) != nil:
-			w.fail(gqlerr.BadInput, "%s.%s needs arguments, which only GraphQL can give it", def.Name, name)
+			w.fail(request.CodeBadInput, "%s.%s needs arguments, which only GraphQL can give it", def.Name, name)
 			return
 		default:
-			w.fail(gqlerr.BadInput, "%s has no field %s%s", def.Name, input.Quote(name), Suggest(w.API, name, known))
+			w.fail(request.CodeBadInput, "%s has no field %s%s", def.Name, input.Quote(name), Suggest(w.API, name, known))
 			return
 		}
 	}
@@ -245,7 +244,7 @@ func (w *writer) fields(def *ast.Definition, m mask, alias func(name string) str
 		}
 		w.selections++
 		if w.selections > most {
-			w.fail(gqlerr.LimitExceeded, "the selection has more than %d fields; name fewer", most)
+			w.fail(request.CodeLimitExceeded, "the selection has more than %d fields; name fewer", most)
 			break
 		}
 		w.write(" ", alias(f.Name), f.Name)

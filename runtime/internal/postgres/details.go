@@ -1,4 +1,4 @@
-package gqlerr
+package postgres
 
 import (
 	"errors"

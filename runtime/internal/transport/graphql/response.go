@@ -1,9 +1,11 @@
-package graphqlhttp
+package graphql
 
 import (
 	"net/http"
 	"strconv"
 	"strings"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // EventStream is the media type of server-sent events.
@@ -32,7 +34,7 @@ func Plain(w http.ResponseWriter, r *http.Request, gzip bool) Responder {
 }
 
 // Negotiate picks the media type. It refuses a request that accepts neither.
-func Negotiate(w http.ResponseWriter, r *http.Request, gzip bool) (Responder, *Refusal) {
+func Negotiate(w http.ResponseWriter, r *http.Request, gzip bool) (Responder, *request.Refusal) {
 	out := Plain(w, r, gzip)
 	accept := strings.Join(r.Header["Accept"], ",")
 	if accept == "" || accept == "*/*" || accept == "application/json" {
@@ -77,13 +79,15 @@ func AppendEvent(buf, response []byte) []byte {
 }
 
 // Send answers with body, which holds res, and returns the status. The Result of a batch has only ReadAfter.
-func (r Responder) Send(res *Result, body []byte) int { return r.SendAs(r.status(res), res, body) }
+func (r Responder) Send(res *request.Result, body []byte) int {
+	return r.SendAs(r.status(res), res, body)
+}
 
 // SendAs is Send with a status that the caller has chosen.
-func (r Responder) SendAs(status int, res *Result, body []byte) int {
+func (r Responder) SendAs(status int, res *request.Result, body []byte) int {
 	h := r.w.Header()
 	if refusal := res.Refusal; refusal != nil {
-		refusal.describe(h)
+		setRefusalHeaders(h, refusal)
 		if r.mediaType == EventStream {
 			r.mediaType = plainJSON
 		}
@@ -109,7 +113,7 @@ func (r Responder) SendAs(status int, res *Result, body []byte) int {
 
 // status gives 200 for a rejected document to clients that accept only application/json, since they cannot tell our 400
 // from a proxy's.
-func (r Responder) status(res *Result) int {
+func (r Responder) status(res *request.Result) int {
 	switch {
 	case res.Refusal != nil:
 		return res.Refusal.Status

@@ -1,4 +1,4 @@
-package graphqlhttp
+package graphql
 
 import (
 	"encoding/json"
@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 func FuzzABodyIsRefusedOrWellFormed(f *testing.F) {
@@ -23,7 +24,7 @@ func FuzzABodyIsRefusedOrWellFormed(f *testing.F) {
 		r.Header.Set("Content-Type", "application/json")
 		one, batch, refusal := Decode(httptest.NewRecorder(), r, limits)
 		if refusal != nil {
-			if res := Refused(refusal); refusal.Status/100 != 4 || !json.Valid(res.Finish(nil, 0)) {
+			if res := request.Refused(refusal); refusal.Status/100 != 4 || !json.Valid(res.Finish(nil, 0)) {
 				t.Errorf("%+v", refusal)
 			}
 			return

@@ -1,4 +1,4 @@
-package graphqlhttp
+package graphql
 
 import (
 	"bytes"

@@ -1,4 +1,4 @@
-package graphqlhttp
+package graphql
 
 import (
 	"fmt"
@@ -6,6 +6,8 @@ import (
 	"regexp"
 
 	"github.com/rs/cors"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 )
 
 var origin = regexp.MustCompile(`^(\*|[A-Za-z][A-Za-z0-9+.-]*://(\*\.)?[^/?#@*\s]+)$`)
@@ -23,9 +25,9 @@ func CORS(origins []string, next http.Handler, methods ...string) (http.Handler,
 	return cors.New(cors.Options{
 		AllowedOrigins: origins,
 		AllowedMethods: append([]string{http.MethodGet, http.MethodPost}, methods...),
-		AllowedHeaders: []string{"Accept", "Authorization", "Content-Type", IdempotencyKeyHeader, ReadAfterHeader, RequestIDHeader,
+		AllowedHeaders: []string{"Accept", "Authorization", "Content-Type", IdempotencyKeyHeader, ReadAfterHeader, observe.RequestIDHeader,
 			"Traceparent", "Tracestate", "Baggage", "Apollo-Require-Preflight", "Apollographql-Client-Name", "Apollographql-Client-Version"},
-		ExposedHeaders: []string{ReadAfterHeader, RequestIDHeader, "Retry-After", "WWW-Authenticate", "Location"},
+		ExposedHeaders: []string{ReadAfterHeader, observe.RequestIDHeader, "Retry-After", "WWW-Authenticate", "Location"},
 		MaxAge:         600,
 	}).Handler(next), nil
 }

@@ -1,15 +1,13 @@
-package graphqlhttp
+package request
 
 import (
 	"bytes"
 	"encoding/json"
-
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
 )
 
 // Result is all of an operation's response but its data, which is written in place so that it need not be copied.
 type Result struct {
-	Errors   []*gqlerr.Error
+	Errors   []*Error
 	Refusal  *Refusal // it has a status of its own, and no data
 	Rejected bool     // its document or variables were not taken, and it has no data
 
@@ -21,10 +19,10 @@ type Result struct {
 }
 
 // Refused returns the result of a refusal.
-func Refused(r *Refusal) Result { return Result{Refusal: r, Errors: []*gqlerr.Error{r.Err}} }
+func Refused(r *Refusal) Result { return Result{Refusal: r, Errors: []*Error{r.Err}} }
 
 // Rejected returns the result of a well-formed operation that cannot be run.
-func Rejected(errs ...*gqlerr.Error) Result { return Result{Rejected: true, Errors: errs} }
+func Rejected(errs ...*Error) Result { return Result{Rejected: true, Errors: errs} }
 
 // HasData reports whether the operation ran.
 func (r *Result) HasData() bool { return r.Refusal == nil && !r.Rejected }
@@ -75,4 +73,10 @@ func (r *Result) Finish(buf []byte, start int) []byte {
 	}
 	buf[len(buf)-1] = '}' // over the comma, or Encode's line end
 	return buf
+}
+
+// Explanation is one statement and its query plan.
+type Explanation struct {
+	SQL  string `json:"sql"`
+	Plan string `json:"plan"`
 }

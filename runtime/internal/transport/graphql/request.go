@@ -1,5 +1,5 @@
-// Package graphqlhttp is the wire format of the GraphQL over HTTP specification.
-package graphqlhttp
+// Package graphql is the wire format of the GraphQL over HTTP specification.
+package graphql
 
 import (
 	"cmp"
@@ -22,32 +22,17 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/jsonwalk"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/gqlerr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // The headers that this server reads or writes beside the standard ones.
 const (
 	IdempotencyKeyHeader = "Idempotency-Key"
 	ReadAfterHeader      = "Fraiseql-Read-After"
-	RequestIDHeader      = "X-Request-Id"
 )
 
-// Request is one well-formed operation. It has at least one of Query, DocumentID and Hash.
-type Request struct {
-	Query          string
-	DocumentID     string // of a trusted document
-	Hash           string // of an automatic persisted query
-	OperationName  string
-	Variables      string // a JSON object, or empty
-	ReadAfter      string
-	IdempotencyKey *string // nil unless it has one of its own
-	ReadOnly       bool    // it came by GET
-
-	WantsCascade, WantsCost, WantsExplain bool
-}
-
 // Decode reads a GET or POST request. It returns either one operation, or a batch that is not empty.
-func Decode(w http.ResponseWriter, r *http.Request, limits *artifact.Limits) (one Request, batch []Request, refusal *Refusal) {
+func Decode(w http.ResponseWriter, r *http.Request, limits *artifact.Limits) (one request.Operation, batch []request.Operation, refusal *request.Refusal) {
 	switch r.Method {
 	case http.MethodGet:
 		one, refusal = decodeURL(r.URL.RawQuery, limits.MaxBodyBytes)
@@ -67,11 +52,11 @@ func Decode(w http.ResponseWriter, r *http.Request, limits *artifact.Limits) (on
 		}
 		return one, batch, refusal
 	}
-	return one, nil, NotAllowed("GET, POST", "send GraphQL by GET or POST")
+	return one, nil, request.NotAllowed("GET, POST", "send GraphQL by GET or POST")
 }
 
 // ReadBody reads a body that is said to be JSON, of at most limit bytes.
-func ReadBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *Refusal) {
+func ReadBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *request.Refusal) {
 	// Insisting on JSON also keeps out the forms that another site can make a browser send.
 	if header := first(r.Header["Content-Type"]); header != "application/json" {
 		mediaType, params, err := mime.ParseMediaType(header)
@@ -84,11 +69,11 @@ func ReadBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *Refus
 		return nil, refuse(http.StatusUnsupportedMediaType, "the body must not be compressed")
 	}
 	if r.ContentLength > int64(limit) {
-		return nil, TooLarge(http.StatusRequestEntityTooLarge, limit)
+		return nil, request.TooLarge(http.StatusRequestEntityTooLarge, limit)
 	}
 	body, err := readAll(http.MaxBytesReader(w, r.Body, int64(limit)), r.ContentLength)
 	if over, _ := errors.AsType[*http.MaxBytesError](err); over != nil {
-		return nil, TooLarge(http.StatusRequestEntityTooLarge, limit)
+		return nil, request.TooLarge(http.StatusRequestEntityTooLarge, limit)
 	}
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return nil, refuse(http.StatusRequestTimeout, "the body did not arrive in time")
@@ -129,10 +114,10 @@ func readAll(r io.Reader, length int64) ([]byte, error) {
 	}
 }
 
-func decodeBatch(array string, limit int) (batch []Request, _ *Refusal) {
+func decodeBatch(array string, limit int) (batch []request.Operation, _ *request.Refusal) {
 	for item := range jsonwalk.Value(array).Items {
 		if len(batch) == limit {
-			return nil, &Refusal{Status: http.StatusBadRequest, Err: gqlerr.New(gqlerr.LimitExceeded, "the batch has more than %d operations", limit)}
+			return nil, &request.Refusal{Status: http.StatusBadRequest, Err: request.Errorf(request.CodeLimitExceeded, "the batch has more than %d operations", limit)}
 		}
 		req, refusal := decodeObject("it", item)
 		if refusal != nil {
@@ -147,15 +132,15 @@ func decodeBatch(array string, limit int) (batch []Request, _ *Refusal) {
 }
 
 // DecodePayload reads an operation that came by another transport.
-func DecodePayload(payload gjson.Result) (Request, *Refusal) {
+func DecodePayload(payload gjson.Result) (request.Operation, *request.Refusal) {
 	return decodeObject("the payload", payload.Raw)
 }
 
-func decodeObject(what, object string) (Request, *Refusal) {
+func decodeObject(what, object string) (request.Operation, *request.Refusal) {
 	if !strings.HasPrefix(object, "{") {
-		return Request{}, refuse(http.StatusBadRequest, `%s must be one JSON object, such as {"query": "{ __typename }"}`, what)
+		return request.Operation{}, refuse(http.StatusBadRequest, `%s must be one JSON object, such as {"query": "{ __typename }"}`, what)
 	}
-	var req Request
+	var req request.Operation
 	var query, operationName, variables, extensions string
 	for key, value := range jsonwalk.Value(object).Members {
 		switch key {
@@ -175,11 +160,11 @@ func decodeObject(what, object string) (Request, *Refusal) {
 	}
 	if strings.Contains(req.Query, "\uFFFD") {
 		if _, bad := input.FromJSON(query); bad != nil {
-			return Request{}, refuse(http.StatusBadRequest, "%v", bad.In("query"))
+			return request.Operation{}, refuse(http.StatusBadRequest, "%v", bad.In("query"))
 		}
 	}
 	if !jsonwalk.Null(operationName) && operationName[0] != '"' {
-		return Request{}, refuse(http.StatusBadRequest, "operationName must be a string")
+		return request.Operation{}, refuse(http.StatusBadRequest, "operationName must be a string")
 	}
 	req, refusal := complete(req, variables, extensions)
 	if refusal == nil && !strings.HasPrefix(query, `"`) && (!jsonwalk.Null(query) || req.DocumentID+req.Hash == "") {
@@ -191,28 +176,28 @@ func decodeObject(what, object string) (Request, *Refusal) {
 // idNames are what clients call a document's id. The last two are Relay's.
 var idNames = []string{"documentId", "doc_id", "id"}
 
-func decodeURL(raw string, limit int) (Request, *Refusal) {
+func decodeURL(raw string, limit int) (request.Operation, *request.Refusal) {
 	if len(raw) > limit {
-		return Request{}, TooLarge(http.StatusRequestURITooLong, limit)
+		return request.Operation{}, request.TooLarge(http.StatusRequestURITooLong, limit)
 	}
 	params, err := url.ParseQuery(raw)
 	if err != nil {
-		return Request{}, refuse(http.StatusBadRequest, "the URL's parameters cannot be read: %v", err)
+		return request.Operation{}, refuse(http.StatusBadRequest, "the URL's parameters cannot be read: %v", err)
 	}
 	if !utf8.ValidString(params.Get("query") + params.Get("variables")) {
-		return Request{}, refuse(http.StatusBadRequest, "the URL's parameters are not UTF-8")
+		return request.Operation{}, refuse(http.StatusBadRequest, "the URL's parameters are not UTF-8")
 	}
 	var objects [2]string
 	for i, name := range []string{"variables", "extensions"} {
 		if text := params.Get(name); text != "" {
-			var refusal *Refusal
+			var refusal *request.Refusal
 			objects[i], refusal = parse(name, []byte(text))
 			if refusal != nil {
-				return Request{}, refusal
+				return request.Operation{}, refusal
 			}
 		}
 	}
-	req := Request{Query: params.Get("query"), OperationName: params.Get("operationName"), ReadOnly: true}
+	req := request.Operation{Query: params.Get("query"), OperationName: params.Get("operationName"), ReadOnly: true}
 	for _, name := range idNames {
 		req.DocumentID = cmp.Or(req.DocumentID, params.Get(name))
 	}
@@ -225,23 +210,23 @@ func decodeURL(raw string, limit int) (Request, *Refusal) {
 
 // parse validates with encoding/json, which bounds the nesting and can say what is wrong, unless the text is too short to
 // nest deeply and gjson's quicker check passes it. The result shares text.
-func parse(what string, text []byte) (string, *Refusal) {
+func parse(what string, text []byte) (string, *request.Refusal) {
 	if quick := len(text) <= 8<<10 && gjson.ValidBytes(text); !quick && !json.Valid(text) {
 		return "", refuse(http.StatusBadRequest, "%s is not JSON: %v", what, json.Unmarshal(text, new(json.RawMessage)))
 	}
 	return strings.TrimSpace(unsafe.String(unsafe.SliceData(text), len(text))), nil
 }
 
-func complete(req Request, variables, extensions string) (Request, *Refusal) {
+func complete(req request.Operation, variables, extensions string) (request.Operation, *request.Refusal) {
 	switch {
 	case jsonwalk.Null(variables):
 	case variables[0] == '{':
 		req.Variables = variables
 	default:
-		return Request{}, refuse(http.StatusBadRequest, "variables must be a JSON object")
+		return request.Operation{}, refuse(http.StatusBadRequest, "variables must be a JSON object")
 	}
 	if !jsonwalk.Null(extensions) && extensions[0] != '{' {
-		return Request{}, refuse(http.StatusBadRequest, "extensions must be a JSON object")
+		return request.Operation{}, refuse(http.StatusBadRequest, "extensions must be a JSON object")
 	}
 	for key, value := range gjson.Parse(extensions).ForEach {
 		switch key.Str {
@@ -254,7 +239,7 @@ func complete(req Request, variables, extensions string) (Request, *Refusal) {
 		case "readAfter":
 			req.ReadAfter = value.Str
 			if value.Type != gjson.String && value.Type != gjson.Null {
-				return Request{}, refuse(http.StatusBadRequest, "extensions.readAfter must be a string, as a response gave it")
+				return request.Operation{}, refuse(http.StatusBadRequest, "extensions.readAfter must be a string, as a response gave it")
 			}
 		case "idempotencyKey":
 			if value.Type != gjson.Null {
