@@ -10,51 +10,71 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/check"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/expose"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/resolve"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
+	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// CaptureSQL returns the script that installs change capture, for the TOML project or the .json artifact at path. It is
-// safe to apply twice. Without automatic cascade, subscriptions or the cache it is empty, and db is not used.
+// CaptureSQL returns the script that installs change capture. path is a project's TOML file or a compiled .json artifact.
 //
-// The script is made from the views as they are in db. It is empty too if any diagnostic is an error, since one that
-// lacked a source would take that source's triggers away. A role that owns the tables should apply it, since some triggers look rows up as that role.
+// The script is generated from the views as they are now in db, and is safe to apply twice. Apply it as a role that owns
+// the tables, because some of the triggers look up rows as that role.
+//
+// If the project has no automatic cascade, subscriptions or cache, the script is empty and db is not used. The script is
+// also empty if any diagnostic is an error, because a script that left out a source would drop that source's triggers.
 func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Diagnostic, err error) {
 	var findings diag.List
-	d, complete, err := readEither(ctx, path, &findings)
+	cfg, d, err := readProjectOrArtifact(ctx, path, &findings)
 	if err != nil {
 		return "", nil, err
 	}
-	switch {
-	case complete == nil:
-	case !d.Captures() && !d.ExposesAutomatic:
-		return "", nil, nil
-	default:
-		err = inSnapshot(ctx, db, d, complete, func(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
-			if !d.Captures() {
-				return nil
-			}
-			plan, err := check.Capture(ctx, tx, d)
-			if err == nil && findings.Count(diag.Error) == 0 {
-				script, err = plan.SQL(d.Policy.Cascade.CaptureSchema, d.Policy.Auth.AllRoles())
-			}
-			return err
-		})
+	if d == nil {
+		return "", diagnostics(&findings), nil
 	}
+	exposes := cfg != nil && cfg.Expose.Schemas != nil
+	mayExposeAutoCascade := exposes && cfg.Cascade == "auto"
+	if !d.NeedsCapture() && !mayExposeAutoCascade {
+		return "", nil, nil
+	}
+	// Resolve before connecting if possible, so that mistakes are reported even when there is no database yet.
+	if cfg != nil && !exposes {
+		resolve.Resolve(cfg, d)
+	}
+
+	err = inSnapshot(ctx, db, func(tx pgx.Tx) error {
+		if exposes {
+			if err := expose.Read(ctx, tx, cfg, d); err != nil {
+				return err
+			}
+			resolve.Resolve(cfg, d)
+		}
+		if !d.NeedsCapture() {
+			return nil
+		}
+		plan, err := check.PlanCapture(ctx, tx, d)
+		if err != nil || findings.Count(diag.Error) > 0 {
+			return err
+		}
+		script, err = plan.SQL(d.Policy.Cascade.CaptureSchema, d.Policy.Auth.AllRoles())
+		return err
+	})
 	return script, diagnostics(&findings), err
 }
 
-func readEither(ctx context.Context, path string, findings *diag.List) (d *model.Decls, complete stage, err error) {
+// readProjectOrArtifact is like readProject, but also accepts a .json artifact, for which it returns no configuration.
+func readProjectOrArtifact(ctx context.Context, path string, findings *diag.List) (*config.Config, *model.Decls, error) {
 	if !strings.EqualFold(filepath.Ext(path), ".json") {
-		return read(ctx, path, findings)
+		return readProject(ctx, path, findings)
 	}
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, nil, err
 	}
-	d, err = model.FromArtifact(path, data, findings)
+	d, err := model.FromArtifact(path, data, findings)
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return d, func(context.Context, pgx.Tx, *model.Decls) error { return nil }, nil
+	return nil, d, nil
 }

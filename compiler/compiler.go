@@ -3,8 +3,8 @@
 //
 // # Compiling
 //
-// [Compile] reads fraiseql.toml and the Go packages that it names. Mistakes in the project are not errors: they come
-// back all at once as [Diagnostic] values, each with a position, a stable code and a mend.
+// [Compile] reads fraiseql.toml and the Go packages that it names. A mistake in the project is not returned as a Go
+// error. Every mistake comes back as a [Diagnostic], with a position, a stable code and advice on how to fix it.
 //
 //	result, err := compiler.Compile(ctx, pool, "fraiseql.toml")
 //	if err != nil {
@@ -19,21 +19,21 @@
 //
 // # Finding drift
 //
-// [Verify] holds an artifact against a database, such as the one that it is about to be deployed on.
+// [Verify] checks a compiled artifact against a database, such as the one that you are about to deploy it on.
 //
 // # Change capture
 //
-// [CaptureSQL] returns the triggers that automatic cascade, subscriptions and the cache need. Compile and Verify report a database
-// that lacks them.
+// Automatic cascade, subscriptions and the cache need triggers in the database. [CaptureSQL] returns the script that
+// installs them. Compile and Verify report an error if they are needed and missing.
 //
 // # Starting from a database
 //
-// [Draft] writes declarations for the views and functions that a database has, as `fraiseql init --from-database` does.
+// [Draft] writes declarations for a database's existing views and functions, as `fraiseql init --from-database` does.
 //
 // # The connection
 //
-// All of these work in read-only transactions and never call a mutation's function. They should connect as the role
-// that will serve, since it is that role's search path and privileges that they check.
+// All of these functions work in read-only transactions, and never call a mutation's function. Connect as the role
+// that the server will use, because the compiler checks the connected role's search path and privileges.
 package compiler
 
 import (
@@ -56,37 +56,25 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// DB is a *pgx.Conn or a *pgxpool.Pool.
-type DB interface {
-	BeginTx(ctx context.Context, options pgx.TxOptions) (pgx.Tx, error)
-}
-
-// Result is what Compile found and made.
+// Result is the outcome of [Compile].
 type Result struct {
 	// Artifact is the content of schema.compiled.json. It is nil if any diagnostic is an error.
 	Artifact []byte
 	// SDL is the content of schema.graphql. It is empty when Artifact is nil.
 	SDL string
-	// Diagnostics are in the order of their files and lines.
+	// Diagnostics are sorted by file and line.
 	Diagnostics []Diagnostic
 }
 
-// Compile compiles the project whose TOML file is at path. It writes nothing. Go declarations need the go command.
+// Compile compiles the project whose TOML file is at path. It writes no files. If the project has declarations in Go,
+// the go command must be on PATH.
 func Compile(ctx context.Context, db DB, path string) (*Result, error) {
 	var findings diag.List
-	d, complete, err := read(ctx, path, &findings)
+	d, err := compile(ctx, db, path, &findings)
 	if err != nil {
 		return nil, err
 	}
-	if complete != nil {
-		if err := inSnapshot(ctx, db, d, complete, check.Check); err != nil {
-			return nil, err
-		}
-		sdl.Generate(d)
-		if err := routes.Settle(d); err != nil {
-			return nil, err
-		}
-	}
+	// A cancelled go command shows up as a finding, which must not be mistaken for a mistake in the project.
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -99,81 +87,60 @@ func Compile(ctx context.Context, db DB, path string) (*Result, error) {
 	return result, err
 }
 
-// A stage works on the declarations, with the database.
-type stage func(context.Context, pgx.Tx, *model.Decls) error
-
-// read returns what the files declare, and the stage that adds what is exposed and resolves it all. That is nil if a
-// file could not be read, since each reference to what it declares would be a false finding.
-func read(ctx context.Context, path string, findings *diag.List) (d *model.Decls, complete stage, err error) {
-	cfg, err := config.Load(path, findings)
-	if err != nil {
-		return nil, nil, err
+// compile runs the stages of a compilation. Each stage adds to the declarations and reports mistakes to findings. A
+// mistake does not stop the later stages, so that the user sees all of them at once.
+func compile(ctx context.Context, db DB, path string, findings *diag.List) (*model.Decls, error) {
+	cfg, d, err := readProject(ctx, path, findings) // read the declarations in TOML and Go
+	if d == nil {
+		return nil, err
 	}
-	d = model.New(path, findings)
-	d.Policy = cfg.Policy
-	markPolicy(cfg.Doc, d)
-	keys := cfg.Doc.Get("idempotency")
-	d.WantsKeys = d.Policy.IdempotencyTTLMS != 0 && (keys.Get("enabled") != nil || keys.Get("ttl") != nil)
-	routes.Mark(cfg.Doc, d)
-	tomldecl.Read(cfg, d)
-	if cfg.Doc == nil || !godecl.Read(ctx, cfg, d) {
-		return d, nil, nil
-	}
-	d.ExposesAutomatic = cfg.Cascade == "auto" && cfg.Expose.Schemas != nil
-	complete = func(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
-		err := expose.Read(ctx, tx, cfg, d)
-		if d.Captures() {
-			d.Policy.Cascade.CaptureSchema = cfg.CaptureSchema
+	err = inSnapshot(ctx, db, func(tx pgx.Tx) error {
+		if err := expose.Read(ctx, tx, cfg, d); err != nil { // add declarations for the exposed schemas
+			return err
 		}
-		resolve.Resolve(d, cfg.CamelCaseKeys)
-		return err
+		resolve.Resolve(cfg, d)          // check the declarations against each other
+		return check.Project(ctx, tx, d) // check them against the database
+	})
+	if err != nil {
+		return nil, err
 	}
-	if cfg.Expose.Schemas != nil {
-		return d, complete, nil
-	}
-	// With nothing to expose it needs no database, so its findings can be had before one is migrated.
-	return d, func(context.Context, pgx.Tx, *model.Decls) error { return nil }, complete(ctx, nil, d)
+	sdl.Generate(d)            // write the GraphQL schema
+	return d, routes.Assign(d) // assign the REST routes and check the gRPC methods
 }
 
-// Verify reports where an artifact no longer fits the database. name is the file that diagnostics point into. The error
-// is for an artifact that is damaged or too new, or a database that fails. For a large schema it uses two connections of a pool.
+// readProject reads the TOML file at path and the Go packages that it names. If one of them cannot be parsed, it
+// reports that and returns no declarations, because every reference to what the file declares would look like a mistake.
+func readProject(ctx context.Context, path string, findings *diag.List) (*config.Config, *model.Decls, error) {
+	cfg, err := config.Load(path, findings)
+	if err != nil || cfg.Doc == nil {
+		return nil, nil, err
+	}
+	d := model.New(path, findings)
+	tomldecl.Read(cfg, d)
+	if !godecl.Read(ctx, cfg, d) {
+		return nil, nil, nil
+	}
+	return cfg, d, nil
+}
+
+// Verify reports where a compiled artifact no longer fits the database. name is the file name to use in diagnostics.
+//
+// It returns an error if the artifact is damaged or too new, or if the database fails. Given a pool and a large schema,
+// it uses two connections.
 func Verify(ctx context.Context, db DB, name string, artifact []byte) ([]Diagnostic, error) {
 	var findings diag.List
 	d, err := model.FromArtifact(name, artifact, &findings)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	var ahead *check.Ahead
+	var probe *check.BackgroundProbe
 	if pool, ok := db.(*pgxpool.Pool); ok {
-		ahead = check.ProbeAhead(ctx, pool, d)
-		defer ahead.Stop()
+		probe = check.StartProbe(ctx, pool, d)
+		defer probe.Stop()
 	}
-	drift := func(ctx context.Context, tx pgx.Tx, d *model.Decls) error { return check.Drift(ctx, tx, d, ahead) }
-	if err := inSnapshot(ctx, db, d, drift); err != nil {
+	err = inSnapshot(ctx, db, func(tx pgx.Tx) error { return check.Artifact(ctx, tx, d, probe) })
+	if err != nil {
 		return nil, err
 	}
 	return diagnostics(&findings), nil
-}
-
-// compilerSettings have names and values printed and read alike in every session, so that the artifact is the same. JIT is off
-// because, in a large catalog, the planner's estimates would have it spend longer compiling a query than running it.
-const compilerSettings = `SET LOCAL jit = off; SET LOCAL quote_all_identifiers = off; SET LOCAL standard_conforming_strings = on;
-	SET LOCAL array_nulls = on; SET LOCAL bytea_output = hex; SET LOCAL xmloption = content; SET LOCAL client_encoding = UTF8;
-	SET LOCAL DateStyle = ISO; SET LOCAL IntervalStyle = postgres; SET LOCAL extra_float_digits = 1`
-
-func inSnapshot(ctx context.Context, db DB, d *model.Decls, stages ...stage) error {
-	tx, err := db.BeginTx(ctx, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly})
-	if err != nil {
-		return err
-	}
-	defer tx.Rollback(ctx) //nolint:errcheck // nothing was written
-	if _, err := tx.Exec(ctx, compilerSettings); err != nil {
-		return err
-	}
-	for _, run := range stages {
-		if err := run(ctx, tx, d); err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/draft"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 )
 
 // Drafted is one set of declarations in two forms, of which a project needs one.
@@ -28,7 +27,7 @@ type Drafted struct {
 // show the keys of its data.
 func Draft(ctx context.Context, db DB) (*Drafted, error) {
 	var d *draft.Draft
-	err := inSnapshot(ctx, db, nil, func(ctx context.Context, tx pgx.Tx, _ *model.Decls) (err error) {
+	err := inSnapshot(ctx, db, func(tx pgx.Tx) (err error) {
 		d, err = draft.Read(ctx, tx)
 		return err
 	})

@@ -44,8 +44,8 @@ type binding struct {
 
 func (c *checker) bind(op *artifact.Operation, fn *catalog.Function) *binding {
 	b := &binding{c: c, op: op, fn: fn, bound: make([]*passed, len(fn.Params))}
-	if call, ok := c.compiled[op]; ok {
-		b.asCompiled(call)
+	if c.compiled != nil {
+		b.asCompiled(c.compiled.calls[op])
 		b.report()
 		return b
 	}

@@ -34,7 +34,7 @@ func (b *binding) asCompiled(call artifact.Call) {
 		}
 		if !there || !b.holds(p, i) {
 			b.fail(&b.op.Call, diag.Drift, "in %s, the parameter that took %s is gone, has another type or has lost its default", b.fn.Signature,
-				cmp.Or(strings.TrimSuffix(p.Arg+"."+p.Field, "."), p.Name, "nothing")).Fix(driftMend)
+				cmp.Or(strings.TrimSuffix(p.Arg+"."+p.Field, "."), p.Name, "nothing")).Fix(recompile)
 		}
 	}
 }
@@ -86,7 +86,7 @@ func (b *binding) skippable() bool {
 }
 
 func (b *binding) positional() bool {
-	if b.c.compiled[b.op].Positional {
+	if b.c.compiled != nil && b.c.compiled.calls[b.op].Positional {
 		return true
 	}
 	for i, p := range b.fn.Params {

@@ -12,65 +12,70 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/trace"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
 
-// A target is a type or a function's query, whose changes automatic cascade must learn of.
-type target struct {
-	*trace.Trace
-	name    string // in the capture
-	display string
-	part    any
-	typ     *artifact.Type
-	source  *capture.Source // nil for a function, and for a relation without an id
-}
-
-// Capture returns the capture that automatic cascade needs. It reads no rows, and is whole only if there is no error
-// among the findings.
-func Capture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan, error) {
+// PlanCapture returns the change capture that the declarations need. It reads no rows. The plan is complete only if
+// d.Findings holds no error afterwards.
+func PlanCapture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan, error) {
+	c, err := newChecker(ctx, tx, d)
+	if err != nil {
+		return nil, err
+	}
+	// Skip the mutations. Their functions may not exist yet, and they do not affect which triggers are needed.
 	mutations := d.Mutations
-	d.Mutations = nil // whose functions may not exist yet, and have no bearing on it
-	c, err := check(ctx, tx, d, nil)
+	d.Mutations = nil
+	err = c.run(ctx, func(ch check) bool { return ch.forCapture })
 	d.Mutations = mutations
 	if err != nil {
 		return nil, err
 	}
-	targets, err := c.targets(ctx)
+
+	targets, err := c.traceTargets(ctx)
 	if err != nil {
 		return nil, err
 	}
-	c.report, err = inspect.Schema(ctx, tx, &d.Schema)
-	if err != nil {
+	if err := c.inspectSchema(ctx); err != nil {
 		return nil, err
 	}
-	plan := c.plan(targets)
+	plan := c.capturePlan(targets)
 	plan.Definitions, err = c.report.Definitions(ctx, tx)
 	return plan, err
 }
 
-func (c *checker) targets(ctx context.Context) ([]target, error) {
-	relations, reading := map[*artifact.Type]uint32{}, map[*artifact.Type]*capture.Source{}
+// A target is something whose changes the capture must record: a type's source, or the function of a query or computed field.
+type target struct {
+	*trace.Trace
+	name    string          // its name in the capture
+	display string          // its name in findings
+	part    any             // where findings point
+	typ     *artifact.Type  // nil for a function
+	source  *capture.Source // nil for a function, and for a relation without an id
+}
+
+// untracedCause describes something that can change the target's results without firing a trigger, or returns "".
+func (t target) untracedCause() string { return cmp.Or(t.Blind, t.Timed) }
+
+// traceTargets works out which tables each source and each read-only function depends on.
+func (c *checker) traceTargets(ctx context.Context) ([]target, error) {
+	relations := map[*artifact.Type]uint32{}
 	for _, s := range c.sources {
 		relations[s.typ] = s.relation.OID
-		if s.typ.Source.Key.Compare != nil {
-			reading[s.typ] = c.reading(s)
-		}
 	}
 	tracer := trace.New(c.tx, c.index.Types, relations)
 	if err := tracer.Preload(ctx, c.shapes.Definition); err != nil {
 		return nil, err
 	}
+
 	var targets []target
-	for _, t := range c.Types {
-		if relations[t] == 0 {
-			continue
-		}
-		traced, err := tracer.Source(ctx, t)
+	for _, s := range c.sources {
+		traced, err := tracer.Source(ctx, s.typ)
 		if err != nil {
 			return nil, err
 		}
-		targets = append(targets, target{traced, t.Source.Relation, t.Name, t.Source, t, reading[t]})
+		src := s.typ.Source
+		targets = append(targets, target{Trace: traced, name: src.Relation, display: s.typ.Name, part: src, typ: s.typ, source: c.captureSource(s)})
 	}
+	// If the changes to an entity cannot be told apart by its id, the same is true of every type that nests it.
 	for _, t := range targets {
 		for _, other := range targets {
 			if t.Unsteady == "" && other.Unsteady != "" && other.typ.IsEntity() && c.nests(t.typ, other.typ) {
@@ -78,35 +83,45 @@ func (c *checker) targets(ctx context.Context) ([]target, error) {
 			}
 		}
 	}
+
 	for _, op := range slices.Concat(c.Queries, c.Computed) {
 		if c.functions[op] == 0 {
 			continue
 		}
-		var whole []uint32
-		if t := c.index.Types[op.Of]; t != nil && !t.Source.Exposed {
-			whole = append(whole, relations[t]) // it is given columns that the type does not declare
+		// A computed field receives its whole row, including any columns that a declared type leaves out.
+		var wholeRows []uint32
+		if owner := c.index.Types[op.Of]; owner != nil && !owner.Source.Exposed {
+			wholeRows = append(wholeRows, relations[owner])
 		}
-		traced, err := tracer.Function(ctx, c.functions[op], whole...)
+		traced, err := tracer.Function(ctx, c.functions[op], wholeRows...)
 		if err != nil {
 			return nil, err
 		}
-		targets = append(targets, target{traced, op.CaptureName(), op.Name, &op.Call, nil, nil})
+		targets = append(targets, target{Trace: traced, name: op.CaptureName(), display: op.Name, part: &op.Call})
 	}
 	return targets, nil
 }
 
+// plainTypes lists the column types that [capture.Source.Plain] allows.
 var plainTypes = []string{"uuid", "int2", "int4", "int8", "text", "varchar", "bool", "date", "timestamptz", "jsonb"}
 
-func (c *checker) reading(s *source) *capture.Source {
-	columns := s.typ.Source.Columns()
-	odd := func(name string) bool {
-		return !slices.Contains(plainTypes, c.catalog.Base(s.column(name).Type).Builtin())
+// captureSource describes how the capture reads a source's rows by id. It returns nil if the source has no id.
+func (c *checker) captureSource(s *source) *capture.Source {
+	src := s.typ.Source
+	id := src.Key.Compare
+	if id == nil {
+		return nil
 	}
-	source := &capture.Source{IDType: s.typ.Source.Key.Compare.Cast, Columns: columns, Plain: !slices.ContainsFunc(columns, odd), Casts: map[string]string{}}
-	if key := s.typ.Source.Key.Compare; key.OperatorSchema() != "" {
-		source.IDEquals = key.Operator("=")
+	source := &capture.Source{IDType: id.Cast, Columns: src.Columns(), Plain: true, Casts: map[string]string{}}
+	for _, name := range source.Columns {
+		if !slices.Contains(plainTypes, c.catalog.Base(s.column(name).Type).Builtin()) {
+			source.Plain = false
+		}
 	}
-	for _, p := range s.typ.Source.Places {
+	if id.OperatorSchema() != "" {
+		source.IDEquals = id.Operator("=")
+	}
+	for _, p := range src.Places {
 		if p.ReadAs != "" {
 			source.Casts[p.Column] = p.ReadAs
 		}
@@ -114,34 +129,39 @@ func (c *checker) reading(s *source) *capture.Source {
 	return source
 }
 
-// quick allows the lookups that a trigger can make without scanning a table.
-func quick(_ trace.Lookup, indexed bool) bool { return indexed }
+// indexedOnly allows only the lookups that a trigger can make without scanning a table.
+func indexedOnly(_ trace.Lookup, indexed bool) bool { return indexed }
 
-// unknown names something that can change a target's results with no trigger to see it, or is empty.
-func (t target) unknown() string { return cmp.Or(t.Blind, t.Timed) }
-
-func (c *checker) plan(targets []target) *capture.Plan {
-	p := capture.NewPlan()
+func (c *checker) capturePlan(targets []target) *capture.Plan {
+	plan := capture.NewPlan()
 	if c.Policy.Feed {
-		// Several types can read one relation, and several overloads have one name.
-		traced := map[string]bool{}
-		for _, t := range targets {
-			sofar, seen := traced[t.name]
-			traced[t.name] = t.unknown() == "" && (sofar || !seen)
-		}
-		maps.DeleteFunc(traced, func(_ string, ok bool) bool { return !ok })
-		p.AddFeed(slices.Sorted(maps.Keys(traced)), c.FirstAutomatic() == nil)
+		plan.AddFeed(fullyTraced(targets), c.FirstAutoCascade() == nil)
 	}
 	for _, t := range targets {
 		if t.source != nil {
-			p.AddSource(t.name, *t.source)
+			plan.AddSource(t.name, *t.source)
 		}
 		if t.Blind != "" {
-			p.AddAlways(t.name)
+			plan.AddAlways(t.name)
 		}
-		for _, r := range t.Reads(quick) {
-			p.AddRead(capture.Read{Target: t.name, Read: r})
+		for _, r := range t.Reads(indexedOnly) {
+			plan.AddRead(capture.Read{Target: t.name, Read: r})
 		}
 	}
-	return p
+	return plan
+}
+
+// fullyTraced returns the sorted names of the targets whose every change fires a trigger. Several types can read one
+// relation, and overloads share a name, so a name is returned only if all of its targets qualify.
+func fullyTraced(targets []target) []string {
+	traced := map[string]bool{}
+	for _, t := range targets {
+		traced[t.name] = true
+	}
+	for _, t := range targets {
+		if t.untracedCause() != "" {
+			delete(traced, t.name)
+		}
+	}
+	return slices.Sorted(maps.Keys(traced))
 }

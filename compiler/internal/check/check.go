@@ -1,7 +1,10 @@
-// Package check holds the declarations against the live database, and records how each maps to it.
+// Package check checks declarations against a live database, and records in them how each one maps to the database.
 //
-// It reads the catalog and, where a definition does not tell what JSON holds, a few rows. It calls none of the
-// functions that it checks.
+// [Project] checks a project that is being compiled, and [Artifact] checks a compiled artifact for drift. Both run the
+// list of checks in this file. [PlanCapture] works out the triggers that a project needs.
+//
+// The checks read the catalog, and a few rows of any view whose definition does not show what its JSON holds. They never
+// call the functions that they check. Mistakes are reported as findings, so an error means that the database failed.
 package check
 
 import (
@@ -17,115 +20,134 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
 
+// checks lists every check, in the order in which they run. A check can use what the earlier ones recorded.
+var checks = []check{
+	// Find the relation or function behind each declaration, and record how to read or call it.
+	{run: (*checker).checkSources, forCapture: true},
+	{run: (*checker).checkPostGIS, forCapture: true},
+	{run: (*checker).chooseNestedComparisons, forCapture: true},
+	{run: (*checker).checkRelationships, forCapture: true},
+	{run: (*checker).checkTokenType, forCapture: true},
+	{run: (*checker).checkOperations, forCapture: true},
+
+	// Read from each source. Sampled rows are compared with the enum labels that the checks above took from the database.
+	{run: (*checker).checkRows},
+
+	// Check what the definitions of the views, functions, policies and triggers allow.
+	{run: (*checker).inspectSchema},
+	{run: (*checker).checkRoles},
+	{run: (*checker).checkRowSecurity},
+	{run: (*checker).checkDeferredTriggers},
+	{run: (*checker).checkSettings, only: projects},
+
+	// Check what was decided when the artifact was compiled. For a project, an earlier stage has just decided it.
+	{run: (*checker).checkDrift, only: artifacts},
+	{run: (*checker).checkTokenAudience, only: artifacts},
+	{run: (*checker).checkExposedMutations, only: artifacts},
+	{run: (*checker).checkExposedKeys, only: artifacts},
+
+	// Check what `fraiseql sql` installs. The capture comes last, because it is called outdated only if nothing else is wrong.
+	{run: (*checker).checkIdempotencyTable, only: projects},
+	{run: (*checker).checkCapture},
+}
+
+// A check is one step of checking. Unless only is set, it runs for both projects and artifacts.
+type check struct {
+	run        func(*checker, context.Context) error
+	only       subject
+	forCapture bool // PlanCapture runs it too, because it needs what the check records
+}
+
+// A subject is the kind of thing that is being checked.
+type subject int
+
+const (
+	projects subject = iota + 1
+	artifacts
+)
+
+// Project checks the declarations of a project, and fills in how to read each source and call each function. It reports
+// mistakes to d.Findings. tx should be read-only.
+func Project(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
+	c, err := newChecker(ctx, tx, d)
+	if err != nil {
+		return err
+	}
+	return c.run(ctx, func(ch check) bool { return ch.only != artifacts })
+}
+
+// Artifact checks the declarations of a compiled artifact again, and also reports where the SQL that was compiled for them
+// no longer fits the database. A change that leaves that SQL correct, such as a new column or a new parameter with a
+// default, is not reported. probe may be nil.
+func Artifact(ctx context.Context, tx pgx.Tx, d *model.Decls, probe *BackgroundProbe) error {
+	c, err := newChecker(ctx, tx, d)
+	if err != nil {
+		return err
+	}
+	c.compiled, c.probe = copyMapping(d), probe
+	return c.run(ctx, func(ch check) bool { return ch.only != projects })
+}
+
+// A checker holds the state that the checks share.
 type checker struct {
 	*model.Decls
 	index   artifact.Index
 	tx      pgx.Tx
 	catalog *catalog.Catalog
 	shapes  *shape.Deriver
-	// settled holds the enum values whose label some PostgreSQL enum has confirmed.
-	settled map[*artifact.EnumValue]bool
-	// compiled holds an artifact's calls, when it is one that is being checked.
-	compiled map[*artifact.Operation]artifact.Call
 
-	// What was found.
-	shown     map[*artifact.Field][]*artifact.SQLType // how each place that nests a field would compare it
-	report    *inspect.Report
-	token     *catalog.Type
-	sources   []*source
-	functions map[*artifact.Operation]uint32
+	// These are nil when a project is checked.
+	compiled *mapping
+	probe    *BackgroundProbe
+
+	// The checks record the rest as they run.
+	sources         []*source
+	functions       map[*artifact.Operation]uint32          // the OID of each operation's function
+	confirmedLabels map[*artifact.EnumValue]bool            // the values whose label was found in a PostgreSQL enum
+	nestedTypes     map[*artifact.Field][]*artifact.SQLType // the type to compare a field as, in each place that nests it
+	tokenType       *catalog.Type                           // the composite type whose values are signed into tokens
+	report          *inspect.Report
 }
 
-// Check reports findings to d, and fills in its sources and calls. tx should be read-only. The error is for a database
-// that fails.
-func Check(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
-	c, err := check(ctx, tx, d, nil)
-	if err == nil {
-		err = c.sampleAll(ctx, nil)
-	}
-	if err == nil {
-		err = c.keyTable(ctx)
-	}
-	if err == nil && d.Policy.Auth != nil {
-		err = c.unsetSettings(ctx)
-	}
-	if err != nil {
-		return err
-	}
-	return c.capture(ctx)
-}
-
-func check(ctx context.Context, tx pgx.Tx, d *model.Decls, compiled map[*artifact.Operation]artifact.Call) (*checker, error) {
+func newChecker(ctx context.Context, tx pgx.Tx, d *model.Decls) (*checker, error) {
 	cat, err := catalog.Load(ctx, tx, d.Policy.Auth.AllRoles())
 	if err != nil {
 		return nil, err
 	}
-	c := &checker{Decls: d, index: d.Index(), tx: tx, catalog: cat, shapes: shape.NewDeriver(tx),
-		settled: map[*artifact.EnumValue]bool{}, compiled: compiled,
-		shown: map[*artifact.Field][]*artifact.SQLType{}, functions: map[*artifact.Operation]uint32{}}
-
-	if err := c.shapes.Preload(ctx, c.relations()); err != nil {
-		return nil, err
-	}
-	for _, t := range d.Types {
-		if t.Source == nil {
-			continue
-		}
-		s, err := c.source(ctx, t)
-		if err != nil {
-			return nil, err
-		}
-		if s != nil {
-			c.sources = append(c.sources, s)
-		}
-	}
-	c.nested()
-	if err := c.relationships(ctx); err != nil {
-		return nil, err
-	}
-	c.findTokenType()
-	for _, op := range d.Operations() {
-		if err := c.operation(ctx, op); err != nil {
-			return nil, err
-		}
-	}
-	return c, nil
+	return &checker{
+		Decls:           d,
+		index:           d.Index(),
+		tx:              tx,
+		catalog:         cat,
+		shapes:          shape.NewDeriver(tx),
+		functions:       map[*artifact.Operation]uint32{},
+		confirmedLabels: map[*artifact.EnumValue]bool{},
+		nestedTypes:     map[*artifact.Field][]*artifact.SQLType{},
+	}, nil
 }
 
-// relations returns those of the sources that are found.
-func (c *checker) relations() (oids []uint32) {
-	for _, t := range c.Types {
-		if t.Source == nil {
+// run runs the checks for which selected returns true.
+func (c *checker) run(ctx context.Context, selected func(check) bool) error {
+	for _, ch := range checks {
+		if !selected(ch) {
 			continue
 		}
-		if relation, _ := c.catalog.Relation(t.Source.Relation); relation != nil {
-			oids = append(oids, relation.OID)
-		}
-	}
-	return oids
-}
-
-// sampleAll comes after check, when every enum label is settled.
-func (c *checker) sampleAll(ctx context.Context, ahead *Ahead) error {
-	roles, err := c.readers(ctx)
-	if err != nil {
-		return err
-	}
-	known, err := c.allReadable(ctx, roles, ahead)
-	if err != nil {
-		return err
-	}
-	for _, s := range c.sources {
-		if err := c.rows(ctx, s, roles, known); err != nil {
+		if err := ch.run(c, ctx); err != nil {
 			return err
 		}
 	}
-	return c.security(ctx)
+	return nil
 }
 
-// refuseToCompile reports a filter that would miss rows. For an artifact that is a warning, since to keep a server from starting
-// would take all its other queries away too.
-func (c *checker) refuseToCompile(part any, code diag.Code, format string, args ...any) *diag.Finding {
+// inspectSchema analyses the definitions that the schema depends on, for the checks that follow.
+func (c *checker) inspectSchema(ctx context.Context) (err error) {
+	c.report, err = inspect.Schema(ctx, c.tx, &c.Schema)
+	return err
+}
+
+// errorOrWarn reports a filter that could give wrong results. That is an error in a project. In an artifact it is only a
+// warning, because an error would keep the server from starting and so take away all of its other queries too.
+func (c *checker) errorOrWarn(part any, code diag.Code, format string, args ...any) *diag.Finding {
 	if c.compiled != nil {
 		return c.Warn(part, code, format, args...)
 	}
@@ -151,4 +173,14 @@ func (c *checker) usable(part any, o *catalog.Object) bool {
 			Fix("GRANT USAGE ON SCHEMA %s TO %s", o.SchemaSQL, c.catalog.Callers)
 	}
 	return o.SchemaUsable
+}
+
+// checkOperations checks each query, computed field and mutation against its function.
+func (c *checker) checkOperations(ctx context.Context) error {
+	for _, op := range c.Operations() {
+		if err := c.operation(ctx, op); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -199,8 +199,8 @@ func (c *checker) spatial(t artifact.TypeRef) string {
 	return strings.ToLower(name)
 }
 
-// needPostGIS reports each spatial field whose type the database lacks.
-func (c *checker) needPostGIS() {
+// checkPostGIS reports each spatial field whose type the database lacks.
+func (c *checker) checkPostGIS(context.Context) error {
 	for _, t := range c.Types {
 		for _, f := range t.Fields {
 			if kind := c.lacking(f.Type); kind != "" {
@@ -209,6 +209,7 @@ func (c *checker) needPostGIS() {
 			}
 		}
 	}
+	return nil
 }
 
 // lacking returns the name of the PostGIS type behind a scalar, if the database does not have it.
@@ -219,17 +220,16 @@ func (c *checker) lacking(t artifact.TypeRef) string {
 	return ""
 }
 
-// nested settles how fields are compared inside JSON. A type with a source compares there as it does in that, and any
+// chooseNestedComparisons settles how fields are compared inside JSON. A type with a source compares there as it does in that, and any
 // other as the views that nest it show, if they agree.
-func (c *checker) nested() {
-	c.needPostGIS()
+func (c *checker) chooseNestedComparisons(context.Context) error {
 	for _, t := range c.Types {
 		for _, f := range t.Fields {
 			f.Nested = c.compareJSON(f.Type, nil)
 			if f.Nested == nil {
 				continue
 			}
-			shown := c.shown[f]
+			shown := c.nestedTypes[f]
 			if t.Source != nil && t.Source.Places[f.Name] != nil {
 				shown = []*artifact.SQLType{t.Source.Places[f.Name].Compare}
 			}
@@ -238,6 +238,7 @@ func (c *checker) nested() {
 			}
 		}
 	}
+	return nil
 }
 
 // spelling returns the one of a field's keys that an index on the table reads, or "". A filter that tried each could not use

@@ -17,9 +17,9 @@ const captureMend = "run `fraiseql migrate up`, or apply what `fraiseql sql` pri
 
 // capture reports what the database's capture would miss. One that misses nothing is no error though it differs from
 // what would be made now, so that neither a new index nor a newer release of the project keeps a server from starting.
-func (c *checker) capture(ctx context.Context) error {
-	first, schema := c.FirstAutomatic(), c.Policy.Cascade.CaptureSchema
-	if !c.Captures() {
+func (c *checker) checkCapture(ctx context.Context) error {
+	first, schema := c.FirstAutoCascade(), c.Policy.Cascade.CaptureSchema
+	if !c.NeedsCapture() {
 		return nil
 	}
 	var at any
@@ -32,7 +32,7 @@ func (c *checker) capture(ctx context.Context) error {
 	default:
 		at, needer = c.Policy.Subscriptions, "subscriptions are on, but their"
 	}
-	targets, err := c.targets(ctx)
+	targets, err := c.traceTargets(ctx)
 	if err != nil {
 		return err
 	}
@@ -89,7 +89,7 @@ func (c *checker) capture(ctx context.Context) error {
 			c.untraced(t)
 		}
 	}
-	plan := c.plan(targets)
+	plan := c.capturePlan(targets)
 	plan.Definitions = definitions
 	if errors+c.Findings.Count(diag.Error) == 0 && plan.Manifest() != manifest[0] {
 		c.Warn(at, diag.StaleCapture, "the capture in the schema %s misses nothing, but was made for other declarations, views or indexes", schema).Fix(captureMend)
@@ -130,7 +130,7 @@ func (c *checker) covered(t target, installed *capture.Plan, watched, reported m
 		}
 	}
 	missing := t.source != nil && installed.Reads(t.name) && !installed.CoversSource(t.name, *t.source) || t.Blind != "" && !slices.Contains(installed.Always, t.name)
-	missing = missing || installed.Feed != nil && t.unknown() != "" && slices.Contains(installed.Feed.Traced, t.name)
+	missing = missing || installed.Feed != nil && t.untracedCause() != "" && slices.Contains(installed.Feed.Traced, t.name)
 	if missing && installed.Version != 0 && errors == c.Findings.Count(diag.Error) {
 		c.Error(t.part, diag.NoCapture, "the change capture was not made for %s as it is now", t.display).Fix(captureMend)
 	}
@@ -138,7 +138,7 @@ func (c *checker) covered(t target, installed *capture.Plan, watched, reported m
 
 // unfed tells of results that the feed cannot keep right.
 func (c *checker) unfed(t target) {
-	if !c.Policy.Feed || t.unknown() == "" {
+	if !c.Policy.Feed || t.untracedCause() == "" {
 		return
 	}
 	var effects []string
@@ -148,7 +148,7 @@ func (c *checker) unfed(t target) {
 	if c.Policy.Subscriptions != nil {
 		effects = append(effects, "are polled for by subscriptions")
 	}
-	c.Findings.Add(diag.Note, c.Pos(t.part), diag.Untraced, "%s depends on %s, so results with it %s", t.display, t.unknown(), strings.Join(effects, ", and "))
+	c.Findings.Add(diag.Note, c.Pos(t.part), diag.Untraced, "%s depends on %s, so results with it %s", t.display, t.untracedCause(), strings.Join(effects, ", and "))
 }
 
 // untraced tells where clients will have to fetch again, since a cascade can give only hints.
@@ -168,7 +168,7 @@ func (c *checker) untraced(t target) {
 		return
 	}
 	possible := t.Reads(func(trace.Lookup, bool) bool { return true })
-	for i, r := range t.Reads(quick) {
+	for i, r := range t.Reads(indexedOnly) {
 		if r.Key != "" {
 			continue
 		}

@@ -1,18 +1,19 @@
 package check
 
 import (
+	"context"
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
 
-// chained refuses a mutation whose response must show what deferred triggers write, where one of those sets off another. Only
-// COMMIT runs such triggers in their order, and the response is read before that.
-func (c *checker) chained(deferred inspect.Deferred) {
+// checkDeferredTriggers reports a mutation whose response shows what deferred triggers write, if one of those triggers
+// fires another. Only COMMIT runs such a chain in the right order, and the response is read before COMMIT.
+func (c *checker) checkDeferredTriggers(context.Context) error {
+	deferred := c.report.Deferred
 	if deferred.Chain == "" || len(deferred.Sources) == 0 {
-		return
+		return nil
 	}
 	i := slices.IndexFunc(c.Mutations, func(op *artifact.Operation) bool {
 		return op.Cascade || c.leadsTo(op.Returns.Named(), deferred.Sources, map[string]bool{})
@@ -22,9 +23,10 @@ func (c *checker) chained(deferred inspect.Deferred) {
 		c.Error(&op.Call, diag.ChainedTriggers, "%s; the response of %s shows what such triggers write, and reading that would run them in another order than COMMIT does", deferred.Chain, op.Name).
 			Fix("have the first trigger do the work of the second, or make one of them immediate")
 	}
+	return nil
 }
 
-// leadsTo reports whether selecting from a type can read one of some sources.
+// leadsTo reports whether a selection on the named type can read one of the sources, directly or through other types.
 func (c *checker) leadsTo(typename string, sources, seen map[string]bool) bool {
 	if seen[typename] {
 		return false
@@ -42,5 +44,6 @@ func (c *checker) leadsTo(typename string, sources, seen map[string]bool) bool {
 			next = append(next, f.Type.Named())
 		}
 	}
-	return slices.ContainsFunc(append(next, c.index.Members(typename)...), func(name string) bool { return c.leadsTo(name, sources, seen) })
+	next = append(next, c.index.Members(typename)...)
+	return slices.ContainsFunc(next, func(name string) bool { return c.leadsTo(name, sources, seen) })
 }

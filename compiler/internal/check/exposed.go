@@ -9,12 +9,14 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// This file tells of what an artifact exposes that compiling it again would leave out. The runtime guards both cases.
+// The checks in this file warn about parts of an artifact that would not be exposed if it were compiled again. They only
+// warn, because the runtime handles both cases safely.
 
-// closedMutations tells of exposed mutations that no one can call, since without [auth] no caller has a token.
-func (c *checker) closedMutations() {
+// checkExposedMutations warns about exposed mutations that nobody can call. They need a token, and without [auth] no
+// caller has one.
+func (c *checker) checkExposedMutations(context.Context) error {
 	if c.Policy.Auth != nil {
-		return
+		return nil
 	}
 	for _, op := range c.Mutations {
 		if c.Policy.NeedsToken(op) {
@@ -22,10 +24,12 @@ func (c *checker) closedMutations() {
 				Fix(`if anyone may, write mutations = "plain" under [expose]; then compile again`)
 		}
 	}
+	return nil
 }
 
-// exposedKeys tells of keys that are neither declared nor proved, as after an index is dropped.
-func (c *checker) exposedKeys(ctx context.Context) error {
+// checkExposedKeys warns about keys that the project did not declare and that the catalog no longer proves unique, for
+// example because an index was dropped.
+func (c *checker) checkExposedKeys(ctx context.Context) error {
 	keyed := slices.DeleteFunc(slices.Clone(c.sources), func(s *source) bool {
 		src := s.typ.Source
 		return src.KeyFields == nil || src.KeyDeclared || slices.Contains(src.Keys(), nil)

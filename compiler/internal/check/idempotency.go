@@ -14,10 +14,10 @@ const keyTableSQL = `
 	  WHERE nspname = 'fraiseql_system'
 	  AND (SELECT count(DISTINCT proname) FROM pg_proc WHERE pronamespace = n.oid AND proname IN ('claim_key', 'answer_key')) = 2)`
 
-// keyTable reports a database that would have every request with an Idempotency-Key refused. A project that says nothing
-// of keys may never be sent one, and so needs no table.
-func (c *checker) keyTable(ctx context.Context) error {
-	if !c.WantsKeys || len(c.Mutations) == 0 {
+// checkIdempotencyTable reports a database that lacks the table of idempotency keys. Without it, every request with an
+// Idempotency-Key is refused. A project that does not mention keys may never receive one, so it does not need the table.
+func (c *checker) checkIdempotencyTable(ctx context.Context) error {
+	if !c.ExplicitIdempotency || len(c.Mutations) == 0 {
 		return nil
 	}
 	var installed bool

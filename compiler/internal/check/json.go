@@ -138,7 +138,7 @@ func (c *checker) object(parent site, t *artifact.Type, sh *shape.Shape) {
 		default:
 			at.path += "." + keys[0]
 			c.value(at, f.Type, inner)
-			c.shown[f] = append(c.shown[f], c.compareJSON(f.Type, inner))
+			c.nestedTypes[f] = append(c.nestedTypes[f], c.compareJSON(f.Type, inner))
 			c.needUsage(at, inner)
 		}
 	}

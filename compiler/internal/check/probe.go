@@ -42,8 +42,8 @@ func passAll(ctx context.Context, tx pgx.Tx, roles, probes []string) (passes boo
 }
 
 // allReadable takes the verdict of probing ahead, or else probes.
-func (c *checker) allReadable(ctx context.Context, roles []string, ahead *Ahead) (bool, error) {
-	if ahead.passed() {
+func (c *checker) allReadable(ctx context.Context, roles []string) (bool, error) {
+	if c.probe.passed() {
 		return true, nil
 	}
 	var probes, others []string
@@ -56,16 +56,16 @@ func (c *checker) allReadable(ctx context.Context, roles []string, ahead *Ahead)
 	return passAll(ctx, c.tx, others, probes)
 }
 
-// Ahead probes an artifact's sources on a second connection, while the first reads the catalog. For a large schema that can
+// BackgroundProbe probes an artifact's sources on a second connection, while the first reads the catalog. For a large schema that can
 // take as long as all the rest, and a server does not start until both are done.
-type Ahead struct {
+type BackgroundProbe struct {
 	begun, done chan struct{}
 	cancel      context.CancelFunc
 	passes      bool
 }
 
-// ProbeAhead returns one that must be stopped, or nil where there are too few sources for it to be of use.
-func ProbeAhead(ctx context.Context, pool *pgxpool.Pool, d *model.Decls) *Ahead {
+// StartProbe returns one that must be stopped, or nil where there are too few sources for it to be of use.
+func StartProbe(ctx context.Context, pool *pgxpool.Pool, d *model.Decls) *BackgroundProbe {
 	probes := map[string][]string{} // by relation; written now, as the check changes d
 	for _, t := range d.Types {
 		if t.Source != nil {
@@ -83,7 +83,7 @@ func ProbeAhead(ctx context.Context, pool *pgxpool.Pool, d *model.Decls) *Ahead 
 		}
 	}
 
-	a := &Ahead{begun: make(chan struct{}), done: make(chan struct{})}
+	a := &BackgroundProbe{begun: make(chan struct{}), done: make(chan struct{})}
 	ctx, a.cancel = context.WithCancel(ctx)
 	go func() {
 		defer close(a.done)
@@ -115,7 +115,7 @@ func passDoubtful(ctx context.Context, tx pgx.Tx, roles []string, probes map[str
 }
 
 // passed does not wait for a connection, since the pool may have no other than the caller's.
-func (a *Ahead) passed() bool {
+func (a *BackgroundProbe) passed() bool {
 	if a == nil {
 		return false
 	}
@@ -130,7 +130,7 @@ func (a *Ahead) passed() bool {
 }
 
 // Stop returns when the connection has been given back.
-func (a *Ahead) Stop() {
+func (a *BackgroundProbe) Stop() {
 	if a != nil {
 		a.cancel()
 		<-a.done

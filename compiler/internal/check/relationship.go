@@ -9,8 +9,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// relationships finds what each side of each join names, and checks that the two can be compared.
-func (c *checker) relationships(ctx context.Context) error {
+// checkRelationships finds what each side of each join names, and checks that the two can be compared.
+func (c *checker) checkRelationships(ctx context.Context) error {
 	sources := map[*artifact.Type]*source{}
 	for _, s := range c.sources {
 		sources[s.typ], s.typ.Source.Joined = s, nil

@@ -10,7 +10,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
-	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
 
 // role is one that [auth] names.
@@ -39,19 +38,14 @@ func (c *checker) configuredRoles(ctx context.Context) ([]role, error) {
 	return roles, nil
 }
 
-// security reports roles that a request could not take, and ways around row-level security.
-func (c *checker) security(ctx context.Context) error {
+// checkRoles reports the roles in [auth] that a request cannot switch to, or that policies do not apply to.
+func (c *checker) checkRoles(ctx context.Context) error {
 	roles, err := c.configuredRoles(ctx)
 	if err != nil {
 		return err
 	}
-	c.report, err = inspect.Schema(ctx, c.tx, &c.Schema)
-	if err != nil {
-		return err
-	}
-	report := c.report
 	judged := map[string]bool{}
-	for _, leak := range slices.Concat(report.Leaks, report.Allowed) {
+	for _, leak := range slices.Concat(c.report.Leaks, c.report.Allowed) {
 		judged[leak.Role] = true
 	}
 	for _, r := range roles {
@@ -60,8 +54,6 @@ func (c *checker) security(ctx context.Context) error {
 			c.unbound(r)
 		}
 	}
-	c.rowSecurity(report)
-	c.chained(report.Deferred)
 	return nil
 }
 

@@ -18,6 +18,24 @@ const (
 	insufficientPrivilege = "42501"
 )
 
+// checkRows checks that every source can be read, and samples those whose definitions do not show all of their JSON.
+func (c *checker) checkRows(ctx context.Context) error {
+	roles, err := c.readers(ctx)
+	if err != nil {
+		return err
+	}
+	known, err := c.allReadable(ctx, roles)
+	if err != nil {
+		return err
+	}
+	for _, s := range c.sources {
+		if err := c.rows(ctx, s, roles, known); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // rows checks that a source can be read, unless that is known, and samples it if its definition left something in doubt.
 func (c *checker) rows(ctx context.Context, s *source, roles []string, known bool) (err error) {
 	src := s.typ.Source

@@ -1,6 +1,8 @@
 package check
 
 import (
+	"context"
+
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
@@ -11,8 +13,10 @@ var leakCodes = map[inspect.Kind]diag.Code{
 	inspect.Immutable:   diag.NotImmutable,
 }
 
-// rowSecurity reports leaks, and marks the sources that tell callers apart and those that hide nothing.
-func (c *checker) rowSecurity(report *inspect.Report) {
+// checkRowSecurity reports ways around row-level security. It also records which sources show different rows to different
+// callers, and which hide no rows at all.
+func (c *checker) checkRowSecurity(context.Context) error {
+	report := c.report
 	for _, s := range c.sources {
 		src := s.typ.Source
 		src.Protected, src.Unfiltered = report.Protected[src.Relation], report.Unfiltered[src.Relation]
@@ -28,6 +32,7 @@ func (c *checker) rowSecurity(report *inspect.Report) {
 	for _, leak := range report.Notes {
 		c.leak(diag.Note, leak)
 	}
+	return nil
 }
 
 func (c *checker) leak(severity diag.Severity, leak inspect.Leak) {

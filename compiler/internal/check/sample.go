@@ -42,7 +42,7 @@ func (c *checker) sample(s *source, rows []string) {
 			at, p := site{source: s, owner: s.typ, field: f, path: "data"}, s.typ.Source.Places[f.Name]
 			v := first(data, p.Keys)
 			if v.Exists() && p.CompareKey != "" && !data[p.CompareKey].Exists() {
-				c.refuseToCompile(f, diag.SampleDiffers, "%s is filtered by the key %q, which an index reads, but a sampled row of %s spells it otherwise", at, p.CompareKey, s.name).
+				c.errorOrWarn(f, diag.SampleDiffers, "%s is filtered by the key %q, which an index reads, but a sampled row of %s spells it otherwise", at, p.CompareKey, s.name).
 					Fix("give every row that spelling")
 			}
 			if p.ReadAs != "" {

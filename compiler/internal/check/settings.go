@@ -19,12 +19,15 @@ const presetSQL = `
 	  SELECT FROM pg_db_role_setting, unnest(setconfig) clause
 	  WHERE setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database())) AND lower(split_part(clause, '=', 1)) = name)`
 
-// unsetSettings reports each setting that the served schema reads and that nothing sets.
+// checkSettings reports each setting that the served schema reads and that nothing sets.
 //
 // A program's Options.Caller can set any, so this is never an error. It is a warning where the gateway verifies tokens
 // itself, and so is likely to run with no program around it.
-func (c *checker) unsetSettings(ctx context.Context) error {
+func (c *checker) checkSettings(ctx context.Context) error {
 	auth := c.Policy.Auth
+	if auth == nil {
+		return nil
+	}
 	var result string
 	if err := c.tx.QueryRow(ctx, setting.DefinitionsQuery).Scan(&result); err != nil {
 		return fmt.Errorf("reading the catalog: %w", err)
@@ -113,11 +116,13 @@ func (c *checker) servedObjects(ctx context.Context) ([]setting.Object, error) {
 	return objects, nil
 }
 
-// foreignTokens reports an artifact that the runtime would refuse. For a project, reading its file has done that.
-func (c *checker) foreignTokens() {
+// checkTokenAudience reports an artifact that would accept tokens signed for another application or tenant. The runtime
+// refuses to serve such an artifact. For a project, package config reports the same mistake.
+func (c *checker) checkTokenAudience(context.Context) error {
 	if auth := c.Policy.Auth; auth != nil {
 		if problem, mend := auth.ForeignTokens(string(auth.JWKSURL)); problem != "" {
 			c.Error(auth, diag.BadValue, "%s", problem).Fix("%s, and compile again", mend)
 		}
 	}
+	return nil
 }

@@ -28,6 +28,30 @@ type source struct {
 
 func (s *source) column(names ...string) *catalog.Column { return column(s.columns, names...) }
 
+// checkSources checks each type that has a source against its view or table.
+func (c *checker) checkSources(ctx context.Context) error {
+	sourced := slices.DeleteFunc(slices.Clone(c.Types), func(t *artifact.Type) bool { return t.Source == nil })
+	var oids []uint32
+	for _, t := range sourced {
+		if relation, _ := c.catalog.Relation(t.Source.Relation); relation != nil {
+			oids = append(oids, relation.OID)
+		}
+	}
+	if err := c.shapes.Preload(ctx, oids); err != nil {
+		return err
+	}
+	for _, t := range sourced {
+		s, err := c.source(ctx, t)
+		if err != nil {
+			return err
+		}
+		if s != nil {
+			c.sources = append(c.sources, s)
+		}
+	}
+	return nil
+}
+
 // source finds where t's relation keeps each field. It returns nil if the relation is of no use.
 func (c *checker) source(ctx context.Context, t *artifact.Type) (*source, error) {
 	src := t.Source
@@ -203,7 +227,7 @@ func (c *checker) namesakes(at site, column *catalog.Column, key *catalog.Type) 
 	}
 	a, b := familyOf(c.catalog.Base(column.Type)), familyOf(key)
 	if both := a | b; a != b && both&(text|jsonValue) == 0 && both&^numbers != 0 {
-		c.refuseToCompile(at.field, diag.ColumnType, "%s is read from data as %s, but is filtered by the column %s.%s of type %s", at, key.Display, at.source.name, column.Name, column.Type.Display).
+		c.errorOrWarn(at.field, diag.ColumnType, "%s is read from data as %s, but is filtered by the column %s.%s of type %s", at, key.Display, at.source.name, column.Name, column.Type.Display).
 			Fix("make the two hold the same value, or rename the column")
 	}
 }

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"context"
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -8,18 +9,19 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// findTokenType comes before any function is checked.
-func (c *checker) findTokenType() {
+// checkTokenType finds the composite type that token_type in [auth] names.
+func (c *checker) checkTokenType(context.Context) error {
 	if c.TokenType() == "" {
-		return
+		return nil
 	}
 	var nearest *catalog.Object
-	c.token, nearest = c.catalog.Composite(c.TokenType())
-	if c.token == nil {
+	c.tokenType, nearest = c.catalog.Composite(c.TokenType())
+	if c.tokenType == nil {
 		c.missing(&c.Policy.Auth.TokenType, diag.NoRelation, "composite type", c.TokenType(), nearest)
-		return
+		return nil
 	}
-	c.Policy.Auth.TokenType = c.token.SQL
+	c.Policy.Auth.TokenType = c.tokenType.SQL
+	return nil
 }
 
 // signs reports a function whose result has a token in it. Only a whole result is signed, and anywhere else the claims
@@ -31,14 +33,14 @@ func (c *checker) signs(op *artifact.Operation, fn *catalog.Function) bool {
 	}
 	holds = func(t *catalog.Type) bool {
 		t = c.catalog.Innermost(t)
-		return t == c.token || t.Kind == "c" && within(c.catalog.Columns(t.Relation))
+		return t == c.tokenType || t.Kind == "c" && within(c.catalog.Columns(t.Relation))
 	}
 	switch name := c.catalog.Short(&fn.Object); {
-	case c.token == nil || !holds(fn.Returns) && !within(fn.Out):
+	case c.tokenType == nil || !holds(fn.Returns) && !within(fn.Out):
 		return false
-	case c.catalog.Base(fn.Returns) != c.token || fn.ReturnsSet || op.Of != "":
-		c.Error(&op.Call, diag.ReturnType, "%s returns %s, which is the token type, in a set, an array, a column or a computed field", name, c.token.Display).
-			Fix("return one %s and nothing else, from a query or a mutation", c.token.Display)
+	case c.catalog.Base(fn.Returns) != c.tokenType || fn.ReturnsSet || op.Of != "":
+		c.Error(&op.Call, diag.ReturnType, "%s returns %s, which is the token type, in a set, an array, a column or a computed field", name, c.tokenType.Display).
+			Fix("return one %s and nothing else, from a query or a mutation", c.tokenType.Display)
 	case op.Returns != "" && op.Returns.Nullable() != "String":
 		c.Error(&op.Returns, diag.ReturnType, "%s returns the token type, which is signed and so cannot be read as %s", name, op.Returns).Fix("declare the result as String")
 	}

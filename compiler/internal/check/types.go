@@ -165,14 +165,14 @@ func (c *checker) labels(named string, pg *catalog.Type, output bool) {
 		})
 		switch {
 		case slices.Contains(pg.Labels, v.Label):
-		case len(alike) == 1 && !c.settled[v] && names.Valid(names.EnumValue(v.Label)):
+		case len(alike) == 1 && !c.confirmedLabels[v] && names.Valid(names.EnumValue(v.Label)):
 			v.Label = alike[0]
 		default:
 			c.Error(v, diag.EnumLabel, "the enum %s has no label %q for %s.%s", pg.Display, v.Label, e.Name, v.Name).
 				Fix("add it with ALTER TYPE, or use one of: %s", strings.Join(pg.Labels, ", ")).Suggest(v.Label, pg.Labels)
 			continue
 		}
-		c.settled[v] = true
+		c.confirmedLabels[v] = true
 	}
 	for _, label := range pg.Labels {
 		if output && !declared(label) {

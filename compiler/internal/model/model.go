@@ -19,10 +19,8 @@ type Decls struct {
 	Findings *diag.List
 	// Joins marks the fields that are relationships, until they are resolved. One that was reported has none.
 	Joins map[*artifact.Field][]*artifact.Join
-	// ExposesAutomatic says that exposed mutations, should there be any, have automatic cascade.
-	ExposesAutomatic bool
-	// WantsKeys says that the project asks for idempotency keys, rather than having them by default.
-	WantsKeys bool
+	// ExplicitIdempotency is true if the project turns idempotency keys on itself, rather than having them by default.
+	ExplicitIdempotency bool
 
 	start diag.Pos
 	pos   map[any]diag.Pos
@@ -97,8 +95,8 @@ func setCascade(op *artifact.Operation, mode string) {
 	op.Cascade, op.AutoCascade = mode != "false", mode == "auto"
 }
 
-// FirstAutomatic returns the first mutation with automatic cascade, or nil.
-func (d *Decls) FirstAutomatic() *artifact.Operation {
+// FirstAutoCascade returns the first mutation with automatic cascade, or nil.
+func (d *Decls) FirstAutoCascade() *artifact.Operation {
 	for _, op := range d.Mutations {
 		if op.AutoCascade {
 			return op
@@ -107,8 +105,8 @@ func (d *Decls) FirstAutomatic() *artifact.Operation {
 	return nil
 }
 
-// Captures reports whether the project needs the triggers of change capture.
-func (d *Decls) Captures() bool { return d.Policy.Feed || d.FirstAutomatic() != nil }
+// NeedsCapture reports whether the project needs the triggers of change capture.
+func (d *Decls) NeedsCapture() bool { return d.Policy.Feed || d.FirstAutoCascade() != nil }
 
 // Reserved reports a name that no type can be declared under.
 func (d *Decls) Reserved(name string) bool {

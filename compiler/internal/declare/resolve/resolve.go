@@ -10,6 +10,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
@@ -23,7 +24,10 @@ type resolver struct {
 
 // Resolve reports what is wrong, gives each field its JSON keys, and sorts the declarations so that the artifact does
 // not depend on which file held them.
-func Resolve(d *model.Decls, camelCaseKeys bool) {
+func Resolve(cfg *config.Config, d *model.Decls) {
+	if d.NeedsCapture() {
+		d.Policy.Cascade.CaptureSchema = cfg.CaptureSchema
+	}
 	for _, list := range [][]*artifact.Type{d.Types, d.Inputs} {
 		slices.SortStableFunc(list, func(a, b *artifact.Type) int { return cmp.Compare(a.Name, b.Name) })
 	}
@@ -33,7 +37,7 @@ func Resolve(d *model.Decls, camelCaseKeys bool) {
 	slices.SortStableFunc(d.Enums, func(a, b *artifact.Enum) int { return cmp.Compare(a.Name, b.Name) })
 
 	slices.SortStableFunc(d.Unions, func(a, b *artifact.Union) int { return cmp.Compare(a.Name, b.Name) })
-	r := resolver{d, d.Index(), camelCaseKeys}
+	r := resolver{d, d.Index(), cfg.CamelCaseKeys}
 	for _, t := range d.Types {
 		r.typ(t, false)
 	}

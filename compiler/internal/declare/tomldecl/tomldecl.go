@@ -29,6 +29,7 @@ type reader struct{ *model.Decls }
 // Read adds the file's declarations to d.
 func Read(cfg *config.Config, d *model.Decls) {
 	r := reader{d}
+	r.readPolicy(cfg)
 	for _, n := range cfg.Doc.Get("types").Entries() {
 		t := r.typ(n.Only(with(docKeys, "sql_source", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls", "fields")...), fieldKeys)
 		t.Source = r.source(n)

@@ -7,7 +7,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
@@ -16,20 +15,8 @@ type settler struct {
 	api *surface.API
 }
 
-// Mark records where the transports' settings were written.
-func Mark(doc *tomldoc.Node, d *model.Decls) {
-	if g := d.Policy.GRPC; g != nil {
-		d.Mark(g, doc.Get("grpc").Pos)
-	}
-	if r := d.Policy.REST; r != nil {
-		for _, route := range r.Routes {
-			d.Mark(route, doc.Get("rest").Get("routes").Get(route.Name).Pos)
-		}
-	}
-}
-
-// Settle completes the policy. It needs the SDL, and so does nothing once an error has been found.
-func Settle(d *model.Decls) error {
+// Assign completes the policy. It needs the SDL, and so does nothing once an error has been found.
+func Assign(d *model.Decls) error {
 	if d.Policy.REST == nil && d.Policy.GRPC == nil || d.Findings.Count(diag.Error) > 0 {
 		return nil
 	}

@@ -1,0 +1,40 @@
+package compiler
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// DB is a *pgx.Conn or a *pgxpool.Pool.
+type DB interface {
+	BeginTx(ctx context.Context, options pgx.TxOptions) (pgx.Tx, error)
+}
+
+// compilerSettings makes PostgreSQL print and parse names and values the same way in every session, so that the
+// artifact does not depend on the session. It also turns JIT off: with a large catalog, PostgreSQL would spend longer
+// compiling the catalog queries than running them.
+const compilerSettings = `
+	SET LOCAL jit = off;
+	SET LOCAL quote_all_identifiers = off;
+	SET LOCAL standard_conforming_strings = on;
+	SET LOCAL array_nulls = on;
+	SET LOCAL bytea_output = hex;
+	SET LOCAL xmloption = content;
+	SET LOCAL client_encoding = UTF8;
+	SET LOCAL DateStyle = ISO;
+	SET LOCAL IntervalStyle = postgres;
+	SET LOCAL extra_float_digits = 1`
+
+// inSnapshot calls read in a read-only transaction that sees one snapshot of the database.
+func inSnapshot(ctx context.Context, db DB, read func(pgx.Tx) error) error {
+	tx, err := db.BeginTx(ctx, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly})
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback(ctx) //nolint:errcheck // nothing was written
+	if _, err := tx.Exec(ctx, compilerSettings); err != nil {
+		return err
+	}
+	return read(tx)
+}
