@@ -9,25 +9,28 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// Store is a cache that cascades keep right.
+// Store is a cache that [Cascade.Apply] keeps up to date.
 type Store interface {
-	// Update takes new values for some of an entity's fields, and must keep those that e.Entity lacks, as json.Unmarshal
-	// into the cached value does. That goes for each copy, also one nested in another entity or a result, for which no
-	// entry of its own may come. It may pass over an entity that it holds nowhere.
+	// Update stores new values for some of an entity's fields. It must keep the fields that e.Entity lacks, as
+	// json.Unmarshal into the cached value does. It must update every cached copy of the entity, including copies
+	// nested in other entities and in query results, because there may be no separate entry for those. It may ignore an
+	// entity that is not cached.
 	Update(ctx context.Context, e Entry) error
-	// Delete removes an entity, from every cached result too.
+	// Delete removes an entity from the cache, including from every cached query result.
 	Delete(ctx context.Context, e Entry) error
-	// Invalidate deals with each cached result that hint.Covers. To forget them is right for any strategy.
+	// Invalidate applies the hint's strategy to each cached result for which hint.Covers returns true. Removing those
+	// results is correct for every strategy.
 	Invalidate(ctx context.Context, hint Invalidation) error
 }
 
-// Apply gives the store the updates, then the deletions, then the hints. A nil cascade changes nothing.
+// Apply passes the updates to the store, then the deletions, then the hints. It does nothing if c is nil.
 //
-// A nested object that has an id is also given as an update of its own. Those come first, so that an entry for the same
-// entity has the last word over what may be a stored copy.
+// An object that is nested in an entity and has an id is also passed to Update. Nested objects are passed first,
+// because they may be stale copies: if the cascade has an entry for the same entity, that entry overwrites them.
 //
-// A hint of scope [All] ends the list if the cascade is truncated, if an update does not tell the new values, or if the
-// store failed. Apply goes on after a failure, and returns them all.
+// Apply ends with a hint of scope [All] if the cascade is truncated or an update has no values (unless the cascade
+// already has such a hint), or if the store returned an error. It continues after an error, and returns all errors
+// joined.
 func (c *Cascade) Apply(ctx context.Context, store Store) error {
 	if c == nil {
 		return nil
@@ -38,7 +41,8 @@ func (c *Cascade) Apply(ctx context.Context, store Store) error {
 		nested = c.appendNested(nested, e.Typename, gjson.ParseBytes(e.Entity))
 	}
 	incomplete := c.Metadata.Truncated
-	for _, e := range slices.Concat(slices.DeleteFunc(nested, among(c.Deleted)), c.Updated) {
+	nested = slices.DeleteFunc(nested, among(c.Deleted))
+	for _, e := range slices.Concat(nested, c.Updated) {
 		if e.Entity == nil {
 			incomplete = true
 			continue
@@ -49,8 +53,10 @@ func (c *Cascade) Apply(ctx context.Context, store Store) error {
 		err = errors.Join(err, store.Delete(ctx, e))
 	}
 	for _, hint := range c.Invalidations {
-		failed := store.Invalidate(ctx, hint)
-		err, incomplete = errors.Join(err, failed), incomplete && !hint.coversAll()
+		err = errors.Join(err, store.Invalidate(ctx, hint))
+		if hint.coversAll() {
+			incomplete = false
+		}
 	}
 	if incomplete || err != nil {
 		err = errors.Join(err, store.Invalidate(ctx, Invalidation{Strategy: Invalidate, Scope: All}))
@@ -58,7 +64,7 @@ func (c *Cascade) Apply(ctx context.Context, store Store) error {
 	return err
 }
 
-// appendNested appends the entities in the fields of an object, the deepest first.
+// appendNested appends an update for each entity that is nested in the fields of object, deepest first.
 func (c *Cascade) appendNested(entries []Entry, typename string, object gjson.Result) []Entry {
 	var visit func(gjson.Result)
 	visit = func(value gjson.Result) {
@@ -66,11 +72,16 @@ func (c *Cascade) appendNested(entries []Entry, typename string, object gjson.Re
 			for _, item := range value.ForEach {
 				visit(item)
 			}
-		} else if typename := value.Get("__typename").Str; value.IsObject() && typename != "" {
-			entries = c.appendNested(entries, typename, value)
-			if id := text(value.Get("id").Raw); id != "" {
-				entries = append(entries, Entry{Typename: typename, ID: id, Operation: Updated, Entity: json.RawMessage(value.Raw)})
-			}
+			return
+		}
+		typename := value.Get("__typename").Str
+		if !value.IsObject() || typename == "" {
+			return
+		}
+		entries = c.appendNested(entries, typename, value)
+		id := readID(value.Get("id").Raw)
+		if id != "" {
+			entries = append(entries, Entry{Typename: typename, ID: id, Operation: Updated, Entity: json.RawMessage(value.Raw)})
 		}
 	}
 	for field, value := range object.ForEach {

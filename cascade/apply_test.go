@@ -10,32 +10,32 @@ import (
 	"github.com/fraiseql-go/fraiseql/cascade"
 )
 
-// A journal is a store that writes down what it is asked, and fails on the call that starts with failOn.
-type journal struct {
+// A recorder is a Store that records its calls, and fails each call whose description starts with failOn.
+type recorder struct {
 	calls  []string
 	failOn string
 }
 
 var errFull = errors.New("full")
 
-func (j *journal) note(format string, args ...any) error {
-	j.calls = append(j.calls, strings.TrimSpace(fmt.Sprintf(format, args...)))
-	if j.failOn != "" && strings.HasPrefix(j.calls[len(j.calls)-1], j.failOn) {
+func (r *recorder) record(format string, args ...any) error {
+	r.calls = append(r.calls, strings.TrimSpace(fmt.Sprintf(format, args...)))
+	if r.failOn != "" && strings.HasPrefix(r.calls[len(r.calls)-1], r.failOn) {
 		return errFull
 	}
 	return nil
 }
 
-func (j *journal) Update(_ context.Context, e cascade.Entry) error {
-	return j.note("update %s%s", e.Typename, e.ID)
+func (r *recorder) Update(_ context.Context, e cascade.Entry) error {
+	return r.record("update %s%s", e.Typename, e.ID)
 }
 
-func (j *journal) Delete(_ context.Context, e cascade.Entry) error {
-	return j.note("delete %s%s", e.Typename, e.ID)
+func (r *recorder) Delete(_ context.Context, e cascade.Entry) error {
+	return r.record("delete %s%s", e.Typename, e.ID)
 }
 
-func (j *journal) Invalidate(_ context.Context, h cascade.Invalidation) error {
-	return j.note("%s %s %s", h.Strategy, h.Scope, h.QueryName)
+func (r *recorder) Invalidate(_ context.Context, h cascade.Invalidation) error {
+	return r.record("%s %s %s", h.Strategy, h.Scope, h.QueryName)
 }
 
 func TestApply(t *testing.T) {
@@ -58,7 +58,7 @@ func TestApply(t *testing.T) {
 		"a failure invalidates all": {cascade: `{"deleted": [{"typename": "A", "id": 1}, {"typename": "A", "id": 2}]}`, failOn: "delete A1",
 			want: "delete A1, delete A2, INVALIDATE ALL"},
 	} {
-		store := &journal{failOn: c.failOn}
+		store := &recorder{failOn: c.failOn}
 		err := cascade.Parse([]byte(c.cascade)).Apply(t.Context(), store)
 		if got := strings.Join(store.calls, ", "); got != c.want || errors.Is(err, errFull) != (c.failOn != "") {
 			t.Errorf("%s: %s; error %v", name, got, err)
@@ -74,7 +74,7 @@ func TestFromResponse(t *testing.T) {
 		`{"data": {"a": {"stat`:                           "INVALIDATE ALL",
 		`{"data": {}, "extensions": {"cascade": {"deleted": [{"__typename": "A", "id": "1"}]}}}`: "delete A1",
 	} {
-		store := &journal{}
+		store := &recorder{}
 		err := cascade.FromResponse([]byte(body)).Apply(t.Context(), store)
 		if got := strings.Join(store.calls, ", "); got != want || err != nil {
 			t.Errorf("%s: %s; error %v", body, got, err)

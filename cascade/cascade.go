@@ -1,21 +1,22 @@
-// Package cascade is the record of what a mutation changed: the entities that it created, updated and deleted, and the
-// cached queries that it may have put out of date.
+// Package cascade reads and applies cascades. A cascade is the record of what a mutation changed: the entities that it
+// created, updated and deleted, and hints about the cached query results that may now be stale.
 //
-// # Reading
+// # Keeping a cache up to date
 //
-// [Parse] reads the JSON that a function returns as mutation_response.cascade, or that a client gets as
-// extensions.cascade. It cannot fail: the write has happened, whatever the record of it looks like.
+// Implement [Store] for your cache. Send "extensions": {"cascade": true} with each mutation, pass the response body to
+// [FromResponse], and call [Cascade.Apply] on the result. In your Store's Invalidate method, use [Invalidation.Covers]
+// to find the cached results that a hint applies to.
 //
-// # Keeping a cache right
+// # Parsing a cascade
 //
-// Send "extensions": {"cascade": true} with each mutation, read the answer with [FromResponse], and give your cache to
-// [Cascade.Apply] as a [Store]. [Invalidation.Covers] tells the store which of its results a hint is about.
+// [Parse] reads the JSON that a database function returns as mutation_response.cascade, or that a client receives as
+// extensions.cascade. It returns no error, because the write has been committed even if its record is malformed.
 //
-// # Leaving things out
+// # Truncated cascades
 //
-// One rule holds throughout. Whenever an entry is left out, because Parse could not read it, [Cascade.Filter] refused it
-// or [Cascade.Limit] had no room for it, Metadata.Truncated is set and a hint of scope [All] is added. A cache that
-// follows the hints is then slower for a moment, but never wrong. The reason goes to Cascade.Problems.
+// An entry is dropped if Parse cannot read it, if [Cascade.Filter] rejects it, or if it exceeds the limits given to
+// [Cascade.Limit]. In each case Metadata.Truncated is set, a hint of scope [All] is added, and the reason is appended
+// to Cascade.Problems. A cache that follows the hints then discards everything, so it never serves stale data.
 package cascade
 
 import (
@@ -26,22 +27,23 @@ import (
 	"time"
 )
 
-// Cascade is what one or more mutations changed. It marshals to the JSON that Parse reads.
+// Cascade records what one or more mutations changed. It marshals to the JSON that [Parse] reads.
 type Cascade struct {
 	Updated       []Entry        `json:"updated"`
 	Deleted       []Entry        `json:"deleted"`
 	Invalidations []Invalidation `json:"invalidations"`
 	Metadata      Metadata       `json:"metadata"`
 
-	// JSONFields names fields of the scalar JSON, as Type.field, whenever one of them might hold a __typename. Any other
-	// object in an entity is a GraphQL object just when it has a __typename. It is marshalled as metadata.jsonFields.
+	// JSONFields lists fields of the scalar type JSON, each as Type.field. It is set when the value of such a field
+	// might contain a __typename key, so that the value is not mistaken for an entity. Outside these fields, a nested
+	// object is a GraphQL object if and only if it has a __typename. The list is marshalled as metadata.jsonFields.
 	JSONFields []string `json:"-"`
 
-	// Problems says why entries were left out, for a log. Only the first few are kept.
+	// Problems gives the reasons why entries were dropped, for logging. Only the first few reasons are kept.
 	Problems []string `json:"-"`
 }
 
-// MarshalJSON returns the JSON form.
+// MarshalJSON encodes the cascade in the form that [Parse] reads.
 func (c Cascade) MarshalJSON() ([]byte, error) {
 	type sections Cascade
 	type metadata struct {
@@ -59,14 +61,14 @@ type Entry struct {
 	Typename  string          `json:"__typename"`
 	ID        string          `json:"id"`
 	Operation Operation       `json:"operation"`
-	Entity    json.RawMessage `json:"entity"` // an object, or nil
+	Entity    json.RawMessage `json:"entity"` // a JSON object with the entity's fields, or nil
 	DeletedAt time.Time       `json:"deletedAt,omitzero"`
 }
 
 // Operation is what happened to an entity.
 type Operation string
 
-// The operations.
+// The values of [Entry.Operation].
 const (
 	Created Operation = "CREATED"
 	Updated Operation = "UPDATED"
@@ -75,52 +77,56 @@ const (
 
 // Invalidation is a hint that cached results of some queries may be out of date.
 type Invalidation struct {
-	QueryName string          `json:"query_name,omitempty"` // a root field; empty only for scope All
-	Strategy  Strategy        `json:"strategy"`
-	Scope     Scope           `json:"scope"`
-	Arguments json.RawMessage `json:"arguments,omitempty"` // narrows the hint to results for these arguments
-	Fields    []string        `json:"fields,omitempty"`    // narrows it to results that filter or sort by one of these
-	// Field narrows a hint of scope All to the results that select a relationship, as in Post.comments. Arguments and
-	// Fields are then about that field's arguments.
+	// QueryName is the name of a root field of Query. It may be empty only if Scope is [All].
+	QueryName string   `json:"query_name,omitempty"`
+	Strategy  Strategy `json:"strategy"`
+	Scope     Scope    `json:"scope"`
+	// Arguments is a JSON object. If it is set, the hint applies only to results that were fetched with these
+	// arguments.
+	Arguments json.RawMessage `json:"arguments,omitempty"`
+	// Fields, if set, limits the hint to results that filter or sort by one of these fields.
+	Fields []string `json:"fields,omitempty"`
+	// Field, if set, limits a hint of scope [All] to the results that select a relationship, such as Post.comments.
+	// Arguments and Fields then refer to the arguments of that relationship.
 	Field string `json:"field,omitempty"`
 }
 
 // Strategy is what a cache should do with the results that a hint covers.
 type Strategy string
 
-// The strategies.
+// The values of [Invalidation.Strategy].
 const (
-	Invalidate Strategy = "INVALIDATE" // treat them as stale
-	Refetch    Strategy = "REFETCH"    // fetch them again now
-	Remove     Strategy = "REMOVE"     // forget them
+	Invalidate Strategy = "INVALIDATE" // mark the results as stale
+	Refetch    Strategy = "REFETCH"    // fetch the results again now
+	Remove     Strategy = "REMOVE"     // remove the results from the cache
 )
 
-// Scope is which queries a hint covers.
+// Scope says which queries a hint covers.
 type Scope string
 
-// The scopes.
+// The values of [Invalidation.Scope].
 const (
-	Exact  Scope = "EXACT"  // the query of that name
-	Prefix Scope = "PREFIX" // those whose name starts with it
-	All    Scope = "ALL"
+	Exact  Scope = "EXACT"  // the query named QueryName
+	Prefix Scope = "PREFIX" // the queries whose names start with QueryName
+	All    Scope = "ALL"    // every query
 )
 
 // Metadata describes a cascade as a whole.
 type Metadata struct {
 	Timestamp     time.Time `json:"timestamp"`
-	AffectedCount int       `json:"affectedCount"` // includes entries that were left out
+	AffectedCount int       `json:"affectedCount"` // includes entries that were dropped
 	Depth         int       `json:"depth"`
 	TransactionID string    `json:"transactionId,omitempty"`
 	Truncated     bool      `json:"truncated"`
 }
 
-// Limits is the greatest size of a cascade.
+// Limits sets the maximum size of a cascade. See [Cascade.Limit].
 type Limits struct {
-	Updated, Deleted int // entries
-	Bytes            int // of entries and hints together
+	Updated, Deleted int // the maximum number of entries in each list
+	Bytes            int // the approximate maximum size of all entries and hints together
 }
 
-// Filter leaves out each entry for which check returns an error. check may change the entries that it keeps.
+// Filter drops each entry for which check returns an error. check may modify the entries that it accepts.
 func (c *Cascade) Filter(check func(*Entry) error) {
 	filter := func(entries []Entry) []Entry {
 		kept := entries[:0]
@@ -136,35 +142,38 @@ func (c *Cascade) Filter(check func(*Entry) error) {
 	c.Updated, c.Deleted = filter(c.Updated), filter(c.Deleted)
 }
 
-// Limit leaves out what is past the limits. Bytes go to deletions first and hints last.
+// Limit drops the entries and hints that exceed the limits. The byte limit is spent on deletions first, then on
+// updates, then on hints.
 func (c *Cascade) Limit(limits Limits) {
-	room := limits.Bytes
-	entry := func(e Entry) int { return len(e.Typename) + len(e.ID) + len(e.Entity) }
-	hint := func(h Invalidation) int {
+	bytesLeft := limits.Bytes
+	entrySize := func(e Entry) int { return len(e.Typename) + len(e.ID) + len(e.Entity) }
+	hintSize := func(h Invalidation) int {
 		return len(h.QueryName) + len(h.Field) + len(h.Arguments) + len(strings.Join(h.Fields, ""))
 	}
 	before := len(c.Updated) + len(c.Deleted) + len(c.Invalidations)
-	c.Deleted = fit(c.Deleted, limits.Deleted, &room, entry)
-	c.Updated = fit(c.Updated, limits.Updated, &room, entry)
-	c.Invalidations = fit(c.Invalidations, len(c.Invalidations), &room, hint)
-	if over := before - len(c.Updated) - len(c.Deleted) - len(c.Invalidations); over > 0 {
+	c.Deleted = fit(c.Deleted, limits.Deleted, &bytesLeft, entrySize)
+	c.Updated = fit(c.Updated, limits.Updated, &bytesLeft, entrySize)
+	c.Invalidations = fit(c.Invalidations, len(c.Invalidations), &bytesLeft, hintSize)
+	over := before - len(c.Updated) - len(c.Deleted) - len(c.Invalidations)
+	if over > 0 {
 		c.drop("%d entries are past the limits of %d updated, %d deleted and %d bytes", over, limits.Updated, limits.Deleted, limits.Bytes)
 	}
 }
 
-func fit[T any](items []T, most int, room *int, size func(T) int) []T {
-	const framing = 64 // about what an item's keys and punctuation take
+// fit returns the longest prefix of items that is within maxItems and bytesLeft, and subtracts its size from bytesLeft.
+func fit[T any](items []T, maxItems int, bytesLeft *int, size func(T) int) []T {
+	const framing = 64 // the approximate size of an item's JSON keys and punctuation
 	for i, item := range items {
-		if i == most || size(item)+framing > *room {
+		if i == maxItems || size(item)+framing > *bytesLeft {
 			return items[:i]
 		}
-		*room -= size(item) + framing
+		*bytesLeft -= size(item) + framing
 	}
 	return items
 }
 
-// Merge adds a later cascade. Updated keeps every state of an entity, in order, since each may hold only some fields.
-// No entity ends up both updated and deleted: the later of the two stands.
+// Merge appends a later cascade to c. If both update an entity, Updated keeps both entries in order, because each may
+// have only some of the fields. If one updates an entity and the other deletes it, only the later entry is kept.
 func (c *Cascade) Merge(later *Cascade) {
 	c.Updated = append(slices.DeleteFunc(c.Updated, among(later.Deleted)), later.Updated...)
 	c.Deleted = append(slices.DeleteFunc(c.Deleted, among(later.Updated)), later.Deleted...)
@@ -172,14 +181,14 @@ func (c *Cascade) Merge(later *Cascade) {
 	c.JSONFields = slices.Compact(slices.Sorted(slices.Values(slices.Concat(c.JSONFields, later.JSONFields))))
 	c.Problems = append(c.Problems, later.Problems...)
 
-	was := c.Metadata
+	earlier := c.Metadata
 	c.Metadata = later.Metadata
-	c.Metadata.AffectedCount += was.AffectedCount
-	c.Metadata.Depth = max(c.Metadata.Depth, was.Depth)
-	c.Metadata.Truncated = c.Metadata.Truncated || was.Truncated
+	c.Metadata.AffectedCount += earlier.AffectedCount
+	c.Metadata.Depth = max(c.Metadata.Depth, earlier.Depth)
+	c.Metadata.Truncated = c.Metadata.Truncated || earlier.Truncated
 }
 
-// among returns a test for whether an entry's entity is one of theirs.
+// among returns a function that reports whether an entry has the same type and id as one of entries.
 func among(entries []Entry) func(Entry) bool {
 	ids := map[[2]string]bool{}
 	for _, e := range entries {
@@ -188,17 +197,19 @@ func among(entries []Entry) func(Entry) bool {
 	return func(e Entry) bool { return ids[[2]string{e.Typename, e.ID}] }
 }
 
+// drop records why an entry was dropped, and marks the cascade as truncated.
 func (c *Cascade) drop(format string, args ...any) {
-	const mostProblems = 10
-	if len(c.Problems) < mostProblems {
+	const maxProblems = 10
+	if len(c.Problems) < maxProblems {
 		c.Problems = append(c.Problems, fmt.Sprintf(format, args...))
 	}
 	c.truncate()
 }
 
+// truncate sets Metadata.Truncated, and adds a hint that covers everything unless there already is one.
 func (c *Cascade) truncate() {
 	c.Metadata.Truncated = true
-	// From the end, where an earlier call put it.
+	// Search from the end, because that is where an earlier call appended the hint.
 	for _, h := range slices.Backward(c.Invalidations) {
 		if h.coversAll() {
 			return

@@ -32,7 +32,7 @@ func ExampleParse() {
 	// true [an entry in updated lacks its __typename or id]
 }
 
-func TestAParsedCascadeSharesNothingThatCanBeWritten(t *testing.T) {
+func TestParsedEntitiesShareNoMemory(t *testing.T) {
 	data := []byte(`{"updated": [{"entity": {"a": 1}, "typename": "A", "id": "1"}, {"typename": "B", "id": "2", "entity": {"b": 2}}]}`)
 	c := cascade.Parse(data)
 	clear(data)
@@ -45,7 +45,7 @@ func TestAParsedCascadeSharesNothingThatCanBeWritten(t *testing.T) {
 	}
 }
 
-func TestMergeLetsTheLaterOperationStand(t *testing.T) {
+func TestMergeKeepsTheLaterOfUpdateAndDelete(t *testing.T) {
 	c := cascade.Parse([]byte(`{"updated": [{"typename": "A", "id": 1}, {"typename": "B", "id": 1}], "deleted": [{"typename": "A", "id": 2}], "metadata": {"truncated": true}}`))
 	c.Merge(cascade.Parse([]byte(`{"updated": [{"typename": "A", "id": 2}], "deleted": [{"typename": "A", "id": 1}]}`)))
 	names := func(entries []cascade.Entry) (out []string) {
@@ -59,7 +59,7 @@ func TestMergeLetsTheLaterOperationStand(t *testing.T) {
 	}
 }
 
-func FuzzWhatIsLeftOutIsCovered(f *testing.F) {
+func FuzzDroppedEntriesAreCoveredByAHint(f *testing.F) {
 	for _, s := range []string{
 		`{"updated": [{"typename": "A", "id": "1", "entity": {}}], "deleted": [{"__typename": "A", "id": 2, "deletedAt": "9999-12-31T23:00:00-05:00"}]}`,
 		`{"invalidations": [{"scope": "all", "arguments": {"a": 1}}, "posts"], "metadata": {"depth": -1, "truncated": true}}`, `{"invalidations": [{"scope": "all", "fields": ["a"]}, {"scope": "all", "fields": []}], "metadata": {"jsonFields": ["A.b"], "truncated": true}}`,

@@ -8,9 +8,11 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// Covers reports whether the hint is about the result of a root field with these arguments, a JSON object or nil for
-// none. Where it cannot tell, it says yes: an argument that was not given may have the hint's value by default, and
-// a hint that is about a relationship may be about one that the result selects.
+// Covers reports whether the hint applies to the cached result of the root field named query. arguments is the JSON
+// object of arguments that the result was fetched with, or nil if there were none.
+//
+// Covers returns true when it cannot be sure. For example, an omitted argument may default to the value in the hint,
+// and a result may select the relationship that the hint names.
 func (h Invalidation) Covers(query string, arguments json.RawMessage) bool {
 	switch {
 	case h.Scope == Exact && query != h.QueryName, h.Scope == Prefix && !strings.HasPrefix(query, h.QueryName):
@@ -34,12 +36,13 @@ func (h Invalidation) Covers(query string, arguments json.RawMessage) bool {
 	return false
 }
 
+// coversAll reports whether the hint applies to every cached result.
 func (h Invalidation) coversAll() bool {
 	return h.Scope == All && h.Field == "" && h.Arguments == nil && len(h.Fields) == 0
 }
 
-// differs reports whether two values are sure to ask for different things. An id can be a number or a string, and a
-// UUID in either letter case.
+// differs reports whether two argument values are certainly different. It compares scalars as text and ignores letter
+// case, because an id can be a number or a string, and a UUID can be in either case.
 func differs(a, b gjson.Result) bool {
 	if a.IsObject() && b.IsObject() {
 		others := b.Map()
@@ -54,7 +57,7 @@ func differs(a, b gjson.Result) bool {
 	return scalar(a) && scalar(b) && !strings.EqualFold(a.String(), b.String())
 }
 
-// hasKey looks at every depth.
+// hasKey reports whether value contains one of the keys, at any depth.
 func hasKey(value gjson.Result, keys []string) bool {
 	if value.Type != gjson.JSON {
 		return false

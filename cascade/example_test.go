@@ -15,7 +15,8 @@ type post struct {
 	Likes int    `json:"likes"`
 }
 
-// A postCache holds posts by id, and the ids that `posts` returned by its arguments.
+// A postCache holds posts by id. It also holds the results of the query `posts`, as lists of ids keyed by the query's
+// arguments.
 type postCache struct {
 	posts map[string]*post
 	lists map[string][]string
@@ -50,7 +51,7 @@ func ExampleCascade_Apply() {
 		lists: map[string][]string{`{"orderBy": [{"title": "ASC"}]}`: {"1", "2"}, `{"orderBy": [{"likes": "DESC"}]}`: {"1", "2"}},
 	}
 
-	// The answer to a mutation that was sent with "extensions": {"cascade": true}.
+	// The response to a mutation that was sent with "extensions": {"cascade": true}.
 	body := []byte(`{"data": {"moderate": true}, "extensions": {"cascade": {
 		"updated": [{"__typename": "Post", "id": "1", "operation": "UPDATED", "entity": {"likes": 5}}],
 		"deleted": [{"__typename": "Post", "id": "2", "operation": "DELETED"}],

@@ -14,21 +14,23 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/jsonwalk"
 )
 
-// FromResponse reads extensions.cascade from the body of a GraphQL response. It returns nil if there is none, as when
-// the mutation failed. A body that is no GraphQL response, such as a proxy's error, does not tell what happened, and so
-// gives a truncated cascade.
+// FromResponse parses extensions.cascade from the body of a GraphQL response. It returns nil if the response has no
+// cascade, as when the mutation failed. If the body is not a GraphQL response, such as a proxy's error page, the
+// mutation may have changed anything, so FromResponse returns a truncated cascade.
 func FromResponse(body []byte) *Cascade {
 	if !gjson.ValidBytes(body) || !gjson.GetBytes(body, "data").Exists() && !gjson.GetBytes(body, "errors").IsArray() {
 		return Parse(nil)
 	}
-	if form := gjson.GetBytes(body, "extensions.cascade"); form.Type != gjson.Null {
-		return Parse([]byte(form.Raw))
+	found := gjson.GetBytes(body, "extensions.cascade")
+	if found.Type == gjson.Null {
+		return nil
 	}
-	return nil
+	return Parse([]byte(found.Raw))
 }
 
-// Parse reads a cascade. It takes __typename or typename, query_name or queryName, words in any letter case, and
-// missing sections. It fills in missing metadata, all but the transaction's id.
+// Parse reads a cascade from JSON. It accepts __typename or typename, query_name or queryName, enum values in any
+// letter case, and missing sections. Missing metadata gets default values, except for the transaction id. The result
+// shares no memory with data.
 func Parse(data []byte) *Cascade {
 	root := string(data)
 	c := &Cascade{
@@ -61,8 +63,9 @@ func Parse(data []byte) *Cascade {
 	}
 	c.readMetadata(metadata)
 
-	// The sections do not tell which came last.
-	if before := len(c.Updated); len(c.Deleted) > 0 {
+	// If an entity is both updated and deleted, there is no way to know which happened last.
+	if len(c.Deleted) > 0 {
+		before := len(c.Updated)
 		c.Updated = slices.DeleteFunc(c.Updated, among(c.Deleted))
 		if len(c.Updated) < before {
 			c.drop("an entity is both updated and deleted")
@@ -88,14 +91,14 @@ func (c *Cascade) readEntry(item string, section string) {
 			deletedAt = value
 		}
 	}
-	e := Entry{Typename: jsonwalk.Text(typename), ID: text(id)}
+	e := Entry{Typename: jsonwalk.Text(typename), ID: readID(id)}
 	if strings.HasPrefix(entity, "{") {
 		e.Entity = json.RawMessage(entity)
 	}
 	if section == "deleted" {
-		e.Operation, e.DeletedAt = word(operation, Deleted), moment(deletedAt, time.Time{})
+		e.Operation, e.DeletedAt = readEnum(operation, Deleted), readTime(deletedAt, time.Time{})
 	} else {
-		e.Operation = word(operation, Updated, Created)
+		e.Operation = readEnum(operation, Updated, Created)
 	}
 	switch {
 	case e.Typename == "" || e.ID == "":
@@ -118,13 +121,13 @@ func (c *Cascade) readHint(item string) {
 		case "query_name", "queryName":
 			h.QueryName = cmp.Or(jsonwalk.Text(value), h.QueryName)
 		case "strategy":
-			h.Strategy = word(value, Invalidate, Refetch, Remove)
+			h.Strategy = readEnum(value, Invalidate, Refetch, Remove)
 		case "scope":
-			h.Scope = word(value, Exact, Prefix, All)
+			h.Scope = readEnum(value, Exact, Prefix, All)
 		case "field":
 			h.Field = jsonwalk.Text(value)
 		case "fields":
-			h.Fields = names(value)
+			h.Fields = readNames(value)
 		case "arguments":
 			if !jsonwalk.Null(value) {
 				h.Arguments = json.RawMessage(value)
@@ -146,15 +149,15 @@ func (c *Cascade) readMetadata(metadata string) {
 	for key, value := range jsonwalk.Value(metadata).Members {
 		switch key {
 		case "timestamp":
-			m.Timestamp = moment(value, m.Timestamp)
+			m.Timestamp = readTime(value, m.Timestamp)
 		case "affectedCount", "affected_count":
-			m.AffectedCount = count(value, m.AffectedCount)
+			m.AffectedCount = readCount(value, m.AffectedCount)
 		case "depth":
-			m.Depth = count(value, m.Depth)
+			m.Depth = readCount(value, m.Depth)
 		case "transactionId", "transaction_id":
-			m.TransactionID = cmp.Or(text(value), m.TransactionID)
+			m.TransactionID = cmp.Or(readID(value), m.TransactionID)
 		case "jsonFields":
-			c.JSONFields = names(value)
+			c.JSONFields = readNames(value)
 		case "truncated":
 			if gjson.Parse(value).Bool() {
 				c.truncate()
@@ -163,9 +166,10 @@ func (c *Cascade) readMetadata(metadata string) {
 	}
 }
 
-// The rest take one value's JSON, which is empty where it is missing.
+// The functions below each take the JSON of one value, or "" if the value is missing.
 
-func count(value string, fallback int) int {
+// readCount returns a number from 0 to math.MaxInt32, or fallback for any other value.
+func readCount(value string, fallback int) int {
 	n, err := strconv.ParseFloat(value, 64)
 	if err != nil || n < 0 || n > math.MaxInt32 {
 		return fallback
@@ -173,8 +177,8 @@ func count(value string, fallback int) int {
 	return int(n)
 }
 
-// names returns a list of names, or nil for anything else.
-func names(value string) (list []string) {
+// readNames returns a list of non-empty strings, or nil if any item is something else.
+func readNames(value string) (list []string) {
 	for _, item := range gjson.Parse(value).Array() {
 		if item.Str == "" {
 			return nil
@@ -184,16 +188,17 @@ func names(value string) (list []string) {
 	return list
 }
 
-// text returns a string, or a number with all its digits.
-func text(value string) string {
+// readID returns the content of a string, or the digits of a number exactly as they were written.
+func readID(value string) string {
 	if value != "" && (value[0] == '-' || '0' <= value[0] && value[0] <= '9') {
 		return value
 	}
 	return jsonwalk.Text(value)
 }
 
-// word returns the choice that a value spells, the first if it is null, and otherwise "".
-func word[T ~string](value string, choices ...T) T {
+// readEnum returns the choice that matches value in any letter case. It returns the first choice for null, and "" if no
+// choice matches.
+func readEnum[T ~string](value string, choices ...T) T {
 	for _, choice := range choices {
 		if jsonwalk.Null(value) || strings.EqualFold(jsonwalk.Text(value), string(choice)) {
 			return choice
@@ -202,7 +207,8 @@ func word[T ~string](value string, choices ...T) T {
 	return ""
 }
 
-func moment(value string, fallback time.Time) time.Time {
+// readTime returns an RFC 3339 timestamp in UTC, or fallback if it is malformed or its year is not from 1 to 9999.
+func readTime(value string, fallback time.Time) time.Time {
 	t, err := time.Parse(time.RFC3339, jsonwalk.Text(value))
 	t = t.UTC()
 	if err != nil || t.Year() < 1 || t.Year() > 9999 {

@@ -17,7 +17,8 @@ const cdn = "https://cdn.jsdelivr.net/npm/"
 // An asset is a file of an npm package, exactly as it is published.
 type asset struct{ pkg, version, file, integrity string }
 
-// These are the last releases with builds that a page can load as they are. Scripts are in the order that they run in.
+// assets are the last releases whose builds a page can load without a bundler. Scripts are listed in the order in which
+// they must run.
 var assets = []asset{
 	{"graphiql", "4.1.2", "graphiql.min.css", "sha384-1el1QShFBnnXTx9x/Cprg82hZWKt0ry29OAYIXt05swbi0KcZDFoj0CWguMpopJr"},
 	{"react", "18.3.1", "umd/react.production.min.js", "sha384-DGyLxAyjq0f9SPpVevD6IgztCFlnMF6oW/XQGmfe+IsZ8TqEiDrcHkMLKI6fiB/Z"},
@@ -25,12 +26,13 @@ var assets = []asset{
 	{"graphiql", "4.1.2", "graphiql.min.js", "sha384-9XdHu7ajgGJziD4J1zNBKQ842Q/+zZfDv+ib1eMhZWBH6hPAs806x+Jbcf0yNO6B"},
 }
 
-// address is the asset's path at the CDN, and below the page. It holds the version, so it can be cached for good.
+// address returns the asset's path, relative to the CDN or to the page. The path includes the version, so browsers can
+// cache the file forever.
 func (a asset) address() string { return a.pkg + "@" + a.version + "/" + a.file }
 
 func (a asset) isStyle() bool { return strings.HasSuffix(a.file, ".css") }
 
-// open takes a folder that is a node_modules, or one that the files were copied into.
+// open opens the asset in folder, which is either a node_modules directory or a flat directory of copies.
 func (a asset) open(folder fs.FS) (fs.File, error) {
 	f, err := folder.Open(path.Base(a.file))
 	if errors.Is(err, fs.ErrNotExist) {
@@ -39,7 +41,7 @@ func (a asset) open(folder fs.FS) (fs.File, error) {
 	return f, err
 }
 
-// check finds at start-up what a browser would show as a blank page.
+// check verifies that folder has the asset with the expected hash. Otherwise the browser would show a blank page.
 func (a asset) check(folder fs.FS) error {
 	sum := sha512.New384()
 	f, err := a.open(folder)
@@ -70,5 +72,5 @@ func (a asset) serve(w http.ResponseWriter, folder fs.FS) {
 		w.Header().Set("Content-Type", "text/css; charset=utf-8")
 	}
 	w.Header().Set("Cache-Control", "max-age=31536000, immutable")
-	_, _ = io.Copy(w, f) // it fails when the client has gone
+	_, _ = io.Copy(w, f) // fails if the client has disconnected
 }

@@ -1,5 +1,5 @@
-// Uses the page in Chromium, and prints what it saw. No request leaves the machine: the CDN's are answered from
-// node_modules, so the browser checks the page's hashes against the published files.
+// Drives the page in Chromium, and prints the results as JSON. No request leaves the machine: requests to the CDN are
+// answered from node_modules, so the browser checks the page's hashes against the published files.
 import { readFile } from "node:fs/promises";
 import { chromium } from "playwright-core";
 

@@ -19,18 +19,18 @@ var (
 	script string
 )
 
-// policy lets only the page's own tags load scripts and styles, and lets those talk to no other origin. GraphiQL's
-// fonts and images are inside its style sheet.
-const policy = "default-src 'none'; script-src 'nonce-{{nonce}}'; style-src 'nonce-{{nonce}}'; font-src data:; img-src data:; " +
+// contentSecurityPolicy allows only the scripts and styles that the page itself names, and lets them connect only to
+// the same origin. GraphiQL's fonts and images are data URLs inside its style sheet.
+const contentSecurityPolicy = "default-src 'none'; script-src 'nonce-{{nonce}}'; style-src 'nonce-{{nonce}}'; font-src data:; img-src data:; " +
 	"connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 
 type handler struct {
 	path, endpoint string
-	folder         fs.FS // nil for the CDN
+	folder         fs.FS // nil if the assets come from the CDN
 }
 
-// New returns the handler of the page's path and of all below it. Both paths are relative to where the gateway is
-// mounted. Without a folder, the page's assets come from a CDN.
+// New returns a handler that serves the page at path, and its assets below path. The page sends its requests to
+// endpoint. Both paths are relative to where the gateway is mounted. If folder is nil, the assets come from a CDN.
 func New(path, endpoint string, folder fs.FS) (http.Handler, error) {
 	if folder != nil {
 		for _, a := range assets {
@@ -63,9 +63,11 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (h *handler) servePage(w http.ResponseWriter, r *http.Request) {
-	// Only the browser knows what a proxy or a router has taken off the front of the path.
+	// Links are relative, because a proxy or router may have stripped a prefix from the path that the browser used.
 	relative := func(path string) string {
-		return html.EscapeString("." + strings.Repeat("/..", max(0, strings.Count(r.URL.Path, "/")-1)) + (&url.URL{Path: path}).EscapedPath())
+		depth := max(0, strings.Count(r.URL.Path, "/")-1)
+		target := url.URL{Path: path}
+		return html.EscapeString("." + strings.Repeat("/..", depth) + target.EscapedPath())
 	}
 	nonce := rand.Text()
 	var tags strings.Builder
@@ -82,7 +84,7 @@ func (h *handler) servePage(w http.ResponseWriter, r *http.Request) {
 		}
 	}
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	w.Header().Set("Content-Security-Policy", strings.ReplaceAll(policy, "{{nonce}}", nonce))
+	w.Header().Set("Content-Security-Policy", strings.ReplaceAll(contentSecurityPolicy, "{{nonce}}", nonce))
 	w.Header().Set("Referrer-Policy", "same-origin")
 	w.Header().Set("Cache-Control", "no-store")
 	fill := strings.NewReplacer("{{nonce}}", nonce, "{{assets}}", tags.String(), "{{endpoint}}", relative(h.endpoint), "{{script}}", script)

@@ -106,8 +106,8 @@ func TestChromiumRunsAQueryAndASubscriptionUnderASubpath(t *testing.T) {
 	}
 }
 
-// copied is the folder that the manual has users make.
-func copied(t *testing.T) fstest.MapFS {
+// copiedAssets returns a flat directory of the assets, as the manual tells users to make it.
+func copiedAssets(t *testing.T) fstest.MapFS {
 	t.Helper()
 	folder := fstest.MapFS{"secret.txt": {}}
 	for _, file := range []string{"graphiql/graphiql.min.css", "graphiql/graphiql.min.js", "react/umd/react.production.min.js", "react-dom/umd/react-dom.production.min.js"} {
@@ -121,7 +121,7 @@ func copied(t *testing.T) fstest.MapFS {
 }
 
 func TestLinksResolveWhereverThePageIs(t *testing.T) {
-	folder := copied(t)
+	folder := copiedAssets(t)
 	const endpoint = `/a:b/"><q>`
 	for route, requested := range map[string]string{"/": "/", "/graphiql": "/graphiql/", "/a/b/c": "/a/b/c"} {
 		handler, err := graphiql.New(route, endpoint, folder)
@@ -155,8 +155,8 @@ func TestLinksResolveWhereverThePageIs(t *testing.T) {
 	}
 }
 
-func TestAWrongFolderIsRefusedAtOnce(t *testing.T) {
-	folder := copied(t)
+func TestNewRejectsMissingOrAlteredAssets(t *testing.T) {
+	folder := copiedAssets(t)
 	folder["graphiql.min.js"].Data = []byte("another version")
 	if _, err := graphiql.New("/graphiql", "/graphql", folder); err == nil || !strings.Contains(err.Error(), "is not that of graphiql@") {
 		t.Error(err)

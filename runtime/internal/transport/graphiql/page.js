@@ -4,12 +4,12 @@ const container = document.getElementById("graphiql");
 // GraphiQL's dialogs add a style element, and look here for its nonce.
 window.__webpack_nonce__ = document.querySelector("script[nonce]").nonce;
 
-/** Set while the Explain pane is open, which is when requests ask for their SQL and plans. */
+/** Displays SQL and plans. It is set only while the Explain pane is open, and only then do requests ask for them. */
 let showExplained;
 
 const accept = "application/graphql-response+json, application/json, text/event-stream";
 
-/** Gives a subscription's results. It is no generator, since that could not be stopped while it waits. */
+/** Iterates over a subscription's results. An async generator would not do, because it cannot be stopped while it waits. */
 function events(body) {
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   let text = "";
@@ -48,7 +48,7 @@ async function fetcher(request, { headers } = {}) {
   return Object.keys(others).length > 0 ? { ...result, extensions: others } : result;
 }
 
-/** GraphiQL's history would keep headers, and so tokens, even when it is told not to store them. */
+/** Removes headers from GraphiQL's history, which would store them, tokens included, even when configured not to. */
 const storage = {
   length: 0,
   getItem: (key) => localStorage.getItem(key),
@@ -84,11 +84,11 @@ function Explain() {
     "section",
     { className: "explain", "aria-label": "Explain" },
     h("h2", null, "Explain"),
-    statements.length > 0 ? statements : h("p", null, whyNone(last)),
+    statements.length > 0 ? statements : h("p", null, whyNoStatements(last)),
   );
 }
 
-function whyNone(last) {
+function whyNoStatements(last) {
   if (!last) return "Run an operation while this pane is open to see its SQL and plans.";
   if (last.failed) return "No SQL was reported. The response has the reason.";
   return "No SQL was reported. Either none was run, or the server does not allow explain: set explain = true under [server].";
