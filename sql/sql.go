@@ -3,18 +3,21 @@
 //
 // # Before the project's own SQL
 //
-// [MutationResponse] creates the type that the project's functions return. Each script has several statements, so send it
-// without arguments, as pgx needs for that.
+// [MutationResponse] creates the type that the project's functions return. Each script has several statements, which
+// pgx accepts only in a call without arguments.
 //
 //	_, err := pool.Exec(ctx, sql.MutationResponse())
 //
-// # After it
+// # After the project's own SQL
 //
 // [Idempotency] creates the table for safe retries. The triggers for automatic cascade, subscriptions and the cache are
-// not here, since they are made from the project's views; compiler.CaptureSQL returns those.
+// generated from the project's views, so they come from compiler.CaptureSQL instead.
 package sql
 
 import _ "embed" // for go:embed
+
+// The ledger of `fraiseql migrate` stores a checksum of each script. Any edit, even to a comment, makes the script
+// pending in every database.
 
 //go:embed mutation_response.sql
 var mutationResponse string
@@ -26,6 +29,7 @@ func MutationResponse() string { return mutationResponse }
 //go:embed idempotency.sql
 var idempotency string
 
-// Idempotency returns the script that creates the schema fraiseql_system, where the answers to mutations with an
-// Idempotency-Key are kept. It is safe to apply twice. The role that applies it owns the table, and no other can read it.
+// Idempotency returns the script that creates the schema fraiseql_system, which stores the responses to mutations that
+// have an Idempotency-Key. It is safe to apply twice. The role that applies it owns the table, and no other role can
+// read it.
 func Idempotency() string { return idempotency }

@@ -17,7 +17,8 @@ func claimSettings(table *tomldoc.Node) map[string]string {
 	return settings
 }
 
-// addClaimSettings descends into tables, which is what TOML makes of a dotted name without quotes.
+// addClaimSettings adds the table's entries to settings. It descends into nested tables, because TOML reads an unquoted
+// name such as app.org as a nested table.
 func addClaimSettings(settings map[string]string, prefix string, table *tomldoc.Node) {
 	for _, n := range table.Entries() {
 		name := prefix + strings.ToLower(n.Key)
@@ -26,8 +27,9 @@ func addClaimSettings(settings map[string]string, prefix string, table *tomldoc.
 			continue
 		}
 		claim := n.Text("")
-		switch path, isClaim := strings.CutPrefix(claim, "jwt:"); {
-		case !n.IsString(): // Text has reported it
+		path, isClaim := strings.CutPrefix(claim, "jwt:")
+		switch {
+		case !n.IsString(): // Text has reported that.
 		case !setting.Custom(name):
 			n.Bad("%q cannot be set from a claim", name).Fix(`use a name that has a dot between identifiers, such as "app.org"`)
 		case name == setting.AllClaims:

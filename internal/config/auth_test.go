@@ -68,9 +68,9 @@ func TestEachMistakeInAuthIsOneFindingThatQuotesNoSecret(t *testing.T) {
 	for settings, want := range map[string]string{
 		roles + "jwt_secret = 'hunter2'":                                                  `write jwt_secret = "${JWT_SECRET}"`,
 		roles + "jwt_secret = '${S:-hunter2}'":                                            "no fallback",
-		roles + "jwt_secret = '${S}hunter2'":                                              "environment alone",
-		roles + "jwt_secret = ''":                                                         "environment alone",
-		roles + fmt.Sprintf("private_key = %q", privatePEM):                               "environment alone",
+		roles + "jwt_secret = '${S}hunter2'":                                              "only from the environment",
+		roles + "jwt_secret = ''":                                                         "only from the environment",
+		roles + fmt.Sprintf("private_key = %q", privatePEM):                               "only from the environment",
 		roles + fmt.Sprintf("public_key = %q", privatePEM):                                "holds a private key",
 		roles + fmt.Sprintf("public_key = %q", "${K:-"+privatePEM+"}"):                    "holds a private key",
 		roles + "public_key = 'both.pem'":                                                 "holds a private key",
@@ -93,7 +93,7 @@ func TestEachMistakeInAuthIsOneFindingThatQuotesNoSecret(t *testing.T) {
 		provider + "jwks_url = '${URL}'\ntoken_type = 't'":                                "key to sign with",
 		roles + "default_role = 'b'":                                                      "not in auth.roles",
 		roles + "anonymous_role = 'none'":                                                 "cannot be a role",
-		provider + "jwt_secret = '${S}'\njwks_url = '${URL}'":                             "cannot go with jwt_secret",
+		provider + "jwt_secret = '${S}'\njwks_url = '${URL}'":                             "cannot be used with jwt_secret",
 		keyed + "algorithms = ['none']":                                                   `cannot be "none"`,
 		keyed + "algorithms = []":                                                         "is empty",
 		keyed + "audience = ['']":                                                         "is empty",
@@ -110,7 +110,7 @@ func TestEachMistakeInAuthIsOneFindingThatQuotesNoSecret(t *testing.T) {
 		}
 		kept, _ := json.Marshal([]any{findings, auth.Secret, auth.PrivateKey, auth.PublicKey})
 		if strings.Contains(string(kept), "hunter2") || strings.Contains(string(kept), strings.Split(privatePEM, "\n")[1]) {
-			t.Errorf("%s\nshows in %s", settings, kept)
+			t.Errorf("%s\nleaked a secret into %s", settings, kept)
 		}
 	}
 }

@@ -1,4 +1,7 @@
-// Package config reads the settings in fraiseql.toml. The declarations in the same file are the compiler's to read.
+// Package config reads the settings in fraiseql.toml. The compiler reads the declarations in the same file.
+//
+// [Load] returns a [Config] with defaults filled in, and records each mistake as a finding. Config.Policy goes into the
+// artifact. The other settings may refer to the environment, and [Config.Serving] expands those that a server needs.
 package config
 
 import (
@@ -23,7 +26,7 @@ type Config struct {
 	Packages      []string
 	Output        string // joined to Dir
 	CamelCaseKeys bool
-	Cascade       string // "false", "true" or "auto", for each mutation that does not say
+	Cascade       string // "false", "true" or "auto"; the default for mutations
 	CaptureSchema string
 	Expose        Expose
 	Policy        artifact.Policy
@@ -39,24 +42,27 @@ type Config struct {
 // Default returns the settings of an empty file.
 func Default() *Config { return read(nil, ".") }
 
-// Load reads a project file. What is wrong inside it goes to findings; the error is for a file that cannot be opened.
+// Load reads a project file, and adds the mistakes in it to findings. It returns an error only if the file cannot be
+// read.
 func Load(path string, findings *diag.List) (*Config, error) {
 	raw, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
 	var doc *tomldoc.Node
-	if text, err := textfile.Decode(raw); err == nil {
-		doc = tomldoc.Parse(path, text, findings)
-	} else {
+	text, err := textfile.Decode(raw)
+	if err != nil {
 		findings.Error(diag.Pos{File: path, Line: 1, Column: 1}, diag.Syntax, "%v", err).Fix("choose UTF-8 in your editor's save dialog")
+	} else {
+		doc = tomldoc.Parse(path, text, findings)
 	}
 	return read(doc, filepath.Dir(path)), nil
 }
 
 func read(doc *tomldoc.Node, dir string) *Config {
-	doc.Only("schema", "database", "server", "dev", "migrate", "auth", "limits", "requests", "idempotency", "subscriptions", "cache", "cascade", "expose", "mutation_status", "sqlstate",
-		"rest", "grpc", "types", "unions", "enums", "inputs", "queries", "mutations")
+	doc.Only("schema", "database", "server", "dev", "migrate", "auth", "limits", "requests", "idempotency", "subscriptions",
+		"cache", "cascade", "expose", "mutation_status", "sqlstate", "rest", "grpc",
+		"types", "unions", "enums", "inputs", "queries", "mutations")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
 	database := doc.Get("database").Only("url", "replicas", "max_waiting", "pipeline_commits", "startup_wait")
 	server := doc.Get("server").Only("host", "port", "graphiql", "graphiql_assets", "explain", "metrics", "cors_origins", "gzip",
@@ -68,10 +74,10 @@ func read(doc *tomldoc.Node, dir string) *Config {
 		Doc:           doc,
 		Dir:           dir,
 		Packages:      schema.Get("packages").Strings(),
-		Output:        within(dir, schema.Get("output").Text("schema.compiled.json")),
+		Output:        resolvePath(dir, schema.Get("output").Text("schema.compiled.json")),
 		CamelCaseKeys: schema.Get("json_keys").OneOf("snake_case", "camelCase") == "camelCase",
 		Cascade:       cascadeMode(cascade.Get("enabled")),
-		CaptureSchema: schemaOfOurs(cascade.Get("capture_schema"), "fraiseql_capture"),
+		CaptureSchema: reservedSchema(cascade.Get("capture_schema"), "fraiseql_capture"),
 		Expose:        expose(doc.Get("expose")),
 		DatabaseURL:   template(database.Get("url"), "${DATABASE_URL}"),
 		Host:          template(server.Get("host"), "127.0.0.1"),
@@ -97,22 +103,23 @@ func read(doc *tomldoc.Node, dir string) *Config {
 	}
 	cfg.Policy.SQLStates = sqlstates(doc.Get("sqlstate"), cfg.Policy.Statuses)
 	live(doc, &cfg.Policy)
-	cfg.Policy.REST, cfg.Policy.GRPC = rest(doc.Get("rest"), cfg.Policy.Requests), grpc(doc.Get("grpc"), cfg.Policy.Requests)
+	cfg.Policy.REST = rest(doc.Get("rest"), cfg.Policy.Requests)
+	cfg.Policy.GRPC = grpc(doc.Get("grpc"), cfg.Policy.Requests)
 	return cfg
 }
 
-// Inputs returns the files and folders that the settings name and that go into the artifact. They need not exist.
+// Inputs returns the files and folders, named in the settings, whose content goes into the artifact. They may not exist.
 func (c *Config) Inputs() (paths []string) {
 	for _, n := range []*tomldoc.Node{c.Doc.Get("requests").Get("trusted_documents"), c.Doc.Get("auth").Get("public_key")} {
-		if n.IsString() && !deferred(n) && !strings.Contains(n.Text(""), "-----BEGIN") {
-			paths = append(paths, within(c.Dir, n.Text("")))
+		if n.IsString() && !refersToEnv(n) && !strings.Contains(n.Text(""), "-----BEGIN") {
+			paths = append(paths, resolvePath(c.Dir, n.Text("")))
 		}
 	}
 	return paths
 }
 
-// within resolves a path of the project's file.
-func within(dir, path string) string {
+// resolvePath returns a path from the project file, joined to dir unless it is absolute.
+func resolvePath(dir, path string) string {
 	path = filepath.FromSlash(path)
 	if filepath.IsAbs(path) {
 		return path
@@ -127,14 +134,15 @@ func cascadeMode(n *tomldoc.Node) string {
 	return strconv.FormatBool(n.Bool(false))
 }
 
-// The prefix keeps `fraiseql sql` from replacing or dropping functions in a schema of the user's.
-var ownSchema = regexp.MustCompile(`^fraiseql_[a-z0-9_]{1,40}$`)
+// ownSchemaName requires a prefix, so that `fraiseql sql` cannot replace or drop functions in one of the user's schemas.
+var ownSchemaName = regexp.MustCompile(`^fraiseql_[a-z0-9_]{1,40}$`)
 
-func schemaOfOurs(n *tomldoc.Node, usual string) string {
-	name := strings.ToLower(n.Text(usual))
-	if !ownSchema.MatchString(name) {
+// reservedSchema reads the name of a PostgreSQL schema that fraiseql manages.
+func reservedSchema(n *tomldoc.Node, fallback string) string {
+	name := strings.ToLower(n.Text(fallback))
+	if !ownSchemaName.MatchString(name) {
 		n.Bad("%s cannot be %q", n.Path, n.Value).Fix("use fraiseql_ and then up to 40 letters, digits and _")
-		return usual
+		return fallback
 	}
 	return name
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 )
 
-// Deployment is the settings in [server] and [database] that only `run` uses, as they are written. None of them goes
-// into the artifact.
+// Deployment holds the settings in [server] and [database] that only `fraiseql run` uses, with their references to the
+// environment not yet expanded. None of them goes into the artifact.
 type Deployment struct {
 	GraphiQL, GraphiQLAssets, Explain, Metrics, Gzip, TrustedProxies, LogLevel, LogFormat Template
 	MaxWaiting, StartupWait, PipelineCommits                                              Template
@@ -27,7 +27,7 @@ type Deployment struct {
 // Routes is [server.routes]. A path that is switched off is "-".
 type Routes struct{ GraphQL, GraphiQL, Health, Readiness, Metrics, REST string }
 
-// Serving is a Deployment in one environment.
+// Serving is a Deployment whose references to the environment have been expanded and whose values have been checked.
 type Serving struct {
 	GraphiQL                   string // "auto", "true" or "false"
 	GraphiQLAssets             string // joined to the project's folder
@@ -41,7 +41,7 @@ type Serving struct {
 	Routes                     Routes
 }
 
-// In each list of choices the first is the default.
+// In each list of choices, the first is the default.
 var (
 	offOrOn    = []string{"false", "true"}
 	onOrOff    = []string{"true", "false"}
@@ -51,8 +51,8 @@ var (
 )
 
 const (
-	mostProxies = 100
-	waitMend    = `a duration such as "30s", or "0s" not to wait`
+	maxProxies = 100
+	waitFormat = `a duration such as "30s", or "0s" not to wait`
 )
 
 func deployment(server, database *tomldoc.Node) Deployment {
@@ -63,7 +63,7 @@ func deployment(server, database *tomldoc.Node) Deployment {
 		Explain:         toggle(server.Get("explain"), offOrOn),
 		Metrics:         toggle(server.Get("metrics"), onOrOff),
 		Gzip:            toggle(server.Get("gzip"), onOrOff),
-		TrustedProxies:  number(server.Get("trusted_proxies"), 0, 0, mostProxies),
+		TrustedProxies:  number(server.Get("trusted_proxies"), 0, 0, maxProxies),
 		LogLevel:        choice(server.Get("log_level"), logLevels),
 		LogFormat:       choice(server.Get("log_format"), logFormats),
 		CORSOrigins:     templates(server.Get("cors_origins")),
@@ -86,16 +86,17 @@ func deployment(server, database *tomldoc.Node) Deployment {
 	return d
 }
 
-// deferred reports whether a value can be checked only once the environment is known.
-func deferred(n *tomldoc.Node) bool { return n.IsString() && strings.Contains(n.Text(""), "${") }
+// refersToEnv reports whether a value refers to the environment, and so can be checked only after it is expanded.
+func refersToEnv(n *tomldoc.Node) bool { return n.IsString() && strings.Contains(n.Text(""), "${") }
 
 func choice(n *tomldoc.Node, choices []string) Template {
-	if deferred(n) {
+	if refersToEnv(n) {
 		return template(n, "")
 	}
 	return Template(n.OneOf(choices...))
 }
 
+// toggle reads a choice that may also be written as a TOML boolean.
 func toggle(n *tomldoc.Node, choices []string) Template {
 	if n == nil || n.IsString() {
 		return choice(n, choices)
@@ -104,18 +105,19 @@ func toggle(n *tomldoc.Node, choices []string) Template {
 }
 
 func number(n *tomldoc.Node, fallback, least, most int) Template {
-	if deferred(n) {
+	if refersToEnv(n) {
 		return template(n, "")
 	}
 	return Template(strconv.Itoa(n.Int(fallback, least, most)))
 }
 
 func wait(n *tomldoc.Node) Template {
-	const usual = "30s"
-	t := template(n, usual)
-	if d, err := time.ParseDuration(string(t)); !deferred(n) && (err != nil || d < 0) {
-		n.Bad("%s cannot be %q", n.Path, t).Fix("use %s", waitMend)
-		return usual
+	const fallback = "30s"
+	t := template(n, fallback)
+	d, err := time.ParseDuration(string(t))
+	if !refersToEnv(n) && (err != nil || d < 0) {
+		n.Bad("%s cannot be %q", n.Path, t).Fix("use %s", waitFormat)
+		return fallback
 	}
 	return t
 }
@@ -127,21 +129,23 @@ func templates(list *tomldoc.Node) (all []Template) {
 	return all
 }
 
-func route(n *tomldoc.Node, usual string) string {
+// route reads a path in [server.routes]. It returns "-" for false.
+func route(n *tomldoc.Node, fallback string) string {
 	if n != nil && n.Value == false {
 		return "-"
 	}
-	path := n.Text(usual)
+	path := n.Text(fallback)
 	if !strings.HasPrefix(path, "/") || strings.ContainsAny(path, "?#% {}") {
-		n.Bad("%s cannot be %q", n.Path, path).Fix("write a path such as %q, or false to switch it off", usual)
-		return usual
+		n.Bad("%s cannot be %q", n.Path, path).Fix("write a path such as %q, or false to switch it off", fallback)
+		return fallback
 	}
 	return path
 }
 
-// Serving reads the environment. The error is about the first setting that it leaves without a good value.
+// Serving expands the deployment settings from the environment. The error describes the first setting that has no valid
+// value.
 func (c *Config) Serving() (Serving, error) {
-	var e expansion
+	var e expander
 	d := c.Deployment
 	s := Serving{
 		GraphiQL:        e.choice("[server] graphiql", d.GraphiQL, automatic),
@@ -149,7 +153,7 @@ func (c *Config) Serving() (Serving, error) {
 		Explain:         e.choice("[server] explain", d.Explain, offOrOn) == "true",
 		Metrics:         e.choice("[server] metrics", d.Metrics, onOrOff) == "true",
 		Gzip:            e.choice("[server] gzip", d.Gzip, onOrOff) == "true",
-		TrustedProxies:  e.number("[server] trusted_proxies", d.TrustedProxies, 0, mostProxies),
+		TrustedProxies:  e.number("[server] trusted_proxies", d.TrustedProxies, 0, maxProxies),
 		LogJSON:         e.choice("[server] log_format", d.LogFormat, logFormats) == "json",
 		MaxWaiting:      e.number("[database] max_waiting", d.MaxWaiting, 1, math.MaxInt32),
 		StartupWait:     e.wait("[database] startup_wait", d.StartupWait),
@@ -159,10 +163,11 @@ func (c *Config) Serving() (Serving, error) {
 	}
 	e.fail(s.LogLevel.UnmarshalText([]byte(e.choice("[server] log_level", d.LogLevel, logLevels))))
 	if s.GraphiQLAssets != "" {
-		s.GraphiQLAssets = within(c.Dir, s.GraphiQLAssets)
+		s.GraphiQLAssets = resolvePath(c.Dir, s.GraphiQLAssets)
 	}
 	for _, origins := range d.CORSOrigins {
-		s.CORSOrigins = append(s.CORSOrigins, strings.Fields(strings.ReplaceAll(e.text("[server] cors_origins", origins), ",", " "))...)
+		list := e.text("[server] cors_origins", origins)
+		s.CORSOrigins = append(s.CORSOrigins, strings.Fields(strings.ReplaceAll(list, ",", " "))...)
 	}
 	for _, replica := range d.Replicas {
 		if url := e.text("[database] replicas", replica); url != "" {
@@ -172,12 +177,12 @@ func (c *Config) Serving() (Serving, error) {
 	return s, e.err
 }
 
-// An expansion keeps the first error of the settings that it expands.
-type expansion struct{ err error }
+// An expander expands and parses settings, and keeps the first error.
+type expander struct{ err error }
 
-func (e *expansion) fail(err error) { e.err = cmp.Or(e.err, err) }
+func (e *expander) fail(err error) { e.err = cmp.Or(e.err, err) }
 
-func (e *expansion) text(key string, t Template) string {
+func (e *expander) text(key string, t Template) string {
 	text, err := t.Expand()
 	if err != nil {
 		e.fail(fmt.Errorf("%s: %w", key, err))
@@ -185,7 +190,7 @@ func (e *expansion) text(key string, t Template) string {
 	return strings.TrimSpace(text)
 }
 
-func (e *expansion) choice(key string, t Template, choices []string) string {
+func (e *expander) choice(key string, t Template, choices []string) string {
 	text := strings.ToLower(e.text(key, t))
 	if !slices.Contains(choices, text) {
 		e.fail(fmt.Errorf("%s is one of %s, not %q", key, strings.Join(choices, ", "), text))
@@ -193,7 +198,7 @@ func (e *expansion) choice(key string, t Template, choices []string) string {
 	return text
 }
 
-func (e *expansion) number(key string, t Template, least, most int) int {
+func (e *expander) number(key string, t Template, least, most int) int {
 	text := e.text(key, t)
 	n, err := strconv.Atoi(text)
 	if err != nil || n < least || n > most {
@@ -202,11 +207,11 @@ func (e *expansion) number(key string, t Template, least, most int) int {
 	return n
 }
 
-func (e *expansion) wait(key string, t Template) time.Duration {
+func (e *expander) wait(key string, t Template) time.Duration {
 	text := e.text(key, t)
 	d, err := time.ParseDuration(text)
 	if err != nil || d < 0 {
-		e.fail(fmt.Errorf("%s is %s; it cannot be %q", key, waitMend, text))
+		e.fail(fmt.Errorf("%s is %s; it cannot be %q", key, waitFormat, text))
 	}
 	return d
 }

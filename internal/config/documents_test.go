@@ -29,7 +29,7 @@ func TestTrustedDocumentsAreFoundInAnyLetterCaseAndThroughLinks(t *testing.T) {
 	if err := errors.Join(os.Symlink("../shared", filepath.Join(dir, "ops/linked")), os.Symlink("..", filepath.Join(dir, "ops/in/loop"))); err != nil {
 		t.Fatal(err)
 	}
-	docs, err := trusted(dir, "ops")
+	docs, err := trustedDocuments(dir, "ops")
 	var got []string
 	for _, d := range docs {
 		got = append(got, d.ID+d.Text)
@@ -39,14 +39,14 @@ func TestTrustedDocumentsAreFoundInAnyLetterCaseAndThroughLinks(t *testing.T) {
 	}
 }
 
-func TestNoTrustedDocumentIsPassedOver(t *testing.T) {
+func TestAMisnamedOrDuplicateTrustedDocumentIsAnError(t *testing.T) {
 	dir := folderOf(t, map[string]string{
 		"ops/a.graphql": "{a}", "ops/b.graphql.txt": "query B {b}",
 		"merged.json": `{"a": "{a}", "b": "{b}", "a": "{c}"}`,
 		"twice.json":  `{"a": "{a}", "a": "{a}"}`,
 	})
 	for at, want := range map[string]string{"ops": "b.graphql.txt holds an operation", "merged.json": `two documents have the id "a"`, "twice.json": "<nil>"} {
-		if _, err := trusted(dir, at); !strings.Contains(fmt.Sprint(err), want) {
+		if _, err := trustedDocuments(dir, at); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%s: got %v, want %s", at, err, want)
 		}
 	}

@@ -8,25 +8,25 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// Expose says what is declared from the catalog.
+// Expose is [expose]: which relations and functions are declared from the catalog.
 type Expose struct {
 	Schemas          []string
 	Include, Exclude []string // patterns for path.Match, or signatures
-	BypassRLS        []string // the same, for what passes row-level security on purpose
-	MutationForm     string   // "plain", "relay" or "none"; empty if the project does not say
+	BypassRLS        []string // likewise; these may bypass row-level security
+	MutationForm     string   // "plain", "relay" or "none"; empty if it is not set
 	StrictFunctions  bool
 	Names            []FunctionName
 	Keys             []Key
 	Pos              diag.Pos // for findings about what is exposed
 }
 
-// FunctionName is what GraphQL calls an exposed function.
+// FunctionName gives an exposed function its GraphQL name.
 type FunctionName struct {
-	Function, Name string // the first may be a signature
+	Function, Name string // Function may be a signature
 	Pos            diag.Pos
 }
 
-// Key declares the columns that identify the rows of an exposed relation. With none, it has no key.
+// Key declares the columns that identify the rows of an exposed relation. If Columns is empty, the relation has no key.
 type Key struct {
 	Relation string // with or without its schema
 	Columns  []string
@@ -35,8 +35,13 @@ type Key struct {
 
 func expose(table *tomldoc.Node) Expose {
 	table.Only("schemas", "include", "exclude", "mutations", "strict_functions", "names", "keys", "bypass_rls")
-	e := Expose{Schemas: table.Get("schemas").Strings(), Include: patterns(table.Get("include")), Exclude: patterns(table.Get("exclude"))}
-	e.StrictFunctions = table.Get("strict_functions").Bool(true)
+	e := Expose{
+		Schemas:         table.Get("schemas").Strings(),
+		Include:         patterns(table.Get("include")),
+		Exclude:         patterns(table.Get("exclude")),
+		BypassRLS:       patterns(table.Get("bypass_rls")),
+		StrictFunctions: table.Get("strict_functions").Bool(true),
+	}
 	if n := table.Get("mutations"); n != nil {
 		e.MutationForm = n.OneOf("plain", "relay", "none")
 	}
@@ -47,7 +52,6 @@ func expose(table *tomldoc.Node) Expose {
 			e.Keys = append(e.Keys, Key{n.Key, n.Strings(), n.Pos})
 		}
 	}
-	e.BypassRLS = patterns(table.Get("bypass_rls"))
 	for _, n := range table.Get("names").Entries() {
 		if n.IsTable() {
 			n.Bad("%s is a table", n.Path).Fix(`put quotes around a key with a dot in it, as in "api.area" = "square"`)

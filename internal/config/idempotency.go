@@ -6,7 +6,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 )
 
-// idempotency returns how many milliseconds an answer is kept, or 0 if keys are ignored.
+// idempotency reads [idempotency]. It returns how many milliseconds a response is stored, or 0 if keys are ignored.
 func idempotency(table *tomldoc.Node) int {
 	ttl := table.Only("enabled", "ttl").Get("ttl")
 	d, err := time.ParseDuration(ttl.Text("24h"))

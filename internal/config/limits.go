@@ -19,26 +19,35 @@ func limits(table *tomldoc.Node) artifact.Limits {
 		MaxCost:            table.Get("max_cost").Int(artifact.DefaultMaxCost, 0, math.MaxInt32),
 		MaxRows:            table.Get("max_rows").Int(1000, 1, math.MaxInt32),
 		MaxBatch:           table.Get("max_batch").Int(10, 0, 1000),
-		StatementTimeoutMS: milliseconds(table.Get("statement_timeout"), 30*time.Second),
+		StatementTimeoutMS: timeout(table.Get("statement_timeout"), "30s"),
 		RatePerMinute:      table.Get("rate_per_minute").Int(0, 0, math.MaxInt32),
 	}
-	// These follow others, so that a project that has raised one is not stopped by another that it never set.
+	// These defaults depend on other limits, so that a project that raises one limit is not stopped by another that it
+	// never set.
 	statement := time.Duration(l.StatementTimeoutMS) * time.Millisecond
-	l.RequestTimeoutMS = milliseconds(table.Get("request_timeout"), min(max(2*time.Minute, 4*statement), 24*time.Hour))
+	request := min(max(2*time.Minute, 4*statement), 24*time.Hour)
+	l.RequestTimeoutMS = timeout(table.Get("request_timeout"), request.String())
 	l.MaxAliases = table.Get("max_aliases").Int(max(1000, l.MaxSelections/2), 0, 1_000_000)
 	l.RateBurst = table.Get("rate_burst").Int(l.RatePerMinute, 0, math.MaxInt32)
 	if (l.RateBurst == 0) != (l.RatePerMinute == 0) {
 		table.Get("rate_burst").Bad("limits.rate_burst and limits.rate_per_minute must both be above 0, or neither").
-			Fix("set rate_per_minute, and rate_burst only to differ from it")
+			Fix("set rate_per_minute, and add rate_burst only if it should differ")
 	}
 	return l
 }
 
-func milliseconds(n *tomldoc.Node, fallback time.Duration) int {
-	d, err := time.ParseDuration(n.Text(fallback.String()))
-	if err != nil || d < time.Millisecond || d > 24*time.Hour {
-		n.Bad("%s cannot be %q", n.Path, n.Value).Fix(`use a duration from "1ms" to "24h", such as "30s"`)
-		d = fallback
+// timeout reads a duration from a millisecond to a day, and returns it in milliseconds.
+func timeout(n *tomldoc.Node, fallback string) int { return duration(n, fallback, "1ms", "24h") }
+
+// duration reads a duration from least to most, and returns it in milliseconds. The arguments are strings so that a
+// finding can quote them as a user would write them.
+func duration(n *tomldoc.Node, fallback, least, most string) int {
+	d, err := time.ParseDuration(n.Text(fallback))
+	low, _ := time.ParseDuration(least)
+	high, _ := time.ParseDuration(most)
+	if err != nil || d < low || d > high {
+		n.Bad("%s cannot be %q", n.Path, n.Value).Fix("use a duration from %q to %q, such as %q", least, most, fallback)
+		d, _ = time.ParseDuration(fallback)
 	}
 	return int(d.Milliseconds())
 }

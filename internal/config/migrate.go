@@ -2,11 +2,12 @@ package config
 
 import "github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 
-// Migrate says where a project's SQL is. No folder is assumed, since one of the usual name may be another tool's.
+// Migrate says where a project's SQL files are. There are no default folders, because a folder with the usual name may
+// belong to another tool.
 type Migrate struct {
 	Versioned  string   // a folder, as written
 	Repeatable []string // files, folders and globs, as written
-	Schema     string   // of the ledger
+	Schema     string   // the PostgreSQL schema that holds the ledger
 }
 
 func migrate(table *tomldoc.Node) Migrate {
@@ -14,9 +15,9 @@ func migrate(table *tomldoc.Node) Migrate {
 	return Migrate{
 		Versioned:  table.Get("versioned").Text(""),
 		Repeatable: table.Get("repeatable").Strings(),
-		Schema:     schemaOfOurs(table.Get("schema"), "fraiseql_migrate"),
+		Schema:     reservedSchema(table.Get("schema"), "fraiseql_migrate"),
 	}
 }
 
 // VersionedDir returns the folder of the numbered migrations.
-func (c *Config) VersionedDir() string { return within(c.Dir, c.Migrate.Versioned) }
+func (c *Config) VersionedDir() string { return resolvePath(c.Dir, c.Migrate.Versioned) }

@@ -27,9 +27,10 @@ func requests(table *tomldoc.Node, dir string) artifact.Requests {
 		PersistedQueries: table.Get("persisted_queries").Bool(true),
 	}
 	n := table.Get("trusted_documents")
-	if at := n.Text(""); n.IsString() {
+	path := n.Text("")
+	if n.IsString() {
 		var err error
-		r.Trusted, err = trusted(dir, at)
+		r.Trusted, err = trustedDocuments(dir, path)
 		if err != nil {
 			n.Bad("%s: %v", n.Path, err).Fix("name a folder of .graphql files, or the JSON manifest of Relay, GraphQL Code Generator or Apollo")
 		}
@@ -37,25 +38,26 @@ func requests(table *tomldoc.Node, dir string) artifact.Requests {
 	return r
 }
 
-func trusted(dir, at string) ([]artifact.Document, error) {
-	if at == "" {
+// trustedDocuments reads the documents from a folder or a manifest, and returns them sorted by id.
+func trustedDocuments(dir, path string) ([]artifact.Document, error) {
+	if path == "" {
 		return nil, errors.New("the path is empty")
 	}
-	at = within(dir, at)
-	info, err := os.Stat(at)
+	path = resolvePath(dir, path)
+	info, err := os.Stat(path)
 	if err != nil {
 		return nil, err
 	}
-	read := manifest
+	read := readManifest
 	if info.IsDir() {
-		read = folder
+		read = readFolder
 	}
-	docs, err := read(at)
+	docs, err := read(path)
 	if err != nil {
 		return nil, err
 	}
-	if len(docs) == 0 { // which the runtime would take for no restriction
-		return nil, fmt.Errorf("%s holds no operation", at)
+	if len(docs) == 0 { // The runtime would take an empty list to mean that any document is allowed.
+		return nil, fmt.Errorf("%s holds no operation", path)
 	}
 	slices.SortStableFunc(docs, func(a, b artifact.Document) int { return strings.Compare(a.ID, b.ID) })
 	docs = slices.CompactFunc(docs, func(a, b artifact.Document) bool { return a.ID == b.ID && a.Text == b.Text && a.File == b.File })
@@ -67,8 +69,9 @@ func trusted(dir, at string) ([]artifact.Document, error) {
 	return docs, nil
 }
 
-// manifest reads Apollo's list of operations, or the object from id to text that the others write.
-func manifest(file string) (docs []artifact.Document, _ error) {
+// readManifest reads Apollo's list of operations, or the object that maps ids to texts, as Relay and GraphQL Code
+// Generator write it.
+func readManifest(file string) (docs []artifact.Document, _ error) {
 	text, err := textfile.Read(file)
 	if err != nil {
 		return nil, err
@@ -86,7 +89,7 @@ func manifest(file string) (docs []artifact.Document, _ error) {
 	if err := json.Unmarshal(text, new(map[string]string)); err != nil {
 		return nil, fmt.Errorf("%s is not a manifest: %w", file, err)
 	}
-	// A map would keep only the last of two documents with one id, as a merge can leave them.
+	// A merge can leave two documents with the same id. Decoding into a map would silently keep only the last.
 	gjson.ParseBytes(text).ForEach(func(id, text gjson.Result) bool {
 		if id.Exists() {
 			docs = append(docs, artifact.Document{ID: id.Str, Text: text.Str, File: file})
@@ -96,27 +99,28 @@ func manifest(file string) (docs []artifact.Document, _ error) {
 	return docs, nil
 }
 
-// IsDocumentFile reports whether a file in a folder of trusted documents is read as one.
+// IsDocumentFile reports whether a file in a folder of trusted documents has a name under which it is read.
 func IsDocumentFile(file string) bool {
 	extension := strings.ToLower(filepath.Ext(file))
 	return (extension == ".graphql" || extension == ".gql") && !strings.HasPrefix(filepath.Base(file), ".")
 }
 
-// holdsOperation reports whether a file is GraphQL with an operation, whatever its name.
+// holdsOperation reports whether a file contains a GraphQL operation, regardless of its name.
 func holdsOperation(file string) bool {
 	const largest = 1 << 20
 	if info, err := os.Stat(file); err != nil || !info.Mode().IsRegular() || info.Size() > largest {
 		return false
 	}
-	text, _ := textfile.Read(file) // What is not text is no document.
+	text, _ := textfile.Read(file) // A file that is not text holds no operation.
 	parsed, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: string(text)}, 100_000)
 	return err == nil && len(parsed.Operations) > 0
 }
 
-// folder makes a document of each file with an operation, and adds the fragments that it needs of other files.
-func folder(dir string) (docs []artifact.Document, _ error) {
+// readFolder returns a document for each file that has an operation. It appends to each document the fragments that it
+// needs from other files.
+func readFolder(dir string) (docs []artifact.Document, _ error) {
 	var parts []document.Parts
-	everywhere, ambiguous := map[string]*document.Definition{}, map[string]bool{}
+	fragments, ambiguous := map[string]*document.Definition{}, map[string]bool{}
 	err := textfile.Walk(dir, func(file string, isFolder bool) error {
 		switch {
 		case isFolder:
@@ -138,10 +142,12 @@ func folder(dir string) (docs []artifact.Document, _ error) {
 		text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(raw))
 		p, ok := document.Split(text)
 		for name, f := range p.Fragments {
-			ambiguous[name] = ambiguous[name] || everywhere[name] != nil && everywhere[name].Text != f.Text
-			everywhere[name] = f
+			if other := fragments[name]; other != nil && other.Text != f.Text {
+				ambiguous[name] = true
+			}
+			fragments[name] = f
 		}
-		if !ok || p.Operations != nil { // the compiler will say what is wrong with it
+		if !ok || p.Operations != nil { // A file that cannot be parsed is kept, so that the compiler reports it.
 			docs = append(docs, artifact.Document{ID: filepath.ToSlash(id), Text: text, File: file, Lines: 1 + strings.Count(text, "\n")})
 			parts = append(parts, p)
 		}
@@ -151,11 +157,11 @@ func folder(dir string) (docs []artifact.Document, _ error) {
 		return nil, err
 	}
 	for i, p := range parts {
-		visible := maps.Clone(everywhere)
+		visible := maps.Clone(fragments)
 		maps.Copy(visible, p.Fragments)
 		for _, f := range document.Needs(visible, p.Operations...) {
 			switch {
-			case p.Fragments[f.Name] != nil:
+			case p.Fragments[f.Name] != nil: // The document defines it.
 			case ambiguous[f.Name]:
 				return nil, fmt.Errorf("%s needs the fragment %s, which several files define", docs[i].File, f.Name)
 			default:

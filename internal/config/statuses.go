@@ -10,6 +10,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 )
 
+// statuses reads [mutation_status], which maps the project's own status words to built-in ones.
 func statuses(table *tomldoc.Node) map[string]string {
 	own := map[string]string{}
 	for _, n := range table.Entries() {
@@ -33,7 +34,8 @@ func statuses(table *tomldoc.Node) map[string]string {
 
 var sqlstate = regexp.MustCompile(`^[0-9A-Z]{5}$`)
 
-// sqlstates reads [sqlstate], whose values are built-in words or those of [mutation_status].
+// sqlstates reads [sqlstate], which maps SQLSTATEs to status words. A word is built in, or is one of own, the words
+// from [mutation_status].
 func sqlstates(table *tomldoc.Node, own map[string]string) map[string]string {
 	words := map[string]string{}
 	for _, n := range table.Entries() {
@@ -46,7 +48,7 @@ func sqlstates(table *tomldoc.Node, own map[string]string) map[string]string {
 			n.Bad("the SQLSTATE %s is given twice", code).Fix("remove this line")
 		case !known || class.OK():
 			failures := slices.DeleteFunc(status.Words(), func(word string) bool { return status.Classify(word, nil).OK() })
-			n.Bad("%q is not the status of a failure, which an exception always is", word).
+			n.Bad("%q is not a failure status, and an exception is always a failure", word).
 				Fix("use one of: %s", strings.Join(failures, ", ")).Suggest(word, failures)
 		default:
 			words[code] = class.Word

@@ -8,10 +8,11 @@ import (
 type (
 	// Template is a setting that may refer to the environment.
 	Template = environ.Template
-	// UnsetError is a reference that has no value.
+	// UnsetError reports a reference to a variable that has no value.
 	UnsetError = environ.UnsetError
 )
 
+// template reads a string that may refer to the environment.
 func template(n *tomldoc.Node, fallback string) Template {
 	t := Template(n.Text(fallback))
 	if t.Malformed() {

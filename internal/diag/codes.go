@@ -3,7 +3,7 @@ package diag
 // Code identifies a kind of finding. A code is never renumbered or reused; docs/reference/diagnostics.md explains each.
 type Code string
 
-// Reading files. The number after GoType's is retired.
+// Findings about reading files. The number after that of GoType is retired and must not be reused.
 const (
 	Syntax     Code = "FQ101"
 	UnknownKey Code = "FQ102"
@@ -13,7 +13,7 @@ const (
 	GoType     Code = "FQ106"
 )
 
-// The declarations among themselves.
+// Findings about declarations that do not fit each other.
 const (
 	UnknownType Code = "FQ201"
 	NameClash   Code = "FQ202"
@@ -30,7 +30,7 @@ const (
 	OpenWrites  Code = "FQ213"
 )
 
-// Sources.
+// Findings about the views and tables behind types.
 const (
 	NoRelation      Code = "FQ301"
 	NoColumn        Code = "FQ302"
@@ -41,7 +41,7 @@ const (
 	NotUnique       Code = "FQ307"
 )
 
-// Inside the JSON.
+// Findings about the JSON in a data column.
 const (
 	NoKey         Code = "FQ401"
 	KeyType       Code = "FQ402"
@@ -53,7 +53,7 @@ const (
 	Sampled       Code = "FQ408"
 )
 
-// Functions.
+// Findings about functions.
 const (
 	NoFunction   Code = "FQ501"
 	ReturnType   Code = "FQ502"
@@ -67,10 +67,10 @@ const (
 	Shadowed     Code = "FQ510"
 )
 
-// Drift is an artifact that no longer fits the database.
+// Drift is the finding that an artifact no longer fits the database.
 const Drift Code = "FQ601"
 
-// What `fraiseql sql` installs.
+// Findings about the objects that `fraiseql sql` installs.
 const (
 	NoCapture       Code = "FQ701"
 	StaleCapture    Code = "FQ702"
@@ -79,7 +79,7 @@ const (
 	NoKeyTable      Code = "FQ705"
 )
 
-// Roles and row-level security.
+// Findings about roles and row-level security.
 const (
 	NoRole         Code = "FQ801"
 	RoleOutOfReach Code = "FQ802"

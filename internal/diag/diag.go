@@ -1,4 +1,8 @@
-// Package diag collects the findings of a compilation.
+// Package diag collects the findings of a compilation: its errors, warnings and notes, each with a position and a code.
+//
+// Each stage records findings in a [List] and carries on, so that one run reports every mistake:
+//
+//	findings.Error(pos, diag.UnknownType, "there is no type %s", name).Fix("declare it").Suggest(name, known)
 package diag
 
 import (
@@ -35,16 +39,16 @@ type Finding struct {
 	Severity Severity
 	Code     Code
 	Message  string
-	Mend     string
+	Mend     string // how to fix it
 }
 
-// Fix sets how to mend the finding.
+// Fix sets the advice on how to fix the problem.
 func (f *Finding) Fix(format string, args ...any) *Finding {
 	f.Mend = fmt.Sprintf(format, args...)
 	return f
 }
 
-// Suggest puts the candidate nearest to name, if one is near, before the mend.
+// Suggest starts the advice with "did you mean", if one of the candidates is spelled much like name. Call it after Fix.
 func (f *Finding) Suggest(name string, candidates []string) *Finding {
 	if near := names.Nearest(name, candidates); near != "" {
 		f.Mend = fmt.Sprintf("did you mean %s? Otherwise %s", near, f.Mend)
@@ -52,7 +56,7 @@ func (f *Finding) Suggest(name string, candidates []string) *Finding {
 	return f
 }
 
-// List gathers findings. Its zero value is empty.
+// List collects findings. Its zero value is an empty list.
 type List struct{ findings []*Finding }
 
 // Add records a finding.
@@ -72,7 +76,8 @@ func (l *List) Warn(pos Pos, code Code, format string, args ...any) *Finding {
 	return l.Add(Warning, pos, code, format, args...)
 }
 
-// OneOf returns the choice that value spells, in any letter case. Otherwise it reports the value, and returns the first.
+// OneOf returns the choice that matches value, ignoring letter case. If none matches, it records an error and returns
+// the first choice.
 func (l *List) OneOf(pos Pos, key, value string, choices ...string) string {
 	for _, c := range choices {
 		if strings.EqualFold(c, value) {
@@ -97,7 +102,7 @@ func (l *List) Count(severity Severity) int {
 	return n
 }
 
-// Sorted returns the distinct findings in the order of their files.
+// Sorted returns the findings in order of file and position, without duplicates.
 func (l *List) Sorted() []Finding {
 	out := make([]Finding, len(l.findings))
 	for i, f := range l.findings {

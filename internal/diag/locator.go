@@ -5,7 +5,7 @@ import "slices"
 // Locator turns offsets in one file's text into positions.
 type Locator struct {
 	file   string
-	starts []int // of each line
+	starts []int // the offset of each line
 }
 
 // NewLocator indexes a text's lines.
@@ -19,7 +19,7 @@ func NewLocator(file string, text []byte) Locator {
 	return l
 }
 
-// At returns the position of a byte.
+// At returns the position of the byte at offset.
 func (l Locator) At(offset int) Pos {
 	offset = max(offset, 0)
 	line, _ := slices.BinarySearch(l.starts, offset+1)

@@ -1,4 +1,5 @@
-// Package environ expands references to the environment in settings. The runtime needs that, and no TOML parser.
+// Package environ expands references to environment variables in settings. It is separate from config so that the
+// runtime can use it without linking a TOML parser.
 package environ
 
 import (
@@ -9,13 +10,13 @@ import (
 	"strings"
 )
 
-// Template is a setting that may refer to the environment as ${NAME} or ${NAME:-fallback}. Any other $ is text, as in
-// a password.
+// Template is a setting that may refer to the environment as ${NAME} or ${NAME:-fallback}. Any other $ is literal, as
+// it may be in a password.
 type Template string
 
 var reference = regexp.MustCompile(`\$\{([A-Za-z_][A-Za-z0-9_]*)(:-[^}]*)?\}`)
 
-// UnsetError is a reference to a variable that is unset or empty and has no fallback.
+// UnsetError reports a reference to a variable that is unset or empty and has no fallback.
 type UnsetError struct {
 	Name  string
 	Whole bool // the reference is the whole setting
@@ -25,7 +26,7 @@ func (e *UnsetError) Error() string {
 	return fmt.Sprintf("the environment variable %s is not set", e.Name)
 }
 
-// Expand returns the setting's value now.
+// Expand returns the setting with each reference replaced by the variable's current value. The error is an [UnsetError].
 func (t Template) Expand() (string, error) {
 	var unset error
 	text := reference.ReplaceAllStringFunc(string(t), func(ref string) string {
@@ -39,7 +40,7 @@ func (t Template) Expand() (string, error) {
 	return text, unset
 }
 
-// Malformed reports a ${ that starts no reference.
+// Malformed reports whether the setting has a ${ that does not start a valid reference.
 func (t Template) Malformed() bool {
 	return strings.Contains(reference.ReplaceAllString(string(t), ""), "${")
 }
@@ -47,7 +48,7 @@ func (t Template) Malformed() bool {
 // Refers reports whether the setting depends on the environment.
 func (t Template) Refers() bool { return reference.MatchString(string(t)) }
 
-// Opaque reports whether the setting is one ${NAME} and no more, so that it tells nothing of its value.
+// Opaque reports whether the setting is exactly one ${NAME} with no fallback, and so reveals nothing about its value.
 func (t Template) Opaque() bool {
 	m := reference.FindStringSubmatch(string(t))
 	return m != nil && m[0] == string(t) && m[2] == ""

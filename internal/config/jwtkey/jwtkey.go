@@ -1,5 +1,5 @@
-// Package jwtkey holds the rules for the keys of tokens. The compiler applies them to what a project spells out, and the
-// runtime to what comes from the environment. No error quotes a key.
+// Package jwtkey parses and checks the keys that sign and verify JWTs. The compiler uses it for keys that are written
+// in the project, and the runtime for keys from the environment. Its errors never quote a key.
 package jwtkey
 
 import (
@@ -17,7 +17,7 @@ import (
 	"strings"
 )
 
-// The algorithms for a shared secret, and those for a pair of keys.
+// Symmetric lists the algorithms for a shared secret, and Asymmetric those for a key pair.
 var (
 	Symmetric  = []string{"HS256", "HS384", "HS512"}
 	Asymmetric = slices.Concat(forRSA, []string{"ES256", "ES384", "ES512", "EdDSA"})
@@ -25,10 +25,12 @@ var (
 	forRSA = []string{"RS256", "RS384", "RS512", "PS256", "PS384", "PS512"}
 )
 
-// SecretBytes returns the shortest secret that one of Symmetric may have, which is the size of its hash (RFC 7518, 3.2).
+// SecretBytes returns the minimum length of a secret for a symmetric algorithm, which is the size of its hash (RFC
+// 7518, section 3.2).
 func SecretBytes(algorithm string) int { return 32 + 16*slices.Index(Symmetric, algorithm) }
 
-// Algorithms returns those that suit any of the keys, each a secret as []byte or a public key. A weak key suits none.
+// Algorithms returns the algorithms that suit any of the keys. Each key is a public key, or a secret as a []byte. No
+// algorithm suits a weak key.
 func Algorithms(keys ...any) (all []string) {
 	for _, key := range keys {
 		switch key := key.(type) {
@@ -39,7 +41,8 @@ func Algorithms(keys ...any) (all []string) {
 				all = append(all, forRSA...)
 			}
 		case *ecdsa.PublicKey:
-			if name := map[int]string{256: "ES256", 384: "ES384", 521: "ES512"}[key.Params().BitSize]; name != "" {
+			curves := map[int]string{256: "ES256", 384: "ES384", 521: "ES512"}
+			if name, ok := curves[key.Params().BitSize]; ok {
 				all = append(all, name)
 			}
 		case ed25519.PublicKey:
@@ -49,14 +52,14 @@ func Algorithms(keys ...any) (all []string) {
 	return all
 }
 
-var errWeak = errors.New("its key is none of RSA with 2048 bits or more, P-256, P-384, P-521 and Ed25519")
+var errWeak = errors.New("its key must be RSA with 2048 bits or more, P-256, P-384, P-521 or Ed25519")
 
 // Public reads one or more public keys or certificates in PEM.
 func Public(text string) (keys []any, err error) {
 	if strings.Contains(text, "PRIVATE KEY") {
 		return nil, errors.New("it holds a private key")
 	}
-	all := blocks(text)
+	all := pemBlocks(text)
 	if len(all) == 0 || len(all) != strings.Count(text, "-----BEGIN") {
 		return nil, errors.New("it is not PEM")
 	}
@@ -85,11 +88,11 @@ func Public(text string) (keys []any, err error) {
 	return keys, nil
 }
 
-// PEM writes keys that Public has read, without whatever surrounded them.
+// PEM encodes keys that Public returned. The result has none of the other text that their source had.
 func PEM(keys []any) string {
 	var text []byte
 	for _, key := range keys {
-		der, _ := x509.MarshalPKIXPublicKey(key) // it takes every kind that Public returns
+		der, _ := x509.MarshalPKIXPublicKey(key) // It accepts every kind of key that Public returns.
 		text = append(text, pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der})...)
 	}
 	return string(text)
@@ -97,7 +100,7 @@ func PEM(keys []any) string {
 
 // Private reads a private key in PEM.
 func Private(text string) (crypto.Signer, error) {
-	for _, block := range blocks(text) {
+	for _, block := range pemBlocks(text) {
 		var key any
 		var err error
 		switch block.Type {
@@ -121,8 +124,9 @@ func Private(text string) (crypto.Signer, error) {
 	return nil, errors.New("it is not an unencrypted private key in PEM")
 }
 
-// blocks also takes PEM that is indented, or on one line with \n spelled out, as settings often have it.
-func blocks(text string) (all []*pem.Block) {
+// pemBlocks returns the PEM blocks in text. It accepts text that is indented, or that is on one line with a literal \n
+// for each line end, as is common in settings.
+func pemBlocks(text string) (all []*pem.Block) {
 	var rest []byte
 	for line := range strings.Lines(strings.ReplaceAll(strings.TrimPrefix(text, "\ufeff"), `\n`, "\n")) {
 		rest = append(append(rest, strings.TrimSpace(line)...), '\n')
@@ -137,15 +141,17 @@ func blocks(text string) (all []*pem.Block) {
 	}
 }
 
-// CheckURL refuses a URL whose keys could be replaced on their way here.
+// CheckURL returns an error unless the URL is https, or http to this machine. Otherwise the keys could be replaced in
+// transit.
 func CheckURL(text string) error {
 	u, err := url.Parse(text)
 	if err != nil || u.Hostname() == "" {
 		return errors.New("it is not a URL")
 	}
 	address, _ := netip.ParseAddr(u.Hostname())
-	if local := address.IsLoopback() || u.Hostname() == "localhost"; u.Scheme == "https" || u.Scheme == "http" && local {
+	local := address.IsLoopback() || u.Hostname() == "localhost"
+	if u.Scheme == "https" || u.Scheme == "http" && local {
 		return nil
 	}
-	return fmt.Errorf("it is neither https nor http to this machine, but %s to %s", u.Scheme, u.Hostname())
+	return fmt.Errorf("it must be https, or http to this machine, and is %s to %s", u.Scheme, u.Hostname())
 }

@@ -9,7 +9,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// Node is a key and its value. A nil Node is an absent key: its getters return their fallback.
+// Node is a key and its value. A nil Node stands for an absent key, and its getters return their fallback. A getter
+// that finds a value of the wrong type records a finding, and also returns its fallback.
 type Node struct {
 	Key   string
 	Path  string // dotted, for messages
@@ -38,7 +39,7 @@ func (n *Node) Get(key string) *Node {
 	return nil
 }
 
-// Entries returns a table's entries in written order.
+// Entries returns a table's entries in the order in which they are written.
 func (n *Node) Entries() []*Node {
 	if _, ok := as[map[string]any](n, "a table"); !ok {
 		return nil
@@ -46,7 +47,7 @@ func (n *Node) Entries() []*Node {
 	return n.children
 }
 
-// Only reports each of a table's keys that is not listed, and returns n.
+// Only records a finding for each key of the table that is not among keys. It returns n.
 func (n *Node) Only(keys ...string) *Node {
 	for _, child := range n.Entries() {
 		if !slices.Contains(keys, child.Key) {
@@ -65,7 +66,7 @@ func (n *Node) Items() []*Node {
 	return n.children
 }
 
-// Strings returns an array of strings.
+// Strings returns the value as an array of strings.
 func (n *Node) Strings() []string {
 	var out []string
 	for _, item := range n.Items() {
@@ -76,7 +77,7 @@ func (n *Node) Strings() []string {
 	return out
 }
 
-// Text returns a string.
+// Text returns the value as a string.
 func (n *Node) Text(fallback string) string {
 	if s, ok := as[string](n, "a string"); ok {
 		return s
@@ -84,7 +85,7 @@ func (n *Node) Text(fallback string) string {
 	return fallback
 }
 
-// OneOf returns the choice that the value spells, in any letter case. The first choice is the fallback.
+// OneOf returns the choice that matches the value, ignoring letter case. The first choice is the fallback.
 func (n *Node) OneOf(choices ...string) string {
 	if n == nil {
 		return choices[0]
@@ -92,7 +93,7 @@ func (n *Node) OneOf(choices ...string) string {
 	return n.findings.OneOf(n.Pos, n.Path, n.Text(choices[0]), choices...)
 }
 
-// Bool returns a boolean.
+// Bool returns the value as a boolean.
 func (n *Node) Bool(fallback bool) bool {
 	if b, ok := as[bool](n, "true or false"); ok {
 		return b
@@ -100,7 +101,7 @@ func (n *Node) Bool(fallback bool) bool {
 	return fallback
 }
 
-// Int returns an integer from least to most.
+// Int returns the value as an integer, which must be between least and most inclusive.
 func (n *Node) Int(fallback, least, most int) int {
 	i, ok := as[int64](n, "a whole number")
 	if !ok {
@@ -113,7 +114,7 @@ func (n *Node) Int(fallback, least, most int) int {
 	return int(i)
 }
 
-// Bad reports the value as wrong.
+// Bad records an error about the value.
 func (n *Node) Bad(format string, args ...any) *diag.Finding {
 	return n.findings.Error(n.Pos, diag.BadValue, format, args...)
 }
@@ -126,6 +127,7 @@ func holds[T any](n *Node) bool {
 	return ok
 }
 
+// as returns the value as a T. If it has another type, as records a finding that asks for want.
 func as[T any](n *Node, want string) (value T, ok bool) {
 	if n == nil {
 		return value, false
@@ -153,7 +155,7 @@ func describe(value any) string {
 	return "a date or time"
 }
 
-// JSON returns the value for encoding/json, with dates and times as they were written.
+// JSON returns the value in a form that encoding/json can encode. Dates and times become strings in their written form.
 func (n *Node) JSON() any {
 	switch value := n.Value.(type) {
 	case map[string]any:
@@ -169,7 +171,7 @@ func (n *Node) JSON() any {
 		}
 		return items
 	case time.Time:
-		// The decoder marks the forms without an offset by the name of their zone.
+		// The TOML decoder marks a value that has no offset by the name of its time zone.
 		layouts := map[string]string{"date-local": time.DateOnly, "time-local": "15:04:05.999999", "datetime-local": "2006-01-02T15:04:05.999999"}
 		return value.Format(cmp.Or(layouts[value.Location().String()], time.RFC3339Nano))
 	}

@@ -1,5 +1,5 @@
-// Package tomldoc reads TOML into a tree that keeps the order and position of each key, and that reports a wrong or
-// unknown key as a finding.
+// Package tomldoc reads TOML into a tree that keeps the order and position of each key. The tree's getters record a
+// finding for a wrong value or an unknown key, so a caller can read a whole file without checking for errors.
 package tomldoc
 
 import (
@@ -13,14 +13,14 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// Parse returns the document's root table. After a syntax error, which it reports, it returns nil.
+// Parse returns the document's root table. If there is a syntax error, it records a finding and returns nil.
 func Parse(file string, text []byte, findings *diag.List) *Node {
 	var values map[string]any
 	lines := diag.NewLocator(file, text)
 	if _, err := toml.Decode(string(text), &values); err != nil {
 		pos, message := lines.At(0), err.Error()
-		if parseErr := (toml.ParseError{}); errors.As(err, &parseErr) {
-			// By offset, since the error's own line is one too far when it is at a line's end.
+		if parseErr, ok := errors.AsType[toml.ParseError](err); ok {
+			// Use the offset, because the error's line number is one too high for an error at the end of a line.
 			pos, message = lines.At(parseErr.Position.Start), parseErr.Message
 		}
 		findings.Error(pos, diag.Syntax, "%s", message).Fix("correct the TOML syntax")
@@ -31,12 +31,13 @@ func Parse(file string, text []byte, findings *diag.List) *Node {
 	return root
 }
 
-func (n *Node) fill(value any, at *spot, lines diag.Locator) {
+// fill sets the node's value and builds its children, with positions from at.
+func (n *Node) fill(value any, at *location, lines diag.Locator) {
 	n.Value = value
-	add := func(key, path string, value any, where *spot) {
+	add := func(key, path string, value any, where *location) {
 		child := &Node{Key: key, Path: path, Pos: n.Pos, findings: n.findings}
 		if where == nil {
-			where = &spot{}
+			where = &location{}
 		} else if where.offset > 0 {
 			child.Pos = lines.At(where.offset)
 		}
@@ -68,23 +69,23 @@ func (n *Node) fill(value any, at *spot, lines diag.Locator) {
 	}
 }
 
-// A spot is where a key or an item is first written.
-type spot struct {
+// A location is the offset at which a key or an array item first appears, and the locations of its children.
+type location struct {
 	offset int
-	keys   map[string]*spot
-	items  []*spot
+	keys   map[string]*location
+	items  []*location
 }
 
-func (s *spot) item(i int) *spot {
+func (s *location) item(i int) *location {
 	if i < len(s.items) {
 		return s.items[i]
 	}
 	return nil
 }
 
-// locate uses a second parser because BurntSushi/toml keeps the positions of keys to itself.
-func locate(text []byte) *spot {
-	root := &spot{}
+// locate finds the location of every key. It needs a second parser, because BurntSushi/toml does not export positions.
+func locate(text []byte) *location {
+	root := &location{}
 	table := root
 	var p unstable.Parser
 	for p.Reset(text); p.NextExpression(); {
@@ -93,37 +94,40 @@ func locate(text []byte) *spot {
 			table = root.descend(e.Key())
 		case unstable.ArrayTable:
 			list := root.descend(e.Key())
-			table = &spot{}
+			table = &location{}
 			list.items = append(list.items, table)
 		case unstable.KeyValue:
-			table.descend(e.Key()).enter(e.Value())
+			table.descend(e.Key()).addChildren(e.Value())
 		}
 	}
 	return root
 }
 
-func (s *spot) descend(path unstable.Iterator) *spot {
+// descend returns the location of a dotted key below s, and creates any that are missing.
+func (s *location) descend(path unstable.Iterator) *location {
 	for path.Next() {
 		key := path.Node()
 		if s.keys == nil {
-			s.keys = map[string]*spot{}
+			s.keys = map[string]*location{}
 		}
 		if s.keys[string(key.Data)] == nil {
-			s.keys[string(key.Data)] = &spot{offset: int(key.Raw.Offset)}
+			s.keys[string(key.Data)] = &location{offset: int(key.Raw.Offset)}
 		}
 		s = s.keys[string(key.Data)]
 	}
 	return s
 }
 
-func (s *spot) enter(value *unstable.Node) {
+// addChildren records the locations inside an inline table or an array.
+func (s *location) addChildren(value *unstable.Node) {
 	for it := value.Children(); it.Next(); {
-		switch child := it.Node(); value.Kind {
+		child := it.Node()
+		switch value.Kind {
 		case unstable.InlineTable:
-			s.descend(child.Key()).enter(child.Value())
+			s.descend(child.Key()).addChildren(child.Value())
 		case unstable.Array:
-			item := &spot{offset: int(child.Raw.Offset)}
-			item.enter(child)
+			item := &location{offset: int(child.Raw.Offset)}
+			item.addChildren(child)
 			s.items = append(s.items, item)
 		}
 	}
