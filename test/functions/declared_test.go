@@ -138,6 +138,31 @@ entries = { sql_source = "fn_read", returns = "[EntryResult]", args = { result =
 	}
 }
 
+func TestAValueThatCouldBeTwoMembersOfAUnionNeedsTypename(t *testing.T) {
+	g := serve(t, shopTOML+`
+[unions]
+EntryResult = ["EntrySuccess", "EntryError"]
+[types.EntrySuccess]
+fields = { code = "String!", shop = "Shop" }
+[types.EntryError]
+fields = { code = "String!", message = "String!" }
+[mutations.entry]
+sql_source = "fn_say"
+returns = "EntryResult"
+args = { result = "JSON" }`, shopSQL)
+	contains(t, g.Diagnostics, "FQ510")
+
+	// The rule is in Go for a plain selection, and in SQL for one with a relationship.
+	for _, shop := range []string{"{ id }", "{ items { id } }"} {
+		document := `mutation($r: JSON) { entry(result: $r) { __typename ... on EntrySuccess { shop ` + shop + ` } } }`
+		g.Exec(t, `DELETE FROM trace`)
+		gw.Error(t, g.Do(t, document, `{"r": {"code": "NO", "message": "Closed"}}`), "INVALID_DATA", "needs the __typename")
+		holds(t, g, `SELECT count(*) FROM trace`, "0")
+		gw.Data(t, g.Do(t, document, `{"r": {"code": "NO", "message": "Closed", "__typename": "EntryError"}}`), `{"entry": {"__typename": "EntryError"}}`)
+		gw.Data(t, g.Do(t, document, `{"r": {"code": "YES"}}`), `{"entry": {"__typename": "EntrySuccess", "shop": null}}`)
+	}
+}
+
 func TestColumnsBecomeFields(t *testing.T) {
 	g := serve(t, shopTOML+`
 [types.Move]

@@ -56,7 +56,7 @@ func (c *checker) call(ctx context.Context, op *artifact.Operation) error {
 			Fix("GRANT EXECUTE ON FUNCTION %s TO %s", fn.Signature, c.catalog.Callers)
 	}
 	if fn.OpenPath {
-		c.Warn(&op.Call, diag.OpenPath, "%s is SECURITY DEFINER but takes its caller's search_path, so a caller who can create objects can have it run those as its owner", name).
+		c.Warn(&op.Call, diag.OpenPath, "%s is SECURITY DEFINER and has no search_path of its own, so a database user who can create objects can make it run those as its owner", name).
 			Fix("ALTER FUNCTION %s SET search_path = %s, pg_temp", fn.Signature, fn.SchemaSQL)
 	}
 	if op.Kind != "" && !fn.Volatile {

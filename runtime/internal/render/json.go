@@ -108,7 +108,7 @@ func (w *Writer) member(f *selection.Field, raw string) Result {
 	} else if set := union.Member(raw); raw[0] == '{' && set != nil {
 		return w.StoredObject(set, raw)
 	}
-	return w.unfit(f, "none of its members: it needs the __typename of one, or all the non-null keys of one")
+	return w.unfit(f, "none of its members: it needs the __typename of one, or non-null keys that identify one")
 }
 
 // StoredObject writes a JSON object, which it scans once however many fields are selected.

@@ -68,7 +68,8 @@ func (b *builder) selected(op *artifact.Operation, call string, set *selection.S
 
 // member returns a stored object as a positional value of a union. selection.Set.Member has the same rule in Go.
 func (b *builder) member(json string, union *selection.Set) string {
-	sql := "CASE"
+	typename := json + "->>'__typename'"
+	var ambiguous, cases string
 	for i, m := range union.Members {
 		complete := []string{"true"}
 		for _, f := range m.Required {
@@ -78,10 +79,14 @@ func (b *builder) member(json string, union *selection.Set) string {
 			}
 			complete = append(complete, coalesce(keys)+" IS NOT NULL")
 		}
-		sql += " WHEN coalesce(" + json + "->>'__typename' = " + quote.Literal(m.Type) + ", " + strings.Join(complete, " AND ") + ")" +
+		hasRequired := strings.Join(complete, " AND ")
+		if m.Shadowed {
+			ambiguous += " WHEN " + typename + " IS NULL AND " + hasRequired + " THEN 'false'"
+		}
+		cases += " WHEN coalesce(" + typename + " = " + quote.Literal(m.Type) + ", " + hasRequired + ")" +
 			" THEN jsonb_build_array(" + strconv.Itoa(i) + ", " + b.object(row{typ: b.schema.Types[m.Type], json: json}, m.Set) + ")"
 	}
-	return sql + " ELSE 'false' END"
+	return "CASE" + ambiguous + cases + " ELSE 'false' END"
 }
 
 // pages returns a connection over the rows that a function returns. It reads them several times, so the function is run

@@ -22,18 +22,12 @@ func (r resolver) union(u *artifact.Union) {
 		case slices.Contains(members, name):
 			r.Error(u, diag.NameClash, "%s has the member %s twice", u.Name, name).Fix("remove one")
 		default:
-			if i := slices.IndexFunc(members, func(earlier string) bool { return shadows(r.index.Types[earlier], t) }); i >= 0 {
-				r.Warn(u, diag.Shadowed, "without __typename, a %s in %s is taken for a %s, since it has all of that type's non-null fields", name, u.Name, members[i]).
-					Fix("put %s first, or give %s a non-null field of its own", name, members[i])
+			if i := slices.IndexFunc(members, func(earlier string) bool { return r.index.Types[earlier].Shadows(t) }); i >= 0 {
+				r.Warn(u, diag.Shadowed, "a %s in %s has all the non-null fields of a %s too, so it is refused as ambiguous unless it has __typename", name, u.Name, members[i]).
+					Fix("return __typename, put %s first, or give %s a non-null field of its own", name, members[i])
 			}
 			members = append(members, name)
 		}
 	}
 	u.Members = members
-}
-
-func shadows(earlier, later *artifact.Type) bool {
-	return !slices.ContainsFunc(earlier.Required(), func(f *artifact.Field) bool {
-		return !slices.ContainsFunc(later.Required(), func(other *artifact.Field) bool { return slices.Contains(f.Keys, other.Keys[0]) })
-	})
 }

@@ -29,12 +29,6 @@ type Set struct {
 	Members []Member
 }
 
-// Member is one type of a declared union.
-type Member struct {
-	*Set
-	Required []*artifact.Field
-}
-
 // Field is one member of a response object.
 type Field struct {
 	Alias, Name string
@@ -141,7 +135,7 @@ func (c collector) union(u *artifact.Union, selections ast.SelectionSet, compute
 		if member.Positional && !computed {
 			return c.union(u, selections, true)
 		}
-		set.Members = append(set.Members, Member{member, c.schema.Types[name].Required()})
+		set.addMember(member, c.schema.Types)
 	}
 	return set
 }

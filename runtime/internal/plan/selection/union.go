@@ -8,16 +8,38 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-// Member returns what is selected of the member that a stored object is, or nil: the one that its __typename names or,
-// without that, the first whose non-null fields it all has. sqlgen has the same rule in SQL.
+// Member is what is selected of one type of a declared union.
+type Member struct {
+	*Set
+	// Required are the type's non-null fields, which identify a value that has no __typename.
+	Required []*artifact.Field
+	// Shadowed is true if a value with those fields also has the required fields of an earlier member. Such a value is
+	// ambiguous without __typename.
+	Shadowed bool
+}
+
+// addMember appends the selection of one of the union's types. types has every type by name.
+func (s *Set) addMember(member *Set, types map[string]*artifact.Type) {
+	typ := types[member.Type]
+	shadowed := slices.ContainsFunc(s.Members, func(earlier Member) bool { return types[earlier.Type].Shadows(typ) })
+	s.Members = append(s.Members, Member{Set: member, Required: typ.Required(), Shadowed: shadowed})
+}
+
+// Member returns the selection for a stored object of a union: that of the member which its __typename names or, without
+// that key, of the first member whose non-null fields it has. It returns nil if the object is no member, or is ambiguous.
+// Package sqlgen has the same rule in SQL.
 func (s *Set) Member(object string) *Set {
 	values := gjson.Parse(object).Map()
 	has := func(key string) bool { return values[key].Type != gjson.Null }
 	lacks := func(f *artifact.Field) bool { return !slices.ContainsFunc(f.Keys, has) }
-	for _, m := range s.Members {
-		if values["__typename"].Str == m.Type || !has("__typename") && !slices.ContainsFunc(m.Required, lacks) {
-			return m.Set
-		}
+	matches := func(m Member) bool { return !slices.ContainsFunc(m.Required, lacks) }
+	if has("__typename") {
+		matches = func(m Member) bool { return values["__typename"].Str == m.Type }
+	} else if slices.ContainsFunc(s.Members, func(m Member) bool { return m.Shadowed && matches(m) }) {
+		return nil
+	}
+	if i := slices.IndexFunc(s.Members, matches); i >= 0 {
+		return s.Members[i].Set
 	}
 	return nil
 }

@@ -51,7 +51,7 @@ func Promised(s *schema.Schema, op *artifact.Operation, whole map[string]*Set) *
 	if s.Unions[op.Returns.Named()] != nil {
 		f.Sub = &Set{Type: op.Returns.Named()}
 		for _, name := range s.Members(f.Sub.Type) {
-			f.Sub.Members = append(f.Sub.Members, Member{promised(name), s.Types[name].Required()})
+			f.Sub.addMember(promised(name), s.Types)
 		}
 	}
 	return f
