@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
 // A route says how a walk from a source or an operation has come to a relation or a function.
@@ -127,8 +129,8 @@ func (w *walk) readTable(table *relation, r route) {
 	if table.rowSecurity && r.view == nil && r.rule == nil && r.definer == nil && r.stored == nil {
 		w.asCaller(table, r)
 	}
-	// The text of a body does not show which rows such a function chooses for its caller, which is what it is written for.
-	if r.byText && r.definer != nil && r.stored == nil {
+	// A login has to read past the policies, since its caller has no identity yet. It returns a token, and no rows.
+	if r.definer != nil && w.operation != nil && w.operation.Call.Form == artifact.Token {
 		return
 	}
 	if !table.rowSecurity {
