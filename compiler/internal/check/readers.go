@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -56,7 +57,7 @@ func (c *checker) readable(ctx context.Context, roles []string, src *artifact.So
 }
 
 func denied(refusal *pgconn.PgError) bool {
-	return refusal != nil && refusal.Code == insufficientPrivilege
+	return refusal != nil && refusal.Code == pgerrcode.InsufficientPrivilege
 }
 
 func theRoles(roles []string) string {

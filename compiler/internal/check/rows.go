@@ -13,10 +13,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
-const (
-	sampleSize            = 100
-	insufficientPrivilege = "42501"
-)
+const sampleSize = 100
 
 // checkRows checks that every source can be read, and samples those whose definitions do not show all of their JSON.
 func (c *checker) checkRows(ctx context.Context) error {

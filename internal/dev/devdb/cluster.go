@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
@@ -104,7 +105,7 @@ func (c *cluster) attach(ctx context.Context) (attached bool, err error) {
 func (c *cluster) answers(ctx context.Context) bool {
 	conn, err := pgconn.Connect(ctx, c.url(adminDatabase))
 	if err != nil {
-		return sqlState(err) != "" && sqlState(err) != cannotConnectNow
+		return sqlState(err) != "" && sqlState(err) != pgerrcode.CannotConnectNow
 	}
 	conn.Close(ctx)
 	return true
@@ -180,8 +181,6 @@ func (c *cluster) lastPort() int {
 	port, _ := strconv.Atoi(string(text))
 	return port
 }
-
-const cannotConnectNow = "57P03"
 
 // sqlState returns the code of an error from the server, or "".
 func sqlState(err error) string {

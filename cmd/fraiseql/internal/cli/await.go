@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 )
@@ -42,8 +43,7 @@ func (a *app) awaitVersion(ctx context.Context, pool *pgxpool.Pool) (version int
 // mayPass reports whether a failure to connect is one that a server gives while it, or its container, is starting.
 func mayPass(err error) bool {
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
-		const cannotConnectNow, adminShutdown, tooManyConnections = "57P03", "57P01", "53300"
-		return slices.Contains([]string{cannotConnectNow, adminShutdown, tooManyConnections}, pgErr.Code)
+		return slices.Contains([]string{pgerrcode.CannotConnectNow, pgerrcode.AdminShutdown, pgerrcode.TooManyConnections}, pgErr.Code)
 	}
 	if opErr, ok := errors.AsType[*net.OpError](err); ok {
 		return opErr.Op != "remote error" // which is how crypto/tls reports a refused handshake

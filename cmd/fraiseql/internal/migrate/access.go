@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
@@ -113,7 +114,7 @@ func (t *transaction) restore(ctx context.Context, o object, had *access) error 
 	// A column or a role may be gone by now.
 	exec := func(format string, args ...any) error {
 		err := t.exec(ctx, fmt.Sprintf(format, args...))
-		if state := sqlState(err); state == undefinedColumn || state == undefinedObject {
+		if state := sqlState(err); state == pgerrcode.UndefinedColumn || state == pgerrcode.UndefinedObject {
 			return nil
 		}
 		return err

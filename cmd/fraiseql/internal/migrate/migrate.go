@@ -12,6 +12,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -143,9 +144,8 @@ func (m *Migrator) appliedScripts(ctx context.Context) (map[string]entry, error)
 		return h.scripts, err
 	}
 	// The development database may be reached by its URL too, and then by a role that its ledger is closed to.
-	const insufficientPrivilege = "42501"
 	dev, err := development.read(ctx, m.conn)
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == insufficientPrivilege {
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == pgerrcode.InsufficientPrivilege {
 		return h.scripts, nil
 	}
 	for name, e := range dev.scripts {

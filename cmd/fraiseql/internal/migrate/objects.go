@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -95,7 +96,8 @@ func (t *transaction) makeWay(ctx context.Context, dropping []string, work func(
 	for {
 		err := t.try(ctx, work)
 		refusal, ok := errors.AsType[*pgconn.PgError](err)
-		if !ok || refusal.Code != dependentObjects && refusal.Code != featureNotSupported {
+		// FeatureNotSupported is the code for changing the type of a column that a view reads.
+		if !ok || refusal.Code != pgerrcode.DependentObjectsStillExist && refusal.Code != pgerrcode.FeatureNotSupported {
 			return err
 		}
 		all, err := objects(ctx, t.conn, "")
@@ -201,11 +203,15 @@ func (t *transaction) copyDefinitions() map[string]*definition {
 
 // clashes reports that an object exists already, or that a view or function cannot be changed that much in place.
 func clashes(err error) bool {
-	return slices.Contains([]string{"42P07", "42710", "42723", "42P16", "42P13"}, sqlState(err))
+	return slices.Contains([]string{
+		pgerrcode.DuplicateTable, pgerrcode.DuplicateObject, pgerrcode.DuplicateFunction,
+		pgerrcode.InvalidTableDefinition, pgerrcode.InvalidFunctionDefinition,
+	}, sqlState(err))
 }
 
 // isAboutTheSchema reports an error that may go away once something else is defined.
 func isAboutTheSchema(err error) bool {
 	state := sqlState(err)
-	return state != "" && slices.Contains([]string{"42", "2B", "3F", "0A"}, state[:2])
+	return pgerrcode.IsSyntaxErrororAccessRuleViolation(state) || pgerrcode.IsDependentPrivilegeDescriptorsStillExist(state) ||
+		pgerrcode.IsInvalidSchemaName(state) || pgerrcode.IsFeatureNotSupported(state)
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -32,7 +33,7 @@ func (m *Migrator) transact(ctx context.Context, l ledger, work func(*transactio
 	const attempts = 3
 	for i := 1; ; i++ {
 		err := m.attempt(ctx, l, work)
-		if i == attempts || sqlState(err) != deadlockDetected {
+		if i == attempts || sqlState(err) != pgerrcode.DeadlockDetected {
 			return err
 		}
 		m.say("trying again after a deadlock")
@@ -122,15 +123,6 @@ func (t *transaction) runScript(ctx context.Context, script sqlscript.Script, ru
 	}
 	return execution.End(ctx)
 }
-
-const (
-	featureNotSupported = "0A000" // as when a column that a view reads changes its type
-	dependentObjects    = "2BP01"
-	deadlockDetected    = "40P01"
-	undefinedColumn     = "42703"
-	undefinedObject     = "42704"
-	unsafeNewEnumValue  = "55P04"
-)
 
 // sqlState returns "" for an error that is not PostgreSQL's.
 func sqlState(err error) string {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 	tern "github.com/jackc/tern/v2/migrate"
 
@@ -112,7 +113,7 @@ func (t *transaction) advance(ctx context.Context, from, to int, latest bool) (i
 	default:
 		err = t.putBack(ctx)
 	}
-	if sqlState(err) == unsafeNewEnumValue {
+	if sqlState(err) == pgerrcode.UnsafeNewEnumValueUsage {
 		advise(err, "Commit the migration that adds it first, with `fraiseql migrate up --to NUMBER`.")
 	}
 	advise(err, first+" and all after it were rolled back, as it has to drop views or functions that must then be made again.")

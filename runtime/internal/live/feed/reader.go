@@ -13,6 +13,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -194,9 +195,8 @@ func (r *reader) look(ctx context.Context, conn *pgx.Conn, earlier string) (look
 
 // withGrant adds the statement that mends a lack of privilege.
 func (r *reader) withGrant(err error, role string) error {
-	const insufficientPrivilege = "42501"
 	var refusal *pgconn.PgError
-	if !errors.As(err, &refusal) || refusal.Code != insufficientPrivilege {
+	if !errors.As(err, &refusal) || refusal.Code != pgerrcode.InsufficientPrivilege {
 		return err
 	}
 	return fmt.Errorf("%w; run GRANT EXECUTE ON FUNCTION %s.changes, %[2]s.prune TO %s", err, r.schema, quote.Identifier(role))
