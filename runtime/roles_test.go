@@ -225,8 +225,8 @@ func TestACascadeFromADefinerHoldsOnlyWhatItsCallerCanRead(t *testing.T) {
 cascade.enabled = true
 types.Note = { sql_source = "note", fields = { id = "ID!", body = "String" } }
 types.Tag = { sql_source = "tag", fields = { id = "ID!" } }
-mutations.spill = { returns = "Note", operation = "delete" }
-mutations.automatic = { sql_source = "fn_spill", returns = "Note", operation = "delete", cascade = "auto" }`, `
+mutations.spill = { returns = "Note", operation = "delete", bypass_rls = true }
+mutations.automatic = { sql_source = "fn_spill", returns = "Note", operation = "delete", cascade = "auto", bypass_rls = true }`, `
 CREATE TABLE note (id int PRIMARY KEY, tenant text, body text);
 CREATE TABLE tag (id int PRIMARY KEY);
 ALTER TABLE note ENABLE ROW LEVEL SECURITY;
