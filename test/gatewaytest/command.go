@@ -8,7 +8,8 @@ import (
 	"testing"
 )
 
-// BuildCommand builds the fraiseql command and returns its path. The command has the race detector if the test does.
+// BuildCommand builds the fraiseql command and returns its path. If the test runs with the race detector, so does the
+// command.
 func BuildCommand(t testing.TB) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "fraiseql")

@@ -9,8 +9,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// Example serves a project over the SQL files of a folder. All but the first, which has the tables, must stand being
-// applied again. More SQL may follow them. The project must have no warning.
+// Example applies the SQL files in folder and then the scripts in more, and serves the project. It applies every file
+// but the first, which has the tables, a second time to check that this is safe. The test fails if the project has a
+// warning.
 func Example(t testing.TB, project, folder string, more ...string) *Gateway {
 	t.Helper()
 	scripts, err := sqlscript.Read(".", []string{folder})

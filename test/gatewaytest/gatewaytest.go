@@ -1,4 +1,12 @@
 // Package gatewaytest compiles a project against a database of its own and serves it over HTTP, for tests.
+//
+// A test starts a [Gateway] with [New], sends a request with [Gateway.Do], and checks the response with [Data], [Equal]
+// or [Error]:
+//
+//	g := gatewaytest.New(t, toml, sql)
+//	gatewaytest.Data(t, g.Do(t, `{ notes { id } }`), `{"notes": []}`)
+//
+// [Gateway.Exec] and [Gateway.Value] reach the database directly, and [Gateway.Connect] opens a WebSocket.
 package gatewaytest
 
 import (
@@ -28,20 +36,21 @@ type Gateway struct {
 	URL     string // of the server; GraphQL is at URL + "/graphql"
 	Pool    *pgxpool.Pool
 	Handler *runtime.Handler
-	Level   slog.LevelVar // of Log
+	Level   slog.LevelVar // the lowest level that Log records
 	*compiler.Result
 
 	mu  sync.Mutex
 	log bytes.Buffer
 }
 
-// New applies mutation_response, the SQL and any change capture, compiles the TOML and serves it.
+// New creates a database with mutation_response and the scripts, installs change capture if the project needs it, and
+// compiles and serves the project.
 func New(t testing.TB, toml string, scripts ...string) *Gateway {
 	t.Helper()
 	return NewFrom(t, nil, toml, scripts...)
 }
 
-// NewFrom is New with scripts that come first, and that run only once, as in [pgtest.Copy].
+// NewFrom is like [New], but first applies base scripts, which run only once for all tests. See [pgtest.Copy].
 func NewFrom(t testing.TB, base []string, toml string, scripts ...string) *Gateway {
 	t.Helper()
 	pool := pgtest.Open(t, pgtest.Copy(t, append([]string{sql.MutationResponse()}, base...), scripts...))
@@ -50,7 +59,7 @@ func NewFrom(t testing.TB, base []string, toml string, scripts ...string) *Gatew
 	return Serve(t, Compile(t, pool, file), pool)
 }
 
-// Project writes a project's file, and returns its path.
+// Project writes fraiseql.toml to a temporary folder, and returns its path.
 func Project(t testing.TB, toml string) string {
 	t.Helper()
 	file := filepath.Join(t.TempDir(), "fraiseql.toml")
@@ -58,6 +67,16 @@ func Project(t testing.TB, toml string) string {
 		t.Fatal(err)
 	}
 	return file
+}
+
+// ReadFile returns the content of a file that must exist.
+func ReadFile(t testing.TB, path string) string {
+	t.Helper()
+	text, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
 }
 
 // Capture installs the change capture that a project needs, if any.
@@ -85,13 +104,24 @@ func Compile(t testing.TB, pool *pgxpool.Pool, file string) *compiler.Result {
 	return result
 }
 
+// Verify checks the served artifact against the database as it is now, and returns the findings.
+func (g *Gateway) Verify(t testing.TB) []compiler.Diagnostic {
+	t.Helper()
+	found, err := compiler.Verify(t.Context(), g.Pool, "schema.compiled.json", g.Artifact)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return found
+}
+
 // Serve serves a compiled project until the test ends.
 func Serve(t testing.TB, compiled *compiler.Result, pool *pgxpool.Pool) *Gateway {
 	t.Helper()
 	return (&Gateway{Pool: pool, Result: compiled}).With(t, runtime.Options{})
 }
 
-// With serves the same project and database on another server, with these options. Without a Logger, Log has its lines.
+// With starts another server for the same project and database, with the given options. Unless they have a Logger, the
+// server logs to [Gateway.Log].
 func (g *Gateway) With(t testing.TB, opts runtime.Options) *Gateway {
 	t.Helper()
 	g = &Gateway{Pool: g.Pool, Result: g.Result}
@@ -124,7 +154,16 @@ func (g *Gateway) Log() string {
 	return g.log.String()
 }
 
-// Body returns a request's body. variables is at most one JSON object.
+// LogOnFailure prints the project's findings and the server's log if the test fails.
+func (g *Gateway) LogOnFailure(t testing.TB) {
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Logf("diagnostics: %v\nlog: %.3000s", g.Diagnostics, g.Log())
+		}
+	})
+}
+
+// Body returns the JSON body of a GraphQL request. variables is empty, or one JSON object.
 func Body(query string, variables ...string) string {
 	text, _ := json.Marshal(query)
 	return `{"query":` + string(text) + `,"variables":` + append(variables, "null")[0] + `}`
@@ -149,7 +188,7 @@ type Reply struct {
 	Header http.Header
 }
 
-// Send is Post with request headers, as pairs of name and value.
+// Send is like [Gateway.Post], but takes request headers as pairs of name and value, and returns the whole reply.
 func (g *Gateway) Send(t testing.TB, body string, headers ...string) Reply {
 	t.Helper()
 	reply := Fetch(t, http.MethodPost, g.URL+"/graphql", strings.NewReader(body), headers...)
@@ -159,7 +198,7 @@ func (g *Gateway) Send(t testing.TB, body string, headers ...string) Reply {
 	return reply
 }
 
-// Fetch makes any request. Its body is JSON unless the headers say otherwise.
+// Fetch makes any HTTP request. Its Content-Type is JSON unless the headers set another.
 func Fetch(t testing.TB, method, url string, body io.Reader, headers ...string) Reply {
 	t.Helper()
 	req, err := http.NewRequest(method, url, body)
@@ -180,7 +219,7 @@ func Fetch(t testing.TB, method, url string, body io.Reader, headers ...string) 
 		t.Fatal(err)
 	}
 	parsed := gjson.ParseBytes(text)
-	parsed.Raw = string(text) // also where it is not JSON
+	parsed.Raw = string(text) // Keep the text even if it is not JSON.
 	return Reply{parsed, res.StatusCode, res.Header}
 }
 
@@ -192,7 +231,7 @@ func (g *Gateway) Exec(t testing.TB, sql string) {
 	}
 }
 
-// Value returns the one value that a query gives, as text.
+// Value runs a query or expression that returns one value, and returns that value as text, or "NULL".
 func (g *Gateway) Value(t testing.TB, sql string) string {
 	t.Helper()
 	var text string
@@ -200,38 +239,4 @@ func (g *Gateway) Value(t testing.TB, sql string) string {
 		t.Fatal(err)
 	}
 	return text
-}
-
-// Equal checks the JSON at a gjson path, or all of it for "". White space does not matter, and the order of keys does.
-func Equal(t testing.TB, response gjson.Result, path, want string) {
-	t.Helper()
-	got := response
-	if path != "" {
-		got = response.Get(path)
-	}
-	if compact(got.Raw) != compact(want) {
-		t.Errorf("at %q\n got: %.2000s\nwant: %.2000s\n all: %.2000s", path, compact(got.Raw), compact(want), response.Raw)
-	}
-}
-
-// Data checks that a response holds exactly this data, and no errors.
-func Data(t testing.TB, response gjson.Result, want string) {
-	t.Helper()
-	Equal(t, response, "", `{"data":`+want+`}`)
-}
-
-// Error checks the code of a response's first error, and that its message holds the text.
-func Error(t testing.TB, response gjson.Result, code, text string) {
-	t.Helper()
-	if response.Get("errors.0.extensions.code").Str != code || !strings.Contains(response.Get("errors.0.message").Str, text) {
-		t.Errorf("got %.2000s\nwant the error %s with %q", response.Raw, code, text)
-	}
-}
-
-func compact(text string) string {
-	var out bytes.Buffer
-	if json.Compact(&out, []byte(text)) != nil {
-		return text
-	}
-	return out.String()
 }

@@ -10,20 +10,21 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// Socket is a connection by graphql-transport-ws, message by message.
+// Socket is a WebSocket that speaks graphql-transport-ws. A test sends and reads its messages one at a time.
 type Socket struct {
 	t    testing.TB
 	Conn *websocket.Conn
 }
 
-// Dial opens a WebSocket with request headers, as pairs of name and value. It returns nil and the status if that is refused.
+// Dial opens a WebSocket, and returns it with the HTTP status. The socket is nil if the server refuses. headers are
+// pairs of name and value.
 func Dial(t testing.TB, url string, headers ...string) (*Socket, int) {
 	t.Helper()
 	opts := &websocket.DialOptions{Subprotocols: []string{"graphql-transport-ws"}, HTTPHeader: http.Header{}}
 	for i := 0; i < len(headers); i += 2 {
 		opts.HTTPHeader.Set(headers[i], headers[i+1])
 	}
-	conn, res, err := websocket.Dial(t.Context(), url, opts) //nolint:bodyclose // Dial has
+	conn, res, err := websocket.Dial(t.Context(), url, opts) //nolint:bodyclose // Dial closes the body.
 	if res == nil {
 		t.Fatal(err)
 	}
@@ -35,7 +36,7 @@ func Dial(t testing.TB, url string, headers ...string) (*Socket, int) {
 	return &Socket{t, conn}, res.StatusCode
 }
 
-// Connect opens a WebSocket that must be admitted.
+// Connect opens a WebSocket and completes the connection_init handshake, which must succeed.
 func (g *Gateway) Connect(t testing.TB, headers ...string) *Socket {
 	t.Helper()
 	s, status := Dial(t, g.URL+"/graphql", headers...)
@@ -47,7 +48,7 @@ func (g *Gateway) Connect(t testing.TB, headers ...string) *Socket {
 	return s
 }
 
-// Send sends any text.
+// Send sends text as one message, whether or not it is valid.
 func (s *Socket) Send(text string) *Socket {
 	s.t.Helper()
 	if err := s.Conn.Write(s.t.Context(), websocket.MessageText, []byte(text)); err != nil {
@@ -85,7 +86,7 @@ func (s *Socket) Next(data string) {
 	Equal(s.t, s.Read(), "[type,payload]", `["next", {"data":`+data+`}]`)
 }
 
-// Until passes over results until one has this data.
+// Until reads and discards results until one has exactly this data.
 func (s *Socket) Until(data string) {
 	s.t.Helper()
 	for last, want := "nothing", compact(`{"data":`+data+`}`); last != want; {
@@ -97,7 +98,7 @@ func (s *Socket) Until(data string) {
 	}
 }
 
-// Closed checks that the server's next act is to close with a code.
+// Closed checks that the server closes the socket with code before it sends another message.
 func (s *Socket) Closed(code websocket.StatusCode) {
 	s.t.Helper()
 	if text, err := s.read(); websocket.CloseStatus(err) != code {

@@ -12,7 +12,7 @@ import (
 	"testing"
 )
 
-func pgbouncer(t testing.TB) string {
+func pgbouncerPath(t testing.TB) string {
 	t.Helper()
 	for _, name := range []string{"pgbouncer", "/usr/sbin/pgbouncer"} {
 		if path, err := osexec.LookPath(name); err == nil {
@@ -23,10 +23,10 @@ func pgbouncer(t testing.TB) string {
 	return ""
 }
 
-// PgBouncerPrepares reports whether the installed PgBouncer has max_prepared_statements, which came with 1.21.
+// PgBouncerPrepares reports whether the installed PgBouncer supports max_prepared_statements, which was added in 1.21.
 func PgBouncerPrepares(t testing.TB) bool {
 	t.Helper()
-	out, _ := osexec.Command(pgbouncer(t), "--version").Output()
+	out, _ := osexec.Command(pgbouncerPath(t), "--version").Output()
 	var major, minor int
 	if _, err := fmt.Sscanf(string(out), "PgBouncer %d.%d", &major, &minor); err != nil {
 		t.Fatalf("pgtest: PgBouncer's version is %q", out)
@@ -34,11 +34,11 @@ func PgBouncerPrepares(t testing.TB) bool {
 	return major > 1 || minor >= 21
 }
 
-// PgBouncer starts one in transaction mode in front of a database, until the test ends, and returns the same URL through
-// it. Each setting is a line such as "default_pool_size = 2".
+// PgBouncer starts PgBouncer in transaction mode in front of the database at the URL direct, and returns the URL that
+// goes through it. It stops when the test ends. Each setting is a line such as "default_pool_size = 2".
 func PgBouncer(t testing.TB, direct string, settings ...string) string {
 	t.Helper()
-	program, u, dir := pgbouncer(t), parse(t, direct), t.TempDir()
+	program, u, dir := pgbouncerPath(t), parse(t, direct), t.TempDir()
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
@@ -48,7 +48,7 @@ func PgBouncer(t testing.TB, direct string, settings ...string) string {
 	password, _ := u.User.Password()
 	ini, users := filepath.Join(dir, "pgbouncer.ini"), filepath.Join(dir, "users")
 	if os.Geteuid() == 0 {
-		settings = append(settings, "user = nobody") // It will not run as root, and has read its files before it changes.
+		settings = append(settings, "user = nobody") // PgBouncer refuses to run as root. It reads its files before it switches user.
 	}
 	for file, text := range map[string]string{
 		users: fmt.Sprintf("%q %q\n", u.User.Username(), password),
@@ -61,26 +61,26 @@ func PgBouncer(t testing.TB, direct string, settings ...string) string {
 		}
 	}
 
-	// The shell ends it when our end of the pipe closes, however this process ends.
+	// The shell kills PgBouncer when its standard input closes, which happens however this process ends.
 	cmd := osexec.Command("/bin/sh", "-c", `"$0" "$1" 2>&1 & exec >&-; read -r _; kill -s KILL $!; wait`, program, ini)
-	lifeline, _ := cmd.StdinPipe()
+	stdin, _ := cmd.StdinPipe()
 	log, _ := cmd.StdoutPipe()
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {
-		lifeline.Close()
+		stdin.Close()
 		_ = cmd.Wait()
 	})
-	var said strings.Builder
+	var output strings.Builder
 	for lines := bufio.NewScanner(log); lines.Scan(); {
-		fmt.Fprintln(&said, lines.Text())
+		fmt.Fprintln(&output, lines.Text())
 		if strings.Contains(lines.Text(), "process up") {
 			go func() { _, _ = io.Copy(io.Discard, log) }()
 			u.Host = free.Addr().String()
 			return u.String()
 		}
 	}
-	t.Fatalf("pgtest: PgBouncer did not start:\n%s", &said)
+	t.Fatalf("pgtest: PgBouncer did not start:\n%s", &output)
 	return ""
 }

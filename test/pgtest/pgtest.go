@@ -1,18 +1,22 @@
 // Package pgtest gives each test a database of its own on a real PostgreSQL.
 //
-// One throwaway server serves a test binary. It starts when a test first asks for a database, and [Main] stops it:
+// Each test binary uses one throwaway server. It starts when a test first asks for a database, and [Main] stops it:
 //
 //	func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 //
-// Roles belong to the server and not to a database, so a test that creates one should give it a name of its own.
+// Roles belong to the server rather than to a database, so a test that creates one should name it with [RoleName].
+//
+// A test that must crash or reconfigure PostgreSQL starts a server with [Own] or [Replicated].
 package pgtest
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"net/url"
 	"os"
+	"strings"
 	"testing"
 	"time"
 
@@ -42,8 +46,8 @@ func URL(t testing.TB, sql ...string) string {
 	return Copy(t, nil, sql...)
 }
 
-// Copy is like [URL], but starts from a copy of a database in which the base scripts have run, once for all tests. What
-// they do with ALTER DATABASE is not copied.
+// Copy is like [URL], but starts from a copy of a template database in which the base scripts have run. They run only
+// once for all tests. Settings that they make with ALTER DATABASE are not copied.
 func Copy(t testing.TB, base []string, sql ...string) string {
 	t.Helper()
 	s, err := shared()
@@ -66,6 +70,7 @@ func Copy(t testing.TB, base []string, sql ...string) string {
 	return s.url(name)
 }
 
+// checkStart skips the test if PostgreSQL is not installed, and fails it if the server did not start for another reason.
 func checkStart(t testing.TB, err error) {
 	t.Helper()
 	if errors.Is(err, devdb.ErrNoPostgres) {
@@ -100,10 +105,34 @@ func Pool(t testing.TB, sql ...string) *pgxpool.Pool {
 	return Open(t, URL(t, sql...))
 }
 
-// Open returns a pool that is closed when the test ends.
+// Open returns a pool for url that is closed when the test ends.
 func Open(t testing.TB, url string) *pgxpool.Pool {
 	t.Helper()
-	pool, err := pgxpool.New(context.Background(), url)
+	return OpenConfig(t, Config(t, url))
+}
+
+// OpenAs is like [Open], but logs in as another role.
+func OpenAs(t testing.TB, url, role, password string) *pgxpool.Pool {
+	t.Helper()
+	config := Config(t, url)
+	config.ConnConfig.User, config.ConnConfig.Password = role, password
+	return OpenConfig(t, config)
+}
+
+// Config parses url, for a test that adjusts the result and passes it to [OpenConfig].
+func Config(t testing.TB, url string) *pgxpool.Config {
+	t.Helper()
+	config, err := pgxpool.ParseConfig(url)
+	if err != nil {
+		t.Fatalf("pgtest: %v", err)
+	}
+	return config
+}
+
+// OpenConfig returns a pool that is closed when the test ends.
+func OpenConfig(t testing.TB, config *pgxpool.Config) *pgxpool.Pool {
+	t.Helper()
+	pool, err := pgxpool.NewWithConfig(context.Background(), config)
 	if err != nil {
 		t.Fatalf("pgtest: %v", err)
 	}
@@ -111,7 +140,10 @@ func Open(t testing.TB, url string) *pgxpool.Pool {
 	return pool
 }
 
-// PostGIS skips the test, as [Missing] does, unless the server can create that extension and its raster.
+// RoleName returns a name, or a prefix for names, that no other test's role has. It needs no quotes in SQL.
+func RoleName() string { return "r" + strings.ToLower(rand.Text()) }
+
+// PostGIS calls [Missing] unless the extensions postgis and postgis_raster are available.
 func PostGIS(t testing.TB) {
 	t.Helper()
 	s, err := shared()
@@ -121,7 +153,8 @@ func PostGIS(t testing.TB) {
 	}
 }
 
-// Missing skips the test for want of a tool. Under CI=true it fails instead, so that a build cannot pass by skipping.
+// Missing skips the test because a tool is not installed. With CI=true it fails the test instead, so that a build
+// cannot pass by skipping.
 func Missing(t testing.TB, what string) {
 	t.Helper()
 	if os.Getenv("CI") == "true" {
@@ -130,11 +163,11 @@ func Missing(t testing.TB, what string) {
 	t.Skipf("missing %s", what)
 }
 
-const patience = 2 * time.Minute
+const scriptTimeout = 2 * time.Minute
 
-// exec does not use the test's context, which has ended by the time of cleanup.
+// exec runs SQL in a new session. It does not use the test's context, which is already cancelled during cleanup.
 func exec(url, sql string) error {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), scriptTimeout)
 	defer cancel()
 	conn, err := pgconn.Connect(ctx, url)
 	if err != nil {

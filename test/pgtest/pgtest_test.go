@@ -29,7 +29,7 @@ func TestParallelTestsEachGetTheirOwnDatabase(t *testing.T) {
 }
 
 func TestCopiesShareTheirBaseAndNothingElse(t *testing.T) {
-	// A role belongs to the server, so the base could not run twice.
+	// Roles belong to the server, so this would fail if the base scripts ran twice.
 	base := []string{"CREATE ROLE once", "CREATE TABLE t AS SELECT 1 AS n"}
 	for i := range 3 {
 		t.Run(fmt.Sprint(i), func(t *testing.T) {
@@ -64,26 +64,26 @@ func TestDatabaseIsDroppedDespiteAnOpenConnection(t *testing.T) {
 	}
 }
 
-// verdict records how a test would have ended.
-type verdict struct {
+// fakeTest records whether a test would have been skipped or failed.
+type fakeTest struct {
 	testing.TB
-	said chan string
+	ended chan string
 }
 
-func (v verdict) Skipf(format string, args ...any)  { v.end("skip: "+format, args) }
-func (v verdict) Fatalf(format string, args ...any) { v.end("fail: "+format, args) }
+func (v fakeTest) Skipf(format string, args ...any)  { v.end("skip: "+format, args) }
+func (v fakeTest) Fatalf(format string, args ...any) { v.end("fail: "+format, args) }
 
-func (v verdict) end(format string, args []any) {
-	v.said <- fmt.Sprintf(format, args...)
+func (v fakeTest) end(format string, args []any) {
+	v.ended <- fmt.Sprintf(format, args...)
 	runtime.Goexit()
 }
 
 func TestMissingToolSkipsExceptUnderCI(t *testing.T) {
 	for ci, want := range map[string]string{"": "skip", "true": "fail"} {
 		t.Setenv("CI", ci)
-		v := verdict{t, make(chan string)}
+		v := fakeTest{t, make(chan string)}
 		go pgtest.Missing(v, "pgbouncer")
-		if got := <-v.said; !strings.HasPrefix(got, want) || !strings.Contains(got, "pgbouncer") {
+		if got := <-v.ended; !strings.HasPrefix(got, want) || !strings.Contains(got, "pgbouncer") {
 			t.Errorf("CI=%q: got %q, want a %s that names the tool", ci, got, want)
 		}
 	}

@@ -8,10 +8,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/dev/devdb"
 )
 
-// Replicated starts a primary of the test's own, runs the scripts in it, and starts a streaming replica of it. Both stop
-// when the test ends, unless it closes them sooner. It takes some seconds.
+// Replicated starts a primary for this test alone, runs the scripts in it, and starts a streaming replica of it. That
+// takes some seconds. Both servers stop when the test ends, unless the test closes them sooner.
 //
-// The primary writes nothing unasked for a while. The replica cancels a query that is in the way of its replay at once.
+// Autovacuum is off, so for a while the primary writes only what the test asks for. The replica immediately cancels a
+// query that conflicts with replay.
 func Replicated(t testing.TB, sql ...string) (primary, replica *devdb.Server) {
 	t.Helper()
 	primary = start(t, devdb.Options{Settings: map[string]string{"autovacuum": "off", "wal_writer_delay": "10ms"}})

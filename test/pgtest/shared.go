@@ -13,22 +13,23 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/dev/devdb"
 )
 
-// sharedServer is the one that has the databases of a test binary.
+// sharedServer is the server that holds the databases of all tests in a test binary.
 type sharedServer struct {
 	*devdb.Server
-	admin     *pgxpool.Pool // kept open, since a new session costs more than a new database
-	strategy  string
+	admin     *pgxpool.Pool // kept open, because a new session costs more than a new database
+	strategy  string        // the STRATEGY clause for CREATE DATABASE, if any
 	databases atomic.Int64
-	templates sync.Map // from scripts to a function that returns the name
+	templates sync.Map // maps the joined scripts to a function that returns the template's name
 }
 
+// started is set once the shared server runs, so that Main can stop it without starting it.
 var started atomic.Pointer[sharedServer]
 
 var shared = sync.OnceValues(func() (*sharedServer, error) {
 	ctx := context.Background()
 	server, err := devdb.Start(ctx, devdb.Options{Throwaway: true, Settings: map[string]string{
-		"max_connections": "300",  // Parallel tests have a pool each.
-		"shared_buffers":  "32MB", // Each checkpoint and each drop goes through them all.
+		"max_connections": "300",  // Each parallel test has a pool.
+		"shared_buffers":  "32MB", // Every checkpoint and DROP DATABASE scans all buffers.
 	}})
 	if err != nil {
 		return nil, err
@@ -39,13 +40,13 @@ var shared = sync.OnceValues(func() (*sharedServer, error) {
 		return nil, errors.Join(err, s.Close())
 	}
 	started.Store(s)
-	// Without fsync, copying files is the quicker way. Before version 15 it is the only one.
+	// With fsync off, copying files is the faster strategy. Before version 15 it is the only one.
 	return s, s.admin.QueryRow(ctx,
 		`SELECT CASE WHEN current_setting('server_version_num')::int >= 150000 THEN 'STRATEGY file_copy' ELSE '' END`).Scan(&s.strategy)
 })
 
 func (s *sharedServer) exec(sql string) error {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), scriptTimeout)
 	defer cancel()
 	_, err := s.admin.Exec(ctx, sql)
 	return err
@@ -60,7 +61,8 @@ func (s *sharedServer) create(template string) (name string, err error) {
 	return name, s.exec(fmt.Sprintf("CREATE DATABASE %s TEMPLATE %s %s", name, template, s.strategy))
 }
 
-// template returns the name of a database in which the scripts have run. Lists that begin alike share that work.
+// template returns the name of a database in which the scripts have run. It is copied from the template for all scripts
+// but the last, so lists with a common prefix share that work.
 func (s *sharedServer) template(scripts []string) (string, error) {
 	if len(scripts) == 0 {
 		return "template1", nil

@@ -2,8 +2,8 @@ package pgtest
 
 import "testing"
 
-// Since skips the test on a server that is older than a major version. That is no missing tool, since .ci/run runs every
-// package that uses PostgreSQL on the newest version too.
+// Since skips the test if the server is older than the given major version. Unlike [Missing] it also skips under CI,
+// because .ci/run repeats these tests on the newest version.
 func Since(t testing.TB, major int) {
 	t.Helper()
 	s, err := shared()

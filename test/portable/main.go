@@ -1,7 +1,7 @@
 // Command portable checks that the module compiles without cgo for each platform that it is released on.
 //
-// It checks the types of all packages and their dependencies from source. That finds a missing system call or a
-// dependency that needs cgo, in a fraction of the time of a build, but it does not link.
+// It type-checks all packages and their dependencies from source. That finds a missing system call or a dependency that
+// needs cgo in a fraction of the time that a build takes, but it finds no errors of the linker.
 package main
 
 import (

@@ -10,10 +10,10 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/dev/devdb"
 )
 
-// Server is one that a single test has to itself.
+// Server is a PostgreSQL server that belongs to a single test, which may crash or reconfigure it.
 type Server struct{ *devdb.Server }
 
-// Own starts a server, and runs the scripts in it. It stops when the test ends.
+// Own starts a server for this test alone, and runs the scripts in it. The server stops when the test ends.
 func Own(t testing.TB, sql ...string) Server {
 	t.Helper()
 	s := start(t, devdb.Options{})
@@ -21,15 +21,17 @@ func Own(t testing.TB, sql ...string) Server {
 	return Server{s}
 }
 
-// Crash kills a backend, at which PostgreSQL ends all the others and recovers from its log. It returns when that is over.
-// Any goroutine may call it.
+// Crash kills one backend, which makes PostgreSQL end all other sessions and recover from its write-ahead log. Crash
+// returns when the server accepts connections again. It may be called from any goroutine.
 func (s Server) Crash(t testing.TB) {
 	t.Helper()
 	connect := func() *pgconn.PgConn {
 		for deadline := time.Now().Add(time.Minute); ; time.Sleep(10 * time.Millisecond) {
-			if conn, err := pgconn.Connect(t.Context(), s.URL()); err == nil {
+			conn, err := pgconn.Connect(t.Context(), s.URL())
+			if err == nil {
 				return conn
-			} else if time.Now().After(deadline) {
+			}
+			if time.Now().After(deadline) {
 				t.Error(err)
 				return nil
 			}
@@ -49,6 +51,7 @@ func (s Server) Crash(t testing.TB) {
 		t.Error(err)
 		return
 	}
+	// The witness's session ends when the server notices the crash.
 	if witness.Exec(t.Context(), "SELECT pg_sleep(60)").Close() == nil {
 		t.Error("the server did not restart")
 	}
