@@ -8,6 +8,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/values/family"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
@@ -141,7 +142,7 @@ func (b *binding) wholeParam(v *passed, fields []*passed) (int, bool) {
 		}
 		left = append(left, i)
 		switch {
-		case familyOf(b.c.catalog.Base(b.fn.Params[i].Type)) == jsonValue:
+		case familyOf(b.c.catalog.Base(b.fn.Params[i].Type)) == family.JSON:
 			json = append(json, i)
 		case b.c.catalog.Base(b.fn.Params[i].Type).Kind == "c" && !wanted(i, fields):
 			composites = append(composites, i)

@@ -11,6 +11,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/internal/values/family"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
@@ -39,7 +40,7 @@ func (c *checker) comparison(at site, p *artifact.Place, column *catalog.Column,
 func (c *checker) respelt(column *catalog.Type, t artifact.TypeRef, sh *shape.Shape) bool {
 	from := c.madeFrom(elementOf(t, sh))
 	const addressNumberOrInterval = "INT" // categories whose usual spellings the type itself reads
-	return from != nil && familyOf(from) == text && familyOf(column) == otherScalar && !strings.ContainsAny(column.Category, addressNumberOrInterval)
+	return from != nil && familyOf(from) == family.Text && familyOf(column) == family.Other && !strings.ContainsAny(column.Category, addressNumberOrInterval)
 }
 
 // elementOf returns the shape of a list's elements, or the shape itself if t is no list.
@@ -55,7 +56,7 @@ func elementOf(t artifact.TypeRef, sh *shape.Shape) *shape.Shape {
 func (c *checker) needUsage(at site, sh *shape.Shape) {
 	sh = elementOf(at.field.Type, sh)
 	named, from := at.field.Type.Named(), c.madeFrom(sh)
-	if l, _ := c.leaf(named); from == nil || from.Equals == nil || l.compare != "text" || c.sortsAsDeclared(named, from) {
+	if l, _ := c.leaf(named); from == nil || from.Equals == nil || l.CompareAs != "text" || c.sortsAsDeclared(named, from) {
 		return
 	}
 	needed := []*catalog.Object{&from.Object, from.Equals}
@@ -150,15 +151,15 @@ func (c *checker) columnCompare(named string, column *catalog.Type) *artifact.SQ
 	base := c.catalog.Base(column)
 	l, _ := c.leaf(named)
 	switch f := familyOf(base); {
-	case f&(jsonValue|structured) != 0, f == text && l.compare != "text":
+	case f.Has(family.JSON | family.Structured), f == family.Text && l.CompareAs != "text":
 		return nil
 	case base.Equals == nil || !base.SchemaUsable || !base.Equals.SchemaUsable:
 		return nil
-	case f&whole != 0 && (named == "Float" || named == "Decimal"):
+	case f.Has(family.Integers) && l.JSON == scalar.JSONNumber:
 		return builtin("numeric")
-	case f&whole != 0:
+	case f.Has(family.Integers):
 		return builtin("int8") // so that a value too large for the column matches nothing, rather than fails
-	case f == timestamp:
+	case f == family.Timestamp:
 		t := builtin(base.Name)
 		t.Zoned = base.Zoned
 		return t
@@ -179,24 +180,25 @@ func (c *checker) jsonCompare(named string, sh *shape.Shape) *artifact.SQLType {
 	l, _ := c.leaf(named)
 	from := c.madeFrom(sh)
 	if from == nil {
-		return builtin(l.compare)
+		return builtin(l.CompareAs)
 	}
 	switch f := familyOf(from); {
-	case f == numeric, f == bigint && named == "Float":
+	case f == family.Numeric, f == family.BigInt && named == "Float":
 		return builtin("numeric") // the text may be 5.00, which is no integer to a cast, or have more digits than a float
-	case f&whole != 0 && named != "ID", f == float && named == "Decimal", c.sortsAsDeclared(named, from):
-		return builtin(l.compare) // which loses nothing
+	case f.Has(family.Integers) && named != "ID", f == family.Float && named == "Decimal", c.sortsAsDeclared(named, from):
+		return builtin(l.CompareAs) // which loses nothing
 	}
-	return cmp.Or(c.collate(c.columnCompare(named, from), sh.Collation), builtin(l.compare))
+	return cmp.Or(c.collate(c.columnCompare(named, from), sh.Collation), builtin(l.CompareAs))
 }
 
 // spatial returns the name of the PostGIS type behind a scalar, and "" for any other type.
 func (c *checker) spatial(t artifact.TypeRef) string {
 	name := t.Named()
-	if s := scalar.Lookup(name); s == nil || !s.Spatial() || c.index.Types[name] != nil || c.index.Inputs[name] != nil || c.index.Enums[name] != nil {
+	s := scalar.Lookup(name)
+	if s == nil || !s.Spatial() || c.index.Types[name] != nil || c.index.Inputs[name] != nil || c.index.Enums[name] != nil {
 		return ""
 	}
-	return strings.ToLower(name)
+	return s.PostGIS
 }
 
 // checkPostGIS reports each spatial field whose type the database lacks.

@@ -7,6 +7,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/shape"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/values/family"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
 // A site is a declared field at one place in a source's JSON.
@@ -70,7 +72,7 @@ func (c *checker) fits(t artifact.TypeRef, sh *shape.Shape) bool {
 		return sh.Kinds&shape.Object != 0
 	}
 	from := c.madeFrom(sh)
-	return sh.Kinds&l.kinds != 0 && (from == nil || familyOf(from)&(l.reads|jsonValue) != 0)
+	return sh.Kinds&storedKinds(l) != 0 && (from == nil || accepts(l, l.Reads|family.JSON, from))
 }
 
 // value holds a field against the shape that the definition builds for it.
@@ -108,17 +110,18 @@ func (c *checker) shapeMend(t artifact.TypeRef, sh *shape.Shape) string {
 
 // loose reports an enum that is stored as text, or a number that is stored as text or may have a fraction.
 func (c *checker) loose(named string, sh *shape.Shape) bool {
-	stored := text
+	stored := family.Text
 	if from := c.madeFrom(sh); from != nil {
 		stored = familyOf(from)
 	}
-	switch named {
-	case "Int", "BigInt":
-		return stored&whole == 0
-	case "Decimal":
-		return stored == text
+	l, _ := c.leaf(named)
+	switch {
+	case l.JSON == scalar.JSONInteger:
+		return !stored.Has(family.Integers)
+	case l.Quoted:
+		return stored == family.Text
 	}
-	return c.index.Enums[named] != nil && stored != enum
+	return c.index.Enums[named] != nil && stored != family.Enum
 }
 
 func (c *checker) object(parent site, t *artifact.Type, sh *shape.Shape) {

@@ -6,6 +6,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/values/family"
 )
 
 // responseColumns are the two forms of mutation_response.
@@ -16,13 +17,23 @@ var responseColumns = map[artifact.Result][]string{
 }
 
 var responseTypes = map[string]struct {
-	family family
-	usual  string
+	families family.Set
+	usual    string
 }{
-	"status": {text | enum, "text"}, "message": {text, "text"}, "entity_id": {text | uuid | whole, "text"}, "entity_type": {text | enum, "text"},
-	"entity": {jsonValue, "jsonb"}, "updated_fields": {structured, "text[]"}, "cascade": {jsonValue, "jsonb"}, "metadata": {jsonValue, "jsonb"},
-	"succeeded": {boolean, "boolean"}, "state_changed": {boolean, "boolean"}, "error_class": {text | enum, "text"},
-	"status_detail": {text, "text"}, "http_status": {whole, "smallint"}, "error_detail": {jsonValue, "jsonb"},
+	"status":         {family.Text | family.Enum, "text"},
+	"message":        {family.Text, "text"},
+	"entity_id":      {family.Text | family.UUID | family.Integers, "text"},
+	"entity_type":    {family.Text | family.Enum, "text"},
+	"entity":         {family.JSON, "jsonb"},
+	"updated_fields": {family.Structured, "text[]"},
+	"cascade":        {family.JSON, "jsonb"},
+	"metadata":       {family.JSON, "jsonb"},
+	"succeeded":      {family.Boolean, "boolean"},
+	"state_changed":  {family.Boolean, "boolean"},
+	"error_class":    {family.Text | family.Enum, "text"},
+	"status_detail":  {family.Text, "text"},
+	"http_status":    {family.Integers, "smallint"},
+	"error_detail":   {family.JSON, "jsonb"},
 }
 
 // response checks a function that returns mutation_response.
@@ -37,7 +48,7 @@ func (c *checker) response(op *artifact.Operation, fn *catalog.Function) {
 	for _, wanted := range responseColumns[op.Call.Result] {
 		if found, want := column(columns, wanted), responseTypes[wanted]; found == nil {
 			lacking = append(lacking, wanted)
-		} else if familyOf(c.catalog.Base(found.Type))&want.family == 0 {
+		} else if !want.families.Has(familyOf(c.catalog.Base(found.Type))) {
 			c.Error(&op.Call, diag.ReturnType, "%s returns %s as %s, not %s", name, wanted, found.Type.Display, want.usual).Fix(mend)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/values/family"
 )
 
 // result settles how what a function returns becomes the operation's value.
@@ -79,7 +80,7 @@ const changeEither = "change either to fit the other"
 func (c *checker) columnsFor(t artifact.TypeRef, fn *catalog.Function) []catalog.Column {
 	object := c.index.Types[t.Named()]
 	lone := len(fn.Out) == 1 && c.catalog.Base(fn.Returns).Kind != "c"
-	if lone && object != nil && familyOf(c.catalog.Innermost(fn.Returns))&(jsonValue|structured) == 0 {
+	if lone && object != nil && !familyOf(c.catalog.Innermost(fn.Returns)).Has(family.JSON|family.Structured) {
 		return fn.Out
 	}
 	return c.catalog.Result(fn)
@@ -99,7 +100,7 @@ func (c *checker) yields(t artifact.TypeRef, from *catalog.Type) *misfit {
 	base := c.catalog.Base(from)
 	f, kinds := familyOf(base), shape.String
 	switch elem := c.catalog.Elem(base); {
-	case t == "" || t.Nullable() == "JSON" || f == jsonValue:
+	case t == "" || t.Nullable() == "JSON" || f == family.JSON:
 		return nil
 	case elem != nil && t.IsList():
 		return c.yields(t.Elem(), elem)
@@ -107,12 +108,12 @@ func (c *checker) yields(t artifact.TypeRef, from *catalog.Type) *misfit {
 		return c.record(t, c.catalog.Columns(base.Relation))
 	case c.spatial(t) == artifact.BaseGeometry && base == c.catalog.PostGIS(artifact.BaseGeometry):
 		kinds = shape.Object
-	case f == boolean:
+	case f == family.Boolean:
 		kinds = shape.Boolean
-	case f&numbers != 0:
+	case f.Has(family.Numbers):
 		kinds = shape.Number
 	}
-	if f == structured || !c.fits(t, &shape.Shape{Kinds: kinds, Type: base.OID}) {
+	if f == family.Structured || !c.fits(t, &shape.Shape{Kinds: kinds, Type: base.OID}) {
 		return plainly(changeEither)
 	}
 	c.labels(t.Named(), base, true)

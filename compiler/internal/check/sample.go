@@ -124,8 +124,8 @@ func (sm sampler) holds(named string, v gjson.Result) bool {
 		return v.Type == gjson.String && slices.ContainsFunc(e.Values, func(ev *artifact.EnumValue) bool { return ev.Label == v.Str })
 	}
 	_, ok := scalar.Lookup(named).Append(nil, v.Raw)
-	l, isLeaf := leaves[named]
-	return ok && (!isLeaf || l.kinds&kindOf(v) != 0)
+	l, isLeaf := sm.leaf(named)
+	return ok && (!isLeaf || storedKinds(l)&kindOf(v) != 0)
 }
 
 func kindOf(v gjson.Result) shape.Kind {

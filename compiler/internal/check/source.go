@@ -8,6 +8,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/values/family"
 )
 
 // source is a type whose relation was found, and what its definition tells.
@@ -73,7 +74,7 @@ func (c *checker) source(ctx context.Context, t *artifact.Type) (*source, error)
 			return nil, err
 		}
 		switch {
-		case familyOf(base) != jsonValue:
+		case familyOf(base) != family.JSON:
 			c.Error(src, diag.ColumnType, "%s.data is of type %s", s.name, data.Type.Display).Fix("make it jsonb")
 			return nil, nil
 		case s.data != nil && s.data.Kinds&shape.Object == 0:
@@ -94,7 +95,7 @@ func (c *checker) source(ctx context.Context, t *artifact.Type) (*source, error)
 // either one of them or not JSON.
 func allColumns(s *source) bool {
 	data := s.column("data")
-	ordinary := familyOf(data.Type) != jsonValue && data.Type.Kind != "d"
+	ordinary := familyOf(data.Type) != family.JSON && data.Type.Kind != "d"
 	for _, f := range s.typ.Fields {
 		column := s.column(f.Keys...)
 		if column == nil {
@@ -213,7 +214,7 @@ func (c *checker) rebuildAs(t artifact.TypeRef, column *catalog.Type) string {
 		return ""
 	case isHstore(inner):
 		return artifact.BaseHstore
-	case isArray && familyOf(inner) == jsonValue:
+	case isArray && familyOf(inner) == family.JSON:
 		return "json"
 	}
 	return ""
@@ -226,7 +227,7 @@ func (c *checker) namesakes(at site, column *catalog.Column, key *catalog.Type) 
 		return
 	}
 	a, b := familyOf(c.catalog.Base(column.Type)), familyOf(key)
-	if both := a | b; a != b && both&(text|jsonValue) == 0 && both&^numbers != 0 {
+	if both := a | b; a != b && !both.Has(family.Text|family.JSON) && both&^family.Numbers != 0 {
 		c.errorOrWarn(at.field, diag.ColumnType, "%s is read from data as %s, but is filtered by the column %s.%s of type %s", at, key.Display, at.source.name, column.Name, column.Type.Display).
 			Fix("make the two hold the same value, or rename the column")
 	}

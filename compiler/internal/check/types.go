@@ -8,92 +8,66 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/values/family"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// A family is a set of SQL types that GraphQL does not tell apart.
-type family uint16
-
-const (
-	text family = 1 << iota
-	integer
-	bigint
-	numeric
-	float
-	boolean
-	uuid
-	timestamp
-	date
-	clock
-	enum
-	jsonValue
-	otherScalar // inet, interval, a range: strings in JSON
-	structured  // an array, a composite or a pseudo-type
-
-	whole   = integer | bigint
-	numbers = whole | numeric | float
-	textual = text | uuid | timestamp | date | clock | enum | otherScalar
-)
-
-var builtinFamilies = map[string]family{
-	"int2": integer, "int4": integer, "int8": bigint, "numeric": numeric, "float4": float, "float8": float,
-	"bool": boolean, "uuid": uuid, "timestamp": timestamp, "timestamptz": timestamp, "date": date,
-	"time": clock, "timetz": clock, "json": jsonValue, "jsonb": jsonValue,
-}
-
-// familyOf takes a base type.
-func familyOf(t *catalog.Type) family {
-	switch f := builtinFamilies[t.Builtin()]; {
-	case f != 0:
-		return f
+// familyOf returns the family of a base type.
+func familyOf(t *catalog.Type) family.Set {
+	builtin := family.OfBuiltin(t.Builtin())
+	switch {
+	case builtin != 0:
+		return builtin
 	case t.Kind == "e":
-		return enum
+		return family.Enum
 	case t.Category == "S":
-		return text
+		return family.Text
 	case t.Category == "A" || t.Kind == "c" || t.Kind == "p":
-		return structured
+		return family.Structured
 	}
-	return otherScalar
+	return family.Other
 }
 
-// A leaf is how a scalar or enum meets SQL.
-type leaf struct {
-	kinds   shape.Kind // the JSON that it can be read from
-	reads   family     // the SQL types that such JSON can have been made from
-	binds   family     // the parameters that it can be passed to, beside JSON
-	compare string     // the type that it is compared as when it is inside JSON
-}
+// enumLeaf describes how every declared enum is stored, in the terms of the table of scalars.
+var enumLeaf = &scalar.Scalar{CompareAs: "text", Reads: family.Text | family.Enum, Binds: family.Text | family.Enum}
 
-var (
-	enumLeaf = leaf{shape.String, text | enum, text | enum, "text"}
-	leaves   = map[string]leaf{
-		"String":   {shape.String, textual, textual, "text"},
-		"ID":       {shape.String | shape.Number, textual | whole | numeric, text | uuid | whole | numeric, "text"},
-		"UUID":     {shape.String, text | uuid, text | uuid, "uuid"},
-		"Int":      {shape.Number, numbers, numbers, "int4"},
-		"BigInt":   {shape.String | shape.Number, text | numbers, bigint | numeric, "int8"},
-		"Float":    {shape.Number, numbers, numeric | float, "float8"},
-		"Decimal":  {shape.String | shape.Number, text | numbers, numeric, "numeric"},
-		"Boolean":  {shape.Boolean, boolean, boolean, "bool"},
-		"DateTime": {shape.String, text | timestamp, timestamp, "timestamptz"},
-		"Date":     {shape.String, text | date, date, "date"},
-		"Time":     {shape.String, text | clock, clock, "time"},
-	}
-)
-
-// leaf reports false for JSON, objects and inputs.
-func (c *checker) leaf(name string) (leaf, bool) {
+// leaf returns the description of an enum or an ordinary scalar. For JSON, spatial scalars, objects and inputs it returns
+// an empty description and false.
+func (c *checker) leaf(name string) (*scalar.Scalar, bool) {
 	if c.index.Enums[name] != nil {
 		return enumLeaf, true
 	}
-	l, ok := leaves[name]
-	return l, ok
+	if s := scalar.Lookup(name); s != nil && s.CompareAs != "" {
+		return s, true
+	}
+	return &scalar.Scalar{}, false
+}
+
+// storedKinds returns the kinds of JSON that a leaf can be read from.
+func storedKinds(leaf *scalar.Scalar) shape.Kind {
+	var kinds shape.Kind
+	if leaf.Reads.Has(family.Strings) {
+		kinds |= shape.String
+	}
+	if leaf.Reads.Has(family.Numbers) {
+		kinds |= shape.Number
+	}
+	if leaf.Reads.Has(family.Boolean) {
+		kinds |= shape.Boolean
+	}
+	return kinds
+}
+
+// accepts reports whether a base type is in one of the families, or is one of the leaf's own SQL types.
+func accepts(leaf *scalar.Scalar, families family.Set, t *catalog.Type) bool {
+	return families.Has(familyOf(t)) || slices.Contains(leaf.SQLTypes, t.Builtin())
 }
 
 // binds reports whether a value of type t can be passed as the SQL type.
 func (c *checker) binds(t artifact.TypeRef, to *catalog.Type) bool {
 	base := c.catalog.Base(to)
-	if t == "" || familyOf(base) == jsonValue {
+	if t == "" || familyOf(base) == family.JSON {
 		return true
 	}
 	if t.IsList() {
@@ -107,7 +81,7 @@ func (c *checker) binds(t artifact.TypeRef, to *catalog.Type) bool {
 		return base == c.catalog.PostGIS(kind)
 	}
 	l, _ := c.leaf(t.Named())
-	return l.binds&familyOf(base) != 0 || t.Named() == "JSON" && isHstore(base)
+	return accepts(l, l.Binds, base) || t.Named() == "JSON" && isHstore(base)
 }
 
 func isHstore(t *catalog.Type) bool { return t.Kind == "b" && t.Name == artifact.BaseHstore }

@@ -135,34 +135,27 @@ func (d *describer) input(fields ast.FieldList, given []string) object {
 	return schema
 }
 
-var formats = map[string]string{"DateTime": "date-time", "Date": "date", "UUID": "uuid"}
-
+// scalar returns the schema of a scalar in a request if sent is true, and otherwise in a response.
 func (d *describer) scalar(def *ast.Definition, sent bool) object {
-	name := d.Scalar(def.Name)
-	asStored := scalar.Lookup(def.Name) == nil // Hasura's names have numbers as the database has them
+	s := d.Scalar(def.Name)
+	asStored := scalar.Lookup(def.Name) == nil // under Hasura's names, values are sent as the database has them
 	switch {
-	case name == "JSON":
+	case s.JSON == scalar.JSONAny:
 		return object{}
-	case d.TakesJSON(def) && sent:
+	case s.JSON == scalar.JSONObject && sent:
 		return typed("object", "string")
-	case d.TakesJSON(def):
-		return typed("object")
-	case name == "Int":
-		return object{"type": "integer", "format": "int32"}
-	case name == "Boolean":
-		return typed("boolean")
-	case name == "Float" && !sent:
+	case s.Quoted && (sent || asStored):
+		return typed("string", string(s.JSON))
+	case s.Quoted:
+		return typed("string")
+	case s.JSON == scalar.JSONNumber && !sent:
 		return object{"anyOf": []object{typed("number"), {"type": "string", "enum": []string{"NaN", "Infinity", "-Infinity"}}}}
-	case name == "Float":
-		return object{"type": "number", "format": "double"}
-	case name == "BigInt" && (sent || asStored):
-		return typed("string", "integer")
-	case name == "Decimal" && (sent || asStored):
-		return typed("string", "number")
 	}
-	schema := typed("string")
-	if sent && !asStored && formats[name] != "" { // what is stored need not have the form, as infinity has not
-		schema["format"] = formats[name]
+	schema := typed(string(s.JSON))
+	// A stored string need not have the format. For example, a date can be infinity.
+	hasFormat := s.JSON != scalar.JSONString || sent && !asStored
+	if s.Format != "" && hasFormat {
+		schema["format"] = s.Format
 	}
 	return schema
 }

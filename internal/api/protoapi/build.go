@@ -187,13 +187,12 @@ func (t Type) title() string {
 var (
 	text    = Type{Kind: protoreflect.StringKind}
 	anyJSON = Type{Kind: protoreflect.StringKind, JSON: true}
-	scalars = map[string]Type{"Int": {Kind: protoreflect.Int32Kind}, "BigInt": {Kind: protoreflect.Int64Kind}, "Float": {Kind: protoreflect.DoubleKind},
-		"Boolean": {Kind: protoreflect.BoolKind}, "JSON": anyJSON, "Geometry": anyJSON, "Geography": anyJSON}
 )
 
 func (b *builder) named(def *ast.Definition, sorts bool) Type {
 	if def.Kind == ast.Scalar {
-		return cmp.Or(scalars[b.Scalar(def.Name)], text)
+		s := b.Scalar(def.Name)
+		return Type{Kind: s.Proto, JSON: s.TakesJSON()}
 	}
 	if t, ok := b.types[def]; ok {
 		return t

@@ -177,16 +177,12 @@ func (a *API) Entities() (defs []*ast.Definition) {
 	return defs
 }
 
-// Scalar returns which of package scalar's a scalar of the SDL stands for. They differ for Cursor and for Hasura's names.
-func (a *API) Scalar(name string) string {
-	if scalar.Lookup(name) != nil {
-		return name
-	}
-	return cmp.Or(a.scalars[name], unannounced[strings.TrimRight(name, "_")], "String")
+// Scalar returns the row of the table of scalars for a leaf type of the SDL. One of Hasura's names is found through a
+// declared field that has it, or else through the table, because an aggregate, a filter or a payload can use a scalar that
+// no declared field has. Any other type, such as Cursor or an enum, is treated as String.
+func (a *API) Scalar(name string) *scalar.Scalar {
+	return cmp.Or(scalar.Lookup(name), scalar.Lookup(a.scalars[name]), scalar.ForHasura(strings.TrimRight(name, "_")), scalar.Lookup("String"))
 }
-
-// These can be in totals, filters and payloads though no declared field has them.
-var unannounced = map[string]string{"bigint": "BigInt", "numeric": "Decimal", "jsonb": "JSON", "geometry": "Geometry", "geography": "Geography"}
 
 // learnScalars pairs each declared type with what the SDL calls it.
 func (a *API) learnScalars() {
@@ -220,7 +216,7 @@ func (a *API) learnScalars() {
 
 // TakesJSON reports whether a scalar's values can be objects.
 func (a *API) TakesJSON(def *ast.Definition) bool {
-	return def.Kind == ast.Scalar && scalar.Lookup(a.Scalar(def.Name)).Parse == nil
+	return def.Kind == ast.Scalar && a.Scalar(def.Name).TakesJSON()
 }
 
 // Deprecated reports whether an element is.

@@ -8,6 +8,7 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
@@ -173,7 +174,7 @@ func (c *Coercer) object(v literal, def *ast.Definition, depth int) (any, *Error
 			continue
 		}
 		outer := c.under
-		if (name == "_or" || name == "_not") && hasMark(def, filter) {
+		if (name == operator.Or || name == operator.Not) && hasMark(def, filter) {
 			c.under = name
 		}
 		out, err = c.member(out, name, child, field.Type, depth+1)
@@ -205,7 +206,7 @@ func (c *Coercer) enum(v literal, def *ast.Definition) (any, *Error) {
 
 func (c *Coercer) scalar(v literal, name string, depth int) (any, *Error) {
 	s := scalar.Lookup(name)
-	if s == nil || s.Parse == nil || c.marked(name, opaque) {
+	if s == nil || s.TakesJSON() || c.marked(name, opaque) {
 		text, err := c.appendJSON(nil, v, depth)
 		return JSON(text), err
 	}
@@ -229,7 +230,7 @@ func (c *Coercer) scalar(v literal, name string, depth int) (any, *Error) {
 	value, want := s.Parse(token)
 	if want != nil {
 		refusal := Errorf("%s takes %v, not %s", name, want, describe(v))
-		if token.Kind == scalar.String && c.marked(name, widened) && isWide(name, v.raw) {
+		if token.Kind == scalar.String && c.marked(name, widened) && s.Special.Match(v.raw) {
 			return Wide{v.raw, refusal.Message}, nil
 		}
 		return nil, refusal

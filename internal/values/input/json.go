@@ -16,7 +16,7 @@ func (c *Coercer) appendJSON(dst []byte, v literal, depth int) ([]byte, *Error) 
 		return scalar.AppendQuoted(dst, v.raw), checkText(v.raw)
 	case ast.ListValue, ast.ObjectValue:
 	case ast.FloatValue:
-		if !scalar.Expandable(v.raw) {
+		if !scalar.ExponentInRange(v.raw) {
 			return nil, Errorf("the exponent of %s is past ±%d", clip(v.raw), scalar.MaxExponent)
 		}
 		fallthrough

@@ -1,6 +1,8 @@
 package input
 
 import (
+	"slices"
+
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
@@ -14,25 +16,14 @@ type Wide struct {
 	Refusal string
 }
 
-var wideScalars = map[string][]string{
-	"float4": {"Float", "Decimal"}, "float8": {"Float", "Decimal"}, "numeric": {"Float", "Decimal"}, "timestamp": {"DateTime"},
-}
-
 // Widen has a schema's scalars let through the Wide values of a SQL type, if that has any.
 func Widen(types map[string]*ast.Definition, base string) {
-	for _, name := range wideScalars[base] {
-		if def := types[name]; def != nil {
+	for s := range scalar.All() {
+		def := types[s.Name]
+		if def != nil && slices.Contains(s.Special.SQLTypes, base) {
 			mark(def, widened)
 		}
 	}
-}
-
-// isWide reports whether text is a Wide value of the named scalar.
-func isWide(name, text string) bool {
-	if name == "DateTime" {
-		return scalar.LacksOffset(text)
-	}
-	return scalar.NonFinite(text)
 }
 
 // RefuseWide returns the refusal of the first Wide value at any depth of v, or nil.

@@ -6,16 +6,17 @@ import (
 	"unicode/utf8"
 )
 
-// The raw values here are valid JSON, so the first byte gives the kind.
+// This file has the Append functions of the scalars. Each raw value is valid JSON, so its first byte gives its type.
 
 func isNumber(raw string) bool { return raw[0] == '-' || '0' <= raw[0] && raw[0] <= '9' }
 
-func quoted(dst []byte, text string) []byte {
+// appendInQuotes appends text, which must need no escaping, as a JSON string.
+func appendInQuotes(dst []byte, text string) []byte {
 	return append(append(append(dst, '"'), text...), '"')
 }
 
-// whole drops the zeros that a numeric's scale leaves after the point.
-func whole(number string) string {
+// trimZeroFraction turns 5.00, which a numeric with a scale prints, into 5.
+func trimZeroFraction(number string) string {
 	if digits, zeros, ok := strings.Cut(number, "."); ok && strings.Trim(zeros, "0") == "" {
 		return digits
 	}
@@ -28,53 +29,54 @@ func appendObject(dst []byte, raw string) ([]byte, bool) { return append(dst, ra
 
 func appendString(dst []byte, raw string) ([]byte, bool) { return append(dst, raw...), raw[0] == '"' }
 
-// appendFloat lets through the strings that stand for what JSON has no number for.
+// appendFloat also accepts "NaN" and the infinities, which are strings because JSON has no numbers for them.
 func appendFloat(dst []byte, raw string) ([]byte, bool) {
 	return append(dst, raw...), isNumber(raw) || NonFinite(strings.Trim(raw, `"`))
 }
 
-// NonFinite reports PostgreSQL's spellings of the values that are no numbers.
+// NonFinite reports whether text is NaN, Infinity or -Infinity.
 func NonFinite(text string) bool { return text == "NaN" || text == "Infinity" || text == "-Infinity" }
 
 func appendBoolean(dst []byte, raw string) ([]byte, bool) {
 	return append(dst, raw...), raw[0] == 't' || raw[0] == 'f'
 }
 
+// appendText accepts a string, and converts a number or a boolean to a string.
 func appendText(dst []byte, raw string) ([]byte, bool) {
 	if raw[0] == '"' {
 		return append(dst, raw...), true
 	}
-	return quoted(dst, raw), raw[0] != '{' && raw[0] != '['
+	return appendInQuotes(dst, raw), raw[0] != '{' && raw[0] != '['
 }
 
 func appendID(dst []byte, raw string) ([]byte, bool) {
 	if isNumber(raw) {
-		return quoted(dst, raw), true
+		return appendInQuotes(dst, raw), true
 	}
 	return appendString(dst, raw)
 }
 
 func appendInt(dst []byte, raw string) ([]byte, bool) {
-	raw = whole(raw)
+	raw = trimZeroFraction(raw)
 	_, err := strconv.ParseInt(raw, 10, 32)
 	return append(dst, raw...), err == nil
 }
 
 func appendBigInt(dst []byte, raw string) ([]byte, bool) {
-	raw = whole(strings.Trim(raw, `"`))
+	raw = trimZeroFraction(strings.Trim(raw, `"`))
 	digits := strings.TrimPrefix(raw, "-")
-	return quoted(dst, raw), digits != "" && strings.Trim(digits, "0123456789") == ""
+	return appendInQuotes(dst, raw), digits != "" && strings.Trim(digits, "0123456789") == ""
 }
 
 func appendDecimal(dst []byte, raw string) ([]byte, bool) {
 	if isNumber(raw) {
-		return quoted(dst, raw), true
+		return appendInQuotes(dst, raw), true
 	}
 	text := strings.Trim(raw, `"`)
 	return append(dst, raw...), IsDecimal(text) || NonFinite(text)
 }
 
-// AppendQuoted writes s as a JSON string, which is also a GraphQL string. Bytes that are not UTF-8 become U+FFFD.
+// AppendQuoted appends s as a JSON string, which is also a valid GraphQL string. Bytes that are not UTF-8 become U+FFFD.
 func AppendQuoted(dst []byte, s string) []byte {
 	const hex = "0123456789abcdef"
 	if !utf8.ValidString(s) {

@@ -11,13 +11,16 @@ import (
 	"github.com/google/uuid"
 )
 
-// Token is a client's value before it has a type.
+// Number is a number in JSON's notation. It is kept as text so that it stays exact.
+type Number string
+
+// A Token is a value as a client wrote it, before it is parsed as a scalar.
 type Token struct {
 	Kind TokenKind
 	Text string
 }
 
-// TokenKind is how a value was written.
+// A TokenKind is the syntax that a value was written in.
 type TokenKind int
 
 // The kinds of token.
@@ -34,14 +37,18 @@ var decimal = regexp.MustCompile(`^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)
 // IsDecimal reports whether text is a number in JSON's notation.
 func IsDecimal(text string) bool { return decimal.MatchString(text) }
 
-// MaxExponent covers every float64. PostgreSQL writes a numeric out in full, so 1e131000 would become 131 kB.
+// MaxExponent is the largest exponent that a client's number may have. It is large enough for every float64. The limit
+// exists because PostgreSQL prints every digit of a numeric, so 1e131000 would become 131 kB.
 const MaxExponent = 400
 
-// Expandable reports whether a number's exponent, if it has one, is within MaxExponent.
-func Expandable(number string) bool {
+// ExponentInRange reports whether a number has no exponent, or one within ±[MaxExponent].
+func ExponentInRange(number string) bool {
 	i := strings.IndexAny(number, "eE")
+	if i < 0 {
+		return true
+	}
 	exponent, err := strconv.Atoi(number[i+1:])
-	return i < 0 || err == nil && -MaxExponent <= exponent && exponent <= MaxExponent
+	return err == nil && -MaxExponent <= exponent && exponent <= MaxExponent
 }
 
 func parseInt(t Token) (any, error) {
@@ -58,7 +65,7 @@ func parseFloat(t Token) (any, error) {
 		return nil, errors.New("a finite number")
 	}
 	if f == 0 {
-		return Number("0"), nil // PostgreSQL refuses 1e-999 rather than round it
+		return Number("0"), nil // PostgreSQL would refuse 1e-999 instead of rounding it
 	}
 	return Number(t.Text), nil
 }
@@ -96,7 +103,7 @@ func parseDecimal(t Token) (any, error) {
 	if t.Kind == Other || !IsDecimal(t.Text) {
 		return nil, errors.New("a number such as 12.50")
 	}
-	if !Expandable(t.Text) {
+	if !ExponentInRange(t.Text) {
 		return nil, fmt.Errorf("an exponent of at most ±%d", MaxExponent)
 	}
 	return Number(t.Text), nil

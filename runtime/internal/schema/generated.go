@@ -4,6 +4,7 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 )
 
 // markGenerated tells the coercer which input types are generated filters and sorts. own is the schema without resolvers,
@@ -11,7 +12,7 @@ import (
 func (s *Schema) markGenerated(own *ast.Schema) {
 	for name, compiled := range own.Types {
 		def := s.GraphQL.Types[name]
-		if s.isGeneratedInput(def) && def.Fields.ForName("_or") != nil {
+		if s.isGeneratedInput(def) && def.Fields.ForName(operator.Or) != nil {
 			input.MarkFilter(def)
 		}
 		for _, f := range def.Fields {

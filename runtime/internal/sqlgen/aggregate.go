@@ -6,26 +6,23 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 )
 
-var (
-	functions = map[string]string{"stddevsamp": "stddev_samp", "stddevpop": "stddev_pop", "varsamp": "var_samp", "varpop": "var_pop",
-		"sum": "sum", "avg": "avg", "stddev": "stddev", "variance": "variance", "min": "min", "max": "max"}
-	number = artifact.SQLType{Cast: "numeric", Base: "numeric"}
-)
+var number = artifact.SQLType{Cast: "numeric", Base: "numeric"}
 
 // total returns an aggregate by its path: count, or a function and a field.
 func total(r row, path []string) operand {
 	if len(path) == 1 {
 		return operand{expr: "count(*)", typ: "Int", as: number}
 	}
-	function, f := functions[word(path[0])], r.typ.Field(path[1])
+	function, f := operator.LookupAggregate(path[0]), r.typ.Field(path[1])
 	p := r.place(f)
-	if function == "min" || function == "max" {
-		return operand{expr: extreme(function, r.comparand(p), *p.Compare), typ: f.Type, as: *p.Compare}
+	if function.Group == operator.MinMax {
+		return operand{expr: extreme(function.SQL, r.comparand(p), *p.Compare), typ: f.Type, as: *p.Compare}
 	}
-	return operand{expr: function + "(" + r.comparand(p) + ")", typ: "Decimal", as: number}
+	return operand{expr: function.SQL + "(" + r.comparand(p) + ")", typ: "Decimal", as: number}
 }
 
 // count counts as SQL does: a null in a lone column is left out, and a row of several columns never is.

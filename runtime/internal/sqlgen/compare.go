@@ -7,13 +7,14 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
 // This file has what differs between SQL types where values are compared.
 
 // infix returns an operator of the type, with a space on either side.
-func infix(as artifact.SQLType, operator string) string { return " " + as.Operator(operator) + " " }
+func infix(as artifact.SQLType, symbol string) string { return " " + as.Operator(symbol) + " " }
 
 // collated returns an expression under the type's collation, which text loses inside JSON.
 func collated(expr string, as *artifact.SQLType) string {
@@ -95,31 +96,26 @@ func rangeInUTC(expr string) string {
 	return "CASE isempty(" + expr + ") WHEN true THEN 'empty' WHEN false THEN regexp_replace(" + local + `::text, '(:[0-9.]+)( BC)?"', E'\\1+00\\2"', 'g') END`
 }
 
-var patterns = map[string]string{
-	"like": "~~", "nlike": "!~~", "ilike": "~~*", "nilike": "!~~*", "similar": "~", "nsimilar": "!~",
-	"regex": "~", "nregex": "!~", "iregex": "~*", "niregex": "!~*",
-}
-
-func (b *builder) pattern(o operand, op string, v any) string {
+func (b *builder) pattern(o operand, op operator.Operator, v any) string {
 	b.Patterns = true
 	// PostgreSQL ignores this in SIMILAR TO, and in LIKE notices it only if some row matches that far.
-	if s := input.Text(v); (len(s)-len(strings.TrimRight(s, `\`)))%2 == 1 && !strings.HasSuffix(op, "regex") {
+	if s := input.Text(v); (len(s)-len(strings.TrimRight(s, `\`)))%2 == 1 && op.Kind != operator.Regex {
 		return b.fail("a pattern is not valid: it ends with a backslash that escapes nothing")
 	}
 	pattern := b.value(v, "String", text)
-	if strings.HasSuffix(op, "similar") {
+	if op.Kind == operator.Similar {
 		pattern = "pg_catalog.similar_to_escape(" + pattern + ")"
 	}
 	if o.as.Base != "text" && o.as.Base != "bpchar" && !o.as.IsCitext() {
 		o.expr, o.as.Operators = "(to_jsonb("+zoneless(o.expr, &o.as)+")#>>'{}')", "" // as the client sees it
 	}
-	matches := infix(o.as, patterns[op]) + "(" + pattern + ")"
+	matches := infix(o.as, op.SQL) + "(" + pattern + ")"
 	if !o.as.Nondeterministic {
 		return o.expr + matches
 	}
 	// PostgreSQL has no patterns under such a collation, but for LIKE from version 18.
 	plain := "(" + o.expr + ` COLLATE "default")` + matches
-	if op != "like" && op != "nlike" {
+	if op.SQL != "~~" && op.SQL != "!~~" {
 		return plain
 	}
 	return "CASE WHEN current_setting('server_version_num')::int >= 180000 THEN " + o.expr + matches + " ELSE " + plain + " END"

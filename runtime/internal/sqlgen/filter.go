@@ -6,6 +6,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 )
 
 // This file is the one filter compiler. A condition is told whether it stands under an odd number of NOTs. Where it does
@@ -21,19 +22,19 @@ func (b *builder) filtered(s scope, args any, argument string) scope {
 }
 
 // join puts an operator between n conditions, or gives its neutral value if there are none.
-func (b *builder) join(n int, operator string, write func(i int) string) string {
+func (b *builder) join(n int, connective string, write func(i int) string) string {
 	b.conditions += n
 	if b.conditions > maxConditions {
 		return b.fail("the filters of a root field have more than %d parts", maxConditions)
 	}
 	if n == 0 {
-		return strconv.FormatBool(operator == " AND ")
+		return strconv.FormatBool(connective == " AND ")
 	}
 	parts := make([]string, n)
 	for i := range parts {
 		parts[i] = write(i)
 	}
-	return "(" + strings.Join(parts, operator) + ")"
+	return "(" + strings.Join(parts, connective) + ")"
 }
 
 // each is the conjunction of an object's members. A null one is an error, because ignoring it would turn a missing value
@@ -60,18 +61,18 @@ func (b *builder) spelt(usual, hasura string) string {
 // logic handles _and, _or and _not, and leaves any other member to leaf.
 func (b *builder) logic(v any, negated bool, leaf func(m input.Member, negated bool) string) string {
 	return b.each(v, func(m input.Member) string {
-		operator := " AND "
+		connective := " AND "
 		switch m.Name {
-		case "_not":
+		case operator.Not:
 			return "NOT " + b.logic(m.Value, !negated, leaf)
-		case "_or":
-			operator = " OR "
-		case "_and":
+		case operator.Or:
+			connective = " OR "
+		case operator.And:
 		default:
 			return leaf(m, negated)
 		}
 		items := m.Value.([]any)
-		return b.join(len(items), operator, func(i int) string { return b.at(i, func() string { return b.logic(items[i], negated, leaf) }) })
+		return b.join(len(items), connective, func(i int) string { return b.at(i, func() string { return b.logic(items[i], negated, leaf) }) })
 	})
 }
 
@@ -121,59 +122,60 @@ type operand struct {
 	json string // the same as jsonb, if that is how it is stored
 }
 
-var (
-	operators = map[string]string{
-		"eq": "=", "neq": "<>", "gt": ">", "gte": ">=", "lt": "<", "lte": "<=", "in": "=", "nin": "<>",
-		"contains": "@>", "containedin": "<@", "haskey": "?", "haskeysany": "?|", "haskeysall": "?&",
-	}
-	quantifiers = map[string]string{"in": "ANY ", "nin": "ALL "}
-	text        = artifact.SQLType{Cast: "text", Base: "text"}
-)
+var text = artifact.SQLType{Cast: "text", Base: "text"}
 
-// failsOnJSONNull reports whether JSON's null fails the comparison by itself, so that the operand can stay as indexed.
-func failsOnJSONNull(op string, v any) bool {
-	switch op {
-	case "eq", "contains", "haskey", "haskeysany":
-		return true
-	case "haskeysall":
-		return !isEmpty(v)
+// failsOnJSONNull reports whether a comparison is false for JSON's null anyway. The operand can then be left as it is, so
+// that an index on it applies.
+func failsOnJSONNull(op operator.Operator, v any) bool {
+	switch op.SQL {
+	case "=", "@>", "?", "?|":
+		return op.Quantifier == ""
+	case "?&":
+		return len(v.([]any)) > 0
 	}
 	return false
 }
 
 func (b *builder) compare(o operand, v any, negated bool) string {
 	return b.each(v, func(m input.Member) string {
-		op, expr, t, as := word(m.Name), o.expr, o.typ, o.as
+		op, expr, t, as := operator.Lookup(m.Name), o.expr, o.typ, o.as
 		// JSON's null is null to a client, and so meets no comparison.
 		if as.IsJSON() && (negated || !failsOnJSONNull(op, m.Value)) {
 			expr = "nullif(" + expr + ", 'null')"
 		}
-		switch {
-		case op == "isnull" && m.Value == true:
-			return expr + " IS NULL"
-		case op == "isnull":
+		switch op.Kind {
+		case operator.IsNull:
+			if m.Value == true {
+				return expr + " IS NULL"
+			}
 			return expr + " IS NOT NULL"
-		case as.IsSpatial():
+		case operator.Spatial, operator.Cast:
 			return b.spatial(o, op, m.Value, negated)
-		case patterns[op] != "":
+		case operator.Like, operator.Similar, operator.Regex:
 			return b.pattern(o, op, m.Value)
-		case op == "in" || op == "nin":
+		}
+		switch {
+		case op.Operand == operator.List:
 			t, as = "["+t+"]", comparedAs(as, m.Value).ArrayOf()
-		case op == "haskey":
+		case op.Operand == operator.Key:
 			as = text
-		case op == "haskeysany" || op == "haskeysall":
+		case op.Operand == operator.Keys:
 			t, as = "[String]", text.ArrayOf()
-		case op == "contains" && as.Array && o.json != "" && !negated && t.Named() != "ID" && as.Base == "text" && !as.Nondeterministic:
+		case op.SQL == "@>" && as.Array && o.json != "" && !negated && t.Named() != "ID" && as.Base == "text" && !as.Nondeterministic:
 			expr, as = "("+o.json+")", artifact.SQLType{Cast: "jsonb", Base: "jsonb"} // which a GIN index serves
 		default:
 			as = comparedAs(as, m.Value)
 		}
 		value := "(" + b.value(m.Value, t, as) + ")"
-		if operators[op] == "<>" && o.as.OperatorSchema() != "" { // a type can have an order and lack this operator
-			return "(NOT " + expr + infix(o.as, "=") + quantifiers[strings.TrimPrefix(op, "n")] + value + ")"
+		if op.SQL == "<>" && o.as.OperatorSchema() != "" { // a type can have an order and lack this operator
+			if op.Quantifier != "" {
+				value = "ANY " + value
+			}
+			return "(NOT " + expr + infix(o.as, "=") + value + ")"
 		}
-		return expr + infix(o.as, operators[op]) + quantifiers[op] + value
+		if op.Quantifier != "" {
+			value = op.Quantifier + " " + value
+		}
+		return expr + infix(o.as, op.SQL) + value
 	})
 }
-
-func isEmpty(v any) bool { return len(v.([]any)) == 0 }

@@ -8,6 +8,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 )
 
 type sortKey struct {
@@ -114,9 +115,8 @@ func (b *builder) written(args any, key func(path []string) sortKey) (keys order
 				b.in(m.Name, func() string { return walk(append(path, m.Name), m.Value) })
 			}
 		case input.Enum:
-			k, direction := key(path), word(string(v))
-			k.path, k.desc = strings.Join(path, "."), strings.HasPrefix(direction, "desc")
-			k.nullsFirst = strings.HasSuffix(direction, "first") || direction == "desc"
+			k, direction := key(path), operator.LookupDirection(string(v))
+			k.path, k.desc, k.nullsFirst = strings.Join(path, "."), direction.Descending, direction.NullsFirst
 			// The type's own fields are few, and cost little.
 			keys = keys.with(k)
 			if len(keys) > maxSortKeys && (len(path) > 1 || b.pagesByCursor) {

@@ -7,22 +7,18 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
-
-var predicates = map[string]string{
-	"stcontains": "ST_Contains", "stcrosses": "ST_Crosses", "stequals": "ST_Equals", "stintersects": "ST_Intersects",
-	"stoverlaps": "ST_Overlaps", "sttouches": "ST_Touches", "stwithin": "ST_Within", "stdwithin": "ST_DWithin",
-}
 
 // postGIS returns the schema of a spatial type, and so of its functions, with a dot after it.
 func postGIS(t *artifact.SQLType) string { return strings.TrimSuffix(t.Cast, t.Base) }
 
-func (b *builder) spatial(o operand, op string, v any, negated bool) string {
+func (b *builder) spatial(o operand, op operator.Operator, v any, negated bool) string {
 	b.Shapes = true
 	schema := postGIS(&o.as)
 	switch {
-	case op == "cast":
+	case op.Kind == operator.Cast:
 		return b.each(v, func(m input.Member) string {
 			as := artifact.SQLType{Cast: schema + m.Name, Base: m.Name}
 			return b.compare(operand{expr: "(" + o.expr + ")::" + as.Cast, as: as}, m.Value, negated)
@@ -35,7 +31,7 @@ func (b *builder) spatial(o operand, op string, v any, negated bool) string {
 
 	var distance, spheroid string
 	isGeography := o.as.Base == artifact.BaseGeography
-	if op == "stdwithin" {
+	if op.SQL == "ST_DWithin" {
 		length := input.Text(get(v, "distance"))
 		if scalar.NonFinite(length) {
 			return b.fail("the distance must be finite")
@@ -58,7 +54,7 @@ func (b *builder) spatial(o operand, op string, v any, negated bool) string {
 		shape, expand = shape+"::"+o.as.Cast, "_ST_Expand("
 	}
 	call := func(other string) string {
-		return schema + predicates[op] + "(" + o.expr + ", " + other + distance + spheroid + ")"
+		return schema + op.SQL + "(" + o.expr + ", " + other + distance + spheroid + ")"
 	}
 	if hasSystem {
 		return call(shape)
@@ -66,10 +62,10 @@ func (b *builder) spatial(o operand, op string, v any, negated bool) string {
 	// A shape that names no coordinate system is in each row's own. That hides it from the index, which the boxes of the
 	// two bring back: all these predicates need them to overlap, but for the equality of two empty shapes.
 	near := overlap(schema, o.expr, shape)
-	switch op {
-	case "stdwithin":
+	switch op.SQL {
+	case "ST_DWithin":
 		near = overlap(schema, o.expr, schema+expand+shape+distance+")")
-	case "stequals":
+	case "ST_Equals":
 		near = "(" + near + " OR " + schema + "ST_IsEmpty(" + shape + "))"
 	}
 	return "(" + near + " AND " + call(inSystemOf(schema, shape, o.expr)) + ")"
@@ -95,10 +91,10 @@ func (b *builder) shape(schema string, v any) (sql string, hasSystem bool) {
 	return schema + "ST_SetSRID(" + sql + ", coalesce(nullif(" + schema + "ST_SRID(" + sql + "), 0), 999999))", true
 }
 
-func (b *builder) raster(o operand, op string, v any) string {
+func (b *builder) raster(o operand, op operator.Operator, v any) string {
 	schema := postGIS(&o.as)
-	if op == "stintersectsrast" {
-		return schema + "ST_Intersects(" + o.expr + ", " + b.value(v, "Raster", o.as) + ")"
+	if op.Operand == operator.Value {
+		return schema + op.SQL + "(" + o.expr + ", " + b.value(v, "Raster", o.as) + ")"
 	}
 	shape, hasSystem := b.shape(schema, get(v, "geommin"))
 	near := ""
@@ -111,8 +107,8 @@ func (b *builder) raster(o operand, op string, v any) string {
 	}
 	band := b.value(nband, "Int", artifact.SQLType{Cast: "int4", Base: "int4"})
 	operands := list(o.expr, shape, band)
-	if op == "stintersectsnbandgeom" {
+	if op.Inputs[operator.Raster].Fields[0].Name == "nband" {
 		operands = list(o.expr, band, shape)
 	}
-	return "(" + near + schema + "ST_Intersects(" + operands + "))"
+	return "(" + near + schema + op.SQL + "(" + operands + "))"
 }

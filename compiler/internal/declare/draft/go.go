@@ -1,9 +1,10 @@
 package draft
 
 import (
-	"cmp"
 	"fmt"
 	"go/format"
+	"maps"
+	"path"
 	"regexp"
 	"slices"
 	"strconv"
@@ -11,25 +12,22 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-var (
-	goTypes = map[string]string{
-		"ID": "decl.ID", "String": "string", "Int": "int", "BigInt": "int64", "Float": "float64", "Decimal": "decl.Decimal", "Boolean": "bool",
-		"DateTime": "time.Time", "Date": "decl.Date", "Time": "decl.Time", "JSON": "json.RawMessage",
-	}
-	initialism = regexp.MustCompile(`(Id|Url)(s?)([A-Z]|$)`)
-)
+const declPath = "github.com/fraiseql-go/fraiseql/decl"
+
+var initialism = regexp.MustCompile(`(Id|Url)(s?)([A-Z]|$)`)
 
 type goWriter struct {
 	strings.Builder
-	taken map[string]bool // in the package
-	used  map[string]bool // of GraphQL's types
+	taken   map[string]bool // in the package
+	imports map[string]bool // the packages of the scalars' Go types
 }
 
 // Go returns a file of package schema that declares what [Draft.TOML] does.
 func (d *Draft) Go() (string, error) {
-	w := &goWriter{taken: map[string]bool{}, used: map[string]bool{}}
+	w := &goWriter{taken: map[string]bool{}, imports: map[string]bool{}}
 	all := d.used()
 	for _, decl := range all {
 		w.taken[decl.name] = true
@@ -38,13 +36,12 @@ func (d *Draft) Go() (string, error) {
 		w.declaration(decl)
 	}
 	imports := ""
-	if w.used["JSON"] {
-		imports += `"encoding/json";`
+	for _, pkg := range slices.Sorted(maps.Keys(w.imports)) {
+		if pkg != declPath {
+			imports += strconv.Quote(pkg) + ";"
+		}
 	}
-	if w.used["DateTime"] {
-		imports += `"time";`
-	}
-	text, err := format.Source([]byte("package schema\n\nimport (\n" + imports + "\n\n\"github.com/fraiseql-go/fraiseql/decl\"\n)\n" + w.String()))
+	text, err := format.Source([]byte("package schema\n\nimport (\n" + imports + "\n\n" + strconv.Quote(declPath) + "\n)\n" + w.String()))
 	return string(text), err
 }
 
@@ -107,8 +104,15 @@ func (w *goWriter) typ(t artifact.TypeRef) string {
 	if t.IsList() {
 		return pointer + "[]" + w.typ(t.Elem())
 	}
-	w.used[t.Named()] = true
-	return pointer + cmp.Or(goTypes[t.Named()], t.Named())
+	s := scalar.Lookup(t.Named())
+	if s == nil || s.Spatial() { // a draft has no spatial scalars, so such a name is that of a drafted type
+		return pointer + t.Named()
+	}
+	goType := s.GoTypes[0]
+	if dot := strings.LastIndex(goType, "."); dot >= 0 {
+		w.imports[goType[:dot]] = true
+	}
+	return pointer + path.Base(goType)
 }
 
 // tag takes options as pairs of key and value, and leaves out the empty ones.

@@ -192,7 +192,7 @@ func (r *reader) scalar(t *catalog.Type) artifact.TypeRef {
 		return "ID"
 	}
 	if t.Kind != "e" {
-		return artifact.TypeRef(scalar.ForSQL(t.Builtin()))
+		return artifact.TypeRef(scalar.ForSQL(t.Builtin()).Name)
 	}
 	values := map[string]bool{}
 	for _, label := range t.Labels {

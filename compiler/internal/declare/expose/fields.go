@@ -9,16 +9,12 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-var (
-	logic = []string{"_and", "_or", "_not"} // which a filter has beside the fields
-
-	extensionScalars = map[string]string{"hstore": "JSON", "geometry": "Geometry", "geography": "Geography", "raster": "Raster"}
-	// Hasura calls a scalar after its PostgreSQL type, but for these.
-	hasuraScalars = map[string]string{"int2": "smallint", "int4": "Int", "int8": "bigint", "float4": "Float", "bool": "Boolean", "text": "String", "varchar": "String"}
-)
+// Hasura names a column's scalar after its PostgreSQL type, except for these types.
+var hasuraScalars = map[string]string{"int2": "smallint", "int4": "Int", "int8": "bigint", "float4": "Float", "bool": "Boolean", "text": "String", "varchar": "String"}
 
 // fields returns one for each column. The type has only the relationships that extend it so far.
 func (r *reader) fields(rel *relation) (fields []*artifact.Field) {
@@ -30,7 +26,7 @@ func (r *reader) fields(rel *relation) (fields []*artifact.Field) {
 		switch {
 		case !names.Valid(f.Name):
 			r.leaveOut(what, "GraphQL cannot spell its name", mend)
-		case taken[f.Name] || slices.Contains(logic, f.Name) || rel.typ.Field(f.Name) != nil:
+		case taken[f.Name] || operator.IsLogical(f.Name) || rel.typ.Field(f.Name) != nil:
 			r.leaveOut(what, "the name "+f.Name+" is taken", mend)
 		default:
 			f.Type, f.Scalar = r.typeOf(c)
@@ -68,7 +64,7 @@ func (r *reader) scalar(t *catalog.Type) (_ artifact.TypeRef, spelt string) {
 	case t.Kind == "e" && !r.hasura:
 		name = cmp.Or(r.declareEnum(t), name)
 	case t.Kind == "b":
-		name = cmp.Or(extensionScalars[t.Name], scalar.ForSQL(t.Name))
+		name = cmp.Or(scalar.ForExtension(t.Name), scalar.ForSQL(t.Name)).Name
 	}
 	if spatial(name) && r.taken(name) {
 		return "JSON", ""

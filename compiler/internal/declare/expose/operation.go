@@ -199,7 +199,7 @@ func (r *reader) shown(v gjson.Result, t artifact.TypeRef, of *catalog.Type) []b
 		return nil
 	}
 	// As in a response, since many clients would read a number as a float.
-	if s.Name == "BigInt" || s.Name == "Decimal" {
+	if s.Quoted {
 		return scalar.AppendQuoted(nil, v.Raw)
 	}
 	return []byte(v.Raw)

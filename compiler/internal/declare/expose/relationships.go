@@ -8,6 +8,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 )
 
 // relationships gives each foreign key between exposed relations a field at either end.
@@ -118,7 +119,7 @@ func (r *reader) relate(from, to *relation, own, other []string, t artifact.Type
 	for _, choice := range choices {
 		f := &artifact.Field{Name: r.spell(choice), Type: t}
 		switch there := from.typ.Field(f.Name); {
-		case there == nil && spellable(f.Name) && !slices.Contains(logic, f.Name):
+		case there == nil && spellable(f.Name) && !operator.IsLogical(f.Name):
 			r.Mark(f, r.Expose.Pos)
 			from.typ.Fields, r.Joins[f] = append(from.typ.Fields, f), on
 			return

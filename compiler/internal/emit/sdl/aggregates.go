@@ -2,63 +2,52 @@ package sdl
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/operator"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// A family is the aggregate functions that take the same fields and give the same types.
-type family struct {
-	kind      string
-	functions string
-	result    func(f *artifact.Field) artifact.TypeRef // empty for a field that they do not take
-}
-
-var families = []family{
-	// A sum can pass the range of what it adds up.
-	{"Sum", "sum", byType(map[string]artifact.TypeRef{"Int": "BigInt", "BigInt": "Decimal", "Decimal": "Decimal", "Float": "Float"})},
-	{"Avg", "avg stddev stddevSamp stddevPop variance varSamp varPop", byType(map[string]artifact.TypeRef{"Int": "Float", "BigInt": "Float", "Decimal": "Decimal", "Float": "Float"})},
-	{"MinMax", "min max", func(f *artifact.Field) artifact.TypeRef {
-		if slices.Contains(strings.Fields("ID String UUID Int BigInt Float Decimal Date Time DateTime"), f.Type.Named()) {
-			return f.Type.Nullable()
+// aggregateResults returns the result of a group of aggregate functions for each field of t that they accept.
+func aggregateResults(t *artifact.Type, group operator.AggregateGroup) []*artifact.Field {
+	var results []*artifact.Field
+	for _, f := range t.Fields {
+		s := scalar.Lookup(f.Type.Named())
+		if !f.Nested.Sorts() || s == nil || s.Aggregates[group] == "" {
+			continue
 		}
-		return ""
-	}},
+		result := like(f.Name, f.Doc, artifact.TypeRef(s.Aggregates[group]))
+		if result.Type == f.Type.Nullable() {
+			result.Scalar = f.Scalar
+		}
+		results = append(results, result)
+	}
+	return results
 }
 
-func byType(results map[string]artifact.TypeRef) func(*artifact.Field) artifact.TypeRef {
-	return func(f *artifact.Field) artifact.TypeRef { return results[f.Type.Named()] }
-}
-
-// functions returns a member for each function that takes some field of t. Its type has a member for each such field,
-// which each returns from the function's result.
-func (g *generator) functions(keyword string, t *artifact.Type, suffix string, each func(result *artifact.Field) *artifact.Field) (members []*artifact.Field) {
-	for _, fam := range families {
-		var results []*artifact.Field
-		for _, f := range t.Fields {
-			if !f.Nested.Sorts() || fam.result(f) == "" {
-				continue
-			}
-			result := like(f.Name, f.Doc, fam.result(f))
-			if result.Type == f.Type.Nullable() {
-				result.Scalar = f.Scalar
-			}
-			results = append(results, result)
+// functions returns a field for each aggregate function that accepts some field of t. The type of that field has a member
+// for each accepted field, which toMember makes from the function's result.
+func (g *generator) functions(keyword string, t *artifact.Type, suffix string, toMember func(result *artifact.Field) *artifact.Field) []*artifact.Field {
+	var fields []*artifact.Field
+	resultsByGroup := map[operator.AggregateGroup][]*artifact.Field{}
+	for _, function := range operator.Aggregates {
+		results, ok := resultsByGroup[function.Group]
+		if !ok {
+			results = aggregateResults(t, function.Group)
+			resultsByGroup[function.Group] = results
 		}
 		if results == nil {
 			continue
 		}
-		ref := g.derived(keyword, t, fam.kind+suffix, "", func() (fields []*artifact.Field) {
+		ref := g.derived(keyword, t, string(function.Group)+suffix, "", func() (members []*artifact.Field) {
 			for _, result := range results {
-				fields = append(fields, each(result))
+				members = append(members, toMember(result))
 			}
-			return fields
+			return members
 		})
-		for name := range strings.FieldsSeq(fam.functions) {
-			members = append(members, g.member(name, ref))
-		}
+		fields = append(fields, g.member(function.Name, ref))
 	}
-	return members
+	return fields
 }
 
 func (g *generator) aggregate(t *artifact.Type) artifact.TypeRef {

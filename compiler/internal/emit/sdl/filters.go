@@ -2,10 +2,10 @@ package sdl
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
@@ -20,7 +20,7 @@ func inherited(doc artifact.Doc) artifact.Doc {
 }
 
 func logic(exp artifact.TypeRef) []*artifact.Field {
-	return []*artifact.Field{field("_and", "["+exp+"!]", ""), field("_or", "["+exp+"!]", ""), field("_not", exp, "")}
+	return []*artifact.Field{field(operator.And, "["+exp+"!]", ""), field(operator.Or, "["+exp+"!]", ""), field(operator.Not, exp, "")}
 }
 
 // nestedType returns the type of an object or of a flat list of objects, and otherwise nil.
@@ -40,7 +40,7 @@ func (g *generator) boolExp(t *artifact.Type) artifact.TypeRef {
 			}
 		}
 		for _, f := range t.Fields {
-			if isLogic := f.Name == "_and" || f.Name == "_or" || f.Name == "_not"; isLogic && t.Source != nil && t.Source.List != "" && f.Nested.Sorts() {
+			if operator.IsLogical(f.Name) && t.Source != nil && t.Source.List != "" && f.Nested.Sorts() {
 				g.Error(f, diag.NameClash, "%s.%s has the name of a filter operator", t.Name, f.Name).Fix("rename it")
 			}
 			if inner := g.nestedType(f); inner != nil {
@@ -60,87 +60,86 @@ func (g *generator) boolExp(t *artifact.Type) artifact.TypeRef {
 	})
 }
 
-// comparison returns the input with the operators that fit a field's type.
+// comparison returns the input type that holds the filter operators of a field, such as StringComparisonExp.
 func (g *generator) comparison(f *artifact.Field) artifact.TypeRef {
-	named, kind := artifact.TypeRef(f.Type.Named()), "ComparisonExp"
+	typeName := g.scalarName(f)
+	kind, subject := "ComparisonExp", "a value of type "+typeName
 	if f.Type.IsList() {
-		kind = "ArrayComparisonExp"
+		kind, subject = "ArrayComparisonExp", "a list of "+typeName
 	}
-	spelt := g.scalarName(f)
-	return g.later(purpose{spelt, kind}, g.Suffixed(spelt, kind), func(name string) {
-		var operators []*artifact.Field
-		add := func(t artifact.TypeRef, names string) {
-			for name := range strings.FieldsSeq(names) {
-				operator := g.member(name, t)
-				if t.Named() == string(named) {
-					operator.Scalar = f.Scalar
-				}
-				operators = append(operators, operator)
+	return g.later(purpose{typeName, kind}, g.Suffixed(typeName, kind), func(name string) {
+		class := g.operatorClass(f.Type)
+		var fields []*artifact.Field
+		for _, op := range operator.For(class) {
+			if g.scalarsExist(op.Inputs[class]) {
+				fields = append(fields, g.operatorField(op, class, f))
 			}
 		}
-		list, of := "["+named+"!]", "a value of type "+spelt
-		switch isScalar := g.isScalar(string(named)); {
-		case f.Type.IsList():
-			add("["+named+"]", "_eq _neq") // an array can hold nulls, which are equal to each other there
-			add(list, "_contains _containedIn")
-			of = "a list of " + spelt
-		case isScalar && scalar.Lookup(string(named)).Spatial():
-			operators = g.spatialOperators(named)
-		case named == "JSON":
-			add(named, "_eq _neq _contains _containedIn")
-			add(list, "_in _nin")
-			add("String", "_hasKey")
-			add("[String!]", "_hasKeysAny _hasKeysAll")
-		default:
-			add(named, "_eq _neq")
-			if isScalar {
-				add(named, "_gt _gte _lt _lte")
-			}
-			add(list, "_in _nin")
-			if named == "String" {
-				add(named, "_like _nlike _ilike _nilike _similar _nsimilar _regex _nregex _iregex _niregex")
-			}
-		}
-		g.fixed("input", name, "Comparisons with "+of+".", append(operators, g.member("_isNull", "Boolean"))...)
+		g.fixed("input", name, "Comparisons with "+subject+".", fields...)
 	})
 }
 
-func (g *generator) spatialOperators(named artifact.TypeRef) (operators []*artifact.Field) {
-	input := func(name string, fields ...*artifact.Field) artifact.TypeRef {
-		return g.later(purpose{kind: name}, g.word(name), func(name string) { g.fixed("input", name, "", fields...) })
+func (g *generator) operatorClass(t artifact.TypeRef) operator.Class {
+	switch {
+	case t.IsList():
+		return operator.Array
+	case g.isScalar(t.Named()):
+		return scalar.Lookup(t.Named()).Operators
 	}
-	distance, from := field("distance", "Float!", ""), field("from", named+"!", "")
-	if g.Policy.HasuraNames {
-		from.Type = named // Hasura lets a nullable variable stand here; a null is refused all the same
-	}
-	// The other spatial type, which a cast or a raster's operator takes, cannot be had if a declared type has its name.
-	cast := func(to artifact.TypeRef) {
-		if g.isScalar(string(to)) {
-			member := field(strings.ToLower(string(to)), g.comparison(field("", to, "")), "")
-			operators = append(operators, field("_cast", input(string(named)+"CastExp", member), ""))
+	return operator.Enum
+}
+
+// scalarsExist reports whether the schema has every scalar that an operator's input needs. It lacks a spatial scalar if a
+// declared type has taken that name.
+func (g *generator) scalarsExist(in operator.Input) bool {
+	for _, f := range in.Fields {
+		if !g.isScalar(artifact.TypeRef(f.Type).Named()) {
+			return false
 		}
 	}
-	switch named {
-	case "Geometry":
-		for name := range strings.FieldsSeq("_stContains _stCrosses _stEquals _stIntersects _stOverlaps _stTouches _stWithin") {
-			operators = append(operators, g.member(name, named))
-		}
-		operators = append(operators, g.member("_stDWithin", input("StDWithinInput", distance, from)))
-		cast("Geography")
-	case "Geography":
-		spheroid := g.member("useSpheroid", "Boolean")
-		spheroid.Default = []byte("true")
-		operators = append(operators, g.member("_stIntersects", named),
-			g.member("_stDWithin", input("StDWithinGeographyInput", distance, from, spheroid)))
-		cast("Geometry")
-	default:
-		operators = append(operators, g.member("_stIntersectsRast", named))
-		if g.isScalar("Geometry") {
-			shape := field("geommin", "Geometry!", "")
-			operators = append(operators,
-				g.member("_stIntersectsNbandGeom", input("StIntersectsNbandGeomInput", field("nband", "Int!", ""), shape)),
-				g.member("_stIntersectsGeomNband", input("StIntersectsGeomNbandInput", shape, field("nband", "Int", ""))))
-		}
+	return true
+}
+
+// operatorField returns the input field for one operator of f.
+func (g *generator) operatorField(op operator.Operator, class operator.Class, f *artifact.Field) *artifact.Field {
+	switch op.Operand {
+	case operator.Key:
+		return g.member(op.Name, "String")
+	case operator.Keys:
+		return g.member(op.Name, "[String!]")
+	case operator.Boolean:
+		return g.member(op.Name, "Boolean")
+	case operator.Object:
+		return g.member(op.Name, g.operatorInput(op, op.Inputs[class]))
 	}
-	return operators
+	t := artifact.TypeRef(f.Type.Named())
+	switch {
+	case op.Operand == operator.List, op.Operand == operator.Part && class == operator.Array:
+		t = "[" + t + "!]"
+	case class == operator.Array:
+		t = "[" + t + "]"
+	}
+	member := g.member(op.Name, t)
+	member.Scalar = f.Scalar
+	return member
+}
+
+// operatorInput returns the input type of an operator that takes several values.
+func (g *generator) operatorInput(op operator.Operator, in operator.Input) artifact.TypeRef {
+	var fields []*artifact.Field
+	for _, f := range in.Fields {
+		t := artifact.TypeRef(f.Type)
+		switch {
+		case op.Kind == operator.Cast:
+			t = g.comparison(field("", t, ""))
+		case g.Policy.HasuraNames && f.HasuraType != "":
+			t = artifact.TypeRef(f.HasuraType)
+		}
+		member := g.member(f.Name, t)
+		if f.Default != "" {
+			member.Default = []byte(f.Default)
+		}
+		fields = append(fields, member)
+	}
+	return g.later(purpose{kind: in.Name}, g.word(in.Name), func(name string) { g.fixed("input", name, "", fields...) })
 }

@@ -79,11 +79,6 @@ func (g *generator) member(name string, t artifact.TypeRef) *artifact.Field {
 	return field(g.word(name), t, "")
 }
 
-var hasuraScalars = map[string]string{
-	"BigInt": "bigint", "Decimal": "numeric", "DateTime": "timestamptz", "Date": "date", "Time": "time", "UUID": "uuid",
-	"JSON": "jsonb", "Geometry": "geometry", "Geography": "geography", "Raster": "raster",
-}
-
 func (g *generator) isScalar(name string) bool {
 	return scalar.Lookup(name) != nil && g.index.Types[name] == nil && g.index.Inputs[name] == nil && g.index.Enums[name] == nil
 }
@@ -92,8 +87,11 @@ func (g *generator) isScalar(name string) bool {
 // both directions, and so they are numbers where Hasura's are and take what PostgreSQL takes.
 func (g *generator) scalarName(f *artifact.Field) string {
 	name := f.Type.Named()
-	spelt := cmp.Or(f.Scalar, hasuraScalars[name])
-	if !g.Policy.HasuraNames || spelt == "" || !g.isScalar(name) {
+	if !g.Policy.HasuraNames || !g.isScalar(name) {
+		return name
+	}
+	spelt := cmp.Or(f.Scalar, scalar.Lookup(name).HasuraName)
+	if spelt == "" {
 		return name
 	}
 	return string(g.customScalar(spelt, ""))

@@ -2,18 +2,18 @@ package sdl
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 )
 
 func (g *generator) direction() artifact.TypeRef {
 	return g.later(purpose{kind: "OrderBy"}, g.word("OrderBy"), func(name string) {
-		values := "ASC ASC_NULLS_FIRST ASC_NULLS_LAST DESC DESC_NULLS_FIRST DESC_NULLS_LAST"
-		if g.Policy.HasuraNames {
-			values = strings.ToLower(values)
+		var values []string
+		for _, d := range operator.Directions {
+			values = append(values, g.word(d.Name))
 		}
-		g.defineEnum(name, "A direction of sorting. ASC puts nulls last and DESC puts them first.", strings.Fields(values)...)
+		g.defineEnum(name, "A direction of sorting. ASC puts nulls last and DESC puts them first.", values...)
 	})
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
 // This file writes mutations in Relay's form, under PostGraphile's names.
@@ -19,12 +20,13 @@ func (g *generator) relayInput(op *artifact.Operation) artifact.TypeRef {
 	})
 }
 
-var resultNames = map[string]string{"Int": "integer", "Decimal": "bigFloat", "DateTime": "datetime"}
-
 func (g *generator) relayPayload(op *artifact.Operation) artifact.TypeRef {
 	fields := []*artifact.Field{clientMutationID}
 	if op.Call.Form != artifact.Void {
-		name := cmp.Or(resultNames[op.Returns.Named()], names.Camel(op.Returns.Named()))
+		name := names.Camel(op.Returns.Named())
+		if s := scalar.Lookup(op.Returns.Named()); s != nil {
+			name = cmp.Or(s.RelayField, name)
+		}
 		if op.Call.Form == artifact.Token {
 			name = "jwtToken"
 		} else if op.Returns.IsList() {

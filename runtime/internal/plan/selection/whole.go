@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
@@ -87,7 +88,10 @@ func readable(s *schema.Schema, role string) map[string]*Set {
 	return sets
 }
 
-var opaque = []string{"JSON", "Geometry", "Geography"}
+func isJSON(t artifact.TypeRef) bool {
+	s := scalar.Lookup(t.Named())
+	return s != nil && s.TakesJSON()
+}
 
 // JSONFields appends the fields of type JSON at any depth of a set. A cache has no schema, and would take a __typename
 // that a user put in one for an entity.
@@ -99,7 +103,7 @@ func JSONFields(s *schema.Schema, names []string, set *Set, visited map[*Set]boo
 	for _, f := range set.Fields {
 		if f.Sub != nil {
 			names = JSONFields(s, names, f.Sub, visited)
-		} else if f.Def != nil && slices.Contains(opaque, s.Types[set.Type].Field(f.Name).Type.Named()) {
+		} else if f.Def != nil && isJSON(s.Types[set.Type].Field(f.Name).Type) {
 			names = append(names, set.Type+"."+f.Name)
 		}
 	}

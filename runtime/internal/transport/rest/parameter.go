@@ -168,12 +168,12 @@ func (p *place) enter(step string) error {
 
 // leaf returns text as JSON for a scalar or an enum. What does not fit stays a string, for coercion to refuse.
 func leaf(api *surface.API, typename, given string) string {
-	switch api.Scalar(typename) {
-	case "Int", "Float", "BigInt", "Decimal":
+	switch api.Scalar(typename).JSON {
+	case scalar.JSONInteger, scalar.JSONNumber:
 		if scalar.IsDecimal(given) {
 			return given
 		}
-	case "Boolean":
+	case scalar.JSONBoolean:
 		if given == "true" || given == "false" {
 			return given
 		}

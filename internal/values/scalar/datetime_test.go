@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-func TestMomentsAreWrittenInUTC(t *testing.T) {
+func TestTimestampsAreWrittenInUTC(t *testing.T) {
 	for stored, want := range map[string]string{
 		`"2025-01-15T11:30:00.25+01:00"`:                                  `"2025-01-15T10:30:00.25+00:00"`,
 		`"1850-01-01T00:19:32+00:19:32"`:                                  `"1850-01-01T00:00:00+00:00"`,
@@ -26,11 +26,11 @@ func TestMomentsAreWrittenInUTC(t *testing.T) {
 	}
 	buffer := make([]byte, 0, 64)
 	if n := testing.AllocsPerRun(10, func() { AppendInUTC(buffer, `"2025-01-15T11:30:00.25+01:00"`) }); n != 0 {
-		t.Errorf("writing a moment allocates %v times", n)
+		t.Errorf("writing a timestamp allocates %v times", n)
 	}
 }
 
-func TestWhatIsNoDateOrTimeIsRefused(t *testing.T) {
+func TestMalformedDatesAndTimesAreRefused(t *testing.T) {
 	for name, texts := range map[string][]string{
 		"DateTime": {"now", "Infinity", "2025-01-15", "2025-01-15T10:30:00", "2025-01-15T10:30:00+", "2025-01-15T10:30:00.Z", "0000-01-01T00:00:00Z BC",
 			"2025-02-29T00:00:00+01", "2025-01-15T24:00:00+01", "2025-01-15T10:30:00+01:00:00:00", "2025-01-15T10:30:00 Europe/Paris"},
@@ -39,13 +39,13 @@ func TestWhatIsNoDateOrTimeIsRefused(t *testing.T) {
 	} {
 		for _, text := range texts {
 			if _, err := Lookup(name).Parse(Token{String, text}); err == nil {
-				t.Errorf("%s takes %q", name, text)
+				t.Errorf("%s accepts %q", name, text)
 			}
 		}
 	}
 }
 
-func FuzzAMomentKeepsItsInstantInUTC(f *testing.F) {
+func FuzzConversionToUTCKeepsTheInstant(f *testing.F) {
 	for _, s := range []string{"2025-01-15T11:30:00.25+01:00", "0001-01-01 00:00:00-00:19:32 BC", `["2025-01-15 11:30:00+01",)`} {
 		f.Add(s)
 	}
