@@ -6,28 +6,28 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// Severity is how much a diagnostic matters.
+// Severity says how serious a diagnostic is.
 type Severity string
 
 // The severities.
 const (
-	Error   Severity = "error"   // there is no artifact
-	Warning Severity = "warning" // likely a mistake, or something that could not be checked
-	Note    Severity = "note"    // says how something was checked
+	Error   Severity = "error"   // a mistake that prevents an artifact from being produced
+	Warning Severity = "warning" // probably a mistake, or something that could not be checked
+	Note    Severity = "note"    // information, such as how something was checked or why it was left out
 )
 
-// Diagnostic is one finding. Its JSON form is what `fraiseql validate --format json` prints.
+// Diagnostic is one thing that the compiler found in a project. `fraiseql validate --format json` prints its JSON form.
 type Diagnostic struct {
 	File     string   `json:"file"`
 	Line     int      `json:"line"`   // from 1
 	Column   int      `json:"column"` // from 1, in bytes
 	Severity Severity `json:"severity"`
-	Code     string   `json:"code"` // such as FQ301; a code never changes its meaning, though its message may
-	Message  string   `json:"message"`
-	Mend     string   `json:"mend"`
+	Code     string   `json:"code"`    // such as FQ301; a code never changes its meaning, though its message may
+	Message  string   `json:"message"` // what is wrong
+	Mend     string   `json:"mend"`    // how to fix it; a note may have no such advice
 }
 
-// String returns "file:line:column: severity CODE: message" and, on a second line, the mend.
+// String returns "file:line:column: severity CODE: message", followed by d.Mend on a second line.
 func (d Diagnostic) String() string {
 	text := fmt.Sprintf("%s:%d:%d: %s %s: %s", d.File, d.Line, d.Column, d.Severity, d.Code, d.Message)
 	if d.Mend != "" {

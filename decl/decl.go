@@ -1,10 +1,10 @@
-// Package decl holds the markers and scalars with which Go structs declare a GraphQL schema. The compiler reads the
-// declarations from source and never runs them.
+// Package decl lets you declare a GraphQL schema with Go structs. It provides marker types to embed in those structs, and
+// types for the scalars that Go lacks. The compiler reads your structs from source and never runs your code.
 //
 // # Types
 //
-// A struct that embeds [View] is a type that can be queried. Its exported fields are GraphQL fields, a pointer is
-// nullable, and doc comments become descriptions.
+// A struct that embeds [View] declares a type that clients can query. Its exported fields become GraphQL fields, which are
+// non-null unless they are pointers. Doc comments become descriptions.
 //
 //	// Post is a published article.
 //	type Post struct {
@@ -16,19 +16,20 @@
 //		CreatedAt time.Time `fraiseql:"publishedAt,key=created_at"`
 //	}
 //
-// A struct that a declaration refers to needs no marker. A string type with constants is an enum.
+// A struct that is only used by other declarations, as a nested object or an input, needs no marker. A string type that
+// has constants becomes an enum.
 //
 // # Relationships
 //
-// A field with the option on is read from another type's source, and not from this one's JSON. It pairs a field or
-// column of this type with one of the other.
+// A field with the option "on" is read by joining another type's view, rather than from this type's JSON. The option names
+// a field or column of this type, then a colon, then the field or column of the other type that must equal it.
 //
 //	Editor   *User     `fraiseql:",on=editorId:id"`
 //	Comments []Comment `fraiseql:",on=pk_post:fk_post"`
 //
 // # Mutations and queries
 //
-// A struct that embeds [Mutation] or [Query] calls a function, and its fields are the arguments.
+// A struct that embeds [Mutation] or [Query] declares a call to a PostgreSQL function. Its fields are the arguments.
 //
 //	type CreatePost struct {
 //		decl.Mutation[Post] `fraiseql:"fn_create_post,operation=create,cascade=auto"`
@@ -36,7 +37,7 @@
 //		Input CreatePostInput
 //	}
 //
-// Go calls an embedded field after its type. Where an argument needs that name, write the marker as a blank field:
+// Go names an embedded field after its type. If an argument needs that name, write the marker as a blank field instead:
 //
 //	type SearchPosts struct {
 //		_ decl.Query[SearchResult] `fraiseql:"fn_search_posts"`
@@ -44,7 +45,7 @@
 //		Query string
 //	}
 //
-// A struct that embeds [Union] is a result that is one of its fields' types.
+// A struct that embeds [Union] declares a union of its fields' types, which a query or mutation can return.
 //
 //	type LoginResult struct {
 //		decl.Union
@@ -55,41 +56,45 @@
 //
 // # Scalars
 //
-// Go's strings, numbers and bool, time.Time, uuid.UUID and json.RawMessage need no help; an int64 is a BigInt. [ID],
-// [UUID], [Decimal], [Date], [Time], [Geometry], [Geography] and [Raster] stand for the other scalars.
+// Use Go's own strings, numbers and bool for String, Int, Float and Boolean. An int64 is a BigInt, a time.Time is a
+// DateTime, a uuid.UUID is an ID, and a json.RawMessage is JSON. For the other scalars, use [ID], [UUID], [Decimal],
+// [Date], [Time], [Geometry], [Geography] and [Raster].
 //
 // # Field tags
 //
-// A field's tag is its GraphQL name, which may be empty, and then options: key, type, on, default, param, inject and
-// roles. The tag "-" leaves the field out. docs/guides/declarations.md is the reference.
+// A field's tag starts with its GraphQL name, which you can leave empty to use the Go name in camelCase. Options follow,
+// separated by commas: key, type, on, default, param, inject and roles. The tag "-" leaves the field out of the schema.
+// docs/guides/declarations.md describes each option.
 package decl
 
 import "encoding/json"
 
-// View marks a type whose rows come from a view, table or materialized view. Its tag names the relation, by default v_
-// and the type's name in snake_case. The options are name, by_id, list, aggregate, connection, roles and bypass_rls.
+// View marks a type whose rows come from a view, table or materialized view. Its tag names that relation; the default for
+// a struct BlogPost is v_blog_post. The tag's options are name, by_id, list, aggregate, connection, roles and bypass_rls.
 type View struct{}
 
-// Union marks the result of a function that gives one of several types. The struct's other fields are of those types, in
-// the order in which they are tried. The only option is name.
+// Union marks a result that can be one of several object types. The struct has one field for each member, and a result is
+// matched against the members in that order. The tag's only option is name.
 type Union struct{}
 
-// Mutation marks a call of a function that writes. T is the type of its result or, if it returns mutation_response, of
-// the entity in that. The tag names the function, by default fn_ and the struct's name in snake_case; a signature picks
-// one overload. The options are name, roles, bypass_rls, operation, cascade and on_failure.
+// Mutation marks a call to a function that writes. T is the type of the function's result. If the function returns
+// mutation_response, T is the type of the entity in that response.
+//
+// The tag names the function; the default for a struct CreatePost is fn_create_post. To choose one overload, write its
+// signature. The tag's options are name, roles, bypass_rls, operation, cascade and on_failure.
 type Mutation[T any] struct{}
 
-// Query marks a read-only call of a function whose result is T. The tag names the function, as for [Mutation]. The
-// options are name, roles and bypass_rls.
+// Query marks a read-only call to a function whose result is T. The tag names the function, as it does for [Mutation].
+// The tag's options are name, roles and bypass_rls.
 type Query[T any] struct{}
 
-// ID is an identifier that is not a UUID. A uuid.UUID field is an ID as well.
+// ID is GraphQL's ID. Use it for an identifier that is not a UUID; a uuid.UUID field is already an ID.
 type ID string
 
-// UUID is a UUID that GraphQL clients should not take for an object's identity.
+// UUID is the scalar UUID. Use it for a UUID that GraphQL clients should not treat as an object's identity.
 type UUID string
 
-// Decimal is an exact number of any size, a string in responses.
+// Decimal is an exact number of any size. Responses give it as a string.
 type Decimal string
 
 // Date is a calendar date such as 2025-01-15.

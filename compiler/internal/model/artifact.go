@@ -20,8 +20,9 @@ func FromArtifact(file string, data []byte, findings *diag.List) (*Decls, error)
 	return d, nil
 }
 
+// markArtifact records the position of each part of the schema in data, which is the JSON that it was decoded from.
 func (d *Decls) markArtifact(file string, data []byte, schema *artifact.Schema) {
-	text, _ := textfile.Decode(data) // it has been decoded once
+	text, _ := textfile.Decode(data) // artifact.Decode has already done this without an error
 	lines := diag.NewLocator(file, text)
 	mark := func(part any, at gjson.Result) { d.Mark(part, lines.At(at.Index)) }
 	field := func(f *artifact.Field, at gjson.Result) { mark(f, at.Get("name")) }
@@ -51,6 +52,7 @@ func (d *Decls) markArtifact(file string, data []byte, schema *artifact.Schema) 
 	})
 }
 
+// each calls visit with each part and the element of array that it was decoded from.
 func each[T any](parts []T, array gjson.Result, visit func(T, gjson.Result)) {
 	i := 0
 	for _, at := range array.ForEach {

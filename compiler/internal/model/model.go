@@ -1,5 +1,7 @@
-// Package model is what every reader of declarations produces: a schema that is yet to be checked, and where each part
-// of it was written.
+// Package model holds a project's declarations while it is being compiled.
+//
+// Each reader of declarations adds to one [Decls], and calls [Decls.Mark] to record where each part was written. Later
+// stages fill in the rest of the schema, and report mistakes at those positions with [Decls.Error] and [Decls.Warn].
 package model
 
 import (
@@ -8,41 +10,47 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/values/names"
-	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// Decls is a project's declarations. A type that a reader has reported as wrong is left empty, and later stages pass
-// over it, so that one mistake gives one finding.
+// Decls is a project's declarations, in the artifact's own types.
+//
+// A stage that reports a wrong type reference sets it to "". Later stages skip empty references, so that one mistake
+// gives one finding.
 type Decls struct {
 	artifact.Schema
 	Findings *diag.List
-	// Joins marks the fields that are relationships, until they are resolved. One that was reported has none.
+	// Joins has an entry for each field that was declared as a relationship. The entry is nil if its join was reported
+	// as a mistake. Package resolve moves these fields to their type's Relationships.
 	Joins map[*artifact.Field][]*artifact.Join
 	// ExplicitIdempotency is true if the project turns idempotency keys on itself, rather than having them by default.
 	ExplicitIdempotency bool
 
-	start diag.Pos
-	pos   map[any]diag.Pos
-	// locate fills pos when that is first needed, which for a sound artifact is never.
+	start     diag.Pos
+	positions map[any]diag.Pos
+	// locate fills in positions on first use. An artifact with no findings never needs them.
 	locate func()
 }
 
-// New returns no declarations, for the project in file.
+// New returns empty declarations for the project in file.
 func New(file string, findings *diag.List) *Decls {
-	return &Decls{Findings: findings, Joins: map[*artifact.Field][]*artifact.Join{}, start: diag.Pos{File: file, Line: 1, Column: 1}, pos: map[any]diag.Pos{}}
+	return &Decls{
+		Findings:  findings,
+		Joins:     map[*artifact.Field][]*artifact.Join{},
+		start:     diag.Pos{File: file, Line: 1, Column: 1},
+		positions: map[any]diag.Pos{},
+	}
 }
 
-// Mark records where part, a pointer into the schema, was written.
-func (d *Decls) Mark(part any, pos diag.Pos) { d.pos[part] = pos }
+// Mark records where part was written. A part is any pointer into the schema.
+func (d *Decls) Mark(part any, pos diag.Pos) { d.positions[part] = pos }
 
-// Pos returns where part was written, or else the start of the project's file.
+// Pos returns where part was written, or the start of the project's file if that was not recorded.
 func (d *Decls) Pos(part any) diag.Pos {
 	if d.locate != nil {
 		d.locate()
 		d.locate = nil
 	}
-	if pos, ok := d.pos[part]; ok {
+	if pos, ok := d.positions[part]; ok {
 		return pos
 	}
 	return d.start
@@ -58,20 +66,26 @@ func (d *Decls) Warn(part any, code diag.Code, format string, args ...any) *diag
 	return d.Findings.Warn(d.Pos(part), code, format, args...)
 }
 
-// Operations returns the queries, the computed fields and then the mutations.
+// LeaveOut warns that something in an exposed schema cannot be served.
+func (d *Decls) LeaveOut(pos diag.Pos, what, why, fix string) {
+	d.Findings.Warn(pos, diag.NotExposed, "%s is not exposed: %s", what, why).Fix("%s", fix)
+}
+
+// Operations returns the queries, then the computed fields, then the mutations.
 func (d *Decls) Operations() []*artifact.Operation {
 	return slices.Concat(d.Queries, d.Computed, d.Mutations)
 }
 
-// LeaveOut reports something of an exposed schema that cannot be served.
-func (d *Decls) LeaveOut(pos diag.Pos, what, why, mend string) {
-	d.Findings.Warn(pos, diag.NotExposed, "%s is not exposed: %s", what, why).Fix("%s", mend)
+// IsRelationship reports whether f was declared as a relationship.
+func (d *Decls) IsRelationship(f *artifact.Field) bool {
+	_, ok := d.Joins[f]
+	return ok
 }
 
-// MutationOptions are the options that SetMutationOption takes.
+// MutationOptions lists the keys that SetMutationOption accepts. They are the same in TOML and in struct tags.
 var MutationOptions = []string{"operation", "cascade", "on_failure"}
 
-// SetMutationOption applies one of MutationOptions, which tags and TOML spell alike.
+// SetMutationOption sets one of MutationOptions on op. It reports an invalid value at pos.
 func (d *Decls) SetMutationOption(op *artifact.Operation, pos diag.Pos, key, value string) {
 	choose := func(choices ...string) string { return d.Findings.OneOf(pos, key, value, choices...) }
 	switch key {
@@ -79,12 +93,12 @@ func (d *Decls) SetMutationOption(op *artifact.Operation, pos diag.Pos, key, val
 		op.Kind = artifact.Kind(choose("CUSTOM", "CREATE", "UPDATE", "DELETE"))
 	case "on_failure":
 		op.CommitOnFailure = choose("rollback", "commit") == "commit"
-	default:
+	case "cascade":
 		setCascade(op, choose("false", "true", "auto"))
 	}
 }
 
-// AddMutation makes op a mutation with the project's cascade setting, and every other option at its default.
+// AddMutation adds op as a mutation. cascade is the project's setting, and the other options get their defaults.
 func (d *Decls) AddMutation(op *artifact.Operation, cascade string) {
 	op.Kind = artifact.Custom
 	setCascade(op, cascade)
@@ -108,32 +122,5 @@ func (d *Decls) FirstAutoCascade() *artifact.Operation {
 // NeedsCapture reports whether the project needs the triggers of change capture.
 func (d *Decls) NeedsCapture() bool { return d.Policy.Feed || d.FirstAutoCascade() != nil }
 
-// Reserved reports a name that no type can be declared under.
-func (d *Decls) Reserved(name string) bool {
-	s := scalar.Lookup(name)
-	return s != nil && !s.Spatial() || name == "Query" || name == "Mutation" || name == "Subscription"
-}
-
-// CheckName reports a name that GraphQL does not allow.
-func (d *Decls) CheckName(part any, name string) {
-	if !names.Valid(name) {
-		d.Error(part, diag.BadName, "%q is not a GraphQL name", name).Fix("use ASCII letters, digits and _, and start with neither a digit nor __")
-	}
-}
-
-// TypeNames returns the names of the declared types of every kind.
-func (d *Decls) TypeNames() (all []string) {
-	for _, t := range slices.Concat(d.Types, d.Inputs) {
-		all = append(all, t.Name)
-	}
-	for _, e := range d.Enums {
-		all = append(all, e.Name)
-	}
-	for _, u := range d.Unions {
-		all = append(all, u.Name)
-	}
-	return all
-}
-
-// TokenType names the composite type whose values are signed into tokens, or is empty.
+// TokenType returns the name of the composite type whose values are signed into tokens, or "" if there is none.
 func (d *Decls) TokenType() string { return cmp.Or(d.Policy.Auth, &artifact.Auth{}).TokenType }

@@ -97,7 +97,7 @@ func (r *reader) displaced() {
 			continue
 		}
 		for _, root := range [][2]string{{src.Aggregate, "Aggregate"}, {src.Connection, "Connection"}} {
-			if name := r.Suffixed(src.List, root[1]); root[0] == model.AfterList && (r.roots[name] || src.Exposed && r.queries[name]) {
+			if name := r.Suffixed(src.List, root[1]); root[0] == model.DerivedName && (r.roots[name] || src.Exposed && r.queries[name]) {
 				r.note("%s has no generated query %s: the name is taken", t.Name, name)
 			}
 		}

@@ -11,7 +11,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
-// embed returns the fields of the struct that v embeds in the last of outer, less those that the latter hides with its own.
+// embed returns the fields that the embedded struct v adds to its parent, which is the last of outer. As in Go, a field
+// of the parent hides an embedded field of the same name.
 func (r *reader) embed(v *types.Var, tag tag, as role, outer []*types.Struct) []*artifact.Field {
 	embedded, pos := embeddedStruct(v), r.src.pos(v.Pos())
 	for _, option := range slices.Sorted(maps.Keys(tag.options)) {
@@ -28,14 +29,17 @@ func (r *reader) embed(v *types.Var, tag tag, as role, outer []*types.Struct) []
 		return slices.ContainsFunc(own, func(v *types.Var) bool { return v.Name() == r.goNames[f] })
 	})
 	r.restrict(fields, tag.roles(), v)
-	// A struct with a source says for itself who may read it. Any other would open the fields of a closed type.
-	if raw, isView := viewTag(embedded); isView && as == asObject && !slices.ContainsFunc(outer, hasSource) {
-		r.restrict(fields, parseTag(raw, viewOptions, pos, new(diag.List)).roles(), v) // its mistakes are reported with its type
+	// The roles of an embedded view carry over to its fields, or embedding it would open them to everyone. The exception
+	// is a parent with a source of its own, which declares its own roles.
+	raw, isView := viewTag(embedded)
+	if isView && as == asObject && !slices.ContainsFunc(outer, hasSource) {
+		// Mistakes in this tag are reported when the view itself is declared.
+		r.restrict(fields, parseTag(raw, viewOptions, pos, new(diag.List)).roles(), v)
 	}
 	return fields
 }
 
-// restrict closes the fields that an embed gives to all but these roles. Roles of a field's own can only narrow that.
+// restrict limits the fields of an embedded struct to roles. A field that has its own roles keeps those that are in both lists.
 func (r *reader) restrict(fields []*artifact.Field, roles []string, embed *types.Var) {
 	if roles == nil {
 		return
@@ -54,9 +58,11 @@ func (r *reader) restrict(fields []*artifact.Field, roles []string, embed *types
 	}
 }
 
+// viewTag returns the tag of a struct's decl.View marker, if it has one.
 func viewTag(st *types.Struct) (raw string, ok bool) {
 	for i := range st.NumFields() {
-		if m := markerType(st.Field(i).Type()); m != nil && m.Obj().Name() == "View" {
+		m := markerType(st.Field(i).Type())
+		if m != nil && m.Obj().Name() == "View" {
 			return st.Tag(i), true
 		}
 	}
@@ -68,6 +74,7 @@ func hasSource(st *types.Struct) bool {
 	return ok
 }
 
+// embeddedStruct returns the struct that the field v embeds, or nil. A struct that is a scalar, such as time.Time, does not count.
 func embeddedStruct(v *types.Var) *types.Struct {
 	t := types.Unalias(v.Type())
 	if p, ok := t.(*types.Pointer); ok {

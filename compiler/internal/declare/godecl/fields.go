@@ -16,13 +16,19 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-var fieldOptions = map[role][]string{
-	asInput:     {"type", "key", "on", "default", "param", "roles"},
-	asArguments: {"type", "default", "param", "inject"},
-}
+// The options that a field's tag may have. Object types and inputs share a list, because one struct can be both. Each use
+// ignores the options that do not apply to it.
+var (
+	fieldOptions    = []string{"type", "key", "on", "default", "param", "roles"}
+	argumentOptions = []string{"type", "default", "param", "inject"}
+)
 
-// fields reads a struct's fields, with those of the structs that it embeds. outer lists the structs that embed it.
+// fields reads a struct's fields, including those of embedded structs. outer lists the structs that embed st.
 func (r *reader) fields(st *types.Struct, as role, outer []*types.Struct) []*artifact.Field {
+	allowed := fieldOptions
+	if as == asArguments {
+		allowed = argumentOptions
+	}
 	outer = append(outer, st)
 	var fields []*artifact.Field
 	for i := range st.NumFields() {
@@ -30,15 +36,14 @@ func (r *reader) fields(st *types.Struct, as role, outer []*types.Struct) []*art
 		if markerType(v.Type()) != nil {
 			continue
 		}
-		// A struct may serve as an object and as an input, and each use takes the options that apply to it.
-		tag := parseTag(st.Tag(i), fieldOptions[max(as, asInput)], pos, r.Findings)
+		tag := parseTag(st.Tag(i), allowed, pos, r.Findings)
 		_, joins := tag.options["on"]
 		embedded := embeddedStruct(v)
 		switch {
 		case tag.head == "-":
 		case embedded != nil && tag.head == "":
 			fields = append(fields, r.embed(v, tag, as, outer)...)
-		case joins && as == asInput:
+		case joins && as == asInput: // an input has no relationships
 		case v.Exported():
 			fields = append(fields, r.field(v, tag, as, pos))
 		case tag.head != "" || len(tag.options) > 0:
@@ -49,9 +54,12 @@ func (r *reader) fields(st *types.Struct, as role, outer []*types.Struct) []*art
 }
 
 func (r *reader) field(v *types.Var, tag tag, as role, pos diag.Pos) *artifact.Field {
+	if as == asArguments {
+		as = asInput // the type of an argument is an input
+	}
 	f := &artifact.Field{
 		Name: cmp.Or(tag.head, names.Camel(v.Name())),
-		Type: r.typeRef(v.Type(), min(as, asInput), tag.options["type"], pos),
+		Type: r.typeRef(v.Type(), as, tag.options["type"], pos),
 		Doc:  r.src.doc(v),
 	}
 	f.Roles = tag.roles()
@@ -73,7 +81,7 @@ func (r *reader) field(v *types.Var, tag tag, as role, pos diag.Pos) *artifact.F
 	return f
 }
 
-// joins reads own:other, or several of those with + between.
+// joins parses the option on, which is one or more pairs such as authorId:id, separated by +.
 func (r *reader) joins(on string, pos diag.Pos) (all []*artifact.Join) {
 	for pair := range strings.SplitSeq(on, "+") {
 		own, other, _ := strings.Cut(pair, ":")
@@ -87,8 +95,8 @@ func (r *reader) joins(on string, pos diag.Pos) (all []*artifact.Join) {
 	return all
 }
 
-// defaultJSON reads a GraphQL literal. Other text is a string, as quotes are awkward inside a tag; whether that suits
-// the type is checked with all other defaults.
+// defaultJSON converts the option default from a GraphQL literal to JSON. Text that is not a literal is taken as a string,
+// because quotes are awkward inside a tag. Package sdl checks later that the value fits the field's type.
 func defaultJSON(text string, t artifact.TypeRef) json.RawMessage {
 	quoted := scalar.AppendQuoted(nil, text)
 	if !t.IsList() && (t.Named() == "String" || t.Named() == "ID") && text != "null" && !strings.HasPrefix(text, `"`) {

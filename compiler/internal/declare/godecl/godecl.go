@@ -1,4 +1,5 @@
-// Package godecl reads declarations from Go source, without running it.
+// Package godecl reads declarations from Go source. It type-checks the source but never runs it. Package decl describes
+// the structs and tags that users write.
 package godecl
 
 import (
@@ -17,7 +18,7 @@ import (
 
 const declPath = "github.com/fraiseql-go/fraiseql/decl"
 
-// A role is what a struct's fields stand for.
+// A usage says what a struct declares: an object type, an input, or the arguments of an operation.
 type role int
 
 const (
@@ -28,19 +29,19 @@ const (
 
 type reader struct {
 	*model.Decls
-	src *source
-	// declared maps Go types, by role and full name, to their GraphQL names.
-	declared map[declaration]string
-	goNames  map[*artifact.Field]string
+	src      *source
+	declared map[declaration]string     // the GraphQL name of each Go type that has been declared
+	goNames  map[*artifact.Field]string // the name of the struct field behind each field
 }
 
+// A declaration is one use of a Go type. The same struct can be declared as both an object type and an input.
 type declaration struct {
-	goType string
-	role   role
+	goType string // with its package path
+	usage  role
 }
 
-// Read adds the declarations in the configured packages to d: the structs with a marker, the types that they refer to,
-// and those that d already refers to by name. It reports false when the packages could not be read at all.
+// Read adds the declarations in the project's Go packages to d. These are the structs that have a marker, the types that
+// they refer to, and the types that d already refers to by name. Read returns false if the packages could not be loaded.
 func Read(ctx context.Context, cfg *config.Config, d *model.Decls) bool {
 	if len(cfg.Packages) == 0 {
 		return true
@@ -51,39 +52,41 @@ func Read(ctx context.Context, cfg *config.Config, d *model.Decls) bool {
 	}
 	r := &reader{Decls: d, src: src, declared: map[declaration]string{}, goNames: map[*artifact.Field]string{}}
 
-	// Outputs come first, since a struct that is an input as well gives way in its name.
+	// Declare the object types first. A struct that is also used as an input then gets the suffix Input for that use.
 	arguments := map[*artifact.Operation]*types.Struct{}
 	for _, named := range r.topLevel() {
-		switch m := r.marker(named); m.kind {
+		m := r.marker(named)
+		switch m.kind {
 		case "View":
 			r.object(named, asObject)
 		case "Mutation", "Query":
-			arguments[r.operation(named, m, cfg.Cascade)] = named.Underlying().(*types.Struct)
+			op := r.operation(named, m, cfg.Cascade)
+			arguments[op] = named.Underlying().(*types.Struct)
 		}
 	}
 	for _, op := range d.Operations() {
-		r.supply(op.Returns, asObject)
+		r.declareByName(op.Returns, asObject)
 	}
 	for _, u := range d.Unions {
 		for _, member := range u.Members {
-			r.supply(artifact.TypeRef(member), asObject)
+			r.declareByName(artifact.TypeRef(member), asObject)
 		}
 	}
-	r.supplyFields(&d.Types, asObject)
+	r.declareFieldTypes(&d.Types, asObject)
 
 	for _, op := range d.Operations() {
 		if st := arguments[op]; st != nil {
 			op.Args = r.fields(st, asArguments, nil)
 		}
 		for _, arg := range op.Args {
-			r.supply(arg.Type, asInput)
+			r.declareByName(arg.Type, asInput)
 		}
 	}
-	r.supplyFields(&d.Inputs, asInput)
+	r.declareFieldTypes(&d.Inputs, asInput)
 	return true
 }
 
-// topLevel lists the types that the project's own packages define.
+// topLevel returns the non-generic types that the project's own packages define.
 func (r *reader) topLevel() []*types.Named {
 	var out []*types.Named
 	for _, p := range r.src.roots {
@@ -98,17 +101,17 @@ func (r *reader) topLevel() []*types.Named {
 	return out
 }
 
-// supplyFields goes on through the types that it adds to the list.
-func (r *reader) supplyFields(list *[]*artifact.Type, as role) {
+// declareFieldTypes calls declareByName for the fields of every type in list, including the types that those calls append.
+func (r *reader) declareFieldTypes(list *[]*artifact.Type, as role) {
 	for i := 0; i < len(*list); i++ {
 		for _, f := range (*list)[i].Fields {
-			r.supply(f.Type, as)
+			r.declareByName(f.Type, as)
 		}
 	}
 }
 
-// supply declares the Go type that TOML or a type= option names, unless something has that name already.
-func (r *reader) supply(ref artifact.TypeRef, as role) {
+// declareByName declares the Go type that TOML or a type= option refers to by name, unless a type with that name is already declared.
+func (r *reader) declareByName(ref artifact.TypeRef, as role) {
 	name := ref.Named()
 	candidates := []string{name}
 	if as == asInput {
@@ -116,7 +119,8 @@ func (r *reader) supply(ref artifact.TypeRef, as role) {
 	}
 	for _, candidate := range candidates {
 		for _, p := range r.src.roots {
-			if obj, ok := p.Types.Scope().Lookup(candidate).(*types.TypeName); ok && !slices.Contains(r.TypeNames(), name) {
+			obj, ok := p.Types.Scope().Lookup(candidate).(*types.TypeName)
+			if ok && !slices.Contains(r.TypeNames(), name) {
 				r.named(obj.Type(), as)
 			}
 		}
@@ -125,12 +129,13 @@ func (r *reader) supply(ref artifact.TypeRef, as role) {
 
 // A marker is a field of type decl.View, decl.Union, decl.Mutation or decl.Query.
 type marker struct {
-	kind string
+	kind string // View, Union, Mutation or Query; "" if the struct has no marker
 	typ  *types.Named
 	tag  string
 	pos  diag.Pos
 }
 
+// markerType returns the marker that t is or points to, or nil.
 func markerType(t types.Type) *types.Named {
 	if p, ok := types.Unalias(t).(*types.Pointer); ok {
 		t = p.Elem()
@@ -145,10 +150,14 @@ func markerType(t types.Type) *types.Named {
 	return named
 }
 
+// marker returns the marker of a struct, and reports a struct that has more than one.
 func (r *reader) marker(named *types.Named) marker {
 	var m marker
 	st, ok := named.Underlying().(*types.Struct)
-	for i := 0; ok && i < st.NumFields(); i++ {
+	if !ok {
+		return m
+	}
+	for i := range st.NumFields() {
 		t, pos := markerType(st.Field(i).Type()), r.src.pos(st.Field(i).Pos())
 		switch {
 		case t == nil:
@@ -163,7 +172,7 @@ func (r *reader) marker(named *types.Named) marker {
 
 var viewOptions = []string{"name", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls"}
 
-// object declares a struct as an object type or an input, once, and returns its name.
+// object declares a struct as an object type or an input, unless it already has, and returns its GraphQL name.
 func (r *reader) object(named *types.Named, as role) string {
 	key := declaration{named.String(), as}
 	if name, ok := r.declared[key]; ok {
@@ -172,22 +181,14 @@ func (r *reader) object(named *types.Named, as role) string {
 	t := &artifact.Type{Name: typeName(named), Doc: r.src.doc(named.Obj())}
 	r.Mark(t, r.src.pos(named.Obj().Pos()))
 
-	if output, both := r.declared[declaration{key.goType, asObject}]; both {
-		t.Name = output + "Input"
-	} else if m := r.marker(named); m.kind == "View" && as == asObject {
-		tag := parseTag(m.tag, viewOptions, m.pos, r.Findings)
-		relation := cmp.Or(tag.head, "v_"+names.Snake(t.Name))
-		t.Name, t.Roles = cmp.Or(tag.options["name"], t.Name), tag.roles()
-		t.Source = r.NewSource(t.Name, relation)
-		t.Source.ByID = rootField(tag.options["by_id"], t.Source.ByID)
-		t.Source.List = rootField(tag.options["list"], t.Source.List)
-		t.Source.Aggregate = rootField(tag.options["aggregate"], t.Source.Aggregate)
-		t.Source.Connection = rootField(tag.options["connection"], t.Source.Connection)
-		t.Source.BypassRLS = r.bypassRLS(tag, m.pos)
-		r.Mark(t.Source, m.pos)
+	m := r.marker(named)
+	if objectName, ok := r.declared[declaration{key.goType, asObject}]; ok {
+		t.Name = objectName + "Input"
+	} else if m.kind == "View" && as == asObject {
+		r.applyView(t, m)
 	}
 
-	r.declared[key] = t.Name // before the fields, which may lead back here
+	r.declared[key] = t.Name // set before reading the fields, which may refer to this type
 	if as == asObject {
 		r.Types = append(r.Types, t)
 	} else {
@@ -197,7 +198,22 @@ func (r *reader) object(named *types.Named, as role) string {
 	return t.Name
 }
 
-// union declares a struct whose fields are of the members' types, once, and returns its name.
+// applyView gives t the name, roles and source that the tag of its decl.View marker asks for.
+func (r *reader) applyView(t *artifact.Type, m marker) {
+	tag := parseTag(m.tag, viewOptions, m.pos, r.Findings)
+	relation := cmp.Or(tag.head, "v_"+names.Snake(t.Name))
+	t.Name = cmp.Or(tag.options["name"], t.Name)
+	t.Roles = tag.roles()
+	t.Source = r.NewSource(t.Name, relation)
+	t.Source.ByID = rootField(tag.options["by_id"], t.Source.ByID)
+	t.Source.List = rootField(tag.options["list"], t.Source.List)
+	t.Source.Aggregate = rootField(tag.options["aggregate"], t.Source.Aggregate)
+	t.Source.Connection = rootField(tag.options["connection"], t.Source.Connection)
+	t.Source.BypassRLS = r.bypassRLS(tag, m.pos)
+	r.Mark(t.Source, m.pos)
+}
+
+// union declares a struct as a union of its fields' types, unless it already has, and returns its GraphQL name.
 func (r *reader) union(named *types.Named, m marker) string {
 	key := declaration{goType: named.String()}
 	if name, ok := r.declared[key]; ok {
@@ -206,14 +222,16 @@ func (r *reader) union(named *types.Named, m marker) string {
 	tag := parseTag(m.tag, []string{"name"}, m.pos, r.Findings)
 	u := &artifact.Union{Name: cmp.Or(tag.options["name"], tag.head, typeName(named)), Doc: r.src.doc(named.Obj())}
 	r.Mark(u, r.src.pos(named.Obj().Pos()))
-	r.declared[key], r.Unions = u.Name, append(r.Unions, u)
+	r.declared[key] = u.Name
+	r.Unions = append(r.Unions, u)
+
 	st := named.Underlying().(*types.Struct)
 	for i := range st.NumFields() {
 		v, pos := st.Field(i), r.src.pos(st.Field(i).Pos())
 		if markerType(v.Type()) != nil || !v.Exported() && !v.Embedded() {
 			continue
 		}
-		tag := parseTag(st.Tag(i), fieldOptions[asInput], pos, r.Findings)
+		tag := parseTag(st.Tag(i), fieldOptions, pos, r.Findings)
 		if tag.head == "-" {
 			continue
 		}
@@ -221,14 +239,15 @@ func (r *reader) union(named *types.Named, m marker) string {
 			r.Findings.Error(pos, diag.BadTag, "%s is a member of the union %s, and so takes neither a name nor options", v.Name(), u.Name).
 				Fix("remove the tag; a name and roles belong on the member's own type")
 		}
-		if member := r.typeRef(v.Type(), asObject, "", pos); member != "" {
+		member := r.typeRef(v.Type(), asObject, "", pos)
+		if member != "" {
 			u.Members = append(u.Members, string(member.Nullable()))
 		}
 	}
 	return u.Name
 }
 
-// typeName turns Page[Post] into PagePost.
+// typeName returns the GraphQL name of a Go type. For a generic type such as Page[Post] it is PagePost.
 func typeName(named *types.Named) string {
 	name := named.Obj().Name()
 	for arg := range named.TypeArgs().Types() {
@@ -237,10 +256,11 @@ func typeName(named *types.Named) string {
 	return name
 }
 
-func rootField(option, usual string) string {
+// rootField reads the option that names one of a source's queries. It returns "" if the option turns the query off.
+func rootField(option, defaultName string) string {
 	switch strings.ToLower(option) {
 	case "", "true":
-		return usual
+		return defaultName
 	case "-", "false":
 		return ""
 	}
@@ -252,7 +272,7 @@ func (r *reader) bypassRLS(t tag, pos diag.Pos) bool {
 	return given && r.Findings.OneOf(pos, "bypass_rls", value, "false", "true") == "true"
 }
 
-// operation declares a mutation or query, all but its arguments.
+// operation declares a mutation or query. Read adds its arguments later, once all object types have their names.
 func (r *reader) operation(named *types.Named, m marker, cascade string) *artifact.Operation {
 	op := &artifact.Operation{Doc: r.src.doc(named.Obj())}
 	allowed := []string{"name", "roles", "bypass_rls"}

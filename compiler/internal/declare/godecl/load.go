@@ -21,7 +21,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// source is the project's packages and all that they import, type-checked.
+// source holds the project's Go packages and everything that they import, type-checked.
 type source struct {
 	dir   string // the project's folder, as the user named it
 	fset  *token.FileSet
@@ -30,11 +30,11 @@ type source struct {
 	docs  map[token.Pos]*ast.CommentGroup
 }
 
-// load returns nil, having reported why, when the packages cannot be read.
+// load parses and type-checks the project's packages. If that fails, it reports why and returns nil.
 func load(ctx context.Context, cfg *config.Config, findings *diag.List) *source {
 	s := &source{dir: cfg.Dir, fset: token.NewFileSet(), files: map[*types.Package][]*ast.File{}, docs: map[token.Pos]*ast.CommentGroup{}}
 	listed := cfg.Doc.Get("schema").Get("packages").Pos
-	const mend = "[schema] packages must name Go packages that build, such as \"./schema\", and `go` must be on PATH"
+	const fix = "[schema] packages must name Go packages that build, such as \"./schema\", and `go` must be on PATH"
 
 	var err error
 	s.roots, err = packages.Load(&packages.Config{
@@ -42,16 +42,16 @@ func load(ctx context.Context, cfg *config.Config, findings *diag.List) *source 
 		Dir:     cfg.Dir,
 		Fset:    s.fset,
 		Env:     append(os.Environ(), "CGO_ENABLED=0"),
-		// Imports are read from source too, as export data has no comments and may lack an enum's constants.
+		// Imports are read from source too, because export data has no comments and may lack an enum's constants.
 		Mode:      packages.NeedName | packages.NeedTypes | packages.NeedSyntax | packages.NeedImports | packages.NeedDeps,
 		ParseFile: parseDeclarations,
 	}, cfg.Packages...)
 	if err != nil {
-		findings.Error(listed, diag.GoPackage, "cannot read the Go packages: %s", oneLine(err.Error())).Fix(mend)
+		findings.Error(listed, diag.GoPackage, "cannot read the Go packages: %s", oneLine(err.Error())).Fix(fix)
 		return nil
 	}
 	if len(s.roots) == 0 {
-		findings.Error(listed, diag.GoPackage, "no Go package matches %s", strings.Join(cfg.Packages, ", ")).Fix(mend)
+		findings.Error(listed, diag.GoPackage, "no Go package matches %s", strings.Join(cfg.Packages, ", ")).Fix(fix)
 		return nil
 	}
 
@@ -61,7 +61,7 @@ func load(ctx context.Context, cfg *config.Config, findings *diag.List) *source 
 		for _, e := range p.Errors {
 			if e.Kind != packages.TypeError {
 				ok = false
-				findings.Error(cmp.Or(s.parsePos(e.Pos), listed), diag.GoPackage, "%s", oneLine(e.Msg)).Fix(mend)
+				findings.Error(cmp.Or(s.parsePos(e.Pos), listed), diag.GoPackage, "%s", oneLine(e.Msg)).Fix(fix)
 			}
 		}
 	})
@@ -70,7 +70,8 @@ func load(ctx context.Context, cfg *config.Config, findings *diag.List) *source 
 	}
 	for _, p := range s.roots {
 		for _, e := range p.TypeErrors {
-			// Soft errors include the imports that only the dropped bodies used. A tab continues the error before.
+			// Dropping function bodies leaves unused imports, which are soft errors. A message that starts with a tab
+			// continues the previous error.
 			if e.Soft || strings.HasPrefix(e.Msg, "\t") {
 				continue
 			}
@@ -87,15 +88,18 @@ func load(ctx context.Context, cfg *config.Config, findings *diag.List) *source 
 	return s
 }
 
+// markerClash matches the type error for a field that has the same name as an embedded marker.
 var markerClash = regexp.MustCompile(`^(View|Mutation|Query) redeclared$`)
 
-// parseDeclarations drops function bodies, which declare nothing and are most of the work of type-checking.
+// parseDeclarations parses a file without its function bodies, which are most of the work of type-checking. It replaces
+// each body with an empty for loop, which is valid whatever the function returns.
 func parseDeclarations(fset *token.FileSet, name string, src []byte) (*ast.File, error) {
 	file, err := parser.ParseFile(fset, name, src, parser.ParseComments|parser.SkipObjectResolution)
 	if file != nil {
 		for _, d := range file.Decls {
 			if fn, ok := d.(*ast.FuncDecl); ok && fn.Body != nil {
-				fn.Body.List = []ast.Stmt{&ast.ForStmt{For: fn.Body.Lbrace, Body: &ast.BlockStmt{Lbrace: fn.Body.Lbrace, Rbrace: fn.Body.Rbrace}}}
+				empty := &ast.BlockStmt{Lbrace: fn.Body.Lbrace, Rbrace: fn.Body.Rbrace}
+				fn.Body.List = []ast.Stmt{&ast.ForStmt{For: fn.Body.Lbrace, Body: empty}}
 			}
 		}
 	}
@@ -121,7 +125,8 @@ func (s *source) parsePos(text string) diag.Pos {
 	return diag.Pos{File: s.relative(m[1]), Line: line, Column: column}
 }
 
-// relative spells a file in the project the way the user spelled the project.
+// relative returns the path of a project file, starting with the project's folder as the user named it. The path of a
+// file outside the project stays absolute.
 func (s *source) relative(file string) string {
 	if !filepath.IsAbs(file) {
 		return filepath.Join(s.dir, file)
@@ -134,8 +139,9 @@ func (s *source) relative(file string) string {
 	return file
 }
 
-// doc returns what the doc comment of a type, field or constant tells GraphQL clients.
+// doc returns the description and deprecation in the doc comment of a type, field or constant.
 func (s *source) doc(obj types.Object) artifact.Doc {
+	// Index the comments of each package on first use.
 	for _, file := range s.files[obj.Pkg()] {
 		ast.Inspect(file, s.indexDocs)
 	}
@@ -144,10 +150,10 @@ func (s *source) doc(obj types.Object) artifact.Doc {
 	var d artifact.Doc
 	var paragraphs []string
 	for paragraph := range strings.SplitSeq(strings.TrimSpace(s.docs[obj.Pos()].Text()), "\n\n") {
-		// People often leave out the blank line that Go asks for before the notice.
+		// Look at the start of every line, because people often leave out the blank line before "Deprecated:".
 		before, reason, deprecated := strings.Cut("\n"+paragraph, "\nDeprecated:")
 		if deprecated {
-			d.Deprecated = cmp.Or(oneLine(reason), model.NoReason)
+			d.Deprecated = cmp.Or(oneLine(reason), model.DefaultDeprecation)
 		}
 		if before != "" {
 			paragraphs = append(paragraphs, before[1:])
@@ -157,6 +163,7 @@ func (s *source) doc(obj types.Object) artifact.Doc {
 	return d
 }
 
+// indexDocs records the doc comments in n, by the position of the names that they describe.
 func (s *source) indexDocs(n ast.Node) bool {
 	index := func(doc *ast.CommentGroup, names ...*ast.Ident) {
 		for _, name := range names {

@@ -1,7 +1,7 @@
 package godecl
 
 import (
-	"fmt"
+	"errors"
 	"reflect"
 	"regexp"
 	"slices"
@@ -10,13 +10,13 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// A tag is `fraiseql:"head,key=value,…"`.
+// A tag is a parsed struct tag of the form `fraiseql:"head,key=value,…"`. The head is a field's GraphQL name, or a marker's SQL name.
 type tag struct {
 	head    string
 	options map[string]string
 }
 
-// roles reads roles=a+b. It returns nil only without that option.
+// roles parses the option roles=a+b. It returns nil, which allows every role, only if the tag does not have the option.
 func (t tag) roles() []string {
 	text, ok := t.options["roles"]
 	if !ok {
@@ -25,9 +25,10 @@ func (t tag) roles() []string {
 	return append([]string{}, strings.FieldsFunc(text, func(r rune) bool { return r == '+' || r == ' ' })...)
 }
 
+// meantAsTag matches a struct tag that was probably meant for fraiseql, even if it is malformed.
 var meantAsTag = regexp.MustCompile(`(?i)fraise\s*ql\s*[:=]`)
 
-// parseTag returns as much as it could read, and reports the rest.
+// parseTag parses a struct tag whose options must be among allowed. It reports mistakes at pos, and returns the valid parts.
 func parseTag(raw string, allowed []string, pos diag.Pos, findings *diag.List) tag {
 	t := tag{options: map[string]string{}}
 	bad := func(format string, args ...any) *diag.Finding {
@@ -35,7 +36,7 @@ func parseTag(raw string, allowed []string, pos diag.Pos, findings *diag.List) t
 	}
 	text, ok := reflect.StructTag(raw).Lookup("fraiseql")
 	if !ok {
-		// Ignoring it could publish a field that the tag was meant to hide.
+		// Ignoring either of these tags could publish a field that it was meant to hide.
 		if meantAsTag.MatchString(raw) {
 			bad("the tag `%s` is malformed", raw).Fix(`write fraiseql:"name,option=value": in lower case, with quotes, and no space around the colon`)
 		} else if reflect.StructTag(raw).Get("json") == "-" {
@@ -75,7 +76,8 @@ func parseTag(raw string, allowed []string, pos diag.Pos, findings *diag.List) t
 	return t
 }
 
-// split cuts at the commas outside quotes and brackets, since a default may hold some, as may a signature in the first part.
+// split splits a tag at its commas. It skips commas inside quotes, brackets and braces, where a default value may have
+// them, and inside the parentheses of a function signature in the first part.
 func split(text string) ([]string, error) {
 	var parts []string
 	start, depth, quoted := 0, 0, false
@@ -91,11 +93,15 @@ func split(text string) ([]string, error) {
 		case c == ']' || c == '}' || c == ')' && parts == nil:
 			depth = max(0, depth-1)
 		case c == ',' && depth == 0:
-			parts, start = append(parts, strings.TrimSpace(text[start:i])), i+1
+			parts = append(parts, strings.TrimSpace(text[start:i]))
+			start = i + 1
 		}
 	}
-	if quoted || depth > 0 {
-		return nil, fmt.Errorf("has an open %s", map[bool]string{true: "quote", false: "bracket"}[quoted])
+	if quoted {
+		return nil, errors.New("has an open quote")
+	}
+	if depth > 0 {
+		return nil, errors.New("has an open bracket")
 	}
 	return append(parts, strings.TrimSpace(text[start:])), nil
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-func TestDefaultsInTags(t *testing.T) {
+func TestADefaultInATagIsAGraphQLLiteralOrElseAString(t *testing.T) {
 	for _, c := range [][3]string{
 		{"String!", `two words`, `"two words"`}, {"String", `7`, `"7"`}, {"String", `"a, b"`, `"a, b"`}, {"String", `null`, `null`},
 		{"Decimal", `1.50`, `1.50`}, {"Date", `2025-01-15`, `"2025-01-15"`}, {"[Kind!]", `[A, B]`, `["A","B"]`}, {"Page", `{size: 2}`, `{"size":2}`},
@@ -26,8 +26,8 @@ func FuzzTagsAreReadOrReported(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		var findings diag.List
-		tag := parseTag("fraiseql:"+strconv.Quote(text), fieldOptions[asInput], diag.Pos{}, &findings)
-		if len(tag.options) > len(fieldOptions[asInput]) {
+		tag := parseTag("fraiseql:"+strconv.Quote(text), fieldOptions, diag.Pos{}, &findings)
+		if len(tag.options) > len(fieldOptions) {
 			t.Errorf("options: %v", tag.options)
 		}
 		if value := defaultJSON(tag.options["default"], "JSON"); !json.Valid(value) {

@@ -9,39 +9,44 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// relationships takes the fields that join another source out of the type's own.
-func (r resolver) relationships(t *artifact.Type) {
-	taken, own := map[string]bool{}, false
-	for _, f := range t.Fields {
-		_, joins := r.Joins[f]
-		taken[f.Name], own = true, own || !joins
-	}
-	if t.Source == nil && t.Fields != nil && !own {
+// extractRelationships moves the fields that were declared with on from t.Fields to t.Relationships, and names the aggregate
+// and connection fields of those that are lists.
+func (r resolver) extractRelationships(t *artifact.Type) {
+	isStored := func(f *artifact.Field) bool { return !r.IsRelationship(f) }
+	if t.Source == nil && t.Fields != nil && !slices.ContainsFunc(t.Fields, isStored) {
 		others := slices.DeleteFunc(slices.Collect(maps.Keys(r.index.Types)), func(name string) bool { return name == t.Name })
 		r.Error(t, diag.Empty, "%s has only relationships, but is not the name of an exposed type to add them to", t.Name).
 			Fix("give it a source, or fields to join by").Suggest(t.Name, others)
 		t.Fields = nil
+		return
 	}
-	t.Fields = slices.DeleteFunc(t.Fields, func(f *artifact.Field) bool {
-		on, joins := r.Joins[f]
-		if joins && r.joinable(t, f) && on != nil {
-			rel := &artifact.Relationship{Name: f.Name, Type: f.Type, Doc: f.Doc, On: on}
-			r.Mark(rel, r.Pos(f))
-			t.Relationships = append(t.Relationships, rel)
-			if f.Type.IsList() {
-				rel.Aggregate = vacant(taken, r.Suffixed(f.Name, "Aggregate"))
-				if keyed(r.index.Types[f.Type.Named()]) {
-					rel.Connection = vacant(taken, r.Suffixed(f.Name, "Connection"))
-				}
+
+	taken := map[string]bool{}
+	for _, f := range t.Fields {
+		taken[f.Name] = true
+	}
+	for _, f := range t.Fields {
+		if isStored(f) || !r.checkJoinTarget(t, f) || r.Joins[f] == nil {
+			continue
+		}
+		rel := &artifact.Relationship{Name: f.Name, Type: f.Type, Doc: f.Doc, On: r.Joins[f]}
+		r.Mark(rel, r.Pos(f))
+		t.Relationships = append(t.Relationships, rel)
+		if f.Type.IsList() {
+			rel.Aggregate = claimName(taken, r.Suffixed(f.Name, "Aggregate"))
+			if declaresKey(r.index.Types[f.Type.Named()]) {
+				rel.Connection = claimName(taken, r.Suffixed(f.Name, "Connection"))
 			}
 		}
-		return joins
-	})
+	}
+	t.Fields = slices.DeleteFunc(t.Fields, r.IsRelationship)
 }
 
-func (r resolver) joinable(t *artifact.Type, f *artifact.Field) bool {
-	switch other := r.index.Types[f.Type.Named()]; {
-	case f.Type == "":
+// checkJoinTarget checks that the type of the relationship f is a type with a source, or a list of one.
+func (r resolver) checkJoinTarget(t *artifact.Type, f *artifact.Field) (ok bool) {
+	other := r.index.Types[f.Type.Named()]
+	switch {
+	case f.Type == "": // already reported
 	case other == nil || other.Source == nil:
 		r.Error(f, diag.BadRelationship, "%s.%s joins %s, which has no source", t.Name, f.Name, f.Type.Named()).
 			Fix("give it a type that has one, or remove on to read it from the JSON")
@@ -53,11 +58,12 @@ func (r resolver) joinable(t *artifact.Type, f *artifact.Field) bool {
 	return false
 }
 
-// keyed reports whether a type can have a connection unasked. Its cursors show the key, which must be no secret.
-func keyed(t *artifact.Type) bool { return t.KeyFields() != nil }
+// declaresKey reports whether t has a field for each part of its key. Only such a type gets a connection by default,
+// because a cursor reveals the key.
+func declaresKey(t *artifact.Type) bool { return t.KeyFields() != nil }
 
-// vacant takes a generated name, or returns "" if a declared one has it.
-func vacant(taken map[string]bool, name string) string {
+// claimName marks a generated name as taken and returns it. It returns "" if the name was already taken.
+func claimName(taken map[string]bool, name string) string {
 	if taken[name] {
 		return ""
 	}
@@ -65,9 +71,10 @@ func vacant(taken map[string]bool, name string) string {
 	return name
 }
 
-// roots names the aggregates and connections, and picks the Nodes. These follow the list and the by-id query, so that
-// switching those off leaves no other way in.
-func (r resolver) roots() {
+// nameRootFields names each source's aggregate and connection queries, and decides which types implement Node. By default the
+// first two exist only if the list query does, and Node only if the by-id query does. Turning off those two queries
+// therefore leaves no other root field that reaches the type.
+func (r resolver) nameRootFields() {
 	taken := map[string]bool{}
 	for _, op := range r.Queries {
 		taken[op.Name] = true
@@ -81,17 +88,19 @@ func (r resolver) roots() {
 	for _, t := range sourced {
 		src := t.Source
 		derive := func(name *string, suffix string, possible bool) {
-			if *name == model.AfterList {
+			if *name == model.DerivedName {
 				*name = ""
 				if src.List != "" && possible {
-					*name = vacant(taken, r.Suffixed(src.List, suffix))
+					*name = claimName(taken, r.Suffixed(src.List, suffix))
 				}
 			}
 		}
 		derive(&src.Aggregate, "Aggregate", true)
-		derive(&src.Connection, "Connection", keyed(t))
+		derive(&src.Connection, "Connection", declaresKey(t))
+
+		nodeIDTaken := t.Field(artifact.NodeID) != nil || t.Relationship(artifact.NodeID) != nil
 		switch {
-		case src.ByID == "" || t.KeyFields() == nil || t.Field(artifact.NodeID) != nil || t.Relationship(artifact.NodeID) != nil:
+		case src.ByID == "" || !declaresKey(t) || nodeIDTaken:
 			src.Node = nil
 		case src.Node == nil:
 			src.Node = []string{t.Name}

@@ -1,4 +1,4 @@
-// Package resolve checks the declarations among themselves, with no database, and completes them.
+// Package resolve checks declarations against each other, and fills in what follows from them. It needs no database.
 package resolve
 
 import (
@@ -22,12 +22,48 @@ type resolver struct {
 	camelCase bool
 }
 
-// Resolve reports what is wrong, gives each field its JSON keys, and sorts the declarations so that the artifact does
-// not depend on which file held them.
+// Resolve reports mistakes such as unknown types and clashing names. It also gives each field its JSON keys, separates
+// relationships from stored fields, and names the generated queries.
 func Resolve(cfg *config.Config, d *model.Decls) {
 	if d.NeedsCapture() {
 		d.Policy.Cascade.CaptureSchema = cfg.CaptureSchema
 	}
+	sortByName(d)
+	r := resolver{d, d.Index(), cfg.CamelCaseKeys}
+	for _, t := range d.Types {
+		r.checkType(t, false)
+	}
+	for _, t := range d.Types {
+		r.extractRelationships(t)
+	}
+	r.nameRootFields()
+	r.checkRoles()
+	for _, t := range d.Inputs {
+		r.checkType(t, true)
+	}
+	for _, t := range d.Inputs {
+		r.checkInputCycle(t)
+	}
+	for _, e := range d.Enums {
+		r.checkEnum(e)
+	}
+	for _, u := range d.Unions {
+		r.checkUnion(u)
+	}
+	for _, op := range d.Operations() {
+		r.checkFields(op.Name, op.Args, true)
+		if r.index.Unions[op.Returns.Named()] == nil {
+			r.checkReference(&op.Returns, &op.Returns, op.Name, false)
+		}
+	}
+	for _, op := range d.Mutations {
+		// If a non-null mutation failed, GraphQL would discard the results of the mutations that committed before it.
+		op.Returns = op.Returns.Nullable()
+	}
+}
+
+// sortByName sorts the declarations, so that the artifact does not depend on their order or on which file held them.
+func sortByName(d *model.Decls) {
 	for _, list := range [][]*artifact.Type{d.Types, d.Inputs} {
 		slices.SortStableFunc(list, func(a, b *artifact.Type) int { return cmp.Compare(a.Name, b.Name) })
 	}
@@ -35,49 +71,17 @@ func Resolve(cfg *config.Config, d *model.Decls) {
 		slices.SortStableFunc(list, func(a, b *artifact.Operation) int { return cmp.Compare(a.Name, b.Name) })
 	}
 	slices.SortStableFunc(d.Enums, func(a, b *artifact.Enum) int { return cmp.Compare(a.Name, b.Name) })
-
 	slices.SortStableFunc(d.Unions, func(a, b *artifact.Union) int { return cmp.Compare(a.Name, b.Name) })
-	r := resolver{d, d.Index(), cfg.CamelCaseKeys}
-	for _, t := range d.Types {
-		r.typ(t, false)
-	}
-	for _, t := range d.Types {
-		r.relationships(t)
-	}
-	r.roots()
-	r.roles()
-	for _, t := range d.Inputs {
-		r.typ(t, true)
-	}
-	for _, t := range d.Inputs {
-		r.inputCycle(t)
-	}
-	for _, e := range d.Enums {
-		r.enum(e)
-	}
-	for _, u := range d.Unions {
-		r.union(u)
-	}
-	for _, op := range d.Operations() {
-		r.fields(op.Name, op.Args, true)
-		if r.index.Unions[op.Returns.Named()] == nil {
-			r.reference(&op.Returns, &op.Returns, op.Name, false)
-		}
-	}
-	for _, op := range d.Mutations {
-		// A failure must not wipe out the results of the mutations that committed before it.
-		op.Returns = op.Returns.Nullable()
-	}
 }
 
-func (r resolver) typ(t *artifact.Type, input bool) {
+func (r resolver) checkType(t *artifact.Type, input bool) {
 	if len(t.Fields) == 0 {
 		r.Error(t, diag.Empty, "%s has no fields", t.Name).Fix("declare at least one")
 	}
-	r.fields(t.Name, t.Fields, input)
+	r.checkFields(t.Name, t.Fields, input)
 }
 
-func (r resolver) fields(owner string, fields []*artifact.Field, input bool) {
+func (r resolver) checkFields(owner string, fields []*artifact.Field, input bool) {
 	byName := map[string]*artifact.Field{}
 	for _, f := range fields {
 		r.CheckName(f, f.Name)
@@ -85,26 +89,27 @@ func (r resolver) fields(owner string, fields []*artifact.Field, input bool) {
 			r.Error(f, diag.NameClash, "%s has %s twice; the first is at %s", owner, f.Name, r.Pos(first)).Fix("rename one")
 		}
 		byName[f.Name] = f
-		r.reference(f, &f.Type, owner+"."+f.Name, input)
+		r.checkReference(f, &f.Type, owner+"."+f.Name, input)
 		if input && f.Deprecated != "" && f.Type.NonNull() && f.Default == nil {
 			r.Error(f, diag.BadValue, "%s.%s is required, so it cannot be deprecated", owner, f.Name).Fix("make it nullable, or give it a default")
 		}
 		if f.Inject != "" {
-			r.inject(owner, f)
+			r.checkInject(owner, f)
 		}
 	}
-	r.keys(owner, fields, input)
+	r.assignKeys(owner, fields, input)
 }
 
-// addressLine1 is address_line1 to some and address_line_1 to others.
+// beforeDigits finds where a second spelling has an underscore: addressLine1 may be address_line1 or address_line_1.
 var beforeDigits = regexp.MustCompile(`([a-z])([0-9])`)
 
-// keys gives fields without a key of their own each spelling of their name, the configured one first.
-func (r resolver) keys(owner string, fields []*artifact.Field, input bool) {
+// assignKeys sets the JSON keys of each field that does not declare one. The first key is the field's name in the project's
+// style. An output field also gets the other spellings of its name, except any that is another field's first key.
+func (r resolver) assignKeys(owner string, fields []*artifact.Field, input bool) {
 	claimed := map[string]*artifact.Field{}
 	var implied []*artifact.Field
 	for _, f := range fields {
-		if _, joins := r.Joins[f]; joins {
+		if r.IsRelationship(f) {
 			if f.Keys != nil {
 				r.Error(f, diag.BadRelationship, "%s.%s has both on and key", owner, f.Name).Fix("keep on to join it, or key to read it from the JSON")
 			}
@@ -122,7 +127,8 @@ func (r resolver) keys(owner string, fields []*artifact.Field, input bool) {
 		if key == "" || strings.ContainsRune(key, 0) {
 			r.Error(f, diag.BadValue, "%s.%s has the key %q", owner, f.Name, key).Fix("name a key, or leave the option out")
 		}
-		if first := claimed[key]; input && first != nil && first.Name != f.Name {
+		first := claimed[key]
+		if input && first != nil && first.Name != f.Name {
 			r.Error(f, diag.NameClash, "%s.%s and %s.%s are both sent as %s", owner, first.Name, owner, f.Name, key).Fix("rename one")
 		}
 		claimed[key] = f
@@ -138,8 +144,9 @@ func (r resolver) keys(owner string, fields []*artifact.Field, input bool) {
 	}
 }
 
-func (r resolver) inject(owner string, f *artifact.Field) {
-	if claim, ok := strings.CutPrefix(f.Inject, "jwt:"); !ok || claim == "" {
+func (r resolver) checkInject(owner string, f *artifact.Field) {
+	claim, ok := strings.CutPrefix(f.Inject, "jwt:")
+	if !ok || claim == "" {
 		r.Error(f, diag.BadValue, "%s.%s cannot be injected from %q", owner, f.Name, f.Inject).Fix("name a claim, as in jwt:sub")
 		return
 	}
@@ -149,15 +156,18 @@ func (r resolver) inject(owner string, f *artifact.Field) {
 	}
 }
 
-// reference checks that ref names a type of the right kind, and empties it if not.
-func (r resolver) reference(part any, ref *artifact.TypeRef, what string, input bool) {
+// checkReference checks that ref names a type that can be used as an input or as an output. If not, it reports that and sets
+// ref to "".
+func (r resolver) checkReference(part any, ref *artifact.TypeRef, what string, input bool) {
 	name := ref.Named()
 	usable, other := r.index.Types, r.index.Inputs
 	if input {
 		usable, other = other, usable
 	}
+	// A declared type may take the name of a PostGIS scalar, and then hides it.
+	isScalar := scalar.Lookup(name) != nil && (other[name] == nil || r.Reserved(name))
 	switch {
-	case name == "" || scalar.Lookup(name) != nil && (other[name] == nil || r.Reserved(name)) || r.index.Enums[name] != nil || usable[name] != nil:
+	case name == "" || isScalar || r.index.Enums[name] != nil || usable[name] != nil:
 		return
 	case r.index.Unions[name] != nil:
 		r.Error(part, diag.WrongKind, "%s has the type %s, which is a union", what, name).Fix("use a union only as the result of a query or mutation")
@@ -166,15 +176,17 @@ func (r resolver) reference(part any, ref *artifact.TypeRef, what string, input 
 	case other[name] != nil:
 		r.Error(part, diag.WrongKind, "%s gives %s, which is an input", what, name).Fix("declare an object type for it")
 	default:
-		known := slices.Concat(scalar.Names(), slices.Collect(maps.Keys(usable)), slices.Collect(maps.Keys(r.index.Enums)), slices.Collect(maps.Keys(r.index.Unions)))
+		known := slices.AppendSeq(scalar.Names(), maps.Keys(usable))
+		known = slices.AppendSeq(known, maps.Keys(r.index.Enums))
+		known = slices.AppendSeq(known, maps.Keys(r.index.Unions))
 		r.Error(part, diag.UnknownType, "%s has the type %s, which is not declared", what, name).
 			Fix("declare it, or use a scalar: %s", strings.Join(scalar.Names(), ", ")).Suggest(name, known)
 	}
 	*ref = ""
 }
 
-// inputCycle reports an input that no finite value could fill.
-func (r resolver) inputCycle(start *artifact.Type) {
+// checkInputCycle reports an input that contains itself through required fields, so that no value for it can be written.
+func (r resolver) checkInputCycle(start *artifact.Type) {
 	seen := map[*artifact.Type]bool{}
 	var reaches func(f *artifact.Field) bool
 	reaches = func(f *artifact.Field) bool {
@@ -190,19 +202,19 @@ func (r resolver) inputCycle(start *artifact.Type) {
 	}
 }
 
-func (r resolver) enum(e *artifact.Enum) {
+func (r resolver) checkEnum(e *artifact.Enum) {
 	if len(e.Values) == 0 {
 		r.Error(e, diag.Empty, "%s has no values", e.Name).Fix("declare at least one")
 	}
 	for i, v := range e.Values {
-		const mend = `in TOML, name the value yourself: { name = "NAME", label = "label" }`
+		const fix = `in TOML, name the value yourself: { name = "NAME", label = "label" }`
 		if !names.Valid(v.Name) || v.Name == "true" || v.Name == "false" || v.Name == "null" {
-			r.Error(v, diag.BadName, "%q cannot be the name of a value of %s", v.Name, e.Name).Fix(mend)
+			r.Error(v, diag.BadName, "%q cannot be the name of a value of %s", v.Name, e.Name).Fix(fix)
 		}
 		for _, earlier := range e.Values[:i] {
 			if earlier.Name == v.Name || earlier.Label == v.Label {
 				r.Error(v, diag.NameClash, "%s cannot tell %s (%q) from %s (%q)", e.Name, v.Name, v.Label, earlier.Name, earlier.Label).
-					Fix("remove one or, " + mend)
+					Fix("remove one or, " + fix)
 			}
 		}
 	}

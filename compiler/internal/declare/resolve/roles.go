@@ -8,12 +8,12 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// roles reports each restriction that could not be enforced.
-func (r resolver) roles() {
+// checkRoles reports each use of roles that the runtime could not enforce.
+func (r resolver) checkRoles() {
 	for _, t := range slices.Concat(r.Types, r.Inputs) {
-		r.knownRoles(t, t.Name, t.Roles)
+		r.checkKnownRoles(t, t.Name, t.Roles)
 		for _, f := range t.Fields {
-			r.knownRoles(f, t.Name+"."+f.Name, f.Roles)
+			r.checkKnownRoles(f, t.Name+"."+f.Name, f.Roles)
 			switch {
 			case f.Roles == nil:
 			case f.Default != nil:
@@ -23,20 +23,20 @@ func (r resolver) roles() {
 			}
 		}
 		for _, rel := range t.Relationships {
-			r.knownRoles(rel, t.Name+"."+rel.Name, rel.Roles)
+			r.checkKnownRoles(rel, t.Name+"."+rel.Name, rel.Roles)
 			for _, j := range rel.On {
 				for _, f := range slices.Concat(joinedBy(t, j.Own), joinedBy(r.index.Types[rel.Type.Named()], j.Other)) {
-					r.joinRoles(t, rel, f)
+					r.checkJoinRoles(t, rel, f)
 				}
 			}
 		}
 	}
 	for _, op := range r.Operations() {
-		r.knownRoles(op, op.Name, op.Roles)
+		r.checkKnownRoles(op, op.Name, op.Roles)
 	}
 }
 
-func (r resolver) knownRoles(part any, what string, roles []string) {
+func (r resolver) checkKnownRoles(part any, what string, roles []string) {
 	known := r.Policy.Auth.AllRoles()
 	switch {
 	case roles == nil:
@@ -54,7 +54,8 @@ func (r resolver) knownRoles(part any, what string, roles []string) {
 	}
 }
 
-// joinedBy returns the field that a side names or, if it names a column, the fields that hold that column's value.
+// joinedBy returns the field that one side of a join names. If the side names a column, it returns the fields that hold
+// that column's value.
 func joinedBy(t *artifact.Type, side artifact.Side) []*artifact.Field {
 	if f := t.Field(side.Name); f != nil {
 		return []*artifact.Field{f}
@@ -62,8 +63,9 @@ func joinedBy(t *artifact.Type, side artifact.Side) []*artifact.Field {
 	return slices.DeleteFunc(slices.Clone(t.Fields), func(f *artifact.Field) bool { return !slices.Contains(f.Keys, side.Name) })
 }
 
-// joinRoles keeps a relationship from showing the value of a field that it joins by.
-func (r resolver) joinRoles(t *artifact.Type, rel *artifact.Relationship, f *artifact.Field) {
+// checkJoinRoles reports a relationship that is open to more roles than the field f that it joins by. Following the relationship
+// would reveal the value of f.
+func (r resolver) checkJoinRoles(t *artifact.Type, rel *artifact.Relationship, f *artifact.Field) {
 	if f.Roles == nil {
 		return
 	}

@@ -16,8 +16,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
+// The keys that each kind of table may have. All of them may also have a description and deprecated.
 var (
-	docKeys       = []string{"description", "deprecated"}
+	typeKeys      = []string{"sql_source", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls", "fields"}
 	fieldKeys     = []string{"type", "key", "on", "roles"}
 	inputKeys     = []string{"type", "key", "default", "param", "roles"}
 	argKeys       = []string{"type", "default", "param", "inject"}
@@ -26,17 +27,19 @@ var (
 
 type reader struct{ *model.Decls }
 
-// Read adds the file's declarations to d.
+// Read adds the file's settings and declarations to d.
 func Read(cfg *config.Config, d *model.Decls) {
 	r := reader{d}
 	r.readPolicy(cfg)
 	for _, n := range cfg.Doc.Get("types").Entries() {
-		t := r.typ(n.Only(with(docKeys, "sql_source", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls", "fields")...), fieldKeys)
+		checkKeys(n, typeKeys...)
+		t := r.typ(n, fieldKeys)
 		t.Source = r.source(n)
 		d.Types = append(d.Types, t)
 	}
 	for _, n := range cfg.Doc.Get("inputs").Entries() {
-		d.Inputs = append(d.Inputs, r.typ(n.Only(with(docKeys, "fields")...), inputKeys))
+		checkKeys(n, "fields")
+		d.Inputs = append(d.Inputs, r.typ(n, inputKeys))
 	}
 	for _, n := range cfg.Doc.Get("unions").Entries() {
 		d.Unions = append(d.Unions, r.union(n))
@@ -45,10 +48,12 @@ func Read(cfg *config.Config, d *model.Decls) {
 		d.Enums = append(d.Enums, r.enum(n))
 	}
 	for _, n := range cfg.Doc.Get("queries").Entries() {
-		d.Queries = append(d.Queries, r.operation(n.Only(with(docKeys, operationKeys...)...)))
+		checkKeys(n, operationKeys...)
+		d.Queries = append(d.Queries, r.operation(n))
 	}
 	for _, n := range cfg.Doc.Get("mutations").Entries() {
-		op := r.operation(n.Only(slices.Concat(operationKeys, model.MutationOptions, docKeys)...))
+		checkKeys(n, slices.Concat(operationKeys, model.MutationOptions)...)
+		op := r.operation(n)
 		d.AddMutation(op, cfg.Cascade)
 		for _, key := range model.MutationOptions {
 			if option := n.Get(key); option != nil {
@@ -58,18 +63,24 @@ func Read(cfg *config.Config, d *model.Decls) {
 	}
 }
 
-func with(last []string, keys ...string) []string { return slices.Concat(keys, last) }
+// checkKeys reports each key of table that is not one of keys, description or deprecated.
+func checkKeys(table *tomldoc.Node, keys ...string) {
+	table.Only(slices.Concat(keys, []string{"description", "deprecated"})...)
+}
 
+// typ reads an object type or an input. keys lists what the table of each field may have.
 func (r reader) typ(n *tomldoc.Node, keys []string) *artifact.Type {
 	t := &artifact.Type{Name: n.Key, Doc: doc(n), Fields: r.fields(n.Get("fields"), keys)}
 	r.Mark(t, n.Pos)
 	return t
 }
 
+// source reads the source of a type, or returns nil if the type has none.
 func (r reader) source(n *tomldoc.Node) *artifact.Source {
 	relation := n.Get("sql_source")
 	if relation == nil {
-		if root := cmp.Or(n.Get("by_id"), n.Get("list"), n.Get("aggregate"), n.Get("connection")); root != nil {
+		root := cmp.Or(n.Get("by_id"), n.Get("list"), n.Get("aggregate"), n.Get("connection"))
+		if root != nil {
 			root.Bad("%s needs a source to query", root.Path).Fix("add sql_source, or remove this key")
 		}
 		if bypass := n.Get("bypass_rls"); bypass != nil {
@@ -78,24 +89,27 @@ func (r reader) source(n *tomldoc.Node) *artifact.Source {
 		return nil
 	}
 	s := r.NewSource(n.Key, relation.Text(""))
-	s.ByID, s.List = rootField(n.Get("by_id"), s.ByID), rootField(n.Get("list"), s.List)
-	s.Aggregate, s.Connection = rootField(n.Get("aggregate"), s.Aggregate), rootField(n.Get("connection"), s.Connection)
+	s.ByID = rootField(n.Get("by_id"), s.ByID)
+	s.List = rootField(n.Get("list"), s.List)
+	s.Aggregate = rootField(n.Get("aggregate"), s.Aggregate)
+	s.Connection = rootField(n.Get("connection"), s.Connection)
 	s.BypassRLS = n.Get("bypass_rls").Bool(false)
 	r.Mark(s, relation.Pos)
 	return s
 }
 
-// rootField reads a name, or false for none.
-func rootField(n *tomldoc.Node, usual string) string {
+// rootField reads the name of one of a source's queries. It returns "" for false, which turns the query off.
+func rootField(n *tomldoc.Node, defaultName string) string {
 	switch {
 	case n.IsString():
-		return n.Text(usual)
+		return n.Text(defaultName)
 	case n.Bool(true):
-		return usual
+		return defaultName
 	}
 	return ""
 }
 
+// fields reads fields or arguments. Each is either a type alone, or a table with some of keys.
 func (r reader) fields(table *tomldoc.Node, keys []string) []*artifact.Field {
 	var fields []*artifact.Field
 	for _, n := range table.Entries() {
@@ -106,8 +120,9 @@ func (r reader) fields(table *tomldoc.Node, keys []string) []*artifact.Field {
 			f.Type = typeRef(n)
 			continue
 		}
-		n.Only(with(docKeys, keys...)...)
-		f.Type, f.Doc = typeRef(required(n, "type", `type = "String!"`)), doc(n)
+		checkKeys(n, keys...)
+		f.Type = typeRef(required(n, "type", `type = "String!"`))
+		f.Doc = doc(n)
 		f.Param, f.Inject = n.Get("param").Text(""), n.Get("inject").Text("")
 		if key := n.Get("key"); key != nil {
 			f.Keys = []string{key.Text("")}
@@ -132,33 +147,38 @@ func joins(on *tomldoc.Node) (all []*artifact.Join) {
 		return nil
 	}
 	for _, pair := range on.Entries() {
-		if other := pair.Text(""); pair.IsString() {
+		other := pair.Text("") // reports a value that is not a string
+		if pair.IsString() {
 			all = append(all, &artifact.Join{Own: artifact.Side{Name: pair.Key}, Other: artifact.Side{Name: other}})
 		}
 	}
 	return all
 }
 
+// union reads a union, which is either an array of members or a table that has one.
 func (r reader) union(n *tomldoc.Node) *artifact.Union {
 	u, members := &artifact.Union{Name: n.Key}, n
 	r.Mark(u, n.Pos)
 	if n.IsTable() {
-		u.Doc, members = doc(n.Only(with(docKeys, "members")...)), n.Get("members")
+		checkKeys(n, "members")
+		u.Doc, members = doc(n), n.Get("members")
 	}
 	u.Members = members.Strings()
 	return u
 }
 
+// enum reads an enum, which is either an array of values or a table that has one.
 func (r reader) enum(n *tomldoc.Node) *artifact.Enum {
 	e, values := &artifact.Enum{Name: n.Key}, n
 	r.Mark(e, n.Pos)
 	if n.IsTable() {
-		e.Doc, values = doc(n.Only(with(docKeys, "values")...)), n.Get("values")
+		checkKeys(n, "values")
+		e.Doc, values = doc(n), n.Get("values")
 	}
 	for _, item := range values.Items() {
 		v := &artifact.EnumValue{}
 		if item.IsTable() {
-			item.Only(with(docKeys, "name", "label")...)
+			checkKeys(item, "name", "label")
 			v.Name = required(item, "name", `name = "PUBLIC"`).Text("")
 			v.Label, v.Doc = item.Get("label").Text(v.Name), doc(item)
 		} else {
@@ -190,6 +210,7 @@ func (r reader) operation(n *tomldoc.Node) *artifact.Operation {
 	return op
 }
 
+// required returns the value of key. If it is missing, required reports that with an example and returns nil.
 func required(table *tomldoc.Node, key, example string) *tomldoc.Node {
 	n := table.Get(key)
 	if n == nil {
@@ -198,6 +219,7 @@ func required(table *tomldoc.Node, key, example string) *tomldoc.Node {
 	return n
 }
 
+// typeRef reads a GraphQL type such as "[Post!]!". It returns "" for one that is missing or invalid.
 func typeRef(n *tomldoc.Node) artifact.TypeRef {
 	t := artifact.TypeRef(strings.ReplaceAll(n.Text(""), " ", ""))
 	if !t.Valid() {
@@ -212,13 +234,14 @@ func typeRef(n *tomldoc.Node) artifact.TypeRef {
 func doc(n *tomldoc.Node) artifact.Doc {
 	d := artifact.Doc{Description: strings.TrimSpace(n.Get("description").Text(""))}
 	if roles := n.Get("roles"); roles != nil {
-		d.Roles = append([]string{}, roles.Strings()...)
+		d.Roles = append([]string{}, roles.Strings()...) // not nil, which would allow every role
 	}
-	if reason := n.Get("deprecated"); reason.IsString() || reason.Bool(false) {
-		d.Deprecated = model.NoReason
-		if reason.IsString() {
-			d.Deprecated = cmp.Or(reason.Text(""), model.NoReason)
-		}
+	deprecated := n.Get("deprecated")
+	switch {
+	case deprecated.IsString():
+		d.Deprecated = cmp.Or(deprecated.Text(""), model.DefaultDeprecation)
+	case deprecated.Bool(false):
+		d.Deprecated = model.DefaultDeprecation
 	}
 	return d
 }

@@ -9,20 +9,20 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// grpc builds what the runtime will, so that no artifact holds a schema that cannot be served.
-func (s settler) grpc(policy *artifact.GRPC) {
+// checkGRPC builds the same protobuf descriptors as the runtime will, so that a schema that cannot be served fails to compile.
+func (a assigner) checkGRPC(policy *artifact.GRPC) {
 	for _, name := range slices.Sorted(maps.Keys(policy.Methods)) {
-		s.checkName(policy, name, s.calls(), "query or mutation")
+		a.checkName(policy, name, a.calls(), "query or mutation")
 	}
-	file, problems := protoapi.Build(s.api)
+	file, problems := protoapi.Build(a.api)
 	for _, p := range problems {
 		code := diag.BadValue
 		if p.Clash {
 			code = diag.NameClash
 		}
-		s.Error(policy, code, "%s", p.Message).Fix("%s", p.Mend)
+		a.Error(policy, code, "%s", p.Message).Fix("%s", p.Mend)
 	}
 	if _, err := file.Describe(); err != nil && problems == nil {
-		s.Error(policy, diag.BadSDL, "the generated .proto is not valid: %v", err).Fix("report this to fraiseql's maintainers, with the declarations")
+		a.Error(policy, diag.BadSDL, "the generated .proto is not valid: %v", err).Fix("report this to fraiseql's maintainers, with the declarations")
 	}
 }
