@@ -19,10 +19,11 @@ const (
 	maxNames  = 1000
 )
 
-// Names are the claims that have become settings. A backend keeps each name until it ends, so their number is bounded.
+// Names turns claims into PostgreSQL settings. A backend remembers the name of each setting until it exits, so Names
+// limits how many different claim names become settings.
 type Names struct {
 	Log *slog.Logger
-	// Settings are those of [auth.settings].
+	// Settings is [auth.settings], which maps the name of a setting to the claim that fills it.
 	Settings map[string]string
 
 	mu     sync.Mutex
@@ -30,19 +31,21 @@ type Names struct {
 	warned bool
 }
 
-// Identity returns an identity with no role for the claims. Its ID is empty unless they have a subject.
+// Identity returns a caller with the claims and their settings, but no role. Its ID is empty if there is no subject.
 func (n *Names) Identity(claims map[string]any) (request.Caller, error) {
 	text, err := encode(claims)
 	if err != nil {
 		return request.Caller{}, err
 	}
-	id := request.Caller{Claims: text, Settings: map[string]string{setting.AllClaims: text}}
+	caller := request.Caller{Claims: text, Settings: map[string]string{setting.AllClaims: text}}
 	all := gjson.Parse(text).Map()
-	if subject := all["sub"]; subject.Str != "" || subject.Type == gjson.Number {
-		id.ID = "jwt:[" + all["iss"].Raw + "," + subject.Raw + "]"
+	subject := all["sub"]
+	if subject.Str != "" || subject.Type == gjson.Number {
+		caller.ID = "jwt:[" + all["iss"].Raw + "," + subject.Raw + "]"
 	}
 
-	// Settings ignore letter case. Of two claims that would share one, neither can be told to be the one that is meant.
+	// Setting names are case-insensitive. If two claims differ only in case, neither gets a setting, since either could
+	// be the intended one.
 	spellings := map[string]int{}
 	for name := range all {
 		if !setting.OfItsOwn(name) {
@@ -54,23 +57,23 @@ func (n *Names) Identity(claims map[string]any) (request.Caller, error) {
 	for name, value := range all {
 		name = strings.ToLower(name)
 		if spellings[name] == 1 && value.Type != gjson.Null && n.admit(name) {
-			id.Settings[setting.ClaimPrefix+name] = settingValue(value)
+			caller.Settings[setting.ClaimPrefix+name] = settingValue(value)
 		}
 	}
-	n.fill(id.Settings, text)
-	return id, nil
+	n.addConfigured(caller.Settings, text)
+	return caller, nil
 }
 
-// WithoutClaims returns the settings of a caller who has no claims, as a map of the caller's own.
+// WithoutClaims returns the settings of a caller who has no claims, in a new map.
 func (n *Names) WithoutClaims() map[string]string {
 	settings := make(map[string]string, len(n.Settings))
-	n.fill(settings, "")
+	n.addConfigured(settings, "")
 	return settings
 }
 
-// fill adds the settings of [auth.settings]. One whose claim is missing is set to the empty string, so that the caller does
-// not inherit a default of the database or of the connection.
-func (n *Names) fill(settings map[string]string, claims string) {
+// addConfigured adds the settings of [auth.settings]. A setting whose claim is missing is set to the empty string, so
+// that the caller does not inherit a default from the database or the connection.
+func (n *Names) addConfigured(settings map[string]string, claims string) {
 	for name, claim := range n.Settings {
 		settings[name] = settingValue(Claim(claims, strings.TrimPrefix(claim, "jwt:")))
 	}
@@ -84,6 +87,7 @@ func settingValue(claim gjson.Result) string {
 	return claim.Raw
 }
 
+// admit reports whether a claim may have a setting of its own, and counts its name against maxNames.
 func (n *Names) admit(name string) bool {
 	n.mu.Lock()
 	defer n.mu.Unlock()
@@ -96,16 +100,17 @@ func (n *Names) admit(name string) bool {
 		n.known[name] = true
 	case !n.warned:
 		n.warned = true
-		n.Log.Warn("tokens have had too many names of claims; new ones are now in " + setting.AllClaims + " alone")
+		n.Log.Warn("tokens have used too many different claim names; new claims are now available only in " + setting.AllClaims)
 	}
 	return n.known[name]
 }
 
-// unescapeSeparators undoes the two escapes that encoding/json always makes outside ASCII. In a database that lacks those
-// characters, they would keep all claims from being read as JSON.
+// unescapeSeparators undoes the escapes of U+2028 and U+2029, which encoding/json always writes. If the database's
+// encoding lacks those characters, the escapes would keep PostgreSQL from parsing any of the claims as JSON.
 var unescapeSeparators = strings.NewReplacer(`\\`, `\\`, `\u2028`, "\u2028", `\u2029`, "\u2029")
 
-// encode writes claims anew, so that SQL reads just what was verified, also where a token repeats a key.
+// encode marshals the decoded claims again, so that SQL reads exactly what was verified even if the token repeats a
+// key.
 func encode(claims map[string]any) (string, error) {
 	if len(claims) > maxClaims {
 		return "", fmt.Errorf("there are more than %d claims", maxClaims)
@@ -118,12 +123,12 @@ func encode(claims map[string]any) (string, error) {
 	}
 	text := unescapeSeparators.Replace(strings.TrimSuffix(out.String(), "\n"))
 	if strings.Contains(strings.ReplaceAll(text, `\\`, ""), `\u0000`) {
-		return "", errors.New("a claim holds a NUL character, which PostgreSQL cannot")
+		return "", errors.New("a claim contains a NUL character, which PostgreSQL does not accept")
 	}
 	return text, nil
 }
 
-// Decode returns a JSON object of claims as a map of the caller's own, with each number as a json.Number.
+// Decode parses a JSON object of claims into a new map. Numbers are decoded as json.Number.
 func Decode(text string) (claims map[string]any, err error) {
 	dec := json.NewDecoder(strings.NewReader(text))
 	dec.UseNumber()
@@ -133,8 +138,8 @@ func Decode(text string) (claims map[string]any, err error) {
 	return claims, nil
 }
 
-// Claim returns what is at a dotted path in a JSON object. A key may itself hold dots, as a URL does; where the path can
-// be read in two ways, the shorter key wins.
+// Claim returns the value at a dotted path in a JSON object. A key may itself contain dots, as a URL does. If the path
+// can be split in two ways, the split with the shorter first key is used.
 func Claim(claims, path string) gjson.Result {
 	object := gjson.Parse(claims)
 	if !object.IsObject() {

@@ -27,47 +27,50 @@ import (
 )
 
 const (
-	// RetryAfter is how soon keys that could not be fetched are asked for again.
+	// RetryAfter is how long to wait before fetching the keys again after a failure.
 	RetryAfter = 10 * time.Second
 
-	keysLast     = 5 * time.Minute
-	fetchBurst   = 3
-	fetchTimeout = 5 * time.Second
-	maxSetBytes  = 1 << 20
-	maxAbsent    = 64 // key ids
+	keysTTL        = 5 * time.Minute
+	fetchBurst     = 3
+	fetchTimeout   = 5 * time.Second
+	maxSetBytes    = 1 << 20
+	maxMissingKeys = 64
 )
 
-// remote is the keys at a URL. Requests fetch them as needed, since a handler without live data need not be closed.
-type remote struct {
-	url    string
-	client http.Client
-	log    *slog.Logger
-	limit  *rate.Limiter // or made-up key ids would each cost a fetch
-	turn   chan struct{} // held while fetching
-	last   atomic.Pointer[attempt]
-	begun  atomic.Uint64 // how many fetches have begun
+// remoteKeys is the JWK set at a URL. Requests fetch it when they need it. There is no background goroutine, because a
+// handler without live data does not have to be closed.
+type remoteKeys struct {
+	url     string
+	client  http.Client
+	log     *slog.Logger
+	limit   *rate.Limiter // keeps tokens with invented key ids from each causing a fetch
+	lock    chan struct{} // a mutex that is held during a fetch; a channel, so that waiting can be canceled
+	last    atomic.Pointer[fetchResult]
+	started atomic.Uint64 // how many fetches have started
 
-	// absent has the hashes of key ids that the URL lacked after a token had shown them. The turn guards it.
-	absent [][sha256.Size]byte
+	// missing holds the hashes of key ids that were still not in the set when it was fetched for a token that named
+	// them. It is guarded by lock.
+	missing [][sha256.Size]byte
 }
 
-// attempt is how things stood after a fetch.
-type attempt struct {
-	keys   *keySet // the last good ones, or nil
-	number uint64  // of the fetch, counted from 1
-	failed bool
-	due    time.Time
+// A fetchResult is the state of the keys after a fetch.
+type fetchResult struct {
+	keys    *keySet // from the last successful fetch, or nil
+	number  uint64  // the fetch's sequence number, from 1
+	failed  bool
+	expires time.Time // when to fetch again
 }
 
-// A keySet is replaced only when the document changes, so that tokens stay cached until then.
+// A keySet is a parsed JWK set. It is replaced only when the document changes, so that verified tokens stay cached
+// until then.
 type keySet struct {
 	document []byte
 	keyfunc  keyfunc.Keyfunc
-	issuers  map[string]string // by key id, for the keys that say whose tokens they sign
+	issuers  map[string]string // by key id, for keys that are restricted to one issuer
 }
 
-func newRemote(address string, log *slog.Logger) (*remote, error) {
-	r := &remote{url: address, log: log, limit: rate.NewLimiter(rate.Every(RetryAfter), fetchBurst), turn: make(chan struct{}, 1)}
+func newRemoteKeys(address string, log *slog.Logger) (*remoteKeys, error) {
+	r := &remoteKeys{url: address, log: log, limit: rate.NewLimiter(rate.Every(RetryAfter), fetchBurst), lock: make(chan struct{}, 1)}
 	r.client.Timeout = fetchTimeout
 	r.client.CheckRedirect = func(req *http.Request, via []*http.Request) error {
 		if len(via) > 3 || req.URL.Scheme != "https" && via[0].URL.Scheme == "https" || jwtkey.CheckURL(req.URL.String()) != nil {
@@ -76,16 +79,18 @@ func newRemote(address string, log *slog.Logger) (*remote, error) {
 		req.Close = true
 		return nil
 	}
-	r.last.Store(&attempt{failed: true})
+	r.last.Store(&fetchResult{failed: true})
 	return r, jwtkey.CheckURL(address)
 }
 
-// current returns the keys, or nil. When they are old, one request fetches them while the others go on with the old.
-func (r *remote) current(ctx context.Context, now time.Time) *keySet {
-	if seen := r.last.Load(); now.After(seen.due) {
+// current returns the keys, or nil if none have been fetched. When they have expired, one request fetches them again
+// while the others keep using the old keys.
+func (r *remoteKeys) current(ctx context.Context, now time.Time) *keySet {
+	seen := r.last.Load()
+	if now.After(seen.expires) {
 		select {
-		case r.turn <- struct{}{}:
-			defer func() { <-r.turn }()
+		case r.lock <- struct{}{}:
+			defer func() { <-r.lock }()
 			if r.last.Load() == seen {
 				r.refresh(ctx, now)
 			}
@@ -95,18 +100,21 @@ func (r *remote) current(ctx context.Context, now time.Time) *keySet {
 	return r.last.Load().keys
 }
 
-// find returns a token's key, and the set that has it. It calls a key unknown only if the URL has lacked it since a token
-// first showed it. A key that it may not yet ask for could be the provider's new one, so that gives ErrUnavailable.
-func (r *remote) find(ctx context.Context, t *jwt.Token, now time.Time) (any, *keySet, error) {
-	before := r.begun.Load()
+// find returns the key for a token and the set that contains it, fetching the set again if the key is not known.
+//
+// It returns errUnknownKey only if a fetch that started after this key id was first seen did not find the key. If the
+// rate limit prevents such a fetch, the key could be one that the provider has just added, so find returns
+// ErrUnavailable.
+func (r *remoteKeys) find(ctx context.Context, t *jwt.Token, now time.Time) (any, *keySet, error) {
+	before := r.started.Load()
 	set := r.current(ctx, now)
 	key, err := set.key(t)
 	if !errors.Is(err, errUnknownKey) {
 		return key, set, err
 	}
 	select {
-	case r.turn <- struct{}{}:
-		defer func() { <-r.turn }()
+	case r.lock <- struct{}{}:
+		defer func() { <-r.lock }()
 	case <-ctx.Done():
 		return nil, nil, ErrUnavailable
 	}
@@ -118,48 +126,53 @@ func (r *remote) find(ctx context.Context, t *jwt.Token, now time.Time) (any, *k
 		last = r.last.Load()
 		key, err = last.keys.key(t)
 	}
-	if errors.Is(err, errUnknownKey) && (last.failed || !r.lacks(t, last.number > before)) {
-		err = ErrUnavailable
+	if !errors.Is(err, errUnknownKey) {
+		return key, last.keys, err
 	}
-	return key, last.keys, err
-}
+	if last.failed {
+		return nil, nil, ErrUnavailable
+	}
 
-// lacks reports whether the URL is known to lack a token's key. fresh says that a fetch has just shown so.
-func (r *remote) lacks(t *jwt.Token, fresh bool) bool {
 	id, _ := t.Header["kid"].(string)
 	hash := sha256.Sum256([]byte(cmp.Or(id, t.Raw)))
-	known := slices.Contains(r.absent, hash)
-	if fresh && !known {
-		r.absent = append(r.absent[max(0, len(r.absent)-maxAbsent+1):], hash)
+	if slices.Contains(r.missing, hash) {
+		return nil, nil, errUnknownKey
 	}
-	return fresh || known
+	if last.number <= before {
+		return nil, nil, ErrUnavailable
+	}
+	if len(r.missing) == maxMissingKeys {
+		r.missing = r.missing[1:]
+	}
+	r.missing = append(r.missing, hash)
+	return nil, nil, errUnknownKey
 }
 
-// refresh fetches the keys, unless that has been done too often. Its caller holds the turn.
-func (r *remote) refresh(ctx context.Context, now time.Time) {
+// refresh fetches the keys, unless the rate limit forbids it. The caller must hold lock.
+func (r *remoteKeys) refresh(ctx context.Context, now time.Time) {
 	if !r.limit.AllowN(now, 1) {
 		return
 	}
-	seen, number := r.last.Load(), r.begun.Add(1)
-	// Others wait for the outcome, so one client that leaves must not spoil it.
+	seen, number := r.last.Load(), r.started.Add(1)
+	// Other requests wait for this fetch, so it must not be canceled when this request's client disconnects.
 	set, err := r.fetch(context.WithoutCancel(ctx), seen.keys)
 	if err != nil {
 		if e, ok := errors.AsType[*url.Error](err); ok {
-			err = e.Err // the URL may hold a secret
+			err = e.Err // omit the URL, which may contain a secret
 		}
 		r.log.WarnContext(ctx, "cannot fetch the keys at auth.jwks_url", "error", err)
-		r.last.Store(&attempt{keys: seen.keys, number: number, failed: true, due: now.Add(RetryAfter)})
+		r.last.Store(&fetchResult{keys: seen.keys, number: number, failed: true, expires: now.Add(RetryAfter)})
 		return
 	}
-	r.last.Store(&attempt{keys: set, number: number, due: now.Add(keysLast)})
+	r.last.Store(&fetchResult{keys: set, number: number, expires: now.Add(keysTTL)})
 }
 
-func (r *remote) fetch(ctx context.Context, old *keySet) (*keySet, error) {
+func (r *remoteKeys) fetch(ctx context.Context, old *keySet) (*keySet, error) {
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, r.url, nil)
 	if err != nil {
 		return nil, err
 	}
-	req.Close = true // an idle connection has goroutines
+	req.Close = true // an idle connection would leave goroutines running
 	res, err := r.client.Do(req)
 	if err != nil {
 		return nil, err
@@ -168,7 +181,8 @@ func (r *remote) fetch(ctx context.Context, old *keySet) (*keySet, error) {
 	if res.StatusCode != http.StatusOK {
 		return nil, fmt.Errorf("the status is %d", res.StatusCode)
 	}
-	switch document, err := io.ReadAll(io.LimitReader(res.Body, maxSetBytes+1)); {
+	document, err := io.ReadAll(io.LimitReader(res.Body, maxSetBytes+1))
+	switch {
 	case err != nil:
 		return nil, err
 	case len(document) > maxSetBytes:
@@ -180,7 +194,8 @@ func (r *remote) fetch(ctx context.Context, old *keySet) (*keySet, error) {
 	}
 }
 
-// parseSet passes over keys that are not for signatures, are weak or shared, or are of a kind unknown (RFC 7517, 5).
+// parseSet parses a JWK set. It skips encryption keys, weak keys, shared secrets and unknown key types (RFC 7517,
+// section 5).
 func parseSet(ctx context.Context, document []byte) (*keySet, error) {
 	var set struct{ Keys []json.RawMessage }
 	if json.Unmarshal(bytes.TrimPrefix(document, []byte("\ufeff")), &set) != nil || set.Keys == nil {
@@ -188,7 +203,7 @@ func parseSet(ctx context.Context, document []byte) (*keySet, error) {
 	}
 	store, issuers := jwkset.NewMemoryStorage(), map[string]string{}
 	for _, raw := range set.Keys {
-		// Without the option Private, a shared secret is an error.
+		// Parsing a shared secret fails here, because the option Private is not set.
 		key, err := jwkset.NewJWKFromRawJSON(raw, jwkset.JWKMarshalOptions{}, jwkset.JWKValidateOptions{SkipAll: true})
 		if err != nil || key.Marshal().USE == jwkset.UseEnc || jwtkey.Algorithms(key.Key()) == nil {
 			continue
@@ -202,7 +217,7 @@ func parseSet(ctx context.Context, document []byte) (*keySet, error) {
 	return &keySet{document, find, issuers}, err
 }
 
-// issuerOf returns the issuer to which the set restricts a token's key, as Microsoft Entra's does, or "".
+// issuerOf returns the issuer to which the set restricts the token's key, or "". Microsoft Entra's sets do this.
 func (s *keySet) issuerOf(t *jwt.Token) string {
 	if s == nil {
 		return ""
@@ -219,7 +234,7 @@ func (s *keySet) key(t *jwt.Token) (any, error) {
 	if errors.Is(err, jwkset.ErrKeyNotFound) {
 		return nil, errUnknownKey
 	}
-	// For a token with no key id, only trying each key shows whether its own is a new one.
+	// If the token has no key id, the only way to learn whether its key is in the set is to try each one.
 	if all, ok := key.(jwt.VerificationKeySet); ok {
 		signed := t.Raw[:strings.LastIndexByte(t.Raw, '.')]
 		for _, key := range all.Keys {

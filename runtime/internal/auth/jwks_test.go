@@ -18,11 +18,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/config/environ"
 )
 
-// provider publishes keys to an Authority.
+// A provider is an Authority together with the test server that serves its JWK set.
 type provider struct {
 	*Authority
 	clock   *time.Time
-	answer  atomic.Pointer[http.HandlerFunc]
+	handler atomic.Pointer[http.HandlerFunc]
 	fetches atomic.Int32
 }
 
@@ -30,18 +30,18 @@ func newProvider(t *testing.T) *provider {
 	p := new(provider)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		p.fetches.Add(1)
-		(*p.answer.Load())(w, r)
+		(*p.handler.Load())(w, r)
 	}))
 	t.Cleanup(server.Close)
 	p.Authority, p.clock = authority(artifact.Auth{JWKSURL: environ.Template(server.URL), Audience: api})
 	return p
 }
 
-func (p *provider) serve(answer http.HandlerFunc) { p.answer.Store(&answer) }
-func (p *provider) publish(keys ...string)        { p.serve(document(setOf(keys...))) }
-func (p *provider) pass(d time.Duration)          { *p.clock = p.clock.Add(d + time.Millisecond) }
+func (p *provider) serve(handler http.HandlerFunc) { p.handler.Store(&handler) }
+func (p *provider) publish(keys ...string)         { p.serve(document(setOf(keys...))) }
+func (p *provider) advance(d time.Duration)        { *p.clock = p.clock.Add(d + time.Millisecond) }
 
-func (p *provider) fetched(t *testing.T, want int32) {
+func (p *provider) expectFetches(t *testing.T, want int32) {
 	t.Helper()
 	if got := p.fetches.Swap(0); got != want {
 		t.Errorf("%d fetches, want %d", got, want)
@@ -70,22 +70,22 @@ func TestKeysRotate(t *testing.T) {
 		oldKey, oldToken := issue(ids[0])
 		newKey, newToken := issue(ids[1])
 		p.publish(oldKey)
-		p.fetched(t, 0)
+		p.expectFetches(t, 0)
 		first := must(p.Verify(t.Context(), oldToken))
-		p.fetched(t, 1)
-		p.pass(keysLast)
+		p.expectFetches(t, 1)
+		p.advance(keysTTL)
 		if must(p.Verify(t.Context(), oldToken)) != first {
 			t.Error("the same keys emptied the cache")
 		}
-		p.fetched(t, 1)
+		p.expectFetches(t, 1)
 
 		p.publish(oldKey, newKey)
 		verify(t, p.Authority, newToken, "")
 		verify(t, p.Authority, oldToken, "")
-		p.fetched(t, 1)
+		p.expectFetches(t, 1)
 
 		p.publish(newKey)
-		p.pass(keysLast)
+		p.advance(keysTTL)
 		verify(t, p.Authority, oldToken, "unknown key")
 		verify(t, p.Authority, newToken, "")
 	}
@@ -103,8 +103,8 @@ func TestUnknownKeysCostFewFetches(t *testing.T) {
 			_, token := issue(fmt.Sprint(fetches, i))
 			verify(t, p.Authority, token, want)
 		}
-		p.fetched(t, fetches)
-		p.pass(RetryAfter)
+		p.expectFetches(t, fetches)
+		p.advance(RetryAfter)
 	}
 }
 
@@ -120,14 +120,14 @@ func TestTokensOfARetiredKeyDoNotGetANewKeyRefused(t *testing.T) {
 		}
 		p.publish(currentKey, newKey)
 		verify(t, p.Authority, newToken, ErrUnavailable.Error())
-		p.pass(RetryAfter)
+		p.advance(RetryAfter)
 		verify(t, p.Authority, newToken, "")
 	}
 }
 
 func TestAKeyThatNamesItsIssuerSignsForNoOther(t *testing.T) {
 	const everyTenant, ours, theirs = "https://id.example/{tenantid}", "https://id.example/a", "https://id.example/b"
-	for _, c := range []struct{ configured, ofKey, iss, tid, want string }{
+	for _, c := range []struct{ configured, keyIssuer, iss, tid, want string }{
 		{"", ours, ours, "a", ""},
 		{"", ours, theirs, "b", "another issuer"},
 		{"", everyTenant, ours, "a", "another issuer"},
@@ -141,12 +141,12 @@ func TestAKeyThatNamesItsIssuerSignsForNoOther(t *testing.T) {
 		p, key := newProvider(t), newKey()
 		p.issuer = c.configured
 		x := base64.RawURLEncoding.EncodeToString(key.Public().(ed25519.PublicKey))
-		p.publish(fmt.Sprintf(`{"kty": "OKP", "crv": "Ed25519", "kid": "k", "x": %q, "issuer": %q}`, x, c.ofKey))
+		p.publish(fmt.Sprintf(`{"kty": "OKP", "crv": "Ed25519", "kid": "k", "x": %q, "issuer": %q}`, x, c.keyIssuer))
 		verify(t, p.Authority, signed("EdDSA", key, map[string]any{"kid": "k"}, map[string]any{"aud": "api", "iss": c.iss, "tid": c.tid}), c.want)
 	}
 }
 
-func TestTheLastGoodKeysOutlastAFailingURL(t *testing.T) {
+func TestTheLastGoodKeysAreKeptWhenAFetchFails(t *testing.T) {
 	key, token := issue("a")
 	otherKey, other := issue("b")
 	for name, failure := range map[string]http.HandlerFunc{
@@ -171,7 +171,7 @@ func TestTheLastGoodKeysOutlastAFailingURL(t *testing.T) {
 			verify(t, p.Authority, token, "")
 
 			fail()
-			p.pass(keysLast)
+			p.advance(keysTTL)
 			verify(t, p.Authority, token, "")
 			verify(t, p.Authority, other, ErrUnavailable.Error())
 		})
@@ -185,11 +185,11 @@ func TestARedirectMayNotLeaveHTTPS(t *testing.T) {
 		{"http://127.0.0.1", "http://b.example", "away from https"},
 	} {
 		from, to := httptest.NewRequest(http.MethodGet, c[0], nil), httptest.NewRequest(http.MethodGet, c[1], nil)
-		expect(t, must(newRemote(c[0], quiet)).client.CheckRedirect(to, []*http.Request{from}), c[2])
+		expect(t, must(newRemoteKeys(c[0], quiet)).client.CheckRedirect(to, []*http.Request{from}), c[2])
 	}
 }
 
-func TestKeysThatAreNotForSignaturesArePassedOver(t *testing.T) {
+func TestKeysThatAreNotForSignaturesAreSkipped(t *testing.T) {
 	p := newProvider(t)
 	key, token := issue("a")
 	forEncryption, other := issue("b")
@@ -213,7 +213,7 @@ func TestRequestsShareAFetchAndOnlyThoseWithoutAKeyWait(t *testing.T) {
 		<-finish
 		document(setOf(oldKey, newKey))(w, r)
 	})
-	p.pass(keysLast)
+	p.advance(keysTTL)
 	leaving, leave := context.WithCancel(t.Context())
 	var wg sync.WaitGroup
 	wg.Go(func() { _, _ = p.Verify(leaving, newToken) })
@@ -225,5 +225,5 @@ func TestRequestsShareAFetchAndOnlyThoseWithoutAKeyWait(t *testing.T) {
 	verify(t, p.Authority, oldToken, "")
 	close(finish)
 	wg.Wait()
-	p.fetched(t, 2)
+	p.expectFetches(t, 2)
 }

@@ -17,11 +17,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/config/jwtkey"
 )
 
-// keys verify by either fixed or remote.
+// keys holds the keys that verify tokens, which are either fixed or remote, and the key that signs them.
 type keys struct {
 	fixed      jwt.VerificationKeySet
-	remote     *remote
-	algorithms []string // never empty, which to the parser means any
+	remote     *remoteKeys
+	algorithms []string // never empty, because the parser would then accept any algorithm
 
 	signer any // nil if tokens cannot be signed
 	method jwt.SigningMethod
@@ -29,22 +29,22 @@ type keys struct {
 
 func loadKeys(policy *artifact.Auth, log *slog.Logger) (k keys, err error) {
 	var verifiers []any
-	var own any // what verifies the signer's tokens
+	var signerPublic any // the key that verifies the signer's tokens
 	switch {
 	case policy.JWKSURL != "":
 		address, _ := policy.JWKSURL.Expand() // load reports an unset variable
-		if problem, mend := policy.ForeignTokens(address); problem != "" {
-			return k, fmt.Errorf("%s; %s, and compile again", problem, mend)
+		if problem, fix := policy.ForeignTokens(address); problem != "" {
+			return k, fmt.Errorf("%s; %s, and compile again", problem, fix)
 		}
-		k.remote, err = load("jwks_url", policy.JWKSURL, func(url string) (*remote, error) { return newRemote(url, log) })
+		k.remote, err = load("jwks_url", policy.JWKSURL, func(url string) (*remoteKeys, error) { return newRemoteKeys(url, log) })
 	case policy.Secret != "":
-		own, err = load("jwt_secret", policy.Secret, func(text string) ([]byte, error) { return secret(text, policy.Algorithms) })
-		k.signer, verifiers = own, []any{own}
+		signerPublic, err = load("jwt_secret", policy.Secret, func(text string) ([]byte, error) { return parseSecret(text, policy.Algorithms) })
+		k.signer, verifiers = signerPublic, []any{signerPublic}
 	default:
 		var private crypto.Signer
-		private, verifiers, err = pair(policy)
+		private, verifiers, err = loadKeyPair(policy)
 		if private != nil {
-			k.signer, own = private, private.Public()
+			k.signer, signerPublic = private, private.Public()
 		}
 	}
 	if err != nil {
@@ -67,7 +67,7 @@ func loadKeys(policy *artifact.Auth, log *slog.Logger) (k keys, err error) {
 		k.algorithms = policy.Algorithms
 	}
 	if k.signer != nil {
-		i := slices.IndexFunc(k.algorithms, func(name string) bool { return slices.Contains(jwtkey.Algorithms(own), name) })
+		i := slices.IndexFunc(k.algorithms, func(name string) bool { return slices.Contains(jwtkey.Algorithms(signerPublic), name) })
 		if i < 0 {
 			return k, errors.New("auth.algorithms: none suits auth.private_key")
 		}
@@ -76,20 +76,20 @@ func loadKeys(policy *artifact.Auth, log *slog.Logger) (k keys, err error) {
 	return k, nil
 }
 
-func secret(text string, algorithms []string) ([]byte, error) {
-	// Whoever has a public key could sign with it as a secret.
+func parseSecret(text string, algorithms []string) ([]byte, error) {
+	// If a public key were used as the secret, anyone who has it could sign tokens.
 	if _, err := jwtkey.Public(text); err == nil {
 		return nil, errors.New("it is a public key; give it as auth.public_key")
 	}
 	for _, name := range append(slices.Clone(algorithms), "HS256") {
-		if least := jwtkey.SecretBytes(name); len(text) < least {
-			return nil, fmt.Errorf("it is shorter than the %d bytes that %s needs; `openssl rand -hex 32` makes a good one", least, name)
+		if minBytes := jwtkey.SecretBytes(name); len(text) < minBytes {
+			return nil, fmt.Errorf("it is shorter than the %d bytes that %s needs; `openssl rand -hex 32` makes a good one", minBytes, name)
 		}
 	}
 	return []byte(text), nil
 }
 
-func pair(policy *artifact.Auth) (private crypto.Signer, public []any, err error) {
+func loadKeyPair(policy *artifact.Auth) (private crypto.Signer, public []any, err error) {
 	if policy.PublicKey != "" {
 		public, err = load("public_key", policy.PublicKey, jwtkey.Public)
 		if err != nil || policy.PrivateKey == "" {
@@ -103,13 +103,14 @@ func pair(policy *artifact.Auth) (private crypto.Signer, public []any, err error
 	if public == nil {
 		return private, []any{private.Public()}, nil
 	}
-	own := private.Public().(interface{ Equal(crypto.PublicKey) bool })
-	if !slices.ContainsFunc(public, func(key any) bool { return own.Equal(key) }) {
+	signerPublic := private.Public().(interface{ Equal(crypto.PublicKey) bool })
+	if !slices.ContainsFunc(public, func(key any) bool { return signerPublic.Equal(key) }) {
 		return nil, nil, errors.New("auth.private_key does not belong to auth.public_key, so its tokens would be refused")
 	}
 	return private, public, nil
 }
 
+// load expands the [auth] setting named key and parses it with read.
 func load[T any](key string, t environ.Template, read func(string) (T, error)) (value T, err error) {
 	text, err := expand(key, t)
 	if err != nil {
@@ -122,7 +123,8 @@ func load[T any](key string, t environ.Template, read func(string) (T, error)) (
 	return value, err
 }
 
-// expand refuses a setting that comes out empty, which would switch its check off.
+// expand expands the environment variables in a setting. It is an error if a setting expands to nothing, because that
+// would silently disable the check that it configures.
 func expand(key string, t environ.Template) (string, error) {
 	text, err := t.Expand()
 	if err != nil {
@@ -134,16 +136,16 @@ func expand(key string, t environ.Template) (string, error) {
 	return text, nil
 }
 
-// Secret returns bytes that only servers with the same signing key have, and that do not give it away. It returns nil if
-// there is no such key. a may be nil.
+// Secret derives a secret from the signing key. Servers with the same signing key get the same secret, and the secret
+// does not reveal the key. It returns nil if a is nil or there is no signing key.
 func (a *Authority) Secret() []byte {
 	if a == nil || a.signer == nil {
 		return nil
 	}
 	material, isShared := a.signer.([]byte)
 	if !isShared {
-		material, _ = x509.MarshalPKCS8PrivateKey(a.signer) // it takes each kind of key that can sign here
+		material, _ = x509.MarshalPKCS8PrivateKey(a.signer) // supports every key type that New accepts
 	}
-	secret, _ := hkdf.Key(sha256.New, material, nil, "fraiseql idempotency", sha256.Size) // it fails only for a great length
+	secret, _ := hkdf.Key(sha256.New, material, nil, "fraiseql idempotency", sha256.Size) // fails only for a much greater length
 	return secret
 }

@@ -11,42 +11,48 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// This file tells what a caller keeps when its token is renewed.
+// This file finds the parts of a caller's identity that stay the same when its token is renewed. Idempotency keys
+// depend on them.
 
 // unnamedPrefix starts the ID of a token that has no subject.
 const unnamedPrefix = "token:"
 
-// renewedInFormat1 are the claims that the first format of idempotency keys left out of its hashes. It can never change.
+// renewedInFormat1 lists the claims that format 1 of idempotency keys omits from its hashes. It is part of that stored
+// format, and must never change.
 var renewedInFormat1 = []string{"exp", "iat", "nbf", "jti", "auth_time", "nonce", "at_hash", "c_hash", "sid",
 	"session_state", "origin_jti", "event_id", "aio", "rh", "uti"}
 
 var knownToVary = slices.Concat(renewedInFormat1, []string{"acr", "amr", "aal", "session_id", "device_key", "ipaddr", "in_corp", "pwd_exp"})
 
-// KnownToVary reports a claim that standards or providers use to describe a token or a login, and not its holder. It is the
-// last resort, for where nothing shows which claims matter.
+// KnownToVary reports whether standards or providers use a claim to describe a token or a login rather than the user.
+// It is a fallback for when there is no way to know which claims matter.
 func KnownToVary(claim string) bool { return slices.Contains(knownToVary, claim) }
 
-// Named reports whether a subject, or the embedding program, says who the caller is.
-func Named(id *request.Caller) bool { return id.ID != "" && !strings.HasPrefix(id.ID, unnamedPrefix) }
+// Named reports whether the caller is identified by a token's subject or by the embedding program.
+func Named(caller *request.Caller) bool {
+	return caller.ID != "" && !strings.HasPrefix(caller.ID, unnamedPrefix)
+}
 
-// Holder returns a value, fit for JSON, that tells callers apart and outlasts a token. Without a subject, that is the claims.
-func Holder(id *request.Caller) any {
-	if Named(id) || id.Claims == "" {
-		return id.ID
+// Holder returns a value that identifies the caller across token renewals and can be marshalled as JSON. It is the
+// caller's ID or, for a token with no subject, the claims that are not known to vary.
+func Holder(caller *request.Caller) any {
+	if Named(caller) || caller.Claims == "" {
+		return caller.ID
 	}
-	claims, _ := Decode(id.Claims) // it was encoded from a map
+	claims, _ := Decode(caller.Claims) // cannot fail, because Claims was encoded from a map
 	maps.DeleteFunc(claims, func(name string, _ any) bool { return KnownToVary(name) })
 	return claims
 }
 
-// ChosenSettings returns the settings that [auth.settings] or the program has asked for, without those that every claim gets.
-func ChosenSettings(id *request.Caller) map[string]string {
+// ChosenSettings returns the settings that [auth.settings] or the embedding program has added. It omits the settings
+// that are made automatically from the claims.
+func ChosenSettings(caller *request.Caller) map[string]string {
 	settings := map[string]string{}
-	maps.Copy(settings, id.Settings)
-	if settings[setting.AllClaims] == id.Claims {
+	maps.Copy(settings, caller.Settings)
+	if settings[setting.AllClaims] == caller.Claims {
 		delete(settings, setting.AllClaims)
 	}
-	for name, value := range gjson.Parse(id.Claims).ForEach {
+	for name, value := range gjson.Parse(caller.Claims).ForEach {
 		own := setting.ClaimPrefix + strings.ToLower(name.Str)
 		if settings[own] == settingValue(value) {
 			delete(settings, own)
@@ -56,16 +62,16 @@ func ChosenSettings(id *request.Caller) map[string]string {
 }
 
 // InFormat1 returns the claims and settings that the first format of idempotency keys hashed with a request.
-func InFormat1(id *request.Caller) (claims map[string]any, settings map[string]string) {
-	claims, _ = Decode(id.Claims) // it fails only for none
+func InFormat1(caller *request.Caller) (claims map[string]any, settings map[string]string) {
+	claims, _ = Decode(caller.Claims) // fails only if there are no claims
 	for _, name := range renewedInFormat1 {
 		delete(claims, name)
 	}
 	settings = map[string]string{}
-	maps.Copy(settings, id.Settings)
+	maps.Copy(settings, caller.Settings)
 	maps.DeleteFunc(settings, func(name, value string) bool {
-		claim, is := strings.CutPrefix(name, setting.ClaimPrefix)
-		return is && slices.Contains(renewedInFormat1, claim) || name == setting.AllClaims && value == id.Claims
+		claim, isClaim := strings.CutPrefix(name, setting.ClaimPrefix)
+		return isClaim && slices.Contains(renewedInFormat1, claim) || name == setting.AllClaims && value == caller.Claims
 	})
 	return claims, settings
 }

@@ -10,8 +10,9 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-// Sign returns a token for a JSON object of claims, less those that are null. It sets iat, and iss and aud if the policy
-// has them. exp and nbf may be given in seconds or as timestamps; without exp the token has the policy's lifetime.
+// Sign returns a signed token for a JSON object of claims. It omits null claims, sets iat, and sets iss and aud if the
+// policy has them. exp and nbf may be given in Unix seconds or as RFC 3339 timestamps. Without exp, the token gets the
+// policy's lifetime.
 func (a *Authority) Sign(object string) (string, error) {
 	if a.signer == nil {
 		return "", errors.New("there is no key to sign with")
@@ -21,7 +22,7 @@ func (a *Authority) Sign(object string) (string, error) {
 		return "", err
 	}
 	maps.DeleteFunc(claims, func(_ string, value any) bool { return value == nil })
-	if err := errors.Join(seconds(claims, "exp"), seconds(claims, "nbf")); err != nil {
+	if err := errors.Join(toUnixSeconds(claims, "exp"), toUnixSeconds(claims, "nbf")); err != nil {
 		return "", err
 	}
 
@@ -36,12 +37,13 @@ func (a *Authority) Sign(object string) (string, error) {
 	if len(a.audience) > 0 {
 		claims["aud"] = a.audience[0]
 	}
-	// Two users who log in within a second could otherwise get one token, and with it one ID.
+	// Without sub or jti, two users who log in during the same second could get identical tokens, and so the same
+	// caller ID.
 	if (claims["sub"] == nil || claims["sub"] == "") && claims["jti"] == nil {
 		claims["jti"] = rand.Text()
 	}
 
-	// What Verify would refuse is better refused at login.
+	// Fail now, at login, rather than issue a token that Verify would refuse.
 	if _, err := encode(claims); err != nil {
 		return "", err
 	}
@@ -52,7 +54,8 @@ func (a *Authority) Sign(object string) (string, error) {
 	return text, err
 }
 
-func seconds(claims map[string]any, name string) error {
+// toUnixSeconds converts the named claim from a timestamp to Unix seconds, unless it is missing or already a number.
+func toUnixSeconds(claims map[string]any, name string) error {
 	switch value := claims[name].(type) {
 	case nil, json.Number:
 		return nil

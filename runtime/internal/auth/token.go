@@ -1,5 +1,7 @@
-// Package auth verifies and signs JSON Web Tokens, and turns claims into an identity. No error or log line of it quotes
-// a token, a key or a claim.
+// Package auth verifies and signs JSON Web Tokens, and turns their claims into a caller's role and PostgreSQL settings.
+//
+// [New] loads the keys that the policy names. [Authority.Verify] checks a token and returns its caller, and
+// [Authority.Sign] issues a token for a login. Errors and log records never quote a token, a key or a claim.
 package auth
 
 import (
@@ -28,16 +30,17 @@ const (
 )
 
 var (
-	// ErrUnavailable means that a token could not be judged, for want of keys.
+	// ErrUnavailable means that a token could not be verified because the keys could not be fetched. The token may be
+	// valid.
 	ErrUnavailable = errors.New("the keys that verify tokens cannot be fetched; try again")
 
-	errUnknownKey = errors.New("the token is signed by an unknown key")
+	errUnknownKey = errors.New("the token is signed verifiedBy an unknown key")
 	errSignature  = errors.New("the token's signature or algorithm is wrong")
 	errCritical   = errors.New("the token needs an extension that is not supported")
 	errTooLong    = fmt.Errorf("the token is longer than %d bytes", maxBytes)
 )
 
-// Authority verifies and signs tokens. It is safe for concurrent use, and has nothing to close.
+// Authority verifies and signs tokens. It is safe for concurrent use, and need not be closed.
 type Authority struct {
 	keys
 	policy   *artifact.Auth
@@ -50,19 +53,20 @@ type Authority struct {
 	now      func() time.Time
 	log      *slog.Logger
 
-	// Each has the log say what to set at most once in a while, however many tokens are refused.
+	// These limit how often the log advises setting auth.audience or auth.issuer, however many tokens are refused.
 	audienceAdvice, issuerAdvice rate.Sometimes
 }
 
-// Verified is a good token. It is shared between requests, and read-only.
+// Verified is the result of verifying a token. Requests with the same token share it, so it must not be modified.
 type Verified struct {
-	// Identity has the role that the token names, or else the default one. It may be one that is not allowed, or empty.
+	// Caller.Role is the role that the token names, or the default role. It has not been checked against the allowed
+	// roles, and may be empty.
 	request.Caller
 
-	by *keySet // nil for keys that never change
+	verifiedBy *keySet // the JWK set that verified the token; nil for fixed keys
 }
 
-// New reads the keys, from the environment where the policy refers to it. It does not use the network.
+// New loads the keys, and expands the environment variables in the policy. It does not use the network.
 func New(policy *artifact.Auth, names *Names, log *slog.Logger) (*Authority, error) {
 	a := &Authority{policy: policy, leeway: time.Duration(policy.LeewayMS) * time.Millisecond, names: names, now: time.Now, log: log}
 	a.audienceAdvice.Interval, a.issuerAdvice.Interval = adviceInterval, adviceInterval
@@ -84,7 +88,7 @@ func New(policy *artifact.Auth, names *Names, log *slog.Logger) (*Authority, err
 	}
 	a.parser = jwt.NewParser(jwt.WithValidMethods(a.algorithms), jwt.WithStrictDecoding(), jwt.WithJSONNumber(),
 		jwt.WithExpirationRequired(), jwt.WithLeeway(a.leeway), jwt.WithTimeFunc(func() time.Time { return a.now() }))
-	// Expiry is checked on each hit, since otter would start a goroutine for it.
+	// Verify checks expiry on each hit, because otter's own expiry would start a goroutine.
 	a.cache = otter.Must(&otter.Options[string, *Verified]{
 		MaximumWeight: cacheBytes,
 		Weigher: func(text string, v *Verified) uint32 {
@@ -94,39 +98,42 @@ func New(policy *artifact.Auth, names *Names, log *slog.Logger) (*Authority, err
 	return a, nil
 }
 
-// Verify returns what a token stands for. Each error is fit for the client, and all but ErrUnavailable mean a bad token.
+// Verify checks a token and returns its caller. Every error is safe to send to the client, and every error except
+// [ErrUnavailable] means that the token is invalid.
 func (a *Authority) Verify(ctx context.Context, text string) (*Verified, error) {
 	if len(text) > maxBytes {
 		return nil, errTooLong
 	}
 	now := a.now()
 	if v, ok := a.cache.GetIfPresent(text); ok {
-		if now.Before(v.Expires) && (a.remote == nil || v.by == a.remote.current(ctx, now)) {
+		if now.Before(v.Expires) && (a.remote == nil || v.verifiedBy == a.remote.current(ctx, now)) {
 			return v, nil
 		}
 		a.cache.Invalidate(text)
 	}
 
-	claims, by, err := a.parse(ctx, text, now)
+	claims, verifiedBy, err := a.parse(ctx, text, now)
 	if err != nil {
 		return nil, err
 	}
-	id, err := a.names.Identity(claims)
+	caller, err := a.names.Identity(claims)
 	if err != nil {
 		return nil, err
 	}
-	if id.ID == "" {
-		id.ID = fmt.Sprintf("%s%x", unnamedPrefix, sha256.Sum256([]byte(text))) // nothing says that two such tokens have one holder
+	if caller.ID == "" {
+		// Without a subject there is no way to know that two tokens belong to the same user, so each gets its own ID.
+		caller.ID = fmt.Sprintf("%s%x", unnamedPrefix, sha256.Sum256([]byte(text)))
 	}
-	id.Role = a.role(Claim(id.Claims, a.policy.RoleClaim))
-	expires, _ := claims.GetExpirationTime() // the parser has required it
-	id.Expires = expires.Add(a.leeway)
-	v := &Verified{Caller: id, by: by}
+	caller.Role = a.role(Claim(caller.Claims, a.policy.RoleClaim))
+	expires, _ := claims.GetExpirationTime() // the parser has checked that exp is present
+	caller.Expires = expires.Add(a.leeway)
+	v := &Verified{Caller: caller, verifiedBy: verifiedBy}
 	a.cache.Set(strings.Clone(text), v)
 	return v, nil
 }
 
-// role returns the role that a claim stands for. One that is neither a string nor a list gives none, to be refused.
+// role returns the role that the role claim selects. For a list, that is the first of the policy's roles that the list
+// contains. For a claim that is neither a string nor a list it returns "", which is later refused.
 func (a *Authority) role(claim gjson.Result) string {
 	switch {
 	case claim.Type == gjson.Null:
@@ -143,7 +150,8 @@ func (a *Authority) role(claim gjson.Result) string {
 	return a.policy.DefaultRole
 }
 
-func (a *Authority) parse(ctx context.Context, text string, now time.Time) (claims jwt.MapClaims, by *keySet, err error) {
+// parse checks a token's signature, time limits, issuer and audience, and returns its claims.
+func (a *Authority) parse(ctx context.Context, text string, now time.Time) (claims jwt.MapClaims, verifiedBy *keySet, err error) {
 	claims = jwt.MapClaims{}
 	parsed, err := a.parser.ParseWithClaims(text, claims, func(t *jwt.Token) (key any, err error) {
 		if _, has := t.Header["crit"]; has {
@@ -152,33 +160,33 @@ func (a *Authority) parse(ctx context.Context, text string, now time.Time) (clai
 		if a.remote == nil {
 			return a.fixed, nil
 		}
-		key, by, err = a.remote.find(ctx, t, now)
+		key, verifiedBy, err = a.remote.find(ctx, t, now)
 		return key, err
 	})
 	if err != nil {
-		return nil, nil, reason(err)
+		return nil, nil, safeError(err)
 	}
-	if err := a.checkIssuer(ctx, claims, by.issuerOf(parsed)); err != nil {
+	if err := a.checkIssuer(ctx, claims, verifiedBy.issuerOf(parsed)); err != nil {
 		return nil, nil, err
 	}
-	return claims, by, a.checkAudience(ctx, claims)
+	return claims, verifiedBy, a.checkAudience(ctx, claims)
 }
 
-// reason replaces the library's error, which can quote the token.
-func reason(err error) error {
+// safeError replaces an error of the JWT library, which can quote the token, with one that is safe to send and log.
+func safeError(err error) error {
 	for _, own := range []error{ErrUnavailable, errUnknownKey, errCritical} {
 		if errors.Is(err, own) {
 			return own
 		}
 	}
-	switch is := func(target error) bool { return errors.Is(err, target) }; {
-	case is(jwt.ErrTokenSignatureInvalid), is(jwt.ErrTokenUnverifiable):
+	switch {
+	case errors.Is(err, jwt.ErrTokenSignatureInvalid), errors.Is(err, jwt.ErrTokenUnverifiable):
 		return errSignature
-	case is(jwt.ErrTokenExpired):
+	case errors.Is(err, jwt.ErrTokenExpired):
 		return errors.New("the token has expired")
-	case is(jwt.ErrTokenNotValidYet):
+	case errors.Is(err, jwt.ErrTokenNotValidYet):
 		return errors.New("the token is not valid yet")
-	case is(jwt.ErrTokenRequiredClaimMissing):
+	case errors.Is(err, jwt.ErrTokenRequiredClaimMissing):
 		return errors.New("the token lacks exp")
 	}
 	return errors.New("the token is malformed")

@@ -43,14 +43,14 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// authority has a clock that stands at start until the test moves it.
+// authority returns an Authority and its clock, which stays at start until the test changes it.
 func authority(policy artifact.Auth) (*Authority, *time.Time) {
 	a, now := must(New(&policy, &Names{Log: quiet}, quiet)), start
 	a.now = func() time.Time { return now }
 	return a, &now
 }
 
-// signed lasts an hour unless the claims say otherwise. A nil claim is left out.
+// signed returns a token that expires after an hour unless claims has exp. Nil claims are omitted.
 func signed(algorithm string, key any, header, claims map[string]any) string {
 	all := jwt.MapClaims{"exp": start.Unix() + 3600}
 	maps.Copy(all, claims)
@@ -72,7 +72,7 @@ func privatePEM(key any) environ.Template {
 	return environ.Template(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: must(x509.MarshalPKCS8PrivateKey(key))}))
 }
 
-// expect takes "" for no error.
+// expect checks that err contains want, or that it is nil if want is empty.
 func expect(t *testing.T, err error, want string) {
 	t.Helper()
 	if (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
@@ -106,7 +106,7 @@ func TestClaimsAreChecked(t *testing.T) {
 	}
 }
 
-func TestOnlyAlgorithmsThatSuitTheKeyAreTaken(t *testing.T) {
+func TestOnlyAlgorithmsThatSuitTheKeyAreAccepted(t *testing.T) {
 	key, other := must(rsa.GenerateKey(rand.Reader, 2048)), newKey()
 	public := publicPEM(key.Public(), other.Public())
 	a, _ := authority(artifact.Auth{PublicKey: public})
@@ -124,7 +124,7 @@ func TestOnlyAlgorithmsThatSuitTheKeyAreTaken(t *testing.T) {
 	verify(t, a, signed("HS384", []byte(shared), nil, nil), "algorithm")
 }
 
-func TestUnusableKeysFailAtTheStart(t *testing.T) {
+func TestNewRejectsUnusableKeys(t *testing.T) {
 	t.Setenv("EMPTY", "")
 	key := newKey()
 	for want, policy := range map[string]artifact.Auth{
@@ -138,7 +138,7 @@ func TestUnusableKeysFailAtTheStart(t *testing.T) {
 		"HS256 does not suit":            {PublicKey: publicPEM(key.Public()), Algorithms: []string{"HS256"}},
 		"not an unencrypted private key": {PrivateKey: publicPEM(key.Public())},
 		"does not belong":                {PrivateKey: privatePEM(key), PublicKey: publicPEM(newKey().Public())},
-		"neither https":                  {JWKSURL: "http://127.0.0.1.example.com/" + shared, Audience: api},
+		"must be https":                  {JWKSURL: "http://127.0.0.1.example.com/" + shared, Audience: api},
 		"add audience":                   {JWKSURL: "${EMPTY}"},
 		"add issuer":                     {JWKSURL: "${EMPTY:-https://login.microsoftonline.com/common/discovery/keys}", Audience: api},
 	} {
@@ -238,7 +238,7 @@ func TestSignedTokensVerify(t *testing.T) {
 	expect(t, err, "no key")
 }
 
-func TestAPathReachesKeysThatHoldDots(t *testing.T) {
+func TestAClaimPathFindsKeysThatContainDots(t *testing.T) {
 	const claims = `{"a": {"b": 1, "c.d": {"e": 2}}, "a.b": 3, "a.f": 4, "s": "{\"x\": 5}", "l": [6]}`
 	for path, want := range map[string]string{"a.b": "1", "a.c.d.e": "2", "a.f": "4", "a.c": "", "s.x": "", "l.0": "", "*": "", "": ""} {
 		if got := Claim(claims, path).Raw; got != want {

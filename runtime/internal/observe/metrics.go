@@ -9,39 +9,20 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 )
 
-// metrics is one collector, so that it is registered whole or not at all.
+// metrics holds all the metrics as a single collector, so that registration succeeds or fails as a whole.
 type metrics struct {
-	operations *prometheus.CounterVec
-	mutations  *prometheus.CounterVec
-	durations  *prometheus.HistogramVec
-	running    prometheus.Gauge
-	faults     *prometheus.GaugeVec
-	live       *Live
-	showsLive  atomic.Bool                     // once a handler has asked for it
-	pools      atomic.Pointer[[]*pgxpool.Pool] // the primary first
-	last       atomic.Pointer[series]
+	operations  *prometheus.CounterVec
+	mutations   *prometheus.CounterVec
+	durations   *prometheus.HistogramVec
+	running     prometheus.Gauge
+	faults      *prometheus.GaugeVec
+	live        *Live
+	liveEnabled atomic.Bool                     // set once a handler uses the cache or subscriptions
+	pools       atomic.Pointer[[]*pgxpool.Pool] // the primary first
 }
 
-type labels struct{ transport, kind, code string }
-
-type series struct {
-	labels
-	operations prometheus.Counter
-	durations  prometheus.Observer
-}
-
-// seriesOf remembers the last, since most operations are like the one before, and a vector hashes and checks its labels.
-func (m *metrics) seriesOf(l labels) *series {
-	s := m.last.Load()
-	if s == nil || s.labels != l {
-		s = &series{l, m.operations.WithLabelValues(l.transport, l.kind, l.code), m.durations.WithLabelValues(l.transport, l.kind)}
-		m.last.Store(s)
-	}
-	return s
-}
-
-// register joins the metrics that the registry may already have, so that counters go on through a reload. The pools that
-// are reported become these.
+// register adds the metrics to the registry. If the registry already has them, register returns the existing metrics,
+// so that counters continue across a reload, and has them report on the new pools.
 func register(registry *prometheus.Registry, pools []*pgxpool.Pool) (*metrics, error) {
 	m := &metrics{
 		live: newLive(),
@@ -62,8 +43,8 @@ func register(registry *prometheus.Registry, pools []*pgxpool.Pool) (*metrics, e
 	}
 	m.pools.Store(&pools)
 	err := registry.Register(m)
-	if taken, ok := errors.AsType[prometheus.AlreadyRegisteredError](err); ok {
-		if earlier, ok := taken.ExistingCollector.(*metrics); ok {
+	if duplicate, ok := errors.AsType[prometheus.AlreadyRegisteredError](err); ok {
+		if earlier, ok := duplicate.ExistingCollector.(*metrics); ok {
 			earlier.pools.Store(&pools)
 			return earlier, nil
 		}
@@ -88,9 +69,9 @@ var poolMetrics = []poolMetric{
 		func(s *pgxpool.Stat) float64 { return float64(s.AcquiredConns()) }},
 	{poolDesc("idle_connections", "Connections that are open and not in use."), prometheus.GaugeValue,
 		func(s *pgxpool.Stat) float64 { return float64(s.IdleConns()) }},
-	{poolDesc("acquires_total", "Times that a connection was taken."), prometheus.CounterValue,
+	{poolDesc("acquires_total", "Times that a connection was duplicate."), prometheus.CounterValue,
 		func(s *pgxpool.Stat) float64 { return float64(s.AcquireCount()) }},
-	{poolDesc("waits_total", "Times that a connection was taken after a wait."), prometheus.CounterValue,
+	{poolDesc("waits_total", "Times that a connection was duplicate after a wait."), prometheus.CounterValue,
 		func(s *pgxpool.Stat) float64 { return float64(s.EmptyAcquireCount()) }},
 	{poolDesc("wait_seconds_total", "The time spent in those waits."), prometheus.CounterValue,
 		func(s *pgxpool.Stat) float64 { return s.EmptyAcquireWaitTime().Seconds() }},
@@ -116,7 +97,7 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	m.durations.Collect(out)
 	m.running.Collect(out)
 	m.faults.Collect(out)
-	if m.showsLive.Load() {
+	if m.liveEnabled.Load() {
 		for _, c := range m.live.all {
 			c.Collect(out)
 		}

@@ -1,5 +1,7 @@
-// Package observe tells the operator of each operation, by a line of log, metrics and a span. One Event feeds all three,
-// and it has no room for a document, a variable or a token.
+// Package observe reports each operation to the operator, as a log record, metrics and a trace span.
+//
+// Call [Observer.Start] with an [Event], fill in the event while the operation runs, and call [Observer.End]. All three
+// outputs come from that event. It has no field for a document, a variable or a token, so none of those can leak.
 package observe
 
 import (
@@ -23,43 +25,49 @@ import (
 // RequestIDHeader carries the id of a request, and is echoed in its response.
 const RequestIDHeader = "X-Request-Id"
 
-// The transports.
+// Values of [Event.Transport].
 const (
 	HTTP   = "http"
 	Direct = "direct"
 	Socket = "websocket"
+	REST   = "rest"
+	GRPC   = "grpc"
 )
 
-// Event is an operation, or a request that was refused before it had one.
+// Event describes one operation, or a request that was refused before its operation was known.
 type Event struct {
 	Transport string
-	Type      string // empty without a valid document
-	Name      string // the client's choice, and so never a label
+	Type      string // query, mutation or subscription; empty if the document is not valid
+	Name      string // the operation's name; the client chooses it, so it is never a metric label
 	Role      string
 	Cost      int
-	Code      string // of its first error
+	Code      string // the code of the first error
 	Mutations []Mutation
 
 	start time.Time
 	span  trace.Span
 }
 
-// Mutation is how one root field of a mutation ended.
+// Mutation is the outcome of one root field of a mutation.
 type Mutation struct {
-	Name string // in the schema, and not an alias
+	Name string // the field's name in the schema, not its alias
 	Code string // empty for a success
 }
 
-// Replayed is the code of a mutation that did not run, since it was answered from the record of its idempotency key.
+// Replayed is the code of a mutation that did not run because its idempotency key already had a stored response.
 const Replayed = "REPLAYED"
 
 func (m Mutation) String() string { return m.Name + "=" + cmp.Or(m.Code, "OK") }
 
-// outcome returns the code of the first error or else, since a mutation's failure is usually data, that of the first mutation
-// that failed by its own fault. It is empty for a success.
+// outcome returns the code that sums up the event, or "" for a success. That is the code of the first error. A mutation
+// usually returns its failure as data, so if there is no error, outcome returns the code of the first mutation that
+// failed. A mutation that was only rolled back because of another one does not count.
 func (e *Event) outcome() string {
+	if e.Code != "" && e.Code != status.RolledBack.Code {
+		return e.Code
+	}
 	for _, m := range e.Mutations {
-		if m.Code != "" && m.Code != status.RolledBack.Code && (e.Code == "" || e.Code == status.RolledBack.Code) {
+		if m.Code != "" && m.Code != status.RolledBack.Code {
 			return m.Code
 		}
 	}
@@ -74,11 +82,11 @@ func (e *Event) mutations() []string {
 	return all
 }
 
-// Observer is safe for concurrent use.
+// Observer writes events to the log, the metrics and the tracer. It is safe for concurrent use.
 type Observer struct {
 	log     *slog.Logger
-	tracer  trace.Tracer // or nil
-	metrics *metrics     // or nil
+	tracer  trace.Tracer // nil if tracing is off
+	metrics *metrics     // nil if metrics are off
 }
 
 // New returns an observer. The provider and the registry may be nil.
@@ -97,25 +105,37 @@ func New(log *slog.Logger, provider trace.TracerProvider, registry *prometheus.R
 	return o, nil
 }
 
-// Receive gives an HTTP request its id, which is echoed, and its span, which is for Sent. There is no span without
-// tracing, or where a middleware has already started one.
+// Receive assigns an id to an HTTP request, sets it as a response header, and starts a server span, which the caller
+// must pass to [Sent]. The span is nil if tracing is off or a middleware has already started one.
 func (o *Observer) Receive(w http.ResponseWriter, r *http.Request) (context.Context, trace.Span) {
-	const header = RequestIDHeader
-	ctx := withID(r.Context(), cmp.Or(w.Header().Get(header), r.Header.Get(header)))
-	w.Header()[header] = ctx.id[:]
-	if parent := trace.SpanContextFromContext(ctx); o.tracer == nil || parent.IsValid() && !parent.IsRemote() {
+	ctx := WithID(r.Context(), cmp.Or(w.Header().Get(RequestIDHeader), r.Header.Get(RequestIDHeader)))
+	w.Header().Set(RequestIDHeader, ID(ctx))
+	parent := trace.SpanContextFromContext(ctx)
+	if o.tracer == nil || parent.IsValid() && !parent.IsRemote() {
 		return ctx, nil
 	}
-	method := r.Method
+	method, name := r.Method, r.Method
 	if method != http.MethodGet && method != http.MethodPost {
-		method = "_OTHER"
+		method, name = "_OTHER", "HTTP" // as OpenTelemetry's conventions spell an unknown method
 	}
-	return o.tracer.Start(propagation.TraceContext{}.Extract(ctx, propagation.HeaderCarrier(r.Header)),
-		strings.Replace(method, "_OTHER", "HTTP", 1)+" "+r.URL.Path, trace.WithSpanKind(trace.SpanKindServer),
+	ctx = propagation.TraceContext{}.Extract(ctx, propagation.HeaderCarrier(r.Header))
+	return o.tracer.Start(ctx, name+" "+r.URL.Path, trace.WithSpanKind(trace.SpanKindServer),
 		trace.WithAttributes(attribute.String("http.request.method", method), attribute.String("url.path", r.URL.Path)))
 }
 
-// Sent ends the span that Receive gave.
+// Routed renames a span that [Observer.Receive] returned after the request's route. The path would make a poor name,
+// because it can contain an id or anything else that the client chooses.
+func Routed(span trace.Span, method, route string) {
+	if span == nil {
+		return
+	}
+	span.SetName(method + " " + route)
+	if method != "HTTP" {
+		span.SetAttributes(attribute.String("http.request.method", method), attribute.String("http.route", route))
+	}
+}
+
+// Sent ends a span that [Observer.Receive] returned. It does nothing if the span is nil.
 func Sent(span trace.Span, httpStatus int) {
 	if span == nil {
 		return
@@ -127,7 +147,7 @@ func Sent(span trace.Span, httpStatus int) {
 	span.End()
 }
 
-// Start begins an event. End must follow.
+// Start starts timing an event and opens its span. The caller must call End.
 func (o *Observer) Start(ctx context.Context, e *Event) context.Context {
 	e.start = time.Now()
 	if o.tracer != nil {
@@ -139,11 +159,12 @@ func (o *Observer) Start(ctx context.Context, e *Event) context.Context {
 	return ctx
 }
 
-// End reports the event.
+// End logs the event, records its metrics and ends its span.
 func (o *Observer) End(ctx context.Context, e *Event) {
-	took, kind, code := time.Since(e.start), cmp.Or(e.Type, "unknown"), cmp.Or(e.outcome(), "OK")
+	took := time.Since(e.start)
+	kind, code := cmp.Or(e.Type, "unknown"), cmp.Or(e.outcome(), "OK")
 	if o.log.Enabled(ctx, slog.LevelDebug) {
-		var mutations slog.Attr // a log leaves it out while it is empty
+		var mutations slog.Attr // slog omits an empty attribute
 		if e.Mutations != nil {
 			mutations = slog.String("mutations", strings.Join(e.mutations(), " "))
 		}
@@ -152,20 +173,19 @@ func (o *Observer) End(ctx context.Context, e *Event) {
 	}
 	if m := o.metrics; m != nil {
 		m.running.Dec()
-		s := m.seriesOf(labels{e.Transport, kind, code})
-		s.operations.Inc()
-		s.durations.Observe(took.Seconds())
+		m.operations.WithLabelValues(e.Transport, kind, code).Inc()
+		m.durations.WithLabelValues(e.Transport, kind).Observe(took.Seconds())
 		for _, mutation := range e.Mutations {
 			m.mutations.WithLabelValues(mutation.Name, cmp.Or(mutation.Code, "OK")).Inc()
 		}
 	}
 	if e.span != nil {
-		e.describe(ID(ctx))
+		e.annotateSpan(ID(ctx))
 		e.span.End()
 	}
 }
 
-func (e *Event) describe(requestID string) {
+func (e *Event) annotateSpan(requestID string) {
 	e.span.SetAttributes(attribute.String("fraiseql.request_id", requestID), attribute.Int("fraiseql.cost", e.Cost))
 	if e.Type != "" {
 		e.span.SetName(e.Type)

@@ -17,17 +17,17 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// maxCallers bounds memory. Past it the least active callers are forgotten, and start again with a full bucket.
+// maxCallers limits memory use. Beyond it, the least active callers are evicted, and start again with a full bucket.
 const maxCallers = 100_000
 
 // Throttle is a token bucket for each caller. It is safe for concurrent use.
 type Throttle struct {
 	limits  artifact.Limits
 	seed    maphash.Seed
-	buckets bounded.Cache[uint64, *rate.Limiter] // by a hash, since an id can be long
+	buckets bounded.Cache[uint64, *rate.Limiter] // keyed by a hash, because an id can be long
 }
 
-// New returns nil if the rate has no limit.
+// New returns a Throttle, or nil if no rate limit is set.
 func New(limits artifact.Limits) *Throttle {
 	if limits.RatePerMinute == 0 {
 		return nil
@@ -35,9 +35,10 @@ func New(limits artifact.Limits) *Throttle {
 	return &Throttle{limits, maphash.MakeSeed(), otter.Must(&otter.Options[uint64, *rate.Limiter]{MaximumSize: maxCallers})}
 }
 
-// Take counts n operations against the caller with this id, or without one against the address. It takes all or none.
+// Take charges n operations to the caller with this id, or to the address if id is empty. If the bucket has fewer than
+// n tokens, it charges nothing and returns a refusal.
 func (t *Throttle) Take(id string, address netip.Addr, n int) *request.Refusal {
-	if n > t.limits.RateBurst { // waiting would not help
+	if n > t.limits.RateBurst { // the bucket never holds that many, so waiting would not help
 		return &request.Refusal{Status: http.StatusBadRequest,
 			Err: request.Errorf(request.CodeLimitExceeded, "the request counts as more than the %d operations that a caller may send at once", t.limits.RateBurst)}
 	}
@@ -59,13 +60,15 @@ func (t *Throttle) Take(id string, address netip.Addr, n int) *request.Refusal {
 		Err: request.Errorf(status.RateLimited.Code, "more than %d operations a minute; try again later", t.limits.RatePerMinute)}
 }
 
-// Address returns the client's address as the outermost of the proxies saw it, since what stands before that in
-// X-Forwarded-For is the client's own word. An IPv6 address is cut to its /64, which one subscriber commonly has whole.
+// Address returns the client's address as the outermost trusted proxy saw it. Earlier entries of X-Forwarded-For come
+// from the client, and could be forged. An IPv6 address is reduced to its /64 prefix, because one customer usually has
+// the whole prefix.
 func Address(r *http.Request, proxies int) netip.Addr {
-	address := parse(r.RemoteAddr)
+	address := parseAddress(r.RemoteAddr)
 	if proxies > 0 {
 		hops := strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")
-		if forwarded := parse(hops[max(0, len(hops)-proxies)]); len(hops) >= proxies && forwarded.IsValid() {
+		forwarded := parseAddress(hops[max(0, len(hops)-proxies)])
+		if len(hops) >= proxies && forwarded.IsValid() {
 			address = forwarded
 		}
 	}
@@ -75,7 +78,7 @@ func Address(r *http.Request, proxies int) netip.Addr {
 	return address
 }
 
-func parse(text string) netip.Addr {
+func parseAddress(text string) netip.Addr {
 	text = strings.TrimSpace(text)
 	if withPort, err := netip.ParseAddrPort(text); err == nil {
 		return withPort.Addr().Unmap()

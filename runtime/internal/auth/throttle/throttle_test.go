@@ -11,7 +11,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-func TestACallerWhoWaitsAsToldIsServed(t *testing.T) {
+func TestACallerIsServedAfterRetryAfter(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		th := New(artifact.Limits{RatePerMinute: 30, RateBurst: 4})
 		take := func(n int) time.Duration {
@@ -50,7 +50,7 @@ func TestMemoryIsBoundedAndABusyCallerIsNotForgotten(t *testing.T) {
 	}
 }
 
-func TestTheAddressIsNotTheClientsWord(t *testing.T) {
+func TestAClientCannotForgeItsAddress(t *testing.T) {
 	for _, c := range []struct {
 		peer      string
 		forwarded []string

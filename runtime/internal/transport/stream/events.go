@@ -10,10 +10,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 )
 
-// ServeEvents sends a subscription until it ends, the client leaves, or expires has come, which may be zero. It sends no
-// complete event, so a client connects again. The error is one for the operator.
+// ServeEvents sends a subscription as server-sent events, until it ends, the client disconnects, or expires is reached.
+// A zero expires means never. No complete event is sent, so that the client reconnects. The returned error is for the
+// log.
 func (s *Seats) ServeEvents(ctx context.Context, w http.ResponseWriter, sub request.Subscription, expires time.Time) error {
-	defer s.leave()
+	defer s.release()
 	defer sub.Close()
 	if !expires.IsZero() {
 		var cancel context.CancelFunc
@@ -26,12 +27,15 @@ func (s *Seats) ServeEvents(ctx context.Context, w http.ResponseWriter, sub requ
 	h.Set("X-Accel-Buffering", "no") // for nginx
 	h.Set("X-Content-Type-Options", "nosniff")
 
-	const comment = ":\n\n"
-	for event := []byte(comment); ; {
-		if err := s.send(w, event); errors.Is(err, http.ErrNotSupported) {
-			return err
-		} else if err != nil {
-			return nil // the client has gone
+	const comment = ":\n\n" // sent first, and as a keep-alive
+	event := []byte(comment)
+	for {
+		err := s.send(w, event)
+		if errors.Is(err, http.ErrNotSupported) {
+			return err // w cannot flush
+		}
+		if err != nil {
+			return nil // the client has disconnected
 		}
 		waiting, stop := context.WithTimeout(ctx, s.keepAlive)
 		response, err := sub.Next(waiting)
@@ -49,16 +53,17 @@ func (s *Seats) ServeEvents(ctx context.Context, w http.ResponseWriter, sub requ
 	}
 }
 
-// send has a deadline of its own in place of the server's WriteTimeout, where the ResponseWriter allows.
+// send writes and flushes one event. If the ResponseWriter supports deadlines, writeTimeout replaces the server's
+// WriteTimeout.
 func (s *Seats) send(w http.ResponseWriter, event []byte) error {
 	control := http.NewResponseController(w)
-	_ = control.SetWriteDeadline(time.Now().Add(s.timeFor(event)))
+	_ = control.SetWriteDeadline(time.Now().Add(s.writeTimeout(event)))
 	if _, err := w.Write(event); err != nil {
 		return err
 	}
 	err := control.Flush()
 	if err == nil {
-		_ = control.SetWriteDeadline(time.Time{}) // HTTP/2 would end the stream then, though nothing is being written
+		_ = control.SetWriteDeadline(time.Time{}) // or HTTP/2 would reset the stream at the deadline, even while it is idle
 	}
 	return err
 }

@@ -11,17 +11,17 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-const maxID = 256 // bytes, since each message repeats it
+const maxIDBytes = 256 // limited because every response repeats the id
 
-// A message is one that a client may send.
+// A message is a parsed message from a client.
 type message struct {
 	kind    string
 	id      string
 	payload gjson.Result
-	bytes   int // of it all, which any part keeps alive
+	bytes   int // the size of the whole message, which stays in memory while any part of it is in use
 }
 
-// parse returns errors that fit a close frame.
+// parse parses a client's message. Its errors are short enough to be the reason in a close frame.
 func parse(text []byte) (message, error) {
 	if !utf8.Valid(text) || !json.Valid(text) {
 		return message{}, errors.New("a message is not JSON")
@@ -30,7 +30,7 @@ func parse(text []byte) (message, error) {
 	m := message{kind: object.Get("type").Str, id: object.Get("id").Str, payload: object.Get("payload"), bytes: len(text)}
 	switch m.kind {
 	case "subscribe", "complete":
-		if m.id == "" || len(m.id) > maxID {
+		if m.id == "" || len(m.id) > maxIDBytes {
 			return m, errors.New("an id must be a string of 1 to 256 bytes")
 		}
 	case "connection_init", "ping", "pong":
@@ -43,8 +43,9 @@ func parse(text []byte) (message, error) {
 	return m, nil
 }
 
-// authorization finds that header in connection_init's payload, or under its headers, where clients of Hasura have it. No
-// other is taken from there, since a proxy could not have removed it.
+// authorization returns the Authorization values in the payload of connection_init, either at the top level or under
+// "headers", where Hasura's clients put them. No other header is read from the payload, because that would bypass a
+// proxy that strips headers.
 func authorization(payload gjson.Result) (values []string) {
 	for _, object := range []gjson.Result{payload, payload.Get("headers")} {
 		for name, value := range object.ForEach {
@@ -56,13 +57,13 @@ func authorization(payload gjson.Result) (values []string) {
 	return values
 }
 
-// frame returns a message of the server's. id and payload may be empty.
-func frame(kind, id string, payload []byte) []byte {
-	return appendFrame(make([]byte, 0, len(payload)+len(id)+48), kind, id, payload)
+// encodeMessage returns a message to send to the client. id and payload may be empty.
+func encodeMessage(kind, id string, payload []byte) []byte {
+	return appendMessage(make([]byte, 0, len(payload)+len(id)+48), kind, id, payload)
 }
 
-func appendFrame(out []byte, kind, id string, payload []byte) []byte {
-	out = append(append(append(out, `{"type":"`...), kind...), '"')
+func appendMessage(out []byte, kind, id string, payload []byte) []byte {
+	out = gjson.AppendJSONString(append(out, `{"type":`...), kind)
 	if id != "" {
 		out = gjson.AppendJSONString(append(out, `,"id":`...), id)
 	}
@@ -72,7 +73,7 @@ func appendFrame(out []byte, kind, id string, payload []byte) []byte {
 	return append(out, '}')
 }
 
-func failure(id string, errs ...*request.Error) []byte {
-	payload, _ := json.Marshal(errs) // what a program adds to an error has been checked
-	return frame("error", id, payload)
+func errorMessage(id string, errs ...*request.Error) []byte {
+	payload, _ := json.Marshal(errs) // cannot fail: extensions that the embedding program added have been checked
+	return encodeMessage("error", id, payload)
 }

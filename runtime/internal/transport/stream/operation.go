@@ -8,72 +8,78 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 )
 
-// usualBytes is allowed for each operation that is open, beside one of the largest, since a subscription keeps its request.
-const usualBytes = 32 << 10
+// A subscription keeps its request in memory, so the total size of a socket's open operations is limited. The limit is
+// MaxBytes plus bytesPerOperation for each of MaxOperations.
+const bytesPerOperation = 32 << 10
 
-// An operation is one that a socket has open.
+// An operation is a query, mutation or subscription that is running on a socket.
 type operation struct {
 	cancel context.CancelFunc
 	done   chan struct{}
 	bytes  int
 }
 
-func (k *socket) start(ctx context.Context, m message) *ending {
+// start handles a subscribe message by running its operation in a new goroutine.
+func (k *socket) start(ctx context.Context, m message) *closeError {
 	if k.operations == nil {
-		return &ending{notAdmitted, "send connection_init first"}
+		return &closeError{closeUnauthorized, "send connection_init first"}
 	}
 	req, refusal := graphql.DecodePayload(m.payload)
-	most := int64(k.MaxBytes) + int64(k.MaxOperations)*usualBytes
+	maxBytes := int64(k.MaxBytes) + int64(k.MaxOperations)*bytesPerOperation
 	k.mu.Lock()
 	switch {
 	case k.operations[m.id] != nil:
 		k.mu.Unlock()
-		return &ending{idTaken, "Subscriber for " + m.id + " already exists"}
+		return &closeError{closeDuplicateID, "Subscriber for " + m.id + " already exists"}
 	case refusal != nil:
 	case len(k.operations) >= k.MaxOperations:
 		refusal = &request.Refusal{Err: request.Errorf(request.CodeLimitExceeded, "a connection may have %d operations at once", k.MaxOperations)}
-	case int64(k.held+m.bytes) > most:
-		refusal = &request.Refusal{Err: request.Errorf(request.CodeLimitExceeded, "a connection may have %d bytes of operations at once", most)}
+	case int64(k.bytes+m.bytes) > maxBytes:
+		refusal = &request.Refusal{Err: request.Errorf(request.CodeLimitExceeded, "a connection may have %d bytes of operations at once", maxBytes)}
 	case k.open.Err() == nil:
 		ctx, cancel := context.WithCancel(ctx)
 		op := &operation{cancel, make(chan struct{}), m.bytes}
-		k.operations[m.id], k.held = op, k.held+op.bytes
+		k.operations[m.id] = op
+		k.bytes += op.bytes
 		k.running.Go(func() {
 			defer close(op.done)
 			defer cancel()
-			k.finish(m.id, k.run(ctx, m.id, req))
+			last := k.run(ctx, m.id, req)
+			k.finish(m.id, last)
 		})
 	}
 	k.mu.Unlock()
 	if refusal != nil {
-		k.send(failure(m.id, refusal.Err))
+		k.send(errorMessage(m.id, refusal.Err))
 	}
 	return nil
 }
 
-// run returns an operation's last message, if it is to have one.
+// run runs an operation and sends its responses. It returns the error or complete message that must follow, or nil.
 func (k *socket) run(ctx context.Context, id string, req request.Operation) (last []byte) {
 	answer := k.Run(ctx, req)
 	switch {
 	case answer.Subscription != nil:
-		k.follow(ctx, id, answer.Subscription)
+		k.forward(ctx, id, answer.Subscription)
 		return nil
 	case ctx.Err() != nil:
 		return nil
 	case answer.Errors != nil:
-		return failure(id, answer.Errors...)
+		return errorMessage(id, answer.Errors...)
 	}
-	k.send(frame("next", id, answer.Response))
-	return frame("complete", id, nil)
+	k.send(encodeMessage("next", id, answer.Response))
+	return encodeMessage("complete", id, nil)
 }
 
 var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
-func (k *socket) follow(ctx context.Context, id string, sub request.Subscription) {
+// forward sends a subscription's responses until the operation is canceled or the socket closes.
+func (k *socket) forward(ctx context.Context, id string, sub request.Subscription) {
 	defer sub.Close()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer context.AfterFunc(k.open, cancel)()
+	stop := context.AfterFunc(k.open, cancel)
+	defer stop()
 	for {
 		response, err := sub.Next(ctx)
 		if ctx.Err() != nil || k.open.Err() != nil {
@@ -84,7 +90,7 @@ func (k *socket) follow(ctx context.Context, id string, sub request.Subscription
 			return
 		}
 		buf := buffers.Get().(*[]byte)
-		*buf = appendFrame((*buf)[:0], "next", id, response)
+		*buf = appendMessage((*buf)[:0], "next", id, response)
 		k.send(*buf)
 		if cap(*buf) <= 1<<16 {
 			buffers.Put(buf)
@@ -92,15 +98,16 @@ func (k *socket) follow(ctx context.Context, id string, sub request.Subscription
 	}
 }
 
-// finish frees an id before its client can know of that, but only once it is its turn to write. Or a client that does not
-// read could have any number of operations waiting.
+// finish removes an operation and sends its last message, if any. The id is freed before the message is sent, so that
+// the client can reuse it at once. But it is freed only after writeMu is locked: otherwise a client that does not read
+// could pile up any number of goroutines that wait to write.
 func (k *socket) finish(id string, last []byte) {
 	if last != nil {
-		k.writing.Lock()
-		defer k.writing.Unlock()
+		k.writeMu.Lock()
+		defer k.writeMu.Unlock()
 	}
 	k.mu.Lock()
-	k.held -= k.operations[id].bytes
+	k.bytes -= k.operations[id].bytes
 	delete(k.operations, id)
 	k.mu.Unlock()
 	if last != nil {

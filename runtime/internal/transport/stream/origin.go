@@ -9,20 +9,23 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// IsSocket reports a request for a WebSocket.
+// IsSocket reports whether r asks to upgrade to a WebSocket.
 func IsSocket(r *http.Request) bool {
 	upgrade := r.Header["Upgrade"]
 	return upgrade != nil && strings.EqualFold(upgrade[0], "websocket")
 }
 
-// CheckOrigin does what a browser does for other requests, but not for this: it holds the page's origin against the CORS
-// headers that are on the response so far, whether ours or a middleware's. It takes out credentials that those do not allow.
+// CheckOrigin applies the CORS policy to a WebSocket handshake, which browsers do not do. It checks the request's
+// Origin against the CORS headers that are already on the response, whether the gateway or a middleware set them. If
+// they allow the origin but not its credentials, it deletes the credentials from the received headers.
 func CheckOrigin(response, received http.Header, host string) *request.Refusal {
 	origin, allowed := received.Get("Origin"), response.Get("Access-Control-Allow-Origin")
 	page, err := url.Parse(origin)
+	sameOrigin := err == nil && page.Host != "" &&
+		(strings.EqualFold(page.Host, host) || strings.EqualFold(page.Host, received.Get("X-Forwarded-Host")))
 	switch {
-	case origin == "": // no browser
-	case err == nil && page.Host != "" && (strings.EqualFold(page.Host, host) || strings.EqualFold(page.Host, received.Get("X-Forwarded-Host"))):
+	case origin == "": // the client is not a browser
+	case sameOrigin:
 	case allowed == origin && response.Get("Access-Control-Allow-Credentials") == "true":
 	case allowed == origin || allowed == "*":
 		received.Del("Cookie")

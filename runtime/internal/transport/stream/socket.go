@@ -15,68 +15,72 @@ import (
 
 const protocol = "graphql-transport-ws"
 
-// Socket is what serves one connection.
+// Socket holds the limits and callbacks for one WebSocket connection.
 type Socket struct {
 	MaxBytes, MaxOperations int
-	// Admit is called once, with the values of Authorization that the client gave, if any. expires may be zero.
+	// Admit authenticates the client. It is called once, with the Authorization values from connection_init, if any.
+	// The connection is closed at expires, unless that is zero.
 	Admit func(authorization []string) (expires time.Time, _ *request.Refusal)
-	// Run is called only after that, and concurrently. Its context ends when the client no longer wants the answer.
+	// Run runs one operation. It is called only after Admit has succeeded, and may be called concurrently. Its context
+	// is canceled when the client completes the operation or disconnects.
 	Run func(context.Context, request.Operation) Answer
 }
 
-// Answer has one of its fields.
+// Answer is the result of [Socket.Run]. Exactly one of its fields is set.
 type Answer struct {
-	Errors       []*request.Error // it did not run
+	Errors       []*request.Error // why the operation did not run
 	Response     []byte
 	Subscription request.Subscription
 }
 
-// An ending is why a connection is closed.
-type ending struct {
+// A closeError is the status code and reason with which a connection is closed.
+type closeError struct {
 	code   websocket.StatusCode
 	reason string
 }
 
-func (e *ending) Error() string { return e.reason }
+func (e *closeError) Error() string { return e.reason }
 
-// The protocol's own codes. The client graphql-ws connects again after forbidden and tooSlow, and gives up after the others.
+// The close codes of graphql-transport-ws. The graphql-ws client reconnects after closeForbidden and closeInitTimeout,
+// and gives up after the others.
 const (
-	badMessage    = 4400
-	notAdmitted   = 4401
-	forbidden     = 4403
-	wrongProtocol = 4406
-	tooSlow       = 4408
-	idTaken       = 4409
-	admittedTwice = 4429
-	internal      = 4500
+	closeBadMessage    = 4400
+	closeUnauthorized  = 4401
+	closeForbidden     = 4403
+	closeWrongProtocol = 4406
+	closeInitTimeout   = 4408
+	closeDuplicateID   = 4409
+	closeDuplicateInit = 4429
+	closeInternalError = 4500
 )
 
 var (
-	errRestart = &ending{websocket.StatusServiceRestart, "the server is shutting down or reloading"}
-	errGone    = &ending{} // there is no one to tell
+	errRestart      = &closeError{websocket.StatusServiceRestart, "the server is shutting down or reloading"}
+	errDisconnected = &closeError{} // the client is gone, so no close frame is sent
 )
 
+// A socket is the state of one WebSocket connection.
 type socket struct {
 	Socket
-	seats   *Seats
-	conn    *websocket.Conn
-	open    context.Context // its cause is an ending
-	end     context.CancelCauseFunc
-	clock   *time.Timer // until connection_init must have come, and then until the caller expires
-	writing sync.Mutex
-	stuck   *time.Timer // runs during a write
+	seats      *Seats
+	conn       *websocket.Conn
+	open       context.Context // is canceled, with a *closeError as the cause, to start closing the connection
+	end        context.CancelCauseFunc
+	authTimer  *time.Timer // closes the connection if connection_init is late, or when the token expires
+	writeMu    sync.Mutex
+	writeTimer *time.Timer // drops the connection if a write takes too long
 
 	mu         sync.Mutex
-	pings      *time.Timer
-	operations map[string]*operation // nil until it is admitted
-	held       int                   // the bytes of those
+	pingTimer  *time.Timer
+	operations map[string]*operation // by id; nil until the client has been authenticated
+	bytes      int                   // the total size of the messages that started those operations
 	running    sync.WaitGroup
 }
 
-// ServeSocket upgrades the connection, whose origin has been checked, and returns when it has closed. The error is one for
-// the operator.
+// ServeSocket upgrades the connection and serves it until it closes. The caller must have called [CheckOrigin]. The
+// returned error is for the log.
 func (s *Seats) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket) error {
-	defer s.leave()
+	defer s.release()
 	conn, err := accept(w, r)
 	if err != nil {
 		return err
@@ -84,15 +88,16 @@ func (s *Seats) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket
 	defer conn.CloseNow() //nolint:errcheck // it may be closed already
 	conn.SetReadLimit(int64(serve.MaxBytes))
 
-	// A middleware's deadline is meant for a request.
-	ctx, gone := context.WithCancel(context.WithoutCancel(r.Context()))
+	// A deadline that a middleware has set is meant for a single request, not for a long-lived connection.
+	ctx, cancelOperations := context.WithCancel(context.WithoutCancel(r.Context()))
 	k := &socket{Socket: serve, seats: s, conn: conn}
 	k.open, k.end = context.WithCancelCause(context.Background())
-	defer context.AfterFunc(s.closed, func() { k.end(errRestart) })()
-	// Timers and not goroutines, since most sockets are idle, and there can be many thousands.
-	k.clock = time.AfterFunc(s.patience, func() { k.end(&ending{tooSlow, "connection_init did not come in time"}) })
-	k.stuck = time.AfterFunc(s.patience, k.drop)
-	k.stuck.Stop()
+	stop := context.AfterFunc(s.closed, func() { k.end(errRestart) })
+	defer stop()
+	// Use timers rather than goroutines, because there can be many thousands of sockets and most are idle.
+	k.authTimer = time.AfterFunc(s.clientTimeout, func() { k.end(&closeError{closeInitTimeout, "connection_init did not come in time"}) })
+	k.writeTimer = time.AfterFunc(s.clientTimeout, k.drop)
+	k.writeTimer.Stop()
 	k.pingLater()
 	closed := make(chan struct{})
 	context.AfterFunc(k.open, func() {
@@ -100,40 +105,46 @@ func (s *Seats) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket
 		k.close()
 	})
 	if conn.Subprotocol() != protocol {
-		k.end(&ending{wrongProtocol, "the subprotocol must be " + protocol + ", as the package graphql-ws has it"})
+		k.end(&closeError{closeWrongProtocol, "the subprotocol must be " + protocol + ", which the graphql-ws client uses"})
 	}
 	k.read(ctx)
-	k.end(errGone)
-	gone()
+	k.end(errDisconnected)
+	cancelOperations()
 	<-closed
-	k.clock.Stop()
+	k.authTimer.Stop()
 	if conn.Subprotocol() != protocol {
-		return context.Cause(k.open) // some clients show no reason
+		return context.Cause(k.open) // log it, because some clients do not show the reason
 	}
 	return nil
 }
 
-// close answers any mutation first, since its client would otherwise send it again.
+// close waits for the running operations and then closes the connection. A running mutation gets to send its response
+// first, because otherwise its client would send it again.
 func (k *socket) close() {
 	k.mu.Lock() // no operation starts after this
-	k.pings.Stop()
+	k.pingTimer.Stop()
 	k.mu.Unlock()
 	k.running.Wait()
-	if why, _ := errors.AsType[*ending](context.Cause(k.open)); why != errGone {
-		_ = k.conn.Close(why.code, strings.ToValidUTF8(why.reason[:min(len(why.reason), 123)], ""))
+	cause, _ := errors.AsType[*closeError](context.Cause(k.open))
+	if cause != errDisconnected {
+		const maxReasonBytes = 123 // what fits in a close frame
+		reason := cause.reason[:min(len(cause.reason), maxReasonBytes)]
+		_ = k.conn.Close(cause.code, strings.ToValidUTF8(reason, ""))
 	}
 	_ = k.conn.CloseNow()
 }
 
+// drop closes the connection without a close frame.
 func (k *socket) drop() {
-	k.end(errGone)
+	k.end(errDisconnected)
 	_ = k.conn.CloseNow()
 }
 
-// Decline opens a WebSocket only to close it, since a browser shows the reason for that, and not a status.
+// Decline accepts a WebSocket and closes it at once with the reason. Browsers show a close reason, but not the HTTP
+// status of a failed handshake.
 func Decline(w http.ResponseWriter, r *http.Request, reason string) {
 	if conn, err := accept(w, r); err == nil {
-		_ = conn.Close(badMessage, reason)
+		_ = conn.Close(closeBadMessage, reason)
 	}
 }
 
@@ -144,48 +155,52 @@ func accept(w http.ResponseWriter, r *http.Request) (*websocket.Conn, error) {
 func (k *socket) pingLater() {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if k.pings == nil || k.open.Err() == nil {
-		k.pings = time.AfterFunc(k.seats.keepAlive, k.ping)
+	if k.pingTimer == nil || k.open.Err() == nil {
+		k.pingTimer = time.AfterFunc(k.seats.keepAlive, k.ping)
 	}
 }
 
 func (k *socket) ping() {
 	defer k.pingLater()
-	if !k.writing.TryLock() {
-		return // a message is on its way, and has a deadline of its own
+	if !k.writeMu.TryLock() {
+		return // a message is being written, and has its own timeout
 	}
-	k.writing.Unlock()
-	patient, cancel := context.WithTimeout(k.open, 2*k.seats.keepAlive)
+	k.writeMu.Unlock()
+	ctx, cancel := context.WithTimeout(k.open, 2*k.seats.keepAlive)
 	defer cancel()
-	if k.conn.Ping(patient) != nil && k.open.Err() == nil {
+	err := k.conn.Ping(ctx)
+	if err != nil && k.open.Err() == nil {
 		k.drop()
 	}
 }
 
-// read returns when the connection has closed.
+// read handles the client's messages until the connection closes.
 func (k *socket) read(ctx context.Context) {
 	for {
 		_, text, err := k.conn.Read(context.Background())
 		if err != nil {
 			return
 		}
-		if k.open.Err() == nil {
-			if why := k.take(ctx, text); why != nil {
-				k.end(why)
-			}
+		if k.open.Err() != nil {
+			continue
+		}
+		cause := k.handle(ctx, text)
+		if cause != nil {
+			k.end(cause)
 		}
 	}
 }
 
-func (k *socket) take(ctx context.Context, text []byte) *ending {
+// handle acts on one message. It returns a non-nil result if the connection must be closed.
+func (k *socket) handle(ctx context.Context, text []byte) *closeError {
 	m, err := parse(text)
 	switch {
 	case err != nil:
-		return &ending{badMessage, err.Error()}
+		return &closeError{closeBadMessage, err.Error()}
 	case m.kind == "connection_init":
 		return k.admit(m)
 	case m.kind == "ping":
-		k.send(frame("pong", "", []byte(m.payload.Raw)))
+		k.send(encodeMessage("pong", "", []byte(m.payload.Raw)))
 	case m.kind == "subscribe":
 		return k.start(ctx, m)
 	case m.kind == "complete":
@@ -194,45 +209,46 @@ func (k *socket) take(ctx context.Context, text []byte) *ending {
 		k.mu.Unlock()
 		if op != nil {
 			op.cancel()
-			<-op.done // so that its id and its place are free for the next message
+			<-op.done // so that the next message can reuse its id and its share of the limits
 		}
 	}
 	return nil
 }
 
-func (k *socket) admit(m message) *ending {
+// admit handles connection_init.
+func (k *socket) admit(m message) *closeError {
 	if k.operations != nil {
-		return &ending{admittedTwice, "connection_init was sent twice"}
+		return &closeError{closeDuplicateInit, "connection_init was sent twice"}
 	}
-	k.clock.Stop()
+	k.authTimer.Stop()
 	expires, refusal := k.Admit(authorization(m.payload))
 	switch {
 	case refusal == nil:
 	case refusal.RetryAfter > 0:
-		return &ending{websocket.StatusTryAgainLater, refusal.Err.Message}
+		return &closeError{websocket.StatusTryAgainLater, refusal.Err.Message}
 	case refusal.Status >= http.StatusInternalServerError:
-		return &ending{internal, refusal.Err.Message}
+		return &closeError{closeInternalError, refusal.Err.Message}
 	default:
-		return &ending{forbidden, refusal.Err.Message}
+		return &closeError{closeForbidden, refusal.Err.Message}
 	}
 	if !expires.IsZero() {
-		k.clock = time.AfterFunc(time.Until(expires), func() { k.end(&ending{forbidden, "the token has expired"}) })
+		k.authTimer = time.AfterFunc(time.Until(expires), func() { k.end(&closeError{closeForbidden, "the token has expired"}) })
 	}
 	k.operations = map[string]*operation{}
-	k.send(frame("connection_ack", "", nil))
+	k.send(encodeMessage("connection_ack", "", nil))
 	return nil
 }
 
 func (k *socket) send(text []byte) {
-	k.writing.Lock()
-	defer k.writing.Unlock()
+	k.writeMu.Lock()
+	defer k.writeMu.Unlock()
 	k.write(text)
 }
 
 func (k *socket) write(text []byte) {
-	k.stuck.Reset(k.seats.timeFor(text))
-	defer k.stuck.Stop()
-	if k.conn.Write(context.Background(), websocket.MessageText, text) != nil {
+	k.writeTimer.Reset(k.seats.writeTimeout(text))
+	defer k.writeTimer.Stop()
+	if err := k.conn.Write(context.Background(), websocket.MessageText, text); err != nil {
 		k.drop()
 	}
 }

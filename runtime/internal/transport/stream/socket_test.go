@@ -17,21 +17,21 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-func TestWhatASocketIsSentIsBoundedInBytesAndDepth(t *testing.T) {
-	const most = 200_000
+func TestIncomingMessagesAreLimitedInBytesAndDepth(t *testing.T) {
+	const maxBytes = 200_000
 	seats := NewSeats(1)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_ = seats.Take()
-		_ = seats.ServeSocket(w, r, Socket{MaxBytes: most, MaxOperations: 3,
+		_ = seats.ServeSocket(w, r, Socket{MaxBytes: maxBytes, MaxOperations: 3,
 			Admit: func([]string) (time.Time, *request.Refusal) { return time.Time{}, nil },
 			Run:   func(context.Context, request.Operation) Answer { return Answer{Subscription: endless(nil)} }})
 	}))
 	defer server.Close()
-	conn, _, err := websocket.Dial(t.Context(), server.URL, &websocket.DialOptions{Subprotocols: []string{protocol}}) //nolint:bodyclose // Dial has
+	conn, _, err := websocket.Dial(t.Context(), server.URL, &websocket.DialOptions{Subprotocols: []string{protocol}}) //nolint:bodyclose // Dial closes the body
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer conn.CloseNow() //nolint:errcheck // the server has
+	defer conn.CloseNow() //nolint:errcheck // the server has closed it
 	expect := func(want string, messages ...string) {
 		t.Helper()
 		for _, text := range messages {
@@ -42,7 +42,7 @@ func TestWhatASocketIsSentIsBoundedInBytesAndDepth(t *testing.T) {
 		}
 	}
 	large := func(id string) string {
-		return fmt.Sprintf(`{"type": "subscribe", "id": %q, "payload": {"query": "x"}, "unused": "%*s"}`, id, most-100, "")
+		return fmt.Sprintf(`{"type": "subscribe", "id": %q, "payload": {"query": "x"}, "unused": "%*s"}`, id, maxBytes-100, "")
 	}
 	expect("connection_ack", `{"type": "connection_init"}`)
 	expect(`"id":"2","payload":[{"message":"a connection may have 298304 bytes`, large("1"), large("2"))

@@ -14,7 +14,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 )
 
-// endless has a message whenever it is asked, or never.
+// endless is a subscription that returns itself as every response. If it is nil, it never returns a response.
 type endless []byte
 
 func (endless) Close() {}
@@ -26,11 +26,11 @@ func (e endless) Next(ctx context.Context) ([]byte, error) {
 	return e, ctx.Err()
 }
 
-func TestAClientThatDoesNothingLosesItsSeat(t *testing.T) {
+func TestAnUnresponsiveClientIsDisconnected(t *testing.T) {
 	const hello, subscribe = `{"type": "connection_init"}`, `{"type": "subscribe", "id": "1", "payload": {"query": "x"}}`
 	flood := make(endless, 1<<15)
 	for name, c := range map[string]struct {
-		sends     []string // nil for events
+		sends     []string // nil for server-sent events
 		source    endless
 		keepAlive time.Duration
 	}{
@@ -42,7 +42,7 @@ func TestAClientThatDoesNothingLosesItsSeat(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			seats, ended := NewSeats(1), make(chan error)
-			seats.patience, seats.keepAlive = 300*time.Millisecond, c.keepAlive
+			seats.clientTimeout, seats.keepAlive = 300*time.Millisecond, c.keepAlive
 			server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 				_ = seats.Take()
 				if !IsSocket(r) {
@@ -61,22 +61,22 @@ func TestAClientThatDoesNothingLosesItsSeat(t *testing.T) {
 				}
 				defer res.Body.Close()
 			} else {
-				conn, _, err := websocket.Dial(t.Context(), server.URL, &websocket.DialOptions{Subprotocols: []string{protocol}}) //nolint:bodyclose // Dial has
+				conn, _, err := websocket.Dial(t.Context(), server.URL, &websocket.DialOptions{Subprotocols: []string{protocol}}) //nolint:bodyclose // Dial closes the body
 				if err != nil {
 					t.Fatal(err)
 				}
-				defer conn.CloseNow() //nolint:errcheck // the server has
+				defer conn.CloseNow() //nolint:errcheck // the server has closed it
 				for _, text := range c.sends {
 					_ = conn.Write(t.Context(), websocket.MessageText, []byte(text))
 				}
 				if len(c.sends) == 0 {
-					if _, _, err := conn.Read(t.Context()); websocket.CloseStatus(err) != tooSlow {
+					if _, _, err := conn.Read(t.Context()); websocket.CloseStatus(err) != closeInitTimeout {
 						t.Error(err)
 					}
 				}
 			}
 			if err := <-ended; err != nil || seats.Take() != nil || seats.Take() == nil {
-				t.Errorf("it ended with %v, or not just one seat is free", err)
+				t.Errorf("it ended with %v, or the number of free connections is not one", err)
 			}
 		})
 	}
@@ -93,7 +93,7 @@ func FuzzMessage(f *testing.F) {
 		authorization(m.payload)
 		_, _ = graphql.DecodePayload(m.payload)
 		var echo struct{ ID string }
-		if err := json.Unmarshal(frame("pong", m.id, []byte(m.payload.Raw)), &echo); err != nil || echo.ID != m.id {
+		if err := json.Unmarshal(encodeMessage("pong", m.id, []byte(m.payload.Raw)), &echo); err != nil || echo.ID != m.id {
 			t.Errorf("the id comes back as %q: %v", echo.ID, err)
 		}
 	})
