@@ -24,180 +24,202 @@ import (
 
 // Caller is who a request acts as.
 //
-// Options.Caller gets one that is filled in from the token, or else empty, and never nil maps. To refuse the request it
-// returns an [*Error], whose Code decides the status: 401 for UNAUTHORIZED, 429 for RATE_LIMITED and so on, and 403 for a
-// code of the program's own. Any other error is logged, and the client gets 500 without its text.
+// Options.Caller receives a Caller that is filled in from the request's token, or is empty if there is no token. Its maps
+// are never nil. To refuse the request, return an [*Error]. Its Code decides the HTTP status: 401 for UNAUTHORIZED, 429 for
+// RATE_LIMITED and so on, and 403 for a code of your own. Any other error is logged, and the client gets 500 without the
+// error's text.
 type Caller struct {
-	// ID tells callers apart, for the limit on their rate and for their idempotency keys. If it is empty, it is made from
-	// the claims iss and sub.
+	// ID identifies the caller for the rate limit and for idempotency keys. If it is empty, it is made from the claims iss
+	// and sub.
 	ID string
-	// Role is the PostgreSQL role to take. With [auth] it must be one that is named there, and a caller with neither a
-	// token nor a role is anonymous. Without [auth], an empty one is the role that the pool connects as.
+	// Role is the PostgreSQL role that the request's statements run as. With [auth] in fraiseql.toml, it must be one of the
+	// roles named there, and a caller with neither a token nor a role gets the anonymous role. Without [auth], an empty Role
+	// means the role that the pool connects as.
 	Role string
-	// Claims become the settings request.jwt.claims and jwt.claims.<name>, and fill those of [auth.settings]. A token's
-	// numbers are json.Number.
+	// Claims become the settings request.jwt.claims and jwt.claims.<name>, and fill the settings listed in [auth.settings].
+	// Numbers that come from a token are json.Number.
 	Claims map[string]any
-	// Settings are set for the request's transactions, where current_setting reads them. They override those of Claims.
+	// Settings are set in each of the request's transactions, where current_setting reads them. They override the settings
+	// that come from Claims.
 	Settings map[string]string
 }
 
+// codeKeysUnavailable is the error code of a token that cannot be verified because the JWKS could not be fetched.
+const codeKeysUnavailable = "KEYS_UNAVAILABLE"
+
+// An authenticator finds the caller of a request from its token and from Options.Caller, and checks the caller's role.
 type authenticator struct {
 	policy *artifact.Auth  // nil without [auth]
-	tokens *auth.Authority // nil without a key
+	tokens *auth.Authority // nil if [auth] has no key
 	names  *auth.Names
-	hook   func(*http.Request, *Caller) error
+	hook   func(*http.Request, *Caller) error // Options.Caller
 	log    *slog.Logger
 
-	unclaimed map[string]string // the settings of a caller who has neither claims nor settings
+	defaultSettings map[string]string // for a caller who has neither claims nor settings
 }
 
-func newAuthenticator(s *schema.Schema, opts Options) (a *authenticator, err error) {
-	a = &authenticator{policy: s.Policy.Auth, names: &auth.Names{Log: opts.Logger}, hook: opts.Caller, log: opts.Logger}
+func newAuthenticator(s *schema.Schema, opts Options) (*authenticator, error) {
+	a := &authenticator{policy: s.Policy.Auth, names: &auth.Names{Log: opts.Logger}, hook: opts.Caller, log: opts.Logger}
 	if a.policy != nil {
 		a.names.Settings = a.policy.Settings
-		a.unclaimed = a.names.WithoutClaims()
+		a.defaultSettings = a.names.WithoutClaims()
 	}
 	if a.policy.HasKey() {
-		a.tokens, err = auth.New(a.policy, a.names, a.log)
+		tokens, err := auth.New(a.policy, a.names, a.log)
 		if err != nil {
 			return nil, fmt.Errorf("runtime: %w", err)
 		}
+		a.tokens = tokens
 	}
 	return a, nil
 }
 
-// request returns who an HTTP request acts as.
-func (a *authenticator) request(ctx context.Context, r *http.Request) (id request.Caller, refusal *request.Refusal) {
-	if header := r.Header["Authorization"]; a.tokens != nil && len(header) > 0 {
-		verified, refusal := a.bearer(ctx, header)
-		if refusal != nil {
-			return id, refusal
-		}
-		id = verified.Caller
+// fromHTTP returns the caller of an HTTP request.
+func (a *authenticator) fromHTTP(ctx context.Context, r *http.Request) (request.Caller, *request.Refusal) {
+	token, refusal := a.fromToken(ctx, r.Header["Authorization"])
+	if refusal != nil {
+		return request.Caller{}, refusal
 	}
-	hasToken, tokenRole := id.Claims != "", id.Role
+	caller, hasToken := token, token.Claims != ""
 	if a.hook != nil {
-		expires := id.Expires
-		id, refusal = a.consult(r.WithContext(ctx), id)
+		caller, refusal = a.callHook(r.WithContext(ctx), token)
 		if refusal != nil {
 			return request.Caller{}, refusal
 		}
-		id.Expires = expires
-		if !hasToken {
-			if exp := auth.Claim(id.Claims, "exp"); exp.Type == gjson.Number {
-				id.Expires = time.Unix(exp.Int(), 0)
-			}
+		caller.Expires = token.Expires
+		if exp := auth.Claim(caller.Claims, "exp"); !hasToken && exp.Type == gjson.Number {
+			caller.Expires = time.Unix(exp.Int(), 0)
 		}
 	}
-	// Only the program can make the holder of a token anonymous, by naming that role.
-	if hasToken && (id.Role == "" || id.Role == tokenRole) && !slices.Contains(a.policy.Roles, id.Role) {
-		return request.Caller{}, deny(status.Forbidden, "the token names no role that is allowed")
+
+	// A token without an allowed role is refused, not treated as anonymous. Only Options.Caller can make its holder
+	// anonymous, by setting that role.
+	roleFromToken := hasToken && (caller.Role == "" || caller.Role == token.Role)
+	if roleFromToken && !slices.Contains(a.policy.Roles, caller.Role) {
+		return request.Caller{}, refuseAs(status.Forbidden, "the token names no role that is allowed")
 	}
-	return a.allow(id)
+	return a.resolveRole(caller)
 }
 
-// direct returns who a call of Execute acts as. c is nil for an anonymous one.
-func (a *authenticator) direct(ctx context.Context, c *Caller) (id request.Caller, refusal *request.Refusal) {
-	if c != nil {
-		id, refusal = a.identity(ctx, c)
-		if refusal != nil {
-			return id, refusal
-		}
+// fromProgram returns the caller of Handler.Execute. c is nil for an anonymous caller.
+func (a *authenticator) fromProgram(ctx context.Context, c *Caller) (request.Caller, *request.Refusal) {
+	if c == nil {
+		return a.resolveRole(request.Caller{})
 	}
-	return a.allow(id)
+	caller, refusal := a.convert(ctx, c)
+	if refusal != nil {
+		return request.Caller{}, refusal
+	}
+	return a.resolveRole(caller)
 }
 
-func (a *authenticator) bearer(ctx context.Context, header []string) (*auth.Verified, *request.Refusal) {
-	scheme, text, _ := strings.Cut(header[0], " ")
+// fromToken verifies the bearer token in the Authorization header. It returns an empty caller if there is no such header,
+// or no key to verify it with.
+func (a *authenticator) fromToken(ctx context.Context, header []string) (request.Caller, *request.Refusal) {
+	if a.tokens == nil || len(header) == 0 {
+		return request.Caller{}, nil
+	}
+	scheme, token, _ := strings.Cut(header[0], " ")
 	if len(header) > 1 || !strings.EqualFold(scheme, "Bearer") {
-		return nil, deny(status.Unauthorized, "send one Authorization header, as Bearer and a token, or none")
+		return request.Caller{}, refuseAs(status.Unauthorized, "send one Authorization header, as Bearer and a token, or none")
 	}
-	verified, err := a.tokens.Verify(ctx, strings.TrimLeft(text, " "))
+	verified, err := a.tokens.Verify(ctx, strings.TrimLeft(token, " "))
 	switch {
 	case errors.Is(err, auth.ErrUnavailable):
-		return nil, &request.Refusal{Status: http.StatusServiceUnavailable, RetryAfter: auth.RetryAfter, Err: request.Errorf(keysUnavailable, "%v", err)}
+		refusal := request.Refuse(http.StatusServiceUnavailable, codeKeysUnavailable, err.Error())
+		refusal.RetryAfter = auth.RetryAfter
+		return request.Caller{}, refusal
 	case err != nil:
-		refusal := deny(status.Unauthorized, err.Error())
+		refusal := refuseAs(status.Unauthorized, err.Error())
 		refusal.Challenge = `Bearer error="invalid_token"`
-		return nil, refusal
+		return request.Caller{}, refusal
 	}
-	return verified, nil
+	return verified.Caller, nil
 }
 
-const keysUnavailable = "KEYS_UNAVAILABLE"
-
-// consult gives the program a copy to change, since id is shared by all requests with its token.
-func (a *authenticator) consult(r *http.Request, id request.Caller) (request.Caller, *request.Refusal) {
-	c := Caller{ID: id.ID, Role: id.Role, Settings: map[string]string{}}
-	c.Claims, _ = auth.Decode(cmp.Or(id.Claims, "{}")) // it was encoded from a map
-	err := a.hook(r, &c)
-	if err == nil {
-		return a.identity(r.Context(), &c)
+// callHook calls Options.Caller. The hook gets a copy of the token's caller, which all requests with that token share.
+func (a *authenticator) callHook(r *http.Request, token request.Caller) (request.Caller, *request.Refusal) {
+	c := Caller{ID: token.ID, Role: token.Role, Settings: map[string]string{}}
+	c.Claims, _ = auth.Decode(cmp.Or(token.Claims, "{}")) // cannot fail: the claims were encoded from a map
+	if err := a.hook(r, &c); err != nil {
+		return request.Caller{}, a.hookRefusal(r.Context(), err)
 	}
-	told, _ := errors.AsType[*Error](err)
-	if told == nil {
-		return id, a.fail(r.Context(), err)
-	}
-	if _, err := json.Marshal(told); err != nil {
-		return id, a.fail(r.Context(), err)
-	}
-	refusal := &request.Refusal{Status: http.StatusForbidden, Err: told.internal()}
-	refusal.Err.Extensions.Code = cmp.Or(told.Code, status.Forbidden.Code)
-	if i := slices.IndexFunc(status.Errors, func(c status.Class) bool { return c.Code == told.Code }); i >= 0 {
-		refusal.Status = status.Errors[i].HTTP
-	}
-	return id, refusal
+	return a.convert(r.Context(), &c)
 }
 
-func (a *authenticator) identity(ctx context.Context, c *Caller) (id request.Caller, _ *request.Refusal) {
+// hookRefusal returns the refusal for an error from Options.Caller.
+func (a *authenticator) hookRefusal(ctx context.Context, err error) *request.Refusal {
+	public, _ := errors.AsType[*Error](err)
+	if public == nil {
+		return a.internalError(ctx, err)
+	}
+	if _, err := json.Marshal(public); err != nil {
+		return a.internalError(ctx, err)
+	}
+	refusal := &request.Refusal{Status: http.StatusForbidden, Err: public.internal()}
+	refusal.Err.Extensions.Code = cmp.Or(public.Code, status.Forbidden.Code)
+	if class := status.ByCode(public.Code); class.Code == public.Code {
+		refusal.Status = class.HTTP
+	}
+	return refusal
+}
+
+// convert turns a Caller from the embedding program into the runtime's own form, in which claims are also settings.
+func (a *authenticator) convert(ctx context.Context, c *Caller) (request.Caller, *request.Refusal) {
+	var caller request.Caller
 	if len(c.Claims) > 0 {
 		var err error
-		id, err = a.names.Identity(c.Claims)
+		caller, err = a.names.Identity(c.Claims)
 		if err != nil {
-			return id, a.fail(ctx, err)
+			return request.Caller{}, a.internalError(ctx, err)
 		}
 	} else if len(c.Settings) > 0 {
-		id.Settings = a.names.WithoutClaims()
+		caller.Settings = a.names.WithoutClaims()
 	}
-	id.ID, id.Role = cmp.Or(c.ID, id.ID), c.Role
+	caller.ID, caller.Role = cmp.Or(c.ID, caller.ID), c.Role
 
-	// Names ignore letter case, so two spellings of one would be set in no certain order.
-	given := map[string]bool{}
+	// PostgreSQL ignores the case of a setting's name. If two spellings of one name were allowed, either value could win.
+	seen := map[string]bool{}
 	for name, value := range c.Settings {
 		name = names.Fold(name)
-		if given[name] || strings.Contains(name+value, "\x00") {
-			return request.Caller{}, a.fail(ctx, fmt.Errorf("the setting %q is given twice, or holds a NUL character", name))
+		if seen[name] || strings.Contains(name+value, "\x00") {
+			return request.Caller{}, a.internalError(ctx, fmt.Errorf("the setting %q is given twice, or holds a NUL character", name))
 		}
-		given[name], id.Settings[name] = true, value
+		seen[name] = true
+		caller.Settings[name] = value
 	}
-	return id, nil
+	return caller, nil
 }
 
-// allow holds the role to [auth], under which it is never left empty.
-func (a *authenticator) allow(id request.Caller) (request.Caller, *request.Refusal) {
+// resolveRole decides what an empty role means, and checks the role against [auth]. This is the only place that lets a
+// request run as the pool's own role, and it does so only without [auth].
+func (a *authenticator) resolveRole(caller request.Caller) (request.Caller, *request.Refusal) {
 	if a.policy == nil {
-		return id, nil
+		caller.UsePoolRole = caller.Role == ""
+		return caller, nil
 	}
-	if id.Settings == nil && len(a.unclaimed) > 0 {
-		id.Settings = a.unclaimed
+	if caller.Settings == nil && len(a.defaultSettings) > 0 {
+		caller.Settings = a.defaultSettings
 	}
-	id.Role = cmp.Or(id.Role, a.policy.AnonymousRole)
+	caller.Role = cmp.Or(caller.Role, a.policy.AnonymousRole)
 	switch {
-	case id.Role == "":
-		return request.Caller{}, deny(status.Unauthorized, "authentication is required")
-	case id.Role != a.policy.AnonymousRole && !slices.Contains(a.policy.Roles, id.Role):
-		return request.Caller{}, deny(status.Forbidden, "the caller's role is not allowed")
+	case caller.Role == "":
+		return request.Caller{}, refuseAs(status.Unauthorized, "authentication is required")
+	case caller.Role != a.policy.AnonymousRole && !slices.Contains(a.policy.Roles, caller.Role):
+		return request.Caller{}, refuseAs(status.Forbidden, "the caller's role is not allowed")
 	}
-	return id, nil
+	return caller, nil
 }
 
-func (a *authenticator) fail(ctx context.Context, err error) *request.Refusal {
+// internalError logs err, and returns a refusal that does not reveal it.
+func (a *authenticator) internalError(ctx context.Context, err error) *request.Refusal {
 	a.log.ErrorContext(ctx, "cannot tell who the caller is", "error", err)
-	refusal := deny(status.Internal, "internal error")
+	refusal := refuseAs(status.Internal, "internal error")
 	refusal.Err.Cause = err
 	return refusal
 }
 
-func deny(class status.Class, message string) *request.Refusal {
+// refuseAs returns a refusal with the HTTP status and the error code of a class.
+func refuseAs(class status.Class, message string) *request.Refusal {
 	return request.Refuse(class.HTTP, class.Code, message)
 }

@@ -68,39 +68,50 @@ func (e *Error) internal() *request.Error {
 	return to
 }
 
-// shape applies ErrorDetails and FormatError. It replaces each error and changes none, since some are shared.
-func (h *Handler) shape(ctx context.Context, errs []*request.Error) {
+// formatErrors applies Options.ErrorDetails and Options.FormatError. It replaces the items of errs rather than change the
+// errors themselves, because some errors are shared between requests.
+func (h *Handler) formatErrors(ctx context.Context, errs []*request.Error) {
 	if len(h.details) == 0 && h.opts.FormatError == nil {
 		return
 	}
 	for i, err := range errs {
-		e := publicError(err)
-		maps.Copy(e.Extensions, h.details.Of(err.Cause))
-		if refusal := h.guard(ctx, func() { errs[i] = h.format(ctx, e) }); refusal != nil {
-			errs[i] = refusal.Err
-			errs[i].Path, errs[i].Locations = err.Path, err.Locations
-		}
+		errs[i] = h.formatError(ctx, err)
 	}
 }
 
-func (h *Handler) format(ctx context.Context, e *Error) *request.Error {
-	if h.opts.FormatError != nil {
+func (h *Handler) formatError(ctx context.Context, err *request.Error) *request.Error {
+	e := publicError(err)
+	maps.Copy(e.Extensions, h.details.Of(err.Cause))
+	if h.opts.FormatError == nil {
+		return e.internal()
+	}
+	refusal := h.catchPanic(ctx, func() *request.Refusal {
 		h.opts.FormatError(ctx, e)
 		if _, err := json.Marshal(e); err != nil {
 			panic(fmt.Errorf("FormatError made an error that is not JSON: %w", err))
 		}
+		return nil
+	})
+	if refusal != nil {
+		refusal.Err.Path, refusal.Err.Locations = err.Path, err.Locations
+		return refusal.Err
 	}
 	return e.internal()
 }
 
-// guard calls f, which may call the embedding program. If that panics it logs why, and returns what the client is told.
-func (h *Handler) guard(ctx context.Context, f func()) (refusal *request.Refusal) {
+// catchPanic returns the result of f, which calls the embedding program's code. If f panics, catchPanic logs the panic and
+// returns an internal error.
+func (h *Handler) catchPanic(ctx context.Context, f func() *request.Refusal) (refusal *request.Refusal) {
 	defer func() {
-		if r := recover(); r != nil {
-			h.log.ErrorContext(ctx, "panic", "error", r, "stack", string(debug.Stack()))
-			refusal = deny(status.Internal, "internal error")
+		if value := recover(); value != nil {
+			refusal = h.logPanic(ctx, value)
 		}
 	}()
-	f()
-	return nil
+	return f()
+}
+
+// logPanic logs a recovered panic with its stack, and returns the refusal to send to the client.
+func (h *Handler) logPanic(ctx context.Context, value any) *request.Refusal {
+	h.log.ErrorContext(ctx, "panic", "error", value, "stack", string(debug.Stack()))
+	return refuseAs(status.Internal, "internal error")
 }

@@ -25,7 +25,7 @@ func TestOnlyTheNamedDetailsOfACauseAreTold(t *testing.T) {
 			}
 		}}}
 		errs := []*request.Error{{Cause: cause, Extensions: request.Extensions{Code: "CONFLICT"}}}
-		h.shape(t.Context(), errs)
+		h.formatErrors(t.Context(), errs)
 		if got, _ := json.Marshal(errs[0].Extensions); string(got) != want {
 			t.Errorf("got %s, want %s", got, want)
 		}

@@ -1,104 +1,181 @@
 package runtime
 
 import (
-	"bytes"
-	"cmp"
 	"context"
-	"encoding/json"
 	"net/http"
-	"unicode/utf8"
+	"slices"
+	"sync"
+	"time"
 
-	"github.com/jackc/pgx/v5"
-
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
-// Request is an operation for [Handler.Execute].
-type Request struct {
-	Query         string
-	DocumentID    string // of a trusted document, in place of Query
-	OperationName string
+// execute takes one operation through every stage. Each transport calls it after it has decoded the operation and
+// authenticated the caller. The data is appended to w, and everything else is in the result.
+func (h *Handler) execute(ctx context.Context, w *render.Writer, req *request.Request) (res request.Result) {
+	var event observe.Event
+	ctx = h.observer.Start(ctx, &event)
+	defer func() {
+		if value := recover(); value != nil {
+			res = request.Refused(h.logPanic(ctx, value))
+		}
+		h.report(ctx, req, &event, &res)
+	}()
 
-	// Variables is nil, or whatever encoding/json makes an object of.
-	Variables any
+	p, execution, failure := h.plan(req, &event)
+	if failure != nil {
+		return *failure
+	}
+	if err := access.Check(h.schema, req.Caller.Role, execution.Root, execution.Variables); err != nil {
+		return request.Rejected(err)
+	}
+	if refusal := h.checkLimits(req, p, execution); refusal != nil {
+		return request.Refused(refusal)
+	}
 
-	// Caller is who the operation acts as, on the program's word. With nil it is anonymous.
-	Caller *Caller
-
-	// Tx, if set, is where the operation runs. It stays the program's to commit or roll back.
-	Tx pgx.Tx
-
-	// These are as the headers Idempotency-Key and Fraiseql-Read-After.
-	IdempotencyKey, ReadAfter string
-
-	// These ask for the extensions of the same names. Options.Explain is not consulted.
-	Cascade, Cost, Explain bool
+	switch {
+	case p.IsMutation():
+		return h.mutator.Run(ctx, w, req, execution, p.IsTransaction())
+	case p.IsSubscription():
+		return request.Result{Subscription: h.hub.Subscribe(req, execution)}
+	case h.cache != nil:
+		return h.cache.Run(ctx, w, req, execution)
+	default:
+		return h.reader.Prepare(req, execution).Run(ctx, w)
+	}
 }
 
-// Response marshals to a GraphQL response.
-type Response struct {
-	// Data is nil if the operation did not run.
-	Data   json.RawMessage `json:"data,omitempty"`
-	Errors []*Error        `json:"errors,omitempty"`
-	// Extensions may hold "cascade" and "explain" as json.RawMessage, "cost" as an int, and "readAfter" as a string.
-	Extensions map[string]any `json:"extensions,omitempty"`
+// plan finds the request's document, plans its operation and binds the variables. It records the operation's type, name
+// and cost in event.
+func (h *Handler) plan(req *request.Request, event *observe.Event) (_ *plan.Plan, _ *plan.Execution, failure *request.Result) {
+	if refusal := h.documents.Resolve(&req.Operation); refusal != nil {
+		return nil, nil, new(request.Refused(refusal))
+	}
+	p, errs := h.planner.Plan(req.Query, req.OperationName)
+	if errs != nil {
+		return nil, nil, new(request.Rejected(errs...))
+	}
+	event.Type, event.Name = p.Operation()
+	if p.IsMutation() && req.ReadOnly {
+		return nil, nil, new(request.Refused(request.NotAllowed(http.MethodPost, "send a mutation by POST")))
+	}
+	if p.IsSubscription() && req.Stream == request.NoStream {
+		err := request.Errorf(request.CodeBadRequest, "send a subscription by WebSocket, or accept text/event-stream")
+		return nil, nil, new(request.Rejected(err))
+	}
+
+	execution, err := p.Bind(req.Variables)
+	if err != nil {
+		return nil, nil, new(request.Rejected(err))
+	}
+	// Validation has missed this if the same field is selected under two aliases.
+	if p.IsSubscription() && len(execution.Steps) != 1 {
+		err := request.Errorf(request.CodeValidationFailed, "a subscription must select exactly one root field")
+		return nil, nil, new(request.Rejected(err))
+	}
+	event.Cost = execution.Cost
+	return p, execution, nil
 }
 
-// Execute runs an operation without HTTP, under the same rules and limits. Every failure is in the response's Errors.
-func (h *Handler) Execute(ctx context.Context, req Request) Response {
-	ctx, cancel := h.limitTime(observe.WithID(ctx, observe.ID(ctx)))
-	defer cancel()
-	w := writers.Get().(*render.Writer)
-	defer recycle(w)
-
-	op := operation{event: observe.Event{Transport: observe.Direct}}
-	var refusal *request.Refusal
-	panicked := h.guard(ctx, func() { refusal = h.admitDirect(ctx, &req, &op) })
-	var res request.Result
-	refusal = cmp.Or(panicked, refusal)
-	if refusal != nil {
-		res = h.refuse(ctx, &op, refusal)
-	} else {
-		res = h.answer(ctx, w, &op)
+// checkLimits makes the checks that depend on what kind of operation the request turned out to be: its idempotency key,
+// the caller's rate, and the number of open streams.
+func (h *Handler) checkLimits(req *request.Request, p *plan.Plan, execution *plan.Execution) *request.Refusal {
+	usesKey := req.IdempotencyKey != nil && p.IsMutation() && h.schema.Policy.IdempotencyTTLMS > 0
+	if usesKey && mutation.ParseKey(*req.IdempotencyKey) == "" {
+		return request.Malformed("the idempotency key is empty or no string; send a random one, or none")
 	}
 
-	out := Response{Extensions: res.Extensions()}
-	if res.HasData() {
-		out.Data = bytes.Clone(w.Buf)
+	// Each mutation and each login counts against the rate. Otherwise one request could try a thousand passwords under
+	// aliases. The first one was counted when the caller was authenticated.
+	calls := 0
+	for _, step := range execution.Steps {
+		if step.Operation != nil && (p.IsMutation() || step.Operation.Call.Form == artifact.Token) {
+			calls++
+		}
 	}
-	for _, err := range res.Errors {
-		out.Errors = append(out.Errors, publicError(err))
+	if refusal := h.checkRate(req, calls-1); refusal != nil {
+		return refusal
 	}
-	return out
+
+	if p.IsSubscription() && req.Stream == request.NewStream {
+		return h.seats.Take()
+	}
+	return nil
 }
 
-func (h *Handler) admitDirect(ctx context.Context, req *Request, op *operation) (refusal *request.Refusal) {
-	op.Operation = request.Operation{Query: req.Query, DocumentID: req.DocumentID, OperationName: req.OperationName,
-		WantsCascade: req.Cascade, WantsCost: req.Cost}
-	op.session = session.Session{Tx: req.Tx, IdempotencyKey: req.IdempotencyKey, ReadAfter: req.ReadAfter, Explain: req.Explain}
-
-	switch variables, err := json.Marshal(req.Variables); {
-	case err != nil:
-		return request.Malformed("the variables are not JSON: %v", err)
-	case !utf8.Valid(variables) || !utf8.ValidString(req.Query):
-		return request.Malformed("the request is not UTF-8")
-	case variables[0] == '{':
-		op.Variables = string(variables)
-	case string(variables) != "null":
-		return request.Malformed("variables must be a JSON object")
+// checkRate counts n operations against the caller's rate limit, if there is one.
+func (h *Handler) checkRate(req *request.Request, n int) *request.Refusal {
+	if h.throttle == nil || n <= 0 {
+		return nil
 	}
-	if limit := h.schema.Policy.Limits.MaxBodyBytes; len(op.Query)+len(op.Variables) > limit {
-		return request.TooLarge(http.StatusRequestEntityTooLarge, limit)
-	}
-	op.session.Caller, refusal = h.auth.direct(ctx, req.Caller)
-	if refusal == nil {
-		refusal = h.charge(op, 1)
-	}
-	return refusal
+	return h.throttle.Take(req.Caller.ID, req.Address, n)
 }
 
-// RequestID returns the id of the request that a callback's context belongs to, as it is logged, or "".
-func RequestID(ctx context.Context) string { return observe.ID(ctx) }
+// refuse reports a request that was refused before it reached execute, and returns its result.
+func (h *Handler) refuse(ctx context.Context, req *request.Request, refusal *request.Refusal) request.Result {
+	var event observe.Event
+	res := request.Refused(refusal)
+	h.report(h.observer.Start(ctx, &event), req, &event, &res)
+	return res
+}
+
+// report runs after every operation, however it ended. It tells the cache of a commit, and records the operation in the
+// log, the metrics and the trace. Only then does it let the embedding program change the result's errors.
+func (h *Handler) report(ctx context.Context, req *request.Request, event *observe.Event, res *request.Result) {
+	if res.Committed && h.cache != nil {
+		h.feed.Committed() // so that the cache does not serve results from before this server's own mutation
+	}
+	if req.WantsCost && res.HasData() {
+		res.Cost = new(event.Cost)
+	}
+	if len(res.Errors) > 0 {
+		res.Code = res.Errors[0].Extensions.Code
+	}
+	h.logInvalidData(ctx, res.Errors)
+	event.Transport, event.Role, event.Code = req.Transport, req.Caller.Role, res.Code
+	for _, o := range res.Mutations {
+		if o.Replayed {
+			o.Code = observe.Replayed
+		}
+		event.Mutations = append(event.Mutations, observe.Mutation{Name: o.Name, Code: o.Code})
+	}
+	h.observer.End(ctx, event)
+	h.formatErrors(ctx, res.Errors)
+}
+
+// logInvalidData logs the first error, if any, that says stored data does not match the schema. Only the operator can fix
+// that.
+func (h *Handler) logInvalidData(ctx context.Context, errs []*request.Error) {
+	i := slices.IndexFunc(errs, func(e *request.Error) bool { return e.Extensions.Code == request.CodeInvalidData })
+	if i >= 0 {
+		h.log.WarnContext(ctx, "stored data does not fit the schema", "path", errs[i].Path, "error", errs[i].Message)
+	}
+}
+
+// withTimeout applies the time limit on a whole request, if there is one.
+func (h *Handler) withTimeout(ctx context.Context) (context.Context, context.CancelFunc) {
+	if ms := h.schema.Policy.Limits.RequestTimeoutMS; ms > 0 {
+		return deadline.After(ctx, time.Duration(ms)*time.Millisecond)
+	}
+	return ctx, func() {}
+}
+
+var writers = sync.Pool{New: func() any { return new(render.Writer) }}
+
+// getWriter returns an empty writer, which putWriter takes back.
+func getWriter() *render.Writer { return writers.Get().(*render.Writer) }
+
+// putWriter keeps a writer for reuse, unless it has grown large. One huge response must not pin its memory.
+func putWriter(w *render.Writer) {
+	if cap(w.Buf) <= 1<<20 {
+		w.Reset()
+		writers.Put(w)
+	}
+}

@@ -8,7 +8,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/api/protoapi"
 	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/grpc"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
@@ -34,9 +33,9 @@ func Proto(compiled []byte) ([]byte, error) {
 func (h *Handler) newGRPC() (*grpc.Server, error) {
 	return grpc.New(grpc.Options{Translator: h.translator, Ready: h.ready, Gzip: !h.opts.DisableGzip,
 		Call: func(r *http.Request, decode translate.Decode) *translate.Answer {
-			w := writers.Get().(*render.Writer)
-			defer recycle(w)
-			answer := h.call(r, w, observe.GRPC, decode)
+			w := getWriter()
+			defer putWriter(w)
+			answer := h.executeCall(r, w, observe.GRPC, decode)
 			if answer != nil {
 				answer.Body = bytes.Clone(answer.Body)
 			}

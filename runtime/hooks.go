@@ -15,7 +15,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 )
 
 // Mutation is one root field of a mutation, as a hook sees it.
@@ -33,11 +34,21 @@ type Mutation struct {
 
 // Tx returns the transaction of the request that a resolver or a hook is running for, which has the caller's role and
 // settings. That of a query is read-only. It is the handler's to commit or roll back, and is not safe for concurrent use.
-func Tx(ctx context.Context) (pgx.Tx, error) { return session.Tx(ctx) }
+func Tx(ctx context.Context) (pgx.Tx, error) {
+	scope, ok := resolvers.ScopeOf(ctx)
+	if !ok {
+		return nil, errors.New("the context is not that of a resolver or a mutation's hook")
+	}
+	return scope.Tx(ctx)
+}
 
 // CallerOf returns who a resolver or a hook is running for. Numbers in its claims are json.Number.
 func CallerOf(ctx context.Context) Caller {
-	s := session.From(ctx)
+	scope, ok := resolvers.ScopeOf(ctx)
+	if !ok {
+		return Caller{}
+	}
+	s := scope.Caller
 	c := Caller{ID: s.ID, Role: s.Role, Settings: maps.Clone(s.Settings)}
 	c.Claims, _ = auth.Decode(s.Claims) // it fails only for none
 	return c
@@ -57,7 +68,7 @@ func (h *Handler) hook(own func(context.Context, *Mutation) error) mutation.Hook
 				m.Result = json.RawMessage(result)
 			}
 		}
-		if h.guard(ctx, func() { err = own(ctx, m) }) != nil {
+		if h.catchPanic(ctx, func() *request.Refusal { err = own(ctx, m); return nil }) != nil {
 			return mutation.Failure(status.Internal, "internal error"), nil
 		}
 		typed, _ := errors.AsType[*Error](err)

@@ -8,7 +8,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/subscriptions"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/stream"
 )
 
@@ -48,7 +47,7 @@ func (h *Handler) startLive() {
 	if policy.Subscriptions != nil {
 		h.seats = stream.NewSeats(policy.Subscriptions.MaxConnections)
 		h.hub = subscriptions.New(subscriptions.Options{Reader: h.reader, Readable: h.mutator.Readable, Feed: h.feed, Changes: changes.New(h.schema), Count: count, Log: h.log,
-			Reads: max(1, int(h.pool.Stat().MaxConns())/2), Shape: h.shape})
+			Reads: max(1, int(h.pool.Stat().MaxConns())/2), Shape: h.formatErrors})
 	}
 }
 
@@ -57,10 +56,3 @@ func (h *Handler) startLive() {
 // the pool, and from http.Server's RegisterOnShutdown, since Shutdown would wait for subscriptions. Without those or the
 // cache it has nothing to do.
 func (h *Handler) Close() { h.close() }
-
-// noteCommit keeps the cache from answering as if this server had not just taken a mutation.
-func (h *Handler) noteCommit(s *session.Session) {
-	if h.cache != nil && s.Committed {
-		h.feed.Committed()
-	}
-}

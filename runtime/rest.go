@@ -12,7 +12,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
@@ -55,13 +54,13 @@ func (h *Handler) newREST() (http.Handler, error) {
 
 func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	ctx, span := h.observer.Receive(rw, r)
-	w := writers.Get().(*render.Writer)
-	defer recycle(w)
+	w := getWriter()
+	defer putWriter(w)
 
 	base := strings.TrimSuffix(h.opts.Routes.REST, "/")
 	start, segments := rest.Split(r, base)
 	route, missing := h.router.Find(r.Method, segments)
-	answer := h.call(r.WithContext(ctx), w, observe.REST, func() (*translate.Request, *request.Refusal) {
+	answer := h.executeCall(r.WithContext(ctx), w, observe.REST, func() (*translate.Request, *request.Refusal) {
 		switch {
 		case route != nil:
 			return route.Decode(rw, r, segments)

@@ -74,7 +74,7 @@ func (h *Handler) route() (err error) {
 		handler func() (http.Handler, error)
 	}{
 		{"GraphQL", &routes.GraphQL, true, func() (http.Handler, error) {
-			return graphql.CORS(opts.CORSOrigins, http.HandlerFunc(h.graphql))
+			return graphql.CORS(opts.CORSOrigins, http.HandlerFunc(h.serveGraphQL))
 		}},
 		{"GraphiQL", &routes.GraphiQL, opts.GraphiQL, func() (http.Handler, error) {
 			if routes.GraphQL == off {

@@ -10,92 +10,112 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/stream"
 )
 
-// events answers a subscription that came as an HTTP request.
-func (h *Handler) events(ctx context.Context, rw http.ResponseWriter, op *operation) {
-	if err := h.seats.ServeEvents(ctx, rw, op.subscription, op.session.Expires); err != nil {
+// serveEvents delivers a subscription as server-sent events.
+func (h *Handler) serveEvents(ctx context.Context, rw http.ResponseWriter, req *request.Request, sub request.Subscription) {
+	if err := h.seats.ServeEvents(ctx, rw, sub, req.Caller.Expires); err != nil {
 		h.log.ErrorContext(ctx, "events cannot be sent; a middleware's ResponseWriter needs Unwrap", "error", err)
 	}
 }
 
-// socket serves a WebSocket. Who is calling is settled once, and each operation starts as a copy of that.
-func (h *Handler) socket(rw http.ResponseWriter, r *http.Request, span trace.Span) {
+// serveSocket serves a WebSocket. The caller is authenticated once, and every operation on the socket acts as that caller.
+func (h *Handler) serveSocket(rw http.ResponseWriter, r *http.Request, span trace.Span) {
 	if h.seats == nil {
 		observe.Sent(span, http.StatusSwitchingProtocols)
 		stream.Decline(rw, r, "there are no WebSockets without [subscriptions] enabled = true")
 		return
 	}
-	ctx, caller := r.Context(), operation{event: observe.Event{Transport: observe.Socket}}
-	r = r.Clone(ctx)
-	if refusal := h.seat(rw, r); refusal != nil {
-		h.log.InfoContext(ctx, "a WebSocket was refused", "origin", r.Header.Get("Origin"), "error", refusal.Err) // a page is not told why
-		respond, _ := graphql.Negotiate(rw, r, false)
-		res := h.refuse(ctx, &caller, refusal)
-		observe.Sent(span, respond.Send(&res, res.Finish(nil, 0)))
+	ctx := r.Context()
+	s := &socket{
+		handler: h,
+		upgrade: r.Clone(ctx),
+		shared:  request.Request{Transport: observe.Socket, Stream: request.OpenStream},
+	}
+
+	refusal := stream.CheckOrigin(rw.Header(), s.upgrade.Header, r.Host)
+	if refusal == nil {
+		refusal = h.seats.Take()
+	}
+	if refusal != nil {
+		// Browsers do not tell a page why its WebSocket was refused, so the log must.
+		h.log.InfoContext(ctx, "a WebSocket was refused", "origin", r.Header.Get("Origin"), "error", refusal.Err)
+		responder, _ := graphql.Negotiate(rw, r, false)
+		res := h.refuse(ctx, &s.shared, refusal)
+		observe.Sent(span, responder.Send(&res, res.Finish(nil, 0)))
 		return
 	}
 	observe.Sent(span, http.StatusSwitchingProtocols)
 
-	var explains bool
-	err := h.seats.ServeSocket(rw, r, stream.Socket{
+	err := h.seats.ServeSocket(rw, s.upgrade, stream.Socket{
 		MaxBytes:      h.schema.Policy.Limits.MaxBodyBytes,
 		MaxOperations: h.schema.Policy.Subscriptions.MaxPerConnection,
-		Admit: func(authorization []string) (_ time.Time, refusal *request.Refusal) {
-			if authorization != nil {
-				r.Header["Authorization"] = authorization
-			}
-			panicked := h.guard(ctx, func() {
-				r = r.WithContext(h.enrich(r.Context(), r))
-				refusal = h.admit(r.Context(), r, &caller, nil)
-				explains = refusal == nil && h.opts.Explain != nil && h.opts.Explain(r)
-			})
-			refusal = cmp.Or(panicked, refusal)
-			if refusal != nil {
-				refusal = &request.Refusal{Status: refusal.Status, RetryAfter: refusal.RetryAfter, Err: h.refuse(ctx, &caller, refusal).Errors[0]}
-			}
-			return caller.session.Expires, refusal
-		},
-		Run: func(wanted context.Context, req request.Operation) stream.Answer {
-			ctx, cancel := context.WithCancel(context.WithoutCancel(r.Context())) // with the values of Options.Context
-			defer cancel()
-			defer context.AfterFunc(wanted, cancel)()
-			op := caller
-			op.Operation, op.session.Explain = req, explains
-			return h.message(ctx, &op)
-		},
+		Admit:         s.authenticate,
+		Run:           s.execute,
 	})
 	if err != nil {
 		h.log.WarnContext(ctx, "a WebSocket could not be opened", "error", err)
 	}
 }
 
-func (h *Handler) seat(rw http.ResponseWriter, r *http.Request) *request.Refusal {
-	if refusal := stream.CheckOrigin(rw.Header(), r.Header, r.Host); refusal != nil {
-		return refusal
-	}
-	return h.seats.Take()
+// A socket is what the operations of one WebSocket share.
+type socket struct {
+	handler *Handler
+	upgrade *http.Request   // a copy of the request that opened the socket
+	shared  request.Request // the caller, and what the headers ask for
 }
 
-// message answers one operation of a WebSocket.
-func (h *Handler) message(ctx context.Context, op *operation) stream.Answer {
-	ctx, cancel := h.limitTime(ctx)
-	defer cancel()
-	if refusal := h.charge(op, 1); refusal != nil {
-		return stream.Answer{Errors: h.refuse(ctx, op, refusal).Errors}
+// authenticate handles the message connection_init. authorization is the value in that message, if any, which replaces
+// the header. It returns when the caller's token expires.
+func (s *socket) authenticate(authorization []string) (time.Time, *request.Refusal) {
+	h, ctx := s.handler, s.upgrade.Context()
+	if authorization != nil {
+		s.upgrade.Header["Authorization"] = authorization
 	}
-	w := writers.Get().(*render.Writer)
-	defer recycle(w)
-	op.stream = func() *request.Refusal { return nil } // the connection has its seat
-	switch res := h.write(ctx, w, op); {
-	case op.subscription != nil:
-		return stream.Answer{Subscription: op.subscription}
+	s.shared.WantsExplain = true // a later operation may want it, and Options.Explain is only asked now
+	refusal := h.catchPanic(ctx, func() *request.Refusal {
+		s.upgrade = s.upgrade.WithContext(h.callbackContext(ctx, s.upgrade))
+		return h.authenticate(s.upgrade.Context(), s.upgrade, &s.shared, nil)
+	})
+	if refusal == nil {
+		return s.shared.Caller.Expires, nil
+	}
+	formatted := *refusal
+	formatted.Err = h.refuse(ctx, &s.shared, refusal).Errors[0]
+	return time.Time{}, &formatted
+}
+
+// execute executes one operation. wanted ends when the client cancels the operation or closes the socket.
+func (s *socket) execute(wanted context.Context, op request.Operation) stream.Answer {
+	h := s.handler
+	// The operation's context has the values from Options.Context, and ends when wanted does.
+	ctx, cancel := context.WithCancel(context.WithoutCancel(s.upgrade.Context()))
+	defer cancel()
+	stop := context.AfterFunc(wanted, cancel)
+	defer stop()
+	ctx, cancelTimeout := h.withTimeout(ctx)
+	defer cancelTimeout()
+
+	req := s.shared
+	req.Operation = op
+	req.ReadAfter = cmp.Or(op.ReadAfter, s.shared.ReadAfter)
+	if refusal := h.checkRate(&req, 1); refusal != nil {
+		return stream.Answer{Errors: h.refuse(ctx, &req, refusal).Errors}
+	}
+
+	w := getWriter()
+	defer putWriter(w)
+	w.Raw(request.DataPrefix)
+	res := h.execute(ctx, w, &req)
+	switch {
+	case res.Subscription != nil:
+		return stream.Answer{Subscription: res.Subscription}
 	case !res.HasData():
 		return stream.Answer{Errors: res.Errors}
 	}
+	w.Buf = res.Finish(w.Buf, 0)
 	return stream.Answer{Response: bytes.Clone(w.Buf)}
 }

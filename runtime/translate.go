@@ -1,45 +1,46 @@
 package runtime
 
 import (
-	"cmp"
 	"net/http"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
-// call answers a request of REST or gRPC, which decode reads once its caller is admitted, by running a GraphQL document.
-// If decode gives neither a call nor a refusal there is no answer: the request is for the schema, and may have it.
-func (h *Handler) call(r *http.Request, w *render.Writer, transport string, decode translate.Decode) *translate.Answer {
-	ctx, cancel := h.limitTime(r.Context())
+// executeCall serves a REST or gRPC request. It authenticates the caller, has decode read the call, translates the call to
+// a GraphQL document and executes that. The response's body may share memory with w.
+//
+// executeCall returns nil if decode returns neither a call nor a refusal. Such a request asks for the API's description,
+// and only needed to be authenticated.
+func (h *Handler) executeCall(r *http.Request, w *render.Writer, transport string, decode translate.Decode) *translate.Answer {
+	ctx, cancel := h.withTimeout(r.Context())
 	defer cancel()
 
-	op := operation{event: observe.Event{Transport: transport}}
-	var req *translate.Request
-	var refusal *request.Refusal
-	panicked := h.guard(ctx, func() {
-		ctx = h.enrich(ctx, r)
-		refusal = h.admit(ctx, r, &op, nil)
-		if refusal == nil {
-			req, refusal = decode()
+	req := &request.Request{Transport: transport}
+	var call *translate.Request
+	refusal := h.catchPanic(ctx, func() (refusal *request.Refusal) {
+		ctx = h.callbackContext(ctx, r)
+		if refusal := h.authenticate(ctx, r, req, nil); refusal != nil {
+			return refusal
 		}
-		if req != nil {
-			op.Variables, op.WantsCascade = req.Variables, req.IsMutation()
-			op.Query, refusal = h.translator.Document(req, op.session.Role)
+		call, refusal = decode()
+		if call == nil {
+			return refusal
 		}
+		req.Variables, req.WantsCascade = call.Variables, call.IsMutation()
+		req.Query, refusal = h.translator.Document(call, req.Caller.Role)
+		return refusal
 	})
 
 	var res request.Result
-	refusal = cmp.Or(panicked, refusal)
 	switch {
 	case refusal != nil:
-		res = h.refuse(ctx, &op, refusal)
-	case req == nil:
+		res = h.refuse(ctx, req, refusal)
+	case call == nil:
 		return nil
 	default:
-		res = h.answer(ctx, w, &op)
+		res = h.execute(ctx, w, req)
 	}
-	return h.translator.Answer(req, w.Buf, res, op.event.Code)
+	return h.translator.Answer(call, w.Buf, res, res.Code)
 }

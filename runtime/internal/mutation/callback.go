@@ -4,9 +4,9 @@ import (
 	"context"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -25,13 +25,15 @@ type capturingKey struct{}
 
 // lend returns the context for one call of that code.
 func (tx *transaction) lend(ctx context.Context) (context.Context, context.CancelFunc) {
-	ctx = context.WithValue(ctx, capturingKey{}, tx.capturing || enclosed(ctx))
-	return context.WithTimeout(session.WithTx(ctx, tx.handle), tx.timeout)
+	ctx = context.WithValue(ctx, capturingKey{}, tx.capturing || tx.enclosed(ctx))
+	return context.WithTimeout(resolvers.WithScope(ctx, resolvers.Scope{Caller: &tx.session.Caller, Tx: tx.handle}), tx.timeout)
 }
 
 // enclosed reports a mutation that such code runs in its own transaction, while a capture is under way there. Captures do
 // not nest, and the outer one has all that changes.
-func enclosed(ctx context.Context) bool { return borrowed(ctx) && ctx.Value(capturingKey{}) == true }
+func (tx *transaction) enclosed(ctx context.Context) bool {
+	return tx.borrowed() && ctx.Value(capturingKey{}) == true
+}
 
 // resolve runs a resolver and then any statement that finishes a capture. Any error of its own, at whatever depth, is a failure.
 func resolve(ctx context.Context, tx *transaction, call Call, after []sqlgen.Statement) (_ *Outcome, record row, _ error) {
@@ -43,7 +45,7 @@ func resolve(ctx context.Context, tx *transaction, call Call, after []sqlgen.Sta
 	rendered := call.Resolve(lent)
 	if rendered.Errors != nil {
 		first := rendered.Errors[0]
-		if dberr.Contended(first.Cause) {
+		if postgres.IsContended(first.Cause) {
 			return nil, nil, first.Cause
 		}
 		o := Failure(status.ByCode(first.Extensions.Code), first.Message)

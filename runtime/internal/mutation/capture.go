@@ -29,7 +29,7 @@ func captureEnds(calls []Call, i int) int {
 // it could be wrong, or where another is under way, and the cascade then says that anything may have changed.
 func (p *Pipeline) startCapture(ctx context.Context, tx *transaction) {
 	tx.capturing = true
-	if !enclosed(ctx) && tx.catalog.CascadeFault() == "" {
+	if !tx.enclosed(ctx) && tx.catalog.CascadeFault() == "" {
 		tx.start, tx.records = []sqlgen.Statement{sqlgen.StartCapture(p.schema)}, true
 	}
 }

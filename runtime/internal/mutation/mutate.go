@@ -19,7 +19,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
@@ -27,7 +26,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -89,8 +87,9 @@ type Call struct {
 // A Unit is the calls of one transaction, in their order. One call's failure undoes them all, so a mutation that commits its
 // failures must be alone.
 type Unit struct {
-	Calls []Call
-	Once  *Once // nil without an idempotency key
+	Session *postgres.Session
+	Calls   []Call
+	Once    *Once // nil without an idempotency key
 
 	catalog *watch.State
 }
@@ -101,11 +100,11 @@ func (p *Pipeline) Run(ctx context.Context, u Unit) []*Outcome {
 		return abort(len(u.Calls), at, p.explain(ctx, u.Calls[max(at, 0)].Operation, err))
 	}
 	try, verdict := p.attempt, ""
-	if p.pipelines(ctx, u) {
+	if p.pipelines(u) {
 		try, verdict = p.pipelined, p.verdicts[u.Calls[0].Operation.Call.Result]
 	}
 	for i := range u.Calls {
-		if refusal := p.prepare(ctx, &u.Calls[i], verdict); refusal != nil {
+		if refusal := p.prepare(u.Session.Claims, &u.Calls[i], verdict); refusal != nil {
 			return p.remember(ctx, u, abort(len(u.Calls), i, refusal))
 		}
 	}
@@ -114,7 +113,7 @@ func (p *Pipeline) Run(ctx context.Context, u Unit) []*Outcome {
 		if err == nil {
 			return p.remember(ctx, u, outcomes)
 		}
-		again := dberr.Contended(err) && !borrowed(ctx) || dberr.StalePlan(err)
+		again := postgres.IsContended(err) && u.Session.Tx == nil || postgres.IsStalePlan(err)
 		if !again || errors.Is(err, errUnknown) || attempt == maxAttempts || !sleep(ctx, rand.N(backoff<<attempt)) {
 			return p.remember(ctx, u, abort(len(u.Calls), at, p.explain(ctx, u.Calls[max(at, 0)].Operation, err)))
 		}
@@ -140,11 +139,11 @@ func (p *Pipeline) consultCatalog(ctx context.Context, u *Unit) (at int, err err
 }
 
 // prepare fills in the claims and writes the statement, or returns why it cannot.
-func (p *Pipeline) prepare(ctx context.Context, call *Call, verdict string) *Outcome {
+func (p *Pipeline) prepare(claims string, call *Call, verdict string) *Outcome {
 	if call.Resolve != nil {
 		return nil
 	}
-	args, refusal := access.Inject(p.schema, call.Operation, call.Args, session.From(ctx).Claims)
+	args, refusal := access.Inject(p.schema, call.Operation, call.Args, claims)
 	if refusal != "" {
 		return Failure(status.Unauthorized, refusal)
 	}
@@ -177,7 +176,7 @@ func (p *Pipeline) attempt(ctx context.Context, u Unit) ([]*Outcome, int, error)
 		if refusal, err := callHook(ctx, tx, p.Before, call, nil); refusal != nil || err != nil {
 			return abort(len(calls), i, refusal), i, err
 		}
-		tx.last = i == len(calls)-1 && !borrowed(ctx)
+		tx.last = i == len(calls)-1 && !tx.borrowed()
 		owner := captureEnds(calls, i)
 		o, record, err := p.call(ctx, tx, call, owner >= 0)
 		if err != nil {
@@ -209,7 +208,7 @@ func (p *Pipeline) attempt(ctx context.Context, u Unit) ([]*Outcome, int, error)
 	}
 	// Last, so that relationships show all of the transaction, and each cascade is whole.
 	for i, call := range calls {
-		access.Restrict(p.schema, session.From(ctx).Role, outcomes[i].Cascade)
+		access.Restrict(p.schema, tx.session.Role, outcomes[i].Cascade)
 		finish := p.finish
 		if outcomes[i].Returned && !outcomes[i].Class.OK() {
 			finish = p.finishKeptFailure
@@ -222,7 +221,7 @@ func (p *Pipeline) attempt(ctx context.Context, u Unit) ([]*Outcome, int, error)
 }
 
 func (p *Pipeline) begin(u Unit, access postgres.Access) *transaction {
-	return &transaction{db: p.db, catalog: u.catalog, access: access, timeout: p.schema.StatementTimeout()}
+	return &transaction{db: p.db, session: u.Session, catalog: u.catalog, access: access, timeout: p.schema.StatementTimeout()}
 }
 
 // call returns the outcome of a call and, if it is the last of a capture that records, the record.
@@ -263,17 +262,17 @@ func (p *Pipeline) explain(ctx context.Context, op *artifact.Operation, err erro
 	if bad, ok := errors.AsType[*input.Error](err); ok && !errors.Is(err, errEntity) {
 		return badInput(bad)
 	}
-	class, message := dberr.Classify(err, p.schema.Policy.SQLStates)
+	class, message := postgres.Classify(err, p.schema.Policy.SQLStates)
 	unfit, _ := errors.AsType[*request.Error](err)
 	switch {
 	case unfit != nil:
 		class, message = status.Class{Word: status.Internal.Word, Code: unfit.Extensions.Code, HTTP: status.Internal.HTTP}, unfit.Message+"; the mutation has no effect"
 	case errors.Is(err, errUnknown):
 		class, message = status.OutcomeUnknown, "the database's answer to COMMIT was lost; the mutation may or may not have taken effect"
-	case errors.Is(err, errEntity) && class == status.Validation && !dberr.Raised(err):
+	case errors.Is(err, errEntity) && class == status.Validation && !postgres.IsRaised(err):
 		class, message = status.Internal, "internal error"
 	}
-	p.log.Log(ctx, dberr.Level(err, class), "mutation failed", "mutation", op.Name, "code", class.Code, "error", err)
+	p.log.Log(ctx, postgres.Level(err, class), "mutation failed", "mutation", op.Name, "code", class.Code, "error", err)
 	o := Failure(class, message)
 	o.Cause, o.Details = err, p.Details.Of(err)
 	if o.Details != nil {

@@ -13,7 +13,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -54,19 +53,20 @@ type Once struct {
 //
 // signs says that the request has a login. What is stored for it then depends on the server's signing key too. Otherwise
 // whoever has the table could guess a short idempotency key, and then read the token or try passwords against the hash.
-func (p *Pipeline) NewOnce(s *session.Session, request []string, part int, signs bool) *Once {
-	if b := s.Batch; b.Len > 0 {
+func (p *Pipeline) NewOnce(req *request.Request, request []string, part int, signs bool) *Once {
+	s := &req.Caller
+	if b := req.Batch; b.Len > 0 {
 		request, part = []string{b.Digest}, part*b.Len+b.Index
 	}
 	var answerSecret, requestSecret []byte
 	if signs {
 		answerSecret = p.Secret
 	}
-	if s.Batch.Len == 0 { // the operations of a batch must agree on one hash
+	if req.Batch.Len == 0 { // the operations of a batch must agree on one hash
 		requestSecret = answerSecret
 	}
-	k, asSent, holder := key(ParseKey(s.IdempotencyKey)), key(s.IdempotencyKey), auth.Holder(&s.Caller)
-	claims, settings := auth.InFormat1(&s.Caller)
+	k, asSent, holder := key(ParseKey(*req.IdempotencyKey)), key(*req.IdempotencyKey), auth.Holder(s)
+	claims, settings := auth.InFormat1(s)
 	return &Once{
 		pipeline:       p,
 		key:            k.digest(holder),
@@ -75,7 +75,7 @@ func (p *Pipeline) NewOnce(s *session.Session, request []string, part int, signs
 		ttl:            strconv.Itoa(p.schema.Policy.IdempotencyTTLMS) + " ms",
 		format1Key:     asSent.digest(s.ID),
 		format1Request: asSent.digest(request, s.Role, claims, settings),
-		sender:         newSender(k, &s.Caller),
+		sender:         newSender(k, s),
 		senderSeal:     k.seal("sender", holder, request),
 		answerSeal:     k.seal("answer", holder, request, part, answerSecret),
 	}

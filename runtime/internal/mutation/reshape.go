@@ -12,7 +12,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
@@ -151,7 +150,7 @@ func (p *Pipeline) reshape(ctx context.Context, tx *transaction, call Call, o *O
 
 func badArgument(err error, statements []sqlgen.Statement) error {
 	for i := range statements {
-		if problem := dberr.BadArgument(err, &statements[i]); problem != "" {
+		if problem := statements[i].BadArgument(err); problem != "" {
 			return input.Errorf("%s", problem).In("entity")
 		}
 	}

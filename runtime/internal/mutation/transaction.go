@@ -7,12 +7,10 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -21,6 +19,7 @@ var errUnknown = postgres.ErrUnknown
 // A transaction begins in the same round trip as its first statement.
 type transaction struct {
 	db      *postgres.DB
+	session *postgres.Session
 	access  postgres.Access
 	timeout time.Duration
 	conn    *postgres.Conn
@@ -40,11 +39,11 @@ func (tx *transaction) takeStart() []sqlgen.Statement {
 
 // borrowed reports that the transaction is the embedding program's. It may do more in it, so deferred constraints stay
 // deferred, and only the program can start it again after a serialization failure.
-func borrowed(ctx context.Context) bool { return session.From(ctx).Tx != nil }
+func (tx *transaction) borrowed() bool { return tx.session.Tx != nil }
 
 func (tx *transaction) acquire(ctx context.Context) (err error) {
 	if tx.conn == nil {
-		tx.conn, err = tx.db.Acquire(ctx, tx.access)
+		tx.conn, err = tx.db.Acquire(ctx, tx.session, tx.access)
 	}
 	return err
 }
@@ -142,7 +141,7 @@ func (tx *transaction) try(ctx context.Context, statements ...sqlgen.Statement) 
 		return nil, nil, err
 	}
 	results, err = tx.query(ctx, statements...)
-	if err == nil || !dberr.Refused(err) || dberr.Contended(err) || dberr.StalePlan(err) {
+	if err == nil || !postgres.IsRefused(err) || postgres.IsContended(err) || postgres.IsStalePlan(err) {
 		return results, nil, err
 	}
 	return nil, err, tx.exec(ctx, "ROLLBACK TO fraiseql_cascade")

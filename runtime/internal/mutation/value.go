@@ -11,8 +11,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
@@ -110,7 +110,7 @@ func (p *Pipeline) finishKeptFailure(ctx context.Context, tx *transaction, call 
 		return err
 	}
 	err := p.finish(ctx, tx, call, o)
-	if err == nil || dberr.Contended(err) || dberr.StalePlan(err) {
+	if err == nil || postgres.IsContended(err) || postgres.IsStalePlan(err) {
 		return err
 	}
 	p.log.InfoContext(ctx, "the selection of a committed failure could not be answered", "mutation", call.Operation.Name, "error", err)

@@ -2,6 +2,8 @@ package payload
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"encoding/json"
 	"slices"
 	"strconv"
@@ -15,7 +17,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
 // An answer is a root field as it is kept under an idempotency key. The first request is answered from it too, so a repeat
@@ -33,13 +34,12 @@ type keptError struct {
 
 // once returns nil for a request that has no key, or a project that takes none.
 func (r *response) once(ctx context.Context, indexes []int) *mutation.Once {
-	s := session.From(ctx)
-	if s.IdempotencyKey == "" || r.Schema.Policy.IdempotencyTTLMS == 0 {
+	if r.req.IdempotencyKey == nil || r.Schema.Policy.IdempotencyTTLMS == 0 {
 		return nil
 	}
-	request := []string{r.opts.Document, r.opts.Operation, SortedKeys(input.Marshal(r.ex.Variables)), strconv.FormatBool(r.opts.Cascade)}
+	request := []string{r.req.Query, r.req.OperationName, SortedKeys(input.Marshal(r.ex.Variables)), strconv.FormatBool(r.req.WantsCascade)}
 	signs := slices.ContainsFunc(r.ex.Steps, func(step plan.Step) bool { return step.Operation != nil && step.Operation.Call.Form == artifact.Token })
-	once := r.Pipeline.NewOnce(s, request, indexes[0], signs)
+	once := r.Pipeline.NewOnce(r.req, request, indexes[0], signs)
 	once.Render = func(outcomes []*mutation.Outcome) string {
 		answers := make([]answer, len(outcomes))
 		for n, i := range indexes {
@@ -53,6 +53,15 @@ func (r *response) once(ctx context.Context, indexes []int) *mutation.Once {
 		return string(text)
 	}
 	return once
+}
+
+// BatchDigest returns a hash that tells a repeat of a batch from any other request. It goes into a stored hash.
+func BatchDigest(batch []request.Operation) string {
+	hash := sha256.New()
+	for _, r := range batch {
+		_ = json.NewEncoder(hash).Encode([]any{r.Query, r.DocumentID, r.Hash, r.OperationName, SortedKeys(r.Variables), r.WantsCascade})
+	}
+	return hex.EncodeToString(hash.Sum(nil))
 }
 
 // SortedKeys has a client's maps count as equal, in whatever order it writes them.
@@ -82,7 +91,7 @@ func (r *response) render(ctx context.Context, i int) (a answer) {
 	for _, err := range w.Errors {
 		a.Errors = append(a.Errors, keptError{err, err.Extensions.More})
 	}
-	if whole != nil && r.opts.Cascade {
+	if whole != nil && r.req.WantsCascade {
 		a.Cascade = marshal(whole)
 	}
 	return a

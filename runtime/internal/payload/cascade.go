@@ -2,7 +2,6 @@ package payload
 
 import (
 	"bytes"
-	"context"
 	"encoding/json"
 	"fmt"
 	"iter"
@@ -15,12 +14,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
 // jsonForm returns a copy of an outcome's cascade whose entities hold their declared fields, in GraphQL's spelling, and
 // nothing else.
-func (m *Mutator) jsonForm(ctx context.Context, op *artifact.Operation, o *mutation.Outcome) *cascade.Cascade {
+func (m *Mutator) jsonForm(role string, op *artifact.Operation, o *mutation.Outcome) *cascade.Cascade {
 	if o.Class == status.OutcomeUnknown && op.Cascade {
 		return changes.Anything()
 	}
@@ -29,7 +27,7 @@ func (m *Mutator) jsonForm(ctx context.Context, op *artifact.Operation, o *mutat
 	}
 	c := *o.Cascade
 	c.Updated, c.Deleted, c.Invalidations, c.Problems = slices.Clone(c.Updated), slices.Clone(c.Deleted), slices.Clone(c.Invalidations), slices.Clone(c.Problems)
-	whole, visited := m.Readable.By(session.From(ctx).Role), map[*selection.Set]bool{}
+	whole, visited := m.Readable.By(role), map[*selection.Set]bool{}
 	c.Filter(func(e *cascade.Entry) (err error) {
 		if bytes.Contains(e.Entity, []byte(`"__typename"`)) {
 			c.JSONFields = selection.JSONFields(m.Schema, c.JSONFields, whole[e.Typename], visited)

@@ -5,15 +5,17 @@ package payload
 import (
 	"context"
 	"log/slog"
+	"runtime/debug"
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
@@ -29,44 +31,38 @@ type Mutator struct {
 	Log       *slog.Logger
 }
 
-// Options are what the operation and its request ask for.
-type Options struct {
-	Transaction bool // all or nothing
-	Cascade     bool // extensions.cascade
-	// Document and Operation are as sent. They tell a repeat from another request with the same idempotency key.
-	Document, Operation string
-}
-
-// Result is what a mutation operation gives beside its data.
-type Result struct {
-	// Cascade is the JSON form of all that was committed, if that was asked for and there is any.
-	Cascade []byte
-	// Outcomes has one item for each root field that was reached.
-	Outcomes []observe.Mutation
-}
-
 // Run writes the data of a mutation. With a refusal, it has written nothing.
-func (m *Mutator) Run(ctx context.Context, w *render.Writer, ex *plan.Execution, opts Options) (_ Result, refusal *request.Error) {
-	r := &response{Mutator: m, ex: ex, opts: opts, limit: m.Schema.Policy.Limits.MaxResponseBytes, fields: make([]field, len(ex.Steps))}
+func (m *Mutator) Run(ctx context.Context, w *render.Writer, req *request.Request, ex *plan.Execution, atomic bool) (res request.Result) {
+	r := &response{Mutator: m, req: req, session: postgres.NewSession(req), ex: ex, limit: m.Schema.Policy.Limits.MaxResponseBytes, fields: make([]field, len(ex.Steps))}
+	defer func() {
+		if value := recover(); value != nil {
+			m.Log.ErrorContext(ctx, "panic", "error", value, "stack", string(debug.Stack()))
+			res = request.Refused(request.Refuse(status.Internal.HTTP, status.Internal.Code, "internal error"))
+			if r.session.Committed {
+				res = request.Refused(request.Refuse(status.Internal.HTTP, status.OutcomeUnknown.Code, "internal error, after some of the request had taken effect"))
+			}
+		}
+		res.Mutations, res.Committed, res.ReadAfter = r.outcomes, r.session.Committed, r.session.Written
+	}()
 	var indexes []int // of the fields that are mutations
 	for i, step := range ex.Steps {
 		if step.Operation == nil {
 			continue
 		}
 		// A client could otherwise try a password, and roll back the record of the attempt.
-		if opts.Transaction && step.Operation.CommitOnFailure {
-			return Result{}, request.Errorf(request.CodeValidationFailed, "%s commits its failures, and so cannot be part of a @transaction; send it without that directive",
-				step.Operation.Name).At(step.Field.Node.Position)
+		if atomic && step.Operation.CommitOnFailure {
+			return request.Rejected(request.Errorf(request.CodeValidationFailed, "%s commits its failures, and so cannot be part of a @transaction; send it without that directive",
+				step.Operation.Name).At(step.Field.Node.Position))
 		}
 		indexes = append(indexes, i)
 	}
 	size := 1
-	if opts.Transaction {
+	if atomic {
 		size = max(1, len(indexes))
 	}
 	for unit := range slices.Chunk(indexes, size) {
 		if refusal := r.run(ctx, unit); refusal != nil {
-			return Result{Outcomes: r.outcomes}, refusal
+			return request.Rejected(refusal)
 		}
 	}
 
@@ -80,22 +76,23 @@ func (m *Mutator) Run(ctx context.Context, w *render.Writer, ex *plan.Execution,
 		}
 		return result
 	})
-	result := Result{Outcomes: r.outcomes}
-	if opts.Cascade && merged != nil {
-		result.Cascade = marshal(merged)
+	res = r.session.Result(w.Errors)
+	if req.WantsCascade && merged != nil && res.HasData() {
+		res.Cascade = marshal(merged)
 	}
-	return result, nil
+	return res
 }
 
 // A response is one operation's root fields, which share the limit on its size.
 type response struct {
 	*Mutator
 	ex       *plan.Execution
-	opts     Options
+	req      *request.Request
+	session  *postgres.Session
 	fields   []field
 	limit    int
 	tooLarge *request.Error
-	outcomes []observe.Mutation
+	outcomes []request.Outcome
 }
 
 // A field has its outcome or, under an idempotency key, the answer that was kept.
@@ -107,7 +104,7 @@ type field struct {
 
 // run runs the fields of one transaction.
 func (r *response) run(ctx context.Context, indexes []int) *request.Error {
-	u := mutation.Unit{Calls: make([]mutation.Call, len(indexes)), Once: r.once(ctx, indexes)}
+	u := mutation.Unit{Session: r.session, Calls: make([]mutation.Call, len(indexes)), Once: r.once(ctx, indexes)}
 	for n, i := range indexes {
 		u.Calls[n] = r.call(i)
 	}
@@ -118,11 +115,11 @@ func (r *response) run(ctx context.Context, indexes []int) *request.Error {
 	for n, call := range u.Calls {
 		switch {
 		case u.Once != nil && u.Once.Refusal != nil:
-			r.outcomes = append(r.outcomes, observe.Mutation{Name: call.Operation.Name, Code: u.Once.Refusal.Extensions.Code})
+			r.outcomes = append(r.outcomes, request.Outcome{Name: call.Operation.Name, Code: u.Once.Refusal.Extensions.Code})
 		case outcomes == nil:
-			r.outcomes = append(r.outcomes, observe.Mutation{Name: call.Operation.Name, Code: observe.Replayed})
+			r.outcomes = append(r.outcomes, request.Outcome{Name: call.Operation.Name, Replayed: true})
 		default:
-			r.outcomes = append(r.outcomes, observe.Mutation{Name: call.Operation.Name, Code: outcomes[n].Class.Code})
+			r.outcomes = append(r.outcomes, request.Outcome{Name: call.Operation.Name, Code: outcomes[n].Class.Code})
 		}
 	}
 	if u.Once == nil {
@@ -155,8 +152,8 @@ func (r *response) field(ctx context.Context, w *render.Writer, i int) (render.R
 		return kept.write(w, step.Field)
 	}
 	var whole *cascade.Cascade
-	if r.opts.Cascade || r.Schema.Policy.Cascade.JSONShape {
-		whole = r.jsonForm(ctx, step.Operation, o)
+	if r.req.WantsCascade || r.Schema.Policy.Cascade.JSONShape {
+		whole = r.jsonForm(r.req.Caller.Role, step.Operation, o)
 	}
 	result := r.write(w, step, o, whole)
 	r.logProblems(ctx, step.Operation, o.Cascade, whole)

@@ -5,8 +5,6 @@ import (
 	"encoding/hex"
 
 	"github.com/jackc/pgx/v5/pgconn"
-
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 )
 
 // A prepared statement takes PostgreSQL many times its length, on each connection, and clients choose that length.
@@ -89,11 +87,11 @@ func (c *cache) forget(s *statement) {
 func (c *cache) failed(s *statement, err error) {
 	switch {
 	case s == nil:
-	case dberr.StalePlan(err):
+	case IsStalePlan(err):
 		for _, s := range c.statements {
 			c.forget(s)
 		}
-	case dberr.Unresolved(err) || dberr.Unforeseen(err): // perhaps for the types of its parameters, which are fixed when it is prepared
+	case IsUnresolved(err) || IsUnforeseen(err): // perhaps for the types of its parameters, which are fixed when it is prepared
 		c.forget(s)
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
@@ -13,7 +12,7 @@ func TestPreparedStatementsAreBoundedInBytes(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	long := func(i, bytes int) string { return fmt.Sprintf("SELECT %d /*%s*/", i, strings.Repeat(" ", bytes)) }
-	for _, s := range []*session.Session{as("", nil), f.tenant("a")} {
+	for _, s := range []*Session{as("", nil), f.tenant("a")} {
 		pool := pgtest.Open(t, f.url+"&pool_max_conns=1")
 		db := New(pool, nil, 0)
 		within := func(after string, least, most int) {
@@ -34,7 +33,7 @@ func TestPreparedStatementsAreBoundedInBytes(t *testing.T) {
 		}
 		within("many, one at a time", maxKeptInAll/2, maxKeptInAll+maxKept)
 
-		c := must(db.Acquire(session.With(t.Context(), s), ReadOnly))
+		c := must(db.Acquire(t.Context(), s, ReadOnly))
 		for i := range 40 {
 			c.Queue(long(i, 60_000), nil, false)
 		}

@@ -9,8 +9,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 )
 
 // ErrUnknown is wrapped by the error of a commit that may have taken effect all the same.
@@ -63,9 +61,9 @@ func (c *Conn) concluded(err, ended error) error {
 		switch {
 		case err == nil:
 			return pgx.ErrTxCommitRollback
-		case ended != nil && dberr.Canceled(err):
+		case ended != nil && IsCanceled(err):
 			return fmt.Errorf("%w: %w", ended, err)
-		case dberr.Refused(err) || errors.Is(err, dberr.ErrIdentity) || pgconn.SafeToRetry(err):
+		case IsRefused(err) || errors.Is(err, ErrIdentity) || pgconn.SafeToRetry(err):
 			return err
 		}
 	}

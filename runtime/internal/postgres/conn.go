@@ -11,7 +11,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
 // cleanupTimeout bounds what must be done even though the request has ended.
@@ -22,7 +21,7 @@ var errEnded = errors.New("the transaction was ended by a statement in it")
 // Conn is one transaction of a session. It is not safe for concurrent use.
 type Conn struct {
 	db       *DB
-	session  *session.Session
+	session  *Session
 	identity *request.Caller // the session's, in characters that the database has
 	access   Access
 

@@ -1,5 +1,5 @@
-// Package postgres is all that stands between the executors and PostgreSQL. It finds a connection for the session in a
-// context, begins and ends its transaction, and sees that statements run with the session's role and settings.
+// Package postgres is all that stands between the executors and PostgreSQL. It finds a connection for a [Session],
+// begins and ends its transaction, and sees that statements run with the session's role and settings.
 //
 // [DB.Acquire] returns a [Conn]. Statements go out a round trip at a time: [Conn.Queue] each, [Conn.Send], read their
 // rows with [Conn.Next], and [Conn.Finish]. Whatever begins the transaction travels with the first of them.
@@ -15,9 +15,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
 // DB is safe for concurrent use.
@@ -69,22 +67,20 @@ func (a Access) writes() bool { return a == ReadWrite || a == Final }
 // Locating reports whether a commit must note its position.
 func (db *DB) Locating() bool { return db.Locates || len(db.replicas) > 0 }
 
-// AllowsFinal reports whether the context's session may acquire a [Final] connection.
-func (db *DB) AllowsFinal(ctx context.Context) bool {
-	s := session.From(ctx)
+// AllowsFinal reports whether the session may acquire a [Final] connection.
+func (db *DB) AllowsFinal(s *Session) bool {
 	return s.Tx == nil && !s.Explain && !db.Locating()
 }
 
 // Acquire returns a connection that the caller must release. If there is none to be had soon, the error is
-// [dberr.ErrBusy].
-func (db *DB) Acquire(ctx context.Context, access Access) (*Conn, error) {
-	s := session.From(ctx)
+// [ErrBusy].
+func (db *DB) Acquire(ctx context.Context, s *Session, access Access) (*Conn, error) {
 	if err := checkIdentity(&s.Caller); err != nil {
 		return nil, err
 	}
 	if !access.writes() && s.ReadAfter != "" {
 		if _, ok := parsePosition(s.ReadAfter); !ok {
-			return nil, dberr.ErrPosition
+			return nil, ErrPosition
 		}
 	}
 	if access == Lone && s.Explain {
@@ -99,7 +95,7 @@ func (db *DB) Acquire(ctx context.Context, access Access) (*Conn, error) {
 		return c.fitted(ctx)
 	}
 	if s.Shed {
-		return nil, dberr.ErrBusy // a later field must not take effect, once the client is to be told that none did
+		return nil, ErrBusy // a later field must not take effect, once the client is to be told that none did
 	}
 	if !access.writes() && !s.OnPrimary {
 		c.pooled, c.gate = db.fromReplica(ctx)
@@ -110,7 +106,7 @@ func (db *DB) Acquire(ctx context.Context, access Access) (*Conn, error) {
 		c.gate = db.primary
 		c.pooled, err = db.fromPrimary(ctx)
 		if err != nil {
-			s.Shed = errors.Is(err, dberr.ErrBusy) && !s.Committed
+			s.Shed = errors.Is(err, ErrBusy) && !s.Committed
 			return nil, err
 		}
 	}
@@ -128,6 +124,6 @@ func (db *DB) fromPrimary(ctx context.Context) (*pgxpool.Conn, error) {
 		if err != nil || !linkOf(pooled.Conn()).used {
 			return pooled, err
 		}
-		(&Conn{db: db, session: new(session.Session), identity: new(request.Caller), pooled: pooled, conn: pooled.Conn(), link: linkOf(pooled.Conn()), gate: db.primary}).Release(ctx)
+		(&Conn{db: db, session: new(Session), identity: new(request.Caller), pooled: pooled, conn: pooled.Conn(), link: linkOf(pooled.Conn()), gate: db.primary}).Release(ctx)
 	}
 }

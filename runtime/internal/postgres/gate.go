@@ -8,7 +8,6 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
 )
 
@@ -35,13 +34,13 @@ func (g *gate) acquire(ctx context.Context) (*pgxpool.Conn, error) {
 	case waiting <= 0:
 		return g.pool.Acquire(ctx)
 	case waiting > g.maxWaiting:
-		return nil, dberr.ErrBusy
+		return nil, ErrBusy
 	}
 	limited, cancel := deadline.After(ctx, g.maxWait)
 	defer cancel()
 	conn, err := g.pool.Acquire(limited)
 	if err != nil && limited.Err() != nil && ctx.Err() == nil {
-		return nil, dberr.ErrBusy
+		return nil, ErrBusy
 	}
 	return conn, err
 }

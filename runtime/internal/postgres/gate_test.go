@@ -7,8 +7,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
@@ -24,9 +22,9 @@ func TestAsManyWaitAsMayAndTheNextIsShed(t *testing.T) {
 	}
 	Await(t, "three wait", func() bool { return db.primary.asking.Load() == 3 })
 
-	fresh, committed := &session.Session{}, &session.Session{Committed: true}
-	for _, s := range []*session.Session{fresh, committed} {
-		if _, err := run(t.Context(), db, s, ReadWrite, "SELECT"); !errors.Is(err, dberr.ErrBusy) || s.Shed == s.Committed {
+	fresh, committed := as("", nil), &Session{Caller: poolRole, Committed: true}
+	for _, s := range []*Session{fresh, committed} {
+		if _, err := run(t.Context(), db, s, ReadWrite, "SELECT"); !errors.Is(err, ErrBusy) || s.Shed == s.Committed {
 			t.Errorf("got %v and %+v", err, s)
 		}
 	}
@@ -34,7 +32,7 @@ func TestAsManyWaitAsMayAndTheNextIsShed(t *testing.T) {
 	waiters.Wait()
 
 	expect(t, db, committed, ReadWrite, "1", "SELECT '1'")
-	if _, err := run(t.Context(), db, fresh, ReadWrite, "SELECT"); !errors.Is(err, dberr.ErrBusy) {
+	if _, err := run(t.Context(), db, fresh, ReadWrite, "SELECT"); !errors.Is(err, ErrBusy) {
 		t.Errorf("an operation that was shed went on: %v", err)
 	}
 }
@@ -42,7 +40,7 @@ func TestAsManyWaitAsMayAndTheNextIsShed(t *testing.T) {
 func TestTheWaitIsBounded(t *testing.T) {
 	t.Parallel()
 	pool := pgtest.Open(t, pgtest.URL(t)+"&pool_max_conns=1")
-	db, s := New(pool, nil, 0), &session.Session{}
+	db, s := New(pool, nil, 0), as("", nil)
 	defer must(pool.Acquire(t.Context())).Release()
 
 	ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
@@ -51,7 +49,7 @@ func TestTheWaitIsBounded(t *testing.T) {
 		t.Errorf("past the request's own deadline: got %v and %+v", err, s)
 	}
 	db.primary.maxWait = time.Millisecond
-	if _, err := run(t.Context(), db, s, Lone, "SELECT"); !errors.Is(err, dberr.ErrBusy) || !s.Shed {
+	if _, err := run(t.Context(), db, s, Lone, "SELECT"); !errors.Is(err, ErrBusy) || !s.Shed {
 		t.Errorf("got %v and %+v", err, s)
 	}
 }

@@ -7,8 +7,6 @@ import (
 	"sync/atomic"
 
 	"github.com/jackc/pgx/v5"
-
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
 var errNotYours = errors.New("the request's transaction is ended by fraiseql; return an error to roll it back")
@@ -16,15 +14,15 @@ var errNotYours = errors.New("the request's transaction is ended by fraiseql; re
 // A handle is a transaction as users' Go code gets it. It cannot end it, and after the end it gives pgx.ErrTxClosed.
 type handle struct {
 	pgx.Tx
-	outer  *session.Session // the connection's holder before this, if any
-	unlock string           // the statement to run before closing, if closing does not
+	outer  *Session // the connection's holder before this, if any
+	unlock string   // the statement to run before closing, if closing does not
 }
 
 // A connection's holder is the session whose role and settings it has while users' Go code has a handle on it.
 const holderKey = "fraiseql.holder"
 
-func holder(conn *pgx.Conn) *session.Session {
-	s, _ := conn.PgConn().CustomData()[holderKey].(*session.Session)
+func holder(conn *pgx.Conn) *Session {
+	s, _ := conn.PgConn().CustomData()[holderKey].(*Session)
 	return s
 }
 

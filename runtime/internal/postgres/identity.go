@@ -6,18 +6,20 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // checkIdentity refuses what would leave a request with another role than the one that it names.
 func checkIdentity(id *request.Caller) error {
+	if id.Role == "" && !id.UsePoolRole {
+		return fmt.Errorf("%w: the caller has no role", ErrIdentity)
+	}
 	if id.Role == "none" {
-		return fmt.Errorf(`%w: to PostgreSQL the role "none" is the one that the pool connects as`, dberr.ErrIdentity)
+		return fmt.Errorf(`%w: to PostgreSQL the role "none" is the one that the pool connects as`, ErrIdentity)
 	}
 	for name := range id.Settings {
 		if strings.EqualFold(name, "role") || strings.EqualFold(name, "session_authorization") {
-			return fmt.Errorf("%w: %s cannot be given as a setting; give the caller's role", dberr.ErrIdentity, name)
+			return fmt.Errorf("%w: %s cannot be given as a setting; give the caller's role", ErrIdentity, name)
 		}
 	}
 	return nil

@@ -13,8 +13,6 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/jackc/pgx/v5/tracelog"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
@@ -63,7 +61,7 @@ func TestNothingIsLeftForTheNextRequest(t *testing.T) {
 		}
 		s := f.tenant("a")
 		s.Settings["statement_timeout"] = "20ms"
-		if _, err := run(t.Context(), db, s, access, "SELECT pg_sleep(60)"); !dberr.Canceled(err) {
+		if _, err := run(t.Context(), db, s, access, "SELECT pg_sleep(60)"); !IsCanceled(err) {
 			t.Errorf("got %v, want the server's timeout", err)
 		}
 		expect(t, db, as("", nil), Lone, "none", whoAmI)
@@ -86,13 +84,14 @@ func TestAnIdentityThatCannotBeTakenRunsNothing(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	db := New(pgtest.Open(t, f.url+"&pool_max_conns=1"), nil, 0)
-	for _, s := range []*session.Session{
+	for _, s := range []*Session{
+		{}, // no role, and no leave to use the pool's
 		as("none", nil), as("NONE", nil), as("postgres", nil), as("nobody's", nil), f.tenant("a\x00b"),
 		as(f.user, map[string]string{"Role": "none"}), as("", map[string]string{"session_authorization": "postgres"}),
 		as(f.user, map[string]string{"no dot": ""}),
 	} {
 		for _, access := range accesses {
-			if got, err := run(t.Context(), db, s, access, whoAmI); got != "" || !errors.Is(err, dberr.ErrIdentity) || dberr.Refused(err) {
+			if got, err := run(t.Context(), db, s, access, whoAmI); got != "" || !errors.Is(err, ErrIdentity) || IsRefused(err) {
 				t.Errorf("%+v: got %q, %v", s.Caller, got, err)
 			}
 		}
@@ -162,7 +161,7 @@ func TestPreparedStatementsAreKeptBoundedAndRenewed(t *testing.T) {
 	} {
 		must(run(t.Context(), db, f.tenant("a"), Lone, all))
 		outdate()
-		if _, err := run(t.Context(), db, f.tenant("a"), Lone, all); !dberr.StalePlan(err) {
+		if _, err := run(t.Context(), db, f.tenant("a"), Lone, all); !IsStalePlan(err) {
 			t.Errorf("got %v, want an error that is retried", err)
 		}
 		must(run(t.Context(), db, f.tenant("a"), Lone, all))
@@ -195,7 +194,7 @@ func BenchmarkIdentity(b *testing.B) {
 	f := newFixture(b)
 	must(f.admin.Exec(b.Context(), "ALTER TABLE app.note DISABLE ROW LEVEL SECURITY"))
 	db := New(f.admin, nil, 0)
-	for name, s := range map[string]*session.Session{
+	for name, s := range map[string]*Session{
 		"none": as("", nil),
 		"role": as(f.user, nil),
 		"claims": as(f.user, map[string]string{

@@ -6,8 +6,6 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5"
-
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
 // A loan is the use of the embedding program's transaction, under a savepoint.
@@ -49,7 +47,7 @@ func (c *Conn) borrow(ctx context.Context, tx pgx.Tx) error {
 }
 
 // foreignSettings names those that only the outer session has, which may be nil.
-func foreignSettings(outer, inner *session.Session) (names []any) {
+func foreignSettings(outer, inner *Session) (names []any) {
 	if outer == nil {
 		return nil
 	}

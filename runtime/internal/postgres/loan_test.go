@@ -10,8 +10,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
@@ -75,7 +73,7 @@ func TestAFailedTransactionIsNotMended(t *testing.T) {
 	f := newFixture(t)
 	tx := begin(t, f)
 	_, _ = tx.Exec(t.Context(), "SAVEPOINT fraiseql; SELECT 1/0")
-	if _, err := run(t.Context(), New(f.admin, nil, 0), &session.Session{Tx: tx}, Lone, notes); err == nil || tx.Conn().PgConn().TxStatus() != 'E' {
+	if _, err := run(t.Context(), New(f.admin, nil, 0), &Session{Caller: poolRole, Tx: tx}, Lone, notes); err == nil || tx.Conn().PgConn().TxStatus() != 'E' {
 		t.Errorf("got %v", err)
 	}
 }
@@ -100,8 +98,8 @@ func TestACallbackSharesTheTransactionAndCannotEndIt(t *testing.T) {
 			if borrowed {
 				s.Tx = begin(t, f)
 			}
-			ctx := session.With(t.Context(), s)
-			conn := must(New(f.admin, nil, 0).Acquire(ctx, ReadWrite))
+			ctx := t.Context()
+			conn := must(New(f.admin, nil, 0).Acquire(ctx, s, ReadWrite))
 			tx := must(conn.Tx(ctx))
 			must(tx.Exec(ctx, insert, id))
 			if got := value(t, tx, whoAmI); got != f.user+" a" {
@@ -137,7 +135,7 @@ func TestASnapshotIsSharedWithCompiledReads(t *testing.T) {
 	tx := must(snapshot.Tx(ctx))
 	snapshot.Share()
 	must(f.admin.Exec(ctx, insert, "4"))
-	if _, err := run(ctx, db, s, ReadOnly, "SELECT nothing"); !dberr.Unresolved(err) {
+	if _, err := run(ctx, db, s, ReadOnly, "SELECT nothing"); !IsUnresolved(err) {
 		t.Errorf("got %v", err)
 	}
 	expect(t, db, s, Lone, "1", notes)

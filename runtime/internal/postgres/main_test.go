@@ -12,7 +12,6 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
@@ -44,12 +43,16 @@ func newFixture(t testing.TB) *fixture {
 	return f
 }
 
-func (f *fixture) tenant(name string) *session.Session {
+func (f *fixture) tenant(name string) *Session {
 	return as(f.user, map[string]string{"app.tenant": name})
 }
 
-func as(role string, settings map[string]string) *session.Session {
-	return &session.Session{Caller: request.Caller{Role: role, Settings: settings}}
+// poolRole is a caller that runs as the role that the pool connects as.
+var poolRole = request.Caller{UsePoolRole: true}
+
+// as returns a session with a role and settings. The empty role is the pool's.
+func as(role string, settings map[string]string) *Session {
+	return &Session{Caller: request.Caller{Role: role, Settings: settings, UsePoolRole: role == ""}}
 }
 
 func must[T any](v T, err error) T {
@@ -60,8 +63,8 @@ func must[T any](v T, err error) T {
 }
 
 // run sends one statement in a transaction of its own, and returns the first column of its rows.
-func run(ctx context.Context, db *DB, s *session.Session, access Access, sql string, args ...any) (string, error) {
-	c, err := db.Acquire(session.With(ctx, s), access)
+func run(ctx context.Context, db *DB, s *Session, access Access, sql string, args ...any) (string, error) {
+	c, err := db.Acquire(ctx, s, access)
 	if err != nil {
 		return "", err
 	}
@@ -79,7 +82,7 @@ func run(ctx context.Context, db *DB, s *session.Session, access Access, sql str
 	return strings.Join(values, ","), err
 }
 
-func expect(t *testing.T, db *DB, s *session.Session, access Access, want, sql string, args ...any) {
+func expect(t *testing.T, db *DB, s *Session, access Access, want, sql string, args ...any) {
 	t.Helper()
 	if got, err := run(t.Context(), db, s, access, sql, args...); err != nil || got != want {
 		t.Errorf("%s\n got %q, %v\nwant %q", sql, got, err, want)

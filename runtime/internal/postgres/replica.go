@@ -8,8 +8,6 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
-
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 )
 
 const (
@@ -44,7 +42,7 @@ func (db *DB) fromReplica(ctx context.Context) (*pgxpool.Conn, *gate) {
 			if r.nextTry.Load() != nil && r.nextTry.Swap(nil) != nil {
 				db.Log.InfoContext(ctx, "a replica is up again", "replica", i)
 			}
-		case errors.Is(ctx.Err(), context.Canceled) || errors.Is(err, dberr.ErrBusy) || r.free() == 0: // no fault of its own
+		case errors.Is(ctx.Err(), context.Canceled) || errors.Is(err, ErrBusy) || r.free() == 0: // no fault of its own
 		case r.nextTry.Swap(new(time.Now().Add(replicaRest))) == nil:
 			db.Log.WarnContext(ctx, "a replica is down", "replica", i, "error", err)
 		}
@@ -56,5 +54,5 @@ func (db *DB) fromReplica(ctx context.Context) (*pgxpool.Conn, *gate) {
 // leaveReplica sends the session's further reads to the primary, and returns the error that asks for them.
 func (c *Conn) leaveReplica(cause error) error {
 	c.session.OnPrimary = true
-	return fmt.Errorf("%w: %w", dberr.ErrReplica, cause)
+	return fmt.Errorf("%w: %w", ErrReplica, cause)
 }

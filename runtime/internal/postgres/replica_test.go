@@ -13,8 +13,6 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
@@ -43,7 +41,7 @@ func TestReplicas(t *testing.T) {
 		expect(t, db, s, ReadWrite, "", "INSERT INTO note VALUES (1)")
 		Await(t, "replayed", replayed(s.Written))
 		for _, access := range []Access{Lone, ReadOnly} {
-			expect(t, db, &session.Session{ReadAfter: s.Written}, access, "a", where)
+			expect(t, db, &Session{Caller: poolRole, ReadAfter: s.Written}, access, "a", where)
 		}
 		if writes.Load() != 2 || reads.Load() != 2 {
 			t.Errorf("a write took %d round trips, and two reads %d", writes.Load(), reads.Load())
@@ -73,7 +71,7 @@ func TestReplicas(t *testing.T) {
 	t.Run("a snapshot leaves a replica that is behind", func(t *testing.T) {
 		db := New(primary, []*pgxpool.Pool{replica}, 0)
 		for after, want := range map[string]string{"0/1": "a", "FFFF/0": "primary"} {
-			snapshot := db.Snapshot(&session.Session{ReadAfter: after})
+			snapshot := db.Snapshot(&Session{Caller: poolRole, ReadAfter: after})
 			if got := value(t, must(snapshot.Tx(t.Context())), where); got != want {
 				t.Errorf("after %s: got %s, want %s", after, got, want)
 			}
@@ -123,14 +121,14 @@ func TestReplicas(t *testing.T) {
 
 func TestThereIsNoPositionWithoutReplicas(t *testing.T) {
 	t.Parallel()
-	db, s := New(pgtest.Pool(t), nil, 0), &session.Session{ReadAfter: "FFFF/0"}
+	db, s := New(pgtest.Pool(t), nil, 0), &Session{Caller: poolRole, ReadAfter: "FFFF/0"}
 	expect(t, db, s, ReadWrite, "", "CREATE TABLE note ()")
 	expect(t, db, s, Lone, "primary", where)
 	if s.Written != "" || !s.Committed {
 		t.Errorf("%+v", s)
 	}
 	for _, bad := range []string{"1", "/", "1/", "1/2/3", "-1/0", "+1/0", " 1/0", "0x1/0", "1_0/0", "000000001/0", "g/0"} {
-		if _, err := run(t.Context(), db, &session.Session{ReadAfter: bad}, Lone, where); !errors.Is(err, dberr.ErrPosition) {
+		if _, err := run(t.Context(), db, &Session{Caller: poolRole, ReadAfter: bad}, Lone, where); !errors.Is(err, ErrPosition) {
 			t.Errorf("%q: got %v", bad, err)
 		}
 	}

@@ -4,8 +4,6 @@ import (
 	"fmt"
 
 	"github.com/jackc/pgx/v5/pgconn"
-
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 )
 
 // Rows is the result of one statement, in text.
@@ -45,14 +43,14 @@ func (r *Rows) Close() error {
 // explain tells a statement's own failure from that of its circumstances.
 func (c *Conn) explain(s *step, err error) error {
 	switch {
-	case c.ctx.Err() != nil || dberr.StalePlan(err):
-	case c.onReplica && (s.kind == caughtUp || s.kind == identity || dberr.ReplicaAtFault(err)):
+	case c.ctx.Err() != nil || IsStalePlan(err):
+	case c.onReplica && (s.kind == caughtUp || s.kind == identity || ReplicaAtFault(err)):
 		return c.leaveReplica(err)
-	case s.kind == identity && dberr.Refused(err) && !dberr.Canceled(err):
+	case s.kind == identity && IsRefused(err) && !IsCanceled(err):
 		// Not wrapped, or it would be taken for an error in an argument.
-		return fmt.Errorf("%w: %s", dberr.ErrIdentity, err.Error())
+		return fmt.Errorf("%w: %s", ErrIdentity, err.Error())
 	case s.kind == wanted || s.kind == plan || s.kind == commit:
-		return dberr.BlameClaims(err, c.identity.Claims, c.identity.Settings, s.args)
+		return BlameClaims(err, c.identity.Claims, c.identity.Settings, s.args)
 	}
 	return err
 }

@@ -6,15 +6,12 @@ import (
 	"sync"
 
 	"github.com/jackc/pgx/v5"
-
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
 // Snapshot is the read-only transaction of a query's resolvers, begun when the first asks for it.
 type Snapshot struct {
 	db      *DB
-	session *session.Session
+	session *Session
 	outer   pgx.Tx // the session's own
 
 	mu   sync.Mutex // a resolver may have goroutines of its own
@@ -23,7 +20,7 @@ type Snapshot struct {
 }
 
 // Snapshot returns one that must be released.
-func (db *DB) Snapshot(s *session.Session) *Snapshot {
+func (db *DB) Snapshot(s *Session) *Snapshot {
 	return &Snapshot{db: db, session: s, outer: s.Tx}
 }
 
@@ -33,9 +30,8 @@ const resolverSavepoint = "fraiseql_resolver"
 func (s *Snapshot) Tx(ctx context.Context) (_ pgx.Tx, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	ctx = session.With(ctx, s.session)
 	for s.tx == nil {
-		s.conn, err = s.db.Acquire(ctx, ReadOnly)
+		s.conn, err = s.db.Acquire(ctx, s.session, ReadOnly)
 		if err != nil {
 			return nil, err
 		}
@@ -45,7 +41,7 @@ func (s *Snapshot) Tx(ctx context.Context) (_ pgx.Tx, err error) {
 		}
 		if err == nil {
 			s.tx = tx
-		} else if s.conn.Release(ctx); !errors.Is(err, dberr.ErrReplica) {
+		} else if s.conn.Release(ctx); !errors.Is(err, ErrReplica) {
 			return nil, err
 		}
 	}

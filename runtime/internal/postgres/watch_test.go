@@ -10,8 +10,6 @@ import (
 	"github.com/jackc/pgx/v5/pgconn/ctxwatch"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
@@ -25,9 +23,9 @@ func TestAStatementEndsWithItsContext(t *testing.T) {
 	for _, access := range []Access{Lone, ReadOnly, ReadWrite, Final} {
 		for _, want := range []error{context.Canceled, context.DeadlineExceeded} {
 			// Prepared by a quick run, which also leaves the watcher's timer set for another context.
-			expect(t, db, &session.Session{}, Lone, "0", "SELECT set_config('test.pause', '0', false)")
-			expect(t, db, &session.Session{}, Lone, "slept", sleep)
-			expect(t, db, &session.Session{}, Lone, "60", "SELECT set_config('test.pause', '60', false)")
+			expect(t, db, as("", nil), Lone, "0", "SELECT set_config('test.pause', '0', false)")
+			expect(t, db, as("", nil), Lone, "slept", sleep)
+			expect(t, db, as("", nil), Lone, "60", "SELECT set_config('test.pause', '60', false)")
 
 			ctx, cancel := context.WithCancel(t.Context())
 			if errors.Is(want, context.DeadlineExceeded) {
@@ -36,7 +34,7 @@ func TestAStatementEndsWithItsContext(t *testing.T) {
 			} else {
 				time.AfterFunc(100*time.Millisecond, cancel)
 			}
-			if _, err := run(ctx, db, &session.Session{}, access, sleep); !errors.Is(err, want) {
+			if _, err := run(ctx, db, as("", nil), access, sleep); !errors.Is(err, want) {
 				t.Errorf("access %d: got %v, want %v", access, err, want)
 			}
 			cancel()
@@ -57,8 +55,8 @@ func TestThePoolsOwnWayToInterruptIsUsed(t *testing.T) {
 
 	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
 	defer cancel()
-	if _, err := run(ctx, db, &session.Session{}, Lone, "SELECT pg_sleep(60)"); !dberr.Canceled(err) {
+	if _, err := run(ctx, db, as("", nil), Lone, "SELECT pg_sleep(60)"); !IsCanceled(err) {
 		t.Errorf("got %v", err)
 	}
-	expect(t, db, &session.Session{}, Lone, backend, "SELECT pg_backend_pid()")
+	expect(t, db, as("", nil), Lone, backend, "SELECT pg_backend_pid()")
 }

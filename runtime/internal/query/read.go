@@ -15,7 +15,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
@@ -26,7 +25,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -58,16 +56,17 @@ func (t *task) pending() bool { return t.statement.SQL != "" && t.failure == nil
 // Query is an execution with its statements written.
 type Query struct {
 	reader   *Reader
+	session  *postgres.Session
 	ex       *plan.Execution
 	tasks    []task
 	tooLarge bool
 }
 
-// Prepare writes the statements of a query, for the caller in the context.
-func (r *Reader) Prepare(ctx context.Context, ex *plan.Execution) Query {
-	q, work := Query{reader: r, ex: ex, tasks: make([]task, len(ex.Steps))}, 0
+// Prepare writes the statements of a query, for the request's caller.
+func (r *Reader) Prepare(req *request.Request, ex *plan.Execution) Query {
+	q, work := Query{reader: r, session: postgres.NewSession(req), ex: ex, tasks: make([]task, len(ex.Steps))}, 0
 	for i := 0; i < len(ex.Steps) && !q.tooLarge; i++ {
-		q.tasks[i] = r.prepare(ctx, ex.Steps[i], ex.Variables)
+		q.tasks[i] = r.prepare(&req.Caller, ex.Steps[i], ex.Variables)
 		work += q.tasks[i].statement.Work
 		q.tooLarge = work > sqlgen.MaxWork
 	}
@@ -80,11 +79,23 @@ func (q Query) Reads(i int) (_ []sqlgen.Read, all bool) {
 	return t.statement.Reads, !q.tooLarge && !q.reader.Schema.Queries[t.Field.Name].Resolver && (t.Operation == nil || t.Operation.Call.Form != artifact.Token)
 }
 
+// ReadAfter makes the query see every write up to a position in the primary's log, as well as what its request asked for.
+func (q Query) ReadAfter(position string) {
+	if q.session.ReadAfter == "" || postgres.Before(q.session.ReadAfter, position) {
+		q.session.ReadAfter = position
+	}
+}
+
 // Run writes the query's data. It is called once.
 //
 // A statement that fails ends the transaction that it shares with the others. Its field is then given an error and the
 // rest are run again without it, since GraphQL keeps one field's failure from its siblings.
-func (q Query) Run(ctx context.Context, w *render.Writer) {
+func (q Query) Run(ctx context.Context, w *render.Writer) request.Result {
+	q.run(ctx, w)
+	return q.session.Result(w.Errors)
+}
+
+func (q Query) run(ctx context.Context, w *render.Writer) {
 	if q.tooLarge {
 		w.Raw("null")
 		w.Errors = append(w.Errors, request.Errorf(request.CodeLimitExceeded, "the query needs more than %d bytes of SQL; select less", sqlgen.MaxWork))
@@ -94,15 +105,15 @@ func (q Query) Run(ctx context.Context, w *render.Writer) {
 	ctx, cancel := deadline.After(ctx, r.Schema.StatementTimeout())
 	defer cancel()
 	if r.Resolvers != nil {
-		snapshot := r.DB.Snapshot(session.From(ctx))
+		snapshot := r.DB.Snapshot(q.session)
 		defer snapshot.Release(ctx)
-		r.resolve(ctx, snapshot, tasks, ex.Variables)
+		r.resolve(ctx, &q.session.Caller, snapshot, tasks, ex.Variables)
 	}
 	start := w.Mark()
 	for attempt := 1; ; attempt++ {
 		var culprit *task
 		var err error
-		if tooLarge := w.Within(r.Schema.Policy.Limits.MaxResponseBytes, func() { culprit, err = r.attempt(ctx, w, ex, tasks) }); tooLarge != nil {
+		if tooLarge := w.Within(r.Schema.Policy.Limits.MaxResponseBytes, func() { culprit, err = r.attempt(ctx, q.session, w, ex, tasks) }); tooLarge != nil {
 			w.Raw("null")
 			w.Errors = append(w.Errors, tooLarge)
 			return
@@ -111,10 +122,10 @@ func (q Query) Run(ctx context.Context, w *render.Writer) {
 			return
 		}
 		w.Rewind(start)
-		alone := culprit != nil && (dberr.Refused(err) || errors.Is(err, dberr.ErrLeak)) && ctx.Err() == nil && attempt < maxAttempts
+		alone := culprit != nil && (postgres.IsRefused(err) || errors.Is(err, postgres.ErrLeak)) && ctx.Err() == nil && attempt < maxAttempts
 		switch {
-		case alone && dberr.StalePlan(err):
-		case errors.Is(err, dberr.ErrReplica) && attempt < maxAttempts:
+		case alone && postgres.IsStalePlan(err):
+		case errors.Is(err, postgres.ErrReplica) && attempt < maxAttempts:
 		case alone:
 			culprit.failure = r.explain(ctx, culprit, err)
 		default:
@@ -129,22 +140,22 @@ func (q Query) Run(ctx context.Context, w *render.Writer) {
 }
 
 // resolve answers the fields that are resolvers'. The query's other fields then share their snapshot.
-func (r *Reader) resolve(ctx context.Context, snapshot *postgres.Snapshot, tasks []task, vars input.Object) {
+func (r *Reader) resolve(ctx context.Context, caller *request.Caller, snapshot *postgres.Snapshot, tasks []task, vars input.Object) {
 	for i := range tasks {
 		if t := &tasks[i]; r.Schema.Queries[t.Field.Name].Resolver {
-			t.rendered = new(r.Resolvers.Query(session.WithTx(ctx, snapshot.Tx), t.Field, vars))
+			t.rendered = new(r.Resolvers.Query(resolvers.WithScope(ctx, resolvers.Scope{Caller: caller, Tx: snapshot.Tx}), t.Field, vars))
 			snapshot.Reset(ctx)
 		}
 	}
 	snapshot.Share()
 }
 
-func (r *Reader) prepare(ctx context.Context, step plan.Step, vars input.Object) task {
+func (r *Reader) prepare(caller *request.Caller, step plan.Step, vars input.Object) task {
 	t := task{Step: step, set: step.Field.Sub}
 	var bad *input.Error
 	switch {
 	case step.Operation != nil:
-		args, refusal := access.Inject(r.Schema, step.Operation, step.Args, session.From(ctx).Claims)
+		args, refusal := access.Inject(r.Schema, step.Operation, step.Args, caller.Claims)
 		if refusal == "" {
 			t.statement, bad = sqlgen.Function(r.Schema, step.Operation, args, t.set, vars)
 			if bad != nil {
@@ -162,14 +173,14 @@ func (r *Reader) prepare(ctx context.Context, step plan.Step, vars input.Object)
 	}
 	if bad != nil {
 		t.failure = request.Errorf(request.CodeBadInput, "%v", bad)
-	} else if step.Node && !r.Schema.Declared.Allows(session.From(ctx).Role, t.set.Type) {
+	} else if step.Node && !r.Schema.Declared.Allows(caller.Role, t.set.Type) {
 		t.failure = access.Closed(t.set.Type)
 	}
 	return t
 }
 
 // attempt runs the pending statements and writes every field. On an error it returns the task to blame, if there is one.
-func (r *Reader) attempt(ctx context.Context, w *render.Writer, ex *plan.Execution, tasks []task) (culprit *task, err error) {
+func (r *Reader) attempt(ctx context.Context, s *postgres.Session, w *render.Writer, ex *plan.Execution, tasks []task) (culprit *task, err error) {
 	var conn *postgres.Conn
 	if slices.ContainsFunc(tasks, func(t task) bool { return t.pending() }) {
 		state, err := r.Watch.Current(ctx)
@@ -181,7 +192,7 @@ func (r *Reader) attempt(ctx context.Context, w *render.Writer, ex *plan.Executi
 				return t, state.Refuse(t.statement.Reads...)
 			}
 		}
-		conn, err = r.send(ctx, state, tasks)
+		conn, err = r.send(ctx, s, state, tasks)
 		if err != nil {
 			return nil, err
 		}
@@ -257,28 +268,28 @@ func (r *Reader) write(ctx context.Context, w *render.Writer, t *task, rows *pos
 
 // explain logs a database error and returns what the client is told.
 func (r *Reader) explain(ctx context.Context, t *task, err error) *request.Error {
-	class, message := dberr.Classify(err, r.Schema.Policy.SQLStates)
+	class, message := postgres.Classify(err, r.Schema.Policy.SQLStates)
 	var field slog.Attr // a log leaves it out while it is empty
 	if t != nil {
 		field = slog.String("field", t.Field.Name)
-		if problem := dberr.BadArgument(err, &t.statement); problem != "" {
+		if problem := t.statement.BadArgument(err); problem != "" {
 			return request.Errorf(request.CodeBadInput, "%s", problem)
 		}
 	}
-	if dberr.TooLarge(err) {
+	if postgres.IsTooLarge(err) {
 		class.Code, message = request.CodeLimitExceeded, "the result is larger than the database can build; select less"
 	}
-	if t != nil && t.Operation == nil && class == status.Validation && !dberr.Raised(err) {
+	if t != nil && t.Operation == nil && class == status.Validation && !postgres.IsRaised(err) {
 		// No argument or claim was at fault. So it is the stored data, unless it may be a setting that the caller lacks.
 		class, message = status.Internal, "internal error"
 		switch {
-		case r.Schema.Policy.Auth != nil && dberr.EmptyCast(err):
+		case r.Schema.Policy.Auth != nil && postgres.IsEmptyCast(err):
 			err = fmt.Errorf("%w; if that is a setting which the caller lacks, read it as nullif(current_setting(name, true), '')", err)
-		case dberr.BadCast(err):
+		case postgres.IsBadCast(err):
 			class.Code, message = request.CodeInvalidData, "a stored value is not of the type that it is filtered, sorted or added up as"
 		}
 	}
-	r.Log.Log(ctx, dberr.Level(err, class), "query failed", field, "error", err)
+	r.Log.Log(ctx, postgres.Level(err, class), "query failed", field, "error", err)
 	failure := request.Errorf(class.Code, "%s", message)
 	failure.Cause = err
 	return failure

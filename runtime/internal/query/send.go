@@ -11,7 +11,7 @@ import (
 // send takes a connection. A lone read of stored fields needs no transaction. Several statements need one to share a
 // snapshot. A function needs one that is read-only and is rolled back, also where a view or a policy calls it. The transaction is
 // sent in the same round trip as the statements.
-func (r *Reader) send(ctx context.Context, state *watch.State, tasks []task) (*postgres.Conn, error) {
+func (r *Reader) send(ctx context.Context, s *postgres.Session, state *watch.State, tasks []task) (*postgres.Conn, error) {
 	pending, calls, computes := 0, false, false
 	for i := range tasks {
 		if tasks[i].pending() {
@@ -24,7 +24,7 @@ func (r *Reader) send(ctx context.Context, state *watch.State, tasks []task) (*p
 	if pending == 1 && !calls && !computes {
 		access = postgres.Lone
 	}
-	conn, err := r.DB.Acquire(ctx, access)
+	conn, err := r.DB.Acquire(ctx, s, access)
 	if err != nil {
 		return nil, err
 	}

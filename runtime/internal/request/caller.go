@@ -15,6 +15,10 @@ type Caller struct {
 	Claims   string            // a JSON object, or empty
 	Settings map[string]string // every setting but the role, including those that come from Claims
 	Expires  time.Time         // when a long-lived connection must end; zero for never
+
+	// UsePoolRole allows Role to be empty, so that statements run as the role that the pool connects as. Without it, a
+	// caller with no role can run nothing.
+	UsePoolRole bool
 }
 
 // Key is a hash of a request and its caller. Two reads with the same key give the same result from the same data.

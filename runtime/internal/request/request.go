@@ -30,8 +30,9 @@ type Operation struct {
 // Request is an operation whose caller has been authenticated.
 type Request struct {
 	Operation
-	Caller  Caller
-	Address netip.Addr // the client's; set only when there is a rate limit
+	Transport string // the transport's name in logs and metrics
+	Caller    Caller
+	Address   netip.Addr // the client's; set only when there is a rate limit
 
 	// Tx is the embedding program's transaction to run in, or nil.
 	Tx pgx.Tx

@@ -5,20 +5,44 @@ import (
 	"encoding/json"
 )
 
-// Result is all of an operation's response but its data, which is written in place so that it need not be copied.
+// Result is how an operation ended. It holds everything but the data, which is written straight into the response's
+// buffer so that it need not be copied.
 type Result struct {
 	Errors   []*Error
-	Refusal  *Refusal // it has a status of its own, and no data
-	Rejected bool     // its document or variables were not taken, and it has no data
+	Refusal  *Refusal // set if the request was refused; there is no data
+	Rejected bool     // the document or its variables were not accepted; there is no data
 
-	// The extensions.
-	Cascade   []byte
+	// Code is the code that the first error had before the embedding program could change it.
+	Code string
+	// Mutations has the outcome of each root field of a mutation that was reached.
+	Mutations []Outcome
+	// Committed reports that a transaction has committed, or may have.
+	Committed bool
+	// Subscription is set in place of data when a subscription has started. The transport must close it.
+	Subscription Subscription
+
+	// The response's extensions.
+	Cascade   []byte // JSON
 	Cost      *int
-	Explain   []byte
+	Explain   []byte // a JSON list of Explanation
 	ReadAfter string
 }
 
-// Refused returns the result of a refusal.
+// Outcome is how one root field of a mutation ended.
+type Outcome struct {
+	Name     string // the mutation's name in the schema, never an alias
+	Code     string // the error code, or empty for a success
+	Status   int    // the number of the HTTP status that goes with the outcome
+	Replayed bool   // the mutation did not run, because a response was stored under its idempotency key
+}
+
+// Explanation is one statement and its query plan.
+type Explanation struct {
+	SQL  string `json:"sql"`
+	Plan string `json:"plan"`
+}
+
+// Refused returns the result of a request that was refused.
 func Refused(r *Refusal) Result { return Result{Refusal: r, Errors: []*Error{r.Err}} }
 
 // Rejected returns the result of a well-formed operation that cannot be run.
@@ -27,33 +51,32 @@ func Rejected(errs ...*Error) Result { return Result{Rejected: true, Errors: err
 // HasData reports whether the operation ran.
 func (r *Result) HasData() bool { return r.Refusal == nil && !r.Rejected }
 
-// Extensions returns the response's extensions, or nil.
-func (r *Result) Extensions() (all map[string]any) {
-	set := func(name string, value any) {
-		if all == nil {
-			all = map[string]any{}
-		}
-		all[name] = value
+// Extensions returns the response's extensions, or nil if it has none.
+func (r *Result) Extensions() map[string]any {
+	if r.Cascade == nil && r.Cost == nil && r.Explain == nil && r.ReadAfter == "" {
+		return nil
 	}
+	all := map[string]any{}
 	if r.Cascade != nil {
-		set("cascade", json.RawMessage(r.Cascade))
+		all["cascade"] = json.RawMessage(r.Cascade)
 	}
 	if r.Cost != nil {
-		set("cost", *r.Cost)
+		all["cost"] = *r.Cost
 	}
 	if r.Explain != nil {
-		set("explain", json.RawMessage(r.Explain))
+		all["explain"] = json.RawMessage(r.Explain)
 	}
 	if r.ReadAfter != "" {
-		set("readAfter", r.ReadAfter)
+		all["readAfter"] = r.ReadAfter
 	}
 	return all
 }
 
-// DataPrefix is what a buffer must end in before an operation's data is written to it.
+// DataPrefix starts a GraphQL response. Write it, then the operation's data, and then call [Result.Finish].
 const DataPrefix = `{"data":`
 
-// Finish completes the response that starts at buf[start], where DataPrefix and the data are if it has any.
+// Finish completes the GraphQL response that starts at buf[start], and returns the extended buffer. If the result has no
+// data, Finish discards whatever was written from start on.
 func (r *Result) Finish(buf []byte, start int) []byte {
 	if r.HasData() {
 		buf = append(buf, ',')
@@ -61,22 +84,18 @@ func (r *Result) Finish(buf []byte, start int) []byte {
 		buf = append(buf[:start], '{')
 	}
 	if len(r.Errors) > 0 {
-		text, _ := json.Marshal(r.Errors) // what a program adds to an error has been checked
-		buf = append(append(append(buf, `"errors":`...), text...), ',')
+		errs, _ := json.Marshal(r.Errors) // whatever the embedding program adds to an error has been checked already
+		buf = append(buf, `"errors":`...)
+		buf = append(buf, errs...)
+		buf = append(buf, ',')
 	}
 	if extensions := r.Extensions(); extensions != nil {
 		out := bytes.NewBuffer(append(buf, `"extensions":`...))
 		enc := json.NewEncoder(out)
-		enc.SetEscapeHTML(false) // which could make a cascade six times its limit
+		enc.SetEscapeHTML(false) // escaping could make a cascade six times as large as its limit
 		_ = enc.Encode(extensions)
 		buf = out.Bytes()
 	}
-	buf[len(buf)-1] = '}' // over the comma, or Encode's line end
+	buf[len(buf)-1] = '}' // replaces the last comma, or the newline that Encode adds
 	return buf
-}
-
-// Explanation is one statement and its query plan.
-type Explanation struct {
-	SQL  string `json:"sql"`
-	Plan string `json:"plan"`
 }

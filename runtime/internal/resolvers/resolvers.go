@@ -22,8 +22,8 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
@@ -136,9 +136,9 @@ func (s *Set) convert(ctx context.Context, f *selection.Field, from *gophers.Que
 	switch own := s.own(cause); {
 	case own != nil:
 		err = own
-	case errors.Is(cause, errPanic) || dberr.FromDatabase(cause):
-		class, message := dberr.Classify(cause, s.schema.Policy.SQLStates)
-		s.log.Log(ctx, dberr.Level(cause, class), "resolver failed", "field", f.Name, "error", cause)
+	case errors.Is(cause, errPanic) || postgres.IsFromDatabase(cause):
+		class, message := postgres.Classify(cause, s.schema.Policy.SQLStates)
+		s.log.Log(ctx, postgres.Level(cause, class), "resolver failed", "field", f.Name, "error", cause)
 		err = request.Errorf(class.Code, "%s", message)
 	case from.Extensions != nil:
 		err.Extensions.More = maps.Clone(from.Extensions)

@@ -18,11 +18,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/query"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -70,22 +68,20 @@ func New(policy *artifact.Cache, reader *query.Reader, f *feed.Feed, count *obse
 // Close ends the goroutine that clears expired entries away.
 func (c *Cache) Close() { c.entries.StopAllGoroutines() }
 
-// Run writes the data of a query, which parts tell from all others.
-func (c *Cache) Run(ctx context.Context, w *render.Writer, ex *plan.Execution, parts ...string) {
-	s := session.From(ctx)
-	if s.Tx != nil || s.Explain || !c.knowsCatalog(ctx) || !c.feed.CaughtUp(ctx, s.ReadAfter) {
-		c.bypass(ctx, w, c.reader.Prepare(ctx, ex))
-		return
+// Run writes the data of a query, from the cache if it can.
+func (c *Cache) Run(ctx context.Context, w *render.Writer, req *request.Request, ex *plan.Execution) request.Result {
+	if req.Tx != nil || req.Explain() || !c.knowsCatalog(ctx) || !c.feed.CaughtUp(ctx, req.ReadAfter) {
+		return c.bypass(ctx, w, c.reader.Prepare(req, ex))
 	}
-	key := s.KeyOf(append(parts, s.ID)...) // a resolver can tell callers apart by no more than that
+	// The caller's id is part of the key because a resolver can read it.
+	key := req.Caller.KeyOf(req.Query, req.OperationName, req.Variables, req.Caller.ID)
 	if c.hit(w, key) {
-		return
+		return request.Result{}
 	}
-	query := c.reader.Prepare(ctx, ex)
+	query := c.reader.Prepare(req, ex)
 	reads, ok := c.reads(ex, query)
 	if !ok {
-		c.bypass(ctx, w, query)
-		return
+		return c.bypass(ctx, w, query)
 	}
 
 	// One that waits does so once. If that read is of no use to it, as under steady writes, it makes its own.
@@ -99,19 +95,18 @@ func (c *Cache) Run(ctx context.Context, w *render.Writer, ex *plan.Execution, p
 		}
 	}
 	if c.hit(w, key) {
-		return
+		return request.Result{}
 	}
 
 	c.count.Misses.Inc()
 	since, position := c.feed.Now()
-	if s.ReadAfter == "" || postgres.Before(s.ReadAfter, position) {
-		s.ReadAfter = position // or a replica could give rows from before the tick
-	}
+	query.ReadAfter(position) // or a replica could give rows from before the tick
 	start, mark := len(w.Buf), w.Mark()
-	query.Run(ctx, w)
+	res := query.Run(ctx, w)
 	if len(w.ErrorsSince(mark)) == 0 && !c.feed.Changed(reads, since) {
 		c.entries.Set(key, &entry{bytes.Clone(w.Buf[start:]), reads, since})
 	}
+	return res
 }
 
 // knowsCatalog reports whether a change to privileges or definitions would have been noticed by now.
@@ -120,9 +115,9 @@ func (c *Cache) knowsCatalog(ctx context.Context) bool {
 	return err == nil && !state.Unverified
 }
 
-func (c *Cache) bypass(ctx context.Context, w *render.Writer, query query.Query) {
+func (c *Cache) bypass(ctx context.Context, w *render.Writer, query query.Query) request.Result {
 	c.count.Bypasses.Inc()
-	query.Run(ctx, w)
+	return query.Run(ctx, w)
 }
 
 // hit is false too for a result that, with what a batch has written already, would pass the limit on a response.

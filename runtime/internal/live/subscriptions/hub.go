@@ -17,7 +17,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/query"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/session"
 )
 
 // ErrClosed ends the subscriptions of a hub that was closed.
@@ -75,17 +74,16 @@ type group struct {
 	latest []byte
 }
 
-// Subscribe joins or starts the group of an operation, which parts tell from all others, for the session in the
-// context. Nothing else of the context counts, since a group is no one subscriber's.
-func (h *Hub) Subscribe(ctx context.Context, ex *plan.Execution, parts ...string) *Subscription {
-	identity := session.From(ctx).Caller
-	key := identity.KeyOf(parts...)
+// Subscribe joins the group of subscribers with the same operation, role, claims and settings, or starts one. It takes no
+// context, because a group outlives any one subscriber.
+func (h *Hub) Subscribe(req *request.Request, ex *plan.Execution) *Subscription {
+	key := req.Caller.KeyOf(req.Query, req.OperationName, req.Variables)
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	g := h.groups[key]
 	if g == nil {
 		ctx, stop := context.WithCancel(context.Background())
-		g = &group{hub: h, key: key, identity: identity, ended: ctx.Done(), stop: stop, members: map[*Subscription]struct{}{}}
+		g = &group{hub: h, key: key, identity: req.Caller, ended: ctx.Done(), stop: stop, members: map[*Subscription]struct{}{}}
 		if h.groups == nil {
 			stop()
 		} else {
@@ -119,14 +117,14 @@ func (g *group) serve(ctx context.Context, ex *plan.Execution) {
 	}
 }
 
-// read calls f in its turn, with a session that sees all up to a position. It does not if the group ends first.
-func (g *group) read(ctx context.Context, position string, f func(context.Context)) {
+// read calls f in its turn, with a request that sees every write up to a position. It does not call f if the group ends first.
+func (g *group) read(ctx context.Context, position string, f func(*request.Request)) {
 	select {
 	case <-ctx.Done():
 	case g.hub.turns <- struct{}{}:
 		defer func() { <-g.hub.turns }()
 		g.hub.Count.Runs.Inc()
-		f(session.With(ctx, &session.Session{Caller: g.identity, ReadAfter: position}))
+		f(&request.Request{Operation: request.Operation{ReadAfter: position}, Caller: g.identity})
 	}
 }
 

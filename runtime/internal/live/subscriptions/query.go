@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
@@ -32,8 +32,8 @@ func (g *group) watch(ctx context.Context, ex *plan.Execution) {
 		var w render.Writer
 		var reads []sqlgen.Read
 		w.Raw(request.DataPrefix)
-		g.read(ctx, position, func(ctx context.Context) {
-			query := g.hub.Reader.Prepare(ctx, ex)
+		g.read(ctx, position, func(req *request.Request) {
+			query := g.hub.Reader.Prepare(req, ex)
 			for i := range ex.Steps {
 				own, _ := query.Reads(i) // Subscription has none of the fields that have others
 				reads = append(reads, own...)
@@ -60,7 +60,7 @@ func (g *group) watch(ctx context.Context, ex *plan.Execution) {
 }
 
 func isPassing(err *request.Error) bool {
-	return err.Extensions.Code == status.Internal.Code && !errors.Is(err.Cause, dberr.ErrLeak) || err.Extensions.Code == status.Timeout.Code
+	return err.Extensions.Code == status.Internal.Code && !errors.Is(err.Cause, postgres.ErrLeak) || err.Extensions.Code == status.Timeout.Code
 }
 
 // wait returns when a read may give something else: by the feed or, where that cannot tell, after a while.

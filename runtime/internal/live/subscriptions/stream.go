@@ -12,7 +12,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
@@ -68,7 +67,7 @@ func (g *group) stream(ctx context.Context, alias string) {
 		}
 		if err != nil && ctx.Err() == nil {
 			g.hub.Log.WarnContext(ctx, "changed entities could not be read for subscribers", "error", err)
-			if dberr.FromDatabase(err) && !dberr.Refused(err) || errors.Is(err, io.ErrUnexpectedEOF) { // the database is away, and the subscribers could not fetch from it either
+			if postgres.IsFromDatabase(err) && !postgres.IsRefused(err) || errors.Is(err, io.ErrUnexpectedEOF) { // the database is away, and the subscribers could not fetch from it either
 				pause = g.hub.pollInterval()
 				continue
 			}
@@ -111,8 +110,10 @@ func (g *group) observe(ctx context.Context, pending []feed.Change, position str
 			continue
 		}
 		var entities map[string][]byte
-		g.read(ctx, position, func(ctx context.Context) { entities, err = g.entities(ctx, wanted, sets[wanted.Type.Name]) })
-		if class, _ := dberr.Classify(err, nil); err != nil && class == status.Forbidden {
+		g.read(ctx, position, func(req *request.Request) {
+			entities, err = g.entities(ctx, postgres.NewSession(req), wanted, sets[wanted.Type.Name])
+		})
+		if class, _ := postgres.Classify(err, nil); err != nil && class == status.Forbidden {
 			observation.Withheld(wanted) // it may have been granted some columns
 			continue
 		}
@@ -136,7 +137,7 @@ func (g *group) mayAsk(query string) bool {
 
 // entities returns those that the caller can read, by id and in the cascade's JSON form. One that does not fit its type is
 // there, but nil.
-func (g *group) entities(ctx context.Context, wanted *changes.Wanted, set *selection.Set) (map[string][]byte, error) {
+func (g *group) entities(ctx context.Context, session *postgres.Session, wanted *changes.Wanted, set *selection.Set) (map[string][]byte, error) {
 	s := g.hub.Reader.Schema
 	query := sqlgen.NewSelect(s, wanted.Type, set)
 	statement, bad := query.ByIDs(wanted.IDs)
@@ -145,7 +146,7 @@ func (g *group) entities(ctx context.Context, wanted *changes.Wanted, set *selec
 	}
 	ctx, cancel := context.WithTimeout(ctx, s.StatementTimeout())
 	defer cancel()
-	conn, err := g.hub.Reader.DB.Acquire(ctx, postgres.ReadOnly)
+	conn, err := g.hub.Reader.DB.Acquire(ctx, session, postgres.ReadOnly)
 	if err != nil {
 		return nil, err
 	}
@@ -163,9 +164,9 @@ func (g *group) entities(ctx context.Context, wanted *changes.Wanted, set *selec
 		entities[string(values[len(values)-1])], room = w.Buf, room-len(w.Buf)
 	}
 	err = conn.Finish()
-	if errors.Is(err, dberr.ErrReplica) {
+	if errors.Is(err, postgres.ErrReplica) {
 		conn.Release(ctx)
-		return g.entities(ctx, wanted, set) // from the primary
+		return g.entities(ctx, session, wanted, set) // from the primary
 	}
 	return entities, err
 }

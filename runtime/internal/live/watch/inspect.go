@@ -14,7 +14,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/fingerprint"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 )
 
 const (
@@ -54,7 +54,7 @@ func (w *Watcher) read() error {
 
 // hide keeps PostgreSQL's refusal of a check from being taken for that of a caller's own statement.
 func hide(err error) error {
-	if dberr.Refused(err) {
+	if postgres.IsRefused(err) {
 		return errors.New("checking the catalog: " + err.Error())
 	}
 	return err
@@ -110,9 +110,9 @@ func (w *Watcher) inspect(ctx context.Context, tx pgx.Tx) (*State, error) {
 		return state, nil
 	}
 	err = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error { return w.inspectCapture(ctx, tx, report, state) })
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && dberr.Refused(err) {
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && postgres.IsRefused(err) {
 		state.doubtAll("the capture cannot be checked: " + refusal.Message)
-		state.incomplete = !dberr.Unresolved(err) // a lock is let go with no change to the catalog
+		state.incomplete = !postgres.IsUnresolved(err) // a lock is let go with no change to the catalog
 		return state, nil
 	}
 	return state, err

@@ -8,7 +8,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/dberr"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -61,7 +61,7 @@ func (s *State) doubtAll(cause string) {
 func (s *State) Refuse(reads ...sqlgen.Read) error {
 	for _, r := range reads {
 		if leak, leaks := s.Leaks[r.Target]; leaks {
-			return fmt.Errorf("%w: %s", dberr.ErrLeak, leak.Cause)
+			return fmt.Errorf("%w: %s", postgres.ErrLeak, leak.Cause)
 		}
 	}
 	return nil

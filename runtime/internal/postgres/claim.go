@@ -1,4 +1,4 @@
-package dberr
+package postgres
 
 import (
 	"errors"
@@ -31,7 +31,7 @@ func hide(text, value string) string {
 // without that value, so that no log has it. Unless the statement had it as an argument, the result also wraps [ErrClaim].
 func BlameClaims(err error, claims string, settings map[string]string, args []any) error {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	if !ok || !strings.HasPrefix(pgErr.Code, "22") || Raised(err) {
+	if !ok || !strings.HasPrefix(pgErr.Code, "22") || IsRaised(err) {
 		return err
 	}
 	values := appendValues(nil, gjson.Parse(claims))
@@ -63,8 +63,8 @@ func appendValues(values []string, json gjson.Result) []string {
 	return values
 }
 
-// EmptyCast reports that the empty string could not be cast. A setting that the caller lacks reads as that.
-func EmptyCast(err error) bool {
+// IsEmptyCast reports that the empty string could not be cast. A setting that the caller lacks reads as that.
+func IsEmptyCast(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && BadCast(err) && quoted(pgErr.Message, "")
+	return ok && IsBadCast(err) && quoted(pgErr.Message, "")
 }

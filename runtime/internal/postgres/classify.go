@@ -1,4 +1,4 @@
-package dberr
+package postgres
 
 import (
 	"context"
@@ -82,14 +82,14 @@ func Classify(err error, own map[string]string) (class status.Class, message str
 		return internal.class, internal.message
 	}
 
-	m := usualMeaning(pgErr.Code, Raised(err))
+	m := usualMeaning(pgErr.Code, IsRaised(err))
 	if class, mapped := status.Builtin(own[pgErr.Code]); mapped && class != m.class {
 		m = meaning{class, "the database refused the request"}
 	}
 	switch {
 	case m.class == status.Internal:
 		m = internal
-	case Raised(err) || pgErr.Code == pgerrcode.RaiseException:
+	case IsRaised(err) || pgErr.Code == pgerrcode.RaiseException:
 		m.message = pgErr.Message
 	}
 	return m.class, m.message
