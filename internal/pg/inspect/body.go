@@ -1,12 +1,9 @@
 package inspect
 
 import (
-	"maps"
 	"slices"
-	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
-	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
 // The catalog records nothing of a function whose body is a string, so this file reads the text. It is no parser: it takes
@@ -14,8 +11,9 @@ import (
 
 // mentions is what the text of a body names.
 type mentions struct {
-	tables []qualifiedName
-	calls  []call
+	tables    []qualifiedName
+	calls     []call
+	operators []string
 	flags
 }
 
@@ -26,104 +24,25 @@ type call struct {
 	arguments int
 }
 
-// A token is a word in lower case, a quoted name without its quotes, or anything else as it is written.
-type token struct {
-	text           string
-	word, isQuoted bool
-}
-
-func (t token) isName() bool { return t.word || t.isQuoted }
-
-func (t token) is(texts ...string) bool { return !t.isQuoted && slices.Contains(texts, t.text) }
-
-type tokens []token
-
-func tokenize(body string) tokens {
-	var all tokens
-	for _, text := range sqlscript.Tokens(body) {
-		first := text[0]
-		startsWord := first == '_' || first >= 0x80 || 'a' <= first|0x20 && first|0x20 <= 'z'
-		switch {
-		case first == '"':
-			all = append(all, token{text: unquote(text), isQuoted: true})
-		case startsWord && !strings.Contains(text, "'"):
-			all = append(all, token{text: names.Fold(text), word: true})
-		default:
-			all = append(all, token{text: text})
-		}
+// readName reads the dotted name that starts at i, and returns the index after it.
+func readName(ts sqlscript.Tokens, i int) (name qualifiedName, end int) {
+	parts, end := ts.DottedName(i)
+	for _, part := range parts {
+		name = qualifiedName{name.name, part}
 	}
-	return all
-}
-
-// unquote returns what stands between the single or double quotes that text starts and ends with.
-func unquote(text string) string {
-	quote := text[:1]
-	return strings.ReplaceAll(strings.TrimSuffix(text[1:], quote), quote+quote, quote)
-}
-
-// content returns the text of a string constant, or "" for any other token.
-func (t token) content() string {
-	text := t.text
-	switch {
-	case t.isName():
-	case text[0] == '\'':
-		return unquote(text)
-	case len(text) > 1 && text[1] == '\'':
-		return strings.ReplaceAll(unquote(text[1:]), `\'`, `'`)
-	case len(text) > 1 && text[0] == '$':
-		tag, rest, _ := strings.Cut(text[1:], "$")
-		return strings.TrimSuffix(rest, "$"+tag+"$")
-	}
-	return ""
-}
-
-func (ts tokens) at(i int) token {
-	if i < 0 || i >= len(ts) {
-		return token{}
-	}
-	return ts[i]
-}
-
-// name reads the dotted name that starts at i, and returns where it ends.
-func (ts tokens) name(i int) (name qualifiedName, last int) {
-	name.name = ts[i].text
-	for ts.at(i+1).is(".") && ts.at(i+2).isName() {
-		i += 2
-		name = qualifiedName{name.name, ts[i].text}
-	}
-	return name, i
-}
-
-// list counts the items between the parenthesis at i and its match, and returns where that is.
-func (ts tokens) list(i int) (items, last int) {
-	if ts.at(i + 1).is(")") {
-		return 0, i + 1
-	}
-	for depth := 0; i < len(ts); i++ {
-		switch {
-		case ts[i].is("(", "["):
-			depth++
-		case ts[i].is(")", "]"):
-			depth--
-		case ts[i].is(",") && depth == 1:
-			items++
-		}
-		if depth == 0 {
-			break
-		}
-	}
-	return items + 1, i
+	return name, end
 }
 
 // definesQuery reports whether the name at i is being given to a query of a WITH clause.
-func (ts tokens) definesQuery(i int) bool {
-	if !ts.at(i-1).is("with", "recursive", ",") {
+func definesQuery(ts sqlscript.Tokens, i int) bool {
+	if !ts.Is(i-1, "with", "recursive", ",") {
 		return false
 	}
-	if ts.at(i + 1).is("(") {
-		_, i = ts.list(i + 1)
+	next := i + 1
+	if ts.Is(next, "(") {
+		_, next = ts.Arguments(next)
 	}
-	return ts.at(i+1).is("as") && ts.at(i+2).is("(", "not", "materialized")
+	return ts.Is(next, "as") && ts.Is(next+1, "(", "not", "materialized")
 }
 
 // A level is the state within one pair of parentheses.
@@ -142,53 +61,56 @@ var (
 func scanBody(body string) mentions {
 	var m mentions
 	var queries []string
-	ts, levels := tokenize(body), []level{{}}
+	ts, levels := sqlscript.Tokenize(body), []level{{}}
 	statement := "" // "raise" or "execute", until that ends
 	for i := 0; i < len(ts); i++ {
-		t, before, here := ts[i], ts.at(i-1), &levels[len(levels)-1]
+		t, before, here := ts[i], ts.At(i-1), &levels[len(levels)-1]
 		wantsTable := here.wantsTable
 		here.wantsTable = false
-		if t.is(";", "using", "loop") && statement == "execute" || t.is(";") {
+		if t.Is(";", "using", "loop") && statement == "execute" || t.Is(";") {
 			statement = ""
+		}
+		if t.Kind == sqlscript.Operator {
+			m.operators = append(m.operators, t.Text)
 		}
 		switch {
 		case statement == "raise": // a message is no part of a result
-		case statement == "execute" && t.content() != "":
-			m.add(scanBody(t.content()))
-		case t.is("("):
-			levels = append(levels, level{inFrom: wantsTable, wantsTable: wantsTable, ownFrom: before.is("extract", "substring", "trim", "overlay")})
-		case t.is(")") && len(levels) > 1:
+		case statement == "execute" && t.Kind == sqlscript.String:
+			m.add(scanBody(t.Text))
+		case t.Is("("):
+			levels = append(levels, level{inFrom: wantsTable, wantsTable: wantsTable, ownFrom: before.Is("extract", "substring", "trim", "overlay")})
+		case t.Is(")") && len(levels) > 1:
 			levels = levels[:len(levels)-1]
-		case before.is(".", "as"): // a column or its label, which can be any keyword
-		case t.is("raise", "execute") && (i == 0 || before.is(";", "begin", "then", "else", "loop", "query", "in", "for")):
-			statement = t.text
+		case before.Is(".", "as"): // a column or its label, which can be any keyword
+		case t.Is("raise", "execute") && (i == 0 || before.Is(";", "begin", "then", "else", "loop", "query", "in", "for")):
+			statement = t.Text
 			m.executes = m.executes || statement == "execute"
-		case t.is(","):
+		case t.Is(","):
 			here.wantsTable = here.inFrom
-		case t.is("only", "lateral"):
+		case t.Is("only", "lateral"):
 			here.wantsTable = wantsTable
-		case t.is("from") && !here.ownFrom && (!before.is("distinct") || !ts.at(i-2).is("is", "not")), t.is("join"):
+		case t.Is("from") && !here.ownFrom && (!before.Is("distinct") || !ts.Is(i-2, "is", "not")), t.Is("join"):
 			here.inFrom, here.wantsTable = true, true
-			m.writes = m.writes || before.is("delete")
-		case t.is("into") && before.is("insert", "merge"), t.is("update") && !before.is("for", "do", "key"):
+			m.writes = m.writes || before.Is("delete")
+		case t.Is("into") && before.Is("insert", "merge"), t.Is("update") && !before.Is("for", "do", "key"):
 			here.wantsTable, m.writes = true, true
-		case t.is("table"):
+		case t.Is("table"):
 			here.wantsTable = true
-		case t.is(endsFrom...):
+		case t.Is(endsFrom...):
 			here.inFrom = false
-		case t.is("current_user", "current_role", "user"):
+		case t.Is("current_user", "current_role", "user"):
 			m.readsRole = true
-		case t.is(clockWords...):
+		case t.Is(clockWords...):
 			m.readsClock = true
-		case t.is("as", "using", "on", "in", "and", "or", "not"): // no function, though a parenthesis may follow
-		case t.isName() && ts.definesQuery(i):
-			queries = append(queries, t.text)
-		case t.isName():
-			var name qualifiedName
-			name, i = ts.name(i)
-			if ts.at(i+1).is("(") && (!wantsTable || !before.is("into")) {
-				arguments, _ := ts.list(i + 1)
-				m.calls = append(m.calls, call{name, arguments})
+		case t.Is("as", "using", "on", "in", "and", "or", "not"): // no function, though a parenthesis may follow
+		case t.IsName() && definesQuery(ts, i):
+			queries = append(queries, t.Text)
+		case t.IsName():
+			name, end := readName(ts, i)
+			i = end - 1
+			if ts.Is(end, "(") && (!wantsTable || !before.Is("into")) {
+				arguments, _ := ts.Arguments(end)
+				m.calls = append(m.calls, call{name, len(arguments)})
 			} else if wantsTable {
 				m.tables = append(m.tables, name)
 			}
@@ -200,27 +122,8 @@ func scanBody(body string) mentions {
 
 func (m *mentions) add(other mentions) {
 	m.tables, m.calls = append(m.tables, other.tables...), append(m.calls, other.calls...)
+	m.operators = append(m.operators, other.operators...)
 	m.readsRole, m.readsClock, m.writes = m.readsRole || other.readsRole, m.readsClock || other.readsClock, m.writes || other.writes
-}
-
-// operatorsIn returns, for each operator of the user's that a body has, the functions that it can stand for.
-func (c *catalog) operatorsIn(body string) (overloads [][]uint32) {
-	if len(c.operators) == 0 {
-		return nil
-	}
-	var signs strings.Builder
-	for _, t := range tokenize(body) {
-		if t.isName() || len(t.text) > 1 {
-			t.text = " "
-		}
-		signs.WriteString(t.text)
-	}
-	for _, name := range slices.Sorted(maps.Keys(c.operators)) {
-		if strings.Contains(signs.String(), name) {
-			overloads = append(overloads, c.operators[name])
-		}
-	}
-	return overloads
 }
 
 // resolve looks up what a body names, on the search path that it runs under.
@@ -256,6 +159,11 @@ func (c *catalog) resolve(m mentions, path []string) definition {
 			d.overloaded = append(d.overloaded, overloads)
 		case call.schema == "" || call.schema == "pg_catalog":
 			d.builtins = append(d.builtins, call.name)
+		}
+	}
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(m.operators))) {
+		if functions, ok := c.operators[name]; ok {
+			d.overloaded = append(d.overloaded, functions)
 		}
 	}
 	return d

@@ -3,6 +3,8 @@ package inspect
 import (
 	"fmt"
 	"slices"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
 // To read what deferred triggers write, a mutation has them run before COMMIT, by SET CONSTRAINTS ALL IMMEDIATE. That keeps
@@ -56,26 +58,27 @@ func (l *loader) readTriggers() {
 // scanWrites finds the targets of INSERT, UPDATE, DELETE and MERGE in a body.
 func scanWrites(body string) []write {
 	var found []write
-	ts := tokenize(body)
+	ts := sqlscript.Tokenize(body)
 	for i, t := range ts {
 		var events event
-		switch before := ts.at(i - 1); {
-		case t.is("update") && before.is("do") && len(found) > 0: // of ON CONFLICT
+		before := ts.At(i - 1)
+		switch {
+		case t.Is("update") && before.Is("do") && len(found) > 0: // of ON CONFLICT
 			found[len(found)-1].events |= onUpdate
-		case t.is("update") && !before.is("for", "key", ".") && !ts.at(i+1).is("set"):
+		case t.Is("update") && !before.Is("for", "key", ".") && !ts.Is(i+1, "set"):
 			events = onUpdate
-		case t.is("into") && before.is("insert"):
+		case t.Is("into") && before.Is("insert"):
 			events = onInsert
-		case t.is("into") && before.is("merge"):
+		case t.Is("into") && before.Is("merge"):
 			events = onAny
-		case t.is("from") && before.is("delete"):
+		case t.Is("from") && before.Is("delete"):
 			events = onDelete
 		}
-		if ts.at(i + 1).is("only") {
+		if ts.Is(i+1, "only") {
 			i++
 		}
-		if events != 0 && ts.at(i+1).isName() {
-			name, _ := ts.name(i + 1)
+		if events != 0 && ts.At(i+1).IsName() {
+			name, _ := readName(ts, i+1)
 			found = append(found, write{name, events})
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
@@ -83,7 +84,7 @@ func parsePath(setting, user string) []string {
 	for _, item := range pathItem.FindAllString(setting, -1) {
 		name := names.Fold(item)
 		if item[0] == '"' {
-			name = unquote(item)
+			name = sqlscript.Tokenize(item)[0].Text
 		}
 		if name == "$user" {
 			name = user
@@ -260,7 +261,6 @@ func (l *loader) defineFunctions() {
 				f.path = parsePath(*ownPath, l.user)
 			}
 			f.body = l.resolve(scanBody(text), f.path)
-			f.body.overloaded = append(f.body.overloaded, l.operatorsIn(text)...)
 		}
 		f.body.addTree(tree)
 		for _, step := range steps {

@@ -4,94 +4,107 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// ClaimsRead says which claims a database can depend on. Its names are of top-level claims, in lower case.
+// ClaimsRead says which claims a database can depend on. It names top-level claims, in lower case.
 type ClaimsRead struct {
 	// Named has the claims that some definition reads by name.
 	Named map[string]bool
-	// Any is set if a definition does anything else with the claims, such as to store them or to compute a name. Named then
-	// has every string in the definitions too.
+	// Any is set if a definition does anything else with the claims, such as storing them or computing a claim's name. In
+	// that case Named also has every string constant of the definitions.
 	Any bool
 }
 
-// ReadClaims follows the claims from current_setting through casts, NULLIF, COALESCE, variables, functions that return
-// them, and functions that take a claim's name. Whatever it cannot follow sets Any. calls are the names, as
-// SQL, of the functions that clients call.
+// ReadClaims finds the claims that the definitions read. It follows the value of current_setting through casts, NULLIF,
+// COALESCE, variables, functions that return all claims, and functions that take a claim's name. Any use that it cannot
+// follow sets Any. calls has the SQL names of the functions that clients can call.
 func ReadClaims(definitions []*Definition, calls ...string) ClaimsRead {
-	t := &tracker{ClaimsRead: ClaimsRead{Named: map[string]bool{}}, returning: map[string]bool{}, selecting: map[string][]int{},
-		variables: map[variable]bool{}}
-	for t.learned = true; t.learned; {
-		t.learned = false
+	t := &tracker{
+		ClaimsRead: ClaimsRead{Named: map[string]bool{}},
+		returnsAll: map[string]bool{},
+		nameParams: map[string][]int{},
+		variables:  map[variable]bool{},
+		changed:    true,
+	}
+	for t.changed {
+		t.changed = false
 		for _, d := range definitions {
 			t.scan(d)
 		}
 	}
 	for _, call := range calls {
-		t.Any = t.Any || t.passesOn(tokenize(call))
+		t.Any = t.Any || slices.ContainsFunc(tokenize(call), func(part sqlscript.Token) bool { return t.isAccessor(part.Text) })
 	}
 	for _, d := range definitions {
-		t.Any = t.Any || !isName(d.Name) && t.passesOn(code{strings.ToLower(d.Name)}) // its calls would not be recognized
+		// mentionsClaims would miss a call of a function whose name needs quotes.
+		t.Any = t.Any || !identifiers.MatchString(d.Name) && t.isAccessor(strings.ToLower(d.Name))
 	}
-	for _, d := range definitions {
-		for i := range d.code {
-			if text, ok := d.code.literal(i); ok && t.Any {
-				t.Named[text] = true
+	if t.Any {
+		for _, d := range definitions {
+			for _, token := range d.tokens {
+				if token.Kind == sqlscript.String {
+					t.Named[token.Text] = true
+				}
 			}
 		}
 	}
 	return t.ClaimsRead
 }
 
+// A tracker scans the definitions repeatedly, until it finds no more functions or variables that carry claims.
 type tracker struct {
 	ClaimsRead
-	returning map[string]bool   // the functions that return all claims
-	selecting map[string][]int  // the functions that take a claim's name, and in which parameters
-	variables map[variable]bool // that hold all claims
-	learned   bool              // one of those has grown, so the definitions need another pass
+	returnsAll map[string]bool   // the functions that return all claims
+	nameParams map[string][]int  // for each function that takes a claim's name, the indexes of those parameters
+	variables  map[variable]bool // the variables that hold all claims
+	changed    bool              // one of these three maps has grown, so the definitions need another pass
 }
 
 type variable struct {
-	of   *Definition
-	name string
+	function *Definition
+	name     string
 }
 
-// passesOn reports whether a name is that of a function that gives its caller all claims, or any that it asks for.
-func (t *tracker) passesOn(name code) bool {
-	return slices.ContainsFunc(name, func(part string) bool { return t.returning[part] || t.selecting[part] != nil })
+// isAccessor reports whether a function returns all claims, or returns the claim that its caller names.
+func (t *tracker) isAccessor(function string) bool {
+	return t.returnsAll[function] || t.nameParams[function] != nil
 }
 
 func (t *tracker) scan(d *Definition) {
-	c := d.code
 	if d.Kind == Function && d.Language != "sql" && d.Language != "plpgsql" {
 		t.Any = t.Any || t.mentionsClaims(strings.ToLower(d.Text))
 		return
 	}
-	for i, token := range c {
-		switch called := c.is(i+1, "("); {
-		case c.calls(i, "current_setting"):
-			t.setting(d, i)
-		case called && (t.returning[token] || t.selecting[token] != nil):
-			t.call(d, i)
-		case t.variables[variable{d, token}]:
-			if !c.declaresOrAssigns(i) {
-				t.follow(d, c.startOfName(i), i+1)
+	ts := d.tokens
+	for i, token := range ts {
+		switch {
+		case ts.Calls(i, "current_setting"):
+			t.scanCurrentSetting(d, i)
+		case token.IsName() && ts.Is(i+1, "(") && t.isAccessor(token.Text):
+			t.scanAccessorCall(d, i)
+		case token.IsName() && t.variables[variable{d, token.Text}]:
+			if !isDeclaredOrAssigned(ts, i) {
+				t.follow(d, startOfName(ts, i), i+1)
 			}
-		case token == "show" && c.is(i+1, "request", "jwt"):
+		case token.Is("show") && slices.Contains([]string{"request", "jwt"}, ts.At(i+1).Text):
 			t.Any = true
-		case len(token) > 1 && !isName(token) && !c.namesSetting(i):
-			t.Any = t.Any || t.mentionsClaims(token) // a string that may be run as SQL, or be passed on as a setting's name
+		case token.Kind == sqlscript.QuotedName, token.Kind == sqlscript.String && !startsSettingName(ts, i):
+			// The text may be run as SQL, or be used as a setting's name.
+			t.Any = t.Any || t.mentionsClaims(token.Text)
 		}
 	}
 }
 
+// mentionsClaims reports whether text, which cannot be analysed, may read claims.
 func (t *tracker) mentionsClaims(text string) bool {
-	for name := range t.returning {
+	for name := range t.returnsAll {
 		if strings.Contains(text, name+"(") {
 			return true
 		}
 	}
-	for name := range t.selecting {
+	for name := range t.nameParams {
 		if strings.Contains(text, name+"(") {
 			return true
 		}
@@ -99,118 +112,143 @@ func (t *tracker) mentionsClaims(text string) bool {
 	return strings.Contains(text, "jwt.claims") || strings.Contains(text, "current_setting")
 }
 
-// setting handles a call of current_setting at i.
-func (t *tracker) setting(d *Definition, i int) {
-	name, whole := d.code.settingName(i)
-	args, end := d.code.arguments(i + 1)
-	switch claim, ofClaim := strings.CutPrefix(name, ClaimPrefix); {
-	case whole && name == AllClaims:
-		t.follow(d, d.code.startOfName(i), end)
-	case whole && ofClaim:
+// scanCurrentSetting records what the call of current_setting at i reads.
+func (t *tracker) scanCurrentSetting(d *Definition, i int) {
+	use := d.tokens.SettingCall(i)
+	args, end := d.tokens.Arguments(i + 1)
+	claim, isClaim := strings.CutPrefix(use.Name, ClaimPrefix)
+	switch {
+	case !use.Computed && use.Name == AllClaims:
+		t.follow(d, startOfName(d.tokens, i), end)
+	case !use.Computed && isClaim:
 		t.Named[claim] = true
-	case whole:
-	case name == ClaimPrefix && args[0].is(1, "||"):
-		t.key(d, args[0][2:])
-	case ofClaim || strings.HasPrefix(ClaimPrefix, name) || strings.HasPrefix(AllClaims, name):
+	case !use.Computed: // some other setting
+	case use.Name == ClaimPrefix: // 'jwt.claims.' || name
+		t.recordName(d, args[0][2:]...)
+	case isClaim || strings.HasPrefix(ClaimPrefix, use.Name) || strings.HasPrefix(AllClaims, use.Name):
 		t.Any = true
 	}
 }
 
-// call handles a call at i of a function that is known to read claims.
-func (t *tracker) call(d *Definition, i int) {
-	args, end := d.code.arguments(i + 1)
-	if t.returning[d.code[i]] {
-		t.follow(d, d.code.startOfName(i), end)
+// scanAccessorCall records what the call of an accessor function at i reads.
+func (t *tracker) scanAccessorCall(d *Definition, i int) {
+	function := d.tokens[i].Text
+	args, end := d.tokens.Arguments(i + 1)
+	if t.returnsAll[function] {
+		t.follow(d, startOfName(d.tokens, i), end)
 	}
-	for _, n := range t.selecting[d.code[i]] {
-		if n < len(args) {
-			t.key(d, args[n])
+	for _, param := range t.nameParams[function] {
+		if param < len(args) {
+			t.recordName(d, args[param]...)
 		} else {
 			t.Any = true
 		}
 	}
 }
 
-// key handles an expression that gives a claim's name.
-func (t *tracker) key(d *Definition, expression code) {
-	name, isLiteral := expression.literal(0)
-	param := slices.Index(d.Params, expression.at(0))
-	if digits, ok := strings.CutPrefix(expression.at(0), "$"); ok {
-		number, _ := strconv.Atoi(digits) // 0 for a string in dollar quotes
-		param = number - 1
-	}
-	switch {
-	case len(expression) != 1 || !isLiteral && param < 0:
+// recordName records an expression that gives the name of a claim. A constant names the claim, a parameter makes d an
+// accessor, and anything else sets Any.
+func (t *tracker) recordName(d *Definition, expression ...sqlscript.Token) {
+	if len(expression) != 1 {
 		t.Any = true
-	case isLiteral:
-		t.Named[name] = true
-	case !slices.Contains(t.selecting[strings.ToLower(d.Name)], param):
-		t.selecting[strings.ToLower(d.Name)], t.learned = append(t.selecting[strings.ToLower(d.Name)], param), true
+		return
+	}
+	token, function := expression[0], strings.ToLower(d.Name)
+	param := d.paramIndex(token)
+	switch {
+	case token.Kind == sqlscript.String:
+		t.Named[token.Text] = true
+	case param < 0:
+		t.Any = true
+	case !slices.Contains(t.nameParams[function], param):
+		t.nameParams[function] = append(t.nameParams[function], param)
+		t.changed = true
 	}
 }
 
-// follow finds out what becomes of the expression from start to end, whose value is all claims.
-func (t *tracker) follow(d *Definition, start, end int) {
-	c := d.code
-	open := c.opening(start)
-	isArgument := c.is(start-1, "(", ",") && c.is(end, ",", ")", "as")
-	isSubquery := c.is(start-1, "select") && open == start-2 && (c.is(end, ")") || c.is(end, "as") && c.is(end+2, ")"))
-	endsStatement := open < 0 && d.Kind == Function && c.is(end, ";", "", "as", "end")
-	switch {
-	case c.is(end, "->", "->>", "?") && !c.is(end+2, "(", "."), c.is(end, "[") && c.is(end+2, "]"):
-		t.key(d, code{c.at(end + 1)})
-	case c.is(end, "#>", "#>>"):
-		t.path(d, end+1)
-	case c.is(end, "is") && c.is(end+1, "null", "not"), c.is(end, "=", "<>", "!=") && c.is(end+1, "''"):
-	case isArgument && open == start-1 && c.is(open-1, "json_extract_path", "json_extract_path_text", "jsonb_extract_path", "jsonb_extract_path_text"):
-		t.path(d, end+1)
-	case isArgument && c.is(open-1, "nullif", "coalesce", "cast"):
-		_, closed := c.arguments(open)
-		t.follow(d, open-1, closed)
-	case (isSubquery || c.is(start-1, "(") && c.is(end, ")")) && (!isName(c.at(open-1)) || c.is(open-1, beforeExpression...)):
-		_, closed := c.arguments(open)
-		t.follow(d, open, closed)
-	case endsStatement && c.is(start-1, "select", "return") && c.is(start-2, "", ";", "begin", "atomic", "then", "else"):
-		t.learned = t.learned || !t.returning[strings.ToLower(d.Name)]
-		t.returning[strings.ToLower(d.Name)] = true
-	case endsStatement && c.is(start-1, ":=", "default") && c.is(start-2, "json", "jsonb", "text") && !c.is(start-3, "constant"):
-		t.assign(d, start-3)
-	case endsStatement && c.is(start-1, ":=") && c.is(start-3, "constant"):
-		t.assign(d, start-4)
-	case endsStatement && c.is(start-1, ":=", "=") && c.is(start-3, ";", "begin", "then", "else"):
-		t.assign(d, start-2)
-	case c.is(start-1, "select") && c.is(start-2, ";", "begin", "then", "else") && c.is(end, "into") && c.is(end+2, ";"):
-		t.assign(d, end+1)
-	default:
-		t.Any = true
+// paramIndex returns the index of the parameter that a token refers to by name or by number, or -1.
+func (d *Definition) paramIndex(token sqlscript.Token) int {
+	if token.IsName() {
+		return slices.Index(d.Params, token.Text)
 	}
+	if digits, ok := strings.CutPrefix(token.Text, "$"); ok {
+		number, _ := strconv.Atoi(digits)
+		return number - 1
+	}
+	return -1
 }
 
-// beforeExpression are the keywords after which a parenthesis starts an expression, and not the arguments of a call.
+// beforeExpression has the keywords after which a parenthesis starts an expression, rather than the arguments of a call.
 var beforeExpression = []string{"select", "return", "where", "and", "or", "not", "if", "elsif", "case", "when", "then", "else", "on", "default"}
 
-// path handles a path into the claims that starts at i: a key, an array of keys, or the text of one.
-func (t *tracker) path(d *Definition, i int) {
-	c := d.code
-	for c.is(i, "variadic", "array", "[") {
-		i++
-	}
-	text, _ := c.literal(i)
-	switch first, isArray := strings.CutPrefix(text, "{"); {
-	case isArray && !strings.ContainsAny(first, `"\`):
-		first, _, _ = strings.Cut(strings.TrimSuffix(first, "}"), ",")
-		t.Named[strings.TrimSpace(first)] = true
-	case !isArray && c.is(i-1, "[", ",") && c.is(i+1, ",", "]", ")"):
-		t.key(d, code{c.at(i)})
+// follow records how the expression from start to end is used. The expression's value is the object of all claims, which
+// the examples below write as C.
+func (t *tracker) follow(d *Definition, start, end int) {
+	ts := d.tokens
+	open := enclosingParenthesis(ts, start)
+	_, afterClose := ts.Arguments(open)
+	isArgument := ts.Is(start-1, "(", ",") && ts.Is(end, ",", ")", "as")
+	isSubquery := ts.Match(start-2, "(", "select") && (ts.Is(end, ")") || ts.Is(end, "as") && ts.Is(end+2, ")"))
+	isParenthesized := ts.Is(start-1, "(") && ts.Is(end, ")")
+	inCall := ts.At(open-1).IsName() && !ts.Is(open-1, beforeExpression...)
+	endsStatement := open < 0 && d.Kind == Function && ts.Is(end, ";", "", "as", "end")
+
+	switch {
+	case ts.Is(end, "->", "->>", "?") && !ts.Is(end+2, "(", "."), ts.Is(end, "[") && ts.Is(end+2, "]"): // C ->> 'org', C['org']
+		t.recordName(d, ts.At(end+1))
+	case ts.Is(end, "#>", "#>>"): // C #>> '{org,id}'
+		t.recordPath(d, end+1)
+	case ts.Is(end, "is") && ts.Is(end+1, "null", "not"), ts.Is(end, "=", "<>") && ts.At(end+1) == sqlscript.Token{Kind: sqlscript.String}:
+		// C IS NULL and C = '' read no claim.
+	case isArgument && open == start-1 && ts.Calls(open-1, "json_extract_path", "json_extract_path_text", "jsonb_extract_path", "jsonb_extract_path_text"):
+		t.recordPath(d, end+1)
+	case isArgument && ts.Is(open-1, "nullif", "coalesce", "cast"):
+		t.follow(d, open-1, afterClose)
+	case (isSubquery || isParenthesized) && !inCall: // (SELECT C), (C)
+		t.follow(d, open, afterClose)
+	case endsStatement && ts.Is(start-1, "select", "return") && ts.Is(start-2, "", ";", "begin", "atomic", "then", "else"): // RETURN C
+		function := strings.ToLower(d.Name)
+		t.changed = t.changed || !t.returnsAll[function]
+		t.returnsAll[function] = true
+	case endsStatement && ts.Is(start-1, ":=", "default") && ts.Is(start-2, "json", "jsonb", "text") && !ts.Is(start-3, "constant"): // v jsonb := C
+		t.recordVariable(d, start-3)
+	case endsStatement && ts.Is(start-1, ":=") && ts.Is(start-3, "constant"): // v CONSTANT jsonb := C
+		t.recordVariable(d, start-4)
+	case endsStatement && ts.Is(start-1, ":=", "=") && ts.Is(start-3, ";", "begin", "then", "else"): // v := C
+		t.recordVariable(d, start-2)
+	case ts.Is(start-1, "select") && ts.Is(start-2, ";", "begin", "then", "else") && ts.Is(end, "into") && ts.Is(end+2, ";"): // SELECT C INTO v
+		t.recordVariable(d, end+1)
 	default:
 		t.Any = true
 	}
 }
 
-// assign notes that the variable at i holds all claims. An OUT parameter would hand them to the caller unseen.
-func (t *tracker) assign(d *Definition, i int) {
-	v := variable{d, d.code.at(i)}
-	t.Any = t.Any || !isName(v.name) || slices.Contains(d.Params, v.name)
-	t.learned = t.learned || !t.variables[v]
+// recordPath records the first key of the path into the claims that starts at i. The path is a list of keys, an ARRAY of
+// keys, or a string such as '{org,id}'.
+func (t *tracker) recordPath(d *Definition, i int) {
+	ts := d.tokens
+	for ts.Is(i, "variadic", "array", "[") {
+		i++
+	}
+	token := ts.At(i)
+	isArray := token.Kind == sqlscript.String && strings.HasPrefix(token.Text, "{")
+	switch {
+	case isArray && !strings.ContainsAny(token.Text, `"\`):
+		first, _, _ := strings.Cut(strings.TrimSuffix(token.Text[1:], "}"), ",")
+		t.Named[strings.TrimSpace(first)] = true
+	case !isArray && ts.Is(i-1, "[", ",") && ts.Is(i+1, ",", "]", ")"):
+		t.recordName(d, token)
+	default:
+		t.Any = true
+	}
+}
+
+// recordVariable records that the variable at i holds all claims. If the variable is a parameter it sets Any, because an
+// OUT parameter passes the claims to the caller in a way that is not followed.
+func (t *tracker) recordVariable(d *Definition, i int) {
+	token := d.tokens.At(i)
+	t.Any = t.Any || !token.IsName() || slices.Contains(d.Params, token.Text)
+	v := variable{d, token.Text}
+	t.changed = t.changed || !t.variables[v]
 	t.variables[v] = true
 }

@@ -91,7 +91,7 @@ func FuzzAnyDefinitionCanBeScanned(f *testing.F) {
 		f.Add(strings.NewReplacer("ALL", "current_setting('request.jwt.claims')", "$$", ";").Replace(script))
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		d := &Definition{Kind: Function, Name: "jwt", Language: "plpgsql", Params: []string{"name"}, Text: text, code: tokenize(text)}
+		d := &Definition{Kind: Function, Name: "jwt", Language: "plpgsql", Params: []string{"name"}, Text: text, tokens: tokenize(text)}
 		read := ReadClaims([]*Definition{d})
 		for _, name := range d.Reads() {
 			if claim, ok := strings.CutPrefix(name, ClaimPrefix); ok && !read.Named[claim] {

@@ -3,6 +3,8 @@ package setting
 import (
 	"encoding/json"
 	"fmt"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
 // Kind says what sort of object a definition is.
@@ -30,7 +32,7 @@ type Definition struct {
 	Language string
 	Config   []string // its SET clauses, each as name=value
 
-	code code
+	tokens sqlscript.Tokens
 }
 
 // DefinitionsQuery gives one JSON value for [ParseDefinitions]. It needs no privilege.
@@ -82,7 +84,7 @@ func ParseDefinitions(result string) ([]*Definition, error) {
 		return nil, fmt.Errorf("reading the database's definitions: %w", err)
 	}
 	for _, d := range all {
-		d.code = tokenize(d.Text)
+		d.tokens = tokenize(d.Text)
 	}
 	return all, nil
 }

@@ -60,7 +60,7 @@ func (s Statement) check(inBlock bool) error {
 	case s.changesTransactionMode():
 		return s.refuse("Leave the mode out. To keep other writers away, use LOCK TABLE.",
 			"a script's transaction is READ COMMITTED and READ WRITE, and the script cannot change that")
-	case s.afterCopy:
+	case s.sqlAfterCopy:
 		return s.refuse("Move it to after the rows.", "the statement that follows COPY on its line would not run")
 	case inBlock:
 		return nil
@@ -68,8 +68,8 @@ func (s Statement) check(inBlock bool) error {
 
 	// Without BEGIN these mean one thing to psql, and another to a tool that puts a transaction around the file.
 	if s.onlySets() {
-		for _, u := range settingUses(s.text) {
-			if u.scope == local && !changesNoResult(u.name) {
+		for _, u := range SettingUses(s.text) {
+			if u.Scope == Local && (u.Computed || !changesNoResult(u.Name)) {
 				return s.refuse(mendNoBlock, "in psql, a local setting has no effect outside a transaction block")
 			}
 		}
@@ -134,5 +134,5 @@ func (s Statement) changesTransactionMode() bool {
 		return otherMode.MatchString(strings.Join(s.words, " "))
 	}
 	return s.onlySets() && otherMode.MatchString(s.text) &&
-		slices.ContainsFunc(settingUses(s.text), func(u settingUse) bool { return strings.Contains(u.name, "transaction_") })
+		slices.ContainsFunc(SettingUses(s.text), func(u SettingUse) bool { return strings.Contains(u.Name, "transaction_") })
 }

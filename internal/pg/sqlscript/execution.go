@@ -67,7 +67,7 @@ func (e *Execution) Before(ctx context.Context, st Statement) error {
 func (e *Execution) watch(ctx context.Context) error {
 	rows, _ := e.conn.Query(ctx, `
 		SELECT body FROM pg_catalog.pg_proc p, coalesce(pg_catalog.pg_get_function_sqlbody(p.oid), prosrc) body
-		WHERE p.oid >= 16384 AND pronamespace::regnamespace::text NOT LIKE 'fraiseql\_%' AND body ~* $1`, mentionsPattern)
+		WHERE p.oid >= 16384 AND pronamespace::regnamespace::text NOT LIKE 'fraiseql\_%' AND body ~* $1`, relevantPattern)
 	indirect, err := pgx.CollectRows(rows, pgx.RowTo[string])
 	if err != nil {
 		return err
@@ -174,7 +174,7 @@ func (e *Execution) Resume(ctx context.Context, done []Statement) error {
 	}
 	// Running these again covers the settings whose names are computed, which cannot be read back.
 	for _, st := range done {
-		if st.onlySets() && len(settingUses(st.text)) > 0 {
+		if st.onlySets() && len(SettingUses(st.text)) > 0 {
 			if err := st.Run(ctx, e.conn.PgConn()); err != nil {
 				return st.Blame(err)
 			}

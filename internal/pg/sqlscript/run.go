@@ -14,7 +14,7 @@ func (s Statement) Run(ctx context.Context, conn *pgconn.PgConn) error {
 	case s.isBackslashCommand(), s.begins(), s.commits():
 		return nil // An Execution gives BEGIN and COMMIT their effects.
 	case s.isCopyIn():
-		_, err := conn.CopyFrom(ctx, strings.NewReader(s.rows), s.text)
+		_, err := conn.CopyFrom(ctx, strings.NewReader(s.copyRows), s.text)
 		return err
 	default:
 		return conn.Exec(ctx, s.text).Close()

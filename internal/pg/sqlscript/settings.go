@@ -12,7 +12,7 @@ import (
 // settings ends a script's local settings where psql's transaction would end.
 type settings struct {
 	conn     *pgx.Conn
-	indirect []settingUse // in functions and DO blocks
+	indirect []SettingUse // in functions and DO blocks
 	names    []string     // to read beside pg_settings, which lists neither the role nor custom settings
 	anyLocal bool
 
@@ -39,19 +39,19 @@ func newSettings(conn *pgx.Conn) settings {
 
 // watch takes the script's own SET statements, and all other code that may run.
 func (s *settings) watch(ctx context.Context, direct, indirect []string) error {
-	usesIn := func(texts []string) (uses []settingUse) {
+	usesIn := func(texts []string) (uses []SettingUse) {
 		for _, text := range texts {
-			uses = append(uses, settingUses(text)...)
+			uses = append(uses, SettingUses(text)...)
 		}
 		return uses
 	}
 	s.indirect, s.names = usesIn(indirect), []string{"session_authorization", "role"}
 	all := append(usesIn(direct), s.indirect...)
-	computed := scopeAmong(all, "") != onlyRead
+	computed := slices.ContainsFunc(all, func(u SettingUse) bool { return u.Computed && u.Scope != NotSet })
 	for _, u := range all {
-		s.anyLocal = s.anyLocal || u.scope == local || u.scope == unknown
-		if strings.Contains(u.name, ".") && (u.scope != onlyRead || computed) && !slices.Contains(s.names, u.name) {
-			s.names = append(s.names, u.name)
+		s.anyLocal = s.anyLocal || u.Scope == Local || u.Scope == UnknownScope
+		if !u.Computed && strings.Contains(u.Name, ".") && (u.Scope != NotSet || computed) && !slices.Contains(s.names, u.Name) {
+			s.names = append(s.names, u.Name)
 		}
 	}
 	if !s.anyLocal {
@@ -80,22 +80,22 @@ func (s *settings) note(ctx context.Context, st Statement, inBlock bool) error {
 		s.followSavepoint(st)
 		return nil
 	}
-	own := settingUses(st.text)
+	own := SettingUses(st.text)
 	if st.onlySets() {
 		s.forgetThoseSetForTheSession(own, st.startsWith("reset", "all"))
 	}
 	for _, name := range differing(before, s.values) {
-		lasts := scopeAmong(own, name)
-		if lasts == onlyRead && !st.onlySets() {
-			lasts = scopeAmong(s.indirect, name)
+		lasts := scopeOf(name, own)
+		if lasts == NotSet && !st.onlySets() {
+			lasts = scopeOf(name, s.indirect)
 		}
 		_, isPending := s.pending[name]
 		switch {
-		case lasts == session:
+		case lasts == Session:
 			delete(s.pending, name)
-		case lasts == unknown:
+		case lasts == UnknownScope:
 			s.pending[name] = ending{unknown: true}
-		case lasts == onlyRead, isPending:
+		case lasts == NotSet, isPending:
 		case !inBlock && st.onlySets() && changesNoResult(name):
 			// It is meant for the whole script, as in SET LOCAL lock_timeout on the first line.
 		default:
@@ -106,9 +106,10 @@ func (s *settings) note(ctx context.Context, st Statement, inBlock bool) error {
 }
 
 // forgetThoseSetForTheSession covers a SET that makes a local value last, and so changes nothing that can be read.
-func (s *settings) forgetThoseSetForTheSession(uses []settingUse, all bool) {
+func (s *settings) forgetThoseSetForTheSession(uses []SettingUse, all bool) {
 	isSet := func(name string) bool {
-		return slices.Contains(uses, settingUse{name, session}) || all && name != "role" && name != "session_authorization"
+		setsIt := func(u SettingUse) bool { return u.Name == name && !u.Computed && u.Scope == Session }
+		return slices.ContainsFunc(uses, setsIt) || all && name != "role" && name != "session_authorization"
 	}
 	maps.DeleteFunc(s.pending, func(name string, _ ending) bool { return isSet(name) })
 	maps.DeleteFunc(s.doubts, func(name string, _ bool) bool { return isSet(name) })

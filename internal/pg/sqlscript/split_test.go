@@ -73,7 +73,7 @@ func FuzzSplitYieldsOrderedPiecesOfTheScript(f *testing.F) {
 }
 
 func TestTheRowsOfCopyEndAtAMarkerWithBlanksAfterIt(t *testing.T) {
-	if got := split("COPY t FROM stdin;\n1 \n\\. \nSELECT"); len(got) != 2 || got[0].rows != "1 \n" {
+	if got := split("COPY t FROM stdin;\n1 \n\\. \nSELECT"); len(got) != 2 || got[0].copyRows != "1 \n" {
 		t.Errorf("got %+v", got)
 	}
 }

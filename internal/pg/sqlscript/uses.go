@@ -6,207 +6,187 @@ import (
 	"strings"
 )
 
-// PostgreSQL tells neither whether a setting's value is local to the transaction, nor what a temporary table's ON COMMIT
-// clause is. This file reads both from the text of statements and functions. What it finds is believed only of a setting
-// that has really changed, or a table that has really been made.
+// PostgreSQL has no way to ask whether a setting's value is local to the transaction, or what the ON COMMIT clause of a
+// temporary table is. This file finds both in the text of statements and functions. An [Execution] relies on what is
+// found here only for a setting that has really changed, or a table that has really been created.
 
-// A scope is how long a setting's new value lasts.
-type scope int
+// A Scope says how long a setting's new value lasts.
+type Scope int
 
+// The scopes of a [SettingUse].
 const (
-	onlyRead scope = iota // the text reads the setting, and gives it no value
-	local
-	session
-	unknown
+	NotSet       Scope = iota // the setting is only read
+	Local                     // until the transaction ends
+	Session                   // until the session ends
+	UnknownScope              // either of the two
 )
 
-// A settingUse is one place where a text sets or reads a setting. The name is empty if it is computed, or is ALL.
-type settingUse struct {
-	name  string
-	scope scope
+// A SettingUse is one place where SQL sets or reads a setting.
+type SettingUse struct {
+	// Name is in lower case. If Computed is set, Name is only as much of the name's start as is written out.
+	Name     string
+	Computed bool
+	Scope    Scope
+	// IsReset is true for RESET. RESET ALL counts as a computed name.
+	IsReset bool
 }
 
-// mentionsPattern finds the texts that are worth reading. It means the same to Go and to PostgreSQL.
-const mentionsPattern = `set_config|current_setting|set\s|on\s+commit`
+// MaySet reports whether this use may change the setting with the given lower-case name.
+func (u SettingUse) MaySet(name string) bool {
+	return u.Scope != NotSet && (u.Name == name || u.Computed && strings.HasPrefix(name, u.Name))
+}
 
-var mentions = regexp.MustCompile(`(?i)` + mentionsPattern)
+// relevantPattern matches every text that may use a setting or have an ON COMMIT clause. Go and PostgreSQL read it alike.
+const relevantPattern = `set_config|current_setting|set[\s\\]|on\s+commit`
 
-// eachText calls visit with the tokens of a text, and then with those of each string in it, since a string may be the
-// body of a function or a statement for EXECUTE. Words are in lower case, and a string starts with a single quote.
-func eachText(text string, visit func(tokens []string)) {
-	if !mentions.MatchString(text) {
+var relevant = regexp.MustCompile(`(?i)` + relevantPattern)
+
+// visitNested calls visit with the normalized tokens of text. It then does the same for each string in text, because a
+// string may be the body of a function or a statement for EXECUTE.
+func visitNested(text string, visit func(Tokens)) {
+	if !relevant.MatchString(text) {
 		return
 	}
-	var tokens []string
-	for s := (scanner{src: text}); s.skipBlanks(); {
-		token := s.token()
-		for token[0] == '\'' && strings.HasPrefix(s.rest(), "'") {
-			token += s.token()
-		}
-		switch tag := dollarTag.FindString(token); {
-		case tag != "":
-			token = "'" + strings.TrimSuffix(token[len(tag):], tag)
-		case strings.Contains(token[:min(2, len(token))], "'") && token[0] != '"':
-			_, body, _ := strings.Cut(token, "'")
-			token = "'" + strings.NewReplacer("''", "'", `\'`, "'").Replace(strings.TrimSuffix(body, "'"))
-		default:
-			token = strings.ToLower(strings.Trim(token, `"`))
-		}
-		tokens = append(tokens, token)
-	}
-	visit(tokens)
+	tokens := Tokenize(text)
+	visit(tokens.Normalize())
 	for _, token := range tokens {
-		if body, isString := strings.CutPrefix(token, "'"); isString {
-			eachText(body, visit)
+		if token.Kind == String {
+			visitNested(token.Text, visit)
 		}
 	}
 }
 
-// settingUses returns where a text sets or reads settings.
-func settingUses(text string) (uses []settingUse) {
-	eachText(text, func(tokens []string) {
-		for i, token := range tokens {
-			startsStatement := i == 0 || slices.Contains([]string{";", "begin", "then", "else", "loop"}, tokens[i-1])
-			switch rest := tokens[i+1:]; {
-			case (token == "set" || token == "reset") && startsStatement:
-				uses = append(uses, setCommand(rest)...)
-			case token == "set_config" && hasPrefix(rest, "("):
-				uses = append(uses, setConfigCall(arguments(rest)))
-			case token == "current_setting" && hasPrefix(rest, "("):
-				uses = append(uses, settingUse{literal(arguments(rest)[0]), onlyRead})
-			}
-		}
-	})
+// SettingUses returns the places where text, or SQL in one of its strings, sets or reads a setting.
+func SettingUses(text string) []SettingUse {
+	var uses []SettingUse
+	visitNested(text, func(tokens Tokens) { uses = append(uses, tokens.SettingUses()...) })
 	return uses
 }
 
-// setCommand reads what follows SET or RESET.
-func setCommand(tokens []string) []settingUse {
-	lasts := session
-	if hasPrefix(tokens, "local") {
-		lasts, tokens = local, tokens[1:]
+// SettingUses returns the places where normalized tokens set or read a setting. It does not look inside strings.
+func (ts Tokens) SettingUses() []SettingUse {
+	var uses []SettingUse
+	for i, token := range ts {
+		switch {
+		case token.Is("set", "reset") && (i == 0 || ts.Is(i-1, ";", "begin", "then", "else", "loop")):
+			uses = append(uses, ts.setCommand(i)...)
+		case ts.Calls(i, "set_config", "current_setting"):
+			uses = append(uses, ts.SettingCall(i))
+		}
 	}
-	for hasPrefix(tokens, "session") {
-		tokens = tokens[1:]
-	}
-	if hasPrefix(tokens, "constraints") || hasPrefix(tokens, "transaction") || hasPrefix(tokens, "characteristics") {
-		return nil
-	}
-	if len(tokens) == 0 || tokens[0] == "" || tokens[0] == "all" || !isWordStart(tokens[0][0]) {
-		return []settingUse{{"", lasts}}
-	}
-	name := tokens[0]
-	for tokens = tokens[1:]; hasPrefix(tokens, ".") && len(tokens) > 1; tokens = tokens[2:] {
-		name += "." + tokens[1]
-	}
-	if name == "authorization" {
-		return []settingUse{{"session_authorization", lasts}, {"role", lasts}}
-	}
-	if meant, ok := settingKeywords[name]; ok {
-		name = meant
-	}
-	return []settingUse{{name, lasts}}
+	return uses
 }
 
+// settingKeywords maps the keywords of special forms, such as SET TIME ZONE, to the settings that they change.
 var settingKeywords = map[string]string{"schema": "search_path", "time": "timezone", "names": "client_encoding", "xml": "xmloption"}
 
-func setConfigCall(args [][]string) settingUse {
-	use, last := settingUse{literal(args[0]), unknown}, args[len(args)-1]
-	switch strings.TrimPrefix(strings.Join(last, " "), "'") {
-	case "true", "t", "on":
-		use.scope = local
-	case "false", "f", "off":
-		use.scope = session
+// setCommand reads the SET or RESET command that starts at i.
+func (ts Tokens) setCommand(i int) []SettingUse {
+	use := SettingUse{Scope: Session, IsReset: ts.Is(i, "reset")}
+	i++
+	if ts.Is(i, "local") {
+		use.Scope = Local
+		i++
+	}
+	for ts.Is(i, "session") && !ts.Is(i+1, ".") {
+		i++
+	}
+	parts, end := ts.DottedName(i)
+	use.Name = strings.Join(parts, ".")
+	switch {
+	case ts.Is(end, "."): // the rest is a placeholder of format, or is in another string
+		use.Name, use.Computed = use.Name+".", true
+	case use.Name == "", use.Name == "all":
+		use.Name, use.Computed = "", true
+	case use.Name == "constraints", use.Name == "transaction", use.Name == "characteristics":
+		return nil
+	case use.Name == "authorization": // which resets the role too
+		user, role := use, use
+		user.Name, role.Name = "session_authorization", "role"
+		return []SettingUse{user, role}
+	case settingKeywords[use.Name] != "":
+		use.Name = settingKeywords[use.Name]
+	}
+	return []SettingUse{use}
+}
+
+// SettingCall reads the call of current_setting or set_config whose name is at i. The tokens must be normalized.
+func (ts Tokens) SettingCall(i int) SettingUse {
+	args, _ := ts.Arguments(i + 1)
+	use := SettingUse{Computed: true}
+	if len(args) == 0 {
+		return use
+	}
+	name, isLocal := args[0], args[len(args)-1]
+	if name.At(0).Kind == String && (len(name) == 1 || name.Is(1, "||")) {
+		use.Name, use.Computed = name[0].Text, len(name) > 1
+	}
+	switch {
+	case ts.Calls(i, "current_setting"):
+		use.Scope = NotSet
+	case len(isLocal) == 1 && slices.Contains([]string{"true", "t", "on"}, isLocal[0].Text):
+		use.Scope = Local
+	case len(isLocal) == 1 && slices.Contains([]string{"false", "f", "off"}, isLocal[0].Text):
+		use.Scope = Session
+	default:
+		use.Scope = UnknownScope
 	}
 	return use
 }
 
-// arguments divides the list in the parentheses that tokens start with. There is at least one, which may be empty.
-func arguments(tokens []string) [][]string {
-	args, depth := [][]string{nil}, 0
-	for _, token := range tokens[1:] {
-		switch {
-		case token == ")" && depth == 0:
-			return args
-		case token == "," && depth == 0:
-			args = append(args, nil)
-			continue
-		case token == "(":
-			depth++
-		case token == ")":
-			depth--
-		}
-		args[len(args)-1] = append(args[len(args)-1], token)
-	}
-	return args
-}
-
-// literal returns the string that an argument is, in lower case, or "" if the argument is computed.
-func literal(arg []string) string {
-	if len(arg) == 0 || !strings.HasPrefix(arg[0], "'") || len(arg) > 1 && arg[1] != ":" {
-		return ""
-	}
-	return strings.ToLower(arg[0][1:])
-}
-
-// scopeAmong returns how the uses set a setting, or onlyRead if none does. Those that name it count before any others.
-func scopeAmong(uses []settingUse, name string) scope {
-	found := onlyRead
-	for _, wanted := range []string{name, ""} {
-		for _, u := range uses {
-			switch {
-			case u.name != wanted || u.scope == onlyRead:
-			case found == onlyRead:
-				found = u.scope
-			case found != u.scope:
-				found = unknown
+// scopeOf returns the scope with which the uses set a setting: NotSet if none sets it, and UnknownScope if they disagree.
+// Uses with a computed name count only if no use spells the name out.
+func scopeOf(name string, uses []SettingUse) Scope {
+	for _, computed := range []bool{false, true} {
+		found := NotSet
+		for _, use := range uses {
+			if use.Computed != computed || !use.MaySet(name) {
+				continue
 			}
+			if found != NotSet && found != use.Scope {
+				return UnknownScope
+			}
+			found = use.Scope
 		}
-		if found != onlyRead {
-			break
+		if found != NotSet {
+			return found
 		}
 	}
-	return found
+	return NotSet
 }
 
-var tuning = regexp.MustCompile(`_timeout$|_mem$|^(enable|log|max_parallel)_|^(jit|client_min_messages|check_function_bodies|synchronous_commit)$`)
+var tuningSetting = regexp.MustCompile(`_timeout$|_mem$|^(enable|log|max_parallel)_|^(jit|client_min_messages|check_function_bodies|synchronous_commit)$`)
 
-// changesNoResult reports a setting that decides only how quickly statements run, what is logged, or whether they fail.
+// changesNoResult reports whether a setting decides only how quickly statements run, what is logged, or whether they fail.
 func changesNoResult(name string) bool {
-	return tuning.MatchString(name) && !strings.Contains(name, ".")
+	return tuningSetting.MatchString(name) && !strings.Contains(name, ".")
 }
 
-// onCommitClauses returns "drop", "delete" or "preserve" for each temporary table that a text makes, by the table's name
-// in lower case. The name is empty where it is computed.
+// onCommitClauses returns "drop", "delete" or "preserve" for each temporary table that text creates. The key is the
+// table's name in lower case, or is empty if the name is computed.
 func onCommitClauses(text string) map[string]string {
 	clauses := map[string]string{}
-	eachText(text, func(tokens []string) {
-		name, temporary := "", false
-		for i, token := range tokens {
-			switch rest := tokens[i+1:]; {
-			case token == ";":
-				name, temporary = "", false
-			case token == "temp", token == "temporary":
-				temporary = true
-			case token == "table" && name == "":
-				if hasPrefix(rest, "if", "not", "exists") {
-					rest = rest[3:]
+	visitNested(text, func(ts Tokens) {
+		name, isTemporary := "", false
+		for i, token := range ts {
+			switch {
+			case token.Is(";"):
+				name, isTemporary = "", false
+			case token.Is("temp", "temporary"):
+				isTemporary = true
+			case token.Is("table") && name == "":
+				at := ts.skipIfNotExists(i + 1)
+				if ts.At(at).Text == "pg_temp" && ts.Is(at+1, ".") {
+					at, isTemporary = at+2, true
 				}
-				if hasPrefix(rest, "pg_temp", ".") {
-					rest, temporary = rest[2:], true
-				}
-				if temporary && len(rest) > 0 && rest[0] != "" && isWordStart(rest[0][0]) && !hasPrefix(rest[1:], "%") {
-					name = rest[0]
+				if isTemporary && ts.At(at).IsName() && !ts.Is(at+1, "%") { // % starts a placeholder of format
+					name = ts[at].Text
 					clauses[name] = "preserve"
 				}
-			case token == "on" && hasPrefix(rest, "commit") && len(rest) > 1:
-				clauses[name] = rest[1]
+			case ts.Match(i, "on", "commit") && i+2 < len(ts):
+				clauses[name] = ts[i+2].Text
 			}
 		}
 	})
 	return clauses
-}
-
-func hasPrefix(tokens []string, prefix ...string) bool {
-	return len(tokens) >= len(prefix) && slices.Equal(tokens[:len(prefix)], prefix)
 }

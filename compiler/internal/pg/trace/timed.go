@@ -133,36 +133,31 @@ func (w *walk) hasNoLetters(n *nodetree.Node) bool {
 // timedBody looks at the text of a function. That does not show the type of what is cast, so any cast to a date or a time
 // counts, unless it is of a constant.
 func (w *walk) timedBody(f *function) {
-	tokens := sqlscript.Tokens(f.body)
-	at := func(i int) string {
-		if i < 0 || i >= len(tokens) {
-			return ""
-		}
-		return names.Fold(tokens[i])
-	}
+	tokens := sqlscript.Tokenize(f.body)
+	isString := func(i int) bool { return tokens.At(i).Kind == sqlscript.String }
+	namesClockType := func(t sqlscript.Token) bool { return t.IsName() && w.clockTypes().names[names.Fold(t.Text)] }
 	found := func(what string) { w.timed(what + " in the function " + f.sql) }
-	for i := range tokens {
-		word := strings.Trim(at(i), `"`)
-		isCall := at(i+1) == "("
+	for i, token := range tokens {
+		word := names.Fold(token.Text)
+		isCall := tokens.Is(i+1, "(")
 		switch {
-		case isString(word):
-			if text := stringStart.ReplaceAllString(word, ""); clockText.MatchString(text) {
-				found("'" + clockWord.FindString(text) + "'")
+		case isString(i):
+			if clockText.MatchString(word) {
+				found("'" + clockWord.FindString(word) + "'")
 			}
 		case clockKeyword.MatchString(word), word == "tablesample", word == "information_schema", w.changesByItself(word, isCall):
 			found(word)
 		case isCall && fromJSON.MatchString(word):
-			namesType := func(token string) bool { return w.clockTypes().names[strings.Trim(names.Fold(token), `"`)] }
-			if strings.Contains(word, "populate") || slices.ContainsFunc(tokens, namesType) {
+			if strings.Contains(word, "populate") || slices.ContainsFunc(tokens, namesClockType) {
 				found(word)
 			}
-		case w.clockTypes().names[word]:
+		case namesClockType(token):
 			start := i
-			if at(i-1) == "." {
+			if tokens.Is(i-1, ".") {
 				start -= 2 // its schema
 			}
-			byColons := at(start-1) == ":" && at(start-2) == ":" && !isString(at(start-3))
-			byKeyword := at(start-1) == "as" && slices.Contains([]string{")", "(", "[", "with", "without"}, at(i+1)) && !isString(at(start-2))
+			byColons := tokens.Is(start-1, "::") && !isString(start-2)
+			byKeyword := tokens.Is(start-1, "as") && tokens.Is(i+1, ")", "(", "[", "with", "without") && !isString(start-2)
 			byCall := isCall && (word == "date" || word == "timestamptz" || word == "timetz")
 			if byColons || byKeyword || byCall {
 				found("a cast to " + word)
@@ -170,10 +165,6 @@ func (w *walk) timedBody(f *function) {
 		}
 	}
 }
-
-var stringStart = regexp.MustCompile(`^(e?'|\$\w*\$)`)
-
-func isString(token string) bool { return stringStart.MatchString(token) }
 
 // A typeSet has types by id, and by the name that a body would use.
 type typeSet struct {
