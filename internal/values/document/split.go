@@ -1,4 +1,7 @@
-// Package document is what the compiler and the runtime must agree on about a GraphQL request's document.
+// Package document holds the rules for GraphQL request documents that the compiler and the runtime share.
+//
+// [Validate] checks a parsed document against a schema. [Split] divides a document's text into operations and fragments
+// without parsing it, and [Parts.Key] then tells whether an operation is the same as a trusted one.
 package document
 
 import (
@@ -10,12 +13,12 @@ import (
 	"github.com/vektah/gqlparser/v2/lexer"
 )
 
-// Definition is an operation or a fragment.
+// A Definition is an operation or a fragment.
 type Definition struct {
 	Name string // empty for an anonymous operation
 	Text string
 
-	tokens  string // the same for texts that differ only in white space, commas and comments
+	tokens  string // joined by spaces, so that white space, commas and comments make no difference
 	spreads []string
 }
 
@@ -25,9 +28,10 @@ type Parts struct {
 	Fragments  map[string]*Definition
 }
 
-// Tokens counts those of a text, comments too. It stops at most, and at the first that is malformed.
-func Tokens(text string, most int) (n int) {
-	for l := lexer.New(&ast.Source{Input: text}); n < most; n++ {
+// Tokens counts the tokens of a text, including comments. It stops counting at limit, or at the first malformed token.
+func Tokens(text string, limit int) (n int) {
+	l := lexer.New(&ast.Source{Input: text})
+	for ; n < limit; n++ {
 		if t, err := l.ReadToken(); err != nil || t.Kind == lexer.EOF {
 			break
 		}
@@ -35,13 +39,15 @@ func Tokens(text string, most int) (n int) {
 	return n
 }
 
-// Split divides a document by its brackets, in linear time. It does not parse, and so passes much that is not GraphQL.
+// Split divides a document into definitions by matching brackets, in linear time. It reports false if a token is malformed
+// or the last definition is incomplete. It does not parse, so it accepts much that is not valid GraphQL.
 func Split(text string) (parts Parts, ok bool) {
 	parts.Fragments = map[string]*Definition{}
 	runes, l := []rune(text), lexer.New(&ast.Source{Input: text})
-	var tokens []string
-	var spreads []string
-	for start, depth := 0, 0; ; {
+	// The state of the definition being read.
+	var tokens, spreads []string
+	start, depth := 0, 0
+	for {
 		t, err := l.ReadToken()
 		if err != nil || t.Kind == lexer.EOF {
 			return parts, err == nil && len(tokens) == 0
@@ -94,13 +100,15 @@ func (p *Parts) add(d *Definition, tokens []string) {
 	}
 }
 
-// Needs returns the fragments that the operations reach, in the order of their names. It leaves out unknown ones.
+// Needs returns the fragments that the operations spread, directly or indirectly, sorted by name. It skips unknown
+// fragments.
 func Needs(fragments map[string]*Definition, operations ...*Definition) []*Definition {
 	all, seen := slices.Clone(operations), map[string]bool{}
 	for i := 0; i < len(all); i++ {
 		for _, name := range all[i].spreads {
 			if f := fragments[name]; f != nil && !seen[name] {
-				all, seen[name] = append(all, f), true
+				seen[name] = true
+				all = append(all, f)
 			}
 		}
 	}
@@ -109,7 +117,8 @@ func Needs(fragments map[string]*Definition, operations ...*Definition) []*Defin
 	return all
 }
 
-// Key is the same for two operations that differ only in layout, and in what else their documents hold.
+// Key returns a string that identifies an operation together with the fragments that it needs. It does not depend on
+// layout, or on the other definitions in the document.
 func (p Parts) Key(op *Definition) string {
 	key := []string{op.tokens}
 	for _, f := range Needs(p.Fragments, op) {

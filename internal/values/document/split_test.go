@@ -2,7 +2,7 @@ package document
 
 import "testing"
 
-func FuzzADefinitionsTextSplitsIntoItself(f *testing.F) {
+func FuzzAnExtractedOperationKeepsItsKey(f *testing.F) {
 	for _, s := range []string{
 		`{a}`, "# é\nquery Q($a: I = {b: \"}\"}) @d {...F ... on T {c}} fragment F on T {d(e: \"\"\"é\r\n{\"\"\")}", `}{`, `fragment}`, "\ufeff{a}\r\n{\"\\u00e9\"}", `({})}`,
 	} {

@@ -24,10 +24,10 @@ var validationRules = func() []core.RuleFunc {
 	return all
 }()
 
-// enoughErrors is a panic, which is the only way out of gqlparser's walk.
+// enoughErrors is the value of the panic that ends validation early. gqlparser has no other way to stop its walk.
 type enoughErrors struct{}
 
-// Validate returns the first few things that are wrong with a document.
+// Validate checks a document against a schema, and returns at most its first 20 errors.
 func Validate(s *ast.Schema, doc *ast.QueryDocument) (errs []*gqlerror.Error) {
 	defer func() {
 		if r := recover(); r != nil && r != (enoughErrors{}) {
@@ -40,7 +40,7 @@ func Validate(s *ast.Schema, doc *ast.QueryDocument) (errs []*gqlerror.Error) {
 		for _, option := range options {
 			option(err)
 		}
-		// A fragment is walked on its own and again where it is spread.
+		// Skip duplicates. gqlparser walks a fragment on its own, and again wherever it is spread.
 		if !slices.ContainsFunc(errs, func(e *gqlerror.Error) bool {
 			return e.Message == err.Message && slices.Equal(e.Locations, err.Locations)
 		}) {
@@ -59,7 +59,8 @@ func Validate(s *ast.Schema, doc *ast.QueryDocument) (errs []*gqlerror.Error) {
 	return errs
 }
 
-// typenameIsNonNull corrects gqlparser, which would otherwise find false conflicts with other String! fields.
+// typenameIsNonNull corrects the type that gqlparser gives to __typename. Without this, it would report false conflicts
+// between __typename and fields of type String!.
 func typenameIsNonNull(observe *core.Events, _ core.AddErrFunc) {
 	observe.OnField(func(_ *core.Walker, f *ast.Field) {
 		if f.Name == "__typename" {
@@ -68,12 +69,12 @@ func typenameIsNonNull(observe *core.Events, _ core.AddErrFunc) {
 	})
 }
 
-// valuesOfCorrectType checks literals by coercing them. gqlparser's own rule refuses a long Decimal inside an object and
-// lets any literal pass as a DateTime.
+// valuesOfCorrectType checks literals by coercing them. It replaces gqlparser's rule, which refuses a long Decimal inside
+// an object and accepts any literal as a DateTime.
 func valuesOfCorrectType(observe *core.Events, addError core.AddErrFunc) {
 	check := func(w *core.Walker, name string, v *ast.Value) {
 		if v == nil || v.ExpectedType == nil || v.Definition == nil || !v.Definition.IsInputType() {
-			return // another rule's finding
+			return // there is no value, or another rule reports the problem
 		}
 		c := input.Coercer{Types: w.Schema.Types, Static: true}
 		if _, err := c.Value(v, v.ExpectedType); err != nil {

@@ -12,26 +12,26 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// Coercer coerces values by a schema's types.
+// A Coercer coerces values to the input types of a schema.
 type Coercer struct {
 	Types     map[string]*ast.Definition
 	Variables Object
-	// Static checks a document before its variables are known, taking each for a good value.
+	// Static is set to check a document before its variables are known. Every variable is then assumed to be valid.
 	Static bool
-	// JSON says that values came by FromJSON, where an enum value is a string and 1.0 is a whole number.
+	// JSON is set if the values come from JSON, where an enum value is written as a string and 1.0 counts as an integer.
 	JSON bool
 
-	// under is _or or _not while the operand of one is being coerced.
-	under string
+	// logicalOperator is _or or _not while the operand of that operator is being coerced.
+	logicalOperator string
 }
 
-// Variables coerces a request's variables, a valid JSON object or empty. Those that the operation does not define are
-// ignored.
+// Variables coerces a request's variables. text must be valid JSON or empty. Variables that the operation does not define
+// are ignored.
 func Variables(types map[string]*ast.Definition, defs ast.VariableDefinitionList, text string) (Object, *Error) {
 	if len(defs) == 0 {
 		return nil, nil
 	}
-	object, err := fromJSON(text)
+	object, err := parseJSON(text)
 	if err != nil {
 		err.Path = "$" + err.Path
 		return nil, err
@@ -51,9 +51,10 @@ func Variables(types map[string]*ast.Definition, defs ast.VariableDefinitionList
 	for _, def := range defs {
 		c, v := Coercer{Types: types, JSON: true}, byName[def.Variable]
 		if !v.given {
-			c.JSON, v = false, written(def.DefaultValue)
+			c.JSON = false
+			v = fromAST(def.DefaultValue)
 		}
-		vars, err = c.member(vars, def.Variable, v, def.Type, 0)
+		vars, err = c.appendMember(vars, def.Variable, v, def.Type, 0)
 		if err == nil && c.JSON && IsSort(types[def.Type.Name()]) {
 			err = checkSort(vars[len(vars)-1])
 		}
@@ -70,11 +71,11 @@ func (c *Coercer) Arguments(defs ast.ArgumentDefinitionList, args ast.ArgumentLi
 	out := make(Object, 0, len(defs))
 	for _, def := range defs {
 		v := def.DefaultValue
-		if arg := args.ForName(def.Name); arg != nil && !c.unsent(written(arg.Value)) {
+		if arg := args.ForName(def.Name); arg != nil && !c.isUnsent(fromAST(arg.Value)) {
 			v = arg.Value
 		}
 		var err *Error
-		out, err = c.member(out, def.Name, written(v), def.Type, 0)
+		out, err = c.appendMember(out, def.Name, fromAST(v), def.Type, 0)
 		if err != nil {
 			return nil, err
 		}
@@ -83,9 +84,10 @@ func (c *Coercer) Arguments(defs ast.ArgumentDefinitionList, args ast.ArgumentLi
 }
 
 // Value coerces one value.
-func (c *Coercer) Value(v *ast.Value, t *ast.Type) (any, *Error) { return c.value(written(v), t, 0) }
+func (c *Coercer) Value(v *ast.Value, t *ast.Type) (any, *Error) { return c.value(fromAST(v), t, 0) }
 
-func (c *Coercer) unsent(v literal) bool {
+// isUnsent reports whether v is a variable that the request did not supply and that has no default.
+func (c *Coercer) isUnsent(v literal) bool {
 	if v.kind != ast.Variable || c.Static {
 		return false
 	}
@@ -93,8 +95,8 @@ func (c *Coercer) unsent(v literal) bool {
 	return !found
 }
 
-// member adds v to o, unless it is absent.
-func (c *Coercer) member(o Object, name string, v literal, t *ast.Type, depth int) (Object, *Error) {
+// appendMember coerces v and appends it to o. An absent value is skipped, or refused if t is non-null.
+func (c *Coercer) appendMember(o Object, name string, v literal, t *ast.Type, depth int) (Object, *Error) {
 	if !v.given {
 		if t.NonNull {
 			return nil, Errorf("a value of type %s is required", t).In(name)
@@ -126,7 +128,8 @@ func (c *Coercer) value(v literal, t *ast.Type, depth int) (any, *Error) {
 	case t.Elem != nil:
 		return c.list(v, t, depth)
 	}
-	switch def := c.Types[t.NamedType]; {
+	def := c.Types[t.NamedType]
+	switch {
 	case def != nil && def.Kind == ast.InputObject:
 		return c.object(v, def, depth)
 	case def != nil && def.Kind == ast.Enum:
@@ -156,7 +159,7 @@ func (c *Coercer) object(v literal, def *ast.Definition, depth int) (any, *Error
 	if v.kind != ast.ObjectValue {
 		return nil, Errorf("expected an object of type %s, found %s", def.Name, describe(v))
 	}
-	out := make(Object, 0, min(v.room(), len(def.Fields)))
+	out := make(Object, 0, min(v.sizeHint(), len(def.Fields)))
 	var err *Error
 	for name, child := range v.each {
 		field := def.Fields.ForName(name)
@@ -167,18 +170,18 @@ func (c *Coercer) object(v literal, def *ast.Definition, depth int) (any, *Error
 		if _, twice := out.Get(name); twice {
 			return nil, Errorf("the field is given twice").In(name)
 		}
-		if c.unsent(child) {
-			if err := c.mayDrop(child); err != nil {
+		if c.isUnsent(child) {
+			if err := c.checkOmission(child); err != nil {
 				return nil, err.In(name)
 			}
 			continue
 		}
-		outer := c.under
-		if (name == operator.Or || name == operator.Not) && hasMark(def, filter) {
-			c.under = name
+		outer := c.logicalOperator
+		if (name == operator.Or || name == operator.Not) && hasMark(def, markFilter) {
+			c.logicalOperator = name
 		}
-		out, err = c.member(out, name, child, field.Type, depth+1)
-		c.under = outer
+		out, err = c.appendMember(out, name, child, field.Type, depth+1)
+		c.logicalOperator = outer
 		if err != nil {
 			return nil, err
 		}
@@ -186,7 +189,7 @@ func (c *Coercer) object(v literal, def *ast.Definition, depth int) (any, *Error
 	defaults := Coercer{Types: c.Types}
 	for _, field := range def.Fields {
 		if _, given := out.Get(field.Name); !given {
-			out, err = defaults.member(out, field.Name, written(field.DefaultValue), field.Type, depth+1)
+			out, err = defaults.appendMember(out, field.Name, fromAST(field.DefaultValue), field.Type, depth+1)
 			if err != nil {
 				return nil, err
 			}
@@ -196,8 +199,8 @@ func (c *Coercer) object(v literal, def *ast.Definition, depth int) (any, *Error
 }
 
 func (c *Coercer) enum(v literal, def *ast.Definition) (any, *Error) {
-	written := v.kind == ast.EnumValue || c.JSON && v.kind == ast.StringValue
-	if !written || def.EnumValues.ForName(v.raw) == nil {
+	isName := v.kind == ast.EnumValue || c.JSON && v.kind == ast.StringValue
+	if !isName || def.EnumValues.ForName(v.raw) == nil {
 		return nil, Errorf("expected a value of the enum %s, found %s%s", def.Name, describe(v),
 			suggest(v.raw, def.EnumValues, func(e *ast.EnumValueDefinition) string { return e.Name }))
 	}
@@ -206,7 +209,7 @@ func (c *Coercer) enum(v literal, def *ast.Definition) (any, *Error) {
 
 func (c *Coercer) scalar(v literal, name string, depth int) (any, *Error) {
 	s := scalar.Lookup(name)
-	if s == nil || s.TakesJSON() || c.marked(name, opaque) {
+	if s == nil || s.TakesJSON() || c.marked(name, markOpaque) {
 		text, err := c.appendJSON(nil, v, depth)
 		return JSON(text), err
 	}
@@ -223,15 +226,18 @@ func (c *Coercer) scalar(v literal, name string, depth int) (any, *Error) {
 		token.Kind = scalar.Integer
 	case ast.FloatValue:
 		token.Kind = scalar.Fraction
-		if f, _ := strconv.ParseFloat(v.raw, 64); c.JSON && (name == "Int" || name == "ID") && f == math.Trunc(f) && math.Abs(f) < 1<<53 {
+		// JSON does not distinguish 1.0 from 1, so GraphQL's own integer scalars accept both from a variable.
+		f, _ := strconv.ParseFloat(v.raw, 64)
+		isExactInteger := f == math.Trunc(f) && math.Abs(f) < 1<<53
+		if c.JSON && isExactInteger && (name == "Int" || name == "ID") {
 			token = scalar.Token{Kind: scalar.Integer, Text: strconv.FormatFloat(f, 'f', 0, 64)}
 		}
 	}
 	value, want := s.Parse(token)
 	if want != nil {
 		refusal := Errorf("%s takes %v, not %s", name, want, describe(v))
-		if token.Kind == scalar.String && c.marked(name, widened) && s.Special.Match(v.raw) {
-			return Wide{v.raw, refusal.Message}, nil
+		if token.Kind == scalar.String && c.marked(name, markAllowsSpecial) && s.Special.Match(v.raw) {
+			return Special{v.raw, refusal.Message}, nil
 		}
 		return nil, refusal
 	}
@@ -254,15 +260,16 @@ func describe(v literal) string {
 	case ast.StringValue, ast.BlockValue:
 		return Quote(v.raw)
 	}
-	return clip(v.raw)
+	return truncate(v.raw)
 }
 
+// suggest returns a "did you mean" clause for a misspelled name, or "" if no item has a similar name.
 func suggest[T any](name string, items []T, nameOf func(T) string) string {
 	candidates := make([]string, len(items))
 	for i, item := range items {
 		candidates[i] = nameOf(item)
 	}
-	if near := names.Nearest(clip(name), candidates); near != "" {
+	if near := names.Nearest(truncate(name), candidates); near != "" {
 		return "; did you mean " + near + "?"
 	}
 	return ""

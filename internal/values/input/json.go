@@ -6,7 +6,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// appendJSON writes a literal of the JSON scalar, which may hold variables.
+// appendJSON appends a literal as JSON, with the values of any variables in it substituted.
 func (c *Coercer) appendJSON(dst []byte, v literal, depth int) ([]byte, *Error) {
 	switch v.kind {
 	case ast.Variable:
@@ -17,7 +17,7 @@ func (c *Coercer) appendJSON(dst []byte, v literal, depth int) ([]byte, *Error) 
 	case ast.ListValue, ast.ObjectValue:
 	case ast.FloatValue:
 		if !scalar.ExponentInRange(v.raw) {
-			return nil, Errorf("the exponent of %s is past ±%d", clip(v.raw), scalar.MaxExponent)
+			return nil, Errorf("the exponent of %s is past ±%d", truncate(v.raw), scalar.MaxExponent)
 		}
 		fallthrough
 	default:
@@ -33,9 +33,9 @@ func (c *Coercer) appendJSON(dst []byte, v literal, depth int) ([]byte, *Error) 
 	dst = append(dst, brackets[0])
 	first, i := len(dst), 0
 	for name, child := range v.each {
-		if c.unsent(child) {
-			if err := c.mayDrop(child); err != nil {
-				return nil, within(err, v, i, name)
+		if c.isUnsent(child) {
+			if err := c.checkOmission(child); err != nil {
+				return nil, inChild(err, v, i, name)
 			}
 			if v.kind == ast.ObjectValue {
 				continue
@@ -53,19 +53,19 @@ func (c *Coercer) appendJSON(dst []byte, v literal, depth int) ([]byte, *Error) 
 		}
 		dst, err = c.appendJSON(dst, child, depth+1)
 		if err != nil {
-			return nil, within(err, v, i, name)
+			return nil, inChild(err, v, i, name)
 		}
 		i++
 	}
 	return append(dst, brackets[1]), nil
 }
 
-// appendValue writes a coerced value as JSON, in GraphQL's spelling.
+// appendValue appends a coerced value as JSON.
 func appendValue(dst []byte, v any) []byte {
 	switch v := v.(type) {
 	case nil:
 		return append(dst, "null"...)
-	case string, Enum, Wide:
+	case string, Enum, Special:
 		return scalar.AppendQuoted(dst, Text(v))
 	case []any:
 		dst = append(dst, '[')
@@ -89,5 +89,5 @@ func appendValue(dst []byte, v any) []byte {
 	return append(dst, Text(v)...)
 }
 
-// Marshal returns a coerced value as JSON, in GraphQL's spelling.
+// Marshal returns a coerced value as JSON. Field names and enum values stay as GraphQL spells them.
 func Marshal(v any) string { return string(appendValue(nil, v)) }

@@ -12,11 +12,11 @@ import (
 // MaxDepth is how deeply lists and objects may nest in one value.
 const MaxDepth = 64
 
-// TooDeep is the error for a value that passes MaxDepth.
+// TooDeep returns the error for a value that nests deeper than [MaxDepth].
 func TooDeep() *Error { return Errorf("the value nests more than %d levels deep", MaxDepth) }
 
-// A literal is a value as it was written, in a document or in JSON. A list or an object of JSON stays text until it is
-// walked, since a tree of it would be fifty times the size. The zero literal is one that is absent.
+// A literal is a value as the client wrote it, in a document or in JSON. A JSON list or object stays as text until it is
+// iterated, because a syntax tree would be fifty times as large. The zero literal is an absent value.
 type literal struct {
 	given    bool
 	kind     ast.ValueKind
@@ -24,15 +24,15 @@ type literal struct {
 	children ast.ChildValueList
 }
 
-func written(v *ast.Value) literal {
+func fromAST(v *ast.Value) literal {
 	if v == nil {
 		return literal{}
 	}
 	return literal{true, v.Kind, v.Raw, v.Children}
 }
 
-// sent takes a value of valid JSON, with no space before it.
-func sent(raw string) literal {
+// fromRawJSON returns the literal for valid JSON that has no leading white space.
+func fromRawJSON(raw string) literal {
 	v := literal{given: true, raw: raw}
 	switch {
 	case jsonwalk.Null(raw):
@@ -53,17 +53,17 @@ func sent(raw string) literal {
 	return v
 }
 
-// each yields the members of an object, or the items of a list without names.
+// each yields the members of an object with their names, or the items of a list with empty names.
 func (v literal) each(yield func(string, literal) bool) {
 	for _, child := range v.children {
-		if !yield(child.Name, written(child.Value)) {
+		if !yield(child.Name, fromAST(child.Value)) {
 			return
 		}
 	}
 	if v.kind == ast.ListValue {
-		jsonwalk.Value(v.raw).Items(func(item string) bool { return yield("", sent(item)) })
+		jsonwalk.Value(v.raw).Items(func(item string) bool { return yield("", fromRawJSON(item)) })
 	} else {
-		jsonwalk.Value(v.raw).Members(func(key, value string) bool { return yield(key, sent(value)) })
+		jsonwalk.Value(v.raw).Members(func(key, value string) bool { return yield(key, fromRawJSON(value)) })
 	}
 }
 
@@ -74,32 +74,33 @@ func (v literal) len() (n int) {
 	return n
 }
 
-// room is len, or a guess for a text that is too long to be worth scanning for that.
-func (v literal) room() int {
+// sizeHint returns len, or a guess if the text is so long that counting would cost more than it saves.
+func (v literal) sizeHint() int {
 	if len(v.raw) > 256 {
 		return 8
 	}
 	return v.len()
 }
 
-// FromJSON returns valid JSON as a literal, which is of use only to a Coercer.
+// FromJSON wraps valid JSON in an ast.Value. Only a [Coercer] can use the result, because lists and objects are not
+// parsed.
 func FromJSON(text string) (*ast.Value, *Error) {
-	v, err := fromJSON(text)
+	v, err := parseJSON(text)
 	return &ast.Value{Kind: v.kind, Raw: v.raw}, err
 }
 
-func fromJSON(text string) (literal, *Error) {
+func parseJSON(text string) (literal, *Error) {
 	r := gjson.Parse(text)
 	if !strings.Contains(text, `\u`) && strings.Count(text, "[")+strings.Count(text, "{") <= MaxDepth {
-		return sent(r.Raw), nil // there is nothing for check to find
+		return fromRawJSON(r.Raw), nil // checkJSON could not fail
 	}
-	return sent(r.Raw), check(r, 0)
+	return fromRawJSON(r.Raw), checkJSON(r, 0)
 }
 
-// check finds what valid JSON can have and a value cannot.
-func check(r gjson.Result, depth int) *Error {
+// checkJSON refuses two things that valid JSON allows: half of a surrogate pair, and nesting deeper than MaxDepth.
+func checkJSON(r gjson.Result, depth int) *Error {
 	switch {
-	case lostSurrogate(r):
+	case hasLoneSurrogate(r):
 		return Errorf("the string holds half of a surrogate pair")
 	case r.Type != gjson.JSON:
 		return nil
@@ -108,27 +109,29 @@ func check(r gjson.Result, depth int) *Error {
 	}
 	i := 0
 	for key, item := range r.ForEach {
-		err := check(item, depth+1)
-		if lostSurrogate(key) {
+		err := checkJSON(item, depth+1)
+		if hasLoneSurrogate(key) {
 			err = Errorf("the key holds half of a surrogate pair")
 		}
 		if err != nil {
-			return within(err, sent(r.Raw), i, key.Str)
+			return inChild(err, fromRawJSON(r.Raw), i, key.Str)
 		}
 		i++
 	}
 	return nil
 }
 
-// lostSurrogate reports whether unescaping made up a replacement character.
-func lostSurrogate(r gjson.Result) bool {
-	made := strings.Count(r.Str, "\uFFFD")
-	return made > 0 && made > strings.Count(r.Raw, "\uFFFD")+strings.Count(strings.ToLower(r.Raw), `\ufffd`)
+// hasLoneSurrogate reports whether a string contains half of a surrogate pair. Unescaping turns that into U+FFFD, so the
+// decoded string then has more of those characters than the client sent.
+func hasLoneSurrogate(r gjson.Result) bool {
+	decoded := strings.Count(r.Str, "\uFFFD")
+	return decoded > 0 && decoded > strings.Count(r.Raw, "\uFFFD")+strings.Count(strings.ToLower(r.Raw), `\ufffd`)
 }
 
-func within(err *Error, parent literal, index int, name string) *Error {
+// inChild prepends the index or the name of one of parent's children to the path of err.
+func inChild(err *Error, parent literal, index int, name string) *Error {
 	if parent.kind == ast.ListValue {
 		return err.At(index)
 	}
-	return err.In(clip(name))
+	return err.In(truncate(name))
 }

@@ -2,25 +2,26 @@ package input
 
 import "github.com/vektah/gqlparser/v2/ast"
 
-// What a schema has to say of one of its types travels with the definition, as a directive that no client is shown.
+// A mark changes how values of one type are coerced. It is stored as a directive on the type's definition, so a Coercer
+// needs nothing but the definitions. Clients never see these directives.
 const (
-	widened = "#widened"
-	opaque  = "#opaque"
-	filter  = "#filter"
-	sort    = "#sort"
+	markAllowsSpecial = "#widened"
+	markOpaque        = "#opaque"
+	markFilter        = "#filter"
+	markSort          = "#sort"
 )
 
-// Opaque has a scalar take any JSON, though it have the name of one of ours.
-func Opaque(def *ast.Definition) { mark(def, opaque) }
+// Opaque makes a scalar accept any JSON, even if it has the name of a built-in scalar.
+func Opaque(def *ast.Definition) { addMark(def, markOpaque) }
 
-func mark(def *ast.Definition, with string) {
-	if def.Directives.ForName(with) == nil {
-		def.Directives = append(def.Directives, &ast.Directive{Name: with})
+func addMark(def *ast.Definition, mark string) {
+	if def.Directives.ForName(mark) == nil {
+		def.Directives = append(def.Directives, &ast.Directive{Name: mark})
 	}
 }
 
-func (c *Coercer) marked(name, with string) bool { return hasMark(c.Types[name], with) }
+func (c *Coercer) marked(name, mark string) bool { return hasMark(c.Types[name], mark) }
 
-func hasMark(def *ast.Definition, with string) bool {
-	return def != nil && def.Directives.ForName(with) != nil
+func hasMark(def *ast.Definition, mark string) bool {
+	return def != nil && def.Directives.ForName(mark) != nil
 }

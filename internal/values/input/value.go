@@ -1,6 +1,9 @@
-// Package input coerces literals and variables to their GraphQL types, by one routine so that both behave alike.
+// Package input coerces a client's values to their GraphQL input types. Literals in a document and variables in JSON go
+// through the same code, so they behave alike.
 //
-// A coerced value is nil, a bool, a string, a scalar.Number, an Enum, a JSON, a Wide, a []any or an Object.
+// Call [Variables] once for a request, and then [Coercer.Arguments] for each field. A coerced value is nil, a bool, a
+// string, a [scalar.Number], an [Enum], a [JSON], a [Special], a []any or an [Object]. [Text] and [Marshal] turn one back
+// into text. An [Error] has the path to the value that was refused.
 package input
 
 import (
@@ -16,8 +19,8 @@ type Enum string
 // JSON is the text of a value of the JSON scalar.
 type JSON string
 
-// Object is an input object, a field's arguments or an operation's variables. Members keep their written order, which
-// orderBy needs. A member that was not sent is absent, not nil.
+// An Object is an input object, a field's arguments or an operation's variables. Its members keep the order in which they
+// were written, because orderBy depends on it. A member that was not sent is absent, which differs from being nil.
 type Object []Member
 
 // Member is one entry of an Object.
@@ -36,7 +39,7 @@ func (o Object) Get(name string) (any, bool) {
 	return nil, false
 }
 
-// Text returns the text of a coerced value that is not nil, a list or an object.
+// Text returns the text of a coerced leaf value. It panics if v is nil, a list or an object.
 func Text(v any) string {
 	switch v := v.(type) {
 	case string:
@@ -47,7 +50,7 @@ func Text(v any) string {
 		return string(v)
 	case JSON:
 		return string(v)
-	case Wide:
+	case Special:
 		return v.Text
 	case bool:
 		return strconv.FormatBool(v)
@@ -55,7 +58,7 @@ func Text(v any) string {
 	panic(fmt.Sprintf("input: %T has no text", v))
 }
 
-// Error is a value that a client must change.
+// An Error says why a client's value was refused.
 type Error struct {
 	Path    string // such as "input.tags[2]"
 	Message string
@@ -63,10 +66,11 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Path + ": " + e.Message }
 
-// Errorf returns an Error whose path is yet to be built.
+// Errorf returns an Error with an empty path. Callers add the path with [Error.In] and [Error.At].
 func Errorf(format string, args ...any) *Error { return &Error{Message: fmt.Sprintf(format, args...)} }
 
-// In puts a name before the path. Paths are built on the way out so that good values pay nothing for them.
+// In prepends a field's name to the path, and returns e. The path is built as the error is returned up the stack, so valid
+// values pay nothing for it.
 func (e *Error) In(name string) *Error {
 	if e.Path != "" && e.Path[0] != '[' {
 		name += "."
@@ -75,15 +79,15 @@ func (e *Error) In(name string) *Error {
 	return e
 }
 
-// At puts a list index before the path.
+// At prepends a list index to the path, and returns e.
 func (e *Error) At(index int) *Error { return e.In("[" + strconv.Itoa(index) + "]") }
 
-// Quote returns text for a message, cut short if it is long.
-func Quote(text string) string { return strconv.Quote(clip(text)) }
+// Quote quotes a client's text for an error message, and truncates it if it is long.
+func Quote(text string) string { return strconv.Quote(truncate(text)) }
 
-func clip(text string) string {
-	const most = 60
-	if short := fmt.Sprintf("%.*s", most, text); len(short) < len(text) {
+func truncate(text string) string {
+	const maxLength = 60
+	if short := fmt.Sprintf("%.*s", maxLength, text); len(short) < len(text) {
 		return short + "…"
 	}
 	return text

@@ -1,7 +1,8 @@
-// Package jsonwalk takes valid JSON apart one level at a time, without copying it.
+// Package jsonwalk iterates over one level of valid JSON without copying it.
 //
-// It is for the paths that every request takes. gjson does the same a byte at a time, whereas this leaps to the end of each
-// string, and most JSON is strings. What it makes of invalid JSON is unspecified, but it neither panics nor hangs.
+// It is for code that runs on every request. gjson can do the same, but reads a byte at a time. This package searches for
+// the end of each string, which is faster because most JSON consists of strings. The result for invalid JSON is
+// unspecified, but the package neither panics nor hangs.
 package jsonwalk
 
 import (
@@ -10,28 +11,32 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// A Value is the JSON of one value. Its walks are methods because a closure would be allocated wherever it is not inlined.
+// A Value is the text of one JSON value. Its iterators are methods because a function that returned a closure would
+// allocate wherever it was not inlined.
 type Value string
 
-// Members yields each key of an object with the JSON of its value, and nothing for any other value.
+// Members yields each key of an object with the JSON of its value. It yields nothing if v is not an object.
 func (v Value) Members(yield func(string, string) bool) {
-	key, rest := next(inside(string(v), '{'))
-	for value := ""; key != ""; key, rest = next(rest) {
-		value, rest = next(rest)
+	key, rest := cutValue(afterBracket(string(v), '{'))
+	for key != "" {
+		var value string
+		value, rest = cutValue(rest)
 		if value == "" || !yield(Text(key), value) {
 			return
 		}
+		key, rest = cutValue(rest)
 	}
 }
 
-// Items yields the JSON of each item of an array, and nothing for any other value.
+// Items yields the JSON of each item of an array. It yields nothing if v is not an array.
 func (v Value) Items(yield func(string) bool) {
-	for item, rest := next(inside(string(v), '[')); item != "" && yield(item); {
-		item, rest = next(rest)
+	item, rest := cutValue(afterBracket(string(v), '['))
+	for item != "" && yield(item) {
+		item, rest = cutValue(rest)
 	}
 }
 
-// Text returns what a string says, and is empty for any other value.
+// Text returns the unescaped contents of a JSON string, or "" if value is not a string.
 func Text(value string) string {
 	switch {
 	case len(value) < 2 || value[0] != '"':
@@ -42,31 +47,33 @@ func Text(value string) string {
 	return gjson.Parse(value).Str
 }
 
-// Null reports whether a value is null, or missing and so empty.
+// Null reports whether value is null or empty. Callers use the empty string for a missing value.
 func Null(value string) bool { return value == "" || value == "null" }
 
-func inside(value string, open byte) string {
-	value = value[skip(value):]
+// afterBracket returns the text after the opening bracket, or "" if value does not start with that bracket.
+func afterBracket(value string, open byte) string {
+	value = value[separatorLen(value):]
 	if value == "" || value[0] != open {
 		return ""
 	}
 	return value[1:]
 }
 
-// skip returns the length of the white space and separators that text begins with.
-func skip(text string) (i int) {
+// separatorLen returns the number of bytes of white space, commas and colons at the start of text.
+func separatorLen(text string) (i int) {
 	for i < len(text) && (text[i] <= ' ' || text[i] == ',' || text[i] == ':') {
 		i++
 	}
 	return i
 }
 
-// next cuts off the first value, which is empty at a closing bracket.
-func next(text string) (value, rest string) {
-	text = text[skip(text):]
+// cutValue splits text after its first value. The value is empty if text starts with a closing bracket.
+func cutValue(text string) (value, rest string) {
+	text = text[separatorLen(text):]
 	depth := 0
 	for i := 0; i < len(text); i++ {
-		switch c := text[i]; c {
+		c := text[i]
+		switch c {
 		case '"':
 			i = closingQuote(text, i)
 			if depth == 0 {
@@ -78,7 +85,8 @@ func next(text string) (value, rest string) {
 			depth--
 			if depth == 0 {
 				return text[:i+1], text[i+1:]
-			} else if depth < 0 {
+			}
+			if depth < 0 {
 				return text[:i], text[i:]
 			}
 		default:
@@ -90,6 +98,8 @@ func next(text string) (value, rest string) {
 	return text, ""
 }
 
+// closingQuote returns the index of the quote that ends the string which starts at the index at. If the string never ends,
+// it returns the last index.
 func closingQuote(text string, at int) int {
 	for {
 		n := strings.IndexByte(text[at+1:], '"')

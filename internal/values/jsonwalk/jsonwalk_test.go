@@ -38,7 +38,7 @@ func FuzzWalkAgreesWithGJSON(f *testing.F) {
 	})
 }
 
-func TestAWalkCanBeLeft(t *testing.T) {
+func TestIterationCanStopEarly(t *testing.T) {
 	for key := range Value(`{"a":1,"b":2}`).Members {
 		for item := range Value(`[3,4]`).Items {
 			if key+item != "a3" {

@@ -1,4 +1,5 @@
-// Package names converts between the spellings of Go, GraphQL and SQL.
+// Package names converts names between the conventions of Go, GraphQL and SQL, and suggests corrections for misspelled
+// ones.
 package names
 
 import (
@@ -13,7 +14,8 @@ import (
 func Valid(s string) bool {
 	for i, c := range []byte(s) {
 		letter := c == '_' || 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z'
-		if digit := '0' <= c && c <= '9'; !letter && (!digit || i == 0) {
+		digit := '0' <= c && c <= '9'
+		if !letter && (!digit || i == 0) {
 			return false
 		}
 	}
@@ -22,7 +24,7 @@ func Valid(s string) bool {
 
 // Snake turns AuthorID and authorId into author_id.
 func Snake(s string) string {
-	return underscores(s) + strings.Join(words(s), "_")
+	return leadingUnderscores(s) + strings.Join(words(s), "_")
 }
 
 // Camel turns AuthorID and author_id into authorId.
@@ -31,10 +33,10 @@ func Camel(s string) string {
 	for i := 1; i < len(parts); i++ {
 		parts[i] = title(parts[i])
 	}
-	return underscores(s) + strings.Join(parts, "")
+	return leadingUnderscores(s) + strings.Join(parts, "")
 }
 
-// Fold lowers a name as PostgreSQL does, in ASCII only.
+// Fold converts a name to lower case as PostgreSQL does for an unquoted identifier. Only ASCII letters change.
 func Fold(name string) string {
 	return strings.Map(func(r rune) rune {
 		if 'A' <= r && r <= 'Z' {
@@ -47,8 +49,8 @@ func Fold(name string) string {
 // Pascal turns createPost and create_post into CreatePost.
 func Pascal(s string) string { return title(Camel(s)) }
 
-// EnumValue turns the labels "in review" and "3 weeks" into IN_REVIEW and _3_WEEKS. The result is not Valid for a label
-// that has no letters or digits, or has some outside ASCII.
+// EnumValue turns the labels "in review" and "3 weeks" into IN_REVIEW and _3_WEEKS. The result is not [Valid] if the label
+// has no letters or digits, or has any outside ASCII.
 func EnumValue(label string) string {
 	name := strings.ToUpper(strings.Join(words(label), "_"))
 	if name != "" && '0' <= name[0] && name[0] <= '9' {
@@ -57,7 +59,7 @@ func EnumValue(label string) string {
 	return name
 }
 
-// Nearest returns the candidate that name is most likely a slip for, or "" when none is close.
+// Nearest returns the candidate that name is most likely a misspelling of, or "" if none is close.
 func Nearest(name string, candidates []string) string {
 	name = strings.ToLower(name)
 	best, least := "", len(name)
@@ -72,7 +74,8 @@ func Nearest(name string, candidates []string) string {
 	return best
 }
 
-// words splits s, in lower case. A run of capitals is one word, with its plural s: HTTPStatus, TagIDs.
+// words splits s into lower-case words. A run of capitals is one word, together with a plural s, as in HTTPStatus and
+// TagIDs.
 func words(s string) []string {
 	var out []string
 	for _, part := range strings.FieldsFunc(s, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
@@ -90,7 +93,7 @@ func words(s string) []string {
 	return out
 }
 
-func underscores(s string) string { return s[:len(s)-len(strings.TrimLeft(s, "_"))] }
+func leadingUnderscores(s string) string { return s[:len(s)-len(strings.TrimLeft(s, "_"))] }
 
 func title(s string) string {
 	if s == "" {

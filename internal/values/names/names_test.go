@@ -2,7 +2,7 @@ package names
 
 import "testing"
 
-func TestSpellings(t *testing.T) {
+func TestNamesAreConvertedBetweenConventions(t *testing.T) {
 	for _, c := range []struct{ in, snake, camel string }{
 		{"AuthorID", "author_id", "authorId"},
 		{"ID", "id", "id"},
@@ -26,7 +26,7 @@ func TestSpellings(t *testing.T) {
 	}
 }
 
-func TestNearestOffersOnlyWhatIsNear(t *testing.T) {
+func TestNearestSuggestsOnlySimilarNames(t *testing.T) {
 	for name, want := range map[string]string{"titel": "title", "TITLE": "title", "zebra": "", "x": "", "created": "created_at"} {
 		if got := Nearest(name, []string{"id", "title", "created_at"}); got != want {
 			t.Errorf("%s gives %q", name, got)

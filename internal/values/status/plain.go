@@ -7,12 +7,13 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-// A function that returns a plain value has no status, and tells of a failure in one of two ways.
+// A function that does not return a mutation_response has no status. It reports a failure in one of two ways: its result
+// has "success": false, or is a member of a union whose name ends in Error.
 
-// SuccessKey is the key of a plain result that is false after a failure.
+// SuccessKey is the key in a function's result that is false after a failure.
 const SuccessKey = "success"
 
-// SuccessField returns the field that shows SuccessKey, or nil.
+// SuccessField returns the field of t that is read from [SuccessKey], or nil.
 func SuccessField(t *artifact.Type) *artifact.Field {
 	for _, f := range t.Fields {
 		if slices.Contains(f.Keys, SuccessKey) {
@@ -22,5 +23,5 @@ func SuccessField(t *artifact.Type) *artifact.Field {
 	return nil
 }
 
-// IsErrorMember reports whether the named member of a union is one that stands for a failure.
+// IsErrorMember reports whether the member of a union with this name represents a failure.
 func IsErrorMember(typename string) bool { return strings.HasSuffix(typename, "Error") }

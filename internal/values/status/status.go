@@ -1,4 +1,5 @@
-// Package status is the vocabulary of mutation_response.status.
+// Package status interprets the status that a mutation's function returns in its mutation_response. [Classify] maps the
+// status to a [Class], which says whether the mutation succeeded and gives its error code and HTTP status.
 package status
 
 import (
@@ -7,9 +8,9 @@ import (
 	"strings"
 )
 
-// Class is what a status means.
+// A Class is a group of statuses that have the same meaning.
 type Class struct {
-	Word string // its usual spelling
+	Word string // the usual status of the class
 	Code string // the GraphQL ErrorCode; empty for a success
 	HTTP int
 }
@@ -17,7 +18,7 @@ type Class struct {
 // OK reports whether the class is a success.
 func (c Class) OK() bool { return c.Code == "" }
 
-// The classes. A function cannot return the last two.
+// The classes. Only the gateway produces RolledBack and OutcomeUnknown; a function cannot return them.
 var (
 	Success        = Class{"success", "", 200}
 	Noop           = Class{"noop", "", 200}
@@ -34,10 +35,11 @@ var (
 	OutcomeUnknown = Class{"outcome_unknown", "OUTCOME_UNKNOWN", 500}
 )
 
-// Canceled is the class of a request whose client has left. It has no ErrorCode, and its HTTP status is the one that proxies log.
+// Canceled is the class of a request whose client has disconnected. Its code is not a value of the enum ErrorCode. Its
+// HTTP status is the one that proxies log for such a request.
 var Canceled = Class{"canceled", "CANCELED", 499}
 
-// Errors lists the classes that have an ErrorCode.
+// Errors lists the classes whose codes are the values of the enum ErrorCode.
 var Errors = []Class{Validation, NotFound, Conflict, Unauthorized, Forbidden, Timeout, RateLimited, Failed, Internal, RolledBack, OutcomeUnknown}
 
 var builtin = map[string]Class{
@@ -61,27 +63,27 @@ func ByCode(code string) Class {
 	return Failed
 }
 
-// Words lists the built-in words.
+// Words returns the built-in status words, sorted.
 func Words() []string { return slices.Sorted(maps.Keys(builtin)) }
 
-// Builtin returns the class of a built-in word, in any letter case.
+// Builtin returns the class of a built-in status word. It ignores case.
 func Builtin(word string) (Class, bool) {
 	c, ok := builtin[strings.ToLower(word)]
 	return c, ok
 }
 
-// Successes lists the words that make a success of any status that they begin. own is as for Classify.
-func Successes(own map[string]string) []string {
-	words := slices.Concat(Words(), slices.Sorted(maps.Keys(own)))
-	return slices.DeleteFunc(words, func(word string) bool { return !Classify(word+":"+Internal.Word, own).OK() })
+// Successes returns the words that make a status a success whatever detail follows them. custom is as for [Classify].
+func Successes(custom map[string]string) []string {
+	words := slices.Concat(Words(), slices.Sorted(maps.Keys(custom)))
+	return slices.DeleteFunc(words, func(word string) bool { return !Classify(word+":"+Internal.Word, custom).OK() })
 }
 
-// Classify reads "class", "class:detail" or "failed:class". own maps a project's words to built-in ones. What it does
-// not know is Internal, so that a slip in a function never commits.
-func Classify(text string, own map[string]string) Class {
+// Classify returns the class of a status of the form "word", "word:detail" or "failed:word". custom maps a project's own
+// words to built-in ones. An unknown word is classified as [Internal], so a typo in a function never causes a commit.
+func Classify(text string, custom map[string]string) Class {
 	lookup := func(word string) (Class, bool) {
 		word = strings.TrimSpace(word)
-		if mapped, ok := own[word]; ok {
+		if mapped, ok := custom[word]; ok {
 			word = mapped
 		}
 		c, ok := builtin[word]

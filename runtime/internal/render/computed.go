@@ -11,13 +11,15 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// Resolver is an object that the runtime makes itself, such as a payload. It returns each field as Computed takes it.
+// A Resolver is an object that the gateway makes itself, such as a mutation's payload. It returns the value of one field,
+// in any form that [Writer.Computed] accepts.
 type Resolver func(f *selection.Field) any
 
-// Stored is JSON from the database, or empty for none.
+// Stored is JSON from the database. It is empty if there is no value.
 type Stored string
 
-// Rendered is a value that was written elsewhere. The paths of its errors start below it, and JSON is empty if it failed.
+// Rendered is a value that another writer has already produced. The paths of its errors are relative to the value. JSON is
+// empty if the value failed.
 type Rendered struct {
 	JSON   string
 	Errors []*request.Error
@@ -29,8 +31,8 @@ type Member struct {
 	Value    any // a Resolver, or a Stored object
 }
 
-// Computed writes nil, a bool, an int, a string, a *string, a Resolver, a Stored, a Member, a Rendered, a *request.Error or a []any of those.
-// Only Stored values are checked against t.
+// Computed writes a value that the gateway made. v is nil, a bool, an int, a string, a *string, a [Resolver], a [Stored],
+// a [Member], a [Rendered], a *request.Error, or a []any of such values. Only a Stored value is checked against t.
 func (w *Writer) Computed(f *selection.Field, t *ast.Type, v any) Result {
 	switch v := v.(type) {
 	case bool:
@@ -47,17 +49,17 @@ func (w *Writer) Computed(f *selection.Field, t *ast.Type, v any) Result {
 	case Stored:
 		return w.Value(f, t, string(v))
 	case Resolver:
-		return w.resolved(f.Sub, v)
+		return w.resolveObject(f.Sub, v)
 	case Member:
 		if stored, ok := v.Value.(Stored); ok {
 			return w.StoredObject(f.On(v.Typename), string(stored))
 		}
-		return w.resolved(f.On(v.Typename), v.Value.(Resolver))
+		return w.resolveObject(f.On(v.Typename), v.Value.(Resolver))
 	case Rendered:
 		for _, err := range v.Errors {
-			own := new(*err)
-			own.Path = slices.Clone(err.Path)
-			w.Errors = append(w.Errors, own)
+			clone := new(*err)
+			clone.Path = slices.Clone(err.Path)
+			w.Errors = append(w.Errors, clone)
 		}
 		if v.JSON == "" {
 			return Failed
@@ -79,11 +81,11 @@ func (w *Writer) Computed(f *selection.Field, t *ast.Type, v any) Result {
 	return Written
 }
 
-func (w *Writer) resolved(set *selection.Set, resolve Resolver) Result {
+func (w *Writer) resolveObject(set *selection.Set, resolve Resolver) Result {
 	return w.Object(set, func(_ int, f *selection.Field) Result { return w.Computed(f, f.Def.Type, resolve(f)) })
 }
 
-// Each returns a list for Computed, leaving out the items for which resolve returns nil.
+// Each converts items to a list for [Writer.Computed]. It leaves out the items for which resolve returns nil.
 func Each[T any](items []T, resolve func(T) any) []any {
 	out := make([]any, 0, len(items))
 	for _, item := range items {
@@ -94,7 +96,7 @@ func Each[T any](items []T, resolve func(T) any) []any {
 	return out
 }
 
-// Optional returns nil for empty text.
+// Optional returns text, or nil if text is empty, so that [Writer.Computed] writes null.
 func Optional(text string) any {
 	if text == "" {
 		return nil

@@ -1,5 +1,11 @@
-// Package render writes stored JSON into a response, shaped by a selection and checked against its types. It copies
-// bytes and decodes nothing, so numbers stay exact and a row costs no allocation.
+// Package render writes the data of a GraphQL response. It takes JSON from the database, keeps the selected fields, checks
+// them against their types, and propagates nulls as the specification requires.
+//
+// Start with [Writer.Data] or [Writer.Object]. Write each field with [Writer.Value] for stored JSON, [Writer.Row] for a
+// row of columns, or [Writer.Computed] for a value that the gateway makes itself. [Writer.Within] limits the size of the
+// response.
+//
+// Stored values are copied without being decoded, so numbers stay exact and writing a row allocates nothing.
 package render
 
 import (
@@ -11,79 +17,80 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// maxErrors keeps a fault in every row of a long list from making the errors larger than the data.
+// maxErrors limits the errors of one response. Without it, a problem in every row of a long list would make the errors
+// larger than the data.
 const maxErrors = 1000
 
-// Writer builds a response's data and gathers its errors. The zero value is ready.
+// A Writer builds a response's data and collects its errors. The zero value is ready to use.
 type Writer struct {
 	Buf    []byte
 	Errors []*request.Error
 
-	// Function names what returned the value being written, if something did, for errors in it.
+	// Function is the name of the function that returned the value being written, if any. Error messages mention it.
 	Function string
 
-	limit int // on len(Buf); 0 for none
-	full  bool
+	limit     int // on len(Buf); 0 for none
+	overLimit bool
 
 	values []string // a stack of the stored values of the objects being written
 }
 
-// Result is how writing a value ended.
+// A Result is the outcome of writing one value.
 type Result int
 
 // The results.
 const (
 	Written Result = iota
-	Failed         // an error is recorded, and null must stand in at the nearest place that allows it
-	Omitted        // the member is left out of its object
+	Failed         // an error is recorded, and the nearest nullable field or item must become null
+	Omitted        // the field is left out of its object
 )
 
-// Mark is a point that a Writer can return to.
+// A Mark is a position in a Writer's output and errors.
 type Mark struct{ bytes, errors int }
 
-// Mark returns the current point.
+// Mark returns the current position.
 func (w *Writer) Mark() Mark { return Mark{len(w.Buf), len(w.Errors)} }
 
 // ErrorsSince returns the errors recorded after m.
 func (w *Writer) ErrorsSince(m Mark) []*request.Error { return w.Errors[m.errors:] }
 
-// Rewind forgets the bytes and errors after m.
+// Rewind discards the bytes and errors written after m.
 func (w *Writer) Rewind(m Mark) { w.Buf, w.Errors = w.Buf[:m.bytes], w.Errors[:m.errors] }
 
-// Reset empties the Writer for another response, and lets go of what the last one referred to.
+// Reset empties the Writer for another response. It keeps the buffers, but no references to the last response's values.
 func (w *Writer) Reset() {
 	clear(w.values[:cap(w.values)])
 	*w = Writer{Buf: w.Buf[:0], values: w.values[:0]}
 }
 
-// Within calls write, and undoes it if the response then passes limit bytes. Past the limit every object fails at once,
-// so write soon returns.
+// Within calls write with a limit on the size of the response. If the response exceeds limit bytes, Within discards what
+// write wrote and returns an error. Once the limit is exceeded every object fails immediately, so write returns quickly.
 func (w *Writer) Within(limit int, write func()) *request.Error {
 	start := w.Mark()
 	w.limit = limit
 	write()
-	full := w.full
-	w.limit, w.full = 0, false
-	if !full {
+	overLimit := w.overLimit
+	w.limit, w.overLimit = 0, false
+	if !overLimit {
 		return nil
 	}
 	w.Rewind(start)
 	return Overflow(limit)
 }
 
-// Overflow is the error for a response that passes its limit.
+// Overflow returns the error for a response that exceeds its limit.
 func Overflow(limit int) *request.Error {
 	return request.Errorf(request.CodeLimitExceeded, "the response would be larger than %d bytes", limit)
 }
 
-// Fail records an error for a field. Its path is filled in by the objects and lists around it.
+// Fail records an error for a field and returns Failed. The enclosing objects and lists add the error's path.
 func (w *Writer) Fail(f *selection.Field, err *request.Error) Result {
 	if len(w.Errors) < maxErrors {
-		own := new(*err) // one error may stand for several fields
+		clone := new(*err) // the caller may report the same error for several fields
 		if f.Node != nil {
-			own = own.At(f.Node.Position)
+			clone = clone.At(f.Node.Position)
 		}
-		w.Errors = append(w.Errors, own)
+		w.Errors = append(w.Errors, clone)
 	}
 	return Failed
 }
@@ -94,7 +101,7 @@ func (w *Writer) Raw(json string) Result {
 	return Written
 }
 
-// Data writes the root object, or null if a failure bubbles up to it.
+// Data writes the root object, or null if the failure of a non-null field propagates to it.
 func (w *Writer) Data(set *selection.Set, member func(i int, f *selection.Field) Result) {
 	start := len(w.Buf)
 	if w.Object(set, member) == Failed {
@@ -102,12 +109,12 @@ func (w *Writer) Data(set *selection.Set, member func(i int, f *selection.Field)
 	}
 }
 
-// Object writes an object, calling member to write the value of each field but __typename.
+// Object writes an object. It writes __typename itself, and calls member to write the value of every other field.
 func (w *Writer) Object(set *selection.Set, member func(i int, f *selection.Field) Result) Result {
 	w.Buf = append(w.Buf, '{')
 	first := len(w.Buf)
 	for i, f := range set.Fields {
-		if w.overflows() {
+		if w.checkLimit() {
 			return Failed
 		}
 		before := len(w.Buf)
@@ -127,30 +134,32 @@ func (w *Writer) Object(set *selection.Set, member func(i int, f *selection.Fiel
 			continue
 		}
 		if len(w.Errors) > m.errors {
-			w.locate(m, f.Alias)
+			w.prependPath(m, f.Alias)
 		}
 		if result == Failed && !w.nullify(m, f.Def.Type) {
 			return Failed
 		}
 	}
 	w.Buf = append(w.Buf, '}')
-	if w.overflows() {
+	if w.checkLimit() {
 		return Failed
 	}
 	return Written
 }
 
-func (w *Writer) overflows() bool {
-	w.full = w.full || w.limit > 0 && len(w.Buf) > w.limit
-	return w.full
+// checkLimit records whether the response has exceeded its limit, and reports that.
+func (w *Writer) checkLimit() bool {
+	w.overLimit = w.overLimit || w.limit > 0 && len(w.Buf) > w.limit
+	return w.overLimit
 }
 
-// List writes a list an item at a time. Its methods are small so that a loop over them costs no closure.
+// A List writes a list one item at a time: write an item, pass its Result to Add, and finally call End. It takes no
+// callback, so that a loop over the items allocates no closure.
 type List struct {
 	w    *Writer
 	elem *ast.Type
-	n    int
-	item Mark
+	n    int  // the number of items so far, or -1 after a failure
+	item Mark // the start of the item being written
 }
 
 // List starts a list of type t.
@@ -159,18 +168,20 @@ func (w *Writer) List(t *ast.Type) List {
 	return List{w: w, elem: t.Elem, item: w.Mark()}
 }
 
-// Add takes the result of writing one item, and reports whether the list can go on.
+// Add finishes the item that was just written, and reports whether the list can continue. It cannot if a non-null item
+// failed.
 func (l *List) Add(result Result) bool {
 	w := l.w
 	if len(w.Errors) > l.item.errors {
-		w.locate(l.item, l.n)
+		w.prependPath(l.item, l.n)
 	}
 	if result == Failed && !w.nullify(l.item, l.elem) {
 		l.n = -1
 		return false
 	}
 	w.Buf = append(w.Buf, ',')
-	l.n, l.item = l.n+1, w.Mark()
+	l.n++
+	l.item = w.Mark()
 	return true
 }
 
@@ -180,18 +191,19 @@ func (l *List) End() Result {
 	case l.n < 0:
 		return Failed
 	case l.n > 0:
-		l.w.Buf = l.w.Buf[:len(l.w.Buf)-1]
+		l.w.Buf = l.w.Buf[:len(l.w.Buf)-1] // the last comma
 	}
 	return l.w.Raw("]")
 }
 
-func (w *Writer) locate(since Mark, step any) {
+// prependPath adds a field's alias or an item's index to the paths of the errors recorded after since.
+func (w *Writer) prependPath(since Mark, step any) {
 	for _, err := range w.ErrorsSince(since) {
 		err.Path = slices.Insert(err.Path, 0, step)
 	}
 }
 
-// nullify replaces what was written since m with null, if t allows that.
+// nullify replaces what was written after m with null, and reports whether t allows null.
 func (w *Writer) nullify(m Mark, t *ast.Type) bool {
 	w.Buf = append(w.Buf[:m.bytes], "null"...)
 	return !t.NonNull

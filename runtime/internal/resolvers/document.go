@@ -76,7 +76,7 @@ func (d *document) set(set *selection.Set) {
 func (d *document) arguments(f *selection.Field) {
 	args, bad := d.coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
 	if bad == nil {
-		bad = input.RefuseWide(args)
+		bad = input.RefuseSpecial(args)
 	}
 	if bad != nil {
 		d.err = request.Errorf(request.CodeBadInput, "%v", bad)

@@ -10,16 +10,16 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-// A checker holds an artifact's declarations against its SDL. The hash shows only that a file is as it was written, and
-// something other than the compiler may have written it.
+// A checker checks that an artifact's declarations agree with its SDL, and keeps the first error. The artifact's hash
+// shows only that the file has not changed since it was written. It does not show that the compiler wrote it.
 type checker struct {
 	artifact.Index
 	graphql *ast.Schema
-	fields  map[*ast.Definition]map[string]*ast.FieldDefinition // since Query can have thousands
+	fields  map[*ast.Definition]map[string]*ast.FieldDefinition // indexed by name, because Query can have thousands
 	err     error
 }
 
-// check refuses an artifact that lacks something that a handler is built from.
+// check returns an error if the artifact lacks anything that the runtime relies on.
 func check(compiled *artifact.Schema, graphql *ast.Schema) error {
 	c := &checker{Index: compiled.Index(), graphql: graphql, fields: map[*ast.Definition]map[string]*ast.FieldDefinition{}}
 	c.policy(&compiled.Policy)
@@ -28,10 +28,10 @@ func check(compiled *artifact.Schema, graphql *ast.Schema) error {
 		c.object(t)
 	}
 	for _, t := range compiled.Inputs {
-		c.defined(t.Name, ast.InputObject)
+		c.definition(t.Name, ast.InputObject)
 	}
 	for _, u := range compiled.Unions {
-		c.defined(u.Name, ast.Union)
+		c.definition(u.Name, ast.Union)
 		for _, name := range u.Members {
 			c.require(c.Types[name] != nil, "the member %s of %s is not declared", name, u.Name)
 		}
@@ -40,7 +40,7 @@ func check(compiled *artifact.Schema, graphql *ast.Schema) error {
 		c.field(graphql.Query, op.Name)
 	}
 	for _, op := range compiled.Computed {
-		c.field(c.defined(op.Of, ast.Object), op.Name)
+		c.field(c.definition(op.Of, ast.Object), op.Name)
 	}
 	for _, op := range compiled.Mutations {
 		c.mutation(op)
@@ -48,40 +48,54 @@ func check(compiled *artifact.Schema, graphql *ast.Schema) error {
 	return c.err
 }
 
-func (c *checker) require(ok bool, format string, args ...any) bool {
-	if !ok && c.err == nil {
+func (c *checker) fail(format string, args ...any) {
+	if c.err == nil {
 		c.err = artifact.Damaged(fmt.Errorf(format, args...))
 	}
-	return ok
 }
 
-func (c *checker) defined(name string, kind ast.DefinitionKind) *ast.Definition {
-	if def := c.graphql.Types[name]; c.require(def != nil && def.Kind == kind, "its SDL has no %s %s", kind, name) {
-		return def
+// require records an error unless ok is true.
+func (c *checker) require(ok bool, format string, args ...any) {
+	if !ok {
+		c.fail(format, args...)
 	}
-	return nil
 }
 
-func (c *checker) field(of *ast.Definition, name string) *ast.FieldDefinition {
-	if !c.require(of != nil, "its SDL has no type for the field %s", name) {
+// definition returns a type of the SDL. If there is no such type of that kind, it records an error and returns nil.
+func (c *checker) definition(name string, kind ast.DefinitionKind) *ast.Definition {
+	def := c.graphql.Types[name]
+	if def == nil || def.Kind != kind {
+		c.fail("its SDL has no %s %s", kind, name)
 		return nil
 	}
-	if c.fields[of] == nil {
-		c.fields[of] = make(map[string]*ast.FieldDefinition, len(of.Fields))
-		for _, f := range of.Fields {
-			c.fields[of][f.Name] = f
+	return def
+}
+
+// field returns a field of the SDL. If there is no such field, it records an error and returns nil.
+func (c *checker) field(parent *ast.Definition, name string) *ast.FieldDefinition {
+	if parent == nil {
+		c.fail("its SDL has no type for the field %s", name)
+		return nil
+	}
+	if c.fields[parent] == nil {
+		c.fields[parent] = make(map[string]*ast.FieldDefinition, len(parent.Fields))
+		for _, f := range parent.Fields {
+			c.fields[parent][f.Name] = f
 		}
 	}
-	f := c.fields[of][name]
-	c.require(f != nil, "its SDL has no field %s.%s", of.Name, name)
+	f := c.fields[parent][name]
+	c.require(f != nil, "its SDL has no field %s.%s", parent.Name, name)
 	return f
 }
 
 func (c *checker) object(t *artifact.Type) {
-	def := c.defined(t.Name, ast.Object)
+	def := c.definition(t.Name, ast.Object)
 	for _, f := range t.Fields {
-		if served := c.field(def, f.Name); served != nil {
-			c.require((c.Types[f.Type.Named()] != nil) == c.graphql.Types[served.Type.Name()].IsCompositeType(), "%s.%s has another type in its SDL", t.Name, f.Name)
+		served := c.field(def, f.Name)
+		if served != nil {
+			declaredAsObject := c.Types[f.Type.Named()] != nil
+			servedAsObject := c.graphql.Types[served.Type.Name()].IsCompositeType()
+			c.require(declaredAsObject == servedAsObject, "%s.%s has another type in its SDL", t.Name, f.Name)
 		}
 		c.require(t.Source == nil || t.Source.Places[f.Name] != nil, "%s.%s has no place in its source", t.Name, f.Name)
 	}
@@ -108,26 +122,26 @@ func (c *checker) mutation(op *artifact.Operation) {
 	c.require(!op.Relay || len(f.Arguments) == 1, "%s has no input in its SDL", op.Name)
 	switch {
 	case op.HasPayload():
-		c.field(c.defined(op.SuccessType(), ast.Object), "entity")
+		c.field(c.definition(op.SuccessType(), ast.Object), "entity")
 	case op.Relay && op.Call.Form != artifact.Void:
 		c.field(c.graphql.Types[f.Type.Name()], "result")
 	}
 }
 
 func (c *checker) policy(p *artifact.Policy) {
-	within := func(least int, name string, values ...int) {
-		c.require(slices.Min(values) >= least && slices.Max(values) <= math.MaxInt32, "a number in policy.%s is out of range", name)
+	inRange := func(minimum int, name string, values ...int) {
+		c.require(slices.Min(values) >= minimum && slices.Max(values) <= math.MaxInt32, "a number in policy.%s is out of range", name)
 	}
 	l := p.Limits
-	within(1, "limits", l.MaxBodyBytes, l.MaxResponseBytes, l.MaxDepth, l.MaxSelections, l.MaxRows, l.StatementTimeoutMS)
-	within(0, "limits", l.MaxCost, l.MaxAliases, l.RequestTimeoutMS, l.RatePerMinute, l.RateBurst, l.MaxBatch)
-	within(1, "cascade", p.Cascade.MaxUpdated, p.Cascade.MaxDeleted, p.Cascade.MaxBytes)
+	inRange(1, "limits", l.MaxBodyBytes, l.MaxResponseBytes, l.MaxDepth, l.MaxSelections, l.MaxRows, l.StatementTimeoutMS)
+	inRange(0, "limits", l.MaxCost, l.MaxAliases, l.RequestTimeoutMS, l.RatePerMinute, l.RateBurst, l.MaxBatch)
+	inRange(1, "cascade", p.Cascade.MaxUpdated, p.Cascade.MaxDeleted, p.Cascade.MaxBytes)
 	if s := p.Subscriptions; s != nil {
-		within(1, "subscriptions", s.PollMS, s.MaxPerConnection, s.MaxConnections)
+		inRange(1, "subscriptions", s.PollMS, s.MaxPerConnection, s.MaxConnections)
 		c.require(s.Cascade == "" || p.Feed, "it streams cascades without a feed")
 	}
 	if p.Cache != nil {
-		within(1, "cache", p.Cache.TTLMS, min(p.Cache.MaxBytes, 1))
+		inRange(1, "cache", p.Cache.TTLMS, min(p.Cache.MaxBytes, 1))
 		c.require(p.Feed, "it has a cache without a feed")
 	}
 }

@@ -7,10 +7,10 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 )
 
-// markGenerated tells the coercer which input types are generated filters and sorts. own is the schema without resolvers,
-// whose types are not generated either.
-func (s *Schema) markGenerated(own *ast.Schema) {
-	for name, compiled := range own.Types {
+// markGenerated marks the generated filter and sort types, to which package input applies extra rules. It skips the types
+// and fields that Go resolvers add.
+func (s *Schema) markGenerated(withoutResolvers *ast.Schema) {
+	for name, compiled := range withoutResolvers.Types {
 		def := s.GraphQL.Types[name]
 		if s.isGeneratedInput(def) && def.Fields.ForName(operator.Or) != nil {
 			input.MarkFilter(def)
@@ -29,7 +29,7 @@ func (s *Schema) markArguments(parent *ast.Definition, f *ast.FieldDefinition) {
 		case arg.Name == "orderBy" || arg.Name == "order_by":
 			s.markSort(s.GraphQL.Types[arg.Type.Name()])
 		case arg.Name == "limit" && s.Policy.HasuraNames && !s.isFunction(parent, f):
-			arg.DefaultValue = nil // an older artifact's SDL has one, which would cut the list short
+			arg.DefaultValue = nil // an older artifact's SDL has a default limit, which would truncate the list
 		}
 	}
 }
@@ -38,7 +38,7 @@ func (s *Schema) isGeneratedInput(def *ast.Definition) bool {
 	return def != nil && def.Kind == ast.InputObject && s.Inputs[def.Name] == nil
 }
 
-// markSort marks a type and those that it leads to, each of which can be the type of a variable.
+// markSort marks a sort type and the sort types nested in it, because a variable can have any of those types.
 func (s *Schema) markSort(def *ast.Definition) {
 	if !s.isGeneratedInput(def) || input.IsSort(def) {
 		return
@@ -49,7 +49,8 @@ func (s *Schema) markSort(def *ast.Definition) {
 	}
 }
 
-// isFunction reports whether a compiled field's arguments are the project's own.
+// isFunction reports whether a compiled field calls a SQL function, in which case its arguments are declared and not
+// generated.
 func (s *Schema) isFunction(parent *ast.Definition, f *ast.FieldDefinition) bool {
 	switch parent {
 	case s.GraphQL.Mutation:

@@ -2,8 +2,9 @@ package schema
 
 import "github.com/fraiseql-go/fraiseql/internal/artifact"
 
-// Nested returns the sources of the types that a type holds in its own JSON, at any depth. The feed tells of a change to
-// one of those as its own, and not as one to what nests it. It is nil for a schema without a feed.
+// Nested returns the source relations of the types that are embedded in a type's JSON, directly or indirectly. A read of
+// the type depends on them too, because the feed reports a change under the source that changed and not under the types
+// that embed it. Nested returns nil if the schema has no feed.
 func (s *Schema) Nested(typename string) []string { return s.nested[typename] }
 
 func nestedSources(s *Schema) map[string][]string {
@@ -16,7 +17,8 @@ func nestedSources(s *Schema) map[string][]string {
 				if inner == nil || seen[inner] {
 					continue
 				}
-				found, seen[inner] = append(found, inner), true
+				seen[inner] = true
+				found = append(found, inner)
 				if inner.Source != nil {
 					all[name] = append(all[name], inner.Source.Relation)
 				}

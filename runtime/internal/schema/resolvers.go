@@ -14,9 +14,10 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
-// This file adds the fields of users' Go resolvers.
+// This file adds the fields of Go resolvers to a compiled schema.
 
-// ResolverTypes returns the definitions in their SDL, where a root type may be written as one or as an extension.
+// ResolverTypes parses the SDL of Go resolvers. Query and Mutation may be written as definitions or as extensions, and the
+// result has them as definitions.
 func ResolverTypes(sdl string) (*ast.SchemaDocument, error) {
 	doc, err := parser.ParseSchema(&ast.Source{Name: "SDL", Input: sdl})
 	if err != nil {
@@ -29,14 +30,15 @@ func ResolverTypes(sdl string) (*ast.SchemaDocument, error) {
 			}
 		}
 	}
-	for _, more := range doc.Extensions {
-		switch def := doc.Definitions.ForName(more.Name); {
-		case !isRoot(more.Name):
-			return nil, fmt.Errorf("it extends %s, and only Query and Mutation can be extended", more.Name)
+	for _, extension := range doc.Extensions {
+		def := doc.Definitions.ForName(extension.Name)
+		switch {
+		case !isRootType(extension.Name):
+			return nil, fmt.Errorf("it extends %s, and only Query and Mutation can be extended", extension.Name)
 		case def != nil:
-			def.Fields = append(def.Fields, more.Fields...)
+			def.Fields = append(def.Fields, extension.Fields...)
 		default:
-			doc.Definitions = append(doc.Definitions, more)
+			doc.Definitions = append(doc.Definitions, extension)
 		}
 	}
 	if doc.Definitions.ForName("Subscription") != nil {
@@ -46,74 +48,76 @@ func ResolverTypes(sdl string) (*ast.SchemaDocument, error) {
 	return doc, nil
 }
 
-func isRoot(name string) bool { return name == "Query" || name == "Mutation" }
+func isRootType(name string) bool { return name == "Query" || name == "Mutation" }
 
-// Format returns a document as text.
+// Format prints a schema document as SDL.
 func Format(doc *ast.SchemaDocument) string {
 	var text strings.Builder
 	formatter.NewFormatter(&text, formatter.WithIndent("  ")).FormatSchemaDocument(doc)
 	return text.String()
 }
 
-// merge returns the compiled SDL, of which own is the schema, with the resolvers' after it.
-func merge(compiled string, own *ast.Schema, sdl string) (string, error) {
+// mergeSDL appends the resolvers' SDL to the compiled SDL. withoutResolvers is the parsed form of compiledSDL.
+func mergeSDL(compiledSDL string, withoutResolvers *ast.Schema, sdl string) (string, error) {
 	doc, err := ResolverTypes(sdl)
 	if err != nil {
 		return "", err
 	}
 	added := &ast.SchemaDocument{Directives: doc.Directives}
 	for _, def := range doc.Definitions {
-		there := own.Types[def.Name]
+		existing := withoutResolvers.Types[def.Name]
 		if def.Name == "Mutation" {
 			for _, f := range def.Fields {
-				f.Type.NonNull = false // or its failure would wipe out the results of mutations that committed before it
+				f.Type.NonNull = false // otherwise its failure would erase the results of earlier mutations, which have committed
 			}
-			if there == nil {
-				compiled += "\ndirective @transaction on MUTATION\n"
+			if existing == nil {
+				compiledSDL += "\ndirective @transaction on MUTATION\n"
 			}
 		}
 		switch {
-		case isRoot(def.Name) && len(def.Fields) == 0:
-		case there == nil:
+		case isRootType(def.Name) && len(def.Fields) == 0:
+		case existing == nil:
 			added.Definitions = append(added.Definitions, def)
-		case isRoot(def.Name):
-			if i := slices.IndexFunc(def.Fields, func(f *ast.FieldDefinition) bool { return there.Fields.ForName(f.Name) != nil }); i >= 0 {
+		case isRootType(def.Name):
+			if i := slices.IndexFunc(def.Fields, func(f *ast.FieldDefinition) bool { return existing.Fields.ForName(f.Name) != nil }); i >= 0 {
 				return "", fmt.Errorf("%s.%s is in the compiled schema too; rename one", def.Name, def.Fields[i].Name)
 			}
-			def.Description, added.Extensions = "", append(added.Extensions, def)
-		// Time is a time of day here, and a moment to graph-gophers.
-		case def.Kind != ast.Scalar || there.Kind != ast.Scalar || def.Name == "Time":
+			def.Description = "" // an extension cannot have one
+			added.Extensions = append(added.Extensions, def)
+		// Both may declare the same scalar, except for Time: it is a time of day here, but a timestamp in graph-gophers.
+		case def.Kind != ast.Scalar || existing.Kind != ast.Scalar || def.Name == "Time":
 			return "", fmt.Errorf("the type %s is in the compiled schema too; rename one", def.Name)
 		}
 	}
-	return compiled + "\n" + Format(added), nil
+	return compiledSDL + "\n" + Format(added), nil
 }
 
-// addResolved gives each root field that the compiled schema lacks to the resolvers.
-func (s *Schema) addResolved(own *ast.Schema) {
-	if own == s.GraphQL {
+// addResolverRoots registers each root field that the compiled schema lacks as a Go resolver's. It also makes the
+// resolvers' own scalars accept any JSON.
+func (s *Schema) addResolverRoots(withoutResolvers *ast.Schema) {
+	if withoutResolvers == s.GraphQL {
 		return
 	}
 	for name, def := range s.GraphQL.Types {
-		if def.Kind == ast.Scalar && own.Types[name] == nil {
+		if def.Kind == ast.Scalar && withoutResolvers.Types[name] == nil {
 			input.Opaque(def)
 		}
 	}
 	for _, f := range s.GraphQL.Query.Fields {
-		if own.Query.Fields.ForName(f.Name) == nil {
+		if withoutResolvers.Query.Fields.ForName(f.Name) == nil {
 			s.Queries[f.Name] = Root{Resolver: true}
 		}
 	}
 	if s.GraphQL.Mutation == nil {
 		return
 	}
-	captured := slices.ContainsFunc(s.Declared.Mutations, func(op *artifact.Operation) bool { return op.AutoCascade })
+	autoCascade := slices.ContainsFunc(s.Declared.Mutations, func(op *artifact.Operation) bool { return op.AutoCascade })
 	for _, f := range s.GraphQL.Mutation.Fields {
 		if s.Mutations[f.Name] == nil {
-			s.Mutations[f.Name] = &artifact.Operation{Name: f.Name, Kind: artifact.Custom, Cascade: captured, AutoCascade: captured}
+			s.Mutations[f.Name] = &artifact.Operation{Name: f.Name, Kind: artifact.Custom, Cascade: autoCascade, AutoCascade: autoCascade}
 		}
 	}
 }
 
-// Resolved reports a mutation that is a resolver's.
+// Resolved reports whether a mutation is implemented by a Go resolver instead of a SQL function.
 func (s *Schema) Resolved(op *artifact.Operation) bool { return op.Call.Function == "" }

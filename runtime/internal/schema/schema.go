@@ -1,4 +1,5 @@
-// Package schema is an artifact made ready for serving.
+// Package schema loads a compiled artifact and prepares it for serving. [Load] decodes the artifact, parses its SDL,
+// checks that the two agree, and builds the indexes that requests use. [LoadWith] also adds the fields of Go resolvers.
 package schema
 
 import (
@@ -15,23 +16,23 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// Schema is read-only once loaded.
+// A Schema is a loaded artifact. It is read-only, and so safe for concurrent use.
 type Schema struct {
 	artifact.Index
-	Declared  *artifact.Schema // for its order
+	Declared  *artifact.Schema // the declarations in their original order, which Index does not keep
 	Policy    artifact.Policy
 	GraphQL   *ast.Schema
 	Queries   map[string]Root
 	Mutations map[string]*artifact.Operation
-	// HasTimestamps says that some field or parameter is a timestamp, whose values have no offset.
+	// HasTimestamps is true if some field or parameter has the SQL type timestamp, whose values have no offset.
 	HasTimestamps bool
 
-	leaves map[string]Leaf
-	zoned  map[*ast.FieldDefinition]bool
-	nested map[string][]string
+	leaves map[string]Leaf               // by the name of a scalar or an enum
+	zoned  map[*ast.FieldDefinition]bool // see markZonedFields
+	nested map[string][]string           // see Nested
 }
 
-// Root is what a field of Query reads: a source, a function, any Node, or a resolver of the user's.
+// A Root says what answers a field of Query: the lookup by node id, a Go resolver, a type's source, or a SQL function.
 type Root struct {
 	Node     bool
 	Resolver bool
@@ -39,18 +40,26 @@ type Root struct {
 	Function *artifact.Operation
 }
 
-// Computes reports whether a root field's value is made by the database, whatever is selected of it.
+// Computes reports whether PostgreSQL must build the value of the root field, whichever subfields are selected. That is
+// the case for node, aggregates and connections.
 func (r Root) Computes(field string) bool {
-	return r.Node || r.Function != nil && r.Function.Connection || r.Source != nil && (field == r.Source.Source.Aggregate || field == r.Source.Source.Connection)
+	switch {
+	case r.Function != nil:
+		return r.Function.Connection
+	case r.Source != nil:
+		return field == r.Source.Source.Aggregate || field == r.Source.Source.Connection
+	}
+	return r.Node
 }
 
-// Leaf writes stored JSON as a scalar or enum, and reports whether it was one.
+// A Leaf appends stored JSON to a response as a scalar or an enum value, and reports whether the JSON was valid for that
+// type.
 type Leaf func(dst []byte, raw string) ([]byte, bool)
 
-// Load reads an artifact.
+// Load loads an artifact.
 func Load(data []byte) (*Schema, error) { return LoadWith(data, "") }
 
-// LoadWith reads an artifact, and adds the SDL of users' resolvers.
+// LoadWith loads an artifact and adds the SDL of the Go resolvers, which may be empty.
 func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 	compiled, err := artifact.Decode(data)
 	if err != nil {
@@ -63,9 +72,9 @@ func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 	if err := check(compiled, graphql); err != nil {
 		return nil, err
 	}
-	own := graphql
+	withoutResolvers := graphql
 	if resolverSDL != "" {
-		compiled.SDL, err = merge(compiled.SDL, own, resolverSDL)
+		compiled.SDL, err = mergeSDL(compiled.SDL, withoutResolvers, resolverSDL)
 		if err == nil {
 			graphql, err = parse(compiled.SDL)
 		}
@@ -73,60 +82,69 @@ func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 			return nil, fmt.Errorf("the resolvers' SDL: %w", err)
 		}
 	}
-	alignWithSpecification(graphql)
+	removeUnsupportedDrafts(graphql)
 
 	s := &Schema{Index: compiled.Index(), Declared: compiled, Policy: compiled.Policy, GraphQL: graphql,
 		Queries: map[string]Root{}, Mutations: map[string]*artifact.Operation{}, leaves: map[string]Leaf{}}
-	s.Queries[artifact.NodeQuery] = Root{Node: true} // unless something below has that name
-	for _, t := range compiled.Types {
+	s.indexRoots()
+	s.addResolverRoots(withoutResolvers)
+	s.markGenerated(withoutResolvers)
+	if s.Policy.Feed {
+		s.nested = nestedSources(s)
+	}
+	s.allowSpecialValues()
+	s.markZonedFields()
+	s.indexLeaves()
+	return s, nil
+}
+
+func (s *Schema) indexRoots() {
+	s.Queries[artifact.NodeQuery] = Root{Node: true} // replaced below if a declared query has the same name
+	for _, t := range s.Declared.Types {
 		if t.Source != nil {
 			for _, name := range []string{t.Source.ByID, t.Source.List, t.Source.Aggregate, t.Source.Connection} {
 				s.Queries[name] = Root{Source: t}
 			}
 		}
 	}
-	delete(s.Queries, "")
-	for _, op := range compiled.Queries {
+	delete(s.Queries, "") // added above by a source that lacks one of its root fields
+	for _, op := range s.Declared.Queries {
 		s.Queries[op.Name] = Root{Function: op}
 	}
-	for _, op := range compiled.Mutations {
+	for _, op := range s.Declared.Mutations {
 		s.Mutations[op.Name] = op
 	}
-	s.addResolved(own)
-	s.markGenerated(own)
-	if s.Policy.Feed {
-		s.nested = nestedSources(s)
-	}
-	s.widenScalars()
-	s.findZoned()
-	for name, def := range graphql.Types {
+}
+
+func (s *Schema) indexLeaves() {
+	for name, def := range s.GraphQL.Types {
 		switch {
 		case s.Enums[name] != nil:
 			s.leaves[name] = enumLeaf(s.Enums[name])
 		case scalar.Lookup(name) != nil && def.IsLeafType():
 			s.leaves[name] = scalar.Lookup(name).Append
-		case def.IsLeafType(): // a generated one, or one of Hasura's
+		case def.IsLeafType(): // a generated scalar or enum, or one of Hasura's scalars
 			s.leaves[name] = scalar.Lookup("JSON").Append
 		}
 	}
-	return s, nil
 }
 
 func parse(sdl string) (*ast.Schema, error) {
 	return gqlparser.LoadSchema(&ast.Source{Name: "schema.graphql", Input: sdl}, &ast.Source{Input: introspectionAdditions, BuiltIn: true})
 }
 
-// CascadeLimits bound one cascade.
+// CascadeLimits returns the limits on the size of one cascade.
 func (s *Schema) CascadeLimits() cascade.Limits {
 	p := s.Policy.Cascade
 	return cascade.Limits{Updated: p.MaxUpdated, Deleted: p.MaxDeleted, Bytes: p.MaxBytes}
 }
 
-// StatementTimeout is how long the database may take over one statement.
+// StatementTimeout returns the longest time that one SQL statement may run.
 func (s *Schema) StatementTimeout() time.Duration {
 	return time.Duration(s.Policy.Limits.StatementTimeoutMS) * time.Millisecond
 }
 
+// enumLeaf returns a Leaf that converts the database's labels to the enum's value names.
 func enumLeaf(e *artifact.Enum) Leaf {
 	names := map[string]string{}
 	for _, v := range e.Values {
@@ -138,11 +156,12 @@ func enumLeaf(e *artifact.Enum) Leaf {
 	}
 }
 
-// graphql-js asks for these when told to introspect deprecated directives.
+// introspectionAdditions are fields that graphql-js selects when it is asked to introspect deprecated directives.
 const introspectionAdditions = `extend type __Directive { isDeprecated: Boolean!  deprecationReason: String }`
 
-// alignWithSpecification drops the drafts in gqlparser's prelude that this server does not implement.
-func alignWithSpecification(s *ast.Schema) {
+// removeUnsupportedDrafts removes the draft features in gqlparser's prelude that this server does not implement. It also
+// gives __Schema.directives the argument includeDeprecated, which goes with introspectionAdditions.
+func removeUnsupportedDrafts(s *ast.Schema) {
 	delete(s.Directives, "defer")
 
 	deprecated := s.Directives["deprecated"]

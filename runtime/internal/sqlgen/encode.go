@@ -27,9 +27,9 @@ func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string
 		as.Array = false
 		return b.encodeArray(v.([]any), t.Elem(), as)
 	}
-	if wide, ok := v.(input.Wide); ok && !as.IsJSON() {
+	if wide, ok := v.(input.Special); ok && !as.IsJSON() {
 		if !b.takes(as, wide) {
-			return "", input.RefuseWide(wide)
+			return "", input.RefuseSpecial(wide)
 		}
 		return wide.Text, nil
 	}
@@ -74,7 +74,7 @@ func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string
 
 // takes reports whether a SQL type may be given a value that its scalar refuses. A mutation gives no NaN to a numeric, where it
 // would pass a constraint such as CHECK (amount > 0).
-func (b *builder) takes(as artifact.SQLType, wide input.Wide) bool {
+func (b *builder) takes(as artifact.SQLType, wide input.Special) bool {
 	if scalar.NonFinite(wide.Text) {
 		return as.IsFloat() || as.Base == "numeric" && !b.writes
 	}
@@ -119,11 +119,11 @@ func delimiterOf(as artifact.SQLType) byte {
 // of a JSON value alone, since that is the client's own.
 func (b *builder) stored(v any, t artifact.TypeRef) (_ any, err *input.Error) {
 	switch v := v.(type) {
-	case input.Wide:
+	case input.Special:
 		if b.schema.HasTimestamps && scalar.LacksOffset(v.Text) { // for the function to cast
 			return v.Text, nil
 		}
-		return nil, input.RefuseWide(v)
+		return nil, input.RefuseSpecial(v)
 	case input.Enum:
 		return b.schema.Enums[t.Named()].Label(string(v)), nil
 	case []any:

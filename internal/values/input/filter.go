@@ -6,29 +6,29 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 )
 
-// This file has the rules that hold for generated filters and sorts, and not for a project's own input types.
+// This file has the rules that apply to generated filter and sort types, but not to a project's own input types.
 
-// MarkFilter says that an input type's _or and _not combine conditions.
-func MarkFilter(def *ast.Definition) { mark(def, filter) }
+// MarkFilter marks an input type as a generated filter, in which _or and _not combine conditions.
+func MarkFilter(def *ast.Definition) { addMark(def, markFilter) }
 
-// MarkSort says that an input type holds sort keys.
-func MarkSort(def *ast.Definition) { mark(def, sort) }
+// MarkSort marks an input type as a generated set of sort keys.
+func MarkSort(def *ast.Definition) { addMark(def, markSort) }
 
-// IsSort reports whether a type, which may be nil, was given to MarkSort.
-func IsSort(def *ast.Definition) bool { return hasMark(def, sort) }
+// IsSort reports whether def was marked by [MarkSort]. def may be nil.
+func IsSort(def *ast.Definition) bool { return hasMark(def, markSort) }
 
-// mayDrop refuses to leave out an unsent variable's condition under _or or _not. What remains of the branch could be true
-// of every row, so that the filter would match all rows, or none.
-func (c *Coercer) mayDrop(variable literal) *Error {
-	if c.under == "" {
+// checkOmission is called before a field is left out because its variable was not sent. It refuses that under _or and
+// _not, where the rest of the branch could be true for every row, and the filter would then match all rows or none.
+func (c *Coercer) checkOmission(variable literal) *Error {
+	if c.logicalOperator == "" {
 		return nil
 	}
 	return Errorf("$%s is not sent, and a condition under %s cannot be left out; send it, or build the filter in the client and send that as one variable",
-		variable.raw, c.under)
+		variable.raw, c.logicalOperator)
 }
 
 // checkSort refuses a variable that has several sort keys in one object. The members of a JSON object have no order, and
-// many clients sort them by name before they send them.
+// many clients sort them by name before sending them.
 func checkSort(variable Member) *Error {
 	items, isList := variable.Value.([]any)
 	if !isList {
@@ -38,10 +38,10 @@ func checkSort(variable Member) *Error {
 		if countSortKeys(item) < 2 {
 			continue
 		}
-		const mostShown = 8
+		const maxShown = 8
 		keys := sortKeys(item)
-		if len(keys) > mostShown {
-			keys = append(keys[:mostShown], "…")
+		if len(keys) > maxShown {
+			keys = append(keys[:maxShown], "…")
 		}
 		return Errorf("an object in a variable has no order, so it can hold only one sort key; send a list in the order that you want, as in [%s]",
 			strings.Join(keys, ", ")).In(variable.Name)
@@ -49,7 +49,7 @@ func checkSort(variable Member) *Error {
 	return nil
 }
 
-// countSortKeys counts the directions in a sort. A null is no direction.
+// countSortKeys counts the directions at any depth of v. Nulls are not counted.
 func countSortKeys(v any) (n int) {
 	switch v := v.(type) {
 	case Enum:
@@ -62,7 +62,7 @@ func countSortKeys(v any) (n int) {
 	return n
 }
 
-// sortKeys writes each key of a sort as an object of its own.
+// sortKeys formats each sort key in v as a separate object, for an error message.
 func sortKeys(v any) (keys []string) {
 	switch v := v.(type) {
 	case Enum:

@@ -11,21 +11,22 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// This file fits the scalars to the SQL types behind them.
+// This file adjusts how scalars are read and written to the SQL types behind them.
 
-// widenScalars has the scalars take back what the schema's fields can send, and what its functions can take.
-func (s *Schema) widenScalars() {
-	var widen func(t artifact.SQLType, attributes []artifact.Attribute)
-	widen = func(t artifact.SQLType, attributes []artifact.Attribute) {
-		input.Widen(s.GraphQL.Types, t.Base)
+// allowSpecialValues makes the scalars accept special values, such as NaN, if some field can return them or some function
+// can accept them. See [input.Special].
+func (s *Schema) allowSpecialValues() {
+	var allow func(t artifact.SQLType, attributes []artifact.Attribute)
+	allow = func(t artifact.SQLType, attributes []artifact.Attribute) {
+		input.AllowSpecial(s.GraphQL.Types, t.Base)
 		s.HasTimestamps = s.HasTimestamps || t.Base == "timestamp"
 		for _, a := range attributes {
-			widen(a.Type, a.Attributes)
+			allow(a.Type, a.Attributes)
 		}
 	}
 	for _, op := range s.operations() {
 		for _, p := range op.Call.Params {
-			widen(p.Type, p.Attributes)
+			allow(p.Type, p.Attributes)
 		}
 	}
 	for _, t := range s.Declared.Types {
@@ -33,9 +34,9 @@ func (s *Schema) widenScalars() {
 			if f.Nested == nil {
 				continue
 			}
-			widen(*f.Nested, nil)
+			allow(*f.Nested, nil)
 			if f.Nested.IsTimestamp() && !f.Nested.Zoned {
-				input.Widen(s.GraphQL.Types, "timestamp")
+				input.AllowSpecial(s.GraphQL.Types, "timestamp")
 			}
 		}
 	}
@@ -45,10 +46,11 @@ func (s *Schema) operations() []*artifact.Operation {
 	return slices.Concat(s.Declared.Queries, s.Declared.Computed, s.Declared.Mutations)
 }
 
-// findZoned notes the fields that PostgreSQL prints in the session's time zone, though they are no DateTime.
-func (s *Schema) findZoned() {
+// markZonedFields records the fields that PostgreSQL prints in the session's time zone although their type is not
+// DateTime. [Schema.Leaf] converts their values to UTC.
+func (s *Schema) markZonedFields() {
 	s.zoned = map[*ast.FieldDefinition]bool{}
-	note := func(parent *ast.Definition, name string) {
+	markField := func(parent *ast.Definition, name string) {
 		if parent != nil {
 			s.zoned[parent.Fields.ForName(name)] = true
 		}
@@ -56,7 +58,7 @@ func (s *Schema) findZoned() {
 	for _, t := range s.Declared.Types {
 		for _, f := range t.Fields {
 			if f.Zoned || f.Nested.IsZoned() && f.Type.Named() != "DateTime" {
-				note(s.GraphQL.Types[t.Name], f.Name)
+				markField(s.GraphQL.Types[t.Name], f.Name)
 			}
 		}
 	}
@@ -64,22 +66,22 @@ func (s *Schema) findZoned() {
 		switch {
 		case !op.Call.Zoned:
 		case op.Of != "":
-			note(s.GraphQL.Types[op.Of], op.Name)
+			markField(s.GraphQL.Types[op.Of], op.Name)
 		case op.Kind == "":
-			note(s.GraphQL.Query, op.Name)
-			note(s.GraphQL.Subscription, op.Name)
+			markField(s.GraphQL.Query, op.Name)
+			markField(s.GraphQL.Subscription, op.Name)
 		case op.Relay:
 			payload := s.GraphQL.Types[s.GraphQL.Mutation.Fields.ForName(op.Name).Type.Name()]
 			for _, f := range payload.Fields {
 				s.zoned[f] = f.Name != artifact.ClientMutationID
 			}
 		default:
-			note(s.GraphQL.Mutation, op.Name)
+			markField(s.GraphQL.Mutation, op.Name)
 		}
 	}
 }
 
-// Leaf returns how to write a field's named type, or nil if that has fields.
+// Leaf returns the function that writes the values of a field, or nil if the field's type is not a scalar or an enum.
 func (s *Schema) Leaf(f *ast.FieldDefinition) Leaf {
 	name := f.Type.Name()
 	leaf := s.leaves[name]
