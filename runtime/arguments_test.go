@@ -6,7 +6,7 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// Each function hands back what it was given, as metadata.
+// Each function in echoSQL returns its arguments as the response's metadata.
 const echoSQL = `
 CREATE TYPE "Period" AS ENUM ('daily', '3 weeks');
 CREATE DOMAIN positive AS int CHECK (VALUE > 0);
@@ -88,7 +88,7 @@ func TestArgumentsArriveAsTheyWereSent(t *testing.T) {
 	}
 }
 
-func TestArgumentsThatDoNotFitAreRefusedNotClipped(t *testing.T) {
+func TestArgumentsThatDoNotFitAreRefusedRatherThanTruncated(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, echoTOML, echoSQL)
 	for call, fields := range map[string]string{
@@ -105,7 +105,7 @@ func TestArgumentsThatDoNotFitAreRefusedNotClipped(t *testing.T) {
 	gw.Data(t, g.Do(t, `{_empty}`), `{"_empty": null}`)
 }
 
-func TestCamelCaseKeysAreSentAsSuch(t *testing.T) {
+func TestCamelCaseKeysReachTheFunctionInCamelCase(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, "schema.json_keys = 'camelCase'\n"+echoTOML, echoSQL)
 	gw.Data(t, g.Do(t, `mutation {whole(input: {address: {streetName: "S"}}) {... on WholeSuccess {metadata}}}`), `{"whole": {"metadata": {"address": {"streetName": "S"}}}}`)

@@ -44,7 +44,7 @@ queries.total = { returns = "BigInt!", args.extra = "JSON" }`
 // notebook compiles a small project, and returns its artifact and its database.
 func notebook(t testing.TB) ([]byte, *pgxpool.Pool) {
 	t.Helper()
-	// The helpers are applied twice, which their script promises is safe.
+	// The script is applied twice, to check its promise that this is safe.
 	pool := pgtest.Pool(t, sql.MutationResponse(), notebookSQL, sql.MutationResponse())
 	return gw.Compile(t, pool, gw.Project(t, notebookTOML)).Artifact, pool
 }
@@ -71,12 +71,12 @@ func TestADamagedOrNewerArtifactIsRefused(t *testing.T) {
 	}
 	for _, resaved := range []string{minified.String(), "\xef\xbb\xbf" + strings.ReplaceAll(text, "\n", "\r\n")} {
 		if _, err := runtime.New([]byte(resaved), pool, runtime.Options{}); err != nil {
-			t.Errorf("saving again damaged it: %v", err)
+			t.Errorf("an artifact that was only reformatted is refused: %v", err)
 		}
 	}
 }
 
-// FuzzAnyRequestGetsAGraphQLResponse runs through every parser of a request, and the database.
+// FuzzAnyRequestGetsAGraphQLResponse exercises every parser that a request passes through, and the database.
 func FuzzAnyRequestGetsAGraphQLResponse(f *testing.F) {
 	f.Add(`query($w: NoteBoolExp, $s: Boolean! = false) {notes(where: $w, orderBy: [{mood: DESC}]) {id ...F @skip(if: $s)}} fragment F on Note {first {letter}}`,
 		`{"w": {"_or": [{"id": {"_in": [1]}}, {"_not": {"fullTitle": {"_gt": "a"}}}]}}`)

@@ -17,9 +17,10 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/runtime"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// Parallel tests cannot use t.Setenv.
+// authSecret is set with os.Setenv, because parallel tests cannot use t.Setenv.
 var authSecret = func() string {
 	secret := rand.Text() + rand.Text()
 	_ = os.Setenv("AUTH_TEST_SECRET", secret)
@@ -28,13 +29,14 @@ var authSecret = func() string {
 
 const bySecret = "jwt_secret = '${AUTH_TEST_SECRET}'\n"
 
-// whoami serves a view of the role and the settings. In auth, @ stands for the prefix of its roles, which it returns.
+// whoami serves a view that shows the caller's role and settings. In auth, @ stands for a unique prefix of role names,
+// which whoami also returns.
 func whoami(t *testing.T, auth string) (*gw.Gateway, string) {
 	t.Helper()
-	prefix := "r" + strings.ToLower(rand.Text()) + "_"
-	own := strings.NewReplacer("@", prefix).Replace
-	return gw.New(t, own(`types.Who = { sql_source = "v_who", fields = { role = "String", claims = "JSON", sub = "String", tenant = "String", extra = "String" } }
-		`+auth), own(`
+	prefix := pgtest.RoleName() + "_"
+	withPrefix := strings.NewReplacer("@", prefix).Replace
+	return gw.New(t, withPrefix(`types.Who = { sql_source = "v_who", fields = { role = "String", claims = "JSON", sub = "String", tenant = "String", extra = "String" } }
+		`+auth), withPrefix(`
 		CREATE ROLE @user; CREATE ROLE @admin; CREATE ROLE @anon; CREATE ROLE @unlisted;
 		CREATE VIEW v_who AS SELECT 1 AS id, replace(current_user, '@', '') AS role,
 		  nullif(current_setting('request.jwt.claims', true), '')::jsonb - 'exp' AS claims,
@@ -44,6 +46,7 @@ func whoami(t *testing.T, auth string) (*gw.Gateway, string) {
 		GRANT SELECT ON v_who TO PUBLIC`)), prefix
 }
 
+// bearerOf returns an Authorization header with a token that has the claims and is valid for an hour.
 func bearerOf(t *testing.T, claims jwt.MapClaims) string {
 	t.Helper()
 	all := jwt.MapClaims{"exp": time.Now().Add(time.Hour).Unix()}
@@ -60,12 +63,12 @@ func askWho(t *testing.T, g *gw.Gateway, fields string, headers ...string) gw.Re
 	return g.Send(t, gw.Body("{ who(id: 1) { "+fields+" } }"), headers...)
 }
 
-func actsAs(t *testing.T, reply gw.Reply, role string) {
+func expectRole(t *testing.T, reply gw.Reply, role string) {
 	t.Helper()
 	gw.Data(t, reply.Result, `{"who":{"role":"`+role+`"}}`)
 }
 
-func turnedAway(t *testing.T, reply gw.Reply, status int, code, text string) {
+func expectRefusal(t *testing.T, reply gw.Reply, status int, code, text string) {
 	t.Helper()
 	gw.Error(t, reply.Result, code, text)
 	if reply.Status != status || reply.Get("data").Exists() || (status == 401) != strings.HasPrefix(reply.Header.Get("WWW-Authenticate"), "Bearer") {
@@ -79,7 +82,7 @@ func TestATokenDecidesTheRoleAndTheClaims(t *testing.T) {
 	with := func(claims jwt.MapClaims, fields string) gw.Reply {
 		return askWho(t, g, fields, "Authorization", bearerOf(t, claims))
 	}
-	actsAs(t, with(jwt.MapClaims{"role": p + "admin"}, "role"), "admin")
+	expectRole(t, with(jwt.MapClaims{"role": p + "admin"}, "role"), "admin")
 
 	const awkward = `o'); --\u0000 "é"`
 	reply := with(jwt.MapClaims{"role": p + "user", "sub": awkward, "tenantId": json.Number("750727362669608961"),
@@ -92,7 +95,7 @@ func TestATokenDecidesTheRoleAndTheClaims(t *testing.T) {
 	gw.Data(t, with(jwt.MapClaims{"role": p + "user", "tenantId": 1, "tenantid": 2, "sub": nil}, "tenant sub").Result, `{"who":{"tenant":null,"sub":null}}`)
 
 	for _, role := range []any{p + "unlisted", p + "anon", strings.ToUpper(p + "user"), g.Value(t, "current_user"), "none", "", nil, 1, []string{p + "anon"}} {
-		turnedAway(t, with(jwt.MapClaims{"role": role}, "role"), 403, "FORBIDDEN", "no role that is allowed")
+		expectRefusal(t, with(jwt.MapClaims{"role": role}, "role"), 403, "FORBIDDEN", "no role that is allowed")
 	}
 }
 
@@ -100,7 +103,7 @@ func TestABadTokenIsNeverAnonymous(t *testing.T) {
 	t.Parallel()
 	g, p := whoami(t, "[auth]\n"+bySecret+"roles = ['@user']\nanonymous_role = '@anon'")
 	good := bearerOf(t, jwt.MapClaims{"role": p + "user"})
-	actsAs(t, askWho(t, g, "role", "Authorization", strings.Replace(good, "Bearer", "bearer ", 1)), "user")
+	expectRole(t, askWho(t, g, "role", "Authorization", strings.Replace(good, "Bearer", "bearer ", 1)), "user")
 	for header, want := range map[string]string{
 		"": "send one", "Basic YTpi": "send one", good[7:]: "send one", "Bearer": "malformed", "Bearer null": "malformed", good + " x": "malformed",
 		good[:strings.LastIndex(good, ".")+1]:                     "signature",
@@ -108,9 +111,9 @@ func TestABadTokenIsNeverAnonymous(t *testing.T) {
 		bearerOf(t, jwt.MapClaims{"sub": "classified\x00"}):       "NUL",
 	} {
 		reply := askWho(t, g, "role", "Authorization", header)
-		turnedAway(t, reply, 401, "UNAUTHORIZED", want)
-		if told := reply.Raw + g.Log(); strings.Contains(told, "classified") || strings.Contains(told, "eyJ") {
-			t.Errorf("the token shows in %s", told)
+		expectRefusal(t, reply, 401, "UNAUTHORIZED", want)
+		if visible := reply.Raw + g.Log(); strings.Contains(visible, "classified") || strings.Contains(visible, "eyJ") {
+			t.Errorf("the token leaked into %s", visible)
 		}
 	}
 
@@ -129,10 +132,10 @@ func TestARoleComesFromItsPathOrTheDefault(t *testing.T) {
 	naming := func(role any) string {
 		return bearerOf(t, jwt.MapClaims{"https://hasura.io/jwt/claims": map[string]any{"x-hasura-default-role": role}})
 	}
-	actsAs(t, askWho(t, g, "role", "Authorization", naming(p+"admin")), "admin")
-	actsAs(t, askWho(t, g, "role", "Authorization", bearerOf(t, jwt.MapClaims{"role": p + "admin"})), "user")
-	turnedAway(t, askWho(t, g, "role", "Authorization", naming(false)), 403, "FORBIDDEN", "no role")
-	turnedAway(t, askWho(t, g, "role"), 401, "UNAUTHORIZED", "required")
+	expectRole(t, askWho(t, g, "role", "Authorization", naming(p+"admin")), "admin")
+	expectRole(t, askWho(t, g, "role", "Authorization", bearerOf(t, jwt.MapClaims{"role": p + "admin"})), "user")
+	expectRefusal(t, askWho(t, g, "role", "Authorization", naming(false)), 403, "FORBIDDEN", "no role")
+	expectRefusal(t, askWho(t, g, "role"), 401, "UNAUTHORIZED", "required")
 }
 
 func TestKeysThatCannotBeFetchedGive503(t *testing.T) {
@@ -141,17 +144,17 @@ func TestKeysThatCannotBeFetchedGive503(t *testing.T) {
 	defer down.Close()
 	g, _ := whoami(t, "[auth]\njwks_url = '"+down.URL+"'\naudience = 'api'\nroles = ['@user']\nanonymous_role = '@anon'")
 	reply := askWho(t, g, "role", "Authorization", "Bearer eyJhbGciOiJFZERTQSJ9.e30.AAAA") // {"alg":"EdDSA"}
-	turnedAway(t, reply, 503, "KEYS_UNAVAILABLE", "try again")
+	expectRefusal(t, reply, 503, "KEYS_UNAVAILABLE", "try again")
 	if reply.Header.Get("Retry-After") != "10" {
 		t.Error(reply.Header)
 	}
-	actsAs(t, askWho(t, g, "role"), "anon")
+	expectRole(t, askWho(t, g, "role"), "anon")
 }
 
-func TestWithoutAuthTheHeaderIsIgnoredAndTheProgramDecides(t *testing.T) {
+func TestWithoutAuthTheHeaderIsIgnoredAndTheCallerHookSetsTheRole(t *testing.T) {
 	t.Parallel()
 	g, p := whoami(t, "")
-	actsAs(t, askWho(t, g, "role", "Authorization", "Bearer junk"), g.Value(t, "current_user"))
+	expectRole(t, askWho(t, g, "role", "Authorization", "Bearer junk"), g.Value(t, "current_user"))
 	g = g.With(t, runtime.Options{Caller: func(_ *http.Request, c *runtime.Caller) error {
 		c.Role, c.Settings["app.extra"] = p+"unlisted", "x"
 		return nil
@@ -159,7 +162,7 @@ func TestWithoutAuthTheHeaderIsIgnoredAndTheProgramDecides(t *testing.T) {
 	gw.Data(t, askWho(t, g, "role extra claims").Result, `{"who":{"role":"unlisted","extra":"x","claims":null}}`)
 }
 
-func TestTheProgramCanChangeOrRefuseACaller(t *testing.T) {
+func TestTheCallerHookCanChangeOrRefuseACaller(t *testing.T) {
 	t.Parallel()
 	plain, p := whoami(t, "[auth]\n"+bySecret+"roles = ['@user', '@admin']")
 	hooks := map[string]func(*runtime.Caller) error{
@@ -183,25 +186,25 @@ func TestTheProgramCanChangeOrRefuseACaller(t *testing.T) {
 
 	gw.Data(t, with("promote", "role sub tenant").Result, `{"who":{"role":"admin","sub":"over","tenant":"9007199254740993"}}`)
 	gw.Data(t, with("", "role sub tenant").Result, `{"who":{"role":"user","sub":"ada","tenant":null}}`)
-	actsAs(t, askWho(t, g, "role", "Hook", "promote"), "admin")
-	turnedAway(t, askWho(t, g, "role"), 401, "UNAUTHORIZED", "required")
-	turnedAway(t, askWho(t, g, "role", "Authorization", "Bearer junk", "Hook", "promote"), 401, "UNAUTHORIZED", "malformed")
-	turnedAway(t, with("unlisted", "role"), 403, "FORBIDDEN", "not allowed")
-	turnedAway(t, with("clear", "role"), 403, "FORBIDDEN", "no role")
-	turnedAway(t, with("twice", "role"), 500, "INTERNAL_ERROR", "internal error")
-	turnedAway(t, with("typed", "role"), 401, "UNAUTHORIZED", "log in again")
-	turnedAway(t, with("own", "role"), 403, "SUSPENDED", "pay up")
+	expectRole(t, askWho(t, g, "role", "Hook", "promote"), "admin")
+	expectRefusal(t, askWho(t, g, "role"), 401, "UNAUTHORIZED", "required")
+	expectRefusal(t, askWho(t, g, "role", "Authorization", "Bearer junk", "Hook", "promote"), 401, "UNAUTHORIZED", "malformed")
+	expectRefusal(t, with("unlisted", "role"), 403, "FORBIDDEN", "not allowed")
+	expectRefusal(t, with("clear", "role"), 403, "FORBIDDEN", "no role")
+	expectRefusal(t, with("twice", "role"), 500, "INTERNAL_ERROR", "internal error")
+	expectRefusal(t, with("typed", "role"), 401, "UNAUTHORIZED", "log in again")
+	expectRefusal(t, with("own", "role"), 403, "SUSPENDED", "pay up")
 	reply := with("ordinary", "role")
-	turnedAway(t, reply, 500, "INTERNAL_ERROR", "internal error")
+	expectRefusal(t, reply, 500, "INTERNAL_ERROR", "internal error")
 	if strings.Contains(reply.Raw, "store") || !strings.Contains(g.Log(), "the store is down") {
-		t.Errorf("told %s\nlogged %s", reply.Raw, g.Log())
+		t.Errorf("the cause must be in the log and not in the response\nresponse: %s\nlog: %s", reply.Raw, g.Log())
 	}
 }
 
-func TestExecuteIsHeldToTheSameRoles(t *testing.T) {
+func TestExecuteAllowsOnlyTheConfiguredRoles(t *testing.T) {
 	t.Parallel()
 	g, p := whoami(t, "[auth]\nroles = ['@user']\nanonymous_role = '@anon'")
-	actsAs(t, askWho(t, g, "role", "Authorization", "Basic YTpi"), "anon") // with no key, the header is the program's
+	expectRole(t, askWho(t, g, "role", "Authorization", "Basic YTpi"), "anon") // Without a key, the gateway ignores the header.
 	for caller, want := range map[*runtime.Caller]string{
 		nil: `"role":"anon","sub":null`,
 		{}:  `"role":"anon","sub":null`,

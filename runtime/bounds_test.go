@@ -33,12 +33,12 @@ func (c *countedConn) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func TestAValueThatRelationshipsMultiplyStaysInTheDatabase(t *testing.T) {
+func TestAnOversizedResultOfRelationshipsIsNotSentToTheGateway(t *testing.T) {
 	t.Parallel()
 	var received atomic.Int64
 	g := gw.New(t, "limits.max_response_bytes = 20000\n"+libraryTOML, librarySQL,
 		`UPDATE tb_author SET name = repeat('x', 1000); INSERT INTO tb_book SELECT n, 1, '' FROM generate_series(10, 60) n`)
-	g = dialled(t, g, func(conn net.Conn) net.Conn { return &countedConn{conn, &received} })
+	g = wrapConns(t, g, func(conn net.Conn) net.Conn { return &countedConn{conn, &received} })
 	const wide = `author {books {author {books {author {name}}}}}`
 	for _, query := range []string{`{book(id: 1) {` + wide + `}}`, `{longest {` + wide + `}}`, `{booksConnection(first: 2) {nodes {` + wide + `}}}`,
 		`{node(nodeId: "WyJCb29rIiwgMV0=") {... on Book {` + wide + `}}}`} {
@@ -78,9 +78,9 @@ func TestEnumListsRangesAndKeysOfTwoSpellingsAreReadAndAnUndeclaredIDIsNotShown(
 		t.Errorf("no warning of the row that a filter would miss: %v, %v", found, err)
 	}
 	if result, err := compiler.Compile(t.Context(), g.Pool, gw.Project(t, card)); err != nil || result.Artifact != nil {
-		t.Errorf("it compiles with that row; %v", err)
+		t.Errorf("the project should not compile with a row that a filter would miss (error: %v)", err)
 	}
-	// A cursor would show the undeclared id, and a nodeId would lead to another row.
+	// A cursor would reveal the undeclared id, and a nodeId would identify the wrong row.
 	for _, query := range []string{`{cardsConnection {totalCount}}`, `{aliases {nodeId}}`} {
 		gw.Error(t, g.Do(t, query), "GRAPHQL_VALIDATION_FAILED", "Cannot query field")
 	}

@@ -12,31 +12,32 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// This file is about Go code that misbehaves, or that calls the handler again.
+// The tests in this file use hooks and resolvers that misbehave, or that call the handler again.
 
-type acts struct{ act func(context.Context) error }
+type actResolver struct{ act func(context.Context) error }
 
-func (a *acts) Act(ctx context.Context) (bool, error) { return true, a.act(ctx) }
+func (a *actResolver) Act(ctx context.Context) (bool, error) { return true, a.act(ctx) }
 
-func acting(act func(context.Context) error) runtime.Resolvers {
-	return runtime.Resolvers{SDL: `type Mutation { act: Boolean! }`, Root: &acts{act}}
+// actWith returns resolvers with one mutation, act, which calls the function.
+func actWith(act func(context.Context) error) runtime.Resolvers {
+	return runtime.Resolvers{SDL: `type Mutation { act: Boolean! }`, Root: &actResolver{act}}
 }
 
-func TestACallbackThatOutlastsItsTimeLeavesNoTransactionOpen(t *testing.T) {
+func TestACallbackThatTimesOutLeavesNoTransactionOpen(t *testing.T) {
 	for _, limit := range []string{"request_timeout", "statement_timeout"} {
 		t.Run(limit, func(t *testing.T) {
 			t.Parallel()
 			g := gw.New(t, strings.Replace(tillTOML, `"auto"`, "false", 1)+"limits."+limit+` = "1s"`, tillSQL, sql.Idempotency()).With(t, runtime.Options{
-				Resolvers: acting(func(ctx context.Context) error { return exec(ctx, `SELECT pg_sleep(60)`) }),
+				Resolvers: actWith(func(ctx context.Context) error { return exec(ctx, `SELECT pg_sleep(60)`) }),
 				BeforeMutation: func(ctx context.Context, m *runtime.Mutation) error {
 					if m.Name == "act" {
 						<-ctx.Done()
 					}
 					return nil
 				}})
-			response := keyed(t, g, "k", `mutation { quick(amount: 1) act }`, `{}`)
+			response := sendWithKey(t, g, "k", `mutation { quick(amount: 1) act }`, `{}`)
 			gw.Equal(t, response.Result, "[data,errors.#.extensions.code]", `[{"quick": true, "act": null}, ["TIMEOUT"]]`)
-			// A connection that was not released would keep the pool from closing.
+			// If a connection was not released, the pool's Close hangs during cleanup.
 			if open := g.Value(t, `SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND state = 'idle in transaction'`); open != "0" {
 				t.Errorf("%s transactions are open", open)
 			}
@@ -44,10 +45,10 @@ func TestACallbackThatOutlastsItsTimeLeavesNoTransactionOpen(t *testing.T) {
 	}
 }
 
-func TestAnErrorThatIsNilOrNoJSONHidesNothingThatCommitted(t *testing.T) {
+func TestANilOrUnencodableErrorDoesNotHideACommittedMutation(t *testing.T) {
 	var none *runtime.Error
 	g := till(t, "").With(t, runtime.Options{
-		Resolvers: acting(func(context.Context) error { return none }),
+		Resolvers: actWith(func(context.Context) error { return none }),
 		BeforeMutation: func(_ context.Context, m *runtime.Mutation) error {
 			if string(m.Args) == `{"amount":2}` {
 				return none
@@ -60,27 +61,27 @@ func TestAnErrorThatIsNilOrNoJSONHidesNothingThatCommitted(t *testing.T) {
 	gw.Equal(t, g.Do(t, `mutation { a: quick(amount: 1) b: quick(amount: 2) act }`), "[data,errors.#.extensions.code]", `[{"a": true, "b": null, "act": null}, ["INTERNAL_ERROR", "FAILED"]]`)
 	gw.Error(t, g.Send(t, typename, "User", "nil").Result, "INTERNAL_ERROR", "")
 	gw.Error(t, g.Send(t, typename, "User", "odd").Result, "INTERNAL_ERROR", "")
-	paid(t, g, "1")
+	expectPayments(t, g, "1")
 	if !strings.Contains(g.Log(), "a nil *runtime.Error") {
 		t.Error(g.Log())
 	}
 }
 
-func TestAKeptErrorHasItsExactNumbers(t *testing.T) {
-	g := till(t, "").With(t, runtime.Options{Resolvers: acting(func(context.Context) error {
+func TestAStoredErrorKeepsLargeIntegersExact(t *testing.T) {
+	g := till(t, "").With(t, runtime.Options{Resolvers: actWith(func(context.Context) error {
 		return &runtime.Error{Code: "CONFLICT", Extensions: map[string]any{"id": int64(750727362669608961)}}
 	})})
-	gw.Equal(t, keyed(t, g, "k", `mutation { act }`, `{}`).Result, "errors.0.extensions.id", "750727362669608961")
+	gw.Equal(t, sendWithKey(t, g, "k", `mutation { act }`, `{}`).Result, "errors.0.extensions.id", "750727362669608961")
 }
 
-func TestAfterAResolversRollbackNoOtherRunsAsThePool(t *testing.T) {
+func TestAfterAResolverRollsBackNoOtherRunsAsTheConnectingRole(t *testing.T) {
 	response := withTips(t, "").Send(t, gw.Body(`{ a: sql(text: "ROLLBACK") b: sql(text: "SELECT current_user::text") }`), "Tenant", "x")
 	gw.Equal(t, response.Result, "[data.b,errors.1.path]", `[null, ["b"]]`)
 }
 
 func TestANestedOperationHasOnlyItsOwnCallerAndJoinsTheCascade(t *testing.T) {
 	g := till(t, `queries.who = { returns = "String" }`)
-	g = g.With(t, runtime.Options{Caller: byUser.Caller, Resolvers: acting(func(ctx context.Context) error {
+	g = g.With(t, runtime.Options{Caller: byUser.Caller, Resolvers: actWith(func(ctx context.Context) error {
 		tx, err := runtime.Tx(ctx)
 		if err != nil {
 			return err
@@ -100,6 +101,7 @@ func TestANestedOperationHasOnlyItsOwnCallerAndJoinsTheCascade(t *testing.T) {
 	gw.Equal(t, response.Result, "[data.act,extensions.cascade.updated.#.entity.amount]", `[true, [1, 2]]`)
 }
 
+// loop resolves an interface whose every implementation has a field of that interface.
 type loop struct{}
 
 func (*loop) Next() *loop          { return nil }
@@ -108,14 +110,14 @@ func (l *loop) ToB() (*loop, bool) { return l, false }
 func (l *loop) ToC() (*loop, bool) { return l, false }
 func (l *loop) ToD() (*loop, bool) { return l, false }
 
-func TestRolesAreNotLookedForAmongAResolversTypes(t *testing.T) {
+func TestTheRoleCheckSkipsTheTypesOfResolvers(t *testing.T) {
 	g, _ := byHeader(t, payrollTOML, payrollSQL)
 	sdl := `type Query { next: I } interface I { next: I }`
 	for _, name := range "ABCD" {
 		sdl += " type " + string(name) + " implements I { next: I }"
 	}
 	g = g.With(t, runtime.Options{Resolvers: runtime.Resolvers{SDL: sdl, Root: &loop{}}})
-	// To walk every path would take 4^15 steps.
+	// Checking every path through the interface would take 4^15 steps.
 	query := strings.Repeat("{ next ", 15) + "{ __typename " + strings.Repeat("}", 16)
 	gw.Error(t, execute(t, g, runtime.Request{Query: query, Caller: &runtime.Caller{Role: "payroll_clerk"}}), "LIMIT_EXCEEDED", "select less")
 }

@@ -11,8 +11,8 @@ import (
 
 const onlyRun = `mutations.run = { returns = "Boolean", cascade = "auto", ` + runArgs + " }\n"
 
-// another installs the capture of a second project in g's database, and serves that project.
-func another(t *testing.T, g *gw.Gateway, toml string) *gw.Gateway {
+// serveAnother installs the capture of a second project in g's database, and serves that project.
+func serveAnother(t *testing.T, g *gw.Gateway, toml string) *gw.Gateway {
 	t.Helper()
 	file := gw.Project(t, toml)
 	gw.Capture(t, g.Pool, file)
@@ -36,27 +36,27 @@ log", t, one) AS log, key FROM "a'b\ $$".written;
 	expectCascade(t, g, `INSERT INTO `+long+`a" VALUES (9007199254740993); INSERT INTO `+long+`b" VALUES ('x')`, `+LongA:9007199254740993 +LongB:x !longA !longB`)
 }
 
-func TestANewCaptureKeepsAnOlderArtifactRightOrSaysNot(t *testing.T) {
+func TestANewCaptureServesAnOlderArtifactOrVerifyReportsIt(t *testing.T) {
 	g := shop(t, "")
 	verify := func() string {
 		diagnostics, err := compiler.Verify(t.Context(), g.Pool, "", g.Artifact)
 		return fmt.Sprint(diagnostics, err)
 	}
-	another(t, g, strings.Replace(shopTOML, `name = "String!"`, `name = "String!", secret = "String"`, 1))
+	serveAnother(t, g, strings.Replace(shopTOML, `name = "String!"`, `name = "String!", secret = "String"`, 1))
 	if got := verify(); got != "[] <nil>" {
 		t.Errorf("after a field was added: %s", got)
 	}
 	expectCascade(t, g, `UPDATE tb_shop SET name = 'new' WHERE pk = 1`, `~Shop:a !shops[name] !items[name]`)
 
-	// A project with a schema of its own leaves the first alone.
+	// A project with its own capture schema does not affect the first project.
 	const logsOnly = `types.Log = { sql_source = "tb_log", fields = { id = "ID!" } }` + "\n" + onlyRun
-	second := another(t, g, logsOnly+`cascade.capture_schema = "fraiseql_admin"`)
-	res := withExtension(t, second, `mutation {`+call("run", `INSERT INTO tb_log DEFAULT VALUES; DELETE FROM tb_item`)+`}`)
+	second := serveAnother(t, g, logsOnly+`cascade.capture_schema = "fraiseql_admin"`)
+	res := doWithCascade(t, second, `mutation {`+call("run", `INSERT INTO tb_log DEFAULT VALUES; DELETE FROM tb_item`)+`}`)
 	if got := outline(res.Get("extensions.cascade")); got != sorted(`+Log:1 !logs !log{id:1}`) || verify() != "[] <nil>" {
 		t.Errorf("%s; %s", got, verify())
 	}
 
-	another(t, g, logsOnly)
+	serveAnother(t, g, logsOnly)
 	if got := g.Value(t, `SELECT count(*) FROM pg_trigger WHERE tgname ~ '^fraiseql' AND tgrelid <> 'tb_log'::regclass`); got != "0" {
 		t.Errorf("%s triggers are left on tables that nothing reads", got)
 	}
@@ -86,11 +86,11 @@ func TestATableWithAForeignPartitionStaysWritable(t *testing.T) {
 		CREATE FOREIGN TABLE tb_far PARTITION OF tb_event FOR VALUES IN (2) SERVER far`)
 	expectCascade(t, g, `INSERT INTO tb_event VALUES (1)`, `!events !event`)
 	if got := g.Value(t, `SELECT count(*) FROM pg_trigger WHERE tgrelid = 'tb_event'::regclass`); got != "0" {
-		t.Errorf("%s triggers", got)
+		t.Errorf("the partitioned table has %s triggers, want none", got)
 	}
 }
 
-func TestHowViewsNestDecidesWhatIsTold(t *testing.T) {
+func TestAParentIsListedOnlyIfItsNestedEntityCannotCoverTheChange(t *testing.T) {
 	const fields = `by_id = false, fields = { id = "ID!", items = "[Item!]" } }` + "\n"
 	t.Parallel()
 	g := gw.New(t, strings.Replace(shopTOML, `price = "Decimal", `, "", 1)+`
@@ -104,7 +104,8 @@ func TestHowViewsNestDecidesWhatIsTold(t *testing.T) {
 		  (SELECT coalesce(jsonb_agg(i.data - 'price'), '[]') FROM v_item i JOIN v_plain p USING (id) WHERE p.shop = s.pk)) AS data FROM tb_shop s;
 		CREATE VIEW v_sorted AS SELECT s.id, jsonb_build_object('id', s.id, 'items',
 		  (SELECT coalesce(jsonb_agg(i.data ORDER BY i.data ->> 'label'), '[]') FROM v_item i JOIN v_plain p USING (id) WHERE p.shop = s.pk)) AS data FROM tb_shop s`)
-	// Only what nests an item unchanged, and in an order that does not depend on it, can leave it to the item's entry.
+	// An item's own entry covers a parent only if the parent nests the item unchanged, in an order that does not depend
+	// on the change.
 	expectCascade(t, g, `UPDATE tb_item SET label = 'zero' WHERE id = 1`, `~Item:1 ~Cut:a ~Sorted:a !items[label] !listed[label] !cut[items,label] !sorted[label,items]`)
 	expectCascade(t, g, `UPDATE tb_item SET hidden = true WHERE id = 1`, `-Item:1 ~Listed:a ~Cut:a ~Sorted:a !items !listed[items] !cut[items] !sorted[items]`)
 }

@@ -10,23 +10,25 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-func cascading(field, expression string) string {
+// callWithCascade returns a mutation field whose function succeeds with the cascade that the SQL expression builds.
+func callWithCascade(field, expression string) string {
 	return call(field, "SELECT * FROM mutation_success(cascade => "+expression+")")
 }
 
-func withExtension(t *testing.T, g *gw.Gateway, query string) gjson.Result {
+// doWithCascade posts a document and asks for extensions.cascade.
+func doWithCascade(t *testing.T, g *gw.Gateway, query string) gjson.Result {
 	t.Helper()
 	return g.Post(t, strings.TrimSuffix(gw.Body(query), "}")+`,"extensions":{"cascade":true}}`)
 }
 
 const (
-	created    = `cascade_created('Note', $1, (SELECT data FROM v_note WHERE id = $1))`
-	everything = `[{"strategy": "INVALIDATE", "scope": "ALL"}]`
+	created       = `cascade_created('Note', $1, (SELECT data FROM v_note WHERE id = $1))`
+	invalidateAll = `[{"strategy": "INVALIDATE", "scope": "ALL"}]`
 )
 
-func TestTypedCascade(t *testing.T) {
+func TestATypedCascadeHasEverySection(t *testing.T) {
 	g := notes(t)
-	res := g.Do(t, `mutation {`+cascading("do", `cascade_merge(`+created+`, NULL, cascade_deleted('Note', 7), cascade_updated('Note', 8, NULL),
+	res := g.Do(t, `mutation {`+callWithCascade("do", `cascade_merge(`+created+`, NULL, cascade_deleted('Note', 7), cascade_updated('Note', 8, NULL),
 		cascade_invalidate('notes'), cascade_invalidate('no', 'refetch', 'prefix', '{"limit": 1}'))`)+` {... on DoSuccess {cascade {
 		updated {typename id operation entity {__typename ... on Note {fullTitle}}}
 		deleted {typename id operation entity {__typename}} when: deleted {deletedAt}
@@ -63,28 +65,28 @@ func TestJSONCascadeHoldsDeclaredFieldsOnly(t *testing.T) {
 		sql_source = "tree"
 		fields = { name = "String!", leafCount = "BigInt", kids = "[Tree!]" }`, notesSQL, `CREATE TABLE tree (id int, data jsonb)`)
 
-	res := withExtension(t, g, `mutation {`+cascading("do", expression)+` {... on DoSuccess {cascade}}}`)
+	res := doWithCascade(t, g, `mutation {`+callWithCascade("do", expression)+` {... on DoSuccess {cascade}}}`)
 	gw.Equal(t, res, "data.do.cascade", want)
 	gw.Equal(t, res, "extensions.cascade", want)
 }
 
-func TestExtensionHoldsAllThatWasCommittedAndNoMore(t *testing.T) {
+func TestTheCascadeExtensionHoldsOnlyCommittedChanges(t *testing.T) {
 	g := notes(t)
-	res := withExtension(t, g, `mutation {
-		a: `+cascading("do", created)+` {__typename}
-		b: `+cascading("flag", created)+`
+	res := doWithCascade(t, g, `mutation {
+		a: `+callWithCascade("do", created)+` {__typename}
+		b: `+callWithCascade("flag", created)+`
 		failed: `+call("do", `SELECT 'failed', '', '', '', NULL, NULL, `+created)+` {__typename}
-		off: `+cascading("remove", created)+` {__typename}
-		c: `+cascading("flag", `cascade_deleted('Note', 1)`)+`}`)
+		off: `+callWithCascade("remove", created)+` {__typename}
+		c: `+callWithCascade("flag", `cascade_deleted('Note', 1)`)+`}`)
 	gw.Equal(t, res, "extensions.cascade.updated.#.id", `["2"]`)
 	gw.Equal(t, res, "extensions.cascade.deleted.#.id", `["1"]`)
 
-	res = withExtension(t, g, `mutation @transaction {a: `+cascading("flag", created)+` b: `+call("flag", "SELECT 'failed'")+`}`)
+	res = doWithCascade(t, g, `mutation @transaction {a: `+callWithCascade("flag", created)+` b: `+call("flag", "SELECT 'failed'")+`}`)
 	gw.Equal(t, res, "extensions", ``)
 	gw.Error(t, g.Do(t, `mutation {`+call("remove", "")+` {... on RemoveSuccess {cascade {__typename}}}}`), "GRAPHQL_VALIDATION_FAILED", "cascade")
 }
 
-func TestABadCascadeNeitherFailsTheWriteNorStaysSilent(t *testing.T) {
+func TestABadCascadeIsTruncatedAndLoggedAndTheWriteSucceeds(t *testing.T) {
 	g := notes(t)
 	for _, bad := range []string{
 		`cascade_updated('Nope', 1, '{}')`,
@@ -98,11 +100,11 @@ func TestABadCascadeNeitherFailsTheWriteNorStaysSilent(t *testing.T) {
 		`cascade_deleted('Note', 99), cascade_created('Note', 99, '{}')`,
 	} {
 		before := len(g.Log())
-		res := withExtension(t, g, `mutation {`+cascading("do", `cascade_merge(`+created+`, `+bad+`)`)+` {... on DoSuccess {
+		res := doWithCascade(t, g, `mutation {`+callWithCascade("do", `cascade_merge(`+created+`, `+bad+`)`)+` {... on DoSuccess {
 			c: cascade {u: updated {e: entity {... on Note {fullTitle}}} invalidations {strategy scope} metadata {truncated}}}}}`)
 		gw.Equal(t, res, "errors", ``)
-		gw.Equal(t, res, "data.do.c", `{"u": [{"e": {"fullTitle": "note"}}], "invalidations": `+everything+`, "metadata": {"truncated": true}}`)
-		gw.Equal(t, res, "extensions.cascade.[updated.#,invalidations,metadata.truncated]", `[1, `+everything+`, true]`)
+		gw.Equal(t, res, "data.do.c", `{"u": [{"e": {"fullTitle": "note"}}], "invalidations": `+invalidateAll+`, "metadata": {"truncated": true}}`)
+		gw.Equal(t, res, "extensions.cascade.[updated.#,invalidations,metadata.truncated]", `[1, `+invalidateAll+`, true]`)
 		expectNotes(t, g, "1")
 		if !strings.Contains(g.Log()[before:], "cascade truncated") {
 			t.Errorf("%s was not logged", bad)
@@ -110,10 +112,10 @@ func TestABadCascadeNeitherFailsTheWriteNorStaysSilent(t *testing.T) {
 	}
 }
 
-func TestAPartialEntityIsDroppedOnlyWhereItFallsShort(t *testing.T) {
+func TestAPartialEntityIsDroppedOnlyIfARequiredFieldIsSelected(t *testing.T) {
 	g := notes(t)
 	before := len(g.Log())
-	res := withExtension(t, g, `mutation {`+cascading("do", `cascade_merge(cascade_updated('Note', 9, '{"id": 9}'), cascade_deleted('Note', 8, '{"id": 8}'))`)+`
+	res := doWithCascade(t, g, `mutation {`+callWithCascade("do", `cascade_merge(cascade_updated('Note', 9, '{"id": 9}'), cascade_deleted('Note', 8, '{"id": 8}'))`)+`
 		{... on DoSuccess {cascade {updated {entity {...N}} deleted {id entity {...N}} metadata {truncated}}}}} fragment N on Note {fullTitle}`)
 	gw.Equal(t, res, "errors", ``)
 	gw.Equal(t, res, "data.do.cascade", `{"updated": [], "deleted": [{"id": "8", "entity": null}], "metadata": {"truncated": true}}`)
@@ -123,7 +125,7 @@ func TestAPartialEntityIsDroppedOnlyWhereItFallsShort(t *testing.T) {
 	}
 }
 
-func TestCascadeLimits(t *testing.T) {
+func TestACascadeOverItsLimitsIsTruncated(t *testing.T) {
 	g := notes(t)
 	many := func(helper, n, entity string) string {
 		return `(SELECT cascade_merge(VARIADIC array_agg(` + helper + `('Note', i, ` + entity + `))) FROM generate_series(1, ` + n + `) i)`
@@ -131,20 +133,20 @@ func TestCascadeLimits(t *testing.T) {
 	const megabyte = `jsonb_build_object('full_title', repeat('x', 1 << 20))`
 	for expression, want := range map[string]string{
 		many("cascade_updated", "500", "NULL"): `[500, 0, 500, false, []]`,
-		many("cascade_updated", "501", "NULL"): `[500, 0, 501, true, ` + everything + `]`,
+		many("cascade_updated", "501", "NULL"): `[500, 0, 501, true, ` + invalidateAll + `]`,
 		many("cascade_deleted", "100", "NULL"): `[0, 100, 100, false, []]`,
-		many("cascade_deleted", "101", "NULL"): `[0, 100, 101, true, ` + everything + `]`,
+		many("cascade_deleted", "101", "NULL"): `[0, 100, 101, true, ` + invalidateAll + `]`,
 		many("cascade_updated", "4", megabyte): `[4, 0, 4, false, []]`,
-		many("cascade_updated", "5", megabyte): `[4, 0, 5, true, ` + everything + `]`,
+		many("cascade_updated", "5", megabyte): `[4, 0, 5, true, ` + invalidateAll + `]`,
 	} {
-		gw.Equal(t, withExtension(t, g, `mutation {`+cascading("flag", expression)+`}`),
+		gw.Equal(t, doWithCascade(t, g, `mutation {`+callWithCascade("flag", expression)+`}`),
 			"extensions.cascade.[updated.#,deleted.#,metadata.affectedCount,metadata.truncated,invalidations]", want)
 	}
 }
 
-func TestWhatAnEntityLacksIsReadFromItsSource(t *testing.T) {
+func TestFieldsMissingFromAnEntityAreReadFromItsSource(t *testing.T) {
 	g := notes(t)
-	// The view keeps code in a column, so its data lacks that field.
+	// The view has code as a column, so its data lacks that field.
 	g.Exec(t, `INSERT INTO tb_note (full_title) VALUES ('other'); ALTER TABLE tb_note ALTER code SET DEFAULT 'c' || currval('calls')`)
 	const selection = ` {... on DoSuccess {note {fullTitle code} cascade {updated {entity {... on Note {fullTitle code}}} metadata {truncated}}}}`
 	mutation := `mutation {` + call("do", `SELECT * FROM mutation_success(entity => jsonb_build_object('id', $1, 'full_title', 'as returned'),
@@ -152,10 +154,10 @@ func TestWhatAnEntityLacksIsReadFromItsSource(t *testing.T) {
 	gw.Data(t, g.Do(t, mutation), `{"do": {"note": {"fullTitle": "as returned", "code": "c1"}, "cascade": {"updated": [
 		{"entity": {"fullTitle": "note", "code": "c1"}}, {"entity": {"fullTitle": "other", "code": null}}, {"entity": null}], "metadata": {"truncated": false}}}}`)
 
-	// Reading fails as it runs, and then as it is parsed.
+	// The first change makes the read fail during execution, and the second during parsing.
 	for _, breakage := range []string{`CREATE OR REPLACE VIEW v_note AS SELECT id, (1 / (id - id))::text AS code, '{}'::jsonb AS data FROM tb_note`, `DROP VIEW v_note`} {
 		g.Exec(t, `TRUNCATE tb_note RESTART IDENTITY; `+breakage)
-		gw.Data(t, g.Do(t, `mutation {`+cascading("do", `cascade_updated('Note', $1, NULL)`)+selection+`}`),
+		gw.Data(t, g.Do(t, `mutation {`+callWithCascade("do", `cascade_updated('Note', $1, NULL)`)+selection+`}`),
 			`{"do": {"note": null, "cascade": {"updated": [], "metadata": {"truncated": true}}}}`)
 		expectNotes(t, g, "1")
 	}
@@ -163,23 +165,23 @@ func TestWhatAnEntityLacksIsReadFromItsSource(t *testing.T) {
 
 func TestMergingInSQLKeepsTruncation(t *testing.T) {
 	g := notes(t)
-	res := withExtension(t, g, `mutation {`+cascading("flag", `cascade_merge('{"metadata": {"truncated": true, "depth": 3}}', 'null',
+	res := doWithCascade(t, g, `mutation {`+callWithCascade("flag", `cascade_merge('{"metadata": {"truncated": true, "depth": 3}}', 'null',
 		'{"updated": null, "metadata": {"truncated": false, "affectedCount": 9}}')`)+`}`)
-	gw.Equal(t, res, "extensions.cascade.[metadata.truncated,metadata.depth,metadata.affectedCount,invalidations]", `[true, 3, 9, `+everything+`]`)
+	gw.Equal(t, res, "extensions.cascade.[metadata.truncated,metadata.depth,metadata.affectedCount,invalidations]", `[true, 3, 9, `+invalidateAll+`]`)
 }
 
-func TestAHintsFieldsAreSpeltAsInGraphQL(t *testing.T) {
+func TestAHintNamesFieldsByTheirGraphQLNames(t *testing.T) {
 	g := notes(t)
-	res := withExtension(t, g, `mutation {`+cascading("do", `cascade_merge(cascade_invalidate_by('notes', '{full_title,created}'), cascade_invalidate_by('notes', '{}'))`)+`
+	res := doWithCascade(t, g, `mutation {`+callWithCascade("do", `cascade_merge(cascade_invalidate_by('notes', '{full_title,created}'), cascade_invalidate_by('notes', '{}'))`)+`
 		{... on DoSuccess {cascade {invalidations {fields}}}}}`)
 	gw.Equal(t, res, "data.do.cascade.invalidations", `[{"fields": ["fullTitle", "publishedAt"]}, {"fields": null}]`)
 	gw.Equal(t, res, "extensions.cascade.invalidations.#.fields", `[["fullTitle", "publishedAt"]]`)
 }
 
-func TestAUsersJSONCannotPassForAnEntity(t *testing.T) {
+func TestAJSONFieldThatLooksLikeAnEntityIsFlagged(t *testing.T) {
 	g := notes(t, `[types.Sheet]`, `sql_source = "v_note"`, `fields = { id = "ID!", hidden = "JSON" }`)
 	send := func(value string) gjson.Result {
-		return withExtension(t, g, `mutation {`+cascading("flag", `cascade_updated('Sheet', 1, '{"hidden": `+value+`}')`)+`}`)
+		return doWithCascade(t, g, `mutation {`+callWithCascade("flag", `cascade_updated('Sheet', 1, '{"hidden": `+value+`}')`)+`}`)
 	}
 	gw.Equal(t, send(`{"a": 1}`), "extensions.cascade.metadata.jsonFields", ``)
 	gw.Equal(t, send(`[{"_\u005ftypename": "Note", "id": 1}]`), "extensions.cascade.metadata.jsonFields", `["Sheet.hidden"]`)

@@ -1,7 +1,6 @@
 package runtime_test
 
 import (
-	"crypto/rand"
 	"strings"
 	"testing"
 	"time"
@@ -13,10 +12,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// noticed is how long a server may go on as if the catalog had not changed.
-const noticed = 2 * time.Second
-
-// The view's owner is bound by the policy. @ starts the names of roles.
+// In ledgerSQL the policy applies to the view's owner. @ stands for a unique prefix of role names.
 const ledgerSQL = `
 CREATE ROLE @member; CREATE ROLE @reader;
 CREATE TABLE tb_entry (id int PRIMARY KEY, tenant text);
@@ -47,7 +43,7 @@ type ledger struct {
 
 func newLedger(t *testing.T) ledger {
 	t.Parallel()
-	roles := strings.NewReplacer("@", "r"+strings.ToLower(rand.Text()))
+	roles := strings.NewReplacer("@", pgtest.RoleName())
 	return ledger{gw.New(t, roles.Replace(ledgerTOML), roles.Replace(ledgerSQL)), roles}
 }
 
@@ -55,9 +51,9 @@ func (l ledger) request(query string) runtime.Request {
 	return runtime.Request{Query: query, Cascade: true, Caller: &runtime.Caller{Role: l.roles.Replace("@member"), Claims: map[string]any{"tenant": "a"}}}
 }
 
-func TestWhatComesToLeakWhileServingIsRefused(t *testing.T) {
+func TestASourceThatStartsToLeakWhileServingIsRefused(t *testing.T) {
 	t.Parallel()
-	for name, c := range map[string]struct{ change, mend, logged string }{
+	for name, c := range map[string]struct{ change, fix, logged string }{
 		"a view's new owner":   {`ALTER VIEW v_entry OWNER TO postgres`, `ALTER VIEW v_entry OWNER TO @reader`, "bypass_rls = true"},
 		"an owner's new right": {`ALTER ROLE @reader BYPASSRLS`, `ALTER ROLE @reader NOBYPASSRLS`, "has BYPASSRLS"},
 		"disabled security":    {`ALTER TABLE tb_entry DISABLE ROW LEVEL SECURITY`, `ALTER TABLE tb_entry ENABLE ROW LEVEL SECURITY`, "ENABLE ROW LEVEL SECURITY"},
@@ -67,7 +63,7 @@ func TestWhatComesToLeakWhileServingIsRefused(t *testing.T) {
 			l := newLedger(t)
 			gw.Data(t, execute(t, l.Gateway, l.request(`{ entries { id } }`)), `{"entries": [{"id": "1"}]}`)
 			l.Exec(t, l.roles.Replace(c.change))
-			time.Sleep(noticed)
+			time.Sleep(gw.CatalogDelay)
 
 			for _, query := range []string{`{ entries { id } }`, `{ entry(id: 2) { id } }`, `{ entriesAggregate { aggregate { count } } }`,
 				`{ notices { entry { id } } }`, `{ notices(where: {entry: {}}) { id } }`} {
@@ -76,14 +72,14 @@ func TestWhatComesToLeakWhileServingIsRefused(t *testing.T) {
 			gw.Data(t, execute(t, l.Gateway, l.request(`mutation { touch(id: 2) { ... on MutationError { code } } }`)), `{"touch": {"code": "INTERNAL_ERROR"}}`)
 			gw.Equal(t, execute(t, l.Gateway, l.request(`{ entry(id: 2) { id } notices { id } }`)), "data", `{"entry": null, "notices": [{"id": "1"}]}`)
 			if !strings.Contains(l.Log(), c.logged) {
-				t.Errorf("the log does not tell:\n%s", l.Log())
+				t.Errorf("the log does not give the cause:\n%s", l.Log())
 			}
 			if _, err := runtime.New(l.Artifact, l.Pool, runtime.Options{}); err == nil || !strings.Contains(err.Error(), c.logged) {
-				t.Errorf("a new handler gives %v", err)
+				t.Errorf("New should refuse the leak, and returned %v", err)
 			}
 
-			l.Exec(t, l.roles.Replace(c.mend))
-			time.Sleep(noticed)
+			l.Exec(t, l.roles.Replace(c.fix))
+			time.Sleep(gw.CatalogDelay)
 			gw.Data(t, execute(t, l.Gateway, l.request(`{ entries { id } }`)), `{"entries": [{"id": "1"}]}`)
 		})
 	}
@@ -94,16 +90,16 @@ func TestASourceThatBecomesProtectedHasItsCascadesChecked(t *testing.T) {
 	announce := l.request(`mutation { announce { __typename } }`)
 	gw.Equal(t, execute(t, l.Gateway, announce), "extensions.cascade.updated.#.entity.body", `["open"]`)
 	l.Exec(t, `ALTER TABLE tb_notice ENABLE ROW LEVEL SECURITY`)
-	time.Sleep(noticed)
+	time.Sleep(gw.CatalogDelay)
 	gw.Equal(t, execute(t, l.Gateway, announce), "extensions.cascade.updated", `[]`)
 }
 
-func TestTheCatalogIsCheckedThoughTheProgramHoldsEveryConnection(t *testing.T) {
+func TestTheCatalogIsCheckedEvenIfTheProgramHoldsEveryConnection(t *testing.T) {
 	l := newLedger(t)
 	g := gw.Serve(t, l.Result, pgtest.Open(t, l.Pool.Config().ConnString()+"&pool_max_conns=1"))
 	l.Exec(t, `ALTER VIEW v_entry OWNER TO postgres`)
 	err := pgx.BeginFunc(t.Context(), g.Pool, func(tx pgx.Tx) error {
-		time.Sleep(noticed)
+		time.Sleep(gw.CatalogDelay)
 		request := l.request(`{ entry(id: 2) { id } notices { id } }`)
 		request.Tx = tx
 		gw.Equal(t, execute(t, g, request), "data", `{"entry": null, "notices": [{"id": "1"}]}`)
@@ -117,6 +113,6 @@ func TestTheCatalogIsCheckedThoughTheProgramHoldsEveryConnection(t *testing.T) {
 func TestAHandlerWithNoFeedNoticesThatItsTriggersAreGone(t *testing.T) {
 	g := shop(t, "")
 	g.Exec(t, `ALTER TABLE tb_item DISABLE TRIGGER fraiseql_capture_update`)
-	time.Sleep(noticed)
+	time.Sleep(gw.CatalogDelay)
 	expectCascade(t, g, `UPDATE tb_item SET label = 'uno' WHERE id = 1`, "! truncated")
 }

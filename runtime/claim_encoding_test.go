@@ -12,7 +12,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestAClaimThatTheEncodingLacksIsServedAndEqualsNoOther(t *testing.T) {
+func TestClaimsOutsideTheDatabasesEncodingAreServedAndStayDistinct(t *testing.T) {
 	t.Parallel()
 	for encoding, native := range map[string]string{"LATIN1": "Zoë", "EUC_JP": "山田"} {
 		name := "e" + strings.ToLower(rand.Text())

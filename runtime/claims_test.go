@@ -11,7 +11,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestAListOfRolesGivesTheFirstThatIsConfigured(t *testing.T) {
+func TestFromAListOfRolesTheFirstConfiguredOneIsUsed(t *testing.T) {
 	t.Parallel()
 	g, p := whoami(t, "[auth]\n"+bySecret+"roles = ['@admin', '@user']\ndefault_role = '@user'\nrole_claim = 'realm_access.roles'")
 	for want, lists := range map[string][][]any{
@@ -19,7 +19,7 @@ func TestAListOfRolesGivesTheFirstThatIsConfigured(t *testing.T) {
 		"user":  {{p + "user"}, {}, {p + "unlisted", 1, nil, []string{p + "admin"}}},
 	} {
 		for _, list := range lists {
-			actsAs(t, askWho(t, g, "role", "Authorization", bearerOf(t, jwt.MapClaims{"realm_access": map[string]any{"roles": list}})), want)
+			expectRole(t, askWho(t, g, "role", "Authorization", bearerOf(t, jwt.MapClaims{"realm_access": map[string]any{"roles": list}})), want)
 		}
 	}
 }

@@ -16,11 +16,12 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
+// hashOf returns the extensions that identify a persisted query by its hash.
 func hashOf(text string) string {
 	return fmt.Sprintf(`{"persistedQuery": {"version": 1, "sha256Hash": "%x"}}`, sha256.Sum256([]byte(text)))
 }
 
-func TestAPersistedQueryIsKeptOnlyUnderItsOwnHash(t *testing.T) {
+func TestAPersistedQueryIsStoredOnlyUnderItsOwnHash(t *testing.T) {
 	g := notes(t)
 	const query, write = `{notes {id}}`, `mutation {flag(sql: "SELECT 'ok'")}`
 	byHash := `{"extensions":` + hashOf(query) + `}`
@@ -29,7 +30,7 @@ func TestAPersistedQueryIsKeptOnlyUnderItsOwnHash(t *testing.T) {
 	gw.Error(t, missed.Result, "PERSISTED_QUERY_NOT_FOUND", "PersistedQueryNotFound")
 	expectStatus(t, missed, 200)
 	if missed.Header.Get("Cache-Control") != "no-store" {
-		t.Error("a miss may be cached")
+		t.Error("the response to an unknown hash lacks Cache-Control: no-store")
 	}
 	gw.Data(t, g.Post(t, extended(query, hashOf(query))), `{"notes": []}`)
 	gw.Data(t, g.Post(t, byHash), `{"notes": []}`)
@@ -41,8 +42,9 @@ func TestAPersistedQueryIsKeptOnlyUnderItsOwnHash(t *testing.T) {
 	expectNotes(t, g, "1")
 }
 
-// trusting returns the file of the notes' project, beside these files.
-func trusting(t *testing.T, at string, files map[string]string) string {
+// projectTrusting writes the notes project with trusted_documents set to at, writes the files beside it, and returns
+// the project's path.
+func projectTrusting(t *testing.T, at string, files map[string]string) string {
 	t.Helper()
 	project := gw.Project(t, notesTOML+fmt.Sprintf("\n[requests]\ntrusted_documents = %q", at))
 	for name, text := range files {
@@ -57,7 +59,7 @@ func trusting(t *testing.T, at string, files map[string]string) string {
 	return project
 }
 
-func TestOnlyTrustedDocumentsAreTaken(t *testing.T) {
+func TestOnlyTrustedDocumentsAreAccepted(t *testing.T) {
 	open := notes(t)
 	open.Exec(t, `INSERT INTO tb_note (full_title) VALUES ('a b')`)
 	const list, data = "query List {\n  notes(where: {fullTitle: {_eq: \"a b\"}}) { id }\n}\n", `{"notes": [{"id": "1"}]}`
@@ -66,7 +68,7 @@ func TestOnlyTrustedDocumentsAreTaken(t *testing.T) {
 		"flat.json":   {"flat.json": fmt.Sprintf("\xef\xbb\xbf"+`{"notes/list": %q}`, list)},
 		"apollo.json": {"apollo.json": fmt.Sprintf(`{"format": "apollo-persisted-query-manifest", "version": 1, "operations": [{"id": "notes/list", "name": "List", "type": "query", "body": %q}]}`, list)},
 	} {
-		project := trusting(t, at, files)
+		project := projectTrusting(t, at, files)
 		g := gw.Serve(t, gw.Compile(t, open.Pool, project), open.Pool)
 		if strings.Contains(string(g.Artifact), filepath.Dir(project)) {
 			t.Error("the artifact holds a path")
@@ -98,7 +100,7 @@ func TestOnlyTrustedDocumentsAreTaken(t *testing.T) {
 		gw.Error(t, execute(t, g, runtime.Request{Query: other}), "DOCUMENT_NOT_TRUSTED", "")
 	}
 
-	g := gw.Serve(t, gw.Compile(t, open.Pool, trusting(t, "ops", map[string]string{
+	g := gw.Serve(t, gw.Compile(t, open.Pool, projectTrusting(t, "ops", map[string]string{
 		"ops/two.gql":       "# é\nquery A { notes { ...Outer } }\nquery B { __typename }",
 		"ops/parts.graphql": "# 漢字\nfragment Outer on Note { ...Inner } fragment Inner on Note { id } fragment Spare on Note { code }",
 	})), open.Pool)
@@ -107,7 +109,7 @@ func TestOnlyTrustedDocumentsAreTaken(t *testing.T) {
 	gw.Error(t, g.Do(t, `fragment Inner on Note {code} query A {notes {...Outer}} fragment Outer on Note {...Inner}`), "DOCUMENT_NOT_TRUSTED", "")
 }
 
-func TestTrustedDocumentsThatCannotServeDoNotCompile(t *testing.T) {
+func TestBadTrustedDocumentsDoNotCompile(t *testing.T) {
 	g := notes(t)
 	for _, c := range []struct {
 		at    string
@@ -126,7 +128,7 @@ func TestTrustedDocumentsThatCannotServeDoNotCompile(t *testing.T) {
 		{"m.json", map[string]string{"m.json": `{"x": "{notes(limit: true) {id}}"}`}, `m.json:1:1: error FQ211: the trusted document "x" is not valid: limit`},
 		{"m.json", map[string]string{"m.json": `{"x": ""}`}, "it has no operation"},
 	} {
-		result, err := compiler.Compile(t.Context(), g.Pool, trusting(t, c.at, c.files))
+		result, err := compiler.Compile(t.Context(), g.Pool, projectTrusting(t, c.at, c.files))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -138,7 +140,7 @@ func TestTrustedDocumentsThatCannotServeDoNotCompile(t *testing.T) {
 
 func TestWithoutIntrospectionNoNameIsSuggested(t *testing.T) {
 	open := notes(t)
-	g := another(t, open, notesTOML+"\n[requests]\nintrospection = false")
+	g := serveAnother(t, open, notesTOML+"\n[requests]\nintrospection = false")
 	for _, query := range []string{`{__schema {types {name}}}`, `{...F} fragment F on Query {x: __type(name: "Note") {name}}`} {
 		gw.Equal(t, open.Do(t, query), "errors", ``)
 		gw.Error(t, g.Do(t, query), "GRAPHQL_VALIDATION_FAILED", "introspection is switched off")

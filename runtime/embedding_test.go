@@ -23,7 +23,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// execute returns what Execute's response marshals to.
+// execute calls Handler.Execute, and returns the response as JSON.
 func execute(t *testing.T, g *gw.Gateway, req runtime.Request) gjson.Result {
 	t.Helper()
 	text, err := json.Marshal(g.Handler.Execute(t.Context(), req))
@@ -33,7 +33,7 @@ func execute(t *testing.T, g *gw.Gateway, req runtime.Request) gjson.Result {
 	return gjson.ParseBytes(text)
 }
 
-func TestExecuteAnswersAsHTTPDoes(t *testing.T) {
+func TestExecuteReturnsTheSameResponseAsHTTP(t *testing.T) {
 	g := notes(t, `[limits]`, `max_body_bytes = 500`)
 	g.Exec(t, `INSERT INTO tb_note (full_title) VALUES ('a'), ('b')`)
 	const paged = `query($n: Int) {notes(limit: $n) {fullTitle}}`
@@ -52,7 +52,7 @@ func TestExecuteAnswersAsHTTPDoes(t *testing.T) {
 	first := g.Handler.Execute(t.Context(), runtime.Request{Query: `{a: __typename}`})
 	g.Handler.Execute(t.Context(), runtime.Request{Query: `{b: __typename}`})
 	if string(first.Data) != `{"a":"Query"}` {
-		t.Errorf("a later call made the data %s", first.Data)
+		t.Errorf("a later call overwrote the first call's data with %s", first.Data)
 	}
 }
 
@@ -109,7 +109,7 @@ func TestRoutesAreServedUnderASubpathBehindAProxyAndMiddleware(t *testing.T) {
 	}
 }
 
-func TestWrongOptionsAreNamed(t *testing.T) {
+func TestNewNamesAnInvalidOption(t *testing.T) {
 	t.Parallel()
 	artifact, pool := notebook(t)
 	clashing := prometheus.NewRegistry()
@@ -180,7 +180,7 @@ func TestAPanicInACallbackIsAnInternalError(t *testing.T) {
 	}
 }
 
-func TestExplainIsOnlyForThoseWhoAskAndMay(t *testing.T) {
+func TestExplainMustBeBothRequestedAndAllowed(t *testing.T) {
 	closed := notes(t)
 	g := closed.With(t, runtime.Options{Explain: func(r *http.Request) bool { return r.Header.Get("Admin") != "" }})
 	plain, asking := gw.Body(`{notes {id}}`), extended(`{notes {id}}`, `{"explain": true}`)
@@ -193,7 +193,7 @@ func TestExplainIsOnlyForThoseWhoAskAndMay(t *testing.T) {
 	}
 }
 
-func TestOnlyTheNamedOriginsMayCall(t *testing.T) {
+func TestCORSAllowsOnlyTheConfiguredOrigins(t *testing.T) {
 	closed := notes(t)
 	g := closed.With(t, runtime.Options{CORSOrigins: []string{"https://app.test", "https://*.preview.test"}})
 	allowed := func(g *gw.Gateway, origin string) bool {
@@ -212,7 +212,7 @@ func TestOnlyTheNamedOriginsMayCall(t *testing.T) {
 	}
 }
 
-func TestLargeResponsesAreCompressedForThoseWhoAsk(t *testing.T) {
+func TestLargeResponsesAreCompressedIfTheClientAcceptsGzip(t *testing.T) {
 	g := notes(t)
 	g.Exec(t, `INSERT INTO tb_note (full_title) VALUES (repeat('x', 1365)), (repeat('x', 1366))`) // responses of 1399 and 1400 bytes
 	disabled := g.With(t, runtime.Options{DisableGzip: true})
@@ -239,7 +239,7 @@ func TestLargeResponsesAreCompressedForThoseWhoAsk(t *testing.T) {
 	}
 }
 
-func TestWithNoConnectionToBeHadARequestIsShed(t *testing.T) {
+func TestARequestIsRefusedWhenNoConnectionIsFreeAndNoneMayWait(t *testing.T) {
 	g := notes(t).With(t, runtime.Options{MaxWaiting: -1})
 	for range g.Pool.Stat().MaxConns() {
 		conn, err := g.Pool.Acquire(t.Context())
@@ -258,15 +258,15 @@ func TestWithNoConnectionToBeHadARequestIsShed(t *testing.T) {
 	}
 }
 
-func TestAWritesPositionGoesOutAndComesBack(t *testing.T) {
+func TestReadAfterLetsAClientReadItsWriteDespiteALaggingReplica(t *testing.T) {
 	t.Parallel()
 	primary, replica := pgtest.Replicated(t, sql.MutationResponse(), notesSQL)
 	pool, behind := pgtest.Open(t, primary.URL()), pgtest.Open(t, replica.URL())
 	g := (&gw.Gateway{Pool: pool, Result: gw.Compile(t, pool, gw.Project(t, notesTOML))}).With(t, runtime.Options{Replicas: []*pgxpool.Pool{behind}})
 	lagging := &gw.Gateway{Pool: behind}
-	await(t, lagging, `SELECT to_regproc('raise') IS NOT NULL`)
+	lagging.Await(t, `SELECT to_regproc('raise') IS NOT NULL`)
 	lagging.Exec(t, `SELECT pg_wal_replay_pause()`)
-	await(t, lagging, `SELECT pg_get_wal_replay_pause_state() = 'paused'`)
+	lagging.Await(t, `SELECT pg_get_wal_replay_pause_state() = 'paused'`)
 
 	const header, list, written = "Fraiseql-Read-After", `{notes {id}}`, `{"notes": [{"id": "1"}]}`
 	write := gw.Body(`mutation {` + call("flag", "SELECT 'ok'") + `}`)

@@ -14,13 +14,13 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
 
-// exampleProject stands for what a program gets from go:embed and pgxpool.New.
+// exampleProject returns what a real program gets from go:embed and pgxpool.New.
 func exampleProject() ([]byte, *pgxpool.Pool) {
 	artifact, err := os.ReadFile("testdata/capture1/schema.compiled.json")
 	if err != nil {
 		panic(err)
 	}
-	pool, err := pgxpool.New(context.Background(), os.Getenv("DATABASE_URL")) // which connects only when it must
+	pool, err := pgxpool.New(context.Background(), os.Getenv("DATABASE_URL")) // The pool connects only when it is first used.
 	if err != nil {
 		panic(err)
 	}

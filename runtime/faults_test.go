@@ -10,21 +10,22 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/runtime"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// tapped serves g's schema again, over real connections that pass each write to tap first.
-func tapped(t *testing.T, g *gw.Gateway, tap func(conn net.Conn, sent []byte) (int, error)) *gw.Gateway {
+// interceptWrites serves g's project again, over database connections whose writes go through write.
+func interceptWrites(t *testing.T, g *gw.Gateway, write func(conn net.Conn, sent []byte) (int, error)) *gw.Gateway {
 	t.Helper()
-	return dialled(t, g, func(conn net.Conn) net.Conn { return &tappedConn{conn, tap} })
+	return wrapConns(t, g, func(conn net.Conn) net.Conn { return &interceptedConn{conn, write} })
 }
 
-func dialled(t *testing.T, g *gw.Gateway, wrap func(net.Conn) net.Conn) *gw.Gateway {
+// wrapConns serves g's project again, over database connections that wrap has wrapped. The pool sends no pings.
+func wrapConns(t *testing.T, g *gw.Gateway, wrap func(net.Conn) net.Conn) *gw.Gateway {
 	t.Helper()
 	cfg := g.Pool.Config()
 	cfg.ShouldPing = func(context.Context, pgxpool.ShouldPingParams) bool { return false }
@@ -35,36 +36,23 @@ func dialled(t *testing.T, g *gw.Gateway, wrap func(net.Conn) net.Conn) *gw.Gate
 		}
 		return wrap(conn), nil
 	}
-	pool, err := pgxpool.NewWithConfig(t.Context(), cfg)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(pool.Close)
+	pool := pgtest.OpenConfig(t, cfg)
 	return gw.Serve(t, g.Result, pool)
 }
 
-type tappedConn struct {
+type interceptedConn struct {
 	net.Conn
-	tap func(net.Conn, []byte) (int, error)
+	write func(net.Conn, []byte) (int, error)
 }
 
-func (c *tappedConn) Write(p []byte) (int, error) { return c.tap(c.Conn, p) }
+func (c *interceptedConn) Write(p []byte) (int, error) { return c.write(c.Conn, p) }
 
-// await polls until the query gives true.
-func await(t *testing.T, g *gw.Gateway, query string) {
-	t.Helper()
-	for deadline := time.Now().Add(20 * time.Second); g.Value(t, query) != "true"; time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("never true: %s", query)
-		}
-	}
-}
-
+// sleepers counts the sessions that are in pg_sleep.
 const sleepers = `SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'`
 
-// fewest returns the least that a counter rises by in some runs of f. The first run connects and prepares, and a check of the
-// catalog can fall into any.
-func fewest(counter *atomic.Int32, f func()) int32 {
+// minIncrease runs f ten times, and returns the least that counter rose in one run. One run is not enough, because the
+// first connects and prepares statements, and the periodic check of the catalog can add to any.
+func minIncrease(counter *atomic.Int32, f func()) int32 {
 	least := int32(math.MaxInt32)
 	for range 10 {
 		counter.Store(0)
@@ -74,10 +62,10 @@ func fewest(counter *atomic.Int32, f func()) int32 {
 	return least
 }
 
-func TestRoundTrips(t *testing.T) {
-	var flights atomic.Int32
-	g := tapped(t, notes(t), func(conn net.Conn, sent []byte) (int, error) {
-		flights.Add(1)
+func TestAQueryTakesOneRoundTripAndAMutationTwo(t *testing.T) {
+	var roundTrips atomic.Int32
+	g := interceptWrites(t, notes(t), func(conn net.Conn, sent []byte) (int, error) {
+		roundTrips.Add(1)
 		return conn.Write(sent)
 	})
 	for query, want := range map[string]int32{
@@ -86,29 +74,29 @@ func TestRoundTrips(t *testing.T) {
 		`{notes {code} note(id: 1) {id}}`: 1,
 		`mutation {` + call("flag", "SELECT 'ok'") + `}`: 2,
 	} {
-		if got := fewest(&flights, func() { gw.Equal(t, g.Do(t, query), "errors", ``) }); got != want {
+		if got := minIncrease(&roundTrips, func() { gw.Equal(t, g.Do(t, query), "errors", ``) }); got != want {
 			t.Errorf("%s took %d round trips, want %d", query, got, want)
 		}
 	}
 }
 
-func TestALostAnswerToCommitIsUnknownAndNotRetried(t *testing.T) {
+func TestALostReplyToCommitIsAnUnknownOutcomeAndIsNotRetried(t *testing.T) {
 	direct := notes(t)
-	g := tapped(t, direct, func(conn net.Conn, sent []byte) (int, error) {
+	g := interceptWrites(t, direct, func(conn net.Conn, sent []byte) (int, error) {
 		n, err := conn.Write(sent)
 		if bytes.Contains(sent, []byte("COMMIT")) {
-			_, _ = conn.Read(make([]byte, 1024)) // swallows the acknowledgement
+			_, _ = conn.Read(make([]byte, 1024)) // Discard the reply to COMMIT.
 			conn.Close()
 		}
 		return n, err
 	})
-	res := withExtension(t, g, `mutation {`+call("do", "SELECT 'ok'")+outcome+`}`)
+	res := doWithCascade(t, g, `mutation {`+call("do", "SELECT 'ok'")+outcome+`}`)
 	gw.Equal(t, res, "data.do.code", `"OUTCOME_UNKNOWN"`)
-	gw.Equal(t, res, "extensions.cascade.invalidations", everything)
+	gw.Equal(t, res, "extensions.cascade.invalidations", invalidateAll)
 	expectNotes(t, direct, "1")
 }
 
-func TestABackendKilledDuringCommitIsUnknown(t *testing.T) {
+func TestABackendKilledDuringCommitIsAnUnknownOutcome(t *testing.T) {
 	g := notes(t)
 	g.Exec(t, `CREATE FUNCTION die() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_terminate_backend(pg_backend_pid()), pg_sleep(10); RETURN NULL; END $$;
 		CREATE CONSTRAINT TRIGGER die AFTER INSERT ON tb_note INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION die()`)
@@ -129,7 +117,7 @@ func TestStatementTimeoutEndsTheStatement(t *testing.T) {
 	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT 'ok' FROM pg_sleep(60)")+outcome+`}`), "data.do.code", `"TIMEOUT"`)
 	g.Exec(t, slowView)
 	gw.Error(t, g.Do(t, `{notes {id}}`), "TIMEOUT", "ran out of time")
-	await(t, g, `(`+sleepers+`) = 0`)
+	g.Await(t, `(`+sleepers+`) = 0`)
 	expectNotes(t, g, "0")
 }
 
@@ -148,25 +136,25 @@ func TestAClientThatLeavesCancelsItsStatement(t *testing.T) {
 			}
 			done <- err
 		}()
-		await(t, g, `(`+sleepers+`) = 1`)
+		g.Await(t, `(`+sleepers+`) = 1`)
 		leave()
 		if err := <-done; !errors.Is(err, context.Canceled) {
 			t.Fatalf("the request ended with %v", err)
 		}
-		await(t, g, `(`+sleepers+`) = 0`)
+		g.Await(t, `(`+sleepers+`) = 0`)
 	}
 	expectNotes(t, g, "0")
 }
 
-func TestAQuickStatementOutlivesItsClientAndKeepsTheConnection(t *testing.T) {
+func TestAQuickStatementWhoseClientLeavesKeepsItsConnection(t *testing.T) {
 	var leave atomic.Pointer[context.CancelFunc]
-	g := tapped(t, notes(t), func(conn net.Conn, sent []byte) (int, error) {
+	g := interceptWrites(t, notes(t), func(conn net.Conn, sent []byte) (int, error) {
 		if bytes.Contains(sent, []byte("pg_sleep")) {
 			defer (*leave.Load())()
 		}
 		return conn.Write(sent)
 	})
-	// On a busy machine a statement is not always quick.
+	// On a busy machine the statement is not always quick, so one success in many tries is enough.
 	for range 50 {
 		ctx, cancel := context.WithCancel(t.Context())
 		leave.Store(&cancel)
@@ -178,13 +166,13 @@ func TestAQuickStatementOutlivesItsClientAndKeepsTheConnection(t *testing.T) {
 			return
 		}
 	}
-	t.Error("each client that left cost a connection")
+	t.Error("the connection was closed every time that a client left")
 }
 
-func TestProbesAndErrorsWhileTheDatabaseIsAway(t *testing.T) {
-	var away atomic.Bool
-	g := tapped(t, notes(t), func(conn net.Conn, sent []byte) (int, error) {
-		if away.Load() {
+func TestProbesAndErrorsWhileTheDatabaseIsUnreachable(t *testing.T) {
+	var unreachable atomic.Bool
+	g := interceptWrites(t, notes(t), func(conn net.Conn, sent []byte) (int, error) {
+		if unreachable.Load() {
 			conn.Close()
 		}
 		return conn.Write(sent)
@@ -198,10 +186,10 @@ func TestProbesAndErrorsWhileTheDatabaseIsAway(t *testing.T) {
 		}
 	}
 	expect(200, 200)
-	away.Store(true)
+	unreachable.Store(true)
 	expect(200, 503)
 	gw.Error(t, g.Do(t, `{notes {id}}`), "INTERNAL_ERROR", "the database cannot be reached")
 	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT 'ok'")+outcome+`}`), "data.do.code", `"INTERNAL_ERROR"`)
-	away.Store(false)
+	unreachable.Store(false)
 	expect(200, 200)
 }

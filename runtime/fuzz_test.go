@@ -28,7 +28,8 @@ func post(handler http.Handler, path, body string) *httptest.ResponseRecorder {
 	return rec
 }
 
-// FuzzAnArtifactWithARightHashIsRefusedOrServed splices text into an artifact's schema. Its seeds spoil one value of each kind.
+// FuzzAnArtifactWithARightHashIsRefusedOrServed splices text into an artifact's schema and recomputes the hash. Each
+// seed corrupts the value at one path.
 func FuzzAnArtifactWithARightHashIsRefusedOrServed(f *testing.F) {
 	g := gw.New(f, `
 		rest.enabled = true
@@ -66,7 +67,7 @@ func FuzzAnArtifactWithARightHashIsRefusedOrServed(f *testing.F) {
 		at %= uint(len(schema))
 		var changed bytes.Buffer
 		if json.Compact(&changed, []byte(schema[:at]+text+schema[at+min(cut, uint(len(schema))-at):])) != nil ||
-			strings.Contains(text, `\u`) || strings.Contains(strings.ToLower(text), "url") { // a jwks_url would be fetched
+			strings.Contains(text, `\u`) || strings.Contains(strings.ToLower(text), "url") { // A jwks_url would be fetched.
 			t.Skip()
 		}
 		artifact := fmt.Appendf(nil, `{"format_version": 1, "hash": "sha256:%x", "schema": %s}`, sha256.Sum256(changed.Bytes()), &changed)
@@ -85,7 +86,8 @@ func FuzzAnArtifactWithARightHashIsRefusedOrServed(f *testing.F) {
 	})
 }
 
-// FuzzAFiltersValuesAreOnlyInParameters holds a filter's SQL against that of one of the same shape with other values.
+// FuzzAFiltersValuesAreOnlyInParameters checks that two filters with the same shape and different values give the same
+// SQL.
 func FuzzAFiltersValuesAreOnlyInParameters(f *testing.F) {
 	f.Add(`{"name": {"_ilike": "'; --", "_nin": ["a\"\\", "$1"]}, "_not": {"id": {"_gt": "x"}}}`)
 	f.Add(`{"extra": {"_contains": {"'": [1.5e3, null]}, "_hasKeysAny": ["?"], "_isNull": false, "_in": [{}, "a"]}}`)
@@ -97,10 +99,10 @@ func FuzzAFiltersValuesAreOnlyInParameters(f *testing.F) {
 	for _, name := range regexp.MustCompile(`\w+`).FindAllString(g.Handler.SDL(), -1) {
 		names[name] = true
 	}
-	var plain func(gjson.Result) string
-	plain = func(v gjson.Result) string {
+	var withOtherValues func(gjson.Result) string
+	withOtherValues = func(v gjson.Result) string {
 		switch {
-		case v.Type == gjson.String && !names[v.Str]: // or it may be the name of a field
+		case v.Type == gjson.String && !names[v.Str]: // A string that is in the SDL may name a field, and so is kept.
 			return `"1"`
 		case v.Type == gjson.Number:
 			return "1"
@@ -109,8 +111,8 @@ func FuzzAFiltersValuesAreOnlyInParameters(f *testing.F) {
 		}
 		var items, members []string
 		for key, item := range v.ForEach {
-			text := plain(item)
-			items, members = append(items, text), append(members, plain(key)+":"+text)
+			text := withOtherValues(item)
+			items, members = append(items, text), append(members, withOtherValues(key)+":"+text)
 		}
 		if v.IsArray() {
 			return "[" + strings.Join(items, ",") + "]"
@@ -130,35 +132,35 @@ func FuzzAFiltersValuesAreOnlyInParameters(f *testing.F) {
 			t.Skip(res.Raw)
 		}
 		const sql = "extensions.explain.0.sql"
-		if other := run(plain(gjson.Parse(where))); res.Get("errors").Exists() || res.Get(sql).Str == "" || res.Get(sql).Str != other.Get(sql).Str {
+		if other := run(withOtherValues(gjson.Parse(where))); res.Get("errors").Exists() || res.Get(sql).Str == "" || res.Get(sql).Str != other.Get(sql).Str {
 			t.Errorf("%.2000s\nand with other values\n%.2000s", res.Raw, other.Raw)
 		}
 	})
 }
 
-// A wire writes the messages of a gateway's gRPC services.
-type wire struct {
+// A grpcCaller encodes gRPC messages by hand and sends them to a gateway.
+type grpcCaller struct {
 	*gw.Gateway
 	proto string
 }
 
-func wireOf(t testing.TB, g *gw.Gateway) wire {
+func newGRPCCaller(t testing.TB, g *gw.Gateway) grpcCaller {
 	t.Helper()
 	proto, err := runtime.Proto(g.Artifact)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return wire{g, string(proto)}
+	return grpcCaller{g, string(proto)}
 }
 
-// field returns one that holds text or a message.
-func (w wire) field(message, name, content string) string {
+// field encodes one field of a message. content is a string or an encoded message.
+func (w grpcCaller) field(message, name, content string) string {
 	number, _ := strconv.Atoi(regexp.MustCompile(`(?s)\nmessage ` + message + ` \{.*? ` + name + ` = (\d+)`).FindStringSubmatch(w.proto)[1])
 	return string(protowire.AppendString(protowire.AppendTag(nil, protowire.Number(number), protowire.BytesType), content))
 }
 
-// books calls that method, and returns its status and any message.
-func (w wire) books(request string) (status, message string) {
+// books calls Query/Books, and returns the gRPC status and its message.
+func (w grpcCaller) books(request string) (status, message string) {
 	path := "/" + regexp.MustCompile(`package (\S+);`).FindStringSubmatch(w.proto)[1] + ".Query/Books"
 	req := httptest.NewRequest(http.MethodPost, path, strings.NewReader(string(binary.BigEndian.AppendUint32([]byte{0}, uint32(len(request))))+request))
 	req.Header.Set("Content-Type", "application/grpc")
@@ -168,8 +170,8 @@ func (w wire) books(request string) (status, message string) {
 	return res.Header.Get("Grpc-Status") + res.Trailer.Get("Grpc-Status"), res.Header.Get("Grpc-Message") + res.Trailer.Get("Grpc-Message")
 }
 
-func FuzzAnyGRPCMessageIsAnsweredOrBlamed(f *testing.F) {
-	w := wireOf(f, gw.New(f, "grpc.enabled = true\n"+libraryTOML, librarySQL))
+func FuzzNoGRPCMessageCausesAnInternalError(f *testing.F) {
+	w := newGRPCCaller(f, gw.New(f, "grpc.enabled = true\n"+libraryTOML, librarySQL))
 	f.Add(w.field("BooksRequest", "where", w.field("BookBoolExp", "_not", w.field("BookBoolExp", "title", w.field("StringComparisonExp", "_like", "O%")))))
 	f.Add(w.field("BooksRequest", "read_mask", "\n\x0bauthor.name\n\x01*"))
 	f.Add("\xff")

@@ -14,6 +14,7 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
+// exec runs SQL in the transaction of the hook or resolver that ctx belongs to.
 func exec(ctx context.Context, sql string, args ...any) error {
 	tx, err := runtime.Tx(ctx)
 	if err == nil {
@@ -62,7 +63,7 @@ func TestHooksShareTheTransactionAndCanRefuse(t *testing.T) {
 		gw.Data(t, g.Do(t, request(amount)), `{"pay": `+want+`}`)
 	}
 	gw.Error(t, g.Do(t, `mutation @transaction { a: quick(amount: 2) b: quick(amount: 15) }`), "ROLLED_BACK", "")
-	paid(t, g, "1")
+	expectPayments(t, g, "1")
 	if got := g.Value(t, `SELECT string_agg(line, '; ') FROM audit`); got != `ann calls pay in x; success 1 {"id":1,"amount":1}` {
 		t.Error(got)
 	}
@@ -140,7 +141,7 @@ func withTips(t *testing.T, toml string) *gw.Gateway {
 	return till(t, toml).With(t, opts)
 }
 
-func TestResolversAreServedInTheOneSchema(t *testing.T) {
+func TestResolversAreMergedIntoTheCompiledSchema(t *testing.T) {
 	g := withTips(t, "limits.max_depth = 3\nlimits.max_response_bytes = 2000")
 	gw.Data(t, g.Do(t, `query($n: Int, $no: Boolean = false) { payments { id } s: snacks { __typename ...F ... on Nut { hard @include(if: $no) } } later(than: "2025-01-15T10:30:00Z") }
 		fragment F on Fruit { name slices(of: $n) one: slices(of: 1) }`),
@@ -165,7 +166,7 @@ func TestAQuerysResolversShareItsReadOnlySnapshot(t *testing.T) {
 func TestAResolversMutationIsATransactionLikeAnyOther(t *testing.T) {
 	g := withTips(t, "")
 	for range 2 {
-		response := keyed(t, g, "k", `mutation { tip(input: {amount: 1}) { by check } }`, `{}`, "User", "ann")
+		response := sendWithKey(t, g, "k", `mutation { tip(input: {amount: 1}) { by check } }`, `{}`, "User", "ann")
 		gw.Equal(t, response.Result, "[data,extensions.cascade.updated.#.entity.amount]", `[{"tip": {"by": "ann", "check": true}}, [1]]`)
 	}
 	for fail, want := range map[string]string{
@@ -177,7 +178,7 @@ func TestAResolversMutationIsATransactionLikeAnyOther(t *testing.T) {
 	}
 	gw.Equal(t, g.Do(t, `mutation @transaction { tip(input: {amount: 3}) { by } quick(amount: 500) }`), "errors.#.extensions.code", `["ROLLED_BACK", "VALIDATION_ERROR"]`)
 	gw.Data(t, g.Do(t, `mutation @transaction { quick(amount: 4) tip(input: {amount: 5}) { check } }`), `{"quick": true, "tip": {"check": true}}`)
-	paid(t, g, "1 4 5")
+	expectPayments(t, g, "1 4 5")
 }
 
 func TestResolversThatDoNotFitAreRefusedAtStart(t *testing.T) {
@@ -201,6 +202,6 @@ func TestResolversThatDoNotFitAreRefusedAtStart(t *testing.T) {
 	g = g.With(t, runtime.Options{Resolvers: runtime.Resolvers{SDL: `type Mutation { tip(input: TipInput!): Tip! }
 		type Tip { check: Boolean } input TipInput { amount: Int!  fail: String }`, Root: &tips{}}})
 	if reply := g.Send(t, gw.Body(`mutation { tip(input: {amount: 1}) { check } }`)); reply.Status != http.StatusOK || !reply.Get("data.tip.check").Bool() {
-		t.Errorf("resolvers with no query give %s", reply.Raw)
+		t.Errorf("resolvers that define no query gave %s", reply.Raw)
 	}
 }

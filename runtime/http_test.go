@@ -13,15 +13,15 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// fetch sends JSON unless headers, in pairs, say otherwise.
+// fetch makes a request with a JSON body, unless the headers set another type. headers are pairs of name and value.
 func fetch(t *testing.T, method, url, body string, headers ...string) (int, http.Header, gjson.Result) {
 	t.Helper()
-	// Of unknown length, so that a limit cannot lean on Content-Length.
+	// MultiReader hides the body's length, so that a limit cannot rely on Content-Length.
 	res := gw.Fetch(t, method, url, io.MultiReader(strings.NewReader(body)), headers...)
 	return res.Status, res.Header, res.Result
 }
 
-func TestNoMutationByGET(t *testing.T) {
+func TestAMutationByGETIsRefused(t *testing.T) {
 	g := notes(t)
 	document := url.QueryEscape(`query Q {notes {id}} mutation M {` + call("flag", "SELECT 'ok'") + `}`)
 	code, header, _ := fetch(t, http.MethodGet, g.URL+"/graphql?operationName=M&query="+document, "")
@@ -32,7 +32,7 @@ func TestNoMutationByGET(t *testing.T) {
 	gw.Data(t, res, `{"notes": []}`)
 }
 
-func TestMalformedRequestsAreToldWhy(t *testing.T) {
+func TestAMalformedRequestGetsAnErrorThatSaysWhy(t *testing.T) {
 	g := notes(t)
 	const good = `{"query": "{__typename}"}`
 	for _, c := range []struct {
@@ -73,7 +73,7 @@ func TestMalformedRequestsAreToldWhy(t *testing.T) {
 	gw.Data(t, res, `{"__typename": "Query"}`)
 }
 
-func TestEachLimitHoldsExactly(t *testing.T) {
+func TestEachLimitAllowsItsValueAndRefusesOneMore(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, `
 		limits = { max_body_bytes = 50000, max_depth = 3, max_selections = 10, max_rows = 5 }
@@ -130,7 +130,7 @@ func TestSyntaxErrorsNameTheirCause(t *testing.T) {
 	}
 }
 
-func TestWhatIsCostlyToValidateIsRefusedFirst(t *testing.T) {
+func TestADocumentThatIsCostlyToValidateIsRefusedBeforeValidation(t *testing.T) {
 	g := notes(t)
 	nested := func(n int) string { return `{` + strings.Repeat(`...{__typename `, n) + strings.Repeat(`}`, n+1) }
 	merged := func(n int) string { return `{` + strings.Repeat(`notes {id} `, n) + `}` }
@@ -151,7 +151,7 @@ func TestWhatIsCostlyToValidateIsRefusedFirst(t *testing.T) {
 	gw.Equal(t, g.Do(t, `{`+strings.Repeat(`nope `, 50)+`}`), "errors.#", "20")
 }
 
-func TestAResponseTooLargeStillTellsWhatWasCommitted(t *testing.T) {
+func TestAnOversizedResponseStillReportsWhatWasCommitted(t *testing.T) {
 	g := notes(t, `[limits]`, `max_response_bytes = 1000`)
 	const selection = ` {... on DoSuccess {status note {fullTitle} cascade {invalidations {scope}}}}`
 	mutation := func(n int) string {

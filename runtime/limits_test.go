@@ -17,6 +17,7 @@ func batchOf(bodies ...string) string { return "[" + strings.Join(bodies, ",") +
 
 func repeated(body string, n int) string { return "[" + strings.Repeat(body+",", n-1) + body + "]" }
 
+// extended returns the body of a request that has extensions.
 func extended(query, extensions string, variables ...string) string {
 	return strings.TrimSuffix(gw.Body(query, variables...), "}") + `,"extensions":` + extensions + "}"
 }
@@ -28,6 +29,7 @@ func expectStatus(t *testing.T, r gw.Reply, want int) {
 	}
 }
 
+// forest serves a recursive type, with the given settings. It makes the test parallel.
 func forest(t *testing.T, settings string) *gw.Gateway {
 	t.Parallel()
 	return gw.New(t, settings+`
@@ -83,10 +85,10 @@ func TestCostCountsTheObjectsThatAResponseMayHold(t *testing.T) {
 	}
 	gw.Equal(t, g.Do(t, nested(4)), "errors", ``)
 	gw.Error(t, g.Do(t, nested(5)), "LIMIT_EXCEEDED", "cost is 10101010100")
-	gw.Error(t, g.Do(t, nested(15)), "LIMIT_EXCEEDED", "cost is 9007199254740992") // and does not wrap around
+	gw.Error(t, g.Do(t, nested(15)), "LIMIT_EXCEEDED", "cost is 9007199254740992") // The cost saturates instead of overflowing.
 }
 
-func TestCostAliasesBatchAndURLHoldExactly(t *testing.T) {
+func TestTheLimitsOnCostAliasesBatchAndURLAreExact(t *testing.T) {
 	g := forest(t, `limits = { max_cost = 30, max_aliases = 4, max_batch = 3, max_body_bytes = 400 }`)
 	const paged, twice = `query($n: Int) {trees(limit: $n) {id}}`, `...A kids(limit: 1) {...A}}} fragment A on Tree {a: id b: id id: id}`
 	for _, c := range []struct{ within, beyond, message string }{
@@ -107,7 +109,7 @@ func TestCostAliasesBatchAndURLHoldExactly(t *testing.T) {
 	}
 }
 
-func TestTheSizeOfAResponseHoldsExactlyAndForAWholeBatch(t *testing.T) {
+func TestTheLimitOnResponseSizeIsExactAndCoversAWholeBatch(t *testing.T) {
 	g := forest(t, `limits.max_response_bytes = 100`)
 	sized := func(n int) string {
 		return gw.Body(`{` + strings.Repeat("x", n-len(`{"data":{"":"Query"}`)) + `: __typename}`)
@@ -141,7 +143,7 @@ func TestTimeIsBoundedForAStatementAndForARequest(t *testing.T) {
 	})
 }
 
-func TestEachCallerHasARateOfItsOwn(t *testing.T) {
+func TestEachCallerIsRateLimitedSeparately(t *testing.T) {
 	direct := forest(t, `limits = { rate_per_minute = 1, rate_burst = 3 }`)
 	g := direct.With(t, runtime.Options{TrustedProxies: 1, Caller: func(r *http.Request, c *runtime.Caller) error {
 		c.ID = r.Header.Get("User")
@@ -149,7 +151,7 @@ func TestEachCallerHasARateOfItsOwn(t *testing.T) {
 	}})
 	const from = "X-Forwarded-For"
 	expectStatus(t, g.Send(t, repeated(typename, 2), from, "192.0.2.1"), 200)
-	expectStatus(t, g.Send(t, repeated(typename, 2), from, "192.0.2.1"), 429) // and takes none
+	expectStatus(t, g.Send(t, repeated(typename, 2), from, "192.0.2.1"), 429) // A refused batch uses none of the allowance.
 	expectStatus(t, g.Send(t, typename, from, "192.0.2.1"), 200)
 	refused := g.Send(t, typename, from, "192.0.2.99, 192.0.2.1")
 	expectStatus(t, refused, 429)

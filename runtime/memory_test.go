@@ -20,7 +20,7 @@ import (
 
 const mebibyte = 1 << 20
 
-// filled repeats an item to nearly the default limit on a body.
+// filled repeats item until it nearly reaches the default limit on the size of a body.
 func filled(item string) string { return strings.Repeat(item, (mebibyte-20_000)/len(item)) }
 
 func numbered(n int, format string) string {
@@ -35,7 +35,7 @@ func nested(n int, open, inner, end string) string {
 	return strings.Repeat(open, n) + inner + strings.Repeat(end, n)
 }
 
-// It is not parallel, since it counts what the whole process allocates.
+// This test is not parallel, because it measures the allocations of the whole process.
 func TestARequestAllocatesInProportionToTheLimitOnItsSize(t *testing.T) {
 	g := gw.New(t, "rest.enabled = true\ngrpc.enabled = true\n"+libraryTOML, librarySQL)
 	const (
@@ -47,7 +47,7 @@ func TestARequestAllocatesInProportionToTheLimitOnItsSize(t *testing.T) {
 	with := func(query, value string) string { return gw.Body(query, `{"v":`+value+`}`) }
 	for _, c := range []struct {
 		name, path, body string
-		refusal          string // part of it, if it is refused
+		refusal          string // part of the error, if the request must be refused
 		mebibytes        uint64
 	}{
 		{"a long list", "", with(`query($v: [Int!]) {books(where: {_not: {}, pages: {_in: $v}}) {id}}`, `[`+filled(`1,`)+`1]`), "", 48},
@@ -88,13 +88,13 @@ func TestARequestAllocatesInProportionToTheLimitOnItsSize(t *testing.T) {
 		{"a long enum value", "", with(byOrder, `{"id":"`+filled(`A`)+`"}`), "enum", 8},
 	} {
 		var res string
-		allocates(t, c.name, c.mebibytes, func() { res = post(g.Handler, cmp.Or(c.path, "/graphql"), c.body).Body.String() })
+		expectAllocation(t, c.name, c.mebibytes, func() { res = post(g.Handler, cmp.Or(c.path, "/graphql"), c.body).Body.String() })
 		if !strings.Contains(res, c.refusal) || c.refusal == "" && gjson.Get(res, "errors").Exists() {
 			t.Errorf("%s: want %q, got %.300s", c.name, c.refusal, res)
 		}
 	}
 
-	w := wireOf(t, g)
+	w := newGRPCCaller(t, g)
 	deep, not := "", w.field("BookBoolExp", "_not", "")
 	for range 2000 {
 		deep = string(protowire.AppendString([]byte(not[:len(not)-1]), deep))
@@ -106,7 +106,7 @@ func TestARequestAllocatesInProportionToTheLimitOnItsSize(t *testing.T) {
 		{"many numbers", w.field("BookBoolExp", "pages", w.field("IntComparisonExp", "_in", w.field("Int32List", "items", filled("\x01")))), "65536 values"},
 	} {
 		request, message := w.field("BooksRequest", "where", c[1]), ""
-		allocates(t, c[0], 40, func() { _, message = w.books(request) })
+		expectAllocation(t, c[0], 40, func() { _, message = w.books(request) })
 		if !strings.Contains(message, c[2]) {
 			t.Errorf("%s: want %q, got %.300s", c[0], c[2], message)
 		}
@@ -115,7 +115,7 @@ func TestARequestAllocatesInProportionToTheLimitOnItsSize(t *testing.T) {
 	trusting := gw.Serve(t, gw.Compile(t, g.Pool, trustedProject(t)), g.Pool)
 	for _, document := range []string{filled(`{}`), `{` + filled(`a `) + `}`, filled(`(`)} {
 		body, res := gw.Body(document), ""
-		allocates(t, "what is not trusted", 16, func() { res = post(trusting.Handler, "/graphql", body).Body.String() })
+		expectAllocation(t, "what is not trusted", 16, func() { res = post(trusting.Handler, "/graphql", body).Body.String() })
 		if !strings.Contains(res, "only its trusted") {
 			t.Errorf("got %.300s", res)
 		}
@@ -131,13 +131,13 @@ func trustedProject(t *testing.T) string {
 	return file
 }
 
-func allocates(t *testing.T, what string, mebibytes uint64, f func()) {
+func expectAllocation(t *testing.T, what string, mebibytes uint64, f func()) {
 	t.Helper()
 	var before, after goruntime.MemStats
 	goruntime.ReadMemStats(&before)
 	f()
 	goruntime.ReadMemStats(&after)
 	if got := after.TotalAlloc - before.TotalAlloc; got > mebibytes*mebibyte {
-		t.Errorf("%s: %d MiB were allocated, and the most is %d", what, got/mebibyte, mebibytes)
+		t.Errorf("%s: %d MiB were allocated, and the limit is %d", what, got/mebibyte, mebibytes)
 	}
 }

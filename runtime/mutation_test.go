@@ -8,7 +8,7 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// fn_do writes a note and then runs the SQL that a test passes, whose result is its response.
+// fn_do inserts a note, then runs the SQL that a test passes and returns its result as the mutation_response.
 const notesSQL = `
 CREATE TABLE tb_note (
   id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, full_title text NOT NULL CHECK (full_title <> 'SECRET check'),
@@ -41,15 +41,18 @@ remove = { sql_source = "fn_do", returns = "Note", operation = "delete", args.sq
 audited = { sql_source = "fn_do", returns = "Note", on_failure = "commit", args.sql = "String!" }
 flag = { sql_source = "fn_do", returns = "Boolean!", cascade = true, args.sql = "String!" }`
 
+// notes serves notesTOML with more lines of settings. It makes the test parallel.
 func notes(t *testing.T, settings ...string) *gw.Gateway {
 	t.Parallel()
 	return gw.NewFrom(t, []string{notesSQL}, notesTOML+"\n"+strings.Join(settings, "\n"))
 }
 
+// call returns a mutation field that passes sql to its function.
 func call(field, sql string) string { return fmt.Sprintf("%s(sql: %q)", field, sql) }
 
 const outcome = `{... on MutationError {code}  ... on MutationResponse {__typename}}`
 
+// expectNotes checks how many notes are committed, and then deletes them.
 func expectNotes(t *testing.T, g *gw.Gateway, want string) {
 	t.Helper()
 	if got := g.Value(t, `SELECT count(*) FROM tb_note`); got != want {
@@ -185,7 +188,7 @@ func TestRootFieldsRunInOrderEachInItsOwnTransaction(t *testing.T) {
 	}
 }
 
-func TestOnFailureCommitKeepsWhatWasWritten(t *testing.T) {
+func TestOnFailureCommitCommitsAFailureStatusButNotAnException(t *testing.T) {
 	g := notes(t)
 	gw.Equal(t, g.Do(t, `mutation {`+call("audited", "SELECT 'forbidden'")+outcome+`}`), "data.audited.code", `"FORBIDDEN"`)
 	expectNotes(t, g, "1")
@@ -221,7 +224,7 @@ func TestABadArgumentStopsEveryMutationOfTheRequest(t *testing.T) {
 	expectNotes(t, g, "0")
 }
 
-func TestOtherFormsOfTheResponse(t *testing.T) {
+func TestReorderedSetReturningAndFlagsResponsesAreRead(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, `
 		types.Thing = { sql_source = "thing", fields.id = "ID!" }

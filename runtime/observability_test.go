@@ -10,7 +10,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/testutil"
 	"go.opentelemetry.io/otel/codes"
@@ -19,13 +18,14 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/runtime"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 func TestEveryLineHasTheRequestsIDAndNoneOfItsValues(t *testing.T) {
 	g := notes(t)
 	g.Send(t, typename)
 	if g.Log() != "" {
-		t.Errorf("above Debug: %s", g.Log())
+		t.Errorf("a good request was logged above the level Debug: %s", g.Log())
 	}
 	g.Level.Set(slog.LevelDebug)
 	for _, body := range []string{
@@ -51,7 +51,7 @@ func TestEveryLineHasTheRequestsIDAndNoneOfItsValues(t *testing.T) {
 	}
 }
 
-func TestMetricsHaveBoundedLabelsAndOutliveAReload(t *testing.T) {
+func TestMetricsHaveBoundedLabelsAndSurviveAReload(t *testing.T) {
 	registry := prometheus.NewRegistry()
 	g := notes(t).With(t, runtime.Options{Metrics: registry})
 	for i := range 3 {
@@ -62,11 +62,7 @@ func TestMetricsHaveBoundedLabelsAndOutliveAReload(t *testing.T) {
 
 	config := g.Pool.Config()
 	config.MaxConns = 37
-	pool, err := pgxpool.NewWithConfig(t.Context(), config)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(pool.Close)
+	pool := pgtest.OpenConfig(t, config)
 	next := (&gw.Gateway{Pool: pool, Result: g.Result}).With(t, runtime.Options{Metrics: registry})
 	next.Do(t, `{notes {id}}`)
 	execute(t, next, runtime.Request{Query: `{notes {id}}`})
@@ -86,7 +82,7 @@ func TestMetricsHaveBoundedLabelsAndOutliveAReload(t *testing.T) {
 		fmt.Sprint(`fraiseql_pool_acquires_total{pool="primary"} `, pool.Stat().AcquireCount()),
 	} {
 		if !strings.Contains(text, want+"\n") {
-			t.Errorf("no %s", want)
+			t.Errorf("the metrics lack %s", want)
 		}
 	}
 	if problems, err := testutil.GatherAndLint(registry); t.Failed() || len(problems) > 0 || err != nil || strings.Contains(text, "Chosen") {
@@ -111,7 +107,7 @@ func TestATraceGoesFromTheCallerDownToSQL(t *testing.T) {
 	for i := len(spans) - 1; i >= 0; i-- {
 		s := spans[i]
 		if s.SpanContext().TraceID().String() != traceID || s.Parent().SpanID().String() != parent {
-			t.Errorf("%s is not under %s", s.Name(), parent)
+			t.Errorf("%s is not a child of the span %s", s.Name(), parent)
 		}
 		parent, chain = s.SpanContext().SpanID().String(), chain+"> "+s.Name()+" "
 		for _, a := range s.Attributes() {

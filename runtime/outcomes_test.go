@@ -69,15 +69,16 @@ func TestMetricsLogsAndSpansHaveEachMutationsOutcome(t *testing.T) {
 		`fraiseql_mutations_total{code="REPLAYED",mutation="flag"} 1`,
 	} {
 		if !strings.Contains(metrics, want+"\n") {
-			t.Errorf("no %s", want)
+			t.Errorf("the metrics lack %s", want)
 		}
 	}
 	if want := `code=CONFLICT mutations="flag=ROLLED_BACK do=CONFLICT"`; !strings.Contains(g.Log(), want) {
-		t.Errorf("no %s in:\n%s", want, g.Log())
+		t.Errorf("the log lacks %s:\n%s", want, g.Log())
 	}
 	var failed []string
 	for _, span := range spans.Ended() {
-		if attributes := attribute.NewSet(span.Attributes()...); span.Name() == "mutation" && span.Status().Code == codes.Error {
+		attributes := attribute.NewSet(span.Attributes()...)
+		if span.Name() == "mutation" && span.Status().Code == codes.Error {
 			outcomes, _ := attributes.Value("fraiseql.mutations")
 			failed = append(failed, outcomes.AsStringSlice()...)
 		}
@@ -87,7 +88,7 @@ func TestMetricsLogsAndSpansHaveEachMutationsOutcome(t *testing.T) {
 	}
 }
 
-func TestAClientThatLeavesIsNoInternalError(t *testing.T) {
+func TestAClientThatLeavesIsNotCountedAsAnInternalError(t *testing.T) {
 	t.Parallel()
 	g := gw.NewFrom(t, []string{notesSQL}, notesTOML+"\n[types.Slow]\nsql_source = 'v_slow'\nfields.id = 'ID!'",
 		"CREATE VIEW v_slow AS SELECT 1 AS id FROM pg_sleep(60)").With(t, runtime.Options{Metrics: prometheus.NewRegistry()})
@@ -109,7 +110,7 @@ func TestAClientThatLeavesIsNoInternalError(t *testing.T) {
 	}
 }
 
-func TestAClientCannotUndoTheRecordOfAFailure(t *testing.T) {
+func TestAClientCannotRollBackAFailureThatMustCommit(t *testing.T) {
 	t.Parallel()
 	g := gw.NewFrom(t, []string{notesSQL}, notesTOML+`
 		attempt = { returns = "Attempt", on_failure = "commit" }

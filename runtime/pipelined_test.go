@@ -15,7 +15,7 @@ import (
 
 var pipelining = runtime.Options{PipelineCommits: true}
 
-func TestPipelinedCommitsEndAsOthersDo(t *testing.T) {
+func TestPipelinedCommitsHaveTheSameOutcomeAsOrdinaryOnes(t *testing.T) {
 	usual := notes(t)
 	pipelined := usual.With(t, pipelining)
 	bodies := []string{
@@ -23,7 +23,7 @@ func TestPipelinedCommitsEndAsOthersDo(t *testing.T) {
 		`SELECT 'maybe'::text::boolean::text`,
 		`SELECT 'ok', NULL, $1`, // the entity is read by its id
 		`SELECT * FROM mutation_success('Saved', $1, (SELECT data FROM v_note), cascade => cascade_updated('Note', $1, NULL))`,
-		`INSERT INTO tb_note (full_title, late_code) VALUES ('a', 'x'), ('b', 'x'); SELECT 'ok'`, // refused at the commit
+		`INSERT INTO tb_note (full_title, late_code) VALUES ('a', 'x'), ('b', 'x'); SELECT 'ok'`, // fails at COMMIT
 		`RESET ALL; SELECT 'ok'`,
 	}
 	for status := range strings.FieldsSeq("success OK created:user archived noop:not_found sold_out failed failed:success failed:archived succeeded :success") {
@@ -42,7 +42,7 @@ func TestPipelinedCommitsEndAsOthersDo(t *testing.T) {
 	}
 }
 
-func TestPipeliningCommitsNothingButOneRowOfSuccess(t *testing.T) {
+func TestAPipelinedCallCommitsOnlyASingleRowOfSuccess(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, notesTOML+`
 rows = { returns = "Note", args.statuses = "[String!]!" }
@@ -65,14 +65,14 @@ flagged = { returns = "Note", args.succeeded = "Boolean" }`, notesSQL, `
 		expectNotes(t, g, stored)
 	}
 
-	// A function can come to return a set while its statement is prepared.
+	// The function is replaced by one that returns a set, while its statement is still prepared.
 	g.Exec(t, `DROP FUNCTION fn_flagged; CREATE FUNCTION fn_flagged(succeeded boolean) RETURNS SETOF flags LANGUAGE plpgsql AS $$
 		BEGIN INSERT INTO tb_note (full_title) VALUES ('x'); END $$`)
 	gw.Equal(t, g.Do(t, `mutation {it: flagged(succeeded: true) {... on MutationError {code}}}`), "data.it.code", `"INTERNAL_ERROR"`)
 	expectNotes(t, g, "0")
 }
 
-func TestAResultOfAnyFormEndsAsItDoesWithoutPipelining(t *testing.T) {
+func TestEveryFormOfResultHasTheSameOutcomeWhenPipelined(t *testing.T) {
 	const columns = `status text, message text, entity_id text, entity_type text, entity jsonb, updated_fields text[], cascade jsonb, metadata jsonb`
 	const write = `LANGUAGE plpgsql AS $$ BEGIN PERFORM nextval('calls'); INSERT INTO tb_note (full_title) VALUES ('x'); `
 	returning := func(typ string) string {
@@ -91,7 +91,7 @@ func TestAResultOfAnyFormEndsAsItDoesWithoutPipelining(t *testing.T) {
 			gw.Equal(t, g.Do(t, `mutation {say(word: "conflict")`+outcome+`}`), "data.say.code", `"CONFLICT"`)
 			expectNotes(t, g, "1")
 			if calls := g.Value(t, `SELECT last_value FROM calls`); calls != "2" {
-				t.Errorf("%s calls", calls)
+				t.Errorf("the function ran %s times, want 2", calls)
 			}
 		})
 	}
@@ -101,11 +101,11 @@ func TestASyntaxErrorInsideAPipelinedFunctionDoesNotRunItAgain(t *testing.T) {
 	g := notes(t).With(t, pipelining)
 	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT * FROM unnest(array_fill(ROW(1), '{2}'))")+outcome+`}`), "data.do.code", `"INTERNAL_ERROR"`)
 	if calls := g.Value(t, `SELECT last_value FROM calls`); calls != "1" {
-		t.Errorf("%s calls", calls)
+		t.Errorf("the function ran %s times, want 1", calls)
 	}
 }
 
-func TestAPipelinedCallIsNotCompiledWhereNestedLoopsAreOff(t *testing.T) {
+func TestAPipelinedCallDoesNotTriggerJITWhenNestedLoopsAreOff(t *testing.T) {
 	g := notes(t).With(t, pipelining)
 	res := g.Do(t, `mutation {`+call("do", "SELECT 'ok', current_query()")+` {... on DoSuccess {message}}}`)
 	g.Exec(t, `CREATE FUNCTION cost_of(statement text) RETURNS numeric LANGUAGE plpgsql SET enable_nestloop = off AS $$
@@ -117,10 +117,10 @@ func TestAPipelinedCallIsNotCompiledWhereNestedLoopsAreOff(t *testing.T) {
 }
 
 func TestAPipelinedCommitTakesOneRoundTripAndIsUnknownIfThatIsLost(t *testing.T) {
-	var flights atomic.Int32
+	var roundTrips atomic.Int32
 	direct := notes(t)
-	g := tapped(t, direct, func(conn net.Conn, sent []byte) (int, error) {
-		flights.Add(1)
+	g := interceptWrites(t, direct, func(conn net.Conn, sent []byte) (int, error) {
+		roundTrips.Add(1)
 		n, err := conn.Write(sent)
 		if bytes.Contains(sent, []byte("ok:lost")) {
 			_, _ = conn.Read(make([]byte, 1024))
@@ -128,8 +128,8 @@ func TestAPipelinedCommitTakesOneRoundTripAndIsUnknownIfThatIsLost(t *testing.T)
 		}
 		return n, err
 	}).With(t, pipelining)
-	if n := fewest(&flights, func() { gw.Data(t, g.Do(t, `mutation {`+call("flag", "SELECT 'ok'")+`}`), `{"flag": true}`) }); n != 1 {
-		t.Errorf("%d round trips", n)
+	if n := minIncrease(&roundTrips, func() { gw.Data(t, g.Do(t, `mutation {`+call("flag", "SELECT 'ok'")+`}`), `{"flag": true}`) }); n != 1 {
+		t.Errorf("got %d round trips, want 1", n)
 	}
 	expectNotes(t, direct, "10")
 	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT 'ok:lost'")+outcome+`}`), "data.do.code", `"OUTCOME_UNKNOWN"`)
@@ -139,11 +139,11 @@ func TestAPipelinedCommitTakesOneRoundTripAndIsUnknownIfThatIsLost(t *testing.T)
 func TestAPipelinedCallThatIsStoppedIsRolledBackOrUnknown(t *testing.T) {
 	g := notes(t, `[limits]`, `statement_timeout = "1s"`).With(t, pipelining)
 	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT 'ok' FROM pg_sleep(60)")+outcome+`}`), "data.do.code", `"TIMEOUT"`)
-	await(t, g, `(`+sleepers+`) = 0`)
+	g.Await(t, `(`+sleepers+`) = 0`)
 	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT 'ok' FROM pg_terminate_backend(pg_backend_pid()), pg_sleep(10)")+outcome+`}`), "data.do.code", `"OUTCOME_UNKNOWN"`)
 	expectNotes(t, g, "0")
 
-	// As a commit does that waits for a standby, this one goes on when it is cancelled.
+	// This trigger lets the commit finish after it is cancelled, as a commit does that waits for a standby.
 	g.Exec(t, `CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS $$
 		BEGIN PERFORM pg_sleep(60); RETURN NULL; EXCEPTION WHEN query_canceled THEN RETURN NULL; END $$;
 		CREATE CONSTRAINT TRIGGER stall AFTER INSERT ON tb_note INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION stall()`)
@@ -151,17 +151,17 @@ func TestAPipelinedCallThatIsStoppedIsRolledBackOrUnknown(t *testing.T) {
 	expectNotes(t, g, "1")
 }
 
-func TestAPipelinedSuccessStandsThoughItsEntityCannotBeRead(t *testing.T) {
+func TestAPipelinedSuccessIsReportedEvenIfItsEntityCannotBeRead(t *testing.T) {
 	g := notes(t).With(t, pipelining)
 	g.Exec(t, `CREATE OR REPLACE VIEW v_note AS SELECT id, code, to_jsonb(1 / (id - id)) AS data FROM tb_note`)
-	res := withExtension(t, g, `mutation {`+call("do", "SELECT 'ok', NULL, $1")+` {... on DoSuccess {status note {fullTitle}}}}`)
+	res := doWithCascade(t, g, `mutation {`+call("do", "SELECT 'ok', NULL, $1")+` {... on DoSuccess {status note {fullTitle}}}}`)
 	gw.Equal(t, res, "data.do", `{"status": "ok", "note": null}`)
 	gw.Error(t, res, "INTERNAL_ERROR", "has taken effect")
-	gw.Equal(t, res, "extensions.cascade.invalidations", everything)
+	gw.Equal(t, res, "extensions.cascade.invalidations", invalidateAll)
 	expectNotes(t, g, "1")
 }
 
-func TestTheReadAfterAPipelinedCommitOutlastsAReplacedView(t *testing.T) {
+func TestTheReadAfterAPipelinedCommitSurvivesAReplacedView(t *testing.T) {
 	g := notes(t).With(t, pipelining)
 	for _, kind := range []string{"json", "jsonb", "json"} {
 		gw.Data(t, g.Do(t, `mutation {`+call("do", "SELECT 'ok', NULL, $1")+` {... on DoSuccess {note {fullTitle}}}}`), `{"do": {"note": {"fullTitle": "note"}}}`)
@@ -189,7 +189,7 @@ func TestAPipelinedCallHasItsCallersSettings(t *testing.T) {
 	}
 }
 
-func TestAServerSaysIfItCannotPipeline(t *testing.T) {
+func TestAServerLogsThatItCannotPipeline(t *testing.T) {
 	const warning = "commits are not pipelined"
 	g, hooked := notes(t), pipelining
 	hooked.BeforeMutation = func(context.Context, *runtime.Mutation) error { return nil }
@@ -201,7 +201,7 @@ func TestAServerSaysIfItCannotPipeline(t *testing.T) {
 	}
 }
 
-func TestAVetoIsKnownWherePostgreSQLLogsParameters(t *testing.T) {
+func TestAPipelinedRollbackIsRecognizedWhenPostgreSQLLogsParameters(t *testing.T) {
 	opts := pipelining
 	opts.Caller = func(_ *http.Request, c *runtime.Caller) error {
 		c.Settings["log_parameter_max_length_on_error"] = "100"
@@ -212,7 +212,7 @@ func TestAVetoIsKnownWherePostgreSQLLogsParameters(t *testing.T) {
 	expectNotes(t, g, "1")
 }
 
-func TestACallOutlastsTheTypeOfItsParameterBeingMadeAgain(t *testing.T) {
+func TestACallSurvivesItsParametersTypeBeingRecreated(t *testing.T) {
 	t.Parallel()
 	const mood = `DROP TYPE IF EXISTS mood CASCADE; CREATE TYPE mood AS ENUM ('GLAD');
 		CREATE FUNCTION fn_say(m mood) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';

@@ -19,7 +19,7 @@ INSERT INTO tb_item VALUES
   (4, NULL, 9,    NULL,      -1,                 NULL,                                       NULL,                  true);
 CREATE VIEW v_item AS SELECT id, to_jsonb(i) AS data FROM tb_item i;
 
--- As text, these moments sort in another order.
+-- Sorted as text, these timestamps would be in a different order.
 CREATE TABLE tv_item AS SELECT id, data::json FROM v_item WITH NO DATA;
 INSERT INTO tv_item SELECT id, data - 'seen_at' || jsonb_build_object('seenAt',
   (ARRAY['2025-01-01T05:00:00-05:00', '2025-01-01T18:00:00+09:00', '2025-01-01T11:00:00Z'])[id]) FROM v_item;`
@@ -32,7 +32,8 @@ sql_source = "` + source + `"
 fields = { id = "ID!", name = "String", rank = "Int", kind = "Kind", serial = "BigInt", price = "Decimal", seenAt = "DateTime", ok = "Boolean" }`
 }
 
-// eachSource runs one body over plain columns, a view's data and a table's data, which must all behave alike.
+// eachSource runs body against plain columns, a view's data column and a table's data column, which must all behave
+// alike.
 func eachSource(t *testing.T, body func(t *testing.T, g *gw.Gateway)) {
 	t.Parallel()
 	for _, source := range []string{"tb_item", "v_item", "tv_item"} {
@@ -174,7 +175,7 @@ func TestBadArgumentsNameTheirPath(t *testing.T) {
 	gw.Error(t, g.Do(t, `{items(where: {name: {_eq: "\u0000"}}) {id}}`), "GRAPHQL_VALIDATION_FAILED", `where.name._eq: text cannot hold \u0000`)
 }
 
-func TestPlansHoldNoValues(t *testing.T) {
+func TestACachedPlanHoldsNoVariablesValue(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, itemsTOML("v_item"), itemsSQL)
 	const limited = `query($n: Int = 1) {items(limit: $n) {id}}`
@@ -187,7 +188,7 @@ func TestPlansHoldNoValues(t *testing.T) {
 	gw.Error(t, g.Do(t, conditional, `{"skip": null}`), "BAD_USER_INPUT", "$skip")
 }
 
-func TestNoLimitOfSQLShows(t *testing.T) {
+func TestPostgreSQLsLimitsOnColumnsArgumentsAndNamesDoNotApply(t *testing.T) {
 	t.Parallel()
 	var keys, fields, selection, want []string
 	for i := range 450 {
@@ -246,14 +247,14 @@ func TestBadDataIsAnErrorWithItsPath(t *testing.T) {
 	}
 }
 
-func TestAFieldCalledDataDoesNotOpenTheColumn(t *testing.T) {
+func TestAFieldNamedDataDoesNotExposeTheDataColumn(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, `types.Note = { sql_source = "tv_note", fields = { title = "String", data = "JSON" } }`,
 		`CREATE TABLE tv_note AS SELECT 1 AS id, '{"title": "a", "secret": 1}'::jsonb AS data`)
 	gw.Data(t, g.Do(t, `{notes {title data}}`), `{"notes": [{"title": "a", "data": null}]}`)
 }
 
-func TestRealColumnsServeFiltersAndFillGaps(t *testing.T) {
+func TestColumnsServeFiltersAndFieldsThatDataLacks(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, `types.Item = { sql_source = "v", fields = { id = "ID!", rank = "Int", tags = "[String]", at = "DateTime" } }`, `
 		CREATE VIEW v AS SELECT n AS id, -n AS rank, ARRAY['t', NULL] AS tags, '2025-01-01'::timestamp AS at, jsonb_build_object('rank', n) AS data
@@ -299,7 +300,7 @@ func TestRootFieldsShareASnapshotButNotAFailure(t *testing.T) {
 	g := gw.New(t, functionsTOML, functionsSQL)
 	res := g.Do(t, `{a: snapshot refuse write b: snapshot}`)
 	if a := res.Get("data.a").Str; !strings.HasPrefix(a, "repeatable read") || a != res.Get("data.b").Str {
-		t.Errorf("not one transaction: %s", res.Raw)
+		t.Errorf("the root fields did not share one transaction: %s", res.Raw)
 	}
 	gw.Error(t, res, "VALIDATION_ERROR", "not today")
 	gw.Equal(t, res, "errors.#.path", `[["refuse"], ["write"]]`)
@@ -308,7 +309,7 @@ func TestRootFieldsShareASnapshotButNotAFailure(t *testing.T) {
 	res = g.Do(t, `{numbers(n: 1) refuse}`)
 	gw.Equal(t, res, "data", `{"numbers": [1], "refuse": null}`)
 	if strings.Contains(res.Raw, "fn_refuse") || !strings.Contains(g.Log(), "fn_refuse() does not exist") {
-		t.Errorf("PostgreSQL's text belongs in the log alone:\n%s\n%s", res.Raw, g.Log())
+		t.Errorf("PostgreSQL's text should be only in the log:\n%s\n%s", res.Raw, g.Log())
 	}
 }
 
@@ -317,12 +318,12 @@ func TestAViewReplacedWhileServingIsRetried(t *testing.T) {
 	g := gw.New(t, `types.Note = { sql_source = "v_note", fields.title = "String" }`,
 		`CREATE VIEW v_note AS SELECT 1 AS id, jsonb_build_object('title', 'old') AS data`)
 	gw.Data(t, g.Do(t, `{notes {title}}`), `{"notes": [{"title": "old"}]}`)
-	// The prepared statement's result changes its type, which is SQLSTATE 0A000.
+	// The result type of the prepared statement changes, which raises SQLSTATE 0A000.
 	g.Exec(t, `DROP VIEW v_note; CREATE VIEW v_note AS SELECT 1 AS id, json_build_object('title', 'new') AS data`)
 	gw.Data(t, g.Do(t, `{notes {title}}`), `{"notes": [{"title": "new"}]}`)
 }
 
-func TestIndexesServeFiltersAndPlansAreKept(t *testing.T) {
+func TestFiltersUseIndexesAndGenericPlans(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, `types.Post = { sql_source = "tv_post", fields = { createdAt = "DateTime", viewCount = { type = "Int", key = "view_count" } } }`, `
 		CREATE TABLE tv_post AS SELECT id, now() + id * interval '1s' AS created_at, jsonb_build_object('view_count', id) AS data FROM generate_series(1, 20000) id;
@@ -336,7 +337,7 @@ func TestIndexesServeFiltersAndPlansAreKept(t *testing.T) {
 		for range 10 {
 			gw.Equal(t, g.Do(t, `{posts(`+c.args+`) {viewCount}}`), "errors", ``)
 		}
-		// Requests one after another use one connection, which is the one that is asked here.
+		// Sequential requests reuse one connection, so the query below sees their prepared statements.
 		prepared := `FROM pg_prepared_statements WHERE statement LIKE 'SELECT t.data%' AND statement LIKE '` + c.statement + `'`
 		var plan string
 		if err := g.Pool.QueryRow(t.Context(), `EXPLAIN (FORMAT JSON) EXECUTE `+g.Value(t, `SELECT name `+prepared)+`(`+c.params+`)`).Scan(&plan); err != nil {
@@ -351,7 +352,7 @@ func TestIndexesServeFiltersAndPlansAreKept(t *testing.T) {
 	}
 }
 
-func TestColumnsThatJSONWritesAsStringsSortAsThemselves(t *testing.T) {
+func TestMoneyIntervalAndInetSortByValueRatherThanAsText(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, `types.Item = { sql_source = "item", fields = { id = "ID!", price = "String", span = "String", host = "String" } }`, `
 		CREATE TABLE item (id int, price money, span interval, host inet);

@@ -10,7 +10,8 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// Books join authors by columns that no field declares, and reviews join books by a key of their JSON.
+// In librarySQL, books join authors on columns for which no field is declared, and reviews join books on a key of their
+// JSON.
 const librarySQL = `
 CREATE TABLE tb_author (pk int PRIMARY KEY, id text UNIQUE NOT NULL, name text NOT NULL, extra jsonb);
 CREATE TABLE tb_book (id int PRIMARY KEY, fk_author int REFERENCES tb_author, title text NOT NULL, pages int, editor text);
@@ -107,9 +108,9 @@ func TestAMissingRowOfARequiredRelationshipIsAnError(t *testing.T) {
 }
 
 func TestAnyDepthIsOneStatementInOneRoundTrip(t *testing.T) {
-	var flights, reads atomic.Int32
-	g := tapped(t, library(t), func(conn net.Conn, sent []byte) (int, error) {
-		flights.Add(1)
+	var roundTrips, reads atomic.Int32
+	g := interceptWrites(t, library(t), func(conn net.Conn, sent []byte) (int, error) {
+		roundTrips.Add(1)
 		reads.Add(int32(strings.Count(string(sent), "capped(v)")))
 		return conn.Write(sent)
 	})
@@ -118,8 +119,8 @@ func TestAnyDepthIsOneStatementInOneRoundTrip(t *testing.T) {
 		gw.Equal(t, g.Do(t, query), "data.authors.0"+strings.Repeat(".books.0.author", 7)+".name", `"A"`)
 	}
 	ask()
-	statements := reads.Load() // which are sent only when they are prepared
-	if trips := fewest(&flights, ask); trips != 1 || statements != 1 {
+	statements := reads.Load() // The SQL is sent only once, when the statement is prepared.
+	if trips := minIncrease(&roundTrips, ask); trips != 1 || statements != 1 {
 		t.Errorf("%d round trips, %d statements", trips, statements)
 	}
 }
@@ -127,7 +128,7 @@ func TestAnyDepthIsOneStatementInOneRoundTrip(t *testing.T) {
 func TestAPayloadHasRelationshipsAsTheWriteLeftThem(t *testing.T) {
 	g := library(t)
 	const insert = `run(sql: "INSERT INTO tb_book VALUES (5, 3, 'Five')", id: "5")`
-	// A wrong argument is found only after the call, which must then have no effect.
+	// A bad argument is detected only after the function has run, so the call must be rolled back.
 	for args, problem := range map[string]string{`limit: -1`: "cannot be negative", `where: {title: {_regex: "("}}`: "a pattern is not valid"} {
 		res := g.Do(t, `mutation {`+insert+` {... on RunSuccess {book {author {books(`+args+`) {id}}}} ... on MutationError {code message}}}`)
 		if !strings.Contains(res.Get("data.run.message").Str, problem) || g.Value(t, `SELECT count(*) FROM tb_book`) != "4" {
@@ -153,7 +154,8 @@ func TestAnEntityIsReadByAKeyOfAnyName(t *testing.T) {
 	g := gw.New(t, `
 		expose.schemas = ["api"]
 		mutations.run = { returns = "Country", cascade = true, `+runArgs+` }`, `CREATE SCHEMA api; CREATE TABLE api.country (code text PRIMARY KEY)`, runSQL)
-	// A cache knows entities by id, so an entry for one that has none would leave it stale.
+	// Caches identify entities by id. An entry for an entity without an id could not update them, so the cascade is
+	// truncated.
 	gw.Data(t, g.Do(t, `mutation {run(sql: "INSERT INTO api.country VALUES ('no')", id: "no", cascade: "cascade_created('Country', 'no', NULL)") {
 		... on RunSuccess {country {code} cascade {metadata {truncated}}}}}`), `{"run": {"country": {"code": "no"}, "cascade": {"metadata": {"truncated": true}}}}`)
 }
@@ -171,25 +173,25 @@ func TestAutomaticHintsReachEveryKindOfRead(t *testing.T) {
 		{`UPDATE tv_review SET data = data || '{"quote": {"by": "a"}}' WHERE id = 3`, `~Review:3 !Quote.author`, `!reviews !Review.book`},
 		{`TRUNCATE tv_review`, `!reviews !review !books !book !booksConnection !authors !author !authorsAggregate !longest !node`, ``},
 	} {
-		got := " " + wholeOutline(withExtension(t, g, `mutation {`+call("run", step.sql)+` {__typename}}`).Get("extensions.cascade")) + " "
+		got := " " + wholeOutline(doWithCascade(t, g, `mutation {`+call("run", step.sql)+` {__typename}}`).Get("extensions.cascade")) + " "
 		for words, want := range map[string]bool{step.has: true, step.lacks: false} {
 			for word := range strings.FieldsSeq(words) {
 				if strings.Contains(got, " "+word+" ") != want {
-					t.Errorf("%s: %s should be there: %v\n%s", step.sql, word, want, got)
+					t.Errorf("%s: the presence of %s should be %v\n%s", step.sql, word, want, got)
 				}
 			}
 		}
 	}
 }
 
-func TestOneHintStandsForAllTheListsOfALargeSchema(t *testing.T) {
+func TestOneHintCoversAllTheListsOfALargeSchema(t *testing.T) {
 	script := `CREATE SCHEMA api; CREATE TABLE api.hub (id int PRIMARY KEY, label text); INSERT INTO api.hub VALUES (1);`
 	for _, letter := range "abcdefghijkl" {
 		script += `CREATE TABLE api.spoke_` + string(letter) + ` (id int PRIMARY KEY, hub_id int REFERENCES api.hub);`
 	}
 	t.Parallel()
 	g := gw.New(t, `expose.schemas = ["api"]`+"\n"+onlyRun, script, runSQL)
-	res := withExtension(t, g, `mutation {`+call("run", `UPDATE api.hub SET label = 'a'`)+`}`)
+	res := doWithCascade(t, g, `mutation {`+call("run", `UPDATE api.hub SET label = 'a'`)+`}`)
 	if got := wholeOutline(res.Get("extensions.cascade")); got != sorted(`~Hub:1 !hubsAggregate !hubs[label] !hubsConnection[label] ![label]`) {
 		t.Error(got)
 	}
@@ -222,7 +224,7 @@ func TestANodeIDFindsItsObject(t *testing.T) {
 	}
 }
 
-func TestAggregatesAndGroups(t *testing.T) {
+func TestAggregatesAndGroupsAreComputed(t *testing.T) {
 	g := library(t)
 	gw.Data(t, g.Do(t, `{booksAggregate(limit: 1, orderBy: {pages: DESC_NULLS_LAST}) {
 		aggregate {count some: count(columns: pages) sum {pages} min {title id} varPop {__typename}} nodes {title}}
@@ -252,7 +254,7 @@ func TestAStoredValueThatCannotBeComparedIsInvalidData(t *testing.T) {
 	}
 }
 
-func TestHasurasLeniency(t *testing.T) {
+func TestHasuraNamingAcceptsNaNAndANullSortDirection(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, "expose.schemas = [\"api\"]\nschema.naming = \"hasura\"", `CREATE SCHEMA api;
 		CREATE TABLE api.reading (id int PRIMARY KEY, n numeric, day date); INSERT INTO api.reading VALUES (1, 'NaN'), (2, 1)`)
@@ -270,7 +272,7 @@ func TestAnIDOverANumericColumnMustBeANumber(t *testing.T) {
 	}
 }
 
-// Clients store both, so these must go on working.
+// Clients store cursors and node ids, so these values must keep working.
 func TestAStoredCursorAndNodeIDStillWork(t *testing.T) {
 	gw.Data(t, library(t).Do(t, `{booksConnection(after: "WyIwM2Y1NDEzZiIsIDEwMCwgMV0=", orderBy: {pages: ASC}, first: 1) {nodes {id}} node(nodeId: "WyJCb29rIiwgMV0=") {... on Book {title}}}`),
 		`{"booksConnection": {"nodes": [{"id": "3"}]}, "node": {"title": "One"}}`)

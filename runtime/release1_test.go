@@ -20,8 +20,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// Between them, the artifacts in testdata/release1 have every member and every kind of result of the first release. There
-// are three because some settings exclude each other. They are never compiled again.
+// Together, the artifacts in testdata/release1 use every member and every kind of result that the first release had.
+// There are three because some settings exclude each other. They must never be compiled again.
 func TestTheArtifactsOfTheFirstReleaseAreServed(t *testing.T) {
 	t.Parallel()
 	r := release1{pgtest.Pool(t, sql.MutationResponse(), sql.Idempotency(), release1File(t, "db.sql"))}
@@ -44,14 +44,10 @@ type release1 struct{ pool *pgxpool.Pool }
 
 func release1File(t *testing.T, name string) string {
 	t.Helper()
-	text, err := os.ReadFile("testdata/release1/" + name)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(text)
+	return gw.ReadFile(t, "testdata/release1/"+name)
 }
 
-// setenv is for variables that no other test reads, since a parallel test cannot use t.Setenv.
+// setenv sets a variable that no other test reads. A parallel test cannot use t.Setenv.
 func (release1) setenv(t *testing.T, name, value string) {
 	t.Helper()
 	if err := os.Setenv("RELEASE1_"+name, value); err != nil {
@@ -59,7 +55,8 @@ func (release1) setenv(t *testing.T, name, value string) {
 	}
 }
 
-// serve lets a later release find more to warn of, but nothing that would keep a server from starting.
+// serve verifies and serves an artifact. A later release may add warnings, but no error, which would stop a server from
+// starting.
 func (r release1) serve(t *testing.T, name string) *gw.Gateway {
 	t.Helper()
 	artifact := []byte(release1File(t, name))
@@ -122,7 +119,7 @@ func (release1) writes(t *testing.T, g *gw.Gateway, clerk []string) {
 	socket := g.Connect(t, clerk...).Subscribe("1", `subscription { book(id: 3) { title } }`)
 	socket.Next(`{"book": null}`)
 	gw.Data(t, do(`{ book(id: 3) { title } }`), `{"book": null}`)
-	for range 2 { // a second insert would be a conflict
+	for range 2 { // If the repeat were not replayed, its insert would be a conflict.
 		gw.Equal(t, do(`mutation { addBook(input: {id: 3, name: "New"}) { ... on AddBookSuccess {
 			book { pageCount mood } cascade { updated { id operation } } } } }`, "Idempotency-Key", "k"),
 			"data.addBook", `{"book": {"pageCount": 10, "mood": "SO_SO"}, "cascade": {"updated": [{"id": "3", "operation": "CREATED"}]}}`)
@@ -139,7 +136,7 @@ func (release1) writes(t *testing.T, g *gw.Gateway, clerk []string) {
 
 	gw.Error(t, do(`mutation { borrow }`), "CONFLICT", "ann")
 	if who := g.Value(t, "SELECT who FROM tb_refusal"); who != "ann" {
-		t.Errorf("the failure that commits left %s", who)
+		t.Errorf("the failure should have committed the row for ann, and left %s", who)
 	}
 }
 
@@ -160,9 +157,9 @@ func (release1) transports(t *testing.T, g *gw.Gateway, clerk []string) {
 	}
 }
 
-// provider has jwks_url and no audience, so it could only be served by taking the tokens of other applications.
+// provider.json has jwks_url and no audience. It must be refused, because it would accept other applications' tokens.
 func (r release1) provider(t *testing.T) {
-	r.setenv(t, "JWKS_URL", "http://127.0.0.1/keys") // which is never fetched
+	r.setenv(t, "JWKS_URL", "http://127.0.0.1/keys") // It is never fetched.
 	artifact := []byte(release1File(t, "provider.json"))
 	if _, err := runtime.New(artifact, r.pool, runtime.Options{}); err == nil || !strings.Contains(err.Error(), "add audience") {
 		t.Errorf("New gives %v", err)
@@ -183,7 +180,7 @@ func (r release1) atlas(t *testing.T) {
 	token := g.Post(t, `{"documentId": "login"}`).Get("data.login").Str
 	gw.Equal(t, g.Send(t, `{"documentId": "near"}`, "Authorization", "Bearer "+token).Result,
 		"data.[origin.coordinates,harbours.#.id,harbours.0.location.coordinates]", `[[0, 0], [1], [1, 51]]`)
-	gw.Equal(t, g.Post(t, `{"documentId": "touch"}`), "data.updateShelf.cascade.metadata.truncated", "true") // Shelf is not declared here
+	gw.Equal(t, g.Post(t, `{"documentId": "touch"}`), "data.updateShelf.cascade.metadata.truncated", "true") // This artifact does not declare Shelf.
 	gw.Error(t, g.Post(t, `{"documentId": "types"}`), "GRAPHQL_VALIDATION_FAILED", "introspection")
 	gw.Error(t, g.Do(t, `{ __typename }`), "DOCUMENT_NOT_TRUSTED", "")
 }

@@ -29,7 +29,8 @@ const payrollAuth = `
 roles = ["payroll_clerk", "payroll_boss"]
 `
 
-// byHeader serves a project whose callers say who they are in headers, and returns how to ask as one of them.
+// byHeader serves a project whose callers give their role and claims in headers. It also returns a function that sends
+// a request as such a caller.
 func byHeader(t *testing.T, toml string, sql ...string) (*gw.Gateway, func(role, claims, query string, variables ...string) gjson.Result) {
 	t.Helper()
 	t.Parallel()
@@ -92,7 +93,7 @@ byHand = { returns = "Person", cascade = true }
 promote = { sql_source = "fn_touch", returns = "Boolean", roles = ["payroll_boss"] }
 `
 
-func TestWhatIsRestrictedIsRefusedByEveryPath(t *testing.T) {
+func TestRestrictedElementsAreRefusedByEveryPath(t *testing.T) {
 	g, ask := byHeader(t, payrollTOML, payrollSQL)
 	requests := []string{
 		`{ people { salary } }`,
@@ -156,8 +157,8 @@ func TestWhatIsRestrictedIsRefusedByEveryPath(t *testing.T) {
 	}
 }
 
-// Whatever a later release generates from a field has its name, and so cannot be forgotten.
-func TestAllThatIsGeneratedFromARestrictedPartIsRestricted(t *testing.T) {
+// Everything that is generated from a field bears the field's name, so this also covers what later releases generate.
+func TestEverythingGeneratedFromARestrictedElementIsRestricted(t *testing.T) {
 	g, _ := byHeader(t, payrollTOML, payrollSQL)
 	compiled, err := artifact.Decode(g.Artifact)
 	if err != nil {
@@ -174,7 +175,7 @@ func TestAllThatIsGeneratedFromARestrictedPartIsRestricted(t *testing.T) {
 		for _, member := range members {
 			closed := member == ".salary" || member == ".iban" || strings.HasPrefix(member, ".peers") || member == "" && strings.HasPrefix(name, "Review")
 			if closed && compiled.Allows("payroll_clerk", name+member) {
-				t.Errorf("%s%s is open", name, member)
+				t.Errorf("%s%s is not restricted", name, member)
 			}
 		}
 	}
@@ -187,16 +188,16 @@ func TestACascadeLeavesOutWhatIsRestricted(t *testing.T) {
 		response := ask("clerk", "{}", request)
 		gw.Equal(t, response, "data."+field+".cascade", `{"updated": [{"typename": "Person", "id": "1", "entity": {}}], "deleted": [], "metadata": {"affectedCount": 1}}`)
 		gw.Equal(t, response, "extensions.cascade.updated.0.entity.@keys", `["__typename", "id", "deptId", "name", "bank"]`)
-		if told := response.Get("extensions.cascade.[updated,deleted,invalidations]").Raw; strings.Contains(told, "7777") {
-			t.Errorf("%s tells %s", field, told)
+		if got := response.Get("extensions.cascade.[updated,deleted,invalidations]").Raw; strings.Contains(got, "7777") {
+			t.Errorf("%s reveals restricted data: %s", field, got)
 		}
-		if told := ask("boss", "{}", request).Get("extensions.cascade").Raw; !strings.Contains(told, `"salary"`) || !strings.Contains(told, `"Review"`) {
-			t.Errorf("%s tells the boss only %s", field, told)
+		if got := ask("boss", "{}", request).Get("extensions.cascade").Raw; !strings.Contains(got, `"salary"`) || !strings.Contains(got, `"Review"`) {
+			t.Errorf("%s should show the boss salaries and reviews: %s", field, got)
 		}
 	}
 }
 
-func TestInjectedArgumentsComeFromClaimsAlone(t *testing.T) {
+func TestInjectedArgumentsComeOnlyFromClaims(t *testing.T) {
 	g, ask := byHeader(t, `
 [queries.who]
 returns = "String"
@@ -242,9 +243,9 @@ CREATE FUNCTION fn_spill() RETURNS mutation_response LANGUAGE sql SECURITY DEFIN
 		g.Exec(t, `DELETE FROM note; INSERT INTO note VALUES (1, 'a', 'mine'), (3, 'a', 'mine'), (7777, 'b', 'secret'), (7778, 'b', 'secret')`)
 		c := ask("clerk", `{"tenant": "a"}`, `mutation { `+field+` { __typename } }`).Get("extensions.cascade")
 		gw.Equal(t, c, "[updated.#.entity.body,deleted.#.id,metadata.affectedCount,metadata.truncated]", `[["mine!"], `+deleted+`, 3, false]`)
-		// A row that has gone from view may be in a cache.
-		if told := c.Get("[updated,deleted,invalidations]").Raw; strings.Contains(told, "777") || strings.Contains(told, "secret") || !strings.Contains(told, `"notes"`) {
-			t.Errorf("%s tells %s", field, told)
+		// A row that is no longer visible may still be cached, so the cascade must invalidate notes.
+		if got := c.Get("[updated,deleted,invalidations]").Raw; strings.Contains(got, "777") || strings.Contains(got, "secret") || !strings.Contains(got, `"notes"`) {
+			t.Errorf("%s reveals a hidden row, or lacks the hint for notes: %s", field, got)
 		}
 	}
 

@@ -74,7 +74,7 @@ func TestNoSettingOfTheProgramsTransactionChangesAValue(t *testing.T) {
 		var third string
 		err := tx.QueryRow(t.Context(), "SELECT share::text FROM reading WHERE id = 1").Scan(&third)
 		if third != "0.333333333333333" {
-			t.Errorf("the program's own setting is gone: %s", third)
+			t.Errorf("the program's own setting was not restored: %s", third)
 		}
 		return err
 	})
@@ -83,7 +83,7 @@ func TestNoSettingOfTheProgramsTransactionChangesAValue(t *testing.T) {
 	}
 }
 
-func TestASettingThatIsReloadedChangesNoValueForLong(t *testing.T) {
+func TestValuesAreRightAgainSoonAfterASettingIsReloaded(t *testing.T) {
 	t.Parallel()
 	pool := pgtest.Open(t, pgtest.Own(t, readingsSQL).URL()+"&pool_max_conns=1")
 	g := gw.Serve(t, gw.Compile(t, pool, gw.Project(t, readingsTOML)), pool)
@@ -97,7 +97,7 @@ func TestASettingThatIsReloadedChangesNoValueForLong(t *testing.T) {
 	gw.Data(t, g.Do(t, `{ reading(id: 1) `+reading+` }`), `{"reading": `+firstReading+`}`)
 }
 
-// The Spanish message for a bad parameter lacks even the dollar sign.
+// PostgreSQL's Spanish message for a bad parameter does not even have the dollar sign.
 func TestTheLanguageOfMessagesChangesNoErrorsClass(t *testing.T) {
 	t.Parallel()
 	for _, settings := range [][]string{{"lc_messages = 'C'"}, {"lc_messages = 'es_ES.UTF-8'"}, {"lc_messages = 'es_ES.UTF-8'", "log_parameter_max_length_on_error = -1"}} {

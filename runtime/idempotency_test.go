@@ -43,18 +43,20 @@ var byUser = runtime.Options{ErrorDetails: []string{"hint"}, Caller: func(r *htt
 	return nil
 }}
 
+// till serves payments, with idempotency keys installed. Callers identify themselves in headers. It makes the test
+// parallel.
 func till(t *testing.T, toml string) *gw.Gateway {
 	t.Helper()
 	t.Parallel()
 	return gw.NewFrom(t, []string{tillSQL, sql.Idempotency(), sql.Idempotency()}, tillTOML+toml).With(t, byUser)
 }
 
-func keyed(t *testing.T, g *gw.Gateway, key, query, variables string, headers ...string) gw.Reply {
+func sendWithKey(t *testing.T, g *gw.Gateway, key, query, variables string, headers ...string) gw.Reply {
 	t.Helper()
 	return g.Send(t, `{"extensions": {"cascade": true}, `+gw.Body(query, variables)[1:], append(headers, "Idempotency-Key", key)...)
 }
 
-func paid(t *testing.T, g *gw.Gateway, want string) {
+func expectPayments(t *testing.T, g *gw.Gateway, want string) {
 	t.Helper()
 	if got := g.Value(t, `SELECT string_agg(amount::text, ' ' ORDER BY id) FROM payment`); got != want {
 		t.Errorf("the payments are %s, want %s", got, want)
@@ -67,7 +69,7 @@ func TestRepeatsOfAKeyGetTheFirstResponseOnAnyServer(t *testing.T) {
 	var clients sync.WaitGroup
 	for i := range responses {
 		clients.Go(func() {
-			responses[i] = keyed(t, servers[i%2], "k", pay, []string{`{"n": 5, "note": "a"}`, `{"note":"a","n":5}`}[i/2%2])
+			responses[i] = sendWithKey(t, servers[i%2], "k", pay, []string{`{"n": 5, "note": "a"}`, `{"note":"a","n":5}`}[i/2%2])
 		})
 	}
 	clients.Wait()
@@ -75,28 +77,28 @@ func TestRepeatsOfAKeyGetTheFirstResponseOnAnyServer(t *testing.T) {
 	for _, response := range responses {
 		gw.Equal(t, response.Result, "", responses[0].Raw)
 	}
-	paid(t, g, "5")
+	expectPayments(t, g, "5")
 
-	for _, other := range []gw.Reply{keyed(t, g, "k", pay, `{"n": 6, "note": "a"}`), keyed(t, g, "k", `mutation { quick(amount: 5) }`, `{}`)} {
+	for _, other := range []gw.Reply{sendWithKey(t, g, "k", pay, `{"n": 6, "note": "a"}`), sendWithKey(t, g, "k", `mutation { quick(amount: 5) }`, `{}`)} {
 		gw.Error(t, other.Result, "IDEMPOTENCY_KEY_REUSED", "another request")
 		gw.Equal(t, other.Result, "data", "")
 	}
-	paid(t, g, "5")
+	expectPayments(t, g, "5")
 }
 
-func TestAKeyIsItsCallers(t *testing.T) {
+func TestEachCallerHasItsOwnIdempotencyKeys(t *testing.T) {
 	g := till(t, "")
 	for _, user := range []string{"a", "b", "a"} {
-		keyed(t, g, "k", pay, `{"n": 1}`, "User", user)
+		sendWithKey(t, g, "k", pay, `{"n": 1}`, "User", user)
 	}
-	paid(t, g, "1 1")
-	// Callers with no id share their keys, and so must be alike in all else.
-	keyed(t, g, "k", pay, `{"n": 2}`, "Tenant", "x")
-	gw.Error(t, keyed(t, g, "k", pay, `{"n": 2}`, "Tenant", "y").Result, "IDEMPOTENCY_KEY_REUSED", "")
-	paid(t, g, "1 1 2")
+	expectPayments(t, g, "1 1")
+	// Callers without an id share their keys, so a repeat must match in everything else.
+	sendWithKey(t, g, "k", pay, `{"n": 2}`, "Tenant", "x")
+	gw.Error(t, sendWithKey(t, g, "k", pay, `{"n": 2}`, "Tenant", "y").Result, "IDEMPOTENCY_KEY_REUSED", "")
+	expectPayments(t, g, "1 1 2")
 }
 
-func TestARefusalIsKeptAndAFaultIsNot(t *testing.T) {
+func TestARefusalIsReplayedAndAnInternalErrorIsRetried(t *testing.T) {
 	g := till(t, "")
 	const three = `mutation { a: quick(amount: 1) b: quick(amount: 500) c: quick(amount: 3) }`
 	var broken atomic.Bool
@@ -109,66 +111,66 @@ func TestARefusalIsKeptAndAFaultIsNot(t *testing.T) {
 		return nil
 	}
 	g = g.With(t, opts)
-	first := keyed(t, g, "k", three, `{}`)
+	first := sendWithKey(t, g, "k", three, `{}`)
 	gw.Equal(t, first.Result, "[data,errors.#.extensions.code]", `[{"a": true, "b": null, "c": null}, ["VALIDATION_ERROR", "INTERNAL_ERROR"]]`)
 
 	broken.Store(false)
 	g.Exec(t, `UPDATE till SET most = 1000`)
-	second := keyed(t, g, "k", three, `{}`)
+	second := sendWithKey(t, g, "k", three, `{}`)
 	gw.Equal(t, second.Result, "[data,errors]", `[{"a": true, "b": null, "c": true}, [`+first.Get("errors.0").Raw+`]]`)
 	gw.Equal(t, second.Result, "errors.0.[path,extensions.hint]", `[["b"], "Pay less"]`)
-	paid(t, g, "1 3")
+	expectPayments(t, g, "1 3")
 
 	for range 2 {
-		gw.Equal(t, keyed(t, g, "all", `mutation @transaction { a: quick(amount: 7) __typename b: quick(amount: 8) }`, `{}`).Result, "data", `{"a": true, "__typename": "Mutation", "b": true}`)
+		gw.Equal(t, sendWithKey(t, g, "all", `mutation @transaction { a: quick(amount: 7) __typename b: quick(amount: 8) }`, `{}`).Result, "data", `{"a": true, "__typename": "Mutation", "b": true}`)
 	}
-	paid(t, g, "1 3 7 8")
+	expectPayments(t, g, "1 3 7 8")
 }
 
-func TestTheAnswerCommitsWithTheWriteOrNotAtAll(t *testing.T) {
+func TestTheStoredResponseCommitsTogetherWithTheWrite(t *testing.T) {
 	g := till(t, "")
-	// The backend dies during COMMIT, before that has taken effect.
+	// The backend dies during COMMIT, before the commit takes effect.
 	g.Exec(t, `CREATE FUNCTION die() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_terminate_backend(pg_backend_pid()), pg_sleep(5); RETURN NULL; END';
 		CREATE CONSTRAINT TRIGGER die AFTER UPDATE ON fraiseql_system.idempotency INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION die()`)
-	if first := keyed(t, g, "k", `mutation { quick(amount: 1) }`, `{}`); first.Get("data.quick").Bool() {
+	if first := sendWithKey(t, g, "k", `mutation { quick(amount: 1) }`, `{}`); first.Get("data.quick").Bool() {
 		t.Fatal(first.Raw)
 	}
 	g.Exec(t, `DROP FUNCTION die CASCADE`)
-	paid(t, g, "NULL")
+	expectPayments(t, g, "NULL")
 	for range 2 {
-		gw.Equal(t, keyed(t, g, "k", `mutation { quick(amount: 1) }`, `{}`).Result, "data", `{"quick": true}`)
+		gw.Equal(t, sendWithKey(t, g, "k", `mutation { quick(amount: 1) }`, `{}`).Result, "data", `{"quick": true}`)
 	}
-	paid(t, g, "1")
+	expectPayments(t, g, "1")
 }
 
-func TestKeysExpireAndAreClearedAway(t *testing.T) {
+func TestIdempotencyKeysExpireAndAreDeleted(t *testing.T) {
 	g := till(t, `idempotency.ttl = "2h"`)
-	keyed(t, g, "old", pay, `{"n": 1}`)
-	keyed(t, g, "other", pay, `{"n": 2}`)
+	sendWithKey(t, g, "old", pay, `{"n": 1}`)
+	sendWithKey(t, g, "other", pay, `{"n": 2}`)
 	if left := g.Value(t, `SELECT round(extract(epoch FROM min(expires_at) - now()) / 60) FROM fraiseql_system.idempotency`); left != "120" {
 		t.Errorf("a key lasts %s minutes", left)
 	}
 	g.Exec(t, `UPDATE fraiseql_system.idempotency SET expires_at = now() - interval '1 s'`)
-	keyed(t, g, "old", pay, `{"n": 3}`)
-	paid(t, g, "1 2 3")
+	sendWithKey(t, g, "old", pay, `{"n": 3}`)
+	expectPayments(t, g, "1 2 3")
 	if rows := g.Value(t, `SELECT count(*) FROM fraiseql_system.idempotency`); rows != "1" {
 		t.Errorf("%s keys are left", rows)
 	}
 }
 
-func TestAKeyThatCannotBeKeptIsRefusedUnlessKeysAreOff(t *testing.T) {
+func TestWithoutItsTableAKeyIsRefusedUnlessKeysAreOff(t *testing.T) {
 	g := till(t, "")
 	g.Exec(t, `DROP SCHEMA fraiseql_system CASCADE`)
-	gw.Error(t, keyed(t, g, "k", pay, `{"n": 1}`).Result, "IDEMPOTENCY_UNAVAILABLE", "fraiseql sql")
-	gw.Data(t, keyed(t, g, "k", `{ payments { id } }`, `{}`).Result, `{"payments": []}`)
+	gw.Error(t, sendWithKey(t, g, "k", pay, `{"n": 1}`).Result, "IDEMPOTENCY_UNAVAILABLE", "fraiseql sql")
+	gw.Data(t, sendWithKey(t, g, "k", `{ payments { id } }`, `{}`).Result, `{"payments": []}`)
 
 	g = gw.Serve(t, gw.Compile(t, g.Pool, gw.Project(t, tillTOML+`idempotency.enabled = false`)), g.Pool)
-	keyed(t, g, "k", pay, `{"n": 1}`)
-	keyed(t, g, "k", pay, `{"n": 1}`)
-	paid(t, g, "1 1")
+	sendWithKey(t, g, "k", pay, `{"n": 1}`)
+	sendWithKey(t, g, "k", pay, `{"n": 1}`)
+	expectPayments(t, g, "1 1")
 }
 
-func TestAKeyDoesNotCrossTenantsButOutlastsARenewedToken(t *testing.T) {
+func TestAKeyDoesNotCrossTenantsButSurvivesARenewedToken(t *testing.T) {
 	g := till(t, "")
 	g.Exec(t, `CREATE VIEW v_org AS SELECT current_setting('jwt.claims.org') AS org, current_setting('request.jwt.claims')::json ->> 'https://example.com/org' AS other`)
 	ask := func(claims map[string]any, settings map[string]string) gjson.Result {
@@ -180,10 +182,10 @@ func TestAKeyDoesNotCrossTenantsButOutlastsARenewedToken(t *testing.T) {
 	gw.Error(t, ask(map[string]any{"org": "b"}, nil), "IDEMPOTENCY_KEY_REUSED", "")
 	gw.Error(t, ask(map[string]any{"org": "a", "https://example.com/org": "b"}, nil), "IDEMPOTENCY_KEY_REUSED", "")
 	gw.Error(t, ask(map[string]any{"org": "a"}, map[string]string{"app.org": "b"}), "IDEMPOTENCY_KEY_REUSED", "")
-	paid(t, g, "1")
+	expectPayments(t, g, "1")
 }
 
-func TestABatchsKeyIsThatOfTheWholeBatch(t *testing.T) {
+func TestTheKeyInTheHeaderCoversTheWholeBatch(t *testing.T) {
 	g := till(t, "")
 	one, two := gw.Body(`mutation { a: quick(amount: 1) b: quick(amount: 2) }`), gw.Body(`mutation { a: quick(amount: 3) b: quick(amount: 4) }`)
 	for range 2 {
@@ -194,7 +196,7 @@ func TestABatchsKeyIsThatOfTheWholeBatch(t *testing.T) {
 			t.Errorf("%s gives %s", body, reply.Raw)
 		}
 	}
-	// Each may have one of its own instead, and then be batched in any way.
+	// An operation may have its own key instead, and can then be repeated in any batch.
 	own := `{"query": "mutation { quick(amount: 5) }", "extensions": {"idempotencyKey": "own"}}`
 	g.Post(t, own)
 	gw.Equal(t, g.Send(t, "["+typename+","+own+"]", "Idempotency-Key", "k").Result, "1.data.quick", "true")
@@ -202,12 +204,12 @@ func TestABatchsKeyIsThatOfTheWholeBatch(t *testing.T) {
 	gw.Error(t, g.Send(t, one, "Idempotency-Key", "").Result, "BAD_REQUEST", "empty")
 	gw.Error(t, g.Post(t, strings.Replace(own, `"own"`, `7`, 1)), "BAD_REQUEST", "no string")
 	expectStatus(t, g.Send(t, typename, "Idempotency-Key", ""), 200)
-	paid(t, g, "1 2 3 4 5")
+	expectPayments(t, g, "1 2 3 4 5")
 }
 
-func TestEachMutationOfADocumentCountsTowardsTheRate(t *testing.T) {
+func TestEachMutationOfADocumentCountsTowardsTheRateLimit(t *testing.T) {
 	g := till(t, "limits = { rate_per_minute = 1, rate_burst = 4 }")
 	gw.Data(t, g.Do(t, `mutation { a: quick(amount: 1) b: quick(amount: 2) }`), `{"a": true, "b": true}`)
 	gw.Error(t, g.Do(t, `mutation { a: quick(amount: 3) b: quick(amount: 4) c: quick(amount: 5) }`), "RATE_LIMITED", "")
-	paid(t, g, "1 2")
+	expectPayments(t, g, "1 2")
 }

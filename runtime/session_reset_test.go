@@ -2,12 +2,10 @@ package runtime_test
 
 import (
 	"context"
-	"crypto/rand"
 	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/runtime"
 	"github.com/fraiseql-go/fraiseql/sql"
@@ -15,7 +13,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// Each way in leaves all that it can in the session, and fn_session tells what is there. @ is a role.
+// In litterSQL, each view and function leaves as much state in the session as it can, and fn_session reports the state
+// that is there. @ stands for a role.
 const litterSQL = `
 CREATE ROLE @;
 CREATE FUNCTION litter_settings() RETURNS text LANGUAGE sql STABLE AS $$
@@ -74,28 +73,21 @@ func TestNothingThatAFunctionLeavesInTheSessionReachesTheNextCaller(t *testing.T
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
-			role := "r" + strings.ToLower(rand.Text())
+			role := pgtest.RoleName()
 			url := pgtest.Copy(t, []string{sql.MutationResponse()}, strings.ReplaceAll(litterSQL, "@", role))
 			compiled := gw.Compile(t, pgtest.Open(t, url), gw.Project(t, litterTOML))
 			if c.pooler {
 				url = pgtest.PgBouncer(t, url, "default_pool_size = 1") + "&default_query_exec_mode=exec"
 			}
 			serve := func() *gw.Gateway {
-				config, err := pgxpool.ParseConfig(url + "&pool_max_conns=1&timezone=Asia/Tokyo")
-				if err != nil {
-					t.Fatal(err)
-				}
+				config := pgtest.Config(t, url+"&pool_max_conns=1&timezone=Asia/Tokyo")
 				if c.afterConnect != "" {
 					config.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error {
 						_, err := conn.Exec(ctx, c.afterConnect)
 						return err
 					}
 				}
-				pool, err := pgxpool.NewWithConfig(t.Context(), config)
-				if err != nil {
-					t.Fatal(err)
-				}
-				t.Cleanup(pool.Close)
+				pool := pgtest.OpenConfig(t, config)
 				return (&gw.Gateway{Pool: pool, Result: compiled}).With(t, c.options)
 			}
 			servers := []*gw.Gateway{serve()}
@@ -120,7 +112,7 @@ func TestNothingThatAFunctionLeavesInTheSessionReachesTheNextCaller(t *testing.T
 
 func TestWhatAMutationLeavesInTheProgramsTransactionDoesNotReachTheNextCaller(t *testing.T) {
 	t.Parallel()
-	url := pgtest.Copy(t, []string{sql.MutationResponse()}, strings.ReplaceAll(litterSQL, "@", "r"+strings.ToLower(rand.Text())))
+	url := pgtest.Copy(t, []string{sql.MutationResponse()}, strings.ReplaceAll(litterSQL, "@", pgtest.RoleName()))
 	pool := pgtest.Open(t, url+"&pool_max_conns=1&timezone=UTC")
 	g := gw.Serve(t, gw.Compile(t, pool, gw.Project(t, litterTOML)), pool)
 	err := pgx.BeginFunc(t.Context(), pool, func(tx pgx.Tx) error {
@@ -147,7 +139,7 @@ func (*litteringRoot) Escape(ctx context.Context) (bool, error) {
 
 func TestWhatAResolverSetsOutsideItsTransactionDoesNotReachTheNextCaller(t *testing.T) {
 	t.Parallel()
-	url := pgtest.Copy(t, []string{sql.MutationResponse()}, strings.ReplaceAll(litterSQL, "@", "r"+strings.ToLower(rand.Text())))
+	url := pgtest.Copy(t, []string{sql.MutationResponse()}, strings.ReplaceAll(litterSQL, "@", pgtest.RoleName()))
 	pool := pgtest.Open(t, url+"&pool_max_conns=1&timezone=UTC")
 	g := gw.Serve(t, gw.Compile(t, pool, gw.Project(t, litterTOML)), pool).With(t,
 		runtime.Options{Resolvers: runtime.Resolvers{SDL: `extend type Query { escape: Boolean! }`, Root: &litteringRoot{}}})

@@ -16,24 +16,19 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// stored serves the artifact of a folder in testdata, on a database of its scripts.
-func stored(t *testing.T, folder string, scripts ...string) *gw.Gateway {
+// serveFixture serves the artifact in a folder of testdata, on a database that the folder's scripts create.
+func serveFixture(t *testing.T, folder string, scripts ...string) *gw.Gateway {
 	t.Helper()
 	t.Parallel()
-	read := func(name string) string {
-		text, err := os.ReadFile("testdata/" + folder + "/" + name)
-		if err != nil {
-			t.Fatal(err)
-		}
-		return string(text)
-	}
+	read := func(name string) string { return gw.ReadFile(t, "testdata/"+folder+"/"+name) }
 	all := []string{sql.MutationResponse()}
 	for _, name := range scripts {
 		all = append(all, read(name))
 	}
 	artifact, pool := []byte(read("schema.compiled.json")), pgtest.Pool(t, all...)
 	diagnostics, err := compiler.Verify(t.Context(), pool, "", artifact)
-	// The first release left the feed open to PUBLIC, which only applying the script again can mend.
+	// The first release granted the feed to PUBLIC, and only applying a current script revokes that. The warning is
+	// expected.
 	diagnostics = slices.DeleteFunc(diagnostics, func(d compiler.Diagnostic) bool {
 		return d.Severity == compiler.Warning && strings.HasPrefix(d.Message, "any role may call the change feed")
 	})
@@ -43,27 +38,27 @@ func stored(t *testing.T, folder string, scripts ...string) *gw.Gateway {
 	return gw.Serve(t, &compiler.Result{Artifact: artifact}, pool)
 }
 
-// recapture applies today's capture over a stored one.
+// recapture installs the current change capture over the fixture's.
 func recapture(t *testing.T, g *gw.Gateway, folder string) {
 	t.Helper()
 	gw.Capture(t, g.Pool, "testdata/"+folder+"/schema.compiled.json")
 }
 
 func TestACaptureOfFormat1IsUsed(t *testing.T) {
-	g := stored(t, "capture1", "db.sql", "capture.sql")
+	g := serveFixture(t, "capture1", "db.sql", "capture.sql")
 	expectCascade(t, g, `DELETE FROM tb_book WHERE id = 1`, `-Book:1 ~Shelf:a !books !shelves[bookCount]`)
 	recapture(t, g, "capture1")
 	expectCascade(t, g, `DELETE FROM tb_book`, `-Book:2 ~Shelf:a !books !shelves[bookCount]`)
 }
 
 func TestAFeedOfFormat1IsFollowed(t *testing.T) {
-	// The second has a function for each event, an unlogged outbox, and triggers that serve the feed alone.
+	// capture_alone.sql has a function for each event, an unlogged outbox, and triggers that serve only the feed.
 	for _, script := range []string{"capture.sql", "capture_alone.sql"} {
-		t.Run(script, func(t *testing.T) { follow(t, stored(t, "feed1", "db.sql", script)) })
+		t.Run(script, func(t *testing.T) { expectFeedUpdates(t, serveFixture(t, "feed1", "db.sql", script)) })
 	}
 }
 
-func follow(t *testing.T, g *gw.Gateway) {
+func expectFeedUpdates(t *testing.T, g *gw.Gateway) {
 	socket := g.Connect(t).Subscribe("1", `subscription { shelf(id: "a") { bookCount } }`)
 	socket.Next(`{"shelf": {"bookCount": 2}}`)
 	g.Exec(t, `DELETE FROM tb_book WHERE id = 1`)
@@ -78,7 +73,7 @@ var asAnn = runtime.Options{Caller: func(_ *http.Request, c *runtime.Caller) err
 	return nil
 }}
 
-// askWithKeys makes the requests whose answers are in testdata/keys1.
+// askWithKeys sends the requests whose responses are stored in testdata/keys1.
 func askWithKeys(t *testing.T, g *gw.Gateway) (alone, batch gjson.Result) {
 	t.Helper()
 	const pay = `mutation($n: Int!) { pay(amount: $n) { ... on Payment { id } } refund }`
@@ -86,12 +81,12 @@ func askWithKeys(t *testing.T, g *gw.Gateway) (alone, batch gjson.Result) {
 		g.Send(t, "["+gw.Body(pay, `{"n": 2}`)+","+gw.Body(pay, `{"n": 3}`)+"]", "Idempotency-Key", "batch").Result
 }
 
-func TestKeysOfFormat1AreAnswered(t *testing.T) {
-	expectStoredAnswers(t, stored(t, "keys1", "db.sql", "keys.sql").With(t, asAnn))
+func TestIdempotencyKeysOfFormat1AreReplayed(t *testing.T) {
+	expectStoredAnswers(t, serveFixture(t, "keys1", "db.sql", "keys.sql").With(t, asAnn))
 }
 
-func TestKeysOfFormat2AreAnswered(t *testing.T) {
-	expectStoredAnswers(t, stored(t, "keys1", "db.sql", "keys.sql", "../keys2/keys.sql").With(t, asAnn))
+func TestIdempotencyKeysOfFormat2AreReplayed(t *testing.T) {
+	expectStoredAnswers(t, serveFixture(t, "keys1", "db.sql", "keys.sql", "../keys2/keys.sql").With(t, asAnn))
 }
 
 func expectStoredAnswers(t *testing.T, g *gw.Gateway) {
@@ -101,7 +96,7 @@ func expectStoredAnswers(t *testing.T, g *gw.Gateway) {
 		gw.Equal(t, alone, "[data,errors.#.message,errors.#.path]", `[{"pay": {"id": "1"}, "refund": null}, ["No refunds"], [["refund"]]]`)
 		gw.Equal(t, batch, "#.data.pay.id", `["2", "3"]`)
 		gw.Data(t, g.Do(t, `{ payments { id } }`), `{"payments": []}`)
-		g.Exec(t, sql.Idempotency()) // today's goes over it
+		g.Exec(t, sql.Idempotency()) // The current script must keep the stored keys.
 	}
 	gw.Error(t, g.Do(t, `{ payments { payer } }`), "FORBIDDEN", "Payment.payer")
 	gw.Error(t, g.Do(t, `{ payments(limit: 501) { id } }`), "LIMIT_EXCEEDED", "cost")

@@ -6,7 +6,7 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-func TestANullableFieldThatAFunctionLeavesOutIsReadAndNotTakenForNull(t *testing.T) {
+func TestANullableFieldThatAFunctionOmitsIsReadFromTheSource(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, `
 		types.Book = { sql_source = "v_book", fields = { id = "ID!", title = "String", blurb = "String" } }

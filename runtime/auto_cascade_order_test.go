@@ -11,7 +11,8 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// At COMMIT, the second trigger runs after all of the first. @ is the table in which they leave their lines.
+// chainSQL has a deferred trigger that fires another. At COMMIT, the second runs after the first has finished. @ stands
+// for the table in which each trigger records that it ran.
 const chainSQL = `
 CREATE TABLE tb_step (id int);
 CREATE TABLE tb_trace (id int GENERATED ALWAYS AS IDENTITY, line text);
@@ -25,24 +26,24 @@ CREATE CONSTRAINT TRIGGER second AFTER INSERT ON tb_step INITIALLY DEFERRED FOR 
 
 const relabel = `UPDATE tb_item SET label = label || '!' WHERE id = 1`
 
-func expectOrderOfCommit(t *testing.T, g *gw.Gateway, table string) {
+func expectTriggerOrder(t *testing.T, g *gw.Gateway, table string) {
 	t.Helper()
 	if got := g.Value(t, `SELECT string_agg(line, ' ' ORDER BY id) FROM `+table); got != "first second" {
-		t.Errorf("the triggers ran as %s", got)
+		t.Errorf("the triggers ran in the order %q, want first and then second", got)
 	}
 	g.Exec(t, `DELETE FROM `+table)
 }
 
-func TestDeferredTriggersThatSetEachOtherOffRunInTheOrderOfACommit(t *testing.T) {
+func TestChainedDeferredTriggersRunInTheSameOrderAsAtCommit(t *testing.T) {
 	g := shop(t, "", strings.ReplaceAll(chainSQL, "@", "tb_trace"))
 	expectCascade(t, g, relabel, "~Item:1 !items[label]")
-	expectOrderOfCommit(t, g, "tb_trace")
+	expectTriggerOrder(t, g, "tb_trace")
 
 	gw.Data(t, g.Do(t, `mutation { plain(sql: "`+relabel+`", id: "1") { ... on PlainSuccess { item { label } } } }`), `{"plain": {"item": {"label": "one!!"}}}`)
-	expectOrderOfCommit(t, g, "tb_trace")
+	expectTriggerOrder(t, g, "tb_trace")
 }
 
-func TestSuchTriggersAreRefusedWhereACascadeMustShowWhatTheyWrite(t *testing.T) {
+func TestChainedDeferredTriggersThatWriteASourceAreRefused(t *testing.T) {
 	g := shop(t, "")
 	g.Exec(t, strings.ReplaceAll(chainSQL, "@", "tb_log"))
 	result, err := compiler.Compile(t.Context(), g.Pool, gw.Project(t, shopTOML))
@@ -50,12 +51,12 @@ func TestSuchTriggersAreRefusedWhereACascadeMustShowWhatTheyWrite(t *testing.T) 
 		t.Errorf("got %v, %v", result.Diagnostics, err)
 	}
 
-	time.Sleep(noticed)
+	time.Sleep(gw.CatalogDelay)
 	expectCascade(t, g, relabel, "! truncated")
-	expectOrderOfCommit(t, g, "tb_log")
+	expectTriggerOrder(t, g, "tb_log")
 }
 
-func TestWhatHooksWriteIsInTheAutomaticCascade(t *testing.T) {
+func TestWritesOfHooksAreInTheAutomaticCascade(t *testing.T) {
 	write := func(sql string) func(context.Context, *runtime.Mutation) error {
 		return func(ctx context.Context, _ *runtime.Mutation) error {
 			tx, err := runtime.Tx(ctx)
@@ -69,7 +70,7 @@ func TestWhatHooksWriteIsInTheAutomaticCascade(t *testing.T) {
 		BeforeMutation: write(`UPDATE tb_item SET label = 'before' WHERE id = 1`),
 		AfterMutation:  write(`UPDATE tb_item SET label = 'after' WHERE id IN (2, 3)`),
 	})
-	response := withExtension(t, g, `mutation { run(sql: "INSERT INTO tb_item VALUES (3, 2, 'three')", id: "3") { ... on RunSuccess { item { label } } } }`)
+	response := doWithCascade(t, g, `mutation { run(sql: "INSERT INTO tb_item VALUES (3, 2, 'three')", id: "3") { ... on RunSuccess { item { label } } } }`)
 	gw.Equal(t, response, "data.run.item.label", `"after"`)
 	gw.Equal(t, response, `extensions.cascade.updated.#(__typename=="Item")#.[id,operation,entity.label]`,
 		`[["3", "CREATED", "after"], ["1", "UPDATED", "before"], ["2", "UPDATED", "after"]]`)

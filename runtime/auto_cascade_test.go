@@ -1,7 +1,6 @@
 package runtime_test
 
 import (
-	"context"
 	"fmt"
 	"net"
 	"regexp"
@@ -11,14 +10,14 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// fn_run runs the SQL that a test passes, and returns only a status and an id, unless it is given a cascade too.
+// fn_run runs the SQL that a test passes. It returns only a status and an id, unless the test also passes a cascade.
 const runSQL = `
 CREATE FUNCTION fn_run(p_sql text, p_id text DEFAULT NULL, p_status text DEFAULT 'success', p_cascade text DEFAULT 'NULL')
 RETURNS mutation_response LANGUAGE plpgsql SECURITY DEFINER SET search_path = public AS $$
@@ -55,19 +54,22 @@ mutations.plain = { sql_source = "fn_run", returns = "Item", cascade = false, ` 
 mutations.audited = { sql_source = "fn_run", returns = "Item", on_failure = "commit", ` + runArgs + ` }
 `
 
+// shop serves shops and their items, with automatic cascade. It makes the test parallel.
 func shop(t *testing.T, toml string, scripts ...string) *gw.Gateway {
 	t.Parallel()
 	return gw.NewFrom(t, []string{shopSQL}, shopTOML+toml, scripts...)
 }
 
-// outline gives a cascade on one line: + created, ~ updated, - deleted, ! a hint. It leaves out the hints for aggregates,
-// connections and node, which follow from the others; TestAutomaticHintsReachEveryKindOfRead has those.
+// outline is like wholeOutline, but omits the hints for aggregates, connections and node, which follow from the other
+// hints. TestAutomaticHintsReachEveryKindOfRead checks those.
 func outline(c gjson.Result) string {
-	return sorted(strings.TrimSpace(derived.ReplaceAllString(wholeOutline(c), "")))
+	return sorted(strings.TrimSpace(derivedHints.ReplaceAllString(wholeOutline(c), "")))
 }
 
-var derived = regexp.MustCompile(`!(\w+(Aggregate|Connection)\S*|node\b)`)
+var derivedHints = regexp.MustCompile(`!(\w+(Aggregate|Connection)\S*|node\b)`)
 
+// wholeOutline summarizes a cascade as sorted words. A word starts with + for a created entity, ~ for an updated one, -
+// for a deleted one, or ! for an invalidation hint.
 func wholeOutline(c gjson.Result) string {
 	var parts []string
 	for _, e := range append(c.Get("updated").Array(), c.Get("deleted").Array()...) {
@@ -87,19 +89,19 @@ func sorted(words string) string {
 	return strings.Join(slices.Sorted(strings.FieldsSeq(words)), " ")
 }
 
-// expectCascade runs SQL in a mutation that must succeed.
+// expectCascade runs sql in a mutation that must succeed, checks the outline of its cascade, and returns the cascade.
 func expectCascade(t *testing.T, g *gw.Gateway, sql, want string) gjson.Result {
 	t.Helper()
-	res := withExtension(t, g, `mutation {`+call("run", sql)+` {__typename}}`)
+	res := doWithCascade(t, g, `mutation {`+call("run", sql)+` {__typename}}`)
 	if got := outline(res.Get("extensions.cascade")); got != sorted(want) || res.Get("data.run.__typename").Str != "RunSuccess" {
 		t.Errorf("%s\n got: %.300s\nwant: %s\n%.600s\n%s", sql, got, want, res.Raw, g.Log())
 	}
 	return res.Get("extensions.cascade")
 }
 
-func TestAFunctionReturnsOnlyItsStatusAndID(t *testing.T) {
+func TestAStatusAndAnIDAreEnoughForAFullPayloadAndCascade(t *testing.T) {
 	g := shop(t, "")
-	res := withExtension(t, g, `mutation {run(sql: "INSERT INTO tb_item VALUES (3, 2, 'three', 1.50)", id: "3") {... on RunSuccess {
+	res := doWithCascade(t, g, `mutation {run(sql: "INSERT INTO tb_item VALUES (3, 2, 'three', 1.50)", id: "3") {... on RunSuccess {
 		item {label price shop {itemCount}} cascade {updated {typename entity {... on Shop {itemCount}}}}}}}`)
 	gw.Equal(t, res, "data.run", `{"item": {"label": "three", "price": "1.50", "shop": {"itemCount": 1}},
 		"cascade": {"updated": [{"typename": "Item", "entity": {}}, {"typename": "Shop", "entity": {"itemCount": 1}}]}}`)
@@ -111,19 +113,19 @@ func TestAFunctionReturnsOnlyItsStatusAndID(t *testing.T) {
 	gw.Equal(t, c, "metadata.affectedCount", `2`)
 	gw.Equal(t, c, "metadata.transactionId", `"`+g.Value(t, `SELECT xmin FROM tb_item WHERE id = 3`)+`"`)
 
-	// An entity that did not change is still read.
+	// The payload's entity is read even if it did not change.
 	gw.Data(t, g.Do(t, `mutation {run(sql: "SELECT", id: "1") {... on RunSuccess {item {label} cascade {updated {id}}}}}`),
 		`{"run": {"item": {"label": "one"}, "cascade": {"updated": []}}}`)
 }
 
-func TestAutomaticCascadeTellsWhatReallyChanged(t *testing.T) {
+func TestAutomaticCascadeReportsOnlyRealChanges(t *testing.T) {
 	g := shop(t, "")
 	for _, step := range [][2]string{
 		{`UPDATE tb_item SET label = 'uno' WHERE id = 1`, `~Item:1 !items[label]`},
 		{`UPDATE tb_item SET price = 1.0 WHERE id = 1`, `~Item:1 !items[price]`},
 		{`UPDATE tb_item SET label = label`, ``},
 		{`UPDATE tb_shop SET visits = visits + 1, secret = 'undeclared'`, ``},
-		{`UPDATE tb_shop SET name = 'A2' WHERE id = 'a'`, `~Shop:a !shops[name] !items[name]`}, // and not each item that nests it
+		{`UPDATE tb_shop SET name = 'A2' WHERE id = 'a'`, `~Shop:a !shops[name] !items[name]`}, // The items that nest the shop are not listed.
 		{`UPDATE tb_item SET shop = 2 WHERE id = 2`, `~Shop:a ~Shop:b ~Item:2 !shops[itemCount] !items[shop,itemCount]`},
 		{`UPDATE tb_item SET hidden = true WHERE id = 2`, `-Item:2 !items`},
 		{`UPDATE tb_item SET label = 'unseen' WHERE id = 2`, `!items !item`},
@@ -149,8 +151,8 @@ func TestAutomaticCascadeSeesWhatTriggersWrite(t *testing.T) {
 		CREATE CONSTRAINT TRIGGER at_commit AFTER UPDATE OF secret ON tb_shop INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION write_log()`)
 	expectCascade(t, g, `UPDATE tb_shop SET visits = 1, secret = '' WHERE pk = 1`, `+Log:1 +Log:2 !logs !log{id:1} !log{id:2}`)
 
-	// The deferred trigger runs after the last call, which has no cascade of its own.
-	res := withExtension(t, g, `mutation @transaction {`+call("run", `UPDATE tb_shop SET secret = '' WHERE pk = 1`)+` {__typename} `+call("plain", "SELECT")+` {__typename}}`)
+	// The deferred trigger runs after the last call, and is captured although that call has no cascade.
+	res := doWithCascade(t, g, `mutation @transaction {`+call("run", `UPDATE tb_shop SET secret = '' WHERE pk = 1`)+` {__typename} `+call("plain", "SELECT")+` {__typename}}`)
 	if got := outline(res.Get("extensions.cascade")); got != sorted(`+Log:3 !logs !log{id:3}`) {
 		t.Error(res.Raw)
 	}
@@ -162,7 +164,7 @@ func TestAutomaticCascadeSeesWhatTriggersWrite(t *testing.T) {
 func TestEachCallOfATransactionHasItsOwnCascade(t *testing.T) {
 	g := shop(t, "")
 	const selection = `{... on RunSuccess {cascade {updated {id entity {... on Item {label}}}}}}`
-	// The codes clash until the second call, so the deferred constraint must wait for it.
+	// The codes are duplicates until the second call, so the deferred constraint must not be checked before it.
 	res := g.Do(t, `mutation @transaction {
 		a: `+call("run", `UPDATE tb_item SET code = 'x'; UPDATE tb_item SET label = 'first' WHERE id = 1`)+selection+`
 		b: `+call("run", `UPDATE tb_item SET code = 'y', label = 'second' WHERE id = 2`)+selection+`}`)
@@ -175,22 +177,22 @@ func TestAFailureHasAnAutomaticCascadeOnlyIfItCommitted(t *testing.T) {
 	for query, want := range map[string]string{
 		`run(` + write + `)`:                                             "FORBIDDEN",
 		`run(sql: "UPDATE tb_item SET code = 'x'")`:                      "CONFLICT",
-		`run(sql: "UPDATE tb_item SET code = 'x'", status: "not_found")`: "NOT_FOUND", // and not the constraint that it also broke
+		`run(sql: "UPDATE tb_item SET code = 'x'", status: "not_found")`: "NOT_FOUND", // The status wins over the violated constraint.
 	} {
-		gw.Data(t, withExtension(t, g, `mutation {`+query+` {... on MutationError {code}}}`), `{"run": {"code": "`+want+`"}}`)
+		gw.Data(t, doWithCascade(t, g, `mutation {`+query+` {... on MutationError {code}}}`), `{"run": {"code": "`+want+`"}}`)
 	}
 	if got := g.Value(t, `SELECT count(code) + (SELECT count(*) FROM tb_log) FROM tb_item`); got != "0" {
-		t.Errorf("%s writes were kept", got)
+		t.Errorf("%s writes were committed, want none", got)
 	}
-	res := withExtension(t, g, `mutation {audited(`+write+`) {... on MutationError {code}}}`)
+	res := doWithCascade(t, g, `mutation {audited(`+write+`) {... on MutationError {code}}}`)
 	if got := outline(res.Get("extensions.cascade")); got != sorted(`+Log:2 !logs !log{id:2}`) || res.Get("data.audited.code").Str != "FORBIDDEN" {
 		t.Error(res.Raw)
 	}
 }
 
-func TestHandWrittenEntriesMergeIn(t *testing.T) {
+func TestTheFunctionsOwnCascadeIsMergedWithTheAutomaticOne(t *testing.T) {
 	g := shop(t, "")
-	res := withExtension(t, g, `mutation {run(sql: "UPDATE tb_item SET label = 'true' WHERE id = 1", cascade: """cascade_merge(
+	res := doWithCascade(t, g, `mutation {run(sql: "UPDATE tb_item SET label = 'true' WHERE id = 1", cascade: """cascade_merge(
 		cascade_updated('Item', 1, '{"label": "false"}'), cascade_updated('Shop', 'b', NULL), cascade_deleted('Log', 9), cascade_invalidate('items', 'REFETCH'))""") {__typename}}`)
 	c := res.Get("extensions.cascade")
 	if got := outline(c); got != sorted(`~Shop:b ~Item:1 -Log:9 !items`) {
@@ -199,21 +201,21 @@ func TestHandWrittenEntriesMergeIn(t *testing.T) {
 	gw.Equal(t, c, "[updated.0.entity.name,updated.1.entity.label,invalidations.0.strategy,metadata.affectedCount]", `["B", "true", "REFETCH", 3]`)
 }
 
-func TestAHintThatWasWrittenByHandDoesNotComeTwice(t *testing.T) {
+func TestAHintFromTheFunctionIsNotDuplicated(t *testing.T) {
 	g := shop(t, "")
 	for _, step := range [][3]string{
 		{`UPDATE tb_item SET price = 7 WHERE id = 1`, `cascade_invalidate_by('items', '{price}')`, `~Item:1 !items[price]`},
 		{`UPDATE tb_item SET price = 8 WHERE id = 1`, `cascade_invalidate_by('items', '{label}')`, `~Item:1 !items[label] !items[price]`},
 		{`INSERT INTO tb_log (line) VALUES ('a')`, `cascade_invalidate('log', arguments => '{"id": "1"}')`, `+Log:1 !logs !log{id:1}`},
 	} {
-		res := withExtension(t, g, `mutation {run(sql: "`+step[0]+`", cascade: """`+step[1]+`""") {__typename}}`)
+		res := doWithCascade(t, g, `mutation {run(sql: "`+step[0]+`", cascade: """`+step[1]+`""") {__typename}}`)
 		if got := outline(res.Get("extensions.cascade")); got != sorted(step[2]) {
 			t.Errorf("%s: got %s", step[1], got)
 		}
 	}
 }
 
-func TestWhatCannotBeTracedGivesHints(t *testing.T) {
+func TestChangesThatCannotBeTracedToEntitiesGiveHints(t *testing.T) {
 	g := shop(t, `
 		types.Total = { sql_source = "v_total", by_id = false, fields = { id = "ID!", lines = "Int!" } }
 		types.Nameless = { sql_source = "tb_nameless", by_id = false, list = "nameless", fields = { word = "String" } }
@@ -225,22 +227,22 @@ func TestWhatCannotBeTracedGivesHints(t *testing.T) {
 		CREATE FUNCTION fn_cheapest() RETURNS jsonb STABLE LANGUAGE sql AS $$ SELECT data FROM V_ITEM ORDER BY price * rate() LIMIT 1 $$`)
 	for _, step := range [][2]string{
 		{`INSERT INTO tb_log (line) VALUES ('a')`, `+Log:1 !logs !totals !log{id:1}`},
-		{`UPDATE tb_log SET line = 'b'`, `~Log:1 !logs[line]`}, // the count reads no column
+		{`UPDATE tb_log SET line = 'b'`, `~Log:1 !logs[line]`}, // The count reads no column, so totals is not invalidated.
 		{`INSERT INTO tb_log (line) SELECT 'bulk' FROM generate_series(1, 501)`, `!logs !log !totals`},
 		{`UPDATE tb_log SET line = 'all'`, `!logs !log !totals`},
 		{`TRUNCATE tb_log`, `!logs !log !totals`},
 		{`INSERT INTO tb_nameless VALUES (7, 'a')`, `!nameless`},
 		{`INSERT INTO "Odd ""Rate""" VALUES (2)`, `!cheapest`},
 		{`UPDATE tb_item SET price = 5 WHERE id = 1`, `~Item:1 !cheapest !items[price]`},
-		{`INSERT INTO tb_shop SELECT n, n, 'many' FROM generate_series(10, 600) n`, `!shops !shop !items !item !cheapest`}, // items nest shops
+		{`INSERT INTO tb_shop SELECT n, n, 'many' FROM generate_series(10, 600) n`, `!shops !shop !items !item !cheapest`}, // Items nest shops.
 		{`TRUNCATE tb_shop CASCADE`, `!shops !shop !items !item !cheapest`},
 	} {
 		expectCascade(t, g, step[0], step[1])
 	}
 
-	c := withExtension(t, g, `mutation {`+call("run", `DO $$ BEGIN FOR n IN 1..520 LOOP INSERT INTO tb_log DEFAULT VALUES; END LOOP; END $$`)+` {__typename}}`).Get("extensions.cascade")
+	c := doWithCascade(t, g, `mutation {`+call("run", `DO $$ BEGIN FOR n IN 1..520 LOOP INSERT INTO tb_log DEFAULT VALUES; END LOOP; END $$`)+` {__typename}}`).Get("extensions.cascade")
 	gw.Equal(t, c, `[updated.#,invalidations.#(query_name=="log")#.scope,metadata.truncated]`, `[499, ["EXACT"], false]`)
-	c = withExtension(t, g, `mutation {`+call("run", `UPDATE tb_log SET line = 'some' WHERE id IN (SELECT id FROM tb_log LIMIT 400)`)+` {__typename}}`).Get("extensions.cascade")
+	c = doWithCascade(t, g, `mutation {`+call("run", `UPDATE tb_log SET line = 'some' WHERE id IN (SELECT id FROM tb_log LIMIT 400)`)+` {__typename}}`).Get("extensions.cascade")
 	gw.Equal(t, c, `updated.#`, `400`)
 }
 
@@ -266,7 +268,7 @@ func TestWritesThroughAnyPartitionOrParentAreSeen(t *testing.T) {
 	expectCascade(t, g, `UPDATE tb_event SET year = 2001 WHERE id = 1`, `~Event:1 +Recent:1 !recents !events[year] !recent{id:1}`)
 	expectCascade(t, g, `DELETE FROM tb_animal`, `-Dog:1 !dogs`)
 
-	// A row that is dropped on its way to another partition is gone.
+	// A row is deleted if a trigger discards it while it moves to another partition.
 	g.Exec(t, `INSERT INTO tb_event VALUES (3, 1990), (4, 1990), (5, 1990);
 		CREATE FUNCTION drop_row() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
 		CREATE TRIGGER drop_row BEFORE INSERT ON tb_event_new FOR EACH ROW EXECUTE FUNCTION drop_row()`)
@@ -274,7 +276,7 @@ func TestWritesThroughAnyPartitionOrParentAreSeen(t *testing.T) {
 	expectCascade(t, g, `UPDATE tb_event SET year = CASE id WHEN 5 THEN 2001 ELSE year END WHERE id > 3`, `-Event:5 !events !recent !recents`)
 }
 
-func TestRowsThatTheCallerCannotSeeLeaveNoID(t *testing.T) {
+func TestACascadeHasNoIDOfARowThatTheCallerCannotSee(t *testing.T) {
 	owner := shop(t, `types.Memo = { sql_source = "tb_memo", fields = { id = "ID!", text = "String" } }`, `
 		CREATE ROLE memo_reader;
 		CREATE TABLE tb_member (team int, who text);
@@ -287,11 +289,7 @@ func TestRowsThatTheCallerCannotSeeLeaveNoID(t *testing.T) {
 		INSERT INTO tb_memo VALUES ('mine', 1, 'a'), ('SECRET-1', 2, 'SECRET'), ('later', 3, 'a')`)
 	cfg := owner.Pool.Config()
 	cfg.ConnConfig.RuntimeParams["role"] = "memo_reader"
-	pool, err := pgxpool.NewWithConfig(context.Background(), cfg)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(pool.Close)
+	pool := pgtest.OpenConfig(t, cfg)
 	g := gw.Serve(t, owner.Result, pool)
 
 	for _, step := range [][2]string{
@@ -308,7 +306,8 @@ func TestRowsThatTheCallerCannotSeeLeaveNoID(t *testing.T) {
 		}
 	}
 
-	// A function that stays in a role that sees more would have the rows read as that role.
+	// If the function leaves a more privileged role set, the rows would be read as that role. So the cascade is
+	// truncated.
 	owner.Exec(t, `ALTER FUNCTION fn_run SECURITY INVOKER`)
 	expectCascade(t, g, `SET LOCAL ROLE NONE; INSERT INTO tb_memo VALUES ('SECRET-3', 2, 'SECRET')`, `! truncated`)
 }
@@ -324,7 +323,7 @@ func TestAFaultInTheCaptureNeverFailsTheWrite(t *testing.T) {
 	} {
 		g.Exec(t, step[0])
 		expectCascade(t, g, step[1]+`; UPDATE tb_shop SET visits = visits + 1 WHERE pk = 1`, `! truncated`)
-		// The server may notice a change to the catalog before the capture meets it.
+		// The server may notice the change to the catalog before the capture fails on it.
 		logged := strings.Contains(g.Log(), step[2]) || step[0] != `SELECT` && strings.Contains(g.Log(), "has changed since the triggers were made")
 		if got := g.Value(t, `SELECT visits FROM tb_shop WHERE pk = 1`); got != fmt.Sprint(i+1) || !logged {
 			t.Errorf("%s: %s writes were kept; log:\n%s", step[1], got, g.Log())
@@ -336,11 +335,11 @@ func TestACaptureEndsWithItsTransaction(t *testing.T) {
 	g := shop(t, "")
 	g.Do(t, `mutation {run(sql: "UPDATE tb_item SET label = 'lost'", status: "conflict") {__typename}}`)
 	g.Exec(t, `UPDATE tb_item SET label = 'by hand'`)
-	gw.Data(t, withExtension(t, g, `mutation {`+call("plain", `UPDATE tb_item SET label = 'quiet'`)+` {__typename}}`), `{"plain": {"__typename": "PlainSuccess"}}`)
+	gw.Data(t, doWithCascade(t, g, `mutation {`+call("plain", `UPDATE tb_item SET label = 'quiet'`)+` {__typename}}`), `{"plain": {"__typename": "PlainSuccess"}}`)
 	expectCascade(t, g, `SELECT`, ``)
 }
 
-func TestUndoingAConcurrentChangeIsStillAChange(t *testing.T) {
+func TestOverwritingAConcurrentChangeWithTheOldValueIsReported(t *testing.T) {
 	g := shop(t, "")
 	tx, err := g.Pool.Begin(t.Context())
 	if err == nil {
@@ -352,27 +351,28 @@ func TestUndoingAConcurrentChangeIsStillAChange(t *testing.T) {
 	var wg sync.WaitGroup
 	defer wg.Wait()
 	wg.Go(func() { expectCascade(t, g, `UPDATE tb_item SET label = 'one' WHERE id = 1`, `~Item:1 !items`) })
-	await(t, g, `SELECT count(*) = 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`)
+	g.Await(t, `SELECT count(*) = 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`)
 	if err := tx.Commit(t.Context()); err != nil {
 		t.Error(err)
 	}
 }
 
 func TestAutomaticCascadeTakesNoMoreRoundTrips(t *testing.T) {
-	var flights atomic.Int32
-	g := tapped(t, shop(t, ""), func(conn net.Conn, sent []byte) (int, error) {
-		flights.Add(1)
+	var roundTrips atomic.Int32
+	g := interceptWrites(t, shop(t, ""), func(conn net.Conn, sent []byte) (int, error) {
+		roundTrips.Add(1)
 		return conn.Write(sent)
 	})
-	got := fewest(&flights, func() {
+	got := minIncrease(&roundTrips, func() {
 		gw.Equal(t, g.Do(t, `mutation {run(sql: "UPDATE tb_item SET price = price + 1", id: "1") {... on RunSuccess {item {label}}}}`), "data.run.item.label", `"one"`)
 	})
 	if got != 2 {
-		t.Errorf("%d round trips", got)
+		t.Errorf("got %d round trips, want 2", got)
 	}
 }
 
-// Neither a VOLATILE function nor a truncated table can be read as it was, so each would judge an old row by new rules.
+// A VOLATILE function and a truncated table cannot be read as of the old snapshot. With either, a row that was hidden
+// would seem to have been visible, and its id would leak.
 func TestARowThatWasHiddenIsNotReportedAsDeleted(t *testing.T) {
 	g := shop(t, `
 		types.Doc = { sql_source = "v_doc", fields = { id = "ID!" } }
@@ -390,7 +390,7 @@ func TestARowThatWasHiddenIsNotReportedAsDeleted(t *testing.T) {
 	expectCascade(t, g, `DELETE FROM tb_page; TRUNCATE tb_ban`, `!pages !page`)
 }
 
-func TestWhateverAViewReachesIsFollowed(t *testing.T) {
+func TestEverythingThatAViewDependsOnIsTraced(t *testing.T) {
 	g := shop(t, `
 		types.ByDefault = { sql_source = "v_default", by_id = false, list = "byDefault", fields = { id = "ID!", n = "Int" } }
 		types.ByTotal = { sql_source = "v_total", by_id = false, list = "byTotal", fields = { id = "ID!", n = "Int" } }
@@ -419,7 +419,7 @@ func TestWhateverAViewReachesIsFollowed(t *testing.T) {
 	expectCascade(t, g, `UPDATE tb_sign SET lit = true`, `~Sign:1 !signs !sign !walls !wall`)
 }
 
-func TestRowsThatAreSlowToReadCostTheCascadeAndNotTheWrite(t *testing.T) {
+func TestSlowRowsTruncateTheCascadeAndDoNotFailTheWrite(t *testing.T) {
 	g := shop(t, `
 		limits.statement_timeout = "3s"
 		types.Slow = { sql_source = "v_slow", fields = { id = "ID!", wait = "String" } }`, `

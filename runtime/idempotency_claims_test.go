@@ -18,13 +18,14 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime"
 	"github.com/fraiseql-go/fraiseql/sql"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// checkout has a mutation whose rows get their tenant as the SQL in tenant says, and a login.
+// checkout serves a login mutation and a payment mutation. tenant is the SQL expression that gives a payment its tenant.
 func checkout(t *testing.T, tenant, toml string) *gw.Gateway {
 	t.Helper()
-	own := strings.NewReplacer("@", "r"+strings.ToLower(rand.Text())+"_").Replace
-	return gw.New(t, own(`
+	withPrefix := strings.NewReplacer("@", pgtest.RoleName()+"_").Replace
+	return gw.New(t, withPrefix(`
 		types.Payment = { sql_source = "payment", fields.id = "ID!" }
 		mutations.pay = { returns = "Int", args.amount = "Int!" }
 		mutations.login = { returns = "String", args.name = "String!" }
@@ -33,7 +34,7 @@ func checkout(t *testing.T, tenant, toml string) *gw.Gateway {
 		default_role = "@user"
 		anonymous_role = "@user"
 		token_type = "token"
-		`)+toml, sql.Idempotency(), own(`
+		`)+toml, sql.Idempotency(), withPrefix(`
 		CREATE ROLE @user; CREATE ROLE @admin;
 		CREATE TYPE token AS (sub text);
 		CREATE TABLE payment (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, amount int, tenant text, ipaddr text);
@@ -52,7 +53,7 @@ func payAs(t *testing.T, g *gw.Gateway, claims ...jwt.MapClaims) gw.Reply {
 	return g.Send(t, gw.Body(`mutation { pay(amount: 1) }`), "Idempotency-Key", "k", "Authorization", bearerOf(t, all))
 }
 
-func TestARepeatMayDifferInEachClaimThatNothingReads(t *testing.T) {
+func TestARepeatMayDifferInAnyClaimThatNothingReads(t *testing.T) {
 	t.Parallel()
 	const all = `current_setting('request.jwt.claims')::jsonb`
 	for name, c := range map[string]struct{ tenant, toml string }{
@@ -69,12 +70,12 @@ func TestARepeatMayDifferInEachClaimThatNothingReads(t *testing.T) {
 			refusal := payAs(t, g, ada, jwt.MapClaims{"event_id": "b"})
 			gw.Error(t, refusal.Result, "IDEMPOTENCY_KEY_REUSED", "may have taken effect")
 			gw.Equal(t, refusal.Result, "data", "")
-			paid(t, g, "1")
+			expectPayments(t, g, "1")
 		})
 	}
 }
 
-func TestWhereAnyClaimMayBeReadOnlyThoseOfTheLoginMayDiffer(t *testing.T) {
+func TestIfAnyClaimMayBeReadARepeatMayDifferOnlyInClaimsAboutTheLogin(t *testing.T) {
 	t.Parallel()
 	stored := checkout(t, `current_setting('request.jwt.claims')`, bySecret)
 	hooked := checkout(t, `NULL`, bySecret).With(t, runtime.Options{BeforeMutation: func(context.Context, *runtime.Mutation) error { return nil }})
@@ -83,7 +84,7 @@ func TestWhereAnyClaimMayBeReadOnlyThoseOfTheLoginMayDiffer(t *testing.T) {
 		gw.Data(t, payAs(t, g, ada).Result, `{"pay": 1}`)
 		gw.Data(t, payAs(t, g, ada, jwt.MapClaims{"ipaddr": "192.0.2.2"}).Result, `{"pay": 1}`)
 		gw.Error(t, payAs(t, g, ada, jwt.MapClaims{"org": "b"}).Result, "IDEMPOTENCY_KEY_REUSED", "other claims")
-		paid(t, g, "1")
+		expectPayments(t, g, "1")
 	}
 }
 
@@ -98,7 +99,7 @@ func TestAMutationThatReturnsAllClaimsIsNotReplayedForOthers(t *testing.T) {
 	gw.Error(t, ask("b"), "IDEMPOTENCY_KEY_REUSED", "other claims")
 }
 
-func TestAnotherTenantCannotFinishARequestThatWasLeftHalfDone(t *testing.T) {
+func TestAnotherTenantCannotFinishAHalfCompletedRequest(t *testing.T) {
 	t.Parallel()
 	g := checkout(t, `current_setting('jwt.claims.org')`, bySecret)
 	g.Exec(t, `CREATE FUNCTION crash() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE EXCEPTION USING errcode = 'XX000'; END $$;
@@ -109,9 +110,9 @@ func TestAnotherTenantCannotFinishARequestThatWasLeftHalfDone(t *testing.T) {
 	gw.Error(t, ask("a").Result, "INTERNAL_ERROR", "")
 	g.Exec(t, `DROP TRIGGER crash ON payment`)
 	gw.Error(t, ask("b").Result, "IDEMPOTENCY_KEY_REUSED", "")
-	paid(t, g, "2")
+	expectPayments(t, g, "2")
 	ask("a")
-	paid(t, g, "2 1")
+	expectPayments(t, g, "2 1")
 }
 
 func TestATokenWithoutASubjectKeepsItsKeysWhenItIsRenewed(t *testing.T) {
@@ -121,15 +122,15 @@ func TestATokenWithoutASubjectKeepsItsKeysWhenItIsRenewed(t *testing.T) {
 	gw.Data(t, payAs(t, g, jwt.MapClaims{"user_id": 1, "jti": "b", "iat": 1}).Result, `{"pay": 1}`)
 	gw.Data(t, payAs(t, g, jwt.MapClaims{"user_id": 2, "jti": "a"}).Result, `{"pay": 2}`)
 
-	// Here jti is all that says who is calling.
+	// Here the function reads jti, which is the only claim that identifies the caller.
 	g = checkout(t, `current_setting('jwt.claims.jti')`, bySecret)
 	gw.Data(t, payAs(t, g, jwt.MapClaims{"jti": "a"}).Result, `{"pay": 1}`)
 	gw.Error(t, payAs(t, g, jwt.MapClaims{"jti": "b"}).Result, "IDEMPOTENCY_KEY_REUSED", "")
 }
 
-func TestALoginIsRepeatedThoughNoTokenIsStored(t *testing.T) {
+func TestALoginIsReplayedWithoutStoringItsTokenInTheClear(t *testing.T) {
 	t.Parallel()
-	const variable = "REPEAT_TEST_SECRET" // which no other test reads
+	const variable = "REPEAT_TEST_SECRET" // No other test reads it.
 	newSecret := func() {
 		if err := os.Setenv(variable, rand.Text()+rand.Text()); err != nil {
 			t.Fatal(err)
@@ -150,7 +151,8 @@ func TestALoginIsRepeatedThoughNoTokenIsStored(t *testing.T) {
 		t.Errorf("the answer %s is stored as %s", first.Raw, stored)
 	}
 
-	// A server with another signing key is as someone who has the table, and has guessed the key and the request.
+	// A server with a different signing key stands in for someone who can read the table and has guessed the key and
+	// the request.
 	newSecret()
 	stranger := g.With(t, runtime.Options{})
 	gw.Error(t, alone(stranger).Result, "IDEMPOTENCY_KEY_REUSED", "")
@@ -173,11 +175,11 @@ func TestAKeyInQuotesIsTheSameKey(t *testing.T) {
 		}
 	}
 	gw.Error(t, g.Send(t, gw.Body(quick), "Idempotency-Key", `""`).Result, "BAD_REQUEST", "empty")
-	paid(t, g, "1 2")
+	expectPayments(t, g, "1 2")
 }
 
-// The first format hashed a key with its quotes, and a token without a subject as a whole.
-func TestKeysThatFormat1HashedOtherwiseAreAnswered(t *testing.T) {
+// Format 1 hashed a key together with its quotes, and identified a caller without a subject by the whole token.
+func TestKeysThatFormat1HashedDifferentlyAreReplayed(t *testing.T) {
 	t.Parallel()
 	g, bearer := checkout(t, `NULL`, bySecret), bearerOf(t, nil)
 	const query = `mutation { pay(amount: 1) }`
@@ -200,5 +202,5 @@ func TestKeysThatFormat1HashedOtherwiseAreAnswered(t *testing.T) {
 		gw.Data(t, g.Send(t, gw.Body(query), "Idempotency-Key", `"quoted"`).Result, `{"pay": 77}`)
 		gw.Data(t, g.Send(t, gw.Body(query), "Idempotency-Key", "k", "Authorization", bearer).Result, `{"pay": 77}`)
 	}
-	paid(t, g, "NULL")
+	expectPayments(t, g, "NULL")
 }
