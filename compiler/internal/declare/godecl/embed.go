@@ -9,6 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
 // embed returns the fields that the embedded struct v adds to its parent, which is the last of outer. As in Go, a field
@@ -80,7 +81,7 @@ func embeddedStruct(v *types.Var) *types.Struct {
 	if p, ok := t.(*types.Pointer); ok {
 		t = types.Unalias(p.Elem())
 	}
-	if st, ok := t.Underlying().(*types.Struct); ok && v.Embedded() && scalars[t.String()] == "" {
+	if st, ok := t.Underlying().(*types.Struct); ok && v.Embedded() && scalar.ForGo(t.String()) == nil {
 		return st
 	}
 	return nil

@@ -14,6 +14,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
 const declPath = "github.com/fraiseql-go/fraiseql/decl"
@@ -144,7 +145,7 @@ func markerType(t types.Type) *types.Named {
 	if !ok || named.Obj().Pkg() == nil || named.Obj().Pkg().Path() != declPath {
 		return nil
 	}
-	if _, ok := named.Underlying().(*types.Struct); !ok || scalars[named.String()] != "" {
+	if _, ok := named.Underlying().(*types.Struct); !ok || scalar.ForGo(named.String()) != nil {
 		return nil
 	}
 	return named

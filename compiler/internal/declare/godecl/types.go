@@ -10,28 +10,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
-
-var scalars = map[string]string{
-	"github.com/google/uuid.UUID":  "ID",
-	"time.Time":                    "DateTime",
-	"encoding/json.RawMessage":     "JSON",
-	"encoding/json/jsontext.Value": "JSON",
-	declPath + ".ID":               "ID",
-	declPath + ".UUID":             "UUID",
-	declPath + ".Decimal":          "Decimal",
-	declPath + ".Date":             "Date",
-	declPath + ".Time":             "Time",
-	declPath + ".Geometry":         "Geometry",
-	declPath + ".Geography":        "Geography",
-	declPath + ".Raster":           "Raster",
-}
-
-var basics = map[types.BasicKind]string{
-	types.String: "String", types.Bool: "Boolean", types.Float32: "Float", types.Float64: "Float",
-	types.Int: "Int", types.Int8: "Int", types.Int16: "Int", types.Int32: "Int", types.Uint16: "Int",
-	types.Int64: "BigInt", types.Uint32: "BigInt",
-}
 
 // typeRef maps a Go type. An override that is a bare name keeps the Go type's lists and nullability; one with ! or [ is
 // taken as it stands.
@@ -77,7 +57,7 @@ func listElem(t types.Type) types.Type {
 	case *types.Array:
 		elem = u.Elem()
 	}
-	if elem == nil || scalars[t.String()] != "" || types.Identical(elem, types.Typ[types.Byte]) {
+	if elem == nil || scalar.ForGo(t.String()) != nil || types.Identical(elem, types.Typ[types.Byte]) {
 		return nil
 	}
 	return elem
@@ -86,8 +66,8 @@ func listElem(t types.Type) types.Type {
 // named returns the name of a Go type that is no list or pointer, declaring it if need be, or "" if it has none.
 func (r *reader) named(t types.Type, as role) string {
 	t = types.Unalias(t)
-	if name := scalars[t.String()]; name != "" {
-		return name
+	if s := scalar.ForGo(t.String()); s != nil {
+		return s.Name
 	}
 	named, _ := t.(*types.Named)
 	switch u := t.Underlying().(type) {
@@ -95,7 +75,9 @@ func (r *reader) named(t types.Type, as role) string {
 		if named != nil && u.Kind() == types.String {
 			return cmp.Or(r.enum(named), "String")
 		}
-		return basics[u.Kind()]
+		if s := scalar.ForGo(types.Typ[u.Kind()].Name()); s != nil { // by kind, so that rune is found as int32
+			return s.Name
+		}
 	case *types.Struct:
 		if named != nil && r.marker(named).kind == "Union" {
 			return r.union(named, r.marker(named))
