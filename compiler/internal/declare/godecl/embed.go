@@ -14,7 +14,7 @@ import (
 
 // embed returns the fields that the embedded struct v adds to its parent, which is the last of outer. As in Go, a field
 // of the parent hides an embedded field of the same name.
-func (r *reader) embed(v *types.Var, tag tag, as role, outer []*types.Struct) []*artifact.Field {
+func (r *reader) embed(v *types.Var, tag tag, as usage, outer []*types.Struct) []*artifact.Field {
 	embedded, pos := embeddedStruct(v), r.src.pos(v.Pos())
 	for _, option := range slices.Sorted(maps.Keys(tag.options)) {
 		if option != "roles" {

@@ -24,7 +24,7 @@ var (
 )
 
 // fields reads a struct's fields, including those of embedded structs. outer lists the structs that embed st.
-func (r *reader) fields(st *types.Struct, as role, outer []*types.Struct) []*artifact.Field {
+func (r *reader) fields(st *types.Struct, as usage, outer []*types.Struct) []*artifact.Field {
 	allowed := fieldOptions
 	if as == asArguments {
 		allowed = argumentOptions
@@ -53,7 +53,7 @@ func (r *reader) fields(st *types.Struct, as role, outer []*types.Struct) []*art
 	return fields
 }
 
-func (r *reader) field(v *types.Var, tag tag, as role, pos diag.Pos) *artifact.Field {
+func (r *reader) field(v *types.Var, tag tag, as usage, pos diag.Pos) *artifact.Field {
 	if as == asArguments {
 		as = asInput // the type of an argument is an input
 	}

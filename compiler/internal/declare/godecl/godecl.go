@@ -20,10 +20,10 @@ import (
 const declPath = "github.com/fraiseql-go/fraiseql/decl"
 
 // A usage says what a struct declares: an object type, an input, or the arguments of an operation.
-type role int
+type usage int
 
 const (
-	asObject role = iota
+	asObject usage = iota
 	asInput
 	asArguments
 )
@@ -38,7 +38,7 @@ type reader struct {
 // A declaration is one use of a Go type. The same struct can be declared as both an object type and an input.
 type declaration struct {
 	goType string // with its package path
-	usage  role
+	usage  usage
 }
 
 // Read adds the declarations in the project's Go packages to d. These are the structs that have a marker, the types that
@@ -103,7 +103,7 @@ func (r *reader) topLevel() []*types.Named {
 }
 
 // declareFieldTypes calls declareByName for the fields of every type in list, including the types that those calls append.
-func (r *reader) declareFieldTypes(list *[]*artifact.Type, as role) {
+func (r *reader) declareFieldTypes(list *[]*artifact.Type, as usage) {
 	for i := 0; i < len(*list); i++ {
 		for _, f := range (*list)[i].Fields {
 			r.declareByName(f.Type, as)
@@ -112,7 +112,7 @@ func (r *reader) declareFieldTypes(list *[]*artifact.Type, as role) {
 }
 
 // declareByName declares the Go type that TOML or a type= option refers to by name, unless a type with that name is already declared.
-func (r *reader) declareByName(ref artifact.TypeRef, as role) {
+func (r *reader) declareByName(ref artifact.TypeRef, as usage) {
 	name := ref.Named()
 	candidates := []string{name}
 	if as == asInput {
@@ -174,7 +174,7 @@ func (r *reader) marker(named *types.Named) marker {
 var viewOptions = []string{"name", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls"}
 
 // object declares a struct as an object type or an input, unless it already has, and returns its GraphQL name.
-func (r *reader) object(named *types.Named, as role) string {
+func (r *reader) object(named *types.Named, as usage) string {
 	key := declaration{named.String(), as}
 	if name, ok := r.declared[key]; ok {
 		return name

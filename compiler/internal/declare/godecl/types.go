@@ -13,9 +13,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// typeRef maps a Go type. An override that is a bare name keeps the Go type's lists and nullability; one with ! or [ is
-// taken as it stands.
-func (r *reader) typeRef(t types.Type, as role, override string, pos diag.Pos) artifact.TypeRef {
+// typeRef returns the GraphQL type of a Go type. If there is none, it reports that and returns "".
+//
+// override is the tag's type= option. A bare name replaces only the innermost type, and keeps the Go type's lists and
+// nullability. An override with ! or [ replaces the whole type.
+func (r *reader) typeRef(t types.Type, as usage, override string, pos diag.Pos) artifact.TypeRef {
 	if override != "" && !artifact.TypeRef(override).Valid() {
 		r.Findings.Error(pos, diag.BadTag, "%q is not a GraphQL type", override).Fix("write one such as type=UUID or type=[String!]")
 		return ""
@@ -23,15 +25,16 @@ func (r *reader) typeRef(t types.Type, as role, override string, pos diag.Pos) a
 	if strings.ContainsAny(override, "![") {
 		return artifact.TypeRef(override)
 	}
-	const deepest = 8 // ends a type such as `type L []L`
+	const maxDepth = 8 // stops at a recursive type such as `type L []L`
 	before, after, inner := "", "", t
-	for range deepest {
+	for range maxDepth {
 		inner = types.Unalias(inner)
 		bang := "!"
 		if p, ok := inner.Underlying().(*types.Pointer); ok {
 			inner, bang = types.Unalias(p.Elem()), ""
 		}
-		if elem := listElem(inner); elem != nil && override != "JSON" {
+		elem := listElem(inner)
+		if elem != nil && override != "JSON" {
 			before, after, inner = before+"[", "]"+bang+after, elem
 			continue
 		}
@@ -49,6 +52,8 @@ func (r *reader) typeRef(t types.Type, as role, override string, pos diag.Pos) a
 	return ""
 }
 
+// listElem returns the element type of a slice or array. It returns nil for any other type, for bytes, and for a scalar
+// such as uuid.UUID.
 func listElem(t types.Type) types.Type {
 	var elem types.Type
 	switch u := t.Underlying().(type) {
@@ -63,8 +68,9 @@ func listElem(t types.Type) types.Type {
 	return elem
 }
 
-// named returns the name of a Go type that is no list or pointer, declaring it if need be, or "" if it has none.
-func (r *reader) named(t types.Type, as role) string {
+// named returns the GraphQL name of a Go type that is not a list or a pointer, or "" if GraphQL has no such type. It
+// declares a struct or an enum on first use.
+func (r *reader) named(t types.Type, as usage) string {
 	t = types.Unalias(t)
 	if s := scalar.ForGo(t.String()); s != nil {
 		return s.Name
@@ -95,7 +101,7 @@ func (r *reader) named(t types.Type, as role) string {
 	return ""
 }
 
-// enum declares a string type that has constants, once, and returns its name.
+// enum declares a string type as an enum, unless it already has, and returns its name. It returns "" if the type has no constants.
 func (r *reader) enum(named *types.Named) string {
 	key := declaration{goType: named.String()}
 	if name, ok := r.declared[key]; ok {
