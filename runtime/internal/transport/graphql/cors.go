@@ -10,15 +10,16 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 )
 
-var origin = regexp.MustCompile(`^(\*|[A-Za-z][A-Za-z0-9+.-]*://(\*\.)?[^/?#@*\s]+)$`)
+var originPattern = regexp.MustCompile(`^(\*|[A-Za-z][A-Za-z0-9+.-]*://(\*\.)?[^/?#@*\s]+)$`)
 
-// CORS lets pages of these origins call next, by GET, POST and any further methods. They may send a token, but not cookies.
+// CORS returns a handler that lets pages from these origins call next, with GET, POST and the given methods. The pages
+// may send an Authorization header, but not cookies.
 func CORS(origins []string, next http.Handler, methods ...string) (http.Handler, error) {
 	if len(origins) == 0 {
-		return next, nil // to package cors, none means all
+		return next, nil // package cors would allow every origin
 	}
 	for _, o := range origins {
-		if !origin.MatchString(o) {
+		if !originPattern.MatchString(o) {
 			return nil, fmt.Errorf(`%q is not an origin; write it as "https://app.example.com", "https://*.example.com" or "*"`, o)
 		}
 	}

@@ -10,13 +10,14 @@ import (
 	"github.com/klauspost/compress/gzip"
 )
 
-// GzipFrom is the size of the smallest body that is compressed. A smaller one fits a packet as it is.
+// GzipFrom is the size of the smallest body that is compressed. A smaller body already fits in one packet.
 const GzipFrom = 1400
 
 func acceptsGzip(headers []string) bool {
 	for _, header := range headers {
 		for item := range strings.SplitSeq(header, ",") {
-			if coding, quality := weigh(item); coding == "gzip" {
+			coding, quality := parseAcceptItem(item)
+			if coding == "gzip" {
 				return quality > 0
 			}
 		}
@@ -24,8 +25,8 @@ func acceptsGzip(headers []string) bool {
 	return false
 }
 
-// weigh reads an item of Accept or Accept-Encoding.
-func weigh(item string) (name string, quality float64) {
+// parseAcceptItem returns the name and the q value of one item of an Accept or Accept-Encoding header.
+func parseAcceptItem(item string) (name string, quality float64) {
 	name, params, _ := mime.ParseMediaType(item)
 	quality, err := strconv.ParseFloat(params["q"], 64)
 	if err != nil {

@@ -1,4 +1,8 @@
-// Package graphql is the wire format of the GraphQL over HTTP specification.
+// Package graphql implements the GraphQL over HTTP specification.
+//
+// [Negotiate] picks the response's media type and returns a [Responder]. [Decode] reads an operation or a batch from
+// the request, and [Responder.Send] writes the response with its status and headers. The REST transport uses [ReadBody]
+// and [Plain] too, and the WebSocket transport uses [DecodePayload].
 package graphql
 
 import (
@@ -14,7 +18,6 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf8"
-	"unsafe"
 
 	"github.com/tidwall/gjson"
 
@@ -25,7 +28,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// The headers that this server reads or writes beside the standard ones.
+// The non-standard headers that the server reads or writes.
 const (
 	IdempotencyKeyHeader = "Idempotency-Key"
 	ReadAfterHeader      = "Fraiseql-Read-After"
@@ -42,7 +45,7 @@ func Decode(w http.ResponseWriter, r *http.Request, limits *artifact.Limits) (on
 		if refusal != nil {
 			return one, nil, refusal
 		}
-		value, refusal := parse("the body", body)
+		value, refusal := validJSON("the body", body)
 		switch {
 		case refusal != nil:
 		case value[0] == '[' && limits.MaxBatch > 0:
@@ -55,63 +58,39 @@ func Decode(w http.ResponseWriter, r *http.Request, limits *artifact.Limits) (on
 	return one, nil, request.NotAllowed("GET, POST", "send GraphQL by GET or POST")
 }
 
-// ReadBody reads a body that is said to be JSON, of at most limit bytes.
+// ReadBody reads a request body of at most limit bytes. Its Content-Type must be application/json.
 func ReadBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *request.Refusal) {
-	// Insisting on JSON also keeps out the forms that another site can make a browser send.
-	if header := first(r.Header["Content-Type"]); header != "application/json" {
-		mediaType, params, err := mime.ParseMediaType(header)
-		charset := strings.ToLower(params["charset"])
-		if err != nil || mediaType != "application/json" || charset != "" && charset != "utf-8" && charset != "utf8" {
-			return nil, refuse(http.StatusUnsupportedMediaType, "the Content-Type must be application/json, in UTF-8")
-		}
+	// Requiring JSON also prevents cross-site request forgery, because an HTML form cannot send that type.
+	mediaType, params, err := mime.ParseMediaType(r.Header.Get("Content-Type"))
+	charset := strings.ToLower(params["charset"])
+	isUTF8 := charset == "" || charset == "utf-8" || charset == "utf8"
+	if err != nil || mediaType != "application/json" || !isUTF8 {
+		return nil, refuse(http.StatusUnsupportedMediaType, "the Content-Type must be application/json, in UTF-8")
 	}
-	if encoding := first(r.Header["Content-Encoding"]); encoding != "" && encoding != "identity" {
+	encoding := r.Header.Get("Content-Encoding")
+	if encoding != "" && encoding != "identity" {
 		return nil, refuse(http.StatusUnsupportedMediaType, "the body must not be compressed")
 	}
 	if r.ContentLength > int64(limit) {
 		return nil, request.TooLarge(http.StatusRequestEntityTooLarge, limit)
 	}
-	body, err := readAll(http.MaxBytesReader(w, r.Body, int64(limit)), r.ContentLength)
-	if over, _ := errors.AsType[*http.MaxBytesError](err); over != nil {
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, int64(limit)))
+	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return nil, request.TooLarge(http.StatusRequestEntityTooLarge, limit)
 	}
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return nil, refuse(http.StatusRequestTimeout, "the body did not arrive in time")
 	}
 	if broken, ok := errors.AsType[*net.OpError](err); ok {
-		err = broken.Err // without the addresses, which a proxy's client has no business knowing
+		err = broken.Err // omit the network addresses, which may be internal ones behind a proxy
 	}
 	if err == nil {
 		body, err = textfile.Decode(body)
 	}
 	if err != nil {
-		return nil, refuse(http.StatusBadRequest, "the body cannot be read: %v", err)
+		return nil, request.Malformed("the body cannot be read: %v", err)
 	}
 	return body, nil
-}
-
-// first is Header.Get without its check of the name's spelling.
-func first(values []string) string {
-	if len(values) == 0 {
-		return ""
-	}
-	return values[0]
-}
-
-// readAll is io.ReadAll with one allocation for a small body. A large one must arrive before it is given the room.
-func readAll(r io.Reader, length int64) ([]byte, error) {
-	if length <= 0 || length > 16<<10 {
-		return io.ReadAll(r)
-	}
-	for body := make([]byte, 0, length+1); ; body = slices.Grow(body, 1) { // a middleware may have put in a longer one
-		n, err := r.Read(body[len(body):cap(body)])
-		body = body[:len(body)+n]
-		if errors.Is(err, io.EOF) {
-			return body, nil
-		} else if err != nil {
-			return nil, err
-		}
-	}
 }
 
 func decodeBatch(array string, limit int) (batch []request.Operation, _ *request.Refusal) {
@@ -126,19 +105,20 @@ func decodeBatch(array string, limit int) (batch []request.Operation, _ *request
 		batch = append(batch, req)
 	}
 	if batch == nil {
-		return nil, refuse(http.StatusBadRequest, "the batch is empty")
+		return nil, request.Malformed("the batch is empty")
 	}
 	return batch, nil
 }
 
-// DecodePayload reads an operation that came by another transport.
+// DecodePayload reads an operation from the payload of a WebSocket message.
 func DecodePayload(payload gjson.Result) (request.Operation, *request.Refusal) {
 	return decodeObject("the payload", payload.Raw)
 }
 
+// decodeObject reads an operation from valid JSON. what names the JSON in errors.
 func decodeObject(what, object string) (request.Operation, *request.Refusal) {
 	if !strings.HasPrefix(object, "{") {
-		return request.Operation{}, refuse(http.StatusBadRequest, `%s must be one JSON object, such as {"query": "{ __typename }"}`, what)
+		return request.Operation{}, request.Malformed(`%s must be one JSON object, such as {"query": "{ __typename }"}`, what)
 	}
 	var req request.Operation
 	var query, operationName, variables, extensions string
@@ -153,28 +133,31 @@ func decodeObject(what, object string) (request.Operation, *request.Refusal) {
 		case "extensions":
 			extensions = value
 		default:
-			if slices.Contains(idNames, key) && value[0] == '"' {
+			if slices.Contains(documentIDKeys, key) && value[0] == '"' {
 				req.DocumentID = jsonwalk.Text(value)
 			}
 		}
 	}
+	// Decoding replaces invalid Unicode with U+FFFD, so check whether the client really sent that character.
 	if strings.Contains(req.Query, "\uFFFD") {
 		if _, bad := input.FromJSON(query); bad != nil {
-			return request.Operation{}, refuse(http.StatusBadRequest, "%v", bad.In("query"))
+			return request.Operation{}, request.Malformed("%v", bad.In("query"))
 		}
 	}
 	if !jsonwalk.Null(operationName) && operationName[0] != '"' {
-		return request.Operation{}, refuse(http.StatusBadRequest, "operationName must be a string")
+		return request.Operation{}, request.Malformed("operationName must be a string")
 	}
-	req, refusal := complete(req, variables, extensions)
-	if refusal == nil && !strings.HasPrefix(query, `"`) && (!jsonwalk.Null(query) || req.DocumentID+req.Hash == "") {
-		refusal = refuse(http.StatusBadRequest, "query is required, and must be a string")
+	req, refusal := withVariablesAndExtensions(req, variables, extensions)
+	isString := strings.HasPrefix(query, `"`)
+	isPersisted := jsonwalk.Null(query) && req.DocumentID+req.Hash != ""
+	if refusal == nil && !isString && !isPersisted {
+		refusal = request.Malformed("query is required, and must be a string")
 	}
 	return req, refusal
 }
 
-// idNames are what clients call a document's id. The last two are Relay's.
-var idNames = []string{"documentId", "doc_id", "id"}
+// documentIDKeys are the keys under which clients send the id of a trusted document. The last two are Relay's.
+var documentIDKeys = []string{"documentId", "doc_id", "id"}
 
 func decodeURL(raw string, limit int) (request.Operation, *request.Refusal) {
 	if len(raw) > limit {
@@ -182,51 +165,54 @@ func decodeURL(raw string, limit int) (request.Operation, *request.Refusal) {
 	}
 	params, err := url.ParseQuery(raw)
 	if err != nil {
-		return request.Operation{}, refuse(http.StatusBadRequest, "the URL's parameters cannot be read: %v", err)
+		return request.Operation{}, request.Malformed("the URL's parameters cannot be read: %v", err)
 	}
 	if !utf8.ValidString(params.Get("query") + params.Get("variables")) {
-		return request.Operation{}, refuse(http.StatusBadRequest, "the URL's parameters are not UTF-8")
+		return request.Operation{}, request.Malformed("the URL's parameters are not UTF-8")
 	}
 	var objects [2]string
 	for i, name := range []string{"variables", "extensions"} {
-		if text := params.Get(name); text != "" {
+		text := params.Get(name)
+		if text != "" {
 			var refusal *request.Refusal
-			objects[i], refusal = parse(name, []byte(text))
+			objects[i], refusal = validJSON(name, []byte(text))
 			if refusal != nil {
 				return request.Operation{}, refusal
 			}
 		}
 	}
 	req := request.Operation{Query: params.Get("query"), OperationName: params.Get("operationName"), ReadOnly: true}
-	for _, name := range idNames {
+	for _, name := range documentIDKeys {
 		req.DocumentID = cmp.Or(req.DocumentID, params.Get(name))
 	}
-	req, refusal := complete(req, objects[0], objects[1])
+	req, refusal := withVariablesAndExtensions(req, objects[0], objects[1])
 	if refusal == nil && !params.Has("query") && req.DocumentID+req.Hash == "" {
-		refusal = refuse(http.StatusBadRequest, "query is required, as in ?query={__typename}")
+		refusal = request.Malformed("query is required, as in ?query={__typename}")
 	}
 	return req, refusal
 }
 
-// parse validates with encoding/json, which bounds the nesting and can say what is wrong, unless the text is too short to
-// nest deeply and gjson's quicker check passes it. The result shares text.
-func parse(what string, text []byte) (string, *request.Refusal) {
-	if quick := len(text) <= 8<<10 && gjson.ValidBytes(text); !quick && !json.Valid(text) {
-		return "", refuse(http.StatusBadRequest, "%s is not JSON: %v", what, json.Unmarshal(text, new(json.RawMessage)))
+// validJSON returns text without the white space around it, or refuses it if it is not JSON or is nested too deeply for
+// encoding/json. what names the text in the error.
+func validJSON(what string, text []byte) (string, *request.Refusal) {
+	if !json.Valid(text) {
+		err := json.Unmarshal(text, new(json.RawMessage)) // only to learn what is wrong
+		return "", request.Malformed("%s is not JSON: %v", what, err)
 	}
-	return strings.TrimSpace(unsafe.String(unsafe.SliceData(text), len(text))), nil
+	return strings.TrimSpace(string(text)), nil
 }
 
-func complete(req request.Operation, variables, extensions string) (request.Operation, *request.Refusal) {
+// withVariablesAndExtensions returns req with its variables and extensions filled in. Each is valid JSON, or empty.
+func withVariablesAndExtensions(req request.Operation, variables, extensions string) (request.Operation, *request.Refusal) {
 	switch {
 	case jsonwalk.Null(variables):
 	case variables[0] == '{':
 		req.Variables = variables
 	default:
-		return request.Operation{}, refuse(http.StatusBadRequest, "variables must be a JSON object")
+		return request.Operation{}, request.Malformed("variables must be a JSON object")
 	}
 	if !jsonwalk.Null(extensions) && extensions[0] != '{' {
-		return request.Operation{}, refuse(http.StatusBadRequest, "extensions must be a JSON object")
+		return request.Operation{}, request.Malformed("extensions must be a JSON object")
 	}
 	for key, value := range gjson.Parse(extensions).ForEach {
 		switch key.Str {
@@ -239,7 +225,7 @@ func complete(req request.Operation, variables, extensions string) (request.Oper
 		case "readAfter":
 			req.ReadAfter = value.Str
 			if value.Type != gjson.String && value.Type != gjson.Null {
-				return request.Operation{}, refuse(http.StatusBadRequest, "extensions.readAfter must be a string, as a response gave it")
+				return request.Operation{}, request.Malformed("extensions.readAfter must be a string, as a response gave it")
 			}
 		case "idempotencyKey":
 			if value.Type != gjson.Null {

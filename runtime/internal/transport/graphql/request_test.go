@@ -37,12 +37,12 @@ func FuzzABodyIsRefusedOrWellFormed(f *testing.F) {
 	})
 }
 
-func FuzzParseTakesJustWhatEncodingJSONDoes(f *testing.F) {
+func FuzzOnlyValidJSONIsAccepted(f *testing.F) {
 	for _, text := range []string{`{"a": [1.5e3, -0, "\u00e9\n", null]}`, `{"a": 01}`, `[1,]`, `"\x"`, "\"\t\"", `-`, `1.`, `1e`, `{} x`, ``, `nul`, `{"a"}`, strings.Repeat("[", 20_000)} {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		if _, refusal := parse("it", []byte(text)); (refusal == nil) != json.Valid([]byte(text)) {
+		if _, refusal := validJSON("it", []byte(text)); (refusal == nil) != json.Valid([]byte(text)) {
 			t.Errorf("%q gave %v", text, refusal)
 		}
 	})

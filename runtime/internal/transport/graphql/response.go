@@ -16,24 +16,25 @@ const (
 	graphQLJSON = "application/graphql-response+json; charset=utf-8"
 )
 
-// Responder answers one request in the media type that it accepts.
+// Responder writes the response to one request, in a media type that the request accepts.
 type Responder struct {
-	w         http.ResponseWriter
-	mediaType string
-	events    bool        // it accepts them, if not in preference
-	encodings http.Header // the request's, or nil to compress nothing
+	w             http.ResponseWriter
+	mediaType     string
+	events        bool        // the request accepts server-sent events, though it may prefer JSON
+	requestHeader http.Header // the request's headers, or nil if compression is off
 }
 
-// Plain answers in application/json, whatever the request accepts.
+// Plain returns a Responder that uses application/json, whatever the request accepts.
 func Plain(w http.ResponseWriter, r *http.Request, gzip bool) Responder {
 	out := Responder{w: w, mediaType: plainJSON}
 	if gzip {
-		out.encodings = r.Header
+		out.requestHeader = r.Header
 	}
 	return out
 }
 
-// Negotiate picks the media type. It refuses a request that accepts neither.
+// Negotiate returns a Responder for the media type that the request prefers. It refuses a request that accepts neither
+// JSON nor server-sent events.
 func Negotiate(w http.ResponseWriter, r *http.Request, gzip bool) (Responder, *request.Refusal) {
 	out := Plain(w, r, gzip)
 	accept := strings.Join(r.Header["Accept"], ",")
@@ -42,7 +43,8 @@ func Negotiate(w http.ResponseWriter, r *http.Request, gzip bool) (Responder, *r
 	}
 	quality := 0.0
 	for item := range strings.SplitSeq(accept, ",") {
-		switch mediaType, q := weigh(item); {
+		mediaType, q := parseAcceptItem(item)
+		switch {
 		case mediaType == EventStream:
 			out.events = q > 0
 		case q <= quality:
@@ -62,23 +64,25 @@ func Negotiate(w http.ResponseWriter, r *http.Request, gzip bool) (Responder, *r
 	return out, nil
 }
 
-// TakesEvents reports whether the request can be answered with a stream.
+// TakesEvents reports whether the request accepts server-sent events.
 func (r Responder) TakesEvents() bool { return r.events }
 
-// AppendEvent appends a response as an event of the GraphQL over SSE protocol. JSON has a line end only as white space.
+// AppendEvent appends a response as an event of the GraphQL over SSE protocol. It replaces line breaks with spaces,
+// which is safe because JSON can contain them only as white space.
 func AppendEvent(buf, response []byte) []byte {
 	buf = append(buf, "event: next\ndata: "...)
 	start := len(buf)
 	buf = append(buf, response...)
 	for i, b := range buf[start:] {
-		if b == '\n' || b == '\r' { // a json column keeps those that it was given
+		if b == '\n' || b == '\r' { // a value from a json column keeps its original white space
 			buf[start+i] = ' '
 		}
 	}
 	return append(buf, "\n\n"...)
 }
 
-// Send answers with body, which holds res, and returns the status. The Result of a batch has only ReadAfter.
+// Send writes body, which is the encoded form of res, and returns the HTTP status. For a batch, only res.ReadAfter is
+// set.
 func (r Responder) Send(res *request.Result, body []byte) int {
 	return r.SendAs(r.status(res), res, body)
 }
@@ -86,8 +90,8 @@ func (r Responder) Send(res *request.Result, body []byte) int {
 // SendAs is Send with a status that the caller has chosen.
 func (r Responder) SendAs(status int, res *request.Result, body []byte) int {
 	h := r.w.Header()
-	if refusal := res.Refusal; refusal != nil {
-		setRefusalHeaders(h, refusal)
+	if res.Refusal != nil {
+		setRefusalHeaders(h, res.Refusal)
 		if r.mediaType == EventStream {
 			r.mediaType = plainJSON
 		}
@@ -96,23 +100,25 @@ func (r Responder) SendAs(status int, res *request.Result, body []byte) int {
 		body = append(AppendEvent(nil, body), "event: complete\ndata:\n\n"...)
 	}
 	if res.ReadAfter != "" {
-		h[ReadAfterHeader] = []string{res.ReadAfter}
+		h.Set(ReadAfterHeader, res.ReadAfter)
 	}
-	if len(body) >= GzipFrom && r.encodings != nil && h["Content-Encoding"] == nil { // a middleware may have set it
+	if len(body) >= GzipFrom && r.requestHeader != nil && h["Content-Encoding"] == nil { // a middleware may have set it
 		h.Add("Vary", "Accept-Encoding")
-		if acceptsGzip(r.encodings["Accept-Encoding"]) {
-			h["Content-Encoding"], body = []string{"gzip"}, compress(body)
+		if acceptsGzip(r.requestHeader["Accept-Encoding"]) {
+			h.Set("Content-Encoding", "gzip")
+			body = compress(body)
 		}
 	}
-	values := []string{r.mediaType, strconv.Itoa(len(body)), "nosniff"} // one allocation for the three
-	h["Content-Type"], h["Content-Length"], h["X-Content-Type-Options"] = values[0:1:1], values[1:2:2], values[2:]
+	h.Set("Content-Type", r.mediaType)
+	h.Set("Content-Length", strconv.Itoa(len(body)))
+	h.Set("X-Content-Type-Options", "nosniff")
 	r.w.WriteHeader(status)
-	_, _ = r.w.Write(body) // the client has gone, and there is no one to tell
+	_, _ = r.w.Write(body) // fails only if the client has disconnected
 	return status
 }
 
-// status gives 200 for a rejected document to clients that accept only application/json, since they cannot tell our 400
-// from a proxy's.
+// status returns the HTTP status of a result. A rejected document gets 200 under application/json, as the specification
+// says, because those clients cannot distinguish our 400 from a proxy's.
 func (r Responder) status(res *request.Result) int {
 	switch {
 	case res.Refusal != nil:
