@@ -1,8 +1,11 @@
-// Package changes makes a cascade of what change capture recorded. It is pure: it holds no connection.
+// Package changes derives a cascade from what change capture recorded. It does not access the database.
 //
-// The capture gives the row of each entity that may have been affected, as the caller saw it before and sees it now.
-// Only those two rows say what happened. So a row that a view or a policy has come to hide is a deletion, and one that
-// was hidden all along leaves no entry and no id.
+// For a mutation, [Deriver.Cascade] takes the capture's record. That has two rows for each entity that may have been
+// affected: the row as the caller saw it before the mutation, and as the caller sees it now. Only those two rows decide
+// what happened. So a row that a view or a policy now hides is reported as deleted, and a row that was hidden both
+// times is not reported at all, not even by its id.
+//
+// For a subscriber, [Deriver.Observe] takes changes from the feed instead.
 package changes
 
 import (
@@ -16,32 +19,42 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
-// A Deriver is safe for concurrent use.
+// A Deriver derives cascades for one schema. It is safe for concurrent use.
 type Deriver struct {
 	index     artifact.Index
 	hasNode   bool
-	types     map[string][]*artifact.Type // by target
-	functions map[string][]subject        // the queries that call a target
-	// By type: the types that have a field or relationship of it, those relationships, and the queries that return it.
-	holders     map[string][]string
-	links       map[string][]link
-	queries     map[string][]subject
-	connections map[string][]subject // by type: the functions that page it
+	types     map[string][]*artifact.Type // the types that read each source
+	functions map[string][]subject        // the queries and computed fields that call each function
+	// These are keyed by the name of a type.
+	parents     map[string][]string  // the types that have a field or relationship of that type
+	links       map[string][]link    // the relationships that lead to it
+	queries     map[string][]subject // the queries and computed fields that return it
+	connections map[string][]subject // the functions that return a connection of it
 }
 
 // New returns a Deriver for a schema.
 func New(s *schema.Schema) *Deriver {
-	d := &Deriver{s.Index, s.Queries[artifact.NodeQuery].Node,
-		map[string][]*artifact.Type{}, map[string][]subject{}, map[string][]string{}, map[string][]link{}, map[string][]subject{}, map[string][]subject{}}
+	d := &Deriver{
+		index:       s.Index,
+		hasNode:     s.Queries[artifact.NodeQuery].Node,
+		types:       map[string][]*artifact.Type{},
+		functions:   map[string][]subject{},
+		parents:     map[string][]string{},
+		links:       map[string][]link{},
+		queries:     map[string][]subject{},
+		connections: map[string][]subject{},
+	}
 	for _, t := range s.Declared.Types {
 		for _, f := range t.Fields {
-			d.holders[f.Type.Named()] = append(d.holders[f.Type.Named()], t.Name)
+			d.parents[f.Type.Named()] = append(d.parents[f.Type.Named()], t.Name)
 		}
 		for _, r := range t.Relationships {
 			other := r.Type.Named()
-			d.holders[other], d.links[other] = append(d.holders[other], t.Name), append(d.links[other], link{t, r})
+			d.parents[other] = append(d.parents[other], t.Name)
+			d.links[other] = append(d.links[other], link{t, r})
 		}
-		if src := t.Source; src != nil {
+		src := t.Source
+		if src != nil {
 			d.types[src.Relation] = append(d.types[src.Relation], t)
 			d.queries[t.Name] = append(lists(src), query(src.ByID), d.node(t))
 		}
@@ -62,7 +75,7 @@ func New(s *schema.Schema) *Deriver {
 	return d
 }
 
-// node returns the query node, if that can give the type.
+// node returns the query named node if it can return the type, and otherwise the zero subject.
 func (d *Deriver) node(t *artifact.Type) subject {
 	if t.Source.Node == nil || !d.hasNode {
 		return subject{}
@@ -70,27 +83,33 @@ func (d *Deriver) node(t *artifact.Type) subject {
 	return query(artifact.NodeQuery)
 }
 
-// A derivation is one record on its way to a cascade.
+// A derivation holds the state of deriving one cascade.
 type derivation struct {
 	*Deriver
 	hints
-	c    *cascade.Cascade
-	seen map[[2]string]bool   // type and id; with no id, all of the type
-	read map[string][]subject // by type: its readers
+	c         *cascade.Cascade
+	seen      map[[2]string]bool   // keyed by type and id; an empty id stands for the entire type
+	filtering map[string][]subject // caches listsFilteringBy
 }
 
 func (d *Deriver) derivation(transactionID string) *derivation {
-	return &derivation{Deriver: d, hints: hints{known: map[subject]*staleness{}}, read: map[string][]subject{}, seen: map[[2]string]bool{}, c: &cascade.Cascade{
-		Updated: []cascade.Entry{}, Deleted: []cascade.Entry{}, Invalidations: []cascade.Invalidation{},
-		Metadata: cascade.Metadata{Timestamp: time.Now().UTC(), Depth: 1, TransactionID: transactionID},
-	}}
+	return &derivation{
+		Deriver:   d,
+		hints:     hints{known: map[subject]*invalidation{}},
+		filtering: map[string][]subject{},
+		seen:      map[[2]string]bool{},
+		c: &cascade.Cascade{
+			Updated: []cascade.Entry{}, Deleted: []cascade.Entry{}, Invalidations: []cascade.Invalidation{},
+			Metadata: cascade.Metadata{Timestamp: time.Now().UTC(), Depth: 1, TransactionID: transactionID},
+		},
+	}
 }
 
-// Cascade returns what a record tells, after whatever the mutation's function wrote by hand, which may be nil. Where
-// both tell of an entity, the record's entry stands.
+// Cascade derives a cascade from the capture's record. written is the cascade that the mutation's function returned, or
+// nil. The two are merged, and if both have an entry for the same entity, the derived entry is used.
 func (d *Deriver) Cascade(record, transactionID string, written *cascade.Cascade) *cascade.Cascade {
 	v := d.derivation(transactionID)
-	v.take(record)
+	v.addRecord(record)
 	v.c.Metadata.AffectedCount = len(v.c.Updated) + len(v.c.Deleted)
 	if written != nil {
 		v.merge(written)
@@ -99,8 +118,8 @@ func (d *Deriver) Cascade(record, transactionID string, written *cascade.Cascade
 	return v.c
 }
 
-// Append adds to a cascade one that came later in the same transaction. An entity that both have keeps one entry, with the later
-// values, and is still CREATED if it was.
+// Append adds a later cascade of the same transaction to c. If both update the same entity, c keeps a single entry,
+// with the later values and the earlier operation, so an entity that was CREATED stays CREATED.
 func Append(c, later *cascade.Cascade) {
 	var others []cascade.Entry
 	for _, e := range later.Updated {
@@ -116,22 +135,25 @@ func Append(c, later *cascade.Cascade) {
 	c.Merge(later)
 }
 
-// Doubt adds the hints for types of which any entity may have changed.
+// Doubt adds hints to c that invalidate every query which can contain one of the types.
 func (d *Deriver) Doubt(c *cascade.Cascade, typenames []string) {
 	if typenames == nil {
 		return
 	}
 	v := d.derivation("")
 	for _, name := range typenames {
-		v.anyOf(name)
+		v.invalidateType(name)
 	}
 	c.Invalidations = v.appendTo(c.Invalidations)
 }
 
-// take reads [log, before, after], or [fault]. After a 0, the log has ["target", "id", …] for each entity, or with a null id
-// for any of a target's and then whether that was truncated, or with no target for a fault. A target is a source, or a
-// query's function. The other two lists have a row, or null, for each of those items.
-func (v *derivation) take(record string) {
+// addRecord adds the entries and hints for a record, which is the JSON array [log, before, after], or [error] if the
+// capture failed.
+//
+// The log starts with a 0, which is followed by one item for each change. An item is ["target", "id", …] for one
+// entity, ["target", null, truncated] if any entity of the target may have changed, or ["", error] if a trigger failed.
+// A target is a source or a query's function. before and after each have a row, or null, for every item.
+func (v *derivation) addRecord(record string) {
 	parts := gjson.Parse(record).Array()
 	if len(parts) != 3 {
 		v.fault(gjson.Get(record, "0").Str)
@@ -142,12 +164,12 @@ func (v *derivation) take(record string) {
 		v.fault("the log was changed while it was read")
 		return
 	}
-	// No snapshot shows a table as it was before TRUNCATE, so there is no telling what the caller could see then.
+	// TRUNCATE is not MVCC-safe: the earlier snapshot sees an empty table, so the rows in before cannot be trusted.
 	truncated := map[string]bool{}
 	for _, item := range log[1:] {
 		for _, t := range v.types[item.Get("0").Str] {
 			if item.Get("1").Type == gjson.Null && item.Get("2").Bool() {
-				for _, name := range append(v.holdersOf(t.Name), t.Name) {
+				for _, name := range append(v.parentsOf(t.Name), t.Name) {
 					truncated[name] = true
 				}
 			}
@@ -158,18 +180,19 @@ func (v *derivation) take(record string) {
 		if target == "" {
 			v.fault(id.Str)
 		}
-		v.whole(v.functions[target]...)
+		v.invalidate(v.functions[target]...)
 		for _, t := range v.types[target] {
-			// A cache cannot tell apart the entities of a type that has no id.
+			// A client's cache cannot identify the entities of a type that has no id.
 			if id.Type == gjson.Null || !t.IsEntity() || truncated[t.Name] {
-				v.anyOf(t.Name)
+				v.invalidateType(t.Name)
 			} else {
-				v.entity(t, readRow(t, before[i]), readRow(t, after[i]))
+				v.addEntity(t, readRow(t, before[i]), readRow(t, after[i]))
 			}
 		}
 	}
 }
 
+// fault marks the cascade as truncated because the capture failed.
 func (v *derivation) fault(cause string) {
 	if !v.c.Metadata.Truncated {
 		v.c.Metadata.Truncated = true
@@ -178,19 +201,22 @@ func (v *derivation) fault(cause string) {
 	}
 }
 
-func (v *derivation) first(typename, id string) bool {
+// markSeen records that an entity has been handled, and reports whether this is the first time.
+func (v *derivation) markSeen(typename, id string) bool {
 	key := [2]string{typename, id}
 	was := v.seen[key]
 	v.seen[key] = true
 	return !was
 }
 
-// entity tells what became of one. The earlier row is from before the function began, and another transaction may have
-// changed it since. Two rows that are alike, or both missing, therefore do not prove that nothing changed.
-func (v *derivation) entity(t *artifact.Type, before, after *row) {
-	// An id can be respelt and stay equal, as a citext can. A client's cache takes that for another entity.
+// addEntity adds the entry and the hints for one entity. before was read before the function began, and another
+// transaction may have changed the row since then. So even if the two rows are equal or both missing, the mutation may
+// have changed something.
+func (v *derivation) addEntity(t *artifact.Type, before, after *row) {
+	// An id can change its text and still compare equal, as a citext can. To a client's cache that is a different
+	// entity.
 	if before != nil && after != nil && before.id != after.id {
-		v.entity(t, before, nil)
+		v.addEntity(t, before, nil)
 		before = nil
 	}
 	src, latest := t.Source, after
@@ -199,37 +225,41 @@ func (v *derivation) entity(t *artifact.Type, before, after *row) {
 	}
 	switch {
 	case latest == nil:
-		v.cameOrWent(t)
-		v.whole(query(src.ByID), v.node(t))
+		v.invalidateLists(t)
+		v.invalidate(query(src.ByID), v.node(t))
 		return
 	case latest.id == "":
-		v.anyOf(t.Name)
+		v.invalidateType(t.Name)
 		return
-	case !v.first(t.Name, latest.id):
+	}
+	isFirst := v.markSeen(t.Name, latest.id)
+	if !isFirst {
 		return
 	}
 
 	if before != nil && after != nil {
-		v.computed(t)
+		v.invalidateComputed(t)
 	}
 	e := cascade.Entry{Typename: t.Name, ID: latest.id, Operation: cascade.Updated, Entity: latest.entity(t)}
 	switch {
 	case after == nil:
 		e.Operation, e.DeletedAt = cascade.Deleted, v.c.Metadata.Timestamp
 		v.c.Deleted = append(v.c.Deleted, e)
-		v.cameOrWent(t) // a page has room for another now
+		v.invalidateLists(t) // another row may move into the page
 		return
 	case before == nil:
 		e.Operation = cascade.Created
-		v.came(t, e.ID)
+		v.entityAppeared(t, e.ID)
 	case before.empty != after.empty:
-		v.anyOf(t.Name) // what nests its data had no object there to patch, or has none now
+		v.invalidateType(t.Name) // its data became NULL or stopped being NULL, so copies nested in other entities cannot be patched
 	default:
-		v.updated(t, before, after)
+		v.entityUpdated(t, before, after)
 	}
 	v.c.Updated = append(v.c.Updated, e)
 }
 
+// merge puts the function's own cascade before the derived one, without its entries for entities that the derived one
+// has.
 func (v *derivation) merge(written *cascade.Cascade) {
 	derived, replaced := v.c, 0
 	without := func(entries []cascade.Entry) []cascade.Entry {

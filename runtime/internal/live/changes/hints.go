@@ -8,8 +8,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/cascade"
 )
 
-// A subject is what a hint is about: a query, a relationship as in Post.comments, or with anywhere all of both. One that
-// is switched off has no name, and is passed over.
+// A subject is what a hint applies to: a query, a relationship such as Post.comments, or, if anywhere is set, every
+// query and relationship. A query or relationship that the schema has switched off is the zero subject, which gets no
+// hint.
 type subject struct {
 	query, field string
 	anywhere     bool
@@ -24,21 +25,22 @@ func field(typename, name string) subject {
 	return subject{field: typename + "." + name}
 }
 
-// hints gathers what is known of each subject, so that no hint is sent that a wider one covers.
+// hints collects the invalidations of each subject, so that a hint is not sent when a wider one covers it.
 type hints struct {
 	order []subject
-	known map[subject]*staleness
+	known map[subject]*invalidation
 }
 
-type staleness struct {
-	whole  bool
-	fields []string
-	ids    []string // as JSON
+// An invalidation says which results of a subject are stale.
+type invalidation struct {
+	all    bool
+	fields []string // the results that filter or sort by one of these fields
+	ids    []string // the results for these values of the argument id, as JSON
 }
 
-func (h *hints) of(s subject) *staleness {
+func (h *hints) of(s subject) *invalidation {
 	if h.known[s] == nil {
-		h.known[s] = new(staleness)
+		h.known[s] = new(invalidation)
 		if s != (subject{}) {
 			h.order = append(h.order, s)
 		}
@@ -46,14 +48,15 @@ func (h *hints) of(s subject) *staleness {
 	return h.known[s]
 }
 
-func (h *hints) whole(subjects ...subject) {
+// invalidate marks every result of the subjects as stale.
+func (h *hints) invalidate(subjects ...subject) {
 	for _, s := range subjects {
-		h.of(s).whole = true
+		h.of(s).all = true
 	}
 }
 
-// by covers the results whose arguments mention one of the fields.
-func (h *hints) by(fields []string, subjects ...subject) {
+// invalidateByFields marks as stale the results of the subjects whose arguments mention one of the fields.
+func (h *hints) invalidateByFields(fields []string, subjects ...subject) {
 	for _, s := range subjects {
 		known := h.of(s)
 		for _, name := range fields {
@@ -64,19 +67,20 @@ func (h *hints) by(fields []string, subjects ...subject) {
 	}
 }
 
-// appendTo appends the hints, less what out covers already.
+// appendTo appends the collected hints to out, except those that a hint in out already covers.
 func (h *hints) appendTo(out []cascade.Invalidation) []cascade.Invalidation {
-	written := hints{known: map[subject]*staleness{}}
+	written := hints{known: map[subject]*invalidation{}}
 	for _, hint := range out {
 		s := subject{query: hint.QueryName}
 		if hint.Scope == cascade.All {
 			s = subject{field: hint.Field}
 		}
-		switch id := gjson.GetBytes(hint.Arguments, "id"); {
+		id := gjson.GetBytes(hint.Arguments, "id")
+		switch {
 		case hint.Arguments == nil && hint.Fields == nil:
-			written.whole(s)
+			written.invalidate(s)
 		case hint.Arguments == nil:
-			written.by(hint.Fields, s)
+			written.invalidateByFields(hint.Fields, s)
 		case hint.Fields == nil && id.Exists() && len(gjson.ParseBytes(hint.Arguments).Map()) == 1:
 			written.of(s).ids = append(written.of(s).ids, id.Raw)
 		}
@@ -86,9 +90,10 @@ func (h *hints) appendTo(out []cascade.Invalidation) []cascade.Invalidation {
 		if s.query == "" {
 			hint.Scope = cascade.All
 		}
-		switch known, covered := h.known[s], written.of(s); {
-		case covered.whole:
-		case known.whole:
+		known, covered := h.known[s], written.of(s)
+		switch {
+		case covered.all:
+		case known.all:
 			out = append(out, hint)
 		case known.fields != nil:
 			hint.Fields = without(known.fields, covered.fields)

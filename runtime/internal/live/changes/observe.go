@@ -8,113 +8,122 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
 )
 
-// Anything returns the cascade that says only that anything may have changed.
+// Anything returns a truncated cascade, which says only that anything may have changed.
 func Anything() *cascade.Cascade { return cascade.Parse([]byte(`{"metadata": {"truncated": true}}`)) }
 
-// An Observation makes a cascade of what the feed tells. Unlike a mutation's capture it has no earlier rows, so any field of
-// an entity may have changed, and the entity may have come into view.
+// An Observation derives a cascade from the feed's changes. Unlike a mutation's capture, the feed has no earlier rows.
+// So any field of a changed entity may be different, and the entity may only now have become visible.
 type Observation struct {
-	// Wanted are the entities to read, as the subscriber, and to give to Found.
+	// Wanted lists the entities that the caller must read, as the subscriber, and pass to Found.
 	Wanted []*Wanted
 	v      *derivation
 }
 
-// Wanted is some entities of one type.
+// Wanted is the changed entities of one type.
 type Wanted struct {
 	Type    *artifact.Type
 	IDs     []any // strings
 	created map[string]bool
 }
 
-// Observe takes a type of which more than most entities have changed as a whole.
-func (d *Deriver) Observe(all []feed.Change, most int) *Observation {
+// Observe starts an observation of changes. If more than maxIDs entities of a type have changed, it invalidates the
+// entire type instead of asking for them.
+func (d *Deriver) Observe(all []feed.Change, maxIDs int) *Observation {
 	o, byType := &Observation{v: d.derivation("")}, map[*artifact.Type]*Wanted{}
 	for _, c := range all {
-		o.v.whole(d.functions[c.Target]...)
+		o.v.invalidate(d.functions[c.Target]...)
 		for _, t := range d.types[c.Target] {
-			if c.ID == "" || !t.IsEntity() || !hasOneSpelling(*t.Source.Key.Compare) {
-				o.v.anyOf(t.Name)
+			if c.ID == "" || !t.IsEntity() || !hasStableText(*t.Source.Key.Compare) {
+				o.v.invalidateType(t.Name)
 				continue
 			}
 			w := byType[t]
 			if w == nil {
 				w = &Wanted{Type: t, created: map[string]bool{}}
-				byType[t], o.Wanted = w, append(o.Wanted, w)
+				byType[t] = w
+				o.Wanted = append(o.Wanted, w)
 			}
-			if o.v.first(t.Name, c.ID) {
+			isFirst := o.v.markSeen(t.Name, c.ID)
+			if isFirst {
 				w.IDs = append(w.IDs, c.ID)
 			}
 			w.created[c.ID] = w.created[c.ID] || c.New
 		}
 	}
-	o.Wanted = slices.DeleteFunc(o.Wanted, func(w *Wanted) bool {
-		if len(w.IDs) > most {
-			o.v.anyOf(w.Type.Name)
+	tooMany := func(w *Wanted) bool { return len(w.IDs) > maxIDs }
+	for _, w := range o.Wanted {
+		if tooMany(w) {
+			o.v.invalidateType(w.Type.Name)
 		}
-		return len(w.IDs) > most
-	})
+	}
+	o.Wanted = slices.DeleteFunc(o.Wanted, tooMany)
 	return o
 }
 
-// hasOneSpelling reports whether an id is the same text in every session as in a response. The feed has it as its writer's
-// session printed it, which for a date, say, depends on that session's settings.
-func hasOneSpelling(id artifact.SQLType) bool {
+// hasStableText reports whether ids of this type have the same text in every session and in responses. The feed has an
+// id as the writer's session printed it, and for a type such as date that depends on the session's settings.
+func hasStableText(id artifact.SQLType) bool {
 	return id.IsCitext() || slices.Contains([]string{"uuid", "int8", "numeric", "text", artifact.BaseEnum}, id.Base)
 }
 
-// Found takes the entities that could be read, by id. One that is nil is there, but cannot be sent. unfiltered says that the
-// source hides no row from anyone, so that one which is missing has been deleted.
+// Found adds the entities of w that the subscriber could read, keyed by id. A nil value means that the entity exists
+// but cannot be sent. unfiltered says that the source hides no rows from any caller, so that a missing entity must have
+// been deleted.
 func (o *Observation) Found(w *Wanted, entities map[string][]byte, unfiltered bool) {
 	v, t := o.v, w.Type
 	for _, id := range w.IDs {
 		e := cascade.Entry{Typename: t.Name, ID: id.(string), Operation: cascade.Updated}
-		entity, there := entities[e.ID]
+		entity, exists := entities[e.ID]
 		switch {
-		case there && entity != nil:
+		case exists && entity != nil:
 			e.Entity = entity
 			if w.created[e.ID] {
 				e.Operation = cascade.Created
 			} else {
-				v.anyField(t)
+				v.invalidateFields(t)
 			}
-			v.came(t, e.ID)
+			v.entityAppeared(t, e.ID)
 			v.c.Updated = append(v.c.Updated, e)
-		// The caller may never have been allowed its id. It may even have seen one that is new, in a read since.
-		case there || !unfiltered || w.created[e.ID]:
-			v.anyOf(t.Name)
+		// Do not name the entity, because the subscriber may never have been allowed to see its id. Invalidate the type
+		// even if the entity was new, because the subscriber may have read it before it was deleted.
+		case exists || !unfiltered || w.created[e.ID]:
+			v.invalidateType(t.Name)
 		default:
 			e.Operation, e.DeletedAt = cascade.Deleted, v.c.Metadata.Timestamp
 			v.c.Deleted = append(v.c.Deleted, e)
-			v.cameOrWent(t)
+			v.invalidateLists(t)
 		}
 	}
 }
 
-// Withheld stands in for Found where the subscriber may hold entities of the type, but may not list them.
-func (o *Observation) Withheld(w *Wanted) { o.v.anyOf(w.Type.Name) }
+// Withheld is called instead of Found if the subscriber may have entities of the type in its cache, but may not list
+// them.
+func (o *Observation) Withheld(w *Wanted) { o.v.invalidateType(w.Type.Name) }
 
-// anyField hints at all that an update of any field could reach.
-func (v *derivation) anyField(t *artifact.Type) {
-	if !v.first(t.Name, "\x00fields") { // no id has that character
+// invalidateFields invalidates every result that an update of any field of t could affect.
+func (v *derivation) invalidateFields(t *artifact.Type) {
+	isFirst := v.markSeen(t.Name, "\x00fields") // no real id contains NUL
+	if !isFirst {
 		return
 	}
 	var names []string
 	for _, f := range t.Fields {
 		names = append(names, f.Name)
-		v.relinkInside(f, map[string]bool{})
+		v.invalidateNestedRelationships(f, map[string]bool{})
 	}
-	v.by(names, v.readers(t.Name)...)
+	v.invalidateByFields(names, v.listsFilteringBy(t.Name)...)
 	for _, r := range t.Relationships {
 		if slices.ContainsFunc(r.On, func(j *artifact.Join) bool { return j.Own.Name != "id" }) {
-			v.relinked(link{t, r})
+			v.invalidateRelationship(link{t, r})
 		}
 	}
-	v.computed(t)
+	v.invalidateComputed(t)
 }
 
-// Cascade returns all that has been observed.
+// Cascade returns the cascade of everything that was observed.
 func (o *Observation) Cascade() *cascade.Cascade {
 	c := o.v.c
-	c.Metadata.AffectedCount, c.Invalidations = len(c.Updated)+len(c.Deleted), o.v.appendTo(c.Invalidations)
+	c.Metadata.AffectedCount = len(c.Updated) + len(c.Deleted)
+	c.Invalidations = o.v.appendTo(c.Invalidations)
 	return c
 }

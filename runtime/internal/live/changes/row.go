@@ -9,15 +9,15 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// A row is an entity as its source has it.
+// A row is an entity as it was read from its source.
 type row struct {
 	id      string
-	values  []string // by field, as JSON: what a query would give
+	values  []string // the JSON that a query would return for each field, in the order of the type's fields
 	columns members
-	empty   bool // its data is NULL
+	empty   bool // the column data is NULL
 }
 
-// readRow returns nil for null.
+// readRow reads a row from a JSON object of its columns. It returns nil for null.
 func readRow(t *artifact.Type, object gjson.Result) *row {
 	if !object.IsObject() {
 		return nil
@@ -31,7 +31,8 @@ func readRow(t *artifact.Type, object gjson.Result) *row {
 	if id.Exists() && t.Source.Key.Compare.IsZoned() {
 		id = gjson.ParseBytes(scalar.AppendInUTC(nil, id.Raw))
 	}
-	r := &row{id: id.Str, values: make([]string, len(t.Fields)), columns: columns, empty: t.Source.Data != "" && columns.get("data") == "null"}
+	r := &row{id: id.Str, values: make([]string, len(t.Fields)), columns: columns}
+	r.empty = t.Source.Data != "" && columns.get("data") == "null"
 	if id.Type == gjson.Number {
 		r.id = id.Raw
 	}
@@ -47,7 +48,7 @@ func readRow(t *artifact.Type, object gjson.Result) *row {
 	return r
 }
 
-// members are those of an object, which has too few for a map to pay.
+// members holds the members of a JSON object. There are few, so a slice is quicker than a map.
 type members []member
 
 type member struct{ key, raw string }
@@ -70,7 +71,7 @@ func (m members) get(key string) string {
 	return ""
 }
 
-// entity returns the row as a function would give it, with every declared field and nothing else.
+// entity returns the row as the JSON object of a cascade entry, with every declared field and nothing else.
 func (r *row) entity(t *artifact.Type) []byte {
 	out := []byte{'{'}
 	for i, f := range t.Fields {
@@ -82,10 +83,12 @@ func (r *row) entity(t *artifact.Type) []byte {
 	return append(out, '}')
 }
 
+// changedFrom returns the names of the fields that differ between before and r.
 func (r *row) changedFrom(before *row, t *artifact.Type) (fields []string) {
 	for i, f := range t.Fields {
-		// A field is filtered by its column, even where it is read from data.
-		if column := t.Source.Places[f.Name].Column; r.values[i] != before.values[i] || r.columns.get(column) != before.columns.get(column) {
+		// Compare the column too, because filters use it even when the field's value is read from data.
+		column := t.Source.Places[f.Name].Column
+		if r.values[i] != before.values[i] || r.columns.get(column) != before.columns.get(column) {
 			fields = append(fields, f.Name)
 		}
 	}

@@ -1,7 +1,9 @@
-// Package feed follows the committed changes of a database, from the outbox of its change capture.
+// Package feed follows the committed changes of a database by polling the outbox table that change capture writes.
 //
-// It keeps a clock that ticks with each batch of them, and the tick at which each target and entity last changed. A result
-// that began to be read at some tick is right for as long as nothing that it read has a later one.
+// A target is a source or a function whose changes are traced. The feed keeps a logical clock that advances with each
+// batch of changes, and records the tick at which each target and entity last changed. To cache a result, call
+// [Feed.Now] before reading it, and later ask [Feed.Changed] whether anything that it read has changed since. To be
+// woken by changes, wait on [Feed.Coming].
 package feed
 
 import (
@@ -20,93 +22,100 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
-// Tick is a time by a feed's clock.
+// Tick is a value of a feed's logical clock.
 type Tick uint64
 
-// Change is one item of the capture's log.
+// Change says that an entity of a target has changed.
 type Change struct {
 	Target string
-	ID     string // empty for any entity
-	New    bool
+	ID     string // empty if any entity of the target may have changed
+	New    bool   // the entity was inserted
 }
 
-// A Batch is the changes that came in at once, or word that the feed was lost or found. All but Done is set when that closes.
+// A Batch is the changes that one poll found. A batch may also be empty, and only signal that the feed was lost or is
+// back. The other fields must not be read until Done is closed.
 type Batch struct {
 	Done     chan struct{}
 	Changes  []Change
-	Anything bool   // may have changed
-	Position string // in the primary's log; a read that has reached it sees the changes
+	Anything bool   // anything may have changed, whatever Changes says
+	Position string // a position in the primary's WAL; a replica that has replayed it has the changes
 	Next     *Batch
 }
 
-// Feed is safe for concurrent use.
+// Feed tracks when each target and entity last changed. It is safe for concurrent use.
 type Feed struct {
-	mu            sync.RWMutex
-	now, anything Tick
-	targets       map[string]target
-	// By a hash of target and id. Entities that share a place only evict each other, and the memory stays fixed.
+	mu         sync.RWMutex
+	now        Tick
+	everything Tick // when it was last assumed that everything had changed
+	targets    map[string]targetTicks
+	// entities is indexed by a hash of target and id, so its size is fixed. A collision only makes an unchanged entity
+	// look changed.
 	entities [1 << 16]Tick
 	seed     maphash.Seed
-	traced   map[string]bool
-	doubted  map[string]string // the targets whose triggers may miss a change, whatever the manifest says
-	coming   *Batch
-	position string // of the last batch
+	traced   map[string]bool   // the targets that the capture's manifest lists
+	doubted  map[string]string // the targets whose triggers may miss a change, even if the manifest lists them
+	pending  *Batch
+	position string // the WAL position of the last batch
 
-	// Of the last look at the outbox.
-	asked   time.Time     // zero while the feed is lost
-	reached string        // all commits that were answered with an earlier position had been seen
-	served  uint64        // wanted, as it was when that began
-	looked  chan struct{} // closes after the next
+	// These describe the last poll of the outbox.
+	polledAt  time.Time     // when the poll began; zero while the feed is lost
+	reached   string        // every commit that reported a WAL position before this one has been seen
+	confirmed uint64        // the value of requested when the poll began
+	polled    chan struct{} // is closed when the next poll ends
 
-	wanted  atomic.Uint64
-	resync  atomic.Bool // the next look is to take everything for changed
-	kick    chan struct{}
-	stop    context.CancelFunc
-	running sync.WaitGroup
+	requested atomic.Uint64 // incremented whenever CaughtUp must wait for a new poll
+	resync    atomic.Bool   // the next poll must assume that everything has changed
+	wake      chan struct{}
+	stop      context.CancelFunc
+	running   sync.WaitGroup
 }
 
-// A target has the ticks of its last change, and of the last that may have been to any entity.
-type target struct{ some, any Tick }
+// targetTicks records when a target last changed.
+type targetTicks struct {
+	some Tick // the last change of any kind
+	all  Tick // the last change without ids, which may have affected every entity
+}
 
-// Start follows the capture in a schema until Close, on a connection that it takes out of the pool. It calls up whenever
-// the feed is found or lost.
+// Start follows the capture that is installed in schema until Close is called. It takes one connection out of the pool
+// for that. It calls up(true) whenever the feed is established, and up(false) whenever it is lost.
 func Start(pool *pgxpool.Pool, schema string, log *slog.Logger, up func(bool)) *Feed {
 	ctx, stop := context.WithCancel(context.Background())
-	f := &Feed{targets: map[string]target{}, seed: maphash.MakeSeed(), coming: &Batch{Done: make(chan struct{})},
-		looked: make(chan struct{}), kick: make(chan struct{}, 1), stop: stop}
+	f := &Feed{targets: map[string]targetTicks{}, seed: maphash.MakeSeed(), pending: &Batch{Done: make(chan struct{})},
+		polled: make(chan struct{}), wake: make(chan struct{}, 1), stop: stop}
 	r := &reader{Feed: f, pool: pool, schema: quote.Identifier(schema), log: log, up: up}
 	f.running.Go(func() { r.follow(ctx) })
 	f.running.Go(func() { r.prune(ctx) })
 	return f
 }
 
-// Close leaves the feed lost.
+// Close stops the feed, which then counts as lost.
 func (f *Feed) Close() {
 	f.stop()
 	f.running.Wait()
 }
 
-// Now returns the tick for a read that is about to begin, and the position that a replica must have reached for it.
+// Now returns the current tick, for a read that is about to begin. It also returns the WAL position that a replica must
+// have replayed for that read to see every change up to the tick.
 func (f *Feed) Now() (Tick, string) {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
 	return f.now, f.position
 }
 
-// Coming returns the next batch.
+// Coming returns the next batch, which has not been filled in yet.
 func (f *Feed) Coming() *Batch {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
-	return f.coming
+	return f.pending
 }
 
-// Changed reports whether any of the reads may give something else than at a tick.
+// Changed reports whether the result of any of the reads may have changed after the tick since.
 func (f *Feed) Changed(reads []sqlgen.Read, since Tick) bool {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
-	return f.anything > since || slices.ContainsFunc(reads, func(r sqlgen.Read) bool {
+	return f.everything > since || slices.ContainsFunc(reads, func(r sqlgen.Read) bool {
 		t := f.targets[r.Target]
-		return t.some > since && (r.ID == "" || t.any > since || *f.entity(r.Target, r.ID) > since)
+		return t.some > since && (r.ID == "" || t.all > since || *f.entity(r.Target, r.ID) > since)
 	})
 }
 
@@ -114,11 +123,11 @@ func (f *Feed) entity(target, id string) *Tick {
 	return &f.entities[maphash.Comparable(f.seed, sqlgen.Read{Target: target, ID: id})%uint64(len(f.entities))]
 }
 
-// Traces reports whether the feed is being followed, and would tell of any change to the reads.
+// Traces reports whether the feed is up and would report every change that affects the reads.
 func (f *Feed) Traces(reads []sqlgen.Read) bool {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
-	return !f.asked.IsZero() && !slices.ContainsFunc(reads, func(r sqlgen.Read) bool { return !f.traced[r.Target] || f.doubted[r.Target] != "" })
+	return !f.polledAt.IsZero() && !slices.ContainsFunc(reads, func(r sqlgen.Read) bool { return !f.traced[r.Target] || f.doubted[r.Target] != "" })
 }
 
 // Doubt sets the targets whose triggers may miss a change.
@@ -126,10 +135,11 @@ func (f *Feed) Doubt(targets map[string]string) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.doubted = targets
-	f.publish(nil, false) // so that those who wait ask Traces again
+	f.publish(nil, false) // wake the subscribers, so that they call Traces again
 }
 
-// AssumeChanged takes any entity of each doubted target for changed, for those who hear only of batches.
+// AssumeChanged publishes a batch which says that any entity of each doubted target may have changed. It is for
+// subscribers that do not poll and rely on batches alone.
 func (f *Feed) AssumeChanged() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -142,53 +152,55 @@ func (f *Feed) AssumeChanged() {
 	}
 }
 
-// Resync takes everything for changed, after something that fires no trigger. It does so with the next look, which has the
-// position that a replica must reach. Until then CaughtUp is false.
+// Resync makes the feed assume that everything has changed. Call it after a change that fires no trigger. It takes
+// effect with the next poll, which finds the WAL position that replicas must reach. Until then CaughtUp does not return
+// true.
 func (f *Feed) Resync() {
 	f.resync.Store(true)
-	f.wanted.Add(1)
-	f.hurry()
+	f.requested.Add(1)
+	f.pollNow()
 }
 
-// hurry has the reader look now.
-func (f *Feed) hurry() {
+// pollNow wakes the reader, so that it polls without waiting for its pause to end.
+func (f *Feed) pollNow() {
 	select {
-	case f.kick <- struct{}{}:
+	case f.wake <- struct{}{}:
 	default:
 	}
 }
 
-// Committed notes a commit of this server's. From then on CaughtUp waits for it, so the commit itself need not.
-func (f *Feed) Committed() { f.wanted.Add(1) }
+// Committed records that this server has committed a write. CaughtUp then waits until the feed has seen that commit, so
+// the mutation itself does not have to wait.
+func (f *Feed) Committed() { f.requested.Add(1) }
 
 const (
-	mostLag  = 2 * time.Second // past which the feed counts as lost, though its connection has yet to fail
-	patience = 100 * time.Millisecond
+	maxLag  = 2 * time.Second        // if the last poll is older, the feed counts as lost even though its connection has not failed
+	maxWait = 100 * time.Millisecond // how long CaughtUp waits for a poll
 )
 
-// CaughtUp reports whether the clock has ticked for all commits of this server's, and for that of a position, which may be
-// empty. It waits briefly for that.
+// CaughtUp reports whether the feed has seen all of this server's commits, and the commit at a WAL position, which may
+// be empty. It waits up to maxWait for that.
 func (f *Feed) CaughtUp(ctx context.Context, position string) bool {
-	need := f.wanted.Load()
+	need := f.requested.Load()
 	var giveUp <-chan time.Time
 	for {
 		f.mu.RLock()
-		asked, reached, served, looked := f.asked, f.reached, f.served, f.looked
+		polledAt, reached, confirmed, polled := f.polledAt, f.reached, f.confirmed, f.polled
 		f.mu.RUnlock()
 		if position != "" && !postgres.Before(position, reached) {
-			need, position = f.wanted.Add(1), ""
+			need, position = f.requested.Add(1), ""
 		}
 		switch {
-		case time.Since(asked) > mostLag:
+		case time.Since(polledAt) > maxLag:
 			return false
-		case served >= need:
+		case confirmed >= need:
 			return true
 		case giveUp == nil:
-			giveUp = time.After(patience)
+			giveUp = time.After(maxWait)
 		}
-		f.hurry()
+		f.pollNow()
 		select {
-		case <-looked:
+		case <-polled:
 		case <-giveUp:
 			return false
 		case <-ctx.Done():
@@ -197,63 +209,64 @@ func (f *Feed) CaughtUp(ctx context.Context, position string) bool {
 	}
 }
 
-// A look is what one reading of the outbox found. With no time, the feed is lost.
-type look struct {
-	asked             time.Time
-	wanted            uint64
+// A poll is the result of reading the outbox once. The zero poll means that the feed is lost.
+type poll struct {
+	polledAt          time.Time
+	requested         uint64
 	reached, position string
 	logs              int
 	changes           []Change
-	doubted           []string // the targets of which other entities than those may have changed
-	nameless          []string // those where an id was null, which no read by id can have found, but a list can
-	anything          bool
-	fault             string
-	traced            map[string]bool // nil unless it was read again
+	doubted           []string // targets in which entities other than those in changes may have changed too
+	nullIDs           []string // targets in which a row with a null id changed; that affects lists, but no read by id
+	everything        bool
+	fault             string          // the error of a trigger that failed
+	traced            map[string]bool // from the manifest; nil unless this poll read it
 }
 
-func (f *Feed) take(l look) {
+// apply records the result of a poll, and publishes a batch if anything changed or the feed went up or down.
+func (f *Feed) apply(p poll) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	news := l.changes != nil || l.doubted != nil || l.nameless != nil || l.anything
-	wake := news || l.asked.IsZero() != f.asked.IsZero()
-	f.asked, f.reached, f.served = l.asked, l.reached, l.wanted
-	if l.traced != nil {
-		f.traced = l.traced
+	changed := p.changes != nil || p.doubted != nil || p.nullIDs != nil || p.everything
+	wentUpOrDown := p.polledAt.IsZero() != f.polledAt.IsZero()
+	f.polledAt, f.reached, f.confirmed = p.polledAt, p.reached, p.requested
+	if p.traced != nil {
+		f.traced = p.traced
 	}
-	if news {
-		f.now, f.position = f.now+1, l.position
+	if changed {
+		f.now, f.position = f.now+1, p.position
 	}
-	if l.anything {
-		f.anything = f.now
+	if p.everything {
+		f.everything = f.now
 	}
-	for _, c := range l.changes {
+	for _, c := range p.changes {
 		t := f.targets[c.Target]
 		t.some = f.now
 		if c.ID == "" {
-			t.any = f.now
+			t.all = f.now
 		} else {
 			*f.entity(c.Target, c.ID) = f.now
 		}
 		f.targets[c.Target] = t
 	}
-	for _, name := range l.nameless {
-		f.targets[name] = target{f.now, f.targets[name].any}
+	for _, name := range p.nullIDs {
+		f.targets[name] = targetTicks{f.now, f.targets[name].all}
 	}
-	for _, name := range l.doubted {
-		f.targets[name] = target{f.now, f.now}
-		l.changes = append(l.changes, Change{Target: name})
+	for _, name := range p.doubted {
+		f.targets[name] = targetTicks{f.now, f.now}
+		p.changes = append(p.changes, Change{Target: name})
 	}
-	close(f.looked)
-	f.looked = make(chan struct{})
-	if wake {
-		f.publish(l.changes, l.anything)
+	close(f.polled)
+	f.polled = make(chan struct{})
+	if changed || wentUpOrDown {
+		f.publish(p.changes, p.everything)
 	}
 }
 
-// publish ends the coming batch. The caller holds the lock.
-func (f *Feed) publish(changes []Change, anything bool) {
-	b := f.coming
-	f.coming = &Batch{Done: make(chan struct{})}
-	b.Changes, b.Anything, b.Position, b.Next = changes, anything, f.position, f.coming
+// publish completes the pending batch and starts the next one. The caller must hold mu.
+func (f *Feed) publish(changes []Change, everything bool) {
+	b := f.pending
+	f.pending = &Batch{Done: make(chan struct{})}
+	b.Changes, b.Anything, b.Position, b.Next = changes, everything, f.position, f.pending
 	close(b.Done)
 }

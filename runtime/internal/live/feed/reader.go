@@ -25,45 +25,47 @@ import (
 
 const (
 	version = 1
-	mostIDs = 500 // of one item, past which a trigger stops listing them
-	// In one look. Past either it is quicker to take everything for changed.
-	mostLogs    = 10_000
-	mostChanges = 100_000
+	maxIDs  = 500 // a trigger stops listing the ids of one log item beyond this number
+	// If one poll exceeds either of these, it is quicker to assume that everything has changed.
+	maxLogs    = 10_000
+	maxChanges = 100_000
 
-	// The pauses between looks. Writers send no second notification until a look has found nothing, 100 ms or more after the
-	// first, so one is followed by a busy spell. Even that misses a commit that comes much later than its statement, hence the
-	// idle looks.
-	busyPause = 20 * time.Millisecond
-	busySpell = 200 * time.Millisecond
-	idlePause = 250 * time.Millisecond
-	deafPause = 50 * time.Millisecond // where there are no notifications
-	// A look costs as much as a write or two, so after one that has brought this many logs the next waits for more.
-	crowdedFrom  = 40
-	crowdedPause = 100 * time.Millisecond
+	// The pauses between polls. After a writer has sent a notification, no writer sends another until a poll at least
+	// 100 ms later has found nothing. So the reader polls often for busyPeriod after each notification. That can still
+	// miss a transaction that commits long after its statement, so it also polls when idle.
+	busyPause     = 20 * time.Millisecond
+	busyPeriod    = 200 * time.Millisecond
+	idlePause     = 250 * time.Millisecond
+	noListenPause = 50 * time.Millisecond // when LISTEN cannot be used
+	// A poll costs as much as one or two writes. After a poll that returned at least heavyLogs logs, the reader waits
+	// longer, so that the next poll covers more writes.
+	heavyLogs  = 40
+	heavyPause = 100 * time.Millisecond
 
 	retryPause   = 250 * time.Millisecond
 	queryTimeout = 5 * time.Second
 	prunePause   = 30 * time.Second
 )
 
-// A reader is the goroutine that looks at the outbox.
+// A reader is the goroutine that polls the outbox.
 type reader struct {
 	*Feed
 	pool   *pgxpool.Pool
-	schema string // as SQL
+	schema string // quoted
 	log    *slog.Logger
 	up     func(bool)
 
-	// These outlast a connection, so that the next takes up where it left off.
-	snapshot *string
-	server   string // when it started
-	fault    string // of a trigger; the last that was logged
-	lost     error  // why, as it was logged
+	// These are kept across connections, so that a new connection continues where the last one stopped.
+	snapshot *string // the pg_snapshot of the last poll; nil to start afresh
+	server   string  // the server's start time, which reveals a restart or a failover
+	fault    string  // the last trigger error that was logged
+	lost     error   // why the feed is lost, as it was logged; nil while it is up
 }
 
+// follow polls the outbox until ctx ends, and reconnects with a growing pause whenever the connection fails.
 func (r *reader) follow(ctx context.Context) {
 	for pause := retryPause; ; pause = min(2*pause, 8*retryPause) {
-		err := r.connected(ctx, func() {
+		err := r.followConn(ctx, func() {
 			pause = retryPause / 2
 			if r.lost != nil {
 				r.log.InfoContext(ctx, "the change feed is back")
@@ -71,13 +73,14 @@ func (r *reader) follow(ctx context.Context) {
 			r.lost = nil
 			r.up(true)
 		})
-		r.take(look{})
+		r.apply(poll{})
 		if ctx.Err() != nil {
 			return
 		}
-		// errForgets follows a restart, which has been logged, and does not pass by itself.
 		r.up(false)
-		if r.lost == nil || errors.Is(err, errForgets) && !errors.Is(r.lost, errForgets) {
+		// Log each outage once. errUnloggedOutbox is also logged when it follows another error, as it does after a
+		// restart, because it will not go away until the operator acts.
+		if r.lost == nil || errors.Is(err, errUnloggedOutbox) && !errors.Is(r.lost, errUnloggedOutbox) {
 			r.lost = err
 			r.log.WarnContext(ctx, "the change feed is lost, so the cache is bypassed and subscriptions poll", "error", err)
 		}
@@ -89,10 +92,10 @@ func (r *reader) follow(ctx context.Context) {
 	}
 }
 
-var errForgets = errors.New("max_prepared_transactions is above 0, and a crash would lose a prepared transaction's part of the unlogged outbox; apply what `fraiseql sql` prints")
+var errUnloggedOutbox = errors.New("max_prepared_transactions is above 0, and a crash would lose a prepared transaction's part of the unlogged outbox; apply what `fraiseql sql` prints")
 
-// connected follows the feed for as long as one connection lasts. It calls found after the first look.
-func (r *reader) connected(ctx context.Context, found func()) error {
+// followConn polls the outbox on one connection until that fails. It calls onUp after the first successful poll.
+func (r *reader) followConn(ctx context.Context, onUp func()) error {
 	limited, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
 	pooled, err := r.pool.Acquire(limited)
@@ -102,59 +105,64 @@ func (r *reader) connected(ctx context.Context, found func()) error {
 	conn := pooled.Hijack()
 	defer conn.Close(context.WithoutCancel(ctx))
 
-	// Behind a pooler the backend is not the one that the connection was told of, and LISTEN would be left on another's.
-	var hears, forgets bool
+	// Behind a pooler, the backend's pid differs from the one reported at connection time, and LISTEN would stay on a
+	// backend that other clients use. Writers do not notify if prepared transactions are enabled.
+	var canListen, unlogged bool
 	err = conn.QueryRow(limited, `SELECT pg_backend_pid()::text = $1 AND NOT prepares,
 		prepares AND EXISTS (SELECT FROM pg_class WHERE oid = to_regclass($2) AND relpersistence = 'u')
 		FROM (SELECT current_setting('max_prepared_transactions') <> '0') setting(prepares)`,
-		strconv.FormatUint(uint64(conn.PgConn().PID()), 10), r.schema+".outbox").Scan(&hears, &forgets)
-	if forgets {
-		return errForgets
+		strconv.FormatUint(uint64(conn.PgConn().PID()), 10), r.schema+".outbox").Scan(&canListen, &unlogged)
+	if unlogged {
+		return errUnloggedOutbox
 	}
-	if err == nil && hears {
+	if err == nil && canListen {
 		_, err = conn.Exec(limited, "SET application_name = 'fraiseql feed'; LISTEN "+r.schema)
 	}
 
-	var busy time.Time // until then
-	for earlier := ""; err == nil; {
-		var l look
-		l, err = r.look(ctx, conn, earlier)
+	var busyUntil time.Time
+	earlier := ""
+	for err == nil {
+		var p poll
+		p, err = r.poll(ctx, conn, earlier)
 		if err != nil {
 			break
 		}
-		r.take(l)
+		r.apply(p)
 		if earlier == "" {
-			found()
+			onUp()
 		}
-		earlier = l.position
-		if drain(conn) || l.logs > 0 {
-			busy = time.Now().Add(busySpell)
+		earlier = p.position
+		notified := drainNotifications(conn)
+		if notified || p.logs > 0 {
+			busyUntil = time.Now().Add(busyPeriod)
 		}
 		switch {
-		case l.logs >= crowdedFrom:
-			err = r.sleep(ctx, crowdedPause)
-		case time.Now().Before(busy):
+		case p.logs >= heavyLogs:
+			err = r.sleep(ctx, heavyPause)
+		case time.Now().Before(busyUntil):
 			err = r.sleep(ctx, busyPause)
-		case !hears:
-			err = r.sleep(ctx, deafPause)
+		case !canListen:
+			err = r.sleep(ctx, noListenPause)
 		default:
-			var woken bool
-			woken, err = r.listen(ctx, conn)
-			if woken {
-				busy = time.Now().Add(busySpell)
+			notified, err = r.listen(ctx, conn)
+			if notified {
+				busyUntil = time.Now().Add(busyPeriod)
 			}
 		}
 	}
 	return err
 }
 
-// look reads what has committed since the last. earlier is the position of that, if it was on this connection.
-func (r *reader) look(ctx context.Context, conn *pgx.Conn, earlier string) (look, error) {
+// poll reads the changes that have committed since the last poll. earlier is the WAL position of that poll, or "" if it
+// was not on this connection.
+func (r *reader) poll(ctx context.Context, conn *pgx.Conn, earlier string) (poll, error) {
 	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
-	// A commit has a position before it is visible, so a look can vouch only for one that was read before it began.
-	l := look{asked: time.Now(), wanted: r.wanted.Load(), reached: earlier}
-	if r.resync.Swap(false) {
+	// A commit is written to the WAL before it becomes visible. So this poll can only guarantee to have seen the
+	// commits up to a position that was read before it began.
+	p := poll{polledAt: time.Now(), requested: r.requested.Load(), reached: earlier}
+	resync := r.resync.Swap(false)
+	if resync {
 		r.snapshot = nil
 	}
 	var snapshot, server string
@@ -162,39 +170,40 @@ func (r *reader) look(ctx context.Context, conn *pgx.Conn, earlier string) (look
 	var logs []string
 	batch := &pgx.Batch{}
 	batch.Queue(readCommitted)
-	// Recovery from a crash resets the statistics. A look may ask to be woken, which is not worth waiting for the disk.
+	// The time at which the statistics were reset reveals a crash recovery, which keeps the postmaster's start time.
+	// changes() may write, to ask for a notification, and that write need not wait for the disk.
 	batch.Queue("SELECT snapshot::text, gap IS TRUE, logs, pg_current_wal_insert_lsn()::text, concat(pg_postmaster_start_time(), pg_stat_get_bgwriter_stat_reset_time()), "+
-		"set_config('synchronous_commit', 'off', true) FROM "+r.schema+".changes($1::text::pg_snapshot, "+strconv.Itoa(mostLogs)+")", r.snapshot).
-		QueryRow(func(row pgx.Row) error { return row.Scan(&snapshot, &gap, &logs, &l.position, &server, nil) })
+		"set_config('synchronous_commit', 'off', true) FROM "+r.schema+".changes($1::text::pg_snapshot, "+strconv.Itoa(maxLogs)+")", r.snapshot).
+		QueryRow(func(row pgx.Row) error { return row.Scan(&snapshot, &gap, &logs, &p.position, &server, nil) })
 	batch.Queue("COMMIT")
 	err := conn.SendBatch(ctx, batch).Close()
 	if err != nil {
 		if ctx.Err() != nil {
-			r.snapshot = nil // the backlog may be why
+			r.snapshot = nil // the backlog may have caused the timeout, so skip it
 		}
-		return l, r.withGrant(err, conn.Config().User)
+		return p, r.withGrantHint(err, conn.Config().User)
 	}
-	// Another server may lack commits that the last one told of.
-	l.anything = gap || server != r.server || r.snapshot == nil
-	if !l.anything {
-		l.read(logs)
+	// After a restart or a failover, the server may lack commits that were seen before.
+	p.everything = gap || server != r.server || r.snapshot == nil
+	if !p.everything {
+		p.read(logs)
 	}
-	if l.fault != "" && l.fault != r.fault {
-		r.fault = l.fault
-		r.log.WarnContext(ctx, "a trigger of the feed failed, so everything is taken for changed; apply what `fraiseql sql` prints", "error", l.fault)
+	if p.fault != "" && p.fault != r.fault {
+		r.fault = p.fault
+		r.log.WarnContext(ctx, "a trigger of the feed failed, so everything is assumed to have changed; apply what `fraiseql sql` prints", "error", p.fault)
 	}
-	if l.anything {
-		l.traced, err = r.manifest(ctx, conn)
+	if p.everything {
+		p.traced, err = r.manifest(ctx, conn)
 		if err != nil {
-			return l, err
+			return p, err
 		}
 	}
 	r.snapshot, r.server = &snapshot, server
-	return l, nil
+	return p, nil
 }
 
-// withGrant adds the statement that mends a lack of privilege.
-func (r *reader) withGrant(err error, role string) error {
+// withGrantHint adds the GRANT statement that fixes a permission error.
+func (r *reader) withGrantHint(err error, role string) error {
 	var refusal *pgconn.PgError
 	if !errors.As(err, &refusal) || refusal.Code != pgerrcode.InsufficientPrivilege {
 		return err
@@ -202,26 +211,27 @@ func (r *reader) withGrant(err error, role string) error {
 	return fmt.Errorf("%w; run GRANT EXECUTE ON FUNCTION %s.changes, %[2]s.prune TO %s", err, r.schema, quote.Identifier(role))
 }
 
-// Where SERIALIZABLE is the default, reading the outbox would have writers fail.
+// readCommitted overrides the default isolation level. Under SERIALIZABLE, reading the outbox could make writers fail.
 const readCommitted = "BEGIN ISOLATION LEVEL READ COMMITTED READ WRITE"
 
-// read takes the logs of statements, as feed.sql describes them.
-func (l *look) read(logs []string) {
-	l.logs = len(logs)
+// read parses the logs of statements into p. feed.sql describes their format.
+func (p *poll) read(logs []string) {
+	p.logs = len(logs)
 	seen := make(map[Change]bool, len(logs))
-	note := func(c Change) {
-		switch doubted, isDoubt := strings.CutPrefix(c.Target, "~"); {
+	add := func(c Change) {
+		doubted, isDoubt := strings.CutPrefix(c.Target, "~")
+		switch {
 		case seen[c]:
-		case c.Target == "" || len(seen) > mostChanges:
-			l.anything = true
+		case c.Target == "" || len(seen) > maxChanges:
+			p.everything = true
 			if c.Target == "" {
-				l.fault = cmp.Or(l.fault, c.ID)
+				p.fault = cmp.Or(p.fault, c.ID)
 			}
 			return
 		case isDoubt:
-			l.doubted = append(l.doubted, doubted)
+			p.doubted = append(p.doubted, doubted)
 		default:
-			l.changes = append(l.changes, c)
+			p.changes = append(p.changes, c)
 		}
 		seen[c] = true
 	}
@@ -230,38 +240,40 @@ func (l *look) read(logs []string) {
 		for item := range jsonwalk.Value("[" + strings.TrimPrefix(log, ",") + "]").Items {
 			parts = slices.AppendSeq(parts[:0], jsonwalk.Value(item).Items)
 			if len(parts) < 3 {
-				parts = append(parts[:0], "", "", "") // which stands for anything
+				parts = append(parts[:0], "", "", "") // an empty target means that everything may have changed
 			}
 			target := strings.Clone(jsonwalk.Text(parts[0]))
 			ids = slices.AppendSeq(ids[:0], jsonwalk.Value(parts[2]).Items)
-			if !strings.HasPrefix(parts[2], "[") || len(ids) > mostIDs {
-				note(Change{Target: target})
+			if !strings.HasPrefix(parts[2], "[") || len(ids) > maxIDs {
+				add(Change{Target: target})
 				continue
 			}
 			for _, id := range ids {
 				if id[0] == '"' {
-					note(Change{target, jsonwalk.Text(id), parts[1] == "true"})
-				} else if !slices.Contains(l.nameless, target) {
-					l.nameless = append(l.nameless, target)
+					add(Change{target, jsonwalk.Text(id), parts[1] == "true"})
+				} else if !slices.Contains(p.nullIDs, target) {
+					p.nullIDs = append(p.nullIDs, target)
 				}
 			}
 		}
 	}
 }
 
+// manifest checks the version of the installed feed, and returns the targets that it traces.
 func (r *reader) manifest(ctx context.Context, conn *pgx.Conn) (map[string]bool, error) {
 	var manifest string
 	if err := conn.QueryRow(ctx, "SELECT "+r.schema+".manifest()").Scan(&manifest); err != nil {
 		return nil, err
 	}
-	if found := gjson.Get(manifest, "feed.version").Int(); found != version {
+	found := gjson.Get(manifest, "feed.version").Int()
+	if found != version {
 		return nil, fmt.Errorf("the capture's feed has version %d, and this fraiseql reads %d", found, version)
 	}
 	traced := map[string]bool{}
 	for _, name := range gjson.Get(manifest, "feed.traced").Array() {
 		traced[name.Str] = true
 	}
-	for name := range r.traced { // only this goroutine writes it
+	for name := range r.traced { // needs no lock, because only this goroutine writes it
 		if !traced[name] {
 			r.log.WarnContext(ctx, "the capture was installed again and no longer traces this, so it is polled and not cached", "target", name)
 		}
@@ -269,29 +281,31 @@ func (r *reader) manifest(ctx context.Context, conn *pgx.Conn) (map[string]bool,
 	return traced, nil
 }
 
-// drain reports whether notifications came while the connection was in use.
-func drain(conn *pgx.Conn) (some bool) {
+// drainNotifications discards the notifications that arrived during a poll, and reports whether there were any.
+func drainNotifications(conn *pgx.Conn) (some bool) {
 	ended, end := context.WithCancel(context.Background())
 	end()
 	for {
-		if n, _ := conn.WaitForNotification(ended); n == nil {
+		n, _ := conn.WaitForNotification(ended) // returns only those already received
+		if n == nil {
 			return some
 		}
 		some = true
 	}
 }
 
-// sleep ends early for someone who is waiting to catch up, and so does listen.
+// sleep waits for d, or until pollNow is called.
 func (r *reader) sleep(ctx context.Context, d time.Duration) error {
 	select {
 	case <-ctx.Done():
-	case <-r.kick:
+	case <-r.wake:
 	case <-time.After(d):
 	}
 	return ctx.Err()
 }
 
-func (r *reader) listen(ctx context.Context, conn *pgx.Conn) (woken bool, _ error) {
+// listen waits for a notification for up to idlePause, or until pollNow is called.
+func (r *reader) listen(ctx context.Context, conn *pgx.Conn) (notified bool, _ error) {
 	waiting, stop := context.WithCancel(ctx)
 	var timer sync.WaitGroup
 	timer.Go(func() {
@@ -307,7 +321,8 @@ func (r *reader) listen(ctx context.Context, conn *pgx.Conn) (woken bool, _ erro
 	return err == nil, ctx.Err()
 }
 
-// prune is every server's job. The database has them take turns.
+// prune deletes old rows from the outbox periodically. Every server does this, and the SQL function keeps them from
+// doing it at the same time.
 func (r *reader) prune(ctx context.Context) {
 	for {
 		select {

@@ -5,10 +5,10 @@ import "testing"
 func FuzzLog(f *testing.F) {
 	f.Add(`,["public.v_post",true,["1",null,"1"]],["~public.v_post",false,null],["",false,["fault"]]`)
 	f.Fuzz(func(t *testing.T, log string) {
-		var once, twice look
+		var once, twice poll
 		once.read([]string{log})
 		twice.read([]string{log, log})
-		if len(twice.changes) != len(once.changes) || twice.anything != once.anything {
+		if len(twice.changes) != len(once.changes) || twice.everything != once.everything {
 			t.Errorf("once %+v, twice %+v", once, twice)
 		}
 		for _, c := range once.changes {
