@@ -7,13 +7,16 @@ import (
 	"testing"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/fraiseql-go/fraiseql/compiler"
 	"github.com/fraiseql-go/fraiseql/test/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// The tables have no policy, so PostgreSQL gives a caller their row only where row-level security is bypassed.
-func TestABypassIsReportedJustWherePostgreSQLShowsAHiddenRow(t *testing.T) {
+// This builds random stacks of views over tables that have row-level security and no policy. A caller sees a table's row
+// only through a view that bypasses row-level security, and exactly those views must be reported.
+func TestABypassIsReportedExactlyWherePostgreSQLShowsAHiddenRow(t *testing.T) {
 	t.Parallel()
 	pool := pgtest.Pool(t, `
 		CREATE ROLE stack_caller; CREATE ROLE stack_bound; CREATE ROLE stack_owner; CREATE ROLE stack_super SUPERUSER;
@@ -58,11 +61,43 @@ func TestABypassIsReportedJustWherePostgreSQLShowsAHiddenRow(t *testing.T) {
 		if shows {
 			leaks++
 		}
-		if reported := strings.Contains(findings, "error FQ804: "+view+" "); reported != shows {
+		reported := strings.Contains(findings, "error FQ804: "+view+" ")
+		if reported != shows {
 			t.Errorf("%s shows the row: %v; is reported: %v", view, shows, reported)
 		}
 	}
 	if leaks < 20 || leaks > 100 {
-		t.Errorf("%d of %d views leak, which tests too little of one side", leaks, len(views))
+		t.Errorf("%d of %d views leak; the test needs more of both outcomes", leaks, len(views))
+	}
+}
+
+// findingsOf compiles a project that may have errors, and returns its diagnostics as text.
+func findingsOf(t *testing.T, pool *pgxpool.Pool, toml string) string {
+	t.Helper()
+	result, err := compiler.Compile(t.Context(), pool, gatewaytest.Project(t, toml))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return fmt.Sprint(result.Diagnostics)
+}
+
+func TestBypassRLSIsKeptInTheArtifactAndAllowsOnlyItsOwnSource(t *testing.T) {
+	t.Parallel()
+	db := &gatewaytest.Gateway{Pool: pgtest.Pool(t, `
+		CREATE ROLE kept_user; CREATE TABLE note (id int PRIMARY KEY);
+		CREATE VIEW meant AS TABLE note; CREATE VIEW other AS TABLE note; GRANT SELECT ON meant, other TO kept_user`)}
+	compiled := gatewaytest.Compile(t, db.Pool, gatewaytest.Project(t, `
+		auth.roles = ['kept_user']
+		types.Meant = { sql_source = 'meant', fields = { id = 'ID!' }, bypass_rls = true }
+		types.Other = { sql_source = 'other', fields = { id = 'ID!' } }`))
+
+	db.Exec(t, "ALTER TABLE note ENABLE ROW LEVEL SECURITY")
+	diagnostics, err := compiler.Verify(t.Context(), db.Pool, "schema.compiled.json", compiled.Artifact)
+	if err != nil {
+		t.Fatal(err)
+	}
+	found := fmt.Sprint(diagnostics)
+	if !strings.Contains(found, "error FQ804: other ") || strings.Contains(found, "FQ804: meant ") {
+		t.Errorf("got %s", found)
 	}
 }

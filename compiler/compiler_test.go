@@ -20,15 +20,18 @@ import (
 
 var update = flag.Bool("update", false, "rewrite the golden files")
 
-// The golden files have the advice for later versions in place of this.
+// withoutInvoker matches advice that is given only on PostgreSQL 14. The golden files have the advice for later versions.
 var withoutInvoker = regexp.MustCompile(`^give (.+) an owner whom the policies bind; security_invoker needs PostgreSQL 15`)
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
-// TestCases compiles each folder of testdata against its db.sql, and compares with its diagnostics.txt and, if it has
-// one, its schema.graphql. With a file named role, it connects as that role. With a drift.sql, it applies that after
-// compiling, and the diagnostics are those of Verify. With an after_capture.sql, it first installs change capture and then
-// applies that.
+// TestCases compiles the project in each folder of testdata. Besides fraiseql.toml, a folder can have these files:
+//
+//   - db.sql sets up the database.
+//   - role names the role to connect as.
+//   - after_capture.sql makes the test install change capture, and is then applied before compiling.
+//   - drift.sql is applied after compiling. The diagnostics that are compared are then those of Verify.
+//   - diagnostics.txt and schema.graphql hold the expected output. The flag -update rewrites them.
 func TestCases(t *testing.T) {
 	projects, _ := filepath.Glob("testdata/*/fraiseql.toml")
 	if len(projects) == 0 {
@@ -50,7 +53,8 @@ func TestCases(t *testing.T) {
 				t.Fatal(err)
 			}
 			diagnostics := result.Diagnostics
-			if hasError := strings.Contains(fmt.Sprint(diagnostics), ": error FQ"); hasError != (result.Artifact == nil) {
+			hasError := strings.Contains(fmt.Sprint(diagnostics), ": error FQ")
+			if hasError != (result.Artifact == nil) {
 				t.Errorf("has an error: %v; has an artifact: %v", hasError, result.Artifact != nil)
 			}
 			if result.Artifact != nil {
@@ -80,7 +84,7 @@ func TestCases(t *testing.T) {
 				}
 				fmt.Fprintln(&text, d)
 				if d.Mend == "" && d.Severity != compiler.Note {
-					t.Errorf("no mend: %v", d)
+					t.Errorf("no advice on how to fix it: %v", d)
 				}
 			}
 			golden(t, filepath.Join(dir, "diagnostics.txt"), strings.ReplaceAll(text.String(), dir+string(filepath.Separator), ""))
@@ -94,7 +98,7 @@ func TestCases(t *testing.T) {
 func TestGoAndTOMLDeclareTheSameArtifact(t *testing.T) {
 	t.Parallel()
 	for _, dir := range []string{"testdata/everything", "testdata/relationships"} {
-		// Two databases, so that an OID in the artifact would show.
+		// Use two databases, so that the artifacts would differ if they held an OID.
 		fromGo := gatewaytest.Compile(t, database(t, dir), dir+"/fraiseql.toml")
 		fromTOML := gatewaytest.Compile(t, database(t, dir), dir+"/alone.toml")
 		if diff := cmp.Diff(string(fromGo.Artifact), string(fromTOML.Artifact)); diff != "" {
@@ -125,7 +129,7 @@ func TestArtifactIgnoresRowsSecretsAndPaths(t *testing.T) {
 
 func TestValidatingCallsNoMutationAndWritesNothing(t *testing.T) {
 	t.Parallel()
-	// A sequence shows a call even after a rollback.
+	// A sequence keeps its value after a rollback, so it reveals any call.
 	pool := pgtest.Pool(t, sql.MutationResponse(), `
 		CREATE SEQUENCE calls;
 		CREATE FUNCTION fn_touch() RETURNS mutation_response LANGUAGE sql AS $$ SELECT mutation_success(nextval('calls')::text) $$;
@@ -144,7 +148,7 @@ func TestValidatingCallsNoMutationAndWritesNothing(t *testing.T) {
 	}
 }
 
-func TestProjectFileReadsHoweverItWasSaved(t *testing.T) {
+func TestTheProjectFileMayHaveABOMOrCRLFOrBeUTF16(t *testing.T) {
 	t.Parallel()
 	pool := pgtest.Pool(t, `CREATE TABLE note (id int)`)
 	const text = "[types.Note]\ndescription = \"\"\"\nUn été\nchaud\"\"\"\nsql_source = \"NOTE\"\nfields.id = \"ID!\"\n"
@@ -179,7 +183,7 @@ func TestEveryCodeIsDocumentedAndTested(t *testing.T) {
 		if !strings.Contains(docs, "| "+code+" |") {
 			t.Errorf("%s is not in docs/reference/diagnostics.md", code)
 		}
-		// FQ209 stands for a fault in the generator, so no case can be kept for it.
+		// FQ209 reports a bug in fraiseql itself, so no test case can produce it.
 		if !strings.Contains(tested.String(), code) && code != "FQ209" {
 			t.Errorf("no case gives %s", code)
 		}

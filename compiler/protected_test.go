@@ -14,7 +14,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// protected compiles a type for each relation, for two roles, and returns which of them are protected.
+// protected compiles a type for each relation, and returns which sources the artifact marks as Protected. The callers are
+// two roles whose names are the prefix roles followed by _all and _some.
 func protected(t *testing.T, db *gw.Gateway, roles string, relations []string) map[string]bool {
 	t.Helper()
 	toml := fmt.Sprintf("auth.roles = ['%s_all', '%[1]s_some']\n", roles)
@@ -32,7 +33,7 @@ func protected(t *testing.T, db *gw.Gateway, roles string, relations []string) m
 	return found
 }
 
-func TestASourceIsProtectedJustWherePostgreSQLRefusesARole(t *testing.T) {
+func TestASourceIsProtectedExactlyWherePostgreSQLRefusesARole(t *testing.T) {
 	t.Parallel()
 	db := &gw.Gateway{Pool: pgtest.Pool(t, `
 		CREATE ROLE refused_all; CREATE ROLE refused_some;
@@ -70,11 +71,11 @@ func TestASourceIsProtectedJustWherePostgreSQLRefusesARole(t *testing.T) {
 		}
 	}
 	if closed < 10 || closed > 50 {
-		t.Errorf("%d of %d views are closed, which tests too little of one side", closed, len(views))
+		t.Errorf("%d of %d views are protected; the test needs more of both outcomes", closed, len(views))
 	}
 }
 
-func TestASourceIsProtectedByWhateverElseCouldTellCallersApart(t *testing.T) {
+func TestASourceIsProtectedWhereInheritanceFunctionsOrGrantsCanShowCallersDifferentRows(t *testing.T) {
 	t.Parallel()
 	db := &gw.Gateway{Pool: pgtest.Pool(t, `
 		CREATE ROLE apart_all; CREATE ROLE apart_some;

@@ -16,7 +16,8 @@ import (
 
 var traceSeeds = flag.Int("trace-seeds", 3, "how many sets of random views to trace")
 
-// A viewMaker writes queries with the columns id, k, j and v, whose results do not depend on the plan.
+// A viewMaker generates random queries and writes over the tables a, b, c and d. Every table and query has the columns
+// id, k, j and v. No query's result depends on how PostgreSQL plans it.
 type viewMaker struct {
 	*rand.Rand
 	aliases int
@@ -96,7 +97,7 @@ func (m *viewMaker) write() string {
 		"UPDATE "+table+" SET k = j, j = k"+where)
 }
 
-// Whatever the view and the writes, an entity that changes is noted, by its id or with its whole source.
+// For any view and any writes, the capture must log every entity that changed, either by its id or by its whole source.
 func TestCaptureMissesNoChangeToARandomView(t *testing.T) {
 	const views, rounds = 30, 60
 	for seed := range *traceSeeds {
@@ -158,9 +159,9 @@ func TestCaptureMissesNoChangeToARandomView(t *testing.T) {
 					t.Fatal(err)
 				}
 			}
-			t.Logf("%d changes were noted by id, and %d with their source", byID, bySource)
+			t.Logf("%d changes were logged by id, and %d by their whole source", byID, bySource)
 			if byID < 100 {
-				t.Error("too few were traced for this to prove much")
+				t.Error("too few changes were logged by id for the test to be meaningful")
 			}
 		})
 	}

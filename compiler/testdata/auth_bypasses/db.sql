@@ -26,6 +26,6 @@ CREATE FUNCTION fn_table() RETURNS bigint LANGUAGE sql STABLE RETURN (SELECT cou
 CREATE VIEW over_bound_function AS SELECT fn_table() AS id;
 CREATE FUNCTION id_of(v by_owner) RETURNS int LANGUAGE sql STABLE RETURN v.id;
 CREATE FUNCTION fn_row() RETURNS int LANGUAGE sql STABLE RETURN id_of(NULL);
--- This one is declared to pass them.
+-- This one is declared with bypass_rls.
 CREATE FUNCTION fn_definer() RETURNS bigint LANGUAGE sql STABLE SECURITY DEFINER SET search_path = public RETURN fn_view();
 GRANT SELECT ON ALL TABLES IN SCHEMA public TO PUBLIC;

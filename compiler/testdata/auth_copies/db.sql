@@ -10,7 +10,7 @@ CREATE POLICY own ON tb_order USING (tenant = tenant());
 CREATE POLICY own ON tb_invoice USING (tenant = tenant());
 CREATE POLICY open ON tb_country FOR SELECT USING (true);
 
--- Copies, and parts of a protected row.
+-- These hold copies or parts of a protected row.
 CREATE TABLE tv_order (id int PRIMARY KEY REFERENCES tb_order);
 CREATE TABLE summary (id int PRIMARY KEY, fk_order int NOT NULL UNIQUE REFERENCES tv_order);
 CREATE TABLE line (id int, order_id int REFERENCES tb_order, PRIMARY KEY (order_id, id));

@@ -5,7 +5,7 @@ CREATE TABLE tb_doc (id int PRIMARY KEY, org int, title text);
 ALTER TABLE tb_doc ENABLE ROW LEVEL SECURITY, OWNER TO indirect_owner;
 CREATE POLICY own ON tb_doc USING (org = org());
 
--- Through a body that is a string.
+-- These read the table in a function whose body is a string.
 CREATE VIEW v_doc AS TABLE tb_doc;
 CREATE FUNCTION fn_titles() RETURNS SETOF text LANGUAGE sql STABLE AS 'SELECT title FROM v_doc';
 CREATE FUNCTION docs() RETURNS SETOF tb_doc LANGUAGE sql STABLE AS 'TABLE public.tb_doc';
@@ -14,7 +14,7 @@ CREATE FUNCTION fn_own() RETURNS SETOF text LANGUAGE plpgsql STABLE AS $$ BEGIN 
 CREATE TABLE doc_audit (id int REFERENCES tb_doc);
 CREATE FUNCTION fn_audit() RETURNS void LANGUAGE sql AS 'INSERT INTO doc_audit VALUES (1)';
 
--- As another role.
+-- These read the table as another role.
 CREATE TABLE inbox (title text);
 CREATE RULE rename AS ON INSERT TO inbox DO ALSO UPDATE tb_doc SET title = NEW.title;
 CREATE FUNCTION fn_post() RETURNS void LANGUAGE sql BEGIN ATOMIC INSERT INTO inbox VALUES ('new'); END;
@@ -23,7 +23,7 @@ CREATE FUNCTION fn_as_owner() RETURNS bigint LANGUAGE sql STABLE SET role = indi
 
 CREATE TABLE tv_card (id int PRIMARY KEY, fk_doc int UNIQUE REFERENCES tb_doc);
 
--- Each of the first three would keep one caller's organisation.
+-- With any of the first three, a cached plan would keep one caller's organisation.
 CREATE FUNCTION or_own(o int DEFAULT org()) RETURNS int LANGUAGE sql STABLE RETURN o;
 CREATE FUNCTION fn_by_default() RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN or_own(); END';
 CREATE FUNCTION plus_org(int) RETURNS int LANGUAGE sql STABLE RETURN $1 + org();

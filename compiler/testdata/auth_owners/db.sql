@@ -30,7 +30,7 @@ CREATE OPERATOR === (FUNCTION = among, LEFTARG = int, RIGHTARG = int);
 CREATE VIEW by_operator AS SELECT id FROM generate_series(1, 9) id WHERE id === 0;
 CREATE FUNCTION fn_text() RETURNS bigint LANGUAGE plpgsql STABLE AS $$ BEGIN RETURN (SELECT count(*) FROM note); END $$;
 
--- A body that is a string is judged in the same way. Only a login may pass the policies without saying so.
+-- A function whose body is a string is checked in the same way. Only a login function may bypass policies without bypass_rls.
 CREATE TYPE owners_token AS (role text, sub text);
 CREATE FUNCTION fn_text_definer() RETURNS bigint LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = public AS $$ BEGIN RETURN (SELECT count(*) FROM note); END $$;
 CREATE FUNCTION fn_over_definer() RETURNS bigint LANGUAGE sql STABLE AS 'SELECT fn_definer()';
@@ -38,7 +38,7 @@ CREATE FUNCTION fn_login() RETURNS owners_token LANGUAGE sql STABLE SECURITY DEF
 ALTER FUNCTION fn_text_definer OWNER TO owners_super;
 ALTER FUNCTION fn_login OWNER TO owners_super;
 
--- A policy's helper only chooses rows.
+-- A function that a policy calls only filters rows, so it cannot leak them.
 CREATE TABLE shared (id int PRIMARY KEY);
 ALTER TABLE shared ENABLE ROW LEVEL SECURITY;
 CREATE POLICY some_notes ON shared USING (fn_definer() > 0);

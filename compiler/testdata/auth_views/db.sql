@@ -3,7 +3,7 @@ DO $$ BEGIN CREATE ROLE views_owner; EXCEPTION WHEN duplicate_object THEN NULL; 
 DO $$ BEGIN CREATE ROLE views_bound; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
 DO $$ BEGIN CREATE ROLE views_bypass BYPASSRLS; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
 DO $$ BEGIN CREATE ROLE views_super SUPERUSER; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
--- Only a way around the policies shows a row of these two.
+-- The rows of these two tables can be seen only by bypassing their policies.
 CREATE TABLE secret AS SELECT 1 AS id;
 CREATE TABLE forced AS SELECT 1 AS id;
 CREATE TABLE open AS SELECT 1 AS id;

@@ -7,18 +7,18 @@ CREATE TABLE api.staff (name text, wage int);
 GRANT SELECT ON api.notes TO fn_reader;
 GRANT SELECT (name) ON api.staff TO fn_reader;
 
--- Served.
+-- These are served.
 CREATE TYPE api.note_edge AS (weight int);
 CREATE FUNCTION api.weigh(edge api.note_edge) RETURNS api.note_edge LANGUAGE sql RETURN edge;
 CREATE FUNCTION api.guarded() RETURNS int LANGUAGE sql STABLE SECURITY DEFINER SET search_path = '' RETURN 1;
 CREATE FUNCTION api.unguarded() RETURNS int LANGUAGE sql STABLE SECURITY DEFINER SET work_mem = '8MB' RETURN 1;
 
--- Passed over.
+-- These are skipped with no finding.
 CREATE EXTENSION pg_trgm SCHEMA api;
 CREATE TYPE api.span AS RANGE (subtype = float8);
 CREATE FUNCTION api.on_write() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NEW; END';
 
--- Left out, each with its reason.
+-- These are left out, each with a finding.
 CREATE FUNCTION api.latest(first int) RETURNS SETOF api.notes LANGUAGE sql STABLE AS 'TABLE api.notes';
 CREATE FUNCTION api.same(v anyelement) RETURNS anyelement LANGUAGE sql STABLE AS 'SELECT v';
 CREATE FUNCTION api.shapeless() RETURNS record LANGUAGE sql STABLE AS 'SELECT 1, 2';

@@ -13,7 +13,7 @@ import (
 
 const pingSQL = `CREATE TABLE note (id int PRIMARY KEY); CREATE FUNCTION fn_ping() RETURNS void LANGUAGE sql AS ''`
 
-// codes returns the codes of a project's findings, with spaces between.
+// codes compiles a project and returns the codes of its findings, separated by spaces.
 func codes(t *testing.T, db compiler.DB, toml string) string {
 	t.Helper()
 	result, err := compiler.Compile(t.Context(), db, gw.Project(t, toml))
@@ -27,7 +27,7 @@ func codes(t *testing.T, db compiler.DB, toml string) string {
 	return strings.Join(all, " ")
 }
 
-func TestTheTableOfKeysIsNeededOnlyWhereItIsAskedFor(t *testing.T) {
+func TestTheIdempotencyTableIsRequiredOnlyIfTheProjectTurnsKeysOn(t *testing.T) {
 	t.Parallel()
 	db := &gw.Gateway{Pool: pgtest.Pool(t, pingSQL)}
 	const ping = "mutations.ping = { returns = 'Boolean' }\n"
@@ -47,7 +47,7 @@ func TestTheTableOfKeysIsNeededOnlyWhereItIsAskedFor(t *testing.T) {
 	expect(ping+"idempotency.enabled = true", "FQ705")
 }
 
-func TestMutationsThatAnyoneCanCallAreNotedUnlessAskedFor(t *testing.T) {
+func TestFunctionsThatAnyoneCouldCallAreReportedUnlessTheProjectDecidesOnThem(t *testing.T) {
 	t.Parallel()
 	pool := pgtest.Pool(t, pingSQL, `CREATE ROLE noted_user; GRANT SELECT ON note TO noted_user`)
 	for more, want := range map[string]string{
@@ -63,7 +63,7 @@ func TestMutationsThatAnyoneCanCallAreNotedUnlessAskedFor(t *testing.T) {
 	}
 }
 
-func TestTheStreamOfCascadesGivesWayToAQueryOfItsName(t *testing.T) {
+func TestTheCascadeSubscriptionIsRenamedIfAQueryHasItsName(t *testing.T) {
 	t.Parallel()
 	g := &gw.Gateway{Pool: pgtest.Pool(t, `CREATE FUNCTION fn_cascade() RETURNS int LANGUAGE sql STABLE RETURN 1`)}
 	file := gw.Project(t, "queries.cascade.returns = 'Int'\nsubscriptions.enabled = true")
@@ -87,7 +87,7 @@ func TestTheCacheNeedsACaptureWithAFeed(t *testing.T) {
 	}
 }
 
-func TestACaptureForASourceWithNoKeyServesAnArtifactThatHasOne(t *testing.T) {
+func TestAnOlderArtifactWithAKeyStillVerifiesAfterTheCaptureDropsThatKey(t *testing.T) {
 	t.Parallel()
 	pool := pgtest.Pool(t, `CREATE SCHEMA api; CREATE TABLE api.line (id int, body text)`)
 	const project = "cache.enabled = true\nexpose.schemas = ['api']\n"

@@ -10,7 +10,7 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-func TestRolesOnAnEmbeddedStructCloseTheFieldsThatItGives(t *testing.T) {
+func TestRolesOnAnEmbeddedStructRestrictItsFields(t *testing.T) {
 	t.Parallel()
 	const dir = "testdata/embedded_roles"
 	schema, err := artifact.Decode(gw.Compile(t, database(t, dir), dir+"/fraiseql.toml").Artifact)

@@ -12,7 +12,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// Each setting whose name starts with app.unset must be reported, and no other. @ stands for the prefix of the roles.
+// Exactly the settings whose names start with app.unset must be reported. The test replaces @ with a unique prefix for role names.
 const settingsSQL = `
 CREATE ROLE @user; CREATE ROLE @staff; CREATE ROLE @group ROLE @user; CREATE ROLE @login;
 CREATE TABLE note (id int PRIMARY KEY, org text DEFAULT current_setting('app.unset_default', true));
@@ -76,7 +76,7 @@ func TestASettingThatIsReadAndNeverSetIsReported(t *testing.T) {
 	}
 }
 
-func TestAnArtifactWithKeysOfAProviderAndNoAudienceDoesNotValidate(t *testing.T) {
+func TestVerifyRejectsAnArtifactWithAJWKSURLAndNoAudience(t *testing.T) {
 	t.Parallel()
 	artifact, err := os.ReadFile("../runtime/testdata/release1/provider.json")
 	if err != nil {
