@@ -68,7 +68,8 @@ type Scalar struct {
 
 	// Operators selects the scalar's filter operators.
 	Operators operator.Class
-	// Aggregates has an entry for each group of aggregate functions that accepts the scalar.
+	// Aggregates has an entry for each group of aggregate functions that accepts the scalar. Sum and Avg must return a number,
+	// because a filter compares their results as numeric.
 	Aggregates Results
 }
 

@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"strings"
 	"testing"
+
+	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 )
 
 func TestStoredValuesAreWrittenAsTheirScalar(t *testing.T) {
@@ -54,8 +56,12 @@ func TestEveryRowIsComplete(t *testing.T) {
 			t.Errorf("%s lacks CompareAs", s.Name)
 		}
 		for group, result := range s.Aggregates {
-			if Lookup(result) == nil {
+			r := Lookup(result)
+			switch {
+			case r == nil:
 				t.Errorf("%s of %s returns %s, which is not a scalar", group, s.Name, result)
+			case group != operator.MinMax && r.JSON != JSONInteger && r.JSON != JSONNumber:
+				t.Errorf("%s of %s returns %s, which is not a number", group, s.Name, result)
 			}
 		}
 	}

@@ -6,22 +6,29 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-// Relay's names stay as they are under any naming.
+// This file writes Relay's Node interface and connections. The names that Relay specifies are the same under Hasura's
+// names.
 
-var nodeID = field(artifact.NodeID, "ID!", "Identifies the object among those of all types.")
+var nodeID = newField(artifact.NodeID, "ID!", "Identifies the object among those of all types.")
 
-// node has id too where every Node does, since relay-compiler's defaults refuse an interface of that name without it.
+// node returns the interface Node. It includes the field id if every implementation has one, because by default
+// relay-compiler refuses an interface named Node without it.
 func (g *generator) node() artifact.TypeRef {
-	return g.later(purpose{kind: "Node"}, "Node", func(name string) {
+	return g.generatedType(typeKey{kind: "Node"}, "Node", func(name string) {
 		fields := []*artifact.Field{nodeID}
-		if !slices.ContainsFunc(g.Types, func(t *artifact.Type) bool {
-			id := t.Field("id")
-			return t.Source != nil && t.Source.Node != nil && (id == nil || id.Type != "ID!" || id.Deprecated != "")
-		}) {
-			fields = append(fields, field("id", "ID!", "Identifies the object among those of its type."))
+		if !slices.ContainsFunc(g.Types, isNodeWithoutID) {
+			fields = append(fields, newField("id", "ID!", "Identifies the object among those of its type."))
 		}
-		g.fixed("interface", name, "An object that the query node can find.", fields...)
+		g.defineGenerated("interface", name, "An object that the query node can find.", fields...)
 	})
+}
+
+func isNodeWithoutID(t *artifact.Type) bool {
+	if t.Source == nil || t.Source.Node == nil {
+		return false
+	}
+	id := t.Field("id")
+	return id == nil || id.Type != "ID!" || id.Deprecated != ""
 }
 
 func (g *generator) cursor() artifact.TypeRef {
@@ -29,23 +36,38 @@ func (g *generator) cursor() artifact.TypeRef {
 }
 
 func (g *generator) connectionArguments(t *artifact.Type) []*artifact.Field {
-	args := []*artifact.Field{field("first", "Int", ""), field("last", "Int", ""), field("before", g.cursor(), ""), field("after", g.cursor(), ""), field("filter", g.boolExp(t), "")}
-	if g.sorts(t) {
-		args = append(args, g.member("orderBy", "["+g.orderBy(t)+"!]"))
+	args := []*artifact.Field{
+		newField("first", "Int", ""),
+		newField("last", "Int", ""),
+		newField("before", g.cursor(), ""),
+		newField("after", g.cursor(), ""),
+		newField("filter", g.boolExp(t), ""),
+	}
+	if g.isSortable(t) {
+		args = append(args, g.spelledField("orderBy", "["+g.orderBy(t)+"!]"))
 	}
 	return args
 }
 
 func (g *generator) connection(t *artifact.Type) artifact.TypeRef {
 	ref := artifact.TypeRef(t.Name)
-	return g.derived("type", t, "Connection", "A page of "+t.Name+".", func() []*artifact.Field {
-		edge := g.derived("type", t, "Edge", "", func() []*artifact.Field {
-			return []*artifact.Field{field("cursor", g.cursor()+"!", ""), field("node", ref+"!", "")}
+	return g.derivedType("type", t, "Connection", "A page of "+t.Name+".", func() []*artifact.Field {
+		edge := g.derivedType("type", t, "Edge", "", func() []*artifact.Field {
+			return []*artifact.Field{newField("cursor", g.cursor()+"!", ""), newField("node", ref+"!", "")}
 		})
-		info := g.later(purpose{kind: "PageInfo"}, "PageInfo", func(name string) {
-			g.fixed("type", name, "", field("hasNextPage", "Boolean!", ""), field("hasPreviousPage", "Boolean!", ""), field("startCursor", g.cursor(), ""), field("endCursor", g.cursor(), ""))
+		info := g.generatedType(typeKey{kind: "PageInfo"}, "PageInfo", func(name string) {
+			g.defineGenerated("type", name, "",
+				newField("hasNextPage", "Boolean!", ""),
+				newField("hasPreviousPage", "Boolean!", ""),
+				newField("startCursor", g.cursor(), ""),
+				newField("endCursor", g.cursor(), ""),
+			)
 		})
-		return []*artifact.Field{field("edges", "["+edge+"!]!", ""), field("nodes", "["+ref+"!]!", ""), field("pageInfo", info+"!", ""),
-			field("totalCount", "Int!", "Of all that the filter matches, on any page.")}
+		return []*artifact.Field{
+			newField("edges", "["+edge+"!]!", ""),
+			newField("nodes", "["+ref+"!]!", ""),
+			newField("pageInfo", info+"!", ""),
+			newField("totalCount", "Int!", "Of all that the filter matches, on any page."),
+		}
 	})
 }

@@ -12,8 +12,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
-// literal returns a field's default, which is kept as JSON, in GraphQL's notation.
-func (g *generator) literal(f *artifact.Field) string {
+// defaultLiteral converts a field's default value from JSON to a GraphQL literal.
+func (g *generator) defaultLiteral(f *artifact.Field) string {
 	var write func(v gjson.Result, named string) string
 	write = func(v gjson.Result, named string) string {
 		var parts []string
@@ -32,7 +32,8 @@ func (g *generator) literal(f *artifact.Field) string {
 				if names.Valid(key.Str) {
 					parts = append(parts, key.Str+": "+write(item, inner))
 				} else {
-					g.Error(f, diag.BadDefault, "the default of %s has the key %q, which GraphQL cannot write", f.Name, key.Str).Fix("give the SQL parameter that default instead")
+					g.Error(f, diag.BadDefault, "the default of %s has the key %q, which GraphQL cannot write", f.Name, key.Str).
+						Fix("give the SQL parameter that default instead")
 				}
 			}
 			return "{" + strings.Join(parts, ", ") + "}"
@@ -46,7 +47,7 @@ func (g *generator) literal(f *artifact.Field) string {
 	return write(gjson.ParseBytes(f.Default), f.Type.Named())
 }
 
-// checkDefaults coerces each default as the runtime will.
+// checkDefaults reports each default value that the runtime would fail to coerce.
 func (g *generator) checkDefaults(definitions ast.DefinitionList) {
 	c := input.Coercer{Types: map[string]*ast.Definition{}}
 	for _, def := range definitions {

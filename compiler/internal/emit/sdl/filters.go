@@ -9,21 +9,13 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// like returns an input's member for a declared field or relationship.
-func like(name string, doc artifact.Doc, t artifact.TypeRef) *artifact.Field {
-	return &artifact.Field{Name: name, Type: t, Doc: inherited(doc)}
+// logicalFields returns _and, _or and _not for the filter type exp.
+func logicalFields(exp artifact.TypeRef) []*artifact.Field {
+	return []*artifact.Field{newField(operator.And, "["+exp+"!]", ""), newField(operator.Or, "["+exp+"!]", ""), newField(operator.Not, exp, "")}
 }
 
-func inherited(doc artifact.Doc) artifact.Doc {
-	doc.Description = ""
-	return doc
-}
-
-func logic(exp artifact.TypeRef) []*artifact.Field {
-	return []*artifact.Field{field(operator.And, "["+exp+"!]", ""), field(operator.Or, "["+exp+"!]", ""), field(operator.Not, exp, "")}
-}
-
-// nestedType returns the type of an object or of a flat list of objects, and otherwise nil.
+// nestedType returns the object type of a field that is an object or a one-dimensional list of objects. Otherwise it
+// returns nil.
 func (g *generator) nestedType(f *artifact.Field) *artifact.Type {
 	if f.Type.IsList() && f.Type.Elem().IsList() {
 		return nil
@@ -31,12 +23,13 @@ func (g *generator) nestedType(f *artifact.Field) *artifact.Type {
 	return g.index.Types[f.Type.Named()]
 }
 
+// boolExp returns the filter type of t, such as PostBoolExp.
 func (g *generator) boolExp(t *artifact.Type) artifact.TypeRef {
-	return g.derived("input", t, "BoolExp", "A condition on "+t.Name+". All of its parts must hold.", func() []*artifact.Field {
-		members := logic(g.boolExp(t))
+	return g.derivedType("input", t, "BoolExp", "A condition on "+t.Name+". All of its parts must hold.", func() []*artifact.Field {
+		members := logicalFields(g.boolExp(t))
 		add := func(name string, doc artifact.Doc, exp artifact.TypeRef) {
 			if !slices.ContainsFunc(members, func(f *artifact.Field) bool { return f.Name == name }) {
-				members = append(members, like(name, doc, exp))
+				members = append(members, inheritedField(name, doc, exp))
 			}
 		}
 		for _, f := range t.Fields {
@@ -67,7 +60,7 @@ func (g *generator) comparison(f *artifact.Field) artifact.TypeRef {
 	if f.Type.IsList() {
 		kind, subject = "ArrayComparisonExp", "a list of "+typeName
 	}
-	return g.later(purpose{typeName, kind}, g.Suffixed(typeName, kind), func(name string) {
+	return g.generatedType(typeKey{typeName, kind}, g.Suffixed(typeName, kind), func(name string) {
 		class := g.operatorClass(f.Type)
 		var fields []*artifact.Field
 		for _, op := range operator.For(class) {
@@ -75,8 +68,13 @@ func (g *generator) comparison(f *artifact.Field) artifact.TypeRef {
 				fields = append(fields, g.operatorField(op, class, f))
 			}
 		}
-		g.fixed("input", name, "Comparisons with "+subject+".", fields...)
+		g.defineGenerated("input", name, "Comparisons with "+subject+".", fields...)
 	})
+}
+
+// scalarComparison is comparison for a value that is not a declared field, such as a count.
+func (g *generator) scalarComparison(t artifact.TypeRef) artifact.TypeRef {
+	return g.comparison(&artifact.Field{Type: t})
 }
 
 func (g *generator) operatorClass(t artifact.TypeRef) operator.Class {
@@ -104,13 +102,13 @@ func (g *generator) scalarsExist(in operator.Input) bool {
 func (g *generator) operatorField(op operator.Operator, class operator.Class, f *artifact.Field) *artifact.Field {
 	switch op.Operand {
 	case operator.Key:
-		return g.member(op.Name, "String")
+		return g.spelledField(op.Name, "String")
 	case operator.Keys:
-		return g.member(op.Name, "[String!]")
+		return g.spelledField(op.Name, "[String!]")
 	case operator.Boolean:
-		return g.member(op.Name, "Boolean")
+		return g.spelledField(op.Name, "Boolean")
 	case operator.Object:
-		return g.member(op.Name, g.operatorInput(op, op.Inputs[class]))
+		return g.spelledField(op.Name, g.operatorInput(op, op.Inputs[class]))
 	}
 	t := artifact.TypeRef(f.Type.Named())
 	switch {
@@ -119,7 +117,7 @@ func (g *generator) operatorField(op operator.Operator, class operator.Class, f 
 	case class == operator.Array:
 		t = "[" + t + "]"
 	}
-	member := g.member(op.Name, t)
+	member := g.spelledField(op.Name, t)
 	member.Scalar = f.Scalar
 	return member
 }
@@ -131,15 +129,15 @@ func (g *generator) operatorInput(op operator.Operator, in operator.Input) artif
 		t := artifact.TypeRef(f.Type)
 		switch {
 		case op.Kind == operator.Cast:
-			t = g.comparison(field("", t, ""))
+			t = g.scalarComparison(t)
 		case g.Policy.HasuraNames && f.HasuraType != "":
 			t = artifact.TypeRef(f.HasuraType)
 		}
-		member := g.member(f.Name, t)
+		member := g.spelledField(f.Name, t)
 		if f.Default != "" {
 			member.Default = []byte(f.Default)
 		}
 		fields = append(fields, member)
 	}
-	return g.later(purpose{kind: in.Name}, g.word(in.Name), func(name string) { g.fixed("input", name, "", fields...) })
+	return g.generatedType(typeKey{kind: in.Name}, g.spell(in.Name), func(name string) { g.defineGenerated("input", name, "", fields...) })
 }

@@ -1,4 +1,8 @@
-// Package sdl writes the GraphQL schema of checked declarations.
+// Package sdl writes the GraphQL schema for a project's checked declarations. [Generate] is its only entry point.
+//
+// Generate writes the root types first and then the declared types. Writing a field can require further types, such as its
+// filter or its connection. Those are queued when first used and written last, so the schema contains only the generated
+// types that it needs. Finally Generate checks what depends on the finished schema: default values and trusted documents.
 package sdl
 
 import (
@@ -18,41 +22,42 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
+// A generator holds the state of one call of Generate.
 type generator struct {
 	*model.Decls
 	index  artifact.Index
 	out    bytes.Buffer
 	parent string // the type being written
-	// owners says who has each type name, and each root field as "Query.name".
+	// owners records what has claimed each type name, and each root field in the form "Query.name".
 	owners map[string]owner
 	used   map[string]bool // the types that some field refers to
-	// The types that give way to declared ones: their names by what they are for, all names so far, and those that are yet
-	// to be written.
-	chosen  map[purpose]string
-	taken   map[string]bool
-	emitted map[purpose]bool
-	pending []func()
+	// The remaining fields track the generated types that are written on first use. See generatedType.
+	typeNames map[typeKey]string
+	taken     map[string]bool  // every name that is declared, reserved or chosen
+	scheduled map[typeKey]bool // the types that have been added to pending
+	pending   []func()         // each writes one type, and may append more
 }
 
-// An owner is a declaration, or nil for what every schema has, and how messages call it.
+// An owner is whatever has claimed a name.
 type owner struct {
-	part any
-	what string
+	part        any    // the declaration, or nil for a built-in or generated name
+	description string // for error messages
 }
 
-// Generate sets d.SDL. It runs on faulty declarations too, so that clashing names are reported with all the rest.
+// Generate writes the schema to d.SDL. It also runs on declarations that have errors, so that name clashes are reported
+// together with those errors.
 func Generate(d *model.Decls) {
 	g := &generator{Decls: d, index: d.Index(), owners: map[string]owner{}, used: map[string]bool{},
-		chosen: map[purpose]string{}, taken: map[string]bool{}, emitted: map[purpose]bool{}}
+		typeNames: map[typeKey]string{}, taken: map[string]bool{}, scheduled: map[typeKey]bool{}}
 	for _, name := range scalar.Names() {
 		if d.Reserved(name) {
-			g.claim(name, owner{what: "a scalar"})
+			g.claim(name, owner{description: "a scalar"})
 		}
 	}
 	for _, name := range []string{"Query", "Mutation", "Subscription"} {
-		g.claim(name, owner{what: "a root type"})
+		g.claim(name, owner{description: "a root type"})
 	}
-	g.reserve()
+	g.reserveNames()
 
 	g.queryRoot()
 	g.mutationRoot()
@@ -78,42 +83,43 @@ func Generate(d *model.Decls) {
 		g.pending[i]()
 	}
 	for _, name := range scalar.Names() {
-		if s := scalar.Lookup(name); s.Description != "" && g.used[name] && g.isScalar(name) {
-			g.describe("", s.Description)
+		s := scalar.Lookup(name)
+		if s.Description != "" && g.used[name] && g.isScalar(name) {
+			g.writeDescription("", s.Description)
 			g.printf("scalar %s\n\n", name)
 		}
 	}
 	d.SDL = strings.TrimSuffix(g.out.String(), "\n")
 
-	doc, unreadable := parser.ParseSchemas(validator.Prelude, &ast.Source{Name: "schema.graphql", Input: d.SDL})
-	if unreadable == nil { // or else a name is bad, which has its own finding
+	doc, parseErr := parser.ParseSchemas(validator.Prelude, &ast.Source{Name: "schema.graphql", Input: d.SDL})
+	if parseErr == nil { // otherwise some name is invalid, which has already been reported
 		g.checkDefaults(slices.DeleteFunc(slices.Clone(doc.Definitions), func(def *ast.Definition) bool { return def.BuiltIn }))
 	}
 	if d.Findings.Count(diag.Error) == 0 {
-		g.verify(doc, unreadable)
+		g.verify(doc, parseErr)
 		g.checkTrusted()
 	}
 }
 
-// claim reports a name that is already taken.
-func (g *generator) claim(name string, by owner) {
+// claim records the owner of a name, or reports a clash if the name already has one.
+func (g *generator) claim(name string, claimant owner) {
 	first, taken := g.owners[name]
 	if !taken {
-		g.owners[name] = by
+		g.owners[name] = claimant
 		return
 	}
-	if by.part == nil {
-		first, by = by, first
+	if claimant.part == nil { // report the clash at the declaration, which has a position
+		first, claimant = claimant, first
 	}
 	where := ""
 	if first.part != nil {
 		where = " (" + g.Pos(first.part).String() + ")"
 	}
-	g.Error(by.part, diag.NameClash, "the name %s is needed by both %s and %s%s", name, by.what, first.what, where).
+	g.Error(claimant.part, diag.NameClash, "the name %s is needed by both %s and %s%s", name, claimant.description, first.description, where).
 		Fix("rename one; a source's root fields are named with by_id and list")
 }
 
-// restrict closes a type, or a member of one, to all but some roles.
+// restrict records that only the given roles may use a type or one of its members. nil roles mean no restriction.
 func (g *generator) restrict(element string, roles []string) {
 	if roles == nil {
 		return
@@ -124,7 +130,8 @@ func (g *generator) restrict(element string, roles []string) {
 	g.Restricted[element] = roles
 }
 
-// verify has two implementations of GraphQL read the schema, so that no artifact holds one that they would refuse.
+// verify validates the schema with both gqlparser and graph-gophers, so that no artifact contains a schema that either
+// would refuse. err is the error from parsing doc.
 func (g *generator) verify(doc *ast.SchemaDocument, err error) {
 	if err == nil {
 		_, err = validator.ValidateSchemaDocument(doc)
@@ -146,12 +153,12 @@ func (g *generator) object(t *artifact.Type) {
 	if isNode {
 		header += " implements " + string(g.node())
 	}
-	g.open("type", header, typeDescription(t.Doc), owner{t, "the type " + t.Name})
+	g.beginDefinition("type", header, typeDescription(t.Doc), owner{t, "the type " + t.Name})
 	for _, f := range t.Fields {
 		if f.Type.Nullable() == "JSON" {
-			g.field(f, field("path", "String", "Selects a part of the value, as in $.lines[0].city."))
+			g.writeField(f, newField("path", "String", "Selects a part of the value, as in $.lines[0].city."))
 		} else {
-			g.field(f)
+			g.writeField(f)
 		}
 	}
 	for _, r := range t.Relationships {
@@ -161,9 +168,9 @@ func (g *generator) object(t *artifact.Type) {
 		g.function(t.Name, op)
 	}
 	if isNode {
-		g.field(nodeID)
+		g.writeField(nodeID)
 	}
-	g.close()
+	g.endDefinition()
 }
 
 func (g *generator) input(t *artifact.Type) {
@@ -173,15 +180,15 @@ func (g *generator) input(t *artifact.Type) {
 
 func (g *generator) enum(e *artifact.Enum) {
 	g.CheckName(e, e.Name)
-	g.open("enum", e.Name, typeDescription(e.Doc), owner{e, "the enum " + e.Name})
+	g.beginDefinition("enum", e.Name, typeDescription(e.Doc), owner{e, "the enum " + e.Name})
 	for _, v := range e.Values {
-		g.describe("  ", v.Description)
+		g.writeDescription("  ", v.Description)
 		g.printf("  %s%s\n", v.Name, deprecation(v.Doc))
 	}
-	g.close()
+	g.endDefinition()
 }
 
-// typeDescription keeps a deprecation in the text, since GraphQL cannot deprecate a type.
+// typeDescription returns a type's description with any deprecation appended, because GraphQL cannot deprecate a type.
 func typeDescription(doc artifact.Doc) string {
 	if doc.Deprecated == "" {
 		return doc.Description

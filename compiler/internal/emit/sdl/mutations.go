@@ -14,9 +14,9 @@ func (g *generator) mutationRoot() {
 	g.parent = "Mutation"
 	g.printf("type Mutation {\n")
 	for _, op := range g.Mutations {
-		returns, args := op.Returns, arguments(op)
+		returns, args := op.Returns, clientArguments(op)
 		if op.Relay {
-			args = []*artifact.Field{field(artifact.RelayInput, g.relayInput(op)+"!", "")}
+			args = []*artifact.Field{newField(artifact.RelayInput, g.relayInput(op)+"!", "")}
 		}
 		if op.HasPayload() {
 			returns = artifact.TypeRef(op.ResultType() + "!")
@@ -25,70 +25,85 @@ func (g *generator) mutationRoot() {
 		}
 		g.operation("Mutation", op, returns, args)
 	}
-	g.close()
-	g.describe("", "Runs all of the operation's mutations in one transaction: all take effect, or none.")
+	g.endDefinition()
+	g.writeDescription("", "Runs all of the operation's mutations in one transaction: all take effect, or none.")
 	g.printf("directive @transaction on MUTATION\n\n")
 }
 
+// payloads writes the result types of the mutations that return a mutation_response, and the types that those share.
 func (g *generator) payloads() {
-	typed := slices.DeleteFunc(slices.Clone(g.Mutations), func(op *artifact.Operation) bool { return !op.HasPayload() })
-	if len(typed) == 0 {
+	withPayload := slices.DeleteFunc(slices.Clone(g.Mutations), func(op *artifact.Operation) bool { return !op.HasPayload() })
+	if len(withPayload) == 0 {
 		return
 	}
-	common := []*artifact.Field{field("status", "String!", ""), field("message", "String", "")}
-	var echo []*artifact.Field
-	for _, op := range typed {
-		fields := slices.Concat(common, []*artifact.Field{field("changed", "Boolean!", "False when there was nothing to do."), field("entityId", "ID", "")})
+	common := []*artifact.Field{newField("status", "String!", ""), newField("message", "String", "")}
+	var relayFields []*artifact.Field
+	for _, op := range withPayload {
+		fields := slices.Concat(common, []*artifact.Field{
+			newField("changed", "Boolean!", "False when there was nothing to do."),
+			newField("entityId", "ID", ""),
+		})
 		if name := op.EntityField(); name != "" {
-			fields = append(fields, field(name, op.Returns, ""))
+			fields = append(fields, newField(name, op.Returns, ""))
 		}
-		fields = append(fields, field("entity", op.Returns, ""), field("updatedFields", "[String!]!", ""), field("metadata", "JSON", ""))
+		fields = append(fields, newField("entity", op.Returns, ""), newField("updatedFields", "[String!]!", ""), newField("metadata", "JSON", ""))
 		if op.Cascade {
-			fields = append(fields, field("cascade", "Cascade", ""))
+			fields = append(fields, newField("cascade", "Cascade", ""))
 		}
 		if op.Relay {
-			fields, echo = append(fields, clientMutationID), []*artifact.Field{clientMutationID}
+			fields = append(fields, clientMutationID)
+			relayFields = []*artifact.Field{clientMutationID}
 		}
-		by := owner{op, "the payload of " + op.Name}
-		g.defineUnion(op.ResultType(), "", by, op.SuccessType(), "MutationError")
-		g.define("type", op.SuccessType()+" implements MutationResponse", op.Name+" was committed.", by, fields...)
+		definedBy := owner{op, "the payload of " + op.Name}
+		g.defineUnion(op.ResultType(), "", definedBy, op.SuccessType(), "MutationError")
+		g.define("type", op.SuccessType()+" implements MutationResponse", op.Name+" was committed.", definedBy, fields...)
 	}
 
-	g.fixed("interface", "MutationResponse", "What every result of a mutation has.", common...)
-	g.define("type", "MutationError implements MutationResponse", "The mutation failed.", generated("MutationError"),
+	g.defineGenerated("interface", "MutationResponse", "What every result of a mutation has.", common...)
+	g.define("type", "MutationError implements MutationResponse", "The mutation failed.", generatedOwner("MutationError"),
 		slices.Concat(common, []*artifact.Field{
-			field("code", "ErrorCode!", ""), field("httpStatus", "Int!", ""), field("errors", "[FieldError!]!", ""), field("metadata", "JSON", ""),
-		}, echo)...)
-	g.fixed("type", "FieldError", "What is wrong with one field of the input.",
-		field("field", "String", ""), field("code", "String", ""), field("message", "String", ""))
+			newField("code", "ErrorCode!", ""),
+			newField("httpStatus", "Int!", ""),
+			newField("errors", "[FieldError!]!", ""),
+			newField("metadata", "JSON", ""),
+		}, relayFields)...)
+	g.defineGenerated("type", "FieldError", "What is wrong with one field of the input.",
+		newField("field", "String", ""),
+		newField("code", "String", ""),
+		newField("message", "String", ""),
+	)
 	var codes []string
 	for _, class := range status.Errors {
 		codes = append(codes, class.Code)
 	}
 	g.defineEnum("ErrorCode", "Why a mutation failed. After OUTCOME_UNKNOWN it may have taken effect all the same.", codes...)
 
-	if slices.ContainsFunc(typed, func(op *artifact.Operation) bool { return op.Cascade }) {
+	if slices.ContainsFunc(withPayload, func(op *artifact.Operation) bool { return op.Cascade }) {
 		g.cascade()
 	}
 }
 
-// fixed writes a definition that does not depend on the declarations.
-func (g *generator) fixed(keyword, name, description string, fields ...*artifact.Field) {
-	g.define(keyword, name, description, generated(name), fields...)
-}
-
+// cascade writes Cascade and its parts, or only a scalar if the project sends cascades as JSON.
 func (g *generator) cascade() {
 	const description = "What a mutation changed, for client caches."
 	if g.Policy.Cascade.JSONShape {
-		g.claim("Cascade", generated("Cascade"))
-		g.describe("", description)
+		g.claim("Cascade", generatedOwner("Cascade"))
+		g.writeDescription("", description)
 		g.printf("scalar Cascade\n\n")
 		return
 	}
-	g.fixed("type", "Cascade", description, field("updated", "[UpdatedEntity!]!", ""), field("deleted", "[DeletedEntity!]!", ""),
-		field("invalidations", "[QueryInvalidation!]!", ""), field("metadata", "CascadeMetadata!", ""))
+	g.defineGenerated("type", "Cascade", description,
+		newField("updated", "[UpdatedEntity!]!", ""),
+		newField("deleted", "[DeletedEntity!]!", ""),
+		newField("invalidations", "[QueryInvalidation!]!", ""),
+		newField("metadata", "CascadeMetadata!", ""),
+	)
 
-	entry := []*artifact.Field{field("typename", "String!", ""), field("id", "ID!", ""), field("operation", "CascadeOperation!", "")}
+	entry := []*artifact.Field{
+		newField("typename", "String!", ""),
+		newField("id", "ID!", ""),
+		newField("operation", "CascadeOperation!", ""),
+	}
 	var nodes []string
 	for _, t := range g.Types {
 		if t.Source != nil {
@@ -96,17 +111,26 @@ func (g *generator) cascade() {
 		}
 	}
 	if nodes != nil {
-		entry = append(entry, field("entity", "CascadeNode", ""))
-		g.defineUnion("CascadeNode", "", generated("CascadeNode"), nodes...)
+		entry = append(entry, newField("entity", "CascadeNode", ""))
+		g.defineUnion("CascadeNode", "", generatedOwner("CascadeNode"), nodes...)
 	}
-	g.fixed("type", "UpdatedEntity", "", entry...)
-	g.fixed("type", "DeletedEntity", "", append(entry, field("deletedAt", "DateTime", ""))...)
-	g.fixed("type", "QueryInvalidation", "Cached queries that may be out of date.", field("queryName", "String", ""),
-		field("strategy", "InvalidationStrategy!", ""), field("scope", "InvalidationScope!", ""), field("arguments", "JSON", ""),
-		field("fields", "[String!]", "Narrows the hint to results that filter or sort by one of these."),
-		field("field", "String", "Narrows the hint to results that select this relationship, as in Post.comments."))
-	g.fixed("type", "CascadeMetadata", "", field("timestamp", "DateTime!", ""), field("affectedCount", "Int!", ""), field("depth", "Int!", ""),
-		field("transactionId", "String", ""), field("truncated", "Boolean!", "True when entries were left out; a hint of scope ALL then stands for them."))
+	g.defineGenerated("type", "UpdatedEntity", "", entry...)
+	g.defineGenerated("type", "DeletedEntity", "", append(entry, newField("deletedAt", "DateTime", ""))...)
+	g.defineGenerated("type", "QueryInvalidation", "Cached queries that may be out of date.",
+		newField("queryName", "String", ""),
+		newField("strategy", "InvalidationStrategy!", ""),
+		newField("scope", "InvalidationScope!", ""),
+		newField("arguments", "JSON", ""),
+		newField("fields", "[String!]", "Narrows the hint to results that filter or sort by one of these."),
+		newField("field", "String", "Narrows the hint to results that select this relationship, as in Post.comments."),
+	)
+	g.defineGenerated("type", "CascadeMetadata", "",
+		newField("timestamp", "DateTime!", ""),
+		newField("affectedCount", "Int!", ""),
+		newField("depth", "Int!", ""),
+		newField("transactionId", "String", ""),
+		newField("truncated", "Boolean!", "True when entries were left out; a hint of scope ALL then stands for them."),
+	)
 	g.defineEnum("CascadeOperation", "", "CREATED", "UPDATED", "DELETED")
 	g.defineEnum("InvalidationStrategy", "", "INVALIDATE", "REFETCH", "REMOVE")
 	g.defineEnum("InvalidationScope", "", "EXACT", "PREFIX", "ALL")

@@ -8,18 +8,18 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// open starts a definition and claims its name, which is the first word of header.
-func (g *generator) open(keyword, header, description string, by owner) {
+// beginDefinition starts a type's definition and claims its name, which is the first word of header.
+func (g *generator) beginDefinition(keyword, header, description string, definedBy owner) {
 	name, _, _ := strings.Cut(header, " ")
 	g.parent = name
-	g.claim(name, by)
-	g.describe("", description)
+	g.claim(name, definedBy)
+	g.writeDescription("", description)
 	g.printf("%s %s {\n", keyword, header)
 }
 
-// close ends a definition. An empty one, which has been reported, gives way to a bare header so that the text still
-// parses for the check of defaults.
-func (g *generator) close() {
+// endDefinition ends a type's definition. An empty definition has already been reported as an error. It is written without
+// braces, so that the SDL still parses and default values can still be checked.
+func (g *generator) endDefinition() {
 	if g.isEmpty() {
 		g.out.Truncate(g.out.Len() - len("{\n"))
 		return
@@ -31,66 +31,83 @@ func (g *generator) close() {
 func (g *generator) isEmpty() bool { return bytes.HasSuffix(g.out.Bytes(), []byte(" {\n")) }
 
 // define writes a whole definition whose fields take no arguments.
-func (g *generator) define(keyword, header, description string, by owner, fields ...*artifact.Field) {
-	g.open(keyword, header, description, by)
+func (g *generator) define(keyword, header, description string, definedBy owner, fields ...*artifact.Field) {
+	g.beginDefinition(keyword, header, description, definedBy)
 	for _, f := range fields {
-		g.field(f)
+		g.writeField(f)
 	}
-	g.close()
+	g.endDefinition()
+}
+
+// defineGenerated is define for a generated type.
+func (g *generator) defineGenerated(keyword, name, description string, fields ...*artifact.Field) {
+	g.define(keyword, name, description, generatedOwner(name), fields...)
 }
 
 func (g *generator) defineEnum(name, description string, values ...string) {
-	g.open("enum", name, description, generated(name))
+	g.beginDefinition("enum", name, description, generatedOwner(name))
 	for _, v := range values {
 		g.printf("  %s\n", v)
 	}
-	g.close()
+	g.endDefinition()
 }
 
-func (g *generator) defineUnion(name, description string, by owner, members ...string) {
-	g.claim(name, by)
-	g.describe("", description)
+func (g *generator) defineUnion(name, description string, definedBy owner, members ...string) {
+	g.claim(name, definedBy)
+	g.writeDescription("", description)
 	g.printf("union %s = %s\n\n", name, strings.Join(members, " | "))
 }
 
-func generated(name string) owner { return owner{what: "the generated type " + name} }
+func generatedOwner(name string) owner { return owner{description: "the generated type " + name} }
 
-// field returns a generated field.
-func field(name string, t artifact.TypeRef, description string) *artifact.Field {
+// newField returns a generated field or argument.
+func newField(name string, t artifact.TypeRef, description string) *artifact.Field {
 	return &artifact.Field{Name: name, Type: t, Doc: artifact.Doc{Description: description}}
 }
 
-func (g *generator) field(f *artifact.Field, args ...*artifact.Field) {
+// inheritedField returns a generated field that corresponds to a declared field or relationship. It has the same
+// deprecation and roles, but no description.
+func inheritedField(name string, doc artifact.Doc, t artifact.TypeRef) *artifact.Field {
+	return &artifact.Field{Name: name, Type: t, Doc: withoutDescription(doc)}
+}
+
+func withoutDescription(doc artifact.Doc) artifact.Doc {
+	doc.Description = ""
+	return doc
+}
+
+// writeField writes a field of the current definition, with its arguments.
+func (g *generator) writeField(f *artifact.Field, args ...*artifact.Field) {
 	g.restrict(g.parent+"."+f.Name, f.Roles)
-	g.describe("  ", f.Description)
+	g.writeDescription("  ", f.Description)
 	g.printf("  %s", f.Name)
 	separator := "("
 	for _, arg := range args {
 		if arg.Description == "" {
-			g.printf("%s%s%s", separator, arg.Name, g.typed(arg))
+			g.printf("%s%s%s", separator, arg.Name, g.typeAndDefault(arg))
 		} else {
 			g.printf("%s\n", strings.TrimSpace(separator))
-			g.describe("    ", arg.Description)
-			g.printf("    %s%s", arg.Name, g.typed(arg))
+			g.writeDescription("    ", arg.Description)
+			g.printf("    %s%s", arg.Name, g.typeAndDefault(arg))
 		}
 		separator = ", "
 	}
 	if len(args) > 0 {
 		g.printf(")")
 	}
-	g.printf("%s\n", g.typed(f))
+	g.printf("%s\n", g.typeAndDefault(f))
 }
 
-// typed returns all that follows a field's name and arguments.
-func (g *generator) typed(f *artifact.Field) string {
+// typeAndDefault returns the text that follows a field's name and arguments: its type, default value and deprecation.
+func (g *generator) typeAndDefault(f *artifact.Field) string {
 	if f.Type == "" {
-		return ": JSON" // already reported; this keeps the text readable for the check of defaults
+		return ": JSON" // the missing type was reported; a placeholder lets the SDL parse
 	}
 	name := g.scalarName(f)
 	g.used[name] = true
 	text := ": " + strings.Replace(string(f.Type), f.Type.Named(), name, 1)
 	if f.Default != nil {
-		text += " = " + g.literal(f)
+		text += " = " + g.defaultLiteral(f)
 	}
 	return text + deprecation(f.Doc)
 }
@@ -102,12 +119,12 @@ func deprecation(doc artifact.Doc) string {
 	return " @deprecated(reason: " + quote(doc.Deprecated) + ")"
 }
 
-func (g *generator) describe(indent, text string) {
-	// A block string would lose or choke on these.
-	awkward := strings.Contains(text, `"""`) || strings.ContainsFunc(text, func(r rune) bool { return r < ' ' && r != '\n' && r != '\t' })
+func (g *generator) writeDescription(indent, text string) {
+	// A block string cannot represent triple quotes or control characters as they are.
+	needsEscapes := strings.Contains(text, `"""`) || strings.ContainsFunc(text, func(r rune) bool { return r < ' ' && r != '\n' && r != '\t' })
 	switch {
 	case text == "":
-	case awkward || !strings.Contains(text, "\n"):
+	case needsEscapes || !strings.Contains(text, "\n"):
 		g.printf("%s%s\n", indent, quote(text))
 	default:
 		for line := range strings.SplitSeq(`"""`+"\n"+text+"\n"+`"""`, "\n") {

@@ -10,13 +10,13 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// This file writes mutations in Relay's form, under PostGraphile's names.
+// This file writes the inputs and payloads of mutations in Relay's form, with the names that PostGraphile uses.
 
-var clientMutationID = field(artifact.ClientMutationID, "String", "Any text, which the payload gives back.")
+var clientMutationID = newField(artifact.ClientMutationID, "String", "Any text, which the payload gives back.")
 
 func (g *generator) relayInput(op *artifact.Operation) artifact.TypeRef {
-	return g.later(purpose{op.Name, "RelayInput"}, names.Pascal(op.Name)+"Input", func(name string) {
-		g.fixed("input", name, "The arguments of "+op.Name+".", append([]*artifact.Field{clientMutationID}, arguments(op)...)...)
+	return g.generatedType(typeKey{op.Name, "RelayInput"}, names.Pascal(op.Name)+"Input", func(name string) {
+		g.defineGenerated("input", name, "The arguments of "+op.Name+".", append([]*artifact.Field{clientMutationID}, clientArguments(op)...)...)
 	})
 }
 
@@ -33,11 +33,11 @@ func (g *generator) relayPayload(op *artifact.Operation) artifact.TypeRef {
 			name = names.Camel(inflection.Plural(names.Snake(name)))
 		}
 		if name != "result" && name != artifact.ClientMutationID && names.Valid(name) {
-			fields = append(fields, field(name, op.Returns, ""))
+			fields = append(fields, newField(name, op.Returns, ""))
 		}
-		fields = append(fields, field("result", op.Returns, ""))
+		fields = append(fields, newField("result", op.Returns, ""))
 	}
-	return g.later(purpose{op.Name, "RelayPayload"}, names.Pascal(op.Name)+"Payload", func(name string) {
-		g.fixed("type", name, op.Name+" was committed.", fields...)
+	return g.generatedType(typeKey{op.Name, "RelayPayload"}, names.Pascal(op.Name)+"Payload", func(name string) {
+		g.defineGenerated("type", name, op.Name+" was committed.", fields...)
 	})
 }

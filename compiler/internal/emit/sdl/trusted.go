@@ -23,14 +23,16 @@ func (g *generator) checkTrusted() {
 	}
 	schema, err := gqlparser.LoadSchema(&ast.Source{Input: g.SDL})
 	if err != nil {
-		return // verify's finding
+		return // verify has reported this
 	}
-	delete(schema.Directives, "defer") // which gqlparser declares, and the runtime lacks
+	delete(schema.Directives, "defer") // gqlparser declares it, but the runtime does not implement it
 	for _, d := range g.Policy.Requests.Trusted {
-		found, severity, mend := problems(schema, d.Text), diag.Error, "mend the document, or remove it if no client sends it any more"
-		// The compiler does not know the fields of Go resolvers, nor the types that come with them.
+		found := validateDocument(schema, d.Text)
+		severity, fix := diag.Error, "fix the document, or remove it if no client sends it any more"
+		// An unknown root field may belong to a Go resolver, whose fields and types the compiler cannot see. It is only a
+		// warning, and the document's other errors are dropped because they may follow from it.
 		if i := slices.IndexFunc(found, func(e *gqlerror.Error) bool { return unknownRoot.MatchString(e.Message) }); i >= 0 {
-			found, severity, mend = found[i:i+1], diag.Warning, "unless that is a Go resolver's, "+mend
+			found, severity, fix = found[i:i+1], diag.Warning, "unless a Go resolver provides that field, "+fix
 		}
 		for _, problem := range found {
 			pos := diag.Pos{File: d.File, Line: 1, Column: 1}
@@ -38,12 +40,12 @@ func (g *generator) checkTrusted() {
 				pos.Line, pos.Column = l[0].Line, l[0].Column
 			}
 			g.Findings.Add(severity, pos, diag.BadDocument, "the trusted document %q is not valid: %s", d.ID, problem.Message).
-				Fix("%s", mend)
+				Fix("%s", fix)
 		}
 	}
 }
 
-func problems(schema *ast.Schema, text string) []*gqlerror.Error {
+func validateDocument(schema *ast.Schema, text string) []*gqlerror.Error {
 	doc, err := parser.ParseQuery(&ast.Source{Input: text})
 	if syntax, ok := errors.AsType[*gqlerror.Error](err); ok {
 		return []*gqlerror.Error{syntax}

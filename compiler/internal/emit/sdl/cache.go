@@ -9,7 +9,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// checkCached reports a slip that would leave a field cached, or not.
+// checkCached warns about mistakes in the lists of queries under [cache]. A misspelled name would silently leave a query
+// cached, or uncached.
 func (g *generator) checkCached() {
 	c := g.Policy.Cache
 	if c == nil {
@@ -25,7 +26,8 @@ func (g *generator) checkCached() {
 		for _, name := range *list {
 			switch {
 			case !slices.Contains(known, name):
-				g.Warn(list, diag.BadValue, "[cache] names %q, which is no query", name).Fix("name a field of Query, unless that is a Go resolver's").Suggest(name, known)
+				g.Warn(list, diag.BadValue, "[cache] names %q, which is not a query", name).
+					Fix("name a field of Query, unless a Go resolver provides this one").Suggest(name, known)
 			case list == &c.Untraced && slices.Contains(c.Exclude, name):
 				g.Warn(list, diag.BadValue, "[cache] names %s in both untraced and exclude, so it is never cached", name).Fix("remove it from one")
 			}
