@@ -9,8 +9,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// BenchmarkCostliestDocuments plans, for each shape of document that is slow to validate, the largest one that the
-// default limits let through.
+// BenchmarkCostliestDocuments measures the kinds of document that are slow to validate. For each kind it plans the largest
+// document that the default limits allow.
 func BenchmarkCostliestDocuments(b *testing.B) {
 	repeat := func(n int, format string) string {
 		var out strings.Builder
@@ -35,11 +35,11 @@ func BenchmarkCostliestDocuments(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			s := planner(b, 1).schema
 			refused := sort.Search(5000, func(n int) bool {
-				_, _, errs := read(s, document(n+1), "q0")
+				_, _, errs := loadOperation(s, document(n+1), "q0")
 				return errs != nil && errs[0].Extensions.Code == request.CodeLimitExceeded
 			})
 			for largest := document(refused); b.Loop(); {
-				_, _, _ = read(s, largest, "q0")
+				_, _, _ = loadOperation(s, largest, "q0")
 			}
 			b.ReportMetric(float64(refused), "repeats")
 		})

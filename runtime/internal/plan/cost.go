@@ -12,15 +12,18 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
+// This file computes an operation's cost, which is an estimate of the number of objects in its response. The estimates are
+// made once for a plan, and are evaluated with each request's variables.
+
 const (
-	unknown = -1
-	// nestedLength is taken for a list that nothing bounds, below the root.
+	unknownLength = -1
+	// nestedLength is the assumed length of a list below the root that has no limit argument.
 	nestedLength = 10
-	// saturated is where a cost stops growing. It is above any limit, and exact in JavaScript.
+	// saturated is the highest cost that is computed. It is above any limit, and JavaScript can represent it exactly.
 	saturated = min(1<<53, math.MaxInt)
 )
 
-// estimates are the fields of one selection that give objects, by the type that they are selected on.
+// estimates holds the fields of one selection set that return objects, grouped by the type that they are selected on.
 type estimates []typeEstimate
 
 type typeEstimate struct {
@@ -28,24 +31,25 @@ type typeEstimate struct {
 	fields []*fieldEstimate
 }
 
-// A fieldEstimate is what the schema's types and a document's arguments say of how many objects a field gives.
+// A fieldEstimate holds what the schema and the document say about how many objects a field returns.
 type fieldEstimate struct {
-	alias string
-	lists int    // how deeply its type nests lists
-	sizes []size // its limit, first and last
-	usual int    // the length of its list, or of its page, when none of those has a value
-	most  int
-	inner estimates
+	alias         string
+	listDepth     int        // how many lists are nested in the field's type
+	pageSizes     []pageSize // the arguments limit, first and last
+	defaultLength int        // the length of the list or page if none of pageSizes has a value
+	maxLength     int
+	inner         estimates
 
-	inStoredList bool // its objects are in a list that is stored in a row
+	inStoredList bool // the field's objects are inside a list that is stored in one row
 }
 
-type size struct {
-	variable string
-	value    int // the literal, or else the argument's default
+// A pageSize is an argument that limits the length of a list.
+type pageSize struct {
+	variable string // the variable's name, if the argument is one
+	value    int    // the literal, or else the argument's default
 }
 
-// estimate reads a validated operation. Fields that @skip or @include may drop are counted all the same.
+// estimate returns the estimates for a validated operation. It includes fields that @skip or @include might remove.
 func estimate(s *schema.Schema, op *ast.OperationDefinition) (all estimates) {
 	all.add(s, op.SelectionSet, nil)
 	return all
@@ -62,57 +66,61 @@ func (e *estimates) add(s *schema.Schema, selections ast.SelectionSet, parent *f
 			if node.SelectionSet == nil {
 				continue
 			}
-			if f := e.field(s, node, parent); node.Name != "__schema" && node.Name != "__type" { // which cost the database nothing
+			f := e.field(s, node, parent)
+			if node.Name != "__schema" && node.Name != "__type" { // introspection does not use the database
 				f.inner.add(s, node.SelectionSet, f)
 			}
 		}
 	}
 }
 
-// field returns the one estimate of all the fields that are merged with node.
+// field returns the estimate for node, and creates it if necessary. Fields that are merged in the response share one.
 func (e *estimates) field(s *schema.Schema, node *ast.Field, parent *fieldEstimate) *fieldEstimate {
 	i := slices.IndexFunc(*e, func(t typeEstimate) bool { return t.on == node.ObjectDefinition })
 	if i < 0 {
-		i, *e = len(*e), append(*e, typeEstimate{on: node.ObjectDefinition})
+		i = len(*e)
+		*e = append(*e, typeEstimate{on: node.ObjectDefinition})
 	}
 	t := &(*e)[i]
 	if i := slices.IndexFunc(t.fields, func(f *fieldEstimate) bool { return f.alias == node.Alias }); i >= 0 {
 		return t.fields[i]
 	}
 
-	// A longer page is refused with a better message, except by a function, whose arguments are its own.
-	f := &fieldEstimate{alias: node.Alias, usual: s.Policy.Limits.DefaultLimit(), most: s.Policy.Limits.MaxRows}
+	// A page longer than max_rows is refused later with a clearer message, so the cost counts no more than that. A
+	// function's arguments are not checked against max_rows, so they count in full.
+	f := &fieldEstimate{alias: node.Alias, defaultLength: s.Policy.Limits.DefaultLimit(), maxLength: s.Policy.Limits.MaxRows}
 	isFunction := parent == nil && s.Queries[node.Name].Source == nil || s.ComputedField(t.on.Name, node.Name) != nil
 	if isFunction {
-		f.most = math.MaxInt32
+		f.maxLength = math.MaxInt32
 	}
 	for typ := node.Definition.Type; typ.Elem != nil; typ = typ.Elem {
-		f.lists++
+		f.listDepth++
 	}
 	for _, def := range node.Definition.Arguments {
 		if def.Type.NamedType == "Int" && (def.Name == "limit" || def.Name == "first" || def.Name == "last") {
-			f.sizes = append(f.sizes, sizeOf(def, node.Arguments.ForName(def.Name)))
+			f.pageSizes = append(f.pageSizes, pageSizeOf(def, node.Arguments.ForName(def.Name)))
 			if s.Policy.HasuraNames && def.Name == "limit" && !isFunction {
-				f.usual = f.most // without a limit it gives all rows
+				f.defaultLength = f.maxLength // without a limit, the list has all rows
 			}
 		}
 	}
-	if parent != nil && f.sizes == nil {
-		f.usual = nestedLength
+	if parent != nil && f.pageSizes == nil {
+		f.defaultLength = nestedLength
 	}
-	// Lists within a stored list do not multiply: however deep a row's data goes, the row bounds it.
-	if owner := s.Types[t.on.Name]; parent != nil && owner != nil && owner.Field(node.Name) != nil {
-		f.inStoredList = parent.inStoredList || f.lists > 0
+	// Lists inside a stored list do not multiply the cost, because the size of the row bounds them all.
+	owner := s.Types[t.on.Name]
+	if parent != nil && owner != nil && owner.Field(node.Name) != nil {
+		f.inStoredList = parent.inStoredList || f.listDepth > 0
 		if parent.inStoredList {
-			f.usual = 1
+			f.defaultLength = 1
 		}
 	}
 	t.fields = append(t.fields, f)
 	return f
 }
 
-func sizeOf(def *ast.ArgumentDefinition, arg *ast.Argument) size {
-	out, literal := size{value: unknown}, def.DefaultValue
+func pageSizeOf(def *ast.ArgumentDefinition, arg *ast.Argument) pageSize {
+	out, literal := pageSize{value: unknownLength}, def.DefaultValue
 	switch {
 	case arg == nil:
 	case arg.Value.Kind == ast.Variable:
@@ -121,20 +129,20 @@ func sizeOf(def *ast.ArgumentDefinition, arg *ast.Argument) size {
 		literal = arg.Value
 	}
 	if literal != nil {
-		out.value = length(literal.Raw)
+		out.value = parseLength(literal.Raw)
 	}
 	return out
 }
 
-func length(text string) int {
+func parseLength(text string) int {
 	if n, err := strconv.Atoi(text); err == nil && n >= 0 {
 		return n
 	}
-	return unknown
+	return unknownLength
 }
 
-// cost is how many objects the selection may give. page is the length of its lists, if the field around it sets that, as
-// a connection does.
+// cost returns the number of objects that the selection set may return. page is the length of its lists if the enclosing
+// field sets that, as a connection does. Otherwise it is unknownLength.
 func (e estimates) cost(vars input.Object, page int) int {
 	shared, costliest := 0, 0
 	for _, t := range e {
@@ -145,57 +153,60 @@ func (e estimates) cost(vars input.Object, page int) int {
 		if t.on.IsAbstractType() {
 			shared = min(saturated, shared+sum)
 		} else {
-			costliest = max(costliest, sum) // an object is of one type
+			costliest = max(costliest, sum) // an object has only one concrete type
 		}
 	}
 	return min(saturated, shared+costliest)
 }
 
 func (f *fieldEstimate) cost(vars input.Object, page int) int {
-	if f.sizes != nil || page == unknown {
+	if f.pageSizes != nil || page == unknownLength {
 		page = f.length(vars)
 	}
-	if f.lists == 0 {
-		if f.sizes == nil {
-			page = unknown
+	if f.listDepth == 0 {
+		if f.pageSizes == nil {
+			page = unknownLength
 		}
 		return 1 + f.inner.cost(vars, page)
 	}
-	cost := times(page, 1+f.inner.cost(vars, unknown))
-	for range f.lists - 1 {
-		cost = times(nestedLength, cost)
+	cost := saturatingMul(page, 1+f.inner.cost(vars, unknownLength))
+	for range f.listDepth - 1 {
+		cost = saturatingMul(nestedLength, cost)
 	}
 	return cost
 }
 
+// length returns the length of the field's list or page for one request's variables.
 func (f *fieldEstimate) length(vars input.Object) int {
-	longest := unknown
-	for _, s := range f.sizes {
-		if value, sent := vars.Get(s.variable); value != nil {
-			s.value = length(input.Text(value))
+	longest := unknownLength
+	for _, s := range f.pageSizes {
+		value, sent := vars.Get(s.variable)
+		if value != nil {
+			s.value = parseLength(input.Text(value))
 		} else if sent {
-			s.value = unknown
+			s.value = unknownLength
 		}
 		longest = max(longest, s.value)
 	}
-	if longest == unknown {
-		return f.usual
+	if longest == unknownLength {
+		return f.defaultLength
 	}
-	return min(longest, f.most)
+	return min(longest, f.maxLength)
 }
 
-// maxCost is the highest cost that an operation may have, or 0 for any. The default passes four nested lists without a
-// limit and refuses five. Under Hasura's names such a list counts as max_rows, so the default grows with that.
+// maxCost returns the highest cost that an operation may have, or 0 if there is no limit. The default allows four nested
+// lists that have no limit argument, and refuses five. Under Hasura's names each such list counts as max_rows, so the
+// default grows with max_rows.
 func maxCost(policy *artifact.Policy) int {
-	most, rows := policy.Limits.MaxCost, policy.Limits.MaxRows
-	if !policy.HasuraNames || most != artifact.DefaultMaxCost {
-		return most
+	limit, rows := policy.Limits.MaxCost, policy.Limits.MaxRows
+	if !policy.HasuraNames || limit != artifact.DefaultMaxCost {
+		return limit
 	}
-	square := times(rows, rows)
-	return max(most, times(10, times(square, square)))
+	square := saturatingMul(rows, rows)
+	return max(limit, saturatingMul(10, saturatingMul(square, square)))
 }
 
-func times(a, b int) int {
+func saturatingMul(a, b int) int {
 	if a > 0 && b > saturated/a {
 		return saturated
 	}

@@ -17,24 +17,24 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
-// read parses a document, measures it, validates it and picks an operation. Measuring comes before validating, which is
-// the costly part.
-func read(s *schema.Schema, text, name string) (*ast.OperationDefinition, survey, []*request.Error) {
-	refuse := func(errs ...*request.Error) (*ast.OperationDefinition, survey, []*request.Error) {
-		return nil, survey{}, errs
+// loadOperation parses a document, checks its size, validates it, and returns the named operation. The size is checked
+// first because validation is the expensive step.
+func loadOperation(s *schema.Schema, text, name string) (*ast.OperationDefinition, measurement, []*request.Error) {
+	refuse := func(errs ...*request.Error) (*ast.OperationDefinition, measurement, []*request.Error) {
+		return nil, measurement{}, errs
 	}
 
 	doc, err := parse(text, maxTokens(s.Policy.Limits))
 	if err != nil {
 		return refuse(err)
 	}
-	surveys, err := measure(doc, &s.Policy)
+	measurements, err := measure(doc, &s.Policy)
 	if err != nil {
 		return refuse(err)
 	}
 	var errs []*request.Error
 	for _, found := range document.Validate(s.GraphQL, doc) {
-		errs = append(errs, discreet(s, convert(request.CodeValidationFailed, found)))
+		errs = append(errs, hideSuggestion(s, toRequestError(request.CodeValidationFailed, found)))
 	}
 	if errs != nil {
 		return refuse(errs...)
@@ -54,13 +54,14 @@ func read(s *schema.Schema, text, name string) (*ast.OperationDefinition, survey
 	default:
 		op = doc.Operations[0]
 	}
-	return op, surveys[op], nil
+	return op, measurements[op], nil
 }
 
 var suggestion = regexp.MustCompile(`(?s)( Did|; did) you mean .*`)
 
-// discreet drops an error's suggestion where introspection is off, since guesses would otherwise spell out the schema.
-func discreet(s *schema.Schema, err *request.Error) *request.Error {
+// hideSuggestion removes "did you mean" from an error if introspection is off. Otherwise a client could discover the
+// schema by guessing names.
+func hideSuggestion(s *schema.Schema, err *request.Error) *request.Error {
 	if s.Policy.Requests.NoIntrospection {
 		err.Message = suggestion.ReplaceAllString(err.Message, "")
 	}
@@ -68,36 +69,41 @@ func discreet(s *schema.Schema, err *request.Error) *request.Error {
 }
 
 func parse(text string, maxTokens int) (*ast.QueryDocument, *request.Error) {
-	source, bad := normalize(text)
-	if bad != nil {
-		return nil, bad
+	source, refusal := normalize(text)
+	if refusal != nil {
+		return nil, refusal
 	}
 	doc, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: source}, maxTokens)
 	switch {
 	case err != nil && strings.Contains(err.Error(), "exceeded token limit"):
 		return nil, request.Errorf(request.CodeLimitExceeded, "the document has more than %d tokens; send large values as variables", maxTokens)
 	case err != nil:
-		return nil, convert(request.CodeParseFailed, cause(err, source))
+		return nil, toRequestError(request.CodeParseFailed, lexerError(err, source))
 	}
 	for _, f := range doc.Fragments {
-		if len(f.VariableDefinition) > 0 { // a draft that gqlparser reads, and nothing here implements
+		if len(f.VariableDefinition) > 0 { // gqlparser parses this draft feature, but we do not implement it
 			return nil, request.Errorf(request.CodeParseFailed, "A fragment cannot define variables").At(f.Position)
 		}
 	}
 	return doc, nil
 }
 
-// cause returns the lexer's own error where the parser says only that a token is invalid.
-func cause(err error, source string) error {
-	for l := lexer.New(&ast.Source{Input: source}); strings.Contains(err.Error(), "<Invalid>"); {
-		if token, lexErr := l.ReadToken(); lexErr != nil || token.Kind == lexer.EOF {
+// lexerError returns the lexer's more specific error if the parser says only that a token is invalid. Otherwise it returns
+// err.
+func lexerError(err error, source string) error {
+	if !strings.Contains(err.Error(), "<Invalid>") {
+		return err
+	}
+	l := lexer.New(&ast.Source{Input: source})
+	for {
+		token, lexErr := l.ReadToken()
+		if lexErr != nil || token.Kind == lexer.EOF {
 			return cmp.Or(lexErr, err)
 		}
 	}
-	return err
 }
 
-func convert(code string, err error) *request.Error {
+func toRequestError(code string, err error) *request.Error {
 	from, ok := errors.AsType[*gqlerror.Error](err)
 	if !ok {
 		return request.Errorf(code, "%v", err)

@@ -9,35 +9,36 @@ import (
 )
 
 const (
-	// introspectionDepth is allowed under __schema and __type, where standard clients nest ofType far deeper than data goes.
+	// introspectionDepth is the depth limit under __schema and __type. Standard clients nest ofType much more deeply than
+	// queries for data are allowed to go.
 	introspectionDepth = 128
 
-	// Validation walks a fragment again for each definition that reaches it. It also compares every two fields of one
-	// response key and every two fragments spread side by side, again for each fragment around them. Its work is counted
-	// beforehand, in those comparisons.
+	// workPerToken sets the budget for validating a document. Validation walks a fragment again for each definition that
+	// spreads it. It also compares every pair of fields with the same response key, and every pair of fragments spread in
+	// the same selection set, and repeats that for each enclosing fragment. The measurer counts these steps in advance.
 	workPerToken = 15
 )
 
-// A survey is how large an operation is with its fragments spread, and what it does with its variables.
-type survey struct {
+// A measurement is the size of an operation after its fragments are spread, and how it uses its variables.
+type measurement struct {
 	selections int
 	aliases    int
 	conditions map[string]bool // the variables of @skip and @include
 	uses       map[string]int  // how often each variable is used in arguments
 }
 
-// A surveyor walks a document that is not yet validated, and stops at the first limit that it passes.
-type surveyor struct {
-	survey
-	limits    artifact.Limits
-	secret    bool // introspection is off
-	fragments map[string]*ast.FragmentDefinition
-	open      map[string]bool // the fragments being spread; validation reports a cycle
-	work      int             // what is left, for the whole document
-	err       *request.Error
+// A measurer walks a document that has not been validated yet. It stops at the first limit that the document exceeds.
+type measurer struct {
+	measurement
+	limits          artifact.Limits
+	noIntrospection bool
+	fragments       map[string]*ast.FragmentDefinition
+	spreading       map[string]bool // the fragments being walked; a cycle is skipped here, and validation reports it
+	budget          int             // the validation work that the rest of the document may cause
+	err             *request.Error
 }
 
-// A responseKey is the fields that are merged at one path of the response.
+// A responseKey holds the fields and fragment spreads that are merged at one path of the response.
 type responseKey struct {
 	fields  map[*ast.Field]bool
 	spreads map[string]bool
@@ -48,142 +49,148 @@ func newResponseKey() *responseKey {
 	return &responseKey{map[*ast.Field]bool{}, map[string]bool{}, map[string]*responseKey{}}
 }
 
-// A position is where in the response a selection set is.
+// A position is the place of a selection set in the response.
 type position struct {
 	key             *responseKey
 	depth, maxDepth int
-	passes          int // one, and one more for each fragment around it
+	passes          int // how often validation visits it: once, plus once for each enclosing fragment
 }
 
-// measure returns the survey of each operation, or refuses a document that is too large to validate or run.
-func measure(doc *ast.QueryDocument, policy *artifact.Policy) (map[*ast.OperationDefinition]survey, *request.Error) {
+// measure returns the measurement of each operation, or an error if the document is too large to validate or run.
+func measure(doc *ast.QueryDocument, policy *artifact.Policy) (map[*ast.OperationDefinition]measurement, *request.Error) {
 	limits := policy.Limits
-	s := &surveyor{limits: limits, secret: policy.Requests.NoIntrospection,
-		fragments: map[string]*ast.FragmentDefinition{}, open: map[string]bool{}, work: workPerToken * maxTokens(limits)}
+	m := &measurer{limits: limits, noIntrospection: policy.Requests.NoIntrospection,
+		fragments: map[string]*ast.FragmentDefinition{}, spreading: map[string]bool{}, budget: workPerToken * maxTokens(limits)}
 	for _, f := range doc.Fragments {
-		if s.fragments[f.Name] == nil {
-			s.fragments[f.Name] = f
+		if m.fragments[f.Name] == nil {
+			m.fragments[f.Name] = f
 		}
 	}
-	definition := func(selections ast.SelectionSet, maxDepth int) survey {
-		s.survey = survey{conditions: map[string]bool{}, uses: map[string]int{}}
-		s.set(selections, position{key: newResponseKey(), maxDepth: maxDepth, passes: 1})
-		return s.survey
+	definition := func(selections ast.SelectionSet, maxDepth int) measurement {
+		m.measurement = measurement{conditions: map[string]bool{}, uses: map[string]int{}}
+		m.set(selections, position{key: newResponseKey(), maxDepth: maxDepth, passes: 1})
+		return m.measurement
 	}
-	surveys := map[*ast.OperationDefinition]survey{}
+	measurements := map[*ast.OperationDefinition]measurement{}
 	for _, op := range doc.Operations {
-		surveys[op] = definition(op.SelectionSet, limits.MaxDepth)
+		measurements[op] = definition(op.SelectionSet, limits.MaxDepth)
 	}
 	for _, f := range doc.Fragments {
-		definition(f.SelectionSet, max(limits.MaxDepth, introspectionDepth)) // its real depth is where it is spread
+		definition(f.SelectionSet, max(limits.MaxDepth, introspectionDepth)) // its real depth is checked where it is spread
 	}
-	return surveys, s.err
+	return measurements, m.err
 }
 
-func (s *surveyor) require(ok bool, at *ast.Position, format string, args ...any) bool {
-	if !ok && s.err == nil {
-		s.err = request.Errorf(request.CodeLimitExceeded, format, args...).At(at)
+// require records an error unless ok is true, or there already is an error.
+func (m *measurer) require(ok bool, at *ast.Position, format string, args ...any) {
+	if !ok && m.err == nil {
+		m.err = request.Errorf(request.CodeLimitExceeded, format, args...).At(at)
 	}
-	return s.err == nil
 }
 
-func (s *surveyor) set(selections ast.SelectionSet, at position) {
+func (m *measurer) set(selections ast.SelectionSet, at position) {
 	for _, selection := range selections {
-		s.selections++
-		s.work -= at.passes
+		m.selections++
+		m.budget -= at.passes
 		pos := selection.GetPosition()
-		if !s.require(s.selections <= s.limits.MaxSelections, pos, "the document has more than %d selections once its fragments are spread", s.limits.MaxSelections) ||
-			!s.require(s.work >= 0, pos, "the document is too costly to validate; repeat fewer fields, and send fewer operations and fragments") {
+		limit := m.limits.MaxSelections
+		m.require(m.selections <= limit, pos, "the document has more than %d selections once its fragments are spread", limit)
+		m.require(m.budget >= 0, pos, "the document is too costly to validate; repeat fewer fields, and send fewer operations and fragments")
+		if m.err != nil {
 			return
 		}
 		switch node := selection.(type) {
 		case *ast.Field:
-			s.field(node, at)
+			m.field(node, at)
 		case *ast.InlineFragment:
-			s.directives(node.Directives)
-			s.fragment(node.SelectionSet, at)
+			m.directives(node.Directives)
+			m.fragment(node.SelectionSet, at)
 		case *ast.FragmentSpread:
-			s.directives(node.Directives)
-			if f := s.fragments[node.Name]; f != nil && !s.open[f.Name] {
-				s.work -= at.passes * len(at.key.spreads)
-				at.key.spreads[f.Name], s.open[f.Name] = true, true
-				s.directives(f.Directives)
-				s.fragment(f.SelectionSet, at)
-				s.open[f.Name] = false
+			m.directives(node.Directives)
+			if f := m.fragments[node.Name]; f != nil && !m.spreading[f.Name] {
+				m.budget -= at.passes * len(at.key.spreads)
+				at.key.spreads[f.Name] = true
+				m.spreading[f.Name] = true
+				m.directives(f.Directives)
+				m.fragment(f.SelectionSet, at)
+				m.spreading[f.Name] = false
 			}
 		}
 	}
 }
 
-func (s *surveyor) fragment(selections ast.SelectionSet, at position) {
+func (m *measurer) fragment(selections ast.SelectionSet, at position) {
 	at.passes++
-	s.set(selections, at)
+	m.set(selections, at)
 }
 
-func (s *surveyor) field(f *ast.Field, at position) {
+func (m *measurer) field(f *ast.Field, at position) {
 	key := at.key.inner[f.Alias]
 	if key == nil {
 		key = newResponseKey()
 		at.key.inner[f.Alias] = key
 	}
 	if f.Alias != f.Name {
-		s.aliases++
-		most := s.limits.MaxAliases
-		s.require(most == 0 || s.aliases <= most, f.Position, "the document has more than %d aliases once its fragments are spread", most)
+		m.aliases++
+		limit := m.limits.MaxAliases
+		m.require(limit == 0 || m.aliases <= limit, f.Position, "the document has more than %d aliases once its fragments are spread", limit)
 	}
-	before := s.work
+	before := m.budget
 	for _, arg := range f.Arguments {
-		s.value(arg.Value)
+		m.value(arg.Value)
 	}
-	s.work -= at.passes * len(key.fields) * (1 + before - s.work) // a comparison takes in the arguments
+	argumentWork := before - m.budget
+	m.budget -= at.passes * len(key.fields) * (1 + argumentWork) // comparing two fields also compares their arguments
 	key.fields[f] = true
-	s.directives(f.Directives)
+	m.directives(f.Directives)
 
-	at.key, at.depth = key, at.depth+1
+	at.key = key
+	at.depth++
 	if f.Name == "__schema" || f.Name == "__type" {
 		at.maxDepth = introspectionDepth
-		if s.secret && s.err == nil {
-			s.err = request.Errorf(request.CodeValidationFailed, "introspection is switched off").At(f.Position)
+		if m.noIntrospection && m.err == nil {
+			m.err = request.Errorf(request.CodeValidationFailed, "introspection is switched off").At(f.Position)
 		}
 	}
-	if s.require(at.depth <= at.maxDepth, f.Position, "the operation is more than %d fields deep", at.maxDepth) {
-		s.set(f.SelectionSet, at)
+	m.require(at.depth <= at.maxDepth, f.Position, "the operation is more than %d fields deep", at.maxDepth)
+	if m.err == nil {
+		m.set(f.SelectionSet, at)
 	}
 }
 
-func (s *surveyor) directives(list ast.DirectiveList) {
+func (m *measurer) directives(list ast.DirectiveList) {
 	for _, d := range list {
-		s.work--
+		m.budget--
 		for _, arg := range d.Arguments {
-			s.value(arg.Value)
+			m.value(arg.Value)
 			if arg.Value.Kind == ast.Variable {
-				s.conditions[arg.Value.Raw] = true
+				m.conditions[arg.Value.Raw] = true
 			}
 		}
 	}
 }
 
-func (s *surveyor) value(v *ast.Value) {
+func (m *measurer) value(v *ast.Value) {
 	const bytesPerUnit = 64
-	s.work -= 1 + len(v.Raw)/bytesPerUnit
+	m.budget -= 1 + len(v.Raw)/bytesPerUnit
 	if v.Kind == ast.Variable {
-		s.uses[v.Raw]++
+		m.uses[v.Raw]++
 	}
 	for _, child := range v.Children {
-		s.value(child.Value)
+		m.value(child.Value)
 	}
 }
 
-// admit refuses variables that the operation cannot use: null as a condition, or a large value used so often that a
-// small request would become a huge statement.
-func (s *survey) admit(vars input.Object, limits artifact.Limits) *request.Error {
+// checkVariables refuses null as the condition of @skip or @include. It also refuses a large value that is used so often
+// that a small request would become a huge statement.
+func (m *measurement) checkVariables(vars input.Object, limits artifact.Limits) *request.Error {
 	const growth = 8
 	expanded := 0
 	for _, v := range vars {
-		if v.Value == nil && s.conditions[v.Name] {
+		if v.Value == nil && m.conditions[v.Name] {
 			return request.Errorf(request.CodeBadInput, "$%s: the condition of @skip or @include cannot be null", v.Name)
 		}
-		if uses := s.uses[v.Name]; uses > growth {
+		if uses := m.uses[v.Name]; uses > growth {
 			expanded += uses * len(input.Marshal(v.Value))
 		}
 	}
@@ -193,5 +200,6 @@ func (s *survey) admit(vars input.Object, limits artifact.Limits) *request.Error
 	return nil
 }
 
-// maxTokens bounds a document beside its bytes, since some rules of validation take quadratic time.
+// maxTokens returns the limit on the tokens of a document. The limit on its bytes is not enough, because some validation
+// rules take quadratic time.
 func maxTokens(limits artifact.Limits) int { return max(20_000, 10*limits.MaxSelections) }

@@ -1,5 +1,10 @@
-// Package plan turns a document into the steps that answer it. Planning is pure, and a plan holds no variable's value,
-// so one plan serves every request that sends the same document.
+// Package plan turns a GraphQL document into the steps that answer it.
+//
+// [Planner.Plan] parses the document, checks it against the limits, validates it, and caches the result. [Plan.Bind] then
+// coerces one request's variables, checks the operation's cost, and returns an [Execution].
+//
+// Planning uses no database connection, and a Plan contains no variable's value, so one Plan serves every request that
+// sends the same document.
 package plan
 
 import (
@@ -18,7 +23,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
-// Planner makes and keeps plans. It is safe for concurrent use.
+// A Planner makes plans and caches them. It is safe for concurrent use.
 type Planner struct {
 	schema *schema.Schema
 	cache  bounded.Cache[key, *Plan]
@@ -26,7 +31,7 @@ type Planner struct {
 
 type key struct{ document, operation string }
 
-// NewPlanner returns a planner whose plans take about cacheBytes at most.
+// NewPlanner returns a Planner whose cached plans use at most about cacheBytes of memory.
 func NewPlanner(s *schema.Schema, cacheBytes int) *Planner {
 	return &Planner{s, otter.Must(&otter.Options[key, *Plan]{
 		MaximumWeight: uint64(cacheBytes),
@@ -34,32 +39,33 @@ func NewPlanner(s *schema.Schema, cacheBytes int) *Planner {
 	})}
 }
 
-// Plan is one validated operation.
+// A Plan is one validated operation. It is safe for concurrent use.
 type Plan struct {
-	schema    *schema.Schema
-	operation *ast.OperationDefinition
-	survey    survey
-	estimate  estimates
-	fixed     *outline // nil when @skip or @include depends on a variable
+	schema      *schema.Schema
+	operation   *ast.OperationDefinition
+	measurement measurement
+	estimate    estimates
+	static      *rootSteps // nil if @skip or @include depends on a variable; Bind then collects the fields
 }
 
-// outline is an operation's root fields and the SQL that they always need.
-type outline struct {
+// rootSteps are an operation's root fields and their steps, without arguments.
+type rootSteps struct {
 	root  *selection.Set
 	steps []Step
 }
 
-// Step is what one root field does. With none of Select, Operation and Node, the field is answered from the schema.
+// A Step says how to answer one root field. At most one of Select, Operation and Node is set. If none is, the field is an
+// introspection field or a query that a Go resolver answers.
 type Step struct {
 	Field     *selection.Field
-	Select    *sqlgen.Select
-	Operation *artifact.Operation
-	Success   *selection.Set // what is selected of a mutation's success, if it has a payload
-	Node      bool
+	Select    *sqlgen.Select      // reads a type's source
+	Operation *artifact.Operation // calls a query's or a mutation's function
+	Success   *selection.Set      // the selection on a mutation's success type, if the mutation has a payload
+	Node      bool                // looks up a node id
 	Args      input.Object
 }
 
-// Execution is a plan joined with one request's variables.
+// An Execution is a Plan together with one request's variables.
 type Execution struct {
 	Root      *selection.Set
 	Steps     []Step // one for each field of Root
@@ -67,29 +73,29 @@ type Execution struct {
 	Cost      int
 }
 
-// Plan returns the plan for an operation of a document.
+// Plan returns the plan for the named operation of a document. operation may be empty if the document has only one.
 func (pl *Planner) Plan(document, operation string) (*Plan, []*request.Error) {
 	if p, ok := pl.cache.GetIfPresent(key{document, operation}); ok {
 		return p, nil
 	}
-	// Both may be parts of a request's body, which the cache must not keep alive.
+	// Copy both strings. They may point into a request's body, which the cache must not keep alive.
 	k := key{strings.Clone(document), strings.Clone(operation)}
-	op, found, errs := read(pl.schema, k.document, k.operation)
+	op, measured, errs := loadOperation(pl.schema, k.document, k.operation)
 	if errs != nil {
 		return nil, errs
 	}
-	p := &Plan{schema: pl.schema, operation: op, survey: found, estimate: estimate(pl.schema, op)}
-	if len(found.conditions) == 0 {
-		p.fixed = p.outline(nil)
+	p := &Plan{schema: pl.schema, operation: op, measurement: measured, estimate: estimate(pl.schema, op)}
+	if len(measured.conditions) == 0 {
+		p.static = p.collect(nil)
 	}
 	pl.cache.Set(k, p)
 	return p, nil
 }
 
-// IsMutation reports whether the operation writes.
+// IsMutation reports whether the operation is a mutation.
 func (p *Plan) IsMutation() bool { return p.operation.Operation == ast.Mutation }
 
-// IsSubscription reports whether the operation goes on answering.
+// IsSubscription reports whether the operation is a subscription.
 func (p *Plan) IsSubscription() bool { return p.operation.Operation == ast.Subscription }
 
 // Operation returns the operation's type, such as "query", and its name, if it has one.
@@ -97,21 +103,23 @@ func (p *Plan) Operation() (kind, name string) {
 	return string(p.operation.Operation), p.operation.Name
 }
 
-// IsTransaction reports whether its mutations are all or nothing.
+// IsTransaction reports whether the operation has @transaction, which runs all its mutations in one transaction.
 func (p *Plan) IsTransaction() bool { return p.operation.Directives.ForName("transaction") != nil }
 
-func (p *Plan) outline(vars input.Object) *outline {
-	o := &outline{root: selection.Collect(p.schema, p.operation, vars)}
+func (p *Plan) collect(vars input.Object) *rootSteps {
+	o := &rootSteps{root: selection.Collect(p.schema, p.operation, vars)}
 	for _, f := range o.root.Fields {
 		step := Step{Field: f}
-		if p.IsMutation() {
+		root := p.schema.Queries[f.Name]
+		switch {
+		case p.IsMutation():
 			step.Operation = p.schema.Mutations[f.Name]
 			if step.Operation != nil && step.Operation.HasPayload() {
 				step.Success = f.On(step.Operation.SuccessType())
 			}
-		} else if root := p.schema.Queries[f.Name]; root.Source != nil {
+		case root.Source != nil:
 			step.Select = sqlgen.NewSelect(p.schema, root.Source, f.Sub)
-		} else {
+		default:
 			step.Operation, step.Node = root.Function, root.Node
 		}
 		o.steps = append(o.steps, step)
@@ -119,32 +127,33 @@ func (p *Plan) outline(vars input.Object) *outline {
 	return o
 }
 
-// Bind coerces a request's variables, a JSON object or empty, and then every root field's arguments, so that a bad
-// value is refused before anything has run.
+// Bind coerces a request's variables and then the arguments of every root field, so that an invalid value is refused
+// before anything runs. It also refuses an operation that costs too much. variables is a JSON object, or empty.
 func (p *Plan) Bind(variables string) (*Execution, *request.Error) {
 	types := p.schema.GraphQL.Types
-	vars, bad := input.Variables(types, p.operation.VariableDefinitions, variables)
-	if bad != nil {
-		return nil, discreet(p.schema, request.Errorf(request.CodeBadInput, "%v", bad))
+	vars, inputErr := input.Variables(types, p.operation.VariableDefinitions, variables)
+	if inputErr != nil {
+		return nil, hideSuggestion(p.schema, request.Errorf(request.CodeBadInput, "%v", inputErr))
 	}
-	if err := p.survey.admit(vars, p.schema.Policy.Limits); err != nil {
+	if err := p.measurement.checkVariables(vars, p.schema.Policy.Limits); err != nil {
 		return nil, err
 	}
-	cost := p.estimate.cost(vars, unknown)
-	if most := maxCost(&p.schema.Policy); most > 0 && cost > most {
-		return nil, request.Errorf(request.CodeLimitExceeded, "the operation's cost is %d, and the most is %d; give its lists lower limits", cost, most)
+	cost := p.estimate.cost(vars, unknownLength)
+	limit := maxCost(&p.schema.Policy)
+	if limit > 0 && cost > limit {
+		return nil, request.Errorf(request.CodeLimitExceeded, "the operation's cost is %d, and the most is %d; give its lists lower limits", cost, limit)
 	}
-	o := p.fixed
+	o := p.static
 	if o == nil {
-		o = p.outline(vars)
+		o = p.collect(vars)
 	}
 	ex := &Execution{Root: o.root, Steps: slices.Clone(o.steps), Variables: vars, Cost: cost}
 	coercer := input.Coercer{Types: types, Variables: vars}
 	for i, step := range ex.Steps {
 		if f := step.Field; f.Def != nil {
-			ex.Steps[i].Args, bad = coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
-			if bad != nil {
-				return nil, discreet(p.schema, request.Errorf(request.CodeBadInput, "%v", bad)).At(f.Node.Position)
+			ex.Steps[i].Args, inputErr = coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
+			if inputErr != nil {
+				return nil, hideSuggestion(p.schema, request.Errorf(request.CodeBadInput, "%v", inputErr)).At(f.Node.Position)
 			}
 		}
 	}

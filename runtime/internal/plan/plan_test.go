@@ -29,7 +29,7 @@ func planner(t testing.TB, cacheBytes int) *Planner {
 	return NewPlanner(s, cacheBytes)
 }
 
-func TestPlansAreReusedWithinABound(t *testing.T) {
+func TestPlansAreCachedUpToTheSizeLimit(t *testing.T) {
 	const bound = 100_000
 	pl := planner(t, bound)
 	first, errs := pl.Plan(`{notes {id}}`, "")

@@ -24,9 +24,9 @@ func numbered(n int, format string) string {
 	return text.String()
 }
 
-func TestAPlanKeepsNoMoreThanItWeighs(t *testing.T) {
+func TestAPlansWeightBoundsItsMemory(t *testing.T) {
 	s := planner(t, 1).schema
-	// A union of many members, each of which a plan may come to collect.
+	// Add a union with many members. A plan may collect its selection on each of them.
 	wide := &ast.Definition{Kind: ast.Union, Name: "Wide"}
 	for i := range 100 {
 		member := &ast.Definition{Kind: ast.Object, Name: fmt.Sprint("Member", i)}
@@ -37,14 +37,14 @@ func TestAPlanKeepsNoMoreThanItWeighs(t *testing.T) {
 	s.GraphQL.Query.Fields = append(s.GraphQL.Query.Fields, &ast.FieldDefinition{Name: "wide", Type: ast.NamedType(wide.Name, nil)})
 
 	for name, document := range map[string]string{
-		"a usual one":  `query($w: NoteBoolExp) {notes(where: $w, limit: 5) {id fullTitle mood first {letter}}}`,
-		"numbers":      `{total(extra: [` + strings.Repeat(`1 `, 3000) + `])}`,
-		"members":      `{total(extra: {` + numbered(1000, `a%d:1 `) + `})}`,
-		"escapes":      `{total(extra: "` + strings.Repeat("\x01", 50_000) + `")}`,
-		"aliases":      `{notes {` + numbered(500, `a%d:fullTitle `) + `}}`,
-		"root fields":  `{` + numbered(100, `a%d:notes{...F}`) + `} fragment F on Note {id fullTitle mood tags first {letter}}`,
-		"a wide union": `{wide {` + numbered(50, `a%d:__typename `) + `}}`,
-		"many such":    `{` + numbered(20, `a%d:wide{__typename}`) + `}`,
+		"typical":          `query($w: NoteBoolExp) {notes(where: $w, limit: 5) {id fullTitle mood first {letter}}}`,
+		"numbers":          `{total(extra: [` + strings.Repeat(`1 `, 3000) + `])}`,
+		"members":          `{total(extra: {` + numbered(1000, `a%d:1 `) + `})}`,
+		"escapes":          `{total(extra: "` + strings.Repeat("\x01", 50_000) + `")}`,
+		"aliases":          `{notes {` + numbered(500, `a%d:fullTitle `) + `}}`,
+		"root fields":      `{` + numbered(100, `a%d:notes{...F}`) + `} fragment F on Note {id fullTitle mood tags first {letter}}`,
+		"a wide union":     `{wide {` + numbered(50, `a%d:__typename `) + `}}`,
+		"many wide unions": `{` + numbered(20, `a%d:wide{__typename}`) + `}`,
 	} {
 		pl := NewPlanner(s, 1<<30)
 		before := liveHeap()
@@ -53,7 +53,7 @@ func TestAPlanKeepsNoMoreThanItWeighs(t *testing.T) {
 			if errs != nil {
 				t.Fatal(name, errs)
 			}
-			for _, f := range p.fixed.root.Fields {
+			for _, f := range p.static.root.Fields {
 				for _, member := range s.GraphQL.PossibleTypes[wide.Name] {
 					if f.On != nil {
 						f.On(member.Name)

@@ -1,4 +1,5 @@
-// Package persisted finds the document that a request names, among the trusted ones or those that clients have sent.
+// Package persisted resolves a request's document id or hash to the text of a document. It implements trusted documents,
+// which come from the artifact, and automatic persisted queries, which clients register by sending them.
 package persisted
 
 import (
@@ -16,26 +17,27 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// spareTokens is room for the other operations of a text that holds a trusted one.
+// spareTokens is how many more tokens a client's document may have than the longest trusted one. The client's document can
+// contain other operations besides the one that it runs.
 const spareTokens = 20_000
 
-// Store is safe for concurrent use.
+// A Store holds the trusted documents and the automatic persisted queries. It is safe for concurrent use.
 type Store struct {
-	sent bounded.Cache[string, string] // by hash; nil if automatic persisted queries are off
+	automaticTexts bounded.Cache[string, string] // by hash; nil if automatic persisted queries are off
 
-	// The trusted documents. All three are nil if any document is taken.
-	byID  map[string]string // and by hash
+	// The trusted documents. All three maps are nil if the server accepts any document.
+	byID  map[string]string // the text for each id and each hash
 	texts map[string]bool
-	byKey map[string]string // of each operation
+	byKey map[string]string // the text for the document.Parts.Key of each operation
 
-	maxTokens int // of a text that is compared with them
+	maxTokens int // the limit for a client's document that is compared with the trusted ones
 }
 
-// New returns a store that keeps about cacheBytes of what clients send.
+// New returns a Store that caches about cacheBytes of automatic persisted queries.
 func New(policy artifact.Requests, cacheBytes int) *Store {
 	s := &Store{}
 	if policy.PersistedQueries {
-		s.sent = otter.Must(&otter.Options[string, string]{
+		s.automaticTexts = otter.Must(&otter.Options[string, string]{
 			MaximumWeight: uint64(max(1, cacheBytes)),
 			Weigher:       func(_, text string) uint32 { return uint32(256 + len(text)) },
 		})
@@ -46,14 +48,16 @@ func New(policy artifact.Requests, cacheBytes int) *Store {
 	s.byID, s.texts, s.byKey = map[string]string{}, map[string]bool{}, map[string]string{}
 	for _, d := range policy.Trusted {
 		sum := hash(d.Text)
-		s.byID[sum], s.byID["sha256:"+sum], s.texts[d.Text] = d.Text, d.Text, true
+		s.byID[sum] = d.Text
+		s.byID["sha256:"+sum] = d.Text
+		s.texts[d.Text] = true
 		s.maxTokens = max(s.maxTokens, spareTokens+len(d.Text))
 		parts, _ := document.Split(d.Text)
 		for _, op := range parts.Operations {
 			s.byKey[parts.Key(op)] = d.Text
 		}
 	}
-	for _, d := range policy.Trusted { // an id wins over a hash
+	for _, d := range policy.Trusted { // a second pass, so that an id has priority over a hash
 		s.byID[d.ID] = d.Text
 	}
 	return s
@@ -64,7 +68,7 @@ func hash(text string) string {
 	return hex.EncodeToString(sum[:])
 }
 
-// Resolve sets the request's Query to the text that is to be run.
+// Resolve sets req.Query to the document to run, or refuses the request.
 func (s *Store) Resolve(req *request.Operation) *request.Refusal {
 	switch {
 	case s.byID != nil:
@@ -77,56 +81,64 @@ func (s *Store) Resolve(req *request.Operation) *request.Refusal {
 	return nil
 }
 
+// automatic looks up a query by its hash, or registers the query if the request has both.
 func (s *Store) automatic(req *request.Operation) *request.Refusal {
-	switch sum := strings.ToLower(req.Hash); {
-	case s.sent == nil && req.Query == "":
+	sum := strings.ToLower(req.Hash)
+	switch {
+	case s.automaticTexts == nil && req.Query == "":
 		return request.Refuse(http.StatusOK, request.CodeNoPersistence, "PersistedQueryNotSupported")
-	case s.sent == nil:
+	case s.automaticTexts == nil:
 	case req.Query == "":
-		req.Query, _ = s.sent.GetIfPresent(sum)
+		req.Query, _ = s.automaticTexts.GetIfPresent(sum)
 		if req.Query == "" {
 			return notFound()
 		}
 	case hash(req.Query) != sum:
 		return request.Refuse(http.StatusBadRequest, request.CodeBadRequest, "sha256Hash is not the hash of the query")
 	default:
-		s.sent.Set(strings.Clone(sum), strings.Clone(req.Query)) // or they would keep the request's body alive
+		s.automaticTexts.Set(strings.Clone(sum), strings.Clone(req.Query)) // copied, so as not to keep the request's body alive
 	}
 	return nil
 }
 
-// trusted runs the artifact's text and never the client's, so a fault in comparing them could let nothing else run.
+// trusted resolves a request to a trusted document. req.Query always ends up as the artifact's text and not the client's,
+// so even a bug in comparing the two could not make an untrusted document run.
 func (s *Store) trusted(req *request.Operation) *request.Refusal {
 	switch {
 	case req.Query == "":
 		req.Query = s.byID[cmp.Or(req.DocumentID, req.Hash)]
-		if req.Query == "" && req.Hash != "" && s.sent != nil {
-			return notFound() // the client may lay the text out otherwise, and will now send it
+		if req.Query == "" && req.Hash != "" && s.automaticTexts != nil {
+			return notFound() // the client will now send the text, which may differ only in layout
 		}
 	case !s.texts[req.Query]:
-		req.Query, req.OperationName = s.like(req.Query, req.OperationName)
+		req.Query, req.OperationName = s.findEquivalent(req.Query, req.OperationName)
 	}
 	if req.Query == "" {
-		return request.Refuse(http.StatusForbidden, request.CodeNotTrusted, "this server takes only its trusted documents, and this is not one")
+		return request.Refuse(http.StatusForbidden, request.CodeNotTrusted, "this server accepts only trusted documents, and this document is not trusted")
 	}
 	return nil
 }
 
-// like returns the trusted text that holds the same operation, if any, and the operation's name.
-func (s *Store) like(text, name string) (_, _ string) {
-	if document.Tokens(text, s.maxTokens+1) > s.maxTokens { // Split takes hundreds of bytes for each
+// findEquivalent returns the trusted document that contains the same operation as text, and the operation's name. The
+// document is empty if there is none.
+func (s *Store) findEquivalent(text, name string) (trusted, operation string) {
+	if document.Tokens(text, s.maxTokens+1) > s.maxTokens { // Split allocates hundreds of bytes for each token
 		return "", ""
 	}
 	parts, ok := document.Split(text)
+	if !ok {
+		return "", ""
+	}
 	for _, op := range parts.Operations {
-		if ok && (name == "" && len(parts.Operations) == 1 || name != "" && op.Name == name) {
+		if name == "" && len(parts.Operations) == 1 || name != "" && op.Name == name {
 			return s.byKey[parts.Key(op)], op.Name
 		}
 	}
 	return "", ""
 }
 
-// notFound is 200 because some of Apollo's clients give persisted queries up after a 400.
+// notFound returns the refusal for an unknown hash. Its status is 200, because some Apollo clients stop using persisted
+// queries after a 400.
 func notFound() *request.Refusal {
 	return request.Refuse(http.StatusOK, request.CodeNotPersisted, "PersistedQueryNotFound")
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-func TestWhatClientsSendIsKeptWithinABound(t *testing.T) {
+func TestPersistedQueriesAreCachedUpToTheSizeLimit(t *testing.T) {
 	const bound, size = 100_000, 1000
 	s := New(artifact.Requests{PersistedQueries: true}, bound)
 	for i := range 1000 {
@@ -17,8 +17,8 @@ func TestWhatClientsSendIsKeptWithinABound(t *testing.T) {
 			t.Fatal(refusal.Err)
 		}
 	}
-	s.sent.CleanUp()
-	if n := s.sent.EstimatedSize(); n == 0 || n > bound/size {
+	s.automaticTexts.CleanUp()
+	if n := s.automaticTexts.EstimatedSize(); n == 0 || n > bound/size {
 		t.Errorf("%d documents are kept", n)
 	}
 }

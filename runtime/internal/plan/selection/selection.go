@@ -1,5 +1,7 @@
-// Package selection collects a document's fields into the tree that a response is shaped by: fragments spread, fields
-// of one alias merged, and @skip and @include applied.
+// Package selection builds the tree of fields that gives a response its shape.
+//
+// [Collect] builds the tree for an operation. It spreads fragments, merges fields with the same alias, and applies @skip
+// and @include. [Whole], [Promised] and [Readable] build trees from the schema alone, for values that no document selects.
 package selection
 
 import (
@@ -13,33 +15,34 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
-// Set is the fields selected on one object type, in the order of the response.
+// A Set holds the fields selected on one object type, in the order of the response.
 type Set struct {
 	Type   string
 	Fields []*Field
-	// Partial leaves out the fields that the stored object lacks, rather than make them null.
+	// Partial is true if a field that the stored object lacks is left out of the response instead of being null.
 	Partial bool
-	// Positional is set when the database must compute something of the object, as it must a relationship. The object then
-	// comes as an array, with an item for each field.
+	// Positional is true if PostgreSQL must compute part of the object, such as a relationship. It then returns the object
+	// as a JSON array with one item for each of Fields.
 	Positional bool
-	// WholeRow is set when a computed field needs the row of this object or, in a generated type, of one below.
+	// WholeRow is true if a computed field needs the object's entire row. For a generated type such as a connection, it is
+	// true if an object below needs its row.
 	WholeRow bool
-	// Members, in place of Fields, are what is selected of each member of a declared union. If that is positional, it
-	// comes as the member's index and then its object.
+	// Members is set instead of Fields for a declared union, and holds the selection on each member. A positional union
+	// value is an array of the member's index and its object.
 	Members []Member
 }
 
-// Field is one member of a response object.
+// A Field is one member of a response object.
 type Field struct {
 	Alias, Name string
 	Def         *ast.FieldDefinition // nil for __typename
-	Node        *ast.Field           // its first mention; nil outside a document
-	Keys        []string             // where stored JSON keeps it; nil if that does not
+	Node        *ast.Field           // the field's first occurrence in the document; nil if there is no document
+	Keys        []string             // the keys under which stored JSON may have the field; nil if it is not stored
 
 	// Exactly one of these describes the field's named type.
 	Leaf schema.Leaf
 	Sub  *Set
-	On   func(typename string) *Set // a union or interface; safe for concurrent use
+	On   func(typename string) *Set // for a generated union or an interface; safe for concurrent use
 }
 
 type collector struct {
@@ -59,8 +62,10 @@ func Collect(s *schema.Schema, op *ast.OperationDefinition, vars input.Object) *
 	return collector{s, vars}.set(root, op.SelectionSet, false)
 }
 
-func (c collector) set(def *ast.Definition, selections ast.SelectionSet, computed bool) *Set {
-	set := &Set{Type: def.Name, Positional: computed}
+// set collects the selections on one object type. The result is positional if positional is true, or if one of its fields
+// must be computed.
+func (c collector) set(def *ast.Definition, selections ast.SelectionSet, positional bool) *Set {
+	set := &Set{Type: def.Name, Positional: positional}
 	merged := map[string]ast.SelectionSet{}
 	spread := map[string]bool{}
 
@@ -94,45 +99,51 @@ func (c collector) set(def *ast.Definition, selections ast.SelectionSet, compute
 	for _, f := range set.Fields {
 		switch {
 		case f.Name == "__typename":
-		case t != nil:
-			c.complete(f, def, merged[f.Alias], t.Field(f.Name) == nil)
+		case t != nil: // a declared type
+			c.describeWithSubfields(f, def, merged[f.Alias], t.Field(f.Name) == nil)
 			set.WholeRow = set.WholeRow || c.schema.ComputedField(t.Name, f.Name) != nil
-			set.Positional = set.Positional || f.Keys == nil || len(f.Node.Arguments) > 0 || f.Sub != nil && f.Sub.Positional
-		default:
-			c.complete(f, def, merged[f.Alias], computed || (def == c.schema.GraphQL.Query || def == c.schema.GraphQL.Subscription) && c.schema.Queries[f.Name].Computes(f.Name))
+			isComputed := f.Keys == nil || len(f.Node.Arguments) > 0 || f.Sub != nil && f.Sub.Positional
+			set.Positional = set.Positional || isComputed
+		default: // a root type or a generated type
+			isReadRoot := def == c.schema.GraphQL.Query || def == c.schema.GraphQL.Subscription
+			isComputed := isReadRoot && c.schema.Queries[f.Name].Computes(f.Name)
+			c.describeWithSubfields(f, def, merged[f.Alias], positional || isComputed)
 			set.WholeRow = set.WholeRow || f.Sub != nil && f.Sub.WholeRow
 		}
 	}
 	return set
 }
 
-func (c collector) complete(f *Field, parent *ast.Definition, selections ast.SelectionSet, computed bool) {
+// describeWithSubfields fills in f from the schema, and collects the selections below it.
+func (c collector) describeWithSubfields(f *Field, parent *ast.Definition, selections ast.SelectionSet, positional bool) {
 	describe(c.schema, f, parent)
-	switch def := c.schema.GraphQL.Types[f.Def.Type.Name()]; {
+	def := c.schema.GraphQL.Types[f.Def.Type.Name()]
+	switch {
 	case f.Leaf != nil:
 	case c.schema.Unions[def.Name] != nil:
 		f.Sub = c.union(c.schema.Unions[def.Name], selections, false)
 	case def.IsAbstractType():
-		// On demand, since CascadeNode has a member for every source and a response uses few.
+		// Collect each member on demand. CascadeNode has a member for every source, and a response uses few of them.
 		var sets sync.Map
 		f.On = func(typename string) *Set {
 			set, ok := sets.Load(typename)
 			if !ok {
 				member := c.schema.GraphQL.Types[typename]
-				set, _ = sets.LoadOrStore(member.Name, c.set(member, selections, computed))
+				set, _ = sets.LoadOrStore(member.Name, c.set(member, selections, positional))
 			}
 			return set.(*Set)
 		}
 	default:
-		f.Sub = c.set(def, selections, computed)
+		f.Sub = c.set(def, selections, positional)
 	}
 }
 
-func (c collector) union(u *artifact.Union, selections ast.SelectionSet, computed bool) *Set {
-	set := &Set{Type: u.Name, Positional: computed}
+// union collects the selections on each member of a declared union. If one member is positional, all of them must be.
+func (c collector) union(u *artifact.Union, selections ast.SelectionSet, positional bool) *Set {
+	set := &Set{Type: u.Name, Positional: positional}
 	for _, name := range u.Members {
-		member := c.set(c.schema.GraphQL.Types[name], selections, computed)
-		if member.Positional && !computed {
+		member := c.set(c.schema.GraphQL.Types[name], selections, positional)
+		if member.Positional && !positional {
 			return c.union(u, selections, true)
 		}
 		set.addMember(member, c.schema.Types)
@@ -140,6 +151,7 @@ func (c collector) union(u *artifact.Union, selections ast.SelectionSet, compute
 	return set
 }
 
+// describe fills in what the schema says about f, which is a field of parent.
 func describe(s *schema.Schema, f *Field, parent *ast.Definition) {
 	f.Def = parent.Fields.ForName(f.Name)
 	f.Leaf = s.Leaf(f.Def)
@@ -148,23 +160,25 @@ func describe(s *schema.Schema, f *Field, parent *ast.Definition) {
 	}
 }
 
+// applies reports whether a fragment's type condition matches the object type def.
 func (c collector) applies(condition string, def *ast.Definition) bool {
 	return condition == "" || condition == def.Name ||
 		slices.ContainsFunc(c.schema.GraphQL.Implements[def.Name], func(d *ast.Definition) bool { return d.Name == condition })
 }
 
+// included evaluates @skip and @include.
 func (c collector) included(directives ast.DirectiveList) bool {
 	for _, d := range directives {
 		if d.Name != "skip" && d.Name != "include" {
 			continue
 		}
 		condition := d.Arguments.ForName("if").Value
-		holds := condition.Raw == "true"
+		isTrue := condition.Raw == "true"
 		if condition.Kind == ast.Variable {
 			value, _ := c.vars.Get(condition.Raw)
-			holds = value == true
+			isTrue = value == true
 		}
-		if holds == (d.Name == "skip") {
+		if isTrue == (d.Name == "skip") {
 			return false
 		}
 	}

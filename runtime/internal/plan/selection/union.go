@@ -8,7 +8,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-// Member is what is selected of one type of a declared union.
+// A Member is the selection on one member of a declared union.
 type Member struct {
 	*Set
 	// Required are the type's non-null fields, which identify a value that has no __typename.
@@ -25,9 +25,9 @@ func (s *Set) addMember(member *Set, types map[string]*artifact.Type) {
 	s.Members = append(s.Members, Member{Set: member, Required: typ.Required(), Shadowed: shadowed})
 }
 
-// Member returns the selection for a stored object of a union: that of the member which its __typename names or, without
-// that key, of the first member whose non-null fields it has. It returns nil if the object is no member, or is ambiguous.
-// Package sqlgen has the same rule in SQL.
+// Member returns the selection for a stored object of a union. The object's __typename picks the member. Without that key,
+// it is the first member whose non-null fields the object has. Member returns nil if no member matches, or if the object
+// is ambiguous. Package sqlgen implements the same rule in SQL.
 func (s *Set) Member(object string) *Set {
 	values := gjson.Parse(object).Map()
 	has := func(key string) bool { return values[key].Type != gjson.Null }

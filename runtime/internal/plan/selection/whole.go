@@ -10,8 +10,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
-// Whole returns, for each declared type, a Partial selection of __typename and every field at every depth. The sets
-// of recursive types refer to each other; it is the data that ends the recursion.
+// Whole returns a Partial selection for each declared type, with __typename and every stored field at every depth. The
+// sets of recursive types refer to each other, so a walk must follow the data in order to end.
 func Whole(s *schema.Schema) map[string]*Set {
 	sets := map[string]*Set{}
 	for name := range s.Types {
@@ -27,12 +27,13 @@ func Whole(s *schema.Schema) map[string]*Set {
 	return sets
 }
 
-// Promised returns a mutation's field with all that its result must hold, whatever a request selects. An entity may lack
-// fields, as it may in a cascade. whole is Whole of the schema.
+// Promised returns a mutation's field with a selection of every field of its result. Writing the result with that
+// selection checks all of it, whatever a request selects. An entity's selection stays Partial, because an entity may lack
+// fields, as it may in a cascade. whole is the result of [Whole].
 func Promised(s *schema.Schema, op *artifact.Operation, whole map[string]*Set) *Field {
 	sets := map[string]*Set{}
-	var promised func(name string) *Set
-	promised = func(name string) *Set {
+	var required func(name string) *Set
+	required = func(name string) *Set {
 		if t := s.Types[name]; t == nil || t.Source != nil || sets[name] != nil {
 			return cmp.Or(sets[name], whole[name])
 		}
@@ -41,32 +42,33 @@ func Promised(s *schema.Schema, op *artifact.Operation, whole map[string]*Set) *
 		for _, f := range whole[name].Fields {
 			f = new(*f)
 			if f.Sub != nil {
-				f.Sub = promised(f.Sub.Type)
+				f.Sub = required(f.Sub.Type)
 			}
 			set.Fields = append(set.Fields, f)
 		}
 		return set
 	}
-	f := &Field{Alias: op.Name, Name: op.Name, Sub: promised(op.Returns.Named())}
+	f := &Field{Alias: op.Name, Name: op.Name, Sub: required(op.Returns.Named())}
 	describe(s, f, s.GraphQL.Mutation)
 	if s.Unions[op.Returns.Named()] != nil {
 		f.Sub = &Set{Type: op.Returns.Named()}
 		for _, name := range s.Members(f.Sub.Type) {
-			f.Sub.addMember(promised(name), s.Types)
+			f.Sub.addMember(required(name), s.Types)
 		}
 	}
 	return f
 }
 
-// Readable keeps, for each role, Whole less the fields that are closed to it. It is safe for concurrent use.
+// A Readable caches, for each role, the result of [Whole] without the fields that the role may not read. It is safe for
+// concurrent use.
 type Readable struct {
 	Schema *schema.Schema
-	Whole  map[string]*Set // of Schema
+	Whole  map[string]*Set // the result of Whole(Schema)
 
 	byRole sync.Map
 }
 
-// By returns the sets of a role.
+// By returns the selections that a role may read, by type name.
 func (r *Readable) By(role string) map[string]*Set {
 	if r.Schema.Declared.Restricted == nil {
 		return r.Whole
@@ -93,8 +95,8 @@ func isJSON(t artifact.TypeRef) bool {
 	return s != nil && s.TakesJSON()
 }
 
-// JSONFields appends the fields of type JSON at any depth of a set. A cache has no schema, and would take a __typename
-// that a user put in one for an entity.
+// JSONFields appends the JSON fields at any depth of a set to names, in the form "Type.field". A client's cache needs the
+// list because it has no schema. It would otherwise mistake a __typename inside a user's JSON for an entity.
 func JSONFields(s *schema.Schema, names []string, set *Set, visited map[*Set]bool) []string {
 	if visited[set] {
 		return names

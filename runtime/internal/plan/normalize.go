@@ -12,28 +12,30 @@ import (
 
 const (
 	byteOrderMark = "\uFEFF"
-	maxName       = 256 // a name is repeated in every row, and compared with every field for a suggestion
+	maxNameLength = 256 // an alias is repeated in every row, and an unknown name is compared with every field
 )
 
 var (
 	lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 	number   = regexp.MustCompile(`^[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?`)
-	// A pair comes first, so that the submatch is only a surrogate that stands alone.
+	// The first alternative matches a valid pair, so the group captures only a lone surrogate.
 	surrogate = regexp.MustCompile(`(?i)^\\u(?:d[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}|(d[89a-f][0-9a-f]{2}))`)
 )
 
-// normalize makes up for the places where gqlparser's lexer departs from the specification. It would indent block
-// strings wrongly and turn half a surrogate pair into U+FFFD, both of which change a user's text on its way to the
-// database; refuse control characters; and accept a name run into a number, or a string after "...".
+// normalize rewrites a document to correct the ways in which gqlparser's lexer departs from the specification. The lexer
+// indents block strings wrongly and turns half of a surrogate pair into U+FFFD, and both would change a user's text on its
+// way to the database. It also refuses control characters, and accepts a letter directly after a number and a string after
+// "...".
 //
-// Every token keeps its line. Whatever else is wrong is left for the parser to report.
+// Every token stays on its line, so error locations remain right. Any other mistake is left for the parser to report.
 func normalize(source string) (string, *request.Error) {
 	source = lineEnds.Replace(source)
 	out := make([]byte, 0, len(source))
 	afterSpread := false
 	for i := 0; i < len(source); {
 		rest, size, problem := source[i:], 1, ""
-		switch c := rest[0]; {
+		c := rest[0]
+		switch {
 		case c == '#':
 			comment, _, _ := strings.Cut(rest, "\n")
 			size = len(comment)
@@ -58,8 +60,8 @@ func normalize(source string) (string, *request.Error) {
 			for isLetter(c) && size < len(rest) && (isLetter(rest[size]) || isDigit(rest[size])) {
 				size++
 			}
-			if size > maxName {
-				return "", request.Errorf(request.CodeLimitExceeded, "a name is longer than %d bytes", maxName)
+			if size > maxNameLength {
+				return "", request.Errorf(request.CodeLimitExceeded, "a name is longer than %d bytes", maxNameLength)
 			}
 			out = append(out, rest[:size]...)
 		}
@@ -68,7 +70,8 @@ func normalize(source string) (string, *request.Error) {
 			err.Locations = []request.Location{{Line: 1 + strings.Count(source[:i], "\n"), Column: 1 + lastLineWidth(source[:i])}}
 			return "", err
 		}
-		if ignored := strings.ContainsAny(rest[:1], "# \t\n,") || rest[:size] == byteOrderMark; !ignored {
+		ignored := strings.ContainsAny(rest[:1], "# \t\n,") || rest[:size] == byteOrderMark
+		if !ignored {
 			afterSpread = rest[0] == '.'
 		}
 		i += size
@@ -83,11 +86,13 @@ func lastLineWidth(text string) int {
 	return utf8.RuneCountInString(text[strings.LastIndexByte(text, '\n')+1:])
 }
 
-// appendString copies the string that text starts with, and returns its size.
+// appendString appends the string at the start of text, with its control characters escaped. It returns the number of
+// bytes of text that it consumed.
 func appendString(out []byte, text string) (_ []byte, size int, problem string) {
 	out = append(out, '"')
 	for i := 1; i < len(text); i++ {
-		switch c := text[i]; {
+		c := text[i]
+		switch {
 		case c == '"' || c == '\n':
 			return append(out, c), i + 1, ""
 		case c == '\\' && i+1 < len(text):
@@ -98,7 +103,8 @@ func appendString(out []byte, text string) (_ []byte, size int, problem string) 
 					return nil, 0, "The string holds half of a surrogate pair"
 				}
 			}
-			out, i = append(out, escape...), i+len(escape)-1
+			out = append(out, escape...)
+			i += len(escape) - 1
 		case c < ' ' && c != '\t':
 			quoted := scalar.AppendQuoted(nil, text[i:i+1])
 			out = append(out, quoted[1:len(quoted)-1]...)
@@ -109,7 +115,8 @@ func appendString(out []byte, text string) (_ []byte, size int, problem string) 
 	return out, len(text), ""
 }
 
-// appendBlockString writes the block string that text starts with as an ordinary string, and returns its size.
+// appendBlockString appends the block string at the start of text as an ordinary string. It returns the number of bytes of
+// text that it consumed.
 func appendBlockString(out []byte, text string) (_ []byte, size int) {
 	end := 3
 	for !strings.HasPrefix(text[end:], `"""`) {
@@ -125,7 +132,7 @@ func appendBlockString(out []byte, text string) (_ []byte, size int) {
 	written := text[:end+3]
 	start := len(out)
 	out = scalar.AppendQuoted(out, dedent(strings.ReplaceAll(text[3:end], `\"""`, `"""`)))
-	// Padded, so that the next token stays where it was.
+	// Add padding, so that the next token keeps its line and column.
 	padding := lastLineWidth(written)
 	if lines := strings.Count(written, "\n"); lines > 0 {
 		out = append(out, strings.Repeat("\n", lines)...)
@@ -135,7 +142,7 @@ func appendBlockString(out []byte, text string) (_ []byte, size int) {
 	return append(out, strings.Repeat(" ", padding)...), len(written)
 }
 
-// dedent is the specification's BlockStringValue.
+// dedent implements BlockStringValue from the GraphQL specification.
 func dedent(raw string) string {
 	lines := strings.Split(raw, "\n")
 	common, first, last := len(raw), len(lines), -1
