@@ -1,4 +1,4 @@
-// Sends queries through Apollo's own links, and tells what went over the wire.
+// Sends queries through Apollo's own links, and reports what was sent over HTTP.
 import { ApolloClient, HttpLink, InMemoryCache, gql } from "@apollo/client";
 import { BatchHttpLink } from "@apollo/client/link/batch-http";
 import { PersistedQueryLink } from "@apollo/client/link/persisted-queries";

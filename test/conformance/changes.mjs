@@ -1,8 +1,8 @@
-// Gives what graphql-js finds between each schema and the next, as "severity CODE coordinate".
+// Lists the changes that graphql-js finds between each schema and the next, as "severity CODE coordinate".
 import { buildSchema, findBreakingChanges, findDangerousChanges } from "graphql";
 import { answer } from "./stdio.mjs";
 
-// It names the place only in its description.
+// graphql-js names the changed element only in its description. These patterns extract its coordinate.
 const places = [
   [/^Standard scalar (\w+) .*/, "built-in"],
   [/^A required arg (\w+) on directive (\w+) .*/, "@$2($1:)"],

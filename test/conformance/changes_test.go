@@ -16,7 +16,7 @@ import (
 
 var revisions = flag.Int("revisions", 300, "how many random revisions of a schema to compare")
 
-// graphqlJSCodes are all that graphql-js 16 has.
+// graphqlJSCodes lists every kind of change that graphql-js 16 reports.
 var graphqlJSCodes = strings.Fields(`TYPE_REMOVED TYPE_CHANGED_KIND TYPE_REMOVED_FROM_UNION VALUE_REMOVED_FROM_ENUM
 	REQUIRED_INPUT_FIELD_ADDED IMPLEMENTED_INTERFACE_REMOVED FIELD_REMOVED FIELD_CHANGED_KIND REQUIRED_ARG_ADDED ARG_REMOVED
 	ARG_CHANGED_KIND DIRECTIVE_REMOVED DIRECTIVE_ARG_REMOVED REQUIRED_DIRECTIVE_ARG_ADDED DIRECTIVE_REPEATABLE_REMOVED
@@ -28,7 +28,7 @@ func TestDiffAgreesWithGraphQLJSOnRandomRevisions(t *testing.T) {
 	d := dice{rand.New(rand.NewPCG(*seed, 0))}
 	schemas := []string{firstRevision}
 	for i := range *revisions {
-		// Going back to the start undoes many edits at once, and keeps the schema from withering.
+		// Returning to the first revision undoes many edits at once, and keeps the schema from shrinking to nothing.
 		if i%15 == 14 {
 			schemas = append(schemas, firstRevision)
 		} else {
@@ -51,7 +51,7 @@ func TestDiffAgreesWithGraphQLJSOnCompiledSchemas(t *testing.T) {
 	}
 }
 
-// diffAgrees compares each schema with the next, and counts the codes that both found.
+// diffAgrees checks that both sides find the same changes between each schema and the next, and counts them by code.
 func diffAgrees(t *testing.T, schemas []string) tally {
 	t.Helper()
 	seen := tally{}
@@ -67,7 +67,7 @@ func diffAgrees(t *testing.T, schemas []string) tally {
 				seen.add(c.Code)
 			}
 		}
-		// To graphql-js a schema loses Float with its last field of that type.
+		// graphql-js reports a built-in scalar as removed when its last use goes.
 		theirs = slices.DeleteFunc(theirs, func(line string) bool { return line == "breaking TYPE_REMOVED built-in" })
 		slices.Sort(ours)
 		slices.Sort(theirs)
@@ -78,7 +78,8 @@ func diffAgrees(t *testing.T, schemas []string) tally {
 	return seen
 }
 
-// asGraphQLJS takes back the verdicts that docs/reference/diff.md gives as stricter than those of graphql-js.
+// asGraphQLJS converts a change to what graphql-js would report, and returns false if it would report nothing.
+// docs/reference/diff.md lists the cases in which we are stricter.
 func asGraphQLJS(c diff.Change) (_ diff.Change, known bool) {
 	switch c.Code {
 	case "REQUIRED_DEFAULT_REMOVED":

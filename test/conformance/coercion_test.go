@@ -4,7 +4,7 @@ import "testing"
 
 func TestCoercionAgreesWithGraphQLJS(t *testing.T) {
 	t.Parallel()
-	// sent passes a JSON value to a field through a variable of the given type.
+	// sent returns a request that passes a JSON value to a field, through a variable of the given type.
 	sent := func(field, typ, value string) (query, variables string) {
 		return "query($v: " + typ + ") { " + field + "(v: $v) }", `{"v": ` + value + "}"
 	}
@@ -52,7 +52,7 @@ func TestCoercionAgreesWithGraphQLJS(t *testing.T) {
 		holds("a JSON scalar takes any literal",
 			accept(`{ json(v: {camelCase: [1, 2.5, "x", true, null, WORD, {}]}) }`), accept(sent("json", "JSON", `{"a b": [{"c": null}]}`)),
 			accept(`query($a: Int, $b: Int) { json(v: {a: $a, b: $b, c: [$b]}) }`, `{"a": 1}`), refuse(`{ json(v: {a: 1, a: 2}) }`), refuse(`{ json(v: [$a]) }`)),
-		// graph-gophers takes an unsent variable for null here.
+		// graph-gophers treats an unsent variable as null here, so the random documents avoid this case.
 		holds("an unsent variable leaves the default in force",
 			accept(`query($v: Int) { defaulted(v: $v) requiredDefaulted(v: $v) }`), accept(`query($v: Int = 2) { defaulted(v: $v) }`),
 			accept(`query($v: Int) { ints(v: [1, $v]) }`), accept(`{ defaulted requiredDefaulted defaultedInts }`)),

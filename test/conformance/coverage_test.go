@@ -9,7 +9,7 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 )
 
-// A tally counts the features of documents and responses, so that a run cannot pass by leaving some out.
+// A tally counts the features that documents and responses had, so that a run fails if it never exercised one.
 type tally map[string]int
 
 func (s tally) add(feature string) { s[feature]++ }

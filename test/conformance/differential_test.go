@@ -23,8 +23,8 @@ var (
 
 const documentsPerDataSet = 250
 
-// The reference has none of this, which package querytest covers. It does have nodeId, so that selections that the
-// database builds meet faulty data too.
+// beyondReference matches the parts of the SDL that the reference does not implement, which test/queries covers. The
+// reference does implement nodeId, so that selections that the database builds are also tested on faulty data.
 var beyondReference = regexp.MustCompile(`(?m)^  ".*"\n  (\w+Aggregate|\w+Connection|node)\(.*\n|, distinctOn: \[\w+!\]|` +
 	`^(".*"\n)?type \w*(Aggregate|Fields|Group|GroupKey|Connection|Edge|PageInfo) \{\n(  .*\n)+\}\n`)
 
@@ -42,9 +42,10 @@ func TestRandomDocumentsAgreeWithGraphGophers(t *testing.T) {
 			data.store(t, g)
 		}
 		query, drawn := generator{dice: d, schema: schema, outcomes: len(data.outcomes), seen: seen}.document()
-		// A second run with its conditions flipped meets the cached plan, which must hold no values.
+		// A second run with the Boolean variables flipped uses the cached plan, which must not hold their values.
 		runs := []map[string]any{drawn}
-		if flipped := flip(drawn); marshal(flipped) != marshal(drawn) {
+		flipped := flip(drawn)
+		if marshal(flipped) != marshal(drawn) {
 			runs = append(runs, flipped)
 		}
 		for _, variables := range runs {
@@ -71,14 +72,15 @@ func flip(variables map[string]any) map[string]any {
 	return variables
 }
 
-// disagreement allows us fewer errors than the reference, since we stop an object or list at its first bubbling
-// failure. Each null that an error caused must still have an error to explain it.
+// disagreement describes how two responses differ, or returns "". We may have fewer errors than the reference, because
+// we stop an object or list at the first null that bubbles up. Each null that an error caused must still have an error
+// that explains it.
 func disagreement(ours, theirs gjson.Result) string {
 	data := ours.Get("data")
 	if !data.Exists() || !theirs.Get("data").Exists() {
 		return "a valid document was refused"
 	}
-	// Marshalling escapes HTML and drops white space, and keeps the order of keys.
+	// Marshalling escapes HTML and drops white space, as it did for the reference. It keeps the order of keys.
 	if marshal(json.RawMessage(data.Raw)) != theirs.Get("data").Raw {
 		return "the data differ"
 	}
@@ -102,14 +104,14 @@ func errorPaths(response gjson.Result) (paths [][]string) {
 	for _, err := range response.Get("errors").Array() {
 		path := []string{}
 		for _, step := range err.Get("path").Array() {
-			path = append(path, step.Raw) // quoted, so that an index sent as a string differs
+			path = append(path, step.Raw) // Raw keeps quotes, so an index that is sent as a string differs.
 		}
 		paths = append(paths, path)
 	}
 	return paths
 }
 
-// nullSite returns the part of an error's path at which its null came to rest.
+// nullSite returns the prefix of an error's path at which its null stopped bubbling up.
 func nullSite(data gjson.Result, path []string) []string {
 	for i, step := range path {
 		if data.Type == gjson.Null {

@@ -1,4 +1,4 @@
-// Answers request bodies with graphql-js, with resolvers that do what testdata/echo.sql does.
+// Executes request bodies with graphql-js. The resolvers do the same as the functions in testdata/echo.sql.
 import { buildSchema, graphql } from "graphql";
 import { answer } from "./stdio.mjs";
 

@@ -7,14 +7,14 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// forum is the data that both sides serve, and the reference's root resolver.
+// forum holds the data that both implementations serve. It is also the root resolver of the reference.
 type forum struct {
 	posts    []*post
 	users    []*user
 	outcomes []*outcome
 }
 
-const rowsPerSource = 12 // past 9, so that ids sorted as text would show
+const rowsPerSource = 12 // more than 9, so that sorting ids as text would give another order
 
 var (
 	statuses = []string{"DRAFT", "LIVE", "CLOSED"}
@@ -36,7 +36,7 @@ func upTo[T any](d dice, n int, item func() T) []T {
 	return out
 }
 
-// A filler makes stored values, of which a given share are faulty.
+// A filler generates stored values, some of which are faulty.
 type filler struct {
 	dice
 	faults int // percent
@@ -62,7 +62,7 @@ func (f *forum) store(t *testing.T, g *gatewaytest.Gateway) {
 		responses = append(responses, o.response)
 	}
 	g.Exec(t, "TRUNCATE tb_post, tb_user, tb_outcome")
-	// In reverse, so that the order of the heap is not the order of the ids.
+	// Insert in reverse, so that the rows' physical order differs from the order of their ids.
 	const each = " FROM jsonb_array_elements($1) WITH ORDINALITY e(item, n)"
 	for sql, rows := range map[string]any{
 		"INSERT INTO tb_post SELECT item" + each + " ORDER BY n DESC":                                              f.posts,
@@ -75,7 +75,8 @@ func (f *forum) store(t *testing.T, g *gatewaytest.Gateway) {
 	}
 }
 
-// must fills a non-null field. A field that is filtered on gets no misfits, which would fail the statement instead.
+// must fills a non-null field. misfits are JSON values of the wrong type, which a fault may use. A field that is
+// filtered on gets none, because they would make the statement fail.
 func must[T any](f filler, value T, misfits ...string) cell[T] {
 	if f.chance(f.faults) {
 		return cell[T]{raw: pick(f.dice, append(misfits, "", "null")...)}
@@ -83,6 +84,7 @@ func must[T any](f filler, value T, misfits ...string) cell[T] {
 	return cell[T]{value: &value}
 }
 
+// may is like must, for a nullable field.
 func may[T any](f filler, value T, misfits ...string) cell[T] {
 	if f.chance(20) {
 		return cell[T]{raw: pick(f.dice, "", "null")}
@@ -150,7 +152,7 @@ func (f filler) comment(depth int) *comment {
 	return c
 }
 
-// successes returns one whose entity is read from the view, one that brings its own, and a noop.
+// successes returns three outcomes: one whose entity is read from the view, one that returns its own entity, and a noop.
 func (f filler) successes(stored *post) []*outcome {
 	own, read, brought := f.post(50), f.cascade(), f.cascade()
 	return []*outcome{{
@@ -165,7 +167,8 @@ func (f filler) successes(stored *post) []*outcome {
 	}}
 }
 
-// cascade holds sound entities only, since the server drops a faulty one where plain GraphQL would report it.
+// cascade generates only valid entities, because the server drops a faulty entity where plain GraphQL would report an
+// error.
 func (f filler) cascade() *cascade {
 	f.faults = 0
 	const moment = scalar(`"2025-01-15T10:30:00Z"`)

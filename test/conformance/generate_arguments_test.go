@@ -8,7 +8,7 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 )
 
-// A value is an input in both of its notations.
+// A value is an input, both as a GraphQL literal and as JSON.
 type value struct {
 	literal string
 	json    any
@@ -24,7 +24,8 @@ var filterable = map[string][]string{
 	"User": {"id", "fullName", "age", "status", "active"},
 }
 
-// variableOr returns a literal or a new variable. An optional one may stay unsent without a default.
+// variableOr returns a literal or a new variable, whose value comes from draw. If optional is set, the variable may
+// have neither a value nor a default. role names the value in the tally.
 func (g *generator) variableOr(role, typ string, optional bool, draw func() value) string {
 	if g.chance(55) {
 		g.seen.add(role + " literal")
@@ -35,7 +36,8 @@ func (g *generator) variableOr(role, typ string, optional bool, draw func() valu
 	definition := "$" + name + ": " + typ
 	// graph-gophers refuses a default on a non-null variable. TestCoercionAgreesWithGraphQLJS covers that.
 	withDefault := func() string { return strings.TrimSuffix(definition, "!") + " = " + draw().literal }
-	switch n := g.IntN(10); {
+	n := g.IntN(10)
+	switch {
 	case n < 2:
 		g.seen.add(role + " default used")
 		definition = withDefault()
@@ -74,7 +76,7 @@ func (g *generator) arguments(f *ast.FieldDefinition) string {
 	return text
 }
 
-// argument returns "" for an argument that the reference does not implement.
+// argument generates an argument's value. It returns "" for an argument that the reference does not implement.
 func (g *generator) argument(source string, arg *ast.ArgumentDefinition) string {
 	if arg.Name == "where" && g.chance(40) {
 		return g.filterOfVariables(source)
@@ -90,8 +92,8 @@ func (g *generator) argument(source string, arg *ast.ArgumentDefinition) string 
 	if draw == nil {
 		return ""
 	}
-	// graph-gophers takes an unsent variable for null, where the argument's default must apply.
-	// TestCoercionAgreesWithGraphQLJS covers that.
+	// graph-gophers treats an unsent variable as null, although the argument's default must apply.
+	// TestCoercionAgreesWithGraphQLJS covers that case.
 	return g.variableOr(arg.Name, arg.Type.String(), !arg.Type.NonNull && arg.DefaultValue == nil, draw)
 }
 
@@ -122,18 +124,19 @@ func (g *generator) list(item func() value) value {
 	return value{"[" + strings.Join(literals, ", ") + "]", values}
 }
 
-// object leaves out a member whose name is taken.
+// object generates an object of up to n members. It skips a member whose name is already used.
 func object(n int, member func() (string, value)) value {
 	literals, values := []string{}, map[string]any{}
 	for range n {
-		if name, v := member(); values[name] == nil {
+		name, v := member()
+		if values[name] == nil {
 			literals, values[name] = append(literals, name+": "+v.literal), v.json
 		}
 	}
 	return value{"{" + strings.Join(literals, ", ") + "}", values}
 }
 
-// sortKey has one member, since the reference gets objects as maps and cannot see their order.
+// sortKey generates an object with one member, because the reference receives objects as maps and cannot see their order.
 func (g *generator) sortKey(source string) value {
 	return object(1, func() (string, value) {
 		return pick(g.dice, filterable[source]...), enum(pick(g.dice, g.schema.Types["OrderBy"].EnumValues...).Name)
@@ -164,7 +167,7 @@ func (g *generator) filterOfVariables(source string) string {
 	field := pick(g.dice, filterable[source]...)
 	operator := g.operator(source, field)
 	connective := pick(g.dice, "_and", "_or")
-	mayStayUnsent := connective == "_and" // under _or that is refused, which the reference cannot tell
+	mayStayUnsent := connective == "_and" // Under _or the server refuses that, and the reference does not.
 	operand := g.variableOr("operand", operator.Type.String(), mayStayUnsent, func() value { return g.operand(operator.Type) })
 	inner := g.variableOr("inner filter", source+"BoolExp!", false, func() value { return g.filter(source, 1) })
 	return fmt.Sprintf("{%s: [{%s: {%s: %s}}, %s]}", connective, field, operator.Name, operand, inner)

@@ -15,8 +15,8 @@ type generator struct {
 	outcomes int
 	seen     tally
 
-	meanings    map[string]string   // what each response key stands for; one meaning a document keeps all merges valid
-	calls       map[string][]string // the arguments that each root field has had
+	meanings    map[string]string   // the field behind each response key; with one field per key, all merges are valid
+	calls       map[string][]string // the arguments that each root field has been given so far
 	fragments   []fragment
 	definitions []string // of variables
 	variables   map[string]any
@@ -51,7 +51,7 @@ func (g generator) document() (query string, variables map[string]any) {
 	return query, g.variables
 }
 
-// selections spends depth on fragments as well as fields, which bounds a document's size.
+// selections generates a selection set. Fragments use up depth as fields do, which bounds the size of a document.
 func (g *generator) selections(on *ast.Definition, depth int, in scope) string {
 	var parts []string
 	for range 1 + g.IntN(3) {
@@ -70,12 +70,13 @@ func (g *generator) selections(on *ast.Definition, depth int, in scope) string {
 func (g *generator) field(on *ast.Definition, depth int, in scope) string {
 	var choices []*ast.FieldDefinition
 	for _, f := range on.Fields {
-		switch leaf := g.schema.Types[f.Type.Name()].IsLeafType(); {
+		leaf := g.schema.Types[f.Type.Name()].IsLeafType()
+		switch {
 		case strings.HasPrefix(f.Name, "__"):
 		case leaf:
 			choices = append(choices, f)
 		case depth > 0 && (f.Name == "cascade" || f.Type.Name() == "CascadeNode"):
-			choices = append(choices, slices.Repeat(ast.FieldList{f}, 6)...) // or few documents would get this far
+			choices = append(choices, slices.Repeat(ast.FieldList{f}, 6)...) // Otherwise few documents would reach these fields.
 		case depth > 0:
 			choices = append(choices, f, f)
 		}
@@ -115,11 +116,11 @@ func (g *generator) key(name, meaning string) string {
 	return key
 }
 
-// conditions returns the types that a fragment may name inside a selection on a type; "" is for none.
+// conditions returns the type conditions that a fragment may have inside a selection on a type. "" means no condition.
 //
-// graph-gophers panics on a union's fragment anywhere but directly on that union. Inside an interface's fragment it
-// panics on a fragment of another member, and drops one without a type. The specification allows all three, and
-// TestValidationAgreesWithGraphQLJS covers them.
+// It leaves out three cases that the specification allows and that TestValidationAgreesWithGraphQLJS covers.
+// graph-gophers panics on a union's fragment unless it is directly on that union. Inside an interface's fragment, it
+// panics on a fragment of another member, and it drops a fragment without a type.
 func (g *generator) conditions(on *ast.Definition) []string {
 	switch on.Kind {
 	case ast.Interface:

@@ -1,4 +1,4 @@
-// Reads a schema by introspection, from its exported JSON and from its SDL, and prints each alike.
+// Reads a schema by introspection, from its exported JSON and from its SDL, and prints all three in the same form.
 import {
   buildClientSchema,
   buildSchema,

@@ -12,7 +12,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// introspect checks that graphql-js finds the same valid schema by introspection as in the SDL, and returns it printed.
+// introspect checks that graphql-js reads the same valid schema from introspection as from the SDL. It returns that
+// schema as graphql-js prints it.
 func introspect(t *testing.T, g *gatewaytest.Gateway) string {
 	t.Helper()
 	type schema struct {
@@ -40,7 +41,7 @@ func introspect(t *testing.T, g *gatewaytest.Gateway) string {
 func TestIntrospectionDescribesTheSchemaInTheSDL(t *testing.T) {
 	t.Parallel()
 	printed := introspect(t, serve(t, "described"))
-	// The two would also agree if both had lost these.
+	// The comparison would also pass if both sides had lost these, so check that they are there.
 	for _, want := range []string{
 		`old: String @deprecated(reason: "Use \"name\" \\ instead.\n😀")`,
 		`older: String @deprecated` + "\n",
@@ -69,12 +70,12 @@ func TestDescriptionsAndReasonsReachClientsUnchanged(t *testing.T) {
 		"😀 é 漢 \u2028 \ufeff \U000E0001", "First\n    indented\n\tby a tab\nlast", "First\n  all the rest\n  are indented", "Blank\n\n   \nlines",
 		"Two lines\nwith \"\"\" inside", "Carriage\r\nreturn\rhere", "Bell \a and delete \x7f", "# no comment, {no: object}", "Trailing  \nspaces 😀",
 	}
-	toml := read(t, "testdata/described.toml")
+	toml := gatewaytest.ReadFile(t, "testdata/described.toml")
 	for i, text := range texts {
 		quoted := strings.ReplaceAll(marshal(text), "\x7f", `\u007f`)
 		toml += fmt.Sprintf("[types.Text.fields.f%d]\ntype = \"Int\"\ndescription = %s\ndeprecated = %[2]s\n", i, quoted)
 	}
-	g := gatewaytest.New(t, toml, read(t, "testdata/described.sql"))
+	g := gatewaytest.New(t, toml, gatewaytest.ReadFile(t, "testdata/described.sql"))
 	fields := g.Do(t, `{ __type(name: "Text") { fields(includeDeprecated: true) { description deprecationReason } } }`).Get("data.__type.fields")
 	for i, want := range texts {
 		for _, key := range []string{"description", "deprecationReason"} {
@@ -89,5 +90,5 @@ func TestDescriptionsAndReasonsReachClientsUnchanged(t *testing.T) {
 func TestStringDefaultsAreIntrospectedWithGraphQLEscapes(t *testing.T) {
 	t.Parallel()
 	const field = `[inputs.Range.fields.text]` + "\ntype = \"String\"\n" + `default = "\u0007\u000b\u001b\u007f\U000E0001"`
-	introspect(t, gatewaytest.New(t, read(t, "testdata/described.toml")+field, read(t, "testdata/described.sql")))
+	introspect(t, gatewaytest.New(t, gatewaytest.ReadFile(t, "testdata/described.toml")+field, gatewaytest.ReadFile(t, "testdata/described.sql")))
 }

@@ -9,13 +9,14 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// A verdict is written down for each request, so that a slip in one cannot pass because both sides refuse it.
+// A verdict is the expected fate of a request. It is stated for each, so that a typo cannot pass just because both
+// sides refuse the request.
 type verdict int
 
 const (
 	accepted verdict = iota // by both, with the same data
 	refused                 // by both
-	stricter                // refused on purpose, though graphql-js accepts it
+	stricter                // refused by us on purpose, although graphql-js accepts it
 )
 
 type request struct {
@@ -31,7 +32,7 @@ func refuse(query string, variables ...string) request {
 	return request{refused, gatewaytest.Body(query, variables...)}
 }
 
-func refuseAlone(query string, variables ...string) request {
+func refuseOnlyHere(query string, variables ...string) request {
 	return request{stricter, gatewaytest.Body(query, variables...)}
 }
 
@@ -40,7 +41,7 @@ func (r request) named(operation string) request {
 	return r
 }
 
-// A rule is a behaviour and the requests that show it.
+// A rule is a behaviour and the requests that demonstrate it.
 type rule struct {
 	name     string
 	requests []request
@@ -48,6 +49,7 @@ type rule struct {
 
 func holds(name string, requests ...request) rule { return rule{name, requests} }
 
+// agreeWithGraphQLJS sends each rule's requests to the server and to graphql-js, and checks both against the verdicts.
 func agreeWithGraphQLJS(t *testing.T, rules ...rule) {
 	g := serve(t, "echo")
 	var bodies []string
@@ -64,13 +66,13 @@ func agreeWithGraphQLJS(t *testing.T, rules ...rule) {
 		answers = answers[len(rule.requests):]
 		t.Run(rule.name, func(t *testing.T) {
 			for i, r := range rule.requests {
-				r.judge(t, g.Post(t, r.body), theirs[i])
+				r.check(t, g.Post(t, r.body), theirs[i])
 			}
 		})
 	}
 }
 
-func (r request) judge(t *testing.T, ours gjson.Result, theirs map[string]any) {
+func (r request) check(t *testing.T, ours gjson.Result, theirs map[string]any) {
 	t.Helper()
 	var problem string
 	switch {

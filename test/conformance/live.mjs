@@ -30,7 +30,7 @@ async function visit(connect, sub) {
   seen.push(await first(client, "subscription { nothing }"), await first(connect(() => "Bearer forged", 0), "subscription { notes { body } }"));
   await client.dispose();
 
-  // When its first token expires the client must come back, with one of another user.
+  // When its first token expires, the client must reconnect. Its second token is for another user.
   const tokens = [{ sub, seconds: 3 }, { sub: "no one", seconds: 600 }];
   const renewing = connect(() => sign(tokens.shift()), 1);
   const again = renewing.iterate({ query: "subscription { notesAggregate { aggregate { count } } }" });

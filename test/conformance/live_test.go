@@ -29,12 +29,12 @@ func TestGraphQLWSAndGraphQLSSEFollowChangesAndRenewTheirTokens(t *testing.T) {
 		CREATE POLICY own ON note USING (owner = current_setting('jwt.claims.sub', true));
 		CREATE FUNCTION fn_write(p_body text) RETURNS void LANGUAGE sql AS 'INSERT INTO note (body) VALUES (p_body)'`)
 	signer := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		var wish struct {
+		var claims struct {
 			Sub     string
 			Seconds int64
 		}
-		_ = json.NewDecoder(r.Body).Decode(&wish)
-		token, _ := jwt.NewWithClaims(jwt.SigningMethodHS256, jwt.MapClaims{"sub": wish.Sub, "exp": time.Now().Unix() + wish.Seconds}).SignedString([]byte(secret))
+		_ = json.NewDecoder(r.Body).Decode(&claims)
+		token, _ := jwt.NewWithClaims(jwt.SigningMethodHS256, jwt.MapClaims{"sub": claims.Sub, "exp": time.Now().Unix() + claims.Seconds}).SignedString([]byte(secret))
 		_, _ = io.WriteString(w, token)
 	}))
 	defer signer.Close()

@@ -1,5 +1,5 @@
-// Package conformance_test holds the server to other implementations of GraphQL: graph-gophers on random documents,
-// graphql-js on the language and on introspection, and graphql-http on the transport.
+// Package conformance_test compares the server with other implementations of GraphQL: with graph-gophers on random
+// documents, with graphql-js on the language and on introspection, and with graphql-http on the transport.
 //
 // The last two need Node:
 //
@@ -21,19 +21,10 @@ import (
 
 func TestMain(m *testing.M) { os.Exit(gatewaytest.Main(m)) }
 
-// serve serves the project that testdata holds as name.toml and name.sql.
+// serve serves the project in testdata/name.toml and testdata/name.sql.
 func serve(t *testing.T, name string) *gatewaytest.Gateway {
 	t.Helper()
-	return gatewaytest.New(t, read(t, filepath.Join("testdata", name+".toml")), read(t, filepath.Join("testdata", name+".sql")))
-}
-
-func read(t *testing.T, file string) string {
-	t.Helper()
-	text, err := os.ReadFile(file)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(text)
+	return gatewaytest.New(t, gatewaytest.ReadFile(t, filepath.Join("testdata", name+".toml")), gatewaytest.ReadFile(t, filepath.Join("testdata", name+".sql")))
 }
 
 func marshal(v any) string {

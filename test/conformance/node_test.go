@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/fraiseql-go/fraiseql/test/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
@@ -21,9 +22,9 @@ func node[T any](t *testing.T, script string, input map[string]any) (output T) {
 	if _, err := os.Stat("node_modules"); err != nil {
 		pgtest.Missing(t, "node_modules: "+install)
 	}
-	// go test caches a pass until a file that this process has read changes.
+	// Reading these files makes go test run again when they change, instead of reusing a cached pass.
 	for _, file := range []string{script, "stdio.mjs", "package-lock.json"} {
-		read(t, file)
+		gatewaytest.ReadFile(t, file)
 	}
 
 	var stderr bytes.Buffer

@@ -86,7 +86,7 @@ type cascadeMetadata struct {
 	Truncated     bool    `json:"truncated"`
 }
 
-// scalar is the JSON text of any custom scalar. Its keys are written in jsonb's order.
+// scalar is the JSON text of any custom scalar. Object keys must be written in the order in which jsonb prints them.
 type scalar string
 
 func (scalar) ImplementsGraphQLType(string) bool { return true }

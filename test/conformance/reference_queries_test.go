@@ -27,7 +27,7 @@ type listArgs struct {
 	Offset  *int32
 }
 
-// inputObject takes any input type as a map, so that one filter serves both sources.
+// inputObject receives any input type as a map, so that one filter implementation serves both sources.
 type inputObject map[string]any
 
 func (inputObject) ImplementsGraphQLType(string) bool { return true }
@@ -45,7 +45,7 @@ func byID[R row](rows []R, id graphql.ID) (none R) {
 	return none
 }
 
-// list expects rows in the order of their ids, which then breaks ties.
+// list filters, sorts and pages rows. They must be in the order of their ids, which then breaks ties.
 func list[R row](rows []R, args listArgs) []R {
 	rows = slices.DeleteFunc(slices.Clone(rows), func(r R) bool { return matches(r.columns(), args.Where) != yes })
 	if args.OrderBy != nil {
@@ -64,8 +64,11 @@ func order(a, b map[string]any, keys []inputObject) int {
 			result, reversed := 0, sign == "DESC"
 			if a[field] != nil && b[field] != nil {
 				result = compare(field, a[field], b[field])
-			} else if result = int(truthOf(a[field] == nil) - truthOf(b[field] == nil)); nulls != "" {
-				reversed = nulls == "FIRST"
+			} else {
+				result = int(truthOf(a[field] == nil) - truthOf(b[field] == nil))
+				if nulls != "" {
+					reversed = nulls == "FIRST"
+				}
 			}
 			if reversed {
 				result = -result
@@ -78,7 +81,7 @@ func order(a, b map[string]any, keys []inputObject) int {
 	return 0
 }
 
-// truth is SQL's, ordered so that AND is min, OR is max and NOT is negation.
+// truth is SQL's three-valued logic. The values are ordered so that AND is min, OR is max and NOT is negation.
 type truth int
 
 const no, unknown, yes truth = -1, 0, 1
@@ -94,7 +97,7 @@ func matches(columns, where map[string]any) truth {
 	all := yes
 	for key, v := range where {
 		switch {
-		case v == nil: // an unsent variable; the documents hold no null condition
+		case v == nil: // This is an unsent variable. The documents never have a literal null here.
 		case key == "_not":
 			all = min(all, -matches(columns, v.(map[string]any)))
 		case key == "_and":
@@ -137,7 +140,7 @@ func satisfies(field string, value any, operator string, operand any) truth {
 	return truthOf(map[string]bool{"_eq": c == 0, "_neq": c != 0, "_gt": c > 0, "_gte": c >= 0, "_lt": c < 0, "_lte": c <= 0}[operator])
 }
 
-// compare goes through text, since a number arrives as an int32, a float64 or a string.
+// compare converts both values to text first, because a number may arrive as an int32, a float64 or a string.
 func compare(field string, a, b any) int {
 	x, y := fmt.Sprint(a), fmt.Sprint(b)
 	switch field {
@@ -148,7 +151,7 @@ func compare(field string, a, b any) int {
 		n, _ := strconv.Atoi(y)
 		return cmp.Compare(m, n)
 	}
-	return cmp.Compare(x, y) // test databases sort text bytewise
+	return cmp.Compare(x, y) // The test databases sort text by its bytes.
 }
 
 func items(v any) []any {

@@ -10,7 +10,8 @@ import (
 	graphql "github.com/graph-gophers/graphql-go"
 )
 
-// A cell is a stored value, as the database holds it and as a resolver reads it. The zero cell is a missing key.
+// A cell is a stored value. It marshals to what the database holds, and its methods return what a resolver should. The
+// zero cell is a missing key.
 type cell[T any] struct {
 	value *T
 	raw   string // what is stored when there is no value: null, or JSON of the wrong type
@@ -69,7 +70,7 @@ func (p *post) Score() (*float64, error)       { return p.StoredScore.nullable()
 func (p *post) Labels() (*[]string, error)     { return p.StoredLabels.nullable() }
 func (p *post) History() ([]*string, error)    { return p.StoredHistory.required() }
 func (p *post) Grid() (*[][]*int32, error)     { return p.StoredGrid.nullable() }
-func (p *post) Author() (*user, error)         { return p.StoredAuthor.nullable() } // graph-gophers reports the nil
+func (p *post) Author() (*user, error)         { return p.StoredAuthor.nullable() } // graph-gophers reports a nil as an error.
 func (p *post) Editor() (*user, error)         { return p.StoredEditor.nullable() }
 func (p *post) Comments() (*[]*comment, error) { return p.StoredComments.nullable() }
 

@@ -12,7 +12,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
-// firstRevision has every kind of definition. Few of them are used, so that the rest can be removed or change kind.
+// firstRevision has every kind of definition. Most are unused, so that they can be removed or change their kind.
 const firstRevision = `
 directive @a(a: Int = 1, b: Kind) repeatable on FIELD | QUERY
 directive @b(c: [String!]!) on MUTATION | FIELD
@@ -30,12 +30,12 @@ scalar Odd
 
 var (
 	memberNames = []string{"a", "b", "c", "d", "e"}
-	// Some of these are one value in two spellings.
+	// Some of these are different spellings of the same value.
 	defaultLiterals = []string{"null", "1", "2", "1.0", "1.5", "15e-1", `"1"`, `"a"`, `"""a"""`, "true", "A", "B", "[]", "[1]", "[[1]]", "[A]",
 		"[A, B]", "[B, A]", `["a"]`, "{a: 1}", "{a: 1, b: 2}", "{b: 2, a: 1}", "{a: 1, c: A}", "[{a: 1}]"}
 )
 
-// revise returns a valid schema that is a few random edits away.
+// revise makes a few random edits to a schema. It tries again until the result is valid.
 func revise(d dice, sdl string) string {
 	for {
 		doc, err := parser.ParseSchema(&ast.Source{Input: sdl})
@@ -60,7 +60,7 @@ type reviser struct {
 	doc *ast.SchemaDocument
 }
 
-// toggle removes an item that is there, and adds one that is not.
+// toggle removes item if it is present, and adds it otherwise.
 func toggle[T comparable](items []T, item T) []T {
 	if i := slices.Index(items, item); i >= 0 {
 		return slices.Delete(items, i, i+1)
@@ -86,7 +86,8 @@ func (r reviser) definition() {
 
 func (r reviser) directive() {
 	name := pick(r.dice, "a", "b")
-	switch dir := r.doc.Directives.ForName(name); {
+	dir := r.doc.Directives.ForName(name)
+	switch {
 	case dir == nil:
 		r.doc.Directives = append(r.doc.Directives, &ast.DirectiveDefinition{Name: name, Locations: []ast.DirectiveLocation{ast.LocationField},
 			Position: &ast.Position{Src: &ast.Source{}}})
@@ -125,7 +126,8 @@ func (r reviser) field(def *ast.Definition) {
 	if isInput {
 		names = []string{"Int", "String", "Kind"}
 	}
-	switch f := pick(r.dice, append(slices.Clone(def.Fields), nil)...); {
+	f := pick(r.dice, append(slices.Clone(def.Fields), nil)...)
+	switch {
 	case f == nil:
 		def.Fields = append(def.Fields, &ast.FieldDefinition{Name: pick(r.dice, memberNames...), Type: r.retype(nil, names)})
 	case r.chance(10):
@@ -143,7 +145,8 @@ func (r reviser) field(def *ast.Definition) {
 
 func (r reviser) argument(args ast.ArgumentDefinitionList) ast.ArgumentDefinitionList {
 	names, name := []string{"Int", "Float", "ID", "String", "Kind", "Range"}, pick(r.dice, memberNames[:3]...)
-	switch arg := args.ForName(name); {
+	arg := args.ForName(name)
+	switch {
 	case arg == nil:
 		arg = &ast.ArgumentDefinition{Name: name, Type: r.retype(nil, names)}
 		if r.chance(30) {
@@ -160,7 +163,7 @@ func (r reviser) argument(args ast.ArgumentDefinitionList) ast.ArgumentDefinitio
 	return args
 }
 
-// retype changes one thing about a type, at any depth, or makes one up.
+// retype changes one thing about a type, at any depth. If t is nil, it generates a type.
 func (r reviser) retype(t *ast.Type, names []string) *ast.Type {
 	switch {
 	case t == nil, r.chance(15):
@@ -198,7 +201,8 @@ func (r reviser) fits(v *ast.Value, t *ast.Type) bool {
 	return refusal == nil
 }
 
-// dropUnfitDefaults removes what the compiler would refuse, and graphql-js would silently ignore.
+// dropUnfitDefaults removes defaults of the wrong type. The compiler would refuse them, and graphql-js would silently
+// ignore them.
 func (r reviser) dropUnfitDefaults() {
 	var args ast.ArgumentDefinitionList
 	for _, def := range r.doc.Definitions {

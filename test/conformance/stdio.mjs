@@ -1,4 +1,4 @@
-// Each script reads one JSON value and writes another. The Go tests do the judging.
+// Each script reads one JSON value and writes another. The Go tests check the result.
 import { stdin, stdout } from "node:process";
 import { json } from "node:stream/consumers";
 

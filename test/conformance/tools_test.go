@@ -20,14 +20,15 @@ const library = `
 	CREATE FUNCTION rename_author(id int, name text) RETURNS author LANGUAGE sql
 	AS 'UPDATE author SET name = $2 WHERE id = $1 RETURNING *';`
 
-// A client has a folder, a schema.graphql, and operations that Relay's naming rules allow in a module App.
+// A client is a project for a code generator: a folder, a schema, and operations whose names follow Relay's rules for a
+// module called App.
 type client struct {
 	Dir      string `json:"dir"`
 	SDL      string `json:"sdl"`
 	Document string `json:"document"`
 
 	definitions []string
-	relay       string // more of its settings
+	relay       string // more members for relay.config.json
 }
 
 func newClient(t *testing.T, sdl, relay string, definitions ...string) client {
@@ -66,12 +67,12 @@ func runNode(t *testing.T, dir string, args ...string) {
 	}
 }
 
-func TestCodeGeneratorsTakeTheSchema(t *testing.T) {
+func TestCodeGeneratorsAcceptTheSchema(t *testing.T) {
 	t.Parallel()
 	const byNodeID = `, "schemaConfig": {"nodeInterfaceIdField": "nodeId"}`
 	const exposed = "expose = { schemas = ['public'], mutations = 'relay' }\n"
 	live := "subscriptions = { enabled = true, capture = false }\n"
-	forum := gatewaytest.New(t, live+read(t, "testdata/forum.toml"), read(t, "testdata/forum.sql"))
+	forum := gatewaytest.New(t, live+gatewaytest.ReadFile(t, "testdata/forum.toml"), gatewaytest.ReadFile(t, "testdata/forum.sql"))
 	tables := gatewaytest.New(t, exposed, library)
 	clients := []client{
 		newClient(t, forum.SDL, "",
@@ -98,10 +99,10 @@ func TestCodeGeneratorsTakeTheSchema(t *testing.T) {
 		for _, c := range clients {
 			tsc = append(tsc, filepath.Join(c.Dir, "schema.ts"), filepath.Join(c.Dir, "operations.ts"))
 		}
-		// The types must be the right ones too, and not merely compile.
+		// This file checks that the generated types are right, and do not merely compile.
 		runNode(t, clients[0].Dir, append(tsc, clients[0].write(t, "use.ts", `
 			import type { AppMutationMutation as Result } from "./operations";
-			export function told({ savePost }: Result): string | undefined {
+			export function describe({ savePost }: Result): string | undefined {
 				if (savePost.__typename === "MutationError") return savePost.errors[0].message ?? savePost.code;
 				// @ts-expect-error A success has no code.
 				savePost.code;
@@ -112,18 +113,18 @@ func TestCodeGeneratorsTakeTheSchema(t *testing.T) {
 	t.Run("Relay", func(t *testing.T) {
 		t.Parallel()
 		compiler := installed(t, "clients", "relay-compiler/cli.js")
-		// Relay is strictest about a fragment that it is to page and fetch again.
+		// Relay is strictest about a fragment that it pages and refetches.
 		paged := newClient(t, tables.SDL, byNodeID, `fragment App_books on Author @refetchable(queryName: "AppPageQuery")
 			@argumentDefinitions(first: {type: "Int", defaultValue: 10}, after: {type: "Cursor"}) {
 			booksConnection(first: $first, after: $after) @connection(key: "App_booksConnection") { edges { node { genre } } } }`)
 		for _, c := range append(clients, paged) {
-			c.Dir = t.TempDir() // apart from what the other generator is writing
+			c.Dir = t.TempDir() // The other generator is writing to the original folder.
 			c.write(t, "schema.graphql", c.SDL)
 			c.write(t, "App.ts", "graphql`"+strings.Join(c.definitions, "`;\ngraphql`")+"`;\n")
 			c.write(t, "relay.config.json", fmt.Sprintf(`{"src": ".", "schema": "schema.graphql", "language": "typescript"%s}`, c.relay))
 			runNode(t, c.Dir, compiler, "--noWatchman", "relay.config.json")
 			if written, _ := filepath.Glob(filepath.Join(c.Dir, "__generated__", "*.graphql.ts")); len(written) < len(c.definitions) {
-				t.Errorf("for %s it wrote only %v", c.Document, written)
+				t.Errorf("for %s, Relay wrote only %v", c.Document, written)
 			}
 		}
 	})

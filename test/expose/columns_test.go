@@ -23,7 +23,8 @@ const columnTypes = `
 	CREATE DOMAIN words AS text[];
 	CREATE DOMAIN settings AS jsonb;`
 
-// Each has a value in SQL, and its type and JSON under the usual names and, where they differ, under Hasura's.
+// columns lists a SQL type and value, with the GraphQL type and JSON that they give. The last two fields are set where
+// Hasura's naming gives something else.
 var columns = []struct{ sql, value, typ, json, hasuraType, hasuraJSON string }{
 	{"smallint", "1", "Int", `1`, "smallint", ""},
 	{"int", "1", "Int", `1`, "", ""},
@@ -76,8 +77,9 @@ var columns = []struct{ sql, value, typ, json, hasuraType, hasuraJSON string }{
 	{"words[]", `{"{a}"}`, "JSON", `[["a"]]`, "jsonb", ""},
 }
 
-// Whatever the schema offers for a column must run: a filter by the value that was read, each sort and each total.
-func TestEveryColumnTypeIsReadFilteredSortedAndTotalled(t *testing.T) {
+// Everything that the schema offers for a column must work: a filter by the value that was read, each sort and each
+// aggregate.
+func TestEveryColumnTypeIsReadFilteredSortedAndAggregated(t *testing.T) {
 	t.Parallel()
 	var definitions, values []string
 	for i, c := range columns {
@@ -105,12 +107,13 @@ func TestEveryColumnTypeIsReadFilteredSortedAndTotalled(t *testing.T) {
 					typ, json = cmp.Or(c.hasuraType, typ), cmp.Or(c.hasuraJSON, json)
 				}
 				if !regexp.MustCompile(`\n  ` + name + `(\(.*\n.*\n.*\))?: ` + regexp.QuoteMeta(typ) + "\n").MatchString(g.SDL) {
-					t.Errorf("is not of type %s", typ)
+					t.Errorf("the field's type is not %s", typ)
 				}
 				gw.Data(t, do(`{ rows: cells { v: `+name+` } }`), `{"rows": [{"v": `+json+`}, {"v": null}]}`)
-				if operand := json; c.typ != "[JSON]" {
+				if c.typ != "[JSON]" {
+					operand := json
 					if c.sql == "timestamp" && naming != hasura {
-						operand = `"2025-01-02T10:30:00Z"` // a DateTime is sent with an offset
+						operand = `"2025-01-02T10:30:00Z"` // A DateTime is sent with an offset.
 					}
 					gw.Data(t, do(`query($w: CellBoolExp) { rows: cells(where: $w) { id } }`, `{"w": {"`+name+`": {"_eq": `+operand+`}}}`), `{"rows": [{"id": 1}]}`)
 				}
@@ -144,7 +147,7 @@ func TestKeysOfAnyPlainTypeFindTheirRow(t *testing.T) {
 	}
 	eachNaming(t, func(t *testing.T, naming string) {
 		g := serve(t, naming+public, script)
-		quiet(t, g)
+		expectNoFindings(t, g)
 		for typ := range keys {
 			one, list := typ+"Key", typ+"Keys"
 			if naming == hasura {
@@ -152,7 +155,7 @@ func TestKeysOfAnyPlainTypeFindTheirRow(t *testing.T) {
 			}
 			row := g.Do(t, `{ rows: `+list+` { id nodeId } }`).Get("data.rows.0")
 			id, literal := row.Get("id").Raw, strings.Replace(row.Get("id").Raw, `"SMALL"`, "SMALL", 1)
-			answers(t, g, `{ one: `+one+`(id: `+literal+`) { up { id } } node(nodeId: `+row.Get("nodeId").Raw+`) { nodeId } }`,
+			g.ExpectData(t, `{ one: `+one+`(id: `+literal+`) { up { id } } node(nodeId: `+row.Get("nodeId").Raw+`) { nodeId } }`,
 				`{"one": {"up": {"id": `+id+`}}, "node": {"nodeId": `+row.Get("nodeId").Raw+`}}`)
 		}
 	})

@@ -18,10 +18,10 @@ const nursery = `
 	  (1, 1, 'Fern', 10, true, '2025-01-10', 'shade'), (2, 1, 'fennel', 30, false, '2025-02-10', 'full sun'),
 	  (3, 2, 'Reed', 50, true, '2025-03-10', 'full sun'), (4, NULL, 'Moss', NULL, NULL, NULL, NULL);`
 
-func TestHasuraOperatorsAndOrders(t *testing.T) {
+func TestHasurasOperatorsAndSortDirectionsSelectTheRightRows(t *testing.T) {
 	t.Parallel()
 	g := serve(t, hasura+public, nursery)
-	quiet(t, g)
+	expectNoFindings(t, g)
 	for args, want := range map[string]string{
 		`where: {}`:                                                              `[1,2,3,4]`,
 		`where: {id: {_eq: 2}}`:                                                  `[2]`,
@@ -61,7 +61,7 @@ func TestHasuraOperatorsAndOrders(t *testing.T) {
 		`distinct_on: [grower_id], order_by: [{grower_id: asc}, {height: desc}]`: `[2,3,4]`,
 		`limit: 2, offset: 1`:                                                    `[2,3]`,
 	} {
-		ids(t, g, "plant", args, want)
+		expectIDs(t, g, "plant", args, want)
 	}
 	for args, want := range map[string]string{
 		`where: {site: {_contains: {town: "Ely"}}}`:                       `[1]`,
@@ -75,14 +75,14 @@ func TestHasuraOperatorsAndOrders(t *testing.T) {
 		`order_by: {plants_aggregate: {max: {height: desc_nulls_last}}}`:  `[2,1,3]`,
 		`order_by: {plants_aggregate: {var_pop: {height: asc}}}`:          `[2,1,3]`,
 	} {
-		ids(t, g, "grower", args, want)
+		expectIDs(t, g, "grower", args, want)
 	}
 }
 
-func TestHasuraSelections(t *testing.T) {
+func TestHasurasPathsAndAggregatesCanBeSelected(t *testing.T) {
 	t.Parallel()
 	g := serve(t, hasura+public, nursery)
-	answers(t, g,
+	g.ExpectData(t,
 		`{ grower_by_pk(id: 1) { __typename seeds acres town: site(path: "$.town") bare: site(path: "town") soil: site(path: "beds[0].soil")
 		   plants(limit: 1) { light } plants_aggregate { aggregate { count } nodes { name } } } none: grower_by_pk(id: 9) { id } }`,
 		`{"grower_by_pk": {"__typename": "grower", "seeds": 9007199254740993, "acres": 1.50, "town": "Ely", "bare": "Ely", "soil": "clay",
@@ -141,9 +141,9 @@ func TestDeclarationsWorkUnderHasurasNames(t *testing.T) {
 		  UPDATE plant SET name = p_name WHERE id = p_id;
 		  SELECT mutation_success('Renamed', id, cascade => cascade_merge(cascade_updated('GardenPlant', id, data), cascade_invalidate('garden_plant')))
 		  FROM v_plant WHERE id = p_id $$;`)
-	quiet(t, g)
+	expectNoFindings(t, g)
 	const cascade = `cascade { updated { id operation entity { ... on GardenPlant { name } } } invalidations { queryName } }`
-	answers(t, g,
+	g.ExpectData(t,
 		`{ garden_plant(where: {light: {_eq: SHADE}, sownOn: {_is_null: false}}, order_by: {name: asc}) { sownOn } garden_plant_by_pk(id: 3) { light } }`,
 		`{"garden_plant": [{"sownOn": "2025-01-10"}], "garden_plant_by_pk": {"light": "FULL_SUN"}}`,
 		`mutation { sow(input: {id: 5, name: "Leek", light: SHADE}) { ... on SowSuccess { gardenPlant { sownOn } `+cascade+` } } }`,

@@ -1,7 +1,6 @@
 package expose_test
 
 import (
-	"fmt"
 	"strings"
 	"testing"
 
@@ -10,17 +9,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func lacks(t *testing.T, text any, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if strings.Contains(fmt.Sprint(text), part) {
-			t.Errorf("%q is in:\n%.3000s", part, fmt.Sprint(text))
-		}
-	}
-}
-
-// walk pages through a connection one row at a time, and returns a field of each row.
-func walk(t *testing.T, g *gw.Gateway, connection, field string) string {
+// pageThrough reads a connection one row at a time, and returns one field of each row.
+func pageThrough(t *testing.T, g *gw.Gateway, connection, field string) string {
 	t.Helper()
 	var values []string
 	for after, more := "null", true; more; {
@@ -34,7 +24,7 @@ func walk(t *testing.T, g *gw.Gateway, connection, field string) string {
 	return strings.Join(values, " ")
 }
 
-func TestAnIdIsAKeyOnlyIfItIsProvedUnique(t *testing.T) {
+func TestAnIDIsAKeyOnlyIfItIsProvedUnique(t *testing.T) {
 	t.Parallel()
 	g := serve(t, public, readings, `
 		CREATE TABLE meters (id int NOT NULL UNIQUE, label text NOT NULL);
@@ -45,14 +35,14 @@ func TestAnIdIsAKeyOnlyIfItIsProvedUnique(t *testing.T) {
 		CREATE TABLE towns (id int PRIMARY KEY);
 		CREATE TABLE capitals (PRIMARY KEY (id)) INHERITS (towns);`)
 	for _, name := range []string{"reading", "pair", "draft", "town"} {
-		contains(t, g.Diagnostics, "warning FQ307: public."+name+"s has no query by key", `"public.`+name+`s" = ["id"] under [expose.keys]`)
-		lacks(t, g.SDL, " "+name+"(id:", " "+name+"sConnection(")
+		gw.Contains(t, g.Diagnostics, "warning FQ307: public."+name+"s has no query by key", `"public.`+name+`s" = ["id"] under [expose.keys]`)
+		gw.Lacks(t, g.SDL, " "+name+"(id:", " "+name+"sConnection(")
 	}
 	gw.Equal(t, g.Do(t, `{ readings { label } }`), "data.readings.#", "3")
-	answers(t, g, `{ meter(id: 2) { label } label(id: 1) { label } capital(id: 1) { id } }`, `{"meter": {"label": "y"}, "label": {"label": "x"}, "capital": null}`)
+	g.ExpectData(t, `{ meter(id: 2) { label } label(id: 1) { label } capital(id: 1) { id } }`, `{"meter": {"label": "y"}, "label": {"label": "x"}, "capital": null}`)
 
 	g.Exec(t, `ALTER TABLE meters DROP CONSTRAINT meters_id_key`)
-	contains(t, verify(t, g), "warning FQ307: nothing proves that (id) of meters is unique", "(id) of labels")
+	gw.Contains(t, g.Verify(t), "warning FQ307: nothing proves that (id) of meters is unique", "(id) of labels")
 }
 
 func TestAKeyCanBeDeclared(t *testing.T) {
@@ -60,18 +50,18 @@ func TestAKeyCanBeDeclared(t *testing.T) {
 	g := serve(t, public+`expose.keys = { readings = ["id", "label"], "public.numbered" = ["id"], copies = [] }`, readings, `
 		CREATE VIEW numbered AS SELECT ascii(label) AS id, label FROM readings;
 		CREATE VIEW copies AS TABLE readings;`)
-	quiet(t, g)
-	lacks(t, verify(t, g), "FQ")
-	lacks(t, g.SDL, "copiesConnection")
+	expectNoFindings(t, g)
+	gw.Lacks(t, g.Verify(t), "FQ")
+	gw.Lacks(t, g.SDL, "copiesConnection")
 	for _, connection := range []string{"readingsConnection", "numberedsConnection"} {
-		if got := walk(t, g, connection, "label"); got != "a b c" {
+		if got := pageThrough(t, g, connection, "label"); got != "a b c" {
 			t.Errorf("%s gives %s", connection, got)
 		}
 	}
-	answers(t, g, `{ reading(id: 1, label: "b") { label } numbered(id: 99) { label } }`, `{"reading": {"label": "b"}, "numbered": {"label": "c"}}`)
+	g.ExpectData(t, `{ reading(id: 1, label: "b") { label } numbered(id: 99) { label } }`, `{"reading": {"label": "b"}, "numbered": {"label": "c"}}`)
 }
 
-func TestMistakesInDeclaredKeys(t *testing.T) {
+func TestMistakesInDeclaredKeysAreReported(t *testing.T) {
 	t.Parallel()
 	pool := pgtest.Pool(t, readings, `ALTER TABLE readings ADD notes jsonb; CREATE SCHEMA old; CREATE TABLE old.lines (n int); CREATE TABLE lines (n int)`)
 	for keys, want := range map[string]string{
@@ -85,9 +75,9 @@ func TestMistakesInDeclaredKeys(t *testing.T) {
 	} {
 		result, err := compiler.Compile(t.Context(), pool, gw.Project(t, `expose = { schemas = ["public", "old"], keys = { `+keys+` } }`))
 		if err != nil || result.Artifact != nil {
-			t.Fatalf("%s compiles, or fails with %v", keys, err)
+			t.Fatalf("%s should give a finding and no artifact (error: %v)", keys, err)
 		}
-		contains(t, result.Diagnostics, want)
+		gw.Contains(t, result.Diagnostics, want)
 	}
 }
 
@@ -100,6 +90,6 @@ func TestAUniqueForeignKeyOfATableWithChildrenGivesAList(t *testing.T) {
 		INSERT INTO owners VALUES (1);
 		INSERT INTO permits VALUES (1);
 		INSERT INTO old_permits VALUES (1), (9);`)
-	answers(t, g, `{ owners { permits { ownerId } } permits(where: {ownerId: {_eq: 9}}) { owner { id } } }`,
+	g.ExpectData(t, `{ owners { permits { ownerId } } permits(where: {ownerId: {_eq: 9}}) { owner { id } } }`,
 		`{"owners": [{"permits": [{"ownerId": 1}, {"ownerId": 1}]}], "permits": [{"owner": null}]}`)
 }

@@ -40,7 +40,7 @@ func TestAnObjectInAVariableHoldsOneSortKey(t *testing.T) {
 		gw.Error(t, g.Do(t, "query($o: "+c.typ+") { "+c.selection+" }", `{"o": `+c.value+`}`), "BAD_USER_INPUT", c.form)
 	}
 
-	// A document keeps its order, and so does a list.
+	// Keys in the document have an order, and so do the items of a list.
 	for query, variables := range map[string]string{
 		`query($o: [PlayerOrderBy!]) { players(orderBy: $o) { id } }`:                          `{"o": [{"rank": "ASC"}, {"name": "ASC", "team": {}}]}`,
 		`query($o: [PlayerOrderBy!] = {rank: ASC, name: ASC}) { players(orderBy: $o) { id } }`: `{}`,
@@ -56,7 +56,7 @@ func TestAnObjectInAVariableHoldsOneSortKey(t *testing.T) {
 	gw.Error(t, gjson.ParseBytes(response), "BAD_USER_INPUT", list)
 }
 
-func TestHasurasSortsInVariablesPassOverNulls(t *testing.T) {
+func TestUnderHasurasNamesANullSortKeyInAVariableIsIgnored(t *testing.T) {
 	t.Parallel()
 	g := serve(t, hasura+public, league)
 	const query = `query($o: [player_order_by!]) { player(order_by: $o) { id } }`
@@ -81,7 +81,7 @@ func TestRESTSortsInTheOrderOfItsParameters(t *testing.T) {
 	}
 	refused := get("orderBy=" + url.QueryEscape(`{"rank": "ASC", "name": "ASC"}`))
 	gw.Equal(t, refused.Result, "httpStatus", "400")
-	contains(t, refused.Get("message"), `[{rank: ASC}, {name: ASC}]`)
+	gw.Contains(t, refused.Get("message"), `[{rank: ASC}, {name: ASC}]`)
 }
 
 func TestAnUnsentVariableIsRefusedUnderOrAndNot(t *testing.T) {
@@ -117,7 +117,7 @@ func TestAnUnsentVariableIsRefusedUnderOrAndNot(t *testing.T) {
 	}
 }
 
-func TestAProjectsOwnInputsAreNoFiltersOrSorts(t *testing.T) {
+func TestAProjectsOwnInputsAreNotTreatedAsFiltersOrSorts(t *testing.T) {
 	t.Parallel()
 	g := serve(t, `
 		enums.Way = ["ASC", "DESC"]

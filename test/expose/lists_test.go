@@ -10,7 +10,7 @@ import (
 
 const crowdedLeague = league + `INSERT INTO player SELECT n, 2, 'Extra', n FROM generate_series(4, 250) n;`
 
-// wholeLists are selections that reach the 250 players, or as many groups, by the path to each list.
+// wholeLists maps the path of a list in the response to a selection that reaches all 250 players, or 250 groups.
 var wholeLists = map[string]string{
 	"player":                           `player { id }`,
 	"related":                          `related: player(limit: null) { team { id } }`,
@@ -20,7 +20,7 @@ var wholeLists = map[string]string{
 	"totals.0.players_aggregate.nodes": `totals: team { players_aggregate { nodes { id } } }`,
 }
 
-func TestUnderHasurasNamesAListWithoutALimitIsWhole(t *testing.T) {
+func TestUnderHasurasNamesAListWithoutALimitReturnsEveryRowOrFails(t *testing.T) {
 	t.Parallel()
 	g := serve(t, hasura+public+"limits.max_rows = 250\nsubscriptions.enabled = true", crowdedLeague, `UPDATE player SET team_id = 1`)
 	for path, selection := range wholeLists {
@@ -38,7 +38,7 @@ func TestUnderHasurasNamesAListWithoutALimitIsWhole(t *testing.T) {
 			t.Errorf("the error of %s is at %s", path, got)
 		}
 	}
-	contains(t, socket.Read(), "LIMIT_EXCEEDED")
+	gw.Contains(t, socket.Read(), "LIMIT_EXCEEDED")
 	gw.Equal(t, g.Do(t, `{ player(offset: 1) { id } }`), "data.player.#", "250")
 	gw.Equal(t, g.Do(t, `{ player(limit: 250) { id } }`), "data.player.#", "250")
 	gw.Equal(t, g.Do(t, `{ player_aggregate { aggregate { count } } }`), "data.player_aggregate.aggregate.count", "251")

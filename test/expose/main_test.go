@@ -1,13 +1,10 @@
-// Package expose_test runs exposed schemas, Hasura's names and PostGIS from end to end.
+// Package expose_test tests exposed schemas, Hasura's names and PostGIS from end to end.
 package expose_test
 
 import (
-	"fmt"
 	"os"
-	"strings"
 	"testing"
 
-	"github.com/fraiseql-go/fraiseql/compiler"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
@@ -18,7 +15,7 @@ const (
 	hasura = "schema.naming = \"hasura\"\n"
 )
 
-// serve also checks that the artifact fits the database that it was made from.
+// serve serves a project, and checks that its artifact verifies against the database that it was compiled from.
 func serve(t *testing.T, toml string, scripts ...string) *gw.Gateway {
 	t.Helper()
 	return serveFrom(t, nil, toml, scripts...)
@@ -27,26 +24,12 @@ func serve(t *testing.T, toml string, scripts ...string) *gw.Gateway {
 func serveFrom(t *testing.T, base []string, toml string, scripts ...string) *gw.Gateway {
 	t.Helper()
 	g := gw.NewFrom(t, base, toml, scripts...)
-	if found := verify(t, g); strings.Contains(found, ": error FQ") {
-		t.Errorf("a fresh artifact has drifted: %s", found)
-	}
-	t.Cleanup(func() {
-		if t.Failed() {
-			t.Logf("diagnostics: %v\nlog: %.3000s", g.Diagnostics, g.Log())
-		}
-	})
+	gw.Lacks(t, g.Verify(t), ": error FQ")
+	g.LogOnFailure(t)
 	return g
 }
 
-func verify(t *testing.T, g *gw.Gateway) string {
-	t.Helper()
-	found, err := compiler.Verify(t.Context(), g.Pool, "schema.compiled.json", g.Artifact)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return fmt.Sprint(found)
-}
-
+// eachNaming runs a parallel subtest for each naming convention. naming is the line of TOML that selects it.
 func eachNaming(t *testing.T, test func(t *testing.T, naming string)) {
 	for name, naming := range map[string]string{"graphql": "", "hasura": hasura} {
 		t.Run(name, func(t *testing.T) {
@@ -56,16 +39,8 @@ func eachNaming(t *testing.T, test func(t *testing.T, naming string)) {
 	}
 }
 
-// answers takes pairs of a request and its data.
-func answers(t *testing.T, g *gw.Gateway, pairs ...string) {
-	t.Helper()
-	for i := 0; i < len(pairs); i += 2 {
-		gw.Data(t, g.Do(t, pairs[i]), pairs[i+1])
-	}
-}
-
-// ids checks the id of each row that a list gives for some arguments.
-func ids(t *testing.T, g *gw.Gateway, list, args, want string) {
+// expectIDs checks the ids of the rows that a list returns for the arguments.
+func expectIDs(t *testing.T, g *gw.Gateway, list, args, want string) {
 	t.Helper()
 	response := g.Do(t, "{ rows: "+list+"("+args+") { id } }")
 	if got := response.Get("data.rows.#.id").Raw; got != want {
@@ -73,16 +48,7 @@ func ids(t *testing.T, g *gw.Gateway, list, args, want string) {
 	}
 }
 
-func contains(t *testing.T, text any, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(fmt.Sprint(text), part) {
-			t.Errorf("no %q in:\n%.3000s", part, fmt.Sprint(text))
-		}
-	}
-}
-
-func quiet(t *testing.T, g *gw.Gateway) {
+func expectNoFindings(t *testing.T, g *gw.Gateway) {
 	t.Helper()
 	if g.Diagnostics != nil {
 		t.Error(g.Diagnostics)

@@ -77,16 +77,16 @@ func TestAwkwardNamesAreServedOrReported(t *testing.T) {
 				for _, typ := range schema.Types {
 					if typ.Source.Exposed {
 						exposed[typ.Source.Relation] = typ
-						readWhole(t, g, typ)
+						expectReadable(t, g, typ)
 					}
 				}
 				for _, c := range gjson.Parse(g.Value(t, `SELECT json_agg(json_build_array(format('%I.%I', table_schema, table_name), column_name))
 					FROM information_schema.columns WHERE table_schema IN ('a', 'b')`)).Array() {
 					relation, column := c.Get("0").Str, c.Get("1").Str
 					if exposed[relation] == nil {
-						contains(t, findings, relation+" is not exposed")
+						gw.Contains(t, findings, relation+" is not exposed")
 					} else if !slices.Contains(exposed[relation].Source.Columns(), column) {
-						contains(t, findings, "the column "+column+" of "+relation+" is not exposed")
+						gw.Contains(t, findings, "the column "+column+" of "+relation+" is not exposed")
 					}
 				}
 			})
@@ -94,8 +94,8 @@ func TestAwkwardNamesAreServedOrReported(t *testing.T) {
 	})
 }
 
-// readWhole selects every field and relationship, from a list and from an aggregate.
-func readWhole(t *testing.T, g *gw.Gateway, typ *artifact.Type) {
+// expectReadable selects every field and relationship of a type, through each root field that lists it.
+func expectReadable(t *testing.T, g *gw.Gateway, typ *artifact.Type) {
 	t.Helper()
 	var fields, related string
 	for _, f := range typ.Fields {
@@ -116,7 +116,7 @@ func readWhole(t *testing.T, g *gw.Gateway, typ *artifact.Type) {
 	}
 }
 
-func TestGeneratedNamesGiveWayToDeclaredOnes(t *testing.T) {
+func TestAGeneratedNameYieldsToADeclaredOne(t *testing.T) {
 	t.Parallel()
 	toml := `
 		types.Post = { sql_source = "item", fields = { id = "ID!", nodeId = "String", shape = "Geometry", kind = "Raster" } }
@@ -135,7 +135,7 @@ func TestGeneratedNamesGiveWayToDeclaredOnes(t *testing.T) {
 		CREATE FUNCTION fn_count(p_sides int) RETURNS int LANGUAGE sql STABLE AS 'SELECT p_sides';
 		CREATE FUNCTION fn_whole(p_input jsonb) RETURNS jsonb LANGUAGE sql STABLE AS 'SELECT p_input'`
 	g := serve(t, toml, script)
-	answers(t, g,
+	g.ExpectData(t,
 		`{ posts(where: {nodeId: {_eq: "own"}, shape: {sides: {_eq: 3}}, kind: {_eq: FINE}}) { nodeId shape { sides } kind } }`,
 		`{"posts": [{"nodeId": "own", "shape": {"sides": 3}, "kind": "FINE"}]}`,
 		`query($g: Geography! = {sides: 4}) { postsAggregate(input: $g) postsConnection(input: $g) { sides } }`, `{"postsAggregate": 4, "postsConnection": {"sides": 4}}`,
@@ -146,10 +146,10 @@ func TestGeneratedNamesGiveWayToDeclaredOnes(t *testing.T) {
 	g = serve(t, `
 		types.Post = { sql_source = "item", fields = { id = "ID!" } }
 		queries.node = { sql_source = "fn_count", returns = "Int", args = { sides = "Int!" } }`, script)
-	answers(t, g, `{ node(sides: 2) }`, `{"node": 2}`)
+	g.ExpectData(t, `{ node(sides: 2) }`, `{"node": 2}`)
 }
 
-func TestExposedNamesGiveWayToThoseThatCannot(t *testing.T) {
+func TestAnExposedNameYieldsToABuiltInOrEarlierOne(t *testing.T) {
 	t.Parallel()
 	g := serve(t, `expose.schemas = ["public", "old"]`, `
 		CREATE TYPE role AS ENUM ('owner');
@@ -161,7 +161,7 @@ func TestExposedNamesGiveWayToThoseThatCannot(t *testing.T) {
 		CREATE TABLE old.roles (id int PRIMARY KEY, role old.role);
 		INSERT INTO roles VALUES (1, 'owner'); INSERT INTO old.roles VALUES (2, 'Owner');
 		INSERT INTO subscriptions VALUES (1); INSERT INTO mutation_error VALUES (1)`)
-	quiet(t, g)
-	answers(t, g, `{ roles(where: {role: {_eq: OWNER}}) { id role } oldRoles(where: {role: {_eq: OWNER}}) { id role } subscription(id: 1) { __typename } mutationErrors { __typename } }`,
+	expectNoFindings(t, g)
+	g.ExpectData(t, `{ roles(where: {role: {_eq: OWNER}}) { id role } oldRoles(where: {role: {_eq: OWNER}}) { id role } subscription(id: 1) { __typename } mutationErrors { __typename } }`,
 		`{"roles": [{"id": 1, "role": "OWNER"}], "oldRoles": [{"id": 2, "role": "OWNER"}], "subscription": {"__typename": "Subscription_"}, "mutationErrors": [{"__typename": "MutationError_"}]}`)
 }

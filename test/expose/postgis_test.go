@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
@@ -20,7 +19,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// spatial serves a project with PostGIS off the search path, where any name that is not qualified fails.
+// spatial serves a project whose PostGIS is not on the search path, so that any unqualified name fails.
 func spatial(t *testing.T, toml, script string) *gw.Gateway {
 	t.Helper()
 	t.Parallel()
@@ -38,7 +37,7 @@ const (
 	onPath  = `SET search_path = public, "Geo";`
 )
 
-// plainSQL returns the ids that a query finds, with PostGIS on the search path.
+// plainSQL returns the ids that SELECT id FROM … finds, with PostGIS on the search path.
 func plainSQL(t *testing.T, g *gw.Gateway, from string) (ids string) {
 	t.Helper()
 	if err := pgx.BeginFunc(t.Context(), g.Pool, func(tx pgx.Tx) error {
@@ -74,21 +73,21 @@ func crs(srid int) string {
 
 func TestSpatialFieldsAndFiltersAgreeWithSQL(t *testing.T) {
 	g := spatial(t, plotTypes, plots)
-	quiet(t, g)
+	expectNoFindings(t, g)
 	const all = ` { bare degrees metres mixed globe datum } }`
 	gw.Equal(t, g.Do(t, `{ rows: copies`+all), "", g.Do(t, `{ rows: plots`+all).Raw)
-	answers(t, g, `{ plot(id: 1) { bare globe } }`,
+	g.ExpectData(t, `{ plot(id: 1) { bare globe } }`,
 		`{"plot": {"bare": {"type": "Point", "coordinates": [1, 1]}, "globe": {"crs": {"type": "name", "properties": {"name": "EPSG:4326"}}, "type": "Point", "coordinates": [1, 1]}}}`)
 
 	agree := func(field, comparison, sql string) {
 		t.Helper()
 		want, opposite := plainSQL(t, g, "plot WHERE "+sql), plainSQL(t, g, "plot WHERE NOT "+sql)
 		if want == "[]" || opposite == "[]" {
-			t.Fatalf("%s tells no rows apart", sql)
+			t.Fatalf("%s must match some rows and not others", sql)
 		}
 		for _, list := range []string{"plots", "copies"} {
-			ids(t, g, list, `where: {`+field+`: {`+comparison+`}}`, want)
-			ids(t, g, list, `where: {_not: {`+field+`: {`+comparison+`}}}`, opposite)
+			expectIDs(t, g, list, `where: {`+field+`: {`+comparison+`}}`, want)
+			expectIDs(t, g, list, `where: {_not: {`+field+`: {`+comparison+`}}}`, opposite)
 		}
 	}
 	for field, srid := range map[string]int{"bare": 0, "degrees": 4326, "metres": 3857, "mixed": 0, "globe": 4326, "datum": 4269} {
@@ -156,7 +155,7 @@ func TestExposedSpatialColumnsUnderHasurasNames(t *testing.T) {
 		INSERT INTO tile SELECT n, ST_AddBand(ST_AddBand(ST_MakeEmptyRaster(2, 2, x, 2, 1, -1, 0, 0, 4326), '8BUI'::text, 1, 0), '8BUI'::text, second, 0)
 		FROM (VALUES (1, 0, 1), (2, 1, 0), (3, 50, 1)) v(n, x, second);
 		INSERT INTO tile VALUES (4, NULL)`)
-	quiet(t, g)
+	expectNoFindings(t, g)
 	gw.Equal(t, g.Do(t, `{ route { start stops marks } }`), "data.route.0.[start.coordinates,stops.0.coordinates,marks.0.coordinates]", `[[1,2],[3,4],[5,6]]`)
 
 	const point = `{"v": {"type": "Point", "coordinates": [1.5, 1.5]}}`
@@ -183,7 +182,7 @@ func TestExposedSpatialColumnsUnderHasurasNames(t *testing.T) {
 	}
 }
 
-// lastQuery keeps the last statement that a pool sent with parameters.
+// lastQuery is a tracer that records the last statement with parameters that a request sent.
 type lastQuery struct {
 	sync.Mutex
 	sql  string
@@ -193,7 +192,7 @@ type lastQuery struct {
 func (l *lastQuery) keep(ctx context.Context, sql string, args []any) context.Context {
 	l.Lock()
 	defer l.Unlock()
-	if strings.Contains(sql, "$1") && runtime.RequestID(ctx) != "" { // and not a check of the catalog
+	if strings.Contains(sql, "$1") && runtime.RequestID(ctx) != "" { // The periodic check of the catalog has no request id.
 		l.sql, l.args = sql, slices.DeleteFunc(slices.Clone(args), func(arg any) bool { _, isText := arg.(string); return !isText && arg != nil })
 	}
 	return ctx
@@ -227,11 +226,7 @@ func TestIndexesServeSpatialFilters(t *testing.T) {
 		ANALYZE pin, stored`)
 	last, config := &lastQuery{}, g.Pool.Config()
 	config.ConnConfig.Tracer = last
-	pool, err := pgxpool.NewWithConfig(t.Context(), config)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(pool.Close)
+	pool := pgtest.OpenConfig(t, config)
 	traced := gw.Serve(t, g.Result, pool)
 
 	filters := map[string]string{
@@ -272,26 +267,26 @@ const (
 		mutations.dig = { returns = "Well", cascade = true, args = { id = "Int!", flat = "Geometry!", globe = "Geography", image = "Raster" } }`
 )
 
-func TestMutationsTakeAndGiveShapes(t *testing.T) {
+func TestMutationsAcceptAndReturnShapes(t *testing.T) {
 	t.Parallel()
 	for name, toml := range map[string]string{"by hand": wellTypes, "auto": strings.Replace(wellTypes, "true", `"auto"`, 1), "hasura": hasura + wellTypes} {
 		t.Run(name, func(t *testing.T) {
 			g := spatial(t, toml, rasters+wells)
-			quiet(t, g)
+			expectNoFindings(t, g)
 			image := g.Value(t, `SELECT to_jsonb("Geo".ST_MakeEmptyRaster(1, 1, 0, 0, 1, -1, 0, 0, 0))`)
 			response := g.Do(t, `mutation { dig(id: 1, flat: {type: "Point", coordinates: [1, 2], `+crs(3857)+`}, globe: {type: "Point", coordinates: [3, 4]}, image: `+image+`) {
 				... on DigSuccess { well { ...F } cascade { updated { entity { ...F } } } } } } fragment F on Well { flat globe image }`)
 			want := `{"flat": {"crs": {"type": "name", "properties": {"name": "EPSG:3857"}}, "type": "Point", "coordinates": [1, 2]},
 			  "globe": {"crs": {"type": "name", "properties": {"name": "EPSG:4326"}}, "type": "Point", "coordinates": [3, 4]}, "image": ` + image + `}`
 			gw.Data(t, response, `{"dig": {"well": `+want+`, "cascade": {"updated": [{"entity": `+want+`}]}}}`)
-			answers(t, g, `mutation { dig(id: 2, flat: {type: "Point", coordinates: [1, 2]}) { ... on DigSuccess { well { flat globe } } } }`,
+			g.ExpectData(t, `mutation { dig(id: 2, flat: {type: "Point", coordinates: [1, 2]}) { ... on DigSuccess { well { flat globe } } } }`,
 				`{"dig": {"well": {"flat": {"type": "Point", "coordinates": [1, 2]}, "globe": null}}}`)
 			for args, field := range map[string]string{
 				`flat: {type: "Point", coordinates: ["a", "b"]}`:          "flat",
 				`flat: {type: "Circle"}`:                                  "flat",
 				`flat: {type: "Point", coordinates: [1, 2]}, image: "zz"`: "image",
 			} {
-				answers(t, g, `mutation { dig(id: 3, `+args+`) { ... on MutationError { code errors { field } } } }`,
+				g.ExpectData(t, `mutation { dig(id: 3, `+args+`) { ... on MutationError { code errors { field } } } }`,
 					`{"dig": {"code": "VALIDATION_ERROR", "errors": [{"field": "`+field+`"}]}}`)
 			}
 		})
@@ -300,9 +295,9 @@ func TestMutationsTakeAndGiveShapes(t *testing.T) {
 
 func TestAStringIsPassedToAShapeAsWellKnownText(t *testing.T) {
 	g := spatial(t, strings.Replace(wellTypes, `args = { id = "Int!", flat = "Geometry!", globe = "Geography"`, `args = { id = "Int!", flat = "String!", globe = "String"`, 1), rasters+wells)
-	answers(t, g, `mutation { dig(id: 1, flat: "POINT(1 2)", globe: "POINT(3 4)") { ... on DigSuccess { well { flat } } } }`,
+	g.ExpectData(t, `mutation { dig(id: 1, flat: "POINT(1 2)", globe: "POINT(3 4)") { ... on DigSuccess { well { flat } } } }`,
 		`{"dig": {"well": {"flat": {"type": "Point", "coordinates": [1, 2]}}}}`)
-	// Stored artifacts hold these types, so any others would show as drift.
+	// Stored artifacts hold these base types, so any others would be reported as drift.
 	if got := gjson.GetBytes(g.Artifact, "schema.mutations.0.call.params.#.type.base").Raw; got != `["int4","other","other","raster"]` {
 		t.Error(got)
 	}
@@ -317,7 +312,7 @@ func TestAutomaticCascadeCarriesShapesFromDataAndFromExposedColumns(t *testing.T
 		CREATE VIEW v_marker AS SELECT id, jsonb_build_object('id', id, 'globe', globe::geometry) AS data FROM pin;
 		CREATE FUNCTION fn_move(p_to geometry, p_stops geography[]) RETURNS mutation_response LANGUAGE sql AS $$
 		  UPDATE pin SET flat = p_to, globe = p_stops[1], stops = p_stops RETURNING mutation_success('Moved', id) $$`)
-	quiet(t, g)
+	expectNoFindings(t, g)
 	response := g.Do(t, `mutation { move(to: {type: "Point", coordinates: [1, 2]}, stops: [{type: "Point", coordinates: [3, 4]}]) {
 		... on MoveSuccess { cascade { updated { entity { ... on Marker { globe } ... on Pin { flat globe stops } } } } } } }`)
 	gw.Equal(t, response, "data.move.cascade.updated.#.entity.[globe.coordinates,flat.crs.properties.name,stops.0.coordinates]", `[[[3,4]], [[3,4],"EPSG:4326",[3,4]]]`)
@@ -338,5 +333,5 @@ func TestGeographyInsideDataMustBeCast(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	contains(t, result.Diagnostics, "error FQ402", "cast it to geometry")
+	gw.Contains(t, result.Diagnostics, "error FQ402", "cast it to geometry")
 }

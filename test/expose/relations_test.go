@@ -35,8 +35,8 @@ const bothSchemas = "expose.schemas = [\"public\", \"hr\"]\n"
 func TestEveryKindOfRelationAndKeyIsExposed(t *testing.T) {
 	t.Parallel()
 	g := serve(t, bothSchemas, depot)
-	quiet(t, g)
-	answers(t, g,
+	expectNoFindings(t, g)
+	g.ExpectData(t,
 		`{ trip(serial: 1, year: 2025) { driver { name } origin { code } goal { code } parcels { id } } }`,
 		`{"trip": {"driver": {"name": "second"}, "origin": {"code": "b"}, "goal": null, "parcels": [{"id": 2}]}}`,
 		`{ town(code: "a") { code data tripsByOrigin { year } tripsByGoal { year } } towns { data } }`,
@@ -51,8 +51,8 @@ func TestEveryKindOfRelationAndKeyIsExposed(t *testing.T) {
 		`{"heavyParcel": {"year": 2025}, "yearlyLoads": [{"year": 2025, "parcels": 1}]}`)
 
 	cursor := g.Do(t, `{ tripsConnection(first: 1) { pageInfo { endCursor } } }`).Get("data.tripsConnection.pageInfo.endCursor").Raw
-	answers(t, g, `{ tripsConnection(after: `+cursor+`) { nodes { year } } }`, `{"tripsConnection": {"nodes": [{"year": 2025}]}}`)
-	contains(t, g.SDL, "  driver: Driver!\n", "  origin: Town\n", "  badge: Badge\n", "The Trip with this year and serial", `"A list of Remark, of at most 1000."`)
+	g.ExpectData(t, `{ tripsConnection(after: `+cursor+`) { nodes { year } } }`, `{"tripsConnection": {"nodes": [{"year": 2025}]}}`)
+	gw.Contains(t, g.SDL, "  driver: Driver!\n", "  origin: Town\n", "  badge: Badge\n", "The Trip with this year and serial", `"A list of Remark, of at most 1000."`)
 	for _, absent := range []string{"Trip2024", "remarksConnection", "  remark("} {
 		if strings.Contains(g.SDL, absent) {
 			t.Errorf("the schema has %s", absent)
@@ -68,14 +68,14 @@ func TestARelationshipIsNullableWhereItsRowMayBeMissing(t *testing.T) {
 		CREATE TABLE plain (id int PRIMARY KEY);
 		CREATE TABLE visit (guarded_id int NOT NULL REFERENCES guarded, sure_id int NOT NULL REFERENCES plain, unsure_id int NOT NULL);
 		ALTER TABLE visit ADD FOREIGN KEY (unsure_id) REFERENCES plain NOT VALID`)
-	contains(t, g.SDL, "  guarded: Guarded\n  sure: Plain!\n  unsure: Plain\n")
+	gw.Contains(t, g.SDL, "  guarded: Guarded\n  sure: Plain!\n  unsure: Plain\n")
 }
 
-func TestRelationsKeepTheirNamesUnderHasuras(t *testing.T) {
+func TestUnderHasurasNamesRelationsKeepTheirOwnNames(t *testing.T) {
 	t.Parallel()
 	g := serve(t, hasura+bothSchemas, depot)
-	quiet(t, g)
-	answers(t, g,
+	expectNoFindings(t, g)
+	g.ExpectData(t,
 		`{ trip_by_pk(year: 2024, serial: 1) { driver_id driver { drivers { badge { colour } } } goal { trips_by_goal_aggregate { aggregate { count } } } parcels { trip { year } } } }`,
 		`{"trip_by_pk": {"driver_id": 1, "driver": {"drivers": [{"badge": {"colour": "red"}}]}, "goal": {"trips_by_goal_aggregate": {"aggregate": {"count": 1}}}, "parcels": [{"trip": {"year": 2024}}]}}`,
 		`{ town_by_pk(code: "a") { data } remark(limit: 1) { body } heavy_parcel_by_pk(id: 2) { year } yearly_load_aggregate { aggregate { sum { parcels } } } }`,
@@ -87,7 +87,7 @@ func TestNodeIDIsTheSchemaTheTableAndTheKey(t *testing.T) {
 	g := serve(t, bothSchemas, depot)
 	encoded := func(json string) string { return `"` + base64.StdEncoding.EncodeToString([]byte(json)) + `"` }
 	driver, trip := encoded(`["hr", "driver", 2]`), encoded(`["public", "trip", 2025, 1]`)
-	answers(t, g,
+	g.ExpectData(t,
 		`{ driver(id: 2) { nodeId } trip(year: 2025, serial: 1) { nodeId } }`, `{"driver": {"nodeId": `+driver+`}, "trip": {"nodeId": `+trip+`}}`,
 		`{ a: node(nodeId: `+driver+`) { ... on Driver { name } } b: node(nodeId: `+trip+`) { __typename nodeId } }`,
 		`{"a": {"name": "second"}, "b": {"__typename": "Trip", "nodeId": `+trip+`}}`)
@@ -96,12 +96,12 @@ func TestNodeIDIsTheSchemaTheTableAndTheKey(t *testing.T) {
 func TestIncludeAndExcludeHideRelationshipsToo(t *testing.T) {
 	t.Parallel()
 	g := serve(t, bothSchemas+`expose.include = ["hr.*", "t*"]`+"\n"+`expose.exclude = ["badge", "public.town"]`, depot)
-	quiet(t, g)
-	answers(t, g, `{ __type(name: "Trip") { fields { name } } }`,
+	expectNoFindings(t, g)
+	g.ExpectData(t, `{ __type(name: "Trip") { fields { name } } }`,
 		`{"__type": {"fields": [{"name": "year"}, {"name": "serial"}, {"name": "driverId"}, {"name": "originId"}, {"name": "goalId"}, {"name": "driver"}, {"name": "nodeId"}]}}`)
 	for _, hidden := range []string{"badge", "town", "parcel", "remark"} {
 		if strings.Contains(strings.ToLower(g.SDL), hidden) {
-			t.Errorf("the schema speaks of %s", hidden)
+			t.Errorf("the schema mentions %s", hidden)
 		}
 	}
 }
@@ -128,9 +128,9 @@ func TestADeclaredRelationshipExtendsAnExposedType(t *testing.T) {
 		types.HeavyParcel = { description = "Takes two.", fields.parcel = { type = "Parcel", on = { id = "id" } } }
 		types.Parcel.fields.trip = { type = "Trip", on = { year = "year", serial = "serial" } }
 		types.Trip.fields.load = { type = "YearlyLoad", on = { year = "year" } }`, depot, `CREATE UNIQUE INDEX ON yearly_load (year)`)
-	quiet(t, g)
-	answers(t, g, `{ heavyParcel(id: 2) { parcel { trip { load { parcels } } } } }`, `{"heavyParcel": {"parcel": {"trip": {"load": {"parcels": 1}}}}}`)
-	contains(t, g.SDL, "\"Takes two.\"\ntype HeavyParcel")
+	expectNoFindings(t, g)
+	g.ExpectData(t, `{ heavyParcel(id: 2) { parcel { trip { load { parcels } } } } }`, `{"heavyParcel": {"parcel": {"trip": {"load": {"parcels": 1}}}}}`)
+	gw.Contains(t, g.SDL, "\"Takes two.\"\ntype HeavyParcel")
 	if strings.Contains(g.SDL, "tripBy") {
 		t.Error("a foreign key repeats a declared relationship")
 	}
@@ -150,15 +150,15 @@ func TestAMutationReturnsAnExposedType(t *testing.T) {
 			  INSERT INTO parcel VALUES (p_id, 1, 2024) RETURNING mutation_success('Sent', id) $$;
 			CREATE FUNCTION fn_found(p_code text) RETURNS mutation_response LANGUAGE sql AS $$
 			  INSERT INTO town VALUES (p_code, '{"a": 1}') RETURNING mutation_success('Founded', code) $$`)
-		answers(t, g,
+		g.ExpectData(t,
 			`mutation { send(id: 4) { ... on SendSuccess { parcel { id trip { driver { name } } } cascade { updated { id entity { ... on `+parcel+` { year } } } } } } }`,
 			`{"send": {"parcel": {"id": 4, "trip": {"driver": {"name": "first"}}}, "cascade": {"updated": [{"id": "4", "entity": {"year": 2024}}, {"id": "4", "entity": {}}]}}}`)
 
-		// A type whose key is not called id is no entity to a cache, so its queries are invalidated instead.
+		// A cache cannot identify a type whose key is not called id, so its queries are invalidated instead.
 		response := g.Do(t, `mutation { found(code: "c") { ... on FoundSuccess { town { code data } cascade { updated { id } invalidations { queryName } } } } }`)
 		gw.Equal(t, response, "data.found.town", `{"code": "c", "data": {"a": 1}}`)
 		gw.Equal(t, response, "data.found.cascade.updated", `[]`)
-		contains(t, response.Get("data.found.cascade.invalidations").Raw, `"town"`)
+		gw.Contains(t, response.Get("data.found.cascade.invalidations").Raw, `"town"`)
 	})
 }
 
@@ -185,6 +185,6 @@ func TestVerifyFindsDriftInAnExposedSchema(t *testing.T) {
 	} {
 		g := serve(t, bothSchemas, depot)
 		g.Exec(t, change)
-		contains(t, verify(t, g), want)
+		gw.Contains(t, g.Verify(t), want)
 	}
 }

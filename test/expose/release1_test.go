@@ -1,7 +1,6 @@
 package expose_test
 
 import (
-	"os"
 	"testing"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
@@ -12,18 +11,12 @@ import (
 // The first release compiled this artifact. It must never be compiled again.
 func TestAnExposedSchemaOfTheFirstReleaseIsServedUnderTodaysRules(t *testing.T) {
 	t.Parallel()
-	read := func(name string) []byte {
-		text, err := os.ReadFile("testdata/release1/" + name)
-		if err != nil {
-			t.Fatal(err)
-		}
-		return text
-	}
-	g := gw.Serve(t, &compiler.Result{Artifact: read("schema.compiled.json")}, pgtest.Pool(t, string(read("db.sql"))))
+	artifact := []byte(gw.ReadFile(t, "testdata/release1/schema.compiled.json"))
+	g := gw.Serve(t, &compiler.Result{Artifact: artifact}, pgtest.Pool(t, gw.ReadFile(t, "testdata/release1/db.sql")))
 
-	found := verify(t, g)
-	contains(t, found, "warning FQ213: the exposed mutation wipe is refused", "warning FQ307: nothing proves that (id) of reading is unique")
-	lacks(t, found, ": error FQ")
+	found := g.Verify(t)
+	gw.Contains(t, found, "warning FQ213: the exposed mutation wipe is refused", "warning FQ307: nothing proves that (id) of reading is unique")
+	gw.Lacks(t, found, ": error FQ")
 
 	gw.Error(t, g.Do(t, `mutation { wipe }`), "FORBIDDEN", `write mutations = "plain" under [expose] and compile again`)
 	gw.Equal(t, g.Do(t, `{ reading { label } }`), "data.reading.#", "3")

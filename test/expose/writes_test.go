@@ -16,20 +16,20 @@ const wipeable = `
 	CREATE FUNCTION wipe() RETURNS void LANGUAGE sql SECURITY DEFINER SET search_path = public AS 'DELETE FROM notes';
 	CREATE FUNCTION answer() RETURNS int LANGUAGE sql STABLE RETURN 42;`
 
-func TestWithoutAuthVolatileFunctionsWaitUntilMutationsAreAskedFor(t *testing.T) {
+func TestWithoutAuthVolatileFunctionsAreExposedOnlyIfTheProjectAsks(t *testing.T) {
 	t.Parallel()
 	unasked := serve(t, public, wipeable)
-	contains(t, unasked.Diagnostics, "warning FQ213", "could run them: wipe", `write mutations = "plain" under [expose]`)
+	gw.Contains(t, unasked.Diagnostics, "warning FQ213", "could run them: wipe", `write mutations = "plain" under [expose]`)
 	none := serve(t, public+`expose.mutations = "none"`, wipeable)
-	quiet(t, none)
+	expectNoFindings(t, none)
 	for _, g := range []*gw.Gateway{unasked, none} {
 		gw.Error(t, g.Do(t, `mutation { wipe }`), "GRAPHQL_VALIDATION_FAILED", "mutation")
-		answers(t, g, `{ answer notes { id } }`, `{"answer": 42, "notes": [{"id": 1}]}`)
+		g.ExpectData(t, `{ answer notes { id } }`, `{"answer": 42, "notes": [{"id": 1}]}`)
 	}
 
 	asked := serve(t, public+`expose.mutations = "plain"`, wipeable)
-	quiet(t, asked)
-	answers(t, asked, `mutation { wipe }`, `{"wipe": true}`, `{ notes { id } }`, `{"notes": []}`)
+	expectNoFindings(t, asked)
+	asked.ExpectData(t, `mutation { wipe }`, `{"wipe": true}`, `{ notes { id } }`, `{"notes": []}`)
 }
 
 func TestTheAnonymousRoleGetsNoMutationThatWasNotAskedFor(t *testing.T) {
@@ -41,7 +41,7 @@ func TestTheAnonymousRoleGetsNoMutationThatWasNotAskedFor(t *testing.T) {
 		REVOKE EXECUTE ON FUNCTION touch FROM PUBLIC;
 		GRANT EXECUTE ON FUNCTION touch TO writes_member;`
 	g := serve(t, public+auth, `CREATE ROLE writes_member; CREATE ROLE writes_guest`, wipeable, grants)
-	contains(t, g.Diagnostics, "warning FQ213", "could run them: wipe\n", "revoke EXECUTE on them from PUBLIC and writes_guest")
+	gw.Contains(t, g.Diagnostics, "warning FQ213", "could run them: wipe\n", "revoke EXECUTE on them from PUBLIC and writes_guest")
 	gw.Error(t, g.Do(t, `mutation { wipe }`), "GRAPHQL_VALIDATION_FAILED", "wipe")
 	response, _ := json.Marshal(g.Handler.Execute(t.Context(), runtime.Request{Query: `mutation { touch }`, Caller: &runtime.Caller{Role: "writes_member"}}))
 	gw.Data(t, gjson.ParseBytes(response), `{"touch": 1}`)
@@ -50,5 +50,5 @@ func TestTheAnonymousRoleGetsNoMutationThatWasNotAskedFor(t *testing.T) {
 	gw.Error(t, g.Do(t, `mutation { touch }`), "FORBIDDEN", "closed to callers without a token")
 
 	asked := serve(t, public+auth+`expose.mutations = "plain"`, wipeable, grants)
-	answers(t, asked, `mutation { wipe }`, `{"wipe": true}`)
+	asked.ExpectData(t, `mutation { wipe }`, `{"wipe": true}`)
 }

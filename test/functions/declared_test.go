@@ -16,7 +16,7 @@ CREATE VIEW v_item AS SELECT id, shop_id, jsonb_build_object('id', id, 'label', 
 CREATE TABLE trace (note text);
 INSERT INTO tb_shop VALUES (1, 'Corner');
 
--- It writes, and returns what it is given.
+-- fn_say writes a row, and returns its argument.
 CREATE FUNCTION fn_say(p_result jsonb) RETURNS jsonb LANGUAGE sql AS $$ INSERT INTO trace VALUES ('said'); SELECT p_result $$;
 CREATE FUNCTION fn_read(p_result jsonb) RETURNS jsonb LANGUAGE sql IMMUTABLE RETURN p_result;
 `
@@ -46,13 +46,13 @@ args = { result = "JSON" }
 [queries.read]
 returns = "Receipt"
 args = { result = "JSON" }`, shopSQL)
-	quiet(t, g)
-	answers(t, g, `mutation { say(result: {total: 10.50, line_count: 2, private: 1, shop: {id: 1}}) { lineCount total note shop { id itemsAggregate { aggregate { count } } } } }`,
+	expectNoFindings(t, g)
+	g.ExpectData(t, `mutation { say(result: {total: 10.50, line_count: 2, private: 1, shop: {id: 1}}) { lineCount total note shop { id itemsAggregate { aggregate { count } } } } }`,
 		`{"say": {"lineCount": 2, "total": "10.50", "note": null, "shop": {"id": "1", "itemsAggregate": {"aggregate": {"count": 0}}}}}`,
 		`mutation { say(result: null) { total } }`, `{"say": null}`)
-	holds(t, g, `SELECT count(*) FROM trace`, "2")
+	g.ExpectValue(t, `SELECT count(*) FROM trace`, "2")
 
-	// An error means rolled back, whether or not the field at fault is selected.
+	// A bad result is rolled back, whether or not the bad field is selected.
 	for request, message := range map[string]string{
 		`say(result: {total: 1}) { lineCount }`:                                    `lineCount is Int!, but under the key "line_count" public.fn_say returned no value`,
 		`say(result: {total: 1, line_count: null}) { total }`:                      `under the key "line_count" public.fn_say returned no value`,
@@ -65,11 +65,11 @@ args = { result = "JSON" }`, shopSQL)
 		gw.Error(t, response, "INVALID_DATA", message)
 		gw.Equal(t, response, "data", `{"say": null}`)
 	}
-	holds(t, g, `SELECT count(*) FROM trace`, "2")
+	g.ExpectValue(t, `SELECT count(*) FROM trace`, "2")
 	gw.Error(t, g.Do(t, `{ read(result: {total: 1}) { lineCount } }`), "INVALID_DATA", `under the key "line_count" public.fn_read returned no value`)
 }
 
-func TestAResultThatTellsOfFailureIsRolledBack(t *testing.T) {
+func TestAResultThatReportsFailureIsRolledBack(t *testing.T) {
 	g := serve(t, `
 types.Outcome.fields = { success = "Boolean!", error = "String" }
 mutations.say = { returns = "Outcome", args = { result = "JSON" } }
@@ -77,24 +77,25 @@ mutations.audited = { sql_source = "fn_say", returns = "Outcome", on_failure = "
 types.Mute.fields = { note = "String" }
 mutations.mute = { sql_source = "fn_say", returns = "Mute", args = { result = "JSON" } }
 mutations.shop = { sql_source = "fn_say", returns = "Shop", args = { result = "JSON" } }`+shopTOML, shopSQL)
-	answers(t, g, `mutation { say(result: {success: false, error: "NO_FUNDS"}) { success error } }`, `{"say": {"success": false, "error": "NO_FUNDS"}}`)
+	g.ExpectData(t, `mutation { say(result: {success: false, error: "NO_FUNDS"}) { success error } }`, `{"say": {"success": false, "error": "NO_FUNDS"}}`)
 	response := g.Do(t, `mutation @transaction { a: say(result: {success: true}) { success } b: say(result: {success: false}) { success } }`)
 	gw.Equal(t, response, "data", `{"a": null, "b": {"success": false}}`)
 	gw.Error(t, response, "ROLLED_BACK", "no effect")
-	holds(t, g, `SELECT count(*) FROM trace`, "0")
+	g.ExpectValue(t, `SELECT count(*) FROM trace`, "0")
 
-	// A failure that the type could not show is an error, and a client cannot have one go unrecorded.
+	// A failure that the type cannot express is an error. A client cannot use @transaction to roll back a failure that
+	// must commit.
 	gw.Error(t, g.Do(t, `mutation { mute(result: {success: false, note: "x"}) { note } }`), "FAILED", "public.fn_say returned that it had no success")
 	gw.Error(t, g.Do(t, `mutation { shop(result: {success: false, id: 1}) { __typename } }`), "FAILED", "no success")
 	gw.Error(t, g.Do(t, `mutation { shop(result: {error: "NO"}) { __typename } }`), "INVALID_DATA", "none of its keys")
 	gw.Error(t, g.Do(t, `mutation @transaction { audited(result: {success: false}) { success } }`), "GRAPHQL_VALIDATION_FAILED", "cannot be part of a @transaction")
-	holds(t, g, `SELECT count(*) FROM trace`, "0")
+	g.ExpectValue(t, `SELECT count(*) FROM trace`, "0")
 
-	answers(t, g, `mutation { audited(result: {success: false}) { success } say(result: {success: true}) { success } }`, `{"audited": {"success": false}, "say": {"success": true}}`)
-	holds(t, g, `SELECT count(*) FROM trace`, "2")
+	g.ExpectData(t, `mutation { audited(result: {success: false}) { success } say(result: {success: true}) { success } }`, `{"audited": {"success": false}, "say": {"success": true}}`)
+	g.ExpectValue(t, `SELECT count(*) FROM trace`, "2")
 }
 
-func TestAUnionGoesByTypenameAndThenByItsKeys(t *testing.T) {
+func TestAUnionsMemberIsChosenByTypenameAndThenByKeys(t *testing.T) {
 	g := serve(t, shopTOML+`
 [unions]
 EntryResult = ["EntrySuccess", "EntryError"]
@@ -109,10 +110,10 @@ args = { result = "JSON" }
 [queries]
 entry = { sql_source = "fn_read", returns = "EntryResult", args = { result = "JSON" } }
 entries = { sql_source = "fn_read", returns = "[EntryResult]", args = { result = "JSON" } }`, shopSQL)
-	quiet(t, g)
-	contains(t, g.SDL, "union EntryResult = EntrySuccess | EntryError")
+	expectNoFindings(t, g)
+	gw.Contains(t, g.SDL, "union EntryResult = EntrySuccess | EntryError")
 
-	// The rule is in Go for a plain selection, and in SQL for one with a relationship.
+	// Go chooses the member for a plain selection, and SQL for a selection with a relationship.
 	for shop, selected := range map[string]string{"{ id }": `{"id": "1"}`, "{ items { id } }": `{"items": []}`} {
 		selection := `{ __typename ... on EntrySuccess { shop ` + shop + ` } ... on EntryError { code } }`
 		success, failure := `{"__typename": "EntrySuccess", "shop": `+selected+`}`, `{"__typename": "EntryError", "code": "NO"}`
@@ -131,10 +132,10 @@ entries = { sql_source = "fn_read", returns = "[EntryResult]", args = { result =
 				} else {
 					gw.Data(t, response, `{"entry": `+c.want+`}`)
 				}
-				holds(t, g, `SELECT count(*) > 0 FROM trace`, strconv.FormatBool(operation == "mutation" && c.want == success))
+				g.ExpectValue(t, `SELECT count(*) > 0 FROM trace`, strconv.FormatBool(operation == "mutation" && c.want == success))
 			}
 		}
-		answers(t, g, `{ entries(result: [{code: "NO"}, null, {access_token: "t", shop: {id: 1}}]) `+selection+` }`, `{"entries": [`+failure+`, null, `+success+`]}`)
+		g.ExpectData(t, `{ entries(result: [{code: "NO"}, null, {access_token: "t", shop: {id: 1}}]) `+selection+` }`, `{"entries": [`+failure+`, null, `+success+`]}`)
 	}
 }
 
@@ -150,14 +151,14 @@ fields = { code = "String!", message = "String!" }
 sql_source = "fn_say"
 returns = "EntryResult"
 args = { result = "JSON" }`, shopSQL)
-	contains(t, g.Diagnostics, "FQ510")
+	gw.Contains(t, g.Diagnostics, "FQ510")
 
-	// The rule is in Go for a plain selection, and in SQL for one with a relationship.
+	// Go chooses the member for a plain selection, and SQL for a selection with a relationship.
 	for _, shop := range []string{"{ id }", "{ items { id } }"} {
 		document := `mutation($r: JSON) { entry(result: $r) { __typename ... on EntrySuccess { shop ` + shop + ` } } }`
 		g.Exec(t, `DELETE FROM trace`)
 		gw.Error(t, g.Do(t, document, `{"r": {"code": "NO", "message": "Closed"}}`), "INVALID_DATA", "needs the __typename")
-		holds(t, g, `SELECT count(*) FROM trace`, "0")
+		g.ExpectValue(t, `SELECT count(*) FROM trace`, "0")
 		gw.Data(t, g.Do(t, document, `{"r": {"code": "NO", "message": "Closed", "__typename": "EntryError"}}`), `{"entry": {"__typename": "EntryError"}}`)
 		gw.Data(t, g.Do(t, document, `{"r": {"code": "YES"}}`), `{"entry": {"__typename": "EntrySuccess", "shop": null}}`)
 	}
@@ -191,8 +192,8 @@ CREATE FUNCTION fn_total(OUT total int) LANGUAGE sql STABLE RETURN 7;
 CREATE FUNCTION fn_pair() RETURNS TABLE (total int) LANGUAGE sql STABLE AS 'VALUES (1), (2)';
 CREATE FUNCTION fn_every_shop() RETURNS SETOF v_shop LANGUAGE sql STABLE AS 'TABLE v_shop';
 CREATE FUNCTION fn_like_shop() RETURNS TABLE (id int, name text, data jsonb) LANGUAGE sql STABLE AS 'TABLE v_shop'`)
-	quiet(t, g)
-	answers(t, g,
+	expectNoFindings(t, g)
+	g.ExpectData(t,
 		`mutation { move(rows: 1) { fromBalance status tags } }`, `{"move": {"fromBalance": "1.5", "status": "ON_HOLD", "tags": ["a"]}}`,
 		`mutation { move(rows: 0) { status } moves(rows: 2) { fromBalance } none: moves(rows: 0) { status } }`,
 		`{"move": null, "moves": [{"fromBalance": "1.5"}, {"fromBalance": "3.0"}], "none": []}`,
@@ -201,14 +202,14 @@ CREATE FUNCTION fn_like_shop() RETURNS TABLE (id int, name text, data jsonb) LAN
 		`mutation { stock(label: "tea") { name items { label } } }`, `{"stock": {"name": "Corner", "items": [{"label": "tea"}]}}`,
 		`{ total { total } everyShop { id name items { label } } likeShop { id name } }`,
 		`{"total": {"total": 7}, "everyShop": [{"id": "1", "name": "Corner", "items": [{"label": "tea"}]}], "likeShop": {"id": "1", "name": "Corner"}}`)
-	holds(t, g, `SELECT count(*) FROM trace`, "4")
+	g.ExpectValue(t, `SELECT count(*) FROM trace`, "4")
 
 	gw.Error(t, g.Do(t, `mutation { move(rows: 2) { status } }`), "INVALID_DATA", "public.fn_move returned more than one row")
-	holds(t, g, `SELECT count(*) FROM trace`, "4")
+	g.ExpectValue(t, `SELECT count(*) FROM trace`, "4")
 	gw.Error(t, g.Do(t, `{ pair { total } }`), "INVALID_DATA", "public.fn_pair returned more than one row")
 }
 
-func TestCountsBulkWritesAndExceptions(t *testing.T) {
+func TestCountsAndBulkWritesAreReturnedAndExceptionsRollBack(t *testing.T) {
 	g := serve(t, shopTOML+`
 [types.Created]
 fields = { items = "[ID!]!" }
@@ -229,14 +230,14 @@ BEGIN
   IF p_label = '%' THEN RAISE 'Not all at once'; END IF;
   RETURN gone;
 END $$`)
-	quiet(t, g)
-	answers(t, g,
+	expectNoFindings(t, g)
+	g.ExpectData(t,
 		`mutation { addItems(items: [{shopId: 1, label: "a"}, {shopId: 1, label: "a"}]) { ... on AddItemsSuccess { entity { items } } } }`, `{"addItems": {"entity": {"items": ["1", "2"]}}}`,
 		`mutation { addRaw(items: {shopId: 1, label: "b"}) { ... on AddRawSuccess { entity } } }`, `{"addRaw": {"entity": {"items": [3]}}}`)
 	response := g.Do(t, `mutation { some: clear(label: "a") all: clear(label: "%") }`)
 	gw.Equal(t, response, "data", `{"some": 2, "all": null}`)
 	gw.Error(t, response, "VALIDATION_ERROR", "Not all at once")
-	holds(t, g, `SELECT string_agg(label, '') FROM tb_item`, "b")
+	g.ExpectValue(t, `SELECT string_agg(label, '') FROM tb_item`, "b")
 }
 
 func TestAPagedSearchRunsReadOnly(t *testing.T) {
@@ -251,9 +252,9 @@ INSERT INTO tb_item (label) VALUES ('green tea'), ('black tea'), ('jam');
 CREATE FUNCTION fn_search(query text, lim int) RETURNS jsonb LANGUAGE sql STABLE AS $$
   WITH hit AS (SELECT data, row_number() OVER (ORDER BY id) n FROM v_item WHERE data->>'label' ~ query)
   SELECT jsonb_build_object('items', coalesce(jsonb_agg(data ORDER BY n) FILTER (WHERE n <= lim), '[]'), 'has_more', count(*) > lim) FROM hit $$`)
-	answers(t, g, `{ search(query: "tea") { items { label } hasMore } }`, `{"search": {"items": [{"label": "green tea"}], "hasMore": true}}`)
+	g.ExpectData(t, `{ search(query: "tea") { items { label } hasMore } }`, `{"search": {"items": [{"label": "green tea"}], "hasMore": true}}`)
 	gw.Error(t, g.Do(t, `{ sneak(result: 1) }`), "INTERNAL_ERROR", "")
-	contains(t, g.Log(), "read-only transaction")
+	gw.Contains(t, g.Log(), "read-only transaction")
 }
 
 func TestAResultPastTheLimitIsRolledBack(t *testing.T) {
@@ -266,8 +267,8 @@ CREATE FUNCTION fn_fill(n int) RETURNS text LANGUAGE sql AS $$ INSERT INTO trace
 		gw.Error(t, response, "LIMIT_EXCEEDED", "larger than 100 bytes; the mutation has no effect")
 		gw.Equal(t, response, "data.fill", "null")
 	}
-	answers(t, g, `mutation { fill(n: 98) }`, `{"fill": "`+strings.Repeat("x", 98)+`"}`)
-	holds(t, g, `SELECT string_agg(note, ' ') FROM trace`, "60 98")
+	g.ExpectData(t, `mutation { fill(n: 98) }`, `{"fill": "`+strings.Repeat("x", 98)+`"}`)
+	g.ExpectValue(t, `SELECT string_agg(note, ' ') FROM trace`, "60 98")
 }
 
 func TestDeclarationsReachEveryKindOfParameter(t *testing.T) {
@@ -283,16 +284,16 @@ CREATE FUNCTION fn_size(n bigint) RETURNS text LANGUAGE sql STABLE RETURN 'large
 CREATE FUNCTION fn_gaps(text = 'a,b', int = 1 + 1, VARIADIC int[] = '{9}') RETURNS text LANGUAGE sql STABLE RETURN format('%s %s %s', $1, $2, $3);
 CREATE TYPE spot AS (floor int, unused text, zip_code varchar(5));
 CREATE FUNCTION fn_spot(p_at spot) RETURNS text LANGUAGE sql STABLE RETURN p_at::text`)
-	quiet(t, g)
-	answers(t, g, `{ one(n: 1) other(n: 1) }`, `{"one": "small", "other": "large"}`,
+	expectNoFindings(t, g)
+	g.ExpectData(t, `{ one(n: 1) other(n: 1) }`, `{"one": "small", "other": "large"}`,
 		`{ a: gaps b: gaps(last: [1, 2]) c: gaps(first: null, last: []) }`, `{"a": "a,b 2 {9}", "b": "a,b 2 {1,2}", "c": " 2 {}"}`,
 		`{ spot(input: {zipCode: "12345", floor: 3}) }`, `{"spot": "(3,,12345)"}`)
 	gw.Error(t, g.Do(t, `{ spot(input: {zipCode: "123456"}) }`), "VALIDATION_ERROR", "too long")
 
 	g.Exec(t, `ALTER TYPE spot ADD ATTRIBUTE newer int`)
-	lacks(t, verify(t, g), "FQ")
-	answers(t, g, `{ spot(input: {zipCode: "1"}) }`, `{"spot": "(,,1,)"}`)
-	// The artifact holds the defaults that a call by position has to write out.
+	gw.Lacks(t, g.Verify(t), "FQ")
+	g.ExpectData(t, `{ spot(input: {zipCode: "1"}) }`, `{"spot": "(,,1,)"}`)
+	// The artifact holds the defaults that a positional call must spell out, so changing one is drift.
 	g.Exec(t, `CREATE OR REPLACE FUNCTION fn_gaps(text = 'a,b', int = 3, VARIADIC int[] = '{9}') RETURNS text LANGUAGE sql STABLE RETURN ''`)
-	contains(t, verify(t, g), "FQ601", "fn_gaps")
+	gw.Contains(t, g.Verify(t), "FQ601", "fn_gaps")
 }

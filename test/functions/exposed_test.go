@@ -29,19 +29,19 @@ CREATE VIEW scorers AS SELECT name, goals FROM players;
 CREATE FUNCTION best() RETURNS scorers LANGUAGE sql STABLE AS 'TABLE scorers ORDER BY goals DESC';
 CREATE FUNCTION spread(OUT fewest int, OUT int) LANGUAGE sql STABLE AS 'SELECT min(goals), max(goals) FROM players';
 CREATE FUNCTION sign_up(name text) RETURNS int LANGUAGE sql AS 'INSERT INTO players (name) VALUES (name) RETURNING id'`)
-	quiet(t, g)
-	contains(t, g.SDL, "\"Doubles a number.\"\n  timesTwo(n: Int!): Int\n", "playerNames(teamIds: [Int]!): [String]\n", "spread: SpreadRecord\n",
+	expectNoFindings(t, g)
+	gw.Contains(t, g.SDL, "\"Doubles a number.\"\n  timesTwo(n: Int!): Int\n", "playerNames(teamIds: [Int]!): [String]\n", "spread: SpreadRecord\n",
 		"type Mutation {\n  signUp(name: String!): Int\n}")
-	lacks(t, g.SDL, "mutationSuccess", "cascadeMerge")
-	answers(t, g, `{ timesTwo(n: 4) playerNames(teamIds: [2]) tallies best { name } spread { fewest column2 } }`,
+	gw.Lacks(t, g.SDL, "mutationSuccess", "cascadeMerge")
+	g.ExpectData(t, `{ timesTwo(n: 4) playerNames(teamIds: [2]) tallies best { name } spread { fewest column2 } }`,
 		`{"timesTwo": 8, "playerNames": ["Di"], "tallies": [3, 9, 3, 5], "best": {"name": "Bo"}, "spread": {"fewest": 3, "column2": 9}}`,
 		`{ playerNamed(name: "Ann") { id nodeId team { name } } nobody: playerNamed(name: "") { id } blank { __typename name } also: blank { team { id } } }`,
 		`{"playerNamed": {"id": 1, "nodeId": "WyJwdWJsaWMiLCAicGxheWVycyIsIDFd", "team": {"name": "Rovers"}}, "nobody": null, "blank": null, "also": null}`,
 		`mutation { signUp(name: "Ed") }`, `{"signUp": 5}`)
 }
 
-// walk returns the names on each page of two.
-func walk(t *testing.T, g *gw.Gateway, field, args string, backward bool) (pages string) {
+// pageThrough reads a connection two rows at a time, and returns the names on each page.
+func pageThrough(t *testing.T, g *gw.Gateway, field, args string, backward bool) (pages string) {
 	t.Helper()
 	size, bound, more, cursor := "first", "after", "hasNextPage", "endCursor"
 	if backward {
@@ -68,8 +68,8 @@ CREATE FUNCTION ranked() RETURNS SETOF players LANGUAGE plpgsql STABLE AS $$
 BEGIN RETURN NEXT NULL; RETURN QUERY SELECT * FROM players ORDER BY goals DESC, id; END $$;
 CREATE VIEW scorers AS SELECT name, goals FROM players;
 CREATE FUNCTION thrice() RETURNS SETOF scorers LANGUAGE sql STABLE AS $$ SELECT s.* FROM scorers s, generate_series(1, 3) WHERE goals > 3 ORDER BY name $$`)
-	quiet(t, g)
-	contains(t, g.SDL, "scoring(atLeast: Int = 0, first: Int, last: Int, before: Cursor, after: Cursor, filter: PlayerBoolExp, orderBy: [PlayerOrderBy!]): PlayerConnection\n")
+	expectNoFindings(t, g)
+	gw.Contains(t, g.SDL, "scoring(atLeast: Int = 0, first: Int, last: Int, before: Cursor, after: Cursor, filter: PlayerBoolExp, orderBy: [PlayerOrderBy!]): PlayerConnection\n")
 	for _, c := range []struct{ field, args, forward, backward string }{
 		{"scoring", "", "[Ann,Bo][Cy,Di]", "[Cy,Di][Ann,Bo]"},
 		{"scoring", "atLeast: 4", "[Bo,Di]", "[Bo,Di]"},
@@ -79,11 +79,11 @@ CREATE FUNCTION thrice() RETURNS SETOF scorers LANGUAGE sql STABLE AS $$ SELECT 
 		{"thrice", "", "[Bo,Bo][Bo,Di][Di,Di]", "[Di,Di][Bo,Di][Bo,Bo]"},
 		{"thrice", "orderBy: {goals: ASC}", "[Di,Di][Di,Bo][Bo,Bo]", "[Bo,Bo][Di,Bo][Di,Di]"},
 	} {
-		if forward, backward := walk(t, g, c.field, c.args, false), walk(t, g, c.field, c.args, true); forward != c.forward || backward != c.backward {
+		if forward, backward := pageThrough(t, g, c.field, c.args, false), pageThrough(t, g, c.field, c.args, true); forward != c.forward || backward != c.backward {
 			t.Errorf("%s(%s) gives %s and %s, want %s and %s", c.field, c.args, forward, backward, c.forward, c.backward)
 		}
 	}
-	answers(t, g, `{ ranked(first: 1) { totalCount nodes { team { name } } } }`, `{"ranked": {"totalCount": 4, "nodes": [{"team": {"name": "Rovers"}}]}}`)
+	g.ExpectData(t, `{ ranked(first: 1) { totalCount nodes { team { name } } } }`, `{"ranked": {"totalCount": 4, "nodes": [{"team": {"name": "Rovers"}}]}}`)
 	gw.Error(t, g.Do(t, `{ scoring(first: 1001) { totalCount } }`), "BAD_USER_INPUT", "more than the 1000 rows")
 }
 
@@ -96,11 +96,11 @@ BEGIN
   RETURN QUERY TABLE players;
 END $$`)
 	cursor := g.Do(t, `{ counted(first: 1, orderBy: {goals: ASC}) { pageInfo { endCursor } } }`).Get("data.counted.pageInfo.endCursor").Raw
-	answers(t, g, `{ counted(first: 1, orderBy: {goals: ASC}, after: `+cursor+`) { totalCount nodes { name } pageInfo { hasNextPage hasPreviousPage } } }`,
+	g.ExpectData(t, `{ counted(first: 1, orderBy: {goals: ASC}, after: `+cursor+`) { totalCount nodes { name } pageInfo { hasNextPage hasPreviousPage } } }`,
 		`{"counted": {"totalCount": 4, "nodes": [{"name": "Cy"}], "pageInfo": {"hasNextPage": true, "hasPreviousPage": true}}}`)
 }
 
-func TestDefaults(t *testing.T) {
+func TestParameterDefaultsAreShownIfTheyAreConstantsAndAlwaysApplied(t *testing.T) {
 	g := serve(t, public, `
 CREATE TYPE mood AS ENUM ('so so');
 CREATE FUNCTION simple(needed int, a int = -1, b text = 'x, ''y''', c bool = true, d numeric = 1.50, e bigint = 7, f mood = 'so so',
@@ -108,20 +108,20 @@ CREATE FUNCTION simple(needed int, a int = -1, b text = 'x, ''y''', c bool = tru
 RETURNS text LANGUAGE sql IMMUTABLE RETURN concat_ws('|', a, b, c, d, e, f, g, h, i, j, k, l);
 CREATE FUNCTION unshown(a int = NULL, b text = concat('x', ',', 'y'), c date = 'now'::text::date, d jsonb = '{"a b": 1}', e float8 = 'NaN', f jsonb = 'null')
 RETURNS text LANGUAGE sql STABLE RETURN concat_ws('|', coalesce(a, 0), b, c = current_date, d, e, f)`)
-	quiet(t, g)
-	contains(t, g.SDL, `simple(needed: Int!, a: Int = -1, b: String = "x, 'y'", c: Boolean = true, d: Decimal = "1.50", e: BigInt = "7", f: Mood = SO_SO, `+
+	expectNoFindings(t, g)
+	gw.Contains(t, g.SDL, `simple(needed: Int!, a: Int = -1, b: String = "x, 'y'", c: Boolean = true, d: Decimal = "1.50", e: BigInt = "7", f: Mood = SO_SO, `+
 		`g: [Int] = [1, 2], h: [String] = ["a,b", null], i: JSON = {k: [1]}, j: Date = "2025-01-15", k: Float = 0.5, l: String = "abc"): String`,
 		"unshown(a: Int, b: String, c: Date, d: JSON, e: Float, f: JSON): String")
-	answers(t, g, `{ simple(needed: 0) }`, `{"simple": "-1|x, 'y'|t|1.50|7|so so|{1,2}|{\"a,b\",NULL}|{\"k\": [1]}|2025-01-15|0.5|abc"}`,
+	g.ExpectData(t, `{ simple(needed: 0) }`, `{"simple": "-1|x, 'y'|t|1.50|7|so so|{1,2}|{\"a,b\",NULL}|{\"k\": [1]}|2025-01-15|0.5|abc"}`,
 		`query($unsent: String) { unshown(b: $unsent) nulled: unshown(a: 2, b: null, d: null) }`, `{"unshown": "0|x,y|t|{\"a b\": 1}|NaN|null", "nulled": "2|t|NaN|null"}`)
 }
 
-func TestWithoutStrictFunctionsOnlySTRICTRequires(t *testing.T) {
+func TestWithoutStrictFunctionsOnlyASTRICTFunctionRequiresItsArguments(t *testing.T) {
 	g := serve(t, public+"expose.strict_functions = false", `
 CREATE FUNCTION lax(a int, b int = 1) RETURNS int LANGUAGE sql IMMUTABLE RETURN coalesce(a, 10) + b;
 CREATE FUNCTION firm(a int, b int = 1) RETURNS int LANGUAGE sql IMMUTABLE STRICT RETURN a + b`)
-	contains(t, g.SDL, "lax(a: Int, b: Int = 1)", "firm(a: Int!, b: Int = 1)")
-	answers(t, g, `{ lax firm(a: 1) nulled: firm(a: 1, b: null) }`, `{"lax": 11, "firm": 2, "nulled": null}`)
+	gw.Contains(t, g.SDL, "lax(a: Int, b: Int = 1)", "firm(a: Int!, b: Int = 1)")
+	g.ExpectData(t, `{ lax firm(a: 1) nulled: firm(a: 1, b: null) }`, `{"lax": 11, "firm": 2, "nulled": null}`)
 }
 
 const responses = `
@@ -133,22 +133,22 @@ CREATE FUNCTION cheer_team() RETURNS mutation_response LANGUAGE sql RETURN mutat
 func TestAnExposedMutationResponseGetsThePayload(t *testing.T) {
 	g := serve(t, public+`cascade.enabled = "auto"`, clubSQL, responses)
 	const selection = `{ ... on CreatePlayerSuccess { player { name } cascade { updated { typename operation } } } ... on MutationError { code message } }`
-	answers(t, g,
+	g.ExpectData(t,
 		`mutation { createPlayer(name: "Ed") `+selection+` }`, `{"createPlayer": {"player": {"name": "Ed"}, "cascade": {"updated": [{"typename": "Player", "operation": "CREATED"}]}}}`,
 		`mutation { createPlayer(name: "") `+selection+` }`, `{"createPlayer": {"code": "VALIDATION_ERROR", "message": "No name"}}`,
 		`mutation { cheerTeam { ... on CheerTeamSuccess { entityId entity } } }`, `{"cheerTeam": {"entityId": "1", "entity": {"volume": 11}}}`)
-	holds(t, g, `SELECT count(*) FROM players`, "5")
+	g.ExpectValue(t, `SELECT count(*) FROM players`, "5")
 }
 
-func TestRelayMutations(t *testing.T) {
+func TestRelayMutationsWrapTheirInputAndResult(t *testing.T) {
 	g := serve(t, relay, clubSQL, responses, `
 CREATE FUNCTION add_up(a int, b int = 2) RETURNS int LANGUAGE sql RETURN a + b;
 CREATE FUNCTION score(player_id int) RETURNS players LANGUAGE sql STRICT AS 'UPDATE players SET goals = goals + 1 WHERE id = player_id RETURNING *';
 CREATE FUNCTION recruit(n int) RETURNS SETOF players LANGUAGE sql AS $$ INSERT INTO players (name, team_id) SELECT 'No. ' || i, 2 FROM generate_series(1, n) i RETURNING * $$;
 CREATE FUNCTION reset() RETURNS void LANGUAGE sql AS 'UPDATE players SET goals = 0'`)
-	quiet(t, g)
-	contains(t, g.SDL, "addUp(input: AddUpInput!): AddUpPayload\n", "  a: Int!\n  b: Int = 2\n")
-	answers(t, g,
+	expectNoFindings(t, g)
+	gw.Contains(t, g.SDL, "addUp(input: AddUpInput!): AddUpPayload\n", "  a: Int!\n  b: Int = 2\n")
+	g.ExpectData(t,
 		`mutation { addUp(input: {a: 1, clientMutationId: "x"}) { __typename clientMutationId integer result } }`,
 		`{"addUp": {"__typename": "AddUpPayload", "clientMutationId": "x", "integer": 3, "result": 3}}`,
 		`mutation { score(input: {playerId: 4}) { clientMutationId player { goals team { playersAggregate { aggregate { max { goals } } } } } result { name } } }`,
@@ -159,19 +159,19 @@ CREATE FUNCTION reset() RETURNS void LANGUAGE sql AS 'UPDATE players SET goals =
 		`mutation { a: createPlayer(input: {name: "Ed", clientMutationId: "a"}) { ... on CreatePlayerSuccess { clientMutationId player { name } } }
 		            b: createPlayer(input: {name: "", clientMutationId: "b"}) { ... on MutationError { clientMutationId code } } }`,
 		`{"a": {"clientMutationId": "a", "player": {"name": "Ed"}}, "b": {"clientMutationId": "b", "code": "VALIDATION_ERROR"}}`)
-	holds(t, g, `SELECT sum(goals) FROM players`, "0")
+	g.ExpectValue(t, `SELECT sum(goals) FROM players`, "0")
 }
 
-func TestASetReturningMutationRunsToItsEnd(t *testing.T) {
+func TestASetReturningMutationRunsToCompletion(t *testing.T) {
 	g := serve(t, relay+"limits = { max_rows = 2, max_response_bytes = 200 }", clubSQL, `
 CREATE FUNCTION one_by_one(n int) RETURNS SETOF players LANGUAGE plpgsql AS $$
 BEGIN FOR i IN 1..n LOOP RETURN QUERY INSERT INTO players (name) VALUES (i) RETURNING *; END LOOP; END $$;
 CREATE SEQUENCE calls;
 CREATE FUNCTION lazily(n int) RETURNS SETOF bigint LANGUAGE sql AS $$ SELECT nextval('calls') FROM generate_series(1, n) $$`)
-	answers(t, g, `mutation { oneByOne(input: {n: 500}) { __typename } lazily(input: {n: 70}) { clientMutationId } few: lazily(input: {n: 3}) { bigInts } }`,
+	g.ExpectData(t, `mutation { oneByOne(input: {n: 500}) { __typename } lazily(input: {n: 70}) { clientMutationId } few: lazily(input: {n: 3}) { bigInts } }`,
 		`{"oneByOne": {"__typename": "OneByOnePayload"}, "lazily": {"clientMutationId": null}, "few": {"bigInts": ["71", "72", "73"]}}`)
 	gw.Error(t, g.Do(t, `mutation { oneByOne(input: {n: 500}) { players { id } } }`), "LIMIT_EXCEEDED", "no effect")
-	holds(t, g, `SELECT count(*) FROM players`, "504")
+	g.ExpectValue(t, `SELECT count(*) FROM players`, "504")
 }
 
 const computedSQL = `
@@ -185,9 +185,9 @@ CREATE FUNCTION rename(id int, name text) RETURNS players LANGUAGE sql AS 'UPDAT
 
 func TestAFunctionOfARowIsAComputedField(t *testing.T) {
 	g := serve(t, public, clubSQL, computedSQL)
-	quiet(t, g)
-	contains(t, g.SDL, "\"Loudly.\"\n  shout(suffix: String = \"!\"): String\n")
-	answers(t, g,
+	expectNoFindings(t, g)
+	gw.Contains(t, g.SDL, "\"Loudly.\"\n  shout(suffix: String = \"!\"): String\n")
+	g.ExpectData(t,
 		`{ players(limit: 1, distinctOn: [goals]) { shout soft: shout(suffix: "") } player(id: 2) { shout team { star { shout } } } }`,
 		`{"players": [{"shout": "ANN!", "soft": "ANN"}], "player": {"shout": "BO!", "team": {"star": {"shout": "BO!"}}}}`,
 		`{ teams { tallies squad(atLeast: 4, first: 1) { totalCount nodes { shout } } players(limit: 1) { shout } } }`,
@@ -199,7 +199,7 @@ func TestAFunctionOfARowIsAComputedField(t *testing.T) {
 		`mutation { retire(id: 2) { shout team { star { goals } } } }`, `{"retire": {"shout": "BO!", "team": {"star": {"goals": 3}}}}`)
 }
 
-func TestAComputedFieldOfADeclaredType(t *testing.T) {
+func TestADeclaredTypeCanHaveAComputedField(t *testing.T) {
 	g := serve(t, `expose.schemas = ["api"]`+shopTOML+`
 [queries.read]
 returns = "Shop"
@@ -207,8 +207,8 @@ args = { result = "JSON" }`, shopSQL, `
 CREATE SCHEMA api;
 CREATE FUNCTION api.shop_sign(s v_shop) RETURNS text LANGUAGE sql STABLE RETURN s.name || ' shop';
 CREATE FUNCTION api.open_shops() RETURNS SETOF v_shop LANGUAGE sql STABLE AS 'TABLE v_shop'`)
-	quiet(t, g)
-	answers(t, g, `{ shops { sign } read(result: {id: 1}) { sign } openShops(filter: {name: {_eq: "Corner"}}) { nodes { id sign } } }`,
+	expectNoFindings(t, g)
+	g.ExpectData(t, `{ shops { sign } read(result: {id: 1}) { sign } openShops(filter: {name: {_eq: "Corner"}}) { nodes { id sign } } }`,
 		`{"shops": [{"sign": "Corner shop"}], "read": {"sign": "Corner shop"}, "openShops": {"nodes": [{"id": "1", "sign": "Corner shop"}]}}`)
 }
 
@@ -222,16 +222,16 @@ CREATE FUNCTION fn_by_hand() RETURNS mutation_response LANGUAGE sql RETURN mutat
 	}
 	c := cascade(`rename(id: 1, name: \"Al\") { id }`)
 	gw.Equal(t, c, "updated.#.entity.name", `["Al"]`)
-	contains(t, c.Get("invalidations").Raw, `"Player.shout"`, `"Team.star"`, `"Team.squad"`, `"total"`)
+	gw.Contains(t, c.Get("invalidations").Raw, `"Player.shout"`, `"Team.star"`, `"Team.squad"`, `"total"`)
 	gw.Equal(t, cascade("byHand"), "invalidations.#.field", `["Player.shout"]`)
 }
 
-func TestFunctionsUnderHasurasNames(t *testing.T) {
+func TestFunctionsFollowHasurasNames(t *testing.T) {
 	g := serve(t, public+`schema.naming = "hasura"`, clubSQL, computedSQL, `
 CREATE TYPE mood AS ENUM ('so so');
 CREATE TYPE pair AS (a_b bigint, mood mood);
 CREATE FUNCTION echo_pair(the_pair pair, n bigint = 5, m mood = 'so so') RETURNS pair LANGUAGE sql IMMUTABLE RETURN ROW(the_pair.a_b + n, m)::pair`)
-	quiet(t, g)
-	answers(t, g, `{ echo_pair(the_pair: {a_b: 1}) { a_b mood } teams_by_pk(id: 1) { squad(at_least: 1, first: 1, order_by: {goals: desc}) { nodes { shout } } } }`,
+	expectNoFindings(t, g)
+	g.ExpectData(t, `{ echo_pair(the_pair: {a_b: 1}) { a_b mood } teams_by_pk(id: 1) { squad(at_least: 1, first: 1, order_by: {goals: desc}) { nodes { shout } } } }`,
 		`{"echo_pair": {"a_b": 6, "mood": "so so"}, "teams_by_pk": {"squad": {"nodes": [{"shout": "BO!"}]}}}`)
 }

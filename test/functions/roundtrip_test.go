@@ -15,7 +15,8 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// A trip is a value as JSON, which is its literal too, what PostgreSQL then holds, and what comes back if that differs.
+// A trip is one value's round trip. sent is its JSON, which is also its GraphQL literal. held is its text in
+// PostgreSQL. back is the JSON that is returned, if that differs from sent.
 type trip struct{ sent, held, back string }
 
 var trips = []struct {
@@ -37,7 +38,7 @@ var trips = []struct {
 	{"date", "Date", []trip{{`"2024-02-29"`, "2024-02-29", ""}, {`"0001-01-01"`, "0001-01-01", ""}}, []string{`"2025-02-29"`}},
 	{"time", "Time", []trip{{`"23:59:59.999999"`, "23:59:59.999999", ""}}, []string{`"25:00"`}},
 	{"timetz", "Time", []trip{{`"10:30:00+05:30"`, "10:30:00+05:30", ""}}, nil},
-	// The session is in Berlin, whose clocks skip the first of these.
+	// The session's time zone is Berlin, where the first of these times does not exist.
 	{"timestamp", "DateTime", []trip{{`"2025-03-30T02:30:00.123456"`, "2025-03-30 02:30:00.123456", ""}, {`"2025-01-15T10:30:00Z"`, "2025-01-15 11:30:00", `"2025-01-15T11:30:00"`}}, []string{`"2025-01-15"`}},
 	{"timestamptz", "DateTime", []trip{{`"2025-01-15T10:30:00.5+01:00"`, "2025-01-15 10:30:00.5+01", `"2025-01-15T09:30:00.5+00:00"`}, {`"2025-01-15T10:30:00Z"`, "2025-01-15 11:30:00+01", `"2025-01-15T10:30:00+00:00"`}}, []string{`"2025-01-15T10:30:00"`}},
 	{"interval", "String", []trip{{`"1 year 2 mons -3 days +04:05:06.7"`, "1 year 2 mons -3 days +04:05:06.7", ""}, {`"P1DT2H"`, "1 day 02:00:00", `"1 day 02:00:00"`}}, []string{`"soon"`}},
@@ -54,7 +55,7 @@ var trips = []struct {
 
 var literalKey = regexp.MustCompile(`"(\w+)": `)
 
-func TestValuesComeBackAsTheyWent(t *testing.T) {
+func TestEachTypesValuesSurviveARoundTrip(t *testing.T) {
 	sql := `DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET TimeZone = ''Europe/Berlin''', current_database()); END $$;
 		CREATE TYPE "Wait" AS ENUM ('3 weeks', 'it''s, now');
 		CREATE DOMAIN positive AS int CHECK (VALUE > 0);
@@ -72,11 +73,12 @@ func TestValuesComeBackAsTheyWent(t *testing.T) {
 		declared += fmt.Sprintf("mutations.declared%d = { returns = %q, args = { v = %[2]q } }\n", i, c.graphql)
 	}
 	g := serve(t, public+declared, sql)
-	quiet(t, g)
+	expectNoFindings(t, g)
 
 	for i, c := range trips {
 		t.Run(c.sql, func(t *testing.T) {
-			// send makes the request with the value as a literal, and as a variable. In its text, # is the number of the type.
+			// send makes the request twice: with the value as a literal, and as a variable. In selection, # stands for
+			// the type's index.
 			send := func(operation, selection, value string, check func(gjson.Result)) {
 				t.Helper()
 				selection = strings.ReplaceAll(selection, "#", strconv.Itoa(i))
@@ -99,7 +101,7 @@ func TestValuesComeBackAsTheyWent(t *testing.T) {
 					send("query", `{ a: boxed#(v: {v: $v, vs: [null, $v]}) { v vs } }`, v.sent, gives(fmt.Sprintf(`{"a": {"v": %s, "vs": [null, %[1]s]}}`, back)))
 				}
 			}
-			answers(t, g, fmt.Sprintf(`mutation { a: declared%d(v: null) }`, i), `{"a": null}`)
+			g.ExpectData(t, fmt.Sprintf(`mutation { a: declared%d(v: null) }`, i), `{"a": null}`)
 			for _, value := range c.refused {
 				for operation, selection := range map[string]string{"query": `{ a: echo#(v: $v) }`, "mutation": `{ a: write#(v: $v) }`} {
 					send(operation, selection, value, func(response gjson.Result) {

@@ -7,7 +7,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestCompositesAndRowsGoInAndComeOut(t *testing.T) {
+func TestCompositesAndRowsAreAcceptedAndReturned(t *testing.T) {
 	g := serve(t, public, clubSQL, `
 CREATE TYPE "Side" AS ENUM ('left wing', 'right');
 CREATE DOMAIN shirt AS int CHECK (VALUE BETWEEN 1 AND 99);
@@ -22,12 +22,12 @@ CREATE FUNCTION flip(sides "Side"[]) RETURNS SETOF "Side" LANGUAGE sql IMMUTABLE
 CREATE FUNCTION greet(greeting text, p players) RETURNS text LANGUAGE sql IMMUTABLE RETURN greeting || p.name;
 CREATE FUNCTION save(p players) RETURNS players LANGUAGE sql AS 'INSERT INTO players (name, team_id) VALUES (p.name, p.team_id) RETURNING *';
 CREATE FUNCTION save_all(ts teams[]) RETURNS teams[] LANGUAGE sql AS 'WITH t AS (INSERT INTO teams SELECT * FROM unnest(ts) RETURNING teams) SELECT array_agg(teams) FROM t'`)
-	quiet(t, g)
-	contains(t, g.SDL, "\"A place on the pitch.\"\ninput SpotInput {", "save(p: PlayerInput!): Player\n")
+	expectNoFindings(t, g)
+	gw.Contains(t, g.SDL, "\"A place on the pitch.\"\ninput SpotInput {", "save(p: PlayerInput!): Player\n")
 	const lineUp = `{"shirt": 9, "spots": [{"x": "NaN", "side": "LEFT_WING"}, null], "home": {"x": 1.5, "side": null}, "notes": ["a\"{,}\\", null],
 		"extra": "text", "fee": "1234567890123456789012345678901234567890.10", "at": "2025-01-15T10:30:00", "key": "550e8400-e29b-41d4-a716-446655440000"}`
 	gw.Data(t, g.Do(t, `query($v: LineUpInput!) { echo(v: $v) { shirt spots { x side } home { x side } notes extra fee at key } }`, `{"v": `+lineUp+`}`), `{"echo": `+lineUp+`}`)
-	answers(t, g,
+	g.ExpectData(t,
 		`{ echo(v: {}) { shirt } echoAll(v: [{x: 1}, {side: RIGHT}]) { x side } none: echoAll(v: []) { x } absent: echoAll { x } nulled: echoAll(v: null) { x } sure(v: {x: 2}) { x } }`,
 		`{"echo": null, "echoAll": [{"x": 1, "side": null}, {"x": null, "side": "RIGHT"}], "none": [], "absent": null, "nulled": null, "sure": {"x": 2}}`,
 		`{ flip(sides: [LEFT_WING, RIGHT]) greet(greeting: "Hi ", p: {name: "Ed"}) }`, `{"flip": ["RIGHT", "LEFT_WING"], "greet": "Hi Ed"}`,
@@ -38,20 +38,20 @@ CREATE FUNCTION save_all(ts teams[]) RETURNS teams[] LANGUAGE sql AS 'WITH t AS 
 	gw.Error(t, g.Do(t, `{ echo(v: {at: "2025-01-15T10:30:00+02:00"}) { at } }`), "BAD_USER_INPUT", "v.at: the attribute is a timestamp")
 }
 
-func TestVoidVariadicAndNamelessFunctions(t *testing.T) {
+func TestVoidVariadicAndUnnamedParameterFunctionsAreExposed(t *testing.T) {
 	g := serve(t, public, clubSQL, `
 CREATE FUNCTION reset() RETURNS void LANGUAGE sql AS 'UPDATE players SET goals = 0';
 CREATE FUNCTION glue(between_them text = ', ', VARIADIC parts text[] = '{a,b}') RETURNS text LANGUAGE sql IMMUTABLE RETURN array_to_string(parts, between_them);
 CREATE FUNCTION minus(int, int = 2 - 1, named int = 5 - 5) RETURNS int LANGUAGE sql IMMUTABLE RETURN $1 - $2 - named`)
-	quiet(t, g)
-	contains(t, g.SDL, "minus(arg0: Int!, arg1: Int, named: Int): Int")
-	answers(t, g, `mutation { reset }`, `{"reset": true}`,
+	expectNoFindings(t, g)
+	gw.Contains(t, g.SDL, "minus(arg0: Int!, arg1: Int, named: Int): Int")
+	g.ExpectData(t, `mutation { reset }`, `{"reset": true}`,
 		`{ a: glue b: glue(parts: ["x", "y"]) c: glue(betweenThem: "-", parts: []) d: minus(arg0: 9) e: minus(arg0: 9, named: 3) f: minus(arg1: 4, arg0: 9) }`,
 		`{"a": "a, b", "b": "x, y", "c": "", "d": 8, "e": 5, "f": 5}`)
-	holds(t, g, `SELECT sum(goals) FROM players`, "0")
+	g.ExpectValue(t, `SELECT sum(goals) FROM players`, "0")
 }
 
-func TestOverloadsAreToldApartByNameOrSignature(t *testing.T) {
+func TestOverloadsAreDistinguishedByNameOrSignature(t *testing.T) {
 	g := serve(t, `
 [expose]
 schemas = ["public"]
@@ -69,9 +69,9 @@ CREATE FUNCTION area(side bool) RETURNS text LANGUAGE sql IMMUTABLE RETURN 'flag
 COMMENT ON FUNCTION area(bool) IS '@graphql({"name": "flag"})';
 CREATE FUNCTION label(r players) RETURNS text LANGUAGE sql STABLE RETURN 'player';
 CREATE FUNCTION label(r teams) RETURNS text LANGUAGE sql STABLE RETURN 'team'`)
-	quiet(t, g)
-	contains(t, g.SDL, "\"A big one.\"\n  largeSquare(")
-	answers(t, g, `{ area(side: 1) rectangle(a: 1, b: 2) circle(radius: 1) largeSquare(side: 1) flag(side: true) player(id: 1) { label team { label } } }`,
+	expectNoFindings(t, g)
+	gw.Contains(t, g.SDL, "\"A big one.\"\n  largeSquare(")
+	g.ExpectData(t, `{ area(side: 1) rectangle(a: 1, b: 2) circle(radius: 1) largeSquare(side: 1) flag(side: true) player(id: 1) { label team { label } } }`,
 		`{"area": "square", "rectangle": "rectangle", "circle": "circle", "largeSquare": "field", "flag": "flag", "player": {"label": "player", "team": {"label": "team"}}}`)
 }
 
@@ -83,11 +83,11 @@ CREATE FUNCTION api_open() RETURNS int LANGUAGE sql STABLE RETURN 1;
 CREATE FUNCTION api_secret() RETURNS int LANGUAGE sql STABLE RETURN 1;
 CREATE FUNCTION api_declared() RETURNS int LANGUAGE sql STABLE RETURN 1;
 CREATE FUNCTION other() RETURNS int LANGUAGE sql STABLE RETURN 1`)
-	quiet(t, g)
-	contains(t, g.SDL, "type Query {\n  apiOpen: Int\n  declared: Int\n}")
+	expectNoFindings(t, g)
+	gw.Contains(t, g.SDL, "type Query {\n  apiOpen: Int\n  declared: Int\n}")
 }
 
-func TestShapesGoInAndComeOut(t *testing.T) {
+func TestPostGISShapesAreAcceptedAndReturned(t *testing.T) {
 	pgtest.PostGIS(t)
 	g := serve(t, public, `CREATE EXTENSION postgis;
 CREATE TABLE wells (id int PRIMARY KEY, at geography);
@@ -99,25 +99,25 @@ CREATE FUNCTION east(w wells) RETURNS float8 LANGUAGE sql STABLE RETURN ST_X(w.a
 	response := g.Do(t, `query($a: Geometry!, $b: Geography!) { flat(v: $a) round(v: $b) anyWell { at east } }`,
 		`{"a": {"type": "Point", "coordinates": [1, 2]}, "b": {"type": "Point", "coordinates": [3, 4]}}`)
 	gw.Equal(t, response, "[data.flat.coordinates,data.round.coordinates,data.anyWell.at.coordinates,data.anyWell.east]", `[[1,2],[3,4],[1,2],1]`)
-	lacks(t, g.SDL, "stArea")
+	gw.Lacks(t, g.SDL, "stArea")
 }
 
-func TestAStrictFunctionThatDidNotRunIsNoSuccess(t *testing.T) {
+func TestAStrictFunctionThatWouldBeSkippedIsNotASuccess(t *testing.T) {
 	g := serve(t, public+`
 mutations.loose = { returns = "Boolean", args = { a = "Int", note = "String" } }
 mutations.never = { sql_source = "fn_loose", returns = "Boolean", args = { a = "Int!" } }`, `
 CREATE FUNCTION fn_loose(a int, note text = NULL) RETURNS void LANGUAGE sql STRICT AS 'SELECT';
 CREATE FUNCTION save(a int = 1, note text = NULL) RETURNS mutation_response LANGUAGE sql STRICT RETURN mutation_success()`)
-	contains(t, g.SDL, "save(a: Int = 1, note: String!)")
-	contains(t, g.Diagnostics, "fn_loose is STRICT and note is always NULL")
+	gw.Contains(t, g.SDL, "save(a: Int = 1, note: String!)")
+	gw.Contains(t, g.Diagnostics, "fn_loose is STRICT and note is always NULL")
 	for _, request := range []string{`loose(a: 1)`, `loose(note: "x")`, `loose(a: null, note: "x")`, `never(a: 1)`} {
 		gw.Error(t, g.Do(t, "mutation {"+request+"}"), "VALIDATION_ERROR", "the function would not run")
 	}
-	answers(t, g, `mutation { loose(a: 1, note: "x") save(note: "x") { __typename } nulled: save(a: null, note: "x") { ... on MutationError { errors { field } } } }`,
+	g.ExpectData(t, `mutation { loose(a: 1, note: "x") save(note: "x") { __typename } nulled: save(a: null, note: "x") { ... on MutationError { errors { field } } } }`,
 		`{"loose": true, "save": {"__typename": "SaveSuccess"}, "nulled": {"errors": [{"field": "a"}]}}`)
 }
 
-func TestNamesakesOfHelpersAndStrayTags(t *testing.T) {
+func TestFunctionsNamedLikeHelpersAreExposedAndThoseWithBadTagsAreNot(t *testing.T) {
 	g := serve(t, public, clubSQL, `
 CREATE FUNCTION field_error(form int) RETURNS int LANGUAGE sql STABLE RETURN form;
 CREATE FUNCTION late() RETURNS int LANGUAGE sql RETURN 1;
@@ -129,8 +129,8 @@ COMMENT ON FUNCTION slip IS '@graphql({"name": other})';
 CREATE FUNCTION boxes(v box[], n int[] = '[0:1]={1,2}') RETURNS text LANGUAGE sql STABLE RETURN v[2] || ' ' || n[0];
 COMMENT ON FUNCTION boxes IS '@omit filter';
 CREATE FUNCTION picky(p players) RETURNS int LANGUAGE plpgsql STABLE AS $$ BEGIN RAISE 'Not %', p.name; END $$;`)
-	lacks(t, g.SDL, "type Mutation")
-	contains(t, g.Diagnostics, "public.late()", "public.fifth()", "public.slip()")
-	answers(t, g, `{ fieldError(form: 1) boxes(v: ["(1,1),(0,0)", "(2,2),(0,0)"]) }`, `{"fieldError": 1, "boxes": "(2,2),(0,0) 1"}`)
+	gw.Lacks(t, g.SDL, "type Mutation")
+	gw.Contains(t, g.Diagnostics, "public.late()", "public.fifth()", "public.slip()")
+	g.ExpectData(t, `{ fieldError(form: 1) boxes(v: ["(1,1),(0,0)", "(2,2),(0,0)"]) }`, `{"fieldError": 1, "boxes": "(2,2),(0,0) 1"}`)
 	gw.Error(t, g.Do(t, `{ player(id: 1) { picky } }`), "VALIDATION_ERROR", "Not Ann")
 }

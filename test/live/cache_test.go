@@ -1,21 +1,18 @@
 package live_test
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
 
-	"github.com/jackc/pgx/v5/pgxpool"
-
 	"github.com/fraiseql-go/fraiseql/compiler"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestAResultIsEvictedByWhatItReadAndByNothingElse(t *testing.T) {
+func TestAResultIsEvictedOnlyByChangesToWhatItRead(t *testing.T) {
 	s := serve(t, cached+forumTOML, forumSQL)
 	const tag = `550e8400-e29b-41d4-a716-446655440000`
 	queries := map[string]string{
@@ -32,7 +29,7 @@ func TestAResultIsEvictedByWhatItReadAndByNothingElse(t *testing.T) {
 		{`BEGIN; DELETE FROM tb_post; ROLLBACK`, ""},
 		{`INSERT INTO tb_post VALUES (3, 1, 'Three')`, "absent tagged titles"},
 		{`INSERT INTO tb_tag VALUES ('` + tag + `', 1, 'new')`, "tag tagged tags"},
-		{`UPDATE tb_user SET name = 'Bob' WHERE id = 2`, "absent one tagged two users"}, // a post nests its author
+		{`UPDATE tb_user SET name = 'Bob' WHERE id = 2`, "absent one tagged two users"}, // A post nests its author.
 		{`TRUNCATE tb_tag`, "tag tagged tags"},
 	} {
 		s.Exec(t, c.write)
@@ -52,7 +49,7 @@ func TestAResultIsEvictedByWhatItReadAndByNothingElse(t *testing.T) {
 		}
 	}
 	if n := s.metric(t, "evictions_total", "change"); n != 17 {
-		t.Errorf("%d evictions were counted", n)
+		t.Errorf("got %d evictions, want 17", n)
 	}
 }
 
@@ -60,26 +57,27 @@ func TestNoOrderOfCommitsLosesAChange(t *testing.T) {
 	s := serve(t, cached+forumTOML, forumSQL)
 	slow := begin(t, s, `UPDATE tb_post SET title = 'Slow' WHERE id = 1`)
 	s.Exec(t, `UPDATE tb_post SET title = 'Quick' WHERE id = 2`)
-	s.from(t, "miss", `{ titles }`, `{"titles": "One Quick"}`)
+	s.expectLookup(t, "miss", `{ titles }`, `{"titles": "One Quick"}`)
 	slow()
-	s.from(t, "miss", `{ titles }`, `{"titles": "Slow Quick"}`)
+	s.expectLookup(t, "miss", `{ titles }`, `{"titles": "Slow Quick"}`)
 
-	// The rename looks for the user's posts before this one is there.
+	// The rename's trigger looks up the user's posts before the third post exists.
 	rename := begin(t, s, `UPDATE tb_user SET name = 'Anna' WHERE id = 1`)
 	s.Exec(t, `INSERT INTO tb_post VALUES (3, 1, 'Three')`)
-	s.from(t, "miss", `{ byline(id: 3) { name } }`, `{"byline": {"name": "Ann"}}`)
+	s.expectLookup(t, "miss", `{ byline(id: 3) { name } }`, `{"byline": {"name": "Ann"}}`)
 	rename()
-	s.from(t, "miss", `{ byline(id: 3) { name } }`, `{"byline": {"name": "Anna"}}`)
+	s.expectLookup(t, "miss", `{ byline(id: 3) { name } }`, `{"byline": {"name": "Anna"}}`)
 }
 
-// gate blocks every read of posts, after its snapshot is taken, while a transaction holds the lock 1.
+// gate defines a function that takes its snapshot and then blocks, for as long as another transaction holds the
+// advisory lock 1.
 const gate = `
 CREATE FUNCTION fn_slow() RETURNS text LANGUAGE plpgsql STABLE AS $$
 BEGIN EXECUTE 'SELECT pg_advisory_xact_lock_shared(1)'; RETURN fn_titles(); END $$;`
 
 const waiting = `SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND NOT granted AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`
 
-func TestMissesShareOneReadWhichIsNotKeptIfAWriteOverlapsIt(t *testing.T) {
+func TestConcurrentMissesShareOneReadThatIsNotCachedIfAWriteOverlapsIt(t *testing.T) {
 	s := serve(t, cached+`cache.untraced = ["slow"]`+forumTOML+"[queries.slow]\nreturns = \"String\"", forumSQL, gate)
 	crowd := func(n int, during func()) {
 		release := begin(t, s, `SELECT pg_advisory_xact_lock(1)`)
@@ -87,7 +85,7 @@ func TestMissesShareOneReadWhichIsNotKeptIfAWriteOverlapsIt(t *testing.T) {
 		for range n {
 			clients.Go(func() { s.Do(t, `{ slow }`) })
 		}
-		eventually(t, func() string { return fmt.Sprint(s.Value(t, waiting), " of ", s.metric(t, "in_flight")) }, fmt.Sprint("1 of ", n))
+		gw.Eventually(t, func() string { return fmt.Sprint(s.Value(t, waiting), " of ", s.metric(t, "in_flight")) }, fmt.Sprint("1 of ", n))
 		during()
 		release()
 		clients.Wait()
@@ -101,12 +99,12 @@ func TestMissesShareOneReadWhichIsNotKeptIfAWriteOverlapsIt(t *testing.T) {
 	if n := s.metric(t, "lookups_total", "miss") - misses; n != 1 {
 		t.Errorf("20 requests made %d reads", n)
 	}
-	s.from(t, "hit", `{ slow }`, `{"slow": "Newer Two"}`)
+	s.expectLookup(t, "hit", `{ slow }`, `{"slow": "Newer Two"}`)
 }
 
-func TestAMutationIsSeenAtOnceHereAndWithItsTokenElsewhere(t *testing.T) {
+func TestAMutationIsSeenAtOnceOnItsServerAndWithReadAfterOnOthers(t *testing.T) {
 	a := serve(t, cached+forumTOML, forumSQL)
-	b := another(t, a.Gateway)
+	b := newServer(t, a.Gateway)
 	for i := range 30 {
 		a.Do(t, `{ titles }`)
 		b.Do(t, `{ titles }`)
@@ -145,18 +143,18 @@ var (
 func TestEachCallerHasItsOwnResultsWhichFollowItsPolicies(t *testing.T) {
 	s := serve(t, cached+privateTOML, privateSQL)
 	for _, result := range []string{"miss", "hit"} {
-		s.from(t, result, `{ docs { body } }`, `{"docs": [{"body": "first"}]}`, ann...)
-		s.from(t, result, `{ docs { body } }`, `{"docs": [{"body": "second"}]}`, bo...)
-		s.from(t, result, `{ docs { body } }`, `{"docs": [{"body": "first"}, {"body": "second"}]}`, editor...)
-		s.from(t, result, `{ doc(id: 1) { id } }`, `{"doc": {"id": "1"}}`, ann...)
+		s.expectLookup(t, result, `{ docs { body } }`, `{"docs": [{"body": "first"}]}`, ann...)
+		s.expectLookup(t, result, `{ docs { body } }`, `{"docs": [{"body": "second"}]}`, bo...)
+		s.expectLookup(t, result, `{ docs { body } }`, `{"docs": [{"body": "first"}, {"body": "second"}]}`, editor...)
+		s.expectLookup(t, result, `{ doc(id: 1) { id } }`, `{"doc": {"id": "1"}}`, ann...)
 	}
 	const byVariable = `query($id: ID!) { doc(id: $id) { body } }`
 	gw.Data(t, s.Send(t, gw.Body(byVariable, `{"id": 1}`), editor...).Result, `{"doc": {"body": "first"}}`)
 	gw.Data(t, s.Send(t, gw.Body(byVariable, `{"id": 7777}`), editor...).Result, `{"doc": {"body": "second"}}`)
 
 	s.Exec(t, `DELETE FROM membership WHERE who = 'ann'`)
-	s.from(t, "miss", `{ docs { body } }`, `{"docs": []}`, ann...)
-	s.from(t, "miss", `{ doc(id: 1) { id } }`, `{"doc": null}`, ann...)
+	s.expectLookup(t, "miss", `{ docs { body } }`, `{"docs": []}`, ann...)
+	s.expectLookup(t, "miss", `{ doc(id: 1) { id } }`, `{"doc": null}`, ann...)
 }
 
 const untracedSQL = `
@@ -174,17 +172,17 @@ fields = { id = "ID!" }
 [queries.late]
 returns = "Boolean"`
 
-func TestWhatCannotBeTracedIsCachedOnlyOnTheUsersWord(t *testing.T) {
+func TestUntracedFieldsAreCachedOnlyIfTheProjectListsThem(t *testing.T) {
 	s := serve(t, `cache = { enabled = true, untraced = ["total"], exclude = ["users"] }`+forumTOML+untracedTOML, forumSQL, untracedSQL)
 	for range 2 {
-		s.from(t, "bypass", `{ totals { n } }`, `{"totals": [{"n": 2}]}`)
-		s.from(t, "bypass", `{ titles due(id: 1) { id } }`, `{"titles": "One Two", "due": {"id": "1"}}`)
-		s.from(t, "bypass", `{ late }`, `{"late": true}`)
-		s.from(t, "bypass", `{ users(limit: 1) { id } }`, `{"users": [{"id": "1"}]}`)
+		s.expectLookup(t, "bypass", `{ totals { n } }`, `{"totals": [{"n": 2}]}`)
+		s.expectLookup(t, "bypass", `{ titles due(id: 1) { id } }`, `{"titles": "One Two", "due": {"id": "1"}}`)
+		s.expectLookup(t, "bypass", `{ late }`, `{"late": true}`)
+		s.expectLookup(t, "bypass", `{ users(limit: 1) { id } }`, `{"users": [{"id": "1"}]}`)
 		gw.Error(t, s.Do(t, `{ post(id: "x") { id } }`), "BAD_USER_INPUT", "whole number")
 	}
-	s.from(t, "miss", `{ total(id: 1) { n } }`, `{"total": {"n": 2}}`)
-	s.from(t, "hit", `{ total(id: 1) { n } }`, `{"total": {"n": 2}}`)
+	s.expectLookup(t, "miss", `{ total(id: 1) { n } }`, `{"total": {"n": 2}}`)
+	s.expectLookup(t, "hit", `{ total(id: 1) { n } }`, `{"total": {"n": 2}}`)
 	if notes := fmt.Sprint(s.Diagnostics); strings.Count(notes, "are not cached") != 3 {
 		t.Error(notes)
 	}
@@ -194,9 +192,9 @@ func TestEntriesExpireAndAreBounded(t *testing.T) {
 	s := serve(t, `cache = { enabled = true, ttl = "50ms", max_bytes = 4000, untraced = ["total"] }`+forumTOML+untracedTOML, forumSQL, untracedSQL)
 	s.Do(t, `{ total(id: 1) { n } }`)
 	s.Exec(t, `DELETE FROM tb_post; REFRESH MATERIALIZED VIEW mv_total`)
-	eventually(t, func() string { return s.Do(t, `{ total(id: 1) { n } }`).Get("data.total.n").Raw }, "0")
+	gw.Eventually(t, func() string { return s.Do(t, `{ total(id: 1) { n } }`).Get("data.total.n").Raw }, "0")
 	n := 0
-	eventually(t, func() string {
+	gw.Eventually(t, func() string {
 		n++
 		var clients sync.WaitGroup
 		for i := range 10 {
@@ -207,11 +205,11 @@ func TestEntriesExpireAndAreBounded(t *testing.T) {
 	}, "true")
 }
 
-const loseFeed, findFeed = `INSERT INTO away DEFAULT VALUES`, `DELETE FROM away`
+const breakFeed, restoreFeed = `INSERT INTO away DEFAULT VALUES`, `DELETE FROM away`
 
-// losable returns another server, whose feed those statements take away and give back. They leave the catalog alone, since a
-// change to that would empty the cache by itself.
-func losable(t *testing.T, s server) server {
+// withBreakableFeed returns another server, whose feed the statements breakFeed and restoreFeed control. Those
+// statements only write rows, because a change to the catalog would itself empty the cache.
+func withBreakableFeed(t *testing.T, s server) server {
 	t.Helper()
 	s.Handler.Close()
 	s.Exec(t, `CREATE TABLE away (); ALTER FUNCTION fraiseql_capture.changes RENAME TO own_changes;
@@ -220,42 +218,42 @@ func losable(t *testing.T, s server) server {
 		  ASSERT NOT EXISTS (TABLE away);
 		  SELECT * INTO snapshot, gap, logs FROM fraiseql_capture.own_changes(since, most);
 		END $$`)
-	return another(t, s.Gateway)
+	return newServer(t, s.Gateway)
 }
 
 func TestAServerThatHasLostTheFeedBypassesItsCache(t *testing.T) {
-	s := losable(t, serve(t, cached+forumTOML, forumSQL))
-	s.from(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
-	s.from(t, "miss", `{ user(id: 1) { name } }`, `{"user": {"name": "Ann"}}`)
-	s.Exec(t, loseFeed)
+	s := withBreakableFeed(t, serve(t, cached+forumTOML, forumSQL))
+	s.expectLookup(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
+	s.expectLookup(t, "miss", `{ user(id: 1) { name } }`, `{"user": {"name": "Ann"}}`)
+	s.Exec(t, breakFeed)
 	s.awaitFeed(t, 0)
 	s.Exec(t, `UPDATE tb_post SET title = 'Meanwhile' WHERE id = 1`)
 	gw.Data(t, s.Do(t, `{ titles }`), `{"titles": "Meanwhile Two"}`)
 
-	// It takes up where it left off, so what did not change is still there.
-	s.Exec(t, findFeed)
+	// The feed resumes where it stopped, so entries that did not change are still cached.
+	s.Exec(t, restoreFeed)
 	s.awaitFeed(t, 1)
-	s.from(t, "miss", `{ titles }`, `{"titles": "Meanwhile Two"}`)
-	s.from(t, "hit", `{ user(id: 1) { name } }`, `{"user": {"name": "Ann"}}`)
+	s.expectLookup(t, "miss", `{ titles }`, `{"titles": "Meanwhile Two"}`)
+	s.expectLookup(t, "hit", `{ user(id: 1) { name } }`, `{"user": {"name": "Ann"}}`)
 
-	// Unless what it missed has been pruned.
-	s.Exec(t, loseFeed)
+	// If the changes that it missed have been pruned, the server must evict everything.
+	s.Exec(t, breakFeed)
 	s.awaitFeed(t, 0)
 	s.Exec(t, `UPDATE tb_user SET name = 'Anna' WHERE id = 1`)
-	// Any open transaction of the server, in any database, holds pruning back.
-	eventually(t, func() string {
+	// An open transaction in any database of the PostgreSQL server delays pruning.
+	gw.Eventually(t, func() string {
 		s.Exec(t, `UPDATE fraiseql_capture.feed SET marked_at = now() - interval '2 minutes'; SELECT fraiseql_capture.prune()`)
 		return s.Value(t, `SELECT count(*) FROM fraiseql_capture.outbox`)
 	}, "0")
-	s.Exec(t, findFeed)
+	s.Exec(t, restoreFeed)
 	s.awaitFeed(t, 1)
-	s.from(t, "miss", `{ user(id: 1) { name } }`, `{"user": {"name": "Anna"}}`)
+	s.expectLookup(t, "miss", `{ user(id: 1) { name } }`, `{"user": {"name": "Anna"}}`)
 	if !strings.Contains(s.Log(), "the change feed is lost") {
 		t.Error(s.Log())
 	}
 }
 
-func TestPruningSparesWhatCommittedLately(t *testing.T) {
+func TestPruningKeepsRecentlyCommittedChanges(t *testing.T) {
 	s := serve(t, cached+forumTOML, forumSQL)
 	long := begin(t, s, `UPDATE tb_post SET title = 'Long' WHERE id = 1`)
 	const prune = `UPDATE fraiseql_capture.feed SET marked_at = now() - interval '2 minutes'; SELECT fraiseql_capture.prune()`
@@ -264,54 +262,40 @@ func TestPruningSparesWhatCommittedLately(t *testing.T) {
 	s.Exec(t, prune)
 	s.Exec(t, `SELECT fraiseql_capture.prune()`)
 	if n := s.Value(t, `SELECT count(*) FROM fraiseql_capture.outbox WHERE log LIKE '%v_post%'`); n != "1" {
-		t.Errorf("%s rows are left", n)
+		t.Errorf("the outbox has %s rows for v_post, want 1", n)
 	}
 }
 
 func TestTheFeedWorksThroughPgBouncer(t *testing.T) {
 	direct := serve(t, cached+forumTOML, forumSQL)
-	pool, err := pgxpool.New(t.Context(), pgtest.PgBouncer(t, direct.Pool.Config().ConnString())+"&default_query_exec_mode=cache_describe")
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(pool.Close)
-	s := another(t, &gw.Gateway{Pool: pool, Result: direct.Result})
-	s.from(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
-	s.from(t, "hit", `{ titles }`, `{"titles": "One Two"}`)
+	pool := pgtest.Open(t, pgtest.PgBouncer(t, direct.Pool.Config().ConnString())+"&default_query_exec_mode=cache_describe")
+	s := newServer(t, &gw.Gateway{Pool: pool, Result: direct.Result})
+	s.expectLookup(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
+	s.expectLookup(t, "hit", `{ titles }`, `{"titles": "One Two"}`)
 	direct.Exec(t, `DELETE FROM tb_post WHERE id = 1`)
-	eventually(t, func() string { return s.Do(t, `{ titles }`).Get("data.titles").Str }, "Two")
+	gw.Eventually(t, func() string { return s.Do(t, `{ titles }`).Get("data.titles").Str }, "Two")
 	if n := direct.Value(t, `SELECT count(*) `+feedBackends); n != "1" {
-		t.Errorf("%s backends listen, where only that of the direct server should", n)
+		t.Errorf("%s backends listen, want only that of the direct server", n)
 	}
 }
 
 func TestALaggingReplicaDoesNotFillTheCache(t *testing.T) {
 	t.Parallel()
 	primary, standby := pgtest.Replicated(t, forumSQL)
-	pool, replica := open(t, primary.URL()), open(t, standby.URL())
+	pool, replica := pgtest.Open(t, primary.URL()), pgtest.Open(t, standby.URL())
 	file := gw.Project(t, cached+forumTOML)
 	gw.Capture(t, pool, file)
-	s := another(t, &gw.Gateway{Pool: pool, Result: gw.Compile(t, pool, file)}, replica)
+	s := newServer(t, &gw.Gateway{Pool: pool, Result: gw.Compile(t, pool, file)}, replica)
 	behind := &gw.Gateway{Pool: replica}
 	behind.Exec(t, `SELECT pg_wal_replay_pause()`)
 	s.Exec(t, `UPDATE tb_post SET title = 'Newer' WHERE id = 1`)
-	s.from(t, "miss", `{ titles }`, `{"titles": "Newer Two"}`)
+	s.expectLookup(t, "miss", `{ titles }`, `{"titles": "Newer Two"}`)
 	if title := behind.Value(t, `SELECT title FROM tb_post WHERE id = 1`); title != "One" {
-		t.Errorf("the replica has %s", title)
+		t.Errorf("the paused replica should have the old title, and has %s", title)
 	}
 }
 
-func open(t *testing.T, url string) *pgxpool.Pool {
-	t.Helper()
-	pool, err := pgxpool.New(context.Background(), url)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(pool.Close)
-	return pool
-}
-
-func TestTheFeedIsInstalledOnlyWhereItIsWanted(t *testing.T) {
+func TestTheFeedIsInstalledOnlyIfTheProjectNeedsIt(t *testing.T) {
 	s := serve(t, cached+`cascade.enabled = "auto"`+forumTOML, forumSQL)
 	entries := func(g *gw.Gateway, title string) {
 		response := g.Post(t, `{"query": "mutation { retitle(id: 1, title: \"`+title+`\") }", "extensions": {"cascade": true}}`)
@@ -335,9 +319,9 @@ func TestTheFeedIsInstalledOnlyWhereItIsWanted(t *testing.T) {
 
 func TestACrashEmptiesTheOutboxAndSoEvictsEverything(t *testing.T) {
 	s, postgres := serveAlone(t, cached+forumTOML)
-	s = losable(t, s)
-	s.from(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
-	s.Exec(t, loseFeed)
+	s = withBreakableFeed(t, s)
+	s.expectLookup(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
+	s.Exec(t, breakFeed)
 	s.awaitFeed(t, 0)
 	s.Exec(t, `SET LOCAL synchronous_commit = on; UPDATE tb_post SET title = 'Unread' WHERE id = 1`)
 
@@ -346,7 +330,7 @@ func TestACrashEmptiesTheOutboxAndSoEvictsEverything(t *testing.T) {
 	if n := s.Value(t, `SELECT count(*) FROM fraiseql_capture.outbox`); n != "0" {
 		t.Errorf("%s logs are left", n)
 	}
-	s.Exec(t, findFeed)
+	s.Exec(t, restoreFeed)
 	s.awaitFeed(t, 1)
-	s.from(t, "miss", `{ titles }`, `{"titles": "Unread Two"}`)
+	s.expectLookup(t, "miss", `{ titles }`, `{"titles": "Unread Two"}`)
 }

@@ -9,8 +9,9 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// follow returns what gives each cascade after the first, which says that anything may have changed.
-func follow(t *testing.T, s server, headers ...string) func() gjson.Result {
+// subscribeToCascade subscribes to the stream of cascades, and returns a function that reads the next one. It consumes
+// the first cascade, which invalidates everything.
+func subscribeToCascade(t *testing.T, s server, headers ...string) func() gjson.Result {
 	t.Helper()
 	socket := s.Connect(t, headers...).Subscribe("1", `subscription { cascade }`)
 	next := func() gjson.Result { return socket.Read().Get("payload.data.cascade") }
@@ -20,7 +21,7 @@ func follow(t *testing.T, s server, headers ...string) func() gjson.Result {
 
 func TestACascadeOfPlainSQLReachesAnotherServersClients(t *testing.T) {
 	s := serve(t, live+forumTOML, forumSQL)
-	next := follow(t, another(t, s.Gateway))
+	next := subscribeToCascade(t, newServer(t, s.Gateway))
 	s.Exec(t, `UPDATE tb_user SET name = 'Anna', secret = 'hush' WHERE id = 1`)
 	c := next()
 	gw.Equal(t, c, `[updated.#(__typename=="User").entity,updated.#(__typename=="Byline").entity.name,metadata.truncated]`,
@@ -32,14 +33,14 @@ func TestACascadeOfPlainSQLReachesAnotherServersClients(t *testing.T) {
 	s.Exec(t, `DELETE FROM tb_tag; UPDATE tb_post SET hidden = true WHERE id = 2`)
 	gw.Equal(t, next(), `[deleted.#.id,invalidations.#(query_name=="post").scope]`, `[["`+tag+`"], "EXACT"]`)
 
-	// More than a cascade holds.
+	// This changes more entities than a cascade can hold.
 	s.Exec(t, `INSERT INTO tb_post SELECT n, 1, 'More' FROM generate_series(4, 3000) n`)
 	c = next()
 	if c.Get("updated.#").Int() > 0 || !c.Get(`invalidations.#(query_name=="posts")`).Exists() && !c.Get("metadata.truncated").Bool() {
 		t.Errorf("%.1000s", c.Raw)
 	}
 
-	// After a gap.
+	// Too many changes at once, or too large a change, leave a gap in the feed.
 	s.Exec(t, `INSERT INTO fraiseql_capture.outbox (log) SELECT '' FROM generate_series(0, 10000)`)
 	gw.Equal(t, next(), "metadata.truncated", "true")
 	s.Exec(t, `INSERT INTO fraiseql_capture.outbox (log) VALUES (repeat(' ', 4000001))`)
@@ -68,7 +69,7 @@ types.Audit = { sql_source = "audit", fields = { id = "ID!" } ADMIN }
 func TestEachSubscriberGetsWhatItMayRead(t *testing.T) {
 	s := serve(t, live+`auth.roles = ["live_member", "live_admin"]`+strings.ReplaceAll(notesTOML, " ADMIN", `, roles = ["live_admin"]`), notesSQL)
 	ann, bo := []string{"Role", "live_member", "User", "ann"}, []string{"Role", "live_member", "User", "bo"}
-	member, admin, other := follow(t, s, ann...), follow(t, s, "Role", "live_admin", "User", "ann"), follow(t, s, bo...)
+	member, admin, other := subscribeToCascade(t, s, ann...), subscribeToCascade(t, s, "Role", "live_admin", "User", "ann"), subscribeToCascade(t, s, bo...)
 	const notes = `subscription { notes { body } }`
 	anns, bos := s.Connect(t, ann...).Subscribe("1", notes), s.Connect(t, bo...).Subscribe("1", notes)
 	anns.Next(`{"notes": [{"body": "Mine"}, {"body": "Mine too"}]}`)
@@ -80,26 +81,26 @@ func TestEachSubscriberGetsWhatItMayRead(t *testing.T) {
 	anns.Next(`{"notes": [{"body": "Secret"}]}`)
 	gw.Equal(t, member(), "updated.#.entity", `[{"__typename": "Note", "id": "7777", "body": "Secret"}]`)
 	gw.Equal(t, admin(), `[updated.#(id=="7777").entity.rating,updated.#(id=="7781").operation]`, `[5, "CREATED"]`)
-	toldNothing(t, other())
+	expectNoSecrets(t, other())
 }
 
 const secrets = `UPDATE note SET body = 'Secret' WHERE id = 7777; DELETE FROM note WHERE id = 7778; UPDATE tb_draft SET owner = 'cy' WHERE id = 7779; DELETE FROM tb_draft WHERE id = 7780`
 
-func toldNothing(t *testing.T, c gjson.Result) {
+func expectNoSecrets(t *testing.T, c gjson.Result) {
 	t.Helper()
-	if told := c.Get("[updated,deleted,invalidations]").Raw; strings.Contains(told, "77") || strings.Contains(told, "Secret") || !strings.Contains(told, `"notes"`) {
-		t.Errorf("another user is told %s", told)
+	if got := c.Get("[updated,deleted,invalidations]").Raw; strings.Contains(got, "77") || strings.Contains(got, "Secret") || !strings.Contains(got, `"notes"`) {
+		t.Errorf("another user's cascade reveals hidden rows, or lacks the hint for notes: %s", got)
 	}
 }
 
-func TestThatHoldsWhereOnlyTheProgramKnowsItsCallers(t *testing.T) {
+func TestSubscribersAreKeptApartWithoutAnAuthSection(t *testing.T) {
 	s := serve(t, live+strings.ReplaceAll(notesTOML, " ADMIN", ""), notesSQL)
-	other := follow(t, s, "Role", "live_member", "User", "bo")
+	other := subscribeToCascade(t, s, "Role", "live_member", "User", "bo")
 	s.Exec(t, secrets)
-	toldNothing(t, other())
+	expectNoSecrets(t, other())
 }
 
-func TestTheStreamShowsNoMoreThanAListWould(t *testing.T) {
+func TestTheCascadeStreamShowsNoMoreThanAListWould(t *testing.T) {
 	s := serve(t, live+`auth.roles = ["live_member", "live_admin"]
 		types.Note = { sql_source = "note", fields = { id = "ID!", body = "String" } }
 		types.Link = { sql_source = "link", list = false, connection = false, fields = { id = "ID!" } }
@@ -110,16 +111,16 @@ func TestTheStreamShowsNoMoreThanAListWould(t *testing.T) {
 		REVOKE SELECT ON pay FROM live_member; GRANT SELECT (id) ON pay TO live_member;
 		CREATE TABLE page AS SELECT 7777 AS id, false AS published;
 		CREATE VIEW v_page AS SELECT id FROM page WHERE published`)
-	next := follow(t, s, "Role", "live_member")
+	next := subscribeToCascade(t, s, "Role", "live_member")
 	s.Exec(t, `DELETE FROM note; INSERT INTO link VALUES (7777); INSERT INTO pay VALUES (7777, 7777); DELETE FROM page`)
 	c := next()
-	toldNothing(t, c)
+	expectNoSecrets(t, c)
 	gw.Equal(t, c, `invalidations.[#(query_name=="link").scope,#(query_name=="pays").scope,#(query_name=="page").scope]`, `["EXACT", "EXACT", "EXACT"]`)
 }
 
-func TestTheStreamDoubtsWhatALookupCouldHaveMissed(t *testing.T) {
+func TestTheCascadeStreamInvalidatesRowsThatALookupMayHaveMissed(t *testing.T) {
 	s := serve(t, live+`types.Byline = { sql_source = "v_byline", fields = { id = "ID!", name = "String!" } }`, forumSQL)
-	next := follow(t, s)
+	next := subscribeToCascade(t, s)
 	rename := begin(t, s, `UPDATE tb_user SET name = 'Anna' WHERE id = 1`)
 	s.Exec(t, `INSERT INTO tb_post VALUES (3, 1, 'Three')`)
 	gw.Equal(t, next(), "updated.#.entity.name", `["Ann"]`)

@@ -1,7 +1,6 @@
 package live_test
 
 import (
-	"crypto/rand"
 	"fmt"
 	"strings"
 	"testing"
@@ -11,10 +10,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// noticed is how long a server may go on as if the catalog had not changed.
-const noticed = 2 * time.Second
-
-// In these, @clerk is the callers' role, which reads as a member of @staff.
+// In memosSQL, callers have the role @clerk, which can read as a member of @staff. @ stands for a unique prefix.
 const memosSQL = `
 CREATE ROLE @staff; CREATE ROLE @clerk IN ROLE @staff;
 CREATE TABLE memo (id int, year int, body text) PARTITION BY LIST (year);
@@ -40,11 +36,11 @@ const (
 
 func serveMemos(t *testing.T) (_ server, roles *strings.Replacer) {
 	t.Parallel()
-	roles = strings.NewReplacer("@", "r"+strings.ToLower(rand.Text()))
+	roles = strings.NewReplacer("@", pgtest.RoleName())
 	return serveAt(t, pgtest.URL(t, roles.Replace(memosSQL)), memosTOML), roles
 }
 
-func TestWhatFiresNoTriggerReachesTheCacheAndSubscribers(t *testing.T) {
+func TestCatalogChangesReachTheCacheAndSubscribers(t *testing.T) {
 	t.Parallel()
 	const onlyNew = `{"memos": [{"body": "new"}]}`
 	for name, c := range map[string]struct{ change, data string }{
@@ -62,13 +58,13 @@ func TestWhatFiresNoTriggerReachesTheCacheAndSubscribers(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s, roles := serveMemos(t)
 			clerk := []string{"Role", roles.Replace("@clerk")}
-			s.from(t, "miss", memos, bothMemos, clerk...)
-			s.from(t, "hit", memos, bothMemos, clerk...)
+			s.expectLookup(t, "miss", memos, bothMemos, clerk...)
+			s.expectLookup(t, "hit", memos, bothMemos, clerk...)
 			socket := s.Connect(t, clerk...).Subscribe("1", "subscription "+memos)
 			socket.Next(bothMemos)
 
 			s.Exec(t, roles.Replace(c.change))
-			time.Sleep(noticed)
+			time.Sleep(gw.CatalogDelay)
 			gw.Equal(t, s.Send(t, gw.Body(memos), clerk...).Result, "data", c.data)
 			gw.Equal(t, socket.Read(), "payload.data", c.data)
 		})
@@ -95,11 +91,11 @@ func TestTriggersThatCouldMissAWriteAreNotTrusted(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			running, _ := serveMemos(t)
 			running.Exec(t, c.change)
-			time.Sleep(noticed)
-			// One that starts now has not seen the change happen.
+			time.Sleep(gw.CatalogDelay)
+			// A server that starts now did not see the change happen, and must detect it too.
 			servers := []server{running}
 			if name != "a dropped capture" {
-				servers = append(servers, another(t, running.Gateway))
+				servers = append(servers, newServer(t, running.Gateway))
 			}
 			var sockets []*gw.Socket
 			for _, s := range servers {
@@ -107,7 +103,7 @@ func TestTriggersThatCouldMissAWriteAreNotTrusted(t *testing.T) {
 				sockets = append(sockets, s.Connect(t).Subscribe("1", "subscription "+memos))
 				sockets[len(sockets)-1].Next(bothMemos)
 			}
-			stream := follow(t, running)
+			stream := subscribeToCascade(t, running)
 
 			response := running.Post(t, fmt.Sprintf(`{"query": "mutation { run(sql: \"%s\") }", "extensions": {"cascade": true}}`, c.write))
 			gw.Equal(t, response, "[data.run,extensions.cascade.metadata.truncated]", "[true, true]")
@@ -115,7 +111,7 @@ func TestTriggersThatCouldMissAWriteAreNotTrusted(t *testing.T) {
 				gw.Data(t, s.Do(t, memos), c.data)
 				sockets[i].Next(c.data)
 				if !strings.Contains(s.Log(), c.logged) || s.metric(t, "catalog_faults", "capture") != 1 || s.metric(t, "lookups_total", "hit") != 0 {
-					t.Errorf("the log or a metric of server %d does not tell:\n%s", i, s.Log())
+					t.Errorf("the log or a metric of server %d does not report the fault:\n%s", i, s.Log())
 				}
 			}
 			for !stream().Get(`invalidations.#(query_name=="memos")`).Exists() {
@@ -123,7 +119,7 @@ func TestTriggersThatCouldMissAWriteAreNotTrusted(t *testing.T) {
 			}
 
 			gw.Capture(t, running.Pool, gw.Project(t, memosTOML))
-			eventually(t, func() string {
+			gw.Eventually(t, func() string {
 				gw.Data(t, running.Do(t, memos), c.data)
 				return fmt.Sprint(running.metric(t, "catalog_faults", "capture"), running.metric(t, "lookups_total", "hit") > 0)
 			}, "0 true")
@@ -135,12 +131,12 @@ func TestAChangeThatTheTriggersCoverLeavesTheCacheInUse(t *testing.T) {
 	s, roles := serveMemos(t)
 	s.Exec(t, roles.Replace(`ALTER TABLE memo ADD extra int; CREATE INDEX ON memo (id); GRANT INSERT ON memo TO @staff;
 		ALTER TABLE memo DETACH PARTITION memo_1; DROP TABLE memo_1; CREATE VIEW other AS TABLE memo`))
-	time.Sleep(noticed)
-	s.from(t, "miss", memos, `{"memos": [{"body": "new"}]}`)
-	s.from(t, "hit", memos, `{"memos": [{"body": "new"}]}`)
+	time.Sleep(gw.CatalogDelay)
+	s.expectLookup(t, "miss", memos, `{"memos": [{"body": "new"}]}`)
+	s.expectLookup(t, "hit", memos, `{"memos": [{"body": "new"}]}`)
 }
 
-func TestASubscriberIsToldAtOnceOfWhatIsRefusedForALeak(t *testing.T) {
+func TestASubscriberGetsAnErrorAsSoonAsItsSourceIsRefusedForALeak(t *testing.T) {
 	s := serve(t, live+`subscriptions.poll_interval = "1h"
 		types.Greeting = { sql_source = "v_greeting", fields = { id = "ID!", who = "String" } }`, `
 		CREATE FUNCTION who() RETURNS text LANGUAGE sql STABLE RETURN current_setting('app.user', true);

@@ -13,7 +13,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// This file is about living beside the rest of a database.
+// The tests in this file check that the feed does not disturb the rest of a database, and is not disturbed by it.
 
 func TestInstallingAgainTakesNoLockThatAWriterWillNeed(t *testing.T) {
 	s := serve(t, cached+forumTOML, forumSQL, sql.Idempotency())
@@ -34,28 +34,28 @@ func TestInstallingAgainTakesNoLockThatAWriterWillNeed(t *testing.T) {
 	}
 }
 
-func TestOurTablesAreClosedToCallersAndOpenToBackupsAndPublications(t *testing.T) {
+func TestFraiseqlsTablesAreClosedToCallersAndOpenToBackupsAndPublications(t *testing.T) {
 	s := serve(t, cached+forumTOML, forumSQL, `ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO PUBLIC, pg_monitor; CREATE PUBLICATION everything FOR ALL TABLES`, sql.Idempotency())
 	if open := s.Value(t, `SELECT count(*) FROM pg_class WHERE relnamespace::regnamespace::text LIKE 'fraiseql%' AND relkind = 'r' AND has_table_privilege('pg_monitor', oid, 'SELECT, INSERT')`); open != "0" {
 		t.Errorf("%s tables are open", open)
 	}
 	s.Exec(t, `SET LOCAL ROLE pg_read_all_data; SET LOCAL row_security = off; TABLE fraiseql_capture.outbox; TABLE fraiseql_system.idempotency`)
 
-	// A job that prunes in the transaction of its own writes.
-	s.from(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
+	// A job may prune in the same transaction as its own writes.
+	s.expectLookup(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
 	s.Exec(t, `UPDATE fraiseql_capture.feed SET marked_at = now() - interval '2 minutes'`)
 	s.Exec(t, `DELETE FROM tb_post WHERE id = 1; SELECT fraiseql_capture.prune()`)
-	s.from(t, "miss", `{ titles }`, `{"titles": "Two"}`)
+	s.expectLookup(t, "miss", `{ titles }`, `{"titles": "Two"}`)
 }
 
-func TestTheFeedFailsNoSerializableWriter(t *testing.T) {
+func TestTheFeedCausesNoSerializationFailure(t *testing.T) {
 	s := serve(t, cached+forumTOML, forumSQL, `CREATE TABLE other AS SELECT 1 AS n;
 		DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET default_transaction_isolation = serializable', current_database()); END $$`)
 	writer, err := s.Pool.Begin(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer writer.Rollback(t.Context()) //nolint:errcheck // it has committed
+	defer writer.Rollback(t.Context()) //nolint:errcheck // It has committed by then.
 	_, err = writer.Exec(t.Context(), `TABLE other`)
 	s.Exec(t, `UPDATE other SET n = 2`)
 	s.synced(t, `{ __typename }`)
@@ -65,7 +65,7 @@ func TestTheFeedFailsNoSerializableWriter(t *testing.T) {
 	}
 }
 
-func TestWhatFiresNoTriggerIsFoundOrTold(t *testing.T) {
+func TestADependencyThatFiresNoTriggerIsTracedOrReported(t *testing.T) {
 	bodies := map[string]string{"aged": `age(timestamp '2000-01-01')`, "today": `'today'::date`, "counted": `(SELECT last_value FROM counter)`,
 		"sessions": `(SELECT count(*) FROM pg_stat_activity)`, "size": `pg_database_size(current_database())`, "operated": `1 ### 2`}
 	toml, schema := cached+`types.Event = { sql_source = "event", fields = { id = "ID!" } }`, `
@@ -83,11 +83,11 @@ func TestWhatFiresNoTriggerIsFoundOrTold(t *testing.T) {
 	if notes := fmt.Sprint(s.Diagnostics); strings.Count(notes, "are not cached") != len(bodies)-1 {
 		t.Error(notes)
 	}
-	s.from(t, "miss", `{ operated }`, `{"operated": "1"}`)
+	s.expectLookup(t, "miss", `{ operated }`, `{"operated": "1"}`)
 	s.Exec(t, `INSERT INTO event VALUES (2)`)
-	s.from(t, "miss", `{ operated }`, `{"operated": "2"}`)
+	s.expectLookup(t, "miss", `{ operated }`, `{"operated": "2"}`)
 	s.Exec(t, `DROP TABLE early; SELECT fraiseql_capture.resync()`)
-	s.from(t, "miss", `{ operated }`, `{"operated": "0"}`)
+	s.expectLookup(t, "miss", `{ operated }`, `{"operated": "0"}`)
 
 	s.Exec(t, `ALTER TABLE event DISABLE TRIGGER USER; ALTER TABLE event ENABLE TRIGGER USER`)
 	if found, err := compiler.Verify(t.Context(), s.Pool, "artifact", s.Artifact); !strings.Contains(fmt.Sprint(found), "FQ701") {
@@ -95,19 +95,20 @@ func TestWhatFiresNoTriggerIsFoundOrTold(t *testing.T) {
 	}
 }
 
-func TestATriggersFaultFailsNoWriteAndIsLogged(t *testing.T) {
+func TestAnErrorInATriggerIsLoggedAndDoesNotFailTheWrite(t *testing.T) {
 	s := serve(t, cached+forumTOML, forumSQL)
-	s.from(t, "miss", `{ tags { id } }`, `{"tags": []}`)
+	s.expectLookup(t, "miss", `{ tags { id } }`, `{"tags": []}`)
 	s.Exec(t, `INSERT INTO tb_tag VALUES (gen_random_uuid()); ALTER TABLE tb_tag DROP COLUMN label; UPDATE tb_tag SET post_id = 1; DELETE FROM tb_tag`)
-	s.from(t, "miss", `{ tags { id } }`, `{"tags": []}`)
+	s.expectLookup(t, "miss", `{ tags { id } }`, `{"tags": []}`)
 	if log := s.Log(); !strings.Contains(log, "a trigger of the feed failed") || !strings.Contains(log, "label") || !strings.Contains(log, "tb_tag: ") {
 		t.Error(log)
 	}
 }
 
-// A writer chooses the search_path that the triggers start with, and they run as their owner.
-func TestNoNameOfAWritersStandsInForOneOfATriggers(t *testing.T) {
-	// Whatever is called of this schema leaves a mark that no rollback takes back. Its types cannot hold a value.
+// The triggers run as their owner, but start with the search_path that the writer chose.
+func TestAWritersSearchPathCannotShadowWhatTheTriggersUse(t *testing.T) {
+	// Every function, operator and domain in the schema trap advances a sequence when it is used, which a rollback does
+	// not undo.
 	const trap = `CREATE SCHEMA trap; CREATE SEQUENCE trap.sprung;
 		CREATE FUNCTION trap.spring() RETURNS boolean LANGUAGE sql AS $$ SELECT pg_catalog.nextval('trap.sprung') IS NULL $$;
 		DO $$ DECLARE o record; name text; BEGIN
@@ -132,7 +133,7 @@ func TestNoNameOfAWritersStandsInForOneOfATriggers(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s := serve(t, toml+forumTOML, forumSQL, trap)
 			if unpinned := s.Value(t, `SELECT string_agg(proname, ' ') FROM pg_proc WHERE prosecdef AND proconfig IS NULL`); !strings.Contains(unpinned, "tb_tag") {
-				t.Fatalf("only %s is put to the test", unpinned)
+				t.Fatalf("the test needs trigger functions for tb_tag that do not pin search_path, and found %s", unpinned)
 			}
 			const path = "trap, pg_catalog, public"
 			for _, write := range []string{
@@ -142,25 +143,25 @@ func TestNoNameOfAWritersStandsInForOneOfATriggers(t *testing.T) {
 				`INSERT INTO tb_tag VALUES (gen_random_uuid()); ALTER TABLE tb_tag DROP label; TRUNCATE fraiseql_capture.outbox; UPDATE tb_tag SET post_id = 1`,
 				`ALTER TABLE tb_tag RENAME id TO gone; INSERT INTO tb_tag VALUES (gen_random_uuid())`, `UPDATE tb_tag SET post_id = 2`, `DELETE FROM tb_tag WHERE ctid OPERATOR(pg_catalog.=) (SELECT min(ctid) FROM tb_tag)`,
 			} {
-				// The path must be the writer's again afterwards.
+				// The table seen is created in trap only if the writer's search_path has been restored.
 				s.Exec(t, `TRUNCATE fraiseql_capture.outbox; SELECT fraiseql_capture.start('1s'); SET LOCAL search_path = `+path+`;`+write+`;
 					CREATE TABLE IF NOT EXISTS seen (); DROP TABLE trap.seen`)
 				if got := s.Value(t, `SELECT concat(is_called, (SELECT count(*) FROM fraiseql_capture.outbox)) FROM trap.sprung`); got != "f1" {
-					t.Errorf("%s: sprung and logs are %s", write, got)
+					t.Errorf("%s: got %s, want f1: the trap unused, and one row in the outbox", write, got)
 				}
 			}
 		})
 	}
 }
 
-func TestAFeedAloneServesNoAutomaticCascadeAndSaysSo(t *testing.T) {
+func TestACaptureMadeOnlyForTheFeedIsRefusedForAutomaticCascade(t *testing.T) {
 	s := serve(t, cached+forumTOML, forumSQL)
 	automatic := gw.Project(t, cached+`cascade.enabled = "auto"`+forumTOML)
 	if result, err := compiler.Compile(t.Context(), s.Pool, automatic); !strings.Contains(fmt.Sprint(result.Diagnostics), "FQ701: retitle has automatic cascade, but its capture was made for a project without it") {
 		t.Fatal(result.Diagnostics, err)
 	}
 
-	// A server that is running when the capture is made again gives no cascade that looks whole.
+	// If the capture is replaced under a running server, its cascades must be marked as truncated.
 	gw.Capture(t, s.Pool, automatic)
 	g := gw.Serve(t, gw.Compile(t, s.Pool, automatic), s.Pool)
 	gw.Capture(t, s.Pool, gw.Project(t, cached+forumTOML))
@@ -182,7 +183,7 @@ func TestColumnsMayHaveTheNamesOfATriggersVariables(t *testing.T) {
 	}
 }
 
-func TestARoleThatMayNotFollowTheFeedIsTold(t *testing.T) {
+func TestVerifyReportsARoleThatMayNotFollowTheFeed(t *testing.T) {
 	s := serve(t, cached+forumTOML, forumSQL, `GRANT SELECT ON ALL TABLES IN SCHEMA public TO pg_monitor`)
 	s.Exec(t, `GRANT EXECUTE ON FUNCTION fraiseql_capture.prune TO pg_monitor`)
 	found, err := compiler.Verify(t.Context(), pgtest.Open(t, s.Pool.Config().ConnString()+"&role=pg_monitor"), "artifact", s.Artifact)
@@ -198,16 +199,16 @@ func TestTheOutboxIsLoggedWhereTransactionsCanBePrepared(t *testing.T) {
 		t.Fatal(err)
 	}
 	s.Pool.Reset()
-	eventually(t, func() string { return fmt.Sprint(strings.Contains(s.Log(), "the unlogged outbox")) }, "true")
+	gw.Eventually(t, func() bool { return strings.Contains(s.Log(), "the unlogged outbox") }, true)
 
 	gw.Capture(t, s.Pool, gw.Project(t, cached+forumTOML))
 	s.Exec(t, `BEGIN; UPDATE tb_post SET title = 'Prepared' WHERE id = 1; PREPARE TRANSACTION 'it'`)
 	postgres.Crash(t)
 	s.Pool.Reset()
-	s = another(t, s.Gateway)
-	s.from(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
+	s = newServer(t, s.Gateway)
+	s.expectLookup(t, "miss", `{ titles }`, `{"titles": "One Two"}`)
 	s.Exec(t, `COMMIT PREPARED 'it'`)
-	s.from(t, "miss", `{ titles }`, `{"titles": "Prepared Two"}`)
+	s.expectLookup(t, "miss", `{ titles }`, `{"titles": "Prepared Two"}`)
 }
 
 func TestOnlyAReaderThatHasFoundNothingIsNotified(t *testing.T) {
@@ -218,7 +219,7 @@ func TestOnlyAReaderThatHasFoundNothingIsNotified(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer conn.Release()
-	// notifies counts what some transactions send, up to a notification of the test's own.
+	// notifies runs the transactions, and counts the notifications that arrive before a final marker.
 	notifies := func(transactions ...string) (n int) {
 		for _, sql := range append(transactions, "NOTIFY fraiseql_capture, 'end'") {
 			if _, err := conn.Exec(t.Context(), sql); err != nil {
@@ -236,7 +237,7 @@ func TestOnlyAReaderThatHasFoundNothingIsNotified(t *testing.T) {
 	got := fmt.Sprint(notifies("LISTEN fraiseql_capture", write, later, write), notifies(later, findsSome, write),
 		notifies(later, "BEGIN READ ONLY;"+findsNothing+"; COMMIT", write), notifies(later, findsNothing, write, write))
 	if got != "1 0 0 1" {
-		t.Errorf("notifications: %s", got)
+		t.Errorf("got %s notifications, want 1 0 0 1", got)
 	}
 }
 
@@ -250,7 +251,7 @@ func TestARowWithoutAnIDStillEvicts(t *testing.T) {
 				{`INSERT INTO draft VALUES (NULL, 1), (NULL, 1)`, `{"n": 1}, {"n": 1}`}, {`UPDATE draft SET n = 2`, `{"n": 2}, {"n": 2}`}, {`DELETE FROM draft`, ``},
 			} {
 				s.Exec(t, step[0])
-				s.from(t, "miss", `{ drafts { n } }`, `{"drafts": [`+step[1]+`]}`)
+				s.expectLookup(t, "miss", `{ drafts { n } }`, `{"drafts": [`+step[1]+`]}`)
 			}
 		})
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// mayCall returns the roles with a prefix that may call a function of the feed, and those functions.
+// mayCall lists the pairs of a role whose name starts with prefix and a function of the feed that it may call.
 func mayCall(t *testing.T, db *gw.Gateway, prefix string) string {
 	t.Helper()
 	return db.Value(t, `SELECT string_agg(rolname || ' ' || proname, ', ' ORDER BY rolname, proname) FROM pg_roles r, pg_proc p
@@ -24,14 +24,7 @@ func mayCall(t *testing.T, db *gw.Gateway, prefix string) string {
 
 func connectAs(t *testing.T, owner *pgxpool.Pool, role string) *pgxpool.Pool {
 	t.Helper()
-	cfg := owner.Config()
-	cfg.ConnConfig.User, cfg.ConnConfig.Password = role, "test"
-	pool, err := pgxpool.NewWithConfig(t.Context(), cfg)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(pool.Close)
-	return pool
+	return pgtest.OpenAs(t, owner.Config().ConnString(), role, "test")
 }
 
 func TestOnlyTheConnectingRoleMayFollowTheFeed(t *testing.T) {
@@ -45,16 +38,17 @@ func TestOnlyTheConnectingRoleMayFollowTheFeed(t *testing.T) {
 	gw.Capture(t, db.Pool, file)
 	const servers = "only_gateway changes, only_gateway prune"
 	if got := mayCall(t, db, "only_"); got != servers {
-		t.Errorf("at first: %s", got)
+		t.Errorf("after the first installation, these may call the feed: %s", got)
 	}
 
 	gateway := connectAs(t, db.Pool, "only_gateway")
 	compiled := gw.Compile(t, gateway, file)
-	s := another(t, &gw.Gateway{Pool: gateway, Result: compiled})
-	s.from(t, "miss", `{ titles }`, `{"titles": "One Two"}`, "Role", "only_user")
-	s.from(t, "hit", `{ titles }`, `{"titles": "One Two"}`, "Role", "only_user")
+	s := newServer(t, &gw.Gateway{Pool: gateway, Result: compiled})
+	s.expectLookup(t, "miss", `{ titles }`, `{"titles": "One Two"}`, "Role", "only_user")
+	s.expectLookup(t, "hit", `{ titles }`, `{"titles": "One Two"}`, "Role", "only_user")
 
-	// The first release granted them to PUBLIC. Only a grant that no caller has a part in outlasts the script.
+	// The first release granted these functions to PUBLIC. The script revokes every grant that reaches a caller's role,
+	// and keeps the others.
 	db.Exec(t, `GRANT EXECUTE ON FUNCTION fraiseql_capture.changes, fraiseql_capture.prune, fraiseql_capture.resync TO PUBLIC;
 		GRANT EXECUTE ON FUNCTION fraiseql_capture.changes TO only_group; GRANT EXECUTE ON FUNCTION fraiseql_capture.prune TO only_job`)
 	found, err := compiler.Verify(t.Context(), gateway, "artifact", compiled.Artifact)
@@ -63,11 +57,11 @@ func TestOnlyTheConnectingRoleMayFollowTheFeed(t *testing.T) {
 	}
 	gw.Capture(t, db.Pool, file)
 	if got := mayCall(t, db, "only_"); got != servers+", only_job prune" {
-		t.Errorf("after the script: %s", got)
+		t.Errorf("after installing again, these may call the feed: %s", got)
 	}
 }
 
-func TestWithoutAuthAServerIsToldTheGrantThatItLacks(t *testing.T) {
+func TestWithoutAuthAServerLogsTheGrantThatItLacks(t *testing.T) {
 	t.Parallel()
 	db := &gw.Gateway{Pool: pgtest.Pool(t, forumSQL, `
 		CREATE ROLE told_server LOGIN PASSWORD 'test'; GRANT SELECT ON ALL TABLES IN SCHEMA public TO told_server;
@@ -79,10 +73,10 @@ func TestWithoutAuthAServerIsToldTheGrantThatItLacks(t *testing.T) {
 	g := (&gw.Gateway{Pool: pool, Result: gw.Compile(t, pool, file)}).With(t, runtime.Options{})
 	grant := regexp.MustCompile(`GRANT EXECUTE .* TO "told_server"`)
 	logged := func() string { return grant.FindString(strings.ReplaceAll(g.Log(), `\"`, `"`)) }
-	eventually(t, func() string { return fmt.Sprint(logged() != "") }, "true")
+	gw.Eventually(t, func() bool { return logged() != "" }, true)
 	gw.Data(t, g.Do(t, `{ titles }`), `{"titles": "One Two"}`)
 
 	db.Exec(t, logged())
 	gw.Capture(t, db.Pool, file)
-	eventually(t, func() string { return fmt.Sprint(strings.Contains(g.Log(), "the change feed is back")) }, "true")
+	gw.Eventually(t, func() bool { return strings.Contains(g.Log(), "the change feed is back") }, true)
 }

@@ -1,9 +1,8 @@
-// Package live_test runs the change feed, the result cache and subscriptions from end to end.
+// Package live_test tests the change feed, the result cache and subscriptions from end to end.
 package live_test
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 	"os"
 	"strings"
@@ -32,7 +31,7 @@ INSERT INTO tb_post VALUES (1, 1, 'One'), (2, 2, 'Two');
 
 CREATE VIEW v_user AS SELECT id, jsonb_build_object('id', id, 'name', name) AS data FROM tb_user;
 CREATE VIEW v_post AS SELECT p.id, jsonb_build_object('id', p.id, 'title', title, 'author', u.data) AS data FROM tb_post p JOIN v_user u ON u.id = author WHERE NOT hidden;
--- A change to a user leads to these only by looking its posts up.
+-- The capture must look up a user's posts to find which of these rows a change to the user affects.
 CREATE VIEW v_byline AS SELECT p.id, u.name FROM tb_post p JOIN tb_user u ON u.id = author;
 
 CREATE FUNCTION fn_retitle(p_id int, p_title text) RETURNS void LANGUAGE sql AS 'UPDATE tb_post SET title = p_title WHERE id = p_id';
@@ -56,7 +55,8 @@ const (
 	live   = "subscriptions.enabled = true\n"
 )
 
-// A server has metrics of its own. Its callers give their role and the setting app.user in headers.
+// A server is a gateway with its own metrics. Callers give their role and the setting app.user in the headers Role and
+// User.
 type server struct {
 	*gw.Gateway
 	metrics *prometheus.Registry
@@ -72,7 +72,7 @@ func serve(t *testing.T, toml string, sql ...string) server {
 	return serveAt(t, pgtest.Copy(t, base, sql...), toml)
 }
 
-// serveAlone serves the forum from a PostgreSQL that the test may crash or restart.
+// serveAlone serves the forum from its own PostgreSQL server, which the test may crash or restart.
 func serveAlone(t *testing.T, toml string) (server, pgtest.Server) {
 	t.Helper()
 	t.Parallel()
@@ -84,10 +84,11 @@ func serveAt(t *testing.T, url, toml string) server {
 	t.Helper()
 	pool, file := pgtest.Open(t, url), gw.Project(t, toml)
 	gw.Capture(t, pool, file)
-	return another(t, &gw.Gateway{Pool: pool, Result: gw.Compile(t, pool, file)})
+	return newServer(t, &gw.Gateway{Pool: pool, Result: gw.Compile(t, pool, file)})
 }
 
-func another(t *testing.T, g *gw.Gateway, replicas ...*pgxpool.Pool) server {
+// newServer starts another server for g's project, and waits until it follows the feed, if there is one.
+func newServer(t *testing.T, g *gw.Gateway, replicas ...*pgxpool.Pool) server {
 	t.Helper()
 	s := server{metrics: prometheus.NewRegistry()}
 	s.Gateway = g.With(t, runtime.Options{Metrics: s.metrics, Replicas: replicas, Caller: func(r *http.Request, c *runtime.Caller) error {
@@ -103,7 +104,8 @@ func another(t *testing.T, g *gw.Gateway, replicas ...*pgxpool.Pool) server {
 	return s
 }
 
-// metric returns the series whose name ends in a suffix and, if given, that has a label's value.
+// metric returns the value of the series whose name ends in suffix. If label is given, the series' first label must
+// have that value.
 func (s server) metric(t *testing.T, suffix string, label ...string) int {
 	t.Helper()
 	families, err := s.metrics.Gather()
@@ -123,27 +125,17 @@ func (s server) metric(t *testing.T, suffix string, label ...string) int {
 
 func (s server) awaitFeed(t *testing.T, up int) {
 	t.Helper()
-	eventually(t, func() string { return fmt.Sprint("feed_up ", s.metric(t, "feed_up")) }, fmt.Sprint("feed_up ", up))
+	gw.Eventually(t, func() int { return s.metric(t, "feed_up") }, up)
 }
 
-func eventually(t *testing.T, get func() string, want string) {
-	t.Helper()
-	for deadline := time.Now().Add(30 * time.Second); ; time.Sleep(5 * time.Millisecond) {
-		if got := get(); got == want {
-			return
-		} else if time.Now().After(deadline) {
-			t.Fatalf("got %s, want %s", got, want)
-		}
-	}
-}
-
-// synced asks with a position that no feed has reached, and so after the server has looked at its own.
+// synced sends a query after the server has caught up with the feed. To force that, it first sends a read position that
+// is never reached, which makes the server poll the feed.
 func (s server) synced(t *testing.T, query string, headers ...string) gjson.Result {
 	t.Helper()
 	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); {
 		bypasses := s.metric(t, "lookups_total", "bypass")
 		s.Send(t, gw.Body(`{ __typename }`), append(headers, "Fraiseql-Read-After", "FFFFFFFF/0")...)
-		if s.metric(t, "lookups_total", "bypass") == bypasses { // it gives up waiting on a busy machine
+		if s.metric(t, "lookups_total", "bypass") == bypasses { // A bypass means that the server gave up waiting, as it may on a busy machine.
 			return s.Send(t, gw.Body(query), headers...).Result
 		}
 	}
@@ -151,17 +143,18 @@ func (s server) synced(t *testing.T, query string, headers ...string) gjson.Resu
 	return gjson.Result{}
 }
 
-// from checks a query's data, and what the cache did for it.
-func (s server) from(t *testing.T, result, query, data string, headers ...string) {
+// expectLookup checks a query's data, and that the cache counted it as result: "hit", "miss" or "bypass".
+func (s server) expectLookup(t *testing.T, result, query, data string, headers ...string) {
 	t.Helper()
 	s.synced(t, `{ __typename }`, headers...)
 	before := s.metric(t, "lookups_total", result)
 	gw.Data(t, s.Send(t, gw.Body(query), headers...).Result, data)
 	if s.metric(t, "lookups_total", result) != before+1 {
-		t.Errorf("%s was no %s", query, result)
+		t.Errorf("%s was not a cache %s", query, result)
 	}
 }
 
+// begin runs sql in a transaction that stays open until the test calls commit.
 func begin(t *testing.T, s server, sql string) (commit func()) {
 	t.Helper()
 	conn, err := pgx.Connect(t.Context(), s.Pool.Config().ConnString())

@@ -25,7 +25,7 @@ const (
 	both   = `{"titles": "One Two"}`
 )
 
-func TestABreachOfTheProtocolClosesWithItsCode(t *testing.T) {
+func TestAProtocolViolationClosesTheSocketWithItsCode(t *testing.T) {
 	s := serve(t, live+"limits.max_body_bytes = 1000"+forumTOML, forumSQL)
 	for text, code := range map[string]websocket.StatusCode{
 		hello: 4429, `{`: 4400, `[]`: 4400, "\"\xff\"": 4400, `{"type": "next", "id": "2"}`: 4400, `{"type": "subscribe", "id": "2"}`: 4400, `{"type": "complete", "id": 1}`: 4400,
@@ -40,7 +40,7 @@ func TestABreachOfTheProtocolClosesWithItsCode(t *testing.T) {
 	gw.Equal(t, early.Send(`{"type": "ping", "payload": {"n": 1}}`).Read(), "", `{"type": "pong", "payload": {"n": 1}}`)
 	early.Subscribe("1", titles).Closed(4401)
 
-	conn, _, err := websocket.Dial(t.Context(), s.URL+"/graphql", &websocket.DialOptions{Subprotocols: []string{"graphql-ws"}}) //nolint:bodyclose // Dial has
+	conn, _, err := websocket.Dial(t.Context(), s.URL+"/graphql", &websocket.DialOptions{Subprotocols: []string{"graphql-ws"}}) //nolint:bodyclose // Dial closes the body.
 	if err == nil {
 		_, _, err = conn.Read(t.Context())
 	}
@@ -49,7 +49,7 @@ func TestABreachOfTheProtocolClosesWithItsCode(t *testing.T) {
 	}
 }
 
-func TestASocketTakesAnyOperationAndOutlivesItsErrors(t *testing.T) {
+func TestASocketRunsAnyOperationAndSurvivesItsErrors(t *testing.T) {
 	s := serve(t, live+forumTOML, forumSQL, sql.Idempotency())
 	socket := s.Connect(t)
 	for payload, code := range map[string]string{
@@ -84,13 +84,13 @@ func TestConnectionsAndTheirOperationsAreBounded(t *testing.T) {
 	}
 	second.Body.Close()
 	var again *gw.Socket
-	eventually(t, func() string { again, status = gw.Dial(t, s.URL+"/graphql"); return fmt.Sprint(status) }, "101")
+	gw.Eventually(t, func() string { again, status = gw.Dial(t, s.URL+"/graphql"); return fmt.Sprint(status) }, "101")
 	again.Send(hello).Read()
 	again.Subscribe("1", titles).Next(both)
 	gw.Equal(t, again.Subscribe("2", titles).Read(), "payload.0.extensions.code", `"RATE_LIMITED"`)
 }
 
-func TestOnlyAllowedPagesConnectAndOnlyTheOwnWithCookies(t *testing.T) {
+func TestOnlyAllowedOriginsConnectAndCookiesNeedCredentialsToBeAllowed(t *testing.T) {
 	s := serve(t, live+forumTOML, forumSQL)
 	cookies := make(chan string, 1)
 	g := s.With(t, runtime.Options{CORSOrigins: []string{"https://*.example.com"}, Caller: func(r *http.Request, _ *runtime.Caller) error {
@@ -118,7 +118,7 @@ func TestOnlyAllowedPagesConnectAndOnlyTheOwnWithCookies(t *testing.T) {
 	off.Closed(4400)
 }
 
-func TestClosingAnswersAMutationUnderWayAndThenSendsClientsAway(t *testing.T) {
+func TestCloseFinishesARunningMutationAndThenDisconnectsClients(t *testing.T) {
 	s := serve(t, live+forumTOML, forumSQL)
 	begun, goOn := make(chan struct{}), make(chan struct{})
 	g := s.With(t, runtime.Options{BeforeMutation: func(context.Context, *runtime.Mutation) error {
@@ -142,7 +142,7 @@ func TestClosingAnswersAMutationUnderWayAndThenSendsClientsAway(t *testing.T) {
 
 type stream struct{ *http.Response }
 
-// listen asks as EventSource does.
+// listen requests server-sent events, as a browser's EventSource does.
 func listen(t *testing.T, server, query string) stream {
 	t.Helper()
 	req, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, server+"/graphql?query="+url.QueryEscape(query), nil)
@@ -155,7 +155,7 @@ func listen(t *testing.T, server, query string) stream {
 	return stream{res}
 }
 
-func TestEventsOutlastTheTimeoutsOfRequestsAndKeepToOneLine(t *testing.T) {
+func TestEventsOutliveRequestTimeoutsAndFitOnOneLine(t *testing.T) {
 	s := serve(t, live+`limits.request_timeout = "100ms"
 		types.Doc = { sql_source = "doc", fields = { id = "ID!", body = "JSON" } }`, `CREATE TABLE doc AS SELECT 1 AS id, '1'::json AS body`)
 	strict := httptest.NewUnstartedServer(s.Handler)

@@ -28,8 +28,8 @@ func TestEachKindOfQueryIsLive(t *testing.T) {
 	s.Exec(t, `UPDATE tb_user SET name = 'Anna' WHERE id = 1; INSERT INTO tb_post VALUES (3, 1, 'Three'); INSERT INTO tb_tag VALUES (gen_random_uuid(), 1, 'go')`)
 }
 
-func TestAlikeSubscribersShareAReadThatRunsOnlyAfterItsOwnChanges(t *testing.T) {
-	// A read by the clock would show at once.
+func TestIdenticalSubscriptionsShareAReadThatRunsOnlyWhenItsSourcesChange(t *testing.T) {
+	// With so short an interval, any polling would show in the count of reads.
 	s := serve(t, live+`subscriptions.poll_interval = "1ms"`+forumTOML, forumSQL)
 	var sockets []*gw.Socket
 	for range 5 {
@@ -50,10 +50,10 @@ func TestAlikeSubscribersShareAReadThatRunsOnlyAfterItsOwnChanges(t *testing.T) 
 	s.Exec(t, `UPDATE tb_post SET title = 'Other' WHERE id = 2; INSERT INTO tb_tag VALUES (gen_random_uuid(), 1, 'go')`)
 	tags.Next(`{"tags": [{"label": "go"}]}`)
 
-	// This is read again, but gives the same, and so is not sent.
+	// This change causes a read. Its result is the same, so nothing is sent.
 	s.Exec(t, `UPDATE tb_post SET author = 2 WHERE id = 1`)
-	eventually(t, func() string { return fmt.Sprint(s.metric(t, "runs_total")) }, "4")
-	eventually(t, func() string {
+	gw.Eventually(t, func() int { return s.metric(t, "runs_total") }, 4)
+	gw.Eventually(t, func() string {
 		return s.Value(t, `SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND state = 'active' AND query LIKE '%v_' || 'post%'`)
 	}, "0")
 	gw.Data(t, s.Do(t, `mutation { retitle(id: 1, title: "New") }`), `{"retitle": true}`)
@@ -61,7 +61,7 @@ func TestAlikeSubscribersShareAReadThatRunsOnlyAfterItsOwnChanges(t *testing.T) 
 		socket.Next(`{"post": {"title": "New"}}`)
 		socket.Send(`{"type": "complete", "id": "1"}`)
 	}
-	eventually(t, func() string { return fmt.Sprint(s.metric(t, "_subscriptions")) }, "1")
+	gw.Eventually(t, func() int { return s.metric(t, "_subscriptions") }, 1)
 }
 
 func TestWhatIsNotCapturedIsPolled(t *testing.T) {
@@ -79,7 +79,7 @@ func TestWhatIsNotCapturedIsPolled(t *testing.T) {
 	}
 }
 
-func TestNoChangeIsTooLargeOrLostWithTheFeedsConnection(t *testing.T) {
+func TestNoChangeIsLostToItsSizeOrToABrokenFeedConnection(t *testing.T) {
 	s := serve(t, live+`subscriptions.poll_interval = "1h"`+forumTOML, forumSQL)
 	count, title := s.Connect(t).Subscribe("1", `subscription { n: postsAggregate { aggregate { count } } }`), s.Connect(t).Subscribe("1", `subscription { post(id: 1) { title } }`)
 	long := strings.Repeat("x", 20_000)
@@ -94,9 +94,9 @@ func TestNoChangeIsTooLargeOrLostWithTheFeedsConnection(t *testing.T) {
 	}
 }
 
-func TestASlowReaderSkipsToTheLatestAndHoldsNoOneBack(t *testing.T) {
+func TestASlowReaderSkipsToTheLatestResultAndDelaysNoOneElse(t *testing.T) {
 	s := serve(t, live+forumTOML, forumSQL)
-	const query, changes, size = `subscription { post(id: 1) { title } }`, 16, 2 << 20 // more than the kernel buffers
+	const query, changes, size = `subscription { post(id: 1) { title } }`, 16, 2 << 20 // more than the kernel can buffer
 	slow, quick := s.Connect(t).Subscribe("1", query), s.Connect(t).Subscribe("1", query)
 	slow.Next(`{"post": {"title": "One"}}`)
 	quick.Next(`{"post": {"title": "One"}}`)
@@ -111,11 +111,11 @@ func TestASlowReaderSkipsToTheLatestAndHoldsNoOneBack(t *testing.T) {
 		skipped--
 	}
 	if skipped == 0 {
-		t.Error("every result was kept for it")
+		t.Error("the slow reader was sent every result")
 	}
 }
 
-func TestWhatLogicalReplicationWritesIsNotTakenForTraced(t *testing.T) {
+func TestTablesThatLogicalReplicationWritesAreNotTraced(t *testing.T) {
 	t.Parallel()
 	publisher, g := pgtest.URL(t, forumSQL, `CREATE PUBLICATION users FOR TABLE tb_user`), &gw.Gateway{Pool: pgtest.Pool(t, forumSQL)}
 	g.Exec(t, `CREATE SUBSCRIPTION users CONNECTION '`+publisher+`' PUBLICATION users WITH (create_slot = false, enabled = false, slot_name = NONE)`)
@@ -123,9 +123,9 @@ func TestWhatLogicalReplicationWritesIsNotTakenForTraced(t *testing.T) {
 	file := gw.Project(t, cached+forumTOML)
 	gw.Capture(t, g.Pool, file)
 	g.Result = gw.Compile(t, g.Pool, file)
-	s := another(t, g)
-	s.from(t, "bypass", `{ byline(id: 1) { name } }`, `{"byline": {"name": "Ann"}}`)
-	s.from(t, "miss", `{ tags { id } }`, `{"tags": []}`)
+	s := newServer(t, g)
+	s.expectLookup(t, "bypass", `{ byline(id: 1) { name } }`, `{"byline": {"name": "Ann"}}`)
+	s.expectLookup(t, "miss", `{ tags { id } }`, `{"tags": []}`)
 	if notes := fmt.Sprint(s.Diagnostics); !strings.Contains(notes, "what logical replication writes to public.tb_user") {
 		t.Error(notes)
 	}

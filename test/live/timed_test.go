@@ -15,14 +15,15 @@ func TestARowThatExpiresByACastOfNowIsNotServedFromTheCache(t *testing.T) {
 		CREATE TABLE offer (id int PRIMARY KEY, ends timestamptz);
 		CREATE VIEW v_offer AS SELECT id FROM offer WHERE ends > ('now'::text)::timestamptz`)
 	s.Exec(t, `INSERT INTO offer VALUES (1, now() + interval '1 hour'), (2, now() + interval '300 ms')`)
-	eventually(t, func() string { return s.Do(t, `{ offers { id } }`).Get("data.offers.#").Raw }, "1")
-	s.from(t, "bypass", `{ offers { id } }`, `{"offers": [{"id": "1"}]}`)
+	gw.Eventually(t, func() string { return s.Do(t, `{ offers { id } }`).Get("data.offers.#").Raw }, "1")
+	s.expectLookup(t, "bypass", `{ offers { id } }`, `{"offers": [{"id": "1"}]}`)
 }
 
-// Each expression is tried in a view, in a policy, and in a function of either kind of body.
-func TestJustWhatChangesWithNoWriteIsNotCached(t *testing.T) {
+// Each expression is tried in a view, in a policy, and in functions with a parsed body and with a text body.
+func TestExactlyTheExpressionsThatChangeWithoutAWriteAreNotCached(t *testing.T) {
 	t.Parallel()
-	const always, never, inText = "always", "never", "in text" // where it is taken to change; text does not show types
+	// These say where an expression counts as changing. A text body shows no types, so more expressions count there.
+	const always, never, inText = "always", "never", "in text"
 	expressions := [][2]string{
 		{`('now'::text)::timestamptz`, always},
 		{`CAST('tomorrow 10:00'::varchar AS timestamp with time zone)`, always},
@@ -88,7 +89,7 @@ func TestJustWhatChangesWithNoWriteIsNotCached(t *testing.T) {
 		for _, place := range []string{"View", "Policy", "tree", "text"} {
 			want := e[1] == always || e[1] == inText && place == "text"
 			if got := strings.Contains(notes, fmt.Sprintf("FQ703: %s%d depends on", place, i)); got != want {
-				t.Errorf("%s, in a %s, is taken to change: %v", e[0], place, got)
+				t.Errorf("%s in a %s: counted as changing is %v, want the opposite", e[0], place, got)
 			}
 		}
 	}

@@ -5,13 +5,13 @@ import (
 	"strconv"
 )
 
-// This file says what a connection should answer.
+// This file computes the expected result of a connection.
 
-// A window is the arguments of a connection. Its bounds are rows, which need not be among those that it pages.
+// A window holds the arguments of a connection. Its bounds, after and before, are rows that need not match its filter.
 type window struct {
 	order         ordering[record]
 	holds         func(record) truth
-	size          string // first, last or none
+	size          string // "first", "last" or ""
 	n             int
 	after, before record
 	args          []argument // filter and orderBy
@@ -23,6 +23,7 @@ type connectionPage struct {
 	previous, next bool
 }
 
+// window generates the filter, order and size of a connection.
 func (w *world) window(e *entity) window {
 	holds, filter := w.where(e, "filter")
 	order, args := w.order(e, nil)
@@ -30,10 +31,14 @@ func (w *world) window(e *entity) window {
 		size: pick(w, []string{"first", "first", "last", "last", ""}), n: pick(w, []int{0, 1, 2, 3, 7, 8, 15})}
 }
 
+// page returns the page that the window selects from rows.
 func (win window) page(rows []record) (p connectionPage) {
 	for _, r := range win.order.sorted(matching(rows, win.holds)) {
-		early, late := win.after != nil && win.order.compare(r, win.after) <= 0, win.before != nil && win.order.compare(r, win.before) >= 0
-		p.total, p.previous, p.next = p.total+1, p.previous || early, p.next || late
+		early := win.after != nil && win.order.compare(r, win.after) <= 0
+		late := win.before != nil && win.order.compare(r, win.before) >= 0
+		p.total++
+		p.previous = p.previous || early
+		p.next = p.next || late
 		if !early && !late {
 			p.rows = append(p.rows, r)
 		}
@@ -48,7 +53,8 @@ func (win window) page(rows []record) (p connectionPage) {
 	return p
 }
 
-// field selects all that a connection has. cursors has each row's by its id, or is nil if they are not known.
+// field selects everything that a connection has. cursors maps each row's id to its cursor, or is nil if the cursors
+// are not known.
 func (win window) field(name string, node []selected[record], cursors map[any]string) selected[[]record] {
 	cursor := func(r record) any {
 		if cursors == nil {

@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/runtime"
@@ -16,8 +15,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// A tap is a server that remembers the last read that it sent for a request.
-type tap struct {
+// A tracedServer is a gateway that records the last read that it sent to the database for a request.
+type tracedServer struct {
 	*gw.Gateway
 
 	mu   sync.Mutex
@@ -26,25 +25,25 @@ type tap struct {
 	sent int
 }
 
-func newTap(t testing.TB, toml string, scripts ...string) *tap {
+func newTracedServer(t testing.TB, toml string, scripts ...string) *tracedServer {
 	t.Helper()
-	s, config := &tap{}, must(pgxpool.ParseConfig(pgtest.URL(t, scripts...)))
+	s, config := &tracedServer{}, pgtest.Config(t, pgtest.URL(t, scripts...))
 	config.ConnConfig.Tracer = s
-	pool := must(pgxpool.NewWithConfig(t.Context(), config))
-	t.Cleanup(pool.Close)
+	pool := pgtest.OpenConfig(t, config)
 	s.Gateway = gw.Serve(t, gw.Compile(t, pool, gw.Project(t, toml)), pool)
 	return s
 }
 
-func (s *tap) count() int {
+// count returns how many statements requests have sent.
+func (s *tracedServer) count() int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.sent
 }
 
-func (s *tap) note(ctx context.Context, sql string, args []any) {
+func (s *tracedServer) recordStatement(ctx context.Context, sql string, args []any) {
 	if runtime.RequestID(ctx) == "" {
-		return // a check of the catalog
+		return // This is the periodic check of the catalog.
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -54,24 +53,24 @@ func (s *tap) note(ctx context.Context, sql string, args []any) {
 	}
 }
 
-func (s *tap) TraceQueryStart(ctx context.Context, _ *pgx.Conn, q pgx.TraceQueryStartData) context.Context {
-	s.note(ctx, q.SQL, q.Args)
+func (s *tracedServer) TraceQueryStart(ctx context.Context, _ *pgx.Conn, q pgx.TraceQueryStartData) context.Context {
+	s.recordStatement(ctx, q.SQL, q.Args)
 	return ctx
 }
 
-func (s *tap) TraceBatchStart(ctx context.Context, _ *pgx.Conn, b pgx.TraceBatchStartData) context.Context {
+func (s *tracedServer) TraceBatchStart(ctx context.Context, _ *pgx.Conn, b pgx.TraceBatchStartData) context.Context {
 	for _, q := range b.Batch.QueuedQueries {
-		s.note(ctx, q.SQL, q.Arguments)
+		s.recordStatement(ctx, q.SQL, q.Arguments)
 	}
 	return ctx
 }
 
-func (*tap) TraceQueryEnd(context.Context, *pgx.Conn, pgx.TraceQueryEndData)     {}
-func (*tap) TraceBatchQuery(context.Context, *pgx.Conn, pgx.TraceBatchQueryData) {}
-func (*tap) TraceBatchEnd(context.Context, *pgx.Conn, pgx.TraceBatchEndData)     {}
+func (*tracedServer) TraceQueryEnd(context.Context, *pgx.Conn, pgx.TraceQueryEndData)     {}
+func (*tracedServer) TraceBatchQuery(context.Context, *pgx.Conn, pgx.TraceBatchQueryData) {}
+func (*tracedServer) TraceBatchEnd(context.Context, *pgx.Conn, pgx.TraceBatchEndData)     {}
 
-// statement returns what the server sends for a query of one root field, which must succeed.
-func (s *tap) statement(t testing.TB, query string, variables ...string) (sql string, args []any, data gjson.Result) {
+// statement runs a query with one root field, which must succeed. It returns the SQL that the server sent, and the data.
+func (s *tracedServer) statement(t testing.TB, query string, variables ...string) (sql string, args []any, data gjson.Result) {
 	t.Helper()
 	res := s.Do(t, query, variables...)
 	if res.Get("errors").Exists() {
@@ -82,9 +81,9 @@ func (s *tap) statement(t testing.TB, query string, variables ...string) (sql st
 	return s.sql, s.args, res.Get("data")
 }
 
-// explain runs a statement as a prepared one under a plan_cache_mode, and returns the nodes of its plan. Under auto that is
-// the plan that PostgreSQL settles on: after five runs it may keep one for all values.
-func (s *tap) explain(t *testing.T, mode, sql string, args []any) (nodes []gjson.Result) {
+// explain prepares and runs a statement under the given plan_cache_mode, and returns the nodes of its plan. Under auto
+// it first runs the statement five times, after which PostgreSQL may switch to a generic plan.
+func (s *tracedServer) explain(t *testing.T, mode, sql string, args []any) (nodes []gjson.Result) {
 	t.Helper()
 	conn := must(s.Pool.Acquire(t.Context()))
 	defer conn.Release()
@@ -111,7 +110,8 @@ func (s *tap) explain(t *testing.T, mode, sql string, args []any) (nodes []gjson
 	return nodes
 }
 
-// rowsRead counts the rows that a plan took from tables, be they kept or not, and tells how it took them.
+// rowsRead counts the rows that a plan read from tables, including those that it then discarded. It also describes the
+// scans.
 func rowsRead(nodes []gjson.Result) (rows int, scans string) {
 	for _, n := range nodes {
 		if n.Get("Relation Name").Exists() {

@@ -6,9 +6,9 @@ import (
 	"strings"
 )
 
-// This file makes up filters, each together with its meaning.
+// This file generates filters, each with a Go function that evaluates it.
 
-// truth has SQL's three values, in an order that makes "and" the least and "or" the greatest.
+// truth is SQL's three-valued logic. The values are ordered so that AND is min and OR is max.
 type truth int
 
 const (
@@ -24,18 +24,19 @@ func truthOf(b bool) truth {
 	return no
 }
 
-// A condition is one member of a filter on a T.
+// A condition is one member of a filter object, with the function that evaluates it for a T.
 type condition[T any] struct {
 	member
 	holds func(T) truth
 }
 
-// conjunction makes an object of mostly one condition, and sometimes of none or several.
+// conjunction generates a filter object. It usually has one condition, and sometimes none or two.
 func conjunction[T any](w *world, next func() condition[T]) (object, func(T) truth) {
 	var parts []condition[T]
 	written := object{}
 	for range pick(w, []int{0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2}) {
-		if c := next(); !slices.ContainsFunc(written, func(m member) bool { return m.name == c.name }) {
+		c := next()
+		if !slices.ContainsFunc(written, func(m member) bool { return m.name == c.name }) {
 			parts, written = append(parts, c), append(written, c.member)
 		}
 	}
@@ -48,7 +49,7 @@ func conjunction[T any](w *world, next func() condition[T]) (object, func(T) tru
 	}
 }
 
-// logic puts _and, _or and _not around leaves.
+// logic generates a tree of _and, _or and _not, whose leaves come from leaf.
 func logic[T any](w *world, depth int, leaf func(depth int) condition[T]) (object, func(T) truth) {
 	return conjunction(w, func() condition[T] {
 		if depth <= 0 || w.oneIn(2) {
@@ -78,16 +79,18 @@ func logic[T any](w *world, depth int, leaf func(depth int) condition[T]) (objec
 	})
 }
 
+// filter generates a filter on an entity, nested at most depth levels.
 func (w *world) filter(e *entity, depth int) (object, func(record) truth) {
 	return logic(w, depth, func(depth int) condition[record] {
-		f := pick(w, e.those(func(f field) bool { return f.of == nil || depth > 0 }))
+		f := pick(w, e.fieldsWhere(func(f field) bool { return f.of == nil || depth > 0 }))
 		if depth > 0 && w.oneIn(4) {
-			f = pick(w, e.those(func(f field) bool { return f.of != nil }))
+			f = pick(w, e.fieldsWhere(func(f field) bool { return f.of != nil }))
 		}
 		return w.onField(f, depth)
 	})
 }
 
+// onField generates a condition on one field, which may be a scalar, a nested object or a relationship.
 func (w *world) onField(f field, depth int) condition[record] {
 	switch {
 	case f.of == nil:
@@ -110,6 +113,7 @@ func matching[T any](rows []T, holds func(T) truth) (kept []T) {
 	return kept
 }
 
+// onRelatedTotal generates a condition on an aggregate of related rows.
 func (w *world) onRelatedTotal(e *entity, depth int) condition[[]record] {
 	if w.oneIn(2) {
 		if c := w.onTotal(e); c.name != "count" {
@@ -126,12 +130,14 @@ func (w *world) onRelatedTotal(e *entity, depth int) condition[[]record] {
 	return condition[[]record]{member{"count", written}, func(rows []record) truth { return holds(count(matching(rows, counts))) }}
 }
 
+// onTotal generates a comparison of one aggregate.
 func (w *world) onTotal(e *entity) condition[[]record] {
 	total := w.exactTotal(e)
 	written, holds := w.comparisons(field{kind: total.kind})
 	return condition[[]record]{nest(total.path, written)[0], func(rows []record) truth { return holds(total.of(rows)) }}
 }
 
+// nest wraps v in an object for each name in path.
 func nest(path []string, v any) object {
 	if len(path) > 1 {
 		v = nest(path[1:], v)
@@ -183,7 +189,8 @@ func scalars(kind string, texts []string) (list []any) {
 	return list
 }
 
-// operand returns a right side for the operator, and which values other than null then meet it.
+// operand generates a right operand for the operator. It also returns a function that reports whether a non-null value
+// satisfies the comparison.
 func (w *world) operand(f field, op string) (any, func(any) bool) {
 	if positive, ok := strings.CutPrefix(op, "_n"); ok {
 		operand, holds := w.operand(f, "_"+positive)
@@ -194,7 +201,8 @@ func (w *world) operand(f field, op string) (any, func(any) bool) {
 	listed := func(v any) bool {
 		return slices.ContainsFunc(several, func(text string) bool { return equal(v, text) })
 	}
-	switch family := strings.TrimPrefix(op[1:], "i"); {
+	family := strings.TrimPrefix(op[1:], "i")
+	switch {
 	case f.list:
 		return scalars(f.kind, several), func(v any) bool {
 			held := v.([]any)

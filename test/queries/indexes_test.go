@@ -13,7 +13,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// This file takes its tables, queries and indexes from the page. The planner is left as it is.
+// The tests in this file take their tables, queries and indexes from docs/guides/indexes.md. They leave the planner's
+// settings at their defaults.
 
 const shopRows = 10_000
 
@@ -55,7 +56,7 @@ INSERT INTO tv_product SELECT n, n * 7 %% %[1]d + 1, jsonb_build_object('id', n,
   'maker', jsonb_build_object('city', n::text, 'post_code', n::text), 'parts', jsonb_build_array(jsonb_build_object('city', n::text)))
 FROM generate_series(1, %[1]d) n;`
 
-// tableRow finds a query, and the index beside it if there is one.
+// tableRow matches a row of the page's tables. It captures the query, and the index beside it if there is one.
 var tableRow = regexp.MustCompile("(?m)^\\| `((?:shops|products)[^`]*)` \\| (?:`([^`]*)` \\|$)?")
 
 func indexesPage() string { return string(must(os.ReadFile("../../docs/guides/indexes.md"))) }
@@ -65,7 +66,8 @@ func TestEachDocumentedIndexServesItsQuery(t *testing.T) {
 	page := indexesPage()
 	sql := regexp.MustCompile("(?s)```sql\n(.*?)```").FindStringSubmatch(page)[1]
 	rows := tableRow.FindAllStringSubmatch(page, -1)
-	if spatial := 2; len(rows) != strings.Count(page, "\n| `")-spatial {
+	const spatial = 2 // rows about PostGIS, which test/expose covers
+	if len(rows) != strings.Count(page, "\n| `")-spatial {
 		t.Fatalf("only %d rows of the page are understood", len(rows))
 	}
 	var trigrams bool
@@ -83,9 +85,9 @@ func TestEachDocumentedIndexServesItsQuery(t *testing.T) {
 			sql += "CREATE INDEX " + names[index] + " ON " + index + ";"
 		}
 	}
-	s := newTap(t, shopsTOML, sql, "VACUUM ANALYZE tb_shop, tv_product")
+	s := newTracedServer(t, shopsTOML, sql, "VACUUM ANALYZE tb_shop, tv_product")
 
-	// What the page says in prose of other operators.
+	// The page mentions these operators in prose.
 	rows = append(rows,
 		[]string{"", `shops(where: {name: {_isNull: true}})`, "tb_shop (name)"},
 		[]string{"", `shops(where: {name: {_gte: "Shop 9998"}}, orderBy: {name: ASC})`, "tb_shop (name)"},
@@ -128,7 +130,7 @@ func TestEachDocumentedCastIsTheOneThatFiltersUse(t *testing.T) {
 		sql += fmt.Sprintf("CREATE INDEX key%[1]d ON tv_thing (((data->>'key%[1]d')::%[2]s));", i, cast[1])
 		toml += fmt.Sprintf("key%d = %q\n", i, cast[2])
 	}
-	s := newTap(t, toml, sql+"ANALYZE tv_thing")
+	s := newTracedServer(t, toml, sql+"ANALYZE tv_thing")
 	for i, cast := range casts {
 		value := samples[cast[2]][0]
 		sql, args, _ := s.statement(t, fmt.Sprintf(`{things(where: {key%d: {_eq: %s}}) {id}}`, i, new(request).write(scalar{cast[2], value}, false)))

@@ -6,7 +6,7 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-func TestAReadWithSubqueriesIsNotCompiled(t *testing.T) {
+func TestJITIsOffForAReadWithSubqueries(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, `
 [types.Probe]
@@ -15,7 +15,7 @@ fields = { id = "ID!", jit = "String", parts = "[Probe!]", twin = { type = "Prob
 		DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET jit = on', current_database()); END $$;
 		CREATE VIEW v_probe AS SELECT 1 AS id, current_setting('jit') AS jit, '[{"id": 2, "jit": null, "parts": null}]'::jsonb AS parts`)
 	for args, want := range map[string]string{
-		`where: {id: {_eq: 1}}`:          `"on"`, // a plain read is spared the transaction
+		`where: {id: {_eq: 1}}`:          `"on"`, // A plain read needs no transaction, so the setting is left alone.
 		`where: {parts: {id: {_eq: 2}}}`: `"off"`,
 		`where: {twin: {}}`:              `"off"`,
 		`orderBy: {twin: {id: ASC}}`:     `"off"`,

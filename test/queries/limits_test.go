@@ -5,12 +5,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/jackc/pgx/v5/pgxpool"
-
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// The keys of this table's data are unknown to the compiler, so that each field is looked for in every spelling.
+// The compiler cannot know the keys in this table's data column, so the server looks for each field under every spelling.
 const treesSQL = `
 CREATE TABLE tv_tree (id int PRIMARY KEY, data jsonb NOT NULL);
 INSERT INTO tv_tree VALUES (1, '{"id": 1, "leaf_name1": "top"}');
@@ -33,9 +32,9 @@ extra = "JSON"
 twin = { type = "Tree", on = { id = "id" } }
 twins = { type = "[Tree!]!", on = { id = "id" } }`
 
-func trees(t *testing.T) *tap {
+func trees(t *testing.T) *tracedServer {
 	t.Parallel()
-	return newTap(t, treesTOML, treesSQL)
+	return newTracedServer(t, treesTOML, treesSQL)
 }
 
 func wrapped(n int, open, inner, end string) string {
@@ -50,8 +49,8 @@ func numbered(n int, format string) string {
 	return text.String()
 }
 
-// refused checks the error, and that the database was not troubled.
-func (s *tap) refused(t *testing.T, code, message, query string, variables ...string) {
+// refused checks that a query fails with the error, and that it sent nothing to the database.
+func (s *tracedServer) refused(t *testing.T, code, message, query string, variables ...string) {
 	t.Helper()
 	before := s.count()
 	gw.Error(t, s.Do(t, query, variables...), code, message)
@@ -63,7 +62,7 @@ func (s *tap) refused(t *testing.T, code, message, query string, variables ...st
 func TestAFilterHasAtMostAThousandParts(t *testing.T) {
 	s := trees(t)
 	const tooMany = "the filters of a root field have more than 1000 parts"
-	// _or is one part, and each of its branches three: itself, the field and the operator.
+	// _or counts as one part. Each branch counts as three: the branch, the field and the operator.
 	anyOf := func(n int) string { return `(where: {_or: [` + numbered(n, `{id: {_eq: %d}}`) + `]})` }
 	gw.Data(t, s.Do(t, `{a: trees`+anyOf(333)+` {id} b: trees`+anyOf(333)+` {id}}`), `{"a": [{"id": "1"}, {"id": "2"}], "b": [{"id": "1"}, {"id": "2"}]}`)
 	s.refused(t, "BAD_USER_INPUT", tooMany, `{trees`+anyOf(334)+` {id}}`)
@@ -71,7 +70,7 @@ func TestAFilterHasAtMostAThousandParts(t *testing.T) {
 	s.refused(t, "BAD_USER_INPUT", tooMany, `{treesAggregate {groupBy(columns: id, having: {_or: [`+numbered(500, `{count: {_eq: %d}}`)+`]}) {key {id}}}}`)
 	s.refused(t, "BAD_USER_INPUT", tooMany, `query($w: TreeBoolExp) {trees(where: $w) {id}}`, `{"w": {"_and": [`+strings.Repeat(`{},`, 100_000)+`{}]}}`)
 
-	// A list of values is one part, however long.
+	// A list of values counts as one part, however long it is.
 	gw.Data(t, s.Do(t, `query($ids: [ID!]) {trees(where: {id: {_in: $ids}}) {id}}`, `{"ids": [`+numbered(50_000, `1%d,`)+`2]}`), `{"trees": [{"id": "2"}]}`)
 }
 
@@ -90,7 +89,7 @@ func TestASortHasAtMost16Keys(t *testing.T) {
 		for i := range n {
 			list += wrapped(i, `{subTree1: `, `{leafName1: DESC}`, `}`)
 		}
-		return "(orderBy: [" + list + list + "])" // a key that is repeated counts once
+		return "(orderBy: [" + list + list + "])" // A repeated key counts once.
 	}
 	gw.Data(t, s.Do(t, `{trees`+keys(16)+` {id}}`), `{"trees": [{"id": "1"}, {"id": "2"}]}`)
 	s.refused(t, "BAD_USER_INPUT", "there are more than 16 sort keys", `{trees`+keys(17)+` {id}}`)
@@ -101,12 +100,12 @@ func TestAHugeSelectionIsRefused(t *testing.T) {
 	s := trees(t)
 	s.refused(t, "LIMIT_EXCEEDED", "2000", `{trees {`+numbered(1001, `a%d: twin {id}`)+`}}`)
 	s.refused(t, "LIMIT_EXCEEDED", "16", `{trees {`+wrapped(16, `twin {`, `id`, `}`)+`}}`)
-	// Each total repeats the filter.
+	// The SQL for each aggregate repeats the filter.
 	s.refused(t, "BAD_USER_INPUT", "more than 1048576 bytes of SQL",
 		`{treesAggregate(where: {_or: [`+numbered(300, `{leafName1: {_eq: "%d"}}`)+`]}) {`+numbered(900, `a%d: aggregate {count}`)+`}}`)
 }
 
-func TestTheSQLForARecursiveTypeGrowsInStepWithDepth(t *testing.T) {
+func TestTheSQLForARecursiveTypeGrowsLinearlyWithDepth(t *testing.T) {
 	s := trees(t)
 	const deep = `{leafName1: {_eq: "deep"}}`
 	for _, c := range []struct{ query, path, want string }{
@@ -134,7 +133,7 @@ func TestABadPatternIsTheClientsError(t *testing.T) {
 	for _, bad := range []string{
 		`_regex: "("`, `_nregex: "[a"`, `_iregex: "a{2,1}"`, `_niregex: "\\"`, `_regex: "(?z)"`, `_regex: "\\9"`,
 		`_similar: "(a"`, `_nsimilar: "[a"`, `_similar: "*"`, `_similar: "a\\\"b\\\"c\\\"d"`,
-		// PostgreSQL notices these only in a row that matches up to the backslash.
+		// PostgreSQL reports a trailing backslash only when a row matches the pattern up to that point.
 		`_like: "to\\"`, `_like: "nothing\\"`, `_nlike: "\\\\\\"`, `_ilike: "%\\"`, `_nilike: "x\\"`, `_similar: "top\\"`,
 	} {
 		where := `(where: {leafName1: {` + bad + `}})`
@@ -179,10 +178,9 @@ staff = { type = "[Account!]!", on = { id = "fk_boss" } }`, `
 		GRANT SELECT (id, name, fk_boss) ON tb_account TO column_reader`)
 	config := g.Pool.Config()
 	config.ConnConfig.RuntimeParams["role"] = "column_reader"
-	pool := must(pgxpool.NewWithConfig(t.Context(), config))
-	t.Cleanup(pool.Close)
+	pool := pgtest.OpenConfig(t, config)
 	if _, err := pool.Exec(t.Context(), `SELECT * FROM tb_account`); err == nil {
-		t.Fatal("the role reads every column")
+		t.Fatal("the role should not be able to read every column")
 	}
 	reader := gw.Serve(t, g.Result, pool)
 	ids := reader.Do(t, `{account(id: 2) {nodeId} accountsConnection(first: 1, orderBy: {name: ASC}) {pageInfo {endCursor}}}`).Get("data")

@@ -1,5 +1,9 @@
-// Package queries_test checks the query language from outside, over HTTP and a real PostgreSQL: its answers against an
-// evaluation in Go that shares no code with the server, its limits, and its use of indexes.
+// Package queries_test tests the query language over HTTP and a real PostgreSQL: its results, its limits and its use of
+// indexes.
+//
+// The random tests generate each argument together with a Go function that has the same meaning, and compare the
+// server's response with what those functions compute. They share no code with the server. Start reading at
+// random_test.go.
 //
 // For a longer search, or to repeat a failure:
 //

@@ -8,8 +8,8 @@ import (
 
 // This file describes the schema of the random tests.
 
-// A record holds, by field name: nil, a scalar or JSON value as its text, a record, or a list of those. A relationship
-// holds the records that it leads to.
+// A record maps each field's name to its value: nil, the text of a scalar or JSON value, a record, or a list of those.
+// The value of a relationship is the related records.
 type record map[string]any
 
 type entity struct {
@@ -20,16 +20,16 @@ type entity struct {
 
 type field struct {
 	name       string
-	kind       string  // of a scalar, an enum or JSON
-	of         *entity // otherwise
+	kind       string  // the GraphQL type of a scalar, enum or JSON field
+	of         *entity // the type of an object field
 	list       bool
-	own, other string // the sides of a relationship
+	own, other string // the fields on which a relationship joins
 }
 
 func (f field) related() bool { return f.own != "" }
 func (f field) sorts() bool   { return f.of == nil && !f.list && f.kind != "JSON" }
 
-// column is the name in snake case.
+// column returns the field's name in snake case.
 func (f field) column() string {
 	var name strings.Builder
 	for _, r := range f.name {
@@ -41,7 +41,7 @@ func (f field) column() string {
 	return name.String()
 }
 
-func (e *entity) those(keep func(field) bool) []field {
+func (e *entity) fieldsWhere(keep func(field) bool) []field {
 	return slices.DeleteFunc(slices.Clone(e.fields), func(f field) bool { return !keep(f) })
 }
 
@@ -71,7 +71,7 @@ func init() {
 	}
 }
 
-// The values of Mood are in an order that is neither that of their names nor that of their labels.
+// The order of Mood's values differs from the alphabetical order of both their names and their labels.
 var (
 	moods      = []string{"SAD", "FINE", "MERRY"}
 	moodLabels = []string{"so sad", `it's "fine"`, "très gai"}
@@ -81,14 +81,15 @@ var (
 	}
 )
 
-// Each prefix names a way to keep the same rows: plain columns, a view that builds data, and a table that stores it.
+// Each prefix names a way to store the same rows: plain columns, a view that builds a data column, and a table that
+// stores it.
 var prefixes = []string{"tb_", "v_", "tv_"}
 
 func schemaSQL() string {
 	sql := "CREATE TYPE mood AS ENUM ($$" + strings.Join(moodLabels, "$$, $$") + "$$);"
 	for _, e := range []*entity{item, owner} {
 		var columns, pairs []string
-		for _, f := range e.those(func(f field) bool { return !f.related() }) {
+		for _, f := range e.fieldsWhere(func(f field) bool { return !f.related() }) {
 			typ := sqlTypes[f.kind]
 			if f.of != nil {
 				typ = "jsonb"

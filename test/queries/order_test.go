@@ -6,8 +6,9 @@ import (
 	"strings"
 )
 
-// This file makes up sorts and pages, each together with its meaning.
+// This file generates sorts and pages, each with a Go function that applies it.
 
+// directions gives the sign of a comparison in each direction, and where NULL sorts: 1 for last, and -1 for first.
 var directions = map[string]struct{ sign, null int }{
 	"ASC": {1, 1}, "ASC_NULLS_FIRST": {1, -1}, "ASC_NULLS_LAST": {1, 1},
 	"DESC": {-1, -1}, "DESC_NULLS_FIRST": {-1, -1}, "DESC_NULLS_LAST": {-1, 1},
@@ -22,7 +23,8 @@ type ordering[T any] []sortKey[T]
 
 func (o ordering[T]) compare(a, b T) int {
 	for _, k := range o {
-		switch x, y, d := k.of(a), k.of(b), directions[k.direction]; {
+		x, y, d := k.of(a), k.of(b), directions[k.direction]
+		switch {
 		case x == nil && y == nil:
 		case x == nil:
 			return d.null
@@ -50,13 +52,14 @@ func ascending(fields []field) (o ordering[record]) {
 	return o
 }
 
-// orderBy writes up to three keys, some in objects of their own and some side by side.
+// orderBy generates up to three sort keys. Some get their own object in the list, and some share one.
 func orderBy[T any](w *world, typ string, next func() measure[T]) (o ordering[T], args []argument) {
 	var list []any
 	for range w.IntN(4) {
 		k := sortKey[T]{next(), pick(w, []string{"ASC", "DESC"}) + pick(w, []string{"", "_NULLS_FIRST", "_NULLS_LAST"})}
 		written := nest(k.path, scalar{"OrderBy", k.direction})
-		if last := len(list) - 1; last >= 0 && w.oneIn(2) && !slices.ContainsFunc(list[last].(object), func(m member) bool { return m.name == k.path[0] }) {
+		last := len(list) - 1
+		if last >= 0 && w.oneIn(2) && !slices.ContainsFunc(list[last].(object), func(m member) bool { return m.name == k.path[0] }) {
 			list, written = list[:last], append(list[last].(object), written...)
 		}
 		o, list = append(o, k), append(list, written)
@@ -67,12 +70,12 @@ func orderBy[T any](w *world, typ string, next func() measure[T]) (o ordering[T]
 	return o, []argument{{"orderBy", "[" + typ + "!]", list}}
 }
 
-// sortable returns a field, also one of a nested or related object, or a total of a relationship.
+// sortable picks something to sort by: a field, a field of a nested or related object, or an aggregate of a relationship.
 func (w *world) sortable(e *entity, depth int) measure[record] {
 	if depth == 0 || !w.oneIn(3) {
-		return valueOf(pick(w, e.those(field.sorts)))
+		return valueOf(pick(w, e.fieldsWhere(field.sorts)))
 	}
-	f := pick(w, e.those(func(f field) bool { return f.of != nil && (f.related() || !f.list) }))
+	f := pick(w, e.fieldsWhere(func(f field) bool { return f.of != nil && (f.related() || !f.list) }))
 	if f.list {
 		total := w.exactTotal(f.of)
 		return measure[record]{append([]string{f.name + "Aggregate"}, total.path...), total.kind, func(r record) any { return total.of(records(r[f.name])) }}
@@ -86,13 +89,13 @@ func (w *world) sortable(e *entity, depth int) measure[record] {
 	}}
 }
 
-// order returns a sort in which ties are broken by the given fields, and then by id.
+// order generates a sort. Ties are broken by the fields in then, and finally by id.
 func (w *world) order(e *entity, then []field) (ordering[record], []argument) {
 	o, args := orderBy(w, e.name+"OrderBy", func() measure[record] { return w.sortable(e, 2) })
 	return slices.Concat(o, ascending(then), ascending(e.fields[:1])), args
 }
 
-// where returns a filter, or now and then none.
+// where generates a filter argument with the given name, or sometimes no argument.
 func (w *world) where(e *entity, name string) (func(record) truth, []argument) {
 	if w.oneIn(3) {
 		return func(record) truth { return yes }, nil
@@ -101,7 +104,7 @@ func (w *world) where(e *entity, name string) (func(record) truth, []argument) {
 	return holds, []argument{{name, e.name + "BoolExp", written}}
 }
 
-// sequence returns where, orderBy and distinctOn.
+// sequence generates the arguments where, orderBy and distinctOn, and returns a function that applies them.
 func (w *world) sequence(e *entity) (func([]record) []record, []argument) {
 	holds, args := w.where(e, "where")
 	var distinct []field
@@ -127,7 +130,7 @@ func integer(name string, n int) argument {
 	return argument{name, "Int", scalar{"Int", strconv.Itoa(n)}}
 }
 
-// page returns limit and offset.
+// page generates the arguments limit and offset, and returns a function that applies them.
 func page[T any](w *world) (cut func([]T) []T, args []argument) {
 	limit, offset := 100, 0
 	if w.oneIn(2) {

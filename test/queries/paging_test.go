@@ -8,8 +8,9 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// A tenth of the scores are null, and the others tie in threes. There are four kinds, which are mixed, and four stages,
-// each of which is one run of ids: reading those in the order of id would find nothing for a long time.
+// In eventsSQL a tenth of the scores are NULL, and the others tie in threes. The four kinds are interleaved. Each of
+// the four stages is one contiguous run of ids, so a scan in id order would read many rows before it found a late
+// stage.
 const eventsSQL = `
 CREATE TABLE tb_event AS SELECT n AS id, CASE WHEN n %% 10 > 0 THEN (n * 7919::bigint %% %[1]d / 3)::int END AS score,
   n %% 4 AS kind, (n - 1) * 4 / %[1]d AS stage, md5(n::text) AS title FROM generate_series(1, %[1]d) n;
@@ -38,16 +39,16 @@ var eventOrders = []eventOrder{
 
 const pageSize = 20
 
-func events(t testing.TB, rows int) *tap {
-	return newTap(t, eventsTOML, fmt.Sprintf(eventsSQL, rows), "VACUUM ANALYZE tb_event")
+func events(t testing.TB, rows int) *tracedServer {
+	return newTracedServer(t, eventsTOML, fmt.Sprintf(eventsSQL, rows), "VACUUM ANALYZE tb_event")
 }
 
-// at returns the ids of some rows from a position in the order.
-func (o eventOrder) at(t testing.TB, s *tap, position, rows int) string {
+// at returns, as JSON, the ids of the given number of rows that start at position in this order.
+func (o eventOrder) at(t testing.TB, s *tracedServer, position, rows int) string {
 	return s.Value(t, fmt.Sprintf("SELECT json_agg(id::text) FROM (SELECT id FROM tb_event ORDER BY %s OFFSET %d LIMIT %d) t", o.sql, position, rows))
 }
 
-func (o eventOrder) cursor(t testing.TB, s *tap, position int) string {
+func (o eventOrder) cursor(t testing.TB, s *tracedServer, position int) string {
 	return s.Do(t, `{eventsConnection(orderBy: `+o.orderBy+`, filter: {id: {_in: `+o.at(t, s, position, 1)+`}}) {pageInfo {endCursor}}}`).
 		Get("data.eventsConnection.pageInfo.endCursor").Raw
 }
@@ -57,13 +58,14 @@ func (o eventOrder) query(args string) string {
 		edges {cursor node {id title}} pageInfo {hasNextPage hasPreviousPage endCursor}}}`
 }
 
-// Near an end of the ids, PostgreSQL may rather sort the few hundred rows that are left. A fault reads many thousands.
+// The limit of 500 rows allows for PostgreSQL sorting the few hundred rows that are left near either end. A bad plan
+// reads many thousands.
 func TestAPageReadsFewRowsWhereverItIs(t *testing.T) {
 	t.Parallel()
 	const rows = 20_000
 	s := events(t, rows)
 	for _, o := range eventOrders {
-		// Besides both ends, the pages straddle the last null and the edge of a group of ties.
+		// These positions are at both ends, across the last NULL, and across the edge of a group of ties.
 		for _, position := range []int{30, rows/10 - 5, rows/2 - 5, rows/2 + 5, rows - 30} {
 			cursor, near := o.cursor(t, s, position), o.cursor(t, s, position+4)
 			for args, want := range map[string]string{
@@ -77,7 +79,8 @@ func TestAPageReadsFewRowsWhereverItIs(t *testing.T) {
 				for _, mode := range []string{"force_custom_plan", "force_generic_plan"} {
 					plan := s.explain(t, mode, sql, values)
 					read, scans := rowsRead(plan)
-					if buffers := plan[0].Get("Shared Hit Blocks").Int() + plan[0].Get("Shared Read Blocks").Int(); read > 500 || buffers > 200 {
+					buffers := plan[0].Get("Shared Hit Blocks").Int() + plan[0].Get("Shared Read Blocks").Int()
+					if read > 500 || buffers > 200 {
 						t.Errorf("by %s at %d, %s, %s: %d rows and %d buffers%s", o.name, position, args, mode, read, buffers, scans)
 					}
 				}
@@ -107,7 +110,7 @@ func BenchmarkPage(b *testing.B) {
 	}
 }
 
-// A cursor's values get their types from the keys that they are compared with.
+// The values in a cursor take their types from the sort keys with which they are compared.
 func TestACursorKeepsItsPlaceAmongTiesOfAnyColumnType(t *testing.T) {
 	t.Parallel()
 	columns := []struct{ scalar, typ, low, high string }{
@@ -123,7 +126,7 @@ func TestACursorKeepsItsPlaceAmongTiesOfAnyColumnType(t *testing.T) {
 		sql += fmt.Sprintf("ALTER TABLE tb_row ADD key%[1]d %[2]s; UPDATE tb_row SET key%[1]d = (ARRAY['%[3]s', NULL, '%[4]s'])[id %% 3 + 1]::%[2]s;", i, c.typ, c.low, c.high)
 		toml += fmt.Sprintf("key%d = %q\n", i, c.scalar)
 	}
-	s := newTap(t, toml, sql)
+	s := newTracedServer(t, toml, sql)
 	for i, c := range columns {
 		t.Run(c.typ, func(t *testing.T) {
 			field := fmt.Sprintf("{page: rowsConnection(orderBy: {key%d: ASC}", i)

@@ -7,11 +7,13 @@ import (
 	"github.com/tidwall/gjson"
 )
 
+// check sends the fields to every server, and compares the responses with the expected one.
 func (w *world) check(t *testing.T, e *entity, fields ...selected[[]record]) {
 	t.Helper()
 	w.askAll(t, func(q *request) string { return texts(q, fields) }, wants(w.rows[e], fields))
 }
 
+// checkOn is like check, but uses only the server for prefix, and returns the data.
 func (w *world) checkOn(t *testing.T, prefix string, e *entity, fields ...selected[[]record]) gjson.Result {
 	t.Helper()
 	return w.ask(t, prefix, style(w.IntN(3)), func(q *request) string { return texts(q, fields) }, wants(w.rows[e], fields))
@@ -21,7 +23,8 @@ func (w *world) entity() *entity { return pick(w, []*entity{item, item, owner}) 
 
 func idOf(e *entity) []selected[record] { return []selected[record]{stored(e.fields[0])} }
 
-// bothWays selects the rows that meet a filter and those that meet its negation, which tells false from unknown.
+// bothWays selects the rows that match a filter and the rows that match its negation. Together they distinguish false
+// from unknown.
 func bothWays(e *entity, filter object, holds func(record) truth) (fields []selected[[]record]) {
 	for i, written := range []object{filter, {{"_not", filter}}} {
 		fields = append(fields, branch(plural(e), []argument{{"where", e.name + "BoolExp", written}}, idOf(e), func(rows []record, answer func(record) any) any {
@@ -32,9 +35,9 @@ func bothWays(e *entity, filter object, holds func(record) truth) (fields []sele
 	return fields
 }
 
-func TestRandomOperandsOfEveryOperatorOnEveryField(t *testing.T) {
+func TestRandomOperandsOfEveryOperatorMatchTheModel(t *testing.T) {
 	eachWorld(t, func(t *testing.T, w *world) {
-		for _, f := range item.those(func(f field) bool { return f.of == nil }) {
+		for _, f := range item.fieldsWhere(func(f field) bool { return f.of == nil }) {
 			var fields []selected[[]record]
 			for _, op := range operators(f) {
 				c := w.comparison(f, op)
@@ -45,7 +48,7 @@ func TestRandomOperandsOfEveryOperatorOnEveryField(t *testing.T) {
 	})
 }
 
-func TestRandomFilters(t *testing.T) {
+func TestRandomFiltersMatchTheModel(t *testing.T) {
 	eachWorld(t, func(t *testing.T, w *world) {
 		for range 60 {
 			e := w.entity()
@@ -55,7 +58,7 @@ func TestRandomFilters(t *testing.T) {
 	})
 }
 
-func TestRandomLists(t *testing.T) {
+func TestRandomListsMatchTheModel(t *testing.T) {
 	eachWorld(t, func(t *testing.T, w *world) {
 		for range 50 {
 			e := w.entity()
@@ -64,7 +67,7 @@ func TestRandomLists(t *testing.T) {
 	})
 }
 
-func TestRandomAggregates(t *testing.T) {
+func TestRandomAggregatesMatchTheModel(t *testing.T) {
 	eachWorld(t, func(t *testing.T, w *world) {
 		for range 40 {
 			e := w.entity()
@@ -73,7 +76,7 @@ func TestRandomAggregates(t *testing.T) {
 	})
 }
 
-// cursors returns that of every item in a window's order, also of those that its filter leaves out.
+// cursors returns the cursor of every item in the window's order, including items that its filter excludes.
 func (w *world) cursors(t *testing.T, prefix string, win window) map[any]string {
 	t.Helper()
 	all := window{order: win.order, holds: func(record) truth { return yes }}
@@ -85,36 +88,39 @@ func (w *world) cursors(t *testing.T, prefix string, win window) map[any]string 
 	return cursors
 }
 
-func TestRandomWalksMeetEveryRowOnce(t *testing.T) {
+func TestRandomPagingVisitsEveryRowOnce(t *testing.T) {
 	eachWorld(t, func(t *testing.T, w *world) {
 		for range 8 {
 			start := w.window(item)
 			start.size, start.n = pick(w, []string{"first", "last"}), 3+w.IntN(7)
 			for _, prefix := range prefixes {
 				win, cursors := start, w.cursors(t, prefix, start)
-				var met []any
+				var visited []any
 				for more := true; more; {
 					got := w.checkOn(t, prefix, item, win.field("items", idOf(item), cursors)).Get("f0")
 					ids, p := got.Get("f1.#.f0").Value().([]any), win.page(w.rows[item])
 					if win.size == "first" {
-						met, more = append(met, ids...), p.next
+						visited, more = append(visited, ids...), p.next
 						if more {
 							win.after = p.rows[len(p.rows)-1]
 						}
-					} else if met, more = append(ids, met...), p.previous; more {
-						win.before = p.rows[0]
+					} else {
+						visited, more = append(ids, visited...), p.previous
+						if more {
+							win.before = p.rows[0]
+						}
 					}
 				}
 				want := each(win.order.sorted(matching(w.rows[item], win.holds)), func(r record) any { return r["id"] }).([]any)
-				if !slices.Equal(met, want) {
-					t.Fatalf("over %sitem with %v\n met %v\nwant %v", prefix, win.args, met, want)
+				if !slices.Equal(visited, want) {
+					t.Fatalf("over %sitem with %v\n got %v\nwant %v", prefix, win.args, visited, want)
 				}
 			}
 		}
 	})
 }
 
-func TestRandomWindowsAtTheRootAndInARelationship(t *testing.T) {
+func TestRandomWindowsMatchTheModelAtTheRootAndInARelationship(t *testing.T) {
 	eachWorld(t, func(t *testing.T, w *world) {
 		for range 12 {
 			win := w.window(item)

@@ -10,9 +10,9 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// This file sends a request in several styles, and compares the response with what is wanted.
+// This file sends a request in several styles, and compares the response with the expected one.
 
-// An input, or a wanted response, is made of objects, []any, scalars and nil.
+// An input or an expected response is made of objects, []any, scalars and nil.
 type (
 	object []member
 	member struct {
@@ -20,7 +20,7 @@ type (
 		value any
 	}
 	scalar struct{ kind, text string } // the kind is a GraphQL type
-	// approximate is a wanted number that the database may round.
+	// approximate is an expected number that the database may round.
 	approximate float64
 )
 
@@ -29,6 +29,7 @@ type argument struct {
 	value     any
 }
 
+// A style says which values a request sends as variables.
 type style int
 
 const (
@@ -37,7 +38,7 @@ const (
 	scalarsAsVariables
 )
 
-// A request gathers variables while its text is written.
+// A request collects variables while its text is written.
 type request struct {
 	style
 	declared, values []string
@@ -67,7 +68,7 @@ func (q *request) arguments(args []argument) string {
 	return "(" + strings.Join(written, ", ") + ")"
 }
 
-// oneKeyEach returns sort keys in the form that a variable must have.
+// oneKeyEach gives each sort key its own object, as a variable requires.
 func oneKeyEach(items []any) (keys []any) {
 	for _, item := range items {
 		for _, m := range item.(object) {
@@ -79,6 +80,7 @@ func oneKeyEach(items []any) (keys []any) {
 
 var quotedKey = regexp.MustCompile(`"(\w+)":`)
 
+// write returns v as a GraphQL literal, or as JSON.
 func (q *request) write(v any, asJSON bool) string {
 	var parts []string
 	switch v := v.(type) {
@@ -96,14 +98,15 @@ func (q *request) write(v any, asJSON bool) string {
 		}
 		return "[" + strings.Join(parts, ", ") + "]"
 	case scalar:
-		switch isEnum := v.kind == "Mood" || v.kind == "OrderBy" || strings.HasSuffix(v.kind, "SelectColumn"); {
+		isEnum := v.kind == "Mood" || v.kind == "OrderBy" || strings.HasSuffix(v.kind, "SelectColumn")
+		switch {
 		case q.style == scalarsAsVariables && !asJSON:
 			return q.variable(v.kind+"!", v)
 		case v.kind == "JSON" && !asJSON:
 			return quotedKey.ReplaceAllString(v.text, "$1:")
 		case v.kind == "JSON" || v.kind == "Int" || v.kind == "Float" || v.kind == "Boolean" || isEnum && !asJSON:
 			return v.text
-		case (v.kind == "BigInt" || v.kind == "Decimal") && q.style != argumentsAsVariables: // a number or a string will do
+		case (v.kind == "BigInt" || v.kind == "Decimal") && q.style != argumentsAsVariables: // These accept a number or a string.
 			return v.text
 		}
 		return quoted(v.text)
@@ -111,12 +114,12 @@ func (q *request) write(v any, asJSON bool) string {
 	return "null"
 }
 
-// ask sends the fields that text writes to one server, and stops the test unless the data is as wanted.
+// ask sends the fields that text writes to one server, and stops the test unless the data equals want.
 func (w *world) ask(t *testing.T, prefix string, s style, text func(*request) string, want object) gjson.Result {
 	t.Helper()
 	q := &request{style: s}
-	query, variables := "{"+text(q)+"}", ""
-	variables = "{" + strings.Join(q.values, ", ") + "}"
+	query := "{" + text(q) + "}" // This also collects the variables.
+	variables := "{" + strings.Join(q.values, ", ") + "}"
 	if q.declared != nil {
 		query = "query(" + strings.Join(q.declared, ", ") + ") " + query
 	}
@@ -136,10 +139,10 @@ func (w *world) askAll(t *testing.T, text func(*request) string, want object) {
 	}
 }
 
-// anything is wanted where only the server knows the value.
+// anything matches any non-null value. It stands for a value that only the server knows.
 type anything struct{}
 
-// differs returns the path to the first difference, and what it is.
+// differs returns the path and a description of the first difference, or "" if there is none.
 func differs(got gjson.Result, want any) string {
 	same := false
 	switch want := want.(type) {

@@ -5,9 +5,9 @@ import (
 	"strconv"
 )
 
-// This file makes up selections, each together with the response that it should get.
+// This file generates selections, each with a Go function that computes the expected response.
 
-// A selected is a field of a T.
+// A selected is one selected field of a T: its text in the request, and its expected value.
 type selected[T any] struct {
 	text func(*request) string
 	want func(T) any
@@ -17,7 +17,8 @@ func leaf[T any](name string, args []argument, want func(T) any) selected[T] {
 	return selected[T]{func(q *request) string { return name + q.arguments(args) }, want}
 }
 
-// branch is a field with a selection. value is given the function that answers that selection.
+// branch returns a field that has a selection set. value computes the field's expected value, and calls answer to apply
+// the selection set to each object.
 func branch[T, U any](name string, args []argument, fields []selected[U], value func(of T, answer func(U) any) any) selected[T] {
 	return selected[T]{
 		func(q *request) string { return name + q.arguments(args) + " {" + texts(q, fields) + "}" },
@@ -35,7 +36,7 @@ func each[T any](rows []T, answer func(T) any) any {
 	return list
 }
 
-// Every field gets an alias, so that it may be selected twice.
+// alias returns the alias of the i-th field. Every field has one, so that a field may be selected twice.
 func alias(i int) string { return "f" + strconv.Itoa(i) }
 
 func texts[T any](q *request, fields []selected[T]) (text string) {
@@ -52,6 +53,7 @@ func wants[T any](v T, fields []selected[T]) (want object) {
 	return want
 }
 
+// wanted converts a record's value to an expected value of the given kind.
 func wanted(kind string, v any) any {
 	switch v := v.(type) {
 	case string:
@@ -62,16 +64,17 @@ func wanted(kind string, v any) any {
 	return nil
 }
 
+// stored selects a scalar field.
 func stored(f field) selected[record] {
 	return leaf(f.name, nil, func(r record) any { return wanted(f.kind, r[f.name]) })
 }
 
 func (w *world) selection(e *entity, depth int) []selected[record] {
-	fields := []selected[record]{stored(e.fields[0]), stored(pick(w, e.those(func(f field) bool { return f.of == nil })))}
+	fields := []selected[record]{stored(e.fields[0]), stored(pick(w, e.fieldsWhere(func(f field) bool { return f.of == nil })))}
 	if depth == 0 || w.oneIn(3) {
 		return fields
 	}
-	f := pick(w, e.those(func(f field) bool { return f.of != nil }))
+	f := pick(w, e.fieldsWhere(func(f field) bool { return f.of != nil }))
 	if f.related() && f.list {
 		many := pick(w, []func(*entity, string, int) selected[[]record]{w.list, w.aggregate, w.connection})(f.of, f.name, depth-1)
 		return append(fields, selected[record]{many.text, func(r record) any { return many.want(records(r[f.name])) }})

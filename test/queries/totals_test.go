@@ -13,17 +13,17 @@ var (
 	sumKinds   = map[string]string{"Int": "BigInt", "BigInt": "Decimal", "Decimal": "Decimal", "Float": "Float"}
 )
 
-// A measure is a value of a T, with the path that names it.
+// A measure is a value that can be computed from a T, with the path that names it in a sort or filter.
 type measure[T any] struct {
 	path []string
 	kind string
 	of   func(T) any
 }
 
-// total returns any aggregate of a field, and whether the database computes it without rounding.
+// total picks an aggregate of a field, and reports whether the database computes it without rounding.
 func (w *world) total(e *entity) (m measure[[]record], exact bool) {
 	function := pick(w, []string{"sum", "min", "max", pick(w, statistics)})
-	f := pick(w, e.those(func(f field) bool {
+	f := pick(w, e.fieldsWhere(func(f field) bool {
 		return f.sorts() && (sumKinds[f.kind] != "" || (function == "min" || function == "max") && f.kind != "Boolean" && f.kind != "Mood")
 	}))
 	m = measure[[]record]{[]string{function, f.name}, f.kind, func(rows []record) any { return aggregate(function, f, rows) }}
@@ -39,7 +39,8 @@ func (w *world) total(e *entity) (m measure[[]record], exact bool) {
 	return m, false
 }
 
-// exactTotal returns one that is fit to filter and sort by. Rounding cannot reorder the statistics of a few small integers.
+// exactTotal picks an aggregate that is safe to filter and sort by. That includes any statistic of rank, because
+// rounding cannot reorder statistics of a few small integers.
 func (w *world) exactTotal(e *entity) measure[[]record] {
 	if w.oneIn(4) {
 		return measure[[]record]{[]string{"count"}, "Int", func(rows []record) any { return strconv.Itoa(len(rows)) }}
@@ -58,7 +59,8 @@ func aggregate(function string, f field, rows []record) any {
 			values = append(values, text)
 		}
 	}
-	switch order := func(a, b string) int { return compare(f.kind, a, b) }; {
+	order := func(a, b string) int { return compare(f.kind, a, b) }
+	switch {
 	case values == nil:
 		return nil
 	case function == "min":
@@ -94,7 +96,7 @@ func aggregate(function string, f field, rows []record) any {
 }
 
 func (w *world) columns(e *entity, name string) ([]field, argument) {
-	chosen := some(w, e.those(field.sorts), 1, 2)
+	chosen := some(w, e.fieldsWhere(field.sorts), 1, 2)
 	var names []string
 	for _, f := range chosen {
 		names = append(names, f.name)
@@ -102,7 +104,7 @@ func (w *world) columns(e *entity, name string) ([]field, argument) {
 	return chosen, argument{name, "[" + e.name + "SelectColumn!]!", scalars(e.name+"SelectColumn", names)}
 }
 
-// count returns arguments for count, and what it then gives.
+// count generates arguments for count, and returns a function that computes the expected count.
 func (w *world) count(e *entity, name string) ([]argument, func([]record) any) {
 	if w.oneIn(3) {
 		return nil, func(rows []record) any { return strconv.Itoa(len(rows)) }
@@ -118,7 +120,7 @@ func (w *world) count(e *entity, name string) ([]argument, func([]record) any) {
 	}
 }
 
-// partition gathers the rows that agree in the columns, and keeps their order.
+// partition groups the rows that are equal in the columns, and keeps their order.
 func partition(rows []record, columns []field) (groups [][]record) {
 	same := ascending(columns)
 	for _, r := range rows {

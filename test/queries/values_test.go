@@ -10,9 +10,10 @@ import (
 	"time"
 )
 
-// This file has the values of the random tests, and says how they compare.
+// This file holds the sample values of the random tests, and says how they compare.
 
-// samples are few, so that rows tie. Some are equal though spelt differently, and some differ only past a float's precision.
+// There are few samples, so that rows tie. Some are equal but spelled differently, and some differ only beyond a
+// float's precision.
 var samples = map[string][]string{
 	"ID":      {"1", "2", "9", "10", "11", "25", "3000000000"},
 	"Int":     {"-3", "0", "1", "2", "9", "10"},
@@ -51,7 +52,7 @@ func number(text string) *big.Rat {
 	return n
 }
 
-// compare orders two values. Text goes by its bytes, as it does in the test databases.
+// compare orders two values of a kind. Text is ordered by its bytes, as in the test databases.
 func compare(kind, a, b string) int {
 	switch kind {
 	case "ID", "Int", "BigInt", "Decimal", "Float":
@@ -68,7 +69,7 @@ func compare(kind, a, b string) int {
 
 func quoted(v any) string { return string(must(json.Marshal(v))) }
 
-// decode spells equal numbers alike.
+// decode parses JSON. It rewrites 1.0 as 1, so that equal numbers among the samples compare as equal.
 func decode(text string) any {
 	var v any
 	d := json.NewDecoder(strings.NewReader(strings.ReplaceAll(text, "1.0", "1")))
@@ -76,7 +77,7 @@ func decode(text string) any {
 	return *must(&v, d.Decode(&v))
 }
 
-// contains is JSON containment, in which only the outermost array contains a bare value.
+// contains implements jsonb's @> operator. Only the outermost array can contain a bare scalar.
 func contains(whole, piece any, outermost bool) bool {
 	switch piece := piece.(type) {
 	case map[string]any:
@@ -98,7 +99,7 @@ func contains(whole, piece any, outermost bool) bool {
 	return whole == piece
 }
 
-// hasKey also finds a string in an array, or by itself.
+// hasKey implements jsonb's ? operator, which also matches a string in an array or a bare string.
 func hasKey(v any, key string) bool {
 	if object, ok := v.(map[string]any); ok {
 		_, has := object[key]
@@ -111,7 +112,7 @@ func every[T any](list []T, holds func(T) bool) bool {
 	return !slices.ContainsFunc(list, func(v T) bool { return !holds(v) })
 }
 
-// patterns pairs each with a Go expression of the same meaning.
+// patterns pairs each SQL pattern with a Go regular expression that has the same meaning.
 var patterns = map[string][][2]string{
 	"like": {{``, `^$`}, {`%`, ``}, {`_`, `^.$`}, {`a%`, `^a`}, {`%b`, `b$`}, {`a_b`, `^a.b$`}, {`a\_b`, `^a_b$`}, {`%\%%`, `%`}, {`%\\%`, `\\`},
 		{`É`, `^É$`}, {`_本_`, `^.本.$`}, {`null`, `^null$`}, {`%'%`, `'`}, {`a.b`, `^a\.b$`}},

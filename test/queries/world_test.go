@@ -14,7 +14,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// A world is random rows, both in Go and behind a server for each way of keeping them.
+// A world is a set of random rows. It holds them in Go, and has a server for each way of storing them.
 type world struct {
 	*rand.Rand
 	rows    map[*entity][]record
@@ -23,7 +23,7 @@ type world struct {
 
 func pick[T any](w *world, from []T) T { return from[w.IntN(len(from))] }
 
-// some returns between least and most different items, in any order.
+// some returns between least and most distinct items, in random order.
 func some[T any](w *world, from []T, least, most int) []T {
 	from = slices.Clone(from)
 	w.Shuffle(len(from), func(i, j int) { from[i], from[j] = from[j], from[i] })
@@ -32,12 +32,11 @@ func some[T any](w *world, from []T, least, most int) []T {
 
 func (w *world) oneIn(n int) bool { return w.IntN(n) == 0 }
 
-// eachWorld runs a test for each seed. The session's time zone is neither UTC nor a whole hour from it.
+// eachWorld runs test once for each seed. The session's time zone is not a whole number of hours from UTC.
 func eachWorld(t *testing.T, test func(t *testing.T, w *world)) {
 	t.Parallel()
-	pool := must(pgxpool.New(t.Context(), pgtest.URL(t, schemaSQL(), `DO $$ BEGIN
-		EXECUTE format('ALTER DATABASE %I SET timezone = ''<+0545>-05:45''', current_database()); END $$`)))
-	t.Cleanup(pool.Close)
+	pool := pgtest.Pool(t, schemaSQL(), `DO $$ BEGIN
+		EXECUTE format('ALTER DATABASE %I SET timezone = ''<+0545>-05:45''', current_database()); END $$`)
 	servers := map[string]*gw.Gateway{}
 	for _, prefix := range prefixes {
 		servers[prefix] = gw.Serve(t, gw.Compile(t, pool, gw.Project(t, schemaTOML(prefix))), pool)
@@ -55,7 +54,7 @@ func eachWorld(t *testing.T, test func(t *testing.T, w *world)) {
 const itemCount = 30
 
 func (w *world) populate() {
-	for _, id := range some(w, samples["UUID"], 6, 6) { // so that some items name an owner that is not there
+	for _, id := range some(w, samples["UUID"], 6, 6) { // One sample is left out, so some items refer to a missing owner.
 		w.rows[owner] = append(w.rows[owner], w.record(owner, 2))
 		w.rows[owner][len(w.rows[owner])-1]["id"] = id
 	}
@@ -65,7 +64,7 @@ func (w *world) populate() {
 		w.rows[item] = append(w.rows[item], r)
 	}
 	for e, rows := range w.rows {
-		for _, f := range e.those(field.related) {
+		for _, f := range e.fieldsWhere(field.related) {
 			for _, r := range rows {
 				var found []any
 				for _, other := range w.rows[f.of] {
@@ -139,7 +138,8 @@ func (w *world) store(t *testing.T, pool *pgxpool.Pool) {
 	}
 }
 
-// document returns a record as JSON, in which a null may be left out. With eitherSpelling a key may be in camel case.
+// document returns a record as a JSON object. A null field may be omitted. With eitherSpelling, a key may be in camel
+// case.
 func (w *world) document(e *entity, r record, eitherSpelling bool) map[string]any {
 	object := map[string]any{}
 	for _, f := range e.fields {

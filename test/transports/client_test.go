@@ -24,7 +24,7 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// A grpcClient is grpc-go, and knows of the server only a .proto file.
+// A grpcClient calls a gateway with grpc-go. All that it knows about the server comes from a .proto file.
 type grpcClient struct {
 	*gw.Gateway
 	conn *grpc.ClientConn
@@ -39,7 +39,7 @@ func overGRPC(t *testing.T, g *gw.Gateway) *grpcClient {
 	server.Start()
 	t.Cleanup(server.Close)
 	conn, err := grpc.NewClient("passthrough:///"+server.Listener.Addr().String(), grpc.WithTransportCredentials(insecure.NewCredentials()),
-		grpc.WithNoProxy(), grpc.WithMaxHeaderListSize(8<<10)) // as clients in C and Java have it
+		grpc.WithNoProxy(), grpc.WithMaxHeaderListSize(8<<10)) // This is the default of the clients for C and Java.
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -66,7 +66,7 @@ func compileProto(t *testing.T, source string) protoreflect.FileDescriptor {
 	return files[0]
 }
 
-// A grpcReply has the JSON of the response, or else of the status's detail, under the names of the .proto.
+// A grpcReply holds the response, or the detail of a failure's status, as JSON with the field names of the .proto file.
 type grpcReply struct {
 	gjson.Result
 	status   *status.Status
@@ -103,6 +103,7 @@ func (c *grpcClient) doWithin(ctx context.Context, t *testing.T, method, request
 	return grpcReply{gjson.ParseBytes(text), ended, metadata.Join(header, trailer)}
 }
 
+// is checks that the call succeeded, and checks the JSON at a gjson path.
 func (r grpcReply) is(t *testing.T, path, want string) {
 	t.Helper()
 	gw.Equal(t, r.Result, path, want)
@@ -111,6 +112,7 @@ func (r grpcReply) is(t *testing.T, path, want string) {
 	}
 }
 
+// fails checks that the call failed with the code, and that its message contains text.
 func (r grpcReply) fails(t *testing.T, code codes.Code, text string) {
 	t.Helper()
 	if r.status.Code() != code || !strings.Contains(r.status.Message(), text) {

@@ -2,7 +2,6 @@ package transports_test
 
 import (
 	"net/http"
-	"os"
 	"strconv"
 	"strings"
 	"testing"
@@ -17,23 +16,14 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func readFile(t *testing.T, name string) string {
-	t.Helper()
-	text, err := os.ReadFile(name)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(text)
-}
-
-// The files in testdata/transports1 are never regenerated: clients have been built from such as these.
+// The files in testdata/transports1 must never be regenerated, because clients have been built from files like them.
 func TestTheFirstFormatStillServesItsClients(t *testing.T) {
 	t.Parallel()
 	pool := pgtest.Pool(t, sql.MutationResponse(), shopSQL)
 	compiled := gw.Compile(t, pool, gw.Project(t, shopTOML))
 	stored := *compiled
-	stored.Artifact = []byte(readFile(t, "testdata/transports1/schema.compiled.json"))
-	first := compileProto(t, readFile(t, "testdata/transports1/api.proto"))
+	stored.Artifact = []byte(gw.ReadFile(t, "testdata/transports1/schema.compiled.json"))
+	first := compileProto(t, gw.ReadFile(t, "testdata/transports1/api.proto"))
 
 	for _, g := range []*gw.Gateway{gw.Serve(t, compiled, pool), gw.Serve(t, &stored, pool)} {
 		expect(t, gw.Fetch(t, http.MethodGet, g.URL+"/rest/v1/items/2", nil), 200, "name", `"Bell"`)
@@ -59,7 +49,7 @@ func TestAnOldClientSurvivesAChangedSchema(t *testing.T) {
 		"id = \"ID!\"\nshelfId", "first = { type = \"String\", key = \"name\" }\nid = \"ID!\"\nshelfId", // added in front
 		`price = "Decimal"`+"\n", "", // removed
 		`name = "String!"`+"\n", `name = "String"`+"\n", // now nullable
-		`serial = "BigInt"`+"\n", `serial = "Decimal"`+"\n", // of another encoding
+		`serial = "BigInt"`+"\n", `serial = "Decimal"`+"\n", // now has another wire type
 		`state = "State!"`, `stage = { type = "State!", key = "state" }`, // renamed, with its number
 		`{ name = "NEW", label = "new" }, { name = "SOLD_OUT", label = "sold out" }`, `{ name = "SOLD_OUT", label = "sold out" }, { name = "NEW", label = "new" }`,
 	).Replace(shopTOML))
@@ -78,18 +68,18 @@ func TestServicesThatCannotBeServedDoNotCompile(t *testing.T) {
 	}
 	const twin = `queries.One = { sql_source = "fn_one", returns = "Int", args = { a = "Int", b = "Int" } }` + "\n"
 
-	// These two names were searched for.
+	// The names n477 and n562 were chosen because they hash to the same field number.
 	refusesToCompile(t, g, project("", "n477", "n562"), "FQ202", "both OneRequest.n477 and OneRequest.n562", "OneRequest.n562 = 100")
 	refusesToCompile(t, g, project("grpc.numbers.OneRequest = { a = 100, b = 100 }", "a", "b"), "the gRPC number 100 is needed by both")
 	refusesToCompile(t, g, project("grpc.numbers.OneRequest.c = 100", "a", "b"), "OneRequest.c is no field")
-	refusesToCompile(t, g, project("grpc.numbers.OneRequest.a = 19000", "a", "b"), "keeps 19000 to 19999")
+	refusesToCompile(t, g, project("grpc.numbers.OneRequest.a = 19000", "a", "b"), "reserves 19000 to 19999")
 	refusesToCompile(t, g, project(twin, "a", "b"), "FQ202", "Query.One is needed by both", "[grpc.methods]")
 	refusesToCompile(t, g, project(`grpc.methods.two = "Two"`, "a", "b"), "two is no query or mutation")
 	refusesToCompile(t, g, project(`grpc.package = "grpc.health.v1"`, "a", "b"), "grpc.package cannot be")
 	refusesToCompile(t, g, project(`requests.trusted_documents = "`+trustedFolder(t)+`"`, "a", "b"), "[grpc] takes any filter")
 
-	mended := project(twin+"grpc.methods.One = \"OneRequest\"\ngrpc.numbers.OneRequest.n562 = 100", "n477", "n562")
-	c := overGRPC(t, gw.Serve(t, gw.Compile(t, g.Pool, gw.Project(t, mended)), g.Pool))
+	fixed := project(twin+"grpc.methods.One = \"OneRequest\"\ngrpc.numbers.OneRequest.n562 = 100", "n477", "n562")
+	c := overGRPC(t, gw.Serve(t, gw.Compile(t, g.Pool, gw.Project(t, fixed)), g.Pool))
 	c.do(t, "Query/One", "n477: 5 n562: 3").is(t, "result", "2")
 	c.do(t, "Query/OneRequest", "a: 5 b: 1").is(t, "result", "4")
 
@@ -107,7 +97,7 @@ func TestServicesThatCannotBeServedDoNotCompile(t *testing.T) {
 	})
 }
 
-// numbers returns those of each field and value.
+// numbers returns the number of each field and enum value, by name.
 func numbers(file protoreflect.FileDescriptor) map[string]int32 {
 	all := map[string]int32{}
 	desc := protodesc.ToFileDescriptorProto(file)

@@ -36,7 +36,7 @@ const (
 		CREATE CONSTRAINT TRIGGER die AFTER INSERT ON ledger INITIALLY DEFERRED FOR EACH ROW WHEN (new.line = 'blocked') EXECUTE FUNCTION die()`
 )
 
-func TestAFailureSaysWhatWasDone(t *testing.T) {
+func TestAFailureReportsWhetherAnythingWasCommitted(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, `unions.Settlement = ["Pass", "Receipt"]
 		unions.Waiver = ["Pass", "Credit"]
@@ -50,19 +50,19 @@ func TestAFailureSaysWhatWasDone(t *testing.T) {
 		g.Exec(t, "DELETE FROM ledger")
 	}
 
-	t.Run("a union's later member, whatever is selected of it", func(t *testing.T) {
+	t.Run("a union member that is a failure, whichever fields are selected", func(t *testing.T) {
 		expectFailure(t, rest.do(t, "POST /settle?fields=number", `{"with": {"success": false}}`), 422, "FAILED", "")
 		rpc.do(t, "Mutation/Settle", `with: '{"success": false}' read_mask { paths: "receipt.number" }`).fails(t, codes.FailedPrecondition, "")
 		expectLedger(t, "0")
 	})
 
-	t.Run("a verdict that the role may not read", func(t *testing.T) {
+	t.Run("a success field that the role may not read", func(t *testing.T) {
 		expectFailure(t, rest.do(t, "POST /waive", `{"with": {"success": false}}`), 403, "FORBIDDEN", "")
 		expectFailure(t, rest.do(t, "POST /waive", `{"with": {"success": false}}`, as("boss")...), 422, "FAILED", "")
 		expectLedger(t, "0")
 	})
 
-	t.Run("a verdict that is text", func(t *testing.T) {
+	t.Run("a success field that is text", func(t *testing.T) {
 		text := strings.Replace(shopTOML, `success = "Boolean!"`, `success = "String!"`, 1)
 		refusesToCompile(t, g, text, "Receipt.success is a String", "pay = false")
 		gw.Compile(t, g.Pool, gw.Project(t, "grpc.methods.pay = false\n"+strings.Replace(text, "hidden = false", "pay = false", 1)))
@@ -77,7 +77,7 @@ func TestAFailureSaysWhatWasDone(t *testing.T) {
 		expectLedger(t, "1")
 	})
 
-	t.Run("a lost answer to COMMIT", func(t *testing.T) {
+	t.Run("a lost reply to COMMIT", func(t *testing.T) {
 		for _, reply := range []gw.Reply{rest.do(t, "POST /audit", `{"ending": "blocked"}`, as("boss")...), rest.do(t, "PUT /ledger/blocked", "{}")} {
 			expectFailure(t, reply, 500, "OUTCOME_UNKNOWN", "may or may not")
 			expectHeader(t, reply, "Retry-After", "")
@@ -117,7 +117,7 @@ func TestAFailureSaysWhatWasDone(t *testing.T) {
 		expectLedger(t, "0")
 	})
 
-	t.Run("a plain result of no row is null, and no failure", func(t *testing.T) {
+	t.Run("a plain result without a row is null, and not a failure", func(t *testing.T) {
 		expect(t, rest.do(t, "PATCH /shelves/z", `{"input": {"name": "Low"}}`), 200, "", `{"status": "success", "entity": null}`)
 	})
 
@@ -126,25 +126,25 @@ func TestAFailureSaysWhatWasDone(t *testing.T) {
 		expect(t, gw.Fetch(t, http.MethodGet, g.URL+"/rest/v%31/items/1", nil), 200, "id", `"1"`)
 	})
 
-	t.Run("a message is taken apart only once its caller is admitted", func(t *testing.T) {
-		torn := &emptypb.Empty{}
-		torn.ProtoReflect().SetUnknown([]byte{2<<3 | 2, 1, 0xff}) // a read_mask that ends within a tag
+	t.Run("a message is decoded only after its caller is authenticated", func(t *testing.T) {
+		truncated := &emptypb.Empty{}
+		truncated.ProtoReflect().SetUnknown([]byte{2<<3 | 2, 1, 0xff}) // a read_mask that ends in the middle of a tag
 		for want, headers := range map[codes.Code][]string{codes.Unauthenticated: {"authorization", "Bearer x"}, codes.InvalidArgument: nil} {
-			err := rpc.conn.Invoke(metadata.AppendToOutgoingContext(t.Context(), headers...), "/fraiseql.v1.Query/Items", torn, &emptypb.Empty{})
+			err := rpc.conn.Invoke(metadata.AppendToOutgoingContext(t.Context(), headers...), "/fraiseql.v1.Query/Items", truncated, &emptypb.Empty{})
 			if status.Code(err) != want {
 				t.Errorf("got %v, want %v", err, want)
 			}
 		}
 	})
 
-	t.Run("a stream of reflection, which counts as one request, has an end", func(t *testing.T) {
+	t.Run("a reflection stream counts as one request, and is limited in size", func(t *testing.T) {
 		stream, err := reflection.NewServerReflectionClient(rpc.conn).ServerReflectionInfo(t.Context())
 		for i := 0; err == nil && i < 20; i++ {
 			_ = stream.Send(&reflection.ServerReflectionRequest{Host: strings.Repeat("h", 1000), MessageRequest: listServices.MessageRequest})
 			_, err = stream.Recv()
 		}
 		if status.Code(err) != codes.ResourceExhausted {
-			t.Errorf("it ends with %v", err)
+			t.Errorf("the stream ended with %v, want ResourceExhausted", err)
 		}
 	})
 }

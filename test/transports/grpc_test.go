@@ -25,7 +25,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestGRPCReads(t *testing.T) {
+func TestQueriesAreServedOverGRPC(t *testing.T) {
 	t.Parallel()
 	c := overGRPC(t, shop(t, "limits.max_body_bytes = 4000"))
 	const ids = `read_mask { paths: "id" } `
@@ -103,7 +103,7 @@ func TestGRPCReads(t *testing.T) {
 	})
 }
 
-func TestGRPCWrites(t *testing.T) {
+func TestMutationsAreServedOverGRPC(t *testing.T) {
 	t.Parallel()
 	c := overGRPC(t, shop(t, ""))
 
@@ -155,7 +155,7 @@ func TestGRPCWrites(t *testing.T) {
 			deadline, _ = ctx.Deadline()
 			return nil
 		}}))
-		ctx, cancel := context.WithTimeout(t.Context(), time.Minute) // half of request_timeout
+		ctx, cancel := context.WithTimeout(t.Context(), time.Minute) // less than request_timeout
 		defer cancel()
 		c.doWithin(ctx, t, "Mutation/Count", `line: "a"`).is(t, "entity", "1")
 		if deadline.IsZero() || time.Until(deadline) > time.Minute {
@@ -163,7 +163,7 @@ func TestGRPCWrites(t *testing.T) {
 		}
 	})
 
-	t.Run("a call that is given up is rolled back", func(t *testing.T) {
+	t.Run("a call that is cancelled is rolled back", func(t *testing.T) {
 		await := func(sleepers string) {
 			for c.Value(t, "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'") != sleepers {
 				time.Sleep(10 * time.Millisecond)
@@ -174,7 +174,7 @@ func TestGRPCWrites(t *testing.T) {
 		c.doWithin(ctx, t, "Mutation/Attempt", `ending: "sleep"`).fails(t, codes.Canceled, "")
 		await("0")
 		if c.Value(t, "SELECT count(*) FROM ledger WHERE line = 'sleep'") != "0" {
-			t.Error("it was committed")
+			t.Error("the cancelled call was committed")
 		}
 	})
 
@@ -187,7 +187,7 @@ func TestGRPCWrites(t *testing.T) {
 	})
 }
 
-func TestGRPCOfAnExposedSchema(t *testing.T) {
+func TestAnExposedSchemaIsServedOverGRPC(t *testing.T) {
 	t.Parallel()
 	t.Run("in Relay's form", func(t *testing.T) {
 		t.Parallel()
@@ -208,7 +208,7 @@ func TestGRPCOfAnExposedSchema(t *testing.T) {
 	})
 }
 
-func reflect(t *testing.T, c *grpcClient, req *reflection.ServerReflectionRequest, headers ...string) (*reflection.ServerReflectionResponse, error) {
+func askReflection(t *testing.T, c *grpcClient, req *reflection.ServerReflectionRequest, headers ...string) (*reflection.ServerReflectionResponse, error) {
 	t.Helper()
 	ctx, cancel := context.WithCancel(metadata.AppendToOutgoingContext(t.Context(), headers...))
 	defer cancel()
@@ -216,23 +216,23 @@ func reflect(t *testing.T, c *grpcClient, req *reflection.ServerReflectionReques
 	if err != nil {
 		t.Fatal(err)
 	}
-	_ = stream.Send(req) // Recv has the reason
+	_ = stream.Send(req) // If this fails, Recv returns the reason.
 	return stream.Recv()
 }
 
 var listServices = &reflection.ServerReflectionRequest{MessageRequest: &reflection.ServerReflectionRequest_ListServices{}}
 
-// expectReflected checks that each service is described, and the project's as its .proto has them.
+// expectReflected checks that reflection describes each service, and that the project's services match its .proto file.
 func expectReflected(t *testing.T, c *grpcClient) {
 	t.Helper()
-	res, err := reflect(t, c, listServices)
+	res, err := askReflection(t, c, listServices)
 	services := res.GetListServicesResponse().GetService()
 	if len(services) != 3 {
 		t.Fatal(res, err)
 	}
 	var got descriptorpb.FileDescriptorProto
 	for _, service := range services {
-		res, err := reflect(t, c, &reflection.ServerReflectionRequest{
+		res, err := askReflection(t, c, &reflection.ServerReflectionRequest{
 			MessageRequest: &reflection.ServerReflectionRequest_FileContainingSymbol{FileContainingSymbol: service.GetName()}})
 		files := res.GetFileDescriptorResponse().GetFileDescriptorProto()
 		if files == nil || proto.Unmarshal(files[0], &got) != nil {
@@ -246,11 +246,11 @@ func expectReflected(t *testing.T, c *grpcClient) {
 	}
 }
 
-func TestReflectionAndHealth(t *testing.T) {
+func TestReflectionAndHealthFollowTheProjectsRules(t *testing.T) {
 	t.Parallel()
 	c := overGRPC(t, shop(t, ""))
 	expectReflected(t, c)
-	if _, err := reflect(t, c, listServices, "authorization", "Bearer x"); status.Code(err) != codes.Unauthenticated {
+	if _, err := askReflection(t, c, listServices, "authorization", "Bearer x"); status.Code(err) != codes.Unauthenticated {
 		t.Errorf("reflection with a bad token gives %v", err)
 	}
 	if _, err := health.NewHealthClient(c.conn).Check(t.Context(), &health.HealthCheckRequest{Service: "other"}); status.Code(err) != codes.NotFound {
@@ -260,7 +260,7 @@ func TestReflectionAndHealth(t *testing.T) {
 	strict := strings.Replace("requests.introspection = false\nlimits.rate_per_minute = 1\n"+shopTOML, `anonymous_role = "shop_guest"`, "", 1)
 	pool := pgtest.Open(t, c.Pool.Config().ConnString())
 	c = overGRPC(t, gw.Serve(t, gw.Compile(t, pool, gw.Project(t, strict)), pool))
-	if _, err := reflect(t, c, listServices, as("boss")...); status.Code(err) != codes.Unimplemented {
+	if _, err := askReflection(t, c, listServices, as("boss")...); status.Code(err) != codes.Unimplemented {
 		t.Errorf("reflection without introspection gives %v", err)
 	}
 	c.do(t, "Query/Items", ``).fails(t, codes.Unauthenticated, "required")

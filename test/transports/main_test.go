@@ -1,4 +1,4 @@
-// Package transports_test calls real servers over REST and gRPC, and holds them to GraphQL.
+// Package transports_test calls real servers over REST and gRPC, and checks that they agree with GraphQL.
 package transports_test
 
 import (
@@ -34,7 +34,7 @@ func TestMain(m *testing.M) {
 	os.Exit(gw.Main(m))
 }
 
-// shop serves a database of its own. settings come before the project's.
+// shop serves testdata/shop.toml on its own database. settings are put before the project's TOML.
 func shop(t *testing.T, settings string) *gw.Gateway {
 	t.Helper()
 	return gw.NewFrom(t, []string{shopSQL, sql.Idempotency()}, settings+"\n"+shopTOML)
@@ -48,7 +48,7 @@ func exposed(t *testing.T, naming, mutations string) *gw.Gateway {
 		grpc = { enabled = true, package = "hall.v2" }`, exposedSQL)
 }
 
-// as returns the header of a role's token.
+// as returns the Authorization header for a token with the role.
 func as(role string) []string {
 	token, err := jwt.NewWithClaims(jwt.SigningMethodHS256, jwt.MapClaims{"role": "shop_" + role, "sub": role, "exp": time.Now().Add(time.Hour).Unix()}).SignedString([]byte(secret))
 	if err != nil {
@@ -57,7 +57,7 @@ func as(role string) []string {
 	return []string{"Authorization", "Bearer " + token}
 }
 
-// refusesToCompile checks that a project has one error, which holds the texts.
+// refusesToCompile checks that a project has exactly one error, and that the error contains each of the texts.
 func refusesToCompile(t *testing.T, g *gw.Gateway, toml string, texts ...string) {
 	t.Helper()
 	result, err := compiler.Compile(t.Context(), g.Pool, gw.Project(t, toml))
@@ -77,6 +77,7 @@ func refusesToCompile(t *testing.T, g *gw.Gateway, toml string, texts ...string)
 	}
 }
 
+// trustedFolder returns a folder with one trusted document.
 func trustedFolder(t *testing.T) string {
 	t.Helper()
 	dir := t.TempDir()

@@ -18,11 +18,12 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// A restClient holds every response to the project's OpenAPI document.
+// A restClient checks every response against the project's OpenAPI document.
 type restClient struct {
 	*gw.Gateway
 	router routers.Router
-	// The router's library reads a schema with references as OpenAPI 3.0 would, so bodies go to one for JSON Schema 2020-12.
+	// The router's library reads a schema with references by the rules of OpenAPI 3.0, so bodies are checked by a
+	// library for JSON Schema 2020-12.
 	schemas *jsonschema.Compiler
 }
 
@@ -63,8 +64,8 @@ func parse(t *testing.T, text string) any {
 	return tree
 }
 
-// closeObjects makes it an error to send a member that the document does not name. The document itself leaves room for
-// a schema to grow.
+// closeObjects makes a member that the document does not name an error. The exported document allows such members, so
+// that a schema can grow.
 func closeObjects(tree any) {
 	switch tree := tree.(type) {
 	case []any:
@@ -97,7 +98,7 @@ func (c *restClient) do(t *testing.T, request, body string, headers ...string) g
 		}
 		return reply
 	}
-	if reply.Status < http.StatusBadRequest && !strings.Contains(path, "]=") { // it has only the JSON form of a parameter
+	if reply.Status < http.StatusBadRequest && !strings.Contains(path, "]=") { // The document describes only the JSON form of a parameter.
 		err := openapi3filter.ValidateRequest(t.Context(), &openapi3filter.RequestValidationInput{Request: req, PathParams: params, Route: route,
 			Options: &openapi3filter.Options{ExcludeRequestBody: true, SkipSettingDefaults: true, AuthenticationFunc: openapi3filter.NoopAuthenticationFunc}})
 		if err == nil && body != "" {
@@ -121,7 +122,7 @@ func pointer(route *routers.Route) string {
 	return "#/paths/" + url.PathEscape(strings.ReplaceAll(route.Path, "/", "~1")) + "/" + strings.ToLower(route.Method)
 }
 
-// validate holds JSON to the request body or the response at a place in the document.
+// validate checks body against the schema of the request body or response that at points to.
 func (c *restClient) validate(t *testing.T, at, body string) error {
 	t.Helper()
 	schema, err := c.schemas.Compile(documentURL + at + "/content/application~1json/schema")
@@ -131,7 +132,7 @@ func (c *restClient) validate(t *testing.T, at, body string) error {
 	return schema.Validate(parse(t, body))
 }
 
-func TestTheDocument(t *testing.T) {
+func TestTheOpenAPIDocument(t *testing.T) {
 	t.Parallel()
 	c := overREST(t, shop(t, ""))
 
@@ -165,7 +166,7 @@ func TestTheDocument(t *testing.T) {
 	t.Run("refuses what the server would not send", func(t *testing.T) {
 		for _, body := range []string{`null`, `{"id": 1}`, `{"name": null}`, `{"state": "new"}`, `{"serial": 1}`, `{"other": 1}`, `{"part": {"parts": [{"name": 1}]}}`} {
 			if c.validate(t, "#/paths/~1items~1%7Bid%7D/get/responses/200", body) == nil {
-				t.Errorf("it allows %s", body)
+				t.Errorf("the document allows %s", body)
 			}
 		}
 	})

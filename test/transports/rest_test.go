@@ -15,6 +15,7 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
+// expect checks a reply's status, and the JSON at a gjson path.
 func expect(t *testing.T, reply gw.Reply, status int, path, want string) {
 	t.Helper()
 	gw.Equal(t, reply.Result, path, want)
@@ -37,7 +38,7 @@ func expectHeader(t *testing.T, reply gw.Reply, name, want string) {
 	}
 }
 
-func TestRESTReads(t *testing.T) {
+func TestQueriesAreServedOverREST(t *testing.T) {
 	t.Parallel()
 	c := overREST(t, shop(t, "limits.max_body_bytes = 4000"))
 
@@ -81,7 +82,7 @@ func TestRESTReads(t *testing.T) {
 	})
 
 	t.Run("what is open to the role", func(t *testing.T) {
-		for range 2 { // the second time from the kept documents
+		for range 2 { // The second round uses the cached documents.
 			expect(t, c.do(t, "GET /items/1", "", as("boss")...), 200, "cost", "7777")
 			expect(t, c.do(t, "GET /items/1", "", as("clerk")...), 200, "cost", "")
 		}
@@ -139,7 +140,7 @@ func TestRESTReads(t *testing.T) {
 	})
 }
 
-func TestRESTWrites(t *testing.T) {
+func TestMutationsAreServedOverREST(t *testing.T) {
 	t.Parallel()
 	c := overREST(t, shop(t, "cache.enabled = true"))
 
@@ -159,7 +160,7 @@ func TestRESTWrites(t *testing.T) {
 		expect(t, gw.Fetch(t, http.MethodGet, c.URL+reply.Header.Get("Location"), nil), 200, "id", `"b/2 ?"`)
 	})
 
-	t.Run("an update tells absent from null", func(t *testing.T) {
+	t.Run("an update distinguishes absent from null", func(t *testing.T) {
 		expect(t, c.do(t, "PATCH /items/2", `{"change": {"name": "Gong"}}`), 200, "[entity.note,updatedFields]", `["loud", ["name"]]`)
 		expect(t, c.do(t, "PATCH /items/2", `{"id": "2", "change": {"note": null}}`), 200, "[entity.note,updatedFields]", `[null, ["note"]]`)
 	})
@@ -168,7 +169,7 @@ func TestRESTWrites(t *testing.T) {
 		for range 2 {
 			expect(t, c.do(t, "GET /shelves/a%2F1", ""), 200, "name", `"Top"`)
 		}
-		defer func() { expect(t, c.do(t, "GET /shelves/a%2F1", ""), 200, "name", `"Low"`) }() // and not what the cache had
+		defer func() { expect(t, c.do(t, "GET /shelves/a%2F1", ""), 200, "name", `"Low"`) }() // The cached result must be gone.
 		expect(t, c.do(t, "PATCH /shelves/a%2F1", `{"input": {"name": "Low"}}`), 200, "entity", `{"id": "a/1", "name": "Low"}`)
 		expectFailure(t, c.do(t, "PATCH /shelves/a%2F1", `{"input": {"id": "b", "name": "High"}}`), 400, "BAD_REQUEST", "in the path")
 		expectFailure(t, c.do(t, "PATCH /shelves/a%2F1", `{"input": null}`), 400, "BAD_REQUEST", "is no object")
@@ -218,7 +219,7 @@ func TestRESTWrites(t *testing.T) {
 	})
 }
 
-func TestRESTOfAnExposedSchema(t *testing.T) {
+func TestAnExposedSchemaIsServedOverREST(t *testing.T) {
 	t.Parallel()
 	t.Run("in Relay's form", func(t *testing.T) {
 		t.Parallel()
@@ -248,14 +249,14 @@ func TestRESTOfAnExposedSchema(t *testing.T) {
 	})
 }
 
-func TestRESTUnderTheHandlersOptions(t *testing.T) {
+func TestRESTFollowsTheHandlersOptions(t *testing.T) {
 	t.Parallel()
 	g := shop(t, "requests.introspection = false\nlimits.rate_per_minute = 8")
 	get := func(g *gw.Gateway, path string, headers ...string) gw.Reply {
 		return gw.Fetch(t, http.MethodGet, g.URL+path, nil, headers...)
 	}
 
-	t.Run("without introspection nothing spells out the schema", func(t *testing.T) {
+	t.Run("without introspection nothing reveals the schema", func(t *testing.T) {
 		expectFailure(t, get(g, "/rest/v1/openapi.json"), 404, "NOT_FOUND", "no route")
 		for _, query := range []string{"fields=nane", "limt=1", "name=x", "where[nane][_eq]=x", "where=%7B%22nane%22:%7B%7D%7D"} {
 			if reply := get(g, "/rest/v1/items?"+query); reply.Status != 400 || strings.Contains(reply.Raw, "mean") || strings.Contains(reply.Raw, "inside") {
@@ -307,7 +308,7 @@ func TestRESTUnderTheHandlersOptions(t *testing.T) {
 		})
 		expect(t, get(g, "/rest/v1/items/1?fields=cost", "Role", "shop_boss"), 200, "cost", "7777")
 		expect(t, get(g, "/rest/v1/items/1?fields=cost", "Role", "shop_clerk"), 403, "[code,metadata]", `["OURS", {"was": "FORBIDDEN"}]`)
-		expectFailure(t, get(g, "/rest/v1/items/1"), 500, "OURS", "internal error") // Caller has panicked
+		expectFailure(t, get(g, "/rest/v1/items/1"), 500, "OURS", "internal error") // Caller panics without the header.
 		if name := spans.Started()[0].Name(); name != "GET /rest/v1/items/{id}" {
 			t.Errorf("the span is called %q", name)
 		}
@@ -331,8 +332,8 @@ func TestRoutesThatCannotBeServedDoNotCompile(t *testing.T) {
 	refusesToCompile(t, g, route(`count = "POST /{line}"`), "write a method and a path")
 	refusesToCompile(t, g, "requests.trusted_documents = \""+trustedFolder(t)+"\"\n"+strings.Replace(shopTOML, "grpc.enabled = true", "", 1), "[rest] takes any filter")
 
-	mended := gw.Compile(t, g.Pool, gw.Project(t, route(`renameItem = "POST /items/{id}/name", itemsAggregate = "GET /items/totals"`)+second))
-	c := overREST(t, gw.Serve(t, mended, g.Pool))
+	fixed := gw.Compile(t, g.Pool, gw.Project(t, route(`renameItem = "POST /items/{id}/name", itemsAggregate = "GET /items/totals"`)+second))
+	c := overREST(t, gw.Serve(t, fixed, g.Pool))
 	expect(t, c.do(t, "POST /items/2/name", `{"change": {"name": "Gong"}}`), 200, "entity.name", `"Gong"`)
 	expect(t, c.do(t, "GET /items/totals", ""), 200, "aggregate.count", "3")
 }

@@ -8,7 +8,7 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-func TestValuesThatAreSentAreTakenBackOverRESTAndGRPC(t *testing.T) {
+func TestReturnedValuesAreAcceptedAsInputOverRESTAndGRPC(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, `expose.schemas = ["api"]
 		rest.enabled = true

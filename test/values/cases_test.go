@@ -15,7 +15,7 @@ import (
 
 const public = "expose = { schemas = ['public'], mutations = 'plain' }\n"
 
-// serve serves a project under the first of the unusual settings, and with any capture that it needs.
+// serve installs any capture that a project needs, and serves the project under the first of the unusual settings.
 func serve(t *testing.T, toml, script string) *gw.Gateway {
 	t.Helper()
 	t.Parallel()
@@ -25,8 +25,8 @@ func serve(t *testing.T, toml, script string) *gw.Gateway {
 	return gw.Serve(t, gw.Compile(t, pool, file), connect(t, url, unusual[0]))
 }
 
-// pagedByOne checks the ids that a connection gives, a page of one row at a time.
-func pagedByOne(t *testing.T, g *gw.Gateway, connection, args, want string) {
+// expectPages reads a connection one row at a time, and checks the ids.
+func expectPages(t *testing.T, g *gw.Gateway, connection, args, want string) {
 	t.Helper()
 	var ids []string
 	for after, more := "null", true; more && len(ids) < 10; {
@@ -39,14 +39,14 @@ func pagedByOne(t *testing.T, g *gw.Gateway, connection, args, want string) {
 	}
 }
 
-func TestFloatsArePagedThoughTheSessionRoundsThem(t *testing.T) {
+func TestFloatsArePagedEvenIfTheSessionRoundsThem(t *testing.T) {
 	g := serve(t, public, `CREATE TABLE shares (id int PRIMARY KEY, part float8); INSERT INTO shares VALUES (1, 1 / 3.0), (2, 2 / 3.0), (3, 1)`)
-	pagedByOne(t, g, "sharesConnection", "orderBy: {part: ASC}", "1 2 3")
+	expectPages(t, g, "sharesConnection", "orderBy: {part: ASC}", "1 2 3")
 }
 
 func TestCitextOffTheSearchPathIgnoresCase(t *testing.T) {
 	g := serve(t, public, `CREATE TABLE animals (id ext.citext PRIMARY KEY); INSERT INTO animals VALUES ('ant'), ('Bee'), ('Cat')`)
-	pagedByOne(t, g, "animalsConnection", "", "ant Bee Cat")
+	expectPages(t, g, "animalsConnection", "", "ant Bee Cat")
 	for filter, want := range map[string]string{
 		`_eq: "bee"`: `["Bee"]`, `_like: "b%"`: `["Bee"]`, `_ilike: "b%"`: `["Bee"]`, `_regex: "^b"`: `["Bee"]`, `_iregex: "^b"`: `["Bee"]`, `_similar: "(b|x)_e"`: `["Bee"]`,
 		`_nlike: "b%"`: `["ant","Cat"]`, `_nilike: "b%"`: `["ant","Cat"]`, `_nregex: "^b"`: `["ant","Cat"]`, `_niregex: "^b"`: `["ant","Cat"]`, `_nsimilar: "b%"`: `["ant","Cat"]`,
@@ -64,15 +64,15 @@ func TestPatternsWorkOnEveryString(t *testing.T) {
 	}
 }
 
-func TestAValueInDataIsComparedAsWhatItWasMadeFrom(t *testing.T) {
+func TestAValueInDataIsComparedAsItsOriginalType(t *testing.T) {
 	g := serve(t, `types.Lease = { sql_source = "v_lease", fields = { id = "Int!", term = "String!", name = "String!", row = "Row!" } }
 		types.Row.fields = { term = "String!", town = "String!" }`, `
 		CREATE TABLE lease (id int PRIMARY KEY, term interval, name text, town text COLLATE ext.german);
 		INSERT INTO lease VALUES (1, '10 days', 'Zoe', 'Zell'), (2, '9 days', 'Änne', 'Ähren');
 		CREATE VIEW v_lease AS SELECT id, jsonb_build_object('id', id, 'term', term, 'name', name COLLATE ext.german, 'row', l) AS data FROM lease l`)
 	gw.Equal(t, g.Do(t, `{ leasesAggregate { aggregate { max { term name } } } }`), "data.leasesAggregate.aggregate.max", `{"term": "10 days", "name": "Zoe"}`)
-	pagedByOne(t, g, "leasesConnection", "orderBy: {row: {term: ASC}}", "2 1")
-	pagedByOne(t, g, "leasesConnection", "orderBy: {row: {town: ASC}}", "2 1")
+	expectPages(t, g, "leasesConnection", "orderBy: {row: {term: ASC}}", "2 1")
+	expectPages(t, g, "leasesConnection", "orderBy: {row: {town: ASC}}", "2 1")
 }
 
 func TestBytesThatAViewEncodesAreComparedAsTheyAreSent(t *testing.T) {
@@ -97,7 +97,7 @@ func TestAValueThatADomainForbidsIsBadInput(t *testing.T) {
 	}
 }
 
-func TestAnArgumentTakesOtherSpellingsToo(t *testing.T) {
+func TestHstoreAndTimetzArgumentsAcceptOtherSpellings(t *testing.T) {
 	g := serve(t, public, `
 		CREATE FUNCTION tagged(v ext.hstore) RETURNS ext.hstore LANGUAGE sql IMMUTABLE RETURN v;
 		CREATE FUNCTION clock(v timetz) RETURNS timetz LANGUAGE sql IMMUTABLE RETURN v`)
@@ -106,7 +106,7 @@ func TestAnArgumentTakesOtherSpellingsToo(t *testing.T) {
 	gw.Error(t, g.Do(t, `{ tagged(v: ["a"]) }`), "BAD_USER_INPUT", "expected an object of strings")
 }
 
-// NaN passes every CHECK (amount > 0).
+// NaN passes a constraint such as CHECK (amount > 0), so it must not reach a numeric or JSON.
 func TestNaNIsWrittenOnlyToAFloat(t *testing.T) {
 	g := serve(t, `
 		inputs.PriceInput.fields = { amount = "Float" }
@@ -121,7 +121,7 @@ func TestNaNIsWrittenOnlyToAFloat(t *testing.T) {
 	gw.Error(t, g.Do(t, `mutation { json(v: {amount: "Infinity"}) }`), "VALIDATION_ERROR", "v.amount: Float takes a finite number")
 }
 
-func TestATimeWithoutAnOffsetIsTakenWhereOneCanBeSent(t *testing.T) {
+func TestATimeWithoutAnOffsetIsAcceptedWhereTheServerMayReturnOne(t *testing.T) {
 	g := serve(t, `
 		types.Show = { sql_source = "show", fields = { id = "Int!", starts = "DateTime!", booked = "DateTime!", ends = "DateTime!" } }
 		inputs.ShowInput.fields = { starts = "DateTime!" }
@@ -156,7 +156,7 @@ func TestACascadeSpellsIDsAsQueriesDo(t *testing.T) {
 	}
 	gw.Equal(t, cascade("tick"), "updated.#.[id,entity.id]", `[["2025-01-15T10:30:00+00:00", "2025-01-15T10:30:00+00:00"]]`)
 
-	// The two spellings are one key to PostgreSQL, and two to a client's cache.
+	// PostgreSQL treats the two spellings as one key, but a client's cache treats them as two.
 	gw.Equal(t, cascade("respell"), "[deleted.#.id,updated.#.id]", `[["Bee"], ["bee"]]`)
 }
 
@@ -190,7 +190,7 @@ func TestDefaultsAreCompiledAlikeUnderAnySettings(t *testing.T) {
 	}
 }
 
-func TestTheCaptureSeesAChangeThatTheWritersSessionRoundsAway(t *testing.T) {
+func TestTheCaptureSeesAChangeThatRoundingInTheWritersSessionHides(t *testing.T) {
 	g := serve(t, public+"cascade.enabled = 'auto'", `
 		CREATE TABLE meters (id int PRIMARY KEY, reading float4); INSERT INTO meters VALUES (1, 1234567), (2, 1234567);
 		CREATE FUNCTION advance() RETURNS text LANGUAGE sql SET extra_float_digits = 0
@@ -199,7 +199,7 @@ func TestTheCaptureSeesAChangeThatTheWritersSessionRoundsAway(t *testing.T) {
 	gw.Equal(t, response, "[data.advance,extensions.cascade.updated.#.entity.reading]", `["0", [1234568, 1234568]]`)
 }
 
-func TestShapesAreTakenBackInListsAndAsStrings(t *testing.T) {
+func TestShapesAreAcceptedInListsAndAsStrings(t *testing.T) {
 	pgtest.PostGIS(t)
 	g := serve(t, public+`types.Site = { sql_source = "site", fields = { id = "Int!", place = "String" } }`, `
 		CREATE EXTENSION postgis SCHEMA ext;

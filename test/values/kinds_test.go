@@ -29,17 +29,17 @@ const ownTypes = `
 	CREATE DOMAIN ext.deadline AS timestamptz;
 	CREATE DOMAIN ext.tags AS ext.hstore;`
 
-// declaredEnums lists Size in another order than PostgreSQL does, since PostgreSQL's must decide.
+// declaredEnums lists Size in a different order than PostgreSQL does, to check that PostgreSQL's order decides.
 const declaredEnums = `enums.Size = ["extra large", { name = "MEDIUM", label = "medium" }, { name = "SMALL", label = "small" }]` + "\n"
 
-// A kind is a PostgreSQL type, the scalar that it is declared as, and some values. The values include pairs that sort
-// otherwise as text, and pairs that are equal though spelt differently.
+// A kind is a PostgreSQL type, the GraphQL scalar as which it is declared, and some values. The values include pairs
+// that would sort differently as text, and pairs that are equal but spelled differently.
 type kind struct {
 	sql       string
 	collation string
 	scalar    string
 	values    []string
-	// unordered is set where PostgreSQL cannot sort the type. Its values are then compared as they are sent.
+	// unordered means that PostgreSQL cannot sort the type. Its values are then compared as the text that is sent.
 	unordered bool
 }
 
@@ -168,8 +168,8 @@ var kinds = []kind{
 	unordered("ext.tags", "JSON", hstores...),
 }
 
-// passedOver gives the reason for each built-in type that is not among the kinds.
-var passedOver = map[string]string{
+// untested gives the reason why each built-in type that is not among the kinds is left out.
+var untested = map[string]string{
 	"aclitem":                      "it names roles, and a table that has one cannot be upgraded",
 	"gtsvector":                    "it exists only inside indexes, and has no input",
 	"int2vector":                   "only the catalogs use it",
@@ -197,13 +197,13 @@ func TestEveryBuiltInTypeIsCovered(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, name := range others {
-		if passedOver[name] == "" {
-			t.Errorf("the type %s is neither tested nor passed over for a reason", name)
+		if untested[name] == "" {
+			t.Errorf("the type %s is in neither kinds nor untested", name)
 		}
 	}
-	for name := range passedOver {
+	for name := range untested {
 		if !slices.Contains(others, name) {
-			t.Errorf("the type %s is passed over, but is tested or does not exist", name)
+			t.Errorf("the type %s is listed as untested, but is tested or does not exist", name)
 		}
 	}
 }

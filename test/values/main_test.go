@@ -1,5 +1,5 @@
-// Package values_test checks that PostgreSQL's type decides how a value is compared, sorted, printed and read back,
-// whatever the settings of the session.
+// Package values_test checks that a value's PostgreSQL type decides how it is compared, sorted, printed and read back,
+// whatever the session's settings are.
 package values_test
 
 import (
@@ -11,18 +11,19 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 var seed = flag.Uint64("seed", 1, "picks the order of the rows, the sorts, and the settings of each request")
 
 func TestMain(m *testing.M) { os.Exit(gw.Main(m)) }
 
-// settings are those of a session.
+// settings maps the names of session settings to their values.
 type settings map[string]string
 
 var (
 	usual = settings{"TimeZone": "UTC", "lc_monetary": "C"}
-	// Every test runs under each of these too.
+	// Every test also runs under each of these.
 	unusual = []settings{
 		{"TimeZone": "Europe/Amsterdam", "DateStyle": "German, DMY", "IntervalStyle": "sql_standard", "extra_float_digits": "0",
 			"bytea_output": "escape", "array_nulls": "off", "standard_conforming_strings": "off", "xmloption": "document", "lc_messages": "POSIX"},
@@ -30,20 +31,12 @@ var (
 	}
 )
 
-// connect returns a pool whose sessions have the usual settings, but for the given ones.
+// connect returns a pool whose sessions have the usual settings, overridden by own.
 func connect(t *testing.T, url string, own settings) *pgxpool.Pool {
 	t.Helper()
-	config, err := pgxpool.ParseConfig(url)
-	if err != nil {
-		t.Fatal(err)
-	}
+	config := pgtest.Config(t, url)
 	config.MaxConns = 2
 	maps.Copy(config.ConnConfig.RuntimeParams, usual)
 	maps.Copy(config.ConnConfig.RuntimeParams, own)
-	pool, err := pgxpool.NewWithConfig(t.Context(), config)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(pool.Close)
-	return pool
+	return pgtest.OpenConfig(t, config)
 }

@@ -29,11 +29,11 @@ func TestValuesBehaveAsInPlainSQL(t *testing.T) {
 	}
 }
 
-// A source is a type that serves the rows of the kind's table, and what it sent of each, by id.
+// A source is a GraphQL type that serves the rows of the kind's table, with the rows that it returned, by id.
 type source struct {
 	*artifact.Type
 	rows map[int64]gjson.Result
-	ids  []int64 // of those whose value is not null
+	ids  []int64 // the rows whose value is not null
 }
 
 func (t *trial) run() {
@@ -64,14 +64,14 @@ func (t *trial) run() {
 	t.arguments(s)
 }
 
-// comparand returns the SQL by which a row of the kind's table is compared.
+// comparand returns the SQL expression by which a row of the kind's table is compared.
 func (t *trial) comparand(row string) string {
 	switch {
 	case t.scalar == "JSON":
 		return "to_jsonb(" + row + ".v)"
 	case t.unordered:
 		return "(to_jsonb(" + row + ".v) #>> '{}')"
-	case t.sql == "ext.fit": // a domain over an enum has no operators
+	case t.sql == "ext.fit": // A domain over an enum has no operators.
 		return row + ".v::ext.size"
 	}
 	return row + ".v"
@@ -100,10 +100,11 @@ func (t *trial) read(typ *artifact.Type) source {
 	return s
 }
 
-// A condition is a filter, and the same in SQL between the rows a and b, where the filter has the value of b.
+// A condition is a filter and its equivalent in SQL. In the SQL, a is the row that is tested, and b is the row whose
+// value the filter uses.
 type condition struct{ filter, sql string }
 
-// check holds the rows that each condition finds against plain SQL's, with the value of each row in turn.
+// check compares the rows that each filter finds with those that its SQL finds. It tries each row's value as the operand.
 func (t *trial) check(s source, conditions []condition) {
 	t.Helper()
 	for _, c := range conditions {
@@ -170,7 +171,7 @@ func (t *trial) sorts(s source) {
 	}
 }
 
-// pages goes on from the cursor of each row in both directions. One gateway gives the cursors, and any takes them.
+// pages continues from each row's cursor in both directions. A cursor from one gateway must work on any other.
 func (t *trial) pages(s source) {
 	order, sql := t.order()
 	t.walk(s.Source.Connection, "id", map[string]string{t.spell("orderBy"): order}, t.query("ARRAY(SELECT id FROM plain#N a"+sql+")"))
@@ -209,7 +210,7 @@ func (t *trial) totals(s source) {
 	got := t.askAll(call{s.Source.Aggregate, nil,
 		"{ aggregate { count(columns: v, distinct: true) " + extremes + " } groups: " + t.spell("groupBy") + "(columns: v) { key { v } aggregate { count } } }"})
 
-	// A group's key may be spelt as any of its rows has it.
+	// A group's key may have the spelling of any of its rows.
 	groups := t.query("ARRAY(SELECT jsonb_agg(id) FROM plain#N a GROUP BY " + v + " ORDER BY " + v + ")").Array()
 	among := func(what string, value, group gjson.Result) {
 		t.Helper()
@@ -229,7 +230,7 @@ func (t *trial) totals(s source) {
 	}
 	least, greatest := got.Get("aggregate.min.v"), got.Get("aggregate.max.v")
 	among("the minimum", least, groups[0])
-	among("the maximum", greatest, groups[len(groups)-2]) // the last is that of null
+	among("the maximum", greatest, groups[len(groups)-2]) // The last group is NULL.
 
 	if keyed := t.reader(fmt.Sprint("public.keyed", t.number)); keyed != nil && t.hasForeignKey() {
 		filter := `{"` + keyed.Relationships[0].Aggregate + `": {"max": {"v": {"_eq": ` + greatest.Raw + `}}}}`
@@ -254,9 +255,9 @@ func (t *trial) keys() {
 	t.same("the order by key", rows.Get("#.n"), want)
 	for _, row := range rows.Array() {
 		id := row.Get("id")
-		if !typ.Source.Exposed && t.scalar == "Size" { // a declared type is found by the label
+		if !typ.Source.Exposed && t.scalar == "Size" { // A declared type is looked up by the enum's label,
 			id = t.query(fmt.Sprint("(SELECT id FROM keyed#N WHERE n = ", row.Get("n"), ")"))
-		} else if !typ.Source.Exposed && id.Type != gjson.String { // and by an ID
+		} else if !typ.Source.Exposed && id.Type != gjson.String { // and its key is an ID, which is a string.
 			id = gjson.Parse(`"` + id.Raw + `"`)
 		}
 		calls = append(calls, call{typ.Source.ByID, map[string]string{"id": id.Raw}, "{ n }"},
@@ -273,7 +274,7 @@ func (t *trial) keys() {
 	}
 }
 
-// computedFields passes rows that a function returned, and that no table holds, to a function that returns their values.
+// computedFields checks a computed field of rows that a function returned and that no table holds.
 func (t *trial) computedFields(s source) {
 	rows := t.ask(call{fmt.Sprint("unsaved", t.number), nil, "{ again { v vs } }"})[0].Array()
 	for _, id := range s.ids {
@@ -281,7 +282,7 @@ func (t *trial) computedFields(s source) {
 	}
 }
 
-// arguments gives each value to a function that returns it: alone, in a list, in a composite and in a mutation.
+// arguments passes each value to a function that returns it: alone, in a list, in a composite and in a mutation.
 func (t *trial) arguments(s source) {
 	var queries, mutations []call
 	number := fmt.Sprint(t.number)

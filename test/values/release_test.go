@@ -14,12 +14,12 @@ import (
 var (
 	//go:embed testdata/release1/db.sql
 	releaseSQL string
-	// The first release compiled this from the fraiseql.toml beside it. It is never regenerated.
+	// The first release compiled this from the fraiseql.toml beside it. It must never be regenerated.
 	//go:embed testdata/release1/schema.compiled.json
 	releaseArtifact []byte
 )
 
-func TestAnArtifactOfTheFirstReleaseComparesRightOrIsReported(t *testing.T) {
+func TestAnArtifactOfTheFirstReleaseComparesCorrectlyOrIsReported(t *testing.T) {
 	t.Parallel()
 	pool := connect(t, pgtest.URL(t, releaseSQL), settings{"TimeZone": "Europe/Berlin"})
 	g := gw.Serve(t, &compiler.Result{Artifact: releaseArtifact}, pool)
@@ -28,8 +28,8 @@ func TestAnArtifactOfTheFirstReleaseComparesRightOrIsReported(t *testing.T) {
 		`{"animal": {"id": "Bee", "fed": "2025-01-16T10:30:00+00:00"}, "visit": {"id": "2025-03-30T03:30:00"}}`)
 	gw.Data(t, g.Do(t, `{ a: animals(where: {seen: {_eq: "2025-03-30T02:30:00"}}) { id } b: animals(where: {weight: {_eq: "NaN"}}) { id } }`),
 		`{"a": [{"id": "ant"}], "b": [{"id": "Bee"}]}`)
-	pagedByOne(t, g, "animalsConnection", "", "ant Bee Cat")
-	pagedByOne(t, g, "animalsConnection", "orderBy: {seen: ASC}", "ant Cat Bee")
+	expectPages(t, g, "animalsConnection", "", "ant Bee Cat")
+	expectPages(t, g, "animalsConnection", "orderBy: {seen: ASC}", "ant Cat Bee")
 
 	drift, err := compiler.Verify(t.Context(), pool, "schema.compiled.json", releaseArtifact)
 	if err != nil {

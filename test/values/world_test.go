@@ -24,8 +24,8 @@ import (
 
 // script returns the SQL that gives each kind its relations and functions. In the templates, # is the kind's number.
 //
-// The table plain# has each value once, one of them twice, and a null. The view in_data# has the same inside data. The table
-// keyed# has each distinct value as its key.
+// The table plain# has each value, one duplicate and a NULL. The view in_data# has the same rows inside a data column.
+// The table keyed# has each distinct value as its key.
 func script() string {
 	const (
 		forAll = `
@@ -64,10 +64,10 @@ func script() string {
 	return sql
 }
 
-// hasForeignKey is false for a domain over an enum, which PostgreSQL lets no foreign key have.
+// hasForeignKey reports whether plain# refers to keyed#. PostgreSQL allows no foreign key on a domain over an enum.
 func (k kind) hasForeignKey() bool { return !k.unordered && k.sql != "ext.fit" }
 
-// declarations returns a project that declares all of script.
+// declarations returns a project that declares everything that script creates.
 func declarations() string {
 	const (
 		forAll = `
@@ -97,13 +97,13 @@ func declarations() string {
 // A world is one project, served under each set of settings.
 type world struct {
 	gateways []*gw.Gateway
-	plain    *pgxpool.Pool // for plain SQL, which has the extensions on its search path
+	plain    *pgxpool.Pool // for plain SQL; it has the extensions on its search path
 	schema   *artifact.Schema
 	graphql  *ast.Schema
 	hasura   bool
 }
 
-// database returns the URL of one that has a table for each kind of value.
+// database returns the URL of a database that has tables for each kind.
 func database(t *testing.T) string {
 	if _, err := pgtest.Pool(t).Exec(t.Context(), `SELECT 'a' < 'b' COLLATE "und-x-icu"`); err != nil {
 		pgtest.Missing(t, "ICU in PostgreSQL")
@@ -150,7 +150,7 @@ func (w *world) reader(relation string) *artifact.Type {
 	return nil
 }
 
-// spell returns a generated name as the project's naming has it.
+// spell converts a generated name to the project's naming convention.
 func (w *world) spell(name string) string {
 	if w.hasura {
 		return names.Snake(name)
@@ -167,20 +167,20 @@ type trial struct {
 	random *rand.Rand
 }
 
-// A call is a root field. Its arguments are JSON, and go as variables.
+// A call is a root field. Its arguments are JSON, and are sent as variables.
 type call struct {
 	field     string
 	args      map[string]string
 	selection string
 }
 
-// ask makes the calls in one request, under settings that it picks at random, and returns the value of each.
+// ask sends the calls in one request to a random gateway, and returns the value of each.
 func (t *trial) ask(calls ...call) []gjson.Result {
 	t.Helper()
 	return t.askOf(t.gateways[t.random.IntN(len(t.gateways))], calls...)
 }
 
-// askAll is ask under all the settings, which must make no difference.
+// askAll sends a call to every gateway, and checks that their settings make no difference.
 func (t *trial) askAll(c call) gjson.Result {
 	t.Helper()
 	first := t.askOf(t.gateways[0], c)[0]
@@ -238,7 +238,7 @@ func parenthesised(items []string) string {
 	return "(" + strings.Join(items, ", ") + ")"
 }
 
-// query returns the JSON that plain SQL gives, with the kind's number in place of #N.
+// query returns the result of a SQL expression as JSON. #N stands for the kind's number.
 func (t *trial) query(query string) gjson.Result {
 	t.Helper()
 	var text string
@@ -248,7 +248,7 @@ func (t *trial) query(query string) gjson.Result {
 	return gjson.Parse(text)
 }
 
-// same compares two JSON values, but for white space.
+// same checks that two JSON values are equal, ignoring white space.
 func (t *trial) same(what string, got, want gjson.Result) {
 	t.Helper()
 	if a, b := got.Get("@ugly").Raw, want.Get("@ugly").Raw; a != b {

@@ -11,7 +11,7 @@ import (
 
 const (
 	runSQL = `CREATE FUNCTION fn_run(p_sql text) RETURNS void LANGUAGE plpgsql AS 'BEGIN EXECUTE p_sql; END';`
-	// Nothing is polled or expires while a test runs, so only the capture can tell of a change.
+	// Nothing is polled or expires during a test, so only the capture can report a change.
 	captured = `
 		cascade.enabled = "auto"
 		cache = { enabled = true, ttl = "1h" }
@@ -20,7 +20,7 @@ const (
 	`
 )
 
-// expectCascade runs SQL in a mutation, and checks the entries of its cascade, each of which shows one field.
+// expectCascade runs sql in a mutation, and checks the operation, the id and one field of each entry in its cascade.
 func expectCascade(t *testing.T, g *gw.Gateway, sql, field, want string) {
 	t.Helper()
 	response := g.Post(t, `{"query": `+strconv.Quote(`mutation { run(sql: `+strconv.Quote(sql)+`) }`)+`, "extensions": {"cascade": true}}`)
@@ -34,7 +34,7 @@ func expectCascade(t *testing.T, g *gw.Gateway, sql, field, want string) {
 	}
 }
 
-// A trigger's transition tables have null for a virtual column.
+// In a trigger's transition tables, a virtual column is NULL.
 func TestChangesToVirtualColumnsAreCaptured(t *testing.T) {
 	g := serveSince(t, 18, captured+`
 		types.Line = { sql_source = "lines", fields = { id = "ID!", total = "Int!" } }`, runSQL, `
@@ -49,7 +49,7 @@ func TestChangesToVirtualColumnsAreCaptured(t *testing.T) {
 	expectCascade(t, g, `INSERT INTO lines VALUES (3, 4, 2)`, "total", "CREATED 3 8")
 }
 
-func TestAVirtualColumnCanBeAnIdOrBeJoinedBy(t *testing.T) {
+func TestAVirtualColumnCanBeAnIDOrAJoinColumn(t *testing.T) {
 	g := serveSince(t, 18, captured+`
 		types.Doc = { sql_source = "docs", fields = { id = "ID!", body = "JSON" } }
 		types.Owner = { sql_source = "v_owner", fields = { id = "ID!", docs = "Int!" } }`, runSQL, `
@@ -117,7 +117,7 @@ func TestViewsWithSQLJSONAreTraced(t *testing.T) {
 	gw.Data(t, g.Do(t, `{ carts(where: {summary: {buyer: {_eq: "Ann"}}}) { id } }`), `{"carts": [{"id": "1"}]}`)
 }
 
-func TestNewFunctionsOfTimeAndChanceAreNotCached(t *testing.T) {
+func TestNewTimeAndRandomFunctionsAreNotCached(t *testing.T) {
 	g := serveSince(t, 18, exposed+`cache = { enabled = true, ttl = "1h" }`, `
 		CREATE VIEW stamps AS SELECT uuidv7()::text AS value;
 		CREATE VIEW draws AS SELECT random(1, 1e18::bigint)::text AS value;
@@ -130,13 +130,13 @@ func TestNewFunctionsOfTimeAndChanceAreNotCached(t *testing.T) {
 			seen[g.Do(t, query).Get("data").Raw] = true
 		}
 		if len(seen) != times {
-			t.Errorf("%s repeats itself: %v", query, seen)
+			t.Errorf("%s returned the same result twice: %v", query, seen)
 		}
 	}
-	contains(t, g.Diagnostics, "uuidv7", "random", "now", "array_shuffle")
+	gw.Contains(t, g.Diagnostics, "uuidv7", "random", "now", "array_shuffle")
 }
 
-// Since PostgreSQL 18 a deferred trigger runs as the role that queued it, and before as the one that commits.
+// Since PostgreSQL 18, a deferred trigger runs as the role that queued it. Before that, it runs as the role that commits.
 func TestADeferredTriggerOfAnotherRoleIsInTheCascade(t *testing.T) {
 	g := serveSince(t, 14, stockTypes, runSQL, stock, `
 		CREATE ROLE deferring_owner;

@@ -29,16 +29,17 @@ func TestAPeriodForeignKeyGivesNoRelationship(t *testing.T) {
 	g := serveSince(t, 18, exposed, hotel, `
 		CREATE FUNCTION stays_rates(stay stays) RETURNS SETOF rooms LANGUAGE sql STABLE
 		AS 'SELECT * FROM rooms WHERE id = stay.room_id AND open && stay.nights'`)
-	contains(t, g.Diagnostics, "warning FQ210: the foreign key (room_id, nights) of public.stays is not exposed: its PERIOD matches rows by overlap")
+	gw.Contains(t, g.Diagnostics, "warning FQ210: the foreign key (room_id, nights) of public.stays is not exposed: its PERIOD matches rows by overlap")
 	gw.Error(t, g.Do(t, `{ stays { room { price } } }`), "GRAPHQL_VALIDATION_FAILED", "room")
 	gw.Error(t, g.Do(t, `{ rooms { stays { id } } }`), "GRAPHQL_VALIDATION_FAILED", "stays")
 	gw.Equal(t, g.Do(t, `{ stay(id: 1) { rates { nodes { price } } } }`), "data.stay.rates.nodes.#.price", `[10, 20]`)
 }
 
-// Equal ranges overlap and empty ones are refused, so the columns of such a key are unique together. Its id alone is not.
+// Equal ranges overlap and empty ranges are refused, so the columns of such a key are unique together. The id alone is
+// not.
 func TestAKeyWithoutOverlapsIdentifiesARowByAllItsColumns(t *testing.T) {
 	g := serveSince(t, 18, exposed, hotel, `CREATE VIEW prices AS SELECT id, price FROM rooms`)
-	contains(t, g.Diagnostics, "public.prices has no query by key")
+	gw.Contains(t, g.Diagnostics, "public.prices has no query by key")
 	gw.Data(t, g.Do(t, `{ room(id: 1, open: "[2025-02-01,2025-03-01)") { price } }`), `{"room": {"price": 20}}`)
 	after := "null"
 	for _, want := range []string{"10", "20", "30"} {
@@ -55,8 +56,8 @@ func TestNotNullThatIsNotValidGivesANullableField(t *testing.T) {
 		INSERT INTO readings VALUES (NULL, NULL, 1);
 		ALTER TABLE readings ADD NOT NULL id NOT VALID, ADD NOT NULL level NOT VALID, ADD CONSTRAINT later NOT NULL checked NOT VALID;
 		ALTER TABLE readings VALIDATE CONSTRAINT later`)
-	contains(t, g.SDL, "  id: Int\n", "  level: Int\n", "  checked: Int!\n")
-	contains(t, g.Diagnostics, "public.readings has no query by key")
+	gw.Contains(t, g.SDL, "  id: Int\n", "  level: Int\n", "  checked: Int!\n")
+	gw.Contains(t, g.Diagnostics, "public.readings has no query by key")
 	gw.Data(t, g.Do(t, `{ readings { id level checked } }`), `{"readings": [{"id": null, "level": null, "checked": 1}]}`)
 }
 
@@ -65,7 +66,7 @@ func TestNotNullThatIsNotInheritedGivesANullableField(t *testing.T) {
 		CREATE TABLE towns (name text NOT NULL, size int NOT NULL NO INHERIT);
 		CREATE TABLE capitals () INHERITS (towns);
 		INSERT INTO capitals VALUES ('Bern', NULL)`)
-	contains(t, g.SDL, "type Town {\n  name: String!\n  size: Int\n")
+	gw.Contains(t, g.SDL, "type Town {\n  name: String!\n  size: Int\n")
 	gw.Data(t, g.Do(t, `{ towns { size } }`), `{"towns": [{"size": null}]}`)
 }
 

@@ -1,10 +1,8 @@
-// Package versions_test runs, from end to end, what PostgreSQL has added or changed since the oldest supported version.
+// Package versions_test tests, from end to end, what PostgreSQL has added or changed since the oldest supported version.
 package versions_test
 
 import (
-	"fmt"
 	"os"
-	"strings"
 	"testing"
 
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
@@ -15,19 +13,10 @@ func TestMain(m *testing.M) { os.Exit(gw.Main(m)) }
 
 const exposed = "expose = { schemas = [\"public\"], mutations = \"plain\" }\n"
 
-// serveSince skips the test on a server that is older than a major version.
+// serveSince serves a project in a parallel test, or skips the test if the server is older than the major version.
 func serveSince(t *testing.T, major int, toml string, scripts ...string) *gw.Gateway {
 	t.Helper()
 	t.Parallel()
 	pgtest.Since(t, major)
 	return gw.New(t, toml, scripts...)
-}
-
-func contains(t *testing.T, text any, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(fmt.Sprint(text), part) {
-			t.Errorf("no %q in:\n%.3000s", part, fmt.Sprint(text))
-		}
-	}
 }

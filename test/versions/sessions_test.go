@@ -3,14 +3,12 @@ package versions_test
 import (
 	"testing"
 
-	"github.com/jackc/pgx/v5/pgxpool"
-
 	"github.com/fraiseql-go/fraiseql/compiler"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestATransactionTimeoutIsATimeout(t *testing.T) {
+func TestATransactionTimeoutIsReportedAsTimeout(t *testing.T) {
 	g := serveSince(t, 17, exposed, `
 		CREATE TABLE notes (id int PRIMARY KEY);
 		CREATE FUNCTION dawdle() RETURNS int LANGUAGE plpgsql STABLE SET transaction_timeout = '50ms' AS 'BEGIN PERFORM pg_sleep(20); RETURN 1; END';
@@ -18,22 +16,6 @@ func TestATransactionTimeoutIsATimeout(t *testing.T) {
 	gw.Error(t, g.Do(t, `{ dawdle }`), "TIMEOUT", "")
 	gw.Error(t, g.Do(t, `mutation { addNote }`), "TIMEOUT", "")
 	gw.Data(t, g.Do(t, `{ notes { id } }`), `{"notes": []}`)
-}
-
-// connectedAs returns a pool on the same database for another role.
-func connectedAs(t *testing.T, url, role string) *pgxpool.Pool {
-	t.Helper()
-	config, err := pgxpool.ParseConfig(url)
-	if err != nil {
-		t.Fatal(err)
-	}
-	config.ConnConfig.User, config.ConnConfig.Password = role, role
-	pool, err := pgxpool.NewWithConfig(t.Context(), config)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(pool.Close)
-	return pool
 }
 
 func TestARoleMustBeGrantedWithSetAndNeedNotBeInherited(t *testing.T) {
@@ -48,17 +30,17 @@ func TestARoleMustBeGrantedWithSetAndNeedNotBeInherited(t *testing.T) {
 		CREATE FUNCTION api.twice(n int = 2) RETURNS int LANGUAGE sql IMMUTABLE RETURN 2 * n;
 		GRANT USAGE ON SCHEMA api TO set_reader;
 		GRANT SELECT ON api.notes TO set_reader`)
-	pool := connectedAs(t, url, "set_server")
+	pool := pgtest.OpenAs(t, url, "set_server", "set_server")
 	project := gw.Project(t, "expose.schemas = ['api']\nauth.anonymous_role = 'set_reader'")
 
 	result, err := compiler.Compile(t.Context(), pool, project)
 	if err != nil {
 		t.Fatal(err)
 	}
-	const mend = "GRANT set_reader TO set_server WITH SET TRUE"
-	contains(t, result.Diagnostics, "cannot become set_reader", mend)
+	const grant = "GRANT set_reader TO set_server WITH SET TRUE"
+	gw.Contains(t, result.Diagnostics, "cannot become set_reader", grant)
 
 	admin := &gw.Gateway{Pool: pgtest.Open(t, url)}
-	admin.Exec(t, mend+", INHERIT FALSE")
+	admin.Exec(t, grant+", INHERIT FALSE")
 	gw.Data(t, gw.Serve(t, gw.Compile(t, pool, project), pool).Do(t, `{ notes { id } twice }`), `{"notes": [{"id": 1}], "twice": 4}`)
 }

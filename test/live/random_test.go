@@ -15,8 +15,8 @@ import (
 )
 
 var (
-	seed   = flag.Uint64("seed", 1, "of the random writes")
-	rounds = flag.Int("rounds", 12, "of random writes; every fourth has a fault")
+	seed   = flag.Uint64("seed", 1, "the seed of the random writes")
+	rounds = flag.Int("rounds", 12, "how many rounds of random writes to run; every fourth has a fault")
 )
 
 var watched = []string{
@@ -43,15 +43,16 @@ func randomWrite(r *rand.Rand) string {
 	}[r.IntN(7)]
 }
 
-// Writes may fail here, by a deadlock or a fault. Whatever became of them, all must agree on it afterwards.
+// A write may fail here because of a deadlock or a fault. Whether or not it committed, the caches, the subscribers and
+// the database must agree afterwards.
 func TestCachesAndSubscribersAgreeWithTheDatabaseThroughFaults(t *testing.T) {
 	t.Parallel()
 	db := pgtest.Own(t, forumSQL)
-	pool, file := open(t, db.URL()), gw.Project(t, cached+live+`subscriptions.poll_interval = "50ms"`+forumTOML)
+	pool, file := pgtest.Open(t, db.URL()), gw.Project(t, cached+live+`subscriptions.poll_interval = "50ms"`+forumTOML)
 	gw.Capture(t, pool, file)
-	compiled, truth := gw.Compile(t, pool, file), gw.Serve(t, gw.Compile(t, pool, gw.Project(t, forumTOML)), pool)
-	servers := []server{another(t, &gw.Gateway{Pool: open(t, db.URL()), Result: compiled}), another(t, &gw.Gateway{Pool: open(t, db.URL()), Result: compiled})}
-	var latest sync.Map // by server and query
+	compiled, uncached := gw.Compile(t, pool, file), gw.Serve(t, gw.Compile(t, pool, gw.Project(t, forumTOML)), pool)
+	servers := []server{newServer(t, &gw.Gateway{Pool: pgtest.Open(t, db.URL()), Result: compiled}), newServer(t, &gw.Gateway{Pool: pgtest.Open(t, db.URL()), Result: compiled})}
+	var latest sync.Map // the last result, by server and query
 	for i, s := range servers {
 		socket := s.Connect(t)
 		for n, query := range watched {
@@ -79,7 +80,7 @@ func TestCachesAndSubscribersAgreeWithTheDatabaseThroughFaults(t *testing.T) {
 						db.Crash(t)
 					case client == 0 && step == 6 && round%8 == 7:
 						_, _ = pool.Exec(t.Context(), `SELECT pg_terminate_backend(pid) `+feedBackends)
-					case client < 2: // a pause has commits come in another order than their ids
+					case client < 2: // The pause makes transactions commit out of the order of their ids.
 						_, _ = pool.Exec(t.Context(), fmt.Sprintf("BEGIN; %s; SELECT pg_sleep(%f); %s", randomWrite(r), r.Float64()/100, []string{"COMMIT", "COMMIT", "ROLLBACK"}[r.IntN(3)]))
 					case r.IntN(4) == 0:
 						s.Do(t, fmt.Sprintf(`mutation { retitle(id: %d, title: "M%d") }`, 1+r.IntN(6), r.IntN(1000)))
@@ -93,13 +94,13 @@ func TestCachesAndSubscribersAgreeWithTheDatabaseThroughFaults(t *testing.T) {
 		clients.Wait()
 
 		for n, query := range watched {
-			want := answered(t, func() gjson.Result { return truth.Do(t, query) })
+			want := retryUntilNoErrors(t, func() gjson.Result { return uncached.Do(t, query) })
 			for i, s := range servers {
-				// At the first try, since an entry that is wrong would stay so.
-				if got := answered(t, func() gjson.Result { return s.synced(t, query) }); got != want {
+				// The first response must already be right, because a wrong entry would stay in the cache.
+				if got := retryUntilNoErrors(t, func() gjson.Result { return s.synced(t, query) }); got != want {
 					t.Fatalf("seed %d, round %d: %s\n got: %s\nwant: %s", *seed, round, query, got, want)
 				}
-				eventually(t, func() string { got, _ := latest.Load(fmt.Sprint(i, n)); return fmt.Sprint(got) }, want)
+				gw.Eventually(t, func() string { got, _ := latest.Load(fmt.Sprint(i, n)); return fmt.Sprint(got) }, want)
 			}
 		}
 	}
@@ -110,10 +111,11 @@ func TestCachesAndSubscribersAgreeWithTheDatabaseThroughFaults(t *testing.T) {
 	}
 }
 
-// answered asks again while a pool gives out connections that a fault has ended.
-func answered(t *testing.T, ask func() gjson.Result) (response string) {
+// retryUntilNoErrors repeats a request until its response has no errors. After a fault, a pool still hands out dead
+// connections for a while.
+func retryUntilNoErrors(t *testing.T, ask func() gjson.Result) (response string) {
 	t.Helper()
-	eventually(t, func() string {
+	gw.Eventually(t, func() string {
 		got := ask()
 		response = got.Raw
 		return got.Get("errors").Raw

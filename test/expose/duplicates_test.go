@@ -11,7 +11,7 @@ const readings = `
 	CREATE TABLE readings (id int NOT NULL, label text NOT NULL);
 	INSERT INTO readings VALUES (1, 'a'), (1, 'b'), (2, 'c');`
 
-func TestADeclaredKeyThatRepeatsFailsWhereARowWouldBeLost(t *testing.T) {
+func TestADuplicateKeyIsAnErrorWhereARowWouldBeLost(t *testing.T) {
 	t.Parallel()
 	g := serve(t, `types.Reading = { sql_source = "readings", fields = { id = "ID!", label = "String!" } }`, readings)
 	gw.Error(t, g.Do(t, `{ readingsConnection(first: 1) { nodes { label } } }`), "INVALID_DATA", "have the same key")
@@ -19,7 +19,7 @@ func TestADeclaredKeyThatRepeatsFailsWhereARowWouldBeLost(t *testing.T) {
 	gw.Error(t, g.Do(t, `{ reading(id: 1) { label } }`), "INVALID_DATA", "several rows have this key")
 	nodeID := g.Do(t, `{ readings { nodeId } }`).Get("data.readings.0.nodeId").Raw
 	gw.Error(t, g.Do(t, `{ node(nodeId: `+nodeID+`) { __typename } }`), "INVALID_DATA", "several rows have this key")
-	answers(t, g,
+	g.ExpectData(t,
 		`{ reading(id: 2) { label } }`, `{"reading": {"label": "c"}}`,
 		`{ readingsConnection(first: 2) { nodes { id } } }`, `{"readingsConnection": {"nodes": [{"id": "1"}, {"id": "1"}]}}`,
 		`{ readingsConnection(first: 1, orderBy: {label: ASC}) { nodes { label } } }`, `{"readingsConnection": {"nodes": [{"label": "a"}]}}`)
