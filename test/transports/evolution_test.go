@@ -74,7 +74,7 @@ func TestServicesThatCannotBeServedDoNotCompile(t *testing.T) {
 	refusesToCompile(t, g, project("grpc.numbers.OneRequest.c = 100", "a", "b"), "OneRequest.c is no field")
 	refusesToCompile(t, g, project("grpc.numbers.OneRequest.a = 19000", "a", "b"), "reserves 19000 to 19999")
 	refusesToCompile(t, g, project(twin, "a", "b"), "FQ202", "Query.One is needed by both", "[grpc.methods]")
-	refusesToCompile(t, g, project(`grpc.methods.two = "Two"`, "a", "b"), "two is no query or mutation")
+	refusesToCompile(t, g, project(`grpc.methods.two = "Two"`, "a", "b"), "two is not a query or mutation")
 	refusesToCompile(t, g, project(`grpc.package = "grpc.health.v1"`, "a", "b"), "grpc.package cannot be")
 	refusesToCompile(t, g, project(`requests.trusted_documents = "`+trustedFolder(t)+`"`, "a", "b"), "[grpc] takes any filter")
 

@@ -325,7 +325,7 @@ func TestRoutesThatCannotBeServedDoNotCompile(t *testing.T) {
 	refusesToCompile(t, g, shopTOML+second, "FQ202", "PATCH /items/{id} is needed by both renameItem and updateItem", "[rest.routes]")
 	refusesToCompile(t, g, route(`count = "DELETE /items/{line}"`), "fraiseql.toml:13:", "both count and deleteItem")
 	refusesToCompile(t, g, route(`greet = "GET /openapi.json"`), "the OpenAPI document")
-	refusesToCompile(t, g, route(`count = "GET /count"`), "count is no query")
+	refusesToCompile(t, g, route(`count = "GET /count"`), "count is not a query")
 	refusesToCompile(t, g, route(`cuont = false`), "count")
 	refusesToCompile(t, g, route(`count = "POST /count/{lines}"`), "cannot have {lines}")
 	refusesToCompile(t, g, route(`pay = "POST /pay/{with}"`), "cannot have {with}")

@@ -71,7 +71,7 @@ func (d *Decls) Reserved(name string) bool {
 // CheckName reports an error at part if GraphQL does not allow the name.
 func (d *Decls) CheckName(part any, name string) {
 	if !names.Valid(name) {
-		d.Error(part, diag.BadName, "%q is not a GraphQL name", name).Fix("use ASCII letters, digits and _, and start with neither a digit nor __")
+		d.Error(part, diag.BadName, "%q is not a GraphQL name", name).Fix("use only ASCII letters, digits and _, and do not start with a digit or __")
 	}
 }
 

@@ -18,8 +18,8 @@ func (r *reader) embed(v *types.Var, tag tag, as usage, outer []*types.Struct) [
 	embedded, pos := embeddedStruct(v), r.src.pos(v.Pos())
 	for _, option := range slices.Sorted(maps.Keys(tag.options)) {
 		if option != "roles" {
-			r.Findings.Error(pos, diag.BadTag, "%s is embedded, so it gives its fields and cannot take the option %s", v.Name(), option).
-				Fix("put the option on one of those fields, or make this a field of its own by starting the tag with a name, such as %s", names.Camel(v.Name()))
+			r.Findings.Error(pos, diag.BadTag, "%s is an embedded struct, so it cannot have the option %s", v.Name(), option).
+				Fix("move the option to one of its fields, or make the struct a single field by starting its tag with a name, such as %s", names.Camel(v.Name()))
 		}
 	}
 	if slices.Contains(outer, embedded) {
@@ -53,8 +53,8 @@ func (r *reader) restrict(fields []*artifact.Field, roles []string, embed *types
 		case len(both) > 0:
 			f.Roles = both
 		case len(f.Roles) > 0:
-			r.Findings.Error(r.src.pos(embed.Pos()), diag.BadRoles, "%s is embedded for %s, but its field %s is only for %s, which leaves no role",
-				embed.Name(), strings.Join(roles, ", "), f.Name, strings.Join(f.Roles, ", ")).Fix("give the two a role in common")
+			r.Findings.Error(r.src.pos(embed.Pos()), diag.BadRoles, "the embedded struct %s is restricted to %s, but its field %s is restricted to %s, so no role could use the field",
+				embed.Name(), strings.Join(roles, ", "), f.Name, strings.Join(f.Roles, ", ")).Fix("add at least one role to both lists")
 		}
 	}
 }

@@ -87,7 +87,7 @@ func (r *reader) joins(on string, pos diag.Pos) (all []*artifact.Join) {
 		own, other, _ := strings.Cut(pair, ":")
 		own, other = strings.TrimSpace(own), strings.TrimSpace(other)
 		if own == "" || other == "" {
-			r.Findings.Error(pos, diag.BadTag, "on=%s names nothing to join by", on).Fix("pair a field or column of this type with one of the other, as in on=authorId:id")
+			r.Findings.Error(pos, diag.BadTag, "on=%s does not say which fields to join by", on).Fix("pair a field or column of this type with one of the related type, as in on=authorId:id")
 			return nil
 		}
 		all = append(all, &artifact.Join{Own: artifact.Side{Name: own}, Other: artifact.Side{Name: other}})

@@ -163,7 +163,7 @@ func (r *reader) marker(named *types.Named) marker {
 		switch {
 		case t == nil:
 		case m.kind != "":
-			r.Findings.Error(pos, diag.GoType, "%s has a second marker", named.Obj().Name()).Fix("keep one of decl.View, decl.Union, decl.Mutation and decl.Query")
+			r.Findings.Error(pos, diag.GoType, "%s has more than one marker", named.Obj().Name()).Fix("keep one of decl.View, decl.Union, decl.Mutation and decl.Query")
 		default:
 			m = marker{t.Obj().Name(), t, st.Tag(i), pos}
 		}
@@ -237,8 +237,8 @@ func (r *reader) union(named *types.Named, m marker) string {
 			continue
 		}
 		if tag.head != "" || len(tag.options) > 0 {
-			r.Findings.Error(pos, diag.BadTag, "%s is a member of the union %s, and so takes neither a name nor options", v.Name(), u.Name).
-				Fix("remove the tag; a name and roles belong on the member's own type")
+			r.Findings.Error(pos, diag.BadTag, "%s is a member of the union %s, so its tag cannot have a name or options", v.Name(), u.Name).
+				Fix("remove the tag, and set any name or roles on the member's own type")
 		}
 		member := r.typeRef(v.Type(), asObject, "", pos)
 		if member != "" {

@@ -78,7 +78,7 @@ func load(ctx context.Context, cfg *config.Config, findings *diag.List) *source 
 			ok = false
 			f := findings.Error(s.pos(e.Pos), diag.GoPackage, "%s", oneLine(e.Msg)).Fix("correct the Go code")
 			if m := markerClash.FindStringSubmatch(e.Msg); m != nil {
-				f.Fix("an embedded marker is a field called %s; write it as `_ decl.%[1]s` to free the name", m[1])
+				f.Fix("Go names the embedded marker %s too; write the marker as `_ decl.%[1]s` to free the name", m[1])
 			}
 		}
 	}

@@ -46,11 +46,11 @@ func parseTag(raw string, allowed []string, pos diag.Pos, findings *diag.List) t
 	}
 	parts, err := split(text)
 	if err != nil {
-		bad("the tag %q %v", text, err).Fix("close it")
+		bad("the tag %q %v", text, err).Fix("add the closing quote or bracket")
 		return t
 	}
 	if strings.Contains(parts[0], "=") {
-		bad("the tag starts with the option %s, where a name belongs", parts[0]).Fix(`put a comma first: fraiseql:",%s"`, text)
+		bad("the tag starts with the option %s, but its first part must be a name or be empty", parts[0]).Fix(`put a comma first: fraiseql:",%s"`, text)
 	} else {
 		t.head, parts = parts[0], parts[1:]
 	}
@@ -68,7 +68,7 @@ func parseTag(raw string, allowed []string, pos diag.Pos, findings *diag.List) t
 		case !hasValue:
 			bad("the tag option %s has no value", key).Fix("write %s=value", key)
 		case twice:
-			bad("the tag option %s is given twice", key).Fix("remove one")
+			bad("the tag option %s is given twice", key).Fix("remove one of them")
 		default:
 			t.options[key] = strings.TrimSpace(value)
 		}
@@ -98,10 +98,10 @@ func split(text string) ([]string, error) {
 		}
 	}
 	if quoted {
-		return nil, errors.New("has an open quote")
+		return nil, errors.New("has an unclosed quote")
 	}
 	if depth > 0 {
-		return nil, errors.New("has an open bracket")
+		return nil, errors.New("has an unclosed bracket")
 	}
 	return append(parts, strings.TrimSpace(text[start:])), nil
 }

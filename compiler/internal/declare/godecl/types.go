@@ -19,7 +19,7 @@ import (
 // nullability. An override with ! or [ replaces the whole type.
 func (r *reader) typeRef(t types.Type, as usage, override string, pos diag.Pos) artifact.TypeRef {
 	if override != "" && !artifact.TypeRef(override).Valid() {
-		r.Findings.Error(pos, diag.BadTag, "%q is not a GraphQL type", override).Fix("write one such as type=UUID or type=[String!]")
+		r.Findings.Error(pos, diag.BadTag, "%q is not a GraphQL type", override).Fix("write a type such as type=UUID or type=[String!]")
 		return ""
 	}
 	if strings.ContainsAny(override, "![") {
@@ -48,7 +48,7 @@ func (r *reader) typeRef(t types.Type, as usage, override string, pos diag.Pos) 
 		return artifact.TypeRef(before + name + bang + after)
 	}
 	r.Findings.Error(pos, diag.GoType, "the Go type %s has no GraphQL type", types.TypeString(t, (*types.Package).Name)).
-		Fix(`use another type, name one with the tag option type=, or leave the field out with fraiseql:"-"`)
+		Fix(`use another Go type, set the GraphQL type with the tag option type=, or leave the field out with fraiseql:"-"`)
 	return ""
 }
 

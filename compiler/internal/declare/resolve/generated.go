@@ -15,8 +15,8 @@ func (r resolver) extractRelationships(t *artifact.Type) {
 	isStored := func(f *artifact.Field) bool { return !r.IsRelationship(f) }
 	if t.Source == nil && t.Fields != nil && !slices.ContainsFunc(t.Fields, isStored) {
 		others := slices.DeleteFunc(slices.Collect(maps.Keys(r.index.Types)), func(name string) bool { return name == t.Name })
-		r.Error(t, diag.Empty, "%s has only relationships, but is not the name of an exposed type to add them to", t.Name).
-			Fix("give it a source, or fields to join by").Suggest(t.Name, others)
+		r.Error(t, diag.Empty, "%s declares only relationships, but there is no exposed type of that name to add them to", t.Name).
+			Fix("give it a sql_source, or declare the fields that the relationships join by").Suggest(t.Name, others)
 		t.Fields = nil
 		return
 	}
@@ -48,10 +48,10 @@ func (r resolver) checkJoinTarget(t *artifact.Type, f *artifact.Field) (ok bool)
 	switch {
 	case f.Type == "": // already reported
 	case other == nil || other.Source == nil:
-		r.Error(f, diag.BadRelationship, "%s.%s joins %s, which has no source", t.Name, f.Name, f.Type.Named()).
-			Fix("give it a type that has one, or remove on to read it from the JSON")
+		r.Error(f, diag.BadRelationship, "%s.%s is a relationship to %s, which has no source", t.Name, f.Name, f.Type.Named()).
+			Fix("use a type that has a source, or remove the option on to read the field from the JSON")
 	case f.Type.IsList() && f.Type.Elem().IsList():
-		r.Error(f, diag.BadRelationship, "%s.%s is a list of lists", t.Name, f.Name).Fix("make it %s or [%[1]s!]!", other.Name)
+		r.Error(f, diag.BadRelationship, "%s.%s is a relationship, so it cannot be a list of lists", t.Name, f.Name).Fix("make it %s or [%[1]s!]!", other.Name)
 	default:
 		return true
 	}

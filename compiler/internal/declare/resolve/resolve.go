@@ -86,7 +86,7 @@ func (r resolver) checkFields(owner string, fields []*artifact.Field, input bool
 	for _, f := range fields {
 		r.CheckName(f, f.Name)
 		if first := byName[f.Name]; first != nil {
-			r.Error(f, diag.NameClash, "%s has %s twice; the first is at %s", owner, f.Name, r.Pos(first)).Fix("rename one")
+			r.Error(f, diag.NameClash, "%s declares %s twice; the first is at %s", owner, f.Name, r.Pos(first)).Fix("rename one of them")
 		}
 		byName[f.Name] = f
 		r.checkReference(f, &f.Type, owner+"."+f.Name, input)
@@ -111,7 +111,7 @@ func (r resolver) assignKeys(owner string, fields []*artifact.Field, input bool)
 	for _, f := range fields {
 		if r.IsRelationship(f) {
 			if f.Keys != nil {
-				r.Error(f, diag.BadRelationship, "%s.%s has both on and key", owner, f.Name).Fix("keep on to join it, or key to read it from the JSON")
+				r.Error(f, diag.BadRelationship, "%s.%s has both of the options on and key", owner, f.Name).Fix("keep only on to read it from another type's source, or only key to read it from this type's JSON")
 			}
 			continue
 		}
@@ -125,11 +125,11 @@ func (r resolver) assignKeys(owner string, fields []*artifact.Field, input bool)
 		}
 		key := f.Keys[0]
 		if key == "" || strings.ContainsRune(key, 0) {
-			r.Error(f, diag.BadValue, "%s.%s has the key %q", owner, f.Name, key).Fix("name a key, or leave the option out")
+			r.Error(f, diag.BadValue, "%s.%s has the invalid key %q", owner, f.Name, key).Fix("set the option key to a JSON key or a column name, or remove it")
 		}
 		first := claimed[key]
 		if input && first != nil && first.Name != f.Name {
-			r.Error(f, diag.NameClash, "%s.%s and %s.%s are both sent as %s", owner, first.Name, owner, f.Name, key).Fix("rename one")
+			r.Error(f, diag.NameClash, "%s.%s and %s.%s would both be sent to the function under the key %s", owner, first.Name, owner, f.Name, key).Fix("rename one of them")
 		}
 		claimed[key] = f
 	}
@@ -151,7 +151,7 @@ func (r resolver) checkInject(owner string, f *artifact.Field) {
 		return
 	}
 	if r.Policy.Auth == nil {
-		r.Warn(f, diag.NoClaims, "%s.%s is injected from %s, but without [auth] no token is read, so calls of %s are refused", owner, f.Name, f.Inject, owner).
+		r.Warn(f, diag.NoClaims, "%s.%s is injected from %s, but there is no [auth] to read tokens, so every call of %s will be refused", owner, f.Name, f.Inject, owner).
 			Fix("add [auth], or make it an ordinary argument")
 	}
 }
@@ -172,9 +172,9 @@ func (r resolver) checkReference(part any, ref *artifact.TypeRef, what string, i
 	case r.index.Unions[name] != nil:
 		r.Error(part, diag.WrongKind, "%s has the type %s, which is a union", what, name).Fix("use a union only as the result of a query or mutation")
 	case other[name] != nil && input:
-		r.Error(part, diag.WrongKind, "%s takes %s, which is an object type", what, name).Fix("declare an input for it")
+		r.Error(part, diag.WrongKind, "%s needs an input type, but %s is an object type", what, name).Fix("declare an input with the fields that it needs, and use that")
 	case other[name] != nil:
-		r.Error(part, diag.WrongKind, "%s gives %s, which is an input", what, name).Fix("declare an object type for it")
+		r.Error(part, diag.WrongKind, "%s needs an output type, but %s is an input", what, name).Fix("declare an object type with the fields that it needs, and use that")
 	default:
 		known := slices.AppendSeq(scalar.Names(), maps.Keys(usable))
 		known = slices.AppendSeq(known, maps.Keys(r.index.Enums))
@@ -198,7 +198,7 @@ func (r resolver) checkInputCycle(start *artifact.Type) {
 		return next == start || slices.ContainsFunc(next.Fields, reaches)
 	}
 	if i := slices.IndexFunc(start.Fields, reaches); i >= 0 {
-		r.Error(start.Fields[i], diag.InputCycle, "%s requires itself through %s", start.Name, start.Fields[i].Name).Fix("make a field of the cycle nullable")
+		r.Error(start.Fields[i], diag.InputCycle, "%s contains itself through the required field %s, so no value for it can be written", start.Name, start.Fields[i].Name).Fix("make one of the fields in the cycle nullable")
 	}
 }
 
@@ -213,8 +213,8 @@ func (r resolver) checkEnum(e *artifact.Enum) {
 		}
 		for _, earlier := range e.Values[:i] {
 			if earlier.Name == v.Name || earlier.Label == v.Label {
-				r.Error(v, diag.NameClash, "%s cannot tell %s (%q) from %s (%q)", e.Name, v.Name, v.Label, earlier.Name, earlier.Label).
-					Fix("remove one or, " + fix)
+				r.Error(v, diag.NameClash, "%s has two values with the same name or label: %s (%q) and %s (%q)", e.Name, v.Name, v.Label, earlier.Name, earlier.Label).
+					Fix("remove one of them or, " + fix)
 			}
 		}
 	}

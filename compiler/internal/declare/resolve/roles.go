@@ -17,9 +17,9 @@ func (r resolver) checkRoles() {
 			switch {
 			case f.Roles == nil:
 			case f.Default != nil:
-				r.Error(f, diag.BadRoles, "%s.%s has both roles and a default, which would be sent for every role", t.Name, f.Name).Fix("give the SQL that default instead")
+				r.Error(f, diag.BadRoles, "%s.%s has both roles and a default, and the default would be sent for roles that may not use the field", t.Name, f.Name).Fix("remove the default, and apply it in the SQL function instead")
 			case t.Source != nil && slices.Contains(f.Keys, "id"):
-				r.Error(f, diag.BadRoles, "%s.%s cannot have roles, since cursors and cascades show the id", t.Name, f.Name).Fix("put roles on %s itself", t.Name)
+				r.Error(f, diag.BadRoles, "%s.%s cannot have roles, because cursors and cascades reveal the id anyway", t.Name, f.Name).Fix("put roles on %s itself", t.Name)
 			}
 		}
 		for _, rel := range t.Relationships {
@@ -42,14 +42,14 @@ func (r resolver) checkKnownRoles(part any, what string, roles []string) {
 	case roles == nil:
 		return
 	case r.Policy.Auth == nil:
-		r.Error(part, diag.BadRoles, "%s has roles, but without [auth] no request has one", what).Fix("add [auth], or remove roles")
+		r.Error(part, diag.BadRoles, "%s has roles, but there is no [auth] to give requests a role", what).Fix("add [auth], or remove roles")
 		return
 	case len(roles) == 0:
-		r.Error(part, diag.BadRoles, "%s has an empty list of roles", what).Fix("name at least one, or remove roles to allow all")
+		r.Error(part, diag.BadRoles, "%s has an empty list of roles", what).Fix("name at least one role, or remove roles to allow every role")
 	}
 	for _, role := range roles {
 		if !slices.Contains(known, role) {
-			r.Error(part, diag.BadRoles, "%s has the role %q, which [auth] does not name", what, role).Fix("add it to roles there").Suggest(role, known)
+			r.Error(part, diag.BadRoles, "%s has the role %q, which [auth] does not name", what, role).Fix("add it to roles under [auth]").Suggest(role, known)
 		}
 	}
 }
@@ -73,7 +73,7 @@ func (r resolver) checkJoinRoles(t *artifact.Type, rel *artifact.Relationship, f
 		return roles != nil && !slices.ContainsFunc(roles, func(role string) bool { return !slices.Contains(f.Roles, role) })
 	}
 	if !within(rel.Roles) && !within(t.Roles) && !within(r.index.Types[rel.Type.Named()].Roles) {
-		r.Error(rel, diag.BadRoles, "%s.%s joins by %s, and so shows its value to roles that may not read it", t.Name, rel.Name, f.Name).
-			Fix("give the relationship the roles %s, or some of them", strings.Join(f.Roles, ", "))
+		r.Error(rel, diag.BadRoles, "%s.%s joins by %s, so it would reveal that field's value to roles that may not read it", t.Name, rel.Name, f.Name).
+			Fix("restrict the relationship to some or all of these roles: %s", strings.Join(f.Roles, ", "))
 	}
 }

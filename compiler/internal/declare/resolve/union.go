@@ -20,9 +20,9 @@ func (r resolver) checkUnion(u *artifact.Union) {
 		switch {
 		case t == nil:
 			r.Error(u, diag.UnknownType, "the member %s of %s is not a declared object type", name, u.Name).
-				Fix("declare it as one").Suggest(name, slices.Collect(maps.Keys(r.index.Types)))
+				Fix("declare it as an object type").Suggest(name, slices.Collect(maps.Keys(r.index.Types)))
 		case slices.Contains(members, name):
-			r.Error(u, diag.NameClash, "%s has the member %s twice", u.Name, name).Fix("remove one")
+			r.Error(u, diag.NameClash, "%s has the member %s twice", u.Name, name).Fix("remove one of them")
 		default:
 			i := slices.IndexFunc(members, func(earlier string) bool { return r.index.Types[earlier].Shadows(t) })
 			if i >= 0 {

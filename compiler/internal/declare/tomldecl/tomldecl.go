@@ -81,10 +81,10 @@ func (r reader) source(n *tomldoc.Node) *artifact.Source {
 	if relation == nil {
 		root := cmp.Or(n.Get("by_id"), n.Get("list"), n.Get("aggregate"), n.Get("connection"))
 		if root != nil {
-			root.Bad("%s needs a source to query", root.Path).Fix("add sql_source, or remove this key")
+			root.Bad("%s names a query, but the type has no sql_source", root.Path).Fix("add sql_source, or remove this key")
 		}
 		if bypass := n.Get("bypass_rls"); bypass != nil {
-			bypass.Bad("%s needs a source", bypass.Path).Fix("add sql_source, or name an exposed relation in bypass_rls under [expose]")
+			bypass.Bad("%s is set, but the type has no sql_source", bypass.Path).Fix("add sql_source; for an exposed table or view, list it in bypass_rls under [expose] instead")
 		}
 		return nil
 	}
@@ -143,7 +143,7 @@ func (r reader) fields(table *tomldoc.Node, keys []string) []*artifact.Field {
 
 func joins(on *tomldoc.Node) (all []*artifact.Join) {
 	if !on.IsTable() || len(on.Entries()) == 0 {
-		on.Bad("%s names nothing to join by", on.Path).Fix(`pair a field or column of this type with one of the other, as in on = { authorId = "id" }`)
+		on.Bad("%s does not say which fields to join by", on.Path).Fix(`pair a field or column of this type with one of the related type, as in on = { authorId = "id" }`)
 		return nil
 	}
 	for _, pair := range on.Entries() {
@@ -214,7 +214,7 @@ func (r reader) operation(n *tomldoc.Node) *artifact.Operation {
 func required(table *tomldoc.Node, key, example string) *tomldoc.Node {
 	n := table.Get(key)
 	if n == nil {
-		table.Bad("%s has no %s", table.Path, key).Fix("add one, such as %s", example)
+		table.Bad("%s has no %s", table.Path, key).Fix("add it, as in %s", example)
 	}
 	return n
 }
@@ -224,7 +224,7 @@ func typeRef(n *tomldoc.Node) artifact.TypeRef {
 	t := artifact.TypeRef(strings.ReplaceAll(n.Text(""), " ", ""))
 	if !t.Valid() {
 		if n.IsString() {
-			n.Bad("%q is not a GraphQL type", n.Value).Fix(`write one such as "String", "ID!" or "[Post!]!"`)
+			n.Bad("%q is not a GraphQL type", n.Value).Fix(`write a type such as "String", "ID!" or "[Post!]!"`)
 		}
 		return ""
 	}

@@ -19,12 +19,12 @@ import (
 func (a assigner) assignREST(policy *artifact.REST) {
 	configured := map[*surface.Call]*artifact.Route{}
 	for _, r := range policy.Routes {
-		among, what := a.api.Mutations, "mutation, which "+r.Method+" is for"
+		among, what := a.api.Mutations, "mutation, so it cannot have a "+r.Method+" route"
 		switch r.Method {
 		case "":
 			among, what = a.calls(), "query or mutation"
 		case http.MethodGet:
-			among, what = a.api.Queries, "query, which GET is for"
+			among, what = a.api.Queries, "query, so it cannot have a GET route"
 		}
 		a.checkName(r, r.Name, among, what)
 		for _, c := range among {
@@ -50,7 +50,7 @@ func (a assigner) assignREST(policy *artifact.REST) {
 		if other := taken[key]; other != nil {
 			at := cmp.Or(configured[c], configured[a.api.CallOf(other)], r)
 			a.Error(at, diag.NameClash, "the route %s %s is needed by both %s and %s", at.Method, at.Path, other.Name, c.Name).
-				Fix(`give one its own under [rest.routes], as in %s = "%s %s/%s", or false for none`, at.Name, at.Method, at.Path, at.Name)
+				Fix(`give one of them another route under [rest.routes], as in %s = "%s %s/%s", or turn its route off with false`, at.Name, at.Method, at.Path, at.Name)
 		}
 		taken[key] = r
 		if c.IsByID() && len(artifact.Placeholders(r.Path)) == len(c.Args) {
@@ -70,7 +70,7 @@ func (a assigner) checkPlaceholders(r *artifact.Route, c *surface.Call) bool {
 	for i, name := range all {
 		if !a.isPlain(a.api.TypeAt(c, name)) || slices.Contains(all[:i], name) {
 			a.Error(r, diag.BadValue, "the route of %s cannot have {%s}", c.Name, name).
-				Fix("name an argument, as in {id}, or a field of one, as in {input.id}; each once, and no list, object or JSON")
+				Fix("a placeholder must name an argument, as in {id}, or a field of one, as in {input.id}; it can appear only once, and cannot be a list, an object or JSON")
 			return false
 		}
 	}

@@ -58,7 +58,7 @@ func (a assigner) checkSuccessField(c *surface.Call) {
 	for _, def := range a.api.GraphQL.PossibleTypes[c.Result.Name()] {
 		f := a.api.Verdict(c, def.Name)
 		if f != nil && def.Fields.ForName(f.Name).Type.NamedType == "String" {
-			a.Error(f, diag.BadValue, "%a.%s is a String, so REST and gRPC cannot tell whether %s has failed", def.Name, f.Name, c.Name).
+			a.Error(f, diag.BadValue, "%s.%s is a String, so REST and gRPC cannot tell whether %s has failed", def.Name, f.Name, c.Name).
 				Fix("declare it Boolean, or set %s = false under [rest.routes] and [grpc.methods]", c.Name)
 		}
 	}
@@ -75,7 +75,7 @@ func (a assigner) checkName(setting any, name string, among []*surface.Call, wha
 	for _, c := range among {
 		names = append(names, c.Name)
 	}
-	a.Error(setting, diag.BadValue, "%s is no %s", name, what).Fix("spell it as the GraphQL schema does").Suggest(name, names)
+	a.Error(setting, diag.BadValue, "%s is not a %s", name, what).Fix("use the name of a query or mutation, as the GraphQL schema spells it").Suggest(name, names)
 }
 
 // declaration returns the part that a finding about a call points at.
