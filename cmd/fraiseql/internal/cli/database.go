@@ -13,7 +13,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
@@ -149,22 +148,7 @@ func parseURL(url string) (*pgxpool.Config, error) {
 	conn.ConnectTimeout = cmp.Or(conn.ConnectTimeout, 10*time.Second)
 	conn.RuntimeParams["application_name"] = cmp.Or(conn.RuntimeParams["application_name"], "fraiseql")
 	conn.RuntimeParams["client_encoding"] = "UTF8"
-	cfg.AfterConnect = settleHeap
 	return cfg, nil
-}
-
-// settleHeap has a new backend free one large block. Until it has, glibc hands memory past 128 KiB back to the kernel
-// after each statement, and every sort of a page of wide rows pays to fault it in again. See M_MMAP_THRESHOLD in
-// mallopt(3). The runtime calls it again after each mutation, when it has nothing to do.
-func settleHeap(ctx context.Context, conn *pgx.Conn) error {
-	const settled = "fraiseql.settled"
-	data := conn.PgConn().CustomData()
-	if data[settled] != nil {
-		return nil
-	}
-	data[settled] = true
-	_, err := conn.Exec(ctx, "SELECT octet_length(repeat('x', 1000000))")
-	return err
 }
 
 // connectError is one line, where pgx gives one for each address and TLS mode that it tried.

@@ -9,6 +9,8 @@ import (
 	"math"
 	"net"
 	"net/http"
+	"os"
+	"runtime/debug"
 	"strconv"
 	"strings"
 	"sync"
@@ -24,6 +26,10 @@ import (
 
 // shutdownGrace is how long requests under way may take to finish after a signal.
 const shutdownGrace = 30 * time.Second
+
+// defaultGCPercent is twice Go's default. A server's live heap is usually a few megabytes, so with the default the garbage
+// collector would run about once in a hundred requests.
+const defaultGCPercent = 200
 
 type runFlags struct {
 	bind, port string
@@ -45,7 +51,9 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	if flags.port != "" && !validPort(flags.port) {
 		return usagef("--port is a number from 0 to 65535, not %q", flags.port)
 	}
-	defer holdBallast()()
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(defaultGCPercent)
+	}
 	p, err := a.open(file)
 	if err != nil {
 		return err
