@@ -4,7 +4,9 @@ package devdb_test
 
 import (
 	"archive/zip"
+	"bytes"
 	"context"
+	"crypto/sha1"
 	"errors"
 	"fmt"
 	"net/http"
@@ -12,6 +14,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -93,36 +96,76 @@ func TestStalledDownloadCanBeCancelled(t *testing.T) {
 	}
 }
 
-// serveInstalled serves, in the layout of the real archives, programs that hand over to the installed ones. Packaged
-// binaries cannot simply be copied, as they look for their libraries in fixed places.
-func serveInstalled(t *testing.T, bin string, major int) *httptest.Server {
+// jarOf returns a jar in the layout of the real ones, with the archive that tar makes from the given arguments.
+func jarOf(t *testing.T, tarArgs ...string) []byte {
 	t.Helper()
 	if _, err := exec.LookPath("xz"); err != nil {
 		pgtest.Missing(t, "xz")
 	}
-	dir := t.TempDir()
-	writeProgram(t, filepath.Join(dir, "bin/initdb"), fmt.Sprintf(`exec '%s/initdb' "$@"`, bin))
-	writeProgram(t, filepath.Join(dir, "bin/postgres"), fmt.Sprintf(
-		`[ "$1" = --version ] && exec echo '(PostgreSQL) %d.0'; exec '%s/postgres' "$@" -c cluster_name=downloaded`, major, bin))
-	archive, err := exec.Command("tar", "-cJf", "-", "-C", dir, "bin").Output()
+	archive, err := exec.Command("tar", append([]string{"-cJf", "-"}, tarArgs...)...).Output()
 	check(t, err)
+	var jar bytes.Buffer
+	files := zip.NewWriter(&jar)
+	f, err := files.Create("postgres-linux-x86_64.txz")
+	check(t, err)
+	_, err = f.Write(archive)
+	check(t, errors.Join(err, files.Close()))
+	return jar.Bytes()
+}
 
+func checksumOf(jar []byte) string { return fmt.Sprintf("%x", sha1.Sum(jar)) }
+
+var jarPath = regexp.MustCompile(`^/io/zonky/test/postgres/embedded-postgres-binaries-[\w-]+/[\d.]+/embedded-postgres-binaries-[\w-]+-[\d.]+\.jar(\.sha1)?$`)
+
+// serveJar starts a repository that has one jar. It has no checksum file if checksum is empty.
+func serveJar(t *testing.T, jar []byte, checksum string) *httptest.Server {
 	repository := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !strings.HasSuffix(r.URL.Path, ".jar") {
+		match := jarPath.FindStringSubmatch(r.URL.Path)
+		switch {
+		case match != nil && match[1] == "":
+			_, _ = w.Write(jar)
+		case match != nil && checksum != "":
+			fmt.Fprintln(w, checksum)
+		default:
 			http.NotFound(w, r)
-			return
-		}
-		jar := zip.NewWriter(w)
-		f, err := jar.Create("postgres.txz")
-		if err == nil {
-			_, err = f.Write(archive)
-		}
-		if err := errors.Join(err, jar.Close()); err != nil {
-			t.Error(err)
 		}
 	}))
 	t.Cleanup(repository.Close)
 	return repository
+}
+
+// serveInstalled serves a build whose programs run the installed ones. Packaged binaries cannot simply be copied,
+// because they look for their libraries in fixed places.
+func serveInstalled(t *testing.T, bin string, major int) *httptest.Server {
+	t.Helper()
+	dir := t.TempDir()
+	writeProgram(t, filepath.Join(dir, "lib/initdb"), fmt.Sprintf(`exec '%s/initdb' "$@"`, bin))
+	writeProgram(t, filepath.Join(dir, "bin/postgres"), fmt.Sprintf(
+		`[ "$1" = --version ] && exec echo '(PostgreSQL) %d.0'; exec '%s/postgres' "$@" -c cluster_name=downloaded`, major, bin))
+	check(t, os.Symlink("../lib/initdb", filepath.Join(dir, "bin/initdb")))
+	jar := jarOf(t, "-C", dir, ".")
+	return serveJar(t, jar, checksumOf(jar))
+}
+
+func TestABadDownloadIsRefusedAndLeavesNothing(t *testing.T) {
+	t.Parallel()
+	dir := fakeBinaries(t, "17.0")
+	good := jarOf(t, "-C", dir, "postgres")
+	escaping := jarOf(t, "-PC", dir, "../"+filepath.Base(dir)+"/postgres")
+	for want, repository := range map[string]*httptest.Server{
+		"does not match its checksum": serveJar(t, good, checksumOf(escaping)),
+		".sha1: 404 Not Found":        serveJar(t, good, ""),
+		"not a valid zip file":        serveJar(t, good[:20], checksumOf(good[:20])),
+		"path escapes":                serveJar(t, escaping, checksumOf(escaping)),
+	} {
+		p := newProject(t)
+		p.BinDirs, p.Repository = nil, repository.URL
+		_, err := p.tryStart(t.Context())
+		wantError(t, err, want, "apt install postgresql")
+		if left, _ := os.ReadDir(filepath.Join(p.Home, "binaries")); len(left) > 0 {
+			t.Errorf("%s: left %v", want, left)
+		}
+	}
 }
 
 func TestDownloadedBinariesAreSupervisedAndCached(t *testing.T) {

@@ -26,7 +26,13 @@ func (m *Migrator) Baseline(ctx context.Context, to int64) error {
 		return err
 	}
 	return m.transact(ctx, m.ledger(), func(t *transaction) error {
-		return t.stepTo(ctx, target, func(context.Context, sqlscript.Script) error { return nil }, "recorded %s without running it")
+		for _, mig := range m.Versioned[:target] {
+			if err := t.ledger.recordMigration(ctx, t.conn, mig); err != nil {
+				return err
+			}
+			t.did("recorded %s without running it", mig.Up.Name)
+		}
+		return nil
 	})
 }
 

@@ -153,13 +153,21 @@ func (l ledger) forgetScript(ctx context.Context, conn *pgx.Conn, name string) e
 }
 
 func (l ledger) recordMigration(ctx context.Context, conn *pgx.Conn, m Migration) error {
-	_, err := conn.Exec(ctx, l.sql("INSERT INTO $schema.migration (number, name, sha256) VALUES ($1, $2, $3)"), m.Number, m.Up.Name, m.Up.Checksum())
-	return err
+	return l.changeMigrations(ctx, conn, "INSERT INTO $schema.migration (number, name, sha256) VALUES ($1, $2, $3)", m.Number, m.Up.Name, m.Up.Checksum())
 }
 
 func (l ledger) forgetMigration(ctx context.Context, conn *pgx.Conn, m Migration) error {
-	_, err := conn.Exec(ctx, l.sql("DELETE FROM $schema.migration WHERE number = $1"), m.Number)
-	return err
+	return l.changeMigrations(ctx, conn, "DELETE FROM $schema.migration WHERE number = $1", m.Number)
+}
+
+// changeMigrations runs a statement on the table migration, and updates the two tables that depend on it. Earlier releases
+// read the count in the table version. The table superseded is explained in revision.go.
+func (l ledger) changeMigrations(ctx context.Context, conn *pgx.Conn, sql string, args ...any) error {
+	batch := &pgx.Batch{}
+	batch.Queue(l.sql(sql), args...)
+	batch.Queue(l.sql("UPDATE $schema.version SET version = (SELECT count(*) FROM $schema.migration) WHERE true"))
+	batch.Queue(l.sql("DELETE FROM $schema.superseded WHERE true"))
+	return conn.SendBatch(ctx, batch).Close()
 }
 
 func (l ledger) recordDefinitions(ctx context.Context, conn *pgx.Conn, definitions map[string]*definition) error {

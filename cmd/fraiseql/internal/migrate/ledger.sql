@@ -1,6 +1,6 @@
 CREATE SCHEMA IF NOT EXISTS $schema;
 
--- How many migrations are applied, which tern keeps.
+-- The number of applied migrations. The table's comment gives the format of the ledger.
 CREATE TABLE $schema.version (version int NOT NULL);
 INSERT INTO $schema.version VALUES (0);
 COMMENT ON TABLE $schema.version IS 'fraiseql format 1';

@@ -1,6 +1,6 @@
 // Package migrate brings a database up to date with a project's SQL.
 //
-// [Migrator.Up] shows the order. Numbered migrations run once each, stepped through by tern. Repeatable files run when
+// [Migrator.Up] shows the order. Numbered migrations run once each. Repeatable files run when
 // they change, and own the views and functions that they define: we drop those when they are in the way, and make them
 // again before anyone can see that they were gone. Nothing else is ever dropped, as no DROP of ours cascades.
 package migrate

@@ -79,8 +79,3 @@ func (t *transaction) supersede(ctx context.Context) error {
 	}
 	return err
 }
-
-func (t *transaction) forgetSuperseded(ctx context.Context) error {
-	_, err := t.conn.Exec(ctx, t.ledger.sql("DELETE FROM $schema.superseded WHERE true"))
-	return err
-}

@@ -9,8 +9,6 @@ import (
 	"strings"
 
 	"github.com/jackc/pgerrcode"
-	"github.com/jackc/pgx/v5"
-	tern "github.com/jackc/tern/v2/migrate"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
@@ -88,24 +86,21 @@ func (m *Migrator) move(ctx context.Context, from, to int, latest bool) error {
 
 // advance takes one step or, after displacing something, all of them. It returns where it has got to.
 func (t *transaction) advance(ctx context.Context, from, to int, latest bool) (int, error) {
-	direction, step := cmp.Compare(to, from), "applied %s"
-	if direction < 0 {
-		step = "undid %s"
-	}
+	next := from + cmp.Compare(to, from)
 	before, err := t.missing(ctx, t.conn)
 	if err != nil {
 		return 0, err
 	}
-	if err := t.stepTo(ctx, from+direction, t.migrate, step); err != nil {
+	if err := t.runMigrations(ctx, from, next); err != nil {
 		return 0, err
 	}
 	after, err := t.missing(ctx, t.conn)
 	if err != nil || !slices.ContainsFunc(after, func(identity string) bool { return !slices.Contains(before, identity) }) {
-		return from + direction, err
+		return next, err
 	}
 
 	first := t.ran[0]
-	err = t.stepTo(ctx, to, t.migrate, step)
+	err = t.runMigrations(ctx, next, to)
 	switch {
 	case err != nil:
 	case latest && len(t.Repeatable) > 0:
@@ -147,30 +142,29 @@ func (t *transaction) putBack(ctx context.Context) error {
 	return nil
 }
 
-// stepTo has tern walk to a position. It is given functions, since it would read the files as templates, and would send
-// each whole. It runs inside our transaction, which only we can tell when to end.
-func (t *transaction) stepTo(ctx context.Context, position int, run func(context.Context, sqlscript.Script) error, step string) error {
-	if err := t.forgetSuperseded(ctx); err != nil {
-		return err
-	}
-	walker, err := tern.NewMigratorEx(ctx, t.conn, t.ledger.sql("$schema.version"), &tern.MigratorOptions{DisableTx: true})
-	if err != nil {
-		return err
-	}
-	for i, mig := range t.Versioned {
-		half := func(script sqlscript.Script, record func(context.Context, *pgx.Conn, Migration) error) tern.MigrationFunc {
-			return func(ctx context.Context, conn *pgx.Conn) error {
-				if err := record(ctx, conn, mig); err != nil {
-					return err
-				}
-				t.did(step, mig.Up.Name)
-				return run(ctx, script)
-			}
+// runMigrations applies or undoes each migration between two positions.
+func (t *transaction) runMigrations(ctx context.Context, from, to int) error {
+	for i := from; i < to; i++ {
+		mig := t.Versioned[i]
+		if err := t.ledger.recordMigration(ctx, t.conn, mig); err != nil {
+			return err
 		}
-		walker.Migrations = append(walker.Migrations, &tern.Migration{Sequence: int32(i + 1), Name: mig.Up.Name,
-			UpFunc: half(mig.Up, t.ledger.recordMigration), DownFunc: half(mig.Down, t.ledger.forgetMigration)})
+		t.did("applied %s", mig.Up.Name)
+		if err := t.migrate(ctx, mig.Up); err != nil {
+			return err
+		}
 	}
-	return walker.MigrateTo(ctx, int32(position))
+	for i := from; i > to; i-- {
+		mig := t.Versioned[i-1]
+		if err := t.ledger.forgetMigration(ctx, t.conn, mig); err != nil {
+			return err
+		}
+		t.did("undid %s", mig.Up.Name)
+		if err := t.migrate(ctx, mig.Down); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // migrate runs one half of a migration.

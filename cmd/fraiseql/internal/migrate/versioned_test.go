@@ -173,6 +173,7 @@ func TestDownUndoesAndUpMakesTheViewsAgainWithTheirGrants(t *testing.T) {
 	p.Versioned[2].Up.SQL += " -- edited"
 	wantDown(migrate.Previous, "undid 3.sql; applied a.sql")
 	wantValue(t, url, "SELECT pg_typeof(n) FROM v", "integer")
+	wantValue(t, url, "SELECT version FROM fraiseql_migrate.version", "2")
 	wantDown(0, "undid 2.sql; undid 1.sql; dropped view public.v, which")
 	wantStatus(t, url, p, "1.sql pending, 2.sql pending, 3.sql pending, a.sql pending")
 	_, err := down(t, url, p, migrate.Previous)
@@ -259,6 +260,7 @@ func TestFirstLedgerFormatOpensAndALaterOneIsRefused(t *testing.T) {
 	}
 	wantUp(t, url, p, "2.sql", "b.sql", "dropped the function public.f(integer), which no file defines any more")
 	wantValue(t, url, "SELECT has_column_privilege('pg_monitor', 'v_dropped', 'id', 'SELECT WITH GRANT OPTION')", "true")
+	wantValue(t, url, "SELECT version FROM fraiseql_migrate.version", "2")
 
 	connect(t, url).Exec(t, "COMMENT ON TABLE fraiseql_migrate.version IS 'fraiseql format 2'")
 	wantUpError(t, url, p, "format 2", "upgrade fraiseql")
