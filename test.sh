@@ -12,7 +12,7 @@ if command -v npm >/dev/null; then
   trap 'rm -rf "$dir"' EXIT
   export FRAISEQL_BIN="$dir/fraiseql"
   go build -o "$FRAISEQL_BIN" ./cmd/fraiseql
-  # Beside the others, since each spends much of its time waiting.
+  # These run beside the Go tests, since both spend much of their time waiting.
   log=$dir/log
   (npm test --prefix clients && npm run test:graphql17 --prefix clients && npm test --prefix examples/blog/web) >"$log" 2>&1 &
 else
@@ -20,7 +20,7 @@ else
   [ "${CI:-}" != true ] || status=1
 fi
 
-# Uncached, since results depend on PostgreSQL and on programs that the tests build.
+# Results are not cached, since they depend on PostgreSQL and on programs that the tests build.
 go test -count=1 "$@" ./... || status=1
 go test -C bench -count=1 "$@" ./... || status=1
 

@@ -8,7 +8,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
 
-// login is a route of the program's own, which runs GraphQL without HTTP.
+// login is one of the program's own routes. It runs a GraphQL operation in process.
 func login(api *runtime.Handler) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		r.Body = http.MaxBytesReader(w, r.Body, 4<<10)

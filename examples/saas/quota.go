@@ -25,12 +25,12 @@ func (*root) ProjectsLeft(ctx context.Context) (left int32, _ error) {
 	return left, err
 }
 
-// withinQuota undoes a project that is one too many.
+// withinQuota rolls back the creation of a project that takes its tenant over the quota.
 func withinQuota(ctx context.Context, m *runtime.Mutation) error {
 	if m.Name != "createProject" {
 		return nil
 	}
-	// One at a time for each tenant, or two could each count without the other.
+	// The lock makes a tenant's requests take turns. Otherwise two could each miss the other's new project.
 	tx, err := runtime.Tx(ctx)
 	if err == nil {
 		_, err = tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext(current_tenant()::text))`)

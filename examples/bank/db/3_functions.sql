@@ -7,7 +7,7 @@ BEGIN
   IF p_amount <= 0 OR p_amount <> round(p_amount, 2) THEN
     RAISE 'The amount must be positive, in whole cents';
   END IF;
-  -- In order of id, so that two transfers in opposite directions cannot deadlock.
+  -- The accounts are locked in order of id, so that two transfers in opposite directions cannot deadlock.
   IF (SELECT count(*) FROM (SELECT FROM tb_account WHERE id IN (p_from, p_to) ORDER BY id FOR NO KEY UPDATE) locked) <> 2 THEN
     RAISE 'A transfer needs two different accounts that exist';
   END IF;
@@ -72,7 +72,7 @@ BEGIN
   IF found_one.failed_logins >= 5 THEN
     RETURN jsonb_build_object('code', 'locked', 'message', 'There have been too many attempts');
   END IF;
-  -- An unknown address is hashed too, so that it takes as long.
+  -- The password is hashed for an unknown address too, so that timing does not reveal which addresses exist.
   IF crypt(p_password, coalesce(found_one.password_hash, gen_salt('bf', 8))) IS DISTINCT FROM found_one.password_hash THEN
     UPDATE tb_customer SET failed_logins = failed_logins + 1 WHERE id = found_one.id;
     RETURN jsonb_build_object('code', 'wrong credentials', 'message', 'The address or the password is wrong');

@@ -44,12 +44,12 @@ BEGIN
   ON CONFLICT (id) DO UPDATE SET author_id = excluded.author_id, created_at = excluded.created_at, data = excluded.data;
 END $$;
 
--- Copies every post that nests this user, as its author or a commenter. The caller holds a lock on the user, so that
--- no post comes to nest them meanwhile.
+-- Copies every post that nests this user, as its author or a commenter. The caller must hold a lock on the user, so that
+-- the user cannot add a post or a comment in the meantime.
 CREATE OR REPLACE FUNCTION sync_tv_post_of_user(pk bigint) RETURNS void LANGUAGE sql AS $$
   SELECT sync_tv_post(ARRAY(SELECT pk_post FROM tb_post WHERE fk_author = pk
                             UNION SELECT fk_post FROM tb_comment WHERE fk_author = pk))
 $$;
 
--- So that tv_post follows when this file changes v_post.
+-- Copies all posts again, so that tv_post stays equal to v_post when this file changes the view.
 SELECT sync_tv_post(ARRAY(SELECT pk_post FROM tb_post));

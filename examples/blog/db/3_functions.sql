@@ -1,11 +1,12 @@
--- The mutations. One that returns a failure is rolled back, whatever it wrote before.
+-- These functions are the mutations. A function that returns a failure is rolled back, whatever it wrote before.
 -- They lock a user before any post. The rare deadlock that remains is retried by the gateway.
 
 CREATE OR REPLACE FUNCTION blank_error(field text, value text) RETURNS jsonb LANGUAGE sql STABLE AS $$
   SELECT field_error(field, 'blank', format('The %s must not be blank', field)) WHERE coalesce(btrim(value), '') = ''
 $$;
 
--- The hints that go with an update: caches patch the entity itself, but not what filters, sorts or adds up its fields.
+-- Returns the invalidation hints for an update. A client cache patches the entity itself, but must refetch the queries
+-- that filter, sort or aggregate by its fields.
 CREATE OR REPLACE FUNCTION fields_changed(list text, fields text[]) RETURNS jsonb LANGUAGE sql STABLE AS $$
   SELECT cascade_merge(
     cascade_invalidate_by(list, fields), cascade_invalidate_by(list || 'Connection', fields), cascade_invalidate(list || 'Aggregate'))

@@ -13,7 +13,7 @@ END $$;
 
 CREATE TYPE saas_token AS (role text, sub uuid, tenant uuid);
 
--- A setting that an earlier request on the connection had is '' and not NULL.
+-- A missing setting reads as '', and not as NULL, once an earlier request on the same connection has set it.
 CREATE FUNCTION current_tenant() RETURNS uuid LANGUAGE sql STABLE
 RETURN nullif(current_setting('jwt.claims.tenant', true), '')::uuid;
 
@@ -27,8 +27,8 @@ CREATE TABLE tb_member (
   UNIQUE (tenant, id)
 );
 
--- Each unique and foreign key has the tenant in it. PostgreSQL checks those past any policy, so their errors could
--- otherwise tell what another tenant has.
+-- Each unique key and foreign key includes the tenant. PostgreSQL checks constraints without applying policies, so
+-- their errors could otherwise reveal another tenant's rows.
 CREATE TABLE tb_project (
   id     uuid PRIMARY KEY DEFAULT gen_random_uuid(),
   tenant uuid NOT NULL DEFAULT current_tenant(),
