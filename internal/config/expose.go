@@ -55,7 +55,10 @@ func expose(table *tomldoc.Node) Expose {
 	for _, n := range table.Get("names").Entries() {
 		if n.IsTable() {
 			n.Bad("%s is a table", n.Path).Fix(`put quotes around a key with a dot in it, as in "api.area" = "square"`)
-		} else if name := n.Text(""); n.IsString() {
+			continue
+		}
+		name := n.Text("")
+		if n.IsString() {
 			e.Names = append(e.Names, FunctionName{n.Key, name, n.Pos})
 		}
 	}

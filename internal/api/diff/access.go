@@ -6,10 +6,10 @@ import (
 	"strings"
 )
 
-// A caller is a kind of request that both artifacts let in, and the role that each gives it.
+// A caller is a kind of request that both artifacts admit, with the role that each artifact gives it.
 type caller struct{ name, old, new string }
 
-// callers leaves out those who are no longer let in at all, of whom auth tells once.
+// callers returns the callers that both artifacts admit. Those that only one admits are reported by auth.
 func (d *differ) callers() (all []caller) {
 	was, is := d.old.Policy.Auth, d.new.Policy.Auth
 	anonymous := caller{name: "callers with no token"}
@@ -36,20 +36,20 @@ func (d *differ) callers() (all []caller) {
 	return all
 }
 
-// access tells of each rule that shuts out a caller who got through before, or the reverse.
+// access reports each element that is now closed to a caller who could use it, or open to one who could not.
 func (d *differ) access() {
 	callers := d.callers()
 	for element := range union(d.old.Restricted, d.new.Restricted) {
-		before, after := d.old.gates(element), d.new.gates(element)
+		before, after := d.old.requirements(element), d.new.requirements(element)
 		if before == nil || after == nil {
 			continue
 		}
 		var closed, opened []string
 		for _, c := range callers {
-			if d.old.passes(c.old, before) && !d.new.Allows(c.new, element) {
+			if d.old.allowsAll(c.old, before) && !d.new.Allows(c.new, element) {
 				closed = append(closed, c.name)
 			}
-			if !d.old.Allows(c.old, element) && d.new.passes(c.new, after) {
+			if !d.old.Allows(c.old, element) && d.new.allowsAll(c.new, after) {
 				opened = append(opened, c.name)
 			}
 		}
@@ -62,8 +62,9 @@ func (d *differ) access() {
 	}
 }
 
-// gates returns all that must be open to a role for it to use an element, or nil if there is no such element.
-func (v version) gates(element string) []string {
+// requirements returns the elements that a role must be allowed to use in order to use element. It returns nil if there
+// is no such element.
+func (v version) requirements(element string) []string {
 	typename, member, isMember := strings.Cut(element, ".")
 	t := v.graphql.Types[typename]
 	switch {
@@ -78,6 +79,6 @@ func (v version) gates(element string) []string {
 	return nil
 }
 
-func (v version) passes(role string, gates []string) bool {
-	return !slices.ContainsFunc(gates, func(element string) bool { return !v.Allows(role, element) })
+func (v version) allowsAll(role string, requirements []string) bool {
+	return !slices.ContainsFunc(requirements, func(element string) bool { return !v.Allows(role, element) })
 }

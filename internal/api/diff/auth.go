@@ -36,7 +36,7 @@ func (d *differ) roles(was, is *artifact.Auth) {
 	}
 	kept := func(a, b *artifact.Auth) []string { return without(a.Roles, without(a.Roles, b.Roles)) }
 	if is.HasKey() && !slices.Equal(kept(was, is), kept(is, was)) {
-		d.add(Dangerous, "AUTH_CHANGED", "auth.roles", "are in another order, so a token that lists several may take another role")
+		d.add(Dangerous, "AUTH_CHANGED", "auth.roles", "are in a different order, so a token that lists several may get a different role")
 	}
 	fallback := func(path, refusal, who, was, is string) {
 		switch {
@@ -44,14 +44,14 @@ func (d *differ) roles(was, is *artifact.Auth) {
 		case is == "":
 			d.add(Breaking, refusal, path, "was removed, so %s is refused", who)
 		default:
-			d.add(Dangerous, "AUTH_CHANGED", path, "now has %s run as %q", who, is)
+			d.add(Dangerous, "AUTH_CHANGED", path, "changed, so %s now runs as %q", who, is)
 		}
 	}
 	fallback("auth.anonymous_role", "AUTH_REQUIRED", "a request with no token", was.AnonymousRole, is.AnonymousRole)
 	fallback("auth.default_role", "TOKENS_REFUSED", "a token with no role", was.DefaultRole, is.DefaultRole)
 }
 
-// keys quotes no key and no URL, which may hold a password.
+// keys compares the keys that verify tokens. Its messages never quote a key, or a URL, which may hold a password.
 func (d *differ) keys(was, is *artifact.Auth) {
 	shared := func(a *artifact.Auth) bool { return a.Secret != "" }
 	switch {
@@ -66,7 +66,8 @@ func (d *differ) keys(was, is *artifact.Auth) {
 		"auth.jwt_secret": {was.Secret, is.Secret}, "auth.jwks_url": {was.JWKSURL, is.JWKSURL},
 		"auth.public_key": {was.PublicKey, is.PublicKey}, "auth.private_key": {was.PrivateKey, is.PrivateKey},
 	} {
-		switch before, after := pemBlocks(key[0]), pemBlocks(key[1]); {
+		before, after := pemBlocks(key[0]), pemBlocks(key[1])
+		switch {
 		case key[0] == key[1]:
 		case before == nil || after == nil:
 			d.add(Dangerous, "AUTH_CHANGED", path, "changed; earlier tokens pass only if their key is still there")
@@ -120,7 +121,7 @@ func (d *differ) settings(was, is map[string]string) {
 	}
 }
 
-// accepted compares the values that a token may have for something. An empty list takes any.
+// accepted compares two lists of the values that a token may have, such as audiences. An empty list accepts any value.
 func accepted[T ~string](d *differ, path string, was, is []T) {
 	lost, gained := without(was, is), without(is, was)
 	isReference := func(value T) bool { return strings.Contains(string(value), "${") }

@@ -9,13 +9,13 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-// sources compares what the SDL does not show of a type.
+// sources compares the aspects of each type that the SDL does not show.
 func (d *differ) sources() {
 	for name, t := range match(d.old.Types, d.new.Types, func(t *artifact.Type) string { return t.Name }) {
 		if t.old == nil || t.new == nil {
 			continue
 		}
-		d.spelled(name+".", "", t.old.Fields, t.new.Fields)
+		d.jsonKeys(name+".", "", t.old.Fields, t.new.Fields)
 		d.comparisons(name, t.old.Fields, t.new.Fields)
 		for field, r := range match(t.old.Relationships, t.new.Relationships, func(r *artifact.Relationship) string { return r.Name }) {
 			if r.old != nil && r.new != nil {
@@ -31,7 +31,7 @@ func (d *differ) sources() {
 		}
 		d.bypass(name, was.BypassRLS, is.BypassRLS)
 		if was.Node != nil && is.Node != nil && (!slices.Equal(was.Node, is.Node) || !slices.Equal(keyColumns(was), keyColumns(is))) {
-			d.add(Breaking, "NODE_ID_CHANGED", name+"."+artifact.NodeID, "is made of another relation or key, so ids that clients have kept no longer find their rows")
+			d.add(Breaking, "NODE_ID_CHANGED", name+"."+artifact.NodeID, "is built from a different relation or key, so ids that clients have stored no longer find their rows")
 		}
 	}
 }
@@ -42,15 +42,15 @@ func (d *differ) bypass(path string, was, is bool) {
 	case is && !was:
 		d.add(Dangerous, "RLS_BYPASSED", path, "may now give rows that row-level security would hide")
 	case was && !is:
-		d.add(Dangerous, "RLS_ENFORCED", path, "no longer passes row-level security, so callers may get fewer rows")
+		d.add(Dangerous, "RLS_ENFORCED", path, "no longer bypasses row-level security, so callers may get fewer rows")
 	}
 }
 
-// spellings compares what inputs and enums are called in the database.
+// spellings compares the names that input fields and enum values have in the database.
 func (d *differ) spellings() {
 	for name, t := range match(d.old.Inputs, d.new.Inputs, func(t *artifact.Type) string { return t.Name }) {
 		if t.old != nil && t.new != nil {
-			d.spelled(name+".", "", t.old.Fields, t.new.Fields)
+			d.jsonKeys(name+".", "", t.old.Fields, t.new.Fields)
 		}
 	}
 	for name, e := range match(d.old.Enums, d.new.Enums, func(e *artifact.Enum) string { return e.Name }) {
@@ -65,15 +65,16 @@ func (d *differ) spellings() {
 	}
 }
 
-func (d *differ) spelled(before, after string, was, is []*artifact.Field) {
+// jsonKeys compares the JSON key of each field. A field's path is its name between prefix and suffix.
+func (d *differ) jsonKeys(prefix, suffix string, was, is []*artifact.Field) {
 	for name, f := range match(was, is, func(f *artifact.Field) string { return f.Name }) {
 		if f.old != nil && f.new != nil && len(f.old.Keys) > 0 && len(f.new.Keys) > 0 {
-			d.binding(before+name+after, "has the key", f.old.Keys[0], f.new.Keys[0])
+			d.binding(prefix+name+suffix, "has the key", f.old.Keys[0], f.new.Keys[0])
 		}
 	}
 }
 
-// binding compares what a name of the schema stands for, which can be another value under the same type.
+// binding reports an element that keeps its name and type, but is now bound to something else in the database.
 func (d *differ) binding(path, verb, was, is string) {
 	if was != is {
 		d.add(Dangerous, "BINDING_CHANGED", path, "%s %q, not %q", verb, is, was)
@@ -89,7 +90,7 @@ func joins(r *artifact.Relationship) string {
 	return strings.Join(pairs, ", ")
 }
 
-// parameters returns the parameter that each argument, or field of one, is passed as.
+// parameters maps each argument, or field of an argument, to the parameter that receives it.
 func parameters(call *artifact.Call) map[string]string {
 	bound := map[string]string{}
 	for i, p := range call.Params {
@@ -109,7 +110,7 @@ func keyColumns(s *artifact.Source) (columns []string) {
 	return columns
 }
 
-// operations compares what the SDL does not show of a call.
+// operations compares the aspects of each query, mutation and computed field that the SDL does not show.
 func (d *differ) operations() {
 	for _, group := range []struct {
 		parent   string
@@ -130,7 +131,7 @@ func (d *differ) call(path string, was, is *artifact.Operation) {
 	}
 	d.bypass(path, was.BypassRLS, is.BypassRLS)
 	d.zoned(path, was.Call.Zoned, is.Call.Zoned)
-	d.spelled(path+"(", ":)", was.Args, is.Args)
+	d.jsonKeys(path+"(", ":)", was.Args, is.Args)
 	after := parameters(&is.Call)
 	for arg, before := range parameters(&was.Call) {
 		if after[arg] != "" {
@@ -158,7 +159,7 @@ func (d *differ) mutation(path string, was, is *artifact.Operation) {
 	if was.Kind != is.Kind {
 		d.add(Dangerous, "OPERATION_CHANGED", path, "changed from %s to %s", was.Kind, is.Kind)
 	}
-	// extensions.cascade goes with it, also where there is no payload to lose a field.
+	// Losing the cascade is breaking even if no payload loses a field, because extensions.cascade goes too.
 	switch {
 	case was.Cascade && !is.Cascade:
 		d.add(Breaking, "CASCADE_CHANGED", path, "no longer gives a cascade")
@@ -167,7 +168,7 @@ func (d *differ) mutation(path string, was, is *artifact.Operation) {
 	case was.AutoCascade && !is.AutoCascade:
 		d.add(Dangerous, "CASCADE_CHANGED", path, "now gives only the cascade that its function writes")
 	case !was.AutoCascade && is.AutoCascade:
-		d.add(Safe, "CASCADE_CHANGED", path, "now has its cascade worked out")
+		d.add(Safe, "CASCADE_CHANGED", path, "now has an automatic cascade")
 	}
 	switch {
 	case was.CommitOnFailure == is.CommitOnFailure:

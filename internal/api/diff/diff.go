@@ -1,4 +1,4 @@
-// Package diff tells what replacing one artifact with another does to its clients.
+// Package diff compares two artifacts, and classifies each change by what it does to the clients of the older one.
 package diff
 
 import (
@@ -18,28 +18,29 @@ type Severity string
 
 // The severities.
 const (
-	Breaking  Severity = "breaking"  // a request that worked is refused, or its answer breaks the old contract
-	Dangerous Severity = "dangerous" // requests work, but can give or do something else, or access is wider
+	Breaking  Severity = "breaking"  // a request that worked is refused, or its response breaks the old contract
+	Dangerous Severity = "dangerous" // requests still work, but may behave differently, or access is wider
 	Safe      Severity = "safe"
 )
 
-// Severities are in order of harm.
+// Severities lists the severities, the most harmful first.
 var Severities = []Severity{Breaking, Dangerous, Safe}
 
 // Change is one difference. Its JSON form is what `fraiseql diff --format json` prints.
 type Change struct {
 	Severity Severity `json:"severity"`
-	Code     string   `json:"code"`    // never renamed; graphql-js's name for it, where that has one
+	Code     string   `json:"code"`    // never renamed; graphql-js's name for the change, if it has one
 	Path     string   `json:"path"`    // a schema coordinate such as Query.posts(limit:), or a key such as limits.max_rows
-	Message  string   `json:"message"` // goes on from Path
+	Message  string   `json:"message"` // a sentence whose subject is Path
 }
 
-// A version is an artifact with its SDL read.
+// A version is an artifact with its parsed SDL.
 type version struct {
 	*artifact.Schema
 	graphql *ast.Schema
 }
 
+// A differ compares two versions, and collects the changes.
 type differ struct {
 	old, new version
 	changes  []Change
@@ -78,7 +79,7 @@ func (d *differ) add(severity Severity, code, path, format string, args ...any) 
 	d.changes = append(d.changes, Change{severity, code, path, fmt.Sprintf(format, args...)})
 }
 
-// A pair is the old and the new item of one name. One that is missing is nil.
+// A pair is the old and the new item with the same name. Either is nil if that version lacks it.
 type pair[T any] struct{ old, new *T }
 
 // match pairs the items of two lists by name.
@@ -98,7 +99,7 @@ func without[T comparable](a, b []T) []T {
 	return slices.DeleteFunc(slices.Clone(a), func(item T) bool { return slices.Contains(b, item) })
 }
 
-// union is for ranging over the keys of both.
+// union returns a map with the keys of both a and b.
 func union[V any](a, b map[string]V) map[string]V {
 	both := map[string]V{}
 	maps.Copy(both, a)

@@ -10,18 +10,17 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/api/diff"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
-// verdicts returns the changes, as "severity CODE path" with semicolons between. It checks that the manual has each code.
+// verdicts returns the changes as "severity CODE path", separated by semicolons. It also checks that the manual lists
+// each code.
 func verdicts(t *testing.T, before, after *artifact.Schema) string {
 	t.Helper()
-	manual, err := os.ReadFile("../../../docs/reference/diff.md")
-	if err != nil {
-		t.Fatal(err)
-	}
+	manual := gw.ReadFile(t, "../../../docs/reference/diff.md")
 	changes, err := diff.Compare(before, after)
 	if err != nil {
 		t.Fatal(err)
@@ -29,7 +28,7 @@ func verdicts(t *testing.T, before, after *artifact.Schema) string {
 	var lines []string
 	for _, c := range changes {
 		lines = append(lines, fmt.Sprint(c.Severity, " ", c.Code, " ", c.Path))
-		if !strings.Contains(string(manual), "`"+c.Code+"`") {
+		if !strings.Contains(manual, "`"+c.Code+"`") {
 			t.Errorf("the manual lacks %s", c.Code)
 		}
 		if strings.Contains(c.Message, "%!") || strings.ContainsAny(c.Message, "\x1b\n") {
@@ -39,16 +38,16 @@ func verdicts(t *testing.T, before, after *artifact.Schema) string {
 	return strings.Join(lines, "; ")
 }
 
-// bothWays checks a change and its reverse.
-func bothWays(t *testing.T, a, b *artifact.Schema, forth, back string) {
+// bothWays checks the changes from a to b and from b to a, and that b does not differ from itself.
+func bothWays(t *testing.T, a, b *artifact.Schema, forward, back string) {
 	t.Helper()
-	if d := cmp.Diff([]string{forth, back, ""}, []string{verdicts(t, a, b), verdicts(t, b, a), verdicts(t, b, b)}); d != "" {
-		t.Errorf("forth, back and with itself (-want +got)\n%s", d)
+	if d := cmp.Diff([]string{forward, back, ""}, []string{verdicts(t, a, b), verdicts(t, b, a), verdicts(t, b, b)}); d != "" {
+		t.Errorf("forward, back and with itself (-want +got)\n%s", d)
 	}
 }
 
-// Package conformance checks the verdicts that graphql-js has too.
-func TestSchemaChangesBeyondThoseOfGraphQLJS(t *testing.T) {
+// test/conformance checks the changes that graphql-js also reports.
+func TestSchemaChangesThatGraphQLJSIgnoresAreClassified(t *testing.T) {
 	t.Parallel()
 	for _, c := range [][4]string{
 		{"type T { a: Int }", "type T { a: Int, b: Int }", "safe FIELD_ADDED T.b", "breaking FIELD_REMOVED T.b"},

@@ -9,14 +9,15 @@ import (
 	"github.com/tidwall/gjson"
 	"github.com/vektah/gqlparser/v2/ast"
 
+	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
-// inputCodes are what the same changes are called for each kind of value that a client sends.
+// inputCodes holds the codes of the changes to one kind of input: arguments, input fields or directive arguments.
 type inputCodes struct {
 	removed, retyped, requiredAdded, optionalAdded, defaultChanged string
 
-	optional Severity // of optionalAdded
+	optional Severity // the severity of optionalAdded
 }
 
 var (
@@ -28,12 +29,13 @@ var (
 		"DEFAULT_VALUE_CHANGED", Safe}
 )
 
-func required(arg *ast.ArgumentDefinition) bool { return arg.Type.NonNull && arg.DefaultValue == nil }
+func required(arg *ast.ArgumentDefinition) bool { return surface.Required(arg.Type, arg.DefaultValue) }
 
-// inputs compares arguments or the fields of an input. pathFormat makes a path of a name.
+// inputs compares arguments or the fields of an input type. pathFormat formats a name as a path.
 func (d *differ) inputs(codes inputCodes, pathFormat string, before, after ast.ArgumentDefinitionList) {
 	for name, arg := range match(before, after, func(arg *ast.ArgumentDefinition) string { return arg.Name }) {
-		switch path := fmt.Sprintf(pathFormat, name); {
+		path := fmt.Sprintf(pathFormat, name)
+		switch {
 		case arg.new == nil:
 			d.add(Breaking, codes.removed, path, "was removed")
 		case arg.old == nil && required(arg.new):
@@ -63,7 +65,7 @@ func (d *differ) defaults(codes inputCodes, path string, before, after *ast.Argu
 		d.add(Dangerous, codes.defaultChanged, path, "lost its default %s", was)
 	case required(before):
 		d.add(Safe, "DEFAULT_VALUE_ADDED", path, "has the default %s, and so is optional", is)
-	case was == nil: // left out, it took the function's own DEFAULT
+	case was == nil: // Before, omitting it meant the function's own DEFAULT.
 		d.add(Dangerous, "DEFAULT_VALUE_ADDED", path, "now has the default %s", is)
 	case reflect.DeepEqual(d.old.defaultOf(before), d.new.defaultOf(after)):
 	case was.String() == is.String():
@@ -73,7 +75,7 @@ func (d *differ) defaults(codes inputCodes, path string, before, after *ast.Argu
 	}
 }
 
-// defaultOf returns what a default stands for, however it is written, with the defaults inside it filled in.
+// defaultOf returns the value of a default in canonical form, with the defaults of its own fields filled in.
 func (v version) defaultOf(arg *ast.ArgumentDefinition) any {
 	value, refusal := (&input.Coercer{Types: v.graphql.Types}).Value(arg.DefaultValue, arg.Type)
 	if refusal != nil {
@@ -82,7 +84,7 @@ func (v version) defaultOf(arg *ast.ArgumentDefinition) any {
 	return canonical(gjson.Parse(input.Marshal(value)))
 }
 
-// canonical forgets the order of keys, and how a number is spelled.
+// canonical converts JSON to a form in which the order of keys and the spelling of numbers make no difference.
 func canonical(v gjson.Result) any {
 	switch {
 	case v.IsArray():

@@ -9,7 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-// An amount is a limit's value, and how to print it.
+// An amount is a limit's value and its text.
 type amount struct {
 	n    int
 	text string
@@ -18,7 +18,7 @@ type amount struct {
 func count(n int) amount     { return amount{n, strconv.Itoa(n)} }
 func duration(ms int) amount { return amount{ms, (time.Duration(ms) * time.Millisecond).String()} }
 
-// optional is for a limit that zero lifts.
+// optional treats zero as no limit.
 func (a amount) optional() amount {
 	if a.n == 0 {
 		return amount{math.MaxInt, "no limit"}
@@ -26,7 +26,7 @@ func (a amount) optional() amount {
 	return a
 }
 
-// limit compares an amount of which less is worse for clients.
+// limit compares an amount for which less is worse for clients. lowered is the severity of a decrease.
 func (d *differ) limit(lowered Severity, path string, was, is amount) {
 	switch {
 	case is.n < was.n:
@@ -36,7 +36,8 @@ func (d *differ) limit(lowered Severity, path string, was, is amount) {
 	}
 }
 
-// feature compares a switch, and reports whether it is on in both.
+// feature compares a switch, and reports whether it is on in both versions. off is the severity of switching it off,
+// and loss describes the effect.
 func (d *differ) feature(off Severity, path string, was, is bool, loss string) bool {
 	switch {
 	case was && !is:
@@ -57,7 +58,8 @@ func (d *differ) policy() {
 	was, is := &d.old.Policy, &d.new.Policy
 	d.limits(was.Limits, is.Limits)
 	d.cascade(was.Cascade, is.Cascade)
-	d.live(was, is)
+	d.subscriptions(was, is)
+	d.cache(was, is)
 	d.rest(was.REST, is.REST)
 	d.grpc(was.GRPC, is.GRPC)
 	d.trusted(was.Requests.Trusted, is.Requests.Trusted)
@@ -67,8 +69,11 @@ func (d *differ) policy() {
 	if d.feature(Breaking, "idempotency", was.IdempotencyTTLMS > 0, is.IdempotencyTTLMS > 0, "a retried mutation runs again") {
 		d.limit(Dangerous, "idempotency.ttl", duration(was.IdempotencyTTLMS), duration(is.IdempotencyTTLMS))
 	}
-	if was.OpenMutations != is.OpenMutations {
-		d.add(Dangerous, "SETTING_CHANGED", "expose.mutations", "now %s exposed mutations to callers without a token", map[bool]string{true: "opens", false: "closes"}[is.OpenMutations])
+	switch {
+	case is.OpenMutations && !was.OpenMutations:
+		d.add(Dangerous, "SETTING_CHANGED", "expose.mutations", "now opens exposed mutations to callers without a token")
+	case was.OpenMutations && !is.OpenMutations:
+		d.add(Dangerous, "SETTING_CHANGED", "expose.mutations", "now closes exposed mutations to callers without a token")
 	}
 
 	naming := map[bool]string{false: "graphql", true: "hasura"}
@@ -81,12 +86,13 @@ func (d *differ) policy() {
 // meanings compares a table that maps words or codes to statuses.
 func (d *differ) meanings(table string, was, is map[string]string) {
 	for word := range union(was, is) {
-		switch before, after := was[word], is[word]; {
+		before, after := was[word], is[word]
+		switch {
 		case before == after:
 		case after == "":
 			d.add(Dangerous, "SETTING_CHANGED", table, "no longer has %q, which meant %q", word, before)
 		default:
-			d.add(Dangerous, "SETTING_CHANGED", table, "now has %q mean %q", word, after)
+			d.add(Dangerous, "SETTING_CHANGED", table, "now maps %q to %q", word, after)
 		}
 	}
 }
@@ -114,7 +120,8 @@ func (d *differ) limits(was, is artifact.Limits) {
 	}
 }
 
-// A cascade past its limits is cut short and says so, which refuses nothing.
+// cascade compares the cascade's settings. Lowering a limit is not breaking, because a cascade that exceeds it is
+// truncated and marked, and no request is refused.
 func (d *differ) cascade(was, is artifact.CascadePolicy) {
 	d.limit(Dangerous, "cascade.max_updated", count(was.MaxUpdated), count(is.MaxUpdated))
 	d.limit(Dangerous, "cascade.max_deleted", count(was.MaxDeleted), count(is.MaxDeleted))
@@ -123,17 +130,24 @@ func (d *differ) cascade(was, is artifact.CascadePolicy) {
 	d.setting(Dangerous, "cascade.shape", shape[was.JSONShape], shape[is.JSONShape])
 }
 
-func (d *differ) live(was, is *artifact.Policy) {
-	if before, after := was.Subscriptions, is.Subscriptions; d.feature(Breaking, "subscriptions", before != nil, after != nil, "every subscription is refused") {
-		d.limit(Breaking, "subscriptions.max_per_connection", count(before.MaxPerConnection), count(after.MaxPerConnection))
-		d.limit(Breaking, "subscriptions.max_connections", count(before.MaxConnections), count(after.MaxConnections))
-		d.feature(Dangerous, "subscriptions.capture", was.Feed, is.Feed, "changes are found by polling")
-		d.setting(map[bool]Severity{true: Dangerous, false: Safe}[after.PollMS > before.PollMS],
-			"subscriptions.poll_interval", duration(before.PollMS).text, duration(after.PollMS).text)
+func (d *differ) subscriptions(was, is *artifact.Policy) {
+	before, after := was.Subscriptions, is.Subscriptions
+	if !d.feature(Breaking, "subscriptions", before != nil, after != nil, "every subscription is refused") {
+		return
 	}
+	d.limit(Breaking, "subscriptions.max_per_connection", count(before.MaxPerConnection), count(after.MaxPerConnection))
+	d.limit(Breaking, "subscriptions.max_connections", count(before.MaxConnections), count(after.MaxConnections))
+	d.feature(Dangerous, "subscriptions.capture", was.Feed, is.Feed, "changes are found by polling")
+	severity := Safe
+	if after.PollMS > before.PollMS {
+		severity = Dangerous
+	}
+	d.setting(severity, "subscriptions.poll_interval", duration(before.PollMS).text, duration(after.PollMS).text)
+}
 
+func (d *differ) cache(was, is *artifact.Policy) {
 	d.feature(Safe, "cache", was.Cache != nil, is.Cache != nil, "every query reaches the database")
-	// Only an untraced field can be stale, and for as long as the ttl.
+	// Only an untraced field can be stale, for at most the ttl.
 	before, after := untraced(was.Cache), untraced(is.Cache)
 	for _, field := range after {
 		if !slices.Contains(before, field) || is.Cache.TTLMS > was.Cache.TTLMS {

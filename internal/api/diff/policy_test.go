@@ -39,7 +39,7 @@ func publicKeys(t *testing.T, seeds ...string) string {
 	return fmt.Sprintf("public_key = %q", text)
 }
 
-func TestPolicyChanges(t *testing.T) {
+func TestPolicyChangesAreClassified(t *testing.T) {
 	t.Parallel()
 	const (
 		keyless = "[auth]\nroles = ['user']\n"
@@ -98,7 +98,7 @@ func TestPolicyChanges(t *testing.T) {
 	}
 }
 
-func TestTrustedDocumentChanges(t *testing.T) {
+func TestTrustedDocumentChangesAreClassified(t *testing.T) {
 	t.Parallel()
 	trusting := func(documents string) *artifact.Schema {
 		s := &artifact.Schema{}
@@ -122,12 +122,13 @@ func TestTrustedDocumentChanges(t *testing.T) {
 	}
 }
 
-// A member that is added to the artifact fails here, until it is compared or is listed as making no difference.
+// When a member is added to the artifact, this test fails until the member is compared, or is listed here as making no
+// difference.
 func TestEveryMemberOfThePolicyIsCompared(t *testing.T) {
 	t.Parallel()
 	unseen := []string{
 		".Policy.Cascade.CaptureSchema", ".Policy.Cache.MaxBytes",
-		".Policy.Subscriptions.Cascade", // which the SDL shows
+		".Policy.Subscriptions.Cascade", // The SDL shows this.
 		// These need a compiled schema, and have tests of their own.
 		".Types", ".Unions", ".Enums", ".Inputs", ".Queries", ".Mutations", ".Computed", ".Restricted", ".SDL",
 	}
@@ -158,7 +159,7 @@ func TestEveryMemberOfThePolicyIsCompared(t *testing.T) {
 	visit("", reflect.ValueOf(after))
 }
 
-// other returns another value of the same type.
+// other returns a different value of the same type.
 func other(v reflect.Value) reflect.Value {
 	out := reflect.New(v.Type()).Elem()
 	switch v.Kind() {

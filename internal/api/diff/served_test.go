@@ -31,7 +31,7 @@ const (
 		returns = "Boolean"`
 )
 
-// A change is classed as breaking exactly where the servers differ on a request that it bears on.
+// A change must be classified as breaking exactly when the new server refuses a request that the old one served.
 func TestVerdictsMatchWhatServersDo(t *testing.T) {
 	t.Parallel()
 	pool := gw.New(t, shop, shopSQL).Pool
@@ -41,9 +41,9 @@ func TestVerdictsMatchWhatServersDo(t *testing.T) {
 		ownersOnly       = "\nroles = ['owner']"
 	)
 	for name, c := range map[string]struct {
-		old, new    []string // replacements in shop
-		role, query string
-		forth, back string
+		old, new      []string // replacements in shop
+		role, query   string
+		forward, back string
 	}{
 		"a field is closed": {nil, []string{tags, closedTags}, "clerk", "{ items { tags } }",
 			"breaking ACCESS_CLOSED Item.tags; breaking ACCESS_CLOSED ItemBoolExp.tags", "dangerous ACCESS_OPENED Item.tags; dangerous ACCESS_OPENED ItemBoolExp.tags"},
@@ -78,15 +78,15 @@ func TestVerdictsMatchWhatServersDo(t *testing.T) {
 			}
 			before, wasRefused := try(c.old)
 			after, isRefused := try(c.new)
-			bothWays(t, before, after, c.forth, c.back)
-			if wasRefused || isRefused != strings.HasPrefix(c.forth, "breaking") {
+			bothWays(t, before, after, c.forward, c.back)
+			if wasRefused || isRefused != strings.HasPrefix(c.forward, "breaking") {
 				t.Errorf("refused before: %t; after: %t", wasRefused, isRefused)
 			}
 		})
 	}
 }
 
-func TestChangesThatTheSDLDoesNotShow(t *testing.T) {
+func TestChangesThatTheSDLDoesNotShowAreClassified(t *testing.T) {
 	t.Parallel()
 	mutation := func(op artifact.Operation) *artifact.Schema {
 		op.Name = "m"
@@ -106,7 +106,7 @@ func TestChangesThatTheSDLDoesNotShow(t *testing.T) {
 	bothWays(t, node("public", "id"), node("public", "code"), lost, lost)
 }
 
-func TestANameThatStandsForAnotherValueIsDangerous(t *testing.T) {
+func TestANameThatIsBoundToSomethingElseIsDangerous(t *testing.T) {
 	t.Parallel()
 	const bank = `
 		types.Account = { sql_source = "account", fields = { id = "ID!", name = { type = "String", key = "name" }, peer = { type = "Account", on = { peer_id = "id" } } } }

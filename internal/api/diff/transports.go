@@ -21,9 +21,9 @@ func (d *differ) rest(was, is *artifact.REST) {
 		case r.old == nil:
 			d.add(Safe, "ROUTE_ADDED", path, "has the new route %q", route)
 		case r.old.Name != r.new.Name || r.old.Path != r.new.Path:
-			d.add(Breaking, "ROUTE_CHANGED", path, "leads %q to another operation or argument", route)
+			d.add(Breaking, "ROUTE_CHANGED", path, "maps %q to a different operation or argument", route)
 		case r.old.Location != r.new.Location:
-			d.add(Dangerous, "ROUTE_CHANGED", path, "gives another Location for %q", route)
+			d.add(Dangerous, "ROUTE_CHANGED", path, "gives a different Location for %q", route)
 		}
 	}
 }
@@ -47,19 +47,21 @@ func (d *differ) grpc(was, is *artifact.GRPC) {
 	d.numbers(was.Numbers, is.Numbers)
 }
 
-// numbers compares the chosen field numbers. One that only one artifact chooses is held against the other's own number.
+// numbers compares the field numbers in [grpc.numbers]. A number that only one artifact chooses is compared with the
+// number that the other derives.
 func (d *differ) numbers(was, is map[string]int32) {
 	if maps.Equal(was, is) {
 		return
 	}
 	old, now := d.old.fieldNumbers(), d.new.fieldNumbers()
 	for field := range union(was, is) {
-		switch before, after := cmp.Or(was[field], old[field]), cmp.Or(is[field], now[field]); {
+		before, after := cmp.Or(was[field], old[field]), cmp.Or(is[field], now[field])
+		switch {
 		case before == after:
 		case before != 0 && after != 0:
 			d.add(Breaking, "NUMBER_CHANGED", "grpc.numbers", "moves %q from %d to %d", field, before, after)
 		default:
-			d.add(Dangerous, "NUMBER_CHANGED", "grpc.numbers", "has gained or lost %q, so its number may stand for another field to an old client", field)
+			d.add(Dangerous, "NUMBER_CHANGED", "grpc.numbers", "has gained or lost %q, so an old client may read its number as a different field", field)
 		}
 	}
 }
@@ -81,6 +83,7 @@ func (v version) fieldNumbers() map[string]int32 {
 	return numbers
 }
 
+// hasRoot reports whether the version has a query or mutation with this name.
 func (v version) hasRoot(name string) bool {
-	return v.gates("Query."+name) != nil || v.gates("Mutation."+name) != nil
+	return v.requirements("Query."+name) != nil || v.requirements("Mutation."+name) != nil
 }

@@ -6,20 +6,20 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-func TestRESTChanges(t *testing.T) {
+func TestRESTChangesAreClassified(t *testing.T) {
 	t.Parallel()
 	serving := func(routes ...*artifact.Route) *artifact.Schema {
 		return &artifact.Schema{Policy: artifact.Policy{REST: &artifact.REST{Routes: routes}}}
 	}
 	create := serving(&artifact.Route{Method: "POST", Path: "/posts", Name: "createPost"})
-	const led, located = "breaking ROUTE_CHANGED rest.routes", "dangerous ROUTE_CHANGED rest.routes"
+	const remapped, located = "breaking ROUTE_CHANGED rest.routes", "dangerous ROUTE_CHANGED rest.routes"
 	bothWays(t, create, &artifact.Schema{}, "breaking SWITCHED_OFF rest", "safe SWITCHED_ON rest")
 	bothWays(t, create, serving(), "breaking ROUTE_REMOVED rest.routes", "safe ROUTE_ADDED rest.routes")
-	bothWays(t, create, serving(&artifact.Route{Method: "POST", Path: "/posts", Name: "importPost"}), led, led)
+	bothWays(t, create, serving(&artifact.Route{Method: "POST", Path: "/posts", Name: "importPost"}), remapped, remapped)
 	bothWays(t, create, serving(&artifact.Route{Method: "POST", Path: "/posts", Name: "createPost", Location: "/posts/{id}"}), located, located)
 }
 
-func TestGRPCChanges(t *testing.T) {
+func TestGRPCChangesAreClassified(t *testing.T) {
 	t.Parallel()
 	type grpc = artifact.GRPC
 	serving := func(g *grpc) *artifact.Schema {

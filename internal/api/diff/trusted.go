@@ -5,7 +5,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/document"
 )
 
-// trusted allows for each way that a client may name a document: by its id, by the hash of its text, or by its operations.
+// trusted compares the trusted documents. A client may refer to a document by its id, by the hash of its text, or by
+// sending one of its operations, and a change may break any of those.
 func (d *differ) trusted(was, is []artifact.Document) {
 	const path = "requests.trusted_documents"
 	switch {
@@ -15,7 +16,7 @@ func (d *differ) trusted(was, is []artifact.Document) {
 		d.add(Breaking, "DOCUMENTS_REQUIRED", path, "was set, so every other document is refused")
 		return
 	case len(is) == 0:
-		d.add(Breaking, "DOCUMENT_REMOVED", path, "was removed, so any text is taken, but no document's id")
+		d.add(Breaking, "DOCUMENT_REMOVED", path, "was removed, so any document is accepted, but none can be requested by id")
 		return
 	}
 
@@ -33,10 +34,10 @@ func (d *differ) trusted(was, is []artifact.Document) {
 		case !kept:
 			d.add(Breaking, "DOCUMENT_REMOVED", path, "no longer has %q", doc.ID)
 		case text == doc.Text:
-		case holdsAll(operationKeys(doc), operations):
-			d.add(Dangerous, "DOCUMENT_CHANGED", path, "has another text for %q, though its operations are still trusted", doc.ID)
+		case containsAll(operationKeys(doc), operations):
+			d.add(Dangerous, "DOCUMENT_CHANGED", path, "has different text for %q, though its operations are still trusted", doc.ID)
 		default:
-			d.add(Breaking, "DOCUMENT_CHANGED", path, "has another operation for %q, so the old one is refused", doc.ID)
+			d.add(Breaking, "DOCUMENT_CHANGED", path, "has a different operation for %q, so the old one is refused", doc.ID)
 		}
 	}
 	for id := range texts {
@@ -54,7 +55,7 @@ func operationKeys(doc artifact.Document) (keys []string) {
 	return keys
 }
 
-func holdsAll(keys []string, in map[string]bool) bool {
+func containsAll(keys []string, in map[string]bool) bool {
 	for _, key := range keys {
 		if !in[key] {
 			return false

@@ -9,7 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 )
 
-var keywords = map[ast.DefinitionKind]string{
+var kindNames = map[ast.DefinitionKind]string{
 	ast.Scalar: "a scalar", ast.Object: "an object type", ast.Interface: "an interface",
 	ast.Union: "a union", ast.Enum: "an enum", ast.InputObject: "an input type",
 }
@@ -23,7 +23,7 @@ func (d *differ) types() {
 		case t.old == nil:
 			d.add(Safe, "TYPE_ADDED", name, "was added")
 		case t.old.Kind != t.new.Kind:
-			d.add(Breaking, "TYPE_CHANGED_KIND", name, "changed from %s to %s", keywords[t.old.Kind], keywords[t.new.Kind])
+			d.add(Breaking, "TYPE_CHANGED_KIND", name, "changed from %s to %s", kindNames[t.old.Kind], kindNames[t.new.Kind])
 		default:
 			d.description(name, t.old.Description, t.new.Description)
 			d.memberships(t.old, t.new)
@@ -37,7 +37,8 @@ func (d *differ) types() {
 	}
 }
 
-// An addition is dangerous here and to an enum, since a client's switch may have no case for it.
+// memberships compares union members and implemented interfaces. An addition is dangerous, as it is for an enum,
+// because a client's switch may have no case for it.
 func (d *differ) memberships(before, after *ast.Definition) {
 	for _, member := range without(before.Types, after.Types) {
 		d.add(Breaking, "TYPE_REMOVED_FROM_UNION", before.Name, "no longer has the member %s", member)
@@ -55,7 +56,8 @@ func (d *differ) memberships(before, after *ast.Definition) {
 
 func (d *differ) enumValues(before, after *ast.Definition) {
 	for name, v := range match(before.EnumValues, after.EnumValues, func(v *ast.EnumValueDefinition) string { return v.Name }) {
-		switch path := before.Name + "." + name; {
+		path := before.Name + "." + name
+		switch {
 		case v.new == nil:
 			d.add(Breaking, "VALUE_REMOVED_FROM_ENUM", path, "was removed")
 		case v.old == nil:
@@ -88,7 +90,7 @@ func (d *differ) fields(before, after *ast.Definition) {
 	}
 }
 
-// fits reports whether every value of one type is also one of another.
+// fits reports whether every value of type t is also a value of type into.
 func fits(t, into *ast.Type) bool {
 	switch {
 	case into.NonNull && !t.NonNull:
@@ -127,7 +129,7 @@ func (d *differ) directives() {
 
 func (d *differ) description(path, before, after string) {
 	if before != after {
-		d.add(Safe, "DESCRIPTION_CHANGED", path, "has another description")
+		d.add(Safe, "DESCRIPTION_CHANGED", path, "has a different description")
 	}
 }
 

@@ -2,7 +2,8 @@ package diff
 
 import "github.com/fraiseql-go/fraiseql/internal/artifact"
 
-// comparisons finds the fields that keep their GraphQL type, but whose filters, order or text are now another SQL type's.
+// comparisons reports fields that keep their GraphQL type, but are now filtered, sorted or printed as a different SQL
+// type.
 func (d *differ) comparisons(typename string, was, is []*artifact.Field) {
 	for name, f := range match(was, is, func(f *artifact.Field) string { return f.Name }) {
 		if f.old == nil || f.new == nil || f.old.Nested == nil || f.new.Nested == nil || f.old.Type.Named() != f.new.Type.Named() {
@@ -10,9 +11,11 @@ func (d *differ) comparisons(typename string, was, is []*artifact.Field) {
 		}
 		path, before, after := typename+"."+name, *f.old.Nested, *f.new.Nested
 		if before.Array != after.Array {
-			continue // which the SDL shows
+			continue // The SDL shows that change.
 		}
-		if !before.Matches(after) || before.Collation != after.Collation || before.Nondeterministic != after.Nondeterministic || before.OperatorSchema() != after.OperatorSchema() {
+		sameOrder := before.Matches(after) && before.Collation == after.Collation &&
+			before.Nondeterministic == after.Nondeterministic && before.OperatorSchema() == after.OperatorSchema()
+		if !sameOrder {
 			d.add(Dangerous, "BINDING_CHANGED", path, "is now filtered and sorted as %q, and was as %q", after, before)
 		} else if f.new.Type.Named() != "DateTime" {
 			d.zoned(path, f.old.Zoned || before.IsZoned(), f.new.Zoned || after.IsZoned())
@@ -20,7 +23,7 @@ func (d *differ) comparisons(typename string, was, is []*artifact.Field) {
 	}
 }
 
-// zoned compares whether a value is rewritten in UTC, which a DateTime always is.
+// zoned compares whether a value is converted to UTC. A DateTime always is.
 func (d *differ) zoned(path string, was, is bool) {
 	zone := map[bool]string{false: "as the database prints it", true: "in UTC"}
 	d.binding(path, "is sent", zone[was], zone[is])

@@ -6,7 +6,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-func TestAFieldThatIsComparedOrPrintedOtherwiseIsDangerous(t *testing.T) {
+func TestAFieldThatIsComparedOrPrintedDifferentlyIsDangerous(t *testing.T) {
 	t.Parallel()
 	const changed = "dangerous BINDING_CHANGED T.a"
 	schema := func(as artifact.SQLType, zoned bool) *artifact.Schema {

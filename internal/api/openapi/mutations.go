@@ -1,22 +1,22 @@
 package openapi
 
 import (
-	"slices"
-
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-// own starts the name of a schema that is not the project's. No type of GraphQL has a dot.
-const own = "fraiseql."
+// builtin is the prefix of the schemas that do not come from the project. It cannot clash with a GraphQL name, which
+// has no dot.
+const builtin = "fraiseql."
 
-func text() object { return typed("string", "null") }
+func nullableString() object { return typed("string", "null") }
 
-func oneOf(values ...string) object { return object{"type": "string", "enum": values} }
+func stringEnum(values ...string) object { return object{"type": "string", "enum": values} }
 
 func warnings() object {
 	return annotate(list(typed("string")), "Why a part of this response is missing.", nil)
 }
 
+// success returns the schema of a successful mutation's response.
 func (d *describer) success(op *artifact.Operation, entity object) object {
 	properties := object{"status": typed("string"), "entity": entity}
 	if op.Cascade {
@@ -25,23 +25,26 @@ func (d *describer) success(op *artifact.Operation, entity object) object {
 	if !op.HasPayload() {
 		return record(properties, "status", "entity")
 	}
-	properties["message"], properties["entityId"], properties["metadata"] = text(), text(), object{}
+	properties["message"], properties["entityId"], properties["metadata"] = nullableString(), nullableString(), object{}
 	properties["changed"] = annotate(typed("boolean"), "False when there was nothing to do.", nil)
 	properties["updatedFields"], properties["warnings"] = list(typed("string")), warnings()
 	return record(properties, "status", "message", "changed", "entityId", "updatedFields", "metadata")
 }
 
-// failure takes the schema of a result that tells of it, or nil.
+// failure returns the schema of a failure's response. entity is the schema of the plain result that reported the
+// failure, or nil.
 func (d *describer) failure(entity object) object {
 	build := func() object {
 		properties := object{
-			"status": typed("string"), "message": text(), "code": typed("string"), "httpStatus": typed("integer"), "metadata": object{}, "warnings": warnings(),
-			"errors": list(d.component(own+"FieldError", func() object { return record(object{"field": text(), "code": text(), "message": text()}) })),
+			"status": typed("string"), "message": nullableString(), "code": typed("string"), "httpStatus": typed("integer"), "metadata": object{}, "warnings": warnings(),
+			"errors": list(d.component(builtin+"FieldError", func() object {
+				return record(object{"field": nullableString(), "code": nullableString(), "message": nullableString()})
+			})),
 		}
 		if entity != nil {
 			properties["entity"] = entity
 		}
-		if slices.ContainsFunc(d.Declared.Mutations, func(op *artifact.Operation) bool { return op.Cascade }) {
+		if d.HasCascade() {
 			properties["cascade"] = d.cascade()
 		}
 		return record(properties, "message", "code", "httpStatus", "errors")
@@ -49,25 +52,25 @@ func (d *describer) failure(entity object) object {
 	if entity != nil {
 		return build()
 	}
-	return d.component(own+"Failure", build)
+	return d.component(builtin+"Failure", build)
 }
 
 func (d *describer) cascade() object {
-	entry := d.component(own+"CascadeEntry", func() object {
+	entry := d.component(builtin+"CascadeEntry", func() object {
 		entity := typed("null")
 		if all := d.Entities(); all != nil {
 			entity = nullable(d.union(all))
 		}
-		return record(object{"__typename": typed("string"), "id": typed("string"), "operation": oneOf("CREATED", "UPDATED", "DELETED"),
+		return record(object{"__typename": typed("string"), "id": typed("string"), "operation": stringEnum("CREATED", "UPDATED", "DELETED"),
 			"entity": entity, "deletedAt": typed("string")}, "__typename", "id", "operation", "entity")
 	})
-	hint := d.component(own+"QueryInvalidation", func() object {
-		return record(object{"query_name": typed("string"), "strategy": oneOf("INVALIDATE", "REFETCH", "REMOVE"), "scope": oneOf("EXACT", "PREFIX", "ALL"),
+	hint := d.component(builtin+"QueryInvalidation", func() object {
+		return record(object{"query_name": typed("string"), "strategy": stringEnum("INVALIDATE", "REFETCH", "REMOVE"), "scope": stringEnum("EXACT", "PREFIX", "ALL"),
 			"arguments": object{}, "fields": list(typed("string")), "field": typed("string")}, "strategy", "scope")
 	})
 	metadata := record(object{"timestamp": typed("string"), "affectedCount": typed("integer"), "depth": typed("integer"), "transactionId": typed("string"),
 		"truncated": typed("boolean"), "jsonFields": list(typed("string"))}, "timestamp", "affectedCount", "depth", "truncated")
-	return d.component(own+"Cascade", func() object {
+	return d.component(builtin+"Cascade", func() object {
 		return annotate(record(object{"updated": list(entry), "deleted": list(entry), "invalidations": list(hint), "metadata": metadata},
 			"updated", "deleted", "invalidations", "metadata"), "What a mutation changed, for client caches.", nil)
 	})

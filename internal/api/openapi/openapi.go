@@ -15,28 +15,31 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
-// Document lacks only its server, which depends on where the handler is mounted.
+// Document is an OpenAPI document without its version and its server, whose URL depends on where the handler is
+// mounted. [Document.At] completes it.
 type Document []byte
 
-// At returns the JSON of the document, for routes that start at a path.
+// At returns the complete document as JSON, for routes below the given base path.
 func (d Document) At(path string) []byte {
 	return append([]byte(`{"openapi":"3.1.0","servers":[{"url":`+input.Marshal(cmp.Or(path, "/"))+`}],`), d[1:]...)
 }
 
 type object = map[string]any
 
+// A describer builds a document. schemas collects the components that the document refers to.
 type describer struct {
 	*surface.API
 	schemas object
 }
 
-// Describe returns the same bytes for the same artifact.
+// Describe returns the document for an API that has REST enabled. The same artifact always gives the same bytes.
 func Describe(api *surface.API) Document {
 	d, paths := &describer{api, object{}}, map[string]object{}
-	spelt := map[string]string{} // OpenAPI allows one spelling of each shape of path
+	// OpenAPI forbids paths that differ only in the names of their placeholders, so the first spelling is used for all.
+	pathByShape := map[string]string{}
 	for _, r := range api.Declared.Policy.REST.Routes {
-		path := cmp.Or(spelt[r.Shape()], r.Path)
-		spelt[r.Shape()] = path
+		path := cmp.Or(pathByShape[r.Shape()], r.Path)
+		pathByShape[r.Shape()] = path
 		if paths[path] == nil {
 			paths[path] = object{}
 		}
@@ -56,13 +59,13 @@ func Describe(api *surface.API) Document {
 		}
 		doc["security"] = security
 	}
-	text, _ := json.Marshal(doc) // only strings, and the SDL's literals
-	return text
+	nullableString, _ := json.Marshal(doc) // It cannot fail on strings and the SDL's literals.
+	return nullableString
 }
 
 func content(schema object) object { return object{"application/json": object{"schema": schema}} }
 
-// operation takes the names that the document has for the route's placeholders.
+// operation describes a route. placeholders are the names that the document uses for the route's placeholders.
 func (d *describer) operation(r *artifact.Route, placeholders []string) object {
 	c, inPath := d.CallOf(r), artifact.Placeholders(r.Path)
 	var parameters []object
@@ -77,7 +80,7 @@ func (d *describer) operation(r *artifact.Route, placeholders []string) object {
 	body := d.arguments(c, inPath)
 	required, _ := body["required"].([]string)
 	if r.HasBody() {
-		// POST needs its Content-Type even with nothing to send, so that no form can make one.
+		// A POST needs a JSON Content-Type even if it has no arguments, so that an HTML form cannot send one.
 		op["requestBody"] = object{"required": true, "content": content(body)}
 	} else {
 		for _, arg := range c.Args {
@@ -88,12 +91,12 @@ func (d *describer) operation(r *artifact.Route, placeholders []string) object {
 	}
 	if !d.Def(c.Result).IsLeafType() {
 		parameters = append(parameters, object{"name": c.FieldsParameter(), "in": "query", "schema": typed("string"),
-			"description": "The fields to send, as in id,author.name. * stands for the usual ones: all that are open to the caller, without relationships."})
+			"description": "The fields to send, as in id,author.name. * stands for the default: every field that the caller may read, except relationships."})
 	}
 	if !c.IsMutation() {
-		parameters = append(parameters, header("Fraiseql-Read-After", "What a mutation's response gave, to read its write from a replica."))
+		parameters = append(parameters, header("Fraiseql-Read-After", "The value of this header in a mutation's response. It makes the read see that write, even on a replica."))
 	} else if d.Declared.Policy.IdempotencyTTLMS > 0 {
-		parameters = append(parameters, header("Idempotency-Key", "A mutation takes effect once, however often it is sent with this."))
+		parameters = append(parameters, header("Idempotency-Key", "A mutation that is repeated with the same key takes effect only once."))
 	}
 	op["parameters"] = append([]object{}, parameters...)
 	return op
@@ -103,7 +106,7 @@ func header(name, description string) object {
 	return object{"name": name, "in": "header", "description": description, "schema": typed("string")}
 }
 
-// arguments returns the schema of a call's arguments, of which those in the path need not be repeated.
+// arguments returns the schema of a call's arguments as one object. Those that are in the path are optional in it.
 func (d *describer) arguments(c *surface.Call, inPath []string) object {
 	var fields ast.FieldList
 	for _, arg := range c.Args {
@@ -130,6 +133,8 @@ func (d *describer) arguments(c *surface.Call, inPath []string) object {
 	return schema
 }
 
+// parameter describes an argument in the query string. An object or a nested list is sent as JSON, with the schema
+// asJSON.
 func (d *describer) parameter(arg *ast.ArgumentDefinition, asJSON object, required bool) object {
 	p := annotate(object{"name": arg.Name, "in": "query", "required": required}, arg.Description, arg.Directives)
 	def := d.Def(arg.Type)
@@ -137,7 +142,7 @@ func (d *describer) parameter(arg *ast.ArgumentDefinition, asJSON object, requir
 		p["content"] = content(asJSON)
 		return p
 	}
-	schema := d.named(def, true) // text has no null
+	schema := d.named(def, true) // Plain text cannot express null.
 	if arg.Type.Elem != nil {
 		schema = list(schema)
 	}
@@ -164,12 +169,12 @@ func (d *describer) responses(r *artifact.Route, c *surface.Call) object {
 			created["headers"] = object{"Location": object{"description": "The path of the entity.", "schema": typed("string")}}
 		}
 		responses["201"] = created
-		if !op.HasPayload() { // only a payload can say that there was nothing to do
+		if !op.HasPayload() { // Only a payload can report that there was nothing to do.
 			delete(responses, "200")
 		}
 	}
 	if c.IsJudged() && !d.Def(c.Result).IsLeafType() {
-		responses["422"] = object{"description": "It failed, which its result may be what tells.", "content": content(d.failure(entity))}
+		responses["422"] = object{"description": "It failed. If the function's result reported that, entity holds the result.", "content": content(d.failure(entity))}
 	}
 	return responses
 }

@@ -51,19 +51,37 @@ func annotate(o object, description string, directives ast.DirectiveList) object
 	return o
 }
 
-// withDefault shows only a plain default, as another may be written in a form that the schema does not have.
+// withDefault adds a default to a schema, if it is a simple value of the schema's own type. Other defaults are left
+// out, because GraphQL may write them in a form that the schema does not allow.
 func withDefault(schema object, v *ast.Value) object {
-	switch t, _ := json.Marshal(schema["type"]); {
-	case v == nil || v.Kind == ast.NullValue || v.Children != nil || schema["items"] != nil || schema["anyOf"] != nil:
-	case v.Kind == ast.EnumValue || v.Kind == ast.StringValue && schema["format"] == nil:
+	if v == nil || schema["items"] != nil || schema["anyOf"] != nil {
+		return schema
+	}
+	switch v.Kind {
+	case ast.EnumValue:
 		schema["default"] = v.Raw
-	case v.Kind == ast.BooleanValue || (v.Kind == ast.IntValue || v.Kind == ast.FloatValue) && !slices.Contains([]string{`"string"`, `["string","null"]`}, string(t)):
+	case ast.StringValue:
+		if schema["format"] == nil {
+			schema["default"] = v.Raw
+		}
+	case ast.BooleanValue:
 		schema["default"] = json.RawMessage(v.Raw)
+	case ast.IntValue, ast.FloatValue:
+		if !isString(schema) {
+			schema["default"] = json.RawMessage(v.Raw)
+		}
 	}
 	return schema
 }
 
-// component refers to a schema, which is built once, and may refer to itself.
+// isString reports whether a schema allows only strings, and possibly null.
+func isString(schema object) bool {
+	types, _ := schema["type"].([]string)
+	return schema["type"] == "string" || slices.Equal(types, []string{"string", "null"})
+}
+
+// component returns a reference to the named schema, and builds the schema the first time. The schema may refer to
+// itself.
 func (d *describer) component(name string, build func() object) object {
 	if d.schemas[name] == nil {
 		d.schemas[name] = object{}
@@ -72,6 +90,7 @@ func (d *describer) component(name string, build func() object) object {
 	return object{"$ref": "#/components/schemas/" + name}
 }
 
+// schema returns the schema of a type in a request if sent is true, and otherwise in a response.
 func (d *describer) schema(t *ast.Type, sent bool) (schema object) {
 	if t.Elem != nil {
 		schema = list(d.schema(t.Elem, sent))
@@ -104,7 +123,7 @@ func (d *describer) definition(def *ast.Definition) object {
 	case ast.InputObject:
 		return d.input(def.Fields, nil)
 	}
-	// None is required, since a request chooses its fields and a role may be denied some.
+	// No field is required, because a request chooses its fields and a role may be denied some.
 	properties := object{"__typename": object{"type": "string", "enum": []string{def.Name}}}
 	for _, f := range surface.Selectable(def) {
 		properties[f.Name] = annotate(d.schema(f.Type, false), f.Description, f.Directives)
@@ -120,7 +139,7 @@ func (d *describer) union(members []*ast.Definition) object {
 	return object{"oneOf": refs, "required": []string{"__typename"}, "discriminator": object{"propertyName": "__typename"}}
 }
 
-// input requires none of the fields that are given otherwise.
+// input returns the schema of an input object. The fields in given are optional, because the path supplies them.
 func (d *describer) input(fields ast.FieldList, given []string) object {
 	properties := object{}
 	var required []string
@@ -138,7 +157,7 @@ func (d *describer) input(fields ast.FieldList, given []string) object {
 // scalar returns the schema of a scalar in a request if sent is true, and otherwise in a response.
 func (d *describer) scalar(def *ast.Definition, sent bool) object {
 	s := d.Scalar(def.Name)
-	asStored := scalar.Lookup(def.Name) == nil // under Hasura's names, values are sent as the database has them
+	asStored := scalar.Lookup(def.Name) == nil // Under Hasura's names, values are returned as the database has them.
 	switch {
 	case s.JSON == scalar.JSONAny:
 		return object{}

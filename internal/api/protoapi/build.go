@@ -21,22 +21,25 @@ type builder struct {
 
 	names   scope
 	types   map[*ast.Definition]Type
-	lists   map[Type]*Message // by their items
+	lists   map[Type]*Message // by the type of their items
 	cascade *Message
 }
 
-// Build returns the file of an artifact that has gRPC enabled. It holds only the types that a method leads to.
+// Build returns the file for an API that has gRPC enabled, and any problems that prevent serving it. The file has only
+// the types that its methods use.
 func Build(api *surface.API) (*File, []Problem) {
 	policy := api.Declared.Policy.GRPC
 	b := &builder{API: api, policy: policy, file: &File{Package: policy.Package},
 		names: scope{"Query": true, "Mutation": true}, types: map[*ast.Definition]Type{}, lists: map[Type]*Message{}}
 	for name := range api.GraphQL.Types {
-		b.names[name] = b.names[name] || b.isDeclared(name)
+		if b.isDeclared(name) {
+			b.names[name] = true // Generated names must not take it.
+		}
 	}
 	b.service("Query", api.Queries)
 	b.service("Mutation", api.Mutations)
 	b.file.Failure = b.failure()
-	b.assign()
+	b.assignNumbers()
 	return b.file, b.problems
 }
 
@@ -54,7 +57,7 @@ func (b *builder) service(name string, calls []*surface.Call) {
 		if m.Name == "" {
 			continue
 		}
-		if other := taken[m.Name]; other != "" { // it is on the wire, and so cannot give way
+		if other := taken[m.Name]; other != "" { // A method's name is on the wire, so it cannot be renamed automatically.
 			b.problems = append(b.problems, Problem{Clash: true,
 				Message: fmt.Sprintf("the gRPC method %s.%s is needed by both %s and %s", name, m.Name, other, c.Name),
 				Mend:    fmt.Sprintf(`name one under [grpc.methods], as in %s = "%s2", or false for none`, c.Name, m.Name)})
@@ -69,13 +72,14 @@ func (b *builder) service(name string, calls []*surface.Call) {
 	}
 }
 
-// message adds one, whose fields are given by define.
+// message adds a message to the file. Call define to give it fields.
 func (b *builder) message(name, doc string, form Form) *Message {
 	m := &Message{Name: name, Doc: doc, Form: form}
 	b.file.Messages = append(b.file.Messages, m)
 	return m
 }
 
+// define names the fields and adds them to m, followed by its Nulls and Mask. It skips nil fields.
 func (m *Message) define(fields ...*Field) *Message {
 	taken := scope{}
 	m.byKey = map[string]*Field{}
@@ -100,8 +104,8 @@ func nulls(doc string) *Field {
 }
 
 const (
-	sentNulls     = "The fields to send as null. One that is just not set is absent."
-	receivedNulls = "The lists, and the items as in tags.0, that are null."
+	sentNulls     = "The fields to send as null. A field that is merely unset counts as absent."
+	receivedNulls = "The lists that are null, and the items that are null, such as tags.0."
 )
 
 func (b *builder) request(m *Method) {
@@ -109,20 +113,21 @@ func (b *builder) request(m *Method) {
 	m.Request = b.message(b.names.claim(m.Name+"Request"), "", Object)
 	var fields []*Field
 	for _, arg := range c.Args {
-		fields = append(fields, &Field{Element: element(arg.Name, arg.Description, arg.DefaultValue, arg.Directives), Type: b.whole(arg.Type, b.sorts(arg))})
+		fields = append(fields, &Field{Element: element(arg.Name, arg.Description, arg.DefaultValue, arg.Directives), Type: b.singular(arg.Type, b.isSort(arg))})
 		if c.Operation != nil && c.Operation.Arg(arg.Name) != nil && !arg.Type.NonNull {
 			m.Request.Nulls = nulls(sentNulls)
 		}
 	}
 	if !b.Def(c.Result).IsLeafType() {
 		m.Request.Mask = &Field{Type: Type{Kind: protoreflect.MessageKind}, Element: Element{Name: "read_mask", Number: 2,
-			Doc: "The fields of the result to send. * stands for the usual ones: all that are open to the caller, without relationships."}}
+			Doc: "The fields of the result to send. * stands for the default: every field that the caller may read, except relationships."}}
 	}
 	m.Request.define(fields...)
 }
 
-// sorts reports the argument whose keys count in the order written, which a message does not keep.
-func (b *builder) sorts(arg *ast.ArgumentDefinition) bool {
+// isSort reports whether arg is a generated orderBy. The order of its keys matters, and a message does not keep the
+// order of its fields, so each of its messages holds only one key.
+func (b *builder) isSort(arg *ast.ArgumentDefinition) bool {
 	return names.Camel(arg.Name) == "orderBy" && !b.isDeclared(arg.Type.Name())
 }
 
@@ -144,34 +149,35 @@ func element(name, doc string, fallback *ast.Value, directives ast.DirectiveList
 	return Element{Key: name, Doc: doc, Deprecated: surface.Deprecated(directives)}
 }
 
-// output returns a field of m. Whether it can be null changes neither its type nor its number.
+// output returns a field for the response message m. Nullability affects neither the field's type nor its number.
 func (b *builder) output(m *Message, e Element, t *ast.Type) *Field {
 	if t.Elem == nil {
-		return &Field{Element: e, Type: b.whole(t, false)}
+		return &Field{Element: e, Type: b.singular(t, false)}
 	}
 	if !t.NonNull || !t.Elem.NonNull {
 		m.Nulls = nulls(receivedNulls)
 	}
-	return &Field{Element: e, Type: b.whole(t.Elem, false), Repeated: true}
+	return &Field{Element: e, Type: b.singular(t.Elem, false), Repeated: true}
 }
 
-// whole returns the type for a value as one. A list is wrapped, since a repeated field cannot tell empty from absent, and
-// _in: [] would then match every row.
-func (b *builder) whole(t *ast.Type, sorts bool) Type {
+// singular returns the type of a non-repeated field that holds a value of type t. A list is wrapped in a message,
+// because a repeated field cannot distinguish empty from absent, and _in: [] would then match every row.
+func (b *builder) singular(t *ast.Type, sorts bool) Type {
 	if t.Elem == nil {
 		return b.named(b.Def(t), sorts)
 	}
-	item := b.whole(t.Elem, sorts)
+	item := b.singular(t.Elem, sorts)
 	if b.lists[item] == nil {
 		m := b.message(b.names.claim(item.title()+"List"), "", List)
 		m.Nulls = nulls("The items, as in items.0, that are null.")
 		b.lists[item] = m.define(&Field{Element: Element{Name: "items", Number: 2}, Type: item, Repeated: true})
 	}
-	return of(b.lists[item])
+	return messageType(b.lists[item])
 }
 
-func of(m *Message) Type { return Type{Kind: protoreflect.MessageKind, Message: m} }
+func messageType(m *Message) Type { return Type{Kind: protoreflect.MessageKind, Message: m} }
 
+// title returns the type's name, as it is used in the name of a list of that type.
 func (t Type) title() string {
 	switch {
 	case t.JSON:
@@ -210,7 +216,7 @@ func (b *builder) named(def *ast.Definition, sorts bool) Type {
 		return b.types[def]
 	}
 	m := b.message(name, def.Description, Object)
-	b.types[def] = of(m)
+	b.types[def] = messageType(m)
 	switch def.Kind {
 	case ast.Union:
 		b.union(m, b.GraphQL.PossibleTypes[def.Name])
@@ -223,7 +229,7 @@ func (b *builder) named(def *ast.Definition, sorts bool) Type {
 		}
 		m.define(fields...)
 	}
-	return of(m)
+	return messageType(m)
 }
 
 func (b *builder) input(m *Message, def *ast.Definition, sorts bool) {
@@ -232,7 +238,7 @@ func (b *builder) input(m *Message, def *ast.Definition, sorts bool) {
 	}
 	var fields []*Field
 	for _, f := range def.Fields {
-		fields = append(fields, &Field{Element: element(f.Name, f.Description, f.DefaultValue, f.Directives), Type: b.whole(f.Type, sorts)})
+		fields = append(fields, &Field{Element: element(f.Name, f.Description, f.DefaultValue, f.Directives), Type: b.singular(f.Type, sorts)})
 		if !f.Type.NonNull && b.isDeclared(def.Name) {
 			m.Nulls = nulls(sentNulls)
 		}
@@ -253,7 +259,7 @@ func (b *builder) enum(name, doc string, values []*Element) Type {
 	e, taken := &Enum{Name: name, Doc: doc, Values: append([]*Element{{}}, values...)}, scope{}
 	for _, v := range e.Values {
 		own := taken.claimLoosely(strings.TrimLeft(names.Snake(cmp.Or(v.Key, "unspecified")), "_"))
-		v.Name = b.names.claim(strings.ToUpper(names.Snake(name) + "_" + own)) // a value's name is in the package's scope
+		v.Name = b.names.claim(strings.ToUpper(names.Snake(name) + "_" + own)) // An enum value's name is in the package's scope.
 	}
 	b.file.Enums = append(b.file.Enums, e)
 	return Type{Kind: protoreflect.EnumKind, Enum: e}

@@ -11,7 +11,7 @@ import (
 	"google.golang.org/protobuf/types/known/fieldmaskpb"
 )
 
-// Describe checks the file as a compiler of Protocol Buffers would, and sets each Desc. It returns the file with its import.
+// Describe validates the file as protoc would, and sets every Desc. It returns a registry with the file and its import.
 func (f *File) Describe() (*protoregistry.Files, error) {
 	file := &pb.FileDescriptorProto{Name: new(f.Path()), Package: &f.Package, Syntax: new("proto3"), Dependency: f.imports()}
 	for _, s := range f.Services {
@@ -33,7 +33,7 @@ func (f *File) Describe() (*protoregistry.Files, error) {
 	}
 
 	files := &protoregistry.Files{}
-	_ = files.RegisterFile(fieldmaskpb.File_google_protobuf_field_mask_proto) // the first has nothing to clash with
+	_ = files.RegisterFile(fieldmaskpb.File_google_protobuf_field_mask_proto) // The registry is empty, so this cannot fail.
 	desc, err := protodesc.NewFile(file, files)
 	if err != nil {
 		return nil, err
@@ -56,7 +56,7 @@ func (f *File) imports() []string {
 
 func (f *File) qualify(name string) string { return "." + f.Package + "." + name }
 
-// typeName is empty for a scalar.
+// typeName returns the fully qualified name of a message or enum type, or "" for a scalar.
 func (f *File) typeName(t Type) string {
 	switch {
 	case t.Message != nil || t.Enum != nil:
@@ -67,8 +67,8 @@ func (f *File) typeName(t Type) string {
 	return ""
 }
 
-// optional reports a field that needs the keyword, or it could not tell a zero from a value that is absent, null, not
-// selected or closed to the caller.
+// optional reports whether a field needs the keyword optional. Without it, a client could not distinguish zero from a
+// value that is absent, null, not selected or restricted.
 func (m *Message) optional(f *Field) bool {
 	return m.oneof == "" && !f.Repeated && f.Kind != protoreflect.MessageKind
 }
@@ -95,12 +95,13 @@ func (f *File) describeMessage(m *Message) *pb.DescriptorProto {
 			d.Label = new(pb.FieldDescriptorProto_LABEL_REPEATED)
 		case m.oneof != "":
 			d.OneofIndex = new(int32(0))
-		case m.optional(field): // which stands for a oneof of its own, named as protoc names it
+		case m.optional(field): // An optional field is described by a synthetic oneof, named as protoc names it.
 			name := "_" + strings.TrimPrefix(field.Name, "_")
 			for taken[name] {
 				name = "X" + name
 			}
-			taken[name], d.Proto3Optional, d.OneofIndex = true, new(true), new(int32(len(message.OneofDecl)))
+			taken[name] = true
+			d.Proto3Optional, d.OneofIndex = new(true), new(int32(len(message.OneofDecl)))
 			message.OneofDecl = append(message.OneofDecl, &pb.OneofDescriptorProto{Name: &name})
 		}
 		message.Field = append(message.Field, d)
@@ -108,6 +109,7 @@ func (f *File) describeMessage(m *Message) *pb.DescriptorProto {
 	return message
 }
 
+// jsonName returns a field's name in JSON, as protoc derives it.
 func jsonName(name string) string {
 	parts := strings.Split(name, "_")
 	for i, part := range parts {

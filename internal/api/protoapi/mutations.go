@@ -1,32 +1,28 @@
 package protoapi
 
 import (
-	"slices"
-
 	"google.golang.org/protobuf/reflect/protoreflect"
-
-	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-// This file has what is the same in every project. Its numbers must never change.
+// This file has the messages that are the same in every project. Their field numbers must never change.
 
 var (
-	flag    = Type{Kind: protoreflect.BoolKind}
+	boolean = Type{Kind: protoreflect.BoolKind}
 	integer = Type{Kind: protoreflect.Int32Kind}
 )
 
-func one(number int32, key string, t Type, doc string) *Field {
+func single(number int32, key string, t Type, doc string) *Field {
 	return &Field{Element: Element{Key: key, Number: number, Doc: doc}, Type: t}
 }
 
-func many(number int32, key string, t Type, doc string) *Field {
-	f := one(number, key, t, doc)
+func repeated(number int32, key string, t Type, doc string) *Field {
+	f := single(number, key, t, doc)
 	f.Repeated = true
 	return f
 }
 
-func (b *builder) fixed(name, doc string, fields ...*Field) Type {
-	return of(b.message(b.names.claim(name), doc, Object).define(fields...))
+func (b *builder) fixedMessage(name, doc string, fields ...*Field) Type {
+	return messageType(b.message(b.names.claim(name), doc, Object).define(fields...))
 }
 
 func (b *builder) fixedEnum(name string, keys ...string) Type {
@@ -37,54 +33,54 @@ func (b *builder) fixedEnum(name string, keys ...string) Type {
 	return b.enum(b.names.claim(name), "", values)
 }
 
-// success has the columns of mutation_response in their order, whatever the function returns, so that it can take that
-// type up later.
+// success returns the fields of a mutation's response. They are the columns of mutation_response whatever the function
+// returns, so that the function can switch to that type later without breaking clients.
 func (b *builder) success(m *Method) []*Field {
 	var cascade *Field
 	if m.Call.Operation.Cascade {
-		cascade = one(7, "cascade", b.cascadeType(), "")
+		cascade = single(7, "cascade", b.cascadeType(), "")
 	}
 	return []*Field{
-		one(2, "status", text, ""), one(3, "message", text, ""), one(4, "entityId", text, ""), one(5, "entityType", text, ""), m.Result,
-		many(6, "updatedFields", text, "As GraphQL spells them."), cascade, one(8, "metadata", anyJSON, ""),
-		one(9, "changed", flag, "False when there was nothing to do, and not set where the mutation cannot tell."),
-		many(10, "warnings", text, "Why a part of this response is missing."),
+		single(2, "status", text, ""), single(3, "message", text, ""), single(4, "entityId", text, ""), single(5, "entityType", text, ""), m.Result,
+		repeated(6, "updatedFields", text, "As GraphQL spells them."), cascade, single(8, "metadata", anyJSON, ""),
+		single(9, "changed", boolean, "False when there was nothing to do, and not set where the mutation cannot tell."),
+		repeated(10, "warnings", text, "Why a part of this response is missing."),
 	}
 }
 
 func (b *builder) failure() *Message {
 	var cascade *Field
-	if slices.ContainsFunc(b.Declared.Mutations, func(op *artifact.Operation) bool { return op.Cascade }) {
-		cascade = one(7, "cascade", b.cascadeType(), "")
+	if b.HasCascade() {
+		cascade = single(7, "cascade", b.cascadeType(), "")
 	}
-	fieldError := b.fixed("FieldError", "What is wrong with one field of the input.", one(1, "field", text, ""), one(2, "code", text, ""), one(3, "message", text, ""))
-	return b.fixed("Failure", "The detail of a status that is not OK.",
-		one(2, "status", text, ""), one(3, "message", text, ""), one(4, "code", text, ""), one(5, "httpStatus", integer, ""), many(6, "errors", fieldError, ""),
-		cascade, one(8, "metadata", anyJSON, ""), one(9, "entity", anyJSON, "A plain result that tells of the failure."),
-		one(10, "truncated", flag, "Some fields were left out, since clients take only a few kilobytes here.")).Message
+	fieldError := b.fixedMessage("FieldError", "What is wrong with one field of the input.", single(1, "field", text, ""), single(2, "code", text, ""), single(3, "message", text, ""))
+	return b.fixedMessage("Failure", "The detail of a status that is not OK.",
+		single(2, "status", text, ""), single(3, "message", text, ""), single(4, "code", text, ""), single(5, "httpStatus", integer, ""), repeated(6, "errors", fieldError, ""),
+		cascade, single(8, "metadata", anyJSON, ""), single(9, "entity", anyJSON, "The function's result, if that is what reported the failure."),
+		single(10, "truncated", boolean, "Some fields were left out, since clients take only a few kilobytes here.")).Message
 }
 
 func (b *builder) cascadeType() Type {
 	if b.cascade != nil {
-		return of(b.cascade)
+		return messageType(b.cascade)
 	}
 	var entity *Field
 	if all := b.Entities(); all != nil {
 		node := b.message(b.names.claim("CascadeNode"), "", Union)
 		b.union(node, all)
-		entity = one(4, "entity", of(node), "")
+		entity = single(4, "entity", messageType(node), "")
 	}
-	typename := one(1, "__typename", text, "")
+	typename := single(1, "__typename", text, "")
 	typename.Name = "typename"
-	entry := b.fixed("CascadeEntry", "", typename, one(2, "id", text, ""),
-		one(3, "operation", b.fixedEnum("CascadeOperation", "CREATED", "UPDATED", "DELETED"), ""), entity, one(5, "deletedAt", text, ""))
-	hint := b.fixed("QueryInvalidation", "Cached queries that may be out of date, as GraphQL names them.", one(1, "query_name", text, ""),
-		one(2, "strategy", b.fixedEnum("InvalidationStrategy", "INVALIDATE", "REFETCH", "REMOVE"), ""),
-		one(3, "scope", b.fixedEnum("InvalidationScope", "EXACT", "PREFIX", "ALL"), ""),
-		one(4, "arguments", anyJSON, ""), many(5, "fields", text, ""), one(6, "field", text, ""))
-	metadata := b.fixed("CascadeMetadata", "", one(1, "timestamp", text, ""), one(2, "affectedCount", integer, ""), one(3, "depth", integer, ""),
-		one(4, "transactionId", text, ""), one(5, "truncated", flag, ""))
-	b.cascade = b.fixed("Cascade", "What a mutation changed, for client caches.",
-		many(1, "updated", entry, ""), many(2, "deleted", entry, ""), many(3, "invalidations", hint, ""), one(4, "metadata", metadata, "")).Message
-	return of(b.cascade)
+	entry := b.fixedMessage("CascadeEntry", "", typename, single(2, "id", text, ""),
+		single(3, "operation", b.fixedEnum("CascadeOperation", "CREATED", "UPDATED", "DELETED"), ""), entity, single(5, "deletedAt", text, ""))
+	hint := b.fixedMessage("QueryInvalidation", "Cached queries that may be out of date, as GraphQL names them.", single(1, "query_name", text, ""),
+		single(2, "strategy", b.fixedEnum("InvalidationStrategy", "INVALIDATE", "REFETCH", "REMOVE"), ""),
+		single(3, "scope", b.fixedEnum("InvalidationScope", "EXACT", "PREFIX", "ALL"), ""),
+		single(4, "arguments", anyJSON, ""), repeated(5, "fields", text, ""), single(6, "field", text, ""))
+	metadata := b.fixedMessage("CascadeMetadata", "", single(1, "timestamp", text, ""), single(2, "affectedCount", integer, ""), single(3, "depth", integer, ""),
+		single(4, "transactionId", text, ""), single(5, "truncated", boolean, ""))
+	b.cascade = b.fixedMessage("Cascade", "What a mutation changed, for client caches.",
+		repeated(1, "updated", entry, ""), repeated(2, "deleted", entry, ""), repeated(3, "invalidations", hint, ""), single(4, "metadata", metadata, "")).Message
+	return messageType(b.cascade)
 }

@@ -8,17 +8,19 @@ import (
 	"slices"
 )
 
-// number is a stored format: clients are compiled with what it gives.
+// number returns the number of a field or enum value. It is a stored format, because clients are compiled with its
+// results.
 //
-// It depends on nothing but a name and how the value is encoded, so no record of earlier schemas is needed, and a field
-// whose encoding changes is a new field to an old client, which would otherwise misread it. The range is as wide as a tag
-// of four bytes allows, since a field that takes the number of one that was removed cannot be noticed.
+// It depends only on the name and the encoding, so no record of earlier schemas is needed. A field whose encoding
+// changes gets a new number, and so an old client ignores it rather than misreading it. The range is as wide as a
+// four-byte tag allows, because nothing can detect a new field that takes the number of a removed one.
 func number(name, encoding string) int32 {
 	const least, limit = 20_000, 1 << 25
 	sum := sha256.Sum256([]byte(name + ":" + encoding))
 	return int32(least + binary.BigEndian.Uint64(sum[:])%(limit-least))
 }
 
+// encoding describes how the field is encoded on the wire. It is an input to number, and so must never change.
 func (f *Field) encoding() (text string) {
 	switch {
 	case f.JSON:
@@ -34,16 +36,17 @@ func (f *Field) encoding() (text string) {
 	return text
 }
 
-// Problem is what keeps a schema from being served.
+// Problem is something that prevents a schema from being served over gRPC.
 type Problem struct {
-	Clash         bool
+	Clash         bool // two things need the same name or number
 	Message, Mend string
 }
 
-// assign numbers what has no number yet, and reports where two are the same.
-func (b *builder) assign() {
+// assignNumbers numbers every field and enum value that has no number yet. It reports duplicate numbers, and entries of
+// [grpc.numbers] that match nothing.
+func (b *builder) assignNumbers() {
 	unused := maps.Clone(b.policy.Numbers)
-	settle := func(owner string, taken map[int32]string, e *Element, encoding string) {
+	assign := func(owner string, taken map[int32]string, e *Element, encoding string) {
 		name := owner + "." + e.Name
 		if e.Number == 0 {
 			e.Number = b.policy.Numbers[name]
@@ -55,20 +58,20 @@ func (b *builder) assign() {
 		if other, clash := taken[e.Number]; clash {
 			b.problems = append(b.problems, Problem{Clash: true,
 				Message: fmt.Sprintf("the gRPC number %d is needed by both %s and %s", e.Number, other, name),
-				Mend:    fmt.Sprintf("give the one that clients do not use yet another under [grpc.numbers], as in %s = 100", name)})
+				Mend:    fmt.Sprintf("choose another number for the one that clients do not use yet, under [grpc.numbers], as in %s = 100", name)})
 		}
 		taken[e.Number] = name
 	}
 	for _, m := range b.file.Messages {
 		taken := map[int32]string{}
 		for _, f := range m.Fields {
-			settle(m.Name, taken, &f.Element, f.encoding())
+			assign(m.Name, taken, &f.Element, f.encoding())
 		}
 	}
 	for _, e := range b.file.Enums {
 		taken := map[int32]string{}
 		for _, v := range e.Values[1:] {
-			settle(e.Name, taken, v, "value")
+			assign(e.Name, taken, v, "value")
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(unused)) {

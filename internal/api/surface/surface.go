@@ -1,4 +1,5 @@
-// Package surface sees a schema as calls, each with arguments and one result, which is how REST and gRPC offer it.
+// Package surface presents a schema as a list of calls, each with arguments and one result. That is how REST and gRPC
+// offer it, so their routes, descriptions and handlers all start from an [API].
 package surface
 
 import (
@@ -16,24 +17,25 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 )
 
-// API is read-only once made.
+// API is the calls of a compiled schema. It must not be changed after it is created.
 type API struct {
 	artifact.Index
 	Declared *artifact.Schema
 	GraphQL  *ast.Schema
-	// Queries and Mutations are the compiled ones, without Relay's node.
+	// Queries and Mutations are the compiled root fields, except Relay's node.
 	Queries, Mutations []*Call
 
-	scalars map[string]string
+	scalars map[string]string // from a scalar's name in the SDL to its declared name
 }
 
-// Call is a root field, less the wrappers that GraphQL has around a mutation's arguments and result.
+// Call is a root field. Args and Result are its arguments and result without the input and payload types that GraphQL
+// wraps around those of a mutation.
 type Call struct {
 	*ast.FieldDefinition
 	Args   ast.ArgumentDefinitionList
 	Result *ast.Type
 
-	// One of these is set.
+	// Source is set for a generated query of a type, and Operation for a call of a function.
 	Source    *artifact.Type
 	Operation *artifact.Operation
 }
@@ -44,12 +46,13 @@ func (c *Call) IsMutation() bool { return c.Operation != nil && c.Operation.Kind
 // IsByID reports whether the call finds one row by its key.
 func (c *Call) IsByID() bool { return c.Source != nil && c.Source.Source.ByID == c.Name }
 
-// IsJudged reports whether a mutation is rolled back for what its plain result says.
+// IsJudged reports whether the call is a mutation whose plain result can report a failure, which rolls it back. That is
+// the case for a declared mutation that returns one value other than a mutation_response.
 func (c *Call) IsJudged() bool {
 	return c.IsMutation() && !c.Operation.Responds() && !c.Operation.Exposed && c.Result.Elem == nil
 }
 
-// Verdict returns the field by which a call's result, if it is of this type, can tell of a failure, or nil.
+// Verdict returns the field of the named type that reports whether the call succeeded, or nil if there is none.
 func (a *API) Verdict(c *Call, typename string) *artifact.Field {
 	if t := a.Types[typename]; t != nil && t.Source == nil && c.IsJudged() {
 		return status.SuccessField(t)
@@ -65,7 +68,7 @@ func Find(calls []*Call, name string) *Call {
 	return nil
 }
 
-// Parse is New for a schema whose SDL has not been read.
+// Parse is like [New], but first parses the schema's SDL.
 func Parse(s *artifact.Schema) (*API, error) {
 	graphql, err := gqlparser.LoadSchema(&ast.Source{Name: "schema.graphql", Input: s.SDL})
 	if err != nil {
@@ -79,7 +82,7 @@ func New(s *artifact.Schema, graphql *ast.Schema) *API {
 	a := &API{Index: s.Index(), Declared: s, GraphQL: graphql, scalars: map[string]string{}}
 	call := func(root *ast.Definition, name string, source *artifact.Type, op *artifact.Operation) *Call {
 		f := new(*root.Fields.ForName(name))
-		if source != nil { // a row that is not there is an error here
+		if source != nil { // A missing row is an error in REST and gRPC, and not null.
 			f.Description = strings.Replace(f.Description, ", or null.", ".", 1)
 		}
 		return &Call{FieldDefinition: f, Args: f.Arguments, Result: f.Type, Source: source, Operation: op}
@@ -99,10 +102,11 @@ func New(s *artifact.Schema, graphql *ast.Schema) *API {
 	for _, op := range s.Mutations {
 		a.Mutations = append(a.Mutations, a.unwrap(call(graphql.Mutation, op.Name, nil, op)))
 	}
-	a.learnScalars()
+	a.mapScalars()
 	return a
 }
 
+// unwrap sets a mutation's Args and Result to what is inside its Relay input and its payload.
 func (a *API) unwrap(c *Call) *Call {
 	op := c.Operation
 	if op.Relay {
@@ -121,13 +125,15 @@ func (a *API) unwrap(c *Call) *Call {
 	return c
 }
 
-// Def returns the definition of the type inside any lists.
+// Def returns the definition of t's named type.
 func (a *API) Def(t *ast.Type) *ast.Definition { return a.GraphQL.Types[t.Name()] }
 
-// TypeAt returns the type of an argument, or of a field of one as in input.id, or nil.
+// TypeAt returns the type of an argument, such as "id", or of an argument's field, such as "input.id". It returns nil
+// if there is none.
 func (a *API) TypeAt(c *Call, path string) *ast.Type {
 	name, field, nested := strings.Cut(path, ".")
-	switch arg := c.Args.ForName(name); {
+	arg := c.Args.ForName(name)
+	switch {
 	case arg == nil:
 		return nil
 	case !nested:
@@ -140,14 +146,14 @@ func (a *API) TypeAt(c *Call, path string) *ast.Type {
 	return nil
 }
 
-// Selectable returns the fields that can be had without arguments, which only a call itself can be given.
+// Selectable returns the fields that need no arguments. REST and gRPC can pass arguments only to the call itself.
 func Selectable(def *ast.Definition) ast.FieldList {
 	return slices.DeleteFunc(slices.Clone(def.Fields), func(f *ast.FieldDefinition) bool {
 		return slices.ContainsFunc(f.Arguments, func(arg *ast.ArgumentDefinition) bool { return Required(arg.Type, arg.DefaultValue) })
 	})
 }
 
-// AsArguments lets the fields of an input be treated as arguments are.
+// AsArguments converts the fields of an input type to arguments, so that one function can handle both.
 func AsArguments(fields ast.FieldList) (args ast.ArgumentDefinitionList) {
 	for _, f := range fields {
 		args = append(args, &ast.ArgumentDefinition{Name: f.Name, Description: f.Description, Type: f.Type, DefaultValue: f.DefaultValue, Directives: f.Directives})
@@ -155,16 +161,22 @@ func AsArguments(fields ast.FieldList) (args ast.ArgumentDefinitionList) {
 	return args
 }
 
-// Required reports whether an argument or an input's field must be given.
+// Required reports whether an argument or input field with this type and default must be given.
 func Required(t *ast.Type, fallback *ast.Value) bool { return t.NonNull && fallback == nil }
 
-// FieldsParameter names the URL's parameter for the selection. It gives way to an argument.
+// FieldsParameter returns the name of the URL parameter that selects fields. It is "fields", with underscores appended
+// if an argument has that name.
 func (c *Call) FieldsParameter() string {
 	name := "fields"
 	for c.Args.ForName(name) != nil {
 		name += "_"
 	}
 	return name
+}
+
+// HasCascade reports whether any mutation returns a cascade.
+func (a *API) HasCascade() bool {
+	return slices.ContainsFunc(a.Declared.Mutations, func(op *artifact.Operation) bool { return op.Cascade })
 }
 
 // Entities returns the types that a cascade can hold.
@@ -177,23 +189,23 @@ func (a *API) Entities() (defs []*ast.Definition) {
 	return defs
 }
 
-// Scalar returns the row of the table of scalars for a leaf type of the SDL. One of Hasura's names is found through a
-// declared field that has it, or else through the table, because an aggregate, a filter or a payload can use a scalar that
-// no declared field has. Any other type, such as Cursor or an enum, is treated as String.
+// Scalar returns the description of a leaf type of the SDL. A scalar with one of Hasura's names is found through a
+// declared field that uses it. Failing that it is looked up by that name, because an aggregate, a filter or a payload
+// can use a scalar that no declared field has. Any other type, such as Cursor or an enum, is treated as String.
 func (a *API) Scalar(name string) *scalar.Scalar {
 	return cmp.Or(scalar.Lookup(name), scalar.Lookup(a.scalars[name]), scalar.ForHasura(strings.TrimRight(name, "_")), scalar.Lookup("String"))
 }
 
-// learnScalars pairs each declared type with what the SDL calls it.
-func (a *API) learnScalars() {
-	learn := func(declared artifact.TypeRef, t *ast.Type) {
+// mapScalars fills in a.scalars, by comparing the declared type of each field and argument with its type in the SDL.
+func (a *API) mapScalars() {
+	record := func(declared artifact.TypeRef, t *ast.Type) {
 		if t != nil && scalar.Lookup(declared.Named()) != nil && a.Def(t).Kind == ast.Scalar {
 			a.scalars[t.Name()] = cmp.Or(a.scalars[t.Name()], declared.Named())
 		}
 	}
 	member := func(of, name string, declared artifact.TypeRef) {
 		if f := a.GraphQL.Types[of].Fields.ForName(name); f != nil {
-			learn(declared, f.Type)
+			record(declared, f.Type)
 		}
 	}
 	for _, t := range slices.Concat(a.Declared.Types, a.Declared.Inputs) {
@@ -206,9 +218,9 @@ func (a *API) learnScalars() {
 	}
 	for _, c := range slices.Concat(a.Queries, a.Mutations) {
 		if op := c.Operation; op != nil {
-			learn(op.Returns, c.Result)
+			record(op.Returns, c.Result)
 			for _, arg := range op.Args {
-				learn(arg.Type, a.TypeAt(c, arg.Name))
+				record(arg.Type, a.TypeAt(c, arg.Name))
 			}
 		}
 	}
@@ -219,10 +231,10 @@ func (a *API) TakesJSON(def *ast.Definition) bool {
 	return def.Kind == ast.Scalar && a.Scalar(def.Name).TakesJSON()
 }
 
-// Deprecated reports whether an element is.
+// Deprecated reports whether the directives include @deprecated.
 func Deprecated(directives ast.DirectiveList) bool { return directives.ForName("deprecated") != nil }
 
-// CallOf returns what a route leads to, or nil.
+// CallOf returns the call that a route serves, or nil.
 func (a *API) CallOf(r *artifact.Route) *Call {
 	if r.Method == http.MethodGet {
 		return Find(a.Queries, r.Name)

@@ -89,7 +89,8 @@ func locate(text []byte) *location {
 	table := root
 	var p unstable.Parser
 	for p.Reset(text); p.NextExpression(); {
-		switch e := p.Expression(); e.Kind {
+		e := p.Expression()
+		switch e.Kind {
 		case unstable.Table:
 			table = root.descend(e.Key())
 		case unstable.ArrayTable:
