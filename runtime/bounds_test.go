@@ -54,7 +54,8 @@ func TestAnOversizedResultOfRelationshipsIsNotSentToTheGateway(t *testing.T) {
 	}
 }
 
-func TestEnumListsRangesAndKeysOfTwoSpellingsAreReadAndAnUndeclaredIDIsNotShown(t *testing.T) {
+// The unusual fields are a list of enums, a range, and a JSON key that is stored in two spellings.
+func TestUnusualFieldsAreReadAndAnUndeclaredIDIsNotRevealed(t *testing.T) {
 	t.Parallel()
 	const card = `types.Card = { sql_source = "tv_card", by_id = false, fields = { fullName = "String" } }`
 	var columns, fields, keys string

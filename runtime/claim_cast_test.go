@@ -1,26 +1,26 @@
 package runtime_test
 
 import (
-	"crypto/rand"
 	"strings"
 	"testing"
 
 	"github.com/golang-jwt/jwt/v5"
 
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 func TestAClaimThatAPolicyCannotCastIsNotBlamedOnStoredData(t *testing.T) {
 	t.Parallel()
-	own := strings.NewReplacer("@", "r"+strings.ToLower(rand.Text())+"_").Replace
-	g := gw.New(t, own(`
+	withPrefix := strings.NewReplacer("@", pgtest.RoleName()+"_").Replace
+	g := gw.New(t, withPrefix(`
 		types.Note = { sql_source = "note", fields = { id = "ID!", size = "Int" } }
 		mutations.add.returns = "Boolean"
 		mutations.move = { returns = "Boolean", args.tenant = { type = "String!", inject = "jwt:tenant" } }
 		[auth]
 		roles = ["@user"]
 		default_role = "@user"
-		`+bySecret), own(`
+		`+bySecret), withPrefix(`
 		CREATE ROLE @user;
 		CREATE TABLE note (id int PRIMARY KEY, tenant uuid, team int, data jsonb);
 		INSERT INTO note VALUES (1, '`+tenantID+`', 1, '{"size": "large"}');

@@ -11,7 +11,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestOnlyTheNamedDetailsOfACauseAreTold(t *testing.T) {
+func TestOnlyTheConfiguredDetailsOfACauseAreSent(t *testing.T) {
 	t.Parallel()
 	_, cause := pgtest.Pool(t).Exec(t.Context(), `DO $$ BEGIN RAISE 'no' USING HINT = 'try this', DETAIL = 'a row', ERRCODE = '23505'; END $$`)
 	for want, details := range map[string]postgres.Details{

@@ -146,7 +146,7 @@ func TestBadShapesAreTheClientsError(t *testing.T) {
 	gw.Error(t, g.Do(t, `{ plots(where: {metres: {_cast: {geography: {_stIntersects: {`+square+`}}}}}) { id } }`), "BAD_USER_INPUT", "coordinate system")
 }
 
-func TestExposedSpatialColumnsUnderHasurasNames(t *testing.T) {
+func TestExposedSpatialColumnsAreFilteredUnderHasurasNames(t *testing.T) {
 	g := spatial(t, hasura+public+`expose.exclude = ["v_plot"]`, rasters+plots+`
 		CREATE DOMAIN spot AS geography(Point);
 		CREATE TABLE route (id int PRIMARY KEY, start spot, stops geography[], marks geometry[]);

@@ -173,7 +173,7 @@ func (d *describer) responses(r *artifact.Route, c *surface.Call) object {
 			delete(responses, "200")
 		}
 	}
-	if c.IsJudged() && !d.Def(c.Result).IsLeafType() {
+	if c.ResultCanFail() && !d.Def(c.Result).IsLeafType() {
 		responses["422"] = object{"description": "It failed. If the function's result reported that, entity holds the result.", "content": content(d.failure(entity))}
 	}
 	return responses

@@ -46,15 +46,15 @@ func (c *Call) IsMutation() bool { return c.Operation != nil && c.Operation.Kind
 // IsByID reports whether the call finds one row by its key.
 func (c *Call) IsByID() bool { return c.Source != nil && c.Source.Source.ByID == c.Name }
 
-// IsJudged reports whether the call is a mutation whose plain result can report a failure, which rolls it back. That is
+// ResultCanFail reports whether the call is a mutation whose plain result can report a failure, which rolls it back. That is
 // the case for a declared mutation that returns one value other than a mutation_response.
-func (c *Call) IsJudged() bool {
+func (c *Call) ResultCanFail() bool {
 	return c.IsMutation() && !c.Operation.Responds() && !c.Operation.Exposed && c.Result.Elem == nil
 }
 
-// Verdict returns the field of the named type that reports whether the call succeeded, or nil if there is none.
-func (a *API) Verdict(c *Call, typename string) *artifact.Field {
-	if t := a.Types[typename]; t != nil && t.Source == nil && c.IsJudged() {
+// SuccessField returns the field of the named type that reports whether the call succeeded, or nil if there is none.
+func (a *API) SuccessField(c *Call, typename string) *artifact.Field {
+	if t := a.Types[typename]; t != nil && t.Source == nil && c.ResultCanFail() {
 		return status.SuccessField(t)
 	}
 	return nil

@@ -56,7 +56,7 @@ func (a assigner) serves(c *surface.Call) bool {
 // and a stored "false" (which is committed) would look the same.
 func (a assigner) checkSuccessField(c *surface.Call) {
 	for _, def := range a.api.GraphQL.PossibleTypes[c.Result.Name()] {
-		f := a.api.Verdict(c, def.Name)
+		f := a.api.SuccessField(c, def.Name)
 		if f != nil && def.Fields.ForName(f.Name).Type.NamedType == "String" {
 			a.Error(f, diag.BadValue, "%s.%s is a String, so REST and gRPC cannot tell whether %s has failed", def.Name, f.Name, c.Name).
 				Fix("declare it Boolean, or set %s = false under [rest.routes] and [grpc.methods]", c.Name)

@@ -91,7 +91,7 @@ func (t *Translator) plain(a *Answer, r *Request, value gjson.Result) {
 
 // tellsOfFailure finds what package mutate has judged a failure, and GraphQL sends as data.
 func (t *Translator) tellsOfFailure(r *Request, value gjson.Result) bool {
-	if !r.IsJudged() || !value.IsObject() {
+	if !r.ResultCanFail() || !value.IsObject() {
 		return false
 	}
 	typename := r.Result.Name()
@@ -101,7 +101,7 @@ func (t *Translator) tellsOfFailure(r *Request, value gjson.Result) bool {
 			return true
 		}
 	}
-	verdict := t.Verdict(r.Call, typename)
+	verdict := t.SuccessField(r.Call, typename)
 	return verdict != nil && value.Get(verdict.Name).Type == gjson.False
 }
 

@@ -180,7 +180,7 @@ func (w *writer) selection(def *ast.Definition, m mask) {
 	w.write("__typename")
 	for i, member := range w.GraphQL.PossibleTypes[def.Name] {
 		// Without its verdict a rollback would pass for a success, so a role that may not read one is refused.
-		if w.Declared.Allows(w.role, member.Name) || w.Verdict(w.call, member.Name) != nil {
+		if w.Declared.Allows(w.role, member.Name) || w.SuccessField(w.call, member.Name) != nil {
 			w.write(" ...on ", member.Name, "{")
 			w.fields(member, m, func(name string) (alias string) {
 				if seen[name] {
@@ -233,7 +233,7 @@ func Suggest(api *surface.API, name string, candidates []string) string {
 
 func (w *writer) fields(def *ast.Definition, m mask, alias func(name string) string) {
 	var verdict string
-	if f := w.Verdict(w.call, def.Name); f != nil && len(w.above) == 0 {
+	if f := w.SuccessField(w.call, def.Name); f != nil && len(w.above) == 0 {
 		verdict = f.Name
 	}
 	w.above = append(w.above, def)
