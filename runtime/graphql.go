@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth/throttle"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
@@ -114,7 +114,7 @@ func (h *Handler) authenticate(ctx context.Context, r *http.Request, req *reques
 func (h *Handler) executeBatch(ctx context.Context, w *render.Writer, shared *request.Request, batch []request.Operation) (written string) {
 	var digest string
 	if shared.IdempotencyKey != nil {
-		digest = payload.BatchDigest(batch)
+		digest = mutation.BatchDigest(batch)
 	}
 	w.Raw("[")
 	for i, op := range batch {

@@ -1,39 +1,37 @@
 package runtime
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"maps"
-	"strings"
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/internal/values/input"
-	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 )
 
-// Mutation is one root field of a mutation, as a hook sees it.
+// Mutation is one root field of a mutation, as Options.BeforeMutation and Options.AfterMutation see it.
 type Mutation struct {
+	// Name is the mutation's name in the schema, never an alias.
 	Name string
-	// Args is an object in GraphQL's spelling. It has the injected arguments too.
+	// Args is a JSON object of the arguments under their GraphQL names. It includes the arguments that come from claims.
 	Args json.RawMessage
 
-	// The rest is set for AfterMutation. Result is the entity, or whatever else was returned, as the database or the resolver
-	// spells it and whatever the caller may read of it. It is nil if there is none.
+	// Status and EntityID are as the function returned them. They are set only for AfterMutation.
 	Status   string
 	EntityID string
-	Result   json.RawMessage
+	// Result is the entity, or whatever else the function or resolver returned, or nil if there is none. It is set only for
+	// AfterMutation. Its keys are those that the database or the resolver wrote, and it may hold fields that the caller is not
+	// allowed to read.
+	Result json.RawMessage
 }
 
-// Tx returns the transaction of the request that a resolver or a hook is running for, which has the caller's role and
-// settings. That of a query is read-only. It is the handler's to commit or roll back, and is not safe for concurrent use.
+// Tx returns the request's transaction, given the context that a resolver or a mutation hook received. The transaction has
+// the caller's role and settings, and is read-only in a query. The handler commits it or rolls it back, and you cannot. It
+// is not safe for concurrent use.
 func Tx(ctx context.Context) (pgx.Tx, error) {
 	scope, ok := resolvers.ScopeOf(ctx)
 	if !ok {
@@ -42,48 +40,28 @@ func Tx(ctx context.Context) (pgx.Tx, error) {
 	return scope.Tx(ctx)
 }
 
-// CallerOf returns who a resolver or a hook is running for. Numbers in its claims are json.Number.
+// CallerOf returns the request's caller, given the context that a resolver or a mutation hook received. Numbers in the claims
+// are json.Number. For any other context, CallerOf returns the zero Caller.
 func CallerOf(ctx context.Context) Caller {
 	scope, ok := resolvers.ScopeOf(ctx)
 	if !ok {
 		return Caller{}
 	}
-	s := scope.Caller
-	c := Caller{ID: s.ID, Role: s.Role, Settings: maps.Clone(s.Settings)}
-	c.Claims, _ = auth.Decode(s.Claims) // it fails only for none
+	c := Caller{ID: scope.Caller.ID, Role: scope.Caller.Role, Settings: maps.Clone(scope.Caller.Settings)}
+	c.Claims, _ = auth.Decode(scope.Caller.Claims) // fails only if there are no claims
 	return c
 }
 
-// hook adapts one of the options. An *Error is a refusal in the program's own words, and any other is explained as one of
-// the function's would be.
-func (h *Handler) hook(own func(context.Context, *Mutation) error) mutation.Hook {
-	if own == nil {
+// mutationHook converts Options.BeforeMutation or Options.AfterMutation to the types of package mutation.
+func mutationHook(hook func(context.Context, *Mutation) error) mutation.Hook {
+	if hook == nil {
 		return nil
 	}
-	return func(ctx context.Context, call mutation.Call, o *mutation.Outcome) (_ *mutation.Outcome, err error) {
-		m := &Mutation{Name: call.Operation.Name, Args: json.RawMessage(input.Marshal(call.Args))}
-		if o != nil {
-			m.Status, m.EntityID = o.Status, *cmp.Or(o.EntityID, new(""))
-			if result := cmp.Or(o.Rendered, &render.Rendered{JSON: o.Entity}).JSON; result != "" {
-				m.Result = json.RawMessage(result)
-			}
+	return func(ctx context.Context, call *mutation.Call) error {
+		err := hook(ctx, (*Mutation)(call))
+		if e, _ := errors.AsType[*Error](err); e != nil {
+			return &mutation.HookError{Code: e.Code, Message: e.Message, Extensions: e.Extensions}
 		}
-		if h.catchPanic(ctx, func() *request.Refusal { err = own(ctx, m); return nil }) != nil {
-			return mutation.Failure(status.Internal, "internal error"), nil
-		}
-		typed, _ := errors.AsType[*Error](err)
-		if typed == nil {
-			return nil, err
-		}
-		refusal := mutation.Failure(status.ByCode(typed.Code), typed.Message)
-		if typed.Code != "" {
-			refusal.Status = "failed:" + strings.ToLower(typed.Code)
-		}
-		if len(typed.Extensions) > 0 {
-			metadata, err := json.Marshal(typed.Extensions)
-			refusal.Metadata, refusal.Details = string(metadata), typed.internal().Extensions.More
-			return refusal, err
-		}
-		return refusal, nil
+		return err
 	}
 }

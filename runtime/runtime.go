@@ -86,13 +86,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/payload"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/persisted"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/query"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/grpc"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/stream"
@@ -114,7 +112,7 @@ type Handler struct {
 	planner   *plan.Planner
 	watch     *watch.Watcher
 	reader    *query.Reader
-	mutator   *payload.Mutator
+	mutator   *mutation.Mutator
 
 	// Each of these is nil unless the artifact asks for it.
 	feed  *feed.Feed
@@ -180,25 +178,33 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	return h, nil
 }
 
-func (h *Handler) addExecutors() (err error) {
+// addExecutors sets up what runs queries and mutations.
+func (h *Handler) addExecutors() error {
 	s, opts := h.schema, h.opts
-	var own *resolvers.Set
-	if r := opts.Resolvers; (r.SDL == "") != (r.Root == nil) {
-		return errors.New("the option Resolvers needs both SDL and Root")
-	} else if r.SDL != "" {
-		own, err = resolvers.New(s, r.SDL, r.Root, r.Options, ownError, h.log)
-		if err != nil {
-			return fmt.Errorf("the option Resolvers: %w", err)
-		}
+	goResolvers, err := opts.Resolvers.bind(s, h.log)
+	if err != nil {
+		return err
 	}
-	db, whole := postgres.New(h.pool, opts.Replicas, opts.MaxWaiting), selection.Whole(s)
+	db := postgres.New(h.pool, opts.Replicas, opts.MaxWaiting)
 	db.Log, db.Locates = h.log, s.Policy.Cache != nil
-	pipeline := mutation.New(s, whole, db, h.watch, h.log, mutation.Options{Before: h.hook(opts.BeforeMutation), After: h.hook(opts.AfterMutation), Details: h.details, Sign: h.auth.tokens.Sign,
-		Secret: h.auth.tokens.Secret(), PipelineCommits: opts.PipelineCommits})
-	if opts.PipelineCommits && !pipeline.PipelinesAny() {
+
+	h.reader = &query.Reader{Schema: s, DB: db, Watch: h.watch, Log: h.log, Resolvers: goResolvers, Sign: h.auth.tokens.Sign}
+	h.mutator = mutation.New(mutation.Config{
+		Schema:          s,
+		Readable:        &selection.Readable{Schema: s, Whole: selection.Whole(s)},
+		DB:              db,
+		Watch:           h.watch,
+		Log:             h.log,
+		Resolvers:       goResolvers,
+		Before:          mutationHook(opts.BeforeMutation),
+		After:           mutationHook(opts.AfterMutation),
+		Details:         h.details,
+		Sign:            h.auth.tokens.Sign,
+		Secret:          h.auth.tokens.Secret(),
+		PipelineCommits: opts.PipelineCommits,
+	})
+	if opts.PipelineCommits && !h.mutator.PipelinesAny() {
 		h.log.Warn("commits are not pipelined, as none are with replicas, the cache or hooks, nor with automatic cascade")
 	}
-	h.reader = &query.Reader{Schema: s, DB: db, Watch: h.watch, Log: h.log, Resolvers: own, Sign: h.auth.tokens.Sign}
-	h.mutator = &payload.Mutator{Schema: s, Readable: &selection.Readable{Schema: s, Whole: whole}, Pipeline: pipeline, Resolvers: own, Log: h.log}
 	return nil
 }

@@ -10,85 +10,101 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
-// A capture runs from a call with automatic cascade up to the next such call, or to the end of the transaction, where
-// deferred triggers may add to what the call did. It starts and finishes in the round trips of the calls, so it takes
-// none of its own.
-
-// captureEnds returns the call whose capture ends with the one at i, or -1.
-func captureEnds(calls []Call, i int) int {
-	if i+1 < len(calls) && !calls[i+1].Operation.AutoCascade {
-		return -1
-	}
-	for i >= 0 && !calls[i].Operation.AutoCascade {
-		i--
-	}
-	return i
+// A capture records which entities change, for an automatic cascade. It belongs to a field with automatic cascade, its
+// owner. It lasts until the next such field, or until the end of the transaction, where deferred triggers may add to what
+// the call changed. It starts and finishes in the round trips of the calls, so it adds none.
+type capture struct {
+	active    bool               // a field with automatic cascade is under way
+	recording bool               // the database is recording that field's changes, or will once start is sent
+	start     []sqlgen.Statement // the statement that starts recording, until it has been sent
 }
 
-// startCapture has a capture start before the next call, or before users' Go code first uses the transaction. None does where
-// it could be wrong, or where another is under way, and the cascade then says that anything may have changed.
-func (p *Pipeline) startCapture(ctx context.Context, tx *transaction) {
-	tx.capturing = true
-	if !tx.enclosed(ctx) && tx.catalog.CascadeFault() == "" {
-		tx.start, tx.records = []sqlgen.Statement{sqlgen.StartCapture(p.schema)}, true
-	}
-}
-
-// finishCapture returns the statement that ends the capture, if one records.
-func (p *Pipeline) finishCapture(tx *transaction) []sqlgen.Statement {
-	if !tx.records {
+// captureEndingAt returns the owner of the capture that ends with the field at index i, or nil if none ends there.
+func (g *group) captureEndingAt(i int) *field {
+	if i+1 < len(g.fields) && !g.fields[i+1].Operation.AutoCascade {
 		return nil
 	}
-	return []sqlgen.Statement{sqlgen.FinishCapture(p.schema, tx.settles())}
-}
-
-// afterCapture runs the hook that follows the last call of a capture. That needs the call's entity, so the capture has ended by
-// then, and what the hook writes is captured apart and added to the cascade of the capture's owner.
-func (p *Pipeline) afterCapture(ctx context.Context, tx *transaction, call Call, o *Outcome, owner *artifact.Operation, owned *Outcome) (refusal *Outcome, _ error) {
-	p.startCapture(ctx, tx)
-	refusal, err := callHook(ctx, tx, p.After, call, o)
-	unused := tx.takeStart() != nil
-	finish := p.finishCapture(tx)
-	tx.capturing, tx.records = false, false
-	if refusal != nil || err != nil || unused || finish == nil {
-		return refusal, err
-	}
-	results, err := tx.query(ctx, finish...)
-	if err != nil {
-		return nil, err
-	}
-	record := results[0][0]
-	later := p.changes.Cascade(record.text(sqlgen.CaptureRecord), record.text(sqlgen.CaptureTransactionID), nil)
-	if own := ownEntry(owner, owned, later); own >= 0 && !owned.Returned && owner.Kind != artifact.Delete {
-		owned.Entity = string(later.Updated[own].Entity)
-	}
-	changes.Append(owned.Cascade, later)
-	owned.Cascade.Limit(p.schema.CascadeLimits())
-	return nil, nil
-}
-
-// ownEntry returns the index of the mutation's own entity among the updated entries, or -1.
-func ownEntry(op *artifact.Operation, o *Outcome, c *cascade.Cascade) int {
-	return slices.IndexFunc(c.Updated, func(e cascade.Entry) bool {
-		return o.EntityID != nil && e.ID == *o.EntityID && e.Typename == op.Returns.Named()
-	})
-}
-
-// derive gives an outcome the cascade of a finished capture and, to spare reading it again, its entity.
-func (p *Pipeline) derive(op *artifact.Operation, o *Outcome, r row) {
-	if r == nil { // nothing was recorded
-		o.Cascade = changes.Anything()
-		return
-	}
-	o.Cascade = p.changes.Cascade(r.text(sqlgen.CaptureRecord), r.text(sqlgen.CaptureTransactionID), o.Cascade)
-	updated := o.Cascade.Updated
-	if own := ownEntry(op, o, o.Cascade); own >= 0 {
-		// It goes first, where the limits leave it out last.
-		e := updated[own]
-		o.Cascade.Updated = slices.Insert(slices.Delete(updated, own, own+1), 0, e)
-		if o.Entity == "" && op.Kind != artifact.Delete {
-			o.Entity = string(e.Entity)
+	for _, f := range slices.Backward(g.fields[:i+1]) {
+		if f.Operation.AutoCascade {
+			return f
 		}
 	}
-	o.Cascade.Limit(p.schema.CascadeLimits())
+	return nil
 }
+
+// startCapture arranges for a capture to start with the next call, or when users' Go code first asks for the transaction.
+// Nothing is recorded if the record could be wrong, or inside another capture. The cascade then says that anything may have
+// changed.
+func (g *group) startCapture(ctx context.Context, tx *transaction) {
+	tx.capture.active = true
+	if !tx.insideCapture(ctx) && g.catalog.CascadeFault() == "" {
+		tx.capture.recording = true
+		tx.capture.start = []sqlgen.Statement{sqlgen.StartCapture(g.Schema)}
+	}
+}
+
+// takeCaptureStart returns the statement that starts the capture, which the caller must send. It returns nil if there is
+// none, or if it has been taken already.
+func (tx *transaction) takeCaptureStart() []sqlgen.Statement {
+	start := tx.capture.start
+	tx.capture.start = nil
+	return start
+}
+
+// finishCapture returns the statement that ends the capture, or nil if the capture is not recording.
+func (g *group) finishCapture(tx *transaction) []sqlgen.Statement {
+	if !tx.capture.recording {
+		return nil
+	}
+	return []sqlgen.Statement{sqlgen.FinishCapture(g.Schema, tx.runsDeferred())}
+}
+
+// deriveCascade gives a capture's owner the cascade of what was captured. It also takes the owner's entity from the
+// cascade, if the function returned none, which saves reading it again. captured is nil if nothing was recorded.
+func (g *group) deriveCascade(owner *field, captured row) {
+	o := owner.outcome
+	if captured == nil {
+		o.cascade = changes.Anything()
+		return
+	}
+	o.cascade = g.changes.Cascade(captured.text(sqlgen.CaptureRecord), captured.text(sqlgen.CaptureTransactionID), o.cascade)
+	if i := slices.IndexFunc(o.cascade.Updated, owner.isOwnEntry); i >= 0 {
+		// The limits drop entries from the end, so the mutation's own entity goes first.
+		own := o.cascade.Updated[i]
+		o.cascade.Updated = slices.Insert(slices.Delete(o.cascade.Updated, i, i+1), 0, own)
+		if o.entity == "" && owner.Operation.Kind != artifact.Delete {
+			o.entity = string(own.Entity)
+		}
+	}
+	o.cascade.Limit(g.Schema.CascadeLimits())
+}
+
+// captureAfterHook calls the After hook for the last field of a capture. The hook needs the field's entity, so that capture
+// has already ended. What the hook writes is therefore captured separately, and added to the owner's cascade.
+func (g *group) captureAfterHook(ctx context.Context, tx *transaction, f, owner *field) error {
+	g.startCapture(ctx, tx)
+	err := g.callHook(ctx, tx, g.After, f, f.outcome)
+	neverStarted := tx.capture.start != nil // the hook did not use the transaction
+	finish := g.finishCapture(tx)
+	tx.capture = capture{}
+	if err != nil || neverStarted || finish == nil {
+		return err
+	}
+
+	results, err := tx.query(ctx, finish...)
+	if err != nil {
+		return err
+	}
+	captured, o := results[0][0], owner.outcome
+	later := g.changes.Cascade(captured.text(sqlgen.CaptureRecord), captured.text(sqlgen.CaptureTransactionID), nil)
+	own := slices.IndexFunc(later.Updated, owner.isOwnEntry)
+	if own >= 0 && !o.isValue && owner.Operation.Kind != artifact.Delete {
+		o.entity = string(later.Updated[own].Entity)
+	}
+	changes.Append(o.cascade, later)
+	o.cascade.Limit(g.Schema.CascadeLimits())
+	return nil
+}
+
+// isOwnEntry reports whether a cascade entry is about the entity that the field's function returned.
+func (f *field) isOwnEntry(e cascade.Entry) bool { return f.outcome.isEntity(f.Operation, e) }

@@ -20,28 +20,41 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
-// A function may return an entity as its id alone, or as its view's data, which lacks the fields that the source keeps
-// in columns. The rest is read from the source here, in a later statement: the one that called the function cannot see
-// what the function wrote.
+// A function may return only an entity's id, or only its view's data column, which lacks the fields that the source keeps
+// in other columns. This file reads the rest from the source. That takes a later statement, because the statement that
+// called the function cannot see what the function wrote.
 
-var errEntity = errors.New("reading the entity by entity_id")
+var errReadingEntity = errors.New("reading the entity by entity_id")
 
 // A source reads whole entities of one type.
 type source struct {
 	relation string
-	fields   []*selection.Field // as the query's layout has them
-	query    *sqlgen.Select
 	places   map[string]*artifact.Place
-	needed   []*artifact.Field // the fields that a query would read from a column, and those that would be null if they were missing
+	query    *sqlgen.Select
+	fields   []*selection.Field // in the order of the query's layout
+	// needed has the fields whose absence can call for a read: those that are read from a column, and the nullable ones.
+	needed []*artifact.Field
 }
 
+// newSources returns a source for each type that has a relation with a single key.
 func newSources(s *schema.Schema, whole map[string]*selection.Set) map[string]*source {
 	sources := map[string]*source{}
 	for name, t := range s.Types {
-		if t.Source != nil && len(t.Source.Keys()) == 1 {
-			needed := slices.DeleteFunc(slices.Clone(t.Fields), func(f *artifact.Field) bool { return !t.Source.Places[f.Name].ReadColumn && f.Type.NonNull() })
-			sources[name] = &source{t.Source.Relation, whole[name].Fields, sqlgen.NewSelect(s, t, whole[name]), t.Source.Places, needed}
+		if t.Source == nil || len(t.Source.Keys()) != 1 {
+			continue
 		}
+		src := &source{
+			relation: t.Source.Relation,
+			places:   t.Source.Places,
+			query:    sqlgen.NewSelect(s, t, whole[name]),
+			fields:   whole[name].Fields,
+		}
+		for _, f := range t.Fields {
+			if src.places[f.Name].ReadColumn || !f.Type.NonNull() {
+				src.needed = append(src.needed, f)
+			}
+		}
+		sources[name] = src
 	}
 	return sources
 }
@@ -50,119 +63,141 @@ func (s *source) byID(id string) (sqlgen.Statement, *input.Error) {
 	return s.query.ByID(input.Object{{Name: "id", Value: id}}, nil)
 }
 
-// incomplete reports whether an entity is missing, lacks a field that the source keeps in a column, or lacks a nullable one that
-// the client selects. GraphQL cannot leave that out, and null could be a lie. entry is nil for the mutation's own entity.
-func (s *source) incomplete(entity string, wanted *Wanted, entry *cascade.Entry) bool {
-	if entity == "" || entity[0] != '{' || len(s.needed) == 0 {
-		return entity == ""
+// needsRead reports whether an entity must be read from the source. That is so if the entity is missing, if it lacks a
+// field that the source keeps in a column, or if it lacks a nullable field that the client selects. GraphQL cannot omit a
+// selected field, and null might be wrong. entry is nil for the mutation's own entity.
+func (s *source) needsRead(entity string, root *field, entry *cascade.Entry) bool {
+	if entity == "" {
+		return true
 	}
-	lacking := append(make([]*artifact.Field, 0, 8), s.needed...)
+	if entity[0] != '{' || len(s.needed) == 0 {
+		return false
+	}
+	missing := append(make([]*artifact.Field, 0, 8), s.needed...) // a short list stays on the stack
 	for key := range jsonwalk.Value(entity).Members {
-		lacking = slices.DeleteFunc(lacking, func(f *artifact.Field) bool { return slices.Contains(f.Keys, key) })
-		if len(lacking) == 0 {
+		missing = slices.DeleteFunc(missing, func(f *artifact.Field) bool { return slices.Contains(f.Keys, key) })
+		if len(missing) == 0 {
 			return false
 		}
 	}
-	return slices.ContainsFunc(lacking, func(f *artifact.Field) bool {
-		return s.places[f.Name].ReadColumn || wanted.Selects != nil && wanted.Selects(entry, f.Name)
+	return slices.ContainsFunc(missing, func(f *artifact.Field) bool {
+		return s.places[f.Name].ReadColumn || root.selects(entry, f.Name)
 	})
 }
 
-// completed returns the entity with the fields that it lacks taken from the row.
-func (s *source) completed(entity string, r row) string {
-	all := members(entity)
-	given := all
+// merge returns the entity with its missing fields taken from a row of the source.
+func (s *source) merge(entity string, r row) string {
+	given := members(entity)
+	merged := given
 	for i, f := range s.fields {
-		// A key is written once, though a renamed field shares one with its old name.
-		if f.Def != nil && !has(given, f.Keys) && !has(all, f.Keys[:1]) {
-			all = append(all, input.Member{Name: f.Keys[0], Value: input.JSON(cmp.Or(r.text(s.query.Layout[i].Column), "null"))})
+		// A renamed field shares its key with the field of the old name, and the key must be written only once.
+		if f.Def != nil && !hasAny(given, f.Keys) && !hasAny(merged, f.Keys[:1]) {
+			value := cmp.Or(r.text(s.query.Layout[i].Column), "null")
+			merged = append(merged, input.Member{Name: f.Keys[0], Value: input.JSON(value)})
 		}
 	}
-	return input.Marshal(all)
+	return input.Marshal(merged)
 }
 
-func members(object string) (out input.Object) {
+// members splits a JSON object into its members.
+func members(object string) input.Object {
+	var all input.Object
 	for key, value := range jsonwalk.Value(object).Members {
-		out = append(out, input.Member{Name: key, Value: input.JSON(value)})
+		all = append(all, input.Member{Name: key, Value: input.JSON(value)})
 	}
-	return out
+	return all
 }
 
-func has(object input.Object, keys []string) bool {
+// hasAny reports whether the object has any of the keys.
+func hasAny(object input.Object, keys []string) bool {
 	return slices.ContainsFunc(object, func(m input.Member) bool { return slices.Contains(keys, m.Name) })
 }
 
-// complete fills in the entities of a success.
-func (p *Pipeline) complete(ctx context.Context, tx *transaction, call *Call, o *Outcome) error {
-	if err := p.completeEntity(ctx, tx, call, o); err != nil || o.Cascade == nil {
+// completeEntities reads what is missing from a success's own entity, and from the entities of its cascade.
+func (g *group) completeEntities(ctx context.Context, tx *transaction, f *field) error {
+	if err := g.completeOwnEntity(ctx, tx, f); err != nil {
 		return err
 	}
-	return p.completeCascade(ctx, tx, call, o.Cascade)
-}
-
-func (p *Pipeline) completeEntity(ctx context.Context, tx *transaction, call *Call, o *Outcome) error {
-	op := call.Operation
-	src := p.sources[op.Returns.Named()]
-	if src == nil || op.Kind == artifact.Delete || op.Returns.IsList() || !src.incomplete(o.Entity, &call.Wanted, nil) {
+	if f.outcome.cascade == nil {
 		return nil
 	}
-	id := gjson.Get(o.Entity, "id").String()
-	if o.EntityID != nil {
-		id = *o.EntityID
+	return g.completeCascade(ctx, tx, f)
+}
+
+func (g *group) completeOwnEntity(ctx context.Context, tx *transaction, f *field) error {
+	decl, o := f.Operation, f.outcome
+	src := g.sources[decl.Returns.Named()]
+	if src == nil || decl.Kind == artifact.Delete || decl.Returns.IsList() || !src.needsRead(o.entity, f, nil) {
+		return nil
+	}
+	id := gjson.Get(o.entity, "id").String()
+	if o.entityID != nil {
+		id = *o.entityID
 	}
 	statement, bad := src.byID(id)
 	switch {
-	case id == "" || bad != nil && o.Entity != "":
-		return nil
+	case id == "" || bad != nil && o.entity != "":
+		return nil // there is no usable id, so the entity stays as the function returned it
 	case bad != nil:
-		return fmt.Errorf("%w: %w", errEntity, bad)
+		return fmt.Errorf("%w: %w", errReadingEntity, bad)
 	}
-	results, err := tx.query(ctx, sqlgen.Statement{SQL: tx.settle()}, statement)
+
+	results, err := tx.query(ctx, sqlgen.Statement{SQL: tx.runDeferredSQL()}, statement)
 	switch {
-	case err != nil && results[0] != nil:
-		return fmt.Errorf("%w: %w", errEntity, err)
+	case err != nil && results[0] == nil:
+		return err // a deferred constraint failed
 	case err != nil:
-		return err // a deferred constraint's
+		return fmt.Errorf("%w: %w", errReadingEntity, err)
 	}
 	if rows := results[1]; len(rows) > 0 {
-		o.Entity = src.completed(o.Entity, rows[0])
+		o.entity = src.merge(o.entity, rows[0])
 	} else {
-		p.log.WarnContext(ctx, "entity_id is not in the entity's source; is its projection synced?", "mutation", op.Name, "source", src.relation, "entity_id", id)
+		g.Log.WarnContext(ctx, "entity_id is not in the entity's source; is its projection synced?",
+			"mutation", decl.Name, "source", src.relation, "entity_id", id)
 	}
 	return nil
 }
 
-// completeCascade reads all that the updated entries lack in one round trip. An entry whose row is not there stays as
-// it is. If the reading fails, the entries are dropped and the write stands.
+// completeCascade reads what is missing from the updated entries of a field's cascade. An entry whose row is not found
+// stays as it is.
 //
-// An entry of a protected source that was written by hand is replaced by what the caller can read of it, if anything.
-func (p *Pipeline) completeCascade(ctx context.Context, tx *transaction, call *Call, c *cascade.Cascade) error {
-	protected := p.protected(tx.catalog)
+// A protected entry that the function wrote itself is replaced by what the caller can read. If the caller can read nothing
+// of it, the entry is removed.
+func (g *group) completeCascade(ctx context.Context, tx *transaction, f *field) error {
+	c := f.outcome.cascade
 	var entries []*cascade.Entry
 	var statements []sqlgen.Statement
-	for i, e := range c.Updated {
-		src := p.sources[e.Typename]
-		if !call.Operation.AutoCascade && protected(e) {
-			c.Updated[i].Entity = nil
+	for i := range c.Updated {
+		e := &c.Updated[i]
+		if !f.Operation.AutoCascade && g.isProtected(*e) {
+			e.Entity = nil
 		}
-		if !src.incomplete(render.Text(c.Updated[i].Entity), &call.Wanted, &c.Updated[i]) {
+		src := g.sources[e.Typename]
+		if !src.needsRead(render.Text(e.Entity), f, e) {
 			continue
 		}
 		if statement, bad := src.byID(e.ID); bad == nil {
-			entries, statements = append(entries, &c.Updated[i]), append(statements, statement)
+			entries = append(entries, e)
+			statements = append(statements, statement)
 		}
 	}
 	var err error
 	if entries != nil {
-		err = p.readEntries(ctx, tx, c, entries, statements)
+		err = g.readEntries(ctx, tx, c, entries, statements)
 	}
-	// The caller may have been able to read it before.
-	p.changes.Doubt(c, access.Omit(c, func(e cascade.Entry) bool { return e.Operation != cascade.Deleted && e.Entity == nil && protected(e) }))
+
+	// The caller may have been able to read a removed entity before this mutation, so its type is invalidated instead.
+	omitted := access.Omit(c, func(e cascade.Entry) bool {
+		return e.Operation != cascade.Deleted && e.Entity == nil && g.isProtected(e)
+	})
+	g.changes.Doubt(c, omitted)
 	return err
 }
 
-func (p *Pipeline) readEntries(ctx context.Context, tx *transaction, c *cascade.Cascade, entries []*cascade.Entry, statements []sqlgen.Statement) error {
-	results, refusal, err := tx.try(ctx, statements...)
+// readEntries runs one statement for each entry, in one round trip, and merges the rows into the entries. If PostgreSQL
+// refuses the reads, the entries are dropped and the write still commits.
+func (g *group) readEntries(ctx context.Context, tx *transaction, c *cascade.Cascade, entries []*cascade.Entry, statements []sqlgen.Statement) error {
+	results, refusal, err := tx.queryOptional(ctx, statements...)
 	if refusal != nil {
 		c.Filter(func(e *cascade.Entry) error {
 			if slices.Contains(entries, e) {
@@ -176,9 +211,9 @@ func (p *Pipeline) readEntries(ctx context.Context, tx *transaction, c *cascade.
 	}
 	for i, e := range entries {
 		if rows := results[i]; len(rows) > 0 {
-			e.Entity = []byte(p.sources[e.Typename].completed(string(e.Entity), rows[0]))
+			e.Entity = []byte(g.sources[e.Typename].merge(string(e.Entity), rows[0]))
 		}
 	}
-	c.Limit(p.schema.CascadeLimits())
+	c.Limit(g.Schema.CascadeLimits())
 	return nil
 }

@@ -12,17 +12,17 @@ import (
 	"strings"
 )
 
-// A key is an idempotency key. It is never stored: all that is stored for it is hashed or sealed with it, so the table and
-// its backups tell nothing to someone who does not have it. What is made here is a stored format.
+// A key is an idempotency key. The key itself is never stored, and everything stored for it is hashed or encrypted with it.
+// So the table and its backups reveal nothing to someone who lacks the key. The hashes and seals are a stored format.
 type key string
 
-// quotedKey is a String of RFC 9651, which the header's specification asks for, with any parameters after it.
+// quotedKey matches a String of RFC 9651 and any parameters after it. The header's specification asks for that form.
 var (
 	quotedKey = regexp.MustCompile(`^"((?:[^"\\]|\\["\\])*)"(?:;.*)?$`)
 	unescaper = strings.NewReplacer(`\"`, `"`, `\\`, `\`)
 )
 
-// ParseKey returns the idempotency key that a client means. Most send it bare, and some in quotes.
+// ParseKey returns an idempotency key without its quotes. Most clients send it bare, and some in quotes.
 func ParseKey(sent string) string {
 	if m := quotedKey.FindStringSubmatch(sent); m != nil {
 		return unescaper.Replace(m[1])
@@ -30,14 +30,14 @@ func ParseKey(sent string) string {
 	return sent
 }
 
-// hash takes strings, and values that were JSON.
+// hash returns the HMAC of parts, which must be values that encoding/json can marshal.
 func (k key) hash(parts ...any) []byte {
 	mac := hmac.New(sha256.New, []byte(k))
 	_ = json.NewEncoder(mac).Encode(parts)
 	return mac.Sum(nil)
 }
 
-// digest is hash as the text of a bytea.
+// digest returns the hash in the text form of a bytea.
 func (k key) digest(parts ...any) string { return `\x` + hex.EncodeToString(k.hash(parts...)) }
 
 // A seal encrypts text with AES-GCM, under a secret that is derived from a key.
@@ -51,11 +51,12 @@ func (k key) seal(parts ...any) seal {
 	return seal{aead}
 }
 
+// close encrypts text.
 func (s seal) close(text string) string {
 	return sealedPrefix + base64.RawStdEncoding.EncodeToString(s.aead.Seal(nil, nil, []byte(text), nil))
 }
 
-// open returns what close was given. The first format stored its answers as they were sent, and those come back unchanged.
+// open decrypts what close returned. Format 1 stored responses unencrypted, and open returns those unchanged.
 func (s seal) open(stored string) (text string, ok bool) {
 	encoded, isSealed := strings.CutPrefix(stored, sealedPrefix)
 	if !isSealed {

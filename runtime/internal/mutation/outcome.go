@@ -3,6 +3,7 @@ package mutation
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"regexp"
@@ -17,145 +18,209 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
-// Outcome is how a mutation ended.
-type Outcome struct {
-	Class    status.Class
-	Status   string // as the function wrote it
-	Message  *string
-	HTTP     int
-	Metadata string // JSON, or empty
+// An outcome is how one root field ended.
+type outcome struct {
+	class      status.Class
+	status     string // as the function wrote it
+	message    *string
+	httpStatus int
+	metadata   string // JSON, or empty
 
-	// Returned says that Entity is the function's whole result, which is no mutation_response. A failure can be one too.
-	Returned  bool
-	oversized bool // and so Entity is empty
+	// isValue means that the function returns a plain value, not a mutation_response, and that entity is that value. A
+	// failure can be such a value too.
+	isValue  bool
+	tooLarge bool // the value passes the limit on a response, so entity is empty
 
-	// Rendered is what a resolver answered, be it a success or not.
-	Rendered *render.Rendered
+	// rendered is a resolver's result, whether it succeeded or not.
+	rendered *render.Rendered
 
 	// For a success.
-	EntityID      *string
-	Entity        string // JSON as stored, or empty
-	Unread        bool   // and so Entity is empty: a pipelined commit was followed by a read that failed
-	UpdatedFields []string
+	entityID      *string
+	entity        string // JSON as the database has it, or empty
+	entityUnread  bool   // the entity could not be read after a pipelined commit, so entity is empty
+	updatedFields []string
+	computed      map[computedKey]string // see computed.go
 
-	// Cascade is nil if there is none, or it is switched off. A failure has one only if it committed, with automatic cascade.
-	Cascade *cascade.Cascade
-
-	reshaped map[shaping]string
+	// cascade is nil if there is none, or cascades are off. A failure has one only if it commits and has automatic cascade.
+	cascade *cascade.Cascade
 
 	// For a failure.
-	Errors  []FieldError
-	Cause   error          // never sent as it is
-	Details map[string]any // what clients are told of that
+	fieldErrors []fieldError
+	cause       error          // never sent to the client
+	details     map[string]any // the parts of cause that the client may see
 }
 
-// FieldError is what is wrong with one part of the input.
-type FieldError struct {
+// A fieldError says what is wrong with one part of the input.
+type fieldError struct {
 	Field   string `json:"field,omitempty"`
 	Code    string `json:"code,omitempty"`
 	Message string `json:"message,omitempty"`
 }
 
-// Failure returns an outcome that no function returned.
-func Failure(class status.Class, message string) *Outcome {
-	return &Outcome{Class: class, Status: "failed:" + class.Word, Message: &message, HTTP: class.HTTP}
+// isEntity reports whether a cascade entry is about the entity that the mutation returned.
+func (o *outcome) isEntity(decl *artifact.Operation, e cascade.Entry) bool {
+	return o.entityID != nil && e.ID == *o.entityID && e.Typename == decl.Returns.Named()
 }
 
-func badInput(err *input.Error) *Outcome {
-	o := Failure(status.Validation, err.Error())
-	o.Errors = []FieldError{{Field: err.Path, Code: "invalid", Message: err.Message}}
+// newFailure returns a failure that did not come from a function's result.
+func newFailure(class status.Class, message string) *outcome {
+	return &outcome{class: class, status: "failed:" + class.Word, message: &message, httpStatus: class.HTTP}
+}
+
+// A failedError rolls a transaction back because of a failure whose outcome is known already.
+type failedError struct{ outcome *outcome }
+
+func (e failedError) Error() string { return e.outcome.status }
+
+// outcomeOfError returns the failure that a client sees for an error. It logs the error, unless the error is just a failed
+// status or bad input.
+func (m *Mutator) outcomeOfError(ctx context.Context, decl *artifact.Operation, err error) *outcome {
+	if failed, ok := errors.AsType[failedError](err); ok {
+		return failed.outcome
+	}
+	if bad, ok := errors.AsType[*input.Error](err); ok && !errors.Is(err, errReadingEntity) {
+		o := newFailure(status.Validation, bad.Error())
+		o.fieldErrors = []fieldError{{Field: bad.Path, Code: "invalid", Message: bad.Message}}
+		return o
+	}
+
+	class, message := postgres.Classify(err, m.Schema.Policy.SQLStates)
+	badResult, _ := errors.AsType[*request.Error](err)
+	switch {
+	case badResult != nil:
+		class, message = status.Internal, badResult.Message+"; the mutation has no effect"
+		class.Code = badResult.Extensions.Code
+	case errors.Is(err, postgres.ErrUnknown):
+		class, message = status.OutcomeUnknown, "the database's answer to COMMIT was lost; the mutation may or may not have taken effect"
+	case errors.Is(err, errReadingEntity) && class == status.Validation && !postgres.IsRaised(err):
+		class, message = status.Internal, "internal error" // the bad value is stored data, not the client's input
+	}
+	m.Log.Log(ctx, postgres.Level(err, class), "mutation failed", "mutation", decl.Name, "code", class.Code, "error", err)
+
+	o := newFailure(class, message)
+	o.cause, o.details = err, m.Details.Of(err)
+	if o.details != nil {
+		metadata, _ := json.Marshal(o.details) // strings cannot fail
+		o.metadata = string(metadata)
+	}
 	return o
 }
 
-// interpret reads the mutation_response that a function returned.
-func (p *Pipeline) interpret(ctx context.Context, catalog *watch.State, op *artifact.Operation, rows []row) (*Outcome, error) {
-	if !op.Responds() {
-		return p.value(op, rows)
+// readOutcome returns the outcome in the rows that a function returned.
+func (g *group) readOutcome(ctx context.Context, decl *artifact.Operation, rows []row) (*outcome, error) {
+	if !decl.Responds() {
+		return g.readValue(decl, rows)
 	}
 	if len(rows) != 1 {
-		return nil, fmt.Errorf("%s must return exactly one row", op.Call.Function)
+		return nil, fmt.Errorf("%s must return exactly one row", decl.Call.Function)
 	}
 	r := rows[0]
-	o := &Outcome{Status: r.text(sqlgen.Status), Message: r[sqlgen.Message], Metadata: r.json(sqlgen.Metadata)}
-	o.Class = status.Classify(o.Status, p.schema.Policy.Statuses)
-	if op.Call.Result == artifact.FlagsResponse {
+	o := &outcome{status: r.text(sqlgen.Status), message: r[sqlgen.Message], metadata: r.json(sqlgen.Metadata)}
+	o.class = status.Classify(o.status, g.Schema.Policy.Statuses)
+	if decl.Call.Result == artifact.FlagsResponse {
 		o.readFlags(r)
 	}
-	o.HTTP = cmp.Or(o.HTTP, o.Class.HTTP)
+	o.httpStatus = cmp.Or(o.httpStatus, httpStatusOf(decl, o.class))
 
-	if !o.Class.OK() {
-		if !slices.ContainsFunc(r[:sqlgen.TransactionID], func(column *string) bool { return column != nil }) && o.Status == "" {
-			p.log.ErrorContext(ctx, "mutation returned NULL, as a SQL function does when its last statement finds no row", "mutation", op.Name)
-		} else if o.Class == status.Internal {
-			p.log.ErrorContext(ctx, "mutation returned an internal status, or one that [mutation_status] does not map", "mutation", op.Name, "status", o.Status, "message", r.text(sqlgen.Message))
-		}
-		o.Status, o.Errors = cmp.Or(o.Status, status.Internal.Word), fieldErrors(o.Metadata)
+	if !o.class.OK() {
+		g.logBadStatus(ctx, decl, o, r)
+		o.status = cmp.Or(o.status, status.Internal.Word)
+		o.fieldErrors = readFieldErrors(o.metadata)
 		return o, nil
 	}
-	if o.Class == status.Success && op.Kind == artifact.Create {
-		o.HTTP = 201
-	}
-	o.EntityID, o.Entity = r[sqlgen.EntityID], r.json(sqlgen.Entity)
-	o.UpdatedFields = updatedFields(r.json(sqlgen.UpdatedFields), p.schema.Types[op.Returns.Named()])
-	if text := r.json(sqlgen.Cascade); op.Cascade && text != "" {
-		o.Cascade = p.cascade(ctx, op, text, r.text(sqlgen.TransactionID))
-		p.distrust(catalog, op, o)
+	o.entityID, o.entity = r[sqlgen.EntityID], r.json(sqlgen.Entity)
+	o.updatedFields = readUpdatedFields(r.json(sqlgen.UpdatedFields), g.Schema.Types[decl.Returns.Named()])
+	if text := r.json(sqlgen.Cascade); decl.Cascade && text != "" {
+		o.cascade = g.parseCascade(ctx, decl, text, r.text(sqlgen.TransactionID))
+		g.hideUncheckable(decl, o)
 	}
 	return o, nil
 }
 
-// readFlags makes a status of the columns that stand for one. Only succeeded can make it a success.
-func (o *Outcome) readFlags(r row) {
-	switch succeeded := r.text(sqlgen.Succeeded); {
-	case succeeded == "true" && r.text(sqlgen.StateChanged) == "false":
-		o.Class, o.Status = status.Noop, status.Noop.Word
-	case succeeded == "true":
-		o.Class, o.Status = status.Success, status.Success.Word
-	case succeeded == "" || o.Class.OK() || o.Status == "":
-		o.Class, o.Status = status.Internal, status.Internal.Word
+// httpStatusOf returns the HTTP status of a class, which is 201 where a mutation has created something.
+func httpStatusOf(decl *artifact.Operation, class status.Class) int {
+	if class == status.Success && decl.Kind == artifact.Create {
+		return 201
 	}
-	if detail := r.text(sqlgen.StatusDetail); detail != "" {
-		o.Status += ":" + detail
-	}
-	if o.Class.OK() {
-		return
-	}
-	if code, _ := strconv.Atoi(r.text(sqlgen.HTTPStatus)); code >= 400 && code <= 599 {
-		o.HTTP = code
-	}
-	if detail := r.json(sqlgen.ErrorDetail); detail != "" {
-		members := []string{`"error_detail":` + detail}
-		for key, value := range gjson.Parse(o.Metadata).ForEach {
-			if key.Type == gjson.String && key.Str != "error_detail" {
-				members = append(members, key.Raw+":"+value.Raw)
-			}
-		}
-		o.Metadata = "{" + strings.Join(members, ",") + "}"
+	return class.HTTP
+}
+
+// logBadStatus logs a failure that points to a mistake in the function.
+func (m *Mutator) logBadStatus(ctx context.Context, decl *artifact.Operation, o *outcome, r row) {
+	allNull := !slices.ContainsFunc(r[:sqlgen.TransactionID], func(column *string) bool { return column != nil })
+	switch {
+	case allNull && o.status == "":
+		m.Log.ErrorContext(ctx, "mutation returned NULL, as a SQL function does when its last statement finds no row", "mutation", decl.Name)
+	case o.class == status.Internal:
+		m.Log.ErrorContext(ctx, "mutation returned an internal status, or one that [mutation_status] does not map",
+			"mutation", decl.Name, "status", o.status, "message", r.text(sqlgen.Message))
 	}
 }
 
-// fieldErrors reads metadata.errors or, failing that, what an error_detail says of fields.
-func fieldErrors(metadata string) []FieldError {
+// readFlags reads the form of mutation_response that has the columns succeeded and state_changed in place of a status. The
+// outcome is a success only if succeeded is true.
+func (o *outcome) readFlags(r row) {
+	succeeded := r.text(sqlgen.Succeeded)
+	switch {
+	case succeeded == "true" && r.text(sqlgen.StateChanged) == "false":
+		o.class, o.status = status.Noop, status.Noop.Word
+	case succeeded == "true":
+		o.class, o.status = status.Success, status.Success.Word
+	case succeeded == "" || o.class.OK() || o.status == "":
+		o.class, o.status = status.Internal, status.Internal.Word
+	}
+	if detail := r.text(sqlgen.StatusDetail); detail != "" {
+		o.status += ":" + detail
+	}
+	if o.class.OK() {
+		return
+	}
+	if code, _ := strconv.Atoi(r.text(sqlgen.HTTPStatus)); code >= 400 && code <= 599 {
+		o.httpStatus = code
+	}
+	if detail := r.json(sqlgen.ErrorDetail); detail != "" {
+		o.metadata = withErrorDetail(o.metadata, detail)
+	}
+}
+
+// withErrorDetail returns the metadata object with detail as its member error_detail.
+func withErrorDetail(metadata, detail string) string {
+	members := []string{`"error_detail":` + detail}
+	for key, value := range gjson.Parse(metadata).ForEach {
+		if key.Type == gjson.String && key.Str != "error_detail" {
+			members = append(members, key.Raw+":"+value.Raw)
+		}
+	}
+	return "{" + strings.Join(members, ",") + "}"
+}
+
+// readFieldErrors reads metadata.errors or, if there is no such member, the field errors in metadata.error_detail.
+func readFieldErrors(metadata string) []fieldError {
 	list := gjson.Get(metadata, "errors")
-	if detail := gjson.Get(metadata, "error_detail"); !list.Exists() {
-		list = detail.Get("errors")
-		if detail.IsArray() || detail.Get("field").Exists() {
-			list = detail
+	if !list.Exists() {
+		list = gjson.Get(metadata, "error_detail")
+		if !list.IsArray() && !list.Get("field").Exists() {
+			list = list.Get("errors")
 		}
 	}
-	var out []FieldError
+	var errs []fieldError
 	for _, item := range list.Array() {
-		e := FieldError{Field: graphQLPath(item.Get("field").String()), Code: item.Get("code").String(), Message: cmp.Or(item.Str, item.Get("message").String())}
-		if e != (FieldError{}) {
-			out = append(out, e)
+		e := fieldError{
+			Field:   graphQLPath(item.Get("field").String()),
+			Code:    item.Get("code").String(),
+			Message: cmp.Or(item.Str, item.Get("message").String()),
+		}
+		if e != (fieldError{}) {
+			errs = append(errs, e)
 		}
 	}
-	return out
+	return errs
 }
 
 var snakeName = regexp.MustCompile(`[a-z][a-z0-9]*(_[a-z0-9]+)+`)
@@ -163,7 +228,8 @@ var snakeName = regexp.MustCompile(`[a-z][a-z0-9]*(_[a-z0-9]+)+`)
 // graphQLPath turns billing_address.lines[0] into billingAddress.lines[0].
 func graphQLPath(path string) string { return snakeName.ReplaceAllStringFunc(path, names.Camel) }
 
-func updatedFields(list string, t *artifact.Type) []string {
+// readUpdatedFields returns the GraphQL names for a JSON list of keys.
+func readUpdatedFields(list string, t *artifact.Type) []string {
 	var keys []string
 	for _, item := range gjson.Parse(list).Array() {
 		if item.Str != "" {
@@ -173,11 +239,17 @@ func updatedFields(list string, t *artifact.Type) []string {
 	return fieldNames(keys, t)
 }
 
-// fieldNames respells keys as the fields of t that read them, of which a key can have several. t may be nil.
-func fieldNames(keys []string, t *artifact.Type) (out []string) {
+// fieldNames returns the names of the fields of t that read the given keys. Several fields can read one key. A key that no
+// field reads is just converted to camel case. t may be nil.
+func fieldNames(keys []string, t *artifact.Type) []string {
+	var fields []*artifact.Field
+	if t != nil {
+		fields = t.Fields
+	}
+	var out []string
 	for _, key := range keys {
 		before := len(out)
-		for _, f := range cmp.Or(t, &artifact.Type{}).Fields {
+		for _, f := range fields {
 			if f.Name == key || slices.Contains(f.Keys, key) {
 				out = append(out, f.Name)
 			}
@@ -187,48 +259,4 @@ func fieldNames(keys []string, t *artifact.Type) (out []string) {
 		}
 	}
 	return out
-}
-
-var errNoSource = errors.New("no type of that name has a source with a column id")
-
-func (p *Pipeline) cascade(ctx context.Context, op *artifact.Operation, text, transactionID string) *cascade.Cascade {
-	c := cascade.Parse([]byte(text))
-	c.Metadata.TransactionID = cmp.Or(c.Metadata.TransactionID, transactionID)
-	c.Filter(func(e *cascade.Entry) error {
-		if p.sources[e.Typename] == nil || p.schema.Types[e.Typename].Source.Key.Column == "" {
-			return errNoSource
-		}
-		return nil
-	})
-	c.JSONFields = nil // the gateway's to tell
-	for i, hint := range c.Invalidations {
-		c.Invalidations[i].Fields = fieldNames(hint.Fields, p.hinted(hint))
-	}
-	// No entry holds a computed field, so a cache has to ask again.
-	for i, e := range c.Updated {
-		computed := p.schema.Computed[e.Typename]
-		if computed == nil || slices.ContainsFunc(c.Updated[:i], func(earlier cascade.Entry) bool { return earlier.Typename == e.Typename }) {
-			continue
-		}
-		for _, f := range computed {
-			c.Invalidations = append(c.Invalidations, cascade.Invalidation{Strategy: cascade.Invalidate, Scope: cascade.All, Field: f.Of + "." + f.Name})
-		}
-	}
-	c.Limit(p.schema.CascadeLimits())
-	for _, hint := range c.Invalidations {
-		if _, known := p.schema.Queries[hint.QueryName]; !known && hint.Scope == cascade.Exact {
-			p.log.WarnContext(ctx, "a cascade hint names no query of the schema", "mutation", op.Name, "query_name", hint.QueryName)
-			break
-		}
-	}
-	return c
-}
-
-// hinted returns the type whose rows a hint is about, or nil.
-func (p *Pipeline) hinted(hint cascade.Invalidation) *artifact.Type {
-	owner, field, _ := strings.Cut(hint.Field, ".")
-	if t := p.schema.Types[owner]; t != nil && field != "" && t.Relationship(field) != nil {
-		return p.schema.Types[t.Relationship(field).Type.Named()]
-	}
-	return p.schema.Queries[hint.QueryName].Source
 }

@@ -3,6 +3,7 @@ package mutation
 import (
 	"context"
 	"encoding/base64"
+	"encoding/json"
 	"maps"
 	"slices"
 	"strings"
@@ -16,30 +17,51 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
-// A sender is what is kept of the caller who first used an idempotency key, to be compared with one who repeats the
-// request. It holds only hashes. Its JSON is a stored format.
+// A sender describes the caller who first used an idempotency key, so that a caller who repeats the request can be
+// compared with them. It holds only hashes. Its JSON is a stored format.
 type sender struct {
-	Rights string            `json:"rights"` // the role, and the settings that are not a claim's own
+	Rights string            `json:"rights"` // of the role, and of the settings that are not just copies of claims
 	Claims map[string]string `json:"claims"`
 }
 
-func newSender(k key, id *request.Caller) sender {
+func newSender(k key, caller *request.Caller) sender {
 	hash := func(parts ...any) string { return base64.RawStdEncoding.EncodeToString(k.hash(parts...)[:12]) }
-	s := sender{Rights: hash("rights", id.Role, auth.ChosenSettings(id)), Claims: map[string]string{}}
-	for name, value := range gjson.Parse(id.Claims).ForEach {
-		// These differ between any two tokens. Without a subject, jti may be all that tells two callers apart.
-		if !slices.Contains([]string{"exp", "iat", "nbf"}, name.Str) && (name.Str != "jti" || !auth.Named(id)) {
-			s.Claims[name.Str] = hash("claim", name.Str, value.Raw)
+	s := sender{Rights: hash("rights", caller.Role, auth.ChosenSettings(caller)), Claims: map[string]string{}}
+	for name, value := range gjson.Parse(caller.Claims).ForEach {
+		// These claims differ between any two tokens. But without a subject, jti may be all that tells two callers apart.
+		switch name.Str {
+		case "exp", "iat", "nbf":
+			continue
+		case "jti":
+			if auth.Named(caller) {
+				continue
+			}
 		}
+		s.Claims[name.Str] = hash("claim", name.Str, value.Raw)
 	}
 	return s
 }
 
-// actAlike reports whether a request would do the same for two senders, so that the answer of one stands for the other.
+// checkSender returns a refusal unless the responses that are stored for the sealed sender also apply to this caller.
+func (g *group) checkSender(ctx context.Context, tx *transaction, sealed string) (refusal *request.Error, _ error) {
+	var first sender
+	text, _ := g.key.senderSeal.open(sealed)
+	readable := json.Unmarshal([]byte(text), &first) == nil
+	if !readable {
+		return unreadable(), nil
+	}
+	equivalent, err := g.equivalentSenders(ctx, tx, first, g.key.sender)
+	if err != nil || equivalent {
+		return nil, err
+	}
+	return request.Errorf(request.CodeKeyReused, otherSender), nil
+}
+
+// equivalentSenders reports whether a request would do the same for both senders.
 //
-// Any claim may change when a token is renewed, and any may name a tenant. So a claim that differs counts just if something
-// reads it. That is asked of the catalog as it is now, which only a repeat with other claims has to pay for.
-func (p *Pipeline) actAlike(ctx context.Context, tx *transaction, a, b sender) (bool, error) {
+// Any claim may change when a token is renewed, and any claim may name a tenant. So a claim that differs counts only if
+// something reads it. The current catalog says which claims are read, and it is queried only when a claim differs.
+func (m *Mutator) equivalentSenders(ctx context.Context, tx *transaction, a, b sender) (bool, error) {
 	if a.Rights != b.Rights {
 		return false, nil
 	}
@@ -57,31 +79,32 @@ func (p *Pipeline) actAlike(ctx context.Context, tx *transaction, a, b sender) (
 	if err != nil {
 		return false, err
 	}
-	var calls []string
-	for _, op := range p.operations() {
-		calls = append(calls, op.Call.Function)
+	var functions []string
+	for _, decl := range m.callable() {
+		functions = append(functions, decl.Call.Function)
 	}
-	read := setting.ReadClaims(definitions, calls...)
-	mayReadAny := read.Any || p.runsGo()
-	return !slices.ContainsFunc(differing, func(name string) bool {
-		return read.Named[strings.ToLower(name)] || p.injects(name) || mayReadAny && !auth.KnownToVary(name)
-	}), nil
+	read := setting.ReadClaims(definitions, functions...)
+	mayReadAny := read.Any || m.runsGo()
+	matters := func(claim string) bool {
+		return read.Named[strings.ToLower(claim)] || m.injects(claim) || mayReadAny && !auth.KnownToVary(claim)
+	}
+	return !slices.ContainsFunc(differing, matters), nil
 }
 
-// operations returns what a mutation's request can run: the mutations, and the computed fields of their results.
-func (p *Pipeline) operations() []*artifact.Operation {
-	return slices.AppendSeq(slices.Clone(p.schema.Declared.Computed), maps.Values(p.schema.Mutations))
+// callable returns everything that a mutation operation can call: the mutations, and the computed fields of their results.
+func (m *Mutator) callable() []*artifact.Operation {
+	return slices.AppendSeq(slices.Clone(m.Schema.Declared.Computed), maps.Values(m.Schema.Mutations))
 }
 
-// runsGo reports whether a mutation can run the embedding program's code, which sees all claims.
-func (p *Pipeline) runsGo() bool {
-	return p.Before != nil || p.After != nil || slices.ContainsFunc(p.operations(), p.schema.Resolved)
+// runsGo reports whether a mutation can run the embedding program's code, which sees every claim.
+func (m *Mutator) runsGo() bool {
+	return m.Before != nil || m.After != nil || slices.ContainsFunc(m.callable(), m.Schema.Resolved)
 }
 
-// injects reports whether an argument is taken from the claim, or from a part of it.
-func (p *Pipeline) injects(claim string) bool {
-	for _, op := range p.operations() {
-		for _, arg := range op.Args {
+// injects reports whether any argument is taken from the claim, or from a part of it.
+func (m *Mutator) injects(claim string) bool {
+	for _, decl := range m.callable() {
+		for _, arg := range decl.Args {
 			if strings.HasPrefix(arg.Inject+".", "jwt:"+claim+".") {
 				return true
 			}

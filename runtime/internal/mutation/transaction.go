@@ -1,45 +1,42 @@
 package mutation
 
 import (
-	"bytes"
 	"context"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
-var errUnknown = postgres.ErrUnknown
-
-// A transaction begins in the same round trip as its first statement.
+// A transaction is one attempt at a group. It takes a connection only when it needs one, and BEGIN shares the round trip
+// of its first statement.
 type transaction struct {
 	db      *postgres.DB
 	session *postgres.Session
 	access  postgres.Access
-	timeout time.Duration
-	conn    *postgres.Conn
+	timeout time.Duration // for each round trip
 	catalog *watch.State
-	last    bool // no further function will be called
 
-	capturing bool               // a call with automatic cascade is under way
-	records   bool               // and its changes are being recorded
-	start     []sqlgen.Statement // of that capture, until it is sent
+	conn     *postgres.Conn // nil until it is needed
+	lastCall bool           // no function will be called after the current one
+	capture  capture
 }
 
-func (tx *transaction) takeStart() []sqlgen.Statement {
-	start := tx.start
-	tx.start = nil
-	return start
+// begin returns a transaction, which must be ended.
+func (g *group) begin(access postgres.Access) *transaction {
+	return &transaction{db: g.DB, session: g.session, access: access, timeout: g.Schema.StatementTimeout(), catalog: g.catalog}
 }
 
-// borrowed reports that the transaction is the embedding program's. It may do more in it, so deferred constraints stay
-// deferred, and only the program can start it again after a serialization failure.
-func (tx *transaction) borrowed() bool { return tx.session.Tx != nil }
+// end rolls back whatever was not committed, and releases the connection. It may be called more than once.
+func (tx *transaction) end(ctx context.Context) {
+	if tx.conn != nil {
+		tx.conn.Release(ctx)
+	}
+}
 
 func (tx *transaction) acquire(ctx context.Context) (err error) {
 	if tx.conn == nil {
@@ -48,71 +45,18 @@ func (tx *transaction) acquire(ctx context.Context) (err error) {
 	return err
 }
 
-// handle returns the transaction for users' Go code, which cannot end it. It begins it if need be.
-func (tx *transaction) handle(ctx context.Context) (pgx.Tx, error) {
-	ctx, cancel := deadline.After(ctx, tx.timeout)
-	defer cancel()
-	if err := tx.acquire(ctx); err != nil {
-		return nil, err
-	}
-	if start := tx.takeStart(); start != nil {
-		if _, err := tx.query(ctx, start...); err != nil {
-			return nil, err
-		}
-	}
-	return tx.conn.Tx(ctx)
-}
-
-// settles reports whether deferred triggers are to run before what was written is read. They may be what syncs a projection,
-// but must stay deferred while another call could depend on that, and where only COMMIT runs them in their order.
-func (tx *transaction) settles() bool { return tx.last && !tx.catalog.Chained() }
-
-// settle returns the statement to run before reading what was written.
-func (tx *transaction) settle() string {
-	if tx.settles() {
-		return "SET CONSTRAINTS ALL IMMEDIATE"
-	}
-	return "SELECT"
-}
-
-// A row is the text of each column; nil is NULL.
-type row []*string
-
-func (r row) text(column int) string {
-	if r[column] == nil {
-		return ""
-	}
-	return *r[column]
-}
-
-// json is empty for JSON's null too.
-func (r row) json(column int) string {
-	if text := r.text(column); text != "null" {
-		return text
-	}
-	return ""
-}
-
-// query runs statements in one round trip. It returns the rows of each, and nil for one that did not finish.
+// query runs statements in one round trip, and returns the first rows of each. The result of a statement that failed or
+// did not run is nil, with one exception: a pipelined call keeps the row that came before its error.
 func (tx *transaction) query(ctx context.Context, statements ...sqlgen.Statement) ([][]row, error) {
 	results := make([][]row, len(statements))
-	return results, tx.trip(ctx, statements, func(i int, rows *postgres.Rows) {
-		if read := firstRows(rows); rows.Close() == nil {
-			results[i] = read
-		}
-	})
-}
-
-// trip sends statements, and has read take the result of each.
-func (tx *transaction) trip(ctx context.Context, statements []sqlgen.Statement, read func(i int, rows *postgres.Rows)) error {
-	ctx, cancel := deadline.After(ctx, tx.timeout)
+	ctx, cancel := context.WithTimeout(ctx, tx.timeout)
 	defer cancel()
 	if err := tx.acquire(ctx); err != nil {
-		return err
+		return results, err
 	}
 	for i := range statements {
 		if err := tx.catalog.Refuse(statements[i].Reads...); err != nil {
-			return err
+			return results, err
 		}
 	}
 	for i := range statements {
@@ -120,46 +64,35 @@ func (tx *transaction) trip(ctx context.Context, statements []sqlgen.Statement, 
 	}
 	tx.conn.Send(ctx)
 	for i := range statements {
-		read(i, tx.conn.Next())
+		rows := tx.conn.Next()
+		results[i] = firstRows(rows)
+		if rows.Close() != nil && tx.access != postgres.Final {
+			results[i] = nil
+		}
 	}
-	return tx.conn.Finish()
+	return results, tx.conn.Finish()
 }
 
-// firstRows returns two at most, which is enough to tell that there is more than one.
-func firstRows(rows *postgres.Rows) []row {
-	read := []row{}
-	for len(read) < 2 && rows.Next() {
-		read = append(read, copyRow(rows.Values()))
-	}
-	return read
-}
-
-// try is query for reads that the write does not depend on. If the server refuses them, the transaction goes on.
-func (tx *transaction) try(ctx context.Context, statements ...sqlgen.Statement) (results [][]row, refusal, err error) {
-	// The savepoint goes alone, so that the refusal of a deferred constraint is not taken for one of these.
-	if err := tx.exec(ctx, tx.settle()+"; SAVEPOINT fraiseql_cascade"); err != nil {
+// queryOptional is query for reads that the write does not depend on. If PostgreSQL refuses them, it returns that error as
+// refusal, and the transaction can go on. Any other error ends the transaction.
+func (tx *transaction) queryOptional(ctx context.Context, statements ...sqlgen.Statement) (results [][]row, refusal, err error) {
+	// This has a round trip of its own, so that a violated deferred constraint is not mistaken for a refused read.
+	if err := tx.exec(ctx, tx.runDeferredSQL()+"; SAVEPOINT fraiseql_cascade"); err != nil {
 		return nil, nil, err
 	}
 	results, err = tx.query(ctx, statements...)
-	if err == nil || !postgres.IsRefused(err) || postgres.IsContended(err) || postgres.IsStalePlan(err) {
+	if err == nil || !postgres.IsRefused(err) || isTransient(err) {
 		return results, nil, err
 	}
 	return nil, err, tx.exec(ctx, "ROLLBACK TO fraiseql_cascade")
 }
 
-// copyRow makes one allocation of all the text.
-func copyRow(values [][]byte) row {
-	r, texts, all := make(row, len(values)), make([]string, len(values)), render.Text(bytes.Join(values, nil))
-	for i, raw := range values {
-		if raw != nil {
-			texts[i], all, r[i] = all[:len(raw)], all[len(raw):], &texts[i]
-		}
-	}
-	return r
-}
+// isTransient reports whether err is a serialization failure, a deadlock or an outdated prepared statement.
+func isTransient(err error) bool { return postgres.IsContended(err) || postgres.IsStalePlan(err) }
 
+// exec runs SQL that has no parameters and no result.
 func (tx *transaction) exec(ctx context.Context, sql string) error {
-	ctx, cancel := deadline.After(ctx, tx.timeout)
+	ctx, cancel := context.WithTimeout(ctx, tx.timeout)
 	defer cancel()
 	if err := tx.acquire(ctx); err != nil {
 		return err
@@ -167,20 +100,92 @@ func (tx *transaction) exec(ctx context.Context, sql string) error {
 	return tx.conn.Exec(ctx, sql)
 }
 
-// commit returns an error that wraps errUnknown if the transaction may have committed all the same.
+// commit commits the transaction. Its error wraps postgres.ErrUnknown if the transaction may have committed anyway.
 func (tx *transaction) commit(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	// From here a client that leaves must not make the outcome unknown.
-	ctx, cancel := deadline.After(context.WithoutCancel(ctx), tx.timeout)
+	// A client that disconnects from here on must not interrupt COMMIT, or the outcome would be unknown.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), tx.timeout)
 	defer cancel()
 	return tx.conn.Commit(ctx)
 }
 
-// end rolls back what was not committed.
-func (tx *transaction) end(ctx context.Context) {
-	if tx.conn != nil {
-		tx.conn.Release(ctx)
+// pgxTx returns the transaction for users' Go code, which cannot end it. It begins the transaction, and starts a pending
+// capture, if that has not happened yet.
+func (tx *transaction) pgxTx(ctx context.Context) (pgx.Tx, error) {
+	ctx, cancel := context.WithTimeout(ctx, tx.timeout)
+	defer cancel()
+	if err := tx.acquire(ctx); err != nil {
+		return nil, err
 	}
+	if start := tx.takeCaptureStart(); start != nil {
+		if _, err := tx.query(ctx, start...); err != nil {
+			return nil, err
+		}
+	}
+	return tx.conn.Tx(ctx)
+}
+
+// runsDeferred reports whether deferred constraints and triggers are run before the written rows are read back. That is
+// preferred, because such a trigger may be what syncs a projection. They must stay deferred if another call follows, if the
+// embedding program may do more in its own transaction, or if one trigger sets off another, since only COMMIT runs those in
+// the right order.
+func (tx *transaction) runsDeferred() bool {
+	return tx.lastCall && tx.session.Tx == nil && !tx.catalog.Chained()
+}
+
+// runDeferredSQL returns the statement to run before the written rows are read back. It does nothing unless runsDeferred.
+func (tx *transaction) runDeferredSQL() string {
+	if tx.runsDeferred() {
+		return "SET CONSTRAINTS ALL IMMEDIATE"
+	}
+	return "SELECT"
+}
+
+// A row has the text of each column, or nil for NULL.
+type row []*string
+
+// text returns a column, or "" for NULL.
+func (r row) text(column int) string {
+	if r[column] == nil {
+		return ""
+	}
+	return *r[column]
+}
+
+// json returns a JSON column, or "" for both NULL and JSON's null.
+func (r row) json(column int) string {
+	if text := r.text(column); text != "null" {
+		return text
+	}
+	return ""
+}
+
+// firstRows returns at most two rows, which is enough to tell that there is more than one. The result is never nil.
+func firstRows(rows *postgres.Rows) []row {
+	first := []row{}
+	for len(first) < 2 && rows.Next() {
+		first = append(first, copyRow(rows.Values()))
+	}
+	return first
+}
+
+// copyRow copies a row out of the connection's buffer. Its columns share one string, to save allocations.
+func copyRow(values [][]byte) row {
+	size := 0
+	for _, value := range values {
+		size += len(value)
+	}
+	var all strings.Builder
+	all.Grow(size)
+	r, texts := make(row, len(values)), make([]string, len(values))
+	for i, value := range values {
+		if value != nil {
+			all.Write(value)
+			texts[i] = all.String()[all.Len()-len(value):]
+			r[i] = &texts[i]
+		}
+	}
+	return r
 }

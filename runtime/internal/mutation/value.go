@@ -1,7 +1,6 @@
 package mutation
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,108 +11,119 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
-// This file is for the functions that return a plain value. Such a mutation has no payload in which to say that it was
-// committed though its result is unfit, so all that could go wrong with the result is tried before COMMIT.
+// This file handles functions that return a plain value rather than a mutation_response. Such a mutation has no payload
+// that could say "committed, but the result is invalid". So everything that can go wrong with its result is checked before
+// COMMIT.
 
-func newPromises(s *schema.Schema, whole map[string]*selection.Set) map[*artifact.Operation]*selection.Field {
-	promised := map[*artifact.Operation]*selection.Field{}
-	for _, op := range s.Mutations {
-		if !op.Responds() && !op.Exposed && !s.Resolved(op) {
-			promised[op] = selection.Promised(s, op, whole)
+// requiredFields returns, for each declared mutation that returns a plain value, the selection that its result must
+// satisfy whatever a request selects.
+func requiredFields(s *schema.Schema, whole map[string]*selection.Set) map[*artifact.Operation]*selection.Field {
+	required := map[*artifact.Operation]*selection.Field{}
+	for _, decl := range s.Mutations {
+		if !decl.Responds() && !decl.Exposed && !s.Resolved(decl) {
+			required[decl] = selection.Promised(s, decl, whole)
 		}
 	}
-	return promised
+	return required
 }
 
-func (p *Pipeline) value(op *artifact.Operation, rows []row) (*Outcome, error) {
-	o := &Outcome{Class: status.Success, Returned: true}
+// readValue returns the outcome of a function that returns a plain value.
+func (m *Mutator) readValue(decl *artifact.Operation, rows []row) (*outcome, error) {
 	if len(rows) > 1 {
-		return nil, request.Errorf(request.CodeInvalidData, "%s is %s, but %s returned more than one row", op.Name, op.Returns, op.Call.Function)
+		return nil, request.Errorf(request.CodeInvalidData, "%s is %s, but %s returned more than one row", decl.Name, decl.Returns, decl.Call.Function)
 	}
+	o := &outcome{class: status.Success, isValue: true}
 	if len(rows) == 1 {
-		o.Entity, o.oversized = rows[0].json(0), rows[0][0] != nil && *rows[0][0] == ""
+		o.entity = rows[0].json(0)
+		o.tooLarge = rows[0][0] != nil && *rows[0][0] == "" // the statement sends an empty string in place of such a value
 	}
-	if op.Call.Form == artifact.Token && o.Entity != "" {
-		token, err := p.Sign(o.Entity)
+	if decl.Call.Form == artifact.Token && o.entity != "" {
+		token, err := m.Sign(o.entity)
 		if err != nil {
-			return nil, fmt.Errorf("signing what %s returned: %w", op.Call.Function, err)
+			return nil, fmt.Errorf("signing what %s returned: %w", decl.Call.Function, err)
 		}
-		o.Entity = input.Marshal(token)
+		o.entity = input.Marshal(token)
 	}
-	if f := p.promised[op]; f != nil {
-		w := render.Writer{Function: op.Call.Function}
-		if o.oversized {
-			return nil, render.Overflow(p.schema.Policy.Limits.MaxResponseBytes)
+
+	if required := m.required[decl]; required != nil {
+		if o.tooLarge {
+			return nil, render.Overflow(m.Schema.Policy.Limits.MaxResponseBytes)
 		}
-		w.Value(f, f.Def.Type, o.Entity)
+		w := render.Writer{Function: decl.Call.Function}
+		w.Value(required, required.Def.Type, o.entity)
 		if w.Errors != nil {
 			return nil, w.Errors[0]
 		}
-		if failure, err := p.judge(op, f.Sub, o); failure != nil || err != nil {
+		if failure, err := m.detectFailure(decl, required.Sub, o); failure != nil || err != nil {
 			return failure, err
 		}
 	}
-	o.Status, o.HTTP = o.Class.Word, o.Class.HTTP
-	if o.Class.OK() && op.Kind == artifact.Create {
-		o.HTTP = 201
-	}
+	o.status, o.httpStatus = o.class.Word, httpStatusOf(decl, o.class)
 	return o, nil
 }
 
-// judge finds a result that tells of a failure: a member of a union that is called an Error, or an object whose success is
-// false. It marks the outcome as failed or, if the type has no way to show that, returns a failure in its place.
-func (p *Pipeline) judge(op *artifact.Operation, set *selection.Set, o *Outcome) (*Outcome, error) {
-	if set == nil || !strings.HasPrefix(o.Entity, "{") {
+// detectFailure looks for a value that reports a failure: a union member whose name marks it as an error, or an object
+// whose key success is false. If the declared type can show the failure to the client, detectFailure marks o as failed. If
+// not, it returns a failure to use in place of o.
+func (m *Mutator) detectFailure(decl *artifact.Operation, set *selection.Set, o *outcome) (*outcome, error) {
+	if set == nil || !strings.HasPrefix(o.entity, "{") {
 		return nil, nil
 	}
 	inUnion := set.Members != nil
 	if inUnion {
-		set = set.Member(o.Entity)
+		set = set.Member(o.entity)
 	}
-	t, given := p.schema.Types[set.Type], members(o.Entity)
-	shows := status.SuccessField(t) != nil
-	switch unsuccessful := gjson.Get(o.Entity, status.SuccessKey).Type == gjson.False; {
-	case inUnion && status.IsErrorMember(t.Name), unsuccessful && shows && t.Source == nil: // an entity may record another's failure
-		o.Class = status.Failed
-	case unsuccessful && !shows:
-		return Failure(status.Failed, op.Call.Function+" returned that it had no success"), nil
-	case t.Source != nil && !slices.ContainsFunc(t.Fields, func(f *artifact.Field) bool { return has(given, f.Keys) }):
-		return nil, request.Errorf(request.CodeInvalidData, "%s is %s, but %s returned none of its keys", op.Name, t.Name, op.Call.Function)
+	t := m.Schema.Types[set.Type]
+	declaresSuccess := status.SuccessField(t) != nil
+	saysFailed := gjson.Get(o.entity, status.SuccessKey).Type == gjson.False
+	switch {
+	case inUnion && status.IsErrorMember(t.Name):
+		o.class = status.Failed
+	case saysFailed && !declaresSuccess:
+		return newFailure(status.Failed, decl.Call.Function+" returned that it had no success"), nil
+	case t.Source == nil:
+		if saysFailed {
+			o.class = status.Failed
+		}
+	default:
+		// An entity's own field success is just data: the row may record that something else failed.
+		given := members(o.entity)
+		if !slices.ContainsFunc(t.Fields, func(f *artifact.Field) bool { return hasAny(given, f.Keys) }) {
+			return nil, request.Errorf(request.CodeInvalidData, "%s is %s, but %s returned none of its keys", decl.Name, t.Name, decl.Call.Function)
+		}
 	}
 	return nil, nil
 }
 
-// finish readies an outcome for its caller, while it can still be rolled back.
-func (p *Pipeline) finish(ctx context.Context, tx *transaction, call Call, o *Outcome) error {
-	if !o.Class.OK() && !o.Returned {
-		return nil
+// checkValue writes a field's plain value to a scratch buffer, and returns the error that the real response would have.
+// The value must fit in what the earlier fields have left of the limit on a response.
+func (op *operation) checkValue(f *field) error {
+	limit := op.Schema.Policy.Limits.MaxResponseBytes
+	if f.outcome.tooLarge {
+		return render.Overflow(limit)
 	}
-	if err := p.reshape(ctx, tx, call, o); err != nil || call.Try == nil {
-		return err
+	w := render.Writer{Function: f.Operation.Call.Function}
+	tooLarge := w.Within(limit, func() { writeValue(&w, f) })
+	switch {
+	case tooLarge != nil || len(w.Buf) > op.bytesLeft(f):
+		return render.Overflow(limit)
+	case w.Errors != nil:
+		return w.Errors[0]
 	}
-	if o.oversized {
-		return render.Overflow(p.schema.Policy.Limits.MaxResponseBytes)
-	}
-	return call.Try(o)
+	f.size = len(w.Buf)
+	return nil
 }
 
-// finishKeptFailure is finish for a failure that is to be committed. A client chooses the selection, so one that cannot be
-// answered must not undo the record of the failure.
-func (p *Pipeline) finishKeptFailure(ctx context.Context, tx *transaction, call Call, o *Outcome) error {
-	if err := tx.exec(ctx, "SAVEPOINT fraiseql_failure"); err != nil {
-		return err
+// bytesLeft returns how much of the limit on a response remains after the measured fields before f.
+func (op *operation) bytesLeft(f *field) int {
+	left := op.Schema.Policy.Limits.MaxResponseBytes
+	for i := range f.index {
+		left -= op.fields[i].size
 	}
-	err := p.finish(ctx, tx, call, o)
-	if err == nil || postgres.IsContended(err) || postgres.IsStalePlan(err) {
-		return err
-	}
-	p.log.InfoContext(ctx, "the selection of a committed failure could not be answered", "mutation", call.Operation.Name, "error", err)
-	*o = *Failure(status.Failed, call.Operation.Name+" returned a failure, and the selection on it could not be answered")
-	return tx.exec(ctx, "ROLLBACK TO fraiseql_failure")
+	return left
 }
