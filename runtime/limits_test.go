@@ -92,7 +92,7 @@ func TestTheLimitsOnCostAliasesBatchAndURLAreExact(t *testing.T) {
 	g := forest(t, `limits = { max_cost = 30, max_aliases = 4, max_batch = 3, max_body_bytes = 400 }`)
 	const paged, twice = `query($n: Int) {trees(limit: $n) {id}}`, `...A kids(limit: 1) {...A}}} fragment A on Tree {a: id b: id id: id}`
 	for _, c := range []struct{ within, beyond, message string }{
-		{gw.Body(paged, `{"n": 30}`), gw.Body(paged, `{"n": 31}`), "cost is 31, and the most is 30"},
+		{gw.Body(paged, `{"n": 30}`), gw.Body(paged, `{"n": 31}`), "cost is 31, and the limit is 30"},
 		{gw.Body(`{tree(id: 1) {` + twice), gw.Body(`{t: tree(id: 1) {` + twice), "more than 4 aliases"},
 		{repeated(typename, 3), repeated(typename, 4), "more than 3 operations"},
 	} {

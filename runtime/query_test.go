@@ -151,7 +151,7 @@ func TestBadArgumentsNameTheirPath(t *testing.T) {
 		`{items(where: {name: null}) {id}}`:                            "where.name: cannot be null",
 		`{items(where: {_or: [{_not: null}]}) {id}}`:                   "where._or[0]._not: cannot be null",
 		`{items(where: {id: {_in: [1, "two"]}}) {id}}`:                 "where.id._in[1]: expected a whole number",
-		`{items(orderBy: {name: null}) {id}}`:                          "orderBy[0].name: null is no direction",
+		`{items(orderBy: {name: null}) {id}}`:                          "orderBy[0].name: null is not a direction",
 		`{items(limit: -1) {id}}`:                                      "limit: cannot be negative",
 		`{items(offset: -1) {id}}`:                                     "offset: cannot be negative",
 		`{item(id: "one") {id}}`:                                       "id: expected a whole number",

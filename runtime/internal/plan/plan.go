@@ -141,7 +141,7 @@ func (p *Plan) Bind(variables string) (*Execution, *request.Error) {
 	cost := p.estimate.cost(vars, unknownLength)
 	limit := maxCost(&p.schema.Policy)
 	if limit > 0 && cost > limit {
-		return nil, request.Errorf(request.CodeLimitExceeded, "the operation's cost is %d, and the most is %d; give its lists lower limits", cost, limit)
+		return nil, request.Errorf(request.CodeLimitExceeded, "the operation's cost is %d, and the limit is %d; give its lists lower limits", cost, limit)
 	}
 	o := p.static
 	if o == nil {

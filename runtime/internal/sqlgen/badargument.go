@@ -29,7 +29,7 @@ func (s *Statement) BadArgument(err error) string {
 	if match := parameterContext.FindStringSubmatch(pgErr.Where); match != nil {
 		n, _ := strconv.Atoi(match[1])
 		if slices.Contains(s.Cursors, n) {
-			return "the cursor is damaged; send one as a connection gave it"
+			return "the cursor is damaged; send one exactly as a connection returned it"
 		}
 		// The constraint of a domain fails with an integrity violation.
 		badValue := pgerrcode.IsDataException(code) || pgerrcode.IsIntegrityConstraintViolation(code)

@@ -11,8 +11,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
-// The columns of a mutation's statement, all read as text. Those from Succeeded on are only in a FlagsResponse, whose
-// error_class takes the place of Status.
+// The columns of a mutation's statement, all read as text. Succeeded and the columns after it exist only for an
+// artifact.FlagsResponse, whose error_class is in the column Status.
 const (
 	Status = iota
 	Message
@@ -38,61 +38,66 @@ var resultColumns = map[artifact.Result]string{
 		`, r.succeeded::text, r.state_changed::text, r.status_detail::text, r.http_status::text, r.error_detail::jsonb`,
 }
 
-// Call returns the statement that calls a mutation's function. The call stands in FROM, where it runs once, and to its
-// end, however much of it is read.
+// Call returns the statement that calls a mutation's function. The call is in the FROM clause, where it runs exactly once
+// and to completion, however much of its result is read.
 //
-// Any result but a mutation_response is one column of JSON, which is empty if it is too large to be sent. verdict is
-// empty, or the [Verdict] without which a mutation_response is to be rolled back.
+// A mutation_response is returned in the columns above. Any other result is one column of JSON, which is the empty string
+// if the result is too large to send.
+//
+// If verdict is not empty, it is the condition from [Verdict], and the statement fails unless the mutation_response
+// satisfies it.
 func Call(s *schema.Schema, op *artifact.Operation, args input.Object, verdict string) (Statement, *input.Error) {
-	b := &builder{schema: s, writes: true}
-	call := b.invocation(op, args, row{})
+	b := &builder{schema: s, isMutation: true}
+	call := b.callExpr(op, args, row{})
 	if verdict != "" {
-		return b.statement(judged(resultColumns[op.Call.Result], verdict, call))
+		return b.finish(callOrRollBack(resultColumns[op.Call.Result], verdict, call))
 	}
 	if op.Responds() {
-		return b.statement("SELECT " + resultColumns[op.Call.Result] + " FROM " + call + " r")
+		return b.finish("SELECT " + resultColumns[op.Call.Result] + " FROM " + call + " r")
 	}
-	value, from := b.results(op, call)
+	value, from := b.functionResult(op, call)
 	if op.Call.Result == artifact.SetOfValues {
-		value = aggregated(value, "", "")
+		value = jsonArrayAgg(value, "", "")
 	}
-	most := strconv.Itoa(2 * s.Policy.Limits.MaxResponseBytes)
-	return b.statement("SELECT CASE WHEN octet_length(v) > " + most + " THEN '' ELSE v END FROM (SELECT (" + value + ")::text" + from + " OFFSET 0) capped(v)")
+	maximum := strconv.Itoa(2 * s.Policy.Limits.MaxResponseBytes)
+	asText := "SELECT (" + value + ")::text" + from + " OFFSET 0"
+	return b.finish("SELECT CASE WHEN octet_length(v) > " + maximum + " THEN '' ELSE v END FROM (" + asText + ") capped(v)")
 }
 
-// Function returns the statement that reads a query's function, with a row for each value or one for a connection. set is
-// what is selected of the result, if that has fields.
+// Function returns the statement that calls a query's function. It has one row for each value, or a single row for a
+// connection. set is the selection on the result, or nil if the result has no fields.
 func Function(s *schema.Schema, op *artifact.Operation, args input.Object, set *selection.Set, vars input.Object) (Statement, *input.Error) {
 	b := &builder{schema: s, vars: vars}
-	call := b.invocation(op, args, row{})
+	call := b.callExpr(op, args, row{})
 	if op.Connection {
-		return b.statement("SELECT " + b.capped(b.pages(op, call, args, set), 1))
+		return b.finish("SELECT " + b.limitSize(b.functionConnection(op, call, args, set), 1))
 	}
-	value, from := b.selected(op, call, set)
+	value, from := b.selectedResult(op, call, set)
 	if set != nil && set.Positional {
-		value = b.capped(value, 1)
+		value = b.limitSize(value, 1)
 	}
-	return b.statement("SELECT " + value + from)
+	return b.finish("SELECT " + value + from)
 }
 
-// computed returns a computed field of a row.
-func (b *builder) computed(r row, op *artifact.Operation, f *selection.Field) string {
+// computedField returns the value of a computed field of r.
+func (b *builder) computedField(r row, op *artifact.Operation, f *selection.Field) string {
 	args := b.arguments(f)
-	call := b.invocation(op, args, r)
+	call := b.callExpr(op, args, r)
 	if op.Connection {
-		return b.pages(op, call, args, f.Sub)
+		return b.functionConnection(op, call, args, f.Sub)
 	}
-	value, from := b.selected(op, call, f.Sub)
+	value, from := b.selectedResult(op, call, f.Sub)
 	if op.Call.Result == artifact.SetOfValues {
-		value = aggregated(value, "", "")
+		value = jsonArrayAgg(value, "", "")
 	}
 	return "(SELECT " + value + from + ")"
 }
 
-// invocation returns the function with its arguments. One that is absent is left out, so that its DEFAULT applies.
-func (b *builder) invocation(op *artifact.Operation, args input.Object, owner row) string {
+// callExpr returns the call of an operation's function. An absent argument is left out of the call, so that the
+// parameter's DEFAULT applies. owner is the row that a computed field belongs to.
+func (b *builder) callExpr(op *artifact.Operation, args input.Object, owner row) string {
 	if b.schema.Policy.Feed {
-		b.reads(op.CaptureName())
+		b.addReads(op.CaptureName())
 	}
 	var sql strings.Builder
 	sql.Grow(len(op.Call.Function) + 64*len(op.Call.Params))
@@ -107,11 +112,11 @@ func (b *builder) invocation(op *artifact.Operation, args input.Object, owner ro
 		p, value := &op.Call.Params[i], ""
 		switch {
 		case p.Row:
-			value = b.record(owner) + "::" + p.Type.Cast
+			value = b.sourceRecord(owner) + "::" + p.Type.Cast
 		case p.Arg == "" && p.NotNull && !p.HasDefault:
-			b.in(p.Name, func() string { return b.fail("is always null, so the function would not run") })
+			b.failIn(p.Name, "is always null, so the function would not run")
 		case p.Arg != "":
-			value = b.in(p.Arg, func() string { return b.argument(op, p, args) })
+			value = b.inField(p.Arg, func() string { return b.argument(op, p, args) })
 		}
 		switch {
 		case value == "" && p.Default == "":
@@ -133,7 +138,7 @@ func (b *builder) invocation(op *artifact.Operation, args input.Object, owner ro
 	return sql.String()
 }
 
-// argument is empty for one that is absent and has a default.
+// argument returns the SQL for one parameter of a call, or "" if the argument is absent and the parameter has a default.
 func (b *builder) argument(op *artifact.Operation, p *artifact.Param, args input.Object) string {
 	t := op.Arg(p.Arg).Type
 	v, present := args.Get(p.Arg)
@@ -151,10 +156,10 @@ func (b *builder) argument(op *artifact.Operation, p *artifact.Param, args input
 		case p.Attributes != nil:
 			return b.composite(v, t, p)
 		}
-		return b.value(v, t, p.Type)
+		return b.valueParam(v, t, p.Type)
 	}
 	if p.Field != "" {
-		return b.in(p.Field, write)
+		return b.inField(p.Field, write)
 	}
 	return write()
 }

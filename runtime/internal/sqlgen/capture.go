@@ -13,17 +13,19 @@ const (
 	CaptureTransactionID
 )
 
-// StartCapture returns the statement that has the capture's triggers note what the transaction changes.
+// StartCapture returns the statement that makes the capture triggers record what the transaction changes.
 func StartCapture(s *schema.Schema) Statement {
 	return Statement{SQL: "SELECT " + capture(s, "start(")}
 }
 
-// FinishCapture returns the statement that reads what has been noted since. With settle, deferred triggers run first.
+// FinishCapture returns the statement that reads the changes recorded since [StartCapture]. If settle is true, deferred
+// triggers run first.
 func FinishCapture(s *schema.Schema, settle bool) Statement {
 	return Statement{SQL: "SELECT " + capture(s, "finish("+strconv.FormatBool(settle)+", ") + ", pg_current_xact_id_if_assigned()::text"}
 }
 
-// capture ends a call with how long reading the rows may take. Past that it gives up, so that the write does not time out.
+// capture completes a call of a capture function with its last argument, the time limit for reading the changed rows. The
+// function gives up after a tenth of the statement timeout, so that the mutation itself does not time out.
 func capture(s *schema.Schema, call string) string {
 	return quote.Identifier(s.Policy.Cascade.CaptureSchema) + "." + call + "'" + strconv.Itoa(s.Policy.Limits.StatementTimeoutMS/10+1) + " ms')"
 }

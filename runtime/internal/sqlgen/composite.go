@@ -5,20 +5,19 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
-// composite passes an input, or a list of them, as a composite type. It goes as JSON, which PostgreSQL matches to the
-// attributes by name, so a new attribute changes nothing.
+// composite passes an input object, or a list of them, as a composite type. The value is sent as JSON, and PostgreSQL
+// matches its keys to the attributes by name. Adding an attribute to the type therefore does not break the call.
 func (b *builder) composite(v any, t artifact.TypeRef, p *artifact.Param) string {
 	value, err := b.attributes(v, t, p.Attributes)
-	if b.err == nil {
-		b.err = err
-	}
+	b.record(err)
 	json := b.param(input.Marshal(input.Object{{Name: "v", Value: value}}), "jsonb")
 	return "(SELECT v FROM jsonb_to_record(" + json + ") given(v " + p.Type.Cast + "))"
 }
 
+// attributes converts an input object, or a list of them, to objects whose keys are the names of the attributes.
 func (b *builder) attributes(v any, t artifact.TypeRef, all []artifact.Attribute) (any, *input.Error) {
 	if items, ok := v.([]any); ok {
-		return eachItem(items, func(item any) (any, *input.Error) { return b.attributes(item, t.Elem(), all) })
+		return mapItems(items, func(item any) (any, *input.Error) { return b.attributes(item, t.Elem(), all) })
 	}
 	if v == nil {
 		return nil, nil
@@ -36,7 +35,8 @@ func (b *builder) attributes(v any, t artifact.TypeRef, all []artifact.Attribute
 	return object, nil
 }
 
-// attribute gives a string of the text form, which is read as a parameter's would be. Only JSON stands for itself.
+// attribute returns the value for one attribute. It is a string with the value's text form, which PostgreSQL parses as it
+// would a parameter. Only a json or jsonb attribute gets the JSON itself.
 func (b *builder) attribute(v any, t artifact.TypeRef, a artifact.Attribute) (any, *input.Error) {
 	if a.Attributes != nil {
 		return b.attributes(v, t, a.Attributes)

@@ -2,20 +2,21 @@ package sqlgen
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 )
 
-// A bound is a cursor as parameters, one for each sort key. One that is empty is NULL.
-type bound []string
+// cursorValues holds a cursor's value for each sort key, as the placeholder of a parameter. An empty string stands for
+// NULL.
+type cursorValues []string
 
-// beyond returns conditions that between them match each row after the bound once, and with inclusive the row at it.
-// Each is one range of an index on the keys, whatever their directions.
-func (o ordering) beyond(at bound, inclusive bool) (ranges []string) {
-	same := ""
+// rangesAfter returns conditions that together match each row after the cursor exactly once. If inclusive is true they
+// also match the row at the cursor. Each condition is one range of an index on the keys, whatever the keys' directions
+// are.
+func (o ordering) rangesAfter(at cursorValues, inclusive bool) (ranges []string) {
+	same := "" // the condition that all earlier keys equal the cursor's
 	for i, k := range o {
 		after, equals := infix(k.as, ">"), infix(k.as, "=")
 		if k.desc {
@@ -24,8 +25,8 @@ func (o ordering) beyond(at bound, inclusive bool) (ranges []string) {
 		switch {
 		case at[i] == "" && k.nullsFirst:
 			ranges = append(ranges, same+k.expr+" IS NOT NULL")
-		case at[i] == "":
-		case k.nullsFirst || k.identifies:
+		case at[i] == "": // nulls are last, so nothing comes after
+		case k.nullsFirst || k.isKey:
 			ranges = append(ranges, same+k.expr+after+at[i])
 		default:
 			ranges = append(ranges, same+k.expr+after+at[i], same+k.expr+" IS NULL")
@@ -34,8 +35,8 @@ func (o ordering) beyond(at bound, inclusive bool) (ranges []string) {
 		case at[i] == "":
 			same += k.expr + " IS NULL AND "
 		case i == 0 && len(o) > 1:
-			// A plain = would take the key out of the order. PostgreSQL may then look for its ties by walking the index
-			// on id, which past the last of them is a walk to the end of the table.
+			// With a plain =, the planner would drop this key from the sort order. It might then find the rows that tie on
+			// the key by scanning the index on id, and after the last of them that scan runs to the end of the table.
 			same += k.expr + equals + "ANY (ARRAY[" + at[i] + "]) AND "
 		default:
 			same += k.expr + equals + at[i] + " AND "
@@ -47,66 +48,76 @@ func (o ordering) beyond(at bound, inclusive bool) (ranges []string) {
 	return ranges
 }
 
-func either(ranges []string) string { return "(" + strings.Join(append(ranges, "false"), " OR ") + ")" }
+func anyOf(ranges []string) string { return "(" + strings.Join(append(ranges, "false"), " OR ") + ")" }
 
-// after returns the first rows beyond a bound, or from the start without one. Each range is read by itself, since for
-// their disjunction PostgreSQL would walk the index from its beginning.
-func (s scope) after(keys ordering, at bound, inclusive bool, limit int) sequence {
-	return sequence{s.row, keys, func(columns []string) string {
-		selected := "SELECT " + list(slices.Concat(keys.computed(), columns)...)
+// rowsAfter returns the first rows after a cursor, or the first rows of all if at is nil. Each range is read by its own
+// subquery, because if they were joined with OR, PostgreSQL would scan the index from its beginning.
+func (s scope) rowsAfter(keys ordering, at cursorValues, inclusive bool, limit int) orderedRows {
+	return orderedRows{s.row, keys, func(columns []string) string {
+		selected := "SELECT " + commaList(slices.Concat(keys.definitions(), columns)...)
 		if at == nil {
 			return selected + s.from()
 		}
-		ranges := keys.beyond(at, inclusive)
-		if len(ranges) < 2 || keys[0].joined {
-			return selected + s.and(either(ranges)).from()
+		ranges := keys.rangesAfter(at, inclusive)
+		if len(ranges) < 2 || keys[0].unindexed {
+			return selected + s.and(anyOf(ranges)).from()
 		}
 		for i, within := range ranges {
-			ranges[i] = "(" + selected + s.and(within).from() + keys.clause() + ceiling(limit) + ")"
+			ranges[i] = "(" + selected + s.and(within).from() + keys.clause() + roundedLimit(limit) + ")"
 		}
 		return "SELECT * FROM (" + strings.Join(ranges, " UNION ALL ") + ") " + s.alias
 	}}
 }
 
+// connection returns the value of a Relay connection over the rows of s.
 func (b *builder) connection(s scope, args any, set *selection.Set) string {
-	s, b.speculative = b.filtered(s, args, "filter"), true
-	b.pagesByCursor = true
-	keys := b.ordered(s.row, args, nil)
-	b.pagesByCursor = false
-	mark := fingerprint(s.typ, keys)
-	from, to := b.bound(args, "after", mark, keys), b.bound(args, "before", mark, keys)
+	s = b.applyFilter(s, args, "filter")
+	b.mayHaveUnusedParams = true
+	b.inConnection = true
+	keys := b.totalOrder(s.row, args, nil)
+	b.inConnection = false
+	prefix := fingerprint(s.typ, keys)
+	from := b.readCursor(args, "after", prefix, keys)
+	to := b.readCursor(args, "before", prefix, keys)
 
-	// A backward page is a forward one in the reverse order.
-	size, backward := "first", get(args, "last") != nil || get(args, "first") == nil && to != nil && from == nil
+	// A backward page is read as a forward page in the reverse order.
+	onlyBefore := to != nil && from == nil
+	backward := get(args, "last") != nil || get(args, "first") == nil && onlyBefore
+	size := "first"
 	if backward {
-		size, keys, from, to = "last", keys.reversed(), to, from
+		size = "last"
+		keys = keys.reversed()
+		from, to = to, from
 		if get(args, "first") != nil {
-			return b.in(size, func() string { return b.fail("cannot be given together with first") })
+			return b.failIn(size, "cannot be given together with first")
 		}
 	}
-	limit := b.number(args, size, b.schema.Policy.Limits.DefaultLimit())
+	limit := b.rowCount(args, size, b.schema.Policy.Limits.DefaultLimit())
 
-	// One row more than was asked for tells whether the page is the last.
-	n, most := s.alias+`."#n"`, b.param(strconv.Itoa(limit), "int8")
-	order, onPage := " ORDER BY "+n, " FILTER (WHERE "+n+" <= "+most+")"
+	// One extra row is read, to find out whether there is another page.
+	n := s.alias + `."#n"` // the row's number in the page
+	maximum := b.intParam(limit)
+	onPage := " FILTER (WHERE " + n + " <= " + maximum + ")"
+	order := " ORDER BY " + n
 	if backward {
 		order += " DESC"
 	}
-	cursor := token(append([]string{"'" + mark + "'"}, keys.inCursor()...)...)
-	exists := func(keys ordering, at bound) string {
+	cursor := encodeToken(append([]string{"'" + prefix + "'"}, keys.cursorColumns()...)...)
+	// exists returns the condition that there is a row at or after a cursor.
+	exists := func(keys ordering, at cursorValues) string {
 		if at == nil {
 			return "false"
 		}
-		return "((SELECT true FROM (" + s.after(keys, at, true, 1).query(nil) + keys.clause() + " LIMIT 1) " + s.alias + ") IS NOT NULL)"
+		return "((SELECT true FROM (" + s.rowsAfter(keys, at, true, 1).query(nil) + keys.clause() + " LIMIT 1) " + s.alias + ") IS NOT NULL)"
 	}
 	info := func(f *selection.Field) string {
 		switch {
 		case f.Name == "startCursor":
-			return aggregated(cursor, order, onPage) + "->0"
+			return jsonArrayAgg(cursor, order, onPage) + "->0"
 		case f.Name == "endCursor":
-			return aggregated(cursor, order, onPage) + "->-1"
-		case (f.Name == "hasNextPage") != backward:
-			return "to_jsonb(count(*) > " + most + " OR " + exists(keys, to) + ")"
+			return jsonArrayAgg(cursor, order, onPage) + "->-1"
+		case f.Name == "hasNextPage" && !backward, f.Name == "hasPreviousPage" && backward:
+			return "to_jsonb(count(*) > " + maximum + " OR " + exists(keys, to) + ")"
 		}
 		return "to_jsonb(" + exists(keys.reversed(), from) + ")"
 	}
@@ -116,24 +127,25 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 		}
 		return b.object(s.row, f.Sub)
 	}
-	connection := b.array(set, func(f *selection.Field) string {
+	connection := b.positionalObject(set, func(f *selection.Field) string {
 		switch f.Name {
 		case "edges":
-			return aggregated(b.array(f.Sub, edge), order, onPage)
+			return jsonArrayAgg(b.positionalObject(f.Sub, edge), order, onPage)
 		case "nodes":
-			return aggregated(b.object(s.row, f.Sub), order, onPage)
+			return jsonArrayAgg(b.object(s.row, f.Sub), order, onPage)
 		case "pageInfo":
-			return b.array(f.Sub, info)
+			return b.positionalObject(f.Sub, info)
 		}
-		return "(SELECT to_jsonb(count(*))" + s.from() + ")"
+		return "(SELECT to_jsonb(count(*))" + s.from() + ")" // totalCount
 	})
-	page := b.page(s.after(keys, from, false, limit+1), s.columns(), limit+1, "")
+	page := b.page(s.rowsAfter(keys, from, false, limit+1), s.columns(), limit+1, "")
 	if to != nil {
-		// The far bound cuts the page. As a condition on the scan, it would have that go on in search of more rows.
-		page += " WHERE " + either(keys.outside().reversed().beyond(to, false))
+		// Apply the far cursor to the page, and not to the scan. As a condition on the scan, it would make PostgreSQL read
+		// on past the cursor in search of more matching rows.
+		page += " WHERE " + anyOf(keys.byColumnName().reversed().rangesAfter(to, false))
 	}
-	// The next page starts beyond the last row's cursor, so it would pass over a row that has the same one.
-	tied := "bool_or(" + n + " > " + most + " AND " + s.alias + `."#rank" < ` + n + ")"
+	// If the extra row has the same cursor as the page's last row, the next page would skip it. Report that instead.
+	tied := "bool_or(" + n + " > " + maximum + " AND " + s.alias + `."#rank" < ` + n + ")"
 	connection = "CASE WHEN " + tied + " THEN '" + render.RepeatedKey + "' ELSE " + connection + " END"
 	return "(SELECT " + connection + ` FROM (SELECT *, row_number() OVER sorted AS "#n", rank() OVER sorted AS "#rank"` + page +
 		" WINDOW sorted AS (" + keys.clause() + ")) " + s.alias + " GROUP BY ())"

@@ -15,25 +15,26 @@ import (
 
 var (
 	integerBits = map[string]int{"int2": 16, "int4": 32, "int8": 64}
-	// An ID or a String may hold anything, and a check here can name the argument where the server's could not.
+	// checkedAs names the scalar whose parser checks a value for each of these SQL types. An ID or a String can contain
+	// any text, and an error found here can name the argument, which PostgreSQL's error would not.
 	checkedAs  = map[string]string{"uuid": "UUID", "numeric": "Decimal"}
 	rasterHex  = regexp.MustCompile(`^0[01]0000([[:xdigit:]]{2}){58,}$`) // byte order, version 0, and the rest of the header
 	arrayQuote = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
 )
 
-// encode returns the text form of a value that is not null.
+// encode returns the text that PostgreSQL reads as the value v of the SQL type as. v must not be nil.
 func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string, *input.Error) {
 	if as.Array {
 		as.Array = false
 		return b.encodeArray(v.([]any), t.Elem(), as)
 	}
-	if wide, ok := v.(input.Special); ok && !as.IsJSON() {
-		if !b.takes(as, wide) {
-			return "", input.RefuseSpecial(wide)
+	if special, ok := v.(input.Special); ok && !as.IsJSON() {
+		if !b.acceptsSpecial(as, special) {
+			return "", input.RefuseSpecial(special)
 		}
-		return wide.Text, nil
+		return special.Text, nil
 	}
-	stored, err := b.stored(v, t)
+	stored, err := b.toStored(v, t)
 	if err != nil {
 		return "", err
 	}
@@ -48,7 +49,7 @@ func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string
 	if isJSON && as.IsSpatial() && as.Base != artifact.BaseRaster {
 		return text, checkGeoJSON(gjson.Parse(text))
 	}
-	if isJSON && text[0] == '"' { // one of Hasura's scalars, for PostgreSQL to read
+	if isJSON && text[0] == '"' { // a value of one of Hasura's scalars, which PostgreSQL parses
 		text = gjson.Parse(text).Str
 	}
 	if as.Base == artifact.BaseRaster && !rasterHex.MatchString(text) {
@@ -59,7 +60,7 @@ func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string
 			return "", input.Errorf("expected a whole number that fits %d bits, found %s", bits, input.Quote(text))
 		}
 	}
-	if (isJSON || !b.writes) && as.Base == "numeric" && scalar.NonFinite(text) {
+	if (isJSON || !b.isMutation) && as.Base == "numeric" && scalar.NonFinite(text) {
 		return text, nil
 	}
 	if name := checkedAs[as.Base]; name != "" {
@@ -72,11 +73,11 @@ func (b *builder) encode(v any, t artifact.TypeRef, as artifact.SQLType) (string
 	return text, nil
 }
 
-// takes reports whether a SQL type may be given a value that its scalar refuses. A mutation gives no NaN to a numeric, where it
-// would pass a constraint such as CHECK (amount > 0).
-func (b *builder) takes(as artifact.SQLType, wide input.Special) bool {
-	if scalar.NonFinite(wide.Text) {
-		return as.IsFloat() || as.Base == "numeric" && !b.writes
+// acceptsSpecial reports whether a special value may be sent as the SQL type. A mutation may not pass NaN as a numeric,
+// because NaN would satisfy a constraint such as CHECK (amount > 0).
+func (b *builder) acceptsSpecial(as artifact.SQLType, special input.Special) bool {
+	if scalar.NonFinite(special.Text) {
+		return as.IsFloat() || as.Base == "numeric" && !b.isMutation
 	}
 	return as.Base == "timestamp"
 }
@@ -100,10 +101,10 @@ func (b *builder) encodeArray(items []any, elem artifact.TypeRef, as artifact.SQ
 	return string(append(out, '}')), nil
 }
 
-// delimiterOf returns what stands between the elements of an array of the type.
+// delimiterOf returns the character that separates the elements in the text of an array of the type.
 func delimiterOf(as artifact.SQLType) byte {
 	name := as.Base
-	if name == artifact.BaseOther { // as a shape is where it is given as a String
+	if name == artifact.BaseOther { // a PostGIS type has this base if the argument is a String
 		name = strings.TrimSuffix(as.Cast[strings.LastIndexByte(as.Cast, '.')+1:], "[]")
 	}
 	switch name {
@@ -115,25 +116,25 @@ func delimiterOf(as artifact.SQLType) byte {
 	return ','
 }
 
-// stored respells a value as the database does: inputs by their keys, enum values by their labels. It leaves the inside
-// of a JSON value alone, since that is the client's own.
-func (b *builder) stored(v any, t artifact.TypeRef) (_ any, err *input.Error) {
+// toStored converts a value to the database's spelling: input fields get their JSON keys, and enum values their labels.
+// The contents of a JSON value belong to the client, and are not changed.
+func (b *builder) toStored(v any, t artifact.TypeRef) (_ any, err *input.Error) {
 	switch v := v.(type) {
 	case input.Special:
-		if b.schema.HasTimestamps && scalar.LacksOffset(v.Text) { // for the function to cast
+		if b.schema.HasTimestamps && scalar.LacksOffset(v.Text) { // the function may cast it to timestamp
 			return v.Text, nil
 		}
 		return nil, input.RefuseSpecial(v)
 	case input.Enum:
 		return b.schema.Enums[t.Named()].Label(string(v)), nil
 	case []any:
-		return eachItem(v, func(item any) (any, *input.Error) { return b.stored(item, t.Elem()) })
+		return mapItems(v, func(item any) (any, *input.Error) { return b.toStored(item, t.Elem()) })
 	case input.Object:
 		object := make(input.Object, len(v))
 		for i, m := range v {
 			f := b.schema.Inputs[t.Named()].Field(m.Name)
 			object[i].Name = f.Keys[0]
-			object[i].Value, err = b.stored(m.Value, f.Type)
+			object[i].Value, err = b.toStored(m.Value, f.Type)
 			if err != nil {
 				return nil, err.In(m.Name)
 			}
@@ -143,7 +144,7 @@ func (b *builder) stored(v any, t artifact.TypeRef) (_ any, err *input.Error) {
 	return v, nil
 }
 
-func eachItem(items []any, convert func(any) (any, *input.Error)) (_ []any, err *input.Error) {
+func mapItems(items []any, convert func(any) (any, *input.Error)) (_ []any, err *input.Error) {
 	out := make([]any, len(items))
 	for i, item := range items {
 		out[i], err = convert(item)
@@ -154,7 +155,7 @@ func eachItem(items []any, convert func(any) (any, *input.Error)) (_ []any, err 
 	return out, nil
 }
 
-// hasOffset reports whether a DateTime, or any in a list, has one.
+// hasOffset reports whether a DateTime, or any DateTime in a list, has an offset.
 func hasOffset(v any) bool {
 	items, _ := v.([]any)
 	text, plain := v.(string)

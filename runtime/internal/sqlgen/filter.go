@@ -6,22 +6,26 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
 	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 )
 
-// This file is the one filter compiler. A condition is told whether it stands under an odd number of NOTs. Where it does
-// not, unknown is as good as false, and it can be written in the plain form that an index serves.
+// This file compiles filters to SQL conditions.
+//
+// Many functions take the parameter negated, which is true under an odd number of NOTs. Where it is false, a condition
+// that yields NULL has the same effect as one that yields false. The condition can then be written in the simple form that
+// an index supports.
 
-// filtered narrows a scope by the argument where, or filter.
-func (b *builder) filtered(s scope, args any, argument string) scope {
-	name, v := member(args, argument)
+// applyFilter narrows a scope by the filter in the named argument, which is where or filter.
+func (b *builder) applyFilter(s scope, args any, argument string) scope {
+	name, v := findMember(args, argument)
 	if v == nil {
 		return s
 	}
-	return s.and(b.in(name, func() string { return b.condition(s.row, v, false) }))
+	return s.and(b.inField(name, func() string { return b.condition(s.row, v, false) }))
 }
 
-// join puts an operator between n conditions, or gives its neutral value if there are none.
+// join joins n conditions with AND or OR. With no conditions, it returns true for AND and false for OR.
 func (b *builder) join(n int, connective string, write func(i int) string) string {
 	b.conditions += n
 	if b.conditions > maxConditions {
@@ -37,34 +41,31 @@ func (b *builder) join(n int, connective string, write func(i int) string) strin
 	return "(" + strings.Join(parts, connective) + ")"
 }
 
-// each is the conjunction of an object's members. A null one is an error, because ignoring it would turn a missing value
-// into every row.
-func (b *builder) each(v any, write func(m input.Member) string) string {
+// allOf returns the conjunction of one condition for each member of an input object. A null member is an error, because
+// ignoring it would make a filter with a missing value match every row.
+func (b *builder) allOf(v any, write func(m input.Member) string) string {
 	object := v.(input.Object)
 	return b.join(len(object), " AND ", func(i int) string {
-		return b.in(object[i].Name, func() string {
+		return b.inField(object[i].Name, func() string {
 			if object[i].Value == nil {
-				return b.fail("cannot be null; use %s to match nulls, or leave it out to match everything", b.spelt("_isNull", "_is_null"))
+				isNull := "_isNull"
+				if b.schema.Policy.HasuraNames {
+					isNull = names.Snake(isNull)
+				}
+				return b.fail("cannot be null; use %s to match nulls, or leave it out to match everything", isNull)
 			}
 			return write(object[i])
 		})
 	})
 }
 
-func (b *builder) spelt(usual, hasura string) string {
-	if b.schema.Policy.HasuraNames {
-		return hasura
-	}
-	return usual
-}
-
-// logic handles _and, _or and _not, and leaves any other member to leaf.
-func (b *builder) logic(v any, negated bool, leaf func(m input.Member, negated bool) string) string {
-	return b.each(v, func(m input.Member) string {
+// logical compiles _and, _or and _not, and calls leaf for every other member.
+func (b *builder) logical(v any, negated bool, leaf func(m input.Member, negated bool) string) string {
+	return b.allOf(v, func(m input.Member) string {
 		connective := " AND "
 		switch m.Name {
 		case operator.Not:
-			return "NOT " + b.logic(m.Value, !negated, leaf)
+			return "NOT " + b.logical(m.Value, !negated, leaf)
 		case operator.Or:
 			connective = " OR "
 		case operator.And:
@@ -72,24 +73,27 @@ func (b *builder) logic(v any, negated bool, leaf func(m input.Member, negated b
 			return leaf(m, negated)
 		}
 		items := m.Value.([]any)
-		return b.join(len(items), connective, func(i int) string { return b.at(i, func() string { return b.logic(items[i], negated, leaf) }) })
+		return b.join(len(items), connective, func(i int) string {
+			return b.atIndex(i, func() string { return b.logical(items[i], negated, leaf) })
+		})
 	})
 }
 
+// condition compiles a filter on the fields and relationships of a row.
 func (b *builder) condition(r row, v any, negated bool) string {
-	return b.logic(v, negated, func(m input.Member, negated bool) string {
+	return b.logical(v, negated, func(m input.Member, negated bool) string {
 		f := r.typ.Field(m.Name)
 		if f == nil {
 			rel := r.typ.Relationship(m.Name)
 			s := b.related(r, rel)
 			if m.Name == rel.Aggregate {
-				return b.totalsHold(s, m.Value)
+				return b.relatedAggregateCondition(s, m.Value)
 			}
 			return "EXISTS (SELECT" + s.and(b.condition(s.row, m.Value, false)).from() + ")"
 		}
 		p := r.place(f).Compared()
 		if inner := b.schema.Types[f.Type.Named()]; inner != nil {
-			return b.nested(inner, r.stored(p), f.Type.IsList(), m.Value, negated)
+			return b.nestedCondition(inner, r.stored(p), f.Type.IsList(), m.Value, negated)
 		}
 		o := operand{expr: r.comparand(p), typ: f.Type, as: *p.Compare}
 		if !p.CompareColumn {
@@ -99,19 +103,20 @@ func (b *builder) condition(r row, v any, negated bool) string {
 	})
 }
 
-// nested holds if the object, or some object of the list, is there and meets the condition, as for a relationship.
-func (b *builder) nested(t *artifact.Type, json string, isList bool, v any, negated bool) string {
+// nestedCondition compiles a filter on an object or a list of objects inside JSON. As with a relationship, the condition
+// is true if at least one object exists and matches.
+func (b *builder) nestedCondition(t *artifact.Type, json string, isList bool, v any, negated bool) string {
 	meets := func(r row) string {
 		return "(jsonb_typeof(" + r.json + ") = 'object' AND " + b.condition(r, v, false) + ")"
 	}
 	switch {
 	case isList:
-		alias := b.alias()
-		return "EXISTS (SELECT FROM " + items(json, alias) + " WHERE " + meets(row{typ: t, json: alias + ".value"}) + ")"
+		alias := b.newAlias()
+		return "EXISTS (SELECT FROM " + arrayElements(json, alias) + " WHERE " + meets(row{typ: t, json: alias + ".value"}) + ")"
 	case negated:
-		return "(" + b.inside(t, json, meets) + " IS TRUE)"
+		return "(" + b.withObject(t, json, meets) + " IS TRUE)"
 	}
-	return b.inside(t, json, meets)
+	return b.withObject(t, json, meets)
 }
 
 // An operand is the left side of a comparison.
@@ -119,10 +124,10 @@ type operand struct {
 	expr string
 	typ  artifact.TypeRef
 	as   artifact.SQLType
-	json string // the same as jsonb, if that is how it is stored
+	json string // the value as jsonb, if it is stored inside JSON
 }
 
-var text = artifact.SQLType{Cast: "text", Base: "text"}
+var textType = artifact.SQLType{Cast: "text", Base: "text"}
 
 // failsOnJSONNull reports whether a comparison is false for JSON's null anyway. The operand can then be left as it is, so
 // that an index on it applies.
@@ -136,10 +141,11 @@ func failsOnJSONNull(op operator.Operator, v any) bool {
 	return false
 }
 
+// compare compiles a comparison input, such as {_gt: 1, _lt: 5}.
 func (b *builder) compare(o operand, v any, negated bool) string {
-	return b.each(v, func(m input.Member) string {
+	return b.allOf(v, func(m input.Member) string {
 		op, expr, t, as := operator.Lookup(m.Name), o.expr, o.typ, o.as
-		// JSON's null is null to a client, and so meets no comparison.
+		// A client sees JSON's null as null, so it must match only _isNull.
 		if as.IsJSON() && (negated || !failsOnJSONNull(op, m.Value)) {
 			expr = "nullif(" + expr + ", 'null')"
 		}
@@ -156,18 +162,18 @@ func (b *builder) compare(o operand, v any, negated bool) string {
 		}
 		switch {
 		case op.Operand == operator.List:
-			t, as = "["+t+"]", comparedAs(as, m.Value).ArrayOf()
+			t, as = "["+t+"]", comparisonType(as, m.Value).ArrayOf()
 		case op.Operand == operator.Key:
-			as = text
+			as = textType
 		case op.Operand == operator.Keys:
-			t, as = "[String]", text.ArrayOf()
+			t, as = "[String]", textType.ArrayOf()
 		case op.SQL == "@>" && as.Array && o.json != "" && !negated && t.Named() != "ID" && as.Base == "text" && !as.Nondeterministic:
-			expr, as = "("+o.json+")", artifact.SQLType{Cast: "jsonb", Base: "jsonb"} // which a GIN index serves
+			expr, as = "("+o.json+")", artifact.SQLType{Cast: "jsonb", Base: "jsonb"} // a GIN index on the JSON supports this form
 		default:
-			as = comparedAs(as, m.Value)
+			as = comparisonType(as, m.Value)
 		}
-		value := "(" + b.value(m.Value, t, as) + ")"
-		if op.SQL == "<>" && o.as.OperatorSchema() != "" { // a type can have an order and lack this operator
+		value := "(" + b.valueParam(m.Value, t, as) + ")"
+		if op.SQL == "<>" && o.as.OperatorSchema() != "" { // an extension's type may have = but not <>
 			if op.Quantifier != "" {
 				value = "ANY " + value
 			}

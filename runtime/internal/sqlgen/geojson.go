@@ -9,15 +9,16 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
-// geoJSON has the test of each type's coordinates. An empty list is an empty shape.
+// geoJSON maps each type of GeoJSON geometry to the check of its coordinates. An empty list is always valid, as an empty
+// shape.
 var geoJSON = map[string]func(gjson.Result) bool{
 	"Point": isPosition, "MultiPoint": listOf(isPosition),
 	"LineString": isLine, "MultiLineString": listOf(isLine),
 	"Polygon": listOf(isRing), "MultiPolygon": listOf(listOf(isRing)),
 }
 
-// checkGeoJSON is stricter than PostGIS, which reads a coordinate that is no number as 0, and finds an open ring only
-// if some row comes near it.
+// checkGeoJSON checks that v is a GeoJSON geometry. It is stricter than PostGIS, which reads a coordinate that is not a
+// number as 0, and notices an open ring only if some row is near it.
 func checkGeoJSON(v gjson.Result) *input.Error {
 	kind, coordinates, crs := v.Get("type").Str, v.Get("coordinates"), v.Get("crs")
 	switch {
@@ -32,14 +33,15 @@ func checkGeoJSON(v gjson.Result) *input.Error {
 	case geoJSON[kind] == nil || !coordinates.IsArray():
 		return input.Errorf(`expected a GeoJSON geometry, such as {"type": "Point", "coordinates": [1, 2]}`)
 	case coordinates.Get("0").Exists() && !geoJSON[kind](coordinates):
-		return input.Errorf("these are not the coordinates of a %s: a position has two numbers or more, a line has two positions or more, and a ring has four or more and ends where it starts", kind)
+		return input.Errorf("these are not the coordinates of a %s: a position has two numbers or more, "+
+			"a line has two positions or more, and a ring has four or more and ends where it starts", kind)
 	}
 	return nil
 }
 
-func listOf(holds func(gjson.Result) bool) func(gjson.Result) bool {
+func listOf(isValid func(gjson.Result) bool) func(gjson.Result) bool {
 	return func(v gjson.Result) bool {
-		return v.IsArray() && !slices.ContainsFunc(v.Array(), func(item gjson.Result) bool { return !holds(item) })
+		return v.IsArray() && !slices.ContainsFunc(v.Array(), func(item gjson.Result) bool { return !isValid(item) })
 	}
 }
 

@@ -9,7 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
-// encodeHstore returns the text form of a JSON object, which is how an hstore is sent. A string is taken to be that form already.
+// encodeHstore converts a JSON object to the text form of an hstore. A JSON string is assumed to be in that form already.
 func encodeHstore(json string) (string, *input.Error) {
 	object := gjson.Parse(json)
 	switch {
@@ -35,10 +35,10 @@ func encodeHstore(json string) (string, *input.Error) {
 
 func doubleQuoted(text string) string { return `"` + arrayQuote.Replace(text) + `"` }
 
-// hstoreText is encodeHstore in SQL. It gives NULL for anything but an object.
+// hstoreText returns SQL that does what encodeHstore does. The result is NULL unless the JSON is an object.
 func hstoreText(json string) string {
 	quoted := func(text string) string {
-		return `'"' || regexp_replace(` + list(text, quote.Literal(`["\\]`), quote.Literal(`\\\&`), "'g'") + `) || '"'`
+		return `'"' || regexp_replace(` + commaList(text, quote.Literal(`["\\]`), quote.Literal(`\\\&`), "'g'") + `) || '"'`
 	}
 	pairs := "SELECT " + quoted("pair.key") + " || '=>' || coalesce(" + quoted("pair.value") + ", 'NULL') FROM jsonb_each_text(" + json + ") pair"
 	return "CASE jsonb_typeof(" + json + ") WHEN 'object' THEN array_to_string(ARRAY(" + pairs + "), ',') END"

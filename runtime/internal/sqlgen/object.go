@@ -6,15 +6,15 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 )
 
-// This file writes the JSON of a positional selection.
+// This file writes the SQL that builds the JSON of a positional selection.
 
-// array returns an object, with what item makes of each field but __typename. That must be jsonb.
-func (b *builder) array(set *selection.Set, item func(f *selection.Field) string) string {
+// positionalObject returns an array with one item for each selected field. item returns the field's value, which must be
+// jsonb. The item for __typename is NULL.
+func (b *builder) positionalObject(set *selection.Set, item func(f *selection.Field) string) string {
 	var sql strings.Builder
 	for i, f := range set.Fields {
 		if i > 0 {
@@ -23,52 +23,56 @@ func (b *builder) array(set *selection.Set, item func(f *selection.Field) string
 		if f.Def == nil {
 			sql.WriteString("NULL")
 		} else {
-			sql.WriteString(b.in(f.Alias, func() string { return item(f) }))
+			sql.WriteString(b.inField(f.Alias, func() string { return item(f) }))
 		}
-		b.bounded(sql.String())
+		b.checkSize(sql.String())
 	}
 	return "to_jsonb(ARRAY[" + sql.String() + "]::jsonb[])"
 }
 
-func aggregated(item, order, filter string) string {
+func jsonArrayAgg(item, order, filter string) string {
 	return "coalesce(jsonb_agg(" + item + order + ")" + filter + ", '[]')"
 }
 
+// object returns the selected fields of r as a positional object.
 func (b *builder) object(r row, set *selection.Set) string {
-	return b.array(set, func(f *selection.Field) string {
+	return b.positionalObject(set, func(f *selection.Field) string {
 		if declared := r.typ.Field(f.Name); declared != nil {
-			return b.field(r.stored(r.place(declared)), declared.Type, f)
+			return b.storedField(r.stored(r.place(declared)), declared.Type, f)
 		}
 		if op := b.schema.ComputedField(r.typ.Name, f.Name); op != nil {
-			return b.computed(r, op, f)
+			return b.computedField(r, op, f)
 		}
 		rel := r.typ.Relationship(f.Name)
 		if rel == nil {
 			return nodeID(r)
 		}
-		switch s, args := b.related(r, rel).selecting(f.Sub), b.arguments(f); {
+		s := b.related(r, rel).forSelection(f.Sub)
+		args := b.arguments(f)
+		switch {
 		case f.Name == rel.Aggregate:
 			return b.aggregate(s, args, f.Sub)
 		case f.Name == rel.Connection:
 			return b.connection(s, args, f.Sub)
 		case rel.Type.IsList():
-			return b.rows(b.sequence(s, args), args, f.Sub)
+			return b.rowList(b.filterAndSort(s, args), args, f.Sub)
 		default:
 			return b.toOne(s, rel, f.Sub)
 		}
 	})
 }
 
-// toOne returns the row that a to-one relationship leads to. Unless it joins by the other source's key, it looks for a
-// second row, since to give either would be a guess.
+// toOne returns the row that a to-one relationship refers to. Unless the join is on the other source's key, the SQL also
+// looks for a second row and reports it, because returning either row would be arbitrary.
 func (b *builder) toOne(s scope, rel *artifact.Relationship, set *selection.Set) string {
 	object := b.object(s.row, set)
 	if joinsByKey(rel, s.typ.Source) {
-		return "(SELECT " + object + s.one(s.columns()) + ")"
+		return "(SELECT " + object + s.fromFirstRow(s.columns()) + ")"
 	}
-	return "(SELECT CASE WHEN count(*) OVER () > 1 THEN '" + render.SeveralRows + "' ELSE " + object + " END" + s.two(s.columns()) + " LIMIT 1)"
+	return "(SELECT CASE WHEN count(*) OVER () > 1 THEN '" + render.SeveralRows + "' ELSE " + object + " END" + s.fromTwoRows(s.columns()) + " LIMIT 1)"
 }
 
+// joinsByKey reports whether a relationship joins on every column of the other source's key.
 func joinsByKey(rel *artifact.Relationship, other *artifact.Source) bool {
 	keys := other.Keys()
 	for _, key := range keys {
@@ -79,26 +83,28 @@ func joinsByKey(rel *artifact.Relationship, other *artifact.Source) bool {
 	return len(keys) > 0
 }
 
-// one returns a FROM clause with the first row, under its alias.
-func (s scope) one(columns []string) string {
-	return " FROM (SELECT " + list(s.evaluated(columns)...) + s.first() + ") " + s.alias
+// fromFirstRow returns a FROM clause with the first row of the scope, under the scope's alias.
+func (s scope) fromFirstRow(columns []string) string {
+	return " FROM (SELECT " + commaList(s.withDataOnce(columns)...) + s.fromFirstByKey() + ") " + s.alias
 }
 
-// two returns a FROM clause with up to two rows, where a second shows that the first is not the only one.
-func (s scope) two(columns []string) string {
-	return " FROM (SELECT " + list(s.evaluated(columns)...) + s.from() + " LIMIT 2) " + s.alias
+// fromTwoRows returns a FROM clause with at most two rows. A second row shows that the first is not unique.
+func (s scope) fromTwoRows(columns []string) string {
+	return " FROM (SELECT " + commaList(s.withDataOnce(columns)...) + s.from() + " LIMIT 2) " + s.alias
 }
 
-// rows returns a page as a list.
-func (b *builder) rows(q sequence, args any, set *selection.Set) string {
-	limit, whole := b.limit(args)
-	return "(SELECT " + b.listed(b.object(q.row, set), q.keys.clause(), whole) + b.page(q, q.columns(), limit, b.offset(args)) + ")"
+// rowList returns a page of rows as a JSON array.
+func (b *builder) rowList(q orderedRows, args any, set *selection.Set) string {
+	limit, unlimited := b.limit(args)
+	list := b.pageList(b.object(q.row, set), q.keys.clause(), unlimited)
+	return "(SELECT " + list + b.page(q, q.columns(), limit, b.offset(args)) + ")"
 }
 
-// field returns a stored value as it is, unless something is to be computed from it.
-func (b *builder) field(json string, t artifact.TypeRef, f *selection.Field) string {
+// storedField returns a field's stored JSON. It is unchanged unless the selection below it is positional, or the field has
+// the argument path.
+func (b *builder) storedField(json string, t artifact.TypeRef, f *selection.Field) string {
 	if f.Sub != nil && f.Sub.Positional {
-		return b.reshaped(json, t, f.Sub)
+		return b.reshape(json, t, f.Sub)
 	}
 	if len(f.Node.Arguments) == 0 {
 		return json
@@ -107,55 +113,41 @@ func (b *builder) field(json string, t artifact.TypeRef, f *selection.Field) str
 	if path == nil {
 		return json
 	}
-	return b.in("path", func() string {
+	return b.inField("path", func() string {
 		steps, problem := parsePath(path.(string))
 		if problem != "" {
 			return b.fail("%s; write a path such as $.lines[0].city", problem)
 		}
-		return "(" + json + " #> " + b.value(steps, "[String]", text.ArrayOf()) + ")"
+		return "(" + json + " #> " + b.valueParam(steps, "[String]", textType.ArrayOf()) + ")"
 	})
 }
 
-// reshaped returns stored objects as positional ones. What is of the wrong kind becomes false, which the projector then
-// reports as it would have.
-func (b *builder) reshaped(json string, t artifact.TypeRef, set *selection.Set) string {
-	return b.inside(b.schema.Types[t.Named()], json, func(r row) string {
+// reshape converts a stored object, or a list of them, to positional form. A value of the wrong JSON type becomes false,
+// which package render then reports as invalid data.
+func (b *builder) reshape(json string, t artifact.TypeRef, set *selection.Set) string {
+	return b.withObject(b.schema.Types[t.Named()], json, func(r row) string {
 		kind, value := "object", ""
 		switch {
 		case t.IsList():
-			alias := b.alias()
-			kind, value = "array", "(SELECT "+aggregated(b.reshaped(alias+".value", t.Elem(), set), " ORDER BY "+alias+".n", "")+" FROM "+items(r.json, alias)+")"
+			alias := b.newAlias()
+			element := b.reshape(alias+".value", t.Elem(), set)
+			kind = "array"
+			value = "(SELECT " + jsonArrayAgg(element, " ORDER BY "+alias+".n", "") + " FROM " + arrayElements(r.json, alias) + ")"
 		case set.Members != nil:
-			value = b.member(r.json, set)
+			value = b.unionMember(r.json, set)
 		default:
 			value = b.object(r, set)
 		}
-		return "CASE coalesce(jsonb_typeof(" + r.json + "), 'null') WHEN '" + kind + "' THEN " + value + " WHEN 'null' THEN NULL ELSE 'false'::jsonb END"
+		return "CASE coalesce(jsonb_typeof(" + r.json + "), 'null') WHEN '" + kind + "' THEN " + value +
+			" WHEN 'null' THEN NULL ELSE 'false'::jsonb END"
 	})
 }
 
-// token returns a JSON array of values in base64, as a JSON string.
-func token(values ...string) string {
-	return `to_jsonb(translate(encode(convert_to(jsonb_build_array(` + list(values...) + `)::text, 'UTF8'), 'base64'), E'\n', ''))`
-}
-
-func nodeID(r row) string {
-	var values []string
-	for _, name := range r.typ.Source.Node {
-		values = append(values, quote.Literal(name))
-	}
-	var known []string
-	for _, f := range r.typ.KeyFields() {
-		key := r.comparand(r.place(f))
-		values, known = append(values, zoneless(key, r.place(f).Compare)), append(known, key+" IS NOT NULL")
-	}
-	return "CASE WHEN " + strings.Join(known, " AND ") + " THEN " + token(values...) + " END"
-}
-
-// capped returns a positional value as text, or render.TooLarge for one of over so many bytes. Relationships can multiply
-// a few rows into a value that the gateway should not have to receive in order to refuse. It may hold more than is selected
-// of it, so the bound is generous.
-func (b *builder) capped(json string, share int) string {
-	most := strconv.Itoa(2 * b.schema.Policy.Limits.MaxResponseBytes / share)
-	return "(SELECT CASE WHEN octet_length(v) > " + most + " THEN '" + render.TooLarge + "' ELSE v END FROM (SELECT (" + json + ")::text OFFSET 0) capped(v))"
+// limitSize returns a positional value as text, or render.TooLarge if it is too large. Relationships can multiply a few
+// rows into a huge value, and the gateway should not have to receive that in order to refuse it. The limit is twice that
+// of a response, because the value may contain more than is selected. It is divided among shares values.
+func (b *builder) limitSize(json string, shares int) string {
+	maximum := strconv.Itoa(2 * b.schema.Policy.Limits.MaxResponseBytes / shares)
+	return "(SELECT CASE WHEN octet_length(v) > " + maximum + " THEN '" + render.TooLarge + "' ELSE v END" +
+		" FROM (SELECT (" + json + ")::text OFFSET 0) capped(v))"
 }

@@ -11,13 +11,14 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 )
 
+// A sortKey is one expression of an ORDER BY clause.
 type sortKey struct {
 	expr             string
 	as               artifact.SQLType
-	path             string // of its field, which unlike expr is the same in every statement
+	path             string // the path of the field; unlike expr, it is the same in every statement
 	desc, nullsFirst bool
-	identifies       bool // it is part of the source's key, and so never null
-	joined           bool // no index can give it
+	isKey            bool // it is part of the source's key, and so is never null
+	unindexed        bool // no index of the source can provide this order
 }
 
 func (k sortKey) direction() string {
@@ -32,23 +33,24 @@ func (k sortKey) direction() string {
 	return ""
 }
 
-// An ordering is sort keys, which a query carries outwards as the columns "#0", "#1" and so on.
+// An ordering is a list of sort keys. The innermost query computes them as the columns "#0", "#1" and so on, and the
+// queries around it pass those columns on.
 type ordering []sortKey
 
 func sortColumn(i int) string {
 	return `"#` + strconv.Itoa(i) + `"`
 }
 
-// computed returns the columns as the innermost query selects them, and carried as the others do.
-func (o ordering) computed() []string {
-	columns := o.carried()
+// definitions returns the sort columns with their expressions, for the innermost query to select.
+func (o ordering) definitions() []string {
+	columns := o.columnNames()
 	for i, k := range o {
 		columns[i] = k.expr + " AS " + columns[i]
 	}
 	return columns
 }
 
-func (o ordering) carried() []string {
+func (o ordering) columnNames() []string {
 	columns := make([]string, len(o))
 	for i := range o {
 		columns[i] = sortColumn(i)
@@ -56,25 +58,25 @@ func (o ordering) carried() []string {
 	return columns
 }
 
-// inCursor returns the carried columns as a cursor holds them.
-func (o ordering) inCursor() []string {
-	columns := o.carried()
+// cursorColumns returns the sort columns in the form that a cursor stores.
+func (o ordering) cursorColumns() []string {
+	columns := o.columnNames()
 	for i := range o {
-		columns[i] = zoneless(columns[i], &o[i].as)
+		columns[i] = inUTC(columns[i], &o[i].as)
 	}
 	return columns
 }
 
-// clause is empty without keys.
+// clause returns the ORDER BY clause, or "" if there are no keys.
 func (o ordering) clause() string {
 	if len(o) == 0 {
 		return ""
 	}
-	columns := o.carried()
+	columns := o.columnNames()
 	for i, k := range o {
 		columns[i] += k.direction()
 	}
-	return " ORDER BY " + list(columns...)
+	return " ORDER BY " + commaList(columns...)
 }
 
 func (o ordering) reversed() ordering {
@@ -85,8 +87,8 @@ func (o ordering) reversed() ordering {
 	return o
 }
 
-// outside returns the keys as a query further out sees them.
-func (o ordering) outside() ordering {
+// byColumnName returns the ordering for use in an outer query, where each key is the name of its sort column.
+func (o ordering) byColumnName() ordering {
 	o = slices.Clone(o)
 	for i := range o {
 		o[i].expr = sortColumn(i)
@@ -94,6 +96,7 @@ func (o ordering) outside() ordering {
 	return o
 }
 
+// with appends k, unless the ordering already sorts by the same field.
 func (o ordering) with(k sortKey) ordering {
 	if slices.ContainsFunc(o, func(earlier sortKey) bool { return earlier.path == k.path }) {
 		return o
@@ -101,76 +104,80 @@ func (o ordering) with(k sortKey) ordering {
 	return append(o, k)
 }
 
-// written returns the keys of orderBy in their order. key is given the path of names to each direction.
-func (b *builder) written(args any, key func(path []string) sortKey) (keys ordering) {
+// orderByKeys returns the keys of the argument orderBy, in the order written. It calls key with the path of field names
+// that leads to each direction.
+func (b *builder) orderByKeys(args any, key func(path []string) sortKey) (keys ordering) {
 	var walk func(path []string, v any) string
 	walk = func(path []string, v any) string {
 		switch v := v.(type) {
 		case nil:
-			if !b.schema.Policy.HasuraNames { // which passes over it
-				return b.fail("null is no direction; leave the field out instead")
+			if !b.schema.Policy.HasuraNames { // Hasura ignores a null
+				return b.fail("null is not a direction; leave the field out instead")
 			}
 		case input.Object:
 			for _, m := range v {
-				b.in(m.Name, func() string { return walk(append(path, m.Name), m.Value) })
+				b.inField(m.Name, func() string { return walk(append(path, m.Name), m.Value) })
 			}
 		case input.Enum:
 			k, direction := key(path), operator.LookupDirection(string(v))
-			k.path, k.desc, k.nullsFirst = strings.Join(path, "."), direction.Descending, direction.NullsFirst
-			// The type's own fields are few, and cost little.
+			k.path = strings.Join(path, ".")
+			k.desc, k.nullsFirst = direction.Descending, direction.NullsFirst
 			keys = keys.with(k)
-			if len(keys) > maxSortKeys && (len(path) > 1 || b.pagesByCursor) {
+			// Outside a connection, the type's own fields are not limited. They are few, and cheap to sort by.
+			if len(keys) > maxSortKeys && (len(path) > 1 || b.inConnection) {
 				return b.fail("there are more than %d sort keys", maxSortKeys)
 			}
 		}
 		return ""
 	}
-	name, v := member(args, "orderby")
+	name, v := findMember(args, "orderby")
 	all, _ := v.([]any)
 	for i, item := range all {
-		b.in(name, func() string { return b.at(i, func() string { return walk(nil, item) }) })
+		b.inField(name, func() string { return b.atIndex(i, func() string { return walk(nil, item) }) })
 	}
 	return keys
 }
 
-// ordered returns the keys of orderBy, then those of the given fields, then the source's own, so that no two rows tie.
-func (b *builder) ordered(r row, args any, then []*artifact.Field) ordering {
-	keys := b.written(args, func(path []string) sortKey {
-		k := b.sortable(r, path)
-		k.joined = r.typ.Field(path[0]) == nil
+// totalOrder returns an ordering in which no two rows tie: the keys of orderBy, then the given fields, then the source's
+// key.
+func (b *builder) totalOrder(r row, args any, then []*artifact.Field) ordering {
+	keys := b.orderByKeys(args, func(path []string) sortKey {
+		k := b.sortKeyAt(r, path)
+		k.unindexed = r.typ.Field(path[0]) == nil
 		return k
 	})
 	for _, f := range then {
-		k := b.sortable(r, []string{f.Name})
+		k := b.sortKeyAt(r, []string{f.Name})
 		k.path = f.Name
 		keys = keys.with(k)
 	}
 	if len(keys) > 0 && !r.numbered && r.typ.Source.Exposed && r.typ.Source.KeyFields == nil {
-		return b.untiedByValue(r, keys)
+		return b.breakTiesByValue(r, keys)
 	}
-	return r.untied(keys)
+	return r.breakTies(keys)
 }
 
-// untiedByValue breaks the ties of a source that has no key by the fields that are read of it. Otherwise PostgreSQL could
-// order them anew for each offset, so that pages would lose some rows and repeat others.
-func (b *builder) untiedByValue(r row, keys ordering) ordering {
+// breakTiesByValue appends the fields that are read from a source without a key. Otherwise PostgreSQL could order tied
+// rows differently for each offset, and paging would skip some rows and repeat others.
+func (b *builder) breakTiesByValue(r row, keys ordering) ordering {
 	for _, f := range r.typ.Fields {
 		p := r.place(f)
-		if p.Compare.Sorts() && len(keys) < maxColumns && (b.needs == nil || slices.Contains(b.needs, r.column(p))) {
+		if p.Compare.Sorts() && len(keys) < maxColumns && (b.sourceColumns == nil || slices.Contains(b.sourceColumns, r.column(p))) {
 			keys = keys.with(sortKey{expr: r.comparand(p), path: f.Name})
 		}
 	}
 	return keys
 }
 
-func (r row) untied(keys ordering) ordering {
+// breakTies appends the source's key, or the row number if that stands in for the key.
+func (r row) breakTies(keys ordering) ordering {
 	if r.numbered {
-		return append(keys, sortKey{expr: r.alias + "." + rowNumber, path: "#", identifies: true, joined: true})
+		return append(keys, sortKey{expr: r.alias + "." + rowNumber, path: "#", isKey: true, unindexed: true})
 	}
 	for i, p := range r.typ.Source.Keys() {
-		own := sortKey{expr: r.comparand(p), as: *p.Compare, path: strconv.Itoa(i), identifies: true}
+		own := sortKey{expr: r.comparand(p), as: *p.Compare, path: strconv.Itoa(i), isKey: true}
 		if at := slices.IndexFunc(keys, func(k sortKey) bool { return k.expr == own.expr }); at >= 0 {
-			keys[at].identifies = true
+			keys[at].isKey = true
 		} else {
 			keys = append(keys, own)
 		}
@@ -178,15 +185,15 @@ func (r row) untied(keys ordering) ordering {
 	return keys
 }
 
-// sortable returns the key for the value at a path of nested objects and relationships.
-func (b *builder) sortable(r row, path []string) (k sortKey) {
+// sortKeyAt returns the sort key for the value at a path, which may lead through nested objects and relationships.
+func (b *builder) sortKeyAt(r row, path []string) (k sortKey) {
 	f := r.typ.Field(path[0])
 	switch {
 	case len(path) == 1:
-		return b.inDeclaredOrder(f, r.place(f), r.comparand(r.place(f)))
+		return b.fieldSortKey(f, r.place(f), r.comparand(r.place(f)))
 	case f != nil:
-		expr := b.inside(b.schema.Types[f.Type.Named()], r.stored(r.place(f)), func(inner row) string {
-			k = b.sortable(inner, path[1:])
+		expr := b.withObject(b.schema.Types[f.Type.Named()], r.stored(r.place(f)), func(inner row) string {
+			k = b.sortKeyAt(inner, path[1:])
 			return k.expr
 		})
 		return sortKey{expr: expr, as: k.as}
@@ -194,15 +201,15 @@ func (b *builder) sortable(r row, path []string) (k sortKey) {
 	rel := r.typ.Relationship(path[0])
 	s := b.related(r, rel)
 	if path[0] == rel.Aggregate {
-		o := total(s.row, path[1:])
+		o := aggregateOperand(s.row, path[1:])
 		return sortKey{expr: "(SELECT " + o.expr + s.from() + " GROUP BY ())", as: o.as}
 	}
-	k = b.sortable(s.row, path[1:])
-	return sortKey{expr: "(SELECT " + k.expr + s.first() + ")", as: k.as}
+	k = b.sortKeyAt(s.row, path[1:])
+	return sortKey{expr: "(SELECT " + k.expr + s.fromFirstByKey() + ")", as: k.as}
 }
 
-// first is from for the one row of a to-one relationship.
-func (s scope) first() string {
+// fromFirstByKey is like from, but keeps only the row with the lowest key. It is for to-one relationships.
+func (s scope) fromFirstByKey() string {
 	var keys []string
 	for _, p := range s.typ.Source.Keys() {
 		keys = append(keys, s.comparand(p))
@@ -210,11 +217,12 @@ func (s scope) first() string {
 	if keys == nil {
 		return s.from() + " LIMIT 1"
 	}
-	return s.from() + " ORDER BY " + list(keys...) + " LIMIT 1"
+	return s.from() + " ORDER BY " + commaList(keys...) + " LIMIT 1"
 }
 
-// inDeclaredOrder has an enum that is stored as text sort as a PostgreSQL enum would.
-func (b *builder) inDeclaredOrder(f *artifact.Field, p *artifact.Place, expr string) sortKey {
+// fieldSortKey returns the sort key for a field's expression. An enum that is stored as text sorts in the declared order
+// of its values, as a PostgreSQL enum does.
+func (b *builder) fieldSortKey(f *artifact.Field, p *artifact.Place, expr string) sortKey {
 	e := b.schema.Enums[f.Type.Named()]
 	if e == nil || p.Compare.Base == artifact.BaseEnum {
 		return sortKey{expr: expr, as: *p.Compare}
@@ -223,5 +231,5 @@ func (b *builder) inDeclaredOrder(f *artifact.Field, p *artifact.Place, expr str
 	for i, v := range e.Values {
 		labels[i] = quote.Literal(v.Label)
 	}
-	return sortKey{expr: "array_position(ARRAY[" + list(labels...) + "], " + expr + "::text)", as: number}
+	return sortKey{expr: "array_position(ARRAY[" + commaList(labels...) + "], " + expr + "::text)", as: numericType}
 }

@@ -10,25 +10,26 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
-// A sequence is rows in an order, before a page is cut from them.
-type sequence struct {
+// orderedRows are the rows of a list and their ordering, before a page is taken from them.
+type orderedRows struct {
 	row
 	keys ordering
-	// query returns a SELECT of these columns of the source and the sort columns, in no order.
+	// query returns a SELECT of the sort columns and the given columns of the source. It has no ORDER BY.
 	query func(columns []string) string
 }
 
-// sequence applies where, distinctOn and orderBy.
-func (b *builder) sequence(s scope, args any) sequence {
-	s = b.filtered(s, args, "where")
-	distinct := fields(s.typ, get(args, "distincton"))
-	keys := b.ordered(s.row, args, distinct)
+// filterAndSort applies the arguments where, distinctOn and orderBy.
+func (b *builder) filterAndSort(s scope, args any) orderedRows {
+	s = b.applyFilter(s, args, "where")
+	distinct := namedFields(s.typ, get(args, "distincton"))
+	keys := b.totalOrder(s.row, args, distinct)
 	if distinct == nil {
-		return sequence{s.row, keys, func(columns []string) string {
-			return "SELECT " + list(slices.Concat(keys.computed(), columns)...) + s.from()
+		return orderedRows{s.row, keys, func(columns []string) string {
+			return "SELECT " + commaList(slices.Concat(keys.definitions(), columns)...) + s.from()
 		}}
 	}
-	// The order picks the row of each set, and then sorts those, so it need not start with the distinct fields.
+	// The ordering first picks one row from each set of duplicates, and an outer query then sorts those rows by it. So
+	// unlike in SQL, orderBy need not start with the distinct fields.
 	var same, order []string
 	for _, f := range distinct {
 		same = append(same, s.comparand(s.place(f)))
@@ -36,14 +37,14 @@ func (b *builder) sequence(s scope, args any) sequence {
 	for _, k := range keys {
 		order = append(order, k.expr+k.direction())
 	}
-	return sequence{s.row, keys, func(columns []string) string {
-		return "SELECT * FROM (SELECT DISTINCT ON (" + list(same...) + ") " + list(slices.Concat(keys.computed(), columns)...) + s.from() +
-			" ORDER BY " + list(slices.Concat(same, order)...) + ") " + s.alias
+	return orderedRows{s.row, keys, func(columns []string) string {
+		return "SELECT * FROM (SELECT DISTINCT ON (" + commaList(same...) + ") " + commaList(slices.Concat(keys.definitions(), columns)...) + s.from() +
+			" ORDER BY " + commaList(slices.Concat(same, order)...) + ") " + s.alias
 	}}
 }
 
-// fields returns those that a list of enum values names, once each.
-func fields(t *artifact.Type, v any) (named []*artifact.Field) {
+// namedFields returns the fields that a list of enum values names, without duplicates.
+func namedFields(t *artifact.Type, v any) (named []*artifact.Field) {
 	values, _ := v.([]any)
 	for _, value := range values {
 		if f := t.Field(string(value.(input.Enum))); !slices.Contains(named, f) {
@@ -53,72 +54,73 @@ func fields(t *artifact.Type, v any) (named []*artifact.Field) {
 	return named
 }
 
-// number returns an argument that counts rows.
-func (b *builder) number(args any, name string, fallback int) int {
+// rowCount returns the value of limit, offset, first or last, or fallback if it is absent. It fails if the value is out of
+// range.
+func (b *builder) rowCount(args any, name string, fallback int) int {
 	v := get(args, name)
 	if v == nil {
 		return fallback
 	}
-	n, _ := strconv.Atoi(input.Text(v)) // coerced as an Int
-	b.in(name, func() string {
-		switch most := b.schema.Policy.Limits.MaxRows; {
-		case n < 0:
-			return b.fail("cannot be negative")
-		case n > most && name != "offset":
-			return b.fail("%d is more than the %d rows that one list may hold", n, most)
-		}
-		return ""
-	})
+	n, _ := strconv.Atoi(input.Text(v)) // it was coerced to Int
+	maxRows := b.schema.Policy.Limits.MaxRows
+	switch {
+	case n < 0:
+		b.failIn(name, "cannot be negative")
+	case n > maxRows && name != "offset":
+		b.failIn(name, "%d is more than the %d rows that one list may hold", n, maxRows)
+	}
 	return n
 }
 
-// limit returns how many rows of a list to read. With whole, the client asked for all of them, so limit is one more than
-// a list may hold, and a list that reaches it must be refused.
-func (b *builder) limit(args any) (limit int, whole bool) {
+// limit returns how many rows of a list to read. unlimited is true if the client asked for all rows. limit is then one
+// more than max_rows, and the caller must refuse a list that reaches it.
+func (b *builder) limit(args any) (limit int, unlimited bool) {
 	policy := &b.schema.Policy
 	if policy.HasuraNames && get(args, "limit") == nil {
 		return min(policy.Limits.MaxRows, math.MaxInt-1) + 1, true
 	}
-	return b.number(args, "limit", policy.Limits.DefaultLimit()), false
+	return b.rowCount(args, "limit", policy.Limits.DefaultLimit()), false
 }
 
-// listed aggregates the items of a page into a list. In place of a whole list that is too long it gives the number of
-// rows that a list may hold, which the projector reports.
-func (b *builder) listed(item, order string, whole bool) string {
-	items := aggregated(item, order, "")
-	if !whole {
+// pageList aggregates the items of a page into a JSON array. If an unlimited list has too many rows, the value is max_rows
+// instead, which package render reports as an error.
+func (b *builder) pageList(item, order string, unlimited bool) string {
+	items := jsonArrayAgg(item, order, "")
+	if !unlimited {
 		return items
 	}
-	most := strconv.Itoa(b.schema.Policy.Limits.MaxRows)
-	return "CASE WHEN count(*) > " + most + " THEN to_jsonb(" + most + ") ELSE " + items + " END"
+	maximum := strconv.Itoa(b.schema.Policy.Limits.MaxRows)
+	return "CASE WHEN count(*) > " + maximum + " THEN to_jsonb(" + maximum + ") ELSE " + items + " END"
 }
 
 func (b *builder) offset(args any) string {
-	if n := b.number(args, "offset", 0); n > 0 {
-		return " OFFSET " + b.param(strconv.Itoa(n), "int8")
+	if n := b.rowCount(args, "offset", 0); n > 0 {
+		return " OFFSET " + b.intParam(n)
 	}
 	return ""
 }
 
-// ceiling is a constant LIMIT, the next power of two. PostgreSQL plans a statement again on every call while its only
-// bound is a parameter.
-func ceiling(limit int) string {
+// roundedLimit returns a constant LIMIT clause, with limit rounded up to a power of two. If a statement's only limit is a
+// parameter, PostgreSQL plans it again on every execution.
+func roundedLimit(limit int) string {
 	return " LIMIT " + strconv.FormatUint(1<<bits.Len(uint(max(limit, 8)-1)), 10)
 }
 
-// page returns a FROM clause with a page of the rows, under their alias.
+// page returns a FROM clause with one page of the rows, under their alias.
 //
-// The innermost query picks the page, so that data is evaluated for that page alone. The query around it repeats the
-// order, as the caller must too, which SQL would not otherwise promise and which costs no second sort.
-func (b *builder) page(q sequence, columns []string, limit int, offset string) string {
+// The innermost query picks the page, so that the column data is evaluated only for those rows. The query around it
+// repeats the ORDER BY, and so must the caller. SQL does not otherwise guarantee the order, and repeating it causes no
+// second sort.
+func (b *builder) page(q orderedRows, columns []string, limit int, offset string) string {
 	order := q.keys.clause()
-	return " FROM (SELECT " + list(slices.Concat(q.keys.carried(), q.evaluated(columns))...) +
-		" FROM (" + q.query(columns) + order + ceiling(limit) + offset + ") " + q.alias + order + " LIMIT " + b.param(strconv.Itoa(limit), "int8") + ") " + q.alias
+	inner := q.query(columns) + order + roundedLimit(limit) + offset
+	selected := commaList(slices.Concat(q.keys.columnNames(), q.withDataOnce(columns))...)
+	return " FROM (SELECT " + selected + " FROM (" + inner + ") " + q.alias + order + " LIMIT " + b.intParam(limit) + ") " + q.alias
 }
 
-// evaluated returns the columns with data read once a row. Without that, each field would decompress the stored value,
-// or have the view build it, again.
-func (r row) evaluated(columns []string) []string {
+// withDataOnce returns the columns with data replaced by an expression that evaluates it once for each row. Otherwise
+// every selected field would decompress the stored value again, or make the view build it again.
+func (r row) withDataOnce(columns []string) []string {
 	i := slices.Index(columns, r.alias+`."data"`)
 	if i < 0 || r.typ.Source.Data == "" {
 		return columns

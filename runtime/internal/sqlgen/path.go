@@ -9,17 +9,20 @@ import (
 )
 
 var (
+	// pathStep matches .key, [index], ['key'] or ["key"], with one group for each form.
 	pathStep  = regexp.MustCompile(`^(?:\.([^.\[\]*?()"'$@]+)|\.?\[(-?\d+)\]|\.?\['((?:[^'\\]|\\['\\])*)'\]|\.?\["((?:[^"\\]|\\["\\])*)"\])`)
 	unescaper = strings.NewReplacer(`\\`, `\`, `\'`, `'`, `\"`, `"`)
 )
 
-// parsePath reads the keys and indexes of a JSONPath that selects one value. The $ and the first dot may be left out.
+// parsePath parses a JSONPath that selects one value, and returns its keys and indexes. The $ and the first dot are
+// optional. If the path is invalid, problem says why.
 func parsePath(path string) (steps []any, problem string) {
 	rest, rooted := strings.CutPrefix(path, "$")
 	if !rooted && !strings.HasPrefix(rest, ".") && !strings.HasPrefix(rest, "[") {
 		rest = "." + rest
 	}
-	for steps = []any{}; rest != ""; {
+	steps = []any{}
+	for rest != "" {
 		m := pathStep.FindStringSubmatch(rest)
 		switch {
 		case path == "" || !utf8.ValidString(rest):
@@ -29,7 +32,8 @@ func parsePath(path string) (steps []any, problem string) {
 		case len(steps) == input.MaxDepth:
 			return nil, "it has too many steps"
 		}
-		steps, rest = append(steps, m[1]+m[2]+unescaper.Replace(m[3]+m[4])), rest[len(m[0]):]
+		steps = append(steps, m[1]+m[2]+unescaper.Replace(m[3]+m[4])) // only one group has matched
+		rest = rest[len(m[0]):]
 	}
 	return steps, ""
 }

@@ -11,11 +11,12 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 )
 
-// This file reads what a function returns, for queries, computed fields and mutations alike.
+// This file reads the result of a function. Queries, computed fields and mutations all use it.
 
-// results returns each value as jsonb, and the FROM clause that has a row for each.
-func (b *builder) results(op *artifact.Operation, call string) (value, from string) {
-	alias := b.alias()
+// functionResult returns an expression for one value of a function's result as jsonb, and a FROM clause with one row for
+// each value.
+func (b *builder) functionResult(op *artifact.Operation, call string) (value, from string) {
+	alias := b.newAlias()
 	switch op.Call.Form {
 	case artifact.Void:
 		return "'true'::jsonb", " FROM " + call + " " + alias
@@ -33,8 +34,8 @@ func (b *builder) results(op *artifact.Operation, call string) (value, from stri
 	return "CASE WHEN NOT (" + alias + ".* IS NULL) THEN " + value + " END", " FROM (SELECT * FROM " + call + ") " + alias
 }
 
-// asStored returns a row of a source as the JSON that a view would nest. That of an exposed one has every column, for its
-// computed fields.
+// asStored returns a row of a source as JSON, in the form that a view would embed. For an exposed source it includes every
+// column, because computed fields need them.
 func (r row) asStored() string {
 	var parts, members []string
 	src := r.typ.Source
@@ -42,32 +43,34 @@ func (r row) asStored() string {
 		parts = append(parts, "to_jsonb("+r.alias+".*)")
 	}
 	for _, f := range r.typ.Fields {
-		if p := r.place(f); !src.Exposed || p.ReadAs != "" {
+		p := r.place(f)
+		if !src.Exposed || p.ReadAs != "" {
 			members = append(members, quote.Literal(f.Keys[0])+", "+r.stored(p))
 		}
 	}
-	const mostPairs = 50 // a function takes 100 arguments
-	for some := range slices.Chunk(members, mostPairs) {
-		parts = append(parts, "jsonb_build_object("+list(some...)+")")
+	const maxPairs = 50 // a function accepts at most 100 arguments
+	for some := range slices.Chunk(members, maxPairs) {
+		parts = append(parts, "jsonb_build_object("+commaList(some...)+")")
 	}
 	return strings.Join(parts, " || ")
 }
 
-// selected is results with each value as the selection, which may be nil, needs it.
-func (b *builder) selected(op *artifact.Operation, call string, set *selection.Set) (value, from string) {
-	value, from = b.results(op, call)
+// selectedResult is like functionResult, but converts each value to positional form if set needs that. set may be nil.
+func (b *builder) selectedResult(op *artifact.Operation, call string, set *selection.Set) (value, from string) {
+	value, from = b.functionResult(op, call)
 	if set == nil || !set.Positional {
 		return value, from
 	}
-	t, alias := op.Returns, b.alias()
+	t, alias := op.Returns, b.newAlias()
 	if op.Call.Result == artifact.SetOfValues {
 		t = t.Elem()
 	}
-	return b.reshaped(alias+".value", t, set), " FROM (SELECT " + value + from + " OFFSET 0) " + alias + "(value)"
+	return b.reshape(alias+".value", t, set), " FROM (SELECT " + value + from + " OFFSET 0) " + alias + "(value)"
 }
 
-// member returns a stored object as a positional value of a union. selection.Set.Member has the same rule in Go.
-func (b *builder) member(json string, union *selection.Set) string {
+// unionMember returns a stored object as a positional value of a union. selection.Set.Member implements the same rule in
+// Go.
+func (b *builder) unionMember(json string, union *selection.Set) string {
 	typename := json + "->>'__typename'"
 	var ambiguous, cases string
 	for i, m := range union.Members {
@@ -89,40 +92,45 @@ func (b *builder) member(json string, union *selection.Set) string {
 	return "CASE" + ambiguous + cases + " ELSE 'false' END"
 }
 
-// pages returns a connection over the rows that a function returns. It reads them several times, so the function is run
-// once beforehand, unless PostgreSQL can push each read down into its body.
-func (b *builder) pages(op *artifact.Operation, call string, args input.Object, set *selection.Set) string {
+// functionConnection returns a connection over the rows that a function returns. A connection reads its rows several
+// times, so the function's result is materialized first, unless PostgreSQL can inline the function into each read.
+func (b *builder) functionConnection(op *artifact.Operation, call string, args input.Object, set *selection.Set) string {
 	t := b.schema.Types[op.Returns.Named()]
-	s := b.all(t)
-	s.relation, s.whole = s.alias+"_rows", set.WholeRow
+	s := b.allRows(t)
+	s.relation = s.alias + "_rows"
+	s.whole = set.WholeRow
 	orderBy, _ := get(args, "orderby").([]any)
 	s.numbered = t.KeyFields() == nil || op.Call.Ordered && len(orderBy) == 0
 
-	columns, present, keep := s.alias+".*", "NOT ("+s.alias+".* IS NULL)", "MATERIALIZED"
+	columns := s.alias + ".*"
+	present := "NOT (" + s.alias + ".* IS NULL)"
+	materialization := "MATERIALIZED"
 	if s.whole {
 		columns += ", " + s.wholeRow()
 	}
 	if s.numbered {
 		columns += ", row_number() OVER () AS " + rowNumber
 	} else {
-		present = s.comparand(t.Source.Keys()[0]) + " IS NOT NULL OR " + present // which spares a view from building each row
+		present = s.comparand(t.Source.Keys()[0]) + " IS NOT NULL OR " + present // testing the key first saves a view from building each row
 		if op.Call.Inlines {
-			keep = "NOT MATERIALIZED"
+			materialization = "NOT MATERIALIZED"
 		}
 	}
-	return "(WITH " + s.relation + " AS " + keep + " (SELECT " + columns + " FROM " + call + " " + s.alias + " WHERE " + present + ") SELECT " + b.connection(s, args, set) + ")"
+	rows := "SELECT " + columns + " FROM " + call + " " + s.alias + " WHERE " + present
+	return "(WITH " + s.relation + " AS " + materialization + " (" + rows + ") SELECT " + b.connection(s, args, set) + ")"
 }
 
-// record returns a row as a value of its source's row type. JSON may lack columns, so its row is looked up. What it does
-// have counts for more, if that is by column: the row may be gone, or may never have been stored.
-func (b *builder) record(r row) string {
+// sourceRecord returns r as a value of its source's row type, to pass to a computed field's function. If r is JSON it may
+// lack columns, so the row is looked up by its key. For an exposed source, whose JSON has a key for each column, the
+// JSON's values override that row's, because the row may have been deleted or never stored.
+func (b *builder) sourceRecord(r row) string {
 	if r.json == "" {
 		return r.alias + "." + wholeColumn
 	}
 	src := r.typ.Source
 	stored := "NULL::" + src.Relation
 	if r.typ.KeyFields() != nil {
-		s := b.same(r)
+		s := b.sourceRow(r)
 		stored = "(SELECT " + s.wholeRow() + s.from() + " LIMIT 1)"
 	}
 	if !src.Exposed {
@@ -130,7 +138,8 @@ func (b *builder) record(r row) string {
 	}
 	json := "(" + r.json + ")"
 	for _, f := range r.typ.Fields {
-		switch p, key := src.Places[f.Name], quote.Literal(f.Keys[0]); {
+		p, key := src.Places[f.Name], quote.Literal(f.Keys[0])
+		switch {
 		case p.ReadAs != "":
 			json = "(" + json + " - " + key + ")"
 		case p.RebuildAs != "":
@@ -141,12 +150,12 @@ func (b *builder) record(r row) string {
 	return "jsonb_populate_record(" + stored + ", " + json + ")"
 }
 
-// textForm returns a column's JSON as the text that its type reads, or NULL. as is the column's RebuildAs.
+// textForm converts a column's JSON to the text that its SQL type parses, or to NULL. as is the column's RebuildAs.
 func (b *builder) textForm(json string, t artifact.TypeRef, as string) string {
 	switch {
 	case t.IsList():
-		alias := b.alias()
-		elements := "SELECT " + b.textForm(alias+".value", t.Elem(), as) + " FROM " + items(json, alias) + " ORDER BY " + alias + ".n"
+		alias := b.newAlias()
+		elements := "SELECT " + b.textForm(alias+".value", t.Elem(), as) + " FROM " + arrayElements(json, alias) + " ORDER BY " + alias + ".n"
 		return "CASE jsonb_typeof(" + json + ") WHEN 'array' THEN ARRAY(" + elements + ")::text END"
 	case as == artifact.BaseHstore:
 		return hstoreText(json)

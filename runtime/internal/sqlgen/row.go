@@ -2,6 +2,7 @@ package sqlgen
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -9,26 +10,29 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 )
 
-// A row is an object that a statement can read fields of: a row of its type's source, or JSON that is nested in one or
-// was returned by a function. Filters, sorts and selections work alike on both.
+// A row is an object whose fields a statement can read. It is either a row of its type's source, or JSON that is nested in
+// such a row or was returned by a function. Filters, sorts and selections work the same way on both.
 type row struct {
 	typ   *artifact.Type
-	alias string // of the source
-	json  string // otherwise, a jsonb expression
-	// It has wholeColumn; it has rowNumber, which stands for its key.
-	whole, numbered bool
+	alias string // the alias of the source, for a row of the source
+	json  string // a jsonb expression, for a JSON object
+
+	whole    bool // the row has wholeColumn
+	numbered bool // the row has rowNumber, which stands in for its key
 }
 
-// The columns that a row can have beside its source's.
+// The extra columns that a row can have in addition to its source's.
 const (
 	wholeColumn = `"#row"`
 	rowNumber   = `"#number"`
 )
 
+// wholeRow returns the definition of wholeColumn, for a select list.
 func (r row) wholeRow() string {
 	return "(" + r.alias + ".*)::" + r.typ.Source.Relation + " AS " + wholeColumn
 }
 
+// place returns where r stores a field.
 func (r row) place(f *artifact.Field) *artifact.Place {
 	if r.json != "" {
 		return &artifact.Place{Keys: f.Keys, Compare: f.Nested}
@@ -38,6 +42,7 @@ func (r row) place(f *artifact.Field) *artifact.Place {
 
 func (r row) column(p *artifact.Place) string { return r.alias + "." + quote.Identifier(p.Column) }
 
+// data returns the jsonb object that holds the fields which are not columns.
 func (r row) data() string {
 	switch {
 	case r.json != "":
@@ -48,9 +53,9 @@ func (r row) data() string {
 	return r.alias + ".data"
 }
 
-// stored returns a field as jsonb, from the first place that has it.
+// stored returns a field as jsonb. It tries each of the field's JSON keys, and then its column.
 func (r row) stored(p *artifact.Place) string {
-	exprs := members(r.data(), p.Keys)
+	exprs := keyLookups(r.data(), p.Keys)
 	switch {
 	case p.ReadColumn && p.ReadAs != "":
 		exprs = append(exprs, "to_jsonb("+r.column(p)+"::"+p.ReadAs+")")
@@ -60,31 +65,35 @@ func (r row) stored(p *artifact.Place) string {
 	return coalesce(exprs)
 }
 
-// comparand returns a field as its type, written as an index on it would be.
+// comparand returns a field as the SQL type that it is filtered and sorted by. The expression has the form that an index
+// on the field would have.
 func (r row) comparand(p *artifact.Place) string {
 	p = p.Compared()
-	switch t := p.Compare; {
+	t := p.Compare
+	switch {
 	case p.CompareColumn && t.Base == artifact.BaseEnum:
 		return r.column(p) + "::" + t.Cast // a domain over an enum has no operators of its own
 	case p.CompareColumn:
 		return r.column(p)
 	case t.Array:
-		return collated("(CASE jsonb_typeof("+r.stored(p)+") WHEN 'array' THEN ARRAY(SELECT jsonb_array_elements_text("+r.stored(p)+")) END)::"+t.Cast, t)
+		json := r.stored(p)
+		array := "CASE jsonb_typeof(" + json + ") WHEN 'array' THEN ARRAY(SELECT jsonb_array_elements_text(" + json + ")) END"
+		return collated("("+array+")::"+t.Cast, t)
 	case t.IsJSON():
 		return "(" + r.stored(p) + ")"
 	case t.Base == artifact.BaseGeometry || t.Base == artifact.BaseGeography:
-		return postGIS(t) + "ST_GeomFromGeoJSON(" + r.text(p) + ")::" + t.Cast
+		return postGISSchema(t) + "ST_GeomFromGeoJSON(" + r.asText(p) + ")::" + t.Cast
 	}
-	return collated(r.text(p)+"::"+p.Compare.Cast, p.Compare)
+	return collated(r.asText(p)+"::"+p.Compare.Cast, p.Compare)
 }
 
-// is returns the condition that a field equals a value of its type.
-func (r row) is(p *artifact.Place, value string) string {
+// equals returns the condition that a field equals a value of the same type.
+func (r row) equals(p *artifact.Place, value string) string {
 	return r.comparand(p) + infix(*p.Compare, "=") + value
 }
 
-// text is NULL for JSON's null.
-func (r row) text(p *artifact.Place) string {
+// asText returns a field as text. The result is NULL for JSON's null.
+func (r row) asText(p *artifact.Place) string {
 	switch {
 	case len(p.Keys) != 1 || p.ReadColumn:
 		return "(" + r.stored(p) + "#>>'{}')"
@@ -94,44 +103,48 @@ func (r row) text(p *artifact.Place) string {
 	return "(" + r.json + "->>" + quote.Literal(p.Keys[0]) + ")"
 }
 
-// inside returns what write makes of a nested object. An object's expression is repeated for each spelling of each of
-// its fields, and so would grow exponentially with depth if a long one were not given a name.
-func (b *builder) inside(t *artifact.Type, json string, write func(row) string) string {
+// withObject calls write with the row for a nested JSON object, and returns its SQL. The object's expression is repeated
+// for each key of each of its fields, so the SQL would grow exponentially with depth. To prevent that, a long expression
+// is given an alias in a subquery.
+func (b *builder) withObject(t *artifact.Type, json string, write func(row) string) string {
 	if len(json) <= 200 {
 		return write(row{typ: t, json: json})
 	}
-	alias := b.alias()
+	alias := b.newAlias()
 	return "(SELECT " + write(row{typ: t, json: alias + ".value"}) + " FROM (SELECT " + json + " OFFSET 0) " + alias + "(value))"
 }
 
-// items returns a FROM item with the elements of a list, as value and n, and none for anything else.
-func items(json, alias string) string {
+// arrayElements returns a FROM item with one row for each element of a JSON array, in the columns value and n. It has no
+// rows if the JSON is not an array.
+func arrayElements(json, alias string) string {
 	return "jsonb_array_elements(CASE jsonb_typeof(" + json + ") WHEN 'array' THEN " + json + " END) WITH ORDINALITY " + alias + "(value, n)"
 }
 
-// A scope is some rows of a source. Its text can stand in several subqueries, which then share its parameters.
+// A scope is the rows of a source that meet some conditions. Its SQL can be used in several subqueries, which then share
+// its parameters.
 type scope struct {
 	row
-	relation string // in place of the source's
+	relation string // if set, it is read instead of the source's relation
 	where    []string
 }
 
-func (b *builder) all(t *artifact.Type) scope {
-	b.reads(t.Source.Relation)
-	b.reads(b.schema.Nested(t.Name)...)
-	return scope{row: row{typ: t, alias: b.alias()}}
+// allRows returns every row of t's source under a new alias, and records that the statement reads the source.
+func (b *builder) allRows(t *artifact.Type) scope {
+	b.addReads(t.Source.Relation)
+	b.addReads(b.schema.Nested(t.Name)...)
+	return scope{row: row{typ: t, alias: b.newAlias()}}
 }
 
-// and returns a narrower scope.
+// and returns the scope with one more condition. It does not change s.
 func (s scope) and(condition string) scope {
 	if condition != "" {
-		s.where = append(s.where[:len(s.where):len(s.where)], condition)
+		s.where = append(slices.Clip(s.where), condition)
 	}
 	return s
 }
 
-// selecting returns the scope with what a selection needs beside the source's columns.
-func (s scope) selecting(set *selection.Set) scope {
+// forSelection returns the scope with wholeColumn added, if the selection needs it.
+func (s scope) forSelection(set *selection.Set) scope {
 	s.whole = set.WholeRow
 	if s.whole {
 		s.relation = "(SELECT " + s.alias + ".*, " + s.wholeRow() + " FROM " + s.typ.Source.Relation + " " + s.alias + ")"
@@ -139,6 +152,7 @@ func (s scope) selecting(set *selection.Set) scope {
 	return s
 }
 
+// from returns the FROM and WHERE clauses.
 func (s scope) from() string {
 	relation := cmp.Or(s.relation, s.typ.Source.Relation)
 	if s.where == nil {
@@ -147,7 +161,8 @@ func (s scope) from() string {
 	return " FROM " + relation + " " + s.alias + " WHERE " + strings.Join(s.where, " AND ")
 }
 
-// columns returns all that the type reads of the source. PostgreSQL drops those that are not used further out.
+// columns returns every column of the source that the type reads. PostgreSQL does not evaluate those that no outer query
+// uses.
 func (r row) columns() []string {
 	names := r.typ.Source.Columns()
 	for i, name := range names {
@@ -159,30 +174,32 @@ func (r row) columns() []string {
 	return names
 }
 
-// related returns the rows that a relationship leads to.
+// related returns the rows that a relationship of r refers to.
 func (b *builder) related(r row, rel *artifact.Relationship) scope {
-	s := b.all(b.schema.Types[rel.Type.Named()])
+	s := b.allRows(b.schema.Types[rel.Type.Named()])
 	for _, j := range rel.On {
-		own, as := b.side(r, j.Own)
+		own, as := b.joinValue(r, j.Own)
 		other := j.Other.Place(s.typ.Source)
-		s = s.and(equal(s.row, other, own, as))
+		s = s.and(joinCondition(s.row, other, own, as))
 	}
 	return s
 }
 
-// equal leaves the row's side as it is, so that an index on it applies.
-func equal(r row, p *artifact.Place, value string, as *artifact.SQLType) string {
+// joinCondition returns the condition that a field of r equals value, whose type is as. Only value is converted, so that
+// an index on the field can be used.
+func joinCondition(r row, p *artifact.Place, value string, as *artifact.SQLType) string {
 	if !as.Matches(*p.Compare) {
 		value = "(" + value + ")::text::" + p.Compare.Cast
 	}
-	if as.Collation != "" && as.Collation != p.Compare.Collation { // PostgreSQL would not choose between two
+	if as.Collation != "" && as.Collation != p.Compare.Collation { // PostgreSQL refuses to choose between two collations
 		value = collated(value, p.Compare)
 	}
-	return r.is(p, value)
+	return r.equals(p, value)
 }
 
-// side returns the value that a row joins by. JSON lacks the columns that no field declares, so those are looked up.
-func (b *builder) side(r row, side artifact.Side) (string, *artifact.SQLType) {
+// joinValue returns the value that r is joined by, and its type. JSON lacks the columns that no field declares, so such a
+// column is looked up in the source.
+func (b *builder) joinValue(r row, side artifact.Side) (string, *artifact.SQLType) {
 	switch {
 	case side.Column == nil:
 		p := r.place(r.typ.Field(side.Name))
@@ -190,15 +207,15 @@ func (b *builder) side(r row, side artifact.Side) (string, *artifact.SQLType) {
 	case r.json == "":
 		return r.comparand(side.Place(nil)), side.Column
 	}
-	s := b.same(r)
+	s := b.sourceRow(r)
 	return "(SELECT " + s.comparand(side.Place(nil)) + s.from() + " LIMIT 1)", side.Column
 }
 
-// same returns the row of the source that has a JSON object's key.
-func (b *builder) same(r row) scope {
-	s := b.all(r.typ)
+// sourceRow returns the row of the source that has the same key as the JSON object r.
+func (b *builder) sourceRow(r row) scope {
+	s := b.allRows(r.typ)
 	for i, f := range r.typ.KeyFields() {
-		s = s.and(equal(s.row, r.typ.Source.Keys()[i], r.comparand(r.place(f)), f.Nested))
+		s = s.and(joinCondition(s.row, r.typ.Source.Keys()[i], r.comparand(r.place(f)), f.Nested))
 	}
 	return s
 }
@@ -207,11 +224,11 @@ func coalesce(exprs []string) string {
 	if len(exprs) == 1 {
 		return exprs[0]
 	}
-	return "coalesce(" + list(exprs...) + ")"
+	return "coalesce(" + commaList(exprs...) + ")"
 }
 
-// members returns the expressions for an object's value under each key.
-func members(object string, keys []string) []string {
+// keyLookups returns an expression for the object's value under each key.
+func keyLookups(object string, keys []string) []string {
 	exprs := make([]string, len(keys))
 	for i, key := range keys {
 		exprs[i] = object + "->" + quote.Literal(key)

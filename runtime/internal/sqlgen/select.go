@@ -13,74 +13,78 @@ import (
 )
 
 const (
-	// Nested objects get a column for each field, so that PostgreSQL prints only what was selected. Past these bounds
-	// one is fetched whole, which keeps the statement far from PostgreSQL's 1664 columns.
+	// A nested object gets one column for each selected field, so that PostgreSQL sends only what was selected. Beyond
+	// these limits the object is fetched whole, which keeps the statement well below PostgreSQL's limit of 1664 columns.
 	maxNesting = 2
 	maxColumns = 400
 )
 
-// Select reads a selection from a source. It is the part of a statement that arguments do not change.
+// A Select reads a selection from a type's source. It holds the parts of the statement that do not depend on arguments, so
+// a plan can keep it. It is safe for concurrent use.
 type Select struct {
 	// Layout is nil for a positional selection, whose rows have one column.
 	Layout render.Layout
 
-	schema  *schema.Schema
-	typ     *artifact.Type
-	set     *selection.Set
-	columns []string // what the statement returns
-	needs   []string // the source's columns that those are made from
-	head    string   // SELECT and the columns
-	byID    atomic.Pointer[keyed]
+	schema        *schema.Schema
+	typ           *artifact.Type
+	set           *selection.Set
+	columns       []string // the statement's select list
+	sourceColumns []string // the source's columns that the select list uses
+	head          string   // SELECT and the columns
+	byID          atomic.Pointer[cachedByID]
 }
 
-// A keyed is the SQL that ByID last wrote for stored fields, which only the casts of its parameters can change.
-type keyed struct{ params, sql string }
+// A cachedByID is the SQL that ByID last wrote for a selection of stored fields. That SQL varies only with the casts of
+// its parameters, which params records.
+type cachedByID struct{ params, sql string }
 
 // NewSelect prepares to read the selection from t's source.
 func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
 	q, r := &Select{schema: s, typ: t, set: set}, row{typ: t, alias: "t", whole: set.WholeRow}
 	if set.Positional {
-		q.needs = r.columns()
+		q.sourceColumns = r.columns()
 		return q
 	}
 	data := false
-	q.Layout = q.lay(set, 0, func(f *selection.Field) string {
+	q.Layout = q.addColumns(set, 0, func(f *selection.Field) string {
 		p := t.Source.Places[f.Name]
 		data = data || len(p.Keys) > 0
 		if p.ReadColumn {
-			include(&q.needs, r.column(p))
+			indexOrAppend(&q.sourceColumns, r.column(p))
 		}
 		return r.stored(p)
 	})
 	if data {
-		include(&q.needs, `t."data"`) // last, or a sort would step over it to reach each other column
+		indexOrAppend(&q.sourceColumns, `t."data"`) // last, or a sort would have to skip over it to reach the other columns
 	}
 	if q.columns == nil {
 		q.columns = []string{"NULL"}
 	}
-	q.head = "SELECT " + list(q.columns...)
+	q.head = "SELECT " + commaList(q.columns...)
 	return q
 }
 
-func (q *Select) lay(set *selection.Set, depth int, exprOf func(*selection.Field) string) render.Layout {
+// addColumns adds a column for each field of set, and returns their layout. exprOf returns a field's value as jsonb.
+func (q *Select) addColumns(set *selection.Set, depth int, exprOf func(*selection.Field) string) render.Layout {
 	layout := make(render.Layout, len(set.Fields))
 	for i, f := range set.Fields {
 		if f.Def == nil {
 			continue
 		}
 		expr := exprOf(f)
-		if f.Sub != nil && f.Def.Type.Elem == nil && depth < maxNesting && len(q.columns)+len(f.Sub.Fields) < maxColumns && !f.Sub.Partial {
+		isObject := f.Sub != nil && f.Def.Type.Elem == nil
+		if isObject && !f.Sub.Partial && depth < maxNesting && len(q.columns)+len(f.Sub.Fields) < maxColumns {
 			object := expr
-			layout[i].Nested = q.lay(f.Sub, depth+1, func(f *selection.Field) string { return coalesce(members(object, f.Keys)) })
+			layout[i].Nested = q.addColumns(f.Sub, depth+1, func(f *selection.Field) string { return coalesce(keyLookups(object, f.Keys)) })
 			expr = "jsonb_typeof(" + object + ")"
 		}
-		layout[i].Column = include(&q.columns, expr)
+		layout[i].Column = indexOrAppend(&q.columns, expr)
 	}
 	return layout
 }
 
-// include returns the index of s in the list, adding it if need be.
-func include(list *[]string, s string) int {
+// indexOrAppend returns the index of s in the list, and first appends s if the list lacks it.
+func indexOrAppend(list *[]string, s string) int {
 	if i := slices.Index(*list, s); i >= 0 {
 		return i
 	}
@@ -90,18 +94,18 @@ func include(list *[]string, s string) int {
 
 func (q *Select) start(vars input.Object) (*builder, scope) {
 	b := &builder{schema: q.schema, vars: vars}
-	return b, b.all(q.typ).selecting(q.set)
+	return b, b.allRows(q.typ).forSelection(q.set)
 }
 
-func (q *Select) selected(b *builder, r row) string {
+func (q *Select) selectClause(b *builder, r row) string {
 	if q.Layout == nil {
-		return "SELECT " + b.capped(b.object(r, q.set), 1)
+		return "SELECT " + b.limitSize(b.object(r, q.set), 1)
 	}
 	return q.head
 }
 
-// ByID returns the statement that reads the row with a key, given as the arguments of its query. It gives a second row if
-// the key is not unique after all.
+// ByID returns the statement that reads one row by its key. args has the key's values, in order. The statement returns a
+// second row if the key turns out not to be unique.
 func (q *Select) ByID(args, vars input.Object) (Statement, *input.Error) {
 	b, s := q.start(vars)
 	keys := q.typ.Source.Keys()
@@ -111,29 +115,31 @@ func (q *Select) ByID(args, vars input.Object) (Statement, *input.Error) {
 		if q.typ.Source.Exposed {
 			t = q.typ.KeyFields()[i].Type
 		}
-		params[i] = b.in(args[i].Name, func() string { return b.key(args[i].Value, t, p) })
+		params[i] = b.inField(args[i].Name, func() string { return b.keyParam(args[i].Value, t, p) })
 	}
-	b.narrow(q.typ)
-	if last := q.byID.Load(); last != nil && last.params == list(params...) {
-		return b.statement(last.sql)
+	b.dependOnEntity(q.typ)
+	if last := q.byID.Load(); last != nil && last.params == commaList(params...) {
+		return b.finish(last.sql)
 	}
 	for i, p := range keys {
-		s = s.and(s.is(p, params[i]))
+		s = s.and(s.equals(p, params[i]))
 	}
-	sql := q.selected(b, s.row) + s.two(q.needs)
+	sql := q.selectClause(b, s.row) + s.fromTwoRows(q.sourceColumns)
 	if q.Layout != nil {
-		q.byID.Store(&keyed{list(params...), sql})
+		q.byID.Store(&cachedByID{commaList(params...), sql})
 	}
-	return b.statement(sql)
+	return b.finish(sql)
 }
 
-// narrow has a statement that has so far asked only for a row's key depend on that entity, rather than on its source. The
-// id must have one spelling for that, which text under some collations has not.
-func (b *builder) narrow(t *artifact.Type) {
+// dependOnEntity records that the statement depends on one entity instead of its whole source. The first parameter must be
+// the entity's key. This works only for uuid and integer keys, which have one canonical spelling. Under some collations,
+// text does not.
+func (b *builder) dependOnEntity(t *artifact.Type) {
 	if !b.schema.Policy.Feed || b.err != nil || !t.IsEntity() {
 		return
 	}
-	switch id := b.Args[0].(string); t.Source.Key.Compare.Base {
+	id := b.Args[0].(string)
+	switch t.Source.Key.Compare.Base {
 	case "uuid":
 		b.Reads[0].ID = id
 	case "int8":
@@ -142,16 +148,18 @@ func (b *builder) narrow(t *artifact.Type) {
 	}
 }
 
-// ByIDs returns the statement that reads the rows with some ids, as the database spells them.
+// ByIDs returns the statement that reads the rows with the given ids. Its last column is each row's id, as the database
+// spells it.
 func (q *Select) ByIDs(ids []any) (Statement, *input.Error) {
 	b, s := q.start(nil)
 	key := &q.typ.Source.Key
-	s = s.and(s.is(key, "ANY ("+b.value(ids, "[ID]", comparedAs(*key.Compare, ids).ArrayOf())+")"))
-	return b.statement(q.selected(b, s.row) + ", t.id::text FROM (SELECT " + list(s.evaluated(s.columns())...) + s.from() + " OFFSET 0) t")
+	s = s.and(s.equals(key, "ANY ("+b.valueParam(ids, "[ID]", comparisonType(*key.Compare, ids).ArrayOf())+")"))
+	rows := "SELECT " + commaList(s.withDataOnce(s.columns())...) + s.from() + " OFFSET 0"
+	return b.finish(q.selectClause(b, s.row) + ", t.id::text FROM (" + rows + ") t")
 }
 
-// Statement returns the statement for one of the source's root fields. A list has a row for each object, and an aggregate
-// or a connection has one value.
+// Statement returns the statement for one of the source's root fields. A list has one row for each object. An aggregate or
+// a connection has a single value.
 func (q *Select) Statement(field string, args, vars input.Object) (Statement, *input.Error) {
 	if field == q.typ.Source.ByID {
 		return q.ByID(args, vars)
@@ -159,21 +167,22 @@ func (q *Select) Statement(field string, args, vars input.Object) (Statement, *i
 	b, s := q.start(vars)
 	switch field {
 	case q.typ.Source.Aggregate:
-		return b.statement("SELECT " + b.capped(b.aggregate(s, args, q.set), 1))
+		return b.finish("SELECT " + b.limitSize(b.aggregate(s, args, q.set), 1))
 	case q.typ.Source.Connection:
-		return b.statement("SELECT " + b.capped(b.connection(s, args, q.set), 1))
+		return b.finish("SELECT " + b.limitSize(b.connection(s, args, q.set), 1))
 	}
-	limit, whole := b.limit(args)
+	limit, unlimited := b.limit(args)
 	offset := b.offset(args)
-	b.WholeList = whole
+	b.WholeList = unlimited
 	if q.Layout != nil {
-		b.needs = q.needs
+		b.sourceColumns = q.sourceColumns
 	}
-	rows := b.sequence(s, args)
-	return b.statement(q.selected(b, s.row) + b.page(rows, q.needs, limit, offset) + rows.keys.clause())
+	rows := b.filterAndSort(s, args)
+	return b.finish(q.selectClause(b, s.row) + b.page(rows, q.sourceColumns, limit, offset) + rows.keys.clause())
 }
 
-// Node returns the statement that reads the object with a node id as one value, and the selection for its type.
+// Node returns the statement that reads the object with a node id, as one positional value. It also returns the selection
+// on that object's type.
 func Node(sch *schema.Schema, f *selection.Field, id string, vars input.Object) (Statement, *selection.Set, *input.Error) {
 	b := &builder{schema: sch, vars: vars}
 	t, key := b.node(id)
@@ -181,18 +190,18 @@ func Node(sch *schema.Schema, f *selection.Field, id string, vars input.Object) 
 		return Statement{}, nil, b.err
 	}
 	set := f.On(t.Name)
-	s := b.all(t).selecting(set)
+	s := b.allRows(t).forSelection(set)
 	for i, p := range t.Source.Keys() {
-		s = s.and(s.is(p, b.in(artifact.NodeID, func() string { return b.key(key[i], "ID", p) })))
+		s = s.and(s.equals(p, b.inField(artifact.NodeID, func() string { return b.keyParam(key[i], "ID", p) })))
 	}
-	b.narrow(t)
-	statement, err := b.statement("SELECT " + b.capped(b.object(s.row, set), 1) + s.two(s.columns()))
+	b.dependOnEntity(t)
+	statement, err := b.finish("SELECT " + b.limitSize(b.object(s.row, set), 1) + s.fromTwoRows(s.columns()))
 	return statement, set, err
 }
 
-// Reshape returns the statement that makes a JSON array of stored values of type t into one of positional values. It is
-// one of so many that share a response.
-func Reshape(s *schema.Schema, set *selection.Set, t artifact.TypeRef, values string, vars input.Object, many int) (Statement, *input.Error) {
+// Reshape returns the statement that converts a JSON array of stored values of type t to positional values. shares is the
+// number of such statements that divide the limit on the response's size among them.
+func Reshape(s *schema.Schema, set *selection.Set, t artifact.TypeRef, values string, vars input.Object, shares int) (Statement, *input.Error) {
 	b := &builder{schema: s, vars: vars}
-	return b.statement("SELECT " + b.capped(b.reshaped(b.param(values, "jsonb"), "["+t+"]", set), many))
+	return b.finish("SELECT " + b.limitSize(b.reshape(b.param(values, "jsonb"), "["+t+"]", set), shares))
 }

@@ -11,20 +11,21 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// postGIS returns the schema of a spatial type, and so of its functions, with a dot after it.
-func postGIS(t *artifact.SQLType) string { return strings.TrimSuffix(t.Cast, t.Base) }
+// postGISSchema returns the schema of a spatial type, followed by a dot. The PostGIS functions are in the same schema.
+func postGISSchema(t *artifact.SQLType) string { return strings.TrimSuffix(t.Cast, t.Base) }
 
+// spatial compiles an operator on a geometry, a geography or a raster.
 func (b *builder) spatial(o operand, op operator.Operator, v any, negated bool) string {
 	b.Shapes = true
-	schema := postGIS(&o.as)
+	schema := postGISSchema(&o.as)
 	switch {
 	case op.Kind == operator.Cast:
-		return b.each(v, func(m input.Member) string {
+		return b.allOf(v, func(m input.Member) string {
 			as := artifact.SQLType{Cast: schema + m.Name, Base: m.Name}
 			return b.compare(operand{expr: "(" + o.expr + ")::" + as.Cast, as: as}, m.Value, negated)
 		})
 	case o.as.Base == artifact.BaseRaster && negated:
-		return "CASE WHEN " + o.expr + " IS NOT NULL THEN " + b.raster(o, op, v) + " END" // PostGIS gives false for NULL
+		return "CASE WHEN " + o.expr + " IS NOT NULL THEN " + b.raster(o, op, v) + " END" // PostGIS returns false for NULL, which NOT would make true
 	case o.as.Base == artifact.BaseRaster:
 		return b.raster(o, op, v)
 	}
@@ -48,7 +49,7 @@ func (b *builder) spatial(o operand, op operator.Operator, v any, negated bool) 
 			return b.fail("needs a shape in from")
 		}
 	}
-	shape, hasSystem := b.shape(schema, v)
+	shape, hasCRS := b.shape(schema, v)
 	expand := "ST_Expand("
 	if isGeography {
 		shape, expand = shape+"::"+o.as.Cast, "_ST_Expand("
@@ -56,11 +57,12 @@ func (b *builder) spatial(o operand, op operator.Operator, v any, negated bool) 
 	call := func(other string) string {
 		return schema + op.SQL + "(" + o.expr + ", " + other + distance + spheroid + ")"
 	}
-	if hasSystem {
+	if hasCRS {
 		return call(shape)
 	}
-	// A shape that names no coordinate system is in each row's own. That hides it from the index, which the boxes of the
-	// two bring back: all these predicates need them to overlap, but for the equality of two empty shapes.
+	// A shape without a crs is taken to be in each row's coordinate system. That makes the predicate depend on the row, so
+	// it cannot use an index. Add a test that the bounding boxes overlap, which can. Every predicate implies that overlap,
+	// except the equality of two empty shapes.
 	near := overlap(schema, o.expr, shape)
 	switch op.SQL {
 	case "ST_DWithin":
@@ -68,47 +70,48 @@ func (b *builder) spatial(o operand, op operator.Operator, v any, negated bool) 
 	case "ST_Equals":
 		near = "(" + near + " OR " + schema + "ST_IsEmpty(" + shape + "))"
 	}
-	return "(" + near + " AND " + call(inSystemOf(schema, shape, o.expr)) + ")"
+	return "(" + near + " AND " + call(withSRIDOf(schema, shape, o.expr)) + ")"
 }
 
 func overlap(schema, a, b string) string { return a + " OPERATOR(" + schema + "&&) " + b }
 
-func inSystemOf(schema, shape, other string) string {
+func withSRIDOf(schema, shape, other string) string {
 	return schema + "ST_SetSRID(" + shape + ", " + schema + "ST_SRID(" + other + "))"
 }
 
-// shape returns GeoJSON as a geometry, and whether it names its coordinate system.
-func (b *builder) shape(schema string, v any) (sql string, hasSystem bool) {
+// shape returns a client's GeoJSON as a geometry, and reports whether it names its coordinate reference system.
+func (b *builder) shape(schema string, v any) (sql string, hasCRS bool) {
 	json := gjson.Parse(input.Text(v))
-	if err := checkGeoJSON(json); err != nil && b.err == nil {
-		b.err = err
-	}
+	b.record(checkGeoJSON(json))
 	sql = schema + "ST_GeomFromGeoJSON(" + b.param(json.Raw, "text") + ")"
 	if !json.Get("crs").IsObject() {
 		return sql, false
 	}
-	// PostGIS reads a crs that it does not know as none, which geography takes for 4326. No column has this SRID.
+	// PostGIS reads an unknown crs as SRID 0, which geography treats as 4326. Use an SRID that no column has instead, so
+	// that the comparison fails.
 	return schema + "ST_SetSRID(" + sql + ", coalesce(nullif(" + schema + "ST_SRID(" + sql + "), 0), 999999))", true
 }
 
+// raster compiles a test of whether a raster intersects another raster or a geometry.
 func (b *builder) raster(o operand, op operator.Operator, v any) string {
-	schema := postGIS(&o.as)
+	schema := postGISSchema(&o.as)
 	if op.Operand == operator.Value {
-		return schema + op.SQL + "(" + o.expr + ", " + b.value(v, "Raster", o.as) + ")"
+		return schema + op.SQL + "(" + o.expr + ", " + b.valueParam(v, "Raster", o.as) + ")"
 	}
-	shape, hasSystem := b.shape(schema, get(v, "geommin"))
+	shape, hasCRS := b.shape(schema, get(v, "geommin"))
 	near := ""
-	if !hasSystem {
-		near, shape = overlap(schema, o.expr, shape)+" AND ", inSystemOf(schema, shape, o.expr)
+	if !hasCRS {
+		near = overlap(schema, o.expr, shape) + " AND "
+		shape = withSRIDOf(schema, shape, o.expr)
 	}
 	nband := get(v, "nband")
 	if nband != nil && gjson.Parse(input.Text(nband)).Num < 1 {
 		return b.fail("bands are numbered from 1")
 	}
-	band := b.value(nband, "Int", artifact.SQLType{Cast: "int4", Base: "int4"})
-	operands := list(o.expr, shape, band)
+	band := b.valueParam(nband, "Int", artifact.SQLType{Cast: "int4", Base: "int4"})
+	operands := commaList(o.expr, shape, band)
 	if op.Inputs[operator.Raster].Fields[0].Name == "nband" {
-		operands = list(o.expr, band, shape)
+		operands = commaList(o.expr, band, shape)
 	}
 	return "(" + near + schema + op.SQL + "(" + operands + "))"
 }

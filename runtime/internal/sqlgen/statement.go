@@ -1,12 +1,16 @@
-// Package sqlgen writes SQL. It is pure: it holds no connection.
+// Package sqlgen writes the SQL statements that answer requests. It does not run them.
 //
-// Names in the SQL come from the artifact. What comes from a request, be it a value or an alias, is never written into
-// it: values travel as parameters in text form, each cast to the type that the compiler found. The one number that
-// follows from a request is a page's inner LIMIT; see builder.page.
+// To read a type's source, call [NewSelect] once for a plan and [Select.Statement] for each request. [Function] and [Node]
+// write the other queries, and [Call] writes a mutation. Each returns a [Statement], or an error for the client if an
+// argument is invalid.
 //
-// A selection of stored fields alone is read as one column for each. One that has a relationship, an aggregate or
-// anything else that the database must compute is read as one JSON value, in which each object is an array with an item
-// for each selected field.
+// Every name in the SQL comes from the artifact. A request's values and aliases are never written into it. Values are sent
+// as text parameters, each cast to the type that the compiler found. The only number in the SQL that depends on a request
+// is the inner LIMIT of a page; see roundedLimit.
+//
+// A selection of only stored fields is read as one column for each field. A selection with a relationship, an aggregate or
+// anything else that PostgreSQL must compute is called positional. It is read as one JSON value, in which each object is
+// an array with one item for each selected field.
 package sqlgen
 
 import (
@@ -20,78 +24,88 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
-// These bound the time that PostgreSQL spends planning one statement.
+// These limits bound the time that PostgreSQL spends planning one statement.
 const (
 	maxConditions = 1000
 	maxSortKeys   = 16
 	maxBytes      = 1 << 20
 )
 
-// MaxWork bounds the Work of all the statements of one query, or of one mutation.
+// MaxWork is the limit on the total Work of the statements of one query or one mutation.
 const MaxWork = 8 * maxBytes
 
-// WithoutJIT goes before a positional selection, or a nested statement, in its transaction. The estimates for nested
-// subqueries multiply until PostgreSQL would compile them, which takes far longer than to run them.
+// WithoutJIT must run earlier in the transaction of a positional selection or a Nested statement. The planner's estimates
+// for nested subqueries multiply, until PostgreSQL decides to compile the query. Compiling takes far longer than running
+// it.
 const WithoutJIT = "SET LOCAL jit = off"
 
-// Statement is SQL and its parameters, each a string or nil.
+// A Statement is SQL with its parameters. Each parameter is a string or nil.
 type Statement struct {
 	SQL  string
 	Args []any
 
-	// Work is the most SQL that was written for it, also where that ended in an error.
+	// Work is the length of the longest SQL that was built for the statement. It is set even if building failed.
 	Work int
-	// Cursors holds the numbers of the parameters that came out of a cursor.
+	// Cursors holds the numbers of the parameters whose values came from a cursor.
 	Cursors []int
-	// Patterns and Shapes say that it has a pattern or a geometry of the client's, which only the database can check.
+	// Patterns and Shapes are true if the statement has a client's pattern or geometry, which only PostgreSQL can fully
+	// check.
 	Patterns, Shapes bool
-	// Nested says that it has a subquery for each row, as a filter on a relationship or a nested list does.
+	// Nested is true if the statement runs a subquery for each row, as a filter on a relationship or a nested list does.
 	Nested bool
-	// WholeList says that its rows are a list that has no limit, which must be refused if it is longer than max_rows.
+	// WholeList is true if the rows are a list that was requested without a limit. The caller must refuse the list if it
+	// is longer than max_rows.
 	WholeList bool
-	// Reads is all that its result depends on, perhaps repeated.
+	// Reads lists everything that the result depends on. It may have duplicates.
 	Reads []Read
 }
 
-// Read is a target of the change capture, or with ID one entity of it.
+// A Read is a source or function whose changes are captured. If ID is set, the Read is only that entity of the source.
 type Read struct{ Target, ID string }
 
-func (b *builder) reads(targets ...string) {
+// addReads records that the result depends on the targets. It skips a repeat of the last Read, unless that is also the
+// first, which dependOnEntity may narrow to one entity.
+func (b *builder) addReads(targets ...string) {
 	for _, target := range targets {
-		if read := (Read{Target: target}); len(b.Reads) < 2 || b.Reads[len(b.Reads)-1] != read { // the first may be narrowed to an entity
+		read := Read{Target: target}
+		if len(b.Reads) < 2 || b.Reads[len(b.Reads)-1] != read {
 			b.Reads = append(b.Reads, read)
 		}
 	}
 }
 
-// A builder gathers the parameters of one statement. After an error its methods go on, and what they return is of no use.
+// A builder collects the parameters of one statement while its methods return pieces of the SQL. It keeps the first error.
+// The methods can still be called after an error, but their results are then meaningless.
 type builder struct {
-	schema *schema.Schema
-	vars   input.Object
-	needs  []string // if set, the only columns that a root list selects; the role may have no privilege on others
+	schema        *schema.Schema
+	vars          input.Object
+	sourceColumns []string // if set, the only columns that a root list may use; the role may lack privileges on others
 
 	Statement
 	aliases, conditions int
-	pagesByCursor       bool // the keys being read are a connection's, whose SQL grows with their square
-	speculative         bool // some SQL was written before it was known to be needed
-	writes              bool // it calls a mutation
+	inConnection        bool // the sort keys being read are a connection's, whose SQL is quadratic in their number
+	mayHaveUnusedParams bool // some SQL was built before it was known whether the selection needs it
+	isMutation          bool
 	err                 *input.Error
 }
 
-func (b *builder) statement(sql string) (Statement, *input.Error) {
-	b.SQL = b.bounded(sql)
-	if b.speculative && b.err == nil {
-		b.SQL = typeUnused(b.SQL, b.Args)
+// finish checks the limits and returns the statement with the given SQL.
+func (b *builder) finish(sql string) (Statement, *input.Error) {
+	b.SQL = b.checkSize(sql)
+	if b.mayHaveUnusedParams && b.err == nil {
+		b.SQL = mentionUnusedParams(b.SQL, b.Args)
 	}
-	b.boundCopies()
+	b.checkParamCopies()
 	b.Nested = b.aliases > 1
 	return b.Statement, b.err
 }
 
+// placeholders matches a parameter and captures its number. It also matches literals and quoted names, so as to skip them.
 var placeholders = regexp.MustCompile(`'[^']*'|"[^"]*"|\$(\d+)`)
 
-// typeUnused mentions the parameters that no selected field came to use, since PostgreSQL needs a type for each.
-func typeUnused(sql string, args []any) string {
+// mentionUnusedParams adds a mention of each parameter that the SQL does not use, because PostgreSQL needs a type for
+// every parameter.
+func mentionUnusedParams(sql string, args []any) string {
 	used := make([]bool, len(args)+1)
 	for _, m := range placeholders.FindAllStringSubmatch(sql, -1) {
 		n, _ := strconv.Atoi(m[1])
@@ -106,9 +120,10 @@ func typeUnused(sql string, args []any) string {
 	if unused == nil {
 		return sql
 	}
-	return "WITH unused AS (SELECT ARRAY[" + list(unused...) + "]) " + sql
+	return "WITH unused AS (SELECT ARRAY[" + commaList(unused...) + "]) " + sql
 }
 
+// fail records an error for the client, unless there already is one. It returns empty SQL.
 func (b *builder) fail(format string, args ...any) string {
 	if b.err == nil {
 		b.err = input.Errorf(format, args...)
@@ -116,7 +131,23 @@ func (b *builder) fail(format string, args ...any) string {
 	return ""
 }
 
-func (b *builder) bounded(sql string) string {
+// failIn is like fail, for an error in the named argument or field.
+func (b *builder) failIn(name, format string, args ...any) string {
+	if b.err == nil {
+		b.err = input.Errorf(format, args...).In(name)
+	}
+	return ""
+}
+
+// record keeps err, which may be nil, unless there already is an error.
+func (b *builder) record(err *input.Error) {
+	if b.err == nil {
+		b.err = err
+	}
+}
+
+// checkSize returns sql, or fails if it is too long.
+func (b *builder) checkSize(sql string) string {
 	b.Work = max(b.Work, len(sql))
 	if len(sql) > maxBytes {
 		return b.fail("the selection and its arguments need more than %d bytes of SQL; select less", maxBytes)
@@ -124,8 +155,9 @@ func (b *builder) bounded(sql string) string {
 	return sql
 }
 
-// in puts a name or an index, as "[2]", before the path of an error that write is the first to meet.
-func (b *builder) in(name string, write func() string) string {
+// inField calls write and returns its SQL. If write fails, inField prepends name to the error's path. It does not call
+// write if there already is an error.
+func (b *builder) inField(name string, write func() string) string {
 	if b.err != nil {
 		return ""
 	}
@@ -136,11 +168,12 @@ func (b *builder) in(name string, write func() string) string {
 	return sql
 }
 
-func (b *builder) at(index int, write func() string) string {
-	return b.in("["+strconv.Itoa(index)+"]", write)
+// atIndex is inField for an item of a list.
+func (b *builder) atIndex(index int, write func() string) string {
+	return b.inField("["+strconv.Itoa(index)+"]", write)
 }
 
-func (b *builder) alias() string {
+func (b *builder) newAlias() string {
 	b.aliases++
 	if b.aliases == 1 {
 		return "t"
@@ -148,37 +181,38 @@ func (b *builder) alias() string {
 	return "t" + strconv.Itoa(b.aliases)
 }
 
-// placeholder returns a new parameter, whose type PostgreSQL infers.
-func (b *builder) placeholder(arg any) string { return "$" + b.add(arg) }
+// untypedParam adds a parameter whose type PostgreSQL infers, and returns its placeholder.
+func (b *builder) untypedParam(arg any) string { return "$" + b.addParam(arg) }
 
-func (b *builder) param(arg any, cast string) string { return "$" + b.add(arg) + "::" + cast }
+// param adds a parameter and returns its placeholder with a cast.
+func (b *builder) param(arg any, cast string) string { return "$" + b.addParam(arg) + "::" + cast }
 
-// add returns the number of a new parameter.
-func (b *builder) add(arg any) string {
-	const most = 1<<16 - 1 // in the protocol
+func (b *builder) intParam(n int) string { return b.param(strconv.Itoa(n), "int8") }
+
+// addParam adds a parameter and returns its number.
+func (b *builder) addParam(arg any) string {
+	const maximum = 1<<16 - 1 // the limit of PostgreSQL's protocol
 	if b.Args == nil {
 		b.Args = make([]any, 0, 4)
 	}
 	b.Args = append(b.Args, arg)
-	if len(b.Args) > most {
-		b.fail("the arguments have more than %d values", most)
+	if len(b.Args) > maximum {
+		b.fail("the arguments have more than %d values", maximum)
 	}
 	return strconv.Itoa(len(b.Args))
 }
 
-// value returns a coerced value of GraphQL type t as a parameter.
-func (b *builder) value(v any, t artifact.TypeRef, as artifact.SQLType) string {
+// valueParam adds a coerced value of the GraphQL type t as a parameter of the SQL type as, and returns its placeholder.
+func (b *builder) valueParam(v any, t artifact.TypeRef, as artifact.SQLType) string {
 	var arg any
 	if v != nil {
 		text, err := b.encode(v, t, as)
-		if err != nil && b.err == nil {
-			b.err = err
-		}
+		b.record(err)
 		arg = text
 	}
 	cast := as.Cast
 	if as.Base == "timestamp" && t.Named() == "DateTime" && (v == nil || hasOffset(v)) {
-		// Read directly as a timestamp, the offset would be dropped rather than applied.
+		// A direct cast to timestamp would drop the offset instead of applying it.
 		cast = "timestamptz::" + as.Cast
 		if as.Array {
 			cast = "timestamptz[]::" + as.Cast
@@ -187,33 +221,33 @@ func (b *builder) value(v any, t artifact.TypeRef, as artifact.SQLType) string {
 	return b.param(arg, cast)
 }
 
-// arguments coerces those of a field below the root.
+// arguments coerces the arguments of a field below the root. Those of a root field arrive already coerced.
 func (b *builder) arguments(f *selection.Field) input.Object {
 	coercer := input.Coercer{Types: b.schema.GraphQL.Types, Variables: b.vars}
 	args, err := coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
-	if b.err == nil {
-		b.err = err
-	}
+	b.record(err)
 	return args
 }
 
-// word returns a generated name without what the namings differ in, so that _isNull and _is_null are both isnull.
-func word(name string) string { return strings.ToLower(strings.ReplaceAll(name, "_", "")) }
+// normalizeName removes the differences between the two namings, so that orderBy and order_by both become orderby.
+func normalizeName(name string) string { return strings.ToLower(strings.ReplaceAll(name, "_", "")) }
 
-// member returns a generated argument or input field by its word, with its name as written. Null is as if absent.
-func member(object any, wanted string) (name string, value any) {
+// findMember finds a generated argument or input field by its normalized name. It returns the name as the client wrote it,
+// and the value. The value is nil if the member is absent or null.
+func findMember(object any, wanted string) (name string, value any) {
 	members, _ := object.(input.Object)
 	for _, m := range members {
-		if m.Name == wanted || len(m.Name) >= len(wanted) && word(m.Name) == wanted {
+		if m.Name == wanted || len(m.Name) >= len(wanted) && normalizeName(m.Name) == wanted {
 			return m.Name, m.Value
 		}
 	}
 	return "", nil
 }
 
+// get is findMember without the name.
 func get(object any, wanted string) any {
-	_, value := member(object, wanted)
+	_, value := findMember(object, wanted)
 	return value
 }
 
-func list(items ...string) string { return strings.Join(items, ", ") }
+func commaList(items ...string) string { return strings.Join(items, ", ") }

@@ -12,16 +12,17 @@ import (
 	"unicode/utf8"
 )
 
-// Decoders differ in what they make of half a pair. The database writes no such escapes.
+// surrogate matches the escape of a surrogate. Decoders disagree about half of a pair, and PostgreSQL never writes such
+// escapes.
 var surrogate = regexp.MustCompile(`\\u[dD][89a-fA-F]`)
 
-func FuzzReadToken(f *testing.F) {
+func FuzzDecodeToken(f *testing.F) {
 	for _, text := range []string{`["1a2b3c4d", 750727362669608961, null, true, "é\n\"", 1.50]`, `[]`, `[[1]]`, `{"a": 1}`, `["\u0000"]`, `["\ud800"]`, "[\"\xff\"]", ` [1] x`} {
 		f.Add([]byte(text))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		got := readToken(base64.StdEncoding.EncodeToString(data))
-		for _, v := range slices.Concat(got, readToken(string(data))) {
+		got := decodeToken(base64.StdEncoding.EncodeToString(data))
+		for _, v := range slices.Concat(got, decodeToken(string(data))) {
 			if text, ok := v.(string); v != nil && (!ok || !utf8.ValidString(text) || strings.ContainsRune(text, 0)) {
 				t.Errorf("%q gives %q, which PostgreSQL cannot take as text", data, v)
 			}
@@ -32,7 +33,7 @@ func FuzzReadToken(f *testing.F) {
 	})
 }
 
-// plainValues is readToken by the standard library.
+// plainValues does what decodeToken does, using encoding/json.
 func plainValues(data []byte) (values []any) {
 	d := json.NewDecoder(bytes.NewReader(data))
 	d.UseNumber()

@@ -1,0 +1,43 @@
+package sqlgen
+
+import (
+	"encoding/json"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
+)
+
+// This file supports pipelined commits. PostgreSQL itself decides between commit and rollback, so the gateway can send
+// COMMIT without waiting for the mutation's status.
+
+// Veto is the text in the error that rolls back a mutation which did not succeed, and so appears in PostgreSQL's log.
+// Plain SQL can roll back on a condition only through an error, and can raise an error only by doing something invalid.
+const Veto = "fraiseql rolls back a mutation that did not succeed"
+
+// Verdict returns the SQL condition under which a mutation_response is a success. It may be false for a success with an
+// unusual spelling, but it is never true for a failure.
+func Verdict(s *schema.Schema, result artifact.Result) string {
+	if result != artifact.StatusResponse {
+		return "r.succeeded::text = 'true'"
+	}
+	const text = `r.status::text COLLATE "C"`
+	// The words are in a jsonb array because = ANY over a SQL array would build a hash table on every call.
+	words, _ := json.Marshal(status.Successes(s.Policy.Statuses))
+	firstWord := "pg_catalog.lower(pg_catalog.split_part(" + text + ", ':', 1))"
+	// Test the usual status first, because that is cheap and no project can redefine it.
+	return text + " = 'success' OR pg_catalog.jsonb_exists(" + quote.Literal(string(words)) + ", " + firstWord + ")"
+}
+
+// callOrRollBack returns a statement that calls the function once and produces its row twice. The first copy is sent to
+// the gateway. The second is filtered out after a success. After a failure it causes an error instead, by using Veto as
+// the name of an encoding. The gateway therefore receives the row and then the error.
+//
+// PostgreSQL refuses this form for a function that returns a set or an anonymous record. The other ways to get a second
+// row cost more: a set in the select list needs two more plan nodes, and a join is JIT-compiled on every call if
+// enable_nestloop is off.
+func callOrRollBack(columns, verdict, call string) string {
+	return "SELECT " + columns + " FROM pg_catalog.unnest(pg_catalog.array_fill(" + call + ", '{2}')) WITH ORDINALITY r" +
+		" WHERE CASE WHEN r.ordinality = 1 THEN true ELSE pg_catalog.decode('', CASE WHEN " + verdict + " THEN 'hex' ELSE '" + Veto + "' END) IS NULL END"
+}
