@@ -114,7 +114,7 @@ func (s *Store) trusted(req *request.Operation) *request.Refusal {
 		req.Query, req.OperationName = s.findEquivalent(req.Query, req.OperationName)
 	}
 	if req.Query == "" {
-		return request.Refuse(http.StatusForbidden, request.CodeNotTrusted, "this server accepts only trusted documents, and this document is not trusted")
+		return request.Refuse(http.StatusForbidden, request.CodeNotTrusted, "this server accepts only its trusted documents, and this is not one of them")
 	}
 	return nil
 }
