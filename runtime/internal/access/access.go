@@ -72,7 +72,7 @@ func (g *guard) set(set *selection.Set) *request.Error {
 // resolved reports a resolver's root field. None of its types has roles, and they may nest abstract ones without end.
 func (g *guard) resolved(set *selection.Set, f *selection.Field) bool {
 	if set.Type == "Mutation" {
-		return g.schema.Resolved(g.schema.Mutations[f.Name])
+		return g.schema.HasResolver(g.schema.Mutations[f.Name])
 	}
 	return set.Type == "Query" && g.schema.Queries[f.Name].Resolver
 }

@@ -95,12 +95,12 @@ func (g *group) prepare() (culprit *field, _ error) {
 			return f, failedError{newFailure(status.Unauthorized, refusal)}
 		}
 
-		var verdict string
+		var commitCondition string
 		if g.pipelined {
-			verdict = g.verdicts[f.Operation.Call.Result]
+			commitCondition = g.commitConditions[f.Operation.Call.Result]
 		}
 		var bad *input.Error
-		f.statement, bad = sqlgen.Call(g.Schema, f.Operation, f.callArgs, verdict)
+		f.statement, bad = sqlgen.Call(g.Schema, f.Operation, f.callArgs, commitCondition)
 		if bad == nil {
 			continue
 		}

@@ -59,8 +59,8 @@ type Mutator struct {
 
 	// required has, for each declared mutation that returns a plain value, the fields that its result must have.
 	required map[*artifact.Operation]*selection.Field
-	// verdicts has, for each form of mutation_response, the SQL condition under which a pipelined call commits.
-	verdicts map[artifact.Result]string
+	// commitConditions has, for each form of mutation_response, the SQL condition under which a pipelined call commits.
+	commitConditions map[artifact.Result]string
 	// unpipelined is the set of *artifact.Operation whose function has turned out not to work in a pipelined call.
 	unpipelined sync.Map
 }
@@ -73,9 +73,9 @@ func New(c Config) *Mutator {
 		changes:  changes.New(s),
 		sources:  newSources(s, c.Readable.Whole),
 		required: requiredFields(s, c.Readable.Whole),
-		verdicts: map[artifact.Result]string{
-			artifact.StatusResponse: sqlgen.Verdict(s, artifact.StatusResponse),
-			artifact.FlagsResponse:  sqlgen.Verdict(s, artifact.FlagsResponse),
+		commitConditions: map[artifact.Result]string{
+			artifact.StatusResponse: sqlgen.CommitCondition(s, artifact.StatusResponse),
+			artifact.FlagsResponse:  sqlgen.CommitCondition(s, artifact.FlagsResponse),
 		},
 	}
 }
@@ -127,7 +127,7 @@ func (op *operation) addFields(steps []plan.Step) []*field {
 	for i, step := range steps {
 		op.fields[i] = field{Step: step, index: i}
 		if step.Operation != nil {
-			op.fields[i].hasResolver = op.Schema.Resolved(step.Operation)
+			op.fields[i].hasResolver = op.Schema.HasResolver(step.Operation)
 			mutations = append(mutations, &op.fields[i])
 		}
 	}

@@ -16,7 +16,7 @@ import (
 )
 
 // This file implements PipelineCommits, which sends a call and its COMMIT in one round trip. The statement of the call
-// checks the status itself. On a failure it sends its row and then raises an error, the veto, so that nothing commits.
+// checks the status itself. On a failure it sends its row and then raises an error, so that nothing commits.
 
 // PipelinesAny reports whether the commit of any mutation can be pipelined.
 func (m *Mutator) PipelinesAny() bool {
@@ -59,9 +59,9 @@ func (g *group) transactPipelined(ctx context.Context) (culprit *field, _ error)
 	switch {
 	case badResult != nil:
 		return f, badResult
-	case !o.class.OK(): // the veto has followed this row, whatever has happened to the connection since
+	case !o.class.OK(): // the error that rolls back has followed this row, whatever has happened to the connection since
 		return f, failedError{o}
-	case isVeto(err): // the status is a success, spelled in a way that the statement does not recognize
+	case isSelfRollback(err): // the status is a success, spelled in a way that the statement does not recognize
 		return g.stopPipelining(ctx)
 	case err != nil:
 		return f, err
@@ -105,10 +105,10 @@ func (g *group) completeAfterCommit(ctx context.Context, f *field) {
 	}
 }
 
-// isVeto reports whether err is the error by which a pipelined call rolls itself back; see [sqlgen.Verdict].
-func isVeto(err error) bool {
+// isSelfRollback reports whether err is the error by which a pipelined call rolls itself back; see [sqlgen.CommitCondition].
+func isSelfRollback(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.Routine == "binary_decode" && strings.Contains(pgErr.Message, sqlgen.Veto)
+	return ok && pgErr.Routine == "binary_decode" && strings.Contains(pgErr.Message, sqlgen.RollbackMessage)
 }
 
 // isUnsupportedCall reports whether PostgreSQL refused to parse a pipelined call, because its function returns a set, an

@@ -25,8 +25,8 @@ import (
 func requiredFields(s *schema.Schema, whole map[string]*selection.Set) map[*artifact.Operation]*selection.Field {
 	required := map[*artifact.Operation]*selection.Field{}
 	for _, decl := range s.Mutations {
-		if !decl.Responds() && !decl.Exposed && !s.Resolved(decl) {
-			required[decl] = selection.Promised(s, decl, whole)
+		if !decl.Responds() && !decl.Exposed && !s.HasResolver(decl) {
+			required[decl] = selection.Required(s, decl, whole)
 		}
 	}
 	return required

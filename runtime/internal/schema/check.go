@@ -95,13 +95,13 @@ func (c *checker) object(t *artifact.Type) {
 		if served != nil {
 			declaredAsObject := c.Types[f.Type.Named()] != nil
 			servedAsObject := c.graphql.Types[served.Type.Name()].IsCompositeType()
-			c.require(declaredAsObject == servedAsObject, "%s.%s has another type in its SDL", t.Name, f.Name)
+			c.require(declaredAsObject == servedAsObject, "%s.%s has a different type in its SDL", t.Name, f.Name)
 		}
-		c.require(t.Source == nil || t.Source.Places[f.Name] != nil, "%s.%s has no place in its source", t.Name, f.Name)
+		c.require(t.Source == nil || t.Source.Places[f.Name] != nil, "it does not say where the source stores %s.%s", t.Name, f.Name)
 	}
 	for _, r := range t.Relationships {
 		other := c.Types[r.Type.Named()]
-		c.require(other != nil && other.Source != nil, "%s.%s leads to no source", t.Name, r.Name)
+		c.require(other != nil && other.Source != nil, "the relationship %s.%s refers to a type without a source", t.Name, r.Name)
 	}
 	if t.Source == nil {
 		return
@@ -111,7 +111,7 @@ func (c *checker) object(t *artifact.Type) {
 			c.field(c.graphql.Query, name)
 		}
 	}
-	c.require(!slices.Contains(t.Source.Keys(), nil), "a key of %s is none of its fields", t.Name)
+	c.require(!slices.Contains(t.Source.Keys(), nil), "the key of %s names a field that does not exist", t.Name)
 }
 
 func (c *checker) mutation(op *artifact.Operation) {

@@ -119,5 +119,5 @@ func (s *Schema) addResolverRoots(withoutResolvers *ast.Schema) {
 	}
 }
 
-// Resolved reports whether a mutation is implemented by a Go resolver instead of a SQL function.
-func (s *Schema) Resolved(op *artifact.Operation) bool { return op.Call.Function == "" }
+// HasResolver reports whether a mutation is implemented by a Go resolver instead of a SQL function.
+func (s *Schema) HasResolver(op *artifact.Operation) bool { return op.Call.Function == "" }

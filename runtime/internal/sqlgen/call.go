@@ -44,13 +44,13 @@ var resultColumns = map[artifact.Result]string{
 // A mutation_response is returned in the columns above. Any other result is one column of JSON, which is the empty string
 // if the result is too large to send.
 //
-// If verdict is not empty, it is the condition from [Verdict], and the statement fails unless the mutation_response
-// satisfies it.
-func Call(s *schema.Schema, op *artifact.Operation, args input.Object, verdict string) (Statement, *input.Error) {
+// commitCondition is empty, or the result of [CommitCondition]. In that case the statement fails unless the
+// mutation_response satisfies it.
+func Call(s *schema.Schema, op *artifact.Operation, args input.Object, commitCondition string) (Statement, *input.Error) {
 	b := &builder{schema: s, isMutation: true}
 	call := b.callExpr(op, args, row{})
-	if verdict != "" {
-		return b.finish(callOrRollBack(resultColumns[op.Call.Result], verdict, call))
+	if commitCondition != "" {
+		return b.finish(callOrRollBack(resultColumns[op.Call.Result], commitCondition, call))
 	}
 	if op.Responds() {
 		return b.finish("SELECT " + resultColumns[op.Call.Result] + " FROM " + call + " r")

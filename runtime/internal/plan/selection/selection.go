@@ -1,7 +1,7 @@
 // Package selection builds the tree of fields that gives a response its shape.
 //
 // [Collect] builds the tree for an operation. It spreads fragments, merges fields with the same alias, and applies @skip
-// and @include. [Whole], [Promised] and [Readable] build trees from the schema alone, for values that no document selects.
+// and @include. [Whole], [Required] and [Readable] build trees from the schema alone, for values that no document selects.
 package selection
 
 import (

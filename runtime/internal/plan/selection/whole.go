@@ -27,10 +27,10 @@ func Whole(s *schema.Schema) map[string]*Set {
 	return sets
 }
 
-// Promised returns a mutation's field with a selection of every field of its result. Writing the result with that
+// Required returns a mutation's field with a selection of every field of its result. Writing the result with that
 // selection checks all of it, whatever a request selects. An entity's selection stays Partial, because an entity may lack
 // fields, as it may in a cascade. whole is the result of [Whole].
-func Promised(s *schema.Schema, op *artifact.Operation, whole map[string]*Set) *Field {
+func Required(s *schema.Schema, op *artifact.Operation, whole map[string]*Set) *Field {
 	sets := map[string]*Set{}
 	var required func(name string) *Set
 	required = func(name string) *Set {
