@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 )
@@ -72,7 +73,8 @@ func (c *constraints) fireTriggers(ctx context.Context, mayWait bool) error {
 
 // isTransient reports a deadlock, a timeout or a cancellation, none of which is the trigger's verdict on the rows.
 func isTransient(err *pgconn.PgError) bool {
-	return slices.Contains([]string{"40", "55", "57"}, err.Code[:2])
+	return pgerrcode.IsTransactionRollback(err.Code) || pgerrcode.IsObjectNotInPrerequisiteState(err.Code) ||
+		pgerrcode.IsOperatorIntervention(err.Code)
 }
 
 // fireInRounds keeps the order of a commit, in which a trigger that another sets off runs once that one has returned. So

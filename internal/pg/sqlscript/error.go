@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
@@ -40,8 +41,7 @@ func (e *Error) Error() string {
 func (s Statement) Blame(err error) *Error {
 	before := s.script.SQL[:s.offset] + s.text[:errorOffset(s.text, err)]
 	failure := &Error{Name: s.script.Name, Line: 1 + strings.Count(before, "\n"), Err: err}
-	const activeSQLTransaction = "25001"
-	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && pgErr.Code == activeSQLTransaction {
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && pgErr.Code == pgerrcode.ActiveSQLTransaction {
 		failure.Mend = mendNoTransaction
 	}
 	return failure
