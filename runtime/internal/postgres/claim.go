@@ -6,32 +6,35 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/tidwall/gjson"
 )
 
-// ErrClaim is wrapped by the error of a policy, view or function that could not cast a value of the caller's identity.
+// ErrClaim is wrapped by the error of a policy, view or function that could not cast one of the caller's claims or
+// settings.
 var ErrClaim = errors.New("a claim or setting of the caller is not of the type that the database needs")
 
-// quotes are those that PostgreSQL puts around a value, in the languages of its messages.
+// quotes lists the quotation marks that PostgreSQL puts around a value, in all the languages of its messages.
 var quotes = [][2]string{{`"`, `"`}, {"«", "»"}, {"« ", " »"}, {"«\u00a0", "\u00a0»"}, {"»", "«"}, {"“", "”"}, {"„", "“"}, {"「", "」"}, {"'", "'"}}
 
-func quoted(text, value string) bool {
+func containsQuoted(text, value string) bool {
 	return strings.Contains(text, value) && slices.ContainsFunc(quotes, func(q [2]string) bool { return strings.Contains(text, q[0]+value+q[1]) })
 }
 
-func hide(text, value string) string {
+func redactQuoted(text, value string) string {
 	for _, q := range quotes {
 		text = strings.ReplaceAll(text, q[0]+value+q[1], "(a claim)")
 	}
 	return text
 }
 
-// BlameClaims looks at an error about a bad value. If the value is one of the caller's claims or settings, it returns the error
-// without that value, so that no log has it. Unless the statement had it as an argument, the result also wraps [ErrClaim].
-func BlameClaims(err error, claims string, settings map[string]string, args []any) error {
+// redactClaims handles a data exception whose message quotes one of the caller's claims or settings. It returns the
+// error without that value, so that the value is not logged. The result also wraps [ErrClaim], unless the value was one
+// of the statement's arguments. Other errors are returned unchanged.
+func redactClaims(err error, claims string, settings map[string]string, args []any) error {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	if !ok || !strings.HasPrefix(pgErr.Code, "22") || IsRaised(err) {
+	if !ok || !inClass(pgErr.Code, pgerrcode.DataException) || IsRaised(err) {
 		return err
 	}
 	values := appendValues(nil, gjson.Parse(claims))
@@ -39,15 +42,15 @@ func BlameClaims(err error, claims string, settings map[string]string, args []an
 		values = append(values, value)
 	}
 	for _, value := range values {
-		if value == "" || !quoted(pgErr.Message, value) && !quoted(pgErr.Detail, value) {
+		if value == "" || !containsQuoted(pgErr.Message, value) && !containsQuoted(pgErr.Detail, value) {
 			continue
 		}
-		bare := *pgErr
-		bare.Message, bare.Detail = hide(bare.Message, value), hide(bare.Detail, value)
+		redacted := *pgErr
+		redacted.Message, redacted.Detail = redactQuoted(redacted.Message, value), redactQuoted(redacted.Detail, value)
 		if slices.Contains(args, any(value)) {
-			return &bare
+			return &redacted
 		}
-		return fmt.Errorf("%w: %w", ErrClaim, &bare)
+		return fmt.Errorf("%w: %w", ErrClaim, &redacted)
 	}
 	return err
 }
@@ -63,8 +66,9 @@ func appendValues(values []string, json gjson.Result) []string {
 	return values
 }
 
-// IsEmptyCast reports that the empty string could not be cast. A setting that the caller lacks reads as that.
+// IsEmptyCast reports whether the empty string could not be cast to a type. That usually means that the caller lacks a
+// setting, because a missing setting reads as the empty string.
 func IsEmptyCast(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && IsBadCast(err) && quoted(pgErr.Message, "")
+	return ok && IsBadCast(err) && containsQuoted(pgErr.Message, "")
 }

@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -15,23 +14,23 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// A meaning is the class of an error, and a message that holds no value from a row.
-type meaning struct {
+// A clientError is what a client is told about an error: its class, and a message that contains no data.
+type clientError struct {
 	class   status.Class
 	message string
 }
 
 var (
-	internal = meaning{status.Internal, "internal error"}
-	timeout  = meaning{status.Timeout, "the statement ran out of time"}
-	badValue = meaning{status.Validation, "a value is malformed, too long or out of range"}
+	internalError = clientError{status.Internal, "internal error"}
+	timeoutError  = clientError{status.Timeout, "the statement ran out of time"}
+	badValueError = clientError{status.Validation, "a value is malformed, too long or out of range"}
 )
 
-const transactionTimeout = "25P04" // from PostgreSQL 17
+const transactionTimeout = "25P04" // added in PostgreSQL 17, and not yet in pgerrcode
 
-var meanings = map[string]meaning{
-	pgerrcode.QueryCanceled:            timeout,
-	transactionTimeout:                 timeout,
+var clientErrors = map[string]clientError{
+	pgerrcode.QueryCanceled:            timeoutError,
+	transactionTimeout:                 timeoutError,
 	pgerrcode.NotNullViolation:         {status.Validation, "a required value is missing"},
 	pgerrcode.CheckViolation:           {status.Validation, "a value is not allowed"},
 	pgerrcode.WithCheckOptionViolation: {status.Validation, "a value is not allowed"},
@@ -42,8 +41,8 @@ var meanings = map[string]meaning{
 	pgerrcode.InsufficientPrivilege:    {status.Forbidden, "permission denied"},
 }
 
-// raisedClasses hold only for a function's own RAISE. The no_data_found of INTO STRICT may be about any row, and is more often a
-// fault, as is the gateway's own failure to log in.
+// raisedClasses apply only when a function raises the code itself. When PostgreSQL does, it is more likely a fault: the
+// no_data_found of INTO STRICT can be about any row, and a failed login is the gateway's own.
 var raisedClasses = map[string]status.Class{
 	pgerrcode.RaiseException:                    status.Validation,
 	pgerrcode.NoDataFound:                       status.NotFound,
@@ -51,17 +50,27 @@ var raisedClasses = map[string]status.Class{
 	pgerrcode.InvalidPassword:                   status.Unauthorized,
 }
 
-// faultClasses are the classes of SQLSTATE in which PostgreSQL reports faults of the server or of the SQL. A function that
-// raises one of their codes is most likely passing on an error that it caught, with PostgreSQL's message.
-var faultClasses = []string{"08", "0B", "21", "24", "25", "26", "2D", "34", "38", "39", "3B", "3D", "3F", "40", "42", "53", "54", "57", "58", "F0", "HV", "P0", "XX"}
+// faultClasses are the SQLSTATE classes that PostgreSQL uses for faults of the server or of the SQL, each given by one
+// of its codes. A function that raises such a code is most likely passing on an error that it caught, with PostgreSQL's
+// message.
+var faultClasses = []string{
+	pgerrcode.ConnectionException, pgerrcode.InvalidTransactionInitiation, pgerrcode.CardinalityViolation,
+	pgerrcode.InvalidCursorState, pgerrcode.InvalidTransactionState, pgerrcode.InvalidSQLStatementName,
+	pgerrcode.InvalidTransactionTermination, pgerrcode.InvalidCursorName, pgerrcode.ExternalRoutineException,
+	pgerrcode.ExternalRoutineInvocationException, pgerrcode.SavepointException, pgerrcode.InvalidCatalogName,
+	pgerrcode.InvalidSchemaName, pgerrcode.TransactionRollback, pgerrcode.SyntaxErrorOrAccessRuleViolation,
+	pgerrcode.InsufficientResources, pgerrcode.ProgramLimitExceeded, pgerrcode.OperatorIntervention,
+	pgerrcode.SystemError, pgerrcode.ConfigFileError, pgerrcode.FDWError, pgerrcode.PLpgSQLError, pgerrcode.InternalError,
+}
 
-// Classify returns an error's class and a message that is safe to send. PostgreSQL's own text can hold row values, so
-// only what a function's author wrote in a RAISE is passed on. own is the project's [sqlstate].
-func Classify(err error, own map[string]string) (class status.Class, message string) {
+// Classify returns an error's class and a message that is safe to send to a client. PostgreSQL's own messages can
+// contain row values, so a message is passed on only if a function's author wrote it in a RAISE. overrides is the
+// project's [sqlstate] table.
+func Classify(err error, overrides map[string]string) (class status.Class, message string) {
 	pgErr, _ := errors.AsType[*pgconn.PgError](err)
 	switch {
 	case errors.Is(err, ErrBusy):
-		class = status.Internal // a schema's ErrorCode has nothing closer
+		class = status.Internal // the enum ErrorCode has no better value
 		class.HTTP = http.StatusServiceUnavailable
 		return class, ErrBusy.Error()
 	case errors.Is(err, ErrIdentity):
@@ -75,47 +84,48 @@ func Classify(err error, own map[string]string) (class status.Class, message str
 	case errors.Is(err, context.Canceled):
 		return status.Canceled, "the request was canceled"
 	case errors.Is(err, context.DeadlineExceeded):
-		return timeout.class, timeout.message
-	case isConnect(err):
+		return timeoutError.class, timeoutError.message
+	case isConnectError(err):
 		return status.Internal, "the database cannot be reached"
 	case pgErr == nil:
-		return internal.class, internal.message
+		return internalError.class, internalError.message
 	}
 
-	m := usualMeaning(pgErr.Code, IsRaised(err))
-	if class, mapped := status.Builtin(own[pgErr.Code]); mapped && class != m.class {
-		m = meaning{class, "the database refused the request"}
+	m := defaultClientError(pgErr.Code, IsRaised(err))
+	override, ok := status.Builtin(overrides[pgErr.Code])
+	if ok && override != m.class {
+		m = clientError{override, "the database refused the request"}
 	}
 	switch {
 	case m.class == status.Internal:
-		m = internal
+		m = internalError
 	case IsRaised(err) || pgErr.Code == pgerrcode.RaiseException:
 		m.message = pgErr.Message
 	}
 	return m.class, m.message
 }
 
-func usualMeaning(code string, raised bool) meaning {
-	if m, known := meanings[code]; known {
+func defaultClientError(code string, raised bool) clientError {
+	if m, known := clientErrors[code]; known {
 		return m
 	}
 	if class, known := raisedClasses[code]; known && (raised || code == pgerrcode.RaiseException) {
-		return meaning{class: class}
+		return clientError{class: class}
 	}
-	isFault := pgerrcode.Name(code) != "" && slices.Contains(faultClasses, code[:2])
+	isFault := pgerrcode.Name(code) != "" && slices.ContainsFunc(faultClasses, func(class string) bool { return inClass(code, class) })
 	switch {
-	case strings.HasPrefix(code, "22"):
-		return badValue
+	case inClass(code, pgerrcode.DataException):
+		return badValueError
 	case raised && !isFault:
-		return meaning{class: status.Failed}
+		return clientError{class: status.Failed}
 	}
-	return internal
+	return internalError
 }
 
-// Level is how loudly to log an error of the class.
+// Level returns the level at which to log an error of the given class.
 func Level(err error, class status.Class) slog.Level {
 	switch {
-	case errors.Is(err, context.Canceled): // the client has gone
+	case errors.Is(err, context.Canceled): // the client has disconnected
 		return slog.LevelDebug
 	case errors.Is(err, ErrBusy) || errors.Is(err, ErrIdentity):
 		return slog.LevelWarn

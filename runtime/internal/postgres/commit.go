@@ -11,70 +11,75 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// ErrUnknown is wrapped by the error of a commit that may have taken effect all the same.
+// ErrUnknown is wrapped by the error of a commit that may have taken effect.
 var ErrUnknown = errors.New("the outcome of COMMIT is unknown")
 
-// Commit keeps the work of a [ReadWrite] transaction. In the embedding program's, that is all it does.
+// Commit commits a [ReadWrite] transaction. In the embedding program's transaction, it only releases the savepoint.
 func (c *Conn) Commit(ctx context.Context) error {
-	if err := c.ready(ctx); err != nil {
+	if err := c.flush(ctx); err != nil {
 		return err
 	}
-	if c.conn.PgConn().TxStatus() == 'E' {
-		return pgx.ErrTxCommitRollback // a callback has passed over an error
+	if c.conn.PgConn().TxStatus() == txFailed {
+		return pgx.ErrTxCommitRollback // a hook or resolver has ignored an error
 	}
-	if err := c.handle.close(ctx); err != nil {
-		return err
+	if c.guardedTx != nil {
+		if err := c.guardedTx.close(ctx); err != nil {
+			return err
+		}
 	}
-	if c.loan != nil {
-		return c.keep(ctx)
+	if c.callerTx != nil {
+		return c.releaseSavepoint(ctx)
 	}
 	c.queueCommit()
 	c.send(ctx)
 	return c.Finish()
 }
 
-// queueCommit ends the round trip with COMMIT, and with what must follow that on the same backend.
+// queueCommit queues COMMIT, and the statements that must follow it on the same backend.
 func (c *Conn) queueCommit() {
-	c.steps = append(c.steps, step{kind: commit, sql: "COMMIT"})
+	c.steps = append(c.steps, step{kind: stepCommit, sql: "COMMIT"})
 	if c.db.Locating() {
-		c.steps = append(c.steps, step{kind: written, sql: writtenSQL})
+		c.steps = append(c.steps, step{kind: stepPosition, sql: positionSQL})
 	}
-	c.queueCleanup()
-	c.committing, c.link.unconfirmed = true, false
+	c.queueReset()
+	c.batch.commits = true
+	c.state.commitUnconfirmed = false
 }
 
-// notePosition reads the position in the primary's log that covers the commit.
-func (c *Conn) notePosition(rows *Rows) {
+// readPosition stores in the session the WAL position that a replica must reach to see the commit.
+func (c *Conn) readPosition(rows *Rows) {
 	for rows.Next() {
 		next, ok := parsePosition(string(rows.Values()[0]))
 		pageSize, _ := strconv.ParseUint(string(rows.Values()[1]), 10, 32)
 		if ok && pageSize > 0 {
-			c.session.Written, c.located = reachable(next, pageSize).String(), true
+			c.session.Written = replayPosition(next, pageSize).String()
+			c.batch.hasPosition = true
 		}
 	}
 }
 
-// concluded returns the outcome of the commit in a round trip that has ended with err. ended is the error of its context, if
-// that interrupted it. The failure of a statement after COMMIT is not the commit's.
-func (c *Conn) concluded(err, ended error) error {
-	if !c.acknowledged {
+// commitOutcome returns the outcome of a batch that included COMMIT and ended with err. interrupted is the context's error
+// if the batch may have been interrupted. If a statement after COMMIT failed, the commit still counts as a success.
+func (c *Conn) commitOutcome(err, interrupted error) error {
+	if !c.batch.committed {
+		// In these cases the transaction has certainly not committed.
 		switch {
 		case err == nil:
 			return pgx.ErrTxCommitRollback
-		case ended != nil && IsCanceled(err):
-			return fmt.Errorf("%w: %w", ended, err)
+		case interrupted != nil && IsCanceled(err):
+			return fmt.Errorf("%w: %w", interrupted, err)
 		case IsRefused(err) || errors.Is(err, ErrIdentity) || pgconn.SafeToRetry(err):
 			return err
 		}
 	}
 	c.session.Committed = true
-	// A commit that is canceled while it waits for a standby is answered as a success.
-	if !c.acknowledged || ended != nil || c.link.unconfirmed {
-		return fmt.Errorf("%w: %w", ErrUnknown, cmp.Or(err, ended, errUnconfirmed))
+	// PostgreSQL acknowledges a commit even if it was canceled while waiting for a synchronous standby.
+	if !c.batch.committed || interrupted != nil || c.state.commitUnconfirmed {
+		return fmt.Errorf("%w: %w", ErrUnknown, cmp.Or(err, interrupted, errUnconfirmed))
 	}
-	if c.db.Locating() && !c.located {
+	if c.db.Locating() && !c.batch.hasPosition {
 		c.session.OnPrimary = true
-		c.db.Log.WarnContext(c.ctx, "the position of a commit is unknown, so its client may read older rows from a replica", "error", err)
+		c.db.Log.WarnContext(c.batch.ctx, "the position of a commit is unknown, so its client may read older rows from a replica", "error", err)
 	}
 	return nil
 }

@@ -9,44 +9,51 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// cleanupTimeout bounds what must be done even though the request has ended.
+// cleanupTimeout limits work that must be done even after the request's context has ended.
 const cleanupTimeout = 5 * time.Second
 
-var errEnded = errors.New("the transaction was ended by a statement in it")
+// The values of PgConn.TxStatus.
+const (
+	txIdle   = 'I'
+	txFailed = 'E'
+)
+
+var errTxEnded = errors.New("the transaction was ended by a statement in it")
 
 // Conn is one transaction of a session. It is not safe for concurrent use.
 type Conn struct {
-	db       *DB
-	session  *Session
-	identity *request.Caller // the session's, in characters that the database has
-	access   Access
+	db      *DB
+	session *Session
+	caller  *request.Caller // the session's caller, escaped for the database's encoding if necessary
+	access  Access
 
-	conn      *pgx.Conn
-	link      *link
-	pooled    *pgxpool.Conn // nil in the embedding program's transaction
-	gate      *gate         // of its pool
-	loan      *loan         // nil outside it
-	handle    *handle       // once Tx has been called
+	conn  *pgx.Conn // nil after Release
+	state *connState
+
+	// The connection is either from a pool, or that of the embedding program's transaction.
+	pool      *pool
+	pooled    *pgxpool.Conn
 	onReplica bool
-	begun     bool
-	cleaned   bool // the session has been reset, after the transaction
+	callerTx  *callerTx
 
-	// Of the round trip that is being queued or read.
-	steps                []step
-	room                 [6]step
-	committing, cleaning bool
-	flight
+	guardedTx *guardedTx // set once Tx has been called
+	begun     bool       // the first batch has been sent
+	wasReset  bool       // the last batch ended the transaction and reset the PostgreSQL session
+
+	steps []step // the statements of the batch that is being queued or read
+	batch batch
 }
 
+// queueBegin queues the statements that start the transaction on a pooled connection.
 func (c *Conn) queueBegin() {
-	if after := cmp.Or(c.session.Written, c.session.ReadAfter); c.onReplica && after != "" {
-		// In a transaction of its own, or the snapshot would be from before the check.
+	position := cmp.Or(c.session.Written, c.session.ReadAfter)
+	if c.onReplica && position != "" {
+		// The check needs its own transaction. Otherwise the reads' snapshot would be taken before the check.
 		c.Control("BEGIN")
-		c.steps = append(c.steps, step{kind: caughtUp, sql: caughtUpSQL, args: []any{after}})
+		c.steps = append(c.steps, step{kind: stepCaughtUp, sql: caughtUpSQL, args: []any{position}})
 		c.Control("COMMIT")
 	}
 	switch c.access {
@@ -59,26 +66,27 @@ func (c *Conn) queueBegin() {
 	c.queueIdentity()
 }
 
-// ready sends what is queued, which begins the transaction if nothing has yet, and checks that it is still open.
-func (c *Conn) ready(ctx context.Context) error {
-	if len(c.steps) > 0 {
-		c.send(ctx)
-		return c.Finish()
+// flush runs any queued statements, such as those that begin the transaction. It fails if the transaction has ended.
+func (c *Conn) flush(ctx context.Context) error {
+	if len(c.steps) == 0 {
+		return c.checkOpen()
 	}
-	return c.checkOpen()
+	c.send(ctx)
+	return c.Finish()
 }
 
-// checkOpen keeps statements from running as the pool's role after a callback's own COMMIT or ROLLBACK.
+// checkOpen fails if a hook or resolver has ended the transaction with its own COMMIT or ROLLBACK. Further statements
+// would run as the pool's role.
 func (c *Conn) checkOpen() error {
-	if c.begun && c.conn.PgConn().TxStatus() == 'I' {
-		return errEnded
+	if c.begun && c.conn.PgConn().TxStatus() == txIdle {
+		return errTxEnded
 	}
 	return nil
 }
 
-// Exec runs statements that have no parameters and no rows, in a round trip of their own.
+// Exec runs statements that have no parameters and return no rows, in a round trip of their own.
 func (c *Conn) Exec(ctx context.Context, sql string) error {
-	if err := c.ready(ctx); err != nil {
+	if err := c.flush(ctx); err != nil {
 		return err
 	}
 	return c.exec(ctx, sql)
@@ -86,48 +94,55 @@ func (c *Conn) Exec(ctx context.Context, sql string) error {
 
 func (c *Conn) exec(ctx context.Context, sql string) error {
 	ctx, span := c.startSpan(ctx, []step{{sql: sql}})
-	c.watch(ctx)
+	w := c.watch(ctx)
+	defer w.stop() //nolint:errcheck // only a commit needs to know of an interruption
 	_, err := c.conn.Exec(context.WithoutCancel(ctx), sql)
-	_ = c.link.watcher.stop()
-	err = blame(ctx, err)
+	err = contextError(ctx, err)
 	endSpan(span, err)
 	return err
 }
 
-// Release rolls back what was not committed, and leaves nothing of the caller in the session. If that fails the connection is
-// closed, which does both. Further calls do nothing.
+// Release rolls back what was not committed, resets the PostgreSQL session if the caller may have changed it, and returns
+// the connection to its pool. If the rollback or the reset fails, it closes the connection, which has the same effect.
+// Calling Release again does nothing.
 func (c *Conn) Release(ctx context.Context) {
 	if c.conn == nil {
 		return
 	}
-	defer func() { // also after a panic
-		if c.handle != nil {
-			c.conn.PgConn().CustomData()[holderKey] = c.handle.outer
-		}
-		c.conn = nil
-		if c.pooled != nil {
-			c.pooled.Release()
-		}
-	}()
+	defer c.detach() // even after a panic
 	_ = c.Finish()
+
 	pg := c.conn.PgConn()
-	open := !pg.IsClosed() && pg.TxStatus() != 'I'
-	if !open && c.handle == nil && !c.link.used {
+	inTx := !pg.IsClosed() && pg.TxStatus() != txIdle
+	if !inTx && c.guardedTx == nil && !c.state.dirty {
 		return
 	}
-	ctx, cancel := deadline.After(context.WithoutCancel(ctx), cleanupTimeout)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanupTimeout)
 	defer cancel()
-	if c.handle != nil && !open {
-		c.link.used = true // users' Go code has ended the transaction, so no rollback undoes what it has set
+	if c.guardedTx != nil {
+		if !inTx {
+			c.state.dirty = true // the user's Go code has ended the transaction, so a rollback cannot undo its settings
+		}
+		_ = c.guardedTx.Tx.Rollback(ctx) // if this fails, the cases below clean up
 	}
-	c.handle.abandon(ctx)
 	switch {
-	case c.loan != nil:
-		c.undo(ctx)
+	case c.callerTx != nil:
+		c.rollbackSavepoint(ctx)
 	case pg.IsClosed():
-	case c.link.used:
-		c.clean(ctx)
-	case pg.TxStatus() != 'I':
-		_ = c.exec(ctx, "ROLLBACK")
+	case c.state.dirty:
+		c.reset(ctx)
+	case pg.TxStatus() != txIdle:
+		_ = c.exec(ctx, "ROLLBACK") // the pool closes a connection that is still in a transaction
+	}
+}
+
+// detach gives up the connection.
+func (c *Conn) detach() {
+	if c.guardedTx != nil {
+		c.state.holder = c.guardedTx.outerHolder
+	}
+	c.conn = nil
+	if c.pooled != nil {
+		c.pooled.Release()
 	}
 }

@@ -8,33 +8,34 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// Details names the parts of PostgreSQL's errors that clients are told.
+// Details lists the fields of PostgreSQL's errors that are sent to clients.
 type Details []string
 
-var parts = map[string]func(*pgconn.PgError) string{
+var detailFields = map[string]func(*pgconn.PgError) string{
 	"hint":    func(e *pgconn.PgError) string { return e.Hint },
 	"detail":  func(e *pgconn.PgError) string { return e.Detail },
 	"errcode": func(e *pgconn.PgError) string { return e.Code },
 }
 
-// ParseDetails refuses a name that is not of a part.
+// ParseDetails checks that each name is "hint", "detail" or "errcode".
 func ParseDetails(names []string) (Details, error) {
 	for _, name := range names {
-		if parts[name] == nil {
+		if detailFields[name] == nil {
 			return nil, fmt.Errorf(`%q is not "hint", "detail" or "errcode"`, name)
 		}
 	}
 	return slices.Clone(names), nil
 }
 
-// Of returns those parts of a cause by their names, or nil if it has none.
+// Of returns the listed fields of a PostgreSQL error by name. It omits empty fields, and returns nil if there are none.
 func (d Details) Of(cause error) (found map[string]any) {
 	pgErr, ok := errors.AsType[*pgconn.PgError](cause)
 	if !ok {
 		return nil
 	}
 	for _, name := range d {
-		if text := parts[name](pgErr); text != "" {
+		text := detailFields[name](pgErr)
+		if text != "" {
 			if found == nil {
 				found = map[string]any{}
 			}

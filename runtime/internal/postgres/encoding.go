@@ -12,18 +12,20 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// This file fits a caller's settings to a database whose encoding is not UTF-8.
+// This file adapts a caller's settings to a database whose encoding is not UTF-8.
 //
-// PostgreSQL refuses a character that the encoding lacks, in a setting and also as an escape in JSON, so one name in a token
-// would lock its holder out. To drop the claim, or to put a question mark there, would make two callers equal. So such a
-// character is written as DEL and six hexadecimal digits, as is DEL itself. That keeps different values different, and JSON valid.
+// PostgreSQL rejects a character that the encoding lacks, both in a setting and as an escape in JSON. One such
+// character in a token, say in the user's name, would lock that user out. Dropping the claim or substituting a question
+// mark could make two callers equal. So each such character, and DEL itself, is written as DEL followed by six
+// hexadecimal digits. Different values stay different, and JSON stays valid.
 
 const escapeMark = '\x7f'
 
-// A repertoire remembers which characters the database's encoding lacks, of those that it has been asked about.
-type repertoire struct{ lacks sync.Map }
+// A charset caches whether the database's encoding lacks a character. Its keys are runes, and its values are bools.
+type charset struct{ lacks sync.Map }
 
-// lackingSQL gives those of a list of characters, each as its bytes in hexadecimal, that do not survive the way to the database's encoding and back.
+// lackingSQL takes a list of characters, each as its UTF-8 bytes in hexadecimal. It returns those that do not survive
+// conversion to the database's encoding and back.
 const lackingSQL = `
 DO $$
 DECLARE
@@ -43,32 +45,33 @@ BEGIN
 END $$;
 SELECT pg_catalog.current_setting('fraiseql.lacking')`
 
-// fitted returns the connection with an identity that the database can take, or else releases it. That takes a round trip only
-// for characters that the server has never seen in a setting.
-func (c *Conn) fitted(ctx context.Context) (*Conn, error) {
-	if !c.link.converts {
-		return c, nil
+// escapeCaller sets c.caller to a copy of the session's caller that the database's encoding can represent. It takes a
+// round trip only if the settings contain characters that have not been checked before.
+func (c *Conn) escapeCaller(ctx context.Context) error {
+	if !c.state.limitedCharset {
+		return nil
 	}
 	if err := c.learnCharacters(ctx); err != nil {
-		c.Release(ctx)
-		return nil, fmt.Errorf("asking which characters the database's encoding has: %w", err)
+		return fmt.Errorf("asking which characters the database's encoding has: %w", err)
 	}
-	fitted := request.Caller{Role: c.session.Role, Claims: c.db.repertoire.escape(c.session.Claims), Settings: map[string]string{}}
+	// Claims reach the database only as settings. They are escaped too so that redactClaims recognizes them in errors.
+	escaped := request.Caller{Role: c.session.Role, Claims: c.db.charset.escape(c.session.Claims), Settings: map[string]string{}}
 	for name, value := range c.session.Settings {
-		fitted.Settings[name] = c.db.repertoire.escape(value)
+		escaped.Settings[name] = c.db.charset.escape(value)
 	}
-	c.identity = &fitted
-	return c, nil
+	c.caller = &escaped
+	return nil
 }
 
+// learnCharacters asks the database about each character in the session's settings that is not yet in the charset.
 func (c *Conn) learnCharacters(ctx context.Context) error {
-	unknown := map[string]rune{} // by their bytes in hexadecimal
+	unknown := map[string]rune{} // keyed by their UTF-8 bytes in hexadecimal
 	for _, value := range c.session.Settings {
 		for _, r := range value {
 			if r < utf8.RuneSelf {
 				continue
 			}
-			if _, known := c.db.repertoire.lacks.Load(r); !known {
+			if _, known := c.db.charset.lacks.Load(r); !known {
 				unknown[fmt.Sprintf("%x", string(r))] = r
 			}
 		}
@@ -76,29 +79,30 @@ func (c *Conn) learnCharacters(ctx context.Context) error {
 	if len(unknown) == 0 {
 		return nil
 	}
-	// A client that leaves must not break the connection, which may be the embedding program's.
+	// Ignore cancellation, which would close a connection that may belong to the embedding program.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanupTimeout)
 	defer cancel()
-	results, err := c.conn.PgConn().Exec(ctx, fmt.Sprintf(lackingSQL, strings.Join(slices.Collect(maps.Keys(unknown)), ","))).ReadAll()
+	list := strings.Join(slices.Collect(maps.Keys(unknown)), ",")
+	results, err := c.conn.PgConn().Exec(ctx, fmt.Sprintf(lackingSQL, list)).ReadAll()
 	if err != nil {
 		return err
 	}
 	lacking := strings.Fields(string(results[1].Rows[0][0]))
 	for bytes, r := range unknown {
-		c.db.repertoire.lacks.Store(r, slices.Contains(lacking, bytes))
+		c.db.charset.lacks.Store(r, slices.Contains(lacking, bytes))
 	}
 	return nil
 }
 
-func (known *repertoire) escape(value string) string {
+func (cs *charset) escape(value string) string {
 	needsEscape := func(r rune) bool {
 		if r < utf8.RuneSelf {
 			return r == escapeMark
 		}
-		lacks, _ := known.lacks.Load(r)
+		lacks, _ := cs.lacks.Load(r)
 		return lacks == true
 	}
-	if !strings.ContainsFunc(value, needsEscape) || !utf8.ValidString(value) { // PostgreSQL refuses the latter
+	if !strings.ContainsFunc(value, needsEscape) || !utf8.ValidString(value) { // invalid UTF-8 is left for PostgreSQL to reject
 		return value
 	}
 	var escaped strings.Builder

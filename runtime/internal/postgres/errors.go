@@ -4,92 +4,111 @@ import (
 	"context"
 	"errors"
 	"net"
+	"slices"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// What keeps a statement from being run at all.
+// These errors mean that a statement was not run.
 var (
 	ErrBusy     = errors.New("too many requests are waiting for the database; try again shortly")
 	ErrIdentity = errors.New("the caller's role or settings cannot be set")
 	ErrPosition = errors.New("the position to read after is malformed; send one as a mutation gave it, such as 16/B374D848")
-	ErrLeak     = errors.New("this is not served, since the database would give one caller what is meant for another; the server's log says how to mend that")
-	ErrReplica  = errors.New("a replica cannot answer") // the same read, tried again, goes to the primary
+	ErrLeak     = errors.New("this is not served, because the database could give one caller another's data; the server's log says how to fix that")
 )
 
-func isConnect(err error) bool {
-	connect, _ := errors.AsType[*pgconn.ConnectError](err)
-	return connect != nil
-}
+// ErrReplica is wrapped by the error of a read that failed because of its replica. If the session runs the read again, it
+// goes to the primary.
+var ErrReplica = errors.New("a replica cannot answer")
 
-// IsContended reports a serialization failure or a deadlock, after which the transaction may well succeed.
-func IsContended(err error) bool {
+// hasCode reports whether err is a PostgreSQL error with one of the SQLSTATEs.
+func hasCode(err error, codes ...string) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && (pgErr.Code == "40001" || pgErr.Code == "40P01")
+	return ok && slices.Contains(codes, pgErr.Code)
 }
 
-// IsStalePlan reports a prepared statement that a change of the schema has outdated, as by dropping the type of a parameter, or
-// that was deallocated. It has had no effect, and is prepared afresh the next time.
-func IsStalePlan(err error) bool {
-	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && (pgErr.Code == "0A000" && pgErr.Routine == "RevalidateCachedQuery" || pgErr.Code == "26000" && pgErr.Where == "" ||
-		pgErr.Code == "XX000" && strings.HasPrefix(pgErr.Message, "cache lookup failed for type")) // which is never translated
-}
+// inClass reports whether a SQLSTATE has the same class, which is its first two characters, as classCode. Unlike
+// pgerrcode's functions, it accepts codes that a user's function or a newer PostgreSQL has added to the class.
+func inClass(code, classCode string) bool { return strings.HasPrefix(code, classCode[:2]) }
 
-// IsUnforeseen reports an error that PostgreSQL has no code for.
-func IsUnforeseen(err error) bool {
-	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.Code == "XX000"
-}
-
-// IsUnresolved reports a statement that does not fit the schema, as when it names what is not there.
-func IsUnresolved(err error) bool {
-	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && (strings.HasPrefix(pgErr.Code, "42") && pgErr.Code != "42501" || pgErr.Code == "3F000")
-}
-
-// IsCanceled reports a statement that the server stopped, on request or for its time.
-func IsCanceled(err error) bool {
-	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.Code == "57014"
-}
-
-// ReplicaAtFault reports a failure that the primary may well not have: a lost connection, a conflict with recovery, a
-// migration that is yet to be replayed, or something that cannot be done during recovery, such as to read an unlogged table.
-func ReplicaAtFault(err error) bool {
-	pgErr, _ := errors.AsType[*pgconn.PgError](err)
-	return !IsRefused(err) || IsContended(err) || IsUnresolved(err) || pgErr.Code == "0A000" || pgErr.Code == "55000"
-}
-
-// IsRefused reports that the server answered with an ordinary error, and so has not committed. A FATAL one, like a broken
-// connection, can come after the commit.
+// IsRefused reports whether the server answered with an ordinary error, which means that the transaction has not
+// committed. A FATAL error or a broken connection, in contrast, can come after the commit.
 func IsRefused(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.SeverityUnlocalized == "ERROR" && !strings.HasPrefix(pgErr.Code, "08")
+	return ok && pgErr.SeverityUnlocalized == "ERROR" && !inClass(pgErr.Code, pgerrcode.ConnectionException)
 }
 
-// IsTooLarge reports a value past one of PostgreSQL's own limits.
-func IsTooLarge(err error) bool {
+// IsContended reports whether err is a serialization failure or a deadlock. The transaction may succeed if it is retried.
+func IsContended(err error) bool {
+	return hasCode(err, pgerrcode.SerializationFailure, pgerrcode.DeadlockDetected)
+}
+
+// IsStalePlan reports whether a prepared statement failed because it was deallocated, or because the schema has changed
+// since it was prepared. The statement has had no effect, and is prepared again the next time it is used.
+func IsStalePlan(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.Code == "54000"
+	if !ok {
+		return false
+	}
+	switch pgErr.Code {
+	case pgerrcode.FeatureNotSupported: // the types of its columns have changed
+		return pgErr.Routine == "RevalidateCachedQuery"
+	case pgerrcode.InvalidSQLStatementName: // an error from inside a function has a context
+		return pgErr.Where == ""
+	case pgerrcode.InternalError: // the type of a parameter was dropped; this message is never translated
+		return strings.HasPrefix(pgErr.Message, "cache lookup failed for type")
+	}
+	return false
 }
 
-// IsBadCast reports text that is not of the type that it was cast to.
+// IsUnforeseen reports whether err is PostgreSQL's internal_error, which it uses when it has no other code.
+func IsUnforeseen(err error) bool { return hasCode(err, pgerrcode.InternalError) }
+
+// IsUnresolved reports whether a statement does not match the schema, for example because it names a missing column.
+func IsUnresolved(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	if !ok || pgErr.Code == pgerrcode.InsufficientPrivilege {
+		return false
+	}
+	return inClass(pgErr.Code, pgerrcode.SyntaxErrorOrAccessRuleViolation) || pgErr.Code == pgerrcode.InvalidSchemaName
+}
+
+// IsCanceled reports whether the server stopped a statement because of a cancel request or statement_timeout.
+func IsCanceled(err error) bool { return hasCode(err, pgerrcode.QueryCanceled) }
+
+// IsTooLarge reports whether a statement exceeded one of PostgreSQL's own limits, such as the size of a value.
+func IsTooLarge(err error) bool { return hasCode(err, pgerrcode.ProgramLimitExceeded) }
+
+// IsBadCast reports whether text could not be cast to a type.
 func IsBadCast(err error) bool {
-	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && (pgErr.Code == "22P02" || pgErr.Code == "22007" || pgErr.Code == "22008")
+	return hasCode(err, pgerrcode.InvalidTextRepresentation, pgerrcode.InvalidDatetimeFormat, pgerrcode.DatetimeFieldOverflow)
 }
 
-// IsFromDatabase reports an error that is, or wraps, one of the database or of the way to it. Its text is not for clients.
-func IsFromDatabase(err error) bool {
-	pgErr, _ := errors.AsType[*pgconn.PgError](err)
-	netErr, _ := errors.AsType[net.Error](err)
-	return pgErr != nil || netErr != nil || isConnect(err) || errors.Is(err, ErrBusy) || errors.Is(err, context.DeadlineExceeded)
-}
-
-// IsRaised reports an exception in a function author's own words.
+// IsRaised reports whether err comes from RAISE in a PL/pgSQL function, so that the function's author wrote its message.
 func IsRaised(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && pgErr.Routine == "exec_stmt_raise"
+}
+
+// IsFromDatabase reports whether err is or wraps an error of the database, or of the connection to it. The text of such an
+// error must not be sent to a client.
+func IsFromDatabase(err error) bool {
+	_, isPgError := errors.AsType[*pgconn.PgError](err)
+	_, isNetError := errors.AsType[net.Error](err)
+	return isPgError || isNetError || isConnectError(err) || errors.Is(err, ErrBusy) || errors.Is(err, context.DeadlineExceeded)
+}
+
+func isConnectError(err error) bool {
+	_, ok := errors.AsType[*pgconn.ConnectError](err)
+	return ok
+}
+
+// isReplicaFault reports whether a statement that failed on a replica may succeed on the primary. That is so after a lost
+// connection, a conflict with recovery, a migration that has not been replayed yet, or something that is impossible during
+// recovery, such as reading an unlogged table.
+func isReplicaFault(err error) bool {
+	return !IsRefused(err) || IsContended(err) || IsUnresolved(err) ||
+		hasCode(err, pgerrcode.FeatureNotSupported, pgerrcode.ObjectNotInPrerequisiteState)
 }

@@ -6,21 +6,23 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// queueExplain asks for a statement's plan just before it, and so with its role and settings. ANALYZE runs the statement,
-// so it is only for stored rows in a read-only transaction.
-func (c *Conn) queueExplain(sql string, args []any, calls bool) {
+// queueExplain queues an EXPLAIN just before a statement, so that it has the same role and settings. ANALYZE runs the
+// statement, so it is used only in a read-only transaction, and only if the statement calls none of the user's
+// functions.
+func (c *Conn) queueExplain(sql string, args []any, callsFunction bool) {
 	if !strings.HasPrefix(sql, "SELECT ") && !strings.HasPrefix(sql, "WITH ") {
 		return
 	}
 	explain := "EXPLAIN "
-	if c.access == ReadOnly && !calls {
+	if c.access == ReadOnly && !callsFunction {
 		explain = "EXPLAIN (ANALYZE, BUFFERS) "
 	}
-	c.steps = append(c.steps, step{kind: plan, sql: explain + sql, args: args})
+	c.steps = append(c.steps, step{kind: stepExplain, sql: explain + sql, args: args})
 }
 
-// recordPlan leaves the plan empty if EXPLAIN failed, when the SQL is of most use.
-func (c *Conn) recordPlan(sql string, rows *Rows) {
+// readExplain adds a statement and its plan to the session. If EXPLAIN failed, the plan is empty but the statement is
+// still added, because that is when the SQL is most useful.
+func (c *Conn) readExplain(sql string, rows *Rows) {
 	var lines []string
 	for rows.Next() {
 		lines = append(lines, string(rows.Values()[0]))

@@ -7,22 +7,24 @@ import (
 	"time"
 )
 
-// This file keeps the settings of the server, the database and the role from changing how values are written and read.
-// TimeZone is left alone, since views and functions depend on it for more than the form of a value.
+// This file makes values be read and written in one format, whatever the server, the database or the role has
+// configured. TimeZone is left alone, because views and functions depend on it for more than formatting.
 
-// formats are the settings that values depend on, each with a pattern for the values that will do, and one such value.
+// formats lists the settings that affect the text of values. Each has a pattern of acceptable values, and the value to
+// set if the current one does not match.
 var formats = []struct{ name, accepted, value string }{
 	{"client_encoding", "UTF8", "UTF8"},
 	{"extra_float_digits", "[1-3]", "1"},
-	{"DateStyle", "ISO.*", "ISO"}, // which keeps the order of day and month in input
+	{"DateStyle", "ISO.*", "ISO"}, // this keeps the configured order of day and month for input
 	{"IntervalStyle", "postgres", "postgres"},
 	{"bytea_output", "hex", "hex"},
 	{"array_nulls", "on", "on"},
 	{"xmloption", "content", "content"},
-	{"client_min_messages", "(debug.|log|info|notice|warning)", "warning"}, // only a warning tells of a commit that no standby confirmed
+	{"client_min_messages", "(debug.|log|info|notice|warning)", "warning"}, // onUnconfirmedCommit needs warnings
 }
 
-// formatsSQL sets each of those that needs it until the end of the transaction. It returns what it set, and the backend's id.
+// formatsSQL changes each setting in formats whose value is not acceptable, until the end of the transaction. It
+// returns the values that it set, and the backend's process id.
 var formatsSQL = func() string {
 	var calls []string
 	for _, f := range formats {
@@ -32,26 +34,29 @@ var formatsSQL = func() string {
 	return "SELECT pg_catalog.concat(" + strings.Join(calls, ", ") + "), pg_catalog.pg_backend_pid()"
 }()
 
-// formatsLast is how long a connection is trusted to need none of that, since reloading the configuration changes open sessions.
-const formatsLast = time.Second
+// formatsTTL is how long a connection whose settings were acceptable may skip formatsSQL. It is short, because
+// reloading the server's configuration changes open sessions.
+const formatsTTL = time.Second
 
-// queueFormats comes first in a transaction, since the parameters of later statements are in UTF-8.
+// queueFormats queues formatsSQL if it is needed. It must come before any statement with parameters, which are sent as
+// UTF-8.
 func (c *Conn) queueFormats() {
-	if c.loan != nil || c.db.unusualFormats.Load() || time.Since(c.link.usualFormatsAt) > formatsLast {
-		c.steps = append(c.steps, step{kind: formatted, sql: formatsSQL})
+	if c.callerTx != nil || c.db.unusualFormats.Load() || time.Since(c.state.formatsCheckedAt) > formatsTTL {
+		c.steps = append(c.steps, step{kind: stepFormats, sql: formatsSQL})
 	}
 }
 
-func (c *Conn) noteFormats(rows *Rows) {
+func (c *Conn) readFormats(rows *Rows) {
 	for rows.Next() {
 		changed, backend := rows.Values()[0], rows.Values()[1]
-		c.link.direct = string(backend) == strconv.FormatUint(uint64(c.conn.PgConn().PID()), 10)
+		// A pooler reports a process id of its own when the connection is made.
+		c.state.direct = string(backend) == strconv.FormatUint(uint64(c.conn.PgConn().PID()), 10)
 		switch {
-		case c.loan != nil: // the program's transaction says nothing of the session
+		case c.callerTx != nil: // the program's transaction may hide the session's values with SET LOCAL
 		case len(changed) > 0:
-			c.db.unusualFormats.Store(true) // for all connections, since behind a pooler any can get this backend
+			c.db.unusualFormats.Store(true) // behind a pooler, any connection may get this backend next
 		default:
-			c.link.usualFormatsAt = time.Now()
+			c.state.formatsCheckedAt = time.Now()
 		}
 	}
 }

@@ -30,7 +30,8 @@ import (
 
 func TestMain(m *testing.M) { os.Exit(gw.Main(m)) }
 
-// Each title starts with its tenant's name. fn_add runs the SQL in p_then after its write, and app.ask a query's.
+// In notesSQL, each title starts with its tenant's name. fn_add runs the SQL in p_then after its write, and app.ask
+// runs any SQL from a query.
 const notesSQL = `
 CREATE ROLE @user;
 CREATE ROLE @login LOGIN NOINHERIT PASSWORD 'secret' IN ROLE @user;
@@ -75,7 +76,8 @@ const (
 	status = `{... on MutationResponse {status} ... on MutationError {code httpStatus}}`
 )
 
-// A project is served as its superuser. Its login has no right but to become its user.
+// A project is a gateway that connects as the superuser. login is the URL of a role whose only privilege is to switch
+// to user.
 type project struct {
 	*gw.Gateway
 	file, user, login string
@@ -204,7 +206,7 @@ func tenantsStayApart(t *testing.T, p *project, g *gw.Gateway) {
 	all.Wait()
 }
 
-func TestAnIdentityThatCannotBeTakenIsForbidden(t *testing.T) {
+func TestAnIdentityThatCannotBeSetIsForbidden(t *testing.T) {
 	t.Parallel()
 	p := newProject(t)
 	req := p.as("ada", `{note(id: 1) {title} notes {title}}`)
@@ -237,7 +239,7 @@ func TestOperationsInTheProgramsTransaction(t *testing.T) {
 		return execute(t.Context(), p.Gateway, req)
 	}
 	const duplicate = `INSERT INTO app.tb_note (title, tenant) VALUES ('bob', 'twin')`
-	exec(duplicate) // which is the program's to mend before it commits
+	exec(duplicate) // the program removes the duplicate before it commits
 
 	for _, title := range []string{"one", "two"} {
 		gw.Data(t, do(`mutation {add(title: "`+title+`") `+added+`}`),
@@ -265,18 +267,18 @@ func TestOperationsInTheProgramsTransaction(t *testing.T) {
 	gw.Equal(t, p.Do(t, `{notes {title}}`), "data.notes.#.title", `["ada", "bob", "one", "two", "three"]`)
 }
 
-func TestWhatIsShedGets503AndHasNoEffect(t *testing.T) {
+func TestAShedRequestGets503AndHasNoEffect(t *testing.T) {
 	t.Parallel()
 	p := newProject(t)
-	config, handOn := p.Pool.Config(), make(chan struct{})
+	config, allowRelease := p.Pool.Config(), make(chan struct{})
 	config.MaxConns, config.ConnConfig.RuntimeParams["app.tenant"] = 1, "ada"
-	var held atomic.Bool // by the first request, and no longer by a check of the catalog
+	var held atomic.Bool // set once the first request, rather than a catalog check, has the connection
 	config.AfterRelease = func(*pgx.Conn) bool {
 		if !held.Load() {
 			return true
 		}
 		select {
-		case <-handOn:
+		case <-allowRelease:
 		case <-t.Context().Done():
 		}
 		return true
@@ -296,10 +298,10 @@ func TestWhatIsShedGets503AndHasNoEffect(t *testing.T) {
 	}
 	defer func() { _ = lock.Rollback(context.Background()) }()
 
-	// One holds the connection. Of two more, one waits and one is shed.
+	// One request holds the connection. Of the next two, one waits and one is shed.
 	var holder sync.WaitGroup
 	holder.Go(func() {
-		// Its second field finds the queue full too, but by then its first has committed.
+		// Its second field also finds the queue full, but by then the first field has committed.
 		res := g.Send(t, gw.Body(`mutation {a: plain(title: "a", then: "SELECT pg_advisory_xact_lock(1)") `+status+` z: plain(title: "z") `+status+`}`))
 		gw.Data(t, res.Result, `{"a": {"status": "created"}, "z": {"status": "failed:error", "code": "INTERNAL_ERROR", "httpStatus": 503}}`)
 	})
@@ -319,7 +321,7 @@ func TestWhatIsShedGets503AndHasNoEffect(t *testing.T) {
 	}
 	_ = lock.Rollback(t.Context())
 	holder.Wait()
-	close(handOn)
+	close(allowRelease)
 	gw.Data(t, (<-replies).Result, `{"b": {"status": "created"}, "c": {"status": "created"}}`)
 	if got := p.Value(t, `SELECT count(*) FROM app.tb_note`); got != "5" {
 		t.Errorf("there are %s notes", got)
@@ -357,9 +359,9 @@ func TestReadYourWrites(t *testing.T) {
 	req.ReadAfter = token
 	expect(execute(t.Context(), g, req), true, 1)
 
-	// Each interrupts a query on the replica that has given some of its rows.
+	// Each of these interrupts a query on the replica after it has returned some rows.
 	for _, interrupt := range []func(){
-		func() { p.Exec(t, `BEGIN; LOCK app.tb_note; COMMIT`) }, // whose replay is in conflict with it
+		func() { p.Exec(t, `BEGIN; LOCK app.tb_note; COMMIT`) }, // replaying the lock conflicts with the query
 		func() { _ = second.Close() },
 	} {
 		var request sync.WaitGroup

@@ -80,7 +80,7 @@ func TestSettingsStayText(t *testing.T) {
 	expect(t, db, s, Lone, "990 f t", "SELECT concat_ws(' ', length(current_setting('app.n99')), $1::text IS NULL, $2::text IS NULL)", "", nil)
 }
 
-func TestAnIdentityThatCannotBeTakenRunsNothing(t *testing.T) {
+func TestNothingRunsIfTheIdentityCannotBeSet(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	db := New(pgtest.Open(t, f.url+"&pool_max_conns=1"), nil, 0)
@@ -109,7 +109,7 @@ func (c countedConn) Write(p []byte) (int, error) {
 	return c.Conn.Write(p)
 }
 
-// counted returns a pool of one open connection, and how many round trips it has made since.
+// counted returns a pool with one open connection, and a counter of the round trips that it makes from now on.
 func counted(t *testing.T, url string) (*pgxpool.Pool, *atomic.Int32) {
 	t.Helper()
 	config, writes := must(pgxpool.ParseConfig(url+"&pool_max_conns=1")), new(atomic.Int32)
@@ -125,7 +125,7 @@ func counted(t *testing.T, url string) (*pgxpool.Pool, *atomic.Int32) {
 	return pool, writes
 }
 
-func TestAnIdentityCostsNoRoundTripEvenAtFirst(t *testing.T) {
+func TestSettingTheIdentityCostsNoRoundTrip(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	pool, trips := counted(t, f.url)
@@ -138,7 +138,7 @@ func TestAnIdentityCostsNoRoundTripEvenAtFirst(t *testing.T) {
 	}
 }
 
-func TestPreparedStatementsAreKeptBoundedAndRenewed(t *testing.T) {
+func TestPreparedStatementsAreEvictedAndPreparedAgain(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	pool := pgtest.Open(t, f.url+"&pool_max_conns=1&statement_cache_capacity=4")
@@ -189,7 +189,8 @@ func TestThePoolsOwnTracerSeesStatementsAndNoSettings(t *testing.T) {
 	}
 }
 
-// BenchmarkIdentity is the cost in this layer and in PostgreSQL alone, without HTTP, a token or a response.
+// BenchmarkIdentity measures what setting an identity costs in this package and in PostgreSQL, without HTTP, tokens or
+// rendering.
 func BenchmarkIdentity(b *testing.B) {
 	f := newFixture(b)
 	must(f.admin.Exec(b.Context(), "ALTER TABLE app.note DISABLE ROW LEVEL SECURITY"))

@@ -15,11 +15,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// A fixture is a database whose pool connects as a role that has no rights but to become others.
+// A fixture is a test database. Its url logs in as a role with no privileges except to switch to the other roles.
 type fixture struct {
 	admin              *pgxpool.Pool
 	url                string
-	user, other, guest string // the last may read the table, but may not use its schema
+	user, other, guest string // role names; guest may read the table, but lacks USAGE on its schema
 }
 
 func newFixture(t testing.TB) *fixture {
@@ -101,7 +101,7 @@ func value(t *testing.T, q querier, sql string) (text string) {
 	return text
 }
 
-// Await is for the tests outside the package too.
+// Await waits until holds returns true. It is exported for the tests in package postgres_test.
 func Await(t *testing.T, what string, holds func() bool) {
 	t.Helper()
 	for deadline := time.Now().Add(20 * time.Second); !holds(); time.Sleep(5 * time.Millisecond) {

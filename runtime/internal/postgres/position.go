@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// A position is a place in the primary's write-ahead log, written as PostgreSQL writes a pg_lsn.
+// A position is a location in the primary's write-ahead log (WAL). Its text is that of a pg_lsn.
 type position uint64
 
 func parsePosition(text string) (position, bool) {
@@ -18,28 +18,30 @@ func parsePosition(text string) (position, bool) {
 
 func (p position) String() string { return fmt.Sprintf("%X/%X", uint64(p>>32), uint32(p)) }
 
-// caughtUpSQL fails on a replica that has not replayed $1, so that the rest of its round trip is skipped.
+// caughtUpSQL fails on a replica that has not replayed the WAL up to $1, so that the rest of its batch is skipped.
 const caughtUpSQL = `SELECT (CASE WHEN pg_catalog.pg_last_wal_replay_lsn() >= $1::pg_catalog.pg_lsn THEN 'true' ELSE 'this replica is behind, so the primary will answer' END)::boolean`
 
-// writtenSQL asks where the next record will go. What has been written or flushed need not cover an asynchronous commit.
-const writtenSQL = `SELECT pg_catalog.pg_current_wal_insert_lsn(), pg_catalog.current_setting('wal_block_size')`
+// positionSQL returns where the next WAL record will be inserted, and the size of a WAL page. The write and flush
+// positions would not do, because they may not include an asynchronous commit yet.
+const positionSQL = `SELECT pg_catalog.pg_current_wal_insert_lsn(), pg_catalog.current_setting('wal_block_size')`
 
-// reachable returns a position that a replica passes just when it has replayed all records before next.
+// replayPosition returns the position that a replica reports once it has replayed every record before next.
 //
-// A replica reports where its last record ended. If that was at the end of a page, the next goes after the new page's
-// header, which the replica of an idle primary would not reach. No whole record fits in the length of the longest header,
-// so the start of the page stands for any position that near to it.
-func reachable(next position, pageSize uint64) position {
+// A replica reports where its last record ended. If that is the end of a page, next is after the following page's
+// header, and the replica of an idle primary would never reach it. No complete record fits within the length of the
+// longest header, so a position that close to the start of a page is rounded down to it.
+func replayPosition(next position, pageSize uint64) position {
 	const longestHeader = 40
-	if offset := next % position(pageSize); offset <= longestHeader {
+	offset := next % position(pageSize)
+	if offset <= longestHeader {
 		return next - offset
 	}
 	return next
 }
 
-// Before reports whether one position, as text, comes before another. What is none is neither before nor after any.
+// Before reports whether WAL position a is before b. It returns false if either is malformed.
 func Before(a, b string) bool {
-	first, ok := parsePosition(a)
-	second, too := parsePosition(b)
-	return ok && too && first < second
+	first, okA := parsePosition(a)
+	second, okB := parsePosition(b)
+	return okA && okB && first < second
 }

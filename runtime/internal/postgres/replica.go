@@ -3,56 +3,64 @@ package postgres
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sync/atomic"
 	"time"
-
-	"github.com/jackc/pgx/v5/pgxpool"
 )
 
 const (
-	replicaPatience = 2 * time.Second // for a connection, be it free or new
-	replicaRest     = 5 * time.Second // between tries of one that is down
+	replicaMaxWait = 2 * time.Second // for a free connection, or to open a new one
+	replicaRetry   = 5 * time.Second // between attempts to use a replica that is down
 )
 
 type replica struct {
-	gate
-	nextTry atomic.Pointer[time.Time] // nil while it is up
+	*pool
+	nextTry atomic.Pointer[time.Time] // nil while the replica is up
 }
 
-// due reports whether to try the replica. Of one that is down, a single request finds out for all.
-func (r *replica) due() bool {
+// claimAttempt reports whether this request should try the replica. If the replica is down, only one request in each
+// replicaRetry does.
+func (r *replica) claimAttempt() bool {
 	next := r.nextTry.Load()
-	return next == nil || time.Now().After(*next) && r.nextTry.CompareAndSwap(next, new(time.Now().Add(replicaRest)))
+	if next == nil {
+		return true
+	}
+	if !time.Now().After(*next) {
+		return false
+	}
+	return r.nextTry.CompareAndSwap(next, new(time.Now().Add(replicaRetry)))
 }
 
-// fromReplica returns a connection to the next replica that is up, or nil. It tries only one, which bounds the delay.
-func (db *DB) fromReplica(ctx context.Context) (*pgxpool.Conn, *gate) {
+// acquireReplica takes a connection to the next replica that is up, and sets c.onReplica if it succeeds. It tries only one
+// replica, to limit the delay before the primary is used.
+func (c *Conn) acquireReplica(ctx context.Context) {
+	db := c.db
 	for range db.replicas {
-		i := db.turn.Add(1) % uint64(len(db.replicas))
+		i := db.nextReplica.Add(1) % uint64(len(db.replicas))
 		r := db.replicas[i]
-		if !r.due() {
+		shouldTry := r.claimAttempt()
+		if !shouldTry {
 			continue
 		}
+
 		limited, cancel := context.WithTimeout(ctx, r.maxWait)
-		conn, err := r.acquire(limited)
+		pooled, err := r.acquire(limited)
 		cancel()
 		switch {
 		case err == nil:
-			if r.nextTry.Load() != nil && r.nextTry.Swap(nil) != nil {
+			c.attach(r.pool, pooled)
+			c.onReplica = true
+			wasDown := r.nextTry.Swap(nil) != nil
+			if wasDown {
 				db.Log.InfoContext(ctx, "a replica is up again", "replica", i)
 			}
-		case errors.Is(ctx.Err(), context.Canceled) || errors.Is(err, ErrBusy) || r.free() == 0: // no fault of its own
-		case r.nextTry.Swap(new(time.Now().Add(replicaRest))) == nil:
-			db.Log.WarnContext(ctx, "a replica is down", "replica", i, "error", err)
+		case errors.Is(ctx.Err(), context.Canceled) || errors.Is(err, ErrBusy) || r.free() == 0:
+			// The client has disconnected or the pool is full, which says nothing about the replica.
+		default:
+			wasUp := r.nextTry.Swap(new(time.Now().Add(replicaRetry))) == nil
+			if wasUp {
+				db.Log.WarnContext(ctx, "a replica is down", "replica", i, "error", err)
+			}
 		}
-		return conn, &r.gate
+		return
 	}
-	return nil, nil
-}
-
-// leaveReplica sends the session's further reads to the primary, and returns the error that asks for them.
-func (c *Conn) leaveReplica(cause error) error {
-	c.session.OnPrimary = true
-	return fmt.Errorf("%w: %w", ErrReplica, cause)
 }

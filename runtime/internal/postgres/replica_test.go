@@ -26,7 +26,7 @@ func TestReplicas(t *testing.T) {
 		return func() bool { return value(t, replica, "pg_last_wal_replay_lsn() >= '"+position+"'") == "true" }
 	}
 
-	t.Run("take turns", func(t *testing.T) {
+	t.Run("are used in turn", func(t *testing.T) {
 		db := New(primary, []*pgxpool.Pool{replica, pgtest.Open(t, second.URL()+"&application_name=b")}, 0)
 		for _, want := range []string{"b", "a", "b", "a"} {
 			expect(t, db, as("", nil), Lone, want, where)
@@ -79,7 +79,7 @@ func TestReplicas(t *testing.T) {
 		}
 	})
 
-	t.Run("a commit stands though its position is unknown", func(t *testing.T) {
+	t.Run("a commit succeeds even if its position cannot be read", func(t *testing.T) {
 		must(primary.Exec(t.Context(), "GRANT ALL ON note TO plain; REVOKE ALL ON FUNCTION pg_current_wal_insert_lsn FROM PUBLIC"))
 		db, s, log := New(pgtest.Open(t, first.URL()+"&user=plain&password=secret"), []*pgxpool.Pool{replica}, 0), as("", nil), &strings.Builder{}
 		db.Log = slog.New(slog.NewTextHandler(log, nil))
@@ -89,7 +89,7 @@ func TestReplicas(t *testing.T) {
 		}
 	})
 
-	t.Run("one that does not answer is tried by one request at a time", func(t *testing.T) {
+	t.Run("a replica that is down is tried by one request at a time", func(t *testing.T) {
 		var dials atomic.Int32
 		var silent atomic.Bool
 		config := replica.Config()

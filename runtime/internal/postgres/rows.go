@@ -6,51 +6,56 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// Rows is the result of one statement, in text.
+// Rows is the result of one statement, in PostgreSQL's text format.
 type Rows struct {
 	conn   *Conn
-	step   *step // nil once it is closed
+	step   *step // nil after Close
 	reader *pgconn.ResultReader
 	err    error
 }
 
-// Next moves to the next row, if there is one.
+// Next advances to the next row, and reports whether there is one.
 func (r *Rows) Next() bool { return r.step != nil && r.err == nil && r.reader.NextRow() }
 
-// Values returns the row's columns, with nil for NULL. They are good until the next row.
+// Values returns the row's columns, with nil for NULL. They are valid until the next call of Next or Close.
 func (r *Rows) Values() [][]byte { return r.reader.Values() }
 
-// Close passes over the remaining rows, and returns the statement's error, or that of an earlier one.
+// Close skips the remaining rows. It returns the error of this statement, or of an earlier one in the batch.
 func (r *Rows) Close() error {
 	c, s := r.conn, r.step
 	if s == nil {
 		return r.err
 	}
-	var tag pgconn.CommandTag
 	r.step = nil
+	c.batch.tag = pgconn.CommandTag{}
 	if r.err == nil {
-		tag, r.err = r.reader.Close()
+		c.batch.tag, r.err = r.reader.Close()
 	}
 	if r.err != nil {
-		c.link.cache.failed(s.statement, r.err)
-		r.err = c.explain(s, blame(c.ctx, r.err))
-		c.err = r.err
+		c.state.statements.invalidateAfter(s.statement, r.err)
+		r.err = c.stepError(s, r.err)
+		c.batch.err = r.err
 	}
-	c.traceStep(s, tag, r.err)
+	c.traceStep(s, r.err)
 	return r.err
 }
 
-// explain tells a statement's own failure from that of its circumstances.
-func (c *Conn) explain(s *step, err error) error {
+// stepError returns the error to report for a step that failed. It marks failures that are caused by the context, a
+// replica or the caller's identity, rather than by the statement itself.
+func (c *Conn) stepError(s *step, err error) error {
 	switch {
-	case c.ctx.Err() != nil || IsStalePlan(err):
-	case c.onReplica && (s.kind == caughtUp || s.kind == identity || ReplicaAtFault(err)):
-		return c.leaveReplica(err)
-	case s.kind == identity && IsRefused(err) && !IsCanceled(err):
-		// Not wrapped, or it would be taken for an error in an argument.
+	case c.batch.ctx.Err() != nil:
+		return contextError(c.batch.ctx, err)
+	case IsStalePlan(err):
+		return err
+	case c.onReplica && (s.kind == stepCaughtUp || s.kind == stepIdentity || isReplicaFault(err)):
+		c.session.OnPrimary = true
+		return fmt.Errorf("%w: %w", ErrReplica, err)
+	case s.kind == stepIdentity && IsRefused(err) && !IsCanceled(err):
+		// Do not wrap err, or it would be mistaken for an error in one of the client's arguments.
 		return fmt.Errorf("%w: %s", ErrIdentity, err.Error())
-	case s.kind == wanted || s.kind == plan || s.kind == commit:
-		return BlameClaims(err, c.identity.Claims, c.identity.Settings, s.args)
+	case s.kind == stepQuery || s.kind == stepExplain || s.kind == stepCommit:
+		return redactClaims(err, c.caller.Claims, c.caller.Settings, s.args)
 	}
 	return err
 }

@@ -8,40 +8,31 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// Snapshot is the read-only transaction of a query's resolvers, begun when the first asks for it.
+// Snapshot is the read-only transaction that a query's resolvers share. It begins when the first resolver asks for it.
 type Snapshot struct {
 	db      *DB
 	session *Session
-	outer   pgx.Tx // the session's own
+	outer   pgx.Tx // the value of session.Tx before Share
 
-	mu   sync.Mutex // a resolver may have goroutines of its own
+	mu   sync.Mutex // a resolver may call Tx from several goroutines
 	conn *Conn
 	tx   pgx.Tx
 }
 
-// Snapshot returns one that must be released.
+// Snapshot returns a Snapshot for the session, without acquiring a connection yet. The caller must release it.
 func (db *DB) Snapshot(s *Session) *Snapshot {
 	return &Snapshot{db: db, session: s, outer: s.Tx}
 }
 
 const resolverSavepoint = "fraiseql_resolver"
 
-// Tx returns the transaction, which has the session's role and settings.
-func (s *Snapshot) Tx(ctx context.Context) (_ pgx.Tx, err error) {
+// Tx returns the transaction, which has the session's role and settings. It begins it on the first call.
+func (s *Snapshot) Tx(ctx context.Context) (pgx.Tx, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for s.tx == nil {
-		s.conn, err = s.db.Acquire(ctx, s.session, ReadOnly)
-		if err != nil {
-			return nil, err
-		}
-		tx, err := s.conn.Tx(ctx)
-		if err == nil {
-			_, err = tx.Exec(ctx, "SAVEPOINT "+resolverSavepoint)
-		}
-		if err == nil {
-			s.tx = tx
-		} else if s.conn.Release(ctx); !errors.Is(err, ErrReplica) {
+		err := s.begin(ctx)
+		if err != nil && !errors.Is(err, ErrReplica) { // after ErrReplica, the next attempt uses the primary
 			return nil, err
 		}
 	}
@@ -51,16 +42,35 @@ func (s *Snapshot) Tx(ctx context.Context) (_ pgx.Tx, err error) {
 	return s.tx, nil
 }
 
-// Reset keeps one field's failed statement from failing the next field.
+// begin acquires a connection and sets s.conn and s.tx.
+func (s *Snapshot) begin(ctx context.Context) error {
+	conn, err := s.db.Acquire(ctx, s.session, ReadOnly)
+	if err != nil {
+		return err
+	}
+	s.conn = conn
+	tx, err := conn.Tx(ctx)
+	if err == nil {
+		_, err = tx.Exec(ctx, "SAVEPOINT "+resolverSavepoint)
+	}
+	if err != nil {
+		conn.Release(ctx)
+		return err
+	}
+	s.tx = tx
+	return nil
+}
+
+// Reset recovers the transaction after a resolver's statement has failed, so that the next field can use it.
 func (s *Snapshot) Reset(ctx context.Context) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.tx != nil && s.tx.Conn().PgConn().TxStatus() == 'E' {
-		_, _ = s.tx.Exec(ctx, "ROLLBACK TO "+resolverSavepoint) // if this fails, so will they
+	if s.tx != nil && s.tx.Conn().PgConn().TxStatus() == txFailed {
+		_, _ = s.tx.Exec(ctx, "ROLLBACK TO "+resolverSavepoint) // if this fails, the next field reports the error
 	}
 }
 
-// Share has the session's compiled reads run in the transaction, if it has begun, each under a savepoint.
+// Share makes the session's other reads run in the transaction, each under a savepoint, if it has begun.
 func (s *Snapshot) Share() {
 	if s.tx != nil {
 		s.session.Tx = s.tx

@@ -6,27 +6,29 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// A COMMIT whose wait for a synchronous standby is canceled, as by pg_cancel_backend, has taken effect on the primary alone,
-// and a failover would lose it. PostgreSQL still answers it as a success, and only a warning tells the difference.
+// If a COMMIT's wait for a synchronous standby is canceled, as by pg_cancel_backend, the commit may exist only on the
+// primary, and a failover would lose it. PostgreSQL still reports success, and only adds a warning.
 
 var errUnconfirmed = errors.New("the wait for a synchronous standby was canceled")
 
-// onUnconfirmedCommit has notify called for each such warning. The pool's own handler of notices still gets them all.
+// onUnconfirmedCommit arranges for notify to be called on each such warning. The pool's original notice handler still gets
+// every notice.
 //
-// pgx gives notices only to a handler in the connection's configuration, and the pool that made that is the embedding
-// program's. Only Hijack hands out the configuration itself. It marks its receiver as closed, so it is given a copy.
+// pgx passes notices only to the handler in the connection's configuration, and the embedding program creates the pool
+// and its configuration. Hijack is the only method that returns that configuration rather than a copy. It also marks
+// its receiver as closed, so it is called on a copy of the PgConn.
 func onUnconfirmedCommit(pg *pgconn.PgConn, notify func()) {
 	parts, err := shallowCopy(pg).Hijack()
 	if err != nil {
 		return // the connection is closed, and will commit nothing
 	}
-	own := parts.Config.OnNotice
+	original := parts.Config.OnNotice
 	parts.Config.OnNotice = func(from *pgconn.PgConn, notice *pgconn.Notice) {
-		if from == pg && notice.Routine == "SyncRepWaitForLSN" { // which, unlike the message, is never translated
+		if from == pg && notice.Routine == "SyncRepWaitForLSN" { // the routine's name, unlike the message, is never translated
 			notify()
 		}
-		if own != nil {
-			own(from, notice)
+		if original != nil {
+			original(from, notice)
 		}
 	}
 }

@@ -21,7 +21,7 @@ func begin(t *testing.T, f *fixture) pgx.Tx {
 	return tx
 }
 
-func TestABorrowedTransactionIsLeftAsItWas(t *testing.T) {
+func TestTheCallersTransactionIsLeftAsItWas(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	db, tx, s := New(f.admin, nil, 0), begin(t, f), f.tenant("a")
@@ -68,7 +68,7 @@ func TestABorrowedTransactionIsLeftAsItWas(t *testing.T) {
 	}
 }
 
-func TestAFailedTransactionIsNotMended(t *testing.T) {
+func TestACallersFailedTransactionStaysFailed(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	tx := begin(t, f)
@@ -93,9 +93,9 @@ func TestACallbackSharesTheTransactionAndCannotEndIt(t *testing.T) {
 		"COMMIT as SQL": {func(ctx context.Context, tx pgx.Tx) error { _, err := tx.Exec(ctx, "COMMIT"); return err }, false},
 	} {
 		f := newFixture(t)
-		for i, borrowed := range []bool{false, true} {
+		for i, inCallerTx := range []bool{false, true} {
 			s, id := f.tenant("a"), fmt.Sprint(10+i)
-			if borrowed {
+			if inCallerTx {
 				s.Tx = begin(t, f)
 			}
 			ctx := t.Context()
@@ -114,11 +114,11 @@ func TestACallbackSharesTheTransactionAndCannotEndIt(t *testing.T) {
 			}
 			err := conn.Commit(ctx)
 			conn.Release(ctx)
-			if borrowed {
+			if inCallerTx {
 				_ = s.Tx.Commit(ctx)
 			}
 			if kept := value(t, f.admin, count+id) == "1"; kept != c.commits || kept != (err == nil) {
-				t.Errorf("after %s, borrowed %v: kept %v, %v", name, borrowed, kept, err)
+				t.Errorf("after %s, inCallerTx %v: kept %v, %v", name, inCallerTx, kept, err)
 			}
 			if _, err := tx.Exec(ctx, "SELECT"); !errors.Is(err, pgx.ErrTxClosed) {
 				t.Errorf("after %s the callback's transaction gives %v", name, err)

@@ -22,7 +22,7 @@ func TestPreparedStatementsAreBoundedInBytes(t *testing.T) {
 				t.Errorf("role %q: after %s, %d bytes are prepared; %v", s.Role, after, kept, err)
 			}
 		}
-		expect(t, db, s, Lone, "1", long(1, maxKept))
+		expect(t, db, s, Lone, "1", long(1, maxStatementBytes))
 		within("one that is too long", 0, 2000)
 
 		for i := range 40 {
@@ -31,7 +31,7 @@ func TestPreparedStatementsAreBoundedInBytes(t *testing.T) {
 				t.Error("a wrong statement ran")
 			}
 		}
-		within("many, one at a time", maxKeptInAll/2, maxKeptInAll+maxKept)
+		within("many, one at a time", maxCacheBytes/2, maxCacheBytes+maxStatementBytes)
 
 		c := must(db.Acquire(t.Context(), s, ReadOnly))
 		for i := range 40 {
@@ -42,6 +42,6 @@ func TestPreparedStatementsAreBoundedInBytes(t *testing.T) {
 			t.Error("the round trip failed")
 		}
 		c.Release(t.Context())
-		within("many at once", maxKeptInAll, 2*maxKeptInAll+10_000)
+		within("many at once", maxCacheBytes, 2*maxCacheBytes+10_000)
 	}
 }

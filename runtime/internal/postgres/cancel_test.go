@@ -3,6 +3,8 @@ package postgres
 import (
 	"context"
 	"errors"
+	"net"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -22,7 +24,7 @@ func TestAStatementEndsWithItsContext(t *testing.T) {
 	const sleep = "SELECT 'slept' FROM pg_sleep(current_setting('test.pause')::int)"
 	for _, access := range []Access{Lone, ReadOnly, ReadWrite, Final} {
 		for _, want := range []error{context.Canceled, context.DeadlineExceeded} {
-			// Prepared by a quick run, which also leaves the watcher's timer set for another context.
+			// Run the statement once without sleeping, so that it is already prepared.
 			expect(t, db, as("", nil), Lone, "0", "SELECT set_config('test.pause', '0', false)")
 			expect(t, db, as("", nil), Lone, "slept", sleep)
 			expect(t, db, as("", nil), Lone, "60", "SELECT set_config('test.pause', '60', false)")
@@ -43,7 +45,7 @@ func TestAStatementEndsWithItsContext(t *testing.T) {
 	}
 }
 
-func TestThePoolsOwnWayToInterruptIsUsed(t *testing.T) {
+func TestThePoolsContextWatcherHandlerIsUsed(t *testing.T) {
 	t.Parallel()
 	config := must(pgxpool.ParseConfig(pgtest.URL(t) + "&pool_max_conns=1"))
 	config.ConnConfig.BuildContextWatcherHandler = func(conn *pgconn.PgConn) ctxwatch.Handler {
@@ -59,4 +61,52 @@ func TestThePoolsOwnWayToInterruptIsUsed(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	expect(t, db, as("", nil), Lone, backend, "SELECT pg_backend_pid()")
+}
+
+// A cancel request travels on a connection of its own, so it can arrive after the statement that it was meant for. Here
+// it is held up until that statement has long finished.
+func TestALateCancelRequestDoesNotHitTheNextStatement(t *testing.T) {
+	t.Parallel()
+	config := must(pgxpool.ParseConfig(pgtest.URL(t) + "&pool_max_conns=1"))
+	dial := config.ConnConfig.DialFunc
+	var connected atomic.Bool
+	config.ConnConfig.DialFunc = func(ctx context.Context, network, address string) (net.Conn, error) {
+		if connected.Load() {
+			time.Sleep(time.Second)
+		}
+		return dial(context.WithoutCancel(ctx), network, address)
+	}
+	pool := must(pgxpool.NewWithConfig(t.Context(), config))
+	defer pool.Close()
+	db, backend := New(pool, nil, 0), value(t, pool, "SELECT pg_backend_pid()")
+	connected.Store(true)
+
+	ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+	defer cancel()
+	if _, err := run(ctx, db, as("", nil), Final, "SELECT pg_sleep(0.6)"); !errors.Is(err, context.DeadlineExceeded) {
+		t.Errorf("got %v", err)
+	}
+	expect(t, db, as("", nil), Lone, backend, "SELECT pg_backend_pid() FROM pg_sleep(1.5)")
+}
+
+func TestAStatementEndsWithItsContextThroughPgBouncer(t *testing.T) {
+	t.Parallel()
+	url := pgtest.URL(t)
+	admin := pgtest.Open(t, url)
+	db := New(pgtest.Open(t, pgtest.PgBouncer(t, url, "default_pool_size = 1")+"&default_query_exec_mode=exec"), nil, 0)
+	for _, access := range []Access{Lone, ReadOnly, ReadWrite, Final} {
+		ctx, cancel := context.WithCancel(t.Context())
+		failed := make(chan error, 1)
+		go func() {
+			_, err := run(ctx, db, as("", nil), access, "SELECT pg_sleep(60)")
+			failed <- err
+		}()
+		Await(t, "the statement runs", func() bool { return value(t, admin, sleeping) == "1" })
+		cancel()
+		if err := <-failed; !errors.Is(err, context.Canceled) || errors.Is(err, ErrUnknown) {
+			t.Errorf("access %d: got %v", access, err)
+		}
+		Await(t, "the backend stops", func() bool { return value(t, admin, sleeping) == "0" })
+		expect(t, db, as("", nil), Lone, "slept", "SELECT 'slept' FROM pg_sleep(0.1)")
+	}
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestAsManyWaitAsMayAndTheNextIsShed(t *testing.T) {
+func TestARequestBeyondMaxWaitingIsShed(t *testing.T) {
 	t.Parallel()
 	pool := pgtest.Open(t, pgtest.URL(t)+"&pool_max_conns=1")
 	db := New(pool, nil, 3)
@@ -20,7 +20,7 @@ func TestAsManyWaitAsMayAndTheNextIsShed(t *testing.T) {
 	for range 3 {
 		waiters.Go(func() { expect(t, db, as("", nil), Lone, "1", "SELECT '1'") })
 	}
-	Await(t, "three wait", func() bool { return db.primary.asking.Load() == 3 })
+	Await(t, "three wait", func() bool { return db.primary.acquiring.Load() == 3 })
 
 	fresh, committed := as("", nil), &Session{Caller: poolRole, Committed: true}
 	for _, s := range []*Session{fresh, committed} {

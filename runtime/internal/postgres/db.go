@@ -1,0 +1,158 @@
+package postgres
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"sync/atomic"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+// DB is a primary database and its replicas. It is safe for concurrent use.
+type DB struct {
+	// Log receives problems that do not fail a request, such as a replica that is down. Set it before the first use.
+	Log *slog.Logger
+	// Locates makes each commit report its WAL position even if there are no replicas. The caches of other servers need
+	// the position to let a client read its own writes.
+	Locates bool
+	// ResetsFully makes the PostgreSQL session be reset after [ReadOnly] transactions too, and adds DISCARD SEQUENCES to
+	// each reset. That wastes the values that the session's sequences have cached.
+	ResetsFully atomic.Bool
+
+	primary     *pool
+	replicas    []*replica
+	nextReplica atomic.Uint64
+
+	unusualFormats atomic.Bool // some backend has needed formatsSQL, so every transaction runs it
+	charset        charset
+}
+
+// New returns a DB that uses the pools. The caller must still close them. maxWaiting is how many requests may wait for a
+// connection of each pool: 0 means the default, and a negative number means none.
+func New(primary *pgxpool.Pool, replicas []*pgxpool.Pool, maxWaiting int) *DB {
+	maxWaiting = max(cmp.Or(maxWaiting, defaultMaxWaiting), 0)
+	db := &DB{Log: slog.Default(), primary: newPool(primary, maxWaiting, primaryMaxWait)}
+	for _, p := range replicas {
+		db.replicas = append(db.replicas, &replica{pool: newPool(p, maxWaiting, replicaMaxWait)})
+	}
+	return db
+}
+
+// Access is the kind of transaction that a connection is acquired for.
+type Access int
+
+const (
+	// Lone is one statement that reads stored rows and calls none of the user's functions. It runs in the implicit
+	// transaction of its batch, without BEGIN.
+	Lone Access = iota
+	// ReadOnly is one batch of reads. They share a snapshot, cannot write, and are rolled back.
+	ReadOnly
+	// ReadWrite is a transaction on the primary, with any number of batches.
+	ReadWrite
+	// Final is one batch on the primary that ends with COMMIT, so it commits unless a statement fails. See
+	// [DB.AllowsFinal].
+	Final
+)
+
+func (a Access) writes() bool { return a == ReadWrite || a == Final }
+
+// Locating reports whether commits report their WAL position.
+func (db *DB) Locating() bool { return db.Locates || len(db.replicas) > 0 }
+
+// AllowsFinal reports whether the session may acquire a connection for [Final].
+func (db *DB) AllowsFinal(s *Session) bool {
+	return s.Tx == nil && !s.Explain && !db.Locating()
+}
+
+// Acquire returns a connection for one transaction of the session. The caller must release it. If no connection becomes
+// free in time, the error is [ErrBusy].
+func (db *DB) Acquire(ctx context.Context, s *Session, access Access) (*Conn, error) {
+	if err := checkIdentity(&s.Caller); err != nil {
+		return nil, err
+	}
+	if !access.writes() && s.ReadAfter != "" {
+		if _, ok := parsePosition(s.ReadAfter); !ok {
+			return nil, ErrPosition
+		}
+	}
+	if access == Lone && s.Explain {
+		access = ReadOnly // so that EXPLAIN ANALYZE cannot write
+	}
+
+	c := &Conn{db: db, session: s, caller: &s.Caller, access: access}
+	c.steps = make([]step, 0, access.usualSteps())
+	var err error
+	if s.Tx != nil {
+		err = c.joinCallerTx(ctx, s.Tx)
+	} else {
+		err = c.acquirePooled(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := c.escapeCaller(ctx); err != nil {
+		c.Release(ctx)
+		return nil, err
+	}
+	return c, nil
+}
+
+// usualSteps returns the length of a typical batch. A write's is longer, because COMMIT is followed by the session's reset.
+func (a Access) usualSteps() int {
+	switch a {
+	case Lone:
+		return 3
+	case Final:
+		return 11
+	}
+	return 6
+}
+
+// acquirePooled takes a connection from a replica or the primary, and queues the start of the transaction.
+func (c *Conn) acquirePooled(ctx context.Context) error {
+	s := c.session
+	if s.Shed {
+		return ErrBusy // the client will be told that nothing was done, so a later field must not run either
+	}
+	if !c.access.writes() && !s.OnPrimary {
+		c.acquireReplica(ctx)
+	}
+	if !c.onReplica {
+		if err := c.acquirePrimary(ctx); err != nil {
+			s.Shed = errors.Is(err, ErrBusy) && !s.Committed
+			return err
+		}
+	}
+	if c.access.writes() || c.access == ReadOnly && c.db.ResetsFully.Load() {
+		c.state.dirty = true
+	}
+	c.queueBegin()
+	return nil
+}
+
+// acquirePrimary takes a connection to the primary whose session holds nothing of an earlier caller.
+//
+// A connection is dirty if a mutation ran on it in the embedding program's transaction, because the session could not be
+// reset then. acquirePrimary releases such a connection, which resets it and runs the pool's hooks, and takes another.
+func (c *Conn) acquirePrimary(ctx context.Context) error {
+	for {
+		pooled, err := c.db.primary.acquire(ctx)
+		if err != nil {
+			return err
+		}
+		c.attach(c.db.primary, pooled)
+		if !c.state.dirty {
+			return nil
+		}
+		c.Release(ctx)
+	}
+}
+
+// attach makes c use a connection that was just taken from a pool.
+func (c *Conn) attach(from *pool, pooled *pgxpool.Conn) {
+	c.pool, c.pooled, c.conn = from, pooled, pooled.Conn()
+	c.state = stateOf(c.conn)
+	c.begun, c.wasReset = false, false
+}
