@@ -70,6 +70,14 @@ func TestJSONCascadeHoldsDeclaredFieldsOnly(t *testing.T) {
 	gw.Equal(t, res, "extensions.cascade", want)
 }
 
+func TestAJSONCascadeAcceptsAnEntityThatLacksANullableField(t *testing.T) {
+	g := notes(t, `[cascade]`, `shape = "json"`)
+	const entry = `cascade_updated('Note', $1, jsonb_build_object('id', $1, 'full_title', 'note', 'code', 'a'))`
+	res := g.Do(t, `mutation {`+callWithCascade("do", entry)+` {... on DoSuccess {cascade}}}`)
+	gw.Equal(t, res, "data.do.cascade.updated.0.entity", `{"__typename": "Note", "id": "1", "fullTitle": "note", "code": "a"}`)
+	expectNotes(t, g, "1")
+}
+
 func TestTheCascadeExtensionHoldsOnlyCommittedChanges(t *testing.T) {
 	g := notes(t)
 	res := doWithCascade(t, g, `mutation {
