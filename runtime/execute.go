@@ -140,12 +140,7 @@ func (h *Handler) report(ctx context.Context, req *request.Request, event *obser
 	}
 	h.logInvalidData(ctx, res.Errors)
 	event.Transport, event.Role, event.Code = req.Transport, req.Caller.Role, res.Code
-	for _, o := range res.Mutations {
-		if o.Replayed {
-			o.Code = observe.Replayed
-		}
-		event.Mutations = append(event.Mutations, observe.Mutation{Name: o.Name, Code: o.Code})
-	}
+	event.Mutations = res.Mutations
 	h.observer.End(ctx, event)
 	h.formatErrors(ctx, res.Errors)
 }

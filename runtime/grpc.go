@@ -13,8 +13,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
-// Proto returns the .proto file of an artifact that has gRPC enabled. It needs no database, and is not bound by the
-// artifact's switch for introspection.
+// Proto returns the .proto file of an artifact that has gRPC enabled. It needs no database, and works even if the artifact
+// has introspection turned off.
 func Proto(compiled []byte) ([]byte, error) {
 	s, err := schema.Load(compiled)
 	if err != nil {
@@ -31,22 +31,25 @@ func Proto(compiled []byte) ([]byte, error) {
 }
 
 func (h *Handler) newGRPC() (*grpc.Server, error) {
-	return grpc.New(grpc.Options{Translator: h.translator, Ready: h.ready, Gzip: !h.opts.DisableGzip,
-		Call: func(r *http.Request, decode translate.Decode) *translate.Answer {
-			w := getWriter()
-			defer putWriter(w)
-			answer := h.executeCall(r, w, observe.GRPC, decode)
-			if answer != nil {
-				answer.Body = bytes.Clone(answer.Body)
-			}
-			return answer
-		}})
+	return grpc.New(grpc.Options{Translator: h.translator, Execute: h.executeGRPC, Ready: h.ready, Gzip: !h.opts.DisableGzip})
+}
+
+// executeGRPC is executeCall with a response that owns its body.
+func (h *Handler) executeGRPC(r *http.Request, decode translate.Decode) *translate.Response {
+	w := getWriter()
+	defer putWriter(w)
+	res := h.executeCall(r, w, observe.GRPC, decode)
+	if res != nil {
+		res.Body = bytes.Clone(res.Body)
+	}
+	return res
 }
 
 func (h *Handler) serveGRPC(rw http.ResponseWriter, r *http.Request) {
 	ctx, span := h.observer.Receive(rw, r)
-	if !h.grpc.Serve(rw, r.WithContext(ctx)) {
-		observe.Routed(span, "HTTP", "/")
+	known := h.grpc.Serve(rw, r.WithContext(ctx))
+	if !known {
+		observe.Routed(span, "HTTP", "/") // keeps a path that the client made up out of the span's name
 	}
 	observe.Sent(span, http.StatusOK)
 }

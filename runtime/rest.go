@@ -19,10 +19,10 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
-const usualREST = "/rest/v1"
+const defaultRESTPath = "/rest/v1"
 
 // OpenAPI returns the OpenAPI 3.1 document of an artifact that has REST enabled, indented, with /rest/v1 as its server. It
-// needs no database, and is not bound by the artifact's switch for introspection.
+// needs no database, and works even if the artifact has introspection turned off.
 func OpenAPI(compiled []byte) ([]byte, error) {
 	s, err := schema.Load(compiled)
 	if err != nil {
@@ -31,15 +31,17 @@ func OpenAPI(compiled []byte) ([]byte, error) {
 	if s.Policy.REST == nil {
 		return nil, errors.New("the project has no REST routes; set enabled = true under [rest]")
 	}
+	document := openapi.Describe(surface.New(s.Declared, s.GraphQL)).At(defaultRESTPath)
 	var out bytes.Buffer
-	err = json.Indent(&out, append(openapi.Describe(surface.New(s.Declared, s.GraphQL)).At(usualREST), '\n'), "", "  ")
+	err = json.Indent(&out, append(document, '\n'), "", "  ")
 	return out.Bytes(), err
 }
 
+// A restHandler serves the REST routes and their OpenAPI document.
 type restHandler struct {
 	*Handler
 	router   *rest.Router
-	document func() openapi.Document
+	document func() openapi.Document // built when it is first asked for
 }
 
 func (h *Handler) newREST() (http.Handler, error) {
@@ -48,7 +50,11 @@ func (h *Handler) newREST() (http.Handler, error) {
 	if err != nil {
 		return nil, err
 	}
-	next := &restHandler{h, router, sync.OnceValue(func() openapi.Document { return openapi.Describe(api) })}
+	next := &restHandler{
+		Handler:  h,
+		router:   router,
+		document: sync.OnceValue(func() openapi.Document { return openapi.Describe(api) }),
+	}
 	return graphql.CORS(h.opts.CORSOrigins, next, http.MethodHead, http.MethodPut, http.MethodPatch, http.MethodDelete)
 }
 
@@ -59,22 +65,22 @@ func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 
 	base := strings.TrimSuffix(h.opts.Routes.REST, "/")
 	start, segments := rest.Split(r, base)
-	route, missing := h.router.Find(r.Method, segments)
-	answer := h.executeCall(r.WithContext(ctx), w, observe.REST, func() (*translate.Request, *request.Refusal) {
+	route, noRoute := h.router.Find(r.Method, segments)
+	res := h.executeCall(r.WithContext(ctx), w, observe.REST, func() (*translate.Request, *request.Refusal) {
 		switch {
 		case route != nil:
 			return route.Decode(rw, r, segments)
-		case h.describes(r.Method, segments):
+		case h.servesOpenAPI(r.Method, segments):
 			return nil, nil
 		}
-		return nil, missing
+		return nil, noRoute
 	})
 
 	switch {
-	case answer == nil:
-		answer = &translate.Answer{Status: http.StatusOK, Body: h.document().At(start)}
-	case answer.Status == http.StatusCreated:
-		if path := route.Locate(answer.Body); path != "" {
+	case res == nil:
+		res = &translate.Response{Status: http.StatusOK, Body: h.document().At(start)}
+	case res.Status == http.StatusCreated:
+		if path := route.Locate(res.Body); path != "" {
 			rw.Header().Set("Location", start+path)
 		}
 	}
@@ -83,11 +89,12 @@ func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	} else {
 		observe.Routed(span, "HTTP", base)
 	}
-	observe.Sent(span, graphql.Plain(rw, r, !h.opts.DisableGzip).SendAs(answer.Status, &answer.Result, answer.Body))
+	responder := graphql.Plain(rw, r, !h.opts.DisableGzip)
+	observe.Sent(span, responder.SendAs(res.Status, &res.Result, res.Body))
 }
 
-// describes reports whether a request is for the OpenAPI document, and may have it.
-func (h *restHandler) describes(method string, segments []string) bool {
-	return (method == http.MethodGet || method == http.MethodHead) && "/"+strings.Join(segments, "/") == artifact.OpenAPIPath &&
-		!h.schema.Policy.Requests.NoIntrospection
+// servesOpenAPI reports whether a request asks for the OpenAPI document, which is served only if introspection is on.
+func (h *restHandler) servesOpenAPI(method string, segments []string) bool {
+	isRead := method == http.MethodGet || method == http.MethodHead
+	return isRead && "/"+strings.Join(segments, "/") == artifact.OpenAPIPath && !h.schema.Policy.Requests.NoIntrospection
 }

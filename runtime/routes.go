@@ -21,7 +21,7 @@ const off = "-"
 
 // ServeHTTP answers the [Routes], and gRPC if the artifact has it. That needs a server that speaks HTTP/2.
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if h.grpc != nil && grpc.Takes(r) {
+	if h.grpc != nil && grpc.IsRequest(r) {
 		h.serveGRPC(w, r)
 		return
 	}
@@ -56,7 +56,7 @@ func innermost(at string, paths ...string) (found string) {
 // route settles each path, and gives it its handler.
 func (h *Handler) route() (err error) {
 	opts, routes := &h.opts, &h.opts.Routes
-	h.routes, routes.REST = map[string]http.Handler{}, cmp.Or(routes.REST, usualREST)
+	h.routes, routes.REST = map[string]http.Handler{}, cmp.Or(routes.REST, defaultRESTPath)
 	policy := &h.schema.Policy
 	if policy.REST != nil || policy.GRPC != nil {
 		h.translator = &translate.Translator{API: surface.New(h.schema.Declared, h.schema.GraphQL)}

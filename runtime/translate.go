@@ -13,7 +13,7 @@ import (
 //
 // executeCall returns nil if decode returns neither a call nor a refusal. Such a request asks for the API's description,
 // and only needed to be authenticated.
-func (h *Handler) executeCall(r *http.Request, w *render.Writer, transport string, decode translate.Decode) *translate.Answer {
+func (h *Handler) executeCall(r *http.Request, w *render.Writer, transport string, decode translate.Decode) *translate.Response {
 	ctx, cancel := h.withTimeout(r.Context())
 	defer cancel()
 
@@ -42,5 +42,5 @@ func (h *Handler) executeCall(r *http.Request, w *render.Writer, transport strin
 	default:
 		res = h.execute(ctx, w, req)
 	}
-	return h.translator.Answer(call, w.Buf, res, res.Code)
+	return h.translator.Response(call, w.Buf, res)
 }

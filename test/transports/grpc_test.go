@@ -73,16 +73,16 @@ func TestQueriesAreServedOverGRPC(t *testing.T) {
 		c.do(t, "Query/Item", `id: "1"`, "authorization", "Bearer x").fails(t, codes.Unauthenticated, "")
 		c.do(t, "Query/Items", `where { cost { _gt: 1 } }`).fails(t, codes.PermissionDenied, "cost")
 		c.do(t, "Query/Items", `read_mask { paths: "shelfId" }`).fails(t, codes.InvalidArgument, "did you mean shelf_id?")
-		c.do(t, "Query/Items", `read_mask { paths: "id.x" }`).fails(t, codes.InvalidArgument, "goes on past")
+		c.do(t, "Query/Items", `read_mask { paths: "id.x" }`).fails(t, codes.InvalidArgument, "continues past")
 		c.do(t, "Query/Items", `read_mask { paths: "" }`).fails(t, codes.InvalidArgument, `no field ""`)
 		c.do(t, "Query/Items", `read_mask { paths: "`+strings.Repeat("shelf.items.", 20)+`id" }`).fails(t, codes.ResourceExhausted, "fields deep")
 		c.do(t, "Query/Items", ``, "fraiseql-read-after", "nowhere").fails(t, codes.InvalidArgument, "position")
 		for request, text := range map[string]string{
 			`text: "a" nulls: "text"`:       "input.text: it is set, and also named in nulls",
-			`nulls: "txet"`:                 `input.nulls: "txet" is nothing that can be null`,
+			`nulls: "txet"`:                 `input.nulls: "txet" is not a field or item that can be null`,
 			`nulls: "count"`:                "expected Int!, found null",
-			`words { nulls: "items.0" }`:    `"items.0" is nothing`,
-			`state: STATE_UNSPECIFIED`:      "0 is no value of State",
+			`words { nulls: "items.0" }`:    `"items.0" is not a field`,
+			`state: STATE_UNSPECIFIED`:      "0 is not a value of State",
 			`free: '1, "text": "smuggled"'`: "not JSON",
 			`ratio: nan`:                    "finite",
 			`exact: "1,5"`:                  "Decimal takes",

@@ -5,6 +5,7 @@ import (
 	"context"
 	"net/http"
 	"net/http/httptest"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -172,7 +173,7 @@ func TestMutationsAreServedOverREST(t *testing.T) {
 		defer func() { expect(t, c.do(t, "GET /shelves/a%2F1", ""), 200, "name", `"Low"`) }() // The cached result must be gone.
 		expect(t, c.do(t, "PATCH /shelves/a%2F1", `{"input": {"name": "Low"}}`), 200, "entity", `{"id": "a/1", "name": "Low"}`)
 		expectFailure(t, c.do(t, "PATCH /shelves/a%2F1", `{"input": {"id": "b", "name": "High"}}`), 400, "BAD_REQUEST", "in the path")
-		expectFailure(t, c.do(t, "PATCH /shelves/a%2F1", `{"input": null}`), 400, "BAD_REQUEST", "is no object")
+		expectFailure(t, c.do(t, "PATCH /shelves/a%2F1", `{"input": null}`), 400, "BAD_REQUEST", "is not an object")
 	})
 
 	t.Run("a delete", func(t *testing.T) {
@@ -200,6 +201,27 @@ func TestMutationsAreServedOverREST(t *testing.T) {
 		expect(t, again, 201, "", first.Raw)
 		expectHeader(t, again, "Location", cmp.Or(first.Header.Get("Location"), "one"))
 		expectFailure(t, c.do(t, "POST /items", `{"input": {"name": "Twice"}}`, key...), 422, "IDEMPOTENCY_KEY_REUSED", "")
+	})
+
+	t.Run("a replay has the status of the first response", func(t *testing.T) {
+		for i, call := range []struct {
+			route, body string
+			status      int
+		}{
+			{"POST /items", `{"input": {"name": "Anvil"}}`, 200}, // a noop
+			{"POST /attempt", `{"ending": "not_found"}`, 404},
+			{"POST /enter", `{"with": {"door": 1, "message": 2}}`, 200},
+			{"POST /enter", `{"with": {"message": "Shut"}}`, 422},
+			{"POST /pay", `{"with": {"success": true}}`, 200},
+			{"POST /pay?fields=number", `{"with": {"success": false, "number": 1}}`, 422},
+		} {
+			key := append(as("clerk"), "Idempotency-Key", "replay"+strconv.Itoa(i))
+			first := c.do(t, call.route, call.body, key...)
+			if first.Status != call.status {
+				t.Errorf("%s %s: got %d %s, want %d", call.route, call.body, first.Status, first.Raw, call.status)
+			}
+			expect(t, c.do(t, call.route, call.body, key...), call.status, "", first.Raw)
+		}
 	})
 
 	t.Run("bad requests write nothing", func(t *testing.T) {

@@ -20,6 +20,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // RequestIDHeader carries the id of a request, and is echoed in its response.
@@ -42,22 +43,22 @@ type Event struct {
 	Role      string
 	Cost      int
 	Code      string // the code of the first error
-	Mutations []Mutation
+	Mutations []request.Outcome
 
 	start time.Time
 	span  trace.Span
 }
 
-// Mutation is the outcome of one root field of a mutation.
-type Mutation struct {
-	Name string // the field's name in the schema, not its alias
-	Code string // empty for a success
+// replayed is the code of a mutation that did not run because its idempotency key already had a stored response.
+const replayed = "REPLAYED"
+
+// codeOf returns the code to report for a mutation, or "" for a success.
+func codeOf(m request.Outcome) string {
+	if m.Replayed {
+		return replayed
+	}
+	return m.Code
 }
-
-// Replayed is the code of a mutation that did not run because its idempotency key already had a stored response.
-const Replayed = "REPLAYED"
-
-func (m Mutation) String() string { return m.Name + "=" + cmp.Or(m.Code, "OK") }
 
 // outcome returns the code that sums up the event, or "" for a success. That is the code of the first error. A mutation
 // usually returns its failure as data, so if there is no error, outcome returns the code of the first mutation that
@@ -67,8 +68,8 @@ func (e *Event) outcome() string {
 		return e.Code
 	}
 	for _, m := range e.Mutations {
-		if m.Code != "" && m.Code != status.RolledBack.Code {
-			return m.Code
+		if code := codeOf(m); code != "" && code != status.RolledBack.Code {
+			return code
 		}
 	}
 	return e.Code
@@ -77,7 +78,7 @@ func (e *Event) outcome() string {
 func (e *Event) mutations() []string {
 	all := make([]string, len(e.Mutations))
 	for i, m := range e.Mutations {
-		all[i] = m.String()
+		all[i] = m.Name + "=" + cmp.Or(codeOf(m), "OK")
 	}
 	return all
 }
@@ -176,7 +177,7 @@ func (o *Observer) End(ctx context.Context, e *Event) {
 		m.operations.WithLabelValues(e.Transport, kind, code).Inc()
 		m.durations.WithLabelValues(e.Transport, kind).Observe(took.Seconds())
 		for _, mutation := range e.Mutations {
-			m.mutations.WithLabelValues(mutation.Name, cmp.Or(mutation.Code, "OK")).Inc()
+			m.mutations.WithLabelValues(mutation.Name, cmp.Or(codeOf(mutation), "OK")).Inc()
 		}
 	}
 	if e.span != nil {
@@ -197,7 +198,7 @@ func (e *Event) annotateSpan(requestID string) {
 	if e.Mutations != nil {
 		e.span.SetAttributes(attribute.StringSlice("fraiseql.mutations", e.mutations()))
 	}
-	if code := e.outcome(); code != "" && code != Replayed {
+	if code := e.outcome(); code != "" && code != replayed {
 		e.span.SetAttributes(attribute.String("error.type", code))
 		e.span.SetStatus(codes.Error, code)
 	}

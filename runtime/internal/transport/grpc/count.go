@@ -7,19 +7,22 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
-// checkSize comes before a message is taken apart, since two bytes of it can become hundreds.
+// checkSize refuses a message that has too many values, or nests too deeply. It runs before the message is unmarshaled,
+// because two bytes on the wire can take hundreds in memory.
 func checkSize(desc protoreflect.MessageDescriptor, wire []byte, maxBodyBytes int) *input.Error {
-	most := max(maxBodyBytes, 1<<20) / 16
-	switch values, depth := count(desc, wire, 0); {
+	maxValues := max(maxBodyBytes, 1<<20) / 16
+	values, depth := count(desc, wire, 0)
+	switch {
 	case depth > input.MaxDepth+1:
 		return input.TooDeep()
-	case values > most:
-		return input.Errorf("the message has more than %d values", most)
+	case values > maxValues:
+		return input.Errorf("the message has more than %d values", maxValues)
 	}
 	return nil
 }
 
-// count returns the values in a message, and how deep they go. What is malformed is left for Unmarshal to report.
+// count returns the number of values in a message, and the greatest depth at which there is one. It stops at malformed
+// bytes, which Unmarshal reports later.
 func count(desc protoreflect.MessageDescriptor, wire []byte, depth int) (values, deepest int) {
 	for deepest = depth; len(wire) > 0 && deepest <= input.MaxDepth+1; values++ {
 		number, kind, size := protowire.ConsumeField(wire)
@@ -35,7 +38,7 @@ func count(desc protoreflect.MessageDescriptor, wire []byte, depth int) (values,
 			case protoreflect.StringKind:
 			case protoreflect.DoubleKind:
 				values += len(content) / 8
-			default: // packed varints, each of which has one byte without the high bit
+			default: // packed varints: each has exactly one byte whose high bit is clear
 				for _, b := range content {
 					values += int(^b >> 7)
 				}

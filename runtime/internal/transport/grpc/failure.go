@@ -18,50 +18,68 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
-var (
-	byCode = map[string]connect.Code{
-		status.Validation.Code: connect.CodeInvalidArgument, status.NotFound.Code: connect.CodeNotFound,
-		status.Conflict.Code: connect.CodeAlreadyExists, status.Failed.Code: connect.CodeFailedPrecondition,
-		status.Unauthorized.Code: connect.CodeUnauthenticated, status.Forbidden.Code: connect.CodePermissionDenied,
-		status.Timeout.Code: connect.CodeDeadlineExceeded, status.RateLimited.Code: connect.CodeResourceExhausted,
-		status.Internal.Code: connect.CodeInternal, status.OutcomeUnknown.Code: connect.CodeUnknown,
-		request.CodeLimitExceeded: connect.CodeResourceExhausted, request.CodeKeyReused: connect.CodeInvalidArgument,
-		status.Canceled.Code: connect.CodeCanceled,
-	}
-	// Clients repeat a call that is UNAVAILABLE, so that is only for one that has done nothing. A function can choose its
-	// HTTP status, so byCode must have every code that one can give.
-	byStatus = map[int]connect.Code{
-		http.StatusBadRequest: connect.CodeInvalidArgument, http.StatusForbidden: connect.CodePermissionDenied,
-		http.StatusNotImplemented: connect.CodeUnimplemented, http.StatusServiceUnavailable: connect.CodeUnavailable,
-	}
-)
+// byCode maps error codes to gRPC codes. It must have every code that a function can return. A function can choose its own
+// HTTP status, and must not be able to reach UNAVAILABLE through byStatus.
+var byCode = map[string]connect.Code{
+	status.Validation.Code:     connect.CodeInvalidArgument,
+	status.NotFound.Code:       connect.CodeNotFound,
+	status.Conflict.Code:       connect.CodeAlreadyExists,
+	status.Failed.Code:         connect.CodeFailedPrecondition,
+	status.Unauthorized.Code:   connect.CodeUnauthenticated,
+	status.Forbidden.Code:      connect.CodePermissionDenied,
+	status.Timeout.Code:        connect.CodeDeadlineExceeded,
+	status.RateLimited.Code:    connect.CodeResourceExhausted,
+	status.Internal.Code:       connect.CodeInternal,
+	status.OutcomeUnknown.Code: connect.CodeUnknown,
+	status.Canceled.Code:       connect.CodeCanceled,
+	request.CodeLimitExceeded:  connect.CodeResourceExhausted,
+	request.CodeKeyReused:      connect.CodeInvalidArgument,
+}
 
-// A status travels in trailers, and many clients drop the whole of one that comes to more than 8 kB once it is encoded.
+// byStatus maps HTTP statuses to gRPC codes, for the errors that are not in byCode. Clients retry a call that is
+// UNAVAILABLE, so that code is only for a call that had no effect.
+var byStatus = map[int]connect.Code{
+	http.StatusBadRequest:         connect.CodeInvalidArgument,
+	http.StatusForbidden:          connect.CodePermissionDenied,
+	http.StatusNotImplemented:     connect.CodeUnimplemented,
+	http.StatusServiceUnavailable: connect.CodeUnavailable,
+}
+
+// A gRPC status travels in trailers, and many clients drop the whole status if it is larger than 8 kB once encoded.
 const (
-	mostMessage = "%.200s"
-	mostDetail  = 3000
+	maxMessageRunes = 200
+	maxDetailBytes  = 3000
 )
 
-// fail returns a failure as a status, with the message Failure as its detail.
-func (s *Server) fail(a *translate.Answer) *connect.Error {
-	m, body := s.file.Failure, gjson.ParseBytes(a.Body)
+// statusError returns a failed response as a gRPC status, whose detail is the message Failure.
+func (s *Server) statusError(res *translate.Response) *connect.Error {
+	body := gjson.ParseBytes(res.Body)
+	code := cmp.Or(byCode[res.Code], byStatus[res.Status], connect.CodeInternal)
+	message := fmt.Sprintf("%.*s", maxMessageRunes, cmp.Or(body.Get("message").Str, body.Get("status").Str))
+	statusErr := connect.NewError(code, errors.New(message))
+	if detail, err := connect.NewErrorDetail(s.failureDetail(body)); err == nil {
+		statusErr.AddDetail(detail)
+	}
+	graphql.SetRetryAfter(statusErr.Meta(), res.Refusal)
+	return statusErr
+}
+
+// failureDetail converts a failure's body to the message Failure. It drops fields, the least important first, until the
+// message is small enough.
+func (s *Server) failureDetail(body gjson.Result) *dynamicpb.Message {
+	m := s.file.Failure
 	detail := dynamicpb.NewMessage(m.Desc)
-	salvage(detail, m, body)
+	setFieldsThatFit(detail, m, body)
 	for _, key := range []string{"metadata", "entity", "cascade", "errors", "message", "status"} {
-		if f := m.ByKey(key); f != nil && detail.Has(f.Desc) && proto.Size(detail) > mostDetail {
-			detail.Set(m.ByKey("truncated").Desc, protoreflect.ValueOfBool(true))
-			detail.Clear(f.Desc)
-			if key == "cascade" {
-				_ = set(detail, m, f, anything)
-			}
+		f := m.ByKey(key)
+		if f == nil || !detail.Has(f.Desc) || proto.Size(detail) <= maxDetailBytes {
+			continue
+		}
+		detail.Set(m.ByKey("truncated").Desc, protoreflect.ValueOfBool(true))
+		detail.Clear(f.Desc)
+		if key == "cascade" {
+			_ = set(detail, m, f, invalidateAll)
 		}
 	}
-
-	message := fmt.Sprintf(mostMessage, cmp.Or(body.Get("message").Str, body.Get("status").Str))
-	err := connect.NewError(cmp.Or(byCode[a.Code], byStatus[a.Status], connect.CodeInternal), errors.New(message))
-	if packed, bad := connect.NewErrorDetail(detail); bad == nil {
-		err.AddDetail(packed)
-	}
-	graphql.SetRetryAfter(err.Meta(), a.Refusal)
-	return err
+	return detail
 }

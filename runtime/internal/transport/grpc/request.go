@@ -2,6 +2,7 @@ package grpc
 
 import (
 	"encoding/json"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -18,13 +19,14 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
+// decode converts a request message to a call.
 func decode(api *surface.API, method *protoapi.Method, wire []byte) (*translate.Request, *input.Error) {
 	if err := checkSize(method.Request.Desc, wire, api.Declared.Policy.Limits.MaxBodyBytes); err != nil {
 		return nil, err
 	}
 	msg := dynamicpb.NewMessage(method.Request.Desc)
 	if err := proto.Unmarshal(wire, msg); err != nil {
-		return nil, input.Errorf("the message is no %s: %v", method.Request.Name, err)
+		return nil, input.Errorf("the message is not a valid %s: %v", method.Request.Name, err)
 	}
 	variables, err := appendMessage(nil, method.Request, msg, 0)
 	if err != nil {
@@ -44,7 +46,8 @@ func decode(api *surface.API, method *protoapi.Method, wire []byte) (*translate.
 	return req, nil
 }
 
-// decodePath spells a path of a FieldMask as GraphQL does, where a union has no step for its member.
+// decodePath converts a path of a FieldMask to GraphQL names. In protobuf the member of a union is a step of the path, and
+// in GraphQL it is not.
 func decodePath(api *surface.API, m *protoapi.Message, path string) (keys []string, _ *input.Error) {
 	for name := range strings.SplitSeq(path, ".") {
 		for m != nil && m.Form == protoapi.List {
@@ -52,9 +55,9 @@ func decodePath(api *surface.API, m *protoapi.Message, path string) (keys []stri
 		}
 		switch {
 		case m == nil:
-			return nil, input.Errorf("%s goes on past a field that has none of its own", input.Quote(path))
+			return nil, input.Errorf("%s continues past a field that has no subfields", input.Quote(path))
 		case len(keys) > api.Declared.Policy.Limits.MaxDepth:
-			return keys, nil // for the planner to refuse
+			return keys, nil // the planner will refuse this depth
 		case name == "*":
 			keys, m = append(keys, name), nil
 			continue
@@ -75,16 +78,19 @@ func decodePath(api *surface.API, m *protoapi.Message, path string) (keys []stri
 	return keys, nil
 }
 
+// appendMessage appends a message as JSON. Protobuf has no null, so a message lists in its field Nulls the fields and items
+// that are to be null.
 func appendMessage(dst []byte, m *protoapi.Message, msg protoreflect.Message, depth int) (_ []byte, err *input.Error) {
 	switch {
 	case depth > input.MaxDepth:
 		return nil, input.TooDeep()
-	case len(msg.GetUnknown()) > 0: // to pass over a condition or an argument would be to do something else than was asked
+	case len(msg.GetUnknown()) > 0: // ignoring a condition or an argument would do something other than the client asked
 		return nil, input.Errorf("%s has a field that this server does not know; generate the client from the current .proto", m.Name)
 	}
 	nulls := map[string]bool{}
 	if m.Nulls != nil {
-		for list, i := msg.Get(m.Nulls.Desc).List(), 0; i < list.Len(); i++ {
+		list := msg.Get(m.Nulls.Desc).List()
+		for i := range list.Len() {
 			nulls[list.Get(i).String()] = true
 		}
 	}
@@ -96,13 +102,14 @@ func appendMessage(dst []byte, m *protoapi.Message, msg protoreflect.Message, de
 	if err != nil {
 		return nil, err
 	}
-	for name := range nulls {
-		return nil, input.Errorf("%s is nothing that can be null here", input.Quote(name)).In(m.Nulls.Name)
+	if len(nulls) > 0 {
+		unused := slices.Min(slices.Collect(maps.Keys(nulls)))
+		return nil, input.Errorf("%s is not a field or item that can be null here", input.Quote(unused)).In(m.Nulls.Name)
 	}
 	return dst, nil
 }
 
-// appendFields and appendItems take out of nulls the names that they use.
+// appendFields appends a message as a JSON object. It deletes from nulls the names that it uses.
 func appendFields(dst []byte, m *protoapi.Message, msg protoreflect.Message, nulls map[string]bool, depth int) (_ []byte, err *input.Error) {
 	dst = append(dst, '{')
 	first := len(dst)
@@ -131,45 +138,48 @@ func appendFields(dst []byte, m *protoapi.Message, msg protoreflect.Message, nul
 	return append(dst, '}'), nil
 }
 
+// appendItems appends a message that wraps a list as a JSON array. It deletes from nulls the names that it uses.
 func appendItems(dst []byte, f *protoapi.Field, msg protoreflect.Message, nulls map[string]bool, depth int) (_ []byte, err *input.Error) {
 	dst = append(dst, '[')
-	for items, i := msg.Get(f.Desc).List(), 0; i < items.Len(); i++ {
+	items := msg.Get(f.Desc).List()
+	for i := range items.Len() {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
 		if len(nulls) > 0 && nulls[itemName(f, i)] {
 			delete(nulls, itemName(f, i))
 			dst = append(dst, "null"...)
-		} else if dst, err = appendValue(dst, f, items.Get(i), depth); err != nil {
+			continue
+		}
+		dst, err = appendValue(dst, f, items.Get(i), depth)
+		if err != nil {
 			return nil, err.At(i)
 		}
 	}
 	return append(dst, ']'), nil
 }
 
+// itemName returns the name by which Nulls refers to an item of a list.
 func itemName(f *protoapi.Field, i int) string { return f.Name + "." + strconv.Itoa(i) }
 
+// appendValue appends one value of a field as JSON.
 func appendValue(dst []byte, f *protoapi.Field, v protoreflect.Value, depth int) ([]byte, *input.Error) {
 	switch f.Kind {
 	case protoreflect.MessageKind:
 		return appendMessage(dst, f.Message, v.Message(), depth+1)
 	case protoreflect.EnumKind:
-		for _, value := range f.Enum.Values[1:] {
+		for _, value := range f.Enum.Values[1:] { // the first is UNSPECIFIED, which GraphQL does not have
 			if value.Number == int32(v.Enum()) {
 				return scalar.AppendQuoted(dst, value.Key), nil
 			}
 		}
-		return nil, input.Errorf("%d is no value of %s", v.Enum(), f.Enum.Name)
+		return nil, input.Errorf("%d is not a value of %s", v.Enum(), f.Enum.Name)
 	case protoreflect.BoolKind:
 		return strconv.AppendBool(dst, v.Bool()), nil
 	case protoreflect.Int32Kind, protoreflect.Int64Kind:
 		return strconv.AppendInt(dst, v.Int(), 10), nil
 	case protoreflect.DoubleKind:
-		number := strconv.FormatFloat(v.Float(), 'g', -1, 64)
-		if math.IsNaN(v.Float()) || math.IsInf(v.Float(), 0) {
-			number = `"` + strings.Replace(strings.TrimPrefix(number, "+"), "Inf", "Infinity", 1) + `"`
-		}
-		return append(dst, number...), nil
+		return appendFloat(dst, v.Float()), nil
 	}
 	switch {
 	case !f.JSON:
@@ -178,4 +188,17 @@ func appendValue(dst []byte, f *protoapi.Field, v protoreflect.Value, depth int)
 		return nil, input.Errorf("the text is not JSON: %v", json.Unmarshal([]byte(v.String()), new(json.RawMessage)))
 	}
 	return append(dst, v.String()...), nil
+}
+
+// appendFloat appends a number as JSON. The values that JSON lacks become strings, spelled as PostgreSQL spells them.
+func appendFloat(dst []byte, f float64) []byte {
+	switch {
+	case math.IsNaN(f):
+		return append(dst, `"NaN"`...)
+	case math.IsInf(f, 1):
+		return append(dst, `"Infinity"`...)
+	case math.IsInf(f, -1):
+		return append(dst, `"-Infinity"`...)
+	}
+	return strconv.AppendFloat(dst, f, 'g', -1, 64)
 }

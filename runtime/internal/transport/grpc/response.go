@@ -9,20 +9,20 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/types/dynamicpb"
 
-	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/api/protoapi"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
-// encode fails only for a query, where a stored value does not fit its field.
+// encode converts the body of a success to the method's response message. It fails only for a query, when a stored value
+// does not fit its field.
 func encode(method *protoapi.Method, body []byte) (*dynamicpb.Message, *input.Error) {
 	m, value := method.Response, gjson.ParseBytes(body)
 	msg := dynamicpb.NewMessage(m.Desc)
 	if !method.Call.IsMutation() {
 		return msg, set(msg, m, method.Result, value)
 	}
-	// It has been committed, so what does not fit is only left out.
-	salvage(msg, m, value)
+	// The mutation has committed, so a value that does not fit must not turn it into an error.
+	setFieldsThatFit(msg, m, value)
 	if method.Result.Message != nil {
 		typename := cmp.Or(value.Get("entity.__typename").Str, method.Call.Result.Name())
 		msg.Set(m.ByKey("entityType").Desc, protoreflect.ValueOfString(typename))
@@ -30,8 +30,9 @@ func encode(method *protoapi.Method, body []byte) (*dynamicpb.Message, *input.Er
 	return msg, nil
 }
 
-// salvage sets each field that it can. In place of a cascade that it cannot is one that says that anything may have changed.
-func salvage(msg protoreflect.Message, m *protoapi.Message, object gjson.Result) {
+// setFieldsThatFit sets the message's fields from a JSON object. It leaves out a value that does not fit, and adds a warning
+// if the message has a field for those. A cascade that does not fit is replaced by invalidateAll.
+func setFieldsThatFit(msg protoreflect.Message, m *protoapi.Message, object gjson.Result) {
 	for key, value := range object.ForEach {
 		f := m.ByKey(key.Str)
 		if f == nil {
@@ -43,7 +44,7 @@ func salvage(msg protoreflect.Message, m *protoapi.Message, object gjson.Result)
 		}
 		msg.Clear(f.Desc)
 		if key.Str == "cascade" {
-			_ = set(msg, m, f, anything)
+			_ = set(msg, m, f, invalidateAll)
 		}
 		if warnings := m.ByKey("warnings"); warnings != nil {
 			msg.Mutable(warnings.Desc).List().Append(protoreflect.ValueOfString(err.Error()))
@@ -51,8 +52,10 @@ func salvage(msg protoreflect.Message, m *protoapi.Message, object gjson.Result)
 	}
 }
 
-var anything = gjson.Result{Type: gjson.JSON, Raw: `{"invalidations":[{"strategy":"` + string(cascade.Invalidate) + `","scope":"` + string(cascade.All) + `"}],"metadata":{"truncated":true}}`}
+// invalidateAll is a cascade that says that anything may have changed.
+var invalidateAll = gjson.Parse(`{"invalidations":[{"strategy":"INVALIDATE","scope":"ALL"}],"metadata":{"truncated":true}}`)
 
+// fill sets a message's fields from a JSON value.
 func fill(msg protoreflect.Message, m *protoapi.Message, value gjson.Result) *input.Error {
 	switch m.Form {
 	case protoapi.List:
@@ -73,15 +76,17 @@ func fill(msg protoreflect.Message, m *protoapi.Message, value gjson.Result) *in
 	return nil
 }
 
+// set sets one field from a JSON value. Protobuf cannot tell a null list from an empty one, nor hold a null item, so those
+// are named in the message's field Nulls.
 func set(msg protoreflect.Message, m *protoapi.Message, f *protoapi.Field, value gjson.Result) *input.Error {
-	null := func(name string) {
+	markNull := func(name string) {
 		if m.Nulls != nil {
 			msg.Mutable(m.Nulls.Desc).List().Append(protoreflect.ValueOfString(name))
 		}
 	}
 	switch {
 	case value.Type == gjson.Null && f.Repeated:
-		null(f.Name)
+		markNull(f.Name)
 	case value.Type == gjson.Null:
 	case !f.Repeated:
 		v, err := convert(f, msg.NewField(f.Desc), value)
@@ -92,10 +97,13 @@ func set(msg protoreflect.Message, m *protoapi.Message, f *protoapi.Field, value
 	default:
 		items := msg.Mutable(f.Desc).List()
 		for _, item := range value.ForEach {
-			v, err := items.NewElement(), (*input.Error)(nil)
 			if item.Type == gjson.Null {
-				null(itemName(f, items.Len()))
-			} else if v, err = convert(f, v, item); err != nil {
+				markNull(itemName(f, items.Len()))
+				items.Append(items.NewElement())
+				continue
+			}
+			v, err := convert(f, items.NewElement(), item)
+			if err != nil {
 				return err.At(items.Len()).In(f.Name)
 			}
 			items.Append(v)
@@ -104,7 +112,8 @@ func set(msg protoreflect.Message, m *protoapi.Message, f *protoapi.Field, value
 	return nil
 }
 
-// convert takes a new value of the field, which it fills in if that is a message. A number may come as a string.
+// convert returns a JSON value as a value of the field. v is a new, empty value of the field, which convert fills in if it
+// is a message. A number may come as a JSON string.
 func convert(f *protoapi.Field, v protoreflect.Value, value gjson.Result) (protoreflect.Value, *input.Error) {
 	text := value.Raw
 	if value.Type == gjson.String && !f.JSON {

@@ -1,4 +1,7 @@
-// Package grpc is the wire format of gRPC, with its health and reflection services.
+// Package grpc serves queries and mutations as unary gRPC methods, with the standard health and reflection services. It
+// converts between protobuf messages and the JSON of package translate.
+//
+// Create a [Server] with [New], and pass it each request for which [IsRequest] is true.
 package grpc
 
 import (
@@ -19,17 +22,18 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
-// Options are what a server needs of its handler.
+// Options are what a Server needs from the runtime.
 type Options struct {
 	*translate.Translator
-	// Call admits the caller, and then runs what decode gives. It returns nil if that is neither a call nor a refusal.
-	Call func(*http.Request, translate.Decode) *translate.Answer
-	// Ready reports whether the database answers.
+	// Execute authenticates the caller, and then executes the call that the Decode function returns. It returns nil if that
+	// function returns neither a call nor a refusal.
+	Execute func(*http.Request, translate.Decode) *translate.Response
+	// Ready reports whether the database is reachable.
 	Ready func(context.Context) bool
 	Gzip  bool
 }
 
-// Server is safe for concurrent use.
+// Server serves the methods of one schema. It is safe for concurrent use.
 type Server struct {
 	Options
 	file     *protoapi.File
@@ -37,7 +41,7 @@ type Server struct {
 	errors   *connect.ErrorWriter
 }
 
-// New fails only for an artifact that the compiler did not write.
+// New returns a server. It fails only for an artifact that the compiler did not write.
 func New(opts Options) (*Server, error) {
 	file, problems := protoapi.Build(opts.API)
 	if problems != nil {
@@ -57,68 +61,75 @@ func New(opts Options) (*Server, error) {
 	return s, s.addStandard(files)
 }
 
-// Takes reports whether a request is one of gRPC.
-func Takes(r *http.Request) bool {
+// IsRequest reports whether an HTTP request is a gRPC call.
+func IsRequest(r *http.Request) bool {
 	contentType := r.Header.Get("Content-Type")
 	return r.Method == http.MethodPost && (contentType == "application/grpc" || contentType == "application/grpc+proto")
 }
 
+// requestKey is the context key that carries the HTTP request past connect, which does not pass it to its handlers.
 type requestKey struct{}
 
-// Serve answers a request that it Takes, and reports whether its path is that of a method.
+// Serve serves a gRPC call, and reports whether its path names a method.
 func (s *Server) Serve(w http.ResponseWriter, r *http.Request) (known bool) {
 	next := s.handlers["/"+strings.TrimPrefix(r.URL.Path, "/")]
 	if next == nil {
-		s.admit(w, r, request.Refuse(http.StatusNotImplemented, request.CodeBadRequest, "there is no method "+input.Quote(r.URL.Path)))
+		s.authenticate(w, r, request.Refuse(http.StatusNotImplemented, request.CodeBadRequest, "there is no method "+input.Quote(r.URL.Path)))
 		return false
 	}
 	next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), requestKey{}, r)))
 	return true
 }
 
-// admit answers a request whose caller is refused, or that has a refusal of its own, and otherwise returns true.
-func (s *Server) admit(w http.ResponseWriter, r *http.Request, own *request.Refusal) bool {
-	answer := s.Call(r, func() (*translate.Request, *request.Refusal) { return nil, own })
-	if answer != nil {
-		_ = s.errors.Write(w, r, s.fail(answer)) // the client has gone, and there is no one to tell
+// authenticate authenticates a request that executes nothing, and reports whether it may go on. If the caller is refused,
+// or else if refusal is not nil, authenticate sends that error.
+func (s *Server) authenticate(w http.ResponseWriter, r *http.Request, refusal *request.Refusal) bool {
+	res := s.Execute(r, func() (*translate.Request, *request.Refusal) { return nil, refusal })
+	if res != nil {
+		_ = s.errors.Write(w, r, s.statusError(res)) // this fails only if the client has gone
 	}
-	return answer == nil
+	return res == nil
 }
 
+// unary returns the handler for a method.
 func (s *Server) unary(path string, method *protoapi.Method) http.Handler {
-	const prefix = 5 // the bytes before each message
+	const prefix = 5 // the length of the header before each message
 	limit, gzipFrom := s.Declared.Policy.Limits.MaxBodyBytes, math.MaxInt
 	if s.Gzip {
 		gzipFrom = graphql.GzipFrom
 	}
-	// Empty keeps the message as bytes. Taken apart it is many times their size, which must wait until its caller is admitted.
-	return http.MaxBytesHandler(connect.NewUnaryHandler(path,
+	// A decoded message is many times larger than its bytes, so decoding must wait until the caller is authenticated. Reading
+	// it as Empty keeps all its bytes as unknown fields.
+	handler := connect.NewUnaryHandler(path,
 		func(ctx context.Context, req *connect.Request[emptypb.Empty]) (*connect.Response[dynamicpb.Message], error) {
-			return s.answer(ctx, method, req.Msg.ProtoReflect().GetUnknown())
+			return s.call(ctx, method, req.Msg.ProtoReflect().GetUnknown())
 		},
 		connect.WithReadMaxBytes(limit), connect.WithCompressMinBytes(gzipFrom),
-	), int64(limit+prefix)) // or connect would read a message that is too large to its end
+	)
+	// Without this limit, connect would read a message that is too large to its end.
+	return http.MaxBytesHandler(handler, int64(limit+prefix))
 }
 
-// answer runs a method. ctx has the client's deadline.
-func (s *Server) answer(ctx context.Context, method *protoapi.Method, wire []byte) (*connect.Response[dynamicpb.Message], error) {
-	a := s.Call(ctx.Value(requestKey{}).(*http.Request).WithContext(ctx), func() (*translate.Request, *request.Refusal) {
+// call decodes a request message, executes the method, and encodes its response. ctx has the client's deadline.
+func (s *Server) call(ctx context.Context, method *protoapi.Method, wire []byte) (*connect.Response[dynamicpb.Message], error) {
+	r := ctx.Value(requestKey{}).(*http.Request).WithContext(ctx)
+	res := s.Execute(r, func() (*translate.Request, *request.Refusal) {
 		req, bad := decode(s.API, method, wire)
 		if bad != nil {
 			return nil, request.Refuse(http.StatusBadRequest, request.CodeBadInput, strings.TrimPrefix(bad.Error(), ": "))
 		}
 		return req, nil
 	})
-	if call, ok := connect.CallInfoForHandlerContext(ctx); ok && a.ReadAfter != "" {
-		call.ResponseHeader().Set(graphql.ReadAfterHeader, a.ReadAfter)
+	if call, ok := connect.CallInfoForHandlerContext(ctx); ok && res.ReadAfter != "" {
+		call.ResponseHeader().Set(graphql.ReadAfterHeader, res.ReadAfter)
 	}
-	if a.Failed() {
-		return nil, s.fail(a)
+	if res.Failed() {
+		return nil, s.statusError(res)
 	}
-	res, bad := encode(method, a.Body)
+	msg, bad := encode(method, res.Body)
 	if bad != nil {
-		unfit := request.Refused(request.Refuse(http.StatusInternalServerError, request.CodeInvalidData, bad.Error()))
-		return nil, s.fail(s.Answer(nil, nil, unfit, request.CodeInvalidData))
+		refusal := request.Refuse(http.StatusInternalServerError, request.CodeInvalidData, bad.Error())
+		return nil, s.statusError(translate.Refused(refusal))
 	}
-	return connect.NewResponse(res), nil
+	return connect.NewResponse(msg), nil
 }

@@ -15,16 +15,17 @@ import (
 	"google.golang.org/protobuf/types/descriptorpb"
 )
 
-// addStandard adds health, which is for anyone, and reflection, which is introspection by another name.
+// addStandard adds the health service and the reflection service. Health needs no authentication. Reflection reveals the
+// schema, so it follows the same rules as GraphQL introspection.
 func (s *Server) addStandard(files *protoregistry.Files) error {
 	services := []string{grpchealth.HealthV1ServiceName}
 	for _, service := range s.file.Services {
 		services = append(services, s.file.Package+"."+service.Name)
 	}
-	const mostBytes = 16 << 10 // their requests hold only a name
-	limit := connect.WithReadMaxBytes(mostBytes)
+	const maxBytes = 16 << 10 // a request to these services holds only a name
+	limit := connect.WithReadMaxBytes(maxBytes)
 	path, handler := grpchealth.NewHandler(checker{s.Ready, services}, limit)
-	s.handlers[path+"Check"] = http.MaxBytesHandler(handler, mostBytes)
+	s.handlers[path+"Check"] = http.MaxBytesHandler(handler, maxBytes)
 	s.handlers[path+"Watch"] = s.handlers[path+"Check"]
 	if s.Declared.Policy.Requests.NoIntrospection {
 		return nil
@@ -32,17 +33,20 @@ func (s *Server) addStandard(files *protoregistry.Files) error {
 
 	reflector := grpcreflect.NewReflector(grpcreflect.NamerFunc(func() []string { return services }),
 		grpcreflect.WithDescriptorResolver(files), grpcreflect.WithExtensionResolver(&protoregistry.Types{}))
-	for _, version := range []func(*grpcreflect.Reflector, ...connect.HandlerOption) (string, http.Handler){grpcreflect.NewHandlerV1, grpcreflect.NewHandlerV1Alpha} {
-		path, next := version(reflector, limit)
+	addReflection := func(path string, next http.Handler) {
 		s.handlers[path+"ServerReflectionInfo"] = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if s.admit(w, r, nil) {
-				http.MaxBytesHandler(next, mostBytes).ServeHTTP(w, r) // for the whole stream, which the rate counts once
+			if s.authenticate(w, r, nil) {
+				// The rate limit counts a stream only once, so the limit on bytes applies to the whole stream.
+				http.MaxBytesHandler(next, maxBytes).ServeHTTP(w, r)
 			}
 		})
 	}
+	addReflection(grpcreflect.NewHandlerV1(reflector, limit))
+	addReflection(grpcreflect.NewHandlerV1Alpha(reflector, limit))
 	return describeHealth(files)
 }
 
+// A checker implements grpchealth.Checker. Every service is healthy if the database is reachable.
 type checker struct {
 	ready    func(context.Context) bool
 	services []string
@@ -58,7 +62,8 @@ func (c checker) Check(ctx context.Context, req *grpchealth.CheckRequest) (*grpc
 	return &grpchealth.CheckResponse{Status: grpchealth.StatusServing}, nil
 }
 
-// describeHealth lets a tool such as grpcurl call Check. Package grpchealth has its descriptors under other names.
+// describeHealth registers the health service for reflection, so that a tool such as grpcurl can call Check. Package
+// grpchealth has its own descriptors, but under other names.
 func describeHealth(files *protoregistry.Files) error {
 	const text = `name: "grpc/health/v1/health.proto"  package: "grpc.health.v1"  syntax: "proto3"
 		message_type { name: "HealthCheckRequest"  field { name: "service"  number: 1  label: LABEL_OPTIONAL  type: TYPE_STRING } }

@@ -16,18 +16,19 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
-// A value is JSON that is put together from parts. It has its text, or items, or else members.
+// A value is a JSON value that is assembled from the parts of a request. It has either its JSON text, or items, or members.
 type value struct {
 	json    string
 	items   []*value
-	names   []string // in the order given
+	names   []string // of the members, in the order that they were given
 	members map[string]*value
 
-	position int // among the URL's parameters, of the one that gave its text
+	position int // of the URL parameter that gave the text, counted from 1
 }
 
 var errTwice = errors.New("is given twice, or both whole and in parts")
 
+// set gives the value its JSON text. It fails if the value has any content already.
 func (v *value) set(json string) error {
 	if v.json != "" || v.items != nil || v.names != nil {
 		return errTwice
@@ -36,17 +37,19 @@ func (v *value) set(json string) error {
 	return nil
 }
 
+// member returns the named member, which it adds if necessary.
 func (v *value) member(name string) *value {
 	if v.members == nil {
 		v.members = map[string]*value{}
 	}
 	if v.members[name] == nil {
-		v.members[name], v.names = &value{}, append(v.names, name)
+		v.members[name] = &value{}
+		v.names = append(v.names, name)
 	}
 	return v.members[name]
 }
 
-// open takes an object's text apart, so that a member can be added.
+// open splits an object's JSON text into members, so that another can be added.
 func (v *value) open() error {
 	if v.json == "" {
 		return nil
@@ -54,7 +57,7 @@ func (v *value) open() error {
 	object := gjson.Parse(v.json)
 	v.json = ""
 	if !object.IsObject() {
-		return errors.New("is no object")
+		return errors.New("is not an object")
 	}
 	for key, member := range object.ForEach {
 		if v.member(key.Str).set(member.Raw) != nil {
@@ -64,47 +67,58 @@ func (v *value) open() error {
 	return nil
 }
 
+// append appends the value as JSON. A value with no content is an empty object.
 func (v *value) append(dst []byte) []byte {
 	switch {
 	case v.json != "":
 		return append(dst, v.json...)
 	case v.items != nil:
+		dst = append(dst, '[')
 		for i, item := range v.items {
-			dst = item.append(append(dst, "[,"[min(i, 1)]))
+			if i > 0 {
+				dst = append(dst, ',')
+			}
+			dst = item.append(dst)
 		}
 		return append(dst, ']')
-	case v.names == nil:
-		return append(dst, "{}"...)
 	}
+	dst = append(dst, '{')
 	for i, name := range v.names {
-		dst = append(append(append(dst, "{,"[min(i, 1)]), input.Marshal(name)...), ':')
+		if i > 0 {
+			dst = append(dst, ',')
+		}
+		dst = append(dst, input.Marshal(name)...)
+		dst = append(dst, ':')
 		dst = v.members[name].append(dst)
 	}
 	return append(dst, '}')
 }
 
-// readParameter puts a parameter such as where[title][_eq] in its place. The type there says how its text is read.
+// readParameter adds a URL parameter such as where[title][_eq]=x to args. The GraphQL type at that path decides how the text
+// is read.
 func (route *Route) readParameter(args *value, name, given string, position int) error {
 	head, _, _ := strings.Cut(name, "[")
 	arg := route.call.Args.ForName(head)
 	if arg == nil {
-		return route.unknown(head)
+		return route.unknownArgument(head)
 	}
-	p := place{route.api, args.member(head), arg.Type}
-	if err := p.fill(name[len(head):], given); err != nil {
+	c := cursor{route.api, args.member(head), arg.Type}
+	if err := c.fill(name[len(head):], given); err != nil {
 		return fmt.Errorf("the parameter %s %w", input.Quote(name), err)
 	}
-	p.position = position
+	c.position = position
 	return nil
 }
 
-type place struct {
+// A cursor is a position inside an argument: the value there, and its GraphQL type.
+type cursor struct {
 	api *surface.API
 	*value
 	t *ast.Type
 }
 
-func (p *place) fill(steps, given string) error {
+// fill follows steps such as [title][_eq], and sets the value at their end from the given text.
+func (c *cursor) fill(steps, given string) error {
 	for depth := 0; steps != ""; depth++ {
 		step, rest, closed := strings.Cut(steps[1:], "]")
 		switch {
@@ -113,60 +127,63 @@ func (p *place) fill(steps, given string) error {
 		case depth == input.MaxDepth:
 			return fmt.Errorf("nests more than %d levels deep", input.MaxDepth)
 		}
-		if err := p.enter(step); err != nil {
+		if err := c.enter(step); err != nil {
 			return err
 		}
 		steps = rest
 	}
 
-	def := p.api.Def(p.t)
-	switch isText := def.IsLeafType() && !p.api.TakesJSON(def); {
-	case isText && p.t.Elem == nil:
-		return p.set(leaf(p.api, def.Name, given))
-	case isText && p.t.Elem.Elem == nil: // each time that it is given is an item
-		return p.fill("[]", given)
+	def := c.api.Def(c.t)
+	isText := def.IsLeafType() && !c.api.TakesJSON(def)
+	switch {
+	case isText && c.t.Elem == nil:
+		return c.set(leaf(c.api, def.Name, given))
+	case isText && c.t.Elem.Elem == nil: // each repetition of the parameter adds an item
+		return c.fill("[]", given)
 	case !json.Valid([]byte(given)):
-		return fmt.Errorf("is of the type %s, so give it as JSON, or its parts in brackets", p.t)
+		return fmt.Errorf("is of the type %s, so give it as JSON, or its parts in brackets", c.t)
 	}
-	return p.set(given)
+	return c.set(given)
 }
 
-func (p *place) enter(step string) error {
-	if p.json != "" {
+// enter moves to a field of an input object, or to an item of a list. The empty step adds an item.
+func (c *cursor) enter(step string) error {
+	if c.json != "" {
 		return errTwice
 	}
-	def := p.api.Def(p.t)
-	if p.t.Elem == nil {
+	def := c.api.Def(c.t)
+	if c.t.Elem == nil {
 		f := def.Fields.ForName(step)
 		if f == nil {
 			var known []string
 			for _, f := range def.Fields {
 				known = append(known, f.Name)
 			}
-			return fmt.Errorf("is wrong: %s has no field %s%s", def.Name, input.Quote(step), translate.Suggest(p.api, step, known))
+			return fmt.Errorf("is wrong: %s has no field %s%s", def.Name, input.Quote(step), translate.Suggest(c.api, step, known))
 		}
-		p.value, p.t = p.member(step), f.Type
+		c.value, c.t = c.member(step), f.Type
 		return nil
 	}
 
 	index, err := strconv.Atoi(step)
 	switch {
 	case step == "":
-		index, err = len(p.items), nil
-	case index < 0 || index > len(p.items):
+		index, err = len(c.items), nil
+	case index < 0 || index > len(c.items):
 		return errors.New("skips an item; count them from 0")
 	}
-	if index == len(p.items) {
-		p.items = append(p.items, &value{})
+	if index == len(c.items) {
+		c.items = append(c.items, &value{})
 	}
-	p.value, p.t = p.items[index], p.t.Elem
-	if err != nil { // a list of one needs no index, as in GraphQL
-		return p.enter(step)
+	c.value, c.t = c.items[index], c.t.Elem
+	if err != nil { // the step is not an index: as in GraphQL, a single item can stand for a list
+		return c.enter(step)
 	}
 	return nil
 }
 
-// leaf returns text as JSON for a scalar or an enum. What does not fit stays a string, for coercion to refuse.
+// leaf converts text to the JSON of a scalar or an enum. Text that does not fit the type stays a string, which input
+// coercion then refuses.
 func leaf(api *surface.API, typename, given string) string {
 	switch api.Scalar(typename).JSON {
 	case scalar.JSONInteger, scalar.JSONNumber:

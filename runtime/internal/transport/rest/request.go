@@ -2,11 +2,9 @@ package rest
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"slices"
@@ -22,7 +20,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
-// Decode gathers a call's arguments from the path, and from the body or the URL's parameters.
+// Decode reads a call's arguments from the path, and from either the body or the URL's parameters.
 func (route *Route) Decode(w http.ResponseWriter, r *http.Request, segments []string) (*translate.Request, *request.Refusal) {
 	limit := route.api.Declared.Policy.Limits.MaxBodyBytes
 	if len(r.URL.Path)+len(r.URL.RawQuery) > limit {
@@ -32,7 +30,7 @@ func (route *Route) Decode(w http.ResponseWriter, r *http.Request, segments []st
 	var refusal *request.Refusal
 	if route.HasBody() {
 		body, refusal = graphql.ReadBody(w, r, limit)
-	} else if n, _ := cmp.Or(r.Body, io.ReadCloser(http.NoBody)).Read(make([]byte, 1)); n > 0 {
+	} else if hasBody(r) {
 		refusal = request.Malformed("%s takes its arguments in the URL, and no body", route.Method)
 	}
 	if refusal != nil {
@@ -45,6 +43,16 @@ func (route *Route) Decode(w http.ResponseWriter, r *http.Request, segments []st
 	return req, nil
 }
 
+// hasBody reports whether a request's body has at least one byte, which it consumes.
+func hasBody(r *http.Request) bool {
+	if r.Body == nil {
+		return false
+	}
+	n, _ := r.Body.Read(make([]byte, 1))
+	return n > 0
+}
+
+// decode is Decode once the body has been read.
 func (route *Route) decode(segments []string, query string, body []byte) (*translate.Request, error) {
 	req, args := &translate.Request{Call: route.call}, &value{}
 	if err := route.readBody(args, body); err != nil {
@@ -66,7 +74,8 @@ func (route *Route) decode(segments []string, query string, body []byte) (*trans
 		}
 	}
 	req.Variables = string(args.append(nil))
-	if req.Fields != nil { // which Locate needs
+	if req.Fields != nil {
+		// Locate needs the entity's key, whatever else the client selects.
 		for _, key := range artifact.Placeholders(route.Location) {
 			if route.api.Def(route.call.Result).Fields.ForName(key) != nil {
 				req.Fields = append(req.Fields, []string{key})
@@ -76,6 +85,7 @@ func (route *Route) decode(segments []string, query string, body []byte) (*trans
 	return req, nil
 }
 
+// readBody adds each member of a JSON body to args.
 func (route *Route) readBody(args *value, body []byte) error {
 	if len(bytes.TrimSpace(body)) == 0 {
 		return nil
@@ -89,7 +99,7 @@ func (route *Route) readBody(args *value, body []byte) error {
 	}
 	for key, given := range object.ForEach {
 		if route.call.Args.ForName(key.Str) == nil {
-			return route.unknown(key.Str)
+			return route.unknownArgument(key.Str)
 		}
 		if err := args.member(key.Str).set(given.Raw); err != nil {
 			return fmt.Errorf("%s %w", key.Str, err)
@@ -98,8 +108,9 @@ func (route *Route) readBody(args *value, body []byte) error {
 	return nil
 }
 
-// unknown refuses what GraphQL would ignore as a variable that is not used.
-func (route *Route) unknown(name string) error {
+// unknownArgument returns the error for a name that is not an argument. GraphQL would silently ignore it, as an unused
+// variable.
+func (route *Route) unknownArgument(name string) error {
 	var known []string
 	for _, arg := range route.call.Args {
 		known = append(known, arg.Name)
@@ -110,11 +121,12 @@ func (route *Route) unknown(name string) error {
 	return fmt.Errorf("%s has no argument %s%s", route.Name, input.Quote(name), translate.Suggest(route.api, name, known))
 }
 
-// readQuery does not use url.ParseQuery, which would lose the order that orderBy depends on.
+// readQuery reads the URL's parameters into args, and the selection into req. It does not use url.ParseQuery, which would
+// lose the order that orderBy depends on.
 func (route *Route) readQuery(req *translate.Request, args *value, query string) error {
-	const most = 10_000 // as net/url has it
-	if strings.Count(query, "&") >= most {
-		return fmt.Errorf("the URL has more than %d parameters", most)
+	const maxParameters = 10_000 // the limit of url.ParseQuery
+	if strings.Count(query, "&") >= maxParameters {
+		return fmt.Errorf("the URL has more than %d parameters", maxParameters)
 	}
 	position := 0
 	for pair := range strings.SplitSeq(query, "&") {
@@ -132,8 +144,8 @@ func (route *Route) readQuery(req *translate.Request, args *value, query string)
 			for path := range strings.SplitSeq(given, ",") {
 				steps := strings.SplitN(strings.TrimSpace(path), ".", route.api.Declared.Policy.Limits.MaxDepth+1)
 				req.Fields = append(req.Fields, steps)
-				if slices.Contains(steps, "") || len(req.Fields) > most {
-					return fmt.Errorf("%s must be up to %d names with commas between them, as in id,author.name", name, most)
+				if slices.Contains(steps, "") || len(req.Fields) > maxParameters {
+					return fmt.Errorf("%s must be up to %d names with commas between them, as in id,author.name", name, maxParameters)
 				}
 			}
 		case route.HasBody():
@@ -147,7 +159,8 @@ func (route *Route) readQuery(req *translate.Request, args *value, query string)
 	return nil
 }
 
-// readSegment lets the rest of the request repeat what the path says, since clients send back what they have read.
+// readSegment sets the argument, or the field of one, that a placeholder names. The body or the URL's parameters may repeat
+// the same value, because clients often send back what they have read.
 func (route *Route) readSegment(args *value, name, given string) error {
 	if !utf8.ValidString(given) {
 		return errors.New("the path is not UTF-8")
@@ -155,12 +168,12 @@ func (route *Route) readSegment(args *value, name, given string) error {
 	at := args
 	for step := range strings.SplitSeq(name, ".") {
 		if err := at.open(); err != nil {
-			return fmt.Errorf("the path gives %s, and what holds that %w", name, err)
+			return fmt.Errorf("the path gives %s, but the value that should contain it %w", name, err)
 		}
 		at = at.member(step)
 	}
 	if at.json != "" && text(gjson.Parse(at.json)) != given {
-		return fmt.Errorf("%s is %s in the path, and something else beside it", name, input.Quote(given))
+		return fmt.Errorf("%s is %s in the path, but has another value elsewhere in the request", name, input.Quote(given))
 	}
 	at.json = leaf(route.api, route.api.TypeAt(route.call, name).Name(), given)
 	return nil

@@ -9,7 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-// What is put together from a request's parts must be JSON, since the planner takes it on trust.
+// The variables that are assembled from a request's parts must be valid JSON, because the planner does not check them.
 func FuzzDecode(f *testing.F) {
 	api, err := surface.Parse(&artifact.Schema{
 		Queries: []*artifact.Operation{{Name: "q"}},

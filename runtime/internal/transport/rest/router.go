@@ -1,4 +1,7 @@
-// Package rest reads a REST request as a call.
+// Package rest decodes REST requests into the calls of package translate.
+//
+// [Split] cuts a request's path into segments, [Router.Find] finds their route, and [Route.Decode] reads the arguments.
+// After a mutation has created something, [Route.Locate] returns the path for the Location header.
 package rest
 
 import (
@@ -17,12 +20,12 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// Router is safe for concurrent use.
+// Router finds the route for a request. It is safe for concurrent use.
 type Router struct {
-	routes map[string][]*Route // by their first segment, which is literal
+	routes map[string][]*Route // by first segment, which is never a placeholder
 }
 
-// Route is a route with its call.
+// Route is one of the artifact's routes, with the query or mutation that it calls.
 type Route struct {
 	*artifact.Route
 	api      *surface.API
@@ -30,10 +33,10 @@ type Route struct {
 	segments []string
 }
 
-// NewRouter fails only for an artifact that the compiler did not write.
+// NewRouter returns a router for the API's routes. It fails only for an artifact that the compiler did not write.
 func NewRouter(api *surface.API) (*Router, error) {
 	all := slices.Clone(api.Declared.Policy.REST.Routes)
-	// A literal segment wins over a placeholder, which so must sort last.
+	// Find takes the first match, and a literal segment wins over a placeholder. So placeholders must sort last.
 	slices.SortStableFunc(all, func(a, b *artifact.Route) int {
 		return strings.Compare(strings.ReplaceAll(a.Shape(), "{", "\xff"), strings.ReplaceAll(b.Shape(), "{", "\xff"))
 	})
@@ -48,30 +51,31 @@ func NewRouter(api *surface.API) (*Router, error) {
 	return router, nil
 }
 
-// Split parts a request's path into where the routes start, as its client sees that, and the segments below. base is where
-// they start for the handler, which may be mounted under more.
+// Split returns the unescaped segments of a request's path below base, which is where the REST routes start. It also returns
+// that start as the client sees it, which is longer than base if the handler is mounted under a prefix.
 func Split(r *http.Request, base string) (start string, segments []string) {
 	segments = artifact.Segments(r.URL.EscapedPath())
 	depth := min(len(segments), strings.Count(base, "/"))
-	if above, _ := url.PathUnescape(strings.Join(segments[:depth], "/")); above != strings.TrimPrefix(base, "/") {
-		return base, nil // it has an escaped slash, so a proxy may have taken it for another route
+	above, _ := url.PathUnescape(strings.Join(segments[:depth], "/"))
+	if above != strings.TrimPrefix(base, "/") {
+		return base, nil // the base was sent with an escaped slash, so a proxy may have taken it for another route
 	}
 	segments = segments[depth:]
-	sent, err := url.ParseRequestURI(r.RequestURI)
 	start = base
-	if err == nil {
-		// A path that starts with two slashes would name a host.
-		if before, ok := strings.CutSuffix(sent.EscapedPath(), "/"+strings.Join(segments, "/")); ok && !strings.HasPrefix(before, "//") {
+	if sent, err := url.ParseRequestURI(r.RequestURI); err == nil {
+		before, ok := strings.CutSuffix(sent.EscapedPath(), "/"+strings.Join(segments, "/"))
+		// In a Location header, a path that starts with two slashes would name a host.
+		if ok && !strings.HasPrefix(before, "//") {
 			start = before
 		}
 	}
 	for i, segment := range segments {
-		segments[i], _ = url.PathUnescape(segment) // EscapedPath gives nothing else
+		segments[i], _ = url.PathUnescape(segment) // cannot fail: EscapedPath returns only valid escapes
 	}
 	return start, segments
 }
 
-// Find returns the route of a request.
+// Find returns the route for a method and a path, or else a refusal with status 404 or 405.
 func (router *Router) Find(method string, segments []string) (*Route, *request.Refusal) {
 	if method == http.MethodHead {
 		method = http.MethodGet
@@ -90,8 +94,7 @@ func (router *Router) Find(method string, segments []string) (*Route, *request.R
 	}
 	slices.Sort(allowed)
 	if allowed == nil {
-		return nil, &request.Refusal{Status: http.StatusNotFound,
-			Err: request.Errorf(status.NotFound.Code, "there is no route %s", input.Quote("/"+strings.Join(segments, "/")))}
+		return nil, request.Refuse(http.StatusNotFound, status.NotFound.Code, "there is no route "+input.Quote("/"+strings.Join(segments, "/")))
 	}
 	allow := strings.Join(slices.Compact(allowed), ", ")
 	return nil, request.NotAllowed(allow, "this path takes "+allow)
@@ -104,7 +107,8 @@ func matches(pattern, segment string) bool {
 	return pattern == segment
 }
 
-// Locate returns the path of what a mutation has created, or "" if it has none or did not say.
+// Locate returns the path of the entity that a mutation has created, given the response's body. It returns "" if the entity
+// has no route, or the body lacks its key.
 func (route *Route) Locate(body []byte) string {
 	if route.Location == "" {
 		return ""
@@ -119,8 +123,8 @@ func (route *Route) Locate(body []byte) string {
 		if key.Type == gjson.Null && len(artifact.Placeholders(route.Location)) == 1 {
 			key = gjson.GetBytes(body, "entityId")
 		}
-		// A client would resolve dots away, however they were escaped.
 		segments[i] = url.PathEscape(text(key))
+		// A client would treat "." and ".." as relative segments, however they were escaped.
 		if key.Type == gjson.Null || slices.Contains([]string{"", ".", ".."}, segments[i]) {
 			return ""
 		}
@@ -128,7 +132,7 @@ func (route *Route) Locate(body []byte) string {
 	return "/" + strings.Join(segments, "/")
 }
 
-// text keeps a number as it is written.
+// text returns a JSON string's content, and any other value exactly as it is written.
 func text(v gjson.Result) string {
 	if v.Type == gjson.String {
 		return v.Str

@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// separateSortKeys gives each parameter of an orderBy an item of its own. The parameters of a URL have an order, which
-// the members of an object in a variable do not. A part that was given as JSON stays as it is.
+// separateSortKeys gives each URL parameter of an orderBy its own item in the list. That preserves the parameters' order,
+// which the members of an object in a variable would lose. A part that was given as JSON stays as it is.
 func (v *value) separateSortKeys() {
 	var separate []*value
 	for _, item := range v.items {

@@ -1,4 +1,5 @@
-// Package translate makes a GraphQL document of a call, and one answer of its response, for REST and gRPC to share.
+// Package translate lets REST and gRPC run on GraphQL. A transport decodes a [Request]. [Translator.Document] returns the
+// GraphQL document for it, which the runtime executes. [Translator.Response] then turns the result into a [Response].
 package translate
 
 import (
@@ -19,37 +20,37 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// Request is a call as a transport has read it.
+// Request is one call of a query or a mutation, as a transport has decoded it.
 type Request struct {
 	*surface.Call
 	Variables string // a JSON object of the arguments that were given
-	// Fields are paths into the result. * stands for the usual selection, which is also what an object gets that no path
-	// leads into.
+	// Fields are the paths to select in the result. The name * stands for the default fields. An object also gets its
+	// default fields if no path goes inside it.
 	Fields [][]string
 }
 
-// Decode reads a request, or refuses it.
+// Decode is a transport's function that decodes a request, or refuses it.
 type Decode func() (*Request, *request.Refusal)
 
-// Translator is safe for concurrent use.
+// Translator translates the calls of one schema. It is safe for concurrent use.
 type Translator struct {
 	*surface.API
-	usual sync.Map // the documents of requests without Fields, by usualKey
+	defaults sync.Map // from defaultKey to the document of a request without Fields
 }
 
-type usualKey struct {
+type defaultKey struct {
 	call *surface.Call
 	role string
 }
 
-// Document returns the text that answers a request. It holds no value, and has fields in the schema's order, so that like
-// requests share a plan.
+// Document returns the GraphQL document for a request. The document holds no argument's value, and lists fields in the
+// schema's order, so similar requests share a cached plan.
 func (t *Translator) Document(r *Request, role string) (string, *request.Refusal) {
 	if t.Declared.Restricted == nil {
-		role = "" // without [auth] there can be any number of them
+		role = "" // every role gets the same document, and without [auth] the number of roles has no bound
 	}
-	key := usualKey{r.Call, role}
-	if text, ok := t.usual.Load(key); ok && r.Fields == nil {
+	key := defaultKey{r.Call, role}
+	if text, ok := t.defaults.Load(key); ok && r.Fields == nil {
 		return text.(string), nil
 	}
 	w := &writer{API: t.API, call: r.Call, role: role}
@@ -58,15 +59,16 @@ func (t *Translator) Document(r *Request, role string) (string, *request.Refusal
 		return "", &request.Refusal{Status: http.StatusBadRequest, Err: w.err}
 	}
 	if r.Fields == nil {
-		t.usual.Store(key, w.String())
+		t.defaults.Store(key, w.String())
 	}
 	return w.String(), nil
 }
 
-// A mask is paths as a tree.
+// A mask is a set of paths in the form of a tree. The key "" marks the end of a path.
 type mask map[string]mask
 
-const everything = "*"
+// wildcard selects an object's default fields.
+const wildcard = "*"
 
 func newMask(paths [][]string) mask {
 	root := mask{}
@@ -78,7 +80,7 @@ func newMask(paths [][]string) mask {
 			}
 			m = m[name]
 		}
-		m[""] = nil // a path ends here
+		m[""] = nil
 	}
 	return root
 }
@@ -88,16 +90,18 @@ func (m mask) has(name string) bool {
 	return ok
 }
 
-func (m mask) usual() bool { return len(m) == 0 || m.has("") || m.has(everything) }
+// wantsDefaults reports whether the mask asks for the default fields of its object.
+func (m mask) wantsDefaults() bool { return len(m) == 0 || m.has("") || m.has(wildcard) }
 
+// A writer writes the document for one call.
 type writer struct {
 	strings.Builder
 	*surface.API
 	call *surface.Call
 	role string
 
-	above      []*ast.Definition // the types around the field being written
-	depth      int               // of the result's own field
+	enclosing  []*ast.Definition // the types around the field that is being written
+	depth      int               // of the field that holds the call's result
 	selections int
 	err        *request.Error
 }
@@ -108,17 +112,20 @@ func (w *writer) write(parts ...string) {
 	}
 }
 
+// fail records an error, unless there is one already.
 func (w *writer) fail(code, format string, args ...any) {
 	w.err = cmp.Or(w.err, request.Errorf(code, format, args...))
 }
 
+// operation writes the whole document. Each argument becomes a variable of the same name.
 func (w *writer) operation(m mask) {
 	c, op := w.call, cmp.Or(w.call.Operation, &artifact.Operation{})
 	var variables, arguments []string
 	for _, arg := range c.Args {
 		t := *arg.Type
-		t.NonNull = surface.Required(arg.Type, arg.DefaultValue) // a variable that is not sent leaves the default
-		variables, arguments = append(variables, "$"+arg.Name+":"+t.String()), append(arguments, arg.Name+":$"+arg.Name)
+		t.NonNull = surface.Required(arg.Type, arg.DefaultValue) // if the variable is not sent, the argument's default applies
+		variables = append(variables, "$"+arg.Name+":"+t.String())
+		arguments = append(arguments, arg.Name+":$"+arg.Name)
 	}
 	if op.Relay {
 		arguments = []string{artifact.RelayInput + ":{" + strings.Join(arguments, " ") + "}"}
@@ -135,7 +142,7 @@ func (w *writer) operation(m mask) {
 	case op.HasPayload():
 		w.write("{...on MutationError{status message code httpStatus errors{field code message}metadata}",
 			"...on ", op.SuccessType(), "{status message changed entityId ")
-		if w.Declared.Allows(w.role, result.Name) || !m.usual() {
+		if w.Declared.Allows(w.role, result.Name) || !m.wantsDefaults() {
 			w.write("entity")
 			w.selection(result, m)
 		}
@@ -160,8 +167,8 @@ func parenthesized(items []string) string {
 	return "(" + strings.Join(items, " ") + ")"
 }
 
-// aliasMark starts an alias, as no field's name can. A number and _ come between it and the name.
-const aliasMark = "__"
+// aliasPrefix starts every alias, which has the form __2_name. No field's own name can start with it.
+const aliasPrefix = "__"
 
 // selection writes the selection set of a type, if it has fields.
 func (w *writer) selection(def *ast.Definition, m mask) {
@@ -171,31 +178,27 @@ func (w *writer) selection(def *ast.Definition, m mask) {
 	}
 	w.write("{")
 	if def.Kind != ast.Union {
-		w.fields(def, m, func(string) string { return "" })
+		w.fields(def, m, nil, 0)
 		w.write("}")
 		return
 	}
-	// GraphQL would not let two members have fields of one name and different types.
+	// GraphQL rejects a selection in which two members have fields of the same name but different types. So a name that an
+	// earlier member has used gets an alias.
 	seen := map[string]bool{}
 	w.write("__typename")
 	for i, member := range w.GraphQL.PossibleTypes[def.Name] {
-		// Without its verdict a rollback would pass for a success, so a role that may not read one is refused.
+		// A member with a success field is selected even if the role may not read it, so that the request is refused. Otherwise
+		// a replayed failure would look like a success.
 		if w.Declared.Allows(w.role, member.Name) || w.SuccessField(w.call, member.Name) != nil {
 			w.write(" ...on ", member.Name, "{")
-			w.fields(member, m, func(name string) (alias string) {
-				if seen[name] {
-					alias = aliasMark + strconv.Itoa(i) + "_" + name + ":"
-				}
-				seen[name] = true
-				return alias
-			})
+			w.fields(member, m, seen, i)
 			w.write("}")
 		}
 	}
 	w.write("}")
 }
 
-// checkNames refuses a path that leads nowhere.
+// checkNames fails if the mask names a field that the type does not have, or that cannot be selected.
 func (w *writer) checkNames(def *ast.Definition, m mask) {
 	if len(m) == 0 {
 		return
@@ -207,8 +210,9 @@ func (w *writer) checkNames(def *ast.Definition, m mask) {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(m)) {
+		endsInWildcard := name == wildcard && len(m[name]) == 1 && m[name].has("")
 		switch {
-		case name == "" || slices.Contains(known, name) || name == everything && len(m[name]) == 1 && m[name].has(""):
+		case name == "" || slices.Contains(known, name) || endsInWildcard:
 		case def.Fields.ForName(name) != nil:
 			w.fail(request.CodeBadInput, "%s.%s needs arguments, which only GraphQL can give it", def.Name, name)
 			return
@@ -219,8 +223,8 @@ func (w *writer) checkNames(def *ast.Definition, m mask) {
 	}
 }
 
-// Suggest returns the end of a message about a slip. Without introspection there is none, or guesses would spell out the
-// schema.
+// Suggest returns "; did you mean …?" for a misspelled name, or "". It suggests nothing when introspection is off, because a
+// client could then discover the schema by guessing.
 func Suggest(api *surface.API, name string, candidates []string) string {
 	if api.Declared.Policy.Requests.NoIntrospection || len(name) > 100 {
 		return ""
@@ -231,46 +235,56 @@ func Suggest(api *surface.API, name string, candidates []string) string {
 	return ""
 }
 
-func (w *writer) fields(def *ast.Definition, m mask, alias func(name string) string) {
-	var verdict string
-	if f := w.SuccessField(w.call, def.Name); f != nil && len(w.above) == 0 {
-		verdict = f.Name
+// fields writes the selected fields of an object type. For the member of a union, seen has the names that earlier members
+// have used, and member is its index. Otherwise seen is nil.
+func (w *writer) fields(def *ast.Definition, m mask, seen map[string]bool, member int) {
+	var successField string // which is always selected on the result itself
+	if f := w.SuccessField(w.call, def.Name); f != nil && len(w.enclosing) == 0 {
+		successField = f.Name
 	}
-	w.above = append(w.above, def)
-	start, most := w.Len(), w.Declared.Policy.Limits.MaxSelections
+	w.enclosing = append(w.enclosing, def)
+	start, maxSelections := w.Len(), w.Declared.Policy.Limits.MaxSelections
 	for _, f := range surface.Selectable(def) {
-		if !m.has(f.Name) && f.Name != verdict && (!m.usual() || !w.isUsual(def, f)) {
+		selected := m.has(f.Name) || f.Name == successField || m.wantsDefaults() && w.isDefault(def, f)
+		if !selected {
 			continue
 		}
 		w.selections++
-		if w.selections > most {
-			w.fail(request.CodeLimitExceeded, "the selection has more than %d fields; name fewer", most)
+		if w.selections > maxSelections {
+			w.fail(request.CodeLimitExceeded, "the selection has more than %d fields; name fewer", maxSelections)
 			break
 		}
-		w.write(" ", alias(f.Name), f.Name)
+		w.write(" ")
+		if seen[f.Name] {
+			w.write(aliasPrefix, strconv.Itoa(member), "_", f.Name, ":")
+		} else if seen != nil {
+			seen[f.Name] = true
+		}
+		w.write(f.Name)
 		w.selection(w.Def(f.Type), m[f.Name])
 	}
 	if w.Len() == start {
-		w.write("__typename")
+		w.write("__typename") // a selection set must not be empty
 	}
-	w.above = w.above[:len(w.above)-1]
+	w.enclosing = w.enclosing[:len(w.enclosing)-1]
 }
 
-// isUsual reports whether a field comes unasked: it is open to the role, it costs no further reading, and it does not lead
-// round in a circle.
-func (w *writer) isUsual(def *ast.Definition, f *ast.FieldDefinition) bool {
+// isDefault reports whether a field is selected without being named. The role must be allowed to read it, it must need no
+// further reading, as a relationship does, and it must not lead to a type that encloses it.
+func (w *writer) isDefault(def *ast.Definition, f *ast.FieldDefinition) bool {
 	inner := w.Def(f.Type)
 	switch {
 	case !w.Declared.Allows(w.role, def.Name+"."+f.Name) || !w.Declared.Allows(w.role, inner.Name):
 		return false
-	case !inner.IsLeafType() && (slices.Contains(w.above, inner) || w.depth+len(w.above) >= w.Declared.Policy.Limits.MaxDepth):
+	case !inner.IsLeafType() && (slices.Contains(w.enclosing, inner) || w.depth+len(w.enclosing) >= w.Declared.Policy.Limits.MaxDepth):
 		return false
 	case w.Types[def.Name] != nil:
 		return w.Types[def.Name].Field(f.Name) != nil
 	}
-	// A generated type has all of its fields, unless it is an aggregate, its totals or a connection.
+	// A generated type gets all its fields, except for an aggregate, its totals and a connection. Each of those is recognized
+	// by the first of the fields that it gets.
 	for _, only := range [][]string{{"aggregate"}, {"count"}, {"pageInfo", "nodes"}} {
-		if sign := def.Fields.ForName(only[0]); sign != nil && sign.Type.NonNull {
+		if first := def.Fields.ForName(only[0]); first != nil && first.Type.NonNull {
 			return slices.Contains(only, f.Name)
 		}
 	}
