@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"net"
 	"slices"
 	"strings"
 	"testing"
@@ -17,14 +18,16 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-type roundTrips int
-
-func (n *roundTrips) TraceQueryStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceQueryStartData) context.Context {
-	*n++
-	return ctx
+// A countingConn counts its writes. pgx makes one for each round trip.
+type countingConn struct {
+	net.Conn
+	writes *int
 }
 
-func (*roundTrips) TraceQueryEnd(context.Context, *pgx.Conn, pgx.TraceQueryEndData) {}
+func (c countingConn) Write(p []byte) (int, error) {
+	*c.writes++
+	return c.Conn.Write(p)
+}
 
 // A server verifies its artifact as it starts, perhaps a long way from its database.
 func TestMoreTypesTakeNoRoundTripsOfTheirOwn(t *testing.T) {
@@ -43,12 +46,16 @@ func TestMoreTypesTakeNoRoundTripsOfTheirOwn(t *testing.T) {
 	}
 	pool := pgtest.Pool(t, sql.MutationResponse(), script.String())
 
-	count := func(types int) (compiling, verifying roundTrips) {
+	count := func(types int) (compiling, verifying int) {
 		file := gatewaytest.Project(t, strings.Join(declarations[:types], ""))
 		gatewaytest.Capture(t, pool, file)
-		var trips roundTrips
+		var trips int
 		config := pool.Config().ConnConfig
-		config.Tracer = &trips
+		dial := config.DialFunc
+		config.DialFunc = func(ctx context.Context, network, address string) (net.Conn, error) {
+			conn, err := dial(ctx, network, address)
+			return countingConn{conn, &trips}, err
+		}
 		conn, err := pgx.ConnectConfig(t.Context(), config)
 		if err != nil {
 			t.Fatal(err)

@@ -142,9 +142,9 @@ func (b *binding) wholeParam(v *passed, fields []*passed) (int, bool) {
 		}
 		left = append(left, i)
 		switch {
-		case familyOf(b.c.catalog.Base(b.fn.Params[i].Type)) == family.JSON:
+		case familyOf(b.fn.Params[i].Type.Base()) == family.JSON:
 			json = append(json, i)
-		case b.c.catalog.Base(b.fn.Params[i].Type).Kind == "c" && !wanted(i, fields):
+		case b.fn.Params[i].Type.Base().Kind == "c" && !wanted(i, fields):
 			composites = append(composites, i)
 		default:
 			continue

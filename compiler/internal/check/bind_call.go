@@ -42,8 +42,8 @@ func (b *binding) asCompiled(call artifact.Call) {
 // holds reports whether a parameter can still be passed as it was compiled to be.
 func (b *binding) holds(was artifact.Param, i int) bool {
 	now := b.param(i)
-	return now.Type == was.Type && (now.HasDefault || !was.HasDefault) && (was.Default == "" || was.Default == b.fn.Params[i].Default) &&
-		now.Variadic == was.Variadic && (was.NotNull || !b.skippable() || b.c.catalog.Responds(b.fn)) && reflect.DeepEqual(now.Attributes, was.Attributes)
+	return now.Type == was.Type && (now.HasDefault || !was.HasDefault) && (was.Default == "" || was.Default == b.fn.Params[i].Default()) &&
+		now.Variadic == was.Variadic && (was.NotNull || !b.skippable() || b.fn.ReturnsMutationResponse()) && reflect.DeepEqual(now.Attributes, was.Attributes)
 }
 
 func (b *binding) param(i int) artifact.Param {
@@ -72,7 +72,7 @@ func (b *binding) params() (all []artifact.Param) {
 		if param.NotNull && p.DefaultsToNull() {
 			param.HasDefault = false
 		} else if gap {
-			param.Default = p.Default
+			param.Default = p.Default()
 		}
 		b.c.usable(&b.op.Call, &p.Type.Object)
 		all = append(all, param)
@@ -82,7 +82,7 @@ func (b *binding) params() (all []artifact.Param) {
 
 // skippable reports a mutation that PostgreSQL would skip for a NULL argument, with a result that does not say so.
 func (b *binding) skippable() bool {
-	return b.fn.Strict && b.op.Kind != "" && (b.fn.Returns.Builtin() == "void" || b.c.catalog.Responds(b.fn))
+	return b.fn.Strict && b.op.Kind != "" && (b.fn.Returns.Builtin() == "void" || b.fn.ReturnsMutationResponse())
 }
 
 func (b *binding) positional() bool {

@@ -45,7 +45,7 @@ func (b *binding) report() {
 }
 
 func (b *binding) typeMend(v *passed, p catalog.Param) string {
-	if in, to := b.c.index.Inputs[v.field.Type.Named()], b.c.catalog.Innermost(p.Type); in != nil && to.Kind == "c" && b.c.unfilled(in, to) != "" {
+	if in, to := b.c.index.Inputs[v.field.Type.Named()], p.Type.Innermost(); in != nil && to.Kind == "c" && b.c.unfilled(in, to) != "" {
 		return b.c.unfilled(in, to) + "; change either"
 	}
 	return "change either type to fit the other"

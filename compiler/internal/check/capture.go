@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/capture"
@@ -30,16 +32,13 @@ func PlanCapture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan,
 		return nil, err
 	}
 
-	targets, err := c.traceTargets(ctx)
-	if err != nil {
-		return nil, err
-	}
+	targets := c.traceTargets()
 	if err := c.inspectSchema(ctx); err != nil {
 		return nil, err
 	}
 	plan := c.capturePlan(targets)
 	plan.Definitions, err = c.report.Definitions(ctx, tx)
-	return plan, err
+	return plan, cmp.Or(c.catalog.Err(), err)
 }
 
 // A target is something whose changes the capture must record: a type's source, or the function of a query or computed field.
@@ -53,53 +52,48 @@ type target struct {
 }
 
 // untracedCause describes something that can change the target's results without firing a trigger, or returns "".
-func (t target) untracedCause() string { return cmp.Or(t.Blind, t.Timed) }
+func (t target) untracedCause() string { return cmp.Or(t.Untraceable, t.TimeVarying) }
 
 // traceTargets works out which tables each source and each read-only function depends on.
-func (c *checker) traceTargets(ctx context.Context) ([]target, error) {
-	relations := map[*artifact.Type]uint32{}
+func (c *checker) traceTargets() []target {
+	relations := map[*artifact.Type]*catalog.Relation{}
 	for _, s := range c.sources {
-		relations[s.typ] = s.relation.OID
+		relations[s.typ] = s.relation
 	}
-	tracer := trace.New(c.tx, c.index.Types, relations)
-	if err := tracer.Preload(ctx, c.shapes.Definition); err != nil {
-		return nil, err
+	var functions []uint32
+	for _, fn := range c.functions {
+		functions = append(functions, fn.OID)
 	}
+	c.catalog.Preload(nil, functions)
+	tracer := trace.New(c.catalog, c.index.Types, relations)
 
 	var targets []target
 	for _, s := range c.sources {
-		traced, err := tracer.Source(ctx, s.typ)
-		if err != nil {
-			return nil, err
-		}
-		src := s.typ.Source
+		traced, src := tracer.Source(s.typ), s.typ.Source
 		targets = append(targets, target{Trace: traced, name: src.Relation, display: s.typ.Name, part: src, typ: s.typ, source: c.captureSource(s)})
 	}
 	// If the changes to an entity cannot be told apart by its id, the same is true of every type that nests it.
 	for _, t := range targets {
 		for _, other := range targets {
-			if t.Unsteady == "" && other.Unsteady != "" && other.typ.IsEntity() && c.nests(t.typ, other.typ) {
-				t.Unsteady = other.Unsteady
+			if t.NoRoutes == "" && other.NoRoutes != "" && other.typ.IsEntity() && c.nests(t.typ, other.typ) {
+				t.NoRoutes = other.NoRoutes
 			}
 		}
 	}
 
 	for _, op := range slices.Concat(c.Queries, c.Computed) {
-		if c.functions[op] == 0 {
+		if c.functions[op] == nil {
 			continue
 		}
 		// A computed field receives its whole row, including any columns that a declared type leaves out.
-		var wholeRows []uint32
+		var wholeRows []*catalog.Relation
 		if owner := c.index.Types[op.Of]; owner != nil && !owner.Source.Exposed {
 			wholeRows = append(wholeRows, relations[owner])
 		}
-		traced, err := tracer.Function(ctx, c.functions[op], wholeRows...)
-		if err != nil {
-			return nil, err
-		}
+		traced := tracer.Function(c.functions[op], wholeRows...)
 		targets = append(targets, target{Trace: traced, name: op.CaptureName(), display: op.Name, part: &op.Call})
 	}
-	return targets, nil
+	return targets
 }
 
 // plainTypes lists the column types that [capture.Source.Plain] allows.
@@ -114,7 +108,7 @@ func (c *checker) captureSource(s *source) *capture.Source {
 	}
 	source := &capture.Source{IDType: id.Cast, Columns: src.Columns(), Plain: true, Casts: map[string]string{}}
 	for _, name := range source.Columns {
-		if !slices.Contains(plainTypes, c.catalog.Base(s.column(name).Type).Builtin()) {
+		if !slices.Contains(plainTypes, s.column(name).Type.Base().Builtin()) {
 			source.Plain = false
 		}
 	}
@@ -141,7 +135,7 @@ func (c *checker) capturePlan(targets []target) *capture.Plan {
 		if t.source != nil {
 			plan.AddSource(t.name, *t.source)
 		}
-		if t.Blind != "" {
+		if t.Untraceable != "" {
 			plan.AddAlways(t.name)
 		}
 		for _, r := range t.Reads(indexedOnly) {

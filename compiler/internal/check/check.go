@@ -8,6 +8,7 @@
 package check
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/jackc/pgx/v5"
@@ -102,7 +103,7 @@ type checker struct {
 
 	// The checks record the rest as they run.
 	sources         []*source
-	functions       map[*artifact.Operation]uint32          // the OID of each operation's function
+	functions       map[*artifact.Operation]*catalog.Function
 	confirmedLabels map[*artifact.EnumValue]bool            // the values whose label was found in a PostgreSQL enum
 	nestedTypes     map[*artifact.Field][]*artifact.SQLType // the type to compare a field as, in each place that nests it
 	tokenType       *catalog.Type                           // the composite type whose values are signed into tokens
@@ -119,8 +120,8 @@ func newChecker(ctx context.Context, tx pgx.Tx, d *model.Decls) (*checker, error
 		index:           d.Index(),
 		tx:              tx,
 		catalog:         cat,
-		shapes:          shape.NewDeriver(tx),
-		functions:       map[*artifact.Operation]uint32{},
+		shapes:          shape.NewDeriver(cat),
+		functions:       map[*artifact.Operation]*catalog.Function{},
 		confirmedLabels: map[*artifact.EnumValue]bool{},
 		nestedTypes:     map[*artifact.Field][]*artifact.SQLType{},
 	}, nil
@@ -132,7 +133,9 @@ func (c *checker) run(ctx context.Context, selected func(check) bool) error {
 		if !selected(ch) {
 			continue
 		}
-		if err := ch.run(c, ctx); err != nil {
+		// If the catalog failed to read something, any other error is only a consequence.
+		err := ch.run(c, ctx)
+		if err := cmp.Or(c.catalog.Err(), err); err != nil {
 			return err
 		}
 	}
@@ -169,8 +172,8 @@ func (c *checker) missing(part any, code diag.Code, what, name string, nearest *
 // usable reports an object in a schema that the role may not use.
 func (c *checker) usable(part any, o *catalog.Object) bool {
 	if !o.SchemaUsable {
-		c.Error(part, diag.Privilege, "%s may not use the schema of %s", c.catalog.Who, o.SQL).
-			Fix("GRANT USAGE ON SCHEMA %s TO %s", o.SchemaSQL, c.catalog.Callers)
+		c.Error(part, diag.Privilege, "%s may not use the schema of %s", c.catalog.Who(), o.SQL).
+			Fix("GRANT USAGE ON SCHEMA %s TO %s", o.SchemaSQL, c.catalog.CallersSQL())
 	}
 	return o.SchemaUsable
 }

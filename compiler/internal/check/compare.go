@@ -20,12 +20,12 @@ import (
 func (c *checker) comparison(at site, p *artifact.Place, column *catalog.Column, sh *shape.Shape) {
 	f := at.field
 	if column != nil {
-		stored := c.catalog.Innermost(column.Type)
+		stored := column.Type.Innermost()
 		if !f.Type.IsList() {
 			c.labels(f.Type.Named(), stored, false)
 		}
 		if !c.respelt(stored, f.Type, sh) && (!f.Type.IsList() || c.hasLabels(f.Type.Named(), stored)) {
-			p.Compare = c.collate(c.compareColumn(f.Type, c.catalog.Base(column.Type)), column.Collation)
+			p.Compare = c.collate(c.compareColumn(f.Type, column.Type.Base()), column.Collation)
 		}
 		p.CompareColumn = p.Compare != nil
 	}
@@ -56,10 +56,10 @@ func elementOf(t artifact.TypeRef, sh *shape.Shape) *shape.Shape {
 func (c *checker) needUsage(at site, sh *shape.Shape) {
 	sh = elementOf(at.field.Type, sh)
 	named, from := at.field.Type.Named(), c.madeFrom(sh)
-	if l, _ := c.leaf(named); from == nil || from.Equals == nil || l.CompareAs != "text" || c.sortsAsDeclared(named, from) {
+	if l, _ := c.leaf(named); from == nil || from.Equals() == nil || l.CompareAs != "text" || c.sortsAsDeclared(named, from) {
 		return
 	}
-	needed := []*catalog.Object{&from.Object, from.Equals}
+	needed := []*catalog.Object{&from.Object, &from.Equals().Object}
 	if collation := c.catalog.Collation(sh.Collation); collation != nil {
 		needed = append(needed, &collation.Object)
 	}
@@ -71,8 +71,8 @@ func (c *checker) needUsage(at site, sh *shape.Shape) {
 	if c.compiled != nil {
 		report = c.Warn
 	}
-	report(at.field, diag.Privilege, "%s may not use the schema of %s, so %s cannot be compared as PostgreSQL compares it", c.catalog.Who, needed[i].SQL, at).
-		Fix("GRANT USAGE ON SCHEMA %s TO %s", needed[i].SchemaSQL, c.catalog.Callers)
+	report(at.field, diag.Privilege, "%s may not use the schema of %s, so %s cannot be compared as PostgreSQL compares it", c.catalog.Who(), needed[i].SQL, at).
+		Fix("GRANT USAGE ON SCHEMA %s TO %s", needed[i].SchemaSQL, c.catalog.CallersSQL())
 }
 
 // sortsAsDeclared reports a declared enum that has the labels of a PostgreSQL enum in the same order. Its text will then do.
@@ -105,13 +105,13 @@ func (c *checker) hasLabels(named string, stored *catalog.Type) bool {
 // compareColumn returns nil unless the column can be compared as it stands.
 func (c *checker) compareColumn(t artifact.TypeRef, column *catalog.Type) *artifact.SQLType {
 	_, isLeaf := c.leaf(t.Named())
-	switch elem := c.catalog.Elem(column); {
+	switch elem := column.Elem(); {
 	case t.IsList():
 		if !isLeaf || t.Elem().IsList() || elem == nil || !column.SchemaUsable || c.columnCompare(t.Named(), elem) == nil {
 			return nil
 		}
 		array := c.sqlType(column) // operators on arrays take no other type of element
-		array.Zoned = elem.Zoned
+		array.Zoned = elem.Zoned()
 		return &array
 	case t.Named() == "JSON" && column.Builtin() == "jsonb":
 		return builtin("jsonb")
@@ -148,12 +148,12 @@ func builtin(name string) *artifact.SQLType {
 
 // columnCompare returns the type to compare a column with as it stands, or nil if it must be converted first.
 func (c *checker) columnCompare(named string, column *catalog.Type) *artifact.SQLType {
-	base := c.catalog.Base(column)
+	base := column.Base()
 	l, _ := c.leaf(named)
 	switch f := familyOf(base); {
 	case f.Has(family.JSON | family.Structured), f == family.Text && l.CompareAs != "text":
 		return nil
-	case base.Equals == nil || !base.SchemaUsable || !base.Equals.SchemaUsable:
+	case base.Equals() == nil || !base.SchemaUsable || !base.Equals().SchemaUsable:
 		return nil
 	case f.Has(family.Integers) && l.JSON == scalar.JSONNumber:
 		return builtin("numeric")
@@ -161,16 +161,16 @@ func (c *checker) columnCompare(named string, column *catalog.Type) *artifact.SQ
 		return builtin("int8") // so that a value too large for the column matches nothing, rather than fails
 	case f == family.Timestamp:
 		t := builtin(base.Name)
-		t.Zoned = base.Zoned
+		t.Zoned = base.Zoned()
 		return t
 	case base.Builtin() == "varchar":
 		return builtin("text") // whose operators it uses, so that a change from one to the other is no drift
 	}
 	t := c.sqlType(base)
-	if base.Equals.Schema != "pg_catalog" {
-		t.Operators = base.Equals.SchemaSQL
+	if base.Equals().Schema != "pg_catalog" {
+		t.Operators = base.Equals().SchemaSQL
 	}
-	t.Zoned = base.Zoned
+	t.Zoned = base.Zoned()
 	return &t
 }
 
@@ -245,16 +245,16 @@ func (c *checker) chooseNestedComparisons(context.Context) error {
 
 // spelling returns the one of a field's keys that an index on the table reads, or "". A filter that tried each could not use
 // that index.
-func (c *checker) spelling(ctx context.Context, s *source, keys []string) (string, error) {
+func (c *checker) spelling(s *source, keys []string) string {
 	if len(keys) < 2 {
-		return "", nil
+		return ""
 	}
-	expressions, err := c.catalog.IndexExpressions(ctx, s.relation.OID)
+	expressions := s.relation.IndexExpressions()
 	indexed := slices.DeleteFunc(slices.Clone(keys), func(key string) bool {
 		return !strings.Contains(expressions, "(data ->> "+quote.Literal(key)) && !strings.Contains(expressions, "(data -> "+quote.Literal(key))
 	})
 	if len(indexed) == 1 {
-		return indexed[0], err
+		return indexed[0]
 	}
-	return "", err
+	return ""
 }

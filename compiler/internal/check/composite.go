@@ -29,7 +29,7 @@ func columnNames(columns []catalog.Column) (all []string) {
 }
 
 func (c *checker) attribute(f *artifact.Field, composite *catalog.Type) *catalog.Column {
-	return column(c.catalog.Columns(composite.Relation), f.Keys[0], names.Snake(f.Name), f.Name)
+	return column(composite.Columns(), f.Keys[0], names.Snake(f.Name), f.Name)
 }
 
 // unfilled says why an input cannot be passed as a composite, or returns "".
@@ -47,7 +47,7 @@ func (c *checker) unfilled(in *artifact.Type, composite *catalog.Type) string {
 
 // attributes returns nil unless a value of type t is an input, or a list of them, that is passed as a composite.
 func (c *checker) attributes(t artifact.TypeRef, to *catalog.Type) (all []artifact.Attribute) {
-	in, composite := c.index.Inputs[t.Named()], c.catalog.Innermost(to)
+	in, composite := c.index.Inputs[t.Named()], to.Innermost()
 	c.labels(t.Named(), composite, false)
 	if in == nil || composite.Kind != "c" {
 		return nil

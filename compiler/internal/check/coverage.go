@@ -10,7 +10,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/trace"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
-	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
 const captureMend = "run `fraiseql migrate up`, or apply what `fraiseql sql` prints"
@@ -32,10 +31,7 @@ func (c *checker) checkCapture(ctx context.Context) error {
 	default:
 		at, needer = c.Policy.Subscriptions, "subscriptions are on, but their"
 	}
-	targets, err := c.traceTargets(ctx)
-	if err != nil {
-		return err
-	}
+	targets := c.traceTargets()
 	watched, err := inspect.Watched(ctx, c.tx, schema, c.Policy.Feed)
 	if err != nil {
 		return err
@@ -58,9 +54,7 @@ func (c *checker) checkCapture(ctx context.Context) error {
 	}
 
 	if c.Policy.Feed && installed.Feed != nil {
-		if err := c.feedGranted(ctx, at, schema); err != nil {
-			return err
-		}
+		c.feedGranted(at, schema)
 	}
 
 	errors := c.Findings.Count(diag.Error)
@@ -97,22 +91,27 @@ func (c *checker) checkCapture(ctx context.Context) error {
 	return nil
 }
 
-// feedGranted only warns, since servers may connect as another role than the one that checks.
-func (c *checker) feedGranted(ctx context.Context, at any, schema string) error {
-	feedFunctions := `SELECT oid::regproc::text FROM pg_proc WHERE pronamespace = ` + quote.Literal(schema) + `::regnamespace AND proname IN ('changes', 'prune')`
-	lacking, _, err := c.catalog.Try(ctx, c.catalog.Role, feedFunctions+` AND NOT has_function_privilege(oid, 'EXECUTE') ORDER BY proname`)
-	if functions := strings.Join(lacking, ", "); functions != "" {
+// feedGranted checks who may call the change feed's functions. It only warns, since servers may connect as a different role.
+func (c *checker) feedGranted(at any, schema string) {
+	var lacking []string
+	var isPublic bool
+	for _, fn := range c.catalog.FunctionsIn(schema) {
+		if fn.Name != "changes" && fn.Name != "prune" {
+			continue
+		}
+		if !c.catalog.MayExecute("", fn) {
+			lacking = append(lacking, c.catalog.Short(&fn.Object))
+		}
+		isPublic = isPublic || c.catalog.MayExecute("public", fn)
+	}
+	if lacking != nil {
+		functions := strings.Join(lacking, ", ")
 		c.Warn(at, diag.Privilege, "the role %s may not call %s, which a server needs for the change feed", c.catalog.Role, functions).
 			Fix("GRANT EXECUTE ON FUNCTION %s TO %s", functions, c.catalog.Role)
 	}
-	if err != nil {
-		return err
-	}
-	open, _, err := c.catalog.Try(ctx, c.catalog.Role, feedFunctions+` AND has_function_privilege('public', oid, 'EXECUTE')`)
-	if len(open) > 0 {
+	if isPublic {
 		c.Warn(at, diag.StaleCapture, "any role may call the change feed's functions in the schema %s, and so list the ids that have changed", schema).Fix(captureMend)
 	}
-	return err
 }
 
 // covered reports each table once, at the first target that needs something of it.
@@ -129,7 +128,7 @@ func (c *checker) covered(t target, installed *capture.Plan, watched, reported m
 			reported[r.Table] = true
 		}
 	}
-	missing := t.source != nil && installed.Reads(t.name) && !installed.CoversSource(t.name, *t.source) || t.Blind != "" && !slices.Contains(installed.Always, t.name)
+	missing := t.source != nil && installed.Reads(t.name) && !installed.CoversSource(t.name, *t.source) || t.Untraceable != "" && !slices.Contains(installed.Always, t.name)
 	missing = missing || installed.Feed != nil && t.untracedCause() != "" && slices.Contains(installed.Feed.Traced, t.name)
 	if missing && installed.Version != 0 && errors == c.Findings.Count(diag.Error) {
 		c.Error(t.part, diag.NoCapture, "the change capture was not made for %s as it is now", t.display).Fix(captureMend)
@@ -156,15 +155,15 @@ func (c *checker) untraced(t target) {
 	note := func(format string, args ...any) *diag.Finding {
 		return c.Findings.Add(diag.Note, c.Pos(t.part), diag.Untraced, format, args...)
 	}
-	if t.Blind != "" {
-		note("every automatic cascade invalidates the queries of %s, which depends on %s", t.display, t.Blind)
+	if t.Untraceable != "" {
+		note("every automatic cascade invalidates the queries of %s, which depends on %s", t.display, t.Untraceable)
 		return
 	}
 	if t.typ == nil {
 		return
 	}
-	if t.Unsteady != "" {
-		note("every change to %s invalidates its queries, since %s", t.display, t.Unsteady)
+	if t.NoRoutes != "" {
+		note("every change to %s invalidates its queries, since %s", t.display, t.NoRoutes)
 		return
 	}
 	possible := t.Reads(func(trace.Lookup, bool) bool { return true })

@@ -29,29 +29,17 @@ func (c *checker) checkExposedMutations(context.Context) error {
 
 // checkExposedKeys warns about keys that the project did not declare and that the catalog no longer proves unique, for
 // example because an index was dropped.
-func (c *checker) checkExposedKeys(ctx context.Context) error {
+func (c *checker) checkExposedKeys(context.Context) error {
 	keyed := slices.DeleteFunc(slices.Clone(c.sources), func(s *source) bool {
 		src := s.typ.Source
 		return src.KeyFields == nil || src.KeyDeclared || slices.Contains(src.Keys(), nil)
 	})
-	var oids []uint32
-	for _, s := range keyed {
-		oids = append(oids, s.relation.OID)
-	}
-	prover := unique.New(c.tx)
-	if err := prover.Preload(ctx, oids); err != nil {
-		return err
-	}
 	for _, s := range keyed {
 		var columns []string
 		for _, key := range s.typ.Source.Keys() {
 			columns = append(columns, key.Column)
 		}
-		isKey, err := prover.IsKey(ctx, s.relation.OID, columns)
-		if err != nil {
-			return err
-		}
-		if !isKey {
+		if !unique.IsKey(c.catalog, s.relation, columns) {
 			c.Warn(s.typ.Source, diag.NotUnique, "nothing proves that (%s) of %s is unique and never null, though it is the key of %s", strings.Join(columns, ", "), s.name, s.typ.Name).
 				Fix("add a primary key, or declare the key under [expose.keys]; then compile again")
 		}

@@ -35,7 +35,7 @@ func (c *checker) operation(ctx context.Context, op *artifact.Operation) error {
 
 // call finds op's function, binds its arguments and checks what it returns.
 func (c *checker) call(ctx context.Context, op *artifact.Operation) error {
-	overloads, nearest, err := c.catalog.Functions(ctx, op.Call.Function)
+	overloads, nearest, err := c.catalog.FindFunctions(ctx, op.Call.Function)
 	if overloads == nil {
 		if err == nil {
 			c.noFunction(op, nearest)
@@ -49,13 +49,13 @@ func (c *checker) call(ctx context.Context, op *artifact.Operation) error {
 	c.Findings.Merge(&b.findings)
 
 	fn, name := b.fn, c.catalog.Short(&b.fn.Object)
-	c.functions[op] = fn.OID
+	c.functions[op] = fn
 	op.Call = artifact.Call{Function: fn.SQL, Positional: b.positional(), Params: b.params()}
-	if c.usable(&op.Call, &fn.Object) && !fn.Executable {
-		c.Error(&op.Call, diag.Privilege, "%s may not execute %s", c.catalog.Who, name).
-			Fix("GRANT EXECUTE ON FUNCTION %s TO %s", fn.Signature, c.catalog.Callers)
+	if c.usable(&op.Call, &fn.Object) && !fn.Executable() {
+		c.Error(&op.Call, diag.Privilege, "%s may not execute %s", c.catalog.Who(), name).
+			Fix("GRANT EXECUTE ON FUNCTION %s TO %s", fn.Signature, c.catalog.CallersSQL())
 	}
-	if fn.OpenPath {
+	if fn.TrustsCallersPath() {
 		c.Warn(&op.Call, diag.OpenPath, "%s is SECURITY DEFINER and has no search_path of its own, so a database user who can create objects can make it run those as its owner", name).
 			Fix("ALTER FUNCTION %s SET search_path = %s, pg_temp", fn.Signature, fn.SchemaSQL)
 	}
@@ -74,7 +74,7 @@ func (c *checker) noFunction(op *artifact.Operation, nearest *catalog.Object) {
 		return
 	}
 	var signatures []string
-	for _, fn := range c.catalog.Namesakes(nearest) {
+	for _, fn := range c.catalog.Function(nearest.OID).Overloads() {
 		signatures = append(signatures, fn.Signature)
 	}
 	c.Error(&op.Call, diag.NoFunction, "there is no function %s", op.Call.Function).Fix("name one of: %s", strings.Join(signatures, "; "))
@@ -98,7 +98,7 @@ func (c *checker) choose(op *artifact.Operation, overloads []*catalog.Function) 
 		}
 	}
 	// No signature helps where PostgreSQL itself could not tell.
-	for _, other := range c.catalog.Namesakes(&best.fn.Object) {
+	for _, other := range best.fn.Overloads() {
 		if other != best.fn && best.couldReach(other) {
 			mend = "drop the overload that is not wanted, or give it another name"
 			if !slices.Contains(rivals, other.Signature) {

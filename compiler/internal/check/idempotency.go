@@ -2,29 +2,24 @@ package check
 
 import (
 	"context"
-	"fmt"
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
-// By the catalog, since to_regclass fails for a role that may not use the schema.
-const keyTableSQL = `
-	SELECT EXISTS (
-	  SELECT FROM pg_namespace n JOIN pg_class c ON c.relnamespace = n.oid AND c.relname = 'idempotency'
-	  WHERE nspname = 'fraiseql_system'
-	  AND (SELECT count(DISTINCT proname) FROM pg_proc WHERE pronamespace = n.oid AND proname IN ('claim_key', 'answer_key')) = 2)`
-
 // checkIdempotencyTable reports a database that lacks the table of idempotency keys. Without it, every request with an
 // Idempotency-Key is refused. A project that does not mention keys may never receive one, so it does not need the table.
-func (c *checker) checkIdempotencyTable(ctx context.Context) error {
+func (c *checker) checkIdempotencyTable(context.Context) error {
 	if !c.ExplicitIdempotency || len(c.Mutations) == 0 {
 		return nil
 	}
-	var installed bool
-	if err := c.tx.QueryRow(ctx, keyTableSQL).Scan(&installed); err != nil {
-		return fmt.Errorf("reading the catalog: %w", err)
+	hasFunction := func(name string) bool {
+		return slices.ContainsFunc(c.catalog.FunctionsNamed(name), func(fn *catalog.Function) bool { return fn.Schema == "fraiseql_system" })
 	}
-	if !installed {
+	table, _ := c.catalog.FindRelation("fraiseql_system.idempotency")
+	if table == nil || !hasFunction("claim_key") || !hasFunction("answer_key") {
 		c.Error(&c.Policy.IdempotencyTTLMS, diag.NoKeyTable, "[idempotency] is on, but the database lacks the table fraiseql_system.idempotency or its functions").
 			Fix(captureMend + ", or set enabled = false")
 	}

@@ -12,17 +12,17 @@ import (
 )
 
 // readers returns, as SQL, the roles that requests read as. Those that cannot be taken are reported elsewhere.
-func (c *checker) readers(ctx context.Context) (readers []string, err error) {
+func (c *checker) readers() []string {
 	if c.Policy.Auth == nil {
-		return []string{c.catalog.Role}, nil
+		return []string{c.catalog.Role}
 	}
-	roles, err := c.configuredRoles(ctx)
-	for _, r := range roles {
-		if r.Reachable {
+	var readers []string
+	for _, r := range c.catalog.Callers {
+		if r.Settable {
 			readers = append(readers, r.SQL)
 		}
 	}
-	return readers, err
+	return readers
 }
 
 // tryAsAny returns the first rows that one of the roles gets. Failing that, it prefers no rows to a refusal, and any

@@ -5,12 +5,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
 // checkRelationships finds what each side of each join names, and checks that the two can be compared.
-func (c *checker) checkRelationships(ctx context.Context) error {
+func (c *checker) checkRelationships(context.Context) error {
 	sources := map[*artifact.Type]*source{}
 	for _, s := range c.sources {
 		sources[s.typ], s.typ.Source.Joined = s, nil
@@ -26,9 +28,7 @@ func (c *checker) checkRelationships(ctx context.Context) error {
 				sound = c.join(r, j, t, sources[t], other) && sound
 			}
 			if sound && !r.Type.IsList() {
-				if err := c.toOne(ctx, t, r, other); err != nil {
-					return err
-				}
+				c.toOne(t, r, other)
 			}
 		}
 	}
@@ -107,21 +107,21 @@ func (c *checker) arrivesAsJSON(t *artifact.Type) bool {
 }
 
 // toOne warns where a table does not promise that there is only one. A view promises nothing either way.
-func (c *checker) toOne(ctx context.Context, t *artifact.Type, r *artifact.Relationship, other *source) error {
+func (c *checker) toOne(t *artifact.Type, r *artifact.Relationship, other *source) {
 	src := other.typ.Source
 	var columns []string
+	var numbers []int
 	for _, j := range r.On {
 		if p := j.Other.Place(src); p.CompareColumn {
 			columns = append(columns, p.Column)
+			numbers = append(numbers, other.relation.Column(p.Column).Number)
 		}
 	}
-	if len(columns) < len(r.On) || slices.Contains(columns, src.Key.Column) {
-		return nil
+	if len(columns) < len(r.On) || slices.Contains(columns, src.Key.Column) || !other.relation.IsTable() {
+		return
 	}
-	doubtful, err := c.catalog.LacksUnique(ctx, other.relation.OID, columns)
-	if doubtful {
+	if !slices.ContainsFunc(other.relation.Indexes(), func(index *catalog.Index) bool { return index.UniqueOn(numbers) }) {
 		c.Warn(r, diag.NotUnique, "%s.%s is one %s, but nothing keeps %s (%s) unique; where several rows match, the field is an error", t.Name, r.Name, other.typ.Name, other.name, strings.Join(columns, ", ")).
 			Fix("add a unique constraint, or make the field a list")
 	}
-	return err
 }

@@ -39,7 +39,7 @@ var responseTypes = map[string]struct {
 // response checks a function that returns mutation_response.
 func (c *checker) response(op *artifact.Operation, fn *catalog.Function) {
 	const mend = "return mutation_response; `fraiseql sql` prints its definition"
-	name, columns := c.catalog.Short(&fn.Object), c.catalog.Result(fn)
+	name, columns := c.catalog.Short(&fn.Object), fn.ResultColumns()
 	op.Call.Result = artifact.StatusResponse
 	if column(columns, "status") == nil {
 		op.Call.Result = artifact.FlagsResponse
@@ -48,7 +48,7 @@ func (c *checker) response(op *artifact.Operation, fn *catalog.Function) {
 	for _, wanted := range responseColumns[op.Call.Result] {
 		if found, want := column(columns, wanted), responseTypes[wanted]; found == nil {
 			lacking = append(lacking, wanted)
-		} else if !want.families.Has(familyOf(c.catalog.Base(found.Type))) {
+		} else if !want.families.Has(familyOf(found.Type.Base())) {
 			c.Error(&op.Call, diag.ReturnType, "%s returns %s as %s, not %s", name, wanted, found.Type.Display, want.usual).Fix(mend)
 		}
 	}

@@ -17,7 +17,7 @@ func (c *checker) result(op *artifact.Operation, fn *catalog.Function) {
 	if c.signs(op, fn) {
 		return
 	}
-	if op.Kind != "" && c.catalog.Responds(fn) {
+	if op.Kind != "" && fn.ReturnsMutationResponse() {
 		c.response(op, fn)
 		return
 	}
@@ -30,17 +30,17 @@ func (c *checker) result(op *artifact.Operation, fn *catalog.Function) {
 	case fn.ReturnsSet:
 		call.Result, returns = artifact.OneOfSet, "SETOF "+returns
 	}
-	call.Ordered, call.Inlines = op.Connection && fn.Ordered, op.Connection && fn.Inlines
+	call.Ordered, call.Inlines = op.Connection && fn.OrdersRows(), op.Connection && fn.Inlinable()
 
 	var misfit *misfit
-	switch base := c.catalog.Base(fn.Returns); {
+	switch base := fn.Returns.Base(); {
 	case t == "":
 	case base.Builtin() == "void" && !fn.ReturnsSet:
 		call.Form = artifact.Void
 		if t.Nullable() != "Boolean" {
 			misfit = plainly("declare the result as Boolean")
 		}
-	case columns == nil && c.catalog.Innermost(base).Kind == "p":
+	case columns == nil && base.Innermost().Kind == "p":
 		misfit = plainly("give the function a type of its own, or OUT parameters")
 	case columns == nil && call.Result == artifact.OneOfSet:
 		misfit = plainly("declare the result as a list")
@@ -66,7 +66,7 @@ func (c *checker) result(op *artifact.Operation, fn *catalog.Function) {
 
 // zonedText reports a value that PostgreSQL prints in the session's time zone, where its GraphQL type does not say so.
 func (c *checker) zonedText(t artifact.TypeRef, from *catalog.Type) bool {
-	return c.catalog.Innermost(from).Zoned && t.Named() != "DateTime"
+	return from.Innermost().Zoned() && t.Named() != "DateTime"
 }
 
 // A misfit is why a SQL type cannot be read as a GraphQL type. why continues a sentence, or is empty.
@@ -79,11 +79,11 @@ const changeEither = "change either to fit the other"
 // columnsFor returns those of a function's result. To PostgreSQL a lone OUT parameter is no column, but it may be to t.
 func (c *checker) columnsFor(t artifact.TypeRef, fn *catalog.Function) []catalog.Column {
 	object := c.index.Types[t.Named()]
-	lone := len(fn.Out) == 1 && c.catalog.Base(fn.Returns).Kind != "c"
-	if lone && object != nil && !familyOf(c.catalog.Innermost(fn.Returns)).Has(family.JSON|family.Structured) {
+	lone := len(fn.Out) == 1 && fn.Returns.Base().Kind != "c"
+	if lone && object != nil && !familyOf(fn.Returns.Innermost()).Has(family.JSON|family.Structured) {
 		return fn.Out
 	}
-	return c.catalog.Result(fn)
+	return fn.ResultColumns()
 }
 
 // likeSource reports whether the columns have all that a type reads of its source, as a row of that source has.
@@ -91,21 +91,21 @@ func (c *checker) likeSource(t *artifact.Type, columns []catalog.Column) bool {
 	i := slices.IndexFunc(c.sources, func(s *source) bool { return s.typ == t })
 	return i >= 0 && !slices.ContainsFunc(t.Source.Columns(), func(name string) bool {
 		found := column(columns, name)
-		return found == nil || c.catalog.Base(found.Type) != c.catalog.Base(c.sources[i].column(name).Type)
+		return found == nil || found.Type.Base() != c.sources[i].column(name).Type.Base()
 	})
 }
 
 // yields holds a SQL type against t. What json and jsonb hold is known only when they are read.
 func (c *checker) yields(t artifact.TypeRef, from *catalog.Type) *misfit {
-	base := c.catalog.Base(from)
+	base := from.Base()
 	f, kinds := familyOf(base), shape.String
-	switch elem := c.catalog.Elem(base); {
+	switch elem := base.Elem(); {
 	case t == "" || t.Nullable() == "JSON" || f == family.JSON:
 		return nil
 	case elem != nil && t.IsList():
 		return c.yields(t.Elem(), elem)
 	case base.Kind == "c":
-		return c.record(t, c.catalog.Columns(base.Relation))
+		return c.record(t, base.Columns())
 	case c.spatial(t) == artifact.BaseGeometry && base == c.catalog.PostGIS(artifact.BaseGeometry):
 		kinds = shape.Object
 	case f == family.Boolean:

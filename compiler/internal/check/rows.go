@@ -17,10 +17,7 @@ const sampleSize = 100
 
 // checkRows checks that every source can be read, and samples those whose definitions do not show all of their JSON.
 func (c *checker) checkRows(ctx context.Context) error {
-	roles, err := c.readers(ctx)
-	if err != nil {
-		return err
-	}
+	roles := c.readers()
 	known, err := c.allReadable(ctx, roles)
 	if err != nil {
 		return err

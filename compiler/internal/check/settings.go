@@ -6,18 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/setting"
 )
-
-// presetSQL gives those of the settings that have a value without the gateway: from the server's configuration, the
-// connection, the database or a role. Any role counts, since the server may connect as another than the compiler does.
-const presetSQL = `
-	SELECT name FROM unnest($1::text[]) name WHERE current_setting(name, true) <> '' OR EXISTS (
-	  SELECT FROM pg_db_role_setting, unnest(setconfig) clause
-	  WHERE setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database())) AND lower(split_part(clause, '=', 1)) = name)`
 
 // checkSettings reports each setting that the served schema reads and that nothing sets.
 //
@@ -36,10 +27,7 @@ func (c *checker) checkSettings(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	served, err := c.servedObjects(ctx)
-	if err != nil {
-		return err
-	}
+	served := c.servedObjects()
 
 	readers := map[string][]string{}
 	var names []string
@@ -57,11 +45,7 @@ func (c *checker) checkSettings(ctx context.Context) error {
 	if len(names) == 0 {
 		return nil
 	}
-	rows, _ := c.tx.Query(ctx, presetSQL, names)
-	preset, err := pgx.CollectRows(rows, pgx.RowTo[string])
-	if err != nil {
-		return fmt.Errorf("reading the catalog: %w", err)
-	}
+	preset := c.catalog.PresetSettings(names)
 
 	severity := diag.Note
 	if auth.HasKey() {
@@ -100,20 +84,17 @@ func (c *checker) unprovided(d *setting.Definition) []string {
 }
 
 // servedObjects returns the relations of the sources and the functions of the operations.
-func (c *checker) servedObjects(ctx context.Context) ([]setting.Object, error) {
-	var functions []uint32
+func (c *checker) servedObjects() []setting.Object {
+	var objects []setting.Object
 	for _, op := range c.Operations() {
-		functions = append(functions, c.functions[op])
-	}
-	rows, _ := c.tx.Query(ctx, `SELECT nspname, proname, true FROM pg_proc f JOIN pg_namespace n ON n.oid = pronamespace WHERE f.oid = ANY ($1)`, functions)
-	objects, err := pgx.CollectRows(rows, pgx.RowToStructByPos[setting.Object])
-	if err != nil {
-		return nil, fmt.Errorf("reading the catalog: %w", err)
+		if fn := c.functions[op]; fn != nil {
+			objects = append(objects, setting.Object{Schema: fn.Schema, Name: fn.Name, IsFunction: true})
+		}
 	}
 	for _, s := range c.sources {
 		objects = append(objects, setting.Object{Schema: s.relation.Schema, Name: s.relation.Name})
 	}
-	return objects, nil
+	return objects
 }
 
 // checkTokenAudience reports an artifact that would accept tokens signed for another application or tenant. The runtime

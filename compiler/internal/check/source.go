@@ -30,23 +30,17 @@ type source struct {
 func (s *source) column(names ...string) *catalog.Column { return column(s.columns, names...) }
 
 // checkSources checks each type that has a source against its view or table.
-func (c *checker) checkSources(ctx context.Context) error {
+func (c *checker) checkSources(context.Context) error {
 	sourced := slices.DeleteFunc(slices.Clone(c.Types), func(t *artifact.Type) bool { return t.Source == nil })
 	var oids []uint32
 	for _, t := range sourced {
-		if relation, _ := c.catalog.Relation(t.Source.Relation); relation != nil {
+		if relation, _ := c.catalog.FindRelation(t.Source.Relation); relation != nil {
 			oids = append(oids, relation.OID)
 		}
 	}
-	if err := c.shapes.Preload(ctx, oids); err != nil {
-		return err
-	}
+	c.catalog.Preload(oids, nil)
 	for _, t := range sourced {
-		s, err := c.source(ctx, t)
-		if err != nil {
-			return err
-		}
-		if s != nil {
+		if s := c.source(t); s != nil {
 			c.sources = append(c.sources, s)
 		}
 	}
@@ -54,41 +48,35 @@ func (c *checker) checkSources(ctx context.Context) error {
 }
 
 // source finds where t's relation keeps each field. It returns nil if the relation is of no use.
-func (c *checker) source(ctx context.Context, t *artifact.Type) (*source, error) {
+func (c *checker) source(t *artifact.Type) *source {
 	src := t.Source
-	relation, nearest := c.catalog.Relation(src.Relation)
+	relation, nearest := c.catalog.FindRelation(src.Relation)
 	if relation == nil {
 		c.missing(src, diag.NoRelation, "view or table", src.Relation, nearest)
-		return nil, nil
+		return nil
 	}
-	s := &source{typ: t, relation: relation, name: c.catalog.Short(&relation.Object), columns: c.catalog.Columns(relation.OID),
+	s := &source{typ: t, relation: relation, name: c.catalog.Short(&relation.Object), columns: relation.Columns(),
 		shapes: map[*artifact.Field]*shape.Shape{}, visited: map[visit]bool{}}
 	src.Relation, src.Data, src.Places = relation.SQL, "", map[string]*artifact.Place{}
 	c.key(s)
 
 	if data := s.column("data"); data != nil && !src.Exposed && !allColumns(s) {
-		base := c.catalog.Base(data.Type)
-		var err error
-		s.data, err = c.shapes.Column(ctx, relation.OID, "data")
-		if err != nil {
-			return nil, err
-		}
+		base := data.Type.Base()
+		s.data = c.shapes.Column(relation, "data")
 		switch {
 		case familyOf(base) != family.JSON:
 			c.Error(src, diag.ColumnType, "%s.data is of type %s", s.name, data.Type.Display).Fix("make it jsonb")
-			return nil, nil
+			return nil
 		case s.data != nil && s.data.Kinds&shape.Object == 0:
 			c.Error(src, diag.KeyType, "%s.data is %s, not an object", s.name, s.data.Kinds).Fix("build it with jsonb_build_object")
-			return nil, nil
+			return nil
 		}
 		src.Data = base.Name
 	}
 	for _, f := range t.Fields {
-		if err := c.place(ctx, s, f); err != nil {
-			return nil, err
-		}
+		c.place(s, f)
 	}
-	return s, nil
+	return s
 }
 
 // allColumns reports a plain table that happens to have a column called data: every field has a column, and data is
@@ -123,9 +111,9 @@ func (c *checker) key(s *source) {
 	}
 }
 
-func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error {
+func (c *checker) place(s *source, f *artifact.Field) {
 	if f.Type == "" || c.lacking(f.Type) != "" {
-		return nil
+		return
 	}
 	p, at := &artifact.Place{}, site{source: s, owner: s.typ, field: f}
 	var sh *shape.Shape
@@ -134,11 +122,7 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 		p.Keys, sh, found = lookup(s.data, f.Keys)
 	}
 	if found == unknown {
-		var err error
-		p.CompareKey, err = c.spelling(ctx, s, p.Keys)
-		if err != nil {
-			return err
-		}
+		p.CompareKey = c.spelling(s, p.Keys)
 	}
 
 	column := s.column(f.Keys...)
@@ -146,10 +130,7 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 		column = nil // it would hand out the keys that no field declares
 	}
 	if column != nil {
-		columnShape, err := c.shapes.Column(ctx, s.relation.OID, column.Name)
-		if err != nil {
-			return err
-		}
+		columnShape := c.shapes.Column(s.relation, column.Name)
 		p.ReadAs = c.readAs(f.Type, column.Type, s.typ.Source.Exposed)
 		if p.ReadAs != "" {
 			columnShape = nil
@@ -158,7 +139,7 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 		case !fits && found == absent:
 			c.Error(f, diag.ColumnType, "%s is %s, but the column %s.%s is of type %s", at, f.Type, s.name, column.Name, column.Type.Display).
 				Fix("change the field's type, or cast the column")
-			return nil
+			return
 		case !fits:
 			column, p.ReadAs = nil, "" // a namesake, such as a foreign key beside the nested object
 		default:
@@ -178,11 +159,11 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 	case found == absent && column == nil && s.typ.Source.Data == "":
 		c.Error(f, diag.NoColumn, "%s has no column %s for %s", s.name, f.Keys[0], at).
 			Fix("add the column, or name another with key").Suggest(f.Keys[0], columnNames(s.columns))
-		return nil
+		return
 	case found == absent && column == nil:
 		at.path = "data"
 		c.missingKey(at, s.data)
-		return nil
+		return
 	case at.path == "":
 		at.path = "data." + p.Keys[0]
 	}
@@ -191,15 +172,14 @@ func (c *checker) place(ctx context.Context, s *source, f *artifact.Field) error
 	c.value(at, f.Type, sh)
 	c.comparison(at, p, column, sh)
 	s.typ.Source.Places[f.Name] = p
-	return nil
 }
 
 // readAs returns geometry for a column of geography, which by itself would be written in hexadecimal.
 func (c *checker) readAs(t artifact.TypeRef, column *catalog.Type, exposed bool) string {
-	kind, isArray := c.spatial(t), c.catalog.Elem(column) != nil
+	kind, isArray := c.spatial(t), column.Elem() != nil
 	wanted := kind != "" && kind != artifact.BaseRaster && t.IsList() == isArray || exposed
 	switch {
-	case !wanted || c.catalog.Innermost(column) != c.catalog.PostGIS(artifact.BaseGeography):
+	case !wanted || column.Innermost() != c.catalog.PostGIS(artifact.BaseGeography):
 		return ""
 	case isArray:
 		return c.catalog.PostGIS(artifact.BaseGeometry).SQL + "[]"
@@ -209,7 +189,7 @@ func (c *checker) readAs(t artifact.TypeRef, column *catalog.Type, exposed bool)
 
 // rebuildAs returns a column's artifact.Place.RebuildAs.
 func (c *checker) rebuildAs(t artifact.TypeRef, column *catalog.Type) string {
-	switch inner, isArray := c.catalog.Innermost(column), c.catalog.Elem(column) != nil; {
+	switch inner, isArray := column.Innermost(), column.Elem() != nil; {
 	case t.IsList() != isArray: // it has several dimensions
 		return ""
 	case isHstore(inner):
@@ -226,7 +206,7 @@ func (c *checker) namesakes(at site, column *catalog.Column, key *catalog.Type) 
 	if key == nil {
 		return
 	}
-	a, b := familyOf(c.catalog.Base(column.Type)), familyOf(key)
+	a, b := familyOf(column.Type.Base()), familyOf(key)
 	if both := a | b; a != b && !both.Has(family.Text|family.JSON) && both&^family.Numbers != 0 {
 		c.errorOrWarn(at.field, diag.ColumnType, "%s is read from data as %s, but is filtered by the column %s.%s of type %s", at, key.Display, at.source.name, column.Name, column.Type.Display).
 			Fix("make the two hold the same value, or rename the column")

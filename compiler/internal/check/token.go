@@ -15,7 +15,7 @@ func (c *checker) checkTokenType(context.Context) error {
 		return nil
 	}
 	var nearest *catalog.Object
-	c.tokenType, nearest = c.catalog.Composite(c.TokenType())
+	c.tokenType, nearest = c.catalog.FindComposite(c.TokenType())
 	if c.tokenType == nil {
 		c.missing(&c.Policy.Auth.TokenType, diag.NoRelation, "composite type", c.TokenType(), nearest)
 		return nil
@@ -32,13 +32,13 @@ func (c *checker) signs(op *artifact.Operation, fn *catalog.Function) bool {
 		return slices.ContainsFunc(columns, func(column catalog.Column) bool { return holds(column.Type) })
 	}
 	holds = func(t *catalog.Type) bool {
-		t = c.catalog.Innermost(t)
-		return t == c.tokenType || t.Kind == "c" && within(c.catalog.Columns(t.Relation))
+		t = t.Innermost()
+		return t == c.tokenType || t.Kind == "c" && within(t.Columns())
 	}
 	switch name := c.catalog.Short(&fn.Object); {
 	case c.tokenType == nil || !holds(fn.Returns) && !within(fn.Out):
 		return false
-	case c.catalog.Base(fn.Returns) != c.tokenType || fn.ReturnsSet || op.Of != "":
+	case fn.Returns.Base() != c.tokenType || fn.ReturnsSet || op.Of != "":
 		c.Error(&op.Call, diag.ReturnType, "%s returns %s, which is the token type, in a set, an array, a column or a computed field", name, c.tokenType.Display).
 			Fix("return one %s and nothing else, from a query or a mutation", c.tokenType.Display)
 	case op.Returns != "" && op.Returns.Nullable() != "String":

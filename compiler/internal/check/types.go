@@ -66,13 +66,13 @@ func accepts(leaf *scalar.Scalar, families family.Set, t *catalog.Type) bool {
 
 // binds reports whether a value of type t can be passed as the SQL type.
 func (c *checker) binds(t artifact.TypeRef, to *catalog.Type) bool {
-	base := c.catalog.Base(to)
+	base := to.Base()
 	if t == "" || familyOf(base) == family.JSON {
 		return true
 	}
 	if t.IsList() {
-		elem := c.catalog.Elem(base)
-		return elem != nil && c.catalog.Elem(elem) == nil && c.binds(t.Elem(), elem)
+		elem := base.Elem()
+		return elem != nil && elem.Elem() == nil && c.binds(t.Elem(), elem)
 	}
 	if in := c.index.Inputs[t.Named()]; in != nil {
 		return base.Kind == "c" && c.unfilled(in, base) == ""
@@ -87,8 +87,8 @@ func (c *checker) binds(t artifact.TypeRef, to *catalog.Type) bool {
 func isHstore(t *catalog.Type) bool { return t.Kind == "b" && t.Name == artifact.BaseHstore }
 
 func (c *checker) sqlType(t *catalog.Type) artifact.SQLType {
-	base := c.catalog.Innermost(t)
-	out := artifact.SQLType{Cast: t.SQL, Base: base.Builtin(), Array: c.catalog.Elem(t) != nil}
+	base := t.Innermost()
+	out := artifact.SQLType{Cast: t.SQL, Base: base.Builtin(), Array: t.Elem() != nil}
 	if base.Kind == "e" {
 		out.Base = artifact.BaseEnum
 	} else if out.Base == "" {
@@ -100,10 +100,10 @@ func (c *checker) sqlType(t *catalog.Type) artifact.SQLType {
 // paramType is sqlType for a parameter. One of PostGIS is an ordinary type to a String, which may be well-known text.
 func (c *checker) paramType(passed artifact.TypeRef, t *catalog.Type) artifact.SQLType {
 	out := c.sqlType(t)
-	if kind := c.spatial(passed); kind != "" && c.catalog.Innermost(t) == c.catalog.PostGIS(kind) {
+	if kind := c.spatial(passed); kind != "" && t.Innermost() == c.catalog.PostGIS(kind) {
 		out.Base = kind
 	}
-	if passed.Named() == "JSON" && isHstore(c.catalog.Innermost(t)) {
+	if passed.Named() == "JSON" && isHstore(t.Innermost()) {
 		out.Base = artifact.BaseHstore
 	}
 	if out.Base == artifact.BaseGeography { // only geometry reads GeoJSON

@@ -1,246 +1,132 @@
-// Package catalog reads what the check needs from PostgreSQL's system catalogs.
+// Package catalog is the one model of PostgreSQL's system catalogs, and holds the SQL that reads it. The compiler's
+// analyses, and the checks that a running server makes, are algorithms over this model.
+//
+// # Loading
+//
+// [Load] reads every schema, type and relation, and every function that does not come with PostgreSQL. Find them by OID,
+// as a parse tree refers to them, or by name, as a declaration does:
+//
+//	cat, err := catalog.Load(ctx, tx, []string{"app_user"})
+//	if err != nil {
+//		return err
+//	}
+//	view, _ := cat.FindRelation("v_post")
+//	for _, oid := range view.Query().References().Relations {
+//		for _, index := range cat.Relation(oid).Indexes() {
+//			fmt.Println(index.Columns, index.Unique)
+//		}
+//	}
+//	return cat.Err()
+//
+// # Reading on demand
+//
+// Load fills in the fields of each object. The rest is behind methods, and is read when it is first asked for.
+// Columns, indexes, foreign keys, policies and triggers are each read for the whole database in one round trip.
+// Parse trees and function bodies are large, so only those that are asked for are read. Call [Catalog.Preload] to read
+// many at once.
+//
+// These methods return no error. If a read fails, the catalog sends nothing more, and whatever was still unread looks
+// empty. Check [Catalog.Err] before you act on a result.
+//
+// # Privileges and locks
+//
+// Reading the model needs no privilege, does not depend on the session's search path, and leaves its settings as they were.
+// It takes no lock on a user's table, except in the methods that say so.
+//
+// # Asking PostgreSQL
+//
+// Some questions are best answered by running a statement. [Catalog.Try] runs one as a given role, and reports a failure
+// without aborting the transaction.
 package catalog
 
 import (
-	"cmp"
 	"context"
-	"fmt"
-	"regexp"
-	"strings"
+	"sync"
 
 	"github.com/jackc/pgx/v5"
-
-	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
-// Catalog is the database as the connected role finds it.
-type Catalog struct {
-	Role string // the one that is connected, as SQL
-	// Those whose privileges count: as a list in SQL, and in words.
-	Callers, Who string
+// FirstUserOID is PostgreSQL's FirstNormalObjectId. Every object that comes with PostgreSQL has a lower OID.
+const FirstUserOID = 16384
 
-	tx         pgx.Tx
-	roles      []string
-	path       []string
+// Catalog is one database as one transaction sees it. It is not safe for concurrent use.
+type Catalog struct {
+	// Role is the connected role, as SQL.
+	Role string
+	// Callers are the roles that were given to Load, in that order. It is empty if none were.
+	Callers []*Role
+	// SearchPath is the session's search_path, including schemas that do not exist or that the connected role may not use.
+	SearchPath []string
+	// ServerVersion is server_version_num, such as 150004.
+	ServerVersion int
+	// ServerEncoding is the database's encoding, in which parse trees hold their string constants.
+	ServerEncoding string
+
+	ctx context.Context // for the reads on demand, which end with the transaction
+	tx  pgx.Tx
+	err error
+
+	user        string   // the connected role's name
+	callerNames []string // nil if privileges are the connected role's
+	lookupPath  []string // the schemas in which an unqualified declaration is looked up
+
+	roles      map[uint32]*Role
+	schemas    map[uint32]*Schema
 	types      map[uint32]*Type
-	relations  namespace[*Relation]
-	composites namespace[*Type]
-	functions  namespace[*Function]
-	overloads  []*Function // all, in order of schema and signature
-	columns    map[uint32][]Column
-	indexed    map[uint32]string
-	constants  map[string]string // by the query that gave each
-	postGIS    map[string]*Type
+	relations  map[uint32]*Relation
+	functions  map[uint32]*Function
 	collations map[uint32]*Collation
+	operators  map[uint32]*Operator
+	triggers   []*Trigger
+
+	sortedRelations []*Relation // by schema and name
+	sortedFunctions []*Function // by schema, name and arguments; without PostgreSQL's own
+	typeNames       nameIndex[*Type]
+	relationNames   nameIndex[*Relation]
+	functionNames   nameIndex[*Function]
+	captureSchemas  map[string]bool
+	constants       map[string]string // the results of ConstantDefault, by query
+
+	once struct {
+		columns, indexes, foreignKeys, policies, triggers    sync.Once
+		builtins, defaults, rowOrder, operators, comparisons sync.Once
+	}
 }
 
-// Object is what types, relations and functions have in common.
+// Object is what types, relations, functions, operators and collations have in common.
 type Object struct {
 	OID          uint32
 	Schema, Name string
-	SQL          string // qualified and quoted
-	SchemaSQL    string
-	SchemaUsable bool
+	SQL          string // the qualified name, quoted where necessary
+	SchemaSQL    string // the schema's name, quoted where necessary
+	SchemaUsable bool   // some caller has USAGE on the schema
 }
 
 func (o *Object) object() *Object { return o }
 
-// Type is a data type.
-type Type struct {
-	Object
-	Display  string // as people write it
-	Kind     string // pg_type.typtype
-	Category string // pg_type.typcategory
-	Labels   []string
-	Relation uint32 // of a composite
-	TableRow bool   // that is a table or a view
-	Comment  string
-	// Equals is the operator = that goes with the type's order. It is nil for a domain, an array, a composite, and a type
-	// that has no order.
-	Equals *Object
-	// Zoned is set for timestamptz and its ranges, which PostgreSQL prints in the session's time zone.
-	Zoned bool
+// IsBuiltin reports whether the object comes with PostgreSQL.
+func (o *Object) IsBuiltin() bool { return o.OID < FirstUserOID }
 
-	base, elem uint32
-}
-
-// Relation is a table, view, materialized view or foreign table.
-type Relation struct{ Object }
-
-// Column is a column of a relation, a composite type or a function's result.
-type Column struct {
-	Name      string
-	Type      *Type
-	Comment   string
-	Collation uint32
-}
-
-// object selects the fields of Object from the catalog row o, which is joined to its namespace n.
-func (c *Catalog) object(nameColumn string) string {
-	return fmt.Sprintf(`o.oid, n.nspname, o.%[1]s, format('%%I.%%I', n.nspname, o.%[1]s), quote_ident(n.nspname), `, nameColumn) +
-		c.may("has_schema_privilege", "n.oid, 'USAGE'")
-}
-
-// may returns a test of a privilege: of any role that requests act as, if there are some.
-func (c *Catalog) may(function, arguments string) string {
-	if c.roles == nil {
-		return function + "(" + arguments + ")"
+// Load reads the catalog in two round trips. It keeps ctx and tx for what is read on demand, so tx should be REPEATABLE READ.
+//
+// callers names the roles that requests act as, whose privileges the model records. If it is nil, the model records the
+// privileges of the connected role.
+func Load(ctx context.Context, tx pgx.Tx, callers []string) (*Catalog, error) {
+	c := &Catalog{
+		ctx: ctx, tx: tx, callerNames: callers,
+		roles: map[uint32]*Role{}, schemas: map[uint32]*Schema{}, types: map[uint32]*Type{},
+		relations: map[uint32]*Relation{}, functions: map[uint32]*Function{}, constants: map[string]string{},
 	}
-	return "EXISTS (SELECT" + c.fromRoles() + " AND " + function + "(r.oid, " + arguments + "))"
-}
-
-func (c *Catalog) fromRoles() string {
-	var literals []string
-	for _, role := range c.roles {
-		literals = append(literals, quote.Literal(role))
+	c.read(c.callersQuery(), c.rolesQuery(), c.schemasQuery(), c.typesQuery(), c.relationsQuery(), c.inheritanceQuery(),
+		c.functionsQuery("p.oid >= 16384"))
+	c.readUnder(sessionSettings, c.sessionQuery(), c.typeDisplayQuery(), c.signaturesQuery())
+	if c.err != nil {
+		return nil, c.err
 	}
-	return " FROM pg_roles r WHERE r.rolname IN (" + strings.Join(literals, ", ") + ")"
-}
-
-// MayBecomeSQL is a condition on the row r of pg_roles: the connected role may take it on. Since PostgreSQL 16 a member of a
-// role may lack that right.
-const MayBecomeSQL = `pg_has_role(r.oid, CASE WHEN current_setting('server_version_num')::int < 160000 THEN 'MEMBER' ELSE 'SET' END)`
-
-// using returns what takes on a role that may name the objects of a schema, which the connected one need not.
-func (c *Catalog) using(schema string) string {
-	if c.roles == nil {
-		return ""
-	}
-	return "SELECT set_config('role', r.rolname, true)" + c.fromRoles() +
-		" AND " + MayBecomeSQL + " AND has_schema_privilege(r.oid, " + quote.Literal(schema) + ", 'USAGE') LIMIT 1;"
-}
-
-func (o *Object) targets(more ...any) []any {
-	return append([]any{&o.OID, &o.Schema, &o.Name, &o.SQL, &o.SchemaSQL, &o.SchemaUsable}, more...)
-}
-
-const userSchema = `n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'`
-
-// Load reads the catalog through tx, which it keeps for what is read on demand.
-// Privileges are those of any of the roles, or without any those of the connected one.
-func Load(ctx context.Context, tx pgx.Tx, roles []string) (*Catalog, error) {
-	c := &Catalog{tx: tx, roles: roles, types: map[uint32]*Type{}, columns: map[uint32][]Column{}, indexed: map[uint32]string{}, postGIS: map[string]*Type{},
-		constants: map[string]string{}, relations: namespace[*Relation]{}, composites: namespace[*Type]{}, functions: namespace[*Function]{}}
-	for _, load := range []func(context.Context) error{c.loadSession, c.loadTypes, c.loadOrders, c.loadCollations, c.loadRelations, c.loadColumns, c.loadFunctions, c.loadDefaults} {
-		if err := load(ctx); err != nil {
-			return nil, fmt.Errorf("reading the catalog: %w", err)
-		}
-	}
+	c.linkTypes()
+	c.indexNames()
 	return c, nil
 }
 
-var pathItem = regexp.MustCompile(`"(?:[^"]|"")+"|[^",\s]+`)
-
-func (c *Catalog) loadSession(ctx context.Context) error {
-	var user, path string
-	err := c.tx.QueryRow(ctx, `SELECT quote_ident(current_user), current_user::text, current_schemas(false)::text[], current_setting('search_path'),
-		coalesce((SELECT string_agg(quote_ident(name), ', ') FROM unnest($1::text[]) name), quote_ident(current_user))`,
-		c.roles).Scan(&c.Role, &user, &c.path, &path, &c.Callers)
-	c.Who = "the role " + c.Role
-	if c.roles == nil {
-		return err
-	}
-	// current_schemas leaves out those that the connected role may not use.
-	c.Who, c.path = "the roles in [auth]", nil
-	for _, name := range pathItem.FindAllString(path, -1) {
-		name = fold(name)
-		if name == "$user" {
-			name = user
-		}
-		c.path = append(c.path, name)
-	}
-	return err
-}
-
-func (c *Catalog) each(ctx context.Context, scan func(pgx.Rows) error, sql string, args ...any) error {
-	rows, err := c.tx.Query(ctx, sql, args...)
-	if err != nil {
-		return err
-	}
-	defer rows.Close()
-	for rows.Next() {
-		if err := scan(rows); err != nil {
-			return err
-		}
-	}
-	return rows.Err()
-}
-
-func (c *Catalog) loadTypes(ctx context.Context) error {
-	return c.each(ctx, func(rows pgx.Rows) error {
-		t := &Type{}
-		err := rows.Scan(t.targets(&t.Display, &t.Kind, &t.Category, &t.Relation, &t.base, &t.elem, &t.Labels, &t.TableRow, &t.Comment)...)
-		c.types[t.OID] = t
-		if t.Kind == "c" {
-			c.composites.add(t)
-		}
-		if t.Kind == "b" && (t.Name == "geometry" || t.Name == "geography" || t.Name == "raster") {
-			c.postGIS[t.Name] = t
-		}
-		return err
-	}, `SELECT `+c.object("typname")+`, format_type(o.oid, NULL), o.typtype::text, o.typcategory::text, o.typrelid, o.typbasetype, o.typelem,
-		       CASE o.typtype WHEN 'e' THEN ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = o.oid ORDER BY enumsortorder) END,
-		       coalesce(c.relkind <> 'c', false), coalesce(CASE c.relkind WHEN 'c' THEN obj_description(o.oid, 'pg_type') END, '')
-		FROM pg_type o JOIN pg_namespace n ON n.oid = o.typnamespace LEFT JOIN pg_class c ON c.oid = o.typrelid`)
-}
-
-func (c *Catalog) loadRelations(ctx context.Context) error {
-	return c.each(ctx, func(rows pgx.Rows) error {
-		r := &Relation{}
-		err := rows.Scan(r.targets()...)
-		c.relations.add(r)
-		return err
-	}, `SELECT `+c.object("relname")+` FROM pg_class o JOIN pg_namespace n ON n.oid = o.relnamespace
-		WHERE o.relkind IN ('r', 'p', 'v', 'm', 'f') AND `+userSchema+` ORDER BY n.nspname`)
-}
-
-func (c *Catalog) loadColumns(ctx context.Context) error {
-	return c.each(ctx, func(rows pgx.Rows) error {
-		var column Column
-		var relation, typ uint32
-		err := rows.Scan(&relation, &column.Name, &typ, &column.Collation, &column.Comment)
-		column.Type = c.types[typ]
-		c.columns[relation] = append(c.columns[relation], column)
-		return err
-	}, `SELECT attrelid, attname, atttypid, attcollation, coalesce(description, '')
-		FROM pg_attribute JOIN pg_class o ON o.oid = attrelid JOIN pg_namespace n ON n.oid = o.relnamespace
-		LEFT JOIN pg_description ON objoid = attrelid AND classoid = 'pg_class'::regclass AND objsubid = attnum
-		WHERE attnum > 0 AND NOT attisdropped AND o.reltype <> 0 AND `+userSchema+` ORDER BY attrelid, attnum`)
-}
-
-// Columns returns the columns of a relation or composite type.
-func (c *Catalog) Columns(relation uint32) []Column { return c.columns[relation] }
-
-// Type returns a type by OID, or nil.
-func (c *Catalog) Type(oid uint32) *Type { return c.types[oid] }
-
-// PostGIS returns the type geometry, geography or raster, in whatever schema, or nil.
-func (c *Catalog) PostGIS(name string) *Type { return c.postGIS[name] }
-
-// Base returns the type under any domains.
-func (c *Catalog) Base(t *Type) *Type {
-	for t.Kind == "d" {
-		t = c.types[t.base]
-	}
-	return t
-}
-
-// Elem returns the base type of an array's elements, or nil if t is no array.
-func (c *Catalog) Elem(t *Type) *Type {
-	t = c.Base(t)
-	if t.Category != "A" || t.elem == 0 {
-		return nil
-	}
-	return c.Base(c.types[t.elem])
-}
-
-// Innermost returns the base type of t, or of its elements.
-func (c *Catalog) Innermost(t *Type) *Type { return cmp.Or(c.Elem(t), c.Base(t)) }
-
-// Builtin returns the name of a type in pg_catalog, or "" for any other.
-func (t *Type) Builtin() string {
-	if t.Schema != "pg_catalog" {
-		return ""
-	}
-	return t.Name
-}
+// Err returns the error of the first read that failed, or nil.
+func (c *Catalog) Err() error { return c.err }

@@ -2,181 +2,215 @@ package catalog
 
 import (
 	"cmp"
-	"context"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/jackc/pgx/v5"
 )
 
 // Function is one overload of a function, a procedure or an aggregate.
 type Function struct {
 	Object
-	Signature  string
-	Kind       string // pg_proc.prokind
-	Comment    string
-	Volatile   bool
-	Strict     bool
-	Executable bool
-	Brought    bool // by an extension, or by a type as a range brings its constructors
-	// OpenPath marks SECURITY DEFINER with the caller's search_path.
-	OpenPath   bool
-	Ordered    bool // its body says in what order rows come
-	Inlines    bool // as far as its declaration goes, the planner can inline it as a set
-	ReturnsSet bool
+	// Signature is the qualified name with the arguments, as in public.f(p_id uuid). It is empty for PostgreSQL's own functions.
+	Signature string
+	Kind      string // pg_proc.prokind: "f" for a function, "p" procedure, "a" aggregate, "w" window function
+	Language  string
+	Symbol    string // the name in PostgreSQL's C source, for a function whose language is internal
+	Owner     uint32
+	Comment   string
+	Version   string // the xmin of its row in pg_proc, which changes when the function is replaced
+
+	FromExtension bool
+	FromType      bool // PostgreSQL created it along with a type, as it does a range's constructors
+
+	Volatile, Immutable bool // neither is set for a STABLE function
+	Strict              bool
+	SecurityDefiner     bool
+	Config              []string // its SET clauses, each as name=value
+	Executors           Grantees // the callers that have EXECUTE
+
+	Params     []Param  // the parameters that a call passes
+	Out        []Column // the OUT, INOUT and TABLE parameters
 	Returns    *Type
-	Params     []Param
-	Out        []Column // OUT and TABLE parameters
+	ReturnsSet bool
+
+	catalog    *Catalog
+	body       *Body
+	defaults   []string // printed, for the last parameters
+	ordersRows bool
 }
 
 // Param is a parameter that a call passes.
 type Param struct {
-	Name       string
+	Name       string // empty if it has none
 	Type       *Type
 	HasDefault bool
-	Default    string // as SQL that means the same in any session
 	Variadic   bool
+
+	function *Function
+	index    int
 }
 
-// DefaultsToNull reports DEFAULT NULL.
-func (p Param) DefaultsToNull() bool { return strings.HasPrefix(p.Default, "NULL::") }
-
-// ofCapture tells the trigger functions of a change capture, which no one declares, and which can outnumber all others.
-const ofCapture = `o.prorettype = 'trigger'::regtype AND o.pronamespace IN (SELECT pronamespace FROM pg_proc WHERE proname = 'manifest')`
-
-const functionsSQL = `, pg_get_function_identity_arguments(o.oid), o.prokind::text, coalesce(description, ''),
-	  o.provolatile = 'v', o.proisstrict,
-	  EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass AND objid = o.oid AND deptype IN ('e', 'i')),
-	  o.prosecdef AND NOT EXISTS (SELECT FROM unnest(o.proconfig) setting WHERE setting LIKE 'search\_path=%'),
-	  o.proretset AND coalesce(pg_get_function_sqlbody(o.oid), o.prosrc) ~* '\m(order\s+by|return\s+next)\M',
-	  l.lanname = 'sql' AND o.provolatile <> 'v' AND NOT o.proisstrict AND NOT o.prosecdef AND o.proconfig IS NULL,
-	  o.proretset, o.prorettype, coalesce(o.proallargtypes, o.proargtypes::oid[]), o.proargnames, o.proargmodes::text[], o.pronargdefaults
-	FROM pg_proc o JOIN pg_namespace n ON n.oid = o.pronamespace JOIN pg_language l ON l.oid = o.prolang
-	LEFT JOIN pg_description ON objoid = o.oid AND classoid = 'pg_proc'::regclass
-	WHERE ` + userSchema + ` AND NOT (` + ofCapture + `) ORDER BY 2, 3, pg_get_function_identity_arguments(o.oid) COLLATE "C"`
-
-func (c *Catalog) loadFunctions(ctx context.Context) error {
-	return c.each(ctx, func(rows pgx.Rows) error {
-		var (
-			f            Function
-			returns      uint32
-			types        []uint32
-			names, modes []string
-			defaults     int
-		)
-		if err := rows.Scan(f.targets(&f.Executable, &f.Signature, &f.Kind, &f.Comment, &f.Volatile, &f.Strict, &f.Brought, &f.OpenPath,
-			&f.Ordered, &f.Inlines, &f.ReturnsSet, &returns, &types, &names, &modes, &defaults)...); err != nil {
-			return err
-		}
-		f.Signature, f.Returns = f.SQL+"("+f.Signature+")", c.types[returns]
-		for i, oid := range types {
-			// The catalog leaves out names and modes where none was written.
-			name, mode := "", "i"
-			if names != nil {
-				name = names[i]
-			}
-			if modes != nil {
-				mode = modes[i]
-			}
-			if mode == "i" || mode == "b" || mode == "v" {
-				f.Params = append(f.Params, Param{Name: name, Type: c.types[oid], Variadic: mode == "v"})
-			}
-			if mode == "o" || mode == "b" || mode == "t" {
-				f.Out = append(f.Out, Column{Name: cmp.Or(name, "column"+strconv.Itoa(len(f.Out)+1)), Type: c.types[oid]})
-			}
-		}
-		for i := len(f.Params) - defaults; i < len(f.Params); i++ {
-			f.Params[i].HasDefault = true
-		}
-		c.overloads = append(c.overloads, &f)
-		if f.Kind == "f" {
-			c.functions.add(&f)
-		}
-		return nil
-	}, "SELECT "+c.object("proname")+", "+c.may("has_function_privilege", "o.oid, 'EXECUTE'")+functionsSQL)
+// Function returns the function of an OID, or nil. It takes a round trip for one of PostgreSQL's own that has not been read yet.
+func (c *Catalog) Function(oid uint32) *Function {
+	if c.functions[oid] == nil && oid != 0 && oid < FirstUserOID {
+		c.read(c.builtinsQuery([]uint32{oid}))
+	}
+	return c.functions[oid]
 }
 
-// neutral has expressions and values printed alike for every role and server.
-const neutral = `SET LOCAL search_path = pg_catalog; SET LOCAL TimeZone = UTC; SET LOCAL DateStyle = ISO; SET LOCAL IntervalStyle = postgres;
-	SET LOCAL standard_conforming_strings = on; SET LOCAL extra_float_digits = 1`
-
-// loadDefaults reads each by itself, since nothing would tell a comma between two from one inside a string.
-func (c *Catalog) loadDefaults(ctx context.Context) error {
-	byOID := map[uint32]*Function{}
-	for _, f := range c.overloads {
-		byOID[f.OID] = f
+// BuiltinName returns the name of the function of an OID if it comes with PostgreSQL, and otherwise "".
+func (c *Catalog) BuiltinName(oid uint32) string {
+	if f := c.Function(oid); f != nil && f.IsBuiltin() {
+		return f.Name
 	}
-	refusal, err := c.aside(ctx, neutral, func(rows pgx.Rows) error {
-		var oid uint32
-		var defaults []string
-		if err := rows.Scan(&oid, &defaults); err != nil {
-			return err
+	return ""
+}
+
+// BuiltinFunctions returns all functions that come with PostgreSQL, in no particular order.
+func (c *Catalog) BuiltinFunctions() []*Function {
+	c.once.builtins.Do(func() { c.read(c.functionsQuery("p.oid < 16384")) })
+	var all []*Function
+	for _, f := range c.functions {
+		if f.IsBuiltin() {
+			all = append(all, f)
 		}
-		params := byOID[oid].Params
-		for i, sql := range defaults {
-			params[len(params)-len(defaults)+i].Default = sql
+	}
+	return all
+}
+
+// Executable reports whether some caller has EXECUTE on the function.
+func (f *Function) Executable() bool { return len(f.Executors) > 0 }
+
+// IsCompiled reports whether the function is written in C, so that there is no body to read.
+func (f *Function) IsCompiled() bool { return f.Language == "c" || f.Language == "internal" }
+
+// IsUserDefined reports whether the function comes neither with PostgreSQL nor with an extension.
+func (f *Function) IsUserDefined() bool { return !f.IsBuiltin() && !f.FromExtension }
+
+// Setting returns the value that one of the function's SET clauses gives a setting.
+func (f *Function) Setting(name string) (value string, ok bool) {
+	for _, clause := range f.Config {
+		if value, ok := strings.CutPrefix(clause, name+"="); ok {
+			return value, true
 		}
-		return nil
-	}, `SELECT o.oid, array_remove(ARRAY(SELECT pg_get_function_arg_default(o.oid, i)
-		  FROM generate_series(1, coalesce(cardinality(o.proallargtypes), o.pronargs)) i ORDER BY i), NULL)
-		FROM pg_proc o JOIN pg_namespace n ON n.oid = o.pronamespace WHERE o.pronargdefaults > 0 AND `+userSchema)
-	if refusal != nil {
-		return refusal
 	}
-	return err
+	return "", false
 }
 
-// A literal has one cast at most: that of ('now'::text)::date is made anew on each call.
-const (
-	cast    = `::(?:[\w .]|"[^"]*"|\([\d,]+\)|\[\])+`
-	literal = `(?:'(?:[^']|'')*'` + cast + `|[\d.]+|\([\d.]+\)` + cast + `|true|false|NULL` + cast + `)`
-)
-
-var constant = regexp.MustCompile(`^(?:` + literal + `|ARRAY\[(?:` + literal + `(?:, ` + literal + `)*)?\](?:` + cast + `)?)$`)
-
-// ConstantDefault returns a parameter's default as JSON, or "" if it has none, or one that is NULL or an expression.
-func (c *Catalog) ConstantDefault(ctx context.Context, p Param) (json string, err error) {
-	if !constant.MatchString(p.Default) || strings.Contains(p.Default, "]={") { // JSON would lose an array's own bounds
-		return "", nil
-	}
-	query := "SELECT coalesce(to_jsonb((" + p.Default + ")::" + p.Type.SQL + ")::text, '')"
-	if json, ok := c.constants[query]; ok {
-		return json, nil
-	}
-	// A default that is refused is only not shown.
-	_, err = c.aside(ctx, c.using(p.Type.Schema)+neutral, func(rows pgx.Rows) error { return rows.Scan(&json) }, query, pgx.QueryExecModeExec)
-	if err == nil {
-		c.constants[query] = json
-	}
-	return json, err
+// SearchPath returns the schemas in the function's SET search_path clause, if it has one.
+func (f *Function) SearchPath() (path []string, ok bool) {
+	setting, ok := f.Setting("search_path")
+	return f.catalog.parseSearchPath(setting), ok
 }
 
-// Overloads returns all that a schema holds.
-func (c *Catalog) Overloads(schema string) []*Function {
-	return slices.DeleteFunc(slices.Clone(c.overloads), func(f *Function) bool { return f.Schema != schema })
+// TrustsCallersPath reports whether the function is SECURITY DEFINER and yet runs under its caller's search path.
+func (f *Function) TrustsCallersPath() bool {
+	_, hasOwn := f.Setting("search_path")
+	return f.SecurityDefiner && !hasOwn
 }
 
-// Namesakes returns the overloads of a function in its schema, itself among them.
-func (c *Catalog) Namesakes(f *Object) []*Function { return c.functions.find(f.SQL, nil) }
+// Inlinable reports whether the function's declaration lets the planner inline it as a set. Its body may still prevent that.
+func (f *Function) Inlinable() bool {
+	return f.Language == "sql" && !f.Volatile && !f.Strict && !f.SecurityDefiner && f.Config == nil
+}
 
-// Result returns the columns of what a function returns, or nil for a scalar or an array.
-func (c *Catalog) Result(f *Function) []Column {
-	switch base := c.Base(f.Returns); {
-	case base.Kind == "c":
-		return c.Columns(base.Relation)
-	case base.Builtin() == "record":
+// RequiredParams returns the number of parameters that have no default. They come before all that have one.
+func (f *Function) RequiredParams() int {
+	if i := slices.IndexFunc(f.Params, func(p Param) bool { return p.HasDefault }); i >= 0 {
+		return i
+	}
+	return len(f.Params)
+}
+
+// ResultColumns returns the columns of what the function returns, or nil for a scalar or an array.
+func (f *Function) ResultColumns() []Column {
+	base := f.Returns.Base()
+	if base.Builtin() == "record" {
 		return f.Out
 	}
-	return nil
+	return base.Columns()
 }
 
-// Responds reports whether a function returns mutation_response, or what must have been meant for it. A column status
-// alone is no sign of that.
-func (c *Catalog) Responds(f *Function) bool {
+// ReturnsMutationResponse reports whether the function returns mutation_response, or a row that is evidently meant to be one.
+// A column named status is not enough by itself.
+func (f *Function) ReturnsMutationResponse() bool {
 	has := func(names ...string) bool {
-		return slices.ContainsFunc(c.Result(f), func(column Column) bool { return slices.Contains(names, column.Name) })
+		return slices.ContainsFunc(f.ResultColumns(), func(column Column) bool { return slices.Contains(names, column.Name) })
 	}
-	return has("status", "succeeded") && (c.Base(f.Returns).Name == "mutation_response" || has("entity") && has("updated_fields", "cascade"))
+	return has("status", "succeeded") && (f.Returns.Base().Name == "mutation_response" || has("entity") && has("updated_fields", "cascade"))
+}
+
+func (c *Catalog) builtinsQuery(oids []uint32) query {
+	return c.functionsQuery("p.oid = ANY ($2::oid[])", oids)
+}
+
+// functionsQuery reads the functions that meet a condition on the row p of pg_proc. The condition's parameters start at $2.
+func (c *Catalog) functionsQuery(condition string, args ...any) query {
+	const sql = withCallers + `
+		SELECT p.oid, pronamespace, proname::text, quote_ident(proname), prokind::text, lanname::text,
+		  CASE lanname WHEN 'internal' THEN prosrc ELSE '' END, proowner, p.xmin::text,
+		  coalesce((SELECT description FROM pg_description WHERE objoid = p.oid AND classoid = 'pg_proc'::regclass AND objsubid = 0), ''),
+		  p.oid IN (SELECT objid FROM pg_depend WHERE classid = 'pg_proc'::regclass AND deptype = 'e'),
+		  p.oid IN (SELECT objid FROM pg_depend WHERE classid = 'pg_proc'::regclass AND deptype = 'i'),
+		  provolatile = 'v', provolatile = 'i', proisstrict, prosecdef, proconfig,
+		  ARRAY(SELECT oid FROM callers r WHERE has_function_privilege(r.oid, p.oid, 'EXECUTE')),
+		  proretset, prorettype, coalesce(proallargtypes, proargtypes::oid[]), proargnames, proargmodes::text[], pronargdefaults
+		FROM pg_proc p JOIN pg_language l ON l.oid = prolang WHERE `
+	var (
+		object       objectRow
+		returns      uint32
+		types        []uint32
+		names, modes []string
+		defaults     int
+	)
+	row := Function{catalog: c}
+	dest := object.dest(&row.Kind, &row.Language, &row.Symbol, &row.Owner, &row.Version, &row.Comment, &row.FromExtension, &row.FromType,
+		&row.Volatile, &row.Immutable, &row.Strict, &row.SecurityDefiner, &row.Config, &row.Executors,
+		&row.ReturnsSet, &returns, &types, &names, &modes, &defaults)
+	return query{sql + condition, append([]any{c.callerNames}, args...), dest, func() {
+		if c.functions[object.oid] != nil {
+			return
+		}
+		f := row
+		f.Object, f.Returns = c.newObject(object), c.types[returns]
+		f.setParams(types, names, modes, defaults)
+		c.functions[f.OID] = &f
+	}}
+}
+
+// setParams takes the parameters as pg_proc has them: names is nil if none has a name, and modes if all are IN.
+func (f *Function) setParams(types []uint32, names, modes []string, defaults int) {
+	const in, out, inOut, variadic, table = "i", "o", "b", "v", "t"
+	for i, oid := range types {
+		name, mode, typ := "", in, f.catalog.types[oid]
+		if names != nil {
+			name = names[i]
+		}
+		if modes != nil {
+			mode = modes[i]
+		}
+		if mode == in || mode == inOut || mode == variadic {
+			f.Params = append(f.Params, Param{Name: name, Type: typ, Variadic: mode == variadic, function: f, index: len(f.Params)})
+		}
+		if mode == out || mode == inOut || mode == table {
+			f.Out = append(f.Out, Column{Name: cmp.Or(name, "column"+strconv.Itoa(len(f.Out)+1)), Type: typ})
+		}
+	}
+	for i := len(f.Params) - defaults; i < len(f.Params); i++ {
+		f.Params[i].HasDefault = true
+	}
+}
+
+// signaturesQuery runs under the session's own search path, which decides whether a type is printed with its schema.
+func (c *Catalog) signaturesQuery() query {
+	const sql = `
+		SELECT oid, coalesce(pg_catalog.pg_get_function_identity_arguments(oid), '') FROM pg_catalog.pg_proc
+		WHERE oid OPERATOR(pg_catalog.>=) 16384::pg_catalog.oid`
+	var oid uint32
+	var arguments string
+	return query{sql, nil, []any{&oid, &arguments}, func() {
+		if f := c.functions[oid]; f != nil {
+			f.Signature = f.SQL + "(" + arguments + ")"
+		}
+	}}
 }

@@ -1,31 +1,172 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
-// A namespace holds objects by their unqualified name.
-type namespace[T interface{ object() *Object }] map[string][]T
+// TypesNamed returns the types of an unqualified name in all schemas. The caller must not modify the slice.
+func (c *Catalog) TypesNamed(name string) []*Type { return c.typeNames.byName[name] }
 
-func (ns namespace[T]) add(o T) { ns[o.object().Name] = append(ns[o.object().Name], o) }
+// RelationsNamed returns the relations of an unqualified name in all schemas, sorted by schema. The caller must not modify the slice.
+func (c *Catalog) RelationsNamed(name string) []*Relation { return c.relationNames.byName[name] }
 
-// find returns what the name means to PostgreSQL, nearest on the search path first.
-func (ns namespace[T]) find(text string, path []string) []T {
+// FunctionsNamed returns the functions of an unqualified name in all schemas, sorted by schema. It leaves out PostgreSQL's own.
+// The caller must not modify the slice.
+func (c *Catalog) FunctionsNamed(name string) []*Function { return c.functionNames.byName[name] }
+
+// RelationsIn returns the tables and views in some schemas, in the order of those schemas and then by name.
+func (c *Catalog) RelationsIn(schemas ...string) []*Relation {
+	var found []*Relation
+	for _, rel := range c.sortedRelations {
+		if rel.IsTableOrView() && slices.Contains(schemas, rel.Schema) {
+			found = append(found, rel)
+		}
+	}
+	slices.SortStableFunc(found, func(a, b *Relation) int { return slices.Index(schemas, a.Schema) - slices.Index(schemas, b.Schema) })
+	return found
+}
+
+// FunctionsIn returns the functions, procedures and aggregates in a schema, sorted by name and arguments. It leaves out the trigger
+// functions of a change capture, and returns nothing for a system schema.
+func (c *Catalog) FunctionsIn(schema string) []*Function {
+	var found []*Function
+	for _, f := range c.sortedFunctions {
+		if f.Schema == schema && !IsSystemSchema(schema) && !c.isCaptureTrigger(f) {
+			found = append(found, f)
+		}
+	}
+	return found
+}
+
+// FindRelation returns the table or view that a name refers to. The name is written as in SQL, with or without a schema.
+// If there is none, it returns the one that was most likely meant, if any. It does not look in system schemas.
+func (c *Catalog) FindRelation(name string) (found *Relation, nearest *Object) {
+	if all := c.relationNames.find(name, c.lookupPath); all != nil {
+		return all[0], nil
+	}
+	return nil, c.relationNames.nearest(name)
+}
+
+// FindComposite is like [Catalog.FindRelation] for a composite type, which may be the row type of a table.
+func (c *Catalog) FindComposite(name string) (found *Type, nearest *Object) {
+	if all := c.typeNames.find(name, c.lookupPath); all != nil {
+		return all[0], nil
+	}
+	return nil, c.typeNames.nearest(name)
+}
+
+// FindFunctions returns the overloads that a name refers to, or the one that a signature such as f(int) refers to. If there are
+// none, it returns the function that was most likely meant, if any. schemas, if given, replace the search path.
+func (c *Catalog) FindFunctions(ctx context.Context, text string, schemas ...string) (found []*Function, nearest *Object, err error) {
+	name, arguments := text, ""
+	if m := signature.FindStringSubmatch(text); m != nil {
+		name, arguments = m[1], m[2]
+	}
+	if schemas == nil {
+		schemas = c.lookupPath
+	}
+	for _, f := range c.functionNames.find(name, schemas) {
+		matches, err := c.hasArguments(ctx, f, arguments)
+		if err != nil {
+			return nil, nil, err
+		}
+		// A function hides those with the same parameter types that come later on the search path.
+		hidden := slices.ContainsFunc(found, func(earlier *Function) bool {
+			return slices.EqualFunc(earlier.Params, f.Params, func(a, b Param) bool { return a.Type == b.Type })
+		})
+		if matches && !hidden {
+			found = append(found, f)
+		}
+	}
+	if found != nil {
+		return found, nil, nil
+	}
+	return nil, c.functionNames.nearest(name), nil
+}
+
+// Overloads returns the plain functions that have the same schema and name as f, including f.
+func (f *Function) Overloads() []*Function { return f.catalog.functionNames.find(f.SQL, nil) }
+
+var signature = regexp.MustCompile(`^((?:"[^"]*"|[^"(])+)(\(.*\))\s*$`)
+
+// hasArguments reports whether a list of arguments in parentheses is the function's. The list may be written as in Signature,
+// or as types in any spelling. An empty string matches every function.
+func (c *Catalog) hasArguments(ctx context.Context, f *Function, arguments string) (same bool, err error) {
+	withoutSpaces := func(s string) string { return strings.Join(strings.Fields(s), "") }
+	if arguments == "" || withoutSpaces(f.SQL+arguments) == withoutSpaces(f.Signature) {
+		return true, nil
+	}
+	_, err = attempt(ctx, c.tx, c.setRoleFor(f.Schema), func() error {
+		return c.tx.QueryRow(ctx, `SELECT coalesce(to_regprocedure($1)::oid = $2, false)`, f.SQL+arguments, f.OID).Scan(&same)
+	})
+	return same, err
+}
+
+// Short returns an object's name as SQL, without its schema if that is on the search path.
+func (c *Catalog) Short(o *Object) string {
+	if slices.Contains(c.lookupPath, o.Schema) {
+		return strings.TrimPrefix(o.SQL, o.SchemaSQL+".")
+	}
+	return o.SQL
+}
+
+// isCaptureTrigger reports whether f is a trigger function of a change capture. Nobody declares those, and they can outnumber
+// all other functions.
+func (c *Catalog) isCaptureTrigger(f *Function) bool {
+	return c.captureSchemas[f.Schema] && f.Returns.Builtin() == "trigger"
+}
+
+// indexNames sorts what Load has read, and indexes it by name.
+func (c *Catalog) indexNames() {
+	byName := func(a, b *Object) int { return cmp.Or(cmp.Compare(a.Schema, b.Schema), cmp.Compare(a.Name, b.Name)) }
+	c.sortedRelations = slices.SortedFunc(maps.Values(c.relations), func(a, b *Relation) int { return byName(&a.Object, &b.Object) })
+	c.sortedFunctions = slices.SortedFunc(maps.Values(c.functions), func(a, b *Function) int {
+		return cmp.Or(byName(&a.Object, &b.Object), cmp.Compare(strings.TrimSuffix(a.Signature, ")"), strings.TrimSuffix(b.Signature, ")")))
+	})
+	types := slices.SortedFunc(maps.Values(c.types), func(a, b *Type) int { return cmp.Compare(a.OID, b.OID) })
+
+	c.typeNames = newNameIndex(types, func(t *Type) bool { return t.Kind == "c" })
+	c.relationNames = newNameIndex(c.sortedRelations, func(r *Relation) bool { return r.IsTableOrView() && !IsSystemSchema(r.Schema) })
+	c.functionNames = newNameIndex(c.sortedFunctions, func(f *Function) bool {
+		return f.Kind == "f" && !IsSystemSchema(f.Schema) && !c.isCaptureTrigger(f)
+	})
+	c.captureSchemas = map[string]bool{}
+	for _, f := range c.FunctionsNamed("manifest") {
+		c.captureSchemas[f.Schema] = true
+	}
+}
+
+// A nameIndex holds objects by their unqualified name.
+type nameIndex[T interface{ object() *Object }] struct {
+	byName     map[string][]T
+	declarable func(T) bool // find and nearest consider only the objects that a declaration can name
+}
+
+func newNameIndex[T interface{ object() *Object }](objects []T, declarable func(T) bool) nameIndex[T] {
+	byName := make(map[string][]T, len(objects))
+	for _, o := range objects {
+		byName[o.object().Name] = append(byName[o.object().Name], o)
+	}
+	return nameIndex[T]{byName, declarable}
+}
+
+// find returns the objects that a name can refer to, in the order of the search path.
+func (ix nameIndex[T]) find(text string, path []string) []T {
 	schema, name := parseName(text)
 	if schema != "" {
 		path = []string{schema}
 	}
 	var found []T
 	for _, schema := range path {
-		for _, o := range ns[name] {
-			if o.object().Schema == schema {
+		for _, o := range ix.byName[name] {
+			if o.object().Schema == schema && ix.declarable(o) {
 				found = append(found, o)
 			}
 		}
@@ -33,101 +174,42 @@ func (ns namespace[T]) find(text string, path []string) []T {
 	return found
 }
 
-// nearest returns the object that a name which was not found most likely meant, perhaps in another schema.
-func (ns namespace[T]) nearest(text string) *Object {
-	_, name := parseName(text)
-	if ns[name] == nil {
-		var all []string
-		for candidate := range ns {
-			all = append(all, candidate)
+// nearest returns an object of the same name in any schema, or else the one whose name is most similar, or else nil.
+func (ix nameIndex[T]) nearest(text string) *Object {
+	first := func(name string) *Object {
+		if i := slices.IndexFunc(ix.byName[name], ix.declarable); i >= 0 {
+			return ix.byName[name][i].object()
 		}
-		name = names.Nearest(name, all)
-	}
-	if ns[name] == nil {
 		return nil
 	}
-	return ns[name][0].object()
-}
-
-// Relation returns the relation that name, written as in SQL, refers to. Without one, it returns the nearest, if any.
-func (c *Catalog) Relation(name string) (found *Relation, nearest *Object) {
-	if all := c.relations.find(name, c.path); all != nil {
-		return all[0], nil
+	_, name := parseName(text)
+	if same := first(name); same != nil {
+		return same
 	}
-	return nil, c.relations.nearest(name)
-}
-
-// Composite is Relation for a composite type.
-func (c *Catalog) Composite(name string) (found *Type, nearest *Object) {
-	if all := c.composites.find(name, c.path); all != nil {
-		return all[0], nil
-	}
-	return nil, c.composites.nearest(name)
-}
-
-// Functions returns the overloads that a name refers to, or the one that a signature does, either written as in SQL.
-// Without any, it returns the nearest, if any. Schemas, if given, stand for the search path.
-func (c *Catalog) Functions(ctx context.Context, text string, schemas ...string) (found []*Function, nearest *Object, err error) {
-	name, arguments := text, ""
-	if m := signature.FindStringSubmatch(text); m != nil {
-		name, arguments = m[1], m[2]
-	}
-	if schemas == nil {
-		schemas = c.path
-	}
-	for _, f := range c.functions.find(name, schemas) {
-		hides := func(earlier *Function) bool {
-			return slices.EqualFunc(earlier.Params, f.Params, func(a, b Param) bool { return a.Type == b.Type })
-		}
-		takes, err := c.takes(ctx, f, arguments)
-		if err != nil {
-			return nil, nil, err
-		}
-		if takes && !slices.ContainsFunc(found, hides) {
-			found = append(found, f)
+	var candidates []string
+	for candidate := range ix.byName {
+		if first(candidate) != nil {
+			candidates = append(candidates, candidate)
 		}
 	}
-	if found != nil {
-		return found, nil, nil
-	}
-	return nil, c.functions.nearest(name), nil
-}
-
-var signature = regexp.MustCompile(`^((?:"[^"]*"|[^"(])+)(\(.*\))\s*$`)
-
-// takes reports whether arguments, if there are any, are the function's: as we print them, or as types in any spelling.
-func (c *Catalog) takes(ctx context.Context, f *Function, arguments string) (same bool, err error) {
-	tight := func(s string) string { return strings.Join(strings.Fields(s), "") }
-	if arguments == "" || tight(f.SQL+arguments) == tight(f.Signature) {
-		return true, nil
-	}
-	_, err = c.aside(ctx, c.using(f.Schema), func(rows pgx.Rows) error { return rows.Scan(&same) }, `SELECT coalesce(to_regprocedure($1)::oid = $2, false)`, f.SQL+arguments, f.OID)
-	return same, err
-}
-
-// Short returns the shortest way to write an object's name.
-func (c *Catalog) Short(o *Object) string {
-	if slices.Contains(c.path, o.Schema) {
-		return strings.TrimPrefix(o.SQL, o.SchemaSQL+".")
-	}
-	return o.SQL
+	return first(names.Nearest(name, candidates))
 }
 
 const identifier = `("(?:[^"]|"")+"|[^".\s]+)`
 
 var qualifiedName = regexp.MustCompile(`^\s*(?:` + identifier + `\s*\.\s*)?` + identifier + `\s*$`)
 
-// parseName splits [schema.]name. A malformed one comes back whole, and so is not found.
+// parseName splits [schema.]name. It returns a malformed name unchanged, which then matches no object.
 func parseName(text string) (schema, name string) {
 	m := qualifiedName.FindStringSubmatch(text)
 	if m == nil {
 		return "", text
 	}
-	return fold(m[1]), fold(m[2])
+	return foldIdentifier(m[1]), foldIdentifier(m[2])
 }
 
-// fold unquotes an identifier, or lowers it.
-func fold(ident string) string {
+// foldIdentifier removes the quotes of a quoted identifier, and folds any other to lower case.
+func foldIdentifier(ident string) string {
 	if strings.HasPrefix(ident, `"`) {
 		return strings.ReplaceAll(ident[1:len(ident)-1], `""`, `"`)
 	}

@@ -9,21 +9,21 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// Try runs a query on a user's relation, which may fail or never end without ending the transaction. The role is SQL.
-// It returns the one column of each row, or PostgreSQL's refusal.
+// Try runs a query of one text column as a role, which is given as SQL. It returns the value in each row, or PostgreSQL's error
+// as refusal. The query is cancelled after five seconds, and its failure does not abort the transaction.
 func (c *Catalog) Try(ctx context.Context, role, sql string) (values []string, refusal *pgconn.PgError, err error) {
-	refusal, err = c.aside(ctx, tryingAs(c.Other(role)), func(rows pgx.Rows) error {
-		value, err := pgx.RowTo[string](rows)
-		values = append(values, value)
-		return err
-	}, sql, pgx.QueryExecModeExec)
-	if refusal != nil || err != nil {
-		return nil, refusal, err
+	if c.err != nil {
+		return nil, nil, c.err
 	}
-	return values, nil, nil
+	refusal, err = attempt(ctx, c.tx, trySettings(c.Other(role)), func() (err error) {
+		rows, _ := c.tx.Query(ctx, sql, pgx.QueryExecModeExec)
+		values, err = pgx.AppendRows(values, rows, pgx.RowTo[string])
+		return err
+	})
+	return values, refusal, err
 }
 
-// Other returns a role, or "" if it is the connected one.
+// Other returns role unchanged, or "" if it is the connected role. That is how [Passes] and [Doubtful] take a role.
 func (c *Catalog) Other(role string) string {
 	if role == c.Role {
 		return ""
@@ -31,16 +31,48 @@ func (c *Catalog) Other(role string) string {
 	return role
 }
 
-// Passes is Try for several statements whose rows do not matter. The role is empty for the connected one.
+// Passes is like [Catalog.Try] for a script whose rows do not matter, and reports whether all of its statements succeed.
+// An empty role means the connected one.
 func Passes(ctx context.Context, tx pgx.Tx, role, script string) (bool, error) {
-	refusal, err := undone(ctx, tx, tryingAs(role), func() error {
+	refusal, err := attempt(ctx, tx, trySettings(role), func() error {
 		_, err := tx.Exec(ctx, script)
 		return err
 	})
 	return refusal == nil && err == nil, err
 }
 
-func tryingAs(role string) string {
+// doubtfulSQL follows each view to the relations that it reads, and to the role that it reads them as. Any other dependency,
+// such as a function, appears as the OID 0.
+const doubtfulSQL = `
+	WITH RECURSIVE beneath(name, oid, reader) AS (
+	  SELECT name, to_regclass(name)::oid, current_user::name COLLATE "C" FROM unnest($1::text[]) name
+	  UNION
+	  SELECT name, CASE refclassid WHEN 'pg_class'::regclass THEN refobjid ELSE 0 END,
+	    CASE WHEN EXISTS (SELECT FROM pg_options_to_table(v.reloptions) WHERE option_name = 'security_invoker' AND option_value::boolean)
+	      THEN current_user ELSE pg_get_userbyid(v.relowner) END
+	  FROM beneath JOIN pg_class v ON v.oid = beneath.oid AND v.relkind = 'v'
+	  JOIN pg_rewrite w ON ev_class = v.oid AND ev_type = '1'
+	  JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = w.oid AND refclassid <> 'pg_type'::regclass
+	    AND (refclassid, refobjid) <> ('pg_class'::regclass, v.oid))
+	SELECT ARRAY(
+	  SELECT DISTINCT name FROM beneath LEFT JOIN pg_class c USING (oid)
+	  WHERE (c.relkind IN ('r', 'v') AND NOT c.relrowsecurity AND has_table_privilege(reader, c.oid, 'SELECT')) IS NOT TRUE)`
+
+// Doubtful returns those of some relations, named as SQL, that the catalog does not show a role to be able to read. Only these
+// need to be tried with a query, and this takes much less time than planning a query of each. An empty role means the connected one.
+//
+// A table is certainly readable if it is granted and has no row-level security. A view is if it is granted, calls no user-defined
+// function, and reads only such tables and views. PostgreSQL records no dependency on its own functions and catalogs, so a view
+// that uses one of the few restricted ones is also taken to be readable.
+func Doubtful(ctx context.Context, tx pgx.Tx, role string, relations []string) (doubtful []string, _ error) {
+	refusal, err := attempt(ctx, tx, trySettings(role), func() error { return tx.QueryRow(ctx, doubtfulSQL, relations).Scan(&doubtful) })
+	if refusal != nil || err != nil {
+		return relations, err
+	}
+	return doubtful, nil
+}
+
+func trySettings(role string) string {
 	settings := "SET LOCAL statement_timeout = '5s'"
 	if role != "" {
 		settings += "; SET LOCAL ROLE " + role
@@ -48,20 +80,28 @@ func tryingAs(role string) string {
 	return settings
 }
 
-// aside runs a query as undone does.
-func (c *Catalog) aside(ctx context.Context, settings string, scan func(pgx.Rows) error, sql string, args ...any) (*pgconn.PgError, error) {
-	return undone(ctx, c.tx, settings, func() error { return c.each(ctx, scan, sql, args...) })
+// setRoleFor returns a statement that switches to a caller with USAGE on a schema, since the connected role may lack it.
+// It returns "" if there is no such caller.
+func (c *Catalog) setRoleFor(schemaName string) string {
+	schema := c.Schema(schemaName)
+	for _, caller := range c.Callers {
+		if caller.Settable && schema != nil && schema.Users.Has(caller) {
+			return "SET LOCAL ROLE " + caller.SQL + ";"
+		}
+	}
+	return ""
 }
 
-// undone calls run under some settings, which do not outlast it. Nor does a refusal end the transaction.
-func undone(ctx context.Context, tx pgx.Tx, settings string, run func() error) (refusal *pgconn.PgError, _ error) {
-	if _, err := tx.Exec(ctx, "SAVEPOINT aside; "+settings); err != nil {
+// attempt calls run under some settings, inside a savepoint that it then rolls back. It returns an error from PostgreSQL as
+// refusal, and the transaction can go on.
+func attempt(ctx context.Context, tx pgx.Tx, settings string, run func() error) (refusal *pgconn.PgError, _ error) {
+	if _, err := tx.Exec(ctx, "SAVEPOINT attempt; "+settings); err != nil {
 		return nil, err
 	}
 	if err := run(); err != nil && !errors.As(err, &refusal) {
 		return nil, err
 	}
-	if _, err := tx.Exec(ctx, "ROLLBACK TO aside; RELEASE aside"); err != nil {
+	if _, err := tx.Exec(ctx, "ROLLBACK TO attempt; RELEASE attempt"); err != nil {
 		return nil, fmt.Errorf("undoing a query that was only tried: %w", err)
 	}
 	return refusal, nil

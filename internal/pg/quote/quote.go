@@ -1,4 +1,4 @@
-// Package quote writes names and text into SQL.
+// Package quote quotes identifiers, string literals and function bodies for use in SQL.
 package quote
 
 import "strings"
@@ -15,7 +15,7 @@ func Literal(text string) string {
 	return quoted
 }
 
-// Body quotes a function's body between dollar signs, with a tag that it does not hold.
+// Body dollar-quotes a function's body, with a tag that does not occur in it.
 func Body(text string) string {
 	tag := "$$"
 	for strings.Contains(text+"$", tag) {

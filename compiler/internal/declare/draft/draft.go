@@ -60,7 +60,6 @@ type Draft struct {
 
 type reader struct {
 	*Draft
-	tx      pgx.Tx
 	catalog *catalog.Catalog
 	shapes  *shape.Deriver
 	views   []*view
@@ -74,26 +73,38 @@ func Read(ctx context.Context, tx pgx.Tx) (*Draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{Draft: &Draft{}, tx: tx, catalog: cat, shapes: shape.NewDeriver(tx), taken: map[string]bool{}, named: map[any]string{}}
+	r := &reader{Draft: &Draft{}, catalog: cat, shapes: shape.NewDeriver(cat), taken: map[string]bool{}, named: map[any]string{}}
 	for _, name := range new(model.Decls).FixedNames() {
 		r.taken[name] = true
 	}
-	// Those on the search path come first, and so get the plain names.
-	rows, _ := tx.Query(ctx, `SELECT nspname::text FROM pg_namespace WHERE nspname !~ '^(pg|fraiseql)_' AND has_schema_privilege(oid, 'USAGE')
-		ORDER BY array_position(current_schemas(false), nspname), nspname`)
-	schemas, err := pgx.CollectRows(rows, pgx.RowTo[string])
-	if err == nil {
-		err = r.readViews(ctx, schemas)
-	}
-	if err != nil {
+	schemas := usableSchemas(cat)
+	if err := r.readViews(ctx, schemas); err != nil {
 		return nil, err
 	}
 	for _, schema := range schemas {
-		for _, fn := range cat.Overloads(schema) {
+		for _, fn := range cat.FunctionsIn(schema) {
 			r.function(fn)
 		}
 	}
-	return r.Draft, nil
+	return r.Draft, cat.Err()
+}
+
+// usableSchemas returns the user's schemas that the connected role may use. Those on the search path come first, so that their
+// objects get the plain names.
+func usableSchemas(cat *catalog.Catalog) []string {
+	candidates := slices.Clone(cat.SearchPath)
+	for _, schema := range cat.Schemas() {
+		candidates = append(candidates, schema.Name)
+	}
+	var usable []string
+	for _, name := range candidates {
+		schema := cat.Schema(name)
+		isUsers := !catalog.IsSystemSchema(name) && !strings.HasPrefix(name, "fraiseql_")
+		if schema != nil && len(schema.Users) > 0 && isUsers && !slices.Contains(usable, name) {
+			usable = append(usable, name)
+		}
+	}
+	return usable
 }
 
 func (d *Draft) note(format string, args ...any) {

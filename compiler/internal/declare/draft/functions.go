@@ -15,7 +15,7 @@ import (
 // function makes a mutation of one that can write, and a query of any other.
 func (r *reader) function(fn *catalog.Function) {
 	rest, ok := strings.CutPrefix(fn.Name, "fn_")
-	if returns := fn.Returns.Builtin(); !ok || fn.Brought || returns == "trigger" || returns == "event_trigger" {
+	if returns := fn.Returns.Builtin(); !ok || fn.FromExtension || fn.FromType || returns == "trigger" || returns == "event_trigger" {
 		return
 	}
 	switch {
@@ -27,11 +27,11 @@ func (r *reader) function(fn *catalog.Function) {
 		return
 	}
 
-	op := &declaration{kind: query, description: prose(fn.Comment), source: fn.SQL, responds: r.catalog.Responds(fn)}
+	op := &declaration{kind: query, description: prose(fn.Comment), source: fn.SQL, responds: fn.ReturnsMutationResponse()}
 	if short := r.catalog.Short(&fn.Object); !r.taken[short+"()"] {
 		op.source, r.taken[short+"()"] = short, true
 	}
-	if len(r.catalog.Namesakes(&fn.Object)) > 1 {
+	if len(fn.Overloads()) > 1 {
 		op.source = fn.Signature
 	}
 	if fn.Volatile || op.responds {
@@ -53,7 +53,7 @@ func (r *reader) function(fn *catalog.Function) {
 		if !p.HasDefault {
 			arg.typ += "!"
 		}
-		if names.Snake(arg.name) != strings.TrimPrefix(p.Name, "p_") || r.catalog.Base(p.Type).Kind == "c" {
+		if names.Snake(arg.name) != strings.TrimPrefix(p.Name, "p_") || p.Type.Base().Kind == "c" {
 			arg.param = "$" + strconv.Itoa(i+1)
 		}
 		op.fields = append(op.fields, arg)
@@ -72,7 +72,7 @@ func (r *reader) result(op *declaration, fn *catalog.Function, name string) {
 			entity, op.verb = artifact.TypeRef(v.declaration.name), verbs[verb]
 		}
 	}
-	switch returns := r.catalog.Base(fn.Returns).Builtin(); {
+	switch returns := fn.Returns.Base().Builtin(); {
 	case op.responds && entity != "":
 		op.returns = entity
 		if op.verb == "" {
@@ -97,10 +97,10 @@ func (r *reader) result(op *declaration, fn *catalog.Function, name string) {
 
 // fromType returns the type of a parameter, as an input, or of a result, as an object.
 func (r *reader) fromType(t *catalog.Type, as kind) artifact.TypeRef {
-	if elem := r.catalog.Elem(t); elem != nil {
+	if elem := t.Elem(); elem != nil {
 		return "[" + r.fromType(elem, as) + "]"
 	}
-	t = r.catalog.Base(t)
+	t = t.Base()
 	if t.Kind != "c" {
 		return r.scalar(t)
 	}
@@ -115,7 +115,7 @@ func (r *reader) fromType(t *catalog.Type, as kind) artifact.TypeRef {
 		if as == input {
 			name = strings.TrimSuffix(name, "Input") + "Input"
 		}
-		r.named[key] = string(r.composite(as, name, r.catalog.Columns(t.Relation)))
+		r.named[key] = string(r.composite(as, name, t.Columns()))
 	}
 	return artifact.TypeRef(r.named[key])
 }

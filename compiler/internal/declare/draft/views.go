@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jinzhu/inflection"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
@@ -18,43 +17,40 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
+// A view is a relation called v_*, and what has been drafted for it.
 type view struct {
-	OID       uint32
-	SQL, Name string
-	Comment   string
-	Reads     []uint32 // the relations that its definition names
-
+	*catalog.Relation
 	declaration *declaration
 	data        *shape.Shape // nil without such a column
 }
 
-const viewsSQL = `
-	SELECT c.oid, format('%I.%I', nspname, relname), relname::text, coalesce(obj_description(c.oid, 'pg_class'), ''),
-	  ARRAY(SELECT refobjid FROM pg_rewrite r JOIN pg_depend ON classid = r.tableoid AND objid = r.oid WHERE ev_class = c.oid AND refobjid <> c.oid)
-	FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-	WHERE relname LIKE 'v\_%' AND relkind IN ('v', 'm', 'r', 'p', 'f') AND NOT relispartition AND nspname = ANY ($1::text[])
-	ORDER BY array_position($1::text[], nspname::text), relname`
+// findViews returns the tables and views called v_* in some schemas, in the order of those schemas.
+func (r *reader) findViews(schemas []string) []*view {
+	var found []*view
+	var oids []uint32
+	for _, rel := range r.catalog.RelationsIn(schemas...) {
+		if strings.HasPrefix(rel.Name, "v_") && !rel.IsPartition {
+			found, oids = append(found, &view{Relation: rel}), append(oids, rel.OID)
+		}
+	}
+	r.catalog.Preload(oids, nil)
+	return found
+}
 
 // readViews names every view before it fills any in, since one may nest another.
 func (r *reader) readViews(ctx context.Context, schemas []string) error {
-	rows, _ := r.tx.Query(ctx, viewsSQL, schemas)
-	found, err := pgx.CollectRows(rows, pgx.RowToAddrOfStructByPos[view])
-	if err != nil {
-		return err
-	}
-	for _, v := range found {
+	for _, v := range r.findViews(schemas) {
 		name := names.Pascal(spell(v.Name[len("v_"):]))
 		switch {
 		case name == "":
 			r.note("%s is left out: GraphQL cannot spell its name", v.SQL)
 			continue
-		case r.column(v, "id") == nil:
+		case v.Column("id") == nil:
 			r.note("%s is left out: it has no column id", v.SQL)
 			continue
 		}
-		relation, _ := r.catalog.Relation(v.SQL)
 		v.declaration = &declaration{kind: object, description: prose(v.Comment), source: v.SQL}
-		if short := r.catalog.Short(&relation.Object); isRelation(r.catalog, short, relation) {
+		if short := r.catalog.Short(&v.Object); isRelation(r.catalog, short, v.Relation) {
 			v.declaration.source = short
 		}
 		v.declaration.name = claim(r.taken, name, func(name string) []string {
@@ -67,34 +63,24 @@ func (r *reader) readViews(ctx context.Context, schemas []string) error {
 		}
 	}
 	for _, v := range r.views {
-		if err := r.fill(ctx, v); err != nil {
-			return err
-		}
+		r.fill(v)
 	}
 	return nil
 }
 
 func isRelation(c *catalog.Catalog, name string, relation *catalog.Relation) bool {
-	found, _ := c.Relation(name)
+	found, _ := c.FindRelation(name)
 	return found == relation
 }
 
-func (r *reader) column(v *view, name string) *catalog.Type {
-	for _, c := range r.catalog.Columns(v.OID) {
-		if c.Name == name {
-			return c.Type
-		}
-	}
-	return nil
-}
-
-func (r *reader) readData(ctx context.Context, v *view) (err error) {
-	if t := r.column(v, "data"); t == nil || !strings.HasPrefix(r.catalog.Base(t).Builtin(), "json") {
+func (r *reader) readData(ctx context.Context, v *view) error {
+	data := v.Column("data")
+	if data == nil || !strings.HasPrefix(data.Type.Base().Builtin(), "json") {
 		return nil
 	}
-	v.data, err = r.shapes.Column(ctx, v.OID, "data")
-	if err != nil || v.data != nil && !v.data.Open {
-		return err
+	v.data = r.shapes.Column(v.Relation, "data")
+	if v.data != nil && !v.data.Open {
+		return nil
 	}
 	sampled, err := r.sample(ctx, v)
 	if len(sampled.Keys) == 0 {
@@ -111,24 +97,20 @@ func (r *reader) readData(ctx context.Context, v *view) (err error) {
 
 // fill takes data's keys or, without data, the columns other than pk_* and fk_*. Columns beside data are for filters and
 // joins, and may not be meant for clients.
-func (r *reader) fill(ctx context.Context, v *view) error {
+func (r *reader) fill(v *view) {
 	t := v.declaration
 	t.fields = []*field{{name: "id", typ: "ID!"}}
 	if v.data != nil {
 		r.addKeys(t, v, v.data)
-		return nil
+		return
 	}
-	for _, c := range r.catalog.Columns(v.OID) {
+	for _, c := range v.Columns() {
 		if c.Name == "id" || strings.HasPrefix(c.Name, "pk_") || strings.HasPrefix(c.Name, "fk_") {
 			continue
 		}
-		sh, err := r.shapes.Column(ctx, v.OID, c.Name)
-		if err != nil {
-			return err
-		}
+		sh := r.shapes.Column(v.Relation, c.Name)
 		r.add(t, c.Name, func() artifact.TypeRef { return r.fromShape(v, t, c.Name, sh) })
 	}
-	return nil
 }
 
 func (r *reader) addKeys(t *declaration, in *view, sh *shape.Shape) {
@@ -161,7 +143,7 @@ func (r *reader) fromShape(in *view, owner *declaration, key string, sh *shape.S
 	case sh.Kinds == shape.Object && len(sh.Keys) > 0:
 		return artifact.TypeRef(r.nested(in, owner, key, sh))
 	case sh.Type != 0:
-		return r.scalar(r.catalog.Innermost(r.catalog.Type(sh.Type)))
+		return r.scalar(r.catalog.Type(sh.Type).Innermost())
 	}
 	return cmp.Or(plainKinds[sh.Kinds], "JSON")
 }
@@ -171,9 +153,10 @@ func (r *reader) fromShape(in *view, owner *declaration, key string, sh *shape.S
 func (r *reader) nested(in *view, owner *declaration, key string, sh *shape.Shape) string {
 	const telling = 4
 	keys := slices.Sorted(maps.Keys(sh.Keys))
+	reads := func(v *view) bool { return v != in && slices.Contains(in.Query().References().Relations, v.OID) }
 	alike := slices.DeleteFunc(slices.Clone(r.views), func(v *view) bool {
 		return v.data == nil || !slices.Equal(keys, slices.Sorted(maps.Keys(v.data.Keys))) ||
-			len(keys) < telling && !slices.Contains(in.Reads, v.OID) && names.Pascal(key) != v.declaration.name
+			len(keys) < telling && !reads(v) && names.Pascal(key) != v.declaration.name
 	})
 	if len(alike) == 1 {
 		return alike[0].declaration.name

@@ -26,15 +26,15 @@ type composite struct {
 
 // unknownType describes the part of a type that cannot be served, or returns "".
 func (r *reader) unknownType(t *catalog.Type) string {
-	switch inner := r.catalog.Innermost(t); {
+	switch inner := t.Innermost(); {
 	case inner.Kind == "p":
 		return t.Display + ", which stands for no one type"
-	case r.catalog.Elem(inner) != nil:
+	case inner.Elem() != nil:
 		return t.Display + ", which is an array of arrays"
 	case inner.TableRow:
 		return r.unknownRow(inner)
 	case inner.Kind == "c":
-		return r.unknownColumns(r.catalog.Columns(inner.Relation))
+		return r.unknownColumns(inner.Columns())
 	}
 	return ""
 }
@@ -70,7 +70,7 @@ func (r *reader) unknownColumns(columns []catalog.Column) string {
 
 // valueType is nullable throughout, as every value is that PostgreSQL passes.
 func (r *reader) valueType(t *catalog.Type, as direction) (ref artifact.TypeRef, spelt string) {
-	switch inner := r.catalog.Innermost(t); {
+	switch inner := t.Innermost(); {
 	case inner.TableRow && as == asOutput:
 		ref = artifact.TypeRef(r.rows[inner.Relation][0].Name)
 	case inner.Kind == "c":
@@ -78,7 +78,7 @@ func (r *reader) valueType(t *catalog.Type, as direction) (ref artifact.TypeRef,
 	default:
 		ref, spelt = r.scalar(inner)
 	}
-	if r.catalog.Elem(t) != nil {
+	if t.Elem() != nil {
 		ref = "[" + ref + "]"
 	}
 	return ref, spelt
@@ -100,7 +100,7 @@ func (r *reader) composite(t *catalog.Type, as direction) string {
 		if as == asInput {
 			name = r.Suffixed(strings.TrimRight(name, "_"), "Input")
 		}
-		r.composites[key] = r.newComposite(name, t.Comment, r.catalog.Columns(t.Relation), as)
+		r.composites[key] = r.newComposite(name, t.Comment, t.Columns(), as)
 	}
 	return r.composites[key]
 }

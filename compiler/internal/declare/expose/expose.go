@@ -21,7 +21,6 @@ import (
 type reader struct {
 	*model.Decls
 	config.Expose
-	tx      pgx.Tx
 	catalog *catalog.Catalog
 	hasura  bool
 	// The root fields so far: those that call a function, and those of sources.
@@ -45,22 +44,16 @@ func Read(ctx context.Context, tx pgx.Tx, cfg *config.Config, d *model.Decls) er
 	if err != nil {
 		return err
 	}
-	known, err := readSchemas(ctx, tx)
-	if err != nil {
-		return err
-	}
+	known := userSchemas(cat)
 	for i, name := range settings.Schemas {
 		if !slices.Contains(known, name) {
 			d.Findings.Error(settings.Pos, diag.NoRelation, "there is no schema %s to expose", name).Fix("create it, or name another").Suggest(name, known)
 			settings.Schemas[i] = ""
 		}
 	}
-	relations, err := readRelations(ctx, tx, settings.Schemas, d.Policy.Auth.AllRoles())
-	if err != nil {
-		return err
-	}
+	relations := findRelations(cat, settings.Schemas)
 
-	r := &reader{Decls: d, Expose: settings, tx: tx, catalog: cat, hasura: d.Policy.HasuraNames,
+	r := &reader{Decls: d, Expose: settings, catalog: cat, hasura: d.Policy.HasuraNames,
 		queries: map[string]bool{}, roots: map[string]bool{}, fixed: d.FixedNames(), enums: map[uint32]string{},
 		cascade: cfg.Cascade, rows: map[uint32][]*artifact.Type{}, composites: map[composite]string{}, signatures: map[string][]*catalog.Function{}}
 	for _, op := range d.Queries {
@@ -69,7 +62,7 @@ func Read(ctx context.Context, tx pgx.Tx, cfg *config.Config, d *model.Decls) er
 	for _, t := range d.Types {
 		if src := t.Source; src != nil {
 			r.roots[src.ByID], r.roots[src.List], r.roots[src.Aggregate], r.roots[src.Connection] = true, true, true, true
-			if rel, _ := cat.Relation(src.Relation); rel != nil {
+			if rel, _ := cat.FindRelation(src.Relation); rel != nil {
 				r.rows[rel.OID] = append(r.rows[rel.OID], t)
 			}
 		}
@@ -90,12 +83,13 @@ func Read(ctx context.Context, tx pgx.Tx, cfg *config.Config, d *model.Decls) er
 			r.fill(rel)
 		}
 	}
-	if err := r.keys(ctx, relations); err != nil {
-		return err
-	}
+	r.keys(relations)
 	r.relationships(relations)
 	r.displaced()
-	return r.functions(ctx, relations)
+	if err := r.functions(ctx, relations); err != nil {
+		return err
+	}
+	return cat.Err()
 }
 
 func (r *reader) leaveOut(what, why, mend string) {
@@ -110,7 +104,7 @@ func (r *reader) note(format string, args ...any) {
 // readable drops the columns that the role may not read, and reports whether any are left.
 func (r *reader) readable(rel *relation) bool {
 	var closed []string
-	rel.Columns = slices.DeleteFunc(rel.Columns, func(c column) bool {
+	rel.columns = slices.DeleteFunc(rel.columns, func(c catalog.Column) bool {
 		if !c.Readable {
 			closed = append(closed, c.Name)
 		}
@@ -118,12 +112,12 @@ func (r *reader) readable(rel *relation) bool {
 	})
 	rel.partial = closed != nil
 	switch {
-	case len(rel.Columns) == 0:
-		r.note("%s is not exposed: it has no column that %s may read", rel.SQL, r.catalog.Who)
+	case len(rel.columns) == 0:
+		r.note("%s is not exposed: it has no column that %s may read", rel.SQL, r.catalog.Who())
 	case closed != nil:
-		r.note("%s is exposed without (%s), which %s may not read", rel.SQL, strings.Join(closed, ", "), r.catalog.Who)
+		r.note("%s is exposed without (%s), which %s may not read", rel.SQL, strings.Join(closed, ", "), r.catalog.Who())
 	}
-	return len(rel.Columns) > 0
+	return len(rel.columns) > 0
 }
 
 // fill gives a named relation its fields.

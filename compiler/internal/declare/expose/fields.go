@@ -20,7 +20,7 @@ var hasuraScalars = map[string]string{"int2": "smallint", "int4": "Int", "int8":
 func (r *reader) fields(rel *relation) (fields []*artifact.Field) {
 	rel.fields = map[string]*artifact.Field{}
 	taken := map[string]bool{}
-	for _, c := range rel.Columns {
+	for _, c := range rel.columns {
 		f := &artifact.Field{Name: r.spell(c.Name), Keys: []string{c.Name}, Doc: artifact.Doc{Description: strings.TrimSpace(c.Comment)}}
 		what, mend := "the column "+c.Name+" of "+rel.SQL, "rename it, or declare a type for the relation"
 		switch {
@@ -29,7 +29,7 @@ func (r *reader) fields(rel *relation) (fields []*artifact.Field) {
 		case taken[f.Name] || operator.IsLogical(f.Name) || rel.typ.Field(f.Name) != nil:
 			r.leaveOut(what, "the name "+f.Name+" is taken", mend)
 		default:
-			f.Type, f.Scalar = r.typeOf(c)
+			f.Type, f.Scalar = r.typeOf(rel, c)
 			r.Mark(f, r.Expose.Pos)
 			fields, rel.fields[c.Name], taken[f.Name] = append(fields, f), f, true
 		}
@@ -37,19 +37,19 @@ func (r *reader) fields(rel *relation) (fields []*artifact.Field) {
 	return fields
 }
 
-func (r *reader) typeOf(c column) (t artifact.TypeRef, spelt string) {
-	base := r.catalog.Base(r.catalog.Type(c.Type))
-	switch elem := r.catalog.Elem(base); {
+func (r *reader) typeOf(rel *relation, c catalog.Column) (t artifact.TypeRef, spelt string) {
+	base := c.Type.Base()
+	switch elem := base.Elem(); {
 	case elem == nil:
 		t, spelt = r.scalar(base)
-	case c.Nested || r.catalog.Elem(elem) != nil:
+	case c.Dimensions > 1 || elem.Elem() != nil:
 		t = "JSON"
 	default:
 		t, spelt = r.scalar(elem)
 		t = "[" + t + "]"
 	}
 	// NOT NULL lets JSON's own null through.
-	if c.NotNull && base.Builtin() != "json" && base.Builtin() != "jsonb" {
+	if rel.NeverNull(&c) && base.Builtin() != "json" && base.Builtin() != "jsonb" {
 		t += "!"
 	}
 	return t, spelt

@@ -36,7 +36,7 @@ func (c *candidate) parent() string {
 func (r *reader) overloads() (all []*catalog.Function) {
 	for i, schema := range r.Schemas {
 		if !slices.Contains(r.Schemas[:i], schema) {
-			all = append(all, r.catalog.Overloads(schema)...)
+			all = append(all, r.catalog.FunctionsIn(schema)...)
 		}
 	}
 	return all
@@ -52,10 +52,7 @@ func (r *reader) functions(ctx context.Context, relations []*relation) error {
 	if err != nil {
 		return err
 	}
-	writes, err := r.newWrites(ctx)
-	if err != nil {
-		return err
-	}
+	writes := &writes{reader: r}
 	var candidates []*candidate
 	rivals := map[string][]string{}
 	for _, fn := range r.overloads() {
@@ -66,8 +63,8 @@ func (r *reader) functions(ctx context.Context, relations []*relation) error {
 		switch {
 		case fn.Kind != "f":
 			r.note("%s is not exposed: it is %s, not a plain function", fn.Signature, map[string]string{"p": "a procedure", "a": "an aggregate", "w": "a window function"}[fn.Kind])
-		case !fn.Executable || !fn.SchemaUsable:
-			r.note("%s is not exposed: %s may not execute it", fn.Signature, r.catalog.Who)
+		case !fn.Executable() || !fn.SchemaUsable:
+			r.note("%s is not exposed: %s may not execute it", fn.Signature, r.catalog.Who())
 		case c.omit:
 			r.note("%s is not exposed: its comment says @omit, or @behavior -*", fn.Signature)
 		case writes.withhold(fn):
@@ -118,14 +115,14 @@ var helpers = sync.OnceValue(func() map[string]string {
 func isPlumbing(fn *catalog.Function) bool {
 	returns := fn.Returns.Builtin()
 	first, named := helpers()[fn.Name]
-	return fn.Brought || returns == "trigger" || returns == "event_trigger" || named && fn.Params != nil && fn.Params[0].Name == first || strings.HasPrefix(fn.Schema, "fraiseql_")
+	return fn.FromExtension || fn.FromType || returns == "trigger" || returns == "event_trigger" || named && fn.Params != nil && fn.Params[0].Name == first || strings.HasPrefix(fn.Schema, "fraiseql_")
 }
 
 // declaredFunctions returns those that a declaration may call. Exposing one would be a way round its rules.
 func (r *reader) declaredFunctions(ctx context.Context) (map[*catalog.Function]bool, error) {
 	declared := map[*catalog.Function]bool{}
 	for _, op := range r.Operations() {
-		found, _, err := r.catalog.Functions(ctx, op.Call.Function)
+		found, _, err := r.catalog.FindFunctions(ctx, op.Call.Function)
 		if err != nil {
 			return nil, err
 		}
@@ -168,7 +165,7 @@ func (r *reader) givenNames(ctx context.Context) (map[*catalog.Function]string, 
 func (r *reader) fieldName(c *candidate) string {
 	name := c.Name
 	if c.owner != nil {
-		table := r.catalog.Base(c.Params[0].Type).Name
+		table := c.Params[0].Type.Base().Name
 		for _, prefix := range []string{table, singular(table), names.Snake(c.owner.Name)} {
 			if rest, ok := strings.CutPrefix(name, prefix+"_"); ok && spellable(rest) {
 				return r.spell(rest)
@@ -194,5 +191,5 @@ func (r *reader) fieldTaken(c *candidate) bool {
 	}
 	op := &artifact.Operation{Name: c.name}
 	return slices.ContainsFunc(r.Mutations, func(other *artifact.Operation) bool { return other.Name == c.name }) ||
-		r.catalog.Responds(c.Function) && (r.typeTaken(op.ResultType()) || r.typeTaken(op.SuccessType()))
+		c.ReturnsMutationResponse() && (r.typeTaken(op.ResultType()) || r.typeTaken(op.SuccessType()))
 }

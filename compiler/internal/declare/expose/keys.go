@@ -1,7 +1,6 @@
 package expose
 
 import (
-	"context"
 	"slices"
 	"strings"
 
@@ -12,18 +11,18 @@ import (
 
 // keys gives each exposed relation the key that the project declares, or else its primary key, or else a column id that
 // is proved to be one. Without a key there are only lists and aggregates.
-func (r *reader) keys(ctx context.Context, relations []*relation) error {
+func (r *reader) keys(relations []*relation) {
 	exposed := slices.DeleteFunc(slices.Clone(relations), func(rel *relation) bool { return rel.typ == nil })
 	declared := r.declaredKeys(exposed)
-	prover := unique.New(r.tx)
+	var oids []uint32
+	for _, rel := range exposed {
+		oids = append(oids, rel.OID)
+	}
+	r.catalog.Preload(oids, nil)
 	for _, rel := range exposed {
 		columns, isDeclared := declared[rel]
 		if !isDeclared {
-			var err error
-			columns, err = r.provedKey(ctx, prover, rel)
-			if err != nil {
-				return err
-			}
+			columns = r.provedKey(rel)
 		}
 		src := rel.typ.Source
 		for _, name := range columns {
@@ -34,37 +33,34 @@ func (r *reader) keys(ctx context.Context, relations []*relation) error {
 			src.ByID = ""
 		}
 	}
-	return nil
 }
 
 // provedKey returns nil for a relation that has none, and says why where one might be expected.
-func (r *reader) provedKey(ctx context.Context, prover *unique.Prover, rel *relation) ([]string, error) {
+func (r *reader) provedKey(rel *relation) []string {
 	const lacks = "%s has no query by key, no connection and no nodeId: "
-	columns := rel.PrimaryKey
-	if len(columns) == 0 {
+	columns := rel.ColumnNames(rel.PrimaryKey())
+	isPrimary := columns != nil
+	if !isPrimary {
 		columns = []string{"id"}
 	}
 	for _, name := range columns {
 		if !rel.joinable(name) {
-			if len(rel.PrimaryKey) > 0 {
+			if isPrimary {
 				r.note("%s has no query by key and no connection: its key column %s is not exposed, or is no plain value", rel.SQL, name)
 			}
-			return nil, nil
+			return nil
 		}
 	}
 	why := "the tables that inherit from it can repeat its key"
-	if !rel.HasChildren {
-		if len(rel.PrimaryKey) > 0 {
-			return columns, nil
-		}
-		if isKey, err := prover.IsKey(ctx, rel.OID, columns); isKey || err != nil {
-			return columns, err
+	if !rel.HasInheritors() {
+		if isPrimary || unique.IsKey(r.catalog, rel.Relation, columns) {
+			return columns
 		}
 		why = "nothing proves that its id is unique and never null"
 	}
 	r.Findings.Warn(r.Expose.Pos, diag.NotUnique, lacks+"%s", rel.SQL, why).
 		Fix(`if it is a key, write %q = ["%s"] under [expose.keys]; if not, name other columns there, or none`, rel.Schema+"."+rel.Name, strings.Join(columns, `", "`))
-	return nil, nil
+	return nil
 }
 
 // declaredKeys returns the columns that [expose.keys] gives each relation. A key with a mistake in it has none.
@@ -107,7 +103,7 @@ func (r *reader) keyColumns(key config.Key, rel *relation) []string {
 		switch {
 		case rel.fields[name] == nil:
 			var known []string
-			for _, c := range rel.Columns {
+			for _, c := range rel.columns {
 				known = append(known, c.Name)
 			}
 			r.Findings.Error(key.Pos, diag.NoColumn, "%s has no exposed column %s", rel.SQL, name).Fix("name columns as the database does").Suggest(name, known)

@@ -27,13 +27,13 @@ var connectionWords = []string{"first", "last", "before", "after", "filter", "or
 
 // unservable says why a function cannot be a field under any name, or returns "". It finds the owner of a computed field.
 func (r *reader) unservable(c *candidate, relations []*relation) (why, mend string) {
-	if len(c.Params) > 0 && !c.Volatile && r.catalog.Base(c.Params[0].Type).TableRow {
-		row := r.catalog.Base(c.Params[0].Type)
+	if len(c.Params) > 0 && !c.Volatile && c.Params[0].Type.Base().TableRow {
+		row := c.Params[0].Type.Base()
 		if why := r.unknownRow(row); why != "" {
 			return "it is computed from " + why, excludeIt
 		}
 		if slices.ContainsFunc(relations, func(rel *relation) bool { return rel.OID == row.Relation && rel.partial }) {
-			return "it takes a whole row of " + row.SQL + ", of which " + r.catalog.Who + " may read only a part", "grant the rest, or add it to exclude"
+			return "it takes a whole row of " + row.SQL + ", of which " + r.catalog.Who() + " may read only a part", "grant the rest, or add it to exclude"
 		}
 		c.owner = r.rows[row.Relation][0]
 		if !c.owner.Source.Exposed && c.owner.Field("id") == nil {
@@ -57,10 +57,10 @@ func (r *reader) unservable(c *candidate, relations []*relation) (why, mend stri
 		seen = append(seen, name)
 	}
 
-	switch returns := r.catalog.Base(c.Returns).Builtin(); {
-	case r.catalog.Responds(c.Function) && !c.Volatile:
+	switch returns := c.Returns.Base().Builtin(); {
+	case c.ReturnsMutationResponse() && !c.Volatile:
 		return "it returns mutation_response, but is not VOLATILE and so cannot write", "make it VOLATILE, or add it to exclude"
-	case r.catalog.Responds(c.Function), returns == "void" && !c.ReturnsSet:
+	case c.ReturnsMutationResponse(), returns == "void" && !c.ReturnsSet:
 	case returns == "record" && c.Out != nil:
 		why = r.unknownColumns(c.Out)
 	default:
@@ -86,7 +86,7 @@ func (r *reader) argumentName(p catalog.Param, i int) string {
 
 // pages reports whether the function is served as a connection.
 func (r *reader) pages(c *candidate) bool {
-	return c.ReturnsSet && !c.Volatile && r.catalog.Base(c.Returns).TableRow
+	return c.ReturnsSet && !c.Volatile && c.Returns.Base().TableRow
 }
 
 func (r *reader) declare(ctx context.Context, c *candidate) error {
@@ -102,7 +102,7 @@ func (r *reader) declare(ctx context.Context, c *candidate) error {
 		if err != nil {
 			return err
 		}
-		arg.Default = r.shown(gjson.Parse(value), arg.Type, r.catalog.Innermost(p.Type))
+		arg.Default = r.shown(gjson.Parse(value), arg.Type, p.Type.Innermost())
 		r.Mark(arg, r.Expose.Pos)
 		op.Args = append(op.Args, arg)
 	}
@@ -124,11 +124,11 @@ func (r *reader) declare(ctx context.Context, c *candidate) error {
 }
 
 func (r *reader) result(op *artifact.Operation, c *candidate) {
-	token, _ := r.catalog.Composite(r.TokenType())
-	switch returns := r.catalog.Base(c.Returns).Builtin(); {
-	case r.catalog.Base(c.Returns) == token:
+	token, _ := r.catalog.FindComposite(r.TokenType())
+	switch returns := c.Returns.Base().Builtin(); {
+	case c.Returns.Base() == token:
 		op.Returns = "String"
-	case r.catalog.Responds(c.Function):
+	case c.ReturnsMutationResponse():
 		op.Kind, op.Returns = r.entity(c.Name)
 		r.fixed = append(r.fixed, op.ResultType(), op.SuccessType())
 		return

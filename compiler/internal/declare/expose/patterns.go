@@ -60,7 +60,7 @@ func (r *reader) checkPatterns(ctx context.Context, relations []*relation) error
 // lookUp returns the functions of a name or a signature, in all of the exposed schemas.
 func (r *reader) lookUp(ctx context.Context, function string) (all []*catalog.Function, _ error) {
 	for _, schema := range r.Schemas {
-		found, _, err := r.catalog.Functions(ctx, function, schema)
+		found, _, err := r.catalog.FindFunctions(ctx, function, schema)
 		if err != nil {
 			return nil, err
 		}

@@ -19,8 +19,8 @@ func (r *reader) relationships(relations []*relation) {
 	}
 	// Those that point outwards come first, so that a table's own keys have the first pick of names.
 	for _, child := range relations {
-		for _, key := range child.ForeignKeys {
-			if parent := byOID[key.Target]; r.follows(child, parent, key) {
+		for _, key := range child.foreignKeys() {
+			if parent := byOID[key.Target.OID]; r.follows(child, parent, key) {
 				r.toParent(child, parent, key)
 				child.followed = append(child.followed, key)
 			}
@@ -28,7 +28,7 @@ func (r *reader) relationships(relations []*relation) {
 	}
 	for _, child := range relations {
 		for _, key := range child.followed {
-			r.toChildren(child, byOID[key.Target], key)
+			r.toChildren(child, byOID[key.Target.OID], key)
 		}
 	}
 }
@@ -36,9 +36,9 @@ func (r *reader) relationships(relations []*relation) {
 // follows reports whether a foreign key becomes relationships. It says why not, unless an end was not chosen or has a
 // finding of its own. parent is nil outside the exposed schemas.
 func (r *reader) follows(child, parent *relation, key foreignKey) bool {
-	what := "the foreign key (" + strings.Join(key.Own, ", ") + ") of " + child.SQL
+	what := "the foreign key (" + strings.Join(key.own, ", ") + ") of " + child.SQL
 	switch {
-	case key.ToPartition && child.typ != nil:
+	case key.Target.IsPartition && child.typ != nil:
 		r.leaveOut(what, "it refers to a partition", "declare a relationship to the partitioned table")
 	case parent == nil:
 	case child.typ != nil && parent.declared, child.declared && parent.typ != nil:
@@ -47,9 +47,9 @@ func (r *reader) follows(child, parent *relation, key foreignKey) bool {
 	case key.Period:
 		r.leaveOut(what, "its PERIOD matches rows by overlap, and a relationship joins by equality",
 			"declare a list that joins by the other columns, or write a computed field that tests the overlap")
-	case !child.allJoinable(key.Own) || !parent.allJoinable(key.Other):
+	case !child.allJoinable(key.own) || !parent.allJoinable(key.other):
 		r.leaveOut(what, "a column of it is not exposed, or is no plain value", "declare the relationship")
-	case !slices.EqualFunc(key.Own, key.Other, func(a, b string) bool { return r.comparedAs(child, a) == r.comparedAs(parent, b) }):
+	case !slices.EqualFunc(key.own, key.other, func(a, b string) bool { return child.comparedAs(a) == parent.comparedAs(b) }):
 		r.leaveOut(what, "its two ends are of different types", "give them one type, or declare the relationship over a view that casts")
 	default:
 		return true
@@ -62,9 +62,8 @@ func (rel *relation) allJoinable(columns []string) bool {
 }
 
 // comparedAs is the same for two columns that can be joined as they are.
-func (r *reader) comparedAs(rel *relation, name string) string {
-	c := rel.Columns[slices.IndexFunc(rel.Columns, func(c column) bool { return c.Name == name })]
-	t := r.catalog.Base(r.catalog.Type(c.Type))
+func (rel *relation) comparedAs(name string) string {
+	t := rel.Column(name).Type.Base()
 	switch t.Builtin() {
 	case "int2", "int4", "int8", "numeric":
 		return "number"
@@ -79,7 +78,7 @@ func (r *reader) comparedAs(rel *relation, name string) string {
 // role returns what a key's columns call the row that they refer to: author for author_id or fk_author.
 func role(key foreignKey) string {
 	var words []string
-	for _, column := range key.Own {
+	for _, column := range key.own {
 		words = append(words, strings.TrimPrefix(strings.TrimSuffix(names.Snake(column), "_id"), "fk_"))
 	}
 	return strings.Join(words, "_and_")
@@ -87,27 +86,27 @@ func role(key foreignKey) string {
 
 func (r *reader) toParent(child, parent *relation, key foreignKey) {
 	t := artifact.TypeRef(parent.typ.Name)
-	if key.Certain && !slices.ContainsFunc(key.Own, func(name string) bool { return !child.fields[name].Type.NonNull() }) {
+	if child.alwaysFindsParent(key) && !slices.ContainsFunc(key.own, func(name string) bool { return !child.fields[name].Type.NonNull() }) {
 		t += "!"
 	}
 	one := singular(parent.Name)
 	choices := []string{one, one + "_by_" + role(key)}
-	if len(key.Own) == 1 && role(key) != "id" {
+	if len(key.own) == 1 && role(key) != "id" {
 		choices = []string{role(key), one + "_by_" + role(key)}
 	}
-	r.relate(child, parent, key.Own, key.Other, t, choices)
+	r.relate(child, parent, key.own, key.other, t, choices)
 }
 
 func (r *reader) toChildren(child, parent *relation, key foreignKey) {
 	t, name := artifact.TypeRef("["+child.typ.Name+"!]!"), inflection.Plural(names.Snake(child.Name))
-	if key.Unique && !child.HasChildren {
+	if child.isOneToOne(key) {
 		t, name = artifact.TypeRef(child.typ.Name), singular(child.Name)
 	}
 	choices := []string{name, name + "_by_" + role(key)}
-	if slices.ContainsFunc(child.ForeignKeys, func(other foreignKey) bool { return other.Target == key.Target && !slices.Equal(other.Own, key.Own) }) {
+	if slices.ContainsFunc(child.foreignKeys(), func(other foreignKey) bool { return other.Target == key.Target && !slices.Equal(other.own, key.own) }) {
 		choices = choices[1:]
 	}
-	r.relate(parent, child, key.Other, key.Own, t, choices)
+	r.relate(parent, child, key.other, key.own, t, choices)
 }
 
 // relate adds a relationship under the first name that is free, unless the type has it under that name already.

@@ -1,7 +1,6 @@
 package expose
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -15,25 +14,15 @@ import (
 // execute it, unless it is told otherwise. So one that a caller without a token could run waits until the project asks.
 type writes struct {
 	*reader
-	anonymous []uint32 // the functions that the anonymous role may call
-	withheld  []string
+	withheld []string
 }
-
-const anonymousSQL = `
-	SELECT ARRAY(
-	  SELECT p.oid FROM pg_proc p JOIN pg_namespace n ON n.oid = pronamespace JOIN pg_roles r ON rolname::text = $1
-	  WHERE nspname = ANY ($2) AND has_function_privilege(r.oid, p.oid, 'EXECUTE') AND has_schema_privilege(r.oid, n.oid, 'USAGE'))`
 
 func (r *reader) relay() bool { return r.MutationForm == "relay" }
 
-func (r *reader) newWrites(ctx context.Context) (*writes, error) {
-	w := &writes{reader: r}
-	if auth := r.Policy.Auth; auth != nil && auth.AnonymousRole != "" {
-		if err := r.tx.QueryRow(ctx, anonymousSQL, auth.AnonymousRole, r.Schemas).Scan(&w.anonymous); err != nil {
-			return nil, fmt.Errorf("reading the catalog: %w", err)
-		}
-	}
-	return w, nil
+// anonymousMayCall reports whether the role for callers without a token may call a function.
+func (r *reader) anonymousMayCall(fn *catalog.Function) bool {
+	anonymous := r.catalog.RoleByName(r.Policy.Auth.AnonymousRole)
+	return anonymous != nil && fn.Executors.Has(anonymous) && r.catalog.Schema(fn.Schema).Users.Has(anonymous)
 }
 
 // withhold reports whether a function is left out for being VOLATILE.
@@ -43,7 +32,7 @@ func (w *writes) withhold(fn *catalog.Function) bool {
 		return false
 	case w.MutationForm != "":
 		return w.MutationForm == "none"
-	case w.Policy.Auth != nil && !slices.Contains(w.anonymous, fn.OID):
+	case w.Policy.Auth != nil && !w.anonymousMayCall(fn):
 		return false
 	}
 	w.withheld = append(w.withheld, fn.Name)

@@ -58,7 +58,7 @@ func (r Read) Row(variable string) string { return r.compared(variable, variable
 
 // compared returns what matters of a row, given how its columns are qualified and how all of it is written.
 func (r Read) compared(row, whole string) string {
-	if slices.Contains(r.Columns, trace.All) {
+	if slices.Contains(r.Columns, trace.WholeRow) {
 		return "(" + whole + ")"
 	}
 	columns := make([]string, len(r.Columns))

@@ -150,5 +150,5 @@ func union(a, b []string) []string {
 }
 
 func subset(part, all []string) bool {
-	return slices.Contains(all, trace.All) || !slices.ContainsFunc(part, func(name string) bool { return !slices.Contains(all, name) })
+	return slices.Contains(all, trace.WholeRow) || !slices.ContainsFunc(part, func(name string) bool { return !slices.Contains(all, name) })
 }

@@ -5,36 +5,37 @@ import (
 	"strings"
 )
 
-// algebra does to values what PostgreSQL's JSON operators do to documents. It
-// remembers the operations that descend through a whole value, because a view
-// that embeds another twice doubles the paths without adding any parts.
+// algebra has the rules for PostgreSQL's JSON operators: each method gives the shape of a result from the shapes of the operands.
+//
+// The operations that recurse through a whole value are memoized. If each view in a chain embeds the previous one twice, the
+// number of paths doubles at each level, although the number of distinct values only grows by one.
 type algebra struct {
-	unions  map[[2]*value]*value
-	thinned map[*value]*value
-	spent   int // new unions made for the current column
+	unions    map[[2]*value]*value
+	optional  map[*value]*value
+	newUnions int // how many unions have been computed for the current column
 }
 
-// unionBudget bounds the work for one column. Unions of unions can multiply
-// the parts at each level of nesting; past the budget they are unknown.
+// unionBudget limits the work for one column, because unions of unions can multiply the distinct values at each level of nesting.
+// Any further union is unknown.
 const unionBudget = 100_000
 
 func newAlgebra() algebra {
-	return algebra{unions: map[[2]*value]*value{}, thinned: map[*value]*value{}}
+	return algebra{unions: map[[2]*value]*value{}, optional: map[*value]*value{}}
 }
 
 // union describes a value that is either a or b.
-func (g *algebra) union(a, b *value) *value {
+func (al *algebra) union(a, b *value) *value {
 	switch {
 	case a == b || a == unknown || b.kinds == 0:
 		return a
 	case b == unknown || a.kinds == 0:
 		return b
 	}
-	if out, ok := g.unions[[2]*value{a, b}]; ok {
+	if out, ok := al.unions[[2]*value{a, b}]; ok {
 		return out
 	}
-	g.spent++
-	if g.spent > unionBudget {
+	al.newUnions++
+	if al.newUnions > unionBudget {
 		return unknown
 	}
 	out := &value{kinds: a.kinds | b.kinds, open: a.open || b.open, origin: min(a.origin, b.origin)}
@@ -46,13 +47,13 @@ func (g *algebra) union(a, b *value) *value {
 	}
 	if out.is(Object) {
 		out.members = combine(a, b, func(x, y member) member {
-			return member{g.union(x.value, y.value), (x.always || !a.is(Object)) && (y.always || !b.is(Object))}
+			return member{al.union(x.value, y.value), (x.always || !a.is(Object)) && (y.always || !b.is(Object))}
 		})
 	}
 	if out.is(Array) {
-		out.elem = g.union(cmp.Or(a.elem, sqlNull), cmp.Or(b.elem, sqlNull))
+		out.elem = al.union(cmp.Or(a.elem, sqlNull), cmp.Or(b.elem, sqlNull))
 	}
-	g.unions[[2]*value{a, b}] = out
+	al.unions[[2]*value{a, b}] = out
 	return out
 }
 
@@ -70,8 +71,8 @@ func combine(a, b *value, f func(x, y member) member) map[string]member {
 	return out
 }
 
-// concat is a || b. Two objects merge; any other pair makes an array.
-func (g *algebra) concat(a, b *value) *value {
+// concat describes a || b. Two objects are merged, and any other pair makes an array.
+func (al *algebra) concat(a, b *value) *value {
 	if a.kinds == 0 || b.kinds == 0 {
 		return sqlNull
 	}
@@ -82,29 +83,29 @@ func (g *algebra) concat(a, b *value) *value {
 			if y.always {
 				return y
 			}
-			return member{g.union(x.value, y.value), x.always}
+			return member{al.union(x.value, y.value), x.always}
 		})
 	}
 	if a.is(^Object) || b.is(^Object) {
 		out.kinds |= Array
-		out.elem = g.union(g.spread(a), g.spread(b))
+		out.elem = al.union(al.spread(a), al.spread(b))
 	}
 	return out
 }
 
 // spread describes the elements that v adds to a concatenated array.
-func (g *algebra) spread(v *value) *value {
-	return g.union(cmp.Or(v.elem, sqlNull), v.only(^Array))
+func (al *algebra) spread(v *value) *value {
+	return al.union(cmp.Or(v.elem, sqlNull), v.only(^Array))
 }
 
-// add puts a key in an object under construction, beside any namesake: json,
-// unlike jsonb, keeps both, and json_strip_nulls or #> can reach the first.
-func (g *algebra) add(object *value, key string, m member) {
+// add puts a key in an object that is being built. If the key is already there, it may have either value: unlike jsonb, json
+// keeps both, and json_strip_nulls or #> can reach the first.
+func (al *algebra) add(object *value, key string, m member) {
 	old := object.member(key)
-	object.members[key] = member{g.union(old.value, m.value), old.always || m.always}
+	object.members[key] = member{al.union(old.value, m.value), old.always || m.always}
 }
 
-// extracted describes a member or element once it stands alone.
+// extracted describes a member or element that has been taken out of its container. It may be JSON null.
 func extracted(v *value) *value {
 	if v.is(jsonNull) {
 		return v
@@ -115,48 +116,48 @@ func extracted(v *value) *value {
 }
 
 // child describes any one member or element of v.
-func (g *algebra) child(v *value) *value {
+func (al *algebra) child(v *value) *value {
 	if v.open {
 		return unknown
 	}
 	out := cmp.Or(v.elem, sqlNull)
 	for _, m := range v.members {
-		out = g.union(out, m.value)
+		out = al.union(out, m.value)
 	}
 	return extracted(out)
 }
 
-// get is v #> path.
-func (g *algebra) get(v *value, path ...string) *value {
+// get describes v #> path.
+func (al *algebra) get(v *value, path ...string) *value {
 	for _, step := range path {
 		next := v.member(step).value
 		if v.is(Array) && mayIndex(step) {
-			next = g.union(next, v.elem)
+			next = al.union(next, v.elem)
 		}
 		v = extracted(next)
 	}
 	return v
 }
 
-// set is jsonb_set. Unless it is sure to create the key, it may only replace it.
-func (g *algebra) set(v *value, path []string, to *value, creates bool) *value {
-	return g.edit(v, path, func(parent *value, key string) {
+// set describes jsonb_set. creates is true if the call is known to add the key where it is missing.
+func (al *algebra) set(v *value, path []string, to *value, creates bool) *value {
+	return al.edit(v, path, func(parent *value, key string) {
 		if parent.is(Object) {
 			parent.members[key] = member{to, creates || parent.member(key).always}
 		}
 		if parent.is(Array) {
-			parent.elem = g.union(parent.elem, to)
+			parent.elem = al.union(parent.elem, to)
 		}
 	})
 }
 
-// remove is v #- path.
-func (g *algebra) remove(v *value, path ...string) *value {
-	return g.edit(v, path, func(parent *value, key string) { delete(parent.members, key) })
+// remove describes v #- path.
+func (al *algebra) remove(v *value, path ...string) *value {
+	return al.edit(v, path, func(parent *value, key string) { delete(parent.members, key) })
 }
 
 // edit copies v along path and lets change alter the last container.
-func (g *algebra) edit(v *value, path []string, change func(parent *value, key string)) *value {
+func (al *algebra) edit(v *value, path []string, change func(parent *value, key string)) *value {
 	if len(path) == 0 {
 		return v
 	}
@@ -166,32 +167,32 @@ func (g *algebra) edit(v *value, path []string, change func(parent *value, key s
 		return out
 	}
 	if m, ok := v.members[step]; ok {
-		out.members[step] = member{g.edit(m.value, rest, change), m.always}
+		out.members[step] = member{al.edit(m.value, rest, change), m.always}
 	}
 	if v.is(Array) && mayIndex(step) {
-		out.elem = g.union(v.elem, g.edit(v.elem, rest, change))
+		out.elem = al.union(v.elem, al.edit(v.elem, rest, change))
 	}
 	return out
 }
 
-// thin describes v after it may have lost any key, at any depth.
-func (g *algebra) thin(v *value) *value {
+// optionalKeys describes v after an operation that may have removed any key, at any depth.
+func (al *algebra) optionalKeys(v *value) *value {
 	if v == unknown || !v.is(containers) {
 		return v
 	}
-	if out, ok := g.thinned[v]; ok {
+	if out, ok := al.optional[v]; ok {
 		return out
 	}
 	out := v.clone()
 	for key, m := range v.members {
-		out.members[key] = member{value: g.thin(m.value)}
+		out.members[key] = member{value: al.optionalKeys(m.value)}
 	}
 	if v.is(Array) {
-		out.elem = g.thin(v.elem)
+		out.elem = al.optionalKeys(v.elem)
 	}
-	g.thinned[v] = out
+	al.optional[v] = out
 	return out
 }
 
-// mayIndex errs towards yes: the server takes " +1" for an array index.
+// mayIndex reports whether a step of a path could be an array index. It is generous, because PostgreSQL accepts even " +1".
 func mayIndex(step string) bool { return step == "" || strings.ContainsAny(step, "0123456789") }

@@ -1,12 +1,12 @@
 package shape
 
-import "github.com/fraiseql-go/fraiseql/compiler/internal/pg/nodetree"
+import "github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 
 // defaultCollation is the OID of the collation "default".
 const defaultCollation = 100
 
-// collated describes v as text, or an array of text, under a collation.
-func collated(v *value, collation uint32) *value {
+// withCollation returns v with a collation recorded on it, or on its elements if it is an array.
+func withCollation(v *value, collation uint32) *value {
 	if collation == 0 || collation == defaultCollation || v.is(Object) {
 		return v
 	}
@@ -15,7 +15,7 @@ func collated(v *value, collation uint32) *value {
 		out.collation = collation
 	}
 	if out.is(Array) {
-		out.elem = collated(v.elem, collation)
+		out.elem = withCollation(v.elem, collation)
 	}
 	return out
 }
@@ -29,7 +29,6 @@ var collationFields = map[string]string{
 	"COALESCEEXPR":    "coalescecollid",
 	"COERCETODOMAIN":  "resultcollid",
 	"COERCEVIAIO":     "resultcollid",
-	"COLLATE":         "collOid", // as older versions call the next
 	"COLLATEEXPR":     "collOid",
 	"CONST":           "constcollid",
 	"FIELDSELECT":     "resultcollid",
@@ -47,7 +46,7 @@ var collationFields = map[string]string{
 // collationOf returns the collation of an expression, or 0 if it has none.
 func collationOf(n *nodetree.Node) uint32 {
 	if n.Tag() == "SUBLINK" && n.Int("subLinkType") == nodetree.ScalarSublink {
-		return collationOf(target(n.Child("subselect"), 1))
+		return collationOf(outputExpr(n.Child("subselect"), 1))
 	}
 	return n.OID(collationFields[n.Tag()])
 }

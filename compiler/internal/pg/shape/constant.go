@@ -8,42 +8,43 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/tidwall/gjson"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/nodetree"
+	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 )
 
 // constant describes a constant that is not NULL.
-func (p *pass) constant(n *nodetree.Node) *value {
+func (d *Deriver) constant(n *nodetree.Node) *value {
 	typ := typeOf(n)
 	body, ok := nodetree.Varlena(n.Datum("constvalue"))
 	switch {
 	case !ok:
 	case typ == pgtype.JSONOID:
-		return p.document(gjson.ParseBytes(body))
+		return d.document(gjson.ParseBytes(body))
 	case typ == pgtype.JSONBOID:
 		if text, ok := jsonbOutline(body); ok {
-			return p.document(gjson.Parse(text))
+			return d.document(gjson.Parse(text))
 		}
-	case p.sqlType(typ).elem != 0 && isEmptyArray(body):
+	case d.isArray(typ) && isEmptyArray(body):
 		return arrayOf(sqlNull)
 	}
-	return p.ofType(typ)
+	return d.ofType(typ)
 }
 
-func (p *pass) document(doc gjson.Result) *value {
+// document describes a JSON constant.
+func (d *Deriver) document(doc gjson.Result) *value {
 	switch {
 	case doc.IsObject():
 		out := newObject()
 		for key, v := range doc.ForEach {
-			if !p.readable(key.Str) {
+			if !d.isUTF8(key.Str) {
 				return anyObject
 			}
-			p.add(out, key.Str, member{p.document(v), true})
+			d.add(out, key.Str, member{d.document(v), true})
 		}
 		return out
 	case doc.IsArray():
 		elem := sqlNull
 		for _, v := range doc.ForEach {
-			elem = p.union(elem, p.document(v))
+			elem = d.union(elem, d.document(v))
 		}
 		return arrayOf(elem)
 	case doc.IsBool():
@@ -57,24 +58,24 @@ func (p *pass) document(doc gjson.Result) *value {
 }
 
 // text returns the value of a constant string.
-func (p *pass) text(n *nodetree.Node) (text string, ok bool) {
+func (d *Deriver) text(n *nodetree.Node) (text string, ok bool) {
 	text, ok = n.ConstantText()
-	return text, ok && p.readable(text)
+	return text, ok && d.isUTF8(text)
 }
 
 // texts returns the elements of a text[] that is constant and has no NULLs.
-func (p *pass) texts(n *nodetree.Node) ([]string, bool) {
+func (d *Deriver) texts(n *nodetree.Node) ([]string, bool) {
 	if typeOf(n) != pgtype.TextArrayOID {
 		return nil, false
 	}
 	switch n.Tag() {
 	case "CONST":
 		list, ok := textArray(n.Datum("constvalue"))
-		return list, ok && p.readable(strings.Join(list, ""))
+		return list, ok && d.isUTF8(strings.Join(list, ""))
 	case "ARRAYEXPR":
 		var list []string
 		for _, element := range n.List("elements") {
-			text, ok := p.text(element)
+			text, ok := d.text(element)
 			if !ok {
 				return nil, false
 			}
@@ -85,11 +86,10 @@ func (p *pass) texts(n *nodetree.Node) ([]string, bool) {
 	return nil, false
 }
 
-// readable reports whether text from a datum, which is in the server's
-// encoding, means the same as UTF-8.
-func (p *pass) readable(text string) bool {
+// isUTF8 reports whether text from a constant, which is in the server's encoding, can be read as UTF-8.
+func (d *Deriver) isUTF8(text string) bool {
 	ascii := !strings.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf })
-	return ascii || p.serverEncoding() == "UTF8"
+	return ascii || d.catalog.ServerEncoding == "UTF8"
 }
 
 func isTrue(n *nodetree.Node) bool {

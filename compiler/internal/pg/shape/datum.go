@@ -5,12 +5,11 @@ import (
 	"encoding/json"
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/nodetree"
+	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 )
 
-// This file decodes constants from the server's storage formats, which
-// pg_upgrade keeps stable. Asking the server instead would mean sending it
-// bytes that could raise an error in the caller's transaction.
+// This file decodes constants from PostgreSQL's storage formats, which stay the same across versions for the sake of pg_upgrade.
+// Asking the server to decode them would mean sending it bytes that could raise an error in the caller's transaction.
 
 // word returns the i-th 32-bit word of b, or 0 past the end.
 func word(b []byte, i int) uint32 {
@@ -87,6 +86,7 @@ func jsonbOutline(container []byte) (string, bool) {
 	return "{" + strings.Join(items[:count], ",") + "}", true
 }
 
+// jsonbEntries renders each of the count entries of a container.
 func jsonbEntries(container []byte, count int) ([]string, bool) {
 	if count >= len(container)/4 {
 		return nil, false

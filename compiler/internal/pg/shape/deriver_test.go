@@ -7,7 +7,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
@@ -47,23 +49,19 @@ func TestAnUnprivilegedReadOnlyTransactionIsEnough(t *testing.T) {
 	db := fixture(t, `
 		CREATE SCHEMA hidden;
 		CREATE VIEW hidden.v AS SELECT jsonb_build_object('é', data, 'w', wrap(1, opaque(1))) AS data FROM v_author`)
-	view := oidOf(t, db, "hidden.v")
-	tx, err := db.Begin(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer func() { _ = tx.Rollback(t.Context()) }()
+	tx := begin(t, db)
 	const setup = "CREATE ROLE shape_nobody; SET LOCAL ROLE shape_nobody; SET LOCAL search_path = ''; SET TRANSACTION READ ONLY"
 	if _, err := tx.Exec(t.Context(), setup); err != nil {
 		t.Fatal(err)
 	}
 
-	d := NewDeriver(tx)
-	if s, err := d.Column(t.Context(), 1, "data"); s != nil || err != nil {
+	s, err := deriveIn(t, tx, "hidden.missing", "data")
+	if s != nil || err != nil {
 		t.Errorf("a missing relation gave %s, %v", notation(s), err)
 	}
-	s, err := d.Column(t.Context(), view, "data")
-	if want := "{w:{doc:? n:int4} é:" + authorShape + "}"; err != nil || notation(s) != want {
+	s, err = deriveIn(t, tx, "hidden.v", "data")
+	want := "{w:{doc:? n:int4} é:" + authorShape + "}"
+	if err != nil || notation(s) != want {
 		t.Errorf("got %s, %v; want %s", notation(s), err, want)
 	}
 }
@@ -90,33 +88,45 @@ func TestKeysInAnotherEncodingLeaveAnObjectOpen(t *testing.T) {
 	}
 }
 
-// meteredDB counts queries, and fails the one numbered failAt.
-type meteredDB struct {
-	Querier
-	queries, failAt int
-}
-
-var errDown = errors.New("database is down")
-
-func (db *meteredDB) Query(ctx context.Context, sql string, args ...any) (pgx.Rows, error) {
-	db.queries++
-	if db.queries == db.failAt {
-		return nil, errDown
+func begin(t *testing.T, db *pgxpool.Pool) pgx.Tx {
+	t.Helper()
+	tx, err := db.Begin(t.Context())
+	if err != nil {
+		t.Fatal(err)
 	}
-	return db.Querier.Query(ctx, sql, args...)
+	t.Cleanup(func() { _ = tx.Rollback(context.Background()) })
+	return tx
 }
 
-func TestAFailedReadIsReportedAndNotRemembered(t *testing.T) {
+// A meteredTx counts the catalog's round trips, each of which asks for the connection once. It aborts the transaction just
+// before the one numbered failAt.
+type meteredTx struct {
+	pgx.Tx
+	reads, failAt int
+}
+
+func (tx *meteredTx) Conn() *pgx.Conn {
+	tx.reads++
+	if tx.reads == tx.failAt {
+		_, _ = tx.Exec(context.Background(), "SELECT 1 / 0")
+	}
+	return tx.Tx.Conn()
+}
+
+func TestAFailedReadIsReportedAndDoesNotAffectTheNextAttempt(t *testing.T) {
 	t.Parallel()
 	db := fixture(t)
-	view := oidOf(t, db, "v_author")
 	for failAt := 1; failAt <= 5; failAt++ {
-		d := NewDeriver(&meteredDB{Querier: db, failAt: failAt})
-		if _, err := d.Column(t.Context(), view, "data"); !errors.Is(err, errDown) {
-			t.Errorf("query %d failed, but the error is %v", failAt, err)
+		tx := begin(t, db)
+		_, err := deriveIn(t, &meteredTx{Tx: tx, failAt: failAt}, "v_author", "data")
+		if refusal, ok := errors.AsType[*pgconn.PgError](err); !ok || refusal.Code != pgerrcode.InFailedSQLTransaction {
+			t.Errorf("read %d failed, but the error is %v", failAt, err)
 		}
-		if s, err := d.Column(t.Context(), view, "data"); err != nil || notation(s) != authorShape {
-			t.Errorf("after query %d failed: got %s, %v", failAt, notation(s), err)
+		if err := tx.Rollback(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+		if got := notation(derive(t, db, "v_author", "data")); got != authorShape {
+			t.Errorf("after read %d failed: got %s", failAt, got)
 		}
 	}
 }
@@ -133,8 +143,8 @@ func TestViewsThatDoubleAtEachLevelAreDerivedOnceEach(t *testing.T) {
 	fmt.Fprintf(&views, "CREATE VIEW top AS SELECT jsonb_strip_nulls(coalesce(x, y)) AS data FROM v%d", levels)
 	pool := pgtest.Pool(t, views.String())
 
-	db := &meteredDB{Querier: pool}
-	s, err := NewDeriver(db).Column(t.Context(), oidOf(t, pool, "top"), "data")
+	tx := &meteredTx{Tx: begin(t, pool)}
+	s, err := deriveIn(t, tx, "top", "data")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -144,8 +154,8 @@ func TestViewsThatDoubleAtEachLevelAreDerivedOnceEach(t *testing.T) {
 	if got, want := notation(s), "number|boolean"; got != want {
 		t.Errorf("the innermost value is %s, want %s", got, want)
 	}
-	if db.queries > levels+10 {
-		t.Errorf("%d queries for %d views", db.queries, levels)
+	if tx.reads > levels+10 {
+		t.Errorf("%d round trips for %d views", tx.reads, levels)
 	}
 }
 

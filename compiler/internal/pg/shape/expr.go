@@ -3,105 +3,106 @@ package shape
 import (
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/nodetree"
+	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 )
 
-// expr describes to_jsonb(n). What it does not recognise goes by its SQL type.
-func (p *pass) expr(s *scope, n *nodetree.Node) *value {
-	return collated(p.uncollated(s, n), collationOf(n))
+// expr describes to_jsonb(n). An expression that it has no rule for is described by its SQL type.
+func (d *Deriver) expr(s *scope, n *nodetree.Node) *value {
+	return withCollation(d.exprWithoutCollation(s, n), collationOf(n))
 }
 
-func (p *pass) uncollated(s *scope, n *nodetree.Node) *value {
+func (d *Deriver) exprWithoutCollation(s *scope, n *nodetree.Node) *value {
 	if n.Tag() == "CONST" && n.Bool("constisnull") {
 		return sqlNull
 	}
 	typ := typeOf(n)
-	byType := p.ofType(typ)
+	byType := d.ofType(typ)
 	if !byType.is(containers) {
 		return byType // The type says all there is to say about a scalar.
 	}
 	switch n.Tag() {
 	case "VAR":
-		return p.variable(s, n)
+		return d.variable(s, n)
 	case "CONST":
-		return p.constant(n)
-	case "FUNCEXPR":
-		return p.call(s, n, n.OID("funcid"))
-	case "OPEXPR":
-		return p.call(s, n, n.OID("opfuncid"))
+		return d.constant(n)
+	case "FUNCEXPR", "OPEXPR":
+		return d.call(s, n)
 	case "AGGREF", "WINDOWFUNC":
-		return p.aggregate(s, n)
+		return d.aggregate(s, n)
 	case "JSONCONSTRUCTOREXPR":
-		return p.constructor(s, n)
+		return d.constructor(s, n)
 	case "SUBSCRIPTINGREF":
-		return p.subscript(s, n)
+		return d.subscript(s, n)
 	case "RELABELTYPE", "COERCEVIAIO", "COERCETODOMAIN":
 		arg := n.Child("arg")
-		return p.cast(p.expr(s, arg), typeOf(arg), typ)
+		return d.cast(d.expr(s, arg), typeOf(arg), typ)
 	case "NULLIFEXPR":
-		return p.expr(s, n.Child("args").Item(0))
+		return d.expr(s, n.Child("args").Item(0))
 	case "COALESCEEXPR", "MINMAXEXPR":
-		return p.anyOf(s, n.List("args"))
+		return d.anyOf(s, n.List("args"))
 	case "CASEEXPR":
-		v := p.expr(s, n.Child("defresult"))
+		v := d.expr(s, n.Child("defresult"))
 		for _, when := range n.List("args") {
-			v = p.union(v, p.expr(s, when.Child("result")))
+			v = d.union(v, d.expr(s, when.Child("result")))
 		}
 		return v
 	case "ARRAYEXPR":
-		return arrayOf(p.anyOf(s, n.List("elements")))
+		return arrayOf(d.anyOf(s, n.List("elements")))
 	case "ROWEXPR":
 		if typ == pgtype.RecordOID {
-			return p.record(s, n)
+			return d.record(s, n)
 		}
 	case "SUBLINK":
-		switch query := s.enter(n.Child("subselect")); n.Int("subLinkType") {
+		query := s.enter(n.Child("subselect"))
+		switch n.Int("subLinkType") {
 		case nodetree.ScalarSublink:
-			return p.output(query, 1).orNoRow()
+			return d.output(query, 1).orNoRow()
 		case nodetree.ArraySublink:
-			return arrayOf(p.output(query, 1))
+			return arrayOf(d.output(query, 1))
 		}
 	}
 	return byType
 }
 
-func (p *pass) anyOf(s *scope, exprs []*nodetree.Node) *value {
+// anyOf describes a value that can come from any of the expressions.
+func (d *Deriver) anyOf(s *scope, exprs []*nodetree.Node) *value {
 	v := sqlNull
 	for _, n := range exprs {
-		v = p.union(v, p.expr(s, n))
+		v = d.union(v, d.expr(s, n))
 	}
 	return v
 }
 
 // record describes ROW(...).
-func (p *pass) record(s *scope, n *nodetree.Node) *value {
+func (d *Deriver) record(s *scope, n *nodetree.Node) *value {
 	names, args := n.List("colnames"), n.List("args")
 	if len(names) != len(args) {
 		return anyObject
 	}
 	row := newObject()
 	for i, arg := range args {
-		p.add(row, names[i].Atom(), member{p.expr(s, arg), true})
+		d.add(row, names[i].Atom(), member{d.expr(s, arg), true})
 	}
 	return row
 }
 
-func (p *pass) subscript(s *scope, n *nodetree.Node) *value {
-	container, indexes := p.sqlType(n.OID("refcontainertype")), n.List("refupperindexpr")
+// subscript describes container[index], on jsonb or on an array of JSON.
+func (d *Deriver) subscript(s *scope, n *nodetree.Node) *value {
+	container, indexes := n.OID("refcontainertype"), n.List("refupperindexpr")
 	switch {
-	case container.oid == pgtype.JSONBOID:
-		v := p.expr(s, n.Child("refexpr"))
+	case d.baseType(container) == d.baseType(pgtype.JSONBOID):
+		v := d.expr(s, n.Child("refexpr"))
 		for _, index := range indexes {
-			if key, ok := p.text(index); ok {
-				v = p.get(v, key)
+			if key, ok := d.text(index); ok {
+				v = d.get(v, key)
 			} else {
-				v = p.child(v)
+				v = d.child(v)
 			}
 		}
 		return v
-	case container.elem != 0 && p.isJSON(typeOf(n)) && len(indexes) == 1:
+	case d.isArray(container) && d.isJSON(typeOf(n)) && len(indexes) == 1:
 		// One subscript on an array of more dimensions gives NULL, so this is an element.
-		return p.child(p.expr(s, n.Child("refexpr")).only(Array))
+		return d.child(d.expr(s, n.Child("refexpr")).only(Array))
 	}
-	return p.ofType(typeOf(n))
+	return d.ofType(typeOf(n))
 }

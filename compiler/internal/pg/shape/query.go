@@ -1,11 +1,10 @@
 package shape
 
 import (
-	"slices"
-
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/nodetree"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 )
 
 // A scope is one SELECT, with what has been derived of it so far.
@@ -16,8 +15,8 @@ type scope struct {
 	columns map[columnRef]*value
 }
 
-// A columnRef counts from 1, as the server does. Source 0 is the query's own
-// output, and column 0 a whole row.
+// A columnRef is a column of an entry in the range table. Both count from 1, as in the parse tree. Source 0 stands for the
+// query's own output, and column 0 for a whole row.
 type columnRef struct{ source, column int }
 
 func newScope(query *nodetree.Node, outer *scope) *scope {
@@ -38,12 +37,9 @@ func (s *scope) up(levels int) *scope {
 	return s
 }
 
-// source returns an entry of the range table.
-func (s *scope) source(index int) *nodetree.Node { return s.query.Child("rtable").Item(index - 1) }
-
-// once derives a column the first time it is asked for. A column that depends
-// on itself, as in a recursive query, finds only its type there.
-func (s *scope) once(ref columnRef, byType *value, derive func() *value) *value {
+// memoize derives a column the first time it is asked for. If the column depends on itself, as in a recursive query, the inner
+// reference gets byType, which is what the column's SQL type alone tells.
+func (s *scope) memoize(ref columnRef, byType *value, derive func() *value) *value {
 	if _, ok := s.columns[ref]; !ok {
 		s.columns[ref] = byType
 		s.columns[ref] = derive()
@@ -51,89 +47,96 @@ func (s *scope) once(ref columnRef, byType *value, derive func() *value) *value 
 	return s.columns[ref]
 }
 
-// target returns the expression for a column of a query's output.
-func target(query *nodetree.Node, column int) *nodetree.Node {
-	if entry := query.Child("targetList").Item(column - 1); !entry.Bool("resjunk") {
-		return entry.Child("expr")
+// outputExpr returns the expression for a column of a query's result, or nil for one that is there only to sort or group by.
+func outputExpr(query *nodetree.Node, column int) *nodetree.Node {
+	if query.Child("targetList").Item(column - 1).Bool("resjunk") {
+		return nil
 	}
-	return nil
+	return query.Output(column)
 }
 
-func (p *pass) relationColumn(rel *relation, c column) *value {
-	if rel.query == nil {
-		return collated(p.ofType(c.typ), c.collation)
+// relationColumn describes a column of a table by its type, and a column of a view by its expression.
+func (d *Deriver) relationColumn(rel *catalog.Relation, c catalog.Column) *value {
+	view := d.scopeOf(rel.Query())
+	if view == nil {
+		return withCollation(d.ofType(c.Type.OID), c.Collation)
 	}
-	return collated(p.outputAs(rel.query, c.number, c.typ), c.collation)
+	return withCollation(d.outputAs(view, c.Number, c.Type.OID), c.Collation)
 }
 
 // output describes a column of a query's result.
-func (p *pass) output(s *scope, column int) *value {
-	expr := target(s.query, column)
-	return s.once(columnRef{0, column}, p.ofType(typeOf(expr)), func() *value {
-		// The targets of a set operation point at its first branch alone.
+func (d *Deriver) output(s *scope, column int) *value {
+	expr := outputExpr(s.query, column)
+	return s.memoize(columnRef{0, column}, d.ofType(typeOf(expr)), func() *value {
+		// The target list of a set operation refers only to its first branch.
 		if op := s.query.Child("setOperations"); op != nil {
-			return p.branches(s, op, column, typeOf(expr))
+			return d.branches(s, op, column, typeOf(expr))
 		}
-		return p.expr(s, expr)
+		return d.expr(s, expr)
 	})
 }
 
-// outputAs is output for a reader that may convert the column unannounced.
-func (p *pass) outputAs(s *scope, column int, typ uint32) *value {
-	v, from := p.output(s, column), typeOf(target(s.query, column))
-	if from == 0 && v.kinds == Array && p.sqlType(typ).elem != 0 {
+// outputAs describes a column of a query's result once it is converted to a type. The parse tree has no node for that conversion
+// in a branch of a UNION, or in a function's result.
+func (d *Deriver) outputAs(s *scope, column int, typ uint32) *value {
+	v, from := d.output(s, column), typeOf(outputExpr(s.query, column))
+	if from == 0 && v.kinds == Array && d.isArray(typ) {
 		return v // ARRAY(subquery) does not record its type.
 	}
-	return p.cast(v, from, typ)
+	return d.cast(v, from, typ)
 }
 
-func (p *pass) branches(s *scope, op *nodetree.Node, column int, typ uint32) *value {
+// branches describes a column of a set operation, as the union of that column in all of its queries.
+func (d *Deriver) branches(s *scope, op *nodetree.Node, column int, typ uint32) *value {
 	if op.Tag() == "SETOPERATIONSTMT" {
-		return p.union(p.branches(s, op.Child("larg"), column, typ), p.branches(s, op.Child("rarg"), column, typ))
+		return d.union(d.branches(s, op.Child("larg"), column, typ), d.branches(s, op.Child("rarg"), column, typ))
 	}
-	return p.outputAs(s.enter(s.source(op.Int("rtindex")).Child("subquery")), column, typ)
+	return d.outputAs(s.enter(s.query.RangeEntry(op.Int("rtindex")).Child("subquery")), column, typ)
 }
 
 // variable describes a reference to a column or a whole row.
-func (p *pass) variable(s *scope, n *nodetree.Node) *value {
+func (d *Deriver) variable(s *scope, n *nodetree.Node) *value {
 	s = s.up(n.Int("varlevelsup"))
 	ref, typ := columnRef{n.Int("varno"), n.Int("varattno")}, typeOf(n)
-	return s.once(ref, p.ofType(typ), func() *value {
+	return s.memoize(ref, d.ofType(typ), func() *value {
 		if ref.column == 0 {
-			return p.wholeRow(s, s.source(ref.source), typ)
+			return d.wholeRow(s, s.query.RangeEntry(ref.source), typ)
 		}
-		v := p.sourceColumn(s, s.source(ref.source), ref.column, typ)
-		if v.origin == perGroup && outerJoined(s.query.Child("jointree"), ref.source, false) {
+		v := d.sourceColumn(s, s.query.RangeEntry(ref.source), ref.column, typ)
+		if v.origin == perGroup && s.query.OuterJoins(ref.source) {
 			return v.orNoRow()
 		}
 		return v
 	})
 }
 
-func (p *pass) sourceColumn(s *scope, source *nodetree.Node, number int, typ uint32) *value {
+// sourceColumn describes a column of an entry in the range table.
+func (d *Deriver) sourceColumn(s *scope, source *nodetree.Node, number int, typ uint32) *value {
 	switch source.Int("rtekind") {
 	case nodetree.RTERelation:
-		if rel := p.relation(source.OID("relid")); rel.query != nil {
-			return p.outputAs(rel.query, number, typ)
+		rel := d.catalog.Relation(source.OID("relid"))
+		if view := d.scopeOf(rel.Query()); view != nil {
+			return d.outputAs(view, number, typ)
 		}
 	case nodetree.RTESubquery, nodetree.RTECTE:
-		return p.outputAs(s.subquery(source), number, typ)
+		return d.outputAs(s.subquery(source), number, typ)
 	case nodetree.RTEJoin:
-		return p.expr(s, source.Child("joinaliasvars").Item(number-1))
+		return d.expr(s, source.Child("joinaliasvars").Item(number-1))
 	case nodetree.RTEGroup:
-		return p.expr(s, source.Child("groupexprs").Item(number-1))
+		return d.expr(s, source.Child("groupexprs").Item(number-1))
 	case nodetree.RTEValues:
 		v := sqlNull
 		for _, row := range source.List("values_lists") {
-			v = p.union(v, p.expr(s, row.Item(number-1)))
+			v = d.union(v, d.expr(s, row.Item(number-1)))
 		}
 		return v
 	case nodetree.RTEFunction:
-		if call := source.Child("functions").Item(0).Child("funcexpr"); number == 1 && p.isJSON(typeOf(call)) {
-			return p.expr(s, call)
+		call := source.Child("functions").Item(0).Child("funcexpr")
+		if number == 1 && d.isJSON(typeOf(call)) {
+			return d.expr(s, call)
 		}
 	}
-	return p.ofType(typ)
+	return d.ofType(typ)
 }
 
 // subquery returns the query behind a subquery or CTE in the range table.
@@ -142,46 +145,27 @@ func (s *scope) subquery(source *nodetree.Node) *scope {
 		return s.enter(source.Child("subquery"))
 	}
 	s = s.up(source.Int("ctelevelsup"))
-	for _, cte := range s.query.List("cteList") {
-		if cte.Text("ctename") == source.Text("ctename") {
-			return s.enter(cte.Child("ctequery"))
-		}
-	}
-	return s.enter(nil)
+	return s.enter(s.query.CTE(source.Text("ctename")).Child("ctequery"))
 }
 
-func (p *pass) wholeRow(s *scope, source *nodetree.Node, typ uint32) *value {
-	row := newObject()
-	switch kind := source.Int("rtekind"); {
+// wholeRow describes a row of an entry in the range table, as in to_jsonb(p).
+func (d *Deriver) wholeRow(s *scope, source *nodetree.Node, typ uint32) *value {
+	row, kind := newObject(), source.Int("rtekind")
+	switch {
 	case kind == nodetree.RTERelation && source.Child("alias").Child("colnames") != nil:
 		return anyObject // Whether column aliases rename the keys depends on the minor version.
 	case kind == nodetree.RTERelation:
-		// The names in the tree date from CREATE VIEW; the catalog's are current.
-		rel := p.relation(source.OID("relid"))
-		for _, c := range rel.columns {
-			row.members[c.name] = member{p.relationColumn(rel, c), true}
+		// The tree has the column names from when the view was created, so take the current ones from the catalog.
+		rel := d.catalog.Relation(source.OID("relid"))
+		for _, c := range rel.Columns() {
+			row.members[c.Name] = member{d.relationColumn(rel, c), true}
 		}
 	case (kind == nodetree.RTESubquery || kind == nodetree.RTECTE) && typ == pgtype.RecordOID:
 		for i, name := range source.Child("eref").List("colnames") {
-			p.add(row, name.Atom(), member{p.output(s.subquery(source), i+1), true})
+			d.add(row, name.Atom(), member{d.output(s.subquery(source), i+1), true})
 		}
 	default:
-		return p.ofType(typ)
+		return d.ofType(typ)
 	}
 	return row
-}
-
-// outerJoined reports whether a join under n may fill a source with NULLs.
-func outerJoined(n *nodetree.Node, source int, nullable bool) bool {
-	switch n.Tag() {
-	case "FROMEXPR":
-		return slices.ContainsFunc(n.List("fromlist"), func(item *nodetree.Node) bool {
-			return outerJoined(item, source, nullable)
-		})
-	case "JOINEXPR":
-		join := n.Int("jointype")
-		return outerJoined(n.Child("larg"), source, nullable || join == nodetree.RightJoin || join == nodetree.FullJoin) ||
-			outerJoined(n.Child("rarg"), source, nullable || join == nodetree.LeftJoin || join == nodetree.FullJoin)
-	}
-	return nullable && n.Int("rtindex") == source
 }

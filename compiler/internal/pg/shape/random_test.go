@@ -8,7 +8,7 @@ import (
 	"pgregory.net/rapid"
 )
 
-// Many expressions fail on some rows, as deleting from a scalar does.
+// rowsThatEvaluate defines a function that skips the rows on which the view fails, as deleting a key from a scalar does.
 const rowsThatEvaluate = `
 CREATE FUNCTION results() RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE docs jsonb := '[]'; doc jsonb;
@@ -67,7 +67,7 @@ func TestValuesOfRandomExpressionsConform(t *testing.T) {
 	db := fixture(t, rowsThatEvaluate)
 	rapid.Check(t, func(rt *rapid.T) {
 		expr := expression(rt, 4)
-		// The merge shows up a key that is wrongly taken to be always present.
+		// Merging e into another object reveals a key that is wrongly believed to be always present.
 		view := fmt.Sprintf(`DROP VIEW IF EXISTS v; CREATE VIEW v AS
 			SELECT id, jsonb_build_object('plain', e, 'merged', '{"a": [[[]]], "b": [[[]]]}' || e) AS result
 			FROM extra, LATERAL (SELECT %s) s (e)`, expr)

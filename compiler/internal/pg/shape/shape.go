@@ -1,12 +1,19 @@
-// Package shape works out what JSON a column can hold, from the catalog alone.
+// Package shape works out from the catalog what JSON a column can hold.
 //
-// A [Deriver] reads a view's parse tree and follows each expression to the
-// shape of its value. It reads no rows and calls no functions of the user's,
-// so it works on an empty database and needs no privileges.
+// A [Deriver] evaluates a view's parse tree on shapes instead of on values. Take this view:
 //
-// A shape may allow more than the column ever holds, but never less: whatever
-// cannot be proven is left unknown or open. A materialized view is taken to
-// have been refreshed since the views and functions under it last changed.
+//	SELECT jsonb_build_object('id', p.id, 'tags', (SELECT jsonb_agg(t.name) FROM tag t)) - 'id' AS data FROM post p
+//
+// A column of a table has the shape of its SQL type, so t.name is a string. Each JSON function and operator has a rule that gives
+// the shape of its result from the shapes of its arguments. jsonb_agg makes an array of strings, jsonb_build_object makes an
+// object with two keys, and the operator - removes one. So data is an object whose only key is tags. CASE, COALESCE and UNION give
+// the union of their branches. References to subqueries, other views and functions with SQL-standard bodies are followed. Any
+// other expression has the shape of its SQL type, which for json and jsonb is unknown.
+//
+// The Deriver reads no rows and calls none of the user's functions, so it works on an empty database and needs no privileges.
+//
+// A shape may allow more than the column ever holds, but never less. Whatever cannot be proved is left unknown, or open to more
+// keys. A materialized view is assumed to have been refreshed since the views and functions under it last changed.
 package shape
 
 import "strings"
@@ -31,7 +38,8 @@ func (k Kind) String() string {
 			names = append(names, name)
 		}
 	}
-	switch last := len(names) - 1; last {
+	last := len(names) - 1
+	switch last {
 	case -1:
 		return "null"
 	case 0:
@@ -43,11 +51,10 @@ func (k Kind) String() string {
 
 // Shape describes a set of JSON values. A nil *Shape is unknown: any value.
 //
-// Shapes share their parts and must not be modified. They hold no cycles.
+// Shapes share their parts and must not be modified. They contain no cycles.
 type Shape struct {
-	// Kinds is empty for a value that is always null. It is what the value may
-	// be, not what it is likely to be: numeric and float types include String,
-	// for "NaN", and the elements of an array column include Array.
+	// Kinds is empty for a value that is always null. It includes unlikely kinds too. A numeric or a float may be the string
+	// "NaN", and an element of an array column may itself be an array.
 	Kinds Kind
 	// Type is the OID of the SQL type a scalar was made from, with domains
 	// resolved to their base. It is 0 if unknown or mixed.

@@ -8,9 +8,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
@@ -38,17 +40,24 @@ func fixture(t *testing.T, sql ...string) *pgxpool.Pool {
 	return pgtest.Open(t, pgtest.Copy(t, []string{string(schema)}, sql...))
 }
 
-func oidOf(t *testing.T, db *pgxpool.Pool, relation string) (oid uint32) {
+// deriveIn loads the catalog in tx, and returns the shape of a column and the catalog's error.
+func deriveIn(t *testing.T, tx pgx.Tx, relation, column string) (*Shape, error) {
 	t.Helper()
-	if err := db.QueryRow(t.Context(), "SELECT $1::text::regclass::oid", relation).Scan(&oid); err != nil {
-		t.Fatal(err)
+	cat, err := catalog.Load(t.Context(), tx, nil)
+	if err != nil {
+		return nil, err
 	}
-	return oid
+	rel, _ := cat.FindRelation(relation)
+	s := NewDeriver(cat).Column(rel, column)
+	return s, cat.Err()
 }
 
-func derive(t *testing.T, db *pgxpool.Pool, relation, column string) *Shape {
+func derive(t *testing.T, db *pgxpool.Pool, relation, column string) (s *Shape) {
 	t.Helper()
-	s, err := NewDeriver(db).Column(t.Context(), oidOf(t, db, relation), column)
+	err := pgx.BeginFunc(t.Context(), db, func(tx pgx.Tx) (err error) {
+		s, err = deriveIn(t, tx, relation, column)
+		return err
+	})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -94,7 +103,7 @@ func notation(s *Shape) string {
 	return strings.Join(parts, "|")
 }
 
-// conforms explains why a decoded document is not of shape s.
+// conforms returns an error that says why a decoded document is not of shape s, or nil if it is.
 func conforms(s *Shape, doc any) error {
 	if s == nil || doc == nil {
 		return nil

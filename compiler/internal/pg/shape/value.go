@@ -3,7 +3,7 @@ package shape
 import "maps"
 
 const (
-	// jsonNull is apart from SQL NULL because operators treat it as a scalar:
+	// jsonNull is distinct from SQL NULL, because operators treat it as a scalar:
 	// 'null' || '{}' is [null, {}].
 	jsonNull = Array << 1
 
@@ -11,9 +11,8 @@ const (
 	containers = Object | Array
 )
 
-// A value is a Shape with the further facts that operators depend on. It is
-// never nil, and does not change once it is shared. Any value may be SQL NULL,
-// and any member or element may be JSON null.
+// A value is the internal form of a Shape, with the extra facts that the rules for operators need. A *value is never nil, and
+// is not modified once it is shared. Any value may be SQL NULL, and any member or element may be JSON null.
 type value struct {
 	kinds     Kind
 	typ       uint32            // zero unless a scalar
@@ -26,18 +25,18 @@ type value struct {
 
 type member struct {
 	value *value
-	// always says that the key is in every object, so it overrides in a merge.
+	// always is set if every object has the key. Such a key on the right of || replaces the one on the left.
 	always bool
 }
 
-// origin says what an array does when there are no rows to aggregate. A later
-// constant claims more than an earlier one.
+// origin says what becomes of an array when there are no rows to aggregate. Each constant is a stronger statement than the one
+// before it, so a union takes the smaller of two.
 type origin uint8
 
 const (
-	notAggregated origin = iota
-	perGroup             // no rows make no group, and so no array
-	nullWhenEmpty
+	notAggregated origin = iota // nothing is known
+	perGroup                    // with no rows there is no group, and so no row that would hold the array
+	nullWhenEmpty               // the array is NULL
 )
 
 var (
@@ -61,7 +60,7 @@ func (v *value) isUnknown() bool {
 	return v.kinds == unknown.kinds && v.typ == 0 && v.open && len(v.members) == 0 && v.elem == unknown
 }
 
-// member describes a key whether or not it is listed.
+// member describes the value of a key. If the key is not listed, that is unknown for an open object and NULL for any other.
 func (v *value) member(key string) member {
 	if m, ok := v.members[key]; ok {
 		return m
@@ -72,7 +71,7 @@ func (v *value) member(key string) member {
 	return member{value: sqlNull}
 }
 
-// only returns a copy of v, free to be changed, narrowed to the given kinds.
+// only returns a copy of v that is narrowed to the given kinds. The caller may modify the copy.
 func (v *value) only(kinds Kind) *value {
 	out := &value{kinds: v.kinds & kinds}
 	if out.is(scalars) {
@@ -90,8 +89,7 @@ func (v *value) only(kinds Kind) *value {
 
 func (v *value) clone() *value { return v.only(v.kinds) }
 
-// orNoRow describes v as read from a row that may not exist, where a group
-// that was never formed shows as NULL.
+// orNoRow describes v when it is read through an outer join or a scalar subquery. There a missing group turns into NULL.
 func (v *value) orNoRow() *value {
 	if v.origin != perGroup {
 		return v

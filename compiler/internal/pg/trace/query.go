@@ -1,41 +1,35 @@
 package trace
 
 import (
-	"cmp"
-	"fmt"
-	"maps"
 	"regexp"
 	"slices"
 
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/nodetree"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 )
 
-// A use is one mention of a table, and the columns that matter there.
-type use struct {
-	table   *relation
-	columns map[int]bool
-	whole   bool
-}
+// This file expands queries, and builds the graph of equal columns.
 
-// A scope is one expansion of a SELECT.
+// A scope is one expansion of a SELECT. A view that is used twice has two.
 type scope struct {
-	query  *nodetree.Node
-	outer  *scope
-	items  map[int]item // by their index in the range table
-	needed map[demand]bool
+	query    *nodetree.Node
+	outer    *scope
+	items    map[int]item            // by their index in the range table
+	followed map[demand]bool         // the outputs whose expressions have been followed
+	ctes     map[*nodetree.Node]bool // the recursive WITH queries that have been expanded
 }
 
-// An item is something in FROM. With neither use nor scope it is a function or a list of values.
+// An item is something in FROM: a use of a table, or the scope of a view or a subquery. With neither, it is a function or VALUES.
 type item struct {
 	use      *use
 	scope    *scope
-	relation uint32
+	relation *catalog.Relation // the table or view, if the item names one
 }
 
-// A vertex is a column of a use, or an output of a scope. Columns count from 1, as the server's do.
+// A vertex is a column of a use, or an output of a scope. Columns count from 1, as in the parse tree.
 type vertex struct {
 	use    *use
 	scope  *scope
@@ -44,96 +38,63 @@ type vertex struct {
 
 func (it item) vertex(column int) vertex { return vertex{it.use, it.scope, column} }
 
-func (w *walk) blind(format string, args ...any) {
-	if w.Blind == "" {
-		w.Blind = fmt.Sprintf(format, args...)
-	}
-}
+func (w *walk) addEdge(from, to vertex) { w.edges[from] = append(w.edges[from], to) }
 
-func (w *walk) edge(from, to vertex) { w.edges[from] = append(w.edges[from], to) }
-
-func (w *walk) use(rel *relation) *use {
-	u := &use{table: rel, columns: map[int]bool{}}
-	if rel.subscribed {
-		w.Timed = cmp.Or(w.Timed, "what logical replication writes to "+rel.sql)
-	}
-	switch {
-	case rel.family != nil:
-		w.uses = append(w.uses, u)
-	case rel.kind == "S":
-		w.Timed = cmp.Or(w.Timed, "the sequence "+rel.sql)
-	default:
-		w.blind("%s, whose changes no trigger sees", rel.sql)
-	}
-	return u
-}
-
-func (u *use) touch(number int) {
-	// The whole row, a system column, or one that is computed from the others when it is read.
-	if c, ok := u.table.columns[number]; !ok || c.virtual {
-		u.touchAll()
-	} else {
-		u.columns[number] = true
-	}
-}
-
-func (u *use) touchAll() {
-	u.whole = true
-	for number, c := range u.table.columns {
-		if !c.virtual {
-			u.columns[number] = true
-		}
-	}
-}
-
+// source follows the columns that the runtime reads of a type's source.
 func (w *walk) source(typ *artifact.Type) {
-	oid := w.sources[typ]
-	top, rel, served := w.open(oid), w.relation(oid), typ.Source.Columns()
-	for _, number := range slices.Sorted(maps.Keys(rel.columns)) {
-		switch name := rel.columns[number].name; {
-		case name == "data" && typ.Source.Data != "":
-			w.need(top, number, position{typ: typ})
-		case slices.Contains(served, name):
-			w.need(top, number, position{})
-			if name == typ.Source.Key.Column {
-				w.ends(top, number)
+	rel, served := w.sources[typ], typ.Source.Columns()
+	top := w.open(rel)
+	for _, column := range rel.Columns() {
+		switch {
+		case column.Name == "data" && typ.Source.Data != "":
+			w.need(top, column.Number, destination{typ: typ})
+		case slices.Contains(served, column.Name):
+			w.need(top, column.Number, destination{})
+			if column.Name == typ.Source.Key.Column {
+				w.markID(top, column.Number)
 			}
 		}
 	}
 }
 
-// ends marks the id. Ids are noted as text, so a column that is only cast to text will do as well.
-func (w *walk) ends(top item, number int) {
-	w.id, w.origin = append(w.id, top.vertex(number)), top.vertex(number)
-	for s := w.origin.scope; s != nil && s.query.Child("setOperations") == nil; s = w.origin.scope {
-		w.origin, _ = w.vertex(s, s.query.Child("targetList").Item(w.origin.column-1).Child("expr"))
+// markID makes a column of the source the end of all routes, and finds the column of a table that it is copied from.
+func (w *walk) markID(top item, number int) {
+	w.id = append(w.id, top.vertex(number))
+	w.idOrigin = top.vertex(number)
+	for s := w.idOrigin.scope; s != nil && s.query.Child("setOperations") == nil; s = w.idOrigin.scope {
+		w.idOrigin, _ = w.vertex(s, s.query.Output(w.idOrigin.column))
 	}
-	if top.scope == nil || crossesRows(top.scope.query) {
+	if top.scope == nil || rowsAffectOthers(top.scope.query) {
 		return
 	}
-	if cast := top.scope.query.Child("targetList").Item(number - 1).Child("expr"); cast.Tag() == "COERCEVIAIO" && cast.OID("resulttype") == pgtype.TextOID {
+	// Triggers record ids as text. So if the id is a column cast to text, a route may as well end at that column.
+	cast := top.scope.query.Output(number)
+	if cast.Tag() == "COERCEVIAIO" && cast.OID("resulttype") == pgtype.TextOID {
 		if v, ok := w.vertex(top.scope, cast.Child("arg")); ok {
 			w.id = append(w.id, v)
 		}
 	}
 }
 
-// open expands a view, or uses a table under its policies.
-func (w *walk) open(oid uint32) item {
-	rel := w.relation(oid)
-	if rel.query != nil {
-		return item{scope: w.enter(rel.query, nil), relation: oid}
+// open expands a view, or records a use of a table and follows its policies.
+func (w *walk) open(rel *catalog.Relation) item {
+	if rel == nil {
+		return item{}
 	}
-	it := item{use: w.use(rel), relation: oid}
-	for _, policy := range rel.policies {
-		w.expr(&scope{items: map[int]item{1: it}}, policy, position{})
+	if query := viewQuery(rel); query != nil {
+		return item{scope: w.expand(query, nil), relation: rel}
+	}
+	it := item{use: w.use(rel), relation: rel}
+	for _, condition := range readConditions(rel) {
+		w.expr(&scope{items: map[int]item{1: it}}, condition, destination{})
 	}
 	return it
 }
 
-// enter records what decides which rows a query yields. Its outputs are followed only when they are needed.
-func (w *walk) enter(query *nodetree.Node, outer *scope) *scope {
-	s := &scope{query: query, outer: outer, items: map[int]item{}, needed: map[demand]bool{}}
+// expand follows everything that decides which rows a query returns, and connects its outputs to the columns that they copy.
+// The expressions of the other outputs are followed later, and only if they are needed.
+func (w *walk) expand(query *nodetree.Node, outer *scope) *scope {
+	s := &scope{query: query, outer: outer, items: map[int]item{}, followed: map[demand]bool{}, ctes: map[*nodetree.Node]bool{}}
 	w.budget--
 	if w.budget < 0 {
 		s.query = nil
@@ -141,52 +102,56 @@ func (w *walk) enter(query *nodetree.Node, outer *scope) *scope {
 	}
 	w.join(s, query.Child("jointree"))
 	for _, clause := range []string{"havingQual", "limitCount", "limitOffset", "windowClause"} {
-		w.expr(s, query.Child(clause), position{})
+		w.expr(s, query.Child(clause), destination{})
 	}
-	branches, keepsAll := w.branches(s, query.Child("setOperations"))
+	branches, isUnionAll := w.branches(s, query.Child("setOperations"))
 	for i, target := range query.List("targetList") {
-		if target.Bool("resjunk") || target.Int("ressortgroupref") != 0 || query.Bool("hasTargetSRFs") || !keepsAll {
-			w.output(s, i+1, position{})
+		number, expr := i+1, target.Child("expr")
+		sortsOrGroups := target.Bool("resjunk") || target.Int("ressortgroupref") != 0
+		if sortsOrGroups || query.Bool("hasTargetSRFs") || !isUnionAll {
+			w.output(s, number, destination{})
 		}
-		if crossesRows(query) {
+		if rowsAffectOthers(query) {
 			continue
 		}
-		out := vertex{scope: s, column: i + 1}
+		out := vertex{scope: s, column: number}
 		for _, branch := range branches {
-			w.edge(branch.vertex(i+1), out)
+			w.addEdge(branch.vertex(number), out)
 		}
-		if in, ok := w.vertex(s, target.Child("expr")); ok && branches == nil && local(target.Child("expr")) != 0 {
-			w.edge(in, out)
-			w.edge(out, in)
+		in, isColumn := w.vertex(s, expr)
+		if isColumn && branches == nil && localItem(expr) != 0 {
+			w.addEdge(in, out)
+			w.addEdge(out, in)
 		}
 	}
 	return s
 }
 
-// crossesRows reports whether one row can change the output of others that have nothing in common with it. GROUP BY
-// cannot: a plain column in its output is the same for a whole group.
-func crossesRows(query *nodetree.Node) bool {
+// rowsAffectOthers reports whether a change to one row can change the output for unrelated rows, as it can under LIMIT or a window
+// function. No route leads through such a query. GROUP BY is no obstacle, since a grouped column is the same for the whole group.
+func rowsAffectOthers(query *nodetree.Node) bool {
 	return query.Bool("hasWindowFuncs") || query.Bool("hasDistinctOn") ||
 		query.Child("limitCount") != nil || query.Child("limitOffset") != nil || query.Child("groupingSets") != nil
 }
 
-// branches returns the queries under a set operation, and whether it is UNION ALL throughout, which compares no rows.
-func (w *walk) branches(s *scope, op *nodetree.Node) (items []item, keepsAll bool) {
-	const union = 1
+// branches returns the queries under a set operation. isUnionAll is false if the operation compares rows anywhere, in which case
+// every column decides which rows it returns.
+func (w *walk) branches(s *scope, op *nodetree.Node) (items []item, isUnionAll bool) {
+	const union = 1 // SetOperation
 	switch op.Tag() {
 	case "SETOPERATIONSTMT":
-		left, a := w.branches(s, op.Child("larg"))
-		right, b := w.branches(s, op.Child("rarg"))
-		return append(left, right...), a && b && op.Int("op") == union && op.Bool("all")
+		left, leftIsAll := w.branches(s, op.Child("larg"))
+		right, rightIsAll := w.branches(s, op.Child("rarg"))
+		return append(left, right...), leftIsAll && rightIsAll && op.Int("op") == union && op.Bool("all")
 	case "RANGETBLREF":
 		return []item{w.item(s, op.Int("rtindex"))}, true
 	}
 	return nil, true
 }
 
-// join walks FROM and WHERE, and returns the indexes of the items under n.
+// join follows FROM and WHERE, or a part of them, and returns the indexes of the items under n.
 func (w *walk) join(s *scope, n *nodetree.Node) (items []int) {
-	var filtered []int // the items whose rows count only where the condition holds
+	var filtered []int // the items whose rows contribute only where n's condition holds
 	switch n.Tag() {
 	case "RANGETBLREF":
 		w.item(s, n.Int("rtindex"))
@@ -199,54 +164,60 @@ func (w *walk) join(s *scope, n *nodetree.Node) (items []int) {
 	case "JOINEXPR":
 		left, right := w.join(s, n.Child("larg")), w.join(s, n.Child("rarg"))
 		items = slices.Concat(left, right, []int{n.Int("rtindex")})
-		filtered = map[int][]int{nodetree.InnerJoin: items, nodetree.LeftJoin: right, nodetree.RightJoin: left}[n.Int("jointype")]
+		switch n.Int("jointype") {
+		case nodetree.InnerJoin:
+			filtered = items
+		case nodetree.LeftJoin:
+			filtered = right
+		case nodetree.RightJoin:
+			filtered = left
+		}
 	}
-	w.expr(s, n.Child("quals"), position{})
-	w.equalities(s, n.Child("quals"), filtered)
+	w.expr(s, n.Child("quals"), destination{})
+	for _, condition := range n.Child("quals").Conjuncts() {
+		w.addEquality(s, condition, filtered)
+	}
 	return items
 }
 
-// These mean the same in a trigger as in the view, whatever the search path.
+// equality matches the functions behind those = operators that mean the same in a trigger as in the view, whatever the search path.
 var equality = regexp.MustCompile(`^(int[248]+eq|uuid_eq|texteq)$`)
 
-func (w *walk) equalities(s *scope, condition *nodetree.Node, filtered []int) {
-	args := condition.List("args")
-	switch {
-	case condition.Tag() == "BOOLEXPR" && condition.Text("boolop") == "and":
-		for _, arg := range args {
-			w.equalities(s, arg, filtered)
-		}
-	case condition.Tag() == "OPEXPR" && equality.MatchString(w.builtin(condition.OID("opfuncid"))):
-		for i, side := range args {
-			from, a := w.vertex(s, side)
-			to, b := w.vertex(s, args[1-i])
-			if a && b && slices.Contains(filtered, local(side)) {
-				w.edge(from, to)
-			}
+// addEquality adds edges for a condition that equates two columns. An edge starts only at a column of a filtered item.
+func (w *walk) addEquality(s *scope, condition *nodetree.Node, filtered []int) {
+	if condition.Tag() != "OPEXPR" || !equality.MatchString(w.catalog.BuiltinName(condition.Callee())) {
+		return
+	}
+	sides := condition.List("args")
+	for i, side := range sides {
+		from, fromIsColumn := w.vertex(s, side)
+		to, toIsColumn := w.vertex(s, sides[1-i])
+		if fromIsColumn && toIsColumn && slices.Contains(filtered, localItem(side)) {
+			w.addEdge(from, to)
 		}
 	}
 }
 
-// bare strips the casts that change no bits, as from varchar or a domain.
-func bare(n *nodetree.Node) *nodetree.Node {
+// stripRelabel removes the casts that do not change a value's bytes, such as from varchar to text or from a domain to its base type.
+func stripRelabel(n *nodetree.Node) *nodetree.Node {
 	for n.Tag() == "RELABELTYPE" {
 		n = n.Child("arg")
 	}
 	return n
 }
 
-// local returns the item that a column belongs to, or 0 if that is in an outer query.
-func local(column *nodetree.Node) int {
-	column = bare(column)
+// localItem returns the index of the item that a column belongs to, or 0 if the column belongs to an outer query.
+func localItem(column *nodetree.Node) int {
+	column = stripRelabel(column)
 	if column.Int("varlevelsup") == 0 {
 		return column.Int("varno")
 	}
 	return 0
 }
 
-// vertex returns the column that an expression is, if it is nothing more.
+// vertex returns the vertex for an expression. It reports false unless the expression is a bare column of a table or a query.
 func (w *walk) vertex(s *scope, n *nodetree.Node) (vertex, bool) {
-	n = bare(n)
+	n = stripRelabel(n)
 	if n.Tag() != "VAR" || n.Int("varattno") < 1 {
 		return vertex{}, false
 	}
@@ -258,6 +229,7 @@ func (w *walk) vertex(s *scope, n *nodetree.Node) (vertex, bool) {
 	return it.vertex(n.Int("varattno")), it.use != nil || it.scope != nil
 }
 
+// up returns the scope that is some levels of subquery further out.
 func (s *scope) up(levels int) *scope {
 	for ; levels > 0 && s.outer != nil; levels-- {
 		s = s.outer
@@ -265,46 +237,50 @@ func (s *scope) up(levels int) *scope {
 	return s
 }
 
-// aliases returns the expressions behind the columns of a join or of GROUP BY, and nil for any other entry.
+// aliases returns the expressions behind the columns of a join or of GROUP BY, and nil for any other entry of the range table.
 func (s *scope) aliases(index int) *nodetree.Node {
-	entry := s.query.Child("rtable").Item(index - 1)
+	entry := s.query.RangeEntry(index)
 	if entry.Int("rtekind") == nodetree.RTEGroup {
 		return entry.Child("groupexprs")
 	}
 	return entry.Child("joinaliasvars")
 }
 
+// item returns an entry of the range table, and expands it the first time.
 func (w *walk) item(s *scope, index int) item {
 	it, ok := s.items[index]
 	if ok {
 		return it
 	}
-	switch entry := s.query.Child("rtable").Item(index - 1); entry.Int("rtekind") {
+	entry := s.query.RangeEntry(index)
+	switch entry.Int("rtekind") {
 	case nodetree.RTERelation:
-		w.timedNode(entry.Child("tablesample"))
-		it = w.open(entry.OID("relid"))
+		w.checkNodeForTime(entry.Child("tablesample"))
+		it = w.open(w.relation(entry))
 	case nodetree.RTESubquery:
-		it.scope = w.enter(entry.Child("subquery"), s)
+		it.scope = w.expand(entry.Child("subquery"), s)
 	case nodetree.RTECTE:
 		it = w.cte(s.up(entry.Int("ctelevelsup")), entry.Text("ctename"))
 	default:
-		w.expr(s, entry, position{})
+		w.expr(s, entry, destination{})
 	}
 	s.items[index] = it
 	return it
 }
 
-// cte expands a WITH query anew for each reference. A recursive one is read whole.
+// cte expands a WITH query again for each reference to it. A recursive one is expanded once, with all of its columns, and no route
+// leads out of it.
 func (w *walk) cte(s *scope, name string) item {
-	for _, cte := range s.query.List("cteList") {
-		switch key := (demand{cte: cte}); {
-		case cte.Text("ctename") != name:
-		case !cte.Bool("cterecursive"):
-			return item{scope: w.enter(cte.Child("ctequery"), s)}
-		case !s.needed[key]:
-			s.needed[key] = true
-			w.need(item{scope: w.enter(cte.Child("ctequery"), s)}, 0, position{})
-		}
+	cte := s.query.CTE(name)
+	if cte == nil {
+		return item{}
+	}
+	if !cte.Bool("cterecursive") {
+		return item{scope: w.expand(cte.Child("ctequery"), s)}
+	}
+	if !s.ctes[cte] {
+		s.ctes[cte] = true
+		w.need(item{scope: w.expand(cte.Child("ctequery"), s)}, allColumns, destination{})
 	}
 	return item{}
 }

@@ -1,203 +1,112 @@
-// Package trace works out, from the catalog alone, which tables a source reads and how a changed row of each leads to
-// the ids of the entities that it can affect.
+// Package trace works out from the catalog which tables a source reads, and how a changed row of each table leads to the ids of
+// the entities that it can affect. Change capture generates its triggers from the result.
 //
-// It errs on one side only. A route may lead to more entities than changed, and a read may be left without a route, but
-// no change to what a source serves goes unaccounted for.
+// # Method
 //
-// The view's parse tree becomes a graph whose vertices are columns. An edge says that where a row takes part in the
-// result, the value of one column is that of another: a join's condition, a correlated subquery, an output. A route is
-// a path to the source's id. Between two columns of one table it costs a lookup.
+// Take this source, whose entities are identified by id:
+//
+//	CREATE VIEW v_post AS
+//	SELECT p.id, jsonb_build_object('title', p.title, 'author', a.name) AS data
+//	FROM post p JOIN author a ON a.pk = p.fk_author
+//
+// The tracer walks the view's parse tree, and expands the views, subqueries and policies that it meets. It records each use of a
+// table, with the columns that can affect a declared field: id, title and fk_author of post, and pk and name of author.
+//
+// It also builds a graph whose vertices are columns. An edge says that wherever a row contributes to the result, one column
+// equals another. Join conditions, correlated subqueries and output columns make edges. Here there are edges between a.pk and
+// p.fk_author, and between p.id and the view's id.
+//
+// A route is a path from a column of a changed row to the source's id. Following an edge costs nothing. Moving between two
+// columns of the same table takes a query, called a [Lookup]. So [Trace.Reads] returns:
+//
+//	{Table: "public.post",   Key: "id"}
+//	{Table: "public.author", Key: "pk", Lookups: [{Table: "public.post", From: "fk_author", To: "id"}]}
+//
+// # Limits
+//
+// The result errs only on the safe side. A route may lead to more entities than have changed, and a read may have no route, which
+// means that any entity may be affected. That is so for whatever a function reads. Changes that no trigger can see are reported
+// in the fields of [Trace].
 package trace
 
 import (
-	"context"
-	"fmt"
-	"maps"
-	"slices"
-
-	"github.com/jackc/pgx/v5"
-
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// Read is one way in which a table bears on a source or a function.
-type Read struct {
-	Table   string   `json:"-"`                 // as SQL
-	Columns []string `json:"columns,omitempty"` // an update to any other has no effect; sorted
-	// Key is the column whose value, after each lookup in turn, is the id of an affected entity. Without one, any entity
-	// may be affected.
-	Key     string   `json:"key,omitempty"`
-	Lookups []Lookup `json:"lookups,omitempty"`
-	// Creates is set when the source takes its id from Key, which is unique: an inserted row's entity cannot have been
-	// there before. Were that wrong, an update would only be taken for a creation.
-	Creates bool `json:"creates,omitempty"`
-}
+// maxQueries limits the work for one source. A view is expanded wherever it is used, which can take exponential time.
+// A source that needs more is traced without routes.
+const maxQueries = 2000
 
-// All stands in Columns for the whole row, whatever columns it comes to have. No column can have that name.
-const All = ""
-
-// Lookup takes a value to the To of each row whose From has it.
-type Lookup struct {
-	Table string `json:"table"`
-	From  string `json:"from"`
-	To    string `json:"to"`
-}
-
-// A Tracer reads each object once. It is not safe for concurrent use.
+// A Tracer traces the sources and functions of one schema. It is not safe for concurrent use.
 type Tracer struct {
-	tx      pgx.Tx
+	catalog *catalog.Catalog
 	types   map[string]*artifact.Type
-	sources map[*artifact.Type]uint32
+	sources map[*artifact.Type]*catalog.Relation
 
-	relations map[uint32]*relation
-	functions map[uint32]*function
-	named     map[string][]object
-	clock     typeSet
-	system    map[systemName]bool
+	// These are filled in when they are first needed.
+	families        map[*catalog.Relation][]relative
+	clockTypes      map[*catalog.Type]bool
+	operators       map[string][]*catalog.Operator // by name, without those that are written in C
+	varyingBuiltins map[string]bool                // by name
 }
 
-// New returns a Tracer for the checked types. sources gives the relation of each that has one.
-func New(tx pgx.Tx, types map[string]*artifact.Type, sources map[*artifact.Type]uint32) *Tracer {
-	return &Tracer{tx: tx, types: types, sources: sources, relations: map[uint32]*relation{}, functions: map[uint32]*function{}}
+// New returns a Tracer for some types, which are given by name. sources has the relation of each type that has one.
+func New(cat *catalog.Catalog, types map[string]*artifact.Type, sources map[*artifact.Type]*catalog.Relation) *Tracer {
+	return &Tracer{catalog: cat, types: types, sources: sources, families: map[*catalog.Relation][]relative{}, clockTypes: map[*catalog.Type]bool{}}
 }
 
-// Trace is all that one source or function depends on.
+// Trace is everything that one source or function depends on. Each of its strings is a phrase for a message, and is empty if it
+// does not apply.
 type Trace struct {
-	// Blind names something that it depends on whose changes no trigger sees. It is empty if there is none.
-	Blind string
-	// Timed names something whose value changes with no write that a trigger sees, such as the time.
-	Timed string
-	// Unsteady says why no read has a route, if so.
-	Unsteady string
+	// Untraceable names a dependency that a write can change without firing a trigger, such as a foreign table or dynamic SQL.
+	Untraceable string
+	// TimeVarying names a dependency that changes without any write in this database, such as the current time.
+	TimeVarying string
+	// NoRoutes says why none of the reads has a route.
+	NoRoutes string
 
-	uses   []*use
-	edges  map[vertex][]vertex
-	id     []vertex // where routes end
-	origin vertex   // the column that the id is, if it is one
+	uses     []*use
+	edges    map[vertex][]vertex
+	id       []vertex // where routes end
+	idOrigin vertex   // the column of a table that the id is copied from, if there is one
 }
 
-// Source traces the declared fields of a type. What it nests as the data of another type's source is left to that type.
-func (t *Tracer) Source(ctx context.Context, typ *artifact.Type) (*Trace, error) {
-	w := t.walk(ctx)
+// Source traces the declared fields of a type. Where a field nests the data of another type's source, only the id of the nested
+// entity is traced. Changes inside that entity are left to the other type's trace.
+func (t *Tracer) Source(typ *artifact.Type) *Trace {
+	w := t.newWalk()
 	w.source(typ)
 	if !typ.IsEntity() {
-		w.Unsteady = "it has no field id that is its key"
+		w.NoRoutes = "it has no field id that is its key"
 	}
 	if w.budget < 0 {
-		w = t.walk(ctx)
-		w.anyOf(object{oid: t.sources[typ]})
+		w = t.newWalk()
+		w.readWhole(t.sources[typ])
 	}
-	return w.done()
+	return w.Trace
 }
 
-// Function traces a function by the names in its body, and any relations whole. None of its reads has a route.
-func (t *Tracer) Function(ctx context.Context, oid uint32, relations ...uint32) (*Trace, error) {
-	w := t.walk(ctx)
-	for _, relation := range relations {
-		w.anyOf(object{oid: relation})
+// Function traces a function, together with every column of any relations that are given. None of the reads has a route.
+func (t *Tracer) Function(f *catalog.Function, relations ...*catalog.Relation) *Trace {
+	w := t.newWalk()
+	for _, rel := range relations {
+		w.readWhole(rel)
 	}
-	w.anyOf(object{oid: oid, function: true})
-	return w.done()
+	w.call(f)
+	return w.Trace
 }
 
-// A walk builds one Trace. After a failed read it goes on as if the catalog were empty.
+// A walk builds one Trace.
 type walk struct {
 	*Tracer
 	*Trace
-	ctx      context.Context
-	err      error
-	budget   int // a view is expanded wherever it is used, which can take exponential time
-	whole    map[object]bool
-	volatile string // the function being followed, if it is one that takes snapshots of its own
+	budget  int            // how many more queries may be expanded
+	visited map[visit]bool // the functions that have been followed, and the relations that have been read whole
+	// volatile is the outermost VOLATILE function that is being followed, or nil. Each query in it takes a new snapshot.
+	volatile *catalog.Function
 }
 
-func (t *Tracer) walk(ctx context.Context) *walk {
-	return &walk{Tracer: t, Trace: &Trace{edges: map[vertex][]vertex{}}, ctx: ctx, budget: 2000, whole: map[object]bool{}}
-}
-
-func (w *walk) done() (*Trace, error) {
-	if w.err != nil {
-		return nil, fmt.Errorf("tracing dependencies: %w", w.err)
-	}
-	return w.Trace, nil
-}
-
-// Reads returns a read for each use of a table, and for each relative of it that writes can go through. Routes take only
-// the lookups that allow accepts; indexed tells it whether one would be quick and see every row.
-func (tr *Trace) Reads(allow func(l Lookup, indexed bool) bool) []Read {
-	var reads []Read
-	for _, u := range tr.uses {
-		read := Read{}
-		for number := range u.columns {
-			read.Columns = append(read.Columns, u.table.columns[number].name)
-		}
-		slices.Sort(read.Columns)
-		if u.whole {
-			read.Columns = []string{All}
-		}
-		if tr.Unsteady == "" {
-			read.Key, read.Lookups = tr.route(u, allow)
-		}
-		if key := u.table.columns[tr.origin.column]; tr.origin.use == u && read.Lookups == nil {
-			read.Creates = key.unique && read.Key == key.name
-		}
-		for _, relative := range u.table.family {
-			r := read
-			if relative.above {
-				// Any column may be what moves a row between partitions, and the row may be another partition's.
-				r.Columns, r.Creates = []string{All}, false
-				// A parent in plain inheritance lacks its children's own columns.
-				if !slices.Contains(relative.columns, r.Key) {
-					r.Key, r.Lookups = "", nil
-				}
-			}
-			r.Table = relative.sql
-			reads = append(reads, r)
-		}
-	}
-	return reads
-}
-
-// route finds the way with the fewest lookups. A lookup is made when the trigger fires, and misses a row that has been
-// changed meanwhile. But that row's own trigger takes over from there, by a route that is shorter still.
-func (tr *Trace) route(u *use, allow func(Lookup, bool) bool) (key string, lookups []Lookup) {
-	type path struct {
-		at      vertex
-		key     string
-		lookups []Lookup
-	}
-	var level []path
-	for _, number := range slices.Sorted(maps.Keys(u.columns)) {
-		level = append(level, path{at: vertex{use: u, column: number}, key: u.table.columns[number].name})
-	}
-	seen := map[vertex]bool{}
-	for level != nil {
-		var next []path
-		for i := 0; i < len(level); i++ {
-			p := level[i]
-			if seen[p.at] {
-				continue
-			}
-			seen[p.at] = true
-			if slices.Contains(tr.id, p.at) {
-				return p.key, p.lookups
-			}
-			for _, to := range tr.edges[p.at] {
-				level = append(level, path{to, p.key, p.lookups})
-			}
-			if p.at.use == nil {
-				continue
-			}
-			table := p.at.use.table
-			from := table.columns[p.at.column]
-			for _, number := range slices.Sorted(maps.Keys(p.at.use.columns)) {
-				l := Lookup{table.sql, from.name, table.columns[number].name}
-				if allow(l, from.indexed && !table.forcesPolicies) {
-					next = append(next, path{vertex{use: p.at.use, column: number}, p.key, append(slices.Clip(p.lookups), l)})
-				}
-			}
-		}
-		level = next
-	}
-	return "", nil
+func (t *Tracer) newWalk() *walk {
+	return &walk{Tracer: t, Trace: &Trace{edges: map[vertex][]vertex{}}, budget: maxQueries, visited: map[visit]bool{}}
 }

@@ -1,103 +1,83 @@
-// Package unique proves from the catalog that some columns identify the rows of a relation.
+// Package unique proves from the catalog that some columns are a key of a table or a view.
 //
-// For a table the proof is an index. For a view it follows the definition down to tables, through joins that match at
-// most one row, GROUP BY and DISTINCT. It errs on one side only: what it cannot prove may still be unique.
+// For a table, the proof is a unique index and NOT NULL constraints. For a view, [IsKey] assumes that the columns each have
+// one given value, and deduces what else is then fixed, until it knows that there is at most one row. Take this view:
+//
+//	SELECT b.id, a.name FROM book b JOIN author a ON a.pk = b.fk_author
+//
+// Fixing id fixes b.id, which has a unique index, so there is at most one row of book. That fixes b.fk_author, the join
+// condition fixes a.pk, and so there is at most one row of author. With one row from everything in FROM, id is unique.
+// A subquery or another view in FROM is handled the same way, by recursion. GROUP BY and DISTINCT also give one row if all
+// of their expressions are fixed, and so does LIMIT 1.
+//
+// A proof is always right, but columns for which none is found may still be a key.
 package unique
 
 import (
-	"context"
-	"fmt"
 	"slices"
 
-	"github.com/jackc/pgx/v5"
-
-	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/nodetree"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 )
 
-// A Prover reads each relation once. It is not safe for concurrent use.
-type Prover struct {
-	tx         pgx.Tx
-	relations  map[uint32]*relation
-	equalities []uint32 // the operators that are the equality of some index
-}
-
-// New returns a Prover that reads the catalog through tx.
-func New(tx pgx.Tx) *Prover { return &Prover{tx: tx, relations: map[uint32]*relation{}} }
-
-// Preload reads relations in one statement, where IsKey would take one for each.
-func (p *Prover) Preload(ctx context.Context, relations []uint32) error {
-	pr := p.proof(ctx)
-	pr.read(relations)
-	return pr.failure()
-}
+// maxQueries limits the work of one proof. A view is expanded wherever it is used, which can take exponential time, and
+// never ends if views form a cycle.
+const maxQueries = 2000
 
 // IsKey reports whether the named columns are never null, and no two rows have the same values in all of them.
-func (p *Prover) IsKey(ctx context.Context, relation uint32, columns []string) (bool, error) {
-	pr := p.proof(ctx)
+func IsKey(cat *catalog.Catalog, rel *catalog.Relation, columns []string) bool {
+	pr := &proof{catalog: cat, outer: map[*nodetree.Node]*nodetree.Node{}, budget: maxQueries}
 	var numbers []int
 	for _, name := range columns {
-		number := pr.relation(relation).Numbers[name]
-		if !pr.notNull(relation, number) {
-			return false, pr.failure()
+		column := rel.Column(name)
+		if column == nil || !pr.notNull(rel, column.Number) {
+			return false
 		}
-		numbers = append(numbers, number)
+		numbers = append(numbers, column.Number)
 	}
-	return pr.unique(relation, numbers) && pr.err == nil, pr.failure()
+	return pr.unique(rel, numbers)
 }
 
-// A proof is one call of the Prover. After a failed read it goes on as if the catalog were empty.
+// A proof is the state of one call of IsKey.
 type proof struct {
-	*Prover
-	ctx    context.Context
-	err    error
-	outer  map[*nodetree.Node]*nodetree.Node // the query that each subquery is written in
-	budget int                               // a view is expanded wherever it is used, which can take exponential time, or never end in a cycle
-}
-
-func (p *Prover) proof(ctx context.Context) *proof {
-	return &proof{Prover: p, ctx: ctx, outer: map[*nodetree.Node]*nodetree.Node{}, budget: 2000}
-}
-
-func (pr *proof) failure() error {
-	if pr.err != nil {
-		return fmt.Errorf("reading the catalog: %w", pr.err)
-	}
-	return nil
-}
-
-// spend reports whether one more query may be looked into.
-func (pr *proof) spend() bool {
-	pr.budget--
-	return pr.budget >= 0
+	catalog *catalog.Catalog
+	outer   map[*nodetree.Node]*nodetree.Node // the query that each subquery is written in
+	budget  int                               // how many more queries may be analyzed
 }
 
 // unique reports whether at most one row has any given values, none of them null, in the numbered columns.
-func (pr *proof) unique(oid uint32, columns []int) bool {
-	rel := pr.relation(oid)
-	for _, index := range rel.Indexes {
-		if !slices.ContainsFunc(index, func(number int) bool { return !slices.Contains(columns, number) }) {
-			return true
-		}
+func (pr *proof) unique(rel *catalog.Relation, columns []int) bool {
+	if rel == nil || rel.HasInheritors() {
+		return false
 	}
-	return pr.uniqueOutput(rel.query, columns)
+	indexed := slices.ContainsFunc(rel.Indexes(), func(index *catalog.Index) bool {
+		return index.Valid && !index.StricterThanColumns && index.UniqueOn(columns)
+	})
+	return indexed || pr.uniqueOutput(rel.Query().Select(), columns)
 }
 
-func (pr *proof) notNull(oid uint32, column int) bool {
-	rel := pr.relation(oid)
-	return slices.Contains(rel.NotNull, column) || pr.outputNotNull(rel.query, column)
+// notNull reports whether the numbered column is never null. PostgreSQL enforces no constraint on a foreign table.
+func (pr *proof) notNull(rel *catalog.Relation, number int) bool {
+	column := rel.ColumnByNumber(number)
+	if column == nil || rel.Kind == catalog.ForeignTable {
+		return false
+	}
+	return rel.NeverNull(column) || pr.outputNotNull(rel.Query().Select(), number)
 }
 
-// outputNotNull reports whether a column of a query's result is a column that cannot be null.
+// outputNotNull reports whether a column of a query's result is simply a column that is never null.
 func (pr *proof) outputNotNull(query *nodetree.Node, number int) bool {
-	if !isPlain(query) || !pr.spend() {
+	if !isSimpleSelect(query) || pr.budget <= 0 {
 		return false
 	}
-	c, ok := columnOf(query, lossless(output(query, number)))
-	if !ok || outerJoined(query.Child("jointree"), c.item) {
+	pr.budget--
+	c, ok := columnOf(query, stripLosslessCasts(query.Output(number)))
+	if !ok || query.OuterJoins(c.item) {
 		return false
 	}
-	if entry := rangeEntry(query, c.item); entry.Int("rtekind") == nodetree.RTERelation {
-		return pr.notNull(entry.OID("relid"), c.number)
+	entry := query.RangeEntry(c.item)
+	if entry.Int("rtekind") == nodetree.RTERelation {
+		return pr.notNull(pr.catalog.Relation(entry.OID("relid")), c.number)
 	}
 	return pr.outputNotNull(pr.subquery(query, c.item), c.number)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/unique"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
@@ -20,7 +21,7 @@ const library = `
 	CREATE TABLE book (id int PRIMARY KEY, fk_author int NOT NULL, fk_editor int, title text, tags text[]);
 	CREATE TABLE cover (book_id int, side text, colour text, PRIMARY KEY (book_id, side));`
 
-// idIsKey runs a script that makes the relation r, and undoes it.
+// idIsKey runs a script that creates the relation r, reports whether r.id is proved to be a key, and rolls the script back.
 func idIsKey(t *testing.T, tx pgx.Tx, script string) bool {
 	t.Helper()
 	inner, err := tx.Begin(t.Context())
@@ -28,22 +29,25 @@ func idIsKey(t *testing.T, tx pgx.Tx, script string) bool {
 		t.Fatal(err)
 	}
 	defer func() { _ = inner.Rollback(t.Context()) }()
-	var oid uint32
-	_, err = inner.Exec(t.Context(), script)
-	if err == nil {
-		err = inner.QueryRow(t.Context(), `SELECT 'r'::regclass::oid`).Scan(&oid)
+	if _, err := inner.Exec(t.Context(), script); err != nil {
+		t.Fatalf("%s: %v", script, err)
 	}
+	cat, err := catalog.Load(t.Context(), inner, nil)
 	if err != nil {
 		t.Fatalf("%s: %v", script, err)
 	}
-	isKey, err := unique.New(inner).IsKey(t.Context(), oid, []string{"id"})
-	if err != nil {
+	r, _ := cat.FindRelation("r")
+	if r == nil {
+		t.Fatalf("%s created no relation r", script)
+	}
+	isKey := unique.IsKey(cat, r, []string{"id"})
+	if err := cat.Err(); err != nil {
 		t.Fatalf("%s: %v", script, err)
 	}
 	return isKey
 }
 
-// expect takes a case on each line.
+// expect formats each line of the cases into a script, and checks that idIsKey returns the boolean that the line is listed under.
 func expect(t *testing.T, format string, cases map[bool]string) {
 	t.Helper()
 	tx, err := pgtest.Pool(t, library).Begin(t.Context())

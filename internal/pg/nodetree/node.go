@@ -1,9 +1,16 @@
-// Package nodetree reads pg_node_tree, the text in which PostgreSQL stores the
-// parse trees of views and of SQL-standard function bodies.
+// Package nodetree reads pg_node_tree, the text in which PostgreSQL stores the parse trees of views, policies, defaults
+// and SQL-standard function bodies.
 //
-// It knows the notation but not the nodes, so fields may come and go between
-// server versions. Every accessor takes a nil node or a missing field and
-// returns the zero value.
+// A node is a tag and named fields between braces, and a list is written in parentheses. The condition a = b is stored
+// roughly like this:
+//
+//	{OPEXPR :opfuncid 65 :args ({VAR :varno 1 :varattno 2} {VAR :varno 2 :varattno 1})}
+//
+// A query lists what it reads in its range table, and a VAR refers to column varattno of entry varno there. So for the
+// node above, n.List("args")[0].Int("varattno") is 2. The tags and fields are those of PostgreSQL's parsenodes.h and primnodes.h.
+//
+// The parser knows the notation but not the nodes, so fields may come and go between server versions. Every accessor accepts
+// a nil node or a missing field, and returns the zero value.
 package nodetree
 
 import "strconv"
@@ -17,7 +24,7 @@ type Node struct {
 	atom   string
 }
 
-// Most fields are atoms; holding those in place saves a Node for each.
+// A field holds an atom directly, which saves allocating a Node for most fields.
 type field struct {
 	name  string
 	atom  string
@@ -80,7 +87,7 @@ func (n *Node) Children() []*Node {
 // Text returns the text of a field, without escapes.
 func (n *Node) Text(name string) string { return n.field(name).atom }
 
-// Datum returns the bytes of a constant as they lay in the server's memory.
+// Datum returns the bytes of a constant, in the server's internal format.
 func (n *Node) Datum(name string) []byte { return []byte(n.field(name).atom) }
 
 // Bool returns a boolean field.

@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// maxDepth is past what the server's own stack allows by default.
+// maxDepth is more nesting than the server's default max_stack_depth allows.
 const maxDepth = 50_000
 
 // renamedTags maps the abbreviations of older servers to the current tags.
@@ -24,7 +24,7 @@ var renamedTags = map[string]string{
 	"WHEN":       "CASEWHEN",
 }
 
-// Parse reads one node or list. The tree keeps src alive.
+// Parse reads one node or list. The result refers to src, and so keeps it in memory.
 func Parse(src string) (*Node, error) {
 	p := parser{src: src}
 	p.next()
@@ -42,7 +42,7 @@ type parser struct {
 	src   string
 	pos   int     // just past token
 	token string  // still escaped; empty at the end
-	stack []field // of the nodes being read, so that each is allocated once
+	stack []field // the fields of the unfinished nodes, so that each node's slice is allocated only once
 }
 
 // next splits tokens as the server's pg_strtok does.
@@ -141,7 +141,7 @@ func (p *parser) field(depth int) (f field, err error) {
 	return f, err
 }
 
-// datum reads [ 24 0 -61 ]. Bytes are signed or not as the server's char is.
+// datum reads a constant's bytes, such as [ 24 0 -61 ]. They are signed if the server's C type char is.
 func (p *parser) datum() (string, error) {
 	var datum strings.Builder
 	for p.next(); p.token != "]"; p.next() {
