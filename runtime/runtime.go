@@ -186,7 +186,7 @@ func (h *Handler) addExecutors() error {
 		return err
 	}
 	db := postgres.New(h.pool, opts.Replicas, opts.MaxWaiting)
-	db.Log, db.Locates = h.log, s.Policy.Cache != nil
+	db.Log, db.AlwaysReportPositions = h.log, s.Policy.Cache != nil
 
 	h.reader = &query.Reader{Schema: s, DB: db, Watch: h.watch, Log: h.log, Resolvers: goResolvers, Sign: h.auth.tokens.Sign}
 	h.mutator = mutation.New(mutation.Config{

@@ -15,7 +15,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/jsonwalk"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
@@ -173,7 +172,7 @@ func (g *group) completeCascade(ctx context.Context, tx *transaction, f *field) 
 			e.Entity = nil
 		}
 		src := g.sources[e.Typename]
-		if !src.needsRead(render.Text(e.Entity), f, e) {
+		if !src.needsRead(string(e.Entity), f, e) {
 			continue
 		}
 		if statement, bad := src.byID(e.ID); bad == nil {

@@ -130,7 +130,7 @@ func resolveEntry(o *outcome, e *cascade.Entry) any {
 		if e.Entity == nil {
 			return nil
 		}
-		return render.Member{Typename: e.Typename, Value: render.Stored(o.selected(f.On(e.Typename), render.Text(e.Entity)))}
+		return render.Member{Typename: e.Typename, Value: render.Stored(o.selected(f.On(e.Typename), string(e.Entity)))}
 	})
 }
 

@@ -20,7 +20,7 @@ import (
 
 // PipelinesAny reports whether the commit of any mutation can be pipelined.
 func (m *Mutator) PipelinesAny() bool {
-	return !m.DB.Locating() && slices.ContainsFunc(m.Schema.Declared.Mutations, m.suitsPipelining)
+	return !m.DB.ReportsPositions() && slices.ContainsFunc(m.Schema.Declared.Mutations, m.suitsPipelining)
 }
 
 // suitsPipelining reports whether a mutation's status alone decides between commit and rollback, with no hook or capture
@@ -37,13 +37,13 @@ func (g *group) canPipeline() bool {
 		return false
 	}
 	_, unpipelined := g.unpipelined.Load(f.Operation)
-	return !unpipelined && g.DB.AllowsFinal(g.session)
+	return !unpipelined && g.DB.AllowsAutoCommit(g.session)
 }
 
 // transactPipelined is transact for a group whose commit is pipelined.
 func (g *group) transactPipelined(ctx context.Context) (culprit *field, _ error) {
 	f := g.fields[0]
-	tx := g.begin(postgres.Final)
+	tx := g.begin(postgres.AutoCommit)
 	defer tx.end(ctx)
 	results, err := tx.query(ctx, f.statement)
 	tx.end(ctx) // what follows may need another connection

@@ -189,7 +189,7 @@ func (m *Mutator) renderEntity(o *outcome, e *cascade.Entry, set *selection.Set)
 	}
 	var w render.Writer
 	tooLarge := w.Within(m.Schema.Policy.Limits.MaxResponseBytes, func() {
-		w.StoredObject(set, o.selected(set, render.Text(e.Entity)))
+		w.StoredObject(set, o.selected(set, string(e.Entity)))
 	})
 	switch {
 	case tooLarge != nil:

@@ -66,7 +66,7 @@ func (tx *transaction) query(ctx context.Context, statements ...sqlgen.Statement
 	for i := range statements {
 		rows := tx.conn.Next()
 		results[i] = firstRows(rows)
-		if rows.Close() != nil && tx.access != postgres.Final {
+		if rows.Close() != nil && tx.access != postgres.AutoCommit {
 			results[i] = nil
 		}
 	}

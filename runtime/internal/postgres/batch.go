@@ -70,7 +70,7 @@ func (c *Conn) Queue(sql string, args []any, callsFunction bool) {
 // Control adds a statement whose result [Conn.Next] skips.
 func (c *Conn) Control(sql string) { c.steps = append(c.steps, step{kind: stepControl, sql: sql}) }
 
-// Send sends the queued statements. For [ReadOnly] and [Final], it adds those that end the transaction. Any error is
+// Send sends the queued statements. For [ReadOnly] and [AutoCommit], it adds those that end the transaction. Any error is
 // returned by [Rows.Close] and [Conn.Finish].
 func (c *Conn) Send(ctx context.Context) {
 	switch {
@@ -79,7 +79,7 @@ func (c *Conn) Send(ctx context.Context) {
 		if c.state.dirty {
 			c.queueReset()
 		}
-	case c.access == Final:
+	case c.access == AutoCommit:
 		c.queueCommit()
 	}
 	c.send(ctx)

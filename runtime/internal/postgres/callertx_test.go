@@ -63,7 +63,7 @@ func TestTheCallersTransactionIsLeftAsItWas(t *testing.T) {
 	if err := tx.Commit(t.Context()); err != nil || value(t, f.admin, count) != "5" {
 		t.Errorf("the rows are not committed: %v", err)
 	}
-	if _, err := run(t.Context(), db, s, Lone, notes); !errors.Is(err, pgx.ErrTxClosed) {
+	if _, err := run(t.Context(), db, s, SingleRead, notes); !errors.Is(err, pgx.ErrTxClosed) {
 		t.Errorf("in a transaction that has ended: %v", err)
 	}
 }
@@ -73,7 +73,7 @@ func TestACallersFailedTransactionStaysFailed(t *testing.T) {
 	f := newFixture(t)
 	tx := begin(t, f)
 	_, _ = tx.Exec(t.Context(), "SAVEPOINT fraiseql; SELECT 1/0")
-	if _, err := run(t.Context(), New(f.admin, nil, 0), &Session{Caller: poolRole, Tx: tx}, Lone, notes); err == nil || tx.Conn().PgConn().TxStatus() != 'E' {
+	if _, err := run(t.Context(), New(f.admin, nil, 0), &Session{Caller: poolRole, Tx: tx}, SingleRead, notes); err == nil || tx.Conn().PgConn().TxStatus() != 'E' {
 		t.Errorf("got %v", err)
 	}
 }
@@ -138,7 +138,7 @@ func TestASnapshotIsSharedWithCompiledReads(t *testing.T) {
 	if _, err := run(ctx, db, s, ReadOnly, "SELECT nothing"); !IsUnresolved(err) {
 		t.Errorf("got %v", err)
 	}
-	expect(t, db, s, Lone, "1", notes)
+	expect(t, db, s, SingleRead, "1", notes)
 	if got := value(t, tx, notes); got != "1" {
 		t.Errorf("the callback sees %s", got)
 	}
@@ -147,6 +147,6 @@ func TestASnapshotIsSharedWithCompiledReads(t *testing.T) {
 	if !strings.Contains(fmt.Sprint(err), "read-only") {
 		t.Errorf("a write gave %v", err)
 	}
-	expect(t, db, s, Lone, "1,4", notes)
-	expect(t, db, as("", nil), Lone, "none", whoAmI)
+	expect(t, db, s, SingleRead, "1,4", notes)
+	expect(t, db, as("", nil), SingleRead, "none", whoAmI)
 }

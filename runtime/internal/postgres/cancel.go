@@ -15,7 +15,7 @@ import (
 //
 // If the context were passed to pgx directly, the pool's handler would always be used. By default that handler closes
 // the connection and then cancels the statement. Closing is wrong in two cases: it would destroy the embedding program's
-// transaction, and it would leave the outcome of a [Final] batch unknown. So those two send a cancel request and wait for
+// transaction, and it would leave the outcome of a [AutoCommit] batch unknown. So those two send a cancel request and wait for
 // the server's answer.
 
 // cancelDelay is how long a statement may keep running after its context has ended. Most statements finish in that time,
@@ -85,7 +85,7 @@ type watch struct {
 // watch starts watching ctx. The caller must call stop on the result when the round trip has ended.
 func (c *Conn) watch(ctx context.Context) watch {
 	w := watch{ctx: ctx, watcher: c.state.poolWatcher, start: time.Now()}
-	if c.callerTx != nil || c.access == Final {
+	if c.callerTx != nil || c.access == AutoCommit {
 		w.watcher = c.state.cancelWatcher
 	}
 	w.watcher.Watch(ctx)

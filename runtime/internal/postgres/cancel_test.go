@@ -22,12 +22,12 @@ func TestAStatementEndsWithItsContext(t *testing.T) {
 	url := pgtest.URL(t)
 	admin, db := pgtest.Open(t, url), New(pgtest.Open(t, url+"&pool_max_conns=1"), nil, 0)
 	const sleep = "SELECT 'slept' FROM pg_sleep(current_setting('test.pause')::int)"
-	for _, access := range []Access{Lone, ReadOnly, ReadWrite, Final} {
+	for _, access := range []Access{SingleRead, ReadOnly, ReadWrite, AutoCommit} {
 		for _, want := range []error{context.Canceled, context.DeadlineExceeded} {
 			// Run the statement once without sleeping, so that it is already prepared.
-			expect(t, db, as("", nil), Lone, "0", "SELECT set_config('test.pause', '0', false)")
-			expect(t, db, as("", nil), Lone, "slept", sleep)
-			expect(t, db, as("", nil), Lone, "60", "SELECT set_config('test.pause', '60', false)")
+			expect(t, db, as("", nil), SingleRead, "0", "SELECT set_config('test.pause', '0', false)")
+			expect(t, db, as("", nil), SingleRead, "slept", sleep)
+			expect(t, db, as("", nil), SingleRead, "60", "SELECT set_config('test.pause', '60', false)")
 
 			ctx, cancel := context.WithCancel(t.Context())
 			if errors.Is(want, context.DeadlineExceeded) {
@@ -57,10 +57,10 @@ func TestThePoolsContextWatcherHandlerIsUsed(t *testing.T) {
 
 	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
 	defer cancel()
-	if _, err := run(ctx, db, as("", nil), Lone, "SELECT pg_sleep(60)"); !IsCanceled(err) {
+	if _, err := run(ctx, db, as("", nil), SingleRead, "SELECT pg_sleep(60)"); !IsCanceled(err) {
 		t.Errorf("got %v", err)
 	}
-	expect(t, db, as("", nil), Lone, backend, "SELECT pg_backend_pid()")
+	expect(t, db, as("", nil), SingleRead, backend, "SELECT pg_backend_pid()")
 }
 
 // A cancel request travels on a connection of its own, so it can arrive after the statement that it was meant for. Here
@@ -83,10 +83,10 @@ func TestALateCancelRequestDoesNotHitTheNextStatement(t *testing.T) {
 
 	ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 	defer cancel()
-	if _, err := run(ctx, db, as("", nil), Final, "SELECT pg_sleep(0.6)"); !errors.Is(err, context.DeadlineExceeded) {
+	if _, err := run(ctx, db, as("", nil), AutoCommit, "SELECT pg_sleep(0.6)"); !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("got %v", err)
 	}
-	expect(t, db, as("", nil), Lone, backend, "SELECT pg_backend_pid() FROM pg_sleep(1.5)")
+	expect(t, db, as("", nil), SingleRead, backend, "SELECT pg_backend_pid() FROM pg_sleep(1.5)")
 }
 
 func TestAStatementEndsWithItsContextThroughPgBouncer(t *testing.T) {
@@ -94,7 +94,7 @@ func TestAStatementEndsWithItsContextThroughPgBouncer(t *testing.T) {
 	url := pgtest.URL(t)
 	admin := pgtest.Open(t, url)
 	db := New(pgtest.Open(t, pgtest.PgBouncer(t, url, "default_pool_size = 1")+"&default_query_exec_mode=exec"), nil, 0)
-	for _, access := range []Access{Lone, ReadOnly, ReadWrite, Final} {
+	for _, access := range []Access{SingleRead, ReadOnly, ReadWrite, AutoCommit} {
 		ctx, cancel := context.WithCancel(t.Context())
 		failed := make(chan error, 1)
 		go func() {
@@ -107,6 +107,6 @@ func TestAStatementEndsWithItsContextThroughPgBouncer(t *testing.T) {
 			t.Errorf("access %d: got %v", access, err)
 		}
 		Await(t, "the backend stops", func() bool { return value(t, admin, sleeping) == "0" })
-		expect(t, db, as("", nil), Lone, "slept", "SELECT 'slept' FROM pg_sleep(0.1)")
+		expect(t, db, as("", nil), SingleRead, "slept", "SELECT 'slept' FROM pg_sleep(0.1)")
 	}
 }

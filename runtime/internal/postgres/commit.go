@@ -38,7 +38,7 @@ func (c *Conn) Commit(ctx context.Context) error {
 // queueCommit queues COMMIT, and the statements that must follow it on the same backend.
 func (c *Conn) queueCommit() {
 	c.steps = append(c.steps, step{kind: stepCommit, sql: "COMMIT"})
-	if c.db.Locating() {
+	if c.db.ReportsPositions() {
 		c.steps = append(c.steps, step{kind: stepPosition, sql: positionSQL})
 	}
 	c.queueReset()
@@ -77,7 +77,7 @@ func (c *Conn) commitOutcome(err, interrupted error) error {
 	if !c.batch.committed || interrupted != nil || c.state.commitUnconfirmed {
 		return fmt.Errorf("%w: %w", ErrUnknown, cmp.Or(err, interrupted, errUnconfirmed))
 	}
-	if c.db.Locating() && !c.batch.hasPosition {
+	if c.db.ReportsPositions() && !c.batch.hasPosition {
 		c.session.OnPrimary = true
 		c.db.Log.WarnContext(c.batch.ctx, "the position of a commit is unknown, so its client may read older rows from a replica", "error", err)
 	}

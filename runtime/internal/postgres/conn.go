@@ -59,7 +59,7 @@ func (c *Conn) queueBegin() {
 	switch c.access {
 	case ReadOnly:
 		c.Control("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
-	case ReadWrite, Final:
+	case ReadWrite, AutoCommit:
 		c.Control("BEGIN")
 	}
 	c.queueFormats()

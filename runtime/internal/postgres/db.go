@@ -14,9 +14,9 @@ import (
 type DB struct {
 	// Log receives problems that do not fail a request, such as a replica that is down. Set it before the first use.
 	Log *slog.Logger
-	// Locates makes each commit report its WAL position even if there are no replicas. The caches of other servers need
+	// AlwaysReportPositions makes each commit report its WAL position even if there are no replicas. The caches of other servers need
 	// the position to let a client read its own writes.
-	Locates bool
+	AlwaysReportPositions bool
 	// ResetsFully makes the PostgreSQL session be reset after [ReadOnly] transactions too, and adds DISCARD SEQUENCES to
 	// each reset. That wastes the values that the session's sequences have cached.
 	ResetsFully atomic.Bool
@@ -44,26 +44,26 @@ func New(primary *pgxpool.Pool, replicas []*pgxpool.Pool, maxWaiting int) *DB {
 type Access int
 
 const (
-	// Lone is one statement that reads stored rows and calls none of the user's functions. It runs in the implicit
+	// SingleRead is one statement that reads stored rows and calls none of the user's functions. It runs in the implicit
 	// transaction of its batch, without BEGIN.
-	Lone Access = iota
+	SingleRead Access = iota
 	// ReadOnly is one batch of reads. They share a snapshot, cannot write, and are rolled back.
 	ReadOnly
 	// ReadWrite is a transaction on the primary, with any number of batches.
 	ReadWrite
-	// Final is one batch on the primary that ends with COMMIT, so it commits unless a statement fails. See
-	// [DB.AllowsFinal].
-	Final
+	// AutoCommit is one batch on the primary that ends with COMMIT, so it commits unless a statement fails. See
+	// [DB.AllowsAutoCommit].
+	AutoCommit
 )
 
-func (a Access) writes() bool { return a == ReadWrite || a == Final }
+func (a Access) writes() bool { return a == ReadWrite || a == AutoCommit }
 
-// Locating reports whether commits report their WAL position.
-func (db *DB) Locating() bool { return db.Locates || len(db.replicas) > 0 }
+// ReportsPositions reports whether commits report their WAL position.
+func (db *DB) ReportsPositions() bool { return db.AlwaysReportPositions || len(db.replicas) > 0 }
 
-// AllowsFinal reports whether the session may acquire a connection for [Final].
-func (db *DB) AllowsFinal(s *Session) bool {
-	return s.Tx == nil && !s.Explain && !db.Locating()
+// AllowsAutoCommit reports whether the session may acquire a connection for [AutoCommit].
+func (db *DB) AllowsAutoCommit(s *Session) bool {
+	return s.Tx == nil && !s.Explain && !db.ReportsPositions()
 }
 
 // Acquire returns a connection for one transaction of the session. The caller must release it. If no connection becomes
@@ -77,7 +77,7 @@ func (db *DB) Acquire(ctx context.Context, s *Session, access Access) (*Conn, er
 			return nil, ErrPosition
 		}
 	}
-	if access == Lone && s.Explain {
+	if access == SingleRead && s.Explain {
 		access = ReadOnly // so that EXPLAIN ANALYZE cannot write
 	}
 
@@ -102,9 +102,9 @@ func (db *DB) Acquire(ctx context.Context, s *Session, access Access) (*Conn, er
 // usualSteps returns the length of a typical batch. A write's is longer, because COMMIT is followed by the session's reset.
 func (a Access) usualSteps() int {
 	switch a {
-	case Lone:
+	case SingleRead:
 		return 3
-	case Final:
+	case AutoCommit:
 		return 11
 	}
 	return 6

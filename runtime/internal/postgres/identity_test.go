@@ -50,21 +50,21 @@ func TestNothingIsLeftForTheNextRequest(t *testing.T) {
 	db := New(pgtest.Open(t, f.url+"&pool_max_conns=1"), nil, 0)
 	for _, access := range accesses {
 		expect(t, db, f.tenant("a"), access, f.user+" a", whoAmI)
-		expect(t, db, as("", nil), Lone, "none", whoAmI)
+		expect(t, db, as("", nil), SingleRead, "none", whoAmI)
 		for sql, timeout := range map[string]time.Duration{"SELECT 1/0": time.Minute, "SELECT nothing": time.Minute, "SELECT pg_sleep(60)": 20 * time.Millisecond} {
 			ctx, cancel := context.WithTimeout(t.Context(), timeout)
 			if _, err := run(ctx, db, f.tenant("a"), access, sql); err == nil {
 				t.Errorf("%s did not fail", sql)
 			}
 			cancel()
-			expect(t, db, as("", nil), Lone, "none", whoAmI)
+			expect(t, db, as("", nil), SingleRead, "none", whoAmI)
 		}
 		s := f.tenant("a")
 		s.Settings["statement_timeout"] = "20ms"
 		if _, err := run(t.Context(), db, s, access, "SELECT pg_sleep(60)"); !IsCanceled(err) {
 			t.Errorf("got %v, want the server's timeout", err)
 		}
-		expect(t, db, as("", nil), Lone, "none", whoAmI)
+		expect(t, db, as("", nil), SingleRead, "none", whoAmI)
 	}
 }
 
@@ -76,8 +76,8 @@ func TestSettingsStayText(t *testing.T) {
 	for i := range 100 {
 		s.Settings[fmt.Sprint("app.n", i)] = strings.Repeat("x", 10*i)
 	}
-	expect(t, db, s, Lone, f.user+" "+s.Settings["app.tenant"], whoAmI)
-	expect(t, db, s, Lone, "990 f t", "SELECT concat_ws(' ', length(current_setting('app.n99')), $1::text IS NULL, $2::text IS NULL)", "", nil)
+	expect(t, db, s, SingleRead, f.user+" "+s.Settings["app.tenant"], whoAmI)
+	expect(t, db, s, SingleRead, "990 f t", "SELECT concat_ws(' ', length(current_setting('app.n99')), $1::text IS NULL, $2::text IS NULL)", "", nil)
 }
 
 func TestNothingRunsIfTheIdentityCannotBeSet(t *testing.T) {
@@ -96,7 +96,7 @@ func TestNothingRunsIfTheIdentityCannotBeSet(t *testing.T) {
 			}
 		}
 	}
-	expect(t, db, f.tenant("a"), Lone, f.user+" a", whoAmI)
+	expect(t, db, f.tenant("a"), SingleRead, f.user+" a", whoAmI)
 }
 
 type countedConn struct {
@@ -130,7 +130,7 @@ func TestSettingTheIdentityCostsNoRoundTrip(t *testing.T) {
 	f := newFixture(t)
 	pool, trips := counted(t, f.url)
 	db := New(pool, nil, 0)
-	for access, want := range map[Access]int32{Lone: 1, ReadOnly: 1, ReadWrite: 2} {
+	for access, want := range map[Access]int32{SingleRead: 1, ReadOnly: 1, ReadWrite: 2} {
 		expect(t, db, f.tenant("a"), access, "1", notes)
 		if got := trips.Swap(0); got != want {
 			t.Errorf("access %d took %d round trips, want %d", access, got, want)
@@ -144,8 +144,8 @@ func TestPreparedStatementsAreEvictedAndPreparedAgain(t *testing.T) {
 	pool := pgtest.Open(t, f.url+"&pool_max_conns=1&statement_cache_capacity=4")
 	db := New(pool, nil, 0)
 	for i := range 20 {
-		expect(t, db, f.tenant("a"), Lone, "1", notes)
-		expect(t, db, f.tenant("a"), Lone, fmt.Sprint(i), fmt.Sprint("SELECT ", i))
+		expect(t, db, f.tenant("a"), SingleRead, "1", notes)
+		expect(t, db, f.tenant("a"), SingleRead, fmt.Sprint(i), fmt.Sprint("SELECT ", i))
 	}
 	const ours = " FROM pg_prepared_statements WHERE name LIKE 'fraiseql%'"
 	if got := value(t, pool, "SELECT concat_ws(' ', count(*), max(generic_plans) FILTER (WHERE statement ~ 'app.note'))"+ours); got != "5 20" {
@@ -159,15 +159,15 @@ func TestPreparedStatementsAreEvictedAndPreparedAgain(t *testing.T) {
 			must(f.admin.Exec(t.Context(), "DROP POLICY own ON app.note; DROP POLICY shared ON app.note; ALTER TABLE app.note DISABLE ROW LEVEL SECURITY, ALTER tenant TYPE varchar"))
 		},
 	} {
-		must(run(t.Context(), db, f.tenant("a"), Lone, all))
+		must(run(t.Context(), db, f.tenant("a"), SingleRead, all))
 		outdate()
-		if _, err := run(t.Context(), db, f.tenant("a"), Lone, all); !IsStalePlan(err) {
+		if _, err := run(t.Context(), db, f.tenant("a"), SingleRead, all); !IsStalePlan(err) {
 			t.Errorf("got %v, want an error that is retried", err)
 		}
-		must(run(t.Context(), db, f.tenant("a"), Lone, all))
+		must(run(t.Context(), db, f.tenant("a"), SingleRead, all))
 	}
 	must(f.admin.Exec(t.Context(), "REVOKE USAGE ON SCHEMA app FROM "+f.user))
-	if got, err := run(t.Context(), db, f.tenant("a"), Lone, all); err == nil {
+	if got, err := run(t.Context(), db, f.tenant("a"), SingleRead, all); err == nil {
 		t.Errorf("got %q without USAGE", got)
 	}
 }
@@ -183,7 +183,7 @@ func TestThePoolsOwnTracerSeesStatementsAndNoSettings(t *testing.T) {
 		})}
 	pool := must(pgxpool.NewWithConfig(t.Context(), config))
 	defer pool.Close()
-	expect(t, New(pool, nil, 0), f.tenant("hidden"), Lone, "", notes)
+	expect(t, New(pool, nil, 0), f.tenant("hidden"), SingleRead, "", notes)
 	if got := log.String(); !strings.Contains(got, notes) || !strings.Contains(got, "BatchClose") || strings.Contains(got, "hidden") {
 		t.Error(got)
 	}
@@ -205,7 +205,7 @@ func BenchmarkIdentity(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
-				must(run(b.Context(), db, s, Lone, "SELECT tenant FROM app.note WHERE id = $1::int", "1"))
+				must(run(b.Context(), db, s, SingleRead, "SELECT tenant FROM app.note WHERE id = $1::int", "1"))
 			}
 		})
 	}

@@ -116,4 +116,4 @@ const (
 	whoAmI = "SELECT concat_ws(' ', current_setting('role'), nullif(current_setting('app.tenant', true), ''))"
 )
 
-var accesses = []Access{Lone, ReadOnly, ReadWrite}
+var accesses = []Access{SingleRead, ReadOnly, ReadWrite}

@@ -18,7 +18,7 @@ func TestARequestBeyondMaxWaitingIsShed(t *testing.T) {
 	defer held.Release()
 	var waiters sync.WaitGroup
 	for range 3 {
-		waiters.Go(func() { expect(t, db, as("", nil), Lone, "1", "SELECT '1'") })
+		waiters.Go(func() { expect(t, db, as("", nil), SingleRead, "1", "SELECT '1'") })
 	}
 	Await(t, "three wait", func() bool { return db.primary.acquiring.Load() == 3 })
 
@@ -45,11 +45,11 @@ func TestTheWaitIsBounded(t *testing.T) {
 
 	ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
 	defer cancel()
-	if _, err := run(ctx, db, s, Lone, "SELECT"); !errors.Is(err, context.DeadlineExceeded) || s.Shed {
+	if _, err := run(ctx, db, s, SingleRead, "SELECT"); !errors.Is(err, context.DeadlineExceeded) || s.Shed {
 		t.Errorf("past the request's own deadline: got %v and %+v", err, s)
 	}
 	db.primary.maxWait = time.Millisecond
-	if _, err := run(t.Context(), db, s, Lone, "SELECT"); !errors.Is(err, ErrBusy) || !s.Shed {
+	if _, err := run(t.Context(), db, s, SingleRead, "SELECT"); !errors.Is(err, ErrBusy) || !s.Shed {
 		t.Errorf("got %v and %+v", err, s)
 	}
 }
@@ -59,7 +59,7 @@ func TestAnOrdinaryBurstIsNotShed(t *testing.T) {
 	db := New(pgtest.Open(t, pgtest.URL(t)+"&pool_max_conns=4"), nil, 0)
 	var all sync.WaitGroup
 	for range 800 {
-		all.Go(func() { expect(t, db, as("", nil), Lone, "1", "SELECT '1'") })
+		all.Go(func() { expect(t, db, as("", nil), SingleRead, "1", "SELECT '1'") })
 	}
 	all.Wait()
 }

@@ -29,7 +29,7 @@ func TestReplicas(t *testing.T) {
 	t.Run("are used in turn", func(t *testing.T) {
 		db := New(primary, []*pgxpool.Pool{replica, pgtest.Open(t, second.URL()+"&application_name=b")}, 0)
 		for _, want := range []string{"b", "a", "b", "a"} {
-			expect(t, db, as("", nil), Lone, want, where)
+			expect(t, db, as("", nil), SingleRead, want, where)
 			expect(t, db, as("", nil), ReadWrite, "primary", where)
 		}
 	})
@@ -40,7 +40,7 @@ func TestReplicas(t *testing.T) {
 		db, s := New(writer, []*pgxpool.Pool{reader}, 0), as("postgres", nil)
 		expect(t, db, s, ReadWrite, "", "INSERT INTO note VALUES (1)")
 		Await(t, "replayed", replayed(s.Written))
-		for _, access := range []Access{Lone, ReadOnly} {
+		for _, access := range []Access{SingleRead, ReadOnly} {
 			expect(t, db, &Session{Caller: poolRole, ReadAfter: s.Written}, access, "a", where)
 		}
 		if writes.Load() != 2 || reads.Load() != 2 {
@@ -106,7 +106,7 @@ func TestReplicas(t *testing.T) {
 		db.Log, db.replicas[0].maxWait = slog.New(slog.DiscardHandler), 20*time.Millisecond
 		silent.Store(true)
 		for range 5 {
-			expect(t, db, as("", nil), Lone, "primary", where)
+			expect(t, db, as("", nil), SingleRead, "primary", where)
 		}
 		Await(t, "dialled once", func() bool { return dials.Load() == 1 })
 
@@ -114,7 +114,7 @@ func TestReplicas(t *testing.T) {
 		db.replicas[0].maxWait = time.Minute
 		db.replicas[0].nextTry.Store(&time.Time{})
 		for range 2 {
-			expect(t, db, as("", nil), Lone, "a", where)
+			expect(t, db, as("", nil), SingleRead, "a", where)
 		}
 	})
 }
@@ -123,12 +123,12 @@ func TestThereIsNoPositionWithoutReplicas(t *testing.T) {
 	t.Parallel()
 	db, s := New(pgtest.Pool(t), nil, 0), &Session{Caller: poolRole, ReadAfter: "FFFF/0"}
 	expect(t, db, s, ReadWrite, "", "CREATE TABLE note ()")
-	expect(t, db, s, Lone, "primary", where)
+	expect(t, db, s, SingleRead, "primary", where)
 	if s.Written != "" || !s.Committed {
 		t.Errorf("%+v", s)
 	}
 	for _, bad := range []string{"1", "/", "1/", "1/2/3", "-1/0", "+1/0", " 1/0", "0x1/0", "1_0/0", "000000001/0", "g/0"} {
-		if _, err := run(t.Context(), db, &Session{Caller: poolRole, ReadAfter: bad}, Lone, where); !errors.Is(err, ErrPosition) {
+		if _, err := run(t.Context(), db, &Session{Caller: poolRole, ReadAfter: bad}, SingleRead, where); !errors.Is(err, ErrPosition) {
 			t.Errorf("%q: got %v", bad, err)
 		}
 	}

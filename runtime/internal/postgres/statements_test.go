@@ -22,12 +22,12 @@ func TestPreparedStatementsAreBoundedInBytes(t *testing.T) {
 				t.Errorf("role %q: after %s, %d bytes are prepared; %v", s.Role, after, kept, err)
 			}
 		}
-		expect(t, db, s, Lone, "1", long(1, maxStatementBytes))
+		expect(t, db, s, SingleRead, "1", long(1, maxStatementBytes))
 		within("one that is too long", 0, 2000)
 
 		for i := range 40 {
-			expect(t, db, s, Lone, fmt.Sprint(i), long(i, 50_000))
-			if _, err := run(t.Context(), db, s, Lone, long(i, 50_000)+" FROM nowhere"); err == nil {
+			expect(t, db, s, SingleRead, fmt.Sprint(i), long(i, 50_000))
+			if _, err := run(t.Context(), db, s, SingleRead, long(i, 50_000)+" FROM nowhere"); err == nil {
 				t.Error("a wrong statement ran")
 			}
 		}

@@ -54,7 +54,7 @@ func endSpan(span trace.Span, err error) {
 // The functions below report a batch to the pool's pgx tracer as pgx itself would: a single read as a query, and
 // anything else as a batch.
 
-func (c *Conn) isSingleQuery() bool { return c.access == Lone && len(c.steps) == 1 }
+func (c *Conn) isSingleQuery() bool { return c.access == SingleRead && len(c.steps) == 1 }
 
 func (c *Conn) batchTracer() pgx.BatchTracer {
 	tracer, _ := c.state.tracer.(pgx.BatchTracer)

@@ -15,7 +15,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
@@ -102,7 +101,7 @@ func (q Query) run(ctx context.Context, w *render.Writer) {
 		return
 	}
 	r, ex, tasks := q.reader, q.ex, q.tasks
-	ctx, cancel := deadline.After(ctx, r.Schema.StatementTimeout())
+	ctx, cancel := context.WithTimeout(ctx, r.Schema.StatementTimeout())
 	defer cancel()
 	if r.Resolvers != nil {
 		snapshot := r.DB.Snapshot(q.session)
@@ -234,11 +233,11 @@ func (r *Reader) write(ctx context.Context, w *render.Writer, t *task, rows *pos
 			}
 			return w.Computed(f, as, token)
 		case t.Node:
-			return w.StoredObject(t.set, render.Text(rows.Values()[0]))
+			return w.StoredObject(t.set, string(rows.Values()[0]))
 		case t.Select != nil && t.Select.Layout != nil:
 			return w.Row(f.Sub, t.Select.Layout, rows.Values())
 		}
-		return w.Value(f, as, render.Text(rows.Values()[0]))
+		return w.Value(f, as, string(rows.Values()[0]))
 	}
 	if typ.Elem == nil || t.Select == nil && t.Operation.Call.Result != artifact.SetOfValues {
 		if !rows.Next() {

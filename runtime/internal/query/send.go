@@ -22,7 +22,7 @@ func (r *Reader) send(ctx context.Context, s *postgres.Session, state *watch.Sta
 	}
 	access := postgres.ReadOnly
 	if pending == 1 && !calls && !computes {
-		access = postgres.Lone
+		access = postgres.SingleRead
 	}
 	conn, err := r.DB.Acquire(ctx, s, access)
 	if err != nil {

@@ -3,7 +3,7 @@ package render
 import (
 	"fmt"
 	"slices"
-	"unsafe"
+	"strings"
 
 	"github.com/tidwall/gjson"
 	"github.com/vektah/gqlparser/v2/ast"
@@ -12,10 +12,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
-
-// Text returns b as a string without copying it, so the string is valid only until b changes. A Writer keeps no part of
-// its input, which makes it safe to pass pgx's row buffers this way.
-func Text(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
 
 // A SQL statement reports a problem by returning one of these markers in place of a positional value, which is otherwise
 // always an array. See selection.Set.Positional.
@@ -189,14 +185,34 @@ type Cell struct {
 
 // Row writes an object from the JSON columns of a row.
 func (w *Writer) Row(set *selection.Set, layout Layout, row [][]byte) Result {
+	// Copy all the columns into one string, so that a row costs one allocation.
+	size := 0
+	for _, column := range row {
+		size += len(column)
+	}
+	var text strings.Builder
+	text.Grow(size)
+	base := len(w.values)
+	for _, column := range row {
+		start := text.Len()
+		text.Write(column)
+		w.values = append(w.values, text.String()[start:])
+	}
+	result := w.columns(set, layout, w.values[base:])
+	w.values = w.values[:base]
+	return result
+}
+
+// columns writes an object whose fields are the columns of row that layout gives.
+func (w *Writer) columns(set *selection.Set, layout Layout, row []string) Result {
 	return w.Object(set, func(i int, f *selection.Field) Result {
 		cell := layout[i]
-		raw := Text(row[cell.Column])
+		raw := row[cell.Column]
 		switch {
 		case cell.Nested == nil:
 			return w.Value(f, f.Def.Type, raw)
 		case raw == "object":
-			return w.Row(f.Sub, cell.Nested, row)
+			return w.columns(f.Sub, cell.Nested, row)
 		case raw == "" || raw == "null":
 			return w.Value(f, f.Def.Type, "")
 		}
