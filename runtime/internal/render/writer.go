@@ -5,7 +5,7 @@
 // row of columns, or [Writer.Computed] for a value that the gateway makes itself. [Writer.Within] limits the size of the
 // response.
 //
-// Stored values are copied without being decoded, so numbers stay exact and writing a row allocates nothing.
+// Stored values are copied without being decoded, so numbers stay exact and writing a row allocates only its copy.
 package render
 
 import (

@@ -13,10 +13,12 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
-// maxBytes bounds a document, which repeats a selection for each member of each abstract type on the way down.
+// maxBytes limits the size of a generated document. It can grow exponentially, because a selection is repeated for each
+// possible type of every abstract type above it.
 const maxBytes = 1 << 20
 
-// A document is one root field as an operation of its own. Each argument is a variable, as a resolver would get it by HTTP.
+// A document builds a GraphQL operation that selects a single root field. Every argument is passed as a variable, so
+// that the resolver gets the value as if it had come in a JSON request.
 type document struct {
 	schema      *schema.Schema
 	coercer     input.Coercer
@@ -26,6 +28,7 @@ type document struct {
 	err         *request.Error
 }
 
+// newDocument returns the text and the variables of an operation that selects only f.
 func newDocument(s *schema.Schema, operation string, f *selection.Field, vars input.Object) (string, map[string]any, *request.Error) {
 	d := &document{schema: s, coercer: input.Coercer{Types: s.GraphQL.Types, Variables: vars}, values: map[string]any{}}
 	d.field(f)
@@ -88,7 +91,8 @@ func (d *document) arguments(f *selection.Field) {
 		if err := json.Unmarshal([]byte(input.Marshal(arg.Value)), &value); err != nil {
 			d.err = request.Errorf(request.CodeBadInput, "%s: %v", arg.Name, err)
 		}
-		d.values[name], passed = value, append(passed, arg.Name+": $"+name)
+		d.values[name] = value
+		passed = append(passed, arg.Name+": $"+name)
 		d.definitions = append(d.definitions, "$"+name+": "+f.Def.Arguments.ForName(arg.Name).Type.String())
 	}
 	if passed != nil {

@@ -1,5 +1,7 @@
-// Package resolvers has graph-gophers answer the root fields that users write in Go, one at a time. All that comes before,
-// from validation to limits, is as for any other field.
+// Package resolvers runs the root fields that users write in Go, with graph-gophers/graphql-go.
+//
+// The request has already been parsed, validated and checked against the limits like any other. [Set.Query] and
+// [Set.Mutate] each turn one root field into an operation of its own, and have graph-gophers execute it.
 package resolvers
 
 import (
@@ -29,38 +31,41 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
-// Set is safe for concurrent use.
+// Set is the resolvers of one schema. It is safe for concurrent use.
 type Set struct {
-	schema *schema.Schema
-	engine *graphql.Schema
-	own    func(error) *request.Error
-	log    *slog.Logger
+	schema   *schema.Schema
+	engine   *graphql.Schema
+	asPublic func(error) *request.Error
+	log      *slog.Logger
 }
 
-// New binds root to the SDL, which s must have been loaded with. own returns a resolver's error as it is to be sent,
-// if that is of the public type, and otherwise nil.
-func New(s *schema.Schema, sdl string, root any, opts []graphql.SchemaOpt, own func(error) *request.Error, log *slog.Logger) (*Set, error) {
+// New binds the methods of root to the fields in sdl. s must have been loaded with that SDL. asPublic converts a
+// resolver's error if it is a runtime.Error, and returns nil for any other.
+func New(s *schema.Schema, sdl string, root any, opts []graphql.SchemaOpt, asPublic func(error) *request.Error, log *slog.Logger) (*Set, error) {
 	doc, err := schema.ResolverTypes(sdl)
 	if err != nil {
 		return nil, err
 	}
-	if err := standsAlone(s, doc); err != nil {
+	if err := checkSelfContained(s, doc); err != nil {
 		return nil, err
 	}
 	sdl = schema.Format(doc)
 	if doc.Definitions.ForName("Query") == nil {
 		sdl, root = sdl+"type Query { unused: Boolean! }", onlyMutations{root}
 	}
-	// One at a time, since they share a transaction.
-	engine, err := graphql.ParseSchema(sdl, root, slices.Concat([]graphql.SchemaOpt{graphql.MaxParallelism(1)}, opts, []graphql.SchemaOpt{
-		graphql.UseStringDescriptions(), graphql.PanicHandler(panics{}), graphql.Logger(gopherslog.LoggerFunc(func(ctx context.Context, value any) {
-			log.ErrorContext(ctx, "panic", "error", value, "stack", string(debug.Stack()))
-		}))})...)
-	return &Set{s, engine, own, log}, err
+	logPanic := func(ctx context.Context, value any) {
+		log.ErrorContext(ctx, "panic", "error", value, "stack", string(debug.Stack()))
+	}
+	// By default resolvers run one at a time, because they share a transaction. The user's options may override that.
+	all := append([]graphql.SchemaOpt{graphql.MaxParallelism(1)}, opts...)
+	all = append(all, graphql.UseStringDescriptions(), graphql.PanicHandler(panicHandler{}), graphql.Logger(gopherslog.LoggerFunc(logPanic)))
+	engine, err := graphql.ParseSchema(sdl, root, all...)
+	return &Set{s, engine, asPublic, log}, err
 }
 
-// standsAlone says what graph-gophers would call an unknown type, though the schema has it.
-func standsAlone(s *schema.Schema, doc *ast.SchemaDocument) error {
+// checkSelfContained checks that the resolvers' SDL uses no type of the compiled schema. graph-gophers would report
+// such a type as unknown, which is confusing because the schema has it.
+func checkSelfContained(s *schema.Schema, doc *ast.SchemaDocument) error {
 	for _, def := range doc.Definitions {
 		names := slices.Concat(def.Types, def.Interfaces)
 		for _, f := range def.Fields {
@@ -70,45 +75,48 @@ func standsAlone(s *schema.Schema, doc *ast.SchemaDocument) error {
 			}
 		}
 		for _, name := range names {
-			switch there := s.GraphQL.Types[name]; {
-			case there == nil || there.BuiltIn || doc.Definitions.ForName(name) != nil:
-			case there.Kind == ast.Scalar:
-				return fmt.Errorf("%s uses %s, so the SDL needs `scalar %[2]s`, and Go a type that implements it", def.Name, name)
+			compiled := s.GraphQL.Types[name]
+			switch {
+			case compiled == nil || compiled.BuiltIn || doc.Definitions.ForName(name) != nil:
+			case compiled.Kind == ast.Scalar:
+				return fmt.Errorf("%s uses %s, so the SDL needs `scalar %[2]s`, and a Go type must implement it", def.Name, name)
 			default:
-				return fmt.Errorf("%s uses the compiled type %s, which a resolver cannot; define one of another name, or return an id", def.Name, name)
+				return fmt.Errorf("%s uses the compiled type %s, which resolvers cannot use; define a type with another name, or return an id", def.Name, name)
 			}
 		}
 	}
 	return nil
 }
 
-// onlyMutations gives graph-gophers the Query that it insists on. It takes a method of either name for that type's root.
+// onlyMutations wraps a root that resolves only mutations, because graph-gophers requires a Query type. graph-gophers
+// calls methods named Query and Mutation to get the root of each type.
 type onlyMutations struct{ root any }
 
 func (m onlyMutations) Query() *onlyMutations { return &m }
 func (onlyMutations) Unused() bool            { return false }
 
 func (m onlyMutations) Mutation() any {
-	if own := reflect.ValueOf(m.root).MethodByName("Mutation"); own.IsValid() && own.Type().NumIn() == 0 && own.Type().NumOut() == 1 {
-		return own.Call(nil)[0].Interface()
+	method := reflect.ValueOf(m.root).MethodByName("Mutation")
+	if method.IsValid() && method.Type().NumIn() == 0 && method.Type().NumOut() == 1 {
+		return method.Call(nil)[0].Interface()
 	}
 	return m.root
 }
 
 var errPanic = errors.New("a resolver panicked")
 
-type panics struct{}
+type panicHandler struct{}
 
-func (panics) MakePanicError(context.Context, any) *gophers.QueryError {
+func (panicHandler) MakePanicError(context.Context, any) *gophers.QueryError {
 	return &gophers.QueryError{ResolverError: errPanic}
 }
 
-// Query answers a field of Query.
+// Query runs the resolver of a field of Query.
 func (s *Set) Query(ctx context.Context, f *selection.Field, vars input.Object) render.Rendered {
 	return s.run(ctx, "query", f, vars)
 }
 
-// Mutate answers a field of Mutation.
+// Mutate runs the resolver of a field of Mutation.
 func (s *Set) Mutate(ctx context.Context, f *selection.Field, vars input.Object) render.Rendered {
 	return s.run(ctx, "mutation", f, vars)
 }
@@ -129,13 +137,15 @@ func (s *Set) run(ctx context.Context, operation string, f *selection.Field, var
 	return out
 }
 
-// convert passes on what a resolver says, but not what it wraps of the database's.
+// convert turns a resolver's error into one for the client. The resolver's own message is kept, unless the error wraps
+// a database error or comes from a panic.
 func (s *Set) convert(ctx context.Context, f *selection.Field, from *gophers.QueryError) *request.Error {
 	cause := cmp.Or(from.ResolverError, from.Err)
 	err := request.Errorf(status.Failed.Code, "%s", from.Message)
-	switch own := s.own(cause); {
-	case own != nil:
-		err = own
+	public := s.asPublic(cause)
+	switch {
+	case public != nil:
+		err = public
 	case errors.Is(cause, errPanic) || postgres.IsFromDatabase(cause):
 		class, message := postgres.Classify(cause, s.schema.Policy.SQLStates)
 		s.log.Log(ctx, postgres.Level(cause, class), "resolver failed", "field", f.Name, "error", cause)
@@ -144,14 +154,16 @@ func (s *Set) convert(ctx context.Context, f *selection.Field, from *gophers.Que
 		err.Extensions.More = maps.Clone(from.Extensions)
 		err.Extensions.Code, _ = from.Extensions["code"].(string)
 		delete(err.Extensions.More, "code")
-	case from.Path == nil: // an argument that its Go type does not take
+	case from.Path == nil: // an argument could not be converted to its Go type
 		err.Extensions.Code = request.CodeBadInput
 	}
-	if _, unfit := json.Marshal(err); unfit != nil {
-		s.log.ErrorContext(ctx, "a resolver's error has extensions that are not JSON", "field", f.Name, "error", unfit)
+	_, marshalErr := json.Marshal(err)
+	if marshalErr != nil {
+		s.log.ErrorContext(ctx, "a resolver's error has extensions that are not JSON", "field", f.Name, "error", marshalErr)
 		err.Extensions.More = nil
 	}
-	err.Extensions.Code, err.Path = cmp.Or(err.Extensions.Code, status.Failed.Code), nil
+	err.Extensions.Code = cmp.Or(err.Extensions.Code, status.Failed.Code)
+	err.Path = nil
 	err.Cause = cause
 	if len(from.Path) > 0 {
 		err.Path = from.Path[1:]

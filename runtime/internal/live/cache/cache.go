@@ -1,7 +1,8 @@
-// Package cache keeps the results of queries for as long as the feed shows them to be right.
+// Package cache caches the results of queries until the feed shows that their data has changed.
 //
-// Nothing is done when a change comes. An entry has the tick at which its read began, and is held against the feed when it
-// is looked up. So a read that overlaps a write is out of date from the moment that the feed tells of that write.
+// A change does not evict anything. Each entry records the feed's tick at which its read began, and a lookup checks
+// whether anything that it read has changed since then. So the result of a read that overlaps a write is stale as soon
+// as the feed reports that write.
 package cache
 
 import (
@@ -24,28 +25,28 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
-// Cache is safe for concurrent use.
+// Cache holds query results in memory. It is safe for concurrent use.
 type Cache struct {
 	policy  *artifact.Cache
 	reader  *query.Reader
 	feed    *feed.Feed
-	count   *observe.Live
+	metrics *observe.Live
 	entries bounded.Cache[request.Key, *entry]
 
 	mu      sync.Mutex
-	flights map[request.Key]chan struct{} // the reads under way; each closes after its entry, if any, is in
+	loading map[request.Key]chan struct{} // the reads in progress; each channel is closed after the read's entry, if any, is stored
 }
 
 type entry struct {
 	data  []byte
-	reads []sqlgen.Read
-	since feed.Tick
+	reads []sqlgen.Read // what the result depends on
+	since feed.Tick     // when the read began
 }
 
 // New returns an empty cache, which must be closed.
-func New(policy *artifact.Cache, reader *query.Reader, f *feed.Feed, count *observe.Live) *Cache {
+func New(policy *artifact.Cache, reader *query.Reader, f *feed.Feed, metrics *observe.Live) *Cache {
 	const overhead, perRead = 256, 48
-	return &Cache{policy: policy, reader: reader, feed: f, count: count, flights: map[request.Key]chan struct{}{},
+	return &Cache{policy: policy, reader: reader, feed: f, metrics: metrics, loading: map[request.Key]chan struct{}{},
 		entries: otter.Must(&otter.Options[request.Key, *entry]{
 			MaximumWeight: uint64(policy.MaxBytes),
 			Weigher: func(_ request.Key, e *entry) uint32 {
@@ -55,27 +56,29 @@ func New(policy *artifact.Cache, reader *query.Reader, f *feed.Feed, count *obse
 			OnAtomicDeletion: func(e otter.DeletionEvent[request.Key, *entry]) {
 				switch e.Cause {
 				case otter.CauseExpiration:
-					count.Expired.Inc()
+					metrics.Expired.Inc()
 				case otter.CauseOverflow:
-					count.Displaced.Inc()
+					metrics.Displaced.Inc()
 				case otter.CauseInvalidation:
-					count.Outdated.Inc()
+					metrics.Outdated.Inc()
 				}
 			},
 		})}
 }
 
-// Close ends the goroutine that clears expired entries away.
+// Close stops the goroutine that removes expired entries.
 func (c *Cache) Close() { c.entries.StopAllGoroutines() }
 
-// Run writes the data of a query, from the cache if it can.
+// Run writes the data of a query to w, from the cache if possible.
 func (c *Cache) Run(ctx context.Context, w *render.Writer, req *request.Request, ex *plan.Execution) request.Result {
-	if req.Tx != nil || req.Explain() || !c.knowsCatalog(ctx) || !c.feed.CaughtUp(ctx, req.ReadAfter) {
+	usable := req.Tx == nil && !req.Explain() && c.knowsCatalog(ctx) && c.feed.CaughtUp(ctx, req.ReadAfter)
+	if !usable {
 		return c.bypass(ctx, w, c.reader.Prepare(req, ex))
 	}
 	// The caller's id is part of the key because a resolver can read it.
 	key := req.Caller.KeyOf(req.Query, req.OperationName, req.Variables, req.Caller.ID)
-	if c.hit(w, key) {
+	if data, ok := c.lookup(key, len(w.Buf)); ok {
+		w.Buf = append(w.Buf, data...)
 		return request.Result{}
 	}
 	query := c.reader.Prepare(req, ex)
@@ -84,23 +87,25 @@ func (c *Cache) Run(ctx context.Context, w *render.Writer, req *request.Request,
 		return c.bypass(ctx, w, query)
 	}
 
-	// One that waits does so once. If that read is of no use to it, as under steady writes, it makes its own.
-	flight, leads := c.join(key)
-	if leads {
-		defer c.land(key, flight)
+	// Requests that miss at the same time wait for the first one's read. They wait only once: if that result is already
+	// stale, as it may be under steady writes, each makes its own read.
+	done, isFirst := c.startLoading(key)
+	if isFirst {
+		defer c.finishLoading(key, done)
 	} else {
 		select {
-		case <-flight:
+		case <-done:
 		case <-ctx.Done():
 		}
 	}
-	if c.hit(w, key) {
+	if data, ok := c.lookup(key, len(w.Buf)); ok {
+		w.Buf = append(w.Buf, data...)
 		return request.Result{}
 	}
 
-	c.count.Misses.Inc()
+	c.metrics.Misses.Inc()
 	since, position := c.feed.Now()
-	query.ReadAfter(position) // or a replica could give rows from before the tick
+	query.ReadAfter(position) // otherwise a replica could return rows from before that tick
 	start, mark := len(w.Buf), w.Mark()
 	res := query.Run(ctx, w)
 	if len(w.ErrorsSince(mark)) == 0 && !c.feed.Changed(reads, since) {
@@ -109,30 +114,31 @@ func (c *Cache) Run(ctx context.Context, w *render.Writer, req *request.Request,
 	return res
 }
 
-// knowsCatalog reports whether a change to privileges or definitions would have been noticed by now.
+// knowsCatalog reports whether the catalog was checked recently, so that a change to privileges or definitions would
+// have been noticed.
 func (c *Cache) knowsCatalog(ctx context.Context) bool {
 	state, err := c.reader.Watch.Current(ctx)
 	return err == nil && !state.Unverified
 }
 
 func (c *Cache) bypass(ctx context.Context, w *render.Writer, query query.Query) request.Result {
-	c.count.Bypasses.Inc()
+	c.metrics.Bypasses.Inc()
 	return query.Run(ctx, w)
 }
 
-// hit is false too for a result that, with what a batch has written already, would pass the limit on a response.
-func (c *Cache) hit(w *render.Writer, key request.Key) bool {
+// lookup returns the cached data for key if it is still valid. written is the size of the response so far, which in a
+// batch includes earlier results. Data that would take the response past its size limit counts as a miss.
+func (c *Cache) lookup(key request.Key, written int) ([]byte, bool) {
 	e, ok := c.entries.GetIfPresent(key)
 	if ok && c.feed.Changed(e.reads, e.since) {
 		c.entries.Invalidate(key)
-		return false
+		return nil, false
 	}
-	if !ok || len(w.Buf)+len(e.data) > c.reader.Schema.Policy.Limits.MaxResponseBytes {
-		return false
+	if !ok || written+len(e.data) > c.reader.Schema.Policy.Limits.MaxResponseBytes {
+		return nil, false
 	}
-	c.count.Hits.Inc()
-	w.Buf = append(w.Buf, e.data...)
-	return true
+	c.metrics.Hits.Inc()
+	return e.data, true
 }
 
 // reads returns what a query depends on, and whether it may be cached.
@@ -140,32 +146,37 @@ func (c *Cache) reads(ex *plan.Execution, query query.Query) (all []sqlgen.Read,
 	seen := map[sqlgen.Read]bool{}
 	for i, step := range ex.Steps {
 		reads, known := query.Reads(i)
-		if name := step.Field.Name; slices.Contains(c.policy.Exclude, name) || (!known || !c.feed.Traces(reads)) && !slices.Contains(c.policy.Untraced, name) {
+		traced := known && c.feed.Traces(reads)
+		cacheable := traced || slices.Contains(c.policy.Untraced, step.Field.Name)
+		if !cacheable || slices.Contains(c.policy.Exclude, step.Field.Name) {
 			return nil, false
 		}
 		for _, r := range reads {
 			if !seen[r] {
-				all, seen[r] = append(all, r), true
+				all = append(all, r)
+				seen[r] = true
 			}
 		}
 	}
 	return all, true
 }
 
-func (c *Cache) join(key request.Key) (flight chan struct{}, leads bool) {
+// startLoading returns the channel of the read in progress for key, and registers a new read if there is none. If
+// isFirst is true, the caller must call finishLoading.
+func (c *Cache) startLoading(key request.Key) (done chan struct{}, isFirst bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	flight = c.flights[key]
-	if flight == nil {
-		flight, leads = make(chan struct{}), true
-		c.flights[key] = flight
+	done = c.loading[key]
+	if done == nil {
+		done, isFirst = make(chan struct{}), true
+		c.loading[key] = done
 	}
-	return flight, leads
+	return done, isFirst
 }
 
-func (c *Cache) land(key request.Key, flight chan struct{}) {
+func (c *Cache) finishLoading(key request.Key, done chan struct{}) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	delete(c.flights, key)
-	close(flight)
+	delete(c.loading, key)
+	close(done)
 }

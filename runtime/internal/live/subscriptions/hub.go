@@ -1,5 +1,8 @@
-// Package subscriptions serves subscriptions, whatever their transport. Subscribers that are alike form a group, which has one
-// goroutine that reads for all of them, and that never waits for any.
+// Package subscriptions serves subscriptions, independently of their transport.
+//
+// [Hub.Subscribe] puts subscribers with the same operation and identity in one group. Each group has a goroutine that
+// reads from the database for all its members, and never waits for a slow one. It serves either a query, which it runs
+// again when the data changes, or the stream of cascades.
 package subscriptions
 
 import (
@@ -19,20 +22,20 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// ErrClosed ends the subscriptions of a hub that was closed.
+// ErrClosed is returned by [Subscription.Next] after the hub has been closed.
 var ErrClosed = errors.New("the server is shutting down or reloading; subscribe again")
 
-// Hub is safe for concurrent use.
+// Hub holds the groups of subscribers. It is safe for concurrent use.
 type Hub struct {
 	Options
-	turns chan struct{} // for reads, so that they leave connections for requests
+	readSlots chan struct{} // a semaphore that limits concurrent reads, to leave connections for requests
 
 	mu      sync.Mutex
-	groups  map[request.Key]*group // nil once it is closed
+	groups  map[request.Key]*group // nil after Close
 	running sync.WaitGroup
 }
 
-// Options are all needed, but for Feed.
+// Options configures a Hub. Every field is required except Feed, without which queries are polled.
 type Options struct {
 	Reader   *query.Reader
 	Readable *selection.Readable
@@ -40,17 +43,17 @@ type Options struct {
 	Changes  *changes.Deriver
 	Count    *observe.Live
 	Log      *slog.Logger
-	Reads    int // at once
-	// Shape readies errors for the client, in place.
+	Reads    int // the most reads that may run at once
+	// Shape formats errors for the client, in place.
 	Shape func(context.Context, []*request.Error)
 }
 
 // New returns a hub, which must be closed.
 func New(opts Options) *Hub {
-	return &Hub{Options: opts, turns: make(chan struct{}, opts.Reads), groups: map[request.Key]*group{}}
+	return &Hub{Options: opts, readSlots: make(chan struct{}, opts.Reads), groups: map[request.Key]*group{}}
 }
 
-// Close ends every subscription, and waits for the reads under way.
+// Close ends every subscription, and waits for the reads in progress.
 func (h *Hub) Close() {
 	h.mu.Lock()
 	for _, g := range h.groups {
@@ -61,16 +64,18 @@ func (h *Hub) Close() {
 	h.running.Wait()
 }
 
+// A group is the subscribers that get the same messages.
 type group struct {
-	hub      *Hub
-	key      request.Key
-	identity request.Caller
-	ended    <-chan struct{}
-	stop     context.CancelFunc
+	hub    *Hub
+	key    request.Key
+	caller request.Caller
+	ended  <-chan struct{}
+	stop   context.CancelFunc
 
 	mu      sync.Mutex
 	members map[*Subscription]struct{}
-	// latest stands for all messages so far, to one who has just joined or has fallen behind. It is nil until there is one.
+	// latest is a message that can replace all earlier ones, for a subscriber that has just joined or has fallen
+	// behind. It is nil until the first message is published.
 	latest []byte
 }
 
@@ -83,7 +88,7 @@ func (h *Hub) Subscribe(req *request.Request, ex *plan.Execution) *Subscription 
 	g := h.groups[key]
 	if g == nil {
 		ctx, stop := context.WithCancel(context.Background())
-		g = &group{hub: h, key: key, identity: req.Caller, ended: ctx.Done(), stop: stop, members: map[*Subscription]struct{}{}}
+		g = &group{hub: h, key: key, caller: req.Caller, ended: ctx.Done(), stop: stop, members: map[*Subscription]struct{}{}}
 		if h.groups == nil {
 			stop()
 		} else {
@@ -104,38 +109,40 @@ func (h *Hub) Subscribe(req *request.Request, ex *plan.Execution) *Subscription 
 
 func (g *group) serve(ctx context.Context, ex *plan.Execution) {
 	defer func() {
-		// No request is there to take a panic, which would end the process.
+		// This goroutine is outside any HTTP handler, so a panic would end the process.
 		if r := recover(); r != nil {
 			g.hub.Log.ErrorContext(ctx, "panic", "error", r, "stack", string(debug.Stack()))
 			g.stop()
 		}
 	}()
 	if ex.Steps[0].Field.Name == g.hub.Reader.Schema.Policy.Subscriptions.Cascade {
-		g.stream(ctx, ex.Steps[0].Field.Alias)
+		g.serveCascades(ctx, ex.Steps[0].Field.Alias)
 	} else {
-		g.watch(ctx, ex)
+		g.serveQuery(ctx, ex)
 	}
 }
 
-// read calls f in its turn, with a request that sees every write up to a position. It does not call f if the group ends first.
+// read waits for a free slot, and then calls f with a request that sees every write up to a WAL position. It does not
+// call f if the group ends first.
 func (g *group) read(ctx context.Context, position string, f func(*request.Request)) {
 	select {
 	case <-ctx.Done():
-	case g.hub.turns <- struct{}{}:
-		defer func() { <-g.hub.turns }()
+	case g.hub.readSlots <- struct{}{}:
+		defer func() { <-g.hub.readSlots }()
 		g.hub.Count.Runs.Inc()
-		f(&request.Request{Operation: request.Operation{ReadAfter: position}, Caller: g.identity})
+		f(&request.Request{Operation: request.Operation{ReadAfter: position}, Caller: g.caller})
 	}
 }
 
-// publish queues a message for each member. A queue that has more than most is replaced by latest.
-func (g *group) publish(message, latest []byte, most int) {
+// publish queues a message for each member. A member whose queue grows beyond maxQueued gets latest instead of the
+// whole queue.
+func (g *group) publish(message, latest []byte, maxQueued int) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.latest = latest
 	for s := range g.members {
 		s.queue = append(s.queue, message)
-		if len(s.queue) > most {
+		if len(s.queue) > maxQueued {
 			clear(s.queue)
 			s.queue = append(s.queue[:0], latest)
 		}
@@ -146,16 +153,18 @@ func (g *group) publish(message, latest []byte, most int) {
 	}
 }
 
-// Subscription is one subscriber's. Next is for one goroutine.
+// Subscription is one subscriber's membership of a group. Only one goroutine may call Next.
 type Subscription struct {
 	group *group
 	ready chan struct{}
-	queue [][]byte // under the group's lock
+	queue [][]byte // guarded by group.mu
 }
 
-// Next waits for a GraphQL response, which the caller must not change. The error is the context's, or ErrClosed.
+// Next waits for the next GraphQL response, which the caller must not modify. The error is the context's, or
+// [ErrClosed].
 func (s *Subscription) Next(ctx context.Context) ([]byte, error) {
-	for g := s.group; ; {
+	g := s.group
+	for {
 		g.mu.Lock()
 		var message []byte
 		if len(s.queue) > 0 {
@@ -176,7 +185,7 @@ func (s *Subscription) Next(ctx context.Context) ([]byte, error) {
 	}
 }
 
-// Close must be called once.
+// Close leaves the group, and stops the group if it is now empty. It must be called exactly once.
 func (s *Subscription) Close() {
 	g, h := s.group, s.group.hub
 	h.mu.Lock()

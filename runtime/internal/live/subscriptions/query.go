@@ -16,14 +16,16 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
-// mostFaults is how many reads in a row may fail for a passing cause, such as a restart, before subscribers are told. Most
-// clients end a subscription at its first error.
-const mostFaults = 30
+// maxTransientFailures is how many reads in a row may fail for a transient reason, such as a restart of the database,
+// before the error is sent to subscribers. Most clients end a subscription at its first error.
+const maxTransientFailures = 30
 
-// watch reads a query whenever what it depends on has changed, and publishes each result that differs from the last.
-func (g *group) watch(ctx context.Context, ex *plan.Execution) {
+// serveQuery runs a query whenever something that it depends on has changed, and publishes each result that differs
+// from the last.
+func (g *group) serveQuery(ctx context.Context, ex *plan.Execution) {
 	var last []byte
-	for faults := 0; ctx.Err() == nil; {
+	failures := 0
+	for ctx.Err() == nil {
 		var since feed.Tick
 		var position string
 		if g.hub.Feed != nil {
@@ -35,41 +37,47 @@ func (g *group) watch(ctx context.Context, ex *plan.Execution) {
 		g.read(ctx, position, func(req *request.Request) {
 			query := g.hub.Reader.Prepare(req, ex)
 			for i := range ex.Steps {
-				own, _ := query.Reads(i) // Subscription has none of the fields that have others
-				reads = append(reads, own...)
+				stepReads, _ := query.Reads(i) // the reads of a field of Subscription are always known
+				reads = append(reads, stepReads...)
 			}
 			query.Run(ctx, &w)
 		})
 		if ctx.Err() != nil {
 			return
 		}
-		passing := slices.ContainsFunc(w.Errors, isPassing)
-		faults++
-		if !passing {
-			faults = 0
+		transient := slices.ContainsFunc(w.Errors, isTransient)
+		failures++
+		if !transient {
+			failures = 0
 		}
-		if !passing || last == nil || faults > mostFaults {
+		if !transient || last == nil || failures > maxTransientFailures {
 			g.hub.Shape(ctx, w.Errors)
-			if message := (&request.Result{Errors: w.Errors}).Finish(w.Buf, 0); !bytes.Equal(message, last) {
+			result := request.Result{Errors: w.Errors}
+			message := result.Finish(w.Buf, 0)
+			if !bytes.Equal(message, last) {
 				last = bytes.Clone(message)
 				g.publish(last, last, 1)
 			}
 		}
-		g.wait(ctx, reads, since, w.Errors != nil) // a GRANT can mend an error, and is no change
+		// Poll after an error, because what fixes it, such as a GRANT, may not be a change to the data.
+		g.wait(ctx, reads, since, w.Errors != nil)
 	}
 }
 
-func isPassing(err *request.Error) bool {
+// isTransient reports whether an error is likely to go away by itself.
+func isTransient(err *request.Error) bool {
 	return err.Extensions.Code == status.Internal.Code && !errors.Is(err.Cause, postgres.ErrLeak) || err.Extensions.Code == status.Timeout.Code
 }
 
-// wait returns when a read may give something else: by the feed or, where that cannot tell, after a while.
+// wait returns when the feed reports a change to the reads. If poll is set, or the feed cannot trace the reads, it also
+// returns after the poll interval.
 func (g *group) wait(ctx context.Context, reads []sqlgen.Read, since feed.Tick, poll bool) {
 	var due <-chan time.Time
-	for f := g.hub.Feed; ; {
-		var news <-chan struct{}
+	f := g.hub.Feed
+	for {
+		var nextBatch <-chan struct{}
 		if f != nil {
-			news = f.Coming().Done
+			nextBatch = f.Coming().Done
 			if f.Changed(reads, since) {
 				return
 			}
@@ -78,7 +86,7 @@ func (g *group) wait(ctx context.Context, reads []sqlgen.Read, since feed.Tick, 
 			due = time.After(g.hub.pollInterval())
 		}
 		select {
-		case <-news:
+		case <-nextBatch:
 		case <-due:
 			return
 		case <-ctx.Done():

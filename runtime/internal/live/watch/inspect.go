@@ -18,12 +18,12 @@ import (
 )
 
 const (
-	poolPatience       = 250 * time.Millisecond
+	poolTimeout        = 250 * time.Millisecond
 	fingerprintTimeout = 3 * time.Second
 	inspectTimeout     = 20 * time.Second
 )
 
-// read inspects the catalog again if it has changed.
+// read takes the catalog's fingerprint, and inspects the catalog again if that has changed.
 func (w *Watcher) read() error {
 	ctx, cancel := context.WithTimeout(context.Background(), inspectTimeout)
 	defer cancel()
@@ -33,11 +33,11 @@ func (w *Watcher) read() error {
 	}
 	defer release()
 
-	quick, cancelQuick := context.WithTimeout(ctx, fingerprintTimeout)
+	limited, cancelQuick := context.WithTimeout(ctx, fingerprintTimeout)
 	defer cancelQuick()
-	taken, err := fingerprint.Take(quick, conn, w.fingerprint, w.schema.Policy.Auth.AllRoles())
+	taken, err := fingerprint.Take(limited, conn, w.fingerprint, w.schema.Policy.Auth.AllRoles())
 	if err != nil {
-		return hide(err)
+		return opaque(err)
 	}
 	state := w.inspected
 	if taken.Sum != w.fingerprint.Sum || state.incomplete {
@@ -49,26 +49,29 @@ func (w *Watcher) read() error {
 	if err == nil {
 		w.inspected, w.fingerprint = state, taken
 	}
-	return hide(err)
+	return opaque(err)
 }
 
-// hide keeps PostgreSQL's refusal of a check from being taken for that of a caller's own statement.
-func hide(err error) error {
+// opaque flattens a PostgreSQL error to text, so that a failed check is not classified as if the caller's own statement
+// had failed.
+func opaque(err error) error {
 	if postgres.IsRefused(err) {
 		return errors.New("checking the catalog: " + err.Error())
 	}
 	return err
 }
 
-// connect takes a connection from the pool or, if that is slow to give one, opens another. The requests that wait for the check
-// may hold all of the pool's, as the embedding program's transactions.
+// connect takes a connection from the pool, or opens a new one if the pool stays full. Waiting could deadlock: the
+// requests that wait for this check may hold all the pool's connections, as the embedding program's transactions.
 func (w *Watcher) connect(ctx context.Context) (_ *pgx.Conn, release func(), _ error) {
-	limited, cancel := context.WithTimeout(ctx, poolPatience)
+	limited, cancel := context.WithTimeout(ctx, poolTimeout)
 	defer cancel()
 	pooled, err := w.pool.Acquire(limited)
 	if err != nil && limited.Err() != nil {
-		if stat := w.pool.Stat(); stat.AcquiredConns() >= stat.MaxConns() {
-			if conn, err := w.open(ctx); err == nil {
+		stat := w.pool.Stat()
+		if stat.AcquiredConns() >= stat.MaxConns() {
+			conn, err := w.open(ctx)
+			if err == nil {
 				return conn, func() { _ = conn.Close(ctx) }, nil
 			}
 		}
@@ -80,6 +83,7 @@ func (w *Watcher) connect(ctx context.Context) (_ *pgx.Conn, release func(), _ e
 	return pooled.Conn(), pooled.Release, nil
 }
 
+// open opens a connection outside the pool, with the pool's configuration and hooks.
 func (w *Watcher) open(ctx context.Context) (*pgx.Conn, error) {
 	config := w.pool.Config()
 	if config.BeforeConnect != nil {
@@ -112,13 +116,13 @@ func (w *Watcher) inspect(ctx context.Context, tx pgx.Tx) (*State, error) {
 	err = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error { return w.inspectCapture(ctx, tx, report, state) })
 	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && postgres.IsRefused(err) {
 		state.doubtAll("the capture cannot be checked: " + refusal.Message)
-		state.incomplete = !postgres.IsUnresolved(err) // a lock is let go with no change to the catalog
+		state.incomplete = !postgres.IsUnresolved(err) // retry after an error such as a lock timeout, which can clear with no change to the catalog
 		return state, nil
 	}
 	return state, err
 }
 
-// A manifest is what a server needs of the one that the compiler wrote.
+// A manifest is the part of the installed capture's manifest that a server needs.
 type manifest struct {
 	Tables      map[string][]struct{ Target string }
 	Definitions *inspect.Definitions
@@ -127,16 +131,16 @@ type manifest struct {
 // inspectCapture finds the targets whose changes the triggers may miss.
 func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, report *inspect.Report, state *State) error {
 	policy := &w.schema.Policy
-	var text, written string
+	var text, xmin string
 	err := tx.QueryRow(ctx, "SELECT "+quote.Identifier(policy.Cascade.CaptureSchema)+`.manifest(), p.xmin::text FROM pg_catalog.pg_proc p
-		JOIN pg_catalog.pg_namespace n ON n.oid = pronamespace WHERE proname = 'manifest' AND nspname = $1`, policy.Cascade.CaptureSchema).Scan(&text, &written)
+		JOIN pg_catalog.pg_namespace n ON n.oid = pronamespace WHERE proname = 'manifest' AND nspname = $1`, policy.Cascade.CaptureSchema).Scan(&text, &xmin)
 	if err != nil {
 		return err
 	}
 	var installed manifest
 	if err := json.Unmarshal([]byte(text), &installed); err != nil {
 		state.doubtAll("the capture's manifest is damaged")
-		return nil //nolint:nilerr // it is the state's to report
+		return nil //nolint:nilerr // the problem is reported through state
 	}
 	watched, err := inspect.Watched(ctx, tx, policy.Cascade.CaptureSchema, policy.Feed)
 	if err != nil {
@@ -148,8 +152,8 @@ func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, report *inspect
 	}
 	was := installed.Definitions
 	if was == nil || was.Major != now.Major {
-		if w.firstSeen.manifest != written {
-			w.firstSeen = firstSeen{written, now}
+		if w.firstSeen.manifestXmin != xmin {
+			w.firstSeen = firstSeen{xmin, now}
 		}
 		was = w.firstSeen.definitions
 	}

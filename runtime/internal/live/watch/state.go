@@ -12,24 +12,25 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
-// State is what the catalog says of a schema at one time. It is read-only. A target is a source's relation or an operation's
-// function, as in [sqlgen.Read].
+// State is what the catalog says about a schema at one time. It must not be modified. A target is a source's relation
+// or an operation's function, as in [sqlgen.Read].
 type State struct {
-	// Leaks has the targets that would give one caller what is meant for another.
+	// Leaks holds the targets that could give one caller another caller's data.
 	Leaks map[string]inspect.Leak
-	// Doubted has the targets whose changes the capture may miss, each with the cause.
+	// Doubted maps each target whose changes the capture may miss to the reason.
 	Doubted map[string]string
-	// Unverified says that the catalog could not be read, so that this is an earlier state with all trust taken out.
+	// Unverified means that the catalog could not be read. The state is then a copy of the last one, whose methods give
+	// the most cautious answers.
 	Unverified bool
 
 	schema     *artifact.Schema
 	report     *inspect.Report
-	incomplete bool // it is to be inspected again though nothing changes
+	incomplete bool // the catalog must be inspected again even if its fingerprint stays the same
 }
 
 func newState(s *artifact.Schema, report *inspect.Report) *State {
 	state := &State{Leaks: map[string]inspect.Leak{}, Doubted: map[string]string{}, schema: s}
-	// Without the catalog, which the report holds on to.
+	// Copy only the findings, so that the catalog which the report refers to can be garbage collected.
 	state.report = &inspect.Report{Protected: report.Protected, Unfiltered: report.Unfiltered, Plain: report.Plain,
 		ReadsShareSession: report.ReadsShareSession, Deferred: report.Deferred}
 	for _, leak := range slices.Backward(report.Leaks) {
@@ -46,6 +47,7 @@ func (s *State) unverified() *State {
 	return state
 }
 
+// doubtAll adds every target of the schema to Doubted.
 func (s *State) doubtAll(cause string) {
 	for _, t := range s.schema.Types {
 		if t.Source != nil {
@@ -57,7 +59,7 @@ func (s *State) doubtAll(cause string) {
 	}
 }
 
-// Refuse returns an error if any of the reads is of a target that leaks.
+// Refuse returns an error that wraps [postgres.ErrLeak] if any of the reads has a target in Leaks.
 func (s *State) Refuse(reads ...sqlgen.Read) error {
 	for _, r := range reads {
 		if leak, leaks := s.Leaks[r.Target]; leaks {
@@ -67,29 +69,29 @@ func (s *State) Refuse(reads ...sqlgen.Read) error {
 	return nil
 }
 
-// Protected reports whether one caller may read of a source what another may not.
+// Protected reports whether different callers may see different data in a source.
 func (s *State) Protected(src *artifact.Source) bool {
 	_, leaks := s.Leaks[src.Relation]
 	return leaks || src.Protected || s.report.Protected[src.Relation] || s.Unverified && s.schema.Policy.Auth != nil
 }
 
-// Unfiltered reports whether a source hides no row from anyone.
+// Unfiltered reports whether every caller sees all the rows of a source.
 func (s *State) Unfiltered(src *artifact.Source) bool {
 	return src.Unfiltered && s.report.Unfiltered[src.Relation] && !s.Unverified
 }
 
-// Plain reports whether reading a source runs nothing that could change a setting of the session.
+// Plain reports whether reading a source calls nothing that could change a setting of the PostgreSQL session.
 func (s *State) Plain(src *artifact.Source) bool {
 	return s.report.Plain[src.Relation] && !s.Unverified
 }
 
-// ReadsShareSession reports that a rollback does not keep one caller's read apart from other callers.
+// ReadsShareSession reports whether a read can leave something in the PostgreSQL session that a rollback does not undo.
 func (s *State) ReadsShareSession() bool { return s.report.ReadsShareSession }
 
-// Chained reports that one deferred trigger sets off another, so that only COMMIT runs them in their order.
+// Chained reports whether one deferred trigger fires another, in which case only COMMIT runs them in the right order.
 func (s *State) Chained() bool { return s.report.Deferred.Chain != "" }
 
-// CascadeFault says why an automatic cascade could be wrong, or is empty.
+// CascadeFault returns the reason why an automatic cascade could be wrong, or "".
 func (s *State) CascadeFault() string {
 	switch {
 	case len(s.Doubted) > 0:
@@ -105,7 +107,7 @@ func (s *State) CascadeFault() string {
 	return ""
 }
 
-// log tells the operator what is new since another state, which may be nil.
+// log logs the problems that have appeared or been fixed since an earlier state, which may be nil.
 func (s *State) log(log *slog.Logger, before *State) {
 	if s.Unverified {
 		return // the failure has been logged
@@ -114,13 +116,15 @@ func (s *State) log(log *slog.Logger, before *State) {
 		before = &State{report: new(inspect.Report)}
 	}
 	for _, target := range slices.Sorted(maps.Keys(s.Leaks)) {
-		if leak := s.Leaks[target]; leak.Cause != before.Leaks[target].Cause {
-			log.Error("this is refused until the database is mended", "target", target, "cause", leak.Cause, "mend", leak.Mend)
+		leak := s.Leaks[target]
+		if leak.Cause != before.Leaks[target].Cause {
+			log.Error("a source or function is refused until the database is fixed", "target", target, "cause", leak.Cause, "mend", leak.Mend)
 		}
 	}
 	newlyDoubted := map[string][]string{}
 	for _, target := range slices.Sorted(maps.Keys(s.Doubted)) {
-		if cause := s.Doubted[target]; cause != before.Doubted[target] {
+		cause := s.Doubted[target]
+		if cause != before.Doubted[target] {
 			newlyDoubted[cause] = append(newlyDoubted[cause], target)
 		}
 	}
@@ -128,7 +132,8 @@ func (s *State) log(log *slog.Logger, before *State) {
 		log.Warn("change capture could miss a write, so automatic cascades are truncated, and these targets are polled and not cached",
 			"cause", cause, "targets", targets[:min(len(targets), 10)], "mend", "run `fraiseql migrate up`, or apply what `fraiseql sql` prints")
 	}
-	if deferred := s.report.Deferred; deferred.Chain != before.report.Deferred.Chain && s.Chained() && len(deferred.Sources) > 0 {
+	deferred := s.report.Deferred
+	if deferred.Chain != before.report.Deferred.Chain && s.Chained() && len(deferred.Sources) > 0 {
 		log.Warn("entities are read before deferred triggers have run, and automatic cascades are truncated", "cause", deferred.Chain)
 	}
 	if len(s.Leaks)+len(s.Doubted) == 0 && (len(before.Leaks)+len(before.Doubted) > 0 || before.Unverified) {

@@ -1,8 +1,9 @@
-// Package watch notices when the database changes under a running server, and says what may still be served.
+// Package watch detects changes to the catalog while a server is running, and reports what is still safe to serve.
 //
-// Requests drive it, so a handler needs no goroutine of its own. A request that finds the last check a second old starts
-// another and goes on, and one that finds it older waits for that. Each check is one query for the catalog's fingerprint, and
-// only when that has changed is the catalog inspected.
+// Requests call [Watcher.Current], and that drives the checks, so a handler needs no goroutine of its own. If the last
+// check is over a second old, the request starts a new one and continues. If it is nearly two seconds old, the request
+// waits for the new one. A check is one query for the catalog's fingerprint. The catalog itself is inspected only if
+// the fingerprint has changed.
 package watch
 
 import (
@@ -24,12 +25,12 @@ const (
 	Interval = time.Second
 	// maxAge is how long after a change a request may still be served as if it had not happened.
 	maxAge = 1800 * time.Millisecond
-	// retryAfter is how soon a check that has failed is made again, and how long a request then waits for it. Replicas may
-	// still be able to answer.
+	// retryAfter is how soon a failed check is retried. It is also how long a request waits for the retry, which is
+	// short because a replica may be able to answer while the primary is down.
 	retryAfter = 250 * time.Millisecond
 )
 
-// Watcher is safe for concurrent use.
+// Watcher checks the catalog of one database against one schema. It is safe for concurrent use.
 type Watcher struct {
 	pool   *pgxpool.Pool
 	schema *artifact.Schema
@@ -38,47 +39,49 @@ type Watcher struct {
 
 	mu      sync.Mutex
 	changed func(now *State, altered bool)
-	running chan struct{} // closes when the check under way has ended; nil if there is none
+	running chan struct{} // is closed when the running check ends; nil if none is running
 
-	// Only the check under way uses these.
+	// Only the running check uses these.
 	inspected   *State
 	fingerprint fingerprint.Fingerprint // of the catalog that was inspected
 	firstSeen   firstSeen
 }
 
-// A check is what was known at one time. It has no state if the catalog has never been read.
+// A check is the result of checking the catalog once. Its state is nil if the catalog has never been read.
 type check struct {
 	state *State
-	at    time.Time // when it began or, if it failed, ended
+	at    time.Time // when the check began or, if it failed, when it ended
 	err   error
 }
 
-// firstSeen stands in for the definitions of a manifest that has none that this version of PostgreSQL printed.
+// firstSeen holds the definitions that this server saw when it first read a manifest. They are the baseline if the
+// manifest has no definitions, or has them as another major version of PostgreSQL printed them.
 type firstSeen struct {
-	manifest    string
-	definitions *inspect.Definitions
+	manifestXmin string // identifies the installed version of the function manifest
+	definitions  *inspect.Definitions
 }
 
-// New returns a watcher that has yet to read the database.
+// New returns a watcher. It does not read the database until it is used.
 func New(pool *pgxpool.Pool, s *artifact.Schema, log *slog.Logger) *Watcher {
 	w := &Watcher{pool: pool, schema: s, log: log, changed: func(*State, bool) {}}
 	w.last.Store(new(check))
 	return w
 }
 
-// OnChange has f called with the present state, if there is one, and with each new one before any request gets that. altered
-// says that the catalog has changed, so that any earlier result may be out of date.
+// OnChange registers f. It is called at once with the current state, if there is one, and then with each new state
+// before any request sees it. altered means that the catalog has changed, so any earlier result may be stale.
 func (w *Watcher) OnChange(f func(now *State, altered bool)) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.changed = f
-	if state := w.last.Load().state; state != nil {
+	state := w.last.Load().state
+	if state != nil {
 		f(state, false)
 	}
 }
 
-// Current returns the state of the database as of less than two seconds ago or, if it cannot be read now, one that trusts as
-// little as it can. It fails if the catalog has never been read.
+// Current returns a state that is less than two seconds old. If the catalog cannot be read now, the state is
+// Unverified. Current fails if the catalog has never been read.
 func (w *Watcher) Current(ctx context.Context) (*State, error) {
 	asked := time.Now()
 	for {
@@ -91,8 +94,8 @@ func (w *Watcher) Current(ctx context.Context) (*State, error) {
 				w.start()
 			}
 			return last.state, nil
-		case last.err == nil:
-		case last.state == nil && age < 0:
+		case last.err == nil: // too old, so wait for a new check
+		case last.state == nil && age < 0: // the check failed while this call was waiting
 			return nil, last.err
 		case last.state != nil && age < retryAfter:
 			return last.state, nil
@@ -109,7 +112,8 @@ func (w *Watcher) Current(ctx context.Context) (*State, error) {
 	}
 }
 
-// Poll checks at each interval until the context ends, for those who make no request, and calls each after every check.
+// Poll checks the catalog every Interval until ctx ends, and calls each after every check. It is for subscriptions,
+// which go on without requests.
 func (w *Watcher) Poll(ctx context.Context, each func(*State)) {
 	for {
 		next := time.After(Interval)
@@ -118,7 +122,8 @@ func (w *Watcher) Poll(ctx context.Context, each func(*State)) {
 		case <-ctx.Done():
 			return
 		}
-		if state := w.last.Load().state; state != nil {
+		state := w.last.Load().state
+		if state != nil {
 			each(state)
 		}
 		select {
@@ -129,7 +134,7 @@ func (w *Watcher) Poll(ctx context.Context, each func(*State)) {
 	}
 }
 
-// start begins a check unless one is under way, and returns what closes at its end.
+// start starts a check unless one is running, and returns a channel that is closed when the check ends.
 func (w *Watcher) start() <-chan struct{} {
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -146,11 +151,13 @@ func (w *Watcher) start() <-chan struct{} {
 	return w.running
 }
 
-// check belongs to no one request, so that none can cancel it for the others.
+// check reads the catalog and publishes the result. It uses no request's context, because several requests may be
+// waiting for it.
 func (w *Watcher) check() {
-	last, now, sum := w.last.Load(), &check{at: time.Now()}, w.fingerprint.Sum
-	if w.read() != nil {
-		now.err = w.read() // the pool may have held a connection that was broken
+	last, sum := w.last.Load(), w.fingerprint.Sum
+	now := &check{at: time.Now()}
+	if err := w.read(); err != nil {
+		now.err = w.read() // try once more, in case the pool returned a broken connection
 	}
 	now.state = w.inspected
 	if now.err != nil {

@@ -22,32 +22,35 @@ import (
 )
 
 const (
-	mostQueued  = 16                    // cascades for one subscriber; past that it is told that anything may have changed
-	mostPending = 2000                  // changes that a group has yet to read; the same
+	maxQueued   = 16                    // cascades queued for one subscriber; beyond this they are replaced by a truncated cascade
+	maxPending  = 2000                  // changes that a group has not read yet; beyond this it publishes a truncated cascade
 	streamPause = 50 * time.Millisecond // between two reads, so that a burst becomes one cascade
 )
 
-// stream publishes every change as a cascade, with the entities as the group's caller reads them.
-func (g *group) stream(ctx context.Context, alias string) {
+// serveCascades publishes every change as a cascade, with the entities as the group's caller sees them. alias is the
+// response key of the subscription's field.
+func (g *group) serveCascades(ctx context.Context, alias string) {
 	message := func(c *cascade.Cascade, position string) []byte {
-		text, _ := json.Marshal(c) // strings, numbers and JSON that was projected
-		return (&request.Result{ReadAfter: position}).Finish(fmt.Appendf(nil, `%s{"%s":%s}`, request.DataPrefix, alias, text), 0)
+		text, _ := json.Marshal(c) // cannot fail, because the entities are valid JSON
+		result := request.Result{ReadAfter: position}
+		return result.Finish(fmt.Appendf(nil, `%s{"%s":%s}`, request.DataPrefix, alias, text), 0)
 	}
-	// Whatever the client holds may be from before it subscribed.
+	// Start with a truncated cascade, because the client's cache may hold data from before it subscribed.
 	batch := g.hub.Feed.Coming()
 	_, position := g.hub.Feed.Now()
 	anything := message(changes.Anything(), position)
 	g.publish(anything, anything, 1)
 
 	var pending []feed.Change
-	var lost bool
-	for pause := time.Duration(0); ; {
+	var overflow bool // pending is incomplete, so anything may have changed
+	var pause time.Duration
+	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(pause):
 		}
-		if pending == nil && !lost {
+		if pending == nil && !overflow {
 			select {
 			case <-ctx.Done():
 				return
@@ -55,27 +58,31 @@ func (g *group) stream(ctx context.Context, alias string) {
 			}
 		}
 		for ; isDone(batch); batch = batch.Next {
-			pending, lost, position = append(pending, batch.Changes...), lost || batch.Anything, batch.Position
-			if lost || len(pending) > mostPending {
-				pending, lost = nil, true
+			pending = append(pending, batch.Changes...)
+			position = batch.Position
+			if overflow || batch.Anything || len(pending) > maxPending {
+				pending, overflow = nil, true
 			}
 		}
 
-		c, err := changes.Anything(), error(nil)
-		if !lost {
+		c := changes.Anything()
+		var err error
+		if !overflow {
 			c, err = g.observe(ctx, pending, position)
 		}
 		if err != nil && ctx.Err() == nil {
 			g.hub.Log.WarnContext(ctx, "changed entities could not be read for subscribers", "error", err)
-			if postgres.IsFromDatabase(err) && !postgres.IsRefused(err) || errors.Is(err, io.ErrUnexpectedEOF) { // the database is away, and the subscribers could not fetch from it either
+			unreachable := postgres.IsFromDatabase(err) && !postgres.IsRefused(err) || errors.Is(err, io.ErrUnexpectedEOF)
+			if unreachable {
+				// Try again later. A truncated cascade would not help, because subscribers could not refetch either.
 				pause = g.hub.pollInterval()
 				continue
 			}
 			c = changes.Anything()
 		}
-		pending, lost, pause = nil, false, streamPause
+		pending, overflow, pause = nil, false, streamPause
 		if c != nil && len(c.Updated)+len(c.Deleted)+len(c.Invalidations) > 0 {
-			g.publish(message(c, position), message(changes.Anything(), position), mostQueued)
+			g.publish(message(c, position), message(changes.Anything(), position), maxQueued)
 		}
 	}
 }
@@ -89,23 +96,24 @@ func isDone(b *feed.Batch) bool {
 	}
 }
 
-// observe makes a cascade of some changes.
+// observe reads the changed entities as the group's caller, and returns their cascade.
 func (g *group) observe(ctx context.Context, pending []feed.Change, position string) (c *cascade.Cascade, err error) {
 	s := g.hub.Reader.Schema
 	state, err := g.hub.Reader.Watch.Current(ctx)
 	if err != nil {
 		return nil, err
 	}
-	sets, observation := g.hub.Readable.By(g.identity.Role), g.hub.Changes.Observe(pending, s.Policy.Cascade.MaxUpdated)
+	sets, observation := g.hub.Readable.By(g.caller.Role), g.hub.Changes.Observe(pending, s.Policy.Cascade.MaxUpdated)
 	var jsonFields []string
 	visited := map[*selection.Set]bool{}
 	for _, wanted := range observation.Wanted {
-		if !s.Declared.Allows(g.identity.Role, wanted.Type.Name) {
+		if !s.Declared.Allows(g.caller.Role, wanted.Type.Name) {
 			continue
 		}
-		// Some function may be all that guards it, or that its ids are hard to guess.
+		// Send entities only if the caller could list them. Otherwise the type may be protected only by a function, or
+		// by ids that are hard to guess.
 		src := wanted.Type.Source
-		if !g.mayAsk(src.List) && !g.mayAsk(src.Connection) || state.Refuse(sqlgen.Read{Target: src.Relation}) != nil {
+		if !g.mayQuery(src.List) && !g.mayQuery(src.Connection) || state.Refuse(sqlgen.Read{Target: src.Relation}) != nil {
 			observation.Withheld(wanted)
 			continue
 		}
@@ -113,8 +121,9 @@ func (g *group) observe(ctx context.Context, pending []feed.Change, position str
 		g.read(ctx, position, func(req *request.Request) {
 			entities, err = g.entities(ctx, postgres.NewSession(req), wanted, sets[wanted.Type.Name])
 		})
-		if class, _ := postgres.Classify(err, nil); err != nil && class == status.Forbidden {
-			observation.Withheld(wanted) // it may have been granted some columns
+		class, _ := postgres.Classify(err, nil)
+		if err != nil && class == status.Forbidden {
+			observation.Withheld(wanted) // the role may be able to read some of the columns
 			continue
 		}
 		err = cmp.Or(err, ctx.Err())
@@ -126,17 +135,17 @@ func (g *group) observe(ctx context.Context, pending []feed.Change, position str
 	}
 	c = observation.Cascade()
 	c.JSONFields = jsonFields
-	access.Restrict(s, g.identity.Role, c)
+	access.Restrict(s, g.caller.Role, c)
 	c.Limit(s.CascadeLimits())
 	return c, nil
 }
 
-func (g *group) mayAsk(query string) bool {
-	return query != "" && g.hub.Reader.Schema.Declared.Allows(g.identity.Role, "Query."+query)
+func (g *group) mayQuery(query string) bool {
+	return query != "" && g.hub.Reader.Schema.Declared.Allows(g.caller.Role, "Query."+query)
 }
 
-// entities returns those that the caller can read, by id and in the cascade's JSON form. One that does not fit its type is
-// there, but nil.
+// entities reads the wanted entities that the caller can see, and returns their JSON by id. The value is nil for an
+// entity that exists but does not fit its type or the size limit.
 func (g *group) entities(ctx context.Context, session *postgres.Session, wanted *changes.Wanted, set *selection.Set) (map[string][]byte, error) {
 	s := g.hub.Reader.Schema
 	query := sqlgen.NewSelect(s, wanted.Type, set)
@@ -154,19 +163,22 @@ func (g *group) entities(ctx context.Context, session *postgres.Session, wanted 
 	conn.Queue(statement.SQL, statement.Args, false)
 	conn.Send(ctx)
 
-	entities, room := map[string][]byte{}, s.Policy.Cascade.MaxBytes
+	entities, bytesLeft := map[string][]byte{}, s.Policy.Cascade.MaxBytes
 	for rows := conn.Next(); rows.Next(); {
 		var w render.Writer
 		values := rows.Values()
-		if w.Within(max(1, room), func() { w.Row(set, query.Layout, values) }) != nil || w.Errors != nil {
+		tooLarge := w.Within(max(1, bytesLeft), func() { w.Row(set, query.Layout, values) })
+		if tooLarge != nil || w.Errors != nil {
 			w.Buf = nil
 		}
-		entities[string(values[len(values)-1])], room = w.Buf, room-len(w.Buf)
+		id := string(values[len(values)-1])
+		entities[id] = w.Buf
+		bytesLeft -= len(w.Buf)
 	}
 	err = conn.Finish()
 	if errors.Is(err, postgres.ErrReplica) {
 		conn.Release(ctx)
-		return g.entities(ctx, session, wanted, set) // from the primary
+		return g.entities(ctx, session, wanted, set) // the session now reads from the primary
 	}
 	return entities, err
 }
