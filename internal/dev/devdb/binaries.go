@@ -20,7 +20,7 @@ var ErrNoPostgres = errors.New("no usable PostgreSQL")
 // OldestMajor is the oldest version of PostgreSQL that fraiseql works with.
 const OldestMajor = 14
 
-// packagedBinDirs are where packages put a server that they do not put on PATH.
+// packagedBinDirs are the folders where package managers install a server without adding it to PATH.
 var packagedBinDirs = []string{
 	"/usr/lib/postgresql/*/bin",                          // Debian, Ubuntu
 	"/opt/homebrew/opt/postgresql*/bin",                  // Homebrew on Apple silicon
@@ -36,12 +36,14 @@ type binaries struct {
 	major int
 }
 
-// installedBinDirs lists the folders worth a look: those on PATH, then each pattern's matches, newest first.
+// installedBinDirs returns the folders to search for binaries: first those on PATH, then each pattern's matches, newest
+// first.
 func installedBinDirs(path string, patterns []string) []string {
 	var dirs []string
 	for _, dir := range filepath.SplitList(path) {
-		// A link may be all that is on PATH; initdb is beside its target.
-		if target, err := filepath.EvalSymlinks(filepath.Join(dir, "postgres")); err == nil && filepath.IsAbs(dir) {
+		// PATH may have only a symbolic link to postgres. initdb is next to the link's target.
+		target, err := filepath.EvalSymlinks(filepath.Join(dir, "postgres"))
+		if err == nil && filepath.IsAbs(dir) {
 			dirs = append(dirs, filepath.Dir(target))
 		}
 	}
@@ -53,7 +55,7 @@ func installedBinDirs(path string, patterns []string) []string {
 	return dirs
 }
 
-// binaries returns the programs for this cluster. Only the major version that made a data directory can open it.
+// binaries returns the binaries for this cluster. Only the major version that created a data directory can open it.
 func (c *cluster) binaries(ctx context.Context) (binaries, error) {
 	if _, err := os.Stat(c.path(dataDir)); errors.Is(err, os.ErrNotExist) {
 		return c.host.findBinaries(ctx, 0, c.opts.Logger)
@@ -74,7 +76,8 @@ func (c *cluster) binaries(ctx context.Context) (binaries, error) {
 	return bin, nil
 }
 
-// findBinaries returns binaries of the given major version, or of any supported one if it is 0.
+// findBinaries returns binaries of the given major version, or of any supported version if major is 0. It downloads them if
+// none are installed.
 func (h *host) findBinaries(ctx context.Context, major int, logger *slog.Logger) (binaries, error) {
 	if h.binOverride != "" {
 		bin, err := h.probe(ctx, h.binOverride, major)
@@ -114,7 +117,7 @@ func (h *host) findBinaries(ctx context.Context, major int, logger *slog.Logger)
 
 var versionOutput = regexp.MustCompile(`\(PostgreSQL\) (\d+)`)
 
-// probe checks dir by running its server as the account that would run it in earnest.
+// probe checks the binaries in dir, by running postgres --version as the account that will run the server.
 func (h *host) probe(ctx context.Context, dir string, wantMajor int) (binaries, error) {
 	dir, err := filepath.Abs(dir)
 	if err != nil {
@@ -123,7 +126,7 @@ func (h *host) probe(ctx context.Context, dir string, wantMajor int) (binaries, 
 	if _, err := os.Stat(filepath.Join(dir, "initdb")); err != nil {
 		return binaries{}, err
 	}
-	if err := h.checkReach(ctx, dir); err != nil {
+	if err := h.checkAccess(ctx, dir); err != nil {
 		return binaries{}, err
 	}
 	out, err := h.command(ctx, filepath.Join(dir, "postgres"), "--version").Output()
@@ -132,7 +135,7 @@ func (h *host) probe(ctx context.Context, dir string, wantMajor int) (binaries, 
 	}
 	match := versionOutput.FindSubmatch(out)
 	if match == nil {
-		return binaries{}, fmt.Errorf("the postgres in %s does not tell its version", dir)
+		return binaries{}, fmt.Errorf("the postgres in %s does not print its version", dir)
 	}
 
 	major, _ := strconv.Atoi(string(match[1]))

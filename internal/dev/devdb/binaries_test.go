@@ -30,10 +30,10 @@ func writeProgram(t *testing.T, path, script string) {
 	check(t, os.WriteFile(path, []byte("#!/bin/sh\n"+script+"\n"), 0o755))
 }
 
-// fakeBinaries can tell their version and nothing more.
+// fakeBinaries returns a folder of programs that can only print their version.
 func fakeBinaries(t *testing.T, version string) string {
 	t.Helper()
-	dir := openDir(t)
+	dir := sharedDir(t)
 	writeProgram(t, filepath.Join(dir, "postgres"), "echo 'postgres (PostgreSQL) "+version+"'")
 	writeProgram(t, filepath.Join(dir, "initdb"), "exit 1")
 	return dir

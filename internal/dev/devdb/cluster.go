@@ -21,8 +21,8 @@ const (
 	adminDatabase   = "postgres"
 	projectDatabase = "fraiseql"
 
-	// patience bounds each wait for PostgreSQL to start or stop. It allows for crash recovery on a busy machine.
-	patience = 2 * time.Minute
+	// waitTimeout limits each wait for PostgreSQL to start or stop. It allows for crash recovery on a busy machine.
+	waitTimeout = 2 * time.Minute
 
 	dataDir  = "data"
 	portFile = "port"
@@ -40,7 +40,7 @@ type cluster struct {
 	postmaster *process // nil if another process launched the server
 }
 
-// open makes this process a user of the cluster's server, and launches it if it is not running. Call close even if
+// open makes this process a user of the cluster's server, and launches the server if it is not running. Call close even if
 // open fails.
 func (c *cluster) open(ctx context.Context) (err error) {
 	c.lease, err = openLease(c.dir)
@@ -54,7 +54,7 @@ func (c *cluster) open(ctx context.Context) (err error) {
 
 	attached, err := c.attach(ctx)
 	if err == nil && !attached {
-		err = c.boot(ctx)
+		err = c.startServer(ctx)
 	}
 	if err != nil {
 		return err
@@ -62,7 +62,7 @@ func (c *cluster) open(ctx context.Context) (err error) {
 	return c.ensureDatabase(ctx)
 }
 
-func (c *cluster) boot(ctx context.Context) error {
+func (c *cluster) startServer(ctx context.Context) error {
 	bin, err := c.binaries(ctx)
 	if err != nil {
 		return err
@@ -70,39 +70,41 @@ func (c *cluster) boot(ctx context.Context) error {
 	if err := c.initialize(ctx, bin); err != nil {
 		return err
 	}
-	if _, err := c.lease.hold(); err != nil {
+	if _, err := c.lease.join(); err != nil {
 		return err
 	}
 	return c.launch(ctx, bin)
 }
 
-// attach joins the users of a running server. If it returns false, no server runs: one that was stopping has stopped.
+// attach joins the users of a running server, and reports whether there was one. If the server is shutting down, attach
+// waits until it has stopped and returns false.
 func (c *cluster) attach(ctx context.Context) (attached bool, err error) {
-	ctx, cancel := c.withPatience(ctx, "neither answers nor stops")
+	ctx, cancel := c.withTimeout(ctx, "neither answers nor stops")
 	defer cancel()
 
 	err = poll(ctx, func() (bool, error) {
-		if stopped, err := c.lease.stopped(); stopped || err != nil {
+		stopped, err := c.lease.stopped()
+		if stopped || err != nil {
 			return stopped, err
 		}
-		alone, err := c.lease.hold()
+		alone, err := c.lease.join()
 		if err != nil {
 			return false, err
 		}
 		c.port = c.lastPort()
-		attached = !alone && c.answers(ctx)
+		attached = !alone && c.responds(ctx)
 		if attached {
 			return true, nil
 		}
-		_, err = c.lease.drop()
+		_, err = c.lease.leave()
 		return false, err
 	})
 	return attached, err
 }
 
-// answers reports whether the server is up. A refusal of our login counts: waiting will not mend that, and the next
-// connection will report it.
-func (c *cluster) answers(ctx context.Context) bool {
+// responds reports whether the server is up. A refused login counts as up, because waiting would not help and the next
+// connection will report the error.
+func (c *cluster) responds(ctx context.Context) bool {
 	conn, err := pgconn.Connect(ctx, c.url(adminDatabase))
 	if err != nil {
 		return sqlState(err) != "" && sqlState(err) != pgerrcode.CannotConnectNow
@@ -118,7 +120,7 @@ func (c *cluster) ensureDatabase(ctx context.Context) error {
 	}
 	defer conn.Close(ctx)
 
-	// Asking first keeps an error out of the server's log at each start.
+	// Checking first avoids an error in the server's log at each start.
 	found, err := conn.Exec(ctx, "SELECT FROM pg_database WHERE datname = '"+projectDatabase+"'").ReadAll()
 	if err != nil || found[0].CommandTag.RowsAffected() > 0 {
 		return err
@@ -126,7 +128,7 @@ func (c *cluster) ensureDatabase(ctx context.Context) error {
 	return conn.Exec(ctx, "CREATE DATABASE "+projectDatabase).Close()
 }
 
-// close gives up the lease and, if it was the last, waits for the server to stop.
+// close gives up the lease. If this process was the last user, close waits for the server to stop.
 func (c *cluster) close() error {
 	if c.lease == nil {
 		return nil
@@ -136,14 +138,15 @@ func (c *cluster) close() error {
 		return nil
 	}
 
-	ctx, cancel := c.withPatience(context.Background(), "has not stopped")
+	ctx, cancel := c.withTimeout(context.Background(), "has not stopped")
 	defer cancel()
 	if err := lock(ctx, c.lease.gate); err != nil {
 		return err
 	}
 	defer unlock(c.lease.gate)
 
-	if last, err := c.lease.drop(); !last {
+	last, err := c.lease.leave()
+	if !last {
 		return err
 	}
 	if err := poll(ctx, c.lease.stopped); err != nil {
@@ -155,9 +158,9 @@ func (c *cluster) close() error {
 	return nil
 }
 
-func (c *cluster) withPatience(ctx context.Context, complaint string) (context.Context, context.CancelFunc) {
-	return context.WithTimeoutCause(ctx, patience,
-		fmt.Errorf("PostgreSQL %s after %v; see %s", complaint, patience, c.path(logFile)))
+func (c *cluster) withTimeout(ctx context.Context, problem string) (context.Context, context.CancelFunc) {
+	return context.WithTimeoutCause(ctx, waitTimeout,
+		fmt.Errorf("PostgreSQL %s after %v; see %s", problem, waitTimeout, c.path(logFile)))
 }
 
 func (c *cluster) path(elem ...string) string {

@@ -18,31 +18,30 @@ type Options struct {
 	// Dir is the state folder, which is created if need be. It is required unless Throwaway is set.
 	Dir string
 
-	// Throwaway asks for a new, empty server in a temporary folder. It does not fsync, and Close removes its data. Dir
-	// is not touched.
+	// Throwaway asks for a new, empty server in a temporary folder, and Dir is not used. The server does not fsync, and
+	// Close removes its data.
 	Throwaway bool
 
-	// Settings are extra postgresql.conf settings. They have no effect on a server that is already running. Those that
+	// Settings are extra postgresql.conf settings. They have no effect on a server that is already running. Settings that
 	// decide who can connect are refused.
 	Settings map[string]string
 
-	// Primary makes a throwaway server a streaming replica of that one.
+	// Primary, if set, makes the throwaway server a streaming replica of Primary.
 	Primary *Server
 
-	// Logger hears of the slow steps, such as a download. The default is silence.
+	// Logger is told about slow steps, such as a download. By default nothing is logged.
 	Logger *slog.Logger
 }
 
-// Server is one process's hold on a running PostgreSQL.
+// Server is one process's handle on a running PostgreSQL, which other processes may share.
 type Server struct {
 	url     string
 	cluster *cluster
 	close   func() error
 }
 
-// Start returns once the project's database accepts connections. The first start runs initdb, which takes about a
-// second. ctx bounds the start only, not the server's life. The error wraps [ErrNoPostgres] when there are no binaries
-// to run.
+// Start returns once the project's database accepts connections. The first start runs initdb, which takes about a second.
+// ctx limits only the start, not how long the server runs. The error wraps [ErrNoPostgres] if there are no binaries to run.
 func Start(ctx context.Context, opts Options) (*Server, error) {
 	h, err := thisHost()
 	if err != nil {
@@ -51,10 +50,10 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	return h.start(ctx, opts)
 }
 
-// URL returns the superuser's URL for the project's database. It holds the password, so keep it out of logs.
+// URL returns the superuser's URL for the project's database. It contains the password, so keep it out of logs.
 func (s *Server) URL() string { return s.url }
 
-// Close lets go of the server. If nobody else uses it, Close waits until it has stopped. Further calls do nothing.
+// Close stops using the server. If no other process uses it, Close waits until it has stopped. Further calls do nothing.
 func (s *Server) Close() error { return s.close() }
 
 func (h *host) start(ctx context.Context, opts Options) (_ *Server, err error) {

@@ -22,8 +22,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// These share a cluster, since initdb is most of what a test costs.
-func TestProjectServer(t *testing.T) {
+// The subtests share one cluster, because initdb takes most of a test's time.
+func TestAProjectsServerKeepsItsDataAndStopsWithItsLastUser(t *testing.T) {
 	t.Parallel()
 	p := newProject(t)
 	first := p.start(t)
@@ -72,28 +72,28 @@ func TestProjectServer(t *testing.T) {
 	})
 
 	t.Run("moves to another port when its own is taken", func(t *testing.T) {
-		squatter, err := net.Listen("tcp", address(t, first.URL()))
+		listener, err := net.Listen("tcp", address(t, first.URL()))
 		check(t, err)
-		defer squatter.Close()
+		defer listener.Close()
 		wantData(t, p.start(t).URL())
 	})
 
-	t.Run("outlives a guest", func(t *testing.T) {
+	t.Run("keeps running when a second user leaves", func(t *testing.T) {
 		url := p.spawn(t).line(t)
-		guest := p.start(t)
-		if guest.URL() != url {
-			t.Error("the guest has another server")
+		second := p.start(t)
+		if second.URL() != url {
+			t.Error("the second user has another server")
 		}
-		check(t, guest.Close())
+		check(t, second.Close())
 		wantData(t, url)
 	})
 
-	t.Run("outlives its launcher until the last guest leaves", func(t *testing.T) {
-		launcher, guest := p.start(t), p.start(t)
+	t.Run("keeps running after its launcher leaves, until the last user leaves", func(t *testing.T) {
+		launcher, second := p.start(t), p.start(t)
 		check(t, launcher.Close())
-		wantData(t, guest.URL())
-		check(t, guest.Close())
-		if listening(t, guest.URL()) {
+		wantData(t, second.URL())
+		check(t, second.Close())
+		if listening(t, second.URL()) {
 			t.Error("still listening")
 		}
 	})
@@ -127,7 +127,8 @@ func TestProjectServer(t *testing.T) {
 		check(t, syscall.Kill(pid, syscall.SIGKILL))
 		check(t, s.Close())
 
-		// Another postmaster runs as the same account, so PostgreSQL would take it for this one.
+		// Put the id of another postmaster in the file. It runs as the same account, so PostgreSQL would take it for this
+		// cluster's.
 		var other string
 		check(t, pgtest.Pool(t).QueryRow(t.Context(), `SELECT split_part(pg_read_file('postmaster.pid'), E'\n', 1)`).Scan(&other))
 		check(t, os.WriteFile(path, []byte(strings.Replace(string(text), line, other, 1)), 0o600))
@@ -162,7 +163,7 @@ func TestProjectServer(t *testing.T) {
 	})
 }
 
-func TestInterruptedInitdbDoesNotPoisonRacingStarts(t *testing.T) {
+func TestConcurrentStartsSucceedAfterAnInterruptedInitdb(t *testing.T) {
 	t.Parallel()
 	p := newProject(t)
 	midway := func() bool { return p.clusterFile("data.new/PG_VERSION") != "" }
@@ -195,7 +196,7 @@ func TestInterruptedInitdbDoesNotPoisonRacingStarts(t *testing.T) {
 func TestThrowawayLeavesNothingBehind(t *testing.T) {
 	p := newProject(t)
 	defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
-	temp := openDir(t)
+	temp := sharedDir(t)
 	t.Setenv("TMPDIR", temp)
 
 	s, err := p.Start(t.Context(), devdb.Options{Dir: p.Dir, Throwaway: true, Settings: map[string]string{"cluster_name": "it's mine"}})
@@ -203,7 +204,7 @@ func TestThrowawayLeavesNothingBehind(t *testing.T) {
 	defer s.Close()
 	wantValue(t, s.URL(), "SELECT current_setting('fsync') || ' ' || current_setting('cluster_name')", "off it's mine")
 
-	// A sweep takes an old cluster only if it is not running.
+	// An old cluster is removed only if it is not running.
 	for _, name := range []string{"fraiseql-throwaway-dead", "unrelated"} {
 		check(t, os.Mkdir(filepath.Join(temp, name), 0o700))
 	}
@@ -211,9 +212,9 @@ func TestThrowawayLeavesNothingBehind(t *testing.T) {
 	for _, dir := range before {
 		check(t, os.Chtimes(dir, time.Time{}, time.Now().Add(-time.Hour)))
 	}
-	devdb.Sweep(temp)
+	devdb.RemoveAbandoned(temp)
 	if after, _ := os.ReadDir(temp); len(before) != 3 || len(after) != 2 {
-		t.Errorf("the sweep turned %v into %v", before, after)
+		t.Errorf("removing abandoned clusters turned %v into %v", before, after)
 	}
 
 	check(t, s.Close())

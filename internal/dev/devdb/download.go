@@ -135,7 +135,7 @@ func unpackJar(jar []byte, dir string) error {
 		return err
 	}
 
-	if err := mkdirPassable(filepath.Dir(dir)); err != nil {
+	if err := mkdirTraversable(filepath.Dir(dir)); err != nil {
 		return err
 	}
 	scratch, err := os.MkdirTemp(filepath.Dir(dir), "download-")

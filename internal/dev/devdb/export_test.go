@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 )
 
-// Machine stands in for the parts of the host that a test must not share with the developer.
+// Machine replaces the parts of the host that a test must not share with the developer.
 type Machine struct {
 	Home       string // for root's clusters, and for downloads
 	Repository string
@@ -38,5 +38,5 @@ const DownloadMajor = downloadMajor
 
 var (
 	InstalledBinDirs = installedBinDirs
-	Sweep            = sweep
+	RemoveAbandoned  = removeAbandoned
 )

@@ -25,7 +25,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// A project is a state folder on a machine of its own, whose repository has nothing to download.
+// A project is a state folder with its own Machine, whose repository has nothing to download.
 type project struct {
 	devdb.Machine
 	Dir string
@@ -40,11 +40,11 @@ func newProject(t *testing.T) *project {
 	repository := httptest.NewServer(http.NotFoundHandler())
 	t.Cleanup(repository.Close)
 
-	// The clone is closed to other accounts, and its path is too long for a unix socket.
+	// The project's folder is closed to other accounts, and its path is too long for a unix socket.
 	clone := filepath.Join(t.TempDir(), `it's my "$clone"`, strings.Repeat("long", 50))
 	check(t, os.MkdirAll(clone, 0o700))
 	return &project{
-		Machine: devdb.Machine{Home: openDir(t), Repository: repository.URL, BinDirs: []string{bin}},
+		Machine: devdb.Machine{Home: sharedDir(t), Repository: repository.URL, BinDirs: []string{bin}},
 		Dir:     filepath.Join(clone, ".fraiseql"),
 	}
 }
@@ -71,7 +71,7 @@ func (p *project) clusterFile(name string) string {
 	return ""
 }
 
-// A child is another process that uses a project, in a process group of its own like a shell's job.
+// A child is another process that uses a project. It has its own process group, like a job in a shell.
 type child struct {
 	*exec.Cmd
 	lines *bufio.Scanner
@@ -79,7 +79,8 @@ type child struct {
 
 const childEnv = "DEVDB_TEST_CHILD"
 
-// A child prints the server's URL, then a line for each SIGINT. It lives until its input ends.
+// init runs the child, when the test binary is started as one. The child prints the server's URL, and then a line for each
+// SIGINT. It exits when its input ends.
 func init() {
 	spec := os.Getenv(childEnv)
 	if spec == "" {
@@ -146,8 +147,8 @@ func (c *child) kill(t *testing.T) {
 	wantError(t, c.Wait(), "killed")
 }
 
-// openDir is a temporary folder that the account running PostgreSQL can enter.
-func openDir(t *testing.T) string {
+// sharedDir returns a temporary folder that the account running PostgreSQL can enter.
+func sharedDir(t *testing.T) string {
 	t.Helper()
 	dir, err := os.MkdirTemp("/tmp", "devdb test ")
 	check(t, err)

@@ -12,15 +12,15 @@ import (
 	"strconv"
 )
 
-// host is what this machine offers: an account to run as, binaries, and room for files.
+// host describes this machine: the account to run PostgreSQL as, where binaries are, and where files go.
 type host struct {
-	account *account // nil unless we are root, as whom PostgreSQL refuses to run
+	account *account // nil unless the process is root; PostgreSQL refuses to run as root
 
 	binOverride string   // the only bin folder to consider, if set
 	binDirs     []string // in order of preference
 	repository  string   // the Maven repository to download from when binDirs have nothing
 
-	systemDir string // holds root's clusters, since account may not be able to reach the project
+	systemDir string // holds root's clusters, since the account may have no access to the project's folder
 	cacheDir  string // holds downloaded binaries; empty if the user has no such folder
 }
 
@@ -70,8 +70,8 @@ func unprivilegedAccount() (*account, error) {
 		"add one, or pass --database")
 }
 
-// command runs as the account, in a session of its own so that the terminal's Ctrl-C does not reach it. It sees little
-// of our environment, where PGDATA and the like may be meant for another server.
+// command returns a command that runs as the account. It gets its own session, so that Ctrl-C in the terminal does not reach
+// it. It inherits little of the environment, where variables such as PGDATA may be meant for another server.
 func (h *host) command(ctx context.Context, name string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, name, args...)
 	cmd.Dir = "/"
@@ -85,28 +85,28 @@ func (h *host) command(ctx context.Context, name string, args ...string) *exec.C
 	return cmd
 }
 
-// give makes path the account's own.
-func (h *host) give(path string) error {
+// chown makes the account the owner of path.
+func (h *host) chown(path string) error {
 	if h.account == nil {
 		return nil
 	}
 	return os.Chown(path, h.account.uid, h.account.gid)
 }
 
-// checkReach fails if the account cannot enter dir.
-func (h *host) checkReach(ctx context.Context, dir string) error {
+// checkAccess fails if the account cannot enter dir.
+func (h *host) checkAccess(ctx context.Context, dir string) error {
 	if h.account == nil || h.command(ctx, "/bin/sh", "-c", `cd "$0"`, dir).Run() == nil {
 		return nil
 	}
 	return cmp.Or(ctx.Err(), fmt.Errorf("the account %q, which runs PostgreSQL, cannot enter %s", h.account.name, dir))
 }
 
-// mkdirPassable creates dir and its missing parents so that anyone may pass through them, whatever the umask.
-func mkdirPassable(dir string) error {
+// mkdirTraversable creates dir and its missing parents with mode 0755, whatever the umask.
+func mkdirTraversable(dir string) error {
 	if _, err := os.Stat(dir); !errors.Is(err, os.ErrNotExist) {
 		return err
 	}
-	if err := mkdirPassable(filepath.Dir(dir)); err != nil {
+	if err := mkdirTraversable(filepath.Dir(dir)); err != nil {
 		return err
 	}
 	if err := os.Mkdir(dir, 0o755); err != nil && !errors.Is(err, os.ErrExist) {

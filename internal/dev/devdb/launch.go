@@ -12,19 +12,20 @@ import (
 	"strings"
 )
 
-// launch starts the postmaster and waits until it accepts connections. The caller holds the lease.
+// launch starts the postmaster and waits until it accepts connections. The caller must hold the lease.
 func (c *cluster) launch(ctx context.Context, bin binaries) error {
-	ctx, cancel := c.withPatience(ctx, "is not ready")
+	ctx, cancel := c.withTimeout(ctx, "is not ready")
 	defer cancel()
 
-	// A server of ours that was killed leaves its pid file, and PostgreSQL will not start if the id has been reused
-	// since. The running lock says that it is gone. One started by hand has another port, and keeps its file.
+	// A server that was killed leaves its pid file, and PostgreSQL refuses to start if another process now has that id. The
+	// running lock has shown that the server is gone, so the file can be removed. A server that was started by hand has
+	// another port, and its file is kept.
 	preferred := c.lastPort()
 	if c.pidFile().port == preferred {
 		os.Remove(c.path(dataDir, "postmaster.pid"))
 	}
 
-	// Someone may take the port between our look and PostgreSQL's bind.
+	// Another process may take the port after freePort has checked it and before PostgreSQL binds it.
 	for attempt := 1; ; attempt++ {
 		err := c.launchOn(ctx, bin, preferred)
 		if attempt == 3 || !failedWith(err, "could not create any TCP/IP sockets") {
@@ -75,7 +76,7 @@ func (c *cluster) arguments() []string {
 	return args
 }
 
-// checkSettings refuses the settings that keep the server private.
+// checkSettings refuses changes to the settings that keep the server private.
 func checkSettings(settings map[string]string) error {
 	for name := range settings {
 		switch strings.ReplaceAll(strings.ToLower(name), "-", "_") {
@@ -86,7 +87,8 @@ func checkSettings(settings map[string]string) error {
 	return nil
 }
 
-// freePort returns the preferred port if it is free, so that saved connections keep working, and otherwise any.
+// freePort returns the preferred port if it is free, so that saved connection settings keep working. Otherwise it returns
+// any free port.
 func freePort(preferred int) (int, error) {
 	l, err := net.Listen("tcp", net.JoinHostPort(loopback, strconv.Itoa(preferred)))
 	if err != nil && preferred != 0 {
@@ -99,7 +101,7 @@ func freePort(preferred int) (int, error) {
 	return l.Addr().(*net.TCPAddr).Port, nil
 }
 
-// pidFile is what postmaster.pid says. It is zero while the file is missing or incomplete.
+// pidFile is the content of postmaster.pid. It is zero while the file is missing or incomplete.
 type pidFile struct {
 	pid, port int
 	ready     bool
@@ -107,7 +109,8 @@ type pidFile struct {
 
 func (c *cluster) pidFile() (f pidFile) {
 	text, _ := os.ReadFile(c.path(dataDir, "postmaster.pid"))
-	if lines := strings.Split(string(text), "\n"); len(lines) >= 4 {
+	lines := strings.Split(string(text), "\n")
+	if len(lines) >= 4 {
 		f.pid, _ = strconv.Atoi(lines[0])
 		f.port, _ = strconv.Atoi(lines[3])
 		f.ready = len(lines) >= 8 && strings.TrimSpace(lines[7]) == "ready"

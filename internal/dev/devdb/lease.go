@@ -6,17 +6,17 @@ import (
 	"path/filepath"
 )
 
-// A lease is how the processes that share a cluster agree on its server's life. All of it is open files, which the
-// kernel releases when a process dies, so nothing goes stale.
+// A lease coordinates the processes that share a cluster, so that its server runs for as long as any of them uses it. It
+// consists only of open files and their locks. The kernel releases those when a process dies, so a lease is never stale.
 type lease struct {
 	dir string
 
-	gate    *os.File // locked while a process arrives or leaves, so that they do it one at a time
+	gate    *os.File // locked while a process joins or leaves, so that they do so one at a time
 	users   *os.File // share-locked by each process that uses the server
-	running *os.File // locked by PostgreSQL's processes; we only look
+	running *os.File // locked by PostgreSQL's processes; users only test the lock
 
-	// lifeline is a named pipe that each user keeps open for writing. The watchdog reads it, and stops the server at end
-	// of file. It is nil unless we are a user.
+	// lifeline is a named pipe that each user keeps open for writing. The watchdog reads the pipe, and stops the server at
+	// end of file. lifeline is nil unless this process is a user.
 	lifeline *os.File
 }
 
@@ -40,19 +40,19 @@ func openLease(dir string) (*lease, error) {
 	return l, nil
 }
 
-// hold makes us a user, and reports whether we are the only one. If we are, a server that still runs has lost its
-// lifeline and is about to stop. The caller has the gate.
-func (l *lease) hold() (alone bool, err error) {
+// join makes this process a user, and reports whether it is the only one. If it is, any server that still runs has lost its
+// last user and is about to stop. The caller must hold the gate lock.
+func (l *lease) join() (alone bool, err error) {
 	path := filepath.Join(l.dir, lifelineFile)
 	if err := mkfifo(path); err != nil && !errors.Is(err, os.ErrExist) {
 		return false, err
 	}
-	// Opened for writing only, a pipe would block until it had a reader.
+	// Opening a pipe for writing only would block until it had a reader.
 	l.lifeline, err = os.OpenFile(path, os.O_RDWR, 0)
 	if err != nil {
 		return false, err
 	}
-	alone, err = vacant(l.users)
+	alone, err = isUnlocked(l.users)
 	if err != nil {
 		return false, err
 	}
@@ -60,17 +60,17 @@ func (l *lease) hold() (alone bool, err error) {
 	return alone, err
 }
 
-// drop undoes hold, and reports whether no user is left. The caller has the gate.
-func (l *lease) drop() (last bool, err error) {
+// leave undoes join, and reports whether no user is left. The caller must hold the gate lock.
+func (l *lease) leave() (last bool, err error) {
 	if l.lifeline != nil {
 		l.lifeline.Close()
 		l.lifeline = nil
 	}
-	return vacant(l.users)
+	return isUnlocked(l.users)
 }
 
 // stopped reports whether every process of the server has exited.
-func (l *lease) stopped() (bool, error) { return vacant(l.running) }
+func (l *lease) stopped() (bool, error) { return isUnlocked(l.running) }
 
 func (l *lease) close() {
 	for _, f := range []*os.File{l.lifeline, l.users, l.running, l.gate} {

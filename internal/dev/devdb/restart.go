@@ -7,17 +7,17 @@ import (
 	"syscall"
 )
 
-// Shutdown is a way to stop PostgreSQL, as the signal that asks for it.
+// Shutdown is a shutdown mode of PostgreSQL. Its value is the signal that requests the mode.
 type Shutdown syscall.Signal
 
-// The modes of pg_ctl that do not wait for clients.
+// The shutdown modes that do not wait for clients.
 const (
 	Fast      = Shutdown(syscall.SIGINT)  // rolls back what is running, and writes a checkpoint
-	Immediate = Shutdown(syscall.SIGQUIT) // does neither, so the next start recovers from the log
+	Immediate = Shutdown(syscall.SIGQUIT) // exits at once, so the next start recovers from the WAL
 )
 
-// Restart stops a server that this process launched, and returns once it accepts connections again. Its URL changes if
-// the port was taken meanwhile, so no other method may run beside this one.
+// Restart stops a server that this process launched, starts it again, and returns once it accepts connections. The URL
+// changes if another process has taken the port, so Restart must not run concurrently with other methods.
 func (s *Server) Restart(ctx context.Context, how Shutdown) error {
 	c := s.cluster
 	if c.postmaster == nil {

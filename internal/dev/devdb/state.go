@@ -24,10 +24,10 @@ type state struct {
 	Version  int    `json:"version"`
 	ID       string `json:"id"` // names the cluster's folder
 	Password string `json:"password"`
-	System   bool   `json:"system"` // the cluster is in host.systemDir rather than in the state folder
+	System   bool   `json:"system"` // the cluster is in host.systemDir, not in the state folder
 }
 
-// An id becomes part of a path, so it must not be able to lead elsewhere.
+// An id becomes part of a path, so it must not contain separators or dots.
 var validID = regexp.MustCompile(`^[0-9a-f]{32}$`)
 
 // projectDir returns the folder and password of the cluster that belongs to a state folder, creating what is missing.
@@ -54,9 +54,9 @@ func (h *host) projectDir(ctx context.Context, stateDir string) (dir, password s
 	}
 
 	dir = filepath.Join(h.systemDir, s.ID)
-	err = mkdirPassable(dir)
+	err = mkdirTraversable(dir)
 	if err == nil {
-		err = h.checkReach(ctx, dir)
+		err = h.checkAccess(ctx, dir)
 	}
 	if err != nil {
 		return "", "", fmt.Errorf("%w; set FRAISEQL_PG_HOME to another folder for the data", err)
@@ -64,15 +64,18 @@ func (h *host) projectDir(ctx context.Context, stateDir string) (dir, password s
 	return dir, s.Password, claimCluster(dir, stateDir, s.ID)
 }
 
-// claimCluster records whose one of root's clusters is, which also tells whoever tidies the system folder. It fails if
-// another state folder still has that cluster, since a migration in a copy of a project would change the original's data.
+// claimCluster records which project one of root's clusters belongs to, which also helps a user who cleans up the system
+// folder. It fails if another state folder still uses the cluster, because a migration in a copy of a project would change
+// the original's data.
 func claimCluster(dir, stateDir, id string) error {
 	record := filepath.Join(dir, "project")
 	text, _ := os.ReadFile(record)
 	owner := strings.TrimSuffix(string(text), "\n")
-	if s, err := readState(filepath.Join(owner, stateFile)); err == nil && owner != "" && s.ID == id {
+	s, err := readState(filepath.Join(owner, stateFile))
+	if err == nil && owner != "" && s.ID == id {
 		theirs, _ := os.Stat(owner)
-		if ours, _ := os.Stat(stateDir); !os.SameFile(ours, theirs) {
+		ours, _ := os.Stat(stateDir)
+		if !os.SameFile(ours, theirs) {
 			return fmt.Errorf("%s is a copy of %s, and would share its database; delete the copy to start afresh", stateDir, owner)
 		}
 	}
@@ -102,10 +105,11 @@ func loadState(ctx context.Context, dir string, system bool) (state, error) {
 	}
 
 	path := filepath.Join(dir, stateFile)
-	if s, err := readState(path); !errors.Is(err, os.ErrNotExist) {
+	s, err := readState(path)
+	if !errors.Is(err, os.ErrNotExist) {
 		return s, err
 	}
-	s := state{Version: stateVersion, ID: randomHex(), Password: randomHex(), System: system}
+	s = state{Version: stateVersion, ID: randomHex(), Password: randomHex(), System: system}
 	text, err := json.MarshalIndent(s, "", "  ")
 	if err != nil {
 		return state{}, err
@@ -132,14 +136,14 @@ func readState(path string) (state, error) {
 	return s, nil
 }
 
-// writeServiceFile lets psql connect without anyone having to see the password.
+// writeServiceFile writes a pg_service.conf, so that psql can connect without the user having to see the password.
 func writeServiceFile(stateDir string, port int, password string) error {
 	return writePrivate(filepath.Join(stateDir, serviceFile), fmt.Sprintf(
 		"[fraiseql]\nhost=%s\nport=%d\ndbname=%s\nuser=%s\npassword=%s\n",
 		loopback, port, projectDatabase, superuser, password))
 }
 
-// writePrivate replaces path, atomically, with a file that only its owner can read.
+// writePrivate atomically replaces path with a file that only its owner can read.
 func writePrivate(path, text string) error {
 	f, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".*")
 	if err != nil {

@@ -8,12 +8,14 @@ import (
 	"strings"
 )
 
-// watchdog becomes the command given as its arguments, after leaving behind a shell that waits for end of file on
-// descriptor 3 and then signals their process group. Unlike Pdeathsig this works on macOS and does not depend on the
-// thread that forked, and a process group, unlike a process id, cannot be reused while the shell is in it.
+// watchdog is a shell script that starts a background shell, and then execs the command given as its arguments. The
+// background shell waits for end of file on descriptor 3, and then signals its process group, which includes the command.
+// Unlike Pdeathsig, this works on macOS and does not depend on the thread that forked. And unlike a process id, the group's
+// id cannot be reused while the shell is in the group.
 //
-// INT is PostgreSQL's fast shutdown. TERM goes first for a command so young that it still ignores INT, as the children
-// of background jobs do. The second fork keeps the postmaster from taking the shell for a backend.
+// INT requests PostgreSQL's fast shutdown. TERM is sent first, for a command that has only just started and still ignores
+// INT, as the children of background jobs do. The double fork keeps the postmaster from mistaking the shell for one of its
+// backends.
 const watchdog = `
 ( (trap '' INT TERM; read -r _ <&3; kill -s TERM 0; kill -s INT 0) 4>&- & )
 exec "$@" 3<&-
@@ -27,8 +29,8 @@ type process struct {
 	err    error // set before exited is closed
 }
 
-// supervise starts a program that is stopped when lifeline, the read end of a pipe, has no writer left. The program
-// and its children hold the running lock for as long as any of them lives. Its output replaces the log.
+// supervise starts a program that is stopped when lifeline, the read end of a pipe, has no writer left. The program and its
+// children hold the running lock until the last of them exits. The program's output replaces the log file.
 func (c *cluster) supervise(ctx context.Context, lifeline *os.File, program string, args ...string) (*process, error) {
 	running, err := openLock(c.path(runningFile))
 	if err != nil {
@@ -61,7 +63,7 @@ func (c *cluster) supervise(ctx context.Context, lifeline *os.File, program stri
 	return p, nil
 }
 
-// exitError is a program's failure, in its own words.
+// exitError is a program's failure, with the reason that the program printed.
 type exitError struct {
 	program string
 	reason  string
@@ -69,13 +71,14 @@ type exitError struct {
 
 func (e *exitError) Error() string { return e.program + " failed: " + e.reason }
 
-// failure explains, on one line, why p has exited.
+// failure returns a one-line error that says why p has exited.
 func (c *cluster) failure(program string, p *process) *exitError {
 	log, _ := os.ReadFile(c.path(logFile)) // Without a log there is still the exit status.
 	var lines []string
 	for line := range strings.Lines(strings.ReplaceAll(string(log), c.password, "***")) {
 		for _, level := range []string{"FATAL:", "PANIC:", "error:", "error while"} {
-			if i := strings.Index(line, level); i >= 0 {
+			i := strings.Index(line, level)
+			if i >= 0 {
 				lines = append(lines, strings.Join(strings.Fields(line[i:]), " "))
 				break
 			}

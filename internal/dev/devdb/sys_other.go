@@ -20,4 +20,4 @@ const (
 func tryLock(*os.File, lockMode) (bool, error) { return false, errUnsupported }
 func mkfifo(string) error                      { return errUnsupported }
 func detached(*account) *syscall.SysProcAttr   { return nil }
-func isOurs(os.FileInfo) bool                  { return false }
+func ownedByCurrentUser(os.FileInfo) bool      { return false }

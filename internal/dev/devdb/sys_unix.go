@@ -46,7 +46,7 @@ func detached(as *account) *syscall.SysProcAttr {
 	return attr
 }
 
-func isOurs(info os.FileInfo) bool {
+func ownedByCurrentUser(info os.FileInfo) bool {
 	stat, ok := info.Sys().(*syscall.Stat_t)
 	return ok && int(stat.Uid) == os.Geteuid()
 }

@@ -11,17 +11,17 @@ import (
 const (
 	throwawayPrefix = "fraiseql-throwaway-"
 
-	// abandonedAfter is far longer than the moments in which a live cluster holds no lock.
+	// abandonedAfter is the age at which an unlocked cluster is removed. A cluster in use is unlocked only for moments.
 	abandonedAfter = 10 * time.Minute
 )
 
-// throwawayDir creates the folder of a throwaway cluster. Root's TMPDIR may be closed to the account; /tmp is not.
+// throwawayDir creates the folder of a throwaway cluster. It uses /tmp if the account cannot enter root's TMPDIR.
 func (h *host) throwawayDir(ctx context.Context) (string, error) {
 	parent, err := filepath.Abs(os.TempDir())
-	if err != nil || h.checkReach(ctx, parent) != nil {
+	if err != nil || h.checkAccess(ctx, parent) != nil {
 		parent = "/tmp"
 	}
-	sweep(parent)
+	removeAbandoned(parent)
 
 	dir, err := os.MkdirTemp(parent, throwawayPrefix)
 	if err != nil {
@@ -30,30 +30,32 @@ func (h *host) throwawayDir(ctx context.Context) (string, error) {
 	return dir, os.Chmod(dir, 0o711)
 }
 
-// sweep removes, as far as it can, the throwaway clusters of processes that died before they could call Close.
-func sweep(parent string) {
+// removeAbandoned removes the throwaway clusters of processes that died before they could call Close. It ignores errors.
+func removeAbandoned(parent string) {
 	entries, _ := os.ReadDir(parent)
 	for _, entry := range entries {
 		if !entry.IsDir() || !strings.HasPrefix(entry.Name(), throwawayPrefix) {
 			continue
 		}
 		info, err := entry.Info()
-		if err != nil || !isOurs(info) || time.Since(info.ModTime()) < abandonedAfter {
+		if err != nil || !ownedByCurrentUser(info) || time.Since(info.ModTime()) < abandonedAfter {
 			continue
 		}
-		if dir := filepath.Join(parent, entry.Name()); idle(dir) {
+		dir := filepath.Join(parent, entry.Name())
+		if isIdle(dir) {
 			os.RemoveAll(dir)
 		}
 	}
 }
 
-func idle(dir string) bool {
+// isIdle reports whether the cluster in dir is neither starting nor running.
+func isIdle(dir string) bool {
 	l, err := openLease(dir)
 	if err != nil {
 		return false
 	}
 	defer l.close()
-	gated, _ := tryLock(l.gate, exclusive)
+	gotGate, _ := tryLock(l.gate, exclusive)
 	stopped, _ := l.stopped()
-	return gated && stopped
+	return gotGate && stopped
 }
