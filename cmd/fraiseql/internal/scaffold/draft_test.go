@@ -50,7 +50,7 @@ func compile(t *testing.T, pool *pgxpool.Pool, options scaffold.Options) *compil
 	return gw.Compile(t, pool, filepath.Join(dir, "fraiseql.toml"))
 }
 
-func TestBothFormsOfADraftCompileToOneSchema(t *testing.T) {
+func TestTheGoAndTOMLDraftsCompileToTheSameSchema(t *testing.T) {
 	t.Parallel()
 	pool, drafted := draft(t, "testdata/awkward.sql")
 	golden(t, "testdata/awkward.txt", strings.Join(drafted.Notes, "\n")+"\n\n"+drafted.Go)
@@ -65,7 +65,7 @@ func TestBothFormsOfADraftCompileToOneSchema(t *testing.T) {
 		`{"order": {"total": "1", "lines": [{"count": 1}], "user": {"name": "A"}}, "area2": 6}`)
 }
 
-func TestTheExamplesAreDraftedWholeAndServed(t *testing.T) {
+func TestDraftsOfTheExamplesAreCompleteAndCanBeServed(t *testing.T) {
 	t.Parallel()
 	for example, tt := range map[string]struct{ query, want string }{
 		"blog": {`mutation {createUser(name: "N", email: "n@example.com") {... on CreateUserSuccess {user {postCount}}}}`, `{"createUser": {"user": {"postCount": "0"}}}`},

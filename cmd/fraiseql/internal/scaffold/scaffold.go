@@ -1,4 +1,4 @@
-// Package scaffold writes a new project.
+// Package scaffold writes the new project of `fraiseql init`, from the files in templates.
 package scaffold
 
 import (
@@ -19,45 +19,52 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
-// An installed binary has no source beside it, and the module is not published. So a Go project gets a copy of package
-// decl, as a module that replaces ours. go:embed cannot reach the original.
+// A Go project needs package decl, but an installed binary has no source next to it and the module is not published. So the
+// project gets a copy of decl, in a module that replaces fraiseql's. go:embed cannot reach files outside this folder, so
+// templates has a copy too.
 //
-//go:generate cp ../../decl/decl.go templates/decl.go.txt
+//go:generate cp ../../../../decl/decl.go templates/decl.go.txt
 //go:embed templates
 var embedded embed.FS
 
 // Options say which project to write.
 type Options struct {
-	// TOML declares the schema in fraiseql.toml, and not in Go.
+	// TOML declares the schema in fraiseql.toml instead of in Go.
 	TOML bool
-	// Module is the path of the Go module. The default is made from the folder's name.
+	// Module is the path of the Go module. The default is derived from the folder's name.
 	Module string
-	// The drafts, if given, are the declarations for a database that exists. The project then has no SQL.
+	// DraftTOML and DraftGo, if set, are declarations drafted from an existing database. The project then has no SQL files.
 	DraftTOML, DraftGo string
 }
 
-// Drafted reports a project for a database that exists.
+// Drafted reports whether the project is for an existing database.
 func (o Options) Drafted() bool { return o.DraftTOML != "" || o.DraftGo != "" }
 
-// Write writes a project into dir, which may have other files, and returns the paths. It overwrites nothing, and writes
-// either all of its files or none.
+// Write writes a project into dir, which may already have other files, and returns the paths that it wrote. It overwrites
+// nothing, and writes either all of the files or none.
 func Write(dir string, o Options) ([]string, error) {
 	files, err := render(dir, o)
 	if err != nil {
 		return nil, err
 	}
 	paths := slices.Sorted(maps.Keys(files))
-	if taken := slices.DeleteFunc(slices.Clone(paths), func(path string) bool { _, err := os.Lstat(path); return err != nil }); len(taken) > 0 {
-		mend := "name another folder"
-		if slices.Equal(taken, []string{filepath.Join(dir, "go.mod")}) {
-			mend += ", or use --toml, which needs no Go module"
-		}
-		return nil, fmt.Errorf("nothing was written, since that would overwrite %s; %s", strings.Join(taken, ", "), mend)
-	}
-	var made creation
+	var taken []string
 	for _, path := range paths {
-		if err := made.file(path, files[path]); err != nil {
-			made.undo()
+		if _, err := os.Lstat(path); err == nil {
+			taken = append(taken, path)
+		}
+	}
+	if len(taken) > 0 {
+		fix := "name another folder"
+		if slices.Equal(taken, []string{filepath.Join(dir, "go.mod")}) {
+			fix += ", or use --toml, which needs no Go module"
+		}
+		return nil, fmt.Errorf("nothing was written, since that would overwrite %s; %s", strings.Join(taken, ", "), fix)
+	}
+	var created createdPaths
+	for _, path := range paths {
+		if err := created.file(path, files[path]); err != nil {
+			created.undo()
 			return nil, fmt.Errorf("nothing was written: %w", err)
 		}
 	}
@@ -100,18 +107,20 @@ func render(dir string, o Options) (map[string]string, error) {
 	return files, nil
 }
 
-// moduleFor keeps clear of the standard library, whose packages a folder may well be named like.
+// moduleFor returns the default module path for a folder. The prefix example.com avoids a clash with a standard package of
+// the same name as the folder.
 func moduleFor(dir string) string {
-	if path := "example.com/" + strings.Trim(names.Snake(filepath.Base(dir)), "_"); module.CheckImportPath(path) == nil {
+	path := "example.com/" + strings.Trim(names.Snake(filepath.Base(dir)), "_")
+	if module.CheckImportPath(path) == nil {
 		return path
 	}
 	return "example.com/app"
 }
 
-// A creation is the files and folders that have been made, in order.
-type creation []string
+// createdPaths lists the files and folders created so far, in order, so that they can be removed after a failure.
+type createdPaths []string
 
-func (c *creation) folder(path string) error {
+func (c *createdPaths) folder(path string) error {
 	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) || path == filepath.Dir(path) {
 		return err
 	}
@@ -125,7 +134,7 @@ func (c *creation) folder(path string) error {
 	return nil
 }
 
-func (c *creation) file(path, text string) error {
+func (c *createdPaths) file(path, text string) error {
 	if err := c.folder(filepath.Dir(path)); err != nil {
 		return err
 	}
@@ -138,7 +147,7 @@ func (c *creation) file(path, text string) error {
 	return errors.Join(err, file.Close())
 }
 
-func (c *creation) undo() {
+func (c *createdPaths) undo() {
 	for _, path := range slices.Backward(*c) {
 		os.Remove(path)
 	}
