@@ -12,7 +12,7 @@ import (
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
-// In these, ALL stands for the call that reads all claims. Each gives the claims that are read, or "any".
+// readers maps each script to the claims that it reads, or to "any". ALL stands for the call that reads all claims.
 var readers = map[string]string{
 	`CREATE POLICY p ON t USING (org = 'ipaddr')`:                                                        "",
 	`CREATE POLICY p ON t USING (org = current_setting('app.org'))`:                                      "",

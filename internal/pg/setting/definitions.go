@@ -21,24 +21,25 @@ const (
 // Definition is SQL that is stored in the database, and that may read a setting.
 type Definition struct {
 	Kind Kind
-	// Schema and Name are those of the function, or of the relation that the definition belongs to.
+	// Schema and Name identify the function, or the relation that the definition belongs to.
 	Schema, Name string
-	Label        string // for messages
+	Label        string // how messages name the definition
 	Text         string
 
-	Roles []string // of a policy, the roles that it applies to, directly or by membership
+	Roles []string // for a policy, the roles that it applies to, directly or by membership
 
-	Params   []string // of a function; an unnamed one is empty
+	Params   []string // for a function, the names of its parameters; an unnamed one is ""
 	Language string
-	Config   []string // its SET clauses, each as name=value
+	Config   []string // for a function, its SET clauses, each as name=value
 
 	tokens sqlscript.Tokens
 }
 
-// DefinitionsQuery gives one JSON value for [ParseDefinitions]. It needs no privilege.
+// DefinitionsQuery returns one JSON value for [ParseDefinitions]. It needs no privileges.
 //
-// Printing a view is slow, so one that calls neither current_setting (2077 and 3294) nor a function of the user's has only
-// the names of its relations for a text. Functions of extensions are left out unless they mention claims.
+// Printing a view's definition is slow. So if a view calls neither current_setting (OIDs 2077 and 3294) nor a user's
+// function, its Text is only the names of the relations that it reads. Functions of extensions are left out unless they
+// mention claims.
 const DefinitionsQuery = `
 WITH pattern(calls) AS (VALUES (':funcid (2077|3294|\d{5,}) ')),
 of_relation(kind, relation, label, text, roles) AS (

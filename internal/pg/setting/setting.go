@@ -1,5 +1,9 @@
-// Package setting knows the PostgreSQL settings that carry a caller's claims, and finds out which settings the definitions
-// in a database read and set.
+// Package setting names the PostgreSQL settings that carry a caller's claims, and finds which settings the SQL stored in a
+// database reads and sets.
+//
+// Start from the database's definitions; see [Definition]. [Reached] selects the definitions that some objects use,
+// [Definition.Reads] and [Definition.MaySet] answer for one definition, and [ReadClaims] finds the claims that any of them
+// can read.
 package setting
 
 import (
@@ -10,15 +14,16 @@ import (
 const (
 	// AllClaims is the setting that holds all claims as a JSON object.
 	AllClaims = "request.jwt.claims"
-	// ClaimPrefix and a claim's name make the name of the setting that holds that claim alone.
+	// ClaimPrefix, followed by a claim's name, is the setting that holds that one claim.
 	ClaimPrefix = "jwt.claims."
 )
 
-// PostgreSQL takes only identifiers between dots as the name of a setting.
+// identifiers matches the names that PostgreSQL accepts for a setting, which are identifiers separated by dots.
 var identifiers = regexp.MustCompile(`^[A-Za-z_][\w$]*(\.[A-Za-z_][\w$]*)*$`)
 
-// Custom reports whether name is one that an application can give a setting. None of PostgreSQL's own has a dot.
+// Custom reports whether name is valid for an application's own setting. Such a name has a dot, and no built-in setting has
+// one.
 func Custom(name string) bool { return strings.Contains(name, ".") && identifiers.MatchString(name) }
 
-// OfItsOwn reports whether a claim of this name gets a setting under [ClaimPrefix].
+// OfItsOwn reports whether a claim with this name gets its own setting under [ClaimPrefix].
 func OfItsOwn(claim string) bool { return len(claim) <= 63 && identifiers.MatchString(claim) }
