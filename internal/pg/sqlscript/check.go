@@ -8,16 +8,17 @@ import (
 )
 
 const (
-	mendNoTransaction = "Each script runs in one transaction. Leave out CONCURRENTLY, or run this statement with psql."
-	mendNoBlock       = "Put it between BEGIN and COMMIT, together with the statements that need it."
+	fixNoTransaction = "Each script runs in one transaction. Leave out CONCURRENTLY, or run this statement with psql."
+	fixNoBlock       = "Put it between BEGIN and COMMIT, together with the statements that need it."
 )
 
-// Check returns an error for the first statement that cannot be run as psql would run it. It needs no database.
+// Check returns an error for the first statement that cannot be run with the result that psql would give. It needs no
+// database.
 func (s Script) Check() error {
 	if err := s.CheckMarkers(); err != nil {
 		return err
 	}
-	var begin *Statement // of the block that is open
+	var begin *Statement // the BEGIN of the open block, if there is one
 	for _, st := range s.Statements() {
 		if err := st.check(begin != nil); err != nil {
 			return err
@@ -35,12 +36,13 @@ func (s Script) Check() error {
 	return nil
 }
 
-// To us these lines are comments, so the file would be undone as soon as it was done.
-var foreignDown = regexp.MustCompile(`(?im)^[ \t]*(--\s*\+(goose|migrate)\s+down\b|--\s*migrate:down\b|--+\s*down\s+migration\s*$|---- create above / drop below ----)`)
+// otherToolsDownMarker matches the comments that start the down part of a file in other migration tools. Here they would be
+// plain comments, so the file would undo its own changes.
+var otherToolsDownMarker = regexp.MustCompile(`(?im)^[ \t]*(--\s*\+(goose|migrate)\s+down\b|--\s*migrate:down\b|--+\s*down\s+migration\s*$|---- create above / drop below ----)`)
 
-// CheckMarkers returns an error for the comment with which another migration tool starts a file's down part.
+// CheckMarkers returns an error if the script has a comment with which another migration tool starts a down part.
 func (s Script) CheckMarkers() error {
-	at := foreignDown.FindStringIndex(s.SQL)
+	at := otherToolsDownMarker.FindStringIndex(s.SQL)
 	if at == nil {
 		return nil
 	}
@@ -56,7 +58,7 @@ func (s Statement) check(inBlock bool) error {
 		s.startsWith("prepare", "transaction"), s.startsWith("commit", "prepared"):
 		return s.refuse("", "a script runs in one transaction, which it cannot end; to undo a part, use SAVEPOINT and ROLLBACK TO")
 	case s.needsNoTransaction():
-		return s.refuse(mendNoTransaction, "%s cannot run inside a transaction block", s.command())
+		return s.refuse(fixNoTransaction, "%s cannot run inside a transaction block", s.command())
 	case s.changesTransactionMode():
 		return s.refuse("Leave the mode out. To keep other writers away, use LOCK TABLE.",
 			"a script's transaction is READ COMMITTED and READ WRITE, and the script cannot change that")
@@ -66,32 +68,35 @@ func (s Statement) check(inBlock bool) error {
 		return nil
 	}
 
-	// Without BEGIN these mean one thing to psql, and another to a tool that puts a transaction around the file.
+	// Outside a block, the following statements would have one result in psql and another in the transaction that wraps the
+	// file.
 	if s.onlySets() {
 		for _, u := range SettingUses(s.text) {
 			if u.Scope == Local && (u.Computed || !changesNoResult(u.Name)) {
-				return s.refuse(mendNoBlock, "in psql, a local setting has no effect outside a transaction block")
+				return s.refuse(fixNoBlock, "in psql, a local setting has no effect outside a transaction block")
 			}
 		}
 	}
 	if s.startsWith("create") && s.endsWith("on", "commit", "delete", "rows") {
-		return s.refuse(mendNoBlock, "in psql, this table would be emptied after each statement outside a transaction block")
+		return s.refuse(fixNoBlock, "in psql, this table would be emptied after each statement outside a transaction block")
 	}
 	return nil
 }
 
-func (s Statement) refuse(mend, format string, args ...any) error {
-	failure := s.Blame(fmt.Errorf(format, args...))
-	failure.Mend = mend
+func (s Statement) refuse(fix, format string, args ...any) error {
+	failure := s.Locate(fmt.Errorf(format, args...))
+	failure.Fix = fix
 	return failure
 }
 
 var quotedArgument = regexp.MustCompile(`'(?:[^'\\]|\\.)*'|"[^"]*"`)
 
-// checkBackslashCommand lets pass the commands that change nothing in the database. pg_dump writes \restrict.
+// checkBackslashCommand accepts only the psql commands that change nothing in the database, such as the \restrict that
+// pg_dump writes.
 func (s Statement) checkBackslashCommand() error {
 	words := strings.Fields(s.text)
-	switch name := words[0]; {
+	name := words[0]
+	switch {
 	case name == `\i`, name == `\ir`, name == `\include`, name == `\include_relative`:
 		return s.refuse("", "%s is a psql command, not SQL; make the file one of the scripts instead", name)
 	case !slices.Contains([]string{`\restrict`, `\unrestrict`, `\echo`, `\timing`}, name) &&
@@ -103,7 +108,8 @@ func (s Statement) checkBackslashCommand() error {
 	return nil
 }
 
-// needsNoTransaction reports the usual statements that PostgreSQL refuses in a transaction. It reports any others itself.
+// needsNoTransaction reports whether this is one of the common statements that PostgreSQL refuses inside a transaction.
+// PostgreSQL reports the rarer ones itself, when they run.
 func (s Statement) needsNoTransaction() bool {
 	for _, verb := range []string{"create", "drop"} {
 		if s.startsWith(verb, "database") || s.startsWith(verb, "tablespace") {
@@ -115,7 +121,7 @@ func (s Statement) needsNoTransaction() bool {
 		(onIndex || s.startsWith("alter", "table")) && s.has("concurrently")
 }
 
-// command names a statement that needs no transaction, by its first keywords.
+// command returns the first keywords of the statement, to name it in a message.
 func (s Statement) command() string {
 	words := s.words[:min(2, len(s.words))]
 	if s.startsWith("vacuum") {
@@ -126,13 +132,13 @@ func (s Statement) command() string {
 	return strings.ToUpper(strings.Join(words, " "))
 }
 
-var otherMode = regexp.MustCompile(`(?i)\b(serializable|repeatable\s+read|read\s+only)\b|transaction_read_only"?\s*(=|to\b|'\s*,)\s*'?(on|true|yes|1)\b`)
+var unsupportedMode = regexp.MustCompile(`(?i)\b(serializable|repeatable\s+read|read\s+only)\b|transaction_read_only"?\s*(=|to\b|'\s*,)\s*'?(on|true|yes|1)\b`)
 
-// changesTransactionMode reports a statement that asks for a stricter isolation level or a read-only transaction.
+// changesTransactionMode reports whether the statement asks for a stricter isolation level or a read-only transaction.
 func (s Statement) changesTransactionMode() bool {
 	if s.begins() || s.startsWith("set", "transaction") || s.startsWith("set", "session", "characteristics") {
-		return otherMode.MatchString(strings.Join(s.words, " "))
+		return unsupportedMode.MatchString(strings.Join(s.words, " "))
 	}
-	return s.onlySets() && otherMode.MatchString(s.text) &&
+	return s.onlySets() && unsupportedMode.MatchString(s.text) &&
 		slices.ContainsFunc(SettingUses(s.text), func(u SettingUse) bool { return strings.Contains(u.Name, "transaction_") })
 }

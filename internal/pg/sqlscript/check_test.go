@@ -27,7 +27,7 @@ var refusedScripts = map[string]string{
 	"CREATE VIEW v AS SELECT;\n-- +goose Down\nDROP VIEW v;":  "2: another tool's marker",
 }
 
-func TestCheckRefusesWhatPsqlWouldRunOtherwise(t *testing.T) {
+func TestCheckRefusesScriptsThatWouldDifferFromPsql(t *testing.T) {
 	for sql, want := range refusedScripts {
 		if err := (Script{Name: "a.sql", SQL: sql}).Check(); !strings.Contains(fmt.Sprint(err), "a.sql:"+want) {
 			t.Errorf("%s: got %v, want %s", sql, err, want)
@@ -35,7 +35,7 @@ func TestCheckRefusesWhatPsqlWouldRunOtherwise(t *testing.T) {
 	}
 }
 
-func TestCheckPassesHonestScripts(t *testing.T) {
+func TestCheckAcceptsScriptsThatBehaveAsInPsql(t *testing.T) {
 	for _, sql := range []string{
 		"SET LOCAL lock_timeout = '1s'; SET LOCAL maintenance_work_mem = '1GB'",
 		"BEGIN WORK; SET LOCAL ROLE a; COMMIT AND NO CHAIN; COMMIT",

@@ -11,24 +11,24 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// constraints runs deferred triggers and checks where psql would commit, and then defers them again. It names each one,
-// since SET CONSTRAINTS ALL would also apply to those that the transaction has yet to create.
+// constraints runs deferred triggers and checks at the points where psql would commit, and then defers them again. It lists
+// the constraints by name, because SET CONSTRAINTS ALL would also apply to constraints that the transaction creates later.
 type constraints struct {
 	conn            *pgx.Conn
-	mayHaveTriggers bool             // of the user's own that can be deferred
+	mayHaveTriggers bool             // the database may have deferrable constraint triggers
 	modesChanged    bool             // a script has run SET CONSTRAINTS
-	settled         map[string]int64 // the Events of each trigger when it last fired
+	firedAt         map[string]int64 // by trigger name, the value of Events when the trigger last fired
 }
 
-// A constraint is all the constraints of one name in one schema, which SET CONSTRAINTS cannot tell apart.
+// A constraint stands for all constraints with one name in one schema, because SET CONSTRAINTS cannot tell them apart.
 type constraint struct {
 	Name     string
-	Deferred bool  // initially
-	Usable   bool  // they agree on their mode, and the role may name them
-	Events   int64 // grows with each row that the transaction writes in a way that fires them
+	Deferred bool  // INITIALLY DEFERRED
+	Usable   bool  // they all have the same mode, and the role has USAGE on their schema
+	Events   int64 // a counter that grows with each row written in this transaction that fires them
 }
 
-// deferrable returns the user's constraint triggers, or else PostgreSQL's own constraints.
+// deferrable returns the deferrable constraint triggers if triggers is true, and otherwise the other deferrable constraints.
 func (c *constraints) deferrable(ctx context.Context, triggers bool) ([]constraint, error) {
 	rows, _ := c.conn.Query(ctx, `
 		SELECT pg_catalog.format('%I.%I', nspname, conname), bool_or(condeferred),
@@ -44,8 +44,9 @@ func (c *constraints) deferrable(ctx context.Context, triggers bool) ([]constrai
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[constraint])
 }
 
-// fireTriggers runs the user's deferred triggers. With mayWait, if one of them fails they all stay pending.
-func (c *constraints) fireTriggers(ctx context.Context, mayWait bool) error {
+// fireTriggers runs the pending deferred triggers. With retryLater, a trigger's failure is not an error, and all the
+// triggers stay pending.
+func (c *constraints) fireTriggers(ctx context.Context, retryLater bool) error {
 	if !c.mayHaveTriggers {
 		return nil
 	}
@@ -54,7 +55,7 @@ func (c *constraints) fireTriggers(ctx context.Context, mayWait bool) error {
 	if err != nil || len(all) == 0 {
 		return err
 	}
-	if !mayWait {
+	if !retryLater {
 		return c.fireInRounds(ctx, all)
 	}
 
@@ -71,21 +72,21 @@ func (c *constraints) fireTriggers(ctx context.Context, mayWait bool) error {
 	return err
 }
 
-// isTransient reports a deadlock, a timeout or a cancellation, none of which is the trigger's verdict on the rows.
+// isTransient reports whether err is a deadlock, a timeout or a cancellation, rather than a trigger rejecting the rows.
 func isTransient(err *pgconn.PgError) bool {
 	return pgerrcode.IsTransactionRollback(err.Code) || pgerrcode.IsObjectNotInPrerequisiteState(err.Code) ||
 		pgerrcode.IsOperatorIntervention(err.Code)
 }
 
-// fireInRounds keeps the order of a commit, in which a trigger that another sets off runs once that one has returned. So
-// each round makes only those immediate that have events waiting.
+// fireInRounds fires triggers in the order of a real commit. There, if one trigger causes another to fire, the second runs
+// only after the first has returned. So each round makes immediate only the triggers that already have pending events.
 func (c *constraints) fireInRounds(ctx context.Context, all []constraint) (err error) {
 	for {
 		due := slices.DeleteFunc(slices.Clone(all), func(t constraint) bool {
-			return t.Events == c.settled[t.Name] || !t.Deferred && !c.modesChanged
+			return t.Events == c.firedAt[t.Name] || !t.Deferred && !c.modesChanged
 		})
 		if len(due) == 0 {
-			return c.run(ctx, all) // The counts are zero if track_counts is off.
+			return c.run(ctx, all) // Events is always zero if track_counts is off, so run them all once.
 		}
 		if i := slices.IndexFunc(due, func(t constraint) bool { return !t.Usable }); i >= 0 {
 			return &refusal{"the deferred trigger " + due[i].Name + " cannot be run here, as psql's commit would run it",
@@ -100,10 +101,10 @@ func (c *constraints) fireInRounds(ctx context.Context, all []constraint) (err e
 		}
 		for _, t := range due {
 			if !slices.Contains(all, t) {
-				return &refusal{"the deferred trigger " + t.Name + " has been set off by itself or by one that was due with it, and would run in another order than at a commit",
+				return &refusal{"the deferred trigger " + t.Name + " was fired by itself or by another pending trigger, so it would run in another order than at a commit",
 					"Put the statements between BEGIN and COMMIT. If the order does not matter, end them with SET CONSTRAINTS ALL IMMEDIATE."}
 			}
-			c.settled[t.Name] = t.Events
+			c.firedAt[t.Name] = t.Events
 		}
 	}
 }
@@ -117,13 +118,13 @@ func (c *constraints) checkKeys(ctx context.Context) error {
 	return c.run(ctx, all)
 }
 
-// run runs what is pending of some constraints, and leaves them in their initial modes.
+// run runs the pending checks of the given constraints, and leaves each constraint in its initial mode.
 func (c *constraints) run(ctx context.Context, some []constraint) error {
 	_, err := c.conn.Exec(ctx, setConstraints(some, "IMMEDIATE", true, false)+setConstraints(some, "DEFERRED", true))
 	return err
 }
 
-// restoreModes gives each constraint its initial mode, and runs none that is deferred in that mode.
+// restoreModes gives each constraint its initial mode. It does not run the checks of those that are initially deferred.
 func (c *constraints) restoreModes(ctx context.Context) error {
 	for _, triggers := range []bool{true, false} {
 		all, err := c.deferrable(ctx, triggers)
@@ -137,7 +138,8 @@ func (c *constraints) restoreModes(ctx context.Context) error {
 	return nil
 }
 
-// setConstraints returns the statement that sets the mode of those whose Deferred is one of the given values.
+// setConstraints returns a SET CONSTRAINTS statement for the constraints whose Deferred field has one of the given values,
+// or "" if there are none.
 func setConstraints(all []constraint, mode string, deferred ...bool) string {
 	var names []string
 	for _, c := range all {

@@ -9,12 +9,12 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// Error is the failure of a script. It reads "name:line: message".
+// Error is the failure of a script. Its text starts with "name:line: message".
 type Error struct {
 	Name string
-	Line int // 0 if no one statement is to blame, as when a deferred constraint fails
+	Line int // 0 if no single statement caused it, as when a deferred constraint fails
 	Err  error
-	Mend string // what to do about it, if that is known
+	Fix  string // advice for the user; it may be empty
 }
 
 func (e *Error) Unwrap() error { return e.Err }
@@ -24,9 +24,9 @@ func (e *Error) Error() string {
 	if e.Line > 0 {
 		place = fmt.Sprintf("%s:%d", e.Name, e.Line)
 	}
-	message, notes := e.Err.Error(), []string{e.Mend}
+	message, notes := e.Err.Error(), []string{e.Fix}
 	if pgErr, ok := errors.AsType[*pgconn.PgError](e.Err); ok {
-		message, notes = pgErr.Message, []string{pgErr.Detail, pgErr.Hint, pgErr.Where, e.Mend}
+		message, notes = pgErr.Message, []string{pgErr.Detail, pgErr.Hint, pgErr.Where, e.Fix}
 	}
 	lines := []string{place + ": " + message}
 	for _, note := range notes {
@@ -37,17 +37,17 @@ func (e *Error) Error() string {
 	return strings.Join(lines, "\n\t")
 }
 
-// Blame returns err as the failure of this statement, at the line that it points at.
-func (s Statement) Blame(err error) *Error {
+// Locate returns err as an error of this statement, with the line in the script where it occurred.
+func (s Statement) Locate(err error) *Error {
 	before := s.script.SQL[:s.offset] + s.text[:errorOffset(s.text, err)]
 	failure := &Error{Name: s.script.Name, Line: 1 + strings.Count(before, "\n"), Err: err}
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && pgErr.Code == pgerrcode.ActiveSQLTransaction {
-		failure.Mend = mendNoTransaction
+		failure.Fix = fixNoTransaction
 	}
 	return failure
 }
 
-// errorOffset returns the byte of a statement that err points at, or 0 if it points at none.
+// errorOffset returns the byte offset in a statement that err points at, or 0 if err has no position.
 func errorOffset(text string, err error) int {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
 	switch {
@@ -61,7 +61,7 @@ func errorOffset(text string, err error) int {
 	return 0
 }
 
-// byteOffset converts PostgreSQL's position, which counts characters from 1.
+// byteOffset converts PostgreSQL's position, which counts characters from 1, to a byte offset.
 func byteOffset(text string, position int32) int {
 	for offset := range text {
 		position--

@@ -9,24 +9,24 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// A Transaction runs scripts in one transaction of the caller's, so that they commit or fail together.
+// A Transaction runs scripts inside one transaction of the caller, so that they commit or fail together.
 //
-// psql would give each script a session, and each block or lone statement a transaction. So wherever psql would commit,
-// an [Execution] does all else that a commit does: deferred triggers fire, temporary tables are dropped or emptied, and
-// local settings end. Where psql would disconnect, it clears what is left of the session.
+// psql would give each script its own session, and each block or single statement its own transaction. An [Execution]
+// emulates that. Wherever psql would commit, it fires deferred triggers, drops or empties temporary tables, and ends local
+// settings. Where psql would disconnect, it resets the session.
 type Transaction struct {
 	conn        *pgx.Conn
 	constraints constraints
 	defaults    defaults
 }
 
-// NewTransaction takes a new connection, whose transaction has begun.
+// NewTransaction returns a Transaction for a new connection on which the caller has run BEGIN.
 func NewTransaction(conn *pgx.Conn) *Transaction {
-	return &Transaction{conn: conn, constraints: constraints{conn: conn, settled: map[string]int64{}}, defaults: defaults{conn: conn}}
+	return &Transaction{conn: conn, constraints: constraints{conn: conn, firedAt: map[string]int64{}}, defaults: defaults{conn: conn}}
 }
 
-// An Execution is one script on its way through a [Transaction]. The caller runs each statement between Before and After,
-// and at last calls End. All errors are of the type *[Error].
+// An Execution is the state of one script that runs in a [Transaction]. The caller runs each statement between Before and
+// After, and finally calls End. All errors have the type *[Error].
 type Execution struct {
 	*Transaction
 	script     Script
@@ -34,10 +34,10 @@ type Execution struct {
 	settings   settings
 	temporary  temporary
 
-	watching       bool // the state of the session has been read, which a script of plain definitions never needs
-	hasBlocks      bool
-	inBlock        bool
-	setConstraints bool // the block has had SET CONSTRAINTS
+	tracking        bool // the session's state has been read; a script of plain definitions never needs that
+	scriptHasBlocks bool
+	inBlock         bool
+	setConstraints  bool // the current block has run SET CONSTRAINTS
 }
 
 // Start checks a script, and gives it the settings that a new session would have.
@@ -47,24 +47,24 @@ func (t *Transaction) Start(ctx context.Context, script Script) (*Execution, err
 	}
 	e := &Execution{Transaction: t, script: script, statements: script.Statements(),
 		settings: newSettings(t.conn), temporary: newTemporary(t.conn)}
-	e.hasBlocks = slices.ContainsFunc(e.statements, Statement.begins)
-	return e, e.blame(t.defaults.apply(ctx))
+	e.scriptHasBlocks = slices.ContainsFunc(e.statements, Statement.begins)
+	return e, e.scriptError(t.defaults.apply(ctx))
 }
 
-// Before prepares for a statement.
+// Before must be called before each statement. It fails if a setting may have another value than it would have in psql.
 func (e *Execution) Before(ctx context.Context, st Statement) error {
-	if name := e.settings.doubted(); name != "" && !st.onlySets() && !st.isBackslashCommand() {
+	if name := e.settings.firstUncertain(); name != "" && !st.onlySets() && !st.isBackslashCommand() {
 		return st.refuse("Before this statement, SET or RESET it.",
-			"there is no telling whether %s was set for the session, or for a transaction that psql would have ended by now", name)
+			"cannot tell whether %s was set for the session, or only for a transaction that psql would have ended by now", name)
 	}
-	if e.watching || st.isInert() {
+	if e.tracking || st.isInert() {
 		return nil
 	}
-	return e.blame(e.watch(ctx))
+	return e.scriptError(e.startTracking(ctx))
 }
 
-// watch reads what the session has now, and what the script and the database's functions may do to it.
-func (e *Execution) watch(ctx context.Context) error {
+// startTracking reads the session's current state, and finds out how the script and the database's functions may change it.
+func (e *Execution) startTracking(ctx context.Context) error {
 	rows, _ := e.conn.Query(ctx, `
 		SELECT body FROM pg_catalog.pg_proc p, coalesce(pg_catalog.pg_get_function_sqlbody(p.oid), prosrc) body
 		WHERE p.oid >= 16384 AND pronamespace::regnamespace::text NOT LIKE 'fraiseql\_%' AND body ~* $1`, relevantPattern)
@@ -80,21 +80,21 @@ func (e *Execution) watch(ctx context.Context) error {
 			indirect = append(indirect, st.text)
 		}
 	}
-	e.watching, e.defaults.mayDiffer, e.constraints.mayHaveTriggers = true, true, true
-	if err := e.settings.watch(ctx, direct, indirect); err != nil {
+	e.tracking, e.defaults.stale, e.constraints.mayHaveTriggers = true, true, true
+	if err := e.settings.startTracking(ctx, direct, indirect); err != nil {
 		return err
 	}
-	return e.temporary.watch(ctx, indirect)
+	return e.temporary.startTracking(ctx, indirect)
 }
 
-// After follows a statement that has succeeded.
+// After must be called after each statement that has succeeded. It emulates a commit where psql would commit.
 func (e *Execution) After(ctx context.Context, st Statement) error {
 	err := e.after(ctx, st)
 	if failure, ok := errors.AsType[*refusal](err); ok {
-		return st.refuse(failure.mend, "%s", failure.message)
+		return st.refuse(failure.fix, "%s", failure.message)
 	}
 	if err != nil {
-		return st.Blame(err)
+		return st.Locate(err)
 	}
 	return nil
 }
@@ -109,16 +109,16 @@ func (e *Execution) after(ctx context.Context, st Statement) error {
 		return e.commit(ctx, true)
 	case st.isInert():
 		return nil
-	case st.startsWith("deallocate") && st.endsWith("all"): // which has taken our own statements too
+	case st.startsWith("deallocate") && st.endsWith("all"): // This has removed pgx's prepared statements too, so clear its cache.
 		return e.conn.DeallocateAll(ctx)
 	case st.startsWith("set", "constraints"):
 		e.setConstraints, e.constraints.modesChanged = e.inBlock, true
 	}
 
-	if err := e.settings.note(ctx, st, e.inBlock); err != nil {
+	if err := e.settings.record(ctx, st, e.inBlock); err != nil {
 		return err
 	}
-	if err := e.temporary.note(ctx, st, !e.hasBlocks); err != nil {
+	if err := e.temporary.record(ctx, st, !e.scriptHasBlocks); err != nil {
 		return err
 	}
 	if !st.changesOnlyRows() {
@@ -128,71 +128,71 @@ func (e *Execution) after(ctx context.Context, st Statement) error {
 	case !e.inBlock:
 		return e.commit(ctx, false)
 	case e.constraints.modesChanged && !e.setConstraints && !st.changesOnlyRows():
-		// An earlier block's SET CONSTRAINTS ALL still applies to any constraint that this statement has made.
+		// SET CONSTRAINTS ALL in an earlier block would still apply to any constraint that this statement has created.
 		return e.constraints.restoreModes(ctx)
 	}
 	return nil
 }
 
-// commit does what a commit would, short of committing. After a lone statement it leaves foreign keys and unique
-// constraints to be checked later, which can change no result. In a script that has no block at all, and so counts on
-// being one transaction, a deferred trigger that fails is tried again later too.
-func (e *Execution) commit(ctx context.Context, wholly bool) error {
-	if !e.watching {
+// commit has the effects of a commit, without committing. checkAll is false after a statement outside a block. Foreign keys
+// and unique constraints are then left to be checked later, which cannot change any result. A script with no block at all
+// relies on being one transaction, so there a deferred trigger that fails is also tried again later.
+func (e *Execution) commit(ctx context.Context, checkAll bool) error {
+	if !e.tracking {
 		return nil
 	}
-	err := e.constraints.fireTriggers(ctx, !wholly && !e.hasBlocks)
-	if err == nil && wholly {
+	err := e.constraints.fireTriggers(ctx, !checkAll && !e.scriptHasBlocks)
+	if err == nil && checkAll {
 		err = e.constraints.checkKeys(ctx)
 	}
 	if err == nil {
 		err = e.settings.commit(ctx)
 	}
-	if err == nil { // after any local role has ended, since that may not own the tables
+	if err == nil { // This comes after any local role has ended, because that role may not own the tables.
 		err = e.temporary.commit(ctx)
 	}
 	return err
 }
 
-// Pause lets other scripts run before this one's next statement.
+// Pause saves and resets the script's session state, so that other scripts can run before its next statement.
 func (e *Execution) Pause(ctx context.Context) error {
-	if e.watching {
+	if e.tracking {
 		if err := e.settings.read(ctx); err != nil {
-			return e.blame(err)
+			return e.scriptError(err)
 		}
 		if err := e.temporary.pause(ctx); err != nil {
-			return e.blame(err)
+			return e.scriptError(err)
 		}
 	}
-	return e.blame(e.reset(ctx))
+	return e.scriptError(e.reset(ctx))
 }
 
-// Resume brings back the settings that the script had when it paused after some statements.
+// Resume restores the settings that the script had when it paused. done has the statements that it has run so far.
 func (e *Execution) Resume(ctx context.Context, done []Statement) error {
-	if err := e.defaults.apply(ctx); err != nil || !e.watching {
-		return e.blame(err)
+	if err := e.defaults.apply(ctx); err != nil || !e.tracking {
+		return e.scriptError(err)
 	}
-	// Running these again covers the settings whose names are computed, which cannot be read back.
+	// Settings with computed names cannot be read back, so run the statements that set them again.
 	for _, st := range done {
 		if st.onlySets() && len(SettingUses(st.text)) > 0 {
 			if err := st.Run(ctx, e.conn.PgConn()); err != nil {
-				return st.Blame(err)
+				return st.Locate(err)
 			}
 		}
 	}
 	if err := e.settings.restore(ctx, maps.Clone(e.settings.values)); err != nil {
-		return e.blame(err)
+		return e.scriptError(err)
 	}
-	return e.blame(e.watch(ctx))
+	return e.scriptError(e.startTracking(ctx))
 }
 
-// End keeps what the script did to the session from the next script, and from the caller's own statements.
+// End finishes the script, and resets the session so that the script affects neither later scripts nor the caller.
 func (e *Execution) End(ctx context.Context) error {
 	if err := e.commit(ctx, true); err != nil {
-		return e.blame(err)
+		return e.scriptError(err)
 	}
-	if err := e.reset(ctx); err != nil || !e.watching {
-		return e.blame(err)
+	if err := e.reset(ctx); err != nil || !e.tracking {
+		return e.scriptError(err)
 	}
 	_, err := e.conn.Exec(ctx, "CLOSE ALL; DISCARD SEQUENCES")
 	if err == nil {
@@ -201,7 +201,7 @@ func (e *Execution) End(ctx context.Context) error {
 	if err == nil && slices.ContainsFunc(e.statements, func(st Statement) bool { return st.startsWith("prepare") }) {
 		err = e.conn.DeallocateAll(ctx)
 	}
-	return e.blame(err)
+	return e.scriptError(err)
 }
 
 func (e *Execution) reset(ctx context.Context) error {
@@ -209,19 +209,19 @@ func (e *Execution) reset(ctx context.Context) error {
 	return err
 }
 
-// blame returns err as a failure of the script as a whole, or nil.
-func (e *Execution) blame(err error) error {
+// scriptError returns err as an error of the whole script, with no line number. It returns nil for nil.
+func (e *Execution) scriptError(err error) error {
 	if err == nil {
 		return nil
 	}
 	failure := &Error{Name: e.script.Name, Err: err}
 	if r, ok := errors.AsType[*refusal](err); ok {
-		failure.Mend = r.mend
+		failure.Fix = r.fix
 	}
 	return failure
 }
 
-// A refusal says why going on could give another result than psql.
-type refusal struct{ message, mend string }
+// A refusal is an error that says why continuing could give another result than psql.
+type refusal struct{ message, fix string }
 
 func (r *refusal) Error() string { return r.message }

@@ -1,4 +1,3 @@
-// Package sqlscript reads files of SQL, and runs them a statement at a time as psql would, so that a failure has a line.
 package sqlscript
 
 import (
@@ -15,24 +14,25 @@ import (
 
 // Script is one file of SQL.
 type Script struct {
-	// Name identifies the script in the ledger and in errors. It is a slash-separated path relative to the project, so
-	// it survives moving the project.
+	// Name identifies the script in the ledger and in errors. It is a slash-separated path relative to the project, so it
+	// stays the same when the project is moved.
 	Name string
 	SQL  string
 }
 
-// Checksum is the SHA-256 of the text, whatever encoding and line ends the file has. Ledgers store it.
+// Checksum returns the SHA-256 of the text, which does not depend on the file's encoding or line ends. Ledgers store it.
 func (s Script) Checksum() string {
 	sum := sha256.Sum256([]byte(s.SQL))
 	return hex.EncodeToString(sum[:])
 }
 
-// ErrNoFiles is the error of a pattern that yields no file.
+// ErrNoFiles is returned for a pattern that matches no file.
 var ErrNoFiles = errors.New("matches no SQL file")
 
-// Read reads the files that patterns name, in the order of the patterns. A pattern is a file, a folder or a glob,
-// relative to root. A folder stands for its *.sql files, sorted by name. There and in a glob, .sql may be in any letter
-// case. A file that is named twice keeps its first place. A pattern that yields no file is an error.
+// Read reads the files that the patterns name, in the order of the patterns. A pattern is a file, a folder or a glob,
+// relative to root. A folder stands for its *.sql files, sorted by name. In a folder or a glob, the extension .sql matches
+// in any letter case. A file that is named twice is read once, at its first position. A pattern that matches no file is an
+// error.
 func Read(root string, patterns []string) ([]Script, error) {
 	root, err := filepath.Abs(root)
 	if err != nil {
@@ -94,10 +94,10 @@ func Expand(root, pattern string) ([]string, error) {
 	return files, nil
 }
 
-// globQuoter keeps a project in a folder such as "app [old]" from being read as a pattern.
+// globQuoter escapes the project's path, so that a folder such as "app [old]" is not read as a glob.
 var globQuoter = strings.NewReplacer("*", "[*]", "?", "[?]", "[", "[[]")
 
-// match returns the files and folders that pattern names. A name that exists as written is not a glob.
+// match returns the files and folders that pattern names. If a file has exactly that name, pattern is not treated as a glob.
 func match(root, pattern string) ([]string, error) {
 	switch {
 	case pattern == "":
@@ -125,7 +125,8 @@ func match(root, pattern string) ([]string, error) {
 	return visible, err
 }
 
-// hidden is true of editors' lock files and of the "._" files that macOS leaves, which end in .sql without being SQL.
+// hidden reports whether a file's name starts with a dot. That covers editors' lock files and the "._" files of macOS, which
+// end in .sql but are not SQL.
 func hidden(path string) bool { return strings.HasPrefix(filepath.Base(path), ".") }
 
 func isDir(path string) bool {

@@ -7,12 +7,12 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// Run runs the statement inside the caller's transaction, which it never ends. The script must have passed
-// [Script.Check]. [Statement.Blame] gives the error a line.
+// Run runs the statement inside the caller's transaction, and never ends that transaction. The script must have passed
+// [Script.Check]. Use [Statement.Locate] to add the line number to an error.
 func (s Statement) Run(ctx context.Context, conn *pgconn.PgConn) error {
 	switch {
 	case s.isBackslashCommand(), s.begins(), s.commits():
-		return nil // An Execution gives BEGIN and COMMIT their effects.
+		return nil // An Execution emulates BEGIN and COMMIT.
 	case s.isCopyIn():
 		_, err := conn.CopyFrom(ctx, strings.NewReader(s.copyRows), s.text)
 		return err

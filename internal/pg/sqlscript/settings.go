@@ -9,36 +9,37 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// settings ends a script's local settings where psql's transaction would end.
+// settings tracks a script's local settings, and ends them where psql would end the transaction.
 type settings struct {
 	conn     *pgx.Conn
-	indirect []SettingUse // in functions and DO blocks
-	names    []string     // to read beside pg_settings, which lists neither the role nor custom settings
-	anyLocal bool
+	indirect []SettingUse // the uses in functions and DO blocks
+	names    []string     // the settings that pg_settings does not list: the role, the user and custom settings
+	anyLocal bool         // some code may set a local value; otherwise there is nothing to track
 
-	values     map[string]string // as last read; a built-in setting that has its default is absent
-	pending    map[string]ending // what the end of the transaction does, by name
+	values     map[string]string     // as last read; a built-in setting that has its default is absent
+	pending    map[string]localValue // the settings that have a local value, by name
 	savepoints []savepoint
-	doubts     map[string]bool // the settings that may have outlasted their transaction
+	uncertain  map[string]bool // the settings whose local value may have outlasted its transaction
 }
 
-// An ending is the value that a local setting goes back to. That is the default if it is nil.
-type ending struct {
-	value   *string
-	unknown bool // the setting may not be local after all
+// A localValue says what happens to a local setting when the transaction ends.
+type localValue struct {
+	previous *string // the value to restore, or nil for the default
+	unknown  bool    // the value may have been set for the session, so it is left as it is
 }
 
 type savepoint struct {
 	name    string
-	pending map[string]ending
+	pending map[string]localValue
 }
 
 func newSettings(conn *pgx.Conn) settings {
-	return settings{conn: conn, pending: map[string]ending{}, doubts: map[string]bool{}}
+	return settings{conn: conn, pending: map[string]localValue{}, uncertain: map[string]bool{}}
 }
 
-// watch takes the script's own SET statements, and all other code that may run.
-func (s *settings) watch(ctx context.Context, direct, indirect []string) error {
+// startTracking finds the settings to track. direct has the script's own SET statements, and indirect has all other code
+// that may run.
+func (s *settings) startTracking(ctx context.Context, direct, indirect []string) error {
 	usesIn := func(texts []string) (uses []SettingUse) {
 		for _, text := range texts {
 			uses = append(uses, SettingUses(text)...)
@@ -67,8 +68,8 @@ func (s *settings) read(ctx context.Context) (err error) {
 	return err
 }
 
-// note finds out what a statement has set, and for how long.
-func (s *settings) note(ctx context.Context, st Statement, inBlock bool) error {
+// record finds out which settings a statement has changed, and for how long.
+func (s *settings) record(ctx context.Context, st Statement, inBlock bool) error {
 	if !s.anyLocal {
 		return nil
 	}
@@ -82,39 +83,41 @@ func (s *settings) note(ctx context.Context, st Statement, inBlock bool) error {
 	}
 	own := SettingUses(st.text)
 	if st.onlySets() {
-		s.forgetThoseSetForTheSession(own, st.startsWith("reset", "all"))
+		s.forgetSessionSettings(own, st.startsWith("reset", "all"))
 	}
-	for _, name := range differing(before, s.values) {
-		lasts := scopeOf(name, own)
-		if lasts == NotSet && !st.onlySets() {
-			lasts = scopeOf(name, s.indirect)
+	for _, name := range differingKeys(before, s.values) {
+		scope := scopeOf(name, own)
+		if scope == NotSet && !st.onlySets() {
+			scope = scopeOf(name, s.indirect)
 		}
 		_, isPending := s.pending[name]
 		switch {
-		case lasts == Session:
+		case scope == Session:
 			delete(s.pending, name)
-		case lasts == UnknownScope:
-			s.pending[name] = ending{unknown: true}
-		case lasts == NotSet, isPending:
+		case scope == UnknownScope:
+			s.pending[name] = localValue{unknown: true}
+		case scope == NotSet, isPending:
 		case !inBlock && st.onlySets() && changesNoResult(name):
-			// It is meant for the whole script, as in SET LOCAL lock_timeout on the first line.
+			// The setting is meant for the whole script, as with SET LOCAL lock_timeout on the first line.
 		default:
-			s.pending[name] = ending{value: lookUp(before, name)}
+			s.pending[name] = localValue{previous: lookUp(before, name)}
 		}
 	}
 	return nil
 }
 
-// forgetThoseSetForTheSession covers a SET that makes a local value last, and so changes nothing that can be read.
-func (s *settings) forgetThoseSetForTheSession(uses []SettingUse, all bool) {
+// forgetSessionSettings stops tracking the settings that a statement sets for the session. Comparing values would miss a SET
+// that repeats the current local value. all is true for RESET ALL.
+func (s *settings) forgetSessionSettings(uses []SettingUse, all bool) {
 	isSet := func(name string) bool {
 		setsIt := func(u SettingUse) bool { return u.Name == name && !u.Computed && u.Scope == Session }
 		return slices.ContainsFunc(uses, setsIt) || all && name != "role" && name != "session_authorization"
 	}
-	maps.DeleteFunc(s.pending, func(name string, _ ending) bool { return isSet(name) })
-	maps.DeleteFunc(s.doubts, func(name string, _ bool) bool { return isSet(name) })
+	maps.DeleteFunc(s.pending, func(name string, _ localValue) bool { return isSet(name) })
+	maps.DeleteFunc(s.uncertain, func(name string, _ bool) bool { return isSet(name) })
 }
 
+// followSavepoint saves or restores the tracked settings, as the statement does with the real ones.
 func (s *settings) followSavepoint(st Statement) {
 	name := st.savepointName()
 	if st.startsWith("savepoint") {
@@ -134,7 +137,7 @@ func (s *settings) followSavepoint(st Statement) {
 	}
 }
 
-// commit ends the local settings.
+// commit restores the values that the local settings had before the transaction.
 func (s *settings) commit(ctx context.Context) error {
 	if len(s.pending) == 0 {
 		return nil
@@ -143,33 +146,34 @@ func (s *settings) commit(ctx context.Context) error {
 	for name, e := range s.pending {
 		switch {
 		case e.unknown:
-			s.doubts[name] = !changesNoResult(name)
-		case e.value == nil:
+			s.uncertain[name] = !changesNoResult(name)
+		case e.previous == nil:
 			delete(wanted, name)
 		default:
-			wanted[name] = *e.value
+			wanted[name] = *e.previous
 		}
 	}
 	clear(s.pending)
 	return s.restore(ctx, wanted)
 }
 
-// doubted returns a setting that may have another value than it would in psql, or "".
-func (s *settings) doubted() string {
-	for _, name := range slices.Sorted(maps.Keys(s.doubts)) {
-		if s.doubts[name] {
+// firstUncertain returns the name of a setting that may have another value than it would in psql, or "".
+func (s *settings) firstUncertain() string {
+	for _, name := range slices.Sorted(maps.Keys(s.uncertain)) {
+		if s.uncertain[name] {
 			return name
 		}
 	}
 	return ""
 }
 
-// restore gives the session these values. The user and the role go first, since they decide what else may be set.
+// restore gives the session the wanted values. It sets the user and the role first, because they decide what else may be
+// set.
 func (s *settings) restore(ctx context.Context, wanted map[string]string) error {
 	if err := s.read(ctx); err != nil {
 		return err
 	}
-	names := differing(s.values, wanted)
+	names := differingKeys(s.values, wanted)
 	if slices.Contains(names, "session_authorization") {
 		names = slices.Insert(names, 0, "session_authorization", "role")
 	} else if slices.Contains(names, "role") {
@@ -186,16 +190,16 @@ func (s *settings) restore(ctx context.Context, wanted map[string]string) error 
 	return s.read(ctx)
 }
 
-// defaults gives each script the settings of ALTER DATABASE and ALTER ROLE that earlier scripts of the same transaction
-// have changed. PostgreSQL gives them only to a new session.
+// defaults applies the settings that earlier scripts of the same transaction have changed with ALTER DATABASE or ALTER ROLE.
+// PostgreSQL itself applies them only to new sessions.
 type defaults struct {
 	conn           *pgx.Conn
 	first, current map[string]string
-	mayDiffer      bool // from current
+	stale          bool // current must be read again
 }
 
 func (d *defaults) apply(ctx context.Context) (err error) {
-	if d.first == nil || d.mayDiffer {
+	if d.first == nil || d.stale {
 		d.current, err = readPairs(ctx, d.conn, `
 			SELECT DISTINCT ON (name) name, substr(item, length(name) + 2)
 			FROM pg_catalog.pg_db_role_setting, unnest(setconfig) item, lower(split_part(item, '=', 1)) name
@@ -206,12 +210,12 @@ func (d *defaults) apply(ctx context.Context) (err error) {
 		if err != nil {
 			return err
 		}
-		d.mayDiffer = false
+		d.stale = false
 	}
 	if d.first == nil {
 		d.first = d.current
 	}
-	for _, name := range differing(d.first, d.current) {
+	for _, name := range differingKeys(d.first, d.current) {
 		value := lookUp(d.current, name)
 		switch {
 		case value != nil:
@@ -229,7 +233,7 @@ func (d *defaults) apply(ctx context.Context) (err error) {
 	return nil
 }
 
-// set gives a setting a value for the session, or its default for nil.
+// set sets a setting for the session. A nil value resets it to its default.
 func set(ctx context.Context, conn *pgx.Conn, name string, value *string) error {
 	_, err := conn.Exec(ctx, "SELECT pg_catalog.set_config($1, $2, false)", name, value)
 	return err
@@ -246,8 +250,8 @@ func readPairs(ctx context.Context, conn *pgx.Conn, sql string, args ...any) (ma
 	return pairs, err
 }
 
-// differing returns, in order, the names that one of the maps lacks or has another value for.
-func differing(a, b map[string]string) []string {
+// differingKeys returns, in sorted order, the keys that are in only one map or have different values in the two.
+func differingKeys(a, b map[string]string) []string {
 	all := maps.Clone(a)
 	maps.Copy(all, b)
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(all)), func(name string) bool {

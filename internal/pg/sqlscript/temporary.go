@@ -8,18 +8,19 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// temporary carries out the ON COMMIT clauses of a script's temporary tables, and drops them all when the script ends.
+// temporary emulates the ON COMMIT clauses of a script's temporary tables, and drops the script's temporary relations when
+// it ends.
 type temporary struct {
 	conn     *pgx.Conn
-	indirect map[string]string // the clauses in functions and DO blocks, by table
+	indirect map[string]string // the ON COMMIT actions found in functions and DO blocks, by table name
 
-	own     map[uint32]string // what a commit does to each of the script's relations
-	foreign map[uint32]bool   // the relations of other scripts, which have paused
+	own          map[uint32]string // the ON COMMIT action of each of the script's relations, by OID
+	otherScripts map[uint32]bool   // the relations that belong to paused scripts
 }
 
-// dropLater marks a table that is ON COMMIT DROP in a script without BEGIN. psql would drop it at once and fail at its
-// first use, so the script can only mean it to last until its end.
-const dropLater = "drop later"
+// dropAtEnd is the action for a table that is ON COMMIT DROP in a script without BEGIN. psql would drop the table at once
+// and fail when it is first used, so the author must have meant it to last until the script ends.
+const dropAtEnd = "drop later"
 
 func newTemporary(conn *pgx.Conn) temporary {
 	return temporary{conn: conn, own: map[uint32]string{}}
@@ -28,7 +29,7 @@ func newTemporary(conn *pgx.Conn) temporary {
 type temporaryRelation struct {
 	OID                  uint32
 	Name, Kind, Identity string
-	Hides                bool // another schema on the search path has a relation of its name
+	Shadows              bool // a permanent relation on the search path has the same name
 }
 
 func (t *temporary) relations(ctx context.Context) ([]temporaryRelation, error) {
@@ -42,9 +43,10 @@ func (t *temporary) relations(ctx context.Context) ([]temporaryRelation, error) 
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[temporaryRelation])
 }
 
-// watch takes all the code that may run.
-func (t *temporary) watch(ctx context.Context, texts []string) error {
-	t.indirect, t.foreign = map[string]string{}, map[uint32]bool{}
+// startTracking finds the ON COMMIT clauses in texts, which has all the code that may run, and records which existing
+// relations belong to other scripts.
+func (t *temporary) startTracking(ctx context.Context, texts []string) error {
+	t.indirect, t.otherScripts = map[string]string{}, map[uint32]bool{}
 	for _, text := range texts {
 		for name, action := range onCommitClauses(text) {
 			if action != "preserve" {
@@ -55,26 +57,26 @@ func (t *temporary) watch(ctx context.Context, texts []string) error {
 	all, err := t.relations(ctx)
 	for _, r := range all {
 		_, isOwn := t.own[r.OID]
-		t.foreign[r.OID] = !isOwn
+		t.otherScripts[r.OID] = !isOwn
 	}
 	return err
 }
 
-// note finds the clause of each table that a statement has made.
-func (t *temporary) note(ctx context.Context, st Statement, scriptIsOneBlock bool) error {
+// record finds the ON COMMIT action of each temporary table that a statement has created.
+func (t *temporary) record(ctx context.Context, st Statement, scriptIsOneBlock bool) error {
 	if len(t.indirect) == 0 {
 		return nil
 	}
 	all, err := t.relations(ctx)
 	for _, r := range all {
-		if _, known := t.own[r.OID]; known || t.foreign[r.OID] || r.Kind != "table" {
+		if _, known := t.own[r.OID]; known || t.otherScripts[r.OID] || r.Kind != "table" {
 			continue
 		}
 		action := ""
 		if st.startsWith("create") || st.startsWith("select") && st.has("into") {
 			action = actionFor(onCommitClauses(st.text), r.Name)
 			if action == "drop" && scriptIsOneBlock {
-				action = dropLater
+				action = dropAtEnd
 			}
 		} else {
 			clauses := maps.Clone(t.indirect)
@@ -93,7 +95,7 @@ func actionFor(clauses map[string]string, table string) string {
 	return clauses[""]
 }
 
-// commit drops or empties the tables that ask for it.
+// commit drops or empties the tables, as their ON COMMIT clauses say.
 func (t *temporary) commit(ctx context.Context) error {
 	if len(t.indirect) == 0 || len(t.own) == 0 {
 		return nil
@@ -104,13 +106,14 @@ func (t *temporary) commit(ctx context.Context) error {
 	}
 	var dropped, emptied []string
 	for _, r := range all {
-		switch action := t.own[r.OID]; {
+		action := t.own[r.OID]
+		switch {
 		case action == "drop":
 			dropped = append(dropped, r.Identity)
 		case action == "delete":
 			emptied = append(emptied, r.Identity)
-		case action == dropLater && r.Hides:
-			return &refusal{"psql would have dropped the temporary table " + r.Name + " at once, and would use the lasting one of that name", mendNoBlock}
+		case action == dropAtEnd && r.Shadows:
+			return &refusal{"psql would have dropped the temporary table " + r.Name + " at once, and would use the permanent one of that name", fixNoBlock}
 		}
 	}
 	if len(emptied) > 0 {
@@ -122,15 +125,16 @@ func (t *temporary) commit(ctx context.Context) error {
 	return err
 }
 
-// pause claims the script's relations, which the scripts that run meanwhile will see too.
+// pause records which relations belong to this script. Other scripts will see them too, so it fails if one shadows a
+// permanent relation.
 func (t *temporary) pause(ctx context.Context) error {
 	all, err := t.relations(ctx)
 	for _, r := range all {
-		if t.foreign[r.OID] {
+		if t.otherScripts[r.OID] {
 			continue
 		}
-		if r.Hides {
-			return &refusal{"the temporary " + r.Kind + " " + r.Name + " would hide the lasting one from other files, while this one waits for them",
+		if r.Shadows {
+			return &refusal{"the temporary " + r.Kind + " " + r.Name + " would hide the permanent one from other files, while this one waits for them",
 				"Give it another name."}
 		}
 		if _, known := t.own[r.OID]; !known {
@@ -143,8 +147,8 @@ func (t *temporary) pause(ctx context.Context) error {
 func (t *temporary) dropAll(ctx context.Context) error {
 	all, err := t.relations(ctx)
 	for _, r := range all {
-		// One may have gone already, as a sequence does with its table.
-		if err == nil && !t.foreign[r.OID] {
+		// A relation may be gone already, as a sequence is dropped with its table.
+		if err == nil && !t.otherScripts[r.OID] {
 			_, err = t.conn.Exec(ctx, "DROP "+r.Kind+" IF EXISTS "+r.Identity+" CASCADE")
 		}
 	}

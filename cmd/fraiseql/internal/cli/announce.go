@@ -8,14 +8,14 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/config"
 )
 
-// announce says where the server is, and how to try it.
-func (a *app) announce(s *session, origin string, settings config.Serving) {
+// announce prints the server's address, and a request to try.
+func (a *app) announce(s *checkedProject, origin string, settings config.Serving) {
 	url := origin + strings.TrimPrefix(settings.Routes.GraphQL, "-")
 	fmt.Fprintf(a.stdout, "Serving %s at %s\n", s.file, url)
 	if settings.LogJSON || url == origin {
 		return
 	}
-	query := firstQuery(s.declared)
+	query := sampleQuery(s.declared)
 	if query == "" {
 		return
 	}
@@ -25,10 +25,12 @@ func (a *app) announce(s *session, origin string, settings config.Serving) {
 	}
 }
 
-// firstQuery returns a query that shows something of the schema, or "" if any would be refused.
-func firstQuery(s *artifact.Schema) string {
-	query, richest := "{ __typename }", 0
-	if auth := s.Policy.Auth; s.Policy.Requests.Trusted != nil || auth != nil && auth.AnonymousRole == "" {
+// sampleQuery returns a query on the type with the most fields, or "" if the server would refuse an anonymous, untrusted
+// query.
+func sampleQuery(s *artifact.Schema) string {
+	query, mostFields := "{ __typename }", 0
+	auth := s.Policy.Auth
+	if s.Policy.Requests.Trusted != nil || auth != nil && auth.AnonymousRole == "" {
 		return ""
 	}
 	objects := s.Index().Types
@@ -39,9 +41,9 @@ func firstQuery(s *artifact.Schema) string {
 				leaves = append(leaves, f.Name)
 			}
 		}
-		if t.Source != nil && t.Source.List != "" && leaves != nil && len(t.Fields) > richest {
+		if t.Source != nil && t.Source.List != "" && leaves != nil && len(t.Fields) > mostFields {
 			query = fmt.Sprintf("{ %s(limit: %d) { %s } }", t.Source.List, min(3, s.Policy.Limits.MaxRows), strings.Join(leaves[:min(2, len(leaves))], " "))
-			richest = len(t.Fields)
+			mostFields = len(t.Fields)
 		}
 	}
 	return query

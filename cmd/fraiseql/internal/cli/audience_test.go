@@ -11,10 +11,10 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestRunRefusesAReleasedArtifactWithKeysOfAProviderAndNoAudience(t *testing.T) {
+func TestRunRefusesAnOldArtifactWithAJWKSURLAndNoAudience(t *testing.T) {
 	t.Parallel()
 	cmd := exec.CommandContext(t.Context(), "fraiseql", "run", "../../../../runtime/testdata/release1/provider.json", "--port", "0", "--database", pgtest.URL(t))
-	cmd.Env = append(os.Environ(), "RELEASE1_JWKS_URL=http://127.0.0.1/keys") // which is never fetched
+	cmd.Env = append(os.Environ(), "RELEASE1_JWKS_URL=http://127.0.0.1/keys") // this URL is never fetched
 	if out, err := cmd.CombinedOutput(); exitCode(err) != 1 || !strings.Contains(string(out), "add audience") {
 		t.Errorf("%v: %s", err, out)
 	}

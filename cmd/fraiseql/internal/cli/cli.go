@@ -1,4 +1,7 @@
-// Package cli is the fraiseql command.
+// Package cli implements the fraiseql command. [Main] is the entry point, and each subcommand is in a file of its name.
+//
+// Most subcommands take the same steps: they read the project or artifact (project.go), connect to its database
+// (database.go), check one against the other, and print the diagnostics (report.go).
 package cli
 
 import (
@@ -24,28 +27,30 @@ const (
 	exitUsage
 )
 
-// errReported is a failure that has been printed already.
+// errReported is returned for a failure whose message has already been printed.
 var errReported = errors.New("reported")
 
-// A usageError is a command line that makes no sense, whatever the project holds.
+// A usageError is a mistake in the command line itself, rather than in the project.
 type usageError struct{ error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
-// databaseAddress finds a URL or connection string, with its password, in a misplaced argument that an error quotes.
+// databaseAddress matches a database URL or connection string. It keeps a password in a misplaced argument out of error
+// messages.
 var databaseAddress = regexp.MustCompile(`(?is)(\w+://|password\s*=).*`)
 
+// app is the state that the subcommands share.
 type app struct {
 	stdout, stderr io.Writer
-	failure        io.Writer // for the error that ends the command
+	failure        io.Writer // receives the error that ends the command
 	log            *slog.Logger
 	database       string // --database
-	started        bool   // the command line was understood
+	started        bool   // the command line has been parsed, so later errors are not usage errors
 
-	// Only run sets these.
-	watching bool
-	patience time.Duration // with a database that is not up yet
-	traces   trace.TracerProvider
+	// Only `fraiseql run` sets these.
+	watching    bool
+	startupWait time.Duration // how long to wait for a database that is not up yet
+	traces      trace.TracerProvider
 }
 
 // Main runs the command and returns its exit code.
@@ -91,7 +96,7 @@ func (a *app) rootCommand() *cobra.Command {
 	return root
 }
 
-// command returns a command whose one optional argument is the project or artifact.
+// command returns a subcommand whose only argument is an optional FILE, the project or artifact.
 func (a *app) command(name, short string, run func(ctx context.Context, file string) error) *cobra.Command {
 	return &cobra.Command{
 		Use:   name + " [FILE]",
@@ -101,7 +106,7 @@ func (a *app) command(name, short string, run func(ctx context.Context, file str
 
 		ValidArgsFunction: completeFiles(1, "toml", "json"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			file := append(args, "")[0]
+			file := optionalArg(args, 0)
 			if databaseAddress.MatchString(file) {
 				return usagef("FILE is a project or an artifact; name a database with --database")
 			}
@@ -109,4 +114,12 @@ func (a *app) command(name, short string, run func(ctx context.Context, file str
 			return run(cmd.Context(), file)
 		},
 	}
+}
+
+// optionalArg returns the argument at index i, or "" if there are fewer.
+func optionalArg(args []string, i int) string {
+	if i < len(args) {
+		return args[i]
+	}
+	return ""
 }

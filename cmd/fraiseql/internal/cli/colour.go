@@ -5,13 +5,14 @@ import (
 	"os"
 )
 
-// colours has the ANSI style of each severity, of diagnostics and of changes.
+// colours has the ANSI style for each severity of a diagnostic or of a schema change.
 var colours = map[string]string{
 	"error": "1;31", "warning": "1;33", "note": "36",
 	"breaking": "1;31", "dangerous": "1;33", "safe": "32",
 }
 
-// painterFor returns a function that colours a severity if w is a terminal, and its user has not asked for none.
+// painterFor returns a function that colours a severity. The function adds no colour unless w is a terminal and the
+// environment allows colour.
 func painterFor(w io.Writer) func(severity string) string {
 	file, isFile := w.(*os.File)
 	if !isFile || os.Getenv("NO_COLOR") != "" || os.Getenv("TERM") == "dumb" || !showsColour(file) {

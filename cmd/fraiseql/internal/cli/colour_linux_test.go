@@ -39,14 +39,14 @@ func onTerminal(t *testing.T, output, env string, args ...string) string {
 	}
 	check(cmd.Start())
 	terminal.Close()
-	shown, _ := io.ReadAll(screen) // which ends with EIO
+	shown, _ := io.ReadAll(screen) // the read ends with EIO
 	if code := exitCode(cmd.Wait()); code != 1 {
 		t.Errorf("exit code %d", code)
 	}
 	return string(shown) + piped.String()
 }
 
-func TestColourIsOnlyForATerminalThatWantsIt(t *testing.T) {
+func TestColourIsUsedOnlyOnATerminalThatAllowsIt(t *testing.T) {
 	t.Parallel()
 	broken := filepath.Join(t.TempDir(), "broken.toml")
 	if err := os.WriteFile(broken, []byte("[types"), 0o600); err != nil {

@@ -6,7 +6,8 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// showsColour asks the console to obey escape sequences, which by default it may print.
+// showsColour reports whether file is a console, and enables ANSI escape sequences on it. By default a console may print
+// them as text.
 func showsColour(file *os.File) bool {
 	var mode uint32
 	console := windows.Handle(file.Fd())

@@ -23,7 +23,7 @@ func (a *app) validateCommand() *cobra.Command {
 			return err
 		}
 		s.db.close()
-		r.say(a, "%s is valid", p.file)
+		r.printSuccess(a, "%s is valid", p.file)
 		return nil
 	})
 	r.addFlags(cmd)
@@ -46,7 +46,7 @@ func (a *app) compileCommand() *cobra.Command {
 		case p.artifact != nil:
 			return usagef("%s is compiled already; name the project's TOML file", p.file)
 		case !strings.EqualFold(filepath.Ext(output), ".json"):
-			return usagef("the artifact's name must end in .json, by which the other commands know it; %s does not", output)
+			return usagef("the artifact's name must end in .json, which is how the other commands recognize an artifact; %s does not", output)
 		}
 		s, err := a.start(ctx, p, r)
 		if err != nil {
@@ -54,26 +54,26 @@ func (a *app) compileCommand() *cobra.Command {
 		}
 		s.db.close()
 		if check {
-			r.say(a, "%s compiles", p.file)
+			r.printSuccess(a, "%s compiles", p.file)
 			return nil
 		}
 		sdl := filepath.Join(filepath.Dir(output), "schema.graphql")
 		if err := os.MkdirAll(filepath.Dir(output), 0o755); err != nil {
 			return err
 		}
-		// The artifact goes last, so that no failure leaves the old one replaced.
+		// Write the artifact last, so that the old one stays in place after any failure.
 		if err := maybe.WriteFile(sdl, []byte(s.result.SDL), 0o644); err != nil {
 			return err
 		}
 		if err := maybe.WriteFile(output, s.result.Artifact, 0o644); err != nil {
 			return err
 		}
-		r.say(a, "wrote %s and %s", output, sdl)
+		r.printSuccess(a, "wrote %s and %s", output, sdl)
 		return nil
 	})
 	r.addFlags(cmd)
 	cmd.Flags().StringVarP(&output, "output", "o", "", "write the artifact to `OUT`; overrides [schema] output")
-	_ = cmd.MarkFlagFilename("output", "json") // which fails only for a missing flag
-	cmd.Flags().BoolVar(&check, "check", false, "write nothing")
+	_ = cmd.MarkFlagFilename("output", "json") // this fails only if the flag does not exist
+	cmd.Flags().BoolVar(&check, "check", false, "only check that the project compiles, and write nothing")
 	return cmd
 }

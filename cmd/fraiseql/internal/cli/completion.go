@@ -4,16 +4,16 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// addCompletion adds cobra's command now and not as the command line is read, so that it can be changed. Call it once
-// the output is set, which that command keeps.
+// addCompletion adds cobra's completion command early, so that it can be customized. Call it after SetOut, because the
+// command keeps the output that is set at this point.
 func addCompletion(root *cobra.Command) {
-	// Files are offered only where they are asked for, and not for a port or a URL.
+	// Offer file names only where a command asks for them, and not for a port or a URL.
 	root.CompletionOptions.SetDefaultShellCompDirective(cobra.ShellCompDirectiveNoFileComp)
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {
 		if cmd.Name() == "completion" {
-			cmd.Short = "Print the script that has a shell complete commands, flags and files"
-			// Or its help would be printed, with success, into the file that the shell is to read.
+			cmd.Short = "Print the shell completion script for bash, zsh, fish or powershell"
+			// Without a shell's name, cobra would succeed and print the help into the file that the shell is going to read.
 			cmd.Args = cobra.ArbitraryArgs
 			cmd.RunE = func(*cobra.Command, []string) error { return usagef("name a shell: bash, zsh, fish or powershell") }
 		}

@@ -20,11 +20,12 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/dev/devdb"
 )
 
+// A database has the connections of one run of the command.
 type database struct {
 	pool     *pgxpool.Pool
 	dev      *devdb.Server // nil when a URL was given
 	replicas []*pgxpool.Pool
-	checked  string // under --watch, the fingerprint of the catalog that the project was last held against
+	checked  string // with --watch, the catalog's fingerprint when the project was last checked
 }
 
 func (db *database) close() {
@@ -35,13 +36,13 @@ func (db *database) close() {
 		db.pool.Close()
 	}
 	if db.dev != nil {
-		_ = db.dev.Close() // it stops with the process in any case
+		_ = db.dev.Close() // even after an error, the server stops when this process exits
 	}
 }
 
-// connect is reach, but also brings a development database up to date.
-func (a *app) connect(ctx context.Context, cfg *config.Config) (*database, error) {
-	db, err := a.reach(ctx, cfg)
+// connectAndMigrate connects, and applies the project's SQL if the database is the development database.
+func (a *app) connectAndMigrate(ctx context.Context, cfg *config.Config) (*database, error) {
+	db, err := a.connect(ctx, cfg)
 	if err != nil || db.dev == nil {
 		return db, err
 	}
@@ -49,12 +50,13 @@ func (a *app) connect(ctx context.Context, cfg *config.Config) (*database, error
 		db.close()
 		return nil, err
 	}
-	db.pool.Reset() // since a script may have changed the settings that sessions start with
+	db.pool.Reset() // a script may have changed the default settings of new sessions
 	return db, nil
 }
 
-// reach opens the database that the flag, the settings or the environment name, or else the development database.
-func (a *app) reach(ctx context.Context, cfg *config.Config) (_ *database, err error) {
+// connect opens the database that the flag, the settings or the environment name. If none names one, it starts the
+// development database.
+func (a *app) connect(ctx context.Context, cfg *config.Config) (_ *database, err error) {
 	db := &database{}
 	defer func() {
 		if err != nil {
@@ -80,7 +82,7 @@ func (a *app) reach(ctx context.Context, cfg *config.Config) (_ *database, err e
 	if err != nil {
 		return nil, err
 	}
-	// The pool outlives ctx, since requests are still served after the signal that ends it.
+	// The pool must outlive ctx, because running requests are still served after the signal that cancels ctx.
 	db.pool, err = pgxpool.NewWithConfig(context.WithoutCancel(ctx), poolConfig)
 	if err != nil {
 		return nil, err
@@ -95,7 +97,8 @@ func (a *app) reach(ctx context.Context, cfg *config.Config) (_ *database, err e
 	return db, nil
 }
 
-// addReplicas does not wait for them, since the primary can serve without.
+// addReplicas creates a pool for each replica. It does not wait for them to connect, because the primary can serve without
+// them.
 func (db *database) addReplicas(ctx context.Context, urls []string) error {
 	for i, url := range urls {
 		poolConfig, err := parseURL(url)
@@ -111,7 +114,8 @@ func (db *database) addReplicas(ctx context.Context, urls []string) error {
 	return nil
 }
 
-// databaseURL returns "" for the development database.
+// databaseURL returns the URL from --database, [database] url or DATABASE_URL, in that order. It returns "" for the
+// development database.
 func (a *app) databaseURL(cfg *config.Config) (string, error) {
 	if a.database != "" {
 		return a.database, nil
@@ -132,7 +136,8 @@ func (a *app) databaseURL(cfg *config.Config) (string, error) {
 	return "", fmt.Errorf("no database is named: pass --database URL, set %s, or put database = true under [dev] in %s", variable, defaultProject)
 }
 
-// parseURL never quotes the URL: in a malformed one there is no telling which part is the password.
+// parseURL returns the pool's configuration with fraiseql's defaults. Its errors never quote the URL, because any part of a
+// malformed URL could be the password.
 func parseURL(url string) (*pgxpool.Config, error) {
 	cfg, err := pgxpool.ParseConfig(strings.TrimSpace(url))
 	if file, ok := errors.AsType[*os.PathError](err); ok {
@@ -151,7 +156,7 @@ func parseURL(url string) (*pgxpool.Config, error) {
 	return cfg, nil
 }
 
-// connectError is one line, where pgx gives one for each address and TLS mode that it tried.
+// connectError shortens a connection error to one line. pgx gives a line for each address and TLS mode that it tried.
 func connectError(cfg *pgconn.Config, err error) error {
 	cause := err.Error()
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {

@@ -26,8 +26,8 @@ func (a *app) diffCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "diff OLD NEW",
 		Short: "Compare two artifacts, and fail if the new one breaks clients of the old",
-		Long: "Compare two artifacts, and class each change as breaking, dangerous or safe.\n" +
-			"The exit code is 1 if any is breaking. One of the two may be -, for standard input. It needs no database.",
+		Long: "Compare two artifacts, and classify each change as breaking, dangerous or safe.\n" +
+			"The exit code is 1 if any is breaking. Either OLD or NEW may be -, for standard input. No database is needed.",
 		Args: func(_ *cobra.Command, args []string) error {
 			switch {
 			case len(args) != 2:
@@ -63,11 +63,13 @@ func (a *app) diffCommand() *cobra.Command {
 	return cmd
 }
 
-// readArtifact does not ask for a name that ends in .json, which a shell's <(…) does not have.
+// readArtifact reads an artifact from a file or from standard input. The name need not end in .json, so that a shell's <(…)
+// works.
 func readArtifact(file string, stdin io.Reader) (*artifact.Schema, error) {
 	var data []byte
 	info, err := os.Stat(file)
-	switch extension := strings.ToLower(filepath.Ext(file)); {
+	extension := strings.ToLower(filepath.Ext(file))
+	switch {
 	case file == standardInput:
 		file = "standard input"
 		data, err = io.ReadAll(stdin)
@@ -91,7 +93,7 @@ func readArtifact(file string, stdin io.Reader) (*artifact.Schema, error) {
 	return s, nil
 }
 
-// printChanges returns errReported if the changes amount to a failure.
+// printChanges prints the changes. It returns errReported if one is breaking, or with strict if one is dangerous.
 func (a *app) printChanges(changes []diff.Change, format string, strict bool) (err error) {
 	count := map[diff.Severity]int{}
 	for _, c := range changes {

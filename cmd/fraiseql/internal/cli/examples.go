@@ -6,13 +6,13 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// examples are by command, for its help.
+// examples has the examples that each command's help shows.
 var examples = map[string]string{
 	"fraiseql": `
-# Develop: serve ./fraiseql.toml, and load each change.
+# In development: serve ./fraiseql.toml, and reload on each change.
 fraiseql run --watch
 
-# Release: compile, check that no client breaks, and serve the artifact.
+# For a release: compile, check that no client breaks, and serve the artifact.
 fraiseql compile
 fraiseql diff deployed.json schema.compiled.json
 fraiseql run schema.compiled.json --bind 0.0.0.0`,
@@ -21,10 +21,10 @@ fraiseql run schema.compiled.json --bind 0.0.0.0`,
 # Check ./fraiseql.toml, and fail on warnings too.
 fraiseql validate --strict
 
-# Check that an artifact still fits a database, as after a migration.
+# Check that an artifact still fits a database, for example after a migration.
 fraiseql validate schema.compiled.json --database "$STAGING_URL"
 
-# Give the findings to another program.
+# Print the diagnostics as JSON, for another program to read.
 fraiseql validate --format json`,
 
 	"fraiseql compile": `
@@ -38,7 +38,7 @@ fraiseql compile api/fraiseql.toml -o dist/schema.compiled.json
 fraiseql compile --check --strict`,
 
 	"fraiseql run": `
-# Develop: serve ./fraiseql.toml and GraphiQL, and load each change.
+# In development: serve ./fraiseql.toml and GraphiQL, and reload on each change.
 fraiseql run --watch
 
 # In production: serve an artifact on every interface, from the database at DATABASE_URL.
@@ -52,20 +52,20 @@ fraiseql schema
 fraiseql schema schema.compiled.json --format json > schema.json`,
 
 	"fraiseql sql": `
-# Apply it.
+# Apply the SQL with psql.
 fraiseql sql | psql "$DATABASE_URL" -v ON_ERROR_STOP=1
 
-# Keep it for a migration tool of your own.
+# Save the SQL for another migration tool.
 fraiseql sql > fraiseql.sql`,
 
 	"fraiseql diff": `
-# Compare what is deployed with what is about to be.
+# Compare the deployed artifact with the next one.
 fraiseql diff deployed.json schema.compiled.json
 
 # Compare with the artifact on another branch.
 git show main:schema.compiled.json | fraiseql diff - schema.compiled.json
 
-# Give the changes to another program, and fail on dangerous ones too.
+# Print the changes as JSON, and fail on dangerous ones too.
 fraiseql diff deployed.json schema.compiled.json --format json --strict`,
 
 	"fraiseql version": `
@@ -73,7 +73,7 @@ fraiseql version
 fraiseql version --format json`,
 
 	"fraiseql completion": `
-# For good; the help of each shell says more.
+# Install the script permanently. "fraiseql completion SHELL --help" has the details.
 fraiseql completion bash > ~/.local/share/bash-completion/completions/fraiseql
 fraiseql completion zsh > "${fpath[1]}/_fraiseql"
 fraiseql completion fish > ~/.config/fish/completions/fraiseql.fish`,
@@ -81,7 +81,9 @@ fraiseql completion fish > ~/.config/fish/completions/fraiseql.fish`,
 
 func addExamples(cmd *cobra.Command) {
 	if text, ok := examples[cmd.CommandPath()]; ok {
-		cmd.Example = strings.ReplaceAll(strings.ReplaceAll(text, "\n", "\n  "), "\n  \n", "\n\n")[1:]
+		indented := strings.ReplaceAll(text, "\n", "\n  ")
+		indented = strings.ReplaceAll(indented, "\n  \n", "\n\n") // blank lines stay empty
+		cmd.Example = strings.TrimPrefix(indented, "\n")
 	}
 	for _, sub := range cmd.Commands() {
 		addExamples(sub)

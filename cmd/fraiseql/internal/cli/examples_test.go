@@ -11,7 +11,7 @@ import (
 
 var invocation = regexp.MustCompile(`(?m)^  (?:[^#\n]*(?:\||&&) )?fraiseql ([^|>&#\n]*)`)
 
-func TestEachCommandHasExamplesThatItWouldTake(t *testing.T) {
+func TestEachCommandHasExamplesThatParse(t *testing.T) {
 	t.Parallel()
 	newRoot := (&app{stdout: io.Discard, stderr: io.Discard}).rootCommand
 	for _, cmd := range append([]*cobra.Command{newRoot()}, newRoot().Commands()...) {

@@ -11,11 +11,11 @@ import (
 // formatFlag adds --format. The first choice is the default.
 func formatFlag(cmd *cobra.Command, format *string, usage string, choices ...string) {
 	cmd.Flags().StringVar(format, "format", choices[0], usage)
-	// It fails only for a flag that is missing, or has a completion already.
+	// This fails only if the flag does not exist, or already has a completion.
 	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
 }
 
-// textOrJSON checks a --format, and puts it in lower case.
+// textOrJSON checks the value of --format, and converts it to lower case.
 func textOrJSON(format *string) error {
 	*format = strings.ToLower(*format)
 	if *format != "text" && *format != "json" {

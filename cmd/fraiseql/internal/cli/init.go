@@ -19,11 +19,11 @@ import (
 func (a *app) initCommand() *cobra.Command {
 	var options scaffold.Options
 	var fromDatabase bool
-	const short = "Write a small project that `fraiseql run` serves at once"
+	const short = "Create a small project that is ready for `fraiseql run`"
 	cmd := &cobra.Command{
 		Use:   "init DIR",
 		Short: short,
-		Long:  short + ".\nDIR may have other files, and none is overwritten.",
+		Long:  short + ".\nDIR may already have other files. None of them is overwritten.",
 		Example: `  fraiseql init tasks
   fraiseql init tasks --toml
   fraiseql init . --from-database --database "$DATABASE_URL"`,
@@ -35,7 +35,7 @@ func (a *app) initCommand() *cobra.Command {
 			case databaseAddress.MatchString(args[0]):
 				return usagef("DIR is a folder; name a database with --database")
 			case a.database != "" && !fromDatabase:
-				return usagef("--database is of use only with --from-database")
+				return usagef("--database can be used only with --from-database")
 			case options.TOML && options.Module != "":
 				return usagef("a project made with --toml has no Go module")
 			}
@@ -61,7 +61,7 @@ func (a *app) init(ctx context.Context, dir string, options scaffold.Options, fr
 			return err
 		}
 		options.DraftTOML, options.DraftGo = draft.TOML, draft.Go
-		next = "Take out what is not for clients, then run `fraiseql run` in %s with DATABASE_URL set.\n"
+		next = "Remove what clients should not have, then run `fraiseql run` in %s with DATABASE_URL set.\n"
 	}
 	paths, err := scaffold.Write(dir, options)
 	if err != nil {
@@ -84,7 +84,7 @@ func (a *app) draft(ctx context.Context) (*compiler.Drafted, error) {
 	if a.database == "" && os.Getenv("DATABASE_URL") == "" {
 		return nil, usagef("--from-database needs --database URL or DATABASE_URL")
 	}
-	db, err := a.reach(ctx, config.Default())
+	db, err := a.connect(ctx, config.Default())
 	if err != nil {
 		return nil, err
 	}
@@ -92,13 +92,14 @@ func (a *app) draft(ctx context.Context) (*compiler.Drafted, error) {
 	return compiler.Draft(ctx, db.pool)
 }
 
-// goWorkspace returns the go.work that governs a folder, or "".
+// goWorkspace returns the path of the go.work file that applies to a folder, or "".
 func goWorkspace(ctx context.Context, dir string) string {
 	cmd := exec.CommandContext(ctx, "go", "env", "GOWORK")
 	cmd.Dir = dir
 	out, _ := cmd.Output()
-	if path := strings.TrimSpace(string(out)); path != "off" {
-		return path
+	path := strings.TrimSpace(string(out))
+	if path == "off" {
+		return ""
 	}
-	return ""
+	return path
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/config"
 )
 
-// configureLog applies log_level and log_format. What the command itself says is printed at any level, and as JSON
-// where the log is, so that a collector meets no other kind of line.
+// configureLog applies log_level and log_format. The command's own messages are printed at any level. If the log is JSON
+// they are JSON too, so that a log collector sees only one format.
 func (a *app) configureLog(s config.Serving) {
 	options := &slog.HandlerOptions{Level: s.LogLevel}
 	if !s.LogJSON {
@@ -17,13 +17,13 @@ func (a *app) configureLog(s config.Serving) {
 	}
 	a.log = slog.New(slog.NewJSONHandler(a.stderr, options))
 	own := slog.New(slog.NewJSONHandler(a.stderr, nil))
-	a.stdout, a.stderr, a.failure = records(own.Info), records(own.Info), records(own.Error)
+	a.stdout, a.stderr, a.failure = logWriter(own.Info), logWriter(own.Info), logWriter(own.Error)
 }
 
-// records logs each write.
-type records func(message string, args ...any)
+// A logWriter turns each write into a log record.
+type logWriter func(message string, args ...any)
 
-func (log records) Write(text []byte) (int, error) {
+func (log logWriter) Write(text []byte) (int, error) {
 	log(strings.TrimPrefix(strings.TrimSpace(string(text)), "fraiseql: "))
 	return len(text), nil
 }

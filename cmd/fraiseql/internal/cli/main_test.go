@@ -17,7 +17,7 @@ import (
 type withDatabase struct{ *testing.M }
 
 func (m withDatabase) Run() int {
-	// As root, development databases live outside their project; this keeps them from outliving the tests.
+	// For root, development databases are stored outside the project. A temporary home removes them after the tests.
 	home, err := os.MkdirTemp("", "fraiseql-home")
 	if err == nil {
 		defer os.RemoveAll(home)

@@ -34,7 +34,7 @@ func (a *app) migrateCommand() *cobra.Command {
 	return cmd
 }
 
-// A migrationNumber is a flag that reads 0010 as ten, as a file's name does.
+// A migrationNumber is a flag whose value is decimal, as in a file's name. The usual integer flag would read 0010 as octal.
 type migrationNumber struct{ value int64 }
 
 func (n *migrationNumber) String() string { return "" }
@@ -49,32 +49,36 @@ func (n *migrationNumber) Set(text string) error {
 	return nil
 }
 
-// A migration is a project and its database, which is as it was found.
+// A migration is the state of one migrate subcommand. Unlike other commands, these do not migrate the development database
+// when they connect.
 type migration struct {
 	*migrate.Migrator
 	project *project
 	db      *database
-	steps   int
+	steps   int // how many steps the migrator has reported
 }
 
-// migrating returns a command that works on a migration.
-func (a *app) migrating(name, short, example string, work func(context.Context, *migration) error) *cobra.Command {
+// migrationCommand returns a subcommand that opens the project and its database, and then calls work.
+func (a *app) migrationCommand(name, short, example string, work func(context.Context, *migration) error) *cobra.Command {
 	cmd := a.command(name, short, func(ctx context.Context, file string) error {
 		p, err := a.openSettings(file)
 		if err != nil {
 			return err
 		}
-		if p.declared != nil { // The artifact says what servers will need, whatever the settings beside it say.
+		if p.declared != nil { // Servers run the artifact, so its values override the settings next to it.
 			p.config.Policy.IdempotencyTTLMS = p.declared.Policy.IdempotencyTTLMS
 			p.config.CaptureSchema = cmp.Or(p.declared.Policy.Cascade.CaptureSchema, p.config.CaptureSchema)
 		}
 		m := &migration{project: p}
-		m.db, err = a.reach(ctx, p.config)
+		m.db, err = a.connect(ctx, p.config)
 		if err != nil {
 			return err
 		}
 		defer m.db.close()
-		m.Migrator, err = m.db.migrator(ctx, p.config, func(step string) { m.steps++; fmt.Fprintln(a.stdout, step) })
+		m.Migrator, err = m.db.migrator(ctx, p.config, func(step string) {
+			m.steps++
+			fmt.Fprintln(a.stdout, step)
+		})
 		if err != nil {
 			return err
 		}
@@ -92,7 +96,7 @@ func (a *app) migrating(name, short, example string, work func(context.Context, 
 	return cmd
 }
 
-// resync tells any caches and subscribers of what was done, since a new view or grant fires no trigger.
+// resync makes running servers refresh their caches and subscriptions, because a new view or grant fires no trigger.
 func (m *migration) resync(ctx context.Context) error {
 	if m.steps == 0 {
 		return nil
@@ -102,7 +106,8 @@ func (m *migration) resync(ctx context.Context) error {
 	return err
 }
 
-// openSettings refuses settings with errors, since a misspelt key would have files passed over.
+// openSettings opens a project, and fails if its settings have errors. A misspelt key could otherwise cause files to be
+// skipped.
 func (a *app) openSettings(file string) (*project, error) {
 	p, err := a.open(file)
 	if err == nil && p.findings.Count(diag.Error) > 0 {
@@ -114,54 +119,58 @@ func (a *app) openSettings(file string) (*project, error) {
 func (a *app) upCommand() *cobra.Command {
 	to, baseline := migrationNumber{migrate.Latest}, migrationNumber{}
 	var revert bool
-	cmd := a.migrating("up", "Apply fraiseql's own SQL, new migrations and changed repeatable files", `  fraiseql migrate up
+	cmd := a.migrationCommand("up", "Apply fraiseql's own SQL, new migrations and changed repeatable files", `  fraiseql migrate up
   fraiseql migrate up schema.compiled.json --database "$OWNER_URL"   # needs no Go
-  fraiseql migrate up --baseline 1   # the database has what 0001 would make`, func(ctx context.Context, m *migration) error {
+  fraiseql migrate up --baseline 1   # the database already has what 0001 creates`, func(ctx context.Context, m *migration) error {
 		m.Revert = revert
-		// Short of the last migration, the views are not those that the project declares.
-		toTheEnd := !slices.ContainsFunc(m.Versioned, func(later migrate.Migration) bool { return later.Number > to.value })
-		if err := m.CheckUp(ctx, baseline.value, to.value); err != nil {
-			return err
-		}
-		if toTheEnd {
-			if err := a.checkLastSteps(ctx, m); err != nil {
-				return err
-			}
-		}
-		if baseline.value != 0 {
-			if err := m.Baseline(ctx, baseline.value); err != nil {
-				return err
-			}
-		}
-		if err := m.Up(ctx, to.value); err != nil {
-			return err
-		}
-		if toTheEnd {
-			script, lacking, err := a.capture(ctx, m.project, m.db)
-			if err == nil && script.SQL != "" {
-				err = m.Apply(ctx, script, lacking)
-			}
-			if err != nil {
-				return err
-			}
-		}
-		if m.steps == 0 {
-			fmt.Fprintln(a.stdout, "nothing to apply")
-		}
-		if m.db.dev == nil && m.Versioned == nil && m.Repeatable == nil && len(m.project.config.DevSQL) > 0 {
-			fmt.Fprintln(a.stderr, "fraiseql: [dev] sql is for the development database alone; name the project's own SQL under [migrate]")
-		}
-		return nil
+		return a.migrateUp(ctx, m, baseline.value, to.value)
 	})
 	cmd.Flags().Var(&to, "to", "stop after the migration with this number")
 	cmd.Flags().Var(&baseline, "baseline", "first record the migrations up to this number as applied, without running them")
-	cmd.Flags().BoolVar(&revert, "revert", false, "go back to repeatable files that the database has had before")
+	cmd.Flags().BoolVar(&revert, "revert", false, "allow going back to an older version of the repeatable files")
 	return cmd
+}
+
+func (a *app) migrateUp(ctx context.Context, m *migration, baseline, to int64) error {
+	// Change capture is generated from the views, which match the declarations only after the last migration.
+	toTheEnd := !slices.ContainsFunc(m.Versioned, func(later migrate.Migration) bool { return later.Number > to })
+	if err := m.CheckUp(ctx, baseline, to); err != nil {
+		return err
+	}
+	if toTheEnd {
+		if err := a.checkLastSteps(ctx, m); err != nil {
+			return err
+		}
+	}
+	if baseline != 0 {
+		if err := m.Baseline(ctx, baseline); err != nil {
+			return err
+		}
+	}
+	if err := m.Up(ctx, to); err != nil {
+		return err
+	}
+	if toTheEnd {
+		script, missing, err := a.capture(ctx, m.project, m.db)
+		if err == nil && script.SQL != "" {
+			err = m.Apply(ctx, script, missing)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if m.steps == 0 {
+		fmt.Fprintln(a.stdout, "nothing to apply")
+	}
+	if m.db.dev == nil && m.Versioned == nil && m.Repeatable == nil && len(m.project.config.DevSQL) > 0 {
+		fmt.Fprintln(a.stderr, "fraiseql: [dev] sql is for the development database alone; name the project's own SQL under [migrate]")
+	}
+	return nil
 }
 
 func (a *app) downCommand() *cobra.Command {
 	to := migrationNumber{migrate.Previous}
-	cmd := a.migrating("down", "Undo the last migration, by its .down.sql file", `  fraiseql migrate down
+	cmd := a.migrationCommand("down", "Undo the last migration by running its .down.sql file", `  fraiseql migrate down
   fraiseql migrate down --to 3   # keep 0001 to 0003`, func(ctx context.Context, m *migration) error {
 		return m.Down(ctx, to.value)
 	})
@@ -171,7 +180,7 @@ func (a *app) downCommand() *cobra.Command {
 
 func (a *app) statusCommand() *cobra.Command {
 	var check bool
-	cmd := a.migrating("status", "List each file, and whether the database has it", `  fraiseql migrate status
+	cmd := a.migrationCommand("status", "List each SQL file, and whether it has been applied", `  fraiseql migrate status
   fraiseql migrate status --check --database "$STAGING_URL"`, func(ctx context.Context, m *migration) error {
 		all, err := m.Status(ctx)
 		if err != nil {
@@ -182,13 +191,13 @@ func (a *app) statusCommand() *cobra.Command {
 			a.printStatus(s)
 			behind = behind || s.State != migrate.Applied && s.State != migrate.Empty
 		}
-		if !behind { // or else the triggers cannot be known yet
-			script, lacking, err := a.capture(ctx, m.project, m.db)
+		if !behind { // The triggers can be generated only from an up-to-date database.
+			script, missing, err := a.capture(ctx, m.project, m.db)
 			if err != nil {
 				return err
 			}
-			behind = lacking
-			if lacking {
+			behind = missing
+			if missing {
 				a.printStatus(migrate.Status{Name: script.Name, State: migrate.Pending})
 			} else if script.SQL != "" {
 				a.printStatus(migrate.Status{Name: script.Name, State: migrate.Applied})
@@ -219,14 +228,14 @@ func (a *app) createCommand() *cobra.Command {
 		Long:    short + ".\nFILE defaults to " + defaultProject + ".",
 		Example: "  fraiseql migrate create add_due_date",
 		RunE: func(_ *cobra.Command, args []string) error {
-			if _, err := os.Stat(append(args, ".", ".")[1]); len(args) == 0 || len(args) > 2 || err != nil && !strings.ContainsAny(args[1], "./:=") {
+			if len(args) == 0 || len(args) > 2 || len(args) == 2 && !looksLikePath(args[1]) {
 				return usagef("create needs one NAME, such as add_due_date")
 			}
 			if slices.ContainsFunc(args, databaseAddress.MatchString) {
 				return usagef("create needs no database")
 			}
 			a.started = true
-			p, err := a.openSettings(append(args, "")[1])
+			p, err := a.openSettings(optionalArg(args, 1))
 			if err != nil {
 				return err
 			}
@@ -240,4 +249,10 @@ func (a *app) createCommand() *cobra.Command {
 			return err
 		},
 	}
+}
+
+// looksLikePath distinguishes the FILE of `migrate create` from the second word of a NAME that was not quoted.
+func looksLikePath(arg string) bool {
+	_, err := os.Stat(arg)
+	return err == nil || strings.ContainsAny(arg, "./:=")
 }

@@ -11,7 +11,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler"
 )
 
-// checkLastSteps finds what would fail the steps that follow the project's own SQL, before any of that is applied.
+// checkLastSteps checks the steps that run after the project's own SQL, which install the idempotency table and change
+// capture. It runs before anything is applied, so that a failure leaves the database unchanged.
 func (a *app) checkLastSteps(ctx context.Context, m *migration) error {
 	p := m.project
 	_, diagnostics, err := compiler.CaptureSQL(ctx, noDatabase{}, p.file)
@@ -26,7 +27,7 @@ func (a *app) checkLastSteps(ctx context.Context, m *migration) error {
 				"name the compiled artifact, as in `fraiseql migrate up %s`", p.config.Output)
 		}
 		_ = report{}.print(a, diagnostics)
-		return errors.New("nothing was applied, as any triggers of change capture cannot be worked out until those errors are mended")
+		return errors.New("nothing was applied, as the triggers of change capture cannot be generated until those errors are fixed")
 	}
 
 	var schemas []string
@@ -36,20 +37,21 @@ func (a *app) checkLastSteps(ctx context.Context, m *migration) error {
 	if p.config.Policy.IdempotencyTTLMS != 0 {
 		schemas = append(schemas, "fraiseql_system")
 	}
-	var lacking, grant string
+	var missing, grant string
 	err = m.db.pool.QueryRow(ctx, `
 		SELECT name, format('GRANT CREATE ON DATABASE %I TO %I', current_database(), current_user) FROM unnest($1::text[]) name
-		WHERE to_regnamespace(name) IS NULL AND NOT has_database_privilege(current_database(), 'CREATE')`, schemas).Scan(&lacking, &grant)
+		WHERE to_regnamespace(name) IS NULL AND NOT has_database_privilege(current_database(), 'CREATE')`, schemas).Scan(&missing, &grant)
 	switch {
 	case errors.Is(err, pgx.ErrNoRows):
 		return nil
 	case err != nil:
 		return err
 	}
-	return fmt.Errorf("nothing was applied, as the role may not create the schema %s; run %s", lacking, grant)
+	return fmt.Errorf("nothing was applied, as the role may not create the schema %s; run %s", missing, grant)
 }
 
-// noDatabase has the compiler stop where it would first look at the database, which is not yet as the declarations expect.
+// noDatabase makes the compiler stop at its first use of the database, which does not match the declarations until it has
+// been migrated.
 type noDatabase struct{}
 
 var errNoDatabase = errors.New("there is no database")

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,9 +14,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/sql"
 )
 
-var ownResponseType = regexp.MustCompile(`(?im)^[^-\n]*create\s+type\s+("?public"?\.)?"?mutation_response\b`)
+// createsResponseType matches a script that creates the type mutation_response itself, so that fraiseql must not.
+var createsResponseType = regexp.MustCompile(`(?im)^[^-\n]*create\s+type\s+("?public"?\.)?"?mutation_response\b`)
 
-// projectSQL reads all that a database should have, other than change capture, which is made from the result.
+// projectSQL reads all the SQL that a database should have, except change capture, which is generated after that SQL has
+// been applied.
 func projectSQL(cfg *config.Config, development bool) (p migrate.Project, err error) {
 	p = migrate.Project{Schema: cfg.Migrate.Schema, Development: development}
 	if cfg.Migrate.Versioned != "" {
@@ -37,33 +38,18 @@ func projectSQL(cfg *config.Config, development bool) (p migrate.Project, err er
 		}
 	}
 
-	theirs := slices.Concat(p.Repeatable, p.After)
-	unnumbered := len(theirs)
+	unnumbered := slices.Concat(p.Repeatable, p.After)
+	all := slices.Clone(unnumbered)
 	for _, m := range p.Versioned {
-		theirs = append(theirs, m.Up, m.Down)
+		all = append(all, m.Up, m.Down)
 	}
-	seen := map[string]bool{}
-	for _, script := range theirs {
-		if seen[script.Name] && script.Name != "" {
-			return p, fmt.Errorf("%s is under more than one of [migrate] versioned, [migrate] repeatable and [dev] sql", script.Name)
-		}
-		seen[script.Name] = true
-	}
-	others, _ := sqlscript.Read(cfg.Dir, cfg.DevSQL) // which a deployment may lack
-	for _, script := range others {
-		seen[script.Name] = true
-	}
-	folders := cfg.Migrate.Repeatable
-	if cfg.Migrate.Versioned != "" {
-		folders = append(slices.Clip(folders), cfg.Migrate.Versioned)
-	}
-	if development {
-		folders = slices.Concat(folders, cfg.DevSQL)
-	}
-	if err := cmp.Or(migrate.Stray(cfg.Dir, folders, seen), migrate.RefuseDown(theirs[:unnumbered])); err != nil {
+	if err := checkListing(cfg, all, development); err != nil {
 		return p, err
 	}
-	if !slices.ContainsFunc(theirs, func(s sqlscript.Script) bool { return ownResponseType.MatchString(s.SQL) }) {
+	if err := migrate.CheckNoDownFiles(unnumbered); err != nil {
+		return p, err
+	}
+	if !slices.ContainsFunc(all, func(s sqlscript.Script) bool { return createsResponseType.MatchString(s.SQL) }) {
 		p.Before = []sqlscript.Script{{Name: migrate.OwnPrefix + "mutation_response.sql", SQL: sql.MutationResponse()}}
 	}
 	if cfg.Policy.IdempotencyTTLMS != 0 {
@@ -72,15 +58,39 @@ func projectSQL(cfg *config.Config, development bool) (p migrate.Project, err er
 	return p, nil
 }
 
-func (db *database) migrator(ctx context.Context, cfg *config.Config, say func(string)) (*migrate.Migrator, error) {
+// checkListing fails if the settings list a script twice, or if a listed folder has an SQL file that would be skipped.
+func checkListing(cfg *config.Config, scripts []sqlscript.Script, development bool) error {
+	listed := map[string]bool{}
+	for _, script := range scripts {
+		if listed[script.Name] && script.Name != "" {
+			return fmt.Errorf("%s is under more than one of [migrate] versioned, [migrate] repeatable and [dev] sql", script.Name)
+		}
+		listed[script.Name] = true
+	}
+	devScripts, _ := sqlscript.Read(cfg.Dir, cfg.DevSQL) // a deployment may not have these files
+	for _, script := range devScripts {
+		listed[script.Name] = true
+	}
+
+	folders := slices.Clone(cfg.Migrate.Repeatable)
+	if cfg.Migrate.Versioned != "" {
+		folders = append(folders, cfg.Migrate.Versioned)
+	}
+	if development {
+		folders = append(folders, cfg.DevSQL...)
+	}
+	return migrate.CheckUnlisted(cfg.Dir, folders, listed)
+}
+
+func (db *database) migrator(ctx context.Context, cfg *config.Config, onStep func(string)) (*migrate.Migrator, error) {
 	p, err := projectSQL(cfg, db.dev != nil)
 	if err != nil {
 		return nil, err
 	}
-	return migrate.Open(ctx, db.pool.Config().ConnConfig, p, say)
+	return migrate.Open(ctx, db.pool.Config().ConnConfig, p, onStep)
 }
 
-// applySQL brings the development database up to date. Its change capture follows when the project is checked.
+// applySQL migrates the development database. Change capture is installed later, by [app.check].
 func (a *app) applySQL(ctx context.Context, db *database, cfg *config.Config) error {
 	m, err := db.migrator(ctx, cfg, func(step string) { fmt.Fprintf(a.stderr, "fraiseql: %s\n", step) })
 	if err != nil {
@@ -90,10 +100,11 @@ func (a *app) applySQL(ctx context.Context, db *database, cfg *config.Config) er
 	return m.Up(ctx, migrate.Latest)
 }
 
-// capture returns the script of change capture, which is empty if the project needs none, and whether the database lacks
-// any of it. The ledger cannot tell that: a table that is made again loses its triggers, though the script is the same.
-func (a *app) capture(ctx context.Context, p *project, db *database) (script sqlscript.Script, lacking bool, _ error) {
-	db.pool.Reset() // since a migration may have changed the settings that sessions start with
+// capture returns the script that installs change capture, and whether the database is missing any part of it. The script is
+// empty if the project needs no capture. The ledger cannot tell what is missing, because a table that is recreated loses its
+// triggers while the script stays the same.
+func (a *app) capture(ctx context.Context, p *project, db *database) (script sqlscript.Script, missing bool, _ error) {
+	db.pool.Reset() // a migration may have changed the default settings of new sessions
 	text, diagnostics, err := compiler.CaptureSQL(ctx, db.pool, p.file)
 	if err == nil && text == "" {
 		diagnostics = onlyErrors(diagnostics)
@@ -109,7 +120,7 @@ func (a *app) capture(ctx context.Context, p *project, db *database) (script sql
 	if err != nil {
 		return script, false, err
 	}
-	return sqlscript.Script{Name: migrate.OwnPrefix + "capture.sql", SQL: text}, slices.ContainsFunc(result.Diagnostics, asksForCapture), nil
+	return sqlscript.Script{Name: migrate.OwnPrefix + "capture.sql", SQL: text}, slices.ContainsFunc(result.Diagnostics, isCaptureDiagnostic), nil
 }
 
-var errNoCapture = errors.New("the database has the project's own SQL, but any triggers of change capture cannot be worked out until those errors are mended")
+var errNoCapture = errors.New("the database has the project's own SQL, but the triggers of change capture cannot be generated until those errors are fixed")

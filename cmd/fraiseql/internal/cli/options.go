@@ -12,7 +12,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
 
-// options turns settings into what a program that embeds the handler would write.
+// options converts the [server] settings to the runtime's options.
 func (a *app) options(s config.Serving, db *database) runtime.Options {
 	opts := runtime.Options{
 		Logger:          a.log,
@@ -45,7 +45,8 @@ func (a *app) servesGraphiQL(s config.Serving, db *database) bool {
 	return s.Routes.GraphiQL != "-" && s.Routes.GraphQL != "-" && (s.GraphiQL == "true" || s.GraphiQL == "auto" && developing)
 }
 
-// protocols has HTTP/2 without TLS only where gRPC needs it, or may come to.
+// protocols enables HTTP/2 without TLS only if gRPC needs it. With --watch it is always enabled, because a reload may switch
+// gRPC on.
 func (a *app) protocols(s *artifact.Schema) *http.Protocols {
 	p := &http.Protocols{}
 	p.SetHTTP1(true)

@@ -23,7 +23,7 @@ const (
 	noteTOML = `types.Note = { sql_source = "note", fields.id = "ID!" }` + "\n"
 )
 
-// expect gets a path, as a page of https://b.example would.
+// expect requests a path with the origin https://b.example, and checks the response's status and text.
 func (s *server) expect(t *testing.T, path string, status int, text string) (gzipped bool, allowedOrigin string) {
 	t.Helper()
 	request, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, s.URL+path, nil)
@@ -119,7 +119,7 @@ func TestTracesAreFlushedToTheCollectorAtExit(t *testing.T) {
 	writeFile(t, dir, "fraiseql.toml", noteTOML)
 	url := pgtest.URL(t, noteSQL)
 	traced := func(env ...string) (*server, string) {
-		// No batch is due before the exit.
+		// With this delay, no batch is sent before the process exits.
 		env = append(env, "OTEL_EXPORTER_OTLP_ENDPOINT="+collector.URL, "OTEL_EXPORTER_OTLP_HEADERS=x-team=blue", "OTEL_BSP_SCHEDULE_DELAY=600000")
 		s := launch(t, dir, env, "--database", url).serving(t)
 		gw.Data(t, s.Do(t, `query Notes {notes {id}}`), `{"notes": [{"id": "1"}]}`)

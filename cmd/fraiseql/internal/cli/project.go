@@ -22,42 +22,44 @@ import (
 
 const defaultProject = "fraiseql.toml"
 
-// A project is what FILE names: a TOML file, or an artifact.
+// A project is the file that FILE names, either a TOML file or an artifact, together with its settings.
 type project struct {
 	file     string
 	artifact []byte           // nil for a TOML file
-	declared *artifact.Schema // what the artifact holds; a TOML file has it once loaded
+	declared *artifact.Schema // the decoded artifact; for a TOML file it is set by checkAndLoad
 	config   *config.Config
-	// findings is what is wrong with the settings. Compiling finds it again, along with all the rest.
+	// findings has the problems in the settings. Compiling a TOML file reports them again, with all other problems.
 	findings diag.List
 }
 
-// open reads FILE. An artifact holds no address, so it takes the settings of a project file beside it, if there is one.
+// open reads FILE. An artifact has no addresses or other deployment settings, so those come from a fraiseql.toml next to it,
+// if there is one.
 func (a *app) open(file string) (*project, error) {
 	p := &project{file: cmp.Or(file, defaultProject), config: config.Default()}
-	if info, err := os.Stat(p.file); errors.Is(err, fs.ErrNotExist) {
+	info, err := os.Stat(p.file)
+	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("there is no file %s; name a project's TOML file or a compiled .json", p.file)
-	} else if err == nil && info.IsDir() {
+	}
+	if err == nil && info.IsDir() {
 		return a.open(filepath.Join(p.file, defaultProject))
 	}
 
 	settings := p.file
-	var decoding sync.WaitGroup // beside the settings, since either can be long
-	var damage error
+	var decoding sync.WaitGroup // the artifact and the settings can both be large, so they are read concurrently
+	var decodeErr error
 	if strings.EqualFold(filepath.Ext(p.file), ".json") {
-		var err error
 		p.artifact, err = os.ReadFile(p.file)
 		if err != nil {
 			return nil, err
 		}
-		decoding.Go(func() { p.declared, damage = artifact.Decode(p.artifact) })
+		decoding.Go(func() { p.declared, decodeErr = artifact.Decode(p.artifact) })
 		settings = filepath.Join(filepath.Dir(p.file), defaultProject)
 	}
 	cfg, err := config.Load(settings, &p.findings)
 	decoding.Wait()
 	switch {
-	case damage != nil:
-		return nil, fmt.Errorf("%s: %w", p.file, damage)
+	case decodeErr != nil:
+		return nil, fmt.Errorf("%s: %w", p.file, decodeErr)
 	case err == nil:
 		p.config = cfg
 	case p.artifact == nil || !errors.Is(err, fs.ErrNotExist):
@@ -68,18 +70,20 @@ func (a *app) open(file string) (*project, error) {
 	return p, nil
 }
 
-// refuseOtherCase fails if an optional file is there in other letter case, which only some systems would find.
+// refuseOtherCase fails if an optional file exists with its name in another letter case. Only case-insensitive file systems
+// would find it.
 func refuseOtherCase(file string) error {
 	entries, _ := os.ReadDir(filepath.Dir(file))
 	for _, entry := range entries {
-		if name := filepath.Base(file); entry.Name() != name && strings.EqualFold(entry.Name(), name) {
+		name := filepath.Base(file)
+		if entry.Name() != name && strings.EqualFold(entry.Name(), name) {
 			return fmt.Errorf("%s would not be read; rename it to %s", filepath.Join(filepath.Dir(file), entry.Name()), name)
 		}
 	}
 	return nil
 }
 
-// settingsDiagnostics returns the findings in the settings.
+// settingsDiagnostics returns the problems in the settings as diagnostics.
 func (p *project) settingsDiagnostics() []compiler.Diagnostic {
 	var out []compiler.Diagnostic
 	for _, f := range p.findings.Sorted() {
@@ -89,11 +93,13 @@ func (p *project) settingsDiagnostics() []compiler.Diagnostic {
 	return out
 }
 
-// check is project.check, but first brings the development database's change capture up to date if need be. The ledger
-// has no part in that: a table that is made again loses its triggers, though the script is the same.
+// check checks the project against the database. If the development database's change capture is missing or stale, check
+// installs it and checks again. It does not consult the ledger, because a table that is recreated loses its triggers while
+// the script stays the same.
 func (a *app) check(ctx context.Context, p *project, db *database) (*compiler.Result, error) {
 	check := func() (_ *compiler.Result, err error) {
-		// Taken here, the fingerprint holds our own changes, and none that the check could have missed.
+		// Take the fingerprint just before checking. It then includes the command's own changes, and any later change causes
+		// a reload.
 		if a.watching {
 			db.checked, err = db.fingerprint(ctx)
 			if err != nil {
@@ -103,13 +109,14 @@ func (a *app) check(ctx context.Context, p *project, db *database) (*compiler.Re
 		return p.check(ctx, db.pool)
 	}
 	result, err := check()
-	if err != nil || db.dev == nil || !slices.ContainsFunc(result.Diagnostics, asksForCapture) {
+	if err != nil || db.dev == nil || !slices.ContainsFunc(result.Diagnostics, isCaptureDiagnostic) {
 		return result, err
 	}
 	script, _, err := compiler.CaptureSQL(ctx, db.pool, p.file)
 	if err == nil && script == "" {
-		// The triggers will come by themselves once the other errors are mended.
-		if rest := slices.DeleteFunc(slices.Clone(result.Diagnostics), asksForCapture); slices.ContainsFunc(rest, isError) {
+		// The triggers are installed automatically once the other errors are fixed, so report only those errors.
+		rest := slices.DeleteFunc(slices.Clone(result.Diagnostics), isCaptureDiagnostic)
+		if slices.ContainsFunc(rest, isError) {
 			result.Diagnostics = rest
 		}
 		return result, nil
@@ -124,13 +131,13 @@ func (a *app) check(ctx context.Context, p *project, db *database) (*compiler.Re
 	return check()
 }
 
-func asksForCapture(d compiler.Diagnostic) bool {
+func isCaptureDiagnostic(d compiler.Diagnostic) bool {
 	return d.Code == string(diag.NoCapture) || d.Code == string(diag.StaleCapture)
 }
 
 func isError(d compiler.Diagnostic) bool { return d.Severity == compiler.Error }
 
-// check compiles a TOML project, or holds an artifact against the database.
+// check compiles a TOML project, or verifies an artifact against the database.
 func (p *project) check(ctx context.Context, pool *pgxpool.Pool) (*compiler.Result, error) {
 	if p.artifact == nil {
 		return compiler.Compile(ctx, pool, p.file)
@@ -139,15 +146,15 @@ func (p *project) check(ctx context.Context, pool *pgxpool.Pool) (*compiler.Resu
 	return &compiler.Result{Artifact: p.artifact, Diagnostics: append(p.settingsDiagnostics(), diagnostics...)}, err
 }
 
-// A session is a project, its database and the result of checking one against the other.
-type session struct {
+// A checkedProject is a project, its database, and the result of checking the project against the database.
+type checkedProject struct {
 	*project
 	db     *database
 	result *compiler.Result
 }
 
-// start connects and checks, and prints the diagnostics. It fails if they are grounds to stop.
-func (a *app) start(ctx context.Context, p *project, r report) (*session, error) {
+// start connects, checks the project and prints the diagnostics. It fails on an error, or with --strict on a warning.
+func (a *app) start(ctx context.Context, p *project, r report) (*checkedProject, error) {
 	db, err := a.connectProject(ctx, p, r)
 	if err != nil {
 		return nil, err
@@ -164,14 +171,14 @@ func (a *app) connectProject(ctx context.Context, p *project, r report) (*databa
 	if unreadable {
 		return nil, r.print(a, p.settingsDiagnostics())
 	}
-	db, err := a.connect(ctx, p.config)
+	db, err := a.connectAndMigrate(ctx, p.config)
 	if err != nil && p.findings.Count(diag.Error) > 0 {
-		_ = r.print(a, p.settingsDiagnostics()) // a misspelt key may well be the cause
+		_ = r.print(a, p.settingsDiagnostics()) // a misspelt key may be why the connection failed
 	}
 	return db, err
 }
 
-func (a *app) checkAndReport(ctx context.Context, p *project, db *database, r report) (*session, error) {
+func (a *app) checkAndReport(ctx context.Context, p *project, db *database, r report) (*checkedProject, error) {
 	result, err := a.check(ctx, p, db)
 	if err == nil {
 		err = r.print(a, result.Diagnostics)
@@ -179,17 +186,19 @@ func (a *app) checkAndReport(ctx context.Context, p *project, db *database, r re
 	if err != nil {
 		return nil, err
 	}
-	return &session{p, db, result}, nil
+	return &checkedProject{p, db, result}, nil
 }
 
-// checkAndLoad is checkAndReport and then load. The check mostly waits for the database, so an artifact is loaded
-// meanwhile, unless that would start following a feed that the check has yet to install.
-func (a *app) checkAndLoad(ctx context.Context, p *project, db *database, load func(*config.Config, []byte) error) (*session, error) {
+// checkAndLoad calls checkAndReport and then load. The check mostly waits for the database, so for a faster start an
+// artifact is loaded concurrently. The exception is a change feed on the development database, which the check may have to
+// install first.
+func (a *app) checkAndLoad(ctx context.Context, p *project, db *database, load func(*config.Config, []byte) error) (*checkedProject, error) {
 	if p.declared != nil && (!p.declared.Policy.Feed || db.dev == nil) {
 		loaded := make(chan error)
 		go func() { loaded <- load(p.config, p.artifact) }()
 		s, err := a.checkAndReport(ctx, p, db, report{})
-		return s, cmp.Or(err, <-loaded)
+		loadErr := <-loaded
+		return s, cmp.Or(err, loadErr)
 	}
 	s, err := a.checkAndReport(ctx, p, db, report{})
 	if err == nil && p.declared == nil {

@@ -15,7 +15,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// releaseCommands returns the arguments of each command that the manual gives for a release, in CI and in production.
+// releaseCommands returns the arguments of the commands in the deployment guide's release steps, for CI and for production.
 func releaseCommands(t *testing.T) (ci, production [][]string) {
 	t.Helper()
 	manual, err := os.ReadFile("../../../../docs/guides/deployment.md")
@@ -34,7 +34,7 @@ func releaseCommands(t *testing.T) (ci, production [][]string) {
 	return commands(first), commands(second)
 }
 
-func TestTheManualsReleaseNeedsNoGoInProduction(t *testing.T) {
+func TestTheDocumentedReleaseStepsNeedNoGoInProduction(t *testing.T) {
 	t.Parallel()
 	ci, production := releaseCommands(t)
 	dir, url := t.TempDir(), pgtest.URL(t)

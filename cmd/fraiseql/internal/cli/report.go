@@ -8,7 +8,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler"
 )
 
-// A report is how diagnostics are printed and judged.
+// A report has the flags that decide how diagnostics are printed, and whether warnings fail the command.
 type report struct {
 	strict bool
 	format string
@@ -20,7 +20,7 @@ func (r *report) addFlags(cmd *cobra.Command) {
 	cmd.PreRunE = func(*cobra.Command, []string) error { return textOrJSON(&r.format) }
 }
 
-// print returns errReported if the diagnostics amount to a failure.
+// print prints the diagnostics. It returns errReported if one is an error, or with strict if one is a warning.
 func (r report) print(a *app, diagnostics []compiler.Diagnostic) error {
 	count := map[compiler.Severity]int{}
 	for _, d := range diagnostics {
@@ -48,7 +48,8 @@ func (r report) print(a *app, diagnostics []compiler.Diagnostic) error {
 	return nil
 }
 
-func (r report) say(a *app, format string, args ...any) {
+// printSuccess prints a message, unless the output is JSON.
+func (r report) printSuccess(a *app, format string, args ...any) {
 	if r.format != "json" {
 		fmt.Fprintf(a.stdout, format+"\n", args...)
 	}

@@ -24,7 +24,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
 
-// shutdownGrace is how long requests under way may take to finish after a signal.
+// shutdownGrace is how long running requests may take to finish after a signal.
 const shutdownGrace = 30 * time.Second
 
 // defaultGCPercent is twice Go's default. A server's live heap is usually a few megabytes, so with the default the garbage
@@ -41,9 +41,9 @@ func (a *app) runCommand() *cobra.Command {
 	cmd := a.command("run", "Serve an artifact, or compile a project in memory and serve it", func(ctx context.Context, file string) error {
 		return a.run(ctx, file, flags)
 	})
-	cmd.Flags().StringVar(&flags.port, "port", "", "listen on port `N`, or on a free one for 0; overrides [server] port")
+	cmd.Flags().StringVar(&flags.port, "port", "", "listen on port `N`, or on any free port if N is 0; overrides [server] port")
 	cmd.Flags().StringVar(&flags.bind, "bind", "", "listen on `HOST`; overrides [server] host")
-	cmd.Flags().BoolVar(&flags.watch, "watch", false, "load the project again when its files or the database change")
+	cmd.Flags().BoolVar(&flags.watch, "watch", false, "reload the project when its files or the database change")
 	return cmd
 }
 
@@ -63,8 +63,8 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 		return err
 	}
 	a.configureLog(settings)
-	a.watching, a.patience = flags.watch, settings.StartupWait
-	// First, so that a taken port is not discovered only after the database has started.
+	a.watching, a.startupWait = flags.watch, settings.StartupWait
+	// Listen first, so that a port in use is reported before the time is spent to start the database.
 	listener, err := listen(p.config, flags)
 	if err != nil {
 		return err
@@ -85,7 +85,7 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	}
 	defer flush()
 
-	// A request keeps the handler that it began with, so a swap drops none.
+	// A reload swaps the handler. Each request keeps the handler that it started with, so none is dropped.
 	var current atomic.Pointer[runtime.Handler]
 	var closing sync.WaitGroup
 	defer closing.Wait()
@@ -98,13 +98,15 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 		if err != nil {
 			return err
 		}
-		if old := current.Swap(h); old != nil {
+		old := current.Swap(h)
+		if old != nil {
 			closing.Go(old.Close)
 		}
 		return nil
 	}
 	closeCurrent := func() {
-		if h := current.Load(); h != nil {
+		h := current.Load()
+		if h != nil {
 			h.Close()
 		}
 	}
@@ -122,7 +124,8 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	}
 
 	a.announce(s, "http://"+listener.Addr().String(), settings)
-	return a.serve(ctx, listener, a.protocols(s.declared), http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) }), closeCurrent)
+	handler := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) })
+	return a.serve(ctx, listener, a.protocols(s.declared), handler, closeCurrent)
 }
 
 func validPort(text string) bool {
@@ -146,7 +149,7 @@ func listen(cfg *config.Config, flags runFlags) (net.Listener, error) {
 	if !validPort(port) {
 		return nil, fmt.Errorf("[server] port is a number from 0 to 65535, not %q", port)
 	}
-	// An empty host would mean every interface, which no one should get by accident.
+	// An empty host would mean every interface, which must not happen by accident.
 	address := net.JoinHostPort(cmp.Or(strings.Trim(host, "[]"), "127.0.0.1"), port)
 	listener, err := net.Listen("tcp", address)
 	if errors.Is(err, syscall.EADDRINUSE) {
@@ -155,7 +158,7 @@ func listen(cfg *config.Config, flags runFlags) (net.Listener, error) {
 	return listener, err
 }
 
-// serve returns when ctx has ended and the requests under way are answered.
+// serve serves requests until ctx ends, and then waits for the running requests to finish.
 func (a *app) serve(ctx context.Context, listener net.Listener, protocols *http.Protocols, handler http.Handler, endStreams func()) error {
 	server := newServer(handler)
 	server.Protocols, server.ErrorLog = protocols, slog.NewLogLogger(a.log.Handler(), slog.LevelError)

@@ -59,7 +59,7 @@ func (s *server) serving(t *testing.T) *server {
 	return s
 }
 
-// await returns the submatches once the output matches.
+// await waits until the output matches pattern, and returns the submatches.
 func (s *server) await(t *testing.T, pattern string) (match []string) {
 	t.Helper()
 	var text []byte
@@ -81,9 +81,9 @@ func (s *server) stop(t *testing.T, signal syscall.Signal) int {
 	return exitCode(s.cmd.Wait())
 }
 
-func eventually(holds func() bool) bool {
+func eventually(condition func() bool) bool {
 	for deadline := time.Now().Add(90 * time.Second); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
-		if holds() {
+		if condition() {
 			return true
 		}
 	}
@@ -105,7 +105,7 @@ func writeFile(t *testing.T, dir, name, text string) {
 	}
 }
 
-// partOfRepository copies the module's own files, and some of its folders.
+// partOfRepository copies go.mod, go.sum, fraiseql.toml and the given folders of this repository to a temporary folder.
 func partOfRepository(t *testing.T, folders ...string) string {
 	t.Helper()
 	clone := t.TempDir()
@@ -130,13 +130,13 @@ func TestAFreshCloneServesTheBlogAndKeepsItsData(t *testing.T) {
 	clone := partOfRepository(t, "decl", "examples/blog/db", "examples/blog/schema")
 
 	s := start(t, clone)
-	s.await(t, `creating the development database`) // the slow steps, a download among them, are announced
+	s.await(t, `creating the development database`) // slow steps, such as initdb or a download, are announced
 	gw.Equal(t, s.Post(t, s.await(t, `curl .* -d '(.*)'\n`)[1]), "data.posts.0.title", `"Hello"`)
 	gw.Equal(t, s.Do(t, `mutation {createPost(input: {authorId: "00000000-0000-4000-8000-000000000001", title: "Kept", content: "C"}) {
 		... on CreatePostSuccess {cascade {updated {entity {... on Post {title} ... on User {postCount}}}}}}}`),
 		"data.createPost.cascade.updated.#.entity", `[{"title": "Kept"}, {"postCount": 3}]`)
 
-	// Another command shares the database of the one that serves.
+	// A second command shares the running server's development database.
 	compile := exec.Command("fraiseql", "compile", "--strict")
 	compile.Dir = clone
 	if out, err := compile.CombinedOutput(); err != nil {
@@ -197,7 +197,7 @@ func TestShutdownAnswersTheRequestsUnderWay(t *testing.T) {
 	}
 }
 
-func TestATakenPortOrAClosedOneIsOneLine(t *testing.T) {
+func TestAPortInUseOrAnUnreachableDatabaseGivesAOneLineError(t *testing.T) {
 	t.Parallel()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {

@@ -12,10 +12,18 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
 
+// exporters has, for each value of --format, the function that renders an artifact's schema.
+var exporters = map[string]func(artifact []byte) ([]byte, error){
+	"sdl":     sdlOf,
+	"json":    runtime.Introspect,
+	"openapi": runtime.OpenAPI,
+	"proto":   runtime.Proto,
+}
+
 func (a *app) schemaCommand() *cobra.Command {
 	var format string
-	cmd := a.command("schema", "Print the GraphQL schema of a project, or of an artifact, which needs no database", func(ctx context.Context, file string) error {
-		export, ok := map[string]func([]byte) ([]byte, error){"sdl": sdlOf, "json": runtime.Introspect, "openapi": runtime.OpenAPI, "proto": runtime.Proto}[strings.ToLower(format)]
+	cmd := a.command("schema", "Print the GraphQL schema of a project or an artifact; an artifact needs no database", func(ctx context.Context, file string) error {
+		export, ok := exporters[strings.ToLower(format)]
 		if !ok {
 			return usagef("--format is sdl, json, openapi or proto, not %q", format)
 		}
@@ -38,7 +46,7 @@ func (a *app) schemaCommand() *cobra.Command {
 		}
 		return err
 	})
-	formatFlag(cmd, &format, "print it as `sdl`; as json, the answer to an introspection query; as openapi, for REST; or as proto, for gRPC", "sdl", "json", "openapi", "proto")
+	formatFlag(cmd, &format, "print the schema as `sdl`, json (an introspection result), openapi (for REST) or proto (for gRPC)", "sdl", "json", "openapi", "proto")
 	return cmd
 }
 

@@ -5,24 +5,24 @@ import (
 	"time"
 )
 
-// How long a client may take.
+// The limits on how long a client may take.
 const (
 	headerTimeout  = 10 * time.Second
-	requestTimeout = time.Minute // with its body
+	requestTimeout = time.Minute // for reading a request, including its body
 	idleTimeout    = 2 * time.Minute
-	pieceTimeout   = time.Minute // over each piece of a response
-	pieceBytes     = 512 << 10   // more than corkTo
+	chunkTimeout   = time.Minute // for receiving each chunk of a response
+	chunkBytes     = 512 << 10
 )
 
-// newServer returns a server that drops clients that are too slow. It has no WriteTimeout, which would count the time that
-// a request runs, and could not tell a long download from a stalled one.
+// newServer returns a server that disconnects clients that are too slow. It does not use WriteTimeout, which would include
+// the time that a request runs, and cannot tell a long download from a stalled one.
 func newServer(handler http.Handler) *http.Server {
 	return &http.Server{
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			paced := &pacedWriter{ResponseWriter: w}
 			handler.ServeHTTP(paced, r)
-			if !paced.timed {
-				paced.allow() // for the headers or trailers that are yet to be sent
+			if !paced.hasDeadline {
+				paced.extendDeadline() // net/http has yet to send the headers or trailers
 			}
 		}),
 		ReadHeaderTimeout: headerTimeout,
@@ -31,41 +31,44 @@ func newServer(handler http.Handler) *http.Server {
 	}
 }
 
-// A pacedWriter gives up on a client that stops reading, which would otherwise keep its response in memory for ever.
+// A pacedWriter disconnects a client that stops reading, whose response would otherwise stay in memory indefinitely.
 type pacedWriter struct {
 	http.ResponseWriter
-	timed bool
-	owned bool // the deadline is the handler's, as a stream sets one
+	hasDeadline     bool
+	handlerDeadline bool // the handler has set its own deadline, as streams do
 }
 
 func (w *pacedWriter) SetWriteDeadline(at time.Time) error {
-	w.owned, w.timed = !at.IsZero(), !at.IsZero()
+	w.handlerDeadline, w.hasDeadline = !at.IsZero(), !at.IsZero()
 	return http.NewResponseController(w.ResponseWriter).SetWriteDeadline(at)
 }
 
-func (w *pacedWriter) allow() { w.setDeadline(time.Now().Add(pieceTimeout)) }
+func (w *pacedWriter) extendDeadline() { w.setDeadline(time.Now().Add(chunkTimeout)) }
 
 func (w *pacedWriter) setDeadline(at time.Time) {
-	if w.owned {
+	if w.handlerDeadline {
 		return
 	}
-	w.timed = !at.IsZero()
-	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(at) // it fails only for a closed connection
+	w.hasDeadline = !at.IsZero()
+	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(at) // this fails only on a closed connection
 }
 
-func (w *pacedWriter) Write(p []byte) (written int, err error) {
-	for more := true; more; more = err == nil && written < len(p) {
-		w.allow()
-		var n int
-		n, err = w.ResponseWriter.Write(p[written:min(written+pieceBytes, len(p))])
+// Write sends p in chunks, and gives the client a new deadline for each.
+func (w *pacedWriter) Write(p []byte) (int, error) {
+	written := 0
+	for {
+		w.extendDeadline()
+		n, err := w.ResponseWriter.Write(p[written:min(written+chunkBytes, len(p))])
 		written += n
+		if err != nil || written == len(p) {
+			return written, err
+		}
 	}
-	return written, err
 }
 
-// FlushError leaves no deadline behind, at which HTTP/2 would end a stream that is only quiet.
+// FlushError flushes, and then clears the deadline. HTTP/2 would otherwise end a stream that merely has nothing to send.
 func (w *pacedWriter) FlushError() error {
-	w.allow()
+	w.extendDeadline()
 	err := http.NewResponseController(w.ResponseWriter).Flush()
 	if err == nil {
 		w.setDeadline(time.Time{})

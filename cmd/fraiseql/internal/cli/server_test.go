@@ -10,20 +10,20 @@ import (
 	"time"
 )
 
-// pipes is a listener without a network, so that synctest's clock can run.
-type pipes chan net.Conn
+// A pipeListener uses no network, so that synctest's clock can advance.
+type pipeListener chan net.Conn
 
-func (p pipes) Addr() net.Addr { return &net.TCPAddr{} }
-func (p pipes) Close() error   { close(p); return nil }
+func (p pipeListener) Addr() net.Addr { return &net.TCPAddr{} }
+func (p pipeListener) Close() error   { close(p); return nil }
 
-func (p pipes) Accept() (net.Conn, error) {
+func (p pipeListener) Accept() (net.Conn, error) {
 	if conn, ok := <-p; ok {
 		return conn, nil
 	}
 	return nil, net.ErrClosed
 }
 
-func (p pipes) dial(context.Context, string, string) (net.Conn, error) {
+func (p pipeListener) dial(context.Context, string, string) (net.Conn, error) {
 	client, server := net.Pipe()
 	p <- server
 	return client, nil
@@ -31,9 +31,10 @@ func (p pipes) dial(context.Context, string, string) (net.Conn, error) {
 
 const longResponse = 8 << 20
 
-// servePipes returns a server's listener, and a channel that has a value for each request answered or connection closed.
-func servePipes(t *testing.T) (_ pipes, answered, closed chan struct{}) {
-	listener, answered, closed := make(pipes), make(chan struct{}, 9), make(chan struct{}, 9)
+// servePipes starts a server. It returns the listener, and channels that receive a value for each answered request and each
+// closed connection.
+func servePipes(t *testing.T) (_ pipeListener, answered, closed chan struct{}) {
+	listener, answered, closed := make(pipeListener), make(chan struct{}, 9), make(chan struct{}, 9)
 	server := newServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_, _ = io.Copy(io.Discard, r.Body)
 		switch r.URL.Path {
@@ -71,9 +72,9 @@ func TestASlowClientIsDropped(t *testing.T) {
 		"slow headers":         {"GET / HTTP/1.1\r\n", "A: b\r\n", true, headerTimeout},
 		"a slow body":          {"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 99999\r\n\r\n", " ", true, requestTimeout},
 		"idleness":             {"GET / HTTP/1.1\r\nHost: a\r\n\r\n", "", true, idleTimeout},
-		"no reading":           {"GET /long HTTP/1.1\r\nHost: a\r\n\r\n", "", false, pieceTimeout},
+		"no reading":           {"GET /long HTTP/1.1\r\nHost: a\r\n\r\n", "", false, chunkTimeout},
 		"a handler's own time": {"GET /own HTTP/1.1\r\nHost: a\r\n\r\n", "", false, time.Second},
-		"no reading of head":   {"GET / HTTP/1.1\r\nHost: a\r\n\r\n", "", false, pieceTimeout},
+		"no reading of head":   {"GET / HTTP/1.1\r\nHost: a\r\n\r\n", "", false, chunkTimeout},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			listener, _, closed := servePipes(t)
@@ -99,11 +100,11 @@ func TestOnlyAResponseThatIsNotReadIsCutOff(t *testing.T) {
 	for _, version := range []int{1, 2} {
 		synctest.Test(t, func(t *testing.T) {
 			listener, answered, _ := servePipes(t)
-			transport := &http.Transport{DialContext: listener.dial, Protocols: &http.Protocols{}, HTTP2: &http.HTTP2Config{MaxReceiveBufferPerStream: pieceBytes}}
+			transport := &http.Transport{DialContext: listener.dial, Protocols: &http.Protocols{}, HTTP2: &http.HTTP2Config{MaxReceiveBufferPerStream: chunkBytes}}
 			transport.Protocols.SetHTTP1(version == 1)
 			transport.Protocols.SetUnencryptedHTTP2(version == 2)
 			defer transport.CloseIdleConnections()
-			// read pauses before each piece, and returns how much came.
+			// read pauses before each chunk, and returns the number of bytes received.
 			read := func(path string, pause time.Duration) (total int64) {
 				res, err := (&http.Client{Transport: transport}).Get("http://gateway.test" + path)
 				if err != nil || res.ProtoMajor != version {
@@ -112,12 +113,13 @@ func TestOnlyAResponseThatIsNotReadIsCutOff(t *testing.T) {
 				defer res.Body.Close()
 				for n := int64(0); err == nil; total += n {
 					time.Sleep(pause)
-					n, err = io.CopyN(io.Discard, res.Body, pieceBytes)
+					n, err = io.CopyN(io.Discard, res.Body, chunkBytes)
 				}
 				<-answered
 				return total
 			}
-			if steady, quiet, stalled := read("/long", pieceTimeout/4), read("/quiet", 0), read("/long", 2*pieceTimeout); steady != longResponse || quiet != 2 || stalled > longResponse/2 {
+			steady, quiet, stalled := read("/long", chunkTimeout/4), read("/quiet", 0), read("/long", 2*chunkTimeout)
+			if steady != longResponse || quiet != 2 || stalled > longResponse/2 {
 				t.Errorf("HTTP/%d: a steady reader got %d bytes, that of a quiet stream %d, and a stalled one %d", version, steady, quiet, stalled)
 			}
 		})

@@ -21,20 +21,21 @@ func (a *app) sqlCommand() *cobra.Command {
 }
 
 func (a *app) sql(ctx context.Context, file string) error {
-	// The type and its helpers come before any project, so the default file need not exist yet.
-	if _, err := os.Stat(defaultProject); file == "" && err != nil {
-		_, err := io.WriteString(a.stdout, ownSQL(config.Default()))
+	// A user needs mutation_response before writing a project, so fraiseql.toml need not exist yet.
+	_, err := os.Stat(defaultProject)
+	if file == "" && err != nil {
+		_, err := io.WriteString(a.stdout, staticSQL(config.Default()))
 		return err
 	}
 	p, err := a.open(file)
 	if err != nil {
 		return err
 	}
-	if _, err := io.WriteString(a.stdout, ownSQL(p.config)); err != nil {
+	if _, err := io.WriteString(a.stdout, staticSQL(p.config)); err != nil {
 		return err
 	}
 
-	db := &lazyDatabase{connect: func() (*database, error) { return a.connect(ctx, p.config) }}
+	db := &lazyDatabase{connect: func() (*database, error) { return a.connectAndMigrate(ctx, p.config) }}
 	defer db.close()
 	script, diagnostics, err := compiler.CaptureSQL(ctx, db, p.file)
 	if err != nil {
@@ -48,14 +49,14 @@ func (a *app) sql(ctx context.Context, file string) error {
 	if len(diagnostics) == 0 {
 		return nil
 	}
-	if db.db == nil { // the declarations could not be read, so there is no telling what the project needs
+	if db.db == nil { // the declarations could not be read, so it is unknown what the project needs
 		return report{}.print(a, diagnostics)
 	}
 	var installed bool
 	if err := db.db.pool.QueryRow(ctx, "SELECT to_regnamespace($1) IS NOT NULL", p.config.CaptureSchema).Scan(&installed); err != nil {
 		return err
 	}
-	// Views and functions are missing the first time, when the project's own SQL is waiting for the type.
+	// On the first run the views and functions are missing, because the project's SQL needs mutation_response first.
 	if !installed {
 		diagnostics = slices.DeleteFunc(diagnostics, func(d compiler.Diagnostic) bool {
 			return d.Code == string(diag.NoRelation) || d.Code == string(diag.NoFunction)
@@ -65,7 +66,7 @@ func (a *app) sql(ctx context.Context, file string) error {
 		fmt.Fprintln(a.stderr, "fraiseql: the triggers of change capture come on the next run, once the database has the project's views and functions")
 		return nil
 	}
-	fmt.Fprintf(a.stderr, "%s\nfraiseql: the project has errors, so any triggers of change capture are left out; mend those, then run this again\n", diagnostics[0])
+	fmt.Fprintf(a.stderr, "%s\nfraiseql: the project has errors, so any triggers of change capture are left out; fix the errors, then run this again\n", diagnostics[0])
 	if installed {
 		return errReported
 	}
@@ -76,15 +77,15 @@ func onlyErrors(diagnostics []compiler.Diagnostic) []compiler.Diagnostic {
 	return slices.DeleteFunc(diagnostics, func(d compiler.Diagnostic) bool { return !isError(d) })
 }
 
-// ownSQL is what does not depend on the database.
-func ownSQL(cfg *config.Config) string {
+// staticSQL returns the part of fraiseql's SQL that does not depend on the database.
+func staticSQL(cfg *config.Config) string {
 	if cfg.Policy.IdempotencyTTLMS == 0 {
 		return sql.MutationResponse()
 	}
 	return sql.MutationResponse() + "\n" + sql.Idempotency()
 }
 
-// A lazyDatabase connects when it is first used, which a project without change capture never does.
+// A lazyDatabase connects on first use, so that a project without change capture needs no database.
 type lazyDatabase struct {
 	connect func() (*database, error)
 	db      *database

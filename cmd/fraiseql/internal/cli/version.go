@@ -11,7 +11,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
-// version is set by the linker where Go cannot tell, as in a container with no .git.
+// version is set with the linker's -X flag where Go cannot determine it, as in a container without .git.
 var version string
 
 // A build is what `fraiseql version --format json` prints.
@@ -20,7 +20,7 @@ type build struct {
 	Commit         string `json:"commit,omitempty"`
 	Go             string `json:"go"`
 	Platform       string `json:"platform"`
-	ArtifactFormat int    `json:"artifact_format"` // the newest that it reads
+	ArtifactFormat int    `json:"artifact_format"` // the newest format that this build reads
 }
 
 func thisBuild() build {
@@ -55,6 +55,6 @@ func (a *app) versionCommand() *cobra.Command {
 			return err
 		},
 	}
-	formatFlag(cmd, &format, "print it as `text` or as json", "text", "json")
+	formatFlag(cmd, &format, "print the version as `text` or as json", "text", "json")
 	return cmd
 }

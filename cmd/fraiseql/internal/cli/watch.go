@@ -14,13 +14,14 @@ import (
 )
 
 const (
-	// settle is how long files must stay unchanged before a reload, since editors save in several steps.
-	settle = 100 * time.Millisecond
-	// pollEvery is the pause between two looks at the database's catalog.
-	pollEvery = 500 * time.Millisecond
+	// debounce is how long files must stay unchanged before a reload, because editors save in several steps.
+	debounce = 100 * time.Millisecond
+	// pollInterval is the pause between two checks of the database's catalog.
+	pollInterval = 500 * time.Millisecond
 )
 
-// A watcher loads each new schema that checks. After an error the last good one goes on being served.
+// A watcher implements --watch. It reloads the project when its files or the catalog change. After an error, the server
+// keeps the last valid schema.
 type watcher struct {
 	*app
 	project *project // as it was last read
@@ -29,7 +30,7 @@ type watcher struct {
 	load    func(*config.Config, []byte) error
 }
 
-func (a *app) watch(ctx context.Context, s *session, load func(*config.Config, []byte) error) (stop func(), err error) {
+func (a *app) watch(ctx context.Context, s *checkedProject, load func(*config.Config, []byte) error) (stop func(), err error) {
 	files, err := fsnotify.NewWatcher()
 	if err == nil {
 		err = watchFolders(files, s.project)
@@ -44,12 +45,16 @@ func (a *app) watch(ctx context.Context, s *session, load func(*config.Config, [
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	running.Go(func() { w.loop(ctx) })
-	return func() { cancel(); running.Wait(); files.Close() }, nil
+	return func() {
+		cancel()
+		running.Wait()
+		files.Close()
+	}, nil
 }
 
 func (w *watcher) loop(ctx context.Context) {
 	var due <-chan time.Time
-	poll := time.After(pollEvery)
+	poll := time.After(pollInterval)
 	for {
 		select {
 		case <-ctx.Done():
@@ -57,21 +62,22 @@ func (w *watcher) loop(ctx context.Context) {
 		case err := <-w.files.Errors:
 			w.log.Warn("watching files", "error", err)
 		case event := <-w.files.Events:
-			if matters(event, w.project) {
-				due = time.After(settle)
+			if triggersReload(event, w.project) {
+				due = time.After(debounce)
 			}
 		case <-due:
-			w.tell(ctx, w.reload(ctx, true))
+			w.printOutcome(ctx, w.reload(ctx, true))
 		case <-poll:
 			if w.databaseChanged(ctx) {
-				w.tell(ctx, w.reload(ctx, false))
+				w.printOutcome(ctx, w.reload(ctx, false))
 			}
-			poll = time.After(pollEvery)
+			poll = time.After(pollInterval)
 		}
 	}
 }
 
-// databaseChanged reports a database that is back after a failure as changed, since a reload may have failed with it.
+// databaseChanged reports whether the catalog has changed since the last check. It also reports true when the database is
+// reachable again after a failure, because a reload may have failed meanwhile.
 func (w *watcher) databaseChanged(ctx context.Context) bool {
 	before := w.db.checked
 	var err error
@@ -82,7 +88,7 @@ func (w *watcher) databaseChanged(ctx context.Context) bool {
 	return err == nil && w.db.checked != before
 }
 
-func (w *watcher) tell(ctx context.Context, err error) {
+func (w *watcher) printOutcome(ctx context.Context, err error) {
 	switch {
 	case ctx.Err() != nil:
 	case err == nil:
@@ -95,7 +101,8 @@ func (w *watcher) tell(ctx context.Context, err error) {
 	}
 }
 
-// reload applies SQL files only after a change to files: one that fails halfway could otherwise set itself off again.
+// reload reads, checks and loads the project. It applies SQL files only if files have changed. Otherwise a migration that
+// fails halfway could change the catalog, and so cause reloads without end.
 func (w *watcher) reload(ctx context.Context, filesChanged bool) error {
 	p, err := w.open(w.project.file)
 	if err != nil {
@@ -120,7 +127,7 @@ func (w *watcher) reload(ctx context.Context, filesChanged bool) error {
 	return w.load(p.config, result.Artifact)
 }
 
-// fingerprint returns a text that changes with the database's catalog.
+// fingerprint returns a string that changes whenever the database's catalog does.
 func (db *database) fingerprint(ctx context.Context) (string, error) {
 	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
 	defer cancel()

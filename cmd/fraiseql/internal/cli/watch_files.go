@@ -14,10 +14,11 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
 )
 
-// matters is true of .json and .graphql files only where the project reads them, so not of a log or of compile's output.
-func matters(event fsnotify.Event, p *project) bool {
+// triggersReload reports whether a file event affects the project. A .json or .graphql file counts only if the project reads
+// it, so logs and the output of compile do not.
+func triggersReload(event fsnotify.Event, p *project) bool {
 	if info, err := os.Stat(event.Name); err == nil && info.IsDir() {
-		return event.Has(fsnotify.Create) && !skipped(info.Name())
+		return event.Has(fsnotify.Create) && !isIgnoredFolder(info.Name())
 	}
 	name, ext := filepath.Base(event.Name), strings.ToLower(filepath.Ext(event.Name))
 	movedFolder := ext == "" && event.Has(fsnotify.Rename)
@@ -25,7 +26,7 @@ func matters(event fsnotify.Event, p *project) bool {
 		below, err := filepath.Rel(input, event.Name)
 		return err == nil && (below == "." || filepath.IsLocal(below) && (config.IsDocumentFile(name) || movedFolder))
 	}
-	// A file of SQL that is listed by name, or by a glob, may have any extension.
+	// An SQL file that is listed by name or by a glob may have any extension.
 	isListed := func(pattern string) bool {
 		matches, _ := filepath.Match(pattern, filepath.Clean(event.Name))
 		return matches && !textfile.IsSetAside(name) || pattern == filepath.Clean(event.Name) || movedFolder && filepath.Dir(event.Name) == pattern
@@ -34,7 +35,7 @@ func matters(event fsnotify.Event, p *project) bool {
 		slices.ContainsFunc(p.config.Inputs(), isInput) || slices.ContainsFunc(p.paths(p.config.DevSQL, p.config.Migrate.Repeatable), isListed))
 }
 
-// paths resolves lists of files, folders and globs, as the settings spell them.
+// paths resolves the files, folders and globs from the settings against the project's folder.
 func (p *project) paths(lists ...[]string) []string {
 	paths := slices.Concat(lists...)
 	for i, path := range paths {
@@ -46,13 +47,13 @@ func (p *project) paths(lists ...[]string) []string {
 	return paths
 }
 
-func skipped(folder string) bool {
+func isIgnoredFolder(folder string) bool {
 	return folder == "node_modules" || strings.HasPrefix(folder, ".") && folder != "." && folder != ".."
 }
 
-// watchFolders adds the project's own folder, and those of its packages, its SQL and the other files that it reads.
+// watchFolders watches the project's folder, and the folders of its Go packages, its SQL and the other files that it reads.
 func watchFolders(files *fsnotify.Watcher, p *project) (err error) {
-	// A file, a glob or an import path is watched from the nearest folder that exists.
+	// For a file, a glob or an import path, watch the nearest folder that exists.
 	for _, pattern := range p.paths(p.config.Packages, p.config.DevSQL, p.config.Migrate.Repeatable) {
 		err = errors.Join(err, watchTree(files, nearestFolder(pattern)))
 	}
@@ -60,7 +61,8 @@ func watchFolders(files *fsnotify.Watcher, p *project) (err error) {
 		err = errors.Join(err, watchTree(files, nearestFolder(p.config.VersionedDir())))
 	}
 	for _, input := range p.config.Inputs() {
-		if folder := nearestFolder(input); folder == input {
+		folder := nearestFolder(input)
+		if folder == input {
 			err = errors.Join(err, watchTree(files, folder))
 		} else {
 			err = errors.Join(err, files.Add(folder), watchLink(files, input))
@@ -69,11 +71,13 @@ func watchFolders(files *fsnotify.Watcher, p *project) (err error) {
 	return errors.Join(err, files.Add(filepath.Dir(p.file)), watchLink(files, p.file))
 }
 
+// nearestFolder returns path if it is a folder, and otherwise its closest ancestor that exists.
 func nearestFolder(path string) string {
-	for info, err := os.Stat(path); (err != nil || !info.IsDir()) && path != filepath.Dir(path); info, err = os.Stat(path) {
-		path = filepath.Dir(path)
+	info, err := os.Stat(path)
+	if err == nil && info.IsDir() || path == filepath.Dir(path) {
+		return path
 	}
-	return path
+	return nearestFolder(filepath.Dir(path))
 }
 
 func watchTree(files *fsnotify.Watcher, root string) error {
@@ -81,14 +85,14 @@ func watchTree(files *fsnotify.Watcher, root string) error {
 		switch {
 		case !isFolder:
 			return watchLink(files, path)
-		case path != root && skipped(filepath.Base(path)):
+		case path != root && isIgnoredFolder(filepath.Base(path)):
 			return fs.SkipDir
 		}
 		return files.Add(path)
 	})
 }
 
-// watchLink watches what a symbolic link leads to, since a change to that is no event in the link's folder.
+// watchLink watches the target of a symbolic link, because a change to the target causes no event in the link's folder.
 func watchLink(files *fsnotify.Watcher, path string) error {
 	if _, err := os.Readlink(path); err == nil {
 		if err := files.Add(path); !errors.Is(err, fs.ErrNotExist) {

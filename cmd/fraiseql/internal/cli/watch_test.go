@@ -19,7 +19,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestWatchServesEachGoodSchemaAndKeepsTheLast(t *testing.T) {
+func TestWatchKeepsServingTheLastValidSchema(t *testing.T) {
 	t.Parallel()
 	pgtest.URL(t) // skips where there is no PostgreSQL
 	dir := t.TempDir()
@@ -29,7 +29,7 @@ func TestWatchServesEachGoodSchemaAndKeepsTheLast(t *testing.T) {
 	define := func(key string) {
 		writeFile(t, dir, "views.sql", "CREATE OR REPLACE VIEW v_note AS SELECT 1 AS id, jsonb_build_object('a', 1, '"+key+"', 2) AS data")
 	}
-	writeFile(t, dir, "own_type.sql", "CREATE TYPE mutation_response AS (status text)") // ours must give way
+	writeFile(t, dir, "own_type.sql", "CREATE TYPE mutation_response AS (status text)") // fraiseql must not install its own type
 	declare("a")
 	define("x")
 	s := start(t, dir, "--watch")
@@ -142,7 +142,7 @@ func TestWatchFollowsTrustedDocuments(t *testing.T) {
 	serves("d")
 }
 
-func TestWatchIsNotSetOffByItsOwnChanges(t *testing.T) {
+func TestWatchDoesNotReloadForItsOwnChanges(t *testing.T) {
 	t.Parallel()
 	pgtest.URL(t) // skips where there is no PostgreSQL
 	dir := t.TempDir()

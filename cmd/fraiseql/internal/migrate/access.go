@@ -13,12 +13,12 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// access is who owns an object and who may use it, and all else that dropping it would lose. Its JSON is part of the
-// ledger's format, and its names are quoted for SQL.
+// access has what dropping an object would lose: its owner, grants, comments and options. Its JSON form is part of the
+// ledger's format. The names in it are quoted for SQL.
 type access struct {
 	Owner  string  `json:"owner"`
 	Grants []grant `json:"grants"`
-	// Comments are by column, with the object's own under "".
+	// Comments has the comment of each column, and the object's own comment under "".
 	Comments map[string]string `json:"comments,omitempty"`
 	Options  []string          `json:"options,omitempty" db:"-"`
 }
@@ -44,12 +44,12 @@ const accessSQL = `
 	) o (class, owner, acl)
 	ORDER BY n`
 
-// grantedOn is what GRANT calls each kind that has privileges.
-var grantedOn = map[string]string{"view": "TABLE", "materialized view": "TABLE", "function": "ROUTINE", "procedure": "ROUTINE", "aggregate": "ROUTINE"}
+// grantKeywords has the keyword that GRANT uses for each kind of object that has privileges.
+var grantKeywords = map[string]string{"view": "TABLE", "materialized view": "TABLE", "function": "ROUTINE", "procedure": "ROUTINE", "aggregate": "ROUTINE"}
 
-// access has only the options for a kind that has no owner of its own.
+// access reads an object's access. For a kind without an owner of its own, such as a trigger, it has only the options.
 func (t *transaction) access(ctx context.Context, o object) (*access, error) {
-	if grantedOn[o.Kind] == "" {
+	if grantKeywords[o.Kind] == "" {
 		return &access{Options: o.options()}, nil
 	}
 	all, err := t.accesses(ctx, []object{o})
@@ -59,11 +59,11 @@ func (t *transaction) access(ctx context.Context, o object) (*access, error) {
 	return all[0], nil
 }
 
-// accesses returns that of each object, all of which are of a kind that has privileges.
+// accesses reads the access of each object. All of them must be of a kind that has privileges.
 func (t *transaction) accesses(ctx context.Context, of []object) ([]*access, error) {
 	oids, kinds := make([]uint32, len(of)), make([]string, len(of))
 	for i, o := range of {
-		oids[i], kinds[i] = o.OID, grantedOn[o.Kind]
+		oids[i], kinds[i] = o.OID, grantKeywords[o.Kind]
 	}
 	rows, _ := t.conn.Query(ctx, accessSQL, oids, kinds)
 	all, err := pgx.CollectRows(rows, pgx.RowToAddrOfStructByPos[access])
@@ -76,9 +76,9 @@ func (t *transaction) accesses(ctx context.Context, of []object) ([]*access, err
 	return all, err
 }
 
-// keepAccess runs a statement, and remembers who could use the definitions that the statement itself drops. It passes
-// over scaffolding, which is not to be made again.
-func (t *transaction) keepAccess(ctx context.Context, st sqlscript.Statement, scaffolding map[string]object, run func() error) error {
+// saveAccessIfDropped runs a statement, and saves the access of each owned object that the statement itself drops. It skips
+// the objects in temporary, which the running file has just created and which will not be recreated.
+func (t *transaction) saveAccessIfDropped(ctx context.Context, st sqlscript.Statement, temporary map[string]object, run func() error) error {
 	if !st.Drops() {
 		return run()
 	}
@@ -87,8 +87,8 @@ func (t *transaction) keepAccess(ctx context.Context, st sqlscript.Statement, sc
 		return err
 	}
 	owned = slices.DeleteFunc(owned, func(o object) bool {
-		_, brief := scaffolding[o.Identity]
-		return brief || t.definitions[o.Identity] == nil || grantedOn[o.Kind] == ""
+		_, isTemporary := temporary[o.Identity]
+		return isTemporary || t.definitions[o.Identity] == nil || grantKeywords[o.Kind] == ""
 	})
 	had, err := t.accesses(ctx, owned)
 	if err != nil {
@@ -99,22 +99,25 @@ func (t *transaction) keepAccess(ctx context.Context, st sqlscript.Statement, sc
 	}
 	gone, err := t.missing(ctx, t.conn)
 	for i, o := range owned {
-		if _, found := slices.BinarySearch(gone, o.Identity); found {
+		_, found := slices.BinarySearch(gone, o.Identity)
+		if found {
 			t.definitions[o.Identity].Access = had[i]
 		}
 	}
 	return err
 }
 
-// restore gives a new object the owner, the comments and the grants that it had, and takes away the grants that it has got by default.
-func (t *transaction) restore(ctx context.Context, o object, had *access) error {
+// restoreAccess gives a recreated object the owner, comments and grants that it had, and revokes any others that it received
+// by default.
+func (t *transaction) restoreAccess(ctx context.Context, o object, had *access) error {
 	if had == nil || had.Owner == "" {
 		return nil
 	}
-	// A column or a role may be gone by now.
+	// A column or a role may have been dropped since.
 	exec := func(format string, args ...any) error {
 		err := t.exec(ctx, fmt.Sprintf(format, args...))
-		if state := sqlState(err); state == pgerrcode.UndefinedColumn || state == pgerrcode.UndefinedObject {
+		state := sqlState(err)
+		if state == pgerrcode.UndefinedColumn || state == pgerrcode.UndefinedObject {
 			return nil
 		}
 		return err
@@ -135,9 +138,9 @@ func (t *transaction) restore(ctx context.Context, o object, had *access) error 
 	if err != nil {
 		return err
 	}
-	target := grantedOn[o.Kind] + o.Identity[len(o.Kind):]
+	target := grantKeywords[o.Kind] + o.Identity[len(o.Kind):]
 	for _, g := range has.Grants {
-		// What was recorded before an upgrade to PostgreSQL 17 lacks MAINTAIN, without which the owner could not REFRESH.
+		// Grants that were saved before an upgrade to PostgreSQL 17 lack MAINTAIN, which the owner needs for REFRESH.
 		ownersMaintain := g.Role == had.Owner && g.Privilege == "MAINTAIN"
 		if !slices.Contains(had.Grants, g) && !ownersMaintain {
 			if err := exec("REVOKE %s ON %s FROM %s", g.Privilege, target, g.Role); err != nil {

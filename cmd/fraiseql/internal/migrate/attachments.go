@@ -8,8 +8,8 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// An attachment is a trigger, a rule, an index or a column's default that is on a view and that no file owns. PostgreSQL
-// drops it with the view, even without CASCADE.
+// An attachment is a trigger, rule, index or column default on a view, which no repeatable file owns. PostgreSQL drops it
+// with the view, even without CASCADE.
 type attachment struct {
 	identity string
 	view     object
@@ -22,9 +22,10 @@ func (t *transaction) attachments(ctx context.Context, view object) ([]string, e
 	return pgx.CollectRows(rows, pgx.RowTo[string])
 }
 
-// noteAttachments does not refuse the drop, since a file that has yet to run may make them again.
-func (t *transaction) noteAttachments(ctx context.Context, o object) error {
-	if grantedOn[o.Kind] != "TABLE" {
+// recordAttachments records the attachments of a view that is about to be dropped. It does not refuse the drop, because a
+// file that runs later may recreate them.
+func (t *transaction) recordAttachments(ctx context.Context, o object) error {
+	if grantKeywords[o.Kind] != "TABLE" {
 		return nil
 	}
 	all, err := t.attachments(ctx, o)
@@ -36,7 +37,7 @@ func (t *transaction) noteAttachments(ctx context.Context, o object) error {
 	return err
 }
 
-// checkAttachments fails if one has been lost, unless its view is meant to be gone too.
+// checkAttachments fails if a recorded attachment has been lost, unless its view was dropped for good.
 func (t *transaction) checkAttachments(ctx context.Context) error {
 	for _, a := range t.attached {
 		present, err := objects(ctx, t.conn, a.view.Name)
@@ -53,7 +54,7 @@ func (t *transaction) checkAttachments(ctx context.Context) error {
 			continue
 		}
 		if !slices.Contains(has, a.identity) {
-			return fmt.Errorf("the %s has to be dropped, and would lose the %s; make that in the view's file, or drop it in a migration",
+			return fmt.Errorf("the %s has to be dropped, and would lose the %s; create that in the view's file, or drop it in a migration",
 				a.view.Identity, a.identity)
 		}
 	}

@@ -8,8 +8,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// Baseline records the migrations up to a number as applied, without running them, for a database that has what they
-// would make.
+// Baseline records the migrations up to the one numbered to as applied, without running them. It is for a database that
+// already has what they would create.
 func (m *Migrator) Baseline(ctx context.Context, to int64) error {
 	h, err := m.begin(ctx)
 	if err != nil {
@@ -30,16 +30,16 @@ func (m *Migrator) Baseline(ctx context.Context, to int64) error {
 			if err := t.ledger.recordMigration(ctx, t.conn, mig); err != nil {
 				return err
 			}
-			t.did("recorded %s without running it", mig.Up.Name)
+			t.addStep("recorded %s without running it", mig.Up.Name)
 		}
 		return nil
 	})
 }
 
-// checkTables fails if the database has no table, view or function at all, or lacks a table that the migrations create
-// and are sure to keep.
+// checkTables fails if the database has no table, view or function at all. It also fails if the database lacks a table that
+// the migrations create and that no later statement could drop or rename.
 func (m *Migrator) checkTables(ctx context.Context, migrations []Migration) error {
-	const mend = "--baseline is for a database that has what the migration makes. On a new one, leave it out."
+	const fix = "--baseline is for a database that already has what the migration creates. On a new one, leave it out."
 	var tables []string
 	var isEmpty bool
 	err := m.conn.QueryRow(ctx, `
@@ -63,12 +63,12 @@ func (m *Migrator) checkTables(ctx context.Context, migrations []Migration) erro
 			slices.ContainsFunc(statements[i+1:], func(later sqlscript.Statement) bool { return later.MayRemove(table) }) {
 			continue
 		}
-		failure := st.Blame(fmt.Errorf("the database lacks the table %s", table))
-		failure.Mend = mend
+		failure := st.Locate(fmt.Errorf("the database lacks the table %s", table))
+		failure.Fix = fix
 		return failure
 	}
 	if isEmpty {
-		return fmt.Errorf("the database is empty, so %s has to run\n\t%s", migrations[0].Up.Name, mend)
+		return fmt.Errorf("the database is empty, so %s has to run\n\t%s", migrations[0].Up.Name, fix)
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/migrate"
@@ -72,7 +73,7 @@ func TestFailedScriptLeavesNothingDespiteItsOwnCommit(t *testing.T) {
 		script("c.sql", "SELECT 1"),
 	}
 	applied, err := develop(t, url, scripts)
-	if pgErr, ok := errors.AsType[*pgconn.PgError](err); !ok || pgErr.Code != "22012" || !slices.Equal(applied, []string{"a.sql"}) {
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); !ok || pgErr.Code != pgerrcode.DivisionByZero || !slices.Equal(applied, []string{"a.sql"}) {
 		t.Fatalf("applied %q, %v", applied, err)
 	}
 	wantValue(t, url, "SELECT string_agg(name, ',') FROM fraiseql_dev.applied_script", "a.sql")
@@ -133,7 +134,7 @@ func TestFailureNamesTheLine(t *testing.T) {
 	}
 }
 
-func TestChangedScriptThatFailsSaysHowToMendIt(t *testing.T) {
+func TestChangedScriptThatFailsSaysHowToFixIt(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)
 	original := []sqlscript.Script{script("a.sql", "CREATE TABLE t (a int)")}
@@ -144,7 +145,7 @@ func TestChangedScriptThatFailsSaysHowToMendIt(t *testing.T) {
 	wantApplied(t, url, original)
 }
 
-func TestFirstDevelopmentLedgerOpensAndGetsNoOther(t *testing.T) {
+func TestFirstDevelopmentLedgerOpensWithoutCreatingTheOtherLedger(t *testing.T) {
 	t.Parallel()
 	ledger, err := os.ReadFile("../../../../internal/dev/devdb/testdata/ledger-v1.sql")
 	if err != nil {
@@ -156,22 +157,22 @@ func TestFirstDevelopmentLedgerOpensAndGetsNoOther(t *testing.T) {
 	wantValue(t, url, "SELECT to_regnamespace('fraiseql_migrate') IS NULL", "true")
 }
 
-func TestStatusByURLKnowsWhatOfOursTheDevelopmentDatabaseHas(t *testing.T) {
+func TestStatusByURLAlsoReadsTheDevelopmentLedger(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)
 	ours := []sqlscript.Script{script(migrate.OwnPrefix+"a.sql", "SELECT")}
 	wantApplied(t, url, ours, ours[0].Name)
 	wantStatus(t, url, migrate.Project{Before: ours}, ours[0].Name+" applied")
 
-	// Whichever of the two applied a script last is what both status and up go by.
+	// Both status and up use the ledger that recorded the script last.
 	newer := migrate.Project{Before: []sqlscript.Script{script(ours[0].Name, "SELECT 2")}}
 	for _, between := range [][]sqlscript.Script{ours, {script(ours[0].Name, "SELECT 3")}} {
 		if _, err := up(t, url, migrate.Project{Before: between, Development: true}); err != nil {
 			t.Fatal(err)
 		}
 		wantStatus(t, url, newer, ours[0].Name+" changed")
-		if told, err := up(t, url, newer); len(told) != 1 {
-			t.Fatal(told, err)
+		if reported, err := up(t, url, newer); len(reported) != 1 {
+			t.Fatal(reported, err)
 		}
 		wantStatus(t, url, newer, ours[0].Name+" applied")
 	}

@@ -6,11 +6,11 @@ import (
 	"slices"
 )
 
-// displaced is the triggers and policies that we have dropped because they were in a migration's way. The migration's author
-// does not know that they are gone, so its later statements must not write rows as if they had never been there.
+// displaced records the triggers and policies that were dropped because they blocked a migration. The migration's author
+// does not know that they are gone, so its later statements must not be allowed to bypass them.
 type displaced struct {
 	triggers []displacedTrigger
-	// policy is set once one is gone that applies to the role that migrates.
+	// policy is true once a policy that applies to the migrating role has been dropped.
 	policy bool
 }
 
@@ -21,7 +21,7 @@ type displacedTrigger struct {
 	events int // the bits of pg_trigger.tgtype
 }
 
-func (t *transaction) noteDisplaced(ctx context.Context, o object) (err error) {
+func (t *transaction) recordDisplaced(ctx context.Context, o object) (err error) {
 	switch {
 	case o.Kind == "policy" && !t.displaced.policy:
 		err = t.conn.QueryRow(ctx, "SELECT row_security_active(polrelid) FROM pg_policy WHERE oid = $1", o.OID).Scan(&t.displaced.policy)
@@ -34,11 +34,12 @@ func (t *transaction) noteDisplaced(ctx context.Context, o object) (err error) {
 	return err
 }
 
-// guardRows runs a statement of a migration. It fails if the statement writes rows that a displaced trigger would have
-// fired for, or reads rows that a displaced policy decided on. Then it puts back each trigger that still suits its table.
+// guardRows runs a statement of a migration. It fails if the statement writes rows for which a displaced trigger would have
+// fired, or reads rows that a displaced policy would have filtered. Afterwards it recreates each trigger that still fits its
+// table.
 func (t *transaction) guardRows(ctx context.Context, run func() error) error {
 	if t.displaced.policy {
-		// With this, PostgreSQL refuses a query that policies would filter, and does not pass over rows in silence.
+		// This makes PostgreSQL refuse a query that policies would filter, instead of silently skipping rows.
 		if _, err := t.conn.Exec(ctx, "SET row_security = off"); err != nil {
 			return err
 		}
@@ -56,9 +57,10 @@ func (t *transaction) guardRows(ctx context.Context, run func() error) error {
 		return err
 	}
 	for i, trigger := range absent {
-		// The migration may have made a trigger of that name itself.
-		if d := t.definitions[trigger.Identity]; after[i] > before[i] && d != nil && d.Access != nil {
-			return fmt.Errorf("the %s had to be dropped and no longer suits its table, so it would not fire for these rows; "+
+		// Access is nil if the migration has created a trigger of that name itself.
+		d := t.definitions[trigger.Identity]
+		if after[i] > before[i] && d != nil && d.Access != nil {
+			return fmt.Errorf("the %s had to be dropped and no longer fits its table, so it would not fire for these rows; "+
 				"write them before the table changes or in a later release, or start with DROP TRIGGER IF EXISTS to do without it", trigger.Identity)
 		}
 	}
@@ -66,7 +68,8 @@ func (t *transaction) guardRows(ctx context.Context, run func() error) error {
 	pending := t.displaced.triggers
 	t.displaced.triggers = nil
 	for _, trigger := range pending {
-		if err := t.reinstate(ctx, trigger); isAboutTheSchema(err) {
+		err := t.recreateTrigger(ctx, trigger)
+		if isSchemaError(err) {
 			t.displaced.triggers = append(t.displaced.triggers, trigger)
 		} else if err != nil {
 			return err
@@ -75,7 +78,7 @@ func (t *transaction) guardRows(ctx context.Context, run func() error) error {
 	return nil
 }
 
-// events returns, for each trigger, a number that grows with each row that it would fire for.
+// events returns, for each trigger, a counter that grows with each row for which the trigger would fire.
 func (t *transaction) events(ctx context.Context, triggers []displacedTrigger) ([]int64, error) {
 	counts := make([]int64, len(triggers))
 	for i, trigger := range triggers {
@@ -90,8 +93,9 @@ func (t *transaction) events(ctx context.Context, triggers []displacedTrigger) (
 	return counts, nil
 }
 
-// reinstate makes a trigger again as it was. Its file runs again too, in case that would now make it otherwise.
-func (t *transaction) reinstate(ctx context.Context, trigger displacedTrigger) error {
+// recreateTrigger creates a displaced trigger again as it was. It also marks the trigger's file to run again, because the
+// file may now define the trigger differently.
+func (t *transaction) recreateTrigger(ctx context.Context, trigger displacedTrigger) error {
 	d := t.definitions[trigger.Identity]
 	if d == nil || d.Access == nil {
 		return nil

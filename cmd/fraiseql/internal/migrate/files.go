@@ -16,17 +16,17 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
-// A Migration is a numbered file, and the one that undoes it.
+// A Migration is a numbered file, together with the file that undoes it.
 type Migration struct {
 	Number   int64
 	Up, Down sqlscript.Script // Down has no name if there is no such file
 
-	digits int // of the number, as it is written
+	digits int // how many digits the number has in the file's name
 }
 
 var (
-	fileName        = regexp.MustCompile(`(?i)^(\d+)(?:[_-](.*?))?(?:\.(up|down))?\.sql$`)
-	foreignDownName = regexp.MustCompile(`(?im)[._-](down|undo|rollback|revert)\.sql$`)
+	fileName           = regexp.MustCompile(`(?i)^(\d+)(?:[_-](.*?))?(?:\.(up|down))?\.sql$`)
+	otherToolsDownName = regexp.MustCompile(`(?im)[._-](down|undo|rollback|revert)\.sql$`)
 )
 
 // Read returns the migrations in a folder, in order. Their names are relative to root.
@@ -60,17 +60,17 @@ func Read(root, folder string) ([]Migration, error) {
 		if !found {
 			all = slices.Insert(all, i, Migration{Number: number, digits: len(parts[1])})
 		}
-		half := &all[i].Up
+		slot := &all[i].Up
 		if strings.EqualFold(parts[3], "down") {
-			half = &all[i].Down
+			slot = &all[i].Down
 		}
-		if half.Name != "" && foreignDownName.MatchString(half.Name+"\n"+script.Name) {
-			return nil, fmt.Errorf("%s and %s have the same number; the one that undoes the other must end in .down.sql", half.Name, script.Name)
+		if slot.Name != "" && otherToolsDownName.MatchString(slot.Name+"\n"+script.Name) {
+			return nil, fmt.Errorf("%s and %s have the same number; the one that undoes the other must end in .down.sql", slot.Name, script.Name)
 		}
-		if half.Name != "" {
-			return nil, fmt.Errorf("%s and %s have the same number; give the newer one the next free number", half.Name, script.Name)
+		if slot.Name != "" {
+			return nil, fmt.Errorf("%s and %s have the same number; give the newer one the next free number", slot.Name, script.Name)
 		}
-		*half = script
+		*slot = script
 	}
 	for _, m := range all {
 		if m.Up.Name == "" {
@@ -80,7 +80,7 @@ func Read(root, folder string) ([]Migration, error) {
 	return all, nil
 }
 
-// checkPair fails if the file that would undo a migration is named for another, as after a renumbering.
+// checkPair fails if the down file has a different title from the up file, as can happen after renumbering.
 func (m Migration) checkPair() error {
 	up, down := fileName.FindStringSubmatch(path.Base(m.Up.Name)), fileName.FindStringSubmatch(path.Base(m.Down.Name))
 	if up == nil || down == nil || up[2] == "" || down[2] == "" || names.Snake(up[2]) == names.Snake(down[2]) {
@@ -89,8 +89,8 @@ func (m Migration) checkPair() error {
 	return fmt.Errorf("%s has the number of %s but another name, so it may undo something else; rename it", m.Down.Name, m.Up.Name)
 }
 
-// ReadRepeatable returns the scripts of some files, folders and globs. A folder may have none, as in a new project, but an
-// entry that names nothing is more likely a slip.
+// ReadRepeatable reads the scripts that the entries name. An entry is a file, a folder or a glob. An empty folder is
+// accepted, since a new project has one. Any other entry that matches nothing is an error, since it is probably a mistake.
 func ReadRepeatable(root string, entries []string) ([]sqlscript.Script, error) {
 	return sqlscript.Read(root, slices.DeleteFunc(slices.Clone(entries), func(entry string) bool {
 		_, err := sqlscript.Expand(root, entry)
@@ -109,9 +109,9 @@ func folderAt(root, entry string) string {
 	return entry
 }
 
-// written leaves out the migrations at the end that are still empty, as Create left them. Once applied, they could not
-// be filled in.
-func written(all []Migration, applied int) []Migration {
+// withoutEmptyTail removes the unapplied migrations at the end that are still empty, as Create leaves them. If they were
+// applied, the user could no longer fill them in.
+func withoutEmptyTail(all []Migration, applied int) []Migration {
 	for len(all) > applied && len(all[len(all)-1].Up.Statements()) == 0 {
 		all = all[:len(all)-1]
 	}

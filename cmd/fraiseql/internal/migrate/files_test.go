@@ -11,7 +11,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/migrate"
 )
 
-// folder has a file for each name, with the text that follows a colon.
+// folder creates a folder with the given files. Each is a name, or name:text.
 func folder(t *testing.T, files ...string) string {
 	t.Helper()
 	dir := t.TempDir()
@@ -71,18 +71,18 @@ func TestCreateTakesTheNextNumberAndStaysInItsFolder(t *testing.T) {
 	wantError(t, err, "needs a letter or a digit")
 }
 
-func TestSQLThatWouldBePassedOverIsNamed(t *testing.T) {
+func TestAnSQLFileThatWouldBeSkippedIsAnError(t *testing.T) {
 	dir := folder(t, "1_a.sql", "notes.md", ".#1_a.sql")
 	known := map[string]bool{"1_a.sql": true}
 	for _, name := range []string{"2_b.pgsql", "17_init/up.sql"} {
-		if err := migrate.Stray(dir, []string{".", "*.sql"}, known); err != nil {
+		if err := migrate.CheckUnlisted(dir, []string{".", "*.sql"}, known); err != nil {
 			t.Error(err)
 		}
 		file := filepath.Join(dir, name)
 		if err := errors.Join(os.MkdirAll(filepath.Dir(file), 0o755), os.WriteFile(file, nil, 0o600)); err != nil {
 			t.Fatal(err)
 		}
-		wantError(t, migrate.Stray(dir, []string{"."}, known), name, "would not be applied")
+		wantError(t, migrate.CheckUnlisted(dir, []string{"."}, known), name, "would not be applied")
 		known[name] = true
 	}
 }

@@ -12,7 +12,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// Both ledgers are stored formats. Every later release must open them, and take the same advisory lock.
+// There are two ledgers: the project's, and one for the scripts of the development database. Both are stored formats. Every
+// later release must open them, and must take the same advisory lock.
 const (
 	ledgerLock   int64 = 0x667261697365716c // "fraiseql"
 	ledgerFormat       = "fraiseql format 1"
@@ -26,23 +27,24 @@ const (
 		)`
 )
 
-// development has only the table applied_script.
+// development is the development database's ledger. It has only the table applied_script.
 const development ledger = "fraiseql_dev"
 
 //go:embed ledger.sql
 var createLedger string
 
-// extendLedger adds what the first ledgers of format 1 lack. A release that does not know of these can still use the ledger.
+// extendLedger adds the parts that the earliest ledgers of format 1 lack. Releases that do not know these parts can still
+// use the ledger.
 //
 //go:embed ledger_extension.sql
 var extendLedger string
 
-// A ledger is the schema that records what has been applied. Its name needs no quotes.
+// A ledger is the name of the schema that records what has been applied. The name does not need quotes.
 type ledger string
 
 func (l ledger) sql(text string) string { return strings.ReplaceAll(text, "$schema", string(l)) }
 
-// exists fails on a ledger of a later release.
+// exists reports whether the ledger has been created. It fails if a later release has changed the format.
 func (l ledger) exists(ctx context.Context, conn *pgx.Conn) (bool, error) {
 	table := ".version"
 	if l == development {
@@ -51,13 +53,14 @@ func (l ledger) exists(ctx context.Context, conn *pgx.Conn) (bool, error) {
 	var found bool
 	var format string
 	err := conn.QueryRow(ctx, "SELECT t IS NOT NULL, coalesce(obj_description(t, 'pg_class'), '') FROM to_regclass($1) t", string(l)+table).Scan(&found, &format)
-	// A dump may have been made without comments.
+	// The comment is empty in a database restored from a dump without comments.
 	if format != "" && format != ledgerFormat {
 		return false, fmt.Errorf("it is in %q, and this release reads %q; upgrade fraiseql", format, ledgerFormat)
 	}
 	return found, err
 }
 
+// create creates the ledger, or the parts of it that are missing.
 func (l ledger) create(ctx context.Context, conn *pgx.Conn) error {
 	found, err := l.exists(ctx, conn)
 	switch {
@@ -86,28 +89,28 @@ func (l ledger) isExtended(ctx context.Context, conn *pgx.Conn) (found bool, err
 
 // An entry is a file that has been applied.
 type entry struct {
-	Number       int64 // of a migration
+	Number       int64 // 0 unless the file is a numbered migration
 	Name, SHA256 string
 	At           time.Time
 }
 
-// A definition is a view, a function or the like, and the repeatable file that made it.
+// A definition records which repeatable file owns an object, such as a view or a function.
 type definition struct {
 	Identity string  `json:"identity"`
 	Script   string  `json:"script"`
-	Access   *access `json:"access"` // set from when we drop it until it is made again
-	// Declared is the options that its CREATE statement gave it. It is nil if that is not known.
+	Access   *access `json:"access"` // set only while the object is dropped and not yet recreated
+	// Declared has the options that the object's CREATE statement set. It is nil if they are not known.
 	Declared []string `json:"declared"`
 }
 
-// history is what a ledger holds.
+// history is the content of a ledger.
 type history struct {
 	migrations  []entry
 	scripts     map[string]entry
 	definitions map[string]*definition
 }
 
-// read creates nothing: a ledger that is not there is empty.
+// read returns the ledger's content. If the ledger does not exist, read returns an empty history and creates nothing.
 func (l ledger) read(ctx context.Context, conn *pgx.Conn) (h history, err error) {
 	defer func() {
 		if err != nil {
@@ -161,7 +164,7 @@ func (l ledger) forgetMigration(ctx context.Context, conn *pgx.Conn, m Migration
 }
 
 // changeMigrations runs a statement on the table migration, and updates the two tables that depend on it. Earlier releases
-// read the count in the table version. The table superseded is explained in revision.go.
+// read the count in the table version. The table superseded is explained in superseded.go.
 func (l ledger) changeMigrations(ctx context.Context, conn *pgx.Conn, sql string, args ...any) error {
 	batch := &pgx.Batch{}
 	batch.Queue(l.sql(sql), args...)

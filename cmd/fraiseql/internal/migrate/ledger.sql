@@ -19,7 +19,7 @@ CREATE TABLE $schema.applied_script (
   applied_at timestamptz NOT NULL DEFAULT now()
 );
 
--- What each repeatable file has defined. access keeps the owner and grants of what is dropped until it is made again.
+-- The objects that each repeatable file owns. While an object is dropped, access keeps its owner and grants.
 CREATE TABLE $schema.object (
   identity text PRIMARY KEY,
   script   text NOT NULL,

@@ -8,7 +8,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestGrantsOutliveADropWhoeverWritesIt(t *testing.T) {
+func TestGrantsAreRestoredAfterAnyKindOfDrop(t *testing.T) {
 	t.Parallel()
 	const (
 		view   = "CREATE VIEW v AS SELECT id, old FROM t"
@@ -34,7 +34,7 @@ func TestGrantsOutliveADropWhoeverWritesIt(t *testing.T) {
 	}
 }
 
-func TestANamesakeInAnotherSchemaIsKept(t *testing.T) {
+func TestAViewOfTheSameNameInAnotherSchemaIsKept(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t, "CREATE SCHEMA app; CREATE VIEW app.v AS SELECT 1 AS n")
 	wantUp(t, url, repeatable("CREATE VIEW v AS TABLE app.v"), "a.sql")
@@ -42,7 +42,7 @@ func TestANamesakeInAnotherSchemaIsKept(t *testing.T) {
 	wantValue(t, url, "SELECT n + m FROM app.v a, public.v b", "3")
 }
 
-func TestWhatIsOnAViewIsNotLostWithIt(t *testing.T) {
+func TestIndexesRulesAndTriggersAreNotLostWithTheirView(t *testing.T) {
 	t.Parallel()
 	const (
 		views   = "CREATE VIEW v AS SELECT 1 AS a; CREATE MATERIALIZED VIEW m AS SELECT 1 AS n;"
@@ -81,7 +81,7 @@ func TestAFileOwnsAnIndexThatItGivesNoName(t *testing.T) {
 	wantUp(t, url, repeatable(view+"CREATE INDEX ON m (b)"), "a.sql", "dropped the index public.m_a_idx, which no file defines any more")
 }
 
-func TestNoAdviceOrEmptyFileLeadsToALoss(t *testing.T) {
+func TestAnEmptyMigrationIsRefusedAndDownIsAdvisedOnlyForTheLast(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)
 	wantUpError(t, url, migrate.Project{Versioned: numbered("-- to do", "SELECT 2")}, "1.sql", "is empty")

@@ -20,7 +20,7 @@ func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
 func script(name, sql string) sqlscript.Script { return sqlscript.Script{Name: name, SQL: sql} }
 
-// numbered returns 1.sql, 2.sql and so on. What follows " ↩ " undoes each.
+// numbered returns the migrations 1.sql, 2.sql and so on. In each text, the part after " ↩ " is the down script.
 func numbered(texts ...string) (all []migrate.Migration) {
 	for i, text := range texts {
 		up, down, _ := strings.Cut(text, " ↩ ")
@@ -37,15 +37,15 @@ func lettered(texts ...string) (all []sqlscript.Script) {
 	return all
 }
 
-// with returns the steps that were told of.
-func with(t *testing.T, url string, p migrate.Project, work func(context.Context, *migrate.Migrator) error) (steps []string, _ error) {
+// withMigrator calls work with a migrator, and returns the steps that it reported.
+func withMigrator(t *testing.T, url string, p migrate.Project, work func(context.Context, *migrate.Migrator) error) (steps []string, _ error) {
 	config, err := pgx.ParseConfig(url)
 	if err != nil {
 		return nil, err
 	}
 	p.Schema = "fraiseql_migrate"
 	m, err := migrate.Open(t.Context(), config, p, func(step string) {
-		if !strings.HasPrefix(step, "waiting") { // the server may not yet have seen the last one leave
+		if !strings.HasPrefix(step, "waiting") { // the server may not have noticed yet that the previous migrator has disconnected
 			steps = append(steps, step)
 		}
 	})
@@ -58,11 +58,11 @@ func with(t *testing.T, url string, p migrate.Project, work func(context.Context
 }
 
 func up(t *testing.T, url string, p migrate.Project) ([]string, error) {
-	return with(t, url, p, func(ctx context.Context, m *migrate.Migrator) error { return m.Up(ctx, migrate.Latest) })
+	return withMigrator(t, url, p, func(ctx context.Context, m *migrate.Migrator) error { return m.Up(ctx, migrate.Latest) })
 }
 
 func down(t *testing.T, url string, p migrate.Project, to int64) ([]string, error) {
-	return with(t, url, p, func(ctx context.Context, m *migrate.Migrator) error { return m.Down(ctx, to) })
+	return withMigrator(t, url, p, func(ctx context.Context, m *migrate.Migrator) error { return m.Down(ctx, to) })
 }
 
 func applied(steps []string) (names []string) {
@@ -88,7 +88,7 @@ func wantUpError(t *testing.T, url string, p migrate.Project, parts ...string) {
 func wantStatus(t *testing.T, url string, p migrate.Project, want string) {
 	t.Helper()
 	var got []string
-	_, err := with(t, url, p, func(ctx context.Context, m *migrate.Migrator) error {
+	_, err := withMigrator(t, url, p, func(ctx context.Context, m *migrate.Migrator) error {
 		all, err := m.Status(ctx)
 		for _, s := range all {
 			got = append(got, s.Name+" "+string(s.State))

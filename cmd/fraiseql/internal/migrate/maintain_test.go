@@ -7,7 +7,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestAMaterializedViewThatIsMadeAgainCanStillBeRefreshed(t *testing.T) {
+func TestARecreatedMaterializedViewCanStillBeRefreshed(t *testing.T) {
 	t.Parallel()
 	pgtest.Since(t, 17)
 	url := pgtest.URL(t, `CREATE ROLE refresh_owner; CREATE ROLE refresh_job`)

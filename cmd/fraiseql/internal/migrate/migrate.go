@@ -1,8 +1,11 @@
 // Package migrate brings a database up to date with a project's SQL.
 //
-// [Migrator.Up] shows the order. Numbered migrations run once each. Repeatable files run when
-// they change, and own the views and functions that they define: we drop those when they are in the way, and make them
-// again before anyone can see that they were gone. Nothing else is ever dropped, as no DROP of ours cascades.
+// Load the files into a [Project] with [Read] and [ReadRepeatable], connect with [Open], and call [Migrator.Up],
+// [Migrator.Down], [Migrator.Baseline] or [Migrator.Status]. A ledger in the database records what has been applied.
+//
+// Numbered migrations run once each. A repeatable file runs whenever it changes, and owns the views, functions, triggers and
+// policies that it defines. When an owned object blocks a change, the migrator drops it and recreates it in the same
+// transaction, so other sessions never see it missing. The migrator drops nothing else, because it never uses CASCADE.
 package migrate
 
 import (
@@ -19,58 +22,60 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// OwnPrefix starts the name of each script that is fraiseql's own.
+// OwnPrefix starts the name of each script that fraiseql itself supplies.
 const OwnPrefix = "fraiseql:"
 
-// Latest stands for the last migration, whatever its number.
+// Latest is the target for [Migrator.Up] that means the last migration.
 const Latest = math.MaxInt64
 
 // Project is all the SQL that a database should have, in the order in which it is applied.
 type Project struct {
-	// Before and After are each run from the top when they are new or have changed.
+	// A script in Before or After runs from the top when it is new or has changed.
 	Before     []sqlscript.Script
 	Versioned  []Migration
 	Repeatable []sqlscript.Script
 	After      []sqlscript.Script
 
-	// Schema holds the ledger. Its name must need no quotes.
+	// Schema is the schema of the ledger. Its name must not need quotes.
 	Schema string
-	// Development records Before and After in the development database's own ledger.
+	// Development is true for the development database, which records Before and After in a separate ledger.
 	Development bool
 }
 
-// A Migrator applies one project to one database. It is not safe for concurrent use, but any number of them are.
+// A Migrator applies one project to one database. One Migrator is not safe for concurrent use. Several can work on the same
+// database, and take turns under an advisory lock.
 type Migrator struct {
 	Project
-	// Revert lets Up go back to repeatable files that the database has had before, as a rollback does.
+	// Revert allows Up to apply a set of repeatable files that a newer set has replaced, as when a release is rolled back.
 	Revert bool
 
 	config *pgx.ConnConfig
-	conn   *pgx.Conn // which holds the lock, and runs no script
-	say    func(string)
+	conn   *pgx.Conn // holds the advisory lock; scripts run on other connections
+	report func(string)
 	locked bool
 }
 
-// Open connects. say is told of each step once it has committed, and of PostgreSQL's warnings.
-func Open(ctx context.Context, config *pgx.ConnConfig, p Project, say func(string)) (*Migrator, error) {
+// Open connects to the database. It calls report with each step after the step has committed, and with PostgreSQL's
+// warnings.
+func Open(ctx context.Context, config *pgx.ConnConfig, p Project, report func(string)) (*Migrator, error) {
 	config = config.Copy()
 	config.OnNotice = func(_ *pgconn.PgConn, n *pgconn.Notice) {
 		if n.SeverityUnlocalized == "WARNING" {
-			say("warning: " + n.Message)
+			report("warning: " + n.Message)
 		}
 	}
 	conn, err := pgx.ConnectConfig(ctx, config)
 	if err != nil {
 		return nil, err
 	}
-	return &Migrator{Project: p, config: config, conn: conn, say: say}, nil
+	return &Migrator{Project: p, config: config, conn: conn, report: report}, nil
 }
 
-// Close lets go of the lock, which the first change took.
-func (m *Migrator) Close(ctx context.Context) { hangUp(ctx, m.conn) }
+// Close disconnects. That releases the advisory lock, which the first changing method took.
+func (m *Migrator) Close(ctx context.Context) { disconnect(ctx, m.conn) }
 
-// Up applies what is new or has changed, as far as the migration with the number to. Short of the last one, repeatable
-// files are run only to put back what a migration has displaced, and After is not run.
+// Up applies what is new or has changed, up to and including the migration numbered to. If that is not the last migration,
+// After does not run, and repeatable files run only to recreate objects that a migration had to drop.
 func (m *Migrator) Up(ctx context.Context, to int64) error {
 	h, err := m.begin(ctx)
 	if err != nil {
@@ -85,23 +90,23 @@ func (m *Migrator) Up(ctx context.Context, to int64) error {
 	if err := m.applyChanged(ctx, m.Before); err != nil {
 		return err
 	}
-	if err := m.move(ctx, applied, target, target == last); err != nil || target < last {
+	if err := m.migrateTo(ctx, applied, target, target == last); err != nil || target < last {
 		return err
 	}
 	return m.applyChanged(ctx, m.After)
 }
 
-// Previous stands for the migration before the last that is applied.
+// Previous is the target for [Migrator.Down] that undoes only the last applied migration.
 const Previous = -1
 
-// Down undoes the migrations after the one with the number to, or all of them for 0.
+// Down undoes the migrations after the one numbered to. If to is 0, it undoes all of them.
 func (m *Migrator) Down(ctx context.Context, to int64) error {
 	h, err := m.begin(ctx)
 	if err != nil {
 		return err
 	}
-	// A file that has been edited is no obstacle, since undoing it is how one gets to apply it again.
-	if err := m.agrees(h.migrations, false); err != nil {
+	// An edited migration is accepted here, because the user has to undo it in order to apply it again.
+	if err := m.checkHistory(h.migrations, false); err != nil {
 		return err
 	}
 	applied := len(h.migrations)
@@ -123,10 +128,10 @@ func (m *Migrator) Down(ctx context.Context, to int64) error {
 			return err
 		}
 	}
-	return m.move(ctx, applied, target, false)
+	return m.migrateTo(ctx, applied, target, false)
 }
 
-// Apply runs a script that is safe to apply twice if it is new or has changed, or in any case with force.
+// Apply runs a script if it is new or has changed, or always if force is true. The script must be safe to apply twice.
 func (m *Migrator) Apply(ctx context.Context, script sqlscript.Script, force bool) error {
 	if err := m.lock(ctx); err != nil {
 		return err
@@ -137,15 +142,16 @@ func (m *Migrator) Apply(ctx context.Context, script sqlscript.Script, force boo
 	return m.apply(ctx, script)
 }
 
-// appliedScripts returns the records of Before and After.
+// appliedScripts returns the ledger's entries for the scripts of Before and After, by name.
 func (m *Migrator) appliedScripts(ctx context.Context) (map[string]entry, error) {
 	h, err := m.scriptLedger().read(ctx, m.conn)
 	if err != nil || m.Development {
 		return h.scripts, err
 	}
-	// The development database may be reached by its URL too, and then by a role that its ledger is closed to.
+	// A user can also connect to the development database by its URL. The newer entry of the two ledgers then counts, unless
+	// the role may not read the development ledger.
 	dev, err := development.read(ctx, m.conn)
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == pgerrcode.InsufficientPrivilege {
+	if failure, ok := errors.AsType[*pgconn.PgError](err); ok && failure.Code == pgerrcode.InsufficientPrivilege {
 		return h.scripts, nil
 	}
 	for name, e := range dev.scripts {
@@ -168,7 +174,7 @@ func (m *Migrator) applyChanged(ctx context.Context, scripts []sqlscript.Script)
 		}
 		if err := m.apply(ctx, script); err != nil {
 			if changed && m.Development {
-				advise(err, "The script has changed since it was applied, so all of it ran again. Make it repeatable (CREATE OR REPLACE, "+
+				suggest(err, "The script has changed since it was applied, so all of it ran again. Make it repeatable (CREATE OR REPLACE, "+
 					"IF NOT EXISTS), put the change in a new file, or delete .fraiseql to start afresh.")
 			}
 			return err
@@ -179,19 +185,20 @@ func (m *Migrator) applyChanged(ctx context.Context, scripts []sqlscript.Script)
 
 func (m *Migrator) apply(ctx context.Context, script sqlscript.Script) error {
 	return m.transact(ctx, m.scriptLedger(), func(t *transaction) error {
-		// The row goes first, before the script can SET ROLE to one that may not write it.
+		// Write the ledger first, because the script may SET ROLE to a role that cannot write it.
 		if err := t.ledger.recordScript(ctx, t.conn, script); err != nil {
 			return err
 		}
-		t.did("applied %s", script.Name)
+		t.addStep("applied %s", script.Name)
 		run := func(st sqlscript.Statement) error { return st.Run(ctx, t.conn.PgConn()) }
 		if !strings.HasPrefix(script.Name, OwnPrefix) {
 			return t.runScript(ctx, script, run)
 		}
-		// Our own scripts are written to be one transaction, and may hold locks that writers are waiting for.
+		// fraiseql's own scripts are written as one transaction, so they need no emulation of psql. Its extra round trips
+		// would also prolong locks that writers are waiting for.
 		for _, st := range script.Statements() {
 			if err := run(st); err != nil {
-				return st.Blame(err)
+				return st.Locate(err)
 			}
 		}
 		return nil
@@ -207,7 +214,7 @@ func (m *Migrator) scriptLedger() ledger {
 	return m.ledger()
 }
 
-// begin takes the lock, and then reads the ledger.
+// begin takes the advisory lock, and then reads the ledger.
 func (m *Migrator) begin(ctx context.Context) (history, error) {
 	if err := m.lock(ctx); err != nil {
 		return history{}, err
@@ -215,7 +222,8 @@ func (m *Migrator) begin(ctx context.Context) (history, error) {
 	return m.history(ctx)
 }
 
-// history is empty for a development database that [dev] sql alone fills, which may be with a dump that has a ledger.
+// history reads the ledger. It returns an empty history for a development database that only [dev] sql fills, because those
+// scripts may restore a dump that includes another database's ledger.
 func (m *Migrator) history(ctx context.Context) (history, error) {
 	if m.Development && m.Versioned == nil && m.Repeatable == nil {
 		return history{}, nil
@@ -227,22 +235,22 @@ func (m *Migrator) lock(ctx context.Context) error {
 	if m.locked {
 		return nil
 	}
-	// This session waits, and then sits idle, for as long as migrations take.
+	// This session may wait for the lock, and then stay idle, for as long as migrations take.
 	_, err := m.conn.Exec(ctx, "SET statement_timeout = 0; SET lock_timeout = 0; SET idle_session_timeout = 0")
 	if err == nil {
 		err = m.conn.QueryRow(ctx, "SELECT pg_try_advisory_lock($1)", ledgerLock).Scan(&m.locked)
 	}
 	if err == nil && !m.locked {
-		m.say("waiting for another fraiseql to finish migrating")
+		m.report("waiting for another fraiseql to finish migrating")
 		_, err = m.conn.Exec(ctx, "SELECT pg_advisory_lock($1)", ledgerLock)
 	}
 	m.locked = err == nil
 	return err
 }
 
-// advise adds a mend to the failure of a script that has none.
-func advise(err error, mend string) {
-	if failure, ok := errors.AsType[*sqlscript.Error](err); ok && failure.Mend == "" {
-		failure.Mend = mend
+// suggest adds advice to a script's error, unless the error already has some.
+func suggest(err error, fix string) {
+	if failure, ok := errors.AsType[*sqlscript.Error](err); ok && failure.Fix == "" {
+		failure.Fix = fix
 	}
 }

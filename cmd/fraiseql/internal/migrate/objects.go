@@ -14,17 +14,18 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// An object is something in the catalog that a repeatable file can define.
+// An object is a view, a function or another thing in the catalog that a repeatable file can define.
 type object struct {
 	OID         uint32
 	Kind, Name  string
-	Identity    string // as DROP takes it, such as "view public.v_post"; unlike the OID, it survives a dump
-	Description string // as errors call it
-	Version     string // changes when it is replaced
-	Options     string // as a JSON array, so that objects can be compared; see options.go
+	Identity    string // as written after DROP, such as "view public.v_post"; unlike the OID, it survives a dump
+	Description string // as PostgreSQL's error messages name it
+	Version     string // changes when the object is replaced
+	Options     string // a JSON array, so that objects can be compared with ==; see options.go
 }
 
-// Of indexes, only those of materialized views count: they go with the view, and one on a table is costly to make again.
+// objectsSQL includes only the indexes of materialized views, which are dropped with their view. An index on a table is left
+// out because it would be costly to rebuild.
 const objectsSQL = `
 	SELECT o.oid, i.type, o.name::text, i.type || ' ' || i.identity, coalesce(pg_describe_object(o.class, o.oid, 0), ''), o.version,
 	       coalesce(to_jsonb(o.options), '[]')::text
@@ -40,27 +41,27 @@ const objectsSQL = `
 	WHERE o.oid >= 16384 AND ($1 = '' OR o.name = $1::name) AND i.identity IS NOT NULL AND coalesce(i.schema, '') !~ '^pg_temp'
 	ORDER BY 4`
 
-// objects returns those of a name, or all that are not PostgreSQL's own for "".
+// objects returns the objects with the given name. If name is empty, it returns all that are not part of PostgreSQL.
 func objects(ctx context.Context, conn *pgx.Conn, name string) ([]object, error) {
-	rows, _ := conn.Query(ctx, objectsSQL, pgx.QueryExecModeExec, name) // planned each time, for the name's indexes
+	rows, _ := conn.Query(ctx, objectsSQL, pgx.QueryExecModeExec, name) // not prepared, so that the plan can use the indexes on names
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[object])
 }
 
-// missing returns, in order, what repeatable files have defined and the database lacks.
+// missing returns the sorted identities of the objects that repeatable files own and the database lacks.
 func (h history) missing(ctx context.Context, conn *pgx.Conn) ([]string, error) {
 	if len(h.definitions) == 0 {
 		return nil, nil
 	}
 	present, err := objects(ctx, conn, "")
-	lacking := maps.Clone(h.definitions)
+	absent := maps.Clone(h.definitions)
 	for _, o := range present {
-		delete(lacking, o.Identity)
+		delete(absent, o.Identity)
 	}
-	return slices.Sorted(maps.Keys(lacking)), err
+	return slices.Sorted(maps.Keys(absent)), err
 }
 
-// namesakes returns the objects that a statement may be defining, in whatever schema and with whatever arguments.
-func (t *transaction) namesakes(ctx context.Context, st sqlscript.Statement) ([]object, error) {
+// sameNamed returns the objects of the kind and name that a statement defines, in any schema and with any arguments.
+func (t *transaction) sameNamed(ctx context.Context, st sqlscript.Statement) ([]object, error) {
 	kind, name := st.Defines()
 	if kind == "" {
 		return nil, nil
@@ -69,20 +70,21 @@ func (t *transaction) namesakes(ctx context.Context, st sqlscript.Statement) ([]
 	return slices.DeleteFunc(all, func(o object) bool { return o.Kind != kind }), err
 }
 
-// observe returns what running a statement has created or replaced, and the namesakes that there were before it.
-func (t *transaction) observe(ctx context.Context, st sqlscript.Statement, run func() error) (made, before []object, err error) {
-	before, err = t.namesakes(ctx, st)
+// runAndObserve calls run, and returns the objects that the statement has created or replaced. It also returns the objects
+// of that name that existed before.
+func (t *transaction) runAndObserve(ctx context.Context, st sqlscript.Statement, run func() error) (created, before []object, err error) {
+	before, err = t.sameNamed(ctx, st)
 	if err != nil {
 		return nil, nil, err
 	}
 	if err := run(); err != nil {
 		return nil, nil, err
 	}
-	after, err := t.namesakes(ctx, st)
+	after, err := t.sameNamed(ctx, st)
 	return slices.DeleteFunc(after, func(o object) bool { return slices.Contains(before, o) }), before, err
 }
 
-// withIdentity returns the object that has an identity, if there is one.
+// withIdentity returns the object with the given identity, and whether there is one.
 func withIdentity(all []object, identity string) (object, bool) {
 	if i := slices.IndexFunc(all, func(o object) bool { return o.Identity == identity }); i >= 0 {
 		return all[i], true
@@ -90,33 +92,34 @@ func withIdentity(all []object, identity string) (object, bool) {
 	return object{}, false
 }
 
-// makeWay tries some work, and drops each definition that PostgreSQL says stands in its way, other than those that are
-// being dropped already.
-func (t *transaction) makeWay(ctx context.Context, dropping []string, work func() error) error {
+// dropObstacles runs work. When PostgreSQL refuses because an object of a repeatable file depends on what is being changed,
+// it drops that object and tries again. dropping has the objects that its callers are already dropping.
+func (t *transaction) dropObstacles(ctx context.Context, dropping []string, work func() error) error {
 	for {
 		err := t.try(ctx, work)
-		refusal, ok := errors.AsType[*pgconn.PgError](err)
+		failure, ok := errors.AsType[*pgconn.PgError](err)
 		// FeatureNotSupported is the code for changing the type of a column that a view reads.
-		if !ok || refusal.Code != pgerrcode.DependentObjectsStillExist && refusal.Code != pgerrcode.FeatureNotSupported {
+		if !ok || failure.Code != pgerrcode.DependentObjectsStillExist && failure.Code != pgerrcode.FeatureNotSupported {
 			return err
 		}
 		all, err := objects(ctx, t.conn, "")
 		if err != nil {
 			return err
 		}
-		// Each line of the detail names the dependent first.
+		// Each line of the error's detail starts with the dependent object, so take the owned object that is named first.
 		var obstacle object
-		first, detail := len(refusal.Detail), strings.ReplaceAll(refusal.Detail, "\n", " ")+" "
+		first, detail := len(failure.Detail), strings.ReplaceAll(failure.Detail, "\n", " ")+" "
 		for _, o := range all {
-			if at := strings.Index(detail, o.Description+" "); at >= 0 && at < first && t.definitions[o.Identity] != nil && !slices.Contains(dropping, o.Identity) {
+			at := strings.Index(detail, o.Description+" ")
+			if at >= 0 && at < first && t.definitions[o.Identity] != nil && !slices.Contains(dropping, o.Identity) {
 				obstacle, first = o, at
 			}
 		}
 		if obstacle.Identity == "" {
 			if dropping != nil {
-				refusal.Hint = "No repeatable file defines what depends on it. Move that into one, or drop it in a migration."
+				failure.Hint = "No repeatable file defines what depends on it. Move that into one, or drop it in a migration."
 			}
-			return refusal
+			return failure
 		}
 		if err := t.drop(ctx, obstacle, dropping); err != nil {
 			return err
@@ -124,19 +127,19 @@ func (t *transaction) makeWay(ctx context.Context, dropping []string, work func(
 	}
 }
 
-// drop remembers who could use the object, for when it is made again.
+// drop drops an object and its owned dependents, and saves its owner and grants for when it is recreated.
 func (t *transaction) drop(ctx context.Context, o object, dropping []string) error {
 	had, err := t.access(ctx, o)
 	if err != nil {
 		return err
 	}
-	if err := t.noteAttachments(ctx, o); err != nil {
+	if err := t.recordAttachments(ctx, o); err != nil {
 		return err
 	}
-	if err := t.noteDisplaced(ctx, o); err != nil {
+	if err := t.recordDisplaced(ctx, o); err != nil {
 		return err
 	}
-	if err := t.makeWay(ctx, append(dropping, o.Identity), func() error { return t.conn.PgConn().Exec(ctx, "DROP "+o.Identity).Close() }); err != nil {
+	if err := t.dropObstacles(ctx, append(dropping, o.Identity), func() error { return t.conn.PgConn().Exec(ctx, "DROP "+o.Identity).Close() }); err != nil {
 		return err
 	}
 	if t.definitions[o.Identity] == nil {
@@ -146,36 +149,39 @@ func (t *transaction) drop(ctx context.Context, o object, dropping []string) err
 	return nil
 }
 
-// errNotTheOne rolls back the drop of a namesake that was not in a statement's way.
-var errNotTheOne = errors.New("not the one")
+// errWrongObject rolls back the drop of an object that has the right name but was not the one that conflicted.
+var errWrongObject = errors.New("dropped the wrong object")
 
-// define runs a statement of a repeatable file. It replaces in place where it can, since a function that is dropped fails
-// the calls that are under way. Otherwise it drops the earlier version first.
+// define runs a statement of a repeatable file. It replaces the object in place where it can, because dropping a function
+// fails the calls that are running. Otherwise it drops the earlier version first, trying each object of that name in turn.
 func (t *transaction) define(ctx context.Context, st sqlscript.Statement) error {
-	run := func() error { return t.makeWay(ctx, nil, func() error { return st.Run(ctx, t.conn.PgConn()) }) }
-	refusal := run()
-	if !clashes(refusal) {
-		return refusal
+	run := func() error { return t.dropObstacles(ctx, nil, func() error { return st.Run(ctx, t.conn.PgConn()) }) }
+	failure := run()
+	if !isConflict(failure) {
+		return failure
 	}
-	namesakes, err := t.namesakes(ctx, st)
+	sameNamed, err := t.sameNamed(ctx, st)
 	if err != nil {
 		return err
 	}
-	for _, o := range namesakes {
+	for _, o := range sameNamed {
 		definitions := t.copyDefinitions()
 		err := t.try(ctx, func() error {
 			if err := t.drop(ctx, o, nil); err != nil {
 				return err
 			}
-			if err := run(); clashes(err) {
-				return errNotTheOne
-			} else if err != nil {
+			err := run()
+			if isConflict(err) {
+				return errWrongObject
+			}
+			if err != nil {
 				return err
 			}
-			// The one that was in the way may have gone only because it depended on this one.
-			now, err := t.namesakes(ctx, st)
+			// The conflicting object may be gone only because it depended on o. In that case the statement has not recreated
+			// o.
+			now, err := t.sameNamed(ctx, st)
 			if err == nil && !slices.ContainsFunc(now, func(n object) bool { return n.Identity == o.Identity }) {
-				return errNotTheOne
+				return errWrongObject
 			}
 			return err
 		})
@@ -183,14 +189,14 @@ func (t *transaction) define(ctx context.Context, st sqlscript.Statement) error 
 			return nil
 		}
 		t.definitions = definitions
-		if !errors.Is(err, errNotTheOne) {
-			refusal = err
+		if !errors.Is(err, errWrongObject) {
+			failure = err
 		}
-		if !errors.Is(err, errNotTheOne) && !isAboutTheSchema(err) {
+		if !errors.Is(err, errWrongObject) && !isSchemaError(err) {
 			break
 		}
 	}
-	return refusal
+	return failure
 }
 
 func (t *transaction) copyDefinitions() map[string]*definition {
@@ -201,16 +207,17 @@ func (t *transaction) copyDefinitions() map[string]*definition {
 	return copied
 }
 
-// clashes reports that an object exists already, or that a view or function cannot be changed that much in place.
-func clashes(err error) bool {
+// isConflict reports whether err says that an object already exists, or that a view or function differs too much to be
+// replaced in place.
+func isConflict(err error) bool {
 	return slices.Contains([]string{
 		pgerrcode.DuplicateTable, pgerrcode.DuplicateObject, pgerrcode.DuplicateFunction,
 		pgerrcode.InvalidTableDefinition, pgerrcode.InvalidFunctionDefinition,
 	}, sqlState(err))
 }
 
-// isAboutTheSchema reports an error that may go away once something else is defined.
-func isAboutTheSchema(err error) bool {
+// isSchemaError reports whether err may go away once another object is defined.
+func isSchemaError(err error) bool {
 	state := sqlState(err)
 	return pgerrcode.IsSyntaxErrororAccessRuleViolation(state) || pgerrcode.IsDependentPrivilegeDescriptorsStillExist(state) ||
 		pgerrcode.IsInvalidSchemaName(state) || pgerrcode.IsFeatureNotSupported(state)

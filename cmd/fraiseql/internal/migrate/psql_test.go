@@ -9,7 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// The scripts below tell what they see through note, and the deferred triggers on a and b tell when they run.
+// observedSQL lets the scripts below log what they see, by calling note. The deferred triggers on a and b log when they run.
 const observedSQL = `
 	CREATE SCHEMA archive;
 	GRANT ALL ON SCHEMA public, archive TO PUBLIC;
@@ -35,8 +35,8 @@ const observedSQL = `
 const outcomeSQL = `SELECT concat_ws(' ', (SELECT string_agg(format('[%s]', what), '' ORDER BY n) FROM public.log),
 	(SELECT string_agg(schemaname || '.' || tablename || ':' || tableowner, ' ' ORDER BY tablename) FROM pg_tables WHERE tablename LIKE 'order%'))`
 
-// ways applies some files in each of the ways that a project can, and in one transaction where it shares one.
-var ways = map[string]func(t *testing.T, url string, files []string) error{
+// applyMethods has each way in which a project can apply files, including those where the files share one transaction.
+var applyMethods = map[string]func(t *testing.T, url string, files []string) error{
 	"migrations": func(t *testing.T, url string, files []string) error {
 		_, err := up(t, url, migrate.Project{Versioned: numbered(files...)})
 		return err
@@ -58,7 +58,7 @@ var ways = map[string]func(t *testing.T, url string, files []string) error{
 	},
 }
 
-func TestFilesMakeWhatPsqlMakes(t *testing.T) {
+func TestFilesHaveTheSameResultAsInPsql(t *testing.T) {
 	t.Parallel()
 	if _, err := exec.LookPath("psql"); err != nil {
 		pgtest.Missing(t, "psql")
@@ -134,11 +134,11 @@ func TestFilesMakeWhatPsqlMakes(t *testing.T) {
 			}
 			wantValue(t, url, outcomeSQL, tt.want)
 		})
-		for way, apply := range ways {
-			if name == "savepoints" && way == "repeatable files" {
+		for method, apply := range applyMethods {
+			if name == "savepoints" && method == "repeatable files" {
 				continue
 			}
-			t.Run(name+"/"+way, func(t *testing.T) {
+			t.Run(name+"/"+method, func(t *testing.T) {
 				t.Parallel()
 				url := pgtest.Copy(t, []string{observedSQL})
 				if err := apply(t, url, files); err != nil {
@@ -158,15 +158,15 @@ func TestWhatCouldDifferFromPsqlIsRefusedAndLeavesNothing(t *testing.T) {
 		`BEGIN; INSERT INTO a VALUES (99); COMMIT; INSERT INTO b VALUES (1)`:                     "unbalanced",
 		`INSERT INTO a VALUES (99); SELECT`:                                                      "unbalanced",
 		`BEGIN; INSERT INTO b VALUES (1); INSERT INTO a VALUES (-1); COMMIT`:                     "in another order",
-		`CREATE TEMP TABLE a (n int) ON COMMIT DROP; DELETE FROM a`:                              "would use the lasting one",
-		`SELECT set_config('search_path', 'archive', random() < 2); CREATE TABLE orders (n int)`: "no telling whether search_path",
+		`CREATE TEMP TABLE a (n int) ON COMMIT DROP; DELETE FROM a`:                              "would use the permanent one",
+		`SELECT set_config('search_path', 'archive', random() < 2); CREATE TABLE orders (n int)`: "cannot tell whether search_path",
 	} {
 		wantUpError(t, url, migrate.Project{Versioned: numbered("SELECT note('first');\n" + sql)}, "1.sql", want)
 	}
 	wantValue(t, url, outcomeSQL, "")
 }
 
-func TestAFileWithoutBeginCanCountOnItsOneTransaction(t *testing.T) {
+func TestAFileWithoutBeginBehavesAsOneTransaction(t *testing.T) {
 	t.Parallel()
 	url := pgtest.Copy(t, []string{observedSQL})
 	wantUp(t, url, migrate.Project{Versioned: numbered(`
@@ -211,7 +211,7 @@ func TestWhatIsKnownToFailIsFoundBeforeTheFirstChange(t *testing.T) {
 	wantStatus(t, url, p, "1.sql applied, 2.sql applied")
 }
 
-func TestAnAppliedMigrationThatWouldNowBeRefusedIsAcceptedAndCanBeMended(t *testing.T) {
+func TestAnEditedMigrationIsAcceptedOnceItsChecksumIsRecorded(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)
 	wantUp(t, url, migrate.Project{Versioned: numbered("SELECT")}, "1.sql")

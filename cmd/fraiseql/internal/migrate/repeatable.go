@@ -10,42 +10,43 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// A file is a repeatable script, and how far it has got in this transaction.
+// A file is a repeatable script and its progress in this transaction.
 type file struct {
 	sqlscript.Script
 	statements []sqlscript.Statement
 	execution  *sqlscript.Execution // nil until its first statement is tried
-	starts     int                  // 0 while it need not run
-	next       int
-	made       map[string]object // since it last started, by identity
-	waiting    *sqlscript.Error  // why the next statement cannot run yet
+	starts     int                  // how many times it has been started; 0 if it does not need to run
+	next       int                  // the index of the next statement
+	created    map[string]object    // the objects that it has created since it last started, by identity
+	waiting    *sqlscript.Error     // why the next statement cannot run yet
 }
 
 func (f *file) start() {
-	f.statements, f.next, f.made, f.waiting = f.Statements(), 0, map[string]object{}, nil
+	f.statements, f.next, f.created, f.waiting = f.Statements(), 0, map[string]object{}, nil
 	f.execution = nil
 	f.starts++
 }
 
-// defines reports whether an object that the ledger gives to the file is known to be in its present text.
+// defines reports whether the file's current text is known to define an object that the ledger says it owns.
 func (f *file) defines(identity string) bool {
-	_, made := f.made[identity]
-	return f.starts == 0 || made
+	_, created := f.created[identity]
+	return f.starts == 0 || created
 }
 
-// A repetition runs repeatable files, each from top to bottom. Nobody has to put them in order: a file whose next
-// statement needs what is not there yet waits for the others. Asking PostgreSQL so is exact, where reading names out of
-// the text would be a guess.
-type repetition struct {
+// A repeatableRun runs repeatable files, each from top to bottom. The user does not have to order the files. When a
+// statement fails because an object is missing, its file waits while the others run, and then tries again. PostgreSQL's
+// error is exact, whereas reading dependencies from the text would be a guess.
+type repeatableRun struct {
 	*transaction
 	files  []*file
 	byName map[string]*file
-	fresh  []object // made for the first time, and perhaps in the place of one with other parameters
+	added  []object // new objects, each of which may replace one with other parameters
 }
 
-// repeat runs the files that have changed or have lost something, and drops what no file defines any more.
-func (t *transaction) repeat(ctx context.Context) error {
-	r := &repetition{transaction: t, byName: map[string]*file{}}
+// runRepeatable runs the files that have changed or whose objects are missing, and drops the objects that no file defines
+// any more.
+func (t *transaction) runRepeatable(ctx context.Context) error {
+	r := &repeatableRun{transaction: t, byName: map[string]*file{}}
 	for _, script := range t.Repeatable {
 		f := &file{Script: script}
 		r.files, r.byName[f.Name] = append(r.files, f), f
@@ -54,7 +55,7 @@ func (t *transaction) repeat(ctx context.Context) error {
 		}
 	}
 	for {
-		if err := r.restartBereft(ctx); err != nil {
+		if err := r.restartIncomplete(ctx); err != nil {
 			return err
 		}
 		progress, err := r.round(ctx)
@@ -64,10 +65,10 @@ func (t *transaction) repeat(ctx context.Context) error {
 		if progress {
 			continue
 		}
-		stuck := r.cause()
-		changed, err := r.retire(ctx, stuck != nil)
+		stuck := r.rootCause()
+		changed, err := r.dropObsolete(ctx, stuck != nil)
 		if err == nil && !changed && stuck == nil {
-			changed, err = r.inherit(ctx)
+			changed, err = r.inheritAccess(ctx)
 		}
 		switch {
 		case err != nil:
@@ -81,23 +82,23 @@ func (t *transaction) repeat(ctx context.Context) error {
 	}
 }
 
-// restartBereft starts each file again that has lost one of its definitions.
-func (r *repetition) restartBereft(ctx context.Context) error {
+// restartIncomplete restarts each file that owns a missing object.
+func (r *repeatableRun) restartIncomplete(ctx context.Context) error {
 	missing, err := r.missing(ctx, r.conn)
 	for _, identity := range missing {
 		if f := r.byName[r.definitions[identity].Script]; f != nil && f.defines(identity) {
 			f.start()
 			if f.starts > len(r.files)+2 {
-				return &sqlscript.Error{Name: f.Name, Err: fmt.Errorf("the %s is dropped again each time that it is made", identity),
-					Mend: "Remove the DROP statements from the repeatable files, which need none."}
+				return &sqlscript.Error{Name: f.Name, Err: fmt.Errorf("the %s is dropped again each time it is created", identity),
+					Fix: "Remove the DROP statements from the repeatable files, which need none."}
 			}
 		}
 	}
 	return err
 }
 
-// round takes each file as far as it goes, and reports whether any got further.
-func (r *repetition) round(ctx context.Context) (progress bool, _ error) {
+// round runs each file until it ends or has to wait, and reports whether any file made progress.
+func (r *repeatableRun) round(ctx context.Context) (progress bool, _ error) {
 	for _, f := range r.files {
 		if from := f.next; from < len(f.statements) {
 			if err := r.resume(ctx, f); err != nil {
@@ -109,7 +110,8 @@ func (r *repetition) round(ctx context.Context) (progress bool, _ error) {
 	return progress, nil
 }
 
-func (r *repetition) resume(ctx context.Context, f *file) (err error) {
+// resume runs a file from its next statement, until it ends or has to wait for another file.
+func (r *repeatableRun) resume(ctx context.Context, f *file) (err error) {
 	if f.execution == nil {
 		err = checkRepeatableFile(f.Script)
 		if err == nil {
@@ -121,33 +123,34 @@ func (r *repetition) resume(ctx context.Context, f *file) (err error) {
 	if err != nil {
 		return err
 	}
-	var made []object
-	for f.waiting = nil; f.next < len(f.statements); f.next++ {
+	var created []object
+	f.waiting = nil
+	for ; f.next < len(f.statements); f.next++ {
 		st := f.statements[f.next].OrReplace()
 		if err := f.execution.Before(ctx, st); err != nil {
 			return err
 		}
 		objects, err := r.run(ctx, f, st)
-		if isAboutTheSchema(err) {
-			f.waiting = st.Blame(err)
+		if isSchemaError(err) {
+			f.waiting = st.Locate(err)
 			break
 		}
 		if err != nil {
-			return st.Blame(err)
+			return st.Locate(err)
 		}
 		if err := f.execution.After(ctx, st); err != nil {
 			return err
 		}
-		made = append(made, objects...)
+		created = append(created, objects...)
 	}
-	// What the file has made and then dropped by itself was scaffolding.
-	for _, o := range made {
+	// The file does not own an object that it has created and then dropped itself.
+	for _, o := range created {
 		present, err := objects(ctx, r.conn, o.Name)
 		if err != nil {
 			return err
 		}
 		if r.definitions[o.Identity].Access == nil && !slices.ContainsFunc(present, func(p object) bool { return p.Identity == o.Identity }) {
-			delete(f.made, o.Identity)
+			delete(f.created, o.Identity)
 		}
 	}
 	if f.waiting != nil {
@@ -156,45 +159,47 @@ func (r *repetition) resume(ctx context.Context, f *file) (err error) {
 	return f.execution.End(ctx)
 }
 
-// run runs one statement, and gives the file what that has defined.
-func (r *repetition) run(ctx context.Context, f *file, st sqlscript.Statement) ([]object, error) {
-	made, before, err := r.observe(ctx, st, func() error {
-		return r.keepAccess(ctx, st, f.made, func() error { return r.define(ctx, st) })
+// run runs one statement, and records the file as the owner of the objects that the statement defines.
+func (r *repeatableRun) run(ctx context.Context, f *file, st sqlscript.Statement) ([]object, error) {
+	created, before, err := r.runAndObserve(ctx, st, func() error {
+		return r.saveAccessIfDropped(ctx, st, f.created, func() error { return r.define(ctx, st) })
 	})
-	if _, name := st.Defines(); err == nil && len(made) == 0 && name != "" { // as with IF NOT EXISTS
-		made, err = r.namesakes(ctx, st)
-		made = slices.DeleteFunc(made, func(o object) bool {
+	_, name := st.Defines()
+	if err == nil && len(created) == 0 && name != "" { // IF NOT EXISTS has left an existing object as it was
+		created, err = r.sameNamed(ctx, st)
+		created = slices.DeleteFunc(created, func(o object) bool {
 			d := r.definitions[o.Identity]
-			return d == nil || d.Script != f.Name && r.wanted(d)
+			return d == nil || d.Script != f.Name && r.stillDefined(d)
 		})
 	}
 	if err != nil {
 		return nil, err
 	}
-	for _, o := range made {
-		if err := r.own(ctx, f, o, before); err != nil {
+	for _, o := range created {
+		if err := r.recordOwner(ctx, f, o, before); err != nil {
 			return nil, err
 		}
 	}
-	return made, nil
+	return created, nil
 }
 
-// own gives a file an object that it has defined, and gives the object what its earlier version had from elsewhere.
-func (r *repetition) own(ctx context.Context, f *file, o object, before []object) error {
+// recordOwner records that a file owns an object. It also restores the options, owner and grants that the object's earlier
+// version had been given outside the file.
+func (r *repeatableRun) recordOwner(ctx context.Context, f *file, o object, before []object) error {
 	d := r.definitions[o.Identity]
 	earlier, replaced := withIdentity(before, o.Identity)
 	switch {
 	case d == nil && !replaced:
-		r.fresh = append(r.fresh, o)
+		r.added = append(r.added, o)
 		fallthrough
 	case d == nil:
 		d = &definition{}
-	case d.Script != f.Name && r.wanted(d):
+	case d.Script != f.Name && r.stillDefined(d):
 		return fmt.Errorf("%s defines the %s too; keep one of the two", d.Script, o.Identity)
 	}
 
 	declared := d.Declared
-	if earlier != o { // or else IF NOT EXISTS has left it alone
+	if earlier != o { // they are equal if IF NOT EXISTS has left the object as it was
 		had := earlier.options()
 		if d.Access != nil {
 			had = d.Access.Options
@@ -208,28 +213,29 @@ func (r *repetition) own(ctx context.Context, f *file, o object, before []object
 		}
 		declared = o.options()
 	}
-	if err := r.restore(ctx, o, d.Access); err != nil {
+	if err := r.restoreAccess(ctx, o, d.Access); err != nil {
 		return err
 	}
-	r.definitions[o.Identity], f.made[o.Identity] = &definition{Identity: o.Identity, Script: f.Name, Declared: declared}, o
+	r.definitions[o.Identity], f.created[o.Identity] = &definition{Identity: o.Identity, Script: f.Name, Declared: declared}, o
 	return nil
 }
 
-func (r *repetition) wanted(d *definition) bool {
+// stillDefined reports whether the file that owns an object still exists and still defines it.
+func (r *repeatableRun) stillDefined(d *definition) bool {
 	f := r.byName[d.Script]
 	return f != nil && f.defines(d.Identity)
 }
 
-// retire drops one object that no file defines any more, with what depends on it, and reports whether there was one.
-// While files are stuck, it drops only an earlier namesake of what they have made, such as an overload
-// that makes a call ambiguous.
-func (r *repetition) retire(ctx context.Context, stuck bool) (bool, error) {
-	if !slices.ContainsFunc(slices.Collect(maps.Values(r.definitions)), func(d *definition) bool { return !r.wanted(d) }) {
+// dropObsolete drops one object that no file defines any more, with its dependents, and reports whether it found one. While
+// files are stuck, it drops only an object with the same name as one that they have created, such as an old overload that
+// makes a call ambiguous.
+func (r *repeatableRun) dropObsolete(ctx context.Context, stuck bool) (bool, error) {
+	if !slices.ContainsFunc(slices.Collect(maps.Values(r.definitions)), func(d *definition) bool { return !r.stillDefined(d) }) {
 		return false, nil
 	}
 	superseded := map[string]bool{}
 	for _, f := range r.files {
-		for _, o := range f.made {
+		for _, o := range f.created {
 			superseded[o.Name] = true
 		}
 	}
@@ -238,9 +244,9 @@ func (r *repetition) retire(ctx context.Context, stuck bool) (bool, error) {
 		return false, err
 	}
 	for _, o := range present {
-		if d := r.definitions[o.Identity]; d != nil && !r.wanted(d) && (!stuck || superseded[o.Name]) {
+		if d := r.definitions[o.Identity]; d != nil && !r.stillDefined(d) && (!stuck || superseded[o.Name]) {
 			if err := r.drop(ctx, o, nil); err != nil {
-				return false, &sqlscript.Error{Name: d.Script, Err: err, Mend: "The file no longer defines the " + o.Identity + "."}
+				return false, &sqlscript.Error{Name: d.Script, Err: err, Fix: "The file no longer defines the " + o.Identity + "."}
 			}
 			return true, nil
 		}
@@ -248,8 +254,9 @@ func (r *repetition) retire(ctx context.Context, stuck bool) (bool, error) {
 	return false, nil
 }
 
-// cause returns why files are waiting, or nil. It passes over those that only wait for another that is stuck.
-func (r *repetition) cause() *sqlscript.Error {
+// rootCause returns the error that keeps the files waiting, or nil if none is waiting. It skips a file that is only waiting
+// for an object of another stuck file.
+func (r *repeatableRun) rootCause() *sqlscript.Error {
 	stuck := slices.DeleteFunc(slices.Clone(r.files), func(f *file) bool { return f.waiting == nil })
 	for _, f := range stuck {
 		words := strings.FieldsFunc(f.waiting.Err.Error(), func(c rune) bool { return strings.ContainsRune(` ".(`, c) })
@@ -259,8 +266,8 @@ func (r *repetition) cause() *sqlscript.Error {
 				return slices.Contains(words, name)
 			})
 		}) {
-			if clashes(f.waiting) {
-				advise(f.waiting, "A repeatable file runs again whenever it changes, so tables and types belong in a numbered migration.")
+			if isConflict(f.waiting) {
+				suggest(f.waiting, "A repeatable file runs again whenever it changes, so tables and types belong in a numbered migration.")
 			}
 			return f.waiting
 		}
@@ -271,7 +278,8 @@ func (r *repetition) cause() *sqlscript.Error {
 	return nil
 }
 
-func (r *repetition) record(ctx context.Context) error {
+// record writes the files that have run, and the objects that they own, to the ledger.
+func (r *repeatableRun) record(ctx context.Context) error {
 	changed := false
 	for _, f := range r.files {
 		if f.starts > 0 {
@@ -279,11 +287,11 @@ func (r *repetition) record(ctx context.Context) error {
 				return err
 			}
 			changed = true
-			r.did("applied %s", f.Name)
+			r.addStep("applied %s", f.Name)
 		}
 	}
 	for _, identity := range slices.Sorted(maps.Keys(r.definitions)) {
-		if d := r.definitions[identity]; !r.wanted(d) {
+		if d := r.definitions[identity]; !r.stillDefined(d) {
 			delete(r.definitions, identity)
 			if d.Access != nil {
 				r.steps = append(r.steps, "dropped the "+identity+", which no file defines any more")

@@ -116,8 +116,8 @@ func TestAFailureNamesItsCauseAndChangesNothing(t *testing.T) {
 
 var steps = flag.Int("steps", 8, "how many random changes to make to repeatable files")
 
-// Views and functions in a random graph change their columns, their types, what they read and which file they are in.
-func TestAnyHistoryOfChangesEndsAsANewDatabaseWould(t *testing.T) {
+// The test builds a random graph of views and functions. Each step changes their columns, types, dependencies and files.
+func TestRandomChangesGiveTheSameSchemaAsANewDatabase(t *testing.T) {
 	t.Parallel()
 	const (
 		nodes, files = 7, 3
@@ -143,7 +143,7 @@ func TestAnyHistoryOfChangesEndsAsANewDatabaseWould(t *testing.T) {
 	}
 
 	url := pgtest.URL(t)
-	db, fresh := connect(t, url), connect(t, pgtest.URL(t))
+	db, newDB := connect(t, url), connect(t, pgtest.URL(t))
 	for step := range *steps {
 		change(random.IntN(nodes))
 		change(random.IntN(nodes))
@@ -154,8 +154,8 @@ func TestAnyHistoryOfChangesEndsAsANewDatabaseWould(t *testing.T) {
 		if _, err := up(t, url, repeatable(texts...)); err != nil {
 			t.Fatalf("step %d: %v\n%s", step, err, strings.Join(texts, "--\n"))
 		}
-		fresh.Exec(t, strings.Join(slices.Insert(slices.Clone(text), 0, "DROP SCHEMA public CASCADE; CREATE SCHEMA public;"), ""))
-		if diff := cmp.Diff(fresh.Value(t, dump), db.Value(t, dump)); diff != "" {
+		newDB.Exec(t, strings.Join(slices.Insert(slices.Clone(text), 0, "DROP SCHEMA public CASCADE; CREATE SCHEMA public;"), ""))
+		if diff := cmp.Diff(newDB.Value(t, dump), db.Value(t, dump)); diff != "" {
 			t.Fatalf("step %d: (-new +migrated)\n%s", step, diff)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestOptionsAndCommentsThatWereSetElsewhereOutlastADefinition(t *testing.T) {
+func TestOptionsAndCommentsSetElsewhereSurviveANewDefinition(t *testing.T) {
 	t.Parallel()
 	const (
 		rest = `CREATE FUNCTION g() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NEW; END';
@@ -72,13 +72,13 @@ func TestAFunctionWithOtherParametersKeepsWhoMayCallIt(t *testing.T) {
 	wantValue(t, url, callers("f(bigint)"), "pg_read_all_data pg_write_all_data pg_signal_backend")
 	wantValue(t, url, "SELECT has_function_privilege('public', 'f(date)', 'EXECUTE')", "true")
 
-	// What the files say has the last word.
+	// GRANT and REVOKE in the files take precedence over inherited grants.
 	wantUp(t, url, repeatable(sibling+"CREATE FUNCTION f(a text) RETURNS int RETURN 1; GRANT EXECUTE ON FUNCTION f(text) TO pg_monitor",
 		"REVOKE ALL ON FUNCTION f(text) FROM pg_write_all_data"), "a.sql", "b.sql", "dropped the function public.f(bigint)"+why)
 	wantValue(t, url, callers("f(text)"), "pg_read_all_data pg_monitor pg_signal_backend")
 }
 
-func TestATriggerInAMigrationsWayFiresForItsRowsOrTheMigrationFails(t *testing.T) {
+func TestADisplacedTriggerStillFiresOrTheMigrationFails(t *testing.T) {
 	t.Parallel()
 	const trigger = `CREATE FUNCTION g() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.id := NEW.id + 10; RETURN NEW; END';
 		CREATE TRIGGER g BEFORE UPDATE ON t FOR EACH ROW WHEN (NEW.old <> '') EXECUTE FUNCTION g()`
@@ -96,7 +96,7 @@ func TestATriggerInAMigrationsWayFiresForItsRowsOrTheMigrationFails(t *testing.T
 	wantValue(t, url, "SELECT sum(id) FROM t", "13")
 }
 
-func TestAMigrationDoesNotPassOverRowsForWantOfADisplacedPolicy(t *testing.T) {
+func TestAMigrationFailsRatherThanSkipRowsWhileAPolicyIsDropped(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t, "DO $$ BEGIN EXECUTE format('GRANT ALL ON DATABASE %I TO pg_monitor', current_database()); END $$; GRANT ALL ON SCHEMA public TO pg_monitor") + "&role=pg_monitor"
 	const forced = "CREATE TABLE t AS SELECT 'x' AS old; ALTER TABLE t ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
@@ -109,7 +109,7 @@ func TestAMigrationDoesNotPassOverRowsForWantOfADisplacedPolicy(t *testing.T) {
 func TestBaselineNeedsWhatTheMigrationsMake(t *testing.T) {
 	t.Parallel()
 	baseline := func(url string, texts ...string) error {
-		_, err := with(t, url, migrate.Project{Versioned: numbered(texts...)}, func(ctx context.Context, m *migrate.Migrator) error {
+		_, err := withMigrator(t, url, migrate.Project{Versioned: numbered(texts...)}, func(ctx context.Context, m *migrate.Migrator) error {
 			return m.Baseline(ctx, int64(len(texts)))
 		})
 		return err
@@ -134,7 +134,7 @@ func TestAnOlderRevisionPutsItsViewsBackOnlyWhenAskedTo(t *testing.T) {
 	wantUpError(t, url, older, "now has newer ones", "--revert")
 	wantValue(t, url, "SELECT n FROM v", "2")
 
-	_, err := with(t, url, older, func(ctx context.Context, m *migrate.Migrator) error {
+	_, err := withMigrator(t, url, older, func(ctx context.Context, m *migrate.Migrator) error {
 		m.Revert = true
 		return m.Up(ctx, migrate.Latest)
 	})
@@ -144,7 +144,7 @@ func TestAnOlderRevisionPutsItsViewsBackOnlyWhenAskedTo(t *testing.T) {
 	wantValue(t, url, "SELECT n FROM v", "1")
 	wantUp(t, url, newer, "a.sql")
 
-	// After `down` from a newer revision, going back is what is meant.
+	// After `down` from the newer revision, the older files are accepted without Revert.
 	newer.Versioned = numbered(tables, "SELECT ↩ SELECT")
 	wantUp(t, url, newer, "2.sql")
 	if _, err := down(t, url, newer, migrate.Previous); err != nil {

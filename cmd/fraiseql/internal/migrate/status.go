@@ -10,23 +10,23 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// State is how a file stands with the database.
+// State says whether a file has been applied to the database.
 type State string
 
 // The states.
 const (
 	Applied State = "applied"
-	Pending State = "pending" // it is new, or something that it defines is gone
-	Changed State = "changed" // since it was applied
+	Pending State = "pending" // it is new, or an object that it defines is missing
+	Changed State = "changed" // it has been edited since it was applied
 	Missing State = "missing" // it has been applied, and the project lacks it
-	Empty   State = "empty"   // a migration that is yet to be written
+	Empty   State = "empty"   // it is a migration that has no statements yet
 )
 
 // Status is the state of one file.
 type Status struct {
 	Name  string
 	State State
-	At    time.Time // when it was last applied, if ever
+	At    time.Time // when the file was last applied; zero if it never was
 }
 
 // Status returns the state of each file, in the order in which they are applied. It changes nothing and takes no lock.
@@ -73,7 +73,7 @@ func (m *Migrator) migrationStatus(applied []entry) (all []Status) {
 	for _, e := range applied {
 		entries[e.Number] = e
 	}
-	last := len(written(m.Versioned, len(applied)))
+	last := len(withoutEmptyTail(m.Versioned, len(applied)))
 	for i, mig := range m.Versioned {
 		all = append(all, compare(mig.Up, entries[mig.Number]))
 		if i >= last {

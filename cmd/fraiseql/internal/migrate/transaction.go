@@ -13,22 +13,22 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// A transaction applies some files along with their rows in the ledger.
+// A transaction applies some files together with their rows in the ledger.
 type transaction struct {
 	*Migrator
 	history
-	conn   *pgx.Conn
-	ledger ledger
-	psql   *sqlscript.Transaction
-	steps  []string // to tell of after the commit
-	ran    []string // the names of their files
+	conn      *pgx.Conn
+	ledger    ledger
+	psql      *sqlscript.Transaction
+	steps     []string // the messages to report after the commit
+	stepFiles []string // the names of the files that have run
 
-	attached  []attachment // to the views that we have dropped
+	attached  []attachment // what was attached to the views that have been dropped
 	displaced displaced
 }
 
-// transact connects anew, as nothing less undoes all that a script can do to its session. Replacing views that are being
-// read can deadlock, so it tries again after that.
+// transact runs work in a transaction on a new connection, because only a new connection is sure to be free of an earlier
+// script's session state. Replacing a view that is being read can deadlock, so it retries after a deadlock.
 func (m *Migrator) transact(ctx context.Context, l ledger, work func(*transaction) error) error {
 	const attempts = 3
 	for i := 1; ; i++ {
@@ -36,7 +36,7 @@ func (m *Migrator) transact(ctx context.Context, l ledger, work func(*transactio
 		if i == attempts || sqlState(err) != pgerrcode.DeadlockDetected {
 			return err
 		}
-		m.say("trying again after a deadlock")
+		m.report("trying again after a deadlock")
 	}
 }
 
@@ -45,13 +45,13 @@ func (m *Migrator) attempt(ctx context.Context, l ledger, work func(*transaction
 	if err != nil {
 		return err
 	}
-	defer hangUp(ctx, conn)
+	defer disconnect(ctx, conn)
 
 	tx, err := conn.BeginTx(ctx, pgx.TxOptions{IsoLevel: pgx.ReadCommitted})
 	if err != nil {
 		return err
 	}
-	// The server would roll back by itself, but perhaps only after the lock has gone to the next in line.
+	// The server would roll back by itself on disconnect, but perhaps only after another migrator has taken the lock.
 	defer tx.Rollback(ctx) //nolint:errcheck // it has committed, or there is a better error
 	if err := l.create(ctx, conn); err != nil {
 		return err
@@ -68,31 +68,32 @@ func (m *Migrator) attempt(ctx context.Context, l ledger, work func(*transaction
 		return err
 	}
 	if err := tx.Commit(ctx); err != nil {
-		return &sqlscript.Error{Name: strings.Join(t.ran, ", "), Err: err}
+		return &sqlscript.Error{Name: strings.Join(t.stepFiles, ", "), Err: err}
 	}
 	for _, step := range t.steps {
-		m.say(step)
+		m.report(step)
 	}
 	return nil
 }
 
-// hangUp waits for pgx to cancel a statement that was interrupted, which would otherwise run on and keep its locks.
-func hangUp(ctx context.Context, conn *pgx.Conn) {
+// disconnect closes conn, and waits for pgx to cancel any interrupted statement. That statement would otherwise keep running
+// and keep its locks.
+func disconnect(ctx context.Context, conn *pgx.Conn) {
 	_ = conn.Close(ctx)
 	<-conn.PgConn().CleanupDone()
 }
 
-func (t *transaction) did(format, name string) {
-	t.steps, t.ran = append(t.steps, fmt.Sprintf(format, name)), append(t.ran, name)
+func (t *transaction) addStep(format, name string) {
+	t.steps, t.stepFiles = append(t.steps, fmt.Sprintf(format, name)), append(t.stepFiles, name)
 }
 
-// try undoes the work if it fails, and leaves the transaction usable.
+// try runs work under a savepoint. If work fails, try rolls it back, so that the transaction stays usable.
 func (t *transaction) try(ctx context.Context, work func() error) error {
 	if _, err := t.conn.Exec(ctx, "SAVEPOINT fraiseql_try"); err != nil {
 		return err
 	}
 	if err := work(); err != nil {
-		_, _ = t.conn.Exec(ctx, "ROLLBACK TO fraiseql_try; RELEASE fraiseql_try") // if this fails, so does all that follows
+		_, _ = t.conn.Exec(ctx, "ROLLBACK TO fraiseql_try; RELEASE fraiseql_try") // if this fails, later statements fail too
 		return err
 	}
 	_, err := t.conn.Exec(ctx, "RELEASE fraiseql_try")
@@ -103,8 +104,8 @@ func (t *transaction) exec(ctx context.Context, sql string) error {
 	return t.try(ctx, func() error { return t.conn.PgConn().Exec(ctx, sql).Close() })
 }
 
-// runScript has run execute each statement of a script, and gives the script the transactions and the session that it
-// would have in psql.
+// runScript calls run for each statement of a script, and emulates the transactions and the session that the script would
+// have in psql.
 func (t *transaction) runScript(ctx context.Context, script sqlscript.Script, run func(sqlscript.Statement) error) error {
 	execution, err := t.psql.Start(ctx, script)
 	if err != nil {
@@ -115,7 +116,7 @@ func (t *transaction) runScript(ctx context.Context, script sqlscript.Script, ru
 			return err
 		}
 		if err := run(st); err != nil {
-			return st.Blame(err)
+			return st.Locate(err)
 		}
 		if err := execution.After(ctx, st); err != nil {
 			return err
@@ -124,7 +125,7 @@ func (t *transaction) runScript(ctx context.Context, script sqlscript.Script, ru
 	return execution.End(ctx)
 }
 
-// sqlState returns "" for an error that is not PostgreSQL's.
+// sqlState returns the SQLSTATE of err, or "" if err is not from PostgreSQL.
 func sqlState(err error) string {
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
 		return pgErr.Code

@@ -13,7 +13,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// position returns how many migrations there are up to a number.
+// position returns how many migrations there are up to and including the one with the given number.
 func (m *Migrator) position(number int64) (int, error) {
 	i := slices.IndexFunc(m.Versioned, func(mig Migration) bool { return mig.Number == number })
 	switch {
@@ -25,15 +25,16 @@ func (m *Migrator) position(number int64) (int, error) {
 	return i + 1, nil
 }
 
-// agrees checks that the migrations which are applied are the first of the project's.
-func (m *Migrator) agrees(applied []entry, unchanged bool) error {
-	afresh := ""
+// checkHistory checks that the applied migrations are the first migrations of the project. With compareText, it also checks
+// that their files have not changed.
+func (m *Migrator) checkHistory(applied []entry, compareText bool) error {
+	resetAdvice := ""
 	if m.Development {
-		afresh = " To start afresh, delete .fraiseql."
+		resetAdvice = " To start afresh, delete .fraiseql."
 	}
 	for i, e := range applied {
-		failure := func(name, what, mend string) error {
-			return &sqlscript.Error{Name: name, Err: errors.New(what), Mend: mend + afresh}
+		failure := func(name, what, fix string) error {
+			return &sqlscript.Error{Name: name, Err: errors.New(what), Fix: fix + resetAdvice}
 		}
 		switch {
 		case i == len(m.Versioned) || m.Versioned[i].Number > e.Number:
@@ -42,23 +43,24 @@ func (m *Migrator) agrees(applied []entry, unchanged bool) error {
 		case m.Versioned[i].Number < e.Number:
 			return failure(m.Versioned[i].Up.Name, "this migration is new, but comes before "+e.Name+", which is applied",
 				"Give it the next free number.")
-		case unchanged && m.Versioned[i].Up.Checksum() != e.SHA256:
-			mend := "Restore the file, and put the change in a new migration."
-			if i == len(applied)-1 { // or down would undo another
-				mend += " Or run `fraiseql migrate down`, which undoes it and loses what it holds."
+		case compareText && m.Versioned[i].Up.Checksum() != e.SHA256:
+			fix := "Restore the file, and put the change in a new migration."
+			if i == len(applied)-1 { // Otherwise down would undo a different migration.
+				fix += " Or run `fraiseql migrate down`, which undoes it and loses what it holds."
 			}
-			mend += fmt.Sprintf("\nIf the edited file makes just what this database has, record it: UPDATE %s.migration SET sha256 = '%s' WHERE number = %d;",
+			fix += fmt.Sprintf("\nIf the edited file would create exactly what this database has, record it: UPDATE %s.migration SET sha256 = '%s' WHERE number = %d;",
 				m.Schema, m.Versioned[i].Up.Checksum(), e.Number)
-			return failure(m.Versioned[i].Up.Name, "this migration has changed since it was applied", mend)
+			return failure(m.Versioned[i].Up.Name, "this migration has changed since it was applied", fix)
 		}
 	}
 	return nil
 }
 
-// move goes from having some number of migrations to having another. Each is a transaction, except that one which
-// displaces a view or function keeps its transaction open for the rest, and for the repeatable files, which are written
-// for the last migration. With latest, those must succeed.
-func (m *Migrator) move(ctx context.Context, from, to int, latest bool) error {
+// migrateTo applies or undoes the migrations between two positions. Each migration has its own transaction, with one
+// exception. If a migration drops an object that a repeatable file owns, the remaining migrations and the repeatable files
+// join its transaction, because those files are written for the last migration. latest says that the target is the last
+// migration, so the repeatable files must succeed.
+func (m *Migrator) migrateTo(ctx context.Context, from, to int, latest bool) error {
 	migrates := from != to
 	for from != to {
 		var at int
@@ -80,11 +82,12 @@ func (m *Migrator) move(ctx context.Context, from, to int, latest bool) error {
 				return err
 			}
 		}
-		return t.repeat(ctx)
+		return t.runRepeatable(ctx)
 	})
 }
 
-// advance takes one step or, after displacing something, all of them. It returns where it has got to.
+// advance runs one migration. If that drops an object of a repeatable file, it runs all the remaining ones and recreates the
+// object. It returns the new position.
 func (t *transaction) advance(ctx context.Context, from, to int, latest bool) (int, error) {
 	next := from + cmp.Compare(to, from)
 	before, err := t.missing(ctx, t.conn)
@@ -99,24 +102,25 @@ func (t *transaction) advance(ctx context.Context, from, to int, latest bool) (i
 		return next, err
 	}
 
-	first := t.ran[0]
+	first := t.stepFiles[0]
 	err = t.runMigrations(ctx, next, to)
 	switch {
 	case err != nil:
 	case latest && len(t.Repeatable) > 0:
-		err = t.repeat(ctx)
+		err = t.runRepeatable(ctx)
 	default:
-		err = t.putBack(ctx)
+		err = t.recreateDropped(ctx)
 	}
 	if sqlState(err) == pgerrcode.UnsafeNewEnumValueUsage {
-		advise(err, "Commit the migration that adds it first, with `fraiseql migrate up --to NUMBER`.")
+		suggest(err, "Commit the migration that adds it first, with `fraiseql migrate up --to NUMBER`.")
 	}
-	advise(err, first+" and all after it were rolled back, as it has to drop views or functions that must then be made again.")
+	suggest(err, first+" and all after it were rolled back, because it drops views or functions that must be recreated in the same transaction.")
 	return to, err
 }
 
-// putBack runs the repeatable files if they suit the tables as they now are, and otherwise says what is gone.
-func (t *transaction) putBack(ctx context.Context) error {
+// recreateDropped runs the repeatable files if they fit the tables as they now are. Otherwise it reports which objects stay
+// dropped.
+func (t *transaction) recreateDropped(ctx context.Context) error {
 	gone, err := t.missing(ctx, t.conn)
 	if err != nil {
 		return err
@@ -126,19 +130,19 @@ func (t *transaction) putBack(ctx context.Context) error {
 	}
 	definitions := t.copyDefinitions()
 	if len(t.Repeatable) > 0 {
-		err = t.try(ctx, func() error { return t.repeat(ctx) })
-		if !isAboutTheSchema(err) {
+		err = t.try(ctx, func() error { return t.runRepeatable(ctx) })
+		if !isSchemaError(err) {
 			return err
 		}
 	}
-	// Without a view, reads fail. Without a policy or a trigger, they and writes would go through unchecked.
+	// A missing view only makes reads fail. A missing policy or trigger would let reads and writes through unchecked.
 	for _, identity := range gone {
 		if d := definitions[identity]; d.Access != nil && (strings.HasPrefix(identity, "policy ") || strings.HasPrefix(identity, "trigger ")) {
-			return &sqlscript.Error{Name: d.Script, Err: fmt.Errorf("the %s is in the way, and could not be made again", identity),
-				Mend: "Make the repeatable files suit the tables, or have the migration drop it."}
+			return &sqlscript.Error{Name: d.Script, Err: fmt.Errorf("the %s is in the way, and could not be recreated", identity),
+				Fix: "Make the repeatable files fit the tables, or have the migration drop it."}
 		}
 	}
-	t.steps = append(t.steps, "dropped "+strings.Join(gone, ", ")+", which the next `fraiseql migrate up` makes again")
+	t.steps = append(t.steps, "dropped "+strings.Join(gone, ", ")+", which the next `fraiseql migrate up` recreates")
 	return nil
 }
 
@@ -149,8 +153,8 @@ func (t *transaction) runMigrations(ctx context.Context, from, to int) error {
 		if err := t.ledger.recordMigration(ctx, t.conn, mig); err != nil {
 			return err
 		}
-		t.did("applied %s", mig.Up.Name)
-		if err := t.migrate(ctx, mig.Up); err != nil {
+		t.addStep("applied %s", mig.Up.Name)
+		if err := t.runMigrationScript(ctx, mig.Up); err != nil {
 			return err
 		}
 	}
@@ -159,37 +163,37 @@ func (t *transaction) runMigrations(ctx context.Context, from, to int) error {
 		if err := t.ledger.forgetMigration(ctx, t.conn, mig); err != nil {
 			return err
 		}
-		t.did("undid %s", mig.Up.Name)
-		if err := t.migrate(ctx, mig.Down); err != nil {
+		t.addStep("undid %s", mig.Up.Name)
+		if err := t.runMigrationScript(ctx, mig.Down); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// migrate runs one half of a migration.
-func (t *transaction) migrate(ctx context.Context, script sqlscript.Script) error {
+// runMigrationScript runs the up or down script of a migration.
+func (t *transaction) runMigrationScript(ctx context.Context, script sqlscript.Script) error {
 	var taken []string
 	err := t.runScript(ctx, script, func(st sqlscript.Statement) error {
 		run := func() error { return st.Run(ctx, t.conn.PgConn()) }
 		if len(t.definitions) == 0 || st.UsesSavepoint() {
 			return run()
 		}
-		made, _, err := t.observe(ctx, st, func() error {
-			return t.keepAccess(ctx, st, nil, func() error {
-				return t.guardRows(ctx, func() error { return t.makeWay(ctx, nil, run) })
+		created, _, err := t.runAndObserve(ctx, st, func() error {
+			return t.saveAccessIfDropped(ctx, st, nil, func() error {
+				return t.guardRows(ctx, func() error { return t.dropObstacles(ctx, nil, run) })
 			})
 		})
 		if err != nil {
 			return err
 		}
-		for _, o := range made {
+		for _, o := range created {
 			taken = append(taken, o.Identity)
 			if d := t.definitions[o.Identity]; d != nil && d.Access != nil {
 				if _, err := t.keepOptions(ctx, o, d.Access.Options, d.Declared); err != nil {
 					return err
 				}
-				if err := t.restore(ctx, o, d.Access); err != nil {
+				if err := t.restoreAccess(ctx, o, d.Access); err != nil {
 					return err
 				}
 				d.Access = nil
@@ -200,7 +204,8 @@ func (t *transaction) migrate(ctx context.Context, script sqlscript.Script) erro
 	if err != nil {
 		return err
 	}
-	// What a migration defines is no longer a repeatable file's to drop. If the file has it too, the file has the last word.
+	// An object that a migration defines no longer belongs to a repeatable file. That file runs again, so that its
+	// definition wins if it still has one.
 	for _, identity := range taken {
 		if d := t.definitions[identity]; d != nil {
 			delete(t.definitions, identity)

@@ -71,19 +71,19 @@ func TestConcurrentRunsApplyEachFileOnce(t *testing.T) {
 		Versioned:  numbered("CREATE TABLE t AS SELECT 1 AS n FROM pg_sleep(0.1)", "INSERT INTO t VALUES (10)"),
 		Repeatable: lettered("CREATE VIEW v AS TABLE t; INSERT INTO t VALUES (100)"),
 	}
-	told := make([][]string, 4)
+	reported := make([][]string, 4)
 	var wg sync.WaitGroup
-	for i := range told {
+	for i := range reported {
 		wg.Go(func() {
 			var err error
-			told[i], err = up(t, url, p)
+			reported[i], err = up(t, url, p)
 			if err != nil {
 				t.Error(err)
 			}
 		})
 	}
 	wg.Wait()
-	if steps := slices.Concat(told...); len(steps) != 4 {
+	if steps := slices.Concat(reported...); len(steps) != 4 {
 		t.Error(steps)
 	}
 	wantValue(t, url, "SELECT sum(n) FROM v", "111")
@@ -91,7 +91,7 @@ func TestConcurrentRunsApplyEachFileOnce(t *testing.T) {
 
 const tables = "CREATE TABLE t (id int, old text); INSERT INTO t VALUES (1, 'x') ↩ DROP TABLE t"
 
-func TestViewsInAMigrationsWayAreNeverSeenToBeGone(t *testing.T) {
+func TestViewsThatBlockAMigrationAreRecreatedInItsTransaction(t *testing.T) {
 	t.Parallel()
 	for name, change := range map[string]string{
 		"dropped":  "ALTER TABLE t DROP old",
@@ -118,7 +118,7 @@ func TestViewsInAMigrationsWayAreNeverSeenToBeGone(t *testing.T) {
 	}
 }
 
-func TestAMigrationDropsNoViewThatIsNotARepeatableFiles(t *testing.T) {
+func TestAMigrationNeverDropsAViewThatNoFileOwns(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)
 	p := migrate.Project{Versioned: numbered(tables), Repeatable: lettered("CREATE VIEW v AS TABLE t")}
@@ -129,7 +129,7 @@ func TestAMigrationDropsNoViewThatIsNotARepeatableFiles(t *testing.T) {
 	wantValue(t, url, "SELECT old FROM report", "x")
 }
 
-func TestWhatMovesIntoAMigrationIsKept(t *testing.T) {
+func TestAFunctionMovedIntoAMigrationIsNotDropped(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)
 	p := migrate.Project{Repeatable: lettered("CREATE FUNCTION f() RETURNS int RETURN 1; CREATE FUNCTION g() RETURNS int RETURN 1")}
@@ -147,14 +147,14 @@ func TestStoppingEarlyLetsANewEnumValueCommit(t *testing.T) {
 	wantUp(t, url, p, "1.sql", "a.sql")
 	p.Versioned = numbered(tables, "ALTER TABLE t DROP old", "ALTER TYPE mood ADD VALUE 'glad'", "ALTER TABLE t ADD m mood DEFAULT 'glad'")
 	wantUpError(t, url, p, "4.sql:1: unsafe use of new value", "--to")
-	if _, err := with(t, url, p, func(ctx context.Context, m *migrate.Migrator) error { return m.Up(ctx, 3) }); err != nil {
+	if _, err := withMigrator(t, url, p, func(ctx context.Context, m *migrate.Migrator) error { return m.Up(ctx, 3) }); err != nil {
 		t.Fatal(err)
 	}
 	wantValue(t, url, "SELECT id FROM v", "1")
 	wantUp(t, url, p, "4.sql")
 }
 
-func TestDownUndoesAndUpMakesTheViewsAgainWithTheirGrants(t *testing.T) {
+func TestUpAfterDownRecreatesViewsWithTheirGrants(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)
 	p := migrate.Project{
@@ -203,7 +203,7 @@ func TestDownLeavesNoTableWithoutItsPolicy(t *testing.T) {
 	wantStatus(t, url, p, "1.sql applied, 2.sql applied, a.sql applied")
 }
 
-func TestADeadlockIsTriedAgainButNotForEver(t *testing.T) {
+func TestADeadlockIsRetriedALimitedNumberOfTimes(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t, "CREATE SEQUENCE tries")
 	const deadlocks = "DO $$ BEGIN IF nextval('tries') <> 2 THEN RAISE deadlock_detected; END IF; END $$"
@@ -219,7 +219,7 @@ func TestAnInterruptedMigrationStopsInTheDatabaseToo(t *testing.T) {
 	ctx, interrupt := context.WithCancel(t.Context())
 	failed := make(chan error, 1)
 	go func() {
-		_, err := with(t, url, migrate.Project{Versioned: numbered("DROP TABLE t; SELECT pg_sleep(3600)")},
+		_, err := withMigrator(t, url, migrate.Project{Versioned: numbered("DROP TABLE t; SELECT pg_sleep(3600)")},
 			func(_ context.Context, m *migrate.Migrator) error { return m.Up(ctx, migrate.Latest) })
 		failed <- err
 	}()
@@ -237,11 +237,11 @@ func TestBaselineAdoptsADatabaseAndItsViews(t *testing.T) {
 	url := pgtest.URL(t, "CREATE TABLE t (id int, old text); CREATE VIEW v AS TABLE t")
 	p := migrate.Project{Versioned: numbered(tables, "INSERT INTO t VALUES (5)"), Repeatable: lettered("CREATE VIEW v AS SELECT id FROM t")}
 	for range 2 {
-		if _, err := with(t, url, p, func(ctx context.Context, m *migrate.Migrator) error { return m.Baseline(ctx, 1) }); err != nil {
+		if _, err := withMigrator(t, url, p, func(ctx context.Context, m *migrate.Migrator) error { return m.Baseline(ctx, 1) }); err != nil {
 			t.Fatal(err)
 		}
 	}
-	_, err := with(t, url, p, func(ctx context.Context, m *migrate.Migrator) error { return m.Baseline(ctx, 2) })
+	_, err := withMigrator(t, url, p, func(ctx context.Context, m *migrate.Migrator) error { return m.Baseline(ctx, 2) })
 	wantError(t, err, "this one has had 1.sql")
 	wantUp(t, url, p, "2.sql", "a.sql")
 	wantValue(t, url, "SELECT json_agg(v)::text FROM v", `[{"id":5}]`)

@@ -13,9 +13,9 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// Repeatable files have no numbers, so only the ledger can tell that they are older than the database's. It keeps a digest
-// of each set of them that has been replaced. A numbered migration clears those, since a revision from before it is
-// refused for lacking that migration.
+// Repeatable files have no numbers, so only the ledger can tell that a project's files are older than the database's. The
+// table superseded keeps a digest of each set of files that has been replaced. Running a numbered migration empties the
+// table, because an older revision is then refused anyway, for lacking that migration.
 
 func digest(checksums map[string]string) string {
 	sum := sha256.New()
@@ -25,7 +25,7 @@ func digest(checksums map[string]string) string {
 	return fmt.Sprintf("%x", sum.Sum(nil))
 }
 
-// revision identifies the project's repeatable files.
+// revision returns the digest of the project's repeatable files.
 func (p Project) revision() string {
 	checksums := map[string]string{}
 	for _, script := range p.Repeatable {
@@ -34,7 +34,7 @@ func (p Project) revision() string {
 	return digest(checksums)
 }
 
-// appliedRevision identifies the repeatable files that the database has.
+// appliedRevision returns the digest of the repeatable files that the database has.
 func (h history) appliedRevision() string {
 	checksums := map[string]string{}
 	for name, e := range h.scripts {
@@ -45,7 +45,7 @@ func (h history) appliedRevision() string {
 	return digest(checksums)
 }
 
-// checkRevision refuses repeatable files that the database has had and has moved on from.
+// checkRevision refuses a set of repeatable files that a newer set has replaced in this database.
 func (m *Migrator) checkRevision(ctx context.Context) error {
 	if m.Revert || m.Development {
 		return nil
@@ -65,8 +65,8 @@ func (m *Migrator) checkRevision(ctx context.Context) error {
 		"run `fraiseql migrate up --revert`", at.UTC().Format(time.RFC3339))
 }
 
-// supersede records that the project's repeatable files replace the database's. If they are older, it forgets all that came
-// after them, so that those can be applied again.
+// supersede records that the project's repeatable files replace the database's. If the project's are an older set, it
+// instead forgets that set and all later ones, so that they can be applied again.
 func (t *transaction) supersede(ctx context.Context) error {
 	was, is := t.appliedRevision(), t.revision()
 	if was == is || t.Development {

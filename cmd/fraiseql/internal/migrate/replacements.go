@@ -9,22 +9,24 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// inherit gives each new function or view the owner, grants and options of the namesake that it replaces. To PostgreSQL a
-// function with other parameter types is another function, which anyone may call. Which one replaces which is known only
-// once all files have run, so those that grant or revoke are started again, to have the last word. It reports whether any was.
-func (r *repetition) inherit(ctx context.Context) (restarted bool, _ error) {
-	fresh, changed := r.fresh, false
-	r.fresh = nil
-	for _, made := range fresh {
-		had := r.legacy(made)
+// inheritAccess gives each new function or view the owner, grants and options of the object of the same name that it
+// replaces. To PostgreSQL, a function with other parameter types is a new function, which anyone may call.
+//
+// Which object replaces which is known only after all files have run. So the files that grant or revoke are then restarted,
+// to let their statements take precedence. inheritAccess reports whether it restarted any.
+func (r *repeatableRun) inheritAccess(ctx context.Context) (restarted bool, _ error) {
+	added, changed := r.added, false
+	r.added = nil
+	for _, created := range added {
+		had := r.inheritedAccess(created)
 		if had == nil {
 			continue
 		}
-		present, err := objects(ctx, r.conn, made.Name)
+		present, err := objects(ctx, r.conn, created.Name)
 		if err != nil {
 			return false, err
 		}
-		o, found := withIdentity(present, made.Identity)
+		o, found := withIdentity(present, created.Identity)
 		if !found {
 			continue
 		}
@@ -36,7 +38,7 @@ func (r *repetition) inherit(ctx context.Context) (restarted bool, _ error) {
 		maps.DeleteFunc(had.Comments, func(column, _ string) bool { return has.Comments[column] != "" })
 		_, err = r.keepOptions(ctx, o, had.Options, nil)
 		if err == nil {
-			err = r.restore(ctx, o, had)
+			err = r.restoreAccess(ctx, o, had)
 		}
 		if err != nil {
 			return false, &sqlscript.Error{Name: r.definitions[o.Identity].Script, Err: err}
@@ -51,12 +53,12 @@ func (r *repetition) inherit(ctx context.Context) (restarted bool, _ error) {
 	return restarted, nil
 }
 
-// legacy returns what an object takes over from the namesakes that no file defines any more, or nil if there are none.
-// Where there are several, it gets only the grants that they all had.
-func (r *repetition) legacy(o object) (had *access) {
+// inheritedAccess returns the access that an object inherits from the objects of the same name that no file defines any
+// more, or nil if there are none. If there are several, it gets only the grants that they all had.
+func (r *repeatableRun) inheritedAccess(o object) (had *access) {
 	for _, identity := range slices.Sorted(maps.Keys(r.definitions)) {
 		d := r.definitions[identity]
-		if d.Access == nil || d.Access.Owner == "" || r.wanted(d) || family(identity) != family(o.Identity) {
+		if d.Access == nil || d.Access.Owner == "" || r.stillDefined(d) || replacementKey(identity) != replacementKey(o.Identity) {
 			continue
 		}
 		if had == nil {
@@ -72,9 +74,10 @@ func (r *repetition) legacy(o object) (had *access) {
 	return had
 }
 
-// family is the same for all routines of one name in one schema, and for a view and a materialized view of one name.
-func family(identity string) string {
-	for kind, class := range grantedOn {
+// replacementKey returns the same key for objects that can replace each other: all routines with one name in one schema, or
+// a view and a materialized view with one name.
+func replacementKey(identity string) string {
+	for kind, class := range grantKeywords {
 		if name, ok := strings.CutPrefix(identity, kind+" "); ok {
 			name, _, _ = strings.Cut(name, "(")
 			return class + " " + name

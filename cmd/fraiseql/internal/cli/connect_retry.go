@@ -14,23 +14,23 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-// awaitVersion returns the server's major version. It tries for as long as a.patience while the server may be on its
-// way up.
+// awaitVersion returns the major version of PostgreSQL. If the server may still be starting, it retries for up to
+// a.startupWait.
 func (a *app) awaitVersion(ctx context.Context, pool *pgxpool.Pool) (version int, _ error) {
-	deadline := time.Now().Add(a.patience)
-	var said string
+	deadline := time.Now().Add(a.startupWait)
+	var lastMessage string
 	for pause := 100 * time.Millisecond; ; pause = min(2*pause, 2*time.Second) {
 		err := pool.QueryRow(ctx, "SELECT current_setting('server_version_num')::int / 10000").Scan(&version)
 		if err == nil || ctx.Err() != nil {
 			return version, ctx.Err()
 		}
 		failure, left := connectError(&pool.Config().ConnConfig.Config, err), time.Until(deadline)
-		if left <= 0 || !mayPass(err) {
+		if left <= 0 || !isTemporary(err) {
 			return 0, failure
 		}
-		if failure.Error() != said {
-			said = failure.Error()
-			fmt.Fprintf(a.stderr, "fraiseql: %s; trying again for up to %s\n", said, left.Round(min(time.Second, a.patience/10)))
+		if failure.Error() != lastMessage {
+			lastMessage = failure.Error()
+			fmt.Fprintf(a.stderr, "fraiseql: %s; trying again for up to %s\n", lastMessage, left.Round(min(time.Second, a.startupWait/10)))
 		}
 		select {
 		case <-ctx.Done():
@@ -40,13 +40,13 @@ func (a *app) awaitVersion(ctx context.Context, pool *pgxpool.Pool) (version int
 	}
 }
 
-// mayPass reports whether a failure to connect is one that a server gives while it, or its container, is starting.
-func mayPass(err error) bool {
+// isTemporary reports whether a connection error is one that occurs while a server, or its container, is starting.
+func isTemporary(err error) bool {
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
 		return slices.Contains([]string{pgerrcode.CannotConnectNow, pgerrcode.AdminShutdown, pgerrcode.TooManyConnections}, pgErr.Code)
 	}
 	if opErr, ok := errors.AsType[*net.OpError](err); ok {
-		return opErr.Op != "remote error" // which is how crypto/tls reports a refused handshake
+		return opErr.Op != "remote error" // crypto/tls reports a refused handshake with this Op
 	}
 	_, unknownHost := errors.AsType[*net.DNSError](err)
 	return unknownHost || errors.Is(err, context.DeadlineExceeded) || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)

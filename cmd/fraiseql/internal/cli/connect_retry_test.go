@@ -47,7 +47,7 @@ func TestRunWaitsForTheDatabase(t *testing.T) {
 	interrupted.stop(t, syscall.SIGTERM)
 	interrupted.await(t, `interrupted\n$`)
 
-	// The port goes through a container's stages: closed, hanging up, starting up, and open.
+	// The port goes through the stages of a starting container: closed, disconnecting at once, starting up, and ready.
 	s := run()
 	s.await(t, `trying again`)
 	proxy := listen(address.Host)
