@@ -30,7 +30,7 @@ func addClaimSettings(settings map[string]string, prefix string, table *tomldoc.
 		path, isClaim := strings.CutPrefix(claim, "jwt:")
 		switch {
 		case !n.IsString(): // Text has reported that.
-		case !setting.Custom(name):
+		case !setting.IsCustom(name):
 			n.Bad("%q cannot be set from a claim", name).Fix(`use a name that has a dot between identifiers, such as "app.org"`)
 		case name == setting.AllClaims:
 			n.Bad("%s holds all claims, and cannot be set from one", name).Fix("remove it")

@@ -56,7 +56,7 @@ func (c *checker) checkSettings(ctx context.Context) error {
 			continue
 		}
 		f := c.Findings.Add(severity, c.Pos(auth), diag.UnsetSetting, "%s reads the setting %s, which nothing sets", slices.Min(readers[name]), name)
-		if claim := name[strings.LastIndexByte(name, '.')+1:]; setting.Custom(name) {
+		if claim := name[strings.LastIndexByte(name, '.')+1:]; setting.IsCustom(name) {
 			f.Fix(`add "%s" = "jwt:%s" to [auth.settings]; if your program sets it, say so with ALTER DATABASE … SET %[1]s = ''`, name, claim)
 		} else {
 			f.Fix(`PostgreSQL takes no such name; read another, and fill it from the claim under [auth.settings]`)
@@ -79,7 +79,7 @@ func (c *checker) unprovided(d *setting.Definition) []string {
 		claim, ofClaim := strings.CutPrefix(name, setting.ClaimPrefix)
 		// Supabase's functions try the names that PostgREST once used, and then all claims.
 		isFallback := readsAllClaims && strings.HasPrefix(name, "request.jwt.claim")
-		return isFallback || ofClaim && setting.OfItsOwn(claim) || c.Policy.Auth.Settings[name] != ""
+		return isFallback || ofClaim && setting.HasOwnSetting(claim) || c.Policy.Auth.Settings[name] != ""
 	})
 }
 

@@ -21,9 +21,9 @@ const (
 // identifiers matches the names that PostgreSQL accepts for a setting, which are identifiers separated by dots.
 var identifiers = regexp.MustCompile(`^[A-Za-z_][\w$]*(\.[A-Za-z_][\w$]*)*$`)
 
-// Custom reports whether name is valid for an application's own setting. Such a name has a dot, and no built-in setting has
+// IsCustom reports whether name is valid for an application's own setting. Such a name has a dot, and no built-in setting has
 // one.
-func Custom(name string) bool { return strings.Contains(name, ".") && identifiers.MatchString(name) }
+func IsCustom(name string) bool { return strings.Contains(name, ".") && identifiers.MatchString(name) }
 
-// OfItsOwn reports whether a claim with this name gets its own setting under [ClaimPrefix].
-func OfItsOwn(claim string) bool { return len(claim) <= 63 && identifiers.MatchString(claim) }
+// HasOwnSetting reports whether a claim with this name gets its own setting under [ClaimPrefix].
+func HasOwnSetting(claim string) bool { return len(claim) <= 63 && identifiers.MatchString(claim) }

@@ -48,7 +48,7 @@ func (n *Names) Identity(claims map[string]any) (request.Caller, error) {
 	// be the intended one.
 	spellings := map[string]int{}
 	for name := range all {
-		if !setting.OfItsOwn(name) {
+		if !setting.HasOwnSetting(name) {
 			delete(all, name)
 		} else {
 			spellings[strings.ToLower(name)]++

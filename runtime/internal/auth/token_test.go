@@ -263,7 +263,7 @@ func FuzzAnySignedPayloadIsRefusedOrFitForPostgreSQL(f *testing.F) {
 			t.Errorf("%+v", v)
 		}
 		for name, value := range v.Settings {
-			if !setting.Custom(name) || strings.Contains(value, "\x00") {
+			if !setting.IsCustom(name) || strings.Contains(value, "\x00") {
 				t.Errorf("%q = %q", name, value)
 			}
 		}
