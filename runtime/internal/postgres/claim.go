@@ -29,9 +29,9 @@ func redactQuoted(text, value string) string {
 	return text
 }
 
-// redactClaims handles a data exception whose message quotes one of the caller's claims or settings. It returns the
-// error without that value, so that the value is not logged. The result also wraps [ErrClaim], unless the value was one
-// of the statement's arguments. Other errors are returned unchanged.
+// redactClaims handles a data exception whose message quotes one of the caller's claims or settings, or a part of a
+// claim. It returns the error without that value, so that the value is not logged. The result also wraps [ErrClaim],
+// unless the value was in one of the statement's arguments. Other errors are returned unchanged.
 func redactClaims(err error, claims string, settings map[string]string, args []any) error {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
 	if !ok || !inClass(pgErr.Code, pgerrcode.DataException) || IsRaised(err) {
@@ -47,7 +47,7 @@ func redactClaims(err error, claims string, settings map[string]string, args []a
 		}
 		redacted := *pgErr
 		redacted.Message, redacted.Detail = redactQuoted(redacted.Message, value), redactQuoted(redacted.Detail, value)
-		if slices.Contains(args, any(value)) {
+		if slices.ContainsFunc(args, func(arg any) bool { return holdsValue(arg, value) }) {
 			return &redacted
 		}
 		return fmt.Errorf("%w: %w", ErrClaim, &redacted)
@@ -55,10 +55,18 @@ func redactClaims(err error, claims string, settings map[string]string, args []a
 	return err
 }
 
-// appendValues appends the text of each string and number in a JSON value, at any depth.
+// holdsValue reports whether a statement's argument is the value, or is JSON or an array that has it as a string.
+func holdsValue(arg any, value string) bool {
+	text, _ := arg.(string)
+	return text == value || strings.Contains(text, `"`+value+`"`)
+}
+
+// appendValues appends the text of each string and number in a JSON value, at any depth. It also appends the parts of a
+// string such as auth0|1234, since policies often split one and cast a part.
 func appendValues(values []string, json gjson.Result) []string {
 	if json.Type != gjson.JSON {
-		return append(values, json.String())
+		isSeparator := func(r rune) bool { return strings.ContainsRune("|:@/,;_ ", r) }
+		return append(append(values, json.String()), strings.FieldsFunc(json.String(), isSeparator)...)
 	}
 	for _, member := range json.ForEach {
 		values = appendValues(values, member)
