@@ -1,4 +1,7 @@
-// Package access holds an operation against who is calling: the roles of what it uses, and the claims that it needs.
+// Package access applies the schema's rules about roles and claims. Row-level security is left to PostgreSQL.
+//
+// Before an operation runs, [Check] rejects it if it uses anything that the caller's role may not. [Inject] then adds the
+// arguments that come from claims. After a mutation, [Restrict] removes from its cascade what the role may not see.
 package access
 
 import (
@@ -11,26 +14,29 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
-type guard struct {
+// A checker walks a selection for Check. An element is a type, or a field or enum value in the form Type.name.
+type checker struct {
 	schema  *schema.Schema
 	role    string
 	coercer input.Coercer
 }
 
-// Check refuses an operation that selects, filters, sorts or sends anything that is closed to the role. What @skip or
-// @include leaves out does not count.
+// Check returns an error if an operation selects, filters by, sorts by or sends anything that the role may not use. Fields
+// that @skip or @include leave out do not count.
 func Check(s *schema.Schema, role string, root *selection.Set, vars input.Object) *request.Error {
 	if err := checkExposedMutations(s, role, root); err != nil || s.Declared.Restricted == nil {
 		return err
 	}
-	g := &guard{s, role, input.Coercer{Types: s.GraphQL.Types, Variables: vars}}
-	return g.set(root)
+	c := &checker{schema: s, role: role, coercer: input.Coercer{Types: s.GraphQL.Types, Variables: vars}}
+	return c.set(root)
 }
 
-// checkExposedMutations keeps callers without a token from functions that the project never chose to open to them. The
-// compiler leaves those out, but an older one did not, and a function can be granted to the anonymous role later.
+// checkExposedMutations keeps callers without a token from exposed functions that the project has not opened to them. The
+// compiler omits such functions. But an older compiler did not, and a function can be granted to the anonymous role after
+// the schema was compiled.
 func checkExposedMutations(s *schema.Schema, role string, root *selection.Set) *request.Error {
-	if auth := s.Policy.Auth; root.Type != "Mutation" || auth != nil && role != auth.AnonymousRole {
+	anonymous := s.Policy.Auth == nil || role == s.Policy.Auth.AnonymousRole
+	if root.Type != "Mutation" || !anonymous {
 		return nil
 	}
 	for _, f := range root.Fields {
@@ -42,73 +48,75 @@ func checkExposedMutations(s *schema.Schema, role string, root *selection.Set) *
 	return nil
 }
 
-// Closed is the refusal of a type, or of a member of one.
-func Closed(element string) *request.Error {
+// Forbidden returns the error for a type, a field or an enum value that the caller's role may not use.
+func Forbidden(element string) *request.Error {
 	return request.Errorf(status.Forbidden.Code, "your role may not use %s", element)
 }
 
-func (g *guard) closed(element string) bool { return !g.schema.Declared.Allows(g.role, element) }
+func (c *checker) forbids(element string) bool { return !c.schema.Declared.Allows(c.role, element) }
 
-func (g *guard) set(set *selection.Set) *request.Error {
+// set checks a selection set and everything below it.
+func (c *checker) set(set *selection.Set) *request.Error {
 	for _, m := range set.Members {
-		if err := g.set(m.Set); err != nil {
+		if err := c.set(m.Set); err != nil {
 			return err
 		}
 	}
 	for _, f := range set.Fields {
-		if f.Def == nil || strings.HasPrefix(f.Name, "__") || g.resolved(set, f) {
+		if f.Def == nil || strings.HasPrefix(f.Name, "__") || c.hasResolver(set, f) {
 			continue
 		}
-		if element := g.field(set, f); element != "" {
-			return Closed(element).At(f.Node.Position)
+		if element := c.field(set, f); element != "" {
+			return Forbidden(element).At(f.Node.Position)
 		}
-		if err := g.below(f); err != nil {
+		if err := c.subselection(f); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// resolved reports a resolver's root field. None of its types has roles, and they may nest abstract ones without end.
-func (g *guard) resolved(set *selection.Set, f *selection.Field) bool {
+// hasResolver reports whether f is a root field that is written in Go. Those are not checked: their types have no roles, and
+// walking every member of their nested abstract types might never end.
+func (c *checker) hasResolver(set *selection.Set, f *selection.Field) bool {
 	if set.Type == "Mutation" {
-		return g.schema.HasResolver(g.schema.Mutations[f.Name])
+		return c.schema.HasResolver(c.schema.Mutations[f.Name])
 	}
-	return set.Type == "Query" && g.schema.Queries[f.Name].Resolver
+	return set.Type == "Query" && c.schema.Queries[f.Name].Resolver
 }
 
-// field returns the first element that the field itself uses and that is closed, or "".
-func (g *guard) field(set *selection.Set, f *selection.Field) string {
+// field returns the first forbidden element among a field, its parent type, its own type and its arguments, or "".
+func (c *checker) field(set *selection.Set, f *selection.Field) string {
 	for _, element := range []string{set.Type, set.Type + "." + f.Name, f.Def.Type.Name()} {
-		if g.closed(element) {
+		if c.forbids(element) {
 			return element
 		}
 	}
 	if len(f.Node.Arguments) == 0 {
 		return ""
 	}
-	// An argument that cannot be coerced is refused where it is used.
-	args, _ := g.coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
+	// An argument that cannot be coerced is reported later, by the code that uses it.
+	args, _ := c.coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
 	for _, arg := range args {
-		if element := g.value(arg.Value, f.Def.Arguments.ForName(arg.Name).Type.Name()); element != "" {
+		if element := c.value(arg.Value, f.Def.Arguments.ForName(arg.Name).Type.Name()); element != "" {
 			return element
 		}
 	}
 	return ""
 }
 
-// below passes over the closed members of Node and CascadeNode, so that one document can serve every role. No object of
-// such a type reaches them.
-func (g *guard) below(f *selection.Field) *request.Error {
+// subselection checks what is selected on a field. It skips the forbidden members of Node and CascadeNode, so that one
+// document can serve every role. That is safe because the caller is never sent an object of a forbidden type.
+func (c *checker) subselection(f *selection.Field) *request.Error {
 	if f.Sub != nil {
-		return g.set(f.Sub)
+		return c.set(f.Sub)
 	}
 	if f.On == nil {
 		return nil
 	}
-	for _, member := range g.schema.GraphQL.PossibleTypes[f.Def.Type.Name()] {
-		if !g.closed(member.Name) {
-			if err := g.set(f.On(member.Name)); err != nil {
+	for _, member := range c.schema.GraphQL.PossibleTypes[f.Def.Type.Name()] {
+		if !c.forbids(member.Name) {
+			if err := c.set(f.On(member.Name)); err != nil {
 				return err
 			}
 		}
@@ -116,27 +124,31 @@ func (g *guard) below(f *selection.Field) *request.Error {
 	return nil
 }
 
-func (g *guard) value(v any, named string) string {
+// value returns the first forbidden element in an argument's value, or "". named is the name of the value's type.
+func (c *checker) value(v any, named string) string {
 	switch v := v.(type) {
 	case input.Enum:
-		if element := named + "." + string(v); g.closed(element) {
+		element := named + "." + string(v)
+		if c.forbids(element) {
 			return element
 		}
 	case []any:
 		for _, item := range v {
-			if element := g.value(item, named); element != "" {
+			if element := c.value(item, named); element != "" {
 				return element
 			}
 		}
 	case input.Object:
-		if g.closed(named) {
+		if c.forbids(named) {
 			return named
 		}
 		for _, m := range v {
-			if element := named + "." + m.Name; g.closed(element) {
-				return element
+			field := named + "." + m.Name
+			if c.forbids(field) {
+				return field
 			}
-			if element := g.value(m.Value, g.schema.GraphQL.Types[named].Fields.ForName(m.Name).Type.Name()); element != "" {
+			fieldType := c.schema.GraphQL.Types[named].Fields.ForName(m.Name).Type
+			if element := c.value(m.Value, fieldType.Name()); element != "" {
 				return element
 			}
 		}

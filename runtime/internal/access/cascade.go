@@ -7,13 +7,15 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
-// Omit takes entries out without a trace, and returns their types.
+// Omit removes the entries for which hidden is true, and returns their types. It corrects the cascade's count, so a client
+// cannot tell that they were there.
 func Omit(c *cascade.Cascade, hidden func(cascade.Entry) bool) (typenames []string) {
 	drop := func(e cascade.Entry) bool {
-		if hidden(e) {
-			typenames = append(typenames, e.Typename)
+		if !hidden(e) {
+			return false
 		}
-		return hidden(e)
+		typenames = append(typenames, e.Typename)
+		return true
 	}
 	c.Updated, c.Deleted = slices.DeleteFunc(c.Updated, drop), slices.DeleteFunc(c.Deleted, drop)
 	if typenames != nil {
@@ -22,8 +24,8 @@ func Omit(c *cascade.Cascade, hidden func(cascade.Entry) bool) (typenames []stri
 	return typenames
 }
 
-// Restrict takes out the types that are closed to a role, and the hints at their queries, which can hold ids.
-// c may be nil.
+// Restrict removes the entries of types that the role may not use. It also removes the hints for queries that the role may
+// not use, because their arguments can hold ids. c may be nil.
 func Restrict(s *schema.Schema, role string, c *cascade.Cascade) {
 	if c == nil || s.Declared.Restricted == nil {
 		return

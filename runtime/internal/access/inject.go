@@ -13,7 +13,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
-// Inject returns the arguments with those that come from claims. Without one of those, it says why the call is refused.
+// Inject returns args with the arguments that come from claims added. If a claim is missing or has the wrong type, Inject
+// returns the reason to refuse the call instead.
 func Inject(s *schema.Schema, op *artifact.Operation, args input.Object, claims string) (_ input.Object, refusal string) {
 	for _, arg := range op.Args {
 		if arg.Inject == "" {
@@ -24,23 +25,24 @@ func Inject(s *schema.Schema, op *artifact.Operation, args input.Object, claims 
 			return nil, "the request lacks the claim " + arg.Inject
 		}
 		value, fits := coerce(s, claim.Raw, arg.Type)
-		// A subject is a string, though it stand for a number.
+		// The claim sub is always a string, even where it holds a number.
 		if !fits && claim.Type == gjson.String && gjson.Valid(claim.Str) && gjson.Parse(claim.Str).Type == gjson.Number {
 			value, fits = coerce(s, claim.Str, arg.Type)
 		}
 		if !fits {
-			return nil, unfit(arg)
+			return nil, wrongType(arg)
 		}
 		args = append(slices.Clip(args), input.Member{Name: arg.Name, Value: value})
 	}
 	return args, ""
 }
 
-// unfit is the refusal of a claim that cannot be passed. It does not quote the claim.
-func unfit(arg *artifact.Field) string {
+// wrongType returns the reason to refuse a claim that cannot be passed as its argument. It does not quote the claim's value.
+func wrongType(arg *artifact.Field) string {
 	return "the claim " + arg.Inject + " is not of the type that is needed"
 }
 
+// coerce converts a claim's JSON to an argument's type, and reports whether that is possible.
 func coerce(s *schema.Schema, json string, t artifact.TypeRef) (any, bool) {
 	literal, err := input.FromJSON(json)
 	if err != nil {
@@ -57,11 +59,12 @@ func typeOf(t artifact.TypeRef) *ast.Type {
 	return &ast.Type{NamedType: t.Named(), NonNull: t.NonNull()}
 }
 
-// Blame returns the refusal for a bad value if it is an injected one, which the client cannot mend, and otherwise "".
-func Blame(op *artifact.Operation, bad *input.Error) string {
+// BadClaim returns the reason to refuse a call if its bad value came from a claim, which the client cannot correct in its
+// request. Otherwise it returns "".
+func BadClaim(op *artifact.Operation, bad *input.Error) string {
 	name, _, _ := strings.Cut(strings.ReplaceAll(bad.Path, "[", "."), ".")
 	if arg := op.Arg(name); arg != nil && arg.Inject != "" {
-		return unfit(arg)
+		return wrongType(arg)
 	}
 	return ""
 }

@@ -104,7 +104,7 @@ func (g *group) prepare() (culprit *field, _ error) {
 		if bad == nil {
 			continue
 		}
-		if refusal := access.Blame(f.Operation, bad); refusal != "" {
+		if refusal := access.BadClaim(f.Operation, bad); refusal != "" {
 			return f, failedError{newFailure(status.Unauthorized, refusal)}
 		}
 		return f, bad

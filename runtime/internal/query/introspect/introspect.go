@@ -1,4 +1,4 @@
-// Package introspect answers __schema and __type.
+// Package introspect resolves GraphQL's introspection fields, __schema and __type.
 package introspect
 
 import (
@@ -14,18 +14,19 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
+// A resolver resolves the introspection types for one request. Its methods return values for render.Writer.Computed.
 type resolver struct {
 	schema  *ast.Schema
 	coercer input.Coercer
 }
 
-// Write writes a root field that needs no database. Any but __schema and __type is null.
+// Write writes a root field that needs no database. Any field other than __schema and __type is null.
 func Write(w *render.Writer, schema *ast.Schema, f *selection.Field, vars input.Object) render.Result {
 	r := &resolver{schema: schema, coercer: input.Coercer{Types: schema.Types, Variables: vars}}
 	return w.Computed(f, f.Def.Type, r.object(r.root)(f))
 }
 
-// object returns an object whose fields are resolved by their name and arguments.
+// object returns an object that calls resolve with the name and the coerced arguments of each selected field.
 func (r *resolver) object(resolve func(field string, args input.Object) any) render.Resolver {
 	return func(f *selection.Field) any {
 		args, err := r.coercer.Arguments(f.Def.Arguments, f.Node.Arguments)
@@ -47,8 +48,10 @@ func (r *resolver) root(field string, args input.Object) any {
 	return nil
 }
 
+// schemaField resolves a field of __Schema.
 func (r *resolver) schemaField(field string, _ input.Object) any {
-	switch s := r.schema; field {
+	s := r.schema
+	switch field {
 	case "types":
 		return render.Each(slices.Sorted(maps.Keys(s.Types)), func(name string) any { return r.named(s.Types[name]) })
 	case "directives":
@@ -63,6 +66,7 @@ func (r *resolver) schemaField(field string, _ input.Object) any {
 	return nil
 }
 
+// typ returns the __Type for a type that may be a list or non-null.
 func (r *resolver) typ(t *ast.Type) any {
 	if !t.NonNull && t.Elem == nil {
 		return r.named(r.schema.Types[t.NamedType])
@@ -82,6 +86,7 @@ func (r *resolver) typ(t *ast.Type) any {
 	})
 }
 
+// named returns the __Type for a named type, or nil if def is nil.
 func (r *resolver) named(def *ast.Definition) any {
 	if def == nil {
 		return nil
@@ -100,11 +105,11 @@ func (r *resolver) named(def *ast.Definition) any {
 				if strings.HasPrefix(f.Name, "__") {
 					return nil
 				}
-				return r.member(member{f.Name, f.Description, f.Directives, f.Type, nil, f.Arguments}, args)
+				return r.member(member{name: f.Name, description: f.Description, directives: f.Directives, typ: f.Type, args: f.Arguments}, args)
 			})
 		case field == "inputFields" && def.Kind == ast.InputObject:
 			return render.Each(def.Fields, func(f *ast.FieldDefinition) any {
-				return r.member(member{f.Name, f.Description, f.Directives, f.Type, f.DefaultValue, nil}, args)
+				return r.member(member{name: f.Name, description: f.Description, directives: f.Directives, typ: f.Type, defaultValue: f.DefaultValue}, args)
 			})
 		case field == "enumValues" && def.Kind == ast.Enum:
 			return render.Each(def.EnumValues, func(v *ast.EnumValueDefinition) any {
@@ -121,8 +126,8 @@ func (r *resolver) named(def *ast.Definition) any {
 	})
 }
 
-// A member is a field, an input value, an enum value or a directive. Validation lets a query ask each only for what
-// it has.
+// A member is a field, an input value, an enum value or a directive. One type serves for all four, because
+// validation rejects a query that asks any of them for a field that it does not have.
 type member struct {
 	name, description string
 	directives        ast.DirectiveList
@@ -131,10 +136,12 @@ type member struct {
 	args              ast.ArgumentDefinitionList
 }
 
-// member returns nil for a deprecated one, unless the arguments of its list ask for those.
+// member returns the object for a member. It returns nil for a deprecated member, unless listArgs, the arguments of the list
+// that it is in, have includeDeprecated.
 func (r *resolver) member(m member, listArgs input.Object) any {
 	deprecated := m.directives.ForName("deprecated")
-	if include, _ := listArgs.Get("includeDeprecated"); deprecated != nil && include != true {
+	include, _ := listArgs.Get("includeDeprecated")
+	if deprecated != nil && include != true {
 		return nil
 	}
 	return r.object(func(field string, args input.Object) any {
@@ -153,13 +160,14 @@ func (r *resolver) member(m member, listArgs input.Object) any {
 			return m.defaultValue.String()
 		case field == "args":
 			return render.Each(m.args, func(a *ast.ArgumentDefinition) any {
-				return r.member(member{a.Name, a.Description, a.Directives, a.Type, a.DefaultValue, nil}, args)
+				return r.member(member{name: a.Name, description: a.Description, directives: a.Directives, typ: a.Type, defaultValue: a.DefaultValue}, args)
 			})
 		}
 		return nil
 	})
 }
 
+// directive returns the __Directive for a definition.
 func (r *resolver) directive(d *ast.DirectiveDefinition) any {
 	rest := r.member(member{name: d.Name, description: d.Description, args: d.Arguments}, nil).(render.Resolver)
 	return render.Resolver(func(f *selection.Field) any {

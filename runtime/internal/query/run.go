@@ -1,0 +1,217 @@
+package query
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/query/introspect"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
+)
+
+// maxAttempts limits how often a query's statements are sent. After that, every field that is left gets the last error.
+const maxAttempts = 8
+
+// Run runs the query and appends its data to w.
+//
+// In GraphQL one field's error does not affect its siblings, but in PostgreSQL a failed statement ends the transaction that
+// it shares with the others. So the failed field is given its error, and the others are run again without it.
+func (q Query) Run(ctx context.Context, w *render.Writer) request.Result {
+	if q.tooLarge {
+		return q.nullData(w, request.Errorf(request.CodeLimitExceeded, "the query needs more than %d bytes of SQL; select less", sqlgen.MaxWork))
+	}
+	r := q.reader
+	ctx, cancel := context.WithTimeout(ctx, r.Schema.StatementTimeout())
+	defer cancel()
+	if r.Resolvers != nil {
+		snapshot := r.DB.Snapshot(q.session)
+		defer snapshot.Release(ctx)
+		q.callResolvers(ctx, snapshot)
+	}
+
+	start := w.Mark()
+	for attempt := 1; ; attempt++ {
+		var culprit *field
+		var err error
+		tooLarge := w.Within(r.Schema.Policy.Limits.MaxResponseBytes, func() { culprit, err = q.read(ctx, w) })
+		if tooLarge != nil {
+			return q.nullData(w, tooLarge)
+		}
+		if err == nil {
+			return q.session.Result(w.Errors)
+		}
+		w.Rewind(start)
+		q.handleError(ctx, culprit, err, attempt < maxAttempts)
+	}
+}
+
+// nullData writes null in place of all the data, and returns a result with err.
+func (q Query) nullData(w *render.Writer, err *request.Error) request.Result {
+	w.Raw("null")
+	w.Errors = append(w.Errors, err)
+	return q.session.Result(w.Errors)
+}
+
+// callResolvers runs the root fields that are written in Go. If one of them has used the transaction, the query's
+// statements then run in that transaction too, so that they see the same snapshot.
+func (q Query) callResolvers(ctx context.Context, snapshot *postgres.Snapshot) {
+	for i := range q.fields {
+		f := &q.fields[i]
+		if q.hasResolver(f) {
+			userCtx := resolvers.WithScope(ctx, resolvers.Scope{Caller: &q.session.Caller, Tx: snapshot.Tx})
+			f.rendered = new(q.reader.Resolvers.Query(userCtx, f.Field, q.ex.Variables))
+			snapshot.Reset(ctx)
+		}
+	}
+	snapshot.Share()
+}
+
+// read runs the pending statements and writes every root field. With an error it returns the field that caused it, if that
+// is known.
+func (q Query) read(ctx context.Context, w *render.Writer) (culprit *field, err error) {
+	var conn *postgres.Conn
+	if slices.ContainsFunc(q.fields, func(f field) bool { return f.pending() }) {
+		catalog, err := q.reader.Watch.Current(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if culprit, err := q.checkCatalog(catalog); err != nil {
+			return culprit, err
+		}
+		conn, err = q.reader.DB.Acquire(ctx, q.session, q.access(catalog))
+		if err != nil {
+			return nil, err
+		}
+		defer conn.Release(ctx)
+		q.queueStatements(conn)
+		conn.Send(ctx)
+	}
+
+	w.Data(q.ex.Root, func(i int, selected *selection.Field) render.Result {
+		f := &q.fields[i]
+		switch {
+		case err != nil: // an earlier statement has failed
+			return render.Failed
+		case f.err != nil:
+			return w.Fail(selected, f.err)
+		case f.rendered != nil:
+			return w.Computed(selected, selected.Def.Type, *f.rendered)
+		case !f.pending():
+			return introspect.Write(w, q.reader.Schema.GraphQL, selected, q.ex.Variables)
+		}
+		rows := conn.Next()
+		result := q.reader.writeRows(ctx, w, f, rows)
+		culprit, err = f, rows.Close()
+		return result
+	})
+	return culprit, err
+}
+
+// checkCatalog returns the first pending field that reads something which would bypass row-level security, and its error.
+func (q Query) checkCatalog(catalog *watch.State) (*field, error) {
+	for i := range q.fields {
+		f := &q.fields[i]
+		if !f.pending() {
+			continue
+		}
+		if err := catalog.Refuse(f.statement.Reads...); err != nil {
+			return f, err
+		}
+	}
+	return nil, nil
+}
+
+// access chooses the kind of transaction for the pending statements. A single read of stored fields needs none. Several
+// statements need one to share a snapshot, and so does turning JIT off. A function needs one that is read-only and is rolled
+// back, even if it is only called by a view or a policy.
+func (q Query) access(catalog *watch.State) postgres.Access {
+	statements := 0
+	for i := range q.fields {
+		f := &q.fields[i]
+		if !f.pending() {
+			continue
+		}
+		statements++
+		t := q.reader.Schema.Queries[f.Field.Name].Source
+		mayCallFunction := t == nil || !catalog.Plain(t.Source)
+		if statements > 1 || mayCallFunction || f.needsJITOff() {
+			return postgres.ReadOnly
+		}
+	}
+	return postgres.SingleRead
+}
+
+// needsJITOff reports whether the field's statement has nested subqueries; see sqlgen.WithoutJIT.
+func (f *field) needsJITOff() bool { return f.statement.Nested || f.set != nil && f.set.Positional }
+
+// queueStatements queues the pending statements on conn.
+func (q Query) queueStatements(conn *postgres.Conn) {
+	if slices.ContainsFunc(q.fields, func(f field) bool { return f.pending() && f.needsJITOff() }) {
+		conn.Control(sqlgen.WithoutJIT)
+	}
+	for i := range q.fields {
+		f := &q.fields[i]
+		if f.pending() {
+			conn.Queue(f.statement.SQL, f.statement.Args, f.Operation != nil)
+		}
+	}
+}
+
+// handleError decides which fields get an error before the next attempt. If mayRetry is false, all pending fields do.
+func (q Query) handleError(ctx context.Context, culprit *field, err error, mayRetry bool) {
+	statementFailed := postgres.IsRefused(err) || errors.Is(err, postgres.ErrLeak)
+	onlyCulprit := mayRetry && culprit != nil && statementFailed && ctx.Err() == nil
+	switch {
+	case onlyCulprit && postgres.IsStalePlan(err):
+		// The statement will be prepared again.
+	case mayRetry && errors.Is(err, postgres.ErrReplica):
+		// The next attempt goes to the primary.
+	case onlyCulprit:
+		culprit.err = q.reader.clientError(ctx, culprit, err)
+	default:
+		clientErr := q.reader.clientError(ctx, culprit, err)
+		for i := range q.fields {
+			if q.fields[i].pending() {
+				q.fields[i].err = clientErr
+			}
+		}
+	}
+}
+
+// clientError logs a database error, and returns the error that the client sees. f is nil if no single field caused it.
+func (r *Reader) clientError(ctx context.Context, f *field, err error) *request.Error {
+	var name slog.Attr // slog omits an empty Attr
+	if f != nil {
+		if problem := f.statement.BadArgument(err); problem != "" {
+			return request.Errorf(request.CodeBadInput, "%s", problem)
+		}
+		name = slog.String("field", f.Field.Name)
+	}
+
+	class, message := postgres.Classify(err, r.Schema.Policy.SQLStates)
+	if postgres.IsTooLarge(err) {
+		class.Code, message = request.CodeLimitExceeded, "the result is larger than the database can build; select less"
+	}
+	if f != nil && f.Operation == nil && class == status.Validation && !postgres.IsRaised(err) {
+		// A value was bad, but it was neither an argument nor a claim. So it was stored data, or else the empty string from
+		// a setting that the caller does not have.
+		class, message = status.Internal, "internal error"
+		switch {
+		case r.Schema.Policy.Auth != nil && postgres.IsEmptyCast(err):
+			err = fmt.Errorf("%w; if that is a setting which the caller lacks, read it as nullif(current_setting(name, true), '')", err)
+		case postgres.IsBadCast(err):
+			class.Code, message = request.CodeInvalidData, "a stored value is not of the type that it is filtered, sorted or added up as"
+		}
+	}
+	r.Log.Log(ctx, postgres.Level(err, class), "query failed", name, "error", err)
+	return &request.Error{Message: message, Extensions: request.Extensions{Code: class.Code}, Cause: err}
+}
