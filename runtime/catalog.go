@@ -11,13 +11,14 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 )
 
-// refuseLeaks makes the first check of the catalog, if the database answers soon.
-func (h *Handler) refuseLeaks() error {
+// checkCatalog makes the first check of the catalog. It returns an error for each view or function that would show one
+// caller's data to another. It gives up after two seconds, so that a server can start while its database is down.
+func (h *Handler) checkCatalog() error {
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 	defer cancel()
 	state, err := h.watch.Current(ctx)
 	if err != nil {
-		return nil // the first request checks again, and is not served without
+		return nil // the first request checks again, and fails unless that check succeeds
 	}
 	var leaks []error
 	for _, target := range slices.Sorted(maps.Keys(state.Leaks)) {
@@ -26,7 +27,7 @@ func (h *Handler) refuseLeaks() error {
 	return errors.Join(leaks...)
 }
 
-// catalogChanged passes on what the watcher has found.
+// catalogChanged passes a new state of the catalog on to the metrics, the connections and the feed.
 func (h *Handler) catalogChanged(now *watch.State, altered bool) {
 	h.observer.Catalog(len(now.Leaks), len(now.Doubted))
 	h.reader.DB.ResetsFully.Store(now.ReadsShareSession())
@@ -39,8 +40,8 @@ func (h *Handler) catalogChanged(now *watch.State, altered bool) {
 	}
 }
 
-// catalogChecked has the stream of cascades poll what the triggers may miss. While the database is away its subscribers could
-// fetch nothing.
+// catalogChecked runs after each periodic check. It tells subscribers to the stream of cascades that the sources which the
+// triggers may miss have changed. It does not while the database is unreachable, because they could fetch nothing.
 func (h *Handler) catalogChecked(state *watch.State) {
 	if !state.Unverified {
 		h.feed.AssumeChanged()

@@ -1,7 +1,6 @@
 package runtime
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -13,18 +12,19 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// Error is one entry of a response's errors, and marshals as one.
+// Error is one entry of a GraphQL response's errors, and marshals as such. Your callbacks and resolvers can return one to
+// choose what the client is told.
 type Error struct {
 	Message    string
 	Code       string // sent as extensions.code
 	Locations  []Location
-	Path       []any          // of strings and ints
-	Extensions map[string]any // those beside code; never nil in an Error from this package
+	Path       []any          // field names as strings, and list indexes as ints
+	Extensions map[string]any // the extensions other than code; never nil in an Error that this package made
 
 	cause error
 }
 
-// Location is a place in a document. Both count from 1.
+// Location is a position in a GraphQL document. Lines and columns count from 1.
 type Location struct{ Line, Column int }
 
 func (e *Error) Error() string {
@@ -34,12 +34,19 @@ func (e *Error) Error() string {
 	return e.Message
 }
 
-// Unwrap returns the cause, such as a *pgconn.PgError, or nil. Its text can hold values from rows.
-func (e *Error) Unwrap() error { return cmp.Or(e, new(Error)).cause }
+// Unwrap returns the cause, such as a *pgconn.PgError, or nil. The cause's text can contain values from rows, so do not send
+// it to clients.
+func (e *Error) Unwrap() error {
+	if e == nil {
+		return nil
+	}
+	return e.cause
+}
 
-// MarshalJSON leaves out the cause.
+// MarshalJSON returns the error as it appears in a response, which is without its cause.
 func (e *Error) MarshalJSON() ([]byte, error) { return json.Marshal(e.internal()) }
 
+// publicError converts the runtime's own error to an Error.
 func publicError(from *request.Error) *Error {
 	x := from.Extensions
 	e := &Error{Message: from.Message, Code: x.Code, Path: slices.Clone(from.Path), Extensions: map[string]any{}, cause: from.Cause}
@@ -59,8 +66,14 @@ func publicError(from *request.Error) *Error {
 	return e
 }
 
+// internal is the reverse of publicError.
 func (e *Error) internal() *request.Error {
-	to := &request.Error{Message: e.Message, Path: e.Path, Cause: e.cause, Extensions: request.Extensions{Code: e.Code, More: maps.Clone(e.Extensions)}}
+	to := &request.Error{
+		Message:    e.Message,
+		Path:       e.Path,
+		Extensions: request.Extensions{Code: e.Code, More: maps.Clone(e.Extensions)},
+		Cause:      e.cause,
+	}
 	delete(to.Extensions.More, "code")
 	for _, l := range e.Locations {
 		to.Locations = append(to.Locations, request.Location(l))

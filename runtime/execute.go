@@ -9,7 +9,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/deadline"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
@@ -89,7 +88,7 @@ func (h *Handler) plan(req *request.Request, event *observe.Event) (_ *plan.Plan
 func (h *Handler) checkLimits(req *request.Request, p *plan.Plan, execution *plan.Execution) *request.Refusal {
 	usesKey := req.IdempotencyKey != nil && p.IsMutation() && h.schema.Policy.IdempotencyTTLMS > 0
 	if usesKey && mutation.ParseKey(*req.IdempotencyKey) == "" {
-		return request.Malformed("the idempotency key is empty or no string; send a random one, or none")
+		return request.Malformed("the idempotency key is empty or not a string; send a random one, or none")
 	}
 
 	// Each mutation and each login counts against the rate. Otherwise one request could try a thousand passwords under
@@ -157,7 +156,7 @@ func (h *Handler) logInvalidData(ctx context.Context, errs []*request.Error) {
 // withTimeout applies the time limit on a whole request, if there is one.
 func (h *Handler) withTimeout(ctx context.Context) (context.Context, context.CancelFunc) {
 	if ms := h.schema.Policy.Limits.RequestTimeoutMS; ms > 0 {
-		return deadline.After(ctx, time.Duration(ms)*time.Millisecond)
+		return context.WithTimeout(ctx, time.Duration(ms)*time.Millisecond)
 	}
 	return ctx, func() {}
 }

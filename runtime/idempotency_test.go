@@ -202,7 +202,7 @@ func TestTheKeyInTheHeaderCoversTheWholeBatch(t *testing.T) {
 	gw.Equal(t, g.Send(t, "["+typename+","+own+"]", "Idempotency-Key", "k").Result, "1.data.quick", "true")
 
 	gw.Error(t, g.Send(t, one, "Idempotency-Key", "").Result, "BAD_REQUEST", "empty")
-	gw.Error(t, g.Post(t, strings.Replace(own, `"own"`, `7`, 1)), "BAD_REQUEST", "no string")
+	gw.Error(t, g.Post(t, strings.Replace(own, `"own"`, `7`, 1)), "BAD_REQUEST", "not a string")
 	expectStatus(t, g.Send(t, typename, "Idempotency-Key", ""), 200)
 	expectPayments(t, g, "1 2 3 4 5")
 }

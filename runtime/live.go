@@ -11,7 +11,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/stream"
 )
 
-// startLive starts all that outlasts a request.
+// startLive starts what runs in the background, where the artifact enables it: the feed, the cache and subscriptions. It
+// also sets h.close, which stops them.
 func (h *Handler) startLive() {
 	ctx, stopPolling := context.WithCancel(context.Background())
 	var polling sync.WaitGroup
@@ -19,7 +20,8 @@ func (h *Handler) startLive() {
 		stopPolling()
 		polling.Wait()
 		if h.seats != nil {
-			defer h.seats.Close()()
+			wait := h.seats.Close()
+			defer wait() // for the open connections, once their subscriptions have been closed below
 		}
 		if h.hub != nil {
 			h.hub.Close()
@@ -38,7 +40,13 @@ func (h *Handler) startLive() {
 	}
 	count := h.observer.Live()
 	if policy.Feed {
-		h.feed = feed.Start(h.pool, policy.Cascade.CaptureSchema, h.log, func(up bool) { count.FeedUp.Set(map[bool]float64{true: 1}[up]) })
+		h.feed = feed.Start(h.pool, policy.Cascade.CaptureSchema, h.log, func(up bool) {
+			if up {
+				count.FeedUp.Set(1)
+			} else {
+				count.FeedUp.Set(0)
+			}
+		})
 		polling.Go(func() { h.watch.Poll(ctx, h.catalogChecked) })
 	}
 	if policy.Cache != nil {
@@ -46,13 +54,23 @@ func (h *Handler) startLive() {
 	}
 	if policy.Subscriptions != nil {
 		h.seats = stream.NewSeats(policy.Subscriptions.MaxConnections)
-		h.hub = subscriptions.New(subscriptions.Options{Reader: h.reader, Readable: h.mutator.Readable, Feed: h.feed, Changes: changes.New(h.schema), Count: count, Log: h.log,
-			Reads: max(1, int(h.pool.Stat().MaxConns())/2), Shape: h.formatErrors})
+		h.hub = subscriptions.New(subscriptions.Options{
+			Reader:   h.reader,
+			Readable: h.mutator.Readable,
+			Feed:     h.feed,
+			Changes:  changes.New(h.schema),
+			Count:    count,
+			Log:      h.log,
+			Reads:    max(1, int(h.pool.Stat().MaxConns())/2), // leaves half of the pool for requests
+			Shape:    h.formatErrors,
+		})
 	}
 }
 
-// Close ends every subscription, so that its client connects again, and stops following the database's changes. It waits
-// for the mutations under way on WebSockets. Other requests are still answered, without the cache. Call it before closing
-// the pool, and from http.Server's RegisterOnShutdown, since Shutdown would wait for subscriptions. Without those or the
-// cache it has nothing to do.
+// Close ends every subscription, which tells its client to connect again, and stops following the database's changes. It
+// waits for the mutations that are running on WebSockets. The handler still serves other requests afterwards, but without
+// the cache.
+//
+// Call Close before you close the pool. Also pass it to http.Server.RegisterOnShutdown, or Shutdown will wait for
+// subscriptions that never end. Close does nothing if the artifact has neither subscriptions nor the cache.
 func (h *Handler) Close() { h.close() }

@@ -16,81 +16,103 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 )
 
-// Options tune a Handler. The zero value is fine. Auth and limits are not here: they are compiled into the artifact.
+// Options configure a [Handler]. The zero value is ready to use. Authentication and limits are not options: they are set in
+// fraiseql.toml and compiled into the artifact.
 type Options struct {
-	// Logger gets what clients are not told, such as PostgreSQL's own messages, which can hold values from rows. The
-	// default is slog.Default().
+	// Logger receives what clients are not told, such as PostgreSQL's own error messages. Those can contain values from
+	// rows, so protect the log as you do the data. The default is slog.Default().
 	Logger *slog.Logger
 
-	// PlanCacheBytes is about how much memory cached plans may take. The default, 16 MiB, holds some hundreds of typical
-	// documents. One that is not cached is parsed and validated again on each request. Automatic persisted queries may
-	// take half as much again.
+	// PlanCacheBytes is roughly how much memory cached plans may use. The default, 16 MiB, holds a few hundred typical
+	// documents. A document that does not stay in the cache is parsed and validated again on every request. Automatic
+	// persisted queries may use half as much again.
 	PlanCacheBytes int
 
-	// Routes are the paths that are answered, below wherever the handler is mounted.
+	// Routes are the paths that the handler serves, relative to wherever it is mounted. See [Routes] for the defaults.
 	Routes Routes
 
-	// CORSOrigins are the origins whose pages may call the API, such as "https://app.example.com",
-	// "https://*.example.com" or "*". They may send a token but not cookies. By default there are none.
+	// CORSOrigins are the origins whose pages may call the API from a browser, such as "https://app.example.com",
+	// "https://*.example.com" or "*". Those pages may send a token, but not cookies. By default no other origin is allowed.
 	CORSOrigins []string
 
-	// DisableGzip leaves compression to a proxy or a middleware.
+	// DisableGzip turns off the compression of responses. By default a response that is larger than a network packet is
+	// compressed if the client accepts gzip, which saves bandwidth and costs CPU. Disable it if a proxy or a middleware
+	// compresses.
 	DisableGzip bool
 
-	// TrustedProxies is how many proxies in front of the handler append to X-Forwarded-For. By default the header is
-	// ignored. Too many lets a client choose the address that its rate is counted by.
+	// TrustedProxies is the number of proxies in front of the handler that append to X-Forwarded-For. It decides which
+	// address the rate limit counts an anonymous caller by. The default, 0, ignores the header, so all clients behind one
+	// proxy share a limit. If the number is too high, a client can choose its own address and escape the limit.
 	TrustedProxies int
 
-	// GraphiQL serves that page. Its scripts come from a CDN, or from GraphiQLAssets if that is set.
-	GraphiQL       bool
+	// GraphiQL serves the GraphiQL page at Routes.GraphiQL. It is off by default, because it is meant for development.
+	GraphiQL bool
+
+	// GraphiQLAssets holds GraphiQL's scripts and style sheet, for a browser that cannot reach the internet. By default the
+	// page loads them from a CDN.
 	GraphiQLAssets fs.FS
 
-	// Explain says whether a request may ask for its SQL and plans. By default none may.
+	// Explain reports whether a request that asks for its SQL and query plans may have them. They reveal the structure of the
+	// database, and a query's plan is measured by running its statement once more. By default no request may.
 	Explain func(*http.Request) bool
 
-	// Context returns the context that the other callbacks get. It must be derived from the request's, which has the
-	// request's id, span and deadline.
+	// Context returns the context that the other callbacks receive for a request, so that you can add your own values. It
+	// must be derived from the request's context, which carries the request's id, span and deadline. By default callbacks
+	// receive the request's context.
 	Context func(*http.Request) context.Context
 
-	// Caller can change who a request acts as, after any token has been checked, or refuse it with an error.
+	// Caller runs after the request's token, if any, has been verified. It can change who the request acts as, or refuse the
+	// request by returning an error; see [Caller]. The handler trusts whatever it sets, and calls it for every request, so
+	// keep it fast. By default the token alone decides.
 	Caller func(*http.Request, *Caller) error
 
-	// ErrorDetails names the parts of PostgreSQL's errors that clients are told: "hint", "detail" and "errcode". By default
-	// they are told none, since a detail can hold values from rows.
+	// ErrorDetails names the parts of PostgreSQL's errors to send to clients: "hint", "detail" and "errcode". By default none
+	// is sent, because a detail can contain values from rows that the caller may not read.
 	ErrorDetails []string
 
-	// FormatError can change each entry of a response's errors before it is sent. Its Unwrap gives the cause, if any.
+	// FormatError can change each entry of a response's errors just before it is sent. Error.Unwrap returns the cause, if
+	// there is one. Logs and metrics still report the original code. By default errors are sent unchanged.
 	FormatError func(context.Context, *Error)
 
-	// BeforeMutation and AfterMutation are called around each root field of a mutation, in its transaction, which [Tx] gives.
-	// The second is called only after a success, and before COMMIT. An error from either rolls the transaction back; an
-	// [*Error] is sent as the mutation's failure. They are called again if the transaction is, as after a deadlock.
+	// BeforeMutation and AfterMutation are called before and after each root field of a mutation, inside its transaction,
+	// which [Tx] returns. AfterMutation is called only for a success, and before COMMIT. An error from either rolls the
+	// transaction back, and an [*Error] is sent to the client as the mutation's failure.
+	//
+	// The transaction stays open while a hook runs. If it is retried, as after a deadlock, the hooks are called again, so
+	// they should have no effects outside it. Setting either one turns PipelineCommits off. By default there are no hooks.
 	BeforeMutation, AfterMutation func(context.Context, *Mutation) error
 
-	// Resolvers adds root fields that are written in Go.
+	// Resolvers adds root fields that are written in Go. The compiler cannot check them against the database, and they are not
+	// served over REST or gRPC. By default there are none.
 	Resolvers Resolvers
 
-	// Replicas serve queries. Like the primary's pool, they stay the caller's to close.
+	// Replicas are pools for read replicas, which take queries off the primary. A replica can lag, so a client that must see
+	// its own writes sends back the readAfter position of its last mutation. You close these pools, as you do the primary's.
+	// By default every query goes to the primary.
 	Replicas []*pgxpool.Pool
 
-	// MaxWaiting is how many requests may wait for a connection before further ones get 503. The default is
-	// 1000 for each pool, and a negative number lets none wait.
+	// MaxWaiting is how many requests may wait for a connection from each pool. Further requests get status 503 at once. The
+	// default is 1000, and a negative number lets none wait. A larger number absorbs longer bursts, but makes requests wait
+	// longer when the database is overloaded.
 	MaxWaiting int
 
-	// PipelineCommits sends a mutation's commit along with its call where it can, which saves one of two round trips.
-	// PostgreSQL then logs an error for each failing status, a call may commit though its client or its connection
-	// is lost, and an entity that the function did not return is read after the commit.
+	// PipelineCommits sends COMMIT together with a mutation's call where possible, which saves one of two round trips. It is
+	// off by default, because it has three costs. PostgreSQL logs an error for each failing status. A call may commit even
+	// though its client or its connection was lost. And an entity that the function did not return is read after the commit,
+	// so that read can fail for a mutation that succeeded.
 	PipelineCommits bool
 
-	// Metrics gets the handler's metrics, and is served at Routes.Metrics. By default there are none. A later handler
-	// with the same registry goes on with the same series, and its pools are the ones reported.
+	// Metrics is the registry for the handler's Prometheus metrics. It is served at Routes.Metrics without authentication. A
+	// later handler with the same registry continues the same series, and the pool metrics then describe its pools. By
+	// default no metrics are collected.
 	Metrics *prometheus.Registry
 
-	// TracerProvider gets a span for each request and statement. By default there are none.
+	// TracerProvider receives an OpenTelemetry span for each request, operation and round trip to the database. Spans cost
+	// time on every request that is sampled. By default nothing is traced.
 	TracerProvider trace.TracerProvider
 }
 
-// complete checks the options that no other part does, and fills in defaults.
+// complete fills in defaults, and checks the options that are not checked where they are used.
 func (o *Options) complete() error {
 	switch {
 	case o.PlanCacheBytes < 0:
@@ -105,12 +127,12 @@ func (o *Options) complete() error {
 	return nil
 }
 
-// Routes are paths. An empty one has its default, and "-" is switched off.
+// Routes are the paths that a [Handler] serves. An empty path gets the default that is shown, and "-" turns a route off.
 type Routes struct {
 	GraphQL   string // /graphql
-	GraphiQL  string // /graphiql
+	GraphiQL  string // /graphiql; served only with Options.GraphiQL
 	Health    string // /health
 	Readiness string // /readiness
-	Metrics   string // /metrics
-	REST      string // /rest/v1, below which the routes of an artifact with REST on are
+	Metrics   string // /metrics; served only with Options.Metrics
+	REST      string // /rest/v1, the prefix of the REST routes; served only if the artifact has REST enabled
 }

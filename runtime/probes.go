@@ -7,8 +7,10 @@ import (
 	"time"
 )
 
-func health(w http.ResponseWriter, _ *http.Request) { probe(w, http.StatusOK, "ok") }
+// serveHealth reports that the process is up. It does not use the database.
+func serveHealth(w http.ResponseWriter, _ *http.Request) { writeProbe(w, http.StatusOK, "ok") }
 
+// ready reports whether the primary answers within two seconds.
 func (h *Handler) ready(ctx context.Context) bool {
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
@@ -19,15 +21,15 @@ func (h *Handler) ready(ctx context.Context) bool {
 	return err == nil
 }
 
-func (h *Handler) readiness(w http.ResponseWriter, r *http.Request) {
+func (h *Handler) serveReadiness(w http.ResponseWriter, r *http.Request) {
 	if !h.ready(r.Context()) {
-		probe(w, http.StatusServiceUnavailable, "database unavailable")
+		writeProbe(w, http.StatusServiceUnavailable, "database unavailable")
 		return
 	}
-	probe(w, http.StatusOK, "ready")
+	writeProbe(w, http.StatusOK, "ready")
 }
 
-func probe(w http.ResponseWriter, code int, status string) {
+func writeProbe(w http.ResponseWriter, code int, status string) {
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("Cache-Control", "no-store")
 	w.WriteHeader(code)

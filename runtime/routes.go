@@ -17,47 +17,48 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
-const off = "-"
+// routeOff is the path of a route that is not served.
+const routeOff = "-"
 
-// ServeHTTP answers the [Routes], and gRPC if the artifact has it. That needs a server that speaks HTTP/2.
+// ServeHTTP serves the [Routes]. If the artifact has gRPC enabled it serves that too, which needs a server that speaks
+// HTTP/2.
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if h.grpc != nil && grpc.IsRequest(r) {
 		h.serveGRPC(w, r)
 		return
 	}
-	at, routes := r.URL.Path, &h.opts.Routes
-	if !strings.HasPrefix(at, "/") { // http.StripPrefix took the slash too
-		at = "/" + at
+	urlPath, routes := r.URL.Path, &h.opts.Routes
+	if !strings.HasPrefix(urlPath, "/") { // http.StripPrefix has removed the slash too
+		urlPath = "/" + urlPath
 	}
-	next := h.routes[at]
+	next := h.routes[urlPath]
 	if next == nil {
-		next = h.routes[innermost(at, routes.GraphiQL, routes.REST)]
+		next = h.routes[longestPrefix(urlPath, routes.GraphiQL, routes.REST)]
 	}
 	switch {
 	case next != nil:
 		next.ServeHTTP(w, r)
-	case routes.GraphQL == off:
+	case routes.GraphQL == routeOff:
 		http.NotFound(w, r)
 	default:
 		http.Error(w, "not found; GraphQL is at "+routes.GraphQL, http.StatusNotFound)
 	}
 }
 
-// innermost returns the longest of the paths that at is below, or "".
-func innermost(at string, paths ...string) (found string) {
-	for _, p := range paths {
-		if len(p) > len(found) && strings.HasPrefix(at, strings.TrimSuffix(p, "/")+"/") {
-			found = p
+// longestPrefix returns the longest of the routes that urlPath is below, or "".
+func longestPrefix(urlPath string, routes ...string) string {
+	longest := ""
+	for _, route := range routes {
+		if len(route) > len(longest) && strings.HasPrefix(urlPath, strings.TrimSuffix(route, "/")+"/") {
+			longest = route
 		}
 	}
-	return found
+	return longest
 }
 
-// route settles each path, and gives it its handler.
-func (h *Handler) route() (err error) {
-	opts, routes := &h.opts, &h.opts.Routes
-	h.routes, routes.REST = map[string]http.Handler{}, cmp.Or(routes.REST, defaultRESTPath)
-	policy := &h.schema.Policy
+// addRoutes sets up the transports. It replaces each path in h.opts.Routes with the one that is served, or with routeOff.
+func (h *Handler) addRoutes() (err error) {
+	policy, routes := &h.schema.Policy, &h.opts.Routes
 	if policy.REST != nil || policy.GRPC != nil {
 		h.translator = &translate.Translator{API: surface.New(h.schema.Declared, h.schema.GraphQL)}
 	}
@@ -67,44 +68,64 @@ func (h *Handler) route() (err error) {
 			return fmt.Errorf("gRPC: %w", err)
 		}
 	}
-	for _, r := range []struct {
-		name    string
-		path    *string
-		wanted  bool
-		handler func() (http.Handler, error)
+
+	all := []struct {
+		option, defaultPath string
+		path                *string
+		enabled             bool
+		newHandler          func() (http.Handler, error)
 	}{
-		{"GraphQL", &routes.GraphQL, true, func() (http.Handler, error) {
-			return graphql.CORS(opts.CORSOrigins, http.HandlerFunc(h.serveGraphQL))
-		}},
-		{"GraphiQL", &routes.GraphiQL, opts.GraphiQL, func() (http.Handler, error) {
-			if routes.GraphQL == off {
-				return nil, errors.New("GraphiQL needs Routes.GraphQL, which is switched off")
-			}
-			return graphiql.New(routes.GraphiQL, routes.GraphQL, opts.GraphiQLAssets)
-		}},
-		{"Health", &routes.Health, true, func() (http.Handler, error) { return http.HandlerFunc(health), nil }},
-		{"Readiness", &routes.Readiness, true, func() (http.Handler, error) { return http.HandlerFunc(h.readiness), nil }},
-		{"Metrics", &routes.Metrics, opts.Metrics != nil, func() (http.Handler, error) {
-			return promhttp.HandlerFor(opts.Metrics, promhttp.HandlerOpts{DisableCompression: opts.DisableGzip}), nil
-		}},
-		{"REST", &routes.REST, policy.REST != nil, h.newREST},
-	} {
-		at := cmp.Or(*r.path, "/"+strings.ToLower(r.name))
-		*r.path = at
+		{"GraphQL", "/graphql", &routes.GraphQL, true, h.newGraphQL},
+		{"GraphiQL", "/graphiql", &routes.GraphiQL, h.opts.GraphiQL, h.newGraphiQL},
+		{"Health", "/health", &routes.Health, true, always(serveHealth)},
+		{"Readiness", "/readiness", &routes.Readiness, true, always(h.serveReadiness)},
+		{"Metrics", "/metrics", &routes.Metrics, h.opts.Metrics != nil, h.newMetrics},
+		{"REST", defaultRESTPath, &routes.REST, policy.REST != nil, h.newREST},
+	}
+	h.routes = map[string]http.Handler{}
+	for _, route := range all {
+		p := cmp.Or(*route.path, route.defaultPath)
 		switch {
-		case at != off && (at[0] != '/' || path.Clean(at) != at || strings.ContainsAny(at, "?#% \t\r\n")):
-			return fmt.Errorf(`the option Routes.%s cannot be %q; use a path such as "/api/%s", or "-" for none`, r.name, at, strings.ToLower(r.name))
-		case at == off || !r.wanted:
-			*r.path = off
-		case h.routes[at] != nil:
-			return fmt.Errorf("the option Routes.%s is %q, and so is another route", r.name, at)
-		default:
-			handler, err := r.handler()
-			if err != nil {
-				return err
-			}
-			h.routes[at] = handler
+		case p != routeOff && !isCleanPath(p):
+			return fmt.Errorf(`the option Routes.%s cannot be %q; use a path such as "/api/%s", or "-" for none`,
+				route.option, p, strings.ToLower(route.option))
+		case p == routeOff || !route.enabled:
+			*route.path = routeOff
+			continue
+		case h.routes[p] != nil:
+			return fmt.Errorf("the option Routes.%s is %q, and so is another route", route.option, p)
+		}
+		*route.path = p
+		h.routes[p], err = route.newHandler()
+		if err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+// isCleanPath reports whether p is an absolute URL path that a request can match as it is written.
+func isCleanPath(p string) bool {
+	return p[0] == '/' && path.Clean(p) == p && !strings.ContainsAny(p, "?#% \t\r\n")
+}
+
+// always returns a constructor for a handler that needs no setup.
+func always(serve http.HandlerFunc) func() (http.Handler, error) {
+	return func() (http.Handler, error) { return serve, nil }
+}
+
+func (h *Handler) newGraphQL() (http.Handler, error) {
+	return graphql.CORS(h.opts.CORSOrigins, http.HandlerFunc(h.serveGraphQL))
+}
+
+func (h *Handler) newGraphiQL() (http.Handler, error) {
+	routes := h.opts.Routes
+	if routes.GraphQL == routeOff {
+		return nil, errors.New("GraphiQL needs Routes.GraphQL, which is switched off")
+	}
+	return graphiql.New(routes.GraphiQL, routes.GraphQL, h.opts.GraphiQLAssets)
+}
+
+func (h *Handler) newMetrics() (http.Handler, error) {
+	return promhttp.HandlerFor(h.opts.Metrics, promhttp.HandlerOpts{DisableCompression: h.opts.DisableGzip}), nil
 }

@@ -1,74 +1,3 @@
-// Package runtime serves a compiled schema as an http.Handler. It needs the artifact and a database, and neither the Go
-// toolchain nor the project's source.
-//
-// # Serving
-//
-// [New] takes the content of schema.compiled.json, which suits go:embed, and a pool that stays the caller's to close.
-//
-//	handler, err := runtime.New(artifact, pool, runtime.Options{})
-//	if err != nil {
-//		return err
-//	}
-//	return http.ListenAndServe("127.0.0.1:8080", handler)
-//
-// The handler answers /graphql, /health and /readiness, or the paths in [Options].Routes. To mount it under a path, wrap
-// it in http.StripPrefix.
-//
-// # Without HTTP
-//
-// [Handler.Execute] runs an operation under the same rules, as a [Caller] that the program vouches for, and in the
-// program's own transaction if it is given one.
-//
-//	res := handler.Execute(ctx, runtime.Request{Query: `{ posts { title } }`, Tx: tx})
-//
-// # Callers
-//
-// How tokens are checked is compiled into the artifact, from [auth] in fraiseql.toml. Options.Caller can then change who a
-// request acts as, or take that from a cookie or a middleware instead. Options.Context adds values for the callbacks.
-//
-// # Go beside SQL
-//
-// Options.BeforeMutation and Options.AfterMutation run in each mutation's transaction, and [Resolvers] adds root fields
-// that are written in Go. Both get the transaction from [Tx], and the caller from [CallerOf].
-//
-// # Errors
-//
-// Each [Error] has a stable code. PostgreSQL's own text goes to the log, since it can hold values from rows.
-// Options.ErrorDetails passes parts of it on, and Options.FormatError has the last word. A panic in any callback is
-// logged, and the client is told INTERNAL_ERROR.
-//
-// # Limits
-//
-// The limits on bodies, documents, cost, rows, time and rate are compiled into the artifact too, from [limits]. When a
-// request's context ends, so does its statement in the database, and a mutation whose commit has not been sent is rolled back.
-//
-// # Live data
-//
-// An artifact with [subscriptions] is also served over WebSocket and server-sent events, and one with the cache on keeps
-// results. Either follows the database's changes in the background until [Handler.Close].
-//
-//	defer handler.Close()
-//	server.RegisterOnShutdown(handler.Close)
-//
-// # Watching
-//
-// Each line that is logged for a request has its [RequestID], and each operation gets a line at the level Debug.
-// Options.Metrics and Options.TracerProvider switch on Prometheus and OpenTelemetry.
-//
-// # REST and gRPC
-//
-// An artifact with REST on is also served below /rest/v1, and [OpenAPI] describes that. One with gRPC on answers it where
-// the handler is at the root of a server that speaks HTTP/2, and [Proto] gives the file for its clients.
-//
-// # The schema
-//
-// [Handler.SDL] and [Introspect] give the schema in the two forms that client tools read.
-//
-// # Drift
-//
-// While it serves, the handler checks the database's catalog once a second. It refuses what has come to bypass row-level
-// security, and trusts neither the cache nor change capture past a change that they could miss. To learn whether all of an
-// artifact still fits a database, run `fraiseql validate` on it, or call compiler.Verify.
 package runtime
 
 import (
@@ -97,24 +26,27 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
-// Handler serves one schema. It is safe for concurrent use. With subscriptions or the cache it must be closed.
+// Handler serves one compiled schema. It is safe for concurrent use. If the schema has subscriptions or the cache, you must
+// call [Handler.Close].
 type Handler struct {
-	schema    *schema.Schema
-	pool      *pgxpool.Pool
-	opts      Options
-	log       *slog.Logger
+	schema   *schema.Schema
+	pool     *pgxpool.Pool
+	opts     Options
+	log      *slog.Logger
+	details  postgres.Details
+	observer *observe.Observer
+	watch    *watch.Watcher
+
+	// The stages of a request, in order.
 	routes    map[string]http.Handler
 	auth      *authenticator
-	details   postgres.Details
-	throttle  *throttle.Throttle
-	observer  *observe.Observer
+	throttle  *throttle.Throttle // nil without a rate limit
 	documents *persisted.Store
 	planner   *plan.Planner
-	watch     *watch.Watcher
 	reader    *query.Reader
 	mutator   *mutation.Mutator
 
-	// Each of these is nil unless the artifact asks for it.
+	// Each of these is nil unless the artifact enables it.
 	feed  *feed.Feed
 	cache *cache.Cache
 	hub   *subscriptions.Hub
@@ -126,9 +58,11 @@ type Handler struct {
 	close func()
 }
 
-// New returns a handler for the artifact. It fails if the artifact is damaged or of a newer format, if an option is
-// wrong, or if the database would give one caller what is meant for another. It waits at most two seconds for the database, and
-// needs none: the check is then made before the first request is served.
+// New returns a handler for an artifact, which is the content of schema.compiled.json. It fails if the artifact is damaged or
+// has a newer format, if an option is invalid, or if the database would show one caller's data to another.
+//
+// New waits at most two seconds for the database. If the database does not answer, New still succeeds, and that last check
+// is made before the first request is served.
 func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	if pool == nil {
 		return nil, errors.New("runtime: the pool is nil")
@@ -162,13 +96,14 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	if err := h.addExecutors(); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
-	if err := h.route(); err != nil {
+	if err := h.addRoutes(); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
-	if err := h.refuseLeaks(); err != nil {
+	if err := h.checkCatalog(); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
-	// Last, so that a handler that is never served takes no metrics over.
+	// This comes after everything else that can fail. It takes the registry's pool metrics over from any earlier handler,
+	// which a handler that is never served must not do.
 	h.observer, err = observe.New(log, opts.TracerProvider, opts.Metrics, pool, opts.Replicas)
 	if err != nil {
 		return nil, fmt.Errorf("runtime: Metrics: %w", err)
@@ -204,7 +139,7 @@ func (h *Handler) addExecutors() error {
 		PipelineCommits: opts.PipelineCommits,
 	})
 	if opts.PipelineCommits && !h.mutator.PipelinesAny() {
-		h.log.Warn("commits are not pipelined, as none are with replicas, the cache or hooks, nor with automatic cascade")
+		h.log.Warn("commits are not pipelined, because no mutation qualifies; replicas, the cache, hooks and automatic cascade each prevent it")
 	}
 	return nil
 }

@@ -18,8 +18,8 @@ import (
 // SDL returns the schema that the handler serves, in GraphQL's schema language.
 func (h *Handler) SDL() string { return h.schema.Declared.SDL }
 
-// Introspect returns an artifact's answer to the usual introspection query, {"data": {"__schema": …}}, indented. It needs
-// no database, and is bound by neither the artifact's limits nor its switch for introspection.
+// Introspect returns an artifact's response to the standard introspection query, {"data": {"__schema": …}}, indented. It
+// needs no database, ignores the artifact's limits, and works even if the artifact has introspection turned off.
 func Introspect(compiled []byte) ([]byte, error) {
 	s, err := schema.Load(compiled)
 	if err != nil {
@@ -36,7 +36,9 @@ func Introspect(compiled []byte) ([]byte, error) {
 	}
 	var w render.Writer
 	w.Raw(request.DataPrefix)
-	w.Data(execution.Root, func(_ int, f *selection.Field) render.Result { return introspect.Write(&w, s.GraphQL, f, nil) })
+	w.Data(execution.Root, func(_ int, f *selection.Field) render.Result {
+		return introspect.Write(&w, s.GraphQL, f, nil)
+	})
 	w.Raw("}\n")
 	if w.Errors != nil {
 		return nil, fmt.Errorf("runtime: introspection: %w", w.Errors[0])
@@ -46,6 +48,7 @@ func Introspect(compiled []byte) ([]byte, error) {
 	return out.Bytes(), err
 }
 
+// introspectionQuery asks for everything. Its fragment Ref follows a type through 32 list and non-null wrappers.
 var introspectionQuery = `{
 	__schema {
 		description
