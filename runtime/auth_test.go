@@ -214,8 +214,8 @@ func TestExecuteAllowsOnlyTheConfiguredRoles(t *testing.T) {
 		{Role: "none"}:      "FORBIDDEN",
 		{Role: p + "user", Settings: map[string]string{"Role": p + "admin"}}: "cannot be set",
 	} {
-		got, _ := json.Marshal(g.Handler.Execute(t.Context(), runtime.Request{Query: "{ who(id: 1) { role sub } }", Caller: caller}))
-		if !strings.Contains(string(got), want) {
+		got := g.Execute(t, runtime.Request{Query: "{ who(id: 1) { role sub } }", Caller: caller}).Raw
+		if !strings.Contains(got, want) {
 			t.Errorf("%+v got %s, want %s", caller, got, want)
 		}
 	}

@@ -70,7 +70,7 @@ func TestWritesOfHooksAreInTheAutomaticCascade(t *testing.T) {
 		BeforeMutation: write(`UPDATE tb_item SET label = 'before' WHERE id = 1`),
 		AfterMutation:  write(`UPDATE tb_item SET label = 'after' WHERE id IN (2, 3)`),
 	})
-	response := doWithCascade(t, g, `mutation { run(sql: "INSERT INTO tb_item VALUES (3, 2, 'three')", id: "3") { ... on RunSuccess { item { label } } } }`)
+	response := g.DoWithCascade(t, `mutation { run(sql: "INSERT INTO tb_item VALUES (3, 2, 'three')", id: "3") { ... on RunSuccess { item { label } } } }`)
 	gw.Equal(t, response, "data.run.item.label", `"after"`)
 	gw.Equal(t, response, `extensions.cascade.updated.#(__typename=="Item")#.[id,operation,entity.label]`,
 		`[["3", "CREATED", "after"], ["1", "UPDATED", "before"], ["2", "UPDATED", "after"]]`)

@@ -92,7 +92,7 @@ func sorted(words string) string {
 // expectCascade runs sql in a mutation that must succeed, checks the outline of its cascade, and returns the cascade.
 func expectCascade(t *testing.T, g *gw.Gateway, sql, want string) gjson.Result {
 	t.Helper()
-	res := doWithCascade(t, g, `mutation {`+call("run", sql)+` {__typename}}`)
+	res := g.DoWithCascade(t, `mutation {`+call("run", sql)+` {__typename}}`)
 	if got := outline(res.Get("extensions.cascade")); got != sorted(want) || res.Get("data.run.__typename").Str != "RunSuccess" {
 		t.Errorf("%s\n got: %.300s\nwant: %s\n%.600s\n%s", sql, got, want, res.Raw, g.Log())
 	}
@@ -101,7 +101,7 @@ func expectCascade(t *testing.T, g *gw.Gateway, sql, want string) gjson.Result {
 
 func TestAStatusAndAnIDAreEnoughForAFullPayloadAndCascade(t *testing.T) {
 	g := shop(t, "")
-	res := doWithCascade(t, g, `mutation {run(sql: "INSERT INTO tb_item VALUES (3, 2, 'three', 1.50)", id: "3") {... on RunSuccess {
+	res := g.DoWithCascade(t, `mutation {run(sql: "INSERT INTO tb_item VALUES (3, 2, 'three', 1.50)", id: "3") {... on RunSuccess {
 		item {label price shop {itemCount}} cascade {updated {typename entity {... on Shop {itemCount}}}}}}}`)
 	gw.Equal(t, res, "data.run", `{"item": {"label": "three", "price": "1.50", "shop": {"itemCount": 1}},
 		"cascade": {"updated": [{"typename": "Item", "entity": {}}, {"typename": "Shop", "entity": {"itemCount": 1}}]}}`)
@@ -152,7 +152,7 @@ func TestAutomaticCascadeSeesWhatTriggersWrite(t *testing.T) {
 	expectCascade(t, g, `UPDATE tb_shop SET visits = 1, secret = '' WHERE pk = 1`, `+Log:1 +Log:2 !logs !log{id:1} !log{id:2}`)
 
 	// The deferred trigger runs after the last call, and is captured although that call has no cascade.
-	res := doWithCascade(t, g, `mutation @transaction {`+call("run", `UPDATE tb_shop SET secret = '' WHERE pk = 1`)+` {__typename} `+call("plain", "SELECT")+` {__typename}}`)
+	res := g.DoWithCascade(t, `mutation @transaction {`+call("run", `UPDATE tb_shop SET secret = '' WHERE pk = 1`)+` {__typename} `+call("plain", "SELECT")+` {__typename}}`)
 	if got := outline(res.Get("extensions.cascade")); got != sorted(`+Log:3 !logs !log{id:3}`) {
 		t.Error(res.Raw)
 	}
@@ -179,12 +179,12 @@ func TestAFailureHasAnAutomaticCascadeOnlyIfItCommitted(t *testing.T) {
 		`run(sql: "UPDATE tb_item SET code = 'x'")`:                      "CONFLICT",
 		`run(sql: "UPDATE tb_item SET code = 'x'", status: "not_found")`: "NOT_FOUND", // The status wins over the violated constraint.
 	} {
-		gw.Data(t, doWithCascade(t, g, `mutation {`+query+` {... on MutationError {code}}}`), `{"run": {"code": "`+want+`"}}`)
+		gw.Data(t, g.DoWithCascade(t, `mutation {`+query+` {... on MutationError {code}}}`), `{"run": {"code": "`+want+`"}}`)
 	}
 	if got := g.Value(t, `SELECT count(code) + (SELECT count(*) FROM tb_log) FROM tb_item`); got != "0" {
 		t.Errorf("%s writes were committed, want none", got)
 	}
-	res := doWithCascade(t, g, `mutation {audited(`+write+`) {... on MutationError {code}}}`)
+	res := g.DoWithCascade(t, `mutation {audited(`+write+`) {... on MutationError {code}}}`)
 	if got := outline(res.Get("extensions.cascade")); got != sorted(`+Log:2 !logs !log{id:2}`) || res.Get("data.audited.code").Str != "FORBIDDEN" {
 		t.Error(res.Raw)
 	}
@@ -192,7 +192,7 @@ func TestAFailureHasAnAutomaticCascadeOnlyIfItCommitted(t *testing.T) {
 
 func TestTheFunctionsOwnCascadeIsMergedWithTheAutomaticOne(t *testing.T) {
 	g := shop(t, "")
-	res := doWithCascade(t, g, `mutation {run(sql: "UPDATE tb_item SET label = 'true' WHERE id = 1", cascade: """cascade_merge(
+	res := g.DoWithCascade(t, `mutation {run(sql: "UPDATE tb_item SET label = 'true' WHERE id = 1", cascade: """cascade_merge(
 		cascade_updated('Item', 1, '{"label": "false"}'), cascade_updated('Shop', 'b', NULL), cascade_deleted('Log', 9), cascade_invalidate('items', 'REFETCH'))""") {__typename}}`)
 	c := res.Get("extensions.cascade")
 	if got := outline(c); got != sorted(`~Shop:b ~Item:1 -Log:9 !items`) {
@@ -208,7 +208,7 @@ func TestAHintFromTheFunctionIsNotDuplicated(t *testing.T) {
 		{`UPDATE tb_item SET price = 8 WHERE id = 1`, `cascade_invalidate_by('items', '{label}')`, `~Item:1 !items[label] !items[price]`},
 		{`INSERT INTO tb_log (line) VALUES ('a')`, `cascade_invalidate('log', arguments => '{"id": "1"}')`, `+Log:1 !logs !log{id:1}`},
 	} {
-		res := doWithCascade(t, g, `mutation {run(sql: "`+step[0]+`", cascade: """`+step[1]+`""") {__typename}}`)
+		res := g.DoWithCascade(t, `mutation {run(sql: "`+step[0]+`", cascade: """`+step[1]+`""") {__typename}}`)
 		if got := outline(res.Get("extensions.cascade")); got != sorted(step[2]) {
 			t.Errorf("%s: got %s", step[1], got)
 		}
@@ -240,9 +240,9 @@ func TestChangesThatCannotBeTracedToEntitiesGiveHints(t *testing.T) {
 		expectCascade(t, g, step[0], step[1])
 	}
 
-	c := doWithCascade(t, g, `mutation {`+call("run", `DO $$ BEGIN FOR n IN 1..520 LOOP INSERT INTO tb_log DEFAULT VALUES; END LOOP; END $$`)+` {__typename}}`).Get("extensions.cascade")
+	c := g.DoWithCascade(t, `mutation {`+call("run", `DO $$ BEGIN FOR n IN 1..520 LOOP INSERT INTO tb_log DEFAULT VALUES; END LOOP; END $$`)+` {__typename}}`).Get("extensions.cascade")
 	gw.Equal(t, c, `[updated.#,invalidations.#(query_name=="log")#.scope,metadata.truncated]`, `[499, ["EXACT"], false]`)
-	c = doWithCascade(t, g, `mutation {`+call("run", `UPDATE tb_log SET line = 'some' WHERE id IN (SELECT id FROM tb_log LIMIT 400)`)+` {__typename}}`).Get("extensions.cascade")
+	c = g.DoWithCascade(t, `mutation {`+call("run", `UPDATE tb_log SET line = 'some' WHERE id IN (SELECT id FROM tb_log LIMIT 400)`)+` {__typename}}`).Get("extensions.cascade")
 	gw.Equal(t, c, `updated.#`, `400`)
 }
 
@@ -335,7 +335,7 @@ func TestACaptureEndsWithItsTransaction(t *testing.T) {
 	g := shop(t, "")
 	g.Do(t, `mutation {run(sql: "UPDATE tb_item SET label = 'lost'", status: "conflict") {__typename}}`)
 	g.Exec(t, `UPDATE tb_item SET label = 'by hand'`)
-	gw.Data(t, doWithCascade(t, g, `mutation {`+call("plain", `UPDATE tb_item SET label = 'quiet'`)+` {__typename}}`), `{"plain": {"__typename": "PlainSuccess"}}`)
+	gw.Data(t, g.DoWithCascade(t, `mutation {`+call("plain", `UPDATE tb_item SET label = 'quiet'`)+` {__typename}}`), `{"plain": {"__typename": "PlainSuccess"}}`)
 	expectCascade(t, g, `SELECT`, ``)
 }
 

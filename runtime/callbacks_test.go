@@ -97,7 +97,7 @@ func TestANestedOperationHasOnlyItsOwnCallerAndJoinsTheCascade(t *testing.T) {
 		}
 		return cmp.Or(nested.Commit(ctx), exec(ctx, `INSERT INTO payment (amount) VALUES (current_setting('app.tenant')::int)`))
 	})})
-	response := g.Send(t, `{"query": "mutation { act }", "extensions": {"cascade": true}}`, "Tenant", "2")
+	response := g.Send(t, gw.CascadeBody(`mutation { act }`), "Tenant", "2")
 	gw.Equal(t, response.Result, "[data.act,extensions.cascade.updated.#.entity.amount]", `[true, [1, 2]]`)
 }
 
@@ -119,5 +119,5 @@ func TestTheRoleCheckSkipsTheTypesOfResolvers(t *testing.T) {
 	g = g.With(t, runtime.Options{Resolvers: runtime.Resolvers{SDL: sdl, Root: &loop{}}})
 	// Checking every path through the interface would take 4^15 steps.
 	query := strings.Repeat("{ next ", 15) + "{ __typename " + strings.Repeat("}", 16)
-	gw.Error(t, execute(t, g, runtime.Request{Query: query, Caller: &runtime.Caller{Role: "payroll_clerk"}}), "LIMIT_EXCEEDED", "select less")
+	gw.Error(t, g.Execute(t, runtime.Request{Query: query, Caller: &runtime.Caller{Role: "payroll_clerk"}}), "LIMIT_EXCEEDED", "select less")
 }

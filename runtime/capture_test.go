@@ -51,7 +51,7 @@ func TestANewCaptureServesAnOlderArtifactOrVerifyReportsIt(t *testing.T) {
 	// A project with its own capture schema does not affect the first project.
 	const logsOnly = `types.Log = { sql_source = "tb_log", fields = { id = "ID!" } }` + "\n" + onlyRun
 	second := serveAnother(t, g, logsOnly+`cascade.capture_schema = "fraiseql_admin"`)
-	res := doWithCascade(t, second, `mutation {`+call("run", `INSERT INTO tb_log DEFAULT VALUES; DELETE FROM tb_item`)+`}`)
+	res := second.DoWithCascade(t, `mutation {`+call("run", `INSERT INTO tb_log DEFAULT VALUES; DELETE FROM tb_item`)+`}`)
 	if got := outline(res.Get("extensions.cascade")); got != sorted(`+Log:1 !logs !log{id:1}`) || verify() != "[] <nil>" {
 		t.Errorf("%s; %s", got, verify())
 	}

@@ -15,12 +15,6 @@ func callWithCascade(field, expression string) string {
 	return call(field, "SELECT * FROM mutation_success(cascade => "+expression+")")
 }
 
-// doWithCascade posts a document and asks for extensions.cascade.
-func doWithCascade(t *testing.T, g *gw.Gateway, query string) gjson.Result {
-	t.Helper()
-	return g.Post(t, strings.TrimSuffix(gw.Body(query), "}")+`,"extensions":{"cascade":true}}`)
-}
-
 const (
 	created       = `cascade_created('Note', $1, (SELECT data FROM v_note WHERE id = $1))`
 	invalidateAll = `[{"strategy": "INVALIDATE", "scope": "ALL"}]`
@@ -65,7 +59,7 @@ func TestJSONCascadeHoldsDeclaredFieldsOnly(t *testing.T) {
 		sql_source = "tree"
 		fields = { name = "String!", leafCount = "BigInt", kids = "[Tree!]" }`, notesSQL, `CREATE TABLE tree (id int, data jsonb)`)
 
-	res := doWithCascade(t, g, `mutation {`+callWithCascade("do", expression)+` {... on DoSuccess {cascade}}}`)
+	res := g.DoWithCascade(t, `mutation {`+callWithCascade("do", expression)+` {... on DoSuccess {cascade}}}`)
 	gw.Equal(t, res, "data.do.cascade", want)
 	gw.Equal(t, res, "extensions.cascade", want)
 }
@@ -80,7 +74,7 @@ func TestAJSONCascadeAcceptsAnEntityThatLacksANullableField(t *testing.T) {
 
 func TestTheCascadeExtensionHoldsOnlyCommittedChanges(t *testing.T) {
 	g := notes(t)
-	res := doWithCascade(t, g, `mutation {
+	res := g.DoWithCascade(t, `mutation {
 		a: `+callWithCascade("do", created)+` {__typename}
 		b: `+callWithCascade("flag", created)+`
 		failed: `+call("do", `SELECT 'failed', '', '', '', NULL, NULL, `+created)+` {__typename}
@@ -89,7 +83,7 @@ func TestTheCascadeExtensionHoldsOnlyCommittedChanges(t *testing.T) {
 	gw.Equal(t, res, "extensions.cascade.updated.#.id", `["2"]`)
 	gw.Equal(t, res, "extensions.cascade.deleted.#.id", `["1"]`)
 
-	res = doWithCascade(t, g, `mutation @transaction {a: `+callWithCascade("flag", created)+` b: `+call("flag", "SELECT 'failed'")+`}`)
+	res = g.DoWithCascade(t, `mutation @transaction {a: `+callWithCascade("flag", created)+` b: `+call("flag", "SELECT 'failed'")+`}`)
 	gw.Equal(t, res, "extensions", ``)
 	gw.Error(t, g.Do(t, `mutation {`+call("remove", "")+` {... on RemoveSuccess {cascade {__typename}}}}`), "GRAPHQL_VALIDATION_FAILED", "cascade")
 }
@@ -108,7 +102,7 @@ func TestABadCascadeIsTruncatedAndLoggedAndTheWriteSucceeds(t *testing.T) {
 		`cascade_deleted('Note', 99), cascade_created('Note', 99, '{}')`,
 	} {
 		before := len(g.Log())
-		res := doWithCascade(t, g, `mutation {`+callWithCascade("do", `cascade_merge(`+created+`, `+bad+`)`)+` {... on DoSuccess {
+		res := g.DoWithCascade(t, `mutation {`+callWithCascade("do", `cascade_merge(`+created+`, `+bad+`)`)+` {... on DoSuccess {
 			c: cascade {u: updated {e: entity {... on Note {fullTitle}}} invalidations {strategy scope} metadata {truncated}}}}}`)
 		gw.Equal(t, res, "errors", ``)
 		gw.Equal(t, res, "data.do.c", `{"u": [{"e": {"fullTitle": "note"}}], "invalidations": `+invalidateAll+`, "metadata": {"truncated": true}}`)
@@ -123,7 +117,7 @@ func TestABadCascadeIsTruncatedAndLoggedAndTheWriteSucceeds(t *testing.T) {
 func TestAPartialEntityIsDroppedOnlyIfARequiredFieldIsSelected(t *testing.T) {
 	g := notes(t)
 	before := len(g.Log())
-	res := doWithCascade(t, g, `mutation {`+callWithCascade("do", `cascade_merge(cascade_updated('Note', 9, '{"id": 9}'), cascade_deleted('Note', 8, '{"id": 8}'))`)+`
+	res := g.DoWithCascade(t, `mutation {`+callWithCascade("do", `cascade_merge(cascade_updated('Note', 9, '{"id": 9}'), cascade_deleted('Note', 8, '{"id": 8}'))`)+`
 		{... on DoSuccess {cascade {updated {entity {...N}} deleted {id entity {...N}} metadata {truncated}}}}} fragment N on Note {fullTitle}`)
 	gw.Equal(t, res, "errors", ``)
 	gw.Equal(t, res, "data.do.cascade", `{"updated": [], "deleted": [{"id": "8", "entity": null}], "metadata": {"truncated": true}}`)
@@ -147,7 +141,7 @@ func TestACascadeOverItsLimitsIsTruncated(t *testing.T) {
 		many("cascade_updated", "4", megabyte): `[4, 0, 4, false, []]`,
 		many("cascade_updated", "5", megabyte): `[4, 0, 5, true, ` + invalidateAll + `]`,
 	} {
-		gw.Equal(t, doWithCascade(t, g, `mutation {`+callWithCascade("flag", expression)+`}`),
+		gw.Equal(t, g.DoWithCascade(t, `mutation {`+callWithCascade("flag", expression)+`}`),
 			"extensions.cascade.[updated.#,deleted.#,metadata.affectedCount,metadata.truncated,invalidations]", want)
 	}
 }
@@ -173,14 +167,14 @@ func TestFieldsMissingFromAnEntityAreReadFromItsSource(t *testing.T) {
 
 func TestMergingInSQLKeepsTruncation(t *testing.T) {
 	g := notes(t)
-	res := doWithCascade(t, g, `mutation {`+callWithCascade("flag", `cascade_merge('{"metadata": {"truncated": true, "depth": 3}}', 'null',
+	res := g.DoWithCascade(t, `mutation {`+callWithCascade("flag", `cascade_merge('{"metadata": {"truncated": true, "depth": 3}}', 'null',
 		'{"updated": null, "metadata": {"truncated": false, "affectedCount": 9}}')`)+`}`)
 	gw.Equal(t, res, "extensions.cascade.[metadata.truncated,metadata.depth,metadata.affectedCount,invalidations]", `[true, 3, 9, `+invalidateAll+`]`)
 }
 
 func TestAHintNamesFieldsByTheirGraphQLNames(t *testing.T) {
 	g := notes(t)
-	res := doWithCascade(t, g, `mutation {`+callWithCascade("do", `cascade_merge(cascade_invalidate_by('notes', '{full_title,created}'), cascade_invalidate_by('notes', '{}'))`)+`
+	res := g.DoWithCascade(t, `mutation {`+callWithCascade("do", `cascade_merge(cascade_invalidate_by('notes', '{full_title,created}'), cascade_invalidate_by('notes', '{}'))`)+`
 		{... on DoSuccess {cascade {invalidations {fields}}}}}`)
 	gw.Equal(t, res, "data.do.cascade.invalidations", `[{"fields": ["fullTitle", "publishedAt"]}, {"fields": null}]`)
 	gw.Equal(t, res, "extensions.cascade.invalidations.#.fields", `[["fullTitle", "publishedAt"]]`)
@@ -189,7 +183,7 @@ func TestAHintNamesFieldsByTheirGraphQLNames(t *testing.T) {
 func TestAJSONFieldThatLooksLikeAnEntityIsFlagged(t *testing.T) {
 	g := notes(t, `[types.Sheet]`, `sql_source = "v_note"`, `fields = { id = "ID!", hidden = "JSON" }`)
 	send := func(value string) gjson.Result {
-		return doWithCascade(t, g, `mutation {`+callWithCascade("flag", `cascade_updated('Sheet', 1, '{"hidden": `+value+`}')`)+`}`)
+		return g.DoWithCascade(t, `mutation {`+callWithCascade("flag", `cascade_updated('Sheet', 1, '{"hidden": `+value+`}')`)+`}`)
 	}
 	gw.Equal(t, send(`{"a": 1}`), "extensions.cascade.metadata.jsonFields", ``)
 	gw.Equal(t, send(`[{"_\u005ftypename": "Note", "id": 1}]`), "extensions.cascade.metadata.jsonFields", `["Sheet.hidden"]`)

@@ -61,16 +61,16 @@ func TestASourceThatStartsToLeakWhileServingIsRefused(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			l := newLedger(t)
-			gw.Data(t, execute(t, l.Gateway, l.request(`{ entries { id } }`)), `{"entries": [{"id": "1"}]}`)
+			gw.Data(t, l.Execute(t, l.request(`{ entries { id } }`)), `{"entries": [{"id": "1"}]}`)
 			l.Exec(t, l.roles.Replace(c.change))
 			time.Sleep(gw.CatalogDelay)
 
 			for _, query := range []string{`{ entries { id } }`, `{ entry(id: 2) { id } }`, `{ entriesAggregate { aggregate { count } } }`,
 				`{ notices { entry { id } } }`, `{ notices(where: {entry: {}}) { id } }`} {
-				gw.Error(t, execute(t, l.Gateway, l.request(query)), "INTERNAL_ERROR", "this is not served")
+				gw.Error(t, l.Execute(t, l.request(query)), "INTERNAL_ERROR", "this is not served")
 			}
-			gw.Data(t, execute(t, l.Gateway, l.request(`mutation { touch(id: 2) { ... on MutationError { code } } }`)), `{"touch": {"code": "INTERNAL_ERROR"}}`)
-			gw.Equal(t, execute(t, l.Gateway, l.request(`{ entry(id: 2) { id } notices { id } }`)), "data", `{"entry": null, "notices": [{"id": "1"}]}`)
+			gw.Data(t, l.Execute(t, l.request(`mutation { touch(id: 2) { ... on MutationError { code } } }`)), `{"touch": {"code": "INTERNAL_ERROR"}}`)
+			gw.Equal(t, l.Execute(t, l.request(`{ entry(id: 2) { id } notices { id } }`)), "data", `{"entry": null, "notices": [{"id": "1"}]}`)
 			if !strings.Contains(l.Log(), c.logged) {
 				t.Errorf("the log does not give the cause:\n%s", l.Log())
 			}
@@ -80,7 +80,7 @@ func TestASourceThatStartsToLeakWhileServingIsRefused(t *testing.T) {
 
 			l.Exec(t, l.roles.Replace(c.fix))
 			time.Sleep(gw.CatalogDelay)
-			gw.Data(t, execute(t, l.Gateway, l.request(`{ entries { id } }`)), `{"entries": [{"id": "1"}]}`)
+			gw.Data(t, l.Execute(t, l.request(`{ entries { id } }`)), `{"entries": [{"id": "1"}]}`)
 		})
 	}
 }
@@ -88,10 +88,10 @@ func TestASourceThatStartsToLeakWhileServingIsRefused(t *testing.T) {
 func TestASourceThatBecomesProtectedHasItsCascadesChecked(t *testing.T) {
 	l := newLedger(t)
 	announce := l.request(`mutation { announce { __typename } }`)
-	gw.Equal(t, execute(t, l.Gateway, announce), "extensions.cascade.updated.#.entity.body", `["open"]`)
+	gw.Equal(t, l.Execute(t, announce), "extensions.cascade.updated.#.entity.body", `["open"]`)
 	l.Exec(t, `ALTER TABLE tb_notice ENABLE ROW LEVEL SECURITY`)
 	time.Sleep(gw.CatalogDelay)
-	gw.Equal(t, execute(t, l.Gateway, announce), "extensions.cascade.updated", `[]`)
+	gw.Equal(t, l.Execute(t, announce), "extensions.cascade.updated", `[]`)
 }
 
 func TestTheCatalogIsCheckedEvenIfTheProgramHoldsEveryConnection(t *testing.T) {
@@ -102,7 +102,7 @@ func TestTheCatalogIsCheckedEvenIfTheProgramHoldsEveryConnection(t *testing.T) {
 		time.Sleep(gw.CatalogDelay)
 		request := l.request(`{ entry(id: 2) { id } notices { id } }`)
 		request.Tx = tx
-		gw.Equal(t, execute(t, g, request), "data", `{"entry": null, "notices": [{"id": "1"}]}`)
+		gw.Equal(t, g.Execute(t, request), "data", `{"entry": null, "notices": [{"id": "1"}]}`)
 		return nil
 	})
 	if err != nil {

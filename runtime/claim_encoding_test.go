@@ -48,7 +48,7 @@ func TestClaimsOutsideTheDatabasesEncodingAreServedAndStayDistinct(t *testing.T)
 			t.Fatal(err)
 		}
 		caller := &runtime.Caller{Role: name, Claims: map[string]any{"sub": "a", "name": "🙂"}}
-		gw.Data(t, execute(t, g, runtime.Request{Query: `{ who(id: 1) { sub } }`, Caller: caller, Tx: tx}), `{"who": {"sub": "a"}}`)
+		gw.Data(t, g.Execute(t, runtime.Request{Query: `{ who(id: 1) { sub } }`, Caller: caller, Tx: tx}), `{"who": {"sub": "a"}}`)
 		_ = tx.Rollback(t.Context())
 	}
 }

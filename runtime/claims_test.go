@@ -49,7 +49,7 @@ func TestASettingIsFilledFromItsClaimAndNeverInherited(t *testing.T) {
 		`"direct"`: {Role: p + "user", Claims: org("direct")},
 		`null`:     {Settings: map[string]string{"app.other": "x"}},
 	} {
-		gw.Equal(t, execute(t, g, runtime.Request{Query: "{ who(id: 1) { extra } }", Caller: caller}), "data.who.extra", want)
+		gw.Equal(t, g.Execute(t, runtime.Request{Query: "{ who(id: 1) { extra } }", Caller: caller}), "data.who.extra", want)
 	}
 
 	g = g.With(t, runtime.Options{Caller: func(_ *http.Request, c *runtime.Caller) error {

@@ -82,7 +82,7 @@ func TestOnlyTrustedDocumentsAreAccepted(t *testing.T) {
 		}
 		_, _, res := fetch(t, "GET", g.URL+"/graphql?documentId=notes/list", "")
 		gw.Data(t, res, data)
-		gw.Data(t, execute(t, g, runtime.Request{DocumentID: "notes/list"}), data)
+		gw.Data(t, g.Execute(t, runtime.Request{DocumentID: "notes/list"}), data)
 
 		const other = `{notes {code}}`
 		for _, body := range []string{
@@ -97,7 +97,7 @@ func TestOnlyTrustedDocumentsAreAccepted(t *testing.T) {
 		}
 		gw.Error(t, g.Post(t, `{"extensions":`+hashOf(other)+`}`), "PERSISTED_QUERY_NOT_FOUND", "")
 		gw.Error(t, g.Post(t, batchOf(gw.Body(list), gw.Body(other))).Get("1"), "DOCUMENT_NOT_TRUSTED", "")
-		gw.Error(t, execute(t, g, runtime.Request{Query: other}), "DOCUMENT_NOT_TRUSTED", "")
+		gw.Error(t, g.Execute(t, runtime.Request{Query: other}), "DOCUMENT_NOT_TRUSTED", "")
 	}
 
 	g := gw.Serve(t, gw.Compile(t, open.Pool, projectTrusting(t, "ops", map[string]string{

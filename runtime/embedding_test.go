@@ -23,16 +23,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// execute calls Handler.Execute, and returns the response as JSON.
-func execute(t *testing.T, g *gw.Gateway, req runtime.Request) gjson.Result {
-	t.Helper()
-	text, err := json.Marshal(g.Handler.Execute(t.Context(), req))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return gjson.ParseBytes(text)
-}
-
 func TestExecuteReturnsTheSameResponseAsHTTP(t *testing.T) {
 	g := notes(t, `[limits]`, `max_body_bytes = 500`)
 	g.Exec(t, `INSERT INTO tb_note (full_title) VALUES ('a'), ('b')`)
@@ -41,13 +31,13 @@ func TestExecuteReturnsTheSameResponseAsHTTP(t *testing.T) {
 		{paged, `{"n": 1}`}, {paged, `{"n": "x"}`}, {paged, `[]`}, {`{note(id: "x") {id}}`, `null`}, {`{nope}`, `null`}, {`{`, `null`},
 		{`mutation {` + call("flag", "SELECT 'conflict:taken'") + `}`, `null`}, {paged + strings.Repeat(" ", 500), `null`},
 	} {
-		got := execute(t, g, runtime.Request{Query: c[0], Variables: json.RawMessage(c[1]), Cost: true})
+		got := g.Execute(t, runtime.Request{Query: c[0], Variables: json.RawMessage(c[1]), Cost: true})
 		want := g.Post(t, extended(c[0], `{"cost": true}`, c[1]))
 		gw.Equal(t, got.Get(`@pretty:{"sortKeys":true}`), "", want.Get(`@pretty:{"sortKeys":true}`).Raw)
 	}
-	gw.Data(t, execute(t, g, runtime.Request{Query: paged, Variables: map[string]int{"n": 1}}), `{"notes": [{"fullTitle": "a"}]}`)
-	gw.Error(t, execute(t, g, runtime.Request{Query: paged, Variables: map[string]any{"n": t.Fail}}), "BAD_REQUEST", "not JSON")
-	gw.Error(t, execute(t, g, runtime.Request{Query: "{note(id: \"\xe9\") {id}}"}), "BAD_REQUEST", "not UTF-8")
+	gw.Data(t, g.Execute(t, runtime.Request{Query: paged, Variables: map[string]int{"n": 1}}), `{"notes": [{"fullTitle": "a"}]}`)
+	gw.Error(t, g.Execute(t, runtime.Request{Query: paged, Variables: map[string]any{"n": t.Fail}}), "BAD_REQUEST", "not JSON")
+	gw.Error(t, g.Execute(t, runtime.Request{Query: "{note(id: \"\xe9\") {id}}"}), "BAD_REQUEST", "not UTF-8")
 
 	first := g.Handler.Execute(t.Context(), runtime.Request{Query: `{a: __typename}`})
 	g.Handler.Execute(t.Context(), runtime.Request{Query: `{b: __typename}`})
@@ -62,9 +52,9 @@ func TestExecuteLeavesTheCommitToTheOwnerOfTheTransaction(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	gw.Data(t, execute(t, g, runtime.Request{Query: `mutation {` + call("flag", "SELECT 'ok'") + `}`, Tx: tx}), `{"flag": true}`)
-	gw.Data(t, execute(t, g, runtime.Request{Query: `{notes {id}}`, Tx: tx}), `{"notes": [{"id": "1"}]}`)
-	gw.Data(t, execute(t, g, runtime.Request{Query: `{notes {id}}`}), `{"notes": []}`)
+	gw.Data(t, g.Execute(t, runtime.Request{Query: `mutation {` + call("flag", "SELECT 'ok'") + `}`, Tx: tx}), `{"flag": true}`)
+	gw.Data(t, g.Execute(t, runtime.Request{Query: `{notes {id}}`, Tx: tx}), `{"notes": [{"id": "1"}]}`)
+	gw.Data(t, g.Execute(t, runtime.Request{Query: `{notes {id}}`}), `{"notes": []}`)
 	if err := tx.Rollback(t.Context()); err != nil {
 		t.Fatal(err)
 	}
@@ -152,7 +142,7 @@ func TestFormatErrorSeesTheContextAndEveryError(t *testing.T) {
 	} {
 		gw.Equal(t, g.Send(t, body, "Accept-Language", "fr", "X-Request-Id", "r1").Result, "errors.0", want)
 	}
-	gw.Error(t, execute(t, g, runtime.Request{Query: `{nope}`}), "MY_GRAPHQL_VALIDATION_FAILED", "in ")
+	gw.Error(t, g.Execute(t, runtime.Request{Query: `{nope}`}), "MY_GRAPHQL_VALIDATION_FAILED", "in ")
 }
 
 func TestAPanicInACallbackIsAnInternalError(t *testing.T) {
@@ -278,7 +268,7 @@ func TestReadAfterLetsAClientReadItsWriteDespiteALaggingReplica(t *testing.T) {
 	gw.Data(t, g.Do(t, list), `{"notes": []}`)
 	gw.Data(t, g.Send(t, gw.Body(list), header, position).Result, written)
 	gw.Data(t, g.Post(t, extended(list, `{"readAfter": "`+position+`"}`)), written)
-	gw.Data(t, execute(t, g, runtime.Request{Query: list, ReadAfter: position}), written)
+	gw.Data(t, g.Execute(t, runtime.Request{Query: list, ReadAfter: position}), written)
 	if one := g.Send(t, write); one.Header.Get(header) == "" || one.Header.Get(header) != one.Get("extensions.readAfter").Str {
 		t.Errorf("%v %s", one.Header, one.Raw)
 	}

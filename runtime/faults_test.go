@@ -90,7 +90,7 @@ func TestALostReplyToCommitIsAnUnknownOutcomeAndIsNotRetried(t *testing.T) {
 		}
 		return n, err
 	})
-	res := doWithCascade(t, g, `mutation {`+call("do", "SELECT 'ok'")+outcome+`}`)
+	res := g.DoWithCascade(t, `mutation {`+call("do", "SELECT 'ok'")+outcome+`}`)
 	gw.Equal(t, res, "data.do.code", `"OUTCOME_UNKNOWN"`)
 	gw.Equal(t, res, "extensions.cascade.invalidations", invalidateAll)
 	expectNotes(t, direct, "1")

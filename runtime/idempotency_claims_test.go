@@ -93,7 +93,7 @@ func TestAMutationThatReturnsAllClaimsIsNotReplayedForOthers(t *testing.T) {
 	g := gw.New(t, `mutations.who.returns = "String"`, sql.Idempotency(),
 		`CREATE FUNCTION fn_who() RETURNS text LANGUAGE sql AS $$ SELECT current_setting('request.jwt.claims') $$`)
 	ask := func(org string) gjson.Result {
-		return execute(t, g, runtime.Request{Query: `mutation { who }`, IdempotencyKey: "k", Caller: &runtime.Caller{Claims: map[string]any{"sub": "ada", "org": org}}})
+		return g.Execute(t, runtime.Request{Query: `mutation { who }`, IdempotencyKey: "k", Caller: &runtime.Caller{Claims: map[string]any{"sub": "ada", "org": org}}})
 	}
 	gw.Equal(t, ask("a"), "data.who.@fromstr.org", `"a"`)
 	gw.Error(t, ask("b"), "IDEMPOTENCY_KEY_REUSED", "other claims")
@@ -167,7 +167,7 @@ func TestAKeyInQuotesIsTheSameKey(t *testing.T) {
 		gw.Data(t, g.Send(t, gw.Body(quick), "Idempotency-Key", key).Result, `{"quick": true}`)
 		text, _ := json.Marshal(key)
 		gw.Data(t, g.Post(t, `{"query": "`+quick+`", "extensions": {"idempotencyKey": `+string(text)+`}}`), `{"quick": true}`)
-		gw.Data(t, execute(t, g, runtime.Request{Query: quick, IdempotencyKey: key, Caller: &runtime.Caller{Settings: map[string]string{"app.tenant": ""}}}), `{"quick": true}`)
+		gw.Data(t, g.Execute(t, runtime.Request{Query: quick, IdempotencyKey: key, Caller: &runtime.Caller{Settings: map[string]string{"app.tenant": ""}}}), `{"quick": true}`)
 	}
 	for _, key := range []string{`r`, `"r"`} {
 		if reply := gw.Fetch(t, "POST", g.URL+"/rest/v1/quick", strings.NewReader(`{"amount": 2}`), "Idempotency-Key", key); reply.Status != 200 {

@@ -53,7 +53,7 @@ func till(t *testing.T, toml string) *gw.Gateway {
 
 func sendWithKey(t *testing.T, g *gw.Gateway, key, query, variables string, headers ...string) gw.Reply {
 	t.Helper()
-	return g.Send(t, `{"extensions": {"cascade": true}, `+gw.Body(query, variables)[1:], append(headers, "Idempotency-Key", key)...)
+	return g.Send(t, gw.CascadeBody(query, variables), append(headers, "Idempotency-Key", key)...)
 }
 
 func expectPayments(t *testing.T, g *gw.Gateway, want string) {
@@ -175,7 +175,7 @@ func TestAKeyDoesNotCrossTenantsButSurvivesARenewedToken(t *testing.T) {
 	g.Exec(t, `CREATE VIEW v_org AS SELECT current_setting('jwt.claims.org') AS org, current_setting('request.jwt.claims')::json ->> 'https://example.com/org' AS other`)
 	ask := func(claims map[string]any, settings map[string]string) gjson.Result {
 		claims["sub"] = "ann"
-		return execute(t, g, runtime.Request{Query: `mutation { quick(amount: 1) }`, IdempotencyKey: "k", Caller: &runtime.Caller{Claims: claims, Settings: settings}})
+		return g.Execute(t, runtime.Request{Query: `mutation { quick(amount: 1) }`, IdempotencyKey: "k", Caller: &runtime.Caller{Claims: claims, Settings: settings}})
 	}
 	gw.Data(t, ask(map[string]any{"org": "a", "exp": 1, "jti": "x"}, nil), `{"quick": true}`)
 	gw.Data(t, ask(map[string]any{"org": "a", "exp": 2, "iat": 1}, nil), `{"quick": true}`)

@@ -138,7 +138,7 @@ func TestTimeIsBoundedForAStatementAndForARequest(t *testing.T) {
 		gw.Data(t, res.Get("0"), `{"flag": true}`)
 		gw.Error(t, res.Get("1"), "TIMEOUT", "ran out of time")
 		gw.Error(t, res.Get("2"), "TIMEOUT", "ran out of time")
-		gw.Error(t, execute(t, g, runtime.Request{Query: `mutation {` + sleep(2.1) + `}`}), "TIMEOUT", "ran out of time")
+		gw.Error(t, g.Execute(t, runtime.Request{Query: `mutation {` + sleep(2.1) + `}`}), "TIMEOUT", "ran out of time")
 		expectNotes(t, g, "1")
 	})
 }
@@ -164,8 +164,8 @@ func TestEachCallerIsRateLimitedSeparately(t *testing.T) {
 
 	expectStatus(t, g.Send(t, repeated(typename, 3), from, "192.0.2.1", "User", "ada"), 200)
 	expectStatus(t, g.Send(t, typename, from, "192.0.2.3", "User", "ada"), 429)
-	gw.Error(t, execute(t, g, runtime.Request{Query: `{__typename}`, Caller: &runtime.Caller{ID: "ada"}}), "RATE_LIMITED", "")
-	gw.Equal(t, execute(t, g, runtime.Request{Query: `{__typename}`, Caller: &runtime.Caller{ID: "bob"}}), "errors", ``)
+	gw.Error(t, g.Execute(t, runtime.Request{Query: `{__typename}`, Caller: &runtime.Caller{ID: "ada"}}), "RATE_LIMITED", "")
+	gw.Equal(t, g.Execute(t, runtime.Request{Query: `{__typename}`, Caller: &runtime.Caller{ID: "bob"}}), "errors", ``)
 
 	expectStatus(t, direct.Send(t, repeated(typename, 3), from, "192.0.2.1"), 200)
 	expectStatus(t, direct.Send(t, typename, from, "192.0.2.2"), 429)

@@ -65,7 +65,7 @@ func TestMetricsHaveBoundedLabelsAndSurviveAReload(t *testing.T) {
 	pool := pgtest.OpenConfig(t, config)
 	next := (&gw.Gateway{Pool: pool, Result: g.Result}).With(t, runtime.Options{Metrics: registry})
 	next.Do(t, `{notes {id}}`)
-	execute(t, next, runtime.Request{Query: `{notes {id}}`})
+	next.Execute(t, runtime.Request{Query: `{notes {id}}`})
 
 	w := httptest.NewRecorder()
 	next.Handler.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/metrics", nil))

@@ -154,7 +154,7 @@ func TestAPipelinedCallThatIsStoppedIsRolledBackOrUnknown(t *testing.T) {
 func TestAPipelinedSuccessIsReportedEvenIfItsEntityCannotBeRead(t *testing.T) {
 	g := notes(t).With(t, pipelining)
 	g.Exec(t, `CREATE OR REPLACE VIEW v_note AS SELECT id, code, to_jsonb(1 / (id - id)) AS data FROM tb_note`)
-	res := doWithCascade(t, g, `mutation {`+call("do", "SELECT 'ok', NULL, $1")+` {... on DoSuccess {status note {fullTitle}}}}`)
+	res := g.DoWithCascade(t, `mutation {`+call("do", "SELECT 'ok', NULL, $1")+` {... on DoSuccess {status note {fullTitle}}}}`)
 	gw.Equal(t, res, "data.do", `{"status": "ok", "note": null}`)
 	gw.Error(t, res, "INTERNAL_ERROR", "has taken effect")
 	gw.Equal(t, res, "extensions.cascade.invalidations", invalidateAll)

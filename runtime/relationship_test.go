@@ -173,7 +173,7 @@ func TestAutomaticHintsReachEveryKindOfRead(t *testing.T) {
 		{`UPDATE tv_review SET data = data || '{"quote": {"by": "a"}}' WHERE id = 3`, `~Review:3 !Quote.author`, `!reviews !Review.book`},
 		{`TRUNCATE tv_review`, `!reviews !review !books !book !booksConnection !authors !author !authorsAggregate !longest !node`, ``},
 	} {
-		got := " " + wholeOutline(doWithCascade(t, g, `mutation {`+call("run", step.sql)+` {__typename}}`).Get("extensions.cascade")) + " "
+		got := " " + wholeOutline(g.DoWithCascade(t, `mutation {`+call("run", step.sql)+` {__typename}}`).Get("extensions.cascade")) + " "
 		for words, want := range map[string]bool{step.has: true, step.lacks: false} {
 			for word := range strings.FieldsSeq(words) {
 				if strings.Contains(got, " "+word+" ") != want {
@@ -191,7 +191,7 @@ func TestOneHintCoversAllTheListsOfALargeSchema(t *testing.T) {
 	}
 	t.Parallel()
 	g := gw.New(t, `expose.schemas = ["api"]`+"\n"+onlyRun, script, runSQL)
-	res := doWithCascade(t, g, `mutation {`+call("run", `UPDATE api.hub SET label = 'a'`)+`}`)
+	res := g.DoWithCascade(t, `mutation {`+call("run", `UPDATE api.hub SET label = 'a'`)+`}`)
 	if got := wholeOutline(res.Get("extensions.cascade")); got != sorted(`~Hub:1 !hubsAggregate !hubs[label] !hubsConnection[label] ![label]`) {
 		t.Error(got)
 	}

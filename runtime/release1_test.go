@@ -103,7 +103,7 @@ func (release1) refusals(t *testing.T, g *gw.Gateway) {
 		{`mutation { borrow }`, "UNAUTHORIZED", "jwt:sub"},
 		{`mutation { deleteShelf }`, "VALIDATION_ERROR", "would not run"},
 		{`{ books(limit: 51) { id } }`, "BAD_USER_INPUT", "50 rows"},
-		{`{ shelves { books { id } } }`, "LIMIT_EXCEEDED", "the most is 2000"},
+		{`{ shelves { books { id } } }`, "LIMIT_EXCEEDED", "the limit is 2000"},
 		{`{ a: phrase b: phrase c: phrase d: phrase e: phrase f: phrase }`, "LIMIT_EXCEEDED", "5 aliases"},
 	} {
 		gw.Error(t, g.Do(t, c[0]), c[1], c[2])

@@ -40,7 +40,7 @@ func byHeader(t *testing.T, toml string, sql ...string) (*gw.Gateway, func(role,
 	}})
 	return g, func(role, claims, query string, variables ...string) gjson.Result {
 		t.Helper()
-		return g.Send(t, `{"extensions": {"cascade": true}, `+gw.Body(query, variables...)[1:], "Role", role, "Claims", claims).Result
+		return g.Send(t, gw.CascadeBody(query, variables...), "Role", role, "Claims", claims).Result
 	}
 }
 
@@ -244,7 +244,9 @@ CREATE FUNCTION fn_spill() RETURNS mutation_response LANGUAGE sql SECURITY DEFIN
 		c := ask("clerk", `{"tenant": "a"}`, `mutation { `+field+` { __typename } }`).Get("extensions.cascade")
 		gw.Equal(t, c, "[updated.#.entity.body,deleted.#.id,metadata.affectedCount,metadata.truncated]", `[["mine!"], `+deleted+`, 3, false]`)
 		// A row that is no longer visible may still be cached, so the cascade must invalidate notes.
-		if got := c.Get("[updated,deleted,invalidations]").Raw; strings.Contains(got, "777") || strings.Contains(got, "secret") || !strings.Contains(got, `"notes"`) {
+		// deletedAt is left out, because its fraction of a second may contain 777.
+		got := c.Get("[updated,deleted.#.[id,entity],invalidations]").Raw
+		if strings.Contains(got, "777") || strings.Contains(got, "secret") || !strings.Contains(got, `"notes"`) {
 			t.Errorf("%s reveals a hidden row, or lacks the hint for notes: %s", field, got)
 		}
 	}

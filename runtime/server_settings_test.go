@@ -69,7 +69,7 @@ func TestNoSettingOfTheProgramsTransactionChangesAValue(t *testing.T) {
 			return err
 		}
 		for _, query := range []string{`{ r: reading(id: 1) ` + reading + ` }`, `mutation { r: first ` + reading + ` }`} {
-			gw.Data(t, execute(t, g, runtime.Request{Query: query, Tx: tx}), `{"r": `+firstReading+`}`)
+			gw.Data(t, g.Execute(t, runtime.Request{Query: query, Tx: tx}), `{"r": `+firstReading+`}`)
 		}
 		var third string
 		err := tx.QueryRow(t.Context(), "SELECT share::text FROM reading WHERE id = 1").Scan(&third)

@@ -1,12 +1,9 @@
 package expose_test
 
 import (
-	"encoding/json"
 	"net/http"
 	"net/url"
 	"testing"
-
-	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/runtime"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
@@ -49,11 +46,11 @@ func TestAnObjectInAVariableHoldsOneSortKey(t *testing.T) {
 		gw.Equal(t, g.Do(t, query, variables), "data.players.#.id", `[3,1,2]`)
 	}
 
-	response, _ := json.Marshal(g.Handler.Execute(t.Context(), runtime.Request{
+	response := g.Execute(t, runtime.Request{
 		Query:     `query($o: [PlayerOrderBy!]) { players(orderBy: $o) { id } }`,
 		Variables: map[string]any{"o": map[string]string{"rank": "ASC", "name": "ASC"}},
-	}))
-	gw.Error(t, gjson.ParseBytes(response), "BAD_USER_INPUT", list)
+	})
+	gw.Error(t, response, "BAD_USER_INPUT", list)
 }
 
 func TestUnderHasurasNamesANullSortKeyInAVariableIsIgnored(t *testing.T) {

@@ -1,19 +1,15 @@
 package expose_test
 
 import (
-	"context"
 	"fmt"
 	"path/filepath"
-	"slices"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
-	"github.com/fraiseql-go/fraiseql/runtime"
 	"github.com/fraiseql-go/fraiseql/sql"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
@@ -182,35 +178,6 @@ func TestExposedSpatialColumnsAreFilteredUnderHasurasNames(t *testing.T) {
 	}
 }
 
-// lastQuery is a tracer that records the last statement with parameters that a request sent.
-type lastQuery struct {
-	sync.Mutex
-	sql  string
-	args []any
-}
-
-func (l *lastQuery) keep(ctx context.Context, sql string, args []any) context.Context {
-	l.Lock()
-	defer l.Unlock()
-	if strings.Contains(sql, "$1") && runtime.RequestID(ctx) != "" { // The periodic check of the catalog has no request id.
-		l.sql, l.args = sql, slices.DeleteFunc(slices.Clone(args), func(arg any) bool { _, isText := arg.(string); return !isText && arg != nil })
-	}
-	return ctx
-}
-
-func (l *lastQuery) TraceQueryStart(ctx context.Context, _ *pgx.Conn, data pgx.TraceQueryStartData) context.Context {
-	return l.keep(ctx, data.SQL, data.Args)
-}
-func (l *lastQuery) TraceQueryEnd(context.Context, *pgx.Conn, pgx.TraceQueryEndData) {}
-func (l *lastQuery) TraceBatchStart(ctx context.Context, _ *pgx.Conn, data pgx.TraceBatchStartData) context.Context {
-	for _, q := range data.Batch.QueuedQueries {
-		l.keep(ctx, q.SQL, q.Arguments)
-	}
-	return ctx
-}
-func (l *lastQuery) TraceBatchQuery(context.Context, *pgx.Conn, pgx.TraceBatchQueryData) {}
-func (l *lastQuery) TraceBatchEnd(context.Context, *pgx.Conn, pgx.TraceBatchEndData)     {}
-
 func TestIndexesServeSpatialFilters(t *testing.T) {
 	g := spatial(t, public+`types.Stored = { sql_source = "stored", list = "stored", by_id = false, fields = { id = "Int!", flat = "Geometry" } }`, rasters+`
 		CREATE TABLE pin (id int PRIMARY KEY, flat geometry, globe geography, image raster);
@@ -224,8 +191,8 @@ func TestIndexesServeSpatialFilters(t *testing.T) {
 		CREATE INDEX by_image ON pin USING gist (ST_ConvexHull(image));
 		CREATE INDEX by_data ON stored USING gist (ST_GeomFromGeoJSON(data->>'flat'));
 		ANALYZE pin, stored`)
-	last, config := &lastQuery{}, g.Pool.Config()
-	config.ConnConfig.Tracer = last
+	tracer, config := &gw.Tracer{}, g.Pool.Config()
+	config.ConnConfig.Tracer = tracer
 	pool := pgtest.OpenConfig(t, config)
 	traced := gw.Serve(t, g.Result, pool)
 
@@ -246,10 +213,9 @@ func TestIndexesServeSpatialFilters(t *testing.T) {
 		for _, shape := range []string{"{" + square + "}", "{" + square + ", " + crs(4326) + "}"} {
 			query := "{ " + fmt.Sprintf(filter, shape) + " { id } }"
 			gw.Equal(t, traced.Do(t, query), "errors", "")
-			last.Lock()
+			sql, args := tracer.LastRead()
 			var plan string
-			err := g.Pool.QueryRow(t.Context(), "EXPLAIN (FORMAT JSON) "+last.sql, append([]any{pgx.QueryExecModeExec}, last.args...)...).Scan(&plan)
-			last.Unlock()
+			err := g.Pool.QueryRow(t.Context(), "EXPLAIN (FORMAT JSON) "+sql, append([]any{pgx.QueryExecModeExec}, args...)...).Scan(&plan)
 			if err != nil || !strings.Contains(plan, `"Index Name": "`+index+`"`) {
 				t.Errorf("%s does not use %s: %v\n%s", query, index, err, plan)
 			}

@@ -1,10 +1,7 @@
 package expose_test
 
 import (
-	"encoding/json"
 	"testing"
-
-	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/runtime"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
@@ -43,8 +40,8 @@ func TestTheAnonymousRoleGetsNoMutationThatWasNotAskedFor(t *testing.T) {
 	g := serve(t, public+auth, `CREATE ROLE writes_member; CREATE ROLE writes_guest`, wipeable, grants)
 	gw.Contains(t, g.Diagnostics, "warning FQ213", "could run them: wipe\n", "revoke EXECUTE on them from PUBLIC and writes_guest")
 	gw.Error(t, g.Do(t, `mutation { wipe }`), "GRAPHQL_VALIDATION_FAILED", "wipe")
-	response, _ := json.Marshal(g.Handler.Execute(t.Context(), runtime.Request{Query: `mutation { touch }`, Caller: &runtime.Caller{Role: "writes_member"}}))
-	gw.Data(t, gjson.ParseBytes(response), `{"touch": 1}`)
+	response := g.Execute(t, runtime.Request{Query: `mutation { touch }`, Caller: &runtime.Caller{Role: "writes_member"}})
+	gw.Data(t, response, `{"touch": 1}`)
 
 	g.Exec(t, `GRANT EXECUTE ON FUNCTION touch TO writes_guest`)
 	gw.Error(t, g.Do(t, `mutation { touch }`), "FORBIDDEN", "closed to callers without a token")

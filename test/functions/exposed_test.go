@@ -218,9 +218,9 @@ mutations.byHand = { returns = "Boolean", cascade = true }`, clubSQL, computedSQ
 CREATE FUNCTION total() RETURNS bigint LANGUAGE sql STABLE AS 'SELECT sum(goals) FROM players';
 CREATE FUNCTION fn_by_hand() RETURNS mutation_response LANGUAGE sql RETURN mutation_success(cascade => cascade_updated('Player', 1, NULL))`)
 	cascade := func(mutation string) gjson.Result {
-		return g.Post(t, `{"query": "mutation { `+mutation+` }", "extensions": {"cascade": true}}`).Get("extensions.cascade")
+		return g.DoWithCascade(t, `mutation { `+mutation+` }`).Get("extensions.cascade")
 	}
-	c := cascade(`rename(id: 1, name: \"Al\") { id }`)
+	c := cascade(`rename(id: 1, name: "Al") { id }`)
 	gw.Equal(t, c, "updated.#.entity.name", `["Al"]`)
 	gw.Contains(t, c.Get("invalidations").Raw, `"Player.shout"`, `"Team.star"`, `"Team.squad"`, `"total"`)
 	gw.Equal(t, cascade("byHand"), "invalidations.#.field", `["Player.shout"]`)

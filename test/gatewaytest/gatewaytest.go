@@ -175,6 +175,27 @@ func (g *Gateway) Do(t testing.TB, query string, variables ...string) gjson.Resu
 	return g.Post(t, Body(query, variables...))
 }
 
+// CascadeBody is like [Body], but also asks for extensions.cascade.
+func CascadeBody(query string, variables ...string) string {
+	return strings.TrimSuffix(Body(query, variables...), "}") + `,"extensions":{"cascade":true}}`
+}
+
+// DoWithCascade is like [Gateway.Do], but also asks for extensions.cascade.
+func (g *Gateway) DoWithCascade(t testing.TB, query string) gjson.Result {
+	t.Helper()
+	return g.Post(t, CascadeBody(query))
+}
+
+// Execute calls the handler's Execute instead of going through HTTP, and returns the response as JSON.
+func (g *Gateway) Execute(t testing.TB, req runtime.Request) gjson.Result {
+	t.Helper()
+	text, err := json.Marshal(g.Handler.Execute(t.Context(), req))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return gjson.ParseBytes(text)
+}
+
 // Post posts a body and returns the response, which must be JSON.
 func (g *Gateway) Post(t testing.TB, body string) gjson.Result {
 	t.Helper()

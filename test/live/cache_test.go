@@ -298,7 +298,7 @@ func TestALaggingReplicaDoesNotFillTheCache(t *testing.T) {
 func TestTheFeedIsInstalledOnlyIfTheProjectNeedsIt(t *testing.T) {
 	s := serve(t, cached+`cascade.enabled = "auto"`+forumTOML, forumSQL)
 	entries := func(g *gw.Gateway, title string) {
-		response := g.Post(t, `{"query": "mutation { retitle(id: 1, title: \"`+title+`\") }", "extensions": {"cascade": true}}`)
+		response := g.DoWithCascade(t, `mutation { retitle(id: 1, title: "`+title+`") }`)
 		gw.Equal(t, response, "extensions.cascade.[updated.#.entity.title,metadata.truncated]", `[["`+title+`"], false]`)
 	}
 	entries(s.Gateway, "With")

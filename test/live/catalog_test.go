@@ -105,7 +105,7 @@ func TestTriggersThatCouldMissAWriteAreNotTrusted(t *testing.T) {
 			}
 			stream := subscribeToCascade(t, running)
 
-			response := running.Post(t, fmt.Sprintf(`{"query": "mutation { run(sql: \"%s\") }", "extensions": {"cascade": true}}`, c.write))
+			response := running.DoWithCascade(t, `mutation { run(sql: "`+c.write+`") }`)
 			gw.Equal(t, response, "[data.run,extensions.cascade.metadata.truncated]", "[true, true]")
 			for i, s := range servers {
 				gw.Data(t, s.Do(t, memos), c.data)

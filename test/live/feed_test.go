@@ -165,7 +165,7 @@ func TestACaptureMadeOnlyForTheFeedIsRefusedForAutomaticCascade(t *testing.T) {
 	gw.Capture(t, s.Pool, automatic)
 	g := gw.Serve(t, gw.Compile(t, s.Pool, automatic), s.Pool)
 	gw.Capture(t, s.Pool, gw.Project(t, cached+forumTOML))
-	response := g.Post(t, `{"query": "mutation { retitle(id: 1, title: \"New\") }", "extensions": {"cascade": true}}`)
+	response := g.DoWithCascade(t, `mutation { retitle(id: 1, title: "New") }`)
 	gw.Equal(t, response, "[data.retitle,extensions.cascade.metadata.truncated]", `[true, true]`)
 	if log := g.Log(); !strings.Contains(log, "without automatic cascade") {
 		t.Error(log)

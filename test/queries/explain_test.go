@@ -1,16 +1,12 @@
 package queries_test
 
 import (
-	"context"
 	"fmt"
 	"strings"
-	"sync"
 	"testing"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/tidwall/gjson"
 
-	"github.com/fraiseql-go/fraiseql/runtime"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
@@ -18,56 +14,17 @@ import (
 // A tracedServer is a gateway that records the last read that it sent to the database for a request.
 type tracedServer struct {
 	*gw.Gateway
-
-	mu   sync.Mutex
-	sql  string
-	args []any
-	sent int
+	gw.Tracer
 }
 
 func newTracedServer(t testing.TB, toml string, scripts ...string) *tracedServer {
 	t.Helper()
 	s, config := &tracedServer{}, pgtest.Config(t, pgtest.URL(t, scripts...))
-	config.ConnConfig.Tracer = s
+	config.ConnConfig.Tracer = &s.Tracer
 	pool := pgtest.OpenConfig(t, config)
 	s.Gateway = gw.Serve(t, gw.Compile(t, pool, gw.Project(t, toml)), pool)
 	return s
 }
-
-// count returns how many statements requests have sent.
-func (s *tracedServer) count() int {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.sent
-}
-
-func (s *tracedServer) recordStatement(ctx context.Context, sql string, args []any) {
-	if runtime.RequestID(ctx) == "" {
-		return // This is the periodic check of the catalog.
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.sent++
-	if strings.HasPrefix(sql, "SELECT") || strings.HasPrefix(sql, "WITH") {
-		s.sql, s.args = sql, args
-	}
-}
-
-func (s *tracedServer) TraceQueryStart(ctx context.Context, _ *pgx.Conn, q pgx.TraceQueryStartData) context.Context {
-	s.recordStatement(ctx, q.SQL, q.Args)
-	return ctx
-}
-
-func (s *tracedServer) TraceBatchStart(ctx context.Context, _ *pgx.Conn, b pgx.TraceBatchStartData) context.Context {
-	for _, q := range b.Batch.QueuedQueries {
-		s.recordStatement(ctx, q.SQL, q.Arguments)
-	}
-	return ctx
-}
-
-func (*tracedServer) TraceQueryEnd(context.Context, *pgx.Conn, pgx.TraceQueryEndData)     {}
-func (*tracedServer) TraceBatchQuery(context.Context, *pgx.Conn, pgx.TraceBatchQueryData) {}
-func (*tracedServer) TraceBatchEnd(context.Context, *pgx.Conn, pgx.TraceBatchEndData)     {}
 
 // statement runs a query with one root field, which must succeed. It returns the SQL that the server sent, and the data.
 func (s *tracedServer) statement(t testing.TB, query string, variables ...string) (sql string, args []any, data gjson.Result) {
@@ -76,9 +33,8 @@ func (s *tracedServer) statement(t testing.TB, query string, variables ...string
 	if res.Get("errors").Exists() {
 		t.Fatalf("%.1000s\n%.1000s\n%.1000s", query, res.Raw, s.Log())
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.sql, s.args, res.Get("data")
+	sql, args = s.LastRead()
+	return sql, args, res.Get("data")
 }
 
 // explain prepares and runs a statement under the given plan_cache_mode, and returns the nodes of its plan. Under auto

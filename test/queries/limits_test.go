@@ -52,9 +52,9 @@ func numbered(n int, format string) string {
 // refused checks that a query fails with the error, and that it sent nothing to the database.
 func (s *tracedServer) refused(t *testing.T, code, message, query string, variables ...string) {
 	t.Helper()
-	before := s.count()
+	before := s.Count()
 	gw.Error(t, s.Do(t, query, variables...), code, message)
-	if s.count() != before {
+	if s.Count() != before {
 		t.Errorf("the database was asked for %.200s", query)
 	}
 }

@@ -130,7 +130,7 @@ func overGraphQL(t *testing.T, g *gw.Gateway, m mutation, headers []string) (out
 	if strings.Contains(query, "...Verdict") {
 		query += `fragment Verdict on MutationResponse { status message ... on $Success { changed } ... on MutationError { code errors { field code message } } }`
 	}
-	reply := g.Send(t, `{"extensions": {"cascade": true}, `+gw.Body(strings.ReplaceAll(query, "$", names.Pascal(m.name)))[1:], headers...)
+	reply := g.Send(t, gw.CascadeBody(strings.ReplaceAll(query, "$", names.Pascal(m.name))), headers...)
 	result := reply.Get("data.it")
 	if reply.Get("errors").Exists() {
 		result = reply.Get("errors.0.{message,extensions.code,extensions.status,extensions.errors}")

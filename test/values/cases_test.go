@@ -152,7 +152,7 @@ func TestACascadeSpellsIDsAsQueriesDo(t *testing.T) {
 		CREATE FUNCTION tick() RETURNS void LANGUAGE sql AS $$ INSERT INTO ticks VALUES ('2025-01-15 10:30Z') $$;
 		CREATE FUNCTION respell() RETURNS void LANGUAGE sql AS $$ UPDATE animals SET id = 'bee' $$`)
 	cascade := func(field string) gjson.Result {
-		return g.Post(t, `{"query": "mutation { `+field+` }", "extensions": {"cascade": true}}`).Get("extensions.cascade")
+		return g.DoWithCascade(t, `mutation { `+field+` }`).Get("extensions.cascade")
 	}
 	gw.Equal(t, cascade("tick"), "updated.#.[id,entity.id]", `[["2025-01-15T10:30:00+00:00", "2025-01-15T10:30:00+00:00"]]`)
 
@@ -195,7 +195,7 @@ func TestTheCaptureSeesAChangeThatRoundingInTheWritersSessionHides(t *testing.T)
 		CREATE TABLE meters (id int PRIMARY KEY, reading float4); INSERT INTO meters VALUES (1, 1234567), (2, 1234567);
 		CREATE FUNCTION advance() RETURNS text LANGUAGE sql SET extra_float_digits = 0
 		AS $$ UPDATE meters SET reading = reading + 1; SELECT current_setting('extra_float_digits') $$`)
-	response := g.Post(t, `{"query": "mutation { advance }", "extensions": {"cascade": true}}`)
+	response := g.DoWithCascade(t, `mutation { advance }`)
 	gw.Equal(t, response, "[data.advance,extensions.cascade.updated.#.entity.reading]", `["0", [1234568, 1234568]]`)
 }
 

@@ -23,7 +23,7 @@ const (
 // expectCascade runs sql in a mutation, and checks the operation, the id and one field of each entry in its cascade.
 func expectCascade(t *testing.T, g *gw.Gateway, sql, field, want string) {
 	t.Helper()
-	response := g.Post(t, `{"query": `+strconv.Quote(`mutation { run(sql: `+strconv.Quote(sql)+`) }`)+`, "extensions": {"cascade": true}}`)
+	response := g.DoWithCascade(t, `mutation { run(sql: `+strconv.Quote(sql)+`) }`)
 	var entries []string
 	for _, e := range append(response.Get("extensions.cascade.updated").Array(), response.Get("extensions.cascade.deleted").Array()...) {
 		entries = append(entries, e.Get("operation").Str+" "+e.Get("id").String()+" "+e.Get("entity."+field).String())
