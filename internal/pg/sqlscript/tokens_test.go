@@ -35,8 +35,9 @@ func TestArgumentsAreSplitOnlyAtTheOutermostCommas(t *testing.T) {
 
 func TestSettingUsesFindsTheNameAndTheScope(t *testing.T) {
 	for text, want := range map[string]SettingUse{
-		`SET LOCAL "App".a = 1`:                               {Name: "app.a", Scope: Local},
-		`SET TIME ZONE 'UTC'`:                                 {Name: "timezone", Scope: Session},
+		`SET LOCAL "App".a = 1`: {Name: "app.a", Scope: Local},
+		`SET local.a = 1`:       {Name: "local.a", Scope: Session},
+		`SET TIME ZONE 'UTC'`:   {Name: "timezone", Scope: Session},
 		`DO $$ BEGIN EXECUTE E'SET\nLOCAL app.%I = 1'; END$$`: {Name: "app.", Computed: true, Scope: Local},
 		`SELECT set_config('a.b', ARRAY[1, 2]::text, 'f')`:    {Name: "a.b", Scope: Session},
 		`SELECT set_config('a.'::text || b, 'c', d)`:          {Name: "a.", Computed: true, Scope: UnknownScope},

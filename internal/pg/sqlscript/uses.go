@@ -84,7 +84,7 @@ var settingKeywords = map[string]string{"schema": "search_path", "time": "timezo
 func (ts Tokens) setCommand(i int) []SettingUse {
 	use := SettingUse{Scope: Session, IsReset: ts.Is(i, "reset")}
 	i++
-	if ts.Is(i, "local") {
+	if ts.Is(i, "local") && !ts.Is(i+1, ".") {
 		use.Scope = Local
 		i++
 	}
