@@ -14,7 +14,7 @@ import (
 const (
 	// AllClaims is the setting that holds all claims as a JSON object.
 	AllClaims = "request.jwt.claims"
-	// ClaimPrefix, followed by a claim's name, is the setting that holds that one claim.
+	// ClaimPrefix followed by a claim's name is the name of the setting that holds that one claim.
 	ClaimPrefix = "jwt.claims."
 )
 

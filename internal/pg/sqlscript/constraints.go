@@ -88,7 +88,8 @@ func (c *constraints) fireInRounds(ctx context.Context, all []constraint) (err e
 		if len(due) == 0 {
 			return c.run(ctx, all) // Events is always zero if track_counts is off, so run them all once.
 		}
-		if i := slices.IndexFunc(due, func(t constraint) bool { return !t.Usable }); i >= 0 {
+		i := slices.IndexFunc(due, func(t constraint) bool { return !t.Usable })
+		if i >= 0 {
 			return &refusal{"the deferred trigger " + due[i].Name + " cannot be run here, as psql's commit would run it",
 				"Give it a name that no other constraint in its schema has, and give the role USAGE on that schema."}
 		}

@@ -53,7 +53,8 @@ func (t *Transaction) Start(ctx context.Context, script Script) (*Execution, err
 
 // Before must be called before each statement. It fails if a setting may have another value than it would have in psql.
 func (e *Execution) Before(ctx context.Context, st Statement) error {
-	if name := e.settings.firstUncertain(); name != "" && !st.onlySets() && !st.isBackslashCommand() {
+	name := e.settings.firstUncertain()
+	if name != "" && !st.onlySets() && !st.isBackslashCommand() {
 		return st.refuse("Before this statement, SET or RESET it.",
 			"cannot tell whether %s was set for the session, or only for a transaction that psql would have ended by now", name)
 	}

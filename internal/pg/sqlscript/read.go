@@ -112,7 +112,8 @@ func match(root, pattern string) ([]string, error) {
 		return []string{literal}, nil
 	}
 
-	if extension := filepath.Ext(pattern); strings.EqualFold(extension, ".sql") && strings.ContainsAny(pattern, "*?[") {
+	extension := filepath.Ext(pattern)
+	if strings.EqualFold(extension, ".sql") && strings.ContainsAny(pattern, "*?[") {
 		pattern = strings.TrimSuffix(pattern, extension) + ".[sS][qQ][lL]"
 	}
 	matches, err := filepath.Glob(filepath.Join(globQuoter.Replace(root), pattern))

@@ -73,7 +73,8 @@ func (a *app) init(ctx context.Context, dir string, options scaffold.Options, fr
 	for _, note := range draft.Notes {
 		fmt.Fprintln(a.stderr, "fraiseql:", note)
 	}
-	if workspace := goWorkspace(ctx, dir); workspace != "" && !options.TOML {
+	workspace := goWorkspace(ctx, dir)
+	if workspace != "" && !options.TOML {
 		fmt.Fprintf(a.stderr, "fraiseql: %s applies here, so first run `go work use .` in %s\n", workspace, dir)
 	}
 	fmt.Fprintf(a.stdout, next, filepath.Clean(dir))

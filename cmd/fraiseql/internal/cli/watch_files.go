@@ -17,7 +17,8 @@ import (
 // triggersReload reports whether a file event affects the project. A .json or .graphql file counts only if the project reads
 // it, so logs and the output of compile do not.
 func triggersReload(event fsnotify.Event, p *project) bool {
-	if info, err := os.Stat(event.Name); err == nil && info.IsDir() {
+	info, err := os.Stat(event.Name)
+	if err == nil && info.IsDir() {
 		return event.Has(fsnotify.Create) && !isIgnoredFolder(info.Name())
 	}
 	name, ext := filepath.Base(event.Name), strings.ToLower(filepath.Ext(event.Name))

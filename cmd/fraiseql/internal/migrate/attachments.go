@@ -45,7 +45,8 @@ func (t *transaction) checkAttachments(ctx context.Context) error {
 			return err
 		}
 		var has []string
-		if i := slices.IndexFunc(present, func(o object) bool { return o.Identity == a.view.Identity }); i >= 0 {
+		i := slices.IndexFunc(present, func(o object) bool { return o.Identity == a.view.Identity })
+		if i >= 0 {
 			has, err = t.attachments(ctx, present[i])
 			if err != nil {
 				return err

@@ -35,7 +35,8 @@ func Read(root, folder string) ([]Migration, error) {
 	if err != nil {
 		return nil, err
 	}
-	if info, err := os.Stat(folder); err != nil || !info.IsDir() {
+	info, err := os.Stat(folder)
+	if err != nil || !info.IsDir() {
 		return nil, fmt.Errorf("there is no folder %s", folder)
 	}
 	scripts, err := sqlscript.Read(root, []string{folder})
@@ -103,7 +104,8 @@ func folderAt(root, entry string) string {
 	if !filepath.IsAbs(entry) {
 		entry = filepath.Join(root, entry)
 	}
-	if info, err := os.Stat(entry); err != nil || !info.IsDir() {
+	info, err := os.Stat(entry)
+	if err != nil || !info.IsDir() {
 		return ""
 	}
 	return entry

@@ -118,7 +118,8 @@ func (l ledger) read(ctx context.Context, conn *pgx.Conn) (h history, err error)
 		}
 	}()
 	h = history{scripts: map[string]entry{}, definitions: map[string]*definition{}}
-	if found, err := l.exists(ctx, conn); !found {
+	found, err := l.exists(ctx, conn)
+	if !found {
 		return h, err
 	}
 	rows, _ := conn.Query(ctx, l.sql("SELECT 0, name, sha256, applied_at FROM $schema.applied_script"))

@@ -86,7 +86,8 @@ func (t *transaction) runAndObserve(ctx context.Context, st sqlscript.Statement,
 
 // withIdentity returns the object with the given identity, and whether there is one.
 func withIdentity(all []object, identity string) (object, bool) {
-	if i := slices.IndexFunc(all, func(o object) bool { return o.Identity == identity }); i >= 0 {
+	i := slices.IndexFunc(all, func(o object) bool { return o.Identity == identity })
+	if i >= 0 {
 		return all[i], true
 	}
 	return object{}, false

@@ -86,7 +86,8 @@ func (t *transaction) runRepeatable(ctx context.Context) error {
 func (r *repeatableRun) restartIncomplete(ctx context.Context) error {
 	missing, err := r.missing(ctx, r.conn)
 	for _, identity := range missing {
-		if f := r.byName[r.definitions[identity].Script]; f != nil && f.defines(identity) {
+		f := r.byName[r.definitions[identity].Script]
+		if f != nil && f.defines(identity) {
 			f.start()
 			if f.starts > len(r.files)+2 {
 				return &sqlscript.Error{Name: f.Name, Err: fmt.Errorf("the %s is dropped again each time it is created", identity),
@@ -100,7 +101,8 @@ func (r *repeatableRun) restartIncomplete(ctx context.Context) error {
 // round runs each file until it ends or has to wait, and reports whether any file made progress.
 func (r *repeatableRun) round(ctx context.Context) (progress bool, _ error) {
 	for _, f := range r.files {
-		if from := f.next; from < len(f.statements) {
+		from := f.next
+		if from < len(f.statements) {
 			if err := r.resume(ctx, f); err != nil {
 				return false, err
 			}
@@ -244,7 +246,8 @@ func (r *repeatableRun) dropObsolete(ctx context.Context, stuck bool) (bool, err
 		return false, err
 	}
 	for _, o := range present {
-		if d := r.definitions[o.Identity]; d != nil && !r.stillDefined(d) && (!stuck || superseded[o.Name]) {
+		d := r.definitions[o.Identity]
+		if d != nil && !r.stillDefined(d) && (!stuck || superseded[o.Name]) {
 			if err := r.drop(ctx, o, nil); err != nil {
 				return false, &sqlscript.Error{Name: d.Script, Err: err, Fix: "The file no longer defines the " + o.Identity + "."}
 			}
@@ -291,7 +294,8 @@ func (r *repeatableRun) record(ctx context.Context) error {
 		}
 	}
 	for _, identity := range slices.Sorted(maps.Keys(r.definitions)) {
-		if d := r.definitions[identity]; !r.stillDefined(d) {
+		d := r.definitions[identity]
+		if !r.stillDefined(d) {
 			delete(r.definitions, identity)
 			if d.Access != nil {
 				r.steps = append(r.steps, "dropped the "+identity+", which no file defines any more")

@@ -50,11 +50,12 @@ func (m *Migrator) checkRevision(ctx context.Context) error {
 	if m.Revert || m.Development {
 		return nil
 	}
-	if found, err := m.ledger().isExtended(ctx, m.conn); !found {
+	found, err := m.ledger().isExtended(ctx, m.conn)
+	if !found {
 		return err
 	}
 	var at time.Time
-	err := m.conn.QueryRow(ctx, m.ledger().sql("SELECT replaced_at FROM $schema.superseded WHERE sha256 = $1"), m.revision()).Scan(&at)
+	err = m.conn.QueryRow(ctx, m.ledger().sql("SELECT replaced_at FROM $schema.superseded WHERE sha256 = $1"), m.revision()).Scan(&at)
 	switch {
 	case errors.Is(err, pgx.ErrNoRows):
 		return nil

@@ -137,7 +137,8 @@ func (t *transaction) recreateDropped(ctx context.Context) error {
 	}
 	// A missing view only makes reads fail. A missing policy or trigger would let reads and writes through unchecked.
 	for _, identity := range gone {
-		if d := definitions[identity]; d.Access != nil && (strings.HasPrefix(identity, "policy ") || strings.HasPrefix(identity, "trigger ")) {
+		d := definitions[identity]
+		if d.Access != nil && (strings.HasPrefix(identity, "policy ") || strings.HasPrefix(identity, "trigger ")) {
 			return &sqlscript.Error{Name: d.Script, Err: fmt.Errorf("the %s is in the way, and could not be recreated", identity),
 				Fix: "Make the repeatable files fit the tables, or have the migration drop it."}
 		}
@@ -189,7 +190,8 @@ func (t *transaction) runMigrationScript(ctx context.Context, script sqlscript.S
 		}
 		for _, o := range created {
 			taken = append(taken, o.Identity)
-			if d := t.definitions[o.Identity]; d != nil && d.Access != nil {
+			d := t.definitions[o.Identity]
+			if d != nil && d.Access != nil {
 				if _, err := t.keepOptions(ctx, o, d.Access.Options, d.Declared); err != nil {
 					return err
 				}
@@ -207,7 +209,8 @@ func (t *transaction) runMigrationScript(ctx context.Context, script sqlscript.S
 	// An object that a migration defines no longer belongs to a repeatable file. That file runs again, so that its
 	// definition wins if it still has one.
 	for _, identity := range taken {
-		if d := t.definitions[identity]; d != nil {
+		d := t.definitions[identity]
+		if d != nil {
 			delete(t.definitions, identity)
 			delete(t.scripts, d.Script)
 			if err := errors.Join(t.ledger.forgetScript(ctx, t.conn, d.Script), t.ledger.recordDefinitions(ctx, t.conn, t.definitions)); err != nil {
