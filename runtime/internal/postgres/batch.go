@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"go.opentelemetry.io/otel/trace"
@@ -70,23 +71,9 @@ func (c *Conn) Queue(sql string, args []any, callsFunction bool) {
 // Control adds a statement whose result [Conn.Next] skips.
 func (c *Conn) Control(sql string) { c.steps = append(c.steps, step{kind: stepControl, sql: sql}) }
 
-// Send sends the queued statements. For [ReadOnly] and [AutoCommit], it adds those that end the transaction. Any error is
-// returned by [Rows.Close] and [Conn.Finish].
+// Send sends the queued statements. Any error is returned by [Rows.Close] and [Conn.Finish].
 func (c *Conn) Send(ctx context.Context) {
-	switch {
-	case c.access == ReadOnly && c.callerTx == nil:
-		c.Control("ROLLBACK") // unlike COMMIT, this undoes a function's SET
-		if c.state.dirty {
-			c.queueReset()
-		}
-	case c.access == AutoCommit:
-		c.queueCommit()
-	}
-	c.send(ctx)
-}
-
-// send writes the queued steps to the server as they are.
-func (c *Conn) send(ctx context.Context) {
+	c.queueEnd()
 	b := &c.batch
 	b.err = cmp.Or(c.checkOpen(), ctx.Err())
 	b.ctx, b.span = c.startSpan(ctx, c.steps)
@@ -105,6 +92,23 @@ func (c *Conn) send(ctx context.Context) {
 	}
 	if err := b.pipeline.Sync(); err != nil {
 		b.err = c.stepError(&step{kind: stepControl}, err)
+	}
+}
+
+// queueEnd adds the statements that end a [ReadOnly] or [AutoCommit] transaction, which lasts for one batch of queries. It
+// does nothing for a batch without a statement from Queue, such as one that only begins the transaction.
+func (c *Conn) queueEnd() {
+	if !slices.ContainsFunc(c.steps, func(s step) bool { return s.kind == stepQuery }) {
+		return
+	}
+	switch {
+	case c.access == ReadOnly && c.callerTx == nil:
+		c.Control("ROLLBACK") // unlike COMMIT, this undoes a function's SET
+		if c.state.dirty {
+			c.queueReset()
+		}
+	case c.access == AutoCommit:
+		c.queueCommit()
 	}
 }
 

@@ -31,7 +31,7 @@ func (c *Conn) Commit(ctx context.Context) error {
 		return c.releaseSavepoint(ctx)
 	}
 	c.queueCommit()
-	c.send(ctx)
+	c.Send(ctx)
 	return c.Finish()
 }
 

@@ -71,7 +71,7 @@ func (c *Conn) flush(ctx context.Context) error {
 	if len(c.steps) == 0 {
 		return c.checkOpen()
 	}
-	c.send(ctx)
+	c.Send(ctx)
 	return c.Finish()
 }
 

@@ -63,12 +63,12 @@ func (c *Conn) reset(ctx context.Context) {
 	var err error
 	if !c.wasReset {
 		c.steps = c.steps[:0] // drop any that were never sent
-		c.begun = false       // so that send does not require an open transaction
+		c.begun = false       // so that Send does not require an open transaction
 		if c.conn.PgConn().TxStatus() != txIdle {
 			c.Control("ROLLBACK")
 		}
 		c.queueReset()
-		c.send(ctx)
+		c.Send(ctx)
 		err = c.Finish()
 	}
 	if err == nil {
