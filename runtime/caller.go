@@ -51,7 +51,7 @@ const codeKeysUnavailable = "KEYS_UNAVAILABLE"
 type authenticator struct {
 	policy *artifact.Auth  // nil without [auth]
 	tokens *auth.Authority // nil if [auth] has no key
-	names  *auth.Names
+	claims *auth.ClaimMapper
 	hook   func(*http.Request, *Caller) error // Options.Caller
 	log    *slog.Logger
 
@@ -59,13 +59,13 @@ type authenticator struct {
 }
 
 func newAuthenticator(s *schema.Schema, opts Options) (*authenticator, error) {
-	a := &authenticator{policy: s.Policy.Auth, names: &auth.Names{Log: opts.Logger}, hook: opts.Caller, log: opts.Logger}
+	a := &authenticator{policy: s.Policy.Auth, claims: &auth.ClaimMapper{Log: opts.Logger}, hook: opts.Caller, log: opts.Logger}
 	if a.policy != nil {
-		a.names.Settings = a.policy.Settings
-		a.defaultSettings = a.names.WithoutClaims()
+		a.claims.Settings = a.policy.Settings
+		a.defaultSettings = a.claims.WithoutClaims()
 	}
 	if a.policy.HasKey() {
-		tokens, err := auth.New(a.policy, a.names, a.log)
+		tokens, err := auth.New(a.policy, a.claims, a.log)
 		if err != nil {
 			return nil, fmt.Errorf("runtime: %w", err)
 		}
@@ -169,12 +169,12 @@ func (a *authenticator) convert(ctx context.Context, c *Caller) (request.Caller,
 	var caller request.Caller
 	if len(c.Claims) > 0 {
 		var err error
-		caller, err = a.names.Identity(c.Claims)
+		caller, err = a.claims.Identity(c.Claims)
 		if err != nil {
 			return request.Caller{}, a.internalError(ctx, err)
 		}
 	} else if len(c.Settings) > 0 {
-		caller.Settings = a.names.WithoutClaims()
+		caller.Settings = a.claims.WithoutClaims()
 	}
 	caller.ID, caller.Role = cmp.Or(c.ID, caller.ID), c.Role
 

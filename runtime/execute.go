@@ -104,7 +104,7 @@ func (h *Handler) checkLimits(req *request.Request, p *plan.Plan, execution *pla
 	}
 
 	if p.IsSubscription() && req.Stream == request.NewStream {
-		return h.seats.Take()
+		return h.streams.Reserve()
 	}
 	return nil
 }

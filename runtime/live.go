@@ -19,8 +19,8 @@ func (h *Handler) startLive() {
 	h.close = sync.OnceFunc(func() {
 		stopPolling()
 		polling.Wait()
-		if h.seats != nil {
-			wait := h.seats.Close()
+		if h.streams != nil {
+			wait := h.streams.Close()
 			defer wait() // for the open connections, once their subscriptions have been closed below
 		}
 		if h.hub != nil {
@@ -53,7 +53,7 @@ func (h *Handler) startLive() {
 		h.cache = cache.New(policy.Cache, h.reader, h.feed, count)
 	}
 	if policy.Subscriptions != nil {
-		h.seats = stream.NewSeats(policy.Subscriptions.MaxConnections)
+		h.streams = stream.NewServer(policy.Subscriptions.MaxConnections)
 		h.hub = subscriptions.New(subscriptions.Options{
 			Reader:   h.reader,
 			Readable: h.mutator.Readable,

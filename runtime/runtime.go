@@ -47,10 +47,10 @@ type Handler struct {
 	mutator   *mutation.Mutator
 
 	// Each of these is nil unless the artifact enables it.
-	feed  *feed.Feed
-	cache *cache.Cache
-	hub   *subscriptions.Hub
-	seats *stream.Seats
+	feed    *feed.Feed
+	cache   *cache.Cache
+	hub     *subscriptions.Hub
+	streams *stream.Server
 
 	translator *translate.Translator // for REST and gRPC
 	grpc       *grpc.Server

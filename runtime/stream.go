@@ -17,14 +17,14 @@ import (
 
 // serveEvents delivers a subscription as server-sent events.
 func (h *Handler) serveEvents(ctx context.Context, rw http.ResponseWriter, req *request.Request, sub request.Subscription) {
-	if err := h.seats.ServeEvents(ctx, rw, sub, req.Caller.Expires); err != nil {
+	if err := h.streams.ServeEvents(ctx, rw, sub, req.Caller.Expires); err != nil {
 		h.log.ErrorContext(ctx, "events cannot be sent; a middleware's ResponseWriter needs Unwrap", "error", err)
 	}
 }
 
 // serveSocket serves a WebSocket. The caller is authenticated once, and every operation on the socket acts as that caller.
 func (h *Handler) serveSocket(rw http.ResponseWriter, r *http.Request, span trace.Span) {
-	if h.seats == nil {
+	if h.streams == nil {
 		observe.Sent(span, http.StatusSwitchingProtocols)
 		stream.Decline(rw, r, "there are no WebSockets without [subscriptions] enabled = true")
 		return
@@ -38,7 +38,7 @@ func (h *Handler) serveSocket(rw http.ResponseWriter, r *http.Request, span trac
 
 	refusal := stream.CheckOrigin(rw.Header(), s.upgrade.Header, r.Host)
 	if refusal == nil {
-		refusal = h.seats.Take()
+		refusal = h.streams.Reserve()
 	}
 	if refusal != nil {
 		// Browsers do not tell a page why its WebSocket was refused, so the log must.
@@ -50,7 +50,7 @@ func (h *Handler) serveSocket(rw http.ResponseWriter, r *http.Request, span trac
 	}
 	observe.Sent(span, http.StatusSwitchingProtocols)
 
-	err := h.seats.ServeSocket(rw, s.upgrade, stream.Socket{
+	err := h.streams.ServeSocket(rw, s.upgrade, stream.Socket{
 		MaxBytes:      h.schema.Policy.Limits.MaxBodyBytes,
 		MaxOperations: h.schema.Policy.Subscriptions.MaxPerConnection,
 		Admit:         s.authenticate,

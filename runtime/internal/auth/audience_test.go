@@ -44,7 +44,7 @@ func TestATokenForAnotherApplicationIsRefusedWithAnyKey(t *testing.T) {
 
 func TestTheLogSaysOnceWhatAudienceToSet(t *testing.T) {
 	var log strings.Builder
-	a := must(New(&artifact.Auth{Secret: shared}, &Names{Log: quiet}, slog.New(slog.NewTextHandler(&log, nil))))
+	a := must(New(&artifact.Auth{Secret: shared}, &ClaimMapper{Log: quiet}, slog.New(slog.NewTextHandler(&log, nil))))
 	a.now = func() time.Time { return start }
 	verify(t, a, signed("HS256", []byte(shared+"x"), nil, map[string]any{"aud": "forged"}), "signature")
 	if log.Len() > 0 {

@@ -19,9 +19,9 @@ const (
 	maxNames  = 1000
 )
 
-// Names turns claims into PostgreSQL settings. A backend remembers the name of each setting until it exits, so Names
+// ClaimMapper turns claims into PostgreSQL settings. A backend remembers the name of each setting until it exits, so ClaimMapper
 // limits how many different claim names become settings.
-type Names struct {
+type ClaimMapper struct {
 	Log *slog.Logger
 	// Settings is [auth.settings], which maps the name of a setting to the claim that fills it.
 	Settings map[string]string
@@ -32,7 +32,7 @@ type Names struct {
 }
 
 // Identity returns a caller with the claims and their settings, but no role. Its ID is empty if there is no subject.
-func (n *Names) Identity(claims map[string]any) (request.Caller, error) {
+func (m *ClaimMapper) Identity(claims map[string]any) (request.Caller, error) {
 	text, err := encode(claims)
 	if err != nil {
 		return request.Caller{}, err
@@ -56,25 +56,25 @@ func (n *Names) Identity(claims map[string]any) (request.Caller, error) {
 	}
 	for name, value := range all {
 		name = strings.ToLower(name)
-		if spellings[name] == 1 && value.Type != gjson.Null && n.admit(name) {
+		if spellings[name] == 1 && value.Type != gjson.Null && m.admit(name) {
 			caller.Settings[setting.ClaimPrefix+name] = settingValue(value)
 		}
 	}
-	n.addConfigured(caller.Settings, text)
+	m.addConfigured(caller.Settings, text)
 	return caller, nil
 }
 
 // WithoutClaims returns the settings of a caller who has no claims, in a new map.
-func (n *Names) WithoutClaims() map[string]string {
-	settings := make(map[string]string, len(n.Settings))
-	n.addConfigured(settings, "")
+func (m *ClaimMapper) WithoutClaims() map[string]string {
+	settings := make(map[string]string, len(m.Settings))
+	m.addConfigured(settings, "")
 	return settings
 }
 
 // addConfigured adds the settings of [auth.settings]. A setting whose claim is missing is set to the empty string, so
 // that the caller does not inherit a default from the database or the connection.
-func (n *Names) addConfigured(settings map[string]string, claims string) {
-	for name, claim := range n.Settings {
+func (m *ClaimMapper) addConfigured(settings map[string]string, claims string) {
+	for name, claim := range m.Settings {
 		settings[name] = settingValue(Claim(claims, strings.TrimPrefix(claim, "jwt:")))
 	}
 }
@@ -88,21 +88,21 @@ func settingValue(claim gjson.Result) string {
 }
 
 // admit reports whether a claim may have a setting of its own, and counts its name against maxNames.
-func (n *Names) admit(name string) bool {
-	n.mu.Lock()
-	defer n.mu.Unlock()
+func (m *ClaimMapper) admit(name string) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
 	switch {
-	case n.known[name]:
-	case len(n.known) < maxNames:
-		if n.known == nil {
-			n.known = map[string]bool{}
+	case m.known[name]:
+	case len(m.known) < maxNames:
+		if m.known == nil {
+			m.known = map[string]bool{}
 		}
-		n.known[name] = true
-	case !n.warned:
-		n.warned = true
-		n.Log.Warn("tokens have used too many different claim names; new claims are now available only in " + setting.AllClaims)
+		m.known[name] = true
+	case !m.warned:
+		m.warned = true
+		m.Log.Warn("tokens have used too many different claim names; new claims are now available only in " + setting.AllClaims)
 	}
-	return n.known[name]
+	return m.known[name]
 }
 
 // unescapeSeparators undoes the escapes of U+2028 and U+2029, which encoding/json always writes. If the database's

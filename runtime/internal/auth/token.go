@@ -47,7 +47,7 @@ type Authority struct {
 	issuer   string
 	audience []string
 	leeway   time.Duration
-	names    *Names
+	mapper   *ClaimMapper
 	parser   *jwt.Parser
 	cache    bounded.Cache[string, *Verified]
 	now      func() time.Time
@@ -67,8 +67,8 @@ type Verified struct {
 }
 
 // New loads the keys, and expands the environment variables in the policy. It does not use the network.
-func New(policy *artifact.Auth, names *Names, log *slog.Logger) (*Authority, error) {
-	a := &Authority{policy: policy, leeway: time.Duration(policy.LeewayMS) * time.Millisecond, names: names, now: time.Now, log: log}
+func New(policy *artifact.Auth, mapper *ClaimMapper, log *slog.Logger) (*Authority, error) {
+	a := &Authority{policy: policy, leeway: time.Duration(policy.LeewayMS) * time.Millisecond, mapper: mapper, now: time.Now, log: log}
 	a.audienceAdvice.Interval, a.issuerAdvice.Interval = adviceInterval, adviceInterval
 	var err error
 	a.keys, err = loadKeys(policy, log)
@@ -116,7 +116,7 @@ func (a *Authority) Verify(ctx context.Context, text string) (*Verified, error) 
 	if err != nil {
 		return nil, err
 	}
-	caller, err := a.names.Identity(claims)
+	caller, err := a.mapper.Identity(claims)
 	if err != nil {
 		return nil, err
 	}

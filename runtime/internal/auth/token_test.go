@@ -45,7 +45,7 @@ func must[T any](value T, err error) T {
 
 // authority returns an Authority and its clock, which stays at start until the test changes it.
 func authority(policy artifact.Auth) (*Authority, *time.Time) {
-	a, now := must(New(&policy, &Names{Log: quiet}, quiet)), start
+	a, now := must(New(&policy, &ClaimMapper{Log: quiet}, quiet)), start
 	a.now = func() time.Time { return now }
 	return a, &now
 }
@@ -186,7 +186,7 @@ func TestTwoUsersNeverShareAnID(t *testing.T) {
 
 func TestClaimsAndTheirNamesAreBounded(t *testing.T) {
 	var log strings.Builder
-	names := &Names{Log: slog.New(slog.NewTextHandler(&log, nil))}
+	names := &ClaimMapper{Log: slog.New(slog.NewTextHandler(&log, nil))}
 	many := func(from, n int) map[string]any {
 		claims := map[string]any{}
 		for i := range n {

@@ -1,8 +1,9 @@
-// Package bounded has the type by which the runtime holds its otter caches.
+// Package bounded defines the interface through which the runtime uses its size-limited otter caches.
 package bounded
 
-// Cache is the part of *otter.Cache that is used here. A field must have this type and not otter's own, or every package
-// that imports the runtime, a user's too, compiles all of otter's generic code again, which takes seconds.
+// Cache is the subset of *otter.Cache that the runtime uses. Declare fields with this type rather than otter's own.
+// Otherwise every package that imports the runtime, including users' packages, compiles all of otter's generic code
+// again, which takes seconds.
 type Cache[K comparable, V any] interface {
 	GetIfPresent(key K) (V, bool)
 	Set(key K, value V) (V, bool)

@@ -3,7 +3,7 @@
 // A target is a source or a function whose changes are traced. The feed keeps a logical clock that advances with each
 // batch of changes, and records the tick at which each target and entity last changed. To cache a result, call
 // [Feed.Now] before reading it, and later ask [Feed.Changed] whether anything that it read has changed since. To be
-// woken by changes, wait on [Feed.Coming].
+// woken by changes, wait on [Feed.NextBatch].
 package feed
 
 import (
@@ -102,8 +102,8 @@ func (f *Feed) Now() (Tick, string) {
 	return f.now, f.position
 }
 
-// Coming returns the next batch, which has not been filled in yet.
-func (f *Feed) Coming() *Batch {
+// NextBatch returns the next batch, which has not been filled in yet.
+func (f *Feed) NextBatch() *Batch {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
 	return f.pending

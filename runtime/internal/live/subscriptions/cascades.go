@@ -36,7 +36,7 @@ func (g *group) serveCascades(ctx context.Context, alias string) {
 		return result.Finish(fmt.Appendf(nil, `%s{"%s":%s}`, request.DataPrefix, alias, text), 0)
 	}
 	// Start with a truncated cascade, because the client's cache may hold data from before it subscribed.
-	batch := g.hub.Feed.Coming()
+	batch := g.hub.Feed.NextBatch()
 	_, position := g.hub.Feed.Now()
 	anything := message(changes.Anything(), position)
 	g.publish(anything, anything, 1)

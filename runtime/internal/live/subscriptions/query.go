@@ -77,7 +77,7 @@ func (g *group) wait(ctx context.Context, reads []sqlgen.Read, since feed.Tick, 
 	for {
 		var nextBatch <-chan struct{}
 		if f != nil {
-			nextBatch = f.Coming().Done
+			nextBatch = f.NextBatch().Done
 			if f.Changed(reads, since) {
 				return
 			}

@@ -13,7 +13,7 @@ import (
 // ServeEvents sends a subscription as server-sent events, until it ends, the client disconnects, or expires is reached.
 // A zero expires means never. No complete event is sent, so that the client reconnects. The returned error is for the
 // log.
-func (s *Seats) ServeEvents(ctx context.Context, w http.ResponseWriter, sub request.Subscription, expires time.Time) error {
+func (s *Server) ServeEvents(ctx context.Context, w http.ResponseWriter, sub request.Subscription, expires time.Time) error {
 	defer s.release()
 	defer sub.Close()
 	if !expires.IsZero() {
@@ -55,7 +55,7 @@ func (s *Seats) ServeEvents(ctx context.Context, w http.ResponseWriter, sub requ
 
 // send writes and flushes one event. If the ResponseWriter supports deadlines, writeTimeout replaces the server's
 // WriteTimeout.
-func (s *Seats) send(w http.ResponseWriter, event []byte) error {
+func (s *Server) send(w http.ResponseWriter, event []byte) error {
 	control := http.NewResponseController(w)
 	_ = control.SetWriteDeadline(time.Now().Add(s.writeTimeout(event)))
 	if _, err := w.Write(event); err != nil {

@@ -62,7 +62,7 @@ var (
 // A socket is the state of one WebSocket connection.
 type socket struct {
 	Socket
-	seats      *Seats
+	server     *Server
 	conn       *websocket.Conn
 	open       context.Context // is canceled, with a *closeError as the cause, to start closing the connection
 	end        context.CancelCauseFunc
@@ -79,7 +79,7 @@ type socket struct {
 
 // ServeSocket upgrades the connection and serves it until it closes. The caller must have called [CheckOrigin]. The
 // returned error is for the log.
-func (s *Seats) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket) error {
+func (s *Server) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket) error {
 	defer s.release()
 	conn, err := accept(w, r)
 	if err != nil {
@@ -90,7 +90,7 @@ func (s *Seats) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket
 
 	// A deadline that a middleware has set is meant for a single request, not for a long-lived connection.
 	ctx, cancelOperations := context.WithCancel(context.WithoutCancel(r.Context()))
-	k := &socket{Socket: serve, seats: s, conn: conn}
+	k := &socket{Socket: serve, server: s, conn: conn}
 	k.open, k.end = context.WithCancelCause(context.Background())
 	stop := context.AfterFunc(s.closed, func() { k.end(errRestart) })
 	defer stop()
@@ -156,7 +156,7 @@ func (k *socket) pingLater() {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if k.pingTimer == nil || k.open.Err() == nil {
-		k.pingTimer = time.AfterFunc(k.seats.keepAlive, k.ping)
+		k.pingTimer = time.AfterFunc(k.server.keepAlive, k.ping)
 	}
 }
 
@@ -166,7 +166,7 @@ func (k *socket) ping() {
 		return // a message is being written, and has its own timeout
 	}
 	k.writeMu.Unlock()
-	ctx, cancel := context.WithTimeout(k.open, 2*k.seats.keepAlive)
+	ctx, cancel := context.WithTimeout(k.open, 2*k.server.keepAlive)
 	defer cancel()
 	err := k.conn.Ping(ctx)
 	if err != nil && k.open.Err() == nil {
@@ -246,7 +246,7 @@ func (k *socket) send(text []byte) {
 }
 
 func (k *socket) write(text []byte) {
-	k.writeTimer.Reset(k.seats.writeTimeout(text))
+	k.writeTimer.Reset(k.server.writeTimeout(text))
 	defer k.writeTimer.Stop()
 	if err := k.conn.Write(context.Background(), websocket.MessageText, text); err != nil {
 		k.drop()

@@ -19,10 +19,10 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func TestIncomingMessagesAreLimitedInBytesAndDepth(t *testing.T) {
 	const maxBytes = 200_000
-	seats := NewSeats(1)
+	streams := NewServer(1)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		_ = seats.Take()
-		_ = seats.ServeSocket(w, r, Socket{MaxBytes: maxBytes, MaxOperations: 3,
+		_ = streams.Reserve()
+		_ = streams.ServeSocket(w, r, Socket{MaxBytes: maxBytes, MaxOperations: 3,
 			Admit: func([]string) (time.Time, *request.Refusal) { return time.Time{}, nil },
 			Run:   func(context.Context, request.Operation) Answer { return Answer{Subscription: endless(nil)} }})
 	}))

@@ -1,7 +1,7 @@
 // Package stream implements the two transports whose connections stay open: WebSocket, with the graphql-transport-ws
 // protocol, and server-sent events.
 //
-// Call [Seats.Take] to reserve a connection, and then [Seats.ServeSocket] or [Seats.ServeEvents]. A client that stops
+// Call [Server.Reserve] to reserve a connection, and then [Server.ServeSocket] or [Server.ServeEvents]. A client that stops
 // reading blocks only its own goroutines, and is disconnected after a timeout.
 package stream
 
@@ -14,8 +14,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// Seats serves streaming connections, limits their number, and closes them at shutdown. It is safe for concurrent use.
-type Seats struct {
+// Server serves streaming connections, limits their number, and closes them at shutdown. It is safe for concurrent use.
+type Server struct {
 	clientTimeout time.Duration // how long a client may take to send connection_init, or to read a short message
 	keepAlive     time.Duration // the interval between pings, shorter than the idle timeout of common proxies
 	closed        context.Context
@@ -26,16 +26,16 @@ type Seats struct {
 	open sync.WaitGroup
 }
 
-// NewSeats returns a Seats that allows n connections at once.
-func NewSeats(n int) *Seats {
-	s := &Seats{free: n, clientTimeout: 10 * time.Second, keepAlive: 15 * time.Second}
+// NewServer returns a Server that allows n connections at once.
+func NewServer(n int) *Server {
+	s := &Server{free: n, clientTimeout: 10 * time.Second, keepAlive: 15 * time.Second}
 	s.closed, s.close = context.WithCancel(context.Background())
 	return s
 }
 
-// Take reserves one connection. Unless it returns a refusal, the caller must then call ServeSocket or ServeEvents,
+// Reserve reserves one connection. Unless it returns a refusal, the caller must then call ServeSocket or ServeEvents,
 // which release the reservation.
-func (s *Seats) Take() *request.Refusal {
+func (s *Server) Reserve() *request.Refusal {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.free == 0 || s.closed.Err() != nil {
@@ -47,7 +47,7 @@ func (s *Seats) Take() *request.Refusal {
 	return nil
 }
 
-func (s *Seats) release() {
+func (s *Server) release() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.free++
@@ -55,7 +55,7 @@ func (s *Seats) release() {
 }
 
 // Close tells every connection to end, and returns a function that waits until they have.
-func (s *Seats) Close() (wait func()) {
+func (s *Server) Close() (wait func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.close()
@@ -63,6 +63,6 @@ func (s *Seats) Close() (wait func()) {
 }
 
 // writeTimeout returns how long a client may take to read a message: clientTimeout, plus a tenth of it for each 64 KiB.
-func (s *Seats) writeTimeout(message []byte) time.Duration {
+func (s *Server) writeTimeout(message []byte) time.Duration {
 	return s.clientTimeout + time.Duration(len(message)>>16)*s.clientTimeout/10
 }

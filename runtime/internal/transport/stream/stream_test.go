@@ -41,15 +41,15 @@ func TestAnUnresponsiveClientIsDisconnected(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			seats, ended := NewSeats(1), make(chan error)
-			seats.clientTimeout, seats.keepAlive = 300*time.Millisecond, c.keepAlive
+			streams, ended := NewServer(1), make(chan error)
+			streams.clientTimeout, streams.keepAlive = 300*time.Millisecond, c.keepAlive
 			server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-				_ = seats.Take()
+				_ = streams.Reserve()
 				if !IsSocket(r) {
-					ended <- seats.ServeEvents(r.Context(), w, c.source, time.Time{})
+					ended <- streams.ServeEvents(r.Context(), w, c.source, time.Time{})
 					return
 				}
-				ended <- seats.ServeSocket(w, r, Socket{MaxBytes: 1000, MaxOperations: 1,
+				ended <- streams.ServeSocket(w, r, Socket{MaxBytes: 1000, MaxOperations: 1,
 					Admit: func([]string) (time.Time, *request.Refusal) { return time.Time{}, nil },
 					Run:   func(context.Context, request.Operation) Answer { return Answer{Subscription: c.source} }})
 			}))
@@ -75,7 +75,7 @@ func TestAnUnresponsiveClientIsDisconnected(t *testing.T) {
 					}
 				}
 			}
-			if err := <-ended; err != nil || seats.Take() != nil || seats.Take() == nil {
+			if err := <-ended; err != nil || streams.Reserve() != nil || streams.Reserve() == nil {
 				t.Errorf("it ended with %v, or the number of free connections is not one", err)
 			}
 		})
