@@ -10,7 +10,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/check"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/expose"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/dbdecl"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/resolve"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/internal/config"
@@ -45,7 +45,7 @@ func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Dia
 
 	err = inSnapshot(ctx, db, func(tx pgx.Tx) error {
 		if exposes {
-			if err := expose.Read(ctx, tx, cfg, d); err != nil {
+			if err := dbdecl.Expose(ctx, tx, cfg, d); err != nil {
 				return err
 			}
 			resolve.Resolve(cfg, d)

@@ -44,7 +44,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/check"
-	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/expose"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/dbdecl"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/godecl"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/resolve"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/tomldecl"
@@ -95,7 +95,7 @@ func compile(ctx context.Context, db DB, path string, findings *diag.List) (*mod
 		return nil, err
 	}
 	err = inSnapshot(ctx, db, func(tx pgx.Tx) error {
-		if err := expose.Read(ctx, tx, cfg, d); err != nil { // add declarations for the exposed schemas
+		if err := dbdecl.Expose(ctx, tx, cfg, d); err != nil { // add declarations for the exposed schemas
 			return err
 		}
 		resolve.Resolve(cfg, d)          // check the declarations against each other

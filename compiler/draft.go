@@ -6,29 +6,36 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/draft"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/dbdecl"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/godecl"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/tomldecl"
 )
 
-// Drafted is one set of declarations in two forms, of which a project needs one.
+// Drafted holds the same declarations in two forms. A project needs only one of them.
 type Drafted struct {
-	// TOML goes at the end of fraiseql.toml.
+	// TOML is text to append to fraiseql.toml.
 	TOML string
-	// Go is a file of a package called schema.
+	// Go is the source of a file in a package called schema.
 	Go string
 	// Notes say what was left out or guessed, and why.
 	Notes []string
 }
 
-// Draft writes declarations for the views called v_* and the functions called fn_* in db, for a person to go over. What
-// does not compile against db is left out. It changes nothing, and reads rows only of a view whose definition does not
-// show the keys of its data.
+const nothingToDraft = "the database has no view called v_* and no function called fn_* that can be served; " +
+	`to serve tables as they are, write a fraiseql.toml with [expose] schemas = ["public"]`
+
+// Draft writes declarations for the views called v_* and the functions called fn_* in db, for you to review and edit. It
+// leaves out anything that does not compile against db.
+//
+// Draft changes nothing in the database. It reads rows only from views whose definition does not show the keys of their data.
 func Draft(ctx context.Context, db DB) (*Drafted, error) {
-	var d *draft.Draft
+	var draft *dbdecl.Draft
 	err := inSnapshot(ctx, db, func(tx pgx.Tx) (err error) {
-		d, err = draft.Read(ctx, tx)
+		draft, err = dbdecl.NewDraft(ctx, tx)
 		return err
 	})
 	if err != nil {
@@ -39,15 +46,14 @@ func Draft(ctx context.Context, db DB) (*Drafted, error) {
 		return nil, err
 	}
 	defer os.RemoveAll(dir)
+	file := filepath.Join(dir, "fraiseql.toml")
 
-	for file := filepath.Join(dir, "fraiseql.toml"); ; {
-		text, parts := d.TOML()
+	// Compile the draft and remove whatever has an error, until it compiles or nothing is left.
+	for {
+		draft.RemoveUnused()
+		text, lines := tomldecl.Print(draft.Decls)
 		if text == "" {
-			problem := "the database has no view called v_* and no function called fn_* that can be served; to serve tables as they are, write a fraiseql.toml with [expose] schemas = [\"public\"]"
-			for _, note := range d.Notes {
-				problem += "\n\t" + note
-			}
-			return nil, errors.New(problem)
+			return nil, errors.New(strings.Join(append([]string{nothingToDraft}, draft.Notes...), "\n\t"))
 		}
 		if err := os.WriteFile(file, []byte(text), 0o600); err != nil {
 			return nil, err
@@ -57,13 +63,18 @@ func Draft(ctx context.Context, db DB) (*Drafted, error) {
 			return nil, err
 		}
 		if result.Artifact != nil {
-			source, err := d.Go()
-			return &Drafted{TOML: text, Go: source, Notes: d.Notes}, err
+			source, err := godecl.Print(draft.Decls)
+			return &Drafted{TOML: text, Go: source, Notes: draft.Notes}, err
 		}
 		for _, found := range result.Diagnostics {
-			if found.Severity == Error && (found.Line > len(parts) || !d.LeaveOut(parts[found.Line-1], found.Message)) {
+			if found.Severity != Error {
+				continue
+			}
+			if found.Line > len(lines) || lines[found.Line-1].Declaration == nil {
 				return nil, fmt.Errorf("the draft does not compile: %s", found.Message)
 			}
+			line := lines[found.Line-1]
+			draft.Remove(line.Declaration, line.Field, found.Message)
 		}
 	}
 }

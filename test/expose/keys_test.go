@@ -69,7 +69,7 @@ func TestMistakesInDeclaredKeysAreReported(t *testing.T) {
 		`lines = ["n"]`:                         "lines could be public.lines or old.lines",
 		`old.lines = ["n"]`:                     "put quotes around a key with a dot",
 		`readings = ["lable"]`:                  "has no exposed column lable",
-		`readings = ["notes"]`:                  "is no plain value",
+		`readings = ["notes"]`:                  "cannot be part of a key",
 		`readings = ["id", "id"]`:               "has the column id twice",
 		`readings = [], "public.readings" = []`: "is declared twice",
 	} {

@@ -71,8 +71,13 @@ func (d *Decls) Reserved(name string) bool {
 // CheckName reports an error at part if GraphQL does not allow the name.
 func (d *Decls) CheckName(part any, name string) {
 	if !names.Valid(name) {
-		d.Error(part, diag.BadName, "%q is not a GraphQL name", name).Fix("use only ASCII letters, digits and _, and do not start with a digit or __")
+		d.ReportBadName(d.Pos(part), name)
 	}
+}
+
+// ReportBadName reports an error at pos for a name that GraphQL does not allow.
+func (d *Decls) ReportBadName(pos diag.Pos, name string) {
+	d.Findings.Error(pos, diag.BadName, "%q is not a GraphQL name", name).Fix("use only ASCII letters, digits and _, and do not start with a digit or __")
 }
 
 // TypeNames returns the names of the declared object types, inputs, enums and unions.

@@ -1,4 +1,4 @@
-package draft
+package dbdecl
 
 import (
 	"context"
@@ -12,19 +12,19 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/shape"
 )
 
-// sample returns the shape of data in some rows. A view that fails, or is slow, shows none.
-func (r *reader) sample(ctx context.Context, v *view) (*shape.Shape, error) {
+// sample returns the shape of a view's data in up to 100 rows. If reading the view fails or is slow, the shape has no keys.
+func (d *drafter) sample(ctx context.Context, v *view) (*shape.Shape, error) {
 	sh := &shape.Shape{Kinds: shape.Object, Keys: map[string]*shape.Shape{}}
-	texts, _, err := r.catalog.Try(ctx, r.catalog.Role, "SELECT data::text FROM "+v.SQL+" WHERE data IS NOT NULL LIMIT 100")
+	texts, _, err := d.catalog.Try(ctx, d.catalog.Role, "SELECT data::text FROM "+v.SQL+" WHERE data IS NOT NULL LIMIT 100")
 	for _, text := range texts {
 		widen(sh, gjson.Parse(text), 0)
 	}
 	return sh, err
 }
 
-// widen makes a shape allow one more value.
+// widen changes sh so that it also describes value.
 func widen(sh *shape.Shape, value gjson.Result, depth int) {
-	const deepest = 8
+	const maxDepth = 8
 	first := sh.Kinds == 0
 	kind, typ := classify(value)
 	sh.Kinds |= kind
@@ -37,7 +37,7 @@ func widen(sh *shape.Shape, value gjson.Result, depth int) {
 	case sh.Type != typ:
 		sh.Type = 0
 	}
-	if value.Type != gjson.JSON || depth == deepest {
+	if value.Type != gjson.JSON || depth == maxDepth {
 		return
 	}
 	if sh.Keys == nil {
@@ -60,7 +60,7 @@ func widen(sh *shape.Shape, value gjson.Result, depth int) {
 	}
 }
 
-// classify returns a value's kind, and the SQL type that a scalar looks made from.
+// classify returns the kind of a JSON value and, for a scalar, the OID of the SQL type that it was probably built from.
 func classify(value gjson.Result) (shape.Kind, uint32) {
 	isTime := func(layout string) bool {
 		_, err := time.Parse(layout, value.Str)

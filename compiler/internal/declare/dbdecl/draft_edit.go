@@ -1,0 +1,115 @@
+package dbdecl
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+)
+
+// A Draft is a set of declarations that were guessed from a database.
+type Draft struct {
+	*model.Decls
+	// Notes say what was left out or guessed.
+	Notes []string
+}
+
+func (d *Draft) note(format string, args ...any) {
+	d.Notes = append(d.Notes, fmt.Sprintf(format, args...))
+}
+
+// Remove takes out a part that does not compile, and notes why. declaration is an element of [model.Decls.InOrder], and
+// field is nil or one of its fields.
+//
+// A field of an object type is removed alone. In every other case the whole declaration is removed, and any reference to
+// it becomes JSON. Removing the same part again does nothing.
+func (d *Draft) Remove(declaration any, field *artifact.Field, why string) {
+	t, _ := declaration.(*artifact.Type)
+	if field != nil && slices.Contains(d.Types, t) {
+		if i := slices.Index(t.Fields, field); i >= 0 {
+			t.Fields = slices.Delete(t.Fields, i, i+1)
+			d.note("%s.%s is left out: %s", t.Name, field.Name, why)
+		}
+		return
+	}
+	if !slices.Contains(d.InOrder(), declaration) {
+		return
+	}
+	d.removeIf(func(other any) bool { return other == declaration })
+	name := nameOf(declaration)
+	d.note("%s is left out: %s", name, why)
+	for _, other := range d.InOrder() {
+		for _, ref := range references(other) {
+			if ref.Named() == name {
+				*ref = "JSON"
+			}
+		}
+	}
+}
+
+// RemoveUnused takes out the types that no view and no operation refers to, directly or indirectly.
+func (d *Draft) RemoveUnused() {
+	all := d.InOrder()
+	byName := map[string]any{}
+	for _, declaration := range all {
+		byName[nameOf(declaration)] = declaration
+	}
+	used := map[any]bool{}
+	var use func(declaration any)
+	use = func(declaration any) {
+		if !used[declaration] {
+			used[declaration] = true
+			for _, ref := range references(declaration) {
+				use(byName[ref.Named()])
+			}
+		}
+	}
+	for _, t := range d.Types {
+		if t.Source != nil {
+			use(t)
+		}
+	}
+	for _, op := range d.Operations() {
+		use(op)
+	}
+	d.removeIf(func(declaration any) bool { return !used[declaration] })
+}
+
+func (d *Draft) removeIf(remove func(declaration any) bool) {
+	d.Types = deleteIf(d.Types, remove)
+	d.Inputs = deleteIf(d.Inputs, remove)
+	d.Enums = deleteIf(d.Enums, remove)
+	d.Queries = deleteIf(d.Queries, remove)
+	d.Mutations = deleteIf(d.Mutations, remove)
+}
+
+func deleteIf[T any](list []T, remove func(any) bool) []T {
+	return slices.DeleteFunc(list, func(element T) bool { return remove(element) })
+}
+
+func nameOf(declaration any) string {
+	switch decl := declaration.(type) {
+	case *artifact.Type:
+		return decl.Name
+	case *artifact.Enum:
+		return decl.Name
+	}
+	return declaration.(*artifact.Operation).Name
+}
+
+// references returns a pointer to each use of a type in a declaration.
+func references(declaration any) []*artifact.TypeRef {
+	var refs []*artifact.TypeRef
+	var fields []*artifact.Field
+	switch decl := declaration.(type) {
+	case *artifact.Type:
+		fields = decl.Fields
+	case *artifact.Operation:
+		refs, fields = append(refs, &decl.Returns), decl.Args
+	}
+	for _, f := range fields {
+		refs = append(refs, &f.Type)
+	}
+	return refs
+}
