@@ -39,6 +39,9 @@ func TestAnOversizedResultOfRelationshipsIsNotSentToTheGateway(t *testing.T) {
 	g := gw.New(t, "limits.max_response_bytes = 20000\n"+libraryTOML, librarySQL,
 		`UPDATE tb_author SET name = repeat('x', 1000); INSERT INTO tb_book SELECT n, 1, '' FROM generate_series(10, 60) n`)
 	g = wrapConns(t, g, func(conn net.Conn) net.Conn { return &countedConn{conn, &received} })
+	// The first request waits for the server's check of the catalog, which is not what this test counts.
+	gw.Data(t, g.Do(t, `{book(id: 1) {__typename}}`), `{"book": {"__typename": "Book"}}`)
+	received.Store(0)
 	const wide = `author {books {author {books {author {name}}}}}`
 	for _, query := range []string{`{book(id: 1) {` + wide + `}}`, `{longest {` + wide + `}}`, `{booksConnection(first: 2) {nodes {` + wide + `}}}`,
 		`{node(nodeId: "WyJCb29rIiwgMV0=") {... on Book {` + wide + `}}}`} {

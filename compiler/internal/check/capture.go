@@ -37,8 +37,8 @@ func PlanCapture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan,
 		return nil, err
 	}
 	plan := c.capturePlan(targets)
-	plan.Definitions, err = c.report.Definitions(ctx, tx)
-	return plan, cmp.Or(c.catalog.Err(), err)
+	plan.Definitions, err = c.report.Definitions()
+	return plan, cmp.Or(err, c.catalog.Err())
 }
 
 // A target is something whose changes the capture must record: a type's source, or the function of a query or computed field.

@@ -143,8 +143,8 @@ func (c *checker) run(ctx context.Context, selected func(check) bool) error {
 }
 
 // inspectSchema analyses the definitions that the schema depends on, for the checks that follow.
-func (c *checker) inspectSchema(ctx context.Context) (err error) {
-	c.report, err = inspect.Schema(ctx, c.tx, &c.Schema)
+func (c *checker) inspectSchema(context.Context) (err error) {
+	c.report, err = inspect.Schema(c.catalog, &c.Schema)
 	return err
 }
 

@@ -32,10 +32,7 @@ func (c *checker) checkCapture(ctx context.Context) error {
 		at, needer = c.Policy.Subscriptions, "subscriptions are on, but their"
 	}
 	targets := c.traceTargets()
-	watched, err := inspect.Watched(ctx, c.tx, schema, c.Policy.Feed)
-	if err != nil {
-		return err
-	}
+	watched := inspect.Watched(c.catalog, schema, c.Policy.Feed)
 	manifest, refusal, err := c.catalog.Try(ctx, c.catalog.Role, "SELECT "+schema+".manifest()")
 	if err != nil {
 		return err
@@ -64,7 +61,7 @@ func (c *checker) checkCapture(ctx context.Context) error {
 			c.covered(t, installed, watched, reported)
 		}
 	}
-	definitions, err := c.report.Definitions(ctx, c.tx)
+	definitions, err := c.report.Definitions()
 	if err != nil {
 		return err
 	}

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/setting"
 )
@@ -20,7 +22,7 @@ func (c *checker) checkSettings(ctx context.Context) error {
 		return nil
 	}
 	var result string
-	if err := c.tx.QueryRow(ctx, setting.DefinitionsQuery).Scan(&result); err != nil {
+	if err := c.tx.QueryRow(ctx, catalog.CodeQuery).Scan(&result); err != nil {
 		return fmt.Errorf("reading the catalog: %w", err)
 	}
 	definitions, err := setting.ParseDefinitions(result)

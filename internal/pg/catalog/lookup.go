@@ -21,6 +21,23 @@ func (c *Catalog) RelationsNamed(name string) []*Relation { return c.relationNam
 // The caller must not modify the slice.
 func (c *Catalog) FunctionsNamed(name string) []*Function { return c.functionNames.byName[name] }
 
+// RelationBySQL returns the table or view whose field SQL is exactly the given name, or nil.
+func (c *Catalog) RelationBySQL(sql string) *Relation {
+	_, name := parseName(sql)
+	for _, rel := range c.RelationsNamed(name) {
+		if rel.SQL == sql && rel.IsTableOrView() {
+			return rel
+		}
+	}
+	return nil
+}
+
+// FunctionsBySQL returns the functions whose field SQL is exactly the given name. It leaves out PostgreSQL's own.
+func (c *Catalog) FunctionsBySQL(sql string) []*Function {
+	_, name := parseName(sql)
+	return slices.DeleteFunc(slices.Clone(c.FunctionsNamed(name)), func(f *Function) bool { return f.SQL != sql })
+}
+
 // RelationsIn returns the tables and views in some schemas, in the order of those schemas and then by name.
 func (c *Catalog) RelationsIn(schemas ...string) []*Relation {
 	var found []*Relation

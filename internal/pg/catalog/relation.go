@@ -47,16 +47,17 @@ type Relation struct {
 
 // Column is a column of a relation, of a composite type or of a function's result.
 type Column struct {
-	Number    int // pg_attribute.attnum, by which parse trees and indexes refer to it; 0 in a function's result
-	Name      string
-	Type      *Type
-	Collation uint32
-	Comment   string
-	// NotNull is set for a NOT NULL constraint that has been validated. See also [Relation.NeverNull].
-	NotNull    bool
+	Number     int // pg_attribute.attnum, by which parse trees and indexes refer to it; 0 in a function's result
+	Name       string
+	Type       *Type
+	Collation  uint32
+	Comment    string
+	NotNull    bool // it is declared NOT NULL, which is not always a guarantee: see [Relation.NeverNull]
 	Virtual    bool // a generated column that is computed when it is read
 	Dimensions int  // as declared for an array; PostgreSQL does not enforce it
 	Readable   bool // some caller has SELECT on it
+
+	notNullUnchecked bool // the constraint is NOT VALID, as it can be since PostgreSQL 18, so old rows may break it
 }
 
 // Relation returns the relation of an OID, or nil.
@@ -104,13 +105,14 @@ func (r *Relation) ColumnByNumber(number int) *Column {
 // NeverNull reports whether constraints keep a column from being null in every row that a query of r returns. That includes
 // the rows of tables that inherit from r, which may lack the constraint.
 func (r *Relation) NeverNull(column *Column) bool {
-	if !column.NotNull || !r.HasInheritors() {
-		return column.NotNull
+	mayBeNull := func(table *Relation) bool {
+		c := table.Column(column.Name)
+		return c == nil || !c.NotNull || c.notNullUnchecked
 	}
-	return !slices.ContainsFunc(r.Descendants(), func(child *Relation) bool {
-		inherited := child.Column(column.Name)
-		return inherited == nil || !inherited.NotNull
-	})
+	if mayBeNull(r) {
+		return false
+	}
+	return !r.HasInheritors() || !slices.ContainsFunc(r.Descendants(), mayBeNull)
 }
 
 // HasInheritors reports whether a query of r also returns the rows of tables that inherit from it, which none of its indexes
@@ -179,11 +181,10 @@ func (c *Catalog) inheritanceQuery() query {
 	}}
 }
 
-// Since PostgreSQL 18, attnotnull is also set for a constraint that is NOT VALID, which old rows may break.
 func (c *Catalog) readColumns() {
 	const sql = withCallers + `
-		SELECT attrelid, attnum, attname::text, atttypid, attcollation, attndims, attgenerated = 'v',
-		  attnotnull AND (attrelid, attnum) NOT IN (SELECT conrelid, conkey[1] FROM pg_constraint WHERE contype = 'n' AND NOT convalidated AND conrelid <> 0),
+		SELECT attrelid, attnum, attname::text, atttypid, attcollation, attndims, attgenerated = 'v', attnotnull,
+		  (attrelid, attnum) IN (SELECT conrelid, conkey[1] FROM pg_constraint WHERE contype = 'n' AND NOT convalidated AND conrelid <> 0),
 		  attacl IS NOT NULL AND cardinality(ARRAY(SELECT oid FROM callers r WHERE has_column_privilege(r.oid, attrelid, attnum, 'SELECT'))) > 0,
 		  coalesce(description, '')
 		FROM pg_attribute LEFT JOIN pg_description ON objoid = attrelid AND classoid = 'pg_class'::regclass AND objsubid = attnum
@@ -192,7 +193,8 @@ func (c *Catalog) readColumns() {
 	var relation, typ uint32
 	var hasOwnGrant bool
 	var row Column
-	dest := []any{&relation, &row.Number, &row.Name, &typ, &row.Collation, &row.Dimensions, &row.Virtual, &row.NotNull, &hasOwnGrant, &row.Comment}
+	dest := []any{&relation, &row.Number, &row.Name, &typ, &row.Collation, &row.Dimensions, &row.Virtual, &row.NotNull, &row.notNullUnchecked,
+		&hasOwnGrant, &row.Comment}
 	c.read(query{sql, []any{c.callerNames}, dest, func() {
 		if rel := c.relations[relation]; rel != nil {
 			row.Type, row.Readable = c.types[typ], hasOwnGrant || len(rel.Readers) > 0

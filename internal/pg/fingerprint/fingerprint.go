@@ -1,5 +1,8 @@
-// Package fingerprint tells whether the definitions or privileges in a database have changed. It is polled because the
-// alternative, an event trigger, takes a superuser to install.
+// Package fingerprint detects changes to the definitions and privileges in a database.
+//
+// Call [Take] from time to time, and compare each Sum with the one before. One query adds up a hash of the OID and the xmin of
+// each catalog row that matters. So CREATE VIEW or GRANT changes the sum, but INSERT and VACUUM do not. The database has to be
+// polled, because only a superuser could install an event trigger.
 package fingerprint
 
 import (
@@ -13,7 +16,7 @@ import (
 //go:embed fingerprint.sql
 var query string
 
-// A Fingerprint stands for the catalog at one time. Its zero value stands for none.
+// A Fingerprint summarizes the catalog at one moment. The zero value differs from every fingerprint that Take returns.
 type Fingerprint struct {
 	// Sum differs between two catalogs that differ.
 	Sum string
@@ -26,12 +29,12 @@ type DB interface {
 	SendBatch(context.Context, *pgx.Batch) pgx.BatchResults
 }
 
-// Take returns the fingerprint now. If no transaction has ended since an earlier one, it reads no catalog. roles names any that
-// matter though the database may not mention them.
+// Take returns the current fingerprint. If no writing transaction has ended since earlier was taken, it does not read the catalog.
+// roles names the roles to watch in addition to those that the database mentions.
 func Take(ctx context.Context, db DB, earlier Fingerprint, roles []string) (Fingerprint, error) {
 	var now Fingerprint
 	batch := &pgx.Batch{}
-	// In a large catalog the planner's estimates would have it spend longer compiling the query than running it.
+	// In a large catalog, JIT would spend longer compiling the query than running it.
 	batch.Queue("SELECT pg_catalog.set_config('jit', 'off', true)")
 	batch.Queue(query, earlier.snapshot, earlier.Sum, roles).QueryRow(func(row pgx.Row) error { return row.Scan(&now.snapshot, &now.Sum) })
 	if err := db.SendBatch(ctx, batch).Close(); err != nil {

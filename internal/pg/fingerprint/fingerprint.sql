@@ -1,9 +1,9 @@
--- The current snapshot, and a number that changes with the definitions in the database. That is $2 if the snapshot is $1.
--- Any role may read these catalogs.
+-- Returns the current snapshot, and a sum that changes whenever the definitions in the database do. $1 and $2 are an earlier
+-- snapshot and sum. If the snapshot is still the same, so is the sum, and no catalog is read. Any role may read these catalogs.
 --
--- A catalog row's xmin changes whenever it is written, so most rows need no other column. pg_class is the exception:
--- TRUNCATE and REFRESH write it too. Objects with an id below 16384 come with PostgreSQL, but for the schema public. Schemas
--- whose names start with pg_ hold the system's objects, and the temporary ones.
+-- A catalog row's xmin changes whenever the row is written, so for most rows it is enough to hash that. pg_class is the exception,
+-- because TRUNCATE and REFRESH write it too. Objects with an OID below 16384 come with PostgreSQL and are skipped, except for the
+-- schema public. Schemas whose names start with pg_ are skipped too. They hold the system's objects and the temporary ones.
 WITH RECURSIVE schemas AS (
   SELECT oid, xmin FROM pg_catalog.pg_namespace WHERE nspname !~ '^pg_' AND nspname <> 'information_schema'
 ), relations AS (
@@ -30,7 +30,8 @@ WITH RECURSIVE schemas AS (
     UNION ALL SELECT srrelid, '0' FROM pg_catalog.pg_subscription_rel
   ) part (relation, xmin) WHERE relation IN (SELECT oid FROM relations)
 ),
--- Roles belong to the server. Those that matter are mentioned in this database, connect to it or are given, or are their members.
+-- All databases of a server share its roles. A role matters if this database mentions it, if it is the connected role, if it is
+-- listed in $3, or if it is a member of a role that matters.
 roles (oid) AS (
   SELECT refobjid FROM pg_catalog.pg_shdepend
   WHERE dbid = (SELECT oid FROM pg_catalog.pg_database WHERE datname = pg_catalog.current_database()) AND refclassid = 'pg_catalog.pg_authid'::pg_catalog.regclass

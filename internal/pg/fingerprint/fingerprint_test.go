@@ -15,7 +15,7 @@ import (
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
-func TestTheFingerprintFollowsDefinitionsAndNothingElse(t *testing.T) {
+func TestTheFingerprintChangesOnlyWithDefinitionsAndPrivileges(t *testing.T) {
 	owner := pgtest.Pool(t, `
 		CREATE ROLE onlooker LOGIN PASSWORD 'onlooker';
 		CREATE ROLE onlookers; CREATE ROLE caller; CREATE ROLE middle;

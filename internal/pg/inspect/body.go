@@ -3,13 +3,15 @@ package inspect
 import (
 	"slices"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// The catalog records nothing of a function whose body is a string, so this file reads the text. It is no parser: it takes
-// a name for a table or a function only where nothing else can stand, and so finds too little rather than too much.
+// The catalog does not record what a function refers to if its body is a string, so this file scans the text. It is not a parser.
+// It takes a name for a table or a function only where nothing else could stand, so it may miss a reference but does not invent one.
 
-// mentions is what the text of a body names.
+// mentions is what the text of a body refers to, by name.
 type mentions struct {
 	tables    []qualifiedName
 	calls     []call
@@ -33,7 +35,7 @@ func readName(ts sqlscript.Tokens, i int) (name qualifiedName, end int) {
 	return name, end
 }
 
-// definesQuery reports whether the name at i is being given to a query of a WITH clause.
+// definesQuery reports whether the token at i is the name of a query in a WITH clause, where that query is defined.
 func definesQuery(ts sqlscript.Tokens, i int) bool {
 	if !ts.Is(i-1, "with", "recursive", ",") {
 		return false
@@ -45,24 +47,25 @@ func definesQuery(ts sqlscript.Tokens, i int) bool {
 	return ts.Is(next, "as") && ts.Is(next+1, "(", "not", "materialized")
 }
 
-// A level is the state within one pair of parentheses.
+// A level is the scanner's state within one pair of parentheses.
 type level struct {
-	inFrom     bool // a comma is followed by another table
-	wantsTable bool
-	ownFrom    bool // FROM is part of a function's syntax here, as in extract(year FROM born)
+	inFrom       bool // a comma is followed by another table
+	wantsTable   bool // the next name is a table's
+	fromIsSyntax bool // FROM is part of a function's syntax here, as in extract(year FROM born)
 }
 
 var (
+	// endsFrom has the tokens that end a FROM clause.
 	endsFrom   = []string{";", "select", "values", "with", "where", "group", "having", "window", "order", "limit", "offset", "fetch", "for", "union", "intersect", "except", "into", "returning", "loop"}
 	clockWords = []string{"current_date", "current_time", "current_timestamp", "localtime", "localtimestamp"}
 )
 
-// scanBody reads a body in SQL or PL/pgSQL, and the string constants that it hands to EXECUTE.
+// scanBody scans a body in SQL or PL/pgSQL, including the string constants that it passes to EXECUTE.
 func scanBody(body string) mentions {
 	var m mentions
 	var queries []string
 	ts, levels := sqlscript.Tokenize(body), []level{{}}
-	statement := "" // "raise" or "execute", until that ends
+	statement := "" // "raise" or "execute" while inside such a statement
 	for i := 0; i < len(ts); i++ {
 		t, before, here := ts[i], ts.At(i-1), &levels[len(levels)-1]
 		wantsTable := here.wantsTable
@@ -74,14 +77,14 @@ func scanBody(body string) mentions {
 			m.operators = append(m.operators, t.Text)
 		}
 		switch {
-		case statement == "raise": // a message is no part of a result
+		case statement == "raise": // what a message mentions does not affect the result
 		case statement == "execute" && t.Kind == sqlscript.String:
 			m.add(scanBody(t.Text))
 		case t.Is("("):
-			levels = append(levels, level{inFrom: wantsTable, wantsTable: wantsTable, ownFrom: before.Is("extract", "substring", "trim", "overlay")})
+			levels = append(levels, level{inFrom: wantsTable, wantsTable: wantsTable, fromIsSyntax: before.Is("extract", "substring", "trim", "overlay")})
 		case t.Is(")") && len(levels) > 1:
 			levels = levels[:len(levels)-1]
-		case before.Is(".", "as"): // a column or its label, which can be any keyword
+		case before.Is(".", "as"): // a column or an alias, which may be spelled like a keyword
 		case t.Is("raise", "execute") && (i == 0 || before.Is(";", "begin", "then", "else", "loop", "query", "in", "for")):
 			statement = t.Text
 			m.executes = m.executes || statement == "execute"
@@ -89,7 +92,7 @@ func scanBody(body string) mentions {
 			here.wantsTable = here.inFrom
 		case t.Is("only", "lateral"):
 			here.wantsTable = wantsTable
-		case t.Is("from") && !here.ownFrom && (!before.Is("distinct") || !ts.Is(i-2, "is", "not")), t.Is("join"):
+		case t.Is("from") && !here.fromIsSyntax && (!before.Is("distinct") || !ts.Is(i-2, "is", "not")), t.Is("join"):
 			here.inFrom, here.wantsTable = true, true
 			m.writes = m.writes || before.Is("delete")
 		case t.Is("into") && before.Is("insert", "merge"), t.Is("update") && !before.Is("for", "do", "key"):
@@ -102,13 +105,14 @@ func scanBody(body string) mentions {
 			m.readsRole = true
 		case t.Is(clockWords...):
 			m.readsClock = true
-		case t.Is("as", "using", "on", "in", "and", "or", "not"): // no function, though a parenthesis may follow
+		case t.Is("as", "using", "on", "in", "and", "or", "not"): // not a function, although a parenthesis may follow
 		case t.IsName() && definesQuery(ts, i):
 			queries = append(queries, t.Text)
 		case t.IsName():
 			name, end := readName(ts, i)
 			i = end - 1
-			if ts.Is(end, "(") && (!wantsTable || !before.Is("into")) {
+			isInsertTarget := wantsTable && before.Is("into") // which a list of columns may follow
+			if ts.Is(end, "(") && !isInsertTarget {
 				arguments, _ := ts.Arguments(end)
 				m.calls = append(m.calls, call{name, len(arguments)})
 			} else if wantsTable {
@@ -121,50 +125,46 @@ func scanBody(body string) mentions {
 }
 
 func (m *mentions) add(other mentions) {
-	m.tables, m.calls = append(m.tables, other.tables...), append(m.calls, other.calls...)
+	m.tables = append(m.tables, other.tables...)
+	m.calls = append(m.calls, other.calls...)
 	m.operators = append(m.operators, other.operators...)
-	m.readsRole, m.readsClock, m.writes = m.readsRole || other.readsRole, m.readsClock || other.readsClock, m.writes || other.writes
+	m.readsRole = m.readsRole || other.readsRole
+	m.readsClock = m.readsClock || other.readsClock
+	m.writes = m.writes || other.writes
 }
 
-// resolve looks up what a body names, on the search path that it runs under.
-func (c *catalog) resolve(m mentions, path []string) definition {
-	d := definition{flags: m.flags}
-	schemas := func(n qualifiedName) []string {
-		if n.schema != "" {
-			return []string{n.schema}
-		}
-		return append([]string{"pg_catalog"}, path...)
-	}
-	for _, table := range m.tables {
-		namesakes := c.relationsByName[table.name]
-		for _, schema := range schemas(table) {
-			if i := slices.IndexFunc(namesakes, func(r *relation) bool { return r.schema == schema }); i >= 0 {
-				d.relations = addOID(d.relations, namesakes[i].oid)
-				break
-			}
-		}
-	}
-	for _, call := range m.calls {
-		var overloads []uint32
-		for _, f := range c.functionsByName[call.name] {
-			fits := call.arguments >= len(f.paramTypes)-f.defaults && (call.arguments <= len(f.paramTypes) || f.variadic)
-			if fits && slices.Contains(schemas(call.qualifiedName), f.schema) {
-				overloads = append(overloads, f.oid)
-			}
-		}
+// A write is a statement that changes a table.
+type write struct {
+	table  qualifiedName
+	events catalog.Events
+}
+
+// scanWrites finds the targets of INSERT, UPDATE, DELETE and MERGE in a body.
+func scanWrites(body string) []write {
+	var found []write
+	ts := sqlscript.Tokenize(body)
+	for i, t := range ts {
+		var events catalog.Events
+		before := ts.At(i - 1)
 		switch {
-		case len(overloads) == 1:
-			d.functions = addOID(d.functions, overloads[0])
-		case len(overloads) > 1:
-			d.overloaded = append(d.overloaded, overloads)
-		case call.schema == "" || call.schema == "pg_catalog":
-			d.builtins = append(d.builtins, call.name)
+		case t.Is("update") && before.Is("do") && len(found) > 0: // ON CONFLICT DO UPDATE
+			found[len(found)-1].events |= catalog.OnUpdate
+		case t.Is("update") && !before.Is("for", "key", ".") && !ts.Is(i+1, "set"):
+			events = catalog.OnUpdate
+		case t.Is("into") && before.Is("insert"):
+			events = catalog.OnInsert
+		case t.Is("into") && before.Is("merge"):
+			events = anyRowEvent
+		case t.Is("from") && before.Is("delete"):
+			events = catalog.OnDelete
+		}
+		if ts.Is(i+1, "only") {
+			i++
+		}
+		if events != 0 && ts.At(i+1).IsName() {
+			name, _ := readName(ts, i+1)
+			found = append(found, write{name, events})
 		}
 	}
-	for _, name := range slices.Compact(slices.Sorted(slices.Values(m.operators))) {
-		if functions, ok := c.operators[name]; ok {
-			d.overloaded = append(d.overloaded, functions)
-		}
-	}
-	return d
+	return found
 }

@@ -3,6 +3,8 @@ package inspect
 import (
 	"strings"
 	"testing"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 )
 
 // summary lists the tables of a body, and then its calls.
@@ -31,7 +33,7 @@ var bodies = map[string]string{
 	`SELECT x INTO a FROM b; SELECT substring(y FROM c)`:                                 "b substring(_)",
 }
 
-func TestABodyNamesTablesAndFunctionsOnlyWhereTheyCanStand(t *testing.T) {
+func TestABodyNamesTablesAndFunctionsOnlyWhereTheGrammarAllowsThem(t *testing.T) {
 	for body, want := range bodies {
 		if got := summary(body); got != want {
 			t.Errorf("%s\n got: %s\nwant: %s", body, got, want)
@@ -53,8 +55,8 @@ func FuzzScanBody(f *testing.F) {
 func FuzzParseCondition(f *testing.F) {
 	f.Add(`{BOOLEXPR :boolop or :args ({VAR :varno 1 :varattno 1 :vartype 16 :varlevelsup 0 :location 7} {CONST :consttype 16 :constvalue 1 [ 1 0 ]})}`)
 	f.Fuzz(func(t *testing.T, tree string) {
-		new(definition).addTree(tree)
-		if c := parseCondition(tree, []string{"a}"}); !c.implies(c) {
+		nodetree.New(tree).References()
+		if c := parseCondition(tree, map[string]string{"1": "a}"}); !c.implies(c) {
 			t.Errorf("%q does not imply itself", tree)
 		}
 	})

@@ -8,211 +8,240 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// A route says how a walk from a source or an operation has come to a relation or a function.
+// This file follows a target to the tables that it reads, and works out which role reads each. A table's policies are bypassed if
+// that role is exempt from them, or if they let it see more than the caller.
+
+// A route is how a walk from a target has arrived at a relation or a function.
 type route struct {
-	view    *relation // the view that names the relation, if that reads as its owner
-	rule    *relation // the relation whose rule names it, which always runs as that one's owner
-	definer *function // the innermost function on the way that runs as another role
-	stored  *relation // the outermost materialized view on the way
-	writes  bool      // the statement that names the relation may write to it
-	byText  bool      // a step was known only from the text of a body
+	view         *catalog.Relation // the view that names the relation, if that view reads as its owner
+	rule         *catalog.Relation // the relation whose rule names it; a rule always runs as that relation's owner
+	definer      *catalog.Function // the innermost function on the way that runs as another role
+	materialized *catalog.Relation // the outermost materialized view on the way
+	writes       bool              // the statement that names the relation may write to it
+	byText       bool              // some step is known only from the text of a body
 }
 
-// A way is one way around policies. It can lead to several tables.
-type way struct {
-	cause, mend string
-	role        *role // set if the way is the caller's role itself
+// A bypass is one way around policies. It can apply to several tables.
+type bypass struct {
+	cause, fix string
+	role       *catalog.Role // set if the caller's own role is the cause
 }
 
-// A walk follows all that one target reads. It does not enter policies: what those read decides which rows a caller gets,
-// and is not given to the caller.
+// A walk follows everything that one target reads. It does not follow policies, because what a policy reads only decides which rows
+// a caller gets, and is not returned to the caller.
 type walk struct {
-	*catalog
-	*target
-	seen     map[visit]bool
-	found    map[way][]string   // the tables whose policies each way passes
-	tables   map[*relation]bool // all that it has reached
-	unsecure []*relation        // those of them that have no row-level security, and may be copies
+	*inspector
+	target      *target
+	seen        map[visit]bool
+	found       map[bypass][]string        // the names of the tables that each bypass applies to
+	tables      map[*catalog.Relation]bool // all that have been reached
+	maybeCopies []*catalog.Relation        // the tables without any policy, which may hold copies of protected rows
 }
 
 type visit struct {
-	object *object
+	object *catalog.Object
 	route
 }
 
-// bypasses returns the ways by which a target gives rows that the policies of their tables would hide.
-func (c *catalog) bypasses(t *target) []Leak {
-	w := &walk{catalog: c, target: t, seen: map[visit]bool{}, found: map[way][]string{}, tables: map[*relation]bool{}}
-	w.follow(t.definition(), route{})
-	for _, table := range w.unsecure {
-		w.copyOf(table)
+// bypasses returns the ways in which a target returns rows that the policies of their tables would hide.
+func (in *inspector) bypasses(t *target) []Leak {
+	w := &walk{inspector: in, target: t, seen: map[visit]bool{}, found: map[bypass][]string{}, tables: map[*catalog.Relation]bool{}}
+	w.follow(t.references(), route{})
+	for _, table := range w.maybeCopies {
+		w.checkCopy(table)
 	}
 	var leaks []Leak
-	for _, way := range slices.SortedFunc(maps.Keys(w.found), func(a, b way) int { return cmp.Compare(a.cause, b.cause) }) {
-		tables := strings.Join(slices.Compact(slices.Sorted(slices.Values(w.found[way]))), ", ")
-		leak := t.leak(Bypass, "bypasses the row-level security of "+tables+": "+way.cause, way.mend)
-		if way.role != nil {
-			leak.Kind, leak.Role = UnboundRole, way.role.sql
+	for _, b := range slices.SortedFunc(maps.Keys(w.found), func(a, b bypass) int { return cmp.Compare(a.cause, b.cause) }) {
+		slices.Sort(w.found[b])
+		tables := strings.Join(slices.Compact(w.found[b]), ", ")
+		leak := t.leak(Bypass, "bypasses the row-level security of "+tables+": "+b.cause, b.fix)
+		if b.role != nil {
+			leak.Kind, leak.Role = UnboundRole, b.role.SQL
 		}
 		leaks = append(leaks, leak)
 	}
 	return leaks
 }
 
-func (w *walk) first(o *object, r route) bool {
-	seen := w.seen[visit{o, r}]
-	w.seen[visit{o, r}] = true
-	return !seen
-}
-
-func (w *walk) follow(d *definition, r route) {
-	for _, oid := range d.relations {
-		if rel := w.relations[oid]; rel != nil {
-			w.readRelation(rel, r)
-		}
+func (w *walk) follow(code *references, r route) {
+	for _, rel := range code.relations {
+		w.readRelation(rel, r)
 	}
-	for _, oid := range d.calls() {
-		if f := w.functions[oid]; f != nil && !f.isBuiltin() {
+	for _, f := range code.calls() {
+		if !inPgCatalog(f) {
 			w.callFunction(f, r)
 		}
 	}
 }
 
-// A function reads as the current role, also from within a view. SECURITY DEFINER and SET role change that role.
-func (w *walk) callFunction(f *function, r route) {
-	r.view, r.rule, r.writes = nil, nil, f.body.writes
-	if !w.first(&f.object, r) {
+// callFunction follows a function. A function runs as the current role even when a view calls it, unless it is SECURITY DEFINER
+// or has SET role.
+func (w *walk) callFunction(f *catalog.Function, r route) {
+	code := w.function(f)
+	r.view, r.rule, r.writes = nil, nil, code.body.writes
+	if w.seen[visit{&f.Object, r}] {
 		return
 	}
-	w.follow(&f.defaultValues, r)
-	r.byText = r.byText || f.hasTextBody
-	if f.definer || f.setRole != 0 {
+	w.seen[visit{&f.Object, r}] = true
+	w.follow(&code.defaults, r)
+	r.byText = r.byText || code.text != ""
+	if f.SecurityDefiner || w.setRole(f) != nil {
 		r.definer = f
 	}
-	w.follow(&f.body, r)
+	w.follow(&code.body, r)
 }
 
-// Only the view that names a table decides whose policies apply, whatever views lie above it.
-func (w *walk) readRelation(rel *relation, r route) {
-	if !w.first(&rel.object, r) {
+// setRole returns the role in a function's SET role clause, or nil.
+func (in *inspector) setRole(f *catalog.Function) *catalog.Role {
+	if name, ok := f.Setting("role"); ok {
+		return in.catalog.RoleByName(name)
+	}
+	return nil
+}
+
+// readRelation follows a table or a view. Only the view that directly names a table decides which role reads it. The views above
+// that one do not matter.
+func (w *walk) readRelation(rel *catalog.Relation, r route) {
+	if w.seen[visit{&rel.Object, r}] {
 		return
 	}
+	w.seen[visit{&rel.Object, r}] = true
+	code := w.relation(rel)
 	if r.writes {
 		byRule := r
 		byRule.view, byRule.rule = nil, rel
-		w.follow(&rel.rules, byRule)
+		w.follow(&code.rules, byRule)
 	}
-	if !rel.isView() {
-		w.readTable(rel, r)
+	if !rel.IsView() {
+		w.checkTable(rel, r)
 		return
 	}
 	r.view, r.rule = nil, nil
-	if rel.kind == "m" {
-		r.stored = cmp.Or(r.stored, rel)
-	} else if !rel.invoker {
+	if rel.Kind == catalog.MaterializedView {
+		r.materialized = cmp.Or(r.materialized, rel)
+	} else if !rel.SecurityInvoker {
 		r.view = rel
 	}
-	w.follow(&rel.query, r)
+	w.follow(&code.query, r)
 }
 
-func (w *walk) add(table *relation, way way) { w.found[way] = append(w.found[way], table.display) }
-
-// matters reports whether passing the policies of a table gives the target's callers anything.
-func (w *walk) matters(table *relation, r route) bool {
-	return table.hidesFrom(w.users) || r.writes && len(w.users) > 0
+// report records that a table's policies are bypassed.
+func (w *walk) report(table *catalog.Relation, b bypass) {
+	w.found[b] = append(w.found[b], w.name(&table.Object))
 }
 
-func (w *walk) readTable(table *relation, r route) {
+// matters reports whether bypassing a table's policies gains the target's users anything.
+func (w *walk) matters(table *catalog.Relation, r route) bool {
+	return w.hidesRows(table, w.target.users...) || r.writes && len(w.target.users) > 0
+}
+
+// checkTable checks a table that has been reached by a route.
+func (w *walk) checkTable(table *catalog.Relation, r route) {
 	w.tables[table] = true
-	if table.rowSecurity && r.view == nil && r.rule == nil && r.definer == nil && r.stored == nil {
-		w.asCaller(table, r)
+	if table.RowSecurity && r.view == nil && r.rule == nil && r.definer == nil && r.materialized == nil {
+		w.checkAsCaller(table, r)
 	}
 	// A login has to read past the policies, since its caller has no identity yet. It returns a token, and no rows.
-	if r.definer != nil && w.operation != nil && w.operation.Call.Form == artifact.Token {
+	if r.definer != nil && w.target.operation != nil && w.target.operation.Call.Form == artifact.Token {
 		return
 	}
-	if !table.rowSecurity {
-		w.withoutSecurity(table, r)
+	if !table.RowSecurity {
+		w.checkWithoutRowSecurity(table, r)
 		return
 	}
-	w.weakerThanKin(table)
+	w.checkAgainstRelatives(table)
+	if !w.matters(table, r) {
+		return
+	}
 	switch {
-	case !w.matters(table, r):
-	case r.stored != nil:
-		w.add(table, way{cause: r.stored.display + " is materialized, and holds the same rows for every caller", mend: "use a plain view, or a table with policies of its own"})
+	case r.materialized != nil:
+		w.report(table, bypass{
+			cause: w.name(&r.materialized.Object) + " is materialized, and holds the same rows for every caller",
+			fix:   "use a plain view, or a table with policies of its own",
+		})
 	case r.rule != nil:
-		w.asOwner(table, &r.rule.object, "has a rule, which runs", "replace the rule with a trigger, which runs as the caller")
-	case r.view != nil && w.hasInvoker:
-		w.asOwner(table, &r.view.object, "reads", fmt.Sprintf("ALTER VIEW %s SET (security_invoker = true), and grant callers what it reads", r.view.display))
+		w.checkAsRole(table, w.catalog.RoleByOID(r.rule.Owner), w.name(&r.rule.Object)+" has a rule, which runs as its owner",
+			"replace the rule with a trigger, which runs as the caller")
 	case r.view != nil:
-		w.asOwner(table, &r.view.object, "reads", fmt.Sprintf("give %s an owner whom the policies bind; security_invoker needs PostgreSQL 15", r.view.display))
-	case r.definer != nil && r.definer.setRole != 0:
-		if other := w.roles[r.definer.setRole]; other != nil {
-			w.asRole(table, other, r.definer.display+" has SET role, and runs as "+other.sql, fmt.Sprintf("ALTER FUNCTION %s RESET role, and grant callers what it uses", r.definer.signature))
+		view := w.name(&r.view.Object)
+		fix := fmt.Sprintf("ALTER VIEW %s SET (security_invoker = true), and grant callers what it reads", view)
+		if w.catalog.ServerVersion < 150000 {
+			fix = fmt.Sprintf("give %s an owner whom the policies bind; security_invoker needs PostgreSQL 15", view)
 		}
+		w.checkAsRole(table, w.catalog.RoleByOID(r.view.Owner), view+" reads as its owner", fix)
+	case r.definer != nil && w.setRole(r.definer) != nil:
+		w.checkAsRole(table, w.setRole(r.definer), w.name(&r.definer.Object)+" has SET role, and runs as",
+			fmt.Sprintf("ALTER FUNCTION %s RESET role, and grant callers what it uses", w.signature(r.definer)))
 	case r.definer != nil:
-		w.asOwner(table, &r.definer.object, "is SECURITY DEFINER and runs", fmt.Sprintf("ALTER FUNCTION %s SECURITY INVOKER, and grant callers what it uses", r.definer.signature))
+		w.checkAsRole(table, w.catalog.RoleByOID(r.definer.Owner), w.name(&r.definer.Object)+" is SECURITY DEFINER and runs as its owner",
+			fmt.Sprintf("ALTER FUNCTION %s SECURITY INVOKER, and grant callers what it uses", w.signature(r.definer)))
 	}
 }
 
-func (w *walk) asCaller(table *relation, r route) {
-	for _, caller := range w.users {
-		why := caller.exemption(table)
-		if why == "" || !r.writes && !table.hidesFrom([]*role{caller}) {
+// checkAsCaller checks a table that is read as the caller's own role, which may be exempt from its policies.
+func (w *walk) checkAsCaller(table *catalog.Relation, r route) {
+	for _, caller := range w.target.users {
+		why := exemption(caller, table)
+		if why == "" || !r.writes && !w.hidesRows(table, caller) {
 			continue
 		}
-		mend := "ALTER TABLE " + table.display + " FORCE ROW LEVEL SECURITY"
-		if caller.superuser {
-			mend = "give callers another role"
-		} else if caller.bypassRLS {
-			mend = "ALTER ROLE " + caller.sql + " NOBYPASSRLS"
+		fix := "ALTER TABLE " + w.name(&table.Object) + " FORCE ROW LEVEL SECURITY"
+		if caller.Superuser {
+			fix = "give callers another role"
+		} else if caller.BypassRLS {
+			fix = "ALTER ROLE " + caller.SQL + " NOBYPASSRLS"
 		}
-		w.add(table, way{fmt.Sprintf("it is open to the role %s, which %s", caller.sql, why), mend, caller})
+		w.report(table, bypass{fmt.Sprintf("it is open to the role %s, which %s", caller.SQL, why), fix, caller})
 	}
 }
 
-// asOwner judges a table that is read as the owner of a view or a function.
-func (w *walk) asOwner(table *relation, through *object, verb, mend string) {
-	if owner := w.roles[through.owner]; owner != nil {
-		w.asRole(table, owner, fmt.Sprintf("%s %s as its owner %s", through.display, verb, owner.sql), mend)
+// checkAsRole checks a table that is read as a role other than the caller's. how is the start of a sentence that the role's name
+// completes.
+func (w *walk) checkAsRole(table *catalog.Relation, reader *catalog.Role, how, fix string) {
+	if reader == nil {
+		return
 	}
-}
-
-// asRole judges a table that is read as another role than the caller's. how is a clause that ends with that role.
-func (w *walk) asRole(table *relation, owner *role, how, mend string) {
-	why := owner.exemption(table)
-	for _, caller := range w.users {
-		if why == "" && !table.visible(owner).implies(table.visible(caller)) && !w.standsIn(table, owner, caller) {
-			why = "has a wider policy than " + caller.sql
+	why := exemption(reader, table)
+	for _, caller := range w.target.users {
+		if why == "" && !w.visibleRows(table, reader).implies(w.visibleRows(table, caller)) && !w.filtersOnBehalf(table, reader, caller) {
+			why = "has a wider policy than " + caller.SQL
 		}
 	}
 	if why != "" {
-		w.add(table, way{cause: how + ", who " + why, mend: mend})
+		w.report(table, bypass{cause: how + " " + reader.SQL + ", who " + why, fix: fix})
 	}
 }
 
-// standsIn reports that a caller has no policy of its own, and that the owner's are written in terms of the caller. That is
-// how a view keeps tenants apart where callers have no privilege on its tables.
-func (c *catalog) standsIn(table *relation, owner, caller *role) bool {
-	if len(table.readPolicies(caller)) > 0 && !table.visible(caller).implies(never) {
+// filtersOnBehalf reports whether a caller has no policy of its own on a table, while the reader's policies depend on who is calling.
+// That is how a view keeps tenants apart when callers have no privilege on its tables.
+func (in *inspector) filtersOnBehalf(table *catalog.Relation, reader, caller *catalog.Role) bool {
+	if !in.visibleRows(table, caller).implies(never) {
 		return false
 	}
-	aboutCaller := func(p *policy) bool { return len(p.refers.relations) > 0 || c.readsCaller(&p.refers) }
-	policies := table.readPolicies(owner)
-	return slices.ContainsFunc(policies, func(p *policy) bool { return !p.permissive && aboutCaller(p) }) ||
-		!slices.ContainsFunc(policies, func(p *policy) bool { return p.permissive && !aboutCaller(p) })
+	permissiveAllDepend := true
+	for _, p := range readPolicies(table, reader) {
+		depends := len(in.policy(p).relations) > 0 || in.dependsOnCaller(in.policy(p))
+		if !p.Permissive && depends {
+			return true
+		}
+		if p.Permissive && !depends {
+			permissiveAllDepend = false
+		}
+	}
+	return permissiveAllDepend
 }
 
-// exemption says why the policies of a table do not bind a role, or is empty if they do.
-func (r *role) exemption(table *relation) string {
+// exemption says why the policies of a table do not apply to a role, or returns "" if they do.
+func exemption(r *catalog.Role, table *catalog.Relation) string {
 	switch {
-	case r.superuser:
+	case r.Superuser:
 		return "is a superuser"
-	case r.bypassRLS:
+	case r.BypassRLS:
 		return "has BYPASSRLS"
-	case !table.forced && slices.Contains(r.rights, table.owner):
+	case r.ExemptAsOwner(table):
 		return "has the rights of the table's owner"
 	}
 	return ""

@@ -4,147 +4,90 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// To read what deferred triggers write, a mutation has them run before COMMIT, by SET CONSTRAINTS ALL IMMEDIATE. That keeps
-// their order unless one sets off another: the second then runs in the middle of the first, and not after it.
+// To read what deferred triggers write, a mutation runs them before COMMIT, with SET CONSTRAINTS ALL IMMEDIATE. That keeps their
+// order, unless one deferred trigger fires another. The second would then run in the middle of the first, and not after it.
 
-// Deferred is what the deferred triggers of a database write.
+// Deferred describes what the deferred triggers of a database write.
 type Deferred struct {
-	// Chain names a deferred trigger that sets off another, as a clause, or is empty if none does.
+	// Chain is a clause for a message that names a deferred trigger which fires another. It is empty if none does.
 	Chain string
 	// Sources has the Relation of each source that reads a table which a deferred trigger writes.
 	Sources map[string]bool
 }
 
-// An event is a set of the bits of pg_trigger.tgtype.
-type event int
+const anyRowEvent = catalog.OnInsert | catalog.OnUpdate | catalog.OnDelete
 
-const (
-	onInsert event = 1 << (iota + 2)
-	onDelete
-	onUpdate
-	onAny = onInsert | onDelete | onUpdate
-)
-
-type trigger struct {
-	name            string
-	table, function uint32
-	events          event
-	deferred        bool
-}
-
-// A write is a table that a body changes, by its name.
-type write struct {
-	table  qualifiedName
-	events event
-}
-
-const triggersSQL = `
-	SELECT quote_ident(tgname), tgrelid, tgfoid, tgtype::int, tginitdeferred FROM pg_trigger JOIN pg_proc p ON p.oid = tgfoid JOIN pg_namespace n ON n.oid = pronamespace
-	WHERE NOT tgisinternal AND tgenabled IN ('O', 'A') AND nspname::text <> $1::text AND EXISTS (SELECT FROM pg_trigger WHERE tginitdeferred AND NOT tgisinternal)
-	ORDER BY tgname, tgrelid`
-
-// readTriggers reads none unless some trigger is deferred.
-func (l *loader) readTriggers() {
-	var t trigger
-	l.read(triggersSQL, []any{l.capture}, []any{&t.name, &t.table, &t.function, &t.events, &t.deferred}, func() {
-		l.triggers = append(l.triggers, t)
-		l.reach(&definition{functions: []uint32{t.function}})
-	})
-}
-
-// scanWrites finds the targets of INSERT, UPDATE, DELETE and MERGE in a body.
-func scanWrites(body string) []write {
-	var found []write
-	ts := sqlscript.Tokenize(body)
-	for i, t := range ts {
-		var events event
-		before := ts.At(i - 1)
-		switch {
-		case t.Is("update") && before.Is("do") && len(found) > 0: // of ON CONFLICT
-			found[len(found)-1].events |= onUpdate
-		case t.Is("update") && !before.Is("for", "key", ".") && !ts.Is(i+1, "set"):
-			events = onUpdate
-		case t.Is("into") && before.Is("insert"):
-			events = onInsert
-		case t.Is("into") && before.Is("merge"):
-			events = onAny
-		case t.Is("from") && before.Is("delete"):
-			events = onDelete
+func (in *inspector) deferred(targets []*target) Deferred {
+	deferred := slices.DeleteFunc(in.triggersIfAnyDeferred(), func(t *catalog.Trigger) bool { return !t.Deferred })
+	result, written := Deferred{Sources: map[string]bool{}}, map[*catalog.Relation]bool{}
+	for _, first := range deferred {
+		writes := in.writesOf(first.Function)
+		for table := range writes {
+			written[table] = true
 		}
-		if ts.Is(i+1, "only") {
-			i++
-		}
-		if events != 0 && ts.At(i+1).IsName() {
-			name, _ := readName(ts, i+1)
-			found = append(found, write{name, events})
+		for _, second := range deferred {
+			if result.Chain == "" && writes[second.Table]&second.Events != 0 {
+				result.Chain = fmt.Sprintf("the deferred trigger %s writes to %s, which sets off the deferred trigger %s", first.SQL, in.name(&second.Table.Object), second.SQL)
+			}
 		}
 	}
-	return found
+	for _, t := range targets {
+		if t.source != nil && slices.ContainsFunc(t.reach.relations, func(r *catalog.Relation) bool { return written[r] }) {
+			result.Sources[t.name()] = true
+		}
+	}
+	return result
 }
 
-// writesOf returns what a function writes: itself, by the functions that it calls, and by the triggers that fire at once.
-func (c *catalog) writesOf(function uint32) map[*relation]event {
-	written, seen := map[*relation]event{}, map[uint32]bool{}
-	var call func(oid uint32)
-	note := func(oids []uint32, events event) {
-		for _, oid := range oids {
-			rel := c.relations[oid]
-			if rel == nil {
-				continue
-			}
-			for _, table := range append(rel.descendants(), rel) {
-				written[table] |= events
-				for _, t := range c.triggers {
-					if t.table == table.oid && t.events&events != 0 && !t.deferred {
-						call(t.function)
-					}
+// triggersIfAnyDeferred returns the user's enabled triggers. It returns nil if no trigger is deferred, so that their functions
+// need not be read.
+func (in *inspector) triggersIfAnyDeferred() []*catalog.Trigger {
+	all := in.catalog.Triggers()
+	if !slices.ContainsFunc(all, func(t *catalog.Trigger) bool { return t.Deferred }) {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(all), func(t *catalog.Trigger) bool { return !t.FiresOnOrigin || in.isCapture(t) })
+}
+
+// writesOf returns the tables that a function writes, and how. That includes the writes of the functions that it calls, and of the
+// triggers that fire immediately.
+func (in *inspector) writesOf(function *catalog.Function) map[*catalog.Relation]catalog.Events {
+	written, seen := map[*catalog.Relation]catalog.Events{}, map[*catalog.Function]bool{}
+	var call func(*catalog.Function)
+	write := func(rel *catalog.Relation, events catalog.Events) {
+		for _, table := range append(rel.Descendants(), rel) {
+			written[table] |= events
+			for _, t := range table.Triggers() {
+				if t.Events&events != 0 && t.FiresOnOrigin && !t.Deferred && !in.isCapture(t) {
+					call(t.Function)
 				}
 			}
 		}
 	}
-	call = func(oid uint32) {
-		f := c.functions[oid]
-		if f == nil || seen[oid] {
+	call = func(f *catalog.Function) {
+		if seen[f] {
 			return
 		}
-		seen[oid] = true
-		for _, w := range scanWrites(f.text) {
-			note(c.resolve(mentions{tables: []qualifiedName{w.table}}, f.path).relations, w.events)
+		seen[f] = true
+		code := in.function(f)
+		for _, w := range scanWrites(code.text) {
+			if rel := in.resolveRelation(w.table, code.path); rel != nil {
+				write(rel, w.events)
+			}
 		}
-		if !f.hasTextBody && f.body.writes {
-			note(f.body.relations, onAny)
+		// For a parse tree it is not known which of its relations are written.
+		if code.text == "" && code.body.writes {
+			for _, rel := range code.body.relations {
+				write(rel, anyRowEvent)
+			}
 		}
-		for _, callee := range f.body.calls() {
+		for _, callee := range code.body.calls() {
 			call(callee)
 		}
 	}
 	call(function)
 	return written
-}
-
-func (c *catalog) deferred(targets []*target) Deferred {
-	d, written := Deferred{Sources: map[string]bool{}}, map[*relation]bool{}
-	for _, first := range c.triggers {
-		if !first.deferred {
-			continue
-		}
-		writes := c.writesOf(first.function)
-		for table := range writes {
-			written[table] = true
-		}
-		for _, second := range c.triggers {
-			if table := c.relations[second.table]; d.Chain == "" && second.deferred && writes[table]&second.events != 0 {
-				d.Chain = fmt.Sprintf("the deferred trigger %s writes to %s, which sets off the deferred trigger %s", first.name, table.display, second.name)
-			}
-		}
-	}
-	for _, t := range targets {
-		if t.source != nil && slices.ContainsFunc(t.reach.relations, func(r *relation) bool { return written[r] }) {
-			d.Sources[t.name()] = true
-		}
-	}
-	return d
 }

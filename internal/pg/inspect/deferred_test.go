@@ -3,15 +3,17 @@ package inspect
 import (
 	"reflect"
 	"testing"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
 var writingBodies = map[string][]write{
 	`SELECT 1 FROM a FOR UPDATE; SELECT 1 FROM b FOR NO KEY UPDATE NOWAIT -- UPDATE c`: nil,
 	`RAISE 'INSERT INTO a'; SELECT x INTO y FROM b`:                                    nil,
-	`INSERT INTO App."Log" SELECT * FROM a`:                                            {{qualifiedName{"app", "Log"}, onInsert}},
-	`insert into a values (1) on conflict (id) do update set n = 2`:                    {{qualifiedName{"", "a"}, onInsert | onUpdate}},
-	`UPDATE ONLY a SET n = 1 FROM b; DELETE FROM c USING d`:                            {{qualifiedName{"", "a"}, onUpdate}, {qualifiedName{"", "c"}, onDelete}},
-	`MERGE INTO a USING b ON true WHEN MATCHED THEN UPDATE SET n = 1`:                  {{qualifiedName{"", "a"}, onAny}},
+	`INSERT INTO App."Log" SELECT * FROM a`:                                            {{qualifiedName{"app", "Log"}, catalog.OnInsert}},
+	`insert into a values (1) on conflict (id) do update set n = 2`:                    {{qualifiedName{"", "a"}, catalog.OnInsert | catalog.OnUpdate}},
+	`UPDATE ONLY a SET n = 1 FROM b; DELETE FROM c USING d`:                            {{qualifiedName{"", "a"}, catalog.OnUpdate}, {qualifiedName{"", "c"}, catalog.OnDelete}},
+	`MERGE INTO a USING b ON true WHEN MATCHED THEN UPDATE SET n = 1`:                  {{qualifiedName{"", "a"}, anyRowEvent}},
 }
 
 func TestOnlyTheTargetsOfWritesAreFound(t *testing.T) {

@@ -5,160 +5,173 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// PostgreSQL calls an IMMUTABLE function with constant arguments while it plans a statement, and keeps the result in the
-// plan. Connections keep their plans, so every later caller gets the first one's result.
+// PostgreSQL calls an IMMUTABLE function with constant arguments while it plans a statement, and keeps the result in the plan.
+// Connections cache their plans, so if the result depends on the caller, every later caller gets the first caller's result.
 
-// changing matches PostgreSQL's own functions that give another result at another time.
-var changing = regexp.MustCompile(`^(now|timeofday|(clock|statement|transaction)_timestamp|random|gen_random_uuid|uuidv[47]|nextval|currval|lastval)$`)
+// timeDependent matches PostgreSQL's functions whose result differs from one call to a later one.
+var timeDependent = regexp.MustCompile(`^(now|timeofday|(clock|statement|transaction)_timestamp|random|gen_random_uuid|uuidv[47]|nextval|currval|lastval)$`)
 
-// wronglyImmutable returns, for each function that the planner would evaluate too early, what its result depends on.
-func (c *catalog) wronglyImmutable() map[*function]string {
-	found := map[*function]string{}
-	for _, f := range c.functions {
-		if !f.folded || f.oid < firstUserOID {
+// wronglyImmutable returns the preloaded functions that the planner would evaluate too early. Each comes with a phrase that says
+// why it is not immutable, such as "reads a setting".
+func (in *inspector) wronglyImmutable() map[*catalog.Function]string {
+	found := map[*catalog.Function]string{}
+	for f, code := range in.functions {
+		if !f.IsUserDefined() || !isFoldable(f) {
 			continue
 		}
-		// Many a function of a row's columns reads the clock, and comes to no harm.
-		s := search{catalog: c, withClock: f.defaults == len(f.paramTypes), found: map[*object]string{}, inDefaults: map[*function]bool{}}
-		if what := s.once(&f.object, &f.body); what != "" && !f.ofExtension {
-			found[f] = what
+		// Many functions of a row's columns read the clock and do no harm, because their arguments are never constant.
+		// So the time counts only for a function that can be called without arguments.
+		s := search{inspector: in, timeCounts: f.RequiredParams() == 0, found: map[*catalog.Object]string{}, inDefaults: map[*catalog.Function]bool{}}
+		if why := s.memoized(&f.Object, &code.body); why != "" {
+			found[f] = why
 		}
 	}
 	return found
 }
 
-// A search looks for something that an IMMUTABLE function may not read. Its methods name the first, or return "".
-type search struct {
-	*catalog
-	withClock  bool
-	found      map[*object]string
-	inDefaults map[*function]bool
+// isFoldable reports whether the planner replaces a call that has constant arguments with its result. It never does so for a
+// function that returns a set, an anonymous record or a trigger.
+func isFoldable(f *catalog.Function) bool {
+	returns := f.Returns.Builtin()
+	return f.Immutable && f.Kind == "f" && !f.ReturnsSet && returns != "record" && returns != "trigger"
 }
 
-func (s search) once(o *object, d *definition) string {
+// A search looks for something that an IMMUTABLE function must not do. Each method describes the first thing that it finds,
+// or returns "".
+type search struct {
+	*inspector
+	timeCounts bool
+	found      map[*catalog.Object]string
+	inDefaults map[*catalog.Function]bool // the functions whose defaults are being searched
+}
+
+// memoized searches the code of a function or a view only once.
+func (s search) memoized(o *catalog.Object, code *references) string {
 	if _, seen := s.found[o]; !seen {
-		s.found[o] = "" // for a function that calls itself
-		s.found[o] = s.definition(d)
+		s.found[o] = "" // which ends the search in a function that calls itself
+		s.found[o] = s.inCode(code)
 	}
 	return s.found[o]
 }
 
-func (s search) function(f *function) string {
+func (s search) inFunction(f *catalog.Function) string {
 	switch {
-	case f == nil || f.ofExtension:
+	case f.FromExtension:
 		return ""
-	case f.isBuiltin():
-		return s.builtin(f.name)
+	case inPgCatalog(f):
+		return s.inBuiltin(f.Name)
 	}
-	return cmp.Or(s.once(&f.object, &f.body), s.defaults(f))
+	return cmp.Or(s.memoized(&f.Object, &s.function(f).body), s.inParamDefaults(f))
 }
 
-// defaults looks at what a call from another function evaluates for the parameters that it leaves out.
-func (s search) defaults(f *function) string {
+// inParamDefaults searches what a call from another function evaluates for the parameters that it leaves out.
+func (s search) inParamDefaults(f *catalog.Function) string {
 	if s.inDefaults[f] {
 		return ""
 	}
 	s.inDefaults[f] = true
 	defer delete(s.inDefaults, f)
-	return s.definition(&f.defaultValues)
+	return s.inCode(&s.function(f).defaults)
 }
 
-func (s search) builtin(name string) string {
+func (s search) inBuiltin(name string) string {
 	switch {
 	case name == "current_setting" || name == "pg_show_all_settings":
 		return "reads a setting"
-	case personal.MatchString(name) || s.withClock && changing.MatchString(name):
+	case callerDependent.MatchString(name) || s.timeCounts && timeDependent.MatchString(name):
 		return "calls " + name + "()"
 	}
 	return ""
 }
 
-func (s search) relation(rel *relation) string {
+func (s search) inRelation(rel *catalog.Relation) string {
 	switch {
-	case rel == nil:
-	case rel.kind == "v":
-		return s.once(&rel.object, &rel.query)
-	case rel.oid >= firstUserOID:
-		return "reads the table " + rel.display
+	case rel.Kind == catalog.View:
+		return s.memoized(&rel.Object, &s.relation(rel).query)
+	case !rel.IsBuiltin():
+		return "reads the table " + s.name(&rel.Object)
 	}
 	return ""
 }
 
-func (s search) definition(d *definition) string {
+func (s search) inCode(code *references) string {
 	var found []string
-	if d.readsRole {
+	if code.readsRole {
 		found = append(found, "reads the current role")
 	}
-	for _, name := range d.builtins {
-		found = append(found, s.builtin(name))
+	for _, name := range code.builtins {
+		found = append(found, s.inBuiltin(name))
 	}
-	for _, oid := range slices.Concat(d.functions, d.operators) {
-		found = append(found, s.function(s.functions[oid]))
+	for _, f := range slices.Concat(code.functions, code.operators) {
+		found = append(found, s.inFunction(f))
 	}
-	for _, overloads := range d.overloaded {
-		if !slices.ContainsFunc(overloads, func(oid uint32) bool { return s.function(s.functions[oid]) == "" }) {
-			found = append(found, s.function(s.functions[overloads[0]]))
+	// It is not known which overload is called, so a finding must hold for all of them.
+	for _, overloads := range code.overloaded {
+		if !slices.ContainsFunc(overloads, func(f *catalog.Function) bool { return s.inFunction(f) == "" }) {
+			found = append(found, s.inFunction(overloads[0]))
 		}
 	}
-	for _, oid := range d.relations {
-		found = append(found, s.relation(s.relations[oid]))
+	for _, rel := range code.relations {
+		found = append(found, s.inRelation(rel))
 	}
-	if d.readsClock && s.withClock {
+	if code.readsClock && s.timeCounts {
 		found = append(found, "reads the clock")
 	}
-	if d.executes && s.withClock { // with no argument, it has nothing else to compute from
+	if code.executes && s.timeCounts { // without arguments, dynamic SQL can only be there to read something
 		found = append(found, "runs SQL that is given as text")
 	}
-	if i := slices.IndexFunc(found, func(what string) bool { return what != "" }); i >= 0 {
-		return found[i]
-	}
-	return ""
+	return cmp.Or(found...)
 }
 
-// immutables returns a leak for each of the wrong functions that a target can reach: through views, functions and policies,
-// and through the defaults and triggers of what it writes to.
-func (c *catalog) immutables(t *target, wrong map[*function]string) []Leak {
+// immutableLeaks returns a leak for each wrongly IMMUTABLE function that a target can reach. It follows views, functions and policies,
+// and the defaults, triggers and rules of the relations that may be written.
+func (in *inspector) immutableLeaks(t *target, wrong map[*catalog.Function]string) []Leak {
 	if len(wrong) == 0 {
 		return nil
 	}
 	type step struct {
-		*definition
-		writes bool // a write to a view goes on to its table
+		code   *references
+		writes bool // code is the query of a view that is written, so its tables are written too
 	}
-	var leaks []Leak
-	var reported []*function
-	closure(step{definition: t.definition()}, func(s step) (next []step) {
-		writes := s.writes || s.definition.writes
-		for _, oid := range s.relations {
-			rel := c.relations[oid]
-			if rel == nil || rel.kind == "m" {
+	following := func(s step) (next []step) {
+		writes := s.writes || s.code.writes
+		for _, rel := range s.code.relations {
+			if rel.Kind == catalog.MaterializedView {
 				continue
 			}
-			next = append(next, step{&rel.query, writes})
+			code := in.relation(rel)
+			next = append(next, step{&code.query, writes})
 			if writes {
-				next = append(next, step{definition: &rel.onWrite}, step{definition: &rel.rules})
+				next = append(next, step{code: &code.onWrite}, step{code: &code.rules})
 			}
-			for _, p := range rel.policies {
-				if rel.rowSecurity && (writes || p.filtersReads()) {
-					next = append(next, step{definition: &p.refers})
+			for _, p := range rel.Policies() {
+				if rel.RowSecurity && (writes || p.FiltersReads()) {
+					next = append(next, step{code: in.policy(p)})
 				}
 			}
 		}
-		for _, oid := range s.calls() {
-			f := c.functions[oid]
-			if f == nil {
-				continue
-			}
-			next = append(next, step{definition: &f.body}, step{definition: &f.defaultValues})
-			if wrong[f] != "" && !slices.Contains(reported, f) {
-				reported = append(reported, f)
-				cause := fmt.Sprintf("depends on %s, which is declared IMMUTABLE but %s, so a kept plan would give every caller the first one's result", f.display, wrong[f])
-				leaks = append(leaks, t.leak(Immutable, cause, "ALTER FUNCTION "+f.signature+" STABLE"))
-			}
+		for _, f := range s.code.calls() {
+			code := in.function(f)
+			next = append(next, step{code: &code.body}, step{code: &code.defaults})
 		}
 		return next
-	})
+	}
+
+	var leaks []Leak
+	reported := map[*catalog.Function]bool{}
+	for _, s := range catalog.Reachable(following, step{code: t.references()}) {
+		for _, f := range s.code.calls() {
+			if wrong[f] == "" || reported[f] {
+				continue
+			}
+			reported[f] = true
+			cause := fmt.Sprintf("depends on %s, which is declared IMMUTABLE but %s, so a kept plan would give every caller the first one's result", in.name(&f.Object), wrong[f])
+			leaks = append(leaks, t.leak(Immutable, cause, "ALTER FUNCTION "+in.signature(f)+" STABLE"))
+		}
+	}
 	return leaks
 }

@@ -1,39 +1,52 @@
-// Package inspect makes the checks of PostgreSQL's catalog that the compiler and a running server share. The compiler asks once,
-// and a server asks again whenever the catalog changes.
+// Package inspect has the checks of the catalog that the compiler and a running server share. The compiler makes them once, and
+// a server repeats them whenever the catalog changes.
 //
-// [Schema] finds where a compiled schema would give one caller what is meant for another, and what deferred triggers write. It
-// reads nothing but the system catalogs, by object id, so it needs no privilege and takes no lock on a user's table. Its [Report]
-// can then tell what a change capture no longer covers.
+// [Schema] starts at each source and operation of a compiled schema, which this package calls a target. It follows the views,
+// functions, policies, rules and triggers that the target reaches, and looks for three things:
+//
+//   - Ways around row-level security (bypass.go and tables.go).
+//   - Functions that are wrongly declared IMMUTABLE, so that a cached plan gives one caller's result to another (immutable.go).
+//   - Facts that let the runtime skip work safely, such as that a source looks the same to every caller (protected.go, reach.go
+//     and deferred.go).
+//
+// For example, suppose that the table orders has a policy, and that its owner runs
+//
+//	CREATE VIEW v_order AS SELECT * FROM orders
+//
+// The walk from v_order reaches orders through a view without security_invoker, so the table is read as the view's owner.
+// Policies do not apply to a table's owner, so Schema reports a [Leak], with the ALTER VIEW statement that fixes it.
+//
+// The [Report] can also tell what a change capture no longer covers (capture.go).
+//
+// Schema needs no privilege and takes no lock on a user's table.
 package inspect
 
 import (
-	"context"
-	"fmt"
+	"cmp"
 	"slices"
 	"strings"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// Report is what the catalog says of a schema now.
+// Report is what the catalog says about a schema now. Its maps are keyed by the Relation of a source.
 type Report struct {
-	// Leaks must not be served. They are in the order of the schema's sources and then its operations.
+	// Leaks are the faults for which a target must not be served. They are in the order of the schema's sources and then its operations.
 	Leaks []Leak
-	// Notes would be leaks if the schema had [auth]. Without it, a project may well mean to serve every row.
+	// Notes would be leaks if the schema had [auth]. A project without it may well mean to serve every row.
 	Notes []Leak
-	// Allowed would be leaks but for bypass_rls.
+	// Allowed would be leaks if their targets were not declared with bypass_rls.
 	Allowed []Leak
-	// Protected and Unfiltered have the Relation of each source for which that member of artifact.Source would now be true.
+	// Protected and Unfiltered have the sources for which the field of that name in [artifact.Source] would now be true.
 	Protected, Unfiltered map[string]bool
-	// Plain has the Relation of each source that runs nothing which could change a setting of the session.
+	// Plain has the sources that run nothing which could change the state of the session.
 	Plain map[string]bool
-	// ReadsShareSession says that some source or query takes a session-level lock, or reads the last value of a sequence.
+	// ReadsShareSession is set if some source or query takes a session-level lock, or reads the last value of a sequence.
 	ReadsShareSession bool
 	Deferred          Deferred
 
-	catalog *catalog
+	catalog *catalog.Catalog
 	targets []*target
 }
 
@@ -42,11 +55,11 @@ type Kind int
 
 // The kinds of leak.
 const (
-	// Bypass is a relation or a function that gives rows which policies would hide.
+	// Bypass is a relation or a function that returns rows which policies would hide.
 	Bypass Kind = iota
 	// UnboundRole is a role in [auth] to which the policies of a table do not apply.
 	UnboundRole
-	// Immutable is a function that is declared IMMUTABLE and is not, so that a kept plan holds one caller's result.
+	// Immutable is a function that is wrongly declared IMMUTABLE, so that a cached plan holds one caller's result.
 	Immutable
 )
 
@@ -55,168 +68,99 @@ type Leak struct {
 	Kind Kind
 	// Name is the source's Relation or the operation's CaptureName.
 	Name string
-	// One of Source and Operation is set. Both point into the schema that was inspected.
+	// One of Source and Operation is set. It points into the schema that was inspected.
 	Source    *artifact.Source
 	Operation *artifact.Operation
 	// Role is the name, as SQL, of an UnboundRole.
 	Role string
-	// Cause is a sentence that starts with the source or operation. Mend is the upgrade step.
+	// Cause is a sentence that starts with the source or operation. Mend tells the user how to fix it.
 	Cause, Mend string
 }
 
-// A target is a source or an operation whose objects are in the catalog.
-type target struct {
-	source    *artifact.Source
-	operation *artifact.Operation
-	display   string
-	relation  *relation
-	overloads []*function // those that the call could reach
-	users     []*role     // the callers who may use it
-	mutation  bool
-	reach     reach
+// An inspector holds the state of one call of Schema.
+type inspector struct {
+	catalog        *catalog.Catalog
+	callers        []*catalog.Role // the roles in [auth] that exist, sorted by name
+	captureSchema  string
+	hasRowSecurity bool // some table has it
+
+	// These are filled in when they are first needed.
+	relations  map[*catalog.Relation]*relationCode
+	functions  map[*catalog.Function]*functionCode
+	policies   map[*catalog.Policy]*references
+	conditions map[*catalog.Policy]*condition
+	operators  map[string][]*catalog.Function
 }
 
-// definition returns what the server's own statement for the target refers to.
-func (t *target) definition() *definition {
-	d := new(definition)
-	if t.relation != nil {
-		d.relations = []uint32{t.relation.oid}
-	}
-	for _, f := range t.overloads {
-		d.functions = append(d.functions, f.oid)
-	}
-	return d
-}
+// Schema checks a schema, whose names must be qualified, against a catalog that was loaded with the roles in [auth] as its callers.
+// It skips objects that no longer exist. The number of round trips depends only on how deeply views and functions are nested.
+func Schema(cat *catalog.Catalog, s *artifact.Schema) (*Report, error) {
+	in := newInspector(cat, s.Policy.Cascade.CaptureSchema)
+	targets := in.targets(s)
+	in.preload(targets)
 
-// Schema checks a schema, whose names must be qualified, against the catalog. It passes over objects that are gone, and
-// leaves tx as it found it. The number of its round trips depends only on how deeply views and functions are nested.
-func Schema(ctx context.Context, tx pgx.Tx, s *artifact.Schema) (*Report, error) {
-	c, targets, err := load(ctx, tx, s)
-	if err != nil {
-		return nil, fmt.Errorf("reading the catalog: %w", err)
-	}
-	report := &Report{Protected: map[string]bool{}, Unfiltered: map[string]bool{}, Plain: map[string]bool{}, catalog: c, targets: targets}
-	hasAuth, wrong := s.Policy.Auth != nil, c.wronglyImmutable()
+	report := &Report{Protected: map[string]bool{}, Unfiltered: map[string]bool{}, Plain: map[string]bool{}, catalog: cat, targets: targets}
+	hasAuth, wrong := s.Policy.Auth != nil, in.wronglyImmutable()
 	for _, t := range targets {
-		report.Leaks = append(report.Leaks, c.immutables(t, wrong)...)
-		t.reach = c.reachOf(t)
-		report.ReadsShareSession = report.ReadsShareSession || !t.mutation && t.reach.sharesSession()
+		t.reach = in.reachOf(t)
+		if !t.mutation && t.reach.sharesSession {
+			report.ReadsShareSession = true
+		}
 		if t.source != nil {
 			report.Plain[t.source.Relation] = t.reach.isPlain()
-			differs := c.differsByCaller(t.relation)
+			differs := in.differsByCaller(t.relation)
 			if differs && hasAuth {
 				report.Protected[t.source.Relation] = true
 			}
-			if !differs && s.Policy.Subscriptions != nil && t.relation.isTable() {
+			if !differs && s.Policy.Subscriptions != nil && t.relation.IsTable() {
 				report.Unfiltered[t.source.Relation] = true
 			}
 		}
-		switch bypasses := c.bypasses(t); {
+
+		report.Leaks = append(report.Leaks, in.immutableLeaks(t, wrong)...)
+		bypasses := in.bypasses(t)
+		switch {
 		case t.allowsBypass():
 			report.Allowed = append(report.Allowed, bypasses...)
 		case hasAuth:
 			for _, leak := range bypasses {
-				leak.Mend += "; or, if this is meant, " + t.allowance()
+				leak.Mend += "; or, if this is meant, " + t.howToAllowBypass()
 				report.Leaks = append(report.Leaks, leak)
 			}
 		default:
 			report.Notes = append(report.Notes, bypasses...)
 		}
 	}
-	report.Deferred = c.deferred(targets)
+	report.Deferred = in.deferred(targets)
+	if err := cat.Err(); err != nil {
+		return nil, err
+	}
 	return report, nil
 }
 
-// targets finds the schema's sources and operations in the catalog.
-func (c *catalog) targets(s *artifact.Schema) []*target {
-	var targets []*target
-	for _, typ := range s.Types {
-		if typ.Source == nil {
-			continue
-		}
-		if rel := c.relationsBySQL[typ.Source.Relation]; rel != nil {
-			targets = append(targets, &target{source: typ.Source, display: rel.display, relation: rel, users: c.callersAmong(rel.columnReaders, typ.Roles)})
-		}
+func newInspector(cat *catalog.Catalog, captureSchema string) *inspector {
+	callers := slices.DeleteFunc(slices.Clone(cat.Callers), func(r *catalog.Role) bool { return r.OID == 0 })
+	slices.SortFunc(callers, func(a, b *catalog.Role) int { return cmp.Compare(a.Name, b.Name) })
+	return &inspector{
+		catalog:        cat,
+		callers:        slices.Compact(callers),
+		captureSchema:  captureSchema,
+		hasRowSecurity: slices.ContainsFunc(cat.Relations(), func(r *catalog.Relation) bool { return r.RowSecurity }),
+		relations:      map[*catalog.Relation]*relationCode{},
+		functions:      map[*catalog.Function]*functionCode{},
+		policies:       map[*catalog.Policy]*references{},
+		conditions:     map[*catalog.Policy]*condition{},
 	}
-	for i, op := range slices.Concat(s.Queries, s.Computed, s.Mutations) {
-		t := &target{operation: op, display: "the function of " + op.Name, overloads: c.overloads(&op.Call)}
-		t.mutation = i >= len(s.Queries)+len(s.Computed)
-		var executors []uint32
-		for _, f := range t.overloads {
-			executors = append(executors, f.executors...)
-		}
-		t.users = c.callersAmong(executors, op.Roles)
-		targets = append(targets, t)
-	}
-	return targets
 }
 
-// callersAmong returns the callers that have a privilege, and that a declaration's roles, if it has any, let through.
-func (c *catalog) callersAmong(privileged []uint32, declared []string) []*role {
-	if len(c.callers) == 0 {
-		return []*role{public}
-	}
-	return slices.DeleteFunc(slices.Clone(c.callers), func(r *role) bool {
-		return !slices.Contains(privileged, r.oid) || declared != nil && !slices.Contains(declared, r.name)
-	})
-}
+// name returns an object's name for a message.
+func (in *inspector) name(o *catalog.Object) string { return in.catalog.Short(o) }
 
-// overloads returns the function that a call was compiled for. If none has exactly its parameters any more, PostgreSQL
-// may still cast the arguments, so it returns all that take their names and number.
-func (c *catalog) overloads(call *artifact.Call) []*function {
-	var exact, loose []*function
-	for _, f := range c.functionsBySQL[call.Function] {
-		takes, sameTypes := f.takes(call)
-		if takes {
-			loose = append(loose, f)
-		}
-		if takes && sameTypes {
-			exact = append(exact, f)
-		}
+// signature returns a function's name and parameter types, as ALTER FUNCTION takes them.
+func (in *inspector) signature(f *catalog.Function) string {
+	types := make([]string, len(f.Params))
+	for i, p := range f.Params {
+		types[i] = p.Type.Display
 	}
-	if exact != nil {
-		return exact
-	}
-	return loose
-}
-
-func (f *function) takes(call *artifact.Call) (takes, sameTypes bool) {
-	passed := make([]bool, len(f.paramTypes))
-	sameTypes = true
-	for i, p := range call.Params {
-		if !call.Positional {
-			i = slices.Index(f.paramNames, p.Name)
-		}
-		if i < 0 || i >= len(passed) {
-			return false, false
-		}
-		passed[i] = true
-		sameTypes = sameTypes && strings.HasSuffix("::"+p.Type.Cast, "::"+f.paramTypes[i]) // a cast can go through another type
-	}
-	return !slices.Contains(passed[:len(passed)-f.defaults], false), sameTypes
-}
-
-func (t *target) allowsBypass() bool {
-	if t.source != nil {
-		return t.source.BypassRLS
-	}
-	return t.operation.BypassRLS
-}
-
-// allowance says how a declaration lets the target pass policies.
-func (t *target) allowance() string {
-	var exposed *object
-	if t.source != nil && t.source.Exposed {
-		exposed = &t.relation.object
-	} else if t.operation != nil && t.operation.Exposed {
-		exposed = &t.overloads[0].object
-	}
-	if exposed == nil {
-		return "declare it with bypass_rls = true"
-	}
-	return fmt.Sprintf("add %q to bypass_rls under [expose]", exposed.schema+"."+exposed.name)
-}
-
-func (t *target) leak(kind Kind, cause, mend string) Leak {
-	return Leak{Kind: kind, Name: t.name(), Source: t.source, Operation: t.operation, Cause: t.display + " " + cause, Mend: mend}
+	return in.name(&f.Object) + "(" + strings.Join(types, ", ") + ")"
 }

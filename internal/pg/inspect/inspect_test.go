@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+
 	"github.com/google/go-cmp/cmp"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -44,7 +46,11 @@ func begin(t *testing.T, pool *pgxpool.Pool, sql string) pgx.Tx {
 
 func check(t *testing.T, tx pgx.Tx, s *artifact.Schema) *inspect.Report {
 	t.Helper()
-	report, err := inspect.Schema(t.Context(), tx, s)
+	cat, err := catalog.Load(t.Context(), tx, s.Policy.Auth.AllRoles())
+	if err != nil {
+		t.Fatal(err)
+	}
+	report, err := inspect.Schema(cat, s)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -90,7 +96,8 @@ func TestInspectingNeedsNoPrivilegeNoLockAndNoSearchPath(t *testing.T) {
 	}
 }
 
-// Each table has every combination of three flags, and random policies on them for the caller and for a view's owner.
+// Each table has a row for every combination of three boolean columns. It gets random policies on those columns, for the caller
+// and for the owner of a view.
 func TestAViewWhoseOwnerSeesMoreThanTheCallerIsAlwaysALeak(t *testing.T) {
 	t.Parallel()
 	random := rand.New(rand.NewPCG(5, 6))

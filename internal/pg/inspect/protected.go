@@ -3,51 +3,60 @@ package inspect
 import (
 	"regexp"
 	"slices"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// personal matches PostgreSQL's own functions whose result can depend on who is calling.
-var personal = regexp.MustCompile(`_to_xml|^(current_setting|current_user|getpgusername|pg_show_all_settings|pg_has_role|has_\w+_privilege|ts_stat|row_security_active|current_schemas?|lo_get|pg_stat_get_\w+)$`)
+// callerDependent matches PostgreSQL's functions whose result can depend on who is calling.
+var callerDependent = regexp.MustCompile(`_to_xml|^(current_setting|current_user|getpgusername|pg_show_all_settings|pg_has_role|has_\w+_privilege|` +
+	`ts_stat|row_security_active|current_schemas?|lo_get|pg_stat_get_\w+)$`)
 
-// differsByCaller reports whether anything in or under a source could tell one caller from another. The caller's own
-// privileges count on the source, and on whatever a security_invoker view names. A grant of some columns counts as none.
-func (c *catalog) differsByCaller(source *relation) bool {
-	if len(source.schemaUsers) < len(c.callers) {
+// differsByCaller reports whether two callers could get different results from a source, because of anything in it or under it.
+//
+// Callers need privileges of their own on the source, and on whatever a security_invoker view names. A grant on only some columns
+// counts as no grant.
+func (in *inspector) differsByCaller(source *catalog.Relation) bool {
+	if !in.allCallers(in.catalog.Schema(source.Schema).Users) {
 		return true
 	}
 	type read struct {
-		*relation
+		relation *catalog.Relation
 		asCaller bool
 	}
-	first := read{source, true}
-	beneath := closure(first, func(r read) (next []read) {
-		for _, oid := range r.query.relations {
-			if rel := c.relations[oid]; rel != nil {
-				next = append(next, read{rel, r.invoker})
-			}
+	below := func(r read) (next []read) {
+		for _, rel := range in.relation(r.relation).query.relations {
+			next = append(next, read{rel, r.relation.SecurityInvoker})
 		}
 		return next
-	})
-	return slices.ContainsFunc(append(beneath, first), func(r read) bool {
-		return r.asCaller && len(r.readers) < len(c.callers) || c.filtersByCaller(r.relation)
+	}
+	return slices.ContainsFunc(catalog.Reachable(below, read{source, true}), func(r read) bool {
+		return r.asCaller && !in.allCallers(r.relation.Readers) || in.filtersByCaller(r.relation)
 	})
 }
 
-// filtersByCaller looks at one relation, and not at those that it reads.
-func (c *catalog) filtersByCaller(rel *relation) bool {
-	mayFilter := func(r *relation) bool { return r.rowSecurity || r.kind == "f" }
-	if mayFilter(rel) || slices.ContainsFunc(rel.ancestors(), mayFilter) || slices.ContainsFunc(rel.descendants(), mayFilter) {
-		return true
-	}
-	if slices.ContainsFunc(rel.query.functions, func(oid uint32) bool { return oid >= firstUserOID }) {
-		return true
-	}
-	return rel.kind == "v" && c.readsCaller(&rel.query)
+// allCallers reports whether every caller holds a privilege.
+func (in *inspector) allCallers(grantees catalog.Grantees) bool {
+	return !slices.ContainsFunc(in.callers, func(caller *catalog.Role) bool { return !grantees.Has(caller) })
 }
 
-// readsCaller reports whether a query or an expression may itself depend on who is calling. Any function of the user's may.
-func (c *catalog) readsCaller(d *definition) bool {
-	return d.readsRole || slices.ContainsFunc(d.calls(), func(oid uint32) bool {
-		f := c.functions[oid]
-		return f == nil || !f.isBuiltin() && !f.isCompiled() || personal.MatchString(f.name) || len(f.executors) < len(c.callers)
+// filtersByCaller reports whether a relation may return different rows to different callers. It does not look at the relations
+// that a view reads.
+func (in *inspector) filtersByCaller(rel *catalog.Relation) bool {
+	mayFilter := func(r *catalog.Relation) bool { return r.RowSecurity || r.Kind == catalog.ForeignTable }
+	if mayFilter(rel) || slices.ContainsFunc(rel.Ancestors(), mayFilter) || slices.ContainsFunc(rel.Descendants(), mayFilter) {
+		return true
+	}
+	query := &in.relation(rel).query
+	if slices.ContainsFunc(query.functions, func(f *catalog.Function) bool { return !f.IsBuiltin() }) {
+		return true
+	}
+	return rel.Kind == catalog.View && in.dependsOnCaller(query)
+}
+
+// dependsOnCaller reports whether a query or an expression may itself depend on who is calling. Any function that is neither
+// PostgreSQL's nor written in C is assumed to.
+func (in *inspector) dependsOnCaller(refs *references) bool {
+	return refs.readsRole || slices.ContainsFunc(refs.calls(), func(f *catalog.Function) bool {
+		return !inPgCatalog(f) && !f.IsCompiled() || callerDependent.MatchString(f.Name) || !in.allCallers(f.Executors)
 	})
 }

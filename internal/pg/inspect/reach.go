@@ -3,79 +3,67 @@ package inspect
 import (
 	"regexp"
 	"slices"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// A reach is all that reading a target runs or reads: directly, and through views, policies and functions.
+// A reach is everything that a query of a target reads or runs, directly or through views, policies and functions.
 type reach struct {
-	relations []*relation
-	functions []*function
+	relations []*catalog.Relation
+	functions []*catalog.Function
+	// sharesSession is set if one of the functions uses session state that a rollback does not undo.
+	sharesSession bool
 }
 
-// reachOf does not enter materialized views, whose queries run only when they are refreshed.
-func (c *catalog) reachOf(t *target) reach {
+var (
+	// survivesRollback matches PostgreSQL's functions that change or read session state which a rollback does not undo.
+	survivesRollback = regexp.MustCompile(`^(pg_(try_)?advisory_lock(_shared)?|lastval|currval)$`)
+	// changesSettings matches PostgreSQL's functions that change a setting, or that run SQL which could.
+	changesSettings = regexp.MustCompile(`_to_xml|^(set_config|ts_stat|ts_rewrite)$`)
+)
+
+// reachOf does not follow the query of a materialized view, which runs only when the view is refreshed.
+func (in *inspector) reachOf(t *target) reach {
 	var found reach
-	seen := map[*object]bool{}
-	first := func(o *object) bool {
-		was := seen[o]
-		seen[o] = true
-		return !was
-	}
-	var follow func(d *definition)
-	follow = func(d *definition) {
-		for _, oid := range d.relations {
-			rel := c.relations[oid]
-			if rel == nil || !first(&rel.object) {
+	seen := map[*catalog.Object]bool{}
+	var follow func(*references)
+	follow = func(refs *references) {
+		for _, rel := range refs.relations {
+			if seen[&rel.Object] {
 				continue
 			}
+			seen[&rel.Object] = true
 			found.relations = append(found.relations, rel)
-			if rel.kind == "v" {
-				follow(&rel.query)
+			if rel.Kind == catalog.View {
+				follow(&in.relation(rel).query)
 			}
-			for _, p := range rel.policies {
-				if rel.rowSecurity && (p.command == "r" || p.command == "*") {
-					follow(&p.refers)
+			for _, p := range rel.Policies() {
+				if rel.RowSecurity && p.ForSelect() {
+					follow(in.policy(p))
 				}
 			}
 		}
-		for _, oid := range d.calls() {
-			if f := c.functions[oid]; f != nil && first(&f.object) {
-				found.functions = append(found.functions, f)
-				follow(&f.defaultValues)
-				follow(&f.body)
+		for _, f := range refs.calls() {
+			if seen[&f.Object] {
+				continue
 			}
+			seen[&f.Object] = true
+			found.functions = append(found.functions, f)
+			code := in.function(f)
+			if inPgCatalog(f) && survivesRollback.MatchString(f.Name) || slices.ContainsFunc(code.body.builtins, survivesRollback.MatchString) {
+				found.sharesSession = true
+			}
+			follow(&code.defaults)
+			follow(&code.body)
 		}
 	}
-	follow(t.definition())
+	follow(t.references())
 	return found
 }
 
-// changesSession matches PostgreSQL's own functions that set a setting, or run SQL that could.
-var changesSession = regexp.MustCompile(`_to_xml|^(set_config|ts_stat|ts_rewrite)$`)
-
-// isPlain reports that nothing in the reach can change a setting of the session. Any function of the user's may.
+// isPlain reports whether nothing in the reach can change the state of the session. Any user-defined function is assumed to.
 func (r reach) isPlain() bool {
-	return !r.sharesSession() && !slices.ContainsFunc(r.functions, func(f *function) bool {
-		return f.isBuiltin() && changesSession.MatchString(f.name) || f.isUsers()
+	return !r.sharesSession && !slices.ContainsFunc(r.functions, func(f *catalog.Function) bool {
+		return f.IsUserDefined() || inPgCatalog(f) && changesSettings.MatchString(f.Name)
 	})
-}
-
-// outlivesRollback matches PostgreSQL's own functions that change or read what a rollback leaves in the session.
-var outlivesRollback = regexp.MustCompile(`^(pg_(try_)?advisory_lock(_shared)?|lastval|currval)$`)
-
-// sharesSession reports that something in the reach calls one of those.
-func (r reach) sharesSession() bool {
-	return slices.ContainsFunc(r.functions, func(f *function) bool {
-		return f.isBuiltin() && outlivesRollback.MatchString(f.name) || slices.ContainsFunc(f.body.builtins, outlivesRollback.MatchString)
-	})
-}
-
-// isUsers reports a function that comes neither with PostgreSQL nor with an extension.
-func (f *function) isUsers() bool { return f.oid >= firstUserOID && !f.ofExtension }
-
-// name is what change capture calls the target.
-func (t *target) name() string {
-	if t.source != nil {
-		return t.source.Relation
-	}
-	return t.operation.CaptureName()
 }

@@ -4,87 +4,133 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// This file has the ways around policies that lie in the tables themselves, whoever reads them. Of a table's partitions,
-// children and parents, only the policies of the one that a statement names apply.
+// This file finds the bypasses that come from the tables themselves, whichever role reads them. PostgreSQL applies only the policies
+// of the table that a statement names, and not those of its partitions, children or parents. Nor do policies protect a copy of a
+// table's rows in another table.
 
-func mendTable(table *relation) string {
-	if table.kind == "f" {
-		return "serve a table with policies of its own, which the foreign table " + table.display + " cannot have"
+// checkWithoutRowSecurity checks a table on which row-level security is not enabled.
+func (w *walk) checkWithoutRowSecurity(table *catalog.Relation, r route) {
+	name := w.name(&table.Object)
+	hasPolicies := table.Policies() != nil
+	if hasPolicies && w.matters(table, r) {
+		w.report(table, bypass{cause: name + " has policies, but row-level security is disabled on it", fix: "ALTER TABLE " + name + " ENABLE ROW LEVEL SECURITY"})
+		return
 	}
-	return fmt.Sprintf("ALTER TABLE %s ENABLE ROW LEVEL SECURITY and give it policies of its own", table.display)
-}
-
-func (w *walk) withoutSecurity(table *relation, r route) {
-	if table.policies != nil {
-		if w.matters(table, r) {
-			w.add(table, way{cause: table.display + " has policies, but row-level security is disabled on it", mend: "ALTER TABLE " + table.display + " ENABLE ROW LEVEL SECURITY"})
-			return
-		}
-	} else if !slices.Contains(w.unsecure, table) && (!r.byText || !r.writes) { // such a body may only write to it, as to an audit table
-		w.unsecure = append(w.unsecure, table)
+	// The text of a body that writes does not show which tables it reads. It may only write to this one, as to an audit table.
+	mayOnlyWrite := r.byText && r.writes
+	if !hasPolicies && !mayOnlyWrite {
+		w.maybeCopies = appendNew(w.maybeCopies, table)
 	}
-	for _, parent := range table.ancestors() {
-		if parent.rowSecurity && w.matters(parent, r) {
-			w.add(parent, way{cause: table.display + " is a partition or child that is read directly, where a parent's policies do not apply", mend: "read the parent, or " + mendTable(table)})
-		}
-	}
-	for _, child := range table.descendants() {
-		if child.rowSecurity && w.matters(child, r) {
-			w.add(child, way{cause: "the rows are read through the parent " + table.display + ", where the policies of a partition or child do not apply", mend: mendTable(table)})
+	for _, parent := range table.Ancestors() {
+		if parent.RowSecurity && w.matters(parent, r) {
+			w.report(parent, bypass{
+				cause: name + " is a partition or child that is read directly, where a parent's policies do not apply",
+				fix:   "read the parent, or " + w.howToProtect(table),
+			})
 		}
 	}
-}
-
-// weakerThanKin passes over a relative that has no policy for a caller, which is only closed to being named directly.
-func (w *walk) weakerThanKin(table *relation) {
-	for _, other := range slices.Concat(table.ancestors(), table.descendants()) {
-		weaker := func(caller *role) bool {
-			theirs := other.visible(caller)
-			return !theirs.implies(never) && !table.visible(caller).implies(theirs)
-		}
-		if other.rowSecurity && slices.ContainsFunc(w.users, weaker) {
-			w.add(other, way{
-				cause: "the same rows are read through " + table.display + ", whose own policies are not as strict",
-				mend:  "give " + table.display + " the same policies, to which it may add conditions with AND",
+	for _, child := range table.Descendants() {
+		if child.RowSecurity && w.matters(child, r) {
+			w.report(child, bypass{
+				cause: "the rows are read through the parent " + name + ", where the policies of a partition or child do not apply",
+				fix:   w.howToProtect(table),
 			})
 		}
 	}
 }
 
-// copyOf judges a table that has no row-level security, and whose rows stand for those of another. A target that reads the
-// original too is taken to join the two, so that the policies of the original choose the rows.
-func (w *walk) copyOf(table *relation) {
-	reached := func(r *relation) bool { return w.tables[r] }
-	originals := closure(table, func(r *relation) []*relation {
-		if r.rowSecurity {
-			return nil
-		}
-		return w.originals(r)
-	})
-	originals = slices.DeleteFunc(originals, func(r *relation) bool { return !r.rowSecurity || !r.hidesFrom(w.users) })
-	if slices.ContainsFunc(originals, reached) {
-		return
+func (in *inspector) howToProtect(table *catalog.Relation) string {
+	if table.Kind == catalog.ForeignTable {
+		return "serve a table with policies of its own, which the foreign table " + in.name(&table.Object) + " cannot have"
 	}
-	for _, original := range originals {
-		cause := table.display + " has no policy, and its key references rows that those policies hide"
-		if len(table.keyReferences) == 0 {
-			cause = table.display + " has no policy, and its name makes it a copy of rows that those policies hide"
+	return fmt.Sprintf("ALTER TABLE %s ENABLE ROW LEVEL SECURITY and give it policies of its own", in.name(&table.Object))
+}
+
+// checkAgainstRelatives reports a table whose policies are less strict than those of a partition, child or parent. It skips a relative
+// that shows a caller no rows at all, since that only keeps the caller from naming the relative directly.
+func (w *walk) checkAgainstRelatives(table *catalog.Relation) {
+	name := w.name(&table.Object)
+	for _, relative := range slices.Concat(table.Ancestors(), table.Descendants()) {
+		isLessStrict := func(caller *catalog.Role) bool {
+			theirs := w.visibleRows(relative, caller)
+			return !theirs.implies(never) && !w.visibleRows(table, caller).implies(theirs)
 		}
-		w.add(original, way{cause: cause, mend: mendTable(table)})
+		if relative.RowSecurity && slices.ContainsFunc(w.target.users, isLessStrict) {
+			w.report(relative, bypass{
+				cause: "the same rows are read through " + name + ", whose own policies are not as strict",
+				fix:   "give " + name + " the same policies, to which it may add conditions with AND",
+			})
+		}
 	}
 }
 
-// originals returns the tables that a table's key references, and for a projection tv_name the table tb_name.
-func (c *catalog) originals(table *relation) []*relation {
-	stem, isProjection := strings.CutPrefix(table.name, "tv_")
+// checkCopy reports a table without row-level security whose rows stand for the protected rows of another table. If the target reads
+// the original too, it is assumed to join the two, so that the original's policies choose the rows.
+func (w *walk) checkCopy(table *catalog.Relation) {
+	if !w.hasRowSecurity {
+		return // which saves reading every foreign key and index
+	}
+	var protected []*catalog.Relation
+	for _, original := range catalog.Reachable(w.originals, table) {
+		if original.RowSecurity && w.hidesRows(original, w.target.users...) {
+			if w.tables[original] {
+				return
+			}
+			protected = append(protected, original)
+		}
+	}
+	for _, original := range protected {
+		cause := " has no policy, and its key references rows that those policies hide"
+		if len(identifiedBy(table)) == 0 {
+			cause = " has no policy, and its name makes it a copy of rows that those policies hide"
+		}
+		w.report(original, bypass{cause: w.name(&table.Object) + cause, fix: w.howToProtect(table)})
+	}
+}
+
+// originals returns the tables that an unprotected table may be a copy of: those that its key references, and for a table called
+// tv_name, the table tb_name.
+func (in *inspector) originals(table *catalog.Relation) []*catalog.Relation {
+	if table.RowSecurity {
+		return nil
+	}
+	stem, isProjection := strings.CutPrefix(table.Name, "tv_")
 	if !isProjection {
-		return table.keyReferences
+		return identifiedBy(table)
 	}
-	namesakes := c.relationsByName["tb_"+stem]
-	if len(namesakes) > 1 {
-		namesakes = slices.DeleteFunc(slices.Clone(namesakes), func(r *relation) bool { return r.schema != table.schema })
+	byName := slices.DeleteFunc(slices.Clone(in.catalog.RelationsNamed("tb_"+stem)), func(r *catalog.Relation) bool { return !r.IsTableOrView() })
+	if len(byName) > 1 {
+		byName = slices.DeleteFunc(byName, func(r *catalog.Relation) bool { return r.Schema != table.Schema })
 	}
-	return slices.Concat(table.keyReferences, namesakes)
+	return append(identifiedBy(table), byName...)
+}
+
+// identifiedBy returns the other tables whose rows identify a table's own rows, through a foreign key.
+func identifiedBy(table *catalog.Relation) []*catalog.Relation {
+	var found []*catalog.Relation
+	for _, key := range table.ForeignKeys() {
+		// A foreign key to a partitioned table is repeated for each of its partitions.
+		isRepeat := key.Derived && key.Target.IsPartition
+		if key.Target != table && !isRepeat && isIdentifying(table, key) {
+			found = appendNew(found, key.Target)
+		}
+	}
+	return found
+}
+
+// isIdentifying reports whether a foreign key includes the column id, a part of the primary key, or all of a unique key that is
+// NOT NULL. In a table called tv_name, the unique key may be nullable.
+func isIdentifying(table *catalog.Relation, key *catalog.ForeignKey) bool {
+	inKey := func(number int) bool { return slices.Contains(key.Columns, number) }
+	nullable := func(number int) bool { return !table.ColumnByNumber(number).NotNull }
+	if id := table.Column("id"); id != nil && inKey(id.Number) {
+		return true
+	}
+	return slices.ContainsFunc(table.PrimaryKey(), inKey) || slices.ContainsFunc(table.Indexes(), func(index *catalog.Index) bool {
+		return index.UniqueOn(key.Columns) && (strings.HasPrefix(table.Name, "tv_") || !slices.ContainsFunc(index.Columns, nullable))
+	})
 }

@@ -93,11 +93,11 @@ func scanReferences(text string) *References {
 		field, value, _ := strings.Cut(after, " ")
 		switch field {
 		case "relid":
-			r.Relations = AddOIDs(r.Relations, leadingNumber(value))
+			r.Relations = addOID(r.Relations, leadingNumber(value))
 		case "funcid", "aggfnoid", "winfnoid":
-			r.Functions = AddOIDs(r.Functions, leadingNumber(value))
+			r.Functions = addOID(r.Functions, leadingNumber(value))
 		case "opfuncid":
-			r.Operators = AddOIDs(r.Operators, leadingNumber(value))
+			r.Operators = addOID(r.Operators, leadingNumber(value))
 		case "commandType":
 			r.Writes = r.Writes || leadingNumber(value) > commandSelect
 		case "op":
@@ -111,14 +111,12 @@ func scanReferences(text string) *References {
 	}
 }
 
-// AddOIDs appends to a list those OIDs that are not 0 and not in it yet.
-func AddOIDs(list []uint32, oids ...uint32) []uint32 {
-	for _, oid := range oids {
-		if oid != 0 && !slices.Contains(list, oid) {
-			list = append(list, oid)
-		}
+// addOID appends an OID to a list, unless it is 0 or already there.
+func addOID(list []uint32, oid uint32) []uint32 {
+	if oid == 0 || slices.Contains(list, oid) {
+		return list
 	}
-	return list
+	return append(list, oid)
 }
 
 func leadingNumber(text string) (n uint32) {

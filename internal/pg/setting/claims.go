@@ -73,7 +73,7 @@ func (t *tracker) isAccessor(function string) bool {
 }
 
 func (t *tracker) scan(d *Definition) {
-	if d.Kind == Function && d.Language != "sql" && d.Language != "plpgsql" {
+	if d.IsFunction && d.Language != "sql" && d.Language != "plpgsql" {
 		t.Any = t.Any || t.mentionsClaims(strings.ToLower(d.Text))
 		return
 	}
@@ -191,7 +191,7 @@ func (t *tracker) follow(d *Definition, start, end int) {
 	isSubquery := ts.Match(start-2, "(", "select") && (ts.Is(end, ")") || ts.Is(end, "as") && ts.Is(end+2, ")"))
 	isParenthesized := ts.Is(start-1, "(") && ts.Is(end, ")")
 	inCall := ts.At(open-1).IsName() && !ts.Is(open-1, beforeExpression...)
-	endsStatement := open < 0 && d.Kind == Function && ts.Is(end, ";", "", "as", "end")
+	endsStatement := open < 0 && d.IsFunction && ts.Is(end, ";", "", "as", "end")
 
 	switch {
 	case ts.Is(end, "->", "->>", "?") && !ts.Is(end+2, "(", "."), ts.Is(end, "[") && ts.Is(end+2, "]"): // C ->> 'org', C['org']

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
@@ -68,7 +70,7 @@ func TestTheClaimsThatADatabaseReadsAreFound(t *testing.T) {
 		var result string
 		_, err = tx.Exec(t.Context(), strings.ReplaceAll(script, "ALL", "current_setting('request.jwt.claims', true)"))
 		if err == nil {
-			err = tx.QueryRow(t.Context(), DefinitionsQuery).Scan(&result)
+			err = tx.QueryRow(t.Context(), catalog.CodeQuery).Scan(&result)
 		}
 		_ = tx.Rollback(t.Context())
 		definitions, unreadable := ParseDefinitions(result)
@@ -91,7 +93,7 @@ func FuzzAnyDefinitionCanBeScanned(f *testing.F) {
 		f.Add(strings.NewReplacer("ALL", "current_setting('request.jwt.claims')", "$$", ";").Replace(script))
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		d := &Definition{Kind: Function, Name: "jwt", Language: "plpgsql", Params: []string{"name"}, Text: text, tokens: tokenize(text)}
+		d := &Definition{Code: catalog.Code{IsFunction: true, Name: "jwt", Language: "plpgsql", Params: []string{"name"}, Text: text}, tokens: tokenize(text)}
 		read := ReadClaims([]*Definition{d})
 		for _, name := range d.Reads() {
 			if claim, ok := strings.CutPrefix(name, ClaimPrefix); ok && !read.Named[claim] {

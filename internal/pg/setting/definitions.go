@@ -4,81 +4,18 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
-)
-
-// Kind says what sort of object a definition is.
-type Kind string
-
-// The kinds of definition.
-const (
-	Policy     Kind = "policy"
-	View       Kind = "view" // or a rule
-	Function   Kind = "function"
-	Expression Kind = "expression" // a default, a check constraint or a trigger
 )
 
 // Definition is SQL that is stored in the database, and that may read a setting.
 type Definition struct {
-	Kind Kind
-	// Schema and Name identify the function, or the relation that the definition belongs to.
-	Schema, Name string
-	Label        string // how messages name the definition
-	Text         string
-
-	Roles []string // for a policy, the roles that it applies to, directly or by membership
-
-	Params   []string // for a function, the names of its parameters; an unnamed one is ""
-	Language string
-	Config   []string // for a function, its SET clauses, each as name=value
-
+	catalog.Code
 	tokens sqlscript.Tokens
 }
 
-// DefinitionsQuery returns one JSON value for [ParseDefinitions]. It needs no privileges.
-//
-// Printing a view's definition is slow. So if a view calls neither current_setting (OIDs 2077 and 3294) nor a user's
-// function, its Text is only the names of the relations that it reads. Functions of extensions are left out unless they
-// mention claims.
-const DefinitionsQuery = `
-WITH pattern(calls) AS (VALUES (':funcid (2077|3294|\d{5,}) ')),
-of_relation(kind, relation, label, text, roles) AS (
-  SELECT 'policy', polrelid, pg_catalog.format('the policy %I on %s', polname, polrelid::pg_catalog.regclass),
-    pg_catalog.concat_ws('; ', pg_catalog.pg_get_expr(polqual, polrelid), pg_catalog.pg_get_expr(polwithcheck, polrelid)),
-    CASE WHEN 0 <> ALL (polroles) THEN ARRAY(SELECT rolname FROM pg_catalog.pg_roles r
-      WHERE EXISTS (SELECT FROM pg_catalog.unnest(polroles) named WHERE pg_catalog.pg_has_role(r.oid, named, 'USAGE'))) END
-  FROM pg_catalog.pg_policy JOIN pg_catalog.pg_class c ON c.oid = polrelid AND c.relrowsecurity
-  UNION ALL
-  SELECT 'view', ev_class, ev_class::pg_catalog.regclass::pg_catalog.text,
-    CASE WHEN ev_action::pg_catalog.text ~ calls OR ev_qual::pg_catalog.text ~ calls THEN pg_catalog.pg_get_ruledef(w.oid) ELSE (
-      SELECT pg_catalog.string_agg(DISTINCT refobjid::pg_catalog.regclass::pg_catalog.text, ', ') FROM pg_catalog.pg_depend
-      WHERE classid = w.tableoid AND objid = w.oid AND refclassid = 'pg_catalog.pg_class'::pg_catalog.regclass) END, NULL
-  FROM pg_catalog.pg_rewrite w, pattern WHERE w.oid >= 16384
-  UNION ALL
-  SELECT 'expression', adrelid, 'a default of ' || adrelid::pg_catalog.regclass, pg_catalog.pg_get_expr(adbin, adrelid), NULL
-  FROM pg_catalog.pg_attrdef, pattern WHERE adbin::pg_catalog.text ~ calls
-  UNION ALL
-  SELECT 'expression', 0, 'the default of a domain', typdefault, NULL FROM pg_catalog.pg_type, pattern WHERE typdefaultbin::pg_catalog.text ~ calls
-  UNION ALL
-  SELECT 'expression', conrelid, pg_catalog.format('the constraint %I', conname), pg_catalog.pg_get_constraintdef(oid), NULL
-  FROM pg_catalog.pg_constraint, pattern WHERE conbin::pg_catalog.text ~ calls
-  UNION ALL
-  SELECT 'expression', tgrelid, pg_catalog.format('the trigger %I', tgname),
-    CASE WHEN tgqual IS NULL AND tgnargs = 0 THEN tgfoid::pg_catalog.regprocedure::pg_catalog.text ELSE pg_catalog.pg_get_triggerdef(oid) END, NULL
-  FROM pg_catalog.pg_trigger WHERE NOT tgisinternal),
-definitions(definition) AS (
-  SELECT pg_catalog.json_build_object('kind', kind, 'schema', nspname, 'name', relname, 'label', label, 'text', text, 'roles', roles)
-  FROM of_relation LEFT JOIN pg_catalog.pg_class c ON c.oid = relation LEFT JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
-  UNION ALL
-  SELECT pg_catalog.json_build_object('kind', 'function', 'schema', nspname, 'name', proname, 'label', f.oid::pg_catalog.regprocedure,
-    'text', pg_catalog.concat_ws(E'\n; ', coalesce(pg_catalog.pg_get_function_sqlbody(f.oid), prosrc), pg_catalog.pg_get_expr(proargdefaults, 0)),
-    'params', proargnames, 'language', lanname, 'config', proconfig)
-  FROM pg_catalog.pg_proc f JOIN pg_catalog.pg_namespace n ON n.oid = pronamespace JOIN pg_catalog.pg_language l ON l.oid = prolang
-  WHERE f.oid >= 16384 AND lanname NOT IN ('c', 'internal') AND (prosrc ~* 'jwt' OR NOT EXISTS (
-    SELECT FROM pg_catalog.pg_depend WHERE classid = f.tableoid AND objid = f.oid AND deptype = 'e')))
-SELECT coalesce(pg_catalog.json_agg(definition), '[]')::pg_catalog.text FROM definitions`
-
-// ParseDefinitions reads the result of [DefinitionsQuery].
+// ParseDefinitions reads the result of [catalog.CodeQuery].
 func ParseDefinitions(result string) ([]*Definition, error) {
 	var all []*Definition
 	if err := json.Unmarshal([]byte(result), &all); err != nil {

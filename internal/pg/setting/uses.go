@@ -53,7 +53,7 @@ func Reached(definitions []*Definition, objects []Object) []*Definition {
 			return
 		}
 		unreached[name] = slices.DeleteFunc(unreached[name], func(d *Definition) bool {
-			matches := (d.Kind != Function || o.IsFunction) && (o.Schema == "" || strings.EqualFold(o.Schema, d.Schema))
+			matches := (!d.IsFunction || o.IsFunction) && (o.Schema == "" || strings.EqualFold(o.Schema, d.Schema))
 			if matches {
 				reached = append(reached, d)
 			}

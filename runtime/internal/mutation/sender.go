@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -71,7 +73,7 @@ func (m *Mutator) equivalentSenders(ctx context.Context, tx *transaction, a, b s
 		return true, nil
 	}
 
-	results, err := tx.query(ctx, sqlgen.Statement{SQL: setting.DefinitionsQuery})
+	results, err := tx.query(ctx, sqlgen.Statement{SQL: catalog.CodeQuery})
 	if err != nil {
 		return false, err
 	}

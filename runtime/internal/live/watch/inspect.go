@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -105,7 +107,11 @@ func (w *Watcher) inspect(ctx context.Context, tx pgx.Tx) (*State, error) {
 	if _, err := tx.Exec(ctx, "SET LOCAL client_encoding = UTF8; SET LOCAL lock_timeout = '100ms'"); err != nil {
 		return nil, err
 	}
-	report, err := inspect.Schema(ctx, tx, w.schema)
+	cat, err := catalog.Load(ctx, tx, w.schema.Policy.Auth.AllRoles())
+	if err != nil {
+		return nil, err
+	}
+	report, err := inspect.Schema(cat, w.schema)
 	if err != nil {
 		return nil, err
 	}
@@ -113,7 +119,7 @@ func (w *Watcher) inspect(ctx context.Context, tx pgx.Tx) (*State, error) {
 	if w.schema.Policy.Cascade.CaptureSchema == "" {
 		return state, nil
 	}
-	err = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error { return w.inspectCapture(ctx, tx, report, state) })
+	err = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error { return w.inspectCapture(ctx, tx, cat, report, state) })
 	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && postgres.IsRefused(err) {
 		state.doubtAll("the capture cannot be checked: " + refusal.Message)
 		state.incomplete = !postgres.IsUnresolved(err) // retry after an error such as a lock timeout, which can clear with no change to the catalog
@@ -129,24 +135,24 @@ type manifest struct {
 }
 
 // inspectCapture finds the targets whose changes the triggers may miss.
-func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, report *inspect.Report, state *State) error {
+func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, cat *catalog.Catalog, report *inspect.Report, state *State) error {
 	policy := &w.schema.Policy
 	var text, xmin string
-	err := tx.QueryRow(ctx, "SELECT "+quote.Identifier(policy.Cascade.CaptureSchema)+`.manifest(), p.xmin::text FROM pg_catalog.pg_proc p
-		JOIN pg_catalog.pg_namespace n ON n.oid = pronamespace WHERE proname = 'manifest' AND nspname = $1`, policy.Cascade.CaptureSchema).Scan(&text, &xmin)
-	if err != nil {
+	if err := tx.QueryRow(ctx, "SELECT "+quote.Identifier(policy.Cascade.CaptureSchema)+".manifest()").Scan(&text); err != nil {
 		return err
+	}
+	for _, f := range cat.FunctionsNamed("manifest") {
+		if f.Schema == policy.Cascade.CaptureSchema {
+			xmin = f.Version
+		}
 	}
 	var installed manifest
 	if err := json.Unmarshal([]byte(text), &installed); err != nil {
 		state.doubtAll("the capture's manifest is damaged")
 		return nil //nolint:nilerr // the problem is reported through state
 	}
-	watched, err := inspect.Watched(ctx, tx, policy.Cascade.CaptureSchema, policy.Feed)
-	if err != nil {
-		return err
-	}
-	now, err := report.Definitions(ctx, tx)
+	watched := inspect.Watched(cat, policy.Cascade.CaptureSchema, policy.Feed)
+	now, err := report.Definitions()
 	if err != nil {
 		return err
 	}
