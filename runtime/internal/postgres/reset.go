@@ -75,7 +75,7 @@ func (c *Conn) reset(ctx context.Context) {
 		err = c.pool.afterConnect(ctx, c.conn)
 	}
 	if err != nil {
-		c.db.Log.WarnContext(ctx, "a connection is closed, since its session could not be reset or its AfterConnect run again", "error", err)
+		c.db.Log.WarnContext(ctx, "closing a connection, because resetting its session or running its AfterConnect hook failed", "error", err)
 		_ = c.conn.Close(ctx)
 	}
 	c.state.dirty = false
