@@ -40,8 +40,9 @@ func (h *Handler) catalogChanged(now *watch.State, altered bool) {
 	}
 }
 
-// catalogChecked runs after each periodic check. It tells subscribers to the stream of cascades that the sources which the
-// triggers may miss have changed. It does not while the database is unreachable, because they could fetch nothing.
+// catalogChecked runs after each periodic check. The triggers may miss writes to some sources, so it tells the subscribers
+// to cascades to assume that those sources have changed. It skips that while the database is unreachable, because the
+// subscribers could fetch nothing.
 func (h *Handler) catalogChecked(state *watch.State) {
 	if !state.Unverified {
 		h.feed.AssumeChanged()

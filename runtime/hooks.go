@@ -35,7 +35,7 @@ type Mutation struct {
 func Tx(ctx context.Context) (pgx.Tx, error) {
 	scope, ok := resolvers.ScopeOf(ctx)
 	if !ok {
-		return nil, errors.New("the context is not that of a resolver or a mutation's hook")
+		return nil, errors.New("runtime.Tx needs the context that a resolver or a mutation hook received")
 	}
 	return scope.Tx(ctx)
 }

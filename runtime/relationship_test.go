@@ -247,7 +247,7 @@ func TestAStoredValueThatCannotBeComparedIsInvalidData(t *testing.T) {
 	g.Exec(t, `UPDATE tv_review SET data = data || '{"stars": "SECRET"}'`)
 	for _, query := range []string{`reviews(where: {stars: {_gt: 1}}) {id}`, `reviews(orderBy: {stars: ASC}) {id}`, `reviewsAggregate {aggregate {sum {stars}}}`} {
 		res := g.Do(t, `{`+query+`}`)
-		gw.Error(t, res, "INVALID_DATA", "a stored value is not of the type")
+		gw.Error(t, res, "INVALID_DATA", "a stored value cannot be cast")
 		if strings.Contains(res.Raw, "SECRET") {
 			t.Error(res.Raw)
 		}

@@ -26,7 +26,7 @@ func (h *Handler) serveEvents(ctx context.Context, rw http.ResponseWriter, req *
 func (h *Handler) serveSocket(rw http.ResponseWriter, r *http.Request, span trace.Span) {
 	if h.streams == nil {
 		observe.Sent(span, http.StatusSwitchingProtocols)
-		stream.Decline(rw, r, "there are no WebSockets without [subscriptions] enabled = true")
+		stream.Decline(rw, r, "WebSockets need [subscriptions] enabled = true")
 		return
 	}
 	ctx := r.Context()

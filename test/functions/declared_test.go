@@ -85,8 +85,8 @@ mutations.shop = { sql_source = "fn_say", returns = "Shop", args = { result = "J
 
 	// A failure that the type cannot express is an error. A client cannot use @transaction to roll back a failure that
 	// must commit.
-	gw.Error(t, g.Do(t, `mutation { mute(result: {success: false, note: "x"}) { note } }`), "FAILED", "public.fn_say returned that it had no success")
-	gw.Error(t, g.Do(t, `mutation { shop(result: {success: false, id: 1}) { __typename } }`), "FAILED", "no success")
+	gw.Error(t, g.Do(t, `mutation { mute(result: {success: false, note: "x"}) { note } }`), "FAILED", "public.fn_say returned a result whose success is false")
+	gw.Error(t, g.Do(t, `mutation { shop(result: {success: false, id: 1}) { __typename } }`), "FAILED", "success is false")
 	gw.Error(t, g.Do(t, `mutation { shop(result: {error: "NO"}) { __typename } }`), "INVALID_DATA", "none of its keys")
 	gw.Error(t, g.Do(t, `mutation @transaction { audited(result: {success: false}) { success } }`), "GRAPHQL_VALIDATION_FAILED", "cannot be part of a @transaction")
 	g.ExpectValue(t, `SELECT count(*) FROM trace`, "0")

@@ -63,8 +63,8 @@ func (g *group) readSelectionOfCommittedFailure(ctx context.Context, tx *transac
 	if err == nil || isTransient(err) {
 		return err
 	}
-	g.Log.InfoContext(ctx, "the selection of a committed failure could not be answered", "mutation", f.Operation.Name, "error", err)
-	f.outcome = newFailure(status.Failed, f.Operation.Name+" returned a failure, and the selection on it could not be answered")
+	g.Log.InfoContext(ctx, "the selected fields of a committed failure could not be read", "mutation", f.Operation.Name, "error", err)
+	f.outcome = newFailure(status.Failed, f.Operation.Name+" returned a failure, and its selected fields could not be read")
 	return tx.exec(ctx, "ROLLBACK TO fraiseql_failure")
 }
 

@@ -48,14 +48,17 @@ const (
 
 // The messages for a reused key do not advise a new key, because a request that has taken effect would then do so again.
 const (
-	otherRequest = "the Idempotency-Key was used for another request, or with other claims; nothing was done now, and what was first sent with it may have taken effect"
-	otherSender  = "the Idempotency-Key was used for this request with another role or other claims; nothing was done now, and that request may have taken effect"
-	noKeyTable   = "nothing was done, since the database has no table for idempotency keys; its operator must run `fraiseql migrate up`, or apply what `fraiseql sql` prints"
+	otherRequest = "the Idempotency-Key was used for another request, or with other claims; " +
+		"this request had no effect, but the first one may have taken effect"
+	otherSender = "the Idempotency-Key was used for the same request with another role or other claims; " +
+		"this request had no effect, but the first one may have taken effect"
+	noKeyTable = "the request had no effect, because the database has no table for idempotency keys; " +
+		"the operator must run `fraiseql migrate up`, or apply what `fraiseql sql` prints"
 )
 
 // unreadable returns the error for a repeat whose stored response cannot be used.
 func unreadable() *request.Error {
-	return request.Errorf(status.OutcomeUnknown.Code, "the request was answered before, but that answer cannot be read")
+	return request.Errorf(status.OutcomeUnknown.Code, "a response is stored for this Idempotency-Key, but it cannot be read")
 }
 
 // idempotency is the state of one group under an idempotency key.

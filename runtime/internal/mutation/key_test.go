@@ -6,7 +6,7 @@ import (
 	"unicode/utf8"
 )
 
-func FuzzAKeyIsTheSameInQuotes(f *testing.F) {
+func FuzzAQuotedKeyParsesToTheBareKey(f *testing.F) {
 	f.Add(`a"b\;`)
 	f.Add(`"open`)
 	f.Fuzz(func(t *testing.T, bare string) {

@@ -29,6 +29,7 @@ func (f *field) withClientMutationID(payload render.Resolver) render.Resolver {
 	}
 }
 
+// resolveSuccess resolves a mutation's success type. cascade is the value of its field cascade, in either shape, or nil.
 func resolveSuccess(o *outcome, cascade any) render.Resolver {
 	return withSharedFields(o, func(f *selection.Field) any {
 		switch f.Name {
@@ -91,6 +92,7 @@ func resolveFieldError(e fieldError) any {
 	})
 }
 
+// resolveCascade resolves a cascade in its typed shape.
 func resolveCascade(o *outcome) render.Resolver {
 	return func(f *selection.Field) any {
 		c := o.cascade

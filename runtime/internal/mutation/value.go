@@ -85,7 +85,7 @@ func (m *Mutator) detectFailure(decl *artifact.Operation, set *selection.Set, o 
 	case inUnion && status.IsErrorMember(t.Name):
 		o.class = status.Failed
 	case saysFailed && !declaresSuccess:
-		return newFailure(status.Failed, decl.Call.Function+" returned that it had no success"), nil
+		return newFailure(status.Failed, decl.Call.Function+" returned a result whose success is false"), nil
 	case t.Source == nil:
 		if saysFailed {
 			o.class = status.Failed

@@ -85,7 +85,7 @@ func TestNothingRunsIfTheIdentityCannotBeSet(t *testing.T) {
 	f := newFixture(t)
 	db := New(pgtest.Open(t, f.url+"&pool_max_conns=1"), nil, 0)
 	for _, s := range []*Session{
-		{}, // no role, and no leave to use the pool's
+		{}, // neither a role nor UsePoolRole
 		as("none", nil), as("NONE", nil), as("postgres", nil), as("nobody's", nil), f.tenant("a\x00b"),
 		as(f.user, map[string]string{"Role": "none"}), as("", map[string]string{"session_authorization": "postgres"}),
 		as(f.user, map[string]string{"no dot": ""}),

@@ -209,7 +209,7 @@ func (r *Reader) clientError(ctx context.Context, f *field, err error) *request.
 		case r.Schema.Policy.Auth != nil && postgres.IsEmptyCast(err):
 			err = fmt.Errorf("%w; if that is a setting which the caller lacks, read it as nullif(current_setting(name, true), '')", err)
 		case postgres.IsBadCast(err):
-			class.Code, message = request.CodeInvalidData, "a stored value is not of the type that it is filtered, sorted or added up as"
+			class.Code, message = request.CodeInvalidData, "a stored value cannot be cast to the type that a filter, a sort or an aggregate needs"
 		}
 	}
 	r.Log.Log(ctx, postgres.Level(err, class), "query failed", name, "error", err)

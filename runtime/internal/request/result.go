@@ -28,7 +28,8 @@ type Result struct {
 	ReadAfter string
 }
 
-// Outcome is how one root field of a mutation ended.
+// Outcome is how one root field of a mutation ended. Code and Status are not set for a replay, because the stored response
+// does not record them.
 type Outcome struct {
 	Name     string // the mutation's name in the schema, never an alias
 	Code     string // the error code, or empty for a success
