@@ -20,7 +20,7 @@ import (
 
 var update = flag.Bool("update", false, "add what is new to testdata/api.txt")
 
-// Projects and programs are written against each line of testdata/api.txt, so the file only ever grows.
+// testdata/api.txt lists the public Go API and the TOML keys. Users depend on every line, so lines are only ever added.
 func TestNothingReleasedIsRemovedOrChanged(t *testing.T) {
 	t.Parallel()
 	released, now := strings.Split(strings.TrimSpace(read(t, "test/docs/testdata/api.txt")), "\n"), tomlKeys(t)
@@ -39,15 +39,16 @@ func TestNothingReleasedIsRemovedOrChanged(t *testing.T) {
 	}
 	for _, line := range now {
 		if !slices.Contains(released, line) {
-			t.Errorf("this is new; if it is to be kept for good, run this test with -update: %s", line)
+			t.Errorf("this is new; to add it to the public API permanently, run this test with -update: %s", line)
 		}
 	}
 }
 
-// tomlKeys learns the keys of each table from what the compiler says of an unknown one.
+// tomlKeys returns a line for each valid TOML key. It puts the unknown key "probe" in each table, and reads the valid
+// keys from the compiler's diagnostic.
 func tomlKeys(t *testing.T) []string {
 	pool := pgtest.Pool(t)
-	beside := func(toml string) (keys []string) {
+	validKeys := func(toml string) (keys []string) {
 		result, err := compiler.Compile(t.Context(), pool, gw.Project(t, toml))
 		if err != nil {
 			t.Fatal(err)
@@ -70,11 +71,11 @@ func tomlKeys(t *testing.T) []string {
 		enums.E = { probe = 1, values = [{ probe = 1 }] }
 		queries.q = { probe = 1, args.a.probe = 1 }
 		mutations.m = { probe = 1, args.a.probe = 1 }`
-	tables := beside("probe = 1")
+	tables := validKeys("probe = 1")
 	for _, table := range tables {
 		toml += "\n" + strings.TrimPrefix(table, "toml ") + ".probe = 1"
 	}
-	return append(tables, beside(toml)...)
+	return append(tables, validKeys(toml)...)
 }
 
 // exports returns a line for each exported name, field and method of a package.
@@ -94,20 +95,20 @@ func exports(t *testing.T, pkg string) (lines []string) {
 			switch n := n.(type) {
 			case *ast.FuncDecl:
 				receiver := typesOf(n.Recv)
-				add(strings.TrimPrefix(receiver, "*"), n.Name, strings.TrimSpace(receiver+" "+spell(n.Type)))
+				add(strings.TrimPrefix(receiver, "*"), n.Name, strings.TrimSpace(receiver+" "+format(n.Type)))
 			case *ast.ValueSpec:
 				for i, name := range n.Names {
-					add("", name, spell(n.Type)+" = "+spell(append(n.Values, make([]ast.Expr, len(n.Names))...)[i]))
+					add("", name, format(n.Type)+" = "+format(append(n.Values, make([]ast.Expr, len(n.Names))...)[i]))
 				}
 			case *ast.TypeSpec:
 				kind, members := membersOf(n.Type)
 				add("", n.Name, strings.TrimSuffix(kind+" ["+typesOf(n.TypeParams)+"]", " []"))
 				for _, f := range members {
 					if f.Names == nil {
-						add("", n.Name, "embeds "+spell(f.Type))
+						add("", n.Name, "embeds "+format(f.Type))
 					}
 					for _, name := range f.Names {
-						add(n.Name.Name, name, strings.TrimSpace(spell(f.Type)+" "+spell(f.Tag)))
+						add(n.Name.Name, name, strings.TrimSpace(format(f.Type)+" "+format(f.Tag)))
 					}
 				}
 			default:
@@ -119,7 +120,8 @@ func exports(t *testing.T, pkg string) (lines []string) {
 	return lines
 }
 
-// membersOf counts an interface's methods, since one more would break whoever implements it.
+// membersOf returns a description of a type, and its fields or methods. The description of an interface includes the
+// number of its methods, because adding a method breaks the types that implement it.
 func membersOf(t ast.Expr) (kind string, members []*ast.Field) {
 	switch t := t.(type) {
 	case *ast.StructType:
@@ -127,11 +129,11 @@ func membersOf(t ast.Expr) (kind string, members []*ast.Field) {
 	case *ast.InterfaceType:
 		return fmt.Sprint("interface of ", len(t.Methods.List)), t.Methods.List
 	}
-	return spell(t), nil
+	return format(t), nil
 }
 
-// spell leaves out the names of parameters, which no caller depends on.
-func spell(e ast.Expr) string {
+// format returns an expression as Go source. It omits the names of parameters, because callers do not depend on them.
+func format(e ast.Expr) string {
 	if f, ok := e.(*ast.FuncType); ok {
 		return strings.TrimSuffix("func("+typesOf(f.Params)+") ("+typesOf(f.Results)+")", " ()")
 	}
@@ -147,7 +149,7 @@ func typesOf(fields *ast.FieldList) string {
 	}
 	var all []string
 	for _, f := range fields.List {
-		all = append(all, slices.Repeat([]string{spell(f.Type)}, max(1, len(f.Names)))...)
+		all = append(all, slices.Repeat([]string{format(f.Type)}, max(1, len(f.Names)))...)
 	}
 	return strings.Join(all, ", ")
 }

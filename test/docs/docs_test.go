@@ -1,4 +1,4 @@
-// Package docs_test runs the examples in the docs and the README.
+// Package docs_test runs the examples in the docs and the README, and checks their links.
 package docs_test
 
 import (
@@ -17,6 +17,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/sql"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
@@ -28,77 +29,138 @@ func TestMain(m *testing.M) {
 	os.Exit(pgtest.Main(m))
 }
 
+// root is the path from this package to the root of the repository.
+const root = "../.."
+
+// These pages have tests of their own, so TestExamplesRun skips them.
 const (
-	root     = "../.." // of the repository
-	tutorial = "docs/tutorial/README.md"
+	tutorial         = "docs/tutorial/README.md"
+	providers        = "docs/guides/providers.md"
+	trustedDocuments = "docs/guides/trusted-documents.md"
 )
 
 var (
-	fence = regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```$")
-	curl  = regexp.MustCompile(`^curl .* -d '(.*)'\n$`)
+	fence      = regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```$")
+	curlBody   = regexp.MustCompile(`^curl .* -d '(.*)'\n$`)
+	curlHeader = regexp.MustCompile(` -H '([^:]*): ([^']*)'`)
 )
 
-// eachPage runs a parallel subtest for the README and for each page under docs/.
-func eachPage(t *testing.T, test func(t *testing.T, page, text string)) {
+// A block is a fenced code block in a page.
+type block struct{ language, code string }
+
+// blocksOf returns the code blocks of a page's text, in order.
+func blocksOf(text string) (blocks []block) {
+	for _, match := range fence.FindAllStringSubmatch(text, -1) {
+		blocks = append(blocks, block{match[1], match[2]})
+	}
+	return blocks
+}
+
+// codeByLanguage joins the code blocks of each language in a page's text.
+func codeByLanguage(text string) map[string]string {
+	code := map[string]string{}
+	for _, b := range blocksOf(text) {
+		code[b.language] += b.code
+	}
+	return code
+}
+
+// TestExamplesRun has a subtest for each page, such as guides-queries.md. A request must be followed by a json block
+// with its response, in which "…" matches any value. A graphql block that starts with "type" is an excerpt of the schema.
+func TestExamplesRun(t *testing.T) {
 	for _, page := range append(markdownFiles(t, "docs"), "README.md") {
+		if page == tutorial || page == providers || page == trustedDocuments {
+			continue
+		}
 		t.Run(strings.ReplaceAll(strings.TrimPrefix(page, "docs/"), "/", "-"), func(t *testing.T) {
 			t.Parallel()
-			test(t, page, read(t, page))
+			text := read(t, page)
+			g, blocks := serve(t, text), blocksOf(text)
+			for i, b := range blocks {
+				switch {
+				case b.language == "json" && strings.HasPrefix(blocks[i-1].code, "subscription"):
+					expectFirstMessage(t, g.Connect(t).Subscribe("1", blocks[i-1].code), b.code)
+				case b.language == "json" && blocks[i-1].language == "graphql":
+					expectJSON(t, g.Do(t, blocks[i-1].code).Raw, b.code)
+				case b.language == "json" && blocks[i-1].language == "sh":
+					expectJSON(t, curl(t, g, blocks[i-1].code), b.code)
+				case b.language == "graphql" && strings.HasPrefix(b.code, "type"):
+					expectInSchema(t, g.SDL, b.code)
+				case b.language == "graphql" && (i+1 == len(blocks) || blocks[i+1].language != "json"):
+					t.Errorf("no response follows:\n%s", b.code)
+				case b.language == "go":
+					checkGo(t, g, b.code)
+				}
+			}
 		})
 	}
 }
 
-// A page with SQL and TOML is a project of its own, and any other is about the blog. A request is followed by its
-// response, in which "…" stands for any value.
-func TestExamplesRun(t *testing.T) {
-	eachPage(t, func(t *testing.T, page, text string) {
-		if page == tutorial || page == providers {
-			return // it has a test of its own
+// serve starts the server that a page's examples run against. A page with both SQL and TOML is a project of its own.
+// Any other page uses the blog, and its TOML only has to be valid. serve returns nil if the page needs no server.
+func serve(t *testing.T, text string) *gw.Gateway {
+	t.Helper()
+	code := codeByLanguage(text)
+	if strings.Contains(code["sql"], "EXTENSION postgis") {
+		pgtest.PostGIS(t)
+	}
+	if strings.Contains(code["sql"], "security_invoker") {
+		pgtest.Since(t, 15)
+	}
+	if code["sql"] != "" && code["toml"] != "" {
+		g := gw.New(t, code["toml"], code["sql"])
+		if g.Diagnostics != nil {
+			t.Error(g.Diagnostics)
 		}
-		blocks := fence.FindAllStringSubmatch(text, -1)
-		all := map[string]string{}
-		for _, b := range blocks {
-			all[b[1]] += b[2]
-		}
-		if strings.Contains(all["sql"], "EXTENSION postgis") {
-			pgtest.PostGIS(t)
-		}
-		var g *gw.Gateway
-		switch {
-		case all["sql"] != "" && all["toml"] != "":
-			g = gw.New(t, all["toml"], all["sql"])
-			if g.Diagnostics != nil {
-				t.Error(g.Diagnostics)
-			}
-		case all["json"] != "" || all["sql"] != "":
-			g = gw.Example(t, root+"/fraiseql.toml", root+"/examples/blog/db", all["sql"])
-		default:
-			settings(t, all["toml"])
-		}
+		return g
+	}
+	settings(t, code["toml"])
+	if code["json"] == "" && code["sql"] == "" {
+		return nil
+	}
+	return gw.Example(t, root+"/fraiseql.toml", root+"/examples/blog/db", sql.Idempotency(), code["sql"])
+}
 
-		for i, b := range blocks {
-			switch language, code := b[1], b[2]; {
-			case language == "json" && strings.HasPrefix(blocks[i-1][2], "subscription"):
-				expectJSON(t, g.Connect(t).Subscribe("1", blocks[i-1][2]).Read().Get("payload").Raw, code)
-			case language == "json" && blocks[i-1][1] == "graphql":
-				expectJSON(t, g.Do(t, blocks[i-1][2]).Raw, code)
-			case language == "json" && blocks[i-1][1] == "sh":
-				expectJSON(t, g.Post(t, curl.FindStringSubmatch(blocks[i-1][2])[1]).Raw, code)
-			case language == "graphql" && strings.HasPrefix(code, "type"):
-				expectInSchema(t, g.SDL, code)
-			case language == "graphql" && (i+1 == len(blocks) || blocks[i+1][1] != "json"):
-				t.Errorf("no response follows:\n%s", code)
-			case language == "go":
-				goExample(t, g, code)
-			}
-		}
-	})
+// curl sends the body and headers of a curl command to the server, and returns the response.
+func curl(t *testing.T, g *gw.Gateway, command string) string {
+	t.Helper()
+	var headers []string
+	for _, match := range curlHeader.FindAllStringSubmatch(command, -1) {
+		headers = append(headers, match[1], match[2])
+	}
+	return g.Send(t, curlBody.FindStringSubmatch(command)[1], headers...).Raw
+}
+
+func TestTheRetryShownCreatesOnePost(t *testing.T) {
+	t.Parallel()
+	text := read(t, "docs/guides/retries.md")
+	g, command := serve(t, text), codeByLanguage(text)["sh"]
+	first := curl(t, g, command)
+	expectJSON(t, curl(t, g, command), first)
+	gw.Data(t, g.Do(t, `{ posts(where: {title: {_eq: "Once"}}) { title } }`), `{"posts": [{"title": "Once"}]}`)
+}
+
+func TestTheTrustedDocumentShownIsServedByIDAndByText(t *testing.T) {
+	t.Parallel()
+	code := codeByLanguage(read(t, trustedDocuments))
+	project := gw.Project(t, `types.Post = { sql_source = "post", fields = { id = "ID!", title = "String!" } }`+"\n"+code["toml"])
+	folder := filepath.Join(filepath.Dir(project), "operations", "posts")
+	if err := os.MkdirAll(folder, 0o700); err != nil {
+		t.Fatal(err)
+	}
+	write(t, folder, "titles.graphql", code["graphql"])
+	pool := pgtest.Pool(t, `CREATE TABLE post (id int PRIMARY KEY, title text NOT NULL); INSERT INTO post VALUES (1, 'Hello')`)
+	g := gw.Serve(t, gw.Compile(t, pool, project), pool)
+
+	expectJSON(t, curl(t, g, code["sh"]), code["json"])
+	expectJSON(t, g.Do(t, code["graphql"]).Raw, code["json"])
+	gw.Equal(t, g.Send(t, gw.Body(`{ posts { id } }`)).Result, "errors.0.extensions.code", `"DOCUMENT_NOT_TRUSTED"`)
 }
 
 func TestTheDocumentedDefaultsAreTheDefaults(t *testing.T) {
 	var toml string
 	for _, page := range []string{"docs/reference/configuration.md", "docs/reference/limits.md"} {
-		toml += fence.FindStringSubmatch(read(t, page))[2]
+		toml += blocksOf(read(t, page))[0].code
 	}
 	got, want := settings(t, toml), config.Default()
 	got.Doc, got.Dir, got.Output = nil, want.Dir, filepath.Base(got.Output)
@@ -108,7 +170,7 @@ func TestTheDocumentedDefaultsAreTheDefaults(t *testing.T) {
 }
 
 func TestTheDiagnosticShownIsARealOne(t *testing.T) {
-	shown := fence.FindStringSubmatch(read(t, "docs/reference/diagnostics.md"))[2]
+	shown := blocksOf(read(t, "docs/reference/diagnostics.md"))[0].code
 	if !strings.Contains(read(t, "compiler/testdata/inside_json/diagnostics.txt"), shown) {
 		t.Errorf("the compiler does not print:\n%s", shown)
 	}
@@ -124,6 +186,7 @@ func read(t *testing.T, file string) string {
 	return string(text)
 }
 
+// write creates a file in dir and returns its path.
 func write(t *testing.T, dir, name, text string) string {
 	t.Helper()
 	if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
@@ -132,6 +195,7 @@ func write(t *testing.T, dir, name, text string) string {
 	return filepath.Join(dir, name)
 }
 
+// settings loads toml as a project's configuration, and fails the test on any diagnostic.
 func settings(t *testing.T, toml string) *config.Config {
 	t.Helper()
 	var findings diag.List
@@ -142,8 +206,9 @@ func settings(t *testing.T, toml string) *config.Config {
 	return cfg
 }
 
-// goExample builds the code in a module of its own. Declarations must give the same schema as the page's TOML.
-func goExample(t *testing.T, g *gw.Gateway, code string) {
+// checkGo runs go vet on the code, in a module of its own. If the code has declarations, they must compile to the same
+// schema as the page's TOML.
+func checkGo(t *testing.T, g *gw.Gateway, code string) {
 	t.Helper()
 	dir := t.TempDir()
 	checkout, _ := filepath.Abs(root)
@@ -161,6 +226,7 @@ func goExample(t *testing.T, g *gw.Gateway, code string) {
 	}
 }
 
+// expectJSON compares a response with the JSON that a page shows, in which "…" matches any value.
 func expectJSON(t *testing.T, got, want string) {
 	t.Helper()
 	var a, b any
@@ -173,6 +239,18 @@ func expectJSON(t *testing.T, got, want string) {
 	}
 }
 
+// expectFirstMessage compares a subscription's first message with the JSON that a page shows. A server that has just
+// started has no readAfter to send yet. It then sends the message again once it has read the change feed.
+func expectFirstMessage(t *testing.T, socket *gw.Socket, want string) {
+	t.Helper()
+	got := socket.Read().Get("payload")
+	if strings.Contains(want, "readAfter") && !got.Get("extensions.readAfter").Exists() {
+		got = socket.Read().Get("payload")
+	}
+	expectJSON(t, got.Raw, want)
+}
+
+// expectInSchema checks that the SDL has every type and field of the excerpt, with the same types and arguments.
 func expectInSchema(t *testing.T, sdl, excerpt string) {
 	t.Helper()
 	members := func(text string) map[string]bool {

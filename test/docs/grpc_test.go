@@ -9,7 +9,7 @@ import (
 
 func TestTheProtoShownIsPartOfTheRealOne(t *testing.T) {
 	t.Parallel()
-	g, excerpts := project(t, "docs/guides/rest-grpc.md", "proto")
+	g, excerpts := project(t, "docs/guides/grpc.md", "proto")
 	whole, err := runtime.Proto(g.Artifact)
 	if err != nil {
 		t.Fatal(err)

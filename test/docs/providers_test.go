@@ -25,25 +25,24 @@ import (
 )
 
 const (
-	providers = "docs/guides/providers.md"
-
 	ada    = "aaaaaaaa-0000-4000-8000-000000000000"
 	tenant = "11111111-1111-1111-1111-111111111111"
 )
 
-// A provider has the shapes that its own documents give. Each member but the last three is a JSON object.
+// A provider describes the keys and tokens of an identity provider, in the format that its documentation gives.
 type provider struct {
-	key     string // the members of its JWK beside the key itself; x5c is filled in
+	// These four are JSON objects.
+	key     string // the members of its JWK other than the key itself; serveKeys fills in x5c
 	user    string // the claims of Ada, an ordinary user
-	admin   string // those that differ for an administrator
-	foreign string // and for a token that the same keys sign for someone else
+	admin   string // the claims that differ for an administrator
+	foreign string // the claims that differ in a token that the same key signs for another application or tenant
 
-	elliptic bool
-	sql      string // what its database has already
-	adminIDs string
+	elliptic bool   // it signs with ES256 instead of RS256
+	sql      string // the objects that already exist in a database that the provider hosts
+	adminIDs string // the ids of the notes that an administrator can read, as a JSON array
 }
 
-var shapes = map[string]provider{
+var providersByName = map[string]provider{
 	"Auth0": {
 		key: `{"use": "sig", "alg": "RS256", "x5t": "RjlGOEM2QzFGRTA1", "x5c": []}`,
 		user: `{"iss": "https://example.eu.auth0.com/", "sub": "` + ada + `", "aud": ["https://api.example.com", "https://example.eu.auth0.com/userinfo"],
@@ -108,29 +107,26 @@ var keysAddress = regexp.MustCompile(`jwks_url = "https://[^/]*`)
 func TestEachProvidersRecipeWorks(t *testing.T) {
 	t.Parallel()
 	sections := strings.Split(read(t, providers), "\n## ")[1:]
-	if len(sections) != len(shapes)+1 {
+	if len(sections) != len(providersByName)+1 {
 		t.Fatalf("the page has %d sections", len(sections))
 	}
 	for _, section := range sections[1:] {
 		name, _, _ := strings.Cut(section, "\n")
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			p, code := shapes[name], map[string]string{}
-			for _, block := range fence.FindAllStringSubmatch(sections[0]+"\n"+section, -1) {
-				code[block[1]] += block[2]
-			}
-			// Roles belong to the whole server, so each run has its own.
+			p, code := providersByName[name], codeByLanguage(sections[0]+"\n"+section)
+			// Roles are shared by all the databases of a server, so each subtest adds its own suffix to their names.
 			suffix := "_" + strings.ToLower(rand.Text())
-			own := strings.NewReplacer("app_admin", "app_admin"+suffix, "app_user", "app_user"+suffix, "authenticated", "authenticated"+suffix).Replace
+			rename := strings.NewReplacer("app_admin", "app_admin"+suffix, "app_user", "app_user"+suffix, "authenticated", "authenticated"+suffix).Replace
 			address, sign := p.serveKeys(t)
-			g := gw.New(t, own(keysAddress.ReplaceAllString(code["toml"], `jwks_url = "`+address)), own(p.sql+code["sql"]),
+			g := gw.New(t, rename(keysAddress.ReplaceAllString(code["toml"], `jwks_url = "`+address)), rename(p.sql+code["sql"]),
 				`INSERT INTO note VALUES (1, '`+tenant+`', '`+ada+`', ''), (2, '`+tenant+`', 'bob', ''), (3, 'other', 'eve', '')`)
 			if g.Diagnostics != nil {
 				t.Error(g.Diagnostics)
 			}
 			ask := func(changes string) gw.Reply {
-				claims := object(t, own(p.user))
-				maps.Copy(claims, object(t, own(changes)))
+				claims := object(t, rename(p.user))
+				maps.Copy(claims, object(t, rename(changes)))
 				return g.Send(t, gw.Body(`{ notes(orderBy: {id: ASC}) { id } }`), "Authorization", "Bearer "+sign(claims))
 			}
 			gw.Equal(t, ask(`{}`).Result, "data.notes.#.id", `["1"]`)

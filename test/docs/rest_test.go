@@ -8,12 +8,12 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// project serves a page's project, and returns its blocks of one language.
+// project serves a page's project, and returns the page's code blocks in the given language.
 func project(t *testing.T, page, language string) (*gw.Gateway, []string) {
 	t.Helper()
 	blocks := map[string][]string{}
-	for _, b := range fence.FindAllStringSubmatch(read(t, page), -1) {
-		blocks[b[1]] = append(blocks[b[1]], b[2])
+	for _, b := range blocksOf(read(t, page)) {
+		blocks[b.language] = append(blocks[b.language], b.code)
 	}
 	if blocks[language] == nil {
 		t.Fatalf("%s has no %s", page, language)
@@ -21,10 +21,11 @@ func project(t *testing.T, page, language string) (*gw.Gateway, []string) {
 	return gw.New(t, strings.Join(blocks["toml"], ""), blocks["sql"]...), blocks[language]
 }
 
-// An exchange is a request line and any body, an empty line, and then the status, any Location and the body.
+// Each http block holds a request and its response, with an empty line between them. The request is a request line and
+// an optional body. The response is a line with the status and an optional Location, and then the body.
 func TestRESTExamplesRun(t *testing.T) {
 	t.Parallel()
-	g, exchanges := project(t, "docs/guides/rest-grpc.md", "http")
+	g, exchanges := project(t, "docs/guides/rest.md", "http")
 	for _, exchange := range exchanges {
 		request, response, _ := strings.Cut(exchange, "\n\n")
 		line, body, _ := strings.Cut(request, "\n")
@@ -32,7 +33,12 @@ func TestRESTExamplesRun(t *testing.T) {
 		head, want, _ := strings.Cut(response, "\n")
 
 		reply := gw.Fetch(t, method, g.URL+path, strings.NewReader(body))
-		if got := strings.TrimSuffix(strconv.Itoa(reply.Status)+" Location: "+reply.Header.Get("Location"), " Location: "); got != head {
+		got := strconv.Itoa(reply.Status)
+		location := reply.Header.Get("Location")
+		if location != "" {
+			got += " Location: " + location
+		}
+		if got != head {
 			t.Errorf("%s gives %s", line, got)
 		}
 		expectJSON(t, reply.Raw, want)

@@ -16,7 +16,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-// A terminal runs commands one after another, and remembers its folder.
+// A terminal runs shell scripts one after another, and keeps its working directory between them.
 type terminal struct {
 	*testing.T
 	dir string
@@ -29,6 +29,7 @@ func (sh *terminal) command(script string) *exec.Cmd {
 	return cmd
 }
 
+// run runs a script and returns its standard output. It fails the test if any command fails.
 func (sh *terminal) run(script string) string {
 	sh.Helper()
 	var stderr strings.Builder
@@ -72,14 +73,21 @@ func (sh *terminal) await(request string) (response string) {
 	return response
 }
 
-// newTerminal is in an empty folder. REPOSITORY has the files of this checkout, and Go has only its module cache.
-func newTerminal(t *testing.T) *terminal {
-	for _, tool := range []string{"git", "curl", "npm"} {
+// requireTools calls pgtest.Missing for a tool that is not on PATH.
+func requireTools(t *testing.T, tools ...string) {
+	t.Helper()
+	for _, tool := range tools {
 		if _, err := exec.LookPath(tool); err != nil {
 			pgtest.Missing(t, tool)
 		}
 	}
-	// As root, the development database is kept outside its project, where another account must reach it.
+}
+
+// newTerminal returns a terminal in an empty folder. Its REPOSITORY is a git repository with the files of this checkout,
+// and its go command can use the module cache but not the network.
+func newTerminal(t *testing.T) *terminal {
+	requireTools(t, "git", "curl", "npm")
+	// Under root, the development database runs as another account. That account cannot enter t.TempDir.
 	home, err := os.MkdirTemp("/tmp", "fraiseql-home")
 	if err != nil {
 		t.Fatal(err)
@@ -92,13 +100,13 @@ func newTerminal(t *testing.T) *terminal {
 	sh.run(`chmod 755 "$FRAISEQL_PG_HOME"; go mod graph
 		export GIT_DIR="${REPOSITORY#file://}" GIT_WORK_TREE=.
 		git init; git add .; git -c user.name=test -c user.email=test@example.com commit -m Test`)
-	// The build cache does not know our packages in another folder, so they are compiled the quick way.
+	// The clone is in another folder, so the build cache does not apply to it. Turning off optimisation saves time.
 	sh.dir, sh.env = t.TempDir(), append(sh.env, "GOPROXY=off", "GOSUMDB=off",
 		"GOFLAGS="+os.Getenv("GOFLAGS")+" -ldflags=-s '-gcflags=github.com/fraiseql-go/...=-N -l -dwarf=false'")
 	return sh
 }
 
-// embedding serves the tutorial's project from a program of its own.
+// embedding is a program that embeds the handler and sends one query to the tutorial's project.
 const embedding = `package main
 
 import (
@@ -129,7 +137,7 @@ func main() {
 }
 `
 
-// Each command is run as it is written, but for the port.
+// Every command runs exactly as the tutorial shows it, except that the server uses a free port.
 func TestTheTutorialWorksFromAClone(t *testing.T) {
 	t.Parallel()
 	production := pgtest.URL(t)
@@ -140,10 +148,10 @@ func TestTheTutorialWorksFromAClone(t *testing.T) {
 	}
 	_, port, _ := net.SplitHostPort(listener.Addr().String())
 
-	blocks := fence.FindAllStringSubmatch(strings.ReplaceAll(read(t, tutorial), ":8080", ":"+port), -1)
 	var output string
-	for _, b := range blocks {
-		switch language, code := b[1], b[2]; {
+	for _, b := range blocksOf(strings.ReplaceAll(read(t, tutorial), ":8080", ":"+port)) {
+		language, code := b.language, b.code
+		switch {
 		case language == "json":
 			expectJSON(t, output, code)
 		case language == "text":
