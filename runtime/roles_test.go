@@ -252,7 +252,7 @@ CREATE FUNCTION fn_spill() RETURNS mutation_response LANGUAGE sql SECURITY DEFIN
 	}
 
 	g.Exec(t, `ALTER TABLE tag ENABLE ROW LEVEL SECURITY`)
-	if found, err := compiler.Verify(t.Context(), g.Pool, "artifact", g.Artifact); !strings.Contains(fmt.Sprint(found), "FQ601: callers may now differ") {
+	if found, err := compiler.Verify(t.Context(), g.Pool, "artifact", g.Artifact); !strings.Contains(fmt.Sprint(found), "FQ601: callers may now see different rows") {
 		t.Error(found, err)
 	}
 }
@@ -276,7 +276,7 @@ CREATE FUNCTION whoami() RETURNS text LANGUAGE sql STABLE RETURN current_user ||
 		gw.Data(t, g.Send(t, gw.Body(`{ whoami }`), "Authorization", "Bearer "+token).Result, `{"whoami": "payroll_boss 75072736266960896`+want+`"}`)
 	}
 	gw.Data(t, g.Do(t, `mutation { signIn(id: 0) }`), `{"signIn": null}`)
-	if found := fmt.Sprint(g.Diagnostics); !strings.Contains(found, "is not exposed: bare returns pass, which is the token type") {
+	if found := fmt.Sprint(g.Diagnostics); !strings.Contains(found, "is not exposed: bare returns the token type pass in a set, an array, a column") {
 		t.Error(found)
 	}
 }

@@ -15,7 +15,7 @@ func TestAnExposedSchemaOfTheFirstReleaseIsServedUnderTodaysRules(t *testing.T) 
 	g := gw.Serve(t, &compiler.Result{Artifact: artifact}, pgtest.Pool(t, gw.ReadFile(t, "testdata/release1/db.sql")))
 
 	found := g.Verify(t)
-	gw.Contains(t, found, "warning FQ213: the exposed mutation wipe is refused", "warning FQ307: nothing proves that (id) of reading is unique")
+	gw.Contains(t, found, "warning FQ213: calls of the exposed mutation wipe are refused", "warning FQ307: nothing proves that (id) of reading is unique")
 	gw.Lacks(t, found, ": error FQ")
 
 	gw.Error(t, g.Do(t, `mutation { wipe }`), "FORBIDDEN", `write mutations = "plain" under [expose] and compile again`)

@@ -157,7 +157,7 @@ func TestAWritersSearchPathCannotShadowWhatTheTriggersUse(t *testing.T) {
 func TestACaptureMadeOnlyForTheFeedIsRefusedForAutomaticCascade(t *testing.T) {
 	s := serve(t, cached+forumTOML, forumSQL)
 	automatic := gw.Project(t, cached+`cascade.enabled = "auto"`+forumTOML)
-	if result, err := compiler.Compile(t.Context(), s.Pool, automatic); !strings.Contains(fmt.Sprint(result.Diagnostics), "FQ701: retitle has automatic cascade, but its capture was made for a project without it") {
+	if result, err := compiler.Compile(t.Context(), s.Pool, automatic); !strings.Contains(fmt.Sprint(result.Diagnostics), "FQ701: retitle has automatic cascade, but the installed capture was made for a project without it") {
 		t.Fatal(result.Diagnostics, err)
 	}
 

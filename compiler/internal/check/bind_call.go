@@ -11,86 +11,104 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// This file turns a binding into the call that an artifact holds, and such a call back into a binding.
+// This file converts a binding to the call that is stored in an artifact, and a stored call back to a binding.
 
-// asCompiled repeats an artifact's binding, which a new parameter must not change.
-func (b *binding) asCompiled(call artifact.Call) {
+// bindAsCompiled restores the binding that an artifact was compiled with, and reports parameters that no longer accept it.
+// Binding afresh would be wrong, because a new parameter could change the result while the artifact's call stays the same.
+func (b *binding) bindAsCompiled(call artifact.Call) {
 	for i, p := range call.Params {
-		var v *passed
-		switch arg := b.op.Arg(p.Arg); {
+		var v *passedValue
+		arg := b.op.Arg(p.Arg)
+		switch {
 		case p.Row:
 			v = ownRow
 		case p.Field != "":
-			v = &passed{arg, b.c.index.Inputs[arg.Type.Named()].Field(p.Field)}
+			v = &passedValue{arg, b.c.index.Inputs[arg.Type.Named()].Field(p.Field)}
 		case arg != nil:
-			v = &passed{arg, arg}
+			v = &passedValue{arg, arg}
 		}
 		if !call.Positional {
 			i = slices.IndexFunc(b.fn.Params, func(now catalog.Param) bool { return now.Name == p.Name })
 		}
-		there := i >= 0 && i < len(b.bound)
-		if there {
+		exists := i >= 0 && i < len(b.bound)
+		if exists {
 			b.bound[i] = v
 		}
-		if !there || !b.holds(p, i) {
-			b.fail(&b.op.Call, diag.Drift, "in %s, the parameter that took %s is gone, has another type or has lost its default", b.fn.Signature,
+		if !exists || !b.stillAccepts(p, i) {
+			b.reportError(&b.op.Call, diag.Drift, "in %s, the parameter that took %s has been removed, has changed its type or has lost its default", b.fn.Signature,
 				cmp.Or(strings.TrimSuffix(p.Arg+"."+p.Field, "."), p.Name, "nothing")).Fix(recompile)
 		}
 	}
 }
 
-// holds reports whether a parameter can still be passed as it was compiled to be.
-func (b *binding) holds(was artifact.Param, i int) bool {
+// stillAccepts reports whether the function's parameter i can still be passed in the way that was compiled.
+func (b *binding) stillAccepts(was artifact.Param, i int) bool {
 	now := b.param(i)
-	return now.Type == was.Type && (now.HasDefault || !was.HasDefault) && (was.Default == "" || was.Default == b.fn.Params[i].Default()) &&
-		now.Variadic == was.Variadic && (was.NotNull || !b.skippable() || b.fn.ReturnsMutationResponse()) && reflect.DeepEqual(now.Attributes, was.Attributes)
+	sameType := now.Type == was.Type && now.Variadic == was.Variadic && reflect.DeepEqual(now.Attributes, was.Attributes)
+	lostDefault := was.HasDefault && !now.HasDefault
+	changedDefault := was.Default != "" && was.Default != b.fn.Params[i].Default()
+	becameStrict := !was.NotNull && b.skipsSilently() && !b.fn.ReturnsMutationResponse()
+	return sameType && !lostDefault && !changedDefault && !becameStrict
 }
 
+// param returns the artifact's description of the function's parameter i, and of the value that is bound to it.
 func (b *binding) param(i int) artifact.Param {
 	p, v := b.fn.Params[i], b.bound[i]
 	if v == nil {
-		return artifact.Param{Name: p.Name, Type: b.c.sqlType(p.Type), HasDefault: p.HasDefault}
+		return artifact.Param{Name: p.Name, Type: sqlType(p.Type), HasDefault: p.HasDefault}
 	}
-	return artifact.Param{Name: p.Name, Type: b.c.paramType(v.field.Type, p.Type), HasDefault: p.HasDefault, Arg: v.arg.Name, Field: v.fieldName(),
-		Row: v == ownRow, Variadic: p.Variadic, Attributes: b.c.attributes(v.field.Type, p.Type)}
+	return artifact.Param{
+		Name:       p.Name,
+		Type:       b.c.paramType(v.field.Type, p.Type),
+		HasDefault: p.HasDefault,
+		Arg:        v.arg.Name,
+		Field:      v.fieldName(),
+		Row:        v == ownRow,
+		Variadic:   p.Variadic,
+		Attributes: b.c.attributes(v.field.Type, p.Type),
+	}
 }
 
-// params returns what a call passes. One by position cannot leave a gap, and so writes the default out.
+// params returns the parameters that the call passes. A call by position cannot skip a parameter that comes before a bound
+// one, so it passes that parameter's default expression instead.
 func (b *binding) params() (all []artifact.Param) {
 	for i, p := range b.fn.Params {
-		v, followed := b.bound[i], slices.ContainsFunc(b.bound[i+1:], func(v *passed) bool { return v != nil })
+		v := b.bound[i]
+		followed := slices.ContainsFunc(b.bound[i+1:], func(v *passedValue) bool { return v != nil })
 		gap := b.positional() && followed && (v == nil || v != ownRow && v.optional())
-		if v == nil && b.skippable() && p.DefaultsToNull() {
-			b.c.Warn(&b.op.Call, diag.UnboundParam, "%s is STRICT and %s is always NULL, so it never runs", b.short(), b.paramName(i)).Fix("declare an argument for it, or remove STRICT")
-			gap = true // so that every call is refused
+		if v == nil && b.skipsSilently() && p.DefaultsToNull() {
+			b.c.Warn(&b.op.Call, diag.UnboundParam, "%s is STRICT and %s is always NULL, so PostgreSQL never runs the function", b.functionName(), b.paramName(i)).Fix("declare an argument for it, or remove STRICT")
+			gap = true // keep the parameter, so that the runtime refuses every call
 		}
 		if v == nil && !gap {
 			continue
 		}
 		param := b.param(i)
-		param.NotNull = b.skippable()
+		param.NotNull = b.skipsSilently()
 		if param.NotNull && p.DefaultsToNull() {
 			param.HasDefault = false
 		} else if gap {
 			param.Default = p.Default()
 		}
-		b.c.usable(&b.op.Call, &p.Type.Object)
+		b.c.checkSchemaUsage(&b.op.Call, &p.Type.Object)
 		all = append(all, param)
 	}
 	return all
 }
 
-// skippable reports a mutation that PostgreSQL would skip for a NULL argument, with a result that does not say so.
-func (b *binding) skippable() bool {
+// skipsSilently reports whether a NULL argument would make PostgreSQL skip a mutation's STRICT function, without the
+// result showing that it was skipped.
+func (b *binding) skipsSilently() bool {
 	return b.fn.Strict && b.op.Kind != "" && (b.fn.Returns.Builtin() == "void" || b.fn.ReturnsMutationResponse())
 }
 
+// positional reports whether the function must be called by position rather than with named parameters.
 func (b *binding) positional() bool {
 	if b.c.compiled != nil && b.c.compiled.calls[b.op].Positional {
 		return true
 	}
 	for i, p := range b.fn.Params {
-		// Named notation reaches a variadic function only if it leaves nothing out.
+		// PostgreSQL matches a named call to a variadic function only if the call leaves no parameter out.
 		if p.Name == "" && b.bound[i] != nil || p.Variadic {
 			return true
 		}
@@ -98,8 +116,10 @@ func (b *binding) positional() bool {
 	return false
 }
 
-// couldReach reports whether some call by this binding, with its optional values left out, also suits the other overload.
-func (b *binding) couldReach(other *catalog.Function) bool {
+// couldAlsoCall reports whether a call with this binding, perhaps with optional values left out, would also match another
+// overload. PostgreSQL would refuse such a call as ambiguous.
+func (b *binding) couldAlsoCall(other *catalog.Function) bool {
+	// sent returns our parameter that would be passed to p, which is the other overload's parameter i. It returns -1 if none would.
 	sent := func(i int, p catalog.Param) int {
 		if !b.positional() {
 			i = slices.IndexFunc(b.fn.Params, func(own catalog.Param) bool { return own.Name == p.Name })

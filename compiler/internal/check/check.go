@@ -16,7 +16,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/shape"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
@@ -146,44 +145,4 @@ func (c *checker) run(ctx context.Context, selected func(check) bool) error {
 func (c *checker) inspectSchema(context.Context) (err error) {
 	c.report, err = inspect.Schema(c.catalog, &c.Schema)
 	return err
-}
-
-// errorOrWarn reports a filter that could give wrong results. That is an error in a project. In an artifact it is only a
-// warning, because an error would keep the server from starting and so take away all of its other queries too.
-func (c *checker) errorOrWarn(part any, code diag.Code, format string, args ...any) *diag.Finding {
-	if c.compiled != nil {
-		return c.Warn(part, code, format, args...)
-	}
-	return c.Error(part, code, format, args...)
-}
-
-// missing reports an object that the role cannot find.
-func (c *checker) missing(part any, code diag.Code, what, name string, nearest *catalog.Object) {
-	if nearest != nil && !nearest.SchemaUsable && nearest.Name == name {
-		c.usable(part, nearest) // the search path skips such a schema
-		return
-	}
-	f := c.Error(part, code, "there is no %s %s", what, name).Fix("create it as a %s, or name another", what)
-	if nearest != nil {
-		f.Fix("did you mean %s? Otherwise create it", c.catalog.Short(nearest))
-	}
-}
-
-// usable reports an object in a schema that the role may not use.
-func (c *checker) usable(part any, o *catalog.Object) bool {
-	if !o.SchemaUsable {
-		c.Error(part, diag.Privilege, "%s may not use the schema of %s", c.catalog.Who(), o.SQL).
-			Fix("GRANT USAGE ON SCHEMA %s TO %s", o.SchemaSQL, c.catalog.CallersSQL())
-	}
-	return o.SchemaUsable
-}
-
-// checkOperations checks each query, computed field and mutation against its function.
-func (c *checker) checkOperations(ctx context.Context) error {
-	for _, op := range c.Operations() {
-		if err := c.operation(ctx, op); err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -12,25 +12,17 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
 
-const captureMend = "run `fraiseql migrate up`, or apply what `fraiseql sql` prints"
+const installSQL = "run `fraiseql migrate up`, or apply what `fraiseql sql` prints"
 
-// capture reports what the database's capture would miss. One that misses nothing is no error though it differs from
-// what would be made now, so that neither a new index nor a newer release of the project keeps a server from starting.
+// checkCapture reports an error for any change that the installed capture would miss. A capture that misses nothing is
+// accepted even if it differs from what would be generated now. That way, a new index or a newer release of the project
+// does not keep a server from starting.
 func (c *checker) checkCapture(ctx context.Context) error {
-	first, schema := c.FirstAutoCascade(), c.Policy.Cascade.CaptureSchema
 	if !c.NeedsCapture() {
 		return nil
 	}
-	var at any
-	var needer string
-	switch {
-	case first != nil:
-		at, needer = &first.Call, first.Name+" has automatic cascade, but its"
-	case c.Policy.Cache != nil:
-		at, needer = c.Policy.Cache, "the cache is on, but its"
-	default:
-		at, needer = c.Policy.Subscriptions, "subscriptions are on, but their"
-	}
+	automatic, schema := c.FirstAutoCascade(), c.Policy.Cascade.CaptureSchema
+	at, reason := c.captureReason()
 	targets := c.traceTargets()
 	watched := inspect.Watched(c.catalog, schema, c.Policy.Feed)
 	manifest, refusal, err := c.catalog.Try(ctx, c.catalog.Role, "SELECT "+schema+".manifest()")
@@ -40,56 +32,71 @@ func (c *checker) checkCapture(ctx context.Context) error {
 	installed := new(capture.Plan)
 	switch {
 	case refusal != nil:
-		c.Error(at, diag.NoCapture, "%s capture cannot be used: %s", needer, refusal.Message).Fix(captureMend)
+		c.Error(at, diag.NoCapture, "%s, but change capture cannot be used: %s", reason, refusal.Message).Fix(installSQL)
 	case len(manifest) != 1 || !installed.Read(manifest[0]):
-		c.Error(at, diag.NoCapture, "the capture in the schema %s is damaged, or was made by a newer fraiseql", schema).Fix("upgrade fraiseql, or else " + captureMend)
+		c.Error(at, diag.NoCapture, "the capture in the schema %s is damaged, or was made by a newer fraiseql", schema).Fix("upgrade fraiseql, or else " + installSQL)
 		return nil
 	case c.Policy.Feed && installed.Feed == nil:
-		c.Error(at, diag.NoCapture, "the capture in the schema %s has no feed for subscriptions and the cache", schema).Fix(captureMend)
-	case first != nil && !installed.Cascades():
-		c.Error(at, diag.NoCapture, "%s capture was made for a project without it", needer).Fix(captureMend)
+		c.Error(at, diag.NoCapture, "the capture in the schema %s has no feed for subscriptions and the cache", schema).Fix(installSQL)
+	case automatic != nil && !installed.Cascades():
+		c.Error(at, diag.NoCapture, "%s, but the installed capture was made for a project without it", reason).Fix(installSQL)
 	}
 
 	if c.Policy.Feed && installed.Feed != nil {
-		c.feedGranted(at, schema)
+		c.checkFeedPrivileges(at, schema)
 	}
 
-	errors := c.Findings.Count(diag.Error)
-	reported := map[string]bool{}
-	for _, t := range targets {
-		if refusal == nil { // or the one cause would be lost among its effects
-			c.covered(t, installed, watched, reported)
+	// If there is no usable capture at all, a finding for every table would only bury that one.
+	if refusal == nil {
+		reported := map[string]bool{}
+		for _, t := range targets {
+			c.checkCoverage(t, installed, watched, reported)
 		}
 	}
 	definitions, err := c.report.Definitions()
 	if err != nil {
 		return err
 	}
-	if was := installed.Definitions; was != nil && was.Major == definitions.Major && errors+c.Findings.Count(diag.Error) == 0 {
-		if changed := slices.Sorted(maps.Values(c.report.Redefined(was, definitions))); len(changed) > 0 {
-			c.Warn(at, diag.StaleCapture, "%s has changed since the capture in the schema %s was made, so servers will not trust its triggers", changed[0], schema).Fix(captureMend)
+	noErrors := c.Findings.Count(diag.Error) == 0
+	was := installed.Definitions
+	if noErrors && was != nil && was.Major == definitions.Major {
+		changed := slices.Sorted(maps.Values(c.report.Redefined(was, definitions)))
+		if len(changed) > 0 {
+			c.Warn(at, diag.StaleCapture, "%s has changed since the capture in the schema %s was made, so servers will not trust its triggers", changed[0], schema).Fix(installSQL)
 			return nil
 		}
 	}
 	if c.compiled != nil {
-		return nil
+		return nil // the rest is advice for someone who is working on the project
 	}
 	for _, t := range targets {
-		c.unfed(t)
-		if first != nil {
-			c.untraced(t)
+		c.noteUntracedResults(t)
+		if automatic != nil {
+			c.noteInvalidations(t)
 		}
 	}
 	plan := c.capturePlan(targets)
 	plan.Definitions = definitions
-	if errors+c.Findings.Count(diag.Error) == 0 && plan.Manifest() != manifest[0] {
-		c.Warn(at, diag.StaleCapture, "the capture in the schema %s misses nothing, but was made for other declarations, views or indexes", schema).Fix(captureMend)
+	if noErrors && plan.Manifest() != manifest[0] {
+		c.Warn(at, diag.StaleCapture, "the capture in the schema %s still records every change, but was made for other declarations, views or indexes", schema).Fix(installSQL)
 	}
 	return nil
 }
 
-// feedGranted checks who may call the change feed's functions. It only warns, since servers may connect as a different role.
-func (c *checker) feedGranted(at any, schema string) {
+// captureReason returns a part of the project that needs change capture, and a phrase that names it for findings.
+func (c *checker) captureReason() (part any, reason string) {
+	if op := c.FirstAutoCascade(); op != nil {
+		return &op.Call, op.Name + " has automatic cascade"
+	}
+	if c.Policy.Cache != nil {
+		return c.Policy.Cache, "the cache is on"
+	}
+	return c.Policy.Subscriptions, "subscriptions are on"
+}
+
+// checkFeedPrivileges checks who may call the change feed's functions. It only warns, because servers may connect as a
+// different role.
+func (c *checker) checkFeedPrivileges(at any, schema string) {
 	var lacking []string
 	var isPublic bool
 	for _, fn := range c.catalog.FunctionsIn(schema) {
@@ -107,48 +114,57 @@ func (c *checker) feedGranted(at any, schema string) {
 			Fix("GRANT EXECUTE ON FUNCTION %s TO %s", functions, c.catalog.Role)
 	}
 	if isPublic {
-		c.Warn(at, diag.StaleCapture, "any role may call the change feed's functions in the schema %s, and so list the ids that have changed", schema).Fix(captureMend)
+		c.Warn(at, diag.StaleCapture, "any role may call the change feed's functions in the schema %s, and so list the ids that have changed", schema).Fix(installSQL)
 	}
 }
 
-// covered reports each table once, at the first target that needs something of it.
-func (c *checker) covered(t target, installed *capture.Plan, watched, reported map[string]bool) {
-	errors, lookups := c.Findings.Count(diag.Error), installed.Lookups(t.name)
+// checkCoverage reports the changes to a target that the installed capture would miss. watched has the tables whose
+// triggers are in place. Each table is reported only once, at the first target that reads it, and is then added to
+// reported.
+func (c *checker) checkCoverage(t target, installed *capture.Plan, watched, reported map[string]bool) {
+	errorsBefore := c.Findings.Count(diag.Error)
+	lookups := installed.Lookups(t.name)
 	for _, r := range t.Reads(func(l trace.Lookup, _ bool) bool { return lookups[l] }) {
 		switch {
 		case reported[r.Table]:
 		case !watched[r.Table]:
-			c.Error(t.part, diag.NoCapture, "the table %s lacks a trigger of change capture, or has it disabled; %s reads it", r.Table, t.display).Fix(captureMend)
+			c.Error(t.part, diag.NoCapture, "the table %s lacks a trigger for change capture, or has it disabled, although %s reads it", r.Table, t.display).Fix(installSQL)
 			reported[r.Table] = true
 		case !installed.Covers(capture.Read{Target: t.name, Read: r}):
-			c.Error(t.part, diag.NoCapture, "the triggers on the table %s would miss changes to %s", r.Table, t.display).Fix(captureMend)
+			c.Error(t.part, diag.NoCapture, "the triggers on the table %s would miss changes to %s", r.Table, t.display).Fix(installSQL)
 			reported[r.Table] = true
 		}
 	}
-	missing := t.source != nil && installed.Reads(t.name) && !installed.CoversSource(t.name, *t.source) || t.Untraceable != "" && !slices.Contains(installed.Always, t.name)
-	missing = missing || installed.Feed != nil && t.untracedCause() != "" && slices.Contains(installed.Feed.Traced, t.name)
-	if missing && installed.Version != 0 && errors == c.Findings.Count(diag.Error) {
-		c.Error(t.part, diag.NoCapture, "the change capture was not made for %s as it is now", t.display).Fix(captureMend)
+	if installed.Version == 0 || c.Findings.Count(diag.Error) > errorsBefore {
+		return
+	}
+	sourceChanged := t.source != nil && installed.Reads(t.name) && !installed.CoversSource(t.name, *t.source)
+	cascadeTrusts := t.Untraceable != "" && !slices.Contains(installed.Always, t.name)
+	feedTrusts := t.untracedCause() != "" && installed.Feed != nil && slices.Contains(installed.Feed.Traced, t.name)
+	// The last two mean that the capture relies on triggers for a target that can now change without firing any.
+	if sourceChanged || cascadeTrusts || feedTrusts {
+		c.Error(t.part, diag.NoCapture, "the installed change capture was made for another definition of %s", t.display).Fix(installSQL)
 	}
 }
 
-// unfed tells of results that the feed cannot keep right.
-func (c *checker) unfed(t target) {
+// noteUntracedResults notes a target whose results can change without the feed noticing.
+func (c *checker) noteUntracedResults(t target) {
 	if !c.Policy.Feed || t.untracedCause() == "" {
 		return
 	}
 	var effects []string
 	if c.Policy.Cache != nil {
-		effects = append(effects, "are not cached unless their query is in [cache] untraced")
+		effects = append(effects, "are not cached unless their query is listed in untraced under [cache]")
 	}
 	if c.Policy.Subscriptions != nil {
-		effects = append(effects, "are polled for by subscriptions")
+		effects = append(effects, "are kept up to date in subscriptions by polling")
 	}
-	c.Findings.Add(diag.Note, c.Pos(t.part), diag.Untraced, "%s depends on %s, so results with it %s", t.display, t.untracedCause(), strings.Join(effects, ", and "))
+	c.Findings.Add(diag.Note, c.Pos(t.part), diag.Untraced, "%s depends on %s, so results that include it %s", t.display, t.untracedCause(), strings.Join(effects, ", and "))
 }
 
-// untraced tells where clients will have to fetch again, since a cascade can give only hints.
-func (c *checker) untraced(t target) {
+// noteInvalidations notes the changes to a target that automatic cascade cannot trace to single entities. For those it can
+// only invalidate queries, which clients then have to fetch again.
+func (c *checker) noteInvalidations(t target) {
 	note := func(format string, args ...any) *diag.Finding {
 		return c.Findings.Add(diag.Note, c.Pos(t.part), diag.Untraced, format, args...)
 	}
@@ -168,12 +184,13 @@ func (c *checker) untraced(t target) {
 		if r.Key != "" {
 			continue
 		}
-		f := note("some changes to %s cannot be traced to a single %s, and invalidate its queries", r.Table, t.display)
+		f := note("some changes to %s cannot be traced to a single %s, so they invalidate all of its queries", r.Table, t.display)
+		var columns []string
 		for _, l := range possible[i].Lookups {
-			f.Mend += ", " + l.Table + " (" + l.From + ")"
+			columns = append(columns, l.Table+" ("+l.From+")")
 		}
-		if f.Mend != "" {
-			f.Fix("they could be with an index, and without FORCE ROW LEVEL SECURITY, on %s", f.Mend[2:])
+		if columns != nil {
+			f.Fix("tracing them needs an index, and no FORCE ROW LEVEL SECURITY, on %s", strings.Join(columns, ", "))
 		}
 	}
 }

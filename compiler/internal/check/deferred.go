@@ -20,7 +20,7 @@ func (c *checker) checkDeferredTriggers(context.Context) error {
 	})
 	if i >= 0 {
 		op := c.Mutations[i]
-		c.Error(&op.Call, diag.ChainedTriggers, "%s; the response of %s shows what such triggers write, and reading that would run them in another order than COMMIT does", deferred.Chain, op.Name).
+		c.Error(&op.Call, diag.ChainedTriggers, "%s; the response of %s includes what deferred triggers write, and running these two before COMMIT would change their order", deferred.Chain, op.Name).
 			Fix("have the first trigger do the work of the second, or make one of them immediate")
 	}
 	return nil

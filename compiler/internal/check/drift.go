@@ -71,7 +71,7 @@ func (c *checker) checkDrift(context.Context) error {
 	for op, was := range c.compiled.calls {
 		now := op.Call
 		if was.Result != now.Result || was.Form != now.Form || was.ReadAs != now.ReadAs || !was.Positional && now.Positional {
-			c.reportDrift(&op.Call, "%s now has another form of result, or must be called by position", was.Function)
+			c.reportDrift(&op.Call, "%s now returns a different kind of result, or must now be called by position", was.Function)
 		}
 	}
 	for v, was := range c.compiled.labels {
@@ -97,15 +97,15 @@ func (c *checker) checkSourceDrift(t *artifact.Type) {
 		c.reportDrift(now, "the id or data column of %s has changed", now.Relation)
 	}
 	if now.Protected && !was.Protected {
-		c.reportDrift(now, "callers may now differ in what they can read of %s, and the artifact would not check its cascades", now.Relation)
+		c.reportDrift(now, "callers may now see different rows of %s, but the artifact would not check cascades against what each caller may read", now.Relation)
 	}
 	if was.Unfiltered && !now.Unfiltered {
-		c.reportDrift(now, "%s may now hide rows, and the artifact would tell subscribers their ids", now.Relation)
+		c.reportDrift(now, "%s may now hide rows, but the artifact would reveal the ids of those rows to subscribers", now.Relation)
 	}
 	for _, f := range t.Fields {
 		place := now.Places[f.Name]
 		if place != nil && !placeCompatible(was.Places[f.Name], place) {
-			c.reportDrift(f, "%s no longer keeps %s.%s in the same place or type", now.Relation, t.Name, f.Name)
+			c.reportDrift(f, "%s now stores %s.%s in another column or key, or with another type", now.Relation, t.Name, f.Name)
 		}
 	}
 }

@@ -20,8 +20,8 @@ func (c *checker) checkExposedMutations(context.Context) error {
 	}
 	for _, op := range c.Mutations {
 		if c.Policy.NeedsToken(op) {
-			c.Warn(op, diag.OpenWrites, "the exposed mutation %s is refused, since the artifact does not say that anyone may call it", op.Name).
-				Fix(`if anyone may, write mutations = "plain" under [expose]; then compile again`)
+			c.Warn(op, diag.OpenWrites, "calls of the exposed mutation %s are refused, because the artifact has no [auth] and does not allow callers without a token", op.Name).
+				Fix(`to let anyone call it, write mutations = "plain" under [expose] and compile again`)
 		}
 	}
 	return nil

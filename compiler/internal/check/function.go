@@ -10,14 +10,26 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// operation checks op. An exposed one that cannot be served is left out, since no one asked for it by name.
-func (c *checker) operation(ctx context.Context, op *artifact.Operation) error {
-	if !op.Exposed || c.compiled != nil {
-		return c.call(ctx, op)
+// checkOperations checks each query, computed field and mutation against its function.
+func (c *checker) checkOperations(ctx context.Context) error {
+	for _, op := range c.Operations() {
+		if err := c.checkOperation(ctx, op); err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+// checkOperation checks op against its function. If op is exposed and has an error, it is left out with a warning instead,
+// because the project did not ask for that operation by name.
+func (c *checker) checkOperation(ctx context.Context, op *artifact.Operation) error {
+	if !op.Exposed || c.compiled != nil {
+		return c.checkCall(ctx, op)
+	}
+	// Collect this operation's findings in a list of their own.
 	all, signature := c.Findings, op.Call.Function
 	c.Findings = new(diag.List)
-	err := c.call(ctx, op)
+	err := c.checkCall(ctx, op)
 	own := c.Findings
 	c.Findings = all
 	for _, f := range own.Sorted() {
@@ -33,16 +45,17 @@ func (c *checker) operation(ctx context.Context, op *artifact.Operation) error {
 	return err
 }
 
-// call finds op's function, binds its arguments and checks what it returns.
-func (c *checker) call(ctx context.Context, op *artifact.Operation) error {
+// checkCall finds op's function, binds the arguments to its parameters, and checks its result.
+func (c *checker) checkCall(ctx context.Context, op *artifact.Operation) error {
 	overloads, nearest, err := c.catalog.FindFunctions(ctx, op.Call.Function)
-	if overloads == nil {
-		if err == nil {
-			c.noFunction(op, nearest)
-		}
+	if err != nil {
 		return err
 	}
-	b := c.choose(op, overloads)
+	if overloads == nil {
+		c.reportNoFunction(op, nearest)
+		return nil
+	}
+	b := c.chooseOverload(op, overloads)
 	if b == nil {
 		return nil
 	}
@@ -51,7 +64,7 @@ func (c *checker) call(ctx context.Context, op *artifact.Operation) error {
 	fn, name := b.fn, c.catalog.Short(&b.fn.Object)
 	c.functions[op] = fn
 	op.Call = artifact.Call{Function: fn.SQL, Positional: b.positional(), Params: b.params()}
-	if c.usable(&op.Call, &fn.Object) && !fn.Executable() {
+	if c.checkSchemaUsage(&op.Call, &fn.Object) && !fn.Executable() {
 		c.Error(&op.Call, diag.Privilege, "%s may not execute %s", c.catalog.Who(), name).
 			Fix("GRANT EXECUTE ON FUNCTION %s TO %s", fn.Signature, c.catalog.CallersSQL())
 	}
@@ -63,51 +76,52 @@ func (c *checker) call(ctx context.Context, op *artifact.Operation) error {
 		c.Error(&op.Call, diag.NotVolatile, "the mutation %s calls %s, which is not VOLATILE and so cannot write", op.Name, name).
 			Fix("ALTER FUNCTION %s VOLATILE, or declare a query", fn.Signature)
 	}
-	c.result(op, fn)
+	c.checkResult(op, fn)
 	return nil
 }
 
-// noFunction lists the overloads where it is only the signature that is wrong.
-func (c *checker) noFunction(op *artifact.Operation, nearest *catalog.Object) {
+// reportNoFunction reports that op's function does not exist. If only the signature is wrong, it lists the overloads.
+func (c *checker) reportNoFunction(op *artifact.Operation, nearest *catalog.Object) {
 	if nearest == nil || !strings.Contains(op.Call.Function, nearest.Name+"(") {
-		c.missing(&op.Call, diag.NoFunction, "function", op.Call.Function, nearest)
+		c.reportMissing(&op.Call, diag.NoFunction, "function", op.Call.Function, nearest)
 		return
 	}
 	var signatures []string
 	for _, fn := range c.catalog.Function(nearest.OID).Overloads() {
 		signatures = append(signatures, fn.Signature)
 	}
-	c.Error(&op.Call, diag.NoFunction, "there is no function %s", op.Call.Function).Fix("name one of: %s", strings.Join(signatures, "; "))
+	c.Error(&op.Call, diag.NoFunction, "there is no function %s", op.Call.Function).Fix("use one of these signatures: %s", strings.Join(signatures, "; "))
 }
 
-// choose returns the binding to the one overload that suits op, or to the one that comes nearest.
-func (c *checker) choose(op *artifact.Operation, overloads []*catalog.Function) *binding {
+// chooseOverload binds op to each overload, and returns the binding with the fewest findings. If the call would be
+// ambiguous, it reports that and returns nil.
+func (c *checker) chooseOverload(op *artifact.Operation, overloads []*catalog.Function) *binding {
 	var all []*binding
 	for _, fn := range overloads {
 		all = append(all, c.bind(op, fn))
 	}
-	slices.SortStableFunc(all, func(a, b *binding) int { return slices.Compare(a.faults(), b.faults()) })
+	slices.SortStableFunc(all, func(a, b *binding) int { return slices.Compare(a.findingCounts(), b.findingCounts()) })
 	best := all[0]
 	if best.findings.Count(diag.Error) > 0 {
 		return best
 	}
-	rivals, mend := []string{best.fn.Signature}, "name one by its signature, as in "+best.fn.Signature
+	rivals, fix := []string{best.fn.Signature}, "choose one by writing its signature, as in "+best.fn.Signature
 	for _, other := range all[1:] {
-		if slices.Equal(other.faults(), best.faults()) {
+		if slices.Equal(other.findingCounts(), best.findingCounts()) {
 			rivals = append(rivals, other.fn.Signature)
 		}
 	}
-	// No signature helps where PostgreSQL itself could not tell.
+	// If PostgreSQL itself could not choose between two overloads, a signature in the declaration does not help.
 	for _, other := range best.fn.Overloads() {
-		if other != best.fn && best.couldReach(other) {
-			mend = "drop the overload that is not wanted, or give it another name"
+		if other != best.fn && best.couldAlsoCall(other) {
+			fix = "PostgreSQL cannot choose between them either, so drop or rename one of them"
 			if !slices.Contains(rivals, other.Signature) {
 				rivals = append(rivals, other.Signature)
 			}
 		}
 	}
 	if len(rivals) > 1 {
-		c.Error(&op.Call, diag.Ambiguous, "%s could call %s", op.Name, strings.Join(rivals, " or ")).Fix("%s", mend)
+		c.Error(&op.Call, diag.Ambiguous, "%s could call %s", op.Name, strings.Join(rivals, " or ")).Fix("%s", fix)
 		return nil
 	}
 	return best

@@ -21,7 +21,7 @@ func (c *checker) checkIdempotencyTable(context.Context) error {
 	table, _ := c.catalog.FindRelation("fraiseql_system.idempotency")
 	if table == nil || !hasFunction("claim_key") || !hasFunction("answer_key") {
 		c.Error(&c.Policy.IdempotencyTTLMS, diag.NoKeyTable, "[idempotency] is on, but the database lacks the table fraiseql_system.idempotency or its functions").
-			Fix(captureMend + ", or set enabled = false")
+			Fix(installSQL + ", or set enabled = false")
 	}
 	return nil
 }

@@ -17,21 +17,23 @@ type site struct {
 	owner  *artifact.Type
 	field  *artifact.Field
 	path   string // such as data.author.name
-	nested bool
+	nested bool   // it is a field of a nested object, not of the source's own type
 }
 
 func (at site) String() string { return at.owner.Name + "." + at.field.Name }
 
-// in returns the site of a field of the object at this site. Its path is still the object's.
+// in returns the site of a field of the object that is at this site. The caller adds the field's key to the path.
 func (at site) in(owner *artifact.Type, f *artifact.Field) site {
 	return site{source: at.source, owner: owner, field: f, path: at.path, nested: true}
 }
 
+// A visit is one comparison of an object type with a shape.
 type visit struct {
 	typ   *artifact.Type
 	shape *shape.Shape
 }
 
+// A presence says whether a view's definition shows that an object has a key.
 type presence int
 
 const (
@@ -40,7 +42,7 @@ const (
 	unknown
 )
 
-// lookup finds a field in an object. It returns the keys that may hold it.
+// lookup looks for a field's keys in an object. It returns the keys that may hold the field, and the shape of its value.
 func lookup(object *shape.Shape, keys []string) ([]string, *shape.Shape, presence) {
 	if object == nil {
 		return keys, nil, unknown
@@ -58,33 +60,34 @@ func lookup(object *shape.Shape, keys []string) ([]string, *shape.Shape, presenc
 	return nil, nil, absent
 }
 
-// fits reports whether values of the shape may be read as t, looking into lists but not into objects.
-func (c *checker) fits(t artifact.TypeRef, sh *shape.Shape) bool {
+// canRead reports whether values of a shape can be read as t. It checks the elements of lists, but not the fields of
+// objects.
+func (c *checker) canRead(t artifact.TypeRef, sh *shape.Shape) bool {
 	l, isLeaf := c.leaf(t.Named())
 	switch {
 	case sh == nil || sh.Kinds == 0 || t.Nullable() == "JSON":
 		return true
 	case t.IsList():
-		return sh.Kinds&shape.Array != 0 && c.fits(t.Elem(), sh.Elem)
-	case c.spatial(t) == artifact.BaseRaster:
+		return sh.Kinds&shape.Array != 0 && c.canRead(t.Elem(), sh.Elem)
+	case c.postGISType(t) == artifact.BaseRaster:
 		return sh.Kinds&shape.String != 0
 	case !isLeaf:
 		return sh.Kinds&shape.Object != 0
 	}
-	from := c.madeFrom(sh)
+	from := c.builtFrom(sh)
 	return sh.Kinds&storedKinds(l) != 0 && (from == nil || accepts(l, l.Reads|family.JSON, from))
 }
 
-// value holds a field against the shape that the definition builds for it.
-func (c *checker) value(at site, t artifact.TypeRef, sh *shape.Shape) {
+// checkValue checks the type t of a field, or of its elements, against the shape that the view builds for it.
+func (c *checker) checkValue(at site, t artifact.TypeRef, sh *shape.Shape) {
 	s := at.source
 	switch {
-	case t == "" || t.Nullable() == "JSON", sh == nil && c.spatial(t) != "":
+	case t == "" || t.Nullable() == "JSON", sh == nil && c.postGISType(t) != "":
 	case sh == nil:
 		s.unproven = true
-	case !c.fits(t, sh):
+	case !c.canRead(t, sh):
 		c.Error(at.field, diag.KeyType, "%s is %s, but %s builds %s as %s", at, at.field.Type, s.name, at.path, c.describe(sh)).
-			Fix("%s", c.shapeMend(t, sh))
+			Fix("%s", c.shapeFix(t, sh))
 	case sh.Kinds == 0: // always null, or the element of an array that is always empty
 	case t.IsList():
 		if sh.NullWhenEmpty && t.NonNull() {
@@ -92,26 +95,29 @@ func (c *checker) value(at site, t artifact.TypeRef, sh *shape.Shape) {
 				Fix("wrap the aggregate in coalesce(…, '[]'), or make the field nullable")
 		}
 		at.path += "[]"
-		c.value(at, t.Elem(), sh.Elem)
+		c.checkValue(at, t.Elem(), sh.Elem)
 	case c.index.Types[t.Named()] != nil:
-		c.object(at, c.index.Types[t.Named()], sh)
+		c.checkObject(at, c.index.Types[t.Named()], sh)
 	default:
-		c.labels(t.Named(), c.madeFrom(sh), true)
-		s.loose = s.loose || c.loose(t.Named(), sh)
+		c.checkLabels(t.Named(), c.builtFrom(sh), true)
+		s.allowsInvalid = s.allowsInvalid || c.allowsInvalidValues(t.Named(), sh)
 	}
 }
 
-func (c *checker) shapeMend(t artifact.TypeRef, sh *shape.Shape) string {
-	if from := c.madeFrom(sh); c.spatial(t) != "" && from != nil && from == c.catalog.PostGIS(artifact.BaseGeography) {
-		return "cast it to geometry in the view, since only that becomes GeoJSON"
+// shapeFix returns advice for a shape that cannot be read as t.
+func (c *checker) shapeFix(t artifact.TypeRef, sh *shape.Shape) string {
+	from := c.builtFrom(sh)
+	if c.postGISType(t) != "" && from != nil && from == c.catalog.PostGIS(artifact.BaseGeography) {
+		return "cast it to geometry in the view, because PostGIS converts only geometry to GeoJSON"
 	}
-	return "change the field's type, or what the view builds"
+	return "change the field's type, or change what the view builds"
 }
 
-// loose reports an enum that is stored as text, or a number that is stored as text or may have a fraction.
-func (c *checker) loose(named string, sh *shape.Shape) bool {
+// allowsInvalidValues reports whether the stored type allows values that the named scalar or enum does not. That is the
+// case for an enum or a number that is stored as text, and for an integer that is stored as a type with fractions.
+func (c *checker) allowsInvalidValues(named string, sh *shape.Shape) bool {
 	stored := family.Text
-	if from := c.madeFrom(sh); from != nil {
+	if from := c.builtFrom(sh); from != nil {
 		stored = familyOf(from)
 	}
 	l, _ := c.leaf(named)
@@ -124,52 +130,57 @@ func (c *checker) loose(named string, sh *shape.Shape) bool {
 	return c.index.Enums[named] != nil && stored != family.Enum
 }
 
-func (c *checker) object(parent site, t *artifact.Type, sh *shape.Shape) {
-	// Views share what they nest, so without this a chain of them takes exponential time.
+// checkObject checks the fields of the object type t against the shape that the view builds for it.
+func (c *checker) checkObject(parent site, t *artifact.Type, sh *shape.Shape) {
+	// Views share the shapes of the views that they nest. Checking those each time would take exponential time for a chain of views.
 	if parent.source.visited[visit{t, sh}] {
 		return
 	}
 	parent.source.visited[visit{t, sh}] = true
 	for _, f := range t.Fields {
 		at := parent.in(t, f)
-		switch keys, inner, found := lookup(sh, f.Keys); {
+		keys, inner, found := lookup(sh, f.Keys)
+		switch {
 		case f.Type == "":
 		case found == absent:
-			c.missingKey(at, sh)
+			c.reportMissingKey(at, sh)
 		case found == unknown:
 			at.source.unproven = true
 		default:
 			at.path += "." + keys[0]
-			c.value(at, f.Type, inner)
-			c.nestedTypes[f] = append(c.nestedTypes[f], c.compareJSON(f.Type, inner))
-			c.needUsage(at, inner)
+			c.checkValue(at, f.Type, inner)
+			c.nestedTypes[f] = append(c.nestedTypes[f], c.jsonComparison(f.Type, inner))
+			c.checkComparisonPrivileges(at, inner)
 		}
 	}
 }
 
-func (c *checker) missingKey(at site, object *shape.Shape) {
+// reportMissingKey reports a field whose key the view does not build. Every view must stop nesting a recursive field at
+// some depth, so for such a field it only warns, and only if the field is non-null.
+func (c *checker) reportMissingKey(at site, object *shape.Shape) {
 	key, name := at.field.Keys[0], at.source.name
 	switch {
-	case !c.recursionMayEnd(at):
-		mend := "add the key to the view, or name another with key"
-		if other := c.index.Types[at.field.Type.Named()]; other != nil && other.Source != nil {
-			mend += ", or join " + other.Name + " with on"
+	case !c.isRecursive(at):
+		fix := "add the key to the view, or name another one with the option key"
+		other := c.index.Types[at.field.Type.Named()]
+		if other != nil && other.Source != nil {
+			fix += ", or make it a relationship to " + other.Name + " with the option on"
 		}
 		c.Error(at.field, diag.NoKey, "%s does not build the key %q in %s, which %s needs", name, key, at.path, at).
-			Fix("%s", mend).Suggest(key, slices.Collect(maps.Keys(object.Keys)))
+			Fix("%s", fix).Suggest(key, slices.Collect(maps.Keys(object.Keys)))
 	case at.field.Type.NonNull():
 		c.Warn(at.field, diag.RecursionEnds, "%s stops nesting at %s, so selecting %s there gives an error", name, at.path, at).
 			Fix("make the field nullable")
 	}
 }
 
-// recursionMayEnd reports a nested field that leads back to its own type. No view can build those for ever.
-func (c *checker) recursionMayEnd(at site) bool {
+// isRecursive reports whether a nested field leads back to its own type, directly or indirectly.
+func (c *checker) isRecursive(at site) bool {
 	next := c.index.Types[at.field.Type.Named()]
 	return at.nested && next != nil && (next == at.owner || c.nests(next, at.owner))
 }
 
-// nests reports whether one type has another in a field, at any depth.
+// nests reports whether outer has a field of type inner, at any depth.
 func (c *checker) nests(outer, inner *artifact.Type) bool {
 	seen := map[*artifact.Type]bool{}
 	var leads func(f *artifact.Field) bool
@@ -184,12 +195,13 @@ func (c *checker) nests(outer, inner *artifact.Type) bool {
 	return slices.ContainsFunc(outer.Fields, leads)
 }
 
+// describe describes a shape for a finding.
 func (c *checker) describe(sh *shape.Shape) string {
-	if from := c.madeFrom(sh); from != nil {
+	if from := c.builtFrom(sh); from != nil {
 		return "a value of type " + from.Display
 	}
 	if sh.Kinds == shape.Array && sh.Elem != nil && sh.Elem.Kinds != 0 {
-		return "an array, each element " + c.describe(sh.Elem)
+		return "an array in which each element is " + c.describe(sh.Elem)
 	}
 	return sh.Kinds.String()
 }

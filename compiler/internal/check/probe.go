@@ -15,19 +15,21 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
-// This file finds quickly that all sources can be read, as they nearly always can. Where it does not, readable tells why.
+// Nearly always, every source can be read. The probes in this file confirm that in a few round trips. If they fail,
+// tryReading checks each source by itself to find out why.
 
-// sourcesAtOnce have their tables and indexes locked together, in a table of locks that all sessions share.
-const sourcesAtOnce = 32
+// probesPerBatch limits how many sources are probed in one round trip. Their tables and indexes stay locked until the
+// batch ends, and PostgreSQL's lock table is shared by all sessions.
+const probesPerBatch = 32
 
-// probe returns a query for no rows of the columns that the runtime will read.
-func probe(src *artifact.Source) string {
+// probeQuery returns a query for zero rows of the columns that the runtime will read.
+func probeQuery(src *artifact.Source) string {
 	return "SELECT " + usedColumns(src) + " FROM " + src.Relation + " LIMIT 0"
 }
 
-// passAll reports whether each few of the probes pass for one of the roles.
-func passAll(ctx context.Context, tx pgx.Tx, roles, probes []string) (passes bool, err error) {
-	for some := range slices.Chunk(probes, sourcesAtOnce) {
+// runProbes runs the probes in batches, and reports whether each batch succeeded for at least one of the roles.
+func runProbes(ctx context.Context, tx pgx.Tx, roles, probes []string) (passes bool, err error) {
+	for some := range slices.Chunk(probes, probesPerBatch) {
 		for _, role := range roles {
 			passes, err = catalog.Passes(ctx, tx, role, strings.Join(some, ";"))
 			if passes || err != nil {
@@ -41,41 +43,42 @@ func passAll(ctx context.Context, tx pgx.Tx, roles, probes []string) (passes boo
 	return true, nil
 }
 
-// allReadable takes the verdict of probing ahead, or else probes.
+// allReadable reports whether every source is known to be readable. It uses the background probe's result if that passed.
 func (c *checker) allReadable(ctx context.Context, roles []string) (bool, error) {
 	if c.probe.passed() {
 		return true, nil
 	}
 	var probes, others []string
 	for _, s := range c.sources {
-		probes = append(probes, probe(s.typ.Source))
+		probes = append(probes, probeQuery(s.typ.Source))
 	}
 	for _, role := range roles {
 		others = append(others, c.catalog.Other(role))
 	}
-	return passAll(ctx, c.tx, others, probes)
+	return runProbes(ctx, c.tx, others, probes)
 }
 
-// BackgroundProbe probes an artifact's sources on a second connection, while the first reads the catalog. For a large schema that can
-// take as long as all the rest, and a server does not start until both are done.
+// A BackgroundProbe probes an artifact's sources on a second connection, while the first connection reads the catalog. For
+// a large schema, probing can take as long as all the other checks, and a server waits for both before it starts.
 type BackgroundProbe struct {
 	begun, done chan struct{}
 	cancel      context.CancelFunc
 	passes      bool
 }
 
-// StartProbe returns one that must be stopped, or nil where there are too few sources for it to be of use.
+// StartProbe starts probing the sources in d. The caller must call Stop on the result. It is nil if there are too few
+// sources to be worth a second connection.
 func StartProbe(ctx context.Context, pool *pgxpool.Pool, d *model.Decls) *BackgroundProbe {
-	probes := map[string][]string{} // by relation; written now, as the check changes d
+	probes := map[string][]string{} // by relation; built before the goroutine starts, because the checks change d
 	for _, t := range d.Types {
 		if t.Source != nil {
-			probes[t.Source.Relation] = append(probes[t.Source.Relation], probe(t.Source))
+			probes[t.Source.Relation] = append(probes[t.Source.Relation], probeQuery(t.Source))
 		}
 	}
-	if len(probes) <= sourcesAtOnce {
+	if len(probes) <= probesPerBatch {
 		return nil
 	}
-	roles := []string{""}
+	roles := []string{""} // the connected role
 	if d.Policy.Auth != nil {
 		roles = nil
 		for _, role := range d.Policy.Auth.AllRoles() {
@@ -83,56 +86,60 @@ func StartProbe(ctx context.Context, pool *pgxpool.Pool, d *model.Decls) *Backgr
 		}
 	}
 
-	a := &BackgroundProbe{begun: make(chan struct{}), done: make(chan struct{})}
-	ctx, a.cancel = context.WithCancel(ctx)
+	p := &BackgroundProbe{begun: make(chan struct{}), done: make(chan struct{})}
+	ctx, p.cancel = context.WithCancel(ctx)
 	go func() {
-		defer close(a.done)
-		// After any error the first connection probes, and meets it too if it matters.
+		defer close(p.done)
+		// The error can be ignored. The first connection then probes again, and gets the same error if it is a real one.
 		_ = pgx.BeginTxFunc(ctx, pool, pgx.TxOptions{AccessMode: pgx.ReadOnly}, func(tx pgx.Tx) (err error) {
-			close(a.begun)
-			a.passes, err = passDoubtful(ctx, tx, roles, probes)
+			close(p.begun)
+			p.passes, err = probeDoubtful(ctx, tx, roles, probes)
 			return err
 		})
 	}()
-	return a
+	return p
 }
 
-// passDoubtful is passAll for those relations of which the catalog leaves a doubt.
-func passDoubtful(ctx context.Context, tx pgx.Tx, roles []string, probes map[string][]string) (bool, error) {
+// probeDoubtful is like runProbes, but skips the relations that the catalog alone proves readable. probes is by relation.
+func probeDoubtful(ctx context.Context, tx pgx.Tx, roles []string, probes map[string][]string) (bool, error) {
 	_, err := tx.Exec(ctx, "SET LOCAL jit = off")
-	doubtful := slices.Sorted(maps.Keys(probes))
-	for i := 0; i < len(roles) && err == nil; i++ {
-		doubtful, err = catalog.Doubtful(ctx, tx, roles[i], doubtful)
-	}
 	if err != nil {
 		return false, err
 	}
-	var due []string
-	for _, relation := range doubtful {
-		due = append(due, probes[relation]...)
+	doubtful := slices.Sorted(maps.Keys(probes))
+	for _, role := range roles {
+		doubtful, err = catalog.Doubtful(ctx, tx, role, doubtful)
+		if err != nil {
+			return false, err
+		}
 	}
-	return passAll(ctx, tx, roles, due)
+	var remaining []string
+	for _, relation := range doubtful {
+		remaining = append(remaining, probes[relation]...)
+	}
+	return runProbes(ctx, tx, roles, remaining)
 }
 
-// passed does not wait for a connection, since the pool may have no other than the caller's.
-func (a *BackgroundProbe) passed() bool {
-	if a == nil {
+// passed waits for the probe and reports whether it succeeded. If the probe has not yet got a connection, passed stops it
+// and returns false, because the pool's only connection may be the caller's.
+func (p *BackgroundProbe) passed() bool {
+	if p == nil {
 		return false
 	}
 	select {
-	case <-a.begun:
-		<-a.done
-		return a.passes
+	case <-p.begun:
+		<-p.done
+		return p.passes
 	default:
-		a.Stop()
+		p.Stop()
 		return false
 	}
 }
 
-// Stop returns when the connection has been given back.
-func (a *BackgroundProbe) Stop() {
-	if a != nil {
-		a.cancel()
-		<-a.done
+// Stop cancels the probe, and waits until its connection is back in the pool. It does nothing if p is nil.
+func (p *BackgroundProbe) Stop() {
+	if p != nil {
+		p.cancel()
+		<-p.done
 	}
 }

@@ -11,8 +11,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
-// readers returns, as SQL, the roles that requests read as. Those that cannot be taken are reported elsewhere.
-func (c *checker) readers() []string {
+// readerRoles returns the quoted names of the roles that requests read as. It skips any that the connected role cannot
+// switch to, which checkRoles reports.
+func (c *checker) readerRoles() []string {
 	if c.Policy.Auth == nil {
 		return []string{c.catalog.Role}
 	}
@@ -25,26 +26,26 @@ func (c *checker) readers() []string {
 	return readers
 }
 
-// tryAsAny returns the first rows that one of the roles gets. Failing that, it prefers no rows to a refusal, and any
-// other refusal to a lack of privilege.
+// tryAsAny runs a query as each role in turn, and returns the first rows that one of them gets. If none gets any, it
+// returns a refusal only if every role was refused, and prefers one that is not about privileges.
 func (c *checker) tryAsAny(ctx context.Context, roles []string, sql string) (_ []string, refusal *pgconn.PgError, _ error) {
 	for i, role := range roles {
 		values, refused, err := c.catalog.Try(ctx, role, sql)
 		if err != nil || len(values) > 0 {
 			return values, nil, err
 		}
-		if i == 0 || refused == nil || denied(refusal) && !denied(refused) {
+		if i == 0 || refused == nil || isDenied(refusal) && !isDenied(refused) {
 			refusal = refused
 		}
 	}
 	return nil, refusal, nil
 }
 
-// readable returns why a source cannot be read, or nil. It is enough that each column is open to some role. Asking for no
-// rows has PostgreSQL itself weigh column grants, owners and security_invoker.
-func (c *checker) readable(ctx context.Context, roles []string, src *artifact.Source) (*pgconn.PgError, error) {
-	_, refusal, err := c.tryAsAny(ctx, roles, probe(src))
-	if !denied(refusal) || len(roles) == 1 {
+// tryReading returns PostgreSQL's error for reading a source, or nil. It is enough that each column can be read by one of
+// the roles. It selects zero rows, so that PostgreSQL itself applies column grants, view owners and security_invoker.
+func (c *checker) tryReading(ctx context.Context, roles []string, src *artifact.Source) (*pgconn.PgError, error) {
+	_, refusal, err := c.tryAsAny(ctx, roles, probeQuery(src))
+	if !isDenied(refusal) || len(roles) == 1 {
 		return refusal, err
 	}
 	for _, column := range src.Columns() {
@@ -56,11 +57,11 @@ func (c *checker) readable(ctx context.Context, roles []string, src *artifact.So
 	return refusal, err
 }
 
-func denied(refusal *pgconn.PgError) bool {
+func isDenied(refusal *pgconn.PgError) bool {
 	return refusal != nil && refusal.Code == pgerrcode.InsufficientPrivilege
 }
 
-func theRoles(roles []string) string {
+func describeRoles(roles []string) string {
 	if len(roles) == 1 {
 		return "the role " + roles[0]
 	}

@@ -9,13 +9,14 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/family"
 )
 
-// responseColumns are the two forms of mutation_response.
+// responseColumns lists the columns of each of the two forms of mutation_response.
 var responseColumns = map[artifact.Result][]string{
 	artifact.StatusResponse: {"status", "message", "entity_id", "entity_type", "entity", "updated_fields", "cascade", "metadata"},
 	artifact.FlagsResponse: {"succeeded", "state_changed", "error_class", "status_detail", "http_status", "error_detail",
 		"message", "entity_id", "entity_type", "entity", "updated_fields", "cascade", "metadata"},
 }
 
+// responseTypes has the types that each column of mutation_response may have, and the one that findings recommend.
 var responseTypes = map[string]struct {
 	families family.Set
 	usual    string
@@ -36,9 +37,9 @@ var responseTypes = map[string]struct {
 	"error_detail":   {family.JSON, "jsonb"},
 }
 
-// response checks a function that returns mutation_response.
-func (c *checker) response(op *artifact.Operation, fn *catalog.Function) {
-	const mend = "return mutation_response; `fraiseql sql` prints its definition"
+// checkResponse checks a mutation whose function returns mutation_response, and records which form of it that is.
+func (c *checker) checkResponse(op *artifact.Operation, fn *catalog.Function) {
+	const fix = "return mutation_response; `fraiseql sql` prints its definition"
 	name, columns := c.catalog.Short(&fn.Object), fn.ResultColumns()
 	op.Call.Result = artifact.StatusResponse
 	if column(columns, "status") == nil {
@@ -46,18 +47,20 @@ func (c *checker) response(op *artifact.Operation, fn *catalog.Function) {
 	}
 	var lacking []string
 	for _, wanted := range responseColumns[op.Call.Result] {
-		if found, want := column(columns, wanted), responseTypes[wanted]; found == nil {
+		found, want := column(columns, wanted), responseTypes[wanted]
+		if found == nil {
 			lacking = append(lacking, wanted)
 		} else if !want.families.Has(familyOf(found.Type.Base())) {
-			c.Error(&op.Call, diag.ReturnType, "%s returns %s as %s, not %s", name, wanted, found.Type.Display, want.usual).Fix(mend)
+			c.Error(&op.Call, diag.ReturnType, "%s returns the column %s as %s, not %s", name, wanted, found.Type.Display, want.usual).Fix(fix)
 		}
 	}
 	if lacking != nil {
-		c.Error(&op.Call, diag.ReturnType, "%s returns %s, which lacks %s", name, fn.Returns.Display, strings.Join(lacking, ", ")).Fix(mend)
+		c.Error(&op.Call, diag.ReturnType, "%s returns %s, which lacks these columns of mutation_response: %s", name, fn.Returns.Display, strings.Join(lacking, ", ")).Fix(fix)
 	}
-	if t := op.Returns; t != "" && t != "Boolean" && t != "JSON" && c.index.Types[string(t)] == nil {
-		c.Error(&op.Returns, diag.WrongKind, "the entity of %s, whose function returns mutation_response, cannot be %s", op.Name, t).
-			Fix("return an object type, JSON or Boolean; for several entities, declare a type with a list field such as items")
+	t := op.Returns
+	if t != "" && t != "Boolean" && t != "JSON" && c.index.Types[string(t)] == nil {
+		c.Error(&op.Returns, diag.WrongKind, "the function of %s returns mutation_response, so its entity cannot be %s", op.Name, t).
+			Fix("declare the result as an object type, JSON or Boolean; for several entities, declare a type with a list field such as items")
 		op.Returns = ""
 	}
 }

@@ -12,17 +12,17 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/family"
 )
 
-// result settles how what a function returns becomes the operation's value.
-func (c *checker) result(op *artifact.Operation, fn *catalog.Function) {
-	if c.signs(op, fn) {
+// checkResult checks that a function's result can be read as the operation's type, and records in op.Call how to read it.
+func (c *checker) checkResult(op *artifact.Operation, fn *catalog.Function) {
+	if c.checkTokenResult(op, fn) {
 		return
 	}
 	if op.Kind != "" && fn.ReturnsMutationResponse() {
-		c.response(op, fn)
+		c.checkResponse(op, fn)
 		return
 	}
 	t, call, returns := op.Returns, &op.Call, fn.Returns.Display
-	columns := c.columnsFor(t, fn)
+	columns := c.resultColumns(t, fn)
 	call.Result = artifact.OneValue
 	switch {
 	case fn.ReturnsSet && t.IsList():
@@ -32,62 +32,63 @@ func (c *checker) result(op *artifact.Operation, fn *catalog.Function) {
 	}
 	call.Ordered, call.Inlines = op.Connection && fn.OrdersRows(), op.Connection && fn.Inlinable()
 
-	var misfit *misfit
-	switch base := fn.Returns.Base(); {
-	case t == "":
+	var problem *mismatch
+	base := fn.Returns.Base()
+	switch {
+	case t == "": // already reported
 	case base.Builtin() == "void" && !fn.ReturnsSet:
 		call.Form = artifact.Void
 		if t.Nullable() != "Boolean" {
-			misfit = plainly("declare the result as Boolean")
+			problem = &mismatch{fix: "declare the result as Boolean"}
 		}
 	case columns == nil && base.Innermost().Kind == "p":
-		misfit = plainly("give the function a type of its own, or OUT parameters")
+		problem = &mismatch{fix: "give the function a concrete return type, or OUT parameters"}
 	case columns == nil && call.Result == artifact.OneOfSet:
-		misfit = plainly("declare the result as a list")
+		problem = &mismatch{fix: "declare the result as a list"}
 	case columns == nil:
-		call.Zoned = c.zonedText(t, base)
+		call.Zoned = isZonedText(t, base)
 		call.ReadAs = c.readAs(t, base, false)
 		if call.ReadAs == "" {
-			misfit = c.yields(t, base)
+			problem = c.valueMismatch(t, base)
 		}
-	case !t.IsList() && c.likeSource(c.index.Types[t.Named()], columns):
+	case !t.IsList() && c.hasSourceColumns(c.index.Types[t.Named()], columns):
 		call.Form = artifact.SourceRow
 	default:
-		call.Form, misfit = artifact.Record, c.record(t, columns)
+		call.Form, problem = artifact.Record, c.recordMismatch(t, columns)
 	}
-	if misfit != nil {
+	if problem != nil {
 		if op.Kind != "" && column(columns, "status") != nil {
-			misfit.mend += "; for a mutation_response, return all the columns that `fraiseql sql` prints"
+			problem.fix += "; for a mutation_response, return all the columns that `fraiseql sql` prints"
 		}
-		c.Error(&op.Returns, diag.ReturnType, "%s returns %s, which cannot be read as %s%s", c.catalog.Short(&fn.Object), returns, op.Returns, misfit.why).
-			Fix("%s", misfit.mend)
+		c.Error(&op.Returns, diag.ReturnType, "%s returns %s, which cannot be read as %s%s", c.catalog.Short(&fn.Object), returns, op.Returns, problem.why).
+			Fix("%s", problem.fix)
 	}
 }
 
-// zonedText reports a value that PostgreSQL prints in the session's time zone, where its GraphQL type does not say so.
-func (c *checker) zonedText(t artifact.TypeRef, from *catalog.Type) bool {
+// isZonedText reports whether PostgreSQL prints a value in the session's time zone, although its GraphQL type is not
+// DateTime. A range of timestamptz is an example.
+func isZonedText(t artifact.TypeRef, from *catalog.Type) bool {
 	return from.Innermost().Zoned() && t.Named() != "DateTime"
 }
 
-// A misfit is why a SQL type cannot be read as a GraphQL type. why continues a sentence, or is empty.
-type misfit struct{ why, mend string }
+// A mismatch says why a SQL type cannot be read as a GraphQL type. why is appended to the finding's message, and may be
+// empty.
+type mismatch struct{ why, fix string }
 
-func plainly(mend string) *misfit { return &misfit{mend: mend} }
-
-const changeEither = "change either to fit the other"
-
-// columnsFor returns those of a function's result. To PostgreSQL a lone OUT parameter is no column, but it may be to t.
-func (c *checker) columnsFor(t artifact.TypeRef, fn *catalog.Function) []catalog.Column {
+// resultColumns returns the columns of a function's result, or nil if it has none. PostgreSQL treats a single OUT
+// parameter as a scalar result, but it counts as a column here if t is an object type.
+func (c *checker) resultColumns(t artifact.TypeRef, fn *catalog.Function) []catalog.Column {
 	object := c.index.Types[t.Named()]
-	lone := len(fn.Out) == 1 && fn.Returns.Base().Kind != "c"
-	if lone && object != nil && !familyOf(fn.Returns.Innermost()).Has(family.JSON|family.Structured) {
+	singleOut := len(fn.Out) == 1 && fn.Returns.Base().Kind != "c"
+	if singleOut && object != nil && !familyOf(fn.Returns.Innermost()).Has(family.JSON|family.Structured) {
 		return fn.Out
 	}
 	return fn.ResultColumns()
 }
 
-// likeSource reports whether the columns have all that a type reads of its source, as a row of that source has.
-func (c *checker) likeSource(t *artifact.Type, columns []catalog.Column) bool {
+// hasSourceColumns reports whether columns include every column that t reads from its source, with the same types. A row
+// of such columns can be read like a row of the source.
+func (c *checker) hasSourceColumns(t *artifact.Type, columns []catalog.Column) bool {
 	i := slices.IndexFunc(c.sources, func(s *source) bool { return s.typ == t })
 	return i >= 0 && !slices.ContainsFunc(t.Source.Columns(), func(name string) bool {
 		found := column(columns, name)
@@ -95,49 +96,51 @@ func (c *checker) likeSource(t *artifact.Type, columns []catalog.Column) bool {
 	})
 }
 
-// yields holds a SQL type against t. What json and jsonb hold is known only when they are read.
-func (c *checker) yields(t artifact.TypeRef, from *catalog.Type) *misfit {
+// valueMismatch returns why a value of a SQL type cannot be read as t, or nil if it can. A json or jsonb value is always
+// accepted, because its content is not known until it is read.
+func (c *checker) valueMismatch(t artifact.TypeRef, from *catalog.Type) *mismatch {
 	base := from.Base()
 	f, kinds := familyOf(base), shape.String
-	switch elem := base.Elem(); {
+	elem := base.Elem()
+	switch {
 	case t == "" || t.Nullable() == "JSON" || f == family.JSON:
 		return nil
 	case elem != nil && t.IsList():
-		return c.yields(t.Elem(), elem)
+		return c.valueMismatch(t.Elem(), elem)
 	case base.Kind == "c":
-		return c.record(t, base.Columns())
-	case c.spatial(t) == artifact.BaseGeometry && base == c.catalog.PostGIS(artifact.BaseGeometry):
+		return c.recordMismatch(t, base.Columns())
+	case c.postGISType(t) == artifact.BaseGeometry && base == c.catalog.PostGIS(artifact.BaseGeometry):
 		kinds = shape.Object
 	case f == family.Boolean:
 		kinds = shape.Boolean
 	case f.Has(family.Numbers):
 		kinds = shape.Number
 	}
-	if f == family.Structured || !c.fits(t, &shape.Shape{Kinds: kinds, Type: base.OID}) {
-		return plainly(changeEither)
+	if f == family.Structured || !c.canRead(t, &shape.Shape{Kinds: kinds, Type: base.OID}) {
+		return &mismatch{fix: "change the declared type or the function's return type, so that they match"}
 	}
-	c.labels(t.Named(), base, true)
+	c.checkLabels(t.Named(), base, true)
 	return nil
 }
 
-// record holds columns against an object type, or against each member of a union.
-func (c *checker) record(t artifact.TypeRef, columns []catalog.Column) *misfit {
+// recordMismatch is like valueMismatch, for a row of columns. If t is a union, the row must suit every member.
+func (c *checker) recordMismatch(t artifact.TypeRef, columns []catalog.Column) *mismatch {
 	if t.Nullable() == "JSON" {
 		return nil
 	}
 	for _, name := range c.index.Members(t.Named()) {
 		object := c.index.Types[name]
 		if object == nil || t.IsList() {
-			return plainly("declare the result as an object type with a field for each column that is wanted")
+			return &mismatch{fix: "declare the result as an object type with a field for each column that you need"}
 		}
 		for _, f := range object.Fields {
 			found := column(columns, f.Keys...)
 			if found == nil {
-				mend := (&diag.Finding{Mend: "add the column, or name another with key"}).Suggest(f.Keys[0], columnNames(columns)).Mend
-				return &misfit{fmt.Sprintf(": it has no column %s for %s.%s", f.Keys[0], name, f.Name), mend}
+				fix := (&diag.Finding{Mend: "add the column, or name another one with the option key"}).Suggest(f.Keys[0], columnNames(columns)).Mend
+				return &mismatch{fmt.Sprintf(": it has no column %s for %s.%s", f.Keys[0], name, f.Name), fix}
 			}
-			f.Zoned = f.Zoned || c.zonedText(f.Type, found.Type)
-			if inner := c.yields(f.Type, found.Type); inner != nil {
+			f.Zoned = f.Zoned || isZonedText(f.Type, found.Type)
+			if inner := c.valueMismatch(f.Type, found.Type); inner != nil {
 				inner.why = cmp.Or(inner.why, fmt.Sprintf(": %s.%s is %s, but the column %s is of type %s", name, f.Name, f.Type, found.Name, found.Type.Display))
 				return inner
 			}

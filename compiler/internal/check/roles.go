@@ -11,36 +11,38 @@ import (
 
 // checkRoles reports the roles in [auth] that a request cannot switch to, or that policies do not apply to.
 func (c *checker) checkRoles(context.Context) error {
-	judged := map[string]bool{}
+	reachesPolicy := map[string]bool{}
 	for _, leak := range slices.Concat(c.report.Leaks, c.report.Allowed) {
-		judged[leak.Role] = true
+		reachesPolicy[leak.Role] = true
 	}
 	for _, r := range c.catalog.Callers {
-		c.role(r)
-		if !judged[r.SQL] {
-			c.unbound(r)
+		c.checkRole(r)
+		if !reachesPolicy[r.SQL] {
+			c.checkPoliciesApply(r)
 		}
 	}
 	return nil
 }
 
-func (c *checker) role(r *catalog.Role) {
+// checkRole checks that a role exists, and that the connected role can switch to it.
+func (c *checker) checkRole(r *catalog.Role) {
 	at, own := c.Policy.Auth, c.catalog.Role
 	switch {
 	case r.OID == 0:
 		c.Error(at, diag.NoRole, "there is no role %s", r.SQL).Fix("CREATE ROLE %s; GRANT %[1]s TO %s", r.SQL, own)
 	case r.SQL == own:
-		c.Error(at, diag.RoleOutOfReach, "%s is the role that connects, which no caller may act as", r.SQL).
+		c.Error(at, diag.RoleOutOfReach, "%s is the role that the gateway connects as, so it cannot also be a role for callers", r.SQL).
 			Fix("give callers a role of their own, and grant it to %s", own)
-	case !r.Settable && r.Granted: // a grant that is repeated keeps its options
+	case !r.Settable && r.Granted: // repeating the plain GRANT would leave its SET option off
 		c.Error(at, diag.RoleOutOfReach, "the role %s cannot become %s", own, r.SQL).Fix("GRANT %s TO %s WITH SET TRUE", r.SQL, own)
 	case !r.Settable:
 		c.Error(at, diag.RoleOutOfReach, "the role %s cannot become %s", own, r.SQL).Fix("GRANT %s TO %s", r.SQL, own)
 	}
 }
 
-// unbound warns of a role that passes policies, though it reaches none of them through the schema today.
-func (c *checker) unbound(r *catalog.Role) {
+// checkPoliciesApply warns about a role that is exempt from row-level security. It is for roles that do not yet reach any
+// protected table through the schema; checkRowSecurity reports an error for those that do.
+func (c *checker) checkPoliciesApply(r *catalog.Role) {
 	var owns []string
 	for _, table := range c.catalog.Relations() {
 		if r.ExemptAsOwner(table) {
@@ -51,12 +53,12 @@ func (c *checker) unbound(r *catalog.Role) {
 	at := c.Policy.Auth
 	switch {
 	case r.Superuser:
-		c.Warn(at, diag.UnboundRole, "the role %s is a superuser, whom neither privileges nor policies bind", r.SQL).
+		c.Warn(at, diag.UnboundRole, "the role %s is a superuser, so neither privileges nor policies apply to it", r.SQL).
 			Fix("give callers another role")
 	case r.BypassRLS:
-		c.Warn(at, diag.UnboundRole, "the role %s has BYPASSRLS, so no policy binds it", r.SQL).Fix("ALTER ROLE %s NOBYPASSRLS", r.SQL)
+		c.Warn(at, diag.UnboundRole, "the role %s has BYPASSRLS, so no policy applies to it", r.SQL).Fix("ALTER ROLE %s NOBYPASSRLS", r.SQL)
 	case len(owns) > 0:
-		c.Warn(at, diag.UnboundRole, "the role %s has the rights of the owner of %s, so the policies there do not bind it", r.SQL, strings.Join(owns, ", ")).
+		c.Warn(at, diag.UnboundRole, "the role %s has the rights of the owner of %s, so the policies there do not apply to it", r.SQL, strings.Join(owns, ", ")).
 			Fix("ALTER TABLE %s FORCE ROW LEVEL SECURITY, or give it another owner", owns[0])
 	}
 }

@@ -21,21 +21,21 @@ func (c *checker) checkRowSecurity(context.Context) error {
 		src := s.typ.Source
 		src.Protected, src.Unfiltered = report.Protected[src.Relation], report.Unfiltered[src.Relation]
 	}
-	// One function in a policy can be reached from every source, and is mended once for all of them.
-	mended := map[string]bool{}
+	// A wrongly IMMUTABLE function in a policy may be reached from every source. One fix covers them all, so report it once.
+	reported := map[string]bool{}
 	for _, leak := range report.Leaks {
-		if leak.Kind != inspect.Immutable || !mended[leak.Mend] {
-			c.leak(diag.Error, leak)
+		if leak.Kind != inspect.Immutable || !reported[leak.Mend] {
+			c.reportLeak(diag.Error, leak)
 		}
-		mended[leak.Mend] = true
+		reported[leak.Mend] = true
 	}
 	for _, leak := range report.Notes {
-		c.leak(diag.Note, leak)
+		c.reportLeak(diag.Note, leak)
 	}
 	return nil
 }
 
-func (c *checker) leak(severity diag.Severity, leak inspect.Leak) {
+func (c *checker) reportLeak(severity diag.Severity, leak inspect.Leak) {
 	var part any = leak.Source
 	if leak.Operation != nil {
 		part = &leak.Operation.Call

@@ -14,8 +14,8 @@ import (
 
 // checkSettings reports each setting that the served schema reads and that nothing sets.
 //
-// A program's Options.Caller can set any, so this is never an error. It is a warning where the gateway verifies tokens
-// itself, and so is likely to run with no program around it.
+// A program that embeds the runtime can set any setting through Options.Caller, so this is never an error. It is a warning
+// if the gateway verifies tokens itself, because then it probably runs without such a program. Otherwise it is a note.
 func (c *checker) checkSettings(ctx context.Context) error {
 	auth := c.Policy.Auth
 	if auth == nil {
@@ -33,8 +33,8 @@ func (c *checker) checkSettings(ctx context.Context) error {
 
 	readers := map[string][]string{}
 	var names []string
-	for _, d := range setting.Reached(slices.DeleteFunc(slices.Clone(definitions), c.isIrrelevant), served) {
-		for _, name := range c.unprovided(d) {
+	for _, d := range setting.Reached(slices.DeleteFunc(slices.Clone(definitions), c.appliesToNoCaller), served) {
+		for _, name := range c.unprovidedSettings(d) {
 			if readers[name] == nil {
 				names = append(names, name)
 			}
@@ -58,28 +58,29 @@ func (c *checker) checkSettings(ctx context.Context) error {
 			continue
 		}
 		f := c.Findings.Add(severity, c.Pos(auth), diag.UnsetSetting, "%s reads the setting %s, which nothing sets", slices.Min(readers[name]), name)
-		if claim := name[strings.LastIndexByte(name, '.')+1:]; setting.IsCustom(name) {
-			f.Fix(`add "%s" = "jwt:%s" to [auth.settings]; if your program sets it, say so with ALTER DATABASE … SET %[1]s = ''`, name, claim)
+		if setting.IsCustom(name) {
+			claim := name[strings.LastIndexByte(name, '.')+1:]
+			f.Fix(`add "%s" = "jwt:%s" to [auth.settings]; if your own program sets it, silence this with ALTER DATABASE … SET %[1]s = ''`, name, claim)
 		} else {
-			f.Fix(`PostgreSQL takes no such name; read another, and fill it from the claim under [auth.settings]`)
+			f.Fix(`PostgreSQL does not allow a setting with this name; read one with a valid name, and set it from the claim under [auth.settings]`)
 		}
 	}
 	return nil
 }
 
-// isIrrelevant reports a policy that applies to no caller.
-func (c *checker) isIrrelevant(d *setting.Definition) bool {
+// appliesToNoCaller reports whether a definition is a policy for roles that are not in [auth].
+func (c *checker) appliesToNoCaller(d *setting.Definition) bool {
 	isCaller := func(role string) bool { return slices.Contains(c.Policy.Auth.AllRoles(), role) }
 	return d.Roles != nil && !slices.ContainsFunc(d.Roles, isCaller)
 }
 
-// unprovided returns the settings that a definition reads and that the gateway does not set.
-func (c *checker) unprovided(d *setting.Definition) []string {
+// unprovidedSettings returns the settings that a definition reads and that the gateway does not set.
+func (c *checker) unprovidedSettings(d *setting.Definition) []string {
 	names := d.Reads()
 	readsAllClaims := slices.Contains(names, setting.AllClaims)
 	return slices.DeleteFunc(names, func(name string) bool {
 		claim, ofClaim := strings.CutPrefix(name, setting.ClaimPrefix)
-		// Supabase's functions try the names that PostgREST once used, and then all claims.
+		// Supabase's functions first try PostgREST's old settings, and then fall back to the one with all claims.
 		isFallback := readsAllClaims && strings.HasPrefix(name, "request.jwt.claim")
 		return isFallback || ofClaim && setting.HasOwnSetting(claim) || c.Policy.Auth.Settings[name] != ""
 	})
@@ -97,15 +98,4 @@ func (c *checker) servedObjects() []setting.Object {
 		objects = append(objects, setting.Object{Schema: s.relation.Schema, Name: s.relation.Name})
 	}
 	return objects
-}
-
-// checkTokenAudience reports an artifact that would accept tokens signed for another application or tenant. The runtime
-// refuses to serve such an artifact. For a project, package config reports the same mistake.
-func (c *checker) checkTokenAudience(context.Context) error {
-	if auth := c.Policy.Auth; auth != nil {
-		if problem, mend := auth.ForeignTokens(string(auth.JWKSURL)); problem != "" {
-			c.Error(auth, diag.BadValue, "%s", problem).Fix("%s, and compile again", mend)
-		}
-	}
-	return nil
 }

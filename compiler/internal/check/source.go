@@ -11,20 +11,20 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/family"
 )
 
-// source is a type whose relation was found, and what its definition tells.
+// A source is a type whose relation was found, and what the relation's definition shows about it.
 type source struct {
 	typ      *artifact.Type
 	relation *catalog.Relation
 	name     string // for messages
 	columns  []catalog.Column
-	data     *shape.Shape
-	// shapes holds each placed field's shape: nil if it is unknown, or if the field may not be there at all.
+	data     *shape.Shape // of the column data; nil if it is unknown
+	// shapes has an entry for each field that was found. It is nil if the field's shape, or even its presence, is unknown.
 	shapes map[*artifact.Field]*shape.Shape
-	// unproven is set when the definition left some field in doubt.
+	// unproven is set if the definition does not show the presence or the type of some field.
 	unproven bool
-	// loose is set when some field's SQL type has values that its GraphQL type has not, so that rows are worth a look.
-	loose   bool
-	visited map[visit]bool
+	// allowsInvalid is set if some field's SQL type allows values that its GraphQL type does not.
+	allowsInvalid bool
+	visited       map[visit]bool
 }
 
 func (s *source) column(names ...string) *catalog.Column { return column(s.columns, names...) }
@@ -40,32 +40,40 @@ func (c *checker) checkSources(context.Context) error {
 	}
 	c.catalog.Preload(oids, nil)
 	for _, t := range sourced {
-		if s := c.source(t); s != nil {
+		if s := c.checkSource(t); s != nil {
 			c.sources = append(c.sources, s)
 		}
 	}
 	return nil
 }
 
-// source finds where t's relation keeps each field. It returns nil if the relation is of no use.
-func (c *checker) source(t *artifact.Type) *source {
+// checkSource finds t's relation, and records where it keeps the key and each field. It returns nil if the relation is
+// missing or its data column cannot be used.
+func (c *checker) checkSource(t *artifact.Type) *source {
 	src := t.Source
 	relation, nearest := c.catalog.FindRelation(src.Relation)
 	if relation == nil {
-		c.missing(src, diag.NoRelation, "view or table", src.Relation, nearest)
+		c.reportMissing(src, diag.NoRelation, "view or table", src.Relation, nearest)
 		return nil
 	}
-	s := &source{typ: t, relation: relation, name: c.catalog.Short(&relation.Object), columns: relation.Columns(),
-		shapes: map[*artifact.Field]*shape.Shape{}, visited: map[visit]bool{}}
+	s := &source{
+		typ:      t,
+		relation: relation,
+		name:     c.catalog.Short(&relation.Object),
+		columns:  relation.Columns(),
+		shapes:   map[*artifact.Field]*shape.Shape{},
+		visited:  map[visit]bool{},
+	}
 	src.Relation, src.Data, src.Places = relation.SQL, "", map[string]*artifact.Place{}
-	c.key(s)
+	c.checkKey(s)
 
-	if data := s.column("data"); data != nil && !src.Exposed && !allColumns(s) {
+	data := s.column("data")
+	if data != nil && !src.Exposed && !isPlainTable(s) {
 		base := data.Type.Base()
 		s.data = c.shapes.Column(relation, "data")
 		switch {
 		case familyOf(base) != family.JSON:
-			c.Error(src, diag.ColumnType, "%s.data is of type %s", s.name, data.Type.Display).Fix("make it jsonb")
+			c.Error(src, diag.ColumnType, "%s.data is of type %s, not json or jsonb", s.name, data.Type.Display).Fix("make it jsonb")
 			return nil
 		case s.data != nil && s.data.Kinds&shape.Object == 0:
 			c.Error(src, diag.KeyType, "%s.data is %s, not an object", s.name, s.data.Kinds).Fix("build it with jsonb_build_object")
@@ -74,14 +82,14 @@ func (c *checker) source(t *artifact.Type) *source {
 		src.Data = base.Name
 	}
 	for _, f := range t.Fields {
-		c.place(s, f)
+		c.checkField(s, f)
 	}
 	return s
 }
 
-// allColumns reports a plain table that happens to have a column called data: every field has a column, and data is
-// either one of them or not JSON.
-func allColumns(s *source) bool {
+// isPlainTable reports whether a relation's column data is an ordinary column, rather than the JSON that holds the fields.
+// That is so if every field has a column of its own, and data is either one of those columns or is not JSON.
+func isPlainTable(s *source) bool {
 	data := s.column("data")
 	ordinary := familyOf(data.Type) != family.JSON && data.Type.Kind != "d"
 	for _, f := range s.typ.Fields {
@@ -94,25 +102,27 @@ func allColumns(s *source) bool {
 	return ordinary
 }
 
-func (c *checker) key(s *source) {
+// checkKey checks the column id, and records it as the source's key. An exposed relation may have another key, or none.
+func (c *checker) checkKey(s *source) {
 	src, id := s.typ.Source, s.column("id")
-	hadNone := c.compiled != nil && src.Key.Column == "" // the artifact that is being checked does without one
+	hadNone := c.compiled != nil && src.Key.Column == "" // the artifact was compiled without a key, and keeps working so
 	src.Key = artifact.Place{}
-	if src.Exposed && (id == nil || hadNone || !slices.Equal(src.KeyFields, []string{"id"}) || c.columnCompare("ID", id.Type) == nil) {
+	if src.Exposed && (id == nil || hadNone || !slices.Equal(src.KeyFields, []string{"id"}) || c.leafColumnComparison("ID", id.Type) == nil) {
 		return
 	}
 	if id == nil {
 		c.Error(src, diag.NoColumn, "%s has no column id", s.name).Fix("add a column id that identifies each row")
 		return
 	}
-	src.Key = artifact.Place{Column: "id", ReadColumn: true, CompareColumn: true, Compare: c.columnCompare("ID", id.Type)}
+	src.Key = artifact.Place{Column: "id", ReadColumn: true, CompareColumn: true, Compare: c.leafColumnComparison("ID", id.Type)}
 	if src.Key.Compare == nil {
 		c.Error(src, diag.ColumnType, "%s.id is of type %s, which cannot identify a row", s.name, id.Type.Display).Fix("make it a uuid, an integer or text")
 	}
 }
 
-func (c *checker) place(s *source, f *artifact.Field) {
-	if f.Type == "" || c.lacking(f.Type) != "" {
+// checkField finds a field in the source's data or columns, checks its type, and records how to read and compare it.
+func (c *checker) checkField(s *source, f *artifact.Field) {
+	if f.Type == "" || c.missingPostGISType(f.Type) != "" {
 		return
 	}
 	p, at := &artifact.Place{}, site{source: s, owner: s.typ, field: f}
@@ -122,12 +132,12 @@ func (c *checker) place(s *source, f *artifact.Field) {
 		p.Keys, sh, found = lookup(s.data, f.Keys)
 	}
 	if found == unknown {
-		p.CompareKey = c.spelling(s, p.Keys)
+		p.CompareKey = indexedKey(s, p.Keys)
 	}
 
 	column := s.column(f.Keys...)
 	if column != nil && column.Name == "data" && s.typ.Source.Data != "" {
-		column = nil // it would hand out the keys that no field declares
+		column = nil // reading the whole column would reveal keys that no field declares
 	}
 	if column != nil {
 		columnShape := c.shapes.Column(s.relation, column.Name)
@@ -135,22 +145,23 @@ func (c *checker) place(s *source, f *artifact.Field) {
 		if p.ReadAs != "" {
 			columnShape = nil
 		}
-		switch fits := c.fits(f.Type, columnShape); {
+		fits := c.canRead(f.Type, columnShape)
+		switch {
 		case !fits && found == absent:
 			c.Error(f, diag.ColumnType, "%s is %s, but the column %s.%s is of type %s", at, f.Type, s.name, column.Name, column.Type.Display).
 				Fix("change the field's type, or cast the column")
 			return
 		case !fits:
-			column, p.ReadAs = nil, "" // a namesake, such as a foreign key beside the nested object
+			column, p.ReadAs = nil, "" // an unrelated column of the same name, such as a foreign key beside a nested object
 		default:
 			p.Column, p.ReadColumn = column.Name, found != present
 			if s.typ.Source.Exposed {
-				p.RebuildAs = c.rebuildAs(f.Type, column.Type)
+				p.RebuildAs = rebuildAs(f.Type, column.Type)
 			}
 			if p.ReadColumn {
 				sh, at.path = columnShape, column.Name
 			} else {
-				c.namesakes(at, column, c.madeFrom(sh))
+				c.checkColumnMatchesKey(at, column, c.builtFrom(sh))
 			}
 		}
 	}
@@ -158,39 +169,27 @@ func (c *checker) place(s *source, f *artifact.Field) {
 	switch {
 	case found == absent && column == nil && s.typ.Source.Data == "":
 		c.Error(f, diag.NoColumn, "%s has no column %s for %s", s.name, f.Keys[0], at).
-			Fix("add the column, or name another with key").Suggest(f.Keys[0], columnNames(s.columns))
+			Fix("add the column, or name another one with the option key").Suggest(f.Keys[0], columnNames(s.columns))
 		return
 	case found == absent && column == nil:
 		at.path = "data"
-		c.missingKey(at, s.data)
+		c.reportMissingKey(at, s.data)
 		return
 	case at.path == "":
 		at.path = "data." + p.Keys[0]
 	}
 	s.shapes[f] = sh
 	s.unproven = s.unproven || found == unknown && column == nil
-	c.value(at, f.Type, sh)
-	c.comparison(at, p, column, sh)
+	c.checkValue(at, f.Type, sh)
+	c.chooseComparison(at, p, column, sh)
 	s.typ.Source.Places[f.Name] = p
 }
 
-// readAs returns geometry for a column of geography, which by itself would be written in hexadecimal.
-func (c *checker) readAs(t artifact.TypeRef, column *catalog.Type, exposed bool) string {
-	kind, isArray := c.spatial(t), column.Elem() != nil
-	wanted := kind != "" && kind != artifact.BaseRaster && t.IsList() == isArray || exposed
+// rebuildAs returns the value of [artifact.Place.RebuildAs] for a column that is read as t.
+func rebuildAs(t artifact.TypeRef, column *catalog.Type) string {
+	inner, isArray := column.Innermost(), column.Elem() != nil
 	switch {
-	case !wanted || column.Innermost() != c.catalog.PostGIS(artifact.BaseGeography):
-		return ""
-	case isArray:
-		return c.catalog.PostGIS(artifact.BaseGeometry).SQL + "[]"
-	}
-	return c.catalog.PostGIS(artifact.BaseGeometry).SQL
-}
-
-// rebuildAs returns a column's artifact.Place.RebuildAs.
-func (c *checker) rebuildAs(t artifact.TypeRef, column *catalog.Type) string {
-	switch inner, isArray := column.Innermost(), column.Elem() != nil; {
-	case t.IsList() != isArray: // it has several dimensions
+	case t.IsList() != isArray: // an array of several dimensions, which is read as JSON
 		return ""
 	case isHstore(inner):
 		return artifact.BaseHstore
@@ -200,15 +199,35 @@ func (c *checker) rebuildAs(t artifact.TypeRef, column *catalog.Type) string {
 	return ""
 }
 
-// namesakes reports a field that is read from a key but looked up by a column that must hold something else. Text may be
-// any type's spelling.
-func (c *checker) namesakes(at site, column *catalog.Column, key *catalog.Type) {
+// checkColumnMatchesKey checks a field that is read from a key of data, but filtered by a column of the same name. It
+// reports a mistake if their types show that the two cannot hold the same value. Text and JSON can represent any value.
+func (c *checker) checkColumnMatchesKey(at site, column *catalog.Column, key *catalog.Type) {
 	if key == nil {
 		return
 	}
 	a, b := familyOf(column.Type.Base()), familyOf(key)
-	if both := a | b; a != b && !both.Has(family.Text|family.JSON) && both&^family.Numbers != 0 {
+	both := a | b
+	bothNumbers := both&^family.Numbers == 0
+	if a != b && !bothNumbers && !both.Has(family.Text|family.JSON) {
 		c.errorOrWarn(at.field, diag.ColumnType, "%s is read from data as %s, but is filtered by the column %s.%s of type %s", at, key.Display, at.source.name, column.Name, column.Type.Display).
-			Fix("make the two hold the same value, or rename the column")
+			Fix("make the column hold the same value as the key, or rename the column")
 	}
+}
+
+// column returns the column with the first of names that exists, or nil.
+func column(columns []catalog.Column, names ...string) *catalog.Column {
+	for _, name := range names {
+		if i := slices.IndexFunc(columns, func(c catalog.Column) bool { return c.Name == name }); i >= 0 {
+			return &columns[i]
+		}
+	}
+	return nil
+}
+
+// columnNames returns the names of columns.
+func columnNames(columns []catalog.Column) (all []string) {
+	for _, c := range columns {
+		all = append(all, c.Name)
+	}
+	return all
 }

@@ -2,14 +2,11 @@ package check
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/shape"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/values/family"
-	"github.com/fraiseql-go/fraiseql/internal/values/names"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
@@ -38,7 +35,8 @@ func (c *checker) leaf(name string) (*scalar.Scalar, bool) {
 	if c.index.Enums[name] != nil {
 		return enumLeaf, true
 	}
-	if s := scalar.Lookup(name); s != nil && s.CompareAs != "" {
+	s := scalar.Lookup(name)
+	if s != nil && s.CompareAs != "" {
 		return s, true
 	}
 	return &scalar.Scalar{}, false
@@ -64,20 +62,20 @@ func accepts(leaf *scalar.Scalar, families family.Set, t *catalog.Type) bool {
 	return families.Has(familyOf(t)) || slices.Contains(leaf.SQLTypes, t.Builtin())
 }
 
-// binds reports whether a value of type t can be passed as the SQL type.
-func (c *checker) binds(t artifact.TypeRef, to *catalog.Type) bool {
+// canPass reports whether a value of type t can be passed as a SQL type.
+func (c *checker) canPass(t artifact.TypeRef, to *catalog.Type) bool {
 	base := to.Base()
 	if t == "" || familyOf(base) == family.JSON {
 		return true
 	}
 	if t.IsList() {
 		elem := base.Elem()
-		return elem != nil && elem.Elem() == nil && c.binds(t.Elem(), elem)
+		return elem != nil && elem.Elem() == nil && c.canPass(t.Elem(), elem)
 	}
 	if in := c.index.Inputs[t.Named()]; in != nil {
-		return base.Kind == "c" && c.unfilled(in, base) == ""
+		return base.Kind == "c" && c.compositeMismatch(in, base) == ""
 	}
-	if kind := c.spatial(t); kind != "" {
+	if kind := c.postGISType(t); kind != "" {
 		return base == c.catalog.PostGIS(kind)
 	}
 	l, _ := c.leaf(t.Named())
@@ -86,7 +84,8 @@ func (c *checker) binds(t artifact.TypeRef, to *catalog.Type) bool {
 
 func isHstore(t *catalog.Type) bool { return t.Kind == "b" && t.Name == artifact.BaseHstore }
 
-func (c *checker) sqlType(t *catalog.Type) artifact.SQLType {
+// sqlType returns the artifact's description of a type.
+func sqlType(t *catalog.Type) artifact.SQLType {
 	base := t.Innermost()
 	out := artifact.SQLType{Cast: t.SQL, Base: base.Builtin(), Array: t.Elem() != nil}
 	if base.Kind == "e" {
@@ -97,16 +96,19 @@ func (c *checker) sqlType(t *catalog.Type) artifact.SQLType {
 	return out
 }
 
-// paramType is sqlType for a parameter. One of PostGIS is an ordinary type to a String, which may be well-known text.
+// paramType is like sqlType, for a parameter that is passed a value of the given GraphQL type. A PostGIS or hstore
+// parameter is marked for conversion only if the value is spatial or JSON. A String, such as well-known text, is just
+// cast.
 func (c *checker) paramType(passed artifact.TypeRef, t *catalog.Type) artifact.SQLType {
-	out := c.sqlType(t)
-	if kind := c.spatial(passed); kind != "" && t.Innermost() == c.catalog.PostGIS(kind) {
+	out := sqlType(t)
+	kind := c.postGISType(passed)
+	if kind != "" && t.Innermost() == c.catalog.PostGIS(kind) {
 		out.Base = kind
 	}
 	if passed.Named() == "JSON" && isHstore(t.Innermost()) {
 		out.Base = artifact.BaseHstore
 	}
-	if out.Base == artifact.BaseGeography { // only geometry reads GeoJSON
+	if out.Base == artifact.BaseGeography { // only geometry can parse GeoJSON, so cast through it
 		through := c.catalog.PostGIS(artifact.BaseGeometry).SQL
 		if out.Array {
 			through += "[]"
@@ -116,42 +118,10 @@ func (c *checker) paramType(passed artifact.TypeRef, t *catalog.Type) artifact.S
 	return out
 }
 
-func (c *checker) madeFrom(sh *shape.Shape) *catalog.Type {
+// builtFrom returns the SQL type that a scalar in JSON was built from, or nil if that is not known.
+func (c *checker) builtFrom(sh *shape.Shape) *catalog.Type {
 	if sh == nil {
 		return nil
 	}
 	return c.catalog.Type(sh.Type)
-}
-
-// labels holds a declared enum against a PostgreSQL enum that it meets. A label that differs only in spelling, as
-// IN_REVIEW does from 'in review', is taken from the database.
-func (c *checker) labels(named string, pg *catalog.Type, output bool) {
-	e := c.index.Enums[named]
-	if e == nil || pg == nil || pg.Kind != "e" {
-		return
-	}
-	declared := func(label string) bool {
-		return slices.ContainsFunc(e.Values, func(v *artifact.EnumValue) bool { return v.Label == label })
-	}
-	for _, v := range e.Values {
-		alike := slices.DeleteFunc(slices.Clone(pg.Labels), func(label string) bool {
-			return declared(label) || names.EnumValue(label) != names.EnumValue(v.Label)
-		})
-		switch {
-		case slices.Contains(pg.Labels, v.Label):
-		case len(alike) == 1 && !c.confirmedLabels[v] && names.Valid(names.EnumValue(v.Label)):
-			v.Label = alike[0]
-		default:
-			c.Error(v, diag.EnumLabel, "the enum %s has no label %q for %s.%s", pg.Display, v.Label, e.Name, v.Name).
-				Fix("add it with ALTER TYPE, or use one of: %s", strings.Join(pg.Labels, ", ")).Suggest(v.Label, pg.Labels)
-			continue
-		}
-		c.confirmedLabels[v] = true
-	}
-	for _, label := range pg.Labels {
-		if output && !declared(label) {
-			c.Warn(e, diag.EnumLabel, "the enum %s has the label %q, which %s does not declare", pg.Display, label, e.Name).
-				Fix("declare it, or a row that holds it will give an error")
-		}
-	}
 }

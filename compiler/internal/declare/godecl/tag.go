@@ -82,7 +82,8 @@ func split(text string) ([]string, error) {
 	var parts []string
 	start, depth, quoted := 0, 0, false
 	for i := 0; i < len(text); i++ {
-		switch c := text[i]; {
+		c := text[i]
+		switch {
 		case quoted && c == '\\':
 			i++
 		case c == '"':
