@@ -115,8 +115,8 @@ func (c *checker) mayComeFromJSON(t *artifact.Type) bool {
 	return slices.ContainsFunc(c.Operations(), returns) || slices.ContainsFunc(c.Types, nests)
 }
 
-// checkToOne warns about a to-one relationship to a table that has no unique index on the joined columns. It says nothing
-// about a view, which cannot have such an index.
+// checkToOne warns about a to-one relationship to a table that has no unique index on the joined columns. It does not check
+// views, whose rows may well be unique without one.
 func (c *checker) checkToOne(t *artifact.Type, r *artifact.Relationship, other *source) {
 	src := other.typ.Source
 	var columns []string

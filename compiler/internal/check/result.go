@@ -140,7 +140,8 @@ func (c *checker) recordMismatch(t artifact.TypeRef, columns []catalog.Column) *
 				return &mismatch{fmt.Sprintf(": it has no column %s for %s.%s", f.Keys[0], name, f.Name), fix}
 			}
 			f.Zoned = f.Zoned || isZonedText(f.Type, found.Type)
-			if inner := c.valueMismatch(f.Type, found.Type); inner != nil {
+			inner := c.valueMismatch(f.Type, found.Type)
+			if inner != nil {
 				inner.why = cmp.Or(inner.why, fmt.Sprintf(": %s.%s is %s, but the column %s is of type %s", name, f.Name, f.Type, found.Name, found.Type.Display))
 				return inner
 			}

@@ -40,7 +40,8 @@ func (c *checker) checkSources(context.Context) error {
 	}
 	c.catalog.Preload(oids, nil)
 	for _, t := range sourced {
-		if s := c.checkSource(t); s != nil {
+		s := c.checkSource(t)
+		if s != nil {
 			c.sources = append(c.sources, s)
 		}
 	}
@@ -105,7 +106,7 @@ func isPlainTable(s *source) bool {
 // checkKey checks the column id, and records it as the source's key. An exposed relation may have another key, or none.
 func (c *checker) checkKey(s *source) {
 	src, id := s.typ.Source, s.column("id")
-	hadNone := c.compiled != nil && src.Key.Column == "" // the artifact was compiled without a key, and keeps working so
+	hadNone := c.compiled != nil && src.Key.Column == "" // an artifact that was compiled without a key does not need one now
 	src.Key = artifact.Place{}
 	if src.Exposed && (id == nil || hadNone || !slices.Equal(src.KeyFields, []string{"id"}) || c.leafColumnComparison("ID", id.Type) == nil) {
 		return
@@ -126,6 +127,8 @@ func (c *checker) checkField(s *source, f *artifact.Field) {
 		return
 	}
 	p, at := &artifact.Place{}, site{source: s, owner: s.typ, field: f}
+
+	// Look for the field among the keys of data.
 	var sh *shape.Shape
 	found := absent
 	if s.typ.Source.Data != "" {
@@ -135,6 +138,7 @@ func (c *checker) checkField(s *source, f *artifact.Field) {
 		p.CompareKey = indexedKey(s, p.Keys)
 	}
 
+	// Look for a column too. Filters prefer the column, and reads use it unless data is known to have the field.
 	column := s.column(f.Keys...)
 	if column != nil && column.Name == "data" && s.typ.Source.Data != "" {
 		column = nil // reading the whole column would reveal keys that no field declares
@@ -224,7 +228,6 @@ func column(columns []catalog.Column, names ...string) *catalog.Column {
 	return nil
 }
 
-// columnNames returns the names of columns.
 func columnNames(columns []catalog.Column) (all []string) {
 	for _, c := range columns {
 		all = append(all, c.Name)

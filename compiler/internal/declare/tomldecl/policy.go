@@ -20,7 +20,9 @@ func (r reader) readPolicy(cfg *config.Config) {
 	r.ExplicitIdempotency = policy.IdempotencyTTLMS != 0 && (idempotency.Get("enabled") != nil || idempotency.Get("ttl") != nil)
 
 	if policy.Auth != nil {
-		mark(policy.Auth, cfg.Doc.Get("auth"))
+		auth := cfg.Doc.Get("auth")
+		mark(policy.Auth, auth)
+		mark(&policy.Auth.TokenType, auth.Get("token_type"))
 	}
 	if policy.Subscriptions != nil {
 		mark(policy.Subscriptions, cfg.Doc.Get("subscriptions").Get("enabled"))
