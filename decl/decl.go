@@ -64,7 +64,7 @@
 //
 // A field's tag starts with its GraphQL name, which you can leave empty to use the Go name in camelCase. Options follow,
 // separated by commas: key, type, on, default, param, inject and roles. The tag "-" leaves the field out of the schema.
-// docs/guides/declarations.md describes each option.
+// docs/reference/declarations.md describes each option.
 package decl
 
 import "encoding/json"
