@@ -1,4 +1,7 @@
-{{- /* The script is at the top, and the bodies of its functions follow in the same order. */ -}}
+{{- /*
+The script that installs a capture. Its data is a Plan. The statements come first, and the bodies of their functions follow in the
+same order. Comments that start with two dashes are part of the output.
+*/ -}}
 
 -- Change capture. It is made from the project's declarations and views: make and apply it again
 -- when they change. It is safe to apply twice. DROP SCHEMA {{schema}} CASCADE removes it.

@@ -1,3 +1,9 @@
+{{- /*
+The change feed. Triggers insert their logs in the table outbox. A server calls changes with the snapshot of its last poll, and gets
+the logs of the transactions that have committed since then. When a poll finds nothing, the server resets the sequence woken, and the
+next trigger to run sends it a notification. prune deletes the logs that are more than a minute old.
+*/ -}}
+
 {{- define "outbox"}}
 -- The feed's tables. They are left alone once they are there, since a lock on them would deadlock with writers.
 DO {{render "tables" . | body}};

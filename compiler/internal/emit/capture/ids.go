@@ -9,23 +9,26 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
-// Each method here returns an expression for a trigger: the ids that a statement may have affected through a read, or
-// NULL for any.
+// The methods whose names start with IDsOf return a SQL expression for a trigger. It evaluates to an array of the ids that a statement
+// may have affected through the read, or to NULL if any entity may be affected.
 
-// IDsOfWritten is for an insert or a delete.
+// IDsOfWritten returns the ids for an INSERT or a DELETE, whose rows are in the transition table "written".
 func (r Read) IDsOfWritten() string { return r.ids("SELECT " + r.key("t") + " AS key FROM written t") }
 
-// IDsOfUpdate compares rows as text, which every type has, and which tells 1.0 from 1.00. Those that the update left as
-// they were cancel out.
+// IDsOfUpdate returns the ids for an UPDATE. It counts each old row as -1 and each new row as 1, so that unchanged rows cancel out.
+// Rows are compared as text, because not every type has an = operator, and because = takes 1.0 and 1.00 for the same.
 func (r Read) IDsOfUpdate() string {
-	side := "\n        SELECT " + r.key("t") + " AS key, " + r.compared("t", "t.*") + `::text COLLATE "C" AS value, `
-	return r.ids("SELECT DISTINCT t.key FROM (" + side + "-1 AS n FROM old_rows t UNION ALL" + side + "1 FROM new_rows t\n      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0")
+	return r.ids(fmt.Sprintf(`SELECT DISTINCT t.key FROM (
+        SELECT %[1]s AS key, %[2]s::text COLLATE "C" AS value, -1 AS n FROM old_rows t UNION ALL
+        SELECT %[1]s AS key, %[2]s::text COLLATE "C" AS value, 1 FROM new_rows t
+      ) t GROUP BY t.key, t.value HAVING sum(t.n) <> 0`, r.key("t"), r.compared("t", "t.*")))
 }
 
-// IDsOf is for a statement that has changed one row, given by its name before, after or both. Without lookups it takes no query.
-func (r Read) IDsOf(rows ...string) string { return r.idsAs("pg_catalog.text", rows...) }
+// IDsOf returns the ids for a statement that has changed one row. rows names the variables that hold it, such as OLD and NEW.
+// Unless the read has lookups, the expression contains no query.
+func (r Read) IDsOf(rows ...string) string { return r.idsOfAs("pg_catalog.text", rows...) }
 
-func (r Read) idsAs(typ string, rows ...string) string {
+func (r Read) idsOfAs(typ string, rows ...string) string {
 	switch {
 	case r.Key == "":
 		return "NULL"
@@ -50,13 +53,13 @@ func (r Read) keysAs(typ string, rows []string) []string {
 	return keys
 }
 
-// bare stands for the row r, where its columns are to be written without that name.
-const bare = ""
+// unqualified is passed in place of a row's name, to have its columns written without one.
+const unqualified = ""
 
-// Row returns what matters of a variable's row.
+// Row returns an expression for the columns that the read depends on, of the row in a variable.
 func (r Read) Row(variable string) string { return r.compared(variable, variable) }
 
-// compared returns what matters of a row, given how its columns are qualified and how all of it is written.
+// compared returns an expression for the columns that the read depends on. row qualifies a column, and whole is the entire row.
 func (r Read) compared(row, whole string) string {
 	if slices.Contains(r.Columns, trace.WholeRow) {
 		return "(" + whole + ")"
@@ -76,13 +79,13 @@ func (r Read) key(row string) string {
 }
 
 func column(row, name string) string {
-	if row == bare {
+	if row == unqualified {
 		return quote.Identifier(name)
 	}
 	return row + "." + quote.Identifier(name)
 }
 
-// ids takes a query for the keys of the changed rows through the lookups.
+// ids returns the expression for the ids, given a query for the keys of the changed rows. It wraps that query in each lookup in turn.
 func (r Read) ids(keys string) string {
 	if r.Key == "" {
 		return "CASE WHEN NOT EXISTS (" + keys + ") THEN '{}'::text[] END"
@@ -90,5 +93,5 @@ func (r Read) ids(keys string) string {
 	for _, l := range r.Lookups {
 		keys = fmt.Sprintf("SELECT t.%s AS key FROM %s t WHERE t.%s = ANY (ARRAY(%s))", quote.Identifier(l.To), l.Table, quote.Identifier(l.From), keys)
 	}
-	return fmt.Sprintf("ARRAY(SELECT t.key::text FROM (%s) t LIMIT %d)", keys, mostEntities+1)
+	return fmt.Sprintf("ARRAY(SELECT t.key::text FROM (%s) t LIMIT %d)", keys, maxEntities+1)
 }

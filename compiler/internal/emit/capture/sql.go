@@ -12,8 +12,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
-// mostEntities is how many entities one mutation notes. Past that, their sources are noted as a whole.
-const mostEntities = 500
+// maxEntities is how many ids one mutation logs. Beyond that, the log says that any entity of a target may have changed.
+const maxEntities = 500
 
 //go:embed *.sql
 var templates embed.FS
@@ -27,12 +27,18 @@ func (p *Plan) SQL(schema string, roles []string) (string, error) {
 		return text.String(), err
 	}
 	t.Funcs(template.FuncMap{
-		"schema": func() string { return schema }, "most": func() int { return mostEntities },
-		"roles":  func() []string { return roles },
-		"render": render, "body": quote.Body, "literal": quote.Literal, "ident": quote.Identifier, "upper": strings.ToUpper,
-		"feeds": func() bool { return p.Feed != nil }, "cascades": p.Cascades,
-		"note":   func(target, ids string, isNew bool) string { return p.note(schema, target, ids, isNew) },
-		"indent": func(text string) string { return strings.ReplaceAll(text, "\n  ", "\n    ") },
+		"schema":   func() string { return schema },
+		"roles":    func() []string { return roles },
+		"most":     func() int { return maxEntities },
+		"feeds":    func() bool { return p.Feed != nil },
+		"cascades": p.Cascades,
+		"render":   render, // unlike the action "template", its result can be piped
+		"body":     quote.Body,
+		"literal":  quote.Literal,
+		"ident":    quote.Identifier,
+		"upper":    strings.ToUpper,
+		"note":     func(target, ids string, isNew bool) string { return p.note(schema, target, ids, isNew) },
+		"indent":   func(text string) string { return strings.ReplaceAll(text, "\n  ", "\n    ") },
 	})
 	if _, err := t.ParseFS(templates, "*.sql"); err != nil {
 		return "", err
@@ -40,7 +46,7 @@ func (p *Plan) SQL(schema string, roles []string) (string, error) {
 	return render(t.Name(), p)
 }
 
-// note returns the statement that adds ids to a trigger's log.
+// note returns the PL/pgSQL statement that appends a target's ids to a trigger's log. ids is an expression.
 func (p *Plan) note(schema, target, ids string, isNew bool) string {
 	if p.Feed == nil {
 		return fmt.Sprintf("log := %s.note(log, %s, %s, %t)", schema, quote.Literal(target), ids, isNew)
@@ -48,16 +54,17 @@ func (p *Plan) note(schema, target, ids string, isNew bool) string {
 	return "log := pg_catalog.concat(log, " + item(target, ids, isNew) + ")"
 }
 
-// item returns an expression for an item of a feed's log, which is NULL for no ids. Repeats are left for the readers to drop.
+// item returns an expression for one item of a feed's log: ,["target",isNew,ids]. It evaluates to NULL if there are no ids.
+// Repeated ids are left in, for the feed's readers to drop.
 func item(target, ids string, isNew bool) string {
 	start := itemStart(target, isNew)
 	switch {
 	case ids == "NULL":
 		return quote.Literal(start + "null]")
-	case strings.HasPrefix(ids, "ARRAY["): // neither null nor empty
+	case strings.HasPrefix(ids, "ARRAY["): // known to be neither null nor empty
 		return "pg_catalog.concat(" + quote.Literal(start) + ", pg_catalog.to_json(" + ids + "), ']')"
 	}
-	// A query, which a trigger runs only with its search_path pinned.
+	// ids contains a query. A trigger runs those only under a fixed search_path, so these names need no schema.
 	return quote.Literal(start) + " || nullif(coalesce(to_json((" + ids + ")::text[])::text, 'null'), '[]') || ']'"
 }
 
@@ -66,7 +73,7 @@ func itemStart(target string, isNew bool) string {
 	return fmt.Sprintf(",[%s,%t,", name, isNew)
 }
 
-// FirstLog returns the log that a capture starts with.
+// FirstLog returns the log that each mutation starts with, which already has an item for each untraceable target.
 func (p *Plan) FirstLog() string {
 	log := "[0"
 	for _, target := range p.Always {
@@ -76,7 +83,7 @@ func (p *Plan) FirstLog() string {
 	return log
 }
 
-// List returns what is selected of the source's row t.
+// List returns the select list that reads an entity from its source, which has the alias t.
 func (s Source) List() string {
 	list := make([]string, len(s.Columns))
 	for i, name := range s.Columns {
@@ -88,19 +95,21 @@ func (s Source) List() string {
 	return strings.Join(list, ", ")
 }
 
-// A Choice picks one of some sources by name: among Names if there are few, and otherwise from either half.
+// A Choice is a node of a binary search for a source by its name. A leaf compares with each of Names in turn. Any other node
+// continues in Low or High.
 type Choice struct {
 	*Plan
 	Names     []string
 	Low, High *Choice
 }
 
-// Choice returns the choice among all sources. PL/pgSQL tries the branches of a CASE one by one.
+// Choice returns the search among all sources. A single CASE would be slow, because PL/pgSQL tries its branches one by one.
 func (p *Plan) Choice() *Choice { return p.choice(slices.Sorted(maps.Keys(p.Sources))) }
 
 func (p *Plan) choice(names []string) *Choice {
 	c := &Choice{Plan: p, Names: names}
-	if half := len(names) / 2; half > 4 {
+	half := len(names) / 2
+	if half > 4 {
 		c.Low, c.High = p.choice(names[:half]), p.choice(names[half:])
 	}
 	return c

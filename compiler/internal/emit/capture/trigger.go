@@ -9,72 +9,72 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
-// A TriggerFunction serves one event of one table. PL/pgSQL prepares each expression anew in every transaction, which is
-// much of what a trigger costs, so whatever can be decided here is.
+// A TriggerFunction is the function for one event on one table, as trigger.sql needs it. PL/pgSQL prepares each expression again in
+// every transaction, which is much of a trigger's cost. So everything that can be decided in advance is decided here.
 type TriggerFunction struct {
 	Name, Event string
-	Reads       []Read   // that the event bears on
-	Targets     []string // of all the table's reads
+	Reads       []Read   // those that the event can affect
+	Targets     []string // the targets of all of the table's reads
 
-	Clauses string // of CREATE FUNCTION
-	// Unpinned is a SECURITY DEFINER function without SET search_path, which on PostgreSQL 15 would add a fifth to what a
-	// feed costs a write. trigger.sql says what makes that safe.
+	Clauses string // the SECURITY and SET clauses of CREATE FUNCTION
+	// Unpinned is set for a SECURITY DEFINER function without SET search_path. On PostgreSQL 15 that clause would add a fifth to
+	// the feed's cost for each write. trigger.sql has the rules that make leaving it out safe.
 	Unpinned bool
 
 	plan *Plan
 }
 
-// Triggers returns a table's functions.
+// Triggers returns a table's trigger functions, one for each event.
 func (p *Plan) Triggers(table string) (all []TriggerFunction) {
-	reads := p.published(p.Tables[table])
+	reads := p.withLookupReads(p.Tables[table])
 	f := TriggerFunction{plan: p}
 	for _, r := range reads {
 		f.Targets = union(f.Targets, []string{r.Target})
 	}
 
 	const definer, pinned = "SECURITY DEFINER ", "SET search_path = pg_catalog, pg_temp "
-	// A type of the user's may have a cast to text that goes by the search_path.
-	ownKey := func(r Read) bool { return r.Key != "" && !strings.HasPrefix(p.Sources[r.Target].IDType, "pg_catalog.") }
+	// A user-defined type may have a cast to text that depends on the search_path.
+	hasUserKeyType := func(r Read) bool { return r.Key != "" && !strings.HasPrefix(p.Sources[r.Target].IDType, "pg_catalog.") }
 	switch {
-	case slices.ContainsFunc(reads, Read.looksUp):
+	case slices.ContainsFunc(reads, Read.hasLookups): // which must see every row, whoever writes
 		f.Clauses = definer + pinned + "SET row_security = off "
-	case p.Feed != nil && (slices.ContainsFunc(reads, ownKey) || slices.ContainsFunc(reads, Read.namesVariable)):
+	case p.Feed != nil && (slices.ContainsFunc(reads, hasUserKeyType) || slices.ContainsFunc(reads, Read.clashesWithVariable)):
 		f.Clauses = definer + pinned
-	case p.Feed != nil:
+	case p.Feed != nil: // writers have no privilege on the outbox
 		f.Clauses, f.Unpinned = definer, true
 	}
 
-	for _, f.Event = range inspect.CaptureEvents {
-		f.Name = inspect.CaptureFunction(f.Event, table)
+	for _, event := range inspect.CaptureEvents {
+		f.Event, f.Name = event, inspect.CaptureFunction(event, table)
 		f.Reads = slices.DeleteFunc(slices.Clone(reads), func(r Read) bool { return f.Event == "update" && len(r.Columns) == 0 })
 		all = append(all, f)
 	}
 	return all
 }
 
-// namesVariable reports a column whose bare name would mean something else in a trigger.
-func (r Read) namesVariable() bool {
+// clashesWithVariable reports whether the unqualified name of one of the read's columns would mean a variable in a trigger.
+func (r Read) clashesWithVariable() bool {
 	return slices.ContainsFunc(append([]string{r.Key}, r.Columns...), func(name string) bool {
 		return slices.Contains([]string{"log", "found", "new", "old", "r"}, name) || strings.HasPrefix(name, "tg_")
 	})
 }
 
-func (r Read) looksUp() bool { return r.Lookups != nil }
+func (r Read) hasLookups() bool { return r.Lookups != nil }
 
-// published returns a table's reads and, for a feed, one more beside each that looks rows up. A lookup misses a row that
-// another transaction has yet to commit, so for a cache its ids are not all that may have changed. That read's target has
-// a ~ in front.
-func (p *Plan) published(reads []Read) []Read {
+// withLookupReads returns a table's reads. With a feed, it adds a read without a route for each one that has lookups, and puts a ~
+// before the name of its target. A lookup misses the rows that another transaction has not committed yet, so the cache cannot rely
+// on its ids being complete.
+func (p *Plan) withLookupReads(reads []Read) []Read {
 	all := slices.Clone(reads)
 	for _, r := range reads {
-		if p.Feed != nil && r.looksUp() {
+		if p.Feed != nil && r.hasLookups() {
 			all = append(all, Read{"~" + r.Target, trace.Read{Columns: r.Columns}})
 		}
 	}
 	return all
 }
 
-// Referencing returns the clause that names the changed rows.
+// Referencing returns the trigger's REFERENCING clause, which names its transition tables.
 func (f TriggerFunction) Referencing() string {
 	return map[string]string{
 		"insert": "REFERENCING NEW TABLE AS written ",
@@ -83,10 +83,10 @@ func (f TriggerFunction) Referencing() string {
 	}[f.Event]
 }
 
-// Limit is for a query of LogOfOne that has lookups. Its plan is kept, and may have been made for a statement of many rows,
-// at a cost that would have PostgreSQL compile it on every run.
+// Limit returns a LIMIT clause for the query of LogOfOneRow, if that has lookups. The query's plan is cached, and may have been made
+// for a statement of many rows. Without the limit, its estimated cost could make PostgreSQL use JIT on every run.
 func (f TriggerFunction) Limit() string {
-	if slices.ContainsFunc(f.Reads, Read.looksUp) {
+	if slices.ContainsFunc(f.Reads, Read.hasLookups) {
 		return " LIMIT 2"
 	}
 	return ""
@@ -95,12 +95,12 @@ func (f TriggerFunction) Limit() string {
 // Creates reports whether the entities that the event affects through a read are new.
 func (f TriggerFunction) Creates(r Read) bool { return r.Creates && f.Event == "insert" }
 
-// LogOfOne returns a feed's log of a statement that has changed one row, as one expression. The row is r and, before an
-// update, OLD.
-func (f TriggerFunction) LogOfOne() string {
+// LogOfOneRow returns one expression for the feed's log of a statement that has changed one row. The row has the alias r.
+// For an update, its earlier version is in OLD.
+func (f TriggerFunction) LogOfOneRow() string {
 	row, whole, items := "r", "r.*", make([]string, len(f.Reads))
 	if f.Unpinned {
-		row = bare // once the column id is gone, r.id is the call id(r), of any function on the search_path
+		row = unqualified // if the column id were dropped, r.id would call any function id(r) on the search_path
 	}
 	for i, r := range f.Reads {
 		items[i] = f.itemOf(r, row)
@@ -115,15 +115,15 @@ func (f TriggerFunction) LogOfOne() string {
 	return "pg_catalog.array_to_string(ARRAY[" + strings.Join(items, ",\n    ") + "]::pg_catalog.text[], '')"
 }
 
-// itemOf returns the item of a read for some rows.
+// itemOf returns an expression for the log's item for a read, given the names of the changed rows.
 func (f TriggerFunction) itemOf(r Read, rows ...string) string {
 	const uuid = "pg_catalog.uuid"
 	switch {
 	case f.plan.Sources[r.Target].IDType != uuid:
 		return item(r.Target, r.IDsOf(rows...), f.Creates(r))
-	case !r.Creates || r.Key == "" || r.looksUp() || f.plan.Cascades():
-		return item(r.Target, r.idsAs(uuid, rows...), f.Creates(r)) // which is a string in JSON as it is
+	case !r.Creates || r.Key == "" || r.hasLookups() || f.plan.Cascades():
+		return item(r.Target, r.idsOfAs(uuid, rows...), f.Creates(r)) // a uuid is a string in JSON without a cast to text
 	}
-	// An entity's own id needs no more than quotes. Should it be null, that makes "", which to the feed is any entity.
+	// The entity's own uuid needs only quotes around it. A null one gives "", which the feed reads as any entity.
 	return "pg_catalog.concat(" + quote.Literal(itemStart(r.Target, f.Creates(r))+`["`) + ", " + strings.Join(r.keysAs(uuid, rows), `, '","', `) + `, '"]]')`
 }

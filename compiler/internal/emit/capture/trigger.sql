@@ -1,7 +1,11 @@
 {{- /*
-The body of a table's trigger function. Where .Unpinned, it runs with its owner's rights and the writer's search_path. So outside
-the block that pins that, each function, operator and type must be written with its schema, and nothing may look one up by
-itself, as NULLIF, IS DISTINCT FROM, IN and CASE x WHEN do, and table.column does if there is no such column.
+The body of a trigger function. Its data is a TriggerFunction. It first assumes that the statement has changed one row ("one"),
+and falls back to queries of the transition tables if that is wrong ("several"). Any other error is logged as a fault, and does
+not fail the user's statement.
+
+If .Unpinned is set, the function runs with its owner's privileges but under the writer's search_path. So outside the block that
+sets the path, every function, operator and type must be written with its schema. Nothing there may look one up implicitly either.
+NULLIF, IS DISTINCT FROM, IN and CASE x WHEN all do, and so does table.column if there is no such column.
 */ -}}
 
 {{- define "trigger"}}
@@ -59,7 +63,7 @@ END {{end}}
 {{- if eq .Event "update"}}
   SELECT * INTO STRICT OLD FROM old_rows;
   {{- if feeds}}
-  SELECT {{.LogOfOne}} INTO STRICT log FROM new_rows r{{.Limit}};
+  SELECT {{.LogOfOneRow}} INTO STRICT log FROM new_rows r{{.Limit}};
   {{- else}}
   SELECT * INTO STRICT NEW FROM new_rows;
   {{- range .Reads}}
@@ -68,7 +72,7 @@ END {{end}}
   END IF;
   {{- end}}{{end}}
 {{- else if feeds}}
-  SELECT {{.LogOfOne}} INTO STRICT log FROM written r{{.Limit}};
+  SELECT {{.LogOfOneRow}} INTO STRICT log FROM written r{{.Limit}};
 {{- else}}
   SELECT * INTO STRICT NEW FROM written;
   {{- range .Reads}}
