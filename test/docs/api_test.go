@@ -54,7 +54,8 @@ func tomlKeys(t *testing.T) []string {
 			t.Fatal(err)
 		}
 		for _, d := range result.Diagnostics {
-			if _, known, _ := strings.Cut(d.Mend, "use one of: "); d.Code == string(diag.UnknownKey) {
+			if d.Code == string(diag.UnknownKey) {
+				_, known, _ := strings.Cut(d.Mend, "use one of: ")
 				table := strings.TrimSuffix(strings.TrimPrefix(d.Message, "unknown key "), "probe")
 				for key := range strings.SplitSeq(known, ", ") {
 					keys = append(keys, "toml "+table+key)
