@@ -25,7 +25,7 @@ export interface DeletedEntity {
 
 /** A hint that cached results of some queries may be out of date. */
 export interface QueryInvalidation {
-  /** A root field, or the start of one. Absent only for the scope `ALL`. */
+  /** The name of a root field, or a prefix of the name. It is absent only for the scope `ALL`. */
   query_name?: string;
   strategy: "INVALIDATE" | "REFETCH" | "REMOVE";
   scope: "EXACT" | "PREFIX" | "ALL";
@@ -48,13 +48,13 @@ export interface CascadeMetadata {
   affectedCount: number;
   depth: number;
   transactionId?: string;
-  /** Something was left out, so any cached result may be out of date. */
+  /** Whether the server omitted some changes, in which case any cached result may be out of date. */
   truncated: boolean;
   /** Each `Type.field` that is a JSON scalar whose value may hold a `__typename` key. */
   jsonFields?: string[];
 }
 
-/** What is needed of a client of `graphql-ws` or `graphql-sse`. */
+/** The part of a `graphql-ws` or `graphql-sse` client that this package uses. */
 export interface SubscriptionClient {
   subscribe(
     payload: { query: string; variables?: Record<string, unknown> },
@@ -67,6 +67,6 @@ export interface SubscriptionClient {
 }
 
 export interface FollowOptions {
-  /** Called if the server refuses the stream, which is then not tried again. By default the error is logged. */
+  /** Called if the server refuses the subscription, which is then not retried. The default logs the error. */
   onError?: (error: Error) => void;
 }

@@ -13,7 +13,7 @@ eachLibrary((library) => {
     await app.visit("PostsQuery", { where: { score: { _lt: 3 } } });
     const holdsPost = () => /Post:1\b|"A"/.test(app.driver.dump());
     expect(holdsPost()).toBe(true);
-    // Its payload selects the deleted post.
+    // The mutation's payload selects the deleted post.
     expect(await app.mutate("DeletePostMutation", { id: "1" })).toMatchObject({ deletePost: { post: { title: "A" } } });
     expect(post.data()).toEqual({ post: null });
     expect(holdsPost()).toBe(false);
@@ -21,14 +21,14 @@ eachLibrary((library) => {
     await app.expectFresh([]);
   });
 
-  test("it leaves a nested list whose parent the cascade lacks", async () => {
+  test("a deleted entity leaves a nested list whose parent is not in the cascade", async () => {
     const app = await App.start(library);
     await app.watch("PostQuery", { id: "1" });
     await app.script("DELETE FROM tb_comment WHERE id = 1", deleted("Comment", 1));
     await app.expectFresh([]);
   });
 
-  test("a Boolean mutation removes all that ON DELETE CASCADE took", async () => {
+  test("a Boolean mutation removes every row that ON DELETE CASCADE deleted", async () => {
     const app = await App.start(library);
     for (const name of ["FeedQuery", "UsersQuery", "CommentsQuery"] as const) await app.watch(name);
     expect(await app.mutate("DeleteUserMutation", { id: "2" })).toMatchObject({ deleteUser: true });
@@ -61,7 +61,7 @@ eachLibrary((library) => {
     await app.expectFresh(["TitlesQuery"]);
   });
 
-  test("a single reference to it is refetched, as null may not be allowed there", async () => {
+  test("a single reference to a deleted entity is refetched, as null may not be allowed there", async () => {
     const app = await App.start(library);
     const post = await app.watch("PostQuery", { id: "3" });
     const held = app.network.hold("query");

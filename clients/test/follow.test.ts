@@ -94,7 +94,7 @@ eachLibrary((library) => {
     await app.expectFresh(["TitlesQuery"]);
   });
 
-  test("a message that is older than a mutation's answer is mended by the next", async () => {
+  test("a message that is older than a mutation's answer is corrected by the next message", async () => {
     const { app, stream } = await start(library);
     const post = await app.watch("TitlesQuery");
     const pass = stream.delay();
@@ -132,7 +132,7 @@ eachLibrary((library) => {
   test.each([
     ["succeeds", "Mine"],
     ["fails", ""],
-  ])("an optimistic response stays until its mutation %s, and a later write then stands", async (_, title) => {
+  ])("an optimistic response stays until its mutation %s, and a later write then wins", async (_, title) => {
     const { app, stream } = await start(library);
     const post = await app.watch("PostQuery", { id: "1" });
     const held = app.network.hold("mutation");
@@ -184,14 +184,14 @@ withServer("every library at once", () => {
     for (const app of apps) await soon(() => app.expectFresh());
   });
 
-  test("a mutation that is never answered holds the stream up only for a while, and its late answer does no harm", async () => {
+  test("a mutation that is never answered delays the stream only for a limited time, and its late answer does no harm", async () => {
     const waiting = [];
     for (const library of libraries) waiting.push(await start(library));
     const ends = [];
     for (const { app } of waiting) {
       await app.watch("TitlesQuery");
       const held = app.network.hold("mutation");
-      // As from a mutation with no cascade, so that only its payload is written.
+      // Remove the cascade, so that only the mutation's payload is written.
       app.network.tamper = (reply) => delete reply.extensions;
       const pending = app.driver.mutate("UpdatePostMutation", retitle("Mine"));
       await app.network.idle();
@@ -215,11 +215,11 @@ withServer("a server that refuses", () => {
   }
 
   describe.each(transports)("over %s", (transport) => {
-    test("one without subscriptions is reported", async () => {
+    test("a server without subscriptions is reported", async () => {
       expect(await follow(transport, inject("servers")?.["hand-written"] ?? "")).toMatch(/refused: .*subscription/i);
     });
 
-    test("one that does not trust the document is reported", async () => {
+    test("a server that does not trust the document is reported", async () => {
       const { url } = await secondServer("{ postTotal }");
       expect(await follow(transport, url)).toMatch(/refused: .*(trusted|403)/);
     });

@@ -39,7 +39,7 @@ eachLibrary((library) => {
       await app.expectFresh(now ? [] : ["TitlesQuery"]);
     });
 
-    test(strategy === "REMOVE" ? "forgets the result at once" : "shows the old result meanwhile", async () => {
+    test(strategy === "REMOVE" ? "drops the result at once" : "shows the old result meanwhile", async () => {
       const app = await App.start(library);
       const titles = await app.watch("TitlesQuery");
       const before = titles.data();
@@ -96,7 +96,7 @@ eachLibrary((library) => {
     },
   );
 
-  test("refetching one query does not pass off the old fields of another as fresh", async () => {
+  test("refetching one query does not make the old fields of another query look fresh", async () => {
     const app = await App.start(library);
     await app.visit("ScoresQuery");
     await app.watch("TitlesQuery");

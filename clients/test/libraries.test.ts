@@ -1,4 +1,4 @@
-// What only one library has: its own ways to configure, restore and read a cache.
+// These tests cover what is specific to one library: how its cache is configured, restored and read.
 import { gql, InMemoryCache, type InMemoryCacheConfig } from "@apollo/client";
 import { LocalState } from "@apollo/client/local-state";
 import { dehydrate, hydrate, QueryClient, QueryObserver } from "@tanstack/query-core";
@@ -200,7 +200,7 @@ withServer("Relay", () => {
     expect(scroll.data()).toMatchObject(page("2", "3", "4"));
   });
 
-  test("a scheduler may put the cascade off", async () => {
+  test("a scheduler may defer the cascade", async () => {
     const { network, rescore, first } = await start({
       scheduler: { schedule: (task: () => void) => setTimeout(task), cancel: clearTimeout },
     });

@@ -9,7 +9,7 @@ eachLibrary((library) => {
     ["UpdatePostMutation", retitle("New")],
     ["CreatePostMutation", { title: "E", authorId: "1" }],
     ["DeletePostMutation", { id: "1" }],
-  ])("an answer read before a %s and delivered after it is asked for again", async (name, variables) => {
+  ])("a query that is read before a %s and delivered after it is sent again", async (name, variables) => {
     const app = await App.start(library);
     await app.watch("PostQuery", { id: "1" });
     const held = app.network.hold("query");
@@ -20,7 +20,7 @@ eachLibrary((library) => {
     await app.expectFresh(name === "UpdatePostMutation" ? ["TitlesQuery"] : ["TitlesQuery", "ScoresQuery"]);
   });
 
-  test("a refetch that further mutations overtake ends with the last of them", async () => {
+  test("a refetch that overlaps further mutations ends with the state after the last one", async () => {
     const app = await App.start(library);
     await app.watch("FeedQuery");
     await app.watch("UsersQuery");
@@ -33,7 +33,7 @@ eachLibrary((library) => {
     await app.expectFresh();
   });
 
-  test("of two mutations that answer out of order, the later write stands", async () => {
+  test("the later write wins when two mutations respond out of order", async () => {
     const app = await App.start(library);
     await app.watch("TitlesQuery");
     const held = app.network.hold("mutation");
@@ -59,7 +59,7 @@ eachLibrary((library) => {
   test.each([
     ["is replaced by the server's", "Real"],
     ["is rolled back on failure", ""],
-  ])("an optimistic response outlasts another cascade and %s", async (_, title) => {
+  ])("an optimistic response survives another cascade and %s", async (_, title) => {
     const app = await App.start(library);
     const post = await app.watch("PostQuery", { id: "1" });
     await app.watch("UsersQuery");

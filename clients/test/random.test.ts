@@ -65,7 +65,7 @@ const sets: Record<string, Call[]> = {
   "aggregates, connections and nodes": summaries,
 };
 
-class Dice {
+class Random {
   constructor(private state: number) {}
 
   below(n: number): number {
@@ -78,56 +78,56 @@ class Dice {
   }
 }
 
-async function chooseMutation(app: App, dice: Dice): Promise<Required<Call>> {
+async function chooseMutation(app: App, random: Random): Promise<Required<Call>> {
   const { data } = await app.network.post({ query: "{ users { id } posts { id } comments { id } }" });
   const rows = data as Record<"users" | "posts" | "comments", { id: string }[]>;
-  const [user, post, comment] = [rows.users, rows.posts, rows.comments].map((list) => dice.pick(list)?.id);
-  const word = dice.below(36 ** 3).toString(36);
-  const address = { city: word, street: dice.pick([null, "High Street"]) };
+  const [user, post, comment] = [rows.users, rows.posts, rows.comments].map((list) => random.pick(list)?.id);
+  const word = random.below(36 ** 3).toString(36);
+  const address = { city: word, street: random.pick([null, "High Street"]) };
   const postChanges = [
     { title: word },
-    { score: dice.below(6) },
+    { score: random.below(6) },
     { author_id: user },
-    { editor_id: dice.pick([user, null]) },
+    { editor_id: random.pick([user, null]) },
   ];
   const userChanges = [
     { name: word },
-    { name: word, tags: dice.pick([[], [word], null]) },
+    { name: word, tags: random.pick([[], [word], null]) },
     { address, past_addresses: [address] },
-    { settings: dice.pick([{ theme: word }, { list: [word] }, null]) },
+    { settings: random.pick([{ theme: word }, { list: [word] }, null]) },
   ];
   const choices: [weight: number, possible: unknown, ...Required<Call>][] = [
     [2, true, "CreateUserMutation", { name: word }],
     [4, user, "CreatePostMutation", { title: word, authorId: user }],
     [3, post, "CreateCommentMutation", { body: word, postId: post, authorId: user }],
-    [3, user, "UpdateUserMutation", { id: user, changes: dice.pick(userChanges) }],
-    [6, post, "UpdatePostMutation", { id: post, changes: dice.pick(postChanges) }],
+    [3, user, "UpdateUserMutation", { id: user, changes: random.pick(userChanges) }],
+    [6, post, "UpdatePostMutation", { id: post, changes: random.pick(postChanges) }],
     [1, post, "UpdatePostMutation", { id: post, changes: { title: "" } }],
     [1, rows.users.length > 2, "DeleteUserMutation", { id: user }],
     [2, post, "DeletePostMutation", { id: post }],
     [1, comment, "DeleteCommentMutation", { id: comment }],
   ];
-  return dice.pick(
+  return random.pick(
     choices.flatMap(([weight, possible, ...call]) => Array<Required<Call>>(possible ? weight : 0).fill(call)),
   );
 }
 
-/** Each step may start or stop watching a query, and may let mutations overtake the queries in flight. */
-async function play(app: App, queries: Call[], seed: number): Promise<void> {
-  const dice = new Dice(seed * 7919 + queries.length);
+/** Runs random steps. Each may start or stop watching a query, and may run mutations while queries are in flight. */
+async function runSteps(app: App, queries: Call[], seed: number): Promise<void> {
+  const random = new Random(seed * 7919 + queries.length);
   const watchers = new Map(queries.map((query) => [query, app.startWatching(...query)]));
   await app.network.idle();
   for (let step = 1; step <= steps; step++) {
-    const held = dice.below(4) === 0 ? app.network.hold("query") : undefined;
-    const query = dice.pick(queries);
+    const held = random.below(4) === 0 ? app.network.hold("query") : undefined;
+    const query = random.pick(queries);
     watchers.get(query)?.stop();
     watchers.delete(query);
     for (const idle of queries)
-      if (!watchers.has(idle) && dice.below(4) === 0) watchers.set(idle, app.startWatching(...idle));
+      if (!watchers.has(idle) && random.below(4) === 0) watchers.set(idle, app.startWatching(...idle));
 
     const calls = [];
     for (let count = held ? 3 : 1; count > 0; count--) {
-      const call = await chooseMutation(app, dice);
+      const call = await chooseMutation(app, random);
       calls.push(call);
       await app.mutate(...call);
     }
@@ -136,19 +136,19 @@ async function play(app: App, queries: Call[], seed: number): Promise<void> {
   }
 }
 
-/** Most writes are another client's. They come in bursts, among the application's own writes and queries. */
-async function playWithOthers(app: App, stream: Stream, queries: Call[], seed: number): Promise<void> {
-  const dice = new Dice(seed * 104729 + queries.length);
+/** Runs random steps in which most writes come from another client, in bursts among the application's own requests. */
+async function runStepsWithStream(app: App, stream: Stream, queries: Call[], seed: number): Promise<void> {
+  const random = new Random(seed * 104729 + queries.length);
   const watchers = queries.map((query) => app.startWatching(...query));
   for (let step = 1; step <= steps / 3; step++) {
-    const held = dice.below(3) === 0 ? app.network.hold("query") : undefined;
-    const i = dice.below(queries.length);
+    const held = random.below(3) === 0 ? app.network.hold("query") : undefined;
+    const i = random.below(queries.length);
     watchers[i]?.stop();
     const [calls, own] = [[], []] as [Call[], Promise<unknown>[]];
-    for (let count = 1 + dice.below(4); count > 0; count--) {
-      const [name, variables] = await chooseMutation(app, dice);
+    for (let count = 1 + random.below(4); count > 0; count--) {
+      const [name, variables] = await chooseMutation(app, random);
       calls.push([name, variables]);
-      if (dice.below(3) > 0) await app.network.post({ query: text(name), variables });
+      if (random.below(3) > 0) await app.network.post({ query: text(name), variables });
       else own.push(app.driver.mutate(name, variables));
     }
     watchers[i] = app.startWatching(...(queries[i] as Call));
@@ -165,19 +165,19 @@ eachLibrary((library) => {
       test.each(seeds)(
         `random writes leave every watched query equal to a fresh fetch, with ${mode} cascade (%i)`,
         async (seed) => {
-          await play(await App.start(library, { mode }), queries, seed);
+          await runSteps(await App.start(library, { mode }), queries, seed);
         },
       );
     }
 
-    test.each(seeds)("so do those of others, by the stream (%i)", async (seed) => {
+    test.each(seeds)("other clients' writes keep every query fresh through the stream (%i)", async (seed) => {
       const app = await App.start(library, { mode: "automatic" });
-      await playWithOthers(app, new Stream(app, transports[(seed + queries.length) % 2]), queries, seed);
+      await runStepsWithStream(app, new Stream(app, transports[(seed + queries.length) % 2]), queries, seed);
     });
 
     test("the same writes leave queries stale without the adapter", async () => {
       const app = await App.start(library, { cascade: false });
-      await expect(play(app, queries, 1)).rejects.toThrow(/at step \d+.*to deeply equal/);
+      await expect(runSteps(app, queries, 1)).rejects.toThrow(/at step \d+.*to deeply equal/);
     });
   });
 });

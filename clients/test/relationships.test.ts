@@ -32,7 +32,7 @@ eachLibrary((library) => {
     await app.expectFresh(["RepliesQuery"]);
   });
 
-  test("fields and arguments beside a field are about its own arguments", async () => {
+  test("fields and arguments beside a field apply to that field's own arguments", async () => {
     const app = await App.start(library);
     await app.watch("ShelvesQuery", { orderBy: [{ score: "DESC" }], limit: 5 });
     await app.watch("ShelvesQuery", { limit: 6 });
@@ -77,7 +77,7 @@ eachLibrary((library) => {
   test.each<[Name, Variables]>([
     ["UpdatePostMutation", { id: "1", changes: { score: 50 } }],
     ["DeletePostMutation", { id: "1" }],
-  ])("refetching part of an aggregate after a %s does not pass off the rest as fresh", async (name, variables) => {
+  ])("refetching part of an aggregate after a %s does not make the rest look fresh", async (name, variables) => {
     const app = await App.start(library);
     await app.visit("SumsQuery");
     await app.watch("CountsQuery");
@@ -87,7 +87,7 @@ eachLibrary((library) => {
     await app.expectFresh(["SumsQuery"]);
   });
 
-  test("totals that have the same id stay apart", async () => {
+  test("aggregate values with the same id are cached separately", async () => {
     const app = await App.start(library);
     await app.script("UPDATE tb_post SET score = 9 WHERE id = 1", null);
     await app.watch("StatsQuery");
@@ -108,7 +108,7 @@ eachLibrary((library) => {
       await app.expectFresh([]);
     });
 
-    test("a deleted node takes its edge along at once, and the totals follow", async () => {
+    test("a deleted node loses its edge at once, and the totals are updated", async () => {
       const app = await App.start(library, { mode });
       const page = await app.watch("PageQuery", { first: 3 });
       await app.watch("PageQuery", { last: 1 });
@@ -157,7 +157,7 @@ eachLibrary((library) => {
     await app.expectFresh();
   });
 
-  test("a deleted row gives way to another of its distinct set", async () => {
+  test("a deleted row is replaced by another row of its distinctOn group", async () => {
     const app = await App.start(library);
     await app.script("UPDATE tb_post SET score = 1 WHERE id = 2", null);
     await app.watch("DistinctQuery");

@@ -5,7 +5,7 @@ const post = { title: "E", authorId: "1" };
 const tokensSent = (app: App) =>
   app.network.requests.filter(({ kind }) => kind === "query").map(({ extensions }) => extensions?.readAfter);
 
-/** Creates a post, and gives the token that the client got. */
+/** Creates a post, and returns the readAfter token that the client received. */
 async function create(app: App, replacement?: unknown): Promise<unknown> {
   let token: unknown;
   app.network.takeQueries();

@@ -1,9 +1,9 @@
 import { ApolloLink, gql, type ApolloClient, type InMemoryCache, type ObservableQuery } from "@apollo/client";
 import { concatMap, defer, finalize, Observable, of, tap } from "rxjs";
 import type { Changes } from "../core/changes.js";
+import { Coordinator } from "../core/coordinator.js";
 import { selectionsOf } from "../core/document.js";
 import { follow } from "../core/follow.js";
-import { Journal } from "../core/journal.js";
 import { reconcile } from "../core/reconcile.js";
 import { outdates } from "../core/result.js";
 import type { Selection } from "../core/selection.js";
@@ -24,35 +24,36 @@ export class CascadeLink extends ApolloLink {
     forward: ApolloLink.ForwardFunction,
   ): Observable<ApolloLink.Result> {
     const { client, operationType } = operation;
-    const journal = journalOf(client);
+    const coordinator = coordinatorOf(client);
     const selections = selectionsOf(operation.query, operation.variables);
     const prepare = ({ data }: ApolloLink.Result) => addPolicies(client.cache as InMemoryCache, selections, data);
 
     if (operationType === "query") {
       const attempt: Observable<ApolloLink.Result> = defer(() => {
-        const missed = journal.start();
-        operation.extensions = journal.position.stamp(operation.extensions) ?? {};
+        const changesSince = coordinator.checkpoint();
+        operation.extensions = coordinator.position.addTo(operation.extensions) ?? {};
         return forward(operation).pipe(
-          finalize(journal.traffic.begin("query")),
-          concatMap((result) => (journal.isOvertaken(missed, selections, result.data) ? attempt : of(result))),
+          finalize(coordinator.pending.begin("query")),
+          concatMap((result) => (coordinator.isOutdated(changesSince, selections, result.data) ? attempt : of(result))),
         );
       });
       return attempt.pipe(tap(prepare));
     }
 
-    journal.note(selections);
+    coordinator.recordServerFields(selections);
     if (operationType === "subscription") return forward(operation).pipe(tap(prepare));
     operation.extensions = { ...operation.extensions, cascade: true };
     return new Observable((observer) => {
-      const missed = journal.start();
-      const answers = forward(operation).pipe(finalize(journal.traffic.begin("mutation")));
-      return answers.subscribe({
+      const changesSince = coordinator.checkpoint();
+      const results = forward(operation).pipe(finalize(coordinator.pending.begin("mutation")));
+      return results.subscribe({
         next(result) {
-          journal.position.advance(result.extensions);
+          coordinator.position.advance(result.extensions);
           prepare(result);
-          // Apollo writes the payload during this call. It may hold older states, so the cascade goes second.
+          // Apollo writes the payload during this call. The payload may hold older states, so apply the cascade after
+          // it.
           observer.next(result);
-          journal.land(result.extensions, missed, (changes) => apply(client, changes, journal));
+          coordinator.applyResponse(result.extensions, changesSince, (changes) => apply(client, changes, coordinator));
         },
         error: (error) => observer.error(error),
         complete: () => observer.complete(),
@@ -62,10 +63,10 @@ export class CascadeLink extends ApolloLink {
 }
 
 /**
- * Applies everyone's changes to the cache of a client that has a `CascadeLink`, until the result is called.
+ * Applies all clients' changes to the cache of a client that has a `CascadeLink`. Returns a function that stops it.
  *
  * ```ts
- * const stop = followCascades(client, createClient({ url })); // of graphql-ws or graphql-sse
+ * const stop = followCascades(client, createClient({ url })); // from graphql-ws or graphql-sse
  * ```
  */
 export function followCascades(
@@ -73,39 +74,40 @@ export function followCascades(
   subscriptions: SubscriptionClient,
   options?: FollowOptions,
 ): () => void {
-  const journal = journalOf(client);
-  return follow(subscriptions, journal, (changes) => apply(client, changes, journal), options);
+  const coordinator = coordinatorOf(client);
+  return follow(subscriptions, coordinator, (changes) => apply(client, changes, coordinator), options);
 }
 
-const journals = new WeakMap<ApolloClient, Journal>();
+const coordinators = new WeakMap<ApolloClient, Coordinator>();
 
-function journalOf(client: ApolloClient): Journal {
-  const journal = journals.get(client) ?? new Journal();
-  journals.set(client, journal);
-  return journal;
+function coordinatorOf(client: ApolloClient): Coordinator {
+  const coordinator = coordinators.get(client) ?? new Coordinator();
+  coordinators.set(client, coordinator);
+  return coordinator;
 }
 
-function apply(client: ApolloClient, changes: Changes, journal: Journal): void {
+function apply(client: ApolloClient, changes: Changes, coordinator: Coordinator): void {
   const cache = client.cache as InMemoryCache;
   const active = [...client.getObservableQueries("active")].map((query) => ({
     query,
     selections: selectionsOf(query.query, query.variables),
   }));
-  for (const { selections } of active) journal.noteLocal(selections);
+  for (const { selections } of active) coordinator.recordLocalFields(selections);
   const watched = active.filter(({ query }) => query.options.fetchPolicy !== "cache-only");
   const uncached = watched.filter(({ query }) => query.options.fetchPolicy === "no-cache");
   const cached = watched.filter((entry) => !uncached.includes(entry));
 
   const graph = load(cache);
   const outdated = [
-    ...reconcile(graph, changes, cached, journal),
+    ...reconcile(graph, changes, cached, coordinator),
     ...uncached.filter(({ query, selections }) => outdates(changes, selections, query.getCurrentResult().data)),
   ];
   cache.batch({ optimistic: false, update: () => save(cache, graph, changes) });
   // A query ignores the cache while it refetches. A write through the client makes it show the changes first.
   client.writeQuery({ query: gql("{ __typename }"), data: { __typename: "Query" } });
   for (const { query, selections } of outdated) {
-    void refetch(cache, query, selections).finally(journal.refetching((rest) => apply(client, rest, journal)));
+    const ended = coordinator.beginRefetch((eviction) => apply(client, eviction, coordinator));
+    void refetch(cache, query, selections).finally(ended);
   }
 }
 
@@ -115,6 +117,6 @@ async function refetch(cache: InMemoryCache, query: ObservableQuery, selections:
     .retain()
     .catch((error: unknown) => ({ error }));
   if (!error) return;
-  // The query shows the error. What it could not replace must not be served to others.
+  // The query shows the error. Evict the fields that it failed to refresh, so that other queries do not read them.
   for (const { name, local } of selections) if (name !== "__typename" && !local) cache.evict({ fieldName: name });
 }

@@ -1,20 +1,20 @@
 import type { InMemoryCache } from "@apollo/client";
-import { isSummary, isTotals } from "../core/generated.js";
+import { isSummary, isAggregateValues } from "../core/generated.js";
 import { eachObject, type Selection } from "../core/selection.js";
 
-const taught = new WeakMap<InMemoryCache, Set<string>>();
+const configuredTypes = new WeakMap<InMemoryCache, Set<string>>();
 
 /**
- * Tells the cache how to store the generated types in a response. Left alone, it would take `max { id }` for an entity,
- * and let two selections of one aggregate or connection erase each other.
+ * Adds type policies for the generated types in a response. By default the cache would treat `max { id }` as an entity,
+ * and two selections of one aggregate or connection would overwrite each other.
  */
 export function addPolicies(cache: InMemoryCache, selections: Selection[], data: unknown): void {
-  const known = taught.get(cache) ?? new Set();
-  taught.set(cache, known);
+  const known = configuredTypes.get(cache) ?? new Set();
+  configuredTypes.set(cache, known);
   eachObject(selections, data, ({ typename }) => {
     if (known.has(typename)) return;
     known.add(typename);
-    if (isTotals(typename)) cache.policies.addTypePolicies({ [typename]: { keyFields: false, merge: true } });
+    if (isAggregateValues(typename)) cache.policies.addTypePolicies({ [typename]: { keyFields: false, merge: true } });
     else if (isSummary(typename)) cache.policies.addTypePolicies({ [typename]: { merge: true } });
   });
 }

@@ -2,7 +2,7 @@ import { isReference, type InMemoryCache, type StoreObject } from "@apollo/clien
 import type { Changes } from "../core/changes.js";
 import { leafFragment } from "../core/fragment.js";
 import { CachedObject, keyFields, objectsIn, type CachedField, type Graph } from "../core/graph.js";
-import type { Call } from "../core/hints.js";
+import type { FieldCall } from "../core/hints.js";
 import { plainArguments, takesArguments } from "../core/selection.js";
 import { asId, isObject, mapLeaves, type Json } from "../core/values.js";
 
@@ -29,7 +29,7 @@ export function load(cache: InMemoryCache): Graph {
       if (key === "__typename") continue;
       const value = mapLeaves(raw, (leaf) => {
         if (isReference(leaf)) return stored(leaf.__ref);
-        // This may as well be a JSON scalar, so it gets no id by which it could be patched.
+        // An inline object could also be a JSON scalar, so it gets no id and is never patched as an entity.
         const isInline = isObject(leaf) && typeof leaf.__typename === "string";
         return isInline ? fill(new CachedObject(String(leaf.__typename), undefined), leaf) : leaf;
       });
@@ -42,9 +42,9 @@ export function load(cache: InMemoryCache): Graph {
   return { root: stored("ROOT_QUERY"), objects };
 }
 
-function callOf(cache: InMemoryCache, typename: string, key: string): Call {
+function callOf(cache: InMemoryCache, typename: string, key: string): FieldCall {
   const [, name = key, rest = ""] = /^(\w+)(.*)$/s.exec(key) ?? [];
-  // keyArgs leaves arguments out of the key. A read and a merge function together imply it.
+  // keyArgs omits arguments from the key. Apollo also sets it for a field that has both read and merge functions.
   if (cache.policies.hasKeyArgs(typename, name)) return { name, args: undefined };
   try {
     return { name, args: rest ? plainArguments(JSON.parse(rest.slice(1, -1)) as Json) : {} };
@@ -53,6 +53,7 @@ function callOf(cache: InMemoryCache, typename: string, key: string): Call {
   }
 }
 
+/** Writes the edits in a graph to the cache. */
 export function save(cache: InMemoryCache, { objects }: Graph, changes: Changes): void {
   for (const object of objects) {
     if (object.id !== undefined) object.key ??= cache.identify(keyFields(object) as StoreObject);
@@ -89,7 +90,7 @@ export function save(cache: InMemoryCache, { objects }: Graph, changes: Changes)
   }
 }
 
-/** An object without a key is part of the field that holds it. */
+/** Whether a field was edited. An edit to an object without a key counts as an edit to the field that holds it. */
 function isEdited({ edit, value }: CachedField): boolean {
   return (
     edit !== undefined ||

@@ -1,10 +1,10 @@
-// Only types come from graphql, which an application that uses urql need not have.
+// Import only types from graphql, because an application that uses urql may not have it installed.
 import type { ArgumentNode, DocumentNode, ObjectFieldNode, SelectionNode, SelectionSetNode, ValueNode } from "graphql";
 import { plainArguments, type Selection } from "./selection.js";
 import { own, type Json } from "./values.js";
 
-/** The root fields of a document's operation. */
-export function selectionsOf(document: DocumentNode, given: Json = {}): Selection[] {
+/** Returns the root fields of a document's operation. */
+export function selectionsOf(document: DocumentNode, variables: Json = {}): Selection[] {
   const operation = document.definitions.find((node) => node.kind === "OperationDefinition");
   const fragments = document.definitions.filter((node) => node.kind === "FragmentDefinition");
 
@@ -12,7 +12,7 @@ export function selectionsOf(document: DocumentNode, given: Json = {}): Selectio
     switch (node.kind) {
       case "Variable": {
         const name = node.name.value;
-        const value = own(given, name);
+        const value = own(variables, name);
         const fallback = operation?.variableDefinitions?.find((d) => d.variable.name.value === name)?.defaultValue;
         return value === undefined && fallback ? valueOf(fallback) : value;
       }
@@ -40,7 +40,8 @@ export function selectionsOf(document: DocumentNode, given: Json = {}): Selectio
     );
   }
 
-  // `spread` names the enclosing fragments: a cycle is the server's to refuse, and must not hang the client first.
+  // `spread` lists the enclosing fragments, so that a fragment cycle reaches the server's validation instead of hanging
+  // the client.
   function collect(set: SelectionSetNode, spread: string[], on?: string): Selection[] {
     return set.selections.flatMap((node): Selection[] => {
       if (isSkipped(node)) return [];

@@ -1,76 +1,77 @@
 import type { FollowOptions, SubscriptionClient } from "../index.js";
 import type { Changes } from "./changes.js";
-import { everything } from "./hints.js";
-import type { Journal, Missed } from "./journal.js";
+import type { Coordinator, ChangesSince } from "./coordinator.js";
+import { invalidateAll } from "./hints.js";
 import { keepSubscribed } from "./stream.js";
 import { isList, isObject, type Json } from "./values.js";
 
-/** How many milliseconds a message waits for the requests under way. */
-const patience = 3000;
+/** The longest time, in milliseconds, that a message waits for pending requests. */
+const maxDelay = 3000;
 
-const anything = { invalidations: [everything] };
+const invalidateAllCascade = { invalidations: [invalidateAll] };
 
 /**
- * Applies the stream of cascades to a cache, until the result is called.
+ * Applies the stream of cascades to a cache, and returns a function that stops it.
  *
- * Messages wait until no request is under way, and then land as one. Applied at once, a steady stream would overtake
- * every answer to a query, and a mutation's older payload could be written over the last word on an entity.
+ * Messages are buffered until no request is pending, and are then applied as one cascade. If each were applied on
+ * arrival, a steady stream would outdate every query response, and a mutation's older payload could overwrite the
+ * latest state of an entity.
  */
 export function follow(
   client: SubscriptionClient,
-  journal: Journal,
+  coordinator: Coordinator,
   apply: (changes: Changes) => void,
   options: FollowOptions = {},
 ): () => void {
-  const { traffic } = journal;
-  let waiting: { cascades: unknown[]; missed: Missed; deadline: ReturnType<typeof setTimeout> } | undefined;
+  const { pending } = coordinator;
+  let batch: { cascades: unknown[]; changesSince: ChangesSince; deadline: ReturnType<typeof setTimeout> } | undefined;
 
-  function hold(cascade: unknown): void {
-    waiting ??= { cascades: [], missed: journal.start(), deadline: setTimeout(land, patience) };
-    waiting.cascades.push(cascade);
+  function enqueue(cascade: unknown): void {
+    batch ??= { cascades: [], changesSince: coordinator.checkpoint(), deadline: setTimeout(flush, maxDelay) };
+    batch.cascades.push(cascade);
   }
 
-  function land(): void {
-    if (!waiting) return;
-    const { cascades, missed, deadline } = waiting;
-    waiting = undefined;
+  function flush(): void {
+    if (!batch) return;
+    const { cascades, changesSince, deadline } = batch;
+    batch = undefined;
     clearTimeout(deadline);
-    traffic.forget();
-    journal.landStreamed(combine(cascades), missed, apply);
+    pending.clear();
+    coordinator.applyStreamed(combine(cascades), changesSince, apply);
   }
 
-  /** In a later task, by when the library has stored the answer that has just come. */
-  function landIfQuiet(): void {
-    if (waiting && traffic.isQuiet) setTimeout(() => traffic.isQuiet && land());
+  /** Flushes in a later task, by which time the library has stored the response that just arrived. */
+  function flushIfIdle(): void {
+    if (batch && pending.isEmpty) setTimeout(() => pending.isEmpty && flush());
   }
 
-  function ended(late: boolean): void {
-    if (late) hold(anything);
-    landIfQuiet();
+  function onRequestEnd(lateMutation: boolean): void {
+    if (lateMutation) enqueue(invalidateAllCascade);
+    flushIfIdle();
   }
 
   const unsubscribe = keepSubscribed(
     client,
     (cascade, extensions) => {
-      journal.position.advance(extensions);
-      hold(cascade);
-      landIfQuiet();
+      coordinator.position.advance(extensions);
+      enqueue(cascade);
+      flushIfIdle();
     },
     options,
   );
-  traffic.listeners.add(ended);
+  pending.listeners.add(onRequestEnd);
   return () => {
     unsubscribe();
-    traffic.listeners.delete(ended);
-    // What waits is dropped: it may be for a user who has just logged out.
-    clearTimeout(waiting?.deadline);
-    waiting = undefined;
+    pending.listeners.delete(onRequestEnd);
+    // Discard the buffered messages, because they may belong to a user who has just logged out.
+    clearTimeout(batch?.deadline);
+    batch = undefined;
   };
 }
 
-/** Makes one cascade of several in order. Whatever is wrong with one of them stays, for `Changes` to find. */
+/** Combines cascades, in order, into one. Malformed parts are kept, so that `Changes` detects them. */
 function combine(cascades: unknown[]): unknown {
-  if (!cascades.every(isObject)) return anything;
+  if (!cascades.every(isObject)) return invalidateAllCascade;
   const all = (parts: Json[], key: string) => parts.flatMap((part) => part[key] ?? []);
   const distinct = (items: unknown[]) => [...new Map(items.map((item) => [JSON.stringify(item), item])).values()];
   const metadata = cascades.map((cascade) => cascade.metadata).filter(isObject);
@@ -80,14 +81,14 @@ function combine(cascades: unknown[]): unknown {
     deleted: all(cascades, "deleted"),
     invalidations: distinct(all(cascades, "invalidations")),
     metadata: {
-      truncated: metadata.some(({ truncated }) => truncated) || revives(cascades),
+      truncated: metadata.some(({ truncated }) => truncated) || recreatesEntity(cascades),
       jsonFields: distinct(all(metadata, "jsonFields")),
     },
   };
 }
 
-/** Whether an entity comes back after its deletion, which one cascade cannot say. */
-function revives(cascades: Json[]): boolean {
+/** Whether an entity is deleted and later created again, which a single cascade cannot express. */
+function recreatesEntity(cascades: Json[]): boolean {
   const keys = (entries: unknown) =>
     isList(entries) ? entries.filter(isObject).map(({ __typename, id }) => `${__typename}:${id}`) : [];
   const gone = new Set<string>();

@@ -1,6 +1,6 @@
 import type { DocumentNode } from "graphql";
 
-/** A fragment of fields without selections. Each argument takes the variable of its own name. */
+/** Builds a fragment that selects scalar fields. Each argument takes the variable of the same name. */
 export function leafFragment(typename: string, fields: string[], args: string[] = []): DocumentNode {
   const name = (value: string) => ({ kind: "Name", value });
   const selections = fields.map((field) => ({
@@ -14,6 +14,6 @@ export function leafFragment(typename: string, fields: string[], args: string[] 
     typeCondition: { kind: "NamedType", name: name(typename) },
     selectionSet: { kind: "SelectionSet", selections },
   };
-  // The kinds are an enum in graphql, which is not there to import for every library.
+  // The cast avoids importing the Kind enum from graphql, which an application that uses urql may not have.
   return { kind: "Document", definitions: [fragment] } as unknown as DocumentNode;
 }

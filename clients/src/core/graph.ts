@@ -1,8 +1,8 @@
 import type { Identified } from "./changes.js";
-import type { Call } from "./hints.js";
+import type { FieldCall } from "./hints.js";
 import { leaves } from "./values.js";
 
-/** A copy of a normalised cache, in a form that is the same for every library. Edits are noted in it, then saved. */
+/** A copy of a normalised cache, in the same form for every library. Edits are recorded in it, and then saved. */
 export interface Graph {
   root: CachedObject;
   /** Every object, the root included. */
@@ -10,21 +10,21 @@ export interface Graph {
 }
 
 export class CachedObject implements Identified {
-  /** By the library's key for the field, which is its name if it has no arguments. */
+  /** The fields by the library's storage key, which is the field's name if it has no arguments. */
   readonly fields = new Map<string, CachedField>();
 
   constructor(
     readonly typename: string,
     public id: string | undefined,
-    /** The library's key for it. Undefined if it is new, or stored inside another object. */
+    /** The library's cache key. It is undefined if the object is new, or is stored inside another object. */
     public key?: string,
   ) {}
 }
 
-export interface CachedField extends Call {
+export interface CachedField extends FieldCall {
   /** JSON, a CachedObject, or lists of them. */
   value: unknown;
-  /** Whether it is a field of objects. Null and an empty list do not tell. */
+  /** Whether the field holds objects rather than scalars. It may be undefined for null or an empty list. */
   linked?: boolean;
   edit?: "write" | "evict";
 }
@@ -33,7 +33,7 @@ export function objectsIn(value: unknown): CachedObject[] {
   return leaves(value).filter((leaf) => leaf instanceof CachedObject);
 }
 
-/** The objects that some fields lead to, by way of the fields that `passes` allows. */
+/** Returns the objects that are reachable from `fields`, following only the fields that `passes` accepts. */
 export function reachableFrom(
   fields: CachedField[],
   passes: (field: CachedField) => boolean = () => true,
@@ -44,7 +44,7 @@ export function reachableFrom(
   return found;
 }
 
-/** The fields from which a library makes an object's key. */
+/** Returns an object's scalar fields and type name, from which a library computes its cache key. */
 export function keyFields({ typename, fields }: CachedObject): { __typename: string } {
   const scalars = [...fields].filter(([, field]) => objectsIn(field.value).length === 0);
   return { ...Object.fromEntries(scalars.map(([key, field]) => [key, field.value])), __typename: typename };

@@ -1,33 +1,33 @@
 import type { QueryInvalidation } from "../index.js";
-import { fold } from "./generated.js";
+import { normaliseName } from "./generated.js";
 import { equal, isList, isObject, leaves, own, type Json } from "./values.js";
 
 export type Strategy = QueryInvalidation["strategy"];
 
-/** A field with the arguments that it was fetched with. They are undefined if the cache does not tell. */
-export interface Call {
+/** A field and the arguments that it was fetched with. `args` is undefined if the cache does not record them. */
+export interface FieldCall {
   name: string;
   args: Json | undefined;
 }
 
 /** Whether a cached field may be the one that a query asks for. */
-export function mayBe(cached: Call, asked: Call): boolean {
+export function mayMatch(cached: FieldCall, asked: FieldCall): boolean {
   return cached.name === asked.name && (!cached.args || equal(cached.args, asked.args));
 }
 
-export const everything: QueryInvalidation = { strategy: "INVALIDATE", scope: "ALL" };
+export const invalidateAll: QueryInvalidation = { strategy: "INVALIDATE", scope: "ALL" };
 
 const strongestFirst: readonly Strategy[] = ["REMOVE", "REFETCH", "INVALIDATE"];
 
-/** A hint that cannot be read might have covered anything. */
+/** Validates a hint. A malformed hint might have covered anything, so it invalidates everything. */
 export function readHint(hint: unknown): QueryInvalidation {
-  if (!isObject(hint)) return everything;
+  if (!isObject(hint)) return invalidateAll;
   const strategy = strongestFirst.find((known) => known === hint.strategy);
   const scope = (["EXACT", "PREFIX", "ALL"] as const).find((known) => known === hint.scope);
   const name = typeof hint.query_name === "string" ? hint.query_name : undefined;
-  if (!strategy || !scope || (scope !== "ALL" && !name)) return everything;
+  if (!strategy || !scope || (scope !== "ALL" && !name)) return invalidateAll;
   const { field, fields } = hint;
-  if (field != null && (typeof field !== "string" || !/^\w+\.\w+$/.test(field))) return everything;
+  if (field != null && (typeof field !== "string" || !/^\w+\.\w+$/.test(field))) return invalidateAll;
   return {
     query_name: name,
     strategy,
@@ -43,8 +43,10 @@ export function coversEverything(hint: QueryInvalidation): boolean {
   return hint.scope === "ALL" && !hint.field && !hint.arguments && !hint.fields;
 }
 
-/** The strongest strategy among the hints that cover any of these fields of a type, or else of the root. */
-export function strategyFor(hints: QueryInvalidation[], calls: Call[], typename?: string): Strategy | undefined {
+/**
+ * Returns the strongest strategy of the hints that cover any of the fields. Without `typename`, they are root fields.
+ */
+export function strategyFor(hints: QueryInvalidation[], calls: FieldCall[], typename?: string): Strategy | undefined {
   const covering = hints.filter((hint) => calls.some((call) => covers(hint, call, typename)));
   return strongest(covering.map((hint) => hint.strategy));
 }
@@ -53,20 +55,21 @@ export function strongest(strategies: (Strategy | undefined)[]): Strategy | unde
   return strongestFirst.find((strategy) => strategies.includes(strategy));
 }
 
-function covers(hint: QueryInvalidation, { name, args }: Call, typename: string | undefined): boolean {
+function covers(hint: QueryInvalidation, { name, args }: FieldCall, typename: string | undefined): boolean {
   const { arguments: given, fields } = hint;
-  if (name === "__typename" || !names(hint, name, typename)) return false;
+  if (name === "__typename" || !matchesName(hint, name, typename)) return false;
   return !args || ((!given || mayInclude(args, given)) && (!fields || fields.some((field) => mentions(args, field))));
 }
 
-function names({ scope, query_name = "", field, fields }: QueryInvalidation, name: string, typename?: string): boolean {
+function matchesName(hint: QueryInvalidation, name: string, typename?: string): boolean {
+  const { scope, query_name = "", field, fields } = hint;
   if (field) return field === `${typename ?? "Query"}.${name}`;
   if (typename !== undefined) return scope === "ALL" && fields !== undefined;
   return scope === "ALL" || (scope === "EXACT" ? name === query_name : name.startsWith(query_name));
 }
 
 function mayInclude(cached: unknown, given: unknown): boolean {
-  // What was left out has a default, which only the server knows.
+  // An omitted argument has a default that only the server knows, so it may match.
   if (cached == null) return true;
   if (isList(cached) || isList(given)) {
     const items = leaves(cached);
@@ -77,14 +80,15 @@ function mayInclude(cached: unknown, given: unknown): boolean {
   return isObject(cached) || isObject(given) || sameScalar(cached, given);
 }
 
-/** An id may be a number or a string, and a UUID may be in either letter case. */
+/** Compares loosely, because an id may be a number or a string, and a UUID may be in either letter case. */
 export function sameScalar(a: unknown, b: unknown): boolean {
   return String(a).toLowerCase() === String(b).toLowerCase() || (typeof a !== typeof b && Number(a) === Number(b));
 }
 
+/** Whether the arguments filter or sort by a field. */
 function mentions(args: Json, field: string): boolean {
-  const isEnumValue = (value: unknown) => typeof value === "string" && fold(value) === fold(field);
-  // Inside a filter, only the `arguments` of a count are names of fields. Any other string there is data.
+  const isEnumValue = (value: unknown) => typeof value === "string" && normaliseName(value) === normaliseName(field);
+  // Inside a filter, the only strings that name fields are the `arguments` of a count. Any other string is data.
   const isInside = (value: unknown): boolean =>
     leaves(value).some(
       (item) =>

@@ -1,8 +1,8 @@
-import type { Journal } from "./journal.js";
+import type { Coordinator } from "./coordinator.js";
 import type { Selection } from "./selection.js";
 import { isList, isObject, type Json } from "./values.js";
 
-/** Where the gateway is. */
+/** The gateway's URL, and how to send requests to it. */
 export interface Endpoint {
   url: string;
   /** The global `fetch` by default. Wrap it to add headers or credentials. */
@@ -11,12 +11,12 @@ export interface Endpoint {
   extensions?: Record<string, unknown>;
 }
 
-export interface Body {
+export interface RequestBody {
   query: string;
   variables: Json;
 }
 
-export interface Reply {
+export interface ResponseBody {
   data?: Json | null;
   errors?: { message: string; path?: (string | number)[]; extensions?: Json }[];
   extensions?: Json;
@@ -24,9 +24,9 @@ export interface Reply {
 
 async function post(
   { url, fetch: send = fetch }: Endpoint,
-  body: Body & { extensions?: Json },
+  body: RequestBody & { extensions?: Json },
   signal?: AbortSignal,
-): Promise<Reply> {
+): Promise<ResponseBody> {
   const headers = { "Content-Type": "application/json", Accept: "application/graphql-response+json, application/json" };
   const response = await send(url, { method: "POST", headers, body: JSON.stringify(body), signal });
   const reply: unknown = await response.json().catch(() => undefined);
@@ -35,27 +35,35 @@ async function post(
   throw new Error(`${url} answered with status ${response.status} and no GraphQL response`);
 }
 
-/** It cannot be aborted: the write may commit anyway, and then its cascade is needed. */
-export async function postMutation(endpoint: Endpoint, body: Body, journal: Journal): Promise<Reply> {
+/** Sends a mutation. It cannot be aborted, because the write may commit anyway and its cascade is then needed. */
+export async function postMutation(
+  endpoint: Endpoint,
+  body: RequestBody,
+  coordinator: Coordinator,
+): Promise<ResponseBody> {
   const extensions = { ...endpoint.extensions, cascade: true };
-  const reply = await post(endpoint, { ...body, extensions }).finally(journal.traffic.begin("mutation"));
-  journal.position.advance(reply.extensions);
+  const reply = await post(endpoint, { ...body, extensions }).finally(coordinator.pending.begin("mutation"));
+  coordinator.position.advance(reply.extensions);
   return reply;
 }
 
-/** Asks again for as long as mutations overtake the answer. Without `selections`, any mutation does. */
+/**
+ * Sends a query, and repeats it while cascades that arrived in the meantime outdate the response. If `selections`
+ * returns undefined, every cascade counts as outdating it.
+ */
 export async function postQuery(
   endpoint: Endpoint,
-  body: Body,
-  journal: Journal,
+  body: RequestBody,
+  coordinator: Coordinator,
   selections: () => Selection[] | undefined,
   signal: AbortSignal,
-): Promise<Reply> {
+): Promise<ResponseBody> {
   for (;;) {
-    const missed = journal.start();
-    const extensions = journal.position.stamp(endpoint.extensions);
-    const reply = await post(endpoint, { ...body, extensions }, signal).finally(journal.traffic.begin("query"));
+    const changesSince = coordinator.checkpoint();
+    const extensions = coordinator.position.addTo(endpoint.extensions);
+    const reply = await post(endpoint, { ...body, extensions }, signal).finally(coordinator.pending.begin("query"));
     const known = selections();
-    if (known ? !journal.isOvertaken(missed, known, reply.data) : missed().length === 0) return reply;
+    const outdated = known ? coordinator.isOutdated(changesSince, known, reply.data) : changesSince().length > 0;
+    if (!outdated) return reply;
   }
 }

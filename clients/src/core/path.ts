@@ -2,7 +2,7 @@ import { isList, isObject, own, type Json } from "./values.js";
 
 const step = /\.([^.[\]*?()"'$@]+)|\.?\[(-?\d+)\]|\.?\['([^'\\]*)'\]|\.?\["([^"\\]*)"\]/gy;
 
-/** What a field gives for its arguments, from its whole value. It is undefined if only the server can tell. */
+/** Computes a field's result for `args` from its whole value. Returns undefined if only the server can compute it. */
 export function valueFor(args: Json | undefined, whole: unknown): unknown {
   if (!args) return undefined;
   const { path, ...others } = args;
@@ -16,7 +16,7 @@ export function valueFor(args: Json | undefined, whole: unknown): unknown {
   let value = whole;
   for (const [, ...spellings] of steps) {
     const key = spellings.join("");
-    // PostgreSQL takes any step for an index where it meets an array, and any for a key where it meets an object.
+    // PostgreSQL treats a path step as an index in an array, and as a key in an object, however it is written.
     if (isList(value)) value = /^\s*[+-]?\d+$/.test(key) ? value.at(Number(key)) : null;
     else value = isObject(value) ? own(value, key) : null;
   }

@@ -1,13 +1,13 @@
-import { asksById, holdsObjects, identity, State, type Changes, type Identified } from "./changes.js";
+import { asksById, holdsObjects, identity, ObjectState, type Changes, type Identified } from "./changes.js";
 import { strategyFor, strongest, type Strategy } from "./hints.js";
 import { valueFor } from "./path.js";
 import { eachObject, identify, merged, surelyApplies, takesArguments, type Selection } from "./selection.js";
 import { equal, isList, isObject, leafAt, leaves, mapLeaves, own, without, type Json } from "./values.js";
 
 export interface Patched {
-  /** Shares all that did not change with the original, and is the original if nothing did. */
+  /** The patched result. It shares its unchanged parts with the original, and is the original if nothing changed. */
   data: unknown;
-  /** Set when patching was not enough. */
+  /** How to invalidate the query, if patching could not bring it up to date. */
   strategy: Strategy | undefined;
 }
 
@@ -21,6 +21,7 @@ export function patchResult(selections: Selection[], data: unknown, changes: Cha
   return { data: patched, strategy: strongest([...strategies]) };
 }
 
+/** Whether the changes would alter or invalidate a query's result. */
 export function outdates(changes: Changes, selections: Selection[], data: unknown): boolean {
   const patched = patchResult(selections, data, changes);
   return patched.data !== data || patched.strategy !== undefined;
@@ -34,7 +35,7 @@ class Patcher {
   root(selections: Selection[], data: Json): Json {
     return this.#fields(merged(selections), data, (field, cached) => {
       if (cached === null && this.changes.mayNowFind(field)) this.stale = true;
-      return this.#kept(field, cached, true);
+      return this.#patchCached(field, cached, true);
     });
   }
 
@@ -48,8 +49,8 @@ class Patcher {
     return result;
   }
 
-  /** Patches inside a value that the changes do not replace. */
-  #kept(field: Selection, cached: unknown, atRoot = false): unknown {
+  /** Patches the objects inside a cached value that the changes do not replace. */
+  #patchCached(field: Selection, cached: unknown, atRoot = false): unknown {
     if (!field.children) return cached;
     const objects = leaves(cached)
       .filter(isObject)
@@ -60,16 +61,16 @@ class Patcher {
     if (isList(cached) && this.changes.shiftsPage(field, objects)) this.stale = true;
     if (isDeleted(cached)) {
       if (atRoot && objects.some((object) => asksById(field, object))) return null;
-      // The field may be non-null, so only the server can say what takes its place.
+      // The field may be non-null, so only the server knows what replaces the deleted object.
       this.stale = true;
       return cached;
     }
     const nodes = field.name === "edges" ? field.children.filter(({ name }) => name === "node") : [];
-    const dangles = (edge: unknown) =>
+    const isDanglingEdge = (edge: unknown) =>
       isObject(edge) &&
       identify(field, edge).id === undefined &&
       nodes.some((node) => isDeletedFrom(node, own(edge, node.key)));
-    const left = without(cached, (item) => isDeleted(item) || dangles(item));
+    const left = without(cached, (item) => isDeleted(item) || isDanglingEdge(item));
     return mapLeaves(left, (item) => {
       if (!isObject(item)) return item;
       const object = identify(field, item);
@@ -77,8 +78,10 @@ class Patcher {
     });
   }
 
-  /** Selects from a new value. It is undefined if that lacks a field which the cache lacks too. */
-  #replaced(field: Selection, cached: unknown, given: unknown): unknown {
+  /**
+   * Applies a selection to a new value. Returns undefined if a selected field is in neither the value nor the cache.
+   */
+  #selectFrom(field: Selection, cached: unknown, given: unknown): unknown {
     if (!field.children) return given;
     const known = new Map(
       leaves(cached)
@@ -86,14 +89,14 @@ class Patcher {
         .map((item) => [identity(identify(field, item)), item]),
     );
     const value = mapLeaves(given, (state, path) => {
-      if (!(state instanceof State)) return state === null ? null : undefined;
-      const there = leafAt(cached, path);
+      if (!(state instanceof ObjectState)) return state === null ? null : undefined;
+      const previous = leafAt(cached, path);
       if (state.id !== undefined) return this.#object(field, state, known.get(identity(state)), state);
-      if (!isObject(there)) return this.#object(field, state, undefined, state);
-      // Without an id it may be another object altogether, so the cached fields that it lacks are in doubt.
+      if (!isObject(previous)) return this.#object(field, state, undefined, state);
+      // The new value has no id, so it may be a different object. Any cached field that it lacks is stale.
       const lacks = field.children?.some(({ name }) => name !== "__typename" && !state.fields.has(name));
       if (lacks) this.stale = true;
-      return this.#object(field, state, there, state);
+      return this.#object(field, state, previous, state);
     });
     if (!leaves(value).includes(undefined)) return value;
     this.stale = true;
@@ -104,27 +107,27 @@ class Patcher {
     { children = [] }: Selection,
     object: Identified,
     cached: Json | undefined,
-    state: State | undefined,
+    state: ObjectState | undefined,
   ): Json | undefined {
     if (this.changes.isUncertain(object)) this.stale = true;
-    const sure = children.filter((field) => surelyApplies(field, object.typename));
+    const applicable = children.filter((field) => surelyApplies(field, object.typename));
     const others = children.filter((field) => !surelyApplies(field, object.typename));
     const present = others.filter(
       (field) =>
         cached &&
         own(cached, field.key) !== undefined &&
-        !sure.some((s) => s.key === field.key && s.name !== field.name),
+        !applicable.some((s) => s.key === field.key && s.name !== field.name),
     );
-    const fields = merged([...sure, ...present]);
+    const fields = merged([...applicable, ...present]);
 
     const result = this.#fields(fields, cached ?? {}, (field, value) => {
       if (field.name === "__typename") return value ?? object.typename;
-      if (!state?.fields.has(field.name)) return this.#kept(field, value);
+      if (!state?.fields.has(field.name)) return this.#patchCached(field, value);
       const whole = state.fields.get(field.name);
       const given = takesArguments(field) && holdsObjects(whole) ? undefined : valueFor(field.args, whole);
-      if (given !== undefined) return this.#replaced(field, value, given);
+      if (given !== undefined) return this.#selectFrom(field, value, given);
       this.stale = true;
-      return this.#kept(field, value);
+      return this.#patchCached(field, value);
     });
     if (cached) return result;
     return others.length === 0 && fields.every((field) => Object.hasOwn(result, field.key)) ? result : undefined;

@@ -1,5 +1,5 @@
 import type { Identified } from "./changes.js";
-import { isTotals } from "./generated.js";
+import { isAggregateValues } from "./generated.js";
 import { asId, isObject, leaves, own, type Json } from "./values.js";
 
 /** One field of an operation, with fragments spread and variables filled in. */
@@ -14,13 +14,13 @@ export interface Selection {
   on?: string;
   /** The type of its objects, where the response does not name it. */
   type?: string;
-  /** The client resolves it, not the server. */
+  /** Whether the client resolves the field, rather than the server. */
   local?: boolean;
-  /** Reads an id from its value, for an object that is selected without `id`. */
+  /** Extracts an id from the field's value, for an object that is selected without `id`. */
   toId?: (value: unknown, typename: string) => string | undefined;
 }
 
-/** Spells arguments as the server gets them. Null ones are dropped, as most caches drop them from their keys. */
+/** Converts arguments to the JSON that the server receives. Nulls are dropped, as most caches omit them from keys. */
 export function plainArguments(args: object): Json {
   const sent = JSON.parse(JSON.stringify(args)) as Json;
   return Object.fromEntries(Object.entries(sent).filter(([, value]) => value !== null));
@@ -30,17 +30,17 @@ export function takesArguments({ args }: { args: Json | undefined }): boolean {
   return !args || Object.keys(args).length > 0;
 }
 
-/** Without the schema, a field under any other type condition may or may not apply. */
+/** Whether a field is certain to apply to a type. Without the schema, any other type condition may or may not match. */
 export function surelyApplies({ on }: Selection, typename: string): boolean {
   return on === undefined || on === typename;
 }
 
-/** Tells which object a field gave in a response. */
+/** Returns the type and id of an object that a field returned. */
 export function identify({ children = [], type }: Selection, object: Json): Identified {
   const first = (read: (field: Selection) => string | undefined) => children.map(read).find((v) => v !== undefined);
   const named = (name: string) => first((field) => (field.name === name ? asId(own(object, field.key)) : undefined));
   const typename = named("__typename") ?? asId(object.__typename) ?? type ?? "";
-  if (isTotals(typename)) return { typename, id: undefined };
+  if (isAggregateValues(typename)) return { typename, id: undefined };
   return { typename, id: named("id") ?? first((field) => field.toId?.(own(object, field.key), typename)) };
 }
 
@@ -64,7 +64,7 @@ export function eachObject(
   }
 }
 
-/** Joins the fields that share a response key. */
+/** Merges the fields that share a response key. */
 export function merged(selections: Selection[]): Selection[] {
   const byKey = new Map<string, Selection>();
   for (const field of selections) {

@@ -1,13 +1,13 @@
 import type { FollowOptions, SubscriptionClient } from "../index.js";
 import { isList, isObject, type Json } from "./values.js";
 
-// In milliseconds.
-const firstWait = 250;
-const longestWait = 30_000;
-/** A stream that lasts this long has worked. Any has a first message, so that alone does not tell. */
-const steady = 10_000;
+// These durations are in milliseconds.
+const initialBackoff = 250;
+const maxBackoff = 30_000;
+/** A stream that lasts this long resets the backoff. A first message is not enough, because every stream sends one. */
+const healthyAfter = 10_000;
 
-const finalCodes: unknown[] = [
+const permanentErrorCodes: unknown[] = [
   "BAD_REQUEST",
   "GRAPHQL_PARSE_FAILED",
   "GRAPHQL_VALIDATION_FAILED",
@@ -15,10 +15,10 @@ const finalCodes: unknown[] = [
   "UNAUTHORIZED",
   "FORBIDDEN",
 ];
-/** Of graphql-transport-ws: a bad request, unauthorized, forbidden, and another protocol. */
-const finalCloseCodes: unknown[] = [4400, 4401, 4403, 4406];
+/** The close codes of graphql-transport-ws for bad request, unauthorized, forbidden and unacceptable subprotocol. */
+const permanentCloseCodes: unknown[] = [4400, 4401, 4403, 4406];
 
-/** Keeps `subscription { cascade }` open, until the server refuses it or the result is called. */
+/** Keeps `subscription { cascade }` open until the server refuses it, and returns a function that closes it. */
 export function keepSubscribed(
   client: SubscriptionClient,
   receive: (cascade: unknown, extensions: unknown) => void,
@@ -29,7 +29,7 @@ export function keepSubscribed(
 
   function subscribe(): void {
     let open = true;
-    let since: number | undefined;
+    let acceptedAt: number | undefined;
     let unsubscribe: (() => void) | undefined = undefined;
     const close = () => {
       if (!open) return;
@@ -41,12 +41,13 @@ export function keepSubscribed(
     function end(cause?: unknown): void {
       if (!open) return;
       close();
-      // One that had been taken may only have outlived its token, and the client may have a new one.
-      const refusal = since === undefined ? refusalIn(cause) : undefined;
+      // Always retry a subscription that was accepted: its token may have expired, and the client may have a new one.
+      const refusal = acceptedAt === undefined ? refusalIn(cause) : undefined;
       if (refusal) return onError(new Error(`fraiseql: the stream of cascades was refused: ${refusal}`, { cause }));
-      if (since !== undefined && Date.now() - since >= steady) failures = 0;
-      // At random, so that the clients of a server that restarts do not all come back at once.
-      const wait = (Math.min(firstWait * 2 ** failures++, longestWait) * (1 + Math.random())) / 2;
+      if (acceptedAt !== undefined && Date.now() - acceptedAt >= healthyAfter) failures = 0;
+      // Add jitter, so that the clients of a restarted server do not all reconnect at once.
+      const wait = (Math.min(initialBackoff * 2 ** failures, maxBackoff) * (1 + Math.random())) / 2;
+      failures++;
       const timer = setTimeout(subscribe, wait);
       stop = () => clearTimeout(timer);
     }
@@ -57,7 +58,7 @@ export function keepSubscribed(
         next({ data, errors, extensions }) {
           // Over SSE, errors come as a message.
           if (!isObject(data)) return end(errors);
-          since ??= Date.now();
+          acceptedAt ??= Date.now();
           if (open) receive(data.cascade, extensions);
         },
         error: end,
@@ -70,15 +71,18 @@ export function keepSubscribed(
   return () => stop();
 }
 
-/** The reason, if trying again cannot help. A cause is GraphQL errors, a socket's close event, or has a response. */
+/**
+ * Returns the reason for a failure that a retry cannot fix, or else undefined. `cause` is a list of GraphQL errors, a
+ * WebSocket close event, or an error with an HTTP response.
+ */
 function refusalIn(cause: unknown): string | undefined {
   if (isList(cause)) {
-    const isFinal = ({ extensions }: Json) => isObject(extensions) && finalCodes.includes(extensions.code);
-    const error = cause.filter(isObject).find(isFinal);
+    const isPermanent = ({ extensions }: Json) => isObject(extensions) && permanentErrorCodes.includes(extensions.code);
+    const error = cause.filter(isObject).find(isPermanent);
     return error && String(error.message);
   }
   if (!isObject(cause)) return undefined;
-  if (finalCloseCodes.includes(cause.code)) return `${cause.code} ${cause.reason}`;
+  if (permanentCloseCodes.includes(cause.code)) return `${cause.code} ${cause.reason}`;
   const status = isObject(cause.response) ? Number(cause.response.status) : 0;
   return status >= 400 && status < 500 && status !== 408 && status !== 429 ? `status ${status}` : undefined;
 }

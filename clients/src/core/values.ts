@@ -17,7 +17,7 @@ export function asId(value: unknown): string | undefined {
   return typeof value === "string" || typeof value === "number" ? String(value) : undefined;
 }
 
-/** The items of a list at any depth, or else the value itself. */
+/** Returns the items of a list, flattened, or the value itself if it is not a list. */
 export function leaves(value: unknown): unknown[] {
   return isList(value) ? value.flatMap(leaves) : [value];
 }
@@ -35,7 +35,7 @@ export function leafAt(value: unknown, path: number[]): unknown {
   return path.reduce((list, i) => (isList(list) ? list[i] : undefined), value);
 }
 
-/** Leaves items out of a list at any depth. */
+/** Removes the unwanted items from a list and from its nested lists. */
 export function without(value: unknown, unwanted: (item: unknown) => boolean): unknown {
   return isList(value) ? value.filter((item) => !unwanted(item)).map((item) => without(item, unwanted)) : value;
 }

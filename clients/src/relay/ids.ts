@@ -1,5 +1,5 @@
 import { identity } from "../core/changes.js";
-import { isTotals } from "../core/generated.js";
+import { isAggregateValues } from "../core/generated.js";
 import { asId, isList, type Json } from "../core/values.js";
 
 /** Ids may repeat between types, so a record's id starts with its type. */
@@ -7,12 +7,15 @@ export function getDataID(value: Readonly<Json>, typename: string): string | und
   return identity({ typename, id: idOf(value, typename) }) || undefined;
 }
 
-/** relay-compiler adds `nodeId` to selections, not `id`. Both must lead to one record. */
+/** Returns the same id from `id` or `nodeId`, because relay-compiler adds only `nodeId` to selections. */
 export function idOf({ id, nodeId }: Readonly<Json>, typename: string): string | undefined {
-  return isTotals(typename) ? undefined : (asId(id) ?? keyIn(nodeId, typename));
+  return isAggregateValues(typename) ? undefined : (asId(id) ?? keyIn(nodeId, typename));
 }
 
-/** A nodeId is base64 of `[type, key…]`, or for an exposed table of `[schema, table, key…]`. */
+/**
+ * Extracts the key from a nodeId, which is base64 of `[type, key…]`, or of `[schema, table, key…]` for an exposed
+ * table. Returns the nodeId itself if the key is composite or cannot be decoded.
+ */
 export function keyIn(nodeId: unknown, typename: string): string | undefined {
   if (typeof nodeId !== "string") return undefined;
   try {

@@ -1,4 +1,4 @@
-// relay-runtime is CommonJS, of which Node offers only the default export in full.
+// relay-runtime is CommonJS, and Node exposes all of its members only through the default export.
 import Relay, {
   type ConcreteRequest,
   type Disposable,
@@ -10,9 +10,9 @@ import Relay, {
   type Variables,
 } from "relay-runtime";
 import type { Changes } from "../core/changes.js";
+import { Coordinator } from "../core/coordinator.js";
 import { follow } from "../core/follow.js";
 import { postMutation, postQuery, type Endpoint } from "../core/http.js";
-import { Journal } from "../core/journal.js";
 import { reconcile } from "../core/reconcile.js";
 import { isList, isObject } from "../core/values.js";
 import type { FollowOptions, SubscriptionClient } from "../index.js";
@@ -37,10 +37,10 @@ export function createCascadeEnvironment(config: CascadeEnvironmentConfig): Envi
 }
 
 /**
- * Applies everyone's changes to the store of an environment from `createCascadeEnvironment`, until the result is called.
+ * Applies all clients' changes to an environment from `createCascadeEnvironment`. Returns a function that stops it.
  *
  * ```ts
- * const stop = followCascades(environment, createClient({ url })); // of graphql-ws or graphql-sse
+ * const stop = followCascades(environment, createClient({ url })); // from graphql-ws or graphql-sse
  * ```
  */
 export function followCascades(
@@ -54,10 +54,10 @@ export function followCascades(
 
 class CascadeEnvironment extends Relay.Environment {
   readonly #endpoint: Endpoint;
-  readonly #journal = new Journal();
-  /** Relay retains a query for as long as it is shown. One entry for each call of retain. */
+  readonly #coordinator = new Coordinator();
+  /** The queries being shown, which Relay retains. There is one entry for each call of `retain`. */
   readonly #retained = new Set<{ operation: OperationDescriptor }>();
-  /** The network layer is given only the parameters of a request. */
+  /** Finds a compiled request from its parameters, which are all that the network layer receives. */
   readonly #requests = new WeakMap<RequestParameters, ConcreteRequest>();
 
   constructor({ url, fetch, extensions, subscriptions, ...config }: CascadeEnvironmentConfig) {
@@ -73,7 +73,7 @@ class CascadeEnvironment extends Relay.Environment {
   }
 
   follow(subscriptions: SubscriptionClient, options?: FollowOptions): () => void {
-    return follow(subscriptions, this.#journal, (changes) => this.#apply(changes), options);
+    return follow(subscriptions, this.#coordinator, (changes) => this.#apply(changes), options);
   }
 
   override retain(operation: OperationDescriptor): Disposable {
@@ -100,22 +100,22 @@ class CascadeEnvironment extends Relay.Environment {
     return Relay.Observable.create<GraphQLResponse>((sink) => {
       const body = { query: textOf(params), variables };
       const abort = new AbortController();
-      const missed = this.#journal.start();
+      const changesSince = this.#coordinator.checkpoint();
       const selections = () => {
         const request = this.#requests.get(params);
         return request && selectionsOf(request, variables);
       };
       const reply =
         params.operationKind === "mutation"
-          ? postMutation(this.#endpoint, body, this.#journal)
-          : postQuery(this.#endpoint, body, this.#journal, selections, abort.signal);
+          ? postMutation(this.#endpoint, body, this.#coordinator)
+          : postQuery(this.#endpoint, body, this.#coordinator, selections, abort.signal);
       reply.then(
         (response) => {
           sink.next(response as GraphQLResponse);
           sink.complete();
-          // By now Relay has written a mutation's payload, which may hold older states, and has read it back for
-          // onCompleted, which would miss whatever the cascade deletes or evicts.
-          this.#journal.land(response.extensions, missed, (changes) => this.#apply(changes));
+          // Apply the cascade last. Relay has now written the mutation's payload, which may hold older states. It has
+          // also read the payload back for onCompleted, which would otherwise lack what the cascade deletes or evicts.
+          this.#coordinator.applyResponse(response.extensions, changesSince, (changes) => this.#apply(changes));
         },
         (error: Error) => {
           if (!sink.closed) sink.error(error);
@@ -126,7 +126,7 @@ class CascadeEnvironment extends Relay.Environment {
   }
 
   #apply(changes: Changes): void {
-    // Relay lifts its optimistic updates off the store while an updater runs.
+    // Relay reverts its optimistic updates while an updater runs.
     this.commitUpdate((store) => {
       const requests = new Map([...this.#retained].map(({ operation: { request } }) => [request.identifier, request]));
       const watched = [...requests.values()].map(({ node, variables }) => ({
@@ -135,13 +135,15 @@ class CascadeEnvironment extends Relay.Environment {
         selections: selectionsOf(node, variables),
       }));
       const graph = load(this.getStore().getSource());
-      const outdated = reconcile(graph, changes, watched, this.#journal);
+      const outdated = reconcile(graph, changes, watched, this.#coordinator);
       save(store, graph, changes);
-      // These start before anything is notified, so that a fragment which lacks data finds a request to suspend on.
+      // Start the refetches before subscribers are notified, so that a fragment that lacks data can suspend on one.
       for (const { node, variables } of outdated) {
         let failed = false;
-        const ended = this.#journal.refetching((rest) => failed || this.#apply(rest));
-        // Evicting what a failed refetch leaves behind would break the components that show it.
+        const ended = this.#coordinator.beginRefetch((eviction) => {
+          // After a failed refetch, evicting the stale fields would break the components that show them.
+          if (!failed) this.#apply(eviction);
+        });
         Relay.fetchQuery(this, node, variables).subscribe({
           error: () => {
             failed = true;
@@ -167,7 +169,7 @@ function subscribe(client: SubscriptionClient, params: RequestParameters, variab
       {
         next: (response) => sink.next(response as GraphQLResponse),
         error(cause) {
-          // graphql-ws also fails with GraphQL errors, and with a close event.
+          // graphql-ws may report a list of GraphQL errors or a close event instead of an Error.
           const first = isList(cause) ? cause[0] : cause;
           const reason = isObject(first) ? (first.message ?? first.reason) : first;
           sink.error(cause instanceof Error ? cause : new Error(`${params.name} failed: ${reason}`, { cause }));

@@ -24,7 +24,7 @@ type Argument = { name: string } & (
   | { kind: "ListValue"; items: (Argument | null)[] }
 );
 
-/** The root fields of a compiled operation. */
+/** Returns the root fields of a compiled operation. */
 export function selectionsOf(request: ConcreteRequest, variables: Variables): Selection[] {
   return collect(request.operation as unknown as Node, variables, {});
 }

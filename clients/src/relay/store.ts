@@ -1,10 +1,11 @@
 import Relay, { type RecordProxy, type RecordSourceProxy, type Store } from "relay-runtime";
 import { identity, type Changes } from "../core/changes.js";
 import { CachedObject, type CachedField, type Graph } from "../core/graph.js";
-import type { Call } from "../core/hints.js";
+import type { FieldCall } from "../core/hints.js";
 import { asId, isList, isObject, mapLeaves, type Json } from "../core/values.js";
 import { idOf } from "./ids.js";
 
+/** Copies the store's records into a graph. */
 export function load(source: ReturnType<Store["getSource"]>): Graph {
   const byKey = new Map<string, CachedObject>();
   const stored = (key: unknown): CachedObject | null => {
@@ -36,8 +37,8 @@ export function load(source: ReturnType<Store["getSource"]>): Graph {
   return { root: stored(Relay.ROOT_ID) as CachedObject, objects };
 }
 
-/** A storage key is as in `posts(limit:2,where:{"id":{"_eq":1}})`. */
-function callOf(storageKey: string): Call {
+/** Parses a storage key such as `posts(limit:2,where:{"id":{"_eq":1}})`. */
+function callOf(storageKey: string): FieldCall {
   const [, name = storageKey, list = ""] = /^(\w+)\((.*)\)$/s.exec(storageKey) ?? [];
   const quoted = list.replace(/"(?:[^"\\]|\\.)*"|(\w+):/g, (text, bare?: string) => (bare ? `"${bare}":` : text));
   try {
@@ -47,6 +48,7 @@ function callOf(storageKey: string): Call {
   }
 }
 
+/** Writes the edits in a graph to the store. */
 export function save(store: RecordSourceProxy, { objects }: Graph, changes: Changes): void {
   function recordOf(object: CachedObject): RecordProxy {
     object.key ??= identity(object) || Relay.generateUniqueClientID();
@@ -54,7 +56,7 @@ export function save(store: RecordSourceProxy, { objects }: Graph, changes: Chan
   }
 
   function write(record: RecordProxy, key: string, { edit, value, linked }: CachedField): void {
-    // Relay stores an empty list in one way for objects and in another for scalars.
+    // Relay stores empty lists of objects and of scalars differently, so evict a list whose kind is unknown.
     if (edit === "evict" || (linked === undefined && value !== null)) record.setValue(undefined, key);
     else if (value instanceof CachedObject) record.setLinkedRecord(recordOf(value), key);
     else if (linked && isList(value))

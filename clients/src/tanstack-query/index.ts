@@ -1,28 +1,28 @@
 import type { Query, QueryClient } from "@tanstack/query-core";
 import { Kind, parse, print, visit, type DocumentNode } from "graphql";
 import type { Changes } from "../core/changes.js";
+import { Coordinator } from "../core/coordinator.js";
 import { selectionsOf } from "../core/document.js";
 import { follow } from "../core/follow.js";
-import { postMutation, postQuery, type Endpoint, type Reply } from "../core/http.js";
-import { Journal } from "../core/journal.js";
+import { postMutation, postQuery, type Endpoint, type ResponseBody } from "../core/http.js";
 import { patchResult } from "../core/result.js";
 import type { Json } from "../core/values.js";
 import type { FollowOptions, SubscriptionClient } from "../index.js";
 
-/** An operation as text or parsed. A `TypedDocumentNode` gives its types to the data and the variables. */
+/** An operation, as text or as a parsed document. A `TypedDocumentNode` supplies the types of data and variables. */
 export type Operation<Data, Variables> = string | (DocumentNode & { __apiType?: (variables: Variables) => Data });
 
 export interface CascadeClientOptions extends Endpoint {
   queryClient: QueryClient;
 }
 
-/** What a query or a mutation rejects with when its response lists errors. */
+/** The error with which a query or a mutation rejects when its response has errors. */
 export class GraphQLResponseError extends Error {
   override readonly name = "GraphQLResponseError";
 
   constructor(
-    readonly errors: NonNullable<Reply["errors"]>,
-    /** Whatever came with the errors. */
+    readonly errors: NonNullable<ResponseBody["errors"]>,
+    /** The partial data that came with the errors, if any. */
     readonly data: unknown,
   ) {
     super(errors.map((error) => error.message).join("\n"));
@@ -42,7 +42,7 @@ type Key = readonly ["fraiseql", url: string, query: string, variables: Json];
  */
 export class CascadeClient {
   readonly #options: CascadeClientOptions;
-  readonly #journal = new Journal();
+  readonly #coordinator = new Coordinator();
   readonly #texts = new Map<string, string>();
   readonly #documents = new Map<string, DocumentNode>();
 
@@ -59,8 +59,10 @@ export class CascadeClient {
     const queryKey: Key = ["fraiseql", this.#options.url, body.query, body.variables];
     return {
       queryKey,
-      queryFn: async ({ signal }) =>
-        dataOf(await postQuery(this.#options, body, this.#journal, () => this.#selections(queryKey), signal)) as Data,
+      queryFn: async ({ signal }) => {
+        const reply = await postQuery(this.#options, body, this.#coordinator, () => this.#selections(queryKey), signal);
+        return dataOf(reply) as Data;
+      },
     };
   }
 
@@ -70,22 +72,27 @@ export class CascadeClient {
     const query = this.#text(operation);
     return {
       mutationFn: async (variables) => {
-        const missed = this.#journal.start();
-        const reply = await postMutation(this.#options, { query, variables: { ...variables } as Json }, this.#journal);
-        this.#journal.land(reply.extensions, missed, (changes) => this.#applyToAll(changes));
+        const changesSince = this.#coordinator.checkpoint();
+        const body = { query, variables: { ...variables } as Json };
+        const reply = await postMutation(this.#options, body, this.#coordinator);
+        this.#coordinator.applyResponse(reply.extensions, changesSince, (changes) => this.#applyToAll(changes));
         return dataOf(reply) as Data;
       },
     };
   }
 
-  /** Applies everyone's changes to the queries, until the result is called. Give it a graphql-ws or graphql-sse client. */
+  /**
+   * Applies all clients' changes, which it receives through a graphql-ws or graphql-sse client, to the queries. Returns
+   * a function that stops it.
+   */
   followCascades(subscriptions: SubscriptionClient, options?: FollowOptions): () => void {
-    return follow(subscriptions, this.#journal, (changes) => this.#applyToAll(changes), options);
+    return follow(subscriptions, this.#coordinator, (changes) => this.#applyToAll(changes), options);
   }
 
   #applyToAll(changes: Changes): void {
     const { queryClient, url } = this.#options;
-    for (const query of queryClient.getQueryCache().findAll({ queryKey: ["fraiseql", url] })) this.#apply(query, changes);
+    const queries = queryClient.getQueryCache().findAll({ queryKey: ["fraiseql", url] });
+    for (const query of queries) this.#apply(query, changes);
   }
 
   #apply(query: Query, changes: Changes): void {
@@ -102,14 +109,14 @@ export class CascadeClient {
       query.setState({ data: undefined, dataUpdatedAt: 0, status: "pending" });
       if (fetching) return;
     }
-    // A fetch under way starts anew, since cancelling it would put back the data from before it began.
+    // Restart a fetch that is in flight, because cancelling it would restore the data from before it began.
     if (!strategy && !(changed && fetching)) return;
-    const now = fetching || (strategy === "REFETCH" && query.options.queryFn !== undefined);
-    void queryClient.invalidateQueries({ ...filters, refetchType: now ? "all" : "active" });
+    const refetchNow = fetching || (strategy === "REFETCH" && query.options.queryFn !== undefined);
+    void queryClient.invalidateQueries({ ...filters, refetchType: refetchNow ? "all" : "active" });
   }
 
   #text(operation: string | DocumentNode): string {
-    // By text, since a document may be parsed anew at each render.
+    // Cache by text, because an application may parse its document again on each render.
     const source = typeof operation === "string" ? operation : print(operation);
     const text = this.#texts.get(source) ?? print(withTypenames(parse(source)));
     this.#texts.set(source, text);
@@ -139,7 +146,7 @@ function withTypenames(document: DocumentNode): DocumentNode {
   });
 }
 
-function dataOf({ data, errors }: Reply): unknown {
+function dataOf({ data, errors }: ResponseBody): unknown {
   if (errors?.length) throw new GraphQLResponseError(errors, data);
   return data;
 }

@@ -4,21 +4,22 @@ import type { Cache, UpdatesConfig } from "@urql/exchange-graphcache";
 const field = "__cascade";
 
 /**
- * Graphcache lends its cache only to updaters. So this sends it a mutation that never leaves the client, and runs a
- * function as that mutation's updater.
+ * Runs a function with access to the cache. Graphcache passes its cache only to updaters, so this class sends it a
+ * mutation that never leaves the client, and runs the function as that mutation's updater.
  */
 export class CacheAccess {
   #use: ((cache: Cache) => void) | undefined;
-  // Above urql's own keys, which are 32-bit. Each use needs a new one, to get a layer above those of pending queries.
+  // Operation keys start above urql's own 32-bit keys. Each run needs a new key, so that Graphcache gives it a layer
+  // above the layers of pending queries.
   #key = 2 ** 32;
 
   constructor(private readonly send: (operation: Operation) => void) {}
 
-  static isOwn(operation: Operation): boolean {
+  static isInternal(operation: Operation): boolean {
     return operation.context.cascadeAccess === true;
   }
 
-  static answer(operation: Operation): OperationResult {
+  static resultOf(operation: Operation): OperationResult {
     return { operation, data: { [field]: true }, stale: false, hasNext: false };
   }
 

@@ -11,10 +11,10 @@ import { cacheExchange, type CacheExchangeOpts } from "@urql/exchange-graphcache
 import type { DocumentNode } from "graphql";
 import { filter, makeSubject, map, merge, pipe, share, tap } from "wonka";
 import type { Changes } from "../core/changes.js";
+import { Coordinator, type ChangesSince } from "../core/coordinator.js";
 import { selectionsOf } from "../core/document.js";
 import { follow } from "../core/follow.js";
-import { everything } from "../core/hints.js";
-import { Journal, type Missed } from "../core/journal.js";
+import { invalidateAll } from "../core/hints.js";
 import { reconcile } from "../core/reconcile.js";
 import type { Selection } from "../core/selection.js";
 import type { Json } from "../core/values.js";
@@ -31,22 +31,22 @@ import { load, save, withValueKeys } from "./store.js";
  */
 export function cascadeExchange<Options extends Partial<CacheExchangeOpts>>(options?: Options): Exchange {
   return (input) => {
-    const cascades = new Cascades(input.client);
+    const cascades = new CascadeExchange(input.client);
     exchanges.set(input.client, cascades);
     const graphcache = cacheExchange({
       ...options,
       keys: withValueKeys(options?.keys),
       updates: cascades.access.extend(options?.updates),
     });
-    return cascades.above(graphcache({ ...input, forward: cascades.below(input.forward) }));
+    return cascades.wrapCache(graphcache({ ...input, forward: cascades.wrapNetwork(input.forward) }));
   };
 }
 
 /**
- * Applies everyone's changes to the cache of a client that has a `cascadeExchange`, until the result is called.
+ * Applies all clients' changes to the cache of a client that has a `cascadeExchange`. Returns a function that stops it.
  *
  * ```ts
- * const stop = followCascades(client, createClient({ url })); // of graphql-ws or graphql-sse
+ * const stop = followCascades(client, createClient({ url })); // from graphql-ws or graphql-sse
  * ```
  */
 export function followCascades(client: Client, subscriptions: SubscriptionClient, options?: FollowOptions): () => void {
@@ -55,35 +55,35 @@ export function followCascades(client: Client, subscriptions: SubscriptionClient
   return cascades.follow(subscriptions, options);
 }
 
-const exchanges = new WeakMap<Client, Cascades>();
+const exchanges = new WeakMap<Client, CascadeExchange>();
 
-/** The two stages around Graphcache: one faces the client, and the other the network. */
-class Cascades {
+/** Wraps Graphcache in two stages: `wrapCache` faces the client, and `wrapNetwork` faces the network. */
+class CascadeExchange {
   readonly #toGraphcache = makeSubject<Operation>();
-  readonly #fromBelow = makeSubject<OperationResult>();
+  readonly #localResults = makeSubject<OperationResult>();
   readonly access = new CacheAccess(this.#toGraphcache.next);
-  readonly #journal = new Journal();
-  /** By the extensions of a mutation's result, which Graphcache passes on as they are. */
-  readonly #mutations = new WeakMap<object, Missed>();
+  readonly #coordinator = new Coordinator();
+  /** The checkpoint of each mutation, keyed by its result's extensions, which Graphcache passes on unchanged. */
+  readonly #mutations = new WeakMap<object, ChangesSince>();
   #pendingOptimistic = 0;
 
-  // These are by operation key, and forget a query at its teardown.
+  // The next four collections are keyed by operation key. A query is removed at its teardown.
   readonly #watched = new Map<number, Operation>();
-  /** Each with the function that ends its part in the journal's traffic. */
+  /** For each query in flight, the function that removes it from the coordinator's pending requests. */
   readonly #inFlight = new Map<number, () => void>();
   /** Queries that show stale data until the network answers. */
   readonly #outdated = new Set<number>();
   readonly #replays = new Map<number, OperationResult>();
-  /** The latest answer to a query, on its way through Graphcache. */
-  #answer: OperationResult | undefined;
+  /** The latest response to a query, while it passes through Graphcache. */
+  #lastResponse: OperationResult | undefined;
 
   constructor(private readonly client: Client) {}
 
   follow(subscriptions: SubscriptionClient, options?: FollowOptions): () => void {
-    return follow(subscriptions, this.#journal, (changes) => this.#apply(changes), options);
+    return follow(subscriptions, this.#coordinator, (changes) => this.#apply(changes), options);
   }
 
-  above(graphcache: ExchangeIO): ExchangeIO {
+  wrapCache(graphcache: ExchangeIO): ExchangeIO {
     return (operations) =>
       pipe(
         graphcache(
@@ -92,23 +92,23 @@ class Cascades {
               this.#toGraphcache.source,
               pipe(
                 operations,
-                map((operation) => this.#enter(operation)),
+                map((operation) => this.#fromClient(operation)),
               ),
             ]),
           ),
         ),
-        filter(({ operation }) => !CacheAccess.isOwn(operation)),
+        filter(({ operation }) => !CacheAccess.isInternal(operation)),
         map((result) => this.#withData(result)),
-        // By now Graphcache has written the payload. It may hold older states, so the cascade goes second.
+        // Graphcache has now written the payload. The payload may hold older states, so apply the cascade after it.
         tap(({ extensions }) => {
-          const missed = extensions && this.#mutations.get(extensions);
-          if (missed) this.#journal.land(extensions, missed, (changes) => this.#apply(changes));
-          else this.#settle();
+          const changesSince = extensions && this.#mutations.get(extensions);
+          if (!changesSince) return this.#evictStaleFields();
+          this.#coordinator.applyResponse(extensions, changesSince, (changes) => this.#apply(changes));
         }),
       );
   }
 
-  below(forward: ExchangeIO): ExchangeIO {
+  wrapNetwork(forward: ExchangeIO): ExchangeIO {
     return (operations) => {
       const sent = pipe(
         operations,
@@ -117,7 +117,7 @@ class Cascades {
       );
       return share(
         merge([
-          this.#fromBelow.source,
+          this.#localResults.source,
           pipe(
             forward(sent),
             filter((result) => this.#accept(result)),
@@ -127,18 +127,19 @@ class Cascades {
     };
   }
 
-  #enter(operation: Operation): Operation {
+  #fromClient(operation: Operation): Operation {
     const { kind, key, context, extensions } = operation;
     if (kind === "teardown") {
-      this.#giveUp(key);
+      this.#abandonRefetch(key);
       this.#watched.delete(key);
-      this.#arrive(key);
-      this.#settle();
+      this.#endQuery(key);
+      this.#evictStaleFields();
     } else if (kind === "query" && context.requestPolicy !== "cache-only") {
       this.#watched.set(key, operation);
-      // In urql's queue, one of Graphcache's cache-first reruns may have taken the place of the refetch.
-      const isOwed = this.#outdated.has(key) && !this.#inFlight.has(key) && context.requestPolicy === "cache-first";
-      if (isOwed) operation = withPolicy(operation, "cache-and-network");
+      // A cache-first rerun by Graphcache may have replaced the refetch in urql's queue.
+      const needsRefetch = this.#outdated.has(key) && !this.#inFlight.has(key);
+      if (needsRefetch && context.requestPolicy === "cache-first")
+        operation = withPolicy(operation, "cache-and-network");
     }
     // Graphcache drops the extensions of a request, but keeps its context.
     return extensions
@@ -148,90 +149,94 @@ class Cascades {
 
   #needsNetwork(operation: Operation): boolean {
     const { kind, key } = operation;
-    const answer = CacheAccess.isOwn(operation) ? CacheAccess.answer(operation) : this.#replays.get(key);
+    const response = CacheAccess.isInternal(operation) ? CacheAccess.resultOf(operation) : this.#replays.get(key);
     this.#replays.delete(key);
-    if (answer) this.#fromBelow.next(answer);
-    return !answer && !(kind === "query" && this.#inFlight.has(key));
+    if (response) this.#localResults.next(response);
+    return !response && !(kind === "query" && this.#inFlight.has(key));
   }
 
   #send(operation: Operation): Operation {
     const { kind, key, context } = operation;
     if (kind === "teardown") return operation;
-    if (kind === "query") this.#inFlight.set(key, this.#journal.traffic.begin(kind));
-    if (kind === "subscription") this.#journal.note(selectionsIn(operation));
+    if (kind === "query") this.#inFlight.set(key, this.#coordinator.pending.begin(kind));
+    if (kind === "subscription") this.#coordinator.recordServerFields(selectionsIn(operation));
     if (context.optimistic) this.#pendingOptimistic++;
     const given = context.cascadeExtensions as Json | undefined;
-    const extensions = kind === "mutation" ? { ...given, cascade: true } : this.#journal.position.stamp(given);
+    const extensions = kind === "mutation" ? { ...given, cascade: true } : this.#coordinator.position.addTo(given);
     return makeOperation(
       kind,
       { ...operation, extensions },
       {
         ...context,
-        cascadeMissed: kind === "subscription" ? undefined : this.#journal.start(),
-        cascadeEnded: kind === "mutation" ? this.#journal.traffic.begin(kind) : undefined,
+        cascadeChangesSince: kind === "subscription" ? undefined : this.#coordinator.checkpoint(),
+        cascadeEnded: kind === "mutation" ? this.#coordinator.pending.begin(kind) : undefined,
       },
     );
   }
 
-  #arrive(key: number): void {
+  #endQuery(key: number): void {
     this.#inFlight.get(key)?.();
     this.#inFlight.delete(key);
   }
 
   #accept(result: OperationResult): boolean {
     const { operation, data, error, extensions } = result;
-    const { cascadeMissed, cascadeEnded, ...context } = operation.context;
-    const missed = cascadeMissed as Missed | undefined;
-    if (!missed) return true;
-    // Graphcache reruns the operation that it is given, and must not keep the journal alive through it.
+    const { cascadeChangesSince, cascadeEnded, ...context } = operation.context;
+    const changesSince = cascadeChangesSince as ChangesSince | undefined;
+    if (!changesSince) return true;
+    // Graphcache keeps the operation to rerun it. Remove the checkpoint, which would keep the cascade log in memory.
     result.operation = makeOperation(operation.kind, operation, context);
     if (operation.kind === "mutation") {
       (cascadeEnded as () => void)();
       if (context.optimistic) this.#pendingOptimistic--;
-      this.#journal.position.advance(extensions);
-      this.#journal.note(selectionsIn(operation));
-      if (extensions) this.#mutations.set(extensions, missed);
+      this.#coordinator.position.advance(extensions);
+      this.#coordinator.recordServerFields(selectionsIn(operation));
+      if (extensions) this.#mutations.set(extensions, changesSince);
       return true;
     }
 
-    this.#arrive(operation.key);
-    const overtaken = this.#journal.isOvertaken(missed, selectionsIn(operation), data);
-    if (!overtaken) {
-      if (error) this.#giveUp(operation.key);
+    this.#endQuery(operation.key);
+    const outdated = this.#coordinator.isOutdated(changesSince, selectionsIn(operation), data);
+    if (!outdated) {
+      if (error) this.#abandonRefetch(operation.key);
       this.#outdated.delete(operation.key);
     }
-    this.#answer = overtaken ? undefined : result;
-    if (missed().length === 0) return true;
-    // Graphcache would put this answer beneath the cascades that landed meanwhile, so it is asked to send the query
-    // anew. If the answer still holds, it is replayed in place of a request.
+    this.#lastResponse = outdated ? undefined : result;
+    if (changesSince().length === 0) return true;
+    // Graphcache would layer this response beneath the cascades that were applied in the meantime, so make it send the
+    // query again. If the response is still current, it is replayed instead of a new request.
     const watched = this.#watched.get(operation.key);
     if (!watched) return false;
-    if (!overtaken) this.#replays.set(operation.key, result);
-    this.#toGraphcache.next(this.#enter(withPolicy(watched, "network-only")));
+    if (!outdated) this.#replays.set(operation.key, result);
+    this.#toGraphcache.next(this.#fromClient(withPolicy(watched, "network-only")));
     return false;
   }
 
-  /** Graphcache gives null for an answer that it cannot read back, as when a query without ids overwrote it. */
+  /**
+   * Restores the response's data if Graphcache returned null because it could not read the response back. That happens
+   * when a query without ids has overwritten it.
+   */
   #withData(result: OperationResult): OperationResult {
-    const answer = this.#answer;
-    if (answer?.operation.key !== result.operation.key) return result;
-    this.#answer = undefined;
-    return result.data === null ? { ...result, data: answer.data as unknown } : result;
+    const response = this.#lastResponse;
+    if (response?.operation.key !== result.operation.key) return result;
+    this.#lastResponse = undefined;
+    return result.data === null ? { ...result, data: response.data as unknown } : result;
   }
 
   #apply(changes: Changes): void {
-    // An updater cannot read beneath optimistic results, so a list that it filters may be one that never comes true.
-    if (this.#pendingOptimistic > 0 && changes.deleted.size > 0) changes.hints.push(everything);
+    // An updater sees optimistic results, so it could remove a deleted entity from a list that is later rolled back.
+    if (this.#pendingOptimistic > 0 && changes.deleted.size > 0) changes.hints.push(invalidateAll);
     const watched = [...this.#watched.values()].map((operation) => ({
       operation,
       selections: selectionsIn(operation),
     }));
-    // Graphcache drops a cache miss that another query's answer caused, as when one selects an object with its id and
-    // the other without. urql then takes the query to be in flight, and ignores one rerun of it. This is that one.
+    // Graphcache drops a cache miss that another query's response caused, as when one query selects an object with its
+    // id and the other without. urql then considers the query to be in flight, and ignores its next rerun. This extra
+    // rerun is the one that gets ignored.
     for (const { operation } of watched) this.#rerun(operation, "cache-first");
     const outdated = this.access.run((cache) => {
       const graph = load(cache, changes);
-      const result = reconcile(graph, changes, watched, this.#journal);
+      const result = reconcile(graph, changes, watched, this.#coordinator);
       save(cache, graph, changes);
       return result;
     });
@@ -241,23 +246,26 @@ class Cascades {
     }
   }
 
-  /** Waits for urql to finish with the operation in hand, which a rerun would interrupt. */
-  #settle(): void {
-    if (!this.#journal.debts.outstanding) return;
+  /** Evicts in a microtask, because a rerun would interrupt the operation that urql is processing. */
+  #evictStaleFields(): void {
+    if (this.#coordinator.staleFields.size === 0) return;
     queueMicrotask(() => {
-      if (this.#outdated.size === 0) this.#journal.settle((changes) => this.#apply(changes));
+      if (this.#outdated.size === 0) this.#coordinator.evictStaleFields((changes) => this.#apply(changes));
     });
   }
 
-  /** A query in flight needs no rerun, as its answer is checked on arrival. */
+  /** Reruns a query, unless it is in flight. The response of a query in flight is checked when it arrives. */
   #rerun(operation: Operation, policy: RequestPolicy): void {
     if (!this.#inFlight.has(operation.key)) this.client.reexecuteOperation(withPolicy(operation, policy));
   }
 
-  /** What a refetch will not replace after all must not be served to other queries. */
-  #giveUp(key: number): void {
+  /**
+   * Evicts the root fields of a query whose refetch failed or was cancelled, so that other queries do not read them.
+   */
+  #abandonRefetch(key: number): void {
     const operation = this.#watched.get(key);
-    if (!this.#outdated.delete(key) || !operation) return;
+    const wasOutdated = this.#outdated.delete(key);
+    if (!wasOutdated || !operation) return;
     const names = new Set(selectionsIn(operation).map(({ name }) => name));
     this.access.run((cache) => {
       for (const { fieldName, fieldKey } of cache.inspectFields("Query"))

@@ -1,13 +1,14 @@
 import type { Cache, Data, FieldInfo, KeyingConfig, Link, Variables } from "@urql/exchange-graphcache";
 import type { Changes } from "../core/changes.js";
 import { leafFragment } from "../core/fragment.js";
-import { isTotals } from "../core/generated.js";
+import { isAggregateValues } from "../core/generated.js";
 import { CachedObject, keyFields, type Graph } from "../core/graph.js";
 import { asId, isList, mapLeaves } from "../core/values.js";
 
 /**
- * Graphcache can write scalars only to an object that has a key. So a value object is given one, as `_id`, and this
- * keeps the application's own key functions from overruling it. The `id` in `max { id }` is no key.
+ * Wraps the application's key functions. Graphcache can write scalars only to an object that has a key, so `save` gives
+ * each value object a key in `_id`, and the wrappers let that key take precedence. Aggregate values get no key, because
+ * the `id` in `max { id }` identifies nothing.
  */
 export function withValueKeys(keys: KeyingConfig = {}): KeyingConfig {
   const wrapped = Object.fromEntries(
@@ -17,8 +18,10 @@ export function withValueKeys(keys: KeyingConfig = {}): KeyingConfig {
     ]),
   );
   return new Proxy(wrapped, {
-    get: (target, typename) =>
-      typeof typename === "string" ? (target[typename] ?? (isTotals(typename) ? () => null : undefined)) : undefined,
+    get: (target, typename) => {
+      if (typeof typename !== "string") return undefined;
+      return target[typename] ?? (isAggregateValues(typename) ? () => null : undefined);
+    },
   });
 }
 
@@ -43,7 +46,7 @@ export function load(cache: Cache, changes: Changes): Graph {
   }
 
   const links = new Map<string, boolean>();
-  // This also visits the objects that it adds.
+  // The loop also visits the objects that it adds to the map.
   for (const [key, object] of byKey) {
     for (const info of cache.inspectFields(key)) {
       const raw = cache.resolve(key, info.fieldKey);
@@ -54,13 +57,16 @@ export function load(cache: Cache, changes: Changes): Graph {
       const value = linked ? mapLeaves(raw, (leaf) => (typeof leaf === "string" ? stored(leaf) : null)) : raw;
       object.fields.set(info.fieldKey, { name: info.fieldName, args: info.arguments ?? {}, value, linked });
     }
-    // An embedded object may have an id, but it is not the one copy of its entity.
+    // An embedded object may have an id, but only the normalised record counts as the entity.
     if (cache.keyOfEntity(keyFields(object)) === key) object.id = asId(object.fields.get("id")?.value);
   }
   return { root, objects: new Set(byKey.values()) };
 }
 
-/** `resolve` gives a link as a string like any other. Only a scalar can be read without a selection. */
+/**
+ * Whether a field is a link. `resolve` returns links as plain strings, but only a scalar can be read without a
+ * selection.
+ */
 function isLink(
   cache: Cache,
   key: string,
@@ -73,19 +79,20 @@ function isLink(
   return cache.readFragment<Data, Variables>(fragment, key, args ?? {})?.[fieldName] !== value;
 }
 
+/** Writes the edits in a graph to the cache. */
 export function save(cache: Cache, { objects }: Graph, changes: Changes): void {
   const copies = new Map<CachedObject, string | null>();
 
-  function write(object: CachedObject, key: string, naming: object, whole: boolean): void {
+  function write(object: CachedObject, key: string, keyData: object, whole: boolean): void {
     const scalars: Record<string, unknown> = {};
     for (const [fieldKey, { name, args = {}, edit, value, linked }] of object.fields) {
       if (!edit && !whole) continue;
-      // Null and an empty list are stored in one place for objects and in another for scalars.
+      // Graphcache stores links and scalars separately, so evict a null or an empty list whose kind is unknown.
       if (edit === "evict" || linked === undefined) cache.invalidate(key, fieldKey);
       else if (!linked && fieldKey === name) scalars[name] = value;
       else if (!linked) {
         const fragment = leafFragment(object.typename, [name], Object.keys(args));
-        cache.writeFragment(fragment, { ...naming, [name]: value }, args as Variables);
+        cache.writeFragment(fragment, { ...keyData, [name]: value }, args as Variables);
       } else
         cache.link(
           key,
@@ -95,17 +102,17 @@ export function save(cache: Cache, { objects }: Graph, changes: Changes): void {
     }
     const names = Object.keys(scalars);
     if (names.length > 0 || whole)
-      cache.writeFragment(leafFragment(object.typename, ["__typename", ...names]), { ...naming, ...scalars });
+      cache.writeFragment(leafFragment(object.typename, ["__typename", ...names]), { ...keyData, ...scalars });
   }
 
   function linkTo(object: unknown, place: string): string | null {
     if (!(object instanceof CachedObject)) return null;
     if (object.key !== undefined && (object.id !== undefined || !isWritten(object))) return object.key;
     if (!copies.has(object)) {
-      const naming = { __typename: object.typename, _id: valueKeyPrefix + place };
-      const key = cache.keyOfEntity(naming);
+      const keyData = { __typename: object.typename, _id: valueKeyPrefix + place };
+      const key = cache.keyOfEntity(keyData);
       copies.set(object, key);
-      if (key) write(object, key, naming, true);
+      if (key) write(object, key, keyData, true);
     }
     return copies.get(object) ?? null;
   }

@@ -2,24 +2,24 @@ import type { FollowOptions, SubscriptionClient } from "../../src/index.js";
 import type { Network } from "../support/network.js";
 import type { Name, Variables } from "../support/operations.js";
 
-/** One library, used the way that its React hooks use it. */
+/** A common interface to the libraries, which uses each the way that its React hooks do. */
 export interface Driver {
-  /** Cache first. `data` is what a component would show now. */
+  /** Watches a query with a cache-first policy. `data` returns what a component would show now. */
   watch(name: Name, variables: Variables): { data(): unknown; stop(): void };
-  /** Rejects on any error. `title` is shown as post 1's until the server answers. */
+  /** Runs a mutation, and rejects on any error. `optimistic.title` is shown as post 1's title until the response. */
   mutate(name: Name, variables: Variables, optimistic?: { title: string }): Promise<unknown>;
   follow(subscriptions: SubscriptionClient, options?: FollowOptions): () => void;
-  /** A live query, in a library that has them. */
+  /** Subscribes to a live query, if the library supports subscriptions. */
   subscribe?(name: Name): { data(): unknown; stop(): void };
-  /** All that the cache holds, as text. */
+  /** Returns the cache's whole contents as text. */
   dump(): string;
 }
 
 export interface Options {
-  /** False for the library as it is without this package. */
+  /** Whether to use this package's adapter. If false, the library runs without it. */
   cascade: boolean;
   extensions?: Variables;
-  /** For live queries. */
+  /** The client that carries live queries. */
   subscriptions?: SubscriptionClient;
 }
 

@@ -29,7 +29,7 @@ export const relay: Connect = (network, { cascade, extensions, subscriptions }) 
     ? createCascadeEnvironment({ url: network.url, fetch: network.fetch, extensions, subscriptions })
     : plainEnvironment(network);
 
-  /** Reads fragments into their parents, as the components under a query would. */
+  /** Merges the data of fragments into their parents, as the components under a query would read it. */
   function unmask(value: unknown): unknown {
     if (Array.isArray(value)) return value.map(unmask);
     if (typeof value !== "object" || value === null) return value;

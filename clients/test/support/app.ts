@@ -20,8 +20,8 @@ export function eachLibrary(body: (library: Library) => void): void {
 }
 
 /**
- * Puts the database back to its seed. The test fails if a cascade could not be applied. `url` is that of another server
- * on the same database.
+ * Resets the database to its seed data, and makes the test fail if a cascade could not be applied. `url` selects
+ * another server on the same database.
  */
 export async function connect(mode: Mode = "hand-written", url?: string): Promise<Network> {
   const network = new Network(inject("servers")?.[mode] ?? "");
@@ -39,7 +39,7 @@ export async function connect(mode: Mode = "hand-written", url?: string): Promis
 export interface Watcher {
   name: Name;
   variables: Variables;
-  /** Without `__typename`, which only some libraries add. */
+  /** Returns the query's current data without `__typename`, which only some libraries add. */
   data(): unknown;
   stop(): void;
 }
@@ -63,7 +63,7 @@ export class App {
     return app;
   }
 
-  /** Resolves once the query has been answered, unless that is held. Requests are counted from here. */
+  /** Watches a query, and resolves once it has its response, unless responses are held. Resets the request count. */
   async watch(name: Name, variables: Variables = {}): Promise<Watcher> {
     const watcher = this.startWatching(name, variables);
     await this.network.idle();
@@ -76,7 +76,7 @@ export class App {
     const watcher: Watcher = {
       name,
       variables,
-      data: () => plain(inner.data()),
+      data: () => withoutTypenames(inner.data()),
       stop: () => this.watchers.delete(watcher) && inner.stop(),
     };
     this.watchers.add(watcher);
@@ -100,7 +100,7 @@ export class App {
     return this.mutate("ScriptMutation", { sql, cascade });
   }
 
-  /** Every watched query equals a fresh fetch. With `refetched`, just those queries were sent to get there. */
+  /** Checks that each watched query equals a fresh fetch and, if `refetched` is given, that only those were sent. */
   async expectFresh(refetched?: Name[], message = ""): Promise<void> {
     await this.network.idle();
     const watchers = [...this.watchers];
@@ -109,19 +109,20 @@ export class App {
     );
     watchers.forEach(({ name, variables, data }, i) => {
       expect(fresh[i]?.errors).toBeUndefined();
-      expect(data(), `${name} ${JSON.stringify(variables)} ${message}`).toEqual(plain(fresh[i]?.data));
+      expect(data(), `${name} ${JSON.stringify(variables)} ${message}`).toEqual(withoutTypenames(fresh[i]?.data));
     });
     const sent = this.network.takeQueries();
     if (refetched) expect(sent, message).toEqual([...refetched].sort());
   }
 }
 
-function plain(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(plain);
+/** Removes `__typename` at every depth, except inside the fields that are JSON scalars. */
+function withoutTypenames(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutTypenames);
   if (typeof value !== "object" || value === null) return value;
   const fields = Object.entries(value).filter(([key]) => key !== "__typename");
   return Object.fromEntries(
-    fields.map(([key, field]) => [key, ["settings", "theme", "part"].includes(key) ? field : plain(field)]),
+    fields.map(([key, field]) => [key, ["settings", "theme", "part"].includes(key) ? field : withoutTypenames(field)]),
   );
 }
 

@@ -15,13 +15,13 @@ export interface Reply {
 
 type Kind = "query" | "mutation";
 
-/** Stands between a client and the real server, to count requests and to delay, lose or damage responses. */
+/** A proxy between a client and the real server, which records requests and can delay, drop or alter responses. */
 export class Network {
   readonly requests: (Body & { kind: Kind; name: string })[] = [];
   /** Edits the next mutation's response. */
   tamper: ((reply: Reply) => void) | undefined;
   failQueries = false;
-  readonly #travelling = new Set<Promise<unknown>>();
+  readonly #inFlight = new Set<Promise<unknown>>();
   readonly #gates = new Map<Kind, Promise<void>>();
 
   constructor(readonly url: string) {}
@@ -31,9 +31,9 @@ export class Network {
     const [, kind, name = ""] = /\b(query|mutation) (\w+)/.exec(body.query) as unknown as [string, Kind, string];
     this.requests.push({ ...body, kind, name });
     const gate = this.#gates.get(kind);
-    const trip = this.post(body);
-    this.#travelling.add(trip);
-    const reply = await trip.finally(() => this.#travelling.delete(trip));
+    const request = this.post(body);
+    this.#inFlight.add(request);
+    const reply = await request.finally(() => this.#inFlight.delete(request));
     await gate;
     init?.signal?.throwIfAborted();
     if (kind === "query" && this.failQueries) throw new TypeError("fetch failed");
@@ -44,7 +44,7 @@ export class Network {
     return Response.json(reply);
   };
 
-  /** Goes straight to the server. */
+  /** Sends a request directly to the server, without recording or delaying it. */
   async post(body: Body): Promise<Reply> {
     const text = JSON.stringify(body);
     const response = await fetch(this.url, {
@@ -55,15 +55,19 @@ export class Network {
     return (await response.json()) as Reply;
   }
 
-  /** Until `reopen`, requests reach the server but their responses wait for `release`. */
+  /** Delays responses until `release` is called. Requests that are sent after `reopen` are not delayed. */
   hold(kind: Kind): { reopen(): void; release(): void } {
     let open: () => void;
     this.#gates.set(kind, new Promise((resolve) => (open = resolve)));
     const reopen = () => void this.#gates.delete(kind);
-    return { reopen, release: () => (reopen(), open()) };
+    const release = () => {
+      reopen();
+      open();
+    };
+    return { reopen, release };
   }
 
-  /** The names of the queries sent since the last call, sorted. */
+  /** Returns the sorted names of the queries that were sent since the last call. */
   takeQueries(): string[] {
     return this.requests
       .splice(0)
@@ -77,8 +81,8 @@ export class Network {
     for (let quiet = 0; quiet < 3; quiet++) {
       const sent = this.requests.length;
       await tick();
-      if (this.#travelling.size > 0 || this.requests.length !== sent) quiet = -1;
-      await Promise.allSettled(this.#travelling);
+      if (this.#inFlight.size > 0 || this.requests.length !== sent) quiet = -1;
+      await Promise.allSettled(this.#inFlight);
     }
   }
 }

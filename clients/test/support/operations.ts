@@ -3,7 +3,8 @@ const postPayload = "post { id title author { id postCount } }";
 const page =
   "totalCount edges { cursor node { id title } } pageInfo { hasNextPage hasPreviousPage startCursor endCursor }";
 
-// Those that start with Exposed are for test/exposed. Each is named for its key, as relay-compiler asks.
+// Operations whose names start with Exposed are for test/exposed. Each is named after its key, as relay-compiler
+// requires.
 const bodies = {
   PostsQuery: `(${postArguments}) { posts(where: $where, orderBy: $orderBy, limit: $limit, offset: $offset) { id title } }`,
   TitlesQuery: "{ posts { id title } }",
@@ -93,7 +94,7 @@ export function text(name: Name): string {
   return `${/[A-Z][a-z]+$/.exec(name)?.[0].toLowerCase()} ${name} ${bodies[name]}`;
 }
 
-/** As the server spells it, so that a test can name a row before it exists. */
+/** Returns the nodeId that the server would return, so that a test can refer to a row before it exists. */
 export function nodeId(typename: string, id: number): string {
   return btoa(`["${typename}", ${id}]`);
 }

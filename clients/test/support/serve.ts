@@ -4,7 +4,7 @@ import { once } from "node:events";
 export class Unavailable extends Error {}
 
 export interface Server {
-  /** Resolves once it listens. */
+  /** Resolves to the server's URL once the server is listening. */
   url: Promise<string>;
   stop(): Promise<void>;
 }

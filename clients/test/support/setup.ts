@@ -8,14 +8,14 @@ import { names, text, type Name } from "./operations.js";
 import { serve, Unavailable, type Server } from "./serve.js";
 
 export interface Servers {
-  /** The URL of each. */
+  /** The URL of the server whose functions write their own cascades. */
   "hand-written": string;
-  /** This one also has subscriptions. */
+  /** The URL of the server with automatic cascade and subscriptions. */
   automatic: string;
   exposed: string;
-  /** The hand-written one's database, standing in as its own replica. */
+  /** The URL of a server that uses the hand-written server's database as both primary and replica. */
   replicated: string;
-  /** The folder of the automatic one. */
+  /** The project folder of the server with automatic cascade. */
   automaticProject: string;
   binary: string;
   artifact: string;
@@ -32,7 +32,7 @@ declare module "vitest" {
 const run = promisify(execFile);
 const clients = join(import.meta.dirname, "../..");
 
-const live = `
+const subscriptionSettings = `
 [subscriptions]
 enabled = true
 
@@ -44,7 +44,7 @@ fields = { id = "ID!", word = "String!" }
 /** Builds the gateway, and serves the test project with each kind of cascade, and the exposed tables. */
 export default async function setup(project: TestProject): Promise<() => Promise<void>> {
   const dir = await mkdtemp(join(tmpdir(), "fraiseql-clients-"));
-  // Under root, PostgreSQL runs as another account.
+  // When the tests run as root, PostgreSQL runs as another user, who must be able to enter the folder.
   await chmod(dir, 0o755);
   const env = { ...process.env, DATABASE_URL: "", FRAISEQL_PG_HOME: join(dir, "postgres") };
   const servers: Server[] = [];
@@ -68,7 +68,7 @@ export default async function setup(project: TestProject): Promise<() => Promise
     const [byHand, automatic, exposed] = await Promise.all([
       start(binary, "hand-written", "project"),
       start(binary, "automatic", "project", (toml) =>
-        toml.replace("enabled = true", 'enabled = "auto"').replace('"db/by-hand', '"db/automatic') + live,
+        toml.replace("enabled = true", 'enabled = "auto"').replace('"db/by-hand', '"db/automatic') + subscriptionSettings,
       ),
       start(binary, "exposed", "exposed"),
     ]);

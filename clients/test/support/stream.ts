@@ -15,7 +15,7 @@ import { serve } from "./serve.js";
 export const transports = ["graphql-ws", "graphql-sse"] as const;
 export type Transport = (typeof transports)[number];
 
-/** With no retries of its own, so that those of the adapter are tested. */
+/** Returns a client that does not retry, so that the tests exercise the adapter's retries. */
 export function subscriptionClient(transport: Transport, url: string): SubscriptionClient {
   return transport === "graphql-sse"
     ? createSSEClient({ url, retryAttempts: 0 })
@@ -24,7 +24,7 @@ export function subscriptionClient(transport: Transport, url: string): Subscript
 
 const projectFile = (name: string) => join(inject("servers")?.automaticProject ?? "", name);
 
-/** Writes to the database of the automatic server, past the gateway. */
+/** Runs SQL directly on the database of the server with automatic cascade. */
 export async function sql(statements: string): Promise<void> {
   const lines = (await readFile(projectFile(".fraiseql/pg_service.conf"), "utf8")).matchAll(/^(\w+)=(.*)$/gm);
   const { host, port, dbname, user, password } = Object.fromEntries([...lines].map(([, key, value]) => [key, value]));
@@ -32,7 +32,10 @@ export async function sql(statements: string): Promise<void> {
   await db.unsafe(statements).finally(() => db.end());
 }
 
-/** Another gateway on that database, for a test to stop and start. With `trusted`, it takes only that document. */
+/**
+ * Starts another gateway on that database, which a test can restart. If `trusted` is given, the gateway accepts only
+ * that document.
+ */
 export async function secondServer(trusted?: string): Promise<{ url: string; restart(meanwhile: () => Promise<void>): Promise<void> }> {
   const cwd = await mkdtemp(join(tmpdir(), "fraiseql-second-"));
   let toml = await readFile(projectFile("fraiseql.toml"), "utf8");
@@ -61,7 +64,7 @@ export async function secondServer(trusted?: string): Promise<{ url: string; res
   };
 }
 
-/** Has an application follow the stream, and stands between the two to watch and to delay its messages. */
+/** Makes an application follow the stream of cascades, through a proxy that can observe and delay messages. */
 export class Stream {
   readonly stop: () => void;
   /** The `readAfter` of the last message that was passed on. */
@@ -86,7 +89,10 @@ export class Stream {
             };
             const text = JSON.stringify(message);
             const isMark = text.includes('"Mark"') && !/Post|User|Comment/.test(text);
-            if (!isMark && !this.#delayed?.push(pass)) pass();
+            if (!isMark) {
+              if (this.#delayed) this.#delayed.push(pass);
+              else pass();
+            }
             this.#events.emit("message", text);
           },
         }),
@@ -94,7 +100,7 @@ export class Stream {
     onTestFinished(this.stop);
   }
 
-  /** Resolves once all that has been committed has come, and the requests that it caused have been answered. */
+  /** Resolves once the cascades of all commits so far have arrived, and the requests that they caused have ended. */
   async caughtUp(): Promise<this> {
     await this.#opened;
     const word = randomUUID();
@@ -105,9 +111,10 @@ export class Stream {
     return this;
   }
 
-  /** Keeps messages back. The result passes on the first `count` of them, or else all and those to come. */
+  /** Starts delaying messages. The returned function delivers the first `count`, or delivers all and ends the delay. */
   delay(): (count?: number) => void {
-    const delayed: (() => void)[] = (this.#delayed = []);
+    const delayed: (() => void)[] = [];
+    this.#delayed = delayed;
     return (count) => {
       if (count === undefined) this.#delayed = undefined;
       for (const pass of delayed.splice(0, count ?? Infinity)) pass();

@@ -1,4 +1,4 @@
--- The functions give no cascade, so all that the client gets is the server's own.
+-- The functions return no cascade, so the client receives only the automatic one.
 CREATE FUNCTION by_hand(VARIADIC parts jsonb[]) RETURNS jsonb LANGUAGE sql AS $$ SELECT NULL::jsonb $$;
 
 -- A test writes to this to learn when the stream of cascades has caught up.

@@ -1,5 +1,5 @@
--- Deletions come with no hints for the lists, connections and aggregates that they leave, and creations with none for
--- the queries by id and by nodeId: the client has to work those out.
+-- Deletions have no hints for the lists, connections and aggregates that held the row, and creations have none for the
+-- queries by id and by nodeId. The client must find those itself.
 
 CREATE FUNCTION updated_users(VARIADIC ids int[]) RETURNS jsonb LANGUAGE sql AS $$
   SELECT cascade_merge(VARIADIC array_agg(cascade_updated('User', id, data))) FROM v_user WHERE id = ANY (ids)
@@ -18,7 +18,7 @@ CREATE FUNCTION relinked(field text) RETURNS jsonb LANGUAGE sql AS $$
   SELECT cascade_merge(
     cascade_invalidate_field(field), cascade_invalidate_field(field || 'Aggregate'), cascade_invalidate_field(field || 'Connection'))
 $$;
--- What filters or sorts by a user's posts, and by a post's comments.
+-- Hints for the queries that filter or sort by a user's posts, or by a post's comments.
 CREATE FUNCTION by_posts() RETURNS jsonb LANGUAGE sql AS $$ SELECT mentioning('posts', 'postsAggregate', 'postCount') $$;
 CREATE FUNCTION by_comments() RETURNS jsonb LANGUAGE sql AS $$
   SELECT mentioning('comments', 'replies', 'repliesAggregate', 'commentCount')
@@ -106,7 +106,7 @@ BEGIN
     cascade_deleted('Comment', p_id), updated_posts(post), by_comments()));
 END $$;
 
--- Lets a test choose both the write and what the client is told of it.
+-- Lets a test choose both the SQL to run and the cascade that the client receives.
 CREATE FUNCTION fn_script(p_sql text, p_cascade jsonb DEFAULT NULL) RETURNS mutation_response LANGUAGE plpgsql AS $$
 BEGIN
   EXECUTE p_sql;

@@ -1,4 +1,4 @@
--- Compiling these nested views would take far longer than running them.
+-- JIT compilation of these nested views would take far longer than running them.
 DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET jit = off', current_database()); END $$;
 
 -- Ids are integers, so that they repeat between types.
