@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"hash/crc32"
 	"log"
-	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/config/jwtkey"
@@ -17,10 +15,10 @@ import (
 // authTarget is how much longer W1 may take with a token, a role and claims than without.
 const authTarget = 0.20
 
-// There is no policy, since what one costs depends on the policy.
+// The benchmark creates no row-level security policy, because its cost would depend on the policy chosen.
 const (
 	authSQL  = `CREATE ROLE bench_user; GRANT ALL ON ALL TABLES IN SCHEMA public TO bench_user; GRANT ALL ON ALL SEQUENCES IN SCHEMA public TO bench_user`
-	authTOML = "%s\n[auth]\npublic_key = %q\nissuer = 'https://login.example.com/'\naudience = 'blog'\nroles = ['bench_user']\n"
+	authTOML = "\n[auth]\npublic_key = %q\nissuer = 'https://login.example.com/'\naudience = 'blog'\nroles = ['bench_user']\n"
 )
 
 // runAuth times W1 with and without [auth]. Each user has a token, which is verified once and then cached.
@@ -44,19 +42,17 @@ func runAuth(ctx context.Context, dir string, db *database, opts options) (strin
 	}
 
 	log.Print("building and starting the servers")
-	return runOverhead(ctx, dir, opts, workloads[0], authTarget, contender{"plain", db, prepareFraiseQL, graphQLRequest}, contender{"auth", db, prepare, withToken})
+	return runOverhead(ctx, dir, opts, workloads[0], authTarget, serverSpec{"plain", db, prepareFraiseQL, graphQLRequest}, serverSpec{"auth", db, prepare, withToken})
 }
 
 func prepareAuth(ctx context.Context, dir string, db *database, key ed25519.PublicKey) ([]string, error) {
 	if err := db.exec(ctx, authSQL); err != nil {
 		return nil, err
 	}
-	toml, err := os.ReadFile("fraiseql.toml")
+	project, err := writeProject(dir, "auth", func(toml string) string {
+		return toml + fmt.Sprintf(authTOML, jwtkey.PEM([]any{key}))
+	})
 	if err != nil {
-		return nil, err
-	}
-	project := filepath.Join(dir, "auth.toml")
-	if err := os.WriteFile(project, fmt.Appendf(nil, authTOML, toml, jwtkey.PEM([]any{key})), 0o600); err != nil {
 		return nil, err
 	}
 	return prepareProject(ctx, dir, db, project)

@@ -1,4 +1,4 @@
--- fn_create_post of blog.sql with the same writes, and no entity or cascade.
+-- Replaces fn_create_post of blog.sql. It makes the same writes, but returns no entity and no cascade.
 CREATE OR REPLACE FUNCTION fn_create_post(p_title text, p_content text, p_author_id uuid)
 RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE author_pk bigint; new_id uuid; res mutation_response;

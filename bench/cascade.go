@@ -4,8 +4,6 @@ import (
 	"context"
 	_ "embed"
 	"log"
-	"os"
-	"path/filepath"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/sql"
@@ -29,23 +27,17 @@ func runCascade(ctx context.Context, dir string, db *database, opts options) (st
 		return "", err
 	}
 	defer stop()
-	if err := compare(ctx, servers, workloads); err != nil {
-		return "", err
-	}
-	r, err := measure(ctx, dir, servers, workloads[len(workloads)-1], opts)
-	if err != nil {
-		return "", err
-	}
-	return overheadReport(r, servers, overheadTarget, opts), nil
+	return measureOverhead(ctx, dir, opts, workloads[len(workloads)-1], overheadTarget, servers)
 }
 
-// startCascades gives each kind a database of its own, so that the triggers slow no other.
+// startCascades starts a server for each kind of cascade. Each has its own database, so that the triggers of automatic
+// cascade do not slow the others.
 func startCascades(ctx context.Context, dir string, db *database, pool int) (servers []*server, stop func(), err error) {
-	helpers, err := db.sibling(ctx, "helpers")
+	helpers, err := db.clone(ctx, "helpers")
 	if err != nil {
 		return nil, nil, err
 	}
-	automatic, err := db.sibling(ctx, "automatic")
+	automatic, err := db.clone(ctx, "automatic")
 	if err != nil {
 		helpers.close()
 		return nil, nil, err
@@ -53,8 +45,8 @@ func startCascades(ctx context.Context, dir string, db *database, pool int) (ser
 	stop = func() { stopServers(servers); helpers.close(); automatic.close() }
 	err = helpers.exec(ctx, sql.MutationResponse(), helpersSQL)
 	if err == nil {
-		servers, err = startServers(ctx, dir, pool, contender{"bare JSON", db, prepareFraiseQL, graphQLRequest},
-			contender{"helpers", helpers, prepareFraiseQL, graphQLRequest}, contender{"automatic", automatic, prepareAutomatic, graphQLRequest})
+		servers, err = startServers(ctx, dir, pool, serverSpec{"bare JSON", db, prepareFraiseQL, graphQLRequest},
+			serverSpec{"helpers", helpers, prepareFraiseQL, graphQLRequest}, serverSpec{"automatic", automatic, prepareAutomatic, graphQLRequest})
 	}
 	if err != nil {
 		stop()
@@ -63,12 +55,10 @@ func startCascades(ctx context.Context, dir string, db *database, pool int) (ser
 }
 
 func prepareAutomatic(ctx context.Context, dir string, db *database) ([]string, error) {
-	toml, err := os.ReadFile("fraiseql.toml")
+	project, err := writeProject(dir, "automatic", func(toml string) string {
+		return strings.Replace(toml, "enabled = true", `enabled = "auto"`, 1)
+	})
 	if err != nil {
-		return nil, err
-	}
-	project := filepath.Join(dir, "automatic.toml")
-	if err := os.WriteFile(project, []byte(strings.Replace(string(toml), "enabled = true", `enabled = "auto"`, 1)), 0o600); err != nil {
 		return nil, err
 	}
 	if err := installCapture(ctx, dir, db, project); err != nil {

@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// A choice is something that a flag's list can name.
+// A choice is an item that can be named in a flag's comma-separated list.
 type choice interface{ key() string }
 
 func keys[T choice](all []T) (names []string) {
@@ -16,7 +16,7 @@ func keys[T choice](all []T) (names []string) {
 	return names
 }
 
-// choose returns those that a list names, in any letter case. They keep their order, whatever that of the names.
+// choose returns the items that list names, ignoring letter case, in the order that they have in all.
 func choose[T choice](what string, all []T, list string) ([]T, error) {
 	named := map[string]bool{}
 	for name := range strings.SplitSeq(strings.ReplaceAll(list, " ", ""), ",") {

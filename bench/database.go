@@ -16,7 +16,7 @@ type database struct {
 	conn         *pgx.Conn
 	url, version string
 	users, posts []string // ids
-	content      string   // a typical post's
+	content      string   // the content of a typical post
 }
 
 // loadDatabase fills the empty database at url.
@@ -39,8 +39,8 @@ func loadDatabase(ctx context.Context, url string, users int) (*database, error)
 	return db, nil
 }
 
-// sibling copies the database on the same server. Nothing else may be connected to it yet.
-func (db *database) sibling(ctx context.Context, suffix string) (*database, error) {
+// clone copies the database within its server. No other session may be connected to the database.
+func (db *database) clone(ctx context.Context, suffix string) (*database, error) {
 	other, err := url.Parse(db.url)
 	if err != nil {
 		return nil, err
@@ -50,20 +50,20 @@ func (db *database) sibling(ctx context.Context, suffix string) (*database, erro
 	if err := db.exec(ctx, "CREATE DATABASE "+other.Path[1:]+" TEMPLATE "+name, "CHECKPOINT"); err != nil {
 		return nil, err
 	}
-	sibling := *db
-	sibling.url = other.String()
-	sibling.conn, err = pgx.Connect(ctx, sibling.url)
-	return &sibling, err
+	clone := *db
+	clone.url = other.String()
+	clone.conn, err = pgx.Connect(ctx, clone.url)
+	return &clone, err
 }
 
 func (db *database) close() { _ = db.conn.Close(context.Background()) }
 
-// env points a server at the database.
+// env returns the environment that connects a server to the database with a pool of the given size.
 func (db *database) env(pool int) []string {
 	return []string{fmt.Sprintf("DATABASE_URL=%s&pool_max_conns=%d", db.url, pool)}
 }
 
-// exec sends each script alone, since VACUUM cannot share a transaction.
+// exec runs each script separately, because VACUUM cannot run inside a transaction.
 func (db *database) exec(ctx context.Context, scripts ...string) error {
 	for _, script := range scripts {
 		if _, err := db.conn.Exec(ctx, script); err != nil {
@@ -73,11 +73,11 @@ func (db *database) exec(ctx context.Context, scripts ...string) error {
 	return nil
 }
 
-// undoWrites removes the posts that were created and counts them. It also gives back their space, so that every run
-// starts from tables and indexes of the same size.
+// undoWrites deletes the posts that a run created, and returns their number. It also reclaims their space, so that
+// every run starts with tables and indexes of the same size.
 func (db *database) undoWrites(ctx context.Context) (created int, err error) {
 	err = pgx.BeginFunc(ctx, db.conn, func(tx pgx.Tx) error {
-		// Waits for the writes that were under way when the load stopped.
+		// The lock waits for the writes that were in flight when the load stopped.
 		if _, err := tx.Exec(ctx, "LOCK tb_user"); err != nil {
 			return err
 		}

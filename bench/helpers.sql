@@ -1,4 +1,5 @@
--- fn_create_post of blog.sql with the same writes, and its cascade written as docs/guides/cascade.md teaches.
+-- Replaces fn_create_post of blog.sql. It makes the same writes, and builds its cascade with the helper functions that
+-- docs/guides/cascade.md describes.
 CREATE OR REPLACE FUNCTION fn_create_post(p_title text, p_content text, p_author_id uuid)
 RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE author_pk bigint; new_id uuid; post jsonb;

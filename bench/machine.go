@@ -14,20 +14,21 @@ func cpuModel() string { return cmp.Or(procField("/proc/cpuinfo", "model name"),
 // The fields of /proc/PID/status.
 const currentSize, peakSize = "VmRSS", "VmHWM"
 
-// resident is in MiB. It is known only on Linux, and only while the process lives.
-func resident(pid int, field string) (mib float64, known bool) {
+// residentMiB returns a process's current or peak resident memory. It is known only on Linux, while the process runs.
+func residentMiB(pid int, field string) (mib float64, known bool) {
 	var kib float64
 	_, err := fmt.Sscan(procField(fmt.Sprintf("/proc/%d/status", pid), field), &kib)
 	return kib / 1024, err == nil
 }
 
-// peakRSS adds up the peaks of a process and its workers, so pages that they share count for each.
+// peakRSS adds up the peak memory of a process and its children. A page that they share is counted once for each.
 func peakRSS(pid int) (mib float64, known bool) {
-	mib, known = resident(pid, peakSize)
+	mib, known = residentMiB(pid, peakSize)
 	processes, _ := os.ReadDir("/proc")
 	for _, p := range processes {
-		if child, err := strconv.Atoi(p.Name()); err == nil && procField("/proc/"+p.Name()+"/status", "PPid") == strconv.Itoa(pid) {
-			more, _ := resident(child, peakSize)
+		child, err := strconv.Atoi(p.Name())
+		if err == nil && procField("/proc/"+p.Name()+"/status", "PPid") == strconv.Itoa(pid) {
+			more, _ := residentMiB(child, peakSize)
 			mib += more
 		}
 	}

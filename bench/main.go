@@ -1,6 +1,5 @@
-// Command bench measures fraiseql on a throwaway PostgreSQL, against the floor (a handler with fixed SQL and no GraphQL),
-// PostGraphile and graph-gophers.
-// Run it from the repository's root:
+// Command bench measures fraiseql on a temporary PostgreSQL server. It compares fraiseql with PostGraphile,
+// graph-gophers and the floor, which is a handler with fixed SQL and no GraphQL. Run it from the repository's root:
 //
 //	go run -C bench .
 //
@@ -29,13 +28,13 @@ type options struct {
 	duration, warmup time.Duration
 	runs, pool       int
 	workloads        []workload
-	entrants         []entrant
+	candidates       []candidate
 	chart            string
 	soak             time.Duration
 	benchmark        benchmark
 }
 
-// A benchmark returns its report, in Markdown. It may return one with an error.
+// A benchmark returns its report in Markdown. It may return both a report and an error.
 type benchmark func(ctx context.Context, dir string, db *database, opts options) (string, error)
 
 func main() {
@@ -52,12 +51,13 @@ func main() {
 }
 
 func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
-	// Many short runs, since a shared machine's speed drifts within seconds, and all servers must see the same drift.
+	// The default is many short runs, because a shared machine's speed drifts within seconds and the drift must affect
+	// all servers equally.
 	flags.DurationVar(&opts.duration, "duration", time.Second, "length of a timed run, in whole seconds")
-	flags.DurationVar(&opts.warmup, "warmup", time.Second, "length of the warm-up of each server on each workload, in whole seconds; PostGraphile has more")
-	flags.IntVar(&opts.runs, "runs", 0, "timed runs of each server on each workload (default 10, or 25 for what is timed instead)")
+	flags.DurationVar(&opts.warmup, "warmup", time.Second, "length of the warm-up of each server on each workload, in whole seconds; PostGraphile warms up for longer")
+	flags.IntVar(&opts.runs, "runs", 0, "timed runs of each server on each workload (default 10, or 25 with -cascade, -auth, -feed or -subscribers)")
 	flags.IntVar(&opts.pool, "pool", 10, "database connections of each server")
-	flags.StringVar(&opts.chart, "chart", "", "also draw the figures in this SVG `file`, whose path is from bench/")
+	flags.StringVar(&opts.chart, "chart", "", "also draw the figures in this SVG `file`, relative to bench/")
 	flags.DurationVar(&opts.soak, "soak", 0, "instead load fraiseql with the workloads mixed for this long, and watch its memory")
 	var chosen []benchmark
 	instead := func(name, usage string, b benchmark) {
@@ -68,7 +68,7 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	instead("feed", "W4 with the change feed against W4 without", runFeed)
 	instead("subscribers", "how long a commit takes to reach 5,000 subscribers", runSubscribers)
 	names := flags.String("workloads", strings.Join(keys(workloads), ","), "workloads to time")
-	servers := flags.String("servers", strings.Join(keys(entrants), ","), "servers to time; the floor always is")
+	servers := flags.String("servers", strings.Join(keys(candidates), ","), "servers to time; the floor is always timed")
 	if err := flags.Parse(args); err != nil {
 		return opts, err
 	}
@@ -90,8 +90,8 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 		return opts, fmt.Errorf("unexpected argument %q; see -help", flags.Arg(0))
 	case !wholeSeconds(opts.duration) || !wholeSeconds(opts.warmup):
 		return opts, errors.New("-duration and -warmup are whole seconds, 1s or more")
-	case given["soak"] && (!wholeSeconds(opts.soak) || opts.soak < soakSpell):
-		return opts, fmt.Errorf("-soak is whole seconds, %s or more", soakSpell)
+	case given["soak"] && (!wholeSeconds(opts.soak) || opts.soak < soakInterval):
+		return opts, fmt.Errorf("-soak is whole seconds, %s or more", soakInterval)
 	case len(chosen) > 1:
 		return opts, errors.New("give one of -cascade, -auth, -feed, -subscribers and -soak")
 	case len(chosen) > 0 && (given["chart"] || given["servers"]):
@@ -99,16 +99,19 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	case opts.runs < 1 || opts.pool < 1:
 		return opts, errors.New("-runs and -pool are 1 or more")
 	}
-	// Now, and not after minutes of measuring.
+	// Check the chart's folder now, rather than after minutes of measuring.
 	if _, err := os.Stat(filepath.Dir(opts.chart)); err != nil {
 		return opts, fmt.Errorf("-chart takes a path from bench/: %w", err)
 	}
-	opts.benchmark = append(chosen, runContest)[0]
+	opts.benchmark = runThroughput
+	if len(chosen) > 0 {
+		opts.benchmark = chosen[0]
+	}
 	opts.workloads, err = choose("workload", workloads, *names)
 	if err != nil {
 		return opts, err
 	}
-	opts.entrants, err = selectEntrants(*servers, opts.workloads)
+	opts.candidates, err = selectCandidates(*servers, opts.workloads)
 	return opts, err
 }
 
@@ -118,7 +121,8 @@ func (opts options) run(ctx context.Context, dir string) error {
 	}
 
 	log.Print("starting PostgreSQL and loading the data")
-	// A vacuum or a checkpoint would slow whichever server happened to be running. They happen between runs instead.
+	// A vacuum or a checkpoint would slow whichever server was being timed, so undoWrites runs them between runs
+	// instead.
 	settings := map[string]string{"autovacuum": "off", "checkpoint_timeout": "1d", "max_wal_size": "8GB"}
 	settings["max_connections"] = strconv.Itoa(20 + 8*opts.pool) // a pool for each server and worker
 	postgres, err := devdb.Start(ctx, devdb.Options{Throwaway: true, Settings: settings})

@@ -11,7 +11,7 @@ import (
 	"time"
 )
 
-// These let a server drop the requests that wrk abandoned, before anything else is timed or counted.
+// These pauses let a server finish the requests that wrk abandoned, before anything else is timed or counted.
 const settleReads, settleWrites = 100 * time.Millisecond, 250 * time.Millisecond
 
 // A result holds, for each server, the requests a second of each run.
@@ -23,16 +23,16 @@ type result struct {
 // measure warms each server up and then times them in turn.
 func measure(ctx context.Context, dir string, servers []*server, w workload, opts options) (result, error) {
 	r := result{w, make([][]float64, len(servers))}
-	trials := make([]trial, len(servers))
+	tests := make([]loadTest, len(servers))
 	for i, s := range servers {
-		trials[i] = trial{server: s, workload: w, requestsPath: filepath.Join(dir, s.name+".requests")}
-		if err := trials[i].warmUp(ctx, opts.warmup); err != nil {
+		tests[i] = loadTest{server: s, workload: w, requestsPath: filepath.Join(dir, s.name+".requests")}
+		if err := tests[i].warmUp(ctx, opts.warmup); err != nil {
 			return r, fmt.Errorf("%s on %s, warming up: %w", s.name, w.name, err)
 		}
 	}
 	for round := range opts.runs {
 		for _, i := range order(round, len(servers)) {
-			rate, err := trials[i].time(ctx, opts.duration)
+			rate, err := tests[i].time(ctx, opts.duration)
 			if err != nil {
 				return r, fmt.Errorf("%s on %s: %w", servers[i].name, w.name, err)
 			}
@@ -43,8 +43,8 @@ func measure(ctx context.Context, dir string, servers []*server, w workload, opt
 	return r, nil
 }
 
-// order has every other round run backwards, and each pair of rounds begin with another server. So neither drift nor
-// what a server leaves behind it, such as a garbage collection, always falls on the same one.
+// order returns the order in which the servers run in a round. Odd rounds run backwards, and each pair of rounds starts
+// with a different server. Drift and after-effects, such as a garbage collection, then affect all servers equally.
 func order(round, servers int) []int {
 	turns := make([]int, servers)
 	for turn := range turns {
@@ -56,19 +56,19 @@ func order(round, servers int) []int {
 	return turns
 }
 
-// A trial is one server on one workload.
+// A loadTest runs one workload against one server.
 //
-// GraphQL errors come with status 200, and reading bodies slows wrk. So only the warm-up reads them, which finds the
-// errors that follow from the requests and the data. Those that come and go are logged by the server. They also change
-// the mean size of a response, and leave a write without its row.
-type trial struct {
+// GraphQL errors have status 200, but reading response bodies slows wrk. Only the warm-up reads them, which finds the
+// errors that the requests and the data always cause. An intermittent error in a timed run is detected because the
+// server logs it, the mean response size changes, or a write leaves no row.
+type loadTest struct {
 	server       *server
 	workload     workload
 	requestsPath string
-	good         tally // the warm-up's
+	warmUpStats  wrkStats
 }
 
-func (t *trial) warmUp(ctx context.Context, duration time.Duration) (err error) {
+func (t *loadTest) warmUp(ctx context.Context, duration time.Duration) (err error) {
 	var requests []request
 	for _, variables := range t.workload.variables(t.server.db) {
 		requests = append(requests, t.server.request(t.workload, variables))
@@ -76,35 +76,35 @@ func (t *trial) warmUp(ctx context.Context, duration time.Duration) (err error) 
 	if err := writeRequests(t.requestsPath, requests); err != nil {
 		return err
 	}
-	t.good, err = t.load(ctx, duration, inspected)
+	t.warmUpStats, err = t.load(ctx, duration, inspected)
 	return err
 }
 
-func (t *trial) time(ctx context.Context, duration time.Duration) (rate float64, err error) {
+func (t *loadTest) time(ctx context.Context, duration time.Duration) (rate float64, err error) {
 	got, err := t.load(ctx, duration, timed)
 	if err != nil {
 		return 0, err
 	}
 	// Posts vary a little in length, and wrk counts the bytes of responses that were still arriving when it stopped.
-	slack := 0.005 + connections/float64(min(got.responses, t.good.responses))
-	if math.Abs(got.size()/t.good.size()-1) > slack {
-		return 0, fmt.Errorf("responses averaged %.0f bytes, and good ones %.0f", got.size(), t.good.size())
+	slack := 0.005 + connections/float64(min(got.responses, t.warmUpStats.responses))
+	if math.Abs(got.size()/t.warmUpStats.size()-1) > slack {
+		return 0, fmt.Errorf("responses averaged %.0f bytes, but those of the warm-up %.0f", got.size(), t.warmUpStats.size())
 	}
 	return got.rate(), nil
 }
 
-func (t *trial) load(ctx context.Context, duration time.Duration, m mode) (tally, error) {
+func (t *loadTest) load(ctx context.Context, duration time.Duration, m mode) (wrkStats, error) {
 	got, err := wrk(ctx, t.server.URL, t.requestsPath, duration, m)
 	if t.workload.writes {
 		time.Sleep(settleWrites)
 	} else {
 		time.Sleep(settleReads)
 	}
-	if err := errors.Join(err, t.server.Complaint()); err != nil || !t.workload.writes {
+	if err := errors.Join(err, t.server.LoggedError()); err != nil || !t.workload.writes {
 		return got, err
 	}
 	created, err := t.server.db.undoWrites(ctx)
-	// Each connection may have had one more request under way.
+	// Each connection may have had one more request in flight when wrk stopped.
 	if err == nil && (created < got.responses || created > got.responses+connections) {
 		err = fmt.Errorf("%d responses came with %d new posts", got.responses, created)
 	}

@@ -45,9 +45,9 @@ func TestFailedRequestsFailTheRun(t *testing.T) {
 			}))
 			defer mock.Close()
 
-			tr := trial{
-				server:       &server{Process: &harness.Process{URL: mock.URL, LogPath: os.DevNull}, contender: contender{request: graphQLRequest}},
-				workload:     workload{variables: none},
+			tr := loadTest{
+				server:       &server{Process: &harness.Process{URL: mock.URL, LogPath: os.DevNull}, serverSpec: serverSpec{request: graphQLRequest}},
+				workload:     workload{variables: noVariables},
 				requestsPath: filepath.Join(t.TempDir(), "requests"),
 			}
 			err := tr.warmUp(t.Context(), time.Second)

@@ -15,10 +15,11 @@ import (
 
 const (
 	nodeModules = "postgraphile/node_modules/"
-	oldestNode  = 22 // that PostGraphile supports
+	oldestNode  = 22 // the oldest major version that PostGraphile supports
 )
 
-// postGraphileQueries are the reads in the names that PostGraphile generates. Aliases give the answers the same shape.
+// postGraphileQueries are the read workloads in PostGraphile's generated names. Aliases give the responses the same
+// shape as those of the other servers.
 var postGraphileQueries = map[string]string{
 	"W1": `query Post($id: UUID!) { post: tbPostByRowId(rowId: $id) { id: rowId title content ` + postGraphileAuthor + ` } }`,
 	"W2": `query Posts { posts: allTbPostsList(orderBy: [CREATED_AT_DESC], first: 50) { id: rowId title ` + postGraphileAuthor + ` } }`,
@@ -46,18 +47,18 @@ func installPostGraphile(ctx context.Context) error {
 	if err := checkNode(nodeVersion(ctx)); err != nil {
 		return err
 	}
-	// npm writes this last, so an installation that was cut short is done again.
+	// npm writes this file last, so an interrupted installation is repeated.
 	if _, err := os.Stat(nodeModules + ".package-lock.json"); err == nil {
 		return nil
 	}
 	log.Print("installing PostGraphile in bench/postgraphile")
 	if _, err := harness.Output(harness.Command(ctx, nil, "npm", "ci", "--prefix", "postgraphile", "--no-audit", "--no-fund")); err != nil {
-		return fmt.Errorf("cannot install it, and -servers can leave it out: %w", err)
+		return fmt.Errorf("cannot install PostGraphile (use -servers to skip it): %w", err)
 	}
 	return nil
 }
 
-// nodeVersion is that of the Node.js on PATH, as in "24.16.0", or "none".
+// nodeVersion returns the version of the Node.js on PATH, such as "24.16.0", or "none".
 func nodeVersion(ctx context.Context) string {
 	out, err := harness.Output(harness.Command(ctx, nil, "node", "--version"))
 	if err != nil {
@@ -69,7 +70,7 @@ func nodeVersion(ctx context.Context) string {
 func checkNode(version string) error {
 	major, _, _ := strings.Cut(version, ".")
 	if n, _ := strconv.Atoi(major); n < oldestNode {
-		return fmt.Errorf("it needs Node.js %d or later, and PATH has %s; -servers can leave it out", oldestNode, version)
+		return fmt.Errorf("the PostGraphile server needs Node.js %d or later, but PATH has %s (use -servers to skip it)", oldestNode, version)
 	}
 	return nil
 }

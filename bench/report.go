@@ -9,18 +9,19 @@ import (
 	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
-func speedTable(heats []heat) string {
+func speedTable(results []workloadResult) string {
 	var rows [][]string
-	for _, h := range heats {
-		title := h.name + " " + h.about
-		for _, f := range h.figures {
-			toFloor, toPostGraphile := h.ratiosTo(floorName, f), h.ratiosTo(postGraphileName, f)
+	for _, res := range results {
+		title := res.name + " " + res.about
+		for _, f := range res.measurements {
+			toFloor, toPostGraphile := res.ratiosTo(floorName, f), res.ratiosTo(postGraphileName, f)
 			var verdicts []string
-			if least := f.targets[h.name].floor; least > 0 {
-				verdicts = append(verdicts, judge(toFloor, least, "floor"))
+			want := f.targets[res.name]
+			if want.floor > 0 {
+				verdicts = append(verdicts, ratioVerdict(toFloor, want.floor, "floor"))
 			}
-			if least := f.targets[h.name].postGraphile; least > 0 {
-				verdicts = append(verdicts, judge(toPostGraphile, least, "PostGraphile"))
+			if want.postGraphile > 0 {
+				verdicts = append(verdicts, ratioVerdict(toPostGraphile, want.postGraphile, "PostGraphile"))
 			}
 			rows = append(rows, []string{title, f.server, thousands(harness.Median(f.rates)), ratioCell(toFloor), ratioCell(toPostGraphile), strings.Join(verdicts, "; ")})
 			title = ""
@@ -29,36 +30,37 @@ func speedTable(heats []heat) string {
 	return harness.Table([]string{"workload", "server", "req/s:", "to the floor:", "to PostGraphile:", "targets"}, rows)
 }
 
-// ratiosTo returns nil for the yardstick itself, and if that did not run.
-func (h heat) ratiosTo(yardstick string, f figure) []float64 {
-	for _, other := range h.figures {
-		if other.name == yardstick && f.name != yardstick {
+// ratiosTo returns f's ratio to a baseline in each round, or nil if f is the baseline or the baseline did not run.
+func (res workloadResult) ratiosTo(baseline string, f measurement) []float64 {
+	for _, other := range res.measurements {
+		if other.name == baseline && f.name != baseline {
 			return ratios(f.rates, other.rates)
 		}
 	}
 	return nil
 }
 
-func ratioCell(each []float64) string {
-	if each == nil {
+func ratioCell(perRound []float64) string {
+	if perRound == nil {
 		return ""
 	}
-	// Rounded down, so that a miss never prints as the target. The nudge is for such as 100 * 0.58, which is under 58.
-	down := func(q float64) float64 { return math.Floor(100*harness.Quantile(each, q)+1e-9) / 100 }
+	// Round down, so that a miss never prints as the target. The epsilon corrects products such as 100 * 0.58, which is
+	// just under 58 in floating point.
+	down := func(q float64) float64 { return math.Floor(100*harness.Quantile(perRound, q)+1e-9) / 100 }
 	return fmt.Sprintf("%.2f (%.2f–%.2f)", down(0.5), down(0.25), down(0.75))
 }
 
-func judge(each []float64, least float64, yardstick string) string {
+func ratioVerdict(perRound []float64, minimum float64, baseline string) string {
 	outcome := "not measured"
-	if each != nil {
-		outcome = harness.Verdict(harness.Median(each) >= least)
+	if perRound != nil {
+		outcome = harness.Verdict(harness.Median(perRound) >= minimum)
 	}
-	return fmt.Sprintf("%g× %s: %s", least, yardstick, outcome)
+	return fmt.Sprintf("%g× %s: %s", minimum, baseline, outcome)
 }
 
 // A footprint is a server's peak resident memory.
 type footprint struct {
-	entrant
+	candidate
 	server string
 	mib    float64
 	known  bool
@@ -71,29 +73,29 @@ func memoryTable(all []footprint) string {
 		if f.known {
 			size = mebibytes(f.mib)
 		}
-		if f.known && f.capped {
-			outcome = judgeMemory(f.mib)
+		if f.known && f.hasMemoryTarget {
+			outcome = memoryVerdict(f.mib)
 		}
 		rows = append(rows, []string{f.server, f.reads, size, outcome})
 	}
 	return harness.Table([]string{"server", "reads", "peak RSS:", "target"}, rows)
 }
 
-// mebibytes rounds down, so that what is under a target never prints as the target.
+// mebibytes formats a size. It rounds down, so that a size under the target never prints as the target.
 func mebibytes(mib float64) string { return fmt.Sprintf("%.1f MiB", math.Floor(10*mib)/10) }
 
-func judgeMemory(mib float64) string {
+func memoryVerdict(mib float64) string {
 	return fmt.Sprintf("under %d MiB: %s", memoryTarget, harness.Verdict(mib < memoryTarget))
 }
 
 // overheadReport says how much longer a workload takes on the last server than on each of the others.
-func overheadReport(r result, servers []*server, most float64, opts options) string {
+func overheadReport(r result, servers []*server, maxOverhead float64, opts options) string {
 	last := len(servers) - 1
 	var rows [][]string
 	for i, s := range servers {
 		row := []string{s.name, thousands(harness.Median(r.rates[i])), "", ""}
 		if i < last {
-			row[2], row[3] = overheadCells(ratios(r.rates[i], r.rates[last]), most)
+			row[2], row[3] = overheadCells(ratios(r.rates[i], r.rates[last]), maxOverhead)
 		}
 		rows = append(rows, row)
 	}
@@ -101,11 +103,11 @@ func overheadReport(r result, servers []*server, most float64, opts options) str
 	return harness.Table(header, rows) + "\n" + method(opts) + machine(servers[0].db) + "\n"
 }
 
-func overheadCells(each []float64, most float64) (overhead, outcome string) {
-	// Rounded up, so that a miss never prints as the target.
-	up := func(q float64) int { return int(math.Ceil(100*(harness.Quantile(each, q)-1) - 1e-9)) }
+func overheadCells(perRound []float64, maxOverhead float64) (overhead, outcome string) {
+	// Round up, so that a miss never prints as the target.
+	up := func(q float64) int { return int(math.Ceil(100*(harness.Quantile(perRound, q)-1) - 1e-9)) }
 	return fmt.Sprintf("%+d%% (%+d%% to %+d%%)", up(0.5), up(0.25), up(0.75)),
-		fmt.Sprintf("%.0f%%: %s", 100*most, harness.Verdict(harness.Median(each) <= 1+most))
+		fmt.Sprintf("%.0f%%: %s", 100*maxOverhead, harness.Verdict(harness.Median(perRound) <= 1+maxOverhead))
 }
 
 func method(opts options) string {

@@ -10,26 +10,26 @@ import (
 	"github.com/google/go-cmp/cmp"
 )
 
-func entrantNamed(name string) entrant {
-	return entrants[slices.IndexFunc(entrants, func(e entrant) bool { return e.name == name })]
+func candidateNamed(name string) candidate {
+	return candidates[slices.IndexFunc(candidates, func(e candidate) bool { return e.name == name })]
 }
 
-func figureOf(name string, rates ...float64) figure {
-	e := entrantNamed(name)
-	return figure{e, e.setups[0].name, rates}
+func measurementOf(name string, rates ...float64) measurement {
+	e := candidateNamed(name)
+	return measurement{e, e.specs[0].name, rates}
 }
 
 func TestSpeedIsJudgedByTheMedianOfEachRoundsRatio(t *testing.T) {
-	got := speedTable([]heat{
-		// The medians of the floor and fraiseql are as 1 to 0.8, but in four rounds of five fraiseql has 0.9 or more.
-		{workloads[1], []figure{
-			figureOf("floor", 1000, 2000, 3000, 4000, 5000),
-			figureOf("fraiseql", 900, 1900, 2400, 4000, 4500),
-			figureOf("cached", 4000, 8000, 12000, 16000, 20000),
-			figureOf("postgraphile", 500, 1000, 1500, 2000, 2500),
+	got := speedTable([]workloadResult{
+		// The ratio of fraiseql's median to the floor's is 0.8, but in four of five rounds the ratio is at least 0.9.
+		{workloads[1], []measurement{
+			measurementOf("floor", 1000, 2000, 3000, 4000, 5000),
+			measurementOf("fraiseql", 900, 1900, 2400, 4000, 4500),
+			measurementOf("cached", 4000, 8000, 12000, 16000, 20000),
+			measurementOf("postgraphile", 500, 1000, 1500, 2000, 2500),
 		}},
-		{workloads[0], []figure{figureOf("floor", 10000, 10000), figureOf("fraiseql", 8000, 9998)}},
-		{workloads[3], []figure{figureOf("floor", 100), figureOf("fraiseql", 80), figureOf("gophers", 58)}},
+		{workloads[0], []measurement{measurementOf("floor", 10000, 10000), measurementOf("fraiseql", 8000, 9998)}},
+		{workloads[3], []measurement{measurementOf("floor", 100), measurementOf("fraiseql", 80), measurementOf("gophers", 58)}},
 	})
 	want := `| workload | server | req/s | to the floor | to PostGraphile | targets |
 | --- | --- | ---: | ---: | ---: | --- |
@@ -50,10 +50,10 @@ func TestSpeedIsJudgedByTheMedianOfEachRoundsRatio(t *testing.T) {
 
 func TestMemoryIsJudgedWithTheCacheOff(t *testing.T) {
 	got := memoryTable([]footprint{
-		{entrantNamed("fraiseql"), "a", 49.99, true},
-		{entrantNamed("normalised"), "b", 50, true},
-		{entrantNamed("cached"), "c", 80, true},
-		{entrantNamed("fraiseql"), "d", 0, false},
+		{candidateNamed("fraiseql"), "a", 49.99, true},
+		{candidateNamed("normalised"), "b", 50, true},
+		{candidateNamed("cached"), "c", 80, true},
+		{candidateNamed("fraiseql"), "d", 0, false},
 	})
 	for _, want := range []string{"| 49.9 MiB | under 50 MiB: met |", "| 50.0 MiB | under 50 MiB: **missed** |", "| 80.0 MiB |  |", "| unknown |  |"} {
 		if !strings.Contains(got, want) {
@@ -62,7 +62,7 @@ func TestMemoryIsJudgedWithTheCacheOff(t *testing.T) {
 	}
 }
 
-func TestAnOverheadPastItsTargetNeverPrintsAsIt(t *testing.T) {
+func TestOverheadIsRoundedUp(t *testing.T) {
 	for ratio, want := range map[float64]string{1.2: "+20% (+10% to +35%) 20%: met", 1.201: "+21% (+11% to +36%) 20%: **missed**"} {
 		if overhead, outcome := overheadCells([]float64{1.5, ratio, 1}, 0.2); overhead+" "+outcome != want {
 			t.Errorf("got %s %s, want %s", overhead, outcome, want)
@@ -70,14 +70,14 @@ func TestAnOverheadPastItsTargetNeverPrintsAsIt(t *testing.T) {
 	}
 }
 
-func TestTheTrialPicksWhoWonMostRounds(t *testing.T) {
+func TestFastestServerIsTheOneThatWonMostRounds(t *testing.T) {
 	lucky, steady := []float64{10, 90, 30}, []float64{11, 21, 31}
-	if a, b := winner([][]float64{lucky, steady}), winner([][]float64{steady, lucky}); a != 1 || b != 0 {
+	if a, b := fastestIndex([][]float64{lucky, steady}), fastestIndex([][]float64{steady, lucky}); a != 1 || b != 0 {
 		t.Errorf("got %d and %d, want 1 and 0", a, b)
 	}
 }
 
-func TestEachServerTakesEachPlaceEqually(t *testing.T) {
+func TestEachServerRunsInEachPositionEquallyOften(t *testing.T) {
 	for servers := 1; servers <= 6; servers++ {
 		times := map[[2]int]int{}
 		for round := range 2 * servers {
@@ -93,7 +93,7 @@ func TestEachServerTakesEachPlaceEqually(t *testing.T) {
 	}
 }
 
-func TestSoakTellsALeakFromWarmingUp(t *testing.T) {
+func TestSoakDistinguishesALeakFromWarmUp(t *testing.T) {
 	for name, c := range map[string]struct {
 		mib  func(i float64) float64
 		want string
@@ -112,15 +112,15 @@ func TestSoakTellsALeakFromWarmingUp(t *testing.T) {
 	}
 }
 
-func TestBarsAreAsLongAsTheirFigures(t *testing.T) {
+func TestBarsAreProportionalToThroughput(t *testing.T) {
 	var svg struct {
 		Texts []string `xml:"text"`
 		Bars  []struct {
 			Width float64 `xml:"width,attr"`
 		} `xml:"rect"`
 	}
-	h := heat{workload{name: "W1", about: "<a> & b"}, []figure{figureOf("floor", 1, 1000, 9000), figureOf("cached", 4000, 4000, 4000)}}
-	if err := xml.Unmarshal([]byte(chart([]heat{h})), &svg); err != nil {
+	h := workloadResult{workload{name: "W1", about: "<a> & b"}, []measurement{measurementOf("floor", 1, 1000, 9000), measurementOf("cached", 4000, 4000, 4000)}}
+	if err := xml.Unmarshal([]byte(chart([]workloadResult{h})), &svg); err != nil {
 		t.Fatal(err)
 	}
 	if len(svg.Bars) != 2 || svg.Bars[0].Width != longestBar || svg.Bars[1].Width != longestBar/4 {
@@ -144,7 +144,7 @@ func TestFlagsChooseServersOrSayWhatIsWrong(t *testing.T) {
 	} {
 		opts, err := parseFlags(flag.NewFlagSet("bench", flag.ContinueOnError), strings.Fields(args))
 		var names []string
-		for _, e := range opts.entrants {
+		for _, e := range opts.candidates {
 			names = append(names, e.name)
 		}
 		if err != nil && !strings.HasPrefix(err.Error(), want) || err == nil && strings.Join(names, " ") != want {

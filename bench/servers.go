@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"os"
 	"path/filepath"
 
 	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
@@ -12,8 +13,8 @@ import (
 
 type request struct{ method, path, token, body string }
 
-// A contender is a server to measure, and the way to ask it for a workload.
-type contender struct {
+// A serverSpec says how to start a server, and how to build its request for a workload.
+type serverSpec struct {
 	name    string
 	db      *database
 	prepare preparer
@@ -23,17 +24,17 @@ type contender struct {
 // A preparer builds a server in dir, and returns the command that starts it.
 type preparer func(ctx context.Context, dir string, db *database) (argv []string, err error)
 
-// A server is a running contender.
+// A server is a process that was started from a serverSpec.
 type server struct {
 	*harness.Process
-	contender
+	serverSpec
 }
 
-// startServers builds the contenders in dir and starts them, each with a pool of the same size.
-func startServers(ctx context.Context, dir string, pool int, all ...contender) ([]*server, error) {
+// startServers builds the servers in dir and starts them, each with a pool of the same size.
+func startServers(ctx context.Context, dir string, pool int, all ...serverSpec) ([]*server, error) {
 	var servers []*server
 	for _, c := range all {
-		s := &server{contender: c}
+		s := &server{serverSpec: c}
 		argv, err := c.prepare(ctx, dir, c.db)
 		if err == nil {
 			s.Process, err = harness.Serve(harness.Command(ctx, c.db.env(pool), argv...), filepath.Join(dir, c.name+".log"))
@@ -74,6 +75,30 @@ func prepareProject(ctx context.Context, dir string, db *database, project strin
 	artifact := filepath.Join(dir, filepath.Base(project)+".json")
 	_, err = harness.Output(harness.Command(ctx, db.env(1), binary, "compile", project, "-o", artifact))
 	return []string{binary, "run", artifact, "--bind", "127.0.0.1", "--port", "0"}, err
+}
+
+// prepareLive returns a preparer that adds settings to the project, and installs the change capture that they need.
+func prepareLive(name, settings string) preparer {
+	return func(ctx context.Context, dir string, db *database) ([]string, error) {
+		project, err := writeProject(dir, name, func(toml string) string { return toml + "\n" + settings })
+		if err != nil {
+			return nil, err
+		}
+		if err := installCapture(ctx, dir, db, project); err != nil {
+			return nil, err
+		}
+		return prepareProject(ctx, dir, db, project)
+	}
+}
+
+// writeProject writes an edited copy of fraiseql.toml to dir, and returns its path.
+func writeProject(dir, name string, edit func(toml string) string) (string, error) {
+	toml, err := os.ReadFile("fraiseql.toml")
+	if err != nil {
+		return "", err
+	}
+	project := filepath.Join(dir, name+".toml")
+	return project, os.WriteFile(project, []byte(edit(string(toml))), 0o600)
 }
 
 func installCapture(ctx context.Context, dir string, db *database, project string) error {

@@ -15,36 +15,36 @@ import (
 )
 
 const (
-	// soakSpell is how long the load runs before its posts are deleted, which keeps the database at one size.
-	soakSpell    = 10 * time.Second
+	// soakInterval is how long the load runs before its posts are deleted, which keeps the database at one size.
+	soakInterval = 10 * time.Second
 	samplePeriod = 250 * time.Millisecond
-	flatGrowth   = 0.05 // the most that memory may grow and be called flat
+	flatGrowth   = 0.05 // the largest growth in memory that still counts as flat
 )
 
 // runSoak loads fraiseql with all the workloads at once, and watches its resident memory. Every response is inspected.
 func runSoak(ctx context.Context, dir string, db *database, opts options) (string, error) {
-	if _, known := resident(os.Getpid(), currentSize); !known {
+	if _, known := residentMiB(os.Getpid(), currentSize); !known {
 		return "", errors.New("-soak reads memory from /proc, which this system lacks")
 	}
 	log.Print("building and starting the server")
-	servers, err := startServers(ctx, dir, opts.pool, contender{"fraiseql", db, prepareFraiseQL, graphQLRequest})
+	servers, err := startServers(ctx, dir, opts.pool, serverSpec{"fraiseql", db, prepareFraiseQL, graphQLRequest})
 	if err != nil {
 		return "", err
 	}
 	defer stopServers(servers)
 	s, requestsPath := servers[0], filepath.Join(dir, "soak.requests")
-	if err := writeRequests(requestsPath, mixture(s, opts.workloads)); err != nil {
+	if err := writeRequests(requestsPath, mixedRequests(s, opts.workloads)); err != nil {
 		return "", err
 	}
 
 	var samples []float64
 	var responses, created int
-	for left := opts.soak; left > 0; left -= soakSpell {
+	for left := opts.soak; left > 0; left -= soakInterval {
 		stop := sampleMemory(s.PID, &samples)
-		got, err := wrk(ctx, s.URL, requestsPath, min(left, soakSpell), inspected)
+		got, err := wrk(ctx, s.URL, requestsPath, min(left, soakInterval), inspected)
 		stop()
 		time.Sleep(settleWrites)
-		if err := errors.Join(err, s.Complaint()); err != nil {
+		if err := errors.Join(err, s.LoggedError()); err != nil {
 			return "", err
 		}
 		posts, err := db.undoWrites(ctx)
@@ -52,19 +52,19 @@ func runSoak(ctx context.Context, dir string, db *database, opts options) (strin
 			return "", err
 		}
 		responses, created = responses+got.responses, created+posts
-		now, _ := resident(s.PID, currentSize)
-		log.Printf("%s left: %.0f req/s, %s", max(0, left-soakSpell), got.rate(), mebibytes(now))
+		now, _ := residentMiB(s.PID, currentSize)
+		log.Printf("%s left: %.0f req/s, %s", max(0, left-soakInterval), got.rate(), mebibytes(now))
 	}
 	peak, known := peakRSS(s.PID)
 	if !known || len(samples) < 10 {
 		return "", errors.New("the server's memory could not be read")
 	}
 	return soakTable(samples, peak) + fmt.Sprintf("\n%s of %s in equal shares, with the cache off: %s responses and %s new posts, which were deleted every %s.\n%s\n",
-		opts.soak, strings.Join(keys(opts.workloads), ", "), thousands(float64(responses)), thousands(float64(created)), soakSpell, machine(db)), nil
+		opts.soak, strings.Join(keys(opts.workloads), ", "), thousands(float64(responses)), thousands(float64(created)), soakInterval, machine(db)), nil
 }
 
-// mixture has as many requests of each workload as of any other.
-func mixture(s *server, mixed []workload) (requests []request) {
+// mixedRequests returns an equal number of requests for each workload.
+func mixedRequests(s *server, mixed []workload) (requests []request) {
 	for _, w := range mixed {
 		all := w.variables(s.db)
 		for i := range s.db.posts {
@@ -84,7 +84,7 @@ func sampleMemory(pid int, samples *[]float64) (stop func()) {
 			case <-done:
 				return
 			case <-ticks:
-				if mib, known := resident(pid, currentSize); known {
+				if mib, known := residentMiB(pid, currentSize); known {
 					*samples = append(*samples, mib)
 				}
 			}
@@ -93,18 +93,19 @@ func sampleMemory(pid int, samples *[]float64) (stop func()) {
 	return func() { close(done); sampler.Wait() }
 }
 
-// soakTable passes over the first tenth of the samples, in which the heap and the pool grow to their working size.
+// soakTable reports memory growth. It does not judge the first tenth of the samples, in which the heap and the pool
+// grow to their working size.
 func soakTable(samples []float64, peak float64) string {
 	var tenths []float64
-	var course []string
+	var medians []string
 	for i := range 10 {
 		tenths = append(tenths, harness.Median(samples[i*len(samples)/10:(i+1)*len(samples)/10]))
-		course = append(course, fmt.Sprintf("%.1f", tenths[i]))
+		medians = append(medians, fmt.Sprintf("%.1f", tenths[i]))
 	}
 	early, late := tenths[1], tenths[9]
 	return harness.Table([]string{"resident memory", "result:", "target"}, [][]string{
 		{"early: the median of the second tenth", mebibytes(early), ""},
 		{"late: the median of the last tenth", mebibytes(late), fmt.Sprintf("flat, at most %.0f%% over early: %s", 100*flatGrowth, harness.Verdict(late <= early*(1+flatGrowth)))},
-		{"peak", mebibytes(peak), judgeMemory(peak)},
-	}) + "\nThe median of each tenth, in MiB: " + strings.Join(course, ", ") + "."
+		{"peak", mebibytes(peak), memoryVerdict(peak)},
+	}) + "\nThe median of each tenth, in MiB: " + strings.Join(medians, ", ") + "."
 }

@@ -18,25 +18,25 @@ import (
 
 const (
 	subscribers, distinctQueries = 5000, 50
-	idleSpell                    = 5 * time.Second
+	idlePeriod                   = 5 * time.Second
 	latencyTarget                = 250 * time.Millisecond // at the 99th percentile
 	subscribersMemoryTarget      = 400                    // MiB
 )
 
-// An arrival is a result at one subscriber.
+// An arrival is a result that one subscriber received.
 type arrival struct {
 	at    time.Time
-	write int // whose post it begins with; -1 for none
+	write int // the number of the write that created the result's first post, or -1
 	err   error
 }
 
-const marker = `"title":"Write `
+const titlePrefix = `"title":"Write `
 
-// runSubscribers times how long a commit takes to reach subscribers, each on a WebSocket of its own. Every write changes
-// the result of every query, which is the most work that so many can cause.
+// runSubscribers times how long a commit takes to reach subscribers, each on its own WebSocket. Every write changes the
+// result of every query, which is the worst case.
 func runSubscribers(ctx context.Context, dir string, db *database, opts options) (string, error) {
 	log.Print("building and starting the server")
-	servers, err := startServers(ctx, dir, opts.pool, contender{"live", db, prepareLive("live", "[subscriptions]\nenabled = true"), nil})
+	servers, err := startServers(ctx, dir, opts.pool, serverSpec{"live", db, prepareLive("live", "[subscriptions]\nenabled = true"), nil})
 	if err != nil {
 		return "", err
 	}
@@ -58,7 +58,7 @@ func runSubscribers(ctx context.Context, dir string, db *database, opts options)
 			return "", first.err
 		}
 	}
-	busy, err := db.busyBackends(ctx, idleSpell)
+	busy, err := db.busyBackends(ctx, idlePeriod)
 	if err != nil {
 		return "", err
 	}
@@ -98,12 +98,12 @@ func runSubscribers(ctx context.Context, dir string, db *database, opts options)
 
 %d subscribers of %d queries, %d writes. %s
 `, delays[len(delays)/2].Milliseconds(), p99.Milliseconds(), latencyTarget, harness.Verdict(p99 < latencyTarget), memory,
-		idleSpell, busy, harness.Verdict(busy == 0), subscribers, distinctQueries, 2*opts.runs, machine(db)), servers[0].Complaint()
+		idlePeriod, busy, harness.Verdict(busy == 0), subscribers, distinctQueries, 2*opts.runs, machine(db)), servers[0].LoggedError()
 }
 
-// subscribe reports each result until it fails.
+// subscribe sends each result of a subscription to arrivals, until the connection fails.
 func subscribe(ctx context.Context, url, query string, arrivals chan<- arrival) error {
-	conn, _, err := websocket.Dial(ctx, url+"/graphql", &websocket.DialOptions{Subprotocols: []string{"graphql-transport-ws"}}) //nolint:bodyclose // Dial has
+	conn, _, err := websocket.Dial(ctx, url+"/graphql", &websocket.DialOptions{Subprotocols: []string{"graphql-transport-ws"}}) //nolint:bodyclose // Dial closes the body
 	if err != nil {
 		return err
 	}
@@ -123,7 +123,7 @@ func subscribe(ctx context.Context, url, query string, arrivals chan<- arrival) 
 			return err
 		case bytes.HasPrefix(text.Bytes(), []byte(`{"type":"next"`)):
 			a := arrival{at: time.Now(), write: -1}
-			if _, rest, found := bytes.Cut(text.Bytes(), []byte(marker)); found {
+			if _, rest, found := bytes.Cut(text.Bytes(), []byte(titlePrefix)); found {
 				a.write, a.err = strconv.Atoi(string(rest[:bytes.IndexByte(rest, '"')]))
 			}
 			arrivals <- a
@@ -133,8 +133,8 @@ func subscribe(ctx context.Context, url, query string, arrivals chan<- arrival) 
 	}
 }
 
-// busyBackends waits, and counts the other connections that read the posts meanwhile. It looks often, because PostgreSQL shows only a
-// connection's last statement, and the server checks the catalog each second whether it has subscribers or not.
+// busyBackends counts the other connections that read the posts during wait. It polls often, because PostgreSQL shows
+// only a connection's last statement, and the server checks the catalog every second even without subscribers.
 func (db *database) busyBackends(ctx context.Context, wait time.Duration) (int, error) {
 	busy := map[int32]bool{}
 	for start := time.Now(); time.Since(start) < wait; time.Sleep(10 * time.Millisecond) {

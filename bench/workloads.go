@@ -11,7 +11,7 @@ type workload struct {
 
 func (w workload) key() string { return w.name }
 
-// The one that writes comes last, so that the others read tables that were never touched under load.
+// The workload that writes comes last, so that the others read tables that no load has modified.
 var workloads = []workload{
 	{
 		name: "W1", about: "one post by id",
@@ -21,13 +21,13 @@ var workloads = []workload{
 	{
 		name: "W2", about: "newest 50 posts",
 		query:     `query Posts { posts(orderBy: [{createdAt: DESC}], limit: 50) { id title author { id name } } }`,
-		variables: none,
+		variables: noVariables,
 	},
 	{
 		name: "W3", about: "newest 20 posts with comments",
 		query: `query Feed { posts(orderBy: [{createdAt: DESC}], limit: 20) { ` +
 			`id title author { id name } comments { id content author { id name } } } }`,
-		variables: none,
+		variables: noVariables,
 	},
 	{
 		name: "W4", about: "createPost with a cascade",
@@ -40,7 +40,7 @@ var workloads = []workload{
 	},
 }
 
-func none(*database) []object { return []object{{}} }
+func noVariables(*database) []object { return []object{{}} }
 
 func everyPost(db *database) (all []object) {
 	for _, id := range db.posts {
@@ -49,7 +49,7 @@ func everyPost(db *database) (all []object) {
 	return all
 }
 
-// postByEveryUser spreads the writes, since each locks its author's row.
+// postByEveryUser spreads the writes over all users, because each write locks its author's row.
 func postByEveryUser(db *database) (all []object) {
 	for _, id := range db.users {
 		all = append(all, object{"input": object{"title": "A post written under load", "content": db.content, "authorId": id}})

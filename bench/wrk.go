@@ -20,11 +20,11 @@ const (
 	timed     mode = "time"
 )
 
-// A tally is what wrk counted in one run.
-type tally struct{ responses, bytes, microseconds int }
+// wrkStats is what wrk counted in one run.
+type wrkStats struct{ responses, bytes, microseconds int }
 
-func (t tally) rate() float64 { return 1e6 * float64(t.responses) / float64(t.microseconds) }
-func (t tally) size() float64 { return float64(t.bytes) / float64(t.responses) }
+func (t wrkStats) rate() float64 { return 1e6 * float64(t.responses) / float64(t.microseconds) }
+func (t wrkStats) size() float64 { return float64(t.bytes) / float64(t.responses) }
 
 // writeRequests writes the file that wrk.lua draws from, so that no request is built while the clock runs.
 func writeRequests(path string, requests []request) error {
@@ -35,11 +35,11 @@ func writeRequests(path string, requests []request) error {
 	return os.WriteFile(path, lines, 0o600)
 }
 
-// wrk loads url, and fails on any error that it can see for itself.
-func wrk(ctx context.Context, url, requestsPath string, duration time.Duration, m mode) (t tally, err error) {
+// wrk runs the load generator against url. It returns an error if wrk saw any request fail.
+func wrk(ctx context.Context, url, requestsPath string, duration time.Duration, m mode) (t wrkStats, err error) {
 	ctx, cancel := context.WithTimeout(ctx, duration+30*time.Second)
 	defer cancel()
-	// With standard error, where alone it tells of a script that fails.
+	// Capture standard error too, because wrk reports a failing script only there.
 	out, err := harness.Command(ctx, nil, "wrk", "-t1", fmt.Sprint("-c", connections), fmt.Sprintf("-d%.0fs", duration.Seconds()),
 		"-s", "wrk.lua", url, "--", requestsPath, string(m)).CombinedOutput()
 	if err != nil {

@@ -4,7 +4,7 @@ local requests = {}
 -- wrk reads these two through thread:get, which sees only globals.
 bad, example = 0, ""
 
--- No workload selects a null, and only a failed mutation has a message.
+-- A null or a message means an error: no workload selects a null value, and only a failed mutation has a message.
 local function inspect(status, _, body)
   local function has(text) return body:find(text, 1, true) end
   if status ~= 200 or not has('{"data":{') or has('"errors":') or has(':null') or has('"message":') then

@@ -1,5 +1,5 @@
-// Command floor answers the benchmark's workloads with net/http, pgx and fixed SQL, and no GraphQL. It is what one would
-// write by hand in place of a gateway, so whatever SQL makes it faster belongs here.
+// Command floor serves the benchmark's workloads with net/http, pgx and fixed SQL, and no GraphQL. It is the fastest
+// hand-written alternative to a gateway, so any SQL that makes it faster belongs here.
 //
 // It reads DATABASE_URL, listens on a free loopback port and prints its address.
 package main

@@ -12,7 +12,7 @@ func writeRow(buf *bytes.Buffer, route *route, columns [][]byte) {
 	for i, column := range columns {
 		buf.WriteString(route.row[i])
 		if route.comments && i == len(columns)-1 {
-			writeComments(buf, view(column))
+			writeComments(buf, unsafeString(column))
 		} else {
 			buf.Write(column)
 		}
@@ -49,5 +49,5 @@ func writeComments(buf *bytes.Buffer, array string) {
 	})
 }
 
-// view saves a copy. The string is good only until b changes.
-func view(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
+// unsafeString converts b without copying it. The string is valid only until b changes.
+func unsafeString(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }

@@ -41,7 +41,7 @@ var routes = map[string]*route{
 		row:      template(`{"id":?,"title":?,"author":{"id":?,"name":?},"comments":[?]}`),
 		comments: true,
 	},
-	// One autocommit statement. Unlike a gateway, it cannot roll back on a failing status.
+	// W4 is one autocommit statement. Unlike a gateway, the floor cannot roll back on a failure status.
 	"/W4": {
 		sql: `SELECT status, entity->'id', entity->'title', entity->'author'->'id', entity->'author'->'name',
 				cascade#>'{updated,0,__typename}', cascade#>'{updated,0,id}', cascade#>'{updated,0,operation}',
@@ -61,12 +61,12 @@ func postID(r *http.Request) [][]byte {
 	return [][]byte{[]byte(strings.TrimPrefix(r.URL.RawQuery, "id="))}
 }
 
-// postInput leaves it to PostgreSQL to refuse a body that is cut short or lacks a field.
+// postInput does not validate the body. PostgreSQL rejects the parameters if it is truncated or lacks a field.
 func postInput(r *http.Request) [][]byte {
 	buf := buffers.Get().(*bytes.Buffer)
 	defer buffers.Put(buf)
 	buf.Reset()
 	_, _ = buf.ReadFrom(r.Body)
-	input := gjson.Parse(view(buf.Bytes()))
+	input := gjson.Parse(unsafeString(buf.Bytes()))
 	return [][]byte{[]byte(input.Get("title").Str), []byte(input.Get("content").Str), []byte(input.Get("authorId").Str)}
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// These are resolved by field, for which the library starts no goroutine.
+// These types are resolved from their struct fields, for which the library starts no goroutine.
 type (
 	post struct {
 		pk             int64
@@ -49,7 +49,7 @@ func (r *resolver) Posts(ctx context.Context, args struct {
 	return r.readPosts(ctx, fmt.Sprintf("ORDER BY p.created_at %s LIMIT %d", direction, args.Limit))
 }
 
-// readPosts looks ahead, so that it reads content and comments only if they are selected, and those of all posts at once.
+// readPosts reads content and comments only if the query selects them. It reads the comments of all posts at once.
 func (r *resolver) readPosts(ctx context.Context, clauses string, args ...any) ([]*post, error) {
 	content := "''"
 	if graphql.HasSelectedField(ctx, "content") {

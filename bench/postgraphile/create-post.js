@@ -31,7 +31,7 @@ async function createPost(client, { title, content, authorId }) {
     values: [title, content, authorId],
   });
   if (row.status !== "success") {
-    throw new Refusal(row); // which rolls back
+    throw new Refusal(row); // throwing rolls the transaction back
   }
   const updated = row.cascade.updated.map(({ __typename, id, operation, entity }) => (
     { typename: __typename, id, operation, entity: { ...entity, __typename } }

@@ -21,9 +21,9 @@ export const preset = {
       pubsub: false,
       poolConfig: {
         max: Number(url.searchParams.get("pool_max_conns") ?? 10),
-        // Connections and their prepared statements must outlast the other servers' turns.
+        // Keep connections and their prepared statements open while the other servers are being timed.
         idleTimeoutMillis: 0,
-        // As fraiseql does: freeing one large block stops glibc from shrinking the backend's heap after each statement.
+        // Freeing one large block stops glibc from shrinking the backend's heap after each statement.
         onConnect: (client) => client.query("SELECT octet_length(repeat('x', 1000000))"),
       },
     }),

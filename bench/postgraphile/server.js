@@ -8,7 +8,7 @@ const workers = Number(process.argv[2] ?? 1);
 const announce = ({ port }) => console.log(`Serving at http://127.0.0.1:${port}`);
 
 async function serve() {
-  // Imported here, so that a primary which only hands out connections stays small.
+  // Import these only in a worker, so that the primary process, which only distributes connections, stays small.
   const { postgraphile } = await import("postgraphile");
   const { grafserv } = await import("postgraphile/grafserv/node");
   const { preset } = await import("./preset.js");
@@ -26,7 +26,7 @@ if (cluster.isWorker) {
 } else if (workers === 1) {
   announce(await serve());
 } else {
-  cluster.on("exit", () => process.exit(1)); // or the benchmark would go on with fewer workers than it reports
+  cluster.on("exit", () => process.exit(1)); // otherwise the benchmark would continue with fewer workers than it reports
   const listening = await Promise.all(Array.from({ length: workers }, () => once(cluster.fork(), "listening")));
   announce(listening[0][0]); // workers that ask for any port are given the same one
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
-// command prepares fraiseql to run in the project.
+// command returns a fraiseql command that runs in the project's folder.
 func (p *project) command(ctx context.Context, args ...string) *exec.Cmd {
 	cmd := harness.Command(ctx, []string{"DATABASE_URL=" + p.url}, append([]string{p.binary}, args...)...)
 	cmd.Dir = p.dir
@@ -32,7 +32,7 @@ func (p *project) start(ctx context.Context, s style) (cost, error) {
 	if err != nil {
 		return cost{}, err
 	}
-	err = server.ask(ctx, "{ list: "+s.list+"(limit: $n) { id name } }", "data.list.#", 10)
+	err = server.query(ctx, "{ list: "+s.list+"(limit: $n) { id name } }", "data.list.#", 10)
 	took := time.Since(began)
 	server.Stop()
 	return cost{took, peakMemory(server.cmd.ProcessState)}, err

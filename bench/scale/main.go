@@ -104,8 +104,8 @@ func (b *benchmark) measureRequests(ctx context.Context, workloads []workload) e
 		}
 		r := result{name: w.name, size: w.small}
 		once := func(size int) (cost, error) { return server.request(ctx, w, size) }
-		err = r.measure(1, once)
-		if err == nil { // to warm up
+		err = r.measure(1, once) // a warm-up
+		if err == nil {
 			err = r.measure(b.runs, once)
 		}
 		server.Stop()

@@ -8,7 +8,7 @@ import (
 	"syscall"
 )
 
-// peakMemory returns the most bytes that a process, or any one child of it, had resident.
+// peakMemory returns the peak resident bytes of a process or of its largest child.
 func peakMemory(ended *os.ProcessState) float64 {
 	peak := float64(ended.SysUsage().(*syscall.Rusage).Maxrss)
 	if runtime.GOOS == "darwin" {

@@ -37,7 +37,7 @@ func items(size int) (all []item) {
 func render(name string, data any) string {
 	var text strings.Builder
 	if err := templates.ExecuteTemplate(&text, name+".tmpl", data); err != nil {
-		panic(err) // they are embedded
+		panic(err) // the templates are embedded, so this is a bug
 	}
 	return text.String()
 }
@@ -45,13 +45,13 @@ func render(name string, data any) string {
 // A style is one way to declare the items.
 type style struct {
 	name, settings string
-	toml, golang   bool   // which declarations it has
-	captures       bool   // it needs the triggers of change capture
+	toml, golang   bool   // whether it has TOML declarations, and whether it has Go ones
+	captures       bool   // whether it needs the triggers of change capture
 	list           string // the query of the first item's rows
 	workloads      []workload
 }
 
-// styles has those with triggers last, so that the triggers slow no other.
+// styles lists the styles that install triggers last, so that the triggers do not slow the others.
 var styles = []style{
 	{name: "TOML", toml: true, list: "item1s", workloads: []workload{rows, writtenCascade},
 		settings: "[cascade]\nenabled = true\n"},
@@ -63,7 +63,7 @@ var styles = []style{
 		settings: "[cascade]\nenabled = \"auto\"\n[cache]\nenabled = true\n"},
 }
 
-// A project is a folder and a database with so many items.
+// A project is a folder and a database with size items.
 type project struct {
 	size             int
 	binary, dir, url string
@@ -88,7 +88,7 @@ func newProject(ctx context.Context, binary, dir, server string, size int) (*pro
 	return p, execute(ctx, p.url, append(scripts, render("rows.sql", nil))...)
 }
 
-// execute gives each script a transaction, and then the planner the statistics that autovacuum would.
+// execute runs each script in its own transaction, and then runs ANALYZE because autovacuum is off.
 func execute(ctx context.Context, url string, scripts ...string) error {
 	conn, err := pgx.Connect(ctx, url)
 	if err != nil {
@@ -103,7 +103,7 @@ func execute(ctx context.Context, url string, scripts ...string) error {
 	return nil
 }
 
-// declare writes the project's files in a style, and installs what that needs.
+// declare writes the project's files in a style, and installs change capture if the style needs it.
 func (p *project) declare(ctx context.Context, s style) error {
 	root, err := filepath.Abs("..")
 	if err != nil {

@@ -12,12 +12,12 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// A workload is a request whose answer has $n of something.
+// A workload is a request whose response has $n rows or entities.
 type workload struct {
 	name, query string
-	count       string // gjson's path to how many the answer has
-	small       int    // a tenth of what the default limits allow
-	batch       int    // requests in a run: Go counts allocations a span at a time, so they must come to far more than one
+	count       string // the gjson path of the number of rows or entities in the response
+	small       int    // the smaller size: a tenth of what the default limits allow
+	batch       int    // requests per run; they must allocate many spans, because Go counts allocations by the span
 }
 
 const (
@@ -34,30 +34,29 @@ var (
 
 // request measures the mean time of a request, and the bytes that the server allocates for it.
 func (s *server) request(ctx context.Context, w workload, n int) (cost, error) {
-	var allocated [3]float64
-	var took time.Duration
-	for i := range allocated {
-		// Nothing comes between the first two readings, so they show what a reading costs.
-		if began := time.Now(); i == 2 {
-			for range w.batch {
-				if err := s.ask(ctx, w.query, w.count, n); err != nil {
-					return cost{}, err
-				}
-			}
-			took = time.Since(began)
-		}
-		var err error
-		allocated[i], err = s.allocated(ctx)
-		if err != nil {
+	// Reading the metric allocates too. Two consecutive readings show how much.
+	first, err := s.allocated(ctx)
+	if err != nil {
+		return cost{}, err
+	}
+	before, err := s.allocated(ctx)
+	if err != nil {
+		return cost{}, err
+	}
+	began := time.Now()
+	for range w.batch {
+		if err := s.query(ctx, w.query, w.count, n); err != nil {
 			return cost{}, err
 		}
 	}
-	reading := allocated[1] - allocated[0]
-	return cost{took / time.Duration(w.batch), (allocated[2] - allocated[1] - reading) / float64(w.batch)}, nil
+	took := time.Since(began)
+	after, err := s.allocated(ctx)
+	perReading := before - first
+	return cost{took / time.Duration(w.batch), (after - before - perReading) / float64(w.batch)}, err
 }
 
-// ask fails unless the answer has no errors, and n at the path count.
-func (s *server) ask(ctx context.Context, query, count string, n int) error {
+// query sends a query, and returns an error unless the response has no errors and has n at the path count.
+func (s *server) query(ctx context.Context, query, count string, n int) error {
 	query = strings.ReplaceAll(query, "$n", strconv.Itoa(n))
 	answer, err := s.send(ctx, http.MethodPost, "/graphql", `{"query": `+strconv.Quote(query)+`}`)
 	if err == nil && (gjson.Get(answer, "errors").Exists() || gjson.Get(answer, count).Int() != int64(n)) {
@@ -78,7 +77,7 @@ func (s *server) allocated(ctx context.Context) (bytes float64, err error) {
 	return bytes, nil
 }
 
-// client asks for no compression, whose fixed cost would flatter the growth.
+// client disables compression, whose fixed cost would make the growth look smaller.
 var client = &http.Client{Transport: &http.Transport{DisableCompression: true}, Timeout: time.Minute}
 
 func (s *server) send(ctx context.Context, method, path, body string) (string, error) {

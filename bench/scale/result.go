@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	factor     = 10 // between the two sizes
-	mostGrowth = 12 // of time and of memory
+	factor    = 10 // the ratio of the larger size to the smaller
+	maxGrowth = 12 // the target for the growth of time and of memory
 )
 
 type cost struct {
@@ -21,12 +21,12 @@ type cost struct {
 // A result is what one thing costs at two sizes.
 type result struct {
 	name         string
-	size         int // the smaller
+	size         int // the smaller size
 	small, large cost
-	limit        time.Duration // on the larger, if there is one
+	limit        time.Duration // the time target for the larger size, or 0
 }
 
-// measure takes the medians of some runs. The sizes take turns, so that both see the same drift in the machine's speed.
+// measure records the median cost at each size. The sizes alternate, so that drift in the machine's speed affects both.
 func (r *result) measure(runs int, once func(size int) (cost, error)) error {
 	var costs [2][]cost
 	for range runs {
@@ -59,23 +59,23 @@ func table(memory string, results []result) string {
 }
 
 func (r *result) cells() []string {
-	// Rounded up, so that a miss never prints as the target.
+	// Round up, so that a miss never prints as the target.
 	growth := func(small, large float64) float64 { return math.Ceil(10*large/small) / 10 }
 	slower, larger := growth(r.small.time.Seconds(), r.large.time.Seconds()), growth(r.small.bytes, r.large.bytes)
-	targets := fmt.Sprintf("%dx: %s", mostGrowth, harness.Verdict(slower <= mostGrowth && larger > 0 && larger <= mostGrowth))
+	targets := fmt.Sprintf("%dx: %s", maxGrowth, harness.Verdict(slower <= maxGrowth && larger > 0 && larger <= maxGrowth))
 	if r.limit != 0 {
 		targets = fmt.Sprintf("%.0f s: %s; %s", r.limit.Seconds(), harness.Verdict(r.large.time < r.limit), targets)
 	}
 	return []string{
 		r.name, fmt.Sprintf("%d, %d", r.size, factor*r.size),
-		fmt.Sprintf("%s, %s ms", figure(1000*r.small.time.Seconds()), figure(1000*r.large.time.Seconds())), fmt.Sprintf("%.1fx", slower),
-		fmt.Sprintf("%s, %s MiB", figure(r.small.bytes/(1<<20)), figure(r.large.bytes/(1<<20))), fmt.Sprintf("%.1fx", larger),
+		fmt.Sprintf("%s, %s ms", formatNumber(1000*r.small.time.Seconds()), formatNumber(1000*r.large.time.Seconds())), fmt.Sprintf("%.1fx", slower),
+		fmt.Sprintf("%s, %s MiB", formatNumber(r.small.bytes/(1<<20)), formatNumber(r.large.bytes/(1<<20))), fmt.Sprintf("%.1fx", larger),
 		targets,
 	}
 }
 
-// figure has two digits, or as many as come before the point.
-func figure(x float64) string {
+// formatNumber prints two significant digits, or all the digits before the decimal point if there are more.
+func formatNumber(x float64) string {
 	if x >= 9.95 {
 		return fmt.Sprintf("%.0f", x)
 	}

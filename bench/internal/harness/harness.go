@@ -1,4 +1,4 @@
-// Package harness is what the benchmarks run in: it starts and ends their children, and writes their figures.
+// Package harness starts and stops the benchmarks' child processes, and formats their results.
 package harness
 
 import (
@@ -9,7 +9,7 @@ import (
 	"syscall"
 )
 
-// Run gives a benchmark a temporary folder, and a context that a signal ends.
+// Run calls a benchmark with a temporary folder and a context that is cancelled by a signal.
 func Run(benchmark func(ctx context.Context, dir string) error) error {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()

@@ -14,12 +14,12 @@ import (
 	"time"
 )
 
-// Command prepares a child that ends with ctx, and with this process.
+// Command returns a command that is killed when ctx is cancelled or this process ends.
 func Command(ctx context.Context, env []string, argv ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
 	cmd.Env = append(os.Environ(), env...)
 	cmd.WaitDelay = 5 * time.Second
-	tether(cmd)
+	killWithParent(cmd)
 	return cmd
 }
 
@@ -32,8 +32,8 @@ func Output(cmd *exec.Cmd) (string, error) {
 	return string(out), err
 }
 
-// BuildFraiseQL builds it in dir once, as users do: in its own module, so that this one's requirements cannot change its
-// dependencies.
+// BuildFraiseQL builds the fraiseql command in dir, unless it is already there. It builds in fraiseql's own module, so
+// that this module's requirements cannot change the dependencies.
 func BuildFraiseQL(ctx context.Context, dir string) (binary string, err error) {
 	binary = filepath.Join(dir, "fraiseql")
 	_, err = os.Stat(binary)
@@ -48,13 +48,13 @@ type Process struct {
 	URL     string
 	PID     int
 	LogPath string
-	Stop    func() // returns once it has ended
+	Stop    func() // kills the process and waits for it to end
 	startup int    // the bytes logged before it was ready
 }
 
 var loopbackURL = regexp.MustCompile(`http://127\.0\.0\.1:\d+`)
 
-// Serve starts what Command prepared, and returns once that has printed the loopback address that it listens on.
+// Serve starts a command from Command, and returns once the child has printed its loopback address.
 func Serve(cmd *exec.Cmd, logPath string) (*Process, error) {
 	logFile, err := os.Create(logPath)
 	if err != nil {
@@ -83,11 +83,12 @@ func Serve(cmd *exec.Cmd, logPath string) (*Process, error) {
 		}
 	}
 	p.Stop()
-	return nil, errors.Join(errors.New("the server did not start"), p.Complaint())
+	return nil, errors.Join(errors.New("the server did not start"), p.LoggedError())
 }
 
-// Complaint returns the start of what the child has logged since it was ready. A healthy server logs nothing.
-func (p *Process) Complaint() error {
+// LoggedError returns an error that quotes what the child has logged since it became ready, or nil if it has logged
+// nothing. A healthy server logs nothing.
+func (p *Process) LoggedError() error {
 	text, err := os.ReadFile(p.LogPath)
 	if err != nil || len(text) <= p.startup {
 		return err

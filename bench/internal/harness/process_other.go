@@ -4,5 +4,5 @@ package harness
 
 import "os/exec"
 
-// tether leaves the child in this process's group, where Ctrl-C reaches it.
-func tether(*exec.Cmd) {}
+// killWithParent leaves the child in this process's group, where Ctrl-C reaches it.
+func killWithParent(*exec.Cmd) {}

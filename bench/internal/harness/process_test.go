@@ -24,8 +24,8 @@ func TestAServerRunsUntilItIsStopped(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if p.URL != "http://127.0.0.1:1" || p.Complaint() != nil {
-		t.Errorf("got %s and %v", p.URL, p.Complaint())
+	if p.URL != "http://127.0.0.1:1" || p.LoggedError() != nil {
+		t.Errorf("got %s and %v", p.URL, p.LoggedError())
 	}
 	p.Stop()
 	if cmd.ProcessState == nil || cmd.ProcessState.Exited() {

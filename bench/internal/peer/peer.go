@@ -1,4 +1,4 @@
-// Package peer runs the Go servers that fraiseql is measured against, so that each has the same tunings.
+// Package peer runs the Go servers that fraiseql is compared with, so that they are all tuned in the same way.
 package peer
 
 import (
@@ -19,7 +19,7 @@ func Serve(handler func(*pgxpool.Pool) http.Handler) error {
 	if err != nil {
 		return err
 	}
-	// As fraiseql does: freeing one large block stops glibc from shrinking the backend's heap after each statement.
+	// Freeing one large block stops glibc from shrinking the backend's heap after each statement.
 	config.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error {
 		_, err := conn.Exec(ctx, "SELECT octet_length(repeat('x', 1000000))")
 		return err

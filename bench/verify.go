@@ -13,17 +13,17 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// compare checks that every server answers a sample of each workload as the first does.
-func compare(ctx context.Context, servers []*server, compared []workload) error {
+// verify checks that every server returns the same responses as the first, for a sample of each workload.
+func verify(ctx context.Context, servers []*server, compared []workload) error {
 	for _, w := range compared {
 		all, samples := w.variables(servers[0].db), 100
 		if w.writes {
-			samples = 1 // each has to be undone
+			samples = 1 // each write must be undone, which is slow
 		}
 		for i := 0; i < len(all); i += max(1, len(all)/samples) {
 			var want any
 			for _, s := range servers {
-				got, err := answer(ctx, s, w, all[i])
+				got, err := fetchDecoded(ctx, s, w, all[i])
 				if err != nil {
 					return fmt.Errorf("%s on %s: %w", s.name, w.name, err)
 				}
@@ -38,8 +38,8 @@ func compare(ctx context.Context, servers []*server, compared []workload) error 
 	return nil
 }
 
-// answer returns a decoded response. A write is undone, and the id that it drew at random is masked.
-func answer(ctx context.Context, s *server, w workload, variables object) (decoded any, err error) {
+// fetchDecoded sends a request and returns the decoded response. It undoes a write, and masks the new random id.
+func fetchDecoded(ctx context.Context, s *server, w workload, variables object) (decoded any, err error) {
 	body, err := fetch(ctx, s.URL, s.request(w, variables))
 	if err != nil {
 		return nil, err
@@ -55,7 +55,7 @@ func answer(ctx context.Context, s *server, w workload, variables object) (decod
 		}
 		body = strings.ReplaceAll(body, id, "the new id")
 	}
-	// With the cache, a write has a position in its extensions.
+	// Ignore the extensions, which hold a WAL position after a write when the cache is on.
 	err = json.Unmarshal([]byte(gjson.Get(body, "{data,errors}").Raw), &decoded)
 	return decoded, err
 }

@@ -31,22 +31,22 @@ func TestEveryKindOfCascadeReturnsTheSameData(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer stop()
-	if err := compare(t.Context(), servers, workloads); err != nil {
+	if err := verify(t.Context(), servers, workloads); err != nil {
 		t.Error(err)
 	}
 }
 
-// PostGraphile takes too long to install, and is compared by each run of the benchmark.
+// PostGraphile is left out because it takes too long to install. Each run of the benchmark verifies it.
 func TestServersMustReturnTheSameData(t *testing.T) {
 	t.Parallel()
-	all := slices.DeleteFunc(slices.Clone(entrants), func(e entrant) bool { return e.name == postGraphileName })
+	all := slices.DeleteFunc(slices.Clone(candidates), func(e candidate) bool { return e.name == postGraphileName })
 	db := smallDatabase(t)
-	teams, stop, err := startTeams(t.Context(), t.TempDir(), db, 2, all)
+	groups, stop, err := startGroups(t.Context(), t.TempDir(), db, 2, all)
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer stop()
-	if err := compareTeams(t.Context(), teams, workloads); err != nil {
+	if err := verifyGroups(t.Context(), groups, workloads); err != nil {
 		t.Fatal(err)
 	}
 
@@ -56,7 +56,7 @@ func TestServersMustReturnTheSameData(t *testing.T) {
 	}
 
 	for _, c := range []struct {
-		team      string
+		group     string
 		workload  int
 		old, with string
 	}{
@@ -66,16 +66,16 @@ func TestServersMustReturnTheSameData(t *testing.T) {
 		{"normalised", 2, "comments {", "comments(limit: 5) {"},
 		{"gophers", 0, "title content", "title content: title"},
 	} {
-		s := teams[slices.IndexFunc(teams, func(t team) bool { return t.name == c.team })].servers[0]
-		honest := s.request
+		s := groups[slices.IndexFunc(groups, func(t group) bool { return t.name == c.group })].servers[0]
+		original := s.request
 		s.request = func(w workload, variables object) request {
 			w.query = strings.Replace(w.query, c.old, c.with, 1)
-			return honest(w, variables)
+			return original(w, variables)
 		}
 		want := fmt.Sprintf("%s differs (-floor +%s)", workloads[c.workload].name, s.name)
-		if err := compareTeams(t.Context(), teams, workloads[c.workload:]); err == nil || !strings.HasPrefix(err.Error(), want) {
+		if err := verifyGroups(t.Context(), groups, workloads[c.workload:]); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("with %q for %q, got %v, want %q", c.with, c.old, err, want)
 		}
-		s.request = honest
+		s.request = original
 	}
 }

@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// Quantile interpolates between the two nearest values.
+// Quantile returns the q-quantile of values, interpolating between the two nearest.
 func Quantile(values []float64, q float64) float64 {
 	sorted := slices.Sorted(slices.Values(values))
 	at := q * float64(len(sorted)-1)
@@ -15,10 +15,10 @@ func Quantile(values []float64, q float64) float64 {
 	return sorted[below] + (at-float64(below))*(sorted[above]-sorted[below])
 }
 
-// Median needs at least one value.
+// Median returns the median of values, which must not be empty.
 func Median(values []float64) float64 { return Quantile(values, 0.5) }
 
-// Table writes Markdown. A heading that ends in a colon is that of a column of numbers.
+// Table returns a Markdown table. A heading that ends in a colon marks a right-aligned column.
 func Table(header []string, rows [][]string) string {
 	var names, rules []string
 	for _, heading := range header {
@@ -32,7 +32,7 @@ func Table(header []string, rows [][]string) string {
 	return b.String()
 }
 
-// Verdict is how a table says whether a target was met.
+// Verdict returns the table cell that says whether a target was met.
 func Verdict(met bool) string {
 	if met {
 		return "met"
