@@ -14,16 +14,16 @@ import (
 type entry struct {
 	ID, From, To, Memo, Gateway string
 	Cents                       int
-	Began                       time.Time // its transaction
+	Began                       time.Time // when its transaction began
 }
 
-// An audit holds what clients were told against what the database has.
+// An audit compares the responses that clients received with the contents of the database.
 type audit struct {
 	findings []string
 	seen     map[string]int // how often each thing happened
 }
 
-func (a *audit) find(format string, args ...any) {
+func (a *audit) report(format string, args ...any) {
 	a.findings = append(a.findings, fmt.Sprintf(format, args...))
 }
 
@@ -53,57 +53,57 @@ func auditOf(t *testing.T, conn *pgx.Conn, orders []*order) *audit {
 
 	for _, o := range orders {
 		if o.directive != "" && len(ledger[o.transfers[0].memo]) != len(ledger[o.transfers[1].memo]) {
-			a.find("half of a @transaction exists: %v", o.transfers)
+			a.report("half of a @transaction exists: %v", o.transfers)
 		}
 		for i, tr := range o.transfers {
-			for _, problem := range judge(o, i, ledger[tr.memo]) {
-				a.find("%s %s; %s with key %q was answered %v", tr.memo, problem, o.field, o.key, o.attempts)
+			for _, problem := range checkTransfer(o, i, ledger[tr.memo]) {
+				a.report("%s %s; %s with key %q was answered %v", tr.memo, problem, o.field, o.key, o.attempts)
 			}
 			a.count(o, i, ledger[tr.memo])
 			delete(ledger, tr.memo)
 		}
 	}
 	for memo := range ledger {
-		a.find("%s exists, but nobody ordered it", memo)
+		a.report("%s exists, but nobody ordered it", memo)
 	}
 	return a
 }
 
-// judge returns what is wrong with the transfer at i, given its entries.
-func judge(o *order, i int, entries []entry) (problems []string) {
-	unless := func(holds bool, problem string) {
+// checkTransfer returns the problems with transfer i of an order, given its ledger entries.
+func checkTransfer(o *order, i int, entries []entry) (problems []string) {
+	require := func(holds bool, problem string) {
 		if !holds && !slices.Contains(problems, problem) {
 			problems = append(problems, problem)
 		}
 	}
 	tr, exists := o.transfers[i], len(entries) > 0
-	unless(len(entries) <= 1, "exists more than once")
-	unless(!exists || tr.doom == "", "exists, though the database refuses it")
+	require(len(entries) <= 1, "exists more than once")
+	require(!exists || tr.refusal == "", "exists, though the database refuses it")
 
 	var final *answer
 	for _, attempt := range o.attempts {
 		got := attempt.answers[i]
-		unless(got.verdict != senseless, "got an answer that makes no sense")
-		unless(got.verdict != acknowledged || exists, "was acknowledged, but does not exist")
-		unless(got.verdict != refused || !exists, "was refused, but exists")
+		require(got.outcome != unexpected, "got an answer that makes no sense")
+		require(got.outcome != acknowledged || exists, "was acknowledged, but does not exist")
+		require(got.outcome != refused || !exists, "was refused, but exists")
 		if got.final() {
-			unless(final == nil || *final == got, "got two different final answers")
+			require(final == nil || *final == got, "got two different final answers")
 			final = &got
 		}
 	}
-	unless(final != nil || o.key == "", "never got a final answer")
+	require(final != nil || o.key == "", "never got a final answer")
 
 	for _, e := range entries {
-		unless(e.From == tr.from && e.To == tr.to && e.Cents == tr.cents, "is not as it was ordered")
-		unless(final == nil || final.verdict != acknowledged || final.detail == "" || final.detail == e.ID, "has another id than was answered")
-		unless(slices.ContainsFunc(o.attempts, func(a attempt) bool {
-			return a.gateway == e.Gateway && !a.sent.After(e.Began) && a.answers[i].verdict != failed && a.answers[i].verdict != refused
+		require(e.From == tr.from && e.To == tr.to && e.Cents == tr.cents, "is not as it was ordered")
+		require(final == nil || final.outcome != acknowledged || final.detail == "" || final.detail == e.ID, "has another id than was answered")
+		require(slices.ContainsFunc(o.attempts, func(a attempt) bool {
+			return a.gateway == e.Gateway && !a.sent.After(e.Began) && a.answers[i].outcome != failed && a.answers[i].outcome != refused
 		}), "was written by an attempt that was told it had failed")
 	}
 	return problems
 }
 
-// What a run must have seen, or it has shown less than it says.
+// expected lists the events that a run must include. Without one of them, the run has not tested all that it claims to.
 var expected = []string{
 	"with a key: acknowledged, took effect",
 	"with a key: refused, no effect",
@@ -125,7 +125,7 @@ var expected = []string{
 	"refused by a status",
 }
 
-// count notes what became of the first attempt at a transfer, and how the transfer ended.
+// count records the outcome of the first attempt at a transfer, and how the transfer ended.
 func (a *audit) count(o *order, i int, entries []entry) {
 	first, last := o.attempts[0], o.attempts[len(o.attempts)-1]
 	key, effect := "with a key", "no effect"
@@ -137,31 +137,32 @@ func (a *audit) count(o *order, i int, entries []entry) {
 	}) {
 		effect = "took effect"
 	}
-	switch end := last.answers[i]; {
-	case o.hedges:
+	end := last.answers[i]
+	switch {
+	case o.hedged:
 		if first.final() && o.attempts[1].final() {
 			a.seen["answered alike by both gateways at once"]++
 		}
 		return
-	case end.verdict == acknowledged && len(entries) > 0 && entries[0].Gateway != last.gateway:
+	case end.outcome == acknowledged && len(entries) > 0 && entries[0].Gateway != last.gateway:
 		a.seen["replayed by the other gateway"]++
-	case end.verdict == acknowledged && len(entries) > 0 && entries[0].Began.Before(last.sent):
+	case end.outcome == acknowledged && len(entries) > 0 && entries[0].Began.Before(last.sent):
 		a.seen["replayed by the same gateway"]++
-	case end.verdict == refused:
-		_, doom, doomed := strings.Cut(end.detail, ">")
-		if !doomed {
-			doom = "for insufficient funds"
+	case end.outcome == refused:
+		_, refusal, forced := strings.Cut(end.detail, ">")
+		if !forced {
+			refusal = "for insufficient funds"
 		}
-		a.seen["refused "+doom]++
+		a.seen["refused "+refusal]++
 	}
-	a.seen[fmt.Sprintf("%s: %s, %s", key, first.answers[i].verdict, effect)]++
+	a.seen[fmt.Sprintf("%s: %s, %s", key, first.answers[i].outcome, effect)]++
 }
 
-// testAudit shows that the audit of a sound run finds each kind of damage to it.
+// testAudit corrupts the data of a correct run in several ways, and checks that the audit detects each.
 func testAudit(t *testing.T, conn *pgx.Conn, orders []*order) {
-	memo := func(v verdict, keyed bool) string {
+	memo := func(v outcome, keyed bool) string {
 		i := slices.IndexFunc(orders, func(o *order) bool {
-			return len(o.attempts) == 1 && o.attempts[0].answers[0].verdict == v && (o.key != "") == keyed && o.transfers[0].doom == "" && o.field != "payQuietly"
+			return len(o.attempts) == 1 && o.attempts[0].answers[0].outcome == v && (o.key != "") == keyed && o.transfers[0].refusal == "" && o.field != "payQuietly"
 		})
 		if i < 0 {
 			t.Fatalf("no transfer was %s at once", v)

@@ -25,7 +25,7 @@ const (
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
-// withCascade returns the response, and its cascade's entries as sorted text.
+// withCascade runs a mutation, and returns the response and its cascade's entries as sorted text.
 func withCascade(t *testing.T, g *gw.Gateway, mutation string) (gjson.Result, string) {
 	t.Helper()
 	response := g.Post(t, `{"extensions": {"cascade": true}, `+gw.Body(mutation)[1:])
@@ -64,7 +64,7 @@ func TestBank(t *testing.T) {
 		gw.Equal(t, response, `extensions.cascade.updated.#(id==`+saver+`).entity.netWorth`, `"975.00"`)
 	})
 
-	t.Run("an order is paid for whole or not at all", func(t *testing.T) {
+	t.Run("an order is paid for in full or not at all", func(t *testing.T) {
 		order := func(lines string) (gjson.Result, string) {
 			return withCascade(t, g, `mutation { placeOrder(accountId: `+current+`, lines: `+lines+`) { total order { lines { quantity product { stock } } } } }`)
 		}
@@ -88,7 +88,7 @@ func TestBank(t *testing.T) {
 		equal(t, changed, "[Account CREATED Account CREATED Customer UPDATED]")
 	})
 
-	t.Run("failed logins count though they are errors", func(t *testing.T) {
+	t.Run("failed logins are counted even though they return errors", func(t *testing.T) {
 		login := func(password string) gjson.Result {
 			return g.Do(t, `mutation { login(email: "Saver@example.com", password: "`+password+`") { ... on LoginSuccess { customer { name } } ... on LoginError { code } } }`)
 		}
@@ -99,12 +99,12 @@ func TestBank(t *testing.T) {
 		gw.Data(t, login("open sesame"), `{"login": {"code": "LOCKED"}}`)
 	})
 
-	t.Run("search pages", func(t *testing.T) {
+	t.Run("search results are paginated", func(t *testing.T) {
 		gw.Data(t, g.Do(t, `{ a: searchProducts(text: "COIN", limit: 1) { items { name } totalCount hasMore } b: searchProducts(text: "coin", offset: 1) { items { name } hasMore } }`),
 			`{"a": {"items": [{"name": "Coin purse"}], "totalCount": 2, "hasMore": true}, "b": {"items": [{"name": "Coin tray"}], "hasMore": false}}`)
 	})
 
-	t.Run("concurrent transfers conserve money and each is as it was answered", func(t *testing.T) {
+	t.Run("concurrent transfers conserve money and match their responses", func(t *testing.T) {
 		accounts := []string{current, savings, till}
 		var acknowledged atomic.Int64
 		var clients sync.WaitGroup

@@ -17,23 +17,23 @@ import (
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
-// patience bounds each wait. It is there to end a test that hangs.
-const patience = 2 * time.Minute
+// waitTimeout limits each wait, so that a test that hangs fails.
+const waitTimeout = 2 * time.Minute
 
-// As in testdata/faults.sql. The money includes that of the bank's own accounts.
+// These match testdata/faults.sql. allCents includes the money in the example's own accounts.
 const accountCount, allCents = 12, 7000_00
 
-// A form is a way to ask for transfers. Each takes a path of its own to the database.
-type form struct {
+// A variant is one way to request transfers. Each takes a different path through the gateway to the database.
+type variant struct {
 	field, selection string
-	responds         bool // with a mutation_response
+	returnsStatus    bool // whether the function returns a mutation_response
 	transfers        int
 	directive        string
 }
 
 const orError = ` ... on MutationError { code message } }`
 
-var forms = []form{
+var variants = []variant{
 	{"sendMoney", `{ id: transferId }`, false, 1, ""},
 	{"sendMoney", `{ entity: transfer { id } }`, false, 1, ""},
 	{"pay", `{ ... on PaySuccess { id: entityId }` + orError, true, 1, ""},
@@ -44,29 +44,29 @@ var forms = []form{
 	{"pay", `{ ... on PaySuccess { id: entityId }` + orError, true, 2, "@transaction"},
 }
 
-// The ends of a memo that have testdata/faults.sql refuse a transfer after it has written.
-var dooms = []string{"by an exception", "by a deferred trigger", "by a status"}
+// refusals are the memo suffixes that make testdata/faults.sql refuse a transfer after it has written its rows.
+var refusals = []string{"by an exception", "by a deferred trigger", "by a status"}
 
 type transfer struct {
-	from, to, memo, doom string
-	cents                int
+	from, to, memo, refusal string
+	cents                   int
 }
 
-// An order is a request, and what its client was told each time that it sent it.
+// An order is a request for transfers, with the response to each attempt to send it.
 type order struct {
-	form
+	variant
 	transfers []transfer
-	key       string // without one it is sent once
+	key       string // the idempotency key; an order without one is sent only once
 	dropsKey  bool   // a mistake: the client retries, but does not send the key
-	hedges    bool   // the first attempt goes to both gateways at once
-	gateway   int    // of the first attempt; the others take turns
+	hedged    bool   // the first attempt goes to both gateways at once
+	gateway   int    // the gateway of the first attempt; retries alternate between the two
 
 	attempts []attempt
 }
 
-// newOrder draws an order. Its number makes its memos and its key unique.
-func newOrder(r *rand.Rand, number int, f form, keyed, mayBeRefused bool) *order {
-	o := &order{form: f, gateway: r.IntN(2)}
+// newOrder returns a random order. number makes its memos and its key unique.
+func newOrder(r *rand.Rand, number int, f variant, keyed, mayBeRefused bool) *order {
+	o := &order{variant: f, gateway: r.IntN(2)}
 	if keyed {
 		o.key = fmt.Sprint("key-", number)
 	}
@@ -75,13 +75,14 @@ func newOrder(r *rand.Rand, number int, f form, keyed, mayBeRefused bool) *order
 		tr := transfer{from: account(pair[0]), to: account(pair[1]), cents: 1 + r.IntN(100)}
 		if mayBeRefused {
 			tr.cents = 1 + r.IntN(50_00)
-			if fate := r.IntN(15); fate < 2 || fate == 2 && f.responds {
-				tr.doom = dooms[fate]
-			} else if fate == 3 {
+			draw := r.IntN(15)
+			if draw < 2 || draw == 2 && f.returnsStatus {
+				tr.refusal = refusals[draw]
+			} else if draw == 3 {
 				tr.cents += allCents
 			}
 		}
-		tr.memo = fmt.Sprintf("<%d.%d>%s", number, i, tr.doom)
+		tr.memo = fmt.Sprintf("<%d.%d>%s", number, i, tr.refusal)
 		o.transfers = append(o.transfers, tr)
 	}
 	return o
@@ -100,24 +101,24 @@ func (o *order) body() string {
 	return gw.Body(fmt.Sprintf("mutation(%s) %s { %s }", strings.Join(parameters, ", "), o.directive, strings.Join(fields, " ")), "{"+strings.Join(variables, ", ")+"}")
 }
 
-// A verdict is what a client learns of a transfer from one attempt.
-type verdict string
+// An outcome is what a client learns about a transfer from one attempt.
+type outcome string
 
 const (
-	acknowledged verdict = "acknowledged"
-	refused      verdict = "refused"
-	failed       verdict = "INTERNAL_ERROR"  // this attempt had no effect, and another may
-	unknown      verdict = "OUTCOME_UNKNOWN" // it may have had one
-	unanswered   verdict = "unanswered"      // as may this
-	senseless    verdict = "senseless"
+	acknowledged outcome = "acknowledged"
+	refused      outcome = "refused"
+	failed       outcome = "INTERNAL_ERROR"  // the attempt had no effect, and a retry may succeed
+	unknown      outcome = "OUTCOME_UNKNOWN" // the attempt may have taken effect
+	unanswered   outcome = "unanswered"      // no response came, so the attempt may have taken effect
+	unexpected   outcome = "unexpected"
 )
 
 type answer struct {
-	verdict
-	detail string // the id of the transfer, where the form has it, or why there is none
+	outcome
+	detail string // the transfer's id if the variant selects it, or else the error message
 }
 
-func (a answer) final() bool { return a.verdict == acknowledged || a.verdict == refused }
+func (a answer) final() bool { return a.outcome == acknowledged || a.outcome == refused }
 
 type attempt struct {
 	gateway string
@@ -133,19 +134,19 @@ func (a attempt) final() bool {
 	return !slices.ContainsFunc(a.answers, func(a answer) bool { return !a.final() })
 }
 
-// place sends the order until its answer is final, as docs/guides/mutations.md tells clients to. Ending first hangs up on the
-// first attempt. after, which may be nil, is called once that attempt is over.
+// place sends the order until its answer is final, as docs/guides/mutations.md tells clients to. Cancelling first
+// aborts only the first attempt. after, if it is not nil, is called when that attempt ends.
 func (c *cluster) place(ctx, first context.Context, o *order, after func()) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, waitTimeout)
 	defer cancel()
 	o.attempts = make([]attempt, 1, 2)
-	var twin sync.WaitGroup
-	if o.hedges {
+	var hedge sync.WaitGroup
+	if o.hedged {
 		o.attempts = o.attempts[:2]
-		twin.Go(func() { o.attempts[1] = o.send(ctx, c.gateways[1-o.gateway]) })
+		hedge.Go(func() { o.attempts[1] = o.send(ctx, c.gateways[1-o.gateway]) })
 	}
 	o.attempts[0] = o.send(first, c.gateways[o.gateway])
-	twin.Wait()
+	hedge.Wait()
 	if after != nil {
 		after()
 	}
@@ -166,35 +167,38 @@ func (o *order) send(ctx context.Context, g *gateway) attempt {
 		if err != nil {
 			a.answers = append(a.answers, answer{unanswered, err.Error()})
 		} else {
-			a.answers = append(a.answers, read(response, i))
+			a.answers = append(a.answers, parseAnswer(response, i))
 		}
 	}
 	return a
 }
 
-// read returns what a response says of the transfer at i.
-func read(response gjson.Result, i int) answer {
+// parseAnswer returns what a response says about transfer i.
+func parseAnswer(response gjson.Result, i int) answer {
 	field := response.Get(fmt.Sprint("data.t", i))
 	problem := response.Get(fmt.Sprintf(`errors.#(path.0=="t%d")`, i))
-	code, message := cmp.Or(field.Get("code").Str, problem.Get("extensions.code").Str), cmp.Or(field.Get("message").Str, problem.Get("message").Str)
-	switch id := cmp.Or(field.Get("id").Str, field.Get("entity.id").Str); {
+	code := cmp.Or(field.Get("code").Str, problem.Get("extensions.code").Str)
+	message := cmp.Or(field.Get("message").Str, problem.Get("message").Str)
+	id := cmp.Or(field.Get("id").Str, field.Get("entity.id").Str)
+	switch {
 	case code == "" && !problem.Exists() && (id != "" || field.Type == gjson.True):
 		return answer{acknowledged, id}
-	case field.IsObject() && strings.HasPrefix(message, "the mutation has taken effect"): // a fault struck the read after a pipelined commit
+	case field.IsObject() && strings.HasPrefix(message, "the mutation has taken effect"): // a fault interrupted the read after a pipelined commit
 		return answer{acknowledged, ""}
 	case strings.HasPrefix(message, "Refused: ") || message == "Insufficient funds":
 		return answer{refused, message}
 	case code == "ROLLED_BACK" && i < 2 && response.Get(fmt.Sprintf("data.t%d.code", 1-i)).Str != code:
-		if cause := read(response, 1-i); cause.verdict == refused || cause.verdict == failed {
+		cause := parseAnswer(response, 1-i)
+		if cause.outcome == refused || cause.outcome == failed {
 			return cause
 		}
 	case code == string(failed) || code == string(unknown):
-		return answer{verdict(code), message}
+		return answer{outcome(code), message}
 	}
-	return answer{senseless, response.Raw}
+	return answer{unexpected, response.Raw}
 }
 
-var httpClient = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 16}, Timeout: patience}
+var httpClient = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 16}, Timeout: waitTimeout}
 
 func (g *gateway) post(ctx context.Context, body, key string) (gjson.Result, error) {
 	url := g.url.Load()
@@ -205,7 +209,7 @@ func (g *gateway) post(ctx context.Context, body, key string) (gjson.Result, err
 	if err != nil {
 		return gjson.Result{}, err
 	}
-	request.GetBody = nil // or net/http would itself repeat a request that has a key
+	request.GetBody = nil // otherwise net/http would retry a request that has a key
 	request.Header.Set("Content-Type", "application/json")
 	if key != "" {
 		request.Header.Set("Idempotency-Key", key)

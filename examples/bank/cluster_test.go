@@ -39,7 +39,7 @@ func newCluster(t *testing.T) *cluster {
 	t.Helper()
 	scripts, err := sqlscript.Read(".", []string{"db", "testdata/faults.sql"})
 	check(t, err)
-	// With its log's writer asleep, a crash loses any last commit that did not wait for the log.
+	// With the WAL writer delayed, a crash loses any recent commit that did not wait for the WAL to be flushed.
 	texts := []string{"ALTER SYSTEM SET wal_writer_delay = '10s'", "SELECT pg_reload_conf()", sql.MutationResponse(), sql.Idempotency()}
 	for _, s := range scripts {
 		texts = append(texts, s.SQL)
@@ -47,7 +47,7 @@ func newCluster(t *testing.T) *cluster {
 	c := &cluster{db: pgtest.Own(t, texts...), proxy: newProxy(t)}
 
 	const project = "testdata/fraiseql.toml"
-	// Commits are pipelined only where there is no replica, so each gateway commits in another way.
+	// Commits are pipelined only when there is no replica, so the two gateways commit in different ways.
 	const settings = `database = { replicas = ["${REPLICA_URL:-}"], pipeline_commits = true }`
 	pool, artifact := pgtest.Open(t, c.db.URL()), filepath.Join(t.TempDir(), "schema.compiled.json")
 	gw.Capture(t, pool, project)
@@ -55,10 +55,10 @@ func newCluster(t *testing.T) *cluster {
 	pool.Close()
 	check(t, os.WriteFile(filepath.Join(filepath.Dir(artifact), "fraiseql.toml"), []byte(settings), 0o600))
 
-	url := c.proxy.leadTo(t, c.db.URL()) + "&pool_max_conns=4&application_name="
+	url := c.proxy.forwardTo(t, c.db.URL()) + "&pool_max_conns=4&application_name="
 	c.gateways = [2]*gateway{
 		{name: "gateway_a", artifact: artifact, env: []string{"DATABASE_URL=" + url + "gateway_a", "REPLICA_URL="}},
-		// With a replica, be it the primary itself, a commit also asks for its position in the log.
+		// With a replica, even one that is the primary itself, a commit also reads its WAL position.
 		{name: "gateway_b", artifact: artifact, env: []string{"DATABASE_URL=" + url + "gateway_b", "REPLICA_URL=" + url + "gateway_b"}},
 	}
 	command := gw.BuildCommand(t)
@@ -70,7 +70,7 @@ func newCluster(t *testing.T) *cluster {
 	return c
 }
 
-// connect passes the proxy by. The caller closes the connection.
+// connect opens a connection that bypasses the proxy. The caller closes it.
 func (c *cluster) connect(t *testing.T) *pgx.Conn {
 	t.Helper()
 	conn, err := pgx.Connect(t.Context(), c.db.URL())
@@ -96,14 +96,14 @@ func (c *cluster) restart(t *testing.T, how devdb.Shutdown) {
 	recovered := c.recovers(t, func() {
 		c.proxy.target.Store(nil)
 		check(t, c.db.Restart(t.Context(), how))
-		c.proxy.leadTo(t, c.db.URL())
+		c.proxy.forwardTo(t, c.db.URL())
 	})
 	if recovered != (how == devdb.Immediate) {
 		t.Errorf("after signal %d, recovery from the log is %v", how, recovered)
 	}
 }
 
-// recovers reports whether PostgreSQL recovered from its log during stop, which empties an unlogged table.
+// recovers calls stop, and reports whether PostgreSQL went through crash recovery, which empties unlogged tables.
 func (c *cluster) recovers(t *testing.T, stop func()) bool {
 	t.Helper()
 	c.exec(t, "INSERT INTO witness DEFAULT VALUES")
@@ -115,8 +115,8 @@ type gateway struct {
 	name, command, artifact string
 	env                     []string
 
-	url       atomic.Pointer[string] // nil while it is down
-	positions atomic.Int64           // how many responses had one
+	url       atomic.Pointer[string] // nil while the gateway is down
+	positions atomic.Int64           // the number of responses that had a WAL position
 	cmd       *exec.Cmd
 	watchdog  *exec.Cmd // kills the gateway if the test's process dies first
 	log       bytes.Buffer
@@ -124,7 +124,7 @@ type gateway struct {
 
 var (
 	serving = regexp.MustCompile(`^Serving .* at (http://\S+)`)
-	// A stale plan and a deadlock are the gateway's to retry, and a view that is replaced is never missing.
+	// The gateway must retry a stale plan instead of logging it, and must never find a replaced view missing.
 	mustNotBeLogged = regexp.MustCompile(`.*(panic|DATA RACE|SQLSTATE (0A000|26000|42...)).*`)
 )
 
@@ -149,7 +149,7 @@ func (g *gateway) start(t *testing.T) {
 	t.Fatalf("%s did not start", g.name)
 }
 
-// kill sends SIGKILL, and then reads the log.
+// kill sends SIGKILL, and then fails the test if the gateway had already exited or had logged a forbidden error.
 func (g *gateway) kill(t *testing.T) {
 	t.Helper()
 	if g.cmd == nil {

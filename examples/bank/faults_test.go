@@ -14,7 +14,7 @@ import (
 )
 
 var (
-	seed      = flag.Uint64("seed", 1, "of the transfers and the faults")
+	seed      = flag.Uint64("seed", 1, "random seed for the transfers and the faults")
 	transfers = flag.Int("transfers", 200, "how many transfers to order, besides those that faults aim at")
 	rounds    = flag.Int("rounds", 1, "how many times to go through all kinds of fault")
 )
@@ -29,18 +29,18 @@ func TestTransfersThroughFaults(t *testing.T) {
 		faults = append(faults, round(r)...)
 	}
 	var orders []*order
-	for n := 0; n < *transfers; n += orders[len(orders)-1].form.transfers {
-		o := newOrder(r, len(orders), forms[r.IntN(len(forms))], r.IntN(3) > 0, true)
-		o.hedges = o.key != "" && r.IntN(8) == 0
+	for n := 0; n < *transfers; n += orders[len(orders)-1].variant.transfers {
+		o := newOrder(r, len(orders), variants[r.IntN(len(variants))], r.IntN(3) > 0, true)
+		o.hedged = o.key != "" && r.IntN(8) == 0
 		orders = append(orders, o)
 	}
 
 	due, finished := c.load(t, orders, len(faults))
-	bites := map[string]int{}
+	injected := map[string]int{}
 	for i, f := range faults {
 		<-due
-		orders = append(orders, c.inflict(t, f, rand.New(rand.NewPCG(*seed, uint64(1+i))), len(orders))...)
-		bites[f.String()]++
+		orders = append(orders, c.inject(t, f, rand.New(rand.NewPCG(*seed, uint64(1+i))), len(orders))...)
+		injected[f.String()]++
 	}
 	finished()
 
@@ -48,8 +48,8 @@ func TestTransfersThroughFaults(t *testing.T) {
 	conn := c.connect(t)
 	defer conn.Close(context.Background())
 	a := auditOf(t, conn, orders)
-	t.Logf("seed %d: %s\nFaults that bit:\n%sTransfers, by their first attempt and by their end:\n%s",
-		*seed, totals(orders, len(faults), c.proxy.stalePlans.Load()), table(bites), table(a.seen))
+	t.Logf("seed %d: %s\nFaults injected:\n%sTransfers, by their first attempt and by their end:\n%s",
+		*seed, totals(orders, len(faults), c.proxy.stalePlans.Load()), table(injected), table(a.seen))
 	if len(a.findings) > 0 {
 		t.Fatalf("%d findings:\n%s", len(a.findings), strings.Join(a.findings[:min(len(a.findings), 20)], "\n"))
 	}
@@ -58,8 +58,9 @@ func TestTransfersThroughFaults(t *testing.T) {
 			t.Errorf("no transfer was counted as %q", event)
 		}
 	}
-	if a, b := c.gateways[0].positions.Load(), c.gateways[1].positions.Load(); a > 0 || b == 0 {
-		t.Errorf("the gateways gave %d and %d positions, so they do not each commit in another way", a, b)
+	pipelined, replicated := c.gateways[0].positions.Load(), c.gateways[1].positions.Load()
+	if pipelined > 0 || replicated == 0 {
+		t.Errorf("the gateways returned %d and %d WAL positions, want them only from the one with a replica", pipelined, replicated)
 	}
 
 	t.Run("the proxy finds any commit", func(t *testing.T) { testProxy(t, c) })
@@ -67,9 +68,10 @@ func TestTransfersThroughFaults(t *testing.T) {
 
 	t.Run("a retry without its key pays twice", func(t *testing.T) {
 		await(t, "a lost acknowledgement", func() bool {
-			o := newOrder(r, len(orders), forms[0], true, false)
-			o.dropsKey, orders = true, append(orders, o)
-			return c.strike(t, fault{harm: cut, moment: afterCommit}, o, 0)
+			o := newOrder(r, len(orders), variants[0], true, false)
+			o.dropsKey = true
+			orders = append(orders, o)
+			return c.tryFault(t, fault{action: cut, phase: afterCommit}, o, 0)
 		})
 		if found := auditOf(t, conn, orders).findings; !strings.Contains(strings.Join(found, "\n"), "exists more than once") {
 			t.Errorf("the audit found only %q", found)
@@ -77,7 +79,8 @@ func TestTransfersThroughFaults(t *testing.T) {
 	})
 }
 
-// load has the clients place the orders. It pauses at even intervals, until a fault is taken from due.
+// load starts the clients, which place the orders. At even intervals it pauses until the caller receives from due,
+// which means that the next fault should be injected.
 func (c *cluster) load(t *testing.T, orders []*order, faults int) (due <-chan struct{}, wait func()) {
 	ctx, queue, pace := t.Context(), make(chan *order), make(chan struct{})
 	var all sync.WaitGroup
@@ -87,7 +90,8 @@ func (c *cluster) load(t *testing.T, orders []*order, faults int) (due <-chan st
 		defer close(pace)
 		begun := 0
 		for i, o := range orders {
-			for queue <- o; begun < (i+1)*faults/len(orders); begun++ {
+			queue <- o
+			for ; begun < (i+1)*faults/len(orders); begun++ {
 				select {
 				case pace <- struct{}{}:
 				case <-ctx.Done():
@@ -109,25 +113,27 @@ func (c *cluster) load(t *testing.T, orders []*order, faults int) (due <-chan st
 	return pace, all.Wait
 }
 
-// inflict sends orders, numbered from next, until the fault has kept one of them from a final answer. It returns them.
-func (c *cluster) inflict(t *testing.T, f fault, r *rand.Rand, next int) (orders []*order) {
+// inject sends orders, numbered from next, until the fault prevents a final answer to one of them. It returns the
+// orders that it sent.
+func (c *cluster) inject(t *testing.T, f fault, r *rand.Rand, next int) (orders []*order) {
 	t.Helper()
-	if f.moment == "" {
+	if f.phase == "" {
 		f.do(t, c, nil)
 		return nil
 	}
 	for messages := 40; len(orders) < 100; messages = max(4, messages*2/3) {
-		o := newOrder(r, next+len(orders), f.form, f.keyed, f.moment == midway)
+		o := newOrder(r, next+len(orders), f.variant, f.keyed, f.phase == midway)
 		orders = append(orders, o)
-		if c.strike(t, f, o, r.IntN(messages)) && !o.attempts[0].final() {
+		if c.tryFault(t, f, o, r.IntN(messages)) && !o.attempts[0].final() {
 			return orders
 		}
 	}
-	t.Fatalf("%q does not bite %s; the last answer was %v", f, orders[0].body(), orders[len(orders)-1].attempts)
+	t.Fatalf("%q had no effect on %s; the last answer was %v", f, orders[0].body(), orders[len(orders)-1].attempts)
 	return nil
 }
 
-// balances reads all accounts, which must add up at any time. The response may be an error, or empty.
+// balances reads all accounts, and checks that their total is unchanged. It returns the response, which may be an error
+// or empty.
 func (g *gateway) balances(t *testing.T) string {
 	response, _ := g.post(t.Context(), `{"query": "{ accounts { name balance } }"}`, "")
 	total := 0.0

@@ -21,41 +21,41 @@ import (
 	"github.com/jackc/pgx/v5/pgproto3"
 )
 
-// A moment is a place in the exchange of a mutation, which runs from the message that carries a memo until the
-// connection is idle again. None depends on whether a commit is a Query, a prepared statement or implied by a Sync.
-type moment string
+// A phase is a point in the protocol messages of a mutation, which run from the message that carries its memo until the
+// connection is idle again. The phases apply whether the commit is a Query, a prepared statement or implied by a Sync.
+type phase string
 
 const (
-	beforeCommit moment = "before the commit"   // the message that would commit is held back
-	afterCommit  moment = "after the commit"    // its acknowledgement is
-	midway       moment = "at a random message" // in either direction
+	beforeCommit phase = "before the commit"   // the message that would commit is held back
+	afterCommit  phase = "after the commit"    // the commit's acknowledgement is held back
+	midway       phase = "at a random message" // a message in either direction is held back
 )
 
-// A trap holds one connection up, once.
-type trap struct {
+// A breakpoint pauses the connection that carries a memo when it reaches a phase. It fires only once.
+type breakpoint struct {
 	memo   []byte
-	moment moment
-	skip   atomic.Int64 // the messages to let by, for midway
-	caught chan *link
-	resume chan struct{} // to be closed
+	phase  phase
+	skip   atomic.Int64 // for midway, the number of messages to forward first
+	hit    chan *proxyConn
+	resume chan struct{} // close it to let the connection continue
 }
 
-// A proxy stands between the gateways and PostgreSQL, and follows their protocol.
+// A proxy forwards connections from the gateways to PostgreSQL, and tracks the state of the wire protocol.
 type proxy struct {
 	listener   net.Listener
-	target     atomic.Pointer[string] // nil while the server is down, and its port anyone's
-	trap       atomic.Pointer[trap]
+	target     atomic.Pointer[string] // nil while the server is down, when another process could take its port
+	breakpoint atomic.Pointer[breakpoint]
 	stalePlans atomic.Int64
 
 	mu    sync.Mutex
-	links map[*link]bool
+	conns map[*proxyConn]bool
 }
 
 func newProxy(t *testing.T) *proxy {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)
-	p := &proxy{listener: listener, links: map[*link]bool{}}
+	p := &proxy{listener: listener, conns: map[*proxyConn]bool{}}
 	var serving sync.WaitGroup
 	serving.Go(func() {
 		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
@@ -70,8 +70,8 @@ func newProxy(t *testing.T) *proxy {
 	return p
 }
 
-// leadTo points the proxy at a database, and returns the URL by which to reach that through it.
-func (p *proxy) leadTo(t *testing.T, database string) string {
+// forwardTo points the proxy at a database, and returns the URL that reaches the database through the proxy.
+func (p *proxy) forwardTo(t *testing.T, database string) string {
 	t.Helper()
 	u, err := url.Parse(database)
 	check(t, err)
@@ -80,23 +80,23 @@ func (p *proxy) leadTo(t *testing.T, database string) string {
 	return u.String()
 }
 
-func (p *proxy) set(memo string, m moment, skip int) *trap {
-	tr := &trap{memo: []byte(memo), moment: m, caught: make(chan *link, 1), resume: make(chan struct{})}
-	tr.skip.Store(int64(skip))
-	p.trap.Store(tr)
-	return tr
+func (p *proxy) setBreakpoint(memo string, m phase, skip int) *breakpoint {
+	bp := &breakpoint{memo: []byte(memo), phase: m, hit: make(chan *proxyConn, 1), resume: make(chan struct{})}
+	bp.skip.Store(int64(skip))
+	p.breakpoint.Store(bp)
+	return bp
 }
 
-// drain hangs up on every gateway, and returns when PostgreSQL has acted on all that they had sent.
+// drain closes every gateway's connections, and returns once PostgreSQL has processed all that they had sent.
 func (p *proxy) drain() {
 	p.mu.Lock()
-	links := slices.Collect(maps.Keys(p.links))
+	conns := slices.Collect(maps.Keys(p.conns))
 	p.mu.Unlock()
-	for _, l := range links {
-		l.client.Close()
+	for _, pc := range conns {
+		pc.client.Close()
 	}
-	for _, l := range links {
-		<-l.ended
+	for _, pc := range conns {
+		<-pc.ended
 	}
 }
 
@@ -111,28 +111,28 @@ func (p *proxy) serve(client net.Conn) {
 		return
 	}
 	defer server.Close()
-	l := &link{proxy: p, client: client, server: server.(*net.TCPConn), ended: make(chan struct{}), statements: map[string]string{}}
+	pc := &proxyConn{proxy: p, client: client, server: server.(*net.TCPConn), ended: make(chan struct{}), statements: map[string]string{}}
 	p.mu.Lock()
-	p.links[l] = true
+	p.conns[pc] = true
 	p.mu.Unlock()
 
 	var requests sync.WaitGroup
 	requests.Go(func() {
-		l.pump(server, client, 0, l.fromClient)
-		_ = l.server.CloseWrite() // so the backend reads all that it was sent, and then leaves
+		pc.forward(server, client, 0, pc.fromClient)
+		_ = pc.server.CloseWrite() // the backend reads all that was sent, and then exits
 	})
-	l.pump(client, server, 1, l.fromServer)
+	pc.forward(client, server, 1, pc.fromServer)
 	client.Close()
 	requests.Wait()
 
 	p.mu.Lock()
-	delete(p.links, l)
+	delete(p.conns, pc)
 	p.mu.Unlock()
-	close(l.ended)
+	close(pc.ended)
 }
 
-// A link is one connection through the proxy.
-type link struct {
+// A proxyConn is one connection through the proxy.
+type proxyConn struct {
 	*proxy
 	client net.Conn
 	server *net.TCPConn
@@ -141,18 +141,19 @@ type link struct {
 	state      sync.Mutex
 	statements map[string]string // by name
 	explicit   bool              // BEGIN has been sent, so a Sync does not commit
-	watching   *trap             // whose memo this exchange has carried
-	undone     bool              // since then there was an error or a rollback
+	watching   *breakpoint       // the breakpoint whose memo this transaction has carried
+	aborted    bool              // an error or a rollback has followed that memo
 }
 
-// cut loses the message that is held, and all after it.
-func (l *link) cut() {
-	l.client.Close()
-	_ = l.server.CloseWrite()
+// cut closes the connection, dropping the message that is held back and all later ones.
+func (pc *proxyConn) cut() {
+	pc.client.Close()
+	_ = pc.server.CloseWrite()
 }
 
-// pump copies messages until their sender stops. Each has one byte for its type, but for a client's first.
-func (l *link) pump(to, from net.Conn, typeBytes int, follow func(kind byte, body []byte) moment) {
+// forward copies messages until their sender stops. Every message starts with a type byte except a client's startup
+// message, so typeBytes is 0 for a client and 1 for a server.
+func (pc *proxyConn) forward(to, from net.Conn, typeBytes int, track func(kind byte, body []byte) phase) {
 	in, out := bufio.NewReaderSize(from, 64<<10), bufio.NewWriterSize(to, 64<<10)
 	defer out.Flush()
 	for ; ; typeBytes = 1 {
@@ -165,29 +166,37 @@ func (l *link) pump(to, from net.Conn, typeBytes int, follow func(kind byte, bod
 			return
 		}
 		if typeBytes == 1 {
-			if tr := l.springs(message, follow); tr != nil {
+			bp := pc.triggeredBreakpoint(message, track)
+			if bp != nil {
 				out.Flush()
-				tr.caught <- l
-				<-tr.resume
+				bp.hit <- pc
+				<-bp.resume
 			}
 		}
-		_, _ = out.Write(message) // if the receiver has gone, the other pump hears of it
+		_, _ = out.Write(message) // if the receiver has gone, the opposite direction sees the error
 		if in.Buffered() == 0 {
 			out.Flush()
 		}
 	}
 }
 
-// springs returns the trap that a message sets off, or nil.
-func (l *link) springs(message []byte, follow func(kind byte, body []byte) moment) *trap {
-	l.state.Lock()
-	defer l.state.Unlock()
-	now, tr := follow(message[0], message[5:]), l.watching
+// triggeredBreakpoint tracks a message, and returns the breakpoint that it triggers, or nil.
+func (pc *proxyConn) triggeredBreakpoint(message []byte, track func(kind byte, body []byte) phase) *breakpoint {
+	pc.state.Lock()
+	defer pc.state.Unlock()
+	now, bp := track(message[0], message[5:]), pc.watching
 	if message[0] == 'Z' && message[5] == 'I' {
-		l.watching, l.explicit = nil, false
+		pc.watching, pc.explicit = nil, false
 	}
-	if tr != nil && (tr.moment == now || tr.moment == midway && tr.skip.Add(-1) < 0) && l.trap.CompareAndSwap(tr, nil) {
-		return tr
+	if bp == nil {
+		return nil
+	}
+	reached := bp.phase == now
+	if bp.phase == midway {
+		reached = bp.skip.Add(-1) < 0
+	}
+	if reached && pc.breakpoint.CompareAndSwap(bp, nil) {
+		return bp
 	}
 	return nil
 }
@@ -197,9 +206,9 @@ var (
 	commits = regexp.MustCompile(`(?i)(^|;)\s*(COMMIT|END)\b`)
 )
 
-func (l *link) fromClient(kind byte, body []byte) moment {
-	if tr := l.trap.Load(); tr != nil && l.watching != tr && bytes.Contains(body, tr.memo) {
-		l.watching, l.undone = tr, false
+func (pc *proxyConn) fromClient(kind byte, body []byte) phase {
+	if bp := pc.breakpoint.Load(); bp != nil && pc.watching != bp && bytes.Contains(body, bp.memo) {
+		pc.watching, pc.aborted = bp, false
 	}
 	var (
 		parse pgproto3.Parse
@@ -209,36 +218,36 @@ func (l *link) fromClient(kind byte, body []byte) moment {
 	)
 	switch {
 	case kind == 'P' && parse.Decode(body) == nil:
-		l.statements[parse.Name] = parse.Query
+		pc.statements[parse.Name] = parse.Query
 	case kind == 'B' && bind.Decode(body) == nil:
-		sql = l.statements[bind.PreparedStatement]
+		sql = pc.statements[bind.PreparedStatement]
 	case kind == 'Q' && query.Decode(body) == nil:
 		sql = query.String
 	}
-	l.explicit = l.explicit || begins.MatchString(sql)
-	if l.watching != nil && (commits.MatchString(sql) || !l.explicit && (kind == 'S' || kind == 'Q')) {
+	pc.explicit = pc.explicit || begins.MatchString(sql)
+	if pc.watching != nil && (commits.MatchString(sql) || !pc.explicit && (kind == 'S' || kind == 'Q')) {
 		return beforeCommit
 	}
 	return ""
 }
 
-func (l *link) fromServer(kind byte, body []byte) moment {
+func (pc *proxyConn) fromServer(kind byte, body []byte) phase {
 	var failure pgproto3.ErrorResponse
 	switch {
 	case kind == 'E' && failure.Decode(body) == nil:
-		l.undone = true
+		pc.aborted = true
 		if failure.Routine == "RevalidateCachedQuery" {
-			l.stalePlans.Add(1)
+			pc.stalePlans.Add(1)
 		}
 	case kind == 'C' && string(body) == "ROLLBACK\x00":
-		l.undone = true
-	case kind == 'C' && string(body) == "COMMIT\x00", kind == 'Z' && body[0] == 'I' && !l.undone:
+		pc.aborted = true
+	case kind == 'C' && string(body) == "COMMIT\x00", kind == 'Z' && body[0] == 'I' && !pc.aborted:
 		return afterCommit
 	}
 	return ""
 }
 
-// testProxy shows that a cut falls on the intended side of a commit, however that is sent.
+// testProxy checks that a cut falls on the intended side of a commit, for each way of sending the commit.
 func testProxy(t *testing.T, c *cluster) {
 	ctx := t.Context()
 	c.exec(t, "CREATE TABLE probe (memo text)")
@@ -252,8 +261,8 @@ func testProxy(t *testing.T, c *cluster) {
 		},
 		"a sync": func(conn *pgconn.PgConn, b *pgconn.Batch) error { return conn.ExecBatch(ctx, b).Close() },
 	} {
-		for m, want := range map[moment]int64{beforeCommit: 0, afterCommit: 1} {
-			conn, err := pgconn.Connect(ctx, c.proxy.leadTo(t, c.db.URL()))
+		for m, want := range map[phase]int64{beforeCommit: 0, afterCommit: 1} {
+			conn, err := pgconn.Connect(ctx, c.proxy.forwardTo(t, c.db.URL()))
 			check(t, err)
 			_, err = conn.Prepare(ctx, "last", "COMMIT", nil)
 			check(t, err)
@@ -263,18 +272,19 @@ func testProxy(t *testing.T, c *cluster) {
 			}
 			batch.ExecParams("INSERT INTO probe VALUES ($1)", [][]byte{[]byte(memo)}, nil, nil, nil)
 
-			tr, ended := c.proxy.set(memo, m, 0), make(chan error, 1)
+			bp, ended := c.proxy.setBreakpoint(memo, m, 0), make(chan error, 1)
 			go func() { ended <- end(conn, batch) }()
 			select {
-			case l := <-tr.caught:
-				l.cut()
-				close(tr.resume)
-				<-l.ended
+			case pc := <-bp.hit:
+				pc.cut()
+				close(bp.resume)
+				<-pc.ended
 				err = <-ended
 			case err = <-ended:
-				t.Fatalf("%s: the trap was passed, with the error %v", memo, err)
+				t.Fatalf("%s: the breakpoint was passed, with the error %v", memo, err)
 			}
-			if got := c.exec(t, "DELETE FROM probe"); err == nil || got != want {
+			got := c.exec(t, "DELETE FROM probe")
+			if err == nil || got != want {
 				t.Errorf("%s: got %d rows and the error %v, want %d and a lost connection", memo, got, err, want)
 			}
 			conn.Close(context.Background())

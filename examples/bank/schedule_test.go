@@ -11,63 +11,63 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/dev/devdb"
 )
 
-// A fault harms the cluster while the proxy holds up an order that was sent for the purpose. So each is sure to strike
-// one transfer at a known moment, besides the others wherever they happen to be.
+// A fault is an action that disrupts the cluster while the proxy holds back an order that was sent for that purpose.
+// The fault therefore hits one transfer in a known phase, and any concurrent transfers at random.
 type fault struct {
-	harm
-	moment moment // without one there is no such order
-	form   form
-	keyed  bool
+	action
+	phase   phase // if empty, no order is held back
+	variant variant
+	keyed   bool
 }
 
-type harm struct {
+type action struct {
 	name string
-	do   func(t *testing.T, c *cluster, v *victim)
+	do   func(t *testing.T, c *cluster, held *heldOrder)
 }
 
-func (f fault) String() string { return strings.TrimSpace(f.name + " " + string(f.moment)) }
+func (f fault) String() string { return strings.TrimSpace(f.name + " " + string(f.phase)) }
 
-// A victim is an order whose first attempt is held up.
-type victim struct {
+// A heldOrder is an order whose first attempt the proxy is holding back.
+type heldOrder struct {
 	*order
-	link   *link
-	hangUp func()
-	told   chan struct{} // closed when that attempt is over
+	proxyConn   *proxyConn
+	hangUp      func()
+	attemptDone chan struct{} // closed when that attempt is over
 }
 
 var (
-	cut = harm{"cut a connection", func(_ *testing.T, _ *cluster, v *victim) { v.link.cut() }}
+	cut = action{"cut a connection", func(_ *testing.T, _ *cluster, held *heldOrder) { held.proxyConn.cut() }}
 
-	// The gateway gives up, and the commit arrives all the same, while any retry is on its way.
-	delay = harm{"cut only the gateway's side", func(_ *testing.T, _ *cluster, v *victim) {
-		v.link.client.Close()
-		<-v.told
+	// The gateway sees its connection fail, but the commit still reaches PostgreSQL, racing with any retry.
+	delay = action{"cut only the gateway's side", func(_ *testing.T, _ *cluster, held *heldOrder) {
+		held.proxyConn.client.Close()
+		<-held.attemptDone
 		time.Sleep(20 * time.Millisecond)
 	}}
-	hangUp = harm{"hang up on a gateway", func(_ *testing.T, _ *cluster, v *victim) {
-		v.hangUp()
-		<-v.told
+	hangUp = action{"hang up on a gateway", func(_ *testing.T, _ *cluster, held *heldOrder) {
+		held.hangUp()
+		<-held.attemptDone
 	}}
-	kill = harm{"SIGKILL a gateway", func(t *testing.T, c *cluster, v *victim) {
-		c.gateways[v.gateway].kill(t)
-		v.link.cut()
+	kill = action{"SIGKILL a gateway", func(t *testing.T, c *cluster, held *heldOrder) {
+		c.gateways[held.gateway].kill(t)
+		held.proxyConn.cut()
 	}}
-	terminate = harm{"terminate backends", func(t *testing.T, c *cluster, _ *victim) {
+	terminate = action{"terminate backends", func(t *testing.T, c *cluster, _ *heldOrder) {
 		c.exec(t, `SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name LIKE 'gateway%'`)
 	}}
-	restartFast      = harm{"restart PostgreSQL (fast)", func(t *testing.T, c *cluster, _ *victim) { c.restart(t, devdb.Fast) }}
-	restartImmediate = harm{"restart PostgreSQL (immediate)", func(t *testing.T, c *cluster, v *victim) {
+	restartFast      = action{"restart PostgreSQL (fast)", func(t *testing.T, c *cluster, _ *heldOrder) { c.restart(t, devdb.Fast) }}
+	restartImmediate = action{"restart PostgreSQL (immediate)", func(t *testing.T, c *cluster, held *heldOrder) {
 		c.restart(t, devdb.Immediate)
-		v.link.cut()
+		held.proxyConn.cut()
 	}}
-	crash = harm{"crash PostgreSQL", func(t *testing.T, c *cluster, v *victim) {
+	crash = action{"crash PostgreSQL", func(t *testing.T, c *cluster, held *heldOrder) {
 		if !c.recovers(t, func() { c.db.Crash(t) }) {
 			t.Error("PostgreSQL did not crash")
 		}
-		v.link.cut()
+		held.proxyConn.cut()
 	}}
 
-	replace = harm{"replace views", func(t *testing.T, c *cluster, _ *victim) {
+	replace = action{"replace views", func(t *testing.T, c *cluster, _ *heldOrder) {
 		revision := fmt.Sprint("revision ", time.Now().UnixNano())
 		c.exec(t, "CREATE OR REPLACE "+fmt.Sprintf(transferView, "jsonb"), "CREATE OR REPLACE "+fmt.Sprintf(accountView, "jsonb", "'"+revision+"'"))
 		for _, g := range c.gateways {
@@ -75,7 +75,7 @@ var (
 		}
 	}}
 	// A prepared statement cannot survive a change in the type of its result.
-	retype = harm{"replace views so that plans go stale", func(t *testing.T, c *cluster, _ *victim) {
+	retype = action{"replace views so that plans go stale", func(t *testing.T, c *cluster, _ *heldOrder) {
 		before := c.proxy.stalePlans.Load()
 		await(t, "a stale plan", func() bool {
 			for _, json := range []string{"json", "jsonb"} {
@@ -96,56 +96,57 @@ const (
 		%s_build_object('id', id, 'from_id', from_id, 'to_id', to_id, 'amount', amount, 'memo', memo, 'created_at', created_at) AS data FROM tb_transfer`
 )
 
-// round returns each kind of fault, in a random order. The cheap ones strike each form of order.
+// round returns each kind of fault, in random order. The cheap faults are repeated for each variant of order.
 func round(r *rand.Rand) (faults []fault) {
 	flip := r.IntN(2)
-	for i, f := range forms {
+	for i, f := range variants {
 		faults = append(faults, fault{cut, beforeCommit, f, false}, fault{cut, afterCommit, f, false},
-			fault{cut, []moment{beforeCommit, afterCommit}[(i+flip)%2], f, true}, fault{cut, midway, f, r.IntN(2) == 0})
+			fault{cut, []phase{beforeCommit, afterCommit}[(i+flip)%2], f, true}, fault{cut, midway, f, r.IntN(2) == 0})
 	}
 	for _, f := range []fault{
-		{harm: delay, moment: beforeCommit, keyed: true},
-		{harm: delay, moment: beforeCommit},
-		{harm: hangUp, moment: midway, keyed: true},
-		{harm: hangUp, moment: afterCommit},
-		{harm: kill, moment: beforeCommit, keyed: true},
-		{harm: kill, moment: afterCommit, keyed: true},
-		{harm: terminate, moment: beforeCommit, keyed: true},
-		{harm: restartFast, moment: beforeCommit, keyed: true},
-		{harm: restartImmediate, moment: afterCommit, keyed: true},
-		{harm: crash, moment: afterCommit, keyed: true},
-		{harm: replace},
-		{harm: retype},
+		{action: delay, phase: beforeCommit, keyed: true},
+		{action: delay, phase: beforeCommit},
+		{action: hangUp, phase: midway, keyed: true},
+		{action: hangUp, phase: afterCommit},
+		{action: kill, phase: beforeCommit, keyed: true},
+		{action: kill, phase: afterCommit, keyed: true},
+		{action: terminate, phase: beforeCommit, keyed: true},
+		{action: restartFast, phase: beforeCommit, keyed: true},
+		{action: restartImmediate, phase: afterCommit, keyed: true},
+		{action: crash, phase: afterCommit, keyed: true},
+		{action: replace},
+		{action: retype},
 	} {
-		f.form = forms[r.IntN(len(forms))]
+		f.variant = variants[r.IntN(len(variants))]
 		faults = append(faults, f)
 	}
 	r.Shuffle(len(faults), func(i, j int) { faults[i], faults[j] = faults[j], faults[i] })
 	return faults
 }
 
-// strike places an order, and does the harm if the order comes to the moment. It may not, since it can be refused, or
-// meet a connection that an earlier fault has broken. strike returns when the order has ended.
-func (c *cluster) strike(t *testing.T, f fault, o *order, skip int) (struck bool) {
+// tryFault places an order, and runs the fault's action if the order reaches the fault's phase. The order may not reach
+// it, because it can be refused or can use a connection that an earlier fault broke. tryFault returns when the order
+// has ended, and reports whether the action ran.
+func (c *cluster) tryFault(t *testing.T, f fault, o *order, skip int) (injected bool) {
 	t.Helper()
-	tr := c.proxy.set(o.transfers[len(o.transfers)-1].memo, f.moment, skip)
+	bp := c.proxy.setBreakpoint(o.transfers[len(o.transfers)-1].memo, f.phase, skip)
 	first, hangUp := context.WithCancel(t.Context())
 	defer hangUp()
-	v, placed := &victim{order: o, hangUp: hangUp, told: make(chan struct{})}, make(chan struct{})
+	held, placed := &heldOrder{order: o, hangUp: hangUp, attemptDone: make(chan struct{})}, make(chan struct{})
 	go func() {
 		defer close(placed)
 		c.place(t.Context(), first, o, func() {
-			c.proxy.trap.CompareAndSwap(tr, nil)
-			close(v.told)
+			c.proxy.breakpoint.CompareAndSwap(bp, nil)
+			close(held.attemptDone)
 		})
 	}()
 
 	func() {
-		defer close(tr.resume)
+		defer close(bp.resume)
 		select {
-		case v.link = <-tr.caught:
-			f.do(t, c, v)
-		case <-v.told:
+		case held.proxyConn = <-bp.hit:
+			f.do(t, c, held)
+		case <-held.attemptDone:
 		}
 	}()
 	for _, g := range c.gateways {
@@ -154,12 +155,12 @@ func (c *cluster) strike(t *testing.T, f fault, o *order, skip int) (struck bool
 		}
 	}
 	<-placed
-	return v.link != nil
+	return held.proxyConn != nil
 }
 
 func await(t *testing.T, what string, happened func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !happened(); time.Sleep(time.Millisecond) {
+	for deadline := time.Now().Add(waitTimeout); !happened(); time.Sleep(time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)
 		}

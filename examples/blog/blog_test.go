@@ -53,7 +53,7 @@ func TestCreatePostCascadesThePostAndItsAuthorsCount(t *testing.T) {
 	gw.Data(t, g.Do(t, `{post(id: `+hello+`) {comments {author {postCount}}}}`), `{"post": {"comments": [{"author": {"postCount": 2}}]}}`)
 }
 
-func TestUpdatePostTellsAbsentFromNull(t *testing.T) {
+func TestUpdatePostDistinguishesAbsentFromNull(t *testing.T) {
 	g := blog(t)
 	for _, step := range [][2]string{
 		{`summary: "S", title: "Hello"`, `"changed": true, "updatedFields": ["summary"], "post": {"title": "Hello", "summary": "S"}`},
@@ -66,7 +66,7 @@ func TestUpdatePostTellsAbsentFromNull(t *testing.T) {
 	}
 }
 
-func TestDeletePostTakesItsComments(t *testing.T) {
+func TestDeletePostAlsoDeletesItsComments(t *testing.T) {
 	g := blog(t)
 	gw.Data(t, g.Do(t, `mutation {deletePost(id: `+hello+`) {... on DeletePostSuccess {entityId post {id} cascade {deleted {typename} updated {entity {... on User {postCount}}}}}}}`),
 		`{"deletePost": {"entityId": `+hello+`, "post": null, "cascade": {"deleted": [{"typename": "Post"}, {"typename": "Comment"}], "updated": [{"entity": {"postCount": 1}}]}}}`)
@@ -90,7 +90,7 @@ func TestFailures(t *testing.T) {
 		`{"createUser": {"user": {"name": "N", "postCount": 0}}}`)
 }
 
-// The check that tv_post equals v_post is blog's own.
+// The blog helper checks that tv_post equals v_post when the test ends.
 func TestConcurrentWritersKeepTheProjectionInStep(t *testing.T) {
 	g := blog(t)
 	var writers sync.WaitGroup

@@ -34,7 +34,7 @@ func skipBefore15(t *testing.T) {
 	}
 }
 
-// start serves the example on two connections, as the role that has no rights of its own.
+// start serves the example with a pool of two connections, as the role that has no privileges of its own.
 func start(t *testing.T) (owner, api *gw.Gateway, login func(email, password string) (string, int)) {
 	skipBefore15(t)
 	t.Setenv("JWT_SECRET", strings.Repeat("s", 32))
@@ -49,8 +49,8 @@ func start(t *testing.T) (owner, api *gw.Gateway, login func(email, password str
 
 	if *update {
 		artifact = owner.Artifact
-		if os.WriteFile("schema.compiled.json", artifact, 0o644) != nil {
-			t.Fatal("the artifact cannot be written")
+		if err := os.WriteFile("schema.compiled.json", artifact, 0o644); err != nil {
+			t.Fatal(err)
 		}
 	}
 	for _, result := range []*compiler.Result{owner.Result, gw.Compile(t, pool, "fraiseql.toml")} {
@@ -88,24 +88,24 @@ func TestSaaS(t *testing.T) {
 	t.Run("two tenants under load never see each other", func(t *testing.T) {
 		type tenant struct {
 			name, project, task, nodeID string
-			ask                         func(string) gjson.Result
+			do                          func(string) gjson.Result
 		}
 		var tenants [2]tenant
 		for i, name := range []string{"north", "south"} {
-			ask := as("admin@" + name + ".example")
-			project := ask(`{ projects { id } }`).Get("data.projects.0.id").Raw
-			task := ask(`mutation { addTask(projectId: ` + project + `, title: "` + name + `") { ... on AddTaskSuccess { task { id nodeId } } } }`).Get("data.addTask.task")
-			tenants[i] = tenant{name, project, task.Get("id").Raw, task.Get("nodeId").Raw, ask}
+			do := as("admin@" + name + ".example")
+			project := do(`{ projects { id } }`).Get("data.projects.0.id").Raw
+			task := do(`mutation { addTask(projectId: ` + project + `, title: "` + name + `") { ... on AddTaskSuccess { task { id nodeId } } } }`).Get("data.addTask.task")
+			tenants[i] = tenant{name, project, task.Get("id").Raw, task.Get("nodeId").Raw, do}
 		}
 		var clients sync.WaitGroup
 		for n := range 8 {
 			own, other := tenants[n%2], tenants[1-n%2]
 			check := func(query, path, want string) {
-				response := own.ask(query)
+				response := own.do(query)
 				gw.Equal(t, response, path, want)
-				for _, sign := range []string{other.name, other.project[1:37], other.task[1:37]} {
-					if strings.Contains(strings.ToLower(response.Raw), sign) {
-						t.Errorf("%s is shown %s of %s:\n%s", own.name, sign, other.name, response.Raw)
+				for _, secret := range []string{other.name, other.project[1:37], other.task[1:37]} {
+					if strings.Contains(strings.ToLower(response.Raw), secret) {
+						t.Errorf("tenant %s saw %s, which belongs to %s:\n%s", own.name, secret, other.name, response.Raw)
 					}
 				}
 			}
@@ -119,7 +119,7 @@ func TestSaaS(t *testing.T) {
 					check(`mutation { addTask(projectId: `+own.project+`, title: "`+own.name+`") { __typename } }`, "extensions.cascade.updated.#.__typename", `["Task", "Project"]`)
 					check(`mutation { addTask(projectId: `+other.project+`, title: "x") { ... on MutationError { code message metadata } } }`, "data.addTask.code", `"CONFLICT"`)
 					check(`mutation { finishTask(id: `+other.task+`) { ... on MutationError { code message } } }`, "data.finishTask.code", `"NOT_FOUND"`)
-					// On a connection that has just been a tenant's.
+					// This request reuses a connection that has just served a tenant.
 					gw.Error(t, api.Do(t, `{ tasks { title } }`), "FORBIDDEN", "permission denied")
 				}
 			})
@@ -130,7 +130,7 @@ func TestSaaS(t *testing.T) {
 		}
 	})
 
-	t.Run("a member has less than an admin", func(t *testing.T) {
+	t.Run("a member cannot use the admin's fields", func(t *testing.T) {
 		member := as("member@north.example")
 		gw.Error(t, member(`{ members { email } }`), "FORBIDDEN", "Member.email")
 		gw.Error(t, member(`mutation { createProject(name: "x") { __typename } }`), "FORBIDDEN", "Mutation.createProject")
@@ -138,7 +138,7 @@ func TestSaaS(t *testing.T) {
 		gw.Equal(t, member(`mutation { addTask(projectId: `+project+`, title: "x") { ... on AddTaskSuccess { task { author { name } } } } }`), "data.addTask.task.author.name", `"North Member"`)
 	})
 
-	t.Run("a login that fails says whose fault it is", func(t *testing.T) {
+	t.Run("a failed login returns 401 for wrong credentials and 400 for bad input", func(t *testing.T) {
 		for _, c := range []struct {
 			email, password string
 			status          int
@@ -151,13 +151,14 @@ func TestSaaS(t *testing.T) {
 			{"member\x00", "let me in", 400},
 			{"member@north.example", strings.Repeat("x", 5000), 400},
 		} {
-			if text, status := login(c.email, c.password); status != c.status {
+			text, status := login(c.email, c.password)
+			if status != c.status {
 				t.Errorf("%q and %.20q give %d, not %d: %s", c.email, c.password, status, c.status, text)
 			}
 		}
 	})
 
-	t.Run("the quota holds for requests at once", func(t *testing.T) {
+	t.Run("concurrent requests cannot exceed the quota", func(t *testing.T) {
 		admin := as("admin@south.example")
 		var clients sync.WaitGroup
 		for n := range 6 {
@@ -167,19 +168,19 @@ func TestSaaS(t *testing.T) {
 		gw.Data(t, admin(`{ projectsLeft projectsAggregate { aggregate { count } } }`), `{"projectsLeft": 0, "projectsAggregate": {"aggregate": {"count": 3}}}`)
 	})
 
-	t.Run("logins past the rate are refused, and members go on", func(t *testing.T) {
-		member, status, taken := as("member@south.example"), 0, 0
-		for ; status != http.StatusTooManyRequests && taken < 5000; taken++ {
+	t.Run("logins over the rate limit are refused, and members' queries still work", func(t *testing.T) {
+		member, status, attempts := as("member@south.example"), 0, 0
+		for ; status != http.StatusTooManyRequests && attempts < 5000; attempts++ {
 			_, status = login("\x00", "guess")
 		}
-		if status != http.StatusTooManyRequests || taken < 500 {
-			t.Errorf("login number %d gives %d", taken, status)
+		if status != http.StatusTooManyRequests || attempts < 500 {
+			t.Errorf("login number %d gives %d", attempts, status)
 		}
 		gw.Equal(t, member(`{ members { name } }`), "data.members.#", `2`)
 	})
 }
 
-func TestTheStepsOfTheREADMEGiveNoFinding(t *testing.T) {
+func TestTheREADMESetupPassesVerify(t *testing.T) {
 	skipBefore15(t)
 	readme, err := os.ReadFile("README.md")
 	if err != nil {

@@ -1,9 +1,10 @@
--- A test server does not wait for its log, and would lose commits in a crash. It need not fsync, as the kernel survives.
+-- Test servers commit asynchronously, and would lose commits in a crash. fsync can stay off, because the kernel
+-- survives.
 ALTER DATABASE fraiseql SET synchronous_commit = on;
--- It takes this long to untangle the queue for a view that is being replaced.
+-- Replacing a view can deadlock with queued transfers, so detect deadlocks quickly.
 ALTER DATABASE fraiseql SET deadlock_timeout = '20ms';
 
--- With created_at, this tells which attempt wrote a row.
+-- This column and created_at identify the attempt that wrote a row.
 ALTER TABLE tb_transfer ADD gateway text NOT NULL DEFAULT current_setting('application_name');
 
 CREATE UNLOGGED TABLE witness ();

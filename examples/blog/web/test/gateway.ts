@@ -36,11 +36,12 @@ export async function startGateway(dir: string): Promise<Gateway> {
   const origin = await new Promise<string>((resolve, reject) => {
     child.stderr.on("data", (chunk) => (output += chunk));
     child.stdout.on("data", (chunk) => {
-      const origin = /Serving \S+ at (\S+)\/graphql\n/.exec((output += chunk))?.[1];
+      output += chunk;
+      const origin = /Serving \S+ at (\S+)\/graphql\n/.exec(output)?.[1];
       if (origin) resolve(origin);
     });
     child.on("error", reject);
-    // Each error about finding PostgreSQL names this variable.
+    // Every error about a missing PostgreSQL mentions this variable.
     child.on("close", () => reject(output.includes("FRAISEQL_PG_BIN") ? new Missing(`PostgreSQL: ${output}`) : new Error(output)));
   });
 

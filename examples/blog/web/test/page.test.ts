@@ -7,9 +7,9 @@ import { startSite, type Site } from "./site";
 let site: Site;
 let missing: Missing | undefined;
 let page: Page;
-/** The name of each operation since the page showed its data, and "page" for a reload. */
+/** The names of the operations sent since the page showed its data. A reload is recorded as "page". */
 let requests: string[] = [];
-let complaints: string[];
+let consoleErrors: string[];
 
 const post = (title: string) => page.getByRole("article", { name: title, exact: true });
 const button = (name: string, tab = page) => tab.getByRole("button", { name, exact: true });
@@ -57,20 +57,21 @@ beforeAll(async () => {
   const context = await site.browser.newContext({ viewport: { width: 960, height: 680 }, locale: "en-GB", timezoneId: "UTC" });
   page = await context.newPage();
   page.setDefaultTimeout(10_000);
-  // This page's stream never opens, so that it shows what a mutation's own cascade does. The test of two tabs has streams.
+  // This page's stream never opens, so the page shows only the effect of a mutation's own cascade. The test with two
+  // tabs covers the stream.
   await page.routeWebSocket("**/graphql", () => {});
-  page.on("pageerror", (error) => complaints.push(error.message));
-  page.on("console", (message) => ["error", "warning"].includes(message.type()) && complaints.push(message.text()));
+  page.on("pageerror", (error) => consoleErrors.push(error.message));
+  page.on("console", (message) => ["error", "warning"].includes(message.type()) && consoleErrors.push(message.text()));
   page.on("request", (request) => requests.push(request.postDataJSON()?.operationName ?? "page"));
 });
 afterAll(() => site?.close());
 
 beforeEach(async ({ skip }) => {
-  complaints = [];
+  consoleErrors = [];
   if (missing) skip(missing.message);
   await open(site.preview);
 });
-afterEach(() => expect(complaints).toEqual([]));
+afterEach(() => expect(consoleErrors).toEqual([]));
 
 // The tests share a database and run in order. The last two empty it and stop the gateway.
 
@@ -97,7 +98,7 @@ test("renaming a post changes its title without a query", async () => {
   await expect.poll(titles).toEqual(before.map((title) => (title === "Hello" ? "Hello again" : title)));
   expect(await page.locator(":focus").getAttribute("aria-label")).toBe("Rename Hello again");
 
-  // A query that the first rename caused would come before the second.
+  // If the first rename had caused a query, that query would be recorded before the second rename.
   await rename("Hello again", "Hello");
   await expect.poll(titles).toEqual(before);
   expect(requests).toEqual(["RenamePost", "RenamePost"]);
@@ -161,14 +162,14 @@ test("the development server works too, and React has no warnings", async () => 
   await post("Final").waitFor({ state: "detached" });
   expect(await count("Guest")).toBe(before);
   // Apollo cannot know that MutationError has no subtypes, and in development warns of each success.
-  complaints = complaints.filter((text) => !/possibleTypes.* MutationError \w+Success/s.test(text));
+  consoleErrors = consoleErrors.filter((text) => !/possibleTypes.* MutationError \w+Success/s.test(text));
 });
 
 test.each(["preview", "dev"] as const)("two tabs stay in step, through vite %s", async (server) => {
   const context = await site.browser.newContext();
   onTestFinished(() => context.close());
   context.setDefaultTimeout(10_000);
-  context.on("weberror", (error) => complaints.push(error.error().message));
+  context.on("weberror", (error) => consoleErrors.push(error.error().message));
   const [one, two] = [await context.newPage(), await context.newPage()];
   for (const tab of [one, two]) {
     const streaming = new Promise((resolve) =>
@@ -205,5 +206,5 @@ test("the page says when the gateway is down", async () => {
 
   await page.reload();
   await expect.poll(alerts).toEqual(["The gateway does not answer. Is fraiseql running? Reload"]);
-  complaints = complaints.filter((text) => !text.startsWith("Failed to load resource"));
+  consoleErrors = consoleErrors.filter((text) => !text.startsWith("Failed to load resource"));
 });
