@@ -1,7 +1,7 @@
 // Package config reads the settings in fraiseql.toml. The compiler reads the declarations in the same file.
 //
 // [Load] returns a [Config] with defaults filled in, and records each mistake as a finding. Config.Policy goes into the
-// artifact. The other settings may refer to the environment, and [Config.Serving] expands those that a server needs.
+// artifact. The other settings may refer to the environment, and [Config.Serving] returns those that a server needs.
 package config
 
 import (
@@ -32,7 +32,8 @@ type Config struct {
 	Policy        artifact.Policy
 
 	DatabaseURL, Host, Port Template
-	Deployment              Deployment
+	serving                 Serving
+	servingErr              error
 
 	DevDatabase bool
 	DevSQL      []string
@@ -82,7 +83,6 @@ func read(doc *tomldoc.Node, dir string) *Config {
 		DatabaseURL:   template(database.Get("url"), "${DATABASE_URL}"),
 		Host:          template(server.Get("host"), "127.0.0.1"),
 		Port:          port(server.Get("port")),
-		Deployment:    deployment(server, database),
 		DevDatabase:   dev.Get("database").Bool(false),
 		DevSQL:        dev.Get("sql").Strings(),
 		Migrate:       migrate(doc.Get("migrate")),
@@ -101,6 +101,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 			Statuses:         statuses(doc.Get("mutation_status")),
 		},
 	}
+	cfg.serving, cfg.servingErr = serving(server, database, dir)
 	cfg.Policy.SQLStates = sqlstates(doc.Get("sqlstate"), cfg.Policy.Statuses)
 	live(doc, &cfg.Policy)
 	cfg.Policy.REST = rest(doc.Get("rest"), cfg.Policy.Requests)
