@@ -40,14 +40,13 @@ func (t *transaction) recordAttachments(ctx context.Context, o object) error {
 // checkAttachments fails if a recorded attachment has been lost, unless its view was dropped for good.
 func (t *transaction) checkAttachments(ctx context.Context) error {
 	for _, a := range t.attached {
-		present, err := objects(ctx, t.conn, a.view.Name)
+		view, found, err := t.current(ctx, a.view)
 		if err != nil {
 			return err
 		}
 		var has []string
-		i := slices.IndexFunc(present, func(o object) bool { return o.Identity == a.view.Identity })
-		if i >= 0 {
-			has, err = t.attachments(ctx, present[i])
+		if found {
+			has, err = t.attachments(ctx, view)
 			if err != nil {
 				return err
 			}

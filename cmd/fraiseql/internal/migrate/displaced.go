@@ -103,11 +103,11 @@ func (t *transaction) recreateTrigger(ctx context.Context, trigger displacedTrig
 	if err := t.exec(ctx, trigger.create); err != nil {
 		return err
 	}
-	present, err := objects(ctx, t.conn, trigger.Name)
+	o, found, err := t.current(ctx, trigger.object)
 	if err != nil {
 		return err
 	}
-	if o, found := withIdentity(present, trigger.Identity); found {
+	if found {
 		if _, err := t.keepOptions(ctx, o, trigger.options(), nil); err != nil {
 			return err
 		}

@@ -71,7 +71,7 @@ func Open(ctx context.Context, config *pgx.ConnConfig, p Project, report func(st
 	return &Migrator{Project: p, config: config, conn: conn, report: report}, nil
 }
 
-// Close disconnects. That releases the advisory lock, which the first changing method took.
+// Close disconnects. That releases the advisory lock, which the first call of any method but Status took.
 func (m *Migrator) Close(ctx context.Context) { disconnect(ctx, m.conn) }
 
 // Up applies what is new or has changed, up to and including the migration numbered to. If that is not the last migration,
@@ -151,7 +151,7 @@ func (m *Migrator) appliedScripts(ctx context.Context) (map[string]entry, error)
 	// A user can also connect to the development database by its URL. The newer entry of the two ledgers then counts, unless
 	// the role may not read the development ledger.
 	dev, err := development.read(ctx, m.conn)
-	if failure, ok := errors.AsType[*pgconn.PgError](err); ok && failure.Code == pgerrcode.InsufficientPrivilege {
+	if sqlState(err) == pgerrcode.InsufficientPrivilege {
 		return h.scripts, nil
 	}
 	for name, e := range dev.scripts {

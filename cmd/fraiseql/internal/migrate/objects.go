@@ -84,6 +84,13 @@ func (t *transaction) runAndObserve(ctx context.Context, st sqlscript.Statement,
 	return slices.DeleteFunc(after, func(o object) bool { return slices.Contains(before, o) }), before, err
 }
 
+// current returns an object as it is now, and whether it still exists.
+func (t *transaction) current(ctx context.Context, o object) (now object, found bool, err error) {
+	all, err := objects(ctx, t.conn, o.Name)
+	now, found = withIdentity(all, o.Identity)
+	return now, found, err
+}
+
 // withIdentity returns the object with the given identity, and whether there is one.
 func withIdentity(all []object, identity string) (object, bool) {
 	i := slices.IndexFunc(all, func(o object) bool { return o.Identity == identity })
@@ -180,8 +187,8 @@ func (t *transaction) define(ctx context.Context, st sqlscript.Statement) error 
 			}
 			// The conflicting object may be gone only because it depended on o. In that case the statement has not recreated
 			// o.
-			now, err := t.sameNamed(ctx, st)
-			if err == nil && !slices.ContainsFunc(now, func(n object) bool { return n.Identity == o.Identity }) {
+			_, recreated, err := t.current(ctx, o)
+			if err == nil && !recreated {
 				return errWrongObject
 			}
 			return err

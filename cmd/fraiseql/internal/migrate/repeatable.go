@@ -147,11 +147,11 @@ func (r *repeatableRun) resume(ctx context.Context, f *file) (err error) {
 	}
 	// The file does not own an object that it has created and then dropped itself.
 	for _, o := range created {
-		present, err := objects(ctx, r.conn, o.Name)
+		_, found, err := r.current(ctx, o)
 		if err != nil {
 			return err
 		}
-		if r.definitions[o.Identity].Access == nil && !slices.ContainsFunc(present, func(p object) bool { return p.Identity == o.Identity }) {
+		if r.definitions[o.Identity].Access == nil && !found {
 			delete(f.created, o.Identity)
 		}
 	}

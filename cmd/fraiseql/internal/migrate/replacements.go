@@ -22,11 +22,10 @@ func (r *repeatableRun) inheritAccess(ctx context.Context) (restarted bool, _ er
 		if had == nil {
 			continue
 		}
-		present, err := objects(ctx, r.conn, created.Name)
+		o, found, err := r.current(ctx, created)
 		if err != nil {
 			return false, err
 		}
-		o, found := withIdentity(present, created.Identity)
 		if !found {
 			continue
 		}
