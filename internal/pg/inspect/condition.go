@@ -1,10 +1,12 @@
 package inspect
 
 import (
-	"regexp"
+	"fmt"
 	"slices"
-	"strconv"
 	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 )
 
 // A condition is a policy's expression, reduced to what is needed to compare two of them. It is an AND or an OR of other conditions,
@@ -33,83 +35,58 @@ func (c *condition) implies(other *condition) bool {
 		slices.ContainsFunc(c.operands, func(each *condition) bool { return each.implies(other) })
 }
 
-var (
-	location    = regexp.MustCompile(` :(\w*location|stmt_len|list_start|list_end|rexpr_list_start|rexpr_list_end) -?\d+`)
-	junction    = regexp.MustCompile(`^\{BOOLEXPR :boolop (and|or) :args \((.*)\)\}$`)
-	boolean     = regexp.MustCompile(`^\{CONST :consttype 16 [^\[]*\[([ 01]*)\]\}$`)
-	columnField = regexp.MustCompile(`^\{VAR :varno 1 :varattno (\d+) [^{}]*:varlevelsup (\d+) [^{}]*\}`)
-)
-
-// parseCondition reads the parse tree of a policy's expression, and ignores the positions that it records in the source text.
-// columns, if not nil, maps the numbers of the table's columns to their names. The result can then be compared with a condition of a
-// partition, whose columns may be in another order.
-func parseCondition(tree string, columns map[string]string) *condition {
-	return splitCondition(nameColumns(location.ReplaceAllString(tree, ""), columns))
+// newCondition reduces a policy's expression. If table is not nil, the expression's columns are identified by their names
+// in that table. The result can then be compared with a condition of a partition, whose columns may be in another order.
+func newCondition(tree *nodetree.Tree, table *catalog.Relation) *condition {
+	if tree.Root() == nil {
+		return &condition{text: tree.String()}
+	}
+	return splitCondition(tree.Root(), table)
 }
 
-func splitCondition(tree string) *condition {
-	if m := boolean.FindStringSubmatch(tree); m != nil {
-		if strings.Contains(m[1], "1") {
-			return always
-		}
+func splitCondition(n *nodetree.Node, table *catalog.Relation) *condition {
+	operator := n.Text("boolop")
+	switch {
+	case n.IsTrue():
+		return always
+	case n.Tag() == "CONST" && !n.Bool("constisnull"):
 		return never
+	case operator == "and", operator == "or":
+		c := &condition{operator: operator}
+		for _, operand := range n.List("args") {
+			c.operands = append(c.operands, splitCondition(operand, table))
+		}
+		return c
 	}
-	m := junction.FindStringSubmatch(tree)
-	if m == nil {
-		return &condition{text: tree}
-	}
-	c := &condition{operator: m[1]}
-	for rest := m[2]; rest != ""; {
-		end := nodeLength(rest)
-		c.operands = append(c.operands, splitCondition(rest[:end]))
-		rest = strings.TrimLeft(rest[end:], " ")
-	}
-	return c
+	var text strings.Builder
+	writeExpression(&text, n, table, 0)
+	return &condition{text: text.String()}
 }
 
-// nodeLength returns the length of the node that a text starts with.
-func nodeLength(text string) int {
-	for i, depth := 0, 0; i < len(text); i++ {
-		switch text[i] {
-		case '\\':
-			i++
-		case '{':
-			depth++
-		case '}':
-			depth--
-			if depth <= 0 {
-				return i + 1
-			}
-		}
-	}
-	return len(text)
+// isPosition reports whether a field of a parse tree records a position in the source text.
+func isPosition(field string) bool {
+	return strings.HasSuffix(field, "location") || strings.HasSuffix(field, "list_start") || strings.HasSuffix(field, "list_end") || field == "stmt_len"
 }
 
-var escapeBraces = strings.NewReplacer(`\`, `\\`, "{", `\{`, "}", `\}`)
-
-// nameColumns replaces each reference to a column of the policy's table with the column's name, in subqueries too.
-func nameColumns(tree string, columns map[string]string) string {
-	if columns == nil {
-		return tree
+// writeExpression writes a node without its positions, and with the name in place of each reference to a column of table.
+// depth is the number of subqueries around the node.
+func writeExpression(out *strings.Builder, n *nodetree.Node, table *catalog.Relation, depth int) {
+	if n.Tag() == "QUERY" {
+		depth++
 	}
-	var out strings.Builder
-	var queryEnds []int // where each of the subqueries around position i ends
-	for i := 0; i < len(tree); i++ {
-		queryEnds = slices.DeleteFunc(queryEnds, func(end int) bool { return end <= i })
-		rest := tree[i:]
-		switch {
-		case strings.HasPrefix(rest, "{QUERY "):
-			queryEnds = append(queryEnds, i+nodeLength(rest))
-		case strings.HasPrefix(rest, "{VAR "):
-			m := columnField.FindStringSubmatch(rest)
-			ofPolicysTable := m != nil && m[2] == strconv.Itoa(len(queryEnds))
-			if ofPolicysTable && columns[m[1]] != "" {
-				out.WriteString("{COLUMN " + escapeBraces.Replace(columns[m[1]]) + "}")
-				i += len(m[0]) - 1
-				continue
-			}
+	if n.Tag() == "VAR" && n.Int("varno") == 1 && n.Int("varlevelsup") == depth {
+		if column := table.ColumnByNumber(n.Int("varattno")); column != nil {
+			fmt.Fprintf(out, "{COLUMN %q}", column.Name)
+			return
 		}
-		out.WriteByte(tree[i])
 	}
-	return out.String()
+	fmt.Fprintf(out, "{%s %q", n.Tag(), n.Atom())
+	for _, field := range slices.DeleteFunc(n.Fields(), isPosition) {
+		fmt.Fprintf(out, " :%s %q", field, n.Text(field))
+		writeExpression(out, n.Child(field), table, depth)
+	}
+	for _, item := range n.Items() {
+		writeExpression(out, item, table, depth)
+	}
+	out.WriteString("}")
 }

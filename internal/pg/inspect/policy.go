@@ -2,7 +2,6 @@ package inspect
 
 import (
 	"slices"
-	"strconv"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
@@ -35,15 +34,10 @@ func (in *inspector) hidesRows(table *catalog.Relation, readers ...*catalog.Role
 // using returns the USING expression of one of a table's policies.
 func (in *inspector) using(table *catalog.Relation, p *catalog.Policy) *condition {
 	if in.conditions[p] == nil {
-		// Column names are needed only to compare the policies of partitions, children and parents.
-		var columns map[string]string
-		if table.Parents != nil || table.Children != nil {
-			columns = map[string]string{}
-			for _, column := range table.Columns() {
-				columns[strconv.Itoa(column.Number)] = column.Name
-			}
+		if table.Parents == nil && table.Children == nil {
+			table = nil // column names are needed only to compare the policies of partitions, children and parents
 		}
-		in.conditions[p] = parseCondition(p.Using.String(), columns)
+		in.conditions[p] = newCondition(p.Using, table)
 	}
 	return in.conditions[p]
 }

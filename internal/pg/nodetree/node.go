@@ -64,6 +64,16 @@ func (n *Node) Atom() string {
 	return n.atom
 }
 
+// Fields returns the names of a node's fields, in order.
+func (n *Node) Fields() (names []string) {
+	if n != nil {
+		for _, f := range n.fields {
+			names = append(names, f.name)
+		}
+	}
+	return names
+}
+
 // Child returns the node or list in a field.
 func (n *Node) Child(name string) *Node { return n.field(name).child }
 

@@ -102,6 +102,11 @@ func Varlena(datum []byte) ([]byte, bool) {
 	return datum[4:], true
 }
 
+// IsTrue reports whether a boolean expression is the constant true.
+func (n *Node) IsTrue() bool {
+	return n.Tag() == "CONST" && slices.ContainsFunc(n.Datum("constvalue"), func(b byte) bool { return b != 0 })
+}
+
 // ConstantText returns the value of an expression that is a constant string, in the server's encoding.
 func (n *Node) ConstantText() (string, bool) {
 	if n.Tag() == "RELABELTYPE" && n.OID("resulttype") == pgtype.TextOID {

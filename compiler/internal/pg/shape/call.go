@@ -62,7 +62,7 @@ func (d *Deriver) call(s *scope, n *nodetree.Node) *value {
 	case "jsonb_set":
 		if path, ok := d.texts(argument(n, 1)); ok {
 			create := argument(n, 3)
-			return d.set(arg(0).only(containers), path, arg(2), create == nil || isTrue(create))
+			return d.set(arg(0).only(containers), path, arg(2), create == nil || create.IsTrue())
 		}
 		return unknown.only(arg(0).kinds & containers)
 	}

@@ -1,7 +1,6 @@
 package shape
 
 import (
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -90,8 +89,4 @@ func (d *Deriver) texts(n *nodetree.Node) ([]string, bool) {
 func (d *Deriver) isUTF8(text string) bool {
 	ascii := !strings.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf })
 	return ascii || d.catalog.ServerEncoding == "UTF8"
-}
-
-func isTrue(n *nodetree.Node) bool {
-	return n.Tag() == "CONST" && slices.ContainsFunc(n.Datum("constvalue"), func(b byte) bool { return b != 0 })
 }
