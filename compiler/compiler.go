@@ -41,7 +41,6 @@ import (
 	"fmt"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/check"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/dbdecl"
@@ -125,20 +124,14 @@ func readProject(ctx context.Context, path string, findings *diag.List) (*config
 
 // Verify reports where a compiled artifact no longer fits the database. name is the file name to use in diagnostics.
 //
-// It returns an error if the artifact is damaged or too new, or if the database fails. Given a pool and a large schema,
-// it uses two connections.
+// It returns an error if the artifact is damaged or too new, or if the database fails.
 func Verify(ctx context.Context, db DB, name string, artifact []byte) ([]Diagnostic, error) {
 	var findings diag.List
 	d, err := model.FromArtifact(name, artifact, &findings)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	var probe *check.BackgroundProbe
-	if pool, ok := db.(*pgxpool.Pool); ok {
-		probe = check.StartProbe(ctx, pool, d)
-		defer probe.Stop()
-	}
-	err = inSnapshot(ctx, db, func(tx pgx.Tx) error { return check.Artifact(ctx, tx, d, probe) })
+	err = inSnapshot(ctx, db, func(tx pgx.Tx) error { return check.Artifact(ctx, tx, d) })
 	if err != nil {
 		return nil, err
 	}

@@ -78,7 +78,7 @@ func TestMoreTypesTakeNoRoundTripsOfTheirOwn(t *testing.T) {
 	}
 }
 
-// Past a few dozen sources, an artifact's are probed on a second connection, and only if the catalog leaves a doubt.
+// Past a few dozen sources, an artifact's source is probed only if the catalog does not prove it readable.
 func TestVerifyFindsTheOneOfManySourcesThatCannotBeRead(t *testing.T) {
 	t.Parallel()
 	caller, owner := fmt.Sprint("caller_", rand.Uint32()), fmt.Sprint("owner_", rand.Uint32())
@@ -104,10 +104,14 @@ func TestVerifyFindsTheOneOfManySourcesThatCannotBeRead(t *testing.T) {
 	compiled := gatewaytest.Compile(t, pool, gatewaytest.Project(t, toml)).Artifact
 
 	err := pgx.BeginFunc(t.Context(), pool, func(tx pgx.Tx) error {
-		doubtful, err := catalog.Doubtful(t.Context(), tx, caller, append(sources, "missing"))
-		slices.Sort(doubtful)
-		if fmt.Sprint(doubtful) != "[calling kept missing policed]" {
-			t.Errorf("%s are doubted", doubtful)
+		cat, err := catalog.Load(t.Context(), tx, nil)
+		if err != nil {
+			return err
+		}
+		unproven, err := cat.NotProvenReadable(t.Context(), caller, append(sources, "missing"))
+		slices.Sort(unproven)
+		if fmt.Sprint(unproven) != "[calling kept missing policed]" {
+			t.Errorf("%s are not proven readable", unproven)
 		}
 		return err
 	})

@@ -78,13 +78,13 @@ func Project(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 
 // Artifact checks the declarations of a compiled artifact again, and also reports where the SQL that was compiled for them
 // no longer fits the database. A change that leaves that SQL correct, such as a new column or a new parameter with a
-// default, is not reported. probe may be nil.
-func Artifact(ctx context.Context, tx pgx.Tx, d *model.Decls, probe *BackgroundProbe) error {
+// default, is not reported.
+func Artifact(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
 	c, err := newChecker(ctx, tx, d)
 	if err != nil {
 		return err
 	}
-	c.compiled, c.probe = copyMapping(d), probe
+	c.compiled = copyMapping(d)
 	return c.run(ctx, func(ch check) bool { return ch.only != projects })
 }
 
@@ -96,9 +96,7 @@ type checker struct {
 	catalog *catalog.Catalog
 	shapes  *shape.Deriver
 
-	// These are nil when a project is checked.
-	compiled *mapping
-	probe    *BackgroundProbe
+	compiled *mapping // nil when a project is checked
 
 	// The checks record the rest as they run.
 	sources         []*source

@@ -15,7 +15,7 @@ func (c *Catalog) Try(ctx context.Context, role, sql string) (values []string, r
 	if c.err != nil {
 		return nil, nil, c.err
 	}
-	refusal, err = attempt(ctx, c.tx, trySettings(c.Other(role)), func() (err error) {
+	refusal, err = attempt(ctx, c.tx, c.trySettings(role), func() (err error) {
 		rows, _ := c.tx.Query(ctx, sql, pgx.QueryExecModeExec)
 		values, err = pgx.AppendRows(values, rows, pgx.RowTo[string])
 		return err
@@ -23,27 +23,18 @@ func (c *Catalog) Try(ctx context.Context, role, sql string) (values []string, r
 	return values, refusal, err
 }
 
-// Other returns role unchanged, or "" if it is the connected role. That is how [Passes] and [Doubtful] take a role.
-func (c *Catalog) Other(role string) string {
-	if role == c.Role {
-		return ""
-	}
-	return role
-}
-
-// Passes is like [Catalog.Try] for a script whose rows do not matter, and reports whether all of its statements succeed.
-// An empty role means the connected one.
-func Passes(ctx context.Context, tx pgx.Tx, role, script string) (bool, error) {
-	refusal, err := attempt(ctx, tx, trySettings(role), func() error {
-		_, err := tx.Exec(ctx, script)
+// TryScript is like [Catalog.Try] for a script whose rows do not matter, and reports whether all of its statements succeed.
+func (c *Catalog) TryScript(ctx context.Context, role, script string) (bool, error) {
+	refusal, err := attempt(ctx, c.tx, c.trySettings(role), func() error {
+		_, err := c.tx.Exec(ctx, script)
 		return err
 	})
 	return refusal == nil && err == nil, err
 }
 
-// doubtfulSQL follows each view to the relations that it reads, and to the role that it reads them as. Any other dependency,
+// unprovenSQL follows each view to the relations that it reads, and to the role that it reads them as. Any other dependency,
 // such as a function, appears as the OID 0.
-const doubtfulSQL = `
+const unprovenSQL = `
 	WITH RECURSIVE beneath(name, oid, reader) AS (
 	  SELECT name, to_regclass(name)::oid, current_user::name COLLATE "C" FROM unnest($1::text[]) name
 	  UNION
@@ -58,23 +49,23 @@ const doubtfulSQL = `
 	  SELECT DISTINCT name FROM beneath LEFT JOIN pg_class c USING (oid)
 	  WHERE (c.relkind IN ('r', 'v') AND NOT c.relrowsecurity AND has_table_privilege(reader, c.oid, 'SELECT')) IS NOT TRUE)`
 
-// Doubtful returns those of some relations, named as SQL, that the catalog does not show a role to be able to read. Only these
-// need to be tried with a query, and this takes much less time than planning a query of each. An empty role means the connected one.
+// NotProvenReadable takes relations and a role as SQL, and returns the relations that the role may be unable to read. Only
+// these need to be tried with a query. Finding them takes much less time than planning a query of every relation.
 //
 // A table is certainly readable if it is granted and has no row-level security. A view is if it is granted, calls no user-defined
 // function, and reads only such tables and views. PostgreSQL records no dependency on its own functions and catalogs, so a view
 // that uses one of the few restricted ones is also taken to be readable.
-func Doubtful(ctx context.Context, tx pgx.Tx, role string, relations []string) (doubtful []string, _ error) {
-	refusal, err := attempt(ctx, tx, trySettings(role), func() error { return tx.QueryRow(ctx, doubtfulSQL, relations).Scan(&doubtful) })
+func (c *Catalog) NotProvenReadable(ctx context.Context, role string, relations []string) (unproven []string, _ error) {
+	refusal, err := attempt(ctx, c.tx, c.trySettings(role), func() error { return c.tx.QueryRow(ctx, unprovenSQL, relations).Scan(&unproven) })
 	if refusal != nil || err != nil {
 		return relations, err
 	}
-	return doubtful, nil
+	return unproven, nil
 }
 
-func trySettings(role string) string {
+func (c *Catalog) trySettings(role string) string {
 	settings := "SET LOCAL statement_timeout = '5s'"
-	if role != "" {
+	if role != c.Role {
 		settings += "; SET LOCAL ROLE " + role
 	}
 	return settings
