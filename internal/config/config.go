@@ -119,6 +119,9 @@ func (c *Config) Inputs() (paths []string) {
 	return paths
 }
 
+// Path returns a path from the project file, joined to the project's folder unless it is absolute.
+func (c *Config) Path(path string) string { return resolvePath(c.Dir, path) }
+
 // resolvePath returns a path from the project file, joined to dir unless it is absolute.
 func resolvePath(dir, path string) string {
 	path = filepath.FromSlash(path)

@@ -18,6 +18,3 @@ func migrate(table *tomldoc.Node) Migrate {
 		Schema:     reservedSchema(table.Get("schema"), "fraiseql_migrate"),
 	}
 }
-
-// VersionedDir returns the folder of the numbered migrations.
-func (c *Config) VersionedDir() string { return resolvePath(c.Dir, c.Migrate.Versioned) }

@@ -1,6 +1,7 @@
 package devdb
 
 import (
+	"cmp"
 	"errors"
 	"os"
 	"path/filepath"
@@ -31,11 +32,9 @@ func openLease(dir string) (*lease, error) {
 	l.gate, errs[0] = openLock(filepath.Join(dir, "gate.lock"))
 	l.users, errs[1] = openLock(filepath.Join(dir, "users.lock"))
 	l.running, errs[2] = openLock(filepath.Join(dir, runningFile))
-	for _, err := range errs {
-		if err != nil {
-			l.close()
-			return nil, err
-		}
+	if err := cmp.Or(errs[:]...); err != nil {
+		l.close()
+		return nil, err
 	}
 	return l, nil
 }
@@ -74,8 +73,6 @@ func (l *lease) stopped() (bool, error) { return isUnlocked(l.running) }
 
 func (l *lease) close() {
 	for _, f := range []*os.File{l.lifeline, l.users, l.running, l.gate} {
-		if f != nil {
-			f.Close()
-		}
+		f.Close() // which does nothing if f is nil
 	}
 }

@@ -9,18 +9,18 @@ import (
 )
 
 // announce prints the server's address, and a request to try.
-func (a *app) announce(s *checkedProject, origin string, settings config.Serving) {
+func (a *app) announce(p *project, db *database, origin string, settings config.Serving) {
 	url := origin + strings.TrimPrefix(settings.Routes.GraphQL, "-")
-	fmt.Fprintf(a.stdout, "Serving %s at %s\n", s.file, url)
+	fmt.Fprintf(a.stdout, "Serving %s at %s\n", p.file, url)
 	if settings.LogJSON || url == origin {
 		return
 	}
-	query := sampleQuery(s.declared)
+	query := sampleQuery(p.declared)
 	if query == "" {
 		return
 	}
 	fmt.Fprintf(a.stdout, "Try:\n  curl -s %s -H 'Content-Type: application/json' -d '{\"query\": \"%s\"}'\n", url, query)
-	if a.servesGraphiQL(settings, s.db) {
+	if a.servesGraphiQL(settings, db) {
 		fmt.Fprintf(a.stdout, "or open GraphiQL at %s%s\n", origin, settings.Routes.GraphiQL)
 	}
 }

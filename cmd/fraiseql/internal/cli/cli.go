@@ -85,6 +85,13 @@ func (a *app) rootCommand() *cobra.Command {
 		Version:       thisBuild().Version,
 		SilenceErrors: true,
 		SilenceUsage:  true,
+		Example: `  # In development: serve ./fraiseql.toml, and reload on each change.
+  fraiseql run --watch
+
+  # For a release: compile, check that no client breaks, and serve the artifact.
+  fraiseql compile
+  fraiseql diff deployed.json schema.compiled.json
+  fraiseql run schema.compiled.json --bind 0.0.0.0`,
 	}
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
@@ -92,7 +99,6 @@ func (a *app) rootCommand() *cobra.Command {
 	root.AddCommand(a.initCommand(), a.migrateCommand(), a.validateCommand(), a.compileCommand(), a.runCommand(), a.schemaCommand(), a.sqlCommand(),
 		a.diffCommand(), a.versionCommand())
 	addCompletion(root)
-	addExamples(root)
 	return root
 }
 

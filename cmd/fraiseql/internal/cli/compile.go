@@ -18,14 +18,20 @@ func (a *app) validateCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		s, err := a.start(ctx, p, r)
-		if err != nil {
+		if _, err := a.checkOnce(ctx, p, r); err != nil {
 			return err
 		}
-		s.db.close()
 		r.printSuccess(a, "%s is valid", p.file)
 		return nil
 	})
+	cmd.Example = `  # Check ./fraiseql.toml, and fail on warnings too.
+  fraiseql validate --strict
+
+  # Check that an artifact still fits a database, for example after a migration.
+  fraiseql validate schema.compiled.json --database "$STAGING_URL"
+
+  # Print the diagnostics as JSON, for another program to read.
+  fraiseql validate --format json`
 	r.addFlags(cmd)
 	return cmd
 }
@@ -48,11 +54,10 @@ func (a *app) compileCommand() *cobra.Command {
 		case !strings.EqualFold(filepath.Ext(output), ".json"):
 			return usagef("the artifact's name must end in .json, which is how the other commands recognize an artifact; %s does not", output)
 		}
-		s, err := a.start(ctx, p, r)
+		result, err := a.checkOnce(ctx, p, r)
 		if err != nil {
 			return err
 		}
-		s.db.close()
 		if check {
 			r.printSuccess(a, "%s compiles", p.file)
 			return nil
@@ -62,15 +67,23 @@ func (a *app) compileCommand() *cobra.Command {
 			return err
 		}
 		// Write the artifact last, so that the old one stays in place after any failure.
-		if err := maybe.WriteFile(sdl, []byte(s.result.SDL), 0o644); err != nil {
+		if err := maybe.WriteFile(sdl, []byte(result.SDL), 0o644); err != nil {
 			return err
 		}
-		if err := maybe.WriteFile(output, s.result.Artifact, 0o644); err != nil {
+		if err := maybe.WriteFile(output, result.Artifact, 0o644); err != nil {
 			return err
 		}
 		r.printSuccess(a, "wrote %s and %s", output, sdl)
 		return nil
 	})
+	cmd.Example = `  # Write schema.compiled.json and schema.graphql.
+  fraiseql compile
+
+  # Write both into another folder.
+  fraiseql compile api/fraiseql.toml -o dist/schema.compiled.json
+
+  # In CI: write nothing, and fail on warnings too.
+  fraiseql compile --check --strict`
 	r.addFlags(cmd)
 	cmd.Flags().StringVarP(&output, "output", "o", "", "write the artifact to `OUT`; overrides [schema] output")
 	_ = cmd.MarkFlagFilename("output", "json") // this fails only if the flag does not exist

@@ -13,6 +13,10 @@ func addCompletion(root *cobra.Command) {
 	for _, cmd := range root.Commands() {
 		if cmd.Name() == "completion" {
 			cmd.Short = "Print the shell completion script for bash, zsh, fish or powershell"
+			cmd.Example = `  # Install the script permanently. "fraiseql completion SHELL --help" has the details.
+  fraiseql completion bash > ~/.local/share/bash-completion/completions/fraiseql
+  fraiseql completion zsh > "${fpath[1]}/_fraiseql"
+  fraiseql completion fish > ~/.config/fish/completions/fraiseql.fish`
 			// Without a shell's name, cobra would succeed and print the help into the file that the shell is going to read.
 			cmd.Args = cobra.ArbitraryArgs
 			cmd.RunE = func(*cobra.Command, []string) error { return usagef("name a shell: bash, zsh, fish or powershell") }

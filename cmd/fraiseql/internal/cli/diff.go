@@ -28,6 +28,14 @@ func (a *app) diffCommand() *cobra.Command {
 		Short: "Compare two artifacts, and fail if the new one breaks clients of the old",
 		Long: "Compare two artifacts, and classify each change as breaking, dangerous or safe.\n" +
 			"The exit code is 1 if any is breaking. Either OLD or NEW may be -, for standard input. No database is needed.",
+		Example: `  # Compare the deployed artifact with the next one.
+  fraiseql diff deployed.json schema.compiled.json
+
+  # Compare with the artifact on another branch.
+  git show main:schema.compiled.json | fraiseql diff - schema.compiled.json
+
+  # Print the changes as JSON, and fail on dangerous ones too.
+  fraiseql diff deployed.json schema.compiled.json --format json --strict`,
 		Args: func(_ *cobra.Command, args []string) error {
 			switch {
 			case len(args) != 2:

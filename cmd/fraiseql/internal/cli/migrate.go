@@ -242,7 +242,7 @@ func (a *app) createCommand() *cobra.Command {
 			if p.config.Migrate.Versioned == "" {
 				return fmt.Errorf(`no folder is named for migrations: put versioned = "db/migrations" under [migrate] in %s`, p.file)
 			}
-			paths, err := migrate.Create(p.config.VersionedDir(), args[0])
+			paths, err := migrate.Create(p.config.Path(p.config.Migrate.Versioned), args[0])
 			for _, path := range paths {
 				fmt.Fprintln(a.stdout, "wrote", path)
 			}

@@ -22,7 +22,7 @@ var createsResponseType = regexp.MustCompile(`(?im)^[^-\n]*create\s+type\s+("?pu
 func projectSQL(cfg *config.Config, development bool) (p migrate.Project, err error) {
 	p = migrate.Project{Schema: cfg.Migrate.Schema, Development: development}
 	if cfg.Migrate.Versioned != "" {
-		p.Versioned, err = migrate.Read(cfg.Dir, cfg.VersionedDir())
+		p.Versioned, err = migrate.Read(cfg.Dir, cfg.Path(cfg.Migrate.Versioned))
 		if err != nil {
 			return p, fmt.Errorf("[migrate] versioned: %w", err)
 		}

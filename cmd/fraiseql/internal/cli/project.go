@@ -10,7 +10,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
@@ -45,21 +44,19 @@ func (a *app) open(file string) (*project, error) {
 	}
 
 	settings := p.file
-	var decoding sync.WaitGroup // the artifact and the settings can both be large, so they are read concurrently
-	var decodeErr error
 	if strings.EqualFold(filepath.Ext(p.file), ".json") {
 		p.artifact, err = os.ReadFile(p.file)
 		if err != nil {
 			return nil, err
 		}
-		decoding.Go(func() { p.declared, decodeErr = artifact.Decode(p.artifact) })
+		p.declared, err = artifact.Decode(p.artifact)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", p.file, err)
+		}
 		settings = filepath.Join(filepath.Dir(p.file), defaultProject)
 	}
 	cfg, err := config.Load(settings, &p.findings)
-	decoding.Wait()
 	switch {
-	case decodeErr != nil:
-		return nil, fmt.Errorf("%s: %w", p.file, decodeErr)
 	case err == nil:
 		p.config = cfg
 	case p.artifact == nil || !errors.Is(err, fs.ErrNotExist):
@@ -146,24 +143,15 @@ func (p *project) check(ctx context.Context, pool *pgxpool.Pool) (*compiler.Resu
 	return &compiler.Result{Artifact: p.artifact, Diagnostics: append(p.settingsDiagnostics(), diagnostics...)}, err
 }
 
-// A checkedProject is a project, its database, and the result of checking the project against the database.
-type checkedProject struct {
-	*project
-	db     *database
-	result *compiler.Result
-}
-
-// start connects, checks the project and prints the diagnostics. It fails on an error, or with --strict on a warning.
-func (a *app) start(ctx context.Context, p *project, r report) (*checkedProject, error) {
+// checkOnce connects, checks the project, prints the diagnostics and disconnects. It fails on an error, or with --strict on
+// a warning.
+func (a *app) checkOnce(ctx context.Context, p *project, r report) (*compiler.Result, error) {
 	db, err := a.connectProject(ctx, p, r)
 	if err != nil {
 		return nil, err
 	}
-	s, err := a.checkAndReport(ctx, p, db, r)
-	if err != nil {
-		db.close()
-	}
-	return s, err
+	defer db.close()
+	return a.checkAndReport(ctx, p, db, r)
 }
 
 func (a *app) connectProject(ctx context.Context, p *project, r report) (*database, error) {
@@ -178,34 +166,31 @@ func (a *app) connectProject(ctx context.Context, p *project, r report) (*databa
 	return db, err
 }
 
-func (a *app) checkAndReport(ctx context.Context, p *project, db *database, r report) (*checkedProject, error) {
+func (a *app) checkAndReport(ctx context.Context, p *project, db *database, r report) (*compiler.Result, error) {
 	result, err := a.check(ctx, p, db)
-	if err == nil {
-		err = r.print(a, result.Diagnostics)
-	}
 	if err != nil {
 		return nil, err
 	}
-	return &checkedProject{p, db, result}, nil
+	return result, r.print(a, result.Diagnostics)
 }
 
 // checkAndLoad calls checkAndReport and then load. The check mostly waits for the database, so for a faster start an
 // artifact is loaded concurrently. The exception is a change feed on the development database, which the check may have to
 // install first.
-func (a *app) checkAndLoad(ctx context.Context, p *project, db *database, load func(*config.Config, []byte) error) (*checkedProject, error) {
+func (a *app) checkAndLoad(ctx context.Context, p *project, db *database, load func(*config.Config, []byte) error) error {
 	if p.declared != nil && (!p.declared.Policy.Feed || db.dev == nil) {
 		loaded := make(chan error)
 		go func() { loaded <- load(p.config, p.artifact) }()
-		s, err := a.checkAndReport(ctx, p, db, report{})
+		_, err := a.checkAndReport(ctx, p, db, report{})
 		loadErr := <-loaded
-		return s, cmp.Or(err, loadErr)
+		return cmp.Or(err, loadErr)
 	}
-	s, err := a.checkAndReport(ctx, p, db, report{})
+	result, err := a.checkAndReport(ctx, p, db, report{})
 	if err == nil && p.declared == nil {
-		p.declared, err = artifact.Decode(s.result.Artifact)
+		p.declared, err = artifact.Decode(result.Artifact)
 	}
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return s, load(p.config, s.result.Artifact)
+	return load(p.config, result.Artifact)
 }

@@ -41,6 +41,11 @@ func (a *app) runCommand() *cobra.Command {
 	cmd := a.command("run", "Serve an artifact, or compile a project in memory and serve it", func(ctx context.Context, file string) error {
 		return a.run(ctx, file, flags)
 	})
+	cmd.Example = `  # In development: serve ./fraiseql.toml and GraphiQL, and reload on each change.
+  fraiseql run --watch
+
+  # In production: serve an artifact on every interface, from the database at DATABASE_URL.
+  fraiseql run schema.compiled.json --bind 0.0.0.0 --port 8080`
 	cmd.Flags().StringVar(&flags.port, "port", "", "listen on port `N`, or on any free port if N is 0; overrides [server] port")
 	cmd.Flags().StringVar(&flags.bind, "bind", "", "listen on `HOST`; overrides [server] host")
 	cmd.Flags().BoolVar(&flags.watch, "watch", false, "reload the project when its files or the database change")
@@ -111,21 +116,20 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 		}
 	}
 	defer closeCurrent()
-	s, err := a.checkAndLoad(ctx, p, db, load)
-	if err != nil {
+	if err := a.checkAndLoad(ctx, p, db, load); err != nil {
 		return err
 	}
 	if flags.watch {
-		stop, err := a.watch(ctx, s, load)
+		stop, err := a.watch(ctx, p, db, load)
 		if err != nil {
 			return err
 		}
 		defer stop()
 	}
 
-	a.announce(s, "http://"+listener.Addr().String(), settings)
+	a.announce(p, db, "http://"+listener.Addr().String(), settings)
 	handler := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) })
-	return a.serve(ctx, listener, a.protocols(s.declared), handler, closeCurrent)
+	return a.serve(ctx, listener, a.protocols(p.declared), handler, closeCurrent)
 }
 
 func validPort(text string) bool {

@@ -33,12 +33,11 @@ func (a *app) schemaCommand() *cobra.Command {
 		}
 		compiled := p.artifact
 		if compiled == nil {
-			s, err := a.start(ctx, p, report{})
+			result, err := a.checkOnce(ctx, p, report{})
 			if err != nil {
 				return err
 			}
-			s.db.close()
-			compiled = s.result.Artifact
+			compiled = result.Artifact
 		}
 		text, err := export(compiled)
 		if err == nil {
@@ -46,6 +45,11 @@ func (a *app) schemaCommand() *cobra.Command {
 		}
 		return err
 	})
+	cmd.Example = `  # Print the SDL of ./fraiseql.toml.
+  fraiseql schema
+
+  # Export an artifact's schema as introspection JSON.
+  fraiseql schema schema.compiled.json --format json > schema.json`
 	formatFlag(cmd, &format, "print the schema as `sdl`, json (an introspection result), openapi (for REST) or proto (for gRPC)", "sdl", "json", "openapi", "proto")
 	return cmd
 }

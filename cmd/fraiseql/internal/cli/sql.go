@@ -17,7 +17,13 @@ import (
 )
 
 func (a *app) sqlCommand() *cobra.Command {
-	return a.command("sql", "Print the SQL that a project needs from fraiseql; it is safe to apply twice", a.sql)
+	cmd := a.command("sql", "Print the SQL that a project needs from fraiseql; it is safe to apply twice", a.sql)
+	cmd.Example = `  # Apply the SQL with psql.
+  fraiseql sql | psql "$DATABASE_URL" -v ON_ERROR_STOP=1
+
+  # Save the SQL for another migration tool.
+  fraiseql sql > fraiseql.sql`
+	return cmd
 }
 
 func (a *app) sql(ctx context.Context, file string) error {

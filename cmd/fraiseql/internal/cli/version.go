@@ -42,6 +42,7 @@ func (a *app) versionCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:               "version",
 		Short:             "Print the version, and the newest artifact format that it reads",
+		Example:           "  fraiseql version\n  fraiseql version --format json",
 		Args:              cobra.NoArgs,
 		PreRunE:           func(*cobra.Command, []string) error { return textOrJSON(&format) },
 		ValidArgsFunction: cobra.NoFileCompletions,

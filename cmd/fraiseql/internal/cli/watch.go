@@ -30,10 +30,10 @@ type watcher struct {
 	load    func(*config.Config, []byte) error
 }
 
-func (a *app) watch(ctx context.Context, s *checkedProject, load func(*config.Config, []byte) error) (stop func(), err error) {
+func (a *app) watch(ctx context.Context, p *project, db *database, load func(*config.Config, []byte) error) (stop func(), err error) {
 	files, err := fsnotify.NewWatcher()
 	if err == nil {
-		err = watchFolders(files, s.project)
+		err = watchFolders(files, p)
 		if err != nil {
 			files.Close()
 		}
@@ -41,7 +41,7 @@ func (a *app) watch(ctx context.Context, s *checkedProject, load func(*config.Co
 	if err != nil {
 		return nil, fmt.Errorf("watching files: %w", err)
 	}
-	w := &watcher{app: a, project: s.project, db: s.db, files: files, load: load}
+	w := &watcher{app: a, project: p, db: db, files: files, load: load}
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	running.Go(func() { w.loop(ctx) })
@@ -117,11 +117,8 @@ func (w *watcher) reload(ctx context.Context, filesChanged bool) error {
 			return err
 		}
 	}
-	result, err := w.check(ctx, p, w.db)
+	result, err := w.checkAndReport(ctx, p, w.db, report{})
 	if err != nil {
-		return err
-	}
-	if err := (report{}).print(w.app, result.Diagnostics); err != nil {
 		return err
 	}
 	return w.load(p.config, result.Artifact)

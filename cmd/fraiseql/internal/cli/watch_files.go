@@ -40,10 +40,7 @@ func triggersReload(event fsnotify.Event, p *project) bool {
 func (p *project) paths(lists ...[]string) []string {
 	paths := slices.Concat(lists...)
 	for i, path := range paths {
-		paths[i] = filepath.Clean(filepath.FromSlash(path))
-		if !filepath.IsAbs(paths[i]) {
-			paths[i] = filepath.Join(p.config.Dir, paths[i])
-		}
+		paths[i] = filepath.Clean(p.config.Path(path))
 	}
 	return paths
 }
@@ -59,7 +56,7 @@ func watchFolders(files *fsnotify.Watcher, p *project) (err error) {
 		err = errors.Join(err, watchTree(files, nearestFolder(pattern)))
 	}
 	if p.config.Migrate.Versioned != "" {
-		err = errors.Join(err, watchTree(files, nearestFolder(p.config.VersionedDir())))
+		err = errors.Join(err, watchTree(files, nearestFolder(p.config.Path(p.config.Migrate.Versioned))))
 	}
 	for _, input := range p.config.Inputs() {
 		folder := nearestFolder(input)
