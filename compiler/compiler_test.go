@@ -21,7 +21,7 @@ import (
 var update = flag.Bool("update", false, "rewrite the golden files")
 
 // withoutInvoker matches advice that is given only on PostgreSQL 14. The golden files have the advice for later versions.
-var withoutInvoker = regexp.MustCompile(`^give (.+) an owner whom the policies bind; security_invoker needs PostgreSQL 15`)
+var withoutInvoker = regexp.MustCompile(`^give (.+) an owner that the policies apply to; security_invoker needs PostgreSQL 15`)
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 

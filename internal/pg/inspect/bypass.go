@@ -169,7 +169,7 @@ func (w *walk) checkTable(table *catalog.Relation, r route) {
 		view := w.name(&r.view.Object)
 		fix := fmt.Sprintf("ALTER VIEW %s SET (security_invoker = true), and grant callers what it reads", view)
 		if w.catalog.ServerVersion < 150000 {
-			fix = fmt.Sprintf("give %s an owner whom the policies bind; security_invoker needs PostgreSQL 15", view)
+			fix = fmt.Sprintf("give %s an owner that the policies apply to; security_invoker needs PostgreSQL 15", view)
 		}
 		w.checkAsRole(table, w.catalog.RoleByOID(r.view.Owner), view+" reads as its owner", fix)
 	case r.definer != nil && w.setRole(r.definer) != nil:
@@ -194,7 +194,7 @@ func (w *walk) checkAsCaller(table *catalog.Relation, r route) {
 		} else if caller.BypassRLS {
 			fix = "ALTER ROLE " + caller.SQL + " NOBYPASSRLS"
 		}
-		w.report(table, bypass{fmt.Sprintf("it is open to the role %s, which %s", caller.SQL, why), fix, caller})
+		w.report(table, bypass{fmt.Sprintf("it can be used by the role %s, which %s", caller.SQL, why), fix, caller})
 	}
 }
 

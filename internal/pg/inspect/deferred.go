@@ -30,7 +30,7 @@ func (in *inspector) deferred(targets []*target) Deferred {
 		}
 		for _, second := range deferred {
 			if result.Chain == "" && writes[second.Table]&second.Events != 0 {
-				result.Chain = fmt.Sprintf("the deferred trigger %s writes to %s, which sets off the deferred trigger %s", first.SQL, in.name(&second.Table.Object), second.SQL)
+				result.Chain = fmt.Sprintf("the deferred trigger %s writes to %s, which fires the deferred trigger %s", first.SQL, in.name(&second.Table.Object), second.SQL)
 			}
 		}
 	}

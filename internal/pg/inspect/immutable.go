@@ -169,7 +169,7 @@ func (in *inspector) immutableLeaks(t *target, wrong map[*catalog.Function]strin
 				continue
 			}
 			reported[f] = true
-			cause := fmt.Sprintf("depends on %s, which is declared IMMUTABLE but %s, so a kept plan would give every caller the first one's result", in.name(&f.Object), wrong[f])
+			cause := fmt.Sprintf("depends on %s, which is declared IMMUTABLE but %s, so a cached plan would give every caller the first caller's result", in.name(&f.Object), wrong[f])
 			leaks = append(leaks, t.leak(Immutable, cause, "ALTER FUNCTION "+in.signature(f)+" STABLE"))
 		}
 	}

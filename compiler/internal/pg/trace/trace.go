@@ -78,7 +78,7 @@ func (t *Tracer) Source(typ *artifact.Type) *Trace {
 	w := t.newWalk()
 	w.source(typ)
 	if !typ.IsEntity() {
-		w.NoRoutes = "it has no field id that is its key"
+		w.NoRoutes = "its key is not a field named id"
 	}
 	if w.budget < 0 {
 		w = t.newWalk()
