@@ -134,7 +134,7 @@ func (a attempt) final() bool {
 	return !slices.ContainsFunc(a.answers, func(a answer) bool { return !a.final() })
 }
 
-// place sends the order until its answer is final, as docs/guides/mutations.md tells clients to. Cancelling first
+// place sends the order until its answer is final, as docs/guides/retries.md tells clients to. Cancelling first
 // aborts only the first attempt. after, if it is not nil, is called when that attempt ends.
 func (c *cluster) place(ctx, first context.Context, o *order, after func()) {
 	ctx, cancel := context.WithTimeout(ctx, waitTimeout)
