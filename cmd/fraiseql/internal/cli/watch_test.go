@@ -161,7 +161,7 @@ func TestWatchDoesNotReloadForItsOwnChanges(t *testing.T) {
 	writeFile(t, dir, "schema.graphql", "")
 	polls := map[string]bool{}
 	if !eventually(func() bool {
-		polls[s.Value(t, `SELECT coalesce(max(query_start)::text, '') FROM pg_stat_activity WHERE query LIKE '-- The current snapshot%' AND state = 'idle'`)] = true
+		polls[s.Value(t, `SELECT coalesce(max(query_start)::text, '') FROM pg_stat_activity WHERE query LIKE '-- Returns the current snapshot%' AND state = 'idle'`)] = true
 		delete(polls, "")
 		return len(polls) > 3
 	}) {
