@@ -6,6 +6,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
 // checkDeferredTriggers reports a mutation whose response shows what deferred triggers write, if one of those triggers
@@ -16,7 +17,7 @@ func (c *checker) checkDeferredTriggers(context.Context) error {
 		return nil
 	}
 	i := slices.IndexFunc(c.Mutations, func(op *artifact.Operation) bool {
-		return op.Cascade || c.leadsTo(op.Returns.Named(), deferred.Sources, map[string]bool{})
+		return op.Cascade || c.leadsTo(op.Returns.Named(), deferred.Sources)
 	})
 	if i >= 0 {
 		op := c.Mutations[i]
@@ -27,23 +28,20 @@ func (c *checker) checkDeferredTriggers(context.Context) error {
 }
 
 // leadsTo reports whether a selection on the named type can read one of the sources, directly or through other types.
-func (c *checker) leadsTo(typename string, sources, seen map[string]bool) bool {
-	if seen[typename] {
-		return false
+func (c *checker) leadsTo(typename string, sources map[string]bool) bool {
+	selectable := func(name string) (next []string) {
+		if t := c.index.Types[name]; t != nil {
+			for _, r := range t.Relationships {
+				next = append(next, r.Type.Named())
+			}
+			for _, f := range t.Fields {
+				next = append(next, f.Type.Named())
+			}
+		}
+		return append(next, c.index.Members(name)...)
 	}
-	seen[typename] = true
-	var next []string
-	if t := c.index.Types[typename]; t != nil {
-		if t.Source != nil && sources[t.Source.Relation] {
-			return true
-		}
-		for _, r := range t.Relationships {
-			next = append(next, r.Type.Named())
-		}
-		for _, f := range t.Fields {
-			next = append(next, f.Type.Named())
-		}
-	}
-	next = append(next, c.index.Members(typename)...)
-	return slices.ContainsFunc(next, func(name string) bool { return c.leadsTo(name, sources, seen) })
+	return slices.ContainsFunc(catalog.Reachable(selectable, typename), func(name string) bool {
+		t := c.index.Types[name]
+		return t != nil && t.Source != nil && sources[t.Source.Relation]
+	})
 }

@@ -120,7 +120,7 @@ func (sm sampler) addValue(t *fieldStats, at site, typ artifact.TypeRef, sh *sha
 			}
 		}
 	case t.wrong == "" && (typ.IsList() || object != nil || !sm.isValid(typ.Named(), v)):
-		t.wrong = kindOf(v).String()
+		t.wrong = shape.KindOf(v).String()
 	}
 }
 
@@ -131,21 +131,7 @@ func (sm sampler) isValid(named string, v gjson.Result) bool {
 	}
 	_, ok := scalar.Lookup(named).Append(nil, v.Raw)
 	l, isLeaf := sm.leaf(named)
-	return ok && (!isLeaf || storedKinds(l)&kindOf(v) != 0)
-}
-
-func kindOf(v gjson.Result) shape.Kind {
-	switch {
-	case v.IsObject():
-		return shape.Object
-	case v.IsArray():
-		return shape.Array
-	case v.IsBool():
-		return shape.Boolean
-	case v.Type == gjson.Number:
-		return shape.Number
-	}
-	return shape.String
+	return ok && (!isLeaf || storedKinds(l)&shape.KindOf(v) != 0)
 }
 
 // report warns about a field that had an invalid value, that no row had, or that was null although it is non-null.

@@ -29,8 +29,8 @@ type conventions interface {
 	recordName(operation string) string
 	// unusedName returns name, changed if necessary so that it is not taken.
 	unusedName(name string, taken func(string) bool) string
-	// leavesFree reports whether a composite type must not take this name, even though no type has it yet.
-	leavesFree(name string) bool
+	// isReserved reports whether a composite type must not take this name, even though no type has it yet.
+	isReserved(name string) bool
 
 	// scalar returns the GraphQL scalar for a base type.
 	scalar(t *catalog.Type) string
@@ -77,9 +77,9 @@ func (*exposer) unusedName(name string, taken func(string) bool) string {
 // queryType matches the types that are generated for queries, in snake_case. Its group is the type that they are generated for.
 var queryType = regexp.MustCompile(`^(?:node|page_info|cursor|order_by|(.+?)_(?:connection|edge|aggregate|aggregate_fields|group|group_key|bool_exp|order_by|select_column))$`)
 
-// leavesFree reserves the names of the types that will be generated for queries, so that adding a function to the
+// isReserved reserves the names of the types that will be generated for queries, so that adding a function to the
 // database does not rename one of them.
-func (e *exposer) leavesFree(name string) bool {
+func (e *exposer) isReserved(name string) bool {
 	match := queryType.FindStringSubmatch(names.Snake(name))
 	if match == nil || strings.HasSuffix(name, "_") {
 		return false
@@ -145,7 +145,7 @@ func (*drafter) unusedName(name string, taken func(string) bool) string {
 	return model.Numbered(name, taken)
 }
 
-func (*drafter) leavesFree(string) bool { return false }
+func (*drafter) isReserved(string) bool { return false }
 
 func (*drafter) scalar(t *catalog.Type) string {
 	if t.Builtin() == "uuid" {

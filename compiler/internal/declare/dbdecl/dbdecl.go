@@ -24,6 +24,7 @@ type reader struct {
 	*model.Decls
 	catalog     *catalog.Catalog
 	conventions conventions
+	tokenType   *catalog.Type // the composite type whose values are signed into tokens, or nil
 
 	fixedNames []string                    // the names of the generated types that cannot be renamed
 	rowTypes   map[uint32][]*artifact.Type // the types that read each relation, by its OID
@@ -33,10 +34,12 @@ type reader struct {
 }
 
 func newReader(d *model.Decls, cat *catalog.Catalog, c conventions) *reader {
+	tokenType, _ := cat.FindComposite(d.TokenType())
 	return &reader{
 		Decls:       d,
 		catalog:     cat,
 		conventions: c,
+		tokenType:   tokenType,
 		fixedNames:  d.FixedNames(),
 		rowTypes:    map[uint32][]*artifact.Type{},
 		composites:  map[compositeUse]string{},

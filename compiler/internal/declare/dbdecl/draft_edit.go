@@ -6,6 +6,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
 // A Draft is a set of declarations that were guessed from a database.
@@ -50,30 +51,23 @@ func (d *Draft) Remove(declaration any, field *artifact.Field, why string) {
 
 // RemoveUnused takes out the types that no view and no operation refers to, directly or indirectly.
 func (d *Draft) RemoveUnused() {
-	all := d.InOrder()
 	byName := map[string]any{}
-	for _, declaration := range all {
+	var roots []any
+	for _, declaration := range d.InOrder() {
 		byName[nameOf(declaration)] = declaration
-	}
-	used := map[any]bool{}
-	var use func(declaration any)
-	use = func(declaration any) {
-		if !used[declaration] {
-			used[declaration] = true
-			for _, ref := range references(declaration) {
-				use(byName[ref.Named()])
-			}
+		_, isOperation := declaration.(*artifact.Operation)
+		if t, ok := declaration.(*artifact.Type); isOperation || ok && t.Source != nil {
+			roots = append(roots, declaration)
 		}
 	}
-	for _, t := range d.Types {
-		if t.Source != nil {
-			use(t)
+	referenced := func(declaration any) (all []any) {
+		for _, ref := range references(declaration) {
+			all = append(all, byName[ref.Named()])
 		}
+		return all
 	}
-	for _, op := range d.Operations() {
-		use(op)
-	}
-	d.removeIf(func(declaration any) bool { return !used[declaration] })
+	used := catalog.Reachable(referenced, roots...)
+	d.removeIf(func(declaration any) bool { return !slices.Contains(used, declaration) })
 }
 
 func (d *Draft) removeIf(remove func(declaration any) bool) {

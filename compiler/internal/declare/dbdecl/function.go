@@ -34,9 +34,8 @@ func (r *reader) readSignature(op *artifact.Operation, fn *catalog.Function) {
 	}
 
 	returns := fn.Returns.Base()
-	tokenType, _ := r.catalog.FindComposite(r.TokenType())
 	switch {
-	case returns == tokenType:
+	case returns == r.tokenType:
 		op.Returns = "String"
 	case fn.ReturnsMutationResponse():
 		op.Returns = "JSON"

@@ -171,5 +171,5 @@ func (r *reader) declareComposite(name, comment string, columns []catalog.Column
 
 // isUnavailable reports whether a type that is declared for a function cannot have this name.
 func (r *reader) isUnavailable(name string) bool {
-	return r.isTaken(name) || r.conventions.leavesFree(name)
+	return r.isTaken(name) || r.conventions.isReserved(name)
 }

@@ -1,6 +1,7 @@
 package shape
 
 import (
+	"cmp"
 	"strings"
 	"unicode/utf8"
 
@@ -46,14 +47,8 @@ func (d *Deriver) document(doc gjson.Result) *value {
 			elem = d.union(elem, d.document(v))
 		}
 		return arrayOf(elem)
-	case doc.IsBool():
-		return &value{kinds: Boolean}
-	case doc.Type == gjson.Number:
-		return &value{kinds: Number}
-	case doc.Type == gjson.String:
-		return &value{kinds: String}
 	}
-	return &value{kinds: jsonNull}
+	return &value{kinds: cmp.Or(KindOf(doc), jsonNull)}
 }
 
 // text returns the value of a constant string.

@@ -16,7 +16,11 @@
 // keys. A materialized view is assumed to have been refreshed since the views and functions under it last changed.
 package shape
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/tidwall/gjson"
+)
 
 // Kind is a set of JSON kinds. Null is always possible, so it is not among them.
 type Kind uint8
@@ -29,6 +33,19 @@ const (
 	Object
 	Array
 )
+
+// KindOf returns the kind of a JSON value, or 0 for null.
+func KindOf(v gjson.Result) Kind {
+	switch {
+	case v.IsObject():
+		return Object
+	case v.IsArray():
+		return Array
+	}
+	return scalarKinds[v.Type]
+}
+
+var scalarKinds = map[gjson.Type]Kind{gjson.String: String, gjson.Number: Number, gjson.True: Boolean, gjson.False: Boolean}
 
 // String describes the set for a diagnostic: "a number or an object".
 func (k Kind) String() string {
