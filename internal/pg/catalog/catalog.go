@@ -49,6 +49,9 @@ import (
 // FirstUserOID is PostgreSQL's FirstNormalObjectId. Every object that comes with PostgreSQL has a lower OID.
 const FirstUserOID = 16384
 
+// MaxNameLength is how many bytes of a name PostgreSQL keeps.
+const MaxNameLength = 63
+
 // Catalog is one database as one transaction sees it. It is not safe for concurrent use.
 type Catalog struct {
 	// Role is the connected role, as SQL.

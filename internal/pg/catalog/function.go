@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -214,3 +215,10 @@ func (c *Catalog) signaturesQuery() query {
 		}
 	}}
 }
+
+// callerDependent matches PostgreSQL's functions whose result can depend on who is calling.
+var callerDependent = regexp.MustCompile(`_to_xml|^(current_setting|current_user|getpgusername|pg_show_all_settings|pg_has_role|has_\w+_privilege|` +
+	`ts_stat|row_security_active|current_schemas?|lo_get|pg_stat_get_\w+)$`)
+
+// DependsOnCaller reports whether the result of PostgreSQL's function of a name can depend on who is calling.
+func DependsOnCaller(name string) bool { return callerDependent.MatchString(name) }

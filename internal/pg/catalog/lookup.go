@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
@@ -231,4 +232,17 @@ func foldIdentifier(ident string) string {
 		return strings.ReplaceAll(ident[1:len(ident)-1], `""`, `"`)
 	}
 	return names.Fold(ident)
+}
+
+var plainIdentifier = regexp.MustCompile(`^[a-z_][a-z0-9_]*$`)
+
+// Sibling returns the name and the qualified SQL of another object in o's schema, which need not exist. text is a name as a
+// declaration gives it. It reports false if text names another schema.
+func (o *Object) Sibling(text string) (name, sql string, ok bool) {
+	schema, name := parseName(text)
+	quoted := name
+	if !plainIdentifier.MatchString(name) {
+		quoted = quote.Identifier(name)
+	}
+	return name, o.SchemaSQL + "." + quoted, schema == "" || schema == o.Schema
 }

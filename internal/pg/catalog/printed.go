@@ -123,3 +123,45 @@ func (c *Catalog) PrintDefinitions(relations, functions []uint32) (ofRelations, 
 		query{functionsSQL, []any{functions}, []any{&oid, &text}, func() { ofFunctions[oid] = text }})
 	return ofRelations, ofFunctions
 }
+
+// PrintedQuery returns the query of a view, in which every name outside pg_catalog has its schema. It takes a round trip, and
+// locks the view's tables.
+func (r *Relation) PrintedQuery() string {
+	var text string
+	r.catalog.readUnder(printSettings, query{sql: `SELECT rtrim(pg_get_viewdef($1::oid), ';')`, args: []any{r.OID}, dest: []any{&text}})
+	return text
+}
+
+// PrintedPolicy is a policy that filters reads, with its parts as SQL.
+type PrintedPolicy struct {
+	*Policy
+	RolesSQL []string // sorted; PUBLIC stands for every role
+	// Condition is the USING expression. A column of the policy's table has the table's name before it only inside a subquery.
+	Condition string
+	Columns   []int // the numbers of the table's columns that the policy refers to, in either of its expressions
+}
+
+// PrintedPolicies returns the policies that filter reads of the table. The first call for each table takes a round trip, and locks it.
+func (r *Relation) PrintedPolicies() []PrintedPolicy {
+	const sql = `
+		SELECT ARRAY(SELECT CASE role WHEN 0 THEN 'PUBLIC' ELSE role::regrole::text END FROM unnest(polroles) role ORDER BY 1),
+		  coalesce(pg_get_expr(polqual, polrelid), ''),
+		  ARRAY(SELECT DISTINCT refobjsubid FROM pg_depend
+		        WHERE classid = 'pg_policy'::regclass AND objid = p.oid AND refclassid = 'pg_class'::regclass AND refobjid = polrelid AND refobjsubid > 0)
+		FROM pg_policy p WHERE polrelid = $1::oid ORDER BY polname`
+	policies := r.Policies()
+	if r.printedPolicies != nil || len(policies) == 0 {
+		return r.printedPolicies
+	}
+	var row PrintedPolicy
+	r.catalog.readUnder(printSettings, query{sql, []any{r.OID}, []any{&row.RolesSQL, &row.Condition, &row.Columns}, func() {
+		if len(policies) == 0 { // one was created after the others were read, which READ COMMITTED allows
+			return
+		}
+		row.Policy, policies = policies[0], policies[1:]
+		if row.FiltersReads() {
+			r.printedPolicies = append(r.printedPolicies, row)
+		}
+	}})
+	return r.printedPolicies
+}

@@ -40,6 +40,7 @@ type Relation struct {
 	indexes          []*Index
 	foreignKeys      []*ForeignKey
 	policies         []*Policy
+	printedPolicies  []PrintedPolicy
 	triggers         []*Trigger
 	definition       *Definition
 	indexExpressions *string

@@ -50,3 +50,12 @@ func (c *Catalog) PresetSettings(names []string) []string {
 	c.read(query{sql: sql, args: []any{names}, dest: []any{&preset}})
 	return preset
 }
+
+// Settings returns the values that some of PostgreSQL's settings have in the session. It takes a round trip.
+func (c *Catalog) Settings(names ...string) map[string]string {
+	const sql = `SELECT name, pg_catalog.current_setting(name) FROM pg_catalog.unnest($1::pg_catalog.text[]) name`
+	settings := map[string]string{}
+	var name, value string
+	c.readUnder(sessionSettings, query{sql, []any{names}, []any{&name, &value}, func() { settings[name] = value }})
+	return settings
+}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 )
@@ -96,4 +97,17 @@ func attempt(ctx context.Context, tx pgx.Tx, settings string, run func() error) 
 		return nil, fmt.Errorf("undoing a query that was only tried: %w", err)
 	}
 	return refusal, nil
+}
+
+// Parse has PostgreSQL parse and analyze one statement, and returns its error as refusal. It runs nothing, and needs no privilege
+// on the statement's tables. If the connected role may not use one of their schemas, it cannot tell and returns no refusal.
+func (c *Catalog) Parse(ctx context.Context, sql string) (refusal *pgconn.PgError, err error) {
+	refusal, err = attempt(ctx, c.tx, c.trySettings(c.Role), func() error {
+		_, err := c.tx.Conn().PgConn().Prepare(ctx, "", sql, nil)
+		return err
+	})
+	if refusal != nil && refusal.Code == pgerrcode.InsufficientPrivilege {
+		refusal = nil
+	}
+	return refusal, err
 }

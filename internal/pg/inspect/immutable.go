@@ -82,7 +82,7 @@ func (s search) inBuiltin(name string) string {
 	switch {
 	case name == "current_setting" || name == "pg_show_all_settings":
 		return "reads a setting"
-	case callerDependent.MatchString(name) || s.timeCounts && timeDependent.MatchString(name):
+	case catalog.DependsOnCaller(name) || s.timeCounts && timeDependent.MatchString(name):
 		return "calls " + name + "()"
 	}
 	return ""

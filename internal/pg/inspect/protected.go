@@ -1,15 +1,10 @@
 package inspect
 
 import (
-	"regexp"
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
-
-// callerDependent matches PostgreSQL's functions whose result can depend on who is calling.
-var callerDependent = regexp.MustCompile(`_to_xml|^(current_setting|current_user|getpgusername|pg_show_all_settings|pg_has_role|has_\w+_privilege|` +
-	`ts_stat|row_security_active|current_schemas?|lo_get|pg_stat_get_\w+)$`)
 
 // differsByCaller reports whether two callers could get different results from a source, because of anything in it or under it.
 //
@@ -57,6 +52,6 @@ func (in *inspector) filtersByCaller(rel *catalog.Relation) bool {
 // PostgreSQL's nor written in C is assumed to.
 func (in *inspector) dependsOnCaller(refs *references) bool {
 	return refs.readsRole || slices.ContainsFunc(refs.calls(), func(f *catalog.Function) bool {
-		return !inPgCatalog(f) && !f.IsCompiled() || callerDependent.MatchString(f.Name) || !in.allCallers(f.Executors)
+		return !inPgCatalog(f) && !f.IsCompiled() || catalog.DependsOnCaller(f.Name) || !in.allCallers(f.Executors)
 	})
 }

@@ -54,6 +54,7 @@ func (w *walk) followTree(n *nodetree.Node) {
 // callee checks whether one node depends on the time, and follows the function that it calls, if any.
 func (w *walk) callee(n *nodetree.Node) {
 	w.checkNodeForTime(n)
+	w.checkNodeForCaller(n)
 	w.call(w.catalog.Function(n.Callee()))
 }
 
@@ -75,6 +76,13 @@ func (w *walk) call(f *catalog.Function) {
 		return
 	}
 
+	if w.function == nil {
+		w.function = f
+		defer func() { w.function = nil }()
+	}
+	if w.projection != nil {
+		w.projection.Functions = append(w.projection.Functions, f)
+	}
 	body := f.Body()
 	w.followTree(body.Defaults.Root()) // which the calling statement evaluates
 	for _, oid := range body.Support {
@@ -102,6 +110,7 @@ func (w *walk) call(f *catalog.Function) {
 // in any of the user's schemas, since the search path can change.
 func (w *walk) followText(f *catalog.Function) {
 	w.checkTextForTime(f)
+	w.checkTextForCaller(f)
 	for _, name := range possibleNames(f.Body().Source) {
 		if name == "execute" && f.Language == "plpgsql" || runsSQL.MatchString(name) {
 			w.untraceable("the function %s, which runs SQL that is given as text", f.SQL)

@@ -17,6 +17,7 @@ import (
 type scope struct {
 	query    *nodetree.Node
 	outer    *scope
+	view     *catalog.Relation       // the view whose definition has the query
 	items    map[int]item            // by their index in the range table
 	followed map[demand]bool         // the outputs whose expressions have been followed
 	ctes     map[*nodetree.Node]bool // the recursive WITH queries that have been expanded
@@ -43,7 +44,7 @@ func (w *walk) addEdge(from, to vertex) { w.edges[from] = append(w.edges[from], 
 // source follows the columns that the runtime reads of a type's source.
 func (w *walk) source(typ *artifact.Type) {
 	rel, served := w.sources[typ], typ.Source.Columns()
-	top := w.open(rel)
+	top := w.open(rel, nil)
 	for _, column := range rel.Columns() {
 		switch {
 		case column.Name == "data" && typ.Source.Data != "":
@@ -60,11 +61,8 @@ func (w *walk) source(typ *artifact.Type) {
 // markID makes a column of the source the end of all routes, and finds the column of a table that it is copied from.
 func (w *walk) markID(top item, number int) {
 	w.id = append(w.id, top.vertex(number))
-	w.idOrigin = top.vertex(number)
-	for s := w.idOrigin.scope; s != nil && s.query.Child("setOperations") == nil; s = w.idOrigin.scope {
-		w.idOrigin, _ = w.vertex(s, s.query.Output(w.idOrigin.column))
-	}
-	if top.scope == nil || rowsAffectOthers(top.scope.query) {
+	w.idOrigin = w.origin(top.vertex(number))
+	if top.scope == nil || w.projection != nil || !separatesRows(top.scope.query, number) {
 		return
 	}
 	// Triggers record ids as text. So if the id is a column cast to text, a route may as well end at that column.
@@ -76,15 +74,30 @@ func (w *walk) markID(top item, number int) {
 	}
 }
 
-// open expands a view, or records a use of a table and follows its policies.
-func (w *walk) open(rel *catalog.Relation) item {
+// origin returns the column of a table that an output is copied from. The result has no use if there is no such column.
+func (w *walk) origin(v vertex) vertex {
+	for v.scope != nil && v.scope.query.Child("setOperations") == nil {
+		v, _ = w.vertex(v.scope, v.scope.query.Output(v.column))
+	}
+	return v
+}
+
+// open expands a view, or records a use of a table and follows its policies. namedBy is the view whose query names rel.
+func (w *walk) open(rel, namedBy *catalog.Relation) item {
 	if rel == nil {
 		return item{}
 	}
 	if query := viewQuery(rel); query != nil {
-		return item{scope: w.expand(query, nil), relation: rel}
+		if w.projection != nil && !slices.Contains(w.projection.Views, rel) {
+			w.projection.Views = append(w.projection.Views, rel)
+		}
+		return item{scope: w.expand(query, &scope{view: rel}), relation: rel}
 	}
 	it := item{use: w.use(rel), relation: rel}
+	it.use.view = namedBy
+	if w.projection != nil {
+		return it
+	}
 	for _, condition := range readConditions(rel) {
 		w.expr(&scope{items: map[int]item{1: it}}, condition, destination{})
 	}
@@ -94,7 +107,7 @@ func (w *walk) open(rel *catalog.Relation) item {
 // expand follows everything that decides which rows a query returns, and connects its outputs to the columns that they copy.
 // The expressions of the other outputs are followed later, and only if they are needed.
 func (w *walk) expand(query *nodetree.Node, outer *scope) *scope {
-	s := &scope{query: query, outer: outer, items: map[int]item{}, followed: map[demand]bool{}, ctes: map[*nodetree.Node]bool{}}
+	s := &scope{query: query, outer: outer, view: outer.view, items: map[int]item{}, followed: map[demand]bool{}, ctes: map[*nodetree.Node]bool{}}
 	w.budget--
 	if w.budget < 0 {
 		s.query = nil
@@ -111,27 +124,40 @@ func (w *walk) expand(query *nodetree.Node, outer *scope) *scope {
 		if sortsOrGroups || query.Bool("hasTargetSRFs") || !isUnionAll {
 			w.output(s, number, destination{})
 		}
-		if rowsAffectOthers(query) {
-			continue
-		}
 		out := vertex{scope: s, column: number}
+		inputs := []vertex{}
 		for _, branch := range branches {
-			w.addEdge(branch.vertex(number), out)
+			inputs = append(inputs, branch.vertex(number))
 		}
 		in, isColumn := w.vertex(s, expr)
 		if isColumn && branches == nil && localItem(expr) != 0 {
-			w.addEdge(in, out)
+			inputs = append(inputs, in)
 			w.addEdge(out, in)
+		}
+		if separatesRows(query, number) {
+			for _, in := range inputs {
+				w.addEdge(in, out)
+			}
 		}
 	}
 	return s
 }
 
-// rowsAffectOthers reports whether a change to one row can change the output for unrelated rows, as it can under LIMIT or a window
-// function. No route leads through such a query. GROUP BY is no obstacle, since a grouped column is the same for the whole group.
-func rowsAffectOthers(query *nodetree.Node) bool {
-	return query.Bool("hasWindowFuncs") || query.Bool("hasDistinctOn") ||
-		query.Child("limitCount") != nil || query.Child("limitOffset") != nil || query.Child("groupingSets") != nil
+// separatesRows reports whether a changed row can only affect result rows that have the same value in one output. Only then does
+// a route lead out through that output. Under LIMIT no output qualifies. Under DISTINCT ON or a window function, one does if the
+// rows are partitioned by it. GROUP BY is no obstacle, since a grouped column is the same for the whole group.
+func separatesRows(query *nodetree.Node, number int) bool {
+	if query.Child("limitCount") != nil || query.Child("limitOffset") != nil || query.Child("groupingSets") != nil {
+		return false
+	}
+	reference := query.Child("targetList").Item(number - 1).Int("ressortgroupref")
+	isIn := func(clause []*nodetree.Node) bool {
+		return slices.ContainsFunc(clause, func(key *nodetree.Node) bool { return key.Int("tleSortGroupRef") == reference })
+	}
+	if query.Bool("hasDistinctOn") && !isIn(query.List("distinctClause")) {
+		return false
+	}
+	return !slices.ContainsFunc(query.List("windowClause"), func(window *nodetree.Node) bool { return !isIn(window.List("partitionClause")) })
 }
 
 // branches returns the queries under a set operation. isUnionAll is false if the operation compares rows anywhere, in which case
@@ -183,9 +209,38 @@ func (w *walk) join(s *scope, n *nodetree.Node) (items []int) {
 // equality matches the functions behind those = operators that mean the same in a trigger as in the view, whatever the search path.
 var equality = regexp.MustCompile(`^(int[248]+eq|uuid_eq|texteq)$`)
 
+// sameTypeEquality matches the further functions that a projection accepts between two values of one type. Change capture
+// does not, since it passes ids as text, and some of these types can write one value in several ways.
+var sameTypeEquality = regexp.MustCompile(`^((bool|bpchar|bytea)eq|(numeric|date|timestamp|timestamptz|enum|citext)_eq)$`)
+
+// isEquality reports whether a condition is an = that a route can follow.
+func (w *walk) isEquality(condition *nodetree.Node) bool {
+	if condition.Tag() != "OPEXPR" {
+		return false
+	}
+	name := w.catalog.BuiltinName(condition.Callee())
+	if w.projection == nil {
+		return equality.MatchString(name)
+	}
+	// A projection locks values by their hashes, and looks them up under each column's own collation.
+	if collation := w.catalog.Collation(condition.OID("inputcollid")); collation != nil && !collation.Deterministic {
+		return false
+	}
+	if equality.MatchString(name) {
+		return true
+	}
+	f := w.catalog.Function(condition.Callee())
+	typeOf := func(side int) *catalog.Type {
+		return w.catalog.Type(stripRelabel(condition.Child("args").Item(side)).OID("vartype"))
+	}
+	left, right := typeOf(0), typeOf(1)
+	return f != nil && (f.IsBuiltin() || f.FromExtension) && sameTypeEquality.MatchString(f.Name) &&
+		left != nil && right != nil && left.Base() == right.Base()
+}
+
 // addEquality adds edges for a condition that equates two columns. An edge starts only at a column of a filtered item.
 func (w *walk) addEquality(s *scope, condition *nodetree.Node, filtered []int) {
-	if condition.Tag() != "OPEXPR" || !equality.MatchString(w.catalog.BuiltinName(condition.Callee())) {
+	if !w.isEquality(condition) {
 		return
 	}
 	sides := condition.List("args")
@@ -256,7 +311,7 @@ func (w *walk) item(s *scope, index int) item {
 	switch entry.Int("rtekind") {
 	case nodetree.RTERelation:
 		w.checkNodeForTime(entry.Child("tablesample"))
-		it = w.open(w.relation(entry))
+		it = w.open(w.relation(entry), s.view)
 	case nodetree.RTESubquery:
 		it.scope = w.expand(entry.Child("subquery"), s)
 	case nodetree.RTECTE:

@@ -15,6 +15,9 @@ type use struct {
 	family   []relative
 	columns  map[int]bool // the numbers of the columns that can affect the result
 	wholeRow bool         // a column that is added later would affect it too
+
+	view     *catalog.Relation // the view whose query names the table, if any
+	function *catalog.Function // the function that reads the table, if any
 }
 
 // A relative is a table that a statement can name in order to change another table's rows: that table itself, a partition or
@@ -26,7 +29,7 @@ type relative struct {
 
 // use records a mention of a relation that is not expanded, and notes if its changes cannot be captured.
 func (w *walk) use(rel *catalog.Relation) *use {
-	u := &use{table: rel, family: w.family(rel), columns: map[int]bool{}}
+	u := &use{table: rel, family: w.family(rel), columns: map[int]bool{}, function: w.function}
 	if isSubscribed(rel) {
 		w.varies("what logical replication writes to " + rel.SQL)
 	}

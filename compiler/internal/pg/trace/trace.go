@@ -105,6 +105,10 @@ type walk struct {
 	visited map[visit]bool // the functions that have been followed, and the relations that have been read whole
 	// volatile is the outermost VOLATILE function that is being followed, or nil. Each query in it takes a new snapshot.
 	volatile *catalog.Function
+	// function is the outermost of the user's functions that is being followed, or nil.
+	function *catalog.Function
+	// projection is set if the walk is for one. It then follows no policy, and accepts more kinds of equality.
+	projection *Projection
 }
 
 func (t *Tracer) newWalk() *walk {
