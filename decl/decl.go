@@ -70,7 +70,8 @@ package decl
 import "encoding/json"
 
 // View marks a type whose rows come from a view, table or materialized view. Its tag names that relation; the default for
-// a struct BlogPost is v_blog_post. The tag's options are name, by_id, list, aggregate, connection, roles and bypass_rls.
+// a struct BlogPost is v_blog_post. The tag's options are name, by_id, list, aggregate, connection, roles, bypass_rls and
+// projection. A projection's indexes and policy have struct tag keys of their own, projection_indexes and projection_policy.
 type View struct{}
 
 // Union marks a result that can be one of several object types. The struct has one field for each member, and a result is

@@ -8,6 +8,8 @@ import (
 // Source is the view or table from which a type is read.
 type Source struct {
 	Relation string `json:"relation"` // as SQL; it has a schema after the compiler's check
+	// Projection is set if a table is kept equal to Relation, which is then a view.
+	Projection *Projection `json:"projection,omitempty"`
 
 	// These are the names of the type's root fields. A name is empty if that field is switched off.
 	ByID       string `json:"by_id,omitempty"`

@@ -77,6 +77,11 @@ const (
 	Untraced        Code = "FQ703"
 	ChainedTriggers Code = "FQ704"
 	NoKeyTable      Code = "FQ705"
+
+	Unprojectable    Code = "FQ706"
+	ProjectionPolicy Code = "FQ707"
+	UnusedProjection Code = "FQ708"
+	SlowProjection   Code = "FQ709"
 )
 
 // Findings about roles and row-level security.

@@ -32,11 +32,17 @@ func PlanCapture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan,
 		return nil, err
 	}
 
-	targets := c.traceTargets()
+	var targets []target
+	if c.RecordsChanges() {
+		targets = c.traceTargets()
+	}
 	if err := c.inspectSchema(ctx); err != nil {
 		return nil, err
 	}
 	plan := c.capturePlan(targets)
+	for _, p := range c.projections {
+		plan.Projections.Plans = append(plan.Projections.Plans, p.plan)
+	}
 	plan.Definitions, err = c.report.Definitions()
 	return plan, cmp.Or(err, c.catalog.Err())
 }

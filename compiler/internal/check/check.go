@@ -29,6 +29,7 @@ var checks = []check{
 	{run: (*checker).checkRelationships, forCapture: true},
 	{run: (*checker).checkTokenType, forCapture: true},
 	{run: (*checker).checkOperations, forCapture: true},
+	{run: (*checker).planProjections, forCapture: true, only: projects},
 
 	// Read from each source. Sampled rows are compared with the enum labels that the checks above took from the database.
 	{run: (*checker).checkRows},
@@ -49,6 +50,7 @@ var checks = []check{
 	// Check what `fraiseql sql` installs. The capture comes last, because it is called outdated only if nothing else is wrong.
 	{run: (*checker).checkIdempotencyTable, only: projects},
 	{run: (*checker).checkCapture},
+	{run: (*checker).checkInstalledProjections},
 }
 
 // A check is one step of checking. Unless only is set, it runs for both projects and artifacts.
@@ -100,6 +102,7 @@ type checker struct {
 
 	// The checks record the rest as they run.
 	sources         []*source
+	projections     []projected
 	functions       map[*artifact.Operation]*catalog.Function
 	confirmedLabels map[*artifact.EnumValue]bool            // the values whose label was found in a PostgreSQL enum
 	nestedTypes     map[*artifact.Field][]*artifact.SQLType // the type to compare a field as, in each place that nests it

@@ -204,11 +204,17 @@ func (c *checker) chooseNestedComparisons(context.Context) error {
 
 // indexedKey returns the one key, among a field's possible keys, that an index on the source reads. Otherwise it returns
 // "". Filters use only that key, because a filter that tried every key could not use the index.
-func indexedKey(s *source, keys []string) string {
+func (c *checker) indexedKey(s *source, keys []string) string {
 	if len(keys) < 2 {
 		return ""
 	}
-	expressions := s.relation.IndexExpressions()
+	table := s.relation
+	if declared := s.typ.Source.Projection; declared != nil {
+		_, name, _ := s.relation.Sibling(declared.Table)
+		projection, _ := c.catalog.FindRelation(name)
+		table = cmp.Or(projection, table)
+	}
+	expressions := table.IndexExpressions()
 	indexed := slices.DeleteFunc(slices.Clone(keys), func(key string) bool {
 		return !strings.Contains(expressions, "(data ->> "+quote.Literal(key)) && !strings.Contains(expressions, "(data -> "+quote.Literal(key))
 	})

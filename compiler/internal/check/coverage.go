@@ -18,7 +18,7 @@ const installSQL = "run `fraiseql migrate up`, or apply what `fraiseql sql` prin
 // accepted even if it differs from what would be generated now. That way, a new index or a newer release of the project
 // does not keep a server from starting.
 func (c *checker) checkCapture(ctx context.Context) error {
-	if !c.NeedsCapture() {
+	if !c.RecordsChanges() {
 		return nil
 	}
 	automatic, schema := c.FirstAutoCascade(), c.Policy.Cascade.CaptureSchema

@@ -135,7 +135,7 @@ func (c *checker) checkField(s *source, f *artifact.Field) {
 		p.Keys, sh, found = lookup(s.data, f.Keys)
 	}
 	if found == unknown {
-		p.CompareKey = indexedKey(s, p.Keys)
+		p.CompareKey = c.indexedKey(s, p.Keys)
 	}
 
 	// Look for a column too. Filters prefer the column, and reads use it unless data is known to have the field.

@@ -30,6 +30,9 @@ func (d *Decls) markArtifact(file string, data []byte, schema *artifact.Schema) 
 		mark(t, at.Get("name"))
 		if t.Source != nil {
 			mark(t.Source, at.Get("source.relation"))
+			if t.Source.Projection != nil {
+				mark(t.Source.Projection, at.Get("source.projection.table"))
+			}
 		}
 		each(t.Fields, at.Get("fields"), field)
 		each(t.Relationships, at.Get("relationships"), func(r *artifact.Relationship, at gjson.Result) { mark(r, at.Get("name")) })

@@ -10,6 +10,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
 // Decls is a project's declarations, in the artifact's own types.
@@ -119,8 +120,27 @@ func (d *Decls) FirstAutoCascade() *artifact.Operation {
 	return nil
 }
 
-// NeedsCapture reports whether the project needs the triggers of change capture.
-func (d *Decls) NeedsCapture() bool { return d.Policy.Feed || d.FirstAutoCascade() != nil }
+// RecordsChanges reports whether triggers must record the ids of what changes, for automatic cascade or for the feed.
+func (d *Decls) RecordsChanges() bool { return d.Policy.Feed || d.FirstAutoCascade() != nil }
+
+// NeedsCapture reports whether the project needs the triggers of change capture, to record changes or to keep projections.
+func (d *Decls) NeedsCapture() bool {
+	return d.RecordsChanges() || slices.ContainsFunc(d.Types, func(t *artifact.Type) bool { return t.Source != nil && t.Source.Projection != nil })
+}
+
+// NewProjection returns a type's projection in a table. If table is "true", the table is tv_ and the type's name in snake case.
+// If it is "false" there is none, and the result is nil.
+func (d *Decls) NewProjection(typeName, table string, pos diag.Pos) *artifact.Projection {
+	switch table {
+	case "false":
+		return nil
+	case "true":
+		table = "tv_" + names.Snake(typeName)
+	}
+	projection := &artifact.Projection{Table: table}
+	d.Mark(projection, pos)
+	return projection
+}
 
 // TokenType returns the name of the composite type whose values are signed into tokens, or "" if there is none.
 func (d *Decls) TokenType() string { return cmp.Or(d.Policy.Auth, &artifact.Auth{}).TokenType }

@@ -129,7 +129,7 @@ func (a *app) check(ctx context.Context, p *project, db *database) (*compiler.Re
 }
 
 func isCaptureDiagnostic(d compiler.Diagnostic) bool {
-	return d.Code == string(diag.NoCapture) || d.Code == string(diag.StaleCapture)
+	return d.Code == string(diag.NoCapture) || d.Code == string(diag.StaleCapture) || d.Code == string(diag.UnusedProjection)
 }
 
 func isError(d compiler.Diagnostic) bool { return d.Severity == compiler.Error }

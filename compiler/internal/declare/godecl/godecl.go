@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"context"
 	"go/types"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -171,7 +172,7 @@ func (r *reader) marker(named *types.Named) marker {
 	return m
 }
 
-var viewOptions = []string{"name", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls"}
+var viewOptions = []string{"name", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls", "projection"}
 
 // object declares a struct as an object type or an input, unless it already has, and returns its GraphQL name.
 func (r *reader) object(named *types.Named, as usage) string {
@@ -211,7 +212,36 @@ func (r *reader) applyView(t *artifact.Type, m marker) {
 	t.Source.Aggregate = rootField(tag.options["aggregate"], t.Source.Aggregate)
 	t.Source.Connection = rootField(tag.options["connection"], t.Source.Connection)
 	t.Source.BypassRLS = r.bypassRLS(tag, m.pos)
+	t.Source.Projection = r.projection(t.Name, tag, m)
 	r.Mark(t.Source, m.pos)
+}
+
+// projection reads the projection of a type, or returns nil if the type has none. Its indexes and its policy are SQL, which has
+// commas, so each has a key of its own in the struct tag.
+func (r *reader) projection(typeName string, tag tag, m marker) *artifact.Projection {
+	indexes, hasIndexes := reflect.StructTag(m.tag).Lookup("projection_indexes")
+	policy, hasPolicy := reflect.StructTag(m.tag).Lookup("projection_policy")
+	if strings.Contains(m.tag, "projection_indexes") != hasIndexes || strings.Contains(m.tag, "projection_policy") != hasPolicy {
+		r.Findings.Error(m.pos, diag.BadTag, "the tag `%s` is malformed", m.tag).
+			Fix(`write fraiseql:"v_order,projection" projection_indexes:"a; b, c" projection_policy:"…", with no space around a colon`)
+	}
+	table, declared := tag.options["projection"]
+	if !declared {
+		if hasIndexes || hasPolicy {
+			r.Findings.Error(m.pos, diag.BadTag, "the tag has settings for a projection, but the type has none").Fix("add the option projection")
+		}
+		return nil
+	}
+	projection := r.NewProjection(typeName, table, m.pos)
+	if projection != nil {
+		projection.Policy = policy
+		for index := range strings.SplitSeq(indexes, ";") {
+			if strings.TrimSpace(index) != "" {
+				projection.Indexes = append(projection.Indexes, strings.TrimSpace(index))
+			}
+		}
+	}
+	return projection
 }
 
 // union declares a struct as a union of its fields' types, unless it already has, and returns its GraphQL name.

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
@@ -18,7 +19,8 @@ import (
 
 // The keys that each kind of table may have. All of them may also have a description and deprecated.
 var (
-	typeKeys      = []string{"sql_source", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls", "fields"}
+	typeKeys = []string{"sql_source", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls", "fields",
+		"projection", "projection_indexes", "projection_policy"}
 	fieldKeys     = []string{"type", "key", "on", "roles"}
 	inputKeys     = []string{"type", "key", "default", "param", "roles"}
 	argKeys       = []string{"type", "default", "param", "inject"}
@@ -86,6 +88,9 @@ func (r reader) source(n *tomldoc.Node) *artifact.Source {
 		if bypass := n.Get("bypass_rls"); bypass != nil {
 			bypass.Bad("%s is set, but the type has no sql_source", bypass.Path).Fix("add sql_source; for an exposed table or view, list it in bypass_rls under [expose] instead")
 		}
+		if r.projection(n) != nil {
+			n.Get("projection").Bad("%s has a projection, but no sql_source", n.Path).Fix("name the view in sql_source")
+		}
 		return nil
 	}
 	s := r.NewSource(n.Key, relation.Text(""))
@@ -94,8 +99,31 @@ func (r reader) source(n *tomldoc.Node) *artifact.Source {
 	s.Aggregate = rootField(n.Get("aggregate"), s.Aggregate)
 	s.Connection = rootField(n.Get("connection"), s.Connection)
 	s.BypassRLS = n.Get("bypass_rls").Bool(false)
+	s.Projection = r.projection(n)
 	r.Mark(s, relation.Pos)
 	return s
+}
+
+// projection reads the projection of a type, or returns nil if the type has none.
+func (r reader) projection(n *tomldoc.Node) *artifact.Projection {
+	table, indexes, policy := n.Get("projection"), n.Get("projection_indexes"), n.Get("projection_policy")
+	if table == nil {
+		if option := cmp.Or(indexes, policy); option != nil {
+			option.Bad("%s is set, but the type has no projection", option.Path).Fix("add projection = true, or remove this key")
+		}
+		return nil
+	}
+	var name string
+	if table.IsString() {
+		name = table.Text("")
+	} else {
+		name = strconv.FormatBool(table.Bool(false))
+	}
+	projection := r.NewProjection(n.Key, name, table.Pos)
+	if projection != nil {
+		projection.Indexes, projection.Policy = indexes.Strings(), policy.Text("")
+	}
+	return projection
 }
 
 // rootField reads the name of one of a source's queries. It returns "" for false, which turns the query off.

@@ -30,7 +30,7 @@ CREATE OR REPLACE FUNCTION {{schema}}.finish(settle boolean, patience interval) 
 LANGUAGE plpgsql AS {{render "finish" . | body}};
 
 GRANT EXECUTE ON FUNCTION {{schema}}.note, {{schema}}.read, {{schema}}.start, {{schema}}.finish TO PUBLIC;
-{{if feeds}}{{render "outbox" .}}{{end}}{{range $table, $_ := .Tables}}{{range $.Triggers $table}}{{$function := printf "%s.%s" schema (ident .Name)}}
+{{if feeds}}{{render "outbox" .}}{{end}}{{.Projections.Before schema}}{{range $table := .TriggeredTables}}{{range $.Triggers $table}}{{$function := printf "%s.%s" schema (ident .Name)}}
 CREATE OR REPLACE FUNCTION {{$function}}() RETURNS trigger
 LANGUAGE plpgsql {{.Clauses}}AS {{render "trigger" . | body}};
 REVOKE ALL ON FUNCTION {{$function}} FROM PUBLIC;
@@ -40,7 +40,7 @@ ALTER TABLE ONLY {{$table}} ENABLE ALWAYS TRIGGER {{schema}}_{{.Event}};
 {{end}}{{end}}
 -- Drops the triggers of tables that are no longer read.
 DO {{render "prune" . | body}};
-
+{{.Projections.After schema}}
 -- What the above covers, for `fraiseql validate`.
 CREATE OR REPLACE FUNCTION {{schema}}.manifest() RETURNS text
 LANGUAGE sql STABLE AS {{literal .Manifest | printf "SELECT %s" | body}};
@@ -153,7 +153,7 @@ DECLARE
 BEGIN
   FOR unused IN
     SELECT oid FROM pg_proc WHERE pronamespace = '{{schema}}'::regnamespace AND prorettype = 'trigger'::regtype
-    AND proname <> ALL (ARRAY[''{{range $table, $_ := .Tables}}{{range $.Triggers $table}}, {{literal .Name}}{{end}}{{end}}])
+    AND proname <> ALL (ARRAY['guard_projection'{{range $table := .TriggeredTables}}{{range $.Triggers $table}}, {{literal .Name}}{{end}}{{end}}])
   LOOP
     EXECUTE format('DROP FUNCTION %s CASCADE', unused);
   END LOOP;

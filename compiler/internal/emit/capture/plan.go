@@ -35,6 +35,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/projection"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/trace"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
@@ -51,6 +52,8 @@ type Plan struct {
 	Feed    *Feed             `json:"feed,omitempty"`
 	// Definitions are the ones that the plan was made from. A server stops trusting the triggers for a target once they differ.
 	Definitions *inspect.Definitions `json:"definitions,omitempty"`
+	// Projections are kept by the same triggers. The database records them in a table, and not in the manifest.
+	Projections projection.Script `json:"-"`
 }
 
 // Feed is present if the triggers also write every change to the outbox. The runtime reads this part of the manifest.

@@ -1,9 +1,11 @@
 package capture
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/projection"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/trace"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
@@ -15,6 +17,7 @@ type TriggerFunction struct {
 	Name, Event string
 	Reads       []Read   // those that the event can affect
 	Targets     []string // the targets of all of the table's reads
+	Upkeep      string   // the blocks that keep projections, which run first
 
 	Clauses string // the SECURITY and SET clauses of CREATE FUNCTION
 	// Unpinned is set for a SECURITY DEFINER function without SET search_path. On PostgreSQL 15 that clause would add a fifth to
@@ -22,6 +25,11 @@ type TriggerFunction struct {
 	Unpinned bool
 
 	plan *Plan
+}
+
+// TriggeredTables returns the tables that need triggers, sorted.
+func (p *Plan) TriggeredTables() []string {
+	return union(slices.Collect(maps.Keys(p.Tables)), p.Projections.Tables())
 }
 
 // Triggers returns a table's trigger functions, one for each event.
@@ -36,6 +44,8 @@ func (p *Plan) Triggers(table string) (all []TriggerFunction) {
 	// A user-defined type may have a cast to text that depends on the search_path.
 	hasUserKeyType := func(r Read) bool { return r.Key != "" && !strings.HasPrefix(p.Sources[r.Target].IDType, "pg_catalog.") }
 	switch {
+	case p.Projections.Reads(table):
+		f.Clauses = definer + projection.Clauses + " "
 	case slices.ContainsFunc(reads, Read.hasLookups): // which must see every row, whoever writes
 		f.Clauses = definer + pinned + "SET row_security = off "
 	case p.Feed != nil && (slices.ContainsFunc(reads, hasUserKeyType) || slices.ContainsFunc(reads, Read.clashesWithVariable)):
@@ -47,6 +57,7 @@ func (p *Plan) Triggers(table string) (all []TriggerFunction) {
 	for _, event := range inspect.CaptureEvents {
 		f.Event, f.Name = event, inspect.CaptureFunction(event, table)
 		f.Reads = slices.DeleteFunc(slices.Clone(reads), func(r Read) bool { return f.Event == "update" && len(r.Columns) == 0 })
+		f.Upkeep = p.Projections.Upkeep(table, event)
 		all = append(all, f)
 	}
 	return all

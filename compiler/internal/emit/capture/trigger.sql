@@ -10,6 +10,16 @@ NULLIF, IS DISTINCT FROM, IN and CASE x WHEN all do, and so does table.column if
 
 {{- define "trigger"}}
 #variable_conflict use_variable
+{{- if not .Upkeep}}{{template "record" .}}{{else}}
+BEGIN
+  {{- .Upkeep}}
+  {{- if .Targets}}{{template "record" .}};{{else}}
+  RETURN NULL;
+  {{- end}}
+END {{end}}
+{{- end}}
+
+{{- define "record"}}
 DECLARE
 {{- if feeds}}
   log pg_catalog.text;

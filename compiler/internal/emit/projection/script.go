@@ -1,0 +1,88 @@
+package projection
+
+import (
+	"embed"
+	"maps"
+	"slices"
+	"strings"
+	"text/template"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+)
+
+// Clauses are the SET clauses of a function that runs upkeep. Plans are kept for a session and may have been made when a table
+// was empty, so they must use indexes whatever the statistics say. Rows are compared as text, which must have every digit of a float.
+const Clauses = "SET search_path = pg_catalog, pg_temp SET row_security = off SET extra_float_digits = 1 " +
+	"SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off"
+
+// slots is how many transactions can change one projection without waiting for each other.
+const slots = 128
+
+//go:embed *.sql
+var templates embed.FS
+
+// Script is the SQL for all the projections of a project. The zero Script has none.
+type Script struct {
+	Plans []*Plan // sorted by table, which is the order in which triggers take their locks
+}
+
+// Tables returns the tables that need triggers. It may repeat some.
+func (s Script) Tables() (tables []string) {
+	for _, p := range s.Plans {
+		tables = append(tables, p.triggered()...)
+	}
+	return tables
+}
+
+// Reads reports whether a table needs triggers.
+func (s Script) Reads(table string) bool {
+	return slices.ContainsFunc(s.Plans, func(p *Plan) bool { return p.routes(table) != nil })
+}
+
+// Upkeep returns the PL/pgSQL blocks that the trigger for one event on a table must run, under [Clauses] and as the owner of the
+// projections. It returns "" if no projection reads the table.
+func (s Script) Upkeep(table, event string) string {
+	return joinMap(s.Plans, "", func(p *Plan) string { return p.upkeep(table, event) })
+}
+
+// Spaces returns the tables that stand for spaces in locks, sorted.
+func (s Script) Spaces() []string {
+	tables := map[string]bool{}
+	for _, p := range s.Plans {
+		tables[p.IDSpace()] = true
+		for _, u := range p.trace.Uses {
+			for _, join := range u.Path.Joins {
+				tables[newSpace(p.schema, join.To.Table.SQL, join.From).table] = true
+			}
+		}
+	}
+	return slices.Sorted(maps.Keys(tables))
+}
+
+// Before returns the SQL that goes before the triggers. schema is that of change capture, and must need no quotes.
+func (s Script) Before(schema string) (string, error) {
+	if s.Plans == nil {
+		return "", nil
+	}
+	return s.render(schema, "before")
+}
+
+// After returns the SQL that goes after the triggers. With no plans, it only forgets the projections of an earlier script.
+func (s Script) After(schema string) (string, error) { return s.render(schema, "after") }
+
+func (s Script) render(schema, part string) (string, error) {
+	t := template.New("")
+	render := func(name string, data any) (string, error) {
+		var text strings.Builder
+		err := t.ExecuteTemplate(&text, name, data)
+		return text.String(), err
+	}
+	t.Funcs(template.FuncMap{
+		"schema": func() string { return schema }, "slots": func() int { return slots }, "version": func() int { return version },
+		"clauses": func() string { return Clauses }, "render": render, "body": quote.Body, "literal": quote.Literal,
+	})
+	if _, err := t.ParseFS(templates, "*.sql"); err != nil {
+		return "", err
+	}
+	return render(part, s)
+}

@@ -1,0 +1,164 @@
+{{- /* The two parts of the script, which go before and after the triggers, and the functions of each projection. */ -}}
+
+{{- define "before"}}
+-- Projections: tables that the triggers below keep equal to their views.
+{{template "locks" .}}{{template "state" .}}{{template "install" .}}
+-- Replacing the triggers would hide that some were missing, so any such fault is recorded first.
+UPDATE {{schema}}.projections p SET fault = {{schema}}.projection_fault(p) WHERE fault IS NULL;
+{{range .Spaces}}
+CREATE TABLE IF NOT EXISTS {{.}} ();
+{{- end}}
+{{range .Plans}}
+-- {{.Name}} is kept equal to its view by this function, which recomputes the rows of some ids. Those in created are known to be new.
+INSERT INTO {{schema}}.writers SELECT {{literal .Table}}, serializable, slot FROM pg_catalog.generate_series(0, {{slots}} - 1) slot, pg_catalog.unnest('{f,t}'::boolean[]) serializable
+WHERE NOT EXISTS (SELECT FROM {{schema}}.writers WHERE projection = {{literal .Table}});
+CREATE OR REPLACE FUNCTION {{.Routine "refresh"}}(ids {{.IDType}}[], created {{.IDType}}[], budget int DEFAULT NULL) RETURNS void
+LANGUAGE plpgsql {{.Settings}} AS {{render "refresh" . | body}};
+
+CREATE OR REPLACE FUNCTION {{.Routine "fill"}}(after text, batch int, OUT last text, OUT count int)
+LANGUAGE plpgsql {{clauses}} AS {{render "fill" . | body}};
+
+-- Returns the ids whose rows differ, from one snapshot.
+CREATE OR REPLACE FUNCTION {{.Routine "verify"}}() RETURNS TABLE (id text, difference text)
+LANGUAGE plpgsql STABLE SET row_security = off SET jit = off {{.VerifySettings}} AS {{render "verify" . | body}};
+{{end}}{{end}}
+
+{{- define "after"}}
+{{- range .Plans}}
+DO {{printf "BEGIN PERFORM %s.install_projection(%s); END" schema (literal .JSON) | body}};
+{{- end}}
+
+-- Forgets the projections that are no longer declared. Their tables stay, and can be dropped.
+DO {{render "forget" . | body}};
+{{- if .Plans}}
+
+-- Fills the tables and builds their indexes. That blocks writers until this script commits, so `fraiseql migrate up` sets
+-- fraiseql.defer_fill, and does both afterwards in small steps.
+DO {{render "complete" . | body}};
+{{- end}}
+{{end}}
+
+{{- define "forget"}}
+DECLARE
+  item record;
+BEGIN
+  IF pg_catalog.to_regclass('{{schema}}.projections') IS NULL THEN
+    RETURN;
+  END IF;
+  FOR item IN DELETE FROM {{schema}}.projections WHERE name <> ALL (ARRAY[''{{range .Plans}}, {{literal .Table}}{{end}}]) RETURNING * LOOP
+    DELETE FROM {{schema}}.writers WHERE projection = item.name;
+    IF pg_catalog.to_regclass(item.name) = item.target THEN
+      EXECUTE pg_catalog.format('DROP TRIGGER IF EXISTS {{schema}}_guard ON %s', item.target);
+      RAISE NOTICE '% is no longer kept equal to its view, and can be dropped', item.name;
+    END IF;
+  END LOOP;
+  FOR item IN
+    SELECT oid::regprocedure AS routine, oid <> ALL (ARRAY[{{range $i, $p := .Plans}}{{if $i}},{{end}}
+      {{.Signatures}}{{end}}]::regprocedure[]) AND proname ~ '^(refresh|fill|verify) ' AS unused
+    FROM pg_catalog.pg_proc WHERE pronamespace = '{{schema}}'::regnamespace
+    AND proname ~ '^(refresh|fill|verify) |projection|^(lock_values|record_write|make_private|check_takeover|match_columns|missing_indexes)$'
+  LOOP
+    EXECUTE pg_catalog.format(CASE WHEN item.unused THEN 'DROP FUNCTION %s' ELSE 'REVOKE ALL ON FUNCTION %s FROM PUBLIC' END, item.routine);
+  END LOOP;
+  GRANT EXECUTE ON FUNCTION {{schema}}.projection_status TO PUBLIC;
+  FOR item IN
+    SELECT oid::regclass AS relation, relname ~ '^locks ' AND oid <> ALL (ARRAY[{{range $i, $s := .Spaces}}{{if $i}}, {{end}}{{literal $s}}{{end}}]::regclass[]) AS unused
+    FROM pg_catalog.pg_class WHERE relnamespace = '{{schema}}'::regnamespace AND relkind = 'r' AND relname ~ '^(locks |projections$|writers$)'
+  LOOP
+    IF item.unused THEN
+      EXECUTE pg_catalog.format('DROP TABLE %s', item.relation);
+    ELSE
+      PERFORM {{schema}}.make_private(item.relation);
+    END IF;
+  END LOOP;
+END {{end}}
+
+{{- define "complete"}}
+DECLARE
+  projection text;
+  index      record;
+  path       text := pg_catalog.current_setting('search_path');
+BEGIN
+  IF pg_catalog.current_setting('fraiseql.defer_fill', true) = 'on' THEN
+    RETURN;
+  END IF;
+  FOR projection IN SELECT name FROM {{schema}}.projections ORDER BY name LOOP
+    WHILE NOT {{schema}}.fill_projection(projection, 10000) LOOP END LOOP;
+    FOR index IN SELECT * FROM {{schema}}.missing_indexes(projection, false) LOOP
+      PERFORM pg_catalog.set_config('search_path', index.search_path, true);
+      EXECUTE index.statement;
+      PERFORM pg_catalog.set_config('search_path', path, true);
+    END LOOP;
+  END LOOP;
+END {{end}}
+
+{{- define "refresh"}}
+#variable_conflict use_variable
+DECLARE
+  absent  bigint[];
+  written int;
+BEGIN
+  {{- if not .KeyProved}}
+  IF pg_catalog.array_position(ids || created, NULL) IS NOT NULL THEN
+    IF EXISTS (SELECT FROM {{.View}} v WHERE v.id IS NULL) THEN
+      RAISE not_null_violation USING MESSAGE = {{printf "a row of %s has no id, so its projection cannot store it" .View | literal}};
+    END IF;
+  END IF;
+  {{- end}}
+  -- Lock the stored rows in order. An id that has none is locked by its value, and the lock's last holder may have stored one.
+  IF ids IS NOT NULL THEN
+    SELECT pg_catalog.array_agg(wanted.id), pg_catalog.array_agg({{.IDHash "wanted.id"}}) FILTER (WHERE stored.id IS NULL) INTO ids, absent
+    FROM (SELECT pg_catalog.unnest(ids) EXCEPT SELECT pg_catalog.unnest(created) ORDER BY 1) wanted (id)
+    LEFT JOIN LATERAL (SELECT t.id FROM {{.Table}} t WHERE t.id {{.IDEquals}} wanted.id FOR NO KEY UPDATE) stored ON true
+    WHERE wanted.id IS NOT NULL;
+    IF absent IS NOT NULL THEN
+      PERFORM {{schema}}.lock_values({{literal .IDSpace}}, absent, true, budget);
+      PERFORM FROM pg_catalog.unnest(ids) wanted (id), LATERAL (SELECT FROM {{.Table}} t WHERE t.id {{.IDEquals}} wanted.id FOR NO KEY UPDATE) stored;
+    END IF;
+  END IF;
+  PERFORM {{schema}}.record_write({{literal .Table}});
+
+  -- This statement has a new snapshot, so it sees the changes of every transaction that the locks have waited for.
+  ids := ids || created;
+  INSERT INTO {{.Table}} AS t ({{.List ""}})
+  SELECT v.* FROM pg_catalog.unnest(ids) wanted (id), LATERAL ({{.Row}}) v
+  ON CONFLICT (id) DO UPDATE SET {{.Assignments}}
+  {{- if .KeyProved}}
+  WHERE pg_catalog.record_image_ne(ROW({{.List "t."}}), ROW({{.List "excluded."}}))
+  {{- end}};
+  GET DIAGNOSTICS written = ROW_COUNT;
+  IF written < pg_catalog.cardinality(ids) THEN
+    DELETE FROM {{.Table}} t
+    WHERE t.id {{.IDEquals}} ANY (ARRAY(SELECT wanted.id FROM pg_catalog.unnest(ids) wanted (id) WHERE NOT EXISTS (SELECT FROM ({{.Row}}) v OFFSET 0)));
+  END IF;
+END {{end}}
+
+{{- define "fill"}}
+#variable_conflict use_variable
+DECLARE
+  start {{.IDType}} := after;
+  ids   {{.IDType}}[];
+BEGIN
+  IF after IS NULL THEN
+    ids := ARRAY(
+      (SELECT t.{{.IDColumn}} FROM {{.IDSource}} t WHERE t.{{.IDColumn}} IS NOT NULL ORDER BY 1 LIMIT batch)
+      UNION (SELECT t.id FROM {{.Table}} t ORDER BY 1 LIMIT batch) ORDER BY 1 LIMIT batch);
+  ELSE
+    ids := ARRAY(
+      (SELECT t.{{.IDColumn}} FROM {{.IDSource}} t WHERE t.{{.IDColumn}} {{.IDGreater}} start ORDER BY 1 LIMIT batch)
+      UNION (SELECT t.id FROM {{.Table}} t WHERE t.id {{.IDGreater}} start ORDER BY 1 LIMIT batch) ORDER BY 1 LIMIT batch);
+  END IF;
+  count := cardinality(ids);
+  last := ids[count];
+  PERFORM {{.Routine "refresh"}}(CASE WHEN after IS NULL THEN ids || NULL::{{.IDType}} ELSE ids END, NULL, least(batch, 1000));
+END {{end}}
+
+{{- define "verify"}}
+#variable_conflict use_column
+BEGIN
+  RETURN QUERY
+  SELECT coalesce(v.id, t.id)::text, CASE WHEN t.id IS NULL THEN 'missing' WHEN v.id IS NULL THEN 'extra' ELSE 'different' END
+  FROM {{.AllRows}} v FULL JOIN {{.Table}} t ON t.id {{.IDEquals}} v.id
+  WHERE pg_catalog.record_image_ne(ROW({{.List "v."}}), ROW({{.List "t."}}))
+  ORDER BY coalesce(v.id, t.id);
+END {{end}}

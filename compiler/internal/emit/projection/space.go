@@ -1,0 +1,55 @@
+package projection
+
+import (
+	"fmt"
+	"hash/crc32"
+	"strings"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+)
+
+// A space is all the values that some columns of a table can have, for the purpose of locking them. Projections that join by the
+// same columns share it.
+type space struct {
+	table string   // the empty table that stands for the space, as SQL
+	types []string // those in which its values are held and hashed
+}
+
+func newSpace(schema, table string, columns []*catalog.Column) space {
+	name := table + " (" + joinMap(columns, ", ", func(c *catalog.Column) string { return c.Name }) + ")"
+	return space{table: schema + "." + quote.Identifier(inspect.CaptureFunction("locks", name)), types: keyTypes(columns)}
+}
+
+// keyTypes returns, for each column, a type that can hold any value that the column is compared with.
+func keyTypes(columns []*catalog.Column) (types []string) {
+	for _, column := range columns {
+		switch base := column.Type.Base(); base.Builtin() {
+		case "int2", "int4":
+			types = append(types, "pg_catalog.int8")
+		case "varchar":
+			types = append(types, "pg_catalog.text")
+		default:
+			types = append(types, base.SQL)
+		}
+	}
+	return types
+}
+
+// hash returns an expression for the key of the advisory lock on a value, which is given as one expression for each column.
+func (s space) hash(values []string) string {
+	return fmt.Sprintf("pg_catalog.hash_record_extended(ROW(%s), %d)", strings.Join(casts(values, s.types), ", "), crc32.ChecksumIEEE([]byte(s.table)))
+}
+
+// lock returns a call that locks the values whose hashes an array expression has.
+func (s space) lock(schema, hashes string, exclusive bool) string {
+	return fmt.Sprintf("%s.lock_values(%s, %s, %t)", schema, quote.Literal(s.table), hashes, exclusive)
+}
+
+func casts(values, types []string) (all []string) {
+	for i, value := range values {
+		all = append(all, value+"::"+types[i])
+	}
+	return all
+}

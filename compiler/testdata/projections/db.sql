@@ -1,0 +1,38 @@
+CREATE TABLE author (id int PRIMARY KEY, name text NOT NULL);
+CREATE TABLE post (id int PRIMARY KEY, author int NOT NULL REFERENCES author, at timestamptz NOT NULL);
+CREATE TABLE remark (id int PRIMARY KEY, post int NOT NULL REFERENCES post);
+CREATE TABLE vote (post int NOT NULL, up boolean NOT NULL);
+CREATE INDEX ON vote (post);
+CREATE MATERIALIZED VIEW snapshot AS TABLE post;
+
+CREATE FUNCTION fn_votes(p int) RETURNS bigint LANGUAGE sql STABLE RETURN (SELECT count(*) FROM vote WHERE post = p);
+CREATE FUNCTION fn_me() RETURNS text LANGUAGE plpgsql STABLE AS $$ BEGIN RETURN current_setting('jwt.claims.sub', true); END $$;
+
+CREATE VIEW v_recent AS SELECT id FROM post WHERE at > now() - interval '1 day';
+CREATE VIEW v_mine AS SELECT id, current_user AS reader FROM post;
+CREATE VIEW v_mine_too AS SELECT id, fn_me() FROM post;
+CREATE VIEW v_stored AS SELECT id FROM snapshot;
+CREATE VIEW v_function AS SELECT id, fn_votes(id) FROM post;
+CREATE VIEW v_total AS SELECT id, (SELECT count(*) FROM vote) FROM post;
+CREATE VIEW v_top AS SELECT id FROM post ORDER BY at LIMIT 10;
+CREATE VIEW v_by_author AS SELECT p.id, a.name FROM post p JOIN author a ON a.id = p.author;
+CREATE VIEW v_remarks AS SELECT id, (SELECT count(*) FROM remark r WHERE r.post = p.id) FROM post p;
+CREATE VIEW v_plain AS SELECT id, at FROM post;
+
+-- The planner passes an id into a grouped subquery, but not a column that a join has produced.
+CREATE VIEW v_grouped AS SELECT p.id, v.count FROM post p LEFT JOIN (SELECT post, count(*) FROM vote GROUP BY post) v ON v.post = p.id;
+CREATE TABLE share (id int PRIMARY KEY, post int NOT NULL UNIQUE);
+CREATE VIEW v_regrouped AS SELECT s.id, v.count FROM share s LEFT JOIN (SELECT post, count(*) FROM vote GROUP BY post) v ON v.post = s.post;
+
+-- An index that starts with the tenant is no way to find one folder's files.
+CREATE TABLE folder (tenant int, id int, name text, PRIMARY KEY (tenant, id));
+CREATE TABLE file (tenant int NOT NULL, id int UNIQUE, folder int NOT NULL, PRIMARY KEY (tenant, id));
+CREATE VIEW v_file AS SELECT f.id, d.name FROM file f JOIN folder d ON d.tenant = f.tenant AND d.id = f.folder;
+
+DO $$ BEGIN CREATE ROLE projections_owner; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
+CREATE TABLE secret (id int PRIMARY KEY, author text);
+ALTER TABLE secret ENABLE ROW LEVEL SECURITY;
+CREATE POLICY own ON secret USING (author = current_user);
+CREATE VIEW v_secrets AS SELECT p.id, s.author FROM post p LEFT JOIN secret s ON s.id = p.id;
+GRANT SELECT ON post, secret TO projections_owner;
+ALTER VIEW v_secrets OWNER TO projections_owner;

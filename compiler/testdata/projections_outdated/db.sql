@@ -1,0 +1,10 @@
+CREATE TYPE mood AS ENUM ('glad');
+CREATE TABLE a (id int PRIMARY KEY); CREATE VIEW v_unchanged AS TABLE a;
+CREATE TABLE b (id int PRIMARY KEY); CREATE VIEW v_replaced AS TABLE b;
+CREATE TABLE c (id int PRIMARY KEY); CREATE VIEW v_recreated AS TABLE c;
+CREATE TABLE d (id int PRIMARY KEY); CREATE VIEW v_disabled AS TABLE d;
+CREATE TABLE e (id int PRIMARY KEY); CREATE VIEW v_revoked AS TABLE e; GRANT SELECT ON v_revoked TO PUBLIC;
+CREATE TABLE f (id int PRIMARY KEY, mood mood); CREATE VIEW v_relabelled AS SELECT id, mood::text FROM f;
+CREATE TABLE g (id int PRIMARY KEY) PARTITION BY RANGE (id); CREATE VIEW v_partitioned AS TABLE g;
+CREATE TABLE h (id int PRIMARY KEY, name text); CREATE VIEW v_renamed AS TABLE h;
+CREATE TABLE i (id int PRIMARY KEY); CREATE VIEW v_dropped AS TABLE i;
