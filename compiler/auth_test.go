@@ -89,3 +89,12 @@ func TestVerifyRejectsAnArtifactWithAJWKSURLAndNoAudience(t *testing.T) {
 		t.Error(diagnostics, err)
 	}
 }
+
+func TestAMissingTokenTypeIsReportedAtItsSetting(t *testing.T) {
+	t.Parallel()
+	pool := pgtest.Pool(t, `CREATE ROLE token_type_user; CREATE FUNCTION fn_one() RETURNS int STABLE RETURN 1`)
+	found := findingsOf(t, pool, "queries.one.returns = 'Int'\n[auth]\nroles = ['token_type_user']\njwt_secret = '${SECRET}'\ntoken_type = 'pass'")
+	if !strings.Contains(found, "fraiseql.toml:5:") || !strings.Contains(found, "FQ301: there is no composite type pass") {
+		t.Errorf("got %s", found)
+	}
+}
