@@ -127,6 +127,34 @@ func TestWhatAMutationLeavesInTheProgramsTransactionDoesNotReachTheNextCaller(t 
 	gw.Data(t, g.Do(t, `{ session }`), `{"session": "4MB UTC"}`)
 }
 
+func TestALocalSettingOfTheProgramsTransactionDoesNotOutliveItBehindAPooler(t *testing.T) {
+	t.Parallel()
+	for name, query := range map[string]string{"query": `{ session }`, "mutation": `mutation { litter(status: "success") }`} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			url := pgtest.Copy(t, []string{sql.MutationResponse()}, strings.ReplaceAll(litterSQL, "@", pgtest.RoleName()))
+			compiled := gw.Compile(t, pgtest.Open(t, url), gw.Project(t, litterTOML))
+			pool := pgtest.Open(t, pgtest.PgBouncer(t, url)+"&default_query_exec_mode=exec&pool_max_conns=1&timezone=UTC")
+			g := gw.Serve(t, compiled, pool)
+			err := pgx.BeginFunc(t.Context(), pool, func(tx pgx.Tx) error {
+				if _, err := tx.Exec(t.Context(), "SET LOCAL TimeZone = 'Asia/Tokyo'"); err != nil {
+					return err
+				}
+				if res := g.Handler.Execute(t.Context(), runtime.Request{Query: query, Tx: tx}); res.Errors != nil {
+					return res.Errors[0]
+				}
+				return nil
+			})
+			if err != nil {
+				t.Fatal(err)
+			}
+			gw.Data(t, g.Do(t, `{ session }`), `{"session": "4MB UTC"}`)
+			gw.Data(t, g.Do(t, `mutation { litter(status: "success") }`), `{"litter": true}`)
+			gw.Data(t, g.Do(t, `{ session }`), `{"session": "4MB UTC"}`)
+		})
+	}
+}
+
 type litteringRoot struct{}
 
 func (*litteringRoot) Escape(ctx context.Context) (bool, error) {

@@ -154,5 +154,8 @@ func (c *Conn) acquirePrimary(ctx context.Context) error {
 func (c *Conn) attach(from *pool, pooled *pgxpool.Conn) {
 	c.pool, c.pooled, c.conn = from, pooled, pooled.Conn()
 	c.state = stateOf(c.conn)
+	if c.state.restore == nil && !c.state.dirty {
+		c.state.restore = restoreStep(c.conn)
+	}
 	c.begun, c.wasReset = false, false
 }

@@ -24,7 +24,7 @@ var pooledSettings = []string{"client_encoding", "DateStyle", "IntervalStyle", "
 
 // restoreStep returns the statement that follows RESET ALL on a connection that may go through a pooler. It runs
 // resetCalls, and sets each of pooledSettings to the value that it has now.
-func restoreStep(conn *pgx.Conn) step {
+func restoreStep(conn *pgx.Conn) *step {
 	calls, args := []string{resetCalls}, []any{}
 	for _, name := range pooledSettings {
 		value := conn.PgConn().ParameterStatus(name)
@@ -33,17 +33,17 @@ func restoreStep(conn *pgx.Conn) step {
 			calls = append(calls, fmt.Sprintf("pg_catalog.set_config('%s', $%d, false)", name, len(args)))
 		}
 	}
-	return step{kind: stepControl, sql: "SELECT " + strings.Join(calls, ", "), args: args}
+	return &step{kind: stepControl, sql: "SELECT " + strings.Join(calls, ", "), args: args}
 }
 
 // queueReset queues the statements that reset the session. They must come last in their batch, after the transaction
 // has ended.
 func (c *Conn) queueReset() {
 	c.Control("RESET ALL")
-	if c.state.direct {
+	if c.state.direct || c.state.restore == nil {
 		c.Control("SELECT " + resetCalls)
 	} else {
-		c.steps = append(c.steps, c.state.restore)
+		c.steps = append(c.steps, *c.state.restore)
 	}
 	c.Control("CLOSE ALL")
 	c.Control("DISCARD TEMP")
@@ -76,6 +76,10 @@ func (c *Conn) reset(ctx context.Context) {
 	}
 	if err != nil {
 		c.db.Log.WarnContext(ctx, "closing a connection, because resetting its session or running its AfterConnect hook failed", "error", err)
+	}
+	// If the pooler's settings were never recorded, only a new connection can get them back.
+	lostPooledSettings := !c.state.direct && c.state.restore == nil
+	if err != nil || lostPooledSettings {
 		_ = c.conn.Close(ctx)
 	}
 	c.state.dirty = false

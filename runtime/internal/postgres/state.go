@@ -17,9 +17,10 @@ type connState struct {
 
 	// holder is the session whose role and settings are in effect while a hook or resolver has the transaction, or nil.
 	holder *Session
-	// restore is the statement that restores a pooler's settings after RESET ALL. It has to be built when the connection
-	// is first seen, before a caller can change them, and it is not yet known then whether there is a pooler.
-	restore step
+	// restore is the statement that restores a pooler's settings after RESET ALL. It is built when the connection is first
+	// taken from the pool, before a caller can change them. Until then it is nil, because in the embedding program's
+	// transaction the settings may have values from SET LOCAL.
+	restore *step
 	// formatsCheckedAt is when formatsSQL last found nothing to change.
 	formatsCheckedAt time.Time
 
@@ -44,7 +45,6 @@ func stateOf(conn *pgx.Conn) *connState {
 		statements:     statementCache{statements: map[statementKey]*statement{}},
 		tracer:         config.Tracer,
 		poolWatcher:    newPoolWatcher(pg, &config.Config),
-		restore:        restoreStep(conn),
 		limitedCharset: encoding != "UTF8" && encoding != "SQL_ASCII",
 	}
 	state.cancelWatcher = ctxwatch.NewContextWatcher(&cancelHandler{conn: pg, state: state})
