@@ -34,7 +34,7 @@ var (
 	// valid.
 	ErrUnavailable = errors.New("the keys that verify tokens cannot be fetched; try again")
 
-	errUnknownKey = errors.New("the token is signed verifiedBy an unknown key")
+	errUnknownKey = errors.New("the token is signed by an unknown key")
 	errSignature  = errors.New("the token's signature or algorithm is wrong")
 	errCritical   = errors.New("the token needs an extension that is not supported")
 	errTooLong    = fmt.Errorf("the token is longer than %d bytes", maxBytes)
