@@ -2,12 +2,11 @@ package graphql
 
 import (
 	"bytes"
+	"compress/gzip"
 	"mime"
 	"strconv"
 	"strings"
 	"sync"
-
-	"github.com/klauspost/compress/gzip"
 )
 
 // GzipFrom is the size of the smallest body that is compressed. A smaller body already fits in one packet.
