@@ -29,12 +29,12 @@ func (h *Handler) checkCatalog() error {
 
 // catalogChanged passes a new state of the catalog on to the metrics, the connections and the feed.
 func (h *Handler) catalogChanged(now *watch.State, altered bool) {
-	h.observer.Catalog(len(now.Leaks), len(now.Doubted))
+	h.observer.Catalog(len(now.Leaks), len(now.Untraced))
 	h.reader.DB.ResetsFully.Store(now.ReadsShareSession())
 	if h.feed == nil {
 		return
 	}
-	h.feed.Doubt(now.Doubted)
+	h.feed.SetUntraced(now.Untraced)
 	if altered {
 		h.feed.Resync()
 	}

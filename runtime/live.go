@@ -38,31 +38,31 @@ func (h *Handler) startLive() {
 	if policy.Subscriptions == nil && policy.Cache == nil {
 		return
 	}
-	count := h.observer.Live()
+	metrics := h.observer.Live()
 	if policy.Feed {
 		h.feed = feed.Start(h.pool, policy.Cascade.CaptureSchema, h.log, func(up bool) {
 			if up {
-				count.FeedUp.Set(1)
+				metrics.FeedUp.Set(1)
 			} else {
-				count.FeedUp.Set(0)
+				metrics.FeedUp.Set(0)
 			}
 		})
 		polling.Go(func() { h.watch.Poll(ctx, h.catalogChecked) })
 	}
 	if policy.Cache != nil {
-		h.cache = cache.New(policy.Cache, h.reader, h.feed, count)
+		h.cache = cache.New(policy.Cache, h.reader, h.feed, metrics)
 	}
 	if policy.Subscriptions != nil {
 		h.streams = stream.NewServer(policy.Subscriptions.MaxConnections)
 		h.hub = subscriptions.New(subscriptions.Options{
-			Reader:   h.reader,
-			Readable: h.mutator.Readable,
-			Feed:     h.feed,
-			Changes:  changes.New(h.schema),
-			Count:    count,
-			Log:      h.log,
-			Reads:    max(1, int(h.pool.Stat().MaxConns())/2), // leaves half of the pool for requests
-			Shape:    h.formatErrors,
+			Reader:       h.reader,
+			Readable:     h.mutator.Readable,
+			Feed:         h.feed,
+			Changes:      changes.New(h.schema),
+			Metrics:      metrics,
+			Log:          h.log,
+			Reads:        max(1, int(h.pool.Stat().MaxConns())/2), // leaves half of the pool for requests
+			FormatErrors: h.formatErrors,
 		})
 	}
 }

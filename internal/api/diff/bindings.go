@@ -11,16 +11,11 @@ import (
 
 // sources compares the aspects of each type that the SDL does not show.
 func (d *differ) sources() {
-	for name, t := range match(d.old.Types, d.new.Types, func(t *artifact.Type) string { return t.Name }) {
-		if t.old == nil || t.new == nil {
-			continue
-		}
+	for name, t := range inBoth(d.old.Types, d.new.Types, func(t *artifact.Type) string { return t.Name }) {
 		d.jsonKeys(name+".", "", t.old.Fields, t.new.Fields)
 		d.comparisons(name, t.old.Fields, t.new.Fields)
-		for field, r := range match(t.old.Relationships, t.new.Relationships, func(r *artifact.Relationship) string { return r.Name }) {
-			if r.old != nil && r.new != nil {
-				d.binding(name+"."+field, "joins", joins(r.old), joins(r.new))
-			}
+		for field, r := range inBoth(t.old.Relationships, t.new.Relationships, func(r *artifact.Relationship) string { return r.Name }) {
+			d.binding(name+"."+field, "joins", joins(r.old), joins(r.new))
 		}
 		if t.old.Source == nil || t.new.Source == nil {
 			continue
@@ -48,27 +43,20 @@ func (d *differ) bypass(path string, was, is bool) {
 
 // spellings compares the names that input fields and enum values have in the database.
 func (d *differ) spellings() {
-	for name, t := range match(d.old.Inputs, d.new.Inputs, func(t *artifact.Type) string { return t.Name }) {
-		if t.old != nil && t.new != nil {
-			d.jsonKeys(name+".", "", t.old.Fields, t.new.Fields)
-		}
+	for name, t := range inBoth(d.old.Inputs, d.new.Inputs, func(t *artifact.Type) string { return t.Name }) {
+		d.jsonKeys(name+".", "", t.old.Fields, t.new.Fields)
 	}
-	for name, e := range match(d.old.Enums, d.new.Enums, func(e *artifact.Enum) string { return e.Name }) {
-		if e.old == nil || e.new == nil {
-			continue
-		}
-		for value, v := range match(e.old.Values, e.new.Values, func(v *artifact.EnumValue) string { return v.Name }) {
-			if v.old != nil && v.new != nil {
-				d.binding(name+"."+value, "has the label", v.old.Label, v.new.Label)
-			}
+	for name, e := range inBoth(d.old.Enums, d.new.Enums, func(e *artifact.Enum) string { return e.Name }) {
+		for value, v := range inBoth(e.old.Values, e.new.Values, func(v *artifact.EnumValue) string { return v.Name }) {
+			d.binding(name+"."+value, "has the label", v.old.Label, v.new.Label)
 		}
 	}
 }
 
 // jsonKeys compares the JSON key of each field. A field's path is its name between prefix and suffix.
 func (d *differ) jsonKeys(prefix, suffix string, was, is []*artifact.Field) {
-	for name, f := range match(was, is, func(f *artifact.Field) string { return f.Name }) {
-		if f.old != nil && f.new != nil && len(f.old.Keys) > 0 && len(f.new.Keys) > 0 {
+	for name, f := range inBoth(was, is, func(f *artifact.Field) string { return f.Name }) {
+		if len(f.old.Keys) > 0 && len(f.new.Keys) > 0 {
 			d.binding(prefix+name+suffix, "has the key", f.old.Keys[0], f.new.Keys[0])
 		}
 	}
@@ -116,11 +104,9 @@ func (d *differ) operations() {
 		parent   string
 		old, new []*artifact.Operation
 	}{{"Query", d.old.Queries, d.new.Queries}, {"Mutation", d.old.Mutations, d.new.Mutations}, {"", d.old.Computed, d.new.Computed}} {
-		for path, op := range match(group.old, group.new, func(op *artifact.Operation) string { return group.parent + op.Of + "." + op.Name }) {
-			if op.old != nil && op.new != nil {
-				d.call(path, op.old, op.new)
-				d.mutation(path, op.old, op.new)
-			}
+		for path, op := range inBoth(group.old, group.new, func(op *artifact.Operation) string { return group.parent + op.Of + "." + op.Name }) {
+			d.call(path, op.old, op.new)
+			d.mutation(path, op.old, op.new)
 		}
 	}
 }

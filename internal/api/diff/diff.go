@@ -94,6 +94,13 @@ func match[T any](before, after []*T, name func(*T) string) map[string]pair[T] {
 	return pairs
 }
 
+// inBoth is match without the items that only one list has.
+func inBoth[T any](before, after []*T, name func(*T) string) map[string]pair[T] {
+	pairs := match(before, after, name)
+	maps.DeleteFunc(pairs, func(_ string, p pair[T]) bool { return p.old == nil || p.new == nil })
+	return pairs
+}
+
 // without returns the items of a that b lacks.
 func without[T comparable](a, b []T) []T {
 	return slices.DeleteFunc(slices.Clone(a), func(item T) bool { return slices.Contains(b, item) })

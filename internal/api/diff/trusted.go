@@ -1,6 +1,8 @@
 package diff
 
 import (
+	"slices"
+
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/document"
 )
@@ -27,6 +29,7 @@ func (d *differ) trusted(was, is []artifact.Document) {
 			operations[key] = true
 		}
 	}
+	isGone := func(key string) bool { return !operations[key] }
 	for _, doc := range was {
 		known[doc.ID] = true
 		text, kept := texts[doc.ID]
@@ -34,7 +37,7 @@ func (d *differ) trusted(was, is []artifact.Document) {
 		case !kept:
 			d.add(Breaking, "DOCUMENT_REMOVED", path, "no longer has %q", doc.ID)
 		case text == doc.Text:
-		case containsAll(operationKeys(doc), operations):
+		case !slices.ContainsFunc(operationKeys(doc), isGone):
 			d.add(Dangerous, "DOCUMENT_CHANGED", path, "has different text for %q, though its operations are still trusted", doc.ID)
 		default:
 			d.add(Breaking, "DOCUMENT_CHANGED", path, "has a different operation for %q, so the old one is refused", doc.ID)
@@ -53,13 +56,4 @@ func operationKeys(doc artifact.Document) (keys []string) {
 		keys = append(keys, parts.Key(op))
 	}
 	return keys
-}
-
-func containsAll(keys []string, in map[string]bool) bool {
-	for _, key := range keys {
-		if !in[key] {
-			return false
-		}
-	}
-	return true
 }

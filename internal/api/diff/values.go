@@ -5,8 +5,8 @@ import "github.com/fraiseql-go/fraiseql/internal/artifact"
 // comparisons reports fields that keep their GraphQL type, but are now filtered, sorted or printed as a different SQL
 // type.
 func (d *differ) comparisons(typename string, was, is []*artifact.Field) {
-	for name, f := range match(was, is, func(f *artifact.Field) string { return f.Name }) {
-		if f.old == nil || f.new == nil || f.old.Nested == nil || f.new.Nested == nil || f.old.Type.Named() != f.new.Type.Named() {
+	for name, f := range inBoth(was, is, func(f *artifact.Field) string { return f.Name }) {
+		if f.old.Nested == nil || f.new.Nested == nil || f.old.Type.Named() != f.new.Type.Named() {
 			continue
 		}
 		path, before, after := typename+"."+name, *f.old.Nested, *f.new.Nested

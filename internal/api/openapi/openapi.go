@@ -59,8 +59,8 @@ func Describe(api *surface.API) Document {
 		}
 		doc["security"] = security
 	}
-	nullableString, _ := json.Marshal(doc) // It cannot fail on strings and the SDL's literals.
-	return nullableString
+	text, _ := json.Marshal(doc) // It cannot fail on strings and the SDL's literals.
+	return text
 }
 
 func content(schema object) object { return object{"application/json": object{"schema": schema}} }
@@ -108,10 +108,6 @@ func header(name, description string) object {
 
 // arguments returns the schema of a call's arguments as one object. Those that are in the path are optional in it.
 func (d *describer) arguments(c *surface.Call, inPath []string) object {
-	var fields ast.FieldList
-	for _, arg := range c.Args {
-		fields = append(fields, &ast.FieldDefinition{Name: arg.Name, Description: arg.Description, Type: arg.Type, DefaultValue: arg.DefaultValue, Directives: arg.Directives})
-	}
 	given, inlined := slices.Clone(inPath), object{}
 	for _, arg := range c.Args {
 		var inner []string
@@ -121,14 +117,14 @@ func (d *describer) arguments(c *surface.Call, inPath []string) object {
 			}
 		}
 		if inner != nil {
-			schema := d.input(d.Def(arg.Type).Fields, inner)
+			schema := d.input(surface.AsArguments(d.Def(arg.Type).Fields), inner)
 			inlined[arg.Name] = schema
 			if schema["required"] == nil {
 				given = append(given, arg.Name)
 			}
 		}
 	}
-	schema := d.input(fields, given)
+	schema := d.input(c.Args, given)
 	maps.Copy(schema["properties"].(object), inlined)
 	return schema
 }

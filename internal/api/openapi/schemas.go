@@ -117,14 +117,14 @@ func (d *describer) definition(def *ast.Definition) object {
 		for _, v := range def.EnumValues {
 			names = append(names, v.Name)
 		}
-		return object{"type": "string", "enum": names}
+		return stringEnum(names...)
 	case ast.Union:
 		return d.union(d.GraphQL.PossibleTypes[def.Name])
 	case ast.InputObject:
-		return d.input(def.Fields, nil)
+		return d.input(surface.AsArguments(def.Fields), nil)
 	}
 	// No field is required, because a request chooses its fields and a role may be denied some.
-	properties := object{"__typename": object{"type": "string", "enum": []string{def.Name}}}
+	properties := object{"__typename": stringEnum(def.Name)}
 	for _, f := range surface.Selectable(def) {
 		properties[f.Name] = annotate(d.schema(f.Type, false), f.Description, f.Directives)
 	}
@@ -140,7 +140,7 @@ func (d *describer) union(members []*ast.Definition) object {
 }
 
 // input returns the schema of an input object. The fields in given are optional, because the path supplies them.
-func (d *describer) input(fields ast.FieldList, given []string) object {
+func (d *describer) input(fields ast.ArgumentDefinitionList, given []string) object {
 	properties := object{}
 	var required []string
 	for _, f := range fields {
@@ -168,7 +168,7 @@ func (d *describer) scalar(def *ast.Definition, sent bool) object {
 	case s.Quoted:
 		return typed("string")
 	case s.JSON == scalar.JSONNumber && !sent:
-		return object{"anyOf": []object{typed("number"), {"type": "string", "enum": []string{"NaN", "Infinity", "-Infinity"}}}}
+		return object{"anyOf": []object{typed("number"), stringEnum("NaN", "Infinity", "-Infinity")}}
 	}
 	schema := typed(string(s.JSON))
 	// A stored string need not have the format. For example, a date can be infinity.

@@ -60,7 +60,7 @@ func (b *builder) service(name string, calls []*surface.Call) {
 		if other := taken[m.Name]; other != "" { // A method's name is on the wire, so it cannot be renamed automatically.
 			b.problems = append(b.problems, Problem{Clash: true,
 				Message: fmt.Sprintf("the gRPC method %s.%s is needed by both %s and %s", name, m.Name, other, c.Name),
-				Mend:    fmt.Sprintf(`name one under [grpc.methods], as in %s = "%s2", or false for none`, c.Name, m.Name)})
+				Fix:     fmt.Sprintf(`name one under [grpc.methods], as in %s = "%s2", or false for none`, c.Name, m.Name)})
 		}
 		taken[m.Name] = c.Name
 		b.request(m)

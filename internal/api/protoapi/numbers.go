@@ -38,8 +38,8 @@ func (f *Field) encoding() (text string) {
 
 // Problem is something that prevents a schema from being served over gRPC.
 type Problem struct {
-	Clash         bool // two things need the same name or number
-	Message, Mend string
+	Clash        bool // two things need the same name or number
+	Message, Fix string
 }
 
 // assignNumbers numbers every field and enum value that has no number yet. It reports duplicate numbers, and entries of
@@ -58,7 +58,7 @@ func (b *builder) assignNumbers() {
 		if other, clash := taken[e.Number]; clash {
 			b.problems = append(b.problems, Problem{Clash: true,
 				Message: fmt.Sprintf("the gRPC number %d is needed by both %s and %s", e.Number, other, name),
-				Mend:    fmt.Sprintf("choose another number for the one that clients do not use yet, under [grpc.numbers], as in %s = 100", name)})
+				Fix:     fmt.Sprintf("choose another number for the one that clients do not use yet, under [grpc.numbers], as in %s = 100", name)})
 		}
 		taken[e.Number] = name
 	}
@@ -76,6 +76,6 @@ func (b *builder) assignNumbers() {
 	}
 	for _, name := range slices.Sorted(maps.Keys(unused)) {
 		b.problems = append(b.problems, Problem{Message: name + " is no field or value whose number can be chosen",
-			Mend: "spell it as `fraiseql schema --format proto` does, or remove it"})
+			Fix: "spell it as `fraiseql schema --format proto` does, or remove it"})
 	}
 }

@@ -165,7 +165,7 @@ func (c *Coercer) object(v literal, def *ast.Definition, depth int) (any, *Error
 		field := def.Fields.ForName(name)
 		if field == nil {
 			return nil, Errorf("%s has no field %s%s", def.Name, Quote(name),
-				suggest(name, def.Fields, func(f *ast.FieldDefinition) string { return f.Name }))
+				Suggest(name, def.Fields, func(f *ast.FieldDefinition) string { return f.Name }))
 		}
 		if _, twice := out.Get(name); twice {
 			return nil, Errorf("the field is given twice").In(name)
@@ -202,7 +202,7 @@ func (c *Coercer) enum(v literal, def *ast.Definition) (any, *Error) {
 	isName := v.kind == ast.EnumValue || c.JSON && v.kind == ast.StringValue
 	if !isName || def.EnumValues.ForName(v.raw) == nil {
 		return nil, Errorf("expected a value of the enum %s, found %s%s", def.Name, describe(v),
-			suggest(v.raw, def.EnumValues, func(e *ast.EnumValueDefinition) string { return e.Name }))
+			Suggest(v.raw, def.EnumValues, func(e *ast.EnumValueDefinition) string { return e.Name }))
 	}
 	return Enum(v.raw), nil
 }
@@ -263,8 +263,8 @@ func describe(v literal) string {
 	return truncate(v.raw)
 }
 
-// suggest returns a "did you mean" clause for a misspelled name, or "" if no item has a similar name.
-func suggest[T any](name string, items []T, nameOf func(T) string) string {
+// Suggest returns a "did you mean" clause for a misspelled name, or "" if no item has a similar name.
+func Suggest[T any](name string, items []T, nameOf func(T) string) string {
 	candidates := make([]string, len(items))
 	for i, item := range items {
 		candidates[i] = nameOf(item)

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"strconv"
 
+	"github.com/fraiseql-go/fraiseql/internal/values/jsonwalk"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
@@ -37,6 +38,17 @@ func (o Object) Get(name string) (any, bool) {
 		}
 	}
 	return nil, false
+}
+
+// Add appends a member.
+func (o *Object) Add(name string, value any) { *o = append(*o, Member{name, value}) }
+
+// Members splits a JSON object into its members, each with a value of type [JSON]. Any other JSON value has no members.
+func Members(object string) (all Object) {
+	for key, value := range jsonwalk.Value(object).Members {
+		all.Add(key, JSON(value))
+	}
+	return all
 }
 
 // Text returns the text of a coerced leaf value. It panics if v is nil, a list or an object.

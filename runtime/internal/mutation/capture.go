@@ -37,7 +37,7 @@ func (g *group) captureEndingAt(i int) *field {
 // changed.
 func (g *group) startCapture(ctx context.Context, tx *transaction) {
 	tx.capture.active = true
-	if !tx.insideCapture(ctx) && g.catalog.CascadeFault() == "" {
+	if !tx.insideCapture(ctx) && g.catalog.CascadeProblem() == "" {
 		tx.capture.recording = true
 		tx.capture.start = []sqlgen.Statement{sqlgen.StartCapture(g.Schema)}
 	}

@@ -93,5 +93,5 @@ func (g *group) hideUncheckable(decl *artifact.Operation, o *outcome) {
 	omitted := access.Omit(o.cascade, func(e cascade.Entry) bool {
 		return e.Operation == cascade.Deleted && g.isProtected(e) && !o.isEntity(decl, e)
 	})
-	g.changes.Doubt(o.cascade, omitted)
+	g.changes.InvalidateTypes(o.cascade, omitted)
 }

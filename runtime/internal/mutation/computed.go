@@ -3,7 +3,7 @@ package mutation
 import (
 	"cmp"
 	"context"
-	"fmt"
+	"errors"
 	"slices"
 	"strings"
 
@@ -81,14 +81,14 @@ func (g *group) computeOwnEntity(ctx context.Context, tx *transaction, f *field)
 	if err != nil {
 		return err
 	}
-	results, err := tx.query(ctx, append([]sqlgen.Statement{{SQL: tx.runDeferredSQL()}}, statements...)...)
-	switch {
-	case err != nil && results[0] == nil:
-		return err // a deferred constraint failed
-	case err != nil:
-		return cmp.Or(badArgument(err, statements), fmt.Errorf("%w: %w", errReadingEntity, err))
+	results, err := tx.readBack(ctx, statements...)
+	if errors.Is(err, errReadingEntity) {
+		return cmp.Or(badArgument(err, statements), err)
 	}
-	f.outcome.addComputed(c, results[1:])
+	if err != nil {
+		return err
+	}
+	f.outcome.addComputed(c, results)
 	return nil
 }
 

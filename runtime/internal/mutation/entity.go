@@ -86,25 +86,16 @@ func (s *source) needsRead(entity string, root *field, entry *cascade.Entry) boo
 
 // merge returns the entity with its missing fields taken from a row of the source.
 func (s *source) merge(entity string, r row) string {
-	given := members(entity)
+	given := input.Members(entity)
 	merged := given
 	for i, f := range s.fields {
 		// A renamed field shares its key with the field of the old name, and the key must be written only once.
 		if f.Def != nil && !hasAny(given, f.Keys) && !hasAny(merged, f.Keys[:1]) {
 			value := cmp.Or(r.text(s.query.Layout[i].Column), "null")
-			merged = append(merged, input.Member{Name: f.Keys[0], Value: input.JSON(value)})
+			merged.Add(f.Keys[0], input.JSON(value))
 		}
 	}
 	return input.Marshal(merged)
-}
-
-// members splits a JSON object into its members.
-func members(object string) input.Object {
-	var all input.Object
-	for key, value := range jsonwalk.Value(object).Members {
-		all = append(all, input.Member{Name: key, Value: input.JSON(value)})
-	}
-	return all
 }
 
 // hasAny reports whether the object has any of the keys.
@@ -141,14 +132,11 @@ func (g *group) completeOwnEntity(ctx context.Context, tx *transaction, f *field
 		return fmt.Errorf("%w: %w", errReadingEntity, bad)
 	}
 
-	results, err := tx.query(ctx, sqlgen.Statement{SQL: tx.runDeferredSQL()}, statement)
-	switch {
-	case err != nil && results[0] == nil:
-		return err // a deferred constraint failed
-	case err != nil:
-		return fmt.Errorf("%w: %w", errReadingEntity, err)
+	results, err := tx.readBack(ctx, statement)
+	if err != nil {
+		return err
 	}
-	if rows := results[1]; len(rows) > 0 {
+	if rows := results[0]; len(rows) > 0 {
 		o.entity = src.merge(o.entity, rows[0])
 	} else {
 		g.Log.WarnContext(ctx, "entity_id is not in the entity's source; is its projection synced?",
@@ -189,7 +177,7 @@ func (g *group) completeCascade(ctx context.Context, tx *transaction, f *field) 
 	omitted := access.Omit(c, func(e cascade.Entry) bool {
 		return e.Operation != cascade.Deleted && e.Entity == nil && g.isProtected(e)
 	})
-	g.changes.Doubt(c, omitted)
+	g.changes.InvalidateTypes(c, omitted)
 	return err
 }
 

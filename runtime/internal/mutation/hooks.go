@@ -7,6 +7,8 @@ import (
 	"maps"
 	"strings"
 
+	"github.com/vektah/gqlparser/v2/ast"
+
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
@@ -103,7 +105,7 @@ func (g *group) callResolver(ctx context.Context, tx *transaction, f *field, fin
 	}
 	userCtx, cancel := tx.userContext(ctx)
 	defer cancel()
-	rendered := g.Resolvers.Mutate(userCtx, f.Field, g.variables)
+	rendered := g.Resolvers.Run(userCtx, ast.Mutation, f.Field, g.variables)
 	if rendered.Errors != nil {
 		first := rendered.Errors[0]
 		if postgres.IsContended(first.Cause) {

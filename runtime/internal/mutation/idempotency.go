@@ -5,12 +5,10 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
-	"errors"
 	"slices"
 	"strconv"
 
 	"github.com/jackc/pgerrcode"
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
@@ -150,7 +148,7 @@ func (g *group) claimKey(ctx context.Context, tx *transaction) (done bool, _ err
 		return false, nil
 	}
 	sealed, err := g.findResponse(ctx, tx)
-	if isKeyTableMissing(err) {
+	if postgres.HasCode(err, pgerrcode.InvalidSchemaName, pgerrcode.UndefinedFunction) {
 		g.key.refusal = request.Errorf(request.CodeNoIdempotency, noKeyTable)
 		return true, nil
 	}
@@ -169,11 +167,6 @@ func (g *group) claimKey(ctx context.Context, tx *transaction) (done bool, _ err
 	}
 	g.key.response, g.key.replayed = response, true
 	return true, nil
-}
-
-func isKeyTableMissing(err error) bool {
-	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && (pgErr.Code == pgerrcode.InvalidSchemaName || pgErr.Code == pgerrcode.UndefinedFunction)
 }
 
 // findResponse locks the key's row and returns the sealed response in it, or "". It sets the key's refusal if the row

@@ -9,7 +9,6 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/tidwall/gjson"
 
@@ -191,13 +190,8 @@ func (o *outcome) readFlags(r row) {
 
 // withErrorDetail returns the metadata object with detail as its member error_detail.
 func withErrorDetail(metadata, detail string) string {
-	members := []string{`"error_detail":` + detail}
-	for key, value := range gjson.Parse(metadata).ForEach {
-		if key.Type == gjson.String && key.Str != "error_detail" {
-			members = append(members, key.Raw+":"+value.Raw)
-		}
-	}
-	return "{" + strings.Join(members, ",") + "}"
+	others := slices.DeleteFunc(input.Members(metadata), func(m input.Member) bool { return m.Name == "error_detail" })
+	return input.Marshal(append(input.Object{{Name: "error_detail", Value: input.JSON(detail)}}, others...))
 }
 
 // readFieldErrors reads metadata.errors or, if there is no such member, the field errors in metadata.error_detail.

@@ -98,9 +98,9 @@ func resolveCascade(o *outcome) render.Resolver {
 		c := o.cascade
 		switch f.Name {
 		case "updated":
-			return resolveEntries(o, c.Updated)
+			return render.Each(c.Updated, o.resolveEntry)
 		case "deleted":
-			return resolveEntries(o, c.Deleted)
+			return render.Each(c.Deleted, o.resolveEntry)
 		case "invalidations":
 			return render.Each(c.Invalidations, resolveInvalidation)
 		}
@@ -108,16 +108,8 @@ func resolveCascade(o *outcome) render.Resolver {
 	}
 }
 
-func resolveEntries(o *outcome, all []cascade.Entry) []any {
-	resolvers := make([]any, len(all))
-	for i := range all {
-		resolvers[i] = resolveEntry(o, &all[i])
-	}
-	return resolvers
-}
-
 // resolveEntry returns strings by pointer, because a pointer converts to any without an allocation.
-func resolveEntry(o *outcome, e *cascade.Entry) any {
+func (o *outcome) resolveEntry(e cascade.Entry) any {
 	return render.Resolver(func(f *selection.Field) any {
 		switch f.Name {
 		case "typename":

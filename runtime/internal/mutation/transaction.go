@@ -2,7 +2,7 @@ package mutation
 
 import (
 	"context"
-	"strings"
+	"fmt"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -85,6 +85,16 @@ func (tx *transaction) queryOptional(ctx context.Context, statements ...sqlgen.S
 		return results, nil, err
 	}
 	return nil, err, tx.exec(ctx, "ROLLBACK TO fraiseql_cascade")
+}
+
+// readBack is query for statements that read what the transaction has written. Their error wraps errReadingEntity, unless it
+// comes from a deferred constraint.
+func (tx *transaction) readBack(ctx context.Context, statements ...sqlgen.Statement) ([][]row, error) {
+	results, err := tx.query(ctx, append([]sqlgen.Statement{{SQL: tx.runDeferredSQL()}}, statements...)...)
+	if err != nil && results[0] != nil {
+		err = fmt.Errorf("%w: %w", errReadingEntity, err)
+	}
+	return results[1:], err
 }
 
 // isTransient reports whether err is a serialization failure, a deadlock or an outdated prepared statement.
@@ -171,19 +181,12 @@ func firstRows(rows *postgres.Rows) []row {
 	return first
 }
 
-// copyRow copies a row out of the connection's buffer. Its columns share one string, to save allocations.
+// copyRow copies a row out of the connection's buffer.
 func copyRow(values [][]byte) row {
-	size := 0
-	for _, value := range values {
-		size += len(value)
-	}
-	var all strings.Builder
-	all.Grow(size)
 	r, texts := make(row, len(values)), make([]string, len(values))
 	for i, value := range values {
 		if value != nil {
-			all.Write(value)
-			texts[i] = all.String()[all.Len()-len(value):]
+			texts[i] = string(value)
 			r[i] = &texts[i]
 		}
 	}

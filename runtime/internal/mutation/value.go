@@ -92,7 +92,7 @@ func (m *Mutator) detectFailure(decl *artifact.Operation, set *selection.Set, o 
 		}
 	default:
 		// An entity's own field success is just data: the row may record that something else failed.
-		given := members(o.entity)
+		given := input.Members(o.entity)
 		if !slices.ContainsFunc(t.Fields, func(f *artifact.Field) bool { return hasAny(given, f.Keys) }) {
 			return nil, request.Errorf(request.CodeInvalidData, "%s is %s, but %s returned none of its keys", decl.Name, t.Name, decl.Call.Function)
 		}

@@ -30,8 +30,8 @@ func newLive() *Live {
 // callers, and how many are not fully covered by change capture.
 func (o *Observer) Catalog(leaking, uncaptured int) {
 	if o.metrics != nil {
-		o.metrics.faults.WithLabelValues("leak").Set(float64(leaking))
-		o.metrics.faults.WithLabelValues("capture").Set(float64(uncaptured))
+		o.metrics.catalog.WithLabelValues("leak").Set(float64(leaking))
+		o.metrics.catalog.WithLabelValues("capture").Set(float64(uncaptured))
 	}
 }
 

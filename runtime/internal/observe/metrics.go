@@ -15,7 +15,7 @@ type metrics struct {
 	mutations   *prometheus.CounterVec
 	durations   *prometheus.HistogramVec
 	running     prometheus.Gauge
-	faults      *prometheus.GaugeVec
+	catalog     *prometheus.GaugeVec
 	live        *Live
 	liveEnabled atomic.Bool                     // set once a handler uses the cache or subscriptions
 	pools       atomic.Pointer[[]*pgxpool.Pool] // the primary first
@@ -36,7 +36,7 @@ func register(registry *prometheus.Registry, pools []*pgxpool.Pool) (*metrics, e
 			Name: "fraiseql_operation_duration_seconds", Help: "The time to plan and run an operation.",
 			Buckets: []float64{.0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5, 10, 30},
 		}, []string{"transport", "type"}),
-		faults: prometheus.NewGaugeVec(prometheus.GaugeOpts{
+		catalog: prometheus.NewGaugeVec(prometheus.GaugeOpts{
 			Name: "fraiseql_catalog_faults", Help: "Sources and functions that are refused since they would leak, or whose changes the capture could miss.",
 		}, []string{"cause"}),
 		running: prometheus.NewGauge(prometheus.GaugeOpts{Name: "fraiseql_operations_in_flight", Help: "Operations that have not ended."}),
@@ -77,13 +77,16 @@ var poolMetrics = []poolMetric{
 		func(s *pgxpool.Stat) float64 { return s.EmptyAcquireWaitTime().Seconds() }},
 }
 
+func (m *metrics) collectors(withLive bool) []prometheus.Collector {
+	all := []prometheus.Collector{m.operations, m.mutations, m.durations, m.running, m.catalog}
+	if withLive {
+		all = append(all, m.live.all...)
+	}
+	return all
+}
+
 func (m *metrics) Describe(out chan<- *prometheus.Desc) {
-	m.operations.Describe(out)
-	m.mutations.Describe(out)
-	m.durations.Describe(out)
-	m.running.Describe(out)
-	m.faults.Describe(out)
-	for _, c := range m.live.all {
+	for _, c := range m.collectors(true) {
 		c.Describe(out)
 	}
 	for _, p := range poolMetrics {
@@ -92,15 +95,8 @@ func (m *metrics) Describe(out chan<- *prometheus.Desc) {
 }
 
 func (m *metrics) Collect(out chan<- prometheus.Metric) {
-	m.operations.Collect(out)
-	m.mutations.Collect(out)
-	m.durations.Collect(out)
-	m.running.Collect(out)
-	m.faults.Collect(out)
-	if m.liveEnabled.Load() {
-		for _, c := range m.live.all {
-			c.Collect(out)
-		}
+	for _, c := range m.collectors(m.liveEnabled.Load()) {
+		c.Collect(out)
 	}
 	for i, pool := range *m.pools.Load() {
 		name, stat := "primary", pool.Stat()

@@ -15,8 +15,8 @@ import (
 //
 // If the context were passed to pgx directly, the pool's handler would always be used. By default that handler closes
 // the connection and then cancels the statement. Closing is wrong in two cases: it would destroy the embedding program's
-// transaction, and it would leave the outcome of a [AutoCommit] batch unknown. So those two send a cancel request and wait for
-// the server's answer.
+// transaction, and it would leave the outcome of an [AutoCommit] batch unknown. So those two send a cancel request and
+// wait for the server's answer.
 
 // cancelDelay is how long a statement may keep running after its context has ended. Most statements finish in that time,
 // which saves the connection: a new backend costs as much as hundreds of requests.

@@ -41,7 +41,7 @@ var clientErrors = map[string]clientError{
 	pgerrcode.InsufficientPrivilege:    {status.Forbidden, "permission denied"},
 }
 
-// raisedClasses apply only when a function raises the code itself. When PostgreSQL does, it is more likely a fault: the
+// raisedClasses apply only when a function raises the code itself. When PostgreSQL does, it is more likely a bug: the
 // no_data_found of INTO STRICT can be about any row, and a failed login is the gateway's own.
 var raisedClasses = map[string]status.Class{
 	pgerrcode.RaiseException:                    status.Validation,
@@ -50,10 +50,10 @@ var raisedClasses = map[string]status.Class{
 	pgerrcode.InvalidPassword:                   status.Unauthorized,
 }
 
-// faultClasses are the SQLSTATE classes that PostgreSQL uses for faults of the server or of the SQL, each given by one
+// internalClasses are the SQLSTATE classes that PostgreSQL uses for errors in the server or in the SQL, each given by one
 // of its codes. A function that raises such a code is most likely passing on an error that it caught, with PostgreSQL's
 // message.
-var faultClasses = []string{
+var internalClasses = []string{
 	pgerrcode.ConnectionException, pgerrcode.InvalidTransactionInitiation, pgerrcode.CardinalityViolation,
 	pgerrcode.InvalidCursorState, pgerrcode.InvalidTransactionState, pgerrcode.InvalidSQLStatementName,
 	pgerrcode.InvalidTransactionTermination, pgerrcode.InvalidCursorName, pgerrcode.ExternalRoutineException,
@@ -112,11 +112,11 @@ func defaultClientError(code string, raised bool) clientError {
 	if class, known := raisedClasses[code]; known && (raised || code == pgerrcode.RaiseException) {
 		return clientError{class: class}
 	}
-	isFault := pgerrcode.Name(code) != "" && slices.ContainsFunc(faultClasses, func(class string) bool { return inClass(code, class) })
+	isInternal := pgerrcode.Name(code) != "" && slices.ContainsFunc(internalClasses, func(class string) bool { return inClass(code, class) })
 	switch {
 	case inClass(code, pgerrcode.DataException):
 		return badValueError
-	case raised && !isFault:
+	case raised && !isInternal:
 		return clientError{class: status.Failed}
 	}
 	return internalError

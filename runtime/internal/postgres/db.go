@@ -14,8 +14,8 @@ import (
 type DB struct {
 	// Log receives problems that do not fail a request, such as a replica that is down. Set it before the first use.
 	Log *slog.Logger
-	// AlwaysReportPositions makes each commit report its WAL position even if there are no replicas. The caches of other servers need
-	// the position to let a client read its own writes.
+	// AlwaysReportPositions makes each commit report its WAL position even if there are no replicas. The caches of other
+	// servers need the position to let a client read its own writes.
 	AlwaysReportPositions bool
 	// ResetsFully makes the PostgreSQL session be reset after [ReadOnly] transactions too, and adds DISCARD SEQUENCES to
 	// each reset. That wastes the values that the session's sequences have cached.
@@ -81,8 +81,7 @@ func (db *DB) Acquire(ctx context.Context, s *Session, access Access) (*Conn, er
 		access = ReadOnly // so that EXPLAIN ANALYZE cannot write
 	}
 
-	c := &Conn{db: db, session: s, caller: &s.Caller, access: access}
-	c.steps = make([]step, 0, access.usualSteps())
+	c := &Conn{db: db, session: s, caller: &s.Caller, access: access, steps: make([]step, 0, 6)}
 	var err error
 	if s.Tx != nil {
 		err = c.joinCallerTx(ctx, s.Tx)
@@ -97,17 +96,6 @@ func (db *DB) Acquire(ctx context.Context, s *Session, access Access) (*Conn, er
 		return nil, err
 	}
 	return c, nil
-}
-
-// usualSteps returns the length of a typical batch. A write's is longer, because COMMIT is followed by the session's reset.
-func (a Access) usualSteps() int {
-	switch a {
-	case SingleRead:
-		return 3
-	case AutoCommit:
-		return 11
-	}
-	return 6
 }
 
 // acquirePooled takes a connection from a replica or the primary, and queues the start of the transaction.

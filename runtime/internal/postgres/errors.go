@@ -23,8 +23,8 @@ var (
 // goes to the primary.
 var ErrReplica = errors.New("a replica cannot answer")
 
-// hasCode reports whether err is a PostgreSQL error with one of the SQLSTATEs.
-func hasCode(err error, codes ...string) bool {
+// HasCode reports whether err is a PostgreSQL error with one of the SQLSTATEs.
+func HasCode(err error, codes ...string) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && slices.Contains(codes, pgErr.Code)
 }
@@ -42,7 +42,7 @@ func IsRefused(err error) bool {
 
 // IsContended reports whether err is a serialization failure or a deadlock. The transaction may succeed if it is retried.
 func IsContended(err error) bool {
-	return hasCode(err, pgerrcode.SerializationFailure, pgerrcode.DeadlockDetected)
+	return HasCode(err, pgerrcode.SerializationFailure, pgerrcode.DeadlockDetected)
 }
 
 // IsStalePlan reports whether a prepared statement failed because it was deallocated, or because the schema has changed
@@ -63,8 +63,8 @@ func IsStalePlan(err error) bool {
 	return false
 }
 
-// IsUnforeseen reports whether err is PostgreSQL's internal_error, which it uses when it has no other code.
-func IsUnforeseen(err error) bool { return hasCode(err, pgerrcode.InternalError) }
+// isInternalError reports whether err is PostgreSQL's internal_error, which it uses when it has no other code.
+func isInternalError(err error) bool { return HasCode(err, pgerrcode.InternalError) }
 
 // IsUnresolved reports whether a statement does not match the schema, for example because it names a missing column.
 func IsUnresolved(err error) bool {
@@ -76,14 +76,14 @@ func IsUnresolved(err error) bool {
 }
 
 // IsCanceled reports whether the server stopped a statement because of a cancel request or statement_timeout.
-func IsCanceled(err error) bool { return hasCode(err, pgerrcode.QueryCanceled) }
+func IsCanceled(err error) bool { return HasCode(err, pgerrcode.QueryCanceled) }
 
 // IsTooLarge reports whether a statement exceeded one of PostgreSQL's own limits, such as the size of a value.
-func IsTooLarge(err error) bool { return hasCode(err, pgerrcode.ProgramLimitExceeded) }
+func IsTooLarge(err error) bool { return HasCode(err, pgerrcode.ProgramLimitExceeded) }
 
 // IsBadCast reports whether text could not be cast to a type.
 func IsBadCast(err error) bool {
-	return hasCode(err, pgerrcode.InvalidTextRepresentation, pgerrcode.InvalidDatetimeFormat, pgerrcode.DatetimeFieldOverflow)
+	return HasCode(err, pgerrcode.InvalidTextRepresentation, pgerrcode.InvalidDatetimeFormat, pgerrcode.DatetimeFieldOverflow)
 }
 
 // IsRaised reports whether err comes from RAISE in a PL/pgSQL function, so that the function's author wrote its message.
@@ -105,10 +105,10 @@ func isConnectError(err error) bool {
 	return ok
 }
 
-// isReplicaFault reports whether a statement that failed on a replica may succeed on the primary. That is so after a lost
+// maySucceedOnPrimary reports whether a statement that failed on a replica may succeed on the primary. That is so after a lost
 // connection, a conflict with recovery, a migration that has not been replayed yet, or something that is impossible during
 // recovery, such as reading an unlogged table.
-func isReplicaFault(err error) bool {
+func maySucceedOnPrimary(err error) bool {
 	return !IsRefused(err) || IsContended(err) || IsUnresolved(err) ||
-		hasCode(err, pgerrcode.FeatureNotSupported, pgerrcode.ObjectNotInPrerequisiteState)
+		HasCode(err, pgerrcode.FeatureNotSupported, pgerrcode.ObjectNotInPrerequisiteState)
 }

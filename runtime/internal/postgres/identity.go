@@ -67,7 +67,7 @@ var cachedSetSQL = sync.OnceValue(func() []string {
 })
 
 // buildSetSQL puts the calls of set_config in a WHERE clause that is never true. Returning their values as a row would
-// cost PostgreSQL a seventh more.
+// take PostgreSQL about 15% longer.
 func buildSetSQL(n int) string {
 	calls := make([]string, n)
 	for i := range calls {

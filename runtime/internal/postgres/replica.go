@@ -17,9 +17,9 @@ type replica struct {
 	nextTry atomic.Pointer[time.Time] // nil while the replica is up
 }
 
-// claimAttempt reports whether this request should try the replica. If the replica is down, only one request in each
+// shouldTry reports whether this request should try the replica. If the replica is down, only one request in each
 // replicaRetry does.
-func (r *replica) claimAttempt() bool {
+func (r *replica) shouldTry() bool {
 	next := r.nextTry.Load()
 	if next == nil {
 		return true
@@ -37,8 +37,7 @@ func (c *Conn) acquireReplica(ctx context.Context) {
 	for range db.replicas {
 		i := db.nextReplica.Add(1) % uint64(len(db.replicas))
 		r := db.replicas[i]
-		shouldTry := r.claimAttempt()
-		if !shouldTry {
+		if !r.shouldTry() {
 			continue
 		}
 

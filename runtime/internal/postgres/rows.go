@@ -48,7 +48,7 @@ func (c *Conn) stepError(s *step, err error) error {
 		return contextError(c.batch.ctx, err)
 	case IsStalePlan(err):
 		return err
-	case c.onReplica && (s.kind == stepCaughtUp || s.kind == stepIdentity || isReplicaFault(err)):
+	case c.onReplica && (s.kind == stepCaughtUp || s.kind == stepIdentity || maySucceedOnPrimary(err)):
 		c.session.OnPrimary = true
 		return fmt.Errorf("%w: %w", ErrReplica, err)
 	case s.kind == stepIdentity && IsRefused(err) && !IsCanceled(err):

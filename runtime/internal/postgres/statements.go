@@ -98,7 +98,7 @@ func (c *statementCache) invalidateAfter(s *statement, err error) {
 		for _, s := range c.statements {
 			c.invalidate(s)
 		}
-	case IsUnresolved(err) || IsUnforeseen(err):
+	case IsUnresolved(err) || isInternalError(err):
 		// The cause may be the types of its parameters, which were fixed when it was prepared.
 		c.invalidate(s)
 	}

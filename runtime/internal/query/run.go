@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"slices"
 
+	"github.com/vektah/gqlparser/v2/ast"
+
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
@@ -68,7 +70,7 @@ func (q Query) callResolvers(ctx context.Context, snapshot *postgres.Snapshot) {
 		f := &q.fields[i]
 		if q.hasResolver(f) {
 			userCtx := resolvers.WithScope(ctx, resolvers.Scope{Caller: &q.session.Caller, Tx: snapshot.Tx})
-			f.rendered = new(q.reader.Resolvers.Query(userCtx, f.Field, q.ex.Variables))
+			f.rendered = new(q.reader.Resolvers.Run(userCtx, ast.Query, f.Field, q.ex.Variables))
 			snapshot.Reset(ctx)
 		}
 	}

@@ -1,7 +1,7 @@
 // Package resolvers runs the root fields that users write in Go, with graph-gophers/graphql-go.
 //
-// The request has already been parsed, validated and checked against the limits like any other. [Set.Query] and
-// [Set.Mutate] each turn one root field into an operation of its own, and have graph-gophers execute it.
+// The request has already been parsed, validated and checked against the limits like any other. [Set.Run] turns one
+// root field into an operation of its own, and has graph-gophers execute it.
 package resolvers
 
 import (
@@ -111,18 +111,9 @@ func (panicHandler) MakePanicError(context.Context, any) *gophers.QueryError {
 	return &gophers.QueryError{ResolverError: errPanic}
 }
 
-// Query runs the resolver of a field of Query.
-func (s *Set) Query(ctx context.Context, f *selection.Field, vars input.Object) render.Rendered {
-	return s.run(ctx, "query", f, vars)
-}
-
-// Mutate runs the resolver of a field of Mutation.
-func (s *Set) Mutate(ctx context.Context, f *selection.Field, vars input.Object) render.Rendered {
-	return s.run(ctx, "mutation", f, vars)
-}
-
-func (s *Set) run(ctx context.Context, operation string, f *selection.Field, vars input.Object) (out render.Rendered) {
-	document, variables, bad := newDocument(s.schema, operation, f, vars)
+// Run runs the resolver of a root field of a query or a mutation.
+func (s *Set) Run(ctx context.Context, operation ast.Operation, f *selection.Field, vars input.Object) (out render.Rendered) {
+	document, variables, bad := newDocument(s.schema, string(operation), f, vars)
 	if bad != nil {
 		return render.Rendered{Errors: []*request.Error{bad.At(f.Node.Position)}}
 	}

@@ -2,7 +2,6 @@ package sqlgen
 
 import (
 	"strconv"
-	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
@@ -99,15 +98,7 @@ func (b *builder) callExpr(op *artifact.Operation, args input.Object, owner row)
 	if b.schema.Policy.Feed {
 		b.addReads(op.CaptureName())
 	}
-	var sql strings.Builder
-	sql.Grow(len(op.Call.Function) + 64*len(op.Call.Params))
-	write := func(parts ...string) {
-		for _, part := range parts {
-			sql.WriteString(part)
-		}
-	}
-	write(op.Call.Function, "(")
-	comma := ""
+	passed := make([]string, 0, len(op.Call.Params))
 	for i := range op.Call.Params {
 		p, value := &op.Call.Params[i], ""
 		switch {
@@ -126,16 +117,13 @@ func (b *builder) callExpr(op *artifact.Operation, args input.Object, owner row)
 		}
 		switch {
 		case p.Variadic:
-			write(comma, "VARIADIC ", value)
-		case op.Call.Positional:
-			write(comma, value)
-		default:
-			write(comma, quote.Identifier(p.Name), " => ", value)
+			value = "VARIADIC " + value
+		case !op.Call.Positional:
+			value = quote.Identifier(p.Name) + " => " + value
 		}
-		comma = ", "
+		passed = append(passed, value)
 	}
-	write(")")
-	return sql.String()
+	return op.Call.Function + "(" + commaList(passed...) + ")"
 }
 
 // argument returns the SQL for one parameter of a call, or "" if the argument is absent and the parameter has a default.

@@ -18,10 +18,10 @@ func StartCapture(s *schema.Schema) Statement {
 	return Statement{SQL: "SELECT " + capture(s, "start(")}
 }
 
-// FinishCapture returns the statement that reads the changes recorded since [StartCapture]. If settle is true, deferred
-// triggers run first.
-func FinishCapture(s *schema.Schema, settle bool) Statement {
-	return Statement{SQL: "SELECT " + capture(s, "finish("+strconv.FormatBool(settle)+", ") + ", pg_current_xact_id_if_assigned()::text"}
+// FinishCapture returns the statement that reads the changes recorded since [StartCapture]. If runDeferred is true,
+// deferred triggers run first.
+func FinishCapture(s *schema.Schema, runDeferred bool) Statement {
+	return Statement{SQL: "SELECT " + capture(s, "finish("+strconv.FormatBool(runDeferred)+", ") + ", pg_current_xact_id_if_assigned()::text"}
 }
 
 // capture completes a call of a capture function with its last argument, the time limit for reading the changed rows. The

@@ -96,7 +96,7 @@ func (b *builder) encodeArray(items []any, elem artifact.TypeRef, as artifact.SQ
 		if err != nil {
 			return "", err.At(i)
 		}
-		out = append(append(append(out, '"'), arrayQuote.Replace(text)...), '"')
+		out = append(out, doubleQuoted(text)...)
 	}
 	return string(append(out, '}')), nil
 }

@@ -103,18 +103,49 @@ func (b *builder) finish(sql string) (Statement, *input.Error) {
 // placeholders matches a parameter and captures its number. It also matches literals and quoted names, so as to skip them.
 var placeholders = regexp.MustCompile(`'[^']*'|"[^"]*"|\$(\d+)`)
 
+// countMentions returns how often the SQL mentions each of its parameters. Index 0 is for $1.
+func countMentions(sql string, params int) []int {
+	counts := make([]int, params)
+	for _, m := range placeholders.FindAllStringSubmatch(sql, -1) {
+		n, _ := strconv.Atoi(m[1])
+		if 1 <= n && n <= params {
+			counts[n-1]++
+		}
+	}
+	return counts
+}
+
+// checkParamCopies refuses a statement that mentions large parameters many times, as happens when hundreds of aggregates
+// share one filter. PostgreSQL makes a copy of the value for each mention while it plans.
+func (b *builder) checkParamCopies() {
+	maximum := 8 * int64(max(b.schema.Policy.Limits.MaxBodyBytes, 1<<20))
+	size := func(arg any) int64 {
+		text, _ := arg.(string)
+		return int64(len(text))
+	}
+	var longest, copies int64
+	for _, arg := range b.Args {
+		longest = max(longest, size(arg))
+	}
+	// Skip the scan if the limit would hold even with a mention of the longest parameter at every byte.
+	if b.err != nil || longest*int64(len(b.SQL)) <= maximum {
+		return
+	}
+	for i, mentions := range countMentions(b.SQL, len(b.Args)) {
+		copies += int64(max(0, mentions-1)) * size(b.Args[i])
+	}
+	if copies > maximum {
+		b.fail("the selection repeats more than %d bytes of its arguments; select less", maximum)
+	}
+}
+
 // mentionUnusedParams adds a mention of each parameter that the SQL does not use, because PostgreSQL needs a type for
 // every parameter.
 func mentionUnusedParams(sql string, args []any) string {
-	used := make([]bool, len(args)+1)
-	for _, m := range placeholders.FindAllStringSubmatch(sql, -1) {
-		n, _ := strconv.Atoi(m[1])
-		used[n] = true
-	}
 	var unused []string
-	for n := 1; n < len(used); n++ {
-		if !used[n] {
-			unused = append(unused, "$"+strconv.Itoa(n)+"::text")
+	for i, mentions := range countMentions(sql, len(args)) {
+		if mentions == 0 {
+			unused = append(unused, "$"+strconv.Itoa(i+1)+"::text")
 		}
 	}
 	if unused == nil {
@@ -125,17 +156,13 @@ func mentionUnusedParams(sql string, args []any) string {
 
 // fail records an error for the client, unless there already is one. It returns empty SQL.
 func (b *builder) fail(format string, args ...any) string {
-	if b.err == nil {
-		b.err = input.Errorf(format, args...)
-	}
+	b.record(input.Errorf(format, args...))
 	return ""
 }
 
 // failIn is like fail, for an error in the named argument or field.
 func (b *builder) failIn(name, format string, args ...any) string {
-	if b.err == nil {
-		b.err = input.Errorf(format, args...).In(name)
-	}
+	b.record(input.Errorf(format, args...).In(name))
 	return ""
 }
 

@@ -20,7 +20,7 @@ func (a assigner) checkGRPC(policy *artifact.GRPC) {
 		if p.Clash {
 			code = diag.NameClash
 		}
-		a.Error(policy, code, "%s", p.Message).Fix("%s", p.Mend)
+		a.Error(policy, code, "%s", p.Message).Fix("%s", p.Fix)
 	}
 	if _, err := file.Describe(); err != nil && problems == nil {
 		a.Error(policy, diag.BadSDL, "the generated .proto is not valid: %v", err).Fix("report this to fraiseql's maintainers, with the declarations")

@@ -32,9 +32,8 @@ type Cache struct {
 	feed    *feed.Feed
 	metrics *observe.Live
 	entries bounded.Cache[request.Key, *entry]
-
-	mu      sync.Mutex
-	loading map[request.Key]chan struct{} // the reads in progress; each channel is closed after the read's entry, if any, is stored
+	// loading maps the key of each read in progress to a channel, which is closed after the read's entry, if any, is stored.
+	loading sync.Map
 }
 
 type entry struct {
@@ -46,7 +45,7 @@ type entry struct {
 // New returns an empty cache, which must be closed.
 func New(policy *artifact.Cache, reader *query.Reader, f *feed.Feed, metrics *observe.Live) *Cache {
 	const overhead, perRead = 256, 48
-	return &Cache{policy: policy, reader: reader, feed: f, metrics: metrics, loading: map[request.Key]chan struct{}{},
+	return &Cache{policy: policy, reader: reader, feed: f, metrics: metrics,
 		entries: otter.Must(&otter.Options[request.Key, *entry]{
 			MaximumWeight: uint64(policy.MaxBytes),
 			Weigher: func(_ request.Key, e *entry) uint32 {
@@ -89,14 +88,15 @@ func (c *Cache) Run(ctx context.Context, w *render.Writer, req *request.Request,
 
 	// Requests that miss at the same time wait for the first one's read. They wait only once: if that result is already
 	// stale, as it may be under steady writes, each makes its own read.
-	done, isFirst := c.startLoading(key)
-	if isFirst {
-		defer c.finishLoading(key, done)
-	} else {
+	done, inProgress := c.loading.LoadOrStore(key, make(chan struct{}))
+	if inProgress {
 		select {
-		case <-done:
+		case <-done.(chan struct{}):
 		case <-ctx.Done():
 		}
+	} else {
+		defer close(done.(chan struct{}))
+		defer c.loading.Delete(key)
 	}
 	if data, ok := c.lookup(key, len(w.Buf)); ok {
 		w.Buf = append(w.Buf, data...)
@@ -159,24 +159,4 @@ func (c *Cache) reads(ex *plan.Execution, query query.Query) (all []sqlgen.Read,
 		}
 	}
 	return all, true
-}
-
-// startLoading returns the channel of the read in progress for key, and registers a new read if there is none. If
-// isFirst is true, the caller must call finishLoading.
-func (c *Cache) startLoading(key request.Key) (done chan struct{}, isFirst bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	done = c.loading[key]
-	if done == nil {
-		done, isFirst = make(chan struct{}), true
-		c.loading[key] = done
-	}
-	return done, isFirst
-}
-
-func (c *Cache) finishLoading(key request.Key, done chan struct{}) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	delete(c.loading, key)
-	close(done)
 }

@@ -135,8 +135,8 @@ func Append(c, later *cascade.Cascade) {
 	c.Merge(later)
 }
 
-// Doubt adds hints to c that invalidate every query which can contain one of the types.
-func (d *Deriver) Doubt(c *cascade.Cascade, typenames []string) {
+// InvalidateTypes adds hints to c that invalidate every query which can contain one of the types.
+func (d *Deriver) InvalidateTypes(c *cascade.Cascade, typenames []string) {
 	if typenames == nil {
 		return
 	}
@@ -156,12 +156,12 @@ func (d *Deriver) Doubt(c *cascade.Cascade, typenames []string) {
 func (v *derivation) addRecord(record string) {
 	parts := gjson.Parse(record).Array()
 	if len(parts) != 3 {
-		v.fault(gjson.Get(record, "0").Str)
+		v.captureFailed(gjson.Get(record, "0").Str)
 		return
 	}
 	log, before, after := parts[0].Array(), parts[1].Array(), parts[2].Array()
 	if len(before) != len(log)-1 || len(after) != len(before) {
-		v.fault("the log was changed while it was read")
+		v.captureFailed("the log was changed while it was read")
 		return
 	}
 	// TRUNCATE is not MVCC-safe: the earlier snapshot sees an empty table, so the rows in before cannot be trusted.
@@ -178,7 +178,7 @@ func (v *derivation) addRecord(record string) {
 	for i, item := range log[1:] {
 		target, id := item.Get("0").Str, item.Get("1")
 		if target == "" {
-			v.fault(id.Str)
+			v.captureFailed(id.Str)
 		}
 		v.invalidate(v.functions[target]...)
 		for _, t := range v.types[target] {
@@ -192,8 +192,8 @@ func (v *derivation) addRecord(record string) {
 	}
 }
 
-// fault marks the cascade as truncated because the capture failed.
-func (v *derivation) fault(cause string) {
+// captureFailed marks the cascade as truncated because the capture failed.
+func (v *derivation) captureFailed(cause string) {
 	if !v.c.Metadata.Truncated {
 		v.c.Metadata.Truncated = true
 		v.c.Invalidations = append(v.c.Invalidations, cascade.Invalidation{Strategy: cascade.Invalidate, Scope: cascade.All})
@@ -261,20 +261,12 @@ func (v *derivation) addEntity(t *artifact.Type, before, after *row) {
 // merge puts the function's own cascade before the derived one, without its entries for entities that the derived one
 // has.
 func (v *derivation) merge(written *cascade.Cascade) {
-	derived, replaced := v.c, 0
-	without := func(entries []cascade.Entry) []cascade.Entry {
-		kept := entries[:0]
-		for _, e := range entries {
-			if v.seen[[2]string{e.Typename, e.ID}] {
-				replaced++
-			} else {
-				kept = append(kept, e)
-			}
-		}
-		return kept
-	}
-	written.Updated, written.Deleted = without(written.Updated), without(written.Deleted)
-	written.Metadata.AffectedCount = max(written.Metadata.AffectedCount-replaced, len(written.Updated)+len(written.Deleted))
-	written.Merge(derived)
+	isDerived := func(e cascade.Entry) bool { return v.seen[[2]string{e.Typename, e.ID}] }
+	before := len(written.Updated) + len(written.Deleted)
+	written.Updated = slices.DeleteFunc(written.Updated, isDerived)
+	written.Deleted = slices.DeleteFunc(written.Deleted, isDerived)
+	kept := len(written.Updated) + len(written.Deleted)
+	written.Metadata.AffectedCount = kept + max(0, written.Metadata.AffectedCount-before)
+	written.Merge(v.c)
 	v.c = written
 }

@@ -123,7 +123,7 @@ func (v *derivation) entityUpdated(t *artifact.Type, before, after *row) {
 	fields := after.changedFrom(before, t)
 	moved := func(side artifact.Side) bool {
 		if side.Column != nil {
-			return before.columns.get(side.Name) != after.columns.get(side.Name)
+			return before.columns[side.Name].Raw != after.columns[side.Name].Raw
 		}
 		return slices.Contains(fields, side.Name)
 	}

@@ -53,7 +53,7 @@ type Feed struct {
 	entities [1 << 16]Tick
 	seed     maphash.Seed
 	traced   map[string]bool   // the targets that the capture's manifest lists
-	doubted  map[string]string // the targets whose triggers may miss a change, even if the manifest lists them
+	untraced map[string]string // the targets whose triggers may miss a change, even if the manifest lists them
 	pending  *Batch
 	position string // the WAL position of the last batch
 
@@ -127,24 +127,24 @@ func (f *Feed) entity(target, id string) *Tick {
 func (f *Feed) Traces(reads []sqlgen.Read) bool {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
-	return !f.polledAt.IsZero() && !slices.ContainsFunc(reads, func(r sqlgen.Read) bool { return !f.traced[r.Target] || f.doubted[r.Target] != "" })
+	return !f.polledAt.IsZero() && !slices.ContainsFunc(reads, func(r sqlgen.Read) bool { return !f.traced[r.Target] || f.untraced[r.Target] != "" })
 }
 
-// Doubt sets the targets whose triggers may miss a change.
-func (f *Feed) Doubt(targets map[string]string) {
+// SetUntraced sets the targets whose triggers may miss a change.
+func (f *Feed) SetUntraced(targets map[string]string) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.doubted = targets
+	f.untraced = targets
 	f.publish(nil, false) // wake the subscribers, so that they call Traces again
 }
 
-// AssumeChanged publishes a batch which says that any entity of each doubted target may have changed. It is for
+// AssumeChanged publishes a batch which says that any entity of each untraced target may have changed. It is for
 // subscribers that do not poll and rely on batches alone.
 func (f *Feed) AssumeChanged() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	var changes []Change
-	for target := range f.doubted {
+	for target := range f.untraced {
 		changes = append(changes, Change{Target: target})
 	}
 	if changes != nil {
@@ -216,10 +216,10 @@ type poll struct {
 	reached, position string
 	logs              int
 	changes           []Change
-	doubted           []string // targets in which entities other than those in changes may have changed too
+	incomplete        []string // targets in which entities other than those in changes may have changed too
 	nullIDs           []string // targets in which a row with a null id changed; that affects lists, but no read by id
 	everything        bool
-	fault             string          // the error of a trigger that failed
+	triggerError      string          // the error of a trigger that failed
 	traced            map[string]bool // from the manifest; nil unless this poll read it
 }
 
@@ -227,7 +227,7 @@ type poll struct {
 func (f *Feed) apply(p poll) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	changed := p.changes != nil || p.doubted != nil || p.nullIDs != nil || p.everything
+	changed := p.changes != nil || p.incomplete != nil || p.nullIDs != nil || p.everything
 	wentUpOrDown := p.polledAt.IsZero() != f.polledAt.IsZero()
 	f.polledAt, f.reached, f.confirmed = p.polledAt, p.reached, p.requested
 	if p.traced != nil {
@@ -252,7 +252,7 @@ func (f *Feed) apply(p poll) {
 	for _, name := range p.nullIDs {
 		f.targets[name] = targetTicks{f.now, f.targets[name].all}
 	}
-	for _, name := range p.doubted {
+	for _, name := range p.incomplete {
 		f.targets[name] = targetTicks{f.now, f.now}
 		p.changes = append(p.changes, Change{Target: name})
 	}

@@ -56,10 +56,10 @@ type reader struct {
 	up     func(bool)
 
 	// These are kept across connections, so that a new connection continues where the last one stopped.
-	snapshot *string // the pg_snapshot of the last poll; nil to start afresh
-	server   string  // the server's start time, which reveals a restart or a failover
-	fault    string  // the last trigger error that was logged
-	lost     error   // why the feed is lost, as it was logged; nil while it is up
+	snapshot     *string // the pg_snapshot of the last poll; nil to start afresh
+	server       string  // the server's start time, which reveals a restart or a failover
+	triggerError string  // the last trigger error that was logged
+	lost         error   // why the feed is lost, as it was logged; nil while it is up
 }
 
 // follow polls the outbox until ctx ends, and reconnects with a growing pause whenever the connection fails.
@@ -188,9 +188,9 @@ func (r *reader) poll(ctx context.Context, conn *pgx.Conn, earlier string) (poll
 	if !p.everything {
 		p.read(logs)
 	}
-	if p.fault != "" && p.fault != r.fault {
-		r.fault = p.fault
-		r.log.WarnContext(ctx, "a trigger of the feed failed, so everything is assumed to have changed; apply what `fraiseql sql` prints", "error", p.fault)
+	if p.triggerError != "" && p.triggerError != r.triggerError {
+		r.triggerError = p.triggerError
+		r.log.WarnContext(ctx, "a trigger of the feed failed, so everything is assumed to have changed; apply what `fraiseql sql` prints", "error", p.triggerError)
 	}
 	if p.everything {
 		p.traced, err = r.manifest(ctx, conn)
@@ -219,17 +219,17 @@ func (p *poll) read(logs []string) {
 	p.logs = len(logs)
 	seen := make(map[Change]bool, len(logs))
 	add := func(c Change) {
-		doubted, isDoubt := strings.CutPrefix(c.Target, "~")
+		incomplete, isIncomplete := strings.CutPrefix(c.Target, "~")
 		switch {
 		case seen[c]:
 		case c.Target == "" || len(seen) > maxChanges:
 			p.everything = true
 			if c.Target == "" {
-				p.fault = cmp.Or(p.fault, c.ID)
+				p.triggerError = cmp.Or(p.triggerError, c.ID)
 			}
 			return
-		case isDoubt:
-			p.doubted = append(p.doubted, doubted)
+		case isIncomplete:
+			p.incomplete = append(p.incomplete, incomplete)
 		default:
 			p.changes = append(p.changes, c)
 		}

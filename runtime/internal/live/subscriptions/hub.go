@@ -41,11 +41,11 @@ type Options struct {
 	Readable *selection.Readable
 	Feed     *feed.Feed
 	Changes  *changes.Deriver
-	Count    *observe.Live
+	Metrics  *observe.Live
 	Log      *slog.Logger
 	Reads    int // the most reads that may run at once
-	// Shape formats errors for the client, in place.
-	Shape func(context.Context, []*request.Error)
+	// FormatErrors formats errors for the client, in place.
+	FormatErrors func(context.Context, []*request.Error)
 }
 
 // New returns a hub, which must be closed.
@@ -103,7 +103,7 @@ func (h *Hub) Subscribe(req *request.Request, ex *plan.Execution) *Subscription 
 	if g.latest != nil {
 		s.queue = append(s.queue, g.latest)
 	}
-	h.Count.Subscribers.Inc()
+	h.Metrics.Subscribers.Inc()
 	return s
 }
 
@@ -129,7 +129,7 @@ func (g *group) read(ctx context.Context, position string, f func(*request.Reque
 	case <-ctx.Done():
 	case g.hub.readSlots <- struct{}{}:
 		defer func() { <-g.hub.readSlots }()
-		g.hub.Count.Runs.Inc()
+		g.hub.Metrics.Runs.Inc()
 		f(&request.Request{Operation: request.Operation{ReadAfter: position}, Caller: g.caller})
 	}
 }
@@ -192,7 +192,7 @@ func (s *Subscription) Close() {
 	defer h.mu.Unlock()
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	h.Count.Subscribers.Dec()
+	h.Metrics.Subscribers.Dec()
 	delete(g.members, s)
 	if len(g.members) == 0 {
 		g.stop()

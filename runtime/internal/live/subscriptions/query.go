@@ -51,7 +51,7 @@ func (g *group) serveQuery(ctx context.Context, ex *plan.Execution) {
 			failures = 0
 		}
 		if !transient || last == nil || failures > maxTransientFailures {
-			g.hub.Shape(ctx, w.Errors)
+			g.hub.FormatErrors(ctx, w.Errors)
 			result := request.Result{Errors: w.Errors}
 			message := result.Finish(w.Buf, 0)
 			if !bytes.Equal(message, last) {

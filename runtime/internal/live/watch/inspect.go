@@ -121,7 +121,7 @@ func (w *Watcher) inspect(ctx context.Context, tx pgx.Tx) (*State, error) {
 	}
 	err = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error { return w.inspectCapture(ctx, tx, cat, report, state) })
 	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && postgres.IsRefused(err) {
-		state.doubtAll("the capture cannot be checked: " + refusal.Message)
+		state.markAllUntraced("the capture cannot be checked: " + refusal.Message)
 		state.incomplete = !postgres.IsUnresolved(err) // retry after an error such as a lock timeout, which can clear with no change to the catalog
 		return state, nil
 	}
@@ -148,7 +148,7 @@ func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, cat *catalog.Ca
 	}
 	var installed manifest
 	if err := json.Unmarshal([]byte(text), &installed); err != nil {
-		state.doubtAll("the capture's manifest is damaged")
+		state.markAllUntraced("the capture's manifest is damaged")
 		return nil //nolint:nilerr // the problem is reported through state
 	}
 	watched := inspect.Watched(cat, policy.Cascade.CaptureSchema, policy.Feed)
@@ -164,7 +164,7 @@ func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, cat *catalog.Ca
 		was = w.firstSeen.definitions
 	}
 	for target, name := range report.Redefined(was, now) {
-		state.Doubted[target] = name + " has changed since the triggers were made"
+		state.Untraced[target] = name + " has changed since the triggers were made"
 	}
 	captured := map[string][]string{}
 	for table, reads := range installed.Tables {
@@ -176,7 +176,7 @@ func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, cat *catalog.Ca
 		slices.Sort(tables)
 	}
 	for target, table := range report.Unwatched(captured, watched) {
-		state.Doubted[target] = fmt.Sprintf("the table %s lacks a trigger of change capture, or has it disabled", table)
+		state.Untraced[target] = fmt.Sprintf("the table %s lacks a trigger of change capture, or has it disabled", table)
 	}
 	return nil
 }

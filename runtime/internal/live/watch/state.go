@@ -17,8 +17,8 @@ import (
 type State struct {
 	// Leaks holds the targets that could give one caller another caller's data.
 	Leaks map[string]inspect.Leak
-	// Doubted maps each target whose changes the capture may miss to the reason.
-	Doubted map[string]string
+	// Untraced maps each target whose changes the capture may miss to the reason.
+	Untraced map[string]string
 	// Unverified means that the catalog could not be read. The state is then a copy of the last one, whose methods give
 	// the most cautious answers.
 	Unverified bool
@@ -29,7 +29,7 @@ type State struct {
 }
 
 func newState(s *artifact.Schema, report *inspect.Report) *State {
-	state := &State{Leaks: map[string]inspect.Leak{}, Doubted: map[string]string{}, schema: s}
+	state := &State{Leaks: map[string]inspect.Leak{}, Untraced: map[string]string{}, schema: s}
 	// Copy only the findings, so that the catalog which the report refers to can be garbage collected.
 	state.report = &inspect.Report{Protected: report.Protected, Unfiltered: report.Unfiltered, Plain: report.Plain,
 		ReadsShareSession: report.ReadsShareSession, Deferred: report.Deferred}
@@ -40,22 +40,22 @@ func newState(s *artifact.Schema, report *inspect.Report) *State {
 }
 
 func (s *State) unverified() *State {
-	state := &State{Leaks: s.Leaks, Doubted: map[string]string{}, Unverified: true, schema: s.schema, report: s.report}
+	state := &State{Leaks: s.Leaks, Untraced: map[string]string{}, Unverified: true, schema: s.schema, report: s.report}
 	if s.schema.Policy.Cascade.CaptureSchema != "" {
-		state.doubtAll("the catalog cannot be checked")
+		state.markAllUntraced("the catalog cannot be checked")
 	}
 	return state
 }
 
-// doubtAll adds every target of the schema to Doubted.
-func (s *State) doubtAll(cause string) {
+// markAllUntraced adds every target of the schema to Untraced.
+func (s *State) markAllUntraced(cause string) {
 	for _, t := range s.schema.Types {
 		if t.Source != nil {
-			s.Doubted[t.Source.Relation] = cause
+			s.Untraced[t.Source.Relation] = cause
 		}
 	}
 	for _, op := range slices.Concat(s.schema.Queries, s.schema.Computed) {
-		s.Doubted[op.CaptureName()] = cause
+		s.Untraced[op.CaptureName()] = cause
 	}
 }
 
@@ -91,11 +91,11 @@ func (s *State) ReadsShareSession() bool { return s.report.ReadsShareSession }
 // Chained reports whether one deferred trigger fires another, in which case only COMMIT runs them in the right order.
 func (s *State) Chained() bool { return s.report.Deferred.Chain != "" }
 
-// CascadeFault returns the reason why an automatic cascade could be wrong, or "".
-func (s *State) CascadeFault() string {
+// CascadeProblem returns the reason why an automatic cascade could be wrong, or "".
+func (s *State) CascadeProblem() string {
 	switch {
-	case len(s.Doubted) > 0:
-		return slices.Min(slices.Collect(maps.Values(s.Doubted)))
+	case len(s.Untraced) > 0:
+		return slices.Min(slices.Collect(maps.Values(s.Untraced)))
 	case s.Chained() && len(s.report.Deferred.Sources) > 0:
 		return s.report.Deferred.Chain
 	}
@@ -121,14 +121,14 @@ func (s *State) log(log *slog.Logger, before *State) {
 			log.Error("a source or function is refused until the database is fixed", "target", target, "cause", leak.Cause, "mend", leak.Mend)
 		}
 	}
-	newlyDoubted := map[string][]string{}
-	for _, target := range slices.Sorted(maps.Keys(s.Doubted)) {
-		cause := s.Doubted[target]
-		if cause != before.Doubted[target] {
-			newlyDoubted[cause] = append(newlyDoubted[cause], target)
+	newlyUntraced := map[string][]string{}
+	for _, target := range slices.Sorted(maps.Keys(s.Untraced)) {
+		cause := s.Untraced[target]
+		if cause != before.Untraced[target] {
+			newlyUntraced[cause] = append(newlyUntraced[cause], target)
 		}
 	}
-	for cause, targets := range newlyDoubted {
+	for cause, targets := range newlyUntraced {
 		log.Warn("change capture could miss a write, so automatic cascades are truncated, and these targets are polled and not cached",
 			"cause", cause, "targets", targets[:min(len(targets), 10)], "mend", "run `fraiseql migrate up`, or apply what `fraiseql sql` prints")
 	}
@@ -136,7 +136,7 @@ func (s *State) log(log *slog.Logger, before *State) {
 	if deferred.Chain != before.report.Deferred.Chain && s.Chained() && len(deferred.Sources) > 0 {
 		log.Warn("entities are read before deferred triggers have run, and automatic cascades are truncated", "cause", deferred.Chain)
 	}
-	if len(s.Leaks)+len(s.Doubted) == 0 && (len(before.Leaks)+len(before.Doubted) > 0 || before.Unverified) {
+	if len(s.Leaks)+len(s.Untraced) == 0 && (len(before.Leaks)+len(before.Untraced) > 0 || before.Unverified) {
 		log.Info("the database fits the schema again")
 	}
 }

@@ -105,15 +105,13 @@ func (r *resolver) named(def *ast.Definition) any {
 				if strings.HasPrefix(f.Name, "__") {
 					return nil
 				}
-				return r.member(member{name: f.Name, description: f.Description, directives: f.Directives, typ: f.Type, args: f.Arguments}, args)
+				return r.member(f, args)
 			})
 		case field == "inputFields" && def.Kind == ast.InputObject:
-			return render.Each(def.Fields, func(f *ast.FieldDefinition) any {
-				return r.member(member{name: f.Name, description: f.Description, directives: f.Directives, typ: f.Type, defaultValue: f.DefaultValue}, args)
-			})
+			return render.Each(def.Fields, func(f *ast.FieldDefinition) any { return r.member(f, args) })
 		case field == "enumValues" && def.Kind == ast.Enum:
 			return render.Each(def.EnumValues, func(v *ast.EnumValueDefinition) any {
-				return r.member(member{name: v.Name, description: v.Description, directives: v.Directives}, args)
+				return r.member(&ast.FieldDefinition{Name: v.Name, Description: v.Description, Directives: v.Directives}, args)
 			})
 		case field == "interfaces" && hasFields:
 			return render.Each(def.Interfaces, func(name string) any { return r.named(r.schema.Types[name]) })
@@ -126,20 +124,12 @@ func (r *resolver) named(def *ast.Definition) any {
 	})
 }
 
-// A member is a field, an input value, an enum value or a directive. One type serves for all four, because
-// validation rejects a query that asks any of them for a field that it does not have.
-type member struct {
-	name, description string
-	directives        ast.DirectiveList
-	typ               *ast.Type
-	defaultValue      *ast.Value
-	args              ast.ArgumentDefinitionList
-}
-
-// member returns the object for a member. It returns nil for a deprecated member, unless listArgs, the arguments of the list
-// that it is in, have includeDeprecated.
-func (r *resolver) member(m member, listArgs input.Object) any {
-	deprecated := m.directives.ForName("deprecated")
+// member returns the object for a field, an input value, an enum value or a directive. One function serves for all four,
+// because validation rejects a query that asks any of them for a field that it does not have.
+//
+// listArgs are the arguments of the list that m is in. Unless they have includeDeprecated, a deprecated m gives nil.
+func (r *resolver) member(m *ast.FieldDefinition, listArgs input.Object) any {
+	deprecated := m.Directives.ForName("deprecated")
 	include, _ := listArgs.Get("includeDeprecated")
 	if deprecated != nil && include != true {
 		return nil
@@ -147,20 +137,20 @@ func (r *resolver) member(m member, listArgs input.Object) any {
 	return r.object(func(field string, args input.Object) any {
 		switch {
 		case field == "name":
-			return m.name
+			return m.Name
 		case field == "description":
-			return render.Optional(m.description)
+			return render.Optional(m.Description)
 		case field == "type":
-			return r.typ(m.typ)
+			return r.typ(m.Type)
 		case field == "isDeprecated":
 			return deprecated != nil
 		case field == "deprecationReason" && deprecated != nil:
 			return deprecated.Arguments.ForName("reason").Value.Raw
-		case field == "defaultValue" && m.defaultValue != nil:
-			return m.defaultValue.String()
+		case field == "defaultValue" && m.DefaultValue != nil:
+			return m.DefaultValue.String()
 		case field == "args":
-			return render.Each(m.args, func(a *ast.ArgumentDefinition) any {
-				return r.member(member{name: a.Name, description: a.Description, directives: a.Directives, typ: a.Type, defaultValue: a.DefaultValue}, args)
+			return render.Each(m.Arguments, func(a *ast.ArgumentDefinition) any {
+				return r.member(&ast.FieldDefinition{Name: a.Name, Description: a.Description, Directives: a.Directives, Type: a.Type, DefaultValue: a.DefaultValue}, args)
 			})
 		}
 		return nil
@@ -169,7 +159,7 @@ func (r *resolver) member(m member, listArgs input.Object) any {
 
 // directive returns the __Directive for a definition.
 func (r *resolver) directive(d *ast.DirectiveDefinition) any {
-	rest := r.member(member{name: d.Name, description: d.Description, args: d.Arguments}, nil).(render.Resolver)
+	rest := r.member(&ast.FieldDefinition{Name: d.Name, Description: d.Description, Arguments: d.Arguments}, nil).(render.Resolver)
 	return render.Resolver(func(f *selection.Field) any {
 		switch f.Name {
 		case "locations":

@@ -28,11 +28,11 @@ func decode(api *surface.API, method *protoapi.Method, wire []byte) (*translate.
 	if err := proto.Unmarshal(wire, msg); err != nil {
 		return nil, input.Errorf("the message is not a valid %s: %v", method.Request.Name, err)
 	}
-	variables, err := appendMessage(nil, method.Request, msg, 0)
+	variables, err := decodeMessage(method.Request, msg, 0)
 	if err != nil {
 		return nil, err
 	}
-	req := &translate.Request{Call: method.Call, Variables: string(variables)}
+	req := &translate.Request{Call: method.Call, Variables: input.Marshal(variables)}
 	if mask := method.Request.Mask; mask != nil {
 		paths := msg.Get(mask.Desc).Message().Get(mask.Desc.Message().Fields().ByName("paths")).List()
 		for i := range paths.Len() {
@@ -64,11 +64,8 @@ func decodePath(api *surface.API, m *protoapi.Message, path string) (keys []stri
 		}
 		i := slices.IndexFunc(m.Fields, func(f *protoapi.Field) bool { return f.Name == name && f.Key != "" })
 		if i < 0 {
-			var known []string
-			for _, f := range m.Fields {
-				known = append(known, f.Name)
-			}
-			return nil, input.Errorf("%s has no field %s%s", m.Name, input.Quote(name), translate.Suggest(api, name, known))
+			suggestion := translate.Suggest(api, name, m.Fields, func(f *protoapi.Field) string { return f.Name })
+			return nil, input.Errorf("%s has no field %s%s", m.Name, input.Quote(name), suggestion)
 		}
 		if m.Form != protoapi.Union {
 			keys = append(keys, m.Fields[i].Key)
@@ -78,9 +75,9 @@ func decodePath(api *surface.API, m *protoapi.Message, path string) (keys []stri
 	return keys, nil
 }
 
-// appendMessage appends a message as JSON. Protobuf has no null, so a message lists in its field Nulls the fields and items
-// that are to be null.
-func appendMessage(dst []byte, m *protoapi.Message, msg protoreflect.Message, depth int) (_ []byte, err *input.Error) {
+// decodeMessage converts a message to a value that [input.Marshal] accepts. Protobuf has no null, so a message lists in its
+// field Nulls the fields and items that are to be null.
+func decodeMessage(m *protoapi.Message, msg protoreflect.Message, depth int) (value any, err *input.Error) {
 	switch {
 	case depth > input.MaxDepth:
 		return nil, input.TooDeep()
@@ -95,9 +92,9 @@ func appendMessage(dst []byte, m *protoapi.Message, msg protoreflect.Message, de
 		}
 	}
 	if m.Form == protoapi.List {
-		dst, err = appendItems(dst, m.Fields[0], msg, nulls, depth)
+		value, err = decodeItems(m.Fields[0], msg, nulls, depth)
 	} else {
-		dst, err = appendFields(dst, m, msg, nulls, depth)
+		value, err = decodeFields(m, msg, nulls, depth)
 	}
 	if err != nil {
 		return nil, err
@@ -106,99 +103,88 @@ func appendMessage(dst []byte, m *protoapi.Message, msg protoreflect.Message, de
 		unused := slices.Min(slices.Collect(maps.Keys(nulls)))
 		return nil, input.Errorf("%s is not a field or item that can be null here", input.Quote(unused)).In(m.Nulls.Name)
 	}
-	return dst, nil
+	return value, nil
 }
 
-// appendFields appends a message as a JSON object. It deletes from nulls the names that it uses.
-func appendFields(dst []byte, m *protoapi.Message, msg protoreflect.Message, nulls map[string]bool, depth int) (_ []byte, err *input.Error) {
-	dst = append(dst, '{')
-	first := len(dst)
+// decodeFields converts a message to an object. It deletes from nulls the names that it uses.
+func decodeFields(m *protoapi.Message, msg protoreflect.Message, nulls map[string]bool, depth int) (object input.Object, _ *input.Error) {
 	for _, f := range m.Fields {
 		set, null := msg.Has(f.Desc), nulls[f.Name]
-		if f.Key == "" || !set && !null {
-			continue
-		}
-		if len(dst) > first {
-			dst = append(dst, ',')
-		}
-		dst = append(scalar.AppendQuoted(dst, f.Key), ':')
-		delete(nulls, f.Name)
 		switch {
+		case f.Key == "":
 		case set && null:
-			err = input.Errorf("it is set, and also named in %s", m.Nulls.Name)
+			return nil, input.Errorf("it is set, and also named in %s", m.Nulls.Name).In(f.Name)
 		case null:
-			dst = append(dst, "null"...)
-		default:
-			dst, err = appendValue(dst, f, msg.Get(f.Desc), depth)
-		}
-		if err != nil {
-			return nil, err.In(f.Name)
+			delete(nulls, f.Name)
+			object.Add(f.Key, nil)
+		case set:
+			value, err := decodeValue(f, msg.Get(f.Desc), depth)
+			if err != nil {
+				return nil, err.In(f.Name)
+			}
+			object.Add(f.Key, value)
 		}
 	}
-	return append(dst, '}'), nil
+	return object, nil
 }
 
-// appendItems appends a message that wraps a list as a JSON array. It deletes from nulls the names that it uses.
-func appendItems(dst []byte, f *protoapi.Field, msg protoreflect.Message, nulls map[string]bool, depth int) (_ []byte, err *input.Error) {
-	dst = append(dst, '[')
-	items := msg.Get(f.Desc).List()
-	for i := range items.Len() {
-		if i > 0 {
-			dst = append(dst, ',')
-		}
+// decodeItems converts a message that wraps a list to the list. It deletes from nulls the names that it uses.
+func decodeItems(f *protoapi.Field, msg protoreflect.Message, nulls map[string]bool, depth int) (_ []any, err *input.Error) {
+	list := msg.Get(f.Desc).List()
+	items := make([]any, list.Len())
+	for i := range items {
 		if len(nulls) > 0 && nulls[itemName(f, i)] {
 			delete(nulls, itemName(f, i))
-			dst = append(dst, "null"...)
 			continue
 		}
-		dst, err = appendValue(dst, f, items.Get(i), depth)
+		items[i], err = decodeValue(f, list.Get(i), depth)
 		if err != nil {
 			return nil, err.At(i)
 		}
 	}
-	return append(dst, ']'), nil
+	return items, nil
 }
 
 // itemName returns the name by which Nulls refers to an item of a list.
 func itemName(f *protoapi.Field, i int) string { return f.Name + "." + strconv.Itoa(i) }
 
-// appendValue appends one value of a field as JSON.
-func appendValue(dst []byte, f *protoapi.Field, v protoreflect.Value, depth int) ([]byte, *input.Error) {
+// decodeValue converts one value of a field.
+func decodeValue(f *protoapi.Field, v protoreflect.Value, depth int) (any, *input.Error) {
 	switch f.Kind {
 	case protoreflect.MessageKind:
-		return appendMessage(dst, f.Message, v.Message(), depth+1)
+		return decodeMessage(f.Message, v.Message(), depth+1)
 	case protoreflect.EnumKind:
 		for _, value := range f.Enum.Values[1:] { // the first is UNSPECIFIED, which GraphQL does not have
 			if value.Number == int32(v.Enum()) {
-				return scalar.AppendQuoted(dst, value.Key), nil
+				return value.Key, nil
 			}
 		}
 		return nil, input.Errorf("%d is not a value of %s", v.Enum(), f.Enum.Name)
 	case protoreflect.BoolKind:
-		return strconv.AppendBool(dst, v.Bool()), nil
+		return v.Bool(), nil
 	case protoreflect.Int32Kind, protoreflect.Int64Kind:
-		return strconv.AppendInt(dst, v.Int(), 10), nil
+		return scalar.Number(strconv.FormatInt(v.Int(), 10)), nil
 	case protoreflect.DoubleKind:
-		return appendFloat(dst, v.Float()), nil
+		return decodeFloat(v.Float()), nil
 	}
-	switch {
-	case !f.JSON:
-		return scalar.AppendQuoted(dst, v.String()), nil
-	case !json.Valid([]byte(v.String())):
-		return nil, input.Errorf("the text is not JSON: %v", json.Unmarshal([]byte(v.String()), new(json.RawMessage)))
+	if !f.JSON {
+		return v.String(), nil
 	}
-	return append(dst, v.String()...), nil
+	if err := json.Unmarshal([]byte(v.String()), new(json.RawMessage)); err != nil {
+		return nil, input.Errorf("the text is not JSON: %v", err)
+	}
+	return input.JSON(v.String()), nil
 }
 
-// appendFloat appends a number as JSON. The values that JSON lacks become strings, spelled as PostgreSQL spells them.
-func appendFloat(dst []byte, f float64) []byte {
+// decodeFloat converts a number. The values that JSON lacks become strings, spelled as PostgreSQL spells them.
+func decodeFloat(f float64) any {
 	switch {
 	case math.IsNaN(f):
-		return append(dst, `"NaN"`...)
+		return "NaN"
 	case math.IsInf(f, 1):
-		return append(dst, `"Infinity"`...)
+		return "Infinity"
 	case math.IsInf(f, -1):
-		return append(dst, `"-Infinity"`...)
+		return "-Infinity"
 	}
-	return strconv.AppendFloat(dst, f, 'g', -1, 64)
+	return scalar.Number(strconv.FormatFloat(f, 'g', -1, 64))
 }

@@ -67,31 +67,23 @@ func (v *value) open() error {
 	return nil
 }
 
-// append appends the value as JSON. A value with no content is an empty object.
-func (v *value) append(dst []byte) []byte {
+// toInput returns the value in a form that [input.Marshal] accepts. A value with no content is an empty object.
+func (v *value) toInput() any {
 	switch {
 	case v.json != "":
-		return append(dst, v.json...)
+		return input.JSON(v.json)
 	case v.items != nil:
-		dst = append(dst, '[')
-		for i, item := range v.items {
-			if i > 0 {
-				dst = append(dst, ',')
-			}
-			dst = item.append(dst)
+		var items []any
+		for _, item := range v.items {
+			items = append(items, item.toInput())
 		}
-		return append(dst, ']')
+		return items
 	}
-	dst = append(dst, '{')
-	for i, name := range v.names {
-		if i > 0 {
-			dst = append(dst, ',')
-		}
-		dst = append(dst, input.Marshal(name)...)
-		dst = append(dst, ':')
-		dst = v.members[name].append(dst)
+	var object input.Object
+	for _, name := range v.names {
+		object.Add(name, v.members[name].toInput())
 	}
-	return append(dst, '}')
+	return object
 }
 
 // readParameter adds a URL parameter such as where[title][_eq]=x to args. The GraphQL type at that path decides how the text
@@ -155,11 +147,8 @@ func (c *cursor) enter(step string) error {
 	if c.t.Elem == nil {
 		f := def.Fields.ForName(step)
 		if f == nil {
-			var known []string
-			for _, f := range def.Fields {
-				known = append(known, f.Name)
-			}
-			return fmt.Errorf("is wrong: %s has no field %s%s", def.Name, input.Quote(step), translate.Suggest(c.api, step, known))
+			suggestion := translate.Suggest(c.api, step, def.Fields, func(f *ast.FieldDefinition) string { return f.Name })
+			return fmt.Errorf("is wrong: %s has no field %s%s", def.Name, input.Quote(step), suggestion)
 		}
 		c.value, c.t = c.member(step), f.Type
 		return nil

@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/tidwall/gjson"
+	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
@@ -73,7 +74,7 @@ func (route *Route) decode(segments []string, query string, body []byte) (*trans
 			given.separateSortKeys()
 		}
 	}
-	req.Variables = string(args.append(nil))
+	req.Variables = input.Marshal(args.toInput())
 	if req.Fields != nil {
 		// Locate needs the entity's key, whatever else the client selects.
 		for _, key := range artifact.Placeholders(route.Location) {
@@ -111,14 +112,13 @@ func (route *Route) readBody(args *value, body []byte) error {
 // unknownArgument returns the error for a name that is not an argument. GraphQL would silently ignore it, as an unused
 // variable.
 func (route *Route) unknownArgument(name string) error {
-	var known []string
 	for _, arg := range route.call.Args {
-		known = append(known, arg.Name)
 		if route.api.TypeAt(route.call, arg.Name+"."+name) != nil && !route.api.Declared.Policy.Requests.NoIntrospection {
 			return fmt.Errorf("%s has no argument %s; it belongs inside %s", route.Name, input.Quote(name), arg.Name)
 		}
 	}
-	return fmt.Errorf("%s has no argument %s%s", route.Name, input.Quote(name), translate.Suggest(route.api, name, known))
+	suggestion := translate.Suggest(route.api, name, route.call.Args, func(arg *ast.ArgumentDefinition) string { return arg.Name })
+	return fmt.Errorf("%s has no argument %s%s", route.Name, input.Quote(name), suggestion)
 }
 
 // readQuery reads the URL's parameters into args, and the selection into req. It does not use url.ParseQuery, which would

@@ -59,10 +59,7 @@ func authorization(payload gjson.Result) (values []string) {
 
 // encodeMessage returns a message to send to the client. id and payload may be empty.
 func encodeMessage(kind, id string, payload []byte) []byte {
-	return appendMessage(make([]byte, 0, len(payload)+len(id)+48), kind, id, payload)
-}
-
-func appendMessage(out []byte, kind, id string, payload []byte) []byte {
+	out := make([]byte, 0, len(payload)+len(id)+48)
 	out = gjson.AppendJSONString(append(out, `{"type":`...), kind)
 	if id != "" {
 		out = gjson.AppendJSONString(append(out, `,"id":`...), id)

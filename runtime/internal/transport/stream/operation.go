@@ -2,7 +2,6 @@ package stream
 
 import (
 	"context"
-	"sync"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
@@ -71,8 +70,6 @@ func (k *socket) run(ctx context.Context, id string, req request.Operation) (las
 	return encodeMessage("complete", id, nil)
 }
 
-var buffers = sync.Pool{New: func() any { return new([]byte) }}
-
 // forward sends a subscription's responses until the operation is canceled or the socket closes.
 func (k *socket) forward(ctx context.Context, id string, sub request.Subscription) {
 	defer sub.Close()
@@ -89,12 +86,7 @@ func (k *socket) forward(ctx context.Context, id string, sub request.Subscriptio
 			k.end(errRestart)
 			return
 		}
-		buf := buffers.Get().(*[]byte)
-		*buf = appendMessage((*buf)[:0], "next", id, response)
-		k.send(*buf)
-		if cap(*buf) <= 1<<16 {
-			buffers.Put(buf)
-		}
+		k.send(encodeMessage("next", id, response))
 	}
 }
 

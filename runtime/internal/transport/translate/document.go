@@ -16,7 +16,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
-	"github.com/fraiseql-go/fraiseql/internal/values/names"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
@@ -203,21 +202,20 @@ func (w *writer) checkNames(def *ast.Definition, m mask) {
 	if len(m) == 0 {
 		return
 	}
-	var known []string
-	for _, member := range append([]*ast.Definition{def}, w.GraphQL.PossibleTypes[def.Name]...) {
-		for _, f := range surface.Selectable(member) {
-			known = append(known, f.Name)
-		}
+	known := surface.Selectable(def)
+	for _, member := range w.GraphQL.PossibleTypes[def.Name] {
+		known = append(known, surface.Selectable(member)...)
 	}
 	for _, name := range slices.Sorted(maps.Keys(m)) {
 		endsInWildcard := name == wildcard && len(m[name]) == 1 && m[name].has("")
 		switch {
-		case name == "" || slices.Contains(known, name) || endsInWildcard:
+		case name == "" || known.ForName(name) != nil || endsInWildcard:
 		case def.Fields.ForName(name) != nil:
 			w.fail(request.CodeBadInput, "%s.%s needs arguments, which only GraphQL can give it", def.Name, name)
 			return
 		default:
-			w.fail(request.CodeBadInput, "%s has no field %s%s", def.Name, input.Quote(name), Suggest(w.API, name, known))
+			suggestion := Suggest(w.API, name, known, func(f *ast.FieldDefinition) string { return f.Name })
+			w.fail(request.CodeBadInput, "%s has no field %s%s", def.Name, input.Quote(name), suggestion)
 			return
 		}
 	}
@@ -225,14 +223,11 @@ func (w *writer) checkNames(def *ast.Definition, m mask) {
 
 // Suggest returns "; did you mean …?" for a misspelled name, or "". It suggests nothing when introspection is off, because a
 // client could then discover the schema by guessing.
-func Suggest(api *surface.API, name string, candidates []string) string {
+func Suggest[T any](api *surface.API, name string, items []T, nameOf func(T) string) string {
 	if api.Declared.Policy.Requests.NoIntrospection || len(name) > 100 {
 		return ""
 	}
-	if near := names.Nearest(name, candidates); near != "" {
-		return "; did you mean " + near + "?"
-	}
-	return ""
+	return input.Suggest(name, items, nameOf)
 }
 
 // fields writes the selected fields of an object type. For the member of a union, seen has the names that earlier members

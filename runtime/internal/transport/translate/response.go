@@ -1,7 +1,6 @@
 package translate
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
 	"net/http"
@@ -77,26 +76,26 @@ func (t *Translator) outcome(req *Request, res *request.Result, value []byte) re
 // any GraphQL errors beside it are only warnings.
 func (r *Response) setPayload(o request.Outcome, payload []byte) {
 	r.Status, r.Code = o.Status, o.Code
-	r.setBody(object(bytes.Clone(payload[:len(payload)-1])), r.Errors)
+	r.setBody(input.Members(string(payload)), r.Errors)
 }
 
 // setValue sets the response of a mutation that returns a plain value. The body has the same members as a payload.
 func (r *Response) setValue(req *Request, o request.Outcome, value []byte) {
-	body := newObject()
+	var body input.Object
 	if o.Code == "" {
 		if req.Operation.Kind == artifact.Create {
 			r.Status = http.StatusCreated // also for a noop, which a plain value cannot show
 		}
-		body.addString("status", status.Success.Word)
+		body.Add("status", status.Success.Word)
 	} else {
 		r.Status, r.Code = o.Status, o.Code
-		body.addString("status", status.Failed.Word)
-		body.addString("message", req.Name+" returned a failure")
-		body.addString("code", o.Code)
-		body.add("httpStatus", strconv.Itoa(o.Status))
-		body.add("errors", "[]")
+		body.Add("status", status.Failed.Word)
+		body.Add("message", req.Name+" returned a failure")
+		body.Add("code", o.Code)
+		body.Add("httpStatus", input.JSON(strconv.Itoa(o.Status)))
+		body.Add("errors", []any{})
 	}
-	body.add("entity", string(value))
+	body.Add("entity", input.JSON(value))
 	r.setBody(body, nil)
 }
 
@@ -128,29 +127,28 @@ func (r *Response) setError(err *request.Error, code string) {
 		r.Status = statusOfCode(code)
 	}
 
-	body := newObject()
+	var body, metadata input.Object
 	if word := extensions.Get("status"); word.Type == gjson.String {
-		body.add("status", word.Raw)
+		body.Add("status", word.Str)
 	}
 	message := err.Message
 	if r.Rejected {
 		message = strings.TrimPrefix(message, "$") // what GraphQL calls a variable is an argument to this client
 	}
-	body.addString("message", message)
-	body.addString("code", err.Extensions.Code)
-	body.add("httpStatus", strconv.Itoa(r.Status))
-	body.add("errors", cmp.Or(extensions.Get("errors").Raw, "[]"))
+	body.Add("message", message)
+	body.Add("code", err.Extensions.Code)
+	body.Add("httpStatus", input.JSON(strconv.Itoa(r.Status)))
+	body.Add("errors", input.JSON(cmp.Or(extensions.Get("errors").Raw, "[]")))
 
-	metadata := newObject()
 	for key, value := range extensions.ForEach {
 		switch key.Str {
 		case "status", "code", "httpStatus", "errors":
 		default:
-			metadata.add(key.Str, value.Raw)
+			metadata.Add(key.Str, input.JSON(value.Raw))
 		}
 	}
-	if !metadata.isEmpty() {
-		body.add("metadata", string(metadata.close()))
+	if metadata != nil {
+		body.Add("metadata", metadata)
 	}
 	r.setBody(body, nil)
 }
@@ -172,18 +170,18 @@ func statusOfCode(code string) int {
 }
 
 // setBody adds the cascade and the warnings, if there are any, and makes the object the response's body.
-func (r *Response) setBody(body object, warnings []*request.Error) {
+func (r *Response) setBody(body input.Object, warnings []*request.Error) {
 	if r.Cascade != nil {
-		body.add("cascade", string(r.Cascade))
+		body.Add("cascade", input.JSON(r.Cascade))
 	}
 	var messages []any
 	for _, err := range warnings {
 		messages = append(messages, err.Message)
 	}
 	if messages != nil {
-		body.add("warnings", input.Marshal(messages))
+		body.Add("warnings", messages)
 	}
-	r.Body = body.close()
+	r.Body = []byte(input.Marshal(body))
 }
 
 // removeAliases gives the fields of a union's members their own names back. A union only ever appears as a call's result,
@@ -192,49 +190,25 @@ func (t *Translator) removeAliases(req *Request, value []byte) []byte {
 	if t.Def(req.Result).Kind != ast.Union {
 		return value
 	}
-	return []byte(withoutAliases(gjson.ParseBytes(value)))
+	return []byte(input.Marshal(withoutAliases(gjson.ParseBytes(value))))
 }
 
-func withoutAliases(value gjson.Result) string {
+func withoutAliases(value gjson.Result) any {
 	switch {
 	case value.IsArray():
-		var items []string
+		var items []any
 		for _, item := range value.ForEach {
 			items = append(items, withoutAliases(item))
 		}
-		return "[" + strings.Join(items, ",") + "]"
+		return items
 	case value.IsObject():
-		renamed := newObject()
-		for key, member := range value.ForEach {
-			name := key.Str
-			if rest, aliased := strings.CutPrefix(name, aliasPrefix); aliased && name != "__typename" {
-				_, name, _ = strings.Cut(rest, "_")
+		members := input.Members(value.Raw)
+		for i, m := range members {
+			if rest, aliased := strings.CutPrefix(m.Name, aliasPrefix); aliased && m.Name != "__typename" {
+				_, members[i].Name, _ = strings.Cut(rest, "_")
 			}
-			renamed.add(name, member.Raw)
 		}
-		return string(renamed.close())
+		return members
 	}
-	return value.Raw
+	return input.JSON(value.Raw)
 }
-
-// An object is a JSON object that is being written, so it lacks its closing brace.
-type object []byte
-
-func newObject() object { return object("{") }
-
-func (o *object) isEmpty() bool { return len(*o) == 1 }
-
-// add adds a member whose value is JSON.
-func (o *object) add(name, json string) {
-	if !o.isEmpty() {
-		*o = append(*o, ',')
-	}
-	*o = append(*o, input.Marshal(name)...)
-	*o = append(*o, ':')
-	*o = append(*o, json...)
-}
-
-func (o *object) addString(name, value string) { o.add(name, input.Marshal(value)) }
-
-// close returns the finished JSON.
-func (o *object) close() []byte { return append(*o, '}') }
