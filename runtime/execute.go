@@ -74,7 +74,7 @@ func (h *Handler) plan(req *request.Request, event *observe.Event) (_ *plan.Plan
 	if err != nil {
 		return nil, nil, new(request.Rejected(err))
 	}
-	// Validation has missed this if the same field is selected under two aliases.
+	// gqlparser checks this too, but it misses one field that is selected under two aliases.
 	if p.IsSubscription() && len(execution.Steps) != 1 {
 		err := request.Errorf(request.CodeValidationFailed, "a subscription must select exactly one root field")
 		return nil, nil, new(request.Rejected(err))

@@ -53,7 +53,7 @@ func (h *Handler) serveSocket(rw http.ResponseWriter, r *http.Request, span trac
 	err := h.streams.ServeSocket(rw, s.upgrade, stream.Socket{
 		MaxBytes:      h.schema.Policy.Limits.MaxBodyBytes,
 		MaxOperations: h.schema.Policy.Subscriptions.MaxPerConnection,
-		Admit:         s.authenticate,
+		Authenticate:  s.authenticate,
 		Run:           s.execute,
 	})
 	if err != nil {
@@ -88,13 +88,13 @@ func (s *socket) authenticate(authorization []string) (time.Time, *request.Refus
 	return time.Time{}, &formatted
 }
 
-// execute executes one operation. wanted ends when the client cancels the operation or closes the socket.
-func (s *socket) execute(wanted context.Context, op request.Operation) stream.Answer {
+// execute executes one operation. clientCtx ends when the client cancels the operation or closes the socket.
+func (s *socket) execute(clientCtx context.Context, op request.Operation) stream.Result {
 	h := s.handler
-	// The operation's context has the values from Options.Context, and ends when wanted does.
+	// The operation's context has the values from Options.Context, and ends when clientCtx does.
 	ctx, cancel := context.WithCancel(context.WithoutCancel(s.upgrade.Context()))
 	defer cancel()
-	stop := context.AfterFunc(wanted, cancel)
+	stop := context.AfterFunc(clientCtx, cancel)
 	defer stop()
 	ctx, cancelTimeout := h.withTimeout(ctx)
 	defer cancelTimeout()
@@ -103,7 +103,7 @@ func (s *socket) execute(wanted context.Context, op request.Operation) stream.An
 	req.Operation = op
 	req.ReadAfter = cmp.Or(op.ReadAfter, s.shared.ReadAfter)
 	if refusal := h.checkRate(&req, 1); refusal != nil {
-		return stream.Answer{Errors: h.refuse(ctx, &req, refusal).Errors}
+		return stream.Result{Errors: h.refuse(ctx, &req, refusal).Errors}
 	}
 
 	w := getWriter()
@@ -112,10 +112,10 @@ func (s *socket) execute(wanted context.Context, op request.Operation) stream.An
 	res := h.execute(ctx, w, &req)
 	switch {
 	case res.Subscription != nil:
-		return stream.Answer{Subscription: res.Subscription}
+		return stream.Result{Subscription: res.Subscription}
 	case !res.HasData():
-		return stream.Answer{Errors: res.Errors}
+		return stream.Result{Errors: res.Errors}
 	}
 	w.Buf = res.Finish(w.Buf, 0)
-	return stream.Answer{Response: bytes.Clone(w.Buf)}
+	return stream.Result{Response: bytes.Clone(w.Buf)}
 }

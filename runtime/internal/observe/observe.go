@@ -124,7 +124,7 @@ func (o *Observer) Receive(w http.ResponseWriter, r *http.Request) (context.Cont
 		trace.WithAttributes(attribute.String("http.request.method", method), attribute.String("url.path", r.URL.Path)))
 }
 
-// Routed renames a span that [Observer.Receive] returned after the request's route. The path would make a poor name,
+// Routed names a span from [Observer.Receive] by the request's route instead of its path. The path would make a poor name,
 // because it can contain an id or anything else that the client chooses.
 func Routed(span trace.Span, method, route string) {
 	if span == nil {

@@ -107,8 +107,8 @@ func (p *Plan) Operation() (kind, name string) {
 func (p *Plan) IsTransaction() bool { return p.operation.Directives.ForName("transaction") != nil }
 
 func (p *Plan) collect(vars input.Object) *rootSteps {
-	o := &rootSteps{root: selection.Collect(p.schema, p.operation, vars)}
-	for _, f := range o.root.Fields {
+	collected := &rootSteps{root: selection.Collect(p.schema, p.operation, vars)}
+	for _, f := range collected.root.Fields {
 		step := Step{Field: f}
 		root := p.schema.Queries[f.Name]
 		switch {
@@ -122,9 +122,9 @@ func (p *Plan) collect(vars input.Object) *rootSteps {
 		default:
 			step.Operation, step.Node = root.Function, root.Node
 		}
-		o.steps = append(o.steps, step)
+		collected.steps = append(collected.steps, step)
 	}
-	return o
+	return collected
 }
 
 // Bind coerces a request's variables and then the arguments of every root field, so that an invalid value is refused
@@ -143,11 +143,11 @@ func (p *Plan) Bind(variables string) (*Execution, *request.Error) {
 	if limit > 0 && cost > limit {
 		return nil, request.Errorf(request.CodeLimitExceeded, "the operation's cost is %d, and the limit is %d; give its lists lower limits", cost, limit)
 	}
-	o := p.static
-	if o == nil {
-		o = p.collect(vars)
+	collected := p.static
+	if collected == nil {
+		collected = p.collect(vars)
 	}
-	ex := &Execution{Root: o.root, Steps: slices.Clone(o.steps), Variables: vars, Cost: cost}
+	ex := &Execution{Root: collected.root, Steps: slices.Clone(collected.steps), Variables: vars, Cost: cost}
 	coercer := input.Coercer{Types: types, Variables: vars}
 	for i, step := range ex.Steps {
 		if f := step.Field; f.Def != nil {

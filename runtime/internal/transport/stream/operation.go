@@ -56,17 +56,17 @@ func (k *socket) start(ctx context.Context, m message) *closeError {
 
 // run runs an operation and sends its responses. It returns the error or complete message that must follow, or nil.
 func (k *socket) run(ctx context.Context, id string, req request.Operation) (last []byte) {
-	answer := k.Run(ctx, req)
+	result := k.Run(ctx, req)
 	switch {
-	case answer.Subscription != nil:
-		k.forward(ctx, id, answer.Subscription)
+	case result.Subscription != nil:
+		k.forward(ctx, id, result.Subscription)
 		return nil
 	case ctx.Err() != nil:
 		return nil
-	case answer.Errors != nil:
-		return errorMessage(id, answer.Errors...)
+	case result.Errors != nil:
+		return errorMessage(id, result.Errors...)
 	}
-	k.send(encodeMessage("next", id, answer.Response))
+	k.send(encodeMessage("next", id, result.Response))
 	return encodeMessage("complete", id, nil)
 }
 

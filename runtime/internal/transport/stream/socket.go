@@ -18,16 +18,16 @@ const protocol = "graphql-transport-ws"
 // Socket holds the limits and callbacks for one WebSocket connection.
 type Socket struct {
 	MaxBytes, MaxOperations int
-	// Admit authenticates the client. It is called once, with the Authorization values from connection_init, if any.
+	// Authenticate authenticates the client. It is called once, with the Authorization values from connection_init, if any.
 	// The connection is closed at expires, unless that is zero.
-	Admit func(authorization []string) (expires time.Time, _ *request.Refusal)
-	// Run runs one operation. It is called only after Admit has succeeded, and may be called concurrently. Its context
+	Authenticate func(authorization []string) (expires time.Time, _ *request.Refusal)
+	// Run runs one operation. It is called only after Authenticate has succeeded, and may be called concurrently. Its context
 	// is canceled when the client completes the operation or disconnects.
-	Run func(context.Context, request.Operation) Answer
+	Run func(context.Context, request.Operation) Result
 }
 
-// Answer is the result of [Socket.Run]. Exactly one of its fields is set.
-type Answer struct {
+// Result is the result of [Socket.Run]. Exactly one of its fields is set.
+type Result struct {
 	Errors       []*request.Error // why the operation did not run
 	Response     []byte
 	Subscription request.Subscription
@@ -198,7 +198,7 @@ func (k *socket) handle(ctx context.Context, text []byte) *closeError {
 	case err != nil:
 		return &closeError{closeBadMessage, err.Error()}
 	case m.kind == "connection_init":
-		return k.admit(m)
+		return k.authenticate(m)
 	case m.kind == "ping":
 		k.send(encodeMessage("pong", "", []byte(m.payload.Raw)))
 	case m.kind == "subscribe":
@@ -215,13 +215,13 @@ func (k *socket) handle(ctx context.Context, text []byte) *closeError {
 	return nil
 }
 
-// admit handles connection_init.
-func (k *socket) admit(m message) *closeError {
+// authenticate handles connection_init.
+func (k *socket) authenticate(m message) *closeError {
 	if k.operations != nil {
 		return &closeError{closeDuplicateInit, "connection_init was sent twice"}
 	}
 	k.authTimer.Stop()
-	expires, refusal := k.Admit(authorization(m.payload))
+	expires, refusal := k.Authenticate(authorization(m.payload))
 	switch {
 	case refusal == nil:
 	case refusal.RetryAfter > 0:

@@ -23,8 +23,8 @@ func TestIncomingMessagesAreLimitedInBytesAndDepth(t *testing.T) {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_ = streams.Reserve()
 		_ = streams.ServeSocket(w, r, Socket{MaxBytes: maxBytes, MaxOperations: 3,
-			Admit: func([]string) (time.Time, *request.Refusal) { return time.Time{}, nil },
-			Run:   func(context.Context, request.Operation) Answer { return Answer{Subscription: endless(nil)} }})
+			Authenticate: func([]string) (time.Time, *request.Refusal) { return time.Time{}, nil },
+			Run:          func(context.Context, request.Operation) Result { return Result{Subscription: endless(nil)} }})
 	}))
 	defer server.Close()
 	conn, _, err := websocket.Dial(t.Context(), server.URL, &websocket.DialOptions{Subprotocols: []string{protocol}}) //nolint:bodyclose // Dial closes the body

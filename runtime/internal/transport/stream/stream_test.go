@@ -50,8 +50,8 @@ func TestAnUnresponsiveClientIsDisconnected(t *testing.T) {
 					return
 				}
 				ended <- streams.ServeSocket(w, r, Socket{MaxBytes: 1000, MaxOperations: 1,
-					Admit: func([]string) (time.Time, *request.Refusal) { return time.Time{}, nil },
-					Run:   func(context.Context, request.Operation) Answer { return Answer{Subscription: c.source} }})
+					Authenticate: func([]string) (time.Time, *request.Refusal) { return time.Time{}, nil },
+					Run:          func(context.Context, request.Operation) Result { return Result{Subscription: c.source} }})
 			}))
 			defer server.Close()
 			if c.sends == nil {
