@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -31,8 +32,9 @@ func (s *Statement) BadArgument(err error) string {
 		if slices.Contains(s.Cursors, n) {
 			return "the cursor is damaged; send one exactly as a connection returned it"
 		}
-		// The constraint of a domain fails with an integrity violation.
-		badValue := pgerrcode.IsDataException(code) || pgerrcode.IsIntegrityConstraintViolation(code)
+		// The constraint of a domain fails with an integrity violation. Only the class of the code is compared, because a
+		// function in that constraint can raise a code of its own.
+		badValue := strings.HasPrefix(code, pgerrcode.DataException[:2]) || strings.HasPrefix(code, pgerrcode.IntegrityConstraintViolation[:2])
 		if badValue && 1 <= n && n <= len(s.Args) {
 			// The value is the client's own, so it is safe to repeat.
 			return input.Quote(fmt.Sprint(s.Args[n-1])) + " is malformed, too long or out of range for its type"
