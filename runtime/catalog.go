@@ -22,7 +22,7 @@ func (h *Handler) checkCatalog() error {
 	}
 	var leaks []error
 	for _, target := range slices.Sorted(maps.Keys(state.Leaks)) {
-		leaks = append(leaks, fmt.Errorf("%s; %s", state.Leaks[target].Cause, state.Leaks[target].Mend))
+		leaks = append(leaks, fmt.Errorf("%s; %s", state.Leaks[target].Cause, state.Leaks[target].Fix))
 	}
 	return errors.Join(leaks...)
 }

@@ -24,10 +24,10 @@ func (c *checker) checkRowSecurity(context.Context) error {
 	// A wrongly IMMUTABLE function in a policy may be reached from every source. One fix covers them all, so report it once.
 	reported := map[string]bool{}
 	for _, leak := range report.Leaks {
-		if leak.Kind != inspect.Immutable || !reported[leak.Mend] {
+		if leak.Kind != inspect.Immutable || !reported[leak.Fix] {
 			c.reportLeak(diag.Error, leak)
 		}
-		reported[leak.Mend] = true
+		reported[leak.Fix] = true
 	}
 	for _, leak := range report.Notes {
 		c.reportLeak(diag.Note, leak)
@@ -40,5 +40,5 @@ func (c *checker) reportLeak(severity diag.Severity, leak inspect.Leak) {
 	if leak.Operation != nil {
 		part = &leak.Operation.Call
 	}
-	c.Findings.Add(severity, c.Pos(part), leakCodes[leak.Kind], "%s", leak.Cause).Fix("%s", leak.Mend)
+	c.Findings.Add(severity, c.Pos(part), leakCodes[leak.Kind], "%s", leak.Cause).Fix("%s", leak.Fix)
 }

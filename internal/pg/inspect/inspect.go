@@ -73,8 +73,8 @@ type Leak struct {
 	Operation *artifact.Operation
 	// Role is the name, as SQL, of an UnboundRole.
 	Role string
-	// Cause is a sentence that starts with the source or operation. Mend tells the user how to fix it.
-	Cause, Mend string
+	// Cause is a sentence that starts with the source or operation. Fix is advice for the user.
+	Cause, Fix string
 }
 
 // An inspector holds the state of one call of Schema.
@@ -124,7 +124,7 @@ func Schema(cat *catalog.Catalog, s *artifact.Schema) (*Report, error) {
 			report.Allowed = append(report.Allowed, bypasses...)
 		case hasAuth:
 			for _, leak := range bypasses {
-				leak.Mend += "; or, if this is meant, " + t.howToAllowBypass()
+				leak.Fix += "; or, if this is meant, " + t.howToAllowBypass()
 				report.Leaks = append(report.Leaks, leak)
 			}
 		default:

@@ -134,5 +134,5 @@ func (t *target) howToAllowBypass() string {
 }
 
 func (t *target) leak(kind Kind, cause, fix string) Leak {
-	return Leak{Kind: kind, Name: t.name(), Source: t.source, Operation: t.operation, Cause: t.display + " " + cause, Mend: fix}
+	return Leak{Kind: kind, Name: t.name(), Source: t.source, Operation: t.operation, Cause: t.display + " " + cause, Fix: fix}
 }

@@ -118,7 +118,7 @@ func (s *State) log(log *slog.Logger, before *State) {
 	for _, target := range slices.Sorted(maps.Keys(s.Leaks)) {
 		leak := s.Leaks[target]
 		if leak.Cause != before.Leaks[target].Cause {
-			log.Error("a source or function is refused until the database is fixed", "target", target, "cause", leak.Cause, "mend", leak.Mend)
+			log.Error("a source or function is refused until the database is fixed", "target", target, "cause", leak.Cause, "mend", leak.Fix)
 		}
 	}
 	newlyUntraced := map[string][]string{}
