@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/jackc/pgx/v5"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/check"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/dbdecl"
@@ -43,9 +43,9 @@ func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Dia
 		resolve.Resolve(cfg, d)
 	}
 
-	err = inSnapshot(ctx, db, func(tx pgx.Tx) error {
+	err = withCatalog(ctx, db, d.Policy.Auth.AllRoles(), func(cat *catalog.Catalog) error {
 		if exposes {
-			if err := dbdecl.Expose(ctx, tx, cfg, d); err != nil {
+			if err := dbdecl.Expose(ctx, cat, cfg, d); err != nil {
 				return err
 			}
 			resolve.Resolve(cfg, d)
@@ -53,7 +53,7 @@ func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Dia
 		if !d.NeedsCapture() {
 			return nil
 		}
-		plan, err := check.PlanCapture(ctx, tx, d)
+		plan, err := check.PlanCapture(ctx, cat, d)
 		if err != nil || findings.Count(diag.Error) > 0 {
 			return err
 		}

@@ -40,7 +40,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/jackc/pgx/v5"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/check"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/dbdecl"
@@ -93,12 +93,12 @@ func compile(ctx context.Context, db DB, path string, findings *diag.List) (*mod
 	if d == nil {
 		return nil, err
 	}
-	err = inSnapshot(ctx, db, func(tx pgx.Tx) error {
-		if err := dbdecl.Expose(ctx, tx, cfg, d); err != nil { // add declarations for the exposed schemas
+	err = withCatalog(ctx, db, d.Policy.Auth.AllRoles(), func(cat *catalog.Catalog) error {
+		if err := dbdecl.Expose(ctx, cat, cfg, d); err != nil { // add declarations for the exposed schemas
 			return err
 		}
-		resolve.Resolve(cfg, d)          // check the declarations against each other
-		return check.Project(ctx, tx, d) // check them against the database
+		resolve.Resolve(cfg, d)           // check the declarations against each other
+		return check.Project(ctx, cat, d) // check them against the database
 	})
 	if err != nil {
 		return nil, err
@@ -131,7 +131,7 @@ func Verify(ctx context.Context, db DB, name string, artifact []byte) ([]Diagnos
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	err = inSnapshot(ctx, db, func(tx pgx.Tx) error { return check.Artifact(ctx, tx, d) })
+	err = withCatalog(ctx, db, d.Policy.Auth.AllRoles(), func(cat *catalog.Catalog) error { return check.Artifact(ctx, cat, d) })
 	if err != nil {
 		return nil, err
 	}

@@ -1,7 +1,10 @@
 package compiler
 
 import (
+	"cmp"
 	"context"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -26,8 +29,9 @@ const compilerSettings = `
 	SET LOCAL IntervalStyle = postgres;
 	SET LOCAL extra_float_digits = 1`
 
-// inSnapshot calls read in a read-only transaction that sees one snapshot of the database.
-func inSnapshot(ctx context.Context, db DB, read func(pgx.Tx) error) error {
+// withCatalog loads the catalog in a read-only transaction that sees one snapshot of the database, and calls read with it.
+// callers are as for [catalog.Load].
+func withCatalog(ctx context.Context, db DB, callers []string, read func(*catalog.Catalog) error) error {
 	tx, err := db.BeginTx(ctx, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly})
 	if err != nil {
 		return err
@@ -36,5 +40,10 @@ func inSnapshot(ctx context.Context, db DB, read func(pgx.Tx) error) error {
 	if _, err := tx.Exec(ctx, compilerSettings); err != nil {
 		return err
 	}
-	return read(tx)
+	cat, err := catalog.Load(ctx, tx, callers)
+	if err != nil {
+		return err
+	}
+	err = read(cat)
+	return cmp.Or(cat.Err(), err) // after a failed read of the catalog, any other error is only a consequence
 }

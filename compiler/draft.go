@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/jackc/pgx/v5"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/dbdecl"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/godecl"
@@ -34,8 +34,8 @@ const nothingToDraft = "the database has no view called v_* and no function call
 // Draft changes nothing in the database. It reads rows only from views whose definition does not show the keys of their data.
 func Draft(ctx context.Context, db DB) (*Drafted, error) {
 	var draft *dbdecl.Draft
-	err := inSnapshot(ctx, db, func(tx pgx.Tx) (err error) {
-		draft, err = dbdecl.NewDraft(ctx, tx)
+	err := withCatalog(ctx, db, nil, func(cat *catalog.Catalog) (err error) {
+		draft, err = dbdecl.NewDraft(ctx, cat)
 		return err
 	})
 	if err != nil {

@@ -8,8 +8,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/capture"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/trace"
@@ -18,15 +16,12 @@ import (
 
 // PlanCapture returns the change capture that the declarations need. It reads no rows. The plan is complete only if
 // d.Findings holds no error afterwards.
-func PlanCapture(ctx context.Context, tx pgx.Tx, d *model.Decls) (*capture.Plan, error) {
-	c, err := newChecker(ctx, tx, d)
-	if err != nil {
-		return nil, err
-	}
+func PlanCapture(ctx context.Context, cat *catalog.Catalog, d *model.Decls) (*capture.Plan, error) {
+	c := newChecker(cat, d)
 	// Skip the mutations. Their functions may not exist yet, and they do not affect which triggers are needed.
 	mutations := d.Mutations
 	d.Mutations = nil
-	err = c.run(ctx, func(ch check) bool { return ch.forCapture })
+	err := c.run(ctx, func(ch check) bool { return ch.forCapture })
 	d.Mutations = mutations
 	if err != nil {
 		return nil, err

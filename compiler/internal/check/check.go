@@ -69,23 +69,17 @@ const (
 )
 
 // Project checks the declarations of a project, and fills in how to read each source and call each function. It reports
-// mistakes to d.Findings. tx should be read-only.
-func Project(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
-	c, err := newChecker(ctx, tx, d)
-	if err != nil {
-		return err
-	}
+// mistakes to d.Findings.
+func Project(ctx context.Context, cat *catalog.Catalog, d *model.Decls) error {
+	c := newChecker(cat, d)
 	return c.run(ctx, func(ch check) bool { return ch.only != artifacts })
 }
 
 // Artifact checks the declarations of a compiled artifact again, and also reports where the SQL that was compiled for them
 // no longer fits the database. A change that leaves that SQL correct, such as a new column or a new parameter with a
 // default, is not reported.
-func Artifact(ctx context.Context, tx pgx.Tx, d *model.Decls) error {
-	c, err := newChecker(ctx, tx, d)
-	if err != nil {
-		return err
-	}
+func Artifact(ctx context.Context, cat *catalog.Catalog, d *model.Decls) error {
+	c := newChecker(cat, d)
 	c.compiled = copyMapping(d)
 	return c.run(ctx, func(ch check) bool { return ch.only != projects })
 }
@@ -110,21 +104,17 @@ type checker struct {
 	report          *inspect.Report
 }
 
-func newChecker(ctx context.Context, tx pgx.Tx, d *model.Decls) (*checker, error) {
-	cat, err := catalog.Load(ctx, tx, d.Policy.Auth.AllRoles())
-	if err != nil {
-		return nil, err
-	}
+func newChecker(cat *catalog.Catalog, d *model.Decls) *checker {
 	return &checker{
 		Decls:           d,
 		index:           d.Index(),
-		tx:              tx,
+		tx:              cat.Tx(),
 		catalog:         cat,
 		shapes:          shape.NewDeriver(cat),
 		functions:       map[*artifact.Operation]*catalog.Function{},
 		confirmedLabels: map[*artifact.EnumValue]bool{},
 		nestedTypes:     map[*artifact.Field][]*artifact.SQLType{},
-	}, nil
+	}
 }
 
 // run runs the checks for which selected returns true.

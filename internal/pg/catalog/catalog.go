@@ -133,3 +133,6 @@ func Load(ctx context.Context, tx pgx.Tx, callers []string) (*Catalog, error) {
 
 // Err returns the error of the first read that failed, or nil.
 func (c *Catalog) Err() error { return c.err }
+
+// Tx returns the transaction that the catalog is read in.
+func (c *Catalog) Tx() pgx.Tx { return c.tx }

@@ -7,8 +7,6 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/shape"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -19,11 +17,7 @@ import (
 //
 // It guesses freely, so some of the declarations may not compile. The caller compiles them, and passes each mistake to
 // [Draft.Remove].
-func NewDraft(ctx context.Context, tx pgx.Tx) (*Draft, error) {
-	cat, err := catalog.Load(ctx, tx, nil)
-	if err != nil {
-		return nil, err
-	}
+func NewDraft(ctx context.Context, cat *catalog.Catalog) (*Draft, error) {
 	draft := &Draft{Decls: model.New("", nil)}
 	d := &drafter{
 		draft:         draft,

@@ -4,8 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
@@ -16,13 +14,9 @@ import (
 // relationships, and functions become queries, mutations or computed fields.
 //
 // What the project declares itself takes precedence. Anything that cannot be exposed is left out with a finding.
-func Expose(ctx context.Context, tx pgx.Tx, cfg *config.Config, d *model.Decls) error {
+func Expose(ctx context.Context, cat *catalog.Catalog, cfg *config.Config, d *model.Decls) error {
 	if cfg.Expose.Schemas == nil {
 		return nil
-	}
-	cat, err := catalog.Load(ctx, tx, d.Policy.Auth.AllRoles())
-	if err != nil {
-		return err
 	}
 	e := newExposer(cfg, d, cat)
 	e.findObjects()
