@@ -164,7 +164,7 @@ func TestTheDocumentedDefaultsAreTheDefaults(t *testing.T) {
 	}
 	got, want := settings(t, toml), config.Default()
 	got.Doc, got.Dir, got.Output = nil, want.Dir, filepath.Base(got.Output)
-	if diff := cmp.Diff(want, got); diff != "" {
+	if diff := cmp.Diff(want, got, cmp.AllowUnexported(config.Config{})); diff != "" {
 		t.Error(diff)
 	}
 }
