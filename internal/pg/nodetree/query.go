@@ -115,7 +115,8 @@ func (n *Node) ConstantText() (string, bool) {
 	if n.Tag() != "CONST" {
 		return "", false
 	}
-	switch datum := n.Datum("constvalue"); n.OID("consttype") {
+	datum := n.Datum("constvalue")
+	switch n.OID("consttype") {
 	case pgtype.UnknownOID:
 		return strings.CutSuffix(string(datum), "\x00")
 	case pgtype.TextOID, pgtype.VarcharOID:
