@@ -1,17 +1,21 @@
 -- The write side. Joins use the pk_* columns, which never leave the database; clients see id.
+-- The development database runs a file again when it changes, so each statement can be repeated.
 
-CREATE TYPE topic AS ENUM ('general', 'databases', 'release notes');
+DO $$ BEGIN
+  CREATE TYPE topic AS ENUM ('general', 'databases', 'release notes');
+EXCEPTION WHEN duplicate_object THEN NULL;
+END $$;
 
-CREATE TABLE tb_user (
+CREATE TABLE IF NOT EXISTS tb_user (
   pk_user bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
   id      uuid NOT NULL UNIQUE DEFAULT gen_random_uuid(),
   name    text NOT NULL,
   email   text NOT NULL,
   bio     text
 );
-CREATE UNIQUE INDEX ON tb_user (lower(email));
+CREATE UNIQUE INDEX IF NOT EXISTS tb_user_lower_idx ON tb_user (lower(email));
 
-CREATE TABLE tb_post (
+CREATE TABLE IF NOT EXISTS tb_post (
   pk_post    bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
   id         uuid NOT NULL UNIQUE DEFAULT gen_random_uuid(),
   fk_author  bigint NOT NULL REFERENCES tb_user,
@@ -21,9 +25,9 @@ CREATE TABLE tb_post (
   topic      topic NOT NULL DEFAULT 'general',
   created_at timestamptz NOT NULL DEFAULT now()
 );
-CREATE INDEX ON tb_post (fk_author);
+CREATE INDEX IF NOT EXISTS tb_post_fk_author_idx ON tb_post (fk_author);
 
-CREATE TABLE tb_comment (
+CREATE TABLE IF NOT EXISTS tb_comment (
   pk_comment bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
   id         uuid NOT NULL UNIQUE DEFAULT gen_random_uuid(),
   fk_post    bigint NOT NULL REFERENCES tb_post ON DELETE CASCADE,
@@ -31,15 +35,5 @@ CREATE TABLE tb_comment (
   content    text NOT NULL,
   created_at timestamptz NOT NULL DEFAULT now()
 );
-CREATE INDEX ON tb_comment (fk_post);
-CREATE INDEX ON tb_comment (fk_author);
-
--- A stored copy of v_post, so that reading a post joins nothing. Filters and sorts use the columns beside data.
-CREATE TABLE tv_post (
-  id         uuid PRIMARY KEY REFERENCES tb_post (id) ON DELETE CASCADE,
-  author_id  uuid NOT NULL,
-  created_at timestamptz NOT NULL,
-  data       jsonb NOT NULL
-);
-CREATE INDEX ON tv_post (created_at DESC, id);
-CREATE INDEX ON tv_post (author_id);
+CREATE INDEX IF NOT EXISTS tb_comment_fk_post_idx ON tb_comment (fk_post);
+CREATE INDEX IF NOT EXISTS tb_comment_fk_author_idx ON tb_comment (fk_author);

@@ -20,6 +20,7 @@ FROM tb_comment c
 JOIN tb_post p ON p.pk_post = c.fk_post
 JOIN v_user a ON a.pk_user = c.fk_author;
 
+-- Post declares a projection, so fraiseql stores this view's rows in tv_post. Filters and sorts use the columns beside data.
 CREATE OR REPLACE VIEW v_post AS
 SELECT p.pk_post, p.id, a.id AS author_id, p.created_at, jsonb_build_object(
          'id', p.id,
@@ -33,23 +34,3 @@ SELECT p.pk_post, p.id, a.id AS author_id, p.created_at, jsonb_build_object(
          'created_at', p.created_at) AS data
 FROM tb_post p
 JOIN v_user a ON a.pk_user = p.fk_author;
-
--- Copies posts into tv_post. Locking first makes the copy wait for other writers of these posts and then see their
--- work; without it, the slower of two would store what it read before the faster one committed.
-CREATE OR REPLACE FUNCTION sync_tv_post(posts bigint[]) RETURNS void LANGUAGE plpgsql AS $$
-BEGIN
-  PERFORM FROM tb_post WHERE pk_post = ANY (posts) ORDER BY pk_post FOR NO KEY UPDATE;
-  INSERT INTO tv_post (id, author_id, created_at, data)
-  SELECT id, author_id, created_at, data FROM v_post WHERE pk_post = ANY (posts)
-  ON CONFLICT (id) DO UPDATE SET author_id = excluded.author_id, created_at = excluded.created_at, data = excluded.data;
-END $$;
-
--- Copies every post that nests this user, as its author or a commenter. The caller must hold a lock on the user, so that
--- the user cannot add a post or a comment in the meantime.
-CREATE OR REPLACE FUNCTION sync_tv_post_of_user(pk bigint) RETURNS void LANGUAGE sql AS $$
-  SELECT sync_tv_post(ARRAY(SELECT pk_post FROM tb_post WHERE fk_author = pk
-                            UNION SELECT fk_post FROM tb_comment WHERE fk_author = pk))
-$$;
-
--- Copies all posts again, so that tv_post stays equal to v_post when this file changes the view.
-SELECT sync_tv_post(ARRAY(SELECT pk_post FROM tb_post));

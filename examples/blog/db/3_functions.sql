@@ -1,5 +1,5 @@
 -- These functions are the mutations. A function that returns a failure is rolled back, whatever it wrote before.
--- They lock a user before any post. The rare deadlock that remains is retried by the gateway.
+-- They write only the tb_* tables, since fraiseql's triggers keep tv_post equal to v_post.
 
 CREATE OR REPLACE FUNCTION blank_error(field text, value text) RETURNS jsonb LANGUAGE sql STABLE AS $$
   SELECT field_error(field, 'blank', format('The %s must not be blank', field)) WHERE coalesce(btrim(value), '') = ''
@@ -44,16 +44,15 @@ BEGIN
   IF errors <> '{}' THEN
     RETURN mutation_failure('validation', 'The post is not valid', VARIADIC errors);
   END IF;
-  SELECT pk_user INTO author FROM tb_user WHERE id = p_author_id FOR NO KEY UPDATE;
+  SELECT pk_user INTO author FROM tb_user WHERE id = p_author_id;
   IF NOT FOUND THEN
     RETURN mutation_failure('not_found', 'There is no such author');
   END IF;
 
   INSERT INTO tb_post (fk_author, title, content, summary, topic)
   VALUES (author, p_title, p_content, p_summary, p_topic) RETURNING id INTO new_id;
-  PERFORM sync_tv_post_of_user(author); -- their post count has changed, wherever it is nested
 
-  SELECT data INTO post FROM tv_post WHERE id = new_id;
+  SELECT data INTO post FROM v_post WHERE id = new_id;
   RETURN mutation_success('Post created', new_id, post, cascade => cascade_merge(
     cascade_created('Post', new_id, post),
     cascade_updated('User', p_author_id, post -> 'author'),
@@ -88,9 +87,8 @@ BEGIN
   END IF;
 
   UPDATE tb_post SET title = after.title, content = after.content, summary = after.summary, topic = after.topic WHERE id = p_id;
-  PERFORM sync_tv_post(ARRAY[before.pk_post]);
 
-  SELECT data INTO post FROM tv_post WHERE id = p_id;
+  SELECT data INTO post FROM v_post WHERE id = p_id;
   RETURN mutation_success('Post updated', p_id, post, changed, cascade_merge(
     cascade_updated('Post', p_id, post),
     fields_changed('posts', changed)));
@@ -99,24 +97,23 @@ END $$;
 CREATE OR REPLACE FUNCTION fn_delete_post(p_id uuid)
 RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE
-  author   tb_user;
-  post     bigint;
+  post     tb_post;
+  author   record;
   comments jsonb[];
 BEGIN
-  SELECT u.* INTO author FROM tb_user u JOIN tb_post p ON p.fk_author = u.pk_user WHERE p.id = p_id FOR NO KEY UPDATE OF u;
-  SELECT pk_post INTO post FROM tb_post WHERE id = p_id FOR UPDATE;
+  SELECT * INTO post FROM tb_post WHERE id = p_id FOR UPDATE; -- so that it gets no comment that the cascade would miss
   IF NOT FOUND THEN
     RETURN mutation_failure('not_found', 'There is no such post');
   END IF;
 
-  comments := ARRAY(SELECT cascade_deleted('Comment', id) FROM tb_comment WHERE fk_post = post ORDER BY pk_comment);
-  DELETE FROM tb_post WHERE pk_post = post;
-  PERFORM sync_tv_post_of_user(author.pk_user);
+  comments := ARRAY(SELECT cascade_deleted('Comment', id) FROM tb_comment WHERE fk_post = post.pk_post ORDER BY pk_comment);
+  DELETE FROM tb_post WHERE id = p_id;
 
+  SELECT * INTO author FROM v_user WHERE pk_user = post.fk_author;
   RETURN mutation_success('Post deleted', p_id, cascade => cascade_merge(
     cascade_deleted('Post', p_id),
     cascade_merge(VARIADIC comments),
-    cascade_updated('User', author.id, (SELECT data FROM v_user WHERE id = author.id)),
+    cascade_updated('User', author.id, author.data),
     cascade_invalidate('posts', scope => 'PREFIX'),
     cascade_invalidate('comments', scope => 'PREFIX'),
     fields_changed('users', '{post_count}')));
@@ -133,18 +130,17 @@ BEGIN
   IF problem IS NOT NULL THEN
     RETURN mutation_failure('validation', 'The comment is not valid', problem);
   END IF;
-  SELECT pk_user INTO author FROM tb_user WHERE id = p_author_id FOR SHARE;
-  SELECT pk_post INTO post FROM tb_post WHERE id = p_post_id FOR NO KEY UPDATE;
+  SELECT pk_user INTO author FROM tb_user WHERE id = p_author_id;
+  SELECT pk_post INTO post FROM tb_post WHERE id = p_post_id FOR KEY SHARE; -- so that it is not deleted before the INSERT
   IF author IS NULL OR post IS NULL THEN
     RETURN mutation_failure('not_found', CASE WHEN post IS NULL THEN 'There is no such post' ELSE 'There is no such author' END);
   END IF;
 
   INSERT INTO tb_comment (fk_post, fk_author, content) VALUES (post, author, p_content) RETURNING id INTO new_id;
-  PERFORM sync_tv_post(ARRAY[post]);
 
   RETURN mutation_success('Comment created', new_id, cascade => cascade_merge(
     cascade_created('Comment', new_id, (SELECT data FROM v_comment WHERE id = new_id)),
-    cascade_updated('Post', p_post_id, (SELECT data FROM tv_post WHERE id = p_post_id)),
+    cascade_updated('Post', p_post_id, (SELECT data FROM v_post WHERE id = p_post_id)),
     cascade_invalidate('comments', scope => 'PREFIX'),
     fields_changed('posts', '{comments}')));
 END $$;

@@ -20,5 +20,3 @@ SELECT '00000000-0000-4000-8000-000000000201', p.pk_post, u.pk_user, 'Welcome!',
 FROM tb_post p, tb_user u
 WHERE p.id = '00000000-0000-4000-8000-000000000101' AND u.email = 'guest@example.com'
 ON CONFLICT DO NOTHING;
-
-SELECT sync_tv_post(ARRAY(SELECT pk_post FROM tb_post));

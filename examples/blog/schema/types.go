@@ -22,7 +22,7 @@ type User struct {
 
 // Post is an article with its comments.
 type Post struct {
-	decl.View `fraiseql:"tv_post"`
+	decl.View `fraiseql:"v_post,projection" projection_indexes:"created_at DESC, id; author_id"`
 
 	ID       uuid.UUID
 	Title    string
