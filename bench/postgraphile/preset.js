@@ -23,8 +23,6 @@ export const preset = {
         max: Number(url.searchParams.get("pool_max_conns") ?? 10),
         // Keep connections and their prepared statements open while the other servers are being timed.
         idleTimeoutMillis: 0,
-        // Freeing one large block stops glibc from shrinking the backend's heap after each statement.
-        onConnect: (client) => client.query("SELECT octet_length(repeat('x', 1000000))"),
       },
     }),
   ],

@@ -7,24 +7,20 @@ import (
 	"net"
 	"net/http"
 	"os"
-	"runtime"
+	"runtime/debug"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
+// gcPercent is the garbage collector's setting in `fraiseql run`.
+const gcPercent = 200
+
 // Serve reads DATABASE_URL, listens on a free loopback port and prints its address. It returns only with an error.
 func Serve(handler func(*pgxpool.Pool) http.Handler) error {
-	config, err := pgxpool.ParseConfig(os.Getenv("DATABASE_URL"))
-	if err != nil {
-		return err
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
 	}
-	// Freeing one large block stops glibc from shrinking the backend's heap after each statement.
-	config.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error {
-		_, err := conn.Exec(ctx, "SELECT octet_length(repeat('x', 1000000))")
-		return err
-	}
-	pool, err := pgxpool.NewWithConfig(context.Background(), config)
+	pool, err := pgxpool.New(context.Background(), os.Getenv("DATABASE_URL"))
 	if err != nil {
 		return err
 	}
@@ -34,7 +30,5 @@ func Serve(handler func(*pgxpool.Pool) http.Handler) error {
 		return err
 	}
 	fmt.Printf("Serving at http://%s\n", listener.Addr())
-	ballast := make([]byte, 12<<20) // so that the garbage collector runs less often
-	defer runtime.KeepAlive(ballast)
 	return http.Serve(listener, h)
 }
