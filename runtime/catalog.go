@@ -30,6 +30,8 @@ func (h *Handler) checkCatalog() error {
 // catalogChanged passes a new state of the catalog on to the metrics, the connections and the feed.
 func (h *Handler) catalogChanged(now *watch.State, altered bool) {
 	h.observer.Catalog(len(now.Leaks), len(now.Untraced))
+	h.observer.Projections(now.InUse())
+	h.reader.DB.RequirePosition(now.Position)
 	h.reader.DB.ResetsFully.Store(now.ReadsShareSession())
 	if h.feed == nil {
 		return

@@ -92,7 +92,7 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	if err != nil {
 		return nil, err
 	}
-	h.watch = watch.New(pool, s.Declared, log)
+	h.watch = watch.New(pool, len(opts.Replicas) > 0, s.Declared, log)
 	if err := h.addExecutors(); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}

@@ -19,6 +19,9 @@ type Projection struct {
 	RowsPlan, AccessPlan string
 }
 
+// NotFilled is the reason that [Projection.Unusable] gives for a projection that is being filled, or whose fill was interrupted.
+const NotFilled = "it has not been filled yet"
+
 // Unusable returns the reason why the table must not be read in place of a view, or "" if it may be.
 func (p Projection) Unusable(view string) string {
 	switch {
@@ -29,7 +32,7 @@ func (p Projection) Unusable(view string) string {
 	case p.Fault != "":
 		return p.Fault
 	case !p.Filled:
-		return "it has not been filled yet"
+		return NotFilled
 	}
 	return ""
 }

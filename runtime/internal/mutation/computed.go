@@ -157,13 +157,13 @@ func (c *computation) add(set *selection.Set, entity string) {
 }
 
 // computeStatements returns a statement that turns JIT off, followed by one for each selection.
-func (op *operation) computeStatements(c computation) ([]sqlgen.Statement, error) {
+func (g *group) computeStatements(c computation) ([]sqlgen.Statement, error) {
 	statements := []sqlgen.Statement{{SQL: sqlgen.WithoutJIT}}
 	work := 0
 	for i, set := range c.sets {
 		entityType := cmp.Or(c.entityType, artifact.TypeRef(set.Type))
 		entities := "[" + strings.Join(c.entities[i], ",") + "]"
-		statement, bad := sqlgen.Reshape(op.Schema, set, entityType, entities, op.variables, len(c.sets))
+		statement, bad := sqlgen.Reshape(g.Schema, g.projections, set, entityType, entities, g.variables, len(c.sets))
 		work += statement.Work
 		if work > sqlgen.MaxWork {
 			bad = input.Errorf("the selections need more than %d bytes of SQL; select less", sqlgen.MaxWork).In("entity")

@@ -58,8 +58,8 @@ func newSources(s *schema.Schema, whole map[string]*selection.Set) map[string]*s
 	return sources
 }
 
-func (s *source) byID(id string) (sqlgen.Statement, *input.Error) {
-	return s.query.ByID(input.Object{{Name: "id", Value: id}}, nil)
+func (s *source) byID(p sqlgen.Projections, id string) (sqlgen.Statement, *input.Error) {
+	return s.query.ByID(p, input.Object{{Name: "id", Value: id}}, nil)
 }
 
 // needsRead reports whether an entity must be read from the source. That is so if the entity is missing, if it lacks a
@@ -124,7 +124,7 @@ func (g *group) completeOwnEntity(ctx context.Context, tx *transaction, f *field
 	if o.entityID != nil {
 		id = *o.entityID
 	}
-	statement, bad := src.byID(id)
+	statement, bad := src.byID(g.projections, id)
 	switch {
 	case id == "" || bad != nil && o.entity != "":
 		return nil // there is no usable id, so the entity stays as the function returned it
@@ -163,7 +163,7 @@ func (g *group) completeCascade(ctx context.Context, tx *transaction, f *field) 
 		if !src.needsRead(string(e.Entity), f, e) {
 			continue
 		}
-		if statement, bad := src.byID(e.ID); bad == nil {
+		if statement, bad := src.byID(g.projections, e.ID); bad == nil {
 			entries = append(entries, e)
 			statements = append(statements, statement)
 		}

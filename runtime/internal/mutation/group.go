@@ -27,10 +27,11 @@ const (
 // to every field alike, as that of COMMIT does.
 type group struct {
 	*operation
-	fields    []*field
-	key       *idempotency // nil without an idempotency key
-	catalog   *watch.State
-	pipelined bool // the call and COMMIT share a round trip; see pipelined.go
+	fields      []*field
+	key         *idempotency // nil without an idempotency key
+	catalog     *watch.State
+	projections sqlgen.Projections // those that entities are read from
+	pipelined   bool               // the call and COMMIT share a round trip; see pipelined.go
 }
 
 // run runs the group's transaction, again if that may help, and gives each field its outcome. If a response is found under
@@ -39,6 +40,9 @@ func (g *group) run(ctx context.Context) {
 	if culprit, err := g.checkCatalog(ctx); err != nil {
 		g.fail(ctx, culprit, err)
 		return
+	}
+	if g.req.Tx == nil { // the snapshot of the embedding program's transaction may be from before a projection was filled
+		g.projections = g.catalog.Projections
 	}
 	g.pipelined = g.canPipeline()
 	culprit, err := g.prepare()
@@ -52,6 +56,7 @@ func (g *group) run(ctx context.Context) {
 			if !g.canRetry(err) || attempt == maxAttempts || !sleep(ctx, rand.N(backoff<<attempt)) {
 				break
 			}
+			g.prepareRetry(err)
 		}
 	}
 	if err != nil {
@@ -211,7 +216,14 @@ func (g *group) canRetry(err error) bool {
 		return false
 	}
 	// After a serialization failure or a deadlock, only the embedding program can restart its own transaction.
-	return postgres.IsStalePlan(err) || postgres.IsContended(err) && g.req.Tx == nil
+	return isTransient(err) && (g.req.Tx == nil || !postgres.IsContended(err))
+}
+
+// prepareRetry makes the next attempt read views, if the last one failed on the table of a projection.
+func (g *group) prepareRetry(err error) {
+	if errors.Is(err, errProjection) {
+		g.projections = nil
+	}
 }
 
 // fail sets the outcomes of a group that did not commit because of err.

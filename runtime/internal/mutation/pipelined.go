@@ -93,6 +93,7 @@ func (g *group) completeAfterCommit(ctx context.Context, f *field) {
 	}
 	err := read()
 	for attempt := 1; attempt < maxAttempts && isTransient(err); attempt++ {
+		g.prepareRetry(err)
 		err = read()
 	}
 	if err == nil {

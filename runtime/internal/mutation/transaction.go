@@ -2,7 +2,9 @@ package mutation
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -11,6 +13,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
+
+// errProjection is wrapped by the error of a read that may succeed on a view, in place of the table of its projection.
+var errProjection = errors.New("reading a projection")
 
 // A transaction is one attempt at a group. It takes a connection only when it needs one, and BEGIN shares the round trip
 // of its first statement.
@@ -70,7 +75,15 @@ func (tx *transaction) query(ctx context.Context, statements ...sqlgen.Statement
 			results[i] = nil
 		}
 	}
-	return results, tx.conn.Finish()
+	err := tx.conn.Finish()
+	if err != nil && postgres.IsUnresolved(err) && readsProjection(statements) {
+		err = fmt.Errorf("%w: %w", errProjection, err)
+	}
+	return results, err
+}
+
+func readsProjection(statements []sqlgen.Statement) bool {
+	return slices.ContainsFunc(statements, func(s sqlgen.Statement) bool { return s.Projected })
 }
 
 // queryOptional is query for reads that the write does not depend on. If PostgreSQL refuses them, it returns that error as
@@ -92,13 +105,20 @@ func (tx *transaction) queryOptional(ctx context.Context, statements ...sqlgen.S
 func (tx *transaction) readBack(ctx context.Context, statements ...sqlgen.Statement) ([][]row, error) {
 	results, err := tx.query(ctx, append([]sqlgen.Statement{{SQL: tx.runDeferredSQL()}}, statements...)...)
 	if err != nil && results[0] != nil {
+		// A missing privilege is retried only here, where it would fail the mutation. An optional read may be refused every time.
+		if !errors.Is(err, errProjection) && postgres.MaySucceedOnView(err) && readsProjection(statements) {
+			err = fmt.Errorf("%w: %w", errProjection, err)
+		}
 		err = fmt.Errorf("%w: %w", errReadingEntity, err)
 	}
 	return results[1:], err
 }
 
-// isTransient reports whether err is a serialization failure, a deadlock or an outdated prepared statement.
-func isTransient(err error) bool { return postgres.IsContended(err) || postgres.IsStalePlan(err) }
+// isTransient reports whether err is a serialization failure, a deadlock, an outdated prepared statement or a
+// projection that cannot be read.
+func isTransient(err error) bool {
+	return postgres.IsContended(err) || postgres.IsStalePlan(err) || errors.Is(err, errProjection)
+}
 
 // exec runs SQL that has no parameters and no result.
 func (tx *transaction) exec(ctx context.Context, sql string) error {

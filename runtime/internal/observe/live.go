@@ -35,6 +35,20 @@ func (o *Observer) Catalog(leaking, uncaptured int) {
 	}
 }
 
+// Projections records, for the table of each projection, whether it is read in place of its view.
+func (o *Observer) Projections(inUse map[string]bool) {
+	if o.metrics == nil {
+		return
+	}
+	o.metrics.projections.Reset() // an earlier handler may have had other projections
+	for table, used := range inUse {
+		gauge := o.metrics.projections.WithLabelValues(table)
+		if used {
+			gauge.Set(1)
+		}
+	}
+}
+
 // Live enables and returns the metrics of the cache and subscriptions. Without a registry they work but are not
 // exported.
 func (o *Observer) Live() *Live {

@@ -16,6 +16,7 @@ type metrics struct {
 	durations   *prometheus.HistogramVec
 	running     prometheus.Gauge
 	catalog     *prometheus.GaugeVec
+	projections *prometheus.GaugeVec
 	live        *Live
 	liveEnabled atomic.Bool                     // set once a handler uses the cache or subscriptions
 	pools       atomic.Pointer[[]*pgxpool.Pool] // the primary first
@@ -39,6 +40,9 @@ func register(registry *prometheus.Registry, pools []*pgxpool.Pool) (*metrics, e
 		catalog: prometheus.NewGaugeVec(prometheus.GaugeOpts{
 			Name: "fraiseql_catalog_faults", Help: "Sources and functions that are refused since they would leak, or whose changes the capture could miss.",
 		}, []string{"cause"}),
+		projections: prometheus.NewGaugeVec(prometheus.GaugeOpts{
+			Name: "fraiseql_projection_in_use", Help: "1 while the table of a projection is read, and 0 while its view is read instead.",
+		}, []string{"table"}),
 		running: prometheus.NewGauge(prometheus.GaugeOpts{Name: "fraiseql_operations_in_flight", Help: "Operations that have not ended."}),
 	}
 	m.pools.Store(&pools)
@@ -78,7 +82,7 @@ var poolMetrics = []poolMetric{
 }
 
 func (m *metrics) collectors(withLive bool) []prometheus.Collector {
-	all := []prometheus.Collector{m.operations, m.mutations, m.durations, m.running, m.catalog}
+	all := []prometheus.Collector{m.operations, m.mutations, m.durations, m.running, m.catalog, m.projections}
 	if withLive {
 		all = append(all, m.live.all...)
 	}

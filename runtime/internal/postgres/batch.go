@@ -146,6 +146,8 @@ func (c *Conn) Next() *Rows {
 		switch s.kind {
 		case stepQuery:
 			return &b.rows
+		case stepCaughtUp:
+			c.readCaughtUp(s, &b.rows)
 		case stepSaveSettings:
 			c.callerTx.saveSettings(&b.rows)
 		case stepExplain:

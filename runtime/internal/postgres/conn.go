@@ -49,8 +49,8 @@ type Conn struct {
 
 // queueBegin queues the statements that start the transaction on a pooled connection.
 func (c *Conn) queueBegin() {
-	position := cmp.Or(c.session.Written, c.session.ReadAfter)
-	if c.onReplica && position != "" {
+	position := c.positionToCheck()
+	if position != "" {
 		// The check needs its own transaction. Otherwise the reads' snapshot would be taken before the check.
 		c.Control("BEGIN")
 		c.steps = append(c.steps, step{kind: stepCaughtUp, sql: caughtUpSQL, args: []any{position}})
@@ -64,6 +64,28 @@ func (c *Conn) queueBegin() {
 	}
 	c.queueFormats()
 	c.queueIdentity()
+}
+
+// positionToCheck returns the position that the connection's replica must be shown to have reached, or "" if there is none.
+func (c *Conn) positionToCheck() string {
+	if !c.onReplica {
+		return ""
+	}
+	asked := cmp.Or(c.session.Written, c.session.ReadAfter)
+	required := position(c.db.required.Load())
+	if required > c.state.replayed && !Before(required.String(), asked) {
+		return required.String()
+	}
+	return asked
+}
+
+// readCaughtUp records the position that a replica has been shown to have reached, so that it is not checked again. It does not
+// if the connection is to a pooler, which may have several replicas behind it.
+func (c *Conn) readCaughtUp(s *step, rows *Rows) {
+	if rows.Next() && c.state.direct {
+		reached, _ := parsePosition(s.args[0].(string))
+		c.state.replayed = max(c.state.replayed, reached)
+	}
 }
 
 // flush runs any queued statements, such as those that begin the transaction. It fails if the transaction has ended.

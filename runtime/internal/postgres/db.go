@@ -24,6 +24,7 @@ type DB struct {
 	primary     *pool
 	replicas    []*replica
 	nextReplica atomic.Uint64
+	required    atomic.Uint64 // a position; see RequirePosition
 
 	unusualFormats atomic.Bool // some backend has needed formatsSQL, so every transaction runs it
 	charset        charset
@@ -60,6 +61,12 @@ func (a Access) writes() bool { return a == ReadWrite || a == AutoCommit }
 
 // ReportsPositions reports whether commits report their WAL position.
 func (db *DB) ReportsPositions() bool { return db.AlwaysReportPositions || len(db.replicas) > 0 }
+
+// RequirePosition keeps every read from a replica that has not replayed the WAL up to a position. An empty position ends that.
+func (db *DB) RequirePosition(text string) {
+	required, _ := parsePosition(text)
+	db.required.Store(uint64(required))
+}
 
 // AllowsAutoCommit reports whether the session may acquire a connection for [AutoCommit].
 func (db *DB) AllowsAutoCommit(s *Session) bool {

@@ -1,9 +1,12 @@
 package postgres
 
 import (
+	"context"
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/jackc/pgx/v5"
 )
 
 // A position is a location in the primary's write-ahead log (WAL). Its text is that of a pg_lsn.
@@ -24,6 +27,20 @@ const caughtUpSQL = `SELECT (CASE WHEN pg_catalog.pg_last_wal_replay_lsn() >= $1
 // positionSQL returns where the next WAL record will be inserted, and the size of a WAL page. The write and flush
 // positions would not do, because they may not include an asynchronous commit yet.
 const positionSQL = `SELECT pg_catalog.pg_current_wal_insert_lsn(), pg_catalog.current_setting('wal_block_size')`
+
+// CurrentPosition returns the position that a replica must reach to see everything that has been committed. It returns "" if
+// tx is itself on a replica.
+func CurrentPosition(ctx context.Context, tx pgx.Tx) (string, error) {
+	var text string
+	var pageSize uint64
+	rows, _ := tx.Query(ctx, positionSQL+" WHERE NOT pg_catalog.pg_is_in_recovery()", pgx.QueryExecModeExec)
+	_, err := pgx.ForEachRow(rows, []any{&text, &pageSize}, func() error { return nil })
+	next, ok := parsePosition(text)
+	if err != nil || !ok {
+		return "", err
+	}
+	return replayPosition(next, pageSize).String(), nil
+}
 
 // replayPosition returns the position that a replica reports once it has replayed every record before next.
 //

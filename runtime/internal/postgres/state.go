@@ -23,6 +23,8 @@ type connState struct {
 	restore *step
 	// formatsCheckedAt is when formatsSQL last found nothing to change.
 	formatsCheckedAt time.Time
+	// replayed is a position that the connection's replica is known to have reached.
+	replayed position
 
 	dirty             bool // a caller may have left something in the session, which must be reset
 	cancelPending     bool // a cancel request timed out and may still arrive, so the connection must be closed instead of reset

@@ -41,6 +41,8 @@ type Query struct {
 	ex       *plan.Execution
 	fields   []field // one for each of ex.Steps
 	tooLarge bool    // the SQL passed sqlgen.MaxWork, so not all of it was written
+	// viewsOnly is set in the embedding program's transaction, whose snapshot may be from before a projection was filled.
+	viewsOnly bool
 }
 
 // A field is one root field. It gets its value from a statement or from a resolver, or it has an error. An introspection
@@ -49,6 +51,7 @@ type field struct {
 	plan.Step
 	set       *selection.Set // what is selected on the field's objects
 	statement sqlgen.Statement
+	catalog   *watch.State     // the state that chose the statement's projections, or nil if it may read none
 	rendered  *render.Rendered // a resolver's result
 	err       *request.Error
 }
@@ -61,12 +64,16 @@ func (f *field) isLogin() bool { return f.Operation != nil && f.Operation.Call.F
 
 // Prepare writes the SQL of a query, for the request's caller. It does not use the database.
 func (r *Reader) Prepare(req *request.Request, ex *plan.Execution) Query {
-	q := Query{reader: r, session: postgres.NewSession(req), ex: ex, fields: make([]field, len(ex.Steps))}
+	q := Query{reader: r, session: postgres.NewSession(req), ex: ex, fields: make([]field, len(ex.Steps)), viewsOnly: req.Tx != nil}
+	var catalog *watch.State
+	if !q.viewsOnly {
+		catalog = r.Watch.Last() // Run writes the statements again if this turns out to be outdated
+	}
 	work := 0
 	for i, step := range ex.Steps {
 		f := &q.fields[i]
 		f.Step, f.set = step, step.Field.Sub
-		f.err = r.writeStatement(f, &req.Caller, ex.Variables)
+		f.err = q.writeStatement(f, catalog)
 		work += f.statement.Work
 		if work > sqlgen.MaxWork {
 			q.tooLarge = true
@@ -77,13 +84,21 @@ func (r *Reader) Prepare(req *request.Request, ex *plan.Execution) Query {
 }
 
 // writeStatement sets the field's statement, if it needs one. It returns the field's error if that is not possible.
-func (r *Reader) writeStatement(f *field, caller *request.Caller, vars input.Object) *request.Error {
+// The statement reads the projections that are in use in catalog, or only views if that is nil.
+func (q Query) writeStatement(f *field, catalog *watch.State) *request.Error {
+	r, caller, vars := q.reader, &q.session.Caller, q.ex.Variables
+	f.catalog = catalog
+	var projections sqlgen.Projections
+	if catalog != nil {
+		projections = catalog.Projections
+	}
+
 	var bad *input.Error
 	switch {
 	case f.Operation != nil:
 		args, refusal := access.Inject(r.Schema, f.Operation, f.Args, caller.Claims)
 		if refusal == "" {
-			f.statement, bad = sqlgen.Function(r.Schema, f.Operation, args, f.set, vars)
+			f.statement, bad = sqlgen.Function(r.Schema, projections, f.Operation, args, f.set, vars)
 		}
 		if bad != nil {
 			refusal = access.BadClaim(f.Operation, bad)
@@ -92,10 +107,10 @@ func (r *Reader) writeStatement(f *field, caller *request.Caller, vars input.Obj
 			return request.Errorf(status.Unauthorized.Code, "%s", refusal)
 		}
 	case f.Select != nil:
-		f.statement, bad = f.Select.Statement(f.Field.Name, f.Args, vars)
+		f.statement, bad = f.Select.Statement(projections, f.Field.Name, f.Args, vars)
 	case f.Node:
 		// The type is known only now, from the id, so access.Check could not check it.
-		f.statement, f.set, bad = sqlgen.Node(r.Schema, f.Field, f.Args[0].Value.(string), vars)
+		f.statement, f.set, bad = sqlgen.Node(r.Schema, projections, f.Field, f.Args[0].Value.(string), vars)
 		if bad == nil && !r.Schema.Declared.Allows(caller.Role, f.set.Type) {
 			return access.Forbidden(f.set.Type)
 		}

@@ -52,6 +52,10 @@ func (q Query) Run(ctx context.Context, w *render.Writer) request.Result {
 			return q.session.Result(w.Errors)
 		}
 		w.Rewind(start)
+		if attempt < maxAttempts && culprit != nil && culprit.statement.Projected && postgres.MaySucceedOnView(err) {
+			q.viewsOnly = true
+			continue
+		}
 		q.handleError(ctx, culprit, err, attempt < maxAttempts)
 	}
 }
@@ -86,6 +90,7 @@ func (q Query) read(ctx context.Context, w *render.Writer) (culprit *field, err 
 		if err != nil {
 			return nil, err
 		}
+		q.updateStatements(catalog)
 		if culprit, err := q.checkCatalog(catalog); err != nil {
 			return culprit, err
 		}
@@ -116,6 +121,24 @@ func (q Query) read(ctx context.Context, w *render.Writer) (culprit *field, err 
 		return result
 	})
 	return culprit, err
+}
+
+// updateStatements writes again each pending statement that was written for another state of the catalog, so that it reads
+// exactly the projections that are in use.
+func (q Query) updateStatements(catalog *watch.State) {
+	if q.viewsOnly || catalog.Projections == nil {
+		catalog = nil
+	}
+	for i := range q.fields {
+		f := &q.fields[i]
+		switch {
+		case !f.pending() || f.catalog == catalog:
+		case catalog != nil && q.session.Tx == nil:
+			f.err = q.writeStatement(f, catalog)
+		case f.statement.Projected: // a snapshot that resolvers have taken may be older than the new state
+			f.err = q.writeStatement(f, nil)
+		}
+	}
 }
 
 // checkCatalog returns the first pending field that reads something which would bypass row-level security, and its error.

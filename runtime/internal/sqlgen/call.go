@@ -65,8 +65,8 @@ func Call(s *schema.Schema, op *artifact.Operation, args input.Object, commitCon
 
 // Function returns the statement that calls a query's function. It has one row for each value, or a single row for a
 // connection. set is the selection on the result, or nil if the result has no fields.
-func Function(s *schema.Schema, op *artifact.Operation, args input.Object, set *selection.Set, vars input.Object) (Statement, *input.Error) {
-	b := &builder{schema: s, vars: vars}
+func Function(s *schema.Schema, p Projections, op *artifact.Operation, args input.Object, set *selection.Set, vars input.Object) (Statement, *input.Error) {
+	b := &builder{schema: s, projections: p, vars: vars}
 	call := b.callExpr(op, args, row{})
 	if op.Connection {
 		return b.finish("SELECT " + b.limitSize(b.functionConnection(op, call, args, set), 1))

@@ -96,7 +96,7 @@ func (b *builder) unionMember(json string, union *selection.Set) string {
 // times, so the function's result is materialized first, unless PostgreSQL can inline the function into each read.
 func (b *builder) functionConnection(op *artifact.Operation, call string, args input.Object, set *selection.Set) string {
 	t := b.schema.Types[op.Returns.Named()]
-	s := b.allRows(t)
+	s := b.relationRows(t)
 	s.relation = s.alias + "_rows"
 	s.whole = set.WholeRow
 	orderBy, _ := get(args, "orderby").([]any)

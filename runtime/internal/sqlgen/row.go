@@ -1,7 +1,6 @@
 package sqlgen
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 
@@ -28,8 +27,16 @@ const (
 )
 
 // wholeRow returns the definition of wholeColumn, for a select list.
-func (r row) wholeRow() string {
-	return "(" + r.alias + ".*)::" + r.typ.Source.Relation + " AS " + wholeColumn
+func (s scope) wholeRow() string {
+	value := "(" + s.alias + ".*)"
+	if s.viewColumns != nil { // the table may have more columns than the view, and in another order
+		columns := make([]string, len(s.viewColumns))
+		for i, name := range s.viewColumns {
+			columns[i] = s.alias + "." + quote.Identifier(name)
+		}
+		value = "ROW(" + commaList(columns...) + ")"
+	}
+	return value + "::" + s.typ.Source.Relation + " AS " + wholeColumn
 }
 
 // place returns where r stores a field.
@@ -124,15 +131,26 @@ func arrayElements(json, alias string) string {
 // its parameters.
 type scope struct {
 	row
-	relation string // if set, it is read instead of the source's relation
-	where    []string
+	relation    string   // what is read: the source's relation, its projection, a subquery or a WITH query
+	viewColumns []string // the columns of the source's view, if the rows come from its projection
+	where       []string
 }
 
 // allRows returns every row of t's source under a new alias, and records that the statement reads the source.
 func (b *builder) allRows(t *artifact.Type) scope {
+	s := b.relationRows(t)
+	if columns, ok := b.projections[t.Source.Projection]; ok {
+		s.relation, s.viewColumns = t.Source.Projection.Table, columns
+		b.Projected = true
+	}
+	return s
+}
+
+// relationRows is like allRows, but never reads a projection.
+func (b *builder) relationRows(t *artifact.Type) scope {
 	b.addReads(t.Source.Relation)
 	b.addReads(b.schema.Nested(t.Name)...)
-	return scope{row: row{typ: t, alias: b.newAlias()}}
+	return scope{row: row{typ: t, alias: b.newAlias()}, relation: t.Source.Relation}
 }
 
 // and returns the scope with one more condition. It does not change s.
@@ -147,18 +165,17 @@ func (s scope) and(condition string) scope {
 func (s scope) forSelection(set *selection.Set) scope {
 	s.whole = set.WholeRow
 	if s.whole {
-		s.relation = "(SELECT " + s.alias + ".*, " + s.wholeRow() + " FROM " + s.typ.Source.Relation + " " + s.alias + ")"
+		s.relation = "(SELECT " + s.alias + ".*, " + s.wholeRow() + " FROM " + s.relation + " " + s.alias + ")"
 	}
 	return s
 }
 
 // from returns the FROM and WHERE clauses.
 func (s scope) from() string {
-	relation := cmp.Or(s.relation, s.typ.Source.Relation)
 	if s.where == nil {
-		return " FROM " + relation + " " + s.alias
+		return " FROM " + s.relation + " " + s.alias
 	}
-	return " FROM " + relation + " " + s.alias + " WHERE " + strings.Join(s.where, " AND ")
+	return " FROM " + s.relation + " " + s.alias + " WHERE " + strings.Join(s.where, " AND ")
 }
 
 // columns returns every column of the source that the type reads. PostgreSQL does not evaluate those that no outer query

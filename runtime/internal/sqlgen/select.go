@@ -34,9 +34,9 @@ type Select struct {
 	byID          atomic.Pointer[cachedByID]
 }
 
-// A cachedByID is the SQL that ByID last wrote for a selection of stored fields. That SQL varies only with the casts of
-// its parameters, which params records.
-type cachedByID struct{ params, sql string }
+// A cachedByID is the SQL that ByID last wrote for a selection of stored fields. That SQL varies only with the relation
+// that it reads, and with the casts of its parameters, which params records.
+type cachedByID struct{ relation, params, sql string }
 
 // NewSelect prepares to read the selection from t's source.
 func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
@@ -92,8 +92,8 @@ func indexOrAppend(list *[]string, s string) int {
 	return len(*list) - 1
 }
 
-func (q *Select) start(vars input.Object) (*builder, scope) {
-	b := &builder{schema: q.schema, vars: vars}
+func (q *Select) start(p Projections, vars input.Object) (*builder, scope) {
+	b := &builder{schema: q.schema, projections: p, vars: vars}
 	return b, b.allRows(q.typ).forSelection(q.set)
 }
 
@@ -106,8 +106,8 @@ func (q *Select) selectClause(b *builder, r row) string {
 
 // ByID returns the statement that reads one row by its key. args has the key's values, in order. The statement returns a
 // second row if the key turns out not to be unique.
-func (q *Select) ByID(args, vars input.Object) (Statement, *input.Error) {
-	b, s := q.start(vars)
+func (q *Select) ByID(projections Projections, args, vars input.Object) (Statement, *input.Error) {
+	b, s := q.start(projections, vars)
 	keys := q.typ.Source.Keys()
 	params := make([]string, len(keys))
 	for i, p := range keys {
@@ -118,7 +118,7 @@ func (q *Select) ByID(args, vars input.Object) (Statement, *input.Error) {
 		params[i] = b.inField(args[i].Name, func() string { return b.keyParam(args[i].Value, t, p) })
 	}
 	b.dependOnEntity(q.typ)
-	if last := q.byID.Load(); last != nil && last.params == commaList(params...) {
+	if last := q.byID.Load(); last != nil && last.relation == s.relation && last.params == commaList(params...) {
 		return b.finish(last.sql)
 	}
 	for i, p := range keys {
@@ -126,7 +126,7 @@ func (q *Select) ByID(args, vars input.Object) (Statement, *input.Error) {
 	}
 	sql := q.selectClause(b, s.row) + s.fromTwoRows(q.sourceColumns)
 	if q.Layout != nil {
-		q.byID.Store(&cachedByID{commaList(params...), sql})
+		q.byID.Store(&cachedByID{s.relation, commaList(params...), sql})
 	}
 	return b.finish(sql)
 }
@@ -150,8 +150,8 @@ func (b *builder) dependOnEntity(t *artifact.Type) {
 
 // ByIDs returns the statement that reads the rows with the given ids. Its last column is each row's id, as the database
 // spells it.
-func (q *Select) ByIDs(ids []any) (Statement, *input.Error) {
-	b, s := q.start(nil)
+func (q *Select) ByIDs(p Projections, ids []any) (Statement, *input.Error) {
+	b, s := q.start(p, nil)
 	key := &q.typ.Source.Key
 	s = s.and(s.equals(key, "ANY ("+b.valueParam(ids, "[ID]", comparisonType(*key.Compare, ids).ArrayOf())+")"))
 	rows := "SELECT " + commaList(s.withDataOnce(s.columns())...) + s.from() + " OFFSET 0"
@@ -160,11 +160,11 @@ func (q *Select) ByIDs(ids []any) (Statement, *input.Error) {
 
 // Statement returns the statement for one of the source's root fields. A list has one row for each object. An aggregate or
 // a connection has a single value.
-func (q *Select) Statement(field string, args, vars input.Object) (Statement, *input.Error) {
+func (q *Select) Statement(p Projections, field string, args, vars input.Object) (Statement, *input.Error) {
 	if field == q.typ.Source.ByID {
-		return q.ByID(args, vars)
+		return q.ByID(p, args, vars)
 	}
-	b, s := q.start(vars)
+	b, s := q.start(p, vars)
 	switch field {
 	case q.typ.Source.Aggregate:
 		return b.finish("SELECT " + b.limitSize(b.aggregate(s, args, q.set), 1))
@@ -183,8 +183,8 @@ func (q *Select) Statement(field string, args, vars input.Object) (Statement, *i
 
 // Node returns the statement that reads the object with a node id, as one positional value. It also returns the selection
 // on that object's type.
-func Node(sch *schema.Schema, f *selection.Field, id string, vars input.Object) (Statement, *selection.Set, *input.Error) {
-	b := &builder{schema: sch, vars: vars}
+func Node(sch *schema.Schema, projections Projections, f *selection.Field, id string, vars input.Object) (Statement, *selection.Set, *input.Error) {
+	b := &builder{schema: sch, projections: projections, vars: vars}
 	t, key := b.node(id)
 	if t == nil {
 		return Statement{}, nil, b.err
@@ -201,7 +201,7 @@ func Node(sch *schema.Schema, f *selection.Field, id string, vars input.Object) 
 
 // Reshape returns the statement that converts a JSON array of stored values of type t to positional values. shares is the
 // number of such statements that divide the limit on the response's size among them.
-func Reshape(s *schema.Schema, set *selection.Set, t artifact.TypeRef, values string, vars input.Object, shares int) (Statement, *input.Error) {
-	b := &builder{schema: s, vars: vars}
+func Reshape(s *schema.Schema, p Projections, set *selection.Set, t artifact.TypeRef, values string, vars input.Object, shares int) (Statement, *input.Error) {
+	b := &builder{schema: s, projections: p, vars: vars}
 	return b.finish("SELECT " + b.limitSize(b.reshape(b.param(values, "jsonb"), "["+t+"]", set), shares))
 }

@@ -56,7 +56,9 @@ type Statement struct {
 	// WholeList is true if the rows are a list that was requested without a limit. The caller must refuse the list if it
 	// is longer than max_rows.
 	WholeList bool
-	// Reads lists everything that the result depends on. It may have duplicates.
+	// Projected is true if the statement reads the table of a projection.
+	Projected bool
+	// Reads lists everything that the result depends on. It may have duplicates. It names a view, and never its projection.
 	Reads []Read
 }
 
@@ -78,6 +80,7 @@ func (b *builder) addReads(targets ...string) {
 // The methods can still be called after an error, but their results are then meaningless.
 type builder struct {
 	schema        *schema.Schema
+	projections   Projections
 	vars          input.Object
 	sourceColumns []string // if set, the only columns that a root list may use; the role may lack privileges on others
 

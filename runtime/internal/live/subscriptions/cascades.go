@@ -119,7 +119,7 @@ func (g *group) observe(ctx context.Context, pending []feed.Change, position str
 		}
 		var entities map[string][]byte
 		g.read(ctx, position, func(req *request.Request) {
-			entities, err = g.entities(ctx, postgres.NewSession(req), wanted, sets[wanted.Type.Name])
+			entities, err = g.entities(ctx, postgres.NewSession(req), state.Projections, wanted, sets[wanted.Type.Name])
 		})
 		class, _ := postgres.Classify(err, nil)
 		if err != nil && class == status.Forbidden {
@@ -146,10 +146,10 @@ func (g *group) mayQuery(query string) bool {
 
 // entities reads the wanted entities that the caller can see, and returns their JSON by id. The value is nil for an
 // entity that exists but does not fit its type or the size limit.
-func (g *group) entities(ctx context.Context, session *postgres.Session, wanted *changes.Wanted, set *selection.Set) (map[string][]byte, error) {
+func (g *group) entities(ctx context.Context, session *postgres.Session, projections sqlgen.Projections, wanted *changes.Wanted, set *selection.Set) (map[string][]byte, error) {
 	s := g.hub.Reader.Schema
 	query := sqlgen.NewSelect(s, wanted.Type, set)
-	statement, bad := query.ByIDs(wanted.IDs)
+	statement, bad := query.ByIDs(projections, wanted.IDs)
 	if bad != nil {
 		return nil, bad
 	}
@@ -176,9 +176,13 @@ func (g *group) entities(ctx context.Context, session *postgres.Session, wanted 
 		bytesLeft -= len(w.Buf)
 	}
 	err = conn.Finish()
-	if errors.Is(err, postgres.ErrReplica) {
+	switch {
+	case errors.Is(err, postgres.ErrReplica):
 		conn.Release(ctx)
-		return g.entities(ctx, session, wanted, set) // the session now reads from the primary
+		return g.entities(ctx, session, projections, wanted, set) // the session now reads from the primary
+	case statement.Projected && postgres.MaySucceedOnView(err):
+		conn.Release(ctx)
+		return g.entities(ctx, session, nil, wanted, set)
 	}
 	return entities, err
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -119,13 +120,40 @@ func (w *Watcher) inspect(ctx context.Context, tx pgx.Tx) (*State, error) {
 	if w.schema.Policy.Cascade.CaptureSchema == "" {
 		return state, nil
 	}
-	err = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error { return w.inspectCapture(ctx, tx, cat, report, state) })
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && postgres.IsRefused(err) {
-		state.markAllUntraced("the capture cannot be checked: " + refusal.Message)
-		state.incomplete = !postgres.IsUnresolved(err) // retry after an error such as a lock timeout, which can clear with no change to the catalog
-		return state, nil
+
+	var unwatched map[string]string
+	refusal, err := state.try(ctx, tx, func(tx pgx.Tx) (err error) {
+		unwatched, err = w.inspectCapture(ctx, tx, cat, report, state)
+		return err
+	})
+	if refusal != "" {
+		state.markAllUntraced("the capture cannot be checked: " + refusal)
+	}
+	// The status of a projection covers its own triggers, so only the definitions matter to it here.
+	if err == nil && projectedSources(w.schema) != nil {
+		refusal, err = state.try(ctx, tx, func(tx pgx.Tx) error { return w.inspectProjections(ctx, tx, cat, state.Untraced, state) })
+		if refusal != "" {
+			state.markAllUnused("its status cannot be checked: " + refusal)
+		}
+	}
+	maps.Copy(state.Untraced, unwatched)
+	if !recordsChanges(w.schema) {
+		clear(state.Untraced)
 	}
 	return state, err
+}
+
+// try runs a check under a savepoint. If PostgreSQL refuses one of its statements, try returns the message and no error.
+func (s *State) try(ctx context.Context, tx pgx.Tx, check func(pgx.Tx) error) (refusal string, _ error) {
+	err := pgx.BeginFunc(ctx, tx, check)
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	if !ok || !postgres.IsRefused(err) {
+		return "", err
+	}
+	if !postgres.IsUnresolved(err) {
+		s.incomplete = true // an error such as a lock timeout can clear with no change to the catalog
+	}
+	return pgErr.Message, nil
 }
 
 // A manifest is the part of the installed capture's manifest that a server needs.
@@ -134,12 +162,13 @@ type manifest struct {
 	Definitions *inspect.Definitions
 }
 
-// inspectCapture finds the targets whose changes the triggers may miss.
-func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, cat *catalog.Catalog, report *inspect.Report, state *State) error {
+// inspectCapture finds the targets whose changes the triggers may miss. It adds to the state those whose definitions have
+// changed, and returns those that read a table without triggers, each with its reason.
+func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, cat *catalog.Catalog, report *inspect.Report, state *State) (map[string]string, error) {
 	policy := &w.schema.Policy
 	var text, xmin string
 	if err := tx.QueryRow(ctx, "SELECT "+quote.Identifier(policy.Cascade.CaptureSchema)+".manifest()").Scan(&text); err != nil {
-		return err
+		return nil, err
 	}
 	for _, f := range cat.FunctionsNamed("manifest") {
 		if f.Schema == policy.Cascade.CaptureSchema {
@@ -149,12 +178,12 @@ func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, cat *catalog.Ca
 	var installed manifest
 	if err := json.Unmarshal([]byte(text), &installed); err != nil {
 		state.markAllUntraced("the capture's manifest is damaged")
-		return nil //nolint:nilerr // the problem is reported through state
+		return nil, nil //nolint:nilerr // the problem is reported through state
 	}
 	watched := inspect.Watched(cat, policy.Cascade.CaptureSchema, policy.Feed)
 	now, err := report.Definitions()
 	if err != nil {
-		return err
+		return nil, err
 	}
 	was := installed.Definitions
 	if was == nil || was.Major != now.Major {
@@ -175,8 +204,9 @@ func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, cat *catalog.Ca
 	for _, tables := range captured {
 		slices.Sort(tables)
 	}
-	for target, table := range report.Unwatched(captured, watched) {
-		state.Untraced[target] = fmt.Sprintf("the table %s lacks a trigger of change capture, or has it disabled", table)
+	unwatched := report.Unwatched(captured, watched)
+	for target, table := range unwatched {
+		unwatched[target] = fmt.Sprintf("the table %s lacks a trigger of change capture, or has it disabled", table)
 	}
-	return nil
+	return unwatched, nil
 }

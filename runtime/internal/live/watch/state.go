@@ -19,6 +19,12 @@ type State struct {
 	Leaks map[string]inspect.Leak
 	// Untraced maps each target whose changes the capture may miss to the reason.
 	Untraced map[string]string
+	// Projections has the projections that are read in place of their views. Unused maps the table of each other one to the
+	// reason why it is not.
+	Projections sqlgen.Projections
+	Unused      map[string]string
+	// Position is a WAL position by which those projections were complete, or "". A replica must reach it before it is read.
+	Position string
 	// Unverified means that the catalog could not be read. The state is then a copy of the last one, whose methods give
 	// the most cautious answers.
 	Unverified bool
@@ -29,7 +35,7 @@ type State struct {
 }
 
 func newState(s *artifact.Schema, report *inspect.Report) *State {
-	state := &State{Leaks: map[string]inspect.Leak{}, Untraced: map[string]string{}, schema: s}
+	state := &State{Leaks: map[string]inspect.Leak{}, Untraced: map[string]string{}, Unused: map[string]string{}, schema: s}
 	// Copy only the findings, so that the catalog which the report refers to can be garbage collected.
 	state.report = &inspect.Report{Protected: report.Protected, Unfiltered: report.Unfiltered, Plain: report.Plain,
 		ReadsShareSession: report.ReadsShareSession, Deferred: report.Deferred}
@@ -40,11 +46,19 @@ func newState(s *artifact.Schema, report *inspect.Report) *State {
 }
 
 func (s *State) unverified() *State {
-	state := &State{Leaks: s.Leaks, Untraced: map[string]string{}, Unverified: true, schema: s.schema, report: s.report}
-	if s.schema.Policy.Cascade.CaptureSchema != "" {
+	state := &State{Leaks: s.Leaks, Untraced: map[string]string{}, Unused: map[string]string{}, Position: s.Position, Unverified: true,
+		schema: s.schema, report: s.report}
+	state.markAllUnused("the catalog cannot be checked")
+	if recordsChanges(s.schema) {
 		state.markAllUntraced("the catalog cannot be checked")
 	}
 	return state
+}
+
+// recordsChanges reports whether the triggers record what changes, for the feed or for automatic cascade. They may otherwise
+// exist only to keep projections.
+func recordsChanges(s *artifact.Schema) bool {
+	return s.Policy.Feed || slices.ContainsFunc(s.Mutations, func(op *artifact.Operation) bool { return op.AutoCascade })
 }
 
 // markAllUntraced adds every target of the schema to Untraced.
@@ -107,6 +121,23 @@ func (s *State) CascadeProblem() string {
 	return ""
 }
 
+// applyScript is how to bring the triggers and projections up to date.
+const applyScript = "run `fraiseql migrate up`, or apply what `fraiseql sql` prints"
+
+// logUnverified logs that the catalog cannot be checked, and what follows from that for this schema.
+func (s *State) logUnverified(log *slog.Logger, err error) {
+	message := "the database's catalog cannot be checked"
+	switch {
+	case len(s.Unused) == 0:
+		message += ", so the cache is bypassed and automatic cascades are truncated"
+	case recordsChanges(s.schema):
+		message += ", so the cache is bypassed, automatic cascades are truncated and views are read instead of projections"
+	default:
+		message += ", so views are read instead of projections"
+	}
+	log.Warn(message, "error", err)
+}
+
 // log logs the problems that have appeared or been fixed since an earlier state, which may be nil.
 func (s *State) log(log *slog.Logger, before *State) {
 	if s.Unverified {
@@ -121,22 +152,31 @@ func (s *State) log(log *slog.Logger, before *State) {
 			log.Error("a source or function is refused until the database is fixed", "target", target, "cause", leak.Cause, "mend", leak.Fix)
 		}
 	}
-	newlyUntraced := map[string][]string{}
-	for _, target := range slices.Sorted(maps.Keys(s.Untraced)) {
-		cause := s.Untraced[target]
-		if cause != before.Untraced[target] {
-			newlyUntraced[cause] = append(newlyUntraced[cause], target)
-		}
-	}
-	for cause, targets := range newlyUntraced {
+	s.logProjections(log, before)
+	for cause, targets := range newCauses(s.Untraced, before.Untraced) {
 		log.Warn("change capture could miss a write, so automatic cascades are truncated, and these targets are polled and not cached",
-			"cause", cause, "targets", targets[:min(len(targets), 10)], "mend", "run `fraiseql migrate up`, or apply what `fraiseql sql` prints")
+			"cause", cause, "targets", firstFew(targets), "mend", applyScript)
 	}
 	deferred := s.report.Deferred
 	if deferred.Chain != before.report.Deferred.Chain && s.Chained() && len(deferred.Sources) > 0 {
 		log.Warn("entities are read before deferred triggers have run, and automatic cascades are truncated", "cause", deferred.Chain)
 	}
-	if len(s.Leaks)+len(s.Untraced) == 0 && (len(before.Leaks)+len(before.Untraced) > 0 || before.Unverified) {
+	if len(s.Leaks)+len(s.Untraced)+len(s.Unused) == 0 && (len(before.Leaks)+len(before.Untraced) > 0 || before.Unverified) {
 		log.Info("the database fits the schema again")
 	}
 }
+
+// newCauses takes two maps from names to causes, and returns the sorted names that have each cause now but did not before.
+func newCauses(now, before map[string]string) map[string][]string {
+	names := map[string][]string{}
+	for _, name := range slices.Sorted(maps.Keys(now)) {
+		cause := now[name]
+		if cause != before[name] {
+			names[cause] = append(names[cause], name)
+		}
+	}
+	return names
+}
+
+// firstFew shortens a list for the log.
+func firstFew(names []string) []string { return names[:min(len(names), 10)] }

@@ -37,6 +37,8 @@ type Watcher struct {
 	log    *slog.Logger
 	last   atomic.Pointer[check]
 
+	hasReplicas bool
+
 	mu      sync.Mutex
 	changed func(now *State, altered bool)
 	running chan struct{} // is closed when the running check ends; nil if none is running
@@ -62,8 +64,8 @@ type firstSeen struct {
 }
 
 // New returns a watcher. It does not read the database until it is used.
-func New(pool *pgxpool.Pool, s *artifact.Schema, log *slog.Logger) *Watcher {
-	w := &Watcher{pool: pool, schema: s, log: log, changed: func(*State, bool) {}}
+func New(pool *pgxpool.Pool, hasReplicas bool, s *artifact.Schema, log *slog.Logger) *Watcher {
+	w := &Watcher{pool: pool, hasReplicas: hasReplicas, schema: s, log: log, changed: func(*State, bool) {}}
 	w.last.Store(new(check))
 	return w
 }
@@ -79,6 +81,9 @@ func (w *Watcher) OnChange(f func(now *State, altered bool)) {
 		f(state, false)
 	}
 }
+
+// Last returns the latest state, however old it is, or nil if the catalog has never been read. It starts no check.
+func (w *Watcher) Last() *State { return w.last.Load().state }
 
 // Current returns a state that is less than two seconds old. If the catalog cannot be read now, the state is
 // Unverified. Current fails if the catalog has never been read.
@@ -164,7 +169,7 @@ func (w *Watcher) check() {
 		now.at, now.state = time.Now(), last.state
 		if last.err == nil && last.state != nil {
 			now.state = last.state.unverified()
-			w.log.Warn("the database's catalog cannot be checked, so the cache is bypassed and automatic cascades are truncated", "error", now.err)
+			now.state.logUnverified(w.log, now.err)
 		}
 	}
 	w.mu.Lock()

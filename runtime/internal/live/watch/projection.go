@@ -1,0 +1,85 @@
+package watch
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"maps"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
+)
+
+// projectedSources returns the sources that have a projection.
+func projectedSources(s *artifact.Schema) []*artifact.Source {
+	var sources []*artifact.Source
+	for _, t := range s.Types {
+		if t.Source != nil && t.Source.Projection != nil {
+			sources = append(sources, t.Source)
+		}
+	}
+	return sources
+}
+
+// inspectProjections decides which projections are read. doubts has a reason for each source whose definition may not be the
+// one that the triggers were made for.
+func (w *Watcher) inspectProjections(ctx context.Context, tx pgx.Tx, cat *catalog.Catalog, doubts map[string]string, state *State) error {
+	installed, err := inspect.Projections(ctx, tx, w.schema.Policy.Cascade.CaptureSchema)
+	if err != nil {
+		return err
+	}
+	state.Projections = sqlgen.Projections{}
+	for _, src := range projectedSources(w.schema) {
+		table, view := src.Projection.Table, cat.RelationBySQL(src.Relation)
+		cause := cmp.Or(installed[table].Unusable(src.Relation), doubts[src.Relation])
+		if cause != "" || view == nil {
+			state.Unused[table] = cmp.Or(cause, "its view has been dropped")
+			continue
+		}
+		for _, column := range view.Columns() {
+			state.Projections[src.Projection] = append(state.Projections[src.Projection], column.Name)
+		}
+	}
+	if w.hasReplicas && len(state.Projections) > 0 {
+		state.Position, err = postgres.CurrentPosition(ctx, tx)
+	}
+	return cmp.Or(err, cat.Err())
+}
+
+// markAllUnused takes every projection out of use.
+func (s *State) markAllUnused(cause string) {
+	s.Projections = nil
+	for _, src := range projectedSources(s.schema) {
+		s.Unused[src.Projection.Table] = cause
+	}
+}
+
+// InUse reports, for the table of each projection, whether it is read.
+func (s *State) InUse() map[string]bool {
+	inUse := map[string]bool{}
+	for _, src := range projectedSources(s.schema) {
+		inUse[src.Projection.Table] = s.Unused[src.Projection.Table] == ""
+	}
+	return inUse
+}
+
+// logProjections logs the projections that have gone out of use, or come back into use, since an earlier state.
+func (s *State) logProjections(log *slog.Logger, before *State) {
+	for cause, tables := range newCauses(s.Unused, before.Unused) {
+		fix := applyScript
+		if cause == inspect.NotFilled {
+			fix = "wait for `fraiseql migrate up` to finish, or run it again"
+		}
+		log.Warn("these projections are out of use, so their views are read instead", "cause", cause, "projections", firstFew(tables), "mend", fix)
+	}
+	back := slices.DeleteFunc(slices.Sorted(maps.Keys(before.Unused)), func(table string) bool { return s.Unused[table] != "" })
+	if len(back) > 0 {
+		log.Info("these projections are in use", "projections", firstFew(back))
+	}
+}

@@ -1,0 +1,149 @@
+package projections_test
+
+import (
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/fraiseql-go/fraiseql/runtime"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+)
+
+const librarySQL = `
+CREATE TABLE writer (id int PRIMARY KEY, name text NOT NULL);
+CREATE TABLE book (id int PRIMARY KEY, writer int NOT NULL REFERENCES writer, title text NOT NULL);
+CREATE INDEX ON book (writer);
+INSERT INTO writer VALUES (1, 'Ann'), (2, 'Ben');
+INSERT INTO book VALUES (1, 1, 'One'), (2, 2, 'Two');
+CREATE VIEW v_book AS SELECT b.id, b.writer AS writer_id, b.title, w.name AS byline FROM book b JOIN writer w ON w.id = b.writer;
+
+CREATE FUNCTION fn_retitle(p_id int, p_title text) RETURNS mutation_response LANGUAGE plpgsql AS $$
+DECLARE
+  response mutation_response;
+BEGIN
+  UPDATE book SET title = p_title WHERE id = p_id;
+  response.status := 'updated';
+  response.entity_id := p_id;
+  RETURN response;
+END $$;`
+
+const libraryTOML = `
+[types.Writer]
+sql_source = "writer"
+fields = { id = "ID!", name = "String!", books = { type = "[Book!]!", on = { id = "writerId" } } }
+[mutations.retitle]
+returns = "Book"
+args = { id = "ID!", title = "String!" }
+[types.Book]
+sql_source = "v_book"
+projection = true
+fields = { id = "ID!", writerId = "ID!", title = "String!", byline = "String!", writer = { type = "Writer!", on = { writerId = "id" } } }
+`
+
+// starTitles makes every title in tv_book end in a star, now and after any write. So an answer shows which relation it is from.
+const starTitles = `
+CREATE FUNCTION star() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN NEW.title := rtrim(NEW.title, '*') || '*'; RETURN NEW; END $$;
+CREATE TRIGGER star BEFORE INSERT OR UPDATE ON tv_book FOR EACH ROW EXECUTE FUNCTION star();
+SET LOCAL fraiseql_capture.filling = on;
+UPDATE tv_book SET title = title;`
+
+// A library is a server with its own metrics. Callers give their role and the setting app.tenant in the headers Role and Tenant.
+type library struct {
+	*gw.Gateway
+	metrics *prometheus.Registry
+}
+
+// serveLibrary starts another server for g's project. It has seen every change that was made to the catalog before.
+func serveLibrary(t *testing.T, g *gw.Gateway, opts runtime.Options) library {
+	t.Helper()
+	opts.Metrics = prometheus.NewRegistry()
+	opts.Caller = func(r *http.Request, c *runtime.Caller) error {
+		c.Role = r.Header.Get("Role")
+		if tenant := r.Header.Get("Tenant"); tenant != "" {
+			c.Settings["app.tenant"] = tenant
+		}
+		return nil
+	}
+	l := library{g.With(t, opts), opts.Metrics}
+	l.LogOnFailure(t)
+	return l
+}
+
+// starredLibrary serves the library, with more settings and more SQL, after starTitles.
+func starredLibrary(t *testing.T, settings string, sql ...string) library {
+	t.Helper()
+	g := gw.New(t, settings+libraryTOML, append([]string{librarySQL}, sql...)...)
+	g.Handler.Close()
+	g.Exec(t, starTitles)
+	return serveLibrary(t, g, runtime.Options{})
+}
+
+// metric returns the value of a series, given its name and the value of its first label. It returns -1 if there is none.
+func (l library) metric(t *testing.T, name, label string) int {
+	t.Helper()
+	families, err := l.metrics.Gather()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, family := range families {
+		for _, m := range family.Metric {
+			if family.GetName() == name && (label == "" || m.Label[0].GetValue() == label) {
+				return int(m.GetCounter().GetValue() + m.GetGauge().GetValue())
+			}
+		}
+	}
+	return -1
+}
+
+// awaitUse waits until the server has put a table into use (1) or out of use (0).
+func (l library) awaitUse(t *testing.T, table string, want int) {
+	t.Helper()
+	gw.Eventually(t, func() int {
+		l.Do(t, `{ writers { id } }`) // requests drive the checks of the catalog
+		return l.metric(t, "fraiseql_projection_in_use", table)
+	}, want)
+}
+
+// expectReads checks every kind of read. star is "*" if they must come from the table, and "" if from the view.
+func (l library) expectReads(t *testing.T, star string) {
+	t.Helper()
+	for query, data := range map[string]string{
+		`{ book(id: 1) { title } }`:                                                                                   `{"book": {"title": "One*"}}`,
+		`{ books(orderBy: {id: DESC}) { title } }`:                                                                    `{"books": [{"title": "Two*"}, {"title": "One*"}]}`,
+		`{ books(where: {title: {_eq: "Two*"}}) { id } }`:                                                             `{"books": [{"id": "2"}]}`,
+		`{ booksAggregate { aggregate { max { title } } } }`:                                                          `{"booksAggregate": {"aggregate": {"max": {"title": "Two*"}}}}`,
+		`{ booksConnection(first: 1) { nodes { title } } }`:                                                           `{"booksConnection": {"nodes": [{"title": "One*"}]}}`,
+		`{ writer(id: 2) { books { title } } }`:                                                                       `{"writer": {"books": [{"title": "Two*"}]}}`,
+		`{ writers(where: {books: {title: {_eq: "One*"}}}) { name } }`:                                                `{"writers": [{"name": "Ann"}]}`,
+		`mutation { retitle(id: 1, title: "One") { ` + bookTitle + ` } }`:                                             `{"retitle": {"book": {"title": "One*"}}}`,
+		`mutation { retitle(id: 1, title: "One") { ... on RetitleSuccess { book { writer { books { title } } } } } }`: `{"retitle": {"book": {"writer": {"books": [{"title": "One*"}]}}}}`,
+	} {
+		gw.Data(t, l.Do(t, strings.ReplaceAll(query, "*", star)), strings.ReplaceAll(data, "*", star))
+	}
+	gw.Equal(t, gw.Fetch(t, "GET", l.URL+"/rest/v1/books/1", nil).Result, "title", `"One`+star+`"`)
+}
+
+const (
+	bookTitle = `... on RetitleSuccess { book { title } }`
+	withREST  = "rest.enabled = true\n"
+)
+
+func TestEveryReadUsesTheTableExactlyWhileItIsUsable(t *testing.T) {
+	t.Parallel()
+	l := starredLibrary(t, withREST)
+	l.expectReads(t, "*")
+	gw.Lacks(t, l.Log(), "WARN", "ERROR")
+
+	l.Exec(t, `ALTER TABLE tv_book DISABLE TRIGGER fraiseql_capture_guard`)
+	l.awaitUse(t, "public.tv_book", 0)
+	l.expectReads(t, "")
+	gw.Contains(t, l.Log(), "out of use", "public.tv_book", "the trigger that refuses writes", "fraiseql migrate up")
+
+	l.Exec(t, `ALTER TABLE tv_book ENABLE TRIGGER fraiseql_capture_guard`)
+	l.awaitUse(t, "public.tv_book", 1)
+	l.expectReads(t, "*")
+	gw.Contains(t, l.Log(), "these projections are in use")
+	gw.Lacks(t, l.Log(), "cascade", "cache", "ERROR")
+}
