@@ -3,8 +3,13 @@ package check
 import (
 	"cmp"
 	"context"
+	"errors"
 	"reflect"
 	"slices"
+
+	"github.com/jackc/pgerrcode"
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/projection"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/trace"
@@ -142,6 +147,28 @@ func (c *checker) checkNestedProjections() {
 	}
 }
 
+// tryTakeover returns the error with which the script would refuse to turn an existing table into a source's projection, or nil.
+// It also returns nil if the role may not read enough to tell.
+func (c *checker) tryTakeover(ctx context.Context, s *source) (*pgconn.PgError, error) {
+	table := s.typ.Source.Projection.Table
+	if existing, _ := c.catalog.FindRelation(table); existing == nil {
+		return nil, nil
+	}
+	statement, err := projection.TakeoverSQL(c.Policy.Cascade.CaptureSchema, table, s.relation.SQL)
+	if err != nil {
+		return nil, err
+	}
+	err = pgx.BeginFunc(ctx, c.tx, func(savepoint pgx.Tx) error { return savepoint.Conn().PgConn().Exec(ctx, statement).Close() })
+	refusal, ok := errors.AsType[*pgconn.PgError](err)
+	switch {
+	case !ok:
+		return nil, err
+	case refusal.Code != pgerrcode.ObjectNotInPrerequisiteState:
+		return nil, nil
+	}
+	return refusal, nil
+}
+
 // checkInstalledProjections reports each projection that a server would not read. That is never an error, since the server
 // reads the view in its place.
 func (c *checker) checkInstalledProjections(ctx context.Context) error {
@@ -159,6 +186,17 @@ func (c *checker) checkInstalledProjections(ctx context.Context) error {
 			continue
 		}
 		status := installed[declared.Table]
+		if status.Table == "" {
+			refusal, err := c.tryTakeover(ctx, s)
+			if err != nil {
+				return err
+			}
+			if refusal != nil {
+				c.Warn(declared, diag.UnusedProjection, "%s", refusal.Message).Fix("%s", refusal.Hint)
+				reported[declared] = true
+				continue
+			}
+		}
 		if cause := status.Unusable(s.relation.SQL); cause != "" {
 			c.Warn(declared, diag.UnusedProjection, "%s is read from its view and not from %s, since %s", s.typ.Name, declared.Table, cause).Fix(installSQL)
 			reported[declared] = true

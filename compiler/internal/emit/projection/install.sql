@@ -14,7 +14,7 @@ CREATE OR REPLACE FUNCTION {{schema}}.check_takeover(target regclass, view regcl
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET row_security = off AS {{render "check_takeover" . | body}};
 
 -- Gives a projection's table the columns of its view, and drops those of some earlier columns that the view no longer has.
-CREATE OR REPLACE FUNCTION {{schema}}.match_columns(target regclass, view regclass, earlier text[]) RETURNS void
+CREATE OR REPLACE FUNCTION {{schema}}.match_columns(target regclass, view regclass, earlier text[], secured boolean) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS {{render "match_columns" . | body}};
 
 -- Makes or alters the table of a projection, and records it. It leaves alone what has not changed, and so does not lock it.
@@ -54,11 +54,31 @@ BEGIN
   END LOOP;
 END {{end}}
 
+{{- define "remark"}}'A projection that fraiseql keeps equal to its view. Do not write to it.'{{end}}
+
+{{- /* The same check as the function check_takeover, as a block that needs nothing installed. Its data is a table and a view. */}}
+{{- define "takeover"}}
+DECLARE
+  target   regclass := to_regclass({{literal .Table}});
+  view     regclass := {{literal .View}};
+  security text := current_setting('row_security');
+BEGIN
+  PERFORM set_config('row_security', 'off', true);
+  {{- template "check_takeover"}};
+  PERFORM set_config('row_security', security, true);
+END {{end}}
+
 {{- define "check_takeover"}}
+<<checking>>
 DECLARE
   problem text;
   fix     text;
 BEGIN
+  IF target IS NULL OR obj_description(target, 'pg_class') = {{template "remark"}}
+    OR EXISTS (SELECT FROM pg_trigger WHERE tgrelid = target AND tgname = '{{schema}}_guard')
+  THEN
+    EXIT checking; -- there is no table, or it is a projection already
+  END IF;
   SELECT * INTO problem, fix FROM (
     SELECT 'it is not a plain table', 'Drop it, or give the projection another name.'
     FROM pg_class WHERE oid = target AND (relkind <> 'r' OR relpersistence <> 'p' OR EXISTS (SELECT FROM pg_inherits WHERE target IN (inhrelid, inhparent)))
@@ -97,6 +117,8 @@ END {{end}}
 {{- define "match_columns"}}
 DECLARE
   change text;
+  -- Something may still be reading a table that is being taken over, or that a view names.
+  may_empty boolean := earlier IS NOT NULL AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_rewrite'::regclass AND refobjid = target);
 BEGIN
   FOR change IN
     SELECT format('DROP COLUMN %I', attname) FROM pg_attribute t
@@ -105,17 +127,18 @@ BEGIN
     SELECT CASE
       WHEN t.attname IS NULL THEN format('ADD COLUMN %I %s', v.attname, type)
       WHEN t.atttypid = v.atttypid THEN format('ALTER COLUMN %I TYPE %s', v.attname, type)
+      WHEN may_empty THEN format('ALTER COLUMN %I TYPE %s USING NULL', v.attname, type)
       ELSE format('ALTER COLUMN %1$I DROP NOT NULL, ALTER COLUMN %1$I TYPE %2$s USING NULL', v.attname, type) END
     FROM pg_attribute v LEFT JOIN pg_attribute t ON t.attrelid = target AND t.attname = v.attname,
       concat(format_type(v.atttypid, v.atttypmod), ' COLLATE ' || nullif(v.attcollation, 0)::regcollation) type
     WHERE v.attrelid = view AND v.attnum > 0 AND (t.atttypid, t.atttypmod, t.attcollation) IS DISTINCT FROM (v.atttypid, v.atttypmod, v.attcollation)
     ORDER BY v.attnum)
   LOOP
-    IF starts_with(change, 'ALTER COLUMN id DROP') THEN -- a key cannot be null
+    -- Emptying the table spares a rewrite under an exclusive lock. It also keeps policies from seeing rows that lack a column.
+    IF may_empty AND (change LIKE 'ALTER %' OR change LIKE 'ADD %' AND secured) THEN
       PERFORM set_config('{{schema}}.filling', 'on', true);
       EXECUTE format('TRUNCATE %s', target);
       PERFORM set_config('{{schema}}.filling', '', true);
-      change := replace(change, 'ALTER COLUMN id DROP NOT NULL, ', '');
     END IF;
     EXECUTE format('ALTER TABLE %s %s', target, change);
   END LOOP;
@@ -131,7 +154,6 @@ END {{end}}
 DECLARE
   new      {{schema}}.projections := jsonb_populate_record(NULL::{{schema}}.projections, plan);
   old      {{schema}}.projections;
-  remark   text := 'A projection that fraiseql keeps equal to its view. Do not write to it.';
   refill   boolean;
   item     record;
 BEGIN
@@ -148,9 +170,9 @@ BEGIN
   new.target := to_regclass(new.name);
   IF new.target IS NULL THEN
     EXECUTE format('CREATE TABLE %s AS TABLE %s WITH NO DATA', new.name, new.view);
-    EXECUTE format('COMMENT ON TABLE %s IS %L', new.name, remark);
+    EXECUTE format('COMMENT ON TABLE %s IS %L', new.name, {{template "remark"}});
     new.target := to_regclass(new.name);
-  ELSIF new.target IS DISTINCT FROM old.target AND obj_description(new.target, 'pg_class') IS DISTINCT FROM remark THEN
+  ELSIF new.target IS DISTINCT FROM old.target THEN
     PERFORM {{schema}}.check_takeover(new.target, new.relations[1]);
   END IF;
 
@@ -163,7 +185,7 @@ BEGIN
       END IF;
       EXECUTE format('DROP POLICY %I ON %s', item.polname, new.name);
     END LOOP;
-    PERFORM {{schema}}.match_columns(new.target, new.relations[1], old.columns);
+    PERFORM {{schema}}.match_columns(new.target, new.relations[1], old.columns, (plan -> 'secured')::boolean);
     EXECUTE format('ALTER TABLE %s %s ROW LEVEL SECURITY, NO FORCE ROW LEVEL SECURITY', new.name, CASE WHEN (plan -> 'secured')::boolean THEN 'ENABLE' ELSE 'DISABLE' END);
     EXECUTE format('CREATE OR REPLACE TRIGGER {{schema}}_guard BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON %s '
       'WHEN (pg_trigger_depth() = 0) EXECUTE FUNCTION {{schema}}.guard_projection()', new.name);
@@ -180,6 +202,14 @@ BEGIN
       PERFORM set_config('search_path', new.search_path, true);
       EXECUTE item.statement;
       PERFORM pg_catalog.set_config('search_path', 'pg_catalog, pg_temp', true);
+    END LOOP;
+  END IF;
+
+  -- The user's own triggers on the table run inside the function refresh, and look up their names in its search path.
+  IF EXISTS (SELECT FROM pg_trigger WHERE tgrelid = new.target AND NOT tgisinternal AND NOT starts_with(tgname, '{{schema}}_')) THEN
+    FOR item IN SELECT oid::regprocedure AS routine FROM pg_proc WHERE pronamespace = '{{schema}}'::regnamespace AND proname = (parse_ident(new.routines ->> 'refresh'))[2]
+    LOOP
+      EXECUTE format('ALTER FUNCTION %s SET search_path = %s', item.routine, new.search_path);
     END LOOP;
   END IF;
 
@@ -214,13 +244,13 @@ BEGIN
   PERFORM set_config('{{schema}}.filling', 'on', true);
   EXECUTE format('SELECT * FROM %s($1, $2)', p.routines ->> 'fill') INTO last, count USING p.filled_to, batch;
   PERFORM set_config('{{schema}}.filling', '', true);
-  UPDATE {{schema}}.projections SET filled = count < batch, filled_to = CASE WHEN count = batch THEN last END, filled_rows = filled_rows + count
-  WHERE name = projection;
-  IF count < batch THEN
-    EXECUTE format('ANALYZE %s', p.target);
+  UPDATE {{schema}}.projections SET filled = count = 0, filled_to = last, filled_rows = filled_rows + count WHERE name = projection;
+  -- The last batch is empty, so that no row is locked during ANALYZE. That skips the table if autovacuum is working on it.
+  IF count = 0 THEN
+    EXECUTE format('ANALYZE (SKIP_LOCKED) %s', p.target);
     PERFORM {{schema}}.announce_projections();
   END IF;
-  RETURN count < batch;
+  RETURN count = 0;
 END {{end}}
 
 {{- define "missing_indexes"}}

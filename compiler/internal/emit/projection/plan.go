@@ -170,7 +170,7 @@ func (p *Plan) searchPath() string {
 // Digests returns digests of what decides the table's rows, and of what decides who may read them. The database records both.
 func (p *Plan) Digests() (rows, access string) {
 	digest := func(parts ...any) string { return fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, parts...))) }
-	return digest(p.Row(), p.Settings()), digest(p.access.secured, p.access.policies, p.roles(), p.indexes())
+	return digest(p.Table, p.Row(), p.Settings()), digest(p.access.secured, p.access.policies, p.roles(), p.indexes())
 }
 
 func (p *Plan) roles() []string {

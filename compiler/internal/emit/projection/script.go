@@ -64,13 +64,20 @@ func (s Script) Before(schema string) (string, error) {
 	if s.Plans == nil {
 		return "", nil
 	}
-	return s.render(schema, "before")
+	return renderPart(schema, "before", s)
 }
 
 // After returns the SQL that goes after the triggers. With no plans, it only forgets the projections of an earlier script.
-func (s Script) After(schema string) (string, error) { return s.render(schema, "after") }
+func (s Script) After(schema string) (string, error) { return renderPart(schema, "after", s) }
 
-func (s Script) render(schema, part string) (string, error) {
+// TakeoverSQL returns a statement that fails, with the cause and a hint, if a table exists and cannot become the projection of a
+// view. It changes nothing. The script starts with the same statement.
+func TakeoverSQL(schema, table, view string) (string, error) {
+	body, err := renderPart(schema, "takeover", Plan{Table: table, View: view})
+	return "DO " + quote.Body(body), err
+}
+
+func renderPart(schema, part string, data any) (string, error) {
 	t := template.New("")
 	render := func(name string, data any) (string, error) {
 		var text strings.Builder
@@ -84,5 +91,5 @@ func (s Script) render(schema, part string) (string, error) {
 	if _, err := t.ParseFS(templates, "*.sql"); err != nil {
 		return "", err
 	}
-	return render(part, s)
+	return render(part, data)
 }

@@ -2,7 +2,10 @@
 
 {{- define "before"}}
 -- Projections: tables that the triggers below keep equal to their views.
-{{template "locks" .}}{{template "state" .}}{{template "install" .}}
+{{- range .Plans}}
+-- Stops the script if a table that was kept by hand cannot become {{.Name}}.
+DO {{render "takeover" . | body}};
+{{end}}{{template "locks" .}}{{template "state" .}}{{template "install" .}}
 -- Replacing the triggers would hide that some were missing, so any such fault is recorded first.
 UPDATE {{schema}}.projections p SET fault = {{schema}}.projection_fault(p) WHERE fault IS NULL;
 {{range .Spaces}}
@@ -24,18 +27,14 @@ LANGUAGE plpgsql STABLE SET row_security = off SET jit = off {{.VerifySettings}}
 {{end}}{{end}}
 
 {{- define "after"}}
-{{- range .Plans}}
-DO {{printf "BEGIN PERFORM %s.install_projection(%s); END" schema (literal .JSON) | body}};
+{{- if .Plans}}
+-- Makes or alters the tables, fills them and builds their indexes. It is one statement, so that nobody sees a table half done.
+-- That blocks writers until it commits, so `fraiseql migrate up` sets fraiseql.defer_fill, and fills them afterwards in small steps.
+DO {{render "complete" . | body}};
 {{- end}}
 
 -- Forgets the projections that are no longer declared. Their tables stay, and can be dropped.
 DO {{render "forget" . | body}};
-{{- if .Plans}}
-
--- Fills the tables and builds their indexes. That blocks writers until this script commits, so `fraiseql migrate up` sets
--- fraiseql.defer_fill, and does both afterwards in small steps.
-DO {{render "complete" . | body}};
-{{- end}}
 {{end}}
 
 {{- define "forget"}}
@@ -79,10 +78,13 @@ DECLARE
   index      record;
   path       text := pg_catalog.current_setting('search_path');
 BEGIN
+  {{- range .Plans}}
+  PERFORM {{schema}}.install_projection({{literal .JSON}});
+  {{- end}}
   IF pg_catalog.current_setting('fraiseql.defer_fill', true) = 'on' THEN
     RETURN;
   END IF;
-  FOR projection IN SELECT name FROM {{schema}}.projections ORDER BY name LOOP
+  FOREACH projection IN ARRAY ARRAY[{{range $i, $p := .Plans}}{{if $i}}, {{end}}{{literal .Table}}{{end}}] LOOP
     WHILE NOT {{schema}}.fill_projection(projection, 10000) LOOP END LOOP;
     FOR index IN SELECT * FROM {{schema}}.missing_indexes(projection, false) LOOP
       PERFORM pg_catalog.set_config('search_path', index.search_path, true);

@@ -79,6 +79,16 @@ SET extra_float_digits = 1 SET bytea_output = hex SET lc_monetary = 'C' SET stan
     SELECT concat_ws(' ', signature, provolatile, proconfig, pg_get_function_arguments(f.oid), coalesce(pg_get_function_sqlbody(f.oid), prosrc))
     FROM unnest(p.functions) signature LEFT JOIN pg_proc f ON f.oid = to_regprocedure(signature)
     UNION ALL
+    -- The text of a view does not show the columns of a whole row, or those that a function's body names.
+    SELECT concat_ws(' ', attrelid::regclass, array_agg(attname || ' ' || format_type(atttypid, atttypmod) ORDER BY attnum))
+    FROM pg_attribute
+    WHERE attnum > 0 AND NOT attisdropped AND attrelid = ANY (ARRAY(
+      SELECT typrelid FROM pg_type JOIN types USING (oid)
+      UNION ALL
+      SELECT unnest(p.relations)::oid
+      WHERE p.functions <> '{}' OR EXISTS (SELECT FROM pg_rewrite WHERE ev_class = ANY (p.relations) AND strpos(ev_action::text, ':varattno 0 ') > 0)))
+    GROUP BY attrelid
+    UNION ALL
     SELECT concat_ws(' ', enumtypid::regtype, array_agg(enumlabel ORDER BY enumsortorder))
     FROM pg_enum WHERE enumtypid IN (TABLE types) GROUP BY enumtypid
     UNION ALL
@@ -117,7 +127,12 @@ SET extra_float_digits = 1 SET bytea_output = hex SET lc_monetary = 'C' SET stan
 
 {{- define "projection_access"}}
   SELECT encode(sha256(convert_to(string_agg(part, E'\n' ORDER BY part COLLATE "C"), 'UTF8')), 'hex') FROM (
-    SELECT concat_ws(' ', c.oid::regclass, relrowsecurity, relforcerowsecurity, CASE relkind WHEN 'v' THEN reloptions END, rolname, rolsuper, rolbypassrls)
+    -- A dump can be restored to another owner. So the table's owner is not named, and a role's right to bypass policies counts
+    -- only if some would apply to it.
+    SELECT concat_ws(' ', c.oid::regclass, relrowsecurity, relforcerowsecurity, CASE relkind WHEN 'v' THEN reloptions END,
+      CASE WHEN r.oid <> (SELECT relowner FROM pg_class WHERE oid = p.target) THEN rolname END,
+      (SELECT DISTINCT rolsuper OR rolbypassrls FROM pg_class t
+       WHERE t.oid = ANY (p.relations) AND t.relrowsecurity AND (t.relforcerowsecurity OR t.relowner <> r.oid)))
     FROM pg_class c JOIN pg_roles r ON r.oid = relowner WHERE c.oid = ANY (p.relations || p.target)
     UNION ALL
     SELECT concat_ws(' ', polrelid::regclass, polpermissive, pg_get_expr(polqual, polrelid),

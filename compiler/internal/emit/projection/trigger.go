@@ -57,6 +57,12 @@ func (p *Plan) upkeep(table, event string) string {
 	}
 	b.line(1, "EXCEPTION WHEN syntax_error_or_access_rule_violation OR invalid_schema_name THEN")
 	b.line(2, "PERFORM %s.suspend_projection(%s, SQLERRM);", p.schema, quote.Literal(p.Table))
+	// A view that has changed since the script was applied may return values that the table's columns cannot hold.
+	b.line(1, "WHEN data_exception OR integrity_constraint_violation OR cardinality_violation THEN")
+	b.line(2, "IF (SELECT %s.projection_fault(p) FROM %[1]s.projections p WHERE p.name = %s) IS NULL THEN", p.schema, quote.Literal(p.Table))
+	b.line(3, "RAISE;")
+	b.line(2, "END IF;")
+	b.line(2, "PERFORM %s.suspend_projection(%s, SQLERRM);", p.schema, quote.Literal(p.Table))
 	b.line(1, "END;")
 	return b.String()
 }
