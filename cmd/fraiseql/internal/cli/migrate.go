@@ -152,8 +152,8 @@ func (a *app) migrateUp(ctx context.Context, m *migration, baseline, to int64) e
 	}
 	if toTheEnd {
 		script, missing, err := a.capture(ctx, m.project, m.db)
-		if err == nil && script.SQL != "" {
-			err = m.Apply(ctx, script, missing)
+		if err == nil {
+			err = m.ApplyCapture(ctx, script.SQL, missing)
 		}
 		if err != nil {
 			return err
@@ -192,15 +192,9 @@ func (a *app) statusCommand() *cobra.Command {
 			behind = behind || s.State != migrate.Applied && s.State != migrate.Empty
 		}
 		if !behind { // The triggers can be generated only from an up-to-date database.
-			script, missing, err := a.capture(ctx, m.project, m.db)
+			behind, err = a.printCaptureStatus(ctx, m)
 			if err != nil {
 				return err
-			}
-			behind = missing
-			if missing {
-				a.printStatus(migrate.Status{Name: script.Name, State: migrate.Pending})
-			} else if script.SQL != "" {
-				a.printStatus(migrate.Status{Name: script.Name, State: migrate.Applied})
 			}
 		}
 		if check && behind {
@@ -210,6 +204,33 @@ func (a *app) statusCommand() *cobra.Command {
 	})
 	cmd.Flags().BoolVar(&check, "check", false, "fail unless the database is up to date")
 	return cmd
+}
+
+// printCaptureStatus prints the state of change capture, and of each projection that `migrate up` has work to do on. It reports
+// whether anything is pending.
+func (a *app) printCaptureStatus(ctx context.Context, m *migration) (behind bool, _ error) {
+	script, behind, err := a.capture(ctx, m.project, m.db)
+	if err != nil {
+		return false, err
+	}
+	if behind {
+		a.printStatus(migrate.Status{Name: script.Name, State: migrate.Pending})
+	} else if script.SQL != "" {
+		a.printStatus(migrate.Status{Name: script.Name, State: migrate.Applied})
+	}
+
+	list := m.Projections().List
+	if script.SQL == "" {
+		list = m.AbandonedProjections
+	}
+	installed, err := list(ctx)
+	for _, s := range installed {
+		if !s.Filled || s.Fault != "" || s.MissingIndexes || !s.IsInstalledBy(script.SQL) {
+			a.printStatus(migrate.Status{Name: "projection " + s.Table, State: migrate.Pending})
+			behind = true
+		}
+	}
+	return behind, err
 }
 
 func (a *app) printStatus(s migrate.Status) {

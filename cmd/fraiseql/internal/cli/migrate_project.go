@@ -20,7 +20,7 @@ var createsResponseType = regexp.MustCompile(`(?im)^[^-\n]*create\s+type\s+("?pu
 // projectSQL reads all the SQL that a database should have, except change capture, which is generated after that SQL has
 // been applied.
 func projectSQL(cfg *config.Config, development bool) (p migrate.Project, err error) {
-	p = migrate.Project{Schema: cfg.Migrate.Schema, Development: development}
+	p = migrate.Project{Schema: cfg.Migrate.Schema, CaptureSchema: cfg.CaptureSchema, Development: development}
 	if cfg.Migrate.Versioned != "" {
 		p.Versioned, err = migrate.Read(cfg.Dir, cfg.Path(cfg.Migrate.Versioned))
 		if err != nil {
@@ -120,7 +120,7 @@ func (a *app) capture(ctx context.Context, p *project, db *database) (script sql
 	if err != nil {
 		return script, false, err
 	}
-	return sqlscript.Script{Name: migrate.OwnPrefix + "capture.sql", SQL: text}, slices.ContainsFunc(result.Diagnostics, isCaptureDiagnostic), nil
+	return sqlscript.Script{Name: migrate.CaptureScript, SQL: text}, slices.ContainsFunc(result.Diagnostics, isCaptureDiagnostic), nil
 }
 
 var errNoCapture = errors.New("the database has the project's own SQL, but the triggers of change capture cannot be generated until those errors are fixed")

@@ -38,6 +38,8 @@ type Project struct {
 
 	// Schema is the schema of the ledger. Its name must not need quotes.
 	Schema string
+	// CaptureSchema is the schema of change capture, which has the records of projections. Its name must not need quotes.
+	CaptureSchema string
 	// Development is true for the development database, which records Before and After in a separate ledger.
 	Development bool
 }
@@ -53,6 +55,8 @@ type Migrator struct {
 	conn   *pgx.Conn // holds the advisory lock; scripts run on other connections
 	report func(string)
 	locked bool
+	// withdrawn has the projections that have been taken out of use, so that a migration can change their tables.
+	withdrawn []string
 }
 
 // Open connects to the database. It calls report with each step after the step has committed, and with PostgreSQL's
@@ -131,17 +135,6 @@ func (m *Migrator) Down(ctx context.Context, to int64) error {
 	return m.migrateTo(ctx, applied, target, false)
 }
 
-// Apply runs a script if it is new or has changed, or always if force is true. The script must be safe to apply twice.
-func (m *Migrator) Apply(ctx context.Context, script sqlscript.Script, force bool) error {
-	if err := m.lock(ctx); err != nil {
-		return err
-	}
-	if !force {
-		return m.applyChanged(ctx, []sqlscript.Script{script})
-	}
-	return m.apply(ctx, script)
-}
-
 // appliedScripts returns the ledger's entries for the scripts of Before and After, by name.
 func (m *Migrator) appliedScripts(ctx context.Context) (map[string]entry, error) {
 	h, err := m.scriptLedger().read(ctx, m.conn)
@@ -172,7 +165,8 @@ func (m *Migrator) applyChanged(ctx context.Context, scripts []sqlscript.Script)
 		if earlier.SHA256 == script.Checksum() {
 			continue
 		}
-		if err := m.apply(ctx, script); err != nil {
+		err := m.transact(ctx, m.scriptLedger(), func(t *transaction) error { return t.apply(ctx, script) })
+		if err != nil {
 			if changed && m.Development {
 				suggest(err, "The script has changed since it was applied, so all of it ran again. Make it repeatable (CREATE OR REPLACE, "+
 					"IF NOT EXISTS), put the change in a new file, or delete .fraiseql to start afresh.")
@@ -183,26 +177,24 @@ func (m *Migrator) applyChanged(ctx context.Context, scripts []sqlscript.Script)
 	return nil
 }
 
-func (m *Migrator) apply(ctx context.Context, script sqlscript.Script) error {
-	return m.transact(ctx, m.scriptLedger(), func(t *transaction) error {
-		// Write the ledger first, because the script may SET ROLE to a role that cannot write it.
-		if err := t.ledger.recordScript(ctx, t.conn, script); err != nil {
-			return err
+func (t *transaction) apply(ctx context.Context, script sqlscript.Script) error {
+	// Write the ledger first, because the script may SET ROLE to a role that cannot write it.
+	if err := t.ledger.recordScript(ctx, t.conn, script); err != nil {
+		return err
+	}
+	t.addStep("applied %s", script.Name)
+	run := func(st sqlscript.Statement) error { return st.Run(ctx, t.conn.PgConn()) }
+	if !strings.HasPrefix(script.Name, OwnPrefix) {
+		return t.runScript(ctx, script, run)
+	}
+	// fraiseql's own scripts are written as one transaction, so they need no emulation of psql. Its extra round trips
+	// would also prolong locks that writers are waiting for.
+	for _, st := range script.Statements() {
+		if err := run(st); err != nil {
+			return st.Locate(err)
 		}
-		t.addStep("applied %s", script.Name)
-		run := func(st sqlscript.Statement) error { return st.Run(ctx, t.conn.PgConn()) }
-		if !strings.HasPrefix(script.Name, OwnPrefix) {
-			return t.runScript(ctx, script, run)
-		}
-		// fraiseql's own scripts are written as one transaction, so they need no emulation of psql. Its extra round trips
-		// would also prolong locks that writers are waiting for.
-		for _, st := range script.Statements() {
-			if err := run(st); err != nil {
-				return st.Locate(err)
-			}
-		}
-		return nil
-	})
+	}
+	return nil
 }
 
 func (m *Migrator) ledger() ledger { return ledger(m.Schema) }
@@ -242,9 +234,11 @@ func (m *Migrator) lock(ctx context.Context) error {
 	}
 	if err == nil && !m.locked {
 		m.report("waiting for another fraiseql to finish migrating")
-		_, err = m.conn.Exec(ctx, "SELECT pg_advisory_lock($1)", ledgerLock)
 	}
-	m.locked = err == nil
+	// A statement that waited for the lock would hold a snapshot, for which the holder's CREATE INDEX CONCURRENTLY would wait.
+	for err == nil && !m.locked {
+		err = m.conn.QueryRow(ctx, "SELECT pg_try_advisory_lock($1) FROM pg_sleep(0.05)", ledgerLock).Scan(&m.locked)
+	}
 	return err
 }
 

@@ -124,6 +124,13 @@ func (t *transaction) dropObstacles(ctx context.Context, dropping []string, work
 			}
 		}
 		if obstacle.Identity == "" {
+			freed, err := t.freeProjection(ctx, detail)
+			if err != nil {
+				return err
+			}
+			if freed {
+				continue
+			}
 			if dropping != nil {
 				failure.Hint = "No repeatable file defines what depends on it. Move that into one, or drop it in a migration."
 			}

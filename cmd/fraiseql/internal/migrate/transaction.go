@@ -25,14 +25,24 @@ type transaction struct {
 
 	attached  []attachment // what was attached to the views that have been dropped
 	displaced displaced
+
+	hasProjections bool // the database has projections that the role owns
 }
 
 // transact runs work in a transaction on a new connection, because only a new connection is sure to be free of an earlier
-// script's session state. Replacing a view that is being read can deadlock, so it retries after a deadlock.
+// script's session state. Replacing a view that is being read can deadlock, so it retries after a deadlock. It also starts
+// again after taking a projection out of use, if work has to change that projection's table.
 func (m *Migrator) transact(ctx context.Context, l ledger, work func(*transaction) error) error {
 	const attempts = 3
 	for i := 1; ; i++ {
 		err := m.attempt(ctx, l, work)
+		if inUse, ok := errors.AsType[*inUseError](err); ok {
+			if err := m.Projections().Withdraw(ctx, inUse.table); err != nil {
+				return err
+			}
+			m.withdrawn = append(m.withdrawn, inUse.table)
+			return m.transact(ctx, l, work)
+		}
 		if i == attempts || sqlState(err) != pgerrcode.DeadlockDetected {
 			return err
 		}
@@ -61,7 +71,14 @@ func (m *Migrator) attempt(ctx context.Context, l ledger, work func(*transaction
 	if err != nil {
 		return err
 	}
+	inputs, err := t.readProjectionInputs(ctx)
+	if err != nil {
+		return err
+	}
 	if err := work(t); err != nil {
+		return err
+	}
+	if err := t.reattachProjections(ctx, inputs); err != nil {
 		return err
 	}
 	if err := t.checkAttachments(ctx); err != nil {

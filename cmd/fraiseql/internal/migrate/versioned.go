@@ -177,7 +177,7 @@ func (t *transaction) runMigrationScript(ctx context.Context, script sqlscript.S
 	var taken []string
 	err := t.runScript(ctx, script, func(st sqlscript.Statement) error {
 		run := func() error { return st.Run(ctx, t.conn.PgConn()) }
-		if len(t.definitions) == 0 || st.UsesSavepoint() {
+		if len(t.definitions) == 0 && !t.hasProjections || st.UsesSavepoint() {
 			return run()
 		}
 		created, _, err := t.runAndObserve(ctx, st, func() error {
