@@ -5,10 +5,14 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/fraiseql-go/fraiseql/runtime"
+	"github.com/fraiseql-go/fraiseql/sql"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 const librarySQL = `
@@ -146,4 +150,104 @@ func TestEveryReadUsesTheTableExactlyWhileItIsUsable(t *testing.T) {
 	l.expectReads(t, "*")
 	gw.Contains(t, l.Log(), "these projections are in use")
 	gw.Lacks(t, l.Log(), "cascade", "cache", "ERROR")
+}
+
+// Each change is followed at once by reads, which come before the server has checked the catalog again.
+func TestReadsFallBackOnTheViewBeforeTheServerNoticesAChange(t *testing.T) {
+	t.Parallel()
+	for name, change := range map[string]string{
+		"a dropped table":  `DROP TABLE tv_book`,
+		"a dropped column": `ALTER TABLE tv_book DROP title`,
+		"an emptied table": `SET LOCAL fraiseql_capture.filling = on; TRUNCATE tv_book; UPDATE fraiseql_capture.projections SET filled = false`,
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			l := starredLibrary(t, withREST)
+			l.expectReads(t, "*")
+			l.Exec(t, change)
+			gw.Data(t, l.Do(t, `mutation { retitle(id: 2, title: "Two") { `+bookTitle+` } }`), `{"retitle": {"book": {"title": "Two"}}}`)
+			l.expectReads(t, "")
+			gw.Lacks(t, l.Log(), "ERROR")
+		})
+	}
+}
+
+func TestATableIsReadAgainAfterVacuumFull(t *testing.T) {
+	t.Parallel()
+	l := starredLibrary(t, "")
+	l.ExpectData(t, `{ book(id: 1) { title } }`, `{"book": {"title": "One*"}}`)
+	l.Exec(t, `VACUUM FULL tv_book`)
+	gw.Eventually(t, func() string { return l.Do(t, `{ book(id: 1) { title } }`).Get("data.book.title").Str }, "One*")
+}
+
+func TestAProjectionThatIsNotInstalledIsReadFromItsView(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, withREST+libraryTOML, librarySQL)
+	g.Exec(t, `DROP SCHEMA fraiseql_capture CASCADE; UPDATE tv_book SET title = 'Stale'`)
+	l := serveLibrary(t, g, runtime.Options{})
+	l.expectReads(t, "")
+	gw.Contains(t, l.Log(), "it is not installed")
+	gw.Lacks(t, l.Log(), "cascade", "cache", "ERROR")
+}
+
+func TestNodesAndComputedFieldsReadATableWithOtherColumns(t *testing.T) {
+	t.Parallel()
+	l := starredLibrary(t, "expose = { schemas = ['public'], include = ['label'] }\n", `
+		CREATE TABLE tv_book (byline text, title text, size int GENERATED ALWAYS AS (length(title)) STORED, writer_id int, id int PRIMARY KEY);
+		CREATE FUNCTION label(b v_book) RETURNS text LANGUAGE sql STABLE RETURN concat(b.id, ' ', b.title, ' by ', b.byline)`)
+	id := l.Do(t, `{ book(id: 1) { nodeId } }`).Get("data.book.nodeId").Raw
+	l.ExpectData(t,
+		`{ books { label } }`, `{"books": [{"label": "1 One* by Ann"}, {"label": "2 Two* by Ben"}]}`,
+		`{ node(nodeId: `+id+`) { ... on Book { title label } } }`, `{"node": {"title": "One*", "label": "1 One* by Ann"}}`,
+		`mutation { retitle(id: 2, title: "New") { ... on RetitleSuccess { book { label } } } }`, `{"retitle": {"book": {"label": "2 New* by Ben"}}}`)
+}
+
+func TestTheProgramsTransactionDoesNotReadATableFilledAfterItsSnapshot(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, libraryTOML, librarySQL)
+	g.Exec(t, unfill)
+	tx, err := g.Pool.BeginTx(t.Context(), pgx.TxOptions{IsoLevel: pgx.RepeatableRead})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = tx.Rollback(t.Context()) }()
+	if _, err := tx.Exec(t.Context(), `SELECT`); err != nil {
+		t.Fatal(err)
+	}
+	g.Exec(t, refill)
+	l := serveLibrary(t, g, runtime.Options{})
+	l.awaitUse(t, "public.tv_book", 1)
+	gw.Data(t, l.Execute(t, runtime.Request{Query: `{ books { title } }`, Tx: tx}), `{"books": [{"title": "One"}, {"title": "Two"}]}`)
+}
+
+const (
+	unfill = `SET LOCAL fraiseql_capture.filling = on; DELETE FROM tv_book; UPDATE fraiseql_capture.projections SET filled = false, filled_to = NULL`
+	refill = `DO $$ BEGIN WHILE NOT fraiseql_capture.fill_projection('public.tv_book', 100) LOOP END LOOP; END $$`
+)
+
+func TestAReplicaIsNotReadUntilItHasReplayedTheFill(t *testing.T) {
+	t.Parallel()
+	primary, standby := pgtest.Replicated(t, sql.MutationResponse(), librarySQL, `CREATE FUNCTION fn_replica() RETURNS boolean LANGUAGE sql STABLE RETURN pg_is_in_recovery()`)
+	g, replica := &gw.Gateway{Pool: pgtest.Open(t, primary.URL())}, &gw.Gateway{Pool: pgtest.Open(t, standby.URL())}
+	file := gw.Project(t, "queries.replica.returns = 'Boolean'\n"+libraryTOML)
+	gw.Capture(t, g.Pool, file)
+	g.Result = gw.Compile(t, g.Pool, file)
+	g.Exec(t, unfill)
+	replica.Await(t, `SELECT pg_last_wal_replay_lsn() >= '`+g.Value(t, `pg_current_wal_lsn()`)+`' AND to_regclass('tv_book') IS NOT NULL`)
+	replica.Await(t, `SELECT NOT filled FROM fraiseql_capture.projections`)
+	replica.Exec(t, `SELECT pg_wal_replay_pause()`)
+	replica.Await(t, `SELECT pg_get_wal_replay_pause_state() = 'paused'`)
+
+	const query = `{ replica book(id: 1) { title } }`
+	l := serveLibrary(t, g, runtime.Options{Replicas: []*pgxpool.Pool{replica.Pool}})
+	l.ExpectData(t, query, `{"replica": true, "book": {"title": "One"}}`)
+	g.Exec(t, starTitles+refill)
+	l.awaitUse(t, "public.tv_book", 1)
+	l.ExpectData(t, query, `{"replica": false, "book": {"title": "One*"}}`)
+
+	replica.Exec(t, `SELECT pg_wal_replay_resume()`)
+	gw.Eventually(t, func() string {
+		g.Exec(t, `UPDATE writer SET name = name`) // a commit sends the replica all the WAL before it
+		return l.Do(t, query).Get("data.[replica,book.title]").Raw
+	}, `[true,"One*"]`)
 }

@@ -24,10 +24,35 @@ func (d *differ) sources() {
 		if was.Relation != is.Relation {
 			d.add(Safe, "SOURCE_CHANGED", name, "is read from %q, not %q", is.Relation, was.Relation)
 		}
+		d.projection(name, was.Projection, is.Projection)
 		d.bypass(name, was.BypassRLS, is.BypassRLS)
 		if was.Node != nil && is.Node != nil && (!slices.Equal(was.Node, is.Node) || !slices.Equal(keyColumns(was), keyColumns(is))) {
 			d.add(Breaking, "NODE_ID_CHANGED", name+"."+artifact.NodeID, "is built from a different relation or key, so ids that clients have stored no longer find their rows")
 		}
+	}
+}
+
+// projection compares the projections of a source. Either may be nil. Only a stated policy can change what a caller gets.
+func (d *differ) projection(path string, before, after *artifact.Projection) {
+	was, is := cmp.Or(before, &artifact.Projection{}), cmp.Or(after, &artifact.Projection{})
+	switch {
+	case before == nil && after != nil:
+		d.add(Safe, "PROJECTION_CHANGED", path, "is now read from the projection %q", is.Table)
+	case before != nil && after == nil:
+		d.add(Safe, "PROJECTION_CHANGED", path, "is no longer read from the projection %q", was.Table)
+	case was.Table != is.Table:
+		d.add(Safe, "PROJECTION_CHANGED", path, "is read from the projection %q, not %q", is.Table, was.Table)
+	case !slices.Equal(slices.Sorted(slices.Values(was.Indexes)), slices.Sorted(slices.Values(is.Indexes))):
+		d.add(Safe, "PROJECTION_CHANGED", path, "has the indexes %q on its projection, not %q", is.Indexes, was.Indexes)
+	}
+	switch {
+	case was.Policy == is.Policy:
+	case was.Policy == "":
+		d.add(Dangerous, "PROJECTION_POLICY_CHANGED", path, "now gives each caller the rows where %q, in place of those that its view gives", is.Policy)
+	case is.Policy == "":
+		d.add(Dangerous, "PROJECTION_POLICY_CHANGED", path, "now gives each caller the rows that its view gives, in place of those where %q", was.Policy)
+	default:
+		d.add(Dangerous, "PROJECTION_POLICY_CHANGED", path, "now gives each caller the rows where %q, not %q", is.Policy, was.Policy)
 	}
 }
 

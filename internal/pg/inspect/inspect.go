@@ -23,6 +23,7 @@ package inspect
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -97,7 +98,8 @@ type inspector struct {
 func Schema(cat *catalog.Catalog, s *artifact.Schema) (*Report, error) {
 	in := newInspector(cat, s.Policy.Cascade.CaptureSchema)
 	targets := in.targets(s)
-	in.preload(targets)
+	stated := in.statedPolicies(targets)
+	in.preload(slices.AppendSeq(slices.Clone(targets), maps.Values(stated)))
 
 	report := &Report{Protected: map[string]bool{}, Unfiltered: map[string]bool{}, Plain: map[string]bool{}, catalog: cat, targets: targets}
 	hasAuth, wrong := s.Policy.Auth != nil, in.wronglyImmutable()
@@ -118,6 +120,10 @@ func Schema(cat *catalog.Catalog, s *artifact.Schema) (*Report, error) {
 		}
 
 		report.Leaks = append(report.Leaks, in.immutableLeaks(t, wrong)...)
+		if table := stated[t]; table != nil {
+			report.Plain[t.source.Relation] = t.reach.isPlain() && in.reachOf(table).isPlain()
+			report.Leaks = append(report.Leaks, in.immutableLeaks(table, wrong)...)
+		}
 		bypasses := in.bypasses(t)
 		switch {
 		case t.allowsBypass():
@@ -136,6 +142,21 @@ func Schema(cat *catalog.Catalog, s *artifact.Schema) (*Report, error) {
 		return nil, err
 	}
 	return report, nil
+}
+
+// statedPolicies finds the sources whose projection has a stated policy, and maps each to a target for that table. Such a policy can
+// call functions that the view does not, whereas a derived policy repeats those that the view applies.
+func (in *inspector) statedPolicies(targets []*target) map[*target]*target {
+	tables := map[*target]*target{}
+	for _, t := range targets {
+		if t.source == nil || t.source.Projection == nil || t.source.Projection.Policy == "" {
+			continue
+		}
+		if table := in.catalog.RelationBySQL(t.source.Projection.Table); table != nil {
+			tables[t] = &target{source: t.source, relation: table, display: in.name(&table.Object), users: t.users}
+		}
+	}
+	return tables
 }
 
 func newInspector(cat *catalog.Catalog, captureSchema string) *inspector {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
@@ -76,14 +77,20 @@ func (tx *transaction) query(ctx context.Context, statements ...sqlgen.Statement
 		}
 	}
 	err := tx.conn.Finish()
-	if err != nil && postgres.IsUnresolved(err) && readsProjection(statements) {
-		err = fmt.Errorf("%w: %w", errProjection, err)
+	// A role may be refused an optional read on every call, which must not make each of its mutations run twice.
+	if err != nil && !postgres.HasCode(err, pgerrcode.InsufficientPrivilege) {
+		err = blameProjection(err, statements)
 	}
 	return results, err
 }
 
-func readsProjection(statements []sqlgen.Statement) bool {
-	return slices.ContainsFunc(statements, func(s sqlgen.Statement) bool { return s.Projected })
+// blameProjection wraps errProjection around the error of some statements, if they may succeed on views.
+func blameProjection(err error, statements []sqlgen.Statement) error {
+	mayHelp := slices.ContainsFunc(statements, func(s sqlgen.Statement) bool { return s.MaySucceedOnViews(err) })
+	if !mayHelp || errors.Is(err, errProjection) {
+		return err
+	}
+	return fmt.Errorf("%w: %w", errProjection, err)
 }
 
 // queryOptional is query for reads that the write does not depend on. If PostgreSQL refuses them, it returns that error as
@@ -105,11 +112,7 @@ func (tx *transaction) queryOptional(ctx context.Context, statements ...sqlgen.S
 func (tx *transaction) readBack(ctx context.Context, statements ...sqlgen.Statement) ([][]row, error) {
 	results, err := tx.query(ctx, append([]sqlgen.Statement{{SQL: tx.runDeferredSQL()}}, statements...)...)
 	if err != nil && results[0] != nil {
-		// A missing privilege is retried only here, where it would fail the mutation. An optional read may be refused every time.
-		if !errors.Is(err, errProjection) && postgres.MaySucceedOnView(err) && readsProjection(statements) {
-			err = fmt.Errorf("%w: %w", errProjection, err)
-		}
-		err = fmt.Errorf("%w: %w", errReadingEntity, err)
+		err = fmt.Errorf("%w: %w", errReadingEntity, blameProjection(err, statements))
 	}
 	return results[1:], err
 }

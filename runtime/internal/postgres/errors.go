@@ -75,12 +75,6 @@ func IsUnresolved(err error) bool {
 	return inClass(pgErr.Code, pgerrcode.SyntaxErrorOrAccessRuleViolation) || pgErr.Code == pgerrcode.InvalidSchemaName
 }
 
-// MaySucceedOnView reports whether a statement that failed on the table of a projection may succeed on the view. That is so if the
-// table has been dropped or altered, or lacks a privilege that the view has.
-func MaySucceedOnView(err error) bool {
-	return IsUnresolved(err) || HasCode(err, pgerrcode.InsufficientPrivilege)
-}
-
 // IsCanceled reports whether the server stopped a statement because of a cancel request or statement_timeout.
 func IsCanceled(err error) bool { return HasCode(err, pgerrcode.QueryCanceled) }
 

@@ -31,12 +31,12 @@ const positionSQL = `SELECT pg_catalog.pg_current_wal_insert_lsn(), pg_catalog.c
 // CurrentPosition returns the position that a replica must reach to see everything that has been committed. It returns "" if
 // tx is itself on a replica.
 func CurrentPosition(ctx context.Context, tx pgx.Tx) (string, error) {
-	var text string
-	var pageSize uint64
+	var text, sizeText string
 	rows, _ := tx.Query(ctx, positionSQL+" WHERE NOT pg_catalog.pg_is_in_recovery()", pgx.QueryExecModeExec)
-	_, err := pgx.ForEachRow(rows, []any{&text, &pageSize}, func() error { return nil })
+	_, err := pgx.ForEachRow(rows, []any{&text, &sizeText}, func() error { return nil })
 	next, ok := parsePosition(text)
-	if err != nil || !ok {
+	pageSize, _ := strconv.ParseUint(sizeText, 10, 32)
+	if err != nil || !ok || pageSize == 0 {
 		return "", err
 	}
 	return replayPosition(next, pageSize).String(), nil

@@ -52,7 +52,7 @@ func (q Query) Run(ctx context.Context, w *render.Writer) request.Result {
 			return q.session.Result(w.Errors)
 		}
 		w.Rewind(start)
-		if attempt < maxAttempts && culprit != nil && culprit.statement.Projected && postgres.MaySucceedOnView(err) {
+		if attempt < maxAttempts && culprit != nil && culprit.statement.MaySucceedOnViews(err) {
 			q.viewsOnly = true
 			continue
 		}

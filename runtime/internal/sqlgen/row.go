@@ -29,9 +29,9 @@ const (
 // wholeRow returns the definition of wholeColumn, for a select list.
 func (s scope) wholeRow() string {
 	value := "(" + s.alias + ".*)"
-	if s.viewColumns != nil { // the table may have more columns than the view, and in another order
-		columns := make([]string, len(s.viewColumns))
-		for i, name := range s.viewColumns {
+	if s.table != nil { // it may have more columns than the view, and in another order
+		columns := make([]string, len(s.table.viewColumns))
+		for i, name := range s.table.viewColumns {
 			columns[i] = s.alias + "." + quote.Identifier(name)
 		}
 		value = "ROW(" + commaList(columns...) + ")"
@@ -131,16 +131,16 @@ func arrayElements(json, alias string) string {
 // its parameters.
 type scope struct {
 	row
-	relation    string   // what is read: the source's relation, its projection, a subquery or a WITH query
-	viewColumns []string // the columns of the source's view, if the rows come from its projection
-	where       []string
+	relation string // what is read: the source's relation, its projection, a subquery or a WITH query
+	table    *Table // is set if the rows come from a projection
+	where    []string
 }
 
 // allRows returns every row of t's source under a new alias, and records that the statement reads the source.
 func (b *builder) allRows(t *artifact.Type) scope {
 	s := b.relationRows(t)
-	if columns, ok := b.projections[t.Source.Projection]; ok {
-		s.relation, s.viewColumns = t.Source.Projection.Table, columns
+	if table, ok := b.projections[t.Source.Projection]; ok {
+		s.relation, s.table, s.where = t.Source.Projection.Table, table, table.guard
 		b.Projected = true
 	}
 	return s

@@ -34,9 +34,12 @@ type Select struct {
 	byID          atomic.Pointer[cachedByID]
 }
 
-// A cachedByID is the SQL that ByID last wrote for a selection of stored fields. That SQL varies only with the relation
-// that it reads, and with the casts of its parameters, which params records.
-type cachedByID struct{ relation, params, sql string }
+// A cachedByID is the SQL that ByID last wrote for a selection of stored fields. That SQL varies only with the projection
+// that it reads, if any, and with the casts of its parameters, which params records.
+type cachedByID struct {
+	table       *Table
+	params, sql string
+}
 
 // NewSelect prepares to read the selection from t's source.
 func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
@@ -118,7 +121,7 @@ func (q *Select) ByID(projections Projections, args, vars input.Object) (Stateme
 		params[i] = b.inField(args[i].Name, func() string { return b.keyParam(args[i].Value, t, p) })
 	}
 	b.dependOnEntity(q.typ)
-	if last := q.byID.Load(); last != nil && last.relation == s.relation && last.params == commaList(params...) {
+	if last := q.byID.Load(); last != nil && last.table == s.table && last.params == commaList(params...) {
 		return b.finish(last.sql)
 	}
 	for i, p := range keys {
@@ -126,7 +129,7 @@ func (q *Select) ByID(projections Projections, args, vars input.Object) (Stateme
 	}
 	sql := q.selectClause(b, s.row) + s.fromTwoRows(q.sourceColumns)
 	if q.Layout != nil {
-		q.byID.Store(&cachedByID{s.relation, commaList(params...), sql})
+		q.byID.Store(&cachedByID{s.table, commaList(params...), sql})
 	}
 	return b.finish(sql)
 }

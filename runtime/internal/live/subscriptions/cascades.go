@@ -180,7 +180,7 @@ func (g *group) entities(ctx context.Context, session *postgres.Session, project
 	case errors.Is(err, postgres.ErrReplica):
 		conn.Release(ctx)
 		return g.entities(ctx, session, projections, wanted, set) // the session now reads from the primary
-	case statement.Projected && postgres.MaySucceedOnView(err):
+	case statement.MaySucceedOnViews(err):
 		conn.Release(ctx)
 		return g.entities(ctx, session, nil, wanted, set)
 	}

@@ -34,6 +34,10 @@ func (w *Watcher) inspectProjections(ctx context.Context, tx pgx.Tx, cat *catalo
 	if err != nil {
 		return err
 	}
+	filenodes, err := readFilenodes(ctx, tx, slices.Collect(maps.Keys(installed)))
+	if err != nil {
+		return err
+	}
 	state.Projections = sqlgen.Projections{}
 	for _, src := range projectedSources(w.schema) {
 		table, view := src.Projection.Table, cat.RelationBySQL(src.Relation)
@@ -42,14 +46,31 @@ func (w *Watcher) inspectProjections(ctx context.Context, tx pgx.Tx, cat *catalo
 			state.Unused[table] = cmp.Or(cause, "its view has been dropped")
 			continue
 		}
+		var columns []string
 		for _, column := range view.Columns() {
-			state.Projections[src.Projection] = append(state.Projections[src.Projection], column.Name)
+			columns = append(columns, column.Name)
 		}
+		state.Projections[src.Projection] = sqlgen.NewTable(table, filenodes[table], columns)
 	}
 	if w.hasReplicas && len(state.Projections) > 0 {
 		state.Position, err = postgres.CurrentPosition(ctx, tx)
 	}
 	return cmp.Or(err, cat.Err())
+}
+
+// readFilenodes returns the filenode of each table. It reads pg_class, since pg_relation_filenode would ignore the snapshot in
+// which the tables were found complete.
+func readFilenodes(ctx context.Context, tx pgx.Tx, tables []string) (map[string]uint32, error) {
+	const query = `SELECT name, relfilenode FROM pg_catalog.unnest($1::text[]) name JOIN pg_catalog.pg_class ON oid = pg_catalog.to_regclass(name)`
+	filenodes := map[string]uint32{}
+	var name string
+	var filenode uint32
+	rows, _ := tx.Query(ctx, query, pgx.QueryExecModeExec, tables)
+	_, err := pgx.ForEachRow(rows, []any{&name, &filenode}, func() error {
+		filenodes[name] = filenode
+		return nil
+	})
+	return filenodes, err
 }
 
 // markAllUnused takes every projection out of use.
