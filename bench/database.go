@@ -17,6 +17,7 @@ type database struct {
 	url, version string
 	users, posts []string // ids
 	content      string   // the content of a typical post
+	upkeep       upkeep
 }
 
 // loadDatabase fills the empty database at url.
@@ -76,6 +77,9 @@ func (db *database) exec(ctx context.Context, scripts ...string) error {
 // undoWrites deletes the posts that a run created, and returns their number. It also reclaims their space, so that
 // every run starts with tables and indexes of the same size.
 func (db *database) undoWrites(ctx context.Context) (created int, err error) {
+	if db.upkeep != "" {
+		return db.deleteNewPosts(ctx)
+	}
 	err = pgx.BeginFunc(ctx, db.conn, func(tx pgx.Tx) error {
 		// The lock waits for the writes that were in flight when the load stopped.
 		if _, err := tx.Exec(ctx, "LOCK tb_user"); err != nil {

@@ -55,7 +55,7 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	// all servers equally.
 	flags.DurationVar(&opts.duration, "duration", time.Second, "length of a timed run, in whole seconds")
 	flags.DurationVar(&opts.warmup, "warmup", time.Second, "length of the warm-up of each server on each workload, in whole seconds; PostGraphile warms up for longer")
-	flags.IntVar(&opts.runs, "runs", 0, "timed runs of each server on each workload (default 10, or 25 with -cascade, -auth, -feed or -subscribers)")
+	flags.IntVar(&opts.runs, "runs", 0, "timed runs of each server on each workload (default 10; 25 with -cascade, -auth, -feed or -subscribers; 4 with -projections)")
 	flags.IntVar(&opts.pool, "pool", 10, "database connections of each server")
 	flags.StringVar(&opts.chart, "chart", "", "also draw the figures in this SVG `file`, relative to bench/")
 	flags.DurationVar(&opts.soak, "soak", 0, "instead load fraiseql with the workloads mixed for this long, and watch its memory")
@@ -67,6 +67,7 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	instead("auth", "W1 with a token, a role and claims against W1 without", runAuth)
 	instead("feed", "W4 with the change feed against W4 without", runFeed)
 	instead("subscribers", "how long a commit takes to reach 5,000 subscribers", runSubscribers)
+	instead("projections", "a declared projection against a hand-kept table, no table and PostGraphile", runProjections)
 	names := flags.String("workloads", strings.Join(keys(workloads), ","), "workloads to time")
 	servers := flags.String("servers", strings.Join(keys(candidates), ","), "servers to time; the floor is always timed")
 	if err := flags.Parse(args); err != nil {
@@ -82,6 +83,9 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 		if len(chosen) > 0 {
 			opts.runs = 25
 		}
+		if given["projections"] {
+			opts.runs = projectionRuns
+		}
 	}
 
 	wholeSeconds := func(d time.Duration) bool { return d > 0 && d%time.Second == 0 }
@@ -93,9 +97,9 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	case given["soak"] && (!wholeSeconds(opts.soak) || opts.soak < soakInterval):
 		return opts, fmt.Errorf("-soak is whole seconds, %s or more", soakInterval)
 	case len(chosen) > 1:
-		return opts, errors.New("give one of -cascade, -auth, -feed, -subscribers and -soak")
+		return opts, errors.New("give one of -cascade, -auth, -feed, -subscribers, -projections and -soak")
 	case len(chosen) > 0 && (given["chart"] || given["servers"]):
-		return opts, errors.New("-chart and -servers do not go with -cascade, -auth, -feed, -subscribers or -soak")
+		return opts, errors.New("-chart and -servers do not go with -cascade, -auth, -feed, -subscribers, -projections or -soak")
 	case opts.runs < 1 || opts.pool < 1:
 		return opts, errors.New("-runs and -pool are 1 or more")
 	}

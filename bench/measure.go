@@ -69,11 +69,7 @@ type loadTest struct {
 }
 
 func (t *loadTest) warmUp(ctx context.Context, duration time.Duration) (err error) {
-	var requests []request
-	for _, variables := range t.workload.variables(t.server.db) {
-		requests = append(requests, t.server.request(t.workload, variables))
-	}
-	if err := writeRequests(t.requestsPath, requests); err != nil {
+	if err := writeRequests(t.requestsPath, t.workload.requests(t.server)); err != nil {
 		return err
 	}
 	t.warmUpStats, err = t.load(ctx, duration, inspected)
@@ -86,7 +82,11 @@ func (t *loadTest) time(ctx context.Context, duration time.Duration) (rate float
 		return 0, err
 	}
 	// Posts vary a little in length, and wrk counts the bytes of responses that were still arriving when it stopped.
-	slack := 0.005 + connections/float64(min(got.responses, t.warmUpStats.responses))
+	responses := float64(min(got.responses, t.warmUpStats.responses))
+	slack := 0.005 + connections/responses
+	if t.workload.parts != nil {
+		slack += 4 * connections / responses // the requests in flight can be several times the mean size
+	}
 	if math.Abs(got.size()/t.warmUpStats.size()-1) > slack {
 		return 0, fmt.Errorf("responses averaged %.0f bytes, but those of the warm-up %.0f", got.size(), t.warmUpStats.size())
 	}
@@ -94,7 +94,12 @@ func (t *loadTest) time(ctx context.Context, duration time.Duration) (rate float
 }
 
 func (t *loadTest) load(ctx context.Context, duration time.Duration, m mode) (wrkStats, error) {
-	got, err := wrk(ctx, t.server.URL, t.requestsPath, duration, m)
+	// A write in the mix can cost a hundred reads, so a short run must have exactly its share of them.
+	picked := random
+	if t.workload.parts != nil {
+		picked = cyclic
+	}
+	got, err := wrk(ctx, t.server.URL, t.requestsPath, duration, m, picked)
 	if t.workload.writes {
 		time.Sleep(settleWrites)
 	} else {
@@ -104,8 +109,14 @@ func (t *loadTest) load(ctx context.Context, duration time.Duration, m mode) (wr
 		return got, err
 	}
 	created, err := t.server.db.undoWrites(ctx)
+	least, most := got.responses, got.responses
+	parts := len(t.workload.parts)
+	if parts > 0 {
+		// One part writes, and the requests that got no response may all have been writes.
+		least, most = got.responses/parts-connections, got.responses/parts+1
+	}
 	// Each connection may have had one more request in flight when wrk stopped.
-	if err == nil && (created < got.responses || created > got.responses+connections) {
+	if err == nil && (created < least || created > most+connections) {
 		err = fmt.Errorf("%d responses came with %d new posts", got.responses, created)
 	}
 	return got, err

@@ -41,7 +41,7 @@ func runSoak(ctx context.Context, dir string, db *database, opts options) (strin
 	var responses, created int
 	for left := opts.soak; left > 0; left -= soakInterval {
 		stop := sampleMemory(s.PID, &samples)
-		got, err := wrk(ctx, s.URL, requestsPath, min(left, soakInterval), inspected)
+		got, err := wrk(ctx, s.URL, requestsPath, min(left, soakInterval), inspected, random)
 		stop()
 		time.Sleep(settleWrites)
 		if err := errors.Join(err, s.LoggedError()); err != nil {

@@ -1,5 +1,10 @@
 package main
 
+import (
+	"math/rand/v2"
+	"slices"
+)
+
 type object = map[string]any
 
 type workload struct {
@@ -7,6 +12,7 @@ type workload struct {
 	query       string
 	variables   func(*database) []object // one for each request that may be drawn
 	writes      bool
+	parts       []workload // a mix sends these in turn, and has no query of its own
 }
 
 func (w workload) key() string { return w.name }
@@ -38,6 +44,32 @@ var workloads = []workload{
 		variables: postByEveryUser,
 		writes:    true,
 	},
+}
+
+var mix = workload{
+	name: "mix", about: "90% W1 to W3 and 10% W4", writes: true,
+	parts: append(slices.Repeat(workloads[:3], 3), workloads[3]),
+}
+
+// requests returns the requests that may be drawn for a server. Every server gets the same ones.
+func (w workload) requests(s *server) (requests []request) {
+	if w.parts == nil {
+		for _, variables := range w.variables(s.db) {
+			requests = append(requests, s.request(w, variables))
+		}
+		return requests
+	}
+	var variables [][]object
+	for _, part := range w.parts {
+		variables = append(variables, part.variables(s.db))
+	}
+	picker := rand.New(rand.NewPCG(1, 1))
+	for range len(s.db.posts) / len(w.parts) {
+		for i, part := range w.parts {
+			requests = append(requests, s.request(part, variables[i][picker.IntN(len(variables[i]))]))
+		}
+	}
+	return requests
 }
 
 func noVariables(*database) []object { return []object{{}} }

@@ -20,6 +20,14 @@ const (
 	timed     mode = "time"
 )
 
+// A sequence says how wrk.lua picks each request from its file.
+type sequence string
+
+const (
+	random sequence = "random"
+	cyclic sequence = "cyclic"
+)
+
 // wrkStats is what wrk counted in one run.
 type wrkStats struct{ responses, bytes, microseconds int }
 
@@ -36,12 +44,12 @@ func writeRequests(path string, requests []request) error {
 }
 
 // wrk runs the load generator against url. It returns an error if wrk saw any request fail.
-func wrk(ctx context.Context, url, requestsPath string, duration time.Duration, m mode) (t wrkStats, err error) {
+func wrk(ctx context.Context, url, requestsPath string, duration time.Duration, m mode, s sequence) (t wrkStats, err error) {
 	ctx, cancel := context.WithTimeout(ctx, duration+30*time.Second)
 	defer cancel()
 	// Capture standard error too, because wrk reports a failing script only there.
 	out, err := harness.Command(ctx, nil, "wrk", "-t1", fmt.Sprint("-c", connections), fmt.Sprintf("-d%.0fs", duration.Seconds()),
-		"-s", "wrk.lua", url, "--", requestsPath, string(m)).CombinedOutput()
+		"-s", "wrk.lua", url, "--", requestsPath, string(m), string(s)).CombinedOutput()
 	if err != nil {
 		return t, fmt.Errorf("wrk: %w\n%s", err, out)
 	}

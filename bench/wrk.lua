@@ -1,5 +1,6 @@
--- Arguments: a file with one request a line (method, path, token and body, between tabs), then "inspect" or "time".
-local requests = {}
+-- Arguments: a file with one request a line (method, path, token and body, between tabs), then "inspect" or "time",
+-- then "random" or "cyclic".
+local requests, cyclic, sent = {}, false, 0
 
 -- wrk reads these two through thread:get, which sees only globals.
 bad, example = 0, ""
@@ -22,6 +23,7 @@ function init(args)
       requests[#requests + 1] = wrk.format(method, path, headers, body)
     end
   end
+  cyclic = args[3] == "cyclic"
   math.randomseed(1) -- every server gets the same sequence
   if args[2] == "inspect" then
     response = inspect -- with this defined wrk hands each body to Lua, which is too slow to time
@@ -29,6 +31,10 @@ function init(args)
 end
 
 function request()
+  if cyclic then
+    sent = sent % #requests + 1
+    return requests[sent]
+  end
   return requests[math.random(#requests)]
 end
 
