@@ -1,9 +1,9 @@
 {{- /* The objects that keep concurrent writers from leaving a stale row. doc.go explains the protocol. */ -}}
 
 {{- define "locks"}}
--- Locks some values, given by their hashes, until the transaction ends. A space is an empty table that stands for all the values
+-- Locks some values until the transaction ends. A space is an empty table that stands for all the values
 -- of some columns. Advisory locks take shared memory, so past a budget the transaction locks that table instead.
-CREATE OR REPLACE FUNCTION {{schema}}.lock_values(space regclass, hashes bigint[], exclusive boolean, budget int DEFAULT NULL) RETURNS void
+CREATE OR REPLACE FUNCTION {{schema}}.lock_values(space regclass, keys anyarray, exclusive boolean, budget int DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql AS {{render "lock_values" . | body}};
 
 -- Each transaction that changes a projection updates one row of this table, in a slot that no other open transaction has.
@@ -26,17 +26,21 @@ DECLARE
   held   text := coalesce(current_setting('{{schema}}.locked_values', true), '');
   spaces text := coalesce(current_setting('{{schema}}.locked_spaces', true), '');
   intent text := concat(' ', space::oid, exclusive);
+  hashes bigint[];
   hash   bigint;
   item   text;
   ignore text;
 BEGIN
-  IF coalesce(cardinality(hashes), 0) = 0 THEN
+  keys := array_remove(keys, NULL);
+  IF coalesce(cardinality(keys), 0) = 0 THEN
     RETURN;
   END IF;
   -- Shared locks get half of the budget, since it costs others less when they are escalated.
   budget := coalesce(budget, current_setting('max_locks_per_transaction')::int * CASE WHEN exclusive THEN 2 ELSE 1 END);
-  IF cardinality(hashes) > 1 THEN
-    hashes := ARRAY(SELECT DISTINCT h FROM unnest(hashes) h ORDER BY h LIMIT budget + 1);
+  IF cardinality(keys) = 1 THEN
+    hashes := ARRAY[hash_array_extended(keys, space::oid::bigint)];
+  ELSE
+    hashes := ARRAY(SELECT DISTINCT hash_array_extended(ARRAY[key], space::oid::bigint) FROM unnest(keys) key ORDER BY 1 LIMIT budget + 1);
   END IF;
   FOREACH hash IN ARRAY hashes LOOP
     item := lpad(to_hex(hash), 17);

@@ -30,13 +30,13 @@ type Plan struct {
 	catalog  *catalog.Catalog
 	view     *catalog.Relation
 	trace    *trace.Projection
-	session  map[string]string // the values of sessionSettings
+	session  map[string]string // the values of TimeZone and, if the view needs them, of localeSettings
 	access   access
 }
 
-// sessionSettings can change what a view returns, and keep the values that they have when the script is made. Otherwise a row
-// would depend on the session of whoever last wrote to it.
-var sessionSettings = []string{"TimeZone", "lc_monetary", "lc_numeric", "lc_time", "default_text_search_config"}
+// localeSettings and TimeZone can change what a view returns. Rows are computed under the values that they have when the script is
+// made, since a row would otherwise depend on the session of whoever last wrote to it.
+var localeSettings = []string{"lc_monetary", "lc_numeric", "lc_time", "default_text_search_config"}
 
 // New plans the projection of a view that has a column id. schema is that of change capture. The plan can be used only if there
 // are no obstacles.
@@ -47,7 +47,11 @@ func New(cat *catalog.Catalog, tracer *trace.Tracer, view *catalog.Relation, dec
 		return p, obstacles
 	}
 	p.KeyProved = unique.IsKey(cat, view, []string{"id"})
-	p.session = cat.Settings(sessionSettings...)
+	settings := []string{"TimeZone"}
+	if p.trace.UsesLocale {
+		settings = append(settings, localeSettings...)
+	}
+	p.session = cat.Settings(settings...)
 	if obstacle := p.planAccess(); obstacle != nil {
 		return p, []Obstacle{*obstacle}
 	}
@@ -87,9 +91,6 @@ func (p *Plan) IDGreater() string { return operator(p.id().Type, ">") }
 
 // IDSpace returns the table that stands for all ids in locks.
 func (p *Plan) IDSpace() string { return p.idSpace().table }
-
-// IDHash returns the key of the lock on an id.
-func (p *Plan) IDHash(id string) string { return p.idSpace().hash([]string{id}) }
 
 func (p *Plan) idSpace() space { return newSpace(p.schema, p.Table, []*catalog.Column{p.id()}) }
 
@@ -145,7 +146,7 @@ func (p *Plan) AllRows() string {
 // Settings returns the SET clauses of the function that computes rows. Its callers have pinned the search path.
 func (p *Plan) Settings() string {
 	clauses := "SET DateStyle = ISO SET IntervalStyle = postgres SET bytea_output = hex"
-	for _, name := range sessionSettings {
+	for _, name := range slices.Sorted(maps.Keys(p.session)) {
 		clauses += " SET " + name + " = " + quote.Literal(p.session[name])
 	}
 	// PostgreSQL looks up the names in a body that is a string when the function runs.

@@ -97,8 +97,9 @@ END {{end}}
 {{- define "refresh"}}
 #variable_conflict use_variable
 DECLARE
-  absent  bigint[];
+  stored  int;
   written int;
+  ignore  text;
 BEGIN
   {{- if not .KeyProved}}
   IF pg_catalog.array_position(ids || created, NULL) IS NOT NULL THEN
@@ -108,17 +109,19 @@ BEGIN
   END IF;
   {{- end}}
   -- Lock the stored rows in order. An id that has none is locked by its value, and the lock's last holder may have stored one.
-  IF ids IS NOT NULL THEN
-    SELECT pg_catalog.array_agg(wanted.id), pg_catalog.array_agg({{.IDHash "wanted.id"}}) FILTER (WHERE stored.id IS NULL) INTO ids, absent
-    FROM (SELECT pg_catalog.unnest(ids) EXCEPT SELECT pg_catalog.unnest(created) ORDER BY 1) wanted (id)
-    LEFT JOIN LATERAL (SELECT t.id FROM {{.Table}} t WHERE t.id {{.IDEquals}} wanted.id FOR NO KEY UPDATE) stored ON true
-    WHERE wanted.id IS NOT NULL;
-    IF absent IS NOT NULL THEN
-      PERFORM {{schema}}.lock_values({{literal .IDSpace}}, absent, true, budget);
-      PERFORM FROM pg_catalog.unnest(ids) wanted (id), LATERAL (SELECT FROM {{.Table}} t WHERE t.id {{.IDEquals}} wanted.id FOR NO KEY UPDATE) stored;
+  IF cardinality(ids) > 0 THEN
+    IF cardinality(ids || created) > 1 THEN
+      ids := ARRAY(SELECT unnest(ids) EXCEPT SELECT unnest(created));
+    END IF;
+    PERFORM FROM {{.Table}} t WHERE t.id {{.IDEquals}} ANY (ids) ORDER BY t.id FOR NO KEY UPDATE;
+    GET DIAGNOSTICS stored = ROW_COUNT;
+    IF stored < cardinality(ids) THEN
+      ignore := {{schema}}.lock_values({{literal .IDSpace}}, ARRAY(
+        SELECT wanted.id FROM unnest(ids) wanted (id) WHERE NOT EXISTS (SELECT FROM {{.Table}} t WHERE t.id {{.IDEquals}} wanted.id FOR NO KEY UPDATE)), true, budget);
+      PERFORM FROM {{.Table}} t WHERE t.id {{.IDEquals}} ANY (ids) ORDER BY t.id FOR NO KEY UPDATE;
     END IF;
   END IF;
-  PERFORM {{schema}}.record_write({{literal .Table}});
+  ignore := {{schema}}.record_write({{literal .Table}});
 
   -- This statement has a new snapshot, so it sees the changes of every transaction that the locks have waited for.
   ids := ids || created;

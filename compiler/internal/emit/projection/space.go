@@ -2,7 +2,6 @@ package projection
 
 import (
 	"fmt"
-	"hash/crc32"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
@@ -13,13 +12,14 @@ import (
 // A space is all the values that some columns of a table can have, for the purpose of locking them. Projections that join by the
 // same columns share it.
 type space struct {
-	table string   // the empty table that stands for the space, as SQL
-	types []string // those in which its values are held and hashed
+	schema string   // of change capture
+	table  string   // the empty table that stands for the space, as SQL
+	types  []string // those in which its values are held and hashed
 }
 
 func newSpace(schema, table string, columns []*catalog.Column) space {
 	name := table + " (" + joinMap(columns, ", ", func(c *catalog.Column) string { return c.Name }) + ")"
-	return space{table: schema + "." + quote.Identifier(inspect.CaptureFunction("locks", name)), types: keyTypes(columns)}
+	return space{schema: schema, table: schema + "." + quote.Identifier(inspect.CaptureFunction("locks", name)), types: keyTypes(columns)}
 }
 
 // keyTypes returns, for each column, a type that can hold any value that the column is compared with.
@@ -37,14 +37,18 @@ func keyTypes(columns []*catalog.Column) (types []string) {
 	return types
 }
 
-// hash returns an expression for the key of the advisory lock on a value, which is given as one expression for each column.
-func (s space) hash(values []string) string {
-	return fmt.Sprintf("pg_catalog.hash_record_extended(ROW(%s), %d)", strings.Join(casts(values, s.types), ", "), crc32.ChecksumIEEE([]byte(s.table)))
+// key returns an expression for what is locked of a value, which is given as one expression for each column.
+func (s space) key(values []string) string {
+	values = casts(values, s.types)
+	if len(values) == 1 {
+		return values[0]
+	}
+	return "hash_record_extended(ROW(" + strings.Join(values, ", ") + "), 0)"
 }
 
-// lock returns a call that locks the values whose hashes an array expression has.
-func (s space) lock(schema, hashes string, exclusive bool) string {
-	return fmt.Sprintf("%s.lock_values(%s, %s, %t)", schema, quote.Literal(s.table), hashes, exclusive)
+// lock returns a statement that locks the keys in an array.
+func (s space) lock(keys string, exclusive bool) string {
+	return fmt.Sprintf("ignore := %s.lock_values(%s, %s, %t)", s.schema, quote.Literal(s.table), keys, exclusive)
 }
 
 func casts(values, types []string) (all []string) {

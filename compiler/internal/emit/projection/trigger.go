@@ -14,8 +14,11 @@ import (
 // This file writes the PL/pgSQL that a trigger runs for one projection. The changed rows are in the transition tables of change
 // capture: old_rows and new_rows for an update, and written for an insert or a delete.
 
-// A block collects lines of PL/pgSQL.
-type block struct{ strings.Builder }
+// A block collects lines of PL/pgSQL, and the declarations of the variables that they use.
+type block struct {
+	strings.Builder
+	declarations []string
+}
 
 func (b *block) line(depth int, format string, args ...any) {
 	fmt.Fprintf(b, "\n%s%s", strings.Repeat("  ", depth), fmt.Sprintf(format, args...))
@@ -36,23 +39,21 @@ func (p *Plan) upkeep(table, event string) string {
 		return ""
 	}
 	var b block
-	b.line(1, "-- Keep %s equal to its view.", p.Name())
-	b.line(1, "DECLARE")
-	b.line(2, "ids %s[]; created %[1]s[]; changed boolean := false;", p.IDType())
-	b.line(1, "BEGIN")
 	if event == "truncate" {
 		b.line(2, "ids := ARRAY(SELECT t.%s FROM %s t UNION SELECT t.id FROM %s t);", p.IDColumn(), p.IDSource(), p.Table)
 		b.line(2, "PERFORM %s(ids, NULL);", p.Routine("refresh"))
 	} else {
+		starts := map[string]stage{}
 		for _, r := range routes {
-			p.follow(&b, r, event)
+			p.follow(&b, r, event, starts)
 		}
-		b.line(2, "IF changed THEN")
+		changed := joinMap(slices.Sorted(maps.Keys(starts)), " OR ", func(key string) string { return "cardinality(" + starts[key].variables[0] + ") > 0" })
+		b.line(2, "IF %s THEN", changed)
 		// Shared locks come last. Two transactions that both held one would deadlock if they then needed it exclusively.
 		if event != "delete" {
 			p.lockLinks(&b, table, event)
 		}
-		b.line(3, "PERFORM %s(ids, created);", p.Routine("refresh"))
+		b.line(3, "ignore := %s(ids, created);", p.Routine("refresh"))
 		b.line(2, "END IF;")
 	}
 	b.line(1, "EXCEPTION WHEN syntax_error_or_access_rule_violation OR invalid_schema_name THEN")
@@ -64,7 +65,14 @@ func (p *Plan) upkeep(table, event string) string {
 	b.line(2, "END IF;")
 	b.line(2, "PERFORM %s.suspend_projection(%s, SQLERRM);", p.schema, quote.Literal(p.Table))
 	b.line(1, "END;")
-	return b.String()
+
+	// A call is assigned to ignore, since that is much quicker than PERFORM, which runs a query.
+	var head block
+	head.line(1, "-- Keep %s equal to its view.", p.Name())
+	head.line(1, "DECLARE")
+	head.line(2, "ids %s[]; created %[1]s[]; ignore text; %[2]s", p.IDType(), strings.Join(b.declarations, " "))
+	head.line(1, "BEGIN")
+	return head.String() + b.String()
 }
 
 // relative returns how a table is related to a use, and false if a statement on the table cannot change the use's rows.
@@ -102,67 +110,31 @@ func (p *Plan) routes(table string) (routes []*route) {
 	return routes
 }
 
-// A stage is the values that a route has reached after some joins, in one array variable for each column.
-type stage struct {
-	columns   []*catalog.Column // of the table that has been reached
-	types     []string          // of the columns that they are compared with next
-	variables []string
-}
-
-// stages returns the stage before each join of a path, and then that of the ids.
-func (p *Plan) stages(path *trace.Path) (stages []stage) {
-	for _, join := range path.Joins {
-		stages = append(stages, stage{columns: join.Sources, types: keyTypes(join.From)})
-	}
-	stages = append(stages, stage{columns: []*catalog.Column{path.ID}, types: []string{p.IDType()}})
-	for i := range stages {
-		stages[i].variables = numbered(fmt.Sprintf("keys%d_", i), len(stages[i].columns))
-	}
-	return stages
-}
-
-// collect returns the start of a SELECT INTO that fills the stage from the rows t.
-func (s stage) collect() (list, into string) {
-	values := casts(qualified("t", s.columns), s.types)
-	return joinMap(values, ", ", func(v string) string { return "array_agg(" + v + ")" }), strings.Join(s.variables, ", ")
-}
-
-// rows returns a FROM item k for the stage's distinct values, and its columns. A null equals nothing, so it is left out.
-func (s stage) rows() (from string, columns []string) {
-	names := numbered("c", len(s.columns))
-	for _, name := range names {
-		columns = append(columns, "k."+name)
-	}
-	return fmt.Sprintf("(SELECT DISTINCT * FROM unnest(%s) k (%s) WHERE (%s) IS NOT NULL) k",
-		strings.Join(s.variables, ", "), strings.Join(names, ", "), strings.Join(columns, ", ")), columns
-}
-
-// follow writes the statements that add the ids of one route to ids or to created.
-func (p *Plan) follow(b *block, r *route, event string) {
+// follow writes the statements that add the ids of one route to ids or to created. Routes that start from the same changed rows
+// share the first stage, so starts has those that have been written, by their queries.
+func (p *Plan) follow(b *block, r *route, event string, starts map[string]stage) {
 	stages := p.stages(r.path)
-	b.line(2, "DECLARE")
-	for _, s := range stages {
-		for i, variable := range s.variables {
-			b.line(3, "%s %s[];", variable, s.types[i])
-		}
+	changed := changedRows(r, stages[0], event)
+	key := fmt.Sprint(changed, columnNames(stages[0].columns), stages[0].types)
+	if _, written := starts[key]; !written {
+		stages[0].declare(b)
+		b.line(2, "%s;", stages[0].fill(changed))
+		starts[key] = stages[0]
 	}
-	b.line(3, "absent bigint[];")
-	b.line(2, "BEGIN")
-	list, into := stages[0].collect()
-	b.line(3, "SELECT %s INTO %s FROM %s t;", list, into, changedRows(r, stages[0], event))
-	b.line(3, "IF %s IS NOT NULL THEN", stages[0].variables[0])
-	b.line(4, "changed := true;")
+	stages[0] = starts[key]
+
 	for i, join := range r.path.Joins {
+		stages[i+1].declare(b)
+		b.line(2, "IF cardinality(%s) > 0 THEN", stages[i].variables[0])
 		p.join(b, join, stages[i], stages[i+1])
+		b.line(2, "END IF;")
 	}
 	ids := stages[len(stages)-1].variables[0]
 	if r.creates && event == "insert" {
-		b.line(4, "created := %s;", ids)
+		b.line(2, "created := %s;", ids)
 	} else {
-		b.line(4, "ids := ids || %s;", ids)
+		b.line(2, "ids := ids || %s;", ids)
 	}
-	b.line(3, "END IF;")
-	b.line(2, "END;")
 }
 
 // changedRows returns a FROM item for the changed rows, with at least the columns of the first stage.
@@ -188,18 +160,9 @@ func changedRows(r *route, first stage, event string) string {
 // join writes the statements that lock the values of one stage, and look up those of the next.
 func (p *Plan) join(b *block, join trace.Join, from, to stage) {
 	locks := newSpace(p.schema, join.To.Table.SQL, join.From)
-	keys, values := from.rows()
-	conditions := make([]string, len(join.From))
-	for i, column := range join.From {
-		conditions[i] = fmt.Sprintf("t.%s::%s %s %s", quote.Identifier(column.Name), column.Type.Base().SQL, operator(column.Type, "="), values[i])
-	}
-	lookup := fmt.Sprintf(`SELECT t.*, true AS "fraiseql found" FROM %s t WHERE %s`, join.To.Table.SQL, strings.Join(conditions, " AND "))
-	list, into := to.collect()
-
 	if !join.To.IsUniqueOn(join.From...) {
-		b.line(4, "PERFORM %s FROM %s;", locks.lock(p.schema, "array_agg("+locks.hash(values)+")", true), keys)
-		b.line(4, "SELECT %s INTO %s FROM %s,", list, into, keys)
-		b.line(5, "LATERAL (%s OFFSET 0) t;", lookup)
+		b.line(3, "%s;", locks.lock(from.keys(locks), true))
+		b.line(3, "%s;", to.fill(from.matches(join, "OFFSET 0")))
 		return
 	}
 
@@ -208,12 +171,13 @@ func (p *Plan) join(b *block, join trace.Join, from, to stage) {
 	if join.To.IsKeyed(slices.Concat(join.From, to.columns)) {
 		strength = "FOR KEY SHARE"
 	}
-	b.line(4, "FOR attempt IN 1 .. 2 LOOP")
-	b.line(5, `SELECT %s, array_agg(%s) FILTER (WHERE t."fraiseql found" IS NULL) INTO %s, absent FROM %s`, list, locks.hash(values), into, keys)
-	b.line(5, "LEFT JOIN LATERAL (%s %s) t ON true;", lookup, strength)
-	b.line(5, "EXIT WHEN absent IS NULL OR attempt = 2;")
-	b.line(5, "PERFORM %s;", locks.lock(p.schema, "absent", true))
-	b.line(4, "END LOOP;")
+	rows, values := from.rows()
+	absent := fmt.Sprintf("ARRAY(SELECT %s FROM %s WHERE NOT EXISTS (%s))", locks.key(values), rows, lookup(join, values, strength))
+	b.line(3, "%s;", to.fill(from.matches(join, strength)))
+	b.line(3, "IF coalesce(cardinality(%s), 0) < cardinality(%s) THEN", to.variables[0], from.variables[0])
+	b.line(4, "%s;", locks.lock(absent, true))
+	b.line(4, "%s;", to.fill(from.matches(join, strength)))
+	b.line(3, "END IF;")
 }
 
 // A link is a join of some path, seen from the table that it looks up.
@@ -258,18 +222,12 @@ func (p *Plan) lockLinks(b *block, table, event string) {
 			}
 		}
 		values := qualified("t", l.from)
-		b.line(3, "PERFORM %s FROM %s t WHERE (%s) IS NOT NULL;", locks.lock(p.schema, "array_agg("+locks.hash(values)+")", false), rows, strings.Join(values, ", "))
+		keys := fmt.Sprintf("ARRAY(SELECT %s FROM %s t WHERE (%s) IS NOT NULL)", locks.key(values), rows, strings.Join(values, ", "))
+		b.line(3, "%s;", locks.lock(keys, false))
 	}
 	if event == "insert" && slices.ContainsFunc(p.routes(table), func(r *route) bool { return r.creates }) {
-		b.line(3, "PERFORM %s FROM unnest(created) k (id);", p.idSpace().lock(p.schema, "array_agg("+p.IDHash("k.id")+")", false))
+		b.line(3, "%s;", p.idSpace().lock("created", false))
 	}
-}
-
-func numbered(prefix string, count int) (names []string) {
-	for i := range count {
-		names = append(names, fmt.Sprint(prefix, i+1))
-	}
-	return names
 }
 
 func columnNames(columns []*catalog.Column) (names []string) {

@@ -2,13 +2,23 @@ package trace
 
 import (
 	"cmp"
+	"regexp"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// This file finds the values that depend on who is reading. Only a projection cares, since it stores one row for all callers.
+// This file finds the values that depend on who is reading, or on the reader's locale. Only a projection cares, since it stores
+// one row for all callers.
+
+// localeFunction matches PostgreSQL's functions that format, parse or search text by a setting of the locale.
+var localeFunction = regexp.MustCompile(`^(to_(char|number|date|timestamp)|\w*to_ts(vector|query)|ts_\w+|get_current_ts_config)$`)
+
+// mayHoldMoney reports whether the values of a type may be printed by lc_monetary.
+func mayHoldMoney(typ *catalog.Type) bool {
+	return typ != nil && (typ.Innermost().Builtin() == "money" || typ.Innermost().Kind == "c")
+}
 
 // checkNodeForCaller checks one node of a parse tree, and not the nodes below it.
 func (w *walk) checkNodeForCaller(n *nodetree.Node) {
@@ -16,6 +26,10 @@ func (w *walk) checkNodeForCaller(n *nodetree.Node) {
 		return
 	}
 	name := w.catalog.BuiltinName(n.Callee())
+	resultType := max(n.OID("consttype"), n.OID("funcresulttype"), n.OID("resulttype"))
+	if localeFunction.MatchString(name) || mayHoldMoney(w.catalog.Type(resultType)) {
+		w.projection.UsesLocale = true
+	}
 	switch {
 	case n.Tag() == "SQLVALUEFUNCTION" && n.Int("op") >= nodetree.OpCurrentRole:
 		w.dependsOnCaller("the current role or schema")

@@ -17,6 +17,8 @@ type Projection struct {
 	*Trace
 	// PerCaller names a dependency on who is reading, such as a setting or the current role. It is empty if there is none.
 	PerCaller string
+	// UsesLocale is set if the view may depend on a setting such as lc_monetary or default_text_search_config.
+	UsesLocale bool
 	// TooLarge is set if the view nests too many queries to be traced. The other fields are then incomplete.
 	TooLarge bool
 
@@ -77,13 +79,16 @@ func (t *Tracer) Projection(view *catalog.Relation) *Projection {
 			public.Relatives = append(public.Relatives, Relative{r.Relation, r.isAncestor})
 		}
 		for _, number := range u.columnNumbers() {
-			public.Columns = append(public.Columns, u.table.ColumnByNumber(number))
+			column := u.table.ColumnByNumber(number)
+			public.Columns = append(public.Columns, column)
+			p.UsesLocale = p.UsesLocale || mayHoldMoney(column.Type)
 		}
 		if u == w.idOrigin.use {
 			p.Root, p.RootID = public, u.table.ColumnByNumber(w.idOrigin.column)
 		}
 		p.Uses = append(p.Uses, public)
 	}
+	p.UsesLocale = p.UsesLocale || p.Functions != nil
 	p.findPaths()
 	p.findScans()
 	return p
