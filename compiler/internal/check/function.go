@@ -69,7 +69,7 @@ func (c *checker) checkCall(ctx context.Context, op *artifact.Operation) error {
 			Fix("GRANT EXECUTE ON FUNCTION %s TO %s", fn.Signature, c.catalog.CallersSQL())
 	}
 	if fn.TrustsCallersPath() {
-		c.Warn(&op.Call, diag.OpenPath, "%s is SECURITY DEFINER and has no search_path of its own, so a database user who can create objects can make it run those as its owner", name).
+		c.Warn(&op.Call, diag.OpenPath, "%s is SECURITY DEFINER and has no search_path of its own, so a database user who can create functions could have them run with its owner's privileges", name).
 			Fix("ALTER FUNCTION %s SET search_path = %s, pg_temp", fn.Signature, fn.SchemaSQL)
 	}
 	if op.Kind != "" && !fn.Volatile {

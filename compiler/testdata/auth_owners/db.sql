@@ -35,6 +35,12 @@ CREATE TYPE owners_token AS (role text, sub text);
 CREATE FUNCTION fn_text_definer() RETURNS bigint LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = public AS $$ BEGIN RETURN (SELECT count(*) FROM note); END $$;
 CREATE FUNCTION fn_over_definer() RETURNS bigint LANGUAGE sql STABLE AS 'SELECT fn_definer()';
 CREATE FUNCTION fn_login() RETURNS owners_token LANGUAGE sql STABLE SECURITY DEFINER SET search_path = public AS $$ SELECT 'owners_user', author FROM note $$;
+CREATE FUNCTION fn_built(name text) RETURNS SETOF int LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = public
+  AS $$ BEGIN RETURN QUERY EXECUTE format('SELECT id FROM %I', name); END $$;
+CREATE FUNCTION fn_constant(n int) RETURNS SETOF int LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = public
+  AS $$ BEGIN RETURN QUERY EXECUTE 'SELECT $1' USING n; END $$;
+ALTER FUNCTION fn_built OWNER TO owners_super;
+ALTER FUNCTION fn_constant OWNER TO owners_super;
 ALTER FUNCTION fn_text_definer OWNER TO owners_super;
 ALTER FUNCTION fn_login OWNER TO owners_super;
 

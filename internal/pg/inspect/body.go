@@ -87,7 +87,9 @@ func scanBody(body string) mentions {
 		case before.Is(".", "as"): // a column or an alias, which may be spelled like a keyword
 		case t.Is("raise", "execute") && (i == 0 || before.Is(";", "begin", "then", "else", "loop", "query", "in", "for")):
 			statement = t.Text
+			isConstant := ts.At(i+1).Kind == sqlscript.String && ts.Is(i+2, ";", "using", "into", "loop")
 			m.executes = m.executes || statement == "execute"
+			m.buildsSQL = m.buildsSQL || statement == "execute" && !isConstant
 		case t.Is(","):
 			here.wantsTable = here.inFrom
 		case t.Is("only", "lateral"):

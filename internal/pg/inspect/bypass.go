@@ -92,6 +92,28 @@ func (w *walk) callFunction(f *catalog.Function, r route) {
 		r.definer = f
 	}
 	w.follow(&code.body, r)
+	if code.body.buildsSQL && r.definer != nil && !w.isLogin() {
+		w.checkBuiltSQL(f, r.definer)
+	}
+}
+
+// isLogin reports whether the target signs a token. A login has to read past the policies, since its caller has no identity yet,
+// and it returns no rows.
+func (w *walk) isLogin() bool {
+	return w.target.operation != nil && w.target.operation.Call.Form == artifact.Token
+}
+
+// checkBuiltSQL checks a function that builds SQL at run time, and runs as the role of definer. That SQL can read any table, so
+// the first table whose policies the role escapes is reported.
+func (w *walk) checkBuiltSQL(f, definer *catalog.Function) {
+	role := cmp.Or(w.setRole(definer), w.catalog.RoleByOID(definer.Owner))
+	before := len(w.found)
+	for _, table := range w.catalog.Relations() {
+		if table.RowSecurity && !table.FromExtension && len(w.found) == before && w.hidesRows(table, w.target.users...) {
+			w.checkAsRole(table, role, w.name(&f.Object)+" builds SQL that could read any table, and runs it as",
+				fmt.Sprintf("give EXECUTE a constant and pass values with USING, or have %s run as its caller", w.signature(definer)))
+		}
+	}
 }
 
 // setRole returns the role in a function's SET role clause, or nil.
@@ -144,8 +166,7 @@ func (w *walk) checkTable(table *catalog.Relation, r route) {
 	if table.RowSecurity && r.view == nil && r.rule == nil && r.definer == nil && r.materialized == nil {
 		w.checkAsCaller(table, r)
 	}
-	// A login has to read past the policies, since its caller has no identity yet. It returns a token, and no rows.
-	if r.definer != nil && w.target.operation != nil && w.target.operation.Call.Form == artifact.Token {
+	if r.definer != nil && w.isLogin() {
 		return
 	}
 	if !table.RowSecurity {

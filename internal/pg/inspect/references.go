@@ -23,6 +23,7 @@ type flags struct {
 	readsClock bool // it has CURRENT_TIMESTAMP or the like
 	writes     bool
 	executes   bool // it has PL/pgSQL's EXECUTE
+	buildsSQL  bool // and gives it something other than one string constant
 }
 
 // calls returns every function that may be called.
