@@ -9,7 +9,9 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/tidwall/gjson"
@@ -175,6 +177,8 @@ func TestLifeCycle(t *testing.T) {
 	for name, test := range map[string]func(*testing.T, *deployment){
 		"a fill gives way to writers and resumes after a kill": fillResumes,
 		"a changed view is rebuilt while servers answer":       changedViewIsRebuilt,
+		"no write fails during a fill or a rebuild":            writersGoOn,
+		"undoing a change to the view leaves no stale row":     undoneChangeRebuilds,
 		"a recreated view is not rebuilt":                      recreatedViewIsKept,
 		"changes that fire no trigger cause a rebuild":         silentChangesRebuild,
 		"a migration can write after changing what is read":    migrationsWrite,
@@ -241,6 +245,45 @@ func changedViewIsRebuilt(t *testing.T, d *deployment) {
 	d.ExpectValue(t, "to_regclass('mine')", "mine")
 }
 
+func writersGoOn(t *testing.T, d *deployment) {
+	d.write("once/2_more.sql", `INSERT INTO author SELECT n, 'Author' FROM generate_series(3, 300) n;
+		INSERT INTO book SELECT n, n % 300 + 1, 'Book' FROM generate_series(4, 3000) n`)
+	d.write("once/3_last.sql", "SELECT")
+	d.run(0, "migrate up --to 2")
+	var done atomic.Bool
+	var writers sync.WaitGroup
+	defer writers.Wait()
+	defer done.Store(true)
+	for _, write := range []string{
+		"UPDATE author SET name = name || '.' WHERE id = $1::int * 37 % 150 + 1",
+		"INSERT INTO book VALUES (-$1::int, 200, 'New')",
+	} {
+		writers.Go(func() {
+			for n := 1; !done.Load(); n++ {
+				if _, err := d.Pool.Exec(t.Context(), write, n); err != nil {
+					t.Errorf("%s: %v", write, err)
+					return
+				}
+				time.Sleep(5 * time.Millisecond)
+			}
+		})
+	}
+	d.up()
+	d.write("views.sql", strings.Replace(libraryView, "pages", "pages::text", 1))
+	d.up()
+}
+
+func undoneChangeRebuilds(t *testing.T, d *deployment) {
+	d.up()
+	// The script cannot be made for this view, so the triggers go on storing its rows.
+	d.write("views.sql", strings.Replace(libraryView, "pages", "extract(year FROM now())::int AS pages", 1))
+	d.run(1, "migrate up")
+	d.Exec(t, "UPDATE author SET name = 'Cy'")
+	d.write("views.sql", libraryView)
+	d.run(0, "migrate up --revert")
+	expectEqual(t, d.Gateway, "going back")
+}
+
 func recreatedViewIsKept(t *testing.T, d *deployment) {
 	d.up()
 	before := d.Value(t, fillState)
@@ -260,6 +303,7 @@ func silentChangesRebuild(t *testing.T, d *deployment) {
 		"ALTER TABLE author ADD born int DEFAULT 1900",
 		"DROP VIEW v_item; ALTER TABLE book RENAME TO earlier; CREATE TABLE book (LIKE earlier INCLUDING ALL)",
 	} {
+		t.Log(migration)
 		d.write(fmt.Sprintf("once/%d_change.sql", i+2), migration)
 		d.up()
 	}

@@ -94,6 +94,8 @@ func (t *transaction) readProjectionInputs(ctx context.Context) ([]projectionInp
 
 // reattachProjections points each projection at the views that this transaction has dropped and created again, if no data has
 // changed meanwhile. The projection then stays in use, unless a definition differs.
+//
+// It then records any fault. Otherwise undoing the change would put the table back in use, with the rows written in between.
 func (t *transaction) reattachProjections(ctx context.Context, before []projectionInputs) error {
 	db := t.projections()
 	for _, inputs := range before {
@@ -108,6 +110,11 @@ func (t *transaction) reattachProjections(ctx context.Context, before []projecti
 			AND NOT EXISTS (SELECT FROM pg_class WHERE oid = ANY (found.relations) AND oid <> ALL (p.relations) AND relkind <> 'v')
 			AND $3 = `+storageSQL),
 			inputs.Table, inputs.Relations, inputs.Storage)
+		if err != nil {
+			return err
+		}
+		_, err = t.conn.Exec(ctx, db.SQL(`
+			UPDATE $schema.projections p SET fault = $schema.projection_fault(p) WHERE name = $1 AND $schema.projection_fault(p) IS NOT NULL`), inputs.Table)
 		if err != nil {
 			return err
 		}
