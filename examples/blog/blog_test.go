@@ -22,9 +22,10 @@ const (
 
 func TestMain(m *testing.M) { os.Exit(gw.Main(m)) }
 
-func blog(t *testing.T) *gw.Gateway {
+// blog serves the blog, after applying its own SQL and then any further scripts.
+func blog(t *testing.T, scripts ...string) *gw.Gateway {
 	t.Parallel()
-	g := gw.Example(t, "../../fraiseql.toml", "db")
+	g := gw.Example(t, "../../fraiseql.toml", "db", scripts...)
 	t.Cleanup(func() {
 		var stale int
 		const query = `SELECT count(*) FROM v_post v FULL JOIN tv_post tv USING (id) WHERE v.data IS DISTINCT FROM tv.data`
@@ -88,6 +89,16 @@ func TestFailures(t *testing.T) {
 	}
 	gw.Data(t, g.Do(t, `mutation {createUser(input: {name: "N", email: "n@example.com"}) {... on CreateUserSuccess {user {name postCount}}}}`),
 		`{"createUser": {"user": {"name": "N", "postCount": 0}}}`)
+}
+
+// A development database of the previous release has a tv_post that the functions wrote, and runs 1_tables.sql again.
+func TestAnOlderDatabaseHasItsTableTakenOver(t *testing.T) {
+	g := blog(t, gw.ReadFile(t, "db/1_tables.sql"), `
+		CREATE TABLE tv_post (id uuid PRIMARY KEY REFERENCES tb_post (id) ON DELETE CASCADE,
+		  author_id uuid NOT NULL, created_at timestamptz NOT NULL, data jsonb NOT NULL);
+		INSERT INTO tv_post SELECT id, author_id, created_at, data FROM v_post`)
+	gw.Data(t, g.Do(t, `mutation {deletePost(id: `+hello+`) {__typename}}`), `{"deletePost": {"__typename": "DeletePostSuccess"}}`)
+	g.ExpectValue(t, `SELECT concat(filled, fault) FROM fraiseql_capture.projection_status()`, "t")
 }
 
 // The blog helper checks that tv_post equals v_post when the test ends.
