@@ -179,12 +179,13 @@ DECLARE
 BEGIN
   FOR routine IN
     SELECT oid FROM pg_proc WHERE pronamespace = '$schema'::regnamespace AND (
-      proname ~ '^(refresh|fill|verify) |^guard_projection$'
+      proname ~ '^(refresh|fill|verify) |^(guard_projection|check_projection_writers)$'
       OR prorettype = 'trigger'::regtype AND EXISTS (SELECT FROM $schema.projections WHERE strpos(prosrc, routines ->> 'refresh') > 0))
   LOOP
     EXECUTE format('DROP FUNCTION %s CASCADE', routine); -- with its triggers
   END LOOP;
   DELETE FROM $schema.projections;
   DELETE FROM $schema.writers;
+  DELETE FROM $schema.serializable_writers;
 END $$`)
 }

@@ -153,7 +153,7 @@ DECLARE
 BEGIN
   FOR unused IN
     SELECT oid FROM pg_proc WHERE pronamespace = '{{schema}}'::regnamespace AND prorettype = 'trigger'::regtype
-    AND proname <> ALL (ARRAY['guard_projection'{{range $table := .TriggeredTables}}{{range $.Triggers $table}}, {{literal .Name}}{{end}}{{end}}])
+    AND proname <> ALL (ARRAY['guard_projection', 'check_projection_writers'{{range $table := .TriggeredTables}}{{range $.Triggers $table}}, {{literal .Name}}{{end}}{{end}}])
   LOOP
     EXECUTE format('DROP FUNCTION %s CASCADE', unused);
   END LOOP;

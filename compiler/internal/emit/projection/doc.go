@@ -26,7 +26,12 @@
 // # Stricter isolation levels
 //
 // Above READ COMMITTED a transaction cannot see what it has waited for. Every writer therefore updates a row of the table writers,
-// and a transaction with an older snapshot fails with a serialization failure when it finds such an update.
+// or of serializable_writers. A transaction at REPEATABLE READ fails with a serialization failure when it finds such an update
+// that its snapshot lacks.
+//
+// Between serializable transactions, PostgreSQL's own checks are enough. But they let one commit with an old snapshot, from which
+// it may not have found all the values to lock. So it fails at its commit if a writer at another level has changed the projection
+// since the snapshot, whether or not that writer has committed.
 //
 // # Status
 //

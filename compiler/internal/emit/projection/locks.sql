@@ -6,18 +6,34 @@
 CREATE OR REPLACE FUNCTION {{schema}}.lock_values(space regclass, keys anyarray, exclusive boolean, budget int DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql AS {{render "lock_values" . | body}};
 
--- Each transaction that changes a projection updates one row of this table, in a slot that no other open transaction has.
-CREATE TABLE IF NOT EXISTS {{schema}}.writers (
-  projection text COLLATE "C",
-  serializable boolean,
-  slot int,
-  PRIMARY KEY (projection, serializable, slot)
-) WITH (fillfactor = 20);
+-- Each transaction that changes a projection updates one row of these tables, in a slot that no other open transaction has.
+-- Serializable transactions have their own table, since PostgreSQL would fail them for reading pages that the others write.
+CREATE TABLE IF NOT EXISTS {{schema}}.writers (projection text COLLATE "C", slot int, PRIMARY KEY (projection, slot)) WITH (fillfactor = 20);
+CREATE TABLE IF NOT EXISTS {{schema}}.serializable_writers (projection text COLLATE "C", slot int, PRIMARY KEY (projection, slot)) WITH (fillfactor = 20);
 
--- Records that the transaction has changed a projection. Above READ COMMITTED it fails if another has done so since the
--- snapshot, since the rows were then computed without that one's changes.
+-- Records that the transaction has changed a projection. At REPEATABLE READ it also checks the snapshot.
 CREATE OR REPLACE FUNCTION {{schema}}.record_write(name text) RETURNS void
 LANGUAGE plpgsql AS {{render "record_write" . | body}};
+
+-- Fails if a change to a projection has been committed since the transaction's snapshot, from which its rows would be computed.
+CREATE OR REPLACE FUNCTION {{schema}}.check_projection_snapshot(name text) RETURNS void
+LANGUAGE plpgsql AS {{render "check_projection_snapshot" . | body}};
+
+-- Fails the commit of a serializable transaction if one at another level has changed the projection since the snapshot.
+CREATE OR REPLACE FUNCTION {{schema}}.check_projection_writers() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER {{clauses}} AS {{render "check_projection_writers" . | body}};
+
+DO $$ BEGIN
+  IF NOT EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = '{{schema}}.serializable_writers'::pg_catalog.regclass) THEN
+    CREATE CONSTRAINT TRIGGER check_projection_writers AFTER UPDATE ON {{schema}}.serializable_writers INITIALLY DEFERRED
+    FOR EACH ROW EXECUTE FUNCTION {{schema}}.check_projection_writers();
+    ALTER TABLE {{schema}}.serializable_writers ENABLE ALWAYS TRIGGER check_projection_writers;
+  END IF;
+END $$;
+
+-- Raises the serialization failure of either check. Locking a view locks every table that it reads, and takes no snapshot.
+CREATE OR REPLACE FUNCTION {{schema}}.raise_projection_conflict(projection text) RETURNS void
+LANGUAGE plpgsql AS {{render "raise_projection_conflict" . | body}};
 {{end}}
 
 {{- define "lock_values"}}
@@ -74,26 +90,48 @@ BEGIN
       EXIT WHEN pg_try_advisory_xact_lock(hashtext(name), mine);
       mine := (mine + 1) % {{slots}};
     END LOOP;
-    UPDATE {{schema}}.writers w SET slot = w.slot WHERE w.projection = name AND w.serializable = (isolation = 'serializable') AND w.slot = mine;
+    IF isolation = 'serializable' THEN
+      UPDATE {{schema}}.serializable_writers w SET slot = w.slot WHERE w.projection = name AND w.slot = mine;
+    ELSE
+      UPDATE {{schema}}.writers w SET slot = w.slot WHERE w.projection = name AND w.slot = mine;
+    END IF;
     IF NOT FOUND THEN -- the projection is newer than the snapshot
       RAISE serialization_failure USING MESSAGE = format('could not serialize access, since the projection %s has just been installed', name);
     END IF;
     ignore := set_config('{{schema}}.written', recorded || quote_literal(name), true);
   END IF;
 
-  IF isolation IN ('repeatable read', 'serializable') THEN
-    -- Locking a row fails if it was updated after the snapshot. The exception releases the locks again. A writer that is still
-    -- open can be skipped, since it does not hold a lock that this transaction needed. Between two serializable transactions,
-    -- PostgreSQL's own checks are enough.
-    BEGIN
-      PERFORM FROM {{schema}}.writers w
-      WHERE w.projection = name AND w.serializable <= (isolation = 'repeatable read') AND w.xmax <> '0' FOR SHARE SKIP LOCKED;
-      RAISE no_data_found;
-    EXCEPTION WHEN no_data_found THEN
-      NULL;
-    WHEN serialization_failure THEN
-      RAISE serialization_failure USING MESSAGE = format('could not serialize access due to a concurrent change to the projection %s', name),
-        HINT = format('Retry the transaction, or start it with LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE.', name);
-    END;
+  IF isolation = 'repeatable read' THEN
+    PERFORM {{schema}}.check_projection_snapshot(name);
   END IF;
+END {{end}}
+
+{{- define "check_projection_snapshot"}}
+BEGIN
+  -- Locking a row fails if it was updated after the snapshot. The exception releases the locks again. A writer that is still
+  -- open can be skipped, since it does not hold a lock that this transaction needed.
+  PERFORM FROM {{schema}}.writers w WHERE w.projection = name AND w.xmax <> '0' FOR SHARE SKIP LOCKED;
+  PERFORM FROM {{schema}}.serializable_writers w WHERE w.projection = name AND w.xmax <> '0' FOR SHARE SKIP LOCKED;
+  RAISE no_data_found;
+EXCEPTION WHEN no_data_found THEN
+  NULL;
+WHEN serialization_failure THEN
+  PERFORM {{schema}}.raise_projection_conflict(name);
+END {{end}}
+
+{{- define "check_projection_writers"}}
+BEGIN
+  -- This transaction may have missed a row that another serializable one has linked, and so not have locked what lies beyond
+  -- that row. An open writer therefore cannot be skipped, and these locks make later ones wait for the commit.
+  PERFORM FROM {{schema}}.writers w WHERE w.projection = NEW.projection FOR SHARE NOWAIT;
+  RETURN NULL;
+EXCEPTION WHEN serialization_failure OR lock_not_available THEN
+  PERFORM {{schema}}.raise_projection_conflict(NEW.projection);
+END {{end}}
+
+{{- define "raise_projection_conflict"}}
+BEGIN
+  RAISE serialization_failure USING MESSAGE = format('could not serialize access due to a concurrent change to the projection %s', projection),
+    HINT = format('Retry the transaction, or start it with LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE.',
+      (SELECT p.view FROM {{schema}}.projections p WHERE p.name = projection));
 END {{end}}

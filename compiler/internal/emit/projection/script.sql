@@ -13,8 +13,10 @@ CREATE TABLE IF NOT EXISTS {{.}} ();
 {{- end}}
 {{range .Plans}}
 -- {{.Name}} is kept equal to its view by this function, which recomputes the rows of some ids. Those in created are known to be new.
-INSERT INTO {{schema}}.writers SELECT {{literal .Table}}, serializable, slot FROM pg_catalog.generate_series(0, {{slots}} - 1) slot, pg_catalog.unnest('{f,t}'::boolean[]) serializable
+INSERT INTO {{schema}}.writers (projection, slot) SELECT {{literal .Table}}, pg_catalog.generate_series(0, {{slots}} - 1)
 WHERE NOT EXISTS (SELECT FROM {{schema}}.writers WHERE projection = {{literal .Table}});
+INSERT INTO {{schema}}.serializable_writers (projection, slot) SELECT {{literal .Table}}, pg_catalog.generate_series(0, {{slots}} - 1)
+WHERE NOT EXISTS (SELECT FROM {{schema}}.serializable_writers WHERE projection = {{literal .Table}});
 CREATE OR REPLACE FUNCTION {{.Routine "refresh"}}(ids {{.IDType}}[], created {{.IDType}}[], budget int DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql {{.Settings}} AS {{render "refresh" . | body}};
 
@@ -46,6 +48,7 @@ BEGIN
   END IF;
   FOR item IN DELETE FROM {{schema}}.projections WHERE name <> ALL (ARRAY[''{{range .Plans}}, {{literal .Table}}{{end}}]) RETURNING * LOOP
     DELETE FROM {{schema}}.writers WHERE projection = item.name;
+    DELETE FROM {{schema}}.serializable_writers WHERE projection = item.name;
     IF pg_catalog.to_regclass(item.name) = item.target THEN
       EXECUTE pg_catalog.format('DROP TRIGGER IF EXISTS {{schema}}_guard ON %s', item.target);
       RAISE NOTICE '% is no longer kept equal to its view, and can be dropped', item.name;
@@ -59,10 +62,13 @@ BEGIN
   LOOP
     EXECUTE pg_catalog.format(CASE WHEN item.unused THEN 'DROP FUNCTION %s' ELSE 'REVOKE ALL ON FUNCTION %s FROM PUBLIC' END, item.routine);
   END LOOP;
+  {{- if not .Plans}}
+  DROP FUNCTION IF EXISTS {{schema}}.check_projection_writers CASCADE;
+  {{- end}}
   GRANT EXECUTE ON FUNCTION {{schema}}.projection_status TO PUBLIC;
   FOR item IN
     SELECT oid::regclass AS relation, relname ~ '^locks ' AND oid <> ALL (ARRAY[{{range $i, $s := .Spaces}}{{if $i}}, {{end}}{{literal $s}}{{end}}]::regclass[]) AS unused
-    FROM pg_catalog.pg_class WHERE relnamespace = '{{schema}}'::regnamespace AND relkind = 'r' AND relname ~ '^(locks |projections$|writers$)'
+    FROM pg_catalog.pg_class WHERE relnamespace = '{{schema}}'::regnamespace AND relkind = 'r' AND relname ~ '^(locks |projections$|writers$|serializable_writers$)'
   LOOP
     IF item.unused THEN
       EXECUTE pg_catalog.format('DROP TABLE %s', item.relation);
@@ -124,6 +130,11 @@ BEGIN
   ignore := {{schema}}.record_write({{literal .Table}});
 
   -- This statement has a new snapshot, so it sees the changes of every transaction that the locks have waited for.
+  IF stored > 0 AND stored < cardinality(ids) THEN
+    -- A row may have changed its id. Its old copy goes first, so that no unique index or other projection meets both.
+    DELETE FROM {{.Table}} t
+    WHERE t.id {{.IDEquals}} ANY (ARRAY(SELECT wanted.id FROM pg_catalog.unnest(ids) wanted (id) WHERE NOT EXISTS (SELECT FROM ({{.Row}}) v OFFSET 0)));
+  END IF;
   ids := ids || created;
   INSERT INTO {{.Table}} AS t ({{.List ""}})
   SELECT v.* FROM pg_catalog.unnest(ids) wanted (id), LATERAL ({{.Row}}) v

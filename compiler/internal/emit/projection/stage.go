@@ -2,6 +2,7 @@ package projection
 
 import (
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/trace"
@@ -18,6 +19,7 @@ type stage struct {
 	columns   []*catalog.Column // of the table that has been reached
 	types     []string          // of the columns that they are compared with next
 	variables []string
+	filter    string // a WHERE clause that leaves out the values which do not fit the types
 }
 
 // stages returns the stage before each join of a path, and then that of the ids.
@@ -25,7 +27,18 @@ func (p *Plan) stages(path *trace.Path) (stages []stage) {
 	for _, join := range path.Joins {
 		stages = append(stages, stage{columns: join.Sources, types: keyTypes(join.From)})
 	}
-	return append(stages, stage{columns: []*catalog.Column{path.ID}, types: []string{p.IDType()}})
+	return append(stages, stage{columns: []*catalog.Column{path.ID}, types: []string{p.IDType()}, filter: p.rangeFilter(path.ID)})
+}
+
+// rangeFilter returns a WHERE clause for an integer column that is compared with an id of another size, and otherwise "".
+// A value outside the range of the id equals no id, and casting it would fail the write.
+func (p *Plan) rangeFilter(column *catalog.Column) string {
+	id := p.id().Type.Base()
+	largest, isNarrow := map[string]int{"int2": math.MaxInt16, "int4": math.MaxInt32}[id.Builtin()]
+	if !isNarrow || column.Type.Base() == id {
+		return ""
+	}
+	return fmt.Sprintf(" WHERE t.%s BETWEEN %d AND %d", quote.Identifier(column.Name), -largest-1, largest)
 }
 
 // declare gives the stage its variables.
@@ -41,7 +54,7 @@ func (s *stage) declare(b *block) {
 func (s *stage) fill(from string) string {
 	values := casts(qualified("t", s.columns), s.types)
 	if len(values) == 1 {
-		return fmt.Sprintf("%s := ARRAY(SELECT %s FROM %s t)", s.variables[0], values[0], from)
+		return fmt.Sprintf("%s := ARRAY(SELECT %s FROM %s t%s)", s.variables[0], values[0], from, s.filter)
 	}
 	arrays := joinMap(values, ", ", func(value string) string { return "array_agg(" + value + ")" })
 	return fmt.Sprintf("SELECT %s INTO %s FROM %s t", arrays, strings.Join(s.variables, ", "), from)

@@ -61,6 +61,8 @@ func (p *Plan) upkeep(table, event string) string {
 	// A view that has changed since the script was applied may return values that the table's columns cannot hold.
 	b.line(1, "WHEN data_exception OR integrity_constraint_violation OR cardinality_violation THEN")
 	b.line(2, "IF (SELECT %s.projection_fault(p) FROM %[1]s.projections p WHERE p.name = %s) IS NULL THEN", p.schema, quote.Literal(p.Table))
+	// An old snapshot can show two rows with one unique key, and then a retry succeeds.
+	b.line(3, "PERFORM %s.check_projection_snapshot(%s);", p.schema, quote.Literal(p.Table))
 	b.line(3, "RAISE;")
 	b.line(2, "END IF;")
 	b.line(2, "PERFORM %s.suspend_projection(%s, SQLERRM);", p.schema, quote.Literal(p.Table))
