@@ -6,10 +6,11 @@
 --   2. Find the stored rows and lock them, in order, so that two writers cannot deadlock.
 --   3. Compute them again. This is a new statement, so it sees the changes of every writer that step 2 waited for.
 --
--- The settings spare each call the planning of its statements, and a large call their compilation.
+-- The settings spare each call the planning of its statements, and a large call their compilation. They also keep the
+-- planner from reading all of tb_user for each row, which it can prefer to a few index scans when that table is small.
 
 CREATE OR REPLACE FUNCTION fn_create_post(p_title text, p_content text, p_author_id uuid)
-RETURNS mutation_response LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET jit = off AS $$
+RETURNS mutation_response LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET jit = off SET enable_seqscan = off AS $$
 DECLARE author_pk bigint; locked text; new_id uuid; ids uuid[]; post jsonb; res mutation_response;
 BEGIN
   UPDATE tb_user SET post_count = post_count + 1 WHERE id = p_author_id
@@ -34,7 +35,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION fn_rename_user(p_id uuid, p_name text)
-RETURNS mutation_response LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET jit = off AS $$
+RETURNS mutation_response LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET jit = off SET enable_seqscan = off AS $$
 DECLARE user_pk bigint; locked text; ids uuid[]; res mutation_response;
 BEGIN
   UPDATE tb_user SET name = p_name WHERE id = p_id
