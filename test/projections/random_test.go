@@ -104,7 +104,7 @@ func newTrial(t *testing.T, seed uint64) *trial {
 	tr.comparison = "SELECT CASE WHEN (SELECT bool_and(filled) FROM fraiseql_capture.projections) THEN (" + differing("v_item", "tv_item") + ") ELSE '' END"
 	if seed%3 == 0 {
 		inner := strings.NewReplacer("Item", "Inner", "v_item", "v_inner").Replace(projectItem) + fmt.Sprintf("projection_indexes = [%q]\n", tr.key("k"))
-		install("v_inner", maker.view("person", "id", 1), inner)
+		install("v_inner", maker.view("person", 1), inner)
 		maker.projected = "person"
 		tr.comparison += " || (" + differing("v_inner", "tv_inner") + ")"
 	}
@@ -200,7 +200,8 @@ func (c *writer) attempt(ctx context.Context, f func() error) (cause string) {
 	if err != nil && !c.IsClosed() {
 		_, _ = c.Exec(ctx, "ROLLBACK") // which fails only if the backend has been killed since
 	}
-	switch state := sqlState(err); {
+	state := sqlState(err)
+	switch {
 	case err == nil:
 		return ""
 	case state == pgerrcode.DeadlockDetected:

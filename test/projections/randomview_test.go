@@ -113,11 +113,11 @@ func (m *viewMaker) on(ref reference, child, parent string) string {
 }
 
 // view returns a query with one row for each of some rows of a table.
-func (m *viewMaker) view(table, id string, depth int) string {
+func (m *viewMaker) view(table string, depth int) string {
 	alias := m.name("t")
 	value, joins := m.value(table, alias, depth)
-	return fmt.Sprintf("SELECT %[1]s.%[2]s AS id, %[1]s.tenant, %[1]s.k, %[3]s AS value\nFROM %[4]s %[1]s%[5]s%[6]s",
-		alias, id, value, table, joins, pick(m.Rand, "", " WHERE NOT "+alias+".hidden"))
+	return fmt.Sprintf("SELECT %[1]s.id, %[1]s.tenant, %[1]s.k, %[2]s AS value\nFROM %[3]s %[1]s%[4]s%[5]s",
+		alias, value, table, joins, pick(m.Rand, "", " WHERE NOT "+alias+".hidden"))
 }
 
 // top returns the query of a view that is to be projected.
@@ -125,13 +125,13 @@ func (m *viewMaker) top() string {
 	switch m.IntN(6) {
 	case 0: // the ids of posts and persons overlap, so the branches take different halves
 		half := "SELECT * FROM (%s) %s WHERE id %% 2 = %d"
-		return fmt.Sprintf(half, m.view("post", "id", 2), "posts", 0) + "\nUNION ALL " + fmt.Sprintf(half, m.view("person", "id", 1), "persons", 1)
+		return fmt.Sprintf(half, m.view("post", 2), "posts", 0) + "\nUNION ALL " + fmt.Sprintf(half, m.view("person", 1), "persons", 1)
 	case 1:
 		value, joins := m.value("note", "n", 1)
 		return fmt.Sprintf("SELECT p.id, jsonb_agg(%s ORDER BY n.tenant, n.k) AS value\nFROM post p %s note n ON %s%s GROUP BY p.id",
 			value, pick(m.Rand, "JOIN", "LEFT JOIN"), m.on(reference{column: "post"}, "n", "p"), joins)
 	}
-	return m.view(pick(m.Rand, "post", "post", "person", "region", "label"), "id", 2+m.IntN(2))
+	return m.view(pick(m.Rand, "post", "post", "person", "region", "label"), 2+m.IntN(2))
 }
 
 // value returns an expression that describes a row and rows up to depth references away, and the joins that it needs.
@@ -155,11 +155,12 @@ func (m *viewMaker) parent(ref reference, child string, depth int) (value, joins
 	join := func(relation string) string {
 		return fmt.Sprintf("\n  %s %s %s ON %s", pick(m.Rand, "JOIN", "LEFT JOIN", "LEFT JOIN"), relation, alias, m.on(ref, child, alias))
 	}
-	switch kind := m.IntN(5); {
+	kind := m.IntN(5)
+	switch {
 	case ref.parent == m.projected && kind < 4:
 		return alias + ".value", join("tv_inner")
 	case kind == 0:
-		query, name := m.view(ref.parent, "id", depth), m.name("v_nested")
+		query, name := m.view(ref.parent, depth), m.name("v_nested")
 		m.nested = append(m.nested, "CREATE VIEW "+name+" AS "+query+";\n")
 		return alias + ".value", join(name)
 	case kind == 1:
@@ -215,7 +216,8 @@ func (s shape) write(r *rand.Rand, hasMerge bool) write {
 		target = pick(r, "note_low", "note_high")
 	}
 	sql := func(format string, args ...any) write { return write{sql: fmt.Sprintf(format, args...)} }
-	switch n := r.IntN(1000); {
+	n := r.IntN(1000)
+	switch {
 	case n < 2:
 		return sql("TRUNCATE %s CASCADE", target)
 	case n < 7:

@@ -427,7 +427,7 @@ func TestTheLockThatTheHintAdvisesLetsAStricterWriterSucceed(t *testing.T) {
 		if !errors.As(errs[1], &failure) || !strings.Contains(failure.Hint, "LOCK TABLE") {
 			t.Fatalf("%s: no hint in %v", level, errs[1])
 		}
-		lock := strings.TrimSuffix(failure.Hint[strings.Index(failure.Hint, "LOCK TABLE"):], ".")
+		_, lock, _ := strings.Cut(strings.TrimSuffix(failure.Hint, "."), "start it with ")
 
 		for name, writes := range races {
 			db.exec(t, pressRows)
