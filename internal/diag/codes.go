@@ -78,10 +78,11 @@ const (
 	ChainedTriggers Code = "FQ704"
 	NoKeyTable      Code = "FQ705"
 
-	Unprojectable    Code = "FQ706"
-	ProjectionPolicy Code = "FQ707"
-	UnusedProjection Code = "FQ708"
-	SlowProjection   Code = "FQ709"
+	Unprojectable      Code = "FQ706"
+	ProjectionPolicy   Code = "FQ707"
+	UnusedProjection   Code = "FQ708"
+	SlowProjection     Code = "FQ709"
+	UnorderedAggregate Code = "FQ710"
 )
 
 // Findings about roles and row-level security.

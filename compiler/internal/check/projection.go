@@ -95,6 +95,10 @@ func (c *checker) planProjection(ctx context.Context, tracer *trace.Tracer, s *s
 		c.Warn(declared, diag.SlowProjection, "computing one row of %s can read all of %s, which is in a subquery that groups or ranks its rows", s.name, c.catalog.Short(&scanned.Object)).
 			Fix("move the join's condition into that subquery, as a correlated subquery or with LATERAL")
 	}
+	if aggregate := plan.Unordered(); aggregate != "" {
+		c.Warn(declared, diag.UnorderedAggregate, "%s has %s without ORDER BY, so it can list the same rows in another order than its projection does", s.name, aggregate).
+			Fix("write %s(… ORDER BY …), with a key that leaves no ties", aggregate)
+	}
 	if column := plan.MissingPolicyColumn(); column != "" {
 		c.Findings.Add(diag.Note, c.Pos(declared), diag.SlowProjection, "%s lacks the column %s, so the policy of its projection looks up each row in the original table", s.name, column).
 			Fix("add that column to the view, and start the projection's indexes with it")

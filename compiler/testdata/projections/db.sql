@@ -36,3 +36,4 @@ CREATE POLICY own ON secret USING (author = current_user);
 CREATE VIEW v_secrets AS SELECT p.id, s.author FROM post p LEFT JOIN secret s ON s.id = p.id;
 GRANT SELECT ON post, secret TO projections_owner;
 ALTER VIEW v_secrets OWNER TO projections_owner;
+CREATE VIEW v_unordered AS SELECT id, (SELECT jsonb_agg(up) FROM vote v WHERE v.post = p.id) FROM post p;

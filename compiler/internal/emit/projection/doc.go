@@ -19,7 +19,11 @@
 //
 // Whichever comes second waits for the first to commit, and then sees its changes. Two transactions that both link to the author
 // do not wait for each other. Ids are locked in the same way: a shared lock by whoever creates one, and an exclusive lock by
-// whoever finds no stored row for it. A join by a unique key locks the rows that it finds, and only the values that it does not.
+// whoever finds no stored row for it.
+//
+// A join by a unique key locks the rows that it finds, which takes no shared memory. It locks a value only if its row is missing
+// or is being changed. Only one transaction at a time can give a row such a value, so there the link takes the exclusive lock,
+// and lookups share theirs.
 //
 // Values are locked by advisory locks on their hashes. These come from each type's own hash function, so 5 and 5.00 are one value.
 //

@@ -3,7 +3,7 @@
 {{- define "locks"}}
 -- Locks some values until the transaction ends. A space is an empty table that stands for all the values
 -- of some columns. Advisory locks take shared memory, so past a budget the transaction locks that table instead.
-CREATE OR REPLACE FUNCTION {{schema}}.lock_values(space regclass, keys anyarray, exclusive boolean, budget int DEFAULT NULL) RETURNS void
+CREATE OR REPLACE FUNCTION {{schema}}.lock_values(space regclass, keys anyarray, looks_up boolean, exclusive boolean, budget int DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql AS {{render "lock_values" . | body}};
 
 -- Each transaction that changes a projection updates one row of these tables, in a slot that no other open transaction has.
@@ -41,7 +41,7 @@ DECLARE
   -- These settings list what the transaction has locked. Like the locks, they are rolled back with a savepoint.
   held   text := coalesce(current_setting('{{schema}}.locked_values', true), '');
   spaces text := coalesce(current_setting('{{schema}}.locked_spaces', true), '');
-  intent text := concat(' ', space::oid, exclusive);
+  intent text := concat(' ', space::oid, looks_up);
   hashes bigint[];
   hash   bigint;
   item   text;
@@ -51,8 +51,8 @@ BEGIN
   IF coalesce(cardinality(keys), 0) = 0 THEN
     RETURN;
   END IF;
-  -- Shared locks get half of the budget, since it costs others less when they are escalated.
-  budget := coalesce(budget, current_setting('max_locks_per_transaction')::int * CASE WHEN exclusive THEN 2 ELSE 1 END);
+  -- Links get half of the budget, since it costs others less when their locks are escalated.
+  budget := coalesce(budget, current_setting('max_locks_per_transaction')::int * CASE WHEN looks_up THEN 2 ELSE 1 END);
   IF cardinality(keys) = 1 THEN
     hashes := ARRAY[hash_array_extended(keys, space::oid::bigint)];
   ELSE
@@ -63,14 +63,14 @@ BEGIN
     CONTINUE WHEN strpos(held, item) > 0;
     held := held || item;
     IF octet_length(held) > budget * 17 THEN
-      EXECUTE format('LOCK TABLE %s IN %s MODE', space, CASE WHEN exclusive THEN 'EXCLUSIVE' ELSE 'SHARE' END);
+      EXECUTE format('LOCK TABLE %s IN %s MODE', space, CASE WHEN looks_up THEN 'EXCLUSIVE' ELSE 'SHARE' END);
       RETURN;
     END IF;
   END LOOP;
   ignore := set_config('{{schema}}.locked_values', held, true);
 
   IF strpos(spaces, intent) = 0 THEN
-    EXECUTE format('LOCK TABLE %s IN ROW %s MODE', space, CASE WHEN exclusive THEN 'EXCLUSIVE' ELSE 'SHARE' END);
+    EXECUTE format('LOCK TABLE %s IN ROW %s MODE', space, CASE WHEN looks_up THEN 'EXCLUSIVE' ELSE 'SHARE' END);
     ignore := set_config('{{schema}}.locked_spaces', spaces || intent, true);
   END IF;
   FOREACH hash IN ARRAY hashes LOOP

@@ -79,6 +79,10 @@ func (p *Plan) Scanned() *catalog.Relation {
 	return nil
 }
 
+// Unordered returns the name of an aggregate in the view whose result depends on the order of its rows, and that has no
+// ORDER BY. It returns "" if there is none.
+func (p *Plan) Unordered() string { return p.trace.Unordered }
+
 func (p *Plan) createIndex(u *trace.Use, columns []*catalog.Column) string {
 	return fmt.Sprintf("CREATE INDEX ON %s (%s)", u.Table.SQL, joinMap(columns, ", ", func(c *catalog.Column) string { return quote.Identifier(c.Name) }))
 }

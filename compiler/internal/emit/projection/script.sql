@@ -123,7 +123,7 @@ BEGIN
     GET DIAGNOSTICS stored = ROW_COUNT;
     IF stored < cardinality(ids) THEN
       ignore := {{schema}}.lock_values({{literal .IDSpace}}, ARRAY(
-        SELECT wanted.id FROM unnest(ids) wanted (id) WHERE NOT EXISTS (SELECT FROM {{.Table}} t WHERE t.id {{.IDEquals}} wanted.id FOR NO KEY UPDATE)), true, budget);
+        SELECT wanted.id FROM unnest(ids) wanted (id) WHERE NOT EXISTS (SELECT FROM {{.Table}} t WHERE t.id {{.IDEquals}} wanted.id FOR NO KEY UPDATE)), true, true, budget);
       PERFORM FROM {{.Table}} t WHERE t.id {{.IDEquals}} ANY (ids) ORDER BY t.id FOR NO KEY UPDATE;
     END IF;
   END IF;

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/trace"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
@@ -15,6 +16,15 @@ type space struct {
 	schema string   // of change capture
 	table  string   // the empty table that stands for the space, as SQL
 	types  []string // those in which its values are held and hashed
+	// isUnique is set if at most one row can have each value. Its value locks then have their modes swapped; see doc.go.
+	isUnique bool
+}
+
+// joinSpace returns the space of the columns by which a join looks up its table.
+func (p *Plan) joinSpace(join trace.Join) space {
+	s := newSpace(p.schema, join.To.Table.SQL, join.From)
+	s.isUnique = join.To.IsUniqueOn(join.From...)
+	return s
 }
 
 func newSpace(schema, table string, columns []*catalog.Column) space {
@@ -46,9 +56,9 @@ func (s space) key(values []string) string {
 	return "hash_record_extended(ROW(" + strings.Join(values, ", ") + "), 0)"
 }
 
-// lock returns a statement that locks the keys in an array.
-func (s space) lock(keys string, exclusive bool) string {
-	return fmt.Sprintf("ignore := %s.lock_values(%s, %s, %t)", s.schema, quote.Literal(s.table), keys, exclusive)
+// lock returns a statement that locks the keys in an array, to look them up or else to link rows to them.
+func (s space) lock(keys string, looksUp bool) string {
+	return fmt.Sprintf("ignore := %s.lock_values(%s, %s, %t, %t)", s.schema, quote.Literal(s.table), keys, looksUp, looksUp != s.isUnique)
 }
 
 func casts(values, types []string) (all []string) {

@@ -161,24 +161,25 @@ func changedRows(r *route, first stage, event string) string {
 
 // join writes the statements that lock the values of one stage, and look up those of the next.
 func (p *Plan) join(b *block, join trace.Join, from, to stage) {
-	locks := newSpace(p.schema, join.To.Table.SQL, join.From)
-	if !join.To.IsUniqueOn(join.From...) {
+	locks := p.joinSpace(join)
+	if !locks.isUnique {
 		b.line(3, "%s;", locks.lock(from.keys(locks), true))
 		b.line(3, "%s;", to.fill(from.matches(join, "OFFSET 0")))
 		return
 	}
 
 	// The lock on a row that is found must keep the columns that lead on from it. FOR KEY SHARE keeps those of any unique key.
-	strength := "FOR SHARE"
+	// A row that another transaction is changing is locked by value instead, since that one may be waiting for this one.
+	strength := "FOR SHARE SKIP LOCKED"
 	if join.To.IsKeyed(slices.Concat(join.From, to.columns)) {
-		strength = "FOR KEY SHARE"
+		strength = "FOR KEY SHARE SKIP LOCKED"
 	}
 	rows, values := from.rows()
 	absent := fmt.Sprintf("ARRAY(SELECT %s FROM %s WHERE NOT EXISTS (%s))", locks.key(values), rows, lookup(join, values, strength))
 	b.line(3, "%s;", to.fill(from.matches(join, strength)))
 	b.line(3, "IF coalesce(cardinality(%s), 0) < cardinality(%s) THEN", to.variables[0], from.variables[0])
 	b.line(4, "%s;", locks.lock(absent, true))
-	b.line(4, "%s;", to.fill(from.matches(join, strength)))
+	b.line(4, "%s;", to.fill(from.matches(join, "OFFSET 0")))
 	b.line(3, "END IF;")
 }
 
@@ -198,7 +199,7 @@ func (p *Plan) links(table string) (links map[string]*link, spaces map[string]sp
 			if !ok {
 				continue
 			}
-			locks := newSpace(p.schema, join.To.Table.SQL, join.From)
+			locks := p.joinSpace(join)
 			if links[locks.table] == nil {
 				links[locks.table], spaces[locks.table] = &link{from: join.From}, locks
 			}
@@ -210,7 +211,7 @@ func (p *Plan) links(table string) (links map[string]*link, spaces map[string]sp
 	return links, spaces, throughParent
 }
 
-// lockLinks writes the statements that take shared locks on the values that the changed rows can now be found by.
+// lockLinks writes the statements that lock the values that the changed rows can now be found by.
 func (p *Plan) lockLinks(b *block, table, event string) {
 	links, spaces, throughParent := p.links(table)
 	for _, name := range slices.Sorted(maps.Keys(links)) {

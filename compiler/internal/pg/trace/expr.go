@@ -94,6 +94,7 @@ func (w *walk) expr(s *scope, n *nodetree.Node, to destination) {
 // operands follows a node's function, if it calls one, and everything below the node.
 func (w *walk) operands(s *scope, n *nodetree.Node) {
 	w.callee(n)
+	w.checkOrder(s, n)
 	for _, child := range n.Children() {
 		w.expr(s, child, destination{})
 	}

@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"regexp"
 	"slices"
 
 	"github.com/jackc/pgx/v5/pgtype"
@@ -19,6 +20,8 @@ type Projection struct {
 	PerCaller string
 	// UsesLocale is set if the view may depend on a setting such as lc_monetary or default_text_search_config.
 	UsesLocale bool
+	// Unordered names an aggregate such as jsonb_agg that has no ORDER BY, so that the view's rows depend on its plan.
+	Unordered string
 	// TooLarge is set if the view nests too many queries to be traced. The other fields are then incomplete.
 	TooLarge bool
 
@@ -197,4 +200,20 @@ func EquatesColumn(cat *catalog.Catalog, condition *nodetree.Node) bool {
 		typ := cat.Type(column.OID("vartype"))
 		return column.Tag() == "VAR" && slices.Contains([]string{"int2", "int4", "int8", "uuid", "text", "varchar"}, typ.Base().Builtin())
 	})
+}
+
+// orderedAggregate matches PostgreSQL's aggregates whose result depends on the order of their input.
+var orderedAggregate = regexp.MustCompile(`^(jsonb?_agg|json_object_agg|array_agg|string_agg|xmlagg)`)
+
+// checkOrder sets Unordered if a node of a query is such an aggregate and nothing sorts its input: neither ORDER BY or DISTINCT
+// in the call, nor ORDER BY in a subquery that the query reads.
+func (w *walk) checkOrder(s *scope, n *nodetree.Node) {
+	if w.projection == nil || n.Tag() != "AGGREF" || n.Child("aggorder") != nil || n.Child("aggdistinct") != nil {
+		return
+	}
+	isSorted := func(entry *nodetree.Node) bool { return entry.Child("subquery").Child("sortClause") != nil }
+	name := w.catalog.BuiltinName(n.Callee())
+	if orderedAggregate.MatchString(name) && !slices.ContainsFunc(s.query.List("rtable"), isSorted) {
+		w.projection.Unordered = name
+	}
 }
