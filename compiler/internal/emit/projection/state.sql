@@ -28,19 +28,19 @@ CREATE TABLE IF NOT EXISTS {{schema}}.projections (
 
 -- Returns a digest of every definition that decides what rows a projection's view has.
 CREATE OR REPLACE FUNCTION {{schema}}.projection_definitions(p {{schema}}.projections) RETURNS text
-LANGUAGE sql STABLE {{template "printing"}} AS {{render "projection_definitions" . | body}};
+LANGUAGE plpgsql STABLE {{template "printing"}} {{template "planning"}} AS {{render "projection_definitions" . | body}};
 
 -- Returns the columns that each role may read of the view, and so of the table. Role 0 is PUBLIC.
 CREATE OR REPLACE FUNCTION {{schema}}.projection_readers(p {{schema}}.projections) RETURNS TABLE (reader oid, readable text[])
-LANGUAGE sql STABLE {{template "printing"}} AS {{render "projection_readers" . | body}};
+LANGUAGE plpgsql STABLE {{template "printing"}} {{template "planning"}} AS {{render "projection_readers" . | body}};
 
 -- Returns a digest of everything that decides who gets which rows, from the view and from the table.
 CREATE OR REPLACE FUNCTION {{schema}}.projection_access(p {{schema}}.projections) RETURNS text
-LANGUAGE sql STABLE {{template "printing"}} AS {{render "projection_access" . | body}};
+LANGUAGE plpgsql STABLE {{template "printing"}} {{template "planning"}} AS {{render "projection_access" . | body}};
 
 -- Returns why the table's rows may differ from the view's, or NULL.
 CREATE OR REPLACE FUNCTION {{schema}}.projection_fault(p {{schema}}.projections) RETURNS text
-LANGUAGE sql STABLE {{template "printing"}} AS {{render "projection_fault" . | body}};
+LANGUAGE plpgsql STABLE {{template "printing"}} {{template "planning"}} AS {{render "projection_fault" . | body}};
 
 -- A server reads a projection only if it is filled and has no fault.
 CREATE OR REPLACE FUNCTION {{schema}}.projection_status()
@@ -63,7 +63,11 @@ LANGUAGE plpgsql AS {{render "suspend_projection" . | body}};
 SET extra_float_digits = 1 SET bytea_output = hex SET lc_monetary = 'C' SET standard_conforming_strings = on SET quote_all_identifiers = off SET jit = off
 {{- end}}
 
+{{- /* The status calls these functions for every projection. Each is planned once, and finds its few catalog rows by index. */}}
+{{- define "planning"}}SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off{{end}}
+
 {{- define "projection_definitions"}}
+BEGIN RETURN (
   WITH RECURSIVE tree (oid) AS (
     SELECT unnest(p.relations)::oid UNION SELECT inhrelid FROM pg_inherits JOIN tree ON inhparent = tree.oid
   ), types (oid) AS (
@@ -94,10 +98,11 @@ SET extra_float_digits = 1 SET bytea_output = hex SET lc_monetary = 'C' SET stan
     UNION ALL
     SELECT concat_ws(' ', attname, format_type(atttypid, atttypmod), attcollation::regcollation)
     FROM pg_attribute WHERE attrelid = p.target AND attname = ANY (p.columns)
-  ) parts (part)
-{{end}}
+  ) parts (part));
+END {{end}}
 
 {{- define "projection_readers"}}
+BEGIN RETURN QUERY
   WITH candidates (oid) AS (
     SELECT (aclexplode(relacl)).grantee FROM pg_class WHERE oid = ANY (p.relations)
     UNION SELECT (aclexplode(attacl)).grantee FROM pg_attribute WHERE attrelid = ANY (p.relations)
@@ -122,10 +127,11 @@ SET extra_float_digits = 1 SET bytea_output = hex SET lc_monetary = 'C' SET stan
     WHEN n.attnum = 0 THEN has_any_column_privilege(r.oid, relation, 'SELECT')
     ELSE has_column_privilege(r.oid, relation, n.attnum, 'SELECT') END)
   AND NOT EXISTS (SELECT FROM unnest(p.functions) signature WHERE NOT has_function_privilege(r.oid, to_regprocedure(signature), 'EXECUTE'))
-  GROUP BY r.oid
-{{end}}
+  GROUP BY r.oid;
+END {{end}}
 
 {{- define "projection_access"}}
+BEGIN RETURN (
   SELECT encode(sha256(convert_to(string_agg(part, E'\n' ORDER BY part COLLATE "C"), 'UTF8')), 'hex') FROM (
     -- A dump can be restored to another owner. So the table's owner is not named, and a role's right to bypass policies counts
     -- only if some would apply to it.
@@ -145,10 +151,11 @@ SET extra_float_digits = 1 SET bytea_output = hex SET lc_monetary = 'C' SET stan
     FROM (SELECT NULL::name, relacl FROM pg_class WHERE oid = p.target
           UNION ALL SELECT attname, attacl FROM pg_attribute WHERE attrelid = p.target AND NOT attisdropped) acls (attname, acl), aclexplode(acl)
     WHERE grantee <> (SELECT relowner FROM pg_class WHERE oid = p.target)
-  ) parts (part)
-{{end}}
+  ) parts (part));
+END {{end}}
 
 {{- define "projection_fault"}}
+BEGIN RETURN (
   SELECT CASE
     WHEN p.version > {{version}} THEN 'it was made by a newer fraiseql'
     WHEN p.fault IS NOT NULL THEN p.fault
@@ -165,8 +172,8 @@ SET extra_float_digits = 1 SET bytea_output = hex SET lc_monetary = 'C' SET stan
        LIMIT 1),
       (SELECT 'the trigger that refuses writes to its table is missing or disabled'
        WHERE NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = p.target AND tgname = '{{schema}}_guard' AND tgenabled IN ('O', 'A'))))
-  END
-{{end}}
+  END);
+END {{end}}
 
 {{- define "projection_status"}}
   SELECT p.name, p.view, p.filled,
