@@ -19,7 +19,7 @@ const installSQL = "run `fraiseql migrate up`, or apply what `fraiseql sql` prin
 // does not keep a server from starting.
 func (c *checker) checkCapture(ctx context.Context) error {
 	if !c.RecordsChanges() {
-		return nil
+		return c.checkProjectedDefinitions(ctx)
 	}
 	automatic, schema := c.FirstAutoCascade(), c.Policy.Cascade.CaptureSchema
 	at, reason := c.captureReason()
@@ -81,6 +81,35 @@ func (c *checker) checkCapture(ctx context.Context) error {
 		c.Warn(at, diag.StaleCapture, "the capture in the schema %s still records every change, but was made for other declarations, views or indexes", schema).Fix(installSQL)
 	}
 	return nil
+}
+
+// checkProjectedDefinitions is checkCapture for a project whose triggers only keep projections. A server also stops reading a
+// projection for changes that the projection's own status does not cover, such as one to a function that a policy calls.
+func (c *checker) checkProjectedDefinitions(ctx context.Context) error {
+	if !c.NeedsCapture() || c.Findings.Count(diag.Error) > 0 {
+		return nil
+	}
+	manifest, _, err := c.catalog.Try(ctx, c.catalog.Role, "SELECT "+c.Policy.Cascade.CaptureSchema+".manifest()")
+	installed := new(capture.Plan)
+	if err != nil || len(manifest) != 1 || !installed.Read(manifest[0]) || installed.Definitions == nil {
+		return err // checkInstalledProjections reports a projection that is not installed
+	}
+	now, err := c.report.Definitions()
+	if err != nil || now.Major != installed.Definitions.Major {
+		return err
+	}
+	changed := c.report.Redefined(installed.Definitions, now)
+	if len(changed) == 0 {
+		return nil
+	}
+	status, err := inspect.Projections(ctx, c.tx, c.Policy.Cascade.CaptureSchema)
+	for _, s := range c.sources {
+		name, declared := changed[s.relation.SQL], s.typ.Source.Projection
+		if name != "" && declared != nil && status[declared.Table].Unusable(s.relation.SQL) == "" {
+			c.Warn(declared, diag.UnusedProjection, "%s is read from its view and not from %s, since %s has changed", s.typ.Name, declared.Table, name).Fix(installSQL)
+		}
+	}
+	return err
 }
 
 // captureReason returns a part of the project that needs change capture, and a phrase that names it for findings.

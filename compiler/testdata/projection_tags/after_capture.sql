@@ -1,0 +1,1 @@
+-- The projections are installed, and nothing changes afterwards.
