@@ -328,10 +328,15 @@ func TestTheRandomTrialFindsAStaleRowWithoutTheLocks(t *testing.T) {
 			tr := newTrial(t, 1)
 			tr.levels = []string{level}
 			tr.disable(t, function)
-			if err := tr.run(t, 50000); !errors.Is(err, errStale) {
+			err := tr.run(t, 50000)
+			// Without its check, an old snapshot can also fail a write by showing one key twice.
+			for sqlState(err) == pgerrcode.CardinalityViolation {
+				err = tr.run(t, 50000)
+			}
+			if !errors.Is(err, errStale) {
 				t.Errorf("got %v, want a stale row", err)
 			}
-			t.Log(tr.tally)
+			t.Log(tr.tally.counts["writes committed"], "writes were committed first")
 		})
 	}
 }
