@@ -101,12 +101,12 @@ func (l library) metric(t *testing.T, name, label string) int {
 	return -1
 }
 
-// awaitUse waits until the server has put a table into use (1) or out of use (0).
-func (l library) awaitUse(t *testing.T, table string, want int) {
+// awaitUse waits until the server has put tv_book into use (1) or out of use (0).
+func (l library) awaitUse(t *testing.T, want int) {
 	t.Helper()
 	gw.Eventually(t, func() int {
 		l.Do(t, `{ writers { id } }`) // requests drive the checks of the catalog
-		return l.metric(t, "fraiseql_projection_in_use", table)
+		return l.metric(t, "fraiseql_projection_in_use", "public.tv_book")
 	}, want)
 }
 
@@ -141,12 +141,12 @@ func TestEveryReadUsesTheTableExactlyWhileItIsUsable(t *testing.T) {
 	gw.Lacks(t, l.Log(), "WARN", "ERROR")
 
 	l.Exec(t, `ALTER TABLE tv_book DISABLE TRIGGER fraiseql_capture_guard`)
-	l.awaitUse(t, "public.tv_book", 0)
+	l.awaitUse(t, 0)
 	l.expectReads(t, "")
 	gw.Contains(t, l.Log(), "out of use", "public.tv_book", "the trigger that refuses writes", "fraiseql migrate up")
 
 	l.Exec(t, `ALTER TABLE tv_book ENABLE TRIGGER fraiseql_capture_guard`)
-	l.awaitUse(t, "public.tv_book", 1)
+	l.awaitUse(t, 1)
 	l.expectReads(t, "*")
 	gw.Contains(t, l.Log(), "these projections are in use")
 	gw.Lacks(t, l.Log(), "cascade", "cache", "ERROR")
@@ -216,7 +216,7 @@ func TestTheProgramsTransactionDoesNotReadATableFilledAfterItsSnapshot(t *testin
 	}
 	g.Exec(t, refill)
 	l := serveLibrary(t, g, runtime.Options{})
-	l.awaitUse(t, "public.tv_book", 1)
+	l.awaitUse(t, 1)
 	gw.Data(t, l.Execute(t, runtime.Request{Query: `{ books { title } }`, Tx: tx}), `{"books": [{"title": "One"}, {"title": "Two"}]}`)
 }
 
@@ -242,7 +242,7 @@ func TestAReplicaIsNotReadUntilItHasReplayedTheFill(t *testing.T) {
 	l := serveLibrary(t, g, runtime.Options{Replicas: []*pgxpool.Pool{replica.Pool}})
 	l.ExpectData(t, query, `{"replica": true, "book": {"title": "One"}}`)
 	g.Exec(t, starTitles+refill)
-	l.awaitUse(t, "public.tv_book", 1)
+	l.awaitUse(t, 1)
 	l.ExpectData(t, query, `{"replica": false, "book": {"title": "One*"}}`)
 
 	replica.Exec(t, `SELECT pg_wal_replay_resume()`)
