@@ -62,6 +62,9 @@ func TestEachCallerGetsFromTheTableWhatTheViewGives(t *testing.T) {
 		"joins that can cross tenants": asInvoker + withTasks,
 		"a nested view": `CREATE VIEW v_person WITH (security_invoker) AS TABLE person; GRANT SELECT ON v_person TO @member;` +
 			asInvoker + `SELECT p.id, p.tenant, to_jsonb(o) AS owner FROM project p JOIN v_person o ON o.id = p.owner;`,
+		"operators of an extension": `CREATE EXTENSION citext; ALTER TABLE person ADD code citext UNIQUE; ALTER TABLE project ADD code citext; CREATE INDEX ON project (code);
+			UPDATE person SET code = upper(name); UPDATE project SET code = 'ann';` +
+			asInvoker + `SELECT p.id, p.tenant, nullif(o.code, 'ann') AS other, o.code IS DISTINCT FROM 'ann' AS differs FROM project p JOIN person o USING (code);`,
 		"joins by tenant": adminsSee + asInvoker + withOwner + ` AND o.tenant = p.tenant;`,
 		"a foreign key with the tenant": adminsSee + `DELETE FROM project WHERE id = 3; ALTER TABLE project ADD FOREIGN KEY (tenant, owner) REFERENCES person (tenant, id);` +
 			asInvoker + withOwner + `;`,

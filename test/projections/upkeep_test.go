@@ -3,7 +3,9 @@ package projections_test
 import (
 	"testing"
 
+	"github.com/fraiseql-go/fraiseql/compiler"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 const shopTables = `
@@ -164,9 +166,48 @@ func TestAViewWithARepeatedOrMissingIDFailsTheWrite(t *testing.T) {
 		CREATE TABLE loose (id int, n int); CREATE INDEX ON loose (id);
 		INSERT INTO loose VALUES (1, 1);
 		CREATE VIEW v_item AS TABLE loose`)
-	for write, want := range map[string]string{`INSERT INTO loose VALUES (1, 1)`: "a second time", `INSERT INTO loose VALUES (NULL, 2)`: "has no id"} {
+	for write, want := range map[string]string{`INSERT INTO loose VALUES (1, 1)`: "several rows with the id 1", `INSERT INTO loose VALUES (NULL, 2)`: "has no id"} {
 		_, err := g.Pool.Exec(t.Context(), write)
 		gw.Contains(t, err, want)
 	}
 	expectEqual(t, g, "the refusals")
+}
+
+func TestAViewThatCannotBeFilledDoesNotFailWrites(t *testing.T) {
+	t.Parallel()
+	pool := pgtest.Pool(t, `CREATE TABLE loose (id int); CREATE INDEX ON loose (id); INSERT INTO loose VALUES (7), (7); CREATE VIEW v_item AS TABLE loose`)
+	script, _, err := compiler.CaptureSQL(t.Context(), pool, gw.Project(t, projectItem))
+	if err == nil {
+		_, err = pool.Exec(t.Context(), "SET LOCAL fraiseql.defer_fill = on;"+script)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = pool.Exec(t.Context(), `SELECT fraiseql_capture.fill_projection('public.tv_item', 500)`)
+	gw.Contains(t, err, "several rows with the id 7")
+	if _, err := pool.Exec(t.Context(), `INSERT INTO loose VALUES (7)`); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestAUsersOwnTriggerCannotWriteTheTable(t *testing.T) {
+	t.Parallel()
+	g := gw.NewFrom(t, []string{shopTables}, projectItem, "CREATE VIEW v_item AS "+shopViews["inner joins"], `
+		CREATE FUNCTION by_hand() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN UPDATE tv_item SET name = 'by hand'; RETURN NULL; END $$;
+		CREATE TRIGGER z_by_hand AFTER UPDATE ON customer EXECUTE FUNCTION by_hand()`)
+	for _, write := range []string{`UPDATE customer SET note = 'unread'`, `UPDATE customer SET name = 'read'`} {
+		_, err := g.Pool.Exec(t.Context(), write)
+		gw.Contains(t, err, "tv_item is a projection")
+	}
+	expectEqual(t, g, "the refusals")
+}
+
+func TestWritesSucceedAfterARestoreOfTheSchemaAlone(t *testing.T) {
+	t.Parallel()
+	g := gw.NewFrom(t, []string{shopTables}, projectItem, "CREATE VIEW v_item AS "+shopViews["inner joins"])
+	g.Exec(t, `TRUNCATE fraiseql_capture.projections, fraiseql_capture.writers, fraiseql_capture.serializable_writers`)
+	g.Exec(t, `UPDATE customer SET name = 'Restored'`)
+	gw.Capture(t, g.Pool, gw.Project(t, projectItem))
+	expectEqual(t, g, "applying the script")
+	g.ExpectValue(t, `SELECT count(*) FROM fraiseql_capture.writers`, "128")
 }

@@ -202,7 +202,7 @@ func (c *checker) checkInstalledProjections(ctx context.Context) error {
 			}
 		}
 		if cause := status.Unusable(s.relation.SQL); cause != "" {
-			c.Warn(declared, diag.UnusedProjection, "%s is read from its view and not from %s, since %s", s.typ.Name, declared.Table, cause).Fix(installSQL)
+			c.Warn(declared, diag.UnusedProjection, "%s is read from its view and not from %s, since %s", s.typ.Name, declared.Table, cause).Fix("%s", c.howToInstall(s))
 			reported[declared] = true
 		}
 	}
@@ -214,4 +214,14 @@ func (c *checker) checkInstalledProjections(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// howToInstall returns the advice for a source whose projection is not in use.
+func (c *checker) howToInstall(s *source) string {
+	for _, p := range c.projections {
+		if forced := p.plan.Forced(); p.source == s && forced != nil {
+			return installSQL + "; do that as a role with BYPASSRLS, since " + c.catalog.Short(&forced.Object) + " has FORCE ROW LEVEL SECURITY"
+		}
+	}
+	return installSQL
 }

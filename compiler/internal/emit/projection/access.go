@@ -27,6 +27,9 @@ type access struct {
 	policies []string // the clauses of CREATE POLICY that follow the table's name
 	// with is a WITH clause that defines the view and those that it nests, if the view cannot be read as it is.
 	with string
+	// operatorSchemas have the operators of those views that are not PostgreSQL's own. The text cannot name the schema of the
+	// = in JOIN USING, NULLIF, IS DISTINCT FROM or CASE, so it must be on the search path.
+	operatorSchemas []string
 	// missingColumn is one that the root's policies read and the view lacks, so that the table's policy has to look it up.
 	missingColumn string
 }
@@ -288,6 +291,11 @@ func (p *Plan) inlineViews(tenants map[*catalog.Relation]string) *Obstacle {
 		for _, oid := range view.Query().References().Relations {
 			if nested := p.catalog.Relation(oid); nested != view && slices.Contains(p.trace.Views, nested) && !slices.Contains(replaced, nested) {
 				inline(nested)
+			}
+		}
+		for _, oid := range view.Query().References().Operators {
+			if f := p.catalog.Function(oid); f != nil && !f.IsBuiltin() && !slices.Contains(p.access.operatorSchemas, f.Schema) {
+				p.access.operatorSchemas = append(p.access.operatorSchemas, f.Schema)
 			}
 		}
 		define(view, sqlscript.Replace(view.PrintedQuery(), func(tokens sqlscript.Tokens, i int) (int, string) {

@@ -1,9 +1,10 @@
 {{- /* The functions that create, take over, alter and fill the table of a projection. */ -}}
 
 {{- define "install"}}
--- Refuses a write to a projection's table that does not come from a trigger or from filling it.
+-- Refuses a write to a projection's table that is not its upkeep. A table that was taken over may have foreign keys, whose
+-- actions pass too.
 CREATE OR REPLACE FUNCTION {{schema}}.guard_projection() RETURNS trigger
-LANGUAGE plpgsql AS {{render "guard_projection" . | body}};
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS {{render "guard_projection" . | body}};
 
 -- Revokes every privilege on a table from all roles but its owner. Default privileges may have granted some.
 CREATE OR REPLACE FUNCTION {{schema}}.make_private(target regclass) RETURNS void
@@ -33,12 +34,14 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS {{render "missing_i
 
 {{- define "guard_projection"}}
 BEGIN
-  IF pg_catalog.current_setting('{{schema}}.filling', true) OPERATOR(pg_catalog.=) 'on' THEN
+  IF pg_trigger_depth() > 1 AND EXISTS (
+    SELECT FROM pg_constraint WHERE conrelid = TG_RELID AND (TG_OP = 'DELETE' AND confdeltype = 'c' OR TG_OP = 'UPDATE' AND confupdtype = 'c'))
+  THEN
     RETURN NULL;
   END IF;
   RAISE feature_not_supported USING
     MESSAGE = pg_catalog.format('%I is a projection, which only fraiseql''s triggers write', TG_TABLE_NAME),
-    HINT = 'Write the tables that its view reads.';
+    HINT = 'Write the tables that its view reads, and drop any function or trigger of yours that keeps this table.';
 END {{end}}
 
 {{- define "make_private"}}
@@ -188,7 +191,7 @@ BEGIN
     PERFORM {{schema}}.match_columns(new.target, new.relations[1], old.columns, (plan -> 'secured')::boolean);
     EXECUTE format('ALTER TABLE %s %s ROW LEVEL SECURITY, NO FORCE ROW LEVEL SECURITY', new.name, CASE WHEN (plan -> 'secured')::boolean THEN 'ENABLE' ELSE 'DISABLE' END);
     EXECUTE format('CREATE OR REPLACE TRIGGER {{schema}}_guard BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON %s '
-      'WHEN (pg_trigger_depth() = 0) EXECUTE FUNCTION {{schema}}.guard_projection()', new.name);
+      'WHEN (current_setting(''{{schema}}.filling'', true) IS DISTINCT FROM ''on'') EXECUTE FUNCTION {{schema}}.guard_projection()', new.name);
 
     PERFORM {{schema}}.make_private(new.target);
     FOR item IN SELECT * FROM {{schema}}.projection_readers(new) LOOP
@@ -241,9 +244,7 @@ BEGIN
   ELSIF p.filled THEN
     RETURN true;
   END IF;
-  PERFORM set_config('{{schema}}.filling', 'on', true);
   EXECUTE format('SELECT * FROM %s($1, $2)', p.routines ->> 'fill') INTO last, count USING p.filled_to, batch;
-  PERFORM set_config('{{schema}}.filling', '', true);
   UPDATE {{schema}}.projections SET filled = count = 0, filled_to = last, filled_rows = filled_rows + count WHERE name = projection;
   -- The last batch is empty, so that no row is locked during ANALYZE. That skips the table if autovacuum is working on it.
   IF count = 0 THEN

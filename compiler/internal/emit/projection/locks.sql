@@ -95,8 +95,10 @@ BEGIN
     ELSE
       UPDATE {{schema}}.writers w SET slot = w.slot WHERE w.projection = name AND w.slot = mine;
     END IF;
-    IF NOT FOUND THEN -- the projection is newer than the snapshot
-      RAISE serialization_failure USING MESSAGE = format('could not serialize access, since the projection %s has just been installed', name);
+    -- If the projection is newer than the snapshot, this is a serialization failure. The row is also missing after a restore of
+    -- the schema alone, and then no server reads the table.
+    IF NOT FOUND THEN
+      INSERT INTO {{schema}}.writers VALUES (name, mine) ON CONFLICT DO NOTHING;
     END IF;
     ignore := set_config('{{schema}}.written', recorded || quote_literal(name), true);
   END IF;

@@ -49,7 +49,7 @@ func (p *Plan) obstacles() (all []Obstacle) {
 			add("put the function's query in the view, as a join or a subquery", "the function %s reads %s, and changes cannot be traced through a function",
 				p.catalog.Short(&u.Function.Object), table)
 		case u.Path == nil:
-			add("make id a plain column, and tie each table to it by = between columns, inside any subquery that has LIMIT",
+			add("make id a plain column, and tie each table to it by = between columns; write IN as EXISTS, and put LIMIT or a window function in a subquery that has that = inside it",
 				"a change to %s cannot be traced to the ids that it affects, so every row would have to be computed again", table)
 		default:
 			for _, join := range u.Path.Joins {
@@ -89,4 +89,13 @@ func (p *Plan) createIndex(u *trace.Use, columns []*catalog.Column) string {
 
 func columnList(columns []*catalog.Column) string {
 	return joinMap(columns, " and ", func(c *catalog.Column) string { return c.Name })
+}
+
+// Forced returns a table of the view that has FORCE ROW LEVEL SECURITY, or nil. Only a role with BYPASSRLS can then keep the
+// projection.
+func (p *Plan) Forced() *catalog.Relation {
+	if i := slices.IndexFunc(p.trace.Uses, func(u *trace.Use) bool { return u.Table.RowSecurity && u.Table.ForceRowSecurity }); i >= 0 {
+		return p.trace.Uses[i].Table
+	}
+	return nil
 }

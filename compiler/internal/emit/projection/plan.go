@@ -150,7 +150,8 @@ func (p *Plan) Settings() string {
 		clauses += " SET " + name + " = " + quote.Literal(p.session[name])
 	}
 	// PostgreSQL looks up the names in a body that is a string when the function runs.
-	if slices.ContainsFunc(p.trace.Functions, func(f *catalog.Function) bool { return !f.IsCompiled() && f.Body().Source != "" }) {
+	hasTextBody := slices.ContainsFunc(p.trace.Functions, func(f *catalog.Function) bool { return !f.IsCompiled() && f.Body().Source != "" })
+	if hasTextBody || p.access.operatorSchemas != nil {
 		clauses += " SET search_path = " + p.searchPath()
 	}
 	return clauses
@@ -162,7 +163,7 @@ func (p *Plan) VerifySettings() string {
 }
 
 func (p *Plan) searchPath() string {
-	usable := slices.DeleteFunc(slices.Clone(p.catalog.SearchPath), func(name string) bool {
+	usable := slices.DeleteFunc(slices.Concat(p.catalog.SearchPath, p.access.operatorSchemas), func(name string) bool {
 		return p.catalog.Schema(name) == nil || catalog.IsSystemSchema(name)
 	})
 	return joinMap(slices.Concat([]string{"pg_catalog"}, usable, []string{"pg_temp"}), ", ", quote.Identifier)

@@ -14,9 +14,9 @@ CREATE TABLE IF NOT EXISTS {{.}} ();
 {{range .Plans}}
 -- {{.Name}} is kept equal to its view by this function, which recomputes the rows of some ids. Those in created are known to be new.
 INSERT INTO {{schema}}.writers (projection, slot) SELECT {{literal .Table}}, pg_catalog.generate_series(0, {{slots}} - 1)
-WHERE NOT EXISTS (SELECT FROM {{schema}}.writers WHERE projection = {{literal .Table}});
+EXCEPT SELECT projection, slot FROM {{schema}}.writers WHERE projection = {{literal .Table}};
 INSERT INTO {{schema}}.serializable_writers (projection, slot) SELECT {{literal .Table}}, pg_catalog.generate_series(0, {{slots}} - 1)
-WHERE NOT EXISTS (SELECT FROM {{schema}}.serializable_writers WHERE projection = {{literal .Table}});
+EXCEPT SELECT projection, slot FROM {{schema}}.serializable_writers WHERE projection = {{literal .Table}};
 CREATE OR REPLACE FUNCTION {{.Routine "refresh"}}(ids {{.IDType}}[], created {{.IDType}}[], budget int DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql {{.Settings}} AS {{render "refresh" . | body}};
 
@@ -25,7 +25,7 @@ LANGUAGE plpgsql {{clauses}} AS {{render "fill" . | body}};
 
 -- Returns the ids whose rows differ, from one snapshot.
 CREATE OR REPLACE FUNCTION {{.Routine "verify"}}() RETURNS TABLE (id text, difference text)
-LANGUAGE plpgsql STABLE SET row_security = off SET jit = off {{.VerifySettings}} AS {{render "verify" . | body}};
+LANGUAGE plpgsql STABLE SET row_security = off SET enable_seqscan = off SET jit = off {{.VerifySettings}} AS {{render "verify" . | body}};
 {{end}}{{end}}
 
 {{- define "after"}}
@@ -81,11 +81,13 @@ END {{end}}
 {{- define "complete"}}
 DECLARE
   projection text;
+  plan       jsonb;
   index      record;
   path       text := pg_catalog.current_setting('search_path');
 BEGIN
   {{- range .Plans}}
-  PERFORM {{schema}}.install_projection({{literal .JSON}});
+  plan := {{literal .JSON}};
+  PERFORM {{schema}}.install_projection(plan);
   {{- end}}
   IF pg_catalog.current_setting('fraiseql.defer_fill', true) = 'on' THEN
     RETURN;
@@ -106,6 +108,7 @@ DECLARE
   stored  int;
   written int;
   ignore  text;
+  filling text := coalesce(current_setting('{{schema}}.filling', true), '');
 BEGIN
   {{- if not .KeyProved}}
   IF pg_catalog.array_position(ids || created, NULL) IS NOT NULL THEN
@@ -128,6 +131,7 @@ BEGIN
     END IF;
   END IF;
   ignore := {{schema}}.record_write({{literal .Table}});
+  ignore := set_config('{{schema}}.filling', 'on', true); -- which lets these writes past the table's guard
 
   -- This statement has a new snapshot, so it sees the changes of every transaction that the locks have waited for.
   IF stored > 0 AND stored < cardinality(ids) THEN
@@ -147,6 +151,17 @@ BEGIN
     DELETE FROM {{.Table}} t
     WHERE t.id {{.IDEquals}} ANY (ARRAY(SELECT wanted.id FROM pg_catalog.unnest(ids) wanted (id) WHERE NOT EXISTS (SELECT FROM ({{.Row}}) v OFFSET 0)));
   END IF;
+  ignore := set_config('{{schema}}.filling', filling, true);
+{{- if not .KeyProved}}
+EXCEPTION WHEN cardinality_violation THEN
+  SELECT wanted.id INTO ignore FROM pg_catalog.unnest(ids) wanted (id) WHERE (SELECT count(*) FROM ({{.Row}}) v) > 1;
+  IF NOT FOUND THEN
+    RAISE;
+  END IF;
+  RAISE cardinality_violation USING
+    MESSAGE = format('%s has several rows with the id %s, so its projection cannot store them', {{literal .View}}, ignore),
+    HINT = 'Make the view return one row for each id. Aggregate any table that it joins to more than one row.';
+{{- end}}
 END {{end}}
 
 {{- define "fill"}}

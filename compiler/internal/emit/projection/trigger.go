@@ -58,11 +58,12 @@ func (p *Plan) upkeep(table, event string) string {
 	}
 	b.line(1, "EXCEPTION WHEN syntax_error_or_access_rule_violation OR invalid_schema_name THEN")
 	b.line(2, "PERFORM %s.suspend_projection(%s, SQLERRM);", p.schema, quote.Literal(p.Table))
-	// A view that has changed since the script was applied may return values that the table's columns cannot hold.
+	// A row that cannot be stored fails the write only if the table is in use. One that is being filled may never be, and a view
+	// that has changed since the script was applied may return values that the table's columns cannot hold.
 	b.line(1, "WHEN data_exception OR integrity_constraint_violation OR cardinality_violation THEN")
-	b.line(2, "IF (SELECT %s.projection_fault(p) FROM %[1]s.projections p WHERE p.name = %s) IS NULL THEN", p.schema, quote.Literal(p.Table))
 	// An old snapshot can show two rows with one unique key, and then a retry succeeds.
-	b.line(3, "PERFORM %s.check_projection_snapshot(%s);", p.schema, quote.Literal(p.Table))
+	b.line(2, "PERFORM %s.check_projection_snapshot(%s);", p.schema, quote.Literal(p.Table))
+	b.line(2, "IF (SELECT p.filled AND %s.projection_fault(p) IS NULL FROM %[1]s.projections p WHERE p.name = %s) THEN", p.schema, quote.Literal(p.Table))
 	b.line(3, "RAISE;")
 	b.line(2, "END IF;")
 	b.line(2, "PERFORM %s.suspend_projection(%s, SQLERRM);", p.schema, quote.Literal(p.Table))

@@ -138,8 +138,8 @@ BEGIN
   EXCEPTION WHEN syntax_error_or_access_rule_violation OR invalid_schema_name THEN
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
   WHEN data_exception OR integrity_constraint_violation OR cardinality_violation THEN
-    IF (SELECT fraiseql_capture.projection_fault(p) FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') IS NULL THEN
-      PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    IF (SELECT p.filled AND fraiseql_capture.projection_fault(p) IS NULL FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') THEN
       RAISE;
     END IF;
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
@@ -171,8 +171,8 @@ BEGIN
   EXCEPTION WHEN syntax_error_or_access_rule_violation OR invalid_schema_name THEN
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
   WHEN data_exception OR integrity_constraint_violation OR cardinality_violation THEN
-    IF (SELECT fraiseql_capture.projection_fault(p) FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') IS NULL THEN
-      PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    IF (SELECT p.filled AND fraiseql_capture.projection_fault(p) IS NULL FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') THEN
       RAISE;
     END IF;
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
@@ -227,9 +227,7 @@ BEGIN
   ELSIF p.filled THEN
     RETURN true;
   END IF;
-  PERFORM set_config('fraiseql_capture.filling', 'on', true);
   EXECUTE format('SELECT * FROM %s($1, $2)', p.routines ->> 'fill') INTO last, count USING p.filled_to, batch;
-  PERFORM set_config('fraiseql_capture.filling', '', true);
   UPDATE fraiseql_capture.projections SET filled = count = 0, filled_to = last, filled_rows = filled_rows + count WHERE name = projection;
   -- The last batch is empty, so that no row is locked during ANALYZE. That skips the table if autovacuum is working on it.
   IF count = 0 THEN
@@ -274,14 +272,17 @@ END $$;
 
 CREATE FUNCTION fraiseql_capture.guard_projection() RETURNS trigger
     LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
     AS $$
 BEGIN
-  IF pg_catalog.current_setting('fraiseql_capture.filling', true) OPERATOR(pg_catalog.=) 'on' THEN
+  IF pg_trigger_depth() > 1 AND EXISTS (
+    SELECT FROM pg_constraint WHERE conrelid = TG_RELID AND (TG_OP = 'DELETE' AND confdeltype = 'c' OR TG_OP = 'UPDATE' AND confupdtype = 'c'))
+  THEN
     RETURN NULL;
   END IF;
   RAISE feature_not_supported USING
     MESSAGE = pg_catalog.format('%I is a projection, which only fraiseql''s triggers write', TG_TABLE_NAME),
-    HINT = 'Write the tables that its view reads.';
+    HINT = 'Write the tables that its view reads, and drop any function or trigger of yours that keeps this table.';
 END $$;
 
 
@@ -312,8 +313,8 @@ BEGIN
   EXCEPTION WHEN syntax_error_or_access_rule_violation OR invalid_schema_name THEN
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
   WHEN data_exception OR integrity_constraint_violation OR cardinality_violation THEN
-    IF (SELECT fraiseql_capture.projection_fault(p) FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') IS NULL THEN
-      PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    IF (SELECT p.filled AND fraiseql_capture.projection_fault(p) IS NULL FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') THEN
       RAISE;
     END IF;
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
@@ -347,8 +348,8 @@ BEGIN
   EXCEPTION WHEN syntax_error_or_access_rule_violation OR invalid_schema_name THEN
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
   WHEN data_exception OR integrity_constraint_violation OR cardinality_violation THEN
-    IF (SELECT fraiseql_capture.projection_fault(p) FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') IS NULL THEN
-      PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    IF (SELECT p.filled AND fraiseql_capture.projection_fault(p) IS NULL FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') THEN
       RAISE;
     END IF;
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
@@ -398,7 +399,7 @@ BEGIN
     PERFORM fraiseql_capture.match_columns(new.target, new.relations[1], old.columns, (plan -> 'secured')::boolean);
     EXECUTE format('ALTER TABLE %s %s ROW LEVEL SECURITY, NO FORCE ROW LEVEL SECURITY', new.name, CASE WHEN (plan -> 'secured')::boolean THEN 'ENABLE' ELSE 'DISABLE' END);
     EXECUTE format('CREATE OR REPLACE TRIGGER fraiseql_capture_guard BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON %s '
-      'WHEN (pg_trigger_depth() = 0) EXECUTE FUNCTION fraiseql_capture.guard_projection()', new.name);
+      'WHEN (current_setting(''fraiseql_capture.filling'', true) IS DISTINCT FROM ''on'') EXECUTE FUNCTION fraiseql_capture.guard_projection()', new.name);
 
     PERFORM fraiseql_capture.make_private(new.target);
     FOR item IN SELECT * FROM fraiseql_capture.projection_readers(new) LOOP
@@ -863,8 +864,10 @@ BEGIN
     ELSE
       UPDATE fraiseql_capture.writers w SET slot = w.slot WHERE w.projection = name AND w.slot = mine;
     END IF;
-    IF NOT FOUND THEN -- the projection is newer than the snapshot
-      RAISE serialization_failure USING MESSAGE = format('could not serialize access, since the projection %s has just been installed', name);
+    -- If the projection is newer than the snapshot, this is a serialization failure. The row is also missing after a restore of
+    -- the schema alone, and then no server reads the table.
+    IF NOT FOUND THEN
+      INSERT INTO fraiseql_capture.writers VALUES (name, mine) ON CONFLICT DO NOTHING;
     END IF;
     ignore := set_config('fraiseql_capture.written', recorded || quote_literal(name), true);
   END IF;
@@ -887,6 +890,7 @@ DECLARE
   stored  int;
   written int;
   ignore  text;
+  filling text := coalesce(current_setting('fraiseql_capture.filling', true), '');
 BEGIN
   -- Lock the stored rows in order. An id that has none is locked by its value, and the lock's last holder may have stored one.
   IF cardinality(ids) > 0 THEN
@@ -902,6 +906,7 @@ BEGIN
     END IF;
   END IF;
   ignore := fraiseql_capture.record_write('public.tv_item');
+  ignore := set_config('fraiseql_capture.filling', 'on', true); -- which lets these writes past the table's guard
 
   -- This statement has a new snapshot, so it sees the changes of every transaction that the locks have waited for.
   IF stored > 0 AND stored < cardinality(ids) THEN
@@ -919,6 +924,7 @@ BEGIN
     DELETE FROM public.tv_item t
     WHERE t.id = ANY (ARRAY(SELECT wanted.id FROM pg_catalog.unnest(ids) wanted (id) WHERE NOT EXISTS (SELECT FROM (SELECT v."id", v."title", v."pages", v."shelf", v."name" FROM public.v_item v WHERE v.id = wanted.id OFFSET 0) v OFFSET 0)));
   END IF;
+  ignore := set_config('fraiseql_capture.filling', filling, true);
 END $$;
 
 
@@ -966,8 +972,8 @@ BEGIN
   EXCEPTION WHEN syntax_error_or_access_rule_violation OR invalid_schema_name THEN
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
   WHEN data_exception OR integrity_constraint_violation OR cardinality_violation THEN
-    IF (SELECT fraiseql_capture.projection_fault(p) FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') IS NULL THEN
-      PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    IF (SELECT p.filled AND fraiseql_capture.projection_fault(p) IS NULL FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') THEN
       RAISE;
     END IF;
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
@@ -996,8 +1002,8 @@ BEGIN
   EXCEPTION WHEN syntax_error_or_access_rule_violation OR invalid_schema_name THEN
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
   WHEN data_exception OR integrity_constraint_violation OR cardinality_violation THEN
-    IF (SELECT fraiseql_capture.projection_fault(p) FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') IS NULL THEN
-      PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    IF (SELECT p.filled AND fraiseql_capture.projection_fault(p) IS NULL FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') THEN
       RAISE;
     END IF;
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
@@ -1036,8 +1042,8 @@ BEGIN
   EXCEPTION WHEN syntax_error_or_access_rule_violation OR invalid_schema_name THEN
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
   WHEN data_exception OR integrity_constraint_violation OR cardinality_violation THEN
-    IF (SELECT fraiseql_capture.projection_fault(p) FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') IS NULL THEN
-      PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    IF (SELECT p.filled AND fraiseql_capture.projection_fault(p) IS NULL FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') THEN
       RAISE;
     END IF;
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
@@ -1073,8 +1079,8 @@ BEGIN
   EXCEPTION WHEN syntax_error_or_access_rule_violation OR invalid_schema_name THEN
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
   WHEN data_exception OR integrity_constraint_violation OR cardinality_violation THEN
-    IF (SELECT fraiseql_capture.projection_fault(p) FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') IS NULL THEN
-      PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    PERFORM fraiseql_capture.check_projection_snapshot('public.tv_item');
+    IF (SELECT p.filled AND fraiseql_capture.projection_fault(p) IS NULL FROM fraiseql_capture.projections p WHERE p.name = 'public.tv_item') THEN
       RAISE;
     END IF;
     PERFORM fraiseql_capture.suspend_projection('public.tv_item', SQLERRM);
@@ -1086,6 +1092,7 @@ END $$;
 CREATE FUNCTION fraiseql_capture."verify public.tv_item"() RETURNS TABLE(id text, difference text)
     LANGUAGE plpgsql STABLE
     SET row_security TO 'off'
+    SET enable_seqscan TO 'off'
     SET jit TO 'off'
     SET search_path TO 'pg_catalog', 'pg_temp'
     SET extra_float_digits TO '1'
@@ -1126,7 +1133,7 @@ CREATE TABLE fraiseql_capture.writers (
 WITH (fillfactor='20');
 
 
-COMMENT ON TABLE fraiseql_capture.writers IS 'The status of a projection last changed at 2027-01-02 11:06:28.81103+00';
+COMMENT ON TABLE fraiseql_capture.writers IS 'The status of a projection last changed at 2027-01-02 11:23:52.353013+00';
 
 
 CREATE TABLE public.author (
@@ -1169,10 +1176,10 @@ CREATE VIEW public.v_item AS
 INSERT INTO fraiseql_capture.projections VALUES ('public.tv_item', 1, 'public.v_item', 'public.tv_item', '{public.v_item,public.author,public.book}', '{public.author,public.book}', '{}', '{}', '{id,title,pages,shelf,name}', '{"tv_item_9d27d016_idx": "title DESC"}', '"pg_catalog", "public", "pg_temp"', '{"fill": "fraiseql_capture.\"fill public.tv_item\"", "verify": "fraiseql_capture.\"verify public.tv_item\"", "refresh": "fraiseql_capture.\"refresh public.tv_item\""}', '78df75c333b0a403', '92ab29a4616e71a8d2e6ce5198e4cce48f0f1c9e2f38084672032ef8340fd7bd', '23e4c8e1793cccbc', 'e1f0780417b3ece1a38c4772862bd6fb3be11f313744b91ad93c47f9c061e2bf', NULL, true, NULL, 3);
 
 
-INSERT INTO fraiseql_capture.serializable_writers VALUES ('public.tv_item', 0), ('public.tv_item', 1), ('public.tv_item', 2), ('public.tv_item', 3), ('public.tv_item', 4), ('public.tv_item', 5), ('public.tv_item', 6), ('public.tv_item', 7), ('public.tv_item', 8), ('public.tv_item', 9), ('public.tv_item', 10), ('public.tv_item', 11), ('public.tv_item', 12), ('public.tv_item', 13), ('public.tv_item', 14), ('public.tv_item', 15), ('public.tv_item', 16), ('public.tv_item', 17), ('public.tv_item', 18), ('public.tv_item', 19), ('public.tv_item', 20), ('public.tv_item', 21), ('public.tv_item', 22), ('public.tv_item', 23), ('public.tv_item', 24), ('public.tv_item', 25), ('public.tv_item', 26), ('public.tv_item', 27), ('public.tv_item', 28), ('public.tv_item', 29), ('public.tv_item', 30), ('public.tv_item', 31), ('public.tv_item', 32), ('public.tv_item', 33), ('public.tv_item', 34), ('public.tv_item', 35), ('public.tv_item', 36), ('public.tv_item', 37), ('public.tv_item', 38), ('public.tv_item', 39), ('public.tv_item', 40), ('public.tv_item', 41), ('public.tv_item', 42), ('public.tv_item', 43), ('public.tv_item', 44), ('public.tv_item', 45), ('public.tv_item', 46), ('public.tv_item', 47), ('public.tv_item', 48), ('public.tv_item', 49), ('public.tv_item', 50), ('public.tv_item', 51), ('public.tv_item', 52), ('public.tv_item', 53), ('public.tv_item', 54), ('public.tv_item', 55), ('public.tv_item', 56), ('public.tv_item', 57), ('public.tv_item', 58), ('public.tv_item', 59), ('public.tv_item', 60), ('public.tv_item', 61), ('public.tv_item', 62), ('public.tv_item', 63), ('public.tv_item', 64), ('public.tv_item', 65), ('public.tv_item', 66), ('public.tv_item', 67), ('public.tv_item', 68), ('public.tv_item', 69), ('public.tv_item', 70), ('public.tv_item', 71), ('public.tv_item', 72), ('public.tv_item', 73), ('public.tv_item', 74), ('public.tv_item', 75), ('public.tv_item', 76), ('public.tv_item', 77), ('public.tv_item', 78), ('public.tv_item', 79), ('public.tv_item', 80), ('public.tv_item', 81), ('public.tv_item', 82), ('public.tv_item', 83), ('public.tv_item', 84), ('public.tv_item', 85), ('public.tv_item', 86), ('public.tv_item', 87), ('public.tv_item', 88), ('public.tv_item', 89), ('public.tv_item', 90), ('public.tv_item', 91), ('public.tv_item', 92), ('public.tv_item', 93), ('public.tv_item', 94), ('public.tv_item', 95), ('public.tv_item', 96), ('public.tv_item', 97), ('public.tv_item', 98), ('public.tv_item', 99), ('public.tv_item', 100), ('public.tv_item', 101), ('public.tv_item', 102), ('public.tv_item', 103), ('public.tv_item', 104), ('public.tv_item', 105), ('public.tv_item', 106), ('public.tv_item', 107), ('public.tv_item', 108), ('public.tv_item', 109), ('public.tv_item', 110), ('public.tv_item', 111), ('public.tv_item', 112), ('public.tv_item', 113), ('public.tv_item', 114), ('public.tv_item', 115), ('public.tv_item', 116), ('public.tv_item', 117), ('public.tv_item', 118), ('public.tv_item', 119), ('public.tv_item', 120), ('public.tv_item', 121), ('public.tv_item', 122), ('public.tv_item', 123), ('public.tv_item', 124), ('public.tv_item', 125), ('public.tv_item', 126), ('public.tv_item', 127);
+INSERT INTO fraiseql_capture.serializable_writers VALUES ('public.tv_item', 105), ('public.tv_item', 3), ('public.tv_item', 123), ('public.tv_item', 107), ('public.tv_item', 61), ('public.tv_item', 8), ('public.tv_item', 33), ('public.tv_item', 52), ('public.tv_item', 125), ('public.tv_item', 41), ('public.tv_item', 56), ('public.tv_item', 44), ('public.tv_item', 85), ('public.tv_item', 74), ('public.tv_item', 115), ('public.tv_item', 73), ('public.tv_item', 72), ('public.tv_item', 45), ('public.tv_item', 78), ('public.tv_item', 47), ('public.tv_item', 22), ('public.tv_item', 102), ('public.tv_item', 112), ('public.tv_item', 117), ('public.tv_item', 32), ('public.tv_item', 75), ('public.tv_item', 34), ('public.tv_item', 114), ('public.tv_item', 15), ('public.tv_item', 59), ('public.tv_item', 55), ('public.tv_item', 54), ('public.tv_item', 60), ('public.tv_item', 80), ('public.tv_item', 121), ('public.tv_item', 48), ('public.tv_item', 89), ('public.tv_item', 76), ('public.tv_item', 122), ('public.tv_item', 111), ('public.tv_item', 83), ('public.tv_item', 96), ('public.tv_item', 77), ('public.tv_item', 10), ('public.tv_item', 79), ('public.tv_item', 36), ('public.tv_item', 68), ('public.tv_item', 31), ('public.tv_item', 14), ('public.tv_item', 37), ('public.tv_item', 90), ('public.tv_item', 104), ('public.tv_item', 51), ('public.tv_item', 38), ('public.tv_item', 101), ('public.tv_item', 66), ('public.tv_item', 64), ('public.tv_item', 91), ('public.tv_item', 16), ('public.tv_item', 63), ('public.tv_item', 43), ('public.tv_item', 127), ('public.tv_item', 26), ('public.tv_item', 84), ('public.tv_item', 17), ('public.tv_item', 21), ('public.tv_item', 12), ('public.tv_item', 9), ('public.tv_item', 35), ('public.tv_item', 62), ('public.tv_item', 25), ('public.tv_item', 71), ('public.tv_item', 92), ('public.tv_item', 7), ('public.tv_item', 42), ('public.tv_item', 27), ('public.tv_item', 81), ('public.tv_item', 97), ('public.tv_item', 13), ('public.tv_item', 98), ('public.tv_item', 58), ('public.tv_item', 4), ('public.tv_item', 99), ('public.tv_item', 94), ('public.tv_item', 23), ('public.tv_item', 113), ('public.tv_item', 93), ('public.tv_item', 6), ('public.tv_item', 116), ('public.tv_item', 24), ('public.tv_item', 86), ('public.tv_item', 67), ('public.tv_item', 95), ('public.tv_item', 30), ('public.tv_item', 110), ('public.tv_item', 46), ('public.tv_item', 108), ('public.tv_item', 65), ('public.tv_item', 53), ('public.tv_item', 18), ('public.tv_item', 50), ('public.tv_item', 28), ('public.tv_item', 126), ('public.tv_item', 124), ('public.tv_item', 19), ('public.tv_item', 70), ('public.tv_item', 109), ('public.tv_item', 88), ('public.tv_item', 103), ('public.tv_item', 5), ('public.tv_item', 57), ('public.tv_item', 0), ('public.tv_item', 100), ('public.tv_item', 120), ('public.tv_item', 39), ('public.tv_item', 1), ('public.tv_item', 29), ('public.tv_item', 2), ('public.tv_item', 11), ('public.tv_item', 82), ('public.tv_item', 106), ('public.tv_item', 20), ('public.tv_item', 119), ('public.tv_item', 118), ('public.tv_item', 87), ('public.tv_item', 40), ('public.tv_item', 69), ('public.tv_item', 49);
 
 
-INSERT INTO fraiseql_capture.writers VALUES ('public.tv_item', 0), ('public.tv_item', 1), ('public.tv_item', 2), ('public.tv_item', 3), ('public.tv_item', 4), ('public.tv_item', 5), ('public.tv_item', 6), ('public.tv_item', 7), ('public.tv_item', 8), ('public.tv_item', 9), ('public.tv_item', 10), ('public.tv_item', 11), ('public.tv_item', 12), ('public.tv_item', 13), ('public.tv_item', 14), ('public.tv_item', 15), ('public.tv_item', 16), ('public.tv_item', 17), ('public.tv_item', 18), ('public.tv_item', 19), ('public.tv_item', 20), ('public.tv_item', 21), ('public.tv_item', 22), ('public.tv_item', 23), ('public.tv_item', 24), ('public.tv_item', 25), ('public.tv_item', 26), ('public.tv_item', 27), ('public.tv_item', 28), ('public.tv_item', 29), ('public.tv_item', 30), ('public.tv_item', 31), ('public.tv_item', 32), ('public.tv_item', 33), ('public.tv_item', 34), ('public.tv_item', 35), ('public.tv_item', 36), ('public.tv_item', 37), ('public.tv_item', 38), ('public.tv_item', 39), ('public.tv_item', 40), ('public.tv_item', 41), ('public.tv_item', 42), ('public.tv_item', 43), ('public.tv_item', 44), ('public.tv_item', 45), ('public.tv_item', 46), ('public.tv_item', 47), ('public.tv_item', 48), ('public.tv_item', 49), ('public.tv_item', 50), ('public.tv_item', 51), ('public.tv_item', 52), ('public.tv_item', 53), ('public.tv_item', 54), ('public.tv_item', 55), ('public.tv_item', 56), ('public.tv_item', 57), ('public.tv_item', 58), ('public.tv_item', 59), ('public.tv_item', 60), ('public.tv_item', 61), ('public.tv_item', 62), ('public.tv_item', 63), ('public.tv_item', 64), ('public.tv_item', 65), ('public.tv_item', 66), ('public.tv_item', 67), ('public.tv_item', 68), ('public.tv_item', 69), ('public.tv_item', 70), ('public.tv_item', 71), ('public.tv_item', 72), ('public.tv_item', 73), ('public.tv_item', 74), ('public.tv_item', 75), ('public.tv_item', 76), ('public.tv_item', 77), ('public.tv_item', 78), ('public.tv_item', 79), ('public.tv_item', 80), ('public.tv_item', 81), ('public.tv_item', 82), ('public.tv_item', 83), ('public.tv_item', 84), ('public.tv_item', 85), ('public.tv_item', 86), ('public.tv_item', 87), ('public.tv_item', 88), ('public.tv_item', 89), ('public.tv_item', 90), ('public.tv_item', 91), ('public.tv_item', 92), ('public.tv_item', 93), ('public.tv_item', 94), ('public.tv_item', 95), ('public.tv_item', 96), ('public.tv_item', 97), ('public.tv_item', 98), ('public.tv_item', 99), ('public.tv_item', 100), ('public.tv_item', 101), ('public.tv_item', 102), ('public.tv_item', 103), ('public.tv_item', 104), ('public.tv_item', 105), ('public.tv_item', 106), ('public.tv_item', 107), ('public.tv_item', 109), ('public.tv_item', 110), ('public.tv_item', 111), ('public.tv_item', 112), ('public.tv_item', 113), ('public.tv_item', 114), ('public.tv_item', 115), ('public.tv_item', 116), ('public.tv_item', 117), ('public.tv_item', 118), ('public.tv_item', 119), ('public.tv_item', 120), ('public.tv_item', 121), ('public.tv_item', 122), ('public.tv_item', 123), ('public.tv_item', 108), ('public.tv_item', 124), ('public.tv_item', 125), ('public.tv_item', 126), ('public.tv_item', 127);
+INSERT INTO fraiseql_capture.writers VALUES ('public.tv_item', 105), ('public.tv_item', 3), ('public.tv_item', 123), ('public.tv_item', 107), ('public.tv_item', 61), ('public.tv_item', 8), ('public.tv_item', 33), ('public.tv_item', 52), ('public.tv_item', 125), ('public.tv_item', 41), ('public.tv_item', 56), ('public.tv_item', 44), ('public.tv_item', 85), ('public.tv_item', 74), ('public.tv_item', 115), ('public.tv_item', 73), ('public.tv_item', 72), ('public.tv_item', 45), ('public.tv_item', 78), ('public.tv_item', 47), ('public.tv_item', 22), ('public.tv_item', 102), ('public.tv_item', 112), ('public.tv_item', 117), ('public.tv_item', 32), ('public.tv_item', 75), ('public.tv_item', 34), ('public.tv_item', 114), ('public.tv_item', 15), ('public.tv_item', 59), ('public.tv_item', 55), ('public.tv_item', 54), ('public.tv_item', 60), ('public.tv_item', 80), ('public.tv_item', 121), ('public.tv_item', 48), ('public.tv_item', 76), ('public.tv_item', 122), ('public.tv_item', 111), ('public.tv_item', 83), ('public.tv_item', 96), ('public.tv_item', 77), ('public.tv_item', 10), ('public.tv_item', 79), ('public.tv_item', 36), ('public.tv_item', 68), ('public.tv_item', 31), ('public.tv_item', 14), ('public.tv_item', 37), ('public.tv_item', 90), ('public.tv_item', 104), ('public.tv_item', 51), ('public.tv_item', 38), ('public.tv_item', 101), ('public.tv_item', 66), ('public.tv_item', 64), ('public.tv_item', 91), ('public.tv_item', 16), ('public.tv_item', 63), ('public.tv_item', 43), ('public.tv_item', 127), ('public.tv_item', 89), ('public.tv_item', 26), ('public.tv_item', 84), ('public.tv_item', 17), ('public.tv_item', 21), ('public.tv_item', 12), ('public.tv_item', 9), ('public.tv_item', 35), ('public.tv_item', 62), ('public.tv_item', 25), ('public.tv_item', 71), ('public.tv_item', 92), ('public.tv_item', 7), ('public.tv_item', 42), ('public.tv_item', 27), ('public.tv_item', 81), ('public.tv_item', 97), ('public.tv_item', 13), ('public.tv_item', 98), ('public.tv_item', 58), ('public.tv_item', 4), ('public.tv_item', 99), ('public.tv_item', 94), ('public.tv_item', 23), ('public.tv_item', 113), ('public.tv_item', 93), ('public.tv_item', 6), ('public.tv_item', 116), ('public.tv_item', 24), ('public.tv_item', 86), ('public.tv_item', 67), ('public.tv_item', 95), ('public.tv_item', 30), ('public.tv_item', 110), ('public.tv_item', 46), ('public.tv_item', 108), ('public.tv_item', 65), ('public.tv_item', 53), ('public.tv_item', 18), ('public.tv_item', 50), ('public.tv_item', 28), ('public.tv_item', 126), ('public.tv_item', 124), ('public.tv_item', 19), ('public.tv_item', 70), ('public.tv_item', 109), ('public.tv_item', 88), ('public.tv_item', 103), ('public.tv_item', 5), ('public.tv_item', 57), ('public.tv_item', 0), ('public.tv_item', 100), ('public.tv_item', 120), ('public.tv_item', 39), ('public.tv_item', 1), ('public.tv_item', 29), ('public.tv_item', 2), ('public.tv_item', 11), ('public.tv_item', 82), ('public.tv_item', 106), ('public.tv_item', 20), ('public.tv_item', 119), ('public.tv_item', 118), ('public.tv_item', 87), ('public.tv_item', 40), ('public.tv_item', 69), ('public.tv_item', 49);
 
 
 INSERT INTO public.author VALUES
@@ -1237,7 +1244,7 @@ CREATE TRIGGER fraiseql_capture_delete AFTER DELETE ON public.book REFERENCING O
 ALTER TABLE public.book ENABLE ALWAYS TRIGGER fraiseql_capture_delete;
 
 
-CREATE TRIGGER fraiseql_capture_guard BEFORE INSERT OR DELETE OR UPDATE OR TRUNCATE ON public.tv_item FOR EACH STATEMENT WHEN ((pg_trigger_depth() = 0)) EXECUTE FUNCTION fraiseql_capture.guard_projection();
+CREATE TRIGGER fraiseql_capture_guard BEFORE INSERT OR DELETE OR UPDATE OR TRUNCATE ON public.tv_item FOR EACH STATEMENT WHEN ((current_setting('fraiseql_capture.filling'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION fraiseql_capture.guard_projection();
 
 
 CREATE TRIGGER fraiseql_capture_insert AFTER INSERT ON public.author REFERENCING NEW TABLE AS written FOR EACH STATEMENT EXECUTE FUNCTION fraiseql_capture."insert public.author"();
