@@ -7,19 +7,15 @@ import (
 	"net"
 	"net/http"
 	"os"
-	"runtime/debug"
+	"runtime"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-// gcPercent is the garbage collector's setting in `fraiseql run`.
-const gcPercent = 200
-
 // Serve reads DATABASE_URL, listens on a free loopback port and prints its address. It returns only with an error.
 func Serve(handler func(*pgxpool.Pool) http.Handler) error {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(gcPercent)
-	}
+	ballast := make([]byte, 12<<20) // so that the garbage collector runs about as often as in `fraiseql run`
+	defer runtime.KeepAlive(ballast)
 	pool, err := pgxpool.New(context.Background(), os.Getenv("DATABASE_URL"))
 	if err != nil {
 		return err

@@ -9,8 +9,7 @@ import (
 	"math"
 	"net"
 	"net/http"
-	"os"
-	"runtime/debug"
+	goruntime "runtime"
 	"strconv"
 	"strings"
 	"sync"
@@ -27,9 +26,10 @@ import (
 // shutdownGrace is how long running requests may take to finish after a signal.
 const shutdownGrace = 30 * time.Second
 
-// defaultGCPercent is twice Go's default. A server's live heap is usually a few megabytes, so with the default the garbage
-// collector would run about once in a hundred requests.
-const defaultGCPercent = 200
+// ballastBytes is the size of an unused allocation that makes the garbage collector run less often. A server's live heap is a
+// few megabytes, so it would otherwise be collected every hundred or so requests. Unlike a higher GOGC, a ballast does not
+// multiply a heap that has grown large.
+const ballastBytes = 4 << 20
 
 type runFlags struct {
 	bind, port string
@@ -56,9 +56,8 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	if flags.port != "" && !validPort(flags.port) {
 		return usagef("--port is a number from 0 to 65535, not %q", flags.port)
 	}
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(defaultGCPercent)
-	}
+	ballast := make([]byte, ballastBytes)
+	defer goruntime.KeepAlive(ballast)
 	p, err := a.open(file)
 	if err != nil {
 		return err
