@@ -26,7 +26,8 @@ func (p *Plan) obstacles() (all []Obstacle) {
 	}
 	const elsewhere = "take that out of the view, and serve it from a related type or a function"
 	t := p.trace
-	switch collation := p.catalog.Collation(p.id().Collation); {
+	collation := p.catalog.Collation(p.id().Collation)
+	switch {
 	case t.TooLarge:
 		add("project a simpler view", "it nests too many queries to be traced")
 	case t.TimeVarying != "":

@@ -35,7 +35,8 @@ func newSpace(schema, table string, columns []*catalog.Column) space {
 // keyTypes returns, for each column, a type that can hold any value that the column is compared with.
 func keyTypes(columns []*catalog.Column) (types []string) {
 	for _, column := range columns {
-		switch base := column.Type.Base(); base.Builtin() {
+		base := column.Type.Base()
+		switch base.Builtin() {
 		case "int2", "int4":
 			types = append(types, "pg_catalog.int8")
 		case "varchar":
