@@ -151,7 +151,7 @@ func (a *app) removeProjections(ctx context.Context, p *project, db *database, c
 		installed, err = inspect.Projections(ctx, tx, p.config.CaptureSchema)
 		return err
 	})
-	for _, table := range gjson.GetBytes(compiled, "types.#.source.projection.table").Array() {
+	for _, table := range gjson.GetBytes(compiled, "schema.types.#.source.projection.table").Array() {
 		delete(installed, table.Str)
 	}
 	if err != nil || len(installed) == 0 {
