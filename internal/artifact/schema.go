@@ -58,6 +58,9 @@ type Field struct {
 	Param string `json:"param,omitempty"`
 	// Inject names the claim that supplies the value instead of the client, such as "jwt:sub".
 	Inject string `json:"inject,omitempty"`
+	// Validate holds the rules for the value of an argument or input field, as a tag of go-playground/validator. A rule
+	// names other fields by their GraphQL names.
+	Validate string `json:"validate,omitempty"`
 	// Nested is the SQL type as which the field is filtered and sorted when its object is JSON, that is, when the
 	// object is nested in another or returned by a function.
 	Nested *SQLType `json:"nested,omitempty"`
