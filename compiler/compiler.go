@@ -20,6 +20,7 @@
 // # Finding drift
 //
 // [Verify] checks a compiled artifact against a database, such as the one that you are about to deploy it on.
+// [VerifyStartup] makes those of its checks that should keep a server from starting.
 //
 // # Change capture
 //
@@ -39,6 +40,8 @@ package compiler
 import (
 	"context"
 	"fmt"
+	"path/filepath"
+	"sync"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 
@@ -50,6 +53,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/routes"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/sdl"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/origin"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
@@ -115,6 +119,7 @@ func readProject(ctx context.Context, path string, findings *diag.List) (*config
 		return nil, nil, err
 	}
 	d := model.New(path, findings)
+	d.SQLFiles = sync.OnceValue(func() *origin.Files { return origin.Read(cfg) })
 	tomldecl.Read(cfg, d)
 	if !godecl.Read(ctx, cfg, d) {
 		return nil, nil, nil
@@ -122,16 +127,34 @@ func readProject(ctx context.Context, path string, findings *diag.List) (*config
 	return cfg, d, nil
 }
 
-// Verify reports where a compiled artifact no longer fits the database. name is the file name to use in diagnostics.
+// Verify reports where a compiled artifact no longer fits the database. name is the file name to use in diagnostics. If there
+// is a fraiseql.toml next to that file, a fault in a function's body is reported in the SQL files that it lists.
 //
 // It returns an error if the artifact is damaged or too new, or if the database fails.
 func Verify(ctx context.Context, db DB, name string, artifact []byte) ([]Diagnostic, error) {
+	return verify(ctx, db, name, artifact, check.Artifact)
+}
+
+// VerifyStartup is like [Verify], but does not check the bodies of functions. Call it when a server starts: it is quicker, and
+// a fault in one function is no reason to serve nothing.
+func VerifyStartup(ctx context.Context, db DB, name string, artifact []byte) ([]Diagnostic, error) {
+	return verify(ctx, db, name, artifact, check.Startup)
+}
+
+func verify(ctx context.Context, db DB, name string, artifact []byte, checks func(context.Context, *catalog.Catalog, *model.Decls) error) ([]Diagnostic, error) {
 	var findings diag.List
 	d, err := model.FromArtifact(name, artifact, &findings)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	err = withCatalog(ctx, db, d.Policy.Auth.AllRoles(), func(cat *catalog.Catalog) error { return check.Artifact(ctx, cat, d) })
+	d.SQLFiles = sync.OnceValue(func() *origin.Files {
+		cfg, err := config.Load(filepath.Join(filepath.Dir(name), "fraiseql.toml"), new(diag.List))
+		if err != nil {
+			return new(origin.Files)
+		}
+		return origin.Read(cfg)
+	})
+	err = withCatalog(ctx, db, d.Policy.Auth.AllRoles(), func(cat *catalog.Catalog) error { return checks(ctx, cat, d) })
 	if err != nil {
 		return nil, err
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/shape"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
@@ -58,6 +59,7 @@ type check struct {
 	run        func(*checker, context.Context) error
 	only       subject
 	forCapture bool // PlanCapture runs it too, because it needs what the check records
+	ofBodies   bool // it looks for faults in the bodies of functions, so Startup leaves it out
 }
 
 // A subject is the kind of thing that is being checked.
@@ -84,6 +86,14 @@ func Artifact(ctx context.Context, cat *catalog.Catalog, d *model.Decls) error {
 	return c.run(ctx, func(ch check) bool { return ch.only != projects })
 }
 
+// Startup is like [Artifact], but leaves out the bodies of functions. A fault there fails only the calls that reach it, so it is no
+// reason to delay or refuse a server's start.
+func Startup(ctx context.Context, cat *catalog.Catalog, d *model.Decls) error {
+	c := newChecker(cat, d)
+	c.compiled = copyMapping(d)
+	return c.run(ctx, func(ch check) bool { return ch.only != projects && !ch.ofBodies })
+}
+
 // A checker holds the state that the checks share.
 type checker struct {
 	*model.Decls
@@ -102,6 +112,7 @@ type checker struct {
 	nestedTypes     map[*artifact.Field][]*artifact.SQLType // the type to compare a field as, in each place that nests it
 	tokenType       *catalog.Type                           // the composite type whose values are signed into tokens
 	report          *inspect.Report
+	bodyFindings    map[bodyFinding]*diag.Finding
 }
 
 func newChecker(cat *catalog.Catalog, d *model.Decls) *checker {
@@ -114,6 +125,7 @@ func newChecker(cat *catalog.Catalog, d *model.Decls) *checker {
 		functions:       map[*artifact.Operation]*catalog.Function{},
 		confirmedLabels: map[*artifact.EnumValue]bool{},
 		nestedTypes:     map[*artifact.Field][]*artifact.SQLType{},
+		bodyFindings:    map[bodyFinding]*diag.Finding{},
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/origin"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
@@ -25,6 +26,8 @@ type Decls struct {
 	Joins map[*artifact.Field][]*artifact.Join
 	// ExplicitIdempotency is true if the project turns idempotency keys on itself, rather than having them by default.
 	ExplicitIdempotency bool
+	// SQLFiles returns the project's SQL files. It reads them on first use, which is for a finding in a function's body.
+	SQLFiles func() *origin.Files
 
 	start     diag.Pos
 	positions map[any]diag.Pos
@@ -37,6 +40,7 @@ func New(file string, findings *diag.List) *Decls {
 	return &Decls{
 		Findings:  findings,
 		Joins:     map[*artifact.Field][]*artifact.Join{},
+		SQLFiles:  func() *origin.Files { return new(origin.Files) },
 		start:     diag.Pos{File: file, Line: 1, Column: 1},
 		positions: map[any]diag.Pos{},
 	}

@@ -34,6 +34,7 @@ type project struct {
 	config   *config.Config
 	// findings has the problems in the settings. Compiling a TOML file reports them again, with all other problems.
 	findings diag.List
+	starting bool // a server is about to start from it
 }
 
 // open reads FILE. An artifact has no addresses or other deployment settings, so those come from a fraiseql.toml next to it,
@@ -183,7 +184,11 @@ func (p *project) check(ctx context.Context, pool *pgxpool.Pool) (*compiler.Resu
 	if p.artifact == nil {
 		return compiler.Compile(ctx, pool, p.file)
 	}
-	diagnostics, err := compiler.Verify(ctx, pool, p.file, p.artifact)
+	verify := compiler.Verify
+	if p.starting {
+		verify = compiler.VerifyStartup
+	}
+	diagnostics, err := verify(ctx, pool, p.file, p.artifact)
 	return &compiler.Result{Artifact: p.artifact, Diagnostics: append(p.settingsDiagnostics(), diagnostics...)}, err
 }
 
@@ -222,6 +227,7 @@ func (a *app) checkAndReport(ctx context.Context, p *project, db *database, r re
 // artifact is loaded concurrently. The exception is a change feed on the development database, which the check may have to
 // install first.
 func (a *app) checkAndLoad(ctx context.Context, p *project, db *database, load func(*config.Config, []byte) error) error {
+	p.starting = true
 	if p.declared != nil && (!p.declared.Policy.Feed || db.dev == nil) {
 		loaded := make(chan error)
 		go func() { loaded <- load(p.config, p.artifact) }()

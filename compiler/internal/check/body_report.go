@@ -1,0 +1,55 @@
+package check
+
+import (
+	"fmt"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+)
+
+// A bodyLine is a line of a function that an operation reaches. Line 1 is the one with the body's opening quote, as in
+// PostgreSQL's messages, and line 0 stands for the whole function.
+type bodyLine struct {
+	op   *artifact.Operation
+	fn   *catalog.Function
+	line int
+}
+
+// A bodyFinding identifies a finding in a function, whichever operation it was reached from.
+type bodyFinding struct {
+	fn      *catalog.Function
+	line    int
+	code    diag.Code
+	message string
+}
+
+// errorInBody reports an error in a function's body. It is only a warning for an exposed operation, because the project did not
+// ask for that function by name, and its other paths may work.
+func (c *checker) errorInBody(at bodyLine, code diag.Code, format string, args ...any) *diag.Finding {
+	f := c.warnInBody(at, code, format, args...)
+	if !at.op.Exposed {
+		f.Severity = diag.Error
+	}
+	return f
+}
+
+// warnInBody reports a warning in a function's body, and starts its message with the function's name. The position is in the
+// project's SQL files if they have the function. Otherwise it is that of the operation, and the message gives the line.
+// The same finding is recorded once, however many operations reach it.
+func (c *checker) warnInBody(at bodyLine, code diag.Code, format string, args ...any) *diag.Finding {
+	key := bodyFinding{at.fn, at.line, code, fmt.Sprintf(format, args...)}
+	if f := c.bodyFindings[key]; f != nil {
+		return f
+	}
+	place, source := c.catalog.Short(&at.fn.Object), at.fn.Body().Source
+	pos, found := c.SQLFiles().Find(at.fn.Schema, at.fn.Name, source, at.line)
+	if !found {
+		pos = c.Pos(&at.op.Call)
+	}
+	if !found && at.line > 0 && source != "" {
+		place += fmt.Sprintf(", line %d", at.line)
+	}
+	c.bodyFindings[key] = c.Findings.Warn(pos, code, "in %s: %s", place, key.message)
+	return c.bodyFindings[key]
+}
