@@ -251,3 +251,29 @@ func TestAReplicaIsNotReadUntilItHasReplayedTheFill(t *testing.T) {
 		return l.Do(t, query).Get("data.[replica,book.title]").Raw
 	}, `[true,"One*"]`)
 }
+
+func TestWhatReadsAProjectionsTableIsRefusedWhileThatIsOutOfUse(t *testing.T) {
+	t.Parallel()
+	g, toml := gw.New(t, libraryTOML, librarySQL), libraryTOML
+	for _, step := range []struct{ view, declaration string }{
+		{`v_label AS SELECT id, title || ' by ' || byline AS text FROM tv_book`, "[types.Label]\nsql_source = 'v_label'\nprojection = true"},
+		{`v_poster AS SELECT id, upper(text) AS text FROM tv_label`, "[types.Poster]\nsql_source = 'v_poster'"},
+	} {
+		g.Handler.Close()
+		g.Exec(t, "CREATE VIEW "+step.view)
+		toml += step.declaration + "\nfields = { id = 'ID!', text = 'String' }\n"
+		file := gw.Project(t, toml)
+		gw.Capture(t, g.Pool, file)
+		g = gw.Serve(t, gw.Compile(t, g.Pool, file), g.Pool)
+	}
+	l := serveLibrary(t, g, runtime.Options{})
+	const query = `{ book(id: 1) { byline } label(id: 1) { text } poster(id: 1) { text } }`
+	gw.Data(t, l.Do(t, query), `{"book": {"byline": "Ann"}, "label": {"text": "One by Ann"}, "poster": {"text": "ONE BY ANN"}}`)
+
+	l.Exec(t, `ALTER TABLE writer DISABLE TRIGGER fraiseql_capture_update; UPDATE writer SET name = 'Amy' WHERE id = 1`)
+	l.awaitUse(t, 0)
+	res := l.Do(t, query)
+	gw.Equal(t, res, "data", `{"book": {"byline": "Amy"}, "label": null, "poster": null}`)
+	gw.Contains(t, res.Get("errors.1.message").Str, "may be out of date")
+	gw.Contains(t, l.Log(), "it reads the projection public.tv_book", "it reads the projection public.tv_label")
+}

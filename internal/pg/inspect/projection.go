@@ -3,9 +3,11 @@ package inspect
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
@@ -56,4 +58,15 @@ func Projections(ctx context.Context, tx pgx.Tx, schema string) (map[string]Proj
 		byTable[p.Table] = p
 	}
 	return byTable, nil
+}
+
+// Readers returns the names of the sources, queries and computed fields that read a table through their views or functions.
+func (r *Report) Readers(table string) []string {
+	var names []string
+	for _, t := range r.reads() {
+		if slices.ContainsFunc(t.reach.relations, func(rel *catalog.Relation) bool { return rel.SQL == table }) {
+			names = append(names, t.name())
+		}
+	}
+	return names
 }

@@ -69,7 +69,7 @@ func (g *group) run(ctx context.Context) {
 // row-level security.
 func (g *group) checkCatalog(ctx context.Context) (culprit *field, err error) {
 	g.catalog, err = g.Watch.Current(ctx)
-	if err != nil || len(g.catalog.Leaks) == 0 {
+	if err != nil || !g.catalog.RefusesAny() {
 		return nil, err
 	}
 	for _, f := range g.fields {

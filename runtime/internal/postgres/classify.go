@@ -79,6 +79,8 @@ func Classify(err error, overrides map[string]string) (class status.Class, messa
 		return status.Forbidden, ErrClaim.Error()
 	case errors.Is(err, ErrLeak):
 		return status.Internal, ErrLeak.Error()
+	case errors.Is(err, ErrStale):
+		return status.Internal, ErrStale.Error()
 	case errors.Is(err, ErrPosition):
 		return status.Class{Code: request.CodeBadRequest, HTTP: http.StatusBadRequest}, ErrPosition.Error()
 	case errors.Is(err, context.Canceled):

@@ -17,6 +17,7 @@ var (
 	ErrIdentity = errors.New("the caller's role or settings cannot be set")
 	ErrPosition = errors.New("the position to read after is malformed; send one as a mutation gave it, such as 16/B374D848")
 	ErrLeak     = errors.New("this is not served, because the database could give one caller another's data; the server's log says how to fix that")
+	ErrStale    = errors.New("this is not served for now, because it reads a projection that may be out of date; try again later")
 )
 
 // ErrReplica is wrapped by the error of a read that failed because of its replica. If the session runs the read again, it

@@ -193,7 +193,7 @@ func (q Query) queueStatements(conn *postgres.Conn) {
 
 // handleError decides which fields get an error before the next attempt. If mayRetry is false, all pending fields do.
 func (q Query) handleError(ctx context.Context, culprit *field, err error, mayRetry bool) {
-	statementFailed := postgres.IsRefused(err) || errors.Is(err, postgres.ErrLeak)
+	statementFailed := postgres.IsRefused(err) || errors.Is(err, postgres.ErrLeak) || errors.Is(err, postgres.ErrStale)
 	onlyCulprit := mayRetry && culprit != nil && statementFailed && ctx.Err() == nil
 	switch {
 	case onlyCulprit && postgres.IsStalePlan(err):

@@ -131,7 +131,7 @@ func (w *Watcher) inspect(ctx context.Context, tx pgx.Tx) (*State, error) {
 	}
 	// The status of a projection covers its own triggers, so only the definitions matter to it here.
 	if err == nil && projectedSources(w.schema) != nil {
-		refusal, err = state.try(ctx, tx, func(tx pgx.Tx) error { return w.inspectProjections(ctx, tx, cat, state.Untraced, state) })
+		refusal, err = state.try(ctx, tx, func(tx pgx.Tx) error { return w.inspectProjections(ctx, tx, cat, report, state) })
 		if refusal != "" {
 			state.markAllUnused("its status cannot be checked: " + refusal)
 		}

@@ -27,9 +27,9 @@ func projectedSources(s *artifact.Schema) []*artifact.Source {
 	return sources
 }
 
-// inspectProjections decides which projections are read. doubts has a reason for each source whose definition may not be the
-// one that the triggers were made for.
-func (w *Watcher) inspectProjections(ctx context.Context, tx pgx.Tx, cat *catalog.Catalog, doubts map[string]string, state *State) error {
+// inspectProjections decides which projections are read. state.Untraced must have the sources whose definitions may not be the
+// ones that the triggers were made for.
+func (w *Watcher) inspectProjections(ctx context.Context, tx pgx.Tx, cat *catalog.Catalog, report *inspect.Report, state *State) error {
 	installed, err := inspect.Projections(ctx, tx, w.schema.Policy.Cascade.CaptureSchema)
 	if err != nil {
 		return err
@@ -41,7 +41,7 @@ func (w *Watcher) inspectProjections(ctx context.Context, tx pgx.Tx, cat *catalo
 	state.Projections = sqlgen.Projections{}
 	for _, src := range projectedSources(w.schema) {
 		table, view := src.Projection.Table, cat.RelationBySQL(src.Relation)
-		cause := cmp.Or(installed[table].Unusable(src.Relation), doubts[src.Relation])
+		cause := cmp.Or(installed[table].Unusable(src.Relation), state.Untraced[src.Relation])
 		if cause != "" || view == nil {
 			state.Unused[table] = cmp.Or(cause, "its view has been dropped")
 			continue
@@ -52,10 +52,34 @@ func (w *Watcher) inspectProjections(ctx context.Context, tx pgx.Tx, cat *catalo
 		}
 		state.Projections[src.Projection] = sqlgen.NewTable(table, filenodes[table], columns)
 	}
+	for _, table := range slices.Sorted(maps.Keys(state.Unused)) {
+		if installed[table].Table != "" { // any other table of that name is still the user's own
+			state.markReadersStale(report, table)
+		}
+	}
 	if w.hasReplicas && len(state.Projections) > 0 {
 		state.Position, err = postgres.CurrentPosition(ctx, tx)
 	}
 	return cmp.Or(err, cat.Err())
+}
+
+// markReadersStale records that the views and functions which read a projection's table cannot be served while that table is out
+// of use, since no view can stand in for it there. Their own projections are computed from it, so those go out of use too.
+func (s *State) markReadersStale(report *inspect.Report, table string) {
+	for _, target := range report.Readers(table) {
+		if s.Stale[target] != "" {
+			continue
+		}
+		cause := "it reads the projection " + table + ", which is out of use"
+		s.Stale[target], s.Untraced[target] = cause, cause
+		for _, src := range projectedSources(s.schema) {
+			if src.Relation == target {
+				delete(s.Projections, src.Projection)
+				s.Unused[src.Projection.Table] = cause
+				s.markReadersStale(report, src.Projection.Table)
+			}
+		}
+	}
 }
 
 // readFilenodes returns the filenode of each table. It reads pg_class, since pg_relation_filenode would ignore the snapshot in
@@ -98,6 +122,10 @@ func (s *State) logProjections(log *slog.Logger, before *State) {
 			fix = "wait for `fraiseql migrate up` to finish, or run it again"
 		}
 		log.Warn("these projections are out of use, so their views are read instead", "cause", cause, "projections", firstFew(tables), "mend", fix)
+	}
+	for cause, targets := range newCauses(s.Stale, before.Stale) {
+		log.Error("these sources and functions are refused until a projection is in use again", "cause", cause, "targets", firstFew(targets),
+			"mend", "have them read the projection's view instead of its table")
 	}
 	back := slices.DeleteFunc(slices.Sorted(maps.Keys(before.Unused)), func(table string) bool { return s.Unused[table] != "" })
 	if len(back) > 0 {

@@ -23,6 +23,8 @@ type State struct {
 	// reason why it is not.
 	Projections sqlgen.Projections
 	Unused      map[string]string
+	// Stale maps each target that reads the table of an unused projection to the reason why it is refused.
+	Stale map[string]string
 	// Position is a WAL position by which those projections were complete, or "". A replica must reach it before it is read.
 	Position string
 	// Unverified means that the catalog could not be read. The state is then a copy of the last one, whose methods give
@@ -35,7 +37,8 @@ type State struct {
 }
 
 func newState(s *artifact.Schema, report *inspect.Report) *State {
-	state := &State{Leaks: map[string]inspect.Leak{}, Untraced: map[string]string{}, Unused: map[string]string{}, schema: s}
+	state := &State{Leaks: map[string]inspect.Leak{}, Untraced: map[string]string{}, Unused: map[string]string{},
+		Stale: map[string]string{}, schema: s}
 	// Copy only the findings, so that the catalog which the report refers to can be garbage collected.
 	state.report = &inspect.Report{Protected: report.Protected, Unfiltered: report.Unfiltered, Plain: report.Plain,
 		ReadsShareSession: report.ReadsShareSession, Deferred: report.Deferred}
@@ -46,8 +49,8 @@ func newState(s *artifact.Schema, report *inspect.Report) *State {
 }
 
 func (s *State) unverified() *State {
-	state := &State{Leaks: s.Leaks, Untraced: map[string]string{}, Unused: map[string]string{}, Position: s.Position, Unverified: true,
-		schema: s.schema, report: s.report}
+	state := &State{Leaks: s.Leaks, Untraced: map[string]string{}, Unused: map[string]string{}, Stale: s.Stale,
+		Position: s.Position, Unverified: true, schema: s.schema, report: s.report}
 	state.markAllUnused("the catalog cannot be checked")
 	if recordsChanges(s.schema) {
 		state.markAllUntraced("the catalog cannot be checked")
@@ -73,11 +76,17 @@ func (s *State) markAllUntraced(cause string) {
 	}
 }
 
-// Refuse returns an error that wraps [postgres.ErrLeak] if any of the reads has a target in Leaks.
+// RefusesAny reports whether [State.Refuse] returns an error for some target.
+func (s *State) RefusesAny() bool { return len(s.Leaks)+len(s.Stale) > 0 }
+
+// Refuse returns an error if any of the reads has a target in Leaks or Stale. It wraps [postgres.ErrLeak] or [postgres.ErrStale].
 func (s *State) Refuse(reads ...sqlgen.Read) error {
 	for _, r := range reads {
 		if leak, leaks := s.Leaks[r.Target]; leaks {
 			return fmt.Errorf("%w: %s", postgres.ErrLeak, leak.Cause)
+		}
+		if cause := s.Stale[r.Target]; cause != "" {
+			return fmt.Errorf("%w: %s is refused, since %s", postgres.ErrStale, r.Target, cause)
 		}
 	}
 	return nil
