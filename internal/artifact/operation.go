@@ -36,6 +36,8 @@ type Operation struct {
 	// Relay means that the arguments are wrapped in one input object named RelayInput, and that a plain result is
 	// wrapped in a payload type.
 	Relay bool `json:"relay,omitempty"`
+	// Blames says which fields are at fault when a constraint refuses what the function writes.
+	Blames []Blame `json:"blames,omitempty"`
 }
 
 // The names of the argument and of the client's id in a Relay-style mutation.

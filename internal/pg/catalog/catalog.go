@@ -82,6 +82,8 @@ type Catalog struct {
 	operators  map[uint32]*Operator
 	triggers   []*Trigger
 
+	constraints *constraints // nil until they are read
+
 	sortedRelations []*Relation // by schema and name
 	sortedFunctions []*Function // by schema, name and arguments; without PostgreSQL's own
 	typeNames       nameIndex[*Type]

@@ -100,7 +100,7 @@ func (m *Mutator) outcomeOfError(ctx context.Context, decl *artifact.Operation, 
 	case errors.Is(err, errReadingEntity) && class == status.Validation && !postgres.IsRaised(err):
 		class, message = status.Internal, "internal error" // the bad value is stored data, not the client's input
 	}
-	m.Log.Log(ctx, postgres.Level(err, class), "mutation failed", "mutation", decl.Name, "code", class.Code, "error", err)
+	m.Log.Log(ctx, postgres.Level(err, class), "mutation failed", "mutation", decl.Name, "code", class.Code, postgres.Origin(err), "error", err)
 
 	o := newFailure(class, message)
 	o.cause, o.details = err, m.Details.Of(err)

@@ -139,7 +139,7 @@ func (s *Set) convert(ctx context.Context, f *selection.Field, from *gophers.Que
 		err = public
 	case errors.Is(cause, errPanic) || postgres.IsFromDatabase(cause):
 		class, message := postgres.Classify(cause, s.schema.Policy.SQLStates)
-		s.log.Log(ctx, postgres.Level(cause, class), "resolver failed", "field", f.Name, "error", cause)
+		s.log.Log(ctx, postgres.Level(cause, class), "resolver failed", "field", f.Name, postgres.Origin(cause), "error", cause)
 		err = request.Errorf(class.Code, "%s", message)
 	case from.Extensions != nil:
 		err.Extensions.More = maps.Clone(from.Extensions)
