@@ -60,6 +60,7 @@ func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Dia
 		script, err = plan.SQL(d.Policy.Cascade.CaptureSchema, d.Policy.Auth.AllRoles())
 		return err
 	})
+	d.DropAccepted()
 	return script, diagnostics(&findings), err
 }
 

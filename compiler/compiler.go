@@ -107,8 +107,10 @@ func compile(ctx context.Context, db DB, path string, findings *diag.List) (*mod
 	if err != nil {
 		return nil, err
 	}
-	sdl.Generate(d)            // write the GraphQL schema
-	return d, routes.Assign(d) // assign the REST routes and check the gRPC methods
+	sdl.Generate(d)        // write the GraphQL schema
+	err = routes.Assign(d) // assign the REST routes and check the gRPC methods
+	d.CheckAccepted()      // drop the warnings that declarations accept
+	return d, err
 }
 
 // readProject reads the TOML file at path and the Go packages that it names. If one of them cannot be parsed, it
@@ -158,5 +160,6 @@ func verify(ctx context.Context, db DB, name string, artifact []byte, checks fun
 	if err != nil {
 		return nil, err
 	}
+	d.DropAccepted()
 	return diagnostics(&findings), nil
 }

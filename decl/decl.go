@@ -63,30 +63,31 @@
 // # Field tags
 //
 // A field's tag starts with its GraphQL name, which you can leave empty to use the Go name in camelCase. Options follow,
-// separated by commas: key, type, on, default, param, inject and roles. The tag "-" leaves the field out of the schema.
-// docs/reference/declarations.md describes each option.
+// separated by commas: key, type, on, default, param, inject, roles and accept. The tag "-" leaves the field out of
+// the schema. docs/reference/declarations.md describes each option.
 package decl
 
 import "encoding/json"
 
 // View marks a type whose rows come from a view, table or materialized view. Its tag names that relation; the default for
-// a struct BlogPost is v_blog_post. The tag's options are name, by_id, list, aggregate, connection, roles, bypass_rls and
-// projection. A projection's indexes and policy have struct tag keys of their own, projection_indexes and projection_policy.
+// a struct BlogPost is v_blog_post. The tag's options are name, by_id, list, aggregate, connection, roles, bypass_rls,
+// accept and projection. A projection's indexes and policy have struct tag keys of their own, projection_indexes and
+// projection_policy.
 type View struct{}
 
 // Union marks a result that can be one of several object types. The struct has one field for each member, and a result is
-// matched against the members in that order. The tag's only option is name.
+// matched against the members in that order. The tag's options are name and accept.
 type Union struct{}
 
 // Mutation marks a call to a function that writes. T is the type of the function's result. If the function returns
 // mutation_response, T is the type of the entity in that response.
 //
 // The tag names the function; the default for a struct CreatePost is fn_create_post. To choose one overload, write its
-// signature. The tag's options are name, roles, bypass_rls, operation, cascade and on_failure.
+// signature. The tag's options are name, roles, bypass_rls, accept, operation, cascade and on_failure.
 type Mutation[T any] struct{}
 
 // Query marks a read-only call to a function whose result is T. The tag names the function, as it does for [Mutation].
-// The tag's options are name, roles and bypass_rls.
+// The tag's options are name, roles, bypass_rls and accept.
 type Query[T any] struct{}
 
 // ID is GraphQL's ID. Use it for an identifier that is not a UUID; a uuid.UUID field is already an ID.

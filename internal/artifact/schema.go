@@ -24,6 +24,8 @@ type Schema struct {
 	// Restricted maps each element of the SDL that only some roles may use to those roles. An element is a type, such
 	// as "Post", or a member of a type, such as "Post.title".
 	Restricted map[string][]string `json:"restricted,omitempty"`
+	// ExposeAccept is like [Doc.Accept], for everything that [expose] declares.
+	ExposeAccept []string `json:"expose_accept,omitempty"`
 	// SDL is stored rather than generated again, so that a newer runtime serves exactly what was compiled.
 	SDL string `json:"sdl"`
 }
@@ -34,6 +36,8 @@ type Doc struct {
 	Description string   `json:"description,omitempty"`
 	Deprecated  string   `json:"deprecated,omitempty"` // the reason; empty if it is not deprecated
 	Roles       []string `json:"roles,omitempty"`      // nil means every role
+	// Accept lists the codes of the warnings about the element that the project accepts. It is kept for checks of drift.
+	Accept []string `json:"accept,omitempty"`
 }
 
 // Type is an object type or an input type.

@@ -34,7 +34,7 @@ type Key struct {
 }
 
 func expose(table *tomldoc.Node) Expose {
-	table.Only("schemas", "include", "exclude", "mutations", "strict_functions", "names", "keys", "bypass_rls")
+	table.Only("schemas", "include", "exclude", "mutations", "strict_functions", "names", "keys", "bypass_rls", "accept")
 	e := Expose{
 		Schemas:         table.Get("schemas").Strings(),
 		Include:         patterns(table.Get("include")),

@@ -28,8 +28,10 @@ const (
 	BadDocument Code = "FQ211"
 	BadRoles    Code = "FQ212"
 	OpenWrites  Code = "FQ213"
-	BadRule     Code = "FQ215"
-	UnusedRule  Code = "FQ216"
+
+	BadAcceptance Code = "FQ214"
+	BadRule       Code = "FQ215"
+	UnusedRule    Code = "FQ216"
 )
 
 // Findings about the views and tables behind types.

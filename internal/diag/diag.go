@@ -40,7 +40,26 @@ type Finding struct {
 	Code     Code
 	Message  string
 	Mend     string // how to fix it
+	// Parts are the parts of the schema that the finding is about. The declaration of any one of them can accept a warning.
+	// If there are none, the declaration at Pos can.
+	Parts []any
 }
+
+// About adds to f.Parts. A finding at a line of SQL needs it, to name each operation that reaches that line.
+func (f *Finding) About(parts ...any) *Finding {
+	f.Parts = append(f.Parts, parts...)
+	return f
+}
+
+// An identity is what two findings have in common if they are duplicates.
+type identity struct {
+	pos           Pos
+	severity      Severity
+	code          Code
+	message, mend string
+}
+
+func (f *Finding) identity() identity { return identity{f.Pos, f.Severity, f.Code, f.Message, f.Mend} }
 
 // Fix sets the advice on how to fix the problem.
 func (f *Finding) Fix(format string, args ...any) *Finding {
@@ -91,6 +110,17 @@ func (l *List) OneOf(pos Pos, key, value string, choices ...string) string {
 // Merge adds another list's findings.
 func (l *List) Merge(other *List) { l.findings = append(l.findings, other.findings...) }
 
+// Drop calls unwanted with every finding, and then removes those for which it returned true, with their duplicates.
+func (l *List) Drop(unwanted func(*Finding) bool) {
+	dropped := map[identity]bool{}
+	for _, f := range l.findings {
+		if unwanted(f) {
+			dropped[f.identity()] = true
+		}
+	}
+	l.findings = slices.DeleteFunc(l.findings, func(f *Finding) bool { return dropped[f.identity()] })
+}
+
 // Count returns how many findings have the severity.
 func (l *List) Count(severity Severity) int {
 	n := 0
@@ -112,7 +142,7 @@ func (l *List) Sorted() []Finding {
 		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line), cmp.Compare(a.Column, b.Column),
 			cmp.Compare(a.Code, b.Code), cmp.Compare(a.Message, b.Message))
 	})
-	return slices.Compact(out)
+	return slices.CompactFunc(out, func(a, b Finding) bool { return a.identity() == b.identity() })
 }
 
 // HasErrorAt reports whether an error was recorded at pos.

@@ -63,12 +63,12 @@ func (d *Decls) Pos(part any) diag.Pos {
 
 // Error reports an error at part.
 func (d *Decls) Error(part any, code diag.Code, format string, args ...any) *diag.Finding {
-	return d.Findings.Error(d.Pos(part), code, format, args...)
+	return d.Findings.Error(d.Pos(part), code, format, args...).About(part)
 }
 
-// Warn reports a warning at part.
+// Warn reports a warning at part. The declaration that part belongs to can accept it.
 func (d *Decls) Warn(part any, code diag.Code, format string, args ...any) *diag.Finding {
-	return d.Findings.Warn(d.Pos(part), code, format, args...)
+	return d.Findings.Warn(d.Pos(part), code, format, args...).About(part)
 }
 
 // LeaveOut warns that something in an exposed schema cannot be served.

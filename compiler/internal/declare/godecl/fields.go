@@ -19,8 +19,8 @@ import (
 // The options that a field's tag may have. Object types and inputs share a list, because one struct can be both. Each use
 // ignores the options that do not apply to it.
 var (
-	fieldOptions    = []string{"type", "key", "on", "default", "param", "roles"}
-	argumentOptions = []string{"type", "default", "param", "inject"}
+	fieldOptions    = []string{"type", "key", "on", "default", "param", "roles", "accept"}
+	argumentOptions = []string{"type", "default", "param", "inject", "accept"}
 )
 
 // fields reads a struct's fields, including those of embedded structs. outer lists the structs that embed st.
@@ -62,7 +62,7 @@ func (r *reader) field(v *types.Var, tag tag, as usage, pos diag.Pos) *artifact.
 		Type: r.typeRef(v.Type(), as, tag.options["type"], pos),
 		Doc:  r.src.doc(v),
 	}
-	f.Roles = tag.roles()
+	f.Roles, f.Accept = tag.roles(), r.ReadAccept(pos, tag.list("accept"))
 	r.Mark(f, pos)
 	r.goNames[f] = v.Name()
 	if key, ok := tag.options["key"]; ok {

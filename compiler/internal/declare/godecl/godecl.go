@@ -172,7 +172,7 @@ func (r *reader) marker(named *types.Named) marker {
 	return m
 }
 
-var viewOptions = []string{"name", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls", "projection"}
+var viewOptions = []string{"name", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls", "projection", "accept"}
 
 // object declares a struct as an object type or an input, unless it already has, and returns its GraphQL name.
 func (r *reader) object(named *types.Named, as usage) string {
@@ -205,7 +205,7 @@ func (r *reader) applyView(t *artifact.Type, m marker) {
 	tag := parseTag(m.tag, viewOptions, m.pos, r.Findings)
 	relation := cmp.Or(tag.head, "v_"+names.Snake(t.Name))
 	t.Name = cmp.Or(tag.options["name"], t.Name)
-	t.Roles = tag.roles()
+	t.Roles, t.Accept = tag.roles(), r.ReadAccept(m.pos, tag.list("accept"))
 	t.Source = r.NewSource(t.Name, relation)
 	t.Source.ByID = rootField(tag.options["by_id"], t.Source.ByID)
 	t.Source.List = rootField(tag.options["list"], t.Source.List)
@@ -250,8 +250,9 @@ func (r *reader) union(named *types.Named, m marker) string {
 	if name, ok := r.declared[key]; ok {
 		return name
 	}
-	tag := parseTag(m.tag, []string{"name"}, m.pos, r.Findings)
+	tag := parseTag(m.tag, []string{"name", "accept"}, m.pos, r.Findings)
 	u := &artifact.Union{Name: cmp.Or(tag.options["name"], tag.head, typeName(named)), Doc: r.src.doc(named.Obj())}
+	u.Accept = r.ReadAccept(m.pos, tag.list("accept"))
 	r.Mark(u, r.src.pos(named.Obj().Pos()))
 	r.declared[key] = u.Name
 	r.Unions = append(r.Unions, u)
@@ -306,7 +307,7 @@ func (r *reader) bypassRLS(t tag, pos diag.Pos) bool {
 // operation declares a mutation or query. Read adds its arguments later, once all object types have their names.
 func (r *reader) operation(named *types.Named, m marker, cascade string) *artifact.Operation {
 	op := &artifact.Operation{Doc: r.src.doc(named.Obj())}
-	allowed := []string{"name", "roles", "bypass_rls"}
+	allowed := []string{"name", "roles", "bypass_rls", "accept"}
 	if m.kind == "Mutation" {
 		allowed = append(allowed, model.MutationOptions...)
 		r.AddMutation(op, cascade)
@@ -316,6 +317,7 @@ func (r *reader) operation(named *types.Named, m marker, cascade string) *artifa
 	tag := parseTag(m.tag, allowed, m.pos, r.Findings)
 	op.Name = cmp.Or(tag.options["name"], names.Camel(named.Obj().Name()))
 	op.Roles, op.BypassRLS = tag.roles(), r.bypassRLS(tag, m.pos)
+	op.Accept = r.ReadAccept(m.pos, tag.list("accept"))
 	op.Call.Function = cmp.Or(tag.head, model.DefaultFunction(named.Obj().Name()))
 	op.Returns = r.typeRef(m.typ.TypeArgs().At(0), asObject, "", m.pos)
 	for _, key := range model.MutationOptions {

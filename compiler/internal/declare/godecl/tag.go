@@ -17,8 +17,11 @@ type tag struct {
 }
 
 // roles parses the option roles=a+b. It returns nil, which allows every role, only if the tag does not have the option.
-func (t tag) roles() []string {
-	text, ok := t.options["roles"]
+func (t tag) roles() []string { return t.list("roles") }
+
+// list parses an option of the form key=a+b. It returns nil only if the tag does not have the option.
+func (t tag) list(key string) []string {
+	text, ok := t.options[key]
 	if !ok {
 		return nil
 	}

@@ -15,6 +15,10 @@ func (r reader) readPolicy(cfg *config.Config) {
 		}
 	}
 
+	expose := cfg.Doc.Get("expose")
+	r.ExposeAccept = r.accept(expose)
+	mark(&r.ExposeAccept, expose.Get("schemas"))
+
 	idempotency := cfg.Doc.Get("idempotency")
 	mark(&policy.IdempotencyTTLMS, idempotency)
 	r.ExplicitIdempotency = policy.IdempotencyTTLMS != 0 && (idempotency.Get("enabled") != nil || idempotency.Get("ttl") != nil)

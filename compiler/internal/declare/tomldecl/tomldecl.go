@@ -17,7 +17,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
-// The keys that each kind of table may have. All of them may also have a description and deprecated.
+// The keys that each kind of table may have. All of them may also have description, deprecated and accept.
 var (
 	typeKeys = []string{"sql_source", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls", "fields",
 		"projection", "projection_indexes", "projection_policy"}
@@ -65,14 +65,14 @@ func Read(cfg *config.Config, d *model.Decls) {
 	}
 }
 
-// checkKeys reports each key of table that is not one of keys, description or deprecated.
+// checkKeys reports each key of table that is not one of keys, description, deprecated or accept.
 func checkKeys(table *tomldoc.Node, keys ...string) {
-	table.Only(slices.Concat(keys, []string{"description", "deprecated"})...)
+	table.Only(slices.Concat(keys, []string{"description", "deprecated", "accept"})...)
 }
 
 // typ reads an object type or an input. keys lists what the table of each field may have.
 func (r reader) typ(n *tomldoc.Node, keys []string) *artifact.Type {
-	t := &artifact.Type{Name: n.Key, Doc: doc(n), Fields: r.fields(n.Get("fields"), keys)}
+	t := &artifact.Type{Name: n.Key, Doc: r.doc(n), Fields: r.fields(n.Get("fields"), keys)}
 	r.Mark(t, n.Pos)
 	return t
 }
@@ -150,7 +150,7 @@ func (r reader) fields(table *tomldoc.Node, keys []string) []*artifact.Field {
 		}
 		checkKeys(n, keys...)
 		f.Type = typeRef(required(n, "type", `type = "String!"`))
-		f.Doc = doc(n)
+		f.Doc = r.doc(n)
 		f.Param, f.Inject = n.Get("param").Text(""), n.Get("inject").Text("")
 		f.Validate = n.Get("validate").Text("")
 		if key := n.Get("key"); key != nil {
@@ -190,7 +190,7 @@ func (r reader) union(n *tomldoc.Node) *artifact.Union {
 	r.Mark(u, n.Pos)
 	if n.IsTable() {
 		checkKeys(n, "members")
-		u.Doc, members = doc(n), n.Get("members")
+		u.Doc, members = r.doc(n), n.Get("members")
 	}
 	u.Members = members.Strings()
 	return u
@@ -202,14 +202,14 @@ func (r reader) enum(n *tomldoc.Node) *artifact.Enum {
 	r.Mark(e, n.Pos)
 	if n.IsTable() {
 		checkKeys(n, "values")
-		e.Doc, values = doc(n), n.Get("values")
+		e.Doc, values = r.doc(n), n.Get("values")
 	}
 	for _, item := range values.Items() {
 		v := &artifact.EnumValue{}
 		if item.IsTable() {
-			checkKeys(item, "name", "label")
+			item.Only("name", "label", "description", "deprecated")
 			v.Name = required(item, "name", `name = "PUBLIC"`).Text("")
-			v.Label, v.Doc = item.Get("label").Text(v.Name), doc(item)
+			v.Label, v.Doc = item.Get("label").Text(v.Name), r.doc(item)
 		} else {
 			v.Label = item.Text("")
 			v.Name = v.Label
@@ -227,7 +227,7 @@ func (r reader) operation(n *tomldoc.Node) *artifact.Operation {
 	returns, function := required(n, "returns", `returns = "Post"`), n.Get("sql_source")
 	op := &artifact.Operation{
 		Name:    n.Key,
-		Doc:     doc(n),
+		Doc:     r.doc(n),
 		Args:    r.fields(n.Get("args"), argKeys),
 		Returns: typeRef(returns),
 		Call:    artifact.Call{Function: function.Text(model.DefaultFunction(n.Key))},
@@ -260,8 +260,17 @@ func typeRef(n *tomldoc.Node) artifact.TypeRef {
 	return t
 }
 
-func doc(n *tomldoc.Node) artifact.Doc {
-	d := artifact.Doc{Description: strings.TrimSpace(n.Get("description").Text(""))}
+// accept reads the codes of the warnings that a table accepts.
+func (r reader) accept(table *tomldoc.Node) []string {
+	n := table.Get("accept")
+	if n == nil {
+		return nil
+	}
+	return r.ReadAccept(n.Pos, n.Strings())
+}
+
+func (r reader) doc(n *tomldoc.Node) artifact.Doc {
+	d := artifact.Doc{Description: strings.TrimSpace(n.Get("description").Text("")), Accept: r.accept(n)}
 	if roles := n.Get("roles"); roles != nil {
 		d.Roles = append([]string{}, roles.Strings()...) // not nil, which would allow every role
 	}
