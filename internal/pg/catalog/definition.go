@@ -19,6 +19,7 @@ type Body struct {
 	Tree     *nodetree.Tree // a SQL-standard body, written with RETURN or BEGIN ATOMIC
 	Defaults *nodetree.Tree // the defaults of its parameters
 	Support  []uint32       // the transition, final and combine functions of an aggregate
+	Model    any            // where package body keeps what it has parsed, so that it parses each function once
 }
 
 // Definition returns the relation's parse trees. It calls [Catalog.Preload] if they have not been read yet.

@@ -29,8 +29,9 @@ type Function struct {
 	Config              []string // its SET clauses, each as name=value
 	Executors           Grantees // the callers that have EXECUTE
 
-	Params     []Param  // the parameters that a call passes
-	Out        []Column // the OUT, INOUT and TABLE parameters
+	Params     []Param         // the parameters that a call passes
+	Out        []Column        // the OUT, INOUT and TABLE parameters
+	Declared   []DeclaredParam // all parameters, in the order of the declaration
 	Returns    *Type
 	ReturnsSet bool
 
@@ -50,6 +51,16 @@ type Param struct {
 	function *Function
 	index    int
 }
+
+// DeclaredParam is a parameter of any mode.
+type DeclaredParam struct {
+	Name    string // empty if it has none
+	Type    *Type
+	In, Out bool // a call passes it, and it is part of the result
+}
+
+// Catalog returns the catalog that the function was read from.
+func (f *Function) Catalog() *Catalog { return f.catalog }
 
 // Function returns the function of an OID, or nil. It takes a round trip for one of PostgreSQL's own that has not been read yet.
 func (c *Catalog) Function(oid uint32) *Function {
@@ -181,7 +192,7 @@ func (c *Catalog) functionsQuery(condition string, args ...any) query {
 
 // setParams takes the parameters as pg_proc has them: names is nil if none has a name, and modes if all are IN.
 func (f *Function) setParams(types []uint32, names, modes []string, defaults int) {
-	const in, out, inOut, variadic, table = "i", "o", "b", "v", "t"
+	const in, out, variadic, table = "i", "o", "v", "t"
 	for i, oid := range types {
 		name, mode, typ := "", in, f.catalog.types[oid]
 		if names != nil {
@@ -190,10 +201,12 @@ func (f *Function) setParams(types []uint32, names, modes []string, defaults int
 		if modes != nil {
 			mode = modes[i]
 		}
-		if mode == in || mode == inOut || mode == variadic {
+		declared := DeclaredParam{Name: name, Type: typ, In: mode != out && mode != table, Out: mode != in && mode != variadic}
+		f.Declared = append(f.Declared, declared)
+		if declared.In {
 			f.Params = append(f.Params, Param{Name: name, Type: typ, Variadic: mode == variadic, function: f, index: len(f.Params)})
 		}
-		if mode == out || mode == inOut || mode == table {
+		if declared.Out {
 			f.Out = append(f.Out, Column{Name: cmp.Or(name, "column"+strconv.Itoa(len(f.Out)+1)), Type: typ})
 		}
 	}

@@ -132,6 +132,14 @@ func (r *Relation) PrintedQuery() string {
 	return text
 }
 
+// PrintedBody returns a body that is written with BEGIN ATOMIC or RETURN, in which every name outside pg_catalog has its schema.
+// It takes a round trip, and locks the tables that the body names.
+func (f *Function) PrintedBody() string {
+	var text string
+	f.catalog.readUnder(printSettings, query{sql: `SELECT coalesce(pg_get_function_sqlbody($1::oid), '')`, args: []any{f.OID}, dest: []any{&text}})
+	return text
+}
+
 // PrintedPolicy is a policy that filters reads, with its parts as SQL.
 type PrintedPolicy struct {
 	*Policy
