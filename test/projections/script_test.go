@@ -1,6 +1,7 @@
 package projections_test
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -143,4 +144,30 @@ func TestCopyAndMergeAreKept(t *testing.T) {
 	g.Exec(t, `MERGE INTO book USING (VALUES (1), (2), (6)) s (id) ON s.id = book.id
 		WHEN MATCHED AND s.id = 1 THEN DELETE WHEN MATCHED THEN UPDATE SET author = 1 WHEN NOT MATCHED THEN INSERT VALUES (s.id, 2, 'Six')`)
 	expectEqual(t, g, "MERGE")
+}
+
+func TestAWriteUnderAnotherDefinitionIsAFaultEvenAfterTheEarlierOneReturns(t *testing.T) {
+	t.Parallel()
+	const (
+		function = `CREATE OR REPLACE FUNCTION shown(t text) RETURNS text LANGUAGE sql IMMUTABLE AS $$ SELECT %s $$;`
+		inner    = `CREATE OR REPLACE VIEW v_inner AS SELECT id, shown(%s) AS title FROM note;`
+		outer    = `CREATE OR REPLACE VIEW v_item AS SELECT id, %s AS title FROM v_inner;`
+		write    = `UPDATE note SET title = title || '!';`
+		fault    = `SELECT coalesce(fault, '') FROM fraiseql_capture.projection_status()`
+	)
+	for name, c := range map[string]struct{ definition, value string }{
+		"the view": {outer, "title"}, "a nested view": {inner, "title"}, "a function": {function, "t"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			g := gw.New(t, projectItem, `CREATE TABLE note (id int PRIMARY KEY, title text); INSERT INTO note VALUES (1, 'One');`,
+				fmt.Sprintf(function, "t"), fmt.Sprintf(inner, "title"), fmt.Sprintf(outer, "title"))
+			original, changed := fmt.Sprintf(c.definition, c.value), fmt.Sprintf(c.definition, "upper("+c.value+")")
+			g.Exec(t, changed+original+write)
+			expectEqual(t, g, "a change with no write under it")
+
+			g.Exec(t, write+changed+write+original) // the first write leaves a cached plan in this session
+			gw.Contains(t, g.Value(t, fault), "a write was missed")
+		})
+	}
 }

@@ -142,6 +142,7 @@ BEGIN
   ids := ids || created;
   INSERT INTO {{.Table}} AS t ({{.List ""}})
   SELECT v.* FROM pg_catalog.unnest(ids) wanted (id), LATERAL ({{.Row}}) v
+  WHERE {{schema}}.projection_is_unchanged({{literal .Table}}) OR (SELECT {{schema}}.suspend_changed_projection({{literal .Table}}))
   ON CONFLICT (id) DO UPDATE SET {{.Assignments}}
   {{- if .KeyProved}}
   WHERE pg_catalog.record_image_ne(ROW({{.List "t."}}), ROW({{.List "excluded."}}))

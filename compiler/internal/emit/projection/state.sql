@@ -57,6 +57,16 @@ END $$;
 -- migration has dropped or renamed something that the trigger reads.
 CREATE OR REPLACE FUNCTION {{schema}}.suspend_projection(projection text, cause text) RETURNS void
 LANGUAGE plpgsql AS {{render "suspend_projection" . | body}};
+
+-- Returns whether a projection's view has the definitions that it was installed for. It is declared IMMUTABLE so that PostgreSQL
+-- calls it only while it plans a statement, which it does again whenever a view or function in that statement is replaced.
+CREATE OR REPLACE FUNCTION {{schema}}.projection_is_unchanged(projection text) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE AS {{render "projection_is_unchanged" . | body}};
+
+-- Records that rows are being computed from other definitions, so that the fault outlasts a return to the earlier ones.
+-- It always returns true.
+CREATE OR REPLACE FUNCTION {{schema}}.suspend_changed_projection(projection text) RETURNS boolean
+LANGUAGE plpgsql AS {{render "suspend_changed_projection" . | body}};
 {{end}}
 
 {{- define "printing"}}SET search_path = pg_catalog, pg_temp SET TimeZone = UTC SET DateStyle = ISO SET IntervalStyle = postgres
@@ -182,6 +192,20 @@ END {{end}}
     p.rows_plan, p.access_plan
   FROM {{schema}}.projections p
 {{end}}
+
+{{- define "projection_is_unchanged"}}
+BEGIN
+  RETURN NOT EXISTS (
+    SELECT FROM {{schema}}.projections p WHERE p.name = projection AND p.fault IS NULL AND {{schema}}.projection_definitions(p) <> p.rows_found);
+END {{end}}
+
+{{- define "suspend_changed_projection"}}
+BEGIN
+  -- The plan that calls this may have been made under an old snapshot, so the definitions are compared again.
+  PERFORM {{schema}}.suspend_projection(p.name, 'its view, or something that the view reads, had changed') FROM {{schema}}.projections p
+  WHERE p.name = projection AND p.fault IS NULL AND {{schema}}.projection_definitions(p) <> p.rows_found;
+  RETURN true;
+END {{end}}
 
 {{- define "suspend_projection"}}
 BEGIN
