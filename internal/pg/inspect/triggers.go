@@ -15,9 +15,8 @@ var CaptureEvents = []string{"insert", "update", "delete", "truncate"}
 // CaptureFunction returns the name of the trigger function for an event on a table, such as "insert public.tb_post". The table is
 // given as SQL. A name that PostgreSQL would truncate is shortened and given a hash.
 func CaptureFunction(event, table string) string {
-	const longestName = 63
 	purpose := strings.TrimPrefix(event+" "+table, " ")
-	if len(purpose) > longestName {
+	if len(purpose) > catalog.MaxNameLength {
 		return fmt.Sprintf("%s~%.8x", strings.ToValidUTF8(purpose[:40], ""), sha256.Sum256([]byte(purpose)))
 	}
 	return purpose
