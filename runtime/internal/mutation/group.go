@@ -37,8 +37,17 @@ type group struct {
 // run runs the group's transaction, again if that may help, and gives each field its outcome. If a response is found under
 // the idempotency key, the fields may get none.
 func (g *group) run(ctx context.Context) {
+	valid := g.validate()
+	if !valid && g.key == nil {
+		return
+	}
 	if culprit, err := g.checkCatalog(ctx); err != nil {
 		g.fail(ctx, culprit, err)
+		return
+	}
+	if !valid {
+		// An earlier request with this key may have taken effect, under looser rules or before a date in it had passed.
+		g.storeFailure(ctx)
 		return
 	}
 	if g.req.Tx == nil { // the snapshot of the embedding program's transaction may be from before a projection was filled
@@ -237,9 +246,14 @@ func (g *group) fail(ctx context.Context, culprit *field, err error) {
 		if culprit == nil || f == culprit {
 			f.outcome = cause
 		} else {
-			f.outcome = newFailure(status.RolledBack, "another mutation of the transaction failed, so this one has no effect")
+			f.outcome = rolledBack()
 		}
 	}
+}
+
+// rolledBack returns the outcome of a field that is not to blame for the failure of its group.
+func rolledBack() *outcome {
+	return newFailure(status.RolledBack, "another mutation of the transaction failed, so this one has no effect")
 }
 
 // recordOutcomes adds the group's outcomes to the operation's, once the group has run. It returns an error if the whole

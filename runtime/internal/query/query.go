@@ -73,7 +73,10 @@ func (r *Reader) Prepare(req *request.Request, ex *plan.Execution) Query {
 	for i, step := range ex.Steps {
 		f := &q.fields[i]
 		f.Step, f.set = step, step.Field.Sub
-		f.err = q.writeStatement(f, catalog)
+		f.err = r.validate(f)
+		if f.err == nil {
+			f.err = q.writeStatement(f, catalog)
+		}
 		work += f.statement.Work
 		if work > sqlgen.MaxWork {
 			q.tooLarge = true

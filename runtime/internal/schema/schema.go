@@ -13,6 +13,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/rules"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
@@ -24,6 +25,7 @@ type Schema struct {
 	GraphQL   *ast.Schema
 	Queries   map[string]Root
 	Mutations map[string]*artifact.Operation
+	Rules     *rules.Set // of arguments and inputs
 	// HasTimestamps is true if some field or parameter has the SQL type timestamp, whose values have no offset.
 	HasTimestamps bool
 
@@ -72,6 +74,10 @@ func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 	if err := check(compiled, graphql); err != nil {
 		return nil, err
 	}
+	validation, problems := rules.Compile(compiled)
+	if problems != nil {
+		return nil, fmt.Errorf("the artifact has a validation rule that this version cannot enforce: %s", problems[0].Message)
+	}
 	withoutResolvers := graphql
 	if resolverSDL != "" {
 		compiled.SDL, err = mergeSDL(compiled.SDL, withoutResolvers, resolverSDL)
@@ -84,7 +90,7 @@ func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 	}
 	removeUnsupportedDrafts(graphql)
 
-	s := &Schema{Index: compiled.Index(), Declared: compiled, Policy: compiled.Policy, GraphQL: graphql,
+	s := &Schema{Index: compiled.Index(), Declared: compiled, Policy: compiled.Policy, GraphQL: graphql, Rules: validation,
 		Queries: map[string]Root{}, Mutations: map[string]*artifact.Operation{}, leaves: map[string]Leaf{}}
 	s.indexRoots()
 	s.addResolverRoots(withoutResolvers)
