@@ -54,6 +54,21 @@
 //		Error   *LoginError
 //	}
 //
+// # Typed errors
+//
+// A struct that embeds [Error] declares a failure with fields of its own. A mutation lists those that its function returns.
+//
+//	type OutOfStock struct {
+//		decl.Error `fraiseql:"conflict:out_of_stock"`
+//
+//		SKU       string
+//		Available int
+//	}
+//
+//	type PlaceOrder struct {
+//		decl.Mutation[Order] `fraiseql:"fn_place_order,errors=OutOfStock+CardDeclined"`
+//	}
+//
 // # Scalars
 //
 // Use Go's own strings, numbers and bool for String, Int, Float and Boolean. An int64 is a BigInt, a time.Time is a
@@ -79,11 +94,16 @@ type View struct{}
 // matched against the members in that order. The tag's options are name and accept.
 type Union struct{}
 
+// Error marks a typed error: a failure of a mutation that has the fields of MutationError, and the struct's own. Those are
+// read from the metadata of the function's response. The tag is the failure's status; the default for a struct OutOfStock
+// is failed:out_of_stock. The tag's options are name and accept.
+type Error struct{}
+
 // Mutation marks a call to a function that writes. T is the type of the function's result. If the function returns
 // mutation_response, T is the type of the entity in that response.
 //
 // The tag names the function; the default for a struct CreatePost is fn_create_post. To choose one overload, write its
-// signature. The tag's options are name, roles, bypass_rls, accept, operation, cascade and on_failure.
+// signature. The tag's options are name, roles, bypass_rls, accept, errors, operation, cascade and on_failure.
 type Mutation[T any] struct{}
 
 // Query marks a read-only call to a function whose result is T. The tag names the function, as it does for [Mutation].

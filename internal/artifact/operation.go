@@ -27,6 +27,8 @@ type Operation struct {
 	// The remaining fields apply only to mutations.
 
 	Kind Kind `json:"operation,omitempty"`
+	// Errors names the typed errors that are members of the mutation's union.
+	Errors []string `json:"errors,omitempty"`
 	// Cascade means that the response lists the entities that the mutation changed.
 	Cascade bool `json:"cascade,omitempty"`
 	// AutoCascade means that those entities are found by change capture. It implies Cascade.
@@ -139,7 +141,7 @@ func (o *Operation) Responds() bool {
 	return o.Call.Result == StatusResponse || o.Call.Result == FlagsResponse
 }
 
-// HasPayload reports whether the mutation's GraphQL type is the union of its success type and MutationError.
+// HasPayload reports whether the mutation's GraphQL type is the union of its success type, MutationError and its Errors.
 func (o *Operation) HasPayload() bool { return o.Responds() && o.Returns.Nullable() != "Boolean" }
 
 // Arg returns the named argument, or nil.

@@ -22,7 +22,7 @@ type Policy struct {
 	HasuraNames bool `json:"hasura_names,omitempty"`
 	// Statuses maps a project's own status words, in lower case, to built-in ones.
 	Statuses map[string]string `json:"statuses,omitempty"`
-	// SQLStates maps the SQLSTATE of an exception to a built-in status word.
+	// SQLStates maps the SQLSTATE of an exception to a status, as status.Canonical spells it.
 	SQLStates map[string]string `json:"sqlstates,omitempty"`
 }
 

@@ -47,6 +47,9 @@ type Type struct {
 	Fields        []*Field        `json:"fields"`
 	Source        *Source         `json:"source,omitempty"` // nil for an input, and for a type that is only nested or returned
 	Relationships []*Relationship `json:"relationships,omitempty"`
+	// Status is set for a typed error, and is the status of the failures that have this type. Its Fields are read from
+	// their metadata. In the SDL it also has the fields of MutationError.
+	Status string `json:"status,omitempty"`
 }
 
 // Field is a field of a type, a field of an input, or an argument.

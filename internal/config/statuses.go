@@ -1,9 +1,7 @@
 package config
 
 import (
-	"cmp"
 	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
@@ -34,24 +32,23 @@ func statuses(table *tomldoc.Node) map[string]string {
 
 var sqlstate = regexp.MustCompile(`^[0-9A-Z]{5}$`)
 
-// sqlstates reads [sqlstate], which maps SQLSTATEs to status words. A word is built in, or is one of own, the words
-// from [mutation_status].
+// sqlstates reads [sqlstate], which maps SQLSTATEs to statuses, and returns those in their canonical spelling. own has the
+// words from [mutation_status].
 func sqlstates(table *tomldoc.Node, own map[string]string) map[string]string {
 	words := map[string]string{}
 	for _, n := range table.Entries() {
 		code, word := strings.ToUpper(n.Key), strings.ToLower(strings.TrimSpace(n.Text("error")))
-		class, known := status.Builtin(cmp.Or(own[word], word))
 		switch {
 		case !sqlstate.MatchString(code):
 			n.Bad("%q is not a SQLSTATE", n.Key).Fix("use its five digits and letters, such as 55P03, and not the name of its condition")
 		case words[code] != "":
 			n.Bad("the SQLSTATE %s is given twice", code).Fix("remove this line")
-		case !known || class.OK():
-			failures := slices.DeleteFunc(status.Words(), func(word string) bool { return status.Classify(word, nil).OK() })
+		case !status.IsFailure(word, own):
+			failures := status.Failures()
 			n.Bad("%q is not a failure status, and an exception is always a failure", word).
 				Fix("use one of: %s", strings.Join(failures, ", ")).Suggest(word, failures)
 		default:
-			words[code] = class.Word
+			words[code] = status.Canonical(word, own)
 		}
 	}
 	return words

@@ -34,6 +34,12 @@ const (
 	UnusedRule    Code = "FQ216"
 )
 
+// Findings about typed errors.
+const (
+	BadError     Code = "FQ217"
+	BadErrorList Code = "FQ218"
+)
+
 // Findings about the views and tables behind types.
 const (
 	NoRelation      Code = "FQ301"

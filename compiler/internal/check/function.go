@@ -77,6 +77,10 @@ func (c *checker) checkCall(ctx context.Context, op *artifact.Operation) error {
 			Fix("ALTER FUNCTION %s VOLATILE, or declare a query", fn.Signature)
 	}
 	c.checkResult(op, fn)
+	if len(op.Errors) > 0 && !op.HasPayload() {
+		c.Error(&op.Errors, diag.BadErrorList, "%s lists errors, but its result is not a union that they could join", op.Name).
+			Fix("have %s return mutation_response, and declare the result as an object type or JSON", name)
+	}
 	return nil
 }
 

@@ -41,6 +41,7 @@ func (d *Decls) markArtifact(file string, data []byte, schema *artifact.Schema) 
 		mark(op, at.Get("name"))
 		mark(&op.Call, at.Get("call.function"))
 		mark(&op.Returns, at.Get("returns"))
+		mark(&op.Errors, at.Get("errors"))
 		each(op.Args, at.Get("args"), field)
 	}
 	root := gjson.GetBytes(text, "schema")

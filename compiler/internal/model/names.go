@@ -47,6 +47,9 @@ func (d *Decls) Suffixed(name, suffix string) string {
 // DefaultFunction returns the function that an operation calls if its declaration names none.
 func DefaultFunction(operation string) string { return "fn_" + names.Snake(operation) }
 
+// DefaultStatus returns the status of a typed error whose declaration names none.
+func DefaultStatus(typeName string) string { return "failed:" + names.Snake(typeName) }
+
 // FixedNames returns the names of the generated types that cannot be renamed to avoid a clash, because GraphQL, the
 // runtime or clients rely on them. The types for mutations and cascades are included even if the project has no
 // mutation, so that adding the first one renames nothing.

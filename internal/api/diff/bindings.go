@@ -14,6 +14,7 @@ func (d *differ) sources() {
 	for name, t := range inBoth(d.old.Types, d.new.Types, func(t *artifact.Type) string { return t.Name }) {
 		d.jsonKeys(name+".", "", t.old.Fields, t.new.Fields)
 		d.comparisons(name, t.old.Fields, t.new.Fields)
+		d.errorStatus(t.old, t.new)
 		for field, r := range inBoth(t.old.Relationships, t.new.Relationships, func(r *artifact.Relationship) string { return r.Name }) {
 			d.binding(name+"."+field, "joins", joins(r.old), joins(r.new))
 		}

@@ -37,6 +37,7 @@ type Change struct {
 // A version is an artifact with its parsed SDL.
 type version struct {
 	*artifact.Schema
+	index   artifact.Index
 	graphql *ast.Schema
 }
 
@@ -48,7 +49,7 @@ type differ struct {
 
 // Compare returns the changes from before to after, the most harmful first.
 func Compare(before, after *artifact.Schema) ([]Change, error) {
-	d := &differ{old: version{Schema: before}, new: version{Schema: after}}
+	d := &differ{old: version{Schema: before, index: before.Index()}, new: version{Schema: after, index: after.Index()}}
 	var err error
 	d.old.graphql, err = gqlparser.LoadSchema(&ast.Source{Name: "sdl", Input: before.SDL})
 	if err != nil {

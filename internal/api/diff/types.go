@@ -44,7 +44,11 @@ func (d *differ) memberships(before, after *ast.Definition) {
 		d.add(Breaking, "TYPE_REMOVED_FROM_UNION", before.Name, "no longer has the member %s", member)
 	}
 	for _, member := range without(after.Types, before.Types) {
-		d.add(Dangerous, "TYPE_ADDED_TO_UNION", before.Name, "has the new member %s", member)
+		what := "member " + member
+		if d.new.isError(member) {
+			what = "error " + member + ", which a client without a fragment on MutationError now gets in place of that type"
+		}
+		d.add(Dangerous, "TYPE_ADDED_TO_UNION", before.Name, "has the new %s", what)
 	}
 	for _, name := range without(before.Interfaces, after.Interfaces) {
 		d.add(Breaking, "IMPLEMENTED_INTERFACE_REMOVED", before.Name, "no longer implements %s", name)

@@ -1,7 +1,14 @@
 package openapi
 
 import (
+	"maps"
+	"strconv"
+
+	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
 )
 
 // builtin is the prefix of the schemas that do not come from the project. It cannot clash with a GraphQL name, which
@@ -31,9 +38,9 @@ func (d *describer) success(op *artifact.Operation, entity object) object {
 	return record(properties, "status", "message", "changed", "entityId", "updatedFields", "metadata")
 }
 
-// failure returns the schema of a failure's response. entity is the schema of the plain result that reported the
-// failure, or nil.
-func (d *describer) failure(entity object) object {
+// failure returns the schema of a failure's response. own has the properties that only the failures of one mutation have,
+// and may be nil.
+func (d *describer) failure(own object) object {
 	build := func() object {
 		properties := object{
 			"status": typed("string"), "message": nullableString(), "code": typed("string"), "httpStatus": typed("integer"), "metadata": object{}, "warnings": warnings(),
@@ -41,18 +48,32 @@ func (d *describer) failure(entity object) object {
 				return record(object{"field": nullableString(), "code": nullableString(), "message": nullableString()})
 			})),
 		}
-		if entity != nil {
-			properties["entity"] = entity
-		}
+		maps.Copy(properties, own)
 		if d.HasCascade() {
 			properties["cascade"] = d.cascade()
 		}
 		return record(properties, "message", "code", "httpStatus", "errors")
 	}
-	if entity != nil {
+	if own != nil {
 		return build()
 	}
 	return d.component(builtin+"Failure", build)
+}
+
+// addTypedErrors adds a response for each HTTP status that one of a mutation's typed errors has. Other failures can have the same
+// status, so the typed error is optional.
+func (d *describer) addTypedErrors(responses object, c *surface.Call) {
+	byStatus := map[int][]*ast.Definition{}
+	for _, def := range c.Errors {
+		class := status.Classify(d.Types[def.Name].Status, d.Declared.Policy.Statuses)
+		byStatus[class.HTTP] = append(byStatus[class.HTTP], def)
+	}
+	for code, defs := range byStatus {
+		responses[strconv.Itoa(code)] = object{
+			"description": "It failed. If that is one of the errors that it declares, error has the type and the fields.",
+			"content":     content(d.failure(object{surface.ErrorKey: d.union(defs)})),
+		}
+	}
 }
 
 func (d *describer) cascade() object {

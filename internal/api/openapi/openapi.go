@@ -170,7 +170,8 @@ func (d *describer) responses(r *artifact.Route, c *surface.Call) object {
 		}
 	}
 	if c.ResultCanFail() && !d.Def(c.Result).IsLeafType() {
-		responses["422"] = object{"description": "It failed. If the function's result reported that, entity holds the result.", "content": content(d.failure(entity))}
+		responses["422"] = object{"description": "It failed. If the function's result reported that, entity holds the result.", "content": content(d.failure(object{"entity": entity}))}
 	}
+	d.addTypedErrors(responses, c)
 	return responses
 }

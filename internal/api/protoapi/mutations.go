@@ -2,6 +2,8 @@ package protoapi
 
 import (
 	"google.golang.org/protobuf/reflect/protoreflect"
+
+	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 )
 
 // This file has the messages that are the same in every project. Their field numbers must never change.
@@ -54,10 +56,16 @@ func (b *builder) failure() *Message {
 		cascade = single(7, "cascade", b.cascadeType(), "")
 	}
 	fieldError := b.fixedMessage("FieldError", "What is wrong with one field of the input.", single(1, "field", text, ""), single(2, "code", text, ""), single(3, "message", text, ""))
+	var typed *Field
+	if b.Errors != nil {
+		all := b.message(b.names.claim("TypedError"), "", Union)
+		b.union(all, b.Errors)
+		typed = single(11, surface.ErrorKey, messageType(all), "Set if the failure is one of the errors that its mutation declares.")
+	}
 	return b.fixedMessage("Failure", "The detail of a status that is not OK.",
 		single(2, "status", text, ""), single(3, "message", text, ""), single(4, "code", text, ""), single(5, "httpStatus", integer, ""), repeated(6, "errors", fieldError, ""),
 		cascade, single(8, "metadata", anyJSON, ""), single(9, "entity", anyJSON, "The function's result, if that is what reported the failure."),
-		single(10, "truncated", boolean, "Some fields were left out, since clients take only a few kilobytes here.")).Message
+		single(10, "truncated", boolean, "Some fields were left out, since clients take only a few kilobytes here."), typed).Message
 }
 
 func (b *builder) cascadeType() Type {

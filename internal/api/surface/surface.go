@@ -24,6 +24,8 @@ type API struct {
 	GraphQL  *ast.Schema
 	// Queries and Mutations are the compiled root fields, except Relay's node.
 	Queries, Mutations []*Call
+	// Errors are the typed errors. Each has only its own fields, and not those of MutationError.
+	Errors []*ast.Definition
 
 	scalars map[string]string // from a scalar's name in the SDL to its declared name
 }
@@ -34,6 +36,7 @@ type Call struct {
 	*ast.FieldDefinition
 	Args   ast.ArgumentDefinitionList
 	Result *ast.Type
+	Errors []*ast.Definition // those of API.Errors that a mutation lists
 
 	// Source is set for a generated query of a type, and Operation for a call of a function.
 	Source    *artifact.Type
@@ -102,6 +105,7 @@ func New(s *artifact.Schema, graphql *ast.Schema) *API {
 	for _, op := range s.Mutations {
 		a.Mutations = append(a.Mutations, a.unwrap(call(graphql.Mutation, op.Name, nil, op)))
 	}
+	a.addErrors()
 	a.mapScalars()
 	return a
 }

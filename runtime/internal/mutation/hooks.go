@@ -54,10 +54,16 @@ func (g *group) callHook(ctx context.Context, tx *transaction, hook Hook, f *fie
 		}
 	}()
 	err = hook(ctx, newCall(f, o))
-	if refusal, ok := errors.AsType[*HookError](err); ok {
-		return refusal.failure()
+	refusal, ok := errors.AsType[*HookError](err)
+	if !ok {
+		return err
 	}
-	return err
+	failure, err := refusal.failure()
+	if err != nil {
+		return err
+	}
+	g.typeRefusal(ctx, f.Operation, failure)
+	return failedError{failure}
 }
 
 func newCall(f *field, o *outcome) *Call {
@@ -79,8 +85,8 @@ func newCall(f *field, o *outcome) *Call {
 	return call
 }
 
-// failure returns the hook's error as a failedError, or another error if its extensions are not JSON.
-func (e *HookError) failure() error {
+// failure returns the hook's error as an outcome. It fails if the extensions are not JSON.
+func (e *HookError) failure() (*outcome, error) {
 	o := newFailure(status.ByCode(e.Code), e.Message)
 	if e.Code != "" {
 		o.status = "failed:" + strings.ToLower(e.Code)
@@ -88,12 +94,12 @@ func (e *HookError) failure() error {
 	if len(e.Extensions) > 0 {
 		metadata, err := json.Marshal(e.Extensions)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		o.metadata, o.details = string(metadata), maps.Clone(e.Extensions)
 		delete(o.details, "code")
 	}
-	return failedError{o}
+	return o, nil
 }
 
 // callResolver is group.call for a field that has a resolver. An error anywhere in the resolver's result makes the outcome

@@ -59,6 +59,8 @@ type Mutator struct {
 
 	// required has, for each declared mutation that returns a plain value, the fields that its result must have.
 	required map[*artifact.Operation]*selection.Field
+	// errorFields has, for each typed error, the fields that its metadata must have.
+	errorFields map[string]*selection.Set
 	// commitConditions has, for each form of mutation_response, the SQL condition under which a pipelined call commits.
 	commitConditions map[artifact.Result]string
 	// unpipelined is the set of *artifact.Operation whose function has turned out not to work in a pipelined call.
@@ -69,10 +71,11 @@ type Mutator struct {
 func New(c Config) *Mutator {
 	s := c.Schema
 	return &Mutator{
-		Config:   c,
-		changes:  changes.New(s),
-		sources:  newSources(s, c.Readable.Whole),
-		required: requiredFields(s, c.Readable.Whole),
+		Config:      c,
+		changes:     changes.New(s),
+		sources:     newSources(s, c.Readable.Whole),
+		required:    requiredFields(s, c.Readable.Whole),
+		errorFields: errorFields(s, c.Readable.Whole),
 		commitConditions: map[artifact.Result]string{
 			artifact.StatusResponse: sqlgen.CommitCondition(s, artifact.StatusResponse),
 			artifact.FlagsResponse:  sqlgen.CommitCondition(s, artifact.FlagsResponse),

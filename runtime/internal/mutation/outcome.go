@@ -50,6 +50,7 @@ type outcome struct {
 	cascade *cascade.Cascade
 
 	// For a failure.
+	typed       *artifact.Type // the typed error, whose fields are in metadata, or nil
 	fieldErrors []fieldError
 	cause       error          // never sent to the client
 	details     map[string]any // the parts of cause that the client may see
@@ -108,6 +109,7 @@ func (m *Mutator) outcomeOfError(ctx context.Context, decl *artifact.Operation, 
 		metadata, _ := json.Marshal(o.details) // strings cannot fail
 		o.metadata = string(metadata)
 	}
+	m.typeException(ctx, decl, o, err)
 	return o
 }
 
@@ -131,6 +133,7 @@ func (g *group) readOutcome(ctx context.Context, decl *artifact.Operation, rows 
 		g.logBadStatus(ctx, decl, o, r)
 		o.status = cmp.Or(o.status, status.Internal.Word)
 		o.fieldErrors = readFieldErrors(o.metadata)
+		o.typed = g.typedError(ctx, decl, o.status, o.metadata)
 		return o, nil
 	}
 	o.entityID, o.entity = r[sqlgen.EntityID], r.json(sqlgen.Entity)

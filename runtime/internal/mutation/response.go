@@ -107,20 +107,21 @@ func (r *response) writePayloadWithinLimit(f *field, jsonForm *cascade.Cascade) 
 	r.w.Fail(f.Field, r.tooLarge)
 	small := *f.outcome
 	small.message, small.metadata, small.entity, small.fieldErrors = nil, "", "", nil
+	small.typed = nil // its fields were in the metadata
 	if small.cascade != nil {
 		small.cascade = changes.Anything()
 	}
 	return r.writePayload(f, &small, small.cascade)
 }
 
-// writePayload writes an outcome as the field's success type, or as a MutationError.
+// writePayload writes an outcome as the field's success type, or as one of its errors.
 func (r *response) writePayload(f *field, o *outcome, jsonForm *cascade.Cascade) render.Result {
 	write := func(typename string, payload render.Resolver) render.Result {
 		return r.w.Computed(f.Field, f.Field.Def.Type, render.Member{Typename: typename, Value: f.withClientMutationID(payload)})
 	}
 	switch {
 	case !o.class.OK():
-		return write("MutationError", resolveMutationError(o))
+		return write(f.resolveFailure(o))
 	case o.cascade == nil:
 		return write(f.Success.Type, resolveSuccess(o, nil))
 	case r.Schema.Policy.Cascade.JSONShape:

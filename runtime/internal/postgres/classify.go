@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -94,7 +95,8 @@ func Classify(err error, overrides map[string]string) (class status.Class, messa
 	}
 
 	m := defaultClientError(pgErr.Code, IsRaised(err))
-	override, ok := status.Builtin(overrides[pgErr.Code])
+	word, _, _ := strings.Cut(overrides[pgErr.Code], ":")
+	override, ok := status.Builtin(word)
 	if ok && override != m.class {
 		m = clientError{override, "the database refused the request"}
 	}

@@ -18,6 +18,13 @@ type Resolver func(f *selection.Field) any
 // Stored is JSON from the database. It is empty if there is no value.
 type Stored string
 
+// StoredField returns the value of the field f in a stored object.
+func StoredField(f *selection.Field, object string) Stored {
+	var value [1]string
+	findValues(value[:], &selection.Set{Fields: []*selection.Field{f}}, object)
+	return Stored(value[0])
+}
+
 // Rendered is a value that another writer has already produced. The paths of its errors are relative to the value. JSON is
 // empty if the value failed.
 type Rendered struct {

@@ -119,6 +119,10 @@ func (c *checker) mutation(op *artifact.Operation) {
 	if f == nil {
 		return
 	}
+	for _, name := range op.Errors {
+		isError := c.Types[name].IsError() && c.graphql.Types[name] != nil && c.graphql.Types[name].Interfaces != nil
+		c.require(isError, "the error %s of %s is not declared", name, op.Name)
+	}
 	c.require(!op.Relay || len(f.Arguments) == 1, "%s has no input in its SDL", op.Name)
 	switch {
 	case op.HasPayload():

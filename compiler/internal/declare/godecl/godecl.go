@@ -59,7 +59,7 @@ func Read(ctx context.Context, cfg *config.Config, d *model.Decls) bool {
 	for _, named := range r.topLevel() {
 		m := r.marker(named)
 		switch m.kind {
-		case "View":
+		case "View", "Error":
 			r.object(named, asObject)
 		case "Mutation", "Query":
 			op := r.operation(named, m, cfg.Cascade)
@@ -129,9 +129,9 @@ func (r *reader) declareByName(ref artifact.TypeRef, as usage) {
 	}
 }
 
-// A marker is a field of type decl.View, decl.Union, decl.Mutation or decl.Query.
+// A marker is a field of type decl.View, decl.Union, decl.Error, decl.Mutation or decl.Query.
 type marker struct {
-	kind string // View, Union, Mutation or Query; "" if the struct has no marker
+	kind string // View, Union, Error, Mutation or Query; "" if the struct has no marker
 	typ  *types.Named
 	tag  string
 	pos  diag.Pos
@@ -164,7 +164,7 @@ func (r *reader) marker(named *types.Named) marker {
 		switch {
 		case t == nil:
 		case m.kind != "":
-			r.Findings.Error(pos, diag.GoType, "%s has more than one marker", named.Obj().Name()).Fix("keep one of decl.View, decl.Union, decl.Mutation and decl.Query")
+			r.Findings.Error(pos, diag.GoType, "%s has more than one marker", named.Obj().Name()).Fix("keep one of decl.View, decl.Union, decl.Error, decl.Mutation and decl.Query")
 		default:
 			m = marker{t.Obj().Name(), t, st.Tag(i), pos}
 		}
@@ -188,6 +188,8 @@ func (r *reader) object(named *types.Named, as usage) string {
 		t.Name = objectName + "Input"
 	} else if m.kind == "View" && as == asObject {
 		r.applyView(t, m)
+	} else if m.kind == "Error" && as == asObject {
+		r.applyError(t, m)
 	}
 
 	r.declared[key] = t.Name // set before reading the fields, which may refer to this type
@@ -309,7 +311,7 @@ func (r *reader) operation(named *types.Named, m marker, cascade string) *artifa
 	op := &artifact.Operation{Doc: r.src.doc(named.Obj())}
 	allowed := []string{"name", "roles", "bypass_rls", "accept"}
 	if m.kind == "Mutation" {
-		allowed = append(allowed, model.MutationOptions...)
+		allowed = append(append(allowed, "errors"), model.MutationOptions...)
 		r.AddMutation(op, cascade)
 	} else {
 		r.Queries = append(r.Queries, op)
@@ -328,5 +330,7 @@ func (r *reader) operation(named *types.Named, m marker, cascade string) *artifa
 	r.Mark(op, r.src.pos(named.Obj().Pos()))
 	r.Mark(&op.Call, m.pos)
 	r.Mark(&op.Returns, m.pos)
+	op.Errors = tag.list("errors")
+	r.Mark(&op.Errors, m.pos)
 	return op
 }

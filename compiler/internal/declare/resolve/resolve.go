@@ -38,6 +38,7 @@ func Resolve(cfg *config.Config, d *model.Decls) {
 	}
 	r.nameRootFields()
 	r.checkRoles()
+	r.checkErrors()
 	for _, t := range d.Inputs {
 		r.checkType(t, true)
 	}
@@ -75,7 +76,7 @@ func sortByName(d *model.Decls) {
 }
 
 func (r resolver) checkType(t *artifact.Type, input bool) {
-	if len(t.Fields) == 0 {
+	if len(t.Fields) == 0 && !t.IsError() {
 		r.Error(t, diag.Empty, "%s has no fields", t.Name).Fix("declare at least one")
 	}
 	r.checkFields(t.Name, t.Fields, input)
@@ -167,6 +168,8 @@ func (r resolver) checkReference(part any, ref *artifact.TypeRef, what string, i
 	// A declared type may take the name of a PostGIS scalar, and then hides it.
 	isScalar := scalar.Lookup(name) != nil && (other[name] == nil || r.Reserved(name))
 	switch {
+	case r.index.Types[name].IsError() && usable[name] == r.index.Types[name]:
+		r.Error(part, diag.WrongKind, "%s has the type %s, which is an error", what, name).Fix("list an error only in the option errors of a mutation")
 	case name == "" || isScalar || r.index.Enums[name] != nil || usable[name] != nil:
 		return
 	case r.index.Unions[name] != nil:

@@ -21,6 +21,8 @@ func (r resolver) checkUnion(u *artifact.Union) {
 		case t == nil:
 			r.Error(u, diag.UnknownType, "the member %s of %s is not a declared object type", name, u.Name).
 				Fix("declare it as an object type").Suggest(name, slices.Collect(maps.Keys(r.index.Types)))
+		case t.IsError():
+			r.Error(u, diag.WrongKind, "the member %s of %s is an error", name, u.Name).Fix("list an error only in the option errors of a mutation")
 		case slices.Contains(members, name):
 			r.Error(u, diag.NameClash, "%s has the member %s twice", u.Name, name).Fix("remove one of them")
 		default:

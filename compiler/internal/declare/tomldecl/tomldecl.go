@@ -43,6 +43,9 @@ func Read(cfg *config.Config, d *model.Decls) {
 		checkKeys(n, "fields")
 		d.Inputs = append(d.Inputs, r.typ(n, inputKeys))
 	}
+	for _, n := range cfg.Doc.Get("errors").Entries() {
+		d.Types = append(d.Types, r.errorType(n))
+	}
 	for _, n := range cfg.Doc.Get("unions").Entries() {
 		d.Unions = append(d.Unions, r.union(n))
 	}
@@ -54,9 +57,10 @@ func Read(cfg *config.Config, d *model.Decls) {
 		d.Queries = append(d.Queries, r.operation(n))
 	}
 	for _, n := range cfg.Doc.Get("mutations").Entries() {
-		checkKeys(n, slices.Concat(operationKeys, model.MutationOptions)...)
+		checkKeys(n, slices.Concat(operationKeys, []string{"errors"}, model.MutationOptions)...)
 		op := r.operation(n)
 		d.AddMutation(op, cfg.Cascade)
+		r.errorList(op, n.Get("errors"))
 		for _, key := range model.MutationOptions {
 			if option := n.Get(key); option != nil {
 				d.SetMutationOption(op, option.Pos, key, fmt.Sprint(option.Value))

@@ -64,7 +64,9 @@ func Generate(d *model.Decls) {
 	g.subscriptionRoot()
 	g.checkCached()
 	for _, t := range d.Types {
-		g.object(t)
+		if !t.IsError() { // payloads writes those
+			g.object(t)
+		}
 	}
 	for _, u := range d.Unions {
 		g.CheckName(u, u.Name)

@@ -33,7 +33,7 @@ func (g *generator) mutationRoot() {
 // payloads writes the result types of the mutations that return a mutation_response, and the types that those share.
 func (g *generator) payloads() {
 	withPayload := slices.DeleteFunc(slices.Clone(g.Mutations), func(op *artifact.Operation) bool { return !op.HasPayload() })
-	if len(withPayload) == 0 {
+	if len(withPayload) == 0 && len(g.ErrorTypes()) == 0 {
 		return
 	}
 	common := []*artifact.Field{newField("status", "String!", ""), newField("message", "String", "")}
@@ -55,18 +55,17 @@ func (g *generator) payloads() {
 			relayFields = []*artifact.Field{clientMutationID}
 		}
 		definedBy := owner{op, "the payload of " + op.Name}
-		g.defineUnion(op.ResultType(), "", definedBy, op.SuccessType(), "MutationError")
+		g.defineUnion(op.ResultType(), "", definedBy, append([]string{op.SuccessType(), artifact.MutationError}, op.Errors...)...)
 		g.define("type", op.SuccessType()+" implements MutationResponse", op.Name+" was committed.", definedBy, fields...)
 	}
 
 	g.defineGenerated("interface", "MutationResponse", "What every result of a mutation has.", common...)
-	g.define("type", "MutationError implements MutationResponse", "The mutation failed.", generatedOwner("MutationError"),
-		slices.Concat(common, []*artifact.Field{
-			newField("code", "ErrorCode!", ""),
-			newField("httpStatus", "Int!", ""),
-			newField("errors", "[FieldError!]!", ""),
-			newField("metadata", "JSON", ""),
-		}, relayFields)...)
+	g.failures(slices.Concat(common, []*artifact.Field{
+		newField("code", "ErrorCode!", ""),
+		newField("httpStatus", "Int!", ""),
+		newField("errors", "[FieldError!]!", ""),
+		newField("metadata", "JSON", ""),
+	}, relayFields))
 	g.defineGenerated("type", "FieldError", "What is wrong with one field of the input.",
 		newField("field", "String", ""),
 		newField("code", "String", ""),
@@ -80,6 +79,22 @@ func (g *generator) payloads() {
 
 	if slices.ContainsFunc(withPayload, func(op *artifact.Operation) bool { return op.Cascade }) {
 		g.cascade()
+	}
+}
+
+// failures writes MutationError and the typed errors, which all have the given fields. If there are typed errors, it also
+// writes an interface for those fields.
+func (g *generator) failures(fields []*artifact.Field) {
+	typed, implements := g.ErrorTypes(), " implements MutationResponse"
+	if len(typed) > 0 {
+		implements += " & " + string(g.generatedType(typeKey{"", "MutationFailure"}, "MutationFailure", func(name string) {
+			g.defineGenerated("interface", name, "What every failure of a mutation has.", fields...)
+		}))
+	}
+	g.define("type", artifact.MutationError+implements, "The mutation failed.", generatedOwner(artifact.MutationError), fields...)
+	for _, t := range typed {
+		g.CheckName(t, t.Name)
+		g.define("type", t.Name+implements, typeDescription(t.Doc), owner{t, "the error " + t.Name}, slices.Concat(fields, t.Fields)...)
 	}
 }
 

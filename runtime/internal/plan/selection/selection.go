@@ -19,6 +19,8 @@ import (
 type Set struct {
 	Type   string
 	Fields []*Field
+	// Named is true if the document selects on the type by its own name, in a fragment.
+	Named bool
 	// Partial is true if a field that the stored object lacks is left out of the response instead of being null.
 	Partial bool
 	// Positional is true if PostgreSQL must compute part of the object, such as a relationship. It then returns the object
@@ -83,11 +85,13 @@ func (c collector) set(def *ast.Definition, selections ast.SelectionSet, positio
 				merged[node.Alias] = append(merged[node.Alias], node.SelectionSet...)
 			case *ast.InlineFragment:
 				if c.included(node.Directives) && c.applies(node.TypeCondition, def) {
+					set.Named = set.Named || node.TypeCondition == def.Name
 					walk(node.SelectionSet)
 				}
 			case *ast.FragmentSpread:
 				if !spread[node.Name] && c.included(node.Directives) && c.applies(node.Definition.TypeCondition, def) {
 					spread[node.Name] = true
+					set.Named = set.Named || node.Definition.TypeCondition == def.Name
 					walk(node.Definition.SelectionSet)
 				}
 			}
@@ -99,12 +103,12 @@ func (c collector) set(def *ast.Definition, selections ast.SelectionSet, positio
 	for _, f := range set.Fields {
 		switch {
 		case f.Name == "__typename":
-		case t != nil: // a declared type
+		case t != nil && !t.IsError(): // a declared type
 			c.describeWithSubfields(f, def, merged[f.Alias], t.Field(f.Name) == nil)
 			set.WholeRow = set.WholeRow || c.schema.ComputedField(t.Name, f.Name) != nil
 			isComputed := f.Keys == nil || len(f.Node.Arguments) > 0 || f.Sub != nil && f.Sub.Positional
 			set.Positional = set.Positional || isComputed
-		default: // a root type or a generated type
+		default: // a root type, a generated type or a typed error
 			isReadRoot := def == c.schema.GraphQL.Query || def == c.schema.GraphQL.Subscription
 			isComputed := isReadRoot && c.schema.Queries[f.Name].Computes(f.Name)
 			c.describeWithSubfields(f, def, merged[f.Alias], positional || isComputed)

@@ -27,10 +27,10 @@ func Whole(s *schema.Schema) map[string]*Set {
 	return sets
 }
 
-// Required returns a mutation's field with a selection of every field of its result. Writing the result with that
-// selection checks all of it, whatever a request selects. An entity's selection stays Partial, because an entity may lack
-// fields, as it may in a cascade. whole is the result of [Whole].
-func Required(s *schema.Schema, op *artifact.Operation, whole map[string]*Set) *Field {
+// Complete returns a function that gives the selection of every field of the named type. Writing a value with that selection
+// checks all of it, whatever a request selects. An entity's selection stays Partial, because an entity may lack fields, as it
+// may in a cascade. whole is the result of [Whole].
+func Complete(s *schema.Schema, whole map[string]*Set) func(name string) *Set {
 	sets := map[string]*Set{}
 	var required func(name string) *Set
 	required = func(name string) *Set {
@@ -48,6 +48,12 @@ func Required(s *schema.Schema, op *artifact.Operation, whole map[string]*Set) *
 		}
 		return set
 	}
+	return required
+}
+
+// Required returns a mutation's field with the [Complete] selection of its result.
+func Required(s *schema.Schema, op *artifact.Operation, whole map[string]*Set) *Field {
+	required := Complete(s, whole)
 	f := &Field{Alias: op.Name, Name: op.Name, Sub: required(op.Returns.Named())}
 	describe(s, f, s.GraphQL.Mutation)
 	if s.Unions[op.Returns.Named()] != nil {

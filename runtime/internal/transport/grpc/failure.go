@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/types/dynamicpb"
 
+	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
@@ -70,7 +71,7 @@ func (s *Server) failureDetail(body gjson.Result) *dynamicpb.Message {
 	m := s.file.Failure
 	detail := dynamicpb.NewMessage(m.Desc)
 	setFieldsThatFit(detail, m, body)
-	for _, key := range []string{"metadata", "entity", "cascade", "errors", "message", "status"} {
+	for _, key := range []string{"metadata", "entity", "cascade", surface.ErrorKey, "errors", "message", "status"} {
 		f := m.ByKey(key)
 		if f == nil || !detail.Has(f.Desc) || proto.Size(detail) <= maxDetailBytes {
 			continue

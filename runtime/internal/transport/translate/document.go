@@ -139,8 +139,9 @@ func (w *writer) operation(m mask) {
 	w.depth = 2
 	switch {
 	case op.HasPayload():
-		w.write("{...on MutationError{status message code httpStatus errors{field code message}metadata}",
-			"...on ", op.SuccessType(), "{status message changed entityId ")
+		w.write("{")
+		w.failures()
+		w.write("...on ", op.SuccessType(), "{status message changed entityId ")
 		if w.Declared.Allows(w.role, result.Name) || !m.wantsDefaults() {
 			w.write("entity")
 			w.selection(result, m)

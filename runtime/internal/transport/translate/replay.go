@@ -21,7 +21,7 @@ func (t *Translator) replayedOutcome(req *Request, value gjson.Result) request.O
 		}
 		return request.Outcome{Status: http.StatusOK}
 	}
-	if httpStatus := value.Get("httpStatus"); httpStatus.Exists() { // only MutationError has this field
+	if httpStatus := value.Get("httpStatus"); httpStatus.Exists() { // only a failure has this field
 		return request.Outcome{Code: value.Get("code").Str, Status: int(httpStatus.Int())}
 	}
 	if req.Operation.Kind == artifact.Create && value.Get("changed").Bool() {

@@ -76,7 +76,7 @@ func (t *Translator) outcome(req *Request, res *request.Result, value []byte) re
 // any GraphQL errors beside it are only warnings.
 func (r *Response) setPayload(o request.Outcome, payload []byte) {
 	r.Status, r.Code = o.Status, o.Code
-	r.setBody(input.Members(string(payload)), r.Errors)
+	r.setBody(nestTypedError(payload), r.Errors)
 }
 
 // setValue sets the response of a mutation that returns a plain value. The body has the same members as a payload.
