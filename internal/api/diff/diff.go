@@ -65,6 +65,7 @@ func Compare(before, after *artifact.Schema) ([]Change, error) {
 	d.sources()
 	d.spellings()
 	d.operations()
+	d.validation()
 	d.auth()
 	d.access()
 	d.policy()

@@ -13,6 +13,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/rules"
 )
 
 // Document is an OpenAPI document without its version and its server, whose URL depends on where the handler is
@@ -30,11 +31,13 @@ type object = map[string]any
 type describer struct {
 	*surface.API
 	schemas object
+	rules   *rules.Set
 }
 
 // Describe returns the document for an API that has REST enabled. The same artifact always gives the same bytes.
 func Describe(api *surface.API) Document {
-	d, paths := &describer{api, object{}}, map[string]object{}
+	validation, _ := rules.Compile(api.Declared) // an artifact is written only if its rules have no problems
+	d, paths := &describer{api, object{}, validation}, map[string]object{}
 	// OpenAPI forbids paths that differ only in the names of their placeholders, so the first spelling is used for all.
 	pathByShape := map[string]string{}
 	for _, r := range api.Declared.Policy.REST.Routes {
@@ -70,7 +73,8 @@ func (d *describer) operation(r *artifact.Route, placeholders []string) object {
 	c, inPath := d.CallOf(r), artifact.Placeholders(r.Path)
 	var parameters []object
 	for i, name := range inPath {
-		parameters = append(parameters, object{"name": placeholders[i], "in": "path", "required": true, "schema": d.named(d.Def(d.TypeAt(c, name)), true)})
+		schema := withRules(d.named(d.Def(d.TypeAt(c, name)), true), d.rulesAt(c, name))
+		parameters = append(parameters, object{"name": placeholders[i], "in": "path", "required": true, "schema": schema})
 	}
 	op := annotate(object{"operationId": c.Name, "responses": d.responses(r, c), "tags": artifact.Segments(r.Path)[:1]}, c.Description, c.Directives)
 	if c.IsMutation() && surface.Find(d.Queries, c.Name) != nil {
@@ -85,7 +89,7 @@ func (d *describer) operation(r *artifact.Route, placeholders []string) object {
 	} else {
 		for _, arg := range c.Args {
 			if !slices.Contains(inPath, arg.Name) {
-				parameters = append(parameters, d.parameter(arg, body["properties"].(object)[arg.Name].(object), slices.Contains(required, arg.Name)))
+				parameters = append(parameters, d.parameter(arg, d.rulesAt(c, arg.Name), body["properties"].(object)[arg.Name].(object), slices.Contains(required, arg.Name)))
 			}
 		}
 	}
@@ -117,21 +121,21 @@ func (d *describer) arguments(c *surface.Call, inPath []string) object {
 			}
 		}
 		if inner != nil {
-			schema := d.input(surface.AsArguments(d.Def(arg.Type).Fields), inner)
+			schema := d.input(surface.AsArguments(d.Def(arg.Type).Fields), d.declaredFields(arg.Type.Name()), inner)
 			inlined[arg.Name] = schema
 			if schema["required"] == nil {
 				given = append(given, arg.Name)
 			}
 		}
 	}
-	schema := d.input(c.Args, given)
+	schema := d.input(c.Args, declaredArguments(c), given)
 	maps.Copy(schema["properties"].(object), inlined)
 	return schema
 }
 
 // parameter describes an argument in the query string. An object or a nested list is sent as JSON, with the schema
 // asJSON.
-func (d *describer) parameter(arg *ast.ArgumentDefinition, asJSON object, required bool) object {
+func (d *describer) parameter(arg *ast.ArgumentDefinition, checks *rules.Value, asJSON object, required bool) object {
 	p := annotate(object{"name": arg.Name, "in": "query", "required": required}, arg.Description, arg.Directives)
 	def := d.Def(arg.Type)
 	if !def.IsLeafType() || d.TakesJSON(def) || arg.Type.Elem != nil && arg.Type.Elem.Elem != nil {
@@ -142,7 +146,7 @@ func (d *describer) parameter(arg *ast.ArgumentDefinition, asJSON object, requir
 	if arg.Type.Elem != nil {
 		schema = list(schema)
 	}
-	p["schema"] = withDefault(schema, arg.DefaultValue)
+	p["schema"] = withRules(withDefault(schema, arg.DefaultValue), checks)
 	return p
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/api/surface"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
@@ -121,7 +122,7 @@ func (d *describer) definition(def *ast.Definition) object {
 	case ast.Union:
 		return d.union(d.GraphQL.PossibleTypes[def.Name])
 	case ast.InputObject:
-		return d.input(surface.AsArguments(def.Fields), nil)
+		return d.input(surface.AsArguments(def.Fields), d.declaredFields(def.Name), nil)
 	}
 	// No field is required, because a request chooses its fields and a role may be denied some.
 	properties := object{"__typename": stringEnum(def.Name)}
@@ -139,13 +140,16 @@ func (d *describer) union(members []*ast.Definition) object {
 	return object{"oneOf": refs, "required": []string{"__typename"}, "discriminator": object{"propertyName": "__typename"}}
 }
 
-// input returns the schema of an input object. The fields in given are optional, because the path supplies them.
-func (d *describer) input(fields ast.ArgumentDefinitionList, given []string) object {
+// input returns the schema of an input object, with the rules that declared has for its fields. The fields in given are
+// optional, because the path supplies them.
+func (d *describer) input(fields ast.ArgumentDefinitionList, declared []*artifact.Field, given []string) object {
 	properties := object{}
 	var required []string
 	for _, f := range fields {
-		properties[f.Name] = annotate(withDefault(d.schema(f.Type, true), f.DefaultValue), f.Description, f.Directives)
-		if surface.Required(f.Type, f.DefaultValue) && !slices.Contains(given, f.Name) {
+		checks := d.rulesOf(declared, f.Name)
+		properties[f.Name] = annotate(withRules(withDefault(d.schema(f.Type, true), f.DefaultValue), checks), f.Description, f.Directives)
+		isRequired := surface.Required(f.Type, f.DefaultValue) || requiredByRule(checks) && f.DefaultValue == nil
+		if isRequired && !slices.Contains(given, f.Name) {
 			required = append(required, f.Name)
 		}
 	}

@@ -33,6 +33,7 @@ func (r *reader) fields(st *types.Struct, as usage, outer []*types.Struct) []*ar
 	var fields []*artifact.Field
 	for i := range st.NumFields() {
 		v, pos := st.Field(i), r.src.pos(st.Field(i).Pos())
+		r.noteRules(v, st.Tag(i))
 		if markerType(v.Type()) != nil {
 			continue
 		}
@@ -64,7 +65,7 @@ func (r *reader) field(v *types.Var, tag tag, as usage, pos diag.Pos) *artifact.
 	}
 	f.Roles, f.Accept = tag.roles(), r.ReadAccept(pos, tag.list("accept"))
 	r.Mark(f, pos)
-	r.goNames[f] = v.Name()
+	r.goNames[f], r.rules.fields[f] = v.Name(), v
 	if key, ok := tag.options["key"]; ok {
 		f.Keys = []string{key}
 	}

@@ -34,6 +34,7 @@ type reader struct {
 	src      *source
 	declared map[declaration]string     // the GraphQL name of each Go type that has been declared
 	goNames  map[*artifact.Field]string // the name of the struct field behind each field
+	rules    ruleTags
 }
 
 // A declaration is one use of a Go type. The same struct can be declared as both an object type and an input.
@@ -52,7 +53,7 @@ func Read(ctx context.Context, cfg *config.Config, d *model.Decls) bool {
 	if src == nil {
 		return false
 	}
-	r := &reader{Decls: d, src: src, declared: map[declaration]string{}, goNames: map[*artifact.Field]string{}}
+	r := &reader{Decls: d, src: src, declared: map[declaration]string{}, goNames: map[*artifact.Field]string{}, rules: newRuleTags()}
 
 	// Declare the object types first. A struct that is also used as an input then gets the suffix Input for that use.
 	arguments := map[*artifact.Operation]*types.Struct{}
@@ -85,6 +86,7 @@ func Read(ctx context.Context, cfg *config.Config, d *model.Decls) bool {
 		}
 	}
 	r.declareFieldTypes(&d.Inputs, asInput)
+	r.applyRules()
 	return true
 }
 
@@ -262,6 +264,7 @@ func (r *reader) union(named *types.Named, m marker) string {
 	st := named.Underlying().(*types.Struct)
 	for i := range st.NumFields() {
 		v, pos := st.Field(i), r.src.pos(st.Field(i).Pos())
+		r.noteRules(v, st.Tag(i))
 		if markerType(v.Type()) != nil || !v.Exported() && !v.Embedded() {
 			continue
 		}

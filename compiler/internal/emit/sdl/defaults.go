@@ -1,6 +1,7 @@
 package sdl
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/tidwall/gjson"
@@ -47,18 +48,23 @@ func (g *generator) defaultLiteral(f *artifact.Field) string {
 	return write(gjson.ParseBytes(f.Default), f.Type.Named())
 }
 
-// checkDefaults reports each default value that the runtime would fail to coerce.
+// checkDefaults reports each default value that the runtime would fail to coerce, or that breaks a rule.
 func (g *generator) checkDefaults(definitions ast.DefinitionList) {
 	c := input.Coercer{Types: map[string]*ast.Definition{}}
 	for _, def := range definitions {
 		c.Types[def.Name] = def
 	}
+	// If a name is declared twice, a default may be coerced to another type than the one that its rules are for.
+	ambiguous := slices.ContainsFunc(g.Findings.Sorted(), func(f diag.Finding) bool { return f.Code == diag.NameClash })
 	check := func(f *artifact.Field, value *ast.Value, t *ast.Type) {
 		if f == nil || value == nil {
 			return
 		}
-		if _, err := c.Value(value, t); err != nil {
+		coerced, err := c.Value(value, t)
+		if err != nil {
 			g.Error(f, diag.BadDefault, "the default does not fit: %v", err.In(f.Name)).Fix("write a value of type %s", f.Type)
+		} else if !ambiguous {
+			g.checkDefaultRules(f, coerced)
 		}
 	}
 	for _, t := range g.Inputs {

@@ -19,6 +19,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/values/rules"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
@@ -26,6 +27,7 @@ import (
 type generator struct {
 	*model.Decls
 	index  artifact.Index
+	rules  *rules.Set
 	out    bytes.Buffer
 	parent string // the type being written
 	// owners records what has claimed each type name, and each root field in the form "Query.name".
@@ -58,6 +60,7 @@ func Generate(d *model.Decls) {
 		g.claim(name, owner{description: "a root type"})
 	}
 	g.reserveNames()
+	g.compileRules()
 
 	g.queryRoot()
 	g.mutationRoot()

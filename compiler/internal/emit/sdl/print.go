@@ -79,15 +79,15 @@ func withoutDescription(doc artifact.Doc) artifact.Doc {
 // writeField writes a field of the current definition, with its arguments.
 func (g *generator) writeField(f *artifact.Field, args ...*artifact.Field) {
 	g.restrict(g.parent+"."+f.Name, f.Roles)
-	g.writeDescription("  ", f.Description)
+	g.writeDescription("  ", g.description(f))
 	g.printf("  %s", f.Name)
 	separator := "("
 	for _, arg := range args {
-		if arg.Description == "" {
+		if description := g.description(arg); description == "" {
 			g.printf("%s%s%s", separator, arg.Name, g.typeAndDefault(arg))
 		} else {
 			g.printf("%s\n", strings.TrimSpace(separator))
-			g.writeDescription("    ", arg.Description)
+			g.writeDescription("    ", description)
 			g.printf("    %s%s", arg.Name, g.typeAndDefault(arg))
 		}
 		separator = ", "

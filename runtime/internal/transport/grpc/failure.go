@@ -77,10 +77,22 @@ func (s *Server) failureDetail(body gjson.Result) *dynamicpb.Message {
 			continue
 		}
 		detail.Set(m.ByKey("truncated").Desc, protoreflect.ValueOfBool(true))
+		if key == "errors" && keepFirstItems(detail, f.Desc) {
+			continue
+		}
 		detail.Clear(f.Desc)
 		if key == "cascade" {
 			_ = set(detail, m, f, invalidateAll)
 		}
 	}
 	return detail
+}
+
+// keepFirstItems shortens a list in the detail until the detail is small enough. It reports whether any item is left.
+func keepFirstItems(detail *dynamicpb.Message, field protoreflect.FieldDescriptor) bool {
+	list := detail.Mutable(field).List()
+	for list.Len() > 0 && proto.Size(detail) > maxDetailBytes {
+		list.Truncate(list.Len() * 3 / 4)
+	}
+	return list.Len() > 0
 }
