@@ -40,7 +40,7 @@ func (c *checker) errorInBody(at bodyLine, code diag.Code, format string, args .
 func (c *checker) warnInBody(at bodyLine, code diag.Code, format string, args ...any) *diag.Finding {
 	key := bodyFinding{at.fn, at.line, code, fmt.Sprintf(format, args...)}
 	if f := c.bodyFindings[key]; f != nil {
-		return f
+		return f.About(at.op)
 	}
 	place, source := c.catalog.Short(&at.fn.Object), at.fn.Body().Source
 	pos, found := c.SQLFiles().Find(at.fn.Schema, at.fn.Name, source, at.line)
@@ -50,6 +50,6 @@ func (c *checker) warnInBody(at bodyLine, code diag.Code, format string, args ..
 	if !found && at.line > 0 && source != "" {
 		place += fmt.Sprintf(", line %d", at.line)
 	}
-	c.bodyFindings[key] = c.Findings.Warn(pos, code, "in %s: %s", place, key.message)
+	c.bodyFindings[key] = c.Findings.Warn(pos, code, "in %s: %s", place, key.message).About(at.op)
 	return c.bodyFindings[key]
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/shape"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
@@ -112,6 +113,7 @@ type checker struct {
 	nestedTypes     map[*artifact.Field][]*artifact.SQLType // the type to compare a field as, in each place that nests it
 	tokenType       *catalog.Type                           // the composite type whose values are signed into tokens
 	report          *inspect.Report
+	graph           *reach.Graph
 	bodyFindings    map[bodyFinding]*diag.Finding
 }
 

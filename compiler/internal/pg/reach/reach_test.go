@@ -1,0 +1,76 @@
+package reach_test
+
+import (
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/sql"
+	"github.com/fraiseql-go/fraiseql/test/pgtest"
+)
+
+func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
+
+func TestAStatementReachesWhatItCallsAndFires(t *testing.T) {
+	script := `CREATE SCHEMA other;
+		CREATE FUNCTION other.leaf() RETURNS int RETURN 1;
+		CREATE FUNCTION elsewhere() RETURNS int LANGUAGE sql SET search_path = other, public AS 'SELECT middle()';`
+	for _, name := range []string{"leaf", "in_view", "in_policy", "in_default"} {
+		script += "CREATE FUNCTION " + name + "() RETURNS int RETURN 1;"
+	}
+	for _, name := range []string{"on_insert", "on_title", "on_cascade", "disabled"} {
+		script += "CREATE FUNCTION " + name + "() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';"
+	}
+	script = "SET check_function_bodies = off;" + script + `
+		CREATE FUNCTION middle() RETURNS int LANGUAGE sql AS 'SELECT leaf()';
+		CREATE TABLE post (id int PRIMARY KEY DEFAULT in_default(), title text);
+		CREATE TABLE note (post int REFERENCES post ON DELETE CASCADE);
+		ALTER TABLE note ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON note USING (post = in_policy());
+		CREATE VIEW v_note AS SELECT in_view() FROM note; CREATE VIEW v_post AS TABLE post;
+		CREATE TRIGGER a AFTER INSERT ON post EXECUTE FUNCTION on_insert();
+		CREATE TRIGGER b AFTER UPDATE OF title ON post EXECUTE FUNCTION on_title();
+		CREATE TRIGGER c AFTER DELETE ON note EXECUTE FUNCTION on_cascade();
+		CREATE TRIGGER d AFTER INSERT ON post EXECUTE FUNCTION disabled(); ALTER TABLE post DISABLE TRIGGER d;`
+	cases := [][2]string{
+		{"PERFORM middle(), mutation_success(), now()", "leaf middle"},
+		{"PERFORM elsewhere()", "elsewhere middle other.leaf"},
+		{"EXECUTE 'SELECT leaf()'", ""},
+		{"INSERT INTO post (title) VALUES ('')", "in_default on_insert"},
+		{"UPDATE post SET title = ''", "on_title"},
+		{"UPDATE post SET id = 1; PERFORM FROM post FOR UPDATE", ""},
+		{"DELETE FROM v_post", "on_cascade"},
+		{"PERFORM FROM v_note", "in_policy in_view"},
+		{"PERFORM FROM (WITH v_note AS (SELECT) TABLE v_note) s", ""},
+	}
+	for i, c := range cases {
+		script += fmt.Sprintf("CREATE FUNCTION f%d() RETURNS void LANGUAGE plpgsql AS $$ BEGIN %s; END $$;", i, c[0])
+	}
+
+	err := pgx.BeginFunc(t.Context(), pgtest.Pool(t, sql.MutationResponse(), script), func(tx pgx.Tx) error {
+		cat, err := catalog.Load(t.Context(), tx, nil)
+		if err != nil {
+			return err
+		}
+		for i, c := range cases {
+			root := cat.FunctionsNamed(fmt.Sprint("f", i))
+			var names []string
+			for _, run := range reach.From(cat, root).Root(root[0]).Reached()[1:] {
+				names = append(names, cat.Short(&run.Catalog.Object))
+			}
+			slices.Sort(names)
+			if got := strings.Join(names, " "); got != c[1] {
+				t.Errorf("%s reaches %q, want %q", c[0], got, c[1])
+			}
+		}
+		return cat.Err()
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
