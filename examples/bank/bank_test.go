@@ -81,6 +81,16 @@ func TestBank(t *testing.T) {
 		equal(t, changed, "[Order DELETED]")
 	})
 
+	t.Run("declared rules refuse bad input", func(t *testing.T) {
+		for call, want := range map[string]string{
+			`sendMoney(from: ` + current + `, to: ` + current + `, amount: -5) { toBalance }`:                                      `[{"field": "to", "code": "nefield"}, {"field": "amount", "code": "gt"}]`,
+			`placeOrder(accountId: ` + current + `, lines: []) { total }`:                                                          `[{"field": "lines", "code": "min"}]`,
+			`placeOrder(accountId: ` + current + `, lines: [{productId: 1, quantity: 2}, {productId: 1, quantity: -1}]) { total }`: `[{"field": "lines.1.quantity", "code": "min"}]`,
+		} {
+			gw.Equal(t, g.Do(t, `mutation { `+call+` }`), "errors.0.extensions.errors.#.{field,code}", want)
+		}
+	})
+
 	t.Run("accounts open in bulk", func(t *testing.T) {
 		response, changed := withCascade(t, g, `mutation { openAccounts(accounts: [{ownerId: `+saver+`, name: "A"}, {ownerId: `+saver+`, name: "B"}]) {
 			... on OpenAccountsSuccess { message entity { items } } } }`)

@@ -77,10 +77,10 @@ func TestDeletePostAlsoDeletesItsComments(t *testing.T) {
 func TestFailures(t *testing.T) {
 	g := blog(t)
 	for call, want := range map[string]string{
-		`createUser(input: {name: " ", email: "x"})`:                                   `"VALIDATION_ERROR", "errors": [{"field": "name", "code": "blank"}, {"field": "email", "code": "malformed"}]`,
+		`createUser(input: {name: " ", email: "x"})`:                                   `"VALIDATION_ERROR", "errors": [{"field": "input.name", "code": "notblank"}, {"field": "input.email", "code": "email"}]`,
 		`createUser(input: {name: "E", email: "EDITOR@example.com"})`:                  `"CONFLICT", "errors": [{"field": "email", "code": "taken"}]`,
 		`createPost(input: {authorId: ` + nobody + `, title: "T", content: "C"})`:      `"NOT_FOUND", "errors": []`,
-		`updatePost(id: ` + hello + `, input: {title: null})`:                          `"VALIDATION_ERROR", "errors": [{"field": "title", "code": "blank"}]`,
+		`updatePost(id: ` + hello + `, input: {title: null})`:                          `"VALIDATION_ERROR", "errors": [{"field": "input.title", "code": "required"}]`,
 		`updatePost(id: ` + nobody + `, input: {})`:                                    `"NOT_FOUND", "errors": []`,
 		`deletePost(id: ` + nobody + `)`:                                               `"NOT_FOUND", "errors": []`,
 		`createComment(postId: ` + nobody + `, authorId: ` + guest + `, content: "C")`: `"NOT_FOUND", "errors": []`,

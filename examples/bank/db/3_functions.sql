@@ -4,8 +4,8 @@
 CREATE OR REPLACE FUNCTION fn_transfer(p_from uuid, p_to uuid, p_amount numeric, p_memo text DEFAULT NULL)
 RETURNS TABLE (transfer_id uuid, from_balance numeric, to_balance numeric) LANGUAGE plpgsql AS $$
 BEGIN
-  IF p_amount <= 0 OR p_amount <> round(p_amount, 2) THEN
-    RAISE 'The amount must be positive, in whole cents';
+  IF p_amount <> round(p_amount, 2) THEN
+    RAISE 'The amount must be in whole cents';
   END IF;
   -- The accounts are locked in order of id, so that two transfers in opposite directions cannot deadlock.
   IF (SELECT count(*) FROM (SELECT FROM tb_account WHERE id IN (p_from, p_to) ORDER BY id FOR NO KEY UPDATE) locked) <> 2 THEN
@@ -29,9 +29,6 @@ DECLARE
   sold   tb_product;
   total  numeric := 0;
 BEGIN
-  IF p_lines = '[]' THEN
-    RAISE 'An order needs at least one line';
-  END IF;
   INSERT INTO tb_order (account_id) VALUES (p_account_id) RETURNING id INTO new_id;
   FOR line IN SELECT product_id, sum(quantity) AS quantity FROM jsonb_populate_recordset(NULL::tb_order_line, p_lines) GROUP BY 1 ORDER BY 1 LOOP
     UPDATE tb_product SET stock = stock - line.quantity WHERE id = line.product_id AND stock >= line.quantity RETURNING * INTO sold;

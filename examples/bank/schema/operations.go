@@ -11,9 +11,9 @@ type SendMoney struct {
 	decl.Mutation[Receipt] `fraiseql:"fn_transfer,operation=create"`
 
 	From   uuid.UUID
-	To     uuid.UUID
-	Amount decl.Decimal
-	Memo   *string
+	To     uuid.UUID    `validate:"nefield=From"`
+	Amount decl.Decimal `validate:"gt=0"`
+	Memo   *string      `validate:"max=200"`
 }
 
 // Receipt has the balances that a transfer left.
@@ -29,13 +29,13 @@ type PlaceOrder struct {
 	decl.Mutation[Confirmation] `fraiseql:",operation=create"`
 
 	AccountID uuid.UUID
-	Lines     []LineInput
+	Lines     []LineInput `validate:"min=1,max=100"`
 }
 
 // LineInput asks for some of a product.
 type LineInput struct {
 	ProductID decl.ID
-	Quantity  int `fraiseql:",default=1"`
+	Quantity  int `fraiseql:",default=1" validate:"min=1"`
 }
 
 // Confirmation is an order and what it cost.
@@ -48,7 +48,7 @@ type Confirmation struct {
 type ArchiveOrders struct {
 	decl.Mutation[int] `fraiseql:",operation=update"`
 
-	DaysOld int
+	DaysOld int `validate:"min=0"`
 }
 
 // OpenAccounts opens all of the accounts, or none.
@@ -61,7 +61,7 @@ type OpenAccounts struct {
 // AccountInput describes a new account.
 type AccountInput struct {
 	OwnerID uuid.UUID
-	Name    string
+	Name    string `validate:"notblank,max=100"`
 }
 
 // Opened has the ids of new accounts.
@@ -111,8 +111,8 @@ type SearchProducts struct {
 	decl.Query[ProductPage]
 
 	Text   string
-	Limit  int `fraiseql:",default=20"`
-	Offset int `fraiseql:",default=0"`
+	Limit  int `fraiseql:",default=20" validate:"min=0,max=100"`
+	Offset int `fraiseql:",default=0" validate:"min=0"`
 }
 
 // ProductPage is some of what a search found.

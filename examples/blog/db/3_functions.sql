@@ -1,9 +1,6 @@
 -- These functions are the mutations. A function that returns a failure is rolled back, whatever it wrote before.
 -- They write only the tb_* tables, since fraiseql's triggers keep tv_post equal to v_post.
-
-CREATE OR REPLACE FUNCTION blank_error(field text, value text) RETURNS jsonb LANGUAGE sql STABLE AS $$
-  SELECT field_error(field, 'blank', format('The %s must not be blank', field)) WHERE coalesce(btrim(value), '') = ''
-$$;
+-- Their arguments have already passed the validate rules in schema/mutations.go.
 
 -- Returns the invalidation hints for an update. A client cache patches the entity itself, but must refetch the queries
 -- that filter, sort or aggregate by its fields.
@@ -15,14 +12,8 @@ $$;
 CREATE OR REPLACE FUNCTION fn_create_user(p_name text, p_email text, p_bio text DEFAULT NULL)
 RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE
-  errors jsonb[] := array_remove(ARRAY[
-    blank_error('name', p_name),
-    CASE WHEN p_email NOT LIKE '_%@_%' THEN field_error('email', 'malformed', 'That is not an email address') END], NULL);
   new_id uuid;
 BEGIN
-  IF errors <> '{}' THEN
-    RETURN mutation_failure('validation', 'The user is not valid', VARIADIC errors);
-  END IF;
   INSERT INTO tb_user (name, email, bio) VALUES (p_name, p_email, p_bio) ON CONFLICT DO NOTHING RETURNING id INTO new_id;
   IF NOT FOUND THEN
     RETURN mutation_failure('conflict', 'That email address is taken', field_error('email', 'taken', 'Choose another'));
@@ -36,14 +27,10 @@ CREATE OR REPLACE FUNCTION fn_create_post(
   p_author_id uuid, p_title text, p_content text, p_topic topic DEFAULT 'general', p_summary text DEFAULT NULL
 ) RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE
-  errors jsonb[] := array_remove(ARRAY[blank_error('title', p_title), blank_error('content', p_content)], NULL);
   author bigint;
   new_id uuid;
   post   jsonb;
 BEGIN
-  IF errors <> '{}' THEN
-    RETURN mutation_failure('validation', 'The post is not valid', VARIADIC errors);
-  END IF;
   SELECT pk_user INTO author FROM tb_user WHERE id = p_author_id;
   IF NOT FOUND THEN
     RETURN mutation_failure('not_found', 'There is no such author');
@@ -76,8 +63,8 @@ BEGIN
     RETURN mutation_failure('not_found', 'There is no such post');
   END IF;
   after := jsonb_populate_record(before, p_input);
-  errors := array_remove(ARRAY[
-    blank_error('title', after.title), blank_error('content', after.content), blank_error('topic', after.topic::text)], NULL);
+  errors := ARRAY( -- no validate rule tells null from a field that was left out
+    SELECT field_error('input.' || key, 'required', 'must not be null') FROM jsonb_each(p_input) WHERE value = 'null' AND key <> 'summary');
   IF errors <> '{}' THEN
     RETURN mutation_failure('validation', 'The post is not valid', VARIADIC errors);
   END IF;
@@ -122,14 +109,10 @@ END $$;
 CREATE OR REPLACE FUNCTION fn_create_comment(p_post_id uuid, p_author_id uuid, p_content text)
 RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE
-  problem jsonb := blank_error('content', p_content);
-  author  bigint;
-  post    bigint;
-  new_id  uuid;
+  author bigint;
+  post   bigint;
+  new_id uuid;
 BEGIN
-  IF problem IS NOT NULL THEN
-    RETURN mutation_failure('validation', 'The comment is not valid', problem);
-  END IF;
   SELECT pk_user INTO author FROM tb_user WHERE id = p_author_id;
   SELECT pk_post INTO post FROM tb_post WHERE id = p_post_id FOR KEY SHARE; -- so that it is not deleted before the INSERT
   IF author IS NULL OR post IS NULL THEN

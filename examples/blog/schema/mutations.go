@@ -15,9 +15,9 @@ type CreateUser struct {
 
 // CreateUserInput is a new user.
 type CreateUserInput struct {
-	Name  string
-	Email string
-	Bio   *string
+	Name  string  `validate:"notblank,max=100"`
+	Email string  `validate:"email,max=254"`
+	Bio   *string `validate:"max=1000"`
 }
 
 // CreatePost publishes a post.
@@ -30,8 +30,8 @@ type CreatePost struct {
 // CreatePostInput is a new post.
 type CreatePostInput struct {
 	AuthorID uuid.UUID
-	Title    string
-	Content  string
+	Title    string `validate:"notblank,max=200"`
+	Content  string `validate:"notblank"`
 	Summary  *string
 	Topic    Topic `fraiseql:",default=GENERAL"`
 }
@@ -46,8 +46,8 @@ type UpdatePost struct {
 
 // UpdatePostInput holds the fields to change. One that is left out keeps its value.
 type UpdatePostInput struct {
-	Title   *string
-	Content *string
+	Title   *string `validate:"notblank,max=200"`
+	Content *string `validate:"notblank"`
 	// Null removes the summary.
 	Summary *string
 	Topic   *Topic
@@ -66,5 +66,5 @@ type CreateComment struct {
 
 	PostID   uuid.UUID
 	AuthorID uuid.UUID
-	Content  string
+	Content  string `validate:"notblank"`
 }

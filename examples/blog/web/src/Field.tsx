@@ -10,12 +10,12 @@ type Props = ComponentProps<"input"> & ComponentProps<"textarea"> & {
 /** A labelled control that shows the gateway's error for the field of its name. */
 export function Field({ as: Control = "input", label, failure, ...props }: Props) {
   const id = useId();
-  const error = failure?.errors.find(({ field }) => field === props.name);
+  const error = failure?.errors.find(({ field }) => field?.split(".").at(-1) === props.name); // a path such as input.title
   return (
     <div className="field">
       <label htmlFor={id}>{label}</label>
       <Control id={id} aria-invalid={error && true} aria-describedby={error && `${id}-error`} {...props} />
-      {error && <p id={`${id}-error`} className="error">{error.message}</p>}
+      {error && <p id={`${id}-error`} className="error">{label} {error.message}</p>}
     </div>
   );
 }

@@ -17,7 +17,7 @@ export function PublishForm({ authors }: { authors: Author[] }) {
     if (await run(draft)) setDraft((draft) => ({ ...draft, title: "", content: "" }));
   }
 
-  // Nothing is checked here: the rules are in fn_create_post.
+  // Nothing is checked here: the rules are declared on CreatePostInput.
   return (
     <form aria-label="New post" className="card" onSubmit={publish}>
       <div className="field">

@@ -14,6 +14,7 @@ export function useAction<Variables extends OperationVariables>(mutation: TypedD
   let failure: Failure | undefined;
   if (error) failure = { message: explain(error), errors: [] };
   else if (data?.result.__typename === "MutationError") failure = data.result;
+  if (failure?.errors.length) failure = { ...failure, message: "Correct the marked fields." };
   return { run, failure, busy: loading };
 }
 

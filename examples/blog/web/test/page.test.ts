@@ -115,12 +115,12 @@ test("deleting a post removes it and lowers its author's count", async () => {
 test("a blank title shows the error, keeps the draft and changes nothing", async () => {
   const before = [await titles(), await count("Guest")];
   await publish("Guest", " ", "A draft.");
-  await expect.poll(alerts).toEqual(["The post is not valid"]);
-  expect(await description(field("Title"))).toBe("The title must not be blank");
+  await expect.poll(alerts).toEqual(["Correct the marked fields."]);
+  expect(await description(field("Title"))).toBe("Title must not be blank");
   expect(await field("Content").inputValue()).toBe("A draft.");
 
   await rename("Hello", "");
-  expect(await description(field("New title").and(page.locator("[aria-invalid]")))).toBe("The title must not be blank");
+  expect(await description(field("New title").and(page.locator("[aria-invalid]")))).toBe("New title must not be blank");
   await page.keyboard.press("Escape");
   await expect.poll(async () => [await titles(), await count("Guest")]).toEqual(before);
   expect(requests).toEqual(["CreatePost", "RenamePost"]);
