@@ -25,7 +25,13 @@ func project(t *testing.T, page, language string) (*gw.Gateway, []string) {
 // an optional body. The response is a line with the status and an optional Location, and then the body.
 func TestRESTExamplesRun(t *testing.T) {
 	t.Parallel()
-	g, exchanges := project(t, "docs/guides/rest.md", "http")
+	expectExchanges(t, "docs/guides/rest.md")
+	expectExchanges(t, "docs/guides/typed-errors.md")
+}
+
+func expectExchanges(t *testing.T, page string) {
+	t.Helper()
+	g, exchanges := project(t, page, "http")
 	for _, exchange := range exchanges {
 		request, response, _ := strings.Cut(exchange, "\n\n")
 		line, body, _ := strings.Cut(request, "\n")
