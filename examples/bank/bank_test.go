@@ -66,14 +66,20 @@ func TestBank(t *testing.T) {
 
 	t.Run("an order is paid for in full or not at all", func(t *testing.T) {
 		order := func(lines string) (gjson.Result, string) {
-			return withCascade(t, g, `mutation { placeOrder(accountId: `+current+`, lines: `+lines+`) { total order { lines { quantity product { stock } } } } }`)
+			return withCascade(t, g, `mutation { placeOrder(accountId: `+current+`, lines: `+lines+`) {
+				... on PlaceOrderSuccess { confirmation { total order { lines { quantity product { stock } } } } }
+				... on OutOfStock { productId available } ... on InsufficientFunds { shortfall } } }`)
 		}
 		response, changed := order(`[{productId: 1, quantity: 2}, {productId: 2, quantity: 11}]`)
-		gw.Error(t, response, "VALIDATION_ERROR", "not enough of product 2")
+		gw.Equal(t, response, "data", `{"placeOrder": {"productId": "2", "available": 10}}`)
+		equal(t, changed, "[]")
+
+		response, changed = order(`[{productId: 1, quantity: 3}, {productId: 2, quantity: 10}]`)
+		gw.Equal(t, response, "data", `{"placeOrder": {"shortfall": "4.50"}}`)
 		equal(t, changed, "[]")
 
 		response, changed = order(`[{productId: 1}, {productId: 1}]`)
-		gw.Equal(t, response, "data", `{"placeOrder": {"total": "25.00", "order": {"lines": [{"quantity": 2, "product": {"stock": 1}}]}}}`)
+		gw.Equal(t, response, "data.placeOrder.confirmation", `{"total": "25.00", "order": {"lines": [{"quantity": 2, "product": {"stock": 1}}]}}`)
 		equal(t, changed, "[Account UPDATED Account UPDATED Customer UPDATED Customer UPDATED Order CREATED Product UPDATED Transfer CREATED]")
 
 		response, changed = withCascade(t, g, `mutation { archiveOrders(daysOld: 0) }`)
@@ -82,12 +88,14 @@ func TestBank(t *testing.T) {
 	})
 
 	t.Run("declared rules refuse bad input", func(t *testing.T) {
-		for call, want := range map[string]string{
-			`sendMoney(from: ` + current + `, to: ` + current + `, amount: -5) { toBalance }`:                                      `[{"field": "to", "code": "nefield"}, {"field": "amount", "code": "gt"}]`,
-			`placeOrder(accountId: ` + current + `, lines: []) { total }`:                                                          `[{"field": "lines", "code": "min"}]`,
-			`placeOrder(accountId: ` + current + `, lines: [{productId: 1, quantity: 2}, {productId: 1, quantity: -1}]) { total }`: `[{"field": "lines.1.quantity", "code": "min"}]`,
+		gw.Equal(t, g.Do(t, `mutation { sendMoney(from: `+current+`, to: `+current+`, amount: -5) { toBalance } }`),
+			"errors.0.extensions.errors.#.{field,code}", `[{"field": "to", "code": "nefield"}, {"field": "amount", "code": "gt"}]`)
+		for lines, want := range map[string]string{
+			`[]`: `[{"field": "lines", "code": "min"}]`,
+			`[{productId: 1, quantity: 2}, {productId: 1, quantity: -1}]`: `[{"field": "lines.1.quantity", "code": "min"}]`,
 		} {
-			gw.Equal(t, g.Do(t, `mutation { `+call+` }`), "errors.0.extensions.errors.#.{field,code}", want)
+			gw.Equal(t, g.Do(t, `mutation { placeOrder(accountId: `+current+`, lines: `+lines+`) { ... on MutationError { errors { field code } } } }`),
+				"data.placeOrder.errors", want)
 		}
 	})
 

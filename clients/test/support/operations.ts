@@ -77,6 +77,8 @@ const bodies = {
   CreateCommentMutation: `($body: String!, $postId: ID!, $authorId: ID!) {
     createComment(body: $body, postId: $postId, authorId: $authorId) { __typename } }`,
   DeleteCommentMutation: "($id: ID!) { deleteComment(id: $id) }",
+  LockPostMutation: "($id: ID!) { lockPost(id: $id) { __typename ... on PostLocked { postId title from { city } } } }",
+  LockPostUntypedMutation: "($id: ID!) { lockPost(id: $id) { __typename ... on MutationError { code } } }",
   ShoutPostsMutation: "{ shoutPosts }",
   ScriptMutation: '($sql: String = "SELECT", $cascade: JSON) { script(sql: $sql, cascade: $cascade) }',
   TwoScriptsMutation: `($first: String!, $firstCascade: JSON, $second: String!, $secondCascade: JSON) {

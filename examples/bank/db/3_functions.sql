@@ -13,16 +13,18 @@ BEGIN
   END IF;
   UPDATE tb_account SET balance = balance - p_amount WHERE id = p_from AND balance >= p_amount RETURNING balance INTO from_balance;
   IF NOT FOUND THEN
-    RAISE 'Insufficient funds';
+    -- fraiseql.toml maps this SQLSTATE to the status of InsufficientFunds, whose fields are in the detail.
+    RAISE 'Insufficient funds' USING ERRCODE = 'FUNDS',
+      DETAIL = (SELECT jsonb_build_object('shortfall', p_amount - balance) FROM tb_account WHERE id = p_from);
   END IF;
   UPDATE tb_account SET balance = balance + p_amount WHERE id = p_to RETURNING balance INTO to_balance;
   INSERT INTO tb_transfer (from_id, to_id, amount, memo) VALUES (p_from, p_to, p_amount, p_memo) RETURNING id INTO transfer_id;
   RETURN NEXT;
 END $$;
 
--- JSONB, read as a type of its own.
+-- mutation_response, with typed errors. It returns one itself, and fn_transfer raises the other.
 CREATE OR REPLACE FUNCTION fn_place_order(p_account_id uuid, p_lines jsonb)
-RETURNS jsonb LANGUAGE plpgsql AS $$
+RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE
   new_id uuid;
   line   record;
@@ -33,13 +35,14 @@ BEGIN
   FOR line IN SELECT product_id, sum(quantity) AS quantity FROM jsonb_populate_recordset(NULL::tb_order_line, p_lines) GROUP BY 1 ORDER BY 1 LOOP
     UPDATE tb_product SET stock = stock - line.quantity WHERE id = line.product_id AND stock >= line.quantity RETURNING * INTO sold;
     IF NOT FOUND THEN
-      RAISE 'There is not enough of product % in stock', line.product_id;
+      RETURN mutation_typed_error('conflict:out_of_stock', 'There is not enough in stock', jsonb_build_object(
+        'product_id', line.product_id, 'available', coalesce((SELECT stock FROM tb_product WHERE id = line.product_id), 0)));
     END IF;
     INSERT INTO tb_order_line VALUES (new_id, sold.id, line.quantity, sold.price);
     PERFORM fn_transfer(p_account_id, sold.payee_id, sold.price * line.quantity, sold.name);
     total := total + sold.price * line.quantity;
   END LOOP;
-  RETURN jsonb_build_object('order', (SELECT data FROM v_order WHERE id = new_id), 'total', total);
+  RETURN mutation_success(entity => jsonb_build_object('order', (SELECT data FROM v_order WHERE id = new_id), 'total', total));
 END $$;
 
 -- A count.

@@ -26,7 +26,7 @@ type Receipt struct {
 
 // PlaceOrder takes products from stock and pays for them.
 type PlaceOrder struct {
-	decl.Mutation[Confirmation] `fraiseql:",operation=create"`
+	decl.Mutation[Confirmation] `fraiseql:",operation=create,errors=OutOfStock+InsufficientFunds"`
 
 	AccountID uuid.UUID
 	Lines     []LineInput `validate:"min=1,max=100"`
@@ -42,6 +42,21 @@ type LineInput struct {
 type Confirmation struct {
 	Order Order
 	Total decl.Decimal
+}
+
+// OutOfStock says how much is left of the first product that an order wants too much of.
+type OutOfStock struct {
+	decl.Error `fraiseql:"conflict:out_of_stock"`
+
+	ProductID decl.ID
+	Available int
+}
+
+// InsufficientFunds says how much the account lacks for the first payment that it cannot make.
+type InsufficientFunds struct {
+	decl.Error `fraiseql:"validation:insufficient_funds"`
+
+	Shortfall decl.Decimal
 }
 
 // ArchiveOrders hides old orders, and counts them.

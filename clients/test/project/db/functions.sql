@@ -78,6 +78,11 @@ BEGIN
       by_posts(), mentioning('author', 'writer')) END));
 END $$;
 
+CREATE FUNCTION fn_lock_post(p_id int) RETURNS mutation_response LANGUAGE sql AS $$
+  SELECT mutation_typed_error('conflict:locked', 'It is locked already',
+    jsonb_build_object('post_id', p_id, 'title', 'Locked', 'from', jsonb_build_object('city', 'Oslo', 'street', NULL)))
+$$;
+
 CREATE FUNCTION fn_delete_post(p_id int) RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE
   was jsonb := (SELECT data FROM v_post WHERE id = p_id);

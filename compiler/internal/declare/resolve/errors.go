@@ -27,6 +27,11 @@ func (r resolver) checkErrors() {
 			if slices.Contains(reservedInErrors, f.Name) {
 				r.Error(f, diag.NameClash, "%s cannot declare %s, because every error has the fields of MutationError", t.Name, f.Name).Fix("rename or remove it")
 			}
+			// Relay's compiler also adds a fragment on each member that has an id, after which the client gets no MutationError.
+			if f.Name == "id" {
+				r.Error(f, diag.BadError, "the error %s cannot have a field named id, because client caches would take it for an entity", t.Name).
+					Fix("name the field after what it identifies, as in productId")
+			}
 		}
 		r.checkErrorContent(t, t, map[*artifact.Type]bool{})
 	}
