@@ -152,7 +152,7 @@ func TestExceptionsAreMutationErrors(t *testing.T) {
 		insert + `(full_title) VALUES ('SECRET check') RETURNING 'ok'`: {"VALIDATION_ERROR", "a value is not allowed"},
 		insert + `(full_title, code) VALUES ('', 'SECRET'), ('', 'SECRET') RETURNING 'ok'`:      {"CONFLICT", "a value that must be unique is already in use"},
 		insert + `(full_title, late_code) VALUES ('', 'SECRET'), ('', 'SECRET') RETURNING 'ok'`: {"CONFLICT", "a value that must be unique is already in use"},
-		insert + `(full_title, parent) VALUES ('', -1) RETURNING 'ok'`:                          {"CONFLICT", "a related record is missing, or still in use"},
+		insert + `(full_title, parent) VALUES ('', -1) RETURNING 'ok'`:                          {"CONFLICT", "a related record does not exist"},
 		insert + `(full_title, span) VALUES ('', '[1,3)'), ('', '[2,4)') RETURNING 'ok'`:        {"CONFLICT", "the record overlaps another"},
 	} {
 		res := g.Do(t, `mutation {`+call("do", sql)+` {... on MutationError {code message metadata}}}`)

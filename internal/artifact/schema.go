@@ -26,6 +26,8 @@ type Schema struct {
 	Restricted map[string][]string `json:"restricted,omitempty"`
 	// ExposeAccept is like [Doc.Accept], for everything that [expose] declares.
 	ExposeAccept []string `json:"expose_accept,omitempty"`
+	// ConstraintMessages has the messages that the comments of constraints have for clients.
+	ConstraintMessages []ConstraintMessage `json:"constraint_messages,omitempty"`
 	// SDL is stored rather than generated again, so that a newer runtime serves exactly what was compiled.
 	SDL string `json:"sdl"`
 }

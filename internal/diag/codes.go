@@ -65,16 +65,17 @@ const (
 
 // Findings about functions.
 const (
-	NoFunction   Code = "FQ501"
-	ReturnType   Code = "FQ502"
-	Ambiguous    Code = "FQ503"
-	NotVolatile  Code = "FQ504"
-	UnboundParam Code = "FQ505"
-	UnboundArg   Code = "FQ506"
-	ArgType      Code = "FQ507"
-	BoundByGuess Code = "FQ508"
-	OpenPath     Code = "FQ509"
-	Shadowed     Code = "FQ510"
+	NoFunction    Code = "FQ501"
+	ReturnType    Code = "FQ502"
+	Ambiguous     Code = "FQ503"
+	NotVolatile   Code = "FQ504"
+	UnboundParam  Code = "FQ505"
+	UnboundArg    Code = "FQ506"
+	ArgType       Code = "FQ507"
+	BoundByGuess  Code = "FQ508"
+	OpenPath      Code = "FQ509"
+	Shadowed      Code = "FQ510"
+	OutdatedField Code = "FQ511"
 )
 
 // Drift is the finding that an artifact no longer fits the database.

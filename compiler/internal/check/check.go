@@ -42,12 +42,14 @@ var checks = []check{
 	{run: (*checker).checkRowSecurity},
 	{run: (*checker).checkDeferredTriggers},
 	{run: (*checker).checkSettings, only: projects},
+	{run: (*checker).recordBlames, only: projects},
 
 	// Check what was decided when the artifact was compiled. For a project, an earlier stage has just decided it.
 	{run: (*checker).checkDrift, only: artifacts},
 	{run: (*checker).checkTokenAudience, only: artifacts},
 	{run: (*checker).checkExposedMutations, only: artifacts},
 	{run: (*checker).checkExposedKeys, only: artifacts},
+	{run: (*checker).checkBlames, only: artifacts, ofBodies: true},
 
 	// Check what `fraiseql sql` installs. The capture comes last, because it is called outdated only if nothing else is wrong.
 	{run: (*checker).checkIdempotencyTable, only: projects},

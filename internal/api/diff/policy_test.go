@@ -129,6 +129,7 @@ func TestEveryMemberOfThePolicyIsCompared(t *testing.T) {
 	unseen := []string{
 		".Policy.Cascade.CaptureSchema", ".Policy.Cache.MaxBytes",
 		".Policy.Subscriptions.Cascade", // The SDL shows this.
+		".ConstraintMessages",           // These are only wording.
 		// These need a compiled schema, and have tests of their own.
 		".Types", ".Unions", ".Enums", ".Inputs", ".Queries", ".Mutations", ".Computed", ".Restricted", ".SDL",
 	}

@@ -42,6 +42,8 @@ type Constraint struct {
 	Predicate  *nodetree.Tree // of a partial index
 	Deferrable bool
 	Validated  bool
+	// IgnoresNulls is set for a key that cannot refuse a row in which any of its columns is NULL.
+	IgnoresNulls bool
 
 	// The remaining fields are set only for a foreign key.
 
@@ -96,23 +98,25 @@ func (t *Type) Constraints() (all []*Constraint) {
 	return all
 }
 
+// Only PostgreSQL 15 and later have the column indnullsnotdistinct, so the query reaches it through to_jsonb.
 const constraintsSQL = `
 	SELECT k.oid, conparentid, contype::text, conname::text, conrelid, contypid, coalesce(d.description, ''),
-	  conkey, coalesce(conbin::text, ''), '', condeferrable, convalidated, confrelid, confkey, confdeltype::text, confupdtype::text
+	  conkey, coalesce(conbin::text, ''), '', condeferrable, convalidated, confmatchtype = 's',
+	  confrelid, confkey, confdeltype::text, confupdtype::text
 	FROM pg_constraint k LEFT JOIN pg_description d ON d.objoid = k.oid AND d.classoid = 'pg_constraint'::regclass
 	WHERE k.oid >= 16384 AND contype IN ('c', 'f')
 	UNION ALL
 	SELECT indexrelid, coalesce(inhparent, 0), CASE WHEN indisexclusion THEN 'x' ELSE 'u' END, relname::text, indrelid, 0,
 	  coalesce(d.description, own.description, ''), (indkey::int2[])[0:indnkeyatts - 1], coalesce(indexprs::text, ''),
-	  coalesce(indpred::text, ''), NOT indimmediate, true, 0, NULL, '', ''
-	FROM pg_index JOIN pg_class c ON c.oid = indexrelid
+	  coalesce(indpred::text, ''), NOT indimmediate, true, to_jsonb(i)->>'indnullsnotdistinct' IS DISTINCT FROM 'true', 0, NULL, '', ''
+	FROM pg_index i JOIN pg_class c ON c.oid = indexrelid
 	LEFT JOIN pg_inherits ON inhrelid = indexrelid
 	LEFT JOIN pg_constraint k ON conindid = indexrelid AND contype IN ('p', 'u', 'x')
 	LEFT JOIN pg_description d ON d.objoid = k.oid AND d.classoid = 'pg_constraint'::regclass
 	LEFT JOIN pg_description own ON own.objoid = indexrelid AND own.classoid = 'pg_class'::regclass
 	WHERE indrelid >= 16384 AND (indisunique OR indisexclusion)
 	UNION ALL
-	SELECT 0, 0, 'n', '', 0, oid, '', NULL, '', '', false, true, 0, NULL, '', '' FROM pg_type WHERE oid >= 16384 AND typnotnull
+	SELECT 0, 0, 'n', '', 0, oid, '', NULL, '', '', false, true, false, 0, NULL, '', '' FROM pg_type WHERE oid >= 16384 AND typnotnull
 	ORDER BY 4, 3`
 
 func (c *Catalog) readConstraints() *constraints {
@@ -134,7 +138,7 @@ func (c *Catalog) readConstraints() *constraints {
 	var expression, predicate string
 	var row Constraint
 	dest := []any{&oid, &parent, &row.Kind, &row.Name, &table, &domain, &row.Comment, &row.Key, &expression, &predicate,
-		&row.Deferrable, &row.Validated, &target, &row.TargetKey, &row.OnDelete, &row.OnUpdate}
+		&row.Deferrable, &row.Validated, &row.IgnoresNulls, &target, &row.TargetKey, &row.OnDelete, &row.OnUpdate}
 	c.read(c.generationsQuery(read), query{constraintsSQL, nil, dest, func() {
 		k := row
 		k.Table, k.Domain, k.Target = c.relations[table], c.types[domain], c.relations[target]
@@ -195,4 +199,14 @@ func (c *Catalog) generationsQuery(into *constraints) query {
 		}
 		into.generations[rel][number] = nodetree.New(tree)
 	}}
+}
+
+// Domains returns all domains, in no particular order.
+func (c *Catalog) Domains() (domains []*Type) {
+	for _, t := range c.types {
+		if t.DomainOf != nil {
+			domains = append(domains, t)
+		}
+	}
+	return domains
 }

@@ -54,6 +54,7 @@ type Column struct {
 	Collation  uint32
 	Comment    string
 	NotNull    bool // it is declared NOT NULL, which is not always a guarantee: see [Relation.NeverNull]
+	HasDefault bool // it has a default, or is an identity or a generated column
 	Virtual    bool // a generated column that is computed when it is read
 	Dimensions int  // as declared for an array; PostgreSQL does not enforce it
 	Readable   bool // some caller has SELECT on it
@@ -184,7 +185,7 @@ func (c *Catalog) inheritanceQuery() query {
 
 func (c *Catalog) readColumns() {
 	const sql = withCallers + `
-		SELECT attrelid, attnum, attname::text, atttypid, attcollation, attndims, attgenerated = 'v', attnotnull,
+		SELECT attrelid, attnum, attname::text, atttypid, attcollation, attndims, attgenerated = 'v', atthasdef OR attidentity <> '', attnotnull,
 		  (attrelid, attnum) IN (SELECT conrelid, conkey[1] FROM pg_constraint WHERE contype = 'n' AND NOT convalidated AND conrelid <> 0),
 		  attacl IS NOT NULL AND cardinality(ARRAY(SELECT oid FROM callers r WHERE has_column_privilege(r.oid, attrelid, attnum, 'SELECT'))) > 0,
 		  coalesce(description, '')
@@ -194,7 +195,7 @@ func (c *Catalog) readColumns() {
 	var relation, typ uint32
 	var hasOwnGrant bool
 	var row Column
-	dest := []any{&relation, &row.Number, &row.Name, &typ, &row.Collation, &row.Dimensions, &row.Virtual, &row.NotNull, &row.notNullUnchecked,
+	dest := []any{&relation, &row.Number, &row.Name, &typ, &row.Collation, &row.Dimensions, &row.Virtual, &row.HasDefault, &row.NotNull, &row.notNullUnchecked,
 		&hasOwnGrant, &row.Comment}
 	c.read(query{sql, []any{c.callerNames}, dest, func() {
 		if rel := c.relations[relation]; rel != nil {

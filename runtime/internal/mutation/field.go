@@ -20,6 +20,7 @@ type field struct {
 
 	callArgs  input.Object     // the function's arguments, including those that come from claims
 	statement sqlgen.Statement // calls the function
+	callError error            // the error of that statement itself, if it has failed
 
 	outcome *outcome
 	stored  *storedField // under an idempotency key, the response to send in place of outcome

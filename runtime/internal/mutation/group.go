@@ -174,6 +174,9 @@ func (g *group) call(ctx context.Context, tx *transaction, f *field, endsCapture
 	start := tx.takeCaptureStart()
 	results, err := tx.query(ctx, slices.Concat(start, []sqlgen.Statement{f.statement}, finish)...)
 	if err != nil {
+		if results[len(start)] == nil {
+			f.callError = err
+		}
 		return nil, err
 	}
 	if finish != nil {
@@ -242,6 +245,7 @@ func (g *group) fail(ctx context.Context, culprit *field, err error) {
 		logged = g.fields[0]
 	}
 	cause := g.outcomeOfError(ctx, logged.Operation, err)
+	g.explainViolation(cause, logged)
 	for _, f := range g.fields {
 		if culprit == nil || f == culprit {
 			f.outcome = cause

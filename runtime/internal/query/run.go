@@ -237,6 +237,6 @@ func (r *Reader) clientError(ctx context.Context, f *field, err error) *request.
 			class.Code, message = request.CodeInvalidData, "a stored value cannot be cast to the type that a filter, a sort or an aggregate needs"
 		}
 	}
-	r.Log.Log(ctx, postgres.Level(err, class), "query failed", name, "error", err)
+	r.Log.Log(ctx, postgres.Level(err, class), "query failed", name, postgres.Origin(err), "error", err)
 	return &request.Error{Message: message, Extensions: request.Extensions{Code: class.Code}, Cause: err}
 }

@@ -117,6 +117,10 @@ func (w *Watcher) inspect(ctx context.Context, tx pgx.Tx) (*State, error) {
 		return nil, err
 	}
 	state := newState(w.schema, report)
+	state.derived = derivedConstraints(cat, w.schema)
+	if err := cat.Err(); err != nil {
+		return nil, err
+	}
 	if w.schema.Policy.Cascade.CaptureSchema == "" {
 		return state, nil
 	}

@@ -33,7 +33,8 @@ type State struct {
 
 	schema     *artifact.Schema
 	report     *inspect.Report
-	incomplete bool // the catalog must be inspected again even if its fingerprint stays the same
+	derived    map[string]string // see derivedConstraints
+	incomplete bool              // the catalog must be inspected again even if its fingerprint stays the same
 }
 
 func newState(s *artifact.Schema, report *inspect.Report) *State {
@@ -50,7 +51,7 @@ func newState(s *artifact.Schema, report *inspect.Report) *State {
 
 func (s *State) unverified() *State {
 	state := &State{Leaks: s.Leaks, Untraced: map[string]string{}, Unused: map[string]string{}, Stale: s.Stale,
-		Position: s.Position, Unverified: true, schema: s.schema, report: s.report}
+		Position: s.Position, Unverified: true, schema: s.schema, report: s.report, derived: s.derived}
 	state.markAllUnused("the catalog cannot be checked")
 	if recordsChanges(s.schema) {
 		state.markAllUntraced("the catalog cannot be checked")
