@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"google.golang.org/grpc/codes"
 
 	"github.com/fraiseql-go/fraiseql/runtime"
@@ -104,7 +105,7 @@ func TestATypedErrorWithBadFieldsIsStillThatFailure(t *testing.T) {
 
 func TestTypedErrorsFollowTheRulesOfTransactionsAndRetries(t *testing.T) {
 	t.Parallel()
-	g := stockroom(t)
+	g := stockroom(t).With(t, runtime.Options{Metrics: prometheus.NewRegistry()})
 	g.ExpectData(t, "mutation @transaction { a:"+order("ok", "")+anyFailure+" b:"+order(outOfStock, stock)+anyFailure+"}",
 		`{"a": {"__typename": "MutationError", "code": "ROLLED_BACK"}, "b":`+typedStock+`}`)
 	g.ExpectValue(t, "SELECT count(*) FROM tb_order", "0")
@@ -116,6 +117,8 @@ func TestTypedErrorsFollowTheRulesOfTransactionsAndRetries(t *testing.T) {
 		gw.Data(t, g.Send(t, rolledBack, "Idempotency-Key", "k2").Result, `{"order":`+typedStock+`}`)
 	}
 	g.ExpectValue(t, "SELECT count(*) FROM tb_order", "1")
+	gw.Contains(t, gw.Fetch(t, http.MethodGet, g.URL+"/metrics", nil).Raw,
+		`fraiseql_mutations_total{code="CONFLICT",mutation="attempt"} 1`, `fraiseql_mutations_total{code="REPLAYED",mutation="attempt"} 1`)
 
 	// This mutation does not list the error.
 	g.ExpectData(t, `mutation { attempt(status: "closed") { __typename } }`, `{"attempt": {"__typename": "MutationError"}}`)
