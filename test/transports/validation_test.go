@@ -49,6 +49,9 @@ func TestDeclaredValidation(t *testing.T) {
 		BeforeMutation: func(context.Context, *runtime.Mutation) error { hookCalls.Add(1); return nil },
 	})
 	rest, grpc := overREST(t, g), overGRPC(t, g)
+	if drift := g.Verify(t); drift != nil {
+		t.Error(drift)
+	}
 	const (
 		orders  = "SELECT count(*) FROM tb_order"
 		failure = `{ ... on MutationError { code errors { field code message } } }`

@@ -41,7 +41,7 @@ func (s *Set) Check(op *artifact.Operation, args input.Object) []Failure {
 func (s *Set) CheckDefault(f *artifact.Field, value any) []Failure {
 	c := checker{isDefault: true}
 	if v := s.Of(f); v != nil {
-		c.value(step{name: f.Name}, v, value, nil)
+		c.value(step{name: f.Name}, v, value, scope{})
 	}
 	return c.failures
 }
@@ -73,15 +73,34 @@ type step struct {
 	index int
 }
 
+// A scope is the object that has the field being checked.
+type scope struct {
+	fields input.Object
+	// memo is set inside a list. Without it, a long list beside a long number would take quadratic time.
+	memo map[*Rule]any
+}
+
+// once returns what a rule reads from the other fields. For the items of a list it calls read only once.
+func (s scope) once(r *Rule, read func(input.Object) any) any {
+	result, found := s.memo[r]
+	if !found {
+		result = read(s.fields)
+	}
+	if !found && s.memo != nil {
+		s.memo[r] = result
+	}
+	return result
+}
+
 func (c *checker) object(o *object, given input.Object) {
 	for _, m := range o.members {
 		value, _ := given.Get(m.name)
-		c.value(step{name: m.name}, m.Value, value, given)
+		c.value(step{name: m.name}, m.Value, value, scope{fields: given})
 	}
 }
 
 // value checks a value and what it contains. value is nil if it is null or absent.
-func (c *checker) value(at step, v *Value, value any, parent input.Object) {
+func (c *checker) value(at step, v *Value, value any, parent scope) {
 	if len(c.failures) == MaxFailures {
 		return
 	}
@@ -94,6 +113,9 @@ func (c *checker) value(at step, v *Value, value any, parent input.Object) {
 	}
 	switch value := value.(type) {
 	case []any:
+		if v.itemsUseFields {
+			parent.memo = map[*Rule]any{}
+		}
 		for i, item := range value {
 			c.value(step{index: i}, v.Items, item, parent)
 		}
@@ -105,12 +127,12 @@ func (c *checker) value(at step, v *Value, value any, parent input.Object) {
 	c.path = c.path[:len(c.path)-1]
 }
 
-func (c *checker) holds(clause *Clause, kind Kind, value any, parent input.Object) bool {
+func (c *checker) holds(clause *Clause, kind Kind, value any, parent scope) bool {
 	if value == nil && !clause.ChecksNull || value != nil && clause.SkipsZero && kind.isZero(value) {
 		return true
 	}
 	return slices.ContainsFunc(clause.Rules, func(r *Rule) bool {
-		unknowable := c.isDefault && (r.usesClock || r.usesFields && parent == nil)
+		unknowable := c.isDefault && (r.usesClock || r.usesFields && parent.fields == nil)
 		return unknowable || r.test(value, parent)
 	})
 }

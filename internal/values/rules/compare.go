@@ -37,11 +37,17 @@ func (k Kind) mustCompare(operator, other string) string {
 	return "must " + comparisons[operator].number + " " + other
 }
 
-// satisfies compares two values of an exact kind. As for floats, NaN satisfies only ne.
-func (k Kind) satisfies(a, operator, b string) bool {
-	order, ok := k.compare(a, b)
-	if !ok {
-		return operator == "ne"
+// satisfies compares two results of [Kind.parse]. As for floats, NaN satisfies only ne.
+func satisfies(a any, operator string, b any) bool {
+	var order int
+	switch a := a.(type) {
+	case time.Time:
+		order = a.Compare(b.(time.Time))
+	case decimal:
+		if a == notANumber || b == notANumber {
+			return operator == "ne"
+		}
+		order = a.compare(b.(decimal))
 	}
 	return slices.Contains(comparisons[operator].orders, order)
 }
@@ -79,7 +85,8 @@ func (s site) bound(r *Rule) *mistake {
 	}
 	r.test = s.libraryTest(r.Name + "=" + r.Param)
 	if kind&exact != 0 {
-		r.test = func(v any, _ input.Object) bool { return kind.satisfies(input.Text(v), operator, r.Param) }
+		limit := kind.parse(r.Param)
+		r.test = func(v any, _ scope) bool { return satisfies(kind.native(v), operator, limit) }
 	}
 	return nil
 }
@@ -91,8 +98,8 @@ func (s site) boundByClock(r *Rule, operator string) {
 		layout, now = time.DateOnly, "the current date in UTC"
 	}
 	r.usesClock, r.message = true, kind.mustCompare(operator, now)
-	r.test = func(v any, _ input.Object) bool {
-		return kind.satisfies(input.Text(v), operator, time.Now().UTC().Format(layout))
+	r.test = func(v any, _ scope) bool {
+		return satisfies(kind.native(v), operator, kind.parse(time.Now().UTC().Format(layout)))
 	}
 }
 
@@ -201,15 +208,16 @@ func (s site) compareField(r *Rule) *mistake {
 	default:
 		r.message = kind.mustCompare(operator, other.name)
 	}
-	r.test = func(v any, parent input.Object) bool {
-		w := other.in(parent)
+	read := func(fields input.Object) any { return other.native(fields) }
+	r.test = func(v any, parent scope) bool {
+		w := parent.once(r, read)
 		switch {
 		case w == nil:
 			return operator != "eq"
 		case kind&exact != 0:
-			return kind.satisfies(input.Text(v), operator, input.Text(w))
+			return satisfies(kind.native(v), operator, w)
 		}
-		return library().VarWithValue(kind.native(v), kind.native(w), tag) == nil
+		return library().VarWithValue(kind.native(v), w, tag) == nil
 	}
 	return nil
 }
@@ -217,8 +225,8 @@ func (s site) compareField(r *Rule) *mistake {
 func (s site) postcodeOfField(r *Rule) *mistake {
 	country, bad := s.sibling(r.Param)
 	r.message = "must be a postcode of the country in " + r.Param
-	r.test = func(v any, parent input.Object) bool {
-		code, given := country.in(parent).(string)
+	r.test = func(v any, parent scope) bool {
+		code, given := country.in(parent.fields).(string)
 		return !given || library().VarWithValue(v, struct{ Country string }{code}, r.Name+"=Country") == nil
 	}
 	return bad
@@ -242,11 +250,11 @@ func (s site) unique(r *Rule) *mistake {
 	if key.Kind&leaves == 0 {
 		return &mistake{"cannot compare values of the type " + string(key.Type), "use it on a list of scalars, or name a scalar field of the items, as in unique=id"}
 	}
-	r.test = func(v any, _ input.Object) bool {
+	r.test = func(v any, _ scope) bool {
 		keys := make([]any, 0, len(v.([]any)))
 		for _, item := range v.([]any) {
-			if value := key.in(item); value != nil {
-				keys = append(keys, key.Kind.native(value))
+			if value := key.native(item); value != nil {
+				keys = append(keys, value)
 			}
 		}
 		return library().Var(keys, "unique") == nil

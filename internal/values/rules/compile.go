@@ -74,6 +74,7 @@ func (s site) addTag(owner string) {
 		s.problems = append(s.problems, Problem{Field: s.field, Message: message, Fix: m.fix})
 	}
 	var skipsNull, skipsZero bool
+	whole := s.Value
 	for text := range strings.SplitSeq(s.field.Validate, ",") {
 		switch text {
 		case "dive":
@@ -94,6 +95,9 @@ func (s site) addTag(owner string) {
 			}
 			clause.SkipsZero = skipsZero && s.Kind&hasZero != 0
 			clause.ChecksNull = clause.ChecksNull && !skipsNull
+			if s.Value != whole && slices.ContainsFunc(clause.Rules, func(r *Rule) bool { return r.usesFields }) {
+				whole.itemsUseFields = true
+			}
 			if clause.Message != "" {
 				s.Clauses = append(s.Clauses, clause)
 			}
@@ -211,4 +215,13 @@ func (r reference) in(v any) any {
 		v, _ = o.Get(name)
 	}
 	return v
+}
+
+// native is like in, but converts the value with [Kind.native].
+func (r reference) native(v any) any {
+	v = r.in(v)
+	if v == nil {
+		return nil
+	}
+	return r.Kind.native(v)
 }

@@ -82,20 +82,18 @@ func (k Kind) native(v any) any {
 	case k == Float:
 		f, _ := strconv.ParseFloat(input.Text(v), 64)
 		return f
-	case k == Decimal:
-		return parseDecimal(input.Text(v))
-	case k&moments != 0:
-		return scalar.Instant(input.Text(v))
+	case k&exact != 0:
+		return k.parse(input.Text(v))
 	}
 	return v
 }
 
-// compare orders two numbers, or two moments of the same kind. ok is false if either is NaN.
-func (k Kind) compare(a, b string) (order int, ok bool) {
+// parse converts the text of a number or a moment to a decimal or a time.Time.
+func (k Kind) parse(text string) any {
 	if k&moments != 0 {
-		return scalar.Instant(a).Compare(scalar.Instant(b)), true
+		return scalar.Instant(text)
 	}
-	return parseDecimal(a).compare(parseDecimal(b)), a != "NaN" && b != "NaN"
+	return parseDecimal(text)
 }
 
 // isZero reports whether a value other than nil is an empty string, 0, false or an empty list.
@@ -127,6 +125,8 @@ type decimal struct {
 	digits   string
 }
 
+var notANumber = decimal{sign: 3}
+
 // parseDecimal parses a number in JSON's notation, NaN or an infinity.
 func parseDecimal(text string) decimal {
 	d := decimal{sign: 1}
@@ -137,7 +137,7 @@ func parseDecimal(text string) decimal {
 	case "Infinity":
 		return decimal{sign: 2 * d.sign}
 	case "NaN":
-		return decimal{sign: 3}
+		return notANumber
 	}
 	if i := strings.IndexAny(text, "eE"); i >= 0 {
 		d.exponent, _ = strconv.Atoi(text[i+1:]) // coercion has checked it

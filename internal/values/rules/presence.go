@@ -40,7 +40,8 @@ func (s site) demand(r *Rule, wanted bool, when string, applies func(parent inpu
 		return &mistake{"wants no value, but the type " + string(s.Type) + " always has one", "make the field nullable"}
 	}
 	value := s.Value
-	r.test = func(v any, parent input.Object) bool { return value.isGiven(v) == wanted || !applies(parent) }
+	read := func(fields input.Object) any { return applies(fields) }
+	r.test = func(v any, parent scope) bool { return value.isGiven(v) == wanted || parent.once(r, read) == false }
 	return nil
 }
 
@@ -115,5 +116,5 @@ func (ref reference) matcher(text string) (test func(any) bool, state string, _ 
 	eq := &Rule{Name: "eq", Param: text}
 	bad := ref.equality(eq)
 	state = strings.NewReplacer("must have", " has", "must equal", " is", "must be", " is").Replace(eq.message)
-	return func(v any) bool { return v != nil && eq.test(v, nil) }, state, bad
+	return func(v any) bool { return v != nil && eq.test(v, scope{}) }, state, bad
 }

@@ -13,7 +13,6 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
 // A Set holds the rules of a schema. It is safe for concurrent use. The zero Set has no rules.
@@ -37,7 +36,8 @@ type Value struct {
 	Clauses []Clause
 	Items   *Value // set for a list
 
-	fields *object // set for an input whose own fields have rules
+	fields         *object // set for an input whose own fields have rules
+	itemsUseFields bool    // a rule of the items, at any depth, reads another field
 }
 
 // A Clause is one rule, or several alternatives of which one must hold.
@@ -61,7 +61,7 @@ type Rule struct {
 
 	message string
 	// test reports whether a value satisfies the rule. parent is the object that has the value's field.
-	test                              func(v any, parent input.Object) bool
+	test                              func(v any, parent scope) bool
 	checksNull, usesFields, usesClock bool
 }
 

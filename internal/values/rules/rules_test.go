@@ -5,6 +5,7 @@ import (
 	"math/big"
 	"math/rand/v2"
 	"reflect"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -212,6 +213,19 @@ func TestFailuresComeTogetherWithPathsAndAreBounded(t *testing.T) {
 	}
 }
 
+func TestALongListBesideALongNumberTakesLinearTime(t *testing.T) {
+	c := declare("v [Decimal] dive,ltfield=w,excluded_if=w 1", "w Decimal")
+	args, _ := c.coerce(`{"w": "2.` + strings.Repeat("1", 100_000) + `", "v": [1` + strings.Repeat(",1", 1000) + `]}`)
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	failures := c.Check(c.op, args)
+	runtime.ReadMemStats(&after)
+	// Each parse of w copies its digits.
+	if allocated := after.TotalAlloc - before.TotalAlloc; failures != nil || allocated > 5<<20 {
+		t.Errorf("got %v after allocating %d bytes", failures, allocated)
+	}
+}
+
 func TestMistakesAreProblems(t *testing.T) {
 	for field, want := range map[string]string{
 		"String emial":               "did you mean email?",
@@ -332,6 +346,26 @@ func FuzzTag(f *testing.F) {
 	})
 }
 
+// FuzzText looks for a client's text on which the library panics.
+func FuzzText(f *testing.F) {
+	var calls []call
+	for _, format := range formats {
+		for name := range strings.FieldsSeq(format.names) {
+			if format.kinds&Text != 0 {
+				calls = append(calls, declare("v String "+name))
+			}
+		}
+	}
+	for _, text := range []string{"a@example.com", "https://[::1]:80/a?b#c", "urn:a1:b", "data:text/plain;base64,YQ==", "en-GB-u-ca", "978-3-16-148410-0", "bc1qar0srrr7xfkvy5l643lydnw9re59gtzzwf5mdq"} {
+		f.Add(text)
+	}
+	f.Fuzz(func(_ *testing.T, text string) {
+		for _, c := range calls {
+			c.Check(c.op, input.Object{{Name: "v", Value: text}})
+		}
+	})
+}
+
 func TestDecimalsCompareAsRationalsDo(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	pick := func(choices ...string) string { return choices[random.IntN(len(choices))] }
@@ -342,7 +376,7 @@ func TestDecimalsCompareAsRationalsDo(t *testing.T) {
 		a, b := number(), number()
 		x, _ := new(big.Rat).SetString(a)
 		y, _ := new(big.Rat).SetString(b)
-		got, _ := Decimal.compare(a, b)
+		got := parseDecimal(a).compare(parseDecimal(b))
 		if got != x.Cmp(y) || (got == 0) != (parseDecimal(a) == parseDecimal(b)) {
 			t.Fatalf("%s and %s compare as %d", a, b, got)
 		}

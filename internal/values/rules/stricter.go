@@ -52,9 +52,9 @@ func (r *Rule) implies(other *Rule, kind Kind) bool {
 	case r.usesFields || r.usesClock || other.usesFields || other.usesClock || other.checksNull:
 		return false
 	case r.Allowed != nil:
-		return !slices.ContainsFunc(r.Allowed, func(v any) bool { return !other.test(v, nil) })
+		return !slices.ContainsFunc(r.Allowed, func(v any) bool { return !other.test(v, scope{}) })
 	case other.Refused != nil:
-		return !slices.ContainsFunc(other.Refused, func(v any) bool { return r.test(v, nil) })
+		return !slices.ContainsFunc(other.Refused, func(v any) bool { return r.test(v, scope{}) })
 	case r.Operator == "" || other.Operator == "":
 		return false
 	}
@@ -62,9 +62,9 @@ func (r *Rule) implies(other *Rule, kind Kind) bool {
 	// Both are bounds. The first implies the second if its limit satisfies the second, and it is open on no other side.
 	operator, limit := r.Inclusive(kind)
 	otherOperator, otherLimit := other.Inclusive(kind)
-	sameSide := operator[0] == otherOperator[0]
-	return (sameSide || operator == "eq") && kind.satisfies(limit, otherOperator, otherLimit) ||
-		operator == otherOperator && kind.satisfies(limit, "eq", otherLimit)
+	a, b, sameSide := kind.parse(limit), kind.parse(otherLimit), operator[0] == otherOperator[0]
+	return (sameSide || operator == "eq") && satisfies(a, otherOperator, b) ||
+		operator == otherOperator && satisfies(a, "eq", b)
 }
 
 // Inclusive returns the rule's Operator and Limit. For whole numbers and lengths, it turns gt and lt into gte and lte.

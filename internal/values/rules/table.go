@@ -6,8 +6,6 @@ import (
 
 	"github.com/go-playground/validator/v10"
 	"github.com/go-playground/validator/v10/non-standard/validators"
-
-	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
 // library is made on first use, so that a project with no rules does not pay for it. It caches each tag that it is given,
@@ -19,9 +17,9 @@ var library = sync.OnceValue(func() *validator.Validate {
 })
 
 // libraryTest returns a test that asks the library whether a value satisfies a tag.
-func (s site) libraryTest(tag string) func(any, input.Object) bool {
+func (s site) libraryTest(tag string) func(any, scope) bool {
 	kind := s.Kind
-	return func(v any, _ input.Object) bool { return library().Var(kind.native(v), tag) == nil }
+	return func(v any, _ scope) bool { return library().Var(kind.native(v), tag) == nil }
 }
 
 // A definition says where a rule may be used, and how it is enforced.
@@ -45,9 +43,7 @@ const (
 )
 
 // definitions returns the supported rules by name.
-var definitions func() map[string]definition
-
-func init() { definitions = sync.OnceValue(define) } // a rule that compiles other rules would be an initialization cycle
+var definitions = sync.OnceValue(define)
 
 func define() map[string]definition {
 	all := map[string]definition{
