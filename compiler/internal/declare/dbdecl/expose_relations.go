@@ -124,7 +124,7 @@ func (e *exposer) declareType(rel *relation) {
 func (e *exposer) extension(name string) *artifact.Type {
 	isStored := func(f *artifact.Field) bool { return !e.IsRelationship(f) }
 	for _, t := range e.Types {
-		if t.Name == name && t.Source == nil && !slices.ContainsFunc(t.Fields, isStored) {
+		if t.Name == name && t.Source == nil && !t.IsError() && !slices.ContainsFunc(t.Fields, isStored) {
 			return t
 		}
 	}

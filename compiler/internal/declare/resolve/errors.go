@@ -33,6 +33,10 @@ func (r resolver) checkErrors() {
 					Fix("name the field after what it identifies, as in productId")
 			}
 		}
+		for _, rel := range t.Relationships {
+			r.Error(rel, diag.BadError, "the error %s cannot have the relationship %s, because it is sent after the rollback", t.Name, rel.Name).
+				Fix("remove it, and have the client query by the id")
+		}
 		r.checkErrorContent(t, t, map[*artifact.Type]bool{})
 	}
 	for _, op := range r.Mutations {
