@@ -78,8 +78,8 @@ func TestFailures(t *testing.T) {
 	g := blog(t)
 	for call, want := range map[string]string{
 		`createUser(input: {name: " ", email: "x"})`:                                   `"VALIDATION_ERROR", "errors": [{"field": "input.name", "code": "notblank"}, {"field": "input.email", "code": "email"}]`,
-		`createUser(input: {name: "E", email: "EDITOR@example.com"})`:                  `"CONFLICT", "errors": [{"field": "email", "code": "taken"}]`,
-		`createPost(input: {authorId: ` + nobody + `, title: "T", content: "C"})`:      `"NOT_FOUND", "errors": []`,
+		`createUser(input: {name: "E", email: "EDITOR@example.com"})`:                  `"CONFLICT", "errors": [{"field": "input.email", "code": "unique"}]`,
+		`createPost(input: {authorId: ` + nobody + `, title: "T", content: "C"})`:      `"VALIDATION_ERROR", "errors": [{"field": "input.authorId", "code": "not_found"}]`,
 		`updatePost(id: ` + hello + `, input: {title: null})`:                          `"VALIDATION_ERROR", "errors": [{"field": "input.title", "code": "required"}]`,
 		`updatePost(id: ` + nobody + `, input: {})`:                                    `"NOT_FOUND", "errors": []`,
 		`deletePost(id: ` + nobody + `)`:                                               `"NOT_FOUND", "errors": []`,

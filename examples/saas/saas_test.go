@@ -117,7 +117,8 @@ func TestSaaS(t *testing.T) {
 					check(`{ projectsConnection { totalCount } projectsLeft tasks(where: {project: {id: {_eq: `+other.project+`}}}) { id } }`, "data", `{"projectsConnection": {"totalCount": 1}, "projectsLeft": 2, "tasks": []}`)
 					check(`{ task(id: `+other.task+`) { title } node(nodeId: `+other.nodeID+`) { id } own: node(nodeId: `+own.nodeID+`) { id } }`, "data", `{"task": null, "node": null, "own": {"id": `+own.task+`}}`)
 					check(`mutation { addTask(projectId: `+own.project+`, title: "`+own.name+`") { __typename } }`, "extensions.cascade.updated.#.__typename", `["Task", "Project"]`)
-					check(`mutation { addTask(projectId: `+other.project+`, title: "x") { ... on MutationError { code message metadata } } }`, "data.addTask.code", `"CONFLICT"`)
+					check(`mutation { addTask(projectId: `+other.project+`, title: "x") { ... on MutationError { code message metadata errors { field code } } } }`, "data.addTask.[code,errors]",
+						`["CONFLICT",[{"field":"projectId","code":"not_found"}]]`)
 					check(`mutation { finishTask(id: `+other.task+`) { ... on MutationError { code message } } }`, "data.finishTask.code", `"NOT_FOUND"`)
 					// This request reuses a connection that has just served a tenant.
 					gw.Error(t, api.Do(t, `{ tasks { title } }`), "FORBIDDEN", "permission denied")

@@ -14,6 +14,7 @@ CREATE TABLE IF NOT EXISTS tb_user (
   bio     text
 );
 CREATE UNIQUE INDEX IF NOT EXISTS tb_user_lower_idx ON tb_user (lower(email));
+COMMENT ON INDEX tb_user_lower_idx IS '@message That email address is taken';
 
 CREATE TABLE IF NOT EXISTS tb_post (
   pk_post    bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,

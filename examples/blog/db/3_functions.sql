@@ -1,6 +1,6 @@
 -- These functions are the mutations. A function that returns a failure is rolled back, whatever it wrote before.
 -- They write only the tb_* tables, since fraiseql's triggers keep tv_post equal to v_post.
--- Their arguments have already passed the validate rules in schema/mutations.go.
+-- Their arguments have already passed the validate rules in schema/mutations.go. A constraint that fails names its field.
 
 -- Returns the invalidation hints for an update. A client cache patches the entity itself, but must refetch the queries
 -- that filter, sort or aggregate by its fields.
@@ -14,10 +14,7 @@ RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE
   new_id uuid;
 BEGIN
-  INSERT INTO tb_user (name, email, bio) VALUES (p_name, p_email, p_bio) ON CONFLICT DO NOTHING RETURNING id INTO new_id;
-  IF NOT FOUND THEN
-    RETURN mutation_failure('conflict', 'That email address is taken', field_error('email', 'taken', 'Choose another'));
-  END IF;
+  INSERT INTO tb_user (name, email, bio) VALUES (p_name, p_email, p_bio) RETURNING id INTO new_id;
   RETURN mutation_success('User created', new_id, cascade => cascade_merge(
     cascade_created('User', new_id, (SELECT data FROM v_user WHERE id = new_id)),
     cascade_invalidate('users', scope => 'PREFIX')));
@@ -27,17 +24,11 @@ CREATE OR REPLACE FUNCTION fn_create_post(
   p_author_id uuid, p_title text, p_content text, p_topic topic DEFAULT 'general', p_summary text DEFAULT NULL
 ) RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE
-  author bigint;
   new_id uuid;
   post   jsonb;
 BEGIN
-  SELECT pk_user INTO author FROM tb_user WHERE id = p_author_id;
-  IF NOT FOUND THEN
-    RETURN mutation_failure('not_found', 'There is no such author');
-  END IF;
-
   INSERT INTO tb_post (fk_author, title, content, summary, topic)
-  VALUES (author, p_title, p_content, p_summary, p_topic) RETURNING id INTO new_id;
+  VALUES ((SELECT pk_user FROM tb_user WHERE id = p_author_id), p_title, p_content, p_summary, p_topic) RETURNING id INTO new_id;
 
   SELECT data INTO post FROM v_post WHERE id = new_id;
   RETURN mutation_success('Post created', new_id, post, cascade => cascade_merge(
@@ -54,7 +45,6 @@ RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE
   before  tb_post;
   after   tb_post;
-  errors  jsonb[];
   changed text[];
   post    jsonb;
 BEGIN
@@ -63,11 +53,6 @@ BEGIN
     RETURN mutation_failure('not_found', 'There is no such post');
   END IF;
   after := jsonb_populate_record(before, p_input);
-  errors := ARRAY( -- no validate rule tells null from a field that was left out
-    SELECT field_error('input.' || key, 'required', 'must not be null') FROM jsonb_each(p_input) WHERE value = 'null' AND key <> 'summary');
-  IF errors <> '{}' THEN
-    RETURN mutation_failure('validation', 'The post is not valid', VARIADIC errors);
-  END IF;
   changed := ARRAY(SELECT key FROM jsonb_each(p_input) WHERE value <> to_jsonb(before) -> key ORDER BY key);
   IF changed = '{}' THEN
     RETURN mutation_noop('Nothing to change', p_id);
@@ -109,17 +94,16 @@ END $$;
 CREATE OR REPLACE FUNCTION fn_create_comment(p_post_id uuid, p_author_id uuid, p_content text)
 RETURNS mutation_response LANGUAGE plpgsql AS $$
 DECLARE
-  author bigint;
   post   bigint;
   new_id uuid;
 BEGIN
-  SELECT pk_user INTO author FROM tb_user WHERE id = p_author_id;
   SELECT pk_post INTO post FROM tb_post WHERE id = p_post_id FOR KEY SHARE; -- so that it is not deleted before the INSERT
-  IF author IS NULL OR post IS NULL THEN
-    RETURN mutation_failure('not_found', CASE WHEN post IS NULL THEN 'There is no such post' ELSE 'There is no such author' END);
+  IF NOT FOUND THEN
+    RETURN mutation_failure('not_found', 'There is no such post');
   END IF;
 
-  INSERT INTO tb_comment (fk_post, fk_author, content) VALUES (post, author, p_content) RETURNING id INTO new_id;
+  INSERT INTO tb_comment (fk_post, fk_author, content)
+  VALUES (post, (SELECT pk_user FROM tb_user WHERE id = p_author_id), p_content) RETURNING id INTO new_id;
 
   RETURN mutation_success('Comment created', new_id, cascade => cascade_merge(
     cascade_created('Comment', new_id, (SELECT data FROM v_comment WHERE id = new_id)),

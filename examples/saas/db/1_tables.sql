@@ -34,8 +34,9 @@ CREATE TABLE tb_project (
   tenant uuid NOT NULL DEFAULT current_tenant(),
   name   text NOT NULL,
   UNIQUE (tenant, id),
-  UNIQUE (tenant, name)
+  CONSTRAINT project_name UNIQUE (tenant, name)
 );
+COMMENT ON CONSTRAINT project_name ON tb_project IS '@message There is already a project of that name';
 
 CREATE TABLE tb_task (
   id         uuid PRIMARY KEY DEFAULT gen_random_uuid(),

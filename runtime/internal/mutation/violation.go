@@ -46,17 +46,18 @@ func (g *group) explainViolation(o *outcome, f *field) {
 			own = m.Message
 		}
 	}
-	message := cmp.Or(own, foreignKeyMessages[v.Code], *o.message)
-	o.message = &message
 
 	o.fieldErrors = g.blamedFields(v, o.cause, f)
+	code := v.Code
 	for i := range o.fieldErrors {
 		e := &o.fieldErrors[i]
-		e.Message = cmp.Or(own, fieldMessages[e.Code])
+		code, e.Message = e.Code, cmp.Or(own, fieldMessages[e.Code])
 		if f.Operation.Relay {
 			e.Field = artifact.RelayInput + "." + e.Field
 		}
 	}
+	message := cmp.Or(own, foreignKeyMessages[code], *o.message)
+	o.message = &message
 	if o.fieldErrors == nil {
 		o.fieldErrors = []fieldError{{Code: v.Code, Message: message}}
 	}

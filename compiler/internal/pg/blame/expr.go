@@ -6,6 +6,7 @@ import (
 
 	"github.com/sqlc-dev/oliphant/ast"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
 	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
@@ -174,7 +175,7 @@ func (s *scope) subquery(n *ast.SubLink) value {
 func (s *scope) call(n *ast.FuncCall) value {
 	args := s.exprs(n.Args)
 	var results []value
-	for _, fn := range s.functions(n) {
+	for _, fn := range reach.Overloads(s.catalog, s.path, n) {
 		if fn.IsUserDefined() {
 			results = append(results, s.run(fn, s.bind(fn, n, args), s.path))
 		}
@@ -295,6 +296,25 @@ func withoutJSONPrefix(function string) string {
 
 func isJSONElements(function string) bool {
 	return strings.HasPrefix(withoutJSONPrefix(function), "array_elements")
+}
+
+// namedType returns the type that a name refers to, or nil.
+func (s *scope) namedType(n *ast.TypeName) *catalog.Type {
+	name, schemas := last(n.Names), append([]string{"pg_catalog"}, s.path...)
+	if len(n.Names) > 1 {
+		schemas = []string{last(n.Names[:len(n.Names)-1])}
+	}
+	if n.ArrayBounds != nil {
+		name = "_" + name
+	}
+	for _, schema := range schemas {
+		for _, t := range s.catalog.TypesNamed(name) {
+			if t.Schema == schema {
+				return t
+			}
+		}
+	}
+	return nil
 }
 
 // columnName returns the name that PostgreSQL gives an expression in a select list, where a query is likely to rely on it.

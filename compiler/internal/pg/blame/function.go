@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
 	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
@@ -223,7 +224,7 @@ func (f *frame) exec(s *body.Exec) {
 			arg = named.Arg
 		}
 		v, _ := s.Static.Variable(arg)
-		if v != nil && slices.ContainsFunc((&scope{frame: f}).functions(s.Static.Tree.GetCallStmt().Funccall), hasOutput) {
+		if v != nil && slices.ContainsFunc(reach.Overloads(f.catalog, f.path, s.Static.Tree.GetCallStmt().Funccall), hasOutput) {
 			f.assign(body.Target{Variable: v}, value{})
 		}
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/sqlc-dev/oliphant/ast"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
 	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
@@ -119,7 +120,7 @@ func (s *scope) addTable(n *ast.RangeVar) *source {
 
 // addTarget is addTable for the table that a statement writes, which cannot be a query of a WITH clause.
 func (s *scope) addTarget(n *ast.RangeVar) *source {
-	src := &source{name: n.Relname, table: s.relation(n)}
+	src := &source{name: n.Relname, table: reach.Relation(s.catalog, s.path, n.Schemaname, n.Relname)}
 	if src.table != nil {
 		src.row = storedRow(src.table)
 	}

@@ -27,8 +27,8 @@ func (w *write) sets(column string) bool {
 	return isSet || w.event == catalog.OnInsert
 }
 
-// A reach is a write that a foreign key has passed on.
-type reach struct {
+// An action is a write that a foreign key has passed on.
+type action struct {
 	key   *catalog.Constraint
 	event catalog.Events
 }
@@ -36,11 +36,11 @@ type reach struct {
 // write follows a statement's write. path is the search path that triggers run under.
 func (a *Analyzer) write(w write, path []string) {
 	if w.table != nil {
-		a.apply(w, path, map[reach]bool{})
+		a.apply(w, path, map[action]bool{})
 	}
 }
 
-func (a *Analyzer) apply(w write, path []string, reached map[reach]bool) {
+func (a *Analyzer) apply(w write, path []string, reached map[action]bool) {
 	if len(w.table.Definition().Rules) > 0 {
 		a.lost = true
 		return
@@ -134,7 +134,7 @@ func (a *Analyzer) generate(w *write) {
 }
 
 // writeThroughView passes a write on to the table under an updatable view. A view with triggers may not be updatable itself.
-func (a *Analyzer) writeThroughView(w write, hasTriggers bool, path []string, reached map[reach]bool) {
+func (a *Analyzer) writeThroughView(w write, hasTriggers bool, path []string, reached map[action]bool) {
 	query := w.table.Query().Select()
 	from := query.Child("jointree").List("fromlist")
 	var base *catalog.Relation
@@ -157,24 +157,24 @@ func (a *Analyzer) writeThroughView(w write, hasTriggers bool, path []string, re
 }
 
 // followReferences follows an UPDATE or a DELETE to the foreign keys that refer to its rows.
-func (a *Analyzer) followReferences(w write, path []string, reached map[reach]bool) {
+func (a *Analyzer) followReferences(w write, path []string, reached map[action]bool) {
 	for _, part := range withPartitions(w.table) {
 		for _, k := range part.ReferencedBy() {
 			k = k.Root()
-			action := k.OnDelete
+			does := k.OnDelete
 			if w.event == catalog.OnUpdate {
-				action = k.OnUpdate
+				does = k.OnUpdate
 			}
 			affected := w.event == catalog.OnDelete || slices.ContainsFunc(k.Target.ColumnNames(k.TargetKey), w.sets)
-			if !affected || reached[reach{k, w.event}] {
+			if !affected || reached[action{k, w.event}] {
 				continue
 			}
-			reached[reach{k, w.event}] = true
+			reached[action{k, w.event}] = true
 
 			switch {
-			case action == catalog.Cascade && w.event == catalog.OnDelete:
+			case does == catalog.Cascade && w.event == catalog.OnDelete:
 				a.apply(write{table: k.Table, event: catalog.OnDelete, foundBy: w.foundBy}, path, reached)
-			case action == catalog.Cascade || action == catalog.SetNull || action == catalog.SetDefault:
+			case does == catalog.Cascade || does == catalog.SetNull || does == catalog.SetDefault:
 				set := map[string]value{}
 				for _, name := range k.Table.ColumnNames(k.Key) {
 					set[name] = value{}

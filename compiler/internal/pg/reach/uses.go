@@ -115,7 +115,7 @@ func (r *reader) walk(in *scope, parts ...any) {
 			case *ast.ColumnRef:
 				r.column(in, n)
 			case *ast.FuncCall:
-				r.Calls = append(r.Calls, Call{n, r.overloads(n)})
+				r.Calls = append(r.Calls, Call{n, Overloads(r.catalog, r.path, n)})
 				return true
 			default:
 				return true
@@ -212,14 +212,14 @@ func (r *reader) write(target item, privilege Privilege, columns []*ast.Node) {
 	r.Accesses = append(r.Accesses, access)
 }
 
-// overloads returns the functions that a call can mean, going by the number and the names of its arguments.
-func (r *reader) overloads(call *ast.FuncCall) (found []*catalog.Function) {
+// Overloads returns the functions that a call can mean under a search path, going by the number and the names of its arguments.
+func Overloads(cat *catalog.Catalog, path []string, call *ast.FuncCall) (found []*catalog.Function) {
 	name := body.Names(call.Funcname)
-	candidates := r.catalog.FunctionsNamed(name[len(name)-1])
+	candidates := cat.FunctionsNamed(name[len(name)-1])
 	if len(candidates) == 0 {
 		return nil
 	}
-	schemas := r.path
+	schemas := path
 	if len(name) > 1 {
 		schemas = name[len(name)-2 : len(name)-1]
 	}
