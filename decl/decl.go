@@ -69,6 +69,17 @@
 //		decl.Mutation[Order] `fraiseql:"fn_place_order,errors=OutOfStock+CardDeclined"`
 //	}
 //
+// # Events
+//
+// A struct that embeds [Event] declares a message that is sent after a write has committed. Its fields select the payload.
+//
+//	type PostPublished struct {
+//		decl.Event[Post] `fraiseql:",mutations=publishPost,webhook=${HOOK_URL},secret=${HOOK_SECRET}"`
+//
+//		ID     uuid.UUID
+//		Author struct{ Email string }
+//	}
+//
 // # Scalars
 //
 // Use Go's own strings, numbers and bool for String, Int, Float and Boolean. An int64 is a BigInt, a time.Time is a
@@ -114,6 +125,14 @@ type Mutation[T any] struct{}
 // Query marks a read-only call to a function whose result is T. The tag names the function, as it does for [Mutation].
 // The tag's options are name, roles, bypass_rls and accept.
 type Query[T any] struct{}
+
+// Event marks an event whose payload is read from T. The struct's fields name the fields of T to select, unless the struct tag
+// has a key select with a selection in GraphQL.
+//
+// The tag names the event; the default for a struct PostPublished is postPublished. The event follows the mutations in the option
+// mutations or, without that, every change to a T. The tag's other options are operations, fields, webhook and secret. Each but
+// webhook takes a list, separated by +.
+type Event[T any] struct{}
 
 // ID is GraphQL's ID. Use it for an identifier that is not a UUID; a uuid.UUID field is already an ID.
 type ID string

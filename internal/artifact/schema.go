@@ -20,6 +20,7 @@ type Schema struct {
 	Queries   []*Operation `json:"queries,omitempty"`
 	Mutations []*Operation `json:"mutations,omitempty"`
 	Computed  []*Operation `json:"computed,omitempty"` // fields that a function computes from a row
+	Events    []*Event     `json:"events,omitempty"`
 	Policy    Policy       `json:"policy"`
 	// Restricted maps each element of the SDL that only some roles may use to those roles. An element is a type, such
 	// as "Post", or a member of a type, such as "Post.title".
@@ -78,6 +79,9 @@ type Field struct {
 	// Scalar is Hasura's name for the type of an exposed column.
 	Scalar string `json:"scalar,omitempty"`
 }
+
+// IsZoned reports whether PostgreSQL prints the field in the session's time zone although its type is not DateTime.
+func (f *Field) IsZoned() bool { return f.Zoned || f.Nested.IsZoned() && f.Type.Named() != "DateTime" }
 
 // Union is the type of a function that returns one of several object types.
 type Union struct {

@@ -38,6 +38,10 @@ const (
 const (
 	BadError     Code = "FQ217"
 	BadErrorList Code = "FQ218"
+
+	BadEvent     Code = "FQ220"
+	BadSelection Code = "FQ221"
+	BadWebhook   Code = "FQ222"
 )
 
 // Findings about the views and tables behind types.
@@ -94,6 +98,9 @@ const (
 	UnusedProjection   Code = "FQ708"
 	SlowProjection     Code = "FQ709"
 	UnorderedAggregate Code = "FQ710"
+
+	NoEvents     Code = "FQ711"
+	Unfollowable Code = "FQ712"
 )
 
 // Findings about roles and row-level security.

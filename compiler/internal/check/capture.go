@@ -38,6 +38,10 @@ func PlanCapture(ctx context.Context, cat *catalog.Catalog, d *model.Decls) (*ca
 	for _, p := range c.projections {
 		plan.Projections.Plans = append(plan.Projections.Plans, p.plan)
 	}
+	plan.Events = c.events
+	for _, f := range c.events.Followed {
+		plan.Projections.Followers = append(plan.Projections.Followers, f.Follower)
+	}
 	plan.Definitions, err = c.report.Definitions()
 	return plan, cmp.Or(err, c.catalog.Err())
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/event"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/shape"
@@ -32,6 +33,7 @@ var checks = []check{
 	{run: (*checker).checkTokenType, forCapture: true},
 	{run: (*checker).checkOperations, forCapture: true},
 	{run: (*checker).planProjections, forCapture: true, only: projects},
+	{run: (*checker).planEvents, forCapture: true},
 
 	// Read from each source. Sampled rows are compared with the enum labels that the checks above took from the database.
 	{run: (*checker).checkRows},
@@ -53,6 +55,7 @@ var checks = []check{
 
 	// Check what `fraiseql sql` installs. The capture comes last, because it is called outdated only if nothing else is wrong.
 	{run: (*checker).checkIdempotencyTable, only: projects},
+	{run: (*checker).checkInstalledEvents},
 	{run: (*checker).checkCapture},
 	{run: (*checker).checkInstalledProjections},
 }
@@ -110,6 +113,7 @@ type checker struct {
 	// The checks record the rest as they run.
 	sources         []*source
 	projections     []projected
+	events          event.Script
 	functions       map[*artifact.Operation]*catalog.Function
 	confirmedLabels map[*artifact.EnumValue]bool            // the values whose label was found in a PostgreSQL enum
 	nestedTypes     map[*artifact.Field][]*artifact.SQLType // the type to compare a field as, in each place that nests it

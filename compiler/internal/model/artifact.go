@@ -50,6 +50,12 @@ func (d *Decls) markArtifact(file string, data []byte, schema *artifact.Schema) 
 	each(schema.Queries, root.Get("queries"), operation)
 	each(schema.Computed, root.Get("computed"), operation)
 	each(schema.Mutations, root.Get("mutations"), operation)
+	each(schema.Events, root.Get("events"), func(e *artifact.Event, at gjson.Result) {
+		mark(e, at.Get("name"))
+		mark(&e.Type, at.Get("type"))
+		mark(&e.Mutations, at.Get("name"))
+		mark(&e.Select, at.Get("select"))
+	})
 	each(schema.Enums, root.Get("enums"), func(e *artifact.Enum, at gjson.Result) {
 		mark(e, at.Get("name"))
 		each(e.Values, at.Get("values"), func(v *artifact.EnumValue, at gjson.Result) { mark(v, at.Get("label")) })

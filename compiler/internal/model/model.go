@@ -127,9 +127,9 @@ func (d *Decls) FirstAutoCascade() *artifact.Operation {
 // RecordsChanges reports whether triggers must record the ids of what changes, for automatic cascade or for the feed.
 func (d *Decls) RecordsChanges() bool { return d.Policy.Feed || d.FirstAutoCascade() != nil }
 
-// NeedsCapture reports whether the project needs the triggers of change capture, to record changes or to keep projections.
+// NeedsCapture reports whether the project needs the script of change capture: to record changes or events, or to keep projections.
 func (d *Decls) NeedsCapture() bool {
-	return d.RecordsChanges() || slices.ContainsFunc(d.Types, func(t *artifact.Type) bool { return t.Source != nil && t.Source.Projection != nil })
+	return d.RecordsChanges() || d.Events != nil || slices.ContainsFunc(d.Types, func(t *artifact.Type) bool { return t.Source != nil && t.Source.Projection != nil })
 }
 
 // NewProjection returns a type's projection in a table. If table is "true", the table is tv_ and the type's name in snake case.

@@ -22,6 +22,9 @@ func CaptureFunction(event, table string) string {
 	return purpose
 }
 
+// EventFunction returns the name of the function that records an event of mutations.
+func EventFunction(event string) string { return CaptureFunction("record", event) }
+
 // Watched returns the tables, by their names as SQL, that have an enabled trigger for each event, with the right function from the
 // capture in a schema. If always is set, the triggers must also fire under session_replication_role = replica. A plain
 // ENABLE TRIGGER turns that off.

@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -57,7 +58,7 @@ func (s *Schema) markZonedFields() {
 	}
 	for _, t := range s.Declared.Types {
 		for _, f := range t.Fields {
-			if f.Zoned || f.Nested.IsZoned() && f.Type.Named() != "DateTime" {
+			if f.IsZoned() {
 				markField(s.GraphQL.Types[t.Name], f.Name)
 			}
 		}
@@ -89,6 +90,23 @@ func (s *Schema) Leaf(f *ast.FieldDefinition) Leaf {
 	if leaf == nil || !s.zoned[f] && !isHasuraDateTime {
 		return leaf
 	}
+	return leaf.inUTC()
+}
+
+// LeafOf is like [Schema.Leaf], for a scalar or an enum in the payload of an event.
+func LeafOf(shape artifact.Shape) Leaf {
+	if shape.Values != nil {
+		return labelLeaf(shape.Values)
+	}
+	leaf := Leaf(cmp.Or(scalar.Lookup(shape.Type.Named()), scalar.Lookup("JSON")).Append)
+	if shape.Zoned {
+		return leaf.inUTC()
+	}
+	return leaf
+}
+
+// inUTC returns a Leaf that converts the times in a string to UTC.
+func (leaf Leaf) inUTC() Leaf {
 	return func(dst []byte, raw string) ([]byte, bool) {
 		if raw[0] != '"' {
 			return leaf(dst, raw)

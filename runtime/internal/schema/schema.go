@@ -154,11 +154,16 @@ func (s *Schema) StatementTimeout() time.Duration {
 func enumLeaf(e *artifact.Enum) Leaf {
 	names := map[string]string{}
 	for _, v := range e.Values {
-		names[v.Label] = `"` + v.Name + `"`
+		names[v.Label] = v.Name
 	}
+	return labelLeaf(names)
+}
+
+// labelLeaf returns a Leaf that writes the name that each label has in names.
+func labelLeaf(names map[string]string) Leaf {
 	return func(dst []byte, raw string) ([]byte, bool) {
 		name, ok := names[gjson.Parse(raw).Str]
-		return append(dst, name...), ok && raw[0] == '"'
+		return append(append(append(dst, '"'), name...), '"'), ok && raw[0] == '"'
 	}
 }
 

@@ -65,6 +65,8 @@ func Read(ctx context.Context, cfg *config.Config, d *model.Decls) bool {
 		case "Mutation", "Query":
 			op := r.operation(named, m, cfg.Cascade)
 			arguments[op] = named.Underlying().(*types.Struct)
+		case "Event":
+			r.event(named, m)
 		}
 	}
 	for _, op := range d.Operations() {
@@ -131,9 +133,9 @@ func (r *reader) declareByName(ref artifact.TypeRef, as usage) {
 	}
 }
 
-// A marker is a field of type decl.View, decl.Union, decl.Error, decl.Mutation or decl.Query.
+// A marker is a field of type decl.View, decl.Union, decl.Error, decl.Event, decl.Mutation or decl.Query.
 type marker struct {
-	kind string // View, Union, Error, Mutation or Query; "" if the struct has no marker
+	kind string // View, Union, Error, Event, Mutation or Query; "" if the struct has no marker
 	typ  *types.Named
 	tag  string
 	pos  diag.Pos
@@ -166,7 +168,7 @@ func (r *reader) marker(named *types.Named) marker {
 		switch {
 		case t == nil:
 		case m.kind != "":
-			r.Findings.Error(pos, diag.GoType, "%s has more than one marker", named.Obj().Name()).Fix("keep one of decl.View, decl.Union, decl.Error, decl.Mutation and decl.Query")
+			r.Findings.Error(pos, diag.GoType, "%s has more than one marker", named.Obj().Name()).Fix("keep one of decl.View, decl.Union, decl.Error, decl.Event, decl.Mutation and decl.Query")
 		default:
 			m = marker{t.Obj().Name(), t, st.Tag(i), pos}
 		}

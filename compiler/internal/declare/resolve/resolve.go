@@ -61,6 +61,7 @@ func Resolve(cfg *config.Config, d *model.Decls) {
 		// If a non-null mutation failed, GraphQL would discard the results of the mutations that committed before it.
 		op.Returns = op.Returns.Nullable()
 	}
+	r.checkEvents()
 }
 
 // sortByName sorts the declarations, so that the artifact does not depend on their order or on which file held them.

@@ -52,6 +52,9 @@ func Read(cfg *config.Config, d *model.Decls) {
 	for _, n := range cfg.Doc.Get("enums").Entries() {
 		d.Enums = append(d.Enums, r.enum(n))
 	}
+	for _, n := range cfg.Doc.Get("events").Entries() {
+		d.Events = append(d.Events, r.event(n))
+	}
 	for _, n := range cfg.Doc.Get("queries").Entries() {
 		checkKeys(n, operationKeys...)
 		d.Queries = append(d.Queries, r.operation(n))

@@ -35,6 +35,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/event"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/projection"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/trace"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
@@ -54,6 +55,8 @@ type Plan struct {
 	Definitions *inspect.Definitions `json:"definitions,omitempty"`
 	// Projections are kept by the same triggers. The database records them in a table, and not in the manifest.
 	Projections projection.Script `json:"-"`
+	// Events are installed by the same script, in a schema of their own.
+	Events event.Script `json:"-"`
 }
 
 // Feed is present if the triggers also write every change to the outbox. The runtime reads this part of the manifest.

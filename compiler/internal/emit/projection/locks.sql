@@ -132,8 +132,11 @@ EXCEPTION WHEN serialization_failure OR lock_not_available THEN
 END {{end}}
 
 {{- define "raise_projection_conflict"}}
+DECLARE
+  -- A source that events follow has its writers recorded too, under its own name.
+  view text := (SELECT p.view FROM {{schema}}.projections p WHERE p.name = projection);
 BEGIN
-  RAISE serialization_failure USING MESSAGE = format('could not serialize access due to a concurrent change to the projection %s', projection),
-    HINT = format('Retry the transaction, or start it with LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE.',
-      (SELECT p.view FROM {{schema}}.projections p WHERE p.name = projection));
+  RAISE serialization_failure USING
+    MESSAGE = concat('could not serialize access due to a concurrent change to ', CASE WHEN view IS NOT NULL THEN 'the projection ' END, projection),
+    HINT = format('Retry the transaction, or start it with LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE.', coalesce(view, projection));
 END {{end}}

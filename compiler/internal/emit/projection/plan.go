@@ -47,15 +47,19 @@ func New(cat *catalog.Catalog, tracer *trace.Tracer, view *catalog.Relation, dec
 		return p, obstacles
 	}
 	p.KeyProved = unique.IsKey(cat, view, []string{"id"})
-	settings := []string{"TimeZone"}
-	if p.trace.UsesLocale {
-		settings = append(settings, localeSettings...)
-	}
-	p.session = cat.Settings(settings...)
+	p.readSession()
 	if obstacle := p.planAccess(); obstacle != nil {
 		return p, []Obstacle{*obstacle}
 	}
 	return p, nil
+}
+
+func (p *Plan) readSession() {
+	settings := []string{"TimeZone"}
+	if p.trace.UsesLocale {
+		settings = append(settings, localeSettings...)
+	}
+	p.session = p.catalog.Settings(settings...)
 }
 
 // Reads reports whether the view reads a table.
@@ -149,12 +153,15 @@ func (p *Plan) Settings() string {
 	for _, name := range slices.Sorted(maps.Keys(p.session)) {
 		clauses += " SET " + name + " = " + quote.Literal(p.session[name])
 	}
-	// PostgreSQL looks up the names in a body that is a string when the function runs.
-	hasTextBody := slices.ContainsFunc(p.trace.Functions, func(f *catalog.Function) bool { return !f.IsCompiled() && f.Body().Source != "" })
-	if hasTextBody || p.access.operatorSchemas != nil {
+	if p.hasTextBody() || p.access.operatorSchemas != nil {
 		clauses += " SET search_path = " + p.searchPath()
 	}
 	return clauses
+}
+
+// hasTextBody reports whether the view calls a function whose body is a string. PostgreSQL looks up its names when it runs.
+func (p *Plan) hasTextBody() bool {
+	return slices.ContainsFunc(p.trace.Functions, func(f *catalog.Function) bool { return !f.IsCompiled() && f.Body().Source != "" })
 }
 
 // VerifySettings is like Settings, for a function that is called from any session.

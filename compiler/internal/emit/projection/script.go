@@ -23,12 +23,28 @@ var templates embed.FS
 
 // Script is the SQL for all the projections of a project. The zero Script has none.
 type Script struct {
-	Plans []*Plan // sorted by table, which is the order in which triggers take their locks
+	Plans     []*Plan // sorted by table, which is the order in which triggers take their locks
+	Followers []*Follower
+}
+
+// all returns the plans of the projections, and then those of the followers.
+func (s Script) all() []*Plan {
+	plans := slices.Clone(s.Plans)
+	for _, f := range s.Followers {
+		plans = append(plans, f.plan)
+	}
+	return plans
+}
+
+// Locking returns the plans whose triggers take locks and record their writers.
+func (s Script) Locking() []*Plan {
+	s.Followers = slices.DeleteFunc(slices.Clone(s.Followers), (*Follower).isOneTable)
+	return s.all()
 }
 
 // Tables returns the tables that need triggers. It may repeat some.
 func (s Script) Tables() (tables []string) {
-	for _, p := range s.Plans {
+	for _, p := range s.all() {
 		tables = append(tables, p.triggered()...)
 	}
 	return tables
@@ -36,13 +52,14 @@ func (s Script) Tables() (tables []string) {
 
 // Reads reports whether a table needs triggers.
 func (s Script) Reads(table string) bool {
-	return slices.ContainsFunc(s.Plans, func(p *Plan) bool { return p.routes(table) != nil })
+	return slices.ContainsFunc(s.all(), func(p *Plan) bool { return p.routes(table) != nil })
 }
 
 // Upkeep returns the PL/pgSQL blocks that the trigger for one event on a table must run, under [Clauses] and as the owner of the
-// projections. It returns "" if no projection reads the table.
+// projections. It returns "" if no projection or follower reads the table.
 func (s Script) Upkeep(table, event string) string {
-	return joinMap(s.Plans, "", func(p *Plan) string { return p.upkeep(table, event) })
+	return joinMap(s.Plans, "", func(p *Plan) string { return p.upkeep(table, event) }) +
+		joinMap(s.Followers, "", func(f *Follower) string { return f.block(table, event) })
 }
 
 // Spaces returns the tables that stand for spaces in locks, sorted.
@@ -50,6 +67,8 @@ func (s Script) Spaces() []string {
 	tables := map[string]bool{}
 	for _, p := range s.Plans {
 		tables[p.IDSpace()] = true
+	}
+	for _, p := range s.all() {
 		for _, u := range p.trace.Uses {
 			for _, join := range u.Path.Joins {
 				tables[newSpace(p.schema, join.To.Table.SQL, join.From).table] = true
@@ -61,7 +80,7 @@ func (s Script) Spaces() []string {
 
 // Before returns the SQL that goes before the triggers. schema is that of change capture, and must need no quotes.
 func (s Script) Before(schema string) (string, error) {
-	if s.Plans == nil {
+	if len(s.Locking()) == 0 {
 		return "", nil
 	}
 	return renderPart(schema, "before", s)

@@ -11,12 +11,13 @@ UPDATE {{schema}}.projections p SET fault = {{schema}}.projection_fault(p) WHERE
 {{range .Spaces}}
 CREATE TABLE IF NOT EXISTS {{.}} ();
 {{- end}}
-{{range .Plans}}
--- {{.Name}} is kept equal to its view by this function, which recomputes the rows of some ids. Those in created are known to be new.
+{{range .Locking}}
 INSERT INTO {{schema}}.writers (projection, slot) SELECT {{literal .Table}}, pg_catalog.generate_series(0, {{slots}} - 1)
 EXCEPT SELECT projection, slot FROM {{schema}}.writers WHERE projection = {{literal .Table}};
 INSERT INTO {{schema}}.serializable_writers (projection, slot) SELECT {{literal .Table}}, pg_catalog.generate_series(0, {{slots}} - 1)
 EXCEPT SELECT projection, slot FROM {{schema}}.serializable_writers WHERE projection = {{literal .Table}};
+{{end}}{{range .Plans}}
+-- {{.Name}} is kept equal to its view by this function, which recomputes the rows of some ids. Those in created are known to be new.
 CREATE OR REPLACE FUNCTION {{.Routine "refresh"}}(ids {{.IDType}}[], created {{.IDType}}[], budget int DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql {{.Settings}} AS {{render "refresh" . | body}};
 
@@ -62,7 +63,7 @@ BEGIN
   LOOP
     EXECUTE pg_catalog.format(CASE WHEN item.unused THEN 'DROP FUNCTION %s' ELSE 'REVOKE ALL ON FUNCTION %s FROM PUBLIC' END, item.routine);
   END LOOP;
-  {{- if not .Plans}}
+  {{- if not .Locking}}
   DROP FUNCTION IF EXISTS {{schema}}.check_projection_writers CASCADE;
   {{- end}}
   GRANT EXECUTE ON FUNCTION {{schema}}.projection_status TO PUBLIC;

@@ -43,16 +43,7 @@ func (p *Plan) upkeep(table, event string) string {
 		b.line(2, "ids := ARRAY(SELECT t.%s FROM %s t UNION SELECT t.id FROM %s t);", p.IDColumn(), p.IDSource(), p.Table)
 		b.line(2, "PERFORM %s(ids, NULL);", p.Routine("refresh"))
 	} else {
-		starts := map[string]stage{}
-		for _, r := range routes {
-			p.follow(&b, r, event, starts)
-		}
-		changed := joinMap(slices.Sorted(maps.Keys(starts)), " OR ", func(key string) string { return "cardinality(" + starts[key].variables[0] + ") > 0" })
-		b.line(2, "IF %s THEN", changed)
-		// Shared locks come last. Two transactions that both held one would deadlock if they then needed it exclusively.
-		if event != "delete" {
-			p.lockLinks(&b, table, event)
-		}
+		p.findIDs(&b, table, event, routes)
 		b.line(3, "ignore := %s(ids, created);", p.Routine("refresh"))
 		b.line(2, "END IF;")
 	}
@@ -68,10 +59,32 @@ func (p *Plan) upkeep(table, event string) string {
 	b.line(2, "END IF;")
 	b.line(2, "PERFORM %s.suspend_projection(%s, SQLERRM);", p.schema, quote.Literal(p.Table))
 	b.line(1, "END;")
+	return p.enclose(&b, "Keep "+p.Name()+" equal to its view.")
+}
 
+// findIDs writes the statements that fill ids and created, and take the locks. They end inside an IF that holds if any row has
+// changed in a column that counts, which the caller must close.
+func (p *Plan) findIDs(b *block, table, event string, routes []*route) {
+	starts := map[string]stage{}
+	for _, r := range routes {
+		p.follow(b, r, event, starts)
+	}
+	changed := joinMap(slices.Sorted(maps.Keys(starts)), " OR ", func(key string) string { return "cardinality(" + starts[key].variables[0] + ") > 0" })
+	b.line(2, "IF %s THEN", changed)
+	// Shared locks come last. Two transactions that both held one would deadlock if they then needed it exclusively.
+	if event != "delete" {
+		p.lockLinks(b, table, event)
+	}
+	if event == "insert" && slices.ContainsFunc(routes, func(r *route) bool { return r.creates }) {
+		b.line(3, "%s;", p.idSpace().lock("created", false))
+	}
+}
+
+// enclose returns the lines of a block after a comment and their declarations.
+func (p *Plan) enclose(b *block, comment string) string {
 	// A call is assigned to ignore, since that is much quicker than PERFORM, which runs a query.
 	var head block
-	head.line(1, "-- Keep %s equal to its view.", p.Name())
+	head.line(1, "-- %s", comment)
 	head.line(1, "DECLARE")
 	head.line(2, "ids %s[]; created %[1]s[]; ignore text; %[2]s", p.IDType(), strings.Join(b.declarations, " "))
 	head.line(1, "BEGIN")
@@ -98,9 +111,7 @@ func (p *Plan) routes(table string) (routes []*route) {
 		// An update through a parent may move a row to another partition without changing a column that the view reads.
 		r := &route{path: u.Path, wholeRow: u.WholeRow || rel.IsAncestor}
 		r.creates = u == p.trace.Root && u.Path.Joins == nil && u.Path.ID == p.trace.RootID && p.hasUniqueRoot() && !rel.IsAncestor
-		key := joinMap(u.Path.Joins, " ", func(j trace.Join) string {
-			return fmt.Sprint(j.To.Table.SQL, columnNames(j.From), columnNames(j.Sources))
-		}) + "~" + u.Path.ID.Name
+		key := pathKey(u.Path)
 		if same := byPath[key]; same != nil {
 			r.columns, r.wholeRow, r.creates = same.columns, r.wholeRow || same.wholeRow, r.creates || same.creates
 		}
@@ -111,6 +122,12 @@ func (p *Plan) routes(table string) (routes []*route) {
 		routes = append(routes, byPath[key])
 	}
 	return routes
+}
+
+func pathKey(path *trace.Path) string {
+	return joinMap(path.Joins, " ", func(j trace.Join) string {
+		return fmt.Sprint(j.To.Table.SQL, columnNames(j.From), columnNames(j.Sources))
+	}) + "~" + path.ID.Name
 }
 
 // follow writes the statements that add the ids of one route to ids or to created. Routes that start from the same changed rows
@@ -228,9 +245,6 @@ func (p *Plan) lockLinks(b *block, table, event string) {
 		values := qualified("t", l.from)
 		keys := fmt.Sprintf("ARRAY(SELECT %s FROM %s t WHERE (%s) IS NOT NULL)", locks.key(values), rows, strings.Join(values, ", "))
 		b.line(3, "%s;", locks.lock(keys, false))
-	}
-	if event == "insert" && slices.ContainsFunc(p.routes(table), func(r *route) bool { return r.creates }) {
-		b.line(3, "%s;", p.idSpace().lock("created", false))
 	}
 }
 

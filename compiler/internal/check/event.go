@@ -1,0 +1,175 @@
+package check
+
+import (
+	"context"
+	"encoding/json"
+	"maps"
+	"slices"
+
+	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/event"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/trace"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+)
+
+// planEvents checks the selection of each event, and works out how to record it. It reads only definitions.
+func (c *checker) planEvents(context.Context) error {
+	if c.Events == nil {
+		return nil
+	}
+	planner := event.Planner{Schema: &c.Schema, Index: c.index, Catalog: c.catalog, Tracer: trace.New(c.catalog, nil, nil), Relations: c.soundRelations()}
+	byType := map[string][]*event.Plan{}
+	for _, e := range c.Events {
+		if c.index.Types[e.Type] == nil { // which has been reported
+			continue
+		}
+		c.checkEventMutations(e)
+		plan, problems := planner.Plan(e)
+		for _, p := range problems {
+			c.Error(&e.Select, diag.BadSelection, "the selection of the event %s %s", e.Name, p.Cause).Fix("%s", p.Fix)
+		}
+		if plan == nil {
+			continue
+		}
+		c.events.Events = append(c.events.Events, plan)
+		if e.Mutations == nil {
+			byType[e.Type] = append(byType[e.Type], plan)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(byType)) {
+		c.followType(planner, c.index.Types[name], byType[name])
+	}
+	return nil
+}
+
+// soundRelations returns the relation of each type that has a source. It returns nil once a check has found an error,
+// since not all fields and joins may then have been worked out.
+func (c *checker) soundRelations() map[*artifact.Type]*catalog.Relation {
+	if c.Findings.Count(diag.Error) > 0 {
+		return nil
+	}
+	relations := map[*artifact.Type]*catalog.Relation{}
+	for _, s := range c.sources {
+		relations[s.typ] = s.relation
+	}
+	return relations
+}
+
+// checkEventMutations reports the mutations whose result cannot be an event's entity.
+func (c *checker) checkEventMutations(e *artifact.Event) {
+	for _, op := range c.Mutations {
+		if c.functions[op] != nil && op.Returns == "Boolean" && !op.Responds() && slices.Contains(e.Mutations, op.Name) {
+			c.Error(&e.Mutations, diag.BadEvent, "the event %s follows %s, whose result names no entity", e.Name, op.Name).
+				Fix("have its function return mutation_response with an entity_id, or follow the changes to a type instead")
+		}
+	}
+}
+
+func (c *checker) followType(planner event.Planner, t *artifact.Type, events []*event.Plan) {
+	first, source := events[0].Event, c.catalog.Short(&planner.Relations[t].Object)
+	followed, obstacles := planner.Follow(t, events)
+	for _, o := range obstacles {
+		c.Error(&first.Type, diag.Unfollowable, "the event %s cannot follow the changes to %s, since %s", first.Name, source, o.Cause).
+			Fix("%s; or have the event follow mutations", o.Fix)
+	}
+	if followed == nil {
+		return
+	}
+	c.events.Followed = append(c.events.Followed, followed)
+	if aggregate := followed.Trace().Unordered; aggregate != "" {
+		c.Warn(t.Source, diag.UnorderedAggregate, "%s has %s without ORDER BY, so the event %s can take another order of the same rows for an update", source, aggregate, first.Name).
+			Fix("write %s(… ORDER BY …), with a key that leaves no ties", aggregate)
+	}
+}
+
+// checkInstalledEvents reports an error for an event that the database would not record, or would miss changes for. A project must
+// also be recorded just as it is declared. For an artifact that is only a warning, because the database may already have the next
+// release of the project.
+func (c *checker) checkInstalledEvents(ctx context.Context) error {
+	if !c.NeedsCapture() || c.Findings.Count(diag.Error) > 0 {
+		return nil
+	}
+	schema := c.EventSchema()
+	installed := map[string]event.Installed{}
+	if c.catalog.Schema(schema) != nil {
+		manifest, _, err := c.catalog.Try(ctx, c.catalog.Role, "SELECT "+schema+".manifest()")
+		if err != nil {
+			return err
+		}
+		if len(manifest) == 1 {
+			_ = json.Unmarshal([]byte(manifest[0]), &installed) // what cannot be read is reported as missing
+		}
+	}
+
+	report := c.Error
+	if c.compiled != nil {
+		report = c.Warn
+	}
+	for _, plan := range c.events.Events {
+		have, ok := installed[plan.Subject()]
+		delete(installed, plan.Subject())
+		switch {
+		case !ok || plan.Mutations != nil && c.recordFunction(plan) == nil:
+			c.Error(plan.Event, diag.NoEvents, "the database does not record the event %s", plan.Name).Fix(installSQL)
+		case have != plan.Installed():
+			report(plan.Event, diag.NoEvents, "the database records the event %s by another declaration, or for other sources", plan.Name).Fix(installSQL)
+		}
+	}
+	if c.Findings.Count(diag.Error) > 0 {
+		return nil
+	}
+	c.checkFollowedTypes(installed)
+	if len(installed) > 0 && c.compiled == nil {
+		c.Warn(nil, diag.StaleCapture, "the database still records %s, which the project does not declare", slices.Min(slices.Collect(maps.Keys(installed)))).Fix(installSQL)
+	}
+	return c.checkEventPrivileges(ctx)
+}
+
+// recordFunction returns the installed function of an event of mutations, or nil.
+func (c *checker) recordFunction(plan *event.Plan) *catalog.Function {
+	for _, fn := range c.catalog.FunctionsNamed(plan.Function()) {
+		if fn.Schema == c.EventSchema() {
+			return fn
+		}
+	}
+	return nil
+}
+
+// checkFollowedTypes checks the triggers of each followed type, and removes the type from installed.
+func (c *checker) checkFollowedTypes(installed map[string]event.Installed) {
+	if c.events.Followed == nil {
+		return
+	}
+	watched := inspect.Watched(c.catalog, c.Policy.Cascade.CaptureSchema, true)
+	for _, f := range c.events.Followed {
+		at, have, want := f.Events[0].Event, installed[f.Subject()], f.Installed()
+		delete(installed, f.Subject())
+		tables := f.Tables()
+		unwatched := slices.IndexFunc(tables, func(table string) bool { return !watched[table] })
+		switch {
+		case unwatched >= 0:
+			c.Error(at, diag.NoEvents, "the event %s would miss changes to %s, which lacks a trigger or has it disabled", at.Name, tables[unwatched]).Fix(installSQL)
+		case have.Routes != want.Routes:
+			c.Error(at, diag.NoEvents, "the event %s would miss changes, since its triggers were made for another definition of %s", at.Name, f.Type.Source.Relation).Fix(installSQL)
+		case have.Digest != want.Digest:
+			c.Warn(at, diag.StaleCapture, "the stored states of %s were made for other fields, definitions or settings, so the event %s may report an update that is none", f.Type.Name, at.Name).Fix(installSQL)
+		}
+	}
+}
+
+// checkEventPrivileges only warns, because servers may connect as a different role.
+func (c *checker) checkEventPrivileges(ctx context.Context) error {
+	if c.Events == nil {
+		return nil
+	}
+	schema := c.EventSchema()
+	lacking, _, err := c.catalog.Try(ctx, c.catalog.Role, "SELECT current_user::text WHERE NOT has_table_privilege('"+schema+".river_job', 'UPDATE')")
+	if len(lacking) > 0 {
+		c.Warn(c.Events[0], diag.Privilege, "the role %s may not record or deliver events, as a server must", c.catalog.Role).
+			Fix("as the owner of the schema %s, run SELECT %[1]s.admit(%s)", schema, quote.Literal(lacking[0]))
+	}
+	return err
+}

@@ -1,0 +1,183 @@
+{{- /* The part of the script that goes after the triggers: the functions that record each event. Its data is a Script. */ -}}
+
+{{- define "after"}}
+{{- if .Events}}
+-- The functions of the events. It is one statement, so that no write meets a function without the states that it compares with.
+DO {{render "events" . | body}};
+{{- else}}
+-- Stops recording the events of an earlier script.
+DO $$ BEGIN IF pg_catalog.to_regproc('{{schema}}.forget') IS NOT NULL THEN PERFORM {{schema}}.forget(); END IF; END $$;
+{{- end}}
+{{end}}
+
+{{- define "events"}}
+BEGIN
+  {{- range .Followed}}
+  -- Records the events of some entities of {{.Type.Name}}, by comparing each with its stored state.
+  CREATE OR REPLACE FUNCTION {{schema}}.{{.Function "compare" | ident}}(ids text[]) RETURNS void
+  LANGUAGE plpgsql {{.Settings}} {{.SearchPath}} AS {{render "compare" . | body}};
+
+  -- Stores the state of every entity, and records no event.
+  CREATE OR REPLACE FUNCTION {{schema}}.{{.Function "store" | ident}}() RETURNS void
+  LANGUAGE plpgsql {{.Settings}} {{.SearchPath}} SET enable_seqscan = on AS {{render "store" . | body}};
+
+  IF NOT EXISTS (SELECT FROM {{schema}}.installed WHERE subject = {{literal .Subject}} AND digests = {{json .Installed}}) THEN
+    {{- range .Tables}}
+    LOCK TABLE ONLY {{.}} IN SHARE MODE;
+    {{- end}}
+    PERFORM {{schema}}.{{.Function "store" | ident}}();
+    {{- template "note" .}}
+  END IF;
+{{end}}
+  CREATE OR REPLACE FUNCTION {{schema}}.compare() RETURNS trigger
+  LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS {{render "dispatch" . | body}};
+{{range .Events}}
+  {{- if .Mutations}}
+  CREATE OR REPLACE FUNCTION {{schema}}.{{ident .Function}}(entity_id text, result text) RETURNS void
+  LANGUAGE plpgsql SECURITY DEFINER {{.SearchPath}} SET enable_seqscan = off SET jit = off AS {{render "record" . | body}};
+  {{- end}}
+  IF NOT EXISTS (SELECT FROM {{schema}}.installed WHERE subject = {{literal .Subject}} AND digests = {{json .Installed}}) THEN
+    -- Queued events follow their declaration to another destination. Any that were waiting for one of them must then look again.
+    UPDATE {{schema}}.river_job SET queue = {{literal .Queue}}
+    WHERE args @> jsonb_build_object('type', {{literal .Name}}) AND queue <> {{literal .Queue}} AND state <> 'completed';
+    IF FOUND THEN
+      UPDATE {{schema}}.river_job SET state = 'available' WHERE state = 'pending';
+    END IF;
+    {{- template "note" .}}
+  END IF;
+{{end}}
+  PERFORM {{schema}}.forget(
+    ARRAY[''{{range .Events}}, {{literal .Subject}}{{end}}{{range .Followed}}, {{literal .Subject}}{{end}}],
+    ARRAY[''{{range .Events}}{{if .Mutations}}, {{literal .Function}}{{end}}{{end}}
+      {{- range .Followed}}, {{.Function "compare" | literal}}, {{.Function "store" | literal}}{{end}}],
+    ARRAY[{{range $i, $f := .Followed}}{{if $i}}, {{end}}{{literal .Type.Name}}{{end}}]::text[]);
+  PERFORM {{schema}}.protect();
+END {{end}}
+
+{{- define "note"}}
+    INSERT INTO {{schema}}.installed VALUES ({{literal .Subject}}, {{json .Installed}}) ON CONFLICT (subject) DO UPDATE SET digests = excluded.digests;
+{{- end}}
+
+{{- /* The handlers of a block that reads entities. Errors after which a retry may succeed keep their codes. */ -}}
+{{- define "handlers"}}
+  EXCEPTION WHEN transaction_rollback OR lock_not_available OR insufficient_resources THEN
+    RAISE;
+  WHEN OTHERS THEN
+    PERFORM {{schema}}.fail({{literal .Subject}}, SQLSTATE, SQLERRM);
+{{- end}}
+
+{{- define "record"}}
+#variable_conflict use_variable
+DECLARE
+  {{- if .ID}}
+  wanted  {{.IDType}};
+  {{- end}}
+  entity  jsonb{{if not .ID}} := result{{end}};
+  key     text;
+  held    tid;
+  payload jsonb;
+  job     bigint;
+BEGIN
+  {{- if .ID}}
+  BEGIN
+    wanted := {{.ID}};
+  EXCEPTION WHEN data_exception THEN
+    NULL; -- no entity has that id
+  END;
+  {{- end}}
+  key := {{.Key}};
+  IF key IS NOT NULL THEN
+    INSERT INTO {{schema}}.locks AS l VALUES (hashtextextended(key, 0)) RETURNING l.ctid INTO held;
+    DELETE FROM {{schema}}.locks l WHERE l.ctid = held;
+  END IF;
+  BEGIN
+    {{- if .ID}}
+    payload := ({{.FromSource}});
+    IF payload IS NULL THEN
+      -- The entity has been deleted, so all that is known of it is what the function returned.
+      entity := nullif(result::jsonb, 'null');
+      IF wanted IS NOT NULL THEN
+        entity := jsonb_build_object('id', wanted) || coalesce(entity, '{}');
+      END IF;
+      payload := CASE jsonb_typeof(entity) WHEN 'object' THEN {{.FromJSON}} END;
+    END IF;
+    {{- else}}
+    payload := CASE jsonb_typeof(entity) WHEN 'object' THEN {{.FromJSON}} END;
+    {{- end}}
+  {{- template "handlers" .}}
+  END;
+  job := {{schema}}.enqueue({{literal .Queue}}, {{literal .Name}}, key, NULL, {{literal .Shape}}, payload);
+END {{end}}
+
+{{- define "dispatch"}}
+BEGIN
+  DELETE FROM {{schema}}.changes c WHERE c.ctid = NEW.ctid;
+  {{- range .Followed}}
+  IF NEW.type = {{literal .Type.Name}} THEN
+    PERFORM {{schema}}.{{.Function "compare" | ident}}(NEW.ids);
+  END IF;
+  {{- end}}
+  RETURN NULL;
+END {{end}}
+
+{{- define "compare"}}
+#variable_conflict use_variable
+DECLARE
+  -- A database that is restored on another server can meet a transaction's id again, but not at the same time.
+  writer    text := pg_current_xact_id() || ' ' || extract(epoch FROM now());
+  wanted    {{.IDType}};
+  held      tid[];
+  stored    {{schema}}.entities;
+  earlier   jsonb;
+  entity    jsonb;
+  is_there  boolean;
+  operation text;
+  jobs      bigint[];
+BEGIN
+  ids := ARRAY(SELECT DISTINCT i.id FROM unnest(ids) i (id) WHERE i.id IS NOT NULL ORDER BY 1);
+  WITH locked AS (
+    INSERT INTO {{schema}}.locks AS l SELECT DISTINCT hashtextextended({{literal .Type.Name}} || ':' || i.id, 0) FROM unnest(ids) i (id) ORDER BY 1
+    RETURNING l.ctid AS place)
+  SELECT array_agg(locked.place) INTO held FROM locked;
+  DELETE FROM {{schema}}.locks l WHERE l.ctid = ANY (held);
+
+  BEGIN
+    FOREACH wanted IN ARRAY ids LOOP
+      SELECT * INTO stored FROM {{schema}}.entities e WHERE e.type = {{literal .Type.Name}} AND e.id = wanted::text;
+      entity := ({{.State}});
+      earlier := stored.state;
+      IF stored.writer = writer THEN
+        DELETE FROM {{schema}}.river_job j WHERE j.id = ANY (stored.jobs);
+        earlier := stored.earlier;
+      END IF;
+
+      is_there := entity IS NOT NULL;
+      operation := CASE WHEN earlier IS NOT NULL THEN CASE WHEN is_there THEN 'UPDATED' ELSE 'DELETED' END WHEN is_there THEN 'CREATED' END;
+      entity := coalesce(entity, earlier);
+      jobs := '{}';
+      {{- range .Events}}
+      IF operation = ANY ({{array .Operations}}) AND (operation <> 'UPDATED' OR {{.Changed}}) THEN
+        jobs := jobs || {{schema}}.enqueue({{literal .Queue}}, {{literal .Name}}, {{.Key}}, operation, {{literal .Shape}},
+          {{.FromJSON}});
+      END IF;
+      {{- end}}
+
+      -- A state is written even if it is the same. Above READ COMMITTED, that fails if it has changed since the snapshot.
+      IF is_there THEN
+        INSERT INTO {{schema}}.entities VALUES ({{literal .Type.Name}}, wanted, entity, writer, earlier, jobs)
+        ON CONFLICT ON CONSTRAINT entities_pkey
+        DO UPDATE SET state = excluded.state, writer = excluded.writer, earlier = excluded.earlier, jobs = excluded.jobs;
+      ELSE
+        DELETE FROM {{schema}}.entities e WHERE e.type = {{literal .Type.Name}} AND e.id = wanted::text;
+      END IF;
+    END LOOP;
+  {{- template "handlers" .}}
+  END;
+END {{end}}
+
+{{- define "store"}}
+BEGIN
+  DELETE FROM {{schema}}.entities e WHERE e.type = {{literal .Type.Name}};
+  INSERT INTO {{schema}}.entities (type, id, state)
+  SELECT {{literal .Type.Name}}, s.* FROM ({{.States}}) s (id, state) WHERE s.id IS NOT NULL ON CONFLICT DO NOTHING;
+END {{end}}

@@ -1,0 +1,76 @@
+package event
+
+import (
+	"embed"
+	"encoding/json"
+	"strings"
+	"text/template"
+
+	"github.com/riverqueue/river/rivermigrate"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+)
+
+// version is the format of the tables, and of the calls that the runtime makes.
+const version = 1
+
+//go:embed *.sql
+var templates embed.FS
+
+// Script is the SQL for all the events of a project. The zero Script has none.
+type Script struct {
+	Events   []*Plan
+	Followed []*Followed // sorted by type, which is the order in which triggers take their locks
+}
+
+// Before returns the SQL that goes before the triggers of change capture. roles are those in [auth].
+func (s Script) Before(captureSchema string, roles []string) (string, error) {
+	if s.Events == nil {
+		return "", nil
+	}
+	return s.render("before", captureSchema, roles)
+}
+
+// After returns the SQL that goes after the triggers. With no events, it only stops recording those of an earlier script.
+func (s Script) After(captureSchema string, roles []string) (string, error) {
+	return s.render("after", captureSchema, roles)
+}
+
+func (s Script) render(part, captureSchema string, roles []string) (string, error) {
+	schema, t := artifact.EventSchema(captureSchema), template.New("")
+	render := func(name string, data any) (string, error) {
+		var text strings.Builder
+		err := t.ExecuteTemplate(&text, name, data)
+		return text.String(), err
+	}
+	t.Funcs(template.FuncMap{
+		"schema":     func() string { return schema },
+		"capture":    func() string { return captureSchema },
+		"roles":      func() []string { return roles },
+		"version":    func() int { return version },
+		"jobKind":    func() string { return artifact.EventJobKind },
+		"jobVersion": func() int { return artifact.EventJobVersion },
+		"trace":      func() string { return artifact.TraceSetting },
+		"river":      func() ([]rivermigrate.Migration, error) { return riverMigrations(schema) },
+		"render":     render,
+		"body":       quote.Body,
+		"literal":    quote.Literal,
+		"ident":      quote.Identifier,
+		"json": func(value any) (string, error) {
+			text, err := json.Marshal(value)
+			return quote.Literal(string(text)), err
+		},
+		"array": func(items []string) string {
+			literals := make([]string, len(items))
+			for i, item := range items {
+				literals[i] = quote.Literal(item)
+			}
+			return "ARRAY[" + strings.Join(literals, ", ") + "]::text[]"
+		},
+	})
+	if _, err := t.ParseFS(templates, "*.sql"); err != nil {
+		return "", err
+	}
+	return render(part, s)
+}

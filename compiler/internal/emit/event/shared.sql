@@ -1,0 +1,193 @@
+{{- /* The part of the script that goes before the triggers: River's tables, and what all events share. Its data is a Script. */ -}}
+
+{{- define "before"}}
+-- Events. This installs their queue, and leaves alone any table that is up to date.
+DO {{render "shared" . | body}};
+{{end}}
+
+{{- define "shared"}}
+DECLARE
+  river int := 0; -- the last of River's migrations that the schema has
+BEGIN
+  IF to_regnamespace('{{schema}}') IS NULL THEN
+    CREATE SCHEMA {{schema}};
+  END IF;
+  GRANT USAGE ON SCHEMA {{schema}} TO PUBLIC;
+  -- The versions are in a function, so that a restore of the schema without its rows keeps them.
+  IF to_regproc('{{schema}}.versions') IS NOT NULL THEN
+    IF ({{schema}}.versions()).format > {{version}} THEN
+      RAISE 'the schema {{schema}} was made by a newer fraiseql; upgrade';
+    END IF;
+    river := greatest(({{schema}}.versions()).river, (SELECT max(version) FROM {{schema}}.river_migration WHERE line = 'main'));
+  END IF;
+  {{- $last := 0}}{{range river}}{{$last = .Version}}
+  IF river < {{.Version}} THEN
+    EXECUTE {{body .SQLUp}};
+  END IF;
+  {{- end}}
+  INSERT INTO {{schema}}.river_migration (line, version) SELECT 'main', generate_series(1, {{$last}}) ON CONFLICT DO NOTHING;
+  CREATE OR REPLACE FUNCTION {{schema}}.versions(OUT format int, OUT river int) LANGUAGE sql AS 'SELECT {{version}}, {{$last}}';
+
+  IF to_regclass('{{schema}}.installed') IS NULL THEN
+    {{- template "tables"}}
+  END IF;
+
+  -- Returns what is recorded here, for `fraiseql validate`.
+  CREATE OR REPLACE FUNCTION {{schema}}.manifest() RETURNS text LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+  AS 'SELECT coalesce(jsonb_object_agg(subject, digests), ''{}'')::text FROM {{schema}}.installed';
+
+  -- Inserts an event, whose key must have been locked, and returns its position. Workers poll, since NOTIFY has commits take turns.
+  CREATE OR REPLACE FUNCTION {{schema}}.enqueue(queue text, event text, key text, operation text, shape text, data jsonb) RETURNS bigint
+  LANGUAGE plpgsql AS {{render "enqueue" . | body}};
+
+  -- Fails a write whose events cannot be recorded. A message about a value could tell the writer what it may not read, so only
+  -- the server's log gets that. A migration may go on instead, and the script then stores the entities' states again.
+  CREATE OR REPLACE FUNCTION {{schema}}.fail(subject text, code text, message text) RETURNS void
+  LANGUAGE plpgsql SET client_min_messages = warning AS {{render "fail" . | body}};
+
+  -- Takes every privilege from all roles but the owner, and gives servers what they need. callers are the roles in [auth].
+  CREATE OR REPLACE FUNCTION {{schema}}.protect(callers name[] DEFAULT {{array roles}}) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS {{render "protect" . | body}};
+
+  -- Lets a server's role record and deliver events, now and after later scripts.
+  CREATE OR REPLACE FUNCTION {{schema}}.admit(server name) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS {{render "admit" . | body}};
+
+  -- Stops recording all events but those with some subjects and functions, and returns whether there were any. Queued events stay.
+  CREATE OR REPLACE FUNCTION {{schema}}.forget(subjects text[] DEFAULT '{}', functions text[] DEFAULT '{}', types text[] DEFAULT '{}') RETURNS boolean
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET client_min_messages = warning AS {{render "forget" . | body}};
+
+  PERFORM {{schema}}.protect();
+  {{- range .Followed}}
+
+  -- Replacing the triggers would hide that some were missing, and that the stored states may be out of date.
+  DELETE FROM {{schema}}.installed WHERE subject = {{literal .Subject}} AND EXISTS (
+    SELECT FROM unnest({{array .Tables}}) name
+    WHERE (SELECT count(*) FROM pg_trigger WHERE tgrelid = to_regclass(name) AND tgenabled = 'A' AND tgname ~ '^{{capture}}_(insert|update|delete|truncate)$') < 4);
+  {{- end}}
+END {{end}}
+
+{{- define "tables"}}
+    -- Finds the earlier events of an entity that a destination has not had yet.
+    CREATE INDEX river_job_order ON {{schema}}.river_job (queue, (args ->> 'key'), id) WHERE finalized_at IS NULL;
+
+    -- The events and followed types, with digests of what their functions were made from.
+    CREATE TABLE {{schema}}.installed (subject text COLLATE "C" PRIMARY KEY, digests jsonb NOT NULL);
+    CREATE TABLE {{schema}}.servers (role name PRIMARY KEY);
+
+    -- The state of each entity of a followed type. The last three columns are of use only to the transaction that wrote them.
+    CREATE TABLE {{schema}}.entities (
+      type    text COLLATE "C",
+      id      text COLLATE "C",
+      state   jsonb NOT NULL,
+      writer  text,
+      earlier jsonb,
+      jobs    bigint[],
+      PRIMARY KEY (type, id)
+    ) WITH (fillfactor = 80);
+
+    -- No row of these two outlives its transaction.
+    CREATE UNLOGGED TABLE {{schema}}.locks (hash bigint PRIMARY KEY);
+    CREATE UNLOGGED TABLE {{schema}}.changes (type text NOT NULL, ids text[] NOT NULL);
+
+    CREATE FUNCTION {{schema}}.compare() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+    CREATE CONSTRAINT TRIGGER compare AFTER INSERT ON {{schema}}.changes INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION {{schema}}.compare();
+    ALTER TABLE {{schema}}.changes ENABLE ALWAYS TRIGGER compare;
+{{- end}}
+
+{{- define "enqueue"}}
+#variable_conflict use_variable
+DECLARE
+  event_id uuid := gen_random_uuid();
+  at       timestamptz := clock_timestamp();
+  context  text := current_setting('{{trace}}', true);
+  job      bigint;
+BEGIN
+  -- River indexes every member of args, so the payload and its shape are strings.
+  INSERT INTO {{schema}}.river_job AS j (kind, queue, created_at, scheduled_at, metadata, args) VALUES ('{{jobKind}}', queue, at, at,
+    CASE WHEN context <> '' THEN jsonb_build_object('traceparent', left(context, 55), 'tracestate', substr(context, 57, 512)) ELSE '{}' END,
+    jsonb_build_object('version', {{jobVersion}}, 'id', event_id, 'type', event, 'key', coalesce(key, event_id::text), 'operation', operation,
+      'shape', shape, 'data', coalesce(data::text, 'null')))
+  RETURNING j.id INTO job;
+  RETURN job;
+END {{end}}
+
+{{- define "fail"}}
+BEGIN
+  IF left(code, 2) NOT IN ('42', '3F') THEN
+    RAISE LOG 'cannot record %: % (SQLSTATE %)', subject, message, code;
+    message := 'reading an entity failed, and the log of PostgreSQL has the cause';
+  END IF;
+  IF subject LIKE 'the changes %' AND current_setting('fraiseql.migrating', true) = 'on' AND pg_has_role(session_user, current_user, 'MEMBER') THEN
+    DELETE FROM {{schema}}.installed i WHERE i.subject = fail.subject;
+    RAISE WARNING '% give no events here: %', subject, message;
+    RETURN;
+  END IF;
+  RAISE internal_error USING MESSAGE = format('cannot record %s: %s', subject, message),
+    HINT = 'If the schema has changed, run `fraiseql migrate up`, or apply what `fraiseql sql` prints.';
+END {{end}}
+
+{{- define "protect"}}
+DECLARE
+  servers oid[];
+  item    record;
+BEGIN
+  -- Under [auth], a server connects as a role that can log in and become each of the callers' roles.
+  servers := ARRAY(
+    SELECT server.oid FROM pg_roles server
+    WHERE NOT rolsuper AND NOT EXISTS (SELECT FROM pg_roles r WHERE rolname = ANY (callers) AND NOT rolsuper AND pg_has_role(r.oid, server.oid, 'USAGE'))
+    AND (rolname IN (SELECT role FROM {{schema}}.servers) OR rolcanlogin AND (
+      SELECT bool_and(pg_has_role(server.oid, r.oid, CASE WHEN current_setting('server_version_num')::int < 160000 THEN 'MEMBER' ELSE 'SET' END))
+      FROM pg_roles r WHERE rolname = ANY (callers))));
+  FOR item IN
+    WITH objects (name, acl, owner, needed) AS (
+      SELECT 'TABLE ' || oid::regclass, relacl, relowner,
+        CASE WHEN relname !~ '^river_' THEN NULL WHEN relkind = 'S' THEN 'USAGE' ELSE 'SELECT, INSERT, UPDATE, DELETE' END
+      FROM pg_class WHERE relnamespace = '{{schema}}'::regnamespace AND relkind IN ('r', 'S')
+      UNION ALL
+      SELECT 'FUNCTION ' || oid::regprocedure, coalesce(proacl, acldefault('f', proowner)), proowner, CASE WHEN proname ~ '^record ' THEN 'EXECUTE' END
+      FROM pg_proc WHERE pronamespace = '{{schema}}'::regnamespace AND proname !~ '^(river_|manifest$)')
+    SELECT DISTINCT format('REVOKE ALL ON %s FROM %s CASCADE', name, coalesce(nullif(grantee, 0)::regrole::text, 'PUBLIC')) AS statement
+    FROM objects, aclexplode(acl) WHERE grantee <> owner AND (needed IS NULL OR grantee <> ALL (servers))
+    UNION ALL
+    SELECT format('GRANT %s ON %s TO %s', needed, name, server::regrole)
+    FROM objects, unnest(servers) server WHERE needed IS NOT NULL AND server <> owner
+    AND (SELECT count(*) FROM aclexplode(acl) WHERE grantee = server AND strpos(needed, privilege_type) > 0) < cardinality(string_to_array(needed, ','))
+  LOOP
+    EXECUTE item.statement;
+  END LOOP;
+  GRANT EXECUTE ON FUNCTION {{schema}}.manifest, {{schema}}.river_job_state_in_bitmask TO PUBLIC;
+END {{end}}
+
+{{- define "admit"}}
+BEGIN
+  INSERT INTO {{schema}}.servers VALUES (server) ON CONFLICT DO NOTHING;
+  PERFORM {{schema}}.protect();
+  IF NOT has_table_privilege(server, '{{schema}}.river_job', 'UPDATE') THEN
+    RAISE 'the role % cannot be admitted, since a role in [auth] has its privileges', server;
+  END IF;
+END {{end}}
+
+{{- define "forget"}}
+DECLARE
+  routine   record;
+  forgotten boolean;
+BEGIN
+  DELETE FROM {{schema}}.installed WHERE subject <> ALL (subjects);
+  forgotten := FOUND;
+  FOR routine IN
+    SELECT oid::regprocedure AS signature, proname, prosrc FROM pg_proc
+    WHERE pronamespace = '{{schema}}'::regnamespace AND proname ~ '^(record|compare|store) ' AND proname <> ALL (functions)
+    OR types = '{}' AND pronamespace = to_regnamespace('{{capture}}') AND strpos(prosrc, 'INSERT INTO {{schema}}.changes ') > 0
+  LOOP
+    IF routine.proname !~ '^record ' THEN
+      EXECUTE format('DROP FUNCTION %s CASCADE', routine.signature); -- with its triggers
+      DELETE FROM {{schema}}.entities WHERE type <> ALL (types);
+      forgotten := true;
+    ELSIF routine.prosrc <> '' THEN
+      -- Servers that still run the earlier artifact go on calling it.
+      EXECUTE format('CREATE OR REPLACE FUNCTION {{schema}}.%I(entity_id text, result text) RETURNS void LANGUAGE sql AS %L', routine.proname, '');
+    END IF;
+  END LOOP;
+  RETURN forgotten;
+END {{end}}
