@@ -12,6 +12,7 @@ func (c *checker) recordBlames(context.Context) error {
 	if len(c.Mutations) == 0 || c.Findings.Count(diag.Error) > 0 {
 		return nil
 	}
+	c.callGraph() // it reads the bodies and tables that the analysis needs, in a few round trips
 	c.ConstraintMessages = blame.Messages(c.catalog)
 	analyzer := blame.New(c.catalog, &c.Schema)
 	for _, op := range c.Mutations {

@@ -25,6 +25,8 @@ var (
 	plpgsqlFrame = regexp.MustCompile(`^(` + words + `?(?:(\d+)` + words + `?)?)` + signature + `(?:` + words + `(\d+))?(.*)$`)
 	// As in `SQL function "f" statement 2`.
 	sqlFrame = regexp.MustCompile(`^` + words + `SQL` + words + quotedName + words + `(\d+)$`)
+	// With log_parameter_max_length_on_error, the context ends as in "unnamed portal with parameters: $1 = 'a', $2 = NULL".
+	parameterList = regexp.MustCompile(`(?ms)^[^\n]*[:：] ?\$1 = .*`)
 	// These statements can run SQL that was put together from a request's values. The context then quotes that SQL.
 	dynamicStatement = regexp.MustCompile(`EXECUTE|OPEN|FETCH|MOVE|RETURN QUERY`)
 )
@@ -66,11 +68,11 @@ const maxFrames = 10
 // readFrames returns the frames of a context, innermost first. It reads from the outside in, and stops where the rest could
 // be a request's text that only looks like a frame.
 func readFrames(context string) (frames []frame) {
-	lines := strings.Split(context, "\n")
-	if strings.HasSuffix(context, "'") { // the value of a parameter that could not be read, so no function of the user's has run
+	context = parameterList.ReplaceAllString(context, "")
+	if strings.HasSuffix(context, "'") { // the value of a parameter that could not be read, so the statement has not run
 		return nil
 	}
-	for _, line := range slices.Backward(lines) {
+	for _, line := range slices.Backward(strings.Split(context, "\n")) {
 		if m := sqlFrame.FindStringSubmatch(line); m != nil {
 			number, _ := strconv.Atoi(m[2])
 			frames = append(frames, frame{m[1], "statement", number})

@@ -48,6 +48,7 @@ func TestOriginHasNoValueOfARequest(t *testing.T) {
 		"": "",
 		"PL/pgSQL function \"Check\"() line 2 at RAISE\nSQL statement \"SELECT\n \"Check\"()\"\nPL/pgSQL function b() line 7 at PERFORM\nSQL function \"a\" statement 1": `function="\"Check\"" line=2 callers="b:7 a:1"`,
 		"SQL statement \"SELECT '\n" + lookalike + "\n'::int\"\nPL/pgSQL function f(text) line 3 at EXECUTE":                                                             "function=f line=3",
+		"PL/pgSQL function f(text) line 3 at RAISE\nunnamed portal with parameters: $1 = '\n" + lookalike + "\n', $2 = NULL":                                             "function=f line=3",
 		"JSON data, line 1: " + lookalike + "\nPL/pgSQL function f(text) line 3 at assignment":                                                                           "function=f line=3",
 		"unnamed portal parameter $1 = '\n" + lookalike + "\n'":                                                                                                          "",
 	} {

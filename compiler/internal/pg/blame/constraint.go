@@ -101,8 +101,7 @@ func (a *Analyzer) checkRule(r rule, w *write) {
 	var fields []artifact.BlamedField
 	for _, name := range r.faults {
 		v := a.member(w.row, name).flat()
-		// A stored value that goes into the new one must be the column's own, as in SET stock = stock - quantity.
-		if !w.sets(name) || v.column != nil && (w.event != catalog.OnUpdate || v.column != w.table.Column(name)) {
+		if !w.sets(name) || !decides(v, w, name) {
 			continue
 		}
 		for _, f := range blamed(r.Kind, v) {
@@ -115,6 +114,15 @@ func (a *Analyzer) checkRule(r rule, w *write) {
 		}
 	}
 	a.note(artifact.Blame{Violation: violation(r.Constraint, codes[r.Kind]), Fields: fields, Deferrable: r.Deferrable})
+}
+
+// decides reports whether a field, and not some stored value, decides what a write puts in a column.
+func decides(v value, w *write, column string) bool {
+	isOwn := v.column == w.table.Column(column)
+	if v.has(lookedUp) {
+		return !isOwn
+	}
+	return v.column == nil || isOwn && w.event == catalog.OnUpdate // as in SET stock = stock - quantity
 }
 
 // place returns the position of a column among the values that PostgreSQL's error shows, and the number of those values.

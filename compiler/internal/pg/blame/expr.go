@@ -173,6 +173,7 @@ func (s *scope) subquery(n *ast.SubLink) value {
 
 // call follows a call, and returns its result. For a function that returns a set, that is any of its rows.
 func (s *scope) call(n *ast.FuncCall) value {
+	s.followed[n] = true
 	args := s.exprs(n.Args)
 	var results []value
 	for _, fn := range reach.Overloads(s.catalog, s.path, n) {

@@ -4,6 +4,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/sqlc-dev/oliphant/ast"
+
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
 	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
@@ -22,9 +24,10 @@ type frame struct {
 	path       []string  // the search path
 	sql        *body.SQL // what is being followed
 
-	now     variables // at the current statement
-	ever    variables // at any point of the innermost loop or block that can be left early
-	results []value
+	now      variables // at the current statement
+	ever     variables // at any point of the innermost loop or block that can be left early
+	results  []value
+	followed map[*ast.FuncCall]bool
 }
 
 type variables map[*body.Variable]value
@@ -62,9 +65,10 @@ func (a *Analyzer) run(fn *catalog.Function, args []value, path []string) value 
 	if own, ok := fn.SearchPath(); ok {
 		f.path = own
 	}
-	f.ever = maps.Clone(f.now)
+	f.ever, f.followed = maps.Clone(f.now), map[*ast.FuncCall]bool{}
 	f.statements(parsed.Block)
 	f.returnVariables()
+	f.followRemainingCalls()
 	result := anyOf(f.results)
 	if fn.Immutable && (result.kind == unknown || result.kind == fixed) {
 		result = computedFrom(args...)
@@ -73,6 +77,26 @@ func (a *Analyzer) run(fn *catalog.Function, args []value, path []string) value 
 		return result
 	}
 	return a.convert(result, fn.Returns)
+}
+
+// followRemainingCalls follows the calls whose result goes nowhere that matters, such as into a RAISE or an ORDER BY. They can
+// still write.
+func (f *frame) followRemainingCalls() {
+	if !f.function.Catalog.Volatile {
+		return
+	}
+	for _, sql := range f.function.SQL {
+		for call := range body.Find[*ast.FuncCall](sql.Tree) {
+			if f.followed[call] {
+				continue
+			}
+			for _, fn := range reach.Overloads(f.catalog, f.path, call) {
+				if fn.IsUserDefined() && fn.Volatile {
+					f.run(fn, make([]value, len(fn.Params)), f.path)
+				}
+			}
+		}
+	}
 }
 
 // initial returns the variables at the start of a call.
@@ -122,6 +146,7 @@ func (f *frame) statements(statements ...body.Statement) {
 			f.row(s.Condition)
 		case *body.Open:
 			f.query(s.Query)
+			f.cursorRow(s.Cursor)
 		case *body.Fetch:
 			f.assignRow(s.Into, f.cursorRow(s.Cursor))
 		case *body.Diagnostics:

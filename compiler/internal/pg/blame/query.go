@@ -212,7 +212,8 @@ func (s *scope) identifyRows(conditions []*ast.Node) {
 			column, right = e.Rexpr, left
 		}
 		src, name := s.ownColumn(column)
-		if src != nil && right.kind == given && right.column == nil && inUniqueKey(src.table, name, false) {
+		if src != nil && right.kind == given && (right.column == nil || right.has(lookedUp)) && inUniqueKey(src.table, name, false) {
+			right.column = nil
 			found[src] = append(found[src], right.with(lookedUp))
 		}
 	}
@@ -224,7 +225,7 @@ func (s *scope) identifyRows(conditions []*ast.Node) {
 		for _, column := range src.table.Columns() {
 			if column.NotNull && inUniqueKey(src.table, column.Name, true) && slices.Contains(src.row.names, column.Name) {
 				key := src.foundBy.with(lossy)
-				key.sqlType = column.Type
+				key.column, key.sqlType = src.table.Column(column.Name), column.Type
 				src.row = src.row.withMember(column.Name, key)
 			}
 		}

@@ -28,7 +28,8 @@ type value struct {
 	kind kind
 	// sqlType is the type that the value is known to have, so that it has passed the constraints of that type. It may be nil.
 	sqlType *catalog.Type
-	// column is where a stored value is. For a given value, it is a stored value that goes into it or may stand in for it.
+	// column is where a stored value or a key that was looked up is. For any other given value, it is a stored value that goes
+	// into it or may stand in for it.
 	column *catalog.Column
 
 	field *field // of a given value
@@ -62,6 +63,14 @@ func (f flags) has(any flags) bool { return f&any != 0 }
 
 func (v value) with(more flags) value {
 	v.flags |= more
+	return v
+}
+
+// asStored returns a key that was looked up as the stored value that it also is. It returns any other value unchanged.
+func (v value) asStored() value {
+	if v.has(lookedUp) && v.column != nil {
+		return value{kind: stored, column: v.column, sqlType: v.sqlType}
+	}
 	return v
 }
 
@@ -124,6 +133,9 @@ func (v value) renamed(names []string) value {
 
 // either returns what is known of a value that is one of two.
 func either(v, w value) value {
+	if v.kind == given && w.kind == given && v.path() != w.path() {
+		v, w = v.asStored(), w.asStored()
+	}
 	if v.kind > w.kind {
 		v, w = w, v
 	}
@@ -153,6 +165,8 @@ func either(v, w value) value {
 		return value{}
 	case v.kind == given && (v.path() != w.path() || v.has(lookedUp) != w.has(lookedUp)):
 		return value{}
+	case v.kind == stored && w.has(lookedUp):
+		return w.asStored()
 	case v.kind == stored && w.kind == given:
 		w.flags |= defaulted
 	}
@@ -176,7 +190,7 @@ func anyOf(values []value) value {
 func computedFrom(operands ...value) value {
 	result := value{kind: fixed}
 	for _, v := range operands {
-		v = v.flat()
+		v = v.flat().asStored()
 		switch {
 		case v.kind == unknown || v.has(lookedUp),
 			v.column != nil && result.column != nil && v.column != result.column,

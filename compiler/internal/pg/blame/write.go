@@ -107,9 +107,10 @@ func (a *Analyzer) fireTriggers(w *write, path []string) (fired, changed bool) {
 			done = append(done, t.Function)
 			before := w.row
 			after := a.run(t.Function, []value{before, storedRow(w.table)}, path)
-			for i, name := range before.names {
-				if v := a.member(after, name); !v.equal(before.parts[i]) && w.event != catalog.OnDelete {
-					w.setColumn(name, either(v, before.parts[i]))
+			for i, column := range w.table.Columns() {
+				v := a.member(after, column.Name)
+				if !v.equal(before.parts[i]) && w.event != catalog.OnDelete {
+					w.setColumn(column.Name, either(a.convert(v, column.Type), before.parts[i]))
 					changed = true
 				}
 			}
