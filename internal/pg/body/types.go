@@ -3,6 +3,7 @@ package body
 import (
 	"slices"
 
+	"github.com/sqlc-dev/oliphant/ast"
 	sqlparser "github.com/sqlc-dev/oliphant/parser"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
@@ -22,12 +23,12 @@ func (p *parser) declaredType(v *Variable, ends ...string) {
 		parts = append(parts, tokens[i].name)
 	}
 	if tokens[percent+1].word == "rowtype" {
-		v.Type = p.findType(parts)
+		v.Type = p.fn.findType(parts)
 	} else {
 		v.Type = p.typeOf(parts)
 	}
 	if percent+2 < len(tokens) { // [] or ARRAY follows
-		v.Type = p.arrayOf(v.Type)
+		v.Type = p.fn.ArrayOf(v.Type)
 	}
 }
 
@@ -38,7 +39,7 @@ func (p *parser) typeOf(parts []string) *catalog.Type {
 		return v.Type
 	}
 	last := len(parts) - 1
-	if row := p.findType(parts[:last]); row != nil {
+	if row := p.fn.findType(parts[:last]); row != nil {
 		for _, column := range row.Columns() {
 			if column.Name == parts[last] {
 				return column.Type
@@ -57,21 +58,25 @@ func (p *parser) namedType(text string) *catalog.Type {
 	if err != nil {
 		return nil
 	}
-	name := (&SQL{Tree: parsed.Stmts[0].Stmt}).Expr().GetTypeCast().GetTypeName()
-	t := p.findType(Names(name.GetNames()))
+	return p.fn.Type((&SQL{Tree: parsed.Stmts[0].Stmt}).Expr().GetTypeCast().GetTypeName())
+}
+
+// Type returns the type that a name in the body stands for, or nil. The function must come from [Read].
+func (fn *Function) Type(name *ast.TypeName) *catalog.Type {
+	t := fn.findType(Names(name.GetNames()))
 	if name.GetArrayBounds() != nil {
-		return p.arrayOf(t)
+		return fn.ArrayOf(t)
 	}
 	return t
 }
 
 // findType returns the type of a dotted name, which may be the row type of a table, or nil.
-func (p *parser) findType(parts []string) *catalog.Type {
+func (fn *Function) findType(parts []string) *catalog.Type {
 	if len(parts) == 0 {
 		return nil
 	}
-	candidates := p.fn.Catalog.Catalog().TypesNamed(parts[len(parts)-1])
-	for _, schema := range p.fn.schemas(parts) {
+	candidates := fn.Catalog.Catalog().TypesNamed(parts[len(parts)-1])
+	for _, schema := range fn.schemas(parts) {
 		if i := slices.IndexFunc(candidates, func(t *catalog.Type) bool { return t.Schema == schema }); i >= 0 {
 			return candidates[i]
 		}
@@ -79,12 +84,12 @@ func (p *parser) findType(parts []string) *catalog.Type {
 	return nil
 }
 
-// arrayOf returns the type of arrays of t. Like PostgreSQL, it returns t itself if that is an array.
-func (p *parser) arrayOf(t *catalog.Type) *catalog.Type {
+// ArrayOf returns the type of arrays of t. Like PostgreSQL, it returns t itself if that is an array.
+func (fn *Function) ArrayOf(t *catalog.Type) *catalog.Type {
 	if t == nil || t.Category == "A" && t.DomainOf == nil {
 		return t
 	}
-	for _, array := range p.fn.Catalog.Catalog().TypesNamed(truncate("_" + t.Name)) {
+	for _, array := range fn.Catalog.Catalog().TypesNamed(truncate("_" + t.Name)) {
 		if array.ArrayOf == t {
 			return array
 		}

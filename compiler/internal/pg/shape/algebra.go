@@ -23,8 +23,8 @@ func newAlgebra() algebra {
 	return algebra{unions: map[[2]*value]*value{}, optional: map[*value]*value{}}
 }
 
-// union describes a value that is either a or b.
-func (al *algebra) union(a, b *value) *value {
+// merge returns one shape that allows both a and b. Unlike union, it does not keep them apart as choices.
+func (al *algebra) merge(a, b *value) *value {
 	switch {
 	case a == b || a == unknown || b.kinds == 0:
 		return a
@@ -95,6 +95,12 @@ func (al *algebra) concat(a, b *value) *value {
 
 // spread describes the elements that v adds to a concatenated array.
 func (al *algebra) spread(v *value) *value {
+	if v.choices != nil {
+		return al.mapChoices(v, al.spread)
+	}
+	if v.written != nil && !v.is(Array) {
+		return v
+	}
 	return al.union(cmp.Or(v.elem, sqlNull), v.only(^Array))
 }
 
@@ -107,7 +113,7 @@ func (al *algebra) add(object *value, key string, m member) {
 
 // extracted describes a member or element that has been taken out of its container. It may be JSON null.
 func extracted(v *value) *value {
-	if v.is(jsonNull) {
+	if v.is(jsonNull) || v.isTraced() { // a body's evaluation adds the null as a choice
 		return v
 	}
 	out := v.clone()
@@ -121,8 +127,8 @@ func (al *algebra) child(v *value) *value {
 		return unknown
 	}
 	out := cmp.Or(v.elem, sqlNull)
-	for _, m := range v.members {
-		out = al.union(out, m.value)
+	for _, key := range sortedKeys(v.members) {
+		out = al.union(out, v.members[key].value)
 	}
 	return extracted(out)
 }

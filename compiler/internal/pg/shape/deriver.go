@@ -1,6 +1,7 @@
 package shape
 
 import (
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 )
@@ -14,6 +15,11 @@ type Deriver struct {
 	scopes   map[*nodetree.Tree]*scope // for the query of each view, and the body of each function
 	types    map[*catalog.Type]*value
 	exported map[*value]*Shape
+
+	// For the bodies of functions.
+	rows     map[*catalog.Relation]*value
+	records  map[*value][]catalog.Column // the columns of a record that is itself a column of a row
+	defaults map[string]*body.Function   // the defaults of parameters, parsed
 }
 
 // NewDeriver returns a Deriver for the relations of a catalog.
@@ -24,6 +30,9 @@ func NewDeriver(cat *catalog.Catalog) *Deriver {
 		scopes:   map[*nodetree.Tree]*scope{},
 		types:    map[*catalog.Type]*value{},
 		exported: map[*value]*Shape{},
+		rows:     map[*catalog.Relation]*value{},
+		records:  map[*value][]catalog.Column{},
+		defaults: map[string]*body.Function{},
 	}
 }
 
@@ -46,7 +55,7 @@ func (d *Deriver) scopeOf(tree *nodetree.Tree) *scope {
 }
 
 func (d *Deriver) export(v *value) *Shape {
-	if v.isUnknown() {
+	if v.isUnknown() && v.choices == nil {
 		return nil
 	}
 	if s, ok := d.exported[v]; ok {
@@ -61,6 +70,10 @@ func (d *Deriver) export(v *value) *Shape {
 	}
 	if v.is(Array) {
 		s.Elem = d.export(v.elem)
+	}
+	s.Written, s.Doubtful = v.written, v.doubtful
+	for _, c := range v.choices {
+		s.Choices = append(s.Choices, d.export(c))
 	}
 	d.exported[v] = s
 	return s

@@ -1,4 +1,4 @@
-// Package shape works out from the catalog what JSON a column can hold.
+// Package shape works out from the catalog what JSON a column can hold, and what a function can return.
 //
 // A [Deriver] evaluates a view's parse tree on shapes instead of on values. Take this view:
 //
@@ -9,6 +9,9 @@
 // object with two keys, and the operator - removes one. So data is an object whose only key is tags. CASE, COALESCE and UNION give
 // the union of their branches. References to subqueries, other views and functions with SQL-standard bodies are followed. Any
 // other expression has the shape of its SQL type, which for json and jsonb is unknown.
+//
+// [Deriver.Call] evaluates the body of a function in PL/pgSQL or SQL by the same rules. There the literals and objects that the
+// body writes are kept apart as choices, each with its line. [Call.Responses] lists the statuses that a mutation can return.
 //
 // The Deriver reads no rows and calls none of the user's functions, so it works on an empty database and needs no privileges.
 //
@@ -88,4 +91,14 @@ type Shape struct {
 	// NullWhenEmpty marks an aggregated array that is certain to be NULL,
 	// rather than [], when there are no rows to aggregate.
 	NullWhenEmpty bool
+
+	// The rest is set only by [Deriver.Call].
+
+	// Written is set for a literal or an object that is written in a body.
+	Written *Written
+	// Choices has the shapes that this one is the union of, if any of them is written in a body.
+	Choices []*Shape
+	// Doubtful marks a choice that may never get here. It is a default that later statements can replace, or a condition that
+	// could not be decided may rule it out.
+	Doubtful bool
 }

@@ -21,6 +21,11 @@ type value struct {
 	open      bool              // false unless an object
 	elem      *value            // nil unless an array
 	origin    origin
+
+	// The rest is set only for a value that comes from a function's body. See the fields of [Shape].
+	written  *Written
+	choices  []*value
+	doubtful bool
 }
 
 type member struct {

@@ -1,0 +1,436 @@
+package shape
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/sqlc-dev/oliphant/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
+)
+
+// variables holds what each variable can be at one point of a body. It is nil for a point that is never reached.
+type variables map[*body.Variable]binding
+
+type binding struct {
+	typed
+	serial int // of the latest assignment
+}
+
+func (f *frame) variable(v *body.Variable) typed {
+	if b, ok := f.variables[v]; ok {
+		return b.typed
+	}
+	return f.anyTyped(v.Type)
+}
+
+func (f *frame) set(v *body.Variable, x typed) {
+	f.serial++
+	f.variables[v] = binding{x, f.serial}
+	for i, earlier := range f.protected {
+		f.protected[i] = f.join(math.MaxInt, earlier, variables{v: f.variables[v]})
+	}
+}
+
+// join describes the point at which two paths meet. fork is the serial at which they parted. It may modify a.
+func (f *frame) join(fork int, a, b variables) variables {
+	if a == nil {
+		return maps.Clone(b)
+	}
+	for _, v := range f.fn.Variables {
+		x, inA := a[v]
+		y, inB := b[v]
+		if !inA || !inB || x.value == y.value && x.serial == y.serial {
+			continue
+		}
+		if x.serial != y.serial {
+			x.value, y.value = f.notReplaced(x.value, y.value, fork), f.notReplaced(y.value, x.value, fork)
+		}
+		a[v] = binding{f.either(x.typed, y.typed), max(x.serial, y.serial)}
+	}
+	return a
+}
+
+func (f *frame) statements(list []body.Statement) {
+	for _, s := range list {
+		if f.variables != nil {
+			f.statement(s)
+		}
+	}
+}
+
+func (f *frame) statement(statement body.Statement) {
+	switch s := statement.(type) {
+	case *body.Block:
+		f.block(s)
+	case *body.Assign:
+		f.assign(s.Target, f.expression(s.Value))
+	case *body.If:
+		f.branches(nil, s.Branches, s.Else, true)
+	case *body.Case:
+		f.branches(s.Subject, s.Branches, s.Else, s.HasElse)
+	case *body.Loop:
+		f.loop(s)
+	case *body.Exit:
+		f.exit(s)
+	case *body.Return:
+		f.returnStatement(s)
+	case *body.Raise:
+		f.expressions(s.Arguments...)
+		for _, option := range s.Options {
+			f.expressions(option.Value)
+		}
+		if s.Level == "exception" {
+			f.variables = nil
+		}
+	case *body.Assert:
+		f.expressions(s.Condition, s.Message)
+	case *body.Exec:
+		f.exec(s)
+	case *body.Diagnostics:
+		f.assignRow(s.Targets, untyped)
+	case *body.Open:
+		f.expressions(s.Arguments...)
+		f.rowsOf(s.Query)
+	case *body.Fetch:
+		f.assignRow(s.Into, f.orNull(f.rowsOf(&body.Query{Static: s.Cursor.Cursor})))
+	}
+}
+
+func (f *frame) block(s *body.Block) {
+	for _, v := range s.Variables {
+		start := f.null()
+		if v.Default != nil {
+			start = f.expression(v.Default)
+		}
+		f.set(v, f.convert(start, v.Type))
+	}
+	fork := f.serial
+	if s.Handlers != nil {
+		f.protected = append(f.protected, maps.Clone(f.variables))
+	}
+	f.statements(s.Body)
+	after := f.variables
+	if s.Handlers != nil {
+		last := len(f.protected) - 1
+		atException := f.protected[last]
+		f.protected = f.protected[:last]
+		for _, handler := range s.Handlers {
+			f.variables = maps.Clone(atException)
+			f.statements(handler.Body)
+			after = f.join(fork, after, f.variables)
+		}
+	}
+	f.variables = f.join(fork, after, f.exits[s])
+	delete(f.exits, s)
+}
+
+// branches evaluates IF or CASE. subject may be nil. If goesOn is false, it is an exception that no branch applies.
+func (f *frame) branches(subject *body.SQL, branches []*body.Branch, otherwise []body.Statement, goesOn bool) {
+	fork := f.serial
+	var after variables
+	for _, branch := range branches {
+		var rest variables
+		if subject == nil {
+			rest = f.assume(branch.Condition, func() truth { return truthOf(f.expression(branch.Condition).value) })
+		} else {
+			rest = f.assume(subject, func() truth { return isAmong(f.expression(subject), f.expressions(branch.Values...)) })
+		}
+		f.statements(branch.Body)
+		after, f.variables = f.join(fork, after, f.variables), rest
+	}
+	if goesOn {
+		f.statements(otherwise)
+		after = f.join(fork, after, f.variables)
+	}
+	f.variables = after
+}
+
+// assume goes on along the path on which a condition holds, and returns the variables for the other path. If the condition
+// reads a variable that has several choices, each path gets only the choices that can lead to it.
+func (f *frame) assume(condition *body.SQL, test func() truth) (otherwise variables) {
+	before := f.variables
+	if before == nil {
+		return nil
+	}
+	tested := f.testedVariable(condition)
+	choices, several := []*value{nil}, false
+	if tested != nil {
+		choices, several = before[tested].choices, len(before[tested].nonNull()) > 1
+	}
+	// with returns the variables on a path that the given choices lead to.
+	with := func(choices []*value) variables {
+		if choices == nil {
+			return nil
+		}
+		path := maps.Clone(before)
+		if tested != nil {
+			path[tested] = binding{before[tested].with(f.unionOf(choices)), before[tested].serial}
+		}
+		return path
+	}
+
+	var yes, no []*value
+	undecided := false
+	for _, c := range choices {
+		f.variables = with([]*value{c})
+		t := test()
+		if t&isTrue != 0 && t != isTrue {
+			undecided = true
+			if several {
+				c = doubted(c)
+			}
+			if c != nil {
+				c = f.afterTest(c)
+			}
+		}
+		if t&isTrue != 0 {
+			yes = append(yes, c)
+		}
+		if t != isTrue {
+			no = append(no, c)
+		}
+	}
+	if undecided || tested != nil { // what the other variables hold may go together with the condition
+		for _, v := range f.fn.Variables {
+			if b, ok := before[v]; ok && v != tested {
+				before[v] = binding{b.with(f.afterTest(b.value)), b.serial}
+			}
+		}
+	}
+	f.variables = with(yes)
+	return with(no)
+}
+
+// testedVariable returns the first variable in a condition that has choices, or nil.
+func (f *frame) testedVariable(condition *body.SQL) *body.Variable {
+	for node := range body.Find[*ast.Node](condition.Tree) {
+		v, _ := condition.Variable(node)
+		if b, ok := f.variables[v]; ok && b.choices != nil && f.steps < maxSteps {
+			return v
+		}
+	}
+	return nil
+}
+
+func (f *frame) exit(s *body.Exit) {
+	var rest variables
+	if s.Condition != nil {
+		rest = f.assume(s.Condition, func() truth { return truthOf(f.expression(s.Condition).value) })
+	}
+	jumps := f.exits
+	if s.Continue {
+		jumps = f.continues
+	}
+	jumps[s.Target], f.variables = f.join(math.MaxInt, jumps[s.Target], f.variables), rest
+}
+
+// loop evaluates a loop's body again until it has found every variable that one round can pass to the next. Each of those may
+// then be any value of its type too, which covers all later rounds.
+func (f *frame) loop(s *body.Loop) {
+	fork, entry := f.serial, f.variables
+	carried := map[*body.Variable]bool{}
+	for {
+		f.variables = maps.Clone(entry)
+		ended := f.loopHead(s)
+		if f.steps > maxSteps && len(carried) > 0 {
+			f.giveUp(entry, s)
+			return
+		}
+		f.statements(s.Body)
+		next := f.join(fork, f.variables, f.continues[s])
+		delete(f.continues, s)
+
+		known := len(carried)
+		for _, v := range f.fn.Variables {
+			was, declared := entry[v]
+			if now, ok := next[v]; ok && declared && now.serial != was.serial && !carried[v] {
+				carried[v] = true
+				next[v] = binding{f.either(now.typed, f.anyTyped(v.Type)), now.serial}
+			}
+		}
+		if len(carried) == known {
+			f.variables = f.join(fork, ended, f.exits[s])
+			delete(f.exits, s)
+			return
+		}
+		entry = f.join(fork, entry, next)
+	}
+}
+
+// giveUp ends a loop that would take too long to evaluate. It may have set any variable, and returned anything.
+func (f *frame) giveUp(entry variables, s *body.Loop) {
+	for v := range entry {
+		entry[v] = binding{f.anyTyped(v.Type), f.serial}
+	}
+	f.variables = entry
+	f.addResult(untyped, s.Line)
+}
+
+// loopHead starts one round of a loop. It returns the variables for the path on which the loop ends instead.
+func (f *frame) loopHead(s *body.Loop) (ended variables) {
+	switch s.Kind {
+	case body.Forever:
+		return nil
+	case body.While:
+		return f.assume(s.Condition, func() truth { return truthOf(f.expression(s.Condition).value) })
+	}
+	ended = maps.Clone(f.variables)
+	f.expressions(s.From, s.To, s.Step)
+	f.expressions(s.Arguments...)
+	switch {
+	case s.Kind == body.ForQuery:
+		f.assignRow(s.Targets, f.rowsOf(s.Query))
+	case s.Kind == body.ForCursor:
+		f.assignRow(s.Targets, f.rowsOf(&body.Query{Static: s.Cursor.Cursor}))
+	case s.Kind == body.ForElement && s.Slice == 0 && len(s.Targets) == 1:
+		f.assign(s.Targets[0], f.element(f.expression(s.Array)))
+	default:
+		f.assignRow(s.Targets, untyped)
+	}
+	return ended
+}
+
+func (f *frame) returnStatement(s *body.Return) {
+	fn := f.fn.Catalog
+	switch {
+	case s.Query != nil:
+		f.addResult(f.rowAsResult(f.rowsOf(s.Query)), s.Line)
+	case s.Value != nil:
+		f.addResult(f.expression(s.Value), s.Line)
+	case fn.Out != nil && (s.Next || !fn.ReturnsSet):
+		f.addResult(f.outParameters(), s.Line)
+	}
+	if s.Ends() {
+		f.variables = nil
+	}
+}
+
+// rowAsResult returns what a function makes of a query's row: the only column if that is the whole result, or else the row.
+func (f *frame) rowAsResult(row typed) typed {
+	if len(row.columns) != 1 {
+		return row
+	}
+	only, fn := f.field(row, row.columns[0].Name), f.fn.Catalog
+	if len(fn.ResultColumns()) == 1 && only.columns == nil && fn.Returns.Base().Kind == "c" {
+		return row
+	}
+	return only
+}
+
+func (f *frame) exec(s *body.Exec) {
+	row := f.rowsOf(&s.Query)
+	if !s.Strict && !alwaysOneRow(s.Static) {
+		row = f.orNull(row)
+	}
+	f.assignRow(s.Into, row)
+	if s.IsResult {
+		f.addResult(f.rowAsResult(row), s.Line)
+	}
+	if s.Static == nil {
+		return
+	}
+	for _, argument := range s.Static.Tree.GetCallStmt().GetFunccall().GetArgs() { // it may be an OUT parameter
+		if argument.GetNamedArgExpr() != nil {
+			argument = argument.GetNamedArgExpr().Arg
+		}
+		if v, fields := s.Static.Variable(argument); v != nil {
+			f.assign(body.Target{Variable: v, Fields: fields}, untyped)
+		}
+	}
+}
+
+func alwaysOneRow(sql *body.SQL) bool { return sql != nil && isPlainList(sql.Tree.GetSelectStmt()) }
+
+// isPlainList reports whether a query is nothing but a select list.
+func isPlainList(s *ast.SelectStmt) bool {
+	return s.GetTargetList() != nil && s.FromClause == nil && s.WhereClause == nil && s.HavingClause == nil && s.LimitCount == nil
+}
+
+// assignRow gives the columns of a row to a list of targets, or the whole of it to one variable that is a row.
+func (f *frame) assignRow(targets []body.Target, row typed) {
+	for i, t := range targets {
+		switch {
+		case len(targets) == 1 && t.IsWhole() && t.Variable.MayBeRow():
+			f.assign(t, row)
+		case i < len(row.columns):
+			f.assign(t, f.field(row, row.columns[i].Name))
+		default:
+			f.assign(t, untyped)
+		}
+	}
+}
+
+// outcomeColumns are the columns of mutation_response that say how a mutation ended.
+var outcomeColumns = []string{"status", "succeeded", "error_class"}
+
+func (f *frame) assign(t body.Target, x typed) {
+	f.expressions(t.Subscripts...)
+	if t.IsWhole() {
+		f.set(t.Variable, f.convert(x, t.Variable.Type))
+		return
+	}
+	row := f.variable(t.Variable)
+	if len(t.Fields) == 0 || row.column(t.Fields[0]) == nil {
+		f.set(t.Variable, f.anyTyped(t.Variable.Type))
+		return
+	}
+	name := t.Fields[0]
+	if len(t.Fields) > 1 || t.Subscripts != nil {
+		x = untyped
+	}
+	x = f.convert(x, row.column(name).Type)
+	withField := func(c *value) *value {
+		out := newObject()
+		for _, column := range row.columns {
+			out.members[column.Name] = member{c.member(column.Name).value, true}
+		}
+		out.members[name] = member{x.value, true}
+		if c.written == nil {
+			return out.from(f.write(0), false)
+		}
+		return out.from(c.written, c.doubtful)
+	}
+	// A response with a new status is a new value. So the responses of two branches stay apart, each with its own metadata.
+	if slices.Contains(outcomeColumns, name) {
+		row.value = row.from(nil, false)
+	}
+	f.set(t.Variable, row.with(f.mapChoices(row.value, withField)))
+}
+
+// expression evaluates an expression of PL/pgSQL, which is a query of one column.
+func (f *frame) expression(sql *body.SQL) typed {
+	row := f.rowsOf(&body.Query{Static: sql})
+	if !alwaysOneRow(sql) {
+		row = f.orNull(row)
+	}
+	if len(row.columns) != 1 {
+		return untyped
+	}
+	return f.field(row, row.columns[0].Name)
+}
+
+// expressions evaluates those of some expressions that are not nil.
+func (f *frame) expressions(list ...*body.SQL) (values []typed) {
+	for _, sql := range list {
+		if sql != nil {
+			values = append(values, f.expression(sql))
+		}
+	}
+	return values
+}
+
+// rowsOf describes any row of a query, which may be nil.
+func (f *frame) rowsOf(q *body.Query) typed {
+	if q == nil {
+		return untyped
+	}
+	f.expressions(q.Dynamic)
+	f.expressions(q.Using...)
+	if q.Static == nil {
+		return untyped
+	}
+	f.sql = q.Static
+	return f.query(nil, q.Static.Tree)
+}
