@@ -7,4 +7,4 @@ CREATE TABLE rekeyed (id int);
 CREATE FUNCTION fn_renamed(p_title text) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
 CREATE FUNCTION fn_stricter(p_title text) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
 CREATE FUNCTION fn_total(n int) RETURNS jsonb LANGUAGE sql AS 'SELECT to_jsonb(n)';
-CREATE FUNCTION fn_sizes() RETURNS jsonb LANGUAGE sql AS 'SELECT to_jsonb(1)';
+CREATE FUNCTION fn_sizes() RETURNS jsonb LANGUAGE sql AS 'SELECT jsonb_build_array(1)';

@@ -13,4 +13,4 @@ CREATE TABLE "Other"."Headlines" (id bigint PRIMARY KEY, title text);
 CREATE FUNCTION fn_save_item(p_name text, p_period "Period", p_tags text[], p_address jsonb, amount positive DEFAULT 1)
   RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
 CREATE FUNCTION fn_remove(p_id uuid) RETURNS SETOF mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
-CREATE FUNCTION fn_search_items(query text, lim int DEFAULT 20) RETURNS jsonb LANGUAGE sql STABLE AS $$ SELECT '{}'::jsonb $$;
+CREATE FUNCTION fn_search_items(query text, lim int DEFAULT 20) RETURNS jsonb LANGUAGE sql STABLE AS $$ SELECT NULL::jsonb $$;
