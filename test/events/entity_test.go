@@ -1,7 +1,11 @@
 package events_test
 
 import (
+	"strings"
 	"testing"
+
+	"github.com/fraiseql-go/fraiseql/runtime"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
 const orderChanged = `
@@ -48,4 +52,72 @@ func TestAnyWriterGivesOneEventForEachEntityAndTransaction(t *testing.T) {
 		s.expect(t, step.want...)
 	}
 	s.ExpectValue(t, "SELECT (SELECT count(*) FROM fraiseql_events.entities) + (SELECT count(*) FROM fraiseql_events.changes) + count(*) FROM fraiseql_events.locks", "0")
+}
+
+func TestAnEventCanFollowSomeOperationsAndFields(t *testing.T) {
+	t.Parallel()
+	s := newShop(t, `
+[events]
+moved = { type = "Order", operations = "UPDATED", fields = ["status", "customer"], select = "{ status }" }
+removed = { type = "Order", operations = "DELETED", select = "{ total customer { email } lines { sku } }" }
+joined = { type = "Customer", operations = "CREATED", select = "{ email }" }
+`)
+	s.Exec(t, "INSERT INTO tb_order VALUES (1, 1), (2, 2); UPDATE tb_order SET status = 'paid' WHERE id = 2")
+	s.Exec(t, "UPDATE tb_order SET total = 7")
+	s.Exec(t, "UPDATE tb_customer SET email = 'new@example.com' WHERE id = 1")
+	s.expect(t)
+	s.Exec(t, "UPDATE tb_order SET status = 'paid'")
+	s.expect(t, `moved UPDATED Order:1 {"status": "paid"}`)
+	s.Exec(t, "UPDATE tb_order SET fk_customer = 1")
+	s.expect(t, `moved UPDATED Order:2 {"status": "paid"}`)
+
+	// A deleted entity has its last fields, and whatever its relationships still lead to.
+	s.Exec(t, "DELETE FROM tb_order WHERE id = 1")
+	s.expect(t, `removed DELETED Order:1 {"lines": [], "total": 7, "customer": {"email": "new@example.com"}}`)
+	s.Exec(t, "DELETE FROM tb_customer WHERE id = 1; INSERT INTO tb_customer (id, email) VALUES (3, 'cy@example.com')")
+	s.expect(t, `removed DELETED Order:2 {"lines": [], "total": 7, "customer": null}`, `joined CREATED Customer:3 {"email": "cy@example.com"}`)
+}
+
+func TestAStatementOfManyRowsGivesAnEventForEach(t *testing.T) {
+	t.Parallel()
+	s := newShop(t, orderChanged)
+	s.Exec(t, "INSERT INTO tb_order SELECT generate_series(1, 1500), 1")
+	s.Exec(t, "UPDATE tb_order SET total = id % 2")
+	s.ExpectValue(t, `SELECT string_agg(concat(operation, ' ', n), ', ' ORDER BY operation) FROM (
+		SELECT args ->> 'operation', count(DISTINCT args ->> 'key') FROM fraiseql_events.river_job GROUP BY 1) counts (operation, n)`, "CREATED 1500, UPDATED 750")
+}
+
+func TestEventsShareTheTriggersOfProjectionsAndAutomaticCascade(t *testing.T) {
+	t.Parallel()
+	s := &shop{Gateway: &gw.Gateway{Pool: openShop(t)}}
+	file := gw.Project(t, strings.Replace(shopTOML, `"v_order"`, `"v_order"`+"\nprojection = true", 1)+orderChanged+
+		"[cascade]\nenabled = \"auto\"\n[subscriptions]\nenabled = true\n")
+	gw.Capture(t, s.Pool, file)
+	s.Result = gw.Compile(t, s.Pool, file)
+	response := s.record(t, runtime.Options{}).DoWithCascade(t, place(1, "success"))
+	gw.Equal(t, response, "extensions.cascade.updated.#.id", `["1"]`)
+	s.expect(t, `orderChanged CREATED Order:1 {"total": 10, "lineCount": 0}`)
+	s.ExpectValue(t, "SELECT count(*) FROM tv_order", "1")
+	s.ExpectValue(t, "SELECT count(*) FROM pg_trigger WHERE tgrelid = 'tb_order'::regclass AND NOT tgisinternal", "4")
+}
+
+func TestAPartitionedTableGivesEvents(t *testing.T) {
+	t.Parallel()
+	s := newShop(t, `
+[types.Ticket]
+sql_source = "ticket"
+fields = { id = "ID!", region = "String!" }
+
+[events.ticketChanged]
+type = "Ticket"
+select = "{ region }"
+`, `
+CREATE TABLE ticket (id text, region text NOT NULL) PARTITION BY LIST (region);
+CREATE TABLE ticket_eu PARTITION OF ticket FOR VALUES IN ('eu');
+CREATE TABLE ticket_us PARTITION OF ticket FOR VALUES IN ('us');
+CREATE INDEX ON ticket (id);`)
+	s.Exec(t, `INSERT INTO ticket_eu VALUES ('it''s', 'eu')`)
+	s.Exec(t, `UPDATE ticket SET region = 'us'`)
+	s.Exec(t, `TRUNCATE ticket_us`)
+	s.expect(t, `ticketChanged CREATED Ticket:it's {"region": "eu"}`, `ticketChanged UPDATED Ticket:it's {"region": "us"}`, `ticketChanged DELETED Ticket:it's {"region": "us"}`)
 }

@@ -2,6 +2,7 @@
 package events_test
 
 import (
+	"context"
 	_ "embed"
 	"os"
 	"strings"
@@ -10,12 +11,16 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/fraiseql-go/fraiseql/runtime"
 	"github.com/fraiseql-go/fraiseql/sql"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
-func TestMain(m *testing.M) { os.Exit(gw.Main(m)) }
+func TestMain(m *testing.M) {
+	_ = os.Setenv("EVENTS_JWT_SECRET", strings.Repeat("s", 32)) // parallel tests cannot use t.Setenv
+	os.Exit(gw.Main(m))
+}
 
 var (
 	//go:embed testdata/shop.sql
@@ -51,6 +56,14 @@ func (s *shop) install(t *testing.T, toml string) {
 	s.Result = gw.Compile(t, s.Pool, s.file)
 }
 
+// record starts a server that records events, and leaves them in the queue.
+func (s *shop) record(t *testing.T, opts runtime.Options) *gw.Gateway {
+	t.Helper()
+	g := s.With(t, opts)
+	g.LogOnFailure(t)
+	return g
+}
+
 // expect removes the queued events, and checks that they were those of want, in order. Each is its name, its operation if it has
 // one, its key and its stored data.
 func (s *shop) expect(t *testing.T, want ...string) {
@@ -68,7 +81,7 @@ func (s *shop) begin(t *testing.T, level pgx.TxIsoLevel, statements string) pgx.
 	t.Helper()
 	tx, err := s.Pool.BeginTx(t.Context(), pgx.TxOptions{IsoLevel: level})
 	if err == nil {
-		t.Cleanup(func() { _ = tx.Rollback(t.Context()) })
+		t.Cleanup(func() { _ = tx.Rollback(context.Background()) })
 		_, err = tx.Exec(t.Context(), statements)
 	}
 	if err != nil {

@@ -114,7 +114,7 @@ func (g *group) prepare() (culprit *field, _ error) {
 			commitCondition = g.commitConditions[f.Operation.Call.Result]
 		}
 		var bad *input.Error
-		f.statement, bad = sqlgen.Call(g.Schema, f.Operation, f.callArgs, commitCondition)
+		f.statement, bad = sqlgen.Call(g.Schema, f.Operation, f.callArgs, commitCondition, g.recorders[f.Operation].keepResult)
 		if bad == nil {
 			continue
 		}
@@ -157,6 +157,7 @@ func (g *group) transact(ctx context.Context) (culprit *field, _ error) {
 		if err := g.beforeCommit(ctx, tx, f); err != nil {
 			return f, err
 		}
+		g.recordEvents(tx, f)
 	}
 	return nil, g.commit(ctx, tx)
 }

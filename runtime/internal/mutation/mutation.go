@@ -63,6 +63,7 @@ type Mutator struct {
 	errorFields map[string]*selection.Set
 	// commitConditions has, for each form of mutation_response, the SQL condition under which a pipelined call commits.
 	commitConditions map[artifact.Result]string
+	recorders        map[*artifact.Operation]recorder // of the mutations that have events
 	// unpipelined is the set of *artifact.Operation whose function has turned out not to work in a pipelined call.
 	unpipelined sync.Map
 }
@@ -76,6 +77,7 @@ func New(c Config) *Mutator {
 		sources:     newSources(s, c.Readable.Whole),
 		required:    requiredFields(s, c.Readable.Whole),
 		errorFields: errorFields(s, c.Readable.Whole),
+		recorders:   newRecorders(s),
 		commitConditions: map[artifact.Result]string{
 			artifact.StatusResponse: sqlgen.CommitCondition(s, artifact.StatusResponse),
 			artifact.FlagsResponse:  sqlgen.CommitCondition(s, artifact.FlagsResponse),

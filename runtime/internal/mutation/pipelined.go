@@ -45,6 +45,9 @@ func (g *group) transactPipelined(ctx context.Context) (culprit *field, _ error)
 	f := g.fields[0]
 	tx := g.begin(postgres.AutoCommit)
 	defer tx.end(ctx)
+	if err := g.recordPipelinedEvents(ctx, tx, f); err != nil {
+		return f, err
+	}
 	results, err := tx.query(ctx, f.statement)
 	tx.end(ctx) // what follows may need another connection
 	if isUnsupportedCall(err) {

@@ -21,11 +21,12 @@ var errProjection = errors.New("reading a projection")
 // A transaction is one attempt at a group. It takes a connection only when it needs one, and BEGIN shares the round trip
 // of its first statement.
 type transaction struct {
-	db      *postgres.DB
-	session *postgres.Session
-	access  postgres.Access
-	timeout time.Duration // for each round trip
-	catalog *watch.State
+	db        *postgres.DB
+	session   *postgres.Session
+	access    postgres.Access
+	timeout   time.Duration // for each round trip
+	catalog   *watch.State
+	hasEvents bool // the project declares some
 
 	conn     *postgres.Conn // nil until it is needed
 	lastCall bool           // no function will be called after the current one
@@ -34,7 +35,8 @@ type transaction struct {
 
 // begin returns a transaction, which must be ended.
 func (g *group) begin(access postgres.Access) *transaction {
-	return &transaction{db: g.DB, session: g.session, access: access, timeout: g.Schema.StatementTimeout(), catalog: g.catalog}
+	return &transaction{db: g.DB, session: g.session, access: access, timeout: g.Schema.StatementTimeout(), catalog: g.catalog,
+		hasEvents: g.Schema.Declared.Events != nil}
 }
 
 // end rolls back whatever was not committed, and releases the connection. It may be called more than once.
@@ -45,8 +47,12 @@ func (tx *transaction) end(ctx context.Context) {
 }
 
 func (tx *transaction) acquire(ctx context.Context) (err error) {
-	if tx.conn == nil {
-		tx.conn, err = tx.db.Acquire(ctx, tx.session, tx.access)
+	if tx.conn != nil {
+		return nil
+	}
+	tx.conn, err = tx.db.Acquire(ctx, tx.session, tx.access)
+	if err == nil && tx.hasEvents {
+		tx.shareTrace(ctx)
 	}
 	return err
 }

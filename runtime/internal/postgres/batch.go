@@ -33,6 +33,7 @@ const (
 	stepSaveSettings                 // reads the settings to restore in the embedding program's transaction
 	stepExplain                      // is the EXPLAIN of the next step
 	stepFormats                      // is formatsSQL
+	stepServer                       // was added by BeforeCommit
 	stepCommit                       // is COMMIT
 	stepPosition                     // reads the WAL position after COMMIT
 )

@@ -102,6 +102,7 @@ func (t *callerTx) saveSettings(rows *Rows) {
 
 // releaseSavepoint restores the settings, and keeps the mutation's writes in the transaction.
 func (c *Conn) releaseSavepoint(ctx context.Context) error {
+	c.queueEpilogue()
 	c.steps = append(c.steps, step{kind: stepControl, sql: setSQL(len(c.callerTx.names)), args: c.callerTx.previous})
 	c.Control("RELEASE SAVEPOINT fraiseql")
 	err := c.flush(ctx)

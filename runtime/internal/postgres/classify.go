@@ -90,7 +90,7 @@ func Classify(err error, overrides map[string]string) (class status.Class, messa
 		return timeoutError.class, timeoutError.message
 	case isConnectError(err):
 		return status.Internal, "the database cannot be reached"
-	case pgErr == nil:
+	case pgErr == nil || errors.Is(err, ErrServerRole):
 		return internalError.class, internalError.message
 	}
 

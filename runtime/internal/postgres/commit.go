@@ -37,6 +37,7 @@ func (c *Conn) Commit(ctx context.Context) error {
 
 // queueCommit queues COMMIT, and the statements that must follow it on the same backend.
 func (c *Conn) queueCommit() {
+	c.queueEpilogue()
 	c.steps = append(c.steps, step{kind: stepCommit, sql: "COMMIT"})
 	if c.db.ReportsPositions() {
 		c.steps = append(c.steps, step{kind: stepPosition, sql: positionSQL})

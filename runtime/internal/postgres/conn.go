@@ -45,6 +45,8 @@ type Conn struct {
 
 	steps []step // the statements of the batch that is being queued or read
 	batch batch
+
+	epilogue epilogue
 }
 
 // queueBegin queues the statements that start the transaction on a pooled connection.

@@ -3,6 +3,7 @@ package postgres
 import (
 	"fmt"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
@@ -54,7 +55,9 @@ func (c *Conn) stepError(s *step, err error) error {
 	case s.kind == stepIdentity && IsRefused(err) && !IsCanceled(err):
 		// Do not wrap err, or it would be mistaken for an error in one of the client's arguments.
 		return fmt.Errorf("%w: %s", ErrIdentity, err.Error())
-	case s.kind == stepQuery || s.kind == stepExplain || s.kind == stepCommit:
+	case s.kind == stepServer && HasCode(err, pgerrcode.InsufficientPrivilege):
+		return fmt.Errorf("%w: %w", ErrServerRole, err)
+	case s.kind == stepQuery || s.kind == stepExplain || s.kind == stepServer || s.kind == stepCommit:
 		return redactClaims(err, c.caller.Claims, c.caller.Settings, s.args)
 	}
 	return err

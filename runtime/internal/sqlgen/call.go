@@ -44,12 +44,12 @@ var resultColumns = map[artifact.Result]string{
 // if the result is too large to send.
 //
 // commitCondition is empty, or the result of [CommitCondition]. In that case the statement fails unless the
-// mutation_response satisfies it.
-func Call(s *schema.Schema, op *artifact.Operation, args input.Object, commitCondition string) (Statement, *input.Error) {
+// mutation_response satisfies it, and keepResult may be the result of [KeepResult].
+func Call(s *schema.Schema, op *artifact.Operation, args input.Object, commitCondition, keepResult string) (Statement, *input.Error) {
 	b := &builder{schema: s, isMutation: true}
 	call := b.callExpr(op, args, row{})
 	if commitCondition != "" {
-		return b.finish(callOrRollBack(resultColumns[op.Call.Result], commitCondition, call))
+		return b.finish(callOrRollBack(resultColumns[op.Call.Result]+keepResult, commitCondition, call))
 	}
 	if op.Responds() {
 		return b.finish("SELECT " + resultColumns[op.Call.Result] + " FROM " + call + " r")

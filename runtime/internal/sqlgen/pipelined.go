@@ -23,12 +23,17 @@ func CommitCondition(s *schema.Schema, result artifact.Result) string {
 	if result != artifact.StatusResponse {
 		return "r.succeeded::text = 'true'"
 	}
-	const text = `r.status::text COLLATE "C"`
-	// The words are in a jsonb array because = ANY over a SQL array would build a hash table on every call.
-	words, _ := json.Marshal(status.Successes(s.Policy.Statuses))
-	firstWord := "pg_catalog.lower(pg_catalog.split_part(" + text + ", ':', 1))"
 	// Test the usual status first, because that is cheap and no project can redefine it.
-	return text + " = 'success' OR pg_catalog.jsonb_exists(" + quote.Literal(string(words)) + ", " + firstWord + ")"
+	return statusText + " = 'success' OR " + startsWithWord(status.Successes(s.Policy.Statuses))
+}
+
+const statusText = `r.status::text COLLATE "C"`
+
+// startsWithWord returns the condition that the part of the status before any colon is one of some words.
+func startsWithWord(words []string) string {
+	// The words are in a jsonb array because = ANY over a SQL array would build a hash table on every call.
+	list, _ := json.Marshal(words)
+	return "pg_catalog.jsonb_exists(" + quote.Literal(string(list)) + ", pg_catalog.lower(pg_catalog.split_part(" + statusText + ", ':', 1)))"
 }
 
 // callOrRollBack returns a statement that calls the function once and produces its row twice. The first copy is sent to
