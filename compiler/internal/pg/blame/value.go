@@ -59,7 +59,7 @@ const (
 	lookedUp                    // it is the key of the row that the field identifies, or null if there is none
 )
 
-func (f flags) has(any flags) bool { return f&any != 0 }
+func (f flags) has(some flags) bool { return f&some != 0 }
 
 func (v value) with(more flags) value {
 	v.flags |= more
