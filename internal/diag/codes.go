@@ -111,4 +111,7 @@ const (
 	BypassesRLS    Code = "FQ804"
 	NotImmutable   Code = "FQ805"
 	UnsetSetting   Code = "FQ806"
+	ChangesCaller  Code = "FQ807"
+	SetsSession    Code = "FQ808"
+	PossibleBypass Code = "FQ809"
 )
