@@ -38,6 +38,7 @@ func TestExactlyTheExpressionsThatChangeWithoutAWriteAreNotCached(t *testing.T) 
 		{`(SELECT x.at FROM jsonb_to_record(to_jsonb(label)) AS x (at timestamptz))`, always},
 		{`(jsonb_populate_record(NULL::item, to_jsonb(label))).day`, always},
 		{`as_time('now')`, always},
+		{`as_time(label)`, always},
 		{`age(day)`, always},
 		{`localtime`, always},
 		{`txid_current_snapshot()`, always},

@@ -8,9 +8,12 @@ import (
 )
 
 var leakCodes = map[inspect.Kind]diag.Code{
-	inspect.Bypass:      diag.BypassesRLS,
-	inspect.UnboundRole: diag.UnboundRole,
-	inspect.Immutable:   diag.NotImmutable,
+	inspect.Bypass:         diag.BypassesRLS,
+	inspect.UnboundRole:    diag.UnboundRole,
+	inspect.Immutable:      diag.NotImmutable,
+	inspect.ChangesCaller:  diag.ChangesCaller,
+	inspect.SetsSession:    diag.SetsSession,
+	inspect.PossibleBypass: diag.PossibleBypass,
 }
 
 // checkRowSecurity reports ways around row-level security. It also records which sources show different rows to different
@@ -29,6 +32,9 @@ func (c *checker) checkRowSecurity(context.Context) error {
 		}
 		reported[leak.Fix] = true
 	}
+	for _, leak := range report.Warnings {
+		c.reportLeak(diag.Warning, leak)
+	}
 	for _, leak := range report.Notes {
 		c.reportLeak(diag.Note, leak)
 	}
@@ -36,6 +42,15 @@ func (c *checker) checkRowSecurity(context.Context) error {
 }
 
 func (c *checker) reportLeak(severity diag.Severity, leak inspect.Leak) {
+	if leak.Function != nil && leak.Operation != nil {
+		// Even for an exposed function a leak is an error, because the server refuses to call it.
+		f := c.warnInBody(bodyLine{op: leak.Operation, fn: leak.Function, line: leak.Line}, leakCodes[leak.Kind], "this %s", leak.Fault)
+		f.Fix("%s", leak.Fix)
+		if severity == diag.Error {
+			f.Severity = diag.Error
+		}
+		return
+	}
 	var part any = leak.Source
 	if leak.Operation != nil {
 		part = &leak.Operation.Call

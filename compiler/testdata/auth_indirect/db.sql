@@ -29,7 +29,7 @@ CREATE FUNCTION fn_by_default() RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN
 CREATE FUNCTION plus_org(int) RETURNS int LANGUAGE sql STABLE RETURN $1 + org();
 CREATE OPERATOR @# (FUNCTION = plus_org, RIGHTARG = int);
 CREATE FUNCTION fn_by_operator() RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN @# 1; END';
-CREATE FUNCTION fn_by_execute() RETURNS int LANGUAGE plpgsql IMMUTABLE AS $$ DECLARE r int; BEGIN EXECUTE format('SELECT %I()', 'org') INTO r; RETURN r; END $$;
+CREATE FUNCTION fn_by_execute() RETURNS int LANGUAGE plpgsql IMMUTABLE AS $$ DECLARE r int; BEGIN EXECUTE format('SELECT %I()', lower('ORG')) INTO r; RETURN r; END $$;
 CREATE FUNCTION fn_twice(o int DEFAULT org()) RETURNS text LANGUAGE plpgsql IMMUTABLE AS $$ BEGIN RETURN '@#' || 2 * o; END $$;
 
 GRANT ALL ON ALL TABLES IN SCHEMA public TO indirect_user;

@@ -16,6 +16,9 @@
 // [Function.Statements] walks the statements, [Scope.Resolve] and [SQL.References] find the variables that names refer to, and
 // [Variable.Assignments] lists what a variable is given. Lines count from 1 at the start of the body, as in PostgreSQL's messages.
 //
+// [SQL.Tables], [SQL.Calls], [SQL.Operators] and [SQL.Settings] list what SQL uses, and [Function.Runs] adds the SQL that the
+// body has in strings.
+//
 // The scanner and the SQL grammar are those of github.com/sqlc-dev/oliphant, a port of PostgreSQL's. The statements of PL/pgSQL
 // are parsed here, because that library's own tree of them has no scopes, aliases, declared types or returned variables.
 package body
@@ -47,6 +50,8 @@ type Function struct {
 	// Conflict is the body's #variable_conflict option: "error", "use_variable", "use_column", or "" if it has none.
 	// It is "use_column" for a function in SQL, where a column hides a parameter.
 	Conflict string
+
+	runs *Runs
 }
 
 // Error is the reason that a body is unreadable.

@@ -82,6 +82,10 @@ func (p *parser) condition() string {
 
 // statements reads statements up to the keyword that ends their list.
 func (p *parser) statements() []Statement {
+	if p.depth == maxNesting {
+		p.fail("statements are nested too deeply")
+	}
+	p.depth++
 	outer := p.current
 	var list []Statement
 	for p.atAssignment() || !p.at("end", "else", "elsif", "elseif", "when", "exception") {
@@ -91,6 +95,7 @@ func (p *parser) statements() []Statement {
 		p.expect(";")
 	}
 	p.current = outer
+	p.depth--
 	return list
 }
 

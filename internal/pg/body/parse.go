@@ -13,14 +13,18 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// maxSource is the size of the largest body that is read. It bounds how deep the parsers can recurse.
-const maxSource = 1 << 20
+// These limits bound how deep the parsers recurse.
+const (
+	maxSource  = 1 << 20 // bytes
+	maxNesting = 1000    // of parentheses, and of statements
+)
 
 // A parser reads one body by recursive descent. It accepts some bodies that PostgreSQL refuses.
 type parser struct {
 	fn      *Function
 	tokens  []token
 	next    int
+	depth   int // of the statement that is being read
 	scope   *Scope
 	current Statement // the innermost statement that is being read
 }

@@ -21,6 +21,9 @@ type SQL struct {
 	Scope *Scope
 	// Statement is the innermost statement that it is part of. For a declaration it is the *Block.
 	Statement Statement
+	// Within is set for SQL that [Function.Runs] has found in a string, whose positions are in that string. It is the SQL of
+	// the body that has the string.
+	Within *SQL
 
 	prefix int     // how many bytes at the start of Text are not in the source
 	tokens []token // with their offsets in the source
@@ -32,8 +35,13 @@ func (s *SQL) PositionAt(location int32) Position {
 	return Position{Line: s.Line + strings.Count(s.Text[:end], "\n"), Offset: s.Offset + end - s.prefix}
 }
 
-// LineAt returns the line in the body of a location in Tree or Text.
-func (s *SQL) LineAt(location int32) int { return s.PositionAt(location).Line }
+// LineAt returns the line in the body of a location in Tree or Text. For SQL in a string, it is the line of Within.
+func (s *SQL) LineAt(location int32) int {
+	if s.Within != nil {
+		return s.Within.Line
+	}
+	return s.PositionAt(location).Line
+}
 
 // Columns returns the expressions of the select list or of RETURNING, in which a * is one item. It returns nil for any other
 // statement, including VALUES and UNION, and for a nil SQL.

@@ -32,7 +32,7 @@ func (p *parser) scan() {
 	if err != nil {
 		p.failIn(source, 1, err)
 	}
-	at := Position{Line: 1}
+	at, depth := Position{Line: 1}, 0
 	advance := func(offset int) Position {
 		at = Position{at.Line + strings.Count(source[at.Offset:offset], "\n"), offset}
 		return at
@@ -53,6 +53,10 @@ func (p *parser) scan() {
 			t.word = t.text
 		}
 		p.tokens = append(p.tokens, t)
+		depth += nesting(t)
+		if depth > maxNesting {
+			panic(&Error{Line: t.Line, Message: "parentheses are nested too deeply"})
+		}
 	}
 	p.tokens = append(p.tokens, token{Position: advance(len(source))})
 }

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
@@ -21,7 +20,9 @@ type route struct {
 	definer      *catalog.Function // the innermost function on the way that runs as another role
 	materialized *catalog.Relation // the outermost materialized view on the way
 	writes       bool              // the statement that names the relation may write to it
-	byText       bool              // some step is known only from the text of a body
+	onlyWrites   bool              // and it is known to return nothing of it, as when it adds a row to an audit table
+	role         *change           // the innermost statement on the way that has changed the role, unless definer is further in
+	setting      *change           // the innermost one that has changed a setting which identifies the caller
 }
 
 // A bypass is one way around policies. It can apply to several tables.
@@ -38,6 +39,7 @@ type walk struct {
 	seen        map[visit]bool
 	found       map[bypass][]string        // the names of the tables that each bypass applies to
 	tables      map[*catalog.Relation]bool // all that have been reached
+	doubts      []Leak                     // what may be a bypass, and cannot be proved
 	maybeCopies []*catalog.Relation        // the tables without any policy, which may hold copies of protected rows
 }
 
@@ -46,14 +48,13 @@ type visit struct {
 	route
 }
 
-// bypasses returns the ways in which a target returns rows that the policies of their tables would hide.
-func (in *inspector) bypasses(t *target) []Leak {
+// bypasses returns the ways in which a target returns rows that the policies of their tables would hide, and those in which it may.
+func (in *inspector) bypasses(t *target) (leaks, doubts []Leak) {
 	w := &walk{inspector: in, target: t, seen: map[visit]bool{}, found: map[bypass][]string{}, tables: map[*catalog.Relation]bool{}}
 	w.follow(t.references(), route{})
 	for _, table := range w.maybeCopies {
 		w.checkCopy(table)
 	}
-	var leaks []Leak
 	for _, b := range slices.SortedFunc(maps.Keys(w.found), func(a, b bypass) int { return cmp.Compare(a.cause, b.cause) }) {
 		slices.Sort(w.found[b])
 		tables := strings.Join(slices.Compact(w.found[b]), ", ")
@@ -63,12 +64,18 @@ func (in *inspector) bypasses(t *target) []Leak {
 		}
 		leaks = append(leaks, leak)
 	}
-	return leaks
+	return leaks, w.doubts
 }
 
 func (w *walk) follow(code *references, r route) {
 	for _, rel := range code.relations {
-		w.readRelation(rel, r)
+		// The tables of a view or a rule are used as the relation that it belongs to is.
+		use, toRelation := code.use(rel), r
+		toRelation.writes, toRelation.onlyWrites = r.writes || use.writes != 0, r.onlyWrites || !use.reads
+		w.readRelation(rel, toRelation)
+		if use.writes&catalog.OnTruncate != 0 && rel.RowSecurity && len(w.target.users) > 0 {
+			w.report(rel, bypass{cause: "it runs TRUNCATE, to which policies do not apply", fix: "use DELETE"})
+		}
 	}
 	for _, f := range code.calls() {
 		if !inPgCatalog(f) {
@@ -81,39 +88,78 @@ func (w *walk) follow(code *references, r route) {
 // or has SET role.
 func (w *walk) callFunction(f *catalog.Function, r route) {
 	code := w.function(f)
-	r.view, r.rule, r.writes = nil, nil, code.body.writes
+	r.view, r.rule, r.writes, r.onlyWrites = nil, nil, false, false
 	if w.seen[visit{&f.Object, r}] {
 		return
 	}
 	w.seen[visit{&f.Object, r}] = true
 	w.follow(&code.defaults, r)
-	r.byText = r.byText || code.text != ""
 	if f.SecurityDefiner || w.setRole(f) != nil {
-		r.definer = f
+		r.definer, r.role = f, nil
 	}
-	w.follow(&code.body, r)
-	if code.body.buildsSQL && r.definer != nil && !w.isLogin() {
-		w.checkBuiltSQL(f, r.definer)
-	}
-}
-
-// isLogin reports whether the target signs a token. A login has to read past the policies, since its caller has no identity yet,
-// and it returns no rows.
-func (w *walk) isLogin() bool {
-	return w.target.operation != nil && w.target.operation.Call.Form == artifact.Token
-}
-
-// checkBuiltSQL checks a function that builds SQL at run time, and runs as the role of definer. That SQL can read any table, so
-// the first table whose policies the role escapes is reported.
-func (w *walk) checkBuiltSQL(f, definer *catalog.Function) {
-	role := cmp.Or(w.setRole(definer), w.catalog.RoleByOID(definer.Owner))
-	before := len(w.found)
-	for _, table := range w.catalog.Relations() {
-		if table.RowSecurity && !table.FromExtension && len(w.found) == before && w.hidesRows(table, w.target.users...) {
-			w.checkAsRole(table, role, w.name(&f.Object)+" builds SQL that could read any table, and runs it as",
-				fmt.Sprintf("give EXECUTE a constant and pass values with USING, or have %s run as its caller", w.signature(definer)))
+	w.followBody(f, r)
+	for _, c := range w.changes(f) {
+		changed := r
+		switch {
+		case c.isRole() && c.SQL != nil && r.definer == nil: // PostgreSQL refuses SET ROLE under SECURITY DEFINER
+			changed.role = c
+		case !c.isRole() && w.replacesCaller(c):
+			changed.setting = c
+		default:
+			continue
+		}
+		if c.during == nil {
+			w.followBody(f, changed)
+		} else {
+			w.follow(c.during, changed)
 		}
 	}
+}
+
+// followBody follows what a function runs, and checks what is not known of that.
+func (w *walk) followBody(f *catalog.Function, r route) {
+	code := w.function(f)
+	w.follow(&code.body, r)
+	w.follow(&code.messages, r)
+	if r.definer == nil || w.target.isLogin() {
+		return
+	}
+	const runAsCaller = "have %s run as its caller"
+	switch {
+	case code.text != nil && code.text.Err != nil:
+		w.checkUnknownSQL(r.definer, fmt.Sprintf("the body of %s cannot be read (%v), and runs as", w.name(&f.Object), code.text.Err), runAsCaller)
+	case code.text != nil && code.text.Runs().Built != nil:
+		w.checkUnknownSQL(r.definer, w.name(&f.Object)+" builds SQL that could read any table, and runs it as",
+			"give EXECUTE a constant and pass values with USING, or "+runAsCaller)
+	case f.IsUserDefined() && !f.IsCompiled() && f.Language != "sql" && f.Language != "plpgsql":
+		role := w.roleOf(r.definer)
+		isEscaped := func(table *catalog.Relation) bool { return w.isGuarded(table) && exemption(role, table) != "" }
+		if i := slices.IndexFunc(w.catalog.Relations(), isEscaped); i >= 0 {
+			w.doubt(w.catalog.Relations()[i], fmt.Sprintf("%s runs as %s, and its body in %s cannot be checked", w.name(&f.Object), role.SQL, f.Language),
+				fmt.Sprintf(runAsCaller, w.signature(r.definer)))
+		}
+	}
+}
+
+// checkUnknownSQL checks SQL that is not known, and runs as the role of definer. It can read any table, so the first table whose
+// policies the role escapes is reported. fix is a format for the signature of definer.
+func (w *walk) checkUnknownSQL(definer *catalog.Function, how, fix string) {
+	before := len(w.found)
+	for _, table := range w.catalog.Relations() {
+		if len(w.found) == before && w.isGuarded(table) {
+			w.checkAsRole(table, w.roleOf(definer), how, fmt.Sprintf(fix, w.signature(definer)))
+		}
+	}
+}
+
+// isGuarded reports whether a relation is a table of the user's whose policies may hide rows from the target's users.
+func (w *walk) isGuarded(table *catalog.Relation) bool {
+	return table.RowSecurity && !table.FromExtension && w.hidesRows(table, w.target.users...)
+}
+
+// roleOf returns the role that a function runs as, which is SECURITY DEFINER or has SET role.
+func (in *inspector) roleOf(definer *catalog.Function) *catalog.Role {
+	return cmp.Or(in.setRole(definer), in.catalog.RoleByOID(definer.Owner))
 }
 
 // setRole returns the role in a function's SET role clause, or nil.
@@ -155,6 +201,13 @@ func (w *walk) report(table *catalog.Relation, b bypass) {
 	w.found[b] = append(w.found[b], w.name(&table.Object))
 }
 
+// doubt records that a table's policies may be bypassed.
+func (w *walk) doubt(table *catalog.Relation, cause, fix string) {
+	if !slices.ContainsFunc(w.doubts, func(l Leak) bool { return strings.HasSuffix(l.Cause, cause) }) {
+		w.doubts = append(w.doubts, w.target.leak(PossibleBypass, "may bypass the row-level security of "+w.name(&table.Object)+": "+cause, fix))
+	}
+}
+
 // matters reports whether bypassing a table's policies gains the target's users anything.
 func (w *walk) matters(table *catalog.Relation, r route) bool {
 	return w.hidesRows(table, w.target.users...) || r.writes && len(w.target.users) > 0
@@ -163,10 +216,10 @@ func (w *walk) matters(table *catalog.Relation, r route) bool {
 // checkTable checks a table that has been reached by a route.
 func (w *walk) checkTable(table *catalog.Relation, r route) {
 	w.tables[table] = true
-	if table.RowSecurity && r.view == nil && r.rule == nil && r.definer == nil && r.materialized == nil {
+	if table.RowSecurity && r.view == nil && r.rule == nil && r.definer == nil && r.role == nil && r.materialized == nil {
 		w.checkAsCaller(table, r)
 	}
-	if r.definer != nil && w.isLogin() {
+	if (r.definer != nil || r.role != nil || r.setting != nil) && w.target.isLogin() {
 		return
 	}
 	if !table.RowSecurity {
@@ -176,6 +229,12 @@ func (w *walk) checkTable(table *catalog.Relation, r route) {
 	w.checkAgainstRelatives(table)
 	if !w.matters(table, r) {
 		return
+	}
+	if r.setting != nil && w.policiesRead(table, r.setting.Name.Text) {
+		w.report(table, bypass{
+			cause: fmt.Sprintf("%s sets %s, which those policies read", w.place(r.setting), r.setting.Name.Text),
+			fix:   "leave the setting as the server has set it from the caller's token",
+		})
 	}
 	switch {
 	case r.materialized != nil:
@@ -193,6 +252,13 @@ func (w *walk) checkTable(table *catalog.Relation, r route) {
 			fix = fmt.Sprintf("give %s an owner that the policies apply to; security_invoker needs PostgreSQL 15", view)
 		}
 		w.checkAsRole(table, w.catalog.RoleByOID(r.view.Owner), view+" reads as its owner", fix)
+	case r.role != nil:
+		const fix = "remove that, and grant callers what the function uses"
+		if role := w.catalog.RoleByName(r.role.Value.Text); role != nil && !r.role.Value.Computed {
+			w.checkAsRole(table, role, w.place(r.role)+" sets the role to", fix)
+		} else {
+			w.doubt(table, w.place(r.role)+" sets the role to one that is not in [auth], or is not known until it runs", fix)
+		}
 	case r.definer != nil && w.setRole(r.definer) != nil:
 		w.checkAsRole(table, w.setRole(r.definer), w.name(&r.definer.Object)+" has SET role, and runs as",
 			fmt.Sprintf("ALTER FUNCTION %s RESET role, and grant callers what it uses", w.signature(r.definer)))

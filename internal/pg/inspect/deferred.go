@@ -73,15 +73,9 @@ func (in *inspector) writesOf(function *catalog.Function) map[*catalog.Relation]
 		}
 		seen[f] = true
 		code := in.function(f)
-		for _, w := range scanWrites(code.text) {
-			if rel := in.resolveRelation(w.table, code.path); rel != nil {
-				write(rel, w.events)
-			}
-		}
-		// For a parse tree it is not known which of its relations are written.
-		if code.text == "" && code.body.writes {
-			for _, rel := range code.body.relations {
-				write(rel, anyRowEvent)
+		for _, rel := range code.body.relations {
+			if events := code.body.use(rel).writes; events != 0 {
+				write(rel, events)
 			}
 		}
 		for _, callee := range code.body.calls() {

@@ -138,8 +138,8 @@ func (in *inspector) immutableLeaks(t *target, wrong map[*catalog.Function]strin
 		writes bool // code is the query of a view that is written, so its tables are written too
 	}
 	following := func(s step) (next []step) {
-		writes := s.writes || s.code.writes
 		for _, rel := range s.code.relations {
+			writes := s.writes || s.code.use(rel).writes != 0
 			if rel.Kind == catalog.MaterializedView {
 				continue
 			}
@@ -155,8 +155,9 @@ func (in *inspector) immutableLeaks(t *target, wrong map[*catalog.Function]strin
 			}
 		}
 		for _, f := range s.code.calls() {
-			code := in.function(f)
-			next = append(next, step{code: &code.body}, step{code: &code.defaults})
+			for _, code := range in.function(f).all() {
+				next = append(next, step{code: code})
+			}
 		}
 		return next
 	}

@@ -2,9 +2,10 @@
 // a server repeats them whenever the catalog changes.
 //
 // [Schema] starts at each source and operation of a compiled schema, which this package calls a target. It follows the views,
-// functions, policies, rules and triggers that the target reaches, and looks for three things:
+// functions, policies, rules and triggers that the target reaches, and looks for four things:
 //
 //   - Ways around row-level security (bypass.go and tables.go).
+//   - Changes to the role or to a setting that outlast the function which makes them (settings.go and lasting.go).
 //   - Functions that are wrongly declared IMMUTABLE, so that a cached plan gives one caller's result to another (immutable.go).
 //   - Facts that let the runtime skip work safely, such as that a source looks the same to every caller (protected.go, reach.go
 //     and deferred.go).
@@ -28,6 +29,7 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
@@ -39,6 +41,8 @@ type Report struct {
 	Notes []Leak
 	// Allowed would be leaks if their targets were not declared with bypass_rls.
 	Allowed []Leak
+	// Warnings are faults that are not proved, or that expose no rows. They do not keep a target from being served.
+	Warnings []Leak
 	// Protected and Unfiltered have the sources for which the field of that name in [artifact.Source] would now be true.
 	Protected, Unfiltered map[string]bool
 	// Plain has the sources that run nothing which could change the state of the session.
@@ -62,6 +66,12 @@ const (
 	UnboundRole
 	// Immutable is a function that is wrongly declared IMMUTABLE, so that a cached plan holds one caller's result.
 	Immutable
+	// ChangesCaller is a change to the role, or to a setting that policies read, which the rest of the transaction sees.
+	ChangesCaller
+	// SetsSession is a setting that is set for the session.
+	SetsSession
+	// PossibleBypass is code that may be a Bypass, and of which too little is known.
+	PossibleBypass
 )
 
 // Leak is one fault of one source or operation.
@@ -76,6 +86,11 @@ type Leak struct {
 	Role string
 	// Cause is a sentence that starts with the source or operation. Fix is advice for the user.
 	Cause, Fix string
+	// Function and Line are the place of a fault in a function, if it has one. Line is 0 if it is not known. Fault says what
+	// happens there, without naming the place or the target.
+	Function *catalog.Function
+	Line     int
+	Fault    string
 }
 
 // An inspector holds the state of one call of Schema.
@@ -83,20 +98,23 @@ type inspector struct {
 	catalog        *catalog.Catalog
 	callers        []*catalog.Role // the roles in [auth] that exist, sorted by name
 	captureSchema  string
-	hasRowSecurity bool // some table has it
+	hasRowSecurity bool           // some table has it
+	auth           *artifact.Auth // may be nil
 
 	// These are filled in when they are first needed.
-	relations  map[*catalog.Relation]*relationCode
-	functions  map[*catalog.Function]*functionCode
-	policies   map[*catalog.Policy]*references
-	conditions map[*catalog.Policy]*condition
-	operators  map[string][]*catalog.Function
+	relations      map[*catalog.Relation]*relationCode
+	functions      map[*catalog.Function]*functionCode
+	policies       map[*catalog.Policy]*references
+	conditions     map[*catalog.Policy]*condition
+	operators      map[string][]*catalog.Function
+	policySettings map[*catalog.Relation][]body.Known
 }
 
 // Schema checks a schema, whose names must be qualified, against a catalog that was loaded with the roles in [auth] as its callers.
 // It skips objects that no longer exist. The number of round trips depends only on how deeply views and functions are nested.
 func Schema(cat *catalog.Catalog, s *artifact.Schema) (*Report, error) {
 	in := newInspector(cat, s.Policy.Cascade.CaptureSchema)
+	in.auth = s.Policy.Auth
 	targets := in.targets(s)
 	stated := in.statedPolicies(targets)
 	in.preload(slices.AppendSeq(slices.Clone(targets), maps.Values(stated)))
@@ -124,7 +142,12 @@ func Schema(cat *catalog.Catalog, s *artifact.Schema) (*Report, error) {
 			report.Plain[t.source.Relation] = t.reach.isPlain() && in.reachOf(table).isPlain()
 			report.Leaks = append(report.Leaks, in.immutableLeaks(table, wrong)...)
 		}
-		bypasses := in.bypasses(t)
+		bypasses, doubts := in.bypasses(t)
+		if hasAuth && !t.allowsBypass() {
+			report.Warnings = append(report.Warnings, doubts...)
+		}
+		changes, warnings := in.lastingChanges(t)
+		report.Leaks, report.Warnings = append(report.Leaks, changes...), append(report.Warnings, warnings...)
 		switch {
 		case t.allowsBypass():
 			report.Allowed = append(report.Allowed, bypasses...)
@@ -170,6 +193,7 @@ func newInspector(cat *catalog.Catalog, captureSchema string) *inspector {
 		relations:      map[*catalog.Relation]*relationCode{},
 		functions:      map[*catalog.Function]*functionCode{},
 		policies:       map[*catalog.Policy]*references{},
+		policySettings: map[*catalog.Relation][]body.Known{},
 		conditions:     map[*catalog.Policy]*condition{},
 	}
 }

@@ -49,12 +49,11 @@ func (in *inspector) reachOf(t *target) reach {
 			}
 			seen[&f.Object] = true
 			found.functions = append(found.functions, f)
-			code := in.function(f)
-			if inPgCatalog(f) && survivesRollback.MatchString(f.Name) || slices.ContainsFunc(code.body.builtins, survivesRollback.MatchString) {
-				found.sharesSession = true
+			found.sharesSession = found.sharesSession || inPgCatalog(f) && survivesRollback.MatchString(f.Name)
+			for _, code := range in.function(f).all() {
+				found.sharesSession = found.sharesSession || slices.ContainsFunc(code.builtins, survivesRollback.MatchString)
+				follow(code)
 			}
-			follow(&code.defaults)
-			follow(&code.body)
 		}
 	}
 	follow(t.references())

@@ -3,6 +3,7 @@ package inspect
 import (
 	"slices"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 )
@@ -15,15 +16,39 @@ type references struct {
 	// The text of a body does not show which overload a call means, and identifies PostgreSQL's own functions only by name.
 	overloaded [][]*catalog.Function
 	builtins   []string
-	flags
-}
+	// uses says what a string body does with each of its relations. A parse tree shows only whether it writes to any.
+	uses     map[*catalog.Relation]tableUse
+	settings []body.SettingUse
 
-type flags struct {
 	readsRole  bool // it has CURRENT_USER or a synonym
 	readsClock bool // it has CURRENT_TIMESTAMP or the like
-	writes     bool
+	writes     bool // a parse tree has a statement other than SELECT
 	executes   bool // it has PL/pgSQL's EXECUTE
-	buildsSQL  bool // and gives it something other than one string constant
+}
+
+// A tableUse is what some code does with a relation.
+type tableUse struct {
+	writes catalog.Events
+	reads  bool
+}
+
+func (r *references) addUse(rel *catalog.Relation, use tableUse) {
+	if r.uses == nil {
+		r.uses = map[*catalog.Relation]tableUse{}
+	}
+	r.relations = appendNew(r.relations, rel)
+	r.uses[rel] = tableUse{r.uses[rel].writes | use.writes, r.uses[rel].reads || use.reads}
+}
+
+// use returns what the code may do with one of its relations.
+func (r *references) use(rel *catalog.Relation) tableUse {
+	if use, ok := r.uses[rel]; ok {
+		return use
+	}
+	if r.writes {
+		return tableUse{writes: anyRowEvent, reads: true}
+	}
+	return tableUse{reads: true}
 }
 
 // calls returns every function that may be called.
@@ -42,10 +67,16 @@ type relationCode struct {
 type functionCode struct {
 	body     references
 	defaults references // of its parameters, which the calling statement evaluates
-	// text is a body in SQL or PL/pgSQL that was given as a string. If it is set, body has only what a scan of it has found.
-	text string
+	messages references // of RAISE, which do not affect the result but can reach the client
+	// text is a body in SQL or PL/pgSQL that was given as a string, or nil.
+	text *body.Function
 	path []string // the search path for the names in text
+	// changes is nil until [inspector.changes] is first called.
+	changes []*change
 }
+
+// all returns everything that a call evaluates.
+func (c *functionCode) all() []*references { return []*references{&c.defaults, &c.body, &c.messages} }
 
 func (in *inspector) relation(rel *catalog.Relation) *relationCode {
 	if code := in.relations[rel]; code != nil {
@@ -77,19 +108,28 @@ func (in *inspector) function(f *catalog.Function) *functionCode {
 	if code := in.functions[f]; code != nil {
 		return code
 	}
-	code, body := new(functionCode), f.Body()
-	if !f.FromExtension && body.Source != "" && (f.Language == "sql" || f.Language == "plpgsql") {
+	code, stored := new(functionCode), f.Body()
+	if !f.FromExtension && stored.Source != "" && (f.Language == "sql" || f.Language == "plpgsql") {
 		path, hasOwn := f.SearchPath()
 		if !hasOwn {
 			// It runs under the connection's path, or under that of a calling function, which is likely to have its schema.
 			path = append(slices.Clone(in.catalog.SearchPath), f.Schema)
 		}
-		code.text, code.path = body.Source, path
-		code.body = in.resolve(scanBody(body.Source), path)
+		code.text, code.path = body.Read(f), path
+		var messages, rest []*body.SQL
+		for _, sql := range code.text.Runs().SQL {
+			if _, ok := sql.Statement.(*body.Raise); ok {
+				messages = append(messages, sql)
+			} else {
+				rest = append(rest, sql)
+			}
+		}
+		code.body, code.messages = in.resolve(rest, path), in.resolve(messages, path)
+		code.body.executes = code.text.Dynamic() != nil
 	}
-	in.addTrees(&code.body, body.Tree)
-	code.body.functions = in.addFunctions(code.body.functions, body.Support)
-	in.addTrees(&code.defaults, body.Defaults)
+	in.addTrees(&code.body, stored.Tree)
+	code.body.functions = in.addFunctions(code.body.functions, stored.Support)
+	in.addTrees(&code.defaults, stored.Defaults)
 	in.functions[f] = code
 	return code
 }
@@ -116,6 +156,7 @@ func (in *inspector) addTrees(to *references, trees ...*nodetree.Tree) {
 		to.readsRole = to.readsRole || found.ReadsRole
 		to.readsClock = to.readsClock || found.ReadsClock
 		to.writes = to.writes || found.Writes
+		to.settings = append(to.settings, settingsInTree(tree)...)
 	}
 }
 
@@ -169,8 +210,7 @@ func (in *inspector) preload(targets []*target) {
 		}
 		for _, oid := range functions {
 			if f := in.catalog.Function(oid); in.functions[f] == nil {
-				code := in.function(f)
-				level = append(level, &code.body, &code.defaults)
+				level = append(level, in.function(f).all()...)
 			}
 		}
 	}

@@ -2,50 +2,61 @@ package inspect
 
 import (
 	"slices"
-	"strings"
 
+	"github.com/sqlc-dev/oliphant/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// resolve looks up the names in a body's text, on the search path that the body runs under.
-func (in *inspector) resolve(m mentions, path []string) references {
-	refs := references{flags: m.flags}
-	for _, table := range m.tables {
-		if rel := in.resolveRelation(table, path); rel != nil {
-			refs.relations = appendNew(refs.relations, rel)
+// The catalog does not record what a function refers to if its body is a string. This file looks up the names in such a body.
+
+// resolve returns what some SQL refers to, on the search path that it runs under.
+func (in *inspector) resolve(list []*body.SQL, path []string) references {
+	var refs references
+	for _, sql := range list {
+		for _, table := range sql.Tables() {
+			if rel := in.resolveRelation(table.Name, path); rel != nil {
+				refs.addUse(rel, tableUse{table.Writes, table.Reads})
+			}
 		}
-	}
-	for _, call := range m.calls {
-		overloads := in.resolveCall(call, path)
-		switch {
-		case len(overloads) == 1:
-			refs.functions = appendNew(refs.functions, overloads[0])
-		case len(overloads) > 1:
-			refs.overloaded = append(refs.overloaded, overloads)
-		case call.schema == "" || call.schema == "pg_catalog":
-			refs.builtins = append(refs.builtins, call.name)
+		for _, call := range sql.Calls() {
+			overloads := in.resolveCall(call, path)
+			switch {
+			case len(overloads) == 1:
+				refs.functions = appendNew(refs.functions, overloads[0])
+			case len(overloads) > 1:
+				refs.overloaded = append(refs.overloaded, overloads)
+			case call.Node != nil && call.IsBuiltin(call.Name.Name):
+				refs.builtins = appendNew(refs.builtins, call.Name.Name)
+			}
 		}
-	}
-	for _, name := range slices.Compact(slices.Sorted(slices.Values(m.operators))) {
-		if functions := in.resolveOperator(name); functions != nil {
-			refs.overloaded = append(refs.overloaded, functions)
+		for _, name := range sql.Operators() {
+			if functions := in.resolveOperator(name); functions != nil {
+				refs.overloaded = append(refs.overloaded, functions)
+			}
 		}
+		for keyword := range body.Find[*ast.SQLValueFunction](sql.Tree) {
+			refs.readsRole = refs.readsRole || body.IsCurrentRole(keyword)
+			refs.readsClock = refs.readsClock || body.IsClock(keyword)
+		}
+		refs.settings = append(refs.settings, sql.Settings()...)
 	}
 	return refs
 }
 
-// schemas returns the schemas in which PostgreSQL would look for the name, in order.
-func (n qualifiedName) schemas(path []string) []string {
-	if n.schema != "" {
-		return []string{n.schema}
+// schemas returns the schemas in which PostgreSQL would look for a name, in order.
+func schemas(name body.Name, path []string) []string {
+	if name.Schema != "" {
+		return []string{name.Schema}
 	}
 	return append([]string{"pg_catalog"}, path...)
 }
 
 // resolveRelation returns the table or view of a name, or nil.
-func (in *inspector) resolveRelation(n qualifiedName, path []string) *catalog.Relation {
-	for _, schema := range n.schemas(path) {
-		for _, rel := range in.catalog.RelationsNamed(n.name) {
+func (in *inspector) resolveRelation(name body.Name, path []string) *catalog.Relation {
+	for _, schema := range schemas(name, path) {
+		for _, rel := range in.catalog.RelationsNamed(name.Name) {
 			if rel.Schema == schema && rel.IsTableOrView() {
 				return rel
 			}
@@ -55,20 +66,30 @@ func (in *inspector) resolveRelation(n qualifiedName, path []string) *catalog.Re
 }
 
 // resolveCall returns the functions, other than PostgreSQL's own, that accept a call's number of arguments.
-func (in *inspector) resolveCall(c call, path []string) []*catalog.Function {
+func (in *inspector) resolveCall(c body.Call, path []string) []*catalog.Function {
 	var overloads []*catalog.Function
-	for _, f := range in.catalog.FunctionsNamed(c.name) {
+	for _, f := range in.catalog.FunctionsNamed(c.Name.Name) {
+		most := len(f.Params)
+		if f.Kind == "p" { // CALL passes the OUT parameters too
+			most = len(f.Declared)
+		}
 		variadic := slices.ContainsFunc(f.Params, func(p catalog.Param) bool { return p.Variadic })
-		fits := c.arguments >= f.RequiredParams() && (c.arguments <= len(f.Params) || variadic)
-		if fits && slices.Contains(c.schemas(path), f.Schema) {
+		fits := c.Arguments >= f.RequiredParams() && (c.Arguments <= most || variadic)
+		if fits && slices.Contains(schemas(c.Name, path), f.Schema) && (!c.IsField || isComputedField(f)) {
 			overloads = append(overloads, f)
 		}
 	}
 	return overloads
 }
 
+// isComputedField reports whether row.name can be a call of a function, which takes a row that has no column of that name.
+func isComputedField(f *catalog.Function) bool {
+	columns := f.Params[0].Type.Base().Columns()
+	return columns != nil && !slices.ContainsFunc(columns, func(c catalog.Column) bool { return c.Name == f.Name })
+}
+
 // resolveOperator returns the functions of the user's operators of a name. It returns nil for a name that is also one of PostgreSQL's
-// operators, or a part of one, since the text does not show which is meant.
+// operators, since the text does not show which is meant.
 func (in *inspector) resolveOperator(name string) []*catalog.Function {
 	if in.operators == nil {
 		in.operators = map[string][]*catalog.Function{}
@@ -78,8 +99,7 @@ func (in *inspector) resolveOperator(name string) []*catalog.Function {
 				builtinNames = append(builtinNames, operator.Name)
 				continue
 			}
-			ambiguous := slices.ContainsFunc(builtinNames, func(builtin string) bool { return strings.Contains(builtin, operator.Name) })
-			if !ambiguous && !operator.FromExtension {
+			if !slices.Contains(builtinNames, operator.Name) && !operator.FromExtension {
 				in.operators[operator.Name] = in.addFunctions(in.operators[operator.Name], []uint32{operator.Function})
 			}
 		}

@@ -20,9 +20,7 @@ func (w *walk) checkWithoutRowSecurity(table *catalog.Relation, r route) {
 		w.report(table, bypass{cause: name + " has policies, but row-level security is disabled on it", fix: "ALTER TABLE " + name + " ENABLE ROW LEVEL SECURITY"})
 		return
 	}
-	// The text of a body that writes does not show which tables it reads. It may only write to this one, as to an audit table.
-	mayOnlyWrite := r.byText && r.writes
-	if !hasPolicies && !mayOnlyWrite {
+	if !hasPolicies && !r.onlyWrites {
 		w.maybeCopies = appendNew(w.maybeCopies, table)
 	}
 	for _, parent := range table.Ancestors() {

@@ -112,6 +112,12 @@ func (t *target) name() string {
 	return t.operation.CaptureName()
 }
 
+// isLogin reports whether the target signs a token. A login has to read past the policies, since its caller has no identity yet,
+// and it returns no rows.
+func (t *target) isLogin() bool {
+	return t.operation != nil && t.operation.Call.Form == artifact.Token
+}
+
 func (t *target) allowsBypass() bool {
 	if t.source != nil {
 		return t.source.BypassRLS

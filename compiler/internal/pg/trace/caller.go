@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"regexp"
 
+	"github.com/sqlc-dev/oliphant/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
-	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
 // This file finds the values that depend on who is reading, or on the reader's locale. Only a projection cares, since it stores
@@ -33,23 +35,38 @@ func (w *walk) checkNodeForCaller(n *nodetree.Node) {
 	switch {
 	case n.Tag() == "SQLVALUEFUNCTION" && n.Int("op") >= nodetree.OpCurrentRole:
 		w.dependsOnCaller("the current role or schema")
-	case catalog.DependsOnCaller(name), name == "session_user", name == "set_config":
+	case isAboutCaller(name):
 		w.dependsOnCaller(name + "()")
 	}
 }
 
-// checkTextForCaller checks a body that is a string.
-func (w *walk) checkTextForCaller(f *catalog.Function) {
+// checkTextForCaller checks SQL in a body that is a string.
+func (w *walk) checkTextForCaller(sql *body.SQL) {
 	if w.projection == nil {
 		return
 	}
-	tokens := sqlscript.Tokenize(f.Body().Source)
-	for i, token := range tokens {
-		isKeyword := token.Is("current_user", "current_role", "session_user", "user", "current_schema") && !tokens.Is(i-1, ".", "as")
-		if isKeyword || token.Is("show", "set_config") || tokens.Is(i+1, "(") && catalog.DependsOnCaller(token.Text) {
-			w.dependsOnCaller(token.Text)
+	body.Inspect(sql.Tree, func(node any) bool {
+		switch n := node.(type) {
+		case *ast.SQLValueFunction:
+			if !body.IsClock(n) && n.Op != ast.SQLValueFunctionOp_SVFOP_CURRENT_CATALOG {
+				w.dependsOnCaller(keywords[n.Op])
+			}
+		case *ast.VariableShowStmt:
+			w.dependsOnCaller("show")
+		case *ast.VariableSetStmt:
+			w.dependsOnCaller("set")
+		case *ast.FuncCall:
+			if name := body.NameOf(n.Funcname).Name; isAboutCaller(name) {
+				w.dependsOnCaller(name)
+			}
 		}
-	}
+		return true
+	})
+}
+
+// isAboutCaller reports whether PostgreSQL's function of a name depends on who is calling, or changes that.
+func isAboutCaller(name string) bool {
+	return catalog.DependsOnCaller(name) || name == "session_user" || name == "system_user" || name == "set_config"
 }
 
 // dependsOnCaller sets PerCaller, unless an earlier cause has.

@@ -2,15 +2,13 @@ package trace
 
 import (
 	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
-	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
-// This file follows what cannot be traced row by row, which is mostly functions. Every table that such code mentions is taken
+// This file follows what cannot be traced row by row, which is mostly functions. Every table that such code names is taken
 // to be read whole: any change to it may affect any entity.
 
 // A visit is a relation or a function that has been followed. It is followed again if it is later reached in a VOLATILE function.
@@ -59,7 +57,7 @@ func (w *walk) callee(n *nodetree.Node) {
 }
 
 // runsSQL matches the functions of PostgreSQL and of its extensions that run a query which they are given as text.
-var runsSQL = regexp.MustCompile(`^((query|table|cursor|schema|database)_to_xml.*|ts_stat|dblink.*|crosstab\d?|connectby)$`)
+var runsSQL = regexp.MustCompile(`^((query|table|cursor|schema|database)_to_xml.*|ts_stat|ts_rewrite|dblink.*|crosstab\d?|connectby)$`)
 
 // call follows a function, which may be nil.
 func (w *walk) call(f *catalog.Function) {
@@ -83,9 +81,9 @@ func (w *walk) call(f *catalog.Function) {
 	if w.projection != nil {
 		w.projection.Functions = append(w.projection.Functions, f)
 	}
-	body := f.Body()
-	w.followTree(body.Defaults.Root()) // which the calling statement evaluates
-	for _, oid := range body.Support {
+	stored := f.Body()
+	w.followTree(stored.Defaults.Root()) // which the calling statement evaluates
+	for _, oid := range stored.Support {
 		w.call(w.catalog.Function(oid))
 	}
 	if f.Volatile && w.volatile == nil {
@@ -97,37 +95,12 @@ func (w *walk) call(f *catalog.Function) {
 		if variesByDeclaration(f) {
 			w.varies(f.Name + "()")
 		}
-	case body.Tree.Root() != nil:
-		w.followTree(body.Tree.Root())
-	case body.Tree == nil && (f.Language == "sql" || f.Language == "plpgsql"):
+	case stored.Tree.Root() != nil:
+		w.followTree(stored.Tree.Root())
+	case stored.Tree == nil && (f.Language == "sql" || f.Language == "plpgsql"):
 		w.followText(f)
 	default:
 		w.untraceable("the function %s, which is not written in SQL or PL/pgSQL", f.SQL)
-	}
-}
-
-// followText follows a body that is a string. It takes each word for the name of every relation, function and operator that has it,
-// in any of the user's schemas, since the search path can change.
-func (w *walk) followText(f *catalog.Function) {
-	w.checkTextForTime(f)
-	w.checkTextForCaller(f)
-	for _, name := range possibleNames(f.Body().Source) {
-		if name == "execute" && f.Language == "plpgsql" || runsSQL.MatchString(name) {
-			w.untraceable("the function %s, which runs SQL that is given as text", f.SQL)
-		}
-		for _, rel := range w.catalog.RelationsNamed(name) {
-			if rel.Kind != catalog.CompositeType && inUserSchema(&rel.Object) {
-				w.readWhole(rel)
-			}
-		}
-		for _, operator := range w.operatorsNamed(name) {
-			w.call(w.catalog.Function(operator.Function))
-		}
-		for _, callee := range w.catalog.FunctionsNamed(name) {
-			if inUserSchema(&callee.Object) {
-				w.call(callee)
-			}
-		}
 	}
 }
 
@@ -150,30 +123,4 @@ func (t *Tracer) operatorsNamed(name string) []*catalog.Operator {
 		}
 	}
 	return t.operators[name]
-}
-
-var (
-	unquotedName  = regexp.MustCompile(`[A-Za-z_\x{80}-\x{10FFFF}][\w$\x{80}-\x{10FFFF}]*`)
-	operatorSigns = regexp.MustCompile("[-+*/<>=~!@#%^&|`?]+")
-)
-
-// possibleNames returns everything in a body that could be a name: each word in lower case, each operator, and whatever is between
-// two double quotes. It searches strings and comments too, which finds too much but needs no parser of PL/pgSQL.
-func possibleNames(body string) []string {
-	var found []string
-	for _, word := range unquotedName.FindAllString(body, -1) {
-		found = append(found, names.Fold(word))
-	}
-	for _, signs := range operatorSigns.FindAllString(body, -1) {
-		found = append(found, signs, strings.TrimRight(signs, "+-")) // a trailing sign may belong to the operand
-	}
-	for _, between := range strings.Split(strings.ReplaceAll(body, `""`, "\x00"), `"`) {
-		found = append(found, strings.ReplaceAll(between, "\x00", `"`))
-	}
-	const longestName = 63 // PostgreSQL truncates a longer one
-	for i, name := range found {
-		found[i] = strings.ToValidUTF8(name[:min(len(name), longestName)], "")
-	}
-	slices.Sort(found)
-	return slices.Compact(found)
 }

@@ -8,10 +8,11 @@ import (
 
 	"github.com/jackc/pgx/v5/pgtype"
 
+	"github.com/sqlc-dev/oliphant/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
-	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
-	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
 // This file finds the values that change without any write: the time, random numbers, and the state of the server and its catalog.
@@ -30,9 +31,8 @@ var (
 	clockWord = regexp.MustCompile(`(?i)\b(now|today|tomorrow|yesterday)\b`)
 	// clockLiteral matches a string whose first word is a clock word, so that it could be a date, a time, or an array or range of them.
 	clockLiteral = regexp.MustCompile(`(?i)^[^a-z]*(now|today|tomorrow|yesterday)\b`)
-	clockKeyword = regexp.MustCompile(`^(current_(date|time|timestamp)|localtime(stamp)?)$`)
 	// parsesDocument matches the functions that convert the text in a JSON or XML document to SQL types.
-	parsesDocument = regexp.MustCompile(`^(jsonb?_(populate|to)_record(set)?|json_table|json_value|json_query|xmltable)$`)
+	parsesDocument = regexp.MustCompile(`^(jsonb?_(populate|to)_record(set)?)$`)
 )
 
 // variesByDeclaration reports whether the result of a function whose body is not followed may change without a write that a trigger
@@ -131,41 +131,88 @@ func (w *walk) hasNoLetters(n *nodetree.Node) bool {
 	return slices.Contains(letterless, max(n.OID("funcresulttype"), n.OID("opresulttype")))
 }
 
-// checkTextForTime checks a body that is a string. The text does not show the type of what is cast, so every cast to a date or a time
-// counts, unless it is the cast of a string constant.
-func (w *walk) checkTextForTime(f *catalog.Function) {
-	tokens := sqlscript.Tokenize(f.Body().Source)
-	isString := func(i int) bool { return tokens.At(i).Kind == sqlscript.String }
+// checkTextForTime checks SQL in a body that is a string. Its tree does not show the type of what is cast, so every cast to a date
+// or a time counts, unless it is the cast of a constant.
+func (w *walk) checkTextForTime(f *catalog.Function, sql *body.SQL) {
 	found := func(what string) { w.varies(what + " in the function " + f.SQL) }
-	for i, token := range tokens {
-		word := names.Fold(token.Text)
-		isCall := tokens.Is(i+1, "(")
-		switch {
-		case isString(i):
-			if clockLiteral.MatchString(word) {
-				found("'" + clockWord.FindString(word) + "'")
+	parses, namesClockType := "", false // a function that converts the text in a document, and a type that it may convert to
+	body.Inspect(sql.Tree, func(node any) bool {
+		switch n := node.(type) {
+		case *ast.A_Const:
+			text := n.GetSval().GetSval()
+			if clockLiteral.MatchString(text) {
+				found("'" + strings.ToLower(clockWord.FindString(text)) + "'")
 			}
-		case clockKeyword.MatchString(word), word == "tablesample", word == "information_schema",
-			isCall && w.namesVaryingBuiltin(word), !isCall && w.namesSystemCatalog(word):
-			found(word)
-		case isCall && parsesDocument.MatchString(word):
-			if strings.Contains(word, "populate") || slices.ContainsFunc(tokens, w.namesClockType) {
-				found(word)
+		case *ast.SQLValueFunction:
+			if body.IsClock(n) {
+				found(keywords[n.Op])
 			}
-		case w.namesClockType(token):
-			start := i
-			if tokens.Is(i-1, ".") {
-				start -= 2 // the type's schema
+		case *ast.RangeTableSample:
+			found("tablesample")
+		case *ast.TypeCast:
+			name := body.NameOf(n.TypeName.Names).Name
+			if !isConstant(n.Arg) && w.namesClockType(name) {
+				found("a cast to " + name)
 			}
-			byColons := tokens.Is(start-1, "::") && !isString(start-2)
-			byKeyword := tokens.Is(start-1, "as") && tokens.Is(i+1, ")", "(", "[", "with", "without") && !isString(start-2)
-			byCall := isCall && (word == "date" || word == "timestamptz" || word == "timetz")
-			if byColons || byKeyword || byCall {
-				found("a cast to " + word)
+		case *ast.TypeName:
+			namesClockType = namesClockType || w.namesClockType(body.NameOf(n.Names).Name)
+		case *ast.JsonTable, *ast.JsonFuncExpr, *ast.RangeTableFunc:
+			parses = "a conversion of a document"
+		case *ast.FuncCall:
+			name := body.NameOf(n.Funcname).Name
+			switch {
+			case w.namesVaryingBuiltin(name), parsesDocument.MatchString(name) && strings.Contains(name, "populate"):
+				found(name)
+			case parsesDocument.MatchString(name):
+				parses = name
+			case len(n.Args) == 1 && w.namesClockType(name) && w.catalog.FunctionsNamed(name) == nil:
+				found("a cast to " + name)
+			}
+		}
+		return true
+	})
+	if parses != "" && namesClockType {
+		found(parses)
+	}
+}
+
+// checkAssignmentsForTime finds where PL/pgSQL converts a text variable to a date or a time with no cast, by assigning or returning it.
+func (w *walk) checkAssignmentsForTime(fn *body.Function) {
+	check := func(to *catalog.Type, sql *body.SQL, value *ast.Node) {
+		if value == nil || !w.isClockType(to) {
+			return
+		}
+		if v, _ := sql.Variable(value); v != nil && v.Type != nil && v.Type.Innermost().Category == "S" {
+			w.varies("the conversion of " + v.Name + " to " + to.Display + " in the function " + fn.Catalog.SQL)
+		}
+	}
+	for _, v := range fn.Variables {
+		for _, a := range v.Assignments {
+			if a.IsWhole() {
+				check(v.Type, a.Value, a.Expr())
 			}
 		}
 	}
+	for statement := range fn.Statements() {
+		if s, ok := statement.(*body.Return); ok {
+			check(fn.Catalog.Returns, s.Value, s.Value.Expr())
+		}
+	}
 }
+
+// isConstant reports whether an expression is a literal, or a ROW or an ARRAY of literals.
+func isConstant(expr *ast.Node) bool {
+	if expr.GetRowExpr() == nil && expr.GetAArrayExpr() == nil {
+		return expr.GetAConst() != nil
+	}
+	items := slices.Concat(expr.GetRowExpr().GetArgs(), expr.GetAArrayExpr().GetElements())
+	return !slices.ContainsFunc(items, func(item *ast.Node) bool { return !isConstant(item) })
+}
+
+// keywords has the spelling of each keyword that stands for a value.
+var keywords = []string{ast.SQLValueFunctionOp_SVFOP_CURRENT_DATE: "current_date", "current_time", "current_time", "current_timestamp",
+	"current_timestamp", "localtime", "localtime", "localtimestamp", "localtimestamp", "current_role", "current_user", "user",
+	"session_user", "current_catalog", "current_schema"}
 
 // isClockType reports whether a type is a date or a time, or an array, domain, range or composite type that contains one.
 func (t *Tracer) isClockType(typ *catalog.Type) bool {
@@ -182,29 +229,24 @@ func (t *Tracer) isClockType(typ *catalog.Type) bool {
 	return is
 }
 
-// namesClockType reports whether a token is the name of a clock type in any schema. It ignores composite types, since a table's name
-// in a body is rarely meant as a type.
-func (t *Tracer) namesClockType(token sqlscript.Token) bool {
-	return token.IsName() && slices.ContainsFunc(t.catalog.TypesNamed(names.Fold(token.Text)), func(typ *catalog.Type) bool {
-		return typ.Kind != "c" && t.isClockType(typ)
-	})
+// namesClockType reports whether a name is that of a clock type in any schema.
+func (t *Tracer) namesClockType(name string) bool {
+	return slices.ContainsFunc(t.catalog.TypesNamed(name), t.isClockType)
 }
 
 func (t *Tracer) namesVaryingBuiltin(name string) bool {
-	if t.varyingBuiltins == nil {
-		t.varyingBuiltins = map[string]bool{}
-		for _, f := range t.catalog.BuiltinFunctions() {
-			if f.Schema == "pg_catalog" && isVaryingBuiltin(f) {
-				t.varyingBuiltins[f.Name] = true
-			}
-		}
-	}
-	// An extension can also put functions in pg_catalog.
-	return t.varyingBuiltins[name] || slices.ContainsFunc(t.catalog.FunctionsNamed(name), func(f *catalog.Function) bool {
-		return f.Schema == "pg_catalog" && isVaryingBuiltin(f)
-	})
+	return slices.ContainsFunc(t.builtinsNamed(name), isVaryingBuiltin)
 }
 
-func (t *Tracer) namesSystemCatalog(name string) bool {
-	return slices.ContainsFunc(t.catalog.RelationsNamed(name), func(rel *catalog.Relation) bool { return rel.Schema == "pg_catalog" })
+// builtinsNamed returns the functions of a name in pg_catalog, where an extension can put some too.
+func (t *Tracer) builtinsNamed(name string) []*catalog.Function {
+	if t.builtins == nil {
+		t.builtins = map[string][]*catalog.Function{}
+		for _, f := range t.catalog.BuiltinFunctions() {
+			t.builtins[f.Name] = append(t.builtins[f.Name], f)
+		}
+	}
+	return slices.DeleteFunc(slices.Concat(t.builtins[name], t.catalog.FunctionsNamed(name)), func(f *catalog.Function) bool {
+		return f.Schema != "pg_catalog"
+	})
 }

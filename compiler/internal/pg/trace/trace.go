@@ -45,10 +45,10 @@ type Tracer struct {
 	sources map[*artifact.Type]*catalog.Relation
 
 	// These are filled in when they are first needed.
-	families        map[*catalog.Relation][]relative
-	clockTypes      map[*catalog.Type]bool
-	operators       map[string][]*catalog.Operator // by name, without those that are written in C
-	varyingBuiltins map[string]bool                // by name
+	families   map[*catalog.Relation][]relative
+	clockTypes map[*catalog.Type]bool
+	operators  map[string][]*catalog.Operator // by name, without those that are written in C
+	builtins   map[string][]*catalog.Function // by name
 }
 
 // New returns a Tracer for some types, which are given by name. sources has the relation of each type that has one.
