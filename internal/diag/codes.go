@@ -115,3 +115,14 @@ const (
 	SetsSession    Code = "FQ808"
 	PossibleBypass Code = "FQ809"
 )
+
+// Findings about what a function's body returns, and what it reads from its input.
+const (
+	UnknownStatus    Code = "FQ920"
+	MisspelledStatus Code = "FQ921"
+	UnknownInCascade Code = "FQ922"
+	MalformedCascade Code = "FQ923"
+	BuiltLacksKey    Code = "FQ924"
+	BuiltType        Code = "FQ925"
+	UnknownInputKey  Code = "FQ926"
+)
