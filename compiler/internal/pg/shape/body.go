@@ -54,6 +54,8 @@ type evaluation struct {
 	steps  int
 	serial int
 	inputs map[*Input]*value
+
+	optional bool // the current expression, or the call that it is in, has a value to fall back on if it is NULL
 }
 
 // Call evaluates a function in PL/pgSQL or SQL. inputs has an entry for each parameter that takes an input as JSON, by its index
@@ -110,9 +112,8 @@ type frame struct {
 	continues map[body.Statement]variables
 	protected []variables // for each enclosing block with handlers, every value that the variables have had in it
 
-	sql      *body.SQL
-	guarded  bool // the current expression is evaluated only if a condition in the same SQL statement holds
-	optional bool // the current expression has a value to fall back on if it is NULL
+	sql     *body.SQL
+	guarded bool // the current expression is evaluated only if a condition in the same SQL statement holds
 }
 
 // run evaluates a function's body, and returns its result, or any row of it.
