@@ -93,7 +93,7 @@ func TestArgumentsThatDoNotFitAreRefusedRatherThanTruncated(t *testing.T) {
 	g := gw.New(t, echoTOML, echoSQL)
 	for call, fields := range map[string]string{
 		`typed(tiny: "abc")`:  `[]`,
-		`typed(count: 0)`:     `[]`,
+		`typed(count: 0)`:     `[{"field": "count"}]`,
 		`typed(span: "soon")`: `[]`,
 		`typed(small: 40000)`: `[{"field": "small"}]`,
 		`typed(id: "x")`:      `[{"field": "id"}]`,

@@ -6,7 +6,7 @@
 // columns of each constraint (constraint.go).
 //
 // An error names the constraint but not the statement. So a field is blamed only if it feeds the constraint in every
-// statement that can violate it. If a mutation can run code that cannot be read, such as dynamic SQL, no field is blamed.
+// statement that can violate it. If a mutation can run code that cannot be read, such as a dynamic write, no field is blamed.
 package blame
 
 import (

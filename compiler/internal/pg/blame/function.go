@@ -91,7 +91,7 @@ func (f *frame) followRemainingCalls() {
 				continue
 			}
 			for _, fn := range reach.Overloads(f.catalog, f.path, call) {
-				if fn.IsUserDefined() && fn.Volatile {
+				if mayWrite(fn) {
 					f.run(fn, make([]value, len(fn.Params)), f.path)
 				}
 			}
@@ -309,7 +309,7 @@ func (f *frame) query(q *body.Query) value {
 	if q == nil {
 		return value{}
 	}
-	if q.Dynamic != nil && f.function.Catalog.Volatile {
+	if q.Dynamic != nil && f.function.Catalog.Volatile && !f.onlyReads(q.Dynamic) {
 		f.lost = true
 	}
 	return f.row(q.Static)
