@@ -17,20 +17,20 @@ func aggregateOperand(r row, path []string) operand {
 	if len(path) == 1 {
 		return operand{expr: "count(*)", typ: "Int", as: numericType}
 	}
-	function, f := operator.LookupAggregate(path[0]), r.typ.Field(path[1])
-	p := r.place(f)
+	function, f := operator.LookupAggregate(path[0]), r.Type.Field(path[1])
+	p := r.Place(f)
 	if function.Group == operator.MinMax {
-		return operand{expr: minOrMax(function.SQL, r.comparand(p), *p.Compare), typ: f.Type, as: *p.Compare}
+		return operand{expr: minOrMax(function.SQL, r.Comparand(p), *p.Compare), typ: f.Type, as: *p.Compare}
 	}
-	return operand{expr: function.SQL + "(" + r.comparand(p) + ")", typ: "Decimal", as: numericType}
+	return operand{expr: function.SQL + "(" + r.Comparand(p) + ")", typ: "Decimal", as: numericType}
 }
 
 // count returns a call of count for the given columns. As in SQL, a null in a single column is not counted, but a row of
 // several columns always is.
 func count(r row, columns, distinct any) string {
 	var values []string
-	for _, f := range namedFields(r.typ, columns) {
-		values = append(values, r.comparand(r.place(f)))
+	for _, f := range namedFields(r.Type, columns) {
+		values = append(values, r.Comparand(r.Place(f)))
 	}
 	switch {
 	case values == nil:
@@ -68,7 +68,7 @@ func (b *builder) aggregate(s scope, args any, set *selection.Set) string {
 			all += " LIMIT " + b.intParam(limit)
 		}
 	}
-	from := " FROM (" + all + ") " + q.alias
+	from := " FROM (" + all + ") " + q.Alias
 	b.mayHaveUnusedParams = true
 	return b.positionalObject(set, func(f *selection.Field) string {
 		switch f.Name {
@@ -83,26 +83,26 @@ func (b *builder) aggregate(s scope, args any, set *selection.Set) string {
 
 // groups returns the value of groupBy. from is the FROM clause of the rows to group.
 func (b *builder) groups(r row, from string, args any, set *selection.Set) string {
-	columns := namedFields(r.typ, get(args, "columns"))
+	columns := namedFields(r.Type, get(args, "columns"))
 	if columns == nil {
 		return b.failIn("columns", "name at least one field to group by")
 	}
 	// Group by the columns of a subquery, so that PostgreSQL need not recognize the same expression written twice.
 	columnName := func(f *artifact.Field) string { return `"#group` + strconv.Itoa(slices.Index(columns, f)) + `"` }
-	grouped := func(f *artifact.Field) string { return r.alias + "." + columnName(f) }
-	inOrder := func(f *artifact.Field) sortKey { return b.fieldSortKey(f, r.place(f), grouped(f)) }
+	grouped := func(f *artifact.Field) string { return r.Alias + "." + columnName(f) }
+	inOrder := func(f *artifact.Field) sortKey { return b.fieldSortKey(f, r.Place(f), grouped(f)) }
 	keys := b.orderByKeys(args, func(path []string) sortKey {
 		switch {
 		case path[0] != "key":
 			return sortKey{expr: aggregateOperand(r, path).expr}
-		case !slices.Contains(columns, r.typ.Field(path[1])):
+		case !slices.Contains(columns, r.Type.Field(path[1])):
 			return sortKey{expr: b.fail("is not among the columns that are grouped by")}
 		}
-		return inOrder(r.typ.Field(path[1]))
+		return inOrder(r.Type.Field(path[1]))
 	})
 	var computed, names []string
 	for _, f := range columns {
-		computed = append(computed, r.comparand(r.place(f))+" AS "+columnName(f))
+		computed = append(computed, r.Comparand(r.Place(f))+" AS "+columnName(f))
 		names = append(names, grouped(f))
 		keys = append(keys, inOrder(f))
 	}
@@ -111,11 +111,11 @@ func (b *builder) groups(r row, from string, args any, set *selection.Set) strin
 			return b.aggregateFields(r, f.Sub)
 		}
 		return b.positionalObject(f.Sub, func(key *selection.Field) string {
-			declared := r.typ.Field(key.Name)
+			declared := r.Type.Field(key.Name)
 			if !slices.Contains(columns, declared) {
 				return "NULL"
 			}
-			return "to_jsonb(" + inUTC(grouped(declared), r.place(declared).Compare) + ")"
+			return "to_jsonb(" + inUTC(grouped(declared), r.Place(declared).Compare) + ")"
 		})
 	})
 	having := ""
@@ -127,10 +127,10 @@ func (b *builder) groups(r row, from string, args any, set *selection.Set) strin
 	limit, unlimited := b.limit(args)
 	rows := "SELECT *, " + commaList(computed...) + from
 	page := "SELECT " + group + " AS value, " + commaList(keys.definitions()...) +
-		" FROM (" + rows + ") " + r.alias +
+		" FROM (" + rows + ") " + r.Alias +
 		" GROUP BY " + commaList(names...) + having + keys.clause() +
 		" LIMIT " + b.intParam(limit) + b.offset(args)
-	return "(SELECT " + b.pageList("value", keys.clause(), unlimited) + " FROM (" + page + ") " + r.alias + ")"
+	return "(SELECT " + b.pageList("value", keys.clause(), unlimited) + " FROM (" + page + ") " + r.Alias + ")"
 }
 
 // aggregateCondition compiles a condition on count, or on one aggregate function of some fields.

@@ -16,14 +16,6 @@ import (
 // infix returns an operator of the type, with its schema if it needs one, and with a space on each side.
 func infix(as artifact.SQLType, symbol string) string { return " " + as.Operator(symbol) + " " }
 
-// collated applies the type's collation to an expression. Text loses its collation when it is stored inside JSON.
-func collated(expr string, as *artifact.SQLType) string {
-	if as.Collation == "" {
-		return expr
-	}
-	return "(" + expr + " COLLATE " + as.Collation + ")"
-}
-
 // comparisonType returns the SQL type in which to send a client's value, or each value of a list, for comparison with a
 // field. That is the field's own type, except for timestamps. A time without an offset is sent as timestamp, because as
 // timestamptz it would depend on the session's time zone, where it might not even exist.

@@ -65,7 +65,7 @@ func (s scope) rowsAfter(keys ordering, at cursorValues, inclusive bool, limit i
 		for i, within := range ranges {
 			ranges[i] = "(" + selected + s.and(within).from() + keys.clause() + roundedLimit(limit) + ")"
 		}
-		return "SELECT * FROM (" + strings.Join(ranges, " UNION ALL ") + ") " + s.alias
+		return "SELECT * FROM (" + strings.Join(ranges, " UNION ALL ") + ") " + s.Alias
 	}}
 }
 
@@ -76,7 +76,7 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 	b.inConnection = true
 	keys := b.totalOrder(s.row, args, nil)
 	b.inConnection = false
-	prefix := fingerprint(s.typ, keys)
+	prefix := fingerprint(s.Type, keys)
 	from := b.readCursor(args, "after", prefix, keys)
 	to := b.readCursor(args, "before", prefix, keys)
 
@@ -95,7 +95,7 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 	limit := b.rowCount(args, size, b.schema.Policy.Limits.DefaultLimit())
 
 	// One extra row is read, to find out whether there is another page.
-	n := s.alias + `."#n"` // the row's number in the page
+	n := s.Alias + `."#n"` // the row's number in the page
 	maximum := b.intParam(limit)
 	onPage := " FILTER (WHERE " + n + " <= " + maximum + ")"
 	order := " ORDER BY " + n
@@ -108,7 +108,7 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 		if at == nil {
 			return "false"
 		}
-		return "((SELECT true FROM (" + s.rowsAfter(keys, at, true, 1).query(nil) + keys.clause() + " LIMIT 1) " + s.alias + ") IS NOT NULL)"
+		return "((SELECT true FROM (" + s.rowsAfter(keys, at, true, 1).query(nil) + keys.clause() + " LIMIT 1) " + s.Alias + ") IS NOT NULL)"
 	}
 	info := func(f *selection.Field) string {
 		switch {
@@ -145,8 +145,8 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 		page += " WHERE " + anyOf(keys.byColumnName().reversed().rangesAfter(to, false))
 	}
 	// If the extra row has the same cursor as the page's last row, the next page would skip it. Report that instead.
-	tied := "bool_or(" + n + " > " + maximum + " AND " + s.alias + `."#rank" < ` + n + ")"
+	tied := "bool_or(" + n + " > " + maximum + " AND " + s.Alias + `."#rank" < ` + n + ")"
 	connection = "CASE WHEN " + tied + " THEN '" + render.RepeatedKey + "' ELSE " + connection + " END"
 	return "(SELECT " + connection + ` FROM (SELECT *, row_number() OVER sorted AS "#n", rank() OVER sorted AS "#rank"` + page +
-		" WINDOW sorted AS (" + keys.clause() + ")) " + s.alias + " GROUP BY ())"
+		" WINDOW sorted AS (" + keys.clause() + ")) " + s.Alias + " GROUP BY ())"
 }

@@ -26,13 +26,13 @@ func encodeToken(values ...string) string {
 // nodeID returns the node id of r, or NULL if part of its key is NULL.
 func nodeID(r row) string {
 	var values []string
-	for _, name := range r.typ.Source.Node {
+	for _, name := range r.Type.Source.Node {
 		values = append(values, quote.Literal(name))
 	}
 	var known []string
-	for _, f := range r.typ.KeyFields() {
-		key := r.comparand(r.place(f))
-		values = append(values, inUTC(key, r.place(f).Compare))
+	for _, f := range r.Type.KeyFields() {
+		key := r.Comparand(r.Place(f))
+		values = append(values, inUTC(key, r.Place(f).Compare))
 		known = append(known, key+" IS NOT NULL")
 	}
 	return "CASE WHEN " + strings.Join(known, " AND ") + " THEN " + encodeToken(values...) + " END"

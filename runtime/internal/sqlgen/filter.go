@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/fieldsql"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 	"github.com/fraiseql-go/fraiseql/internal/values/operator"
@@ -82,22 +83,22 @@ func (b *builder) logical(v any, negated bool, leaf func(m input.Member, negated
 // condition compiles a filter on the fields and relationships of a row.
 func (b *builder) condition(r row, v any, negated bool) string {
 	return b.logical(v, negated, func(m input.Member, negated bool) string {
-		f := r.typ.Field(m.Name)
+		f := r.Type.Field(m.Name)
 		if f == nil {
-			rel := r.typ.Relationship(m.Name)
+			rel := r.Type.Relationship(m.Name)
 			s := b.related(r, rel)
 			if m.Name == rel.Aggregate {
 				return b.relatedAggregateCondition(s, m.Value)
 			}
 			return "EXISTS (SELECT" + s.and(b.condition(s.row, m.Value, false)).from() + ")"
 		}
-		p := r.place(f).Compared()
+		p := r.Place(f).Compared()
 		if inner := b.schema.Types[f.Type.Named()]; inner != nil {
-			return b.nestedCondition(inner, r.stored(p), f.Type.IsList(), m.Value, negated)
+			return b.nestedCondition(inner, r.Stored(p), f.Type.IsList(), m.Value, negated)
 		}
-		o := operand{expr: r.comparand(p), typ: f.Type, as: *p.Compare}
+		o := operand{expr: r.Comparand(p), typ: f.Type, as: *p.Compare}
 		if !p.CompareColumn {
-			o.json = r.stored(p)
+			o.json = r.Stored(p)
 		}
 		return b.compare(o, m.Value, negated)
 	})
@@ -107,12 +108,12 @@ func (b *builder) condition(r row, v any, negated bool) string {
 // is true if at least one object exists and matches.
 func (b *builder) nestedCondition(t *artifact.Type, json string, isList bool, v any, negated bool) string {
 	meets := func(r row) string {
-		return "(jsonb_typeof(" + r.json + ") = 'object' AND " + b.condition(r, v, false) + ")"
+		return "(jsonb_typeof(" + r.JSON + ") = 'object' AND " + b.condition(r, v, false) + ")"
 	}
 	switch {
 	case isList:
 		alias := b.newAlias()
-		return "EXISTS (SELECT FROM " + arrayElements(json, alias) + " WHERE " + meets(row{typ: t, json: alias + ".value"}) + ")"
+		return "EXISTS (SELECT FROM " + fieldsql.ArrayElements(json, alias) + " WHERE " + meets(jsonRow(t, alias+".value")) + ")"
 	case negated:
 		return "(" + b.withObject(t, json, meets) + " IS TRUE)"
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/fieldsql"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 )
@@ -37,13 +38,13 @@ func jsonArrayAgg(item, order, filter string) string {
 // object returns the selected fields of r as a positional object.
 func (b *builder) object(r row, set *selection.Set) string {
 	return b.positionalObject(set, func(f *selection.Field) string {
-		if declared := r.typ.Field(f.Name); declared != nil {
-			return b.storedField(r.stored(r.place(declared)), declared.Type, f)
+		if declared := r.Type.Field(f.Name); declared != nil {
+			return b.storedField(r.Stored(r.Place(declared)), declared.Type, f)
 		}
-		if op := b.schema.ComputedField(r.typ.Name, f.Name); op != nil {
+		if op := b.schema.ComputedField(r.Type.Name, f.Name); op != nil {
 			return b.computedField(r, op, f)
 		}
-		rel := r.typ.Relationship(f.Name)
+		rel := r.Type.Relationship(f.Name)
 		if rel == nil {
 			return nodeID(r)
 		}
@@ -66,7 +67,7 @@ func (b *builder) object(r row, set *selection.Set) string {
 // looks for a second row and reports it, because returning either row would be arbitrary.
 func (b *builder) toOne(s scope, rel *artifact.Relationship, set *selection.Set) string {
 	object := b.object(s.row, set)
-	if joinsByKey(rel, s.typ.Source) {
+	if joinsByKey(rel, s.Type.Source) {
 		return "(SELECT " + object + s.fromFirstRow(s.columns()) + ")"
 	}
 	return "(SELECT CASE WHEN count(*) OVER () > 1 THEN '" + render.SeveralRows + "' ELSE " + object + " END" + s.fromTwoRows(s.columns()) + " LIMIT 1)"
@@ -85,12 +86,12 @@ func joinsByKey(rel *artifact.Relationship, other *artifact.Source) bool {
 
 // fromFirstRow returns a FROM clause with the first row of the scope, under the scope's alias.
 func (s scope) fromFirstRow(columns []string) string {
-	return " FROM (SELECT " + commaList(s.withDataOnce(columns)...) + s.fromFirstByKey() + ") " + s.alias
+	return " FROM (SELECT " + commaList(s.WithDataOnce(columns)...) + s.fromFirstByKey() + ") " + s.Alias
 }
 
 // fromTwoRows returns a FROM clause with at most two rows. A second row shows that the first is not unique.
 func (s scope) fromTwoRows(columns []string) string {
-	return " FROM (SELECT " + commaList(s.withDataOnce(columns)...) + s.from() + " LIMIT 2) " + s.alias
+	return " FROM (SELECT " + commaList(s.WithDataOnce(columns)...) + s.from() + " LIMIT 2) " + s.Alias
 }
 
 // rowList returns a page of rows as a JSON array.
@@ -132,13 +133,13 @@ func (b *builder) reshape(json string, t artifact.TypeRef, set *selection.Set) s
 			alias := b.newAlias()
 			element := b.reshape(alias+".value", t.Elem(), set)
 			kind = "array"
-			value = "(SELECT " + jsonArrayAgg(element, " ORDER BY "+alias+".n", "") + " FROM " + arrayElements(r.json, alias) + ")"
+			value = "(SELECT " + jsonArrayAgg(element, " ORDER BY "+alias+".n", "") + " FROM " + fieldsql.ArrayElements(r.JSON, alias) + ")"
 		case set.Members != nil:
-			value = b.unionMember(r.json, set)
+			value = b.unionMember(r.JSON, set)
 		default:
 			value = b.object(r, set)
 		}
-		return "CASE coalesce(jsonb_typeof(" + r.json + "), 'null') WHEN '" + kind + "' THEN " + value +
+		return "CASE coalesce(jsonb_typeof(" + r.JSON + "), 'null') WHEN '" + kind + "' THEN " + value +
 			" WHEN 'null' THEN NULL ELSE 'false'::jsonb END"
 	})
 }

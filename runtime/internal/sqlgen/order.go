@@ -143,7 +143,7 @@ func (b *builder) orderByKeys(args any, key func(path []string) sortKey) (keys o
 func (b *builder) totalOrder(r row, args any, then []*artifact.Field) ordering {
 	keys := b.orderByKeys(args, func(path []string) sortKey {
 		k := b.sortKeyAt(r, path)
-		k.unindexed = r.typ.Field(path[0]) == nil
+		k.unindexed = r.Type.Field(path[0]) == nil
 		return k
 	})
 	for _, f := range then {
@@ -151,7 +151,7 @@ func (b *builder) totalOrder(r row, args any, then []*artifact.Field) ordering {
 		k.path = f.Name
 		keys = keys.with(k)
 	}
-	if len(keys) > 0 && !r.numbered && r.typ.Source.Exposed && r.typ.Source.KeyFields == nil {
+	if len(keys) > 0 && !r.numbered && r.Type.Source.Exposed && r.Type.Source.KeyFields == nil {
 		return b.breakTiesByValue(r, keys)
 	}
 	return r.breakTies(keys)
@@ -160,10 +160,10 @@ func (b *builder) totalOrder(r row, args any, then []*artifact.Field) ordering {
 // breakTiesByValue appends the fields that are read from a source without a key. Otherwise PostgreSQL could order tied
 // rows differently for each offset, and paging would skip some rows and repeat others.
 func (b *builder) breakTiesByValue(r row, keys ordering) ordering {
-	for _, f := range r.typ.Fields {
-		p := r.place(f)
-		if p.Compare.Sorts() && len(keys) < maxColumns && (b.sourceColumns == nil || slices.Contains(b.sourceColumns, r.column(p))) {
-			keys = keys.with(sortKey{expr: r.comparand(p), path: f.Name})
+	for _, f := range r.Type.Fields {
+		p := r.Place(f)
+		if p.Compare.Sorts() && len(keys) < maxColumns && (b.sourceColumns == nil || slices.Contains(b.sourceColumns, r.Column(p))) {
+			keys = keys.with(sortKey{expr: r.Comparand(p), path: f.Name})
 		}
 	}
 	return keys
@@ -172,10 +172,10 @@ func (b *builder) breakTiesByValue(r row, keys ordering) ordering {
 // breakTies appends the source's key, or the row number if that stands in for the key.
 func (r row) breakTies(keys ordering) ordering {
 	if r.numbered {
-		return append(keys, sortKey{expr: r.alias + "." + rowNumber, path: "#", isKey: true, unindexed: true})
+		return append(keys, sortKey{expr: r.Alias + "." + rowNumber, path: "#", isKey: true, unindexed: true})
 	}
-	for i, p := range r.typ.Source.Keys() {
-		own := sortKey{expr: r.comparand(p), as: *p.Compare, path: strconv.Itoa(i), isKey: true}
+	for i, p := range r.Type.Source.Keys() {
+		own := sortKey{expr: r.Comparand(p), as: *p.Compare, path: strconv.Itoa(i), isKey: true}
 		if at := slices.IndexFunc(keys, func(k sortKey) bool { return k.expr == own.expr }); at >= 0 {
 			keys[at].isKey = true
 		} else {
@@ -187,18 +187,18 @@ func (r row) breakTies(keys ordering) ordering {
 
 // sortKeyAt returns the sort key for the value at a path, which may lead through nested objects and relationships.
 func (b *builder) sortKeyAt(r row, path []string) (k sortKey) {
-	f := r.typ.Field(path[0])
+	f := r.Type.Field(path[0])
 	switch {
 	case len(path) == 1:
-		return b.fieldSortKey(f, r.place(f), r.comparand(r.place(f)))
+		return b.fieldSortKey(f, r.Place(f), r.Comparand(r.Place(f)))
 	case f != nil:
-		expr := b.withObject(b.schema.Types[f.Type.Named()], r.stored(r.place(f)), func(inner row) string {
+		expr := b.withObject(b.schema.Types[f.Type.Named()], r.Stored(r.Place(f)), func(inner row) string {
 			k = b.sortKeyAt(inner, path[1:])
 			return k.expr
 		})
 		return sortKey{expr: expr, as: k.as}
 	}
-	rel := r.typ.Relationship(path[0])
+	rel := r.Type.Relationship(path[0])
 	s := b.related(r, rel)
 	if path[0] == rel.Aggregate {
 		o := aggregateOperand(s.row, path[1:])
@@ -211,8 +211,8 @@ func (b *builder) sortKeyAt(r row, path []string) (k sortKey) {
 // fromFirstByKey is like from, but keeps only the row with the lowest key. It is for to-one relationships.
 func (s scope) fromFirstByKey() string {
 	var keys []string
-	for _, p := range s.typ.Source.Keys() {
-		keys = append(keys, s.comparand(p))
+	for _, p := range s.Type.Source.Keys() {
+		keys = append(keys, s.Comparand(p))
 	}
 	if keys == nil {
 		return s.from() + " LIMIT 1"

@@ -21,7 +21,7 @@ type orderedRows struct {
 // filterAndSort applies the arguments where, distinctOn and orderBy.
 func (b *builder) filterAndSort(s scope, args any) orderedRows {
 	s = b.applyFilter(s, args, "where")
-	distinct := namedFields(s.typ, get(args, "distincton"))
+	distinct := namedFields(s.Type, get(args, "distincton"))
 	keys := b.totalOrder(s.row, args, distinct)
 	if distinct == nil {
 		return orderedRows{s.row, keys, func(columns []string) string {
@@ -32,14 +32,14 @@ func (b *builder) filterAndSort(s scope, args any) orderedRows {
 	// unlike in SQL, orderBy need not start with the distinct fields.
 	var same, order []string
 	for _, f := range distinct {
-		same = append(same, s.comparand(s.place(f)))
+		same = append(same, s.Comparand(s.Place(f)))
 	}
 	for _, k := range keys {
 		order = append(order, k.expr+k.direction())
 	}
 	return orderedRows{s.row, keys, func(columns []string) string {
 		return "SELECT * FROM (SELECT DISTINCT ON (" + commaList(same...) + ") " + commaList(slices.Concat(keys.definitions(), columns)...) + s.from() +
-			" ORDER BY " + commaList(slices.Concat(same, order)...) + ") " + s.alias
+			" ORDER BY " + commaList(slices.Concat(same, order)...) + ") " + s.Alias
 	}}
 }
 
@@ -114,21 +114,6 @@ func roundedLimit(limit int) string {
 func (b *builder) page(q orderedRows, columns []string, limit int, offset string) string {
 	order := q.keys.clause()
 	inner := q.query(columns) + order + roundedLimit(limit) + offset
-	selected := commaList(slices.Concat(q.keys.columnNames(), q.withDataOnce(columns))...)
-	return " FROM (SELECT " + selected + " FROM (" + inner + ") " + q.alias + order + " LIMIT " + b.intParam(limit) + ") " + q.alias
-}
-
-// withDataOnce returns the columns with data replaced by an expression that evaluates it once for each row. Otherwise
-// every selected field would decompress the stored value again, or make the view build it again.
-func (r row) withDataOnce(columns []string) []string {
-	i := slices.Index(columns, r.alias+`."data"`)
-	if i < 0 || r.typ.Source.Data == "" {
-		return columns
-	}
-	columns = slices.Clone(columns)
-	columns[i] = r.data() + " AS data"
-	if r.typ.Source.Data == "jsonb" {
-		columns[i] = r.data() + "#>'{}' AS data"
-	}
-	return columns
+	selected := commaList(slices.Concat(q.keys.columnNames(), q.WithDataOnce(columns))...)
+	return " FROM (SELECT " + selected + " FROM (" + inner + ") " + q.Alias + order + " LIMIT " + b.intParam(limit) + ") " + q.Alias
 }

@@ -1,11 +1,11 @@
 package sqlgen
 
 import (
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/fieldsql"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
@@ -23,7 +23,7 @@ func (b *builder) functionResult(op *artifact.Operation, call string) (value, fr
 	case artifact.Record, artifact.Token:
 		value = "to_jsonb(" + alias + ".*)"
 	case artifact.SourceRow:
-		value = row{typ: b.schema.Types[op.Returns.Named()], alias: alias}.asStored()
+		value = aliasedRow(b.schema.Types[op.Returns.Named()], alias).asStored()
 	default:
 		value = alias + ".value"
 		if op.Call.ReadAs != "" {
@@ -38,21 +38,17 @@ func (b *builder) functionResult(op *artifact.Operation, call string) (value, fr
 // column, because computed fields need them.
 func (r row) asStored() string {
 	var parts, members []string
-	src := r.typ.Source
+	src := r.Type.Source
 	if src.Exposed {
-		parts = append(parts, "to_jsonb("+r.alias+".*)")
+		parts = append(parts, "to_jsonb("+r.Alias+".*)")
 	}
-	for _, f := range r.typ.Fields {
-		p := r.place(f)
+	for _, f := range r.Type.Fields {
+		p := r.Place(f)
 		if !src.Exposed || p.ReadAs != "" {
-			members = append(members, quote.Literal(f.Keys[0])+", "+r.stored(p))
+			members = append(members, quote.Literal(f.Keys[0])+", "+r.Stored(p))
 		}
 	}
-	const maxPairs = 50 // a function accepts at most 100 arguments
-	for some := range slices.Chunk(members, maxPairs) {
-		parts = append(parts, "jsonb_build_object("+commaList(some...)+")")
-	}
-	return strings.Join(parts, " || ")
+	return strings.Join(append(parts, fieldsql.Objects(members)...), " || ")
 }
 
 // selectedResult is like functionResult, but converts each value to positional form if set needs that. set may be nil.
@@ -80,14 +76,14 @@ func (b *builder) unionMember(json string, union *selection.Set) string {
 			for _, key := range f.Keys {
 				keys = append(keys, json+"->>"+quote.Literal(key))
 			}
-			complete = append(complete, coalesce(keys)+" IS NOT NULL")
+			complete = append(complete, fieldsql.Coalesce(keys)+" IS NOT NULL")
 		}
 		hasRequired := strings.Join(complete, " AND ")
 		if m.Shadowed {
 			ambiguous += " WHEN " + typename + " IS NULL AND " + hasRequired + " THEN 'false'"
 		}
 		cases += " WHEN coalesce(" + typename + " = " + quote.Literal(m.Type) + ", " + hasRequired + ")" +
-			" THEN jsonb_build_array(" + strconv.Itoa(i) + ", " + b.object(row{typ: b.schema.Types[m.Type], json: json}, m.Set) + ")"
+			" THEN jsonb_build_array(" + strconv.Itoa(i) + ", " + b.object(jsonRow(b.schema.Types[m.Type], json), m.Set) + ")"
 	}
 	return "CASE" + ambiguous + cases + " ELSE 'false' END"
 }
@@ -97,13 +93,13 @@ func (b *builder) unionMember(json string, union *selection.Set) string {
 func (b *builder) functionConnection(op *artifact.Operation, call string, args input.Object, set *selection.Set) string {
 	t := b.schema.Types[op.Returns.Named()]
 	s := b.relationRows(t)
-	s.relation = s.alias + "_rows"
+	s.relation = s.Alias + "_rows"
 	s.whole = set.WholeRow
 	orderBy, _ := get(args, "orderby").([]any)
 	s.numbered = t.KeyFields() == nil || op.Call.Ordered && len(orderBy) == 0
 
-	columns := s.alias + ".*"
-	present := "NOT (" + s.alias + ".* IS NULL)"
+	columns := s.Alias + ".*"
+	present := "NOT (" + s.Alias + ".* IS NULL)"
 	materialization := "MATERIALIZED"
 	if s.whole {
 		columns += ", " + s.wholeRow()
@@ -111,12 +107,12 @@ func (b *builder) functionConnection(op *artifact.Operation, call string, args i
 	if s.numbered {
 		columns += ", row_number() OVER () AS " + rowNumber
 	} else {
-		present = s.comparand(t.Source.Keys()[0]) + " IS NOT NULL OR " + present // testing the key first saves a view from building each row
+		present = s.Comparand(t.Source.Keys()[0]) + " IS NOT NULL OR " + present // testing the key first saves a view from building each row
 		if op.Call.Inlines {
 			materialization = "NOT MATERIALIZED"
 		}
 	}
-	rows := "SELECT " + columns + " FROM " + call + " " + s.alias + " WHERE " + present
+	rows := "SELECT " + columns + " FROM " + call + " " + s.Alias + " WHERE " + present
 	return "(WITH " + s.relation + " AS " + materialization + " (" + rows + ") SELECT " + b.connection(s, args, set) + ")"
 }
 
@@ -124,26 +120,26 @@ func (b *builder) functionConnection(op *artifact.Operation, call string, args i
 // lack columns, so the row is looked up by its key. For an exposed source, whose JSON has a key for each column, the
 // JSON's values override that row's, because the row may have been deleted or never stored.
 func (b *builder) sourceRecord(r row) string {
-	if r.json == "" {
-		return r.alias + "." + wholeColumn
+	if r.JSON == "" {
+		return r.Alias + "." + wholeColumn
 	}
-	src := r.typ.Source
+	src := r.Type.Source
 	stored := "NULL::" + src.Relation
-	if r.typ.KeyFields() != nil {
+	if r.Type.KeyFields() != nil {
 		s := b.sourceRow(r)
 		stored = "(SELECT " + s.wholeRow() + s.from() + " LIMIT 1)"
 	}
 	if !src.Exposed {
 		return stored
 	}
-	json := "(" + r.json + ")"
-	for _, f := range r.typ.Fields {
+	json := "(" + r.JSON + ")"
+	for _, f := range r.Type.Fields {
 		p, key := src.Places[f.Name], quote.Literal(f.Keys[0])
 		switch {
 		case p.ReadAs != "":
 			json = "(" + json + " - " + key + ")"
 		case p.RebuildAs != "":
-			text := b.textForm("("+r.json+"->"+key+")", f.Type, p.RebuildAs)
+			text := b.textForm("("+r.JSON+"->"+key+")", f.Type, p.RebuildAs)
 			json = "(" + json + " || jsonb_strip_nulls(jsonb_build_object(" + key + ", " + text + ")))"
 		}
 	}
@@ -155,7 +151,7 @@ func (b *builder) textForm(json string, t artifact.TypeRef, as string) string {
 	switch {
 	case t.IsList():
 		alias := b.newAlias()
-		elements := "SELECT " + b.textForm(alias+".value", t.Elem(), as) + " FROM " + arrayElements(json, alias) + " ORDER BY " + alias + ".n"
+		elements := "SELECT " + b.textForm(alias+".value", t.Elem(), as) + " FROM " + fieldsql.ArrayElements(json, alias) + " ORDER BY " + alias + ".n"
 		return "CASE jsonb_typeof(" + json + ") WHEN 'array' THEN ARRAY(" + elements + ")::text END"
 	case as == artifact.BaseHstore:
 		return hstoreText(json)

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/fieldsql"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
@@ -43,7 +44,8 @@ type cachedByID struct {
 
 // NewSelect prepares to read the selection from t's source.
 func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
-	q, r := &Select{schema: s, typ: t, set: set}, row{typ: t, alias: "t", whole: set.WholeRow}
+	q, r := &Select{schema: s, typ: t, set: set}, aliasedRow(t, "t")
+	r.whole = set.WholeRow
 	if set.Positional {
 		q.sourceColumns = r.columns()
 		return q
@@ -53,9 +55,9 @@ func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
 		p := t.Source.Places[f.Name]
 		data = data || len(p.Keys) > 0
 		if p.ReadColumn {
-			indexOrAppend(&q.sourceColumns, r.column(p))
+			indexOrAppend(&q.sourceColumns, r.Column(p))
 		}
-		return r.stored(p)
+		return r.Stored(p)
 	})
 	if data {
 		indexOrAppend(&q.sourceColumns, `t."data"`) // last, or a sort would have to skip over it to reach the other columns
@@ -78,7 +80,7 @@ func (q *Select) addColumns(set *selection.Set, depth int, exprOf func(*selectio
 		isObject := f.Sub != nil && f.Def.Type.Elem == nil
 		if isObject && !f.Sub.Partial && depth < maxNesting && len(q.columns)+len(f.Sub.Fields) < maxColumns {
 			object := expr
-			layout[i].Nested = q.addColumns(f.Sub, depth+1, func(f *selection.Field) string { return coalesce(keyLookups(object, f.Keys)) })
+			layout[i].Nested = q.addColumns(f.Sub, depth+1, func(f *selection.Field) string { return fieldsql.Coalesce(fieldsql.KeyLookups(object, f.Keys)) })
 			expr = "jsonb_typeof(" + object + ")"
 		}
 		layout[i].Column = indexOrAppend(&q.columns, expr)
@@ -125,7 +127,7 @@ func (q *Select) ByID(projections Projections, args, vars input.Object) (Stateme
 		return b.finish(last.sql)
 	}
 	for i, p := range keys {
-		s = s.and(s.equals(p, params[i]))
+		s = s.and(s.Equals(p, params[i]))
 	}
 	sql := q.selectClause(b, s.row) + s.fromTwoRows(q.sourceColumns)
 	if q.Layout != nil {
@@ -156,8 +158,8 @@ func (b *builder) dependOnEntity(t *artifact.Type) {
 func (q *Select) ByIDs(p Projections, ids []any) (Statement, *input.Error) {
 	b, s := q.start(p, nil)
 	key := &q.typ.Source.Key
-	s = s.and(s.equals(key, "ANY ("+b.valueParam(ids, "[ID]", comparisonType(*key.Compare, ids).ArrayOf())+")"))
-	rows := "SELECT " + commaList(s.withDataOnce(s.columns())...) + s.from() + " OFFSET 0"
+	s = s.and(s.Equals(key, "ANY ("+b.valueParam(ids, "[ID]", comparisonType(*key.Compare, ids).ArrayOf())+")"))
+	rows := "SELECT " + commaList(s.WithDataOnce(s.columns())...) + s.from() + " OFFSET 0"
 	return b.finish(q.selectClause(b, s.row) + ", t.id::text FROM (" + rows + ") t")
 }
 
@@ -195,7 +197,7 @@ func Node(sch *schema.Schema, projections Projections, f *selection.Field, id st
 	set := f.On(t.Name)
 	s := b.allRows(t).forSelection(set)
 	for i, p := range t.Source.Keys() {
-		s = s.and(s.equals(p, b.inField(artifact.NodeID, func() string { return b.keyParam(key[i], "ID", p) })))
+		s = s.and(s.Equals(p, b.inField(artifact.NodeID, func() string { return b.keyParam(key[i], "ID", p) })))
 	}
 	b.dependOnEntity(t)
 	statement, err := b.finish("SELECT " + b.limitSize(b.object(s.row, set), 1) + s.fromTwoRows(s.columns()))

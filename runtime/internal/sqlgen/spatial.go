@@ -1,23 +1,19 @@
 package sqlgen
 
 import (
-	"strings"
-
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/fieldsql"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/operator"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// postGISSchema returns the schema of a spatial type, followed by a dot. The PostGIS functions are in the same schema.
-func postGISSchema(t *artifact.SQLType) string { return strings.TrimSuffix(t.Cast, t.Base) }
-
 // spatial compiles an operator on a geometry, a geography or a raster.
 func (b *builder) spatial(o operand, op operator.Operator, v any, negated bool) string {
 	b.Shapes = true
-	schema := postGISSchema(&o.as)
+	schema := fieldsql.PostGISSchema(&o.as)
 	switch {
 	case op.Kind == operator.Cast:
 		return b.allOf(v, func(m input.Member) string {
@@ -94,7 +90,7 @@ func (b *builder) shape(schema string, v any) (sql string, hasCRS bool) {
 
 // raster compiles a test of whether a raster intersects another raster or a geometry.
 func (b *builder) raster(o operand, op operator.Operator, v any) string {
-	schema := postGISSchema(&o.as)
+	schema := fieldsql.PostGISSchema(&o.as)
 	if op.Operand == operator.Value {
 		return schema + op.SQL + "(" + o.expr + ", " + b.valueParam(v, "Raster", o.as) + ")"
 	}
