@@ -66,6 +66,7 @@ func Compare(before, after *artifact.Schema) ([]Change, error) {
 	d.spellings()
 	d.operations()
 	d.validation()
+	d.events()
 	d.auth()
 	d.access()
 	d.policy()

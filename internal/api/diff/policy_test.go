@@ -130,8 +130,9 @@ func TestEveryMemberOfThePolicyIsCompared(t *testing.T) {
 		".Policy.Cascade.CaptureSchema", ".Policy.Cache.MaxBytes",
 		".Policy.Subscriptions.Cascade", // The SDL shows this.
 		".ConstraintMessages",           // These are only wording.
+		".ExposeAccept",                 // This only silences warnings.
 		// These need a compiled schema, and have tests of their own.
-		".Types", ".Unions", ".Enums", ".Inputs", ".Queries", ".Mutations", ".Computed", ".Restricted", ".SDL",
+		".Types", ".Unions", ".Enums", ".Inputs", ".Queries", ".Mutations", ".Computed", ".Events", ".Restricted", ".SDL",
 	}
 	settings := "auth = { roles = ['user'], jwt_secret = '${S}' }\nsubscriptions.enabled = true\ncache = { enabled = true, untraced = ['now'] }"
 	before, after := policyOf(t, settings), policyOf(t, settings)

@@ -4,10 +4,14 @@ package events
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
+	"slices"
+	"strings"
 
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
@@ -47,19 +51,21 @@ func (s *Stored) Payload() (payload json.RawMessage, invalid []*request.Error, e
 		return nil, nil, fmt.Errorf("the event %s is damaged", s.ID)
 	}
 	var w render.Writer
-	if w.Value(root, root.Def.Type, s.Data) == render.Failed {
+	if w.Value(root, root.Def.Type, strings.TrimSpace(s.Data)) == render.Failed {
 		return json.RawMessage("null"), w.Errors, nil
 	}
 	return w.Buf, w.Errors, nil
 }
 
-// field returns the selection of a shape, or nil if the shape has a malformed type.
+// field returns the selection of a shape, or nil if the shape has a malformed type or name.
 func field(shape artifact.Shape) *selection.Field {
 	f := &selection.Field{Alias: shape.Name, Name: shape.Name, Keys: shape.Keys}
 	if shape.Type == "" {
 		return f
 	}
-	if !shape.Type.Valid() {
+	// The writer does not escape names.
+	isBadName := func(name string) bool { return !names.Valid(name) }
+	if !shape.Type.Valid() || slices.ContainsFunc(slices.Collect(maps.Values(shape.Values)), isBadName) {
 		return nil
 	}
 	if f.Keys == nil {
@@ -73,7 +79,7 @@ func field(shape artifact.Shape) *selection.Field {
 	f.Sub = &selection.Set{Type: shape.Type.Named()}
 	for _, inner := range shape.Fields {
 		below := field(inner)
-		if below == nil {
+		if below == nil || isBadName(strings.Replace(inner.Name, "__", "x", 1)) { // an alias may start with __
 			return nil
 		}
 		f.Sub.Fields = append(f.Sub.Fields, below)
