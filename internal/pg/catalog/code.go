@@ -9,11 +9,13 @@ type Code struct {
 	// Schema and Name are those of the function, or of the relation that the code belongs to.
 	Schema, Name string
 	Label        string // names it in a message, such as "the policy own on tb_post"
-	Text         string
+	Text         string // a function's body, or else a statement; an expression has SELECT before it
 
 	Roles []string // of a policy that is not for PUBLIC: the roles that it applies to, directly or by membership
 
-	Params   []string // the names of a function's parameters, with "" for an unnamed one
+	Params   []DeclaredParam // only Name and In are set
+	Defaults string          // a SELECT of the defaults of those parameters, or ""
+	Returns  string          // the name of a function's result type
 	Language string
 	Config   []string // a function's SET clauses, each as name=value
 }

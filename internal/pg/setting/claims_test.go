@@ -44,16 +44,26 @@ var readers = map[string]string{
 	`CREATE FUNCTION claim(text) RETURNS text LANGUAGE sql AS $$ SELECT current_setting('jwt.claims.' || $1) $$; CREATE VIEW v AS SELECT claim('org')`: "org",
 	`CREATE FUNCTION claim(name text) RETURNS text RETURN ALL::jsonb ->> name; CREATE POLICY p ON t USING (claim(org) = 'yes')`:                        "any",
 
-	plpgsql(`DECLARE c jsonb := ALL; BEGIN IF c IS NULL THEN RETURN; END IF; INSERT INTO t VALUES (c->>'org'); END`): "org",
-	plpgsql(`DECLARE c jsonb; BEGIN c := ALL::jsonb; INSERT INTO t VALUES (c->>'org'); END -- c->>'ipaddr'`):         "org",
-	plpgsql(`DECLARE c jsonb; BEGIN SELECT ALL INTO c; INSERT INTO t VALUES (c->>'org'); END`):                       "org",
-	plpgsql(`DECLARE c jsonb := ALL; BEGIN INSERT INTO t VALUES ('a', c); END`):                                      "any",
-	plpgsql(`BEGIN INSERT INTO t (data) SELECT ALL::jsonb; END`):                                                     "any",
-	plpgsql(`BEGIN INSERT INTO t (data) VALUES (ALL::jsonb); END`):                                                   "any",
-	plpgsql(`BEGIN UPDATE t SET data = ALL::jsonb; END`):                                                             "any",
-	plpgsql(`BEGIN INSERT INTO t SELECT org FROM jsonb_to_record(ALL::jsonb) AS x(org text); END`):                   "any",
-	plpgsql(`BEGIN EXECUTE 'INSERT INTO t VALUES (current_setting(''jwt.claims.org''))'; END`):                       "any",
-	plpgsql(`BEGIN EXECUTE $q$INSERT INTO t VALUES (current_setting('jwt.claims.org'))$q$; END`):                     "any",
+	plpgsql(`DECLARE c jsonb := ALL; BEGIN IF c IS NULL THEN RETURN; END IF; INSERT INTO t VALUES (c->>'org'); END`):                                          "org",
+	plpgsql(`DECLARE c jsonb; BEGIN c := ALL::jsonb; INSERT INTO t VALUES (c->>'org'); END -- c->>'ipaddr'`):                                                  "org",
+	plpgsql(`DECLARE c jsonb; BEGIN SELECT ALL INTO c; INSERT INTO t VALUES (c->>'org'); END`):                                                                "org",
+	plpgsql(`DECLARE c jsonb; n int; BEGIN SELECT 1, ALL INTO n, c; RAISE 'no jwt.claims in %', c->>'org'; END`):                                              "org",
+	plpgsql(`DECLARE c jsonb := ALL; BEGIN DECLARE c text; BEGIN INSERT INTO t VALUES (c); END; END`):                                                         "",
+	plpgsql(`BEGIN DO $d$ BEGIN PERFORM ALL; END $d$; END`):                                                                                                   "any",
+	plpgsql(`BEGIN SHOW jwt.claims.org; END`):                                                                                                                 "any",
+	`CREATE FUNCTION f(name text) RETURNS text LANGUAGE plpgsql AS $$ BEGIN name := name || '_id'; RETURN ALL::jsonb ->> name; END $$`:                        "any",
+	`CREATE FUNCTION f(OUT v text, other text, name text) LANGUAGE plpgsql AS $$ BEGIN v := ALL::jsonb ->> name; END $$; CREATE VIEW v AS SELECT f('a', 'b')`: "b",
+	`CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN NEW.org := ALL::jsonb ->> 'org'; RETURN NEW; END $$;
+	CREATE TRIGGER f BEFORE INSERT ON t FOR EACH ROW WHEN (current_setting('jwt.claims.on') = 'yes') EXECUTE FUNCTION f()`: "on org",
+	`CREATE RULE r AS ON DELETE TO t DO ALSO (NOTIFY t; INSERT INTO t VALUES (ALL::jsonb ->> 'org'))`: "org",
+	`CREATE DOMAIN d AS text CHECK (VALUE = ALL::jsonb ->> 'org')`:                                    "org",
+	plpgsql(`DECLARE c jsonb := ALL; BEGIN INSERT INTO t VALUES ('a', c); END`):                       "any",
+	plpgsql(`BEGIN INSERT INTO t (data) SELECT ALL::jsonb; END`):                                      "any",
+	plpgsql(`BEGIN INSERT INTO t (data) VALUES (ALL::jsonb); END`):                                    "any",
+	plpgsql(`BEGIN UPDATE t SET data = ALL::jsonb; END`):                                              "any",
+	plpgsql(`BEGIN INSERT INTO t SELECT org FROM jsonb_to_record(ALL::jsonb) AS x(org text); END`):    "any",
+	plpgsql(`BEGIN EXECUTE 'INSERT INTO t VALUES (current_setting(''jwt.claims.org''))'; END`):        "any",
+	plpgsql(`BEGIN EXECUTE $q$INSERT INTO t VALUES (current_setting('jwt.claims.org'))$q$; END`):      "any",
 }
 
 func plpgsql(body string) string {
@@ -90,13 +100,17 @@ func TestTheClaimsThatADatabaseReadsAreFound(t *testing.T) {
 
 func FuzzAnyDefinitionCanBeScanned(f *testing.F) {
 	for script := range readers {
-		f.Add(strings.NewReplacer("ALL", "current_setting('request.jwt.claims')", "$$", ";").Replace(script))
+		script = strings.ReplaceAll(script, "ALL", "current_setting('request.jwt.claims')")
+		if parts := strings.Split(script, "$$"); len(parts) == 3 {
+			f.Add(parts[1])
+		}
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		d := &Definition{Code: catalog.Code{IsFunction: true, Name: "jwt", Language: "plpgsql", Params: []string{"name"}, Text: text}, tokens: tokenize(text)}
+		code := catalog.Code{IsFunction: true, Name: "jwt", Language: "plpgsql", Params: []catalog.DeclaredParam{{Name: "name", In: true}}, Text: text}
+		d := &Definition{Code: code, folded: strings.ToLower(text)}
 		read := ReadClaims([]*Definition{d})
 		for _, name := range d.Reads() {
-			if claim, ok := strings.CutPrefix(name, ClaimPrefix); ok && !read.Named[claim] {
+			if claim, ok := strings.CutPrefix(name, ClaimPrefix); ok && !read.Named[claim] && !read.Any {
 				t.Errorf("%s is read, and the claim is not among %v", name, read.Named)
 			}
 			d.MaySet(name)

@@ -3,16 +3,17 @@ package setting
 import (
 	"encoding/json"
 	"fmt"
+	"strings"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
-
-	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// Definition is SQL that is stored in the database, and that may read a setting.
+// Definition is SQL that is stored in the database, and that may read a setting. It is not safe for concurrent use.
 type Definition struct {
 	catalog.Code
-	tokens sqlscript.Tokens
+	folded string           // all of its text in lower case, which tells cheaply that most definitions need no parsing
+	parsed []*body.Function // its text, and then the defaults of a function's parameters
 }
 
 // ParseDefinitions reads the result of [catalog.CodeQuery].
@@ -22,7 +23,30 @@ func ParseDefinitions(result string) ([]*Definition, error) {
 		return nil, fmt.Errorf("reading the database's definitions: %w", err)
 	}
 	for _, d := range all {
-		d.tokens = tokenize(d.Text)
+		d.folded = strings.ToLower(d.Text + "\n" + d.Defaults)
 	}
 	return all, nil
+}
+
+// parts parses the definition on the first call.
+func (d *Definition) parts() []*body.Function {
+	if d.parsed == nil {
+		text := body.Definition{Name: d.Name, Language: d.Language, Source: d.Text, Params: d.Params, Returns: d.Returns}
+		if !d.IsFunction {
+			text.Language = "sql"
+		}
+		d.parsed = []*body.Function{body.Parse(text)}
+		if d.Defaults != "" {
+			d.parsed = append(d.parsed, body.Parse(body.Definition{Language: "sql", Source: d.Defaults}))
+		}
+	}
+	return d.parsed
+}
+
+// runs returns all of the definition's SQL, including what it has in strings.
+func (d *Definition) runs() (all []*body.SQL) {
+	for _, part := range d.parts() {
+		all = append(all, part.Runs().SQL...)
+	}
+	return all
 }

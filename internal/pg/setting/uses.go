@@ -4,15 +4,18 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 )
 
 // Reads returns the custom settings that the definition reads by a constant name. The names are in lower case.
 func (d *Definition) Reads() []string {
 	var names []string
-	for _, use := range d.tokens.SettingUses() {
-		if use.Scope == sqlscript.NotSet && !use.Computed && strings.Contains(use.Name, ".") && !slices.Contains(names, use.Name) {
-			names = append(names, use.Name)
+	for _, sql := range d.runs() {
+		for _, use := range sql.Settings() {
+			name := use.Name.Text
+			if use.Duration == body.NotSet && !use.Name.Computed && strings.Contains(name, ".") && !slices.Contains(names, name) {
+				names = append(names, name)
+			}
 		}
 	}
 	return names
@@ -23,13 +26,18 @@ func (d *Definition) MaySet(name string) bool {
 	if slices.ContainsFunc(d.Config, func(clause string) bool { return strings.HasPrefix(strings.ToLower(clause), name+"=") }) {
 		return true
 	}
-	uses := d.tokens.SettingUses()
-	// A string may be a statement for EXECUTE, but any message can start with "set". So strings count only if the definition
-	// mentions the setting.
-	if strings.Contains(strings.ToLower(d.Text), name) {
-		uses = sqlscript.SettingUses(d.Text)
+	if !strings.Contains(d.folded, "set") {
+		return false
 	}
-	return slices.ContainsFunc(uses, func(use sqlscript.SettingUse) bool { return use.MaySet(name) && !use.IsReset })
+	// A body that cannot be read, or that builds its SQL, may set any setting that it mentions.
+	if text := d.parts()[0]; (text.Err != nil || text.Runs().Built != nil) && strings.Contains(d.folded, name) && !slices.Contains(d.Reads(), name) {
+		return true
+	}
+	return slices.ContainsFunc(d.runs(), func(sql *body.SQL) bool {
+		return slices.ContainsFunc(sql.Settings(), func(use body.SettingUse) bool {
+			return use.Duration != body.NotSet && !use.IsReset && use.Name.MayBe(name)
+		})
+	})
 }
 
 // Object names a relation or a function.
@@ -38,7 +46,7 @@ type Object struct {
 	IsFunction   bool
 }
 
-// Reached returns the definitions of the given objects, and of every object that they mention, directly or indirectly. A
+// Reached returns the definitions of the given objects, and of every object that they use, directly or indirectly. A
 // name without a schema stands for the objects of that name in all schemas.
 func Reached(definitions []*Definition, objects []Object) []*Definition {
 	var reached []*Definition
@@ -53,7 +61,7 @@ func Reached(definitions []*Definition, objects []Object) []*Definition {
 			return
 		}
 		unreached[name] = slices.DeleteFunc(unreached[name], func(d *Definition) bool {
-			matches := (!d.IsFunction || o.IsFunction) && (o.Schema == "" || strings.EqualFold(o.Schema, d.Schema))
+			matches := d.IsFunction == o.IsFunction && (o.Schema == "" || strings.EqualFold(o.Schema, d.Schema))
 			if matches {
 				reached = append(reached, d)
 			}
@@ -64,16 +72,19 @@ func Reached(definitions []*Definition, objects []Object) []*Definition {
 		reach(o)
 	}
 	for n := 0; n < len(reached); n++ { // reached grows during the loop
-		ts := reached[n].tokens
-		for i, token := range ts {
-			if !token.IsName() {
-				continue
+		for _, sql := range reached[n].runs() {
+			for _, table := range sql.Tables() {
+				reach(Object{Schema: table.Schema, Name: table.Name.Name})
 			}
-			o := Object{Name: token.Text, IsFunction: ts.Is(i+1, "(")}
-			if ts.Is(i-1, ".") {
-				o.Schema = ts.At(i - 2).Text
+			if trigger := sql.Tree.GetCreateTrigStmt(); trigger != nil {
+				name := body.NameOf(trigger.Funcname)
+				reach(Object{Schema: name.Schema, Name: name.Name, IsFunction: true})
 			}
-			reach(o)
+			for _, call := range sql.Calls() {
+				if call.Node != nil {
+					reach(Object{Schema: call.Schema, Name: call.Name.Name, IsFunction: true})
+				}
+			}
 		}
 	}
 	return reached

@@ -71,7 +71,7 @@ func (s Statement) check(inBlock bool) error {
 	// Outside a block, the following statements would have one result in psql and another in the transaction that wraps the
 	// file.
 	if s.onlySets() {
-		for _, u := range SettingUses(s.text) {
+		for _, u := range settingUses(s.text) {
 			if u.Scope == Local && (u.Computed || !changesNoResult(u.Name)) {
 				return s.refuse(fixNoBlock, "in psql, a local setting has no effect outside a transaction block")
 			}
@@ -140,5 +140,5 @@ func (s Statement) changesTransactionMode() bool {
 		return unsupportedMode.MatchString(strings.Join(s.words, " "))
 	}
 	return s.onlySets() && unsupportedMode.MatchString(s.text) &&
-		slices.ContainsFunc(SettingUses(s.text), func(u SettingUse) bool { return strings.Contains(u.Name, "transaction_") })
+		slices.ContainsFunc(settingUses(s.text), func(u settingUse) bool { return strings.Contains(u.Name, "transaction_") })
 }

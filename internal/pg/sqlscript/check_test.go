@@ -60,7 +60,7 @@ func FuzzAnyScriptCanBeCheckedAndRead(f *testing.F) {
 		if err := (Script{Name: "a.sql", SQL: sql}).Check(); err != nil && !strings.HasPrefix(err.Error(), "a.sql:") {
 			t.Errorf("the error %q has no place", err)
 		}
-		for _, u := range SettingUses(sql) {
+		for _, u := range settingUses(sql) {
 			if u.Name != strings.ToLower(u.Name) {
 				t.Errorf("%q is not in lower case", u.Name)
 			}

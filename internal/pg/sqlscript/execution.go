@@ -175,7 +175,7 @@ func (e *Execution) Resume(ctx context.Context, done []Statement) error {
 	}
 	// Settings with computed names cannot be read back, so run the statements that set them again.
 	for _, st := range done {
-		if st.onlySets() && len(SettingUses(st.text)) > 0 {
+		if st.onlySets() && len(settingUses(st.text)) > 0 {
 			if err := st.Run(ctx, e.conn.PgConn()); err != nil {
 				return st.Locate(err)
 			}

@@ -12,7 +12,7 @@ import (
 // settings tracks a script's local settings, and ends them where psql would end the transaction.
 type settings struct {
 	conn     *pgx.Conn
-	indirect []SettingUse // the uses in functions and DO blocks
+	indirect []settingUse // the uses in functions and DO blocks
 	names    []string     // the settings that pg_settings does not list: the role, the user and custom settings
 	anyLocal bool         // some code may set a local value; otherwise there is nothing to track
 
@@ -40,15 +40,15 @@ func newSettings(conn *pgx.Conn) settings {
 // startTracking finds the settings to track. direct has the script's own SET statements, and indirect has all other code
 // that may run.
 func (s *settings) startTracking(ctx context.Context, direct, indirect []string) error {
-	usesIn := func(texts []string) (uses []SettingUse) {
+	usesIn := func(texts []string) (uses []settingUse) {
 		for _, text := range texts {
-			uses = append(uses, SettingUses(text)...)
+			uses = append(uses, settingUses(text)...)
 		}
 		return uses
 	}
 	s.indirect, s.names = usesIn(indirect), []string{"session_authorization", "role"}
 	all := append(usesIn(direct), s.indirect...)
-	computed := slices.ContainsFunc(all, func(u SettingUse) bool { return u.Computed && u.Scope != NotSet })
+	computed := slices.ContainsFunc(all, func(u settingUse) bool { return u.Computed && u.Scope != NotSet })
 	for _, u := range all {
 		s.anyLocal = s.anyLocal || u.Scope == Local || u.Scope == UnknownScope
 		if !u.Computed && strings.Contains(u.Name, ".") && (u.Scope != NotSet || computed) && !slices.Contains(s.names, u.Name) {
@@ -81,7 +81,7 @@ func (s *settings) record(ctx context.Context, st Statement, inBlock bool) error
 		s.followSavepoint(st)
 		return nil
 	}
-	own := SettingUses(st.text)
+	own := settingUses(st.text)
 	if st.onlySets() {
 		s.forgetSessionSettings(own, st.startsWith("reset", "all"))
 	}
@@ -108,9 +108,9 @@ func (s *settings) record(ctx context.Context, st Statement, inBlock bool) error
 
 // forgetSessionSettings stops tracking the settings that a statement sets for the session. Comparing values would miss a SET
 // that repeats the current local value. all is true for RESET ALL.
-func (s *settings) forgetSessionSettings(uses []SettingUse, all bool) {
+func (s *settings) forgetSessionSettings(uses []settingUse, all bool) {
 	isSet := func(name string) bool {
-		setsIt := func(u SettingUse) bool { return u.Name == name && !u.Computed && u.Scope == Session }
+		setsIt := func(u settingUse) bool { return u.Name == name && !u.Computed && u.Scope == Session }
 		return slices.ContainsFunc(uses, setsIt) || all && name != "role" && name != "session_authorization"
 	}
 	maps.DeleteFunc(s.pending, func(name string, _ localValue) bool { return isSet(name) })

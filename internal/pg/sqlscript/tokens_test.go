@@ -34,7 +34,7 @@ func TestArgumentsAreSplitOnlyAtTheOutermostCommas(t *testing.T) {
 }
 
 func TestSettingUsesFindsTheNameAndTheScope(t *testing.T) {
-	for text, want := range map[string]SettingUse{
+	for text, want := range map[string]settingUse{
 		`SET LOCAL "App".a = 1`: {Name: "app.a", Scope: Local},
 		`SET local.a = 1`:       {Name: "local.a", Scope: Session},
 		`SET TIME ZONE 'UTC'`:   {Name: "timezone", Scope: Session},
@@ -43,7 +43,7 @@ func TestSettingUsesFindsTheNameAndTheScope(t *testing.T) {
 		`SELECT set_config('a.'::text || b, 'c', d)`:          {Name: "a.", Computed: true, Scope: UnknownScope},
 		`SELECT current_setting($$A.b$$)`:                     {Name: "a.b"},
 	} {
-		if diff := cmp.Diff([]SettingUse{want}, SettingUses(text)); diff != "" {
+		if diff := cmp.Diff([]settingUse{want}, settingUses(text)); diff != "" {
 			t.Errorf("%s: %s", text, diff)
 		}
 	}

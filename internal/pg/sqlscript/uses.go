@@ -13,7 +13,7 @@ import (
 // A Scope says how long a setting's new value lasts.
 type Scope int
 
-// The scopes of a [SettingUse].
+// The scopes of a [settingUse].
 const (
 	NotSet       Scope = iota // the setting is only read
 	Local                     // until the transaction ends
@@ -21,18 +21,16 @@ const (
 	UnknownScope              // either of the two
 )
 
-// A SettingUse is one place where SQL sets or reads a setting.
-type SettingUse struct {
-	// Name is in lower case. If Computed is set, Name is only as much of the name's start as is written out.
+// A settingUse is one place where SQL sets or reads a setting.
+type settingUse struct {
+	// Name is in lower case, and RESET ALL counts as a computed name. If Computed is set, Name is only as much of the name's start as is written out.
 	Name     string
 	Computed bool
 	Scope    Scope
-	// IsReset is true for RESET. RESET ALL counts as a computed name.
-	IsReset bool
 }
 
-// MaySet reports whether this use may change the setting with the given lower-case name.
-func (u SettingUse) MaySet(name string) bool {
+// maySet reports whether this use may change the setting with the given lower-case name.
+func (u settingUse) maySet(name string) bool {
 	return u.Scope != NotSet && (u.Name == name || u.Computed && strings.HasPrefix(name, u.Name))
 }
 
@@ -56,22 +54,22 @@ func visitNested(text string, visit func(Tokens)) {
 	}
 }
 
-// SettingUses returns the places where text, or SQL in one of its strings, sets or reads a setting.
-func SettingUses(text string) []SettingUse {
-	var uses []SettingUse
-	visitNested(text, func(tokens Tokens) { uses = append(uses, tokens.SettingUses()...) })
+// settingUses returns the places where text, or SQL in one of its strings, sets or reads a setting.
+func settingUses(text string) []settingUse {
+	var uses []settingUse
+	visitNested(text, func(tokens Tokens) { uses = append(uses, tokens.settingUses()...) })
 	return uses
 }
 
-// SettingUses returns the places where normalized tokens set or read a setting. It does not look inside strings.
-func (ts Tokens) SettingUses() []SettingUse {
-	var uses []SettingUse
+// settingUses returns the places where normalized tokens set or read a setting. It does not look inside strings.
+func (ts Tokens) settingUses() []settingUse {
+	var uses []settingUse
 	for i, token := range ts {
 		switch {
 		case token.Is("set", "reset") && (i == 0 || ts.Is(i-1, ";", "begin", "then", "else", "loop")):
 			uses = append(uses, ts.setCommand(i)...)
 		case ts.Calls(i, "set_config", "current_setting"):
-			uses = append(uses, ts.SettingCall(i))
+			uses = append(uses, ts.settingCall(i))
 		}
 	}
 	return uses
@@ -81,8 +79,8 @@ func (ts Tokens) SettingUses() []SettingUse {
 var settingKeywords = map[string]string{"schema": "search_path", "time": "timezone", "names": "client_encoding", "xml": "xmloption"}
 
 // setCommand reads the SET or RESET command that starts at i.
-func (ts Tokens) setCommand(i int) []SettingUse {
-	use := SettingUse{Scope: Session, IsReset: ts.Is(i, "reset")}
+func (ts Tokens) setCommand(i int) []settingUse {
+	use := settingUse{Scope: Session}
 	i++
 	if ts.Is(i, "local") && !ts.Is(i+1, ".") {
 		use.Scope = Local
@@ -103,17 +101,17 @@ func (ts Tokens) setCommand(i int) []SettingUse {
 	case use.Name == "authorization": // which resets the role too
 		user, role := use, use
 		user.Name, role.Name = "session_authorization", "role"
-		return []SettingUse{user, role}
+		return []settingUse{user, role}
 	case settingKeywords[use.Name] != "":
 		use.Name = settingKeywords[use.Name]
 	}
-	return []SettingUse{use}
+	return []settingUse{use}
 }
 
-// SettingCall reads the call of current_setting or set_config whose name is at i. The tokens must be normalized.
-func (ts Tokens) SettingCall(i int) SettingUse {
+// settingCall reads the call of current_setting or set_config whose name is at i. The tokens must be normalized.
+func (ts Tokens) settingCall(i int) settingUse {
 	args, _ := ts.Arguments(i + 1)
-	use := SettingUse{Computed: true}
+	use := settingUse{Computed: true}
 	if len(args) == 0 {
 		return use
 	}
@@ -136,11 +134,11 @@ func (ts Tokens) SettingCall(i int) SettingUse {
 
 // scopeOf returns the scope with which the uses set a setting: NotSet if none sets it, and UnknownScope if they disagree.
 // Uses with a computed name count only if no use spells the name out.
-func scopeOf(name string, uses []SettingUse) Scope {
+func scopeOf(name string, uses []settingUse) Scope {
 	for _, computed := range []bool{false, true} {
 		found := NotSet
 		for _, use := range uses {
-			if use.Computed != computed || !use.MaySet(name) {
+			if use.Computed != computed || !use.maySet(name) {
 				continue
 			}
 			if found != NotSet && found != use.Scope {

@@ -1,0 +1,209 @@
+package setting
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/sqlc-dev/oliphant/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
+)
+
+// A scan reads one statement or expression. It meets each use of the claims before the expression that gives them, and marks that
+// expression as followed. One that it then meets unmarked is used in some other way. The comments write such an expression as C.
+type scan struct {
+	*tracker
+	function string // in lower case; "" unless the SQL is in a function's body
+	fn       *body.Function
+	sql      *body.SQL
+	followed map[*ast.Node]bool
+}
+
+// followResult follows the claims where the SQL returns them, or assigns them to a variable. An OUT parameter would pass them to
+// the caller in a way that is not followed.
+func (s scan) followResult() {
+	exec, _ := s.sql.Statement.(*body.Exec)
+	result, _ := s.sql.Statement.(*body.Return)
+	isResult := exec != nil && exec.IsResult || result != nil && result.Value == s.sql
+	if isResult && s.function != "" && s.follow(s.sql.Expr()) && !s.returnsAll[s.function] {
+		s.returnsAll[s.function], s.changed = true, true
+	}
+	for _, v := range s.fn.Variables {
+		for _, a := range v.Assignments {
+			if a.Value != s.sql || a.Statement != s.sql.Statement || v.Kind != body.Declared || !a.IsWhole() {
+				continue
+			}
+			value := a.Expr()
+			if a.Column == body.WholeRow {
+				value = s.sql.Expr()
+			}
+			if s.follow(value) && !s.variables[v] {
+				s.variables[v], s.changed = true, true
+			}
+		}
+	}
+}
+
+// follow reports whether the value of an expression may be all claims, and marks where they come from.
+func (s scan) follow(expr *ast.Node) (found bool) {
+	switch n := body.Unwrap(expr).(type) {
+	case *ast.TypeCast:
+		return s.follow(n.Arg)
+	case *ast.A_Expr:
+		return n.Kind == ast.A_Expr_Kind_AEXPR_NULLIF && s.follow(n.Lexpr)
+	case *ast.CoalesceExpr:
+		for _, arg := range n.Args {
+			found = s.follow(arg) || found
+		}
+		return found
+	case *ast.SubLink: // (SELECT C)
+		query := n.Subselect.GetSelectStmt()
+		columns := query.GetTargetList()
+		isPlain := n.SubLinkType == ast.SubLinkType_EXPR_SUBLINK && len(columns) == 1 && query.FromClause == nil
+		return isPlain && s.follow(columns[0].GetResTarget().GetVal())
+	}
+	found = s.isAllClaims(expr)
+	if found {
+		s.followed[expr] = true
+	}
+	return found
+}
+
+// isAllClaims reports whether an expression is a call that returns all claims, or a variable that holds them.
+func (s scan) isAllClaims(expr *ast.Node) bool {
+	call := expr.GetFuncCall()
+	name := body.NameOf(call.GetFuncname())
+	switch {
+	case name.IsBuiltin("current_setting") && len(call.Args) > 0:
+		return s.sql.SettingName(call.Args[0]) == body.Known{Text: AllClaims}
+	case call != nil:
+		return s.returnsAll[strings.ToLower(name.Name)]
+	}
+	v, _ := s.sql.Variable(expr)
+	return s.variables[v]
+}
+
+func (s scan) visit(node any) bool {
+	switch n := node.(type) {
+	case *ast.Node:
+		// Any string may be run as SQL, or be used as a setting's name.
+		s.Any = s.Any || !s.followed[n] && (s.isAllClaims(n) || s.mentionsClaims(n.GetAConst().GetSval().GetSval()))
+	case *ast.DoStmt, *ast.CreateFunctionStmt, *ast.VariableShowStmt: // these have strings and names that are not constants
+		s.Any = s.Any || s.mentionsClaims(s.sql.Text)
+	case *ast.CreateTrigStmt:
+		s.Any = s.Any || slices.ContainsFunc(body.Names(n.Args), s.mentionsClaims)
+	case *ast.A_Expr:
+		s.visitOperator(n)
+	case *ast.A_Indirection: // C['org']
+		if index := n.Indirection[0].GetAIndices(); index != nil && s.follow(n.Arg) {
+			s.recordName(index.Uidx)
+		}
+	case *ast.NullTest: // C IS NULL reads no claim
+		s.follow(n.Arg)
+	case *ast.ColumnRef: // r.f can call f(r)
+		s.Any = s.Any || len(n.Fields) > 1 && s.isAccessor(body.NameOf(n.Fields).Name)
+	case *ast.FuncCall:
+		s.visitCall(n)
+	}
+	return true
+}
+
+func (s scan) visitOperator(n *ast.A_Expr) {
+	if n.Kind != ast.A_Expr_Kind_AEXPR_OP {
+		return
+	}
+	switch body.NameOf(n.Name).Name {
+	case "->", "->>", "?": // C ->> 'org'
+		if s.follow(n.Lexpr) {
+			s.recordName(n.Rexpr)
+		}
+	case "#>", "#>>": // C #>> '{org,id}'
+		if s.follow(n.Lexpr) {
+			s.recordPath(n.Rexpr)
+		}
+	case "=", "<>": // C = '' reads no claim
+		if text, ok := body.StringConstant(n.Rexpr); ok && text == "" {
+			s.follow(n.Lexpr)
+		}
+	}
+}
+
+func (s scan) visitCall(call *ast.FuncCall) {
+	name := body.NameOf(call.Funcname)
+	switch {
+	case len(call.Args) > 0 && name.IsBuiltin("current_setting", "set_config"):
+		s.visitSettingName(call.Args[0], name.Name == "current_setting")
+	case len(call.Args) > 1 && name.IsBuiltin("json_extract_path", "json_extract_path_text", "jsonb_extract_path", "jsonb_extract_path_text"):
+		switch {
+		case !s.follow(call.Args[0]):
+		case call.FuncVariadic:
+			s.recordPath(call.Args[1])
+		default:
+			s.recordName(call.Args[1])
+		}
+	}
+	for _, param := range s.nameParams[strings.ToLower(name.Name)] {
+		if param < len(call.Args) {
+			s.recordName(call.Args[param])
+		} else {
+			s.Any = true
+		}
+	}
+}
+
+// visitSettingName reads the first argument of current_setting or set_config.
+func (s scan) visitSettingName(argument *ast.Node, isRead bool) {
+	start, concatenation := body.Uncast(argument), body.Uncast(argument).GetAExpr()
+	if concatenation != nil {
+		start = body.Uncast(concatenation.Lexpr)
+	}
+	if start.GetAConst() != nil {
+		s.followed[start] = true
+	}
+	name := s.sql.SettingName(argument)
+	claim, isClaim := strings.CutPrefix(name.Text, ClaimPrefix)
+	prefix, _ := body.StringConstant(start)
+	switch {
+	case !isRead:
+	case !name.Computed && isClaim:
+		s.Named[claim] = true
+	case !name.Computed: // all claims, or some other setting
+	case name.Text == ClaimPrefix && strings.EqualFold(prefix, ClaimPrefix): // 'jwt.claims.' || name
+		s.recordName(concatenation.GetRexpr())
+	case isClaim || name.MayBe(ClaimPrefix) || name.MayBe(AllClaims):
+		s.Any = true
+	}
+}
+
+// recordName records an expression that gives the name of a claim. A constant names the claim, a parameter that is never assigned
+// makes the function an accessor, and anything else sets Any.
+func (s scan) recordName(expr *ast.Node) {
+	if claim, ok := body.StringConstant(expr); ok {
+		s.Named[strings.ToLower(claim)] = true
+		return
+	}
+	v, fields := s.sql.Variable(body.Uncast(expr))
+	param := slices.Index(slices.DeleteFunc(slices.Clone(s.fn.Params), func(p *body.Variable) bool { return !p.In }), v)
+	switch {
+	case param < 0 || len(fields) > 0 || v.Assignments != nil:
+		s.Any = true
+	case !slices.Contains(s.nameParams[s.function], param):
+		s.nameParams[s.function] = append(s.nameParams[s.function], param)
+		s.changed = true
+	}
+}
+
+// recordPath records the first key of a path into the claims, which is an ARRAY of keys or a string such as '{org,id}'.
+func (s scan) recordPath(path *ast.Node) {
+	text, _ := body.StringConstant(path)
+	keys := body.Uncast(path).GetAArrayExpr().GetElements()
+	switch {
+	case strings.HasPrefix(text, "{") && !strings.ContainsAny(text[1:], `"\{`):
+		first, _, _ := strings.Cut(strings.TrimSuffix(text[1:], "}"), ",")
+		s.Named[strings.ToLower(strings.TrimSpace(first))] = true
+	case keys != nil:
+		s.recordName(keys[0])
+	default:
+		s.Any = true
+	}
+}
