@@ -86,6 +86,9 @@ type Options struct {
 	// served over REST or gRPC. By default there are none.
 	Resolvers Resolvers
 
+	// Delivery configures the delivery of events. By default the handler delivers every event that the artifact declares.
+	Delivery Delivery
+
 	// Replicas are pools for read replicas, which take queries off the primary. A replica can lag, so a client that must see
 	// its own writes sends back the readAfter position of its last mutation. You close these pools, as you do the primary's.
 	// By default every query goes to the primary.

@@ -1,0 +1,103 @@
+package events
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/riverqueue/river/rivertype"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+)
+
+// A Queue is River's table of jobs, in the PostgreSQL schema of a project's events.
+type Queue struct {
+	Pool   *pgxpool.Pool
+	Schema string
+}
+
+// States lists the states of an event, as stateSQL names them.
+var States = []string{"waiting", "running", "retrying", "delivered", "failed"}
+
+// stateSQL is the state of the event in a job. River's own states say how a job waits, which is of no use to an operator.
+const stateSQL = `CASE WHEN state = 'completed' THEN 'delivered' WHEN finalized_at IS NOT NULL THEN 'failed'
+	WHEN state = 'running' THEN 'running' WHEN attempt > 0 THEN 'retrying' ELSE 'waiting' END`
+
+// A Filter selects the events that match all of its fields that are set.
+type Filter struct {
+	IDs    []string
+	Name   string
+	Key    string
+	States []string
+}
+
+// filterSQL is the condition of a [Filter], whose args are its parameters. River's index on args serves the containments.
+const filterSQL = `kind = '` + artifact.EventJobKind + `'
+	AND (cardinality($1::text[]) = 0 OR args @> ANY (ARRAY(SELECT jsonb_build_object('id', lower(id)) FROM unnest($1::text[]) id)))
+	AND ($2 = '' OR args @> jsonb_build_object('type', $2::text))
+	AND ($3 = '' OR args @> jsonb_build_object('key', $3::text))
+	AND (cardinality($4::text[]) = 0 OR ` + stateSQL + ` = ANY ($4))`
+
+func (f Filter) args() []any {
+	return []any{append([]string{}, f.IDs...), f.Name, f.Key, append([]string{}, f.States...)}
+}
+
+// A Row is an event with the record of its delivery.
+type Row struct {
+	Stored      Stored
+	Position    int64
+	Queue       string
+	State       string
+	Attempts    int
+	CreatedAt   time.Time
+	NextAttempt *time.Time
+	FinishedAt  *time.Time
+	Errors      []rivertype.AttemptError
+}
+
+// List returns the last limit events that match a filter, newest first.
+func (q Queue) List(ctx context.Context, f Filter, limit int) ([]Row, error) {
+	rows, _ := q.query(ctx, `
+		SELECT args, id, queue, `+stateSQL+`, attempt, created_at,
+			CASE WHEN state IN ('available', 'retryable') THEN scheduled_at END, finalized_at, to_jsonb(errors)
+		FROM river_job WHERE `+filterSQL+` ORDER BY id DESC LIMIT $5`, append(f.args(), limit)...)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[Row])
+}
+
+// Retry makes the matching events due at once, with all their attempts before them, and returns how many there were. It leaves
+// alone those that are running or that wait for their first attempt.
+func (q Queue) Retry(ctx context.Context, f Filter) (int, error) {
+	return q.exec(ctx, `
+		UPDATE river_job SET state = 'available', attempt = 0, scheduled_at = created_at, finalized_at = NULL, metadata = metadata - 'cancel_attempted_at'
+		WHERE `+filterSQL+` AND `+stateSQL+` NOT IN ('running', 'waiting')`, f.args()...)
+}
+
+// query runs a statement in which river_job stands for the queue's table. The statement is planned each time, because the
+// table can grow a thousandfold between two runs of ANALYZE.
+func (q Queue) query(ctx context.Context, sql string, args ...any) (pgx.Rows, error) {
+	sql = strings.ReplaceAll(sql, "river_job", quote.Identifier(q.Schema)+".river_job")
+	return q.Pool.Query(ctx, sql, append([]any{pgx.QueryExecModeExec}, args...)...)
+}
+
+// exec is like query, and returns the number of rows that the statement changed.
+func (q Queue) exec(ctx context.Context, sql string, args ...any) (int, error) {
+	rows, _ := q.query(ctx, sql, args...)
+	rows.Close()
+	return int(rows.CommandTag().RowsAffected()), rows.Err()
+}
+
+// Body returns the body of the event's webhook, given the time at which it was recorded and its payload.
+func (s *Stored) Body(at time.Time, payload json.RawMessage) []byte {
+	name, _ := json.Marshal(s.Type) // a string always marshals
+	body := fmt.Appendf(nil, `{"type":%s,"timestamp":"%s",`, name, at.UTC().Format(time.RFC3339Nano))
+	if s.Operation != "" {
+		operation, _ := json.Marshal(s.Operation)
+		body = fmt.Appendf(body, `"operation":%s,`, operation)
+	}
+	return fmt.Appendf(body, `"data":%s}`, payload)
+}
