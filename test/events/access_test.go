@@ -84,7 +84,7 @@ func newTenant(t *testing.T, withAuth bool) tenant {
 func TestTheOwnerReadsThePayloadAndNoCallerCanReachIt(t *testing.T) {
 	t.Parallel()
 	n := newTenant(t, true)
-	gw.Lacks(t, n.server.Diagnostics, "admit")
+	gw.Lacks(t, n.server.Diagnostics, "admit", "fraiseql_events")
 	for id, pipelined := range []bool{false, true} {
 		response := n.server.record(t, runtime.Options{PipelineCommits: pipelined}).Do(t, fmt.Sprintf(signUp, id))
 		gw.Data(t, response, `{"signUp": {"__typename": "SignUpSuccess", "account": null}}`)

@@ -42,7 +42,8 @@ func (c *checker) checkSettings(ctx context.Context) error {
 		}
 	}
 	names = slices.DeleteFunc(names, func(name string) bool {
-		return slices.ContainsFunc(definitions, func(d *setting.Definition) bool { return d.MaySet(name) })
+		isOurs := strings.HasPrefix(name, "fraiseql.") // the functions that fraiseql installs read these, and work without them
+		return isOurs || slices.ContainsFunc(definitions, func(d *setting.Definition) bool { return d.MaySet(name) })
 	})
 	if len(names) == 0 {
 		return nil
