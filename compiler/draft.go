@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/dbdecl"
@@ -48,7 +50,8 @@ func Draft(ctx context.Context, db DB) (*Drafted, error) {
 	defer os.RemoveAll(dir)
 	file := filepath.Join(dir, "fraiseql.toml")
 
-	// Compile the draft and remove whatever has an error, until it compiles or nothing is left.
+	// Compile the draft and remove whatever has an error, until it compiles or nothing is left. Fields that can be null
+	// become nullable on the way.
 	for {
 		draft.RemoveUnused()
 		text, lines := tomldecl.Print(draft.Decls)
@@ -61,6 +64,9 @@ func Draft(ctx context.Context, db DB) (*Drafted, error) {
 		result, err := Compile(ctx, db, file)
 		if err != nil {
 			return nil, err
+		}
+		if allowNulls(result.Diagnostics, lines) {
+			continue
 		}
 		if result.Artifact != nil {
 			source, err := godecl.Print(draft.Decls)
@@ -77,4 +83,21 @@ func Draft(ctx context.Context, db DB) (*Drafted, error) {
 			draft.Remove(line.Declaration, line.Field, found.Message)
 		}
 	}
+}
+
+// allowNulls makes the fields that have a warning about nulls nullable at every level, and reports whether that changed any.
+func allowNulls(diagnostics []Diagnostic, lines []tomldecl.Line) (changed bool) {
+	for _, found := range diagnostics {
+		if found.Code != string(diag.MayBeNull) && found.Code != string(diag.NullWhenEmpty) {
+			continue
+		}
+		// A warning at the source is about its whole data column, and so about all of the type's fields.
+		line := lines[found.Line-1]
+		for _, f := range line.Declaration.(*artifact.Type).Fields {
+			if (line.Field == f || line.Field == nil) && strings.Contains(string(f.Type), "!") {
+				f.Type, changed = artifact.TypeRef(strings.ReplaceAll(string(f.Type), "!", "")), true
+			}
+		}
+	}
+	return changed
 }

@@ -28,9 +28,9 @@ func serveFixture(t *testing.T, folder string, scripts ...string) *gw.Gateway {
 	artifact, pool := []byte(read("schema.compiled.json")), pgtest.Pool(t, all...)
 	diagnostics, err := compiler.Verify(t.Context(), pool, "", artifact)
 	// The first release granted the feed to PUBLIC, and only applying a current script revokes that. The warning is
-	// expected.
+	// expected, and so is the one about the fixture's nullable id.
 	diagnostics = slices.DeleteFunc(diagnostics, func(d compiler.Diagnostic) bool {
-		return d.Severity == compiler.Warning && strings.HasPrefix(d.Message, "any role may call the change feed")
+		return d.Severity == compiler.Warning && (strings.HasPrefix(d.Message, "any role may call the change feed") || d.Code == "FQ409")
 	})
 	if err != nil || len(diagnostics) > 0 {
 		t.Errorf("%v, %v", diagnostics, err)

@@ -11,5 +11,10 @@ import (
 //go:embed codes.go
 var codesSource string
 
+//go:embed codes_nulls.go
+var nullCodesSource string
+
 // Exists reports whether c is one of the codes in this package.
-func (c Code) Exists() bool { return strings.Contains(codesSource, "Code = "+strconv.Quote(string(c))) }
+func (c Code) Exists() bool {
+	return strings.Contains(codesSource+nullCodesSource, "Code = "+strconv.Quote(string(c)))
+}

@@ -225,7 +225,7 @@ func TestIndexesServeSpatialFilters(t *testing.T) {
 
 const (
 	wells = `
-		CREATE TABLE well (id int PRIMARY KEY, flat geometry, globe geography, image raster);
+		CREATE TABLE well (id int PRIMARY KEY, flat geometry NOT NULL, globe geography, image raster);
 		CREATE FUNCTION fn_dig(p_id int, p_flat geometry, p_globe geography, p_image raster) RETURNS mutation_response LANGUAGE sql AS $$
 		  INSERT INTO well VALUES (p_id, p_flat, p_globe, p_image) RETURNING mutation_success('Dug', id, cascade => cascade_created('Well', id, '{}')) $$;`
 	wellTypes = `

@@ -78,9 +78,13 @@ func (c *checker) canRead(t artifact.TypeRef, sh *shape.Shape) bool {
 	return sh.Kinds&storedKinds(l) != 0 && (from == nil || accepts(l, l.Reads|family.JSON, from))
 }
 
-// checkValue checks the type t of a field, or of its elements, against the shape that the view builds for it.
-func (c *checker) checkValue(at site, t artifact.TypeRef, sh *shape.Shape) {
+// checkValue checks the type t of a field, or of its elements, against the shape that the view builds for it. null says why
+// the value can be null.
+func (c *checker) checkValue(at site, t artifact.TypeRef, sh *shape.Shape, null *shape.Null) {
 	s := at.source
+	if t != "" && c.canRead(t, sh) {
+		at.noteNull(t, null)
+	}
 	switch {
 	case t == "" || t.Nullable() == "JSON", sh == nil && c.postGISType(t) != "":
 	case sh == nil:
@@ -90,12 +94,8 @@ func (c *checker) checkValue(at site, t artifact.TypeRef, sh *shape.Shape) {
 			Fix("%s", c.shapeFix(t, sh))
 	case sh.Kinds == 0: // always null, or the element of an array that is always empty
 	case t.IsList():
-		if sh.NullWhenEmpty && t.NonNull() {
-			c.Warn(at.field, diag.NullWhenEmpty, "%s is %s, but %s builds %s as NULL when there are no rows to aggregate", at, at.field.Type, s.name, at.path).
-				Fix("wrap the aggregate in coalesce(…, '[]'), or make the field nullable")
-		}
 		at.path += "[]"
-		c.checkValue(at, t.Elem(), sh.Elem)
+		c.checkValue(at, t.Elem(), sh.Elem, sh.ElemNull)
 	case c.index.Types[t.Named()] != nil:
 		c.checkObject(at, c.index.Types[t.Named()], sh)
 	default:
@@ -137,6 +137,9 @@ func (c *checker) checkObject(parent site, t *artifact.Type, sh *shape.Shape) {
 		return
 	}
 	parent.source.visited[visit{t, sh}] = true
+	if t.Source == nil && t.Relationships != nil {
+		parent.source.nulls.nested[t] = append(parent.source.nulls.nested[t], sh)
+	}
 	for _, f := range t.Fields {
 		at := parent.in(t, f)
 		keys, inner, found := lookup(sh, f.Keys)
@@ -148,7 +151,7 @@ func (c *checker) checkObject(parent site, t *artifact.Type, sh *shape.Shape) {
 			at.source.unproven = true
 		default:
 			at.path += "." + keys[0]
-			c.checkValue(at, f.Type, inner)
+			c.checkValue(at, f.Type, inner, keyNull(sh, keys))
 			c.nestedTypes[f] = append(c.nestedTypes[f], c.jsonComparison(f.Type, inner))
 			c.checkComparisonPrivileges(at, inner)
 		}
@@ -169,6 +172,7 @@ func (c *checker) reportMissingKey(at site, object *shape.Shape) {
 		c.Error(at.field, diag.NoKey, "%s does not build the key %q in %s, which %s needs", name, key, at.path, at).
 			Fix("%s", fix).Suggest(key, slices.Collect(maps.Keys(object.Keys)))
 	case at.field.Type.NonNull():
+		at.source.nulls.recursionEnds[at.field] = true
 		c.Warn(at.field, diag.RecursionEnds, "%s stops nesting at %s, so selecting %s there gives an error", name, at.path, at).
 			Fix("make the field nullable")
 	}

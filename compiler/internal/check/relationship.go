@@ -33,6 +33,9 @@ func (c *checker) checkRelationships(context.Context) error {
 			if valid && !r.Type.IsList() {
 				c.checkToOne(t, r, other)
 			}
+			if valid && !r.Type.IsList() && r.Type.NonNull() {
+				c.checkRelationshipNull(t, r, sources[t], other)
+			}
 		}
 	}
 	return nil

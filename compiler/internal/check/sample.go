@@ -139,13 +139,14 @@ func (sm sampler) report(t *fieldStats) {
 	at, f := t.at, t.at.field
 	name, key := at.source.name, f.Keys[0]
 	switch {
+	case t.wrong == "" && at.source.hidesParts:
 	case t.wrong != "":
 		sm.Warn(f, diag.SampleDiffers, "%s is %s, but a sampled row of %s has %s that is not valid for that type, under the key %q in %s", at, f.Type, name, t.wrong, key, at.path).
 			Fix("%s", sm.invalidValueFix(f))
 	case t.seen > 0 && t.missing == t.seen && (f.Type.NonNull() || !sm.isRecursive(at)):
 		sm.Warn(f, diag.SampleDiffers, "no sampled row of %s has the key %q in %s, which %s needs", name, key, at.path, at).
 			Fix("add the key to the rows, or name another one with the option key").Suggest(key, slices.Collect(maps.Keys(t.otherKeys)))
-	case f.Type.NonNull() && t.missing+t.null > 0:
+	case f.Type.NonNull() && t.missing+t.null > 0 && at.source.nulls.possible[f] == nil:
 		sm.Warn(f, diag.SampleDiffers, "%s is %s, but in a sample of %s the key %q in %s is null or missing in %d of %d objects", at, f.Type, name, key, at.path, t.missing+t.null, t.seen).
 			Fix("make the field nullable, or correct the rows")
 	}

@@ -24,7 +24,10 @@ type source struct {
 	unproven bool
 	// allowsInvalid is set if some field's SQL type allows values that its GraphQL type does not.
 	allowsInvalid bool
-	visited       map[visit]bool
+	// hidesParts is set if a policy can leave parts out of a row. A sample then cannot show that a key is missing or null.
+	hidesParts bool
+	visited    map[visit]bool
+	nulls      *nullFindings // shared by all sources
 }
 
 func (s *source) column(names ...string) *catalog.Column { return column(s.columns, names...) }
@@ -39,18 +42,20 @@ func (c *checker) checkSources(context.Context) error {
 		}
 	}
 	c.catalog.Preload(oids, nil)
+	nulls := newNullFindings()
 	for _, t := range sourced {
-		s := c.checkSource(t)
+		s := c.checkSource(t, nulls)
 		if s != nil {
 			c.sources = append(c.sources, s)
 		}
 	}
+	c.reportNulls(nulls)
 	return nil
 }
 
 // checkSource finds t's relation, and records where it keeps the key and each field. It returns nil if the relation is
 // missing or its data column cannot be used.
-func (c *checker) checkSource(t *artifact.Type) *source {
+func (c *checker) checkSource(t *artifact.Type, nulls *nullFindings) *source {
 	src := t.Source
 	relation, nearest := c.catalog.FindRelation(src.Relation)
 	if relation == nil {
@@ -64,6 +69,7 @@ func (c *checker) checkSource(t *artifact.Type) *source {
 		columns:  relation.Columns(),
 		shapes:   map[*artifact.Field]*shape.Shape{},
 		visited:  map[visit]bool{},
+		nulls:    nulls,
 	}
 	src.Relation, src.Data, src.Places = relation.SQL, "", map[string]*artifact.Place{}
 	c.checkKey(s)
@@ -184,7 +190,7 @@ func (c *checker) checkField(s *source, f *artifact.Field) {
 	}
 	s.shapes[f] = sh
 	s.unproven = s.unproven || found == unknown && column == nil
-	c.checkValue(at, f.Type, sh)
+	c.checkValue(at, f.Type, sh, c.fieldNull(s, p, found))
 	c.chooseComparison(at, p, column, sh)
 	s.typ.Source.Places[f.Name] = p
 }

@@ -1,10 +1,10 @@
 DO $$ BEGIN CREATE ROLE bypasses_user; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
 DO $$ BEGIN CREATE ROLE bypasses_owner; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
-CREATE TABLE parted (id int) PARTITION BY LIST (id);
+CREATE TABLE parted (id int NOT NULL) PARTITION BY LIST (id);
 CREATE TABLE middle PARTITION OF parted DEFAULT PARTITION BY LIST (id);
 CREATE TABLE leaf PARTITION OF middle DEFAULT;
 CREATE TABLE guarded PARTITION OF parted FOR VALUES IN (1);
-CREATE TABLE elder (id int);
+CREATE TABLE elder (id int NOT NULL);
 CREATE TABLE secret () INHERITS (elder);
 CREATE TABLE heir () INHERITS (secret);
 CREATE TABLE sibling () INHERITS (elder);

@@ -30,10 +30,10 @@ CREATE VIEW joined AS SELECT id FROM tv_order JOIN tb_order USING (id);
 ALTER VIEW joined OWNER TO copies_user;
 
 -- Partitions with policies of their own, and their columns in another order.
-CREATE TABLE event (id int, tenant text, shown boolean) PARTITION BY LIST (id);
+CREATE TABLE event (id int NOT NULL, tenant text, shown boolean) PARTITION BY LIST (id);
 ALTER TABLE event ENABLE ROW LEVEL SECURITY;
 CREATE POLICY own ON event USING (tenant = tenant() AND EXISTS (SELECT FROM tb_order o WHERE o.id = event.id));
-CREATE TABLE same (shown boolean, tenant text, id int);
+CREATE TABLE same (shown boolean, tenant text, id int NOT NULL);
 ALTER TABLE event ATTACH PARTITION same FOR VALUES IN (1);
 CREATE POLICY mine ON same USING (EXISTS (SELECT FROM tb_order o WHERE o.id = same.id)   AND tenant = tenant());
 CREATE TABLE weaker PARTITION OF event FOR VALUES IN (2);
@@ -43,7 +43,7 @@ ALTER TABLE same ENABLE ROW LEVEL SECURITY;
 ALTER TABLE weaker ENABLE ROW LEVEL SECURITY;
 ALTER TABLE closed ENABLE ROW LEVEL SECURITY;
 
-CREATE TABLE elder (id int, tenant text, shown boolean);
+CREATE TABLE elder (id int NOT NULL, tenant text, shown boolean);
 CREATE TABLE stricter () INHERITS (elder);
 ALTER TABLE elder ENABLE ROW LEVEL SECURITY;
 ALTER TABLE stricter ENABLE ROW LEVEL SECURITY;

@@ -3,7 +3,7 @@ DO $$ BEGIN CREATE ROLE reading_user ROLE reading_gate; EXCEPTION WHEN duplicate
 DO $$ BEGIN CREATE ROLE reading_anon ROLE reading_gate; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
 CREATE TABLE for_anon AS SELECT 1 AS id, '{"title": "a"}'::jsonb AS data;
 GRANT SELECT ON for_anon TO reading_anon;
-CREATE TABLE for_gate (id int);
+CREATE TABLE for_gate (id int NOT NULL);
 GRANT SELECT ON for_gate TO reading_gate;
 CREATE TABLE shared (id int, a text, b text, c text);
 GRANT SELECT (id, a) ON shared TO reading_user;

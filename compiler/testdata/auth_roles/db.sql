@@ -5,7 +5,7 @@ DO $$ BEGIN CREATE ROLE roles_super SUPERUSER ROLE roles_gate; EXCEPTION WHEN du
 DO $$ BEGIN CREATE ROLE roles_bypass BYPASSRLS ROLE roles_gate; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
 DO $$ BEGIN CREATE ROLE roles_owner ROLE roles_gate; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
 DO $$ BEGIN CREATE ROLE roles_heir IN ROLE roles_owner ROLE roles_gate; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
-CREATE TABLE note (id int);
+CREATE TABLE note (id int NOT NULL);
 CREATE TABLE forced (id int);
 ALTER TABLE note ENABLE ROW LEVEL SECURITY, OWNER TO roles_owner;
 ALTER TABLE forced ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY, OWNER TO roles_owner;

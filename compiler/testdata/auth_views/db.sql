@@ -4,9 +4,9 @@ DO $$ BEGIN CREATE ROLE views_bound; EXCEPTION WHEN duplicate_object THEN NULL; 
 DO $$ BEGIN CREATE ROLE views_bypass BYPASSRLS; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
 DO $$ BEGIN CREATE ROLE views_super SUPERUSER; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
 -- The rows of these two tables can be seen only by bypassing their policies.
-CREATE TABLE secret AS SELECT 1 AS id;
-CREATE TABLE forced AS SELECT 1 AS id;
-CREATE TABLE open AS SELECT 1 AS id;
+CREATE TABLE secret (id int NOT NULL);
+CREATE TABLE forced (id int NOT NULL);
+CREATE TABLE open (id int NOT NULL);
 ALTER TABLE secret ENABLE ROW LEVEL SECURITY, OWNER TO views_owner;
 ALTER TABLE forced ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY, OWNER TO views_owner;
 

@@ -3,7 +3,7 @@ CREATE TABLE tb_post (id int, title text, views int, created_at timestamptz, moo
 CREATE VIEW v_post AS SELECT id, created_at, jsonb_build_object('title', title, 'view_count', views, 'created_at', created_at, 'mood', mood) AS data FROM tb_post;
 CREATE VIEW v_ref AS SELECT 1 AS id, jsonb_build_object('ref', 1) AS data;
 CREATE TABLE gone (id int);
-CREATE TABLE rekeyed (id int);
+CREATE TABLE rekeyed (id int NOT NULL);
 CREATE FUNCTION fn_renamed(p_title text) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
 CREATE FUNCTION fn_stricter(p_title text) RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
 CREATE FUNCTION fn_total(n int) RETURNS jsonb LANGUAGE sql AS 'SELECT to_jsonb(n)';

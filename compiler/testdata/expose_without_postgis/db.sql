@@ -1,1 +1,1 @@
-CREATE TABLE site (id int, outline text, image jsonb);
+CREATE TABLE site (id int NOT NULL, outline text, image jsonb);

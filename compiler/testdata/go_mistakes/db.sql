@@ -1,1 +1,1 @@
-CREATE TABLE v_post (id uuid, title text, a text, b text, c text, d text, e text, secret text, state text);
+CREATE TABLE v_post (id uuid NOT NULL, title text NOT NULL, a text NOT NULL, b text NOT NULL, c text, d text NOT NULL, e text NOT NULL, secret text NOT NULL, state text NOT NULL);

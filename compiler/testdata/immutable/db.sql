@@ -23,7 +23,7 @@ CREATE OPERATOR === (FUNCTION = in_operator, LEFTARG = int, RIGHTARG = int);
 CREATE VIEW v_operator AS SELECT id FROM rate WHERE 1 === 1;
 CREATE FUNCTION in_default() RETURNS text LANGUAGE sql IMMUTABLE RETURN current_setting('jwt.claims.sub');
 CREATE FUNCTION in_trigger() RETURNS text LANGUAGE sql IMMUTABLE RETURN current_setting('jwt.claims.sub');
-CREATE TABLE draft (id int, author text DEFAULT in_default(), editor text);
+CREATE TABLE draft (id int NOT NULL, author text DEFAULT in_default(), editor text);
 CREATE FUNCTION stamp() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN NEW.editor := in_trigger(); RETURN NEW; END $$;
 CREATE TRIGGER stamp BEFORE INSERT ON draft FOR EACH ROW EXECUTE FUNCTION stamp();
 CREATE FUNCTION fn_write() RETURNS void LANGUAGE sql AS $$ INSERT INTO draft (id) VALUES (1) $$;

@@ -1,5 +1,5 @@
 CREATE TYPE mood AS ENUM ('happy', 'so so', 'sad');
-CREATE TABLE tb_user (id uuid, name text, mood mood, born date);
+CREATE TABLE tb_user (id uuid, name text NOT NULL, mood mood, born date);
 CREATE TABLE tb_post (id uuid, author uuid, title text, views bigint, price numeric, secret text);
 CREATE VIEW v_user AS SELECT id, to_jsonb(u) AS data FROM tb_user u;
 CREATE VIEW v_post AS

@@ -1,3 +1,3 @@
-CREATE TABLE t (id int);
+CREATE TABLE t (id int NOT NULL);
 CREATE FUNCTION f() RETURNS int LANGUAGE sql AS 'SELECT 1';
 CREATE FUNCTION m() RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';

@@ -1,5 +1,5 @@
-CREATE TABLE tb_user (pk bigint, id uuid, name text, balance numeric);
-CREATE TABLE tb_post (pk bigint, id uuid, author bigint, parent bigint, title text, status int, meta jsonb);
+CREATE TABLE tb_user (pk bigint, id uuid NOT NULL, name text, balance numeric);
+CREATE TABLE tb_post (pk bigint, id uuid NOT NULL, author bigint, parent bigint, title text, status int, meta jsonb);
 CREATE VIEW v_user_base AS SELECT pk, id, jsonb_strip_nulls(jsonb_build_object('id', id, 'fullName', name, 'balance', balance::text)) AS data FROM tb_user;
 CREATE VIEW v_post AS
 SELECT p.pk, p.id, p.author, p.status, p.title, p.meta, json_build_object(

@@ -1,10 +1,10 @@
 DO $$ BEGIN CREATE ROLE privileges_case; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
-CREATE TABLE closed (id int);
+CREATE TABLE closed (id int NOT NULL);
 CREATE TABLE some_columns (id int, name text, secret text);
 GRANT SELECT (id, name) ON some_columns TO privileges_case;
 CREATE VIEW owned AS SELECT id FROM closed;
 ALTER VIEW owned OWNER TO privileges_case;
 CREATE SCHEMA vault;
-CREATE TABLE vault.gold (id int);
+CREATE TABLE vault.gold (id int NOT NULL);
 CREATE FUNCTION fn_closed() RETURNS mutation_response LANGUAGE sql AS 'SELECT mutation_success()';
 REVOKE EXECUTE ON FUNCTION fn_closed FROM PUBLIC;

@@ -1,4 +1,4 @@
-CREATE TABLE tv_post (id int, data jsonb);
+CREATE TABLE tv_post (id int, data jsonb NOT NULL);
 INSERT INTO tv_post VALUES
   (1, '{"title": "a", "views": "many", "summary": "s", "kind": "news", "author": {"name": "x"}, "tags": [1], "viewCount": 1}'),
   (2, '{"title": "b", "views": 2, "summary": null, "kind": "rumour", "author": {"name": "y"}, "tags": [], "viewCount": 2}');

@@ -67,6 +67,14 @@ func (c *Catalog) RoleByName(name string) *Role {
 	return nil
 }
 
+// Readers returns the roles that requests read as: the callers, or the connected role if there are none.
+func (c *Catalog) Readers() []*Role {
+	if connected := c.RoleByName(c.user); connected != nil && c.Callers == nil {
+		return []*Role{connected}
+	}
+	return c.Callers
+}
+
 // Who names, for a message, the roles whose privileges the model records.
 func (c *Catalog) Who() string {
 	if c.callerNames == nil {
@@ -106,7 +114,7 @@ func (c *Catalog) rolesQuery() query {
 		  coalesce(pg_has_role(r.oid, CASE WHEN current_setting('server_version_num')::int < 160000 THEN 'MEMBER' ELSE 'SET' END), false),
 		  ARRAY(SELECT oid FROM relevant WHERE pg_has_role(r.oid, relevant.oid, 'USAGE'))
 		FROM pg_roles r
-		WHERE rolname::text = ANY ($1::text[])
+		WHERE rolname::text = ANY (coalesce($1::text[], ARRAY[current_user::text]))
 		  OR r.oid IN (SELECT relowner FROM pg_class WHERE relkind = 'v' OR relhasrules UNION SELECT proowner FROM pg_proc WHERE prosecdef)
 		  OR rolname::text IN (
 		    SELECT option_value FROM pg_proc, pg_options_to_table(proconfig) WHERE proconfig IS NOT NULL AND option_name = 'role')`

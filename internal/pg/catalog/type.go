@@ -24,6 +24,7 @@ type Type struct {
 	CastsToJSON bool // there is a cast from it to json
 
 	catalog                    *Catalog
+	notNull                    bool
 	domainOf, arrayOf, rangeOf uint32
 	equals                     *Operator
 }
@@ -60,6 +61,9 @@ func (t *Type) Base() *Type {
 	return t
 }
 
+// RejectsNull reports whether the type is a domain that is NOT NULL, or is declared over one.
+func (t *Type) RejectsNull() bool { return t != nil && (t.notNull || t.DomainOf.RejectsNull()) }
+
 // Elem returns the base type of the elements of an array, or of a domain over one. It returns nil for any other type,
 // and for the pseudo-type record[].
 func (t *Type) Elem() *Type {
@@ -84,7 +88,7 @@ func (t *Type) Zoned() bool {
 
 func (c *Catalog) typesQuery() query {
 	const sql = `
-		SELECT t.oid, typnamespace, typname::text, quote_ident(typname), typtype::text, typcategory::text, typrelid, typbasetype,
+		SELECT t.oid, typnamespace, typname::text, quote_ident(typname), typtype::text, typcategory::text, typrelid, typbasetype, typnotnull,
 		  CASE WHEN typsubscript = 'array_subscript_handler'::regproc THEN typelem ELSE 0 END,
 		  coalesce(CASE WHEN typtype IN ('r', 'm') THEN (SELECT rngsubtype FROM pg_range WHERE t.oid IN (rngtypid, rngmultitypid)) END, 0),
 		  CASE typtype WHEN 'e' THEN ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder) END,
@@ -94,7 +98,7 @@ func (c *Catalog) typesQuery() query {
 		FROM pg_type t`
 	var object objectRow
 	row := Type{catalog: c}
-	dest := object.dest(&row.Kind, &row.Category, &row.Relation, &row.domainOf, &row.arrayOf, &row.rangeOf, &row.Labels, &row.CastsToJSON, &row.Comment)
+	dest := object.dest(&row.Kind, &row.Category, &row.Relation, &row.domainOf, &row.notNull, &row.arrayOf, &row.rangeOf, &row.Labels, &row.CastsToJSON, &row.Comment)
 	return query{sql, nil, dest, func() {
 		t := row
 		t.Object = c.newObject(object)

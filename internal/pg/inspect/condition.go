@@ -35,16 +35,24 @@ func (c *condition) implies(other *condition) bool {
 		slices.ContainsFunc(c.operands, func(each *condition) bool { return each.implies(other) })
 }
 
-// newCondition reduces a policy's expression. If table is not nil, the expression's columns are identified by their names
-// in that table. The result can then be compared with a condition of a partition, whose columns may be in another order.
-func newCondition(tree *nodetree.Tree, table *catalog.Relation) *condition {
+// A columnNamer returns the name of a column of a policy's table. If it is nil or returns "", the column stays identified by its number.
+type columnNamer func(number int) string
+
+// namesIn names columns as a table does. If table is nil, it returns "".
+func namesIn(table *catalog.Relation) columnNamer {
+	return func(number int) string { return strings.Join(table.ColumnNames([]int{number}), "") }
+}
+
+// newCondition reduces a policy's expression. With its columns identified by name, the result can be compared with a condition
+// of another table, such as a partition whose columns are in another order.
+func newCondition(tree *nodetree.Tree, name columnNamer) *condition {
 	if tree.Root() == nil {
 		return &condition{text: tree.String()}
 	}
-	return splitCondition(tree.Root(), table)
+	return splitCondition(tree.Root(), name)
 }
 
-func splitCondition(n *nodetree.Node, table *catalog.Relation) *condition {
+func splitCondition(n *nodetree.Node, name columnNamer) *condition {
 	operator := n.Text("boolop")
 	switch {
 	case n.IsTrue():
@@ -54,39 +62,34 @@ func splitCondition(n *nodetree.Node, table *catalog.Relation) *condition {
 	case operator == "and", operator == "or":
 		c := &condition{operator: operator}
 		for _, operand := range n.List("args") {
-			c.operands = append(c.operands, splitCondition(operand, table))
+			c.operands = append(c.operands, splitCondition(operand, name))
 		}
 		return c
 	}
 	var text strings.Builder
-	writeExpression(&text, n, table, 0)
+	writeExpression(&text, n, name, 0)
 	return &condition{text: text.String()}
 }
 
-// isPosition reports whether a field of a parse tree records a position in the source text.
-func isPosition(field string) bool {
-	return strings.HasSuffix(field, "location") || strings.HasSuffix(field, "list_start") || strings.HasSuffix(field, "list_end") || field == "stmt_len"
-}
-
-// writeExpression writes a node without its positions, and with the name in place of each reference to a column of table.
+// writeExpression writes a node without its positions, and with the name in place of each reference to a column of the policy's table.
 // depth is the number of subqueries around the node.
-func writeExpression(out *strings.Builder, n *nodetree.Node, table *catalog.Relation, depth int) {
+func writeExpression(out *strings.Builder, n *nodetree.Node, name columnNamer, depth int) {
 	if n.Tag() == "QUERY" {
 		depth++
 	}
-	if n.Tag() == "VAR" && n.Int("varno") == 1 && n.Int("varlevelsup") == depth {
-		if column := table.ColumnByNumber(n.Int("varattno")); column != nil {
-			fmt.Fprintf(out, "{COLUMN %q}", column.Name)
+	if name != nil && n.Tag() == "VAR" && n.Int("varno") == 1 && n.Int("varlevelsup") == depth {
+		if column := name(n.Int("varattno")); column != "" {
+			fmt.Fprintf(out, "{COLUMN %q}", column)
 			return
 		}
 	}
 	fmt.Fprintf(out, "{%s %q", n.Tag(), n.Atom())
-	for _, field := range slices.DeleteFunc(n.Fields(), isPosition) {
+	for _, field := range slices.DeleteFunc(n.Fields(), nodetree.IsPosition) {
 		fmt.Fprintf(out, " :%s %q", field, n.Text(field))
-		writeExpression(out, n.Child(field), table, depth)
+		writeExpression(out, n.Child(field), name, depth)
 	}
 	for _, item := range n.Items() {
-		writeExpression(out, item, table, depth)
+		writeExpression(out, item, name, depth)
 	}
 	out.WriteString("}")
 }

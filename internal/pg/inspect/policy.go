@@ -11,16 +11,20 @@ func readPolicies(table *catalog.Relation, reader *catalog.Role) []*catalog.Poli
 	return slices.DeleteFunc(slices.Clone(table.Policies()), func(p *catalog.Policy) bool { return !p.FiltersReads() || !p.AppliesTo(reader) })
 }
 
-// visibleRows returns the condition that a row must meet for a role to read it: any of the permissive policies, and all of the
-// restrictive ones.
+// visibleRows returns the condition that a row must meet for a role to read it.
 func (in *inspector) visibleRows(table *catalog.Relation, reader *catalog.Role) *condition {
+	return combinePolicies(readPolicies(table, reader), func(p *catalog.Policy) *condition { return in.using(table, p) })
+}
+
+// combinePolicies returns the condition that any of the permissive policies holds, and all of the restrictive ones.
+func combinePolicies(policies []*catalog.Policy, using func(*catalog.Policy) *condition) *condition {
 	permitted := &condition{operator: "or"}
 	all := &condition{operator: "and", operands: []*condition{permitted}}
-	for _, p := range readPolicies(table, reader) {
+	for _, p := range policies {
 		if p.Permissive {
-			permitted.operands = append(permitted.operands, in.using(table, p))
+			permitted.operands = append(permitted.operands, using(p))
 		} else {
-			all.operands = append(all.operands, in.using(table, p))
+			all.operands = append(all.operands, using(p))
 		}
 	}
 	return all
@@ -37,7 +41,7 @@ func (in *inspector) using(table *catalog.Relation, p *catalog.Policy) *conditio
 		if table.Parents == nil && table.Children == nil {
 			table = nil // column names are needed only to compare the policies of partitions, children and parents
 		}
-		in.conditions[p] = newCondition(p.Using, table)
+		in.conditions[p] = newCondition(p.Using, namesIn(table))
 	}
 	return in.conditions[p]
 }

@@ -27,9 +27,16 @@ const (
 	RightJoin = 3
 )
 
+// Values of PostgreSQL's SetOperation.
+const (
+	Union     = 1
+	Intersect = 2
+)
+
 // Values of PostgreSQL's SubLinkType. Those up to RowCompareSublink, which include ALL and ANY, give a boolean.
 const (
 	ExistsSublink     = 0
+	AnySublink        = 2
 	RowCompareSublink = 3
 	ScalarSublink     = 4
 	ArraySublink      = 6
@@ -69,11 +76,30 @@ func outerJoins(n *Node, index int, nullable bool) bool {
 	case "FROMEXPR":
 		return slices.ContainsFunc(n.List("fromlist"), func(item *Node) bool { return outerJoins(item, index, nullable) })
 	case "JOINEXPR":
-		join := n.Int("jointype")
-		return outerJoins(n.Child("larg"), index, nullable || join == RightJoin || join == FullJoin) ||
-			outerJoins(n.Child("rarg"), index, nullable || join == LeftJoin || join == FullJoin)
+		left, right := n.Child("larg"), n.Child("rarg")
+		return outerJoins(left, index, nullable || n.FillsWithNulls(left)) || outerJoins(right, index, nullable || n.FillsWithNulls(right))
 	}
 	return nullable && n.Int("rtindex") == index
+}
+
+// FillsWithNulls reports whether a join gives nulls for one of its two sides when that side has no matching row.
+func (n *Node) FillsWithNulls(side *Node) bool {
+	join := n.Int("jointype")
+	return join == FullJoin || join == LeftJoin && side == n.Child("rarg") || join == RightJoin && side == n.Child("larg")
+}
+
+// FromItems returns the indexes in the range table of the items of a FROM clause, or of a part of one, in written order.
+func (n *Node) FromItems() (items []int) {
+	switch n.Tag() {
+	case "RANGETBLREF":
+		return []int{n.Int("rtindex")}
+	case "JOINEXPR":
+		return append(n.Child("larg").FromItems(), n.Child("rarg").FromItems()...)
+	}
+	for _, child := range n.List("fromlist") {
+		items = append(items, child.FromItems()...)
+	}
+	return items
 }
 
 // Conjuncts splits a condition at its ANDs, into the parts that must all hold.

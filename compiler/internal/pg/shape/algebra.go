@@ -11,7 +11,7 @@ import (
 // number of paths doubles at each level, although the number of distinct values only grows by one.
 type algebra struct {
 	unions    map[[2]*value]*value
-	optional  map[*value]*value
+	optional  map[removal]*value
 	newUnions int // how many unions have been computed for the current column
 }
 
@@ -20,16 +20,16 @@ type algebra struct {
 const unionBudget = 100_000
 
 func newAlgebra() algebra {
-	return algebra{unions: map[[2]*value]*value{}, optional: map[*value]*value{}}
+	return algebra{unions: map[[2]*value]*value{}, optional: map[removal]*value{}}
 }
 
 // merge returns one shape that allows both a and b. Unlike union, it does not keep them apart as choices.
 func (al *algebra) merge(a, b *value) *value {
 	switch {
 	case a == b || a == unknown || b.kinds == 0:
-		return a
+		return a.orNull(b.null)
 	case b == unknown || a.kinds == 0:
-		return b
+		return b.orNull(a.null)
 	}
 	if out, ok := al.unions[[2]*value{a, b}]; ok {
 		return out
@@ -38,7 +38,7 @@ func (al *algebra) merge(a, b *value) *value {
 	if al.newUnions > unionBudget {
 		return unknown
 	}
-	out := &value{kinds: a.kinds | b.kinds, open: a.open || b.open, origin: min(a.origin, b.origin)}
+	out := &value{kinds: a.kinds | b.kinds, open: a.open || b.open, null: cmp.Or(a.null, b.null), elemNull: cmp.Or(a.elemNull, b.elemNull)}
 	if a.typ == b.typ || !a.is(scalars) || !b.is(scalars) {
 		out.typ = cmp.Or(a.typ, b.typ)
 	}
@@ -47,7 +47,12 @@ func (al *algebra) merge(a, b *value) *value {
 	}
 	if out.is(Object) {
 		out.members = combine(a, b, func(x, y member) member {
-			return member{al.union(x.value, y.value), (x.always || !a.is(Object)) && (y.always || !b.is(Object))}
+			m := al.either(x, y)
+			m.always, m.absent = (x.always || !a.is(Object)) && (y.always || !b.is(Object)), cmp.Or(x.absent, y.absent)
+			if a.is(Object) && x.isUnlisted() || b.is(Object) && y.isUnlisted() {
+				m.absent = cmp.Or(m.absent, notInEveryBranch)
+			}
+			return m
 		})
 	}
 	if out.is(Array) {
@@ -55,6 +60,33 @@ func (al *algebra) merge(a, b *value) *value {
 	}
 	al.unions[[2]*value{a, b}] = out
 	return out
+}
+
+var notInEveryBranch = &Null{Reason: "not every branch of a CASE, COALESCE or UNION builds that key", Fix: "build the key in every branch"}
+
+// isUnlisted reports whether m is what a closed object has for a key that it does not list.
+func (m member) isUnlisted() bool { return m == member{value: sqlNull} }
+
+// either describes a key that has the value of x or of y. The caller decides whether the key can be missing.
+func (al *algebra) either(x, y member) member {
+	m := member{value: al.union(x.value, y.value), null: cmp.Or(x.null, y.null)}
+	switch {
+	case x.isUnlisted():
+		m.from = y.from
+	case y.isUnlisted():
+		m.from = x.from
+	}
+	return m
+}
+
+// overlay describes a key that has the value of y if that is there, and otherwise that of x.
+func (al *algebra) overlay(x, y member) member {
+	m := al.either(x, y)
+	m.always = x.always || y.always
+	if x.absent != nil && (y.absent != nil || y.isUnlisted()) || y.absent != nil && x.isUnlisted() {
+		m.absent = cmp.Or(y.absent, x.absent)
+	}
+	return m
 }
 
 // combine applies f to each key that a or b lists.
@@ -76,19 +108,19 @@ func (al *algebra) concat(a, b *value) *value {
 	if a.kinds == 0 || b.kinds == 0 {
 		return sqlNull
 	}
-	out := new(value)
+	out := &value{null: cmp.Or(a.null, b.null)}
 	if a.is(Object) && b.is(Object) {
 		out.kinds, out.open = Object, a.open || b.open
 		out.members = combine(a, b, func(x, y member) member {
 			if y.always {
 				return y
 			}
-			return member{al.union(x.value, y.value), x.always}
+			return al.overlay(x, y)
 		})
 	}
 	if a.is(^Object) || b.is(^Object) {
 		out.kinds |= Array
-		out.elem = al.union(al.spread(a), al.spread(b))
+		out.elem, out.elemNull = al.union(al.spread(a), al.spread(b)), cmp.Or(a.elemNull, b.elemNull)
 	}
 	return out
 }
@@ -107,8 +139,7 @@ func (al *algebra) spread(v *value) *value {
 // add puts a key in an object that is being built. If the key is already there, it may have either value: unlike jsonb, json
 // keeps both, and json_strip_nulls or #> can reach the first.
 func (al *algebra) add(object *value, key string, m member) {
-	old := object.member(key)
-	object.members[key] = member{al.union(old.value, m.value), old.always || m.always}
+	object.members[key] = al.overlay(object.member(key), m)
 }
 
 // extracted describes a member or element that has been taken out of its container. It may be JSON null.
@@ -124,9 +155,9 @@ func extracted(v *value) *value {
 // child describes any one member or element of v.
 func (al *algebra) child(v *value) *value {
 	if v.open {
-		return unknown
+		return unknown.orNull(v.null)
 	}
-	out := cmp.Or(v.elem, sqlNull)
+	out := cmp.Or(v.elem, sqlNull).orNull(cmp.Or(v.null, v.elemNull))
 	for _, key := range sortedKeys(v.members) {
 		out = al.union(out, v.members[key].value)
 	}
@@ -136,9 +167,10 @@ func (al *algebra) child(v *value) *value {
 // get describes v #> path.
 func (al *algebra) get(v *value, path ...string) *value {
 	for _, step := range path {
-		next := v.member(step).value
+		m := v.member(step)
+		next := m.value.orNull(cmp.Or(v.null, m.nullOrAbsent()))
 		if v.is(Array) && mayIndex(step) {
-			next = al.union(next, v.elem)
+			next = al.union(next, v.elem).orNull(v.elemNull)
 		}
 		v = extracted(next)
 	}
@@ -147,9 +179,11 @@ func (al *algebra) get(v *value, path ...string) *value {
 
 // set describes jsonb_set. creates is true if the call is known to add the key where it is missing.
 func (al *algebra) set(v *value, path []string, to *value, creates bool) *value {
+	m := member{value: to, null: to.null}
 	return al.edit(v, path, func(parent *value, key string) {
 		if parent.is(Object) {
-			parent.members[key] = member{to, creates || parent.member(key).always}
+			m.always = creates || parent.member(key).always
+			parent.members[key] = m
 		}
 		if parent.is(Array) {
 			parent.elem = al.union(parent.elem, to)
@@ -173,7 +207,8 @@ func (al *algebra) edit(v *value, path []string, change func(parent *value, key 
 		return out
 	}
 	if m, ok := v.members[step]; ok {
-		out.members[step] = member{al.edit(m.value, rest, change), m.always}
+		m.value = al.edit(m.value, rest, change)
+		out.members[step] = m
 	}
 	if v.is(Array) && mayIndex(step) {
 		out.elem = al.union(v.elem, al.edit(v.elem, rest, change))
@@ -181,22 +216,35 @@ func (al *algebra) edit(v *value, path []string, change func(parent *value, key 
 	return out
 }
 
+// A removal is a call of removeKeys.
+type removal struct {
+	from    *value
+	ofNulls bool
+}
+
 // optionalKeys describes v after an operation that may have removed any key, at any depth.
-func (al *algebra) optionalKeys(v *value) *value {
+func (al *algebra) optionalKeys(v *value) *value { return al.removeKeys(v, false) }
+
+// removeKeys is like optionalKeys. If ofNulls is set, the keys that are removed are those whose value is null.
+func (al *algebra) removeKeys(v *value, ofNulls bool) *value {
 	if v == unknown || !v.is(containers) {
 		return v
 	}
-	if out, ok := al.optional[v]; ok {
+	if out, ok := al.optional[removal{v, ofNulls}]; ok {
 		return out
 	}
 	out := v.clone()
 	for key, m := range v.members {
-		out.members[key] = member{value: al.optionalKeys(m.value)}
+		m.value, m.always = al.removeKeys(m.value, ofNulls), false
+		if ofNulls {
+			m.null, m.absent = nil, m.nullOrAbsent()
+		}
+		out.members[key] = m
 	}
 	if v.is(Array) {
-		out.elem = al.optionalKeys(v.elem)
+		out.elem = al.removeKeys(v.elem, ofNulls)
 	}
-	al.optional[v] = out
+	al.optional[removal{v, ofNulls}] = out
 	return out
 }
 

@@ -216,7 +216,7 @@ func (f *frame) subLink(s *tables, n *ast.SubLink) typed {
 	}
 	switch n.SubLinkType {
 	case ast.SubLinkType_EXPR_SUBLINK:
-		return f.orNull(first.with(first.orNoRow()))
+		return f.orNull(first.with(first.value))
 	case ast.SubLinkType_ARRAY_SUBLINK:
 		return f.collected(first, n.Location)
 	}

@@ -129,7 +129,7 @@ func (f *frame) buildObject(args []typed, absentOnNull bool, location int32) *va
 	out := newObject()
 	for ; len(args) >= 2; args = args[2:] {
 		if key, ok := args[0].literal(); ok {
-			out.members[key] = member{args[1].value, !absentOnNull}
+			out.members[key] = member{value: args[1].value, always: !absentOnNull}
 			continue
 		}
 		out.open = true // the key could be a new one, or any of the earlier ones

@@ -306,7 +306,7 @@ func (f *frame) relationRow(n *ast.RangeVar) typed {
 	if f.rows[rel] == nil {
 		row := newObject()
 		for _, c := range rel.Columns() {
-			row.members[c.Name] = member{f.relationColumn(rel, c), true}
+			row.members[c.Name] = member{value: f.relationColumn(rel, c), always: true}
 		}
 		f.rows[rel] = row
 	}

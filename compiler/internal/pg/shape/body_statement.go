@@ -384,9 +384,9 @@ func (f *frame) assign(t body.Target, x typed) {
 	withField := func(c *value) *value {
 		out := newObject()
 		for _, column := range row.columns {
-			out.members[column.Name] = member{c.member(column.Name).value, true}
+			out.members[column.Name] = member{value: c.member(column.Name).value, always: true}
 		}
-		out.members[name] = member{x.value, true}
+		out.members[name] = member{value: x.value, always: true}
 		if c.written == nil {
 			return out.from(f.write(0), false)
 		}

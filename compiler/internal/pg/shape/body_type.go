@@ -75,7 +75,7 @@ func (f *frame) row(columns []named, location int32) typed {
 			c.name += " " + strconv.Itoa(i)
 		}
 		row.columns = append(row.columns, catalog.Column{Name: c.name, Type: c.sqlType})
-		row.members[c.name] = member{c.value, true}
+		row.members[c.name] = member{value: c.value, always: true}
 		if c.columns != nil && c.hasType(pgtype.RecordOID) {
 			f.records[c.value] = c.columns
 		}
@@ -145,7 +145,7 @@ func (d *Deriver) convertRow(x typed, t *catalog.Type, columns []catalog.Column)
 			if matches {
 				from = d.field(x.with(c), x.columns[i].Name)
 			}
-			out.members[column.Name] = member{d.convert(from, column.Type).value, true}
+			out.members[column.Name] = member{value: d.convert(from, column.Type).value, always: true}
 		}
 		return out.from(c.written, c.doubtful)
 	})}
@@ -196,7 +196,7 @@ func (d *Deriver) writtenDocument(doc gjson.Result, w Written) *value {
 	case Object:
 		out := newObject()
 		for key, v := range doc.ForEach {
-			out.members[key.Str] = member{d.writtenDocument(v, w), true}
+			out.members[key.Str] = member{value: d.writtenDocument(v, w), always: true}
 		}
 		return out.from(&w, false)
 	case Array:

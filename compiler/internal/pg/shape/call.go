@@ -1,6 +1,8 @@
 package shape
 
 import (
+	"strings"
+
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
@@ -8,18 +10,24 @@ import (
 
 // call describes the result of a function or an operator.
 func (d *Deriver) call(s *scope, n *nodetree.Node) *value {
-	f, typ := d.catalog.Function(n.Callee()), typeOf(n)
-	if f != nil && d.isJSON(typ) {
-		// In a body, a parameter is described by its type alone, so one derivation is valid for every call.
-		if body := d.scopeOf(f.Body().Tree); body != nil {
+	typ := typeOf(n)
+	if d.isJSON(typ) {
+		// In a body, a parameter is described only by its type and by whether it can be NULL, so most calls share one derivation.
+		if body := d.bodyScope(s, n); body != nil {
 			return d.outputAs(body, 1, typ)
 		}
 	}
 	arg := func(i int) *value { return d.expr(s, argument(n, i)) }
 
 	switch d.catalog.BuiltinName(n.Callee()) {
-	case "to_json", "to_jsonb", "row_to_json", "array_to_json", "array_remove":
+	case "to_json", "to_jsonb", "row_to_json", "array_to_json":
 		return arg(0)
+	case "array_remove":
+		out := arg(0).clone()
+		if argument(n, 1).Bool("constisnull") {
+			out.elemNull = nil
+		}
+		return out
 	case "json_build_object", "jsonb_build_object":
 		if n.Bool("funcvariadic") {
 			return anyObject
@@ -29,29 +37,15 @@ func (d *Deriver) call(s *scope, n *nodetree.Node) *value {
 		if n.Bool("funcvariadic") {
 			return arrayOf(unknown)
 		}
-		return arrayOf(d.anyOf(s, n.List("args")))
+		return d.array(s, n.List("args")...)
 	case "json_object", "jsonb_object":
 		return anyObject
 	case "jsonb_path_query_array":
 		return arrayOf(unknown)
 	case "json_strip_nulls", "jsonb_strip_nulls":
-		return d.optionalKeys(arg(0))
+		return d.removeKeys(arg(0), true)
 	case "jsonb_concat":
 		return d.concat(arg(0), arg(1))
-	case "json_object_field", "jsonb_object_field":
-		if key, ok := d.text(argument(n, 1)); ok {
-			return d.get(arg(0).only(Object), key)
-		}
-		return d.child(arg(0).only(Object))
-	case "json_array_element", "json_array_elements", "jsonb_array_elements":
-		return d.child(arg(0).only(Array))
-	case "jsonb_array_element":
-		v := arg(0) // A jsonb scalar is its own element 0.
-		return d.union(d.child(v.only(Array)), v.only(scalars))
-	case "json_extract_path", "jsonb_extract_path":
-		if path, ok := d.texts(argument(n, 1)); ok {
-			return d.get(arg(0), path...)
-		}
 	case "jsonb_delete":
 		return d.deleteKeys(arg(0).only(containers), argument(n, 1))
 	case "jsonb_delete_path":
@@ -66,7 +60,33 @@ func (d *Deriver) call(s *scope, n *nodetree.Node) *value {
 		}
 		return unknown.only(arg(0).kinds & containers)
 	}
+	if d.isJSON(typ) {
+		return d.extract(s, n)
+	}
 	return d.ofType(typ)
+}
+
+// extract describes what an operator such as -> or ->> takes out of JSON, before any conversion to text. The result of any other
+// call is unknown.
+func (d *Deriver) extract(s *scope, n *nodetree.Node) *value {
+	from := func() *value { return d.expr(s, argument(n, 0)) }
+	switch strings.TrimSuffix(d.catalog.BuiltinName(n.Callee()), "_text") {
+	case "json_object_field", "jsonb_object_field":
+		if key, ok := d.text(argument(n, 1)); ok {
+			return d.get(from().only(Object), key)
+		}
+		return d.child(from().only(Object))
+	case "json_array_element", "json_array_elements", "jsonb_array_elements":
+		return d.child(from().only(Array))
+	case "jsonb_array_element":
+		v := from() // A jsonb scalar is its own element 0.
+		return d.union(d.child(v.only(Array)), v.only(scalars))
+	case "json_extract_path", "jsonb_extract_path":
+		if path, ok := d.texts(argument(n, 1)); ok {
+			return d.get(from(), path...)
+		}
+	}
+	return unknown
 }
 
 // argument returns the argument for parameter i, or nil if it is left to its
@@ -108,18 +128,21 @@ type objectRules struct {
 func (d *Deriver) object(s *scope, args []*nodetree.Node, rules objectRules) *value {
 	out := newObject()
 	for ; len(args) >= 2; args = args[2:] {
-		v := d.expr(s, args[1])
+		m := d.memberOf(s, args[1])
+		if rules.absentOnNull {
+			m.always, m.null, m.absent = false, nil, m.null
+		}
 		key, constant := d.text(args[0])
 		switch {
 		case !constant: // the key could be a new one, or any of the earlier ones
 			out.open = true
 			for key := range out.members {
-				d.add(out, key, member{value: v})
+				d.add(out, key, member{value: m.value})
 			}
 		case rules.lastWins && !rules.absentOnNull:
-			out.members[key] = member{v, true}
+			out.members[key] = m
 		default:
-			d.add(out, key, member{v, !rules.absentOnNull})
+			d.add(out, key, m)
 		}
 	}
 	return out
@@ -134,42 +157,14 @@ func (d *Deriver) constructor(s *scope, n *nodetree.Node) *value {
 		case jsonObject:
 			return d.object(s, n.List("args"), objectRules{lastWins: typ == pgtype.JSONBOID, absentOnNull: n.Bool("absent_on_null")})
 		case jsonArray:
-			return arrayOf(d.anyOf(s, n.List("args")))
+			out := d.array(s, n.List("args")...)
+			if n.Bool("absent_on_null") {
+				out.elemNull = nil
+			}
+			return out
 		case jsonObjectAgg, jsonArrayAgg:
 			return d.expr(s, n.Child("func"))
 		}
 	}
 	return d.ofType(typ)
-}
-
-// aggregate describes an aggregate, plain or over a window.
-func (d *Deriver) aggregate(s *scope, n *nodetree.Node) *value {
-	switch d.catalog.BuiltinName(n.Callee()) {
-	case "array_agg", "json_agg", "jsonb_agg", "json_agg_strict", "jsonb_agg_strict":
-		arg := n.Child("args").Item(0)
-		if arg.Tag() == "TARGETENTRY" {
-			arg = arg.Child("expr")
-		}
-		out := arrayOf(d.expr(s, arg))
-		out.origin = originOf(s, n)
-		return out
-	case "json_object_agg", "json_object_agg_strict", "json_object_agg_unique", "json_object_agg_unique_strict",
-		"jsonb_object_agg", "jsonb_object_agg_strict", "jsonb_object_agg_unique", "jsonb_object_agg_unique_strict":
-		return anyObject
-	}
-	return d.ofType(typeOf(n))
-}
-
-// originOf returns what an aggregate gives when it has no rows to aggregate.
-func originOf(s *scope, aggregate *nodetree.Node) origin {
-	query := s.up(aggregate.Int("agglevelsup")).query
-	switch {
-	case aggregate.Child("aggfilter") != nil:
-		return nullWhenEmpty
-	case aggregate.Tag() == "WINDOWFUNC":
-		return notAggregated // The frame usually holds at least the current row.
-	case query.Child("groupClause") != nil || query.Child("havingQual") != nil:
-		return perGroup
-	}
-	return nullWhenEmpty
 }

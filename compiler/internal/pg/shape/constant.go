@@ -1,7 +1,6 @@
 package shape
 
 import (
-	"cmp"
 	"strings"
 	"unicode/utf8"
 
@@ -38,7 +37,8 @@ func (d *Deriver) document(doc gjson.Result) *value {
 			if !d.isUTF8(key.Str) {
 				return anyObject
 			}
-			d.add(out, key.Str, member{d.document(v), true})
+			inner := d.document(v)
+			d.add(out, key.Str, member{value: inner, always: true, null: inner.null})
 		}
 		return out
 	case doc.IsArray():
@@ -46,9 +46,11 @@ func (d *Deriver) document(doc gjson.Result) *value {
 		for _, v := range doc.ForEach {
 			elem = d.union(elem, d.document(v))
 		}
-		return arrayOf(elem)
+		return &value{kinds: Array, elem: elem, elemNull: elem.null}
+	case doc.Type == gjson.Null:
+		return &value{kinds: jsonNull, null: nullBecause("give it a value there", "a JSON constant has null for it")}
 	}
-	return &value{kinds: cmp.Or(KindOf(doc), jsonNull)}
+	return &value{kinds: KindOf(doc)}
 }
 
 // text returns the value of a constant string.

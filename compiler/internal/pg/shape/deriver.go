@@ -3,7 +3,6 @@ package shape
 import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
-	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 )
 
 // A Deriver derives the shapes of columns. It remembers what it has derived, so a view that many others nest is analyzed once.
@@ -12,9 +11,11 @@ type Deriver struct {
 	catalog *catalog.Catalog
 	algebra
 
-	scopes   map[*nodetree.Tree]*scope // for the query of each view, and the body of each function
+	scopes   map[use]*scope // for the query of each view, and the body of each function
 	types    map[*catalog.Type]*value
 	exported map[*value]*Shape
+
+	pending, assumed map[output]bool // see outputNull
 
 	// For the bodies of functions.
 	rows     map[*catalog.Relation]*value
@@ -27,7 +28,9 @@ func NewDeriver(cat *catalog.Catalog) *Deriver {
 	return &Deriver{
 		catalog:  cat,
 		algebra:  newAlgebra(),
-		scopes:   map[*nodetree.Tree]*scope{},
+		scopes:   map[use]*scope{},
+		pending:  map[output]bool{},
+		assumed:  map[output]bool{},
 		types:    map[*catalog.Type]*value{},
 		exported: map[*value]*Shape{},
 		rows:     map[*catalog.Relation]*value{},
@@ -46,14 +49,6 @@ func (d *Deriver) Column(rel *catalog.Relation, name string) *Shape {
 	return d.export(d.relationColumn(rel, *column))
 }
 
-// scopeOf returns the scope for a view's query or a function's body. It returns nil if the tree is nil or is not a SELECT.
-func (d *Deriver) scopeOf(tree *nodetree.Tree) *scope {
-	if d.scopes[tree] == nil && tree.Select() != nil {
-		d.scopes[tree] = newScope(tree.Select(), nil)
-	}
-	return d.scopes[tree]
-}
-
 func (d *Deriver) export(v *value) *Shape {
 	if v.isUnknown() && v.choices == nil {
 		return nil
@@ -61,11 +56,14 @@ func (d *Deriver) export(v *value) *Shape {
 	if s, ok := d.exported[v]; ok {
 		return s
 	}
-	s := &Shape{Kinds: v.kinds &^ jsonNull, Type: v.typ, Collation: v.collation, Open: v.open, NullWhenEmpty: v.origin == nullWhenEmpty}
+	s := &Shape{Kinds: v.kinds &^ jsonNull, Type: v.typ, Collation: v.collation, Open: v.open, ElemNull: v.elemNull, members: v.members}
 	if v.is(Object) {
-		s.Keys = make(map[string]*Shape, len(v.members))
+		s.Keys, s.Nulls = make(map[string]*Shape, len(v.members)), map[string]*Null{}
 		for key, m := range v.members {
 			s.Keys[key] = d.export(m.value)
+			if null := m.nullOrAbsent(); null != nil {
+				s.Nulls[key] = null
+			}
 		}
 	}
 	if v.is(Array) {

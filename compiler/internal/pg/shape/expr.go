@@ -1,6 +1,8 @@
 package shape
 
 import (
+	"cmp"
+
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
@@ -41,24 +43,23 @@ func (d *Deriver) exprWithoutCollation(s *scope, n *nodetree.Node) *value {
 	case "COALESCEEXPR", "MINMAXEXPR":
 		return d.anyOf(s, n.List("args"))
 	case "CASEEXPR":
-		v := d.expr(s, n.Child("defresult"))
-		for _, when := range n.List("args") {
-			v = d.union(v, d.expr(s, when.Child("result")))
-		}
+		v := sqlNull
+		d.caseBranches(s, n, func(s *scope, result *nodetree.Node) { v = d.union(v, d.expr(s, result)) })
 		return v
 	case "ARRAYEXPR":
-		return arrayOf(d.anyOf(s, n.List("elements")))
+		return d.array(s, n.List("elements")...)
 	case "ROWEXPR":
 		if typ == pgtype.RecordOID {
 			return d.record(s, n)
 		}
 	case "SUBLINK":
-		query := s.enter(n.Child("subselect"))
+		query := d.enter(s, n.Child("subselect"))
 		switch n.Int("subLinkType") {
 		case nodetree.ScalarSublink:
-			return d.output(query, 1).orNoRow()
+			return d.output(query, 1)
 		case nodetree.ArraySublink:
-			return arrayOf(d.output(query, 1))
+			elem := d.output(query, 1)
+			return &value{kinds: Array, elem: elem, elemNull: cmp.Or(d.outputNull(query, 1), elem.null)}
 		}
 	}
 	return byType
@@ -73,6 +74,19 @@ func (d *Deriver) anyOf(s *scope, exprs []*nodetree.Node) *value {
 	return v
 }
 
+// array describes an array whose elements come from the expressions.
+func (d *Deriver) array(s *scope, exprs ...*nodetree.Node) *value {
+	out := arrayOf(d.anyOf(s, exprs))
+	out.elemNull = cmp.Or(d.anyNull(s, exprs), out.elem.null)
+	return out
+}
+
+// memberOf describes a key that always has the value of an expression.
+func (d *Deriver) memberOf(s *scope, n *nodetree.Node) member {
+	v := d.expr(s, n)
+	return member{value: v, always: true, null: cmp.Or(d.exprNull(s, n), v.null), from: s.place(n)}
+}
+
 // record describes ROW(...).
 func (d *Deriver) record(s *scope, n *nodetree.Node) *value {
 	names, args := n.List("colnames"), n.List("args")
@@ -81,7 +95,7 @@ func (d *Deriver) record(s *scope, n *nodetree.Node) *value {
 	}
 	row := newObject()
 	for i, arg := range args {
-		d.add(row, names[i].Atom(), member{d.expr(s, arg), true})
+		d.add(row, names[i].Atom(), d.memberOf(s, arg))
 	}
 	return row
 }

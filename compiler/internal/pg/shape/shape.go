@@ -17,6 +17,18 @@
 //
 // A shape may allow more than the column ever holds, but never less. Whatever cannot be proved is left unknown, or open to more
 // keys. A materialized view is assumed to have been refreshed since the views and functions under it last changed.
+//
+// # Nulls
+//
+// A [Null] is a reason that a column, a key or an element can be null: a nullable column, an outer join, a scalar subquery, an
+// aggregate over no rows, or a NULL that is written out. null.go has a rule for each kind of expression. The rules consult the
+// facts that hold where the expression is written (facts.go). In this query, the CASE shows that the join has found an author, so
+// only the constraints of a.name decide whether it can be NULL:
+//
+//	SELECT CASE WHEN a.id IS NOT NULL THEN jsonb_build_object('name', a.name) END FROM post p LEFT JOIN author a ON a.id = p.author
+//
+// A foreign key can show that a join always finds a row (match.go). A reason is left out only if it is proved not to apply, or if
+// it is hidden in what the definitions do not show, such as stored JSON or a function whose body is a string.
 package shape
 
 import (
@@ -88,9 +100,11 @@ type Shape struct {
 	Open bool
 	// Elem describes an array's elements. It has no Kinds if the array is always empty.
 	Elem *Shape
-	// NullWhenEmpty marks an aggregated array that is certain to be NULL,
-	// rather than [], when there are no rows to aggregate.
-	NullWhenEmpty bool
+	// Nulls says, for each key that an object may lack or have null for, why that is. ElemNull says why an element can be null.
+	Nulls    map[string]*Null
+	ElemNull *Null
+
+	members map[string]member
 
 	// The rest is set only by [Deriver.Call].
 

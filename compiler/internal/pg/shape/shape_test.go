@@ -97,9 +97,6 @@ func notation(s *Shape) string {
 	if len(parts) == 0 {
 		return "null"
 	}
-	if s.NullWhenEmpty {
-		return strings.Join(parts, "|") + "!"
-	}
 	return strings.Join(parts, "|")
 }
 

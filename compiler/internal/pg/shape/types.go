@@ -59,7 +59,7 @@ func (d *Deriver) render(t *catalog.Type) *value {
 	case t.Kind == "c":
 		row := newObject()
 		for _, c := range t.Columns() {
-			row.members[c.Name] = member{withCollation(d.ofType(c.Type.OID), c.Collation), true}
+			row.members[c.Name] = member{value: withCollation(d.ofType(c.Type.OID), c.Collation), always: true}
 		}
 		return row
 	case t.Kind == "p", t.CastsToJSON && !t.IsBuiltin(): // a pseudo-type, or one that to_jsonb renders by its own cast

@@ -1,6 +1,9 @@
 package shape
 
-import "maps"
+import (
+	"cmp"
+	"maps"
+)
 
 const (
 	// jsonNull is distinct from SQL NULL, because operators treat it as a scalar:
@@ -20,7 +23,10 @@ type value struct {
 	members   map[string]member // empty unless an object
 	open      bool              // false unless an object
 	elem      *value            // nil unless an array
-	origin    origin
+	elemNull  *Null             // why an element can be null
+	// null says why a value that was taken out of other JSON can be null. Whether an expression can be SQL NULL depends on where
+	// it is written, so that is no part of its value.
+	null *Null
 
 	// The rest is set only for a value that comes from a function's body. See the fields of [Shape].
 	written  *Written
@@ -32,17 +38,12 @@ type member struct {
 	value *value
 	// always is set if every object has the key. Such a key on the right of || replaces the one on the left.
 	always bool
+
+	null, absent *Null  // why the value can be null, and why the key can be missing
+	from         placed // the expression that the value is built from, if there is just one
 }
 
-// origin says what becomes of an array when there are no rows to aggregate. Each constant is a stronger statement than the one
-// before it, so a union takes the smaller of two.
-type origin uint8
-
-const (
-	notAggregated origin = iota // nothing is known
-	perGroup                    // with no rows there is no group, and so no row that would hold the array
-	nullWhenEmpty               // the array is NULL
-)
+func (m member) nullOrAbsent() *Null { return cmp.Or(m.null, m.absent) }
 
 var (
 	sqlNull   = &value{}
@@ -78,7 +79,7 @@ func (v *value) member(key string) member {
 
 // only returns a copy of v that is narrowed to the given kinds. The caller may modify the copy.
 func (v *value) only(kinds Kind) *value {
-	out := &value{kinds: v.kinds & kinds}
+	out := &value{kinds: v.kinds & kinds, null: v.null}
 	if out.is(scalars) {
 		out.typ, out.collation = v.typ, v.collation
 	}
@@ -87,19 +88,19 @@ func (v *value) only(kinds Kind) *value {
 		maps.Copy(out.members, v.members)
 	}
 	if out.is(Array) {
-		out.elem, out.origin = v.elem, v.origin
+		out.elem, out.elemNull = v.elem, v.elemNull
 	}
 	return out
 }
 
 func (v *value) clone() *value { return v.only(v.kinds) }
 
-// orNoRow describes v when it is read through an outer join or a scalar subquery. There a missing group turns into NULL.
-func (v *value) orNoRow() *value {
-	if v.origin != perGroup {
+// orNull returns v with a reason that it can be null, unless it has one already or comes from a function's body.
+func (v *value) orNull(null *Null) *value {
+	if null == nil || v.null != nil || v.isTraced() {
 		return v
 	}
 	out := v.clone()
-	out.origin = nullWhenEmpty
+	out.null = null
 	return out
 }

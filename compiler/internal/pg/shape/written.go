@@ -130,7 +130,7 @@ func mapMembers(v *value, f func(key string, member *value) *value) *value {
 			out = v.from(v.written, v.doubtful)
 			out.members = maps.Clone(v.members)
 		}
-		out.members[key] = member{changed, m.always}
+		out.members[key] = member{value: changed, always: m.always}
 	}
 	return out
 }

@@ -3,6 +3,7 @@ package unique
 import (
 	"slices"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 )
 
@@ -29,9 +30,9 @@ func (pr *proof) uniqueOutput(query *nodetree.Node, outputs []int) bool {
 	}
 	pr.budget--
 	from := query.Child("jointree")
-	d := &deduction{proof: pr, query: query, given: outputs, items: itemsUnder(from), fixed: map[column]bool{}, single: map[int]bool{}}
+	d := &deduction{proof: pr, query: query, given: outputs, items: from.FromItems(), fixed: map[column]bool{}, single: map[int]bool{}}
 	for _, number := range outputs {
-		if c, ok := columnOf(query, stripLosslessCasts(query.Output(number))); ok {
+		if c, ok := columnOf(query, StripLosslessCasts(query.Output(number))); ok {
 			d.fixed[c] = true
 		}
 	}
@@ -66,7 +67,7 @@ func (d *deduction) allFixed(clauses []*nodetree.Node) bool {
 
 // isFixed reports whether an expression has one value.
 func (d *deduction) isFixed(expr *nodetree.Node) bool {
-	expr = stripLosslessCasts(expr)
+	expr = StripLosslessCasts(expr)
 	if expr.Tag() == "CONST" || expr.Tag() == "VAR" && expr.Int("varlevelsup") > 0 {
 		return true
 	}
@@ -80,7 +81,7 @@ func (d *deduction) applyEqualities(n *nodetree.Node) {
 	for _, child := range n.List("fromlist") {
 		d.applyEqualities(child)
 	}
-	restricted := itemsUnder(n)
+	restricted := n.FromItems()
 	if n.Tag() == "JOINEXPR" {
 		preserved, nullable, join := n.Child("larg"), n.Child("rarg"), n.Int("jointype")
 		if join == nodetree.FullJoin {
@@ -91,20 +92,20 @@ func (d *deduction) applyEqualities(n *nodetree.Node) {
 		}
 		d.applyEqualities(preserved)
 		if join != nodetree.InnerJoin {
-			if !d.allSingle(itemsUnder(preserved)) {
+			if !d.allSingle(preserved.FromItems()) {
 				return
 			}
-			restricted = itemsUnder(nullable)
+			restricted = nullable.FromItems()
 		}
 		d.applyEqualities(nullable)
 	}
 	for _, condition := range n.Child("quals").Conjuncts() {
-		if !d.isEquality(condition) {
+		if !IsEquality(d.catalog, condition) {
 			continue
 		}
 		sides := condition.List("args")
 		for i, side := range sides {
-			side = stripLosslessCasts(side)
+			side = StripLosslessCasts(side)
 			c, ok := columnOf(d.query, side)
 			ownCollation := side.OID("varcollid") == condition.OID("inputcollid")
 			if ok && ownCollation && slices.Contains(restricted, c.item) && d.isFixed(sides[1-i]) {
@@ -114,12 +115,12 @@ func (d *deduction) applyEqualities(n *nodetree.Node) {
 	}
 }
 
-// isEquality reports whether a condition compares two values the way that a B-tree index does.
-func (d *deduction) isEquality(condition *nodetree.Node) bool {
+// IsEquality reports whether a condition compares two values the way that a B-tree index does.
+func IsEquality(cat *catalog.Catalog, condition *nodetree.Node) bool {
 	if condition.Tag() != "OPEXPR" {
 		return false
 	}
-	operator := d.catalog.Operator(condition.OID("opno"))
+	operator := cat.Operator(condition.OID("opno"))
 	return operator != nil && operator.Merges
 }
 

@@ -39,9 +39,9 @@ func columnOf(query, expr *nodetree.Node) (column, bool) {
 	entry := query.RangeEntry(c.item)
 	switch entry.Int("rtekind") {
 	case nodetree.RTEJoin:
-		return columnOf(query, stripLosslessCasts(entry.Child("joinaliasvars").Item(c.number-1)))
+		return columnOf(query, StripLosslessCasts(entry.Child("joinaliasvars").Item(c.number-1)))
 	case nodetree.RTEGroup:
-		return columnOf(query, stripLosslessCasts(entry.Child("groupexprs").Item(c.number-1)))
+		return columnOf(query, StripLosslessCasts(entry.Child("groupexprs").Item(c.number-1)))
 	}
 	return c, true
 }
@@ -52,14 +52,14 @@ var (
 	printedOneWay = append([]uint32{pgtype.UUIDOID}, integers...)
 )
 
-// stripLosslessCasts removes the casts that never turn two different values into the same one.
-func stripLosslessCasts(expr *nodetree.Node) *nodetree.Node {
+// StripLosslessCasts removes the casts that never turn two different values into the same one.
+func StripLosslessCasts(expr *nodetree.Node) *nodetree.Node {
 	const explicitCast, implicitCast = 1, 2 // CoercionForm
 	to := expr.OID("resulttype")
 	switch expr.Tag() {
 	case "RELABELTYPE":
 		if to == pgtype.TextOID || to == pgtype.VarcharOID || slices.Contains(printedOneWay, to) {
-			return stripLosslessCasts(expr.Child("arg"))
+			return StripLosslessCasts(expr.Child("arg"))
 		}
 	case "COERCEVIAIO":
 		if to == pgtype.TextOID && slices.Contains(printedOneWay, expr.Child("arg").OID("vartype")) {
@@ -73,20 +73,6 @@ func stripLosslessCasts(expr *nodetree.Node) *nodetree.Node {
 		}
 	}
 	return expr
-}
-
-// itemsUnder returns the items of a FROM clause, or of a part of one, in written order.
-func itemsUnder(n *nodetree.Node) (items []int) {
-	switch n.Tag() {
-	case "RANGETBLREF":
-		return []int{n.Int("rtindex")}
-	case "JOINEXPR":
-		return append(itemsUnder(n.Child("larg")), itemsUnder(n.Child("rarg"))...)
-	}
-	for _, child := range n.List("fromlist") {
-		items = append(items, itemsUnder(child)...)
-	}
-	return items
 }
 
 // limitsToOne reports whether a query has LIMIT 1.

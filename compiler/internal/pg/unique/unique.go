@@ -71,7 +71,7 @@ func (pr *proof) outputNotNull(query *nodetree.Node, number int) bool {
 		return false
 	}
 	pr.budget--
-	c, ok := columnOf(query, stripLosslessCasts(query.Output(number)))
+	c, ok := columnOf(query, StripLosslessCasts(query.Output(number)))
 	if !ok || query.OuterJoins(c.item) {
 		return false
 	}

@@ -1,0 +1,2 @@
+ALTER TABLE api.team ALTER name DROP NOT NULL;
+ALTER TABLE api.player DROP CONSTRAINT plays_for;
