@@ -1,3 +1,4 @@
+//nolint:misspell // The misspellings are what is tested.
 package names
 
 import "testing"

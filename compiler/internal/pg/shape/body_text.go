@@ -192,7 +192,7 @@ func (f *frame) editText(x typed, edit func(text string, whole bool) (string, bo
 
 var anchoredWord = regexp.MustCompile(`^\^[\w:]+$`)
 
-// removePrefix describes regexp_replace(text, '^word', ”, 'i'), with which mutation_failure tidies its class.
+// removePrefix describes a regexp_replace that takes one word off the start of a string, as mutation_failure does to its class.
 func (f *frame) removePrefix(args []typed) typed {
 	if len(args) != 4 {
 		return f.builtin(pgtype.TextOID)

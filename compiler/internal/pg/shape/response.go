@@ -54,7 +54,8 @@ func statuses(row *Shape) (choices []*Shape) {
 	if status, ok := row.Keys["status"]; ok {
 		return status.Each()
 	}
-	for _, succeeded := range row.Key("succeeded").Each() {
+	outcomes := row.Key("succeeded").Each()
+	for _, succeeded := range outcomes {
 		text, _ := succeeded.Literal()
 		if text == "true" {
 			choices = append(choices, &Shape{Written: &Written{Place: succeeded.Written.Place, Text: "success", Literal: true}})
@@ -63,7 +64,12 @@ func statuses(row *Shape) (choices []*Shape) {
 		if text == "" {
 			choices = append(choices, nil)
 		}
-		choices = append(choices, row.Key("error_class").Each()...)
+		for _, class := range row.Key("error_class").Each() {
+			if class != nil && (text == "" || len(outcomes) > 1) { // it may be the one that goes with a success
+				class = &Shape{Written: class.Written, Doubtful: true}
+			}
+			choices = append(choices, class)
+		}
 	}
 	return choices
 }
