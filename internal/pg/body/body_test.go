@@ -80,7 +80,7 @@ func TestReadGivesVariablesStatementsAndReferences(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer tx.Rollback(t.Context())
+	defer func() { _ = tx.Rollback(t.Context()) }()
 	cat, err := catalog.Load(t.Context(), tx, nil)
 	if err != nil {
 		t.Fatal(err)
