@@ -81,9 +81,10 @@ func (e *Error) internal() *request.Error {
 	return to
 }
 
-// formatErrors applies Options.ErrorDetails and Options.FormatError. It replaces the items of errs rather than change the
-// errors themselves, because some errors are shared between requests.
+// formatErrors hides secrets, and applies Options.ErrorDetails and Options.FormatError. It replaces the items of errs rather than
+// change the errors themselves, because some errors are shared between requests.
 func (h *Handler) formatErrors(ctx context.Context, errs []*request.Error) {
+	hideSecrets(ctx, errs)
 	if len(h.details) == 0 && h.opts.FormatError == nil {
 		return
 	}
@@ -94,7 +95,7 @@ func (h *Handler) formatErrors(ctx context.Context, errs []*request.Error) {
 
 func (h *Handler) formatError(ctx context.Context, err *request.Error) *request.Error {
 	e := publicError(err)
-	maps.Copy(e.Extensions, h.details.Of(err.Cause))
+	maps.Copy(e.Extensions, h.details.Of(ctx, err.Cause))
 	if h.opts.FormatError == nil {
 		return e.internal()
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/secret"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
@@ -21,9 +22,13 @@ import (
 func (h *Handler) execute(ctx context.Context, w *render.Writer, req *request.Request) (res request.Result) {
 	var event observe.Event
 	ctx = h.observer.Start(ctx, &event)
+	sent, admitted := req.Operation, false
 	defer func() {
 		if value := recover(); value != nil {
 			res = request.Refused(h.logPanic(ctx, value))
+		}
+		if !admitted {
+			h.auditRefusal(ctx, req, sent, res.Errors[0])
 		}
 		h.report(ctx, req, &event, &res)
 	}()
@@ -32,6 +37,7 @@ func (h *Handler) execute(ctx context.Context, w *render.Writer, req *request.Re
 	if failure != nil {
 		return *failure
 	}
+	ctx = secret.With(ctx, access.Secrets(h.schema, execution.Steps, req.Caller.Claims))
 	if err := access.Check(h.schema, req.Caller.Role, execution.Root, execution.Variables); err != nil {
 		return request.Rejected(err)
 	}
@@ -39,6 +45,7 @@ func (h *Handler) execute(ctx context.Context, w *render.Writer, req *request.Re
 		return request.Refused(refusal)
 	}
 
+	admitted = true
 	switch {
 	case p.IsMutation():
 		return h.mutator.Run(ctx, w, req, execution, p.IsTransaction())
@@ -121,6 +128,7 @@ func (h *Handler) checkRate(req *request.Request, n int) *request.Refusal {
 func (h *Handler) refuse(ctx context.Context, req *request.Request, refusal *request.Refusal) request.Result {
 	var event observe.Event
 	res := request.Refused(refusal)
+	h.auditRefusal(ctx, req, req.Operation, refusal.Err)
 	h.report(h.observer.Start(ctx, &event), req, &event, &res)
 	return res
 }

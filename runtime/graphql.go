@@ -45,6 +45,9 @@ func (h *Handler) serveGraphQL(rw http.ResponseWriter, r *http.Request) {
 	var res request.Result
 	switch {
 	case refusal != nil:
+		for _, op := range batch {
+			h.auditRefusal(ctx, req, op, refusal.Err)
+		}
 		res = h.refuse(ctx, req, refusal)
 		w.Buf = res.Finish(w.Buf, 0)
 	case batch != nil:
@@ -86,12 +89,12 @@ func (h *Handler) callbackContext(ctx context.Context, r *http.Request) context.
 //
 // ctx is separate from r because http.Request.WithContext makes a copy, which is only worth making for a callback.
 func (h *Handler) authenticate(ctx context.Context, r *http.Request, req *request.Request, batch []request.Operation) (refusal *request.Refusal) {
+	if h.throttle != nil || h.audit != nil {
+		req.Address = throttle.Address(r, h.opts.TrustedProxies)
+	}
 	req.Caller, refusal = h.auth.fromHTTP(ctx, r)
 	if refusal != nil {
 		return refusal
-	}
-	if h.throttle != nil {
-		req.Address = throttle.Address(r, h.opts.TrustedProxies)
 	}
 	if refusal := h.checkRate(req, max(1, len(batch))); refusal != nil {
 		return refusal

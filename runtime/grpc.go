@@ -35,10 +35,10 @@ func (h *Handler) newGRPC() (*grpc.Server, error) {
 }
 
 // executeGRPC is executeCall with a response that owns its body.
-func (h *Handler) executeGRPC(r *http.Request, decode translate.Decode) *translate.Response {
+func (h *Handler) executeGRPC(r *http.Request, target *surface.Call, decode translate.Decode) *translate.Response {
 	w := getWriter()
 	defer putWriter(w)
-	res := h.executeCall(r, w, observe.GRPC, decode)
+	res := h.executeCall(r, w, observe.GRPC, target, decode)
 	if res != nil {
 		res.Body = bytes.Clone(res.Body)
 	}

@@ -72,5 +72,12 @@ func (h *Handler) startLive() {
 // the cache.
 //
 // Call Close before you close the pool. Also pass it to http.Server.RegisterOnShutdown, or Shutdown will wait for
-// subscriptions that never end. Close does nothing if the artifact has neither subscriptions nor the cache.
-func (h *Handler) Close() { h.close() }
+// subscriptions that never end.
+//
+// Close also writes what the audit log has pending. Call it again once the last request has ended, for what has been counted since.
+func (h *Handler) Close() {
+	h.close()
+	if h.audit != nil {
+		h.audit.Close()
+	}
+}

@@ -66,7 +66,7 @@ func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	base := strings.TrimSuffix(h.opts.Routes.REST, "/")
 	start, segments := rest.Split(r, base)
 	route, noRoute := h.router.Find(r.Method, segments)
-	res := h.executeCall(r.WithContext(ctx), w, observe.REST, func() (*translate.Request, *request.Refusal) {
+	res := h.executeCall(r.WithContext(ctx), w, observe.REST, route.Call(), func() (*translate.Request, *request.Refusal) {
 		switch {
 		case route != nil:
 			return route.Decode(rw, r, segments)
@@ -86,6 +86,9 @@ func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	}
 	if route != nil {
 		observe.Routed(span, route.Method, base+route.Path)
+		if h.schema.SecretArguments != nil {
+			observe.HidePath(span, base+route.Path)
+		}
 	} else {
 		observe.Routed(span, "HTTP", base)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth/throttle"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/events/audit"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/cache"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/subscriptions"
@@ -26,8 +27,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
-// Handler serves one compiled schema. It is safe for concurrent use. If the schema has subscriptions or the cache, you must
-// call [Handler.Close].
+// Handler serves one compiled schema. It is safe for concurrent use. If the schema has subscriptions, the cache or an audit
+// log, you must call [Handler.Close].
 type Handler struct {
 	schema   *schema.Schema
 	pool     *pgxpool.Pool
@@ -51,6 +52,7 @@ type Handler struct {
 	cache   *cache.Cache
 	hub     *subscriptions.Hub
 	streams *stream.Server
+	audit   *audit.Log
 
 	translator *translate.Translator // for REST and gRPC
 	grpc       *grpc.Server
@@ -59,7 +61,8 @@ type Handler struct {
 }
 
 // New returns a handler for an artifact, which is the content of schema.compiled.json. It fails if the artifact is damaged or
-// has a newer format, if an option is invalid, or if the database would show one caller's data to another.
+// has a newer format, if an option is invalid, if the database would show one caller's data to another, or if the
+// artifact has an audit log that the server cannot write to.
 //
 // New waits at most two seconds for the database. If the database does not answer, New still succeeds, and that last check
 // is made before the first request is served.
@@ -102,6 +105,9 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	if err := h.checkCatalog(); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
+	if err := h.checkAudit(); err != nil {
+		return nil, fmt.Errorf("runtime: %w", err)
+	}
 	// This comes after everything else that can fail. It takes the registry's pool metrics over from any earlier handler,
 	// which a handler that is never served must not do.
 	h.observer, err = observe.New(log, opts.TracerProvider, opts.Metrics, pool, opts.Replicas)
@@ -109,6 +115,9 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 		return nil, fmt.Errorf("runtime: Metrics: %w", err)
 	}
 	h.startLive()
+	if h.audit != nil {
+		h.audit.Start(h.observer.Audit())
+	}
 	h.watch.OnChange(h.catalogChanged)
 	return h, nil
 }
@@ -123,6 +132,7 @@ func (h *Handler) addExecutors() error {
 	db := postgres.New(h.pool, opts.Replicas, opts.MaxWaiting)
 	db.Log, db.AlwaysReportPositions = h.log, s.Policy.Cache != nil
 
+	h.audit = audit.New(s, db, h.log)
 	h.reader = &query.Reader{Schema: s, DB: db, Watch: h.watch, Log: h.log, Resolvers: goResolvers, Sign: h.auth.tokens.Sign}
 	h.mutator = mutation.New(mutation.Config{
 		Schema:          s,
@@ -131,6 +141,7 @@ func (h *Handler) addExecutors() error {
 		Watch:           h.watch,
 		Log:             h.log,
 		Resolvers:       goResolvers,
+		Audit:           h.audit,
 		Before:          mutationHook(opts.BeforeMutation),
 		After:           mutationHook(opts.AfterMutation),
 		Details:         h.details,

@@ -3,17 +3,19 @@ package runtime
 import (
 	"net/http"
 
+	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
 // executeCall serves a REST or gRPC request. It authenticates the caller, has decode read the call, translates the call to
-// a GraphQL document and executes that. The response's body may share memory with w.
+// a GraphQL document and executes that. The response's body may share memory with w. target is the query or mutation
+// that the request's path names, or nil.
 //
 // executeCall returns nil if decode returns neither a call nor a refusal. Such a request asks for the API's description,
 // and only needed to be authenticated.
-func (h *Handler) executeCall(r *http.Request, w *render.Writer, transport string, decode translate.Decode) *translate.Response {
+func (h *Handler) executeCall(r *http.Request, w *render.Writer, transport string, target *surface.Call, decode translate.Decode) *translate.Response {
 	ctx, cancel := h.withTimeout(r.Context())
 	defer cancel()
 
@@ -36,6 +38,9 @@ func (h *Handler) executeCall(r *http.Request, w *render.Writer, transport strin
 	var res request.Result
 	switch {
 	case refusal != nil:
+		if h.audit != nil && target != nil && target.IsMutation() {
+			h.audit.Refused(ctx, req, []request.Call{{Mutation: target.Operation.Name}}, refusal.Err)
+		}
 		res = h.refuse(ctx, req, refusal)
 	case call == nil:
 		return nil

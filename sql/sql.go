@@ -8,10 +8,13 @@
 //
 //	_, err := pool.Exec(ctx, sql.MutationResponse())
 //
+// [Audit] creates the audit log, for a project that enables it.
+//
 // # After the project's own SQL
 //
-// [Idempotency] creates the table for safe retries. The triggers for automatic cascade, subscriptions and the cache are
-// generated from the project's views, so they come from compiler.CaptureSQL instead.
+// [Idempotency] creates the table for safe retries, and [AuditSettings] lets servers write to the audit log. The triggers for
+// automatic cascade, subscriptions and the cache are generated from the project's views, so they come from
+// compiler.CaptureSQL instead.
 package sql
 
 import _ "embed" // for go:embed

@@ -11,6 +11,7 @@ type Policy struct {
 	Cache         *Cache         `json:"cache,omitempty"`
 	REST          *REST          `json:"rest,omitempty"`
 	GRPC          *GRPC          `json:"grpc,omitempty"`
+	Audit         *Audit         `json:"audit,omitempty"`
 	// Feed means that change capture publishes every committed change, for Subscriptions and Cache.
 	Feed bool `json:"feed,omitempty"`
 	// IdempotencyTTLMS is how long a response is stored under its idempotency key. If it is zero, keys are ignored.

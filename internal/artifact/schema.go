@@ -71,6 +71,8 @@ type Field struct {
 	// Validate holds the rules for the value of an argument or input field, as a tag of go-playground/validator. A rule
 	// names other fields by their GraphQL names.
 	Validate string `json:"validate,omitempty"`
+	// Secret means that the value of an argument or input field is kept out of logs, errors, traces and the audit log.
+	Secret bool `json:"secret,omitempty"`
 	// Nested is the SQL type as which the field is filtered and sorted when its object is JSON, that is, when the
 	// object is nested in another or returned by a function.
 	Nested *SQLType `json:"nested,omitempty"`

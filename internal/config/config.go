@@ -62,7 +62,7 @@ func Load(path string, findings *diag.List) (*Config, error) {
 
 func read(doc *tomldoc.Node, dir string) *Config {
 	doc.Only("schema", "database", "server", "dev", "migrate", "auth", "limits", "requests", "idempotency", "subscriptions",
-		"cache", "cascade", "expose", "mutation_status", "sqlstate", "rest", "grpc",
+		"cache", "cascade", "expose", "mutation_status", "sqlstate", "rest", "grpc", "audit",
 		"types", "unions", "enums", "inputs", "errors", "queries", "mutations", "events")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
 	database := doc.Get("database").Only("url", "replicas", "max_waiting", "pipeline_commits", "startup_wait")
@@ -96,6 +96,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 			},
 			Requests:         requests(doc.Get("requests"), dir),
 			Auth:             auth(doc.Get("auth"), dir),
+			Audit:            audit(doc.Get("audit")),
 			IdempotencyTTLMS: idempotency(doc.Get("idempotency")),
 			HasuraNames:      schema.Get("naming").OneOf("graphql", "hasura") == "hasura",
 			Statuses:         statuses(doc.Get("mutation_status")),

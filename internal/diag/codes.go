@@ -101,6 +101,10 @@ const (
 
 	NoEvents     Code = "FQ711"
 	Unfollowable Code = "FQ712"
+
+	NoAudit        Code = "FQ720"
+	OpenAudit      Code = "FQ721"
+	UnauditedLogin Code = "FQ722"
 )
 
 // Findings about roles and row-level security.

@@ -55,6 +55,7 @@ var checks = []check{
 
 	// Check what `fraiseql sql` installs. The capture comes last, because it is called outdated only if nothing else is wrong.
 	{run: (*checker).checkIdempotencyTable, only: projects},
+	{run: (*checker).checkAudit},
 	{run: (*checker).checkInstalledEvents},
 	{run: (*checker).checkCapture},
 	{run: (*checker).checkInstalledProjections},

@@ -60,6 +60,7 @@ func (d *differ) policy() {
 	d.cascade(was.Cascade, is.Cascade)
 	d.subscriptions(was, is)
 	d.cache(was, is)
+	d.audit(was.Audit, is.Audit)
 	d.rest(was.REST, is.REST)
 	d.grpc(was.GRPC, is.GRPC)
 	d.trusted(was.Requests.Trusted, is.Requests.Trusted)

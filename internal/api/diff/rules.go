@@ -7,7 +7,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/rules"
 )
 
-// validation compares the rules of arguments and input fields.
+// validation compares the rules of arguments and input fields, and whether they are secret.
 func (d *differ) validation() {
 	// An artifact is written only if its rules have no problems.
 	before, _ := rules.Compile(d.old.Schema)
@@ -16,6 +16,7 @@ func (d *differ) validation() {
 		for name, f := range match(was, is, func(f *artifact.Field) string { return f.Name }) {
 			if f.new != nil {
 				d.rules(prefix+name+suffix, f, before.Of(f.old), after.Of(f.new))
+				d.secret(prefix+name+suffix, f)
 			}
 		}
 	}

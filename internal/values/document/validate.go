@@ -17,7 +17,7 @@ const maxValidationErrors = 20
 var validationRules = func() []core.RuleFunc {
 	byName := rules.NewDefaultRules().GetInner()
 	byName[rules.ValuesOfCorrectTypeRule.Name] = valuesOfCorrectType
-	all := []core.RuleFunc{typenameIsNonNull}
+	all := []core.RuleFunc{typenameIsNonNull, markSecretVariables}
 	for _, name := range slices.Sorted(maps.Keys(byName)) {
 		all = append(all, byName[name])
 	}
@@ -72,25 +72,31 @@ func typenameIsNonNull(observe *core.Events, _ core.AddErrFunc) {
 // valuesOfCorrectType checks literals by coercing them. It replaces gqlparser's rule, which refuses a long Decimal inside
 // an object and accepts any literal as a DateTime.
 func valuesOfCorrectType(observe *core.Events, addError core.AddErrFunc) {
-	check := func(w *core.Walker, name string, v *ast.Value) {
+	check := func(w *core.Walker, name string, v *ast.Value, isSecret bool) {
 		if v == nil || v.ExpectedType == nil || v.Definition == nil || !v.Definition.IsInputType() {
 			return // there is no value, or another rule reports the problem
 		}
 		c := input.Coercer{Types: w.Schema.Types, Static: true}
 		if _, err := c.Value(v, v.ExpectedType); err != nil {
+			if isSecret {
+				err = input.BadSecret(v.ExpectedType)
+			}
 			addError(core.Message("%v", err.In(name)), core.At(v.Position))
 		}
 	}
-	arguments := func(w *core.Walker, args ast.ArgumentList) {
-		for _, arg := range args {
-			check(w, arg.Name, arg.Value)
+	observe.OnField(func(w *core.Walker, f *ast.Field) {
+		for _, arg := range f.Arguments {
+			check(w, arg.Name, arg.Value, isSecretArgument(f, arg))
 		}
-	}
-	observe.OnField(func(w *core.Walker, f *ast.Field) { arguments(w, f.Arguments) })
-	observe.OnDirective(func(w *core.Walker, d *ast.Directive) { arguments(w, d.Arguments) })
+	})
+	observe.OnDirective(func(w *core.Walker, d *ast.Directive) {
+		for _, arg := range d.Arguments {
+			check(w, arg.Name, arg.Value, false)
+		}
+	})
 	observe.OnOperation(func(w *core.Walker, op *ast.OperationDefinition) {
 		for _, v := range op.VariableDefinitions {
-			check(w, "$"+v.Variable, v.DefaultValue)
+			check(w, "$"+v.Variable, v.DefaultValue, input.IsSecret(v.Directives))
 		}
 	})
 }

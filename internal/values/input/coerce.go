@@ -54,7 +54,7 @@ func Variables(types map[string]*ast.Definition, defs ast.VariableDefinitionList
 			c.JSON = false
 			v = fromAST(def.DefaultValue)
 		}
-		vars, err = c.appendMember(vars, def.Variable, v, def.Type, 0)
+		vars, err = c.appendMember(vars, def.Variable, v, def.Type, def.Directives, 0)
 		if err == nil && c.JSON && IsSort(types[def.Type.Name()]) {
 			err = checkSort(vars[len(vars)-1])
 		}
@@ -75,7 +75,7 @@ func (c *Coercer) Arguments(defs ast.ArgumentDefinitionList, args ast.ArgumentLi
 			v = arg.Value
 		}
 		var err *Error
-		out, err = c.appendMember(out, def.Name, fromAST(v), def.Type, 0)
+		out, err = c.appendMember(out, def.Name, fromAST(v), def.Type, def.Directives, 0)
 		if err != nil {
 			return nil, err
 		}
@@ -95,8 +95,9 @@ func (c *Coercer) isUnsent(v literal) bool {
 	return !found
 }
 
-// appendMember coerces v and appends it to o. An absent value is skipped, or refused if t is non-null.
-func (c *Coercer) appendMember(o Object, name string, v literal, t *ast.Type, depth int) (Object, *Error) {
+// appendMember coerces v and appends it to o. An absent value is skipped, or refused if t is non-null. directives are those of
+// the member's definition.
+func (c *Coercer) appendMember(o Object, name string, v literal, t *ast.Type, directives ast.DirectiveList, depth int) (Object, *Error) {
 	if !v.given {
 		if t.NonNull {
 			return nil, Errorf("a value of type %s is required", t).In(name)
@@ -104,6 +105,9 @@ func (c *Coercer) appendMember(o Object, name string, v literal, t *ast.Type, de
 		return o, nil
 	}
 	value, err := c.value(v, t, depth)
+	if err != nil && IsSecret(directives) {
+		err = BadSecret(t)
+	}
 	if err != nil {
 		return nil, err.In(name)
 	}
@@ -156,7 +160,10 @@ func (c *Coercer) list(v literal, t *ast.Type, depth int) (any, *Error) {
 }
 
 func (c *Coercer) object(v literal, def *ast.Definition, depth int) (any, *Error) {
-	if v.kind != ast.ObjectValue {
+	switch {
+	case v.kind != ast.ObjectValue && HoldsSecret(def): // it may be the object, written as a string
+		return nil, Errorf("expected an object of type %s", def.Name)
+	case v.kind != ast.ObjectValue:
 		return nil, Errorf("expected an object of type %s, found %s", def.Name, describe(v))
 	}
 	out := make(Object, 0, min(v.sizeHint(), len(def.Fields)))
@@ -180,7 +187,7 @@ func (c *Coercer) object(v literal, def *ast.Definition, depth int) (any, *Error
 		if (name == operator.Or || name == operator.Not) && hasMark(def, markFilter) {
 			c.logicalOperator = name
 		}
-		out, err = c.appendMember(out, name, child, field.Type, depth+1)
+		out, err = c.appendMember(out, name, child, field.Type, field.Directives, depth+1)
 		c.logicalOperator = outer
 		if err != nil {
 			return nil, err
@@ -189,7 +196,7 @@ func (c *Coercer) object(v literal, def *ast.Definition, depth int) (any, *Error
 	defaults := Coercer{Types: c.Types}
 	for _, field := range def.Fields {
 		if _, given := out.Get(field.Name); !given {
-			out, err = defaults.appendMember(out, field.Name, fromAST(field.DefaultValue), field.Type, depth+1)
+			out, err = defaults.appendMember(out, field.Name, fromAST(field.DefaultValue), field.Type, field.Directives, depth+1)
 			if err != nil {
 				return nil, err
 			}

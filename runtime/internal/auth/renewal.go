@@ -33,6 +33,18 @@ func Named(caller *request.Caller) bool {
 	return caller.ID != "" && !strings.HasPrefix(caller.ID, unnamedPrefix)
 }
 
+// Subject returns the caller's name for people to read. That is the token's subject, unless the embedding program has given an ID.
+// It is empty if there is neither.
+func Subject(caller *request.Caller) string {
+	if strings.HasPrefix(caller.ID, "jwt:[") {
+		return gjson.Get(caller.Claims, "sub").String()
+	}
+	if Named(caller) {
+		return caller.ID
+	}
+	return ""
+}
+
 // Holder returns a value that identifies the caller across token renewals and can be marshalled as JSON. It is the
 // caller's ID or, for a token with no subject, the claims that are not known to vary.
 func Holder(caller *request.Caller) any {

@@ -22,6 +22,9 @@ type field struct {
 	statement sqlgen.Statement // calls the function
 	callError error            // the error of that statement itself, if it has failed
 
+	auditIndex int  // among the calls of the operation's audit.Request
+	committed  bool // its own transaction has committed
+
 	outcome *outcome
 	stored  *storedField // under an idempotency key, the response to send in place of outcome
 	size    int          // of the field's value in the response, if that has been measured

@@ -71,6 +71,10 @@ func (g *group) run(ctx context.Context) {
 	if err != nil {
 		g.fail(ctx, culprit, err)
 		g.storeFailure(ctx)
+		return
+	}
+	for _, f := range g.fields {
+		f.committed = g.key == nil || g.key.refusal == nil && !g.key.replayed
 	}
 }
 
@@ -109,12 +113,13 @@ func (g *group) prepare() (culprit *field, _ error) {
 			return f, failedError{newFailure(status.Unauthorized, refusal)}
 		}
 
-		var commitCondition string
+		var commitCondition, keepResult string
 		if g.pipelined {
 			commitCondition = g.commitConditions[f.Operation.Call.Result]
+			keepResult = g.recorders[f.Operation].keepResult + g.keepForAudit[f.Operation.Call.Result]
 		}
 		var bad *input.Error
-		f.statement, bad = sqlgen.Call(g.Schema, f.Operation, f.callArgs, commitCondition, g.recorders[f.Operation].keepResult)
+		f.statement, bad = sqlgen.Call(g.Schema, f.Operation, f.callArgs, commitCondition, keepResult)
 		if bad == nil {
 			continue
 		}
@@ -158,6 +163,7 @@ func (g *group) transact(ctx context.Context) (culprit *field, _ error) {
 			return f, err
 		}
 		g.recordEvents(tx, f)
+		g.auditWrite(tx, f)
 	}
 	return nil, g.commit(ctx, tx)
 }

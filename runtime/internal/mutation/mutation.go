@@ -18,6 +18,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/events/audit"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
@@ -38,6 +39,7 @@ type Config struct {
 	Watch     *watch.Watcher
 	Log       *slog.Logger
 	Resolvers *resolvers.Set // nil if there are none
+	Audit     *audit.Log     // nil if there is none
 
 	// Before and After run in the transaction, around each root field. Either may be nil.
 	Before, After Hook
@@ -64,6 +66,8 @@ type Mutator struct {
 	// commitConditions has, for each form of mutation_response, the SQL condition under which a pipelined call commits.
 	commitConditions map[artifact.Result]string
 	recorders        map[*artifact.Operation]recorder // of the mutations that have events
+	// keepForAudit has, for each form of mutation_response, the further column of a pipelined call. It is nil without an audit log.
+	keepForAudit map[artifact.Result]string
 	// unpipelined is the set of *artifact.Operation whose function has turned out not to work in a pipelined call.
 	unpipelined sync.Map
 }
@@ -72,12 +76,13 @@ type Mutator struct {
 func New(c Config) *Mutator {
 	s := c.Schema
 	return &Mutator{
-		Config:      c,
-		changes:     changes.New(s),
-		sources:     newSources(s, c.Readable.Whole),
-		required:    requiredFields(s, c.Readable.Whole),
-		errorFields: errorFields(s, c.Readable.Whole),
-		recorders:   newRecorders(s),
+		Config:       c,
+		changes:      changes.New(s),
+		sources:      newSources(s, c.Readable.Whole),
+		required:     requiredFields(s, c.Readable.Whole),
+		errorFields:  errorFields(s, c.Readable.Whole),
+		recorders:    newRecorders(s),
+		keepForAudit: keepForAudit(s),
 		commitConditions: map[artifact.Result]string{
 			artifact.StatusResponse: sqlgen.CommitCondition(s, artifact.StatusResponse),
 			artifact.FlagsResponse:  sqlgen.CommitCondition(s, artifact.FlagsResponse),
@@ -93,6 +98,7 @@ type operation struct {
 	variables input.Object
 	fields    []field           // one for each root field, including __typename
 	outcomes  []request.Outcome // of the fields that have been reached
+	audit     *audit.Request    // nil without an audit log
 }
 
 // Run runs a mutation operation and appends its data to w. If atomic is set, all root fields share one transaction.
@@ -105,9 +111,11 @@ func (m *Mutator) Run(ctx context.Context, w *render.Writer, req *request.Reques
 			res = op.panicResult(ctx, value)
 		}
 		res.Mutations, res.Committed, res.ReadAfter = op.outcomes, op.session.Committed, op.session.Written
+		op.finishAudit(ctx, &res)
 	}()
 
 	mutations := op.addFields(ex.Steps)
+	op.startAudit(ctx)
 	groupSize := 1
 	if atomic {
 		if err := checkAtomic(mutations); err != nil {

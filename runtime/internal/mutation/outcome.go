@@ -41,9 +41,11 @@ type outcome struct {
 
 	// For a success.
 	entityID      *string
-	entity        string // JSON as the database has it, or empty
-	entityUnread  bool   // the entity could not be read after a pipelined commit, so entity is empty
+	entity        string   // JSON as the database has it, or empty
+	entityUnread  bool     // the entity could not be read after a pipelined commit, so entity is empty
+	updatedKeys   []string // as the function wrote them
 	updatedFields []string
+	subject       string                 // of the token that a login has signed
 	computed      map[computedKey]string // see computed.go
 
 	// cascade is nil if there is none, or cascades are off. A failure has one only if it commits and has automatic cascade.
@@ -104,7 +106,7 @@ func (m *Mutator) outcomeOfError(ctx context.Context, decl *artifact.Operation, 
 	m.Log.Log(ctx, postgres.Level(err, class), "mutation failed", "mutation", decl.Name, "code", class.Code, postgres.Origin(err), "error", err)
 
 	o := newFailure(class, message)
-	o.cause, o.details = err, m.Details.Of(err)
+	o.cause, o.details = err, m.Details.Of(ctx, err)
 	if o.details != nil {
 		metadata, _ := json.Marshal(o.details) // strings cannot fail
 		o.metadata = string(metadata)
@@ -137,7 +139,8 @@ func (g *group) readOutcome(ctx context.Context, decl *artifact.Operation, rows 
 		return o, nil
 	}
 	o.entityID, o.entity = r[sqlgen.EntityID], r.json(sqlgen.Entity)
-	o.updatedFields = readUpdatedFields(r.json(sqlgen.UpdatedFields), g.Schema.Types[decl.Returns.Named()])
+	o.updatedKeys = readUpdatedKeys(r.json(sqlgen.UpdatedFields))
+	o.updatedFields = fieldNames(o.updatedKeys, g.Schema.Types[decl.Returns.Named()])
 	if text := r.json(sqlgen.Cascade); decl.Cascade && text != "" {
 		o.cascade = g.parseCascade(ctx, decl, text, r.text(sqlgen.TransactionID))
 		g.hideUncheckable(decl, o)
@@ -225,15 +228,14 @@ var snakeName = regexp.MustCompile(`[a-z][a-z0-9]*(_[a-z0-9]+)+`)
 // graphQLPath turns billing_address.lines[0] into billingAddress.lines[0].
 func graphQLPath(path string) string { return snakeName.ReplaceAllStringFunc(path, names.Camel) }
 
-// readUpdatedFields returns the GraphQL names for a JSON list of keys.
-func readUpdatedFields(list string, t *artifact.Type) []string {
-	var keys []string
+// readUpdatedKeys returns the keys in a JSON list.
+func readUpdatedKeys(list string) (keys []string) {
 	for _, item := range gjson.Parse(list).Array() {
 		if item.Str != "" {
 			keys = append(keys, item.Str)
 		}
 	}
-	return fieldNames(keys, t)
+	return keys
 }
 
 // fieldNames returns the names of the fields of t that read the given keys. Several fields can read one key. A key that no

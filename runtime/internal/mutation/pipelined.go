@@ -36,6 +36,9 @@ func (g *group) canPipeline() bool {
 	if len(g.fields) > 1 || g.key != nil || f.hasResolver || !g.suitsPipelining(f.Operation) || f.computedSelections() != nil {
 		return false
 	}
+	if g.audit != nil && g.audit.HidesAny() { // the result may repeat a secret, which must be taken out before it is recorded
+		return false
+	}
 	_, unpipelined := g.unpipelined.Load(f.Operation)
 	return !unpipelined && g.DB.AllowsAutoCommit(g.session)
 }
@@ -46,6 +49,9 @@ func (g *group) transactPipelined(ctx context.Context) (culprit *field, _ error)
 	tx := g.begin(postgres.AutoCommit)
 	defer tx.end(ctx)
 	if err := g.recordPipelinedEvents(ctx, tx, f); err != nil {
+		return f, err
+	}
+	if err := g.auditPipelinedWrite(ctx, tx, f); err != nil {
 		return f, err
 	}
 	results, err := tx.query(ctx, f.statement)

@@ -49,6 +49,7 @@ func (r *response) writeField(ctx context.Context, f *field) (render.Result, *ca
 	if f.stored != nil {
 		return f.stored.write(r.w, f.Field)
 	}
+	f.hideSecrets(ctx)
 	var jsonForm *cascade.Cascade
 	if r.req.WantsCascade || r.Schema.Policy.Cascade.JSONShape {
 		jsonForm = r.cascadeInJSONForm(f)

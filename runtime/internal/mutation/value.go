@@ -47,7 +47,7 @@ func (m *Mutator) readValue(decl *artifact.Operation, rows []row) (*outcome, err
 		if err != nil {
 			return nil, fmt.Errorf("signing what %s returned: %w", decl.Call.Function, err)
 		}
-		o.entity = input.Marshal(token)
+		o.subject, o.entity = gjson.Get(o.entity, "sub").String(), input.Marshal(token)
 	}
 
 	if required := m.required[decl]; required != nil {

@@ -27,13 +27,14 @@ func ID(ctx context.Context) string {
 	return id
 }
 
-// Logger returns a logger that adds the request id and the trace id to each record whose context has them.
+// Logger returns a logger that adds the request id and the trace id to each record whose context has them. It also
+// hides the secrets in that context, and signed tokens.
 func Logger(log *slog.Logger) *slog.Logger { return slog.New(idHandler{log.Handler()}) }
 
 type idHandler struct{ slog.Handler }
 
 func (h idHandler) Handle(ctx context.Context, r slog.Record) error {
-	r = r.Clone()
+	r = withoutSecrets(ctx, r)
 	if id := ID(ctx); id != "" {
 		r.AddAttrs(slog.String("request_id", id))
 	}

@@ -11,22 +11,25 @@ import (
 
 // metrics holds all the metrics as a single collector, so that registration succeeds or fails as a whole.
 type metrics struct {
-	operations  *prometheus.CounterVec
-	mutations   *prometheus.CounterVec
-	durations   *prometheus.HistogramVec
-	running     prometheus.Gauge
-	catalog     *prometheus.GaugeVec
-	projections *prometheus.GaugeVec
-	live        *Live
-	liveEnabled atomic.Bool                     // set once a handler uses the cache or subscriptions
-	pools       atomic.Pointer[[]*pgxpool.Pool] // the primary first
+	operations   *prometheus.CounterVec
+	mutations    *prometheus.CounterVec
+	durations    *prometheus.HistogramVec
+	running      prometheus.Gauge
+	catalog      *prometheus.GaugeVec
+	projections  *prometheus.GaugeVec
+	live         *Live
+	liveEnabled  atomic.Bool // set once a handler uses the cache or subscriptions
+	audit        *Audit
+	auditEnabled atomic.Bool                     // set once a handler has an audit log
+	pools        atomic.Pointer[[]*pgxpool.Pool] // the primary first
 }
 
 // register adds the metrics to the registry. If the registry already has them, register returns the existing metrics,
 // so that counters continue across a reload, and has them report on the new pools.
 func register(registry *prometheus.Registry, pools []*pgxpool.Pool) (*metrics, error) {
 	m := &metrics{
-		live: newLive(),
+		live:  newLive(),
+		audit: newAudit(),
 		operations: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "fraiseql_operations_total", Help: "Operations and refused requests, by the code of their first error or failed mutation.",
 		}, []string{"transport", "type", "code"}),
@@ -81,10 +84,13 @@ var poolMetrics = []poolMetric{
 		func(s *pgxpool.Stat) float64 { return s.EmptyAcquireWaitTime().Seconds() }},
 }
 
-func (m *metrics) collectors(withLive bool) []prometheus.Collector {
+func (m *metrics) collectors(evenUnused bool) []prometheus.Collector {
 	all := []prometheus.Collector{m.operations, m.mutations, m.durations, m.running, m.catalog, m.projections}
-	if withLive {
+	if evenUnused || m.liveEnabled.Load() {
 		all = append(all, m.live.all...)
+	}
+	if evenUnused || m.auditEnabled.Load() {
+		all = append(all, m.audit.Dropped, m.audit.WriteErrors)
 	}
 	return all
 }
@@ -99,7 +105,7 @@ func (m *metrics) Describe(out chan<- *prometheus.Desc) {
 }
 
 func (m *metrics) Collect(out chan<- prometheus.Metric) {
-	for _, c := range m.collectors(m.liveEnabled.Load()) {
+	for _, c := range m.collectors(false) {
 		c.Collect(out)
 	}
 	for i, pool := range *m.pools.Load() {

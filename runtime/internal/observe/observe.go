@@ -136,6 +136,13 @@ func Routed(span trace.Span, method, route string) {
 	}
 }
 
+// HidePath replaces the path in a span from [Observer.Receive] with the request's route, for a path that may hold a secret.
+func HidePath(span trace.Span, route string) {
+	if span != nil {
+		span.SetAttributes(attribute.String("url.path", route))
+	}
+}
+
 // Sent ends a span that [Observer.Receive] returned. It does nothing if the span is nil.
 func Sent(span trace.Span, httpStatus int) {
 	if span == nil {

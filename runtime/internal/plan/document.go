@@ -26,6 +26,9 @@ func loadOperation(s *schema.Schema, text, name string) (*ast.OperationDefinitio
 
 	doc, err := parse(text, maxTokens(s.Policy.Limits))
 	if err != nil {
+		if s.SecretArguments != nil {
+			err.Message = tokenText.ReplaceAllString(err.Message, "$1")
+		}
 		return refuse(err)
 	}
 	measurements, err := measure(doc, &s.Policy)
@@ -56,6 +59,9 @@ func loadOperation(s *schema.Schema, text, name string) (*ast.OperationDefinitio
 	}
 	return op, measurements[op], nil
 }
+
+// tokenText matches the text of an unexpected token. In a document that does not parse, any value could be a secret.
+var tokenText = regexp.MustCompile(`(?s)\b(String|BlockString|Int|Float|Name) ".*`)
 
 var suggestion = regexp.MustCompile(`(?s)( Did|; did) you mean .*`)
 

@@ -46,7 +46,8 @@ type Conn struct {
 	steps []step // the statements of the batch that is being queued or read
 	batch batch
 
-	epilogue epilogue
+	epilogue   epilogue
+	hidesPlans bool // the session asks for plans, but its request has secrets
 }
 
 // queueBegin queues the statements that start the transaction on a pooled connection.

@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 
 	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/fraiseql-go/fraiseql/internal/values/secret"
 )
 
 // DB is a primary database and its replicas. It is safe for concurrent use.
@@ -89,6 +91,7 @@ func (db *DB) Acquire(ctx context.Context, s *Session, access Access) (*Conn, er
 	}
 
 	c := &Conn{db: db, session: s, caller: &s.Caller, access: access, steps: make([]step, 0, 6)}
+	c.hidesPlans = s.Explain && secret.From(ctx) != nil
 	var err error
 	if s.Tx != nil {
 		err = c.joinCallerTx(ctx, s.Tx)

@@ -1,11 +1,14 @@
 package postgres
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/fraiseql-go/fraiseql/internal/values/secret"
 )
 
 // Details lists the fields of PostgreSQL's errors that are sent to clients.
@@ -28,7 +31,8 @@ func ParseDetails(names []string) (Details, error) {
 }
 
 // Of returns the listed fields of a PostgreSQL error by name. It omits empty fields, and returns nil if there are none.
-func (d Details) Of(cause error) (found map[string]any) {
+// The secrets in ctx are hidden.
+func (d Details) Of(ctx context.Context, cause error) (found map[string]any) {
 	pgErr, ok := errors.AsType[*pgconn.PgError](cause)
 	if !ok {
 		return nil
@@ -39,7 +43,7 @@ func (d Details) Of(cause error) (found map[string]any) {
 			if found == nil {
 				found = map[string]any{}
 			}
-			found[name] = text
+			found[name] = secret.From(ctx).Hide(text)
 		}
 	}
 	return found

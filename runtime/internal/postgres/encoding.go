@@ -63,6 +63,14 @@ func (c *Conn) escapeCaller(ctx context.Context) error {
 	return nil
 }
 
+// Escape spells the characters of the caller's claims and settings as they are in the transaction, in text that repeats some of them.
+func (c *Conn) Escape(text string) string {
+	if !c.state.limitedCharset {
+		return text
+	}
+	return c.db.charset.escape(text)
+}
+
 // learnCharacters asks the database about each character in the session's settings that is not yet in the charset.
 func (c *Conn) learnCharacters(ctx context.Context) error {
 	unknown := map[string]rune{} // keyed by their UTF-8 bytes in hexadecimal

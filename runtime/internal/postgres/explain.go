@@ -3,6 +3,7 @@ package postgres
 import (
 	"strings"
 
+	"github.com/fraiseql-go/fraiseql/internal/values/secret"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
@@ -11,6 +12,11 @@ import (
 // functions.
 func (c *Conn) queueExplain(sql string, args []any, callsFunction bool) {
 	if !strings.HasPrefix(sql, "SELECT ") && !strings.HasPrefix(sql, "WITH ") {
+		return
+	}
+	// A plan shows parameters, and also what the planner has computed from them, which no search for a secret would find.
+	if c.hidesPlans {
+		c.session.Explained = append(c.session.Explained, request.Explanation{SQL: sql, Plan: secret.Mask})
 		return
 	}
 	explain := "EXPLAIN "
@@ -27,5 +33,5 @@ func (c *Conn) readExplain(sql string, rows *Rows) {
 	for rows.Next() {
 		lines = append(lines, string(rows.Values()[0]))
 	}
-	c.session.Explained = append(c.session.Explained, request.Explanation{SQL: sql, Plan: strings.Join(lines, "\n")})
+	c.session.Explained = append(c.session.Explained, request.Explanation{SQL: sql, Plan: secret.HideTokens(strings.Join(lines, "\n"))})
 }

@@ -11,6 +11,8 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/codes"
 	"go.opentelemetry.io/otel/trace"
+
+	"github.com/fraiseql-go/fraiseql/internal/values/secret"
 )
 
 // startSpan starts the OpenTelemetry span of a round trip. It returns a nil span if the span in ctx is not being
@@ -65,11 +67,11 @@ func (c *Conn) traceStart() {
 	switch {
 	case c.state.tracer == nil:
 	case c.isSingleQuery():
-		c.batch.tracerCtx = c.state.tracer.TraceQueryStart(c.batch.ctx, c.conn, pgx.TraceQueryStartData{SQL: c.steps[0].sql, Args: c.steps[0].args})
+		c.batch.tracerCtx = c.state.tracer.TraceQueryStart(c.batch.ctx, c.conn, pgx.TraceQueryStartData{SQL: c.steps[0].sql, Args: c.tracedArgs(&c.steps[0])})
 	case c.batchTracer() != nil:
 		queued := &pgx.Batch{}
-		for _, s := range c.steps {
-			queued.Queue(s.sql, s.args...)
+		for i := range c.steps {
+			queued.Queue(c.steps[i].sql, c.tracedArgs(&c.steps[i])...)
 		}
 		c.batch.tracerCtx = c.batchTracer().TraceBatchStart(c.batch.ctx, c.conn, pgx.TraceBatchStartData{Batch: queued})
 	}
@@ -77,7 +79,8 @@ func (c *Conn) traceStart() {
 
 func (c *Conn) traceStep(s *step, err error) {
 	if c.batch.tracerCtx != nil && !c.isSingleQuery() {
-		c.batchTracer().TraceBatchQuery(c.batch.tracerCtx, c.conn, pgx.TraceBatchQueryData{SQL: s.sql, Args: s.args, CommandTag: c.batch.tag, Err: err})
+		c.batchTracer().TraceBatchQuery(c.batch.tracerCtx, c.conn,
+			pgx.TraceBatchQueryData{SQL: s.sql, Args: c.tracedArgs(s), CommandTag: c.batch.tag, Err: c.tracedError(err)})
 	}
 }
 
@@ -85,8 +88,26 @@ func (c *Conn) traceEnd(err error) {
 	switch {
 	case c.batch.tracerCtx == nil:
 	case c.isSingleQuery():
-		c.state.tracer.TraceQueryEnd(c.batch.tracerCtx, c.conn, pgx.TraceQueryEndData{CommandTag: c.batch.tag, Err: err})
+		c.state.tracer.TraceQueryEnd(c.batch.tracerCtx, c.conn, pgx.TraceQueryEndData{CommandTag: c.batch.tag, Err: c.tracedError(err)})
 	default:
-		c.batchTracer().TraceBatchEnd(c.batch.tracerCtx, c.conn, pgx.TraceBatchEndData{Err: err})
+		c.batchTracer().TraceBatchEnd(c.batch.tracerCtx, c.conn, pgx.TraceBatchEndData{Err: c.tracedError(err)})
 	}
 }
+
+// tracedArgs returns a step's arguments without signed tokens. If the request has secrets it hides them all, since a secret can be
+// encoded in many ways on its way into a parameter.
+func (c *Conn) tracedArgs(s *step) []any {
+	args, hasSecrets := slices.Clone(s.args), secret.From(c.batch.ctx) != nil
+	for i, arg := range args {
+		switch {
+		case arg == nil:
+		case hasSecrets:
+			args[i] = secret.Mask
+		default:
+			args[i] = secret.HideTokens(arg.(string))
+		}
+	}
+	return args
+}
+
+func (c *Conn) tracedError(err error) error { return secret.From(c.batch.ctx).HideIn(err) }

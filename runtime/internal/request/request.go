@@ -32,7 +32,7 @@ type Request struct {
 	Operation
 	Transport string // the transport's name in logs and metrics
 	Caller    Caller
-	Address   netip.Addr // the client's; set only when there is a rate limit
+	Address   netip.Addr // the client's; set only when there is a rate limit or an audit log
 
 	// Tx is the embedding program's transaction to run in, or nil.
 	Tx pgx.Tx

@@ -26,6 +26,10 @@ type Schema struct {
 	Queries   map[string]Root
 	Mutations map[string]*artifact.Operation
 	Rules     *rules.Set // of arguments and inputs
+	// SecretArguments has the arguments of each root field that takes a secret, in the form of an input type. It is nil if none does.
+	SecretArguments map[*ast.FieldDefinition]*ast.Definition
+	// SecretNames has the names of all secret arguments and input fields, as secret.Name spells them.
+	SecretNames map[string]bool
 	// HasTimestamps is true if some field or parameter has the SQL type timestamp, whose values have no offset.
 	HasTimestamps bool
 
@@ -98,6 +102,7 @@ func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 	if s.Policy.Feed {
 		s.nested = nestedSources(s)
 	}
+	s.markSecrets()
 	s.allowSpecialValues()
 	s.markZonedFields()
 	s.indexLeaves()

@@ -31,15 +31,18 @@ func Record(s *schema.Schema, e *artifact.Event) Recording {
 // KeepResult returns a further column for a pipelined call. The statements that follow the call are sent before its result is
 // known, so the column leaves what they need of it in settings of the transaction.
 func KeepResult(s *schema.Schema, result artifact.Result) string {
-	isNoop := "r.state_changed::text = 'false'"
-	if result == artifact.StatusResponse {
-		words := slices.DeleteFunc(status.Successes(s.Policy.Statuses), func(word string) bool {
-			return status.Classify(word, s.Policy.Statuses) != status.Noop
-		})
-		isNoop = startsWithWord(words)
-	}
 	keep := func(name, value string) string {
 		return "pg_catalog.set_config('fraiseql." + name + "', coalesce((" + value + ")::text, ''), true)"
 	}
-	return ", pg_catalog.num_nulls(" + commaList(keep("noop", isNoop), keep("entity_id", "r.entity_id"), keep("entity", "r.entity")) + ")"
+	return ", pg_catalog.num_nulls(" + commaList(keep("noop", isNoop(s, result)), keep("entity_id", "r.entity_id"), keep("entity", "r.entity")) + ")"
+}
+
+// isNoop returns the condition that a successful mutation_response is a noop.
+func isNoop(s *schema.Schema, result artifact.Result) string {
+	if result != artifact.StatusResponse {
+		return "r.state_changed::text = 'false'"
+	}
+	return startsWithWord(slices.DeleteFunc(status.Successes(s.Policy.Statuses), func(word string) bool {
+		return status.Classify(word, s.Policy.Statuses) != status.Noop
+	}))
 }

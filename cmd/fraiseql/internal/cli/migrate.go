@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -65,10 +64,7 @@ func (a *app) migrationCommand(name, short, example string, work func(context.Co
 		if err != nil {
 			return err
 		}
-		if p.declared != nil { // Servers run the artifact, so its values override the settings next to it.
-			p.config.Policy.IdempotencyTTLMS = p.declared.Policy.IdempotencyTTLMS
-			p.config.CaptureSchema = cmp.Or(p.declared.Policy.Cascade.CaptureSchema, p.config.CaptureSchema)
-		}
+		p.preferArtifact()
 		m := &migration{project: p}
 		m.db, err = a.connect(ctx, p.config)
 		if err != nil {

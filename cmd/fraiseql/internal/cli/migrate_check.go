@@ -37,6 +37,9 @@ func (a *app) checkLastSteps(ctx context.Context, m *migration) error {
 	if p.config.Policy.IdempotencyTTLMS != 0 {
 		schemas = append(schemas, "fraiseql_system")
 	}
+	if p.config.Policy.Audit != nil {
+		schemas = append(schemas, "fraiseql_audit")
+	}
 	var missing, grant string
 	err = m.db.pool.QueryRow(ctx, `
 		SELECT name, format('GRANT CREATE ON DATABASE %I TO %I', current_database(), current_user) FROM unnest($1::text[]) name

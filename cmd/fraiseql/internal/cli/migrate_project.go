@@ -55,6 +55,11 @@ func projectSQL(cfg *config.Config, development bool) (p migrate.Project, err er
 	if cfg.Policy.IdempotencyTTLMS != 0 {
 		p.After = append(p.After, sqlscript.Script{Name: migrate.OwnPrefix + "idempotency.sql", SQL: sql.Idempotency()})
 	}
+	if audit := cfg.Policy.Audit; audit != nil {
+		settings := sql.AuditSettings(cfg.Policy.Auth.AllRoles(), audit.Retention())
+		p.Before = append(p.Before, sqlscript.Script{Name: migrate.OwnPrefix + "audit.sql", SQL: sql.Audit()})
+		p.After = append(p.After, sqlscript.Script{Name: migrate.OwnPrefix + "audit_settings.sql", SQL: settings})
+	}
 	return p, nil
 }
 

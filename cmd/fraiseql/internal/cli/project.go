@@ -73,6 +73,17 @@ func (a *app) open(file string) (*project, error) {
 	return p, nil
 }
 
+// preferArtifact takes the settings that decide what to install from the artifact, if FILE is one. Servers run the artifact, so
+// its values override those next to it.
+func (p *project) preferArtifact() {
+	if p.declared == nil {
+		return
+	}
+	own, compiled := &p.config.Policy, &p.declared.Policy
+	own.IdempotencyTTLMS, own.Audit, own.Auth = compiled.IdempotencyTTLMS, compiled.Audit, compiled.Auth
+	p.config.CaptureSchema = cmp.Or(compiled.Cascade.CaptureSchema, p.config.CaptureSchema)
+}
+
 // refuseOtherCase fails if an optional file exists with its name in another letter case. Only case-insensitive file systems
 // would find it.
 func refuseOtherCase(file string) error {

@@ -37,6 +37,7 @@ func (a *app) sql(ctx context.Context, file string) error {
 	if err != nil {
 		return err
 	}
+	p.preferArtifact()
 	if _, err := io.WriteString(a.stdout, staticSQL(p.config)); err != nil {
 		return err
 	}
@@ -85,10 +86,14 @@ func onlyErrors(diagnostics []compiler.Diagnostic) []compiler.Diagnostic {
 
 // staticSQL returns the part of fraiseql's SQL that does not depend on the database.
 func staticSQL(cfg *config.Config) string {
-	if cfg.Policy.IdempotencyTTLMS == 0 {
-		return sql.MutationResponse()
+	script := sql.MutationResponse()
+	if cfg.Policy.IdempotencyTTLMS != 0 {
+		script += "\n" + sql.Idempotency()
 	}
-	return sql.MutationResponse() + "\n" + sql.Idempotency()
+	if audit := cfg.Policy.Audit; audit != nil {
+		script += "\n" + sql.Audit() + sql.AuditSettings(cfg.Policy.Auth.AllRoles(), audit.Retention())
+	}
+	return script
 }
 
 // A lazyDatabase connects on first use, so that a project without change capture needs no database.

@@ -19,8 +19,8 @@ import (
 // The options that a field's tag may have. Object types and inputs share a list, because one struct can be both. Each use
 // ignores the options that do not apply to it.
 var (
-	fieldOptions    = []string{"type", "key", "on", "default", "param", "roles", "accept"}
-	argumentOptions = []string{"type", "default", "param", "inject", "accept"}
+	fieldOptions    = []string{"type", "key", "on", "default", "param", "roles", "secret", "accept"}
+	argumentOptions = []string{"type", "default", "param", "inject", "secret", "accept"}
 )
 
 // fields reads a struct's fields, including those of embedded structs. outer lists the structs that embed st.
@@ -72,6 +72,7 @@ func (r *reader) field(v *types.Var, tag tag, as usage, pos diag.Pos) *artifact.
 	if on, ok := tag.options["on"]; ok {
 		r.Joins[f] = r.joins(on, pos)
 	}
+	r.noteSecret(f, v, tag, as)
 	if as == asObject {
 		return f
 	}

@@ -35,6 +35,7 @@ type reader struct {
 	declared map[declaration]string     // the GraphQL name of each Go type that has been declared
 	goNames  map[*artifact.Field]string // the name of the struct field behind each field
 	rules    ruleTags
+	secrets  map[*types.Var]bool // the fields that are marked secret, and whether each is an argument or an input field
 }
 
 // A declaration is one use of a Go type. The same struct can be declared as both an object type and an input.
@@ -53,7 +54,8 @@ func Read(ctx context.Context, cfg *config.Config, d *model.Decls) bool {
 	if src == nil {
 		return false
 	}
-	r := &reader{Decls: d, src: src, declared: map[declaration]string{}, goNames: map[*artifact.Field]string{}, rules: newRuleTags()}
+	r := &reader{Decls: d, src: src, declared: map[declaration]string{}, goNames: map[*artifact.Field]string{}, rules: newRuleTags(),
+		secrets: map[*types.Var]bool{}}
 
 	// Declare the object types first. A struct that is also used as an input then gets the suffix Input for that use.
 	arguments := map[*artifact.Operation]*types.Struct{}
@@ -89,6 +91,7 @@ func Read(ctx context.Context, cfg *config.Config, d *model.Decls) bool {
 	}
 	r.declareFieldTypes(&d.Inputs, asInput)
 	r.applyRules()
+	r.checkSecrets()
 	return true
 }
 

@@ -60,7 +60,7 @@ func parseTag(raw string, allowed []string, pos diag.Pos, findings *diag.List) t
 	for _, part := range parts {
 		key, value, hasValue := strings.Cut(part, "=")
 		key = strings.TrimSpace(key)
-		if (key == "bypass_rls" || key == "projection") && !hasValue {
+		if (key == "bypass_rls" || key == "projection" || key == "secret") && !hasValue {
 			value, hasValue = "true", true
 		}
 		_, twice := t.options[key]

@@ -37,6 +37,9 @@ func (r reader) readPolicy(cfg *config.Config) {
 		mark(&policy.Cache.Exclude, cache.Get("exclude"))
 		mark(&policy.Cache.Untraced, cache.Get("untraced"))
 	}
+	if policy.Audit != nil {
+		mark(policy.Audit, cfg.Doc.Get("audit").Get("enabled"))
+	}
 	if policy.GRPC != nil {
 		mark(policy.GRPC, cfg.Doc.Get("grpc"))
 	}

@@ -22,8 +22,8 @@ var (
 	typeKeys = []string{"sql_source", "by_id", "list", "aggregate", "connection", "roles", "bypass_rls", "fields",
 		"projection", "projection_indexes", "projection_policy"}
 	fieldKeys     = []string{"type", "key", "on", "roles"}
-	inputKeys     = []string{"type", "key", "default", "param", "roles", "validate"}
-	argKeys       = []string{"type", "default", "param", "inject", "validate"}
+	inputKeys     = []string{"type", "key", "default", "param", "roles", "validate", "secret"}
+	argKeys       = []string{"type", "default", "param", "inject", "validate", "secret"}
 	operationKeys = []string{"sql_source", "returns", "args", "roles", "bypass_rls"}
 )
 
@@ -159,7 +159,7 @@ func (r reader) fields(table *tomldoc.Node, keys []string) []*artifact.Field {
 		f.Type = typeRef(required(n, "type", `type = "String!"`))
 		f.Doc = r.doc(n)
 		f.Param, f.Inject = n.Get("param").Text(""), n.Get("inject").Text("")
-		f.Validate = n.Get("validate").Text("")
+		f.Validate, f.Secret = n.Get("validate").Text(""), n.Get("secret").Bool(false)
 		if key := n.Get("key"); key != nil {
 			f.Keys = []string{key.Text("")}
 		}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/internal/pg/serverrole"
 )
 
 // version is the format of the tables, and of the calls that the runtime makes.
@@ -48,6 +49,8 @@ func (s Script) render(part, captureSchema string, roles []string) (string, erro
 		"schema":     func() string { return schema },
 		"capture":    func() string { return captureSchema },
 		"roles":      func() []string { return roles },
+		"eligible":   func() string { return serverrole.Eligible },
+		"serves":     func() string { return serverrole.Serves },
 		"version":    func() int { return version },
 		"jobKind":    func() string { return artifact.EventJobKind },
 		"jobVersion": func() int { return artifact.EventJobVersion },

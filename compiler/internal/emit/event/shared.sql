@@ -135,10 +135,8 @@ BEGIN
   -- Under [auth], a server connects as a role that can log in and become each of the callers' roles.
   servers := ARRAY(
     SELECT server.oid FROM pg_roles server
-    WHERE NOT rolsuper AND NOT EXISTS (SELECT FROM pg_roles r WHERE rolname = ANY (callers) AND NOT rolsuper AND pg_has_role(r.oid, server.oid, 'USAGE'))
-    AND (rolname IN (SELECT role FROM {{schema}}.servers) OR rolcanlogin AND (
-      SELECT bool_and(pg_has_role(server.oid, r.oid, CASE WHEN current_setting('server_version_num')::int < 160000 THEN 'MEMBER' ELSE 'SET' END))
-      FROM pg_roles r WHERE rolname = ANY (callers))));
+    WHERE {{eligible}}
+    AND (rolname IN (SELECT role FROM {{schema}}.servers) OR {{serves}}));
   FOR item IN
     WITH objects (name, acl, owner, needed) AS (
       SELECT 'TABLE ' || oid::regclass, relacl, relowner,

@@ -7,7 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/fraiseql-go/fraiseql/internal/values/secret"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
@@ -23,6 +25,7 @@ const maxTransientFailures = 30
 // serveQuery runs a query whenever something that it depends on has changed, and publishes each result that differs
 // from the last.
 func (g *group) serveQuery(ctx context.Context, ex *plan.Execution) {
+	ctx = secret.With(ctx, access.Secrets(g.hub.Reader.Schema, ex.Steps, g.caller.Claims))
 	var last []byte
 	failures := 0
 	for ctx.Err() == nil {

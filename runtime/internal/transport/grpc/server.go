@@ -16,6 +16,7 @@ import (
 	"google.golang.org/protobuf/types/known/emptypb"
 
 	"github.com/fraiseql-go/fraiseql/internal/api/protoapi"
+	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
@@ -27,7 +28,8 @@ type Options struct {
 	*translate.Translator
 	// Execute authenticates the caller, and then executes the call that the Decode function returns. It returns nil if that
 	// function returns neither a call nor a refusal.
-	Execute func(*http.Request, translate.Decode) *translate.Response
+	// The call is nil for a request that executes nothing.
+	Execute func(*http.Request, *surface.Call, translate.Decode) *translate.Response
 	// Ready reports whether the database is reachable.
 	Ready func(context.Context) bool
 	Gzip  bool
@@ -84,7 +86,7 @@ func (s *Server) Serve(w http.ResponseWriter, r *http.Request) (known bool) {
 // authenticate authenticates a request that executes nothing, and reports whether it may go on. If the caller is refused,
 // or else if refusal is not nil, authenticate sends that error.
 func (s *Server) authenticate(w http.ResponseWriter, r *http.Request, refusal *request.Refusal) bool {
-	res := s.Execute(r, func() (*translate.Request, *request.Refusal) { return nil, refusal })
+	res := s.Execute(r, nil, func() (*translate.Request, *request.Refusal) { return nil, refusal })
 	if res != nil {
 		_ = s.errors.Write(w, r, s.statusError(res)) // this fails only if the client has gone
 	}
@@ -113,7 +115,7 @@ func (s *Server) unary(path string, method *protoapi.Method) http.Handler {
 // call decodes a request message, executes the method, and encodes its response. ctx has the client's deadline.
 func (s *Server) call(ctx context.Context, method *protoapi.Method, wire []byte) (*connect.Response[dynamicpb.Message], error) {
 	r := ctx.Value(requestKey{}).(*http.Request).WithContext(ctx)
-	res := s.Execute(r, func() (*translate.Request, *request.Refusal) {
+	res := s.Execute(r, method.Call, func() (*translate.Request, *request.Refusal) {
 		req, bad := decode(s.API, method, wire)
 		if bad != nil {
 			return nil, request.Refuse(http.StatusBadRequest, request.CodeBadInput, strings.TrimPrefix(bad.Error(), ": "))

@@ -131,13 +131,13 @@ func (route *Route) readQuery(req *translate.Request, args *value, query string)
 	position := 0
 	for pair := range strings.SplitSeq(query, "&") {
 		position++
-		name, given, _ := strings.Cut(pair, "=")
-		name, badName := url.QueryUnescape(name)
+		sentName, given, _ := strings.Cut(pair, "=")
+		name, badName := url.QueryUnescape(sentName)
 		given, badValue := url.QueryUnescape(given)
 		switch {
 		case pair == "":
 		case badName != nil || badValue != nil:
-			return fmt.Errorf("the parameter %s cannot be read; write %% as %%25", input.Quote(pair))
+			return fmt.Errorf("the parameter %s cannot be read; write %% as %%25", input.Quote(sentName))
 		case !utf8.ValidString(name) || !utf8.ValidString(given):
 			return errors.New("the URL's parameters are not UTF-8")
 		case name == route.call.FieldsParameter():
@@ -173,7 +173,7 @@ func (route *Route) readSegment(args *value, name, given string) error {
 		at = at.member(step)
 	}
 	if at.json != "" && text(gjson.Parse(at.json)) != given {
-		return fmt.Errorf("%s is %s in the path, but has another value elsewhere in the request", name, input.Quote(given))
+		return fmt.Errorf("%s has one value in the path, and another elsewhere in the request", name)
 	}
 	at.json = leaf(route.api, route.api.TypeAt(route.call, name).Name(), given)
 	return nil

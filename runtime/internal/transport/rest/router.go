@@ -33,6 +33,14 @@ type Route struct {
 	segments []string
 }
 
+// Call returns the route's query or mutation. It returns nil for a nil route.
+func (route *Route) Call() *surface.Call {
+	if route == nil {
+		return nil
+	}
+	return route.call
+}
+
 // NewRouter returns a router for the API's routes. It fails only for an artifact that the compiler did not write.
 func NewRouter(api *surface.API) (*Router, error) {
 	all := slices.Clone(api.Declared.Policy.REST.Routes)
