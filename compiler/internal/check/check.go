@@ -44,6 +44,7 @@ var checks = []check{
 	{run: (*checker).checkRowSecurity},
 	{run: (*checker).checkDeferredTriggers},
 	{run: (*checker).checkSettings, only: projects},
+	{run: (*checker).checkContracts, ofBodies: true},
 	{run: (*checker).recordBlames, only: projects},
 
 	// Check what was decided when the artifact was compiled. For a project, an earlier stage has just decided it.
@@ -120,6 +121,7 @@ type checker struct {
 	nestedTypes     map[*artifact.Field][]*artifact.SQLType // the type to compare a field as, in each place that nests it
 	tokenType       *catalog.Type                           // the composite type whose values are signed into tokens
 	report          *inspect.Report
+	contracts       contracts
 	graph           *reach.Graph
 	bodyFindings    map[bodyFinding]*diag.Finding
 }
