@@ -18,6 +18,9 @@ type Operation struct {
 	BypassRLS bool `json:"bypass_rls,omitempty"`
 	// Exposed means that [expose] declared the operation from the catalog.
 	Exposed bool `json:"exposed,omitempty"`
+	// Faulty means that the operation is exposed, and that the compiler warned of a fault in a body that it runs. A check for drift
+	// then only warns too.
+	Faulty bool `json:"faulty,omitempty"`
 	// Of is set for a computed field, and names the type that has the field. The function takes that type's row as its
 	// first argument.
 	Of string `json:"of,omitempty"`

@@ -25,10 +25,13 @@ type bodyFinding struct {
 }
 
 // errorInBody reports an error in a function's body. It is only a warning for an exposed operation, because the project did not
-// ask for that function by name, and its other paths may work.
+// ask for that function by name, and its other paths may work. But it is drift if the function had no fault when it was compiled.
 func (c *checker) errorInBody(at bodyLine, code diag.Code, format string, args ...any) *diag.Finding {
 	f := c.warnInBody(at, code, format, args...)
-	if !at.op.Exposed {
+	if at.op.Exposed && c.compiled == nil {
+		at.op.Faulty = true
+	}
+	if !at.op.Faulty {
 		f.Severity = diag.Error
 	}
 	return f

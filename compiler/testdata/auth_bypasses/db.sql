@@ -29,3 +29,4 @@ CREATE FUNCTION fn_row() RETURNS int LANGUAGE sql STABLE RETURN id_of(NULL);
 -- This one is declared with bypass_rls.
 CREATE FUNCTION fn_definer() RETURNS bigint LANGUAGE sql STABLE SECURITY DEFINER SET search_path = public RETURN fn_view();
 GRANT SELECT ON ALL TABLES IN SCHEMA public TO PUBLIC;
+GRANT DELETE ON leaf TO bypasses_user;

@@ -51,9 +51,9 @@ func (c *Catalog) PresetSettings(names []string) []string {
 	return preset
 }
 
-// Settings returns the values that some of PostgreSQL's settings have in the session. It takes a round trip.
+// Settings returns the values that some settings have in the session, with "" for one that is not defined. It takes a round trip.
 func (c *Catalog) Settings(names ...string) map[string]string {
-	const sql = `SELECT name, pg_catalog.current_setting(name) FROM pg_catalog.unnest($1::pg_catalog.text[]) name`
+	const sql = `SELECT name, coalesce(pg_catalog.current_setting(name, true), '') FROM pg_catalog.unnest($1::pg_catalog.text[]) name`
 	settings := map[string]string{}
 	var name, value string
 	c.readUnder(sessionSettings, query{sql, []any{names}, []any{&name, &value}, func() { settings[name] = value }})

@@ -1,0 +1,1 @@
+ALTER TABLE tb_task RENAME title TO name;
