@@ -36,8 +36,10 @@ const (
 
 // Findings about typed errors.
 const (
-	BadError     Code = "FQ217"
-	BadErrorList Code = "FQ218"
+	BadError      Code = "FQ217"
+	BadErrorList  Code = "FQ218"
+	UnusedError   Code = "FQ940"
+	UnlistedError Code = "FQ941"
 
 	BadEvent     Code = "FQ220"
 	BadSelection Code = "FQ221"

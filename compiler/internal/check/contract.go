@@ -39,6 +39,7 @@ func (c *checker) checkContracts(context.Context) error {
 			c.checkReturned(op)
 		}
 	}
+	c.checkTypedErrors()
 	c.checkInputKeys()
 	return nil
 }

@@ -1,0 +1,3 @@
+CREATE FUNCTION fn_order() RETURNS mutation_response LANGUAGE sql
+  AS $$ SELECT mutation_typed_error('conflict:out_of_stock', fields => jsonb_build_object('available', 0)) $$;
+CREATE FUNCTION fn_pay() RETURNS mutation_response LANGUAGE sql AS $$ SELECT mutation_typed_error('late') $$;
