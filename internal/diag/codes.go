@@ -69,6 +69,12 @@ const (
 	Sampled       Code = "FQ408"
 )
 
+// Findings about non-null fields and relationships that can be null.
+const (
+	MayBeNull   Code = "FQ409"
+	MayNotMatch Code = "FQ410"
+)
+
 // Findings about functions.
 const (
 	NoFunction    Code = "FQ501"

@@ -14,10 +14,7 @@ var codesSource string
 //go:embed codes_bodies.go
 var bodyCodesSource string
 
-//go:embed codes_nulls.go
-var nullCodesSource string
-
 // Exists reports whether c is one of the codes in this package.
 func (c Code) Exists() bool {
-	return strings.Contains(codesSource+bodyCodesSource+nullCodesSource, "Code = "+strconv.Quote(string(c)))
+	return strings.Contains(codesSource+bodyCodesSource, "Code = "+strconv.Quote(string(c)))
 }
