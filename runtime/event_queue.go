@@ -36,11 +36,13 @@ type QueuedEvent struct {
 	Key   string `json:"key"`
 	Queue string `json:"queue"` // stands for the destination
 	State string `json:"state"` // see [EventFilter]
+	// Undeclared means that the database no longer records events with this name, since their declaration has been removed.
+	Undeclared bool `json:"undeclared,omitempty"`
 	// Attempts counts from when the event was recorded, or was last retried by [EventQueue.Retry].
 	Attempts    int            `json:"attempts"`
 	Timestamp   time.Time      `json:"timestamp"`
-	NextAttempt *time.Time     `json:"nextAttempt,omitempty"` // nil while it is running, finished, or behind an earlier event
-	FinishedAt  *time.Time     `json:"finishedAt,omitempty"`
+	NextAttempt *time.Time     `json:"next_attempt,omitempty"` // nil while it is running, finished, or behind an earlier event
+	FinishedAt  *time.Time     `json:"finished_at,omitempty"`
 	Failures    []EventFailure `json:"failures,omitempty"` // oldest first
 	// Body is what a webhook receives. It is nil if this release cannot read the event.
 	Body json.RawMessage `json:"body,omitempty"`
@@ -52,7 +54,8 @@ type EventFailure struct {
 	Error string    `json:"error"`
 }
 
-// List returns the last limit events that match the filter, newest first.
+// List returns the last limit events that match the filter, newest first. Like Retry, it fails if the filter has a name that is
+// neither declared nor in the queue.
 func (q EventQueue) List(ctx context.Context, filter EventFilter, limit int) ([]QueuedEvent, error) {
 	if err := filter.check(); err != nil {
 		return nil, err
@@ -64,7 +67,7 @@ func (q EventQueue) List(ctx context.Context, filter EventFilter, limit int) ([]
 	list := make([]QueuedEvent, len(rows))
 	for i, row := range rows {
 		e := QueuedEvent{ID: row.Stored.ID, Name: row.Stored.Type, Key: row.Stored.Key, Queue: row.Queue, State: row.State,
-			Attempts: row.Attempts, Timestamp: row.CreatedAt, NextAttempt: row.NextAttempt, FinishedAt: row.FinishedAt}
+			Undeclared: row.Undeclared, Attempts: row.Attempts, Timestamp: row.CreatedAt, NextAttempt: row.NextAttempt, FinishedAt: row.FinishedAt}
 		for _, failure := range row.Errors {
 			e.Failures = append(e.Failures, EventFailure{failure.At, strings.TrimPrefix(failure.Error, "JobCancelError: ")})
 		}

@@ -58,10 +58,46 @@ type Row struct {
 	NextAttempt *time.Time
 	FinishedAt  *time.Time
 	Errors      []rivertype.AttemptError
+	Undeclared  bool `db:"-"`
 }
 
 // List returns the last limit events that match a filter, newest first.
 func (q Queue) List(ctx context.Context, f Filter, limit int) ([]Row, error) {
+	if err := q.check(ctx, f); err != nil {
+		return nil, err
+	}
+	list, err := q.find(ctx, f, limit)
+	declared := map[string]bool{}
+	for i := 0; i < len(list) && err == nil; i++ {
+		name := list[i].Stored.Type
+		if _, known := declared[name]; !known {
+			declared[name], err = q.records(ctx, name)
+		}
+		list[i].Undeclared = !declared[name]
+	}
+	return list, err
+}
+
+// check returns an error if the queue cannot be used, or if the name in a filter can only be a mistake.
+func (q Queue) check(ctx context.Context, f Filter) error {
+	if err := q.checkAccess(ctx); err != nil {
+		return fmt.Errorf("cannot reach the events: %w", err)
+	}
+	if f.Name == "" {
+		return nil
+	}
+	declared, err := q.records(ctx, f.Name)
+	if declared || err != nil {
+		return err
+	}
+	left, err := q.find(ctx, Filter{Name: f.Name}, 1)
+	if len(left) > 0 || err != nil {
+		return err
+	}
+	return fmt.Errorf("no event is named %q", f.Name)
+}
+
+func (q Queue) find(ctx context.Context, f Filter, limit int) ([]Row, error) {
 	rows, _ := q.query(ctx, `
 		SELECT args, id, queue, `+stateSQL+`, attempt, created_at,
 			CASE WHEN state IN ('available', 'retryable') THEN scheduled_at END, finalized_at, to_jsonb(errors)
@@ -72,6 +108,9 @@ func (q Queue) List(ctx context.Context, f Filter, limit int) ([]Row, error) {
 // Retry makes the matching events due at once, with all their attempts before them, and returns how many there were. It leaves
 // alone those that are running or that wait for their first attempt.
 func (q Queue) Retry(ctx context.Context, f Filter) (int, error) {
+	if err := q.check(ctx, f); err != nil {
+		return 0, err
+	}
 	return q.exec(ctx, `
 		UPDATE river_job SET state = 'available', attempt = 0, scheduled_at = created_at, finalized_at = NULL, metadata = metadata - 'cancel_attempted_at'
 		WHERE `+filterSQL+` AND `+stateSQL+` NOT IN ('running', 'waiting')`, f.args()...)
