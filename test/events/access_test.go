@@ -165,3 +165,14 @@ AS $$ SELECT jsonb_populate_record(NULL::mutation_response, '{"status": "success
 	gw.Lacks(t, response.Raw+g.Log(), "classified")
 	s.expect(t)
 }
+
+func TestARoleThatCannotSeeEveryRowCannotInstallEventsOfEntities(t *testing.T) {
+	t.Parallel()
+	n := newTenant(t, true)
+	n.owner.Exec(t, "DROP SCHEMA fraiseql_events, fraiseql_capture CASCADE; ALTER TABLE account FORCE ROW LEVEL SECURITY")
+	script, _, err := compiler.CaptureSQL(t.Context(), n.owner.Pool, n.file)
+	if err == nil {
+		_, err = n.owner.Pool.Exec(t.Context(), script)
+	}
+	gw.Contains(t, err, "cannot read the payloads of events", "row-level security")
+}

@@ -4,6 +4,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/fraiseql-go/fraiseql/runtime"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
@@ -75,7 +77,7 @@ joined = { type = "Customer", operations = "CREATED", select = "{ email }" }
 	s.Exec(t, "DELETE FROM tb_order WHERE id = 1")
 	s.expect(t, `removed DELETED Order:1 {"lines": [], "total": 7, "customer": {"email": "new@example.com"}}`)
 	s.Exec(t, "DELETE FROM tb_customer WHERE id = 1; INSERT INTO tb_customer (id, email) VALUES (3, 'cy@example.com')")
-	s.expect(t, `removed DELETED Order:2 {"lines": [], "total": 7, "customer": null}`, `joined CREATED Customer:3 {"email": "cy@example.com"}`)
+	s.expect(t, `joined CREATED Customer:3 {"email": "cy@example.com"}`, `removed DELETED Order:2 {"lines": [], "total": 7, "customer": null}`)
 }
 
 func TestAStatementOfManyRowsGivesAnEventForEach(t *testing.T) {
@@ -85,6 +87,24 @@ func TestAStatementOfManyRowsGivesAnEventForEach(t *testing.T) {
 	s.Exec(t, "UPDATE tb_order SET total = id % 2")
 	s.ExpectValue(t, `SELECT string_agg(concat(operation, ' ', n), ', ' ORDER BY operation) FROM (
 		SELECT args ->> 'operation', count(DISTINCT args ->> 'key') FROM fraiseql_events.river_job GROUP BY 1) counts (operation, n)`, "CREATED 1500, UPDATED 750")
+}
+
+func TestAnEntityIsComparedOnceHoweverManyStatementsChangeIt(t *testing.T) {
+	t.Parallel()
+	s := newShop(t, orderChanged, "INSERT INTO tb_order VALUES (1, 1), (2, 1)")
+	tx := s.begin(t, pgx.ReadCommitted, `DO $$ BEGIN FOR i IN 1 .. 200 LOOP INSERT INTO tb_line (order_id, sku) VALUES (2 - i % 2, 'a'); END LOOP; END $$;
+		SET CONSTRAINTS ALL IMMEDIATE`)
+	var stored int
+	err := tx.QueryRow(t.Context(), "SELECT pg_stat_get_xact_tuples_updated('fraiseql_events.entities'::regclass)").Scan(&stored)
+	if err != nil || stored != 2 {
+		t.Errorf("%d states were stored: %v", stored, err)
+	}
+	commit(t, tx)
+	s.expect(t, `orderChanged UPDATED Order:1 {"total": 0, "lineCount": 100}`, `orderChanged UPDATED Order:2 {"total": 0, "lineCount": 100}`)
+
+	// No setting can hide a change.
+	s.Exec(t, `UPDATE tb_order SET total = 1 WHERE id = 1; RESET ALL; UPDATE tb_order SET total = 2 WHERE id = 2; SET LOCAL fraiseql_events.last_change = '(999,1)'`)
+	s.expect(t, `orderChanged UPDATED Order:1 {"total": 1, "lineCount": 100}`, `orderChanged UPDATED Order:2 {"total": 2, "lineCount": 100}`)
 }
 
 func TestEventsShareTheTriggersOfProjectionsAndAutomaticCascade(t *testing.T) {
@@ -120,4 +140,22 @@ CREATE INDEX ON ticket (id);`)
 	s.Exec(t, `UPDATE ticket SET region = 'us'`)
 	s.Exec(t, `TRUNCATE ticket_us`)
 	s.expect(t, `ticketChanged CREATED Ticket:it's {"region": "eu"}`, `ticketChanged UPDATED Ticket:it's {"region": "us"}`, `ticketChanged DELETED Ticket:it's {"region": "us"}`)
+}
+
+func TestAViewCanCallAFunctionThatLooksUpNames(t *testing.T) {
+	t.Parallel()
+	s := newShop(t, `
+[types.Label]
+sql_source = "v_label"
+fields = { id = "ID!", text = "String!" }
+
+[events.labelled]
+type = "Label"
+select = "{ text }"
+`, `
+CREATE FUNCTION mark() RETURNS text LANGUAGE plpgsql IMMUTABLE AS $$ BEGIN RETURN '#'; END $$;
+CREATE FUNCTION label(id int) RETURNS text LANGUAGE plpgsql IMMUTABLE AS $$ BEGIN RETURN mark() || id; END $$;
+CREATE VIEW v_label AS SELECT id, label(id) AS text FROM tb_order;`)
+	s.Exec(t, "SET LOCAL search_path = ''; INSERT INTO public.tb_order VALUES (4, 1)")
+	s.expect(t, `labelled CREATED Label:4 {"text": "#4"}`)
 }

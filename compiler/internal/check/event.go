@@ -144,10 +144,14 @@ func (c *checker) checkFollowedTypes(installed map[string]event.Installed) {
 		return
 	}
 	watched := inspect.Watched(c.catalog, c.Policy.Cascade.CaptureSchema, true)
+	changes := c.EventSchema() + ".changes"
+	if table := c.catalog.RelationBySQL(changes); table != nil {
+		watched[changes] = slices.ContainsFunc(table.Triggers(), func(t *catalog.Trigger) bool { return t.FiresOnOrigin && t.FiresOnReplica })
+	}
 	for _, f := range c.events.Followed {
 		at, have, want := f.Events[0].Event, installed[f.Subject()], f.Installed()
 		delete(installed, f.Subject())
-		tables := f.Tables()
+		tables := append(f.Tables(), changes)
 		unwatched := slices.IndexFunc(tables, func(table string) bool { return !watched[table] })
 		switch {
 		case unwatched >= 0:

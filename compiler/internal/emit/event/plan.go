@@ -42,8 +42,8 @@ type Plan struct {
 	// Changed is the condition under which an update counts, given the states entity and earlier.
 	Changed string
 
-	SearchPath string // a SET clause
-	relations  []*catalog.Relation
+	Relations  []*catalog.Relation // those that are read to record the event
+	SearchPath string              // a SET clause for reading them
 }
 
 // Followed is a type whose changes some events follow.
@@ -72,7 +72,7 @@ func (p Planner) Plan(e *artifact.Event) (*Plan, []Problem) {
 
 	switch {
 	case t.Source == nil:
-	case t.Source.Key.Column != "":
+	case t.Source.Key.Compare != nil:
 		plan.Key = keyOfID(t, "wanted")
 		if e.Mutations != nil {
 			row := r.open(t)
@@ -88,11 +88,12 @@ func (p Planner) Plan(e *artifact.Event) (*Plan, []Problem) {
 	}
 	if e.Mutations == nil {
 		plan.Changed = changed(t, e.Fields)
+		plan.Relations = append(plan.Relations, p.Relations[t])
 	}
 	for _, read := range r.sources {
-		plan.relations = append(plan.relations, p.Relations[read])
+		plan.Relations = append(plan.Relations, p.Relations[read])
 	}
-	plan.SearchPath = projection.SearchPath(p.Catalog, p.Tracer, plan.relations)
+	plan.SearchPath = projection.SearchPath(p.Catalog, p.Tracer, plan.Relations)
 	return plan, nil
 }
 
@@ -126,7 +127,7 @@ func (p Planner) Follow(t *artifact.Type, events []*Plan) (*Followed, []projecti
 	source, schema := p.Relations[t], p.Schema.EventSchema()
 	// An entity's state is stored under the text of its id.
 	idTypes := []string{"uuid", "int2", "int4", "int8", "text", "varchar"}
-	if t.Source.Key.Column == "" || !slices.Contains(idTypes, source.Column(t.Source.Key.Column).Type.Base().Builtin()) {
+	if t.Source.Key.Compare == nil || !slices.Contains(idTypes, source.Column(t.Source.Key.Column).Type.Base().Builtin()) {
 		return nil, []projection.Obstacle{{Cause: "it has no column id of the type uuid, text or an integer type", Fix: "serve it from a view that has one"}}
 	}
 	follower, obstacles := projection.Follow(p.Catalog, p.Tracer, source, p.Schema.Policy.Cascade.CaptureSchema)
@@ -135,7 +136,7 @@ func (p Planner) Follow(t *artifact.Type, events []*Plan) (*Followed, []projecti
 	}
 	f := &Followed{Follower: follower, Type: t, Events: events, IDType: t.Source.Key.Compare.Cast}
 	name := quote.Literal(t.Name)
-	f.Found = fmt.Sprintf("SET CONSTRAINTS %s.compare DEFERRED; INSERT INTO %[1]s.changes SELECT %s, ids::text[] WHERE cardinality(ids) > 0", schema, name)
+	f.Found = fmt.Sprintf("PERFORM %s.note(%s, ids::text[])", schema, name)
 	f.Known = fmt.Sprintf("SELECT t.id FROM %s.entities t WHERE t.type = %s", schema, name)
 	f.Failed = fmt.Sprintf("PERFORM %s.fail(%s, SQLSTATE, SQLERRM)", schema, quote.Literal(f.Subject()))
 
@@ -145,9 +146,9 @@ func (p Planner) Follow(t *artifact.Type, events []*Plan) (*Followed, []projecti
 	f.State = "SELECT " + state + row.byID()
 	f.States = "SELECT " + row.Column(&t.Source.Key) + "::text, " + state + row.from("OFFSET 0")
 
-	relations := []*catalog.Relation{source}
+	var relations []*catalog.Relation
 	for _, e := range events {
-		relations = append(relations, e.relations...)
+		relations = append(relations, e.Relations...)
 	}
 	f.SearchPath = projection.SearchPath(p.Catalog, p.Tracer, relations)
 	f.definitions = p.printDefinitions(follower.Trace())

@@ -26,7 +26,7 @@ BEGIN
     LOCK TABLE ONLY {{.}} IN SHARE MODE;
     {{- end}}
     PERFORM {{schema}}.{{.Function "store" | ident}}();
-    {{- template "note" .}}
+    {{- template "installed" .}}
   END IF;
 {{end}}
   CREATE OR REPLACE FUNCTION {{schema}}.compare() RETURNS trigger
@@ -43,7 +43,7 @@ BEGIN
     IF FOUND THEN
       UPDATE {{schema}}.river_job SET state = 'available' WHERE state = 'pending';
     END IF;
-    {{- template "note" .}}
+    {{- template "installed" .}}
   END IF;
 {{end}}
   PERFORM {{schema}}.forget(
@@ -54,7 +54,7 @@ BEGIN
   PERFORM {{schema}}.protect();
 END {{end}}
 
-{{- define "note"}}
+{{- define "installed"}}
     INSERT INTO {{schema}}.installed VALUES ({{literal .Subject}}, {{json .Installed}}) ON CONFLICT (subject) DO UPDATE SET digests = excluded.digests;
 {{- end}}
 
@@ -110,11 +110,32 @@ BEGIN
 END {{end}}
 
 {{- define "dispatch"}}
+DECLARE
+  change {{schema}}.changes;
+  place  tid := nullif(current_setting('{{schema}}.last_change', true), '');
+  id     text;
+  {{- range $i, $f := .Followed}}
+  ids{{$i}} text[];
+  {{- end}}
 BEGIN
-  DELETE FROM {{schema}}.changes c WHERE c.ctid = NEW.ctid;
-  {{- range .Followed}}
-  IF NEW.type = {{literal .Type.Name}} THEN
-    PERFORM {{schema}}.{{.Function "compare" | ident}}(NEW.ids);
+  -- The first run takes the rows of all later statements too, so that each entity is compared once and locks are taken in order.
+  -- A row that the setting does not lead to still gets a run of its own.
+  DELETE FROM {{schema}}.changes c WHERE c.ctid = NEW.ctid RETURNING c.* INTO change;
+  WHILE change.ids IS NOT NULL LOOP
+    {{- range $i, $f := .Followed}}
+    IF change.type = {{literal .Type.Name}} THEN
+      FOREACH id IN ARRAY change.ids LOOP
+        ids{{$i}} := array_append(ids{{$i}}, id);
+      END LOOP;
+    END IF;
+    {{- end}}
+    EXIT WHEN place IS NULL OR place = NEW.ctid;
+    DELETE FROM {{schema}}.changes c WHERE c.ctid = place RETURNING c.* INTO change;
+    place := change.previous;
+  END LOOP;
+  {{- range $i, $f := .Followed}}
+  IF ids{{$i}} IS NOT NULL THEN
+    PERFORM {{schema}}.{{.Function "compare" | ident}}(ids{{$i}});
   END IF;
   {{- end}}
   RETURN NULL;

@@ -1,9 +1,26 @@
 {{- /* The part of the script that goes before the triggers: River's tables, and what all events share. Its data is a Script. */ -}}
 
 {{- define "before"}}
+-- Stops the script if its role cannot read what events need, since every write that they follow would then fail.
+DO {{render "readable" . | body}};
+
 -- Events. This installs their queue, and leaves alone any table that is up to date.
 DO {{render "shared" . | body}};
 {{end}}
+
+{{- define "readable"}}
+DECLARE
+  before text := current_setting('row_security');
+BEGIN
+  {{- range .Events}}{{$event := .}}{{range .Relations}}
+  SET LOCAL row_security = {{if $event.Mutations}}on{{else}}off{{end}};
+  PERFORM FROM {{.SQL}} LIMIT 0;
+  {{- end}}{{end}}
+  PERFORM set_config('row_security', before, true);
+EXCEPTION WHEN insufficient_privilege THEN
+  RAISE insufficient_privilege USING MESSAGE = format('the role %s cannot read the payloads of events: %s', current_user, SQLERRM),
+    HINT = 'Apply this as the owner of the tables. To follow the changes to a table with FORCE ROW LEVEL SECURITY, use a role with BYPASSRLS.';
+END {{end}}
 
 {{- define "shared"}}
 DECLARE
@@ -32,9 +49,23 @@ BEGIN
     {{- template "tables"}}
   END IF;
 
+  IF NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = '{{schema}}.changes'::regclass AND tgenabled = 'A') THEN
+    DROP FUNCTION IF EXISTS {{schema}}.compare CASCADE;
+    CREATE FUNCTION {{schema}}.compare() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+    CREATE CONSTRAINT TRIGGER compare AFTER INSERT ON {{schema}}.changes INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION {{schema}}.compare();
+    ALTER TABLE {{schema}}.changes ENABLE ALWAYS TRIGGER compare;
+    DELETE FROM {{schema}}.changes;
+    DELETE FROM {{schema}}.installed WHERE digests ->> 'routes' IS NOT NULL; -- so that the states are stored again
+  END IF;
+
   -- Returns what is recorded here, for `fraiseql validate`.
   CREATE OR REPLACE FUNCTION {{schema}}.manifest() RETURNS text LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
   AS 'SELECT coalesce(jsonb_object_agg(subject, digests), ''{}'')::text FROM {{schema}}.installed';
+
+  -- Has some entities compared with their states when the transaction commits. Its rows of changes are linked, and a setting
+  -- leads to the last. An index would do too, but serializable transactions would fail each other for reading it.
+  CREATE OR REPLACE FUNCTION {{schema}}.note(type text, ids text[]) RETURNS void
+  LANGUAGE plpgsql AS {{render "note" . | body}};
 
   -- Inserts an event, whose key must have been locked, and returns its position. Workers poll, since NOTIFY has commits take turns.
   CREATE OR REPLACE FUNCTION {{schema}}.enqueue(queue text, event text, key text, operation text, shape text, data jsonb) RETURNS bigint
@@ -88,12 +119,19 @@ END {{end}}
 
     -- No row of these two outlives its transaction.
     CREATE UNLOGGED TABLE {{schema}}.locks (hash bigint PRIMARY KEY);
-    CREATE UNLOGGED TABLE {{schema}}.changes (type text NOT NULL, ids text[] NOT NULL);
-
-    CREATE FUNCTION {{schema}}.compare() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
-    CREATE CONSTRAINT TRIGGER compare AFTER INSERT ON {{schema}}.changes INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION {{schema}}.compare();
-    ALTER TABLE {{schema}}.changes ENABLE ALWAYS TRIGGER compare;
+    CREATE UNLOGGED TABLE {{schema}}.changes (type text NOT NULL, ids text[] NOT NULL, previous tid);
 {{- end}}
+
+{{- define "note"}}
+DECLARE
+  last text := nullif(current_setting('{{schema}}.last_change', true), '');
+BEGIN
+  IF cardinality(ids) > 0 THEN
+    SET CONSTRAINTS {{schema}}.compare DEFERRED;
+    INSERT INTO {{schema}}.changes AS c VALUES (type, ids, last::tid) RETURNING c.ctid INTO last;
+    last := set_config('{{schema}}.last_change', last, true);
+  END IF;
+END {{end}}
 
 {{- define "enqueue"}}
 #variable_conflict use_variable
@@ -176,7 +214,7 @@ BEGIN
   FOR routine IN
     SELECT oid::regprocedure AS signature, proname, prosrc FROM pg_proc
     WHERE pronamespace = '{{schema}}'::regnamespace AND proname ~ '^(record|compare|store) ' AND proname <> ALL (functions)
-    OR types = '{}' AND pronamespace = to_regnamespace('{{capture}}') AND strpos(prosrc, 'INSERT INTO {{schema}}.changes ') > 0
+    OR types = '{}' AND pronamespace = to_regnamespace('{{capture}}') AND strpos(prosrc, '{{schema}}.note(') > 0
   LOOP
     IF routine.proname !~ '^record ' THEN
       EXECUTE format('DROP FUNCTION %s CASCADE', routine.signature); -- with its triggers
