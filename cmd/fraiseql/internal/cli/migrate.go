@@ -209,8 +209,15 @@ func (a *app) printCaptureStatus(ctx context.Context, m *migration) (behind bool
 	if err != nil {
 		return false, err
 	}
+	if script.SQL == "" {
+		removal, err := m.AbandonedEventsSQL(ctx)
+		if err != nil {
+			return false, err
+		}
+		behind = removal != ""
+	}
 	if behind {
-		a.printStatus(migrate.Status{Name: script.Name, State: migrate.Pending})
+		a.printStatus(migrate.Status{Name: migrate.CaptureScript, State: migrate.Pending})
 	} else if script.SQL != "" {
 		a.printStatus(migrate.Status{Name: script.Name, State: migrate.Applied})
 	}

@@ -127,8 +127,12 @@ func (a *app) check(ctx context.Context, p *project, db *database) (*compiler.Re
 		return result, err
 	}
 	if !slices.ContainsFunc(result.Diagnostics, isCaptureDiagnostic) {
-		removed, err := a.removeProjections(ctx, p, db, result.Artifact)
-		if err != nil || !removed {
+		hadEvents, err := a.removeEvents(ctx, p, db, result.Artifact)
+		if err != nil {
+			return result, err
+		}
+		hadProjections, err := a.removeProjections(ctx, p, db, result.Artifact)
+		if err != nil || !hadEvents && !hadProjections {
 			return result, err
 		}
 		return check()
@@ -185,7 +189,7 @@ func (a *app) removeProjections(ctx context.Context, p *project, db *database, c
 }
 
 func isCaptureDiagnostic(d compiler.Diagnostic) bool {
-	return d.Code == string(diag.NoCapture) || d.Code == string(diag.StaleCapture) || d.Code == string(diag.UnusedProjection)
+	return slices.Contains([]diag.Code{diag.NoCapture, diag.StaleCapture, diag.UnusedProjection, diag.NoEvents}, diag.Code(d.Code))
 }
 
 func isError(d compiler.Diagnostic) bool { return d.Severity == compiler.Error }

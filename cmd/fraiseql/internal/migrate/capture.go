@@ -18,12 +18,15 @@ func (m *Migrator) Projections() projections.Database {
 }
 
 // ApplyCapture applies the script of change capture if it is new or has changed, or always if force is true. It then fills each
-// projection that needs it. If the script is empty, it stops the upkeep of any projections that an earlier one installed.
+// projection that needs it. If the script is empty, it removes any projections and events that an earlier one installed.
 func (m *Migrator) ApplyCapture(ctx context.Context, sql string, force bool) error {
 	if err := m.lock(ctx); err != nil {
 		return err
 	}
 	if sql == "" {
+		if err := m.removeEvents(ctx); err != nil {
+			return err
+		}
 		return m.removeProjections(ctx)
 	}
 	applied, err := m.appliedScripts(ctx)
@@ -55,11 +58,18 @@ func (m *Migrator) ApplyCapture(ctx context.Context, sql string, force bool) err
 	return nil
 }
 
-// AbandonedProjections returns the projections that this ledger's script of change capture has installed, for a project that
-// has no such script any more. Those that were installed in another way may belong to another project.
-func (m *Migrator) AbandonedProjections(ctx context.Context) ([]projections.Status, error) {
+// ownsCapture reports whether this ledger has installed change capture. What was installed in another way may belong to another
+// project.
+func (m *Migrator) ownsCapture(ctx context.Context) (bool, error) {
 	applied, err := m.appliedScripts(ctx)
-	if err != nil || applied[CaptureScript].SHA256 == "" && !m.Development {
+	return err == nil && (applied[CaptureScript].SHA256 != "" || m.Development), err
+}
+
+// AbandonedProjections returns the projections that this ledger's script of change capture has installed, for a project that
+// has no such script any more.
+func (m *Migrator) AbandonedProjections(ctx context.Context) ([]projections.Status, error) {
+	ours, err := m.ownsCapture(ctx)
+	if !ours {
 		return nil, err
 	}
 	return m.Projections().List(ctx)

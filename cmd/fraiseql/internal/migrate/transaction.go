@@ -84,6 +84,9 @@ func (m *Migrator) attempt(ctx context.Context, l ledger, work func(*transaction
 	if err := t.checkAttachments(ctx); err != nil {
 		return err
 	}
+	if err := t.markMigrating(ctx); err != nil { // for deferred triggers
+		return err
+	}
 	if err := tx.Commit(ctx); err != nil {
 		return &sqlscript.Error{Name: strings.Join(t.stepFiles, ", "), Err: err}
 	}
@@ -126,6 +129,9 @@ func (t *transaction) exec(ctx context.Context, sql string) error {
 func (t *transaction) runScript(ctx context.Context, script sqlscript.Script, run func(sqlscript.Statement) error) error {
 	execution, err := t.psql.Start(ctx, script)
 	if err != nil {
+		return err
+	}
+	if err := t.markMigrating(ctx); err != nil {
 		return err
 	}
 	for _, st := range script.Statements() {
