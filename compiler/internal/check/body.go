@@ -63,5 +63,3 @@ func (c *checker) callersOf(op *artifact.Operation) (roles, refusable []*catalog
 	}
 	return roles, refusable
 }
-
-func init() { checks = append(checks, check{run: (*checker).checkBodies, ofBodies: true}) }

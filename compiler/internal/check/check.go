@@ -54,12 +54,15 @@ var checks = []check{
 	{run: (*checker).checkExposedKeys, only: artifacts},
 	{run: (*checker).checkBlames, only: artifacts, ofBodies: true},
 
-	// Check what `fraiseql sql` installs. The capture comes last, because it is called outdated only if nothing else is wrong.
+	// Check what `fraiseql sql` installs. The capture comes last of those, because it is called outdated only if nothing else is wrong.
 	{run: (*checker).checkIdempotencyTable, only: projects},
 	{run: (*checker).checkAudit},
 	{run: (*checker).checkInstalledEvents},
 	{run: (*checker).checkCapture},
 	{run: (*checker).checkInstalledProjections},
+
+	// Check the statements of functions. A fault there does not keep the capture from being installed, so this comes after it.
+	{run: (*checker).checkBodies, ofBodies: true},
 }
 
 // A check is one step of checking. Unless only is set, it runs for both projects and artifacts.
