@@ -1,8 +1,85 @@
 package runtime
 
-// Delivery configures the delivery of the events that the artifact declares.
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"go.opentelemetry.io/otel/trace"
+	"go.opentelemetry.io/otel/trace/noop"
+
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/events"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
+)
+
+// Delivery configures the delivery of the events that the artifact declares. A handler that delivers does so from [New] until
+// [Handler.Close], whether or not it serves requests. It opens up to four connections of its own, configured like the pool's.
 type Delivery struct {
+	// Handlers take the events that have no webhook. Make each with [OnEvent]. [New] fails if such an event has no handler, or
+	// if a handler has no such event.
+	Handlers []EventHandler
+
 	// Disabled makes the handler record events and deliver none, so that some other process must. It then needs neither Go
 	// handlers nor the URLs and secrets of webhooks.
 	Disabled bool
+
+	// WebhooksOnly leaves the events that have no webhook to some other process.
+	WebhooksOnly bool
+
+	// Workers is how many events may be on their way to each destination at once. Each webhook is a destination, and so are all
+	// Go handlers together. The default is 100. Fewer spare a receiver, but a backlog then takes longer.
+	Workers int
+
+	// Timeout limits one attempt. The default is 15 seconds. A longer one also delays the events that a killed server was
+	// delivering, which are tried again within Timeout and a minute.
+	Timeout time.Duration
+
+	// MaxAttempts is how often an event is tried before it has failed for good. The default is 25, which is also the most, and
+	// takes nearly three days. The later events of its entity wait for that long.
+	MaxAttempts int
+
+	// Retention is how long a delivered event is kept. The default is 24 hours. An event that has failed is never deleted.
+	Retention time.Duration
+}
+
+// newDeliverer returns what delivers the handler's events, or nil if it has none to deliver.
+func (h *Handler) newDeliverer() (*events.Deliverer, error) {
+	opts := h.opts.Delivery
+	switch {
+	case opts.Workers < 0 || opts.Workers > events.MaxWorkers:
+		return nil, fmt.Errorf("the option Delivery.Workers is a number from 1 to %d", events.MaxWorkers)
+	case opts.MaxAttempts < 0 || opts.MaxAttempts > events.MaxAttempts:
+		return nil, fmt.Errorf("the option Delivery.MaxAttempts is a number from 1 to %d", events.MaxAttempts)
+	case opts.Timeout < 0 || opts.Retention < 0:
+		return nil, errors.New("the option Delivery.Timeout or Delivery.Retention is negative")
+	}
+	handlers, err := h.bindEventHandlers(opts.Handlers)
+	if err != nil {
+		return nil, err
+	}
+	delivered := slices.DeleteFunc(slices.Clone(h.schema.Declared.Events), func(e *artifact.Event) bool {
+		return opts.Disabled || opts.WebhooksOnly && e.Webhook == ""
+	})
+	if len(delivered) == 0 {
+		return nil, nil
+	}
+	metrics, err := observe.NewDelivery(h.opts.Metrics)
+	if err != nil {
+		return nil, fmt.Errorf("the option Metrics: %w", err)
+	}
+	return events.New(events.Config{
+		Schema:      h.schema.Declared.EventSchema(),
+		Events:      delivered,
+		Handlers:    handlers,
+		Workers:     cmp.Or(opts.Workers, 100),
+		MaxAttempts: cmp.Or(opts.MaxAttempts, events.MaxAttempts),
+		Timeout:     cmp.Or(opts.Timeout, 15*time.Second),
+		Retention:   cmp.Or(opts.Retention, 24*time.Hour),
+		Log:         h.log,
+		Tracer:      cmp.Or[trace.TracerProvider](h.opts.TracerProvider, noop.NewTracerProvider()).Tracer("github.com/fraiseql-go/fraiseql/runtime"),
+		Metrics:     metrics,
+	})
 }

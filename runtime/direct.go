@@ -48,12 +48,17 @@ type Response struct {
 // Execute runs an operation without HTTP, under the same rules and limits. Every failure is reported in the response's
 // Errors.
 func (h *Handler) Execute(ctx context.Context, req Request) Response {
+	response, _ := h.executeDirect(ctx, req, req.internal())
+	return response
+}
+
+// executeDirect runs req, of which internal is the converted part. It also returns the outcomes of the mutations.
+func (h *Handler) executeDirect(ctx context.Context, req Request, internal *request.Request) (Response, []request.Outcome) {
 	ctx, cancel := h.withTimeout(observe.WithID(ctx, observe.ID(ctx)))
 	defer cancel()
 	w := getWriter()
 	defer putWriter(w)
 
-	internal := req.internal()
 	refusal := h.catchPanic(ctx, func() (refusal *request.Refusal) {
 		internal.Variables, refusal = req.encodeVariables(h.schema.Policy.Limits.MaxBodyBytes)
 		if refusal != nil {
@@ -80,7 +85,7 @@ func (h *Handler) Execute(ctx context.Context, req Request) Response {
 	for _, err := range res.Errors {
 		out.Errors = append(out.Errors, publicError(err))
 	}
-	return out
+	return out, res.Mutations
 }
 
 // internal converts all of the request but its variables and its caller, which must be checked first.

@@ -74,9 +74,14 @@ func (h *Handler) startLive() {
 // Call Close before you close the pool. Also pass it to http.Server.RegisterOnShutdown, or Shutdown will wait for
 // subscriptions that never end.
 //
+// Close stops delivering events, and gives the attempts that are running 20 seconds to end. Other events stay in the database.
+//
 // Close also writes what the audit log has pending. Call it again once the last request has ended, for what has been counted since.
 func (h *Handler) Close() {
 	h.close()
+	if h.stopDelivery != nil {
+		h.stopDelivery()
+	}
 	if h.audit != nil {
 		h.audit.Close()
 	}

@@ -27,8 +27,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
-// Handler serves one compiled schema. It is safe for concurrent use. If the schema has subscriptions, the cache or an audit
-// log, you must call [Handler.Close].
+// Handler serves one compiled schema. It is safe for concurrent use. If the schema has subscriptions, the cache, events or an
+// audit log, you must call [Handler.Close].
 type Handler struct {
 	schema   *schema.Schema
 	pool     *pgxpool.Pool
@@ -57,7 +57,8 @@ type Handler struct {
 	translator *translate.Translator // for REST and gRPC
 	grpc       *grpc.Server
 
-	close func()
+	close        func()
+	stopDelivery func() // nil unless the handler delivers events
 }
 
 // New returns a handler for an artifact, which is the content of schema.compiled.json. It fails if the artifact is damaged or
@@ -108,6 +109,10 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	if err := h.checkAudit(); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
+	deliverer, err := h.newDeliverer()
+	if err != nil {
+		return nil, fmt.Errorf("runtime: %w", err)
+	}
 	// This comes after everything else that can fail. It takes the registry's pool metrics over from any earlier handler,
 	// which a handler that is never served must not do.
 	h.observer, err = observe.New(log, opts.TracerProvider, opts.Metrics, pool, opts.Replicas)
@@ -119,6 +124,9 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 		h.audit.Start(h.observer.Audit())
 	}
 	h.watch.OnChange(h.catalogChanged)
+	if deliverer != nil {
+		h.stopDelivery = deliverer.Start(pool)
+	}
 	return h, nil
 }
 

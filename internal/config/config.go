@@ -63,7 +63,7 @@ func Load(path string, findings *diag.List) (*Config, error) {
 func read(doc *tomldoc.Node, dir string) *Config {
 	doc.Only("schema", "database", "server", "dev", "migrate", "auth", "limits", "requests", "idempotency", "subscriptions",
 		"cache", "cascade", "expose", "mutation_status", "sqlstate", "rest", "grpc", "audit",
-		"types", "unions", "enums", "inputs", "errors", "queries", "mutations", "events")
+		"types", "unions", "enums", "inputs", "errors", "queries", "mutations", "events", "delivery")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
 	database := doc.Get("database").Only("url", "replicas", "max_waiting", "pipeline_commits", "startup_wait")
 	server := doc.Get("server").Only("host", "port", "graphiql", "graphiql_assets", "explain", "metrics", "cors_origins", "gzip",
@@ -102,7 +102,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 			Statuses:         statuses(doc.Get("mutation_status")),
 		},
 	}
-	cfg.serving, cfg.servingErr = serving(server, database, dir)
+	cfg.serving, cfg.servingErr = serving(server, database, doc.Get("delivery"), dir)
 	cfg.Policy.SQLStates = sqlstates(doc.Get("sqlstate"), cfg.Policy.Statuses)
 	live(doc, &cfg.Policy)
 	cfg.Policy.REST = rest(doc.Get("rest"), cfg.Policy.Requests)

@@ -13,7 +13,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/config/tomldoc"
 )
 
-// Serving holds the settings in [server] and [database] that only `fraiseql run` uses, with their references to the
+// Serving holds the settings in [server], [database] and [delivery] that only `fraiseql run` uses, with their references to the
 // environment expanded. None of them goes into the artifact.
 type Serving struct {
 	GraphiQL                   string // "auto", "true" or "false"
@@ -26,6 +26,7 @@ type Serving struct {
 	CORSOrigins, Replicas      []string
 	ErrorDetails               []string
 	Routes                     Routes
+	Delivery                   Delivery
 }
 
 // Routes is [server.routes]. A path that is switched off is "-".
@@ -35,7 +36,7 @@ type Routes struct{ GraphQL, GraphiQL, Health, Readiness, Metrics, REST string }
 // That is not a finding, because a project is often compiled in another environment than it is served in.
 func (c *Config) Serving() (Serving, error) { return c.serving, c.servingErr }
 
-func serving(server, database *tomldoc.Node, dir string) (Serving, error) {
+func serving(server, database, delivery *tomldoc.Node, dir string) (Serving, error) {
 	var e expander
 	routes := server.Get("routes").Only("graphql", "graphiql", "health", "readiness", "metrics", "rest")
 	s := Serving{
@@ -49,6 +50,7 @@ func serving(server, database *tomldoc.Node, dir string) (Serving, error) {
 		MaxWaiting:      e.number(database.Get("max_waiting"), 1000, 1, math.MaxInt32),
 		StartupWait:     e.wait(database.Get("startup_wait")),
 		PipelineCommits: e.toggle(database.Get("pipeline_commits"), "false", "true") == "true",
+		Delivery:        e.delivery(delivery),
 		Routes: Routes{
 			GraphQL:   route(routes.Get("graphql"), "/graphql"),
 			GraphiQL:  route(routes.Get("graphiql"), "/graphiql"),

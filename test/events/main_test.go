@@ -59,9 +59,8 @@ func (s *shop) install(t *testing.T, toml string) {
 // record starts a server that records events, and leaves them in the queue.
 func (s *shop) record(t *testing.T, opts runtime.Options) *gw.Gateway {
 	t.Helper()
-	g := s.With(t, opts)
-	g.LogOnFailure(t)
-	return g
+	opts.Delivery.Disabled = true
+	return s.deliver(t, opts)
 }
 
 // expect removes the queued events, and checks that they were those of want, in order. Each is its name, its operation if it has

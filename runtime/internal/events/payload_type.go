@@ -45,7 +45,7 @@ func checkValue(index artifact.Index, t reflect.Type, path string, declared arti
 		if !fits && s != nil && s.Quoted {
 			return fmt.Errorf("%s has the type %s, but %s is a string in JSON; use a string, or tag a number `json:\",string\"`", path, t, s.Name)
 		}
-	case kind == reflect.Struct:
+	case kind == reflect.Struct && index.Types[declared.Named()] != nil:
 		return checkFields(index, t, path, index.Types[declared.Named()], selected)
 	default:
 		fits = kind == reflect.Map && t.Key().Kind() == reflect.String
@@ -77,8 +77,10 @@ func checkFields(index artifact.Index, t reflect.Type, path string, object *arti
 		}
 
 		field, declared := selected[i].(*ast.Field), artifact.TypeRef("String") // the type of __typename
-		if found := object.Field(field.Name); found != nil {
-			declared = found.Type
+		if stored := object.Field(field.Name); stored != nil {
+			declared = stored.Type
+		} else if related := object.Relationship(field.Name); related != nil {
+			declared = related.Type
 		}
 		s := scalar.Lookup(declared.Named())
 		if slices.Contains(strings.Split(options, ","), "string") && !declared.IsList() && s != nil && (s.Quoted || s.Name == "ID") {

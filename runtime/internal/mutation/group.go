@@ -277,7 +277,7 @@ func (g *group) recordOutcomes() *request.Error {
 		case refusal != nil:
 			out.Code = refusal.Extensions.Code
 		case g.key != nil && g.key.replayed:
-			out.Replayed = true
+			out.Replayed, out.Code, out.Status = true, f.stored.Code, f.stored.Status
 		default:
 			out.Code, out.Status = f.outcome.class.Code, f.outcome.httpStatus
 		}

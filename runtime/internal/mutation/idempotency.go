@@ -78,7 +78,7 @@ type idempotency struct {
 // newIdempotency returns the state for the group that starts with the root field at index part. It returns nil if the
 // request has no key, or the project accepts none. Every hash and seal made here is part of a stored format.
 func (op *operation) newIdempotency(part int) *idempotency {
-	req, ttl := op.req, op.Schema.Policy.IdempotencyTTLMS
+	req, ttl := op.req, max(int64(op.Schema.Policy.IdempotencyTTLMS), op.req.StepTTL.Milliseconds())
 	if req.IdempotencyKey == nil || ttl == 0 {
 		return nil
 	}
@@ -107,7 +107,7 @@ func (op *operation) newIdempotency(part int) *idempotency {
 		keyHash:            k.digest(holder),
 		requestHash:        k.digest("request", content, requestSecret),
 		part:               strconv.Itoa(part + 1),
-		ttl:                strconv.Itoa(ttl) + " ms",
+		ttl:                strconv.FormatInt(ttl, 10) + " ms",
 		format1KeyHash:     keyAsSent.digest(caller.ID),
 		format1RequestHash: keyAsSent.digest(content, caller.Role, claims, settings),
 		sender:             newSender(k, caller),
@@ -246,7 +246,8 @@ func (g *group) commit(ctx context.Context, tx *transaction) error {
 func (g *group) storeFailure(ctx context.Context) {
 	callsForRetry := func(f *field) bool {
 		class := f.outcome.class
-		return class.HTTP >= 500 || class == status.RateLimited || class == status.Unauthorized
+		// An event's step cannot take a new key once a missing grant has been given.
+		return class.HTTP >= 500 || class == status.RateLimited || class == status.Unauthorized || class == status.Forbidden && g.req.StepTTL > 0
 	}
 	if g.key == nil || slices.ContainsFunc(g.fields, callsForRetry) {
 		return

@@ -18,6 +18,9 @@ type storedField struct {
 	Value   string          `json:"value"` // empty if the field failed
 	Errors  []storedError   `json:"errors,omitempty"`
 	Cascade json.RawMessage `json:"cascade,omitempty"`
+	// Code and Status are those of the outcome. Only an event's step stores them, as its handler must take the same course again.
+	Code   string `json:"code,omitempty"`
+	Status int    `json:"status,omitempty"`
 }
 
 // A storedError keeps Extensions.More in a member of its own, because request.Extensions does not unmarshal it.
@@ -35,6 +38,9 @@ func (g *group) encodeResponse(ctx context.Context) string {
 		f.size = len(r.w.Buf)
 		if result != render.Failed {
 			all[i].Value = string(r.w.Buf)
+		}
+		if g.req.StepTTL > 0 {
+			all[i].Code, all[i].Status = f.outcome.class.Code, f.outcome.httpStatus
 		}
 		for _, err := range r.w.Errors {
 			all[i].Errors = append(all[i].Errors, storedError{err, err.Extensions.More})

@@ -1,7 +1,6 @@
 package observe
 
 import (
-	"errors"
 	"strconv"
 	"sync/atomic"
 
@@ -49,13 +48,8 @@ func register(registry *prometheus.Registry, pools []*pgxpool.Pool) (*metrics, e
 		running: prometheus.NewGauge(prometheus.GaugeOpts{Name: "fraiseql_operations_in_flight", Help: "Operations that have not ended."}),
 	}
 	m.pools.Store(&pools)
-	err := registry.Register(m)
-	if duplicate, ok := errors.AsType[prometheus.AlreadyRegisteredError](err); ok {
-		if earlier, ok := duplicate.ExistingCollector.(*metrics); ok {
-			earlier.pools.Store(&pools)
-			return earlier, nil
-		}
-	}
+	m, err := registerOnce(registry, m)
+	m.pools.Store(&pools)
 	return m, err
 }
 

@@ -8,6 +8,7 @@ package request
 import (
 	"context"
 	"net/netip"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -38,6 +39,8 @@ type Request struct {
 	Tx pgx.Tx
 	// Batch is set when the idempotency key was sent for a whole batch.
 	Batch Batch
+	// StepTTL is set for a step of an event's handler. It is how long the step's idempotency key lasts, whatever the policy says.
+	StepTTL time.Duration
 	// MayExplain reports whether the client is allowed to see SQL and query plans.
 	MayExplain bool
 	// Stream says whether the transport can deliver a subscription.

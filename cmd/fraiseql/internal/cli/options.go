@@ -12,7 +12,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
 
-// options converts the [server] settings to the runtime's options.
+// options converts the settings to the runtime's options.
 func (a *app) options(s config.Serving, db *database) runtime.Options {
 	opts := runtime.Options{
 		Logger:          a.log,
@@ -26,6 +26,14 @@ func (a *app) options(s config.Serving, db *database) runtime.Options {
 		Replicas:        db.replicas,
 		MaxWaiting:      s.MaxWaiting,
 		PipelineCommits: s.PipelineCommits,
+		Delivery: runtime.Delivery{
+			Disabled:     s.Delivery.Enabled == "false",
+			WebhooksOnly: s.Delivery.Enabled == "webhooks",
+			Workers:      s.Delivery.Workers,
+			Timeout:      s.Delivery.Timeout,
+			MaxAttempts:  s.Delivery.MaxAttempts,
+			Retention:    s.Delivery.Retention,
+		},
 	}
 	if s.GraphiQLAssets != "" {
 		opts.GraphiQLAssets = os.DirFS(s.GraphiQLAssets)

@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/http"
 	goruntime "runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -32,8 +33,8 @@ const shutdownGrace = 30 * time.Second
 const ballastBytes = 4 << 20
 
 type runFlags struct {
-	bind, port string
-	watch      bool
+	bind, port, deliver string
+	watch, deliverOnly  bool
 }
 
 func (a *app) runCommand() *cobra.Command {
@@ -45,9 +46,15 @@ func (a *app) runCommand() *cobra.Command {
   fraiseql run --watch
 
   # In production: serve an artifact on every interface, from the database at DATABASE_URL.
-  fraiseql run schema.compiled.json --bind 0.0.0.0 --port 8080`
+  fraiseql run schema.compiled.json --bind 0.0.0.0 --port 8080
+
+  # Leave events to a process of their own.
+  fraiseql run schema.compiled.json --deliver false
+  fraiseql run schema.compiled.json --deliver-only --port 8081`
 	cmd.Flags().StringVar(&flags.port, "port", "", "listen on port `N`, or on any free port if N is 0; overrides [server] port")
 	cmd.Flags().StringVar(&flags.bind, "bind", "", "listen on `HOST`; overrides [server] host")
+	cmd.Flags().StringVar(&flags.deliver, "deliver", "", "deliver events or not: `WHICH` is true, false or webhooks; overrides [delivery] enabled")
+	cmd.Flags().BoolVar(&flags.deliverOnly, "deliver-only", false, "deliver events, and serve nothing but health, readiness and metrics")
 	cmd.Flags().BoolVar(&flags.watch, "watch", false, "reload the project when its files or the database change")
 	return cmd
 }
@@ -56,13 +63,16 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	if flags.port != "" && !validPort(flags.port) {
 		return usagef("--port is a number from 0 to 65535, not %q", flags.port)
 	}
+	if !slices.Contains([]string{"", "true", "false", "webhooks"}, flags.deliver) {
+		return usagef("--deliver is true, false or webhooks, not %q", flags.deliver)
+	}
 	ballast := make([]byte, ballastBytes)
 	defer goruntime.KeepAlive(ballast)
 	p, err := a.open(file)
 	if err != nil {
 		return err
 	}
-	settings, err := p.config.Serving()
+	settings, err := flags.settings(p.config)
 	if err != nil {
 		return err
 	}
@@ -94,7 +104,7 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	var closing sync.WaitGroup
 	defer closing.Wait()
 	load := func(cfg *config.Config, compiled []byte) error {
-		settings, err := cfg.Serving()
+		settings, err := flags.settings(cfg)
 		if err != nil {
 			return err
 		}
@@ -118,6 +128,9 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	if err := a.checkAndLoad(ctx, p, db, load); err != nil {
 		return err
 	}
+	if flags.deliverOnly && (settings.Delivery.Enabled == "false" || len(p.declared.Events) == 0) {
+		return usagef("--deliver-only would do nothing, because %s has no events or their delivery is off; see --deliver", p.file)
+	}
 	if flags.watch {
 		stop, err := a.watch(ctx, p, db, load)
 		if err != nil {
@@ -127,8 +140,24 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	}
 
 	a.announce(p, db, "http://"+listener.Addr().String(), settings)
-	handler := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) })
+	handler := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if flags.deliverOnly && r.Method == http.MethodPost { // gRPC has no route to switch off
+			http.NotFound(w, r)
+			return
+		}
+		current.Load().ServeHTTP(w, r)
+	})
 	return a.serve(ctx, listener, a.protocols(p.declared), handler, closeCurrent)
+}
+
+// settings returns the server's settings, with those that the flags override.
+func (f runFlags) settings(cfg *config.Config) (config.Serving, error) {
+	s, err := cfg.Serving()
+	s.Delivery.Enabled = cmp.Or(f.deliver, s.Delivery.Enabled)
+	if f.deliverOnly {
+		s.Routes.GraphQL, s.Routes.GraphiQL, s.Routes.REST = "-", "-", "-"
+	}
+	return s, err
 }
 
 func validPort(text string) bool {

@@ -37,12 +37,9 @@ BEGIN
   LANGUAGE plpgsql SECURITY DEFINER {{.SearchPath}} SET enable_seqscan = off SET jit = off AS {{render "record" . | body}};
   {{- end}}
   IF NOT EXISTS (SELECT FROM {{schema}}.installed WHERE subject = {{literal .Subject}} AND digests = {{json .Installed}}) THEN
-    -- Queued events follow their declaration to another destination. Any that were waiting for one of them must then look again.
+    -- Queued events follow their declaration to another destination.
     UPDATE {{schema}}.river_job SET queue = {{literal .Queue}}
     WHERE args @> jsonb_build_object('type', {{literal .Name}}) AND queue <> {{literal .Queue}} AND state <> 'completed';
-    IF FOUND THEN
-      UPDATE {{schema}}.river_job SET state = 'available' WHERE state = 'pending';
-    END IF;
     {{- template "installed" .}}
   END IF;
 {{end}}
