@@ -217,7 +217,8 @@ func TestTheLogKnowsWhatBecameOfALostCommit(t *testing.T) {
 					return conn.Write(sent)
 				}
 				cut(conn, bytes.Clone(sent))
-				return len(sent), conn.Close()
+				_ = conn.Close()
+				return len(sent), net.ErrClosed
 			})
 			gw.Equal(t, c.do(t, `mutation { `+save(id, "success")+` }`), "data.save.code", `"OUTCOME_UNKNOWN"`)
 			return c
@@ -225,7 +226,6 @@ func TestTheLogKnowsWhatBecameOfALostCommit(t *testing.T) {
 		lose("1", func(conn net.Conn, sent []byte) {
 			_, _ = conn.Write(sent)
 			base.owner.Await(t, "EXISTS (SELECT FROM tb_note)")
-			_, _ = conn.Read(make([]byte, 1<<16))
 		}).expectInAll(t, "arguments -> 'id', outcome", "1 success")
 		lose("2", func(net.Conn, []byte) {}).expectInAll(t, "arguments -> 'id', outcome, code", "2 failed OUTCOME_UNKNOWN")
 		base.expectNotes(t, "{1}")

@@ -46,6 +46,7 @@ func TestPolicyChangesAreClassified(t *testing.T) {
 		auth    = keyless + "jwt_secret = '${SECRET}'\n"
 		live    = "[subscriptions]\nenabled = true\n"
 		cache   = "[cache]\nenabled = true\n"
+		audit   = "[audit]\nenabled = true\n"
 	)
 	// In a verdict, @ stands for the path.
 	for _, c := range [][5]string{
@@ -59,6 +60,11 @@ func TestPolicyChangesAreClassified(t *testing.T) {
 		{"requests.persisted_queries", "", "requests.persisted_queries = false", "dangerous SWITCHED_OFF @", "safe SWITCHED_ON @"},
 		{"idempotency", "", "idempotency.enabled = false", "breaking SWITCHED_OFF @", "safe SWITCHED_ON @"},
 		{"idempotency.ttl", "", "idempotency.ttl = '1h'", "dangerous LIMIT_LOWERED @", "safe LIMIT_RAISED @"},
+		{"audit", audit, "", "dangerous SWITCHED_OFF @", "safe SWITCHED_ON @"},
+		{"audit.retention", audit, audit + "retention = '90d'", "dangerous LIMIT_LOWERED @", "safe LIMIT_RAISED @"},
+		{"audit.attempts_per_minute", audit, audit + "attempts_per_minute = 10", "dangerous LIMIT_LOWERED @", "safe LIMIT_RAISED @"},
+		{"audit.claims", audit + "claims = ['org']", audit, "dangerous SETTING_CHANGED @", "safe SETTING_CHANGED @"},
+		{"audit.settings", audit + "settings = ['app.org']", audit, "dangerous SETTING_CHANGED @", "safe SETTING_CHANGED @"},
 		{"sqlstate", "", "sqlstate.BDPIN = 'forbidden'", "dangerous SETTING_CHANGED @", "dangerous SETTING_CHANGED @"},
 		{"mutation_status", "", "mutation_status.gone = 'not_found'", "dangerous SETTING_CHANGED @", "dangerous SETTING_CHANGED @"},
 

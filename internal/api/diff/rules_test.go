@@ -24,3 +24,11 @@ func TestATightenedRuleIsBreakingAndALoosenedOneIsSafe(t *testing.T) {
 	bothWays(t, schema(""), schema("", &artifact.Field{Name: "note", Type: "String", Validate: "required_with=name"}),
 		"breaking VALIDATION_TIGHTENED Form.note; breaking VALIDATION_TIGHTENED Mutation.save(note:)", "")
 }
+
+func TestRemovingSecretIsDangerous(t *testing.T) {
+	t.Parallel()
+	schema := func(secret bool) *artifact.Schema {
+		return &artifact.Schema{Mutations: []*artifact.Operation{{Name: "login", Args: []*artifact.Field{{Name: "word", Type: "String", Secret: secret}}}}}
+	}
+	bothWays(t, schema(true), schema(false), "dangerous SECRET_REMOVED Mutation.login(word:)", "safe SECRET_ADDED Mutation.login(word:)")
+}

@@ -60,6 +60,9 @@ var cuts = []cut{{math.MaxInt, math.MaxInt, input.MaxDepth}, {200, 20, 8}, {48, 
 // Redact copies a JSON value of the type def, which is nil for any JSON. values are hidden wherever they appear. The copy has at
 // most maxBytes, and is nil if that is not possible.
 func (r Redactor) Redact(def *ast.Definition, value string, values *Values, maxBytes int) Redacted {
+	if values.tooManyFor(value) {
+		values = values.onlyWhole()
+	}
 	c := copier{Redactor: r, values: values, maxBytes: maxBytes}
 	for _, c.cut = range cuts {
 		c.JSON = c.JSON[:0]

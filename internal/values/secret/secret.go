@@ -34,6 +34,8 @@ const (
 // Values are the secrets of one request. A nil *Values has none, and hides only tokens.
 type Values struct {
 	spellings []string // in lower case
+	// whole, if it is not nil, has the spellings in place of that list. Only a text that equals one is then hidden.
+	whole map[string]bool
 }
 
 type contextKey struct{}
@@ -44,7 +46,7 @@ func With(ctx context.Context, v *Values) context.Context {
 		return ctx
 	}
 	if outer := From(ctx); outer != nil {
-		v = &Values{slices.Concat(outer.spellings, v.spellings)}
+		v = &Values{spellings: slices.Concat(outer.spellings, v.spellings)}
 	}
 	return context.WithValue(ctx, contextKey{}, v)
 }
@@ -87,7 +89,7 @@ func (v *Values) Hide(text string) string {
 	if v == nil || text == "" {
 		return text
 	}
-	if len(v.spellings)*len(text) > maxWork {
+	if v.tooManyFor(text) || v.whole != nil && v.whole[lowerASCII(strings.TrimSpace(text))] {
 		return Mask
 	}
 	// Secrets can overlap, so all are found before any is replaced.
@@ -105,6 +107,19 @@ func (v *Values) Hide(text string) string {
 		}
 	}
 	return strings.ToValidUTF8(out.String(), "")
+}
+
+func (v *Values) tooManyFor(text string) bool {
+	return v != nil && len(text) > 0 && len(v.spellings) > maxWork/len(text)
+}
+
+// onlyWhole returns Values that take no longer to hide for being many.
+func (v *Values) onlyWhole() *Values {
+	whole := make(map[string]bool, len(v.spellings))
+	for _, spelling := range v.spellings {
+		whole[spelling] = true
+	}
+	return &Values{whole: whole}
 }
 
 // markAll sets hidden for each byte of text that belongs to a secret, or to a long enough start of one.

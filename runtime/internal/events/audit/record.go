@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"net/netip"
+	"slices"
 	"strings"
 	"time"
 
@@ -158,10 +159,12 @@ func (r *Request) record(i int, result Result, maxArguments int) *record {
 	if r.HidesAny() {
 		result.Message = ""
 	}
-	for _, text := range []*string{&result.Status, &result.Message, &result.EntityID} {
-		*text = secret.Storable(r.secrets.Hide(*text), maxText)
+	hide := func(text string) string { return secret.Storable(r.secrets.Hide(text), maxText) }
+	result.Status, result.Message, result.EntityID, result.Code = hide(result.Status), hide(result.Message), hide(result.EntityID), plain(result.Code)
+	result.ChangedFields = slices.Clone(result.ChangedFields)
+	for n, key := range result.ChangedFields {
+		result.ChangedFields[n] = hide(key)
 	}
-	result.Code = plain(result.Code)
 
 	call := r.calls[i]
 	rec := &record{ID: r.ids[i], actor: r.who(), RequestID: plain(r.requestID), Transport: r.req.Transport, Mutation: call.Mutation, Result: result}
