@@ -89,8 +89,8 @@
 // # Field tags
 //
 // A field's tag starts with its GraphQL name, which you can leave empty to use the Go name in camelCase. Options follow,
-// separated by commas: key, type, on, default, param, inject, roles and accept. The tag "-" leaves the field out of
-// the schema. docs/reference/declarations.md describes each option.
+// separated by commas: key, type, on, default, param, inject, roles, secret and accept. The tag "-" leaves the field
+// out of the schema. docs/reference/declarations.md describes each option.
 //
 // An argument or a field of an input may also have a validate tag, with the rules of go-playground/validator. The server
 // enforces them before it calls the function. docs/guides/validation.md has an example.

@@ -5,9 +5,12 @@ import (
 	"cmp"
 	"context"
 	_ "embed"
+	"errors"
 	"log"
 	"net/http"
 	"os"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -23,25 +26,34 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	handler, err := routes(pool)
+	handler, closeAPI, err := routes(pool)
 	if err != nil {
 		log.Fatal(err)
 	}
 	server := &http.Server{Addr: cmp.Or(os.Getenv("ADDRESS"), "127.0.0.1:8080"), Handler: handler, ReadHeaderTimeout: 10 * time.Second}
 	log.Printf("serving http://%s/api/graphql", server.Addr)
-	log.Fatal(server.ListenAndServe())
+	stopped, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	go func() {
+		if err := server.ListenAndServe(); !errors.Is(err, http.ErrServerClosed) {
+			log.Fatal(err)
+		}
+	}()
+	<-stopped.Done()
+	_ = server.Shutdown(context.Background())
+	closeAPI() // writes the attempts that the audit log still has in memory
 }
 
-func routes(pool *pgxpool.Pool) (http.Handler, error) {
+func routes(pool *pgxpool.Pool) (_ http.Handler, closeAPI func(), _ error) {
 	api, err := runtime.New(artifact, pool, runtime.Options{
 		Resolvers:     runtime.Resolvers{SDL: resolverSDL, Root: &root{}},
 		AfterMutation: withinQuota,
 	})
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	mux := http.NewServeMux()
 	mux.Handle("/api/", http.StripPrefix("/api", api))
 	mux.Handle("POST /login", login(api))
-	return mux, nil
+	return mux, api.Close, nil
 }

@@ -59,10 +59,11 @@ func start(t *testing.T) (owner, api *gw.Gateway, login func(email, password str
 		}
 	}
 
-	handler, err := routes(pool)
+	handler, closeAPI, err := routes(pool)
 	if err != nil {
 		t.Fatal(err)
 	}
+	t.Cleanup(closeAPI)
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
 	return owner, &gw.Gateway{URL: server.URL + "/api"}, func(email, password string) (string, int) {
@@ -139,6 +140,17 @@ func TestSaaS(t *testing.T) {
 		gw.Equal(t, member(`mutation { addTask(projectId: `+project+`, title: "x") { ... on AddTaskSuccess { task { author { name } } } } }`), "data.addTask.task.author.name", `"North Member"`)
 	})
 
+	t.Run("an admin reads the audit log of their own tenant", func(t *testing.T) {
+		const forbidden = `{ auditRecords(where: {outcome: {_eq: "forbidden"}}) { mutation arguments } }`
+		north := as("admin@north.example")
+		owner.Await(t, `EXISTS (SELECT FROM fraiseql_audit.log WHERE mutation = 'createProject')`)
+		gw.Data(t, north(forbidden), `{"auditRecords": [{"mutation": "createProject", "arguments": {"name": "x"}}]}`)
+		gw.Equal(t, north(`{ auditRecords(where: {outcome: {_eq: "success"}}) { id } }`), "data.auditRecords.#", `42`)
+		gw.Data(t, as("admin@south.example")(forbidden), `{"auditRecords": []}`)
+		gw.Error(t, as("member@north.example")(forbidden), "FORBIDDEN", "")
+		owner.ExpectValue(t, `SELECT string_agg(DISTINCT arguments ->> 'password', ' ') FROM fraiseql_audit.log`, "[secret]")
+	})
+
 	t.Run("a failed login returns 401 for wrong credentials and 400 for bad input", func(t *testing.T) {
 		for _, c := range []struct {
 			email, password string
@@ -197,11 +209,13 @@ func TestTheREADMESetupPassesVerify(t *testing.T) {
 			db.Exec(t, string(script))
 			continue
 		}
-		script, findings, err := compiler.CaptureSQL(t.Context(), db.Pool, "fraiseql.toml")
-		if err != nil || findings != nil {
-			t.Fatal(err, findings)
+		// The first time, the views are missing and there are no triggers to install.
+		script, _, err := compiler.CaptureSQL(t.Context(), db.Pool, "fraiseql.toml")
+		if err != nil {
+			t.Fatal(err)
 		}
-		db.Exec(t, sql.MutationResponse()+script)
+		before, after := gw.AuditSQL(t, "fraiseql.toml")
+		db.Exec(t, sql.MutationResponse()+before[0]+after[0]+script)
 	}
 	if findings, err := compiler.Verify(t.Context(), db.Pool, "schema.compiled.json", artifact); err != nil || findings != nil {
 		t.Error(err, findings)

@@ -1,6 +1,7 @@
 package gatewaytest
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
@@ -18,11 +19,12 @@ func Example(t testing.TB, project, folder string, more ...string) *Gateway {
 	if err != nil {
 		t.Fatal(err)
 	}
-	texts := []string{sql.MutationResponse()}
+	before, after := AuditSQL(t, project)
+	texts := append([]string{sql.MutationResponse()}, before...)
 	for _, s := range append(scripts, scripts[1:]...) {
 		texts = append(texts, s.SQL)
 	}
-	pool := pgtest.Open(t, pgtest.Copy(t, texts, more...))
+	pool := pgtest.Open(t, pgtest.Copy(t, texts, slices.Concat(more, after)...))
 	Capture(t, pool, project)
 	compiled := Compile(t, pool, project)
 	for _, d := range compiled.Diagnostics {

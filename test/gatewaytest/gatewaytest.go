@@ -18,6 +18,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -43,8 +44,8 @@ type Gateway struct {
 	log bytes.Buffer
 }
 
-// New creates a database with mutation_response and the scripts, installs change capture if the project needs it, and
-// compiles and serves the project.
+// New creates a database with mutation_response and the scripts, installs change capture and the audit log if the project
+// needs them, and compiles and serves the project.
 func New(t testing.TB, toml string, scripts ...string) *Gateway {
 	t.Helper()
 	return NewFrom(t, nil, toml, scripts...)
@@ -53,8 +54,9 @@ func New(t testing.TB, toml string, scripts ...string) *Gateway {
 // NewFrom is like [New], but first applies base scripts, which run only once for all tests. See [pgtest.Copy].
 func NewFrom(t testing.TB, base []string, toml string, scripts ...string) *Gateway {
 	t.Helper()
-	pool := pgtest.Open(t, pgtest.Copy(t, append([]string{sql.MutationResponse()}, base...), scripts...))
 	file := Project(t, toml)
+	before, after := AuditSQL(t, file)
+	pool := pgtest.Open(t, pgtest.Copy(t, slices.Concat([]string{sql.MutationResponse()}, before, base), slices.Concat(scripts, after)...))
 	Capture(t, pool, file)
 	return Serve(t, Compile(t, pool, file), pool)
 }

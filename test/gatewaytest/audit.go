@@ -1,0 +1,22 @@
+package gatewaytest
+
+import (
+	"testing"
+
+	"github.com/fraiseql-go/fraiseql/internal/config"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/sql"
+)
+
+// AuditSQL returns the scripts that go before and after a project's own SQL, if the project has an audit log.
+func AuditSQL(t testing.TB, file string) (before, after []string) {
+	t.Helper()
+	cfg, err := config.Load(file, new(diag.List))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if cfg.Policy.Audit == nil {
+		return nil, nil
+	}
+	return []string{sql.Audit()}, []string{sql.AuditSettings(cfg.Policy.Auth.AllRoles(), cfg.Policy.Audit.Retention())}
+}
