@@ -128,6 +128,18 @@ const (
 	PossibleBypass Code = "FQ809"
 )
 
+// Findings about the statements in the bodies of functions.
+const (
+	Undefined        Code = "FQ901"
+	BodyType         Code = "FQ902"
+	VariableConflict Code = "FQ903"
+	NoReturn         Code = "FQ904"
+	WrongShape       Code = "FQ905"
+	BodyPrivilege    Code = "FQ906"
+	BadStatement     Code = "FQ907"
+	BodyUnchecked    Code = "FQ908"
+)
+
 // Findings about what a function's body returns, and what it reads from its input.
 const (
 	UnknownStatus    Code = "FQ920"

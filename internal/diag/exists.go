@@ -11,10 +11,5 @@ import (
 //go:embed codes.go
 var codesSource string
 
-//go:embed codes_bodies.go
-var bodyCodesSource string
-
 // Exists reports whether c is one of the codes in this package.
-func (c Code) Exists() bool {
-	return strings.Contains(codesSource+bodyCodesSource, "Code = "+strconv.Quote(string(c)))
-}
+func (c Code) Exists() bool { return strings.Contains(codesSource, "Code = "+strconv.Quote(string(c))) }
