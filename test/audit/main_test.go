@@ -110,13 +110,13 @@ type interceptedConn struct {
 
 func (c interceptedConn) Write(p []byte) (int, error) { return c.write(c.Conn, p) }
 
-func token(subject string) string {
-	claims := jwt.MapClaims{"sub": subject, "role": "audit_user", "tenant": "north", "email": "private", "exp": time.Now().Add(time.Hour).Unix()}
+func annsToken() string {
+	claims := jwt.MapClaims{"sub": "ann", "role": "audit_user", "tenant": "north", "email": "private", "exp": time.Now().Add(time.Hour).Unix()}
 	signed, _ := jwt.NewWithClaims(jwt.SigningMethodHS256, claims).SignedString([]byte(signingKey))
 	return signed
 }
 
-var asAnn = []string{"Authorization", "Bearer " + token("ann")}
+var asAnn = []string{"Authorization", "Bearer " + annsToken()}
 
 func caller(subject string) *runtime.Caller {
 	return &runtime.Caller{Role: "audit_user", Claims: map[string]any{"sub": subject}}

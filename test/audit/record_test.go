@@ -93,7 +93,7 @@ func TestEveryTransportLeavesRecords(t *testing.T) {
 
 	_ = socket.Conn.CloseNow()
 
-	forged := []string{"Authorization", "Bearer " + token("ann") + "x"}
+	forged := []string{"Authorization", "Bearer " + annsToken() + "x"}
 	c.Send(t, gw.Body(`mutation { `+save("1", "x")+` }`), forged...)
 	c.Send(t, "["+gw.Body(`mutation { plain(id: 2) { id } }`)+","+gw.Body(`{ notes { id } } # not a mutation`)+"]", forged...)
 	gw.Fetch(t, "POST", c.URL+"/rest/v1/save", strings.NewReader(`{}`), forged...)

@@ -66,7 +66,7 @@ func TestSecretsAreInNothingThatAServerReports(t *testing.T) {
 		send(`mutation { `+signUp(`how: "`+how+`", `+valid)+` }`, "null", want)
 	}
 	send(`mutation { `+signUp(`how: "", `+valid+`, extra: {copy: "a `+phrase+`", pin: "other xyzzy", newPassword: "xyzzy", n: 90210}`)+` }`, "null", `"signUp":{}`)
-	send(`mutation { `+save("1", "conflict:"+token("ann"))+` }`, "null", "CONFLICT")
+	send(`mutation { `+save("1", "conflict:"+annsToken())+` }`, "null", "CONFLICT")
 
 	// These are refused before they run.
 	send(`mutation { `+signUp(`how: "", account: {}, pin: "xyzzy"`)+` }`, "null", "pin: the secret value is not a valid Int")
@@ -83,7 +83,7 @@ func TestSecretsAreInNothingThatAServerReports(t *testing.T) {
 	send(`{ find(code: "XYZZY") { id } }`, "null", `"plan":"[secret]"`)
 	send(`{ check(code: "xyzzy`+strings.Repeat(" and so on", 20)+`") }`, "null", "[secret]")
 	send(`{ check(text: "xyzzy") }`, "null", "malformed")
-	send(`{ notes(where: {title: {_eq: "`+token("ann")+`"}}) { id } }`, "null", "'[secret]'::text")
+	send(`{ notes(where: {title: {_eq: "`+annsToken()+`"}}) { id } }`, "null", "'[secret]'::text")
 	socket := c.Connect(t, asAnn...)
 	expectHidden(socket.Subscribe("1", `subscription { check(text: "xyzzy") }`).Read())
 	_ = socket.Conn.CloseNow()
