@@ -3,7 +3,6 @@ package check
 import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
@@ -27,21 +26,4 @@ func (c *checker) rootRun(op *artifact.Operation) *reach.Run {
 		return nil
 	}
 	return c.callGraph().Root(c.functions[op])
-}
-
-// reached returns the bodies that an operation runs: its own function first, and then the functions that it calls and the triggers
-// that it fires, directly or indirectly. It leaves out fraiseql's own functions.
-func (c *checker) reached(op *artifact.Operation) (bodies []*body.Function) {
-	root := c.rootRun(op)
-	if root == nil {
-		return nil
-	}
-	seen := map[*body.Function]bool{}
-	for _, run := range root.Reached() {
-		if !seen[run.Function] {
-			seen[run.Function] = true
-			bodies = append(bodies, run.Function)
-		}
-	}
-	return bodies
 }
