@@ -3,6 +3,7 @@ package events_test
 import (
 	"fmt"
 	"io"
+	"log"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -62,7 +63,9 @@ func TestWhatEachReplyOfAWebhookLeadsTo(t *testing.T) {
 		},
 	}
 	mux := http.NewServeMux()
-	receiver, untrusted := httptest.NewServer(mux), httptest.NewTLSServer(mux)
+	receiver, untrusted := httptest.NewServer(mux), httptest.NewUnstartedServer(mux)
+	untrusted.Config.ErrorLog = log.New(io.Discard, "", 0)
+	untrusted.StartTLS()
 	t.Cleanup(receiver.Close)
 	t.Cleanup(untrusted.Close)
 	const credential = "?token=hunter2"

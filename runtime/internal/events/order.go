@@ -33,6 +33,8 @@ const (
 	inLine = `e.queue = j.queue AND e.args ->> 'key' = j.key AND e.finalized_at IS NULL`
 )
 
+// These statements compare states as text, which keeps River's index on the state out of their plans. The statistics mostly say that
+// hardly any job is unfinished, and once there is a backlog, that index would lead through all of it.
 const (
 	// aheadSQL returns those of some jobs that have others ahead of them, and whether it is worth waiting for those.
 	aheadSQL = `
@@ -41,21 +43,21 @@ const (
 		GROUP BY j.id`
 
 	// completeSQL does at once what River would do a moment later.
-	completeSQL = `UPDATE river_job SET state = 'completed', finalized_at = now() WHERE id = ANY ($1::bigint[]) AND state = 'running'`
+	completeSQL = `UPDATE river_job SET state = 'completed', finalized_at = now() WHERE id = ANY ($1::bigint[]) AND state::text = 'running'`
 
-	// parkSQL parks the jobs behind some jobs, up to the first that is parked already. It looks from the end of the line, so
-	// that a line which is long and parked costs no more than its new jobs.
+	// parkSQL parks the jobs behind some jobs. It starts after the last one that is parked already, so that a long line costs no
+	// more than its new jobs.
 	parkSQL = `
 		UPDATE river_job SET state = 'scheduled', scheduled_at = now() + '1 year' WHERE id = ANY (ARRAY(
 			SELECT e.id
 			FROM (SELECT queue, key, min(id) AS id FROM ` + jobsSQL + ` jobs GROUP BY queue, key) j,
-			LATERAL (SELECT greatest(j.id, (SELECT e.id FROM river_job e WHERE ` + inLine + ` AND e.state = 'scheduled' ORDER BY e.id DESC LIMIT 1)) AS id) parked,
-			LATERAL (SELECT id FROM river_job e WHERE ` + inLine + ` AND e.id > parked.id AND e.state = 'available' ORDER BY e.id FOR UPDATE SKIP LOCKED) e))`
+			LATERAL (SELECT greatest(j.id, (SELECT e.id FROM river_job e WHERE ` + inLine + ` AND e.state::text = 'scheduled' ORDER BY e.id DESC LIMIT 1)) AS id) parked,
+			LATERAL (SELECT id FROM river_job e WHERE ` + inLine + ` AND e.id > parked.id AND e.state::text = 'available' ORDER BY e.id FOR UPDATE SKIP LOCKED) e))`
 
 	// releaseSQL releases the front of the lines of the jobs that %s selects. They get back their place in the queue.
 	releaseSQL = `
 		UPDATE river_job SET state = 'available', scheduled_at = created_at WHERE id = ANY (ARRAY(
-			SELECT id FROM river_job WHERE state = 'scheduled' AND id = ANY (ARRAY(
+			SELECT id FROM river_job WHERE state::text = 'scheduled' AND id = ANY (ARRAY(
 				SELECT front.id FROM (SELECT DISTINCT queue, key FROM %s jobs) j,
 				LATERAL (SELECT id FROM river_job e WHERE ` + inLine + ` ORDER BY e.id LIMIT ` + window + `) front
 				WHERE (SELECT state FROM river_job e WHERE ` + inLine + ` ORDER BY e.id LIMIT 1) = 'scheduled'))

@@ -29,8 +29,8 @@ func CheckPayloadType(index artifact.Index, e *artifact.Event, t reflect.Type) e
 // checkValue compares the Go type at a path with a declared type, and with what is selected of that.
 func checkValue(index artifact.Index, t reflect.Type, path string, declared artifact.TypeRef, selected ast.SelectionSet) error {
 	t = indirect(t)
-	fits := false
-	switch kind := t.Kind(); {
+	kind, fits := t.Kind(), false
+	switch {
 	case kind == reflect.Interface:
 		fits = t.NumMethod() == 0
 	case reflect.PointerTo(t).Implements(reflect.TypeFor[json.Unmarshaler]()):
