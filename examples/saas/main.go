@@ -6,6 +6,7 @@ import (
 	"context"
 	_ "embed"
 	"errors"
+	"fmt"
 	"log"
 	"net/http"
 	"os"
@@ -14,6 +15,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
+	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
@@ -41,13 +43,18 @@ func main() {
 	}()
 	<-stopped.Done()
 	_ = server.Shutdown(context.Background())
-	closeAPI() // writes the attempts that the audit log still has in memory
+	closeAPI() // lets running deliveries end, and writes the attempts that the audit log still has in memory
 }
 
 func routes(pool *pgxpool.Pool) (_ http.Handler, closeAPI func(), _ error) {
+	webhook, err := standardwebhooks.NewWebhook(os.Getenv("BILLING_SECRET"))
+	if err != nil {
+		return nil, nil, fmt.Errorf("BILLING_SECRET: %w", err)
+	}
 	api, err := runtime.New(artifact, pool, runtime.Options{
 		Resolvers:     runtime.Resolvers{SDL: resolverSDL, Root: &root{}},
 		AfterMutation: withinQuota,
+		Delivery:      runtime.Delivery{Handlers: []runtime.EventHandler{runtime.OnEvent("taskFinished", askForReview)}},
 	})
 	if err != nil {
 		return nil, nil, err
@@ -55,5 +62,6 @@ func routes(pool *pgxpool.Pool) (_ http.Handler, closeAPI func(), _ error) {
 	mux := http.NewServeMux()
 	mux.Handle("/api/", http.StripPrefix("/api", api))
 	mux.Handle("POST /login", login(api))
+	mux.Handle("POST /billing", billing(webhook))
 	return mux, api.Close, nil
 }

@@ -38,7 +38,7 @@ func skipBefore15(t *testing.T) {
 func start(t *testing.T) (owner, api *gw.Gateway, login func(email, password string) (string, int)) {
 	skipBefore15(t)
 	t.Setenv("JWT_SECRET", strings.Repeat("s", 32))
-	owner = gw.Example(t, "fraiseql.toml", "db", `ALTER ROLE saas_gateway PASSWORD 'test'`)
+	owner = gw.Example(t, "fraiseql.toml", "db", sql.Idempotency(), `ALTER ROLE saas_gateway PASSWORD 'test'`)
 	cfg := owner.Pool.Config()
 	cfg.ConnConfig.User, cfg.ConnConfig.Password, cfg.MaxConns = "saas_gateway", "test", 2
 	pool, err := pgxpool.NewWithConfig(t.Context(), cfg)
@@ -59,13 +59,17 @@ func start(t *testing.T) (owner, api *gw.Gateway, login func(email, password str
 		}
 	}
 
+	server := httptest.NewUnstartedServer(nil)
+	t.Cleanup(server.Close)
+	t.Setenv("BILLING_URL", "http://"+server.Listener.Addr().String()+"/billing")
+	t.Setenv("BILLING_SECRET", "whsec_"+strings.Repeat("b", 32))
 	handler, closeAPI, err := routes(pool)
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(closeAPI)
-	server := httptest.NewServer(handler)
-	t.Cleanup(server.Close)
+	server.Config.Handler = handler
+	server.Start()
 	return owner, &gw.Gateway{URL: server.URL + "/api"}, func(email, password string) (string, int) {
 		res, err := http.PostForm(server.URL+"/login", url.Values{"email": {email}, "password": {password}})
 		if err != nil {

@@ -6,13 +6,14 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/compiler"
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
+	"github.com/fraiseql-go/fraiseql/runtime"
 	"github.com/fraiseql-go/fraiseql/sql"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
 // Example applies the SQL files in folder and then the scripts in more, and serves the project. It applies every file
 // but the first, which has the tables, a second time to check that this is safe. The test fails if the project has a
-// warning.
+// warning. The server delivers no events.
 func Example(t testing.TB, project, folder string, more ...string) *Gateway {
 	t.Helper()
 	scripts, err := sqlscript.Read(".", []string{folder})
@@ -32,5 +33,5 @@ func Example(t testing.TB, project, folder string, more ...string) *Gateway {
 			t.Errorf("validate --strict would fail: %v", d)
 		}
 	}
-	return Serve(t, compiled, pool)
+	return (&Gateway{Pool: pool, Result: compiled}).With(t, runtime.Options{Delivery: runtime.Delivery{Disabled: true}})
 }

@@ -12,7 +12,7 @@ SELECT p.id, jsonb_build_object(
 FROM tb_project p;
 
 CREATE OR REPLACE VIEW v_task WITH (security_invoker) AS
-SELECT id, project_id, author_id, jsonb_build_object('id', id, 'project_id', project_id, 'author_id', author_id, 'title', title, 'done', done) AS data
+SELECT id, tenant, project_id, author_id, jsonb_build_object('id', id, 'project_id', project_id, 'author_id', author_id, 'title', title, 'done', done) AS data
 FROM tb_task;
 
 GRANT SELECT ON v_member, v_project, v_task TO saas_member;
