@@ -18,6 +18,7 @@ type database struct {
 	users, posts []string // ids
 	content      string   // the content of a typical post
 	upkeep       upkeep
+	recording    *recording // what goes with each new post, if anything does
 }
 
 // loadDatabase fills the empty database at url.
@@ -84,6 +85,11 @@ func (db *database) undoWrites(ctx context.Context) (created int, err error) {
 		// The lock waits for the writes that were in flight when the load stopped.
 		if _, err := tx.Exec(ctx, "LOCK tb_user"); err != nil {
 			return err
+		}
+		if db.recording != nil {
+			if err := db.recording.checkAndClear(ctx, tx, len(db.posts)); err != nil {
+				return err
+			}
 		}
 		return tx.QueryRow(ctx, `WITH
 			posts AS (DELETE FROM tb_post WHERE pk_post > $1 RETURNING id, fk_author),

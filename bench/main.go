@@ -31,6 +31,7 @@ type options struct {
 	candidates       []candidate
 	chart            string
 	soak             time.Duration
+	backlog          int
 	benchmark        benchmark
 }
 
@@ -56,6 +57,7 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	flags.DurationVar(&opts.duration, "duration", time.Second, "length of a timed run, in whole seconds")
 	flags.DurationVar(&opts.warmup, "warmup", time.Second, "length of the warm-up of each server on each workload, in whole seconds; PostGraphile warms up for longer")
 	flags.IntVar(&opts.runs, "runs", 0, "timed runs of each server on each workload (default 10; 25 with -cascade, -auth, -feed or -subscribers; 4 with -projections)")
+	flags.IntVar(&opts.backlog, "backlog", 100_000, "events in the backlog of -events")
 	flags.IntVar(&opts.pool, "pool", 10, "database connections of each server")
 	flags.StringVar(&opts.chart, "chart", "", "also draw the figures in this SVG `file`, relative to bench/")
 	flags.DurationVar(&opts.soak, "soak", 0, "instead load fraiseql with the workloads mixed for this long, and watch its memory")
@@ -68,6 +70,8 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	instead("feed", "W4 with the change feed against W4 without", runFeed)
 	instead("subscribers", "how long a commit takes to reach 5,000 subscribers", runSubscribers)
 	instead("projections", "a declared projection against a hand-kept table, no table and PostGraphile", runProjections)
+	instead("events", "W4 with an event against the same insert by hand, and the delivery of events", runEvents)
+	instead("audit", "W4 with the audit log against the same insert by hand", auditRecording.run)
 	names := flags.String("workloads", strings.Join(keys(workloads), ","), "workloads to time")
 	servers := flags.String("servers", strings.Join(keys(candidates), ","), "servers to time; the floor is always timed")
 	if err := flags.Parse(args); err != nil {
@@ -80,7 +84,7 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	}
 	if !given["runs"] {
 		opts.runs = 10
-		if len(chosen) > 0 {
+		if len(chosen) > 0 && !given["events"] && !given["audit"] {
 			opts.runs = 25
 		}
 		if given["projections"] {
@@ -97,9 +101,11 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	case given["soak"] && (!wholeSeconds(opts.soak) || opts.soak < soakInterval):
 		return opts, fmt.Errorf("-soak is whole seconds, %s or more", soakInterval)
 	case len(chosen) > 1:
-		return opts, errors.New("give one of -cascade, -auth, -feed, -subscribers, -projections and -soak")
+		return opts, errors.New("give one of -cascade, -auth, -feed, -subscribers, -projections, -events, -audit and -soak")
 	case len(chosen) > 0 && (given["chart"] || given["servers"]):
-		return opts, errors.New("-chart and -servers do not go with -cascade, -auth, -feed, -subscribers, -projections or -soak")
+		return opts, errors.New("-chart and -servers do not go with -cascade, -auth, -feed, -subscribers, -projections, -events, -audit or -soak")
+	case opts.backlog < 10:
+		return opts, errors.New("-backlog is 10 or more")
 	case opts.runs < 1 || opts.pool < 1:
 		return opts, errors.New("-runs and -pool are 1 or more")
 	}

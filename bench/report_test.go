@@ -139,6 +139,7 @@ func TestFlagsChooseServersOrSayWhatIsWrong(t *testing.T) {
 		"-chart nowhere/chart.svg":               "-chart takes a path from bench/",
 		"-soak 1m -chart chart.svg":              "-chart and -servers do not go with",
 		"-soak 1m -feed":                         "give one of",
+		"-events -backlog 0":                     "-backlog is 10 or more",
 		"-soak 0s":                               "-soak is whole seconds",
 		"-runs 0":                                "-runs and -pool are 1 or more",
 	} {
