@@ -38,7 +38,11 @@ func auditOf(t *testing.T, conn *pgx.Conn, orders []*order) *audit {
 		SELECT format('%s has %s, but by the ledger %s', a.name, a.balance, o.balance + moved)
 		FROM tb_account a JOIN opening_balance o USING (id),
 		  LATERAL (SELECT coalesce(sum(CASE a.id WHEN to_id THEN amount ELSE -amount END), 0) FROM tb_transfer WHERE a.id IN (from_id, to_id)) t(moved)
-		WHERE a.balance <> o.balance + moved`)
+		WHERE a.balance <> o.balance + moved
+		UNION ALL
+		SELECT format('%s is in the ledger %s times, but the audit log has %s successes', memo, sum(written), sum(recorded))
+		FROM (SELECT memo, 1, 0 FROM tb_transfer UNION ALL SELECT arguments ->> 'memo', 0, 1 FROM fraiseql_audit.log WHERE outcome = 'success') t(memo, written, recorded)
+		GROUP BY memo HAVING sum(written) <> sum(recorded)`)
 	var err error
 	a.findings, err = pgx.CollectRows(rows, pgx.RowTo[string])
 	check(t, err)
@@ -181,6 +185,8 @@ func testAudit(t *testing.T, conn *pgx.Conn, orders []*order) {
 		"has another id":                       "UPDATE tb_transfer SET id = DEFAULT" + good,
 		"was written by an attempt":            "UPDATE tb_transfer SET created_at = created_at - interval '1 hour'" + good,
 		"was refused, but exists":              copyAs(memo(refused, true)),
+		"the audit log has 0 successes":        "DELETE FROM fraiseql_audit.log WHERE arguments ->> 'memo' = " + memo(acknowledged, true),
+		"in the ledger 0 times":                "UPDATE fraiseql_audit.log SET outcome = 'success' WHERE outcome <> 'success'",
 		"nobody ordered it":                    copyAs("'stray'"),
 	} {
 		_, err := conn.Exec(t.Context(), "BEGIN; "+damage)

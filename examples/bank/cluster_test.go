@@ -28,11 +28,12 @@ func check(t *testing.T, err error) {
 	}
 }
 
-// A cluster is two gateway processes, which reach a PostgreSQL of their own through a proxy.
+// A cluster is two gateway processes, which reach a PostgreSQL of their own through a proxy, and send events to a receiver.
 type cluster struct {
 	db       pgtest.Server
 	proxy    *proxy
 	gateways [2]*gateway
+	receiver *receiver
 }
 
 func newCluster(t *testing.T) *cluster {
@@ -40,15 +41,16 @@ func newCluster(t *testing.T) *cluster {
 	scripts, err := sqlscript.Read(".", []string{"db", "testdata/faults.sql"})
 	check(t, err)
 	// With the WAL writer delayed, a crash loses any recent commit that did not wait for the WAL to be flushed.
-	texts := []string{"ALTER SYSTEM SET wal_writer_delay = '10s'", "SELECT pg_reload_conf()", sql.MutationResponse(), sql.Idempotency()}
+	texts := []string{"ALTER SYSTEM SET wal_writer_delay = '10s'", "SELECT pg_reload_conf()", sql.MutationResponse(), sql.Idempotency(), sql.Audit()}
 	for _, s := range scripts {
 		texts = append(texts, s.SQL)
 	}
-	c := &cluster{db: pgtest.Own(t, texts...), proxy: newProxy(t)}
+	c := &cluster{db: pgtest.Own(t, texts...), proxy: newProxy(t), receiver: newReceiver(t)}
 
 	const project = "testdata/fraiseql.toml"
 	// Commits are pipelined only when there is no replica, so the two gateways commit in different ways.
-	const settings = `database = { replicas = ["${REPLICA_URL:-}"], pipeline_commits = true }`
+	const settings = `database = { replicas = ["${REPLICA_URL:-}"], pipeline_commits = true }
+		delivery = { timeout = "5s" }`
 	pool, artifact := pgtest.Open(t, c.db.URL()), filepath.Join(t.TempDir(), "schema.compiled.json")
 	gw.Capture(t, pool, project)
 	check(t, os.WriteFile(artifact, gw.Compile(t, pool, project).Artifact, 0o600))
@@ -63,7 +65,7 @@ func newCluster(t *testing.T) *cluster {
 	}
 	command := gw.BuildCommand(t)
 	for _, g := range c.gateways {
-		g.command = command
+		g.command, g.env = command, append(g.env, "HOOK_URL="+c.receiver.url, "HOOK_SECRET="+hookSecret)
 		t.Cleanup(func() { g.kill(t) })
 		g.start(t)
 	}

@@ -17,6 +17,7 @@ var (
 	seed      = flag.Uint64("seed", 1, "random seed for the transfers and the faults")
 	transfers = flag.Int("transfers", 200, "how many transfers to order, besides those that faults aim at")
 	rounds    = flag.Int("rounds", 1, "how many times to go through all kinds of fault")
+	patient   = flag.Bool("patient", false, "wait for the gateways to repeat the attempts at events that failed or were cut off, which takes a minute")
 )
 
 const clients = 6
@@ -50,9 +51,7 @@ func TestTransfersThroughFaults(t *testing.T) {
 	a := auditOf(t, conn, orders)
 	t.Logf("seed %d: %s\nFaults injected:\n%sTransfers, by their first attempt and by their end:\n%s",
 		*seed, totals(orders, len(faults), c.proxy.stalePlans.Load()), table(injected), table(a.seen))
-	if len(a.findings) > 0 {
-		t.Fatalf("%d findings:\n%s", len(a.findings), strings.Join(a.findings[:min(len(a.findings), 20)], "\n"))
-	}
+	failOn(t, a.findings)
 	for _, event := range expected {
 		if a.seen[event] == 0 {
 			t.Errorf("no transfer was counted as %q", event)
@@ -63,6 +62,7 @@ func TestTransfersThroughFaults(t *testing.T) {
 		t.Errorf("the gateways returned %d and %d WAL positions, want them only from the one with a replica", pipelined, replicated)
 	}
 
+	t.Run("events arrive in order", func(t *testing.T) { testEvents(t, c, conn, orders) })
 	t.Run("the proxy finds any commit", func(t *testing.T) { testProxy(t, c) })
 	t.Run("the audit finds damage", func(t *testing.T) { testAudit(t, conn, orders) })
 
@@ -77,6 +77,13 @@ func TestTransfersThroughFaults(t *testing.T) {
 			t.Errorf("the audit found only %q", found)
 		}
 	})
+}
+
+func failOn(t *testing.T, findings []string) {
+	t.Helper()
+	if len(findings) > 0 {
+		t.Fatalf("%d findings:\n%s", len(findings), strings.Join(findings[:min(len(findings), 20)], "\n"))
+	}
 }
 
 // load starts the clients, which place the orders. At even intervals it pauses until the caller receives from due,

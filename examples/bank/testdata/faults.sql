@@ -35,3 +35,19 @@ CREATE FUNCTION fn_pay_quietly(p_from uuid, p_to uuid, p_amount numeric, p_memo 
 BEGIN
   PERFORM fn_transfer(p_from, p_to, p_amount, p_memo);
 END $$;
+
+-- Each transaction that changes an account gives it the next version, and leaves its last balance in the history. So the history
+-- has the events of accounts that must arrive, and their order.
+ALTER TABLE tb_account ADD version int NOT NULL DEFAULT 0, ADD writer xid8;
+CREATE TABLE account_history (id uuid, version int, balance numeric NOT NULL, PRIMARY KEY (id, version));
+CREATE FUNCTION keep_history() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+  IF NEW.writer IS DISTINCT FROM pg_current_xact_id() THEN
+    NEW.version := OLD.version + 1;
+    NEW.writer := pg_current_xact_id();
+  END IF;
+  INSERT INTO account_history VALUES (NEW.id, NEW.version, NEW.balance) ON CONFLICT (id, version) DO UPDATE SET balance = excluded.balance;
+  RETURN NEW;
+END $$;
+CREATE TRIGGER keep_history BEFORE UPDATE ON tb_account FOR EACH ROW EXECUTE FUNCTION keep_history();
+CREATE VIEW v_balance AS SELECT id, version, balance FROM tb_account;
