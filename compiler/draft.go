@@ -8,13 +8,12 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
-
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/dbdecl"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/godecl"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/tomldecl"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
 // Drafted holds the same declarations in two forms. A project needs only one of them.
@@ -72,6 +71,9 @@ func Draft(ctx context.Context, db DB) (*Drafted, error) {
 			source, err := godecl.Print(draft.Decls)
 			return &Drafted{TOML: text, Go: source, Notes: draft.Notes}, err
 		}
+		if dropWrongGuess(draft, result.Diagnostics, lines) {
+			continue
+		}
 		for _, found := range result.Diagnostics {
 			if found.Severity != Error {
 				continue
@@ -83,6 +85,17 @@ func Draft(ctx context.Context, db DB) (*Drafted, error) {
 			draft.Remove(line.Declaration, line.Field, found.Message)
 		}
 	}
+}
+
+// dropWrongGuess makes one operation whose function does not build the guessed type return JSON, and reports whether there was one.
+func dropWrongGuess(draft *dbdecl.Draft, diagnostics []Diagnostic, lines []tomldecl.Line) bool {
+	for _, found := range diagnostics {
+		contradicts := found.Severity == Error && (found.Code == string(diag.BuiltLacksKey) || found.Code == string(diag.BuiltType))
+		if contradicts && draft.ReturnJSON(lines[found.Line-1].Declaration, found.Message) {
+			return true
+		}
+	}
+	return false
 }
 
 // allowNulls makes the fields that have a warning about nulls nullable at every level, and reports whether that changed any.

@@ -3,6 +3,7 @@ package dbdecl
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -47,6 +48,19 @@ func (d *Draft) Remove(declaration any, field *artifact.Field, why string) {
 			}
 		}
 	}
+}
+
+// ReturnJSON makes an operation return JSON in place of a type that was guessed wrongly, and notes why. It reports false if the
+// declaration is not an operation that returns a type.
+func (d *Draft) ReturnJSON(declaration any, why string) bool {
+	op, ok := declaration.(*artifact.Operation)
+	if !ok || op.Returns.Named() == "JSON" {
+		return false
+	}
+	d.Notes = slices.DeleteFunc(d.Notes, func(note string) bool { return strings.HasPrefix(note, op.Name+" is guessed") })
+	d.note("%s returns JSON, and not %s: %s", op.Name, op.Returns.Named(), why)
+	op.Returns, op.Kind = "JSON", artifact.Custom
+	return true
 }
 
 // RemoveUnused takes out the types that no view and no operation refers to, directly or indirectly.
