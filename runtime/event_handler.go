@@ -91,8 +91,10 @@ func (e *Event) Step(ctx context.Context, name string, req Request) (Response, e
 	return response, err
 }
 
+// stepError returns the first failure of a step, or nil. It is permanent if it has been stored under the step's key.
 func stepError(response Response, outcomes []request.Outcome) error {
-	i := slices.IndexFunc(outcomes, func(o request.Outcome) bool { return o.Code != "" && o.Code != status.RolledBack.Code })
+	// An outcome has no status if the request was rejected because of its key. The response then says why.
+	i := slices.IndexFunc(outcomes, func(o request.Outcome) bool { return o.Code != "" && o.Code != status.RolledBack.Code && o.Status != 0 })
 	switch {
 	case i >= 0:
 		failed := outcomes[i]

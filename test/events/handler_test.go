@@ -146,3 +146,16 @@ func TestStepsLeaveConnectionsForRequests(t *testing.T) {
 	commit(t, lock)
 	s.awaitJobs(t, 20, "state = 'completed'")
 }
+
+func TestAStepWaitsForTheTableOfIdempotencyKeys(t *testing.T) {
+	t.Parallel()
+	s := newShop(t, handledTOML)
+	s.Exec(t, "DROP SCHEMA fraiseql_system CASCADE")
+	s.enqueue(t, 1, 1, 1)
+	s.deliver(t, onPlaced(func(ctx context.Context, e *runtime.Event, _ placedOrder) error {
+		_, err := e.Step(ctx, "cancel", runtime.Request{Query: "mutation { cancelOrder(id: 1) { __typename } }"})
+		return err
+	}))
+	s.awaitJobs(t, 1, "errors IS NOT NULL")
+	s.ExpectValue(t, "SELECT finalized_at IS NULL AND errors::text LIKE '%fraiseql migrate up%' FROM fraiseql_events.river_job", "true")
+}
