@@ -107,7 +107,7 @@ func (op *operation) newIdempotency(part int) *idempotency {
 		keyHash:            k.digest(holder),
 		requestHash:        k.digest("request", content, requestSecret),
 		part:               strconv.Itoa(part + 1),
-		ttl:                strconv.FormatInt(ttl, 10) + " ms",
+		ttl:                strconv.FormatInt((ttl+999)/1000, 10) + " s", // PostgreSQL 14 cannot parse 25 days in milliseconds
 		format1KeyHash:     keyAsSent.digest(caller.ID),
 		format1RequestHash: keyAsSent.digest(content, caller.Role, claims, settings),
 		sender:             newSender(k, caller),
