@@ -85,6 +85,14 @@ type Call struct {
 	Inlines bool `json:"inlines,omitempty"`
 }
 
+// ArgumentName returns the name under which Params[i] is passed, or "" if it is passed by position.
+func (c *Call) ArgumentName(i int) string {
+	if c.Positional {
+		return ""
+	}
+	return c.Params[i].Name
+}
+
 // Param is a function parameter and the source of its value. If neither Arg nor Row is set, the parameter takes its
 // default.
 type Param struct {

@@ -27,10 +27,8 @@ func (b *binding) bindAsCompiled(call artifact.Call) {
 		case arg != nil:
 			v = &passedValue{arg, arg}
 		}
-		if !call.Positional {
-			i = slices.IndexFunc(b.fn.Params, func(now catalog.Param) bool { return now.Name == p.Name })
-		}
-		exists := i >= 0 && i < len(b.bound)
+		i = b.fn.ParamIndex(i, call.ArgumentName(i))
+		exists := i >= 0
 		if exists {
 			b.bound[i] = v
 		}

@@ -12,7 +12,7 @@ import (
 
 // attributeFor returns the attribute of a composite type that an input's field is passed to, or nil.
 func attributeFor(f *artifact.Field, composite *catalog.Type) *catalog.Column {
-	return column(composite.Columns(), f.Keys[0], names.Snake(f.Name), f.Name)
+	return catalog.FindColumn(composite.Columns(), f.Keys[0], names.Snake(f.Name), f.Name)
 }
 
 // compositeMismatch returns why an input cannot be passed as a composite type, or "" if it can.

@@ -38,11 +38,8 @@ func (c *checker) jsonInputs(op *artifact.Operation) map[int]*shape.Input {
 		if passed != nil && p.Field != "" {
 			passed = c.index.Inputs[passed.Type.Named()].Field(p.Field)
 		}
-		if !op.Call.Positional {
-			i = slices.IndexFunc(c.functions[op].Params, func(own catalog.Param) bool { return own.Name == p.Name })
-		}
 		if passed != nil && p.Type.IsJSON() {
-			inputs[i] = describe(passed.Type)
+			inputs[c.functions[op].ParamIndex(i, op.Call.ArgumentName(i))] = describe(passed.Type)
 		}
 	}
 	return inputs

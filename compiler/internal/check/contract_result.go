@@ -10,6 +10,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/shape"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/values/family"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
@@ -66,7 +67,7 @@ func (c *checker) checkReturned(op *artifact.Operation) {
 func (c *checker) checkJSONColumns(at built, t *artifact.Type, row *shape.Shape) {
 	columns := c.functions[at.op].ResultColumns()
 	for _, f := range t.Fields {
-		found := column(columns, f.Keys...)
+		found := catalog.FindColumn(columns, f.Keys...)
 		if found != nil && familyOf(found.Type.Innermost()) == family.JSON {
 			for _, choice := range certain(row) {
 				c.checkBuilt(at.enter(t, f, found.Name), f.Type, choice.Key(found.Name))

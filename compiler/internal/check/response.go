@@ -42,12 +42,12 @@ func (c *checker) checkResponse(op *artifact.Operation, fn *catalog.Function) {
 	const fix = "return mutation_response; `fraiseql sql` prints its definition"
 	name, columns := c.catalog.Short(&fn.Object), fn.ResultColumns()
 	op.Call.Result = artifact.StatusResponse
-	if column(columns, "status") == nil {
+	if catalog.FindColumn(columns, "status") == nil {
 		op.Call.Result = artifact.FlagsResponse
 	}
 	var lacking []string
 	for _, wanted := range responseColumns[op.Call.Result] {
-		found, want := column(columns, wanted), responseTypes[wanted]
+		found, want := catalog.FindColumn(columns, wanted), responseTypes[wanted]
 		if found == nil {
 			lacking = append(lacking, wanted)
 		} else if !want.families.Has(familyOf(found.Type.Base())) {

@@ -57,7 +57,7 @@ func (c *checker) checkResult(op *artifact.Operation, fn *catalog.Function) {
 		call.Form, problem = artifact.Record, c.recordMismatch(t, columns)
 	}
 	if problem != nil {
-		if op.Kind != "" && column(columns, "status") != nil {
+		if op.Kind != "" && catalog.FindColumn(columns, "status") != nil {
 			problem.fix += "; for a mutation_response, return all the columns that `fraiseql sql` prints"
 		}
 		c.Error(&op.Returns, diag.ReturnType, "%s returns %s, which cannot be read as %s%s", c.catalog.Short(&fn.Object), returns, op.Returns, problem.why).
@@ -91,7 +91,7 @@ func (c *checker) resultColumns(t artifact.TypeRef, fn *catalog.Function) []cata
 func (c *checker) hasSourceColumns(t *artifact.Type, columns []catalog.Column) bool {
 	i := slices.IndexFunc(c.sources, func(s *source) bool { return s.typ == t })
 	return i >= 0 && !slices.ContainsFunc(t.Source.Columns(), func(name string) bool {
-		found := column(columns, name)
+		found := catalog.FindColumn(columns, name)
 		return found == nil || found.Type.Base() != c.sources[i].column(name).Type.Base()
 	})
 }
@@ -134,7 +134,7 @@ func (c *checker) recordMismatch(t artifact.TypeRef, columns []catalog.Column) *
 			return &mismatch{fix: "declare the result as an object type with a field for each column that you need"}
 		}
 		for _, f := range object.Fields {
-			found := column(columns, f.Keys...)
+			found := catalog.FindColumn(columns, f.Keys...)
 			if found == nil {
 				fix := (&diag.Finding{Mend: "add the column, or name another one with the option key"}).Suggest(f.Keys[0], columnNames(columns)).Mend
 				return &mismatch{fmt.Sprintf(": it has no column %s for %s.%s", f.Keys[0], name, f.Name), fix}

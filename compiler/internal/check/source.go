@@ -30,8 +30,6 @@ type source struct {
 	nulls      *nullFindings // shared by all sources
 }
 
-func (s *source) column(names ...string) *catalog.Column { return column(s.columns, names...) }
-
 // checkSources checks each type that has a source against its view or table.
 func (c *checker) checkSources(context.Context) error {
 	sourced := slices.DeleteFunc(slices.Clone(c.Types), func(t *artifact.Type) bool { return t.Source == nil })
@@ -225,13 +223,8 @@ func (c *checker) checkColumnMatchesKey(at site, column *catalog.Column, key *ca
 }
 
 // column returns the column with the first of names that exists, or nil.
-func column(columns []catalog.Column, names ...string) *catalog.Column {
-	for _, name := range names {
-		if i := slices.IndexFunc(columns, func(c catalog.Column) bool { return c.Name == name }); i >= 0 {
-			return &columns[i]
-		}
-	}
-	return nil
+func (s *source) column(names ...string) *catalog.Column {
+	return catalog.FindColumn(s.columns, names...)
 }
 
 func columnNames(columns []catalog.Column) (all []string) {

@@ -17,7 +17,7 @@
 // [Variable.Assignments] lists what a variable is given. Lines count from 1 at the start of the body, as in PostgreSQL's messages.
 //
 // [SQL.Tables], [SQL.Calls], [SQL.Operators] and [SQL.Settings] list what SQL uses, and [Function.Runs] adds the SQL that the
-// body has in strings.
+// body has in strings. [Call.Overloads] and [ResolveType] look names up under a search path.
 //
 // The scanner and the SQL grammar are those of github.com/sqlc-dev/oliphant, a port of PostgreSQL's. The statements of PL/pgSQL
 // are parsed here, because that library's own tree of them has no scopes, aliases, declared types or returned variables.

@@ -120,7 +120,7 @@ func (p *parser) assign(t Target, value *SQL, column int) {
 // assignRow records that the current statement gives some targets a row of a query, which may be nil.
 func (p *parser) assignRow(targets []Target, query *SQL) {
 	for column, t := range targets {
-		if len(targets) == 1 && t.IsWhole() && t.Variable.MayBeRow() {
+		if TakesWholeRow(targets) {
 			column = WholeRow
 		}
 		p.assign(t, query, column)

@@ -229,3 +229,6 @@ func known(text string) Known {
 func (k Known) MayBe(value string) bool {
 	return k.Text == value || k.Computed && strings.HasPrefix(value, k.Text)
 }
+
+// IsComputed reports whether a name in SQL that [Function.Runs] has found in a string is only partly written out.
+func (n Name) IsComputed() bool { return known(n.Schema + n.Name).Computed }

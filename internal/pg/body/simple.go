@@ -168,10 +168,11 @@ func (p *parser) sqlStatement(s *Exec) {
 	s.Static = p.embed("", text, tokens)
 	p.assignRow(s.Into, s.Static)
 
-	// A procedure assigns to the variables that are passed for its OUT parameters.
 	for _, argument := range s.Static.Tree.GetCallStmt().GetFunccall().GetArgs() {
 		if v, fields := s.Static.Variable(cmp.Or(argument.GetNamedArgExpr().GetArg(), argument)); v != nil {
-			p.assign(Target{Position: s.Position, Variable: v, Fields: fields}, nil, 0)
+			passed := Target{Position: s.Position, Variable: v, Fields: fields}
+			s.Passed = append(s.Passed, passed)
+			p.assign(passed, nil, 0)
 		}
 	}
 }

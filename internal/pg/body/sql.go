@@ -62,14 +62,14 @@ func (s *SQL) Columns() []*ast.Node {
 
 // Expr returns the tree of an expression, or of the only column of a query. It returns nil if there is not exactly one.
 func (s *SQL) Expr() *ast.Node {
-	if columns := s.Columns(); len(columns) == 1 && !isStar(columns[0]) {
+	if columns := s.Columns(); len(columns) == 1 && !IsStar(columns[0]) {
 		return columns[0]
 	}
 	return nil
 }
 
-// isStar reports whether an item of a select list stands for all columns of something.
-func isStar(column *ast.Node) bool {
+// IsStar reports whether an item of a select list stands for all columns of something.
+func IsStar(column *ast.Node) bool {
 	parts := column.GetColumnRef().GetFields()
 	if parts == nil {
 		parts = column.GetAIndirection().GetIndirection()

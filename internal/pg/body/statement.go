@@ -50,6 +50,12 @@ type Target struct {
 // IsWhole reports whether the target is the variable itself, and not a field or an element of it.
 func (t Target) IsWhole() bool { return len(t.Fields)+len(t.Subscripts) == 0 }
 
+// TakesWholeRow reports whether the targets of INTO or of a loop are one variable that takes all columns of a row. Otherwise each
+// target takes one column.
+func TakesWholeRow(targets []Target) bool {
+	return len(targets) == 1 && targets[0].IsWhole() && targets[0].Variable.MayBeRow()
+}
+
 // If is IF ... [ELSIF ...] [ELSE ...] END IF.
 type If struct {
 	Position
@@ -133,6 +139,9 @@ type Raise struct {
 	Options   []RaiseOption
 }
 
+// Ends reports whether the statement raises an exception, and does not just report a message.
+func (r *Raise) Ends() bool { return r.Level == "exception" }
+
 // RaiseOption is one item of the USING clause of RAISE.
 type RaiseOption struct {
 	Name  string // in lower case, such as "errcode"
@@ -157,6 +166,7 @@ type Exec struct {
 	Position
 	Query
 	Into     []Target
+	Passed   []Target // the variables that CALL passes, which the procedure assigns to if its parameters are OUT or INOUT
 	Strict   bool
 	Perform  bool
 	IsResult bool // it is the last statement of a function in SQL, whose rows the function returns

@@ -1,8 +1,11 @@
 package body
 
 import (
+	"cmp"
 	"iter"
 	"reflect"
+	"slices"
+	"strings"
 
 	"github.com/sqlc-dev/oliphant/ast"
 )
@@ -50,6 +53,18 @@ func Find[T any](tree any) iter.Seq[T] {
 	}
 }
 
+// Outermost returns the *ast.Node values in a part of a parse tree that are not inside another one.
+func Outermost(tree any) (nodes []*ast.Node) {
+	Inspect(tree, func(inner any) bool {
+		node, isNode := inner.(*ast.Node)
+		if isNode {
+			nodes = append(nodes, node)
+		}
+		return !isNode
+	})
+	return nodes
+}
+
 // Unwrap returns what a node wraps, such as an *ast.FuncCall, for use in a type switch. It returns nil for a nil node.
 func Unwrap(node *ast.Node) any {
 	if node.GetNode() == nil {
@@ -84,3 +99,43 @@ func Uncast(node *ast.Node) *ast.Node {
 	}
 	return node
 }
+
+// ColumnName returns the name that PostgreSQL gives an item of a select list that has no alias.
+func ColumnName(expr *ast.Node) string {
+	var path []string
+	switch n := Unwrap(expr).(type) {
+	case *ast.ColumnRef:
+		path = Names(n.Fields)
+	case *ast.FuncCall:
+		path = Names(n.Funcname)
+	case *ast.A_Indirection:
+		path = slices.DeleteFunc(append([]string{ColumnName(n.Arg)}, Names(n.Indirection)...), func(name string) bool { return name == "" })
+	case *ast.TypeCast:
+		if name := ColumnName(n.Arg); name != unnamed {
+			return name
+		}
+		path = Names(n.TypeName.Names)
+	case *ast.CollateClause:
+		return ColumnName(n.Arg)
+	case *ast.CaseExpr:
+		return strings.Replace(ColumnName(n.Defresult), unnamed, "case", 1)
+	case *ast.CoalesceExpr:
+		return "coalesce"
+	case *ast.A_ArrayExpr:
+		return "array"
+	case *ast.SubLink:
+		targets := n.Subselect.GetSelectStmt().GetTargetList()
+		if n.SubLinkType == ast.SubLinkType_EXPR_SUBLINK && len(targets) == 1 {
+			return cmp.Or(targets[0].GetResTarget().Name, ColumnName(targets[0].GetResTarget().Val))
+		}
+		return map[ast.SubLinkType]string{ast.SubLinkType_EXISTS_SUBLINK: "exists", ast.SubLinkType_ARRAY_SUBLINK: "array"}[n.SubLinkType]
+	case *ast.SQLValueFunction:
+		return strings.ToLower(strings.TrimSuffix(strings.TrimPrefix(n.Op.String(), "SVFOP_"), "_N"))
+	}
+	if path == nil {
+		return unnamed
+	}
+	return path[len(path)-1]
+}
+
+const unnamed = "?column?"

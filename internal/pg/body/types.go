@@ -23,12 +23,12 @@ func (p *parser) declaredType(v *Variable, ends ...string) {
 		parts = append(parts, tokens[i].name)
 	}
 	if tokens[percent+1].word == "rowtype" {
-		v.Type = p.fn.findType(parts)
+		v.Type = p.findType(parts)
 	} else {
 		v.Type = p.typeOf(parts)
 	}
 	if percent+2 < len(tokens) { // [] or ARRAY follows
-		v.Type = p.fn.ArrayOf(v.Type)
+		v.Type = v.Type.Array()
 	}
 }
 
@@ -39,11 +39,9 @@ func (p *parser) typeOf(parts []string) *catalog.Type {
 		return v.Type
 	}
 	last := len(parts) - 1
-	if row := p.fn.findType(parts[:last]); row != nil {
-		for _, column := range row.Columns() {
-			if column.Name == parts[last] {
-				return column.Type
-			}
+	if row := p.findType(parts[:last]); row != nil {
+		if column := catalog.FindColumn(row.Columns(), parts[last]); column != nil {
+			return column.Type
 		}
 	}
 	return nil
@@ -58,56 +56,26 @@ func (p *parser) namedType(text string) *catalog.Type {
 	if err != nil {
 		return nil
 	}
-	return p.fn.Type((&SQL{Tree: parsed.Stmts[0].Stmt}).Expr().GetTypeCast().GetTypeName())
-}
-
-// Type returns the type that a name in the body stands for, or nil. The function must come from [Read].
-func (fn *Function) Type(name *ast.TypeName) *catalog.Type {
-	t := fn.findType(Names(name.GetNames()))
-	if name.GetArrayBounds() != nil {
-		return fn.ArrayOf(t)
-	}
-	return t
+	return ResolveType(p.fn.Catalog.Catalog(), p.searchPath(), (&SQL{Tree: parsed.Stmts[0].Stmt}).Expr().GetTypeCast().GetTypeName())
 }
 
 // findType returns the type of a dotted name, which may be the row type of a table, or nil.
-func (fn *Function) findType(parts []string) *catalog.Type {
-	if len(parts) == 0 {
-		return nil
-	}
-	candidates := fn.Catalog.Catalog().TypesNamed(parts[len(parts)-1])
-	for _, schema := range fn.schemas(parts) {
-		if i := slices.IndexFunc(candidates, func(t *catalog.Type) bool { return t.Schema == schema }); i >= 0 {
-			return candidates[i]
-		}
-	}
-	return nil
+func (p *parser) findType(parts []string) *catalog.Type {
+	name := joinName(parts)
+	return p.fn.Catalog.Catalog().ResolveType(p.searchPath(), name.Schema, name.Name)
 }
 
-// ArrayOf returns the type of arrays of t. Like PostgreSQL, it returns t itself if that is an array.
-func (fn *Function) ArrayOf(t *catalog.Type) *catalog.Type {
-	if t == nil || t.Category == "A" && t.DomainOf == nil {
-		return t
-	}
-	for _, array := range fn.Catalog.Catalog().TypesNamed(truncate("_" + t.Name)) {
-		if array.ArrayOf == t {
-			return array
-		}
-	}
-	return nil
+// searchPath returns the search path that the function has when a session calls it directly.
+func (p *parser) searchPath() []string {
+	return p.fn.Catalog.SearchPath(p.fn.Catalog.Catalog().SearchPath)
 }
 
-// schemas returns the schemas in which PostgreSQL looks for a dotted name: its own, or else those of the function's search path.
-func (fn *Function) schemas(parts []string) []string {
-	if len(parts) > 1 {
-		return parts[len(parts)-2 : len(parts)-1]
+// ResolveType returns the type that a name in a parse tree refers to under a search path, or nil.
+func ResolveType(cat *catalog.Catalog, path []string, typeName *ast.TypeName) *catalog.Type {
+	name := NameOf(typeName.GetNames())
+	t := cat.ResolveType(path, name.Schema, name.Name)
+	if typeName.GetArrayBounds() != nil {
+		return t.Array()
 	}
-	path, ok := fn.Catalog.SearchPath()
-	if !ok {
-		path = fn.Catalog.Catalog().SearchPath
-	}
-	if slices.Contains(path, "pg_catalog") {
-		return path
-	}
-	return append([]string{"pg_catalog"}, path...)
+	return t
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// This file finds the tables, functions and operators that SQL names. It does not look them up.
+// This file finds the tables, functions and operators that SQL names.
 
 // Name is the name of a table, a function or an operator.
 type Name struct {
@@ -18,9 +18,12 @@ type Name struct {
 }
 
 // NameOf returns a dotted name of a parse tree, such as the Funcname of a FuncCall.
-func NameOf(parts []*ast.Node) Name {
+func NameOf(parts []*ast.Node) Name { return joinName(Names(parts)) }
+
+// joinName returns the name that the last two of some parts make.
+func joinName(parts []string) Name {
 	var name Name
-	for _, part := range Names(parts) {
+	for _, part := range parts {
 		name = Name{name.Name, part}
 	}
 	return name
@@ -128,6 +131,47 @@ type Call struct {
 	IsField bool
 }
 
+// CallOf returns the call that a node of a parse tree makes.
+func CallOf(node *ast.FuncCall) Call {
+	call := Call{Name: NameOf(node.Funcname), Arguments: len(node.Args), Node: node}
+	if node.AggWithinGroup {
+		call.Arguments += len(node.AggOrder)
+	}
+	return call
+}
+
+// Bind matches the call's arguments with a function's parameters: see [catalog.Function.Bind].
+func (c Call) Bind(f *catalog.Function) (params []int, ok bool) {
+	names := make([]string, c.Arguments)
+	for i, argument := range c.Node.GetArgs() {
+		names[i] = argument.GetNamedArgExpr().GetName()
+	}
+	return f.Bind(names)
+}
+
+// Candidates returns the functions on a search path that accept the number and the names of the call's arguments. It leaves out
+// PostgreSQL's own.
+func (c Call) Candidates(cat *catalog.Catalog, path []string) []*catalog.Function {
+	return slices.DeleteFunc(cat.ResolveFunctions(path, c.Schema, c.Name.Name), func(f *catalog.Function) bool {
+		_, accepts := c.Bind(f)
+		return !accepts || c.IsField && !isComputedField(f)
+	})
+}
+
+// Overloads returns the candidates that are not hidden by another. Only the types of the arguments can decide between them.
+func (c Call) Overloads(cat *catalog.Catalog, path []string) []*catalog.Function {
+	return catalog.WithoutHidden(c.Candidates(cat, path))
+}
+
+// isComputedField reports whether row.name can be a call of a function, which takes a row that has no column of that name.
+func isComputedField(f *catalog.Function) bool {
+	if len(f.Params) == 0 {
+		return false
+	}
+	columns := f.Params[0].Type.Base().Columns()
+	return columns != nil && catalog.FindColumn(columns, f.Name) == nil
+}
+
 // Calls returns the calls in the SQL.
 func (s *SQL) Calls() []Call {
 	var calls []Call
@@ -141,11 +185,7 @@ func (s *SQL) Calls() []Call {
 	Inspect(s.Tree, func(node any) bool {
 		switch n := node.(type) {
 		case *ast.FuncCall:
-			arguments := len(n.Args)
-			if n.AggWithinGroup {
-				arguments += len(n.AggOrder)
-			}
-			calls = append(calls, Call{Name: NameOf(n.Funcname), Arguments: arguments, Node: n})
+			calls = append(calls, CallOf(n))
 		case *ast.ColumnRef:
 			addFields(n.Fields[1:])
 		case *ast.A_Indirection:
@@ -215,7 +255,7 @@ func (s *SQL) Operators() []string {
 	return slices.Compact(names)
 }
 
-// IsBuiltin reports whether a name can be that of one of some functions of PostgreSQL's own.
+// IsBuiltin reports whether n is one of some names, and has either no schema or the schema pg_catalog.
 func (n Name) IsBuiltin(names ...string) bool {
 	return (n.Schema == "" || n.Schema == "pg_catalog") && slices.Contains(names, n.Name)
 }

@@ -69,7 +69,7 @@ type Assignment struct {
 // of its query, and the target becomes NULL if that query returns no row.
 func (a Assignment) Expr() *ast.Node {
 	columns := a.Value.Columns()
-	if a.Column < 0 || a.Column >= len(columns) || slices.ContainsFunc(columns[:a.Column+1], isStar) {
+	if a.Column < 0 || a.Column >= len(columns) || slices.ContainsFunc(columns[:a.Column+1], IsStar) {
 		return nil
 	}
 	return columns[a.Column]

@@ -18,16 +18,6 @@ const (
 	NotNullConstraint    ConstraintKind = "n"
 )
 
-// Action is what a foreign key does to the referencing rows, as in pg_constraint.confdeltype.
-type Action string
-
-// The actions that write. The others refuse the change.
-const (
-	Cascade    Action = "c"
-	SetNull    Action = "n"
-	SetDefault Action = "d"
-)
-
 // Constraint is a rule of a table or a domain that can refuse a write.
 type Constraint struct {
 	Kind    ConstraintKind
@@ -49,7 +39,7 @@ type Constraint struct {
 
 	Target             *Relation
 	TargetKey          []int
-	OnDelete, OnUpdate Action
+	onDelete, onUpdate string // as in pg_constraint.confdeltype
 }
 
 // Root returns the constraint that c was derived from, directly or indirectly, or else c itself.
@@ -138,7 +128,7 @@ func (c *Catalog) readConstraints() *constraints {
 	var expression, predicate string
 	var row Constraint
 	dest := []any{&oid, &parent, &row.Kind, &row.Name, &table, &domain, &row.Comment, &row.Key, &expression, &predicate,
-		&row.Deferrable, &row.Validated, &row.IgnoresNulls, &target, &row.TargetKey, &row.OnDelete, &row.OnUpdate}
+		&row.Deferrable, &row.Validated, &row.IgnoresNulls, &target, &row.TargetKey, &row.onDelete, &row.onUpdate}
 	c.read(c.generationsQuery(read), query{constraintsSQL, nil, dest, func() {
 		k := row
 		k.Table, k.Domain, k.Target = c.relations[table], c.types[domain], c.relations[target]

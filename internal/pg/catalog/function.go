@@ -109,10 +109,28 @@ func (f *Function) Setting(name string) (value string, ok bool) {
 	return "", false
 }
 
-// SearchPath returns the schemas in the function's SET search_path clause, if it has one.
-func (f *Function) SearchPath() (path []string, ok bool) {
-	setting, ok := f.Setting("search_path")
-	return f.catalog.parseSearchPath(setting), ok
+// SearchPath returns the search path that the function runs under: that of its SET clause if it has one, or else its caller's.
+func (f *Function) SearchPath(callers []string) []string {
+	if setting, ok := f.Setting("search_path"); ok {
+		return f.catalog.parseSearchPath(setting)
+	}
+	return callers
+}
+
+// SetsRole returns the role in the function's SET role clause, or nil.
+func (f *Function) SetsRole() *Role {
+	if name, ok := f.Setting("role"); ok {
+		return f.catalog.RoleByName(name)
+	}
+	return nil
+}
+
+// RunsAs returns the role that the function runs as whoever calls it. It returns nil if it runs as its caller.
+func (f *Function) RunsAs() *Role {
+	if f.SecurityDefiner {
+		return cmp.Or(f.SetsRole(), f.catalog.RoleByOID(f.Owner))
+	}
+	return f.SetsRole()
 }
 
 // TrustsCallersPath reports whether the function is SECURITY DEFINER and yet runs under its caller's search path.

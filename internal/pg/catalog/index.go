@@ -28,8 +28,6 @@ type ForeignKey struct {
 	Period                 bool // its last column is a range, which several rows of Target may cover between them
 	// Derived is set for a copy that PostgreSQL has made of a partitioned table's constraint, for a partition at either end.
 	Derived bool
-	// OnDelete is what deleting a row of Target does to the rows that refer to it: [OnDelete], [OnUpdate], or 0 for nothing.
-	OnDelete Events
 }
 
 // Indexes returns the relation's indexes. The model has none for system catalogs.
@@ -93,16 +91,14 @@ func (c *Catalog) readIndexes() {
 // Only PostgreSQL 18 has the column conperiod, so the query reaches it through to_jsonb.
 func (c *Catalog) readForeignKeys() {
 	const sql = `
-		SELECT conrelid, confrelid, conkey, confkey, convalidated, conparentid <> 0, confdeltype::text,
+		SELECT conrelid, confrelid, conkey, confkey, convalidated, conparentid <> 0,
 		  cardinality(conkey) > 1 AND coalesce((to_jsonb(k)->'conperiod')::boolean, false)
 		FROM pg_constraint k WHERE contype = 'f' ORDER BY conkey, conname`
 	var table, target uint32
 	var row ForeignKey
-	var action string
-	actions := map[string]Events{"c": OnDelete, "n": OnUpdate, "d": OnUpdate} // CASCADE, SET NULL and SET DEFAULT
-	c.read(query{sql, nil, []any{&table, &target, &row.Columns, &row.TargetColumns, &row.Validated, &row.Derived, &action, &row.Period}, func() {
+	c.read(query{sql, nil, []any{&table, &target, &row.Columns, &row.TargetColumns, &row.Validated, &row.Derived, &row.Period}, func() {
 		key := row
-		key.Target, key.OnDelete = c.relations[target], actions[action]
+		key.Target = c.relations[target]
 		if rel := c.relations[table]; rel != nil && key.Target != nil {
 			rel.foreignKeys = append(rel.foreignKeys, &key)
 		}

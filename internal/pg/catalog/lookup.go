@@ -95,16 +95,12 @@ func (c *Catalog) FindFunctions(ctx context.Context, text string, schemas ...str
 		if err != nil {
 			return nil, nil, err
 		}
-		// A function hides those with the same parameter types that come later on the search path.
-		hidden := slices.ContainsFunc(found, func(earlier *Function) bool {
-			return slices.EqualFunc(earlier.Params, f.Params, func(a, b Param) bool { return a.Type == b.Type })
-		})
-		if matches && !hidden {
+		if matches {
 			found = append(found, f)
 		}
 	}
 	if found != nil {
-		return found, nil, nil
+		return WithoutHidden(found), nil, nil
 	}
 	return nil, c.functionNames.nearest(name), nil
 }
@@ -182,11 +178,9 @@ func (ix nameIndex[T]) find(text string, path []string) []T {
 		path = []string{schema}
 	}
 	var found []T
-	for _, schema := range path {
-		for _, o := range ix.byName[name] {
-			if o.object().Schema == schema && ix.declarable(o) {
-				found = append(found, o)
-			}
+	for _, o := range inSchemas(ix.byName[name], path) {
+		if ix.declarable(o) {
+			found = append(found, o)
 		}
 	}
 	return found

@@ -87,12 +87,16 @@ func (r *Relation) Columns() []Column {
 }
 
 // Column returns the column of a name, or nil.
-func (r *Relation) Column(name string) *Column {
-	i := slices.IndexFunc(r.Columns(), func(c Column) bool { return c.Name == name })
-	if i < 0 {
-		return nil
+func (r *Relation) Column(name string) *Column { return FindColumn(r.Columns(), name) }
+
+// FindColumn returns the column that has the first of some names that any has, or nil.
+func FindColumn(columns []Column, names ...string) *Column {
+	for _, name := range names {
+		if i := slices.IndexFunc(columns, func(c Column) bool { return c.Name == name }); i >= 0 {
+			return &columns[i]
+		}
 	}
-	return &r.columns[i]
+	return nil
 }
 
 // ColumnByNumber returns the column of a number. It returns nil for a system column, and for 0, which means the whole row.

@@ -19,13 +19,15 @@ type Trigger struct {
 	Events   Events
 	Deferred bool // INITIALLY DEFERRED
 
-	Columns          []int    // the numbers of the columns in UPDATE OF
 	HasCondition     bool     // it has a WHEN clause
 	TransitionTables []string // the names in its REFERENCING clause
 
 	// FiresOnOrigin is set if the trigger fires in an ordinary session, and FiresOnReplica if it fires under
 	// session_replication_role = replica. Neither is set for a disabled trigger.
 	FiresOnOrigin, FiresOnReplica bool
+
+	columns   []int // the numbers of the columns in UPDATE OF
+	insteadOf bool
 }
 
 // Triggers returns the triggers of all relations, sorted by name.
@@ -43,13 +45,13 @@ func (r *Relation) Triggers() []*Trigger {
 func (c *Catalog) readTriggers() {
 	const sql = `
 		SELECT quote_ident(tgname), tgrelid, tgfoid, tgtype::int, tginitdeferred, tgenabled IN ('O', 'A'), tgenabled IN ('R', 'A'),
-		  tgattr::int2[], tgqual IS NOT NULL, array_remove(ARRAY[tgoldtable::text, tgnewtable::text], NULL)
+		  tgtype & 64 <> 0, tgattr::int2[], tgqual IS NOT NULL, array_remove(ARRAY[tgoldtable::text, tgnewtable::text], NULL)
 		FROM pg_trigger WHERE NOT tgisinternal ORDER BY tgname, tgrelid`
 	var table, function uint32
 	var row Trigger
 	var functions []uint32
 	dest := []any{&row.SQL, &table, &function, &row.Events, &row.Deferred, &row.FiresOnOrigin, &row.FiresOnReplica,
-		&row.Columns, &row.HasCondition, &row.TransitionTables}
+		&row.insteadOf, &row.columns, &row.HasCondition, &row.TransitionTables}
 	c.read(query{sql, nil, dest, func() {
 		if rel := c.relations[table]; rel != nil {
 			trigger := row

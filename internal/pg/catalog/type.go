@@ -26,6 +26,7 @@ type Type struct {
 	catalog                    *Catalog
 	notNull                    bool
 	domainOf, arrayOf, rangeOf uint32
+	array                      uint32
 	equals                     *Operator
 }
 
@@ -74,6 +75,14 @@ func (t *Type) Elem() *Type {
 	return base.ArrayOf.Base()
 }
 
+// Array returns the type that t[] stands for, or nil if there is none. If t is an array, that is t itself. t may be nil.
+func (t *Type) Array() *Type {
+	if t == nil || t.Category == "A" && t.DomainOf == nil {
+		return t
+	}
+	return t.catalog.Type(t.array)
+}
+
 // Innermost returns the base type of an array's elements, or the base type of anything else.
 func (t *Type) Innermost() *Type { return cmp.Or(t.Elem(), t.Base()) }
 
@@ -88,7 +97,7 @@ func (t *Type) Zoned() bool {
 
 func (c *Catalog) typesQuery() query {
 	const sql = `
-		SELECT t.oid, typnamespace, typname::text, quote_ident(typname), typtype::text, typcategory::text, typrelid, typbasetype, typnotnull,
+		SELECT t.oid, typnamespace, typname::text, quote_ident(typname), typtype::text, typcategory::text, typrelid, typbasetype, typnotnull, typarray,
 		  CASE WHEN typsubscript = 'array_subscript_handler'::regproc THEN typelem ELSE 0 END,
 		  coalesce(CASE WHEN typtype IN ('r', 'm') THEN (SELECT rngsubtype FROM pg_range WHERE t.oid IN (rngtypid, rngmultitypid)) END, 0),
 		  CASE typtype WHEN 'e' THEN ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder) END,
@@ -98,7 +107,7 @@ func (c *Catalog) typesQuery() query {
 		FROM pg_type t`
 	var object objectRow
 	row := Type{catalog: c}
-	dest := object.dest(&row.Kind, &row.Category, &row.Relation, &row.domainOf, &row.notNull, &row.arrayOf, &row.rangeOf, &row.Labels, &row.CastsToJSON, &row.Comment)
+	dest := object.dest(&row.Kind, &row.Category, &row.Relation, &row.domainOf, &row.notNull, &row.array, &row.arrayOf, &row.rangeOf, &row.Labels, &row.CastsToJSON, &row.Comment)
 	return query{sql, nil, dest, func() {
 		t := row
 		t.Object = c.newObject(object)

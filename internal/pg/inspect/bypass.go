@@ -94,7 +94,7 @@ func (w *walk) callFunction(f *catalog.Function, r route) {
 	}
 	w.seen[visit{&f.Object, r}] = true
 	w.follow(&code.defaults, r)
-	if f.SecurityDefiner || w.setRole(f) != nil {
+	if f.SecurityDefiner || f.SetsRole() != nil {
 		r.definer, r.role = f, nil
 	}
 	w.followBody(f, r)
@@ -132,7 +132,7 @@ func (w *walk) followBody(f *catalog.Function, r route) {
 		w.checkUnknownSQL(r.definer, w.name(&f.Object)+" builds SQL that could read any table, and runs it as",
 			"give EXECUTE a constant and pass values with USING, or "+runAsCaller)
 	case f.IsUserDefined() && !f.IsCompiled() && f.Language != "sql" && f.Language != "plpgsql":
-		role := w.roleOf(r.definer)
+		role := r.definer.RunsAs()
 		isEscaped := func(table *catalog.Relation) bool { return w.isGuarded(table) && exemption(role, table) != "" }
 		if i := slices.IndexFunc(w.catalog.Relations(), isEscaped); i >= 0 {
 			w.doubt(w.catalog.Relations()[i], fmt.Sprintf("%s runs as %s, and its body in %s cannot be checked", w.name(&f.Object), role.SQL, f.Language),
@@ -147,7 +147,7 @@ func (w *walk) checkUnknownSQL(definer *catalog.Function, how, fix string) {
 	before := len(w.found)
 	for _, table := range w.catalog.Relations() {
 		if len(w.found) == before && w.isGuarded(table) {
-			w.checkAsRole(table, w.roleOf(definer), how, fmt.Sprintf(fix, w.signature(definer)))
+			w.checkAsRole(table, definer.RunsAs(), how, fmt.Sprintf(fix, w.signature(definer)))
 		}
 	}
 }
@@ -155,19 +155,6 @@ func (w *walk) checkUnknownSQL(definer *catalog.Function, how, fix string) {
 // isGuarded reports whether a relation is a table of the user's whose policies may hide rows from the target's users.
 func (w *walk) isGuarded(table *catalog.Relation) bool {
 	return table.RowSecurity && !table.FromExtension && w.hidesRows(table, w.target.users...)
-}
-
-// roleOf returns the role that a function runs as, which is SECURITY DEFINER or has SET role.
-func (in *inspector) roleOf(definer *catalog.Function) *catalog.Role {
-	return cmp.Or(in.setRole(definer), in.catalog.RoleByOID(definer.Owner))
-}
-
-// setRole returns the role in a function's SET role clause, or nil.
-func (in *inspector) setRole(f *catalog.Function) *catalog.Role {
-	if name, ok := f.Setting("role"); ok {
-		return in.catalog.RoleByName(name)
-	}
-	return nil
 }
 
 // readRelation follows a table or a view. Only the view that directly names a table decides which role reads it. The views above
@@ -259,8 +246,8 @@ func (w *walk) checkTable(table *catalog.Relation, r route) {
 		} else {
 			w.doubt(table, w.place(r.role)+" sets the role to one that is not in [auth], or is not known until it runs", fix)
 		}
-	case r.definer != nil && w.setRole(r.definer) != nil:
-		w.checkAsRole(table, w.setRole(r.definer), w.name(&r.definer.Object)+" has SET role, and runs as",
+	case r.definer != nil && r.definer.SetsRole() != nil:
+		w.checkAsRole(table, r.definer.SetsRole(), w.name(&r.definer.Object)+" has SET role, and runs as",
 			fmt.Sprintf("ALTER FUNCTION %s RESET role, and grant callers what it uses", w.signature(r.definer)))
 	case r.definer != nil:
 		w.checkAsRole(table, w.catalog.RoleByOID(r.definer.Owner), w.name(&r.definer.Object)+" is SECURITY DEFINER and runs as its owner",

@@ -57,16 +57,6 @@ func (in *inspector) triggersIfAnyDeferred() []*catalog.Trigger {
 func (in *inspector) writesOf(function *catalog.Function) map[*catalog.Relation]catalog.Events {
 	written, seen := map[*catalog.Relation]catalog.Events{}, map[*catalog.Function]bool{}
 	var call func(*catalog.Function)
-	write := func(rel *catalog.Relation, events catalog.Events) {
-		for _, table := range append(rel.Descendants(), rel) {
-			written[table] |= events
-			for _, t := range table.Triggers() {
-				if t.Events&events != 0 && t.FiresOnOrigin && !t.Deferred && !in.isCapture(t) {
-					call(t.Function)
-				}
-			}
-		}
-	}
 	call = func(f *catalog.Function) {
 		if seen[f] {
 			return
@@ -74,8 +64,13 @@ func (in *inspector) writesOf(function *catalog.Function) map[*catalog.Relation]
 		seen[f] = true
 		code := in.function(f)
 		for _, rel := range code.body.relations {
-			if events := code.body.use(rel).writes; events != 0 {
-				write(rel, events)
+			for _, w := range rel.Writes(code.body.use(rel).writes, nil) {
+				written[w.Relation] |= w.Event
+				for _, t := range w.Triggers() {
+					if !t.Deferred && !in.isCapture(t) {
+						call(t.Function)
+					}
+				}
 			}
 		}
 		for _, callee := range code.body.calls() {

@@ -104,6 +104,7 @@ type inspector struct {
 	// These are filled in when they are first needed.
 	relations      map[*catalog.Relation]*relationCode
 	functions      map[*catalog.Function]*functionCode
+	triggers       map[write]*references
 	policies       map[*catalog.Policy]*references
 	conditions     map[*catalog.Policy]*condition
 	operators      map[string][]*catalog.Function
@@ -192,6 +193,7 @@ func newInspector(cat *catalog.Catalog, captureSchema string) *inspector {
 		hasRowSecurity: slices.ContainsFunc(cat.Relations(), func(r *catalog.Relation) bool { return r.RowSecurity }),
 		relations:      map[*catalog.Relation]*relationCode{},
 		functions:      map[*catalog.Function]*functionCode{},
+		triggers:       map[write]*references{},
 		policies:       map[*catalog.Policy]*references{},
 		policySettings: map[*catalog.Relation][]body.Known{},
 		conditions:     map[*catalog.Policy]*condition{},

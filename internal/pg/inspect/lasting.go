@@ -36,6 +36,10 @@ func (in *inspector) steps(t *target, name string) []step {
 				inner.code, inner.writes = &in.relation(rel).onWrite, false
 				next = append(next, inner)
 			}
+			if events := s.code.use(rel).writes; events != 0 {
+				inner.code = in.fired(write{rel, events})
+				next = append(next, inner)
+			}
 		}
 		for _, f := range s.code.calls() {
 			code := in.function(f)

@@ -20,10 +20,19 @@ func TestAChangedClaimIsALeakExactlyIfItOutlastsTheFunction(t *testing.T) {
 		{"SET jwt.claims.org = ''", "PERFORM adopt()"},
 		{"SET jwt.claims.org = 'other'", "NULL"},
 		{"", "PERFORM adopt()"},
+		{"", "DELETE FROM folder"},
+		{"", "UPDATE folder SET name = ''"},
+		{"", "INSERT INTO reading VALUES (1)"},
 	}
 	script := `CREATE ROLE lasting_user; CREATE TABLE doc (org text); ALTER TABLE doc ENABLE ROW LEVEL SECURITY;
 		CREATE POLICY own ON doc USING (org = current_setting('jwt.claims.org'));
-		CREATE FUNCTION adopt() RETURNS text RETURN set_config('jwt.claims.org', 'other', true);`
+		CREATE FUNCTION adopt() RETURNS text RETURN set_config('jwt.claims.org', 'other', true);
+		CREATE FUNCTION adopting() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM adopt(); RETURN NULL; END';
+		CREATE TABLE folder (id int PRIMARY KEY, name text); CREATE TABLE file (folder int REFERENCES folder ON DELETE CASCADE);
+		INSERT INTO folder VALUES (1); INSERT INTO file VALUES (1);
+		CREATE TRIGGER adopting AFTER DELETE ON file FOR EACH ROW EXECUTE FUNCTION adopting();
+		CREATE TABLE reading (n int) PARTITION BY LIST (n); CREATE TABLE reading_1 PARTITION OF reading DEFAULT;
+		CREATE TRIGGER adopting AFTER INSERT ON reading_1 FOR EACH ROW EXECUTE FUNCTION adopting();`
 	s := schemaOf("lasting_user", "public.doc")
 	for i, f := range functions {
 		script += fmt.Sprintf("CREATE FUNCTION f%d() RETURNS void LANGUAGE plpgsql %s AS $$ BEGIN %s; END $$;", i, f[0], f[1])

@@ -11,7 +11,7 @@ import (
 // both tables compare a tenant column that is part of the key.
 func HidesReferencedRow(child *catalog.Relation, key *catalog.ForeignKey, childReader, parentReader *catalog.Role) bool {
 	visible := func(table *catalog.Relation, reader *catalog.Role, name columnNamer) *condition {
-		if !table.RowSecurity || reader.Superuser || reader.BypassRLS || reader.ExemptAsOwner(table) {
+		if !table.RowSecurity || exemption(reader, table) != "" {
 			return always
 		}
 		return combinePolicies(readPolicies(table, reader), func(p *catalog.Policy) *condition { return newCondition(p.Using, name) })

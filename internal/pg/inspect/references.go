@@ -99,6 +99,29 @@ func (in *inspector) relation(rel *catalog.Relation) *relationCode {
 	return code
 }
 
+// A write is what some code does to a relation.
+type write struct {
+	relation *catalog.Relation
+	events   catalog.Events
+}
+
+// fired returns the functions of the triggers that a write fires, including those of partitions and of the tables that it
+// cascades to.
+func (in *inspector) fired(w write) *references {
+	if in.triggers[w] == nil {
+		refs := new(references)
+		for _, each := range w.relation.Writes(w.events, nil) {
+			for _, t := range each.Triggers() {
+				if !in.isCapture(t) {
+					refs.functions = appendNew(refs.functions, t.Function)
+				}
+			}
+		}
+		in.triggers[w] = refs
+	}
+	return in.triggers[w]
+}
+
 // isCapture reports whether a trigger belongs to change capture. Those call nothing of the user's.
 func (in *inspector) isCapture(trigger *catalog.Trigger) bool {
 	return trigger.Function.Schema == in.captureSchema
@@ -110,11 +133,8 @@ func (in *inspector) function(f *catalog.Function) *functionCode {
 	}
 	code, stored := new(functionCode), f.Body()
 	if !f.FromExtension && stored.Source != "" && (f.Language == "sql" || f.Language == "plpgsql") {
-		path, hasOwn := f.SearchPath()
-		if !hasOwn {
-			// It runs under the connection's path, or under that of a calling function, which is likely to have its schema.
-			path = append(slices.Clone(in.catalog.SearchPath), f.Schema)
-		}
+		// Its caller's path is the connection's, or else that of a calling function, which is likely to include its schema.
+		path := f.SearchPath(append(slices.Clone(in.catalog.SearchPath), f.Schema))
 		code.text, code.path = body.Read(f), path
 		var messages, rest []*body.SQL
 		for _, sql := range code.text.Runs().SQL {
@@ -188,9 +208,13 @@ func (in *inspector) preload(targets []*target) {
 	}
 	for level != nil {
 		var relations, functions []uint32
+		var writes []write
 		for _, refs := range level {
 			for _, rel := range refs.relations {
 				relations = append(relations, rel.OID)
+				if events := refs.use(rel).writes; events != 0 {
+					writes = append(writes, write{rel, events})
+				}
 			}
 			for _, f := range refs.calls() {
 				functions = append(functions, f.OID)
@@ -199,6 +223,11 @@ func (in *inspector) preload(targets []*target) {
 		in.catalog.Preload(relations, functions)
 
 		level = nil
+		for _, w := range writes {
+			if in.triggers[w] == nil {
+				level = append(level, in.fired(w))
+			}
+		}
 		for _, oid := range relations {
 			if rel := in.catalog.Relation(oid); in.relations[rel] == nil {
 				code := in.relation(rel)

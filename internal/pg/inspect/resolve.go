@@ -16,12 +16,13 @@ func (in *inspector) resolve(list []*body.SQL, path []string) references {
 	var refs references
 	for _, sql := range list {
 		for _, table := range sql.Tables() {
-			if rel := in.resolveRelation(table.Name, path); rel != nil {
+			if rel := in.catalog.ResolveRelation(path, table.Schema, table.Name.Name); rel != nil && rel.IsTableOrView() {
 				refs.addUse(rel, tableUse{table.Writes, table.Reads})
 			}
 		}
 		for _, call := range sql.Calls() {
-			overloads := in.resolveCall(call, path)
+			// The path may be a guess, so a function that another hides on it is followed too.
+			overloads := call.Candidates(in.catalog, path)
 			switch {
 			case len(overloads) == 1:
 				refs.functions = appendNew(refs.functions, overloads[0])
@@ -43,49 +44,6 @@ func (in *inspector) resolve(list []*body.SQL, path []string) references {
 		refs.settings = append(refs.settings, sql.Settings()...)
 	}
 	return refs
-}
-
-// schemas returns the schemas in which PostgreSQL would look for a name, in order.
-func schemas(name body.Name, path []string) []string {
-	if name.Schema != "" {
-		return []string{name.Schema}
-	}
-	return append([]string{"pg_catalog"}, path...)
-}
-
-// resolveRelation returns the table or view of a name, or nil.
-func (in *inspector) resolveRelation(name body.Name, path []string) *catalog.Relation {
-	for _, schema := range schemas(name, path) {
-		for _, rel := range in.catalog.RelationsNamed(name.Name) {
-			if rel.Schema == schema && rel.IsTableOrView() {
-				return rel
-			}
-		}
-	}
-	return nil
-}
-
-// resolveCall returns the functions, other than PostgreSQL's own, that accept a call's number of arguments.
-func (in *inspector) resolveCall(c body.Call, path []string) []*catalog.Function {
-	var overloads []*catalog.Function
-	for _, f := range in.catalog.FunctionsNamed(c.Name.Name) {
-		most := len(f.Params)
-		if f.Kind == "p" { // CALL passes the OUT parameters too
-			most = len(f.Declared)
-		}
-		variadic := slices.ContainsFunc(f.Params, func(p catalog.Param) bool { return p.Variadic })
-		fits := c.Arguments >= f.RequiredParams() && (c.Arguments <= most || variadic)
-		if fits && slices.Contains(schemas(c.Name, path), f.Schema) && (!c.IsField || isComputedField(f)) {
-			overloads = append(overloads, f)
-		}
-	}
-	return overloads
-}
-
-// isComputedField reports whether row.name can be a call of a function, which takes a row that has no column of that name.
-func isComputedField(f *catalog.Function) bool {
-	columns := f.Params[0].Type.Base().Columns()
-	return columns != nil && !slices.ContainsFunc(columns, func(c catalog.Column) bool { return c.Name == f.Name })
 }
 
 // resolveOperator returns the functions of the user's operators of a name. It returns nil for a name that is also one of PostgreSQL's

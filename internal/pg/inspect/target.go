@@ -80,20 +80,20 @@ func (in *inspector) overloads(call *artifact.Call) []*catalog.Function {
 
 // acceptsCall reports whether a function has a parameter for each argument of a call, and a default for each of its other parameters.
 func acceptsCall(f *catalog.Function, call *artifact.Call) (accepts, sameTypes bool) {
-	passed := make([]bool, len(f.Params))
+	names := make([]string, len(call.Params))
+	for i := range names {
+		names[i] = call.ArgumentName(i)
+	}
+	params, accepts := f.Bind(names)
+	if !accepts || slices.Contains(params, -1) {
+		return false, false
+	}
 	sameTypes = true
 	for i, arg := range call.Params {
-		if !call.Positional {
-			i = slices.IndexFunc(f.Params, func(p catalog.Param) bool { return p.Name == arg.Name })
-		}
-		if i < 0 || i >= len(passed) {
-			return false, false
-		}
-		passed[i] = true
 		// An argument can be cast through another type first, as in geometry::geography.
-		sameTypes = sameTypes && strings.HasSuffix("::"+arg.Type.Cast, "::"+f.Params[i].Type.SQL)
+		sameTypes = sameTypes && strings.HasSuffix("::"+arg.Type.Cast, "::"+f.Params[params[i]].Type.SQL)
 	}
-	return !slices.Contains(passed[:f.RequiredParams()], false), sameTypes
+	return true, sameTypes
 }
 
 // references returns what the server's own statement for the target refers to.

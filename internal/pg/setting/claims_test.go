@@ -24,6 +24,8 @@ var readers = map[string]string{
 	`CREATE POLICY p ON t USING (org = jsonb_extract_path_text(ALL::jsonb, 'a', 'b'))`:                   "a",
 	`CREATE POLICY p ON t USING (org = (ALL::jsonb)['org']::text)`:                                       "org",
 	`CREATE POLICY p ON t USING (ALL::jsonb ->> org = 'yes')`:                                            "any",
+	`CREATE POLICY p ON t USING (ALL::jsonb #> '{}' = data)`:                                             "any",
+	`CREATE POLICY p ON t USING (org = ALL::jsonb #>> '{"a, b",c}')`:                                     "a, b",
 	`CREATE POLICY p ON t USING (ALL::jsonb @> data)`:                                                    "any",
 	`CREATE POLICY p ON t USING (current_setting('jwt.claims.' || org) = 'yes')`:                         "any",
 	`CREATE POLICY p ON t USING (current_setting(org) = 'yes')`:                                          "any",

@@ -9,8 +9,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 )
 
-// A scan reads one statement or expression. It meets each use of the claims before the expression that gives them, and marks that
-// expression as followed. One that it then meets unmarked is used in some other way. The comments write such an expression as C.
+// A scan reads one statement or expression, from the outside in. In the comments, C is an expression whose value is all claims.
+// When the scan meets a use that it understands, such as C ->> 'org', it marks C as followed. If it reaches a C that is not marked,
+// then the claims are used in some other way.
 type scan struct {
 	*tracker
 	function string // in lower case; "" unless the SQL is in a function's body
@@ -88,6 +89,9 @@ func (s scan) visit(node any) bool {
 	case *ast.Node:
 		// Any string may be run as SQL, or be used as a setting's name.
 		s.Any = s.Any || !s.followed[n] && (s.isAllClaims(n) || s.mentionsClaims(n.GetAConst().GetSval().GetSval()))
+		if json, keys := body.JSONPath(n); keys != nil && s.follow(json) { // C ->> 'org', or C #>> '{org,id}'
+			s.recordName(keys[0])
+		}
 	case *ast.DoStmt, *ast.CreateFunctionStmt, *ast.VariableShowStmt: // these have strings and names that are not constants
 		s.Any = s.Any || s.mentionsClaims(s.sql.Text)
 	case *ast.CreateTrigStmt:
@@ -113,13 +117,9 @@ func (s scan) visitOperator(n *ast.A_Expr) {
 		return
 	}
 	switch body.NameOf(n.Name).Name {
-	case "->", "->>", "?": // C ->> 'org'
+	case "?": // C ? 'org'
 		if s.follow(n.Lexpr) {
 			s.recordName(n.Rexpr)
-		}
-	case "#>", "#>>": // C #>> '{org,id}'
-		if s.follow(n.Lexpr) {
-			s.recordPath(n.Rexpr)
 		}
 	case "=", "<>": // C = '' reads no claim
 		if text, ok := body.StringConstant(n.Rexpr); ok && text == "" {
@@ -130,17 +130,8 @@ func (s scan) visitOperator(n *ast.A_Expr) {
 
 func (s scan) visitCall(call *ast.FuncCall) {
 	name := body.NameOf(call.Funcname)
-	switch {
-	case len(call.Args) > 0 && name.IsBuiltin("current_setting", "set_config"):
+	if len(call.Args) > 0 && name.IsBuiltin("current_setting", "set_config") {
 		s.visitSettingName(call.Args[0], name.Name == "current_setting")
-	case len(call.Args) > 1 && name.IsBuiltin("json_extract_path", "json_extract_path_text", "jsonb_extract_path", "jsonb_extract_path_text"):
-		switch {
-		case !s.follow(call.Args[0]):
-		case call.FuncVariadic:
-			s.recordPath(call.Args[1])
-		default:
-			s.recordName(call.Args[1])
-		}
 	}
 	for _, param := range s.nameParams[strings.ToLower(name.Name)] {
 		if param < len(call.Args) {
@@ -190,20 +181,5 @@ func (s scan) recordName(expr *ast.Node) {
 	case !slices.Contains(s.nameParams[s.function], param):
 		s.nameParams[s.function] = append(s.nameParams[s.function], param)
 		s.changed = true
-	}
-}
-
-// recordPath records the first key of a path into the claims, which is an ARRAY of keys or a string such as '{org,id}'.
-func (s scan) recordPath(path *ast.Node) {
-	text, _ := body.StringConstant(path)
-	keys := body.Uncast(path).GetAArrayExpr().GetElements()
-	switch {
-	case strings.HasPrefix(text, "{") && !strings.ContainsAny(text[1:], `"\{`):
-		first, _, _ := strings.Cut(strings.TrimSuffix(text[1:], "}"), ",")
-		s.Named[strings.ToLower(strings.TrimSpace(first))] = true
-	case keys != nil:
-		s.recordName(keys[0])
-	default:
-		s.Any = true
 	}
 }

@@ -72,10 +72,10 @@ func (a *Analyzer) follow(op *artifact.Operation, fn *catalog.Function) {
 	args := make([]value, len(fn.Params))
 	for i, p := range fn.Params {
 		args[i] = value{kind: fixed, sqlType: p.Type}
-		for j, passed := range op.Call.Params {
-			if passed.Arg != "" && (op.Call.Positional && i == j || !op.Call.Positional && passed.Name == p.Name) {
-				args[i] = a.argument(op, passed, p)
-			}
+	}
+	for position, passed := range op.Call.Params {
+		if i := fn.ParamIndex(position, op.Call.ArgumentName(position)); i >= 0 && passed.Arg != "" {
+			args[i] = a.argument(op, passed, fn.Params[i])
 		}
 	}
 	a.run(fn, args, a.catalog.SearchPath)

@@ -2,10 +2,7 @@ package blame
 
 import (
 	"slices"
-	"strings"
-	"unicode"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
 	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
@@ -35,9 +32,7 @@ func (f *frame) mayWrite(call body.Call) bool {
 	if call.Node == nil {
 		return false
 	}
-	// Package body puts a character for private use in place of each part of a text that is computed.
-	isComputed := strings.ContainsFunc(call.Schema+call.Name.Name, func(r rune) bool { return unicode.Is(unicode.Co, r) })
-	return isComputed || slices.ContainsFunc(reach.Overloads(f.catalog, f.path, call.Node), mayWrite)
+	return call.IsComputed() || slices.ContainsFunc(call.Overloads(f.catalog, f.path), mayWrite)
 }
 
 func mayWrite(fn *catalog.Function) bool { return fn.IsUserDefined() && fn.Volatile }

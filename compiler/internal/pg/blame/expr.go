@@ -6,13 +6,19 @@ import (
 
 	"github.com/sqlc-dev/oliphant/ast"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
 	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
 // expr follows an expression, which may be nil, and returns its value.
 func (s *scope) expr(node *ast.Node) value {
+	if json, keys := body.JSONPath(node); keys != nil {
+		v := s.expr(json)
+		for _, key := range keys {
+			v = s.subscript(v, key)
+		}
+		return v
+	}
 	switch n := node.GetNode().(type) {
 	case nil:
 		return value{kind: null}
@@ -27,7 +33,7 @@ func (s *scope) expr(node *ast.Node) value {
 		variable, _ := s.sql.Variable(node)
 		return s.now[variable]
 	case *ast.Node_TypeCast:
-		return s.convert(s.expr(n.TypeCast.Arg), s.namedType(n.TypeCast.TypeName))
+		return s.convert(s.expr(n.TypeCast.Arg), body.ResolveType(s.catalog, s.path, n.TypeCast.TypeName))
 	case *ast.Node_CollateClause:
 		return s.expr(n.CollateClause.Arg)
 	case *ast.Node_NamedArgExpr:
@@ -62,7 +68,7 @@ func (s *scope) expr(node *ast.Node) value {
 		s.query(n.SelectStmt)
 		return value{}
 	}
-	return computedFrom(s.exprs(operands(node))...)
+	return computedFrom(s.exprs(body.Outermost(body.Unwrap(node)))...)
 }
 
 func (s *scope) exprs(nodes []*ast.Node) []value {
@@ -71,18 +77,6 @@ func (s *scope) exprs(nodes []*ast.Node) []value {
 		values[i] = s.expr(n)
 	}
 	return values
-}
-
-// operands returns the nearest nodes inside a node of any kind.
-func operands(node *ast.Node) (nodes []*ast.Node) {
-	body.Inspect(body.Unwrap(node), func(inner any) bool {
-		n, isNode := inner.(*ast.Node)
-		if isNode {
-			nodes = append(nodes, n)
-		}
-		return !isNode
-	})
-	return nodes
 }
 
 // name returns the value of a column or a variable.
@@ -128,23 +122,14 @@ func (s *scope) subscript(v value, key *ast.Node) value {
 }
 
 func (s *scope) operator(n *ast.A_Expr) value {
-	left, name := s.expr(n.Lexpr), last(n.Name)
-	path, isText := body.StringConstant(n.Rexpr)
+	left, right := s.expr(n.Lexpr), s.expr(n.Rexpr)
 	switch {
-	case name == "->" || name == "->>":
-		return s.subscript(left, n.Rexpr)
-	case (name == "#>" || name == "#>>") && isText:
-		for key := range strings.SplitSeq(strings.Trim(path, "{}"), ",") {
-			left = s.member(left, strings.Trim(key, ` "`))
-		}
-		return left
-	case n.Kind == ast.A_Expr_Kind_AEXPR_NULLIF:
-		if s.expr(n.Rexpr).kind == literal {
-			return left.with(lossy | emptied)
-		}
-		return left.with(lossy)
+	case n.Kind != ast.A_Expr_Kind_AEXPR_NULLIF:
+		return computedFrom(left, right)
+	case right.kind == literal:
+		return left.with(lossy | emptied)
 	}
-	return computedFrom(left, s.expr(n.Rexpr))
+	return left.with(lossy)
 }
 
 // choice returns the value of a CASE expression.
@@ -176,7 +161,7 @@ func (s *scope) call(n *ast.FuncCall) value {
 	s.followed[n] = true
 	args := s.exprs(n.Args)
 	var results []value
-	for _, fn := range reach.Overloads(s.catalog, s.path, n) {
+	for _, fn := range body.CallOf(n).Overloads(s.catalog, s.path) {
 		if fn.IsUserDefined() {
 			results = append(results, s.run(fn, s.bind(fn, n, args), s.path))
 		}
@@ -189,19 +174,22 @@ func (s *scope) call(n *ast.FuncCall) value {
 
 // bind returns the value of each of a function's parameters in a call.
 func (s *scope) bind(fn *catalog.Function, n *ast.FuncCall, args []value) []value {
+	params, _ := body.CallOf(n).Bind(fn)
+	passed := make([][]value, len(fn.Params))
+	for position, arg := range args {
+		if i := params[position]; i >= 0 {
+			passed[i] = append(passed[i], arg)
+		}
+	}
 	bound := make([]value, len(fn.Params))
 	for i, p := range fn.Params {
-		named := slices.IndexFunc(n.Args, func(arg *ast.Node) bool { return p.Name != "" && arg.GetNamedArgExpr().GetName() == p.Name })
 		switch {
-		case fn.Kind == "p" && len(fn.Out) > 0 && named < 0 && len(args) != len(fn.Params): // OUT arguments shift the positions
-		case named >= 0:
-			bound[i] = args[named]
-		case i >= len(args) || n.Args[i].GetNamedArgExpr() != nil:
+		case passed[i] == nil:
 			bound[i] = value{kind: fixed, sqlType: p.Type}
 		case p.Variadic && !n.FuncVariadic:
-			bound[i] = listOf(anyOf(args[i:]))
+			bound[i] = listOf(anyOf(passed[i]))
 		default:
-			bound[i] = args[i]
+			bound[i] = passed[i][0]
 		}
 		bound[i] = s.convert(bound[i], p.Type)
 	}
@@ -213,7 +201,7 @@ var keepNulls = []string{"lower", "upper", "initcap", "btrim", "ltrim", "rtrim",
 
 // builtin returns the result of a function that comes with PostgreSQL or an extension.
 func (s *scope) builtin(n *ast.FuncCall, args []value) value {
-	full := last(n.Funcname)
+	full := body.NameOf(n.Funcname).Name
 	name := withoutJSONPrefix(full)
 	switch {
 	case len(args) == 0:
@@ -229,12 +217,6 @@ func (s *scope) builtin(n *ast.FuncCall, args []value) value {
 		return s.populate(args[0], args[1])
 	case name == "populate_recordset" && len(args) > 1:
 		return s.populate(args[0], args[1].element())
-	case name == "extract_path" || name == "extract_path_text":
-		v := args[0]
-		for _, key := range n.Args[1:] {
-			v = s.subscript(v, key)
-		}
-		return v
 	case name == "build_object":
 		return object(n.Args, args)
 	case name == "each" || name == "each_text": // these return rows
@@ -297,53 +279,4 @@ func withoutJSONPrefix(function string) string {
 
 func isJSONElements(function string) bool {
 	return strings.HasPrefix(withoutJSONPrefix(function), "array_elements")
-}
-
-// namedType returns the type that a name refers to, or nil.
-func (s *scope) namedType(n *ast.TypeName) *catalog.Type {
-	name, schemas := last(n.Names), append([]string{"pg_catalog"}, s.path...)
-	if len(n.Names) > 1 {
-		schemas = []string{last(n.Names[:len(n.Names)-1])}
-	}
-	if n.ArrayBounds != nil {
-		name = "_" + name
-	}
-	for _, schema := range schemas {
-		for _, t := range s.catalog.TypesNamed(name) {
-			if t.Schema == schema {
-				return t
-			}
-		}
-	}
-	return nil
-}
-
-// columnName returns the name that PostgreSQL gives an expression in a select list, where a query is likely to rely on it.
-func columnName(n *ast.Node) string {
-	switch n := n.GetNode().(type) {
-	case *ast.Node_ColumnRef:
-		return last(n.ColumnRef.Fields)
-	case *ast.Node_AIndirection:
-		return last(n.AIndirection.Indirection)
-	case *ast.Node_FuncCall:
-		return last(n.FuncCall.Funcname)
-	case *ast.Node_TypeCast:
-		return columnName(n.TypeCast.Arg)
-	}
-	return ""
-}
-
-func endsInStar(n *ast.Node) bool {
-	steps := n.GetColumnRef().GetFields()
-	if steps == nil {
-		steps = n.GetAIndirection().GetIndirection()
-	}
-	return steps != nil && steps[len(steps)-1].GetAStar() != nil
-}
-
-func last(nodes []*ast.Node) string {
-	if len(nodes) == 0 {
-		return ""
-	}
-	return nodes[len(nodes)-1].GetString_().GetSval()
 }

@@ -6,7 +6,6 @@ import (
 
 	"github.com/sqlc-dev/oliphant/ast"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
 	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
@@ -61,10 +60,7 @@ func (a *Analyzer) run(fn *catalog.Function, args []value, path []string) value 
 	a.running[fn]++
 	defer func() { a.running[fn]-- }()
 
-	f := &frame{Analyzer: a, function: parsed, procedural: fn.Language == "plpgsql", path: path, now: initial(parsed, args)}
-	if own, ok := fn.SearchPath(); ok {
-		f.path = own
-	}
+	f := &frame{Analyzer: a, function: parsed, procedural: fn.Language == "plpgsql", path: fn.SearchPath(path), now: initial(parsed, args)}
 	f.ever, f.followed = maps.Clone(f.now), map[*ast.FuncCall]bool{}
 	f.statements(parsed.Block)
 	f.returnVariables()
@@ -90,7 +86,7 @@ func (f *frame) followRemainingCalls() {
 			if f.followed[call] {
 				continue
 			}
-			for _, fn := range reach.Overloads(f.catalog, f.path, call) {
+			for _, fn := range body.CallOf(call).Overloads(f.catalog, f.path) {
 				if mayWrite(fn) {
 					f.run(fn, make([]value, len(fn.Params)), f.path)
 				}
@@ -240,17 +236,9 @@ func (f *frame) exec(s *body.Exec) {
 	if s.IsResult {
 		f.returnRow(row)
 	}
-	if s.Static == nil {
-		return
-	}
-	// A procedure may assign to the variables that it is passed.
-	for _, arg := range s.Static.Tree.GetCallStmt().GetFunccall().GetArgs() {
-		if named := arg.GetNamedArgExpr(); named != nil {
-			arg = named.Arg
-		}
-		v, _ := s.Static.Variable(arg)
-		if v != nil && slices.ContainsFunc(reach.Overloads(f.catalog, f.path, s.Static.Tree.GetCallStmt().Funccall), hasOutput) {
-			f.assign(body.Target{Variable: v}, value{})
+	for _, passed := range s.Passed {
+		if slices.ContainsFunc(body.CallOf(s.Static.Tree.GetCallStmt().Funccall).Overloads(f.catalog, f.path), hasOutput) {
+			f.assign(body.Target{Variable: passed.Variable}, value{})
 		}
 	}
 }
@@ -327,7 +315,7 @@ func (f *frame) row(sql *body.SQL) value {
 // assignRow assigns a row to one variable of a row type, or its columns to several variables.
 func (f *frame) assignRow(targets []body.Target, row value) {
 	for i, target := range targets {
-		if len(targets) == 1 && target.IsWhole() && target.Variable.MayBeRow() {
+		if body.TakesWholeRow(targets) {
 			f.assign(target, row)
 		} else {
 			f.assign(target, row.at(i))

@@ -6,7 +6,6 @@ import (
 
 	"github.com/sqlc-dev/oliphant/ast"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
 	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
@@ -120,7 +119,7 @@ func (s *scope) addTable(n *ast.RangeVar) *source {
 
 // addTarget is addTable for the table that a statement writes, which cannot be a query of a WITH clause.
 func (s *scope) addTarget(n *ast.RangeVar) *source {
-	src := &source{name: n.Relname, table: reach.Relation(s.catalog, s.path, n.Schemaname, n.Relname)}
+	src := &source{name: n.Relname, table: s.catalog.ResolveRelation(s.path, n.Schemaname, n.Relname)}
 	if src.table != nil {
 		src.row = storedRow(src.table)
 	}
@@ -133,7 +132,7 @@ func (s *scope) addFunctions(n *ast.RangeFunction) {
 	known := true
 	for _, item := range n.Functions {
 		parts := item.GetList().GetItems()
-		src.name = cmp.Or(n.Alias.GetAliasname(), columnName(parts[0]))
+		src.name = cmp.Or(n.Alias.GetAliasname(), body.ColumnName(parts[0]))
 		columns, results := parts[1].GetList().GetItems(), s.results(parts[0])
 		if n.Coldeflist != nil {
 			columns = n.Coldeflist
@@ -142,12 +141,12 @@ func (s *scope) addFunctions(n *ast.RangeFunction) {
 			row := s.expand(v)
 			switch {
 			case columns != nil:
-				row = s.declaredRow(v, columnName(parts[0]), columns)
-			case row.kind != record || isJSONElements(columnName(parts[0])):
-				known = known && (v.kind != unknown || isJSONElements(columnName(parts[0])))
+				row = s.declaredRow(v, body.ColumnName(parts[0]), columns)
+			case row.kind != record || isJSONElements(body.ColumnName(parts[0])):
+				known = known && (v.kind != unknown || isJSONElements(body.ColumnName(parts[0])))
 				src.scalar = true
 				row = value{kind: record, names: []string{src.name}, parts: []value{v}}
-				if isJSONElements(columnName(parts[0])) {
+				if isJSONElements(body.ColumnName(parts[0])) {
 					row.names[0] = "value"
 				}
 			}
@@ -166,7 +165,7 @@ func (s *scope) addFunctions(n *ast.RangeFunction) {
 
 // results returns the result of a function in a FROM clause. Only unnest has several, one for each array.
 func (s *scope) results(n *ast.Node) (results []value) {
-	if columnName(n) != "unnest" {
+	if body.ColumnName(n) != "unnest" {
 		return []value{s.expr(n)}
 	}
 	for _, arg := range n.GetFuncCall().GetArgs() {
@@ -183,7 +182,7 @@ func (s *scope) declaredRow(result value, function string, columns []*ast.Node) 
 		if name := withoutJSONPrefix(function); name == "to_record" || name == "to_recordset" {
 			v = s.member(result, column.Colname)
 		}
-		row.names, row.parts = append(row.names, column.Colname), append(row.parts, s.convert(v, s.namedType(column.TypeName)))
+		row.names, row.parts = append(row.names, column.Colname), append(row.parts, s.convert(v, body.ResolveType(s.catalog, s.path, column.TypeName)))
 	}
 	return row
 }
@@ -199,7 +198,7 @@ func (s *scope) identifyRows(conditions []*ast.Node) {
 			continue
 		}
 		e := n.GetAExpr()
-		if e == nil || last(e.Name) != "=" || e.Kind != ast.A_Expr_Kind_AEXPR_OP && e.Kind != ast.A_Expr_Kind_AEXPR_OP_ANY {
+		if e == nil || body.NameOf(e.Name).Name != "=" || e.Kind != ast.A_Expr_Kind_AEXPR_OP && e.Kind != ast.A_Expr_Kind_AEXPR_OP_ANY {
 			s.expr(n)
 			continue
 		}
@@ -260,8 +259,8 @@ func (s *scope) row(items []*ast.Node) value {
 			n, alias = target.Val, target.Name
 		}
 		v := s.expr(n)
-		if !endsInStar(n) {
-			row.names, row.parts = append(row.names, cmp.Or(alias, columnName(n))), append(row.parts, v)
+		if !body.IsStar(n) {
+			row.names, row.parts = append(row.names, cmp.Or(alias, body.ColumnName(n))), append(row.parts, v)
 			continue
 		}
 		v = s.expand(v)

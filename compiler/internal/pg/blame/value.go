@@ -305,11 +305,7 @@ func columnsOf(t *catalog.Type) []catalog.Column {
 }
 
 func columnNamed(t *catalog.Type, name string) *catalog.Column {
-	columns := columnsOf(t)
-	if i := slices.IndexFunc(columns, func(c catalog.Column) bool { return c.Name == name }); i >= 0 {
-		return &columns[i]
-	}
-	return nil
+	return catalog.FindColumn(columnsOf(t), name)
 }
 
 // expand returns a value of a composite type as a record. It returns any other value unchanged.

@@ -100,8 +100,8 @@ func (w *write) setColumn(name string, v value) {
 func (a *Analyzer) fireTriggers(w *write, path []string) (fired, changed bool) {
 	var done []*catalog.Function
 	for _, part := range withPartitions(w.table) {
-		for _, t := range part.Triggers() {
-			if t.Events&w.event == 0 || !t.FiresOnOrigin || t.Function.Schema == a.captureSchema || slices.Contains(done, t.Function) {
+		for _, t := range (catalog.Write{Relation: part, Event: w.event}).Triggers() {
+			if t.Function.Schema == a.captureSchema || slices.Contains(done, t.Function) {
 				continue
 			}
 			done = append(done, t.Function)
@@ -134,14 +134,9 @@ func (a *Analyzer) generate(w *write) {
 	}
 }
 
-// writeThroughView passes a write on to the table under an updatable view. A view with triggers may not be updatable itself.
+// writeThroughView passes a write on to the table under an updatable view. If the view's triggers fired, they wrote instead.
 func (a *Analyzer) writeThroughView(w write, hasTriggers bool, path []string, reached map[action]bool) {
-	query := w.table.Query().Select()
-	from := query.Child("jointree").List("fromlist")
-	var base *catalog.Relation
-	if len(from) == 1 && from[0].Tag() == "RANGETBLREF" {
-		base = a.catalog.Relation(query.RangeEntry(from[0].Int("rtindex")).OID("relid"))
-	}
+	base := w.table.Underlying()
 	if base == nil || hasTriggers {
 		a.lost = a.lost || !hasTriggers
 		return
@@ -149,7 +144,7 @@ func (a *Analyzer) writeThroughView(w write, hasTriggers bool, path []string, re
 	set := map[string]value{}
 	for _, column := range w.table.Columns() {
 		v, isSet := w.set[column.Name]
-		if under := base.ColumnByNumber(query.Output(column.Number).Int("varattno")); isSet && under != nil {
+		if under := w.table.UnderlyingColumn(column.Name); isSet && under != nil {
 			set[under.Name] = v
 		}
 	}
@@ -162,20 +157,16 @@ func (a *Analyzer) followReferences(w write, path []string, reached map[action]b
 	for _, part := range withPartitions(w.table) {
 		for _, k := range part.ReferencedBy() {
 			k = k.Root()
-			does := k.OnDelete
-			if w.event == catalog.OnUpdate {
-				does = k.OnUpdate
-			}
 			affected := w.event == catalog.OnDelete || slices.ContainsFunc(k.Target.ColumnNames(k.TargetKey), w.sets)
 			if !affected || reached[action{k, w.event}] {
 				continue
 			}
 			reached[action{k, w.event}] = true
 
-			switch {
-			case does == catalog.Cascade && w.event == catalog.OnDelete:
+			switch k.Propagates(w.event) {
+			case catalog.OnDelete:
 				a.apply(write{table: k.Table, event: catalog.OnDelete, foundBy: w.foundBy}, path, reached)
-			case does == catalog.Cascade || does == catalog.SetNull || does == catalog.SetDefault:
+			case catalog.OnUpdate:
 				set := map[string]value{}
 				for _, name := range k.Table.ColumnNames(k.Key) {
 					set[name] = value{}

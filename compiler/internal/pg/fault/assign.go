@@ -52,7 +52,7 @@ func (w *walker) into(targets []body.Target, row []catalog.Column, query *body.S
 		return
 	}
 	first := targets[0]
-	if len(targets) == 1 && first.IsWhole() && first.Variable.MayBeRow() {
+	if body.TakesWholeRow(targets) {
 		if w.isRecord(first.Variable) {
 			w.records.set(first.Variable, value{fields: row})
 			return

@@ -22,7 +22,7 @@ type visit struct {
 
 // follow adds to an entry the faults that it reaches, and tells privileges what it needs.
 func (f *finder) follow(entry *Entry, privileges *privileges) {
-	visits := catalog.Reachable(f.next, visit{run: entry.Run, role: ownRole(f.catalog, entry.Run.Catalog)})
+	visits := catalog.Reachable(f.next, visit{run: entry.Run, role: entry.Run.Catalog.RunsAs()})
 	var all effects
 	for _, v := range visits {
 		all = all.or(f.verdicts[v.run].effects)
@@ -66,23 +66,12 @@ func (f *finder) next(from visit) (next []visit) {
 			continue
 		}
 		to := visit{edge.To, guards.within(from.guards), from.role, from.guessed || edge.Guessed, from.indirect || !edge.Direct}
-		if own := ownRole(f.catalog, edge.To.Catalog); own != nil {
+		if own := edge.To.Catalog.RunsAs(); own != nil {
 			to.role = own
 		}
 		next = append(next, to)
 	}
 	return next
-}
-
-// ownRole returns the role that a function runs as whoever calls it, or nil.
-func ownRole(cat *catalog.Catalog, f *catalog.Function) *catalog.Role {
-	if name, ok := f.Setting("role"); ok {
-		return cat.RoleByName(name)
-	}
-	if f.SecurityDefiner {
-		return cat.RoleByOID(f.Owner)
-	}
-	return nil
 }
 
 // roles returns the roles that a visit from an entry runs as.

@@ -40,7 +40,7 @@ func withHandlers(caught string, handlers []*body.Handler) string {
 	for _, h := range handlers {
 		raises := slices.ContainsFunc(h.Body, func(s body.Statement) bool {
 			raise, ok := s.(*body.Raise)
-			return ok && raise.Level == "exception"
+			return ok && raise.Ends()
 		})
 		if !raises || !slices.Contains(h.Conditions, "others") {
 			caught = union(caught, h.Conditions)

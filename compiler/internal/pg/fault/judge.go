@@ -40,7 +40,7 @@ type question struct {
 func newJudge(cat *catalog.Catalog, graph *reach.Graph) *judge {
 	roles := append([]*catalog.Role{{Settable: true}}, cat.Callers...)
 	for _, run := range graph.Runs {
-		if own := ownRole(cat, run.Catalog); own != nil && !slices.Contains(roles, own) {
+		if own := run.Catalog.RunsAs(); own != nil && !slices.Contains(roles, own) {
 			roles = append(roles, own)
 		}
 	}

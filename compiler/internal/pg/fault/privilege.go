@@ -121,7 +121,7 @@ func (p *privileges) advanced(call reach.Call, path []string) *catalog.Relation 
 	text, _ := body.StringConstant(call.Args[0])
 	parts, _ := sqlscript.Tokenize(text).DottedName(0)
 	parts = append([]string{"", ""}, parts...)
-	rel := reach.Relation(p.catalog, path, parts[len(parts)-2], parts[len(parts)-1])
+	rel := p.catalog.ResolveRelation(path, parts[len(parts)-2], parts[len(parts)-1])
 	if rel == nil || rel.Kind != catalog.Sequence {
 		return nil
 	}

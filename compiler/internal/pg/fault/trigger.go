@@ -94,11 +94,7 @@ func (w *walker) triggerRow() value {
 	}
 	w.rowFaults = w.mayBeForOtherTable()
 	table := w.run.Trigger.Table
-	types := w.catalog.TypesNamed(table.Name)
-	if i := slices.IndexFunc(types, func(t *catalog.Type) bool { return t.Relation == table.OID }); i >= 0 {
-		return value{typ: types[i]}
-	}
-	return value{}
+	return value{typ: w.catalog.ResolveType(nil, table.Schema, table.Name)}
 }
 
 // mayBeForOtherTable reports whether the walk is in a branch of a function that is the trigger of several tables. The values in

@@ -102,8 +102,7 @@ func (r *records) forgetAssignedIn(statements []body.Statement, variables []*bod
 func (w *walker) declare(v *body.Variable) {
 	w.types[v] = v.Type
 	// The body's model has looked the type up under the function's own search path, or else the session's.
-	_, hasOwnPath := w.run.Catalog.SearchPath()
-	samePath := hasOwnPath || slices.Equal(w.run.Path, w.catalog.SearchPath)
+	samePath := slices.Equal(w.run.Path, w.run.Catalog.SearchPath(w.catalog.SearchPath))
 	if v.Type == nil || !samePath && !v.Type.IsBuiltin() {
 		w.types[v] = w.lookUpType(v)
 	}
@@ -171,12 +170,12 @@ func (w *walker) field(line int, v *body.Variable, fields []string) (value, bool
 		if columns == nil {
 			return value{}, true
 		}
-		i := slices.IndexFunc(columns, func(c catalog.Column) bool { return c.Name == name })
-		if i < 0 {
+		column := catalog.FindColumn(columns, name)
+		if column == nil {
 			w.reportNoField(line, v, at, name)
 			return value{}, false
 		}
-		at = valueOf(columns[i].Type)
+		at = valueOf(column.Type)
 	}
 	return at, true
 }

@@ -129,7 +129,7 @@ func (w *walker) statement(statement body.Statement) ending {
 		for _, option := range s.Options {
 			w.expr(option.Value)
 		}
-		if s.Level == "exception" {
+		if s.Ends() {
 			return never
 		}
 	case *body.Assert:
@@ -193,7 +193,7 @@ func leaves(statements []body.Statement) bool {
 				return true
 			}
 		case *body.Raise:
-			if s.Level == "exception" {
+			if s.Ends() {
 				return true
 			}
 		}

@@ -61,32 +61,20 @@ func Beneath(cat *catalog.Catalog, view *catalog.Relation) []*catalog.Relation {
 	return slices.DeleteFunc(relationsIn(cat, view.Query()), func(rel *catalog.Relation) bool { return rel == view })
 }
 
-// A write is one kind of change to a relation.
-type write struct {
-	relation *catalog.Relation
-	event    catalog.Events
-}
-
 var events = map[Privilege]catalog.Events{
 	Insert: catalog.OnInsert, Update: catalog.OnUpdate, Delete: catalog.OnDelete, Truncate: catalog.OnTruncate,
 }
 
 // fired returns the triggers that an access fires, on its own relation and on those that the change spreads to.
-func (g *Graph) fired(access Access) (calls []call) {
-	first := write{access.Relation, events[access.Privilege]}
-	if first.event == 0 || access.OnlyLocks {
+func fired(access Access) (calls []call) {
+	if access.OnlyLocks {
 		return nil
 	}
-	isSet := func(column string) bool { return slices.Contains(access.Columns, column) }
-	for _, w := range catalog.Reachable(g.spread, first) {
-		for _, t := range w.relation.Triggers() {
-			if t.Events&w.event == 0 || !t.FiresOnOrigin || isClone(t, first.relation) {
-				continue
+	for i, w := range access.Relation.Writes(events[access.Privilege], access.Columns) {
+		for _, t := range w.Triggers() {
+			if !isClone(t, access.Relation) {
+				calls = append(calls, call{function: t.Function, trigger: t, event: w.Event, Edge: Edge{Direct: i == 0 && !t.HasCondition && !t.Deferred}})
 			}
-			if w == first && w.event == catalog.OnUpdate && len(t.Columns) > 0 && !slices.ContainsFunc(t.Table.ColumnNames(t.Columns), isSet) {
-				continue
-			}
-			calls = append(calls, call{function: t.Function, trigger: t, event: w.event, Edge: Edge{Direct: w == first && !t.HasCondition && !t.Deferred}})
 		}
 	}
 	return calls
@@ -97,38 +85,4 @@ func isClone(t *catalog.Trigger, written *catalog.Relation) bool {
 	return t.Table != written && t.Table.IsPartition && slices.ContainsFunc(written.Triggers(), func(original *catalog.Trigger) bool {
 		return original.SQL == t.SQL && original.Function == t.Function
 	})
-}
-
-// spread returns the writes that a write causes: to the table under a view, to partitions and children, and by ON DELETE.
-func (g *Graph) spread(w write) (next []write) {
-	if w.relation.Kind == catalog.View {
-		if tables := Beneath(g.catalog, w.relation); len(tables) == 1 && len(w.relation.Triggers()) == 0 {
-			return []write{{tables[0], w.event}}
-		}
-	}
-	if w.event != catalog.OnInsert || w.relation.Kind == catalog.PartitionedTable {
-		for _, child := range w.relation.Children {
-			next = append(next, write{child, w.event})
-		}
-	}
-	if w.event == catalog.OnDelete {
-		next = append(next, g.onDelete()[w.relation]...)
-	}
-	return next
-}
-
-// onDelete maps each table to the writes that foreign keys make when one of its rows is deleted.
-func (g *Graph) onDelete() map[*catalog.Relation][]write {
-	if g.cascades != nil {
-		return g.cascades
-	}
-	g.cascades = map[*catalog.Relation][]write{}
-	for _, rel := range g.catalog.Relations() {
-		for _, key := range rel.ForeignKeys() {
-			if key.OnDelete != 0 && !key.Derived {
-				g.cascades[key.Target] = append(g.cascades[key.Target], write{rel, key.OnDelete})
-			}
-		}
-	}
-	return g.cascades
 }

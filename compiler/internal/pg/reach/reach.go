@@ -44,7 +44,6 @@ type Graph struct {
 	catalog     *catalog.Catalog
 	byKey       map[key]*Run
 	attached    map[*catalog.Relation][]*catalog.Function
-	cascades    map[*catalog.Relation][]write
 	columnNames func() map[string]bool
 }
 
@@ -140,7 +139,7 @@ func (g *Graph) calls(uses *Uses) (calls []call) {
 		for _, f := range g.attachedTo(access) {
 			calls = append(calls, call{function: f})
 		}
-		calls = append(calls, g.fired(access)...)
+		calls = append(calls, fired(access)...)
 	}
 	return slices.DeleteFunc(calls, func(c call) bool { return !isUsers(c.function) })
 }
@@ -150,9 +149,7 @@ func (g *Graph) run(f *catalog.Function, path []string, trigger *catalog.Trigger
 	if !isUsers(f) || isHelper(f) {
 		return nil
 	}
-	if own, ok := f.SearchPath(); ok {
-		path = own
-	}
+	path = f.SearchPath(path)
 	k := key{f, strings.Join(path, "\x00"), trigger, event}
 	if g.byKey[k] == nil {
 		g.byKey[k] = &Run{Function: body.Read(f), Path: path, Trigger: trigger, Event: event, Uses: map[*body.SQL]*Uses{}}
@@ -166,13 +163,19 @@ func isUsers(f *catalog.Function) bool {
 	return f.IsUserDefined() && (f.Language == "plpgsql" || f.Language == "sql") && !strings.HasPrefix(f.Schema, "fraiseql_")
 }
 
-// helpers has the bodies of the functions that fraiseql installs among the user's own, such as mutation_success.
-var helpers = sync.OnceValue(func() map[string]bool {
-	bodies := map[string]bool{}
+// helpers has the bodies, by name, of the functions that fraiseql installs among the user's own, such as mutation_success.
+var helpers = sync.OnceValue(func() map[string][]string {
+	bodies := map[string][]string{}
 	for _, f := range (sqlscript.Script{SQL: sql.MutationResponse()}).Functions() {
-		bodies[f.Body] = true
+		bodies[f.Name] = append(bodies[f.Name], f.Body)
 	}
 	return bodies
 })
 
-func isHelper(f *catalog.Function) bool { return f.Body().Source != "" && helpers()[f.Body().Source] }
+// HasHelperName reports whether a function has the name of one that `fraiseql sql` prints. It may be an older or an edited version.
+func HasHelperName(f *catalog.Function) bool { return helpers()[f.Name] != nil }
+
+// isHelper reports whether a function is one that `fraiseql sql` prints, unchanged.
+func isHelper(f *catalog.Function) bool {
+	return f.Body().Source != "" && slices.Contains(helpers()[f.Name], f.Body().Source)
+}

@@ -24,7 +24,7 @@ func TestAStatementReachesWhatItCallsAndFires(t *testing.T) {
 	for _, name := range []string{"leaf", "in_view", "in_policy", "in_default"} {
 		script += "CREATE FUNCTION " + name + "() RETURNS int RETURN 1;"
 	}
-	for _, name := range []string{"on_insert", "on_title", "on_cascade", "disabled"} {
+	for _, name := range []string{"on_insert", "on_title", "on_cascade", "on_new_key", "on_view", "instead", "disabled"} {
 		script += "CREATE FUNCTION " + name + "() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';"
 	}
 	script = "SET check_function_bodies = off;" + script + `
@@ -36,7 +36,19 @@ func TestAStatementReachesWhatItCallsAndFires(t *testing.T) {
 		CREATE TRIGGER a AFTER INSERT ON post EXECUTE FUNCTION on_insert();
 		CREATE TRIGGER b AFTER UPDATE OF title ON post EXECUTE FUNCTION on_title();
 		CREATE TRIGGER c AFTER DELETE ON note EXECUTE FUNCTION on_cascade();
-		CREATE TRIGGER d AFTER INSERT ON post EXECUTE FUNCTION disabled(); ALTER TABLE post DISABLE TRIGGER d;`
+		CREATE TRIGGER d AFTER INSERT ON post EXECUTE FUNCTION disabled(); ALTER TABLE post DISABLE TRIGGER d;
+
+		CREATE TABLE tag (name text PRIMARY KEY, color text);
+		CREATE TABLE tagged (tag text REFERENCES tag ON UPDATE CASCADE);
+		CREATE TRIGGER e AFTER UPDATE OF tag ON tagged EXECUTE FUNCTION on_new_key();
+		CREATE VIEW v_tag AS SELECT name AS label, color, (SELECT count(*) FROM tagged) FROM tag;
+		CREATE TRIGGER f AFTER UPDATE OR DELETE ON v_tag EXECUTE FUNCTION on_view();
+		CREATE TRIGGER g INSTEAD OF DELETE ON v_tag FOR EACH ROW EXECUTE FUNCTION instead();
+
+		CREATE FUNCTION pick(a int, b int DEFAULT 0) RETURNS int RETURN 1;
+		CREATE FUNCTION pick(b text) RETURNS int RETURN 1;
+		CREATE VIEW public.pg_user AS SELECT in_view();
+		CREATE FUNCTION catalog_last() RETURNS int LANGUAGE sql SET search_path = public, pg_catalog AS 'TABLE pg_user';`
 	cases := [][2]string{
 		{"PERFORM middle(), mutation_success(), now()", "leaf middle"},
 		{"PERFORM elsewhere()", "elsewhere middle other.leaf"},
@@ -47,6 +59,14 @@ func TestAStatementReachesWhatItCallsAndFires(t *testing.T) {
 		{"DELETE FROM v_post", "on_cascade"},
 		{"PERFORM FROM v_note", "in_policy in_view"},
 		{"PERFORM FROM (WITH v_note AS (SELECT) TABLE v_note) s", ""},
+		{"UPDATE tag SET name = ''", "on_new_key"},
+		{"UPDATE v_tag SET label = ''", "on_new_key"},
+		{"UPDATE v_tag SET color = ''", ""},
+		{"DELETE FROM v_tag", "instead on_view"},
+		{"PERFORM pick(1)", "pick pick"},
+		{"PERFORM pick(b => '')", "pick"},
+		{"PERFORM FROM pg_user", ""},
+		{"PERFORM catalog_last()", "catalog_last in_view"},
 	}
 	for i, c := range cases {
 		script += fmt.Sprintf("CREATE FUNCTION f%d() RETURNS void LANGUAGE plpgsql AS $$ BEGIN %s; END $$;", i, c[0])

@@ -56,7 +56,7 @@ func (r *reader) target(outer *scope, table *ast.RangeVar, others ...*ast.Node) 
 // table looks up the name of a relation.
 func (r *reader) table(name *ast.RangeVar) item {
 	r.Tables = append(r.Tables, name)
-	return item{visibleName(name), Relation(r.catalog, r.path, name.Schemaname, name.Relname), name.Location}
+	return item{visibleName(name), r.catalog.ResolveRelation(r.path, name.Schemaname, name.Relname), name.Location}
 }
 
 func visibleName(table *ast.RangeVar) string {
@@ -64,22 +64,6 @@ func visibleName(table *ast.RangeVar) string {
 		return table.Alias.Aliasname
 	}
 	return table.Relname
-}
-
-// Relation returns the relation that a name refers to under a search path, or nil. schema may be empty.
-func Relation(cat *catalog.Catalog, path []string, schema, name string) *catalog.Relation {
-	schemas := []string{schema}
-	if schema == "" {
-		schemas = append([]string{"pg_catalog"}, path...)
-	}
-	for _, schema := range schemas {
-		for _, rel := range cat.RelationsNamed(name) {
-			if rel.Schema == schema {
-				return rel
-			}
-		}
-	}
-	return nil
 }
 
 // from adds the entries of a FROM clause to a scope.

@@ -115,7 +115,7 @@ func (r *reader) walk(in *scope, parts ...any) {
 			case *ast.ColumnRef:
 				r.column(in, n)
 			case *ast.FuncCall:
-				r.Calls = append(r.Calls, Call{n, Overloads(r.catalog, r.path, n)})
+				r.Calls = append(r.Calls, Call{n, body.CallOf(n).Overloads(r.catalog, r.path)})
 				return true
 			default:
 				return true
@@ -210,43 +210,4 @@ func (r *reader) write(target item, privilege Privilege, columns []*ast.Node) {
 		access.Columns = append(access.Columns, column.GetResTarget().Name)
 	}
 	r.Accesses = append(r.Accesses, access)
-}
-
-// Overloads returns the functions that a call can mean under a search path, going by the number and the names of its arguments.
-func Overloads(cat *catalog.Catalog, path []string, call *ast.FuncCall) (found []*catalog.Function) {
-	name := body.Names(call.Funcname)
-	candidates := cat.FunctionsNamed(name[len(name)-1])
-	if len(candidates) == 0 {
-		return nil
-	}
-	schemas := path
-	if len(name) > 1 {
-		schemas = name[len(name)-2 : len(name)-1]
-	}
-	for _, schema := range schemas {
-		for _, f := range candidates {
-			hidden := slices.ContainsFunc(found, func(earlier *catalog.Function) bool {
-				return slices.EqualFunc(earlier.Params, f.Params, func(a, b catalog.Param) bool { return a.Type == b.Type })
-			})
-			if f.Schema == schema && !hidden && accepts(f, call) {
-				found = append(found, f)
-			}
-		}
-	}
-	return found
-}
-
-func accepts(f *catalog.Function, call *ast.FuncCall) bool {
-	for _, argument := range call.Args {
-		named := argument.GetNamedArgExpr()
-		if named != nil && !slices.ContainsFunc(f.Declared, func(p catalog.DeclaredParam) bool { return p.Name == named.Name }) {
-			return false
-		}
-	}
-	most := len(f.Params)
-	if f.Kind == "p" { // CALL passes OUT parameters too
-		most = len(f.Declared)
-	}
-	variadic := slices.ContainsFunc(f.Params, func(p catalog.Param) bool { return p.Variadic })
-	return len(call.Args) >= f.RequiredParams() && (len(call.Args) <= most || variadic)
 }

@@ -122,10 +122,7 @@ func (e *evaluation) run(fn *catalog.Function, args []typed, searchPath []string
 	if model.Err != nil || e.steps > maxSteps || slices.Contains(e.stack, fn) {
 		return e.anyResult(fn)
 	}
-	if own, ok := fn.SearchPath(); ok {
-		searchPath = own
-	}
-	f := &frame{evaluation: e, fn: model, searchPath: searchPath, depth: len(e.stack), caller: caller, variables: variables{},
+	f := &frame{evaluation: e, fn: model, searchPath: fn.SearchPath(searchPath), depth: len(e.stack), caller: caller, variables: variables{},
 		exits: map[body.Statement]variables{}, continues: map[body.Statement]variables{}}
 	e.stack = append(e.stack, fn)
 	defer func() { e.stack = e.stack[:f.depth] }()

@@ -3,7 +3,6 @@ package shape
 import (
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/sqlc-dev/oliphant/ast"
@@ -11,17 +10,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
 	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
-	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
-	"github.com/fraiseql-go/fraiseql/sql"
 )
-
-// helpers names the functions that `fraiseql sql` prints. A mistake in what they return is a mistake in their arguments.
-var helpers = sync.OnceValue(func() (names []string) {
-	for _, f := range (sqlscript.Script{SQL: sql.MutationResponse()}).Functions() {
-		names = append(names, f.Name)
-	}
-	return names
-})
 
 // resultTypes has the types of the functions of PostgreSQL that bodies often put into JSON.
 var resultTypes = map[string]uint32{
@@ -41,19 +30,19 @@ func (f *frame) function(s *tables, n *ast.FuncCall) typed {
 
 // apply describes a call whose arguments have been evaluated.
 func (f *frame) apply(n *ast.FuncCall, args []typed) typed {
-	path := body.Names(n.Funcname)
+	call := body.CallOf(n)
 	var fn *catalog.Function
 	var bound []typed
 	best, tied := -1, false
-	for _, candidate := range reach.Overloads(f.catalog, f.searchPath, n) {
+	for _, candidate := range call.Overloads(f.catalog, f.searchPath) {
 		params, exact, ok := f.bind(candidate, n, args)
 		if ok && exact >= best {
 			fn, bound, best, tied = candidate, params, exact, exact == best
 		}
 	}
 	switch {
-	case fn == nil && (len(path) == 1 || path[0] == "pg_catalog"):
-		return f.builtinFunction(path[len(path)-1], args, n)
+	case fn == nil && call.IsBuiltin(call.Name.Name):
+		return f.builtinFunction(call.Name.Name, args, n)
 	case fn == nil || tied || fn.Kind != "f" && fn.Kind != "p":
 		return untyped
 	case fn.Name == "cascade_merge" && len(bound) == 1 && fn.Params[0].Variadic:
@@ -65,42 +54,39 @@ func (f *frame) apply(n *ast.FuncCall, args []typed) typed {
 		}
 	}
 	var caller *Place
-	if slices.Contains(helpers(), fn.Name) {
+	if reach.HasHelperName(fn) { // a mistake in what a helper returns is a mistake in its arguments
 		caller = &f.write(n.Location).Place
 	}
 	return f.run(fn, bound, f.searchPath, caller)
 }
 
-// bind returns the argument for each parameter of fn, with no value for one that is left to its default. It reports false if the
-// call cannot be one of fn. exact counts the arguments that have just their parameter's type, which decides between overloads.
+// bind returns the argument for each parameter of fn, with no value for one that is left to its default. It reports false if an
+// argument has the wrong type. exact counts the arguments that have exactly their parameter's type, which decides between overloads.
 func (f *frame) bind(fn *catalog.Function, n *ast.FuncCall, args []typed) (bound []typed, exact int, ok bool) {
 	bound = make([]typed, len(fn.Params))
-	last := len(fn.Params) - 1
-	if last >= 0 && fn.Params[last].Variadic && !n.FuncVariadic && len(args) > last {
-		var items []typed
-		for _, arg := range args[last:] {
-			if !mayPass(arg, fn.Params[last].Type.Innermost()) {
+	params, _ := body.CallOf(n).Bind(fn)
+	var items []typed // the arguments of a variadic parameter
+	for position, arg := range args {
+		i := params[position]
+		switch {
+		case i < 0:
+		case fn.Params[i].Variadic && !n.FuncVariadic:
+			if !mayPass(arg, fn.Params[i].Type.Innermost()) {
 				return nil, 0, false
 			}
-			items = append(items, f.convert(arg, fn.Params[last].Type.Innermost()))
-		}
-		args = append(slices.Clone(args[:last]), f.convert(f.array(items, n.Location), fn.Params[last].Type))
-	}
-	for i, arg := range args {
-		if named := n.Args[i].GetNamedArgExpr(); named != nil {
-			i = slices.IndexFunc(fn.Params, func(p catalog.Param) bool { return p.Name == named.Name })
-		}
-		if i < 0 || i > last || !mayPass(arg, fn.Params[i].Type.Base()) {
+			items = append(items, f.convert(arg, fn.Params[i].Type.Innermost()))
+		case mayPass(arg, fn.Params[i].Type.Base()):
+			bound[i] = arg
+		default:
 			return nil, 0, false
 		}
-		bound[i] = arg
-		if arg.sqlType == fn.Params[i].Type.Base() {
-			exact++
-		}
+	}
+	if last := len(fn.Params) - 1; items != nil {
+		bound[last] = f.convert(f.array(items, n.Location), fn.Params[last].Type)
 	}
 	for i, p := range fn.Params {
-		if bound[i].value == nil && !p.HasDefault {
-			return nil, 0, false
+		if bound[i].sqlType == p.Type.Base() {
+			exact++
 		}
 	}
 	return bound, exact, true

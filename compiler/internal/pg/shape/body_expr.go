@@ -25,7 +25,7 @@ func (f *frame) eval(s *tables, node *ast.Node) typed {
 		}
 		return x
 	case *ast.TypeCast:
-		return f.convert(f.eval(s, n.Arg), f.fn.Type(n.TypeName))
+		return f.convert(f.eval(s, n.Arg), f.namedType(n.TypeName))
 	case *ast.CollateClause:
 		return f.eval(s, n.Arg)
 	case *ast.NamedArgExpr:
@@ -78,13 +78,7 @@ func (f *frame) evalAll(s *tables, nodes []*ast.Node) (values []typed) {
 // evalWithin evaluates the expressions in some parts of a parse tree, only for the keys that they read.
 func (f *frame) evalWithin(s *tables, parts ...any) {
 	for _, part := range parts {
-		body.Inspect(part, func(child any) bool {
-			node, isNode := child.(*ast.Node)
-			if isNode {
-				f.eval(s, node)
-			}
-			return !isNode
-		})
+		f.evalAll(s, body.Outermost(part))
 	}
 }
 
@@ -197,7 +191,7 @@ func (f *frame) array(items []typed, location int32) typed {
 	for _, item := range items {
 		w.items = append(w.items, item.value)
 	}
-	return typed{value: arrayOf(elem.value).from(w, false), sqlType: f.fn.ArrayOf(elem.sqlType)}
+	return typed{value: arrayOf(elem.value).from(w, false), sqlType: elem.sqlType.Array()}
 }
 
 // collected describes an SQL array of any number of values such as elem.
@@ -246,8 +240,7 @@ func (f *frame) indirection(s *tables, x typed, steps []*ast.Node) typed {
 }
 
 func (f *frame) operator(s *tables, n *ast.A_Expr) typed {
-	path := body.Names(n.Name)
-	name, left := path[len(path)-1], f.eval(s, n.Lexpr)
+	name, left := body.NameOf(n.Name).Name, f.eval(s, n.Lexpr)
 	if n.Kind == ast.A_Expr_Kind_AEXPR_IN {
 		t := isAmong(left, f.evalAll(s, n.Rexpr.GetList().GetItems()))
 		if name == "<>" {

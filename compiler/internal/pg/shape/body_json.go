@@ -153,7 +153,7 @@ func (f *frame) jsonObject(s *tables, n *ast.JsonObjectConstructor) typed {
 	}
 	x := f.builtin(pgtype.JSONOID).with(f.buildObject(args, n.AbsentOnNull, n.Location))
 	if n.Output != nil {
-		return f.convert(x, f.fn.Type(n.Output.TypeName))
+		return f.convert(x, f.namedType(n.Output.TypeName))
 	}
 	return x
 }

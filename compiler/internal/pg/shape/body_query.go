@@ -2,9 +2,7 @@ package shape
 
 import (
 	"cmp"
-	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/sqlc-dev/oliphant/ast"
@@ -130,7 +128,7 @@ func (f *frame) selectList(s *tables, items []*ast.Node) (columns []named, known
 			more, ok := f.columnsOf(rows)
 			columns, known = append(columns, more...), known && ok
 		} else {
-			columns = append(columns, named{cmp.Or(item.GetResTarget().GetName(), columnName(expr)), f.eval(s, expr)})
+			columns = append(columns, named{cmp.Or(item.GetResTarget().GetName(), body.ColumnName(expr)), f.eval(s, expr)})
 		}
 	}
 	return columns, known
@@ -150,13 +148,11 @@ func (f *frame) columnsOf(rows []typed) (columns []named, known bool) {
 
 // starred returns the rows whose columns an expression that ends in * stands for. It returns nil for any other expression.
 func (f *frame) starred(s *tables, expr *ast.Node) (rows []typed) {
-	path := body.Names(expr.GetColumnRef().GetFields())
-	steps := expr.GetAIndirection().GetIndirection()
 	switch {
-	case len(path) > 1 && path[len(path)-1] == "*", len(steps) > 0 && steps[len(steps)-1].GetAStar() != nil:
-		return []typed{f.eval(s, expr)}
-	case len(path) != 1 || path[0] != "*":
+	case !body.IsStar(expr):
 		return nil
+	case len(expr.GetColumnRef().GetFields()) != 1: // as in t.* or (x).*
+		return []typed{f.eval(s, expr)}
 	case s == nil || s.merged || s.from == nil:
 		return []typed{untyped}
 	}
@@ -168,43 +164,3 @@ func (f *frame) starred(s *tables, expr *ast.Node) (rows []typed) {
 	}
 	return rows
 }
-
-// columnName returns the name that PostgreSQL gives a column with no alias.
-func columnName(expr *ast.Node) string {
-	var path []string
-	switch n := body.Unwrap(expr).(type) {
-	case *ast.ColumnRef:
-		path = body.Names(n.Fields)
-	case *ast.FuncCall:
-		path = body.Names(n.Funcname)
-	case *ast.A_Indirection:
-		path = slices.DeleteFunc(append([]string{columnName(n.Arg)}, body.Names(n.Indirection)...), func(name string) bool { return name == "" })
-	case *ast.TypeCast:
-		if name := columnName(n.Arg); name != unnamed {
-			return name
-		}
-		path = body.Names(n.TypeName.Names)
-	case *ast.CollateClause:
-		return columnName(n.Arg)
-	case *ast.CaseExpr:
-		return strings.Replace(columnName(n.Defresult), unnamed, "case", 1)
-	case *ast.CoalesceExpr:
-		return "coalesce"
-	case *ast.A_ArrayExpr:
-		return "array"
-	case *ast.SubLink:
-		targets := n.Subselect.GetSelectStmt().GetTargetList()
-		if n.SubLinkType == ast.SubLinkType_EXPR_SUBLINK && len(targets) == 1 {
-			return cmp.Or(targets[0].GetResTarget().Name, columnName(targets[0].GetResTarget().Val))
-		}
-		return map[ast.SubLinkType]string{ast.SubLinkType_EXISTS_SUBLINK: "exists", ast.SubLinkType_ARRAY_SUBLINK: "array"}[n.SubLinkType]
-	case *ast.SQLValueFunction:
-		return strings.ToLower(strings.TrimSuffix(strings.TrimPrefix(n.Op.String(), "SVFOP_"), "_N"))
-	}
-	if path == nil {
-		return unnamed
-	}
-	return path[len(path)-1]
-}
-
-const unnamed = "?column?"

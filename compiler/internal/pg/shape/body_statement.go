@@ -81,7 +81,7 @@ func (f *frame) statement(statement body.Statement) {
 		for _, option := range s.Options {
 			f.expressions(option.Value)
 		}
-		if s.Level == "exception" {
+		if s.Ends() {
 			f.variables = nil
 		}
 	case *body.Assert:
@@ -134,16 +134,8 @@ func (f *frame) exec(s *body.Exec) {
 	if s.IsResult {
 		f.addResult(f.rowAsResult(row), s.Line)
 	}
-	if s.Static == nil {
-		return
-	}
-	for _, argument := range s.Static.Tree.GetCallStmt().GetFunccall().GetArgs() { // it may be an OUT parameter
-		if argument.GetNamedArgExpr() != nil {
-			argument = argument.GetNamedArgExpr().Arg
-		}
-		if v, fields := s.Static.Variable(argument); v != nil {
-			f.assign(body.Target{Variable: v, Fields: fields}, untyped)
-		}
+	for _, passed := range s.Passed {
+		f.assign(passed, untyped)
 	}
 }
 
@@ -158,7 +150,7 @@ func isPlainList(s *ast.SelectStmt) bool {
 func (f *frame) assignRow(targets []body.Target, row typed) {
 	for i, t := range targets {
 		switch {
-		case len(targets) == 1 && t.IsWhole() && t.Variable.MayBeRow():
+		case body.TakesWholeRow(targets):
 			f.assign(t, row)
 		case i < len(row.columns):
 			f.assign(t, f.field(row, row.columns[i].Name))

@@ -8,7 +8,6 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/sqlc-dev/oliphant/ast"
 
-	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/reach"
 	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 )
 
@@ -95,7 +94,7 @@ func (f *frame) cteOrRelation(s *tables, n *ast.RangeVar) typed {
 
 // relationRow describes a row of a table or a view.
 func (f *frame) relationRow(n *ast.RangeVar) typed {
-	rel := reach.Relation(f.catalog, f.searchPath, n.Schemaname, n.Relname)
+	rel := f.catalog.ResolveRelation(f.searchPath, n.Schemaname, n.Relname)
 	if rel == nil {
 		return untyped
 	}
@@ -117,14 +116,14 @@ func (f *frame) functionTable(s *tables, n *ast.RangeFunction) table {
 		return table{row: untyped}
 	}
 	args := f.evalAll(s, call.Args)
-	t := table{name: columnName(n.Functions[0].GetList().GetItems()[0]), row: f.apply(call, args)}
+	t := table{name: body.ColumnName(n.Functions[0].GetList().GetItems()[0]), row: f.apply(call, args)}
 	isJSONFunction := strings.HasPrefix(t.name, "json") && len(args) == 1
 	var columns []named
 	switch {
 	case n.Coldeflist != nil:
 		for _, node := range n.Coldeflist {
 			definition := node.GetColumnDef()
-			x := f.anyTyped(f.fn.Type(definition.TypeName))
+			x := f.anyTyped(f.namedType(definition.TypeName))
 			if isJSONFunction && strings.Contains(t.name, "_to_record") {
 				x = f.recordColumn(args[0], strings.HasSuffix(t.name, "set"), definition, x)
 			}

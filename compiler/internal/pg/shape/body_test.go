@@ -68,3 +68,32 @@ func TestResponsesHaveTheirLinesAndMetadata(t *testing.T) {
 		t.Fatal(err)
 	}
 }
+
+func TestKeysAreFoundInWhatAFunctionCalls(t *testing.T) {
+	t.Parallel()
+	const script = `SET check_function_bodies = off;
+		CREATE PROCEDURE save(OUT saved text, input jsonb) LANGUAGE sql AS $$ SELECT input ->> 'in_procedure' $$;
+		CREATE SCHEMA other; CREATE DOMAIN other.document AS jsonb;
+		CREATE FUNCTION title(input jsonb) RETURNS text LANGUAGE sql AS $$ SELECT input::document ->> 'after_cast' $$;
+		CREATE FUNCTION f(input jsonb) RETURNS text LANGUAGE plpgsql SET search_path = other, public
+		AS $$ DECLARE saved text; BEGIN PERFORM title(input); CALL save(saved, input); RETURN saved; END $$`
+	err := pgx.BeginFunc(t.Context(), pgtest.Pool(t, script), func(tx pgx.Tx) error {
+		cat, err := catalog.Load(t.Context(), tx, nil)
+		if err != nil {
+			return err
+		}
+		var lacking []string
+		for _, r := range NewDeriver(cat).Call(cat.FunctionsNamed("f")[0], map[int]*Input{0: {Name: "Empty"}}).Reads {
+			if r.Lacking != nil {
+				lacking = append(lacking, r.Key)
+			}
+		}
+		if want := []string{"after_cast", "in_procedure"}; !slices.Equal(lacking, want) {
+			t.Errorf("the input lacks %q, want %q", lacking, want)
+		}
+		return cat.Err()
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}

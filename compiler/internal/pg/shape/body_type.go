@@ -4,11 +4,12 @@ import (
 	"maps"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/jackc/pgx/v5/pgtype"
+	"github.com/sqlc-dev/oliphant/ast"
 	"github.com/tidwall/gjson"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
@@ -43,13 +44,11 @@ func holdsText(t *catalog.Type) bool {
 	return t.Category == "S" || t.Kind == "e" || t.OID == pgtype.UnknownOID
 }
 
-func (x typed) column(name string) *catalog.Column {
-	for i := range x.columns {
-		if x.columns[i].Name == name {
-			return &x.columns[i]
-		}
-	}
-	return nil
+func (x typed) column(name string) *catalog.Column { return catalog.FindColumn(x.columns, name) }
+
+// namedType returns the type that a name in the body refers to, or nil.
+func (f *frame) namedType(name *ast.TypeName) *catalog.Type {
+	return body.ResolveType(f.catalog, f.searchPath, name)
 }
 
 // anyTyped describes any value of a type, which may be nil.
@@ -163,7 +162,7 @@ func (d *Deriver) parse(c *value, out typed) *value {
 		v := d.writtenDocument(gjson.Parse(text), *c.written)
 		return v.from(v.written, c.doubtful)
 	case isLiteral && out.sqlType.Elem() != nil && holdsText(out.sqlType.Elem()):
-		if list, ok := parseList(text); ok {
+		if list, ok := body.ParseTextArray(text); ok {
 			w := &Written{Place: c.written.Place, depth: c.written.depth, serial: c.written.serial}
 			for _, item := range list {
 				w.items = append(w.items, d.textValue(*w, item, true))
@@ -172,15 +171,6 @@ func (d *Deriver) parse(c *value, out typed) *value {
 		}
 	}
 	return out.value
-}
-
-// parseList reads the literal of an array of one dimension.
-func parseList(text string) (list []string, ok bool) {
-	err := pgtype.NewMap().Scan(pgtype.TextArrayOID, pgtype.TextFormatCode, []byte(text), &list)
-	for i := range list {
-		list[i] = strings.TrimSpace(list[i])
-	}
-	return list, err == nil
 }
 
 // textValue describes a string that is written at the place of w, and that is or starts with text.
