@@ -130,6 +130,9 @@ func TestExceptionsAndHooksCanBeTypedErrors(t *testing.T) {
 	const all = `{ __typename ... on MutationFailure { status message metadata } ... on OutOfStock { available } }`
 	expectOrder(t, g, "STOCK", `{"sku": "A", "available": 2}`, all,
 		`{"__typename": "OutOfStock", "status": "failed:conflict:out_of_stock", "message": "raised", "metadata": {"sku": "A", "available": 2}, "available": 2}`)
+	expectOrder(t, g, "STOCK", `{"sku": "A", "available": 2, "cost": 7, "errors": ["cost"], "elsewhere": [ {"store_name": "N", "counts": [1], "rent": 9} ]}`,
+		`{ ... on OutOfStock { metadata errors { message } elsewhere { storeName } } }`,
+		`{"metadata": {"sku": "A", "available": 2, "elsewhere": [{"store_name": "N", "counts": [1]}]}, "errors": [], "elsewhere": [{"storeName": "N"}]}`)
 	// A detail that makes no typed error is not sent, and neither is one that PostgreSQL wrote.
 	for _, detail := range []string{`{"secret": 1}`, "secret"} {
 		expectOrder(t, g, "STOCK", detail, all, `{"__typename": "MutationError", "status": "failed:conflict:out_of_stock", "message": "raised", "metadata": null}`)

@@ -3,12 +3,15 @@ package mutation
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/input"
+	"github.com/fraiseql-go/fraiseql/internal/values/jsonwalk"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
@@ -55,7 +58,7 @@ func objectOrEmpty(json string) string {
 
 // typeException gives the failure o the status to which [sqlstate] maps its exception, and the type of that status if it has
 // one. The fields are the JSON object in the DETAIL of a RAISE. PostgreSQL's own details can hold values from rows, so they
-// are never used, and no DETAIL is sent unless it makes a typed error.
+// are never used. Of a RAISE's DETAIL, only the fields that the typed error declares are sent.
 func (m *Mutator) typeException(ctx context.Context, decl *artifact.Operation, o *outcome, err error) {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
 	if !ok {
@@ -75,11 +78,30 @@ func (m *Mutator) typeException(ctx context.Context, decl *artifact.Operation, o
 	}
 	o.typed = m.typedError(ctx, decl, mapped, fields)
 	if o.typed != nil && fields != "" {
-		o.metadata = fields
-		if listed := readFieldErrors(fields); listed != nil {
-			o.fieldErrors = listed
+		o.metadata = input.Marshal(declaredPart(m.errorFields[o.typed.Name], fields))
+	}
+}
+
+// declaredPart returns a JSON value without the members, at any depth, that no field of set reads. set is nil for a leaf.
+func declaredPart(set *selection.Set, raw string) any {
+	switch {
+	case set != nil && raw[0] == '[':
+		items := []any{}
+		for item := range jsonwalk.Value(raw).Items {
+			items = append(items, declaredPart(set, item))
+		}
+		return items
+	case set == nil || raw[0] != '{':
+		return input.JSON(raw)
+	}
+	object := input.Object{}
+	for key, value := range jsonwalk.Value(raw).Members {
+		i := slices.IndexFunc(set.Fields, func(f *selection.Field) bool { return slices.Contains(f.Keys, key) })
+		if i >= 0 {
+			object = append(object, input.Member{Name: key, Value: declaredPart(set.Fields[i].Sub, value)})
 		}
 	}
+	return object
 }
 
 // typeRefusal gives the failure o, which a hook has returned, the type and the class of the status in its extensions. It does
