@@ -20,14 +20,27 @@ package sql
 import _ "embed" // for go:embed
 
 // The ledger of `fraiseql migrate` stores a checksum of each script. Any edit, even to a comment, makes the script
-// pending in every database.
+// pending in every database. So a new helper goes in a new script, or else an upgrade would undo what a project has
+// done to the older helpers.
 
 //go:embed mutation_response.sql
 var mutationResponse string
 
+//go:embed typed_error.sql
+var typedError string
+
 // MutationResponse returns the script that creates the type mutation_response and its helper functions in the current
 // schema. It is safe to apply twice.
-func MutationResponse() string { return mutationResponse }
+func MutationResponse() string { return mutationResponse + "\n" + typedError }
+
+// A Script is SQL with a name under which a migration tool can record it.
+type Script struct{ Name, SQL string }
+
+// MutationResponseParts returns [MutationResponse] as several scripts, in order. A release adds helpers in a new script,
+// so a tool that records what it has applied can leave the older helpers as they are.
+func MutationResponseParts() []Script {
+	return []Script{{"mutation_response.sql", mutationResponse}, {"typed_error.sql", typedError}}
+}
 
 //go:embed idempotency.sql
 var idempotency string

@@ -50,7 +50,9 @@ func projectSQL(cfg *config.Config, development bool) (p migrate.Project, err er
 		return p, err
 	}
 	if !slices.ContainsFunc(all, func(s sqlscript.Script) bool { return createsResponseType.MatchString(s.SQL) }) {
-		p.Before = []sqlscript.Script{{Name: migrate.OwnPrefix + "mutation_response.sql", SQL: sql.MutationResponse()}}
+		for _, part := range sql.MutationResponseParts() {
+			p.Before = append(p.Before, sqlscript.Script{Name: migrate.OwnPrefix + part.Name, SQL: part.SQL})
+		}
 	}
 	if cfg.Policy.IdempotencyTTLMS != 0 {
 		p.After = append(p.After, sqlscript.Script{Name: migrate.OwnPrefix + "idempotency.sql", SQL: sql.Idempotency()})
