@@ -3,6 +3,7 @@ package shape
 import (
 	"cmp"
 	"maps"
+	"slices"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
@@ -13,7 +14,9 @@ func (d *Deriver) aggregate(s *scope, n *nodetree.Node) *value {
 	name := d.catalog.BuiltinName(n.Callee())
 	switch {
 	case buildsArray(name):
-		out := d.array(d.inputScope(s, n), aggregated(n))
+		input := d.inputScope(s, n)
+		input.known[fact{kind: collecting, query: s.query}] = true
+		out := d.array(input, aggregated(n))
 		if strings.HasSuffix(name, "_strict") {
 			out.elemNull = nil
 		}
@@ -63,14 +66,33 @@ func (d *Deriver) aggregateNull(s *scope, n *nodetree.Node) *Null {
 	owner := s.up(n.Int("agglevelsup"))
 	countsRows := func(count *nodetree.Node) bool { return filter == nil || filter.Equal(count.Child("aggfilter")) }
 	countsValues := func(count *nodetree.Node) bool { return countsRows(count) && aggregated(n).Equal(aggregated(count)) }
+	// A row that count has counted has a value for its argument, which can show that it has one for this aggregate too.
+	hasValue := func(count *nodetree.Node) bool {
+		return owner == s && countsRows(count) && aggregated(count) != nil &&
+			d.exprNull(d.where(d.inputScope(s, n), d.assumeNotNull, aggregated(count)), aggregated(n)) == nil
+	}
+	isSameRows := func(query *nodetree.Node) bool { return readsSameRows(query, owner.query) }
 	switch {
-	case owner.knowsOf(positive, countsValues):
+	case owner.knowsOf(positive, countsValues), owner.knowsOf(positive, hasValue):
 		return sampleNull(s, name)
 	case owner.knowsOf(positive, countsRows):
+	case filter == nil && owner.outer != nil && owner.outer.knowsOf(hasRows, isSameRows):
 	case filter != nil, mayGroupNoRows(owner.query) && d.findRow(owner.start, owner.query.Child("jointree"), nil, nil) != nil:
 		return noRows(s, name)
 	}
 	return d.inputNull(s, n, name)
+}
+
+// readsSameRows reports whether the rows of one query are those that another aggregates. It compares only queries on tables and views.
+func readsSameRows(plain, grouped *nodetree.Node) bool {
+	isSame := func(a, b *nodetree.Node) bool {
+		if a.Int("rtekind") == nodetree.RTEJoin {
+			return b.Int("rtekind") == nodetree.RTEJoin
+		}
+		return a.Int("rtekind") == nodetree.RTERelation && a.OID("relid") == b.OID("relid") && a.Bool("inh") == b.Bool("inh") &&
+			a.Child("tablesample") == nil && b.Child("tablesample") == nil
+	}
+	return !isGrouped(plain) && plain.Child("jointree").Equal(grouped.Child("jointree")) && slices.EqualFunc(plain.List("rtable"), grouped.List("rtable"), isSame)
 }
 
 // windowNull returns why a window function can be NULL.

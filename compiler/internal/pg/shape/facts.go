@@ -25,6 +25,8 @@ const (
 	unmatched                   // it has the nulls of an outer join
 	exprNotNull                 // the expression is not NULL
 	positive                    // the expression, a call of count, is not zero
+	hasRows                     // the expression, a subquery, has a row
+	collecting                  // the current row is the input of an aggregate that builds an array or an object
 )
 
 func (s *scope) about(kind factKind, item int) fact {
@@ -80,6 +82,8 @@ func (d *Deriver) assumeTrue(s *scope, n *nodetree.Node) {
 		d.assumeNotNull(s, arg)
 	case n.Tag() == "SCALARARRAYOPEXPR" && n.Bool("useOr") && d.isStrict(n):
 		d.assumeNotNull(s, n.Child("args").Item(0))
+	case n.Tag() == "SUBLINK" && n.Int("subLinkType") == nodetree.ExistsSublink:
+		s.known[fact{kind: hasRows, query: s.query, expr: n.Child("subselect")}] = true
 	case n.Tag() == "SUBLINK" && n.Int("subLinkType") == nodetree.AnySublink:
 		d.assumeTrue(s, n.Child("testexpr"))
 	default:

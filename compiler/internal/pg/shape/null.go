@@ -200,13 +200,39 @@ func (d *Deriver) caseBranches(s *scope, n *nodetree.Node, visit func(*scope, *n
 
 func (d *Deriver) caseNull(s *scope, n *nodetree.Node) (null *Null) {
 	d.caseBranches(s, n, func(s *scope, result *nodetree.Node) {
-		if result == n.Child("defresult") && result.Bool("constisnull") {
+		isElse := result == n.Child("defresult")
+		switch {
+		case isElse && d.coversEnum(s, n):
+		case isElse && result.Bool("constisnull"):
 			null = cmp.Or(null, nullBecause("give the CASE an ELSE with a value", "a CASE in %s gives NULL if no condition holds", s.name))
-		} else {
+		default:
 			null = cmp.Or(null, d.exprNull(s, result))
 		}
 	})
 	return null
+}
+
+// coversEnum reports whether a CASE compares a value of an enum, which cannot be NULL, with each of the enum's labels.
+func (d *Deriver) coversEnum(s *scope, n *nodetree.Node) bool {
+	subject := n.Child("arg")
+	var labels []*nodetree.Node
+	for _, when := range n.List("args") {
+		test := when.Child("expr")
+		if test.Tag() != "OPEXPR" || d.catalog.BuiltinName(test.Callee()) != "enum_eq" {
+			continue
+		}
+		left, label := test.Child("args").Item(0), test.Child("args").Item(1)
+		subject = cmp.Or(subject, left)
+		isLabel := label.Tag() == "CONST" && !label.Bool("constisnull")
+		if isLabel && (left.Tag() == "CASETESTEXPR" || left.Tag() == "VAR" && left.Equal(subject)) && !slices.ContainsFunc(labels, label.Equal) {
+			labels = append(labels, label)
+		}
+	}
+	if labels == nil {
+		return false
+	}
+	enum := d.catalog.Type(typeOf(labels[0]))
+	return enum != nil && len(labels) == len(enum.Labels) && d.exprNull(s, subject) == nil
 }
 
 // logicNull returns why AND, OR or NOT can be NULL. An operand matters only if those before it leave the result open.
@@ -331,11 +357,30 @@ func (d *Deriver) outerJoinNull(s *scope, item int) *Null {
 			side = join.Child("rarg")
 		}
 		if join.FillsWithNulls(side) && !s.anyMatched(side) && join.Int("jointype") != nodetree.FullJoin {
-			return noMatch(what, cmp.Or(d.findRow(s, side, join.Child("quals"), nil), unproved))
+			why := cmp.Or(d.findRow(s, side, join.Child("quals"), nil), unproved)
+			null := noMatch(what, why)
+			if why == unproved && s.known[fact{kind: collecting, query: s.query}] {
+				null.Fix = fmt.Sprintf("add FILTER (WHERE %s IS NOT NULL) to the aggregate and wrap that in coalesce(…, '[]')", d.witness(s, item))
+			}
+			return null
 		}
 		join = side
 	}
 	return noMatch(what, unproved)
+}
+
+// witness returns, as SQL, what is NULL only if an outer join has found no row for an entry of the range table. That is its first
+// column that cannot be NULL, or else the text of the whole row.
+func (d *Deriver) witness(s *scope, item int) string {
+	names := s.query.RangeEntry(item).Child("eref")
+	if rel := d.catalog.Relation(s.query.RangeEntry(item).OID("relid")); rel != nil {
+		for _, column := range rel.Columns() {
+			if d.columnNull(s, columnRef{item, column.Number}) == nil {
+				return names.Text("aliasname") + "." + column.Name
+			}
+		}
+	}
+	return names.Text("aliasname") + "::text"
 }
 
 // noMatch returns the reason that a join or a subquery, named by what, may find no row.

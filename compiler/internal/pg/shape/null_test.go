@@ -47,7 +47,7 @@ func TestAValueHasAReasonToBeNullExactlyIfSomeRowIsNull(t *testing.T) {
 		name := fmt.Sprint("v", i)
 		view, _ := cat.FindRelation(name)
 		null := cmp.Or(d.ColumnNull(view, "result"), firstNull(d.Column(view, "result")), &Null{Reason: "-"})
-		if got := strings.ReplaceAll(null.Reason, name, "v"); !strings.Contains(got, want) || want == "-" && got != want {
+		if got := strings.ReplaceAll(null.Reason+null.Fix, name, "v"); !strings.Contains(got, want) || want == "-" && got != want {
 			t.Errorf("%s\ngot %q, want %q", query, got, want)
 		}
 		var hasNull bool

@@ -24,3 +24,7 @@ CREATE MATERIALIZED VIEW old_person AS SELECT id, name FROM person WHERE id < 2;
 CREATE FUNCTION named(name text) RETURNS jsonb LANGUAGE sql RETURN jsonb_build_object('name', name);
 CREATE FUNCTION or_blank(t text) RETURNS text LANGUAGE sql RETURN coalesce(t, '');
 CREATE FUNCTION shout(t text) RETURNS text STRICT LANGUAGE plpgsql AS 'BEGIN RETURN upper(t); END';
+
+CREATE TYPE stage AS ENUM ('draft', 'live', 'gone');
+CREATE TABLE page (stage stage NOT NULL, next stage);
+INSERT INTO page VALUES ('draft', 'live'), ('live', 'gone'), ('gone', NULL);
