@@ -129,6 +129,7 @@ func TestDeclaredValidation(t *testing.T) {
 			"It must have exactly 4 characters, unless it is empty.", "Each item must have more than 1 character.")
 		doc := gw.Fetch(t, http.MethodGet, g.URL+"/rest/v1/openapi.json", nil).Result
 		gw.Equal(t, doc, "components.schemas.OrderInput.[required,properties.email.format,properties.email.maxLength]", `[["email", "lines"], "email", 254]`)
+		gw.Contains(t, doc.Get("paths./place.post.responses.422").Raw, "broke its rules", "fraiseql.Failure")
 		gw.Equal(t, doc, "paths./find.get.parameters.0.schema", `{"minLength": 2, "type": "string"}`)
 
 		// The document and the server must agree on each request.

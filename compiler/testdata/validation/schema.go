@@ -41,4 +41,8 @@ type Form struct {
 	Until  int      `validate:"gtfield=Agee"`
 	Spaced string   `Validate:"email"`
 	Hidden string   `fraiseql:"-" validate:"email"`
+	Backup string   `validation:"email"`
+	Nick   string   `binding:"required"`
+	Motto  string   `binding:"required" validate:""`
+	Notes  string   `fraiseql:",accept=FQ216,FQ409"`
 }

@@ -173,6 +173,9 @@ func (d *describer) responses(r *artifact.Route, c *surface.Call) object {
 			delete(responses, "200")
 		}
 	}
+	if slices.ContainsFunc(op.Args, func(arg *artifact.Field) bool { return d.rules.Of(arg) != nil }) {
+		responses["422"] = object{"description": "It failed. If the input broke its rules, errors has each failure.", "content": content(d.failure(nil))}
+	}
 	if c.ResultCanFail() && !d.Def(c.Result).IsLeafType() {
 		responses["422"] = object{"description": "It failed. If the function's result reported that, entity holds the result.", "content": content(d.failure(object{"entity": entity}))}
 	}

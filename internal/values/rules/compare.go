@@ -91,6 +91,25 @@ func (s site) bound(r *Rule) *mistake {
 	return nil
 }
 
+// contradicts reports whether two clauses are bounds that no value satisfies together.
+func (c Clause) contradicts(other Clause, kind Kind) bool {
+	isBound := func(c Clause) bool { return len(c.Rules) == 1 && c.Rules[0].Operator != "" && !c.SkipsZero }
+	if !isBound(c) || !isBound(other) {
+		return false
+	}
+	operator, limit := c.Rules[0].Inclusive(kind)
+	otherOperator, otherLimit := other.Rules[0].Inclusive(kind)
+	a, b := kind.parse(limit), kind.parse(otherLimit)
+	switch {
+	case operator == "eq":
+		return !satisfies(a, otherOperator, b)
+	case otherOperator == "eq":
+		return !satisfies(b, operator, a)
+	}
+	// Bounds on opposite sides leave room if each limit satisfies the other bound.
+	return operator[0] != otherOperator[0] && (!satisfies(a, otherOperator, b) || !satisfies(b, operator, a))
+}
+
 // boundByClock prepares a bound with no parameter, which compares with the current time, or the current date in UTC.
 func (s site) boundByClock(r *Rule, operator string) {
 	kind, layout, now := s.Kind, time.RFC3339Nano, "the current time"

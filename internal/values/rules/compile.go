@@ -73,7 +73,7 @@ func (s site) addTag(owner string) {
 		message := fmt.Sprintf("the rule %q of %s.%s %s", text, owner, s.field.Name, m.reason)
 		s.problems = append(s.problems, Problem{Field: s.field, Message: message, Fix: m.fix})
 	}
-	var skipsNull, skipsZero bool
+	var skipsNull, skipsZero, inChoices bool
 	whole := s.Value
 	for text := range strings.SplitSeq(s.field.Validate, ",") {
 		switch text {
@@ -89,11 +89,21 @@ func (s site) addTag(owner string) {
 			skipsZero = skipsZero || text == "omitzero" || text == "omitempty" && s.Type.NonNull() && s.Kind != List
 		default:
 			clause, bad := s.clause(text)
+			if bad != nil && inChoices && !strings.ContainsAny(text, "=:") {
+				bad = &mistake{bad.reason, "if it is one more value, put spaces between the values, as in oneof=a b; otherwise " + bad.fix}
+			}
 			if bad != nil {
 				report(text, bad)
 				continue
 			}
+			// A list of one value is most likely one whose values have commas between them.
+			last := clause.Rules[len(clause.Rules)-1]
+			inChoices = (last.Name == "oneof" || last.Name == "noneof") && len(words(last.Param)) == 1
 			clause.SkipsZero = skipsZero && s.Kind&hasZero != 0
+			if i := slices.IndexFunc(s.Clauses, func(other Clause) bool { return clause.contradicts(other, s.Kind) }); i >= 0 {
+				other := s.Clauses[i].Rules[0]
+				report(text, &mistake{"contradicts " + other.Name + "=" + other.Param + ", so no value can satisfy both", "correct one of the two limits"})
+			}
 			clause.ChecksNull = clause.ChecksNull && !skipsNull
 			if s.Value != whole && slices.ContainsFunc(clause.Rules, func(r *Rule) bool { return r.usesFields }) {
 				whole.itemsUseFields = true
@@ -157,6 +167,9 @@ func unknownRule(name string) *mistake {
 	}
 	known := slices.AppendSeq([]string{"dive", "omitempty", "omitnil", "omitzero"}, maps.Keys(definitions()))
 	slices.Sort(known)
+	if rule, param, hasColon := strings.Cut(name, ":"); hasColon && slices.Contains(known, rule) {
+		return &mistake{"has a colon before its parameter", "write " + rule + "=" + strings.TrimSpace(param)}
+	}
 	near := names.Nearest(strings.TrimSpace(name), known)
 	switch near {
 	case "":

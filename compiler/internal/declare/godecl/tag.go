@@ -28,6 +28,9 @@ func (t tag) list(key string) []string {
 	return append([]string{}, strings.FieldsFunc(text, func(r rune) bool { return r == '+' || r == ' ' })...)
 }
 
+// listOptions are the options whose value has the form a+b.
+var listOptions = []string{"roles", "errors", "accept"}
+
 // meantAsTag matches a struct tag that was probably meant for fraiseql, even if it is malformed.
 var meantAsTag = regexp.MustCompile(`(?i)fraise\s*ql\s*[:=]`)
 
@@ -57,6 +60,7 @@ func parseTag(raw string, allowed []string, pos diag.Pos, findings *diag.List) t
 	} else {
 		t.head, parts = parts[0], parts[1:]
 	}
+	var list string // the latest option, with its value, if that is a list
 	for _, part := range parts {
 		key, value, hasValue := strings.Cut(part, "=")
 		key = strings.TrimSpace(key)
@@ -66,6 +70,9 @@ func parseTag(raw string, allowed []string, pos diag.Pos, findings *diag.List) t
 		_, twice := t.options[key]
 		switch {
 		case part == "":
+		case !slices.Contains(allowed, key) && !hasValue && list != "":
+			list += "+" + key
+			bad("unknown tag option %q", key).Fix("if it is one more item of the list, join the items with +, as in %s", list).Suggest(key, allowed)
 		case !slices.Contains(allowed, key):
 			bad("unknown tag option %q", key).Fix("use one of: %s", strings.Join(allowed, ", ")).Suggest(key, allowed)
 		case !hasValue:
@@ -73,7 +80,10 @@ func parseTag(raw string, allowed []string, pos diag.Pos, findings *diag.List) t
 		case twice:
 			bad("the tag option %s is given twice", key).Fix("remove one of them")
 		default:
-			t.options[key] = strings.TrimSpace(value)
+			t.options[key], list = strings.TrimSpace(value), ""
+			if slices.Contains(listOptions, key) {
+				list = part
+			}
 		}
 	}
 	return t

@@ -21,14 +21,19 @@ type ruleTags struct {
 	fields map[*artifact.Field]*types.Var
 	// leftOut holds the fields that are not in the schema at all. Their tags may be meant for the program's own use.
 	leftOut map[*types.Var]bool
+	// otherKeys holds the key under which a field with no validate tag seems to have rules.
+	otherKeys map[*types.Var]string
 }
 
 func newRuleTags() ruleTags {
-	return ruleTags{map[*types.Var]string{}, map[*artifact.Field]*types.Var{}, map[*types.Var]bool{}}
+	return ruleTags{map[*types.Var]string{}, map[*artifact.Field]*types.Var{}, map[*types.Var]bool{}, map[*types.Var]string{}}
 }
 
 // meantAsRules matches a struct tag that has the key validate, even if it is malformed.
 var meantAsRules = regexp.MustCompile(`(?i)(^|[\s",])validate\s*[:=]`)
+
+// otherRuleKey matches a tag that has rules under a misspelling of validate, or under the key of another library.
+var otherRuleKey = regexp.MustCompile(`(?i)(?:^|\s)(vali\w*|vaildate|binding):"[^"-]`)
 
 // noteRules records the validate tag of a struct's field, if it has one.
 func (r *reader) noteRules(v *types.Var, raw string) {
@@ -37,6 +42,8 @@ func (r *reader) noteRules(v *types.Var, raw string) {
 	case !ok && meantAsRules.MatchString(raw):
 		r.Findings.Error(r.src.pos(v.Pos()), diag.BadTag, "the tag `%s` is malformed", raw).
 			Fix(`write validate:"email,max=254": in lower case, with quotes, with a space before it and none around the colon`)
+	case !ok && otherRuleKey.MatchString(raw):
+		r.rules.otherKeys[v.Origin()] = otherRuleKey.FindStringSubmatch(raw)[1]
 	case text != "":
 		r.rules.tags[v.Origin()] = text
 		r.rules.leftOut[v.Origin()] = !v.Exported() && !v.Embedded() || reflect.StructTag(raw).Get("fraiseql") == "-"
@@ -53,6 +60,10 @@ func (r *reader) applyRules() {
 				continue // it was declared in TOML
 			}
 			delete(unused, v.Origin())
+			if key := r.rules.otherKeys[v.Origin()]; key != "" {
+				r.Warn(f, diag.UnusedRule, "%s has a %s tag, which fraiseql does not enforce", v.Name(), key).
+					Fix(`rename the tag to validate; if it is for another library, add validate:""`)
+			}
 			f.Validate = rules.Rename(r.rules.tags[v.Origin()], func(path string, inItems bool) string {
 				if inItems {
 					return r.graphQLPath(inputs, cmp.Or(inputs[f.Type.Named()], &artifact.Type{}).Fields, path)
