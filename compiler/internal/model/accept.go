@@ -1,6 +1,8 @@
 package model
 
 import (
+	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -49,7 +51,9 @@ func (d *Decls) DropAccepted() {
 // check of a project has run.
 func (d *Decls) CheckAccepted() {
 	failed := d.Findings.Count(diag.Error) > 0
-	for a, matched := range d.dropAccepted() {
+	acceptances := d.dropAccepted()
+	remaining := d.Findings.Sorted()
+	for a, matched := range acceptances {
 		switch {
 		case matched == diag.Warning:
 		case matched == diag.Error:
@@ -59,10 +63,29 @@ func (d *Decls) CheckAccepted() {
 		case slices.Contains(transient, a.code):
 			d.Findings.Add(diag.Note, a.pos, diag.BadAcceptance, "%s is accepted here, but this database gives no such warning", a.code)
 		default:
-			d.Findings.Warn(a.pos, diag.BadAcceptance, "%s is accepted here, but there is no such warning about this declaration", a.code).
-				Fix("remove it from accept, or move it to the declaration that the warning is about")
+			f := d.Findings.Warn(a.pos, diag.BadAcceptance, "%s is accepted here, but there is no such warning about this declaration", a.code).
+				Fix("remove it from accept")
+			if names := d.warnedOf(remaining, a.code); names != nil {
+				f.Fix("remove it from accept, or move it to a declaration that has such a warning: %s", strings.Join(names, ", "))
+			}
 		}
 	}
+}
+
+// warnedOf returns the positions, without their folders, of the first few declarations that have a warning with a code.
+func (d *Decls) warnedOf(findings []diag.Finding, code diag.Code) (places []string) {
+	const most = 3
+	for _, f := range findings {
+		pos := f.Pos
+		if f.Parts != nil {
+			pos = d.Pos(f.Parts[0])
+		}
+		place := fmt.Sprintf("%s:%d", filepath.Base(pos.File), pos.Line)
+		if f.Code == code && f.Severity == diag.Warning && len(places) < most && !slices.Contains(places, place) {
+			places = append(places, place)
+		}
+	}
+	return places
 }
 
 // dropAccepted removes the accepted warnings. For each acceptance it returns Warning if that removed one, Error if it matched
