@@ -31,14 +31,14 @@ func (c *checker) checkSettings(ctx context.Context) error {
 	}
 	served := c.servedObjects()
 
-	readers := map[string][]string{}
+	readers := map[string][]*setting.Definition{}
 	var names []string
 	for _, d := range setting.Reached(slices.DeleteFunc(slices.Clone(definitions), c.appliesToNoCaller), served) {
 		for _, name := range c.unprovidedSettings(d) {
 			if readers[name] == nil {
 				names = append(names, name)
 			}
-			readers[name] = append(readers[name], d.Label)
+			readers[name] = append(readers[name], d)
 		}
 	}
 	names = slices.DeleteFunc(names, func(name string) bool {
@@ -58,7 +58,8 @@ func (c *checker) checkSettings(ctx context.Context) error {
 		if slices.Contains(preset, name) {
 			continue
 		}
-		f := c.Findings.Add(severity, c.Pos(auth), diag.UnsetSetting, "%s reads the setting %s, which nothing sets", slices.Min(readers[name]), name)
+		reader, pos := c.locateReader(readers[name], name)
+		f := c.Findings.Add(severity, pos, diag.UnsetSetting, "%s reads the setting %s, which nothing sets", reader.Label, name)
 		if setting.IsCustom(name) {
 			claim := name[strings.LastIndexByte(name, '.')+1:]
 			f.Fix(`add "%s" = "jwt:%s" to [auth.settings]; if your own program sets it, silence this with ALTER DATABASE … SET %[1]s = ''`, name, claim)
@@ -67,6 +68,25 @@ func (c *checker) checkSettings(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// locateReader picks one of the definitions that read a setting, and returns the position to report. That is the line of a function
+// if the project's SQL files have one of them, and otherwise that of [auth].
+func (c *checker) locateReader(readers []*setting.Definition, name string) (*setting.Definition, diag.Pos) {
+	slices.SortFunc(readers, func(a, b *setting.Definition) int { return strings.Compare(a.Label, b.Label) })
+	for _, d := range readers {
+		if !d.IsFunction {
+			continue
+		}
+		pos, found := c.SQLFiles().Find(d.Schema, d.Name, d.Text, d.LineOf(name))
+		if !found { // a SQL-standard body is stored as a tree, and not as it was written
+			pos, found = c.SQLFiles().Find(d.Schema, d.Name, "", 0)
+		}
+		if found {
+			return d, pos
+		}
+	}
+	return readers[0], c.Pos(c.Policy.Auth)
 }
 
 // appliesToNoCaller reports whether a definition is a policy for roles that are not in [auth].

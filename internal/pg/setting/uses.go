@@ -21,6 +21,18 @@ func (d *Definition) Reads() []string {
 	return names
 }
 
+// LineOf returns the line of the definition's text on which it first uses a setting, or 0 if that is not known.
+func (d *Definition) LineOf(name string) int {
+	for _, sql := range d.parts()[0].SQL {
+		for _, use := range sql.Settings() {
+			if use.Name.Text == name {
+				return use.Line
+			}
+		}
+	}
+	return 0
+}
+
 // MaySet reports whether the definition may give a value to the setting with the given lower-case name.
 func (d *Definition) MaySet(name string) bool {
 	if slices.ContainsFunc(d.Config, func(clause string) bool { return strings.HasPrefix(strings.ToLower(clause), name+"=") }) {
