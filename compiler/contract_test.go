@@ -35,6 +35,7 @@ CREATE FUNCTION countdown(n int) RETURNS text LANGUAGE plpgsql
   AS $$ BEGIN IF n <= 0 THEN RETURN 'ok'; END IF; RETURN countdown(n - 1); END $$;
 CREATE FUNCTION by_mode(mode text, input jsonb) RETURNS text LANGUAGE plpgsql
   AS $$ BEGIN IF mode = 'update' THEN RETURN input ->> 'id'; END IF; RETURN 'ok'; END $$;
+CREATE FUNCTION refuse() RETURNS mutation_response LANGUAGE plpgsql AS $$ BEGIN RAISE 'no'; END $$;
 CREATE FUNCTION text_of(input jsonb, key text) RETURNS text RETURN input ->> key;
 CREATE FUNCTION card(p tb_post) RETURNS jsonb LANGUAGE sql AS $$ SELECT jsonb_build_object('total', p.views, 'label', p.title) $$;
 `
@@ -358,5 +359,36 @@ func TestKeysThatAreReadFromAnInputAreChecked(t *testing.T) {
 		good(`input := jsonb_set(input, '{tenant}', '1'); PERFORM input ->> 'tenant';`),
 		good(`SELECT input ->> 'name' FROM (SELECT data AS input FROM v_user) t`),
 		good(`DECLARE j jsonb := input; BEGIN FOR i IN 1..2 LOOP PERFORM j ->> 'name'; SELECT data INTO j FROM v_user; END LOOP; END`),
+	})
+}
+
+func TestSlipsInAResponseAreWarnings(t *testing.T) {
+	t.Parallel()
+	const noStatus = "warning FQ927 has no status"
+	checkContracts(t, "(n int, input jsonb) RETURNS mutation_response", "mutations", `returns = "Post", args = { n = "Int!", input = "Order!" }`, []contractCase{
+		bad(`DECLARE r mutation_response; BEGIN r.message := 'Saved'; RETURN r; END`, noStatus),
+		bad(`DECLARE r mutation_response; BEGIN RETURN r; END`, noStatus),
+		bad("IF n = 1 THEN RETURN NULL; END IF;\nRETURN mutation_success();", noStatus),
+		good(`DECLARE r mutation_response; BEGIN IF n = 1 THEN r.status := 'ok'; END IF; RETURN r; END`),
+		good(`DECLARE r mutation_response; BEGIN FOR i IN 1..n LOOP IF i = 2 THEN RETURN r; END IF; r.status := 'ok'; END LOOP; RAISE 'none'; END`),
+		good(`DECLARE r mutation_response; BEGIN EXECUTE 'SELECT ' || n INTO r; RETURN r; END`),
+		good(`PERFORM refuse(); RETURN NULL;`),
+		good(`RETURN refuse();`),
+
+		bad(`IF n = 1 THEN PERFORM mutation_failure('not_found'); END IF; RETURN mutation_success();`, "warning FQ928 write RETURN"),
+		good(`PERFORM checked(n) FROM tb_user; PERFORM 1, 2; PERFORM FROM tb_user; RETURN mutation_success();`),
+
+		bad(`RETURN mutation_failure('No such post');`, "warning FQ921 in place of its class"),
+		bad(`RETURN mutation_failure('No post ' || n);`, "warning FQ921 in place of its class"),
+		bad(`RETURN mutation_failure('validation_error', 'No');`, "warning FQ921 did you mean validation?"),
+		good(`RETURN mutation_failure('payment_error', 'No');`),
+		good(`RETURN mutation_failure('card declined', 'No');`),
+
+		bad(`RETURN mutation_failure('invalid', 'No', field_error('input.lines.0.quantiy', 'min', 'No'));`, "warning FQ929 did you mean quantity?"),
+		bad(`RETURN mutation_failure('invalid', 'No', field_error('sku', 'a', 'b'), CASE n WHEN 1 THEN field_error('zip_cdoe', 'a', 'b') END);`,
+			"warning FQ929 did you mean zipCode?"),
+		good(`RETURN mutation_failure('invalid', 'No', field_error('ship_to.zip_code', 'a', 'b'), field_error('lines[0].captcha', 'a', 'b'));`),
+		bad(`RETURN mutation_success(updated_fields => ARRAY['views', 'titel']);`, "warning FQ929 did you mean title?"),
+		good(`RETURN mutation_success(updated_fields => ARRAY['title', 'author_id', 'author', 'summary_by']);`),
 	})
 }

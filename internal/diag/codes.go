@@ -40,6 +40,7 @@ const (
 	BadErrorList  Code = "FQ218"
 	UnusedError   Code = "FQ940"
 	UnlistedError Code = "FQ941"
+	MistypedError Code = "FQ942"
 
 	BadEvent     Code = "FQ220"
 	BadSelection Code = "FQ221"
@@ -149,4 +150,7 @@ const (
 	BuiltLacksKey    Code = "FQ924"
 	BuiltType        Code = "FQ925"
 	UnknownInputKey  Code = "FQ926"
+	NoStatus         Code = "FQ927"
+	UnusedResponse   Code = "FQ928"
+	MisspelledField  Code = "FQ929"
 )

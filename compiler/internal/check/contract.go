@@ -35,6 +35,8 @@ func (c *checker) checkContracts(context.Context) error {
 		case c.evaluated(op) == nil:
 		case op.Responds():
 			c.checkResponses(op)
+			c.checkStatusIsSet(op)
+			c.checkResponsesAreUsed(op)
 		default:
 			c.checkReturned(op)
 		}
@@ -70,6 +72,8 @@ func (c *checker) checkResponses(op *artifact.Operation) {
 	mayFail := map[*shape.Shape]bool{}
 	for _, r := range responses {
 		c.checkStatus(op, r)
+		c.checkErrorPaths(lineOf(op, r.Returned), r.Metadata)
+		c.checkUpdatedFields(lineOf(op, r.Returned), r.UpdatedFields)
 		mayFail[r.Entity] = mayFail[r.Entity] || !succeeds(r)
 	}
 	for _, r := range responses {

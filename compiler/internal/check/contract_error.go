@@ -27,7 +27,13 @@ func (c *checker) checkTypedErrors() {
 			continue
 		}
 		responses, complete := c.responses(op)
+		mistyped := map[*artifact.Type]bool{}
 		for _, r := range responses {
+			if t := c.meantError(op, r); t != nil && byStatus[c.canonical(r.Status)] == nil {
+				mistyped[t] = true
+				c.warnInBody(lineOf(op, r.Place), diag.MistypedError, "the status %q is not that of %s, so clients get a MutationError", strings.TrimPrefix(r.Status, "failed:"), t.Name).
+					Fix("did you mean %q?", t.Status)
+			}
 			if r.Status == "" || r.Partial || r.Doubtful {
 				continue
 			}
@@ -41,9 +47,27 @@ func (c *checker) checkTypedErrors() {
 			}
 		}
 		if complete {
-			c.checkErrorsAreReturned(op, responses)
+			c.checkErrorsAreReturned(op, responses, mistyped)
 		}
 	}
+}
+
+// meantError returns the error of op that a response is almost certainly meant to be, if its status is that of none. Such a
+// status has the error's name, or has its detail with a wrong letter or without its class.
+func (c *checker) meantError(op *artifact.Operation, r shape.Response) *artifact.Type {
+	if r.Partial || !status.IsFailure(r.Status, c.Policy.Statuses) || status.FindError(c.index, op.Errors, r.Status, c.Policy.Statuses) != nil {
+		return nil
+	}
+	class, detail, _ := strings.Cut(c.canonical(r.Status), ":")
+	resembles := func(text string) bool { return detail == text || names.Mistyped(detail, []string{text}) != "" }
+	for _, name := range op.Errors {
+		t := c.index.Types[name]
+		ownClass, ownDetail, _ := strings.Cut(c.canonical(t.Status), ":")
+		if detail != "" && (resembles(t.Name) || resembles(ownDetail) && (class == ownClass || class == status.Failed.Word)) {
+			return t
+		}
+	}
+	return nil
 }
 
 func (c *checker) canonical(text string) string { return status.Canonical(text, c.Policy.Statuses) }
@@ -68,8 +92,8 @@ func (c *checker) checkErrorFields(line bodyLine, t *artifact.Type, r shape.Resp
 }
 
 // checkErrorsAreReturned warns of each error of op that neither its function's responses nor an exception can give. That is no
-// error, because a hook still can.
-func (c *checker) checkErrorsAreReturned(op *artifact.Operation, responses []shape.Response) {
+// error, because a hook still can. It leaves out those that are mistyped, which have a warning already.
+func (c *checker) checkErrorsAreReturned(op *artifact.Operation, responses []shape.Response, mistyped map[*artifact.Type]bool) {
 	possible := slices.Collect(maps.Values(c.Policy.SQLStates))
 	for _, r := range responses {
 		possible = append(possible, c.canonical(r.Status))
@@ -77,11 +101,11 @@ func (c *checker) checkErrorsAreReturned(op *artifact.Operation, responses []sha
 	slices.Sort(possible)
 	for _, name := range op.Errors {
 		t := c.index.Types[name]
-		if slices.Contains(possible, c.canonical(t.Status)) {
+		if mistyped[t] || slices.Contains(possible, c.canonical(t.Status)) {
 			continue
 		}
 		f := c.Warn(&op.Errors, diag.UnusedError, "%s lists %s, but %s never returns its status %q", op.Name, name, c.catalog.Short(&c.functions[op].Object), t.Status).
-			About(op, t).Fix("return it with mutation_typed_error, or remove it from errors; if a hook returns it, accept this warning")
+			About(op, t).Fix("return that status with mutation_typed_error, or remove the error from errors; if a hook returns it, accept this warning")
 		if slip := names.Misspelled(c.canonical(t.Status), possible); slip != "" {
 			f.Fix("did you mean it where the function has %q? Otherwise %s", slip, f.Mend)
 		}

@@ -42,3 +42,13 @@ CREATE FUNCTION fn_totals() RETURNS json
 CREATE FUNCTION fn_lend_book() RETURNS mutation_response LANGUAGE sql AS $$
   SELECT CASE WHEN random() < 0.5 THEN mutation_failure('conflicts') ELSE mutation_success(cascade => '[]') END
 $$;
+
+CREATE FUNCTION fn_shelve_book(title text) RETURNS mutation_response LANGUAGE plpgsql AS $$
+BEGIN
+  IF title = '' THEN
+    PERFORM mutation_failure('validation');
+  ELSIF title = ' ' THEN
+    RETURN mutation_failure('validation', 'That is no title', field_error('titel', 'blank', 'is blank'));
+  END IF;
+  RETURN NULL;
+END $$;

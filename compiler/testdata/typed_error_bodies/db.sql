@@ -57,3 +57,21 @@ BEGIN
   END IF;
   RETURN mutation_success();
 END $$;
+
+CREATE FUNCTION fn_mistyped(n int) RETURNS mutation_response LANGUAGE plpgsql AS $$
+BEGIN
+  IF n = 1 THEN
+    RETURN mutation_typed_error('conflict:out_of_stok');
+  ELSIF n = 2 THEN
+    RETURN mutation_typed_error('out_of_stock');
+  ELSIF n = 3 THEN
+    RETURN mutation_typed_error('OutOfStock');
+  ELSIF n = 4 THEN
+    RETURN mutation_typed_error('Declined');
+  ELSIF n = 5 THEN
+    RETURN mutation_failure('conflict:out_of_time'); -- a failure of its own
+  END IF;
+  RETURN mutation_typed_error('conflict:out_of_stock', fields => '{"sku": "tea", "available": 1}');
+END $$;
+
+CREATE FUNCTION fn_never() RETURNS mutation_response LANGUAGE sql AS $$ SELECT mutation_success() $$;

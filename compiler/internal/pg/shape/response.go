@@ -20,7 +20,7 @@ type Response struct {
 	Returned Place
 
 	// These have no Kinds if the column is always NULL, and are nil if nothing is known of it.
-	Entity, Cascade, Metadata *Shape
+	Message, Entity, UpdatedFields, Cascade, Metadata *Shape
 }
 
 // Responses returns each mutation_response that the function can return, in the order of its statements. complete is true if
@@ -31,7 +31,8 @@ func (c *Call) Responses() (responses []Response, complete bool) {
 		for _, row := range returned.Value.Each() {
 			for _, status := range statuses(row) {
 				r := Response{Place: returned.Place, Returned: returned.Place, Doubtful: row != nil && row.Doubtful,
-					Entity: row.Key("entity"), Cascade: row.Key("cascade"), Metadata: row.Key("metadata")}
+					Message: row.Key("message"), Entity: row.Key("entity"), UpdatedFields: row.Key("updated_fields"),
+					Cascade: row.Key("cascade"), Metadata: row.Key("metadata")}
 				if status != nil && status.Written != nil {
 					r.Place, r.Status, r.Partial = status.Written.Place, status.Written.Text, status.Written.Prefix
 					r.Doubtful = r.Doubtful || status.Doubtful
