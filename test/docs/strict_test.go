@@ -22,7 +22,9 @@ func TestTheExamplesHaveNoWarningOnAnEmptyDatabase(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			texts := []string{sql.MutationResponse(), sql.Idempotency()}
+			file := filepath.Join(root, project, "fraiseql.toml")
+			before, after := gw.AuditSQL(t, file)
+			texts := append([]string{sql.MutationResponse(), sql.Idempotency()}, before...)
 			for _, s := range scripts {
 				if strings.Contains(s.SQL, "security_invoker") {
 					pgtest.Since(t, 15)
@@ -31,7 +33,7 @@ func TestTheExamplesHaveNoWarningOnAnEmptyDatabase(t *testing.T) {
 					texts = append(texts, s.SQL)
 				}
 			}
-			pool, file := pgtest.Pool(t, texts...), filepath.Join(root, project, "fraiseql.toml")
+			pool := pgtest.Pool(t, append(texts, after...)...)
 			gw.Capture(t, pool, file)
 			result := gw.Compile(t, pool, file)
 			drift, err := compiler.Verify(t.Context(), pool, "schema.compiled.json", result.Artifact)
