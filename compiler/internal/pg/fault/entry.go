@@ -31,7 +31,8 @@ func (f *finder) follow(entry *Entry, privileges *privileges) {
 		for _, fault := range f.verdicts[v.run].faults {
 			guards := fault.guards.within(v.guards)
 			mayExist := guards.ifExists || all.setsPath || all.makesTables && fault.state == pgerrcode.UndefinedTable || f.hasOwnSchema(v, entry)
-			if guards.expects(fault.state) || fault.Code == diag.Undefined && mayExist {
+			dependsOnCatalog := fault.Code == diag.Undefined || fault.state == pgerrcode.NotNullViolation
+			if guards.expects(fault.state) || dependsOnCatalog && mayExist {
 				continue
 			}
 			entry.add(fault.Fault, guards, v.guessed)
@@ -66,6 +67,9 @@ func (f *finder) next(from visit) (next []visit) {
 			continue
 		}
 		to := visit{edge.To, guards.within(from.guards), from.role, from.guessed || edge.Guessed, from.indirect || !edge.Direct}
+		if t := edge.To.Trigger; t != nil && f.made.temporary[t.Table.Name] { // the write may go to the temporary table
+			to.guessed, to.indirect = true, true
+		}
 		if own := edge.To.Catalog.RunsAs(); own != nil {
 			to.role = own
 		}

@@ -106,9 +106,14 @@ func checkCases(t *testing.T, caller pgx.Tx, graph *reach.Graph, entries []*faul
 
 func TestOnlyStatementsThatFailAreErrors(t *testing.T) {
 	t.Parallel()
-	pool := pgtest.Pool(t, read(t, "testdata/statements.sql"))
-	graph, entries := find(t, begin(t, pool, "SET TRANSACTION READ ONLY"), "case_")
-	checkCases(t, begin(t, pool, "SELECT"), graph, entries)
+	for _, file := range []string{"statements.sql", "run_time.sql"} {
+		t.Run(file, func(t *testing.T) {
+			t.Parallel()
+			pool := pgtest.Pool(t, read(t, "testdata/"+file))
+			graph, entries := find(t, begin(t, pool, "SET TRANSACTION READ ONLY"), "case_")
+			checkCases(t, begin(t, pool, "SELECT"), graph, entries)
+		})
+	}
 }
 
 func TestOnlyPrivilegesThatAreLackingAreErrors(t *testing.T) {

@@ -58,7 +58,7 @@ func TestNearlyAllErrorsOfPlpgsqlCheckAreFound(t *testing.T) {
 
 func exampleDatabase(t *testing.T, example string) *pgxpool.Pool {
 	t.Helper()
-	scripts := []string{sql.MutationResponse()}
+	scripts := []string{sql.MutationResponse(), sql.Audit()}
 	for _, file := range []string{"1_tables.sql", "2_views.sql", "3_functions.sql"} {
 		scripts = append(scripts, read(t, "../../../../examples/"+example+"/db/"+file))
 	}

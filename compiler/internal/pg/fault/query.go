@@ -42,21 +42,40 @@ func (w *walker) exprs(all ...*body.SQL) {
 }
 
 // query checks a statement or an expression, and returns the columns of its result. It returns nil if they are not known.
-//
-// A name that matches a variable and may be a column too is first left as it is. If PostgreSQL does not find it, it is the variable.
 func (w *walker) query(sql *body.SQL) []catalog.Column {
 	uses := w.run.Uses[sql]
 	w.noteLookups(uses)
 	w.live[sql] = w.guards()
 	w.checkVolatility(sql, uses)
-	// PostgreSQL has checked a SQL-standard body when it was created, and keeps it from breaking.
-	judged := w.run.Catalog.Body().Tree == nil && (reach.IsQuery(sql) || sql.Tree.GetCreateTableAsStmt() != nil)
-	if !judged || w.made.shadows(uses.Tables) {
+	if !reach.IsQuery(sql) && sql.Tree.GetCreateTableAsStmt() == nil {
 		return nil
 	}
 	if _, known := w.references[sql]; !known {
 		w.references[sql] = sql.References()
 	}
+	var columns []catalog.Column
+	before := len(w.faults)
+	switch {
+	case w.run.Catalog.Body().Tree != nil: // PostgreSQL has parsed a SQL-standard body when it was created, and keeps its names valid
+	case slices.ContainsFunc(uses.Tables, w.isMade):
+		w.checkOtherTables(sql)
+	default:
+		columns = w.describe(sql)
+	}
+	// A statement that does not parse is never planned or run.
+	if !slices.ContainsFunc(w.faults[before:], func(f *found) bool { return f.state != "" }) {
+		w.checkInserts(sql)
+		w.checkLocks(sql)
+		w.checkArguments(sql)
+	}
+	return columns
+}
+
+// describe has PostgreSQL parse a statement, and returns the columns of its result if they are known.
+//
+// A name that matches a variable and may be a column too is first left as it is. If PostgreSQL does not find it, it is the variable.
+func (w *walker) describe(sql *body.SQL) []catalog.Column {
+	uses := w.run.Uses[sql]
 	var variables, rivals []body.Reference
 	for _, ref := range w.references[sql] {
 		rival := uses.Rivals[ref.Node.GetColumnRef()]
@@ -84,7 +103,7 @@ func (w *walker) query(sql *body.SQL) []catalog.Column {
 		i := slices.IndexFunc(rivals, func(ref body.Reference) bool { return ref.Start == at })
 		if i < 0 || q.Refusal.Code != pgerrcode.UndefinedColumn && q.Refusal.Code != pgerrcode.UndefinedTable {
 			if !r.loose || holdsForAnyTypes(sql, q.Refusal) {
-				w.refused(sql.LineAt(int32(at)), q)
+				w.advise(w.refused(sql.LineAt(int32(at)), q), q, sql, at)
 			}
 			return nil
 		}
@@ -100,7 +119,7 @@ func (w *walker) probe(line int, sql string, params ...uint32) []catalog.Column 
 		return nil
 	}
 	if q.Refusal != nil {
-		w.refused(line, q)
+		w.advise(w.refused(line, q), q, nil, 0)
 	}
 	return q.Columns
 }
@@ -141,29 +160,33 @@ func holdsForAnyTypes(sql *body.SQL, refusal *pgconn.PgError) bool {
 		slices.Contains([]string{"errorMissingColumn", "checkInsertTargets", "transformUpdateTargetList"}, refusal.Routine)
 }
 
-// refused reports PostgreSQL's refusal of a statement, unless that comes from how it was asked.
-func (w *walker) refused(line int, q *question) {
+const fixUndefined = "correct the name, or create what it names"
+
+// refused reports PostgreSQL's refusal of a statement. If that comes from how it was asked, it returns nil.
+func (w *walker) refused(line int, q *question) *found {
 	state, code, fix := q.Refusal.Code, diag.BadStatement, "correct the statement"
 	switch state {
 	case pgerrcode.UndefinedTable, pgerrcode.UndefinedColumn, pgerrcode.UndefinedFunction, pgerrcode.UndefinedObject, pgerrcode.InvalidSchemaName:
 		if w.made.explains(state, q.SQL[offsetOf(q):]) || q.partial && state == pgerrcode.UndefinedFunction {
-			return
+			return nil
 		}
-		code, fix = diag.Undefined, "correct the name, or create what it names"
+		code, fix = diag.Undefined, fixUndefined
 	case pgerrcode.DatatypeMismatch, pgerrcode.CannotCoerce:
 		code, fix = diag.BodyType, "cast the value, or change the type"
 	case pgerrcode.InsufficientPrivilege, pgerrcode.InvalidObjectDefinition: // these depend on the role, the second through its policies
-		return
+		return nil
 	default:
 		_, setsDateStyle := w.run.Catalog.Setting("DateStyle")
 		switch {
 		case pgerrcode.IsDataException(state) && !setsDateStyle:
 			code, fix = diag.BodyType, "correct the constant"
 		case !pgerrcode.IsSyntaxErrororAccessRuleViolation(state) && state != pgerrcode.FeatureNotSupported && state != pgerrcode.ObjectNotInPrerequisiteState:
-			return
+			return nil
 		}
 	}
-	w.fail(line, code, state, "%s", q.Refusal.Message).Fix = cmp.Or(strings.TrimSuffix(q.Refusal.Hint, "."), fix)
+	f := w.fail(line, code, state, "%s", q.Refusal.Message)
+	f.Fix = cmp.Or(strings.TrimSuffix(q.Refusal.Hint, "."), fix)
+	return f
 }
 
 // checkVolatility reports a statement that a function which is not VOLATILE may not run.

@@ -2,6 +2,7 @@ package fault
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgtype"
@@ -55,11 +56,31 @@ func (w *walker) checkReturn(s *body.Return) {
 		w.fail(s.Line, diag.BodyType, pgerrcode.DatatypeMismatch, "the function returns %s, and RETURN gives %s, which is not a row", want.Display, got.typ.Display).
 			Fix = "return a row"
 	}
-	row := got.columns()
 	if expr.GetRowExpr() != nil {
-		row = w.fieldsOfRow(s.Value)
+		w.checkConstructor(s, expr.GetRowExpr().Args)
+	} else {
+		w.checkRow(s.Line, "RETURN", got.columns(), w.resultColumns(), sameType)
 	}
-	w.checkRow(s.Line, "RETURN", row, w.resultColumns(), sameType)
+}
+
+// checkConstructor checks the RETURN of a row constructor that has no cast. A bare string or NULL in it keeps the type unknown,
+// which matches no column.
+func (w *walker) checkConstructor(s *body.Return, fields []*ast.Node) {
+	want, n := w.resultColumns(), countItems(fields)
+	untyped := slices.ContainsFunc(fields, func(field *ast.Node) bool { return field.GetAConst().GetSval() != nil || field.GetAConst().GetIsnull() })
+	switch {
+	case want == nil:
+	case n != uncounted && n != len(want):
+		w.checkRow(s.Line, "RETURN", make([]catalog.Column, n), want, sameType)
+	case untyped:
+		fix := "cast each string and NULL to the type of its column"
+		if result := w.run.Catalog.Returns; result.Kind != "p" {
+			fix = "cast the row, as in ROW(…)::" + result.Display
+		}
+		w.fail(s.Line, diag.WrongShape, pgerrcode.DatatypeMismatch, "RETURN gives a row with a string or a NULL that has no type, and PL/pgSQL does not convert it").Fix = fix
+	default:
+		w.checkRow(s.Line, "RETURN", w.fieldsOfRow(s.Value), want, sameType)
+	}
 }
 
 // fieldsOfRow returns the fields of an expression that is a row constructor, or nil.

@@ -36,6 +36,9 @@ func (w *walker) decide(sql *body.SQL, node *ast.Node) truth {
 		}
 		return map[ast.BoolExprType]truth{ast.BoolExprType_AND_EXPR: all, ast.BoolExprType_OR_EXPR: some, ast.BoolExprType_NOT_EXPR: yes - all}[n.Boolop]
 	case *ast.A_Expr:
+		if holds := w.decideCounter(sql, n); holds != unknown {
+			return holds
+		}
 		options := []*ast.Node{n.Rexpr}
 		if n.Kind == ast.A_Expr_Kind_AEXPR_IN {
 			options = n.Rexpr.GetList().GetItems()

@@ -39,6 +39,8 @@ type walker struct {
 	exited  map[body.Statement]bool // the loops and blocks that some EXIT leaves
 	used    map[*body.Variable]bool
 	hidden  []hiddenParam
+	counter *body.Variable // of the loop whose last pass is being walked, or nil
+	pass    int32          // its value
 
 	caught      string // as in guards
 	conditional bool   // whether a call gets here depends on a condition
@@ -55,11 +57,15 @@ const (
 	sometimes               // it is written to go on to the next statement
 )
 
-func (f *finder) walk(run *reach.Run) *verdict {
-	w := &walker{
+func (f *finder) newWalker(run *reach.Run) *walker {
+	return &walker{
 		finder: f, run: run, verdict: &verdict{live: map[*body.SQL]guards{}, effects: effectsOf(run)},
 		types: map[*body.Variable]*catalog.Type{}, exited: map[body.Statement]bool{}, used: map[*body.Variable]bool{},
 	}
+}
+
+func (f *finder) walk(run *reach.Run) *verdict {
+	w := f.newWalker(run)
 	if run.Err != nil && run.Catalog.Body().Tree == nil { // PostgreSQL has checked a SQL-standard body
 		w.report(diag.Warning, 0, diag.BodyUnchecked, "", "the body was not checked, because it cannot be read: %v", run.Err).
 			Fix = "correct it if PostgreSQL refuses it too"
@@ -128,6 +134,9 @@ func (w *walker) statement(statement body.Statement) ending {
 		w.exprs(s.Arguments...)
 		for _, option := range s.Options {
 			w.expr(option.Value)
+			if option.Name == "errcode" {
+				w.checkErrcode(option.Value)
+			}
 		}
 		if s.Ends() {
 			return never
@@ -138,6 +147,8 @@ func (w *walker) statement(statement body.Statement) ending {
 		return perhaps
 	case *body.Exec:
 		return w.exec(s)
+	case *body.EndTransaction:
+		w.refuseTransactionControl(s.Line, pgerrcode.InvalidTransactionTermination)
 	case *body.Assign:
 		w.assign(s.Target, w.expr(s.Value), s.Value.Expr())
 	case *body.Diagnostics:
@@ -178,7 +189,7 @@ func (w *walker) branch(statements []body.Statement) ending {
 	before := w.conditional
 	w.conditional = true
 	end := w.list(statements)
-	w.conditional = before || leaves(statements)
+	w.conditional = before || end == never || leaves(statements)
 	return end
 }
 
@@ -208,9 +219,9 @@ func (w *walker) branches(subject *body.SQL, branches []*body.Branch, otherwise 
 		compared = w.expr(subject)
 	}
 	end, undecided, start := never, 0, w.records.mark()
-	for _, b := range branches {
+	for i, b := range branches {
 		holds := w.condition(b, subject, compared, undecided > 0)
-		if holds == yes {
+		if holds == yes || w.isOpposite(b, branches[:i]) {
 			otherwise, goesOn = b.Body, true
 			break
 		}
@@ -281,7 +292,7 @@ func (w *walker) loop(s *body.Loop) ending {
 
 	endless := s.Kind == body.Forever || s.Kind == body.While && w.decide(s.Condition, s.Condition.Expr()) == yes
 	switch {
-	case endless && !w.exited[s]:
+	case endless && !w.exited[s], w.lastPassLeaves(s):
 		return never
 	case !endless && leaves(s.Body):
 		return perhaps
@@ -335,6 +346,12 @@ func (w *walker) rows(q *body.Query) []catalog.Column {
 	return nil
 }
 
+// refuseTransactionControl reports COMMIT, SAVEPOINT or the like. A procedure may not use them either, since every entry is a function.
+func (w *walker) refuseTransactionControl(line int, state string) {
+	w.fail(line, diag.BadStatement, state, "a function cannot end or divide the transaction, nor can a procedure that it calls").
+		Fix = "remove the statement; to undo a part of the work, raise an exception in a block that has a handler"
+}
+
 func (w *walker) exec(s *body.Exec) ending {
 	row := w.rows(&s.Query)
 	if s.IsResult {
@@ -346,6 +363,12 @@ func (w *walker) exec(s *body.Exec) ending {
 	w.into(s.Into, row, s.Static)
 	if s.Static == nil {
 		return perhaps
+	}
+	if s.Static.Tree.GetTransactionStmt() != nil {
+		w.refuseTransactionControl(s.Line, pgerrcode.FeatureNotSupported)
+	}
+	if w.callRaises(s) {
+		return never
 	}
 	if s.Static.Tree.GetCallStmt() != nil {
 		w.records.forgetAssignedIn([]body.Statement{s}, w.run.Variables)

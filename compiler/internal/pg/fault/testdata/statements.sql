@@ -128,8 +128,8 @@ CREATE FUNCTION case_conditions_may_cover_all(n int = 0) RETURNS int LANGUAGE pl
   IF n > 0 THEN RETURN 1; ELSIF n <= 0 THEN RETURN 2; END IF;
 END -- warning FQ904
 $$;
-CREATE FUNCTION case_loop_may_always_return() RETURNS int LANGUAGE plpgsql AS $$ BEGIN
-  FOR i IN 1..2 LOOP RETURN i; END LOOP;
+CREATE FUNCTION case_loop_may_always_return(n int = 2) RETURNS int LANGUAGE plpgsql AS $$ BEGIN
+  FOR i IN 1..n LOOP RETURN i; END LOOP;
 END -- warning FQ904
 $$;
 CREATE FUNCTION case_always_returns(n int = 0) RETURNS int LANGUAGE plpgsql AS $$ BEGIN
@@ -196,9 +196,11 @@ CREATE FUNCTION poly(a anyelement) RETURNS anyelement LANGUAGE plpgsql AS $$ DEC
   b := a; c := b; PERFORM a.title, array_length(ARRAY[b], 1); RETURN c;
 END $$;
 CREATE FUNCTION case_polymorphic() RETURNS void LANGUAGE plpgsql AS $$ BEGIN PERFORM poly(p) FROM post p; END $$;
-CREATE FUNCTION fills_scratch() RETURNS void LANGUAGE plpgsql AS $$ BEGIN INSERT INTO scratch VALUES (nextval('counter')); END $$;
+CREATE FUNCTION fills_scratch() RETURNS void LANGUAGE plpgsql AS $$ BEGIN -- note FQ908
+  INSERT INTO scratch VALUES (1); PERFORM nextval('counter');
+END $$;
 CREATE TABLE shadowed (a int);
-CREATE FUNCTION case_temporary() RETURNS void LANGUAGE plpgsql AS $$ DECLARE r record; BEGIN
+CREATE FUNCTION case_temporary() RETURNS void LANGUAGE plpgsql AS $$ DECLARE r record; BEGIN -- note FQ908
   CREATE TEMP TABLE IF NOT EXISTS scratch (n int); CREATE TEMP SEQUENCE counter; CREATE TEMP TABLE shadowed AS SELECT title FROM post;
   PERFORM fills_scratch();
   FOR r IN SELECT n, title FROM pg_temp.scratch, shadowed LOOP PERFORM r.n; END LOOP;
