@@ -42,7 +42,7 @@ func (c *checker) checkRowSecurity(context.Context) error {
 }
 
 func (c *checker) reportLeak(severity diag.Severity, leak inspect.Leak) {
-	if leak.Function != nil && leak.Operation != nil {
+	if leak.Fault != "" && leak.Function != nil && leak.Operation != nil {
 		// Even for an exposed function a leak is an error, because the server refuses to call it.
 		f := c.warnInBody(bodyLine{op: leak.Operation, fn: leak.Function, line: leak.Line}, leakCodes[leak.Kind], "this %s", leak.Fault)
 		f.Fix("%s", leak.Fix)
@@ -55,5 +55,11 @@ func (c *checker) reportLeak(severity diag.Severity, leak inspect.Leak) {
 	if leak.Operation != nil {
 		part = &leak.Operation.Call
 	}
-	c.Findings.Add(severity, c.Pos(part), leakCodes[leak.Kind], "%s", leak.Cause).Fix("%s", leak.Fix)
+	f := c.Findings.Add(severity, c.Pos(part), leakCodes[leak.Kind], "%s", leak.Cause).Fix("%s", leak.Fix)
+	if fn := leak.Function; fn != nil {
+		pos, found := c.SQLFiles().Find(fn.Schema, fn.Name, fn.Body().Source, leak.Line)
+		if found {
+			f.About(part).Pos = pos
+		}
+	}
 }

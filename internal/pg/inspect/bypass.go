@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
@@ -36,11 +37,19 @@ type bypass struct {
 type walk struct {
 	*inspector
 	target      *target
+	current     *catalog.Function // the innermost function that is being followed
 	seen        map[visit]bool
 	found       map[bypass][]string        // the names of the tables that each bypass applies to
+	lines       map[bypass]line            // where each bypass is written, if that is in a function
 	tables      map[*catalog.Relation]bool // all that have been reached
 	doubts      []Leak                     // what may be a bypass, and cannot be proved
 	maybeCopies []*catalog.Relation        // the tables without any policy, which may hold copies of protected rows
+}
+
+// A line is a line of a function's body, or the whole function if number is 0.
+type line struct {
+	function *catalog.Function
+	number   int
 }
 
 type visit struct {
@@ -50,7 +59,7 @@ type visit struct {
 
 // bypasses returns the ways in which a target returns rows that the policies of their tables would hide, and those in which it may.
 func (in *inspector) bypasses(t *target) (leaks, doubts []Leak) {
-	w := &walk{inspector: in, target: t, seen: map[visit]bool{}, found: map[bypass][]string{}, tables: map[*catalog.Relation]bool{}}
+	w := &walk{inspector: in, target: t, seen: map[visit]bool{}, found: map[bypass][]string{}, lines: map[bypass]line{}, tables: map[*catalog.Relation]bool{}}
 	w.follow(t.references(), route{})
 	for _, table := range w.maybeCopies {
 		w.checkCopy(table)
@@ -59,6 +68,7 @@ func (in *inspector) bypasses(t *target) (leaks, doubts []Leak) {
 		slices.Sort(w.found[b])
 		tables := strings.Join(slices.Compact(w.found[b]), ", ")
 		leak := t.leak(Bypass, "bypasses the row-level security of "+tables+": "+b.cause, b.fix)
+		leak.Function, leak.Line = w.lines[b].function, w.lines[b].number
 		if b.role != nil {
 			leak.Kind, leak.Role = UnboundRole, b.role.SQL
 		}
@@ -74,7 +84,7 @@ func (w *walk) follow(code *references, r route) {
 		toRelation.writes, toRelation.onlyWrites = r.writes || use.writes != 0, r.onlyWrites || !use.reads
 		w.readRelation(rel, toRelation)
 		if use.writes&catalog.OnTruncate != 0 && rel.RowSecurity && len(w.target.users) > 0 {
-			w.report(rel, bypass{cause: "it runs TRUNCATE, to which policies do not apply", fix: "use DELETE"})
+			w.reportAt(w.truncation(rel), rel, bypass{cause: "it runs TRUNCATE, to which policies do not apply", fix: "use DELETE"})
 		}
 	}
 	for _, f := range code.calls() {
@@ -82,6 +92,20 @@ func (w *walk) follow(code *references, r route) {
 			w.callFunction(f, r)
 		}
 	}
+}
+
+// truncation returns the line of the current function that truncates a table.
+func (w *walk) truncation(table *catalog.Relation) line {
+	if w.current == nil || w.function(w.current).text == nil {
+		return line{}
+	}
+	truncates := func(use body.TableUse) bool { return use.Writes&catalog.OnTruncate != 0 && use.Name.Name == table.Name }
+	for _, sql := range w.function(w.current).text.Runs().SQL {
+		if slices.ContainsFunc(sql.Tables(), truncates) {
+			return line{w.current, sql.InBody().Line}
+		}
+	}
+	return line{function: w.current}
 }
 
 // callFunction follows a function. A function runs as the current role even when a view calls it, unless it is SECURITY DEFINER
@@ -93,6 +117,8 @@ func (w *walk) callFunction(f *catalog.Function, r route) {
 		return
 	}
 	w.seen[visit{&f.Object, r}] = true
+	defer func(outer *catalog.Function) { w.current = outer }(w.current)
+	w.current = f
 	w.follow(&code.defaults, r)
 	if f.SecurityDefiner || f.SetsRole() != nil {
 		r.definer, r.role = f, nil
@@ -127,9 +153,9 @@ func (w *walk) followBody(f *catalog.Function, r route) {
 	const runAsCaller = "have %s run as its caller"
 	switch {
 	case code.text != nil && code.text.Err != nil:
-		w.checkUnknownSQL(r.definer, fmt.Sprintf("the body of %s cannot be read (%v), and runs as", w.name(&f.Object), code.text.Err), runAsCaller)
+		w.checkUnknownSQL(line{function: f}, r.definer, fmt.Sprintf("the body of %s cannot be read (%v), and runs as", w.name(&f.Object), code.text.Err), runAsCaller)
 	case code.text != nil && code.text.Runs().Built != nil:
-		w.checkUnknownSQL(r.definer, w.name(&f.Object)+" builds SQL that could read any table, and runs it as",
+		w.checkUnknownSQL(line{f, code.text.Runs().Built[0].Line}, r.definer, w.name(&f.Object)+" builds SQL that could read any table, and runs it as",
 			"give EXECUTE a constant and pass values with USING, or "+runAsCaller)
 	case f.IsUserDefined() && !f.IsCompiled() && f.Language != "sql" && f.Language != "plpgsql":
 		role := r.definer.RunsAs()
@@ -143,11 +169,11 @@ func (w *walk) followBody(f *catalog.Function, r route) {
 
 // checkUnknownSQL checks SQL that is not known, and runs as the role of definer. It can read any table, so the first table whose
 // policies the role escapes is reported. fix is a format for the signature of definer.
-func (w *walk) checkUnknownSQL(definer *catalog.Function, how, fix string) {
+func (w *walk) checkUnknownSQL(at line, definer *catalog.Function, how, fix string) {
 	before := len(w.found)
 	for _, table := range w.catalog.Relations() {
 		if len(w.found) == before && w.isGuarded(table) {
-			w.checkAsRole(table, definer.RunsAs(), how, fmt.Sprintf(fix, w.signature(definer)))
+			w.checkAsRole(at, table, definer.RunsAs(), how, fmt.Sprintf(fix, w.signature(definer)))
 		}
 	}
 }
@@ -188,6 +214,12 @@ func (w *walk) report(table *catalog.Relation, b bypass) {
 	w.found[b] = append(w.found[b], w.name(&table.Object))
 }
 
+// reportAt is like report, for a cause that may be written in a function. The first place of a cause is the one that is kept.
+func (w *walk) reportAt(at line, table *catalog.Relation, b bypass) {
+	w.lines[b] = cmp.Or(w.lines[b], at)
+	w.report(table, b)
+}
+
 // doubt records that a table's policies may be bypassed.
 func (w *walk) doubt(table *catalog.Relation, cause, fix string) {
 	if !slices.ContainsFunc(w.doubts, func(l Leak) bool { return strings.HasSuffix(l.Cause, cause) }) {
@@ -218,7 +250,7 @@ func (w *walk) checkTable(table *catalog.Relation, r route) {
 		return
 	}
 	if r.setting != nil && w.policiesRead(table, r.setting.Name.Text) {
-		w.report(table, bypass{
+		w.reportAt(line{r.setting.function, r.setting.Line}, table, bypass{
 			cause: fmt.Sprintf("%s sets %s, which those policies read", w.place(r.setting), r.setting.Name.Text),
 			fix:   "leave the setting as the server has set it from the caller's token",
 		})
@@ -230,7 +262,7 @@ func (w *walk) checkTable(table *catalog.Relation, r route) {
 			fix:   "use a plain view, or a table with policies of its own",
 		})
 	case r.rule != nil:
-		w.checkAsRole(table, w.catalog.RoleByOID(r.rule.Owner), w.name(&r.rule.Object)+" has a rule, which runs as its owner",
+		w.checkAsRole(line{}, table, w.catalog.RoleByOID(r.rule.Owner), w.name(&r.rule.Object)+" has a rule, which runs as its owner",
 			"replace the rule with a trigger, which runs as the caller")
 	case r.view != nil:
 		view := w.name(&r.view.Object)
@@ -238,19 +270,19 @@ func (w *walk) checkTable(table *catalog.Relation, r route) {
 		if w.catalog.ServerVersion < 150000 {
 			fix = fmt.Sprintf("give %s an owner that the policies apply to; security_invoker needs PostgreSQL 15", view)
 		}
-		w.checkAsRole(table, w.catalog.RoleByOID(r.view.Owner), view+" reads as its owner", fix)
+		w.checkAsRole(line{}, table, w.catalog.RoleByOID(r.view.Owner), view+" reads as its owner", fix)
 	case r.role != nil:
 		const fix = "remove that, and grant callers what the function uses"
 		if role := w.catalog.RoleByName(r.role.Value.Text); role != nil && !r.role.Value.Computed {
-			w.checkAsRole(table, role, w.place(r.role)+" sets the role to", fix)
+			w.checkAsRole(line{r.role.function, r.role.Line}, table, role, w.place(r.role)+" sets the role to", fix)
 		} else {
 			w.doubt(table, w.place(r.role)+" sets the role to one that is not in [auth], or is not known until it runs", fix)
 		}
 	case r.definer != nil && r.definer.SetsRole() != nil:
-		w.checkAsRole(table, r.definer.SetsRole(), w.name(&r.definer.Object)+" has SET role, and runs as",
+		w.checkAsRole(line{function: r.definer}, table, r.definer.SetsRole(), w.name(&r.definer.Object)+" has SET role, and runs as",
 			fmt.Sprintf("ALTER FUNCTION %s RESET role, and grant callers what it uses", w.signature(r.definer)))
 	case r.definer != nil:
-		w.checkAsRole(table, w.catalog.RoleByOID(r.definer.Owner), w.name(&r.definer.Object)+" is SECURITY DEFINER and runs as its owner",
+		w.checkAsRole(line{function: r.definer}, table, w.catalog.RoleByOID(r.definer.Owner), w.name(&r.definer.Object)+" is SECURITY DEFINER and runs as its owner",
 			fmt.Sprintf("ALTER FUNCTION %s SECURITY INVOKER, and grant callers what it uses", w.signature(r.definer)))
 	}
 }
@@ -274,7 +306,7 @@ func (w *walk) checkAsCaller(table *catalog.Relation, r route) {
 
 // checkAsRole checks a table that is read as a role other than the caller's. how is the start of a sentence that the role's name
 // completes.
-func (w *walk) checkAsRole(table *catalog.Relation, reader *catalog.Role, how, fix string) {
+func (w *walk) checkAsRole(at line, table *catalog.Relation, reader *catalog.Role, how, fix string) {
 	if reader == nil {
 		return
 	}
@@ -285,7 +317,7 @@ func (w *walk) checkAsRole(table *catalog.Relation, reader *catalog.Role, how, f
 		}
 	}
 	if why != "" {
-		w.report(table, bypass{cause: how + " " + reader.SQL + ", who " + why, fix: fix})
+		w.reportAt(at, table, bypass{cause: how + " " + reader.SQL + ", who " + why, fix: fix})
 	}
 }
 

@@ -87,7 +87,7 @@ type Leak struct {
 	// Cause is a sentence that starts with the source or operation. Fix is advice for the user.
 	Cause, Fix string
 	// Function and Line are the place of a fault in a function, if it has one. Line is 0 if it is not known. Fault says what
-	// happens there, without naming the place or the target.
+	// happens there, without naming the place or the target. It is empty if only Cause says that.
 	Function *catalog.Function
 	Line     int
 	Fault    string
