@@ -43,6 +43,8 @@ type Operation struct {
 	Relay bool `json:"relay,omitempty"`
 	// Blames says which fields are at fault when a constraint refuses what the function writes.
 	Blames []Blame `json:"blames,omitempty"`
+	// Conversions says which fields can be at fault when a value is malformed, too long or out of range.
+	Conversions []Conversion `json:"conversions,omitempty"`
 }
 
 // The names of the argument and of the client's id in a Relay-style mutation.

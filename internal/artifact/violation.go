@@ -75,3 +75,21 @@ const (
 	WhenGiven When = "given" // it was sent, and is not null
 	WhenNull  When = "null"  // it is null, or was left out
 )
+
+// The codes of the field errors that conversions give.
+const (
+	CodeInvalid    = "invalid"
+	CodeTooLong    = "too_long"
+	CodeOutOfRange = "out_of_range"
+)
+
+// A Conversion says that a function converts a field, as it was sent, to a type that cannot hold all of its values.
+type Conversion struct {
+	// Path is as in [BlamedField].
+	Path string `json:"path"`
+	// Type is the name that PostgreSQL's errors have for the type, such as "character varying".
+	Type string `json:"type"`
+	// Size is the length of a text or the precision of a numeric, or 0 if it has no limit. Scale is that of a numeric.
+	Size  int `json:"size,omitempty"`
+	Scale int `json:"scale,omitempty"`
+}

@@ -18,6 +18,7 @@ func (c *checker) recordBlames(context.Context) error {
 	for _, op := range c.Mutations {
 		if fn := c.functions[op]; fn != nil {
 			op.Blames = analyzer.Mutation(op, fn)
+			op.Conversions = analyzer.Conversions()
 		}
 	}
 	return nil

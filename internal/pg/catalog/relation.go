@@ -51,6 +51,7 @@ type Column struct {
 	Number     int // pg_attribute.attnum, by which parse trees and indexes refer to it; 0 in a function's result
 	Name       string
 	Type       *Type
+	Modifier   int // atttypmod, which holds a limit such as the length of a varchar; it is not positive if there is none
 	Collation  uint32
 	Comment    string
 	NotNull    bool // it is declared NOT NULL, which is not always a guarantee: see [Relation.NeverNull]
@@ -189,7 +190,7 @@ func (c *Catalog) inheritanceQuery() query {
 
 func (c *Catalog) readColumns() {
 	const sql = withCallers + `
-		SELECT attrelid, attnum, attname::text, atttypid, attcollation, attndims, attgenerated = 'v', atthasdef OR attidentity <> '', attnotnull,
+		SELECT attrelid, attnum, attname::text, atttypid, atttypmod, attcollation, attndims, attgenerated = 'v', atthasdef OR attidentity <> '', attnotnull,
 		  (attrelid, attnum) IN (SELECT conrelid, conkey[1] FROM pg_constraint WHERE contype = 'n' AND NOT convalidated AND conrelid <> 0),
 		  attacl IS NOT NULL AND cardinality(ARRAY(SELECT oid FROM callers r WHERE has_column_privilege(r.oid, attrelid, attnum, 'SELECT'))) > 0,
 		  coalesce(description, '')
@@ -199,7 +200,7 @@ func (c *Catalog) readColumns() {
 	var relation, typ uint32
 	var hasOwnGrant bool
 	var row Column
-	dest := []any{&relation, &row.Number, &row.Name, &typ, &row.Collation, &row.Dimensions, &row.Virtual, &row.HasDefault, &row.NotNull, &row.notNullUnchecked,
+	dest := []any{&relation, &row.Number, &row.Name, &typ, &row.Modifier, &row.Collation, &row.Dimensions, &row.Virtual, &row.HasDefault, &row.NotNull, &row.notNullUnchecked,
 		&hasOwnGrant, &row.Comment}
 	c.read(query{sql, []any{c.callerNames}, dest, func() {
 		if rel := c.relations[relation]; rel != nil {

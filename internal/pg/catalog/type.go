@@ -14,6 +14,7 @@ type Type struct {
 	Category string // pg_type.typcategory
 
 	DomainOf *Type    // the type that a domain is declared over, which may be another domain
+	Modifier int      // of the type that a domain is declared over: see [Column.Modifier]
 	ArrayOf  *Type    // the declared type of an array's elements
 	RangeOf  *Type    // the subtype of a range or a multirange
 	Labels   []string // of an enum, in order
@@ -97,7 +98,7 @@ func (t *Type) Zoned() bool {
 
 func (c *Catalog) typesQuery() query {
 	const sql = `
-		SELECT t.oid, typnamespace, typname::text, quote_ident(typname), typtype::text, typcategory::text, typrelid, typbasetype, typnotnull, typarray,
+		SELECT t.oid, typnamespace, typname::text, quote_ident(typname), typtype::text, typcategory::text, typrelid, typbasetype, typtypmod, typnotnull, typarray,
 		  CASE WHEN typsubscript = 'array_subscript_handler'::regproc THEN typelem ELSE 0 END,
 		  coalesce(CASE WHEN typtype IN ('r', 'm') THEN (SELECT rngsubtype FROM pg_range WHERE t.oid IN (rngtypid, rngmultitypid)) END, 0),
 		  CASE typtype WHEN 'e' THEN ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder) END,
@@ -107,7 +108,7 @@ func (c *Catalog) typesQuery() query {
 		FROM pg_type t`
 	var object objectRow
 	row := Type{catalog: c}
-	dest := object.dest(&row.Kind, &row.Category, &row.Relation, &row.domainOf, &row.notNull, &row.array, &row.arrayOf, &row.rangeOf, &row.Labels, &row.CastsToJSON, &row.Comment)
+	dest := object.dest(&row.Kind, &row.Category, &row.Relation, &row.domainOf, &row.Modifier, &row.notNull, &row.array, &row.arrayOf, &row.rangeOf, &row.Labels, &row.CastsToJSON, &row.Comment)
 	return query{sql, nil, dest, func() {
 		t := row
 		t.Object = c.newObject(object)

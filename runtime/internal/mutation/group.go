@@ -253,6 +253,7 @@ func (g *group) fail(ctx context.Context, culprit *field, err error) {
 	}
 	cause := g.outcomeOfError(ctx, logged.Operation, err)
 	g.explainViolation(cause, logged)
+	g.explainBadValue(cause, logged)
 	for _, f := range g.fields {
 		if culprit == nil || f == culprit {
 			f.outcome = cause

@@ -24,6 +24,10 @@ var fieldMessages = map[string]string{
 	artifact.CodeRequired:  "is required",
 	artifact.CodeNotFound:  "refers to a record that does not exist",
 	artifact.CodeInUse:     "refers to a record that is still in use",
+
+	artifact.CodeInvalid:    "is malformed",
+	artifact.CodeTooLong:    "is too long",
+	artifact.CodeOutOfRange: "is out of range",
 }
 
 // foreignKeyMessages replace the message for the SQLSTATE, which is the same at both ends of a foreign key.
@@ -51,10 +55,7 @@ func (g *group) explainViolation(o *outcome, f *field) {
 	code := v.Code
 	for i := range o.fieldErrors {
 		e := &o.fieldErrors[i]
-		code, e.Message = e.Code, cmp.Or(own, fieldMessages[e.Code])
-		if f.Operation.Relay {
-			e.Field = artifact.RelayInput + "." + e.Field
-		}
+		code, e.Field, e.Message = e.Code, f.clientPath(e.Field), cmp.Or(own, e.Message)
 	}
 	message := cmp.Or(own, foreignKeyMessages[code], *o.message)
 	o.message = &message
@@ -63,18 +64,37 @@ func (g *group) explainViolation(o *outcome, f *field) {
 	}
 }
 
-// blamedFields returns an error, with no message, for each part of f's input that is at fault in a violation.
+// clientPath returns a path in f's arguments as the client has written it.
+func (f *field) clientPath(path string) string {
+	if f.Operation.Relay {
+		return artifact.RelayInput + "." + path
+	}
+	return path
+}
+
+// failedWith reports whether err comes from the call of f's own function.
+func (f *field) failedWith(err error) bool { return f.callError != nil && errors.Is(err, f.callError) }
+
+// refusedField reports whether PostgreSQL could not read a parameter of f's call. path is empty if that came from a claim.
+func (g *group) refusedField(f *field, err error) (path string, refused bool) {
+	p := sqlgen.RefusedParam(g.Schema, f.Operation, f.callArgs, err)
+	if p == nil || f.Operation.Arg(p.Arg).Inject != "" {
+		return "", p != nil
+	}
+	return strings.TrimSuffix(p.Arg+"."+p.Field, "."), true
+}
+
+// blamedFields returns an error for each part of f's input that is at fault in a violation.
 func (g *group) blamedFields(v *postgres.Violation, err error, f *field) (errs []fieldError) {
-	ownCall := f.callError != nil && errors.Is(err, f.callError)
 	onlyWriter := len(g.fields) == 1 && g.Before == nil && g.After == nil && g.req.Tx == nil
-	if f.hasResolver || !ownCall && !onlyWriter {
+	if f.hasResolver || !f.failedWith(err) && !onlyWriter {
 		return nil
 	}
-	if p := sqlgen.RefusedParam(g.Schema, f.Operation, f.callArgs, err); p != nil {
-		if f.Operation.Arg(p.Arg).Inject != "" {
+	if path, refused := g.refusedField(f, err); refused {
+		if path == "" {
 			return nil
 		}
-		return []fieldError{{Field: strings.TrimSuffix(p.Arg+"."+p.Field, "."), Code: v.Code}}
+		return []fieldError{{Field: path, Code: v.Code, Message: fieldMessages[v.Code]}}
 	}
 
 	wanted := artifact.Violation{Constraint: cmp.Or(v.Domain, v.Constraint), Code: v.Code}
@@ -83,7 +103,9 @@ func (g *group) blamedFields(v *postgres.Violation, err error, f *field) (errs [
 		return nil
 	}
 	for _, blamed := range f.Operation.Blames[i].Fields {
-		e := fieldError{Field: locate(blamed, f.callArgs, v.Values), Code: cmp.Or(blamed.Code, v.Code)}
+		path, subject := locate(blamed, f.callArgs, v.Values)
+		e := fieldError{Field: path, Code: cmp.Or(blamed.Code, v.Code)}
+		e.Message = subject + fieldMessages[e.Code]
 		if e.Field != "" && !slices.Contains(errs, e) {
 			errs = append(errs, e)
 		}
@@ -98,9 +120,9 @@ type placedValue struct {
 }
 
 // locate returns the path of the value that is at fault, or "" if the request has none that can be. If that value is in one
-// of several elements of a list, and nothing shows which, locate returns the path of the list. shown has the values that
-// PostgreSQL's error shows.
-func locate(blamed artifact.BlamedField, args input.Object, shown []string) string {
+// of several elements of a list, and nothing shows which, locate returns the path of the list, and subject starts a message
+// that says which part of an element it is. shown has the values that PostgreSQL's error shows.
+func locate(blamed artifact.BlamedField, args input.Object, shown []string) (path, subject string) {
 	suspects := slices.DeleteFunc(valuesAt(nil, "", args, strings.Split(blamed.Path, ".")), func(v placedValue) bool {
 		return blamed.When == artifact.WhenGiven && v.value == nil || blamed.When == artifact.WhenNull && v.value != nil
 	})
@@ -112,12 +134,16 @@ func locate(blamed artifact.BlamedField, args input.Object, shown []string) stri
 	}
 	switch {
 	case len(suspects) == 0:
-		return ""
+		return "", ""
 	case len(suspects) == 1 || blamed.When == artifact.WhenNull: // every null is at fault
-		return suspects[0].path
+		return suspects[0].path, ""
 	}
-	list, _, _ := strings.Cut(blamed.Path, "."+artifact.AnyElement)
-	return list
+	list, member, _ := strings.Cut(blamed.Path, "."+artifact.AnyElement)
+	member = strings.TrimPrefix(strings.ReplaceAll(member, "."+artifact.AnyElement, ""), ".")
+	if member == "" {
+		return list, "has an element that "
+	}
+	return list, "has an element whose " + member + " "
 }
 
 // valuesAt appends the values that some steps lead to from v, which is at path.
@@ -138,10 +164,13 @@ func valuesAt(found []placedValue, path string, v any, steps []string) []placedV
 }
 
 // isText reports whether v is a leaf value with the given text.
-func isText(v any, text string) bool {
+func isText(v any, text string) bool { return isLeaf(v) && input.Text(v) == text }
+
+// isLeaf reports whether v is neither null, nor a list, nor an input object.
+func isLeaf(v any) bool {
 	switch v.(type) {
 	case nil, []any, input.Object:
 		return false
 	}
-	return input.Text(v) == text
+	return true
 }

@@ -25,10 +25,11 @@ type Analyzer struct {
 	rules         map[*catalog.Relation][]rule
 
 	// The rest is about the mutation that is being analysed.
-	blames  map[artifact.Violation]artifact.Blame
-	running map[*catalog.Function]int // how many calls of each function are under way
-	calls   int
-	lost    bool // it can run code whose writes are not known
+	blames      map[artifact.Violation]artifact.Blame
+	conversions map[artifact.Conversion]bool
+	running     map[*catalog.Function]int // how many calls of each function are under way
+	calls       int
+	lost        bool // it can run code whose writes are not known
 }
 
 // New returns an Analyzer.
@@ -69,6 +70,7 @@ func (a *Analyzer) Outdated(op *artifact.Operation, fn *catalog.Function) (const
 // follow analyses one mutation.
 func (a *Analyzer) follow(op *artifact.Operation, fn *catalog.Function) {
 	a.blames, a.running, a.calls, a.lost = map[artifact.Violation]artifact.Blame{}, map[*catalog.Function]int{}, 0, false
+	a.conversions = map[artifact.Conversion]bool{}
 	args := make([]value, len(fn.Params))
 	for i, p := range fn.Params {
 		args[i] = value{kind: fixed, sqlType: p.Type}

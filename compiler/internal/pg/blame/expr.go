@@ -33,7 +33,12 @@ func (s *scope) expr(node *ast.Node) value {
 		variable, _ := s.sql.Variable(node)
 		return s.now[variable]
 	case *ast.Node_TypeCast:
-		return s.convert(s.expr(n.TypeCast.Arg), body.ResolveType(s.catalog, s.path, n.TypeCast.TypeName))
+		t := body.ResolveType(s.catalog, s.path, n.TypeCast.TypeName)
+		v := s.convert(s.expr(n.TypeCast.Arg), t)
+		if t != nil && t.Category == "S" && n.TypeCast.TypeName.Typmods != nil && v.kind == given && !v.has(lookedUp) {
+			return v.with(computed) // such a cast cuts the text short
+		}
+		return v
 	case *ast.Node_CollateClause:
 		return s.expr(n.CollateClause.Arg)
 	case *ast.Node_NamedArgExpr:

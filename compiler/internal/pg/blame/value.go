@@ -323,6 +323,7 @@ func (a *Analyzer) convert(v value, t *catalog.Type) value {
 		return v
 	}
 	a.checkDomain(t, v)
+	a.noteConversion(v, t, -1)
 	columns, elements := columnsOf(t), t.Base().ArrayOf
 	switch {
 	case columns != nil && v.kind == record:

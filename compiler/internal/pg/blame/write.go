@@ -50,6 +50,7 @@ func (a *Analyzer) apply(w write, path []string, reached map[action]bool) {
 		v, isSet := w.set[column.Name]
 		switch {
 		case isSet:
+			a.noteConversion(v, column.Type, column.Modifier)
 			w.row.parts[i] = a.convert(v, column.Type)
 		case w.event == catalog.OnInsert && (column.HasDefault || column.Type.DomainOf != nil): // a domain can have a default too
 			w.row.parts[i] = value{kind: fixed, sqlType: column.Type, flags: defaulted}
