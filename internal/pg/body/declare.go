@@ -55,14 +55,13 @@ func (p *parser) declaration(block *Block) {
 	case p.at("cursor", "scroll") || p.at("no") && p.ahead(1).word == "scroll":
 		p.cursorDeclaration(v)
 	default:
-		v.Constant = p.accept("constant")
+		p.accept("constant")
 		p.declaredType(v, "collate", "not", "default", ":=", "=", ";")
 		if p.accept("collate") {
 			p.dottedName()
 		}
 		if p.accept("not") {
 			p.expect("null")
-			v.NotNull = true
 		}
 		if p.accept("default", ":=", "=") {
 			v.Default = p.expr(";")

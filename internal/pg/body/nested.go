@@ -19,10 +19,10 @@ const (
 
 // Runs is all the SQL that a function runs.
 type Runs struct {
-	// SQL has that of [Function.SQL], each followed by any that it has in strings. Where a string is computed, a name may be one
-	// that nothing has.
+	// SQL has each item of [Function.SQL], followed by any SQL that the item runs from a string. If part of such a string is
+	// computed, a name in it may be incomplete: see [Name.IsComputed].
 	SQL []*SQL
-	// Built has the SQL of the body that runs a text which is not wholly known, and so could do anything.
+	// Built has the items of [Function.SQL] that run a string which is not wholly known. They could do anything.
 	Built []*SQL
 }
 
@@ -36,7 +36,7 @@ func (fn *Function) Runs() *Runs {
 	return fn.runs
 }
 
-// add adds the SQL of a body, which is in a string of within if that is not nil.
+// add adds the SQL of a body. If the body was found in a string, within is the SQL that contains that string.
 func (r *Runs) add(fn *Function, within *SQL, depth int) {
 	const maxDepth = 4
 	for _, s := range fn.SQL {

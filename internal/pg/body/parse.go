@@ -144,11 +144,7 @@ func (p *parser) embed(prefix, text string, tokens []token) *SQL {
 	return s
 }
 
-func (p *parser) embedExpr(tokens []token) *SQL {
-	s := p.embed("SELECT ", p.text(tokens), tokens)
-	s.IsExpr = true
-	return s
-}
+func (p *parser) embedExpr(tokens []token) *SQL { return p.embed("SELECT ", p.text(tokens), tokens) }
 
 // expr reads an expression that ends before one of some keywords or punctuation marks.
 func (p *parser) expr(ends ...string) *SQL { return p.embedExpr(p.until(ends...)) }

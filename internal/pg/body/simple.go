@@ -125,8 +125,7 @@ func (p *parser) assert(s *Assert) {
 }
 
 func (p *parser) perform(s *Exec) {
-	tokens := p.until(";")
-	s.Static = p.embed("SELECT ", p.text(tokens), tokens)
+	s.Static = p.expr(";")
 }
 
 func (p *parser) execute(s *Exec) {
@@ -178,13 +177,13 @@ func (p *parser) sqlStatement(s *Exec) {
 }
 
 func (p *parser) diagnostics(s *Diagnostics) {
-	p.accept("current")
-	s.Stacked = p.accept("stacked")
+	p.accept("current", "stacked")
 	p.expect("diagnostics")
 	for more := true; more; more = p.accept(",") {
 		t := p.target()
 		p.expect("=", ":=")
-		s.Targets, s.Items = append(s.Targets, t), append(s.Items, p.identifier())
+		p.identifier() // the item, such as ROW_COUNT
+		s.Targets = append(s.Targets, t)
 		p.assign(t, nil, 0)
 	}
 }

@@ -13,16 +13,15 @@ type SQL struct {
 	Position
 	// Text is a whole statement. An expression has "SELECT " before it, as PL/pgSQL runs it, and PERFORM is replaced by SELECT.
 	// An INTO clause is replaced by spaces. There is no semicolon or comment at the end.
-	Text   string
-	IsExpr bool
+	Text string
 	// Tree is the parsed statement. Its locations are byte offsets in Text.
 	Tree *ast.Node
 	// Scope has the variables that it can refer to.
 	Scope *Scope
 	// Statement is the innermost statement that it is part of. For a declaration it is the *Block.
 	Statement Statement
-	// Within is set for SQL that [Function.Runs] has found in a string, whose positions are in that string. It is the SQL of
-	// the body that has the string.
+	// Within is set for SQL that [Function.Runs] has found in a string. It is the statement or expression of the body that contains
+	// the string. Positions then count from the start of that string.
 	Within *SQL
 
 	prefix int     // how many bytes at the start of Text are not in the source

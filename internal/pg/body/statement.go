@@ -175,9 +175,7 @@ type Exec struct {
 // Diagnostics is GET [STACKED] DIAGNOSTICS.
 type Diagnostics struct {
 	Position
-	Stacked bool
 	Targets []Target
-	Items   []string // for each target, in lower case, such as "row_count"
 }
 
 // Open is OPEN cursor FOR query, or OPEN cursor (arguments) for a cursor that was declared with its query.

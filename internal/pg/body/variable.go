@@ -32,10 +32,9 @@ type Variable struct {
 	// Type is that type in the catalog, without its modifiers. It is nil if it was not found. NEW and OLD are of type record.
 	Type *catalog.Type
 
-	Constant, NotNull bool
-	Default           *SQL
-	Cursor            *SQL        // the query of a cursor that is declared with one
-	CursorParams      []*Variable // the parameters of that query
+	Default      *SQL
+	Cursor       *SQL        // the query of a cursor that is declared with one
+	CursorParams []*Variable // the parameters of that query
 
 	// Assignments has every place that gives the variable, or a part of it, a value, including its default. It does not have
 	// what a caller passes, or what PL/pgSQL gives an implicit variable.

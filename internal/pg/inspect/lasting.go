@@ -11,7 +11,7 @@ import (
 // The server sets the caller's role and claims once for a transaction, which the root fields of a query share, as do mutations
 // under @transaction. Even SET LOCAL outlasts the function that runs it. So a function can change who the later fields run as.
 
-// A step is some code that a target runs, with what the functions around it do about one setting.
+// A step is some code that a target runs. It also records how the functions that lead to that code treat one setting.
 type step struct {
 	code      *references
 	function  *catalog.Function // the one that code belongs to, or nil

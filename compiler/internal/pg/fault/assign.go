@@ -38,7 +38,8 @@ func (w *walker) assign(t body.Target, from value, expr *ast.Node) {
 	}
 }
 
-// isScalar reports whether a value is known not to be a row. Text may be a bare NULL, unless it is a constant or a variable.
+// isScalar reports whether a value is known not to be a row. PostgreSQL describes a bare NULL as text, so text counts
+// only if it comes from a constant or a variable.
 func isScalar(v value, expr *ast.Node) bool {
 	if v.typ == nil || v.typ.Base().Kind == "c" || body.Uncast(expr).GetAConst().GetIsnull() {
 		return false
@@ -80,8 +81,8 @@ func (w *walker) into(targets []body.Target, row []catalog.Column, query *body.S
 	}
 }
 
-// checkCount reports a row whose columns do not match its targets in number. That fails only if PL/pgSQL is told to check it.
-// Otherwise it is worth a warning if it is suspect.
+// checkCount reports a row that has more or fewer columns than there are targets. That is an error only under
+// plpgsql.extra_errors. Otherwise it is a warning if suspect is set.
 func (w *walker) checkCount(line, targets int, row []catalog.Column, suspect bool) {
 	if row == nil || len(row) == targets {
 		return
@@ -138,8 +139,8 @@ func (w *walker) castsOnAssignment(from, to *catalog.Type) bool {
 	return from.Elem() != nil && to.Elem() != nil && w.castsOnAssignment(from.Elem(), to.Elem())
 }
 
-// unreadable has, for the text of each kind of value, the kinds that it is never valid for. A number can be a boolean or a date,
-// and the text of an array can be JSON.
+// unreadable maps each kind of value to the kinds that never accept its text. Some pairs are missing on purpose: the text of a
+// number can be a valid boolean or date, and that of an array can be valid JSON.
 var unreadable = map[string][]string{
 	"number":  {"uuid", "array", "row"},
 	"boolean": {"number", "uuid", "time", "json", "array", "row"},
@@ -151,7 +152,7 @@ var unreadable = map[string][]string{
 	"row":     {"number", "boolean", "uuid", "json", "enum", "array"},
 }
 
-// neverReadsAs reports whether the text of no value of one type is valid for another.
+// neverReadsAs reports whether the type to refuses the text of every value of the type from.
 func neverReadsAs(from, to *catalog.Type) bool {
 	if from.Elem() != nil && to.Elem() != nil {
 		return neverReadsAs(from.Elem(), to.Elem())

@@ -93,7 +93,8 @@ func (j *judge) ask(path []string, sql string, params []uint32) *question {
 	return q
 }
 
-// needed returns one of some schemas that a statement names, or in which its search path finds one of its names, or else "".
+// needed returns one of some schemas that a statement needs, or "". It needs a schema that it names, and one on its search path
+// that has an object which it names.
 func (j *judge) needed(q *question, schemas []string) string {
 	if len(schemas) == 0 {
 		return ""

@@ -25,7 +25,7 @@ type privileges struct {
 	byKey   map[needKey]*need
 }
 
-// A need is a privilege on one object that a function needs, with all who get there.
+// A need is a privilege that one statement needs on one object, with every role that can run that statement.
 type need struct {
 	needKey
 	users []user
@@ -39,7 +39,7 @@ type needKey struct {
 	privilege string
 }
 
-// A user is a role that gets to a need from an entry.
+// A user is a role that runs a statement when an entry is called.
 type user struct {
 	entry   *Entry
 	role    *catalog.Role

@@ -81,8 +81,8 @@ func (r *records) join(mark records) {
 	}
 }
 
-// forgetAssignedIn makes the rows unknown of the variables that some statements assign to. At the top of a loop, they may be those
-// of the turn before.
+// forgetAssignedIn forgets the row of each variable that some statements assign to. At the top of a loop, such a variable may hold
+// a row from the previous iteration.
 func (r *records) forgetAssignedIn(statements []body.Statement, variables []*body.Variable) {
 	inside := map[body.Statement]bool{}
 	for s := range body.Walk(statements...) {

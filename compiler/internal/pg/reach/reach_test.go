@@ -94,3 +94,34 @@ func TestAStatementReachesWhatItCallsAndFires(t *testing.T) {
 		t.Fatal(err)
 	}
 }
+
+func TestAVariableInOrderByYieldsOnlyToAnOutputOfItsName(t *testing.T) {
+	cases := map[string]reach.Rival{
+		"n::text":         reach.Output,
+		"t.*":             reach.Output,
+		"(SELECT 1 AS n)": reach.Output,
+		"t.n + 1":         reach.Column,
+	}
+	script := "CREATE TABLE t (n int);"
+	for item := range cases {
+		script += fmt.Sprintf("CREATE FUNCTION %q(n int) RETURNS void LANGUAGE plpgsql AS 'BEGIN PERFORM %[1]s FROM t ORDER BY n; END';", item)
+	}
+	err := pgx.BeginFunc(t.Context(), pgtest.Pool(t, script), func(tx pgx.Tx) error {
+		cat, err := catalog.Load(t.Context(), tx, nil)
+		if err != nil {
+			return err
+		}
+		for item, want := range cases {
+			root := cat.FunctionsNamed(item)
+			run := reach.From(cat, root).Root(root[0])
+			sorted := run.SQL[0].Tree.GetSelectStmt().SortClause[0].GetSortBy().Node.GetColumnRef()
+			if got := run.Uses[run.SQL[0]].Rivals[sorted]; got != want {
+				t.Errorf("after SELECT %s, the rival of n is %d, want %d", item, got, want)
+			}
+		}
+		return cat.Err()
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}

@@ -117,7 +117,7 @@ func (r *reader) source(in *scope, name *ast.RangeVar) item {
 
 var systemColumns = []string{"ctid", "xmin", "xmax", "cmin", "cmax", "tableoid"}
 
-// column looks up a name. It records the column that is read, or that a variable has a rival.
+// column looks up a name, and records the column that it reads. If the name matches a variable too, it records that instead.
 func (r *reader) column(in *scope, ref *ast.ColumnRef) {
 	parts := body.Names(ref.Fields)
 	name, qualified := parts[len(parts)-1], len(parts) > 1
@@ -168,8 +168,8 @@ func (r *reader) rival(ref *ast.ColumnRef, rival Rival) {
 	r.Rivals[ref] = rival
 }
 
-// mayNameColumn reports whether a subquery or a function may have a column of a name: something in the database has one, or the
-// statement gives that name to one.
+// mayNameColumn reports whether a subquery or a function may have a column of a name. It may if any column in the database has
+// that name, or if the statement uses it as an alias.
 func (r *reader) mayNameColumn(name string) bool {
 	found := r.columnNames()[name]
 	body.Inspect(r.sql.Tree, func(node any) bool {

@@ -1,6 +1,7 @@
 package reach
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/sqlc-dev/oliphant/ast"
@@ -19,7 +20,7 @@ type Uses struct {
 	Rivals map[*ast.ColumnRef]Rival
 }
 
-// Rival is what else a variable's name may refer to.
+// Rival is something other than the variable that a variable's name may refer to in a query.
 type Rival int
 
 // The kinds of rival.
@@ -156,15 +157,7 @@ func (r *reader) selectFrom(outer *scope, s *ast.SelectStmt) {
 func mayOutput(s *ast.SelectStmt, name string) bool {
 	return s.Larg != nil || slices.ContainsFunc(s.TargetList, func(item *ast.Node) bool {
 		target := item.GetResTarget()
-		if target.Name != "" {
-			return target.Name == name
-		}
-		for word := range body.Find[*ast.Node](target.Val) {
-			if word.GetAStar() != nil || word.GetString_().GetSval() == name {
-				return true
-			}
-		}
-		return false
+		return body.IsStar(target.Val) || cmp.Or(target.Name, body.ColumnName(target.Val)) == name
 	})
 }
 

@@ -39,7 +39,7 @@ func (f *frame) block(s *body.Block) {
 	delete(f.exits, s)
 }
 
-// branches evaluates IF or CASE. subject may be nil. If goesOn is false, it is an exception that no branch applies.
+// branches evaluates IF or CASE. subject may be nil. If goesOn is false, the statement raises when no branch applies.
 func (f *frame) branches(subject *body.SQL, branches []*body.Branch, otherwise []body.Statement, goesOn bool) {
 	fork := f.serial
 	var after variables

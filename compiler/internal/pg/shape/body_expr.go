@@ -142,8 +142,8 @@ func (f *frame) caseExpr(s *tables, n *ast.CaseExpr) typed {
 	return f.ofLiveBranches(append(results, f.eval(s, n.Defresult)), len(results) < len(n.Args))
 }
 
-// ofLiveBranches is like either, for the branches of a CASE that can be taken. If some were left out, one of those may be what
-// gives a type to a literal that looks like JSON.
+// ofLiveBranches is like either, for the branches of a CASE that can be taken. A branch that was left out still helps to decide
+// the type of the result. So a literal that looks like JSON may then be either text or JSON, and is unknown.
 func (f *frame) ofLiveBranches(results []typed, someLeftOut bool) typed {
 	x := f.either(results...)
 	looksLikeJSON := func(c *value) bool {

@@ -158,7 +158,7 @@ func (f *frame) jsonObject(s *tables, n *ast.JsonObjectConstructor) typed {
 	return x
 }
 
-// rewritten returns v as if it were written at a location. That is where to look if it lacks a key that is removed there.
+// rewritten returns v as if it were written at a location, so that a finding about a key that is removed there points to that line.
 func (f *frame) rewritten(v *value, location int32) *value {
 	return f.mapChoices(v, func(c *value) *value {
 		if c.written == nil || !c.is(containers) {
@@ -170,7 +170,7 @@ func (f *frame) rewritten(v *value, location int32) *value {
 	})
 }
 
-// editJSON applies an edit to each choice of x, which stays the value that it was: see [Written].
+// editJSON applies an edit to each choice of x. An edited object or array keeps the place where it was written: see [Written].
 func (f *frame) editJSON(x typed, location int32, edit func(*value) *value) typed {
 	return f.orNull(x.with(f.mapChoices(x.value, func(c *value) *value {
 		out := edit(c)
