@@ -13,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/sql"
 	"github.com/fraiseql-go/fraiseql/test/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
@@ -176,11 +177,18 @@ func TestEveryCodeIsDocumentedAndTested(t *testing.T) {
 		tested.WriteString(read("", file))
 	}
 	docs := read("../docs/reference", "diagnostics.md")
-	codes := regexp.MustCompile(`FQ\d+`).FindAllString(read("../internal/diag", "codes.go"), -1)
+	var codes []string
+	sources, _ := filepath.Glob("../internal/diag/*.go")
+	for _, file := range sources {
+		codes = append(codes, regexp.MustCompile(`FQ\d+`).FindAllString(read("", file), -1)...)
+	}
 	if len(codes) == 0 {
 		t.Fatal("found no codes")
 	}
 	for _, code := range codes {
+		if !diag.Code(code).Exists() {
+			t.Errorf("%s is not declared with define, so no project can accept it", code)
+		}
 		if !strings.Contains(docs, "| "+code+" |") {
 			t.Errorf("%s is not in docs/reference/diagnostics.md", code)
 		}
