@@ -33,7 +33,7 @@ func TestOnlyTheConnectingRoleMayFollowTheFeed(t *testing.T) {
 		CREATE ROLE only_group; CREATE ROLE only_user IN ROLE only_group; CREATE ROLE only_admin LOGIN IN ROLE only_user;
 		CREATE ROLE only_stranger LOGIN; CREATE ROLE only_analyst LOGIN IN ROLE only_user; CREATE ROLE only_job LOGIN;
 		CREATE ROLE only_gateway LOGIN PASSWORD 'test' NOINHERIT IN ROLE only_user, only_admin;
-		GRANT SELECT ON ALL TABLES IN SCHEMA public TO only_user`)}
+		GRANT SELECT, UPDATE ON ALL TABLES IN SCHEMA public TO only_user`)}
 	file := gw.Project(t, cached+"auth.roles = ['only_user', 'only_admin']\n"+forumTOML)
 	gw.Capture(t, db.Pool, file)
 	const servers = "only_gateway changes, only_gateway prune"

@@ -179,7 +179,8 @@ func (p *privileges) reportNeed(n *need, lacks map[*catalog.Role][]string) {
 			Function: n.function, Line: n.users[0].line, Severity: diag.Error, Code: diag.BodyPrivilege,
 			Message: fmt.Sprintf("the role %s lacks %s", role, what), Fix: fmt.Sprintf("GRANT %s TO %s", target, role),
 		}
-		if someCan {
+		isConnected := u.role.SQL == "" // servers may connect as another role than the compiler does
+		if someCan || isConnected {
 			fault.Severity = diag.Warning
 		}
 		if someCan && !u.isOwn {
