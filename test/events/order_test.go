@@ -93,6 +93,15 @@ func TestANewEntityDoesNotMissAConcurrentChangeToWhatItJoins(t *testing.T) {
 	s.expect(t, event("CREATED", 2, "a"))
 }
 
+func TestAnOldSnapshotGivesNoEventForAnEntityThatHasBeenDeleted(t *testing.T) {
+	t.Parallel()
+	s := newShop(t, orderChanged, "INSERT INTO tb_order VALUES (1, 1)")
+	rename := s.begin(t, pgx.RepeatableRead, "UPDATE tb_customer SET email = 'a' WHERE id = 1")
+	s.Exec(t, "DELETE FROM tb_order")
+	gw.Contains(t, fmt.Sprint(rename.Commit(t.Context())), pgerrcode.SerializationFailure)
+	s.expect(t, `orderChanged DELETED Order:1 {"total": 0, "lineCount": 0}`)
+}
+
 // A receiver that applies the events of each order in turn must meet no impossible step, and must end with the view's rows.
 func TestTheEventsOfConcurrentWritersReplayToTheView(t *testing.T) {
 	t.Parallel()

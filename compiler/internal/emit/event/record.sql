@@ -180,13 +180,15 @@ BEGIN
       END IF;
       {{- end}}
 
-      -- A state is written even if it is the same. Above READ COMMITTED, that fails if it has changed since the snapshot.
-      IF is_there THEN
-        INSERT INTO {{schema}}.entities VALUES ({{literal .Type.Name}}, wanted, entity, writer, earlier, jobs)
-        ON CONFLICT ON CONSTRAINT entities_pkey
-        DO UPDATE SET state = excluded.state, writer = excluded.writer, earlier = excluded.earlier, jobs = excluded.jobs;
-      ELSE
+      -- A state is written even if it is the same. Above READ COMMITTED, that fails if it has been changed, deleted or inserted
+      -- since the snapshot. INSERT with ON CONFLICT would not do for all three, since it takes no notice of a deleted row.
+      IF NOT is_there THEN
         DELETE FROM {{schema}}.entities e WHERE e.type = {{literal .Type.Name}} AND e.id = wanted::text;
+      ELSIF stored.id IS NOT NULL THEN
+        UPDATE {{schema}}.entities e SET state = entity, writer = writer, earlier = earlier, jobs = jobs
+        WHERE e.type = {{literal .Type.Name}} AND e.id = wanted::text;
+      ELSE
+        INSERT INTO {{schema}}.entities VALUES ({{literal .Type.Name}}, wanted, entity, writer, earlier, jobs) ON CONFLICT DO NOTHING;
       END IF;
     END LOOP;
   {{- template "handlers" .}}
