@@ -26,7 +26,7 @@ func TestAFindingSaysWhatToWriteInstead(t *testing.T) {
 		{"PERFORM v_row.sku || input->>'note'", "add parentheses"},
 		{"PERFORM input || '{}' ->> 'note', 'a'::int", "correct the constant"},
 		{"PERFORM succeed(v_qty, 'ok')", "against public.succeed(message text, id integer)"},
-		{"PERFORM suceed('ok', 1)", "did you mean succeed?"},
+		{"PERFORM succeeds('ok', 1)", "did you mean succeed?"},
 		{"PERFORM elsewhere()", "did you mean other.elsewhere?"},
 		{"PERFORM lower(1)", "explicit type casts"},
 		{"INSERT INTO products (sku) VALUES ('') ON CONFLICT (sku) DO NOTHING", "a unique key: (tenant, sku)"},

@@ -50,7 +50,7 @@ func (w *walker) checkFormat(line int, pattern string, arguments int) {
 		if m[0] == "%%" {
 			continue
 		}
-		if m[4] == "" || !strings.Contains("sIL", m[4]) {
+		if !strings.ContainsAny(m[4], "sIL") {
 			w.fail(line, diag.BadStatement, pgerrcode.InvalidParameterValue, "format has no specifier %q", m[0]).
 				Fix = "write %s for a value of any type, and %% for a percent sign"
 			return
