@@ -81,7 +81,8 @@ func (f *frame) bind(fn *catalog.Function, n *ast.FuncCall, args []typed) (bound
 			return nil, 0, false
 		}
 	}
-	if last := len(fn.Params) - 1; items != nil {
+	if items != nil {
+		last := len(fn.Params) - 1
 		bound[last] = f.convert(f.array(items, n.Location), fn.Params[last].Type)
 	}
 	for i, p := range fn.Params {
