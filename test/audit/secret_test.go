@@ -105,6 +105,13 @@ func TestSecretsAreInNothingThatAServerReports(t *testing.T) {
 	gw.Lacks(t, strings.ToLower(traced.String()), "xyzzy", "eyj")
 }
 
+func TestASecretIsHiddenInTheMessageOfASuccess(t *testing.T) {
+	t.Parallel()
+	c := newClub(t, runtime.Options{})
+	response := c.do(t, `mutation { signUp(how: "greet", account: `+account(`"`+phrase+`"`)+`) { ... on SignUpSuccess { message } } }`)
+	gw.Data(t, response, `{"signUp": {"message": "welcome: [secret]"}}`)
+}
+
 func TestSecretsAreHiddenWithoutAnAuditLog(t *testing.T) {
 	t.Parallel()
 	c := newClub(t, runtime.Options{}).recompiled(t, "", runtime.Options{

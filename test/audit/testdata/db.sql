@@ -54,6 +54,7 @@ BEGIN
     WHEN 'cast' THEN PERFORM phrase::int;
     WHEN 'cast a part' THEN PERFORM substr(phrase, 3)::int;
     WHEN 'fail' THEN response := mutation_failure('validation', 'weak: ' || phrase, field_error('account', 'weak', phrase));
+    WHEN 'greet' THEN response := mutation_success('welcome: ' || phrase, phrase);
     WHEN 'internal' THEN response := mutation_failure('error:' || phrase, phrase);
     ELSE NULL;
   END CASE;
