@@ -2,11 +2,13 @@ package runtime
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"time"
 
+	"github.com/jackc/pgx/v5/pgxpool"
 	"go.opentelemetry.io/otel/trace"
 	"go.opentelemetry.io/otel/trace/noop"
 
@@ -23,7 +25,7 @@ type Delivery struct {
 	Handlers []EventHandler
 
 	// Disabled makes the handler record events and deliver none, so that some other process must. It then needs neither Go
-	// handlers nor the URLs and secrets of webhooks.
+	// handlers nor the URLs and secrets of webhooks. With Options.Metrics it still measures the backlog, on a connection of its own.
 	Disabled bool
 
 	// WebhooksOnly leaves the events that have no webhook to some other process.
@@ -45,7 +47,22 @@ type Delivery struct {
 	Retention time.Duration
 }
 
-// newDeliverer returns what delivers the handler's events, or nil if it has none to deliver.
+// checkEventAccess fails if the artifact has events, and the server's role may not use their queue. A database that cannot be
+// reached is no error, and like checkCatalog it gives up after two seconds.
+func (h *Handler) checkEventAccess(pool *pgxpool.Pool) error {
+	if len(h.schema.Declared.Events) == 0 {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+	defer cancel()
+	err := events.Queue{Pool: pool, Schema: h.schema.Declared.EventSchema()}.CheckAccess(ctx)
+	if errors.Is(err, events.ErrDenied) {
+		return fmt.Errorf("the project has events, but %w", err)
+	}
+	return nil
+}
+
+// newDeliverer returns what delivers and measures the handler's events, or nil if it has to do neither.
 func (h *Handler) newDeliverer() (*events.Deliverer, error) {
 	opts := h.opts.Delivery
 	switch {
@@ -60,10 +77,11 @@ func (h *Handler) newDeliverer() (*events.Deliverer, error) {
 	if err != nil {
 		return nil, err
 	}
-	delivered := slices.DeleteFunc(slices.Clone(h.schema.Declared.Events), func(e *artifact.Event) bool {
+	declared := h.schema.Declared.Events
+	delivered := slices.DeleteFunc(slices.Clone(declared), func(e *artifact.Event) bool {
 		return opts.Disabled || opts.WebhooksOnly && e.Webhook == ""
 	})
-	if len(delivered) == 0 {
+	if len(declared) == 0 || len(delivered) == 0 && h.opts.Metrics == nil {
 		return nil, nil
 	}
 	metrics, err := observe.NewDelivery(h.opts.Metrics)
@@ -72,6 +90,7 @@ func (h *Handler) newDeliverer() (*events.Deliverer, error) {
 	}
 	return events.New(events.Config{
 		Schema:      h.schema.Declared.EventSchema(),
+		Declared:    declared,
 		Events:      delivered,
 		Handlers:    handlers,
 		Workers:     cmp.Or(opts.Workers, 100),

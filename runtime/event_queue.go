@@ -54,8 +54,8 @@ type EventFailure struct {
 	Error string    `json:"error"`
 }
 
-// List returns the last limit events that match the filter, newest first. Like Retry, it fails if the filter has a name that is
-// neither declared nor in the queue.
+// List returns the last limit events that match the filter, newest first. Like Retry, it fails if the filter has a name, or a
+// key with a type, that is neither declared nor in the queue.
 func (q EventQueue) List(ctx context.Context, filter EventFilter, limit int) ([]QueuedEvent, error) {
 	if err := filter.check(); err != nil {
 		return nil, err

@@ -58,7 +58,7 @@ type Handler struct {
 	grpc       *grpc.Server
 
 	close        func()
-	stopDelivery func() // nil unless the handler delivers events
+	stopDelivery func() // nil unless the handler delivers or measures events
 }
 
 // New returns a handler for an artifact, which is the content of schema.compiled.json. It fails if the artifact is damaged or
@@ -107,6 +107,9 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
 	if err := h.checkAudit(); err != nil {
+		return nil, fmt.Errorf("runtime: %w", err)
+	}
+	if err := h.checkEventAccess(pool); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
 	deliverer, err := h.newDeliverer()

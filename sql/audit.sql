@@ -85,20 +85,14 @@ BEGIN
     RETURN deleted;
   END $$;
 
-  -- Sets the retention, which is NULL to keep everything, and lets servers write. callers are the roles in [auth].
-  CREATE OR REPLACE FUNCTION fraiseql_audit.configure(callers name[], retention interval) RETURNS void
+  -- Sets the retention, which is NULL to keep everything.
+  CREATE OR REPLACE FUNCTION fraiseql_audit.configure(retention interval) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-  DECLARE
-    grantee name;
   BEGIN
     IF retention IS DISTINCT FROM fraiseql_audit.retention() THEN
       EXECUTE format('CREATE OR REPLACE FUNCTION fraiseql_audit.retention() RETURNS interval LANGUAGE sql STABLE AS %L',
         format('SELECT make_interval(secs => %L)', extract(epoch FROM retention)));
     END IF;
-    FOR grantee IN SELECT server.rolname FROM pg_roles server WHERE {{servers}}
-    LOOP
-      EXECUTE format('GRANT EXECUTE ON FUNCTION fraiseql_audit.record, fraiseql_audit.prune TO %I', grantee);
-    END LOOP;
   END $$;
 
   -- Takes back what default privileges have given on the new objects.

@@ -12,9 +12,9 @@
 //
 // # After the project's own SQL
 //
-// [Idempotency] creates the table for safe retries, and [AuditSettings] lets servers write to the audit log. The triggers for
+// [Idempotency] creates the table for safe retries, and [AuditSettings] sets the audit log's retention. The triggers for
 // automatic cascade, subscriptions and the cache are generated from the project's views, so they come from
-// compiler.CaptureSQL instead.
+// compiler.CaptureSQL instead. Last of all, [ServerAccess] lets servers use events and the audit log.
 package sql
 
 import _ "embed" // for go:embed

@@ -219,7 +219,7 @@ func TestTheREADMESetupPassesVerify(t *testing.T) {
 			t.Fatal(err)
 		}
 		before, after := gw.AuditSQL(t, "fraiseql.toml")
-		db.Exec(t, sql.MutationResponse()+before[0]+after[0]+script)
+		db.Exec(t, sql.MutationResponse()+before[0]+after[0]+script+gw.ServersSQL(t, "fraiseql.toml"))
 	}
 	if findings, err := compiler.Verify(t.Context(), db.Pool, "schema.compiled.json", artifact); err != nil || findings != nil {
 		t.Error(err, findings)

@@ -32,6 +32,7 @@ type Config struct {
 	Policy        artifact.Policy
 
 	DatabaseURL, Host, Port Template
+	serverRoles             []Template
 	serving                 Serving
 	servingErr              error
 
@@ -65,7 +66,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 		"cache", "cascade", "expose", "mutation_status", "sqlstate", "rest", "grpc", "audit",
 		"types", "unions", "enums", "inputs", "errors", "queries", "mutations", "events", "delivery")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
-	database := doc.Get("database").Only("url", "replicas", "max_waiting", "pipeline_commits", "startup_wait")
+	database := doc.Get("database").Only("url", "replicas", "max_waiting", "pipeline_commits", "startup_wait", "server_roles")
 	server := doc.Get("server").Only("host", "port", "graphiql", "graphiql_assets", "explain", "metrics", "cors_origins", "gzip",
 		"trusted_proxies", "error_details", "log_level", "log_format", "routes")
 	dev := doc.Get("dev").Only("database", "sql")
@@ -81,6 +82,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 		CaptureSchema: reservedSchema(cascade.Get("capture_schema"), "fraiseql_capture"),
 		Expose:        expose(doc.Get("expose")),
 		DatabaseURL:   template(database.Get("url"), "${DATABASE_URL}"),
+		serverRoles:   serverRoles(database.Get("server_roles")),
 		Host:          template(server.Get("host"), "127.0.0.1"),
 		Port:          port(server.Get("port")),
 		DevDatabase:   dev.Get("database").Bool(false),

@@ -19,7 +19,7 @@ func TestNoCallerCanReadChangeOrForgeARecord(t *testing.T) {
 	statements := []string{
 		"SELECT FROM fraiseql_audit.log", "INSERT INTO fraiseql_audit.log" + columns, "DELETE FROM fraiseql_audit.log", "TRUNCATE fraiseql_audit.log",
 		"INSERT INTO v_log" + columns, "UPDATE v_log SET caller = 'bob'", "DELETE FROM v_log",
-		"SELECT fraiseql_audit.record('[]', false)", "SELECT fraiseql_audit.prune('0')", "SELECT fraiseql_audit.configure('{}', '1 second')",
+		"SELECT fraiseql_audit.record('[]', false)", "SELECT fraiseql_audit.prune('0')", "SELECT fraiseql_audit.configure('1 second')",
 		"CREATE TABLE fraiseql_audit.other ()",
 	}
 	for _, statement := range statements {
@@ -35,8 +35,8 @@ func TestNoCallerCanReadChangeOrForgeARecord(t *testing.T) {
 func TestAServerNeverRunsUnaudited(t *testing.T) {
 	t.Parallel()
 	for cause, damage := range map[string]string{
-		"may not write to the audit log": "REVOKE ALL ON FUNCTION fraiseql_audit.record FROM audit_server",
-		"has no audit log":               "DROP SCHEMA fraiseql_audit CASCADE",
+		"may not write to the audit log; name the role in [database] server_roles": "REVOKE ALL ON FUNCTION fraiseql_audit.record FROM audit_server",
+		"has no audit log": "DROP SCHEMA fraiseql_audit CASCADE",
 	} {
 		c := newClub(t, runtime.Options{})
 		pipelined := c.with(t, runtime.Options{PipelineCommits: true})
@@ -54,7 +54,7 @@ func TestDriftKnowsTheAuditLog(t *testing.T) {
 	t.Parallel()
 	c := newClub(t, runtime.Options{})
 	gw.Lacks(t, c.Verify(t), "audit log")
-	c.owner.Exec(t, sql.AuditSettings(roles, time.Hour)+`GRANT SELECT ON fraiseql_audit.log TO audit_visitor;
+	c.owner.Exec(t, sql.AuditSettings(time.Hour)+`GRANT SELECT ON fraiseql_audit.log TO audit_visitor;
 		GRANT EXECUTE ON FUNCTION fraiseql_audit.record TO audit_admin; REVOKE ALL ON FUNCTION fraiseql_audit.record FROM audit_server`)
 	gw.Contains(t, c.Verify(t), "warning FQ720: the database has another retention", "the role audit_server may not write to the audit log",
 		"error FQ721: the role audit_admin could forge", "warning FQ721: the role audit_visitor can read the whole audit log")
@@ -75,7 +75,7 @@ func TestInstallingAgainWaitsForNoWriterAndKeepsGrants(t *testing.T) {
 	if _, err := tx.Exec(t.Context(), "LOCK fraiseql_audit.log IN EXCLUSIVE MODE"); err != nil {
 		t.Fatal(err)
 	}
-	c.owner.Exec(t, "SET LOCAL lock_timeout = '1s';"+sql.Audit()+sql.AuditSettings(roles, 0))
+	c.owner.Exec(t, "SET LOCAL lock_timeout = '1s';"+sql.Audit()+sql.AuditSettings(0))
 	c.owner.ExpectValue(t, "has_table_privilege('audit_admin', 'fraiseql_audit.log', 'SELECT')", "true")
 
 	c.owner.Exec(t, "CREATE OR REPLACE FUNCTION fraiseql_audit.version() RETURNS int LANGUAGE sql AS 'SELECT 2'")
@@ -90,11 +90,11 @@ func TestRecordsAreDeletedOnlyAfterBothRetentions(t *testing.T) {
 	const ages = "ARRAY(SELECT DISTINCT attempts FROM fraiseql_audit.log ORDER BY 1)"
 	c.ExpectValue(t, "fraiseql_audit.prune('0')", "0")
 
-	c.owner.Exec(t, sql.AuditSettings(roles, 30*24*time.Hour))
+	c.owner.Exec(t, sql.AuditSettings(30*24*time.Hour))
 	c.recompiled(t, auditOn+"retention = \"10d\"\n", runtime.Options{})
 	c.owner.Await(t, ages+" = '{1,20}'")
 	c.ExpectValue(t, "fraiseql_audit.prune('0')", "0")
-	c.owner.Exec(t, sql.AuditSettings(roles, time.Hour))
+	c.owner.Exec(t, sql.AuditSettings(time.Hour))
 	c.ExpectValue(t, "fraiseql_audit.prune('21 days')", "0")
 }
 
@@ -103,7 +103,7 @@ func TestALogOfFormat1IsStillWrittenAndUpgraded(t *testing.T) {
 	t.Parallel()
 	base := newClub(t, runtime.Options{}, "DROP SCHEMA fraiseql_audit CASCADE", gw.ReadFile(t, "testdata/audit1.sql"))
 	base.do(t, `mutation { `+save("2", "success")+` }`)
-	base.owner.Exec(t, sql.Audit()+sql.AuditSettings(roles, 0))
+	base.owner.Exec(t, sql.Audit()+sql.AuditSettings(0))
 	gw.Lacks(t, base.Verify(t), "audit log")
 	base.do(t, `mutation { `+save("3", "conflict")+` }`)
 	base.expectInAll(t, "caller, outcome, arguments -> 'id', changed_fields, attempts",

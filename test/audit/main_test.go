@@ -28,7 +28,7 @@ func TestMain(m *testing.M) {
 	os.Exit(gw.Main(m))
 }
 
-var roles = []string{"audit_user", "audit_admin", "audit_visitor"}
+var access = sql.ServerAccess{Servers: []string{"audit_server"}, Audit: true}
 
 const auditOn = "[audit]\nenabled = true\nclaims = [\"tenant\"]\nsettings = [\"App.Region\"]\n"
 
@@ -45,7 +45,7 @@ func projectFile(t testing.TB, audit string) string {
 // newDatabase returns the pools of the owner and of the server.
 func newDatabase(t testing.TB, scripts ...string) (owner, server *pgxpool.Pool) {
 	t.Helper()
-	url := pgtest.Copy(t, []string{sql.MutationResponse(), gw.ReadFile(t, "testdata/db.sql"), sql.Audit() + sql.AuditSettings(roles, 0)}, scripts...)
+	url := pgtest.Copy(t, []string{sql.MutationResponse(), gw.ReadFile(t, "testdata/db.sql"), sql.Audit() + access.SQL()}, scripts...)
 	return pgtest.Open(t, url), pgtest.OpenAs(t, url, "audit_server", "test")
 }
 

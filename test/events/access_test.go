@@ -8,6 +8,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/compiler"
 	"github.com/fraiseql-go/fraiseql/runtime"
+	"github.com/fraiseql-go/fraiseql/sql"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
@@ -77,14 +78,23 @@ func newTenant(t *testing.T, withAuth bool) tenant {
 	}
 	n.file = gw.Project(t, toml)
 	gw.Capture(t, n.owner.Pool, n.file)
+	if withAuth {
+		n.owner.nameServer(t, server)
+	}
 	n.server.Result = gw.Compile(t, n.server.Pool, n.file)
 	return n
+}
+
+// nameServer makes a role the only server.
+func (s *shop) nameServer(t *testing.T, role string) {
+	t.Helper()
+	s.Exec(t, sql.ServerAccess{Servers: []string{role}, EventSchema: "fraiseql_events"}.SQL())
 }
 
 func TestTheOwnerReadsThePayloadAndNoCallerCanReachIt(t *testing.T) {
 	t.Parallel()
 	n := newTenant(t, true)
-	gw.Lacks(t, n.server.Diagnostics, "admit", "fraiseql_events")
+	gw.Lacks(t, n.server.Diagnostics, "server_roles", "fraiseql_events")
 	for id, pipelined := range []bool{false, true} {
 		response := n.server.record(t, runtime.Options{PipelineCommits: pipelined}).Do(t, fmt.Sprintf(signUp, id))
 		gw.Data(t, response, `{"signUp": {"__typename": "SignUpSuccess", "account": null}}`)
@@ -111,27 +121,23 @@ func TestTheOwnerReadsThePayloadAndNoCallerCanReachIt(t *testing.T) {
 		    WHEN 'S' THEN has_sequence_privilege('%[1]s', oid, 'USAGE, SELECT, UPDATE') END
 		  UNION ALL SELECT proname FROM pg_proc WHERE pronamespace = 'fraiseql_events'::regnamespace AND has_function_privilege('%[1]s', oid, 'EXECUTE')
 		) usable (name)`, n.caller), "manifest, river_job_state_in_bitmask")
-	_, err := n.owner.Pool.Exec(t.Context(), "SELECT fraiseql_events.admit($1)", n.caller)
-	gw.Contains(t, err, "cannot be admitted")
 }
 
-func TestAServerWithoutAuthMustBeAdmitted(t *testing.T) {
+func TestAServerDoesNotStartUntilItsRoleIsNamed(t *testing.T) {
 	t.Parallel()
 	n := newTenant(t, false)
-	admit := "SELECT fraiseql_events.admit('" + n.login + "')"
-	gw.Contains(t, n.server.Diagnostics, "warning FQ304", admit)
-	g := n.server.record(t, runtime.Options{})
-	gw.Data(t, g.Do(t, fmt.Sprintf(signUp, 1)), `{"signUp": {"__typename": "MutationError", "code": "INTERNAL_ERROR", "message": "internal error"}}`)
-	n.ExpectValue(t, "SELECT count(*) FROM account", "0")
+	gw.Contains(t, n.server.Diagnostics, "warning FQ304", "[database] server_roles")
+	_, err := runtime.New(n.server.Artifact, n.server.Pool, runtime.Options{Delivery: runtime.Delivery{Disabled: true}})
+	gw.Contains(t, err, "the role "+n.login, "[database] server_roles")
 
-	n.owner.Exec(t, admit)
+	n.owner.nameServer(t, n.login)
 	gw.Capture(t, n.owner.Pool, n.file)
 	result, err := compiler.Compile(t.Context(), n.server.Pool, n.file)
 	if err != nil {
 		t.Fatal(err)
 	}
-	gw.Lacks(t, result.Diagnostics, "admit")
-	g.Do(t, fmt.Sprintf(signUp, 1))
+	gw.Lacks(t, result.Diagnostics, "server_roles")
+	n.server.record(t, runtime.Options{}).Do(t, fmt.Sprintf(signUp, 1))
 	n.ExpectValue(t, "SELECT count(*) FROM fraiseql_events.river_job", "2")
 }
 

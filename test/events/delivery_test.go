@@ -321,17 +321,18 @@ func TestAnEventThatAServerDoesNotDeclare(t *testing.T) {
 	gw.Contains(t, g.Log(), "leaving an event to other servers")
 }
 
-func TestDeliveryWaitsUntilItsRoleIsAdmitted(t *testing.T) {
+func TestAWorkerDeliversOnceItsRoleIsNamed(t *testing.T) {
 	t.Parallel()
 	s := newShop(t, handledTOML)
 	role := pgtest.RoleName()
 	s.Exec(t, "CREATE ROLE "+role+" LOGIN PASSWORD 'test'")
 	s.enqueue(t, 1, 1, 1)
 	worker := &shop{Gateway: &gw.Gateway{Pool: pgtest.OpenAs(t, s.Pool.Config().ConnString(), role, "test"), Result: s.Result}}
-	g := worker.deliver(t, onPlaced(func(context.Context, *runtime.Event, placedOrder) error { return nil }))
-	admit := "SELECT fraiseql_events.admit('" + role + "')"
-	gw.Eventually(t, func() bool { return strings.Contains(g.Log(), admit) }, true)
-	s.Exec(t, admit)
+	opts := onPlaced(func(context.Context, *runtime.Event, placedOrder) error { return nil })
+	_, err := runtime.New(s.Artifact, worker.Pool, opts)
+	gw.Contains(t, err, "the role "+role, "[database] server_roles")
+	s.nameServer(t, role)
+	worker.deliver(t, opts)
 	s.awaitJobs(t, 1, "state = 'completed'")
 }
 

@@ -18,5 +18,22 @@ func AuditSQL(t testing.TB, file string) (before, after []string) {
 	if cfg.Policy.Audit == nil {
 		return nil, nil
 	}
-	return []string{sql.Audit()}, []string{sql.AuditSettings(cfg.Policy.Auth.AllRoles(), cfg.Policy.Audit.Retention())}
+	return []string{sql.Audit()}, []string{sql.AuditSettings(cfg.Policy.Audit.Retention())}
+}
+
+// ServersSQL returns the script that gives access to the roles in a project's [database] server_roles, if it has that key.
+func ServersSQL(t testing.TB, file string) string {
+	t.Helper()
+	cfg, err := config.Load(file, new(diag.List))
+	if err != nil {
+		t.Fatal(err)
+	}
+	access, err := cfg.ServerAccess()
+	if err != nil {
+		t.Fatal(err)
+	}
+	if access == nil {
+		return ""
+	}
+	return access.SQL()
 }

@@ -81,12 +81,12 @@ func ReadFile(t testing.TB, path string) string {
 	return string(text)
 }
 
-// Capture installs the change capture that a project needs, if any.
+// Capture installs the change capture that a project needs, if any, and gives its servers their access.
 func Capture(t testing.TB, pool *pgxpool.Pool, file string) {
 	t.Helper()
 	script, _, err := compiler.CaptureSQL(t.Context(), pool, file)
 	if err == nil {
-		_, err = pool.Exec(t.Context(), script)
+		_, err = pool.Exec(t.Context(), script+ServersSQL(t, file))
 	}
 	if err != nil {
 		t.Fatalf("%v in:\n%s", err, script)

@@ -8,6 +8,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/pg/serverrole"
 )
 
 // checkAudit reports an audit log that is missing, that a server cannot write to, or that a caller can tamper with.
@@ -40,8 +41,7 @@ func (c *checker) checkAudit(ctx context.Context) error {
 	}
 	// This is only a warning, because servers may connect as a different role.
 	if slices.Contains(problems, "server") {
-		c.Warn(at, diag.Privilege, "the role %s may not write to the audit log, as a server must", own).
-			Fix("GRANT EXECUTE ON FUNCTION fraiseql_audit.record, fraiseql_audit.prune TO %s", own)
+		c.Warn(at, diag.Privilege, "the role %s may not write to the audit log, as a server must", own).Fix(serverrole.Advice)
 	}
 	if err != nil {
 		return err

@@ -12,7 +12,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
-	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/internal/pg/serverrole"
 )
 
 // planEvents checks the selection of each event, and works out how to record it. It reads only definitions.
@@ -172,8 +172,7 @@ func (c *checker) checkEventPrivileges(ctx context.Context) error {
 	schema := c.EventSchema()
 	lacking, _, err := c.catalog.Try(ctx, c.catalog.Role, "SELECT current_user::text WHERE NOT has_table_privilege('"+schema+".river_job', 'UPDATE')")
 	if len(lacking) > 0 {
-		c.Warn(c.Events[0], diag.Privilege, "the role %s may not record or deliver events, as a server must", c.catalog.Role).
-			Fix("as the owner of the schema %s, run SELECT %[1]s.admit(%s)", schema, quote.Literal(lacking[0]))
+		c.Warn(c.Events[0], diag.Privilege, "the role %s may not record or deliver events, as a server must", c.catalog.Role).Fix(serverrole.Advice)
 	}
 	return err
 }

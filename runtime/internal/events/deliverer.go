@@ -38,7 +38,8 @@ const (
 // Config is what a [Deliverer] needs. Every field must be set.
 type Config struct {
 	Schema   string            // the PostgreSQL schema of the queue
-	Events   []*artifact.Event // those to deliver
+	Declared []*artifact.Event // those to measure
+	Events   []*artifact.Event // those to deliver, if any
 	Handlers map[string]Destination
 
 	Workers, MaxAttempts int
@@ -49,7 +50,8 @@ type Config struct {
 	Metrics *observe.Delivery
 }
 
-// A Deliverer delivers events in the background.
+// A Deliverer delivers events in the background, and measures their backlog. It does that even with no events to deliver, so that
+// the metrics still show a backlog when every process that delivers has died.
 type Deliverer struct {
 	Config
 	destinations map[route]Destination
@@ -76,7 +78,7 @@ func New(config Config) (*Deliverer, error) {
 		}
 		if destination == nil {
 			return nil, fmt.Errorf("the event %s has neither a webhook nor a Go handler; give it one, "+
-				`or leave it to another process with [delivery] enabled = "webhooks" or false, or with Options.Delivery in Go`, e.Name)
+				`or leave it to another process with "--deliver webhooks" or "--deliver false", with [delivery] enabled, or with Options.Delivery in Go`, e.Name)
 		}
 		d.destinations[route{e.Queue(), e.Name}] = destination
 	}
@@ -93,7 +95,7 @@ func (d *Deliverer) Start(like *pgxpool.Pool) (stop func()) {
 		for ctx.Err() == nil {
 			err := d.run(ctx, like.Config())
 			if err != nil && ctx.Err() == nil {
-				d.quietLog.Error("cannot deliver events yet", "error", err)
+				d.quietLog.Error("cannot reach the events yet", "error", err)
 				sleep(ctx, time.Second)
 			}
 		}
@@ -114,8 +116,12 @@ func (d *Deliverer) run(ctx context.Context, poolConfig *pgxpool.Config) error {
 	defer pool.Close()
 	d.queue = Queue{pool, d.Schema}
 	d.order = newOrder(d.queue, d.quietLog)
-	if err := d.queue.checkAccess(ctx); err != nil {
+	if err := d.queue.CheckAccess(ctx); err != nil {
 		return err
+	}
+	if len(d.Events) == 0 {
+		d.survey(ctx, d.measure)
+		return nil
 	}
 	w := &worker{Deliverer: d}
 	client, err := d.newClient(w)
@@ -130,7 +136,7 @@ func (d *Deliverer) run(ctx context.Context, poolConfig *pgxpool.Config) error {
 	defer stopHelping()
 	helping.Go(func() { d.order.run(helpCtx.Done()) })
 	helping.Go(func() { w.keepAlive(helpCtx) })
-	helping.Go(func() { d.survey(helpCtx) })
+	helping.Go(func() { d.survey(helpCtx, d.order.sweep, d.measure) })
 	settled, unsubscribe := client.SubscribeConfig(&river.SubscribeConfig{
 		Kinds: []river.EventKind{river.EventKindJobSnoozed, river.EventKindJobCancelled}, ChanSize: 1 << 14})
 	defer listening.Wait()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -78,10 +79,13 @@ func (q Queue) List(ctx context.Context, f Filter, limit int) ([]Row, error) {
 	return list, err
 }
 
-// check returns an error if the queue cannot be used, or if the name in a filter can only be a mistake.
+// check returns an error if the queue cannot be used, or if the name or the type in a filter can only be a mistake.
 func (q Queue) check(ctx context.Context, f Filter) error {
-	if err := q.checkAccess(ctx); err != nil {
+	if err := q.CheckAccess(ctx); err != nil {
 		return fmt.Errorf("cannot reach the events: %w", err)
+	}
+	if err := q.checkType(ctx, f.Key); err != nil {
+		return err
 	}
 	if f.Name == "" {
 		return nil
@@ -95,6 +99,27 @@ func (q Queue) check(ctx context.Context, f Filter) error {
 		return err
 	}
 	return fmt.Errorf("no event is named %q", f.Name)
+}
+
+// checkType returns an error if a key starts with a type that no event has, whether it is declared or is left in the queue.
+func (q Queue) checkType(ctx context.Context, key string) error {
+	name, _, ok := strings.Cut(key, ":")
+	if !ok {
+		return nil
+	}
+	rows, _ := q.query(ctx, "SELECT DISTINCT value ->> 'type' FROM jsonb_each("+quote.Identifier(q.Schema)+".manifest()::jsonb) WHERE value ? 'type' ORDER BY 1")
+	declared, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	if slices.Contains(declared, name) || err != nil {
+		return err
+	}
+	left, err := q.exec(ctx, "SELECT FROM river_job WHERE starts_with(args ->> 'key', $1) LIMIT 1", name+":")
+	switch {
+	case left > 0 || err != nil:
+		return err
+	case len(declared) == 0:
+		return fmt.Errorf("no event has the type %q", name)
+	}
+	return fmt.Errorf("no event has the type %q; the types are %s", name, strings.Join(declared, ", "))
 }
 
 func (q Queue) find(ctx context.Context, f Filter, limit int) ([]Row, error) {

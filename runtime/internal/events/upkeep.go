@@ -12,11 +12,14 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
+	"github.com/fraiseql-go/fraiseql/internal/pg/serverrole"
 )
 
-// checkAccess returns an error that says what to do if the queue is missing, or the pool's role may not use it.
-func (q Queue) checkAccess(ctx context.Context) error {
+// ErrDenied is the cause of an error if the pool's role may not use the queue.
+var ErrDenied = errors.New("may not use their queue; " + serverrole.Advice)
+
+// CheckAccess returns an error that says what to do if the queue is missing, or the pool's role may not use it.
+func (q Queue) CheckAccess(ctx context.Context) error {
 	var allowed *bool
 	var role string
 	err := q.Pool.QueryRow(ctx, `SELECT has_table_privilege(to_regclass($1), 'UPDATE'), current_user::text`,
@@ -27,7 +30,7 @@ func (q Queue) checkAccess(ctx context.Context) error {
 	case allowed == nil:
 		return errors.New("the database has no queue for them; run `fraiseql migrate up`, or apply what `fraiseql sql` prints")
 	case !*allowed:
-		return fmt.Errorf("the role %s may not use their queue; as its owner, run SELECT %s.admit(%s)", role, q.Schema, quote.Literal(role))
+		return fmt.Errorf("the role %s %w", role, ErrDenied)
 	}
 	return nil
 }
@@ -52,43 +55,6 @@ func (w *worker) keepAlive(ctx context.Context) {
 		w.order.change(`UPDATE river_job SET attempted_at = now() WHERE id = ANY (ARRAY(
 			SELECT id FROM river_job WHERE id = ANY ($1::bigint[]) AND state = 'running' FOR UPDATE SKIP LOCKED))`, slow)
 	}
-}
-
-// survey sweeps the lines and measures the backlog, until ctx ends. Both read the whole backlog, so they run less often as it grows.
-func (d *Deliverer) survey(ctx context.Context) {
-	for pause := time.Duration(0); sleep(ctx, pause); {
-		start := time.Now()
-		limited, cancel := context.WithTimeout(ctx, time.Minute)
-		err := errors.Join(d.order.sweep(limited), d.measure(limited))
-		cancel()
-		if ctx.Err() == nil {
-			d.order.report(err)
-		}
-		pause = min(max(20*time.Since(start), 5*time.Second), time.Minute)
-	}
-}
-
-func (d *Deliverer) measure(ctx context.Context) error {
-	if d.Metrics == nil {
-		return nil
-	}
-	rows, _ := d.queue.query(ctx, `
-		SELECT args ->> 'type', count(*) - count(finalized_at), count(finalized_at),
-			coalesce(extract(epoch FROM now() - min(created_at) FILTER (WHERE finalized_at IS NULL)), 0)::float8
-		FROM river_job WHERE state IN ('available', 'scheduled', 'running', 'retryable', 'cancelled', 'discarded') AND args ? 'type' GROUP BY 1`)
-	found, err := pgx.CollectRows(rows, pgx.RowToStructByPos[observe.Backlog])
-	if err != nil {
-		return err
-	}
-	backlogs := map[string]observe.Backlog{}
-	for _, e := range d.Events {
-		backlogs[e.Name] = observe.Backlog{Event: e.Name}
-	}
-	for _, b := range found {
-		backlogs[b.Event] = b
-	}
-	d.Metrics.SetBacklogs(backlogs)
-	return nil
 }
 
 // quiet returns a logger that writes only warnings and errors, and each message at most once a minute. While the database is down,

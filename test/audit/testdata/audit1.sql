@@ -85,23 +85,14 @@ BEGIN
     RETURN deleted;
   END $$;
 
-  -- Sets the retention, which is NULL to keep everything, and lets servers write. callers are the roles in [auth].
-  CREATE OR REPLACE FUNCTION fraiseql_audit.configure(callers name[], retention interval) RETURNS void
+  -- Sets the retention, which is NULL to keep everything.
+  CREATE OR REPLACE FUNCTION fraiseql_audit.configure(retention interval) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-  DECLARE
-    grantee name;
   BEGIN
     IF retention IS DISTINCT FROM fraiseql_audit.retention() THEN
       EXECUTE format('CREATE OR REPLACE FUNCTION fraiseql_audit.retention() RETURNS interval LANGUAGE sql STABLE AS %L',
         format('SELECT make_interval(secs => %L)', extract(epoch FROM retention)));
     END IF;
-    FOR grantee IN SELECT server.rolname FROM pg_roles server WHERE NOT server.rolsuper AND NOT EXISTS (
-      SELECT FROM pg_roles r WHERE r.rolname = ANY (callers) AND NOT r.rolsuper AND pg_has_role(r.oid, server.oid, 'USAGE')) AND server.rolcanlogin AND (
-      SELECT bool_and(pg_has_role(server.oid, r.oid, CASE WHEN current_setting('server_version_num')::int < 160000 THEN 'MEMBER' ELSE 'SET' END))
-      FROM pg_roles r WHERE r.rolname = ANY (callers))
-    LOOP
-      EXECUTE format('GRANT EXECUTE ON FUNCTION fraiseql_audit.record, fraiseql_audit.prune TO %I', grantee);
-    END LOOP;
   END $$;
 
   -- Takes back what default privileges have given on the new objects.
@@ -121,7 +112,8 @@ BEGIN
   GRANT USAGE ON SCHEMA fraiseql_audit TO PUBLIC;
   GRANT EXECUTE ON FUNCTION fraiseql_audit.version, fraiseql_audit.retention TO PUBLIC;
 END $install$;
-DO $$BEGIN PERFORM fraiseql_audit.configure(ARRAY['audit_user', 'audit_admin', 'audit_visitor']::name[], NULL); END$$;
+DO $$BEGIN PERFORM fraiseql_audit.configure(NULL); END$$;
+GRANT EXECUTE ON FUNCTION fraiseql_audit.record, fraiseql_audit.prune TO audit_server;
 
 SELECT fraiseql_audit.record('[
   {"id": "01b7d3c0-0000-7000-8000-000000000001", "address": "127.0.0.1", "caller": "ann", "role": "audit_user", "claims": {"tenant": "north"},

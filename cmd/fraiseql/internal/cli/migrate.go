@@ -102,6 +102,15 @@ func (m *migration) resync(ctx context.Context) error {
 	return err
 }
 
+// readServers reads the roles of servers from the settings and the environment. The development database has none, since its
+// server connects as the owner.
+func (m *migration) readServers() (err error) {
+	if m.db.dev == nil {
+		m.Servers, err = m.project.config.ServerAccess()
+	}
+	return err
+}
+
 // openSettings opens a project, and fails if its settings have errors. A misspelt key could otherwise cause files to be
 // skipped.
 func (a *app) openSettings(file string) (*project, error) {
@@ -130,6 +139,9 @@ func (a *app) upCommand() *cobra.Command {
 func (a *app) migrateUp(ctx context.Context, m *migration, baseline, to int64) error {
 	// Change capture is generated from the views, which match the declarations only after the last migration.
 	toTheEnd := !slices.ContainsFunc(m.Versioned, func(later migrate.Migration) bool { return later.Number > to })
+	if err := m.readServers(); err != nil {
+		return err
+	}
 	if err := m.CheckUp(ctx, baseline, to); err != nil {
 		return err
 	}
@@ -150,6 +162,9 @@ func (a *app) migrateUp(ctx context.Context, m *migration, baseline, to int64) e
 		script, missing, err := a.capture(ctx, m.project, m.db)
 		if err == nil {
 			err = m.ApplyCapture(ctx, script.SQL, missing)
+		}
+		if err == nil {
+			err = m.ApplyAccess(ctx)
 		}
 		if err != nil {
 			return err
@@ -178,6 +193,9 @@ func (a *app) statusCommand() *cobra.Command {
 	var check bool
 	cmd := a.migrationCommand("status", "List each SQL file, and whether it has been applied", `  fraiseql migrate status
   fraiseql migrate status --check --database "$STAGING_URL"`, func(ctx context.Context, m *migration) error {
+		if err := m.readServers(); err != nil {
+			return err
+		}
 		all, err := m.Status(ctx)
 		if err != nil {
 			return err
@@ -192,6 +210,14 @@ func (a *app) statusCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+		}
+		changes, err := m.PendingAccess(ctx)
+		if err != nil {
+			return err
+		}
+		if len(changes) > 0 {
+			a.printStatus(migrate.Status{Name: migrate.ServersScript, State: migrate.Pending})
+			behind = true
 		}
 		if check && behind {
 			return errors.New("the database is not up to date")

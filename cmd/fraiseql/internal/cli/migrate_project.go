@@ -58,7 +58,7 @@ func projectSQL(cfg *config.Config, development bool) (p migrate.Project, err er
 		p.After = append(p.After, sqlscript.Script{Name: migrate.OwnPrefix + "idempotency.sql", SQL: sql.Idempotency()})
 	}
 	if audit := cfg.Policy.Audit; audit != nil {
-		settings := sql.AuditSettings(cfg.Policy.Auth.AllRoles(), audit.Retention())
+		settings := sql.AuditSettings(audit.Retention())
 		p.Before = append(p.Before, sqlscript.Script{Name: migrate.OwnPrefix + "audit.sql", SQL: sql.Audit()})
 		p.After = append(p.After, sqlscript.Script{Name: migrate.OwnPrefix + "audit_settings.sql", SQL: settings})
 	}

@@ -38,10 +38,22 @@ func (a *app) sql(ctx context.Context, file string) error {
 		return err
 	}
 	p.preferArtifact()
+	servers, err := p.config.ServerAccess()
+	if err != nil {
+		return err
+	}
 	if _, err := io.WriteString(a.stdout, staticSQL(p.config)); err != nil {
 		return err
 	}
+	if err := a.printCaptureSQL(ctx, p); err != nil || servers == nil {
+		return err
+	}
+	_, err = io.WriteString(a.stdout, "\n"+servers.SQL())
+	return err
+}
 
+// printCaptureSQL prints the script of change capture, if the project needs one and it can be generated.
+func (a *app) printCaptureSQL(ctx context.Context, p *project) error {
 	db := &lazyDatabase{connect: func() (*database, error) { return a.connectAndMigrate(ctx, p.config) }}
 	defer db.close()
 	script, diagnostics, err := compiler.CaptureSQL(ctx, db, p.file)
@@ -91,7 +103,7 @@ func staticSQL(cfg *config.Config) string {
 		script += "\n" + sql.Idempotency()
 	}
 	if audit := cfg.Policy.Audit; audit != nil {
-		script += "\n" + sql.Audit() + sql.AuditSettings(cfg.Policy.Auth.AllRoles(), audit.Retention())
+		script += "\n" + sql.Audit() + sql.AuditSettings(audit.Retention())
 	}
 	return script
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/serverrole"
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
@@ -35,6 +36,8 @@ type Project struct {
 	Versioned  []Migration
 	Repeatable []sqlscript.Script
 	After      []sqlscript.Script
+	// Servers is the access that [Migrator.ApplyAccess] gives. If it is nil, access stays as it is.
+	Servers *serverrole.Access
 
 	// Schema is the schema of the ledger. Its name must not need quotes.
 	Schema string

@@ -30,7 +30,7 @@ CREATE OR REPLACE FUNCTION {{schema}}.finish(settle boolean, patience interval) 
 LANGUAGE plpgsql AS {{render "finish" . | body}};
 
 GRANT EXECUTE ON FUNCTION {{schema}}.note, {{schema}}.read, {{schema}}.start, {{schema}}.finish TO PUBLIC;
-{{if feeds}}{{render "outbox" .}}{{end}}{{.Events.Before schema roles}}{{.Projections.Before schema}}{{range $table := .TriggeredTables}}{{range $.Triggers $table}}{{$function := printf "%s.%s" schema (ident .Name)}}
+{{if feeds}}{{render "outbox" .}}{{end}}{{.Events.Before schema}}{{.Projections.Before schema}}{{range $table := .TriggeredTables}}{{range $.Triggers $table}}{{$function := printf "%s.%s" schema (ident .Name)}}
 CREATE OR REPLACE FUNCTION {{$function}}() RETURNS trigger
 LANGUAGE plpgsql {{.Clauses}}AS {{render "trigger" . | body}};
 REVOKE ALL ON FUNCTION {{$function}} FROM PUBLIC;
@@ -40,7 +40,7 @@ ALTER TABLE ONLY {{$table}} ENABLE ALWAYS TRIGGER {{schema}}_{{.Event}};
 {{end}}{{end}}
 -- Drops the triggers of tables that are no longer read.
 DO {{render "prune" . | body}};
-{{.Projections.After schema}}{{.Events.After schema roles}}
+{{.Projections.After schema}}{{.Events.After schema}}
 -- What the above covers, for `fraiseql validate`.
 CREATE OR REPLACE FUNCTION {{schema}}.manifest() RETURNS text
 LANGUAGE sql STABLE AS {{literal .Manifest | printf "SELECT %s" | body}};

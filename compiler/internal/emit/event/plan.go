@@ -173,6 +173,8 @@ type Installed struct {
 	Digest string `json:"digest"`
 	// Routes is a digest of the changes that a type's triggers notice.
 	Routes string `json:"routes,omitempty"`
+	// Type is the name of an event's type, with which the keys of its entities start.
+	Type string `json:"type,omitempty"`
 }
 
 func digest(parts ...any) string {
@@ -184,7 +186,7 @@ func (p *Plan) Subject() string { return "the event " + p.Name }
 
 // Installed returns what the database records of the event.
 func (p *Plan) Installed() Installed {
-	return Installed{Digest: digest(p.Type, p.Operations, p.Queue(), p.Shape, p.Key, p.FromJSON, p.FromSource, p.Changed)}
+	return Installed{Type: p.Type, Digest: digest(p.Type, p.Operations, p.Queue(), p.Shape, p.Key, p.FromJSON, p.FromSource, p.Changed)}
 }
 
 // Function returns the name of the function that records an event of mutations.

@@ -25,20 +25,20 @@ type Script struct {
 	Followed []*Followed // sorted by type, which is the order in which triggers take their locks
 }
 
-// Before returns the SQL that goes before the triggers of change capture. roles are those in [auth].
-func (s Script) Before(captureSchema string, roles []string) (string, error) {
+// Before returns the SQL that goes before the triggers of change capture.
+func (s Script) Before(captureSchema string) (string, error) {
 	if s.Events == nil {
 		return "", nil
 	}
-	return s.render("before", captureSchema, roles)
+	return s.render("before", captureSchema)
 }
 
 // After returns the SQL that goes after the triggers. With no events, it only stops recording those of an earlier script.
-func (s Script) After(captureSchema string, roles []string) (string, error) {
-	return s.render("after", captureSchema, roles)
+func (s Script) After(captureSchema string) (string, error) {
+	return s.render("after", captureSchema)
 }
 
-func (s Script) render(part, captureSchema string, roles []string) (string, error) {
+func (s Script) render(part, captureSchema string) (string, error) {
 	schema, t := artifact.EventSchema(captureSchema), template.New("")
 	render := func(name string, data any) (string, error) {
 		var text strings.Builder
@@ -46,20 +46,18 @@ func (s Script) render(part, captureSchema string, roles []string) (string, erro
 		return text.String(), err
 	}
 	t.Funcs(template.FuncMap{
-		"schema":     func() string { return schema },
-		"capture":    func() string { return captureSchema },
-		"roles":      func() []string { return roles },
-		"eligible":   func() string { return serverrole.Eligible },
-		"serves":     func() string { return serverrole.Serves },
-		"version":    func() int { return version },
-		"jobKind":    func() string { return artifact.EventJobKind },
-		"jobVersion": func() int { return artifact.EventJobVersion },
-		"trace":      func() string { return artifact.TraceSetting },
-		"river":      func() ([]rivermigrate.Migration, error) { return riverMigrations(schema) },
-		"render":     render,
-		"body":       quote.Body,
-		"literal":    quote.Literal,
-		"ident":      quote.Identifier,
+		"schema":        func() string { return schema },
+		"capture":       func() string { return captureSchema },
+		"accessChanges": func() string { return serverrole.EventChangesSQL(schema) },
+		"version":       func() int { return version },
+		"jobKind":       func() string { return artifact.EventJobKind },
+		"jobVersion":    func() int { return artifact.EventJobVersion },
+		"trace":         func() string { return artifact.TraceSetting },
+		"river":         func() ([]rivermigrate.Migration, error) { return riverMigrations(schema) },
+		"render":        render,
+		"body":          quote.Body,
+		"literal":       quote.Literal,
+		"ident":         quote.Identifier,
 		"json": func(value any) (string, error) {
 			text, err := json.Marshal(value)
 			return quote.Literal(string(text)), err

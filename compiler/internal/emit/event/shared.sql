@@ -76,13 +76,9 @@ BEGIN
   CREATE OR REPLACE FUNCTION {{schema}}.fail(subject text, code text, message text) RETURNS void
   LANGUAGE plpgsql SET client_min_messages = warning AS {{render "fail" . | body}};
 
-  -- Takes every privilege from all roles but the owner, and gives servers what they need. callers are the roles in [auth].
-  CREATE OR REPLACE FUNCTION {{schema}}.protect(callers name[] DEFAULT {{array roles}}) RETURNS void
+  -- Takes every privilege from all roles but the owner, and gives the roles in the table servers what they need.
+  CREATE OR REPLACE FUNCTION {{schema}}.protect() RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS {{render "protect" . | body}};
-
-  -- Lets a server's role record and deliver events, now and after later scripts.
-  CREATE OR REPLACE FUNCTION {{schema}}.admit(server name) RETURNS void
-  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS {{render "admit" . | body}};
 
   -- Stops recording all events but those with some subjects and functions, and returns whether there were any. Queued events stay.
   CREATE OR REPLACE FUNCTION {{schema}}.forget(subjects text[] DEFAULT '{}', functions text[] DEFAULT '{}', types text[] DEFAULT '{}') RETURNS boolean
@@ -104,6 +100,8 @@ END {{end}}
 
     -- The events and followed types, with digests of what their functions were made from.
     CREATE TABLE {{schema}}.installed (subject text COLLATE "C" PRIMARY KEY, digests jsonb NOT NULL);
+
+    -- The roles that [database] server_roles last named.
     CREATE TABLE {{schema}}.servers (role name PRIMARY KEY);
 
     -- The state of each entity of a followed type. The last three columns are of use only to the transaction that wrote them.
@@ -167,41 +165,13 @@ END {{end}}
 
 {{- define "protect"}}
 DECLARE
-  servers oid[];
-  item    record;
+  item record;
 BEGIN
-  -- Under [auth], a server connects as a role that can log in and become each of the callers' roles.
-  servers := ARRAY(
-    SELECT server.oid FROM pg_roles server
-    WHERE {{eligible}}
-    AND (rolname IN (SELECT role FROM {{schema}}.servers) OR {{serves}}));
-  FOR item IN
-    WITH objects (name, acl, owner, needed) AS (
-      SELECT 'TABLE ' || oid::regclass, relacl, relowner,
-        CASE WHEN relname !~ '^river_' THEN NULL WHEN relkind = 'S' THEN 'USAGE' ELSE 'SELECT, INSERT, UPDATE, DELETE' END
-      FROM pg_class WHERE relnamespace = '{{schema}}'::regnamespace AND relkind IN ('r', 'S')
-      UNION ALL
-      SELECT 'FUNCTION ' || oid::regprocedure, coalesce(proacl, acldefault('f', proowner)), proowner, CASE WHEN proname ~ '^record ' THEN 'EXECUTE' END
-      FROM pg_proc WHERE pronamespace = '{{schema}}'::regnamespace AND proname !~ '^(river_|manifest$)')
-    SELECT DISTINCT format('REVOKE ALL ON %s FROM %s CASCADE', name, coalesce(nullif(grantee, 0)::regrole::text, 'PUBLIC')) AS statement
-    FROM objects, aclexplode(acl) WHERE grantee <> owner AND (needed IS NULL OR grantee <> ALL (servers))
-    UNION ALL
-    SELECT format('GRANT %s ON %s TO %s', needed, name, server::regrole)
-    FROM objects, unnest(servers) server WHERE needed IS NOT NULL AND server <> owner
-    AND (SELECT count(*) FROM aclexplode(acl) WHERE grantee = server AND strpos(needed, privilege_type) > 0) < cardinality(string_to_array(needed, ','))
+  FOR item IN {{- accessChanges}}
   LOOP
     EXECUTE item.statement;
   END LOOP;
   GRANT EXECUTE ON FUNCTION {{schema}}.manifest, {{schema}}.river_job_state_in_bitmask TO PUBLIC;
-END {{end}}
-
-{{- define "admit"}}
-BEGIN
-  INSERT INTO {{schema}}.servers VALUES (server) ON CONFLICT DO NOTHING;
-  PERFORM {{schema}}.protect();
-  IF NOT has_table_privilege(server, '{{schema}}.river_job', 'UPDATE') THEN
-    RAISE 'the role % cannot be admitted, since a role in [auth] has its privileges', server;
-  END IF;
 END {{end}}
 
 {{- define "forget"}}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/jackc/pgerrcode"
 
+	"github.com/fraiseql-go/fraiseql/internal/pg/serverrole"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
@@ -53,7 +54,7 @@ func (l *Log) Check(ctx context.Context) error {
 	_, err := l.call(ctx, attemptsSQL, "[]")
 	switch {
 	case postgres.HasCode(err, pgerrcode.InsufficientPrivilege):
-		return fmt.Errorf("the server's role may not write to the audit log; grant it EXECUTE on fraiseql_audit.record and fraiseql_audit.prune: %w", err)
+		return fmt.Errorf("the server's role may not write to the audit log; %s: %w", serverrole.Advice, err)
 	case postgres.IsUnresolved(err):
 		return fmt.Errorf("[audit] is on, but the database has no audit log; run `fraiseql migrate up`, or apply what `fraiseql sql` prints: %w", err)
 	}

@@ -1135,19 +1135,6 @@ BEGIN
 END $$;
 
 
-CREATE FUNCTION fraiseql_events.admit(server name) RETURNS void
-    LANGUAGE plpgsql
-    SET search_path TO 'pg_catalog', 'pg_temp'
-    AS $$
-BEGIN
-  INSERT INTO fraiseql_events.servers VALUES (server) ON CONFLICT DO NOTHING;
-  PERFORM fraiseql_events.protect();
-  IF NOT has_table_privilege(server, 'fraiseql_events.river_job', 'UPDATE') THEN
-    RAISE 'the role % cannot be admitted, since a role in [auth] has its privileges', server;
-  END IF;
-END $$;
-
-
 CREATE FUNCTION fraiseql_events.compare() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'pg_catalog', 'pg_temp'
@@ -1232,13 +1219,15 @@ BEGIN
           (jsonb_build_object('id', entity->'id', 'status', entity->'status', 'sum', entity->'total')));
       END IF;
 
-      -- A state is written even if it is the same. Above READ COMMITTED, that fails if it has changed since the snapshot.
-      IF is_there THEN
-        INSERT INTO fraiseql_events.entities VALUES ('Order', wanted, entity, writer, earlier, jobs)
-        ON CONFLICT ON CONSTRAINT entities_pkey
-        DO UPDATE SET state = excluded.state, writer = excluded.writer, earlier = excluded.earlier, jobs = excluded.jobs;
-      ELSE
+      -- A state is written even if it is the same. Above READ COMMITTED, that fails if it has been changed, deleted or inserted
+      -- since the snapshot. INSERT with ON CONFLICT would not do for all three, since it takes no notice of a deleted row.
+      IF NOT is_there THEN
         DELETE FROM fraiseql_events.entities e WHERE e.type = 'Order' AND e.id = wanted::text;
+      ELSIF stored.id IS NOT NULL THEN
+        UPDATE fraiseql_events.entities e SET state = entity, writer = writer, earlier = earlier, jobs = jobs
+        WHERE e.type = 'Order' AND e.id = wanted::text;
+      ELSE
+        INSERT INTO fraiseql_events.entities VALUES ('Order', wanted, entity, writer, earlier, jobs) ON CONFLICT DO NOTHING;
       END IF;
     END LOOP;
   EXCEPTION WHEN transaction_rollback OR lock_not_available OR insufficient_resources THEN
@@ -1337,36 +1326,35 @@ BEGIN
 END $$;
 
 
-CREATE FUNCTION fraiseql_events.protect(callers name[] DEFAULT ARRAY[]::text[]) RETURNS void
+CREATE FUNCTION fraiseql_events.protect() RETURNS void
     LANGUAGE plpgsql
     SET search_path TO 'pg_catalog', 'pg_temp'
     AS $_$
 DECLARE
-  servers oid[];
-  item    record;
+  item record;
 BEGIN
-  -- Under [auth], a server connects as a role that can log in and become each of the callers' roles.
-  servers := ARRAY(
-    SELECT server.oid FROM pg_roles server
-    WHERE NOT server.rolsuper AND NOT EXISTS (
-      SELECT FROM pg_roles r WHERE r.rolname = ANY (callers) AND NOT r.rolsuper AND pg_has_role(r.oid, server.oid, 'USAGE'))
-    AND (rolname IN (SELECT role FROM fraiseql_events.servers) OR server.rolcanlogin AND (
-      SELECT bool_and(pg_has_role(server.oid, r.oid, CASE WHEN current_setting('server_version_num')::int < 160000 THEN 'MEMBER' ELSE 'SET' END))
-      FROM pg_roles r WHERE r.rolname = ANY (callers))));
   FOR item IN
-    WITH objects (name, acl, owner, needed) AS (
-      SELECT 'TABLE ' || oid::regclass, relacl, relowner,
+    WITH servers AS (SELECT oid FROM pg_roles WHERE rolname = ANY (ARRAY(SELECT role FROM fraiseql_events.servers))),
+    events AS (SELECT oid FROM pg_namespace WHERE nspname = 'fraiseql_events'),
+    objects (subject, name, acl, owner, needed) AS (
+      SELECT 'the events', 'TABLE ' || oid::regclass, relacl, relowner,
         CASE WHEN relname !~ '^river_' THEN NULL WHEN relkind = 'S' THEN 'USAGE' ELSE 'SELECT, INSERT, UPDATE, DELETE' END
-      FROM pg_class WHERE relnamespace = 'fraiseql_events'::regnamespace AND relkind IN ('r', 'S')
+      FROM pg_class WHERE relnamespace = (TABLE events) AND relkind IN ('r', 'S')
       UNION ALL
-      SELECT 'FUNCTION ' || oid::regprocedure, coalesce(proacl, acldefault('f', proowner)), proowner, CASE WHEN proname ~ '^record ' THEN 'EXECUTE' END
-      FROM pg_proc WHERE pronamespace = 'fraiseql_events'::regnamespace AND proname !~ '^(river_|manifest$)')
-    SELECT DISTINCT format('REVOKE ALL ON %s FROM %s CASCADE', name, coalesce(nullif(grantee, 0)::regrole::text, 'PUBLIC')) AS statement
-    FROM objects, aclexplode(acl) WHERE grantee <> owner AND (needed IS NULL OR grantee <> ALL (servers))
+      SELECT 'the events', 'FUNCTION ' || oid::regprocedure, coalesce(proacl, acldefault('f', proowner)), proowner,
+        CASE WHEN proname ~ '^record ' THEN 'EXECUTE' END
+      FROM pg_proc WHERE pronamespace = (TABLE events) AND proname !~ '^(river_|manifest$)'
+      UNION ALL
+      SELECT 'the audit log', 'FUNCTION ' || oid::regprocedure, coalesce(proacl, acldefault('f', proowner)), proowner, 'EXECUTE'
+      FROM pg_proc WHERE false AND pronamespace = to_regnamespace('fraiseql_audit') AND proname IN ('record', 'prune'))
+    SELECT DISTINCT subject, role, false AS granted, format('REVOKE ALL ON %s FROM %s CASCADE', name, role) AS statement
+    FROM objects, aclexplode(acl), coalesce(nullif(grantee, 0)::regrole::text, 'PUBLIC') role
+    WHERE grantee <> owner AND (needed IS NULL OR grantee NOT IN (TABLE servers))
     UNION ALL
-    SELECT format('GRANT %s ON %s TO %s', needed, name, server::regrole)
-    FROM objects, unnest(servers) server WHERE needed IS NOT NULL AND server <> owner
-    AND (SELECT count(*) FROM aclexplode(acl) WHERE grantee = server AND strpos(needed, privilege_type) > 0) < cardinality(string_to_array(needed, ','))
+    SELECT subject, server.oid::regrole::text, true, format('GRANT %s ON %s TO %s', needed, name, server.oid::regrole)
+    FROM objects, servers server WHERE needed IS NOT NULL AND server.oid <> owner
+    AND (SELECT count(*) FROM aclexplode(acl) WHERE grantee = server.oid AND grantor = owner AND strpos(needed, privilege_type) > 0)
+      < cardinality(string_to_array(needed, ','))
   LOOP
     EXECUTE item.statement;
   END LOOP;
@@ -2013,11 +2001,11 @@ INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order'
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 67);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 50);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 59);
-INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 27);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 58);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 77);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 20);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 104);
+INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 27);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 89);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 21);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 121);
@@ -2033,6 +2021,7 @@ INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order'
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 5);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 57);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 2);
+INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 28);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 92);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 66);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 82);
@@ -2048,30 +2037,29 @@ INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order'
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 52);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 54);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 37);
-INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 28);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 12);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 3);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 126);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 83);
 
 
-INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '1', '{"id": 1, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "open", "line_count": 0, "#fk_customer": "1"}', '745 1798898806.950724', NULL, '{1}');
-INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '2', '{"id": 2, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "open", "line_count": 0, "#fk_customer": "1"}', '748 1798898806.986700', NULL, '{2}');
-INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '3', '{"id": 3, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "on hold", "line_count": 0, "#fk_customer": "1"}', '760 1798898807.356929', '{"id": 3, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "open", "line_count": 0, "#fk_customer": "1"}', '{4}');
-INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '4', '{"id": 4, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 10, "status": "open", "line_count": 0, "#fk_customer": "1"}', '766 1798898807.984522', NULL, '{5}');
+INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '1', '{"id": 1, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "open", "line_count": 0, "#fk_customer": "1"}', '745 1798900382.650679', NULL, '{1}');
+INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '2', '{"id": 2, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "open", "line_count": 0, "#fk_customer": "1"}', '748 1798900382.661877', NULL, '{2}');
+INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '3', '{"id": 3, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "on hold", "line_count": 0, "#fk_customer": "1"}', '760 1798900382.720929', '{"id": 3, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "open", "line_count": 0, "#fk_customer": "1"}', '{4}');
+INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '4', '{"id": 4, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 10, "status": "open", "line_count": 0, "#fk_customer": "1"}', '766 1798900383.047287', NULL, '{5}');
 
 
 INSERT INTO fraiseql_events.installed (subject, digests) VALUES ('the changes to Order', '{"digest": "faf90b19a29663bb", "routes": "3452674bbde316ce"}');
-INSERT INTO fraiseql_events.installed (subject, digests) VALUES ('the event changed', '{"digest": "a0215be2b5e2d472"}');
-INSERT INTO fraiseql_events.installed (subject, digests) VALUES ('the event placed', '{"digest": "7be8a5677f157310"}');
+INSERT INTO fraiseql_events.installed (subject, digests) VALUES ('the event changed', '{"type": "Order", "digest": "a0215be2b5e2d472"}');
+INSERT INTO fraiseql_events.installed (subject, digests) VALUES ('the event placed', '{"type": "Order", "digest": "7be8a5677f157310"}');
 
 
-INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (1, 'completed', 1, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', 1, '{"id": "75923210-9b02-4877-83ba-f78bd8bb6ffc", "key": "Order:1", "data": "{\"id\": 1, \"sum\": 19.90, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', '{server}', NULL, 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
-INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (2, 'cancelled', 1, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', 1, '{"id": "2733a34f-263e-48d5-9f15-9bc1420e88ba", "key": "Order:2", "data": "{\"id\": 2, \"sum\": 19.90, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', '{server}', '{"{\"at\": \"2026-01-02T03:04:05+00:00\", \"error\": \"JobCancelError: the webhook replied with status 410\", \"trace\": \"\", \"attempt\": 1}"}', 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
-INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (3, 'retryable', 1, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', NULL, '2026-01-02 03:04:05+00', 1, '{"id": "cba4b87b-5446-45ef-89f8-192b458b018f", "key": "Order:3", "data": "{\"id\": 3, \"sum\": 19.90, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', '{server}', '{"{\"at\": \"2026-01-02T03:04:05+00:00\", \"error\": \"the webhook replied with status 503\", \"trace\": \"\", \"attempt\": 1}"}', 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
-INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (4, 'scheduled', 0, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', NULL, '3026-01-02 03:04:05+00', 1, '{"id": "13b96481-12aa-42c5-b01e-db16dba1e26f", "key": "Order:3", "data": "{\"id\": 3, \"sum\": 19.90, \"status\": \"on hold\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "UPDATED"}', '{server}', NULL, 'fraiseql_event', '{"snoozes": 1}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
-INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (5, 'available', 0, 25, NULL, '2026-01-02 03:04:05+00', NULL, '2026-01-02 03:04:05+00', 1, '{"id": "047c4bf7-db13-47c9-852e-1136b48f13ee", "key": "Order:4", "data": "{\"id\": 4, \"sum\": 10, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', NULL, NULL, 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
-INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (6, 'available', 0, 25, NULL, '2026-01-02 03:04:05+00', NULL, '2026-01-02 03:04:05+00', 1, '{"id": "795432cb-e8d3-4982-b280-b9afb52ecc3f", "key": "Order:4", "data": "{\"id\": 4, \"customer\": {\"email\": \"ann@example.com\"}}", "type": "placed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"__typename\"},{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"customer\",\"type\":\"Customer\",\"fields\":[{\"name\":\"email\",\"type\":\"String\"}]}]}", "version": 1, "operation": null}', NULL, NULL, 'fraiseql_event', '{}', 'handlers', '{}', NULL, NULL);
+INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (1, 'completed', 1, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', 1, '{"id": "23fd1c02-5c0b-4093-a37f-56d6f65d45e8", "key": "Order:1", "data": "{\"id\": 1, \"sum\": 19.90, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', '{server}', NULL, 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
+INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (2, 'cancelled', 1, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', 1, '{"id": "421248f7-079b-44cd-b77a-d172dd93855a", "key": "Order:2", "data": "{\"id\": 2, \"sum\": 19.90, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', '{server}', '{"{\"at\": \"2026-01-02T03:04:05+00:00\", \"error\": \"JobCancelError: the webhook replied with status 410\", \"trace\": \"\", \"attempt\": 1}"}', 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
+INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (3, 'retryable', 1, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', NULL, '2026-01-02 03:04:05+00', 1, '{"id": "fb20326e-df80-471e-a61e-789765ef63ad", "key": "Order:3", "data": "{\"id\": 3, \"sum\": 19.90, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', '{server}', '{"{\"at\": \"2026-01-02T03:04:05+00:00\", \"error\": \"the webhook replied with status 503\", \"trace\": \"\", \"attempt\": 1}"}', 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
+INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (4, 'scheduled', 0, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', NULL, '3026-01-02 03:04:05+00', 1, '{"id": "a49a1cc4-34e0-48b5-8d18-a0ba0c4688ba", "key": "Order:3", "data": "{\"id\": 3, \"sum\": 19.90, \"status\": \"on hold\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "UPDATED"}', '{server}', NULL, 'fraiseql_event', '{"snoozes": 1}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
+INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (5, 'available', 0, 25, NULL, '2026-01-02 03:04:05+00', NULL, '2026-01-02 03:04:05+00', 1, '{"id": "eec60577-433c-4333-b7bc-c5ed4f7d3d8f", "key": "Order:4", "data": "{\"id\": 4, \"sum\": 10, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', NULL, NULL, 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
+INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (6, 'available', 0, 25, NULL, '2026-01-02 03:04:05+00', NULL, '2026-01-02 03:04:05+00', 1, '{"id": "08cfaf9e-ba9a-432f-aeeb-6fc9444a9b2a", "key": "Order:4", "data": "{\"id\": 4, \"customer\": {\"email\": \"ann@example.com\"}}", "type": "placed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"__typename\"},{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"customer\",\"type\":\"Customer\",\"fields\":[{\"name\":\"email\",\"type\":\"String\"}]}]}", "version": 1, "operation": null}', NULL, NULL, 'fraiseql_event', '{}', 'handlers', '{}', NULL, NULL);
 
 
 INSERT INTO public.tb_customer (pk, id, email, note) VALUES (1, 1, 'ann@example.com', NULL);
@@ -2336,9 +2324,6 @@ REVOKE ALL ON FUNCTION fraiseql_capture."update public.tb_line"() FROM PUBLIC;
 REVOKE ALL ON FUNCTION fraiseql_capture."update public.tb_order"() FROM PUBLIC;
 
 
-REVOKE ALL ON FUNCTION fraiseql_events.admit(server name) FROM PUBLIC;
-
-
 REVOKE ALL ON FUNCTION fraiseql_events.compare() FROM PUBLIC;
 
 
@@ -2357,7 +2342,7 @@ REVOKE ALL ON FUNCTION fraiseql_events.forget(subjects text[], functions text[],
 REVOKE ALL ON FUNCTION fraiseql_events.note(type text, ids text[]) FROM PUBLIC;
 
 
-REVOKE ALL ON FUNCTION fraiseql_events.protect(callers name[]) FROM PUBLIC;
+REVOKE ALL ON FUNCTION fraiseql_events.protect() FROM PUBLIC;
 
 
 REVOKE ALL ON FUNCTION fraiseql_events."record placed"(entity_id text, result text) FROM PUBLIC;
