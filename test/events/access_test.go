@@ -120,7 +120,7 @@ func TestTheOwnerReadsThePayloadAndNoCallerCanReachIt(t *testing.T) {
 		    WHEN 'r' THEN has_table_privilege('%[1]s', oid, 'SELECT, INSERT, UPDATE, DELETE, TRUNCATE, TRIGGER')
 		    WHEN 'S' THEN has_sequence_privilege('%[1]s', oid, 'USAGE, SELECT, UPDATE') END
 		  UNION ALL SELECT proname FROM pg_proc WHERE pronamespace = 'fraiseql_events'::regnamespace AND has_function_privilege('%[1]s', oid, 'EXECUTE')
-		) usable (name)`, n.caller), "manifest, river_job_state_in_bitmask")
+		) usable (name)`, n.caller), "faults, manifest, river_job_state_in_bitmask")
 }
 
 func TestAServerDoesNotStartUntilItsRoleIsNamed(t *testing.T) {

@@ -60,19 +60,21 @@ func TestDriftThatWouldLoseEventsIsAnError(t *testing.T) {
 		jsonb_build_object('id', o.id, 'status', o.status, 'total', %s, 'line_count', (SELECT count(*) FROM tb_line l WHERE l.order_id = o.id),
 		  'buyer', jsonb_build_object('id', c.id, 'email', c.email, 'note', c.note)) AS data
 		FROM tb_order o JOIN tb_customer c ON c.pk = o.fk_customer`
-	for _, c := range [][2]string{
+	const updated = `orderChanged UPDATED Order:1 {"total": %d, "lineCount": 1}`
+	for _, c := range [][]string{ // a change, its finding, and the events that it has missed
 		{`DROP FUNCTION fraiseql_events."record orderPlaced"`, "error FQ711: the database does not record the event orderPlaced"},
-		{"ALTER TABLE tb_line DISABLE TRIGGER fraiseql_capture_insert; INSERT INTO tb_line (order_id, sku) VALUES (1, 'a')", "error FQ711: the event orderChanged would miss changes to public.tb_line"},
-		{"ALTER TABLE fraiseql_events.changes DISABLE TRIGGER compare", "error FQ711: the event orderChanged would miss changes to fraiseql_events.changes"},
-		{fmt.Sprintf(view, "o.total * 2"), "warning FQ702: the stored states of Order"},
-		{fmt.Sprintf(view, "o.total + coalesce(length(o.note), 1)"), "error FQ711: the event orderChanged would miss changes, since its triggers"},
+		{"ALTER TABLE tb_line DISABLE TRIGGER fraiseql_capture_insert; INSERT INTO tb_line (order_id, sku) VALUES (1, 'a')", "error FQ711: the event orderChanged would miss changes to public.tb_line", fmt.Sprintf(updated, 0)},
+		{"ALTER TABLE fraiseql_events.changes DISABLE TRIGGER compare; UPDATE tb_order SET total = 2", "error FQ711: the event orderChanged would miss changes to fraiseql_events.changes", fmt.Sprintf(updated, 2)},
+		{fmt.Sprintf(view, "o.total * 2"), "warning FQ702: the stored states of Order", fmt.Sprintf(updated, 4)},
+		{fmt.Sprintf(view, "o.total + coalesce(length(o.note), 1)"), "error FQ711: the event orderChanged would miss changes, since its triggers", fmt.Sprintf(updated, 3)},
 		{"DROP SCHEMA fraiseql_events CASCADE", "error FQ711: the database does not record the event orderChanged"},
 	} {
 		s.Exec(t, c[0])
 		gw.Contains(t, s.Verify(t), c[1])
 
-		// The script repairs it, and stores the entities again, so that a later write reports nothing but its own change.
+		// The script repairs it, and records what was missed, so that a later write reports nothing but its own change.
 		gw.Capture(t, s.Pool, s.file)
+		s.expect(t, c[2:]...)
 		gw.Lacks(t, s.Verify(t), "FQ7")
 		s.Exec(t, "UPDATE tb_customer SET note = concat(note, 'x')")
 		s.expect(t)

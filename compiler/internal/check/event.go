@@ -108,24 +108,50 @@ func (c *checker) checkInstalledEvents(ctx context.Context) error {
 	if c.compiled != nil {
 		report = c.Warn
 	}
+	fix := c.fixForOtherDeclaration()
 	for _, plan := range c.events.Events {
 		have, ok := installed[plan.Subject()]
 		delete(installed, plan.Subject())
 		switch {
 		case !ok || plan.Mutations != nil && c.recordFunction(plan) == nil:
-			c.Error(plan.Event, diag.NoEvents, "the database does not record the event %s", plan.Name).Fix(installSQL)
+			c.Error(plan.Event, diag.NoEvents, "the database does not record the event %s", plan.Name).Fix("%s", fix)
 		case have != plan.Installed():
-			report(plan.Event, diag.NoEvents, "the database records the event %s by another declaration, or for other sources", plan.Name).Fix(installSQL)
+			report(plan.Event, diag.NoEvents, "the database records the event %s by another declaration, or for other sources", plan.Name).Fix("%s", fix)
 		}
 	}
 	if c.Findings.Count(diag.Error) > 0 {
 		return nil
 	}
 	c.checkFollowedTypes(installed)
+	if err := c.checkEventFaults(ctx); err != nil {
+		return err
+	}
 	if len(installed) > 0 && c.compiled == nil {
 		c.Warn(nil, diag.StaleCapture, "the database still records %s, which the project does not declare", slices.Min(slices.Collect(maps.Keys(installed)))).Fix(installSQL)
 	}
 	return c.checkEventPrivileges(ctx)
+}
+
+// fixForOtherDeclaration says what to do if the database records events by other declarations. An artifact may be older than those,
+// and its script would then undo them.
+func (c *checker) fixForOtherDeclaration() string {
+	if c.compiled == nil {
+		return installSQL
+	}
+	return "if the database has been migrated for a later release, deploy the newer artifact; otherwise " + installSQL
+}
+
+// checkEventFaults reports what only the role that installed the events can see: that it cannot read a payload, or that changes have
+// been missed. It leaves those until any other error is fixed.
+func (c *checker) checkEventFaults(ctx context.Context) error {
+	if c.Events == nil || c.Findings.Count(diag.Error) > 0 {
+		return nil
+	}
+	faults, _, err := c.catalog.Try(ctx, c.catalog.Role, "SELECT unnest(ARRAY[cause, fix]) FROM "+c.EventSchema()+".faults()")
+	for fault := range slices.Chunk(faults, 2) {
+		c.Error(c.Events[0], diag.NoEvents, "%s", fault[0]).Fix("%s", fault[1])
+	}
+	return err
 }
 
 // recordFunction returns the installed function of an event of mutations, or nil.
@@ -159,7 +185,8 @@ func (c *checker) checkFollowedTypes(installed map[string]event.Installed) {
 		case have.Routes != want.Routes:
 			c.Error(at, diag.NoEvents, "the event %s would miss changes, since its triggers were made for another definition of %s", at.Name, f.Type.Source.Relation).Fix(installSQL)
 		case have.Digest != want.Digest:
-			c.Warn(at, diag.StaleCapture, "the stored states of %s were made for other fields, definitions or settings, so the event %s may report an update that is none", f.Type.Name, at.Name).Fix(installSQL)
+			c.Warn(at, diag.StaleCapture, "the stored states of %s were made for other fields, definitions or settings, so the event %s may report an update that is none", f.Type.Name, at.Name).
+				Fix("%s", c.fixForOtherDeclaration())
 		}
 	}
 }

@@ -94,7 +94,7 @@ const changesSQL = `
       UNION ALL
       SELECT 'the events', 'FUNCTION ' || oid::regprocedure, coalesce(proacl, acldefault('f', proowner)), proowner,
         CASE WHEN proname ~ '^record ' THEN 'EXECUTE' END
-      FROM pg_proc WHERE pronamespace = (TABLE events) AND proname !~ '^(river_|manifest$)'
+      FROM pg_proc WHERE pronamespace = (TABLE events) AND proname !~ '^(river_|manifest$|faults$)'
       UNION ALL
       SELECT 'the audit log', 'FUNCTION ' || oid::regprocedure, coalesce(proacl, acldefault('f', proowner)), proowner, 'EXECUTE'
       FROM pg_proc WHERE %[2]t AND pronamespace = to_regnamespace('fraiseql_audit') AND proname IN ('record', 'prune'))

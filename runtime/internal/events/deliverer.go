@@ -38,7 +38,7 @@ const (
 // Config is what a [Deliverer] needs. Every field must be set.
 type Config struct {
 	Schema   string            // the PostgreSQL schema of the queue
-	Declared []*artifact.Event // those to measure
+	Declared []*artifact.Event // all that the artifact has
 	Events   []*artifact.Event // those to deliver, if any
 	Handlers map[string]Destination
 
@@ -120,7 +120,7 @@ func (d *Deliverer) run(ctx context.Context, poolConfig *pgxpool.Config) error {
 		return err
 	}
 	if len(d.Events) == 0 {
-		d.survey(ctx, d.measure)
+		d.survey(ctx, d.measure, d.logFaults, d.logUnknownDestinations)
 		return nil
 	}
 	w := &worker{Deliverer: d}
@@ -136,7 +136,7 @@ func (d *Deliverer) run(ctx context.Context, poolConfig *pgxpool.Config) error {
 	defer stopHelping()
 	helping.Go(func() { d.order.run(helpCtx.Done()) })
 	helping.Go(func() { w.keepAlive(helpCtx) })
-	helping.Go(func() { d.survey(helpCtx, d.order.sweep, d.measure) })
+	helping.Go(func() { d.survey(helpCtx, d.order.sweep, d.measure, d.logFaults, d.logUnknownDestinations) })
 	settled, unsubscribe := client.SubscribeConfig(&river.SubscribeConfig{
 		Kinds: []river.EventKind{river.EventKindJobSnoozed, river.EventKindJobCancelled}, ChanSize: 1 << 14})
 	defer listening.Wait()

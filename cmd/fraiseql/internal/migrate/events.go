@@ -9,9 +9,9 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// markMigrating lets a migration write to a table although the triggers of events no longer fit it. Such a write gives a warning
-// and no event, and the script of change capture then stores the entities' states again. Each script starts with the session's
-// settings reset, so this must run after that.
+// markMigrating lets a migration write to a table although an entity that events follow cannot be read afterwards, as when its view
+// fails for some value. Such a write gives a warning, and the script of change capture then records its events. Each script starts
+// with the session's settings reset, so this must run after that.
 func (t *transaction) markMigrating(ctx context.Context) error {
 	_, err := t.conn.Exec(ctx, "SET fraiseql.migrating = on")
 	return err

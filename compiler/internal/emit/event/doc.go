@@ -23,6 +23,12 @@
 // SET CONSTRAINTS can run that trigger early, and more writes may follow. So a state also records the transaction that wrote it,
 // the state before that transaction, and the jobs that it made. Another comparison in the same transaction replaces those jobs.
 //
+// # Missed changes
+//
+// A trigger that no longer fits the schema lets the write through, and names its type in the table missed. The next script locks the
+// tables of such a type, or of one whose definition has changed, and compares every entity with its stored state. The function faults
+// reports that table, and whatever else keeps events from being recorded, to the compiler and to servers.
+//
 // # Order
 //
 // A transaction locks an entity's key before it reads the entity and inserts its job, and keeps the lock until it ends. The ids of

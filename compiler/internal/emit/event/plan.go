@@ -55,7 +55,8 @@ type Followed struct {
 	State, States, IDType string
 	SearchPath            string // a SET clause
 
-	definitions string // of the views and functions that the source depends on
+	definitions string // of the views, functions and columns that the source depends on
+	fields      string // for [Installed.Fields]
 }
 
 // Plan checks an event's selection, and plans how to record the event. It returns nil if the selection has problems.
@@ -143,6 +144,8 @@ func (p Planner) Follow(t *artifact.Type, events []*Plan) (*Followed, []projecti
 	r := &reader{Index: p.Index}
 	row := r.open(t)
 	state := r.state(row)
+	fields, _ := json.Marshal(r.stateFields(t)) // maps of strings cannot fail
+	f.fields = string(fields)
 	f.State = "SELECT " + state + row.byID()
 	f.States = "SELECT " + row.Column(&t.Source.Key) + "::text, " + state + row.from("OFFSET 0")
 
@@ -163,8 +166,16 @@ func (p Planner) printDefinitions(traced *trace.Projection) string {
 	for _, f := range traced.Functions {
 		functions = append(functions, f.OID)
 	}
+	// ALTER COLUMN can give a column other values with its new type, and fires no trigger.
+	var types []string
+	for _, use := range traced.Uses {
+		for _, column := range use.Columns {
+			types = append(types, use.Table.SQL+" "+column.Name+" "+column.Type.Base().Builtin())
+		}
+	}
+	slices.Sort(types)
 	ofViews, ofFunctions := p.Catalog.PrintDefinitions(views, functions)
-	return fmt.Sprint(slices.Sorted(maps.Values(ofViews)), slices.Sorted(maps.Values(ofFunctions)))
+	return fmt.Sprint(slices.Sorted(maps.Values(ofViews)), slices.Sorted(maps.Values(ofFunctions)), types)
 }
 
 // Installed is what the database records of an event or a followed type. Its JSON is a stored format.
@@ -173,6 +184,8 @@ type Installed struct {
 	Digest string `json:"digest"`
 	// Routes is a digest of the changes that a type's triggers notice.
 	Routes string `json:"routes,omitempty"`
+	// Fields is a JSON object with the keys of a type's stored states. The value of each is such an object too, or else null.
+	Fields string `json:"fields,omitempty"`
 	// Type is the name of an event's type, with which the keys of its entities start.
 	Type string `json:"type,omitempty"`
 }
@@ -195,9 +208,9 @@ func (p *Plan) Function() string { return inspect.EventFunction(p.Name) }
 // Subject returns the name under which the database records the type.
 func (f *Followed) Subject() string { return "the changes to " + f.Type.Name }
 
-// Installed returns what the database records of the type. The stored states are replaced when its Digest changes.
+// Installed returns what the database records of the type. When that changes, the script compares every entity with its stored state.
 func (f *Followed) Installed() Installed {
-	return Installed{Digest: digest(f.State, f.Settings(), f.definitions), Routes: digest(f.Routes())}
+	return Installed{Digest: digest(f.State, f.Settings(), f.definitions), Routes: digest(f.Routes()), Fields: f.fields}
 }
 
 // Function returns the name of one of the type's functions: compare or store.

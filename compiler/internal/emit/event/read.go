@@ -173,6 +173,31 @@ func (r *reader) declared(o object, depth int) (members []string) {
 	return members
 }
 
+// stateFields returns the keys of what [reader.state] makes.
+func (r *reader) stateFields(t *artifact.Type) map[string]any {
+	keys := r.declaredKeys(t, 1)
+	for _, rel := range t.Relationships {
+		for _, j := range rel.On {
+			if j.Own.Column != nil {
+				keys[stateKey(t, j.Own)] = nil
+			}
+		}
+	}
+	return keys
+}
+
+// declaredKeys returns the keys of what [reader.declared] makes, each with those of its nested objects or with nil.
+func (r *reader) declaredKeys(t *artifact.Type, depth int) map[string]any {
+	keys := map[string]any{}
+	for _, f := range t.Fields {
+		keys[f.Keys[0]] = nil
+		if nested := r.Types[f.Type.Named()]; nested != nil && depth <= maxStateDepth {
+			keys[f.Keys[0]] = r.declaredKeys(nested, depth+1)
+		}
+	}
+	return keys
+}
+
 // stateKey returns the key under which an entity's state has one side of a join.
 func stateKey(t *artifact.Type, side artifact.Side) string {
 	if side.Column != nil {

@@ -11,17 +11,20 @@ DO $$ BEGIN IF pg_catalog.to_regproc('{{schema}}.forget') IS NOT NULL THEN PERFO
 {{end}}
 
 {{- define "events"}}
+DECLARE
+  fault record;
 BEGIN
   {{- range .Followed}}
   -- Records the events of some entities of {{.Type.Name}}, by comparing each with its stored state.
   CREATE OR REPLACE FUNCTION {{schema}}.{{.Function "compare" | ident}}(ids text[]) RETURNS void
   LANGUAGE plpgsql {{.Settings}} {{.SearchPath}} AS {{render "compare" . | body}};
 
-  -- Stores the state of every entity, and records no event.
+  -- Stores the state of every entity. Unless the type is new, it records events for those that differ from their stored states.
   CREATE OR REPLACE FUNCTION {{schema}}.{{.Function "store" | ident}}() RETURNS void
   LANGUAGE plpgsql {{.Settings}} {{.SearchPath}} SET enable_seqscan = on AS {{render "store" . | body}};
 
-  IF NOT EXISTS (SELECT FROM {{schema}}.installed WHERE subject = {{literal .Subject}} AND digests = {{json .Installed}}) THEN
+  IF NOT EXISTS (SELECT FROM {{schema}}.installed WHERE subject = {{literal .Subject}} AND digests = {{json .Installed}})
+  OR EXISTS (SELECT FROM {{schema}}.missed WHERE subject = {{literal .Subject}}) THEN
     {{- range .Tables}}
     LOCK TABLE ONLY {{.}} IN SHARE MODE;
     {{- end}}
@@ -49,6 +52,9 @@ BEGIN
       {{- range .Followed}}, {{.Function "compare" | literal}}, {{.Function "store" | literal}}{{end}}],
     ARRAY[{{range $i, $f := .Followed}}{{if $i}}, {{end}}{{literal .Type.Name}}{{end}}]::text[]);
   PERFORM {{schema}}.protect();
+  FOR fault IN SELECT * FROM {{schema}}.faults() LOOP
+    RAISE WARNING '%; %', fault.cause, fault.fix;
+  END LOOP;
 END {{end}}
 
 {{- define "installed"}}
@@ -193,11 +199,4 @@ BEGIN
     END LOOP;
   {{- template "handlers" .}}
   END;
-END {{end}}
-
-{{- define "store"}}
-BEGIN
-  DELETE FROM {{schema}}.entities e WHERE e.type = {{literal .Type.Name}};
-  INSERT INTO {{schema}}.entities (type, id, state)
-  SELECT {{literal .Type.Name}}, s.* FROM ({{.States}}) s (id, state) WHERE s.id IS NOT NULL ON CONFLICT DO NOTHING;
 END {{end}}

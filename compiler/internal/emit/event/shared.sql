@@ -49,18 +49,30 @@ BEGIN
     {{- template "tables"}}
   END IF;
 
-  IF NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = '{{schema}}.changes'::regclass AND tgenabled = 'A') THEN
+  IF NOT {{template "compares"}} THEN
     DROP FUNCTION IF EXISTS {{schema}}.compare CASCADE;
     CREATE FUNCTION {{schema}}.compare() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
     CREATE CONSTRAINT TRIGGER compare AFTER INSERT ON {{schema}}.changes INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION {{schema}}.compare();
     ALTER TABLE {{schema}}.changes ENABLE ALWAYS TRIGGER compare;
     DELETE FROM {{schema}}.changes;
-    DELETE FROM {{schema}}.installed WHERE digests ->> 'routes' IS NOT NULL; -- so that the states are stored again
+    INSERT INTO {{schema}}.missed SELECT subject, 'a trigger was missing or disabled' FROM {{schema}}.installed WHERE digests ->> 'routes' IS NOT NULL;
   END IF;
 
   -- Returns what is recorded here, for `fraiseql validate`.
   CREATE OR REPLACE FUNCTION {{schema}}.manifest() RETURNS text LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
   AS 'SELECT coalesce(jsonb_object_agg(subject, digests), ''{}'')::text FROM {{schema}}.installed';
+
+  -- Returns why its role cannot read some relations, or NULL. Unless every_row is set, policies may hide some of their rows.
+  CREATE OR REPLACE FUNCTION {{schema}}.unreadable(relations text[], every_row boolean) RETURNS text
+  LANGUAGE plpgsql SET row_security = on SET lock_timeout = 100 AS {{render "unreadable" . | body}};
+
+  -- Returns whatever keeps events from being recorded, for `fraiseql validate` and for servers.
+  CREATE OR REPLACE FUNCTION {{schema}}.faults() RETURNS TABLE (cause text, fix text)
+  LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS {{render "faults" . | body}};
+
+  -- Gives a stored state the fields that are now declared. Those that are new get their latest values, and so make no difference.
+  CREATE OR REPLACE FUNCTION {{schema}}.carry_over(stored jsonb, latest jsonb, old_fields jsonb, new_fields jsonb) RETURNS jsonb
+  LANGUAGE plpgsql IMMUTABLE AS {{render "carry_over" . | body}};
 
   -- Has some entities compared with their states when the transaction commits. Its rows of changes are linked, and a setting
   -- leads to the last. An index would do too, but serializable transactions would fail each other for reading it.
@@ -71,8 +83,9 @@ BEGIN
   CREATE OR REPLACE FUNCTION {{schema}}.enqueue(queue text, event text, key text, operation text, shape text, data jsonb) RETURNS bigint
   LANGUAGE plpgsql AS {{render "enqueue" . | body}};
 
-  -- Fails a write whose events cannot be recorded. A message about a value could tell the writer what it may not read, so only
-  -- the server's log gets that. A migration may go on instead, and the script then stores the entities' states again.
+  -- Deals with a write whose events cannot be recorded. If the triggers of a type no longer fit the schema, or a migration is
+  -- running, the write goes on and the next script records its events. Any other write fails. A message about a value could tell
+  -- the writer what it may not read, so only the server's log gets that.
   CREATE OR REPLACE FUNCTION {{schema}}.fail(subject text, code text, message text) RETURNS void
   LANGUAGE plpgsql SET client_min_messages = warning AS {{render "fail" . | body}};
 
@@ -88,9 +101,7 @@ BEGIN
   {{- range .Followed}}
 
   -- Replacing the triggers would hide that some were missing, and that the stored states may be out of date.
-  DELETE FROM {{schema}}.installed WHERE subject = {{literal .Subject}} AND EXISTS (
-    SELECT FROM unnest({{array .Tables}}) name
-    WHERE (SELECT count(*) FROM pg_trigger WHERE tgrelid = to_regclass(name) AND tgenabled = 'A' AND tgname ~ '^{{capture}}_(insert|update|delete|truncate)$') < 4);
+  INSERT INTO {{schema}}.missed SELECT {{literal .Subject}}, 'a trigger was missing or disabled' WHERE EXISTS ({{template "unwatched" .}});
   {{- end}}
 END {{end}}
 
@@ -103,6 +114,9 @@ END {{end}}
 
     -- The roles that [database] server_roles last named.
     CREATE TABLE {{schema}}.servers (role name PRIMARY KEY);
+
+    -- The followed types that have had changes without events. It has no key, so that writers do not wait for each other.
+    CREATE TABLE {{schema}}.missed (subject text COLLATE "C" NOT NULL, cause text NOT NULL);
 
     -- The state of each entity of a followed type. The last three columns are of use only to the transaction that wrote them.
     CREATE TABLE {{schema}}.entities (
@@ -149,18 +163,27 @@ BEGIN
 END {{end}}
 
 {{- define "fail"}}
+DECLARE
+  is_misfit boolean := left(code, 2) IN ('42', '3F');
 BEGIN
-  IF left(code, 2) NOT IN ('42', '3F') THEN
+  IF NOT is_misfit THEN
     RAISE LOG 'cannot record %: % (SQLSTATE %)', subject, message, code;
     message := 'reading an entity failed, and the log of PostgreSQL has the cause';
   END IF;
-  IF subject LIKE 'the changes %' AND current_setting('fraiseql.migrating', true) = 'on' AND pg_has_role(session_user, current_user, 'MEMBER') THEN
-    DELETE FROM {{schema}}.installed i WHERE i.subject = fail.subject;
-    RAISE WARNING '% give no events here: %', subject, message;
+  IF subject LIKE 'the changes %'
+  AND (is_misfit OR current_setting('fraiseql.migrating', true) = 'on' AND pg_has_role(session_user, current_user, 'MEMBER')) THEN
+    -- An older snapshot could show a row that a script has since deleted.
+    IF current_setting('transaction_isolation') LIKE 'read %' THEN
+      IF EXISTS (SELECT FROM {{schema}}.missed m WHERE m.subject = fail.subject) THEN
+        RETURN;
+      END IF;
+    END IF;
+    INSERT INTO {{schema}}.missed VALUES (subject, message);
+    RAISE WARNING '% will give their events when the script of change capture is applied: %', subject, message;
     RETURN;
   END IF;
   RAISE internal_error USING MESSAGE = format('cannot record %s: %s', subject, message),
-    HINT = 'If the schema has changed, run `fraiseql migrate up`, or apply what `fraiseql sql` prints.';
+    HINT = 'If the schema has changed, `fraiseql validate` says what to do.';
 END {{end}}
 
 {{- define "protect"}}
@@ -171,7 +194,7 @@ BEGIN
   LOOP
     EXECUTE item.statement;
   END LOOP;
-  GRANT EXECUTE ON FUNCTION {{schema}}.manifest, {{schema}}.river_job_state_in_bitmask TO PUBLIC;
+  GRANT EXECUTE ON FUNCTION {{schema}}.manifest, {{schema}}.faults, {{schema}}.river_job_state_in_bitmask TO PUBLIC;
 END {{end}}
 
 {{- define "forget"}}
@@ -181,6 +204,7 @@ DECLARE
 BEGIN
   DELETE FROM {{schema}}.installed WHERE subject <> ALL (subjects);
   forgotten := FOUND;
+  DELETE FROM {{schema}}.missed WHERE subject <> ALL (subjects);
   FOR routine IN
     SELECT oid::regprocedure AS signature, proname, prosrc FROM pg_proc
     WHERE pronamespace = '{{schema}}'::regnamespace AND proname ~ '^(record|compare|store) ' AND proname <> ALL (functions)

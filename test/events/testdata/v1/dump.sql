@@ -1135,6 +1135,27 @@ BEGIN
 END $$;
 
 
+CREATE FUNCTION fraiseql_events.carry_over(stored jsonb, latest jsonb, old_fields jsonb, new_fields jsonb) RETURNS jsonb
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+BEGIN
+  IF jsonb_typeof(old_fields) <> 'object' OR jsonb_typeof(new_fields) <> 'object' OR old_fields = new_fields THEN
+    RETURN stored;
+  END IF;
+  RETURN CASE jsonb_typeof(stored)
+    WHEN 'array' THEN (
+      SELECT coalesce(jsonb_agg(fraiseql_events.carry_over(item, latest -> (n::int - 1), old_fields, new_fields) ORDER BY n), '[]')
+      FROM jsonb_array_elements(stored) WITH ORDINALITY items (item, n))
+    WHEN 'object' THEN (
+      SELECT coalesce(jsonb_object_agg(key, CASE
+        WHEN NOT old_fields ? key THEN latest -> key
+        WHEN old_fields -> key = value THEN stored -> key
+        ELSE fraiseql_events.carry_over(stored -> key, latest -> key, old_fields -> key, value) END), '{}')
+      FROM jsonb_each(new_fields))
+    ELSE stored END;
+END $$;
+
+
 CREATE FUNCTION fraiseql_events.compare() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'pg_catalog', 'pg_temp'
@@ -1262,19 +1283,57 @@ CREATE FUNCTION fraiseql_events.fail(subject text, code text, message text) RETU
     LANGUAGE plpgsql
     SET client_min_messages TO 'warning'
     AS $$
+DECLARE
+  is_misfit boolean := left(code, 2) IN ('42', '3F');
 BEGIN
-  IF left(code, 2) NOT IN ('42', '3F') THEN
+  IF NOT is_misfit THEN
     RAISE LOG 'cannot record %: % (SQLSTATE %)', subject, message, code;
     message := 'reading an entity failed, and the log of PostgreSQL has the cause';
   END IF;
-  IF subject LIKE 'the changes %' AND current_setting('fraiseql.migrating', true) = 'on' AND pg_has_role(session_user, current_user, 'MEMBER') THEN
-    DELETE FROM fraiseql_events.installed i WHERE i.subject = fail.subject;
-    RAISE WARNING '% give no events here: %', subject, message;
+  IF subject LIKE 'the changes %'
+  AND (is_misfit OR current_setting('fraiseql.migrating', true) = 'on' AND pg_has_role(session_user, current_user, 'MEMBER')) THEN
+    -- An older snapshot could show a row that a script has since deleted.
+    IF current_setting('transaction_isolation') LIKE 'read %' THEN
+      IF EXISTS (SELECT FROM fraiseql_events.missed m WHERE m.subject = fail.subject) THEN
+        RETURN;
+      END IF;
+    END IF;
+    INSERT INTO fraiseql_events.missed VALUES (subject, message);
+    RAISE WARNING '% will give their events when the script of change capture is applied: %', subject, message;
     RETURN;
   END IF;
   RAISE internal_error USING MESSAGE = format('cannot record %s: %s', subject, message),
-    HINT = 'If the schema has changed, run `fraiseql migrate up`, or apply what `fraiseql sql` prints.';
+    HINT = 'If the schema has changed, `fraiseql validate` says what to do.';
 END $$;
+
+
+CREATE FUNCTION fraiseql_events.faults() RETURNS TABLE(cause text, fix text)
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $_$
+DECLARE
+  recorded text[] := ARRAY(SELECT subject FROM fraiseql_events.installed);
+  script   text := 'run `fraiseql migrate up`, or apply what `fraiseql sql` prints';
+  culprit  text;
+BEGIN
+  IF 'the event changed' = ANY (recorded) THEN
+    culprit := fraiseql_events.unreadable(ARRAY['public.v_order']::text[], true);
+    RETURN QUERY SELECT format('%s cannot be recorded as the role %s: %s', 'the event changed', current_user, culprit),
+      'let that role read the rows; under FORCE ROW LEVEL SECURITY it needs BYPASSRLS' WHERE culprit IS NOT NULL;
+  END IF;
+  IF 'the event placed' = ANY (recorded) THEN
+    culprit := fraiseql_events.unreadable(ARRAY['public.v_customer', 'public.v_order']::text[], false);
+    RETURN QUERY SELECT format('%s cannot be recorded as the role %s: %s', 'the event placed', current_user, culprit),
+      'let that role read the rows; under FORCE ROW LEVEL SECURITY it needs BYPASSRLS or a policy for SELECT' WHERE culprit IS NOT NULL;
+  END IF;
+  culprit := CASE WHEN EXISTS (SELECT FROM pg_trigger WHERE tgrelid = 'fraiseql_events.changes'::regclass AND tgenabled = 'A') THEN (SELECT name FROM unnest(ARRAY['public.tb_customer', 'public.tb_line', 'public.tb_order']::text[]) name
+    WHERE (SELECT count(*) FROM pg_trigger WHERE tgrelid = to_regclass(name) AND tgenabled = 'A' AND tgname ~ '^fraiseql_capture_(insert|update|delete|truncate)$') < 4 LIMIT 1) ELSE 'fraiseql_events.changes' END;
+  IF 'the changes to Order' = ANY (recorded) AND culprit IS NOT NULL THEN
+    RETURN QUERY SELECT format('%s are not all noticed, since %s lacks a trigger or has it disabled', 'the changes to Order', culprit), script;
+  END IF;
+  RETURN QUERY SELECT DISTINCT ON (m.subject) format('some of %s have given no events yet: %s', m.subject, m.cause), script
+  FROM fraiseql_events.missed m WHERE m.subject = ANY (recorded) ORDER BY m.subject;
+END $_$;
 
 
 CREATE FUNCTION fraiseql_events.forget(subjects text[] DEFAULT '{}'::text[], functions text[] DEFAULT '{}'::text[], types text[] DEFAULT '{}'::text[]) RETURNS boolean
@@ -1288,6 +1347,7 @@ DECLARE
 BEGIN
   DELETE FROM fraiseql_events.installed WHERE subject <> ALL (subjects);
   forgotten := FOUND;
+  DELETE FROM fraiseql_events.missed WHERE subject <> ALL (subjects);
   FOR routine IN
     SELECT oid::regprocedure AS signature, proname, prosrc FROM pg_proc
     WHERE pronamespace = 'fraiseql_events'::regnamespace AND proname ~ '^(record|compare|store) ' AND proname <> ALL (functions)
@@ -1343,7 +1403,7 @@ BEGIN
       UNION ALL
       SELECT 'the events', 'FUNCTION ' || oid::regprocedure, coalesce(proacl, acldefault('f', proowner)), proowner,
         CASE WHEN proname ~ '^record ' THEN 'EXECUTE' END
-      FROM pg_proc WHERE pronamespace = (TABLE events) AND proname !~ '^(river_|manifest$)'
+      FROM pg_proc WHERE pronamespace = (TABLE events) AND proname !~ '^(river_|manifest$|faults$)'
       UNION ALL
       SELECT 'the audit log', 'FUNCTION ' || oid::regprocedure, coalesce(proacl, acldefault('f', proowner)), proowner, 'EXECUTE'
       FROM pg_proc WHERE false AND pronamespace = to_regnamespace('fraiseql_audit') AND proname IN ('record', 'prune'))
@@ -1358,7 +1418,7 @@ BEGIN
   LOOP
     EXECUTE item.statement;
   END LOOP;
-  GRANT EXECUTE ON FUNCTION fraiseql_events.manifest, fraiseql_events.river_job_state_in_bitmask TO PUBLIC;
+  GRANT EXECUTE ON FUNCTION fraiseql_events.manifest, fraiseql_events.faults, fraiseql_events.river_job_state_in_bitmask TO PUBLIC;
 END $_$;
 
 
@@ -1419,10 +1479,81 @@ CREATE FUNCTION fraiseql_events."store Order"() RETURNS void
     SET bytea_output TO 'hex'
     SET "TimeZone" TO 'UTC'
     AS $$
+#variable_conflict use_variable
+DECLARE
+  old_fields jsonb := (SELECT i.digests ->> 'fields' FROM fraiseql_events.installed i WHERE i.subject = 'the changes to Order');
+  new_fields jsonb := '{"#fk_customer":null,"buyer":{"email":null,"id":null},"id":null,"line_count":null,"status":null,"total":null}';
+  differing  text[];
 BEGIN
-  DELETE FROM fraiseql_events.entities e WHERE e.type = 'Order';
-  INSERT INTO fraiseql_events.entities (type, id, state)
-  SELECT 'Order', s.* FROM (SELECT t1."id"::text, (jsonb_build_object('id', t1.data->'id', 'status', t1.data->'status', 'total', t1.data->'total', 'buyer', (SELECT CASE jsonb_typeof(t2.value) WHEN 'object' THEN (jsonb_build_object('id', t2.value->'id', 'email', t2.value->'email')) ELSE t2.value END FROM (SELECT t1.data->'buyer' OFFSET 0) t2 (value)), 'line_count', t1.data->'line_count', '#fk_customer', t1."fk_customer"::text)) FROM (SELECT t1.data#>'{}' AS data, t1."fk_customer", t1."id" FROM public.v_order t1 OFFSET 0) t1) s (id, state) WHERE s.id IS NOT NULL ON CONFLICT DO NOTHING;
+  DELETE FROM fraiseql_events.missed m WHERE m.subject = 'the changes to Order';
+  BEGIN
+    PERFORM count(e.id::pg_catalog.int8) FROM fraiseql_events.entities e WHERE e.type = 'Order';
+  EXCEPTION WHEN data_exception THEN
+    RAISE WARNING 'the ids of % are now of another type, so its entities are stored again without events', 'Order';
+    old_fields := NULL;
+  END;
+  IF old_fields IS NULL THEN
+    DELETE FROM fraiseql_events.entities e WHERE e.type = 'Order';
+    INSERT INTO fraiseql_events.entities (type, id, state)
+    SELECT 'Order', s.* FROM (SELECT t1."id"::text, (jsonb_build_object('id', t1.data->'id', 'status', t1.data->'status', 'total', t1.data->'total', 'buyer', (SELECT CASE jsonb_typeof(t2.value) WHEN 'object' THEN (jsonb_build_object('id', t2.value->'id', 'email', t2.value->'email')) ELSE t2.value END FROM (SELECT t1.data->'buyer' OFFSET 0) t2 (value)), 'line_count', t1.data->'line_count', '#fk_customer', t1."fk_customer"::text)) FROM (SELECT t1.data#>'{}' AS data, t1."fk_customer", t1."id" FROM public.v_order t1 OFFSET 0) t1) s (id, state) WHERE s.id IS NOT NULL ON CONFLICT DO NOTHING;
+    RETURN;
+  END IF;
+
+  IF old_fields <> new_fields THEN
+    UPDATE fraiseql_events.entities e SET state = fraiseql_events.carry_over(e.state, s.state, old_fields, new_fields), writer = NULL
+    FROM (SELECT t1."id"::text, (jsonb_build_object('id', t1.data->'id', 'status', t1.data->'status', 'total', t1.data->'total', 'buyer', (SELECT CASE jsonb_typeof(t2.value) WHEN 'object' THEN (jsonb_build_object('id', t2.value->'id', 'email', t2.value->'email')) ELSE t2.value END FROM (SELECT t1.data->'buyer' OFFSET 0) t2 (value)), 'line_count', t1.data->'line_count', '#fk_customer', t1."fk_customer"::text)) FROM (SELECT t1.data#>'{}' AS data, t1."fk_customer", t1."id" FROM public.v_order t1 OFFSET 0) t1) s (id, state) WHERE e.type = 'Order' AND e.id = s.id COLLATE "C";
+  END IF;
+  FOR differing IN
+    SELECT array_agg(d.id) FROM (
+      SELECT coalesce(e.id, s.id COLLATE "C"), row_number() OVER () / 10000 FROM (SELECT t1."id"::text, (jsonb_build_object('id', t1.data->'id', 'status', t1.data->'status', 'total', t1.data->'total', 'buyer', (SELECT CASE jsonb_typeof(t2.value) WHEN 'object' THEN (jsonb_build_object('id', t2.value->'id', 'email', t2.value->'email')) ELSE t2.value END FROM (SELECT t1.data->'buyer' OFFSET 0) t2 (value)), 'line_count', t1.data->'line_count', '#fk_customer', t1."fk_customer"::text)) FROM (SELECT t1.data#>'{}' AS data, t1."fk_customer", t1."id" FROM public.v_order t1 OFFSET 0) t1) s (id, state)
+      FULL JOIN (SELECT * FROM fraiseql_events.entities e WHERE e.type = 'Order') e ON e.id = s.id COLLATE "C"
+      WHERE e.state IS DISTINCT FROM s.state) d (id, batch)
+    GROUP BY d.batch
+  LOOP
+    PERFORM fraiseql_events."compare Order"(differing);
+  END LOOP;
+END $$;
+
+
+CREATE FUNCTION fraiseql_events.unreadable(relations text[], every_row boolean) RETURNS text
+    LANGUAGE plpgsql
+    SET row_security TO 'on'
+    SET lock_timeout TO '100'
+    AS $$
+DECLARE
+  relation text;
+  hidden   text;
+BEGIN
+  FOREACH relation IN ARRAY relations LOOP
+    -- Without row_security, PostgreSQL refuses a query that policies would filter. The second pass tells that from a lack of grants.
+    FOR pass IN 1 .. 2 LOOP
+      BEGIN
+        PERFORM set_config('row_security', (pass = 2)::text, true);
+        EXECUTE format('SELECT FROM %s LIMIT 0', relation);
+        EXIT WHEN pass = 1;
+      EXCEPTION WHEN insufficient_privilege OR undefined_table OR invalid_schema_name THEN
+        IF every_row OR pass = 2 THEN
+          RETURN SQLERRM;
+        END IF;
+        CONTINUE;
+      WHEN OTHERS THEN
+        EXIT; -- a migration has locked it, or a policy needs the settings of a request
+      END;
+      hidden := (
+        WITH RECURSIVE beneath (id) AS (
+          SELECT relation::regclass::oid
+          UNION
+          SELECT refobjid FROM beneath JOIN pg_rewrite w ON ev_class = id AND ev_type = '1'
+          JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = w.oid AND refclassid = 'pg_class'::regclass)
+        SELECT min(id::regclass::text) FROM beneath WHERE row_security_active(id) AND NOT EXISTS (
+          SELECT FROM pg_policy, unnest(polroles) role
+          WHERE polrelid = id AND polpermissive AND polcmd IN ('r', '*') AND CASE role WHEN 0 THEN true ELSE pg_has_role(role, 'USAGE') END));
+      IF hidden IS NOT NULL THEN
+        RETURN format('row-level security hides every row of %s from it', hidden);
+      END IF;
+    END LOOP;
+  END LOOP;
+  RETURN NULL;
 END $$;
 
 
@@ -1689,6 +1820,12 @@ CREATE UNLOGGED TABLE fraiseql_events.locks (
 );
 
 
+CREATE TABLE fraiseql_events.missed (
+    subject text NOT NULL COLLATE pg_catalog."C",
+    cause text NOT NULL
+);
+
+
 CREATE TABLE fraiseql_events.servers (
     role name NOT NULL
 );
@@ -1938,12 +2075,12 @@ INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order'
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 62);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 105);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 88);
-INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 40);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 81);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 76);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 70);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 9);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 73);
+INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 40);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 39);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 115);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 109);
@@ -2001,11 +2138,11 @@ INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order'
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 67);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 50);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 59);
+INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 27);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 58);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 77);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 20);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 104);
-INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 27);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 89);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 21);
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 121);
@@ -2043,23 +2180,23 @@ INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order'
 INSERT INTO fraiseql_capture.writers (projection, slot) VALUES ('public.v_order', 83);
 
 
-INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '1', '{"id": 1, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "open", "line_count": 0, "#fk_customer": "1"}', '745 1798900382.650679', NULL, '{1}');
-INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '2', '{"id": 2, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "open", "line_count": 0, "#fk_customer": "1"}', '748 1798900382.661877', NULL, '{2}');
-INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '3', '{"id": 3, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "on hold", "line_count": 0, "#fk_customer": "1"}', '760 1798900382.720929', '{"id": 3, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "open", "line_count": 0, "#fk_customer": "1"}', '{4}');
-INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '4', '{"id": 4, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 10, "status": "open", "line_count": 0, "#fk_customer": "1"}', '766 1798900383.047287', NULL, '{5}');
+INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '1', '{"id": 1, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "open", "line_count": 0, "#fk_customer": "1"}', '745 1798900594.758935', NULL, '{1}');
+INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '2', '{"id": 2, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "open", "line_count": 0, "#fk_customer": "1"}', '748 1798900594.770972', NULL, '{2}');
+INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '3', '{"id": 3, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "on hold", "line_count": 0, "#fk_customer": "1"}', '760 1798900594.845414', '{"id": 3, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 19.90, "status": "open", "line_count": 0, "#fk_customer": "1"}', '{4}');
+INSERT INTO fraiseql_events.entities (type, id, state, writer, earlier, jobs) VALUES ('Order', '4', '{"id": 4, "buyer": {"id": 1, "email": "ann@example.com"}, "total": 10, "status": "open", "line_count": 0, "#fk_customer": "1"}', '766 1798900595.204785', NULL, '{5}');
 
 
-INSERT INTO fraiseql_events.installed (subject, digests) VALUES ('the changes to Order', '{"digest": "faf90b19a29663bb", "routes": "3452674bbde316ce"}');
+INSERT INTO fraiseql_events.installed (subject, digests) VALUES ('the changes to Order', '{"digest": "effc1b6303bbd7f6", "fields": "{\"#fk_customer\":null,\"buyer\":{\"email\":null,\"id\":null},\"id\":null,\"line_count\":null,\"status\":null,\"total\":null}", "routes": "3452674bbde316ce"}');
 INSERT INTO fraiseql_events.installed (subject, digests) VALUES ('the event changed', '{"type": "Order", "digest": "a0215be2b5e2d472"}');
 INSERT INTO fraiseql_events.installed (subject, digests) VALUES ('the event placed', '{"type": "Order", "digest": "7be8a5677f157310"}');
 
 
-INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (1, 'completed', 1, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', 1, '{"id": "23fd1c02-5c0b-4093-a37f-56d6f65d45e8", "key": "Order:1", "data": "{\"id\": 1, \"sum\": 19.90, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', '{server}', NULL, 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
-INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (2, 'cancelled', 1, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', 1, '{"id": "421248f7-079b-44cd-b77a-d172dd93855a", "key": "Order:2", "data": "{\"id\": 2, \"sum\": 19.90, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', '{server}', '{"{\"at\": \"2026-01-02T03:04:05+00:00\", \"error\": \"JobCancelError: the webhook replied with status 410\", \"trace\": \"\", \"attempt\": 1}"}', 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
-INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (3, 'retryable', 1, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', NULL, '2026-01-02 03:04:05+00', 1, '{"id": "fb20326e-df80-471e-a61e-789765ef63ad", "key": "Order:3", "data": "{\"id\": 3, \"sum\": 19.90, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', '{server}', '{"{\"at\": \"2026-01-02T03:04:05+00:00\", \"error\": \"the webhook replied with status 503\", \"trace\": \"\", \"attempt\": 1}"}', 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
-INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (4, 'scheduled', 0, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', NULL, '3026-01-02 03:04:05+00', 1, '{"id": "a49a1cc4-34e0-48b5-8d18-a0ba0c4688ba", "key": "Order:3", "data": "{\"id\": 3, \"sum\": 19.90, \"status\": \"on hold\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "UPDATED"}', '{server}', NULL, 'fraiseql_event', '{"snoozes": 1}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
-INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (5, 'available', 0, 25, NULL, '2026-01-02 03:04:05+00', NULL, '2026-01-02 03:04:05+00', 1, '{"id": "eec60577-433c-4333-b7bc-c5ed4f7d3d8f", "key": "Order:4", "data": "{\"id\": 4, \"sum\": 10, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', NULL, NULL, 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
-INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (6, 'available', 0, 25, NULL, '2026-01-02 03:04:05+00', NULL, '2026-01-02 03:04:05+00', 1, '{"id": "08cfaf9e-ba9a-432f-aeeb-6fc9444a9b2a", "key": "Order:4", "data": "{\"id\": 4, \"customer\": {\"email\": \"ann@example.com\"}}", "type": "placed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"__typename\"},{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"customer\",\"type\":\"Customer\",\"fields\":[{\"name\":\"email\",\"type\":\"String\"}]}]}", "version": 1, "operation": null}', NULL, NULL, 'fraiseql_event', '{}', 'handlers', '{}', NULL, NULL);
+INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (1, 'completed', 1, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', 1, '{"id": "4840966b-43df-4f69-9c7c-15a3f87f854c", "key": "Order:1", "data": "{\"id\": 1, \"sum\": 19.90, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', '{server}', NULL, 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
+INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (2, 'cancelled', 1, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', 1, '{"id": "d4cf474c-af55-4f31-9758-87e6cf57c87e", "key": "Order:2", "data": "{\"id\": 2, \"sum\": 19.90, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', '{server}', '{"{\"at\": \"2026-01-02T03:04:05+00:00\", \"error\": \"JobCancelError: the webhook replied with status 410\", \"trace\": \"\", \"attempt\": 1}"}', 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
+INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (3, 'retryable', 1, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', NULL, '2026-01-02 03:04:05+00', 1, '{"id": "9215a759-940b-4710-baa4-4b27c0af2d83", "key": "Order:3", "data": "{\"id\": 3, \"sum\": 19.90, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', '{server}', '{"{\"at\": \"2026-01-02T03:04:05+00:00\", \"error\": \"the webhook replied with status 503\", \"trace\": \"\", \"attempt\": 1}"}', 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
+INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (4, 'scheduled', 0, 25, '2026-01-02 03:04:05+00', '2026-01-02 03:04:05+00', NULL, '3026-01-02 03:04:05+00', 1, '{"id": "32d27948-4fe8-470d-85d9-8cf81d984eb7", "key": "Order:3", "data": "{\"id\": 3, \"sum\": 19.90, \"status\": \"on hold\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "UPDATED"}', '{server}', NULL, 'fraiseql_event', '{"snoozes": 1}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
+INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (5, 'available', 0, 25, NULL, '2026-01-02 03:04:05+00', NULL, '2026-01-02 03:04:05+00', 1, '{"id": "e0ac96f4-7b4a-4cad-94c7-6e82f9b03882", "key": "Order:4", "data": "{\"id\": 4, \"sum\": 10, \"status\": \"open\"}", "type": "changed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"status\",\"type\":\"Status\",\"values\":{\"on hold\":\"ON_HOLD\",\"open\":\"open\",\"paid\":\"paid\"}},{\"name\":\"sum\",\"type\":\"Decimal\"}]}", "version": 1, "operation": "CREATED"}', NULL, NULL, 'fraiseql_event', '{}', 'webhook_9be4d6ff4220bfd4', '{}', NULL, NULL);
+INSERT INTO fraiseql_events.river_job (id, state, attempt, max_attempts, attempted_at, created_at, finalized_at, scheduled_at, priority, args, attempted_by, errors, kind, metadata, queue, tags, unique_key, unique_states) VALUES (6, 'available', 0, 25, NULL, '2026-01-02 03:04:05+00', NULL, '2026-01-02 03:04:05+00', 1, '{"id": "42006dea-ce20-4b12-af1d-c511587c0450", "key": "Order:4", "data": "{\"id\": 4, \"customer\": {\"email\": \"ann@example.com\"}}", "type": "placed", "shape": "{\"type\":\"Order\",\"fields\":[{\"name\":\"__typename\"},{\"name\":\"id\",\"type\":\"ID\"},{\"name\":\"customer\",\"type\":\"Customer\",\"fields\":[{\"name\":\"email\",\"type\":\"String\"}]}]}", "version": 1, "operation": null}', NULL, NULL, 'fraiseql_event', '{}', 'handlers', '{}', NULL, NULL);
 
 
 INSERT INTO public.tb_customer (pk, id, email, note) VALUES (1, 1, 'ann@example.com', NULL);
@@ -2324,6 +2461,9 @@ REVOKE ALL ON FUNCTION fraiseql_capture."update public.tb_line"() FROM PUBLIC;
 REVOKE ALL ON FUNCTION fraiseql_capture."update public.tb_order"() FROM PUBLIC;
 
 
+REVOKE ALL ON FUNCTION fraiseql_events.carry_over(stored jsonb, latest jsonb, old_fields jsonb, new_fields jsonb) FROM PUBLIC;
+
+
 REVOKE ALL ON FUNCTION fraiseql_events.compare() FROM PUBLIC;
 
 
@@ -2349,6 +2489,9 @@ REVOKE ALL ON FUNCTION fraiseql_events."record placed"(entity_id text, result te
 
 
 REVOKE ALL ON FUNCTION fraiseql_events."store Order"() FROM PUBLIC;
+
+
+REVOKE ALL ON FUNCTION fraiseql_events.unreadable(relations text[], every_row boolean) FROM PUBLIC;
 
 
 REVOKE ALL ON FUNCTION fraiseql_events.versions(OUT format integer, OUT river integer) FROM PUBLIC;
