@@ -37,7 +37,7 @@ events.handled = { type = "Note", select = "{ id }" }
 	env := []string{"DATABASE_URL=" + db.Pool.Config().ConnString(), "HOOK_URL=" + receiver.URL, "HOOK_SECRET=" + strings.Repeat("s", 32)}
 
 	refused := launch(t, dir, env)
-	refused.await(t, "the event handled has neither a webhook nor a Go handler")
+	refused.await(t, `the event handled has neither a webhook nor a Go handler; give it one, or leave it to another process with "--deliver webhooks"`)
 	if code := exitCode(refused.cmd.Wait()); code != 1 {
 		t.Errorf("the exit code is %d", code)
 	}
