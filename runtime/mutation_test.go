@@ -120,7 +120,7 @@ func TestANullEntityIsReadFromItsViewAfterTheWrite(t *testing.T) {
 	gw.Data(t, g.Do(t, `mutation {`+call("remove", `SELECT * FROM mutation_success('', $1)`)+` {... on RemoveSuccess {entityId note {id}}}}`),
 		`{"remove": {"entityId": "2", "note": null}}`)
 	gw.Data(t, g.Do(t, `mutation {`+call("do", `SELECT * FROM mutation_success('', 99)`)+` {... on DoSuccess {note {id}}}}`), `{"do": {"note": null}}`)
-	if !strings.Contains(g.Log(), "is its projection synced?") {
+	if !strings.Contains(g.Log(), "a row-level security policy or the view's own condition may hide the row") {
 		t.Errorf("an id that is not in the view should be logged:\n%s", g.Log())
 	}
 	expectNotes(t, g, "3")

@@ -139,7 +139,8 @@ func (g *group) completeOwnEntity(ctx context.Context, tx *transaction, f *field
 	if rows := results[0]; len(rows) > 0 {
 		o.entity = src.merge(o.entity, rows[0])
 	} else {
-		g.Log.WarnContext(ctx, "entity_id is not in the entity's source; is its projection synced?",
+		g.Log.WarnContext(ctx, "the caller cannot read entity_id from the entity's source; a row-level security policy or the view's own condition "+
+			"may hide the row, the function may have returned another id, or the source may be a copy that the function did not refresh",
 			"mutation", decl.Name, "source", src.relation, "entity_id", id)
 	}
 	return nil
