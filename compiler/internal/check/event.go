@@ -83,6 +83,10 @@ func (c *checker) followType(planner event.Planner, t *artifact.Type, events []*
 		c.Warn(t.Source, diag.UnorderedAggregate, "%s has %s without ORDER BY, so the event %s can take another order of the same rows for an update", source, aggregate, first.Name).
 			Fix("write %s(… ORDER BY …), with a key that leaves no ties", aggregate)
 	}
+	if clause := followed.Trace().UnorderedChoice; clause != "" {
+		c.Warn(t.Source, diag.UnorderedAggregate, "%s has %s without ORDER BY, so the event %s can take another choice of rows for an update", source, clause, first.Name).
+			Fix(orderChoice)
+	}
 }
 
 // checkInstalledEvents reports an error for an event that the database would not record, or would miss changes for. A project must

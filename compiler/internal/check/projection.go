@@ -74,6 +74,9 @@ func (c *checker) nameProjection(s *source) bool {
 	return false
 }
 
+// orderChoice is the advice for LIMIT or DISTINCT ON without ORDER BY.
+const orderChoice = "give that query an ORDER BY, with a key that leaves no ties"
+
 func (c *checker) planProjection(ctx context.Context, tracer *trace.Tracer, s *source) error {
 	declared := s.typ.Source.Projection
 	plan, obstacles := projection.New(c.catalog, tracer, s.relation, declared, c.Policy.Cascade.CaptureSchema)
@@ -98,6 +101,9 @@ func (c *checker) planProjection(ctx context.Context, tracer *trace.Tracer, s *s
 	if aggregate := plan.Unordered(); aggregate != "" {
 		c.Warn(declared, diag.UnorderedAggregate, "%s has %s without ORDER BY, so it can list the same rows in another order than its projection does", s.name, aggregate).
 			Fix("write %s(… ORDER BY …), with a key that leaves no ties", aggregate)
+	}
+	if clause := plan.UnorderedChoice(); clause != "" {
+		c.Warn(declared, diag.UnorderedAggregate, "%s has %s without ORDER BY, so it can choose other rows than its projection did", s.name, clause).Fix(orderChoice)
 	}
 	if column := plan.MissingPolicyColumn(); column != "" {
 		c.Findings.Add(diag.Note, c.Pos(declared), diag.SlowProjection, "%s lacks the column %s, so the policy of its projection looks up each row in the original table", s.name, column).

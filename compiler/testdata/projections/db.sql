@@ -37,3 +37,25 @@ CREATE VIEW v_secrets AS SELECT p.id, s.author FROM post p LEFT JOIN secret s ON
 GRANT SELECT ON post, secret TO projections_owner;
 ALTER VIEW v_secrets OWNER TO projections_owner;
 CREATE VIEW v_unordered AS SELECT id, (SELECT jsonb_agg(up) FROM vote v WHERE v.post = p.id) FROM post p;
+
+-- Only a computed id calls for advice about the id.
+CREATE VIEW v_cast AS SELECT id::text AS id FROM post;
+CREATE VIEW v_grouped_cast AS SELECT post::text AS id, count(*) FROM vote GROUP BY 1;
+CREATE VIEW v_negated AS SELECT id FROM post UNION ALL SELECT -id FROM author;
+CREATE VIEW v_union AS SELECT id, 0 AS votes FROM post UNION ALL SELECT id, (SELECT count(*) FROM vote) FROM author;
+CREATE VIEW v_both AS SELECT id, name FROM post FULL JOIN author USING (id);
+CREATE VIEW v_either AS SELECT p.id, a.name FROM post p JOIN author a ON a.id = p.author OR a.id = p.id;
+
+CREATE VIEW v_any_vote AS SELECT id, (SELECT up FROM vote v WHERE v.post = p.id LIMIT 1) FROM post p;
+CREATE VIEW v_some_votes AS SELECT id, ups FROM post p,
+  LATERAL (SELECT count(*) FILTER (WHERE up) AS ups FROM (SELECT up FROM vote v WHERE v.post = p.id LIMIT 5) few) counted;
+CREATE VIEW v_one_vote AS SELECT DISTINCT ON (post) post AS id, up FROM vote;
+-- None of these depends on which rows come first.
+CREATE VIEW v_settled AS SELECT id,
+  EXISTS (SELECT up FROM vote v WHERE v.post = p.id LIMIT 1) AS voted,
+  (SELECT up FROM vote v WHERE v.post = p.id ORDER BY up LIMIT 1) AS worst,
+  (SELECT true FROM vote v WHERE v.post = p.id LIMIT 1) AS found,
+  (SELECT count(*) FROM (SELECT up FROM vote v WHERE v.post = p.id LIMIT 100) few) AS capped,
+  (SELECT count(*) FROM vote v WHERE v.post = p.id LIMIT 1) AS total,
+  (SELECT bool_or(up) FROM (SELECT up FROM vote v WHERE v.post = p.id LIMIT ALL) every) AS liked
+FROM post p;

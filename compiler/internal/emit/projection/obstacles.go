@@ -49,8 +49,12 @@ func (p *Plan) obstacles() (all []Obstacle) {
 		case u.Function != nil:
 			add("put the function's query in the view, as a join or a subquery", "the function %s reads %s, and changes cannot be traced through a function",
 				p.catalog.Short(&u.Function.Object), table)
+		case u.Path == nil && t.ComputedID:
+			add("make id a plain column of a table, with no cast or other expression", "its id is computed, so a change cannot be traced to the ids that it affects")
 		case u.Path == nil:
-			add("make id a plain column, and tie each table to it by = between columns; write IN as EXISTS, and put LIMIT or a window function in a subquery that has that = inside it",
+			add("tie "+table+" to id by = between plain columns, in an inner join, a left join or a correlated subquery; "+
+				"FULL JOIN, OR, IN (SELECT …), = ANY and = between expressions cannot be followed, and LIMIT or a window function needs that = inside its own subquery; "+
+				"serve a value that all rows share from a related type or a function",
 				"a change to %s cannot be traced to the ids that it affects, so every row would have to be computed again", table)
 		default:
 			for _, join := range u.Path.Joins {
@@ -83,6 +87,9 @@ func (p *Plan) Scanned() *catalog.Relation {
 // Unordered returns the name of an aggregate in the view whose result depends on the order of its rows, and that has no
 // ORDER BY. It returns "" if there is none.
 func (p *Plan) Unordered() string { return p.trace.Unordered }
+
+// UnorderedChoice returns "LIMIT" or "DISTINCT ON" if the view chooses rows by one that has no ORDER BY, and otherwise "".
+func (p *Plan) UnorderedChoice() string { return p.trace.UnorderedChoice }
 
 func (p *Plan) createIndex(u *trace.Use, columns []*catalog.Column) string {
 	return fmt.Sprintf("CREATE INDEX ON %s (%s)", u.Table.SQL, joinMap(columns, ", ", func(c *catalog.Column) string { return quote.Identifier(c.Name) }))

@@ -36,9 +36,11 @@ func (w *walk) need(it item, number int, to destination) {
 	case it.use != nil:
 		it.use.addColumn(number)
 	case it.scope != nil && number > allColumns:
+		w.checkChoice(it.scope, number)
 		w.output(it.scope, number, to)
 	case it.scope != nil:
 		for i := range it.scope.query.List("targetList") {
+			w.checkChoice(it.scope, i+1)
 			w.output(it.scope, i+1, destination{})
 		}
 	}

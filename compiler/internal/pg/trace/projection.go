@@ -22,6 +22,10 @@ type Projection struct {
 	UsesLocale bool
 	// Unordered names an aggregate such as jsonb_agg that has no ORDER BY, so that the view's rows depend on its plan.
 	Unordered string
+	// UnorderedChoice is "LIMIT" or "DISTINCT ON" if the view reads rows that one of those has chosen without ORDER BY.
+	UnorderedChoice string
+	// ComputedID is set if the view's id is an expression, and not a copy of a column.
+	ComputedID bool
 	// TooLarge is set if the view nests too many queries to be traced. The other fields are then incomplete.
 	TooLarge bool
 
@@ -72,6 +76,7 @@ func (t *Tracer) Projection(view *catalog.Relation) *Projection {
 	if p.TooLarge {
 		return p
 	}
+	p.ComputedID = w.isComputed(w.id[0])
 	for _, column := range slices.Backward(view.Columns()) {
 		p.copies[w.origin(top.vertex(column.Number))] = column.Name
 	}
@@ -95,6 +100,27 @@ func (t *Tracer) Projection(view *catalog.Relation) *Projection {
 	p.findPaths()
 	p.findScans()
 	return p
+}
+
+// isComputed reports whether an output comes from an expression, in any branch of a set operation.
+func (w *walk) isComputed(v vertex) bool {
+	s := v.scope
+	if s == nil {
+		return false
+	}
+	branches, _ := w.branches(s, s.query.Child("setOperations"))
+	if branches != nil {
+		return slices.ContainsFunc(branches, func(branch item) bool { return w.isComputed(branch.vertex(v.column)) })
+	}
+	expr := stripRelabel(s.query.Output(v.column))
+	if from, ok := w.vertex(s, expr); ok {
+		return w.isComputed(from)
+	}
+	// What GROUP BY lists may be an expression. The column that FULL JOIN … USING merges is one too, but is not written as one.
+	if expr.Tag() == "VAR" && localItem(expr) != 0 && s.query.RangeEntry(localItem(expr)).Int("rtekind") == nodetree.RTEGroup {
+		expr = stripRelabel(s.aliases(localItem(expr)).Item(expr.Int("varattno") - 1))
+	}
+	return expr.Tag() != "VAR"
 }
 
 // CopyOf returns the name of the view's column that is a copy of a column of a use, or "" if there is none.
@@ -211,9 +237,29 @@ func (w *walk) checkOrder(s *scope, n *nodetree.Node) {
 	if w.projection == nil || n.Tag() != "AGGREF" || n.Child("aggorder") != nil || n.Child("aggdistinct") != nil {
 		return
 	}
-	isSorted := func(entry *nodetree.Node) bool { return entry.Child("subquery").Child("sortClause") != nil }
 	name := w.catalog.BuiltinName(n.Callee())
-	if orderedAggregate.MatchString(name) && !slices.ContainsFunc(s.query.List("rtable"), isSorted) {
+	if orderedAggregate.MatchString(name) && !readsSortedSubquery(s.query) {
 		w.projection.Unordered = name
 	}
+}
+
+// checkChoice sets UnorderedChoice if an output that is needed depends on which rows a query happens to meet first. A constant
+// does not, and EXISTS needs no output.
+func (w *walk) checkChoice(s *scope, number int) {
+	query := s.query
+	if w.projection == nil || query.Child("sortClause") != nil || query.Output(number).Tag() == "CONST" || readsSortedSubquery(query) {
+		return
+	}
+	limit := query.Child("limitCount")
+	isOneRow := query.Bool("hasAggs") && query.Child("groupClause") == nil
+	switch {
+	case limit != nil && !limit.Bool("constisnull") && !isOneRow: // LIMIT ALL is a null
+		w.projection.UnorderedChoice = "LIMIT"
+	case query.Bool("hasDistinctOn"):
+		w.projection.UnorderedChoice = "DISTINCT ON"
+	}
+}
+
+func readsSortedSubquery(query *nodetree.Node) bool {
+	return slices.ContainsFunc(query.List("rtable"), func(entry *nodetree.Node) bool { return entry.Child("subquery").Child("sortClause") != nil })
 }
