@@ -208,14 +208,17 @@ func (c *checker) checkInstalledProjections(ctx context.Context) error {
 			}
 		}
 		if cause := status.Unusable(s.relation.SQL); cause != "" {
-			c.Warn(declared, diag.UnusedProjection, "%s is read from its view and not from %s, since %s", s.typ.Name, declared.Table, cause).Fix("%s", c.howToInstall(s))
+			fix := c.howToInstall(s)
+			if cause == status.OtherSetting {
+				fix = inspect.AlignSettings
+			}
+			c.Warn(declared, diag.UnusedProjection, "%s is read from its view and not from %s, since %s", s.typ.Name, declared.Table, cause).Fix("%s", fix)
 			reported[declared] = true
 		}
 	}
 	for _, p := range c.projections {
 		declared, status := p.typ.Source.Projection, installed[p.plan.Table]
-		rows, access := p.plan.Digests()
-		if !reported[declared] && (rows != status.RowsPlan || access != status.AccessPlan) {
+		if !reported[declared] && !p.plan.IsInstalled(status) {
 			c.Warn(declared, diag.UnusedProjection, "the projection %s was made for another declaration, or under other settings", declared.Table).Fix(installSQL)
 		}
 	}

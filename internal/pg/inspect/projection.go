@@ -19,7 +19,17 @@ type Projection struct {
 	Fault string
 	// RowsPlan and AccessPlan are digests of what the compiler decided when it made the script.
 	RowsPlan, AccessPlan string
+	// Settings has the values of TimeZone and of any [LocaleSettings] that its rows were computed under.
+	Settings map[string]string `db:"-"`
+	// OtherSetting names those for which this session has another value, with both values. It is empty if there are none.
+	OtherSetting string `db:"-"`
 }
+
+// ComputedUnder is how an OtherSetting begins.
+const ComputedUnder = "its rows were computed under "
+
+// AlignSettings is the advice for a projection that has an OtherSetting.
+const AlignSettings = "give servers and `fraiseql migrate up` the same settings, and run it again; PGTZ, the database's URL and ALTER ROLE can each set them"
 
 // NotFilled is the reason that [Projection.Unusable] gives for a projection that is being filled, or whose fill was interrupted.
 const NotFilled = "it has not been filled yet"
@@ -36,7 +46,7 @@ func (p Projection) Unusable(view string) string {
 	case !p.Filled:
 		return NotFilled
 	}
-	return ""
+	return p.OtherSetting
 }
 
 // Projections returns the projections that are installed in the schema of change capture, by table. It needs no privilege, but
@@ -50,6 +60,9 @@ func Projections(ctx context.Context, tx pgx.Tx, schema string) (map[string]Proj
 	}
 	rows, _ := tx.Query(ctx, "SELECT name, view, filled, coalesce(fault, ''), rows_plan, access_plan FROM "+function, pgx.QueryExecModeExec)
 	all, err := pgx.CollectRows(rows, pgx.RowToStructByPos[Projection])
+	if err == nil && len(all) > 0 {
+		err = compareSettings(ctx, tx, schema, all)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("reading the status of projections: %w", err)
 	}

@@ -51,7 +51,7 @@ func (g *group) run(ctx context.Context) {
 		return
 	}
 	if g.req.Tx == nil { // the snapshot of the embedding program's transaction may be from before a projection was filled
-		g.projections = g.catalog.Projections
+		g.projections = g.catalog.ProjectionsFor(g.req.Caller.Settings)
 	}
 	g.pipelined = g.canPipeline()
 	culprit, err := g.prepare()

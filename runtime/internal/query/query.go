@@ -93,7 +93,7 @@ func (q Query) writeStatement(f *field, catalog *watch.State) *request.Error {
 	f.catalog = catalog
 	var projections sqlgen.Projections
 	if catalog != nil {
-		projections = catalog.Projections
+		projections = catalog.ProjectionsFor(caller.Settings)
 	}
 
 	var bad *input.Error

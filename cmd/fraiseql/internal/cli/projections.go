@@ -11,6 +11,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/projections"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
 
 func (a *app) projectionsCommand() *cobra.Command {
@@ -36,7 +37,7 @@ func (a *app) projectionsCommand() *cobra.Command {
 type projectionReport struct {
 	Table string   `json:"table"`
 	Types []string `json:"types"`
-	// State is "in use", "filling", "faulty", "not installed" or "not declared".
+	// State is "in use", "filling", "faulty", "other settings", "not installed" or "not declared".
 	State          string `json:"state"`
 	Fault          string `json:"fault,omitempty"`
 	FilledRows     int64  `json:"filled_rows,omitempty"` // while it is filling
@@ -66,6 +67,9 @@ func rebuildProjection(ctx context.Context, db projections.Database, r *projecti
 		return err
 	}
 	r.State, r.FilledRows, r.MissingIndexes = "in use", 0, false
+	if r.status.OtherSetting != "" {
+		r.State, r.Fault = "other settings", r.status.OtherSetting
+	}
 	return nil
 }
 
@@ -150,7 +154,7 @@ func (a *app) runOnProjections(ctx context.Context, file, typeName string, actio
 		return nil, err
 	}
 	for _, r := range reports {
-		if r.State != "in use" && r.State != "filling" {
+		if r.State != "in use" && r.State != "filling" && r.State != "other settings" {
 			continue
 		}
 		owner, err := store.IsOwner(ctx)
@@ -205,6 +209,8 @@ func projectionReports(declared *artifact.Schema, installed []projections.Status
 		switch {
 		case cause == "":
 			r.State = "in use"
+		case cause == r.status.OtherSetting:
+			r.State, r.Fault = "other settings", cause
 		case r.status.Table == "":
 			r.State = "not installed"
 		case r.status.Fault == "" && r.status.View == t.Source.Relation:
@@ -237,6 +243,8 @@ func (a *app) printProjections(reports []*projectionReport) error {
 func (r *projectionReport) summary() string {
 	const migrateUp = "; run `fraiseql migrate up`"
 	switch {
+	case r.State == "other settings":
+		return "other settings: " + r.Fault + "; " + inspect.AlignSettings
 	case r.Fault != "":
 		return "faulty: " + r.Fault + migrateUp
 	case r.State == "filling":

@@ -30,13 +30,9 @@ type Plan struct {
 	catalog  *catalog.Catalog
 	view     *catalog.Relation
 	trace    *trace.Projection
-	session  map[string]string // the values of TimeZone and, if the view needs them, of localeSettings
+	session  map[string]string // the values of TimeZone and, if the view needs them, of inspect.LocaleSettings
 	access   access
 }
-
-// localeSettings and TimeZone can change what a view returns. Rows are computed under the values that they have when the script is
-// made, since a row would otherwise depend on the session of whoever last wrote to it.
-var localeSettings = []string{"lc_monetary", "lc_numeric", "lc_time", "default_text_search_config"}
 
 // New plans the projection of a view that has a column id. schema is that of change capture. The plan can be used only if there
 // are no obstacles.
@@ -54,10 +50,12 @@ func New(cat *catalog.Catalog, tracer *trace.Tracer, view *catalog.Relation, dec
 	return p, nil
 }
 
+// readSession reads the settings that can change what the view returns. Rows are computed under the values that they have when the
+// script is made, since a row would otherwise depend on the session of whoever last wrote to it.
 func (p *Plan) readSession() {
 	settings := []string{"TimeZone"}
 	if p.trace.UsesLocale {
-		settings = append(settings, localeSettings...)
+		settings = append(settings, inspect.LocaleSettings...)
 	}
 	p.session = p.catalog.Settings(settings...)
 }
@@ -180,6 +178,17 @@ func (p *Plan) searchPath() string {
 func (p *Plan) Digests() (rows, access string) {
 	digest := func(parts ...any) string { return fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, parts...))) }
 	return digest(p.Table, p.Row(), p.Settings()), digest(p.access.secured, p.access.policies, p.roles(), p.indexes())
+}
+
+// IsInstalled reports whether the database has this plan, whatever the values of the settings that it was installed under.
+func (p *Plan) IsInstalled(installed inspect.Projection) bool {
+	then := *p
+	then.session = map[string]string{}
+	for name := range p.session {
+		then.session[name] = installed.Settings[name]
+	}
+	rows, access := then.Digests()
+	return rows == installed.RowsPlan && access == installed.AccessPlan
 }
 
 func (p *Plan) roles() []string {

@@ -119,7 +119,7 @@ func (g *group) observe(ctx context.Context, pending []feed.Change, position str
 		}
 		var entities map[string][]byte
 		g.read(ctx, position, func(req *request.Request) {
-			entities, err = g.entities(ctx, postgres.NewSession(req), state.Projections, wanted, sets[wanted.Type.Name])
+			entities, err = g.entities(ctx, postgres.NewSession(req), state.ProjectionsFor(req.Caller.Settings), wanted, sets[wanted.Type.Name])
 		})
 		class, _ := postgres.Classify(err, nil)
 		if err != nil && class == status.Forbidden {

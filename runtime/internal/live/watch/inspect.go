@@ -26,7 +26,7 @@ const (
 	inspectTimeout     = 20 * time.Second
 )
 
-// read takes the catalog's fingerprint, and inspects the catalog again if that has changed.
+// read takes the catalog's fingerprint, and inspects the catalog again if that has changed, or if a setting has that projections depend on.
 func (w *Watcher) read() error {
 	ctx, cancel := context.WithTimeout(context.Background(), inspectTimeout)
 	defer cancel()
@@ -42,15 +42,23 @@ func (w *Watcher) read() error {
 	if err != nil {
 		return opaque(err)
 	}
+	// A new connection or a reload of the configuration can bring other settings with no change to the catalog.
+	var settings map[string]string
+	if projectedSources(w.schema) != nil {
+		settings, err = inspect.SessionSettings(limited, conn)
+		if err != nil {
+			return opaque(err)
+		}
+	}
 	state := w.inspected
-	if taken.Sum != w.fingerprint.Sum || state.incomplete {
+	if taken.Sum != w.fingerprint.Sum || state.incomplete || !maps.Equal(settings, w.settings) {
 		err = pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, func(tx pgx.Tx) (err error) {
 			state, err = w.inspect(ctx, tx)
 			return err
 		})
 	}
 	if err == nil {
-		w.inspected, w.fingerprint = state, taken
+		w.inspected, w.fingerprint, w.settings = state, taken, settings
 	}
 	return opaque(err)
 }

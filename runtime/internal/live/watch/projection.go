@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -63,6 +64,19 @@ func (w *Watcher) inspectProjections(ctx context.Context, tx pgx.Tx, cat *catalo
 	return cmp.Or(err, cat.Err())
 }
 
+// ProjectionsFor returns the projections to read for a caller, whose settings have their names in lower case. A caller with a time
+// zone or a locale of its own gets none, since their rows were computed under the server's.
+func (s *State) ProjectionsFor(settings map[string]string) sqlgen.Projections {
+	isSet := func(name string) bool {
+		_, ok := settings[name]
+		return ok
+	}
+	if len(s.Projections) > 0 && (isSet("timezone") || slices.ContainsFunc(inspect.LocaleSettings, isSet)) {
+		return nil
+	}
+	return s.Projections
+}
+
 // markReadersStale records that the views and functions which read a projection's table cannot be served while that table is out
 // of use, since no view can stand in for it there. Their own projections are computed from it, so those go out of use too.
 func (s *State) markReadersStale(report *inspect.Report, table string) {
@@ -118,8 +132,11 @@ func (s *State) InUse() map[string]bool {
 func (s *State) logProjections(log *slog.Logger, before *State) {
 	for cause, tables := range newCauses(s.Unused, before.Unused) {
 		fix := applyScript
-		if cause == inspect.NotFilled {
+		switch {
+		case cause == inspect.NotFilled:
 			fix = "wait for `fraiseql migrate up` to finish, or run it again"
+		case strings.HasPrefix(cause, inspect.ComputedUnder):
+			fix = inspect.AlignSettings
 		}
 		log.Warn("these projections are out of use, so their views are read instead", "cause", cause, "projections", firstFew(tables), "mend", fix)
 	}

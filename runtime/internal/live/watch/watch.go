@@ -46,6 +46,7 @@ type Watcher struct {
 	// Only the running check uses these.
 	inspected   *State
 	fingerprint fingerprint.Fingerprint // of the catalog that was inspected
+	settings    map[string]string       // of the session that inspected it, if the schema has projections
 	firstSeen   firstSeen
 }
 
