@@ -92,9 +92,9 @@ func TestArgumentsThatDoNotFitAreRefusedRatherThanTruncated(t *testing.T) {
 	t.Parallel()
 	g := gw.New(t, echoTOML, echoSQL)
 	for call, fields := range map[string]string{
-		`typed(tiny: "abc")`:  `[]`,
+		`typed(tiny: "abc")`:  `[{"field": "tiny"}]`,
 		`typed(count: 0)`:     `[{"field": "count"}]`,
-		`typed(span: "soon")`: `[]`,
+		`typed(span: "soon")`: `[{"field": "span"}]`,
 		`typed(small: 40000)`: `[{"field": "small"}]`,
 		`typed(id: "x")`:      `[{"field": "id"}]`,
 	} {
