@@ -192,7 +192,8 @@ func TestAViewThatCannotBeFilledDoesNotFailWrites(t *testing.T) {
 
 func TestAUsersOwnTriggerCannotWriteTheTable(t *testing.T) {
 	t.Parallel()
-	g := gw.NewFrom(t, []string{shopTables}, projectItem, "CREATE VIEW v_item AS "+shopViews["inner joins"], `
+	g := gw.NewFrom(t, []string{shopTables}, projectItem, "CREATE VIEW v_item AS "+shopViews["inner joins"])
+	g.Exec(t, `
 		CREATE FUNCTION by_hand() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN UPDATE tv_item SET name = 'by hand'; RETURN NULL; END $$;
 		CREATE TRIGGER z_by_hand AFTER UPDATE ON customer EXECUTE FUNCTION by_hand()`)
 	for _, write := range []string{`UPDATE customer SET note = 'unread'`, `UPDATE customer SET name = 'read'`} {

@@ -45,14 +45,21 @@ func (c *checker) warnInBody(at bodyLine, code diag.Code, format string, args ..
 	if f := c.bodyFindings[key]; f != nil {
 		return f.About(at.op)
 	}
-	place, source := c.catalog.Short(&at.fn.Object), at.fn.Body().Source
-	pos, found := c.SQLFiles().Find(at.fn.Schema, at.fn.Name, source, at.line)
-	if !found {
-		pos = c.Pos(&at.op.Call)
-	}
-	if !found && at.line > 0 && source != "" {
-		place += fmt.Sprintf(", line %d", at.line)
-	}
+	pos, place := c.locate(at.fn, at.line, &at.op.Call)
 	c.bodyFindings[key] = c.Findings.Warn(pos, code, "in %s: %s", place, key.message).About(at.op)
 	return c.bodyFindings[key]
+}
+
+// locate returns the position of a function's line, and how a message names it. If the project's SQL files lack the function, the
+// position is that of a part of the declarations.
+func (c *checker) locate(fn *catalog.Function, line int, part any) (pos diag.Pos, place string) {
+	place, source := c.catalog.Short(&fn.Object), fn.Body().Source
+	pos, found := c.SQLFiles().Find(fn.Schema, fn.Name, source, line)
+	if !found {
+		pos = c.Pos(part)
+	}
+	if !found && line > 0 && source != "" {
+		place += fmt.Sprintf(", line %d", line)
+	}
+	return pos, place
 }

@@ -43,6 +43,9 @@ func PlanCapture(ctx context.Context, cat *catalog.Catalog, d *model.Decls) (*ca
 		plan.Projections.Followers = append(plan.Projections.Followers, f.Follower)
 	}
 	plan.Definitions, err = c.report.Definitions()
+	if err == nil {
+		err = c.checkWritersBeforeInstall(ctx)
+	}
 	return plan, cmp.Or(err, c.catalog.Err())
 }
 

@@ -63,6 +63,7 @@ var checks = []check{
 
 	// Check the statements of functions. A fault there does not keep the capture from being installed, so this comes after it.
 	{run: (*checker).checkBodies, ofBodies: true},
+	{run: (*checker).checkProjectionWriters, ofBodies: true},
 }
 
 // A check is one step of checking. Unless only is set, it runs for both projects and artifacts.

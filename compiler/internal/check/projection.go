@@ -130,12 +130,27 @@ func (c *checker) checkProjectionSQL(ctx context.Context, s *source, plan *proje
 	if declared.Policy != "" {
 		err = check(from+" WHERE ("+declared.Policy+"\n)", "the projection's policy is not a condition on the columns of "+s.name, "correct projection_policy")
 	}
-	for _, index := range declared.Indexes {
-		err = cmp.Or(err, check(from+" ORDER BY "+index+"\nLIMIT 0", "the index "+index+" is not a list of columns of "+s.name,
-			"list columns, or expressions in parentheses; create any other kind of index in a migration"))
+	const indexFix = `list columns, as in "a DESC, b", or write what follows the table's name in CREATE INDEX, as in "USING gin (data)" or "(a) WHERE b"`
+	for _, entry := range declared.Indexes {
+		index := projection.ParseIndex(entry)
+		if index == nil {
+			err = cmp.Or(err, check(from+" ORDER BY "+entry+"\nLIMIT 0", "the index "+entry+" is not a list of columns of "+s.name, indexFix))
+			continue
+		}
+		probe, probeErr := index.Probe(from)
+		err = cmp.Or(err, probeErr, check(probe, "the index "+entry+" does not fit "+s.name, indexFix), c.checkIndexMethod(ctx, declared, index.Method()))
 	}
 	if plan.Probe() != "" {
 		err = cmp.Or(err, check(plan.Probe(), "the rows of "+s.name+" cannot be computed for one tenant", projection.JoinByTenant))
+	}
+	return err
+}
+
+func (c *checker) checkIndexMethod(ctx context.Context, declared *artifact.Projection, method string) error {
+	var exists bool
+	err := c.tx.QueryRow(ctx, "SELECT EXISTS (SELECT FROM pg_catalog.pg_am WHERE amname = $1 AND amtype = 'i')", method).Scan(&exists)
+	if err == nil && !exists {
+		c.Error(declared, diag.Unprojectable, "the database has no index method %s", method).Fix("correct projection_indexes, or create the extension that has the method")
 	}
 	return err
 }

@@ -1,7 +1,9 @@
 package cli
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/projections"
-	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/compiler"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
 
@@ -124,7 +126,7 @@ func (a *app) runOnProjections(ctx context.Context, file, typeName string, actio
 		return nil, err
 	}
 	defer db.close()
-	declared, err := a.declarations(ctx, p, db)
+	declared, err := a.declaredProjections(ctx, p, db)
 	if err != nil {
 		return nil, err
 	}
@@ -133,7 +135,11 @@ func (a *app) runOnProjections(ctx context.Context, file, typeName string, actio
 		return nil, err
 	}
 	defer conn.Release()
-	store := projections.Database{Conn: conn.Conn(), Schema: declared.Policy.Cascade.CaptureSchema, Report: func(step string) { fmt.Fprintln(a.stderr, step) }}
+	schema := p.config.CaptureSchema
+	if p.declared != nil {
+		schema = cmp.Or(p.declared.Policy.Cascade.CaptureSchema, schema)
+	}
+	store := projections.Database{Conn: conn.Conn(), Schema: schema, Report: func(step string) { fmt.Fprintln(a.stderr, step) }}
 	installed, err := store.List(ctx)
 	if err != nil {
 		return nil, err
@@ -153,6 +159,7 @@ func (a *app) runOnProjections(ctx context.Context, file, typeName string, actio
 	if _, err := conn.Exec(ctx, "SET statement_timeout = 0; SET lock_timeout = 0"); err != nil {
 		return nil, err
 	}
+	var failures []error
 	for _, r := range reports {
 		if r.State != "in use" && r.State != "filling" && r.State != "other settings" {
 			continue
@@ -161,51 +168,49 @@ func (a *app) runOnProjections(ctx context.Context, file, typeName string, actio
 		if err == nil && !owner {
 			err = fmt.Errorf("only the role that installed %s may do this; name it with --database", r.Table)
 		}
-		if err == nil {
-			err = action(ctx, store, r)
-		}
 		if err != nil {
-			return nil, err
+			return nil, errors.Join(append(failures, err)...)
 		}
+		failures = append(failures, action(ctx, store, r))
 	}
-	return reports, nil
+	return reports, errors.Join(failures...)
 }
 
-// declarations returns the project's artifact, and compiles it if FILE is a TOML file.
-func (a *app) declarations(ctx context.Context, p *project, db *database) (*artifact.Schema, error) {
-	if p.declared != nil {
-		return p.declared, nil
+// declaredProjections returns the project's projections, even if it does not compile. It fails only if the declarations cannot be
+// read. On the development database it first installs them, or prints the errors that may have kept it from that.
+func (a *app) declaredProjections(ctx context.Context, p *project, db *database) ([]compiler.Projection, error) {
+	declared, diagnostics, err := compiler.Projections(ctx, db.pool, p.file)
+	if err == nil {
+		err = report{}.print(a, onlyErrors(diagnostics))
+	}
+	if err != nil || db.dev == nil || p.declared != nil {
+		return declared, err
 	}
 	result, err := a.check(ctx, p, db)
 	if err == nil {
-		err = report{}.print(a, onlyErrors(result.Diagnostics))
+		_ = report{}.print(a, onlyErrors(result.Diagnostics))
 	}
-	if err != nil {
-		return nil, err
-	}
-	return artifact.Decode(result.Artifact)
+	return declared, err
 }
 
 // projectionReports returns a report for each projection that is declared or installed, sorted by table.
-func projectionReports(declared *artifact.Schema, installed []projections.Status) []*projectionReport {
+func projectionReports(declared []compiler.Projection, installed []projections.Status) []*projectionReport {
 	reports := []*projectionReport{}
 	byTable := map[string]*projectionReport{}
 	for _, s := range installed {
 		byTable[s.Table] = &projectionReport{Table: s.Table, Types: []string{}, State: "not declared", MissingIndexes: s.MissingIndexes, status: s}
 		reports = append(reports, byTable[s.Table])
 	}
-	for _, t := range declared.Types {
-		if t.Source == nil || t.Source.Projection == nil {
-			continue
-		}
-		table := t.Source.Projection.Table
+	for _, p := range declared {
+		table := p.Table
 		if byTable[table] == nil {
 			byTable[table] = &projectionReport{Table: table}
 			reports = append(reports, byTable[table])
 		}
 		r := byTable[table]
-		r.Types = append(r.Types, t.Name)
-		cause := r.status.Unusable(t.Source.Relation)
+		r.Types = append(r.Types, p.Type)
+		slices.Sort(r.Types)
+		cause := r.status.Unusable(p.View)
 		switch {
 		case cause == "":
 			r.State = "in use"
@@ -213,7 +218,7 @@ func projectionReports(declared *artifact.Schema, installed []projections.Status
 			r.State, r.Fault = "other settings", cause
 		case r.status.Table == "":
 			r.State = "not installed"
-		case r.status.Fault == "" && r.status.View == t.Source.Relation:
+		case r.status.Fault == "" && r.status.View == p.View:
 			r.State, r.FilledRows = "filling", r.status.FilledRows
 		default:
 			r.State, r.Fault = "faulty", cause

@@ -68,7 +68,9 @@ func (a *app) printCaptureSQL(ctx context.Context, p *project) error {
 	if len(diagnostics) == 0 {
 		return nil
 	}
-	if db.db == nil { // the declarations could not be read, so it is unknown what the project needs
+	// Without a connection the declarations could not be read, so it is unknown what the project needs. A projection that is
+	// refused is never just a matter of SQL that has yet to be applied.
+	if db.db == nil || slices.ContainsFunc(diagnostics, func(d compiler.Diagnostic) bool { return d.Code == string(diag.Unprojectable) }) {
 		return report{}.print(a, diagnostics)
 	}
 	var installed bool

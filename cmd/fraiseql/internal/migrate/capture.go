@@ -1,7 +1,9 @@
 package migrate
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -47,15 +49,18 @@ func (m *Migrator) ApplyCapture(ctx context.Context, sql string, force bool) err
 	if err != nil {
 		return err
 	}
+	// One projection's failure is no reason to leave the others unfilled.
+	var failures []error
 	for _, s := range all {
 		if s.Filled && !s.MissingIndexes {
 			continue
 		}
-		if err := db.Complete(ctx, s); err != nil {
-			return err
+		failures = append(failures, db.Complete(ctx, s))
+		if ctx.Err() != nil || m.conn.IsClosed() {
+			break
 		}
 	}
-	return nil
+	return cmp.Or(errors.Join(failures...), ctx.Err())
 }
 
 // ownsCapture reports whether this ledger has installed change capture. What was installed in another way may belong to another

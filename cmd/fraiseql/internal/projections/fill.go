@@ -1,6 +1,7 @@
 package projections
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -49,10 +50,8 @@ func (d Database) buildIndexes(ctx context.Context, table string) error {
 			return err
 		}
 		_, err := d.Conn.Exec(ctx, s.Statement)
-		if err == nil {
-			_, err = d.Conn.Exec(ctx, "RESET search_path")
-		}
-		if err != nil {
+		_, resetErr := d.Conn.Exec(ctx, "RESET search_path")
+		if err := cmp.Or(err, resetErr); err != nil {
 			return err
 		}
 	}

@@ -263,7 +263,8 @@ END {{end}}
   concat(CASE WHEN $2 THEN 'CONCURRENTLY' END) mode,
   unnest(ARRAY[
     'DROP INDEX ' || mode || ' ' || found.index, -- which a build that was interrupted has left
-    format('CREATE INDEX %s %I ON %s (%s)', mode, declared.key, p.target, declared.value)]) WITH ORDINALITY s (statement, n)
+    format('CREATE INDEX %s %I ON %s %s', mode, declared.key, p.target,
+      CASE WHEN starts_with(declared.value, 'USING ') THEN declared.value ELSE '(' || declared.value || ')' END)]) WITH ORDINALITY s (statement, n)
   WHERE p.name = projection AND found.indisvalid IS NOT TRUE AND statement IS NOT NULL
   ORDER BY declared.key, n
 {{end}}

@@ -199,12 +199,16 @@ func (p *Plan) roles() []string {
 	return names
 }
 
-// indexes returns the declared indexes by name. A name is made from the column list, so a changed list makes another index.
+// indexes returns the declared indexes by name. A name is made from the entry, so a changed entry makes another index.
 func (p *Plan) indexes() map[string]string {
 	indexes := map[string]string{}
-	for _, columns := range p.declared.Indexes {
+	for _, entry := range p.declared.Indexes {
+		sql := entry
+		if index := ParseIndex(entry); index != nil {
+			sql = index.sql
+		}
 		stem := strings.ToValidUTF8(p.name[:min(len(p.name), 48)], "")
-		indexes[fmt.Sprintf("%s_%.4x_idx", stem, sha256.Sum256([]byte(p.name+" "+columns)))] = columns
+		indexes[fmt.Sprintf("%s_%.4x_idx", stem, sha256.Sum256([]byte(p.name+" "+entry)))] = sql
 	}
 	return indexes
 }

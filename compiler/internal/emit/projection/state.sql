@@ -12,8 +12,8 @@ CREATE TABLE IF NOT EXISTS {{schema}}.projections (
   functions   text[] NOT NULL,              -- the signatures of the functions that the view calls
   roles       text[] NOT NULL,              -- those in [auth]
   columns     text[] NOT NULL,
-  indexes     jsonb NOT NULL,               -- the column list of each declared index, by the index's name
-  search_path text NOT NULL,                -- for those column lists
+  indexes     jsonb NOT NULL,               -- each declared index by its name: a column list, or USING and all that follows
+  search_path text NOT NULL,                -- for those indexes
   routines    jsonb NOT NULL,               -- the names of its functions refresh, fill and verify
   -- Digests of what the compiler decided, and of the definitions that the database had, for the rows and for access to them.
   rows_plan      text NOT NULL,

@@ -57,8 +57,7 @@ type key struct {
 // From follows some functions that are called under the session's search path. The number of round trips depends on how deeply
 // calls are nested.
 func From(cat *catalog.Catalog, functions []*catalog.Function) *Graph {
-	g := &Graph{catalog: cat, byKey: map[key]*Run{}, attached: map[*catalog.Relation][]*catalog.Function{}}
-	g.columnNames = sync.OnceValue(func() map[string]bool { return columnNames(cat) })
+	g := newGraph(cat)
 	var oids []uint32
 	for _, f := range functions {
 		oids = append(oids, f.OID)
@@ -67,12 +66,23 @@ func From(cat *catalog.Catalog, functions []*catalog.Function) *Graph {
 	for _, f := range functions {
 		g.Root(f)
 	}
+	g.followAll()
+	return g
+}
+
+func newGraph(cat *catalog.Catalog) *Graph {
+	g := &Graph{catalog: cat, byKey: map[key]*Run{}, attached: map[*catalog.Relation][]*catalog.Function{}}
+	g.columnNames = sync.OnceValue(func() map[string]bool { return columnNames(cat) })
+	return g
+}
+
+// followAll adds all that the graph's runs lead to.
+func (g *Graph) followAll() {
 	for done := 0; done < len(g.Runs); {
 		level := g.Runs[done:]
 		done = len(g.Runs)
 		g.follow(level)
 	}
-	return g
 }
 
 // Root returns the run of one of the functions that were given to [From], or nil if its body is not followed.
