@@ -12,9 +12,11 @@ if command -v npm >/dev/null; then
   trap 'rm -rf "$dir"' EXIT
   export FRAISEQL_BIN="$dir/fraiseql"
   go build -o "$FRAISEQL_BIN" ./cmd/fraiseql
-  # These run beside the Go tests, since both spend much of their time waiting.
+  # These run beside the Go tests, since both spend much of their time waiting. The long random runs use one version of graphql.
   log=$dir/log
-  (npm test --prefix clients && npm run test:graphql17 --prefix clients && npm test --prefix examples/blog/web) >"$log" 2>&1 &
+  (npm test --prefix clients -- --silent=passed-only &&
+    npm run test:graphql17 --prefix clients -- --silent=passed-only --exclude test/random.test.ts &&
+    npm test --prefix examples/blog/web) >"$log" 2>&1 &
 else
   echo "missing Node.js: the clients and the blog's page are not tested" >&2
   [ "${CI:-}" != true ] || status=1
