@@ -184,6 +184,9 @@ func TestLifeCycle(t *testing.T) {
 		"a migration can write after changing what is read":    migrationsWrite,
 		"a migration can replace what a policy depends on":     policyGivesWay,
 		"removing a declaration stops the upkeep":              removalStopsUpkeep,
+		"a migration that hides rows closes the table":         hiddenRowsStayHidden,
+		"a migration revokes only the grants that are lost":    onlyLostGrantsAreRevoked,
+		"grants follow those of a nested table":                nestedGrantsFollow,
 		"verify finds what rebuild repairs":                    verifyAndRebuild,
 		"a refused takeover changes nothing":                   takeoverIsRefused,
 	} {
@@ -338,11 +341,14 @@ func policyGivesWay(t *testing.T, d *deployment) {
 func removalStopsUpkeep(t *testing.T, d *deployment) {
 	const second = "[types.Copy]\nsql_source = 'v_item'\nfields.id = 'ID!'\nprojection = true\n"
 	d.write("fraiseql.toml", migrateSettings+libraryProject+second)
+	d.write("views.sql", libraryView+"GRANT SELECT ON v_item TO PUBLIC")
 	d.up()
 	d.write("fraiseql.toml", migrateSettings+libraryProject)
 	gw.Contains(t, d.run(0, "projections status"), "not declared")
 	d.run(1, "migrate status --check")
-	gw.Contains(t, d.up(), "waiting for servers to stop reading public.tv_copy\n")
+	gw.Contains(t, d.up(), "waiting for servers to stop reading public.tv_copy\n", "public.tv_copy is no longer kept")
+	d.ExpectValue(t, publicReads("tv_copy"), "false")
+	d.ExpectValue(t, publicReads("tv_item"), "true")
 	d.Exec(t, "DROP TABLE tv_copy; UPDATE author SET name = 'Cy'")
 	expectEqual(t, d.Gateway, "dropping the other table")
 
@@ -350,6 +356,7 @@ func removalStopsUpkeep(t *testing.T, d *deployment) {
 	d.write("fraiseql.toml", migrateSettings+without)
 	d.run(1, "migrate status --check")
 	gw.Contains(t, d.run(0, "migrate up"), "public.tv_item is no longer kept")
+	d.ExpectValue(t, publicReads("tv_item"), "false")
 	d.ExpectValue(t, "SELECT count(*) FROM pg_trigger WHERE NOT tgisinternal", "0")
 	gw.Contains(t, d.run(0, "migrate up"), "nothing to apply")
 

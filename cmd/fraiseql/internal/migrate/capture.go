@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/projections"
@@ -37,10 +38,7 @@ func (m *Migrator) ApplyCapture(ctx context.Context, sql string, force bool) err
 	}
 	script, db := sqlscript.Script{Name: CaptureScript, SQL: sql}, m.Projections()
 	if force || applied[script.Name].SHA256 != script.Checksum() {
-		if err := db.Retire(ctx, sql); err != nil {
-			return err
-		}
-		if err := m.applyBetweenWrites(ctx, script); err != nil {
+		if err := m.replaceProjections(ctx, script); err != nil {
 			return err
 		}
 	}
@@ -85,15 +83,31 @@ func (m *Migrator) removeProjections(ctx context.Context) error {
 	if err != nil || abandoned == nil {
 		return err
 	}
+	return m.replaceProjections(ctx, sqlscript.Script{Name: CaptureScript, SQL: m.Projections().RemovalSQL()})
+}
+
+// replaceProjections applies a script once servers have stopped reading the tables that it changes, and reports each table
+// that it no longer keeps.
+func (m *Migrator) replaceProjections(ctx context.Context, script sqlscript.Script) error {
 	db := m.Projections()
-	if err := db.Retire(ctx, ""); err != nil {
+	before, err := db.List(ctx)
+	if err != nil {
 		return err
 	}
-	if err := m.applyBetweenWrites(ctx, sqlscript.Script{Name: CaptureScript, SQL: db.RemovalSQL()}); err != nil {
+	if err := db.Retire(ctx, script.SQL); err != nil {
 		return err
 	}
-	for _, s := range abandoned {
-		m.report(s.Table + " is no longer kept equal to its view, and can be dropped")
+	if err := m.applyBetweenWrites(ctx, script); err != nil {
+		return err
+	}
+	after, err := db.List(ctx)
+	if err != nil {
+		return err
+	}
+	for _, s := range before {
+		if !slices.ContainsFunc(after, func(kept projections.Status) bool { return kept.Table == s.Table }) {
+			m.report(s.Table + " is no longer kept equal to its view, and can be dropped")
+		}
 	}
 	return nil
 }

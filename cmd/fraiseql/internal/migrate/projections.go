@@ -88,6 +88,9 @@ func (t *transaction) readProjectionInputs(ctx context.Context) ([]projectionInp
 	if err != nil {
 		return nil, err
 	}
+	if err := t.readProjectionRules(ctx); err != nil {
+		return nil, err
+	}
 	_, err = t.conn.Exec(ctx, "ROLLBACK TO fraiseql_inputs; RELEASE fraiseql_inputs")
 	return inputs, err
 }

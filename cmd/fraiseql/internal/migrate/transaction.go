@@ -26,7 +26,8 @@ type transaction struct {
 	attached  []attachment // what was attached to the views that have been dropped
 	displaced displaced
 
-	hasProjections bool // the database has projections that the role owns
+	hasProjections  bool              // the database has projections that the role owns
+	projectionRules map[string]string // the value of rulesSQL for each projection, when the transaction began
 }
 
 // transact runs work in a transaction on a new connection, because only a new connection is sure to be free of an earlier
@@ -79,6 +80,9 @@ func (m *Migrator) attempt(ctx context.Context, l ledger, work func(*transaction
 		return err
 	}
 	if err := t.reattachProjections(ctx, inputs); err != nil {
+		return err
+	}
+	if err := t.revokeProjectionGrants(ctx); err != nil {
 		return err
 	}
 	if err := t.checkAttachments(ctx); err != nil {

@@ -2,7 +2,7 @@
 
 {{- define "install"}}
 -- Refuses a write to a projection's table that is not its upkeep. A table that was taken over may have foreign keys, whose
--- actions pass too.
+-- actions pass too. After a TRUNCATE has cascaded along one, this function computes the rows again.
 CREATE OR REPLACE FUNCTION {{schema}}.guard_projection() RETURNS trigger
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS {{render "guard_projection" . | body}};
 
@@ -33,7 +33,30 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS {{render "missing_i
 {{end}}
 
 {{- define "guard_projection"}}
+DECLARE
+  p    {{schema}}.projections;
+  last text;
 BEGIN
+  IF TG_WHEN = 'AFTER' THEN
+    -- The key may refer to a table that the view does not read, and which has no trigger to do this.
+    SELECT * INTO STRICT p FROM {{schema}}.projections WHERE target = TG_RELID;
+    IF {{schema}}.projection_fault(p) IS NOT NULL THEN
+      PERFORM {{schema}}.suspend_projection(p.name, 'its table was truncated');
+      RETURN NULL;
+    END IF;
+    LOOP
+      EXECUTE format('SELECT last FROM %s($1, 10000)', p.routines ->> 'fill') INTO last USING last;
+      EXIT WHEN last IS NULL;
+    END LOOP;
+    RETURN NULL;
+  END IF;
+  -- TRUNCATE locks all its tables before it fires a trigger.
+  IF TG_OP = 'TRUNCATE' AND EXISTS (SELECT FROM pg_trigger WHERE tgrelid = TG_RELID AND tgname = '{{schema}}_refill' AND tgenabled IN ('O', 'A'))
+    AND EXISTS (
+      SELECT FROM pg_constraint JOIN pg_locks ON relation = confrelid WHERE conrelid = TG_RELID AND pid = pg_backend_pid() AND mode = 'AccessExclusiveLock')
+  THEN
+    RETURN NULL;
+  END IF;
   IF pg_trigger_depth() > 1 AND EXISTS (
     SELECT FROM pg_constraint WHERE conrelid = TG_RELID AND (TG_OP = 'DELETE' AND confdeltype = 'c' OR TG_OP = 'UPDATE' AND confupdtype = 'c'))
   THEN
@@ -76,12 +99,22 @@ END {{end}}
 DECLARE
   problem text;
   fix     text;
+  p       record;
 BEGIN
   IF target IS NULL OR obj_description(target, 'pg_class') = {{template "remark"}}
     OR EXISTS (SELECT FROM pg_trigger WHERE tgrelid = target AND tgname = '{{schema}}_guard')
   THEN
     EXIT checking; -- there is no table, or it is a projection already
   END IF;
+  WITH RECURSIVE used (class, oid) AS (
+    SELECT 'pg_class'::regclass::oid, view::oid
+    UNION SELECT refclassid, refobjid FROM used JOIN pg_rewrite w ON class = 'pg_class'::regclass AND ev_class = used.oid AND ev_type = '1'
+    JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = w.oid
+  )
+  SELECT target AS target, view || ARRAY(SELECT oid::regclass FROM used WHERE class = 'pg_class'::regclass) AS relations,
+    ARRAY(SELECT attname::text FROM pg_attribute WHERE attrelid = view AND attnum > 0) AS columns,
+    ARRAY(SELECT oid::regprocedure::text FROM used WHERE class = 'pg_proc'::regclass) AS functions, '{}'::text[] AS roles
+  INTO p;
   SELECT * INTO problem, fix FROM (
     SELECT 'it is not a plain table', 'Drop it, or give the projection another name.'
     FROM pg_class WHERE oid = target AND (relkind <> 'r' OR relpersistence <> 'p' OR EXISTS (SELECT FROM pg_inherits WHERE target IN (inhrelid, inhparent)))
@@ -106,6 +139,16 @@ BEGIN
     FROM pg_policy WHERE polrelid = target AND NOT starts_with(polname, 'fraiseql_')
     UNION ALL
     SELECT format('it has the rule %I', rulename), 'Drop the rule.' FROM pg_rewrite WHERE ev_class = target
+    UNION ALL
+    SELECT format('%s may read it, but may not read the same columns of the view', role),
+      format('Grant %1$s SELECT on %2$s, and on what that reads if it has security_invoker, or run REVOKE SELECT ON %3$s FROM %1$s.', role, view, target)
+    FROM pg_class c JOIN pg_attribute t ON t.attrelid = c.oid AND t.attnum > 0 AND NOT t.attisdropped,
+      LATERAL (SELECT * FROM aclexplode(c.relacl) UNION ALL SELECT * FROM aclexplode(t.attacl)) acl,
+      concat(CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END) role
+    WHERE c.oid = target AND privilege_type = 'SELECT' AND grantee <> c.relowner AND NOT EXISTS (
+      SELECT FROM ({{template "readers"}}) readers (reader, readable)
+      WHERE CASE WHEN reader IN (0, grantee) THEN true WHEN grantee <> 0 THEN pg_has_role(grantee, reader, 'USAGE') END
+      AND (t.attname = ANY (readable) OR readable @> p.columns))
   ) problems LIMIT 1;
   IF problem IS NULL THEN
     EXECUTE format('SELECT format(''it has a row with the id %%s, which the view lacks'', t.id) FROM %s t WHERE NOT EXISTS (SELECT FROM %s v WHERE v.id = t.id) LIMIT 1', target, view)
@@ -179,6 +222,9 @@ BEGIN
     PERFORM {{schema}}.check_takeover(new.target, new.relations[1]);
   END IF;
 
+  IF new.target <> old.target THEN {{- template "release" "old"}}
+  END IF;
+
   refill := old.fault IS NOT NULL OR (new.target, new.relations, new.rows_plan) IS DISTINCT FROM (old.target, old.relations, old.rows_plan);
   IF refill OR new.access_plan <> old.access_plan OR {{schema}}.projection_access(old) <> old.access_found THEN
     FOR item IN SELECT polname FROM pg_policy WHERE polrelid = new.target LOOP
@@ -191,6 +237,8 @@ BEGIN
     PERFORM {{schema}}.match_columns(new.target, new.relations[1], old.columns, (plan -> 'secured')::boolean);
     EXECUTE format('ALTER TABLE %s %s ROW LEVEL SECURITY, NO FORCE ROW LEVEL SECURITY', new.name, CASE WHEN (plan -> 'secured')::boolean THEN 'ENABLE' ELSE 'DISABLE' END);
     EXECUTE format('CREATE OR REPLACE TRIGGER {{schema}}_guard BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON %s '
+      'WHEN (current_setting(''{{schema}}.filling'', true) IS DISTINCT FROM ''on'') EXECUTE FUNCTION {{schema}}.guard_projection()', new.name);
+    EXECUTE format('CREATE OR REPLACE TRIGGER {{schema}}_refill AFTER TRUNCATE ON %s '
       'WHEN (current_setting(''{{schema}}.filling'', true) IS DISTINCT FROM ''on'') EXECUTE FUNCTION {{schema}}.guard_projection()', new.name);
 
     PERFORM {{schema}}.make_private(new.target);

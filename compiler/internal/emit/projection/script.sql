@@ -36,9 +36,20 @@ LANGUAGE plpgsql STABLE SET row_security = off SET enable_seqscan = off SET jit 
 DO {{render "complete" . | body}};
 {{- end}}
 
--- Forgets the projections that are no longer declared. Their tables stay, and can be dropped.
+-- Forgets the projections that are no longer declared. Their tables stay, without their grants, and can be dropped.
 DO {{render "forget" . | body}};
 {{end}}
+
+{{- /* Lets go of the table in a record of projections, unless it is gone or another projection now has it. */}}
+{{- define "release"}}
+    IF (pg_catalog.to_regclass({{.}}.name) = {{.}}.target OR EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = {{.}}.target AND tgname = '{{schema}}_guard'))
+      AND NOT EXISTS (SELECT FROM {{schema}}.projections p WHERE p.target = {{.}}.target AND p.name <> {{.}}.name)
+    THEN
+      PERFORM {{schema}}.make_private({{.}}.target);
+      EXECUTE pg_catalog.format('DROP TRIGGER IF EXISTS {{schema}}_guard ON %1$s; DROP TRIGGER IF EXISTS {{schema}}_refill ON %1$s', {{.}}.target);
+      RAISE NOTICE '% is no longer kept equal to its view, and can be dropped', {{.}}.target;
+    END IF;
+{{- end}}
 
 {{- define "forget"}}
 DECLARE
@@ -50,10 +61,7 @@ BEGIN
   FOR item IN DELETE FROM {{schema}}.projections WHERE name <> ALL (ARRAY[''{{range .Plans}}, {{literal .Table}}{{end}}]) RETURNING * LOOP
     DELETE FROM {{schema}}.writers WHERE projection = item.name;
     DELETE FROM {{schema}}.serializable_writers WHERE projection = item.name;
-    IF pg_catalog.to_regclass(item.name) = item.target THEN
-      EXECUTE pg_catalog.format('DROP TRIGGER IF EXISTS {{schema}}_guard ON %s', item.target);
-      RAISE NOTICE '% is no longer kept equal to its view, and can be dropped', item.name;
-    END IF;
+    {{- template "release" "item"}}
   END LOOP;
   FOR item IN
     SELECT oid::regprocedure AS routine, oid <> ALL (ARRAY[{{range $i, $p := .Plans}}{{if $i}},{{end}}
@@ -82,14 +90,19 @@ END {{end}}
 {{- define "complete"}}
 DECLARE
   projection text;
-  plan       jsonb;
+  plans      jsonb[];
   index      record;
   path       text := pg_catalog.current_setting('search_path');
 BEGIN
   {{- range .Plans}}
-  plan := {{literal .JSON}};
-  PERFORM {{schema}}.install_projection(plan);
+  plans := plans || {{literal .JSON}}::jsonb;
   {{- end}}
+  -- A view can read the table of a projection that is installed after its own, and so gain readers.
+  FOR pass IN 1..{{len .Plans}} LOOP
+    PERFORM {{schema}}.install_projection(plan) FROM pg_catalog.unnest(plans) plan;
+    EXIT WHEN NOT EXISTS (
+      SELECT FROM {{schema}}.projections p JOIN pg_catalog.unnest(plans) plan ON plan ->> 'name' = p.name WHERE {{schema}}.projection_access(p) <> p.access_found);
+  END LOOP;
   IF pg_catalog.current_setting('fraiseql.defer_fill', true) = 'on' THEN
     RETURN;
   END IF;

@@ -112,7 +112,11 @@ BEGIN RETURN (
 END {{end}}
 
 {{- define "projection_readers"}}
-BEGIN RETURN QUERY
+BEGIN RETURN QUERY {{- template "readers"}};
+END {{end}}
+
+{{- /* The query of projection_readers. It reads the fields target, relations, columns, functions and roles of a record p. */}}
+{{- define "readers"}}
   WITH candidates (oid) AS (
     SELECT (aclexplode(relacl)).grantee FROM pg_class WHERE oid = ANY (p.relations)
     UNION SELECT (aclexplode(attacl)).grantee FROM pg_attribute WHERE attrelid = ANY (p.relations)
@@ -137,8 +141,8 @@ BEGIN RETURN QUERY
     WHEN n.attnum = 0 THEN has_any_column_privilege(r.oid, relation, 'SELECT')
     ELSE has_column_privilege(r.oid, relation, n.attnum, 'SELECT') END)
   AND NOT EXISTS (SELECT FROM unnest(p.functions) signature WHERE NOT has_function_privilege(r.oid, to_regprocedure(signature), 'EXECUTE'))
-  GROUP BY r.oid;
-END {{end}}
+  GROUP BY r.oid
+{{- end}}
 
 {{- define "projection_access"}}
 BEGIN RETURN (
