@@ -57,8 +57,9 @@ var styles = []style{
 		settings: "[cascade]\nenabled = true\n"},
 	{name: "Go", golang: true, list: "item1s",
 		settings: "[schema]\npackages = [\"./schema\"]\n[cascade]\nenabled = true\n"},
+	// The functions' cascades name the declared types, which have other names when they are exposed.
 	{name: "`[expose]`", list: "tbItem1s",
-		settings: "[expose]\nschemas = [\"public\"]\nexclude = [\"v_*\"]\nmutations = \"plain\"\n[cascade]\nenabled = true\n"},
+		settings: "[expose]\nschemas = [\"public\"]\nexclude = [\"v_*\"]\nmutations = \"plain\"\naccept = [\"FQ922\"]\n[cascade]\nenabled = true\n"},
 	{name: "TOML, automatic cascade and `[cache]`", toml: true, captures: true, list: "item1s", workloads: []workload{automaticCascade},
 		settings: "[cascade]\nenabled = \"auto\"\n[cache]\nenabled = true\n"},
 }
