@@ -9,6 +9,7 @@ import (
 	"strings"
 	"text/template"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/sqltemplate"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
@@ -20,30 +21,17 @@ var templates embed.FS
 
 // SQL returns the script that installs the plan in a schema, whose name must need no quotes. roles are those in [auth].
 func (p *Plan) SQL(schema string, roles []string) (string, error) {
-	t := template.New("capture.sql")
-	render := func(name string, data any) (string, error) {
-		var text strings.Builder
-		err := t.ExecuteTemplate(&text, name, data)
-		return text.String(), err
-	}
-	t.Funcs(template.FuncMap{
+	funcs := template.FuncMap{
 		"schema":   func() string { return schema },
 		"roles":    func() []string { return roles },
 		"most":     func() int { return maxEntities },
 		"feeds":    func() bool { return p.Feed != nil },
 		"cascades": p.Cascades,
-		"render":   render, // unlike the action "template", its result can be piped
-		"body":     quote.Body,
-		"literal":  quote.Literal,
-		"ident":    quote.Identifier,
 		"upper":    strings.ToUpper,
 		"note":     func(target, ids string, isNew bool) string { return p.note(schema, target, ids, isNew) },
 		"indent":   func(text string) string { return strings.ReplaceAll(text, "\n  ", "\n    ") },
-	})
-	if _, err := t.ParseFS(templates, "*.sql"); err != nil {
-		return "", err
 	}
-	return render(t.Name(), p)
+	return sqltemplate.Render(templates, funcs, "capture.sql", p)
 }
 
 // note returns the PL/pgSQL statement that appends a target's ids to a trigger's log. ids is an expression.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/riverqueue/river/rivermigrate"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/sqltemplate"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 	"github.com/fraiseql-go/fraiseql/internal/pg/serverrole"
@@ -39,13 +40,8 @@ func (s Script) After(captureSchema string) (string, error) {
 }
 
 func (s Script) render(part, captureSchema string) (string, error) {
-	schema, t := artifact.EventSchema(captureSchema), template.New("")
-	render := func(name string, data any) (string, error) {
-		var text strings.Builder
-		err := t.ExecuteTemplate(&text, name, data)
-		return text.String(), err
-	}
-	t.Funcs(template.FuncMap{
+	schema := artifact.EventSchema(captureSchema)
+	funcs := template.FuncMap{
 		"schema":        func() string { return schema },
 		"capture":       func() string { return captureSchema },
 		"accessChanges": func() string { return serverrole.EventChangesSQL(schema) },
@@ -54,10 +50,6 @@ func (s Script) render(part, captureSchema string) (string, error) {
 		"jobVersion":    func() int { return artifact.EventJobVersion },
 		"trace":         func() string { return artifact.TraceSetting },
 		"river":         func() ([]rivermigrate.Migration, error) { return riverMigrations(schema) },
-		"render":        render,
-		"body":          quote.Body,
-		"literal":       quote.Literal,
-		"ident":         quote.Identifier,
 		"json": func(value any) (string, error) {
 			text, err := json.Marshal(value)
 			return quote.Literal(string(text)), err
@@ -69,9 +61,6 @@ func (s Script) render(part, captureSchema string) (string, error) {
 			}
 			return "ARRAY[" + strings.Join(literals, ", ") + "]::text[]"
 		},
-	})
-	if _, err := t.ParseFS(templates, "*.sql"); err != nil {
-		return "", err
 	}
-	return render(part, s)
+	return sqltemplate.Render(templates, funcs, part, s)
 }

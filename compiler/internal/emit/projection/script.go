@@ -4,9 +4,9 @@ import (
 	"embed"
 	"maps"
 	"slices"
-	"strings"
 	"text/template"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/sqltemplate"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
@@ -97,18 +97,9 @@ func TakeoverSQL(schema, table, view string) (string, error) {
 }
 
 func renderPart(schema, part string, data any) (string, error) {
-	t := template.New("")
-	render := func(name string, data any) (string, error) {
-		var text strings.Builder
-		err := t.ExecuteTemplate(&text, name, data)
-		return text.String(), err
-	}
-	t.Funcs(template.FuncMap{
+	funcs := template.FuncMap{
 		"schema": func() string { return schema }, "slots": func() int { return slots }, "version": func() int { return version },
-		"clauses": func() string { return Clauses }, "render": render, "body": quote.Body, "literal": quote.Literal,
-	})
-	if _, err := t.ParseFS(templates, "*.sql"); err != nil {
-		return "", err
+		"clauses": func() string { return Clauses },
 	}
-	return render(part, data)
+	return sqltemplate.Render(templates, funcs, part, data)
 }
