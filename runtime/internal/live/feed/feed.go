@@ -37,7 +37,9 @@ type Change struct {
 type Batch struct {
 	Done     chan struct{}
 	Changes  []Change
-	Anything bool   // anything may have changed, whatever Changes says
+	Keys     []Key  // the keys that the changes fire, each once
+	Anything bool   // anything may have changed, whatever Changes and Keys say
+	Retrace  bool   // [Feed.Traces] may answer differently from now on
 	Position string // a position in the primary's WAL; a replica that has replayed it has the changes
 	Next     *Batch
 }
@@ -135,7 +137,7 @@ func (f *Feed) SetUntraced(targets map[string]string) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.untraced = targets
-	f.publish(nil, false) // wake the subscribers, so that they call Traces again
+	f.publish(Batch{Retrace: true})
 }
 
 // AssumeChanged publishes a batch which says that any entity of each untraced target may have changed. It is for
@@ -148,7 +150,7 @@ func (f *Feed) AssumeChanged() {
 		changes = append(changes, Change{Target: target})
 	}
 	if changes != nil {
-		f.publish(changes, false)
+		f.publish(Batch{Changes: changes, Keys: fired(changes, nil)})
 	}
 }
 
@@ -259,14 +261,15 @@ func (f *Feed) apply(p poll) {
 	close(f.polled)
 	f.polled = make(chan struct{})
 	if changed || wentUpOrDown {
-		f.publish(p.changes, p.everything)
+		f.publish(Batch{Changes: p.changes, Keys: fired(p.changes, p.nullIDs), Anything: p.everything, Retrace: wentUpOrDown || p.traced != nil})
 	}
 }
 
-// publish completes the pending batch and starts the next one. The caller must hold mu.
-func (f *Feed) publish(changes []Change, everything bool) {
+// publish completes the pending batch with what found has, and starts the next one. The caller must hold mu.
+func (f *Feed) publish(found Batch) {
 	b := f.pending
 	f.pending = &Batch{Done: make(chan struct{})}
-	b.Changes, b.Anything, b.Position, b.Next = changes, everything, f.position, f.pending
+	b.Changes, b.Keys, b.Anything, b.Retrace = found.Changes, found.Keys, found.Anything, found.Retrace
+	b.Position, b.Next = f.position, f.pending
 	close(b.Done)
 }
