@@ -6,7 +6,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/migrate"
+	"github.com/fraiseql-go/fraiseql/internal/dev/migrate"
 )
 
 // removeEvents stops the development database from recording events, if the compiled project declares none, and reports whether

@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/migrate"
+	"github.com/fraiseql-go/fraiseql/internal/dev/migrate"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 

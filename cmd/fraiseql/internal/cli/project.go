@@ -16,10 +16,10 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/tidwall/gjson"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/projections"
 	"github.com/fraiseql-go/fraiseql/compiler"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config"
+	"github.com/fraiseql-go/fraiseql/internal/dev/projections"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )

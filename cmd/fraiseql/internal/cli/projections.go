@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/projections"
 	"github.com/fraiseql-go/fraiseql/compiler"
+	"github.com/fraiseql-go/fraiseql/internal/dev/projections"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
 

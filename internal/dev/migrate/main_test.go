@@ -10,7 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/migrate"
+	"github.com/fraiseql-go/fraiseql/internal/dev/migrate"
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 	"github.com/fraiseql-go/fraiseql/test/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/projections"
+	"github.com/fraiseql-go/fraiseql/internal/dev/projections"
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 

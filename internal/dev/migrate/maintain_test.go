@@ -3,7 +3,7 @@ package migrate_test
 import (
 	"testing"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/migrate"
+	"github.com/fraiseql-go/fraiseql/internal/dev/migrate"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/migrate"
+	"github.com/fraiseql-go/fraiseql/internal/dev/migrate"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 

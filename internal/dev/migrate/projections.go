@@ -7,7 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/projections"
+	"github.com/fraiseql-go/fraiseql/internal/dev/projections"
 )
 
 // This file keeps a projection's table from getting in the way of a migration, and from being rebuilt without need.

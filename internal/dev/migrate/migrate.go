@@ -1,6 +1,6 @@
 // Package migrate brings a database up to date with a project's SQL.
 //
-// Load the files into a [Project] with [Read] and [ReadRepeatable], connect with [Open], and call [Migrator.Up],
+// Read the files into a [Project] with [Load], connect with [Open], and call [Migrator.Up],
 // [Migrator.Down], [Migrator.Baseline] or [Migrator.Status]. A ledger in the database records what has been applied.
 //
 // Numbered migrations run once each. A repeatable file runs whenever it changes, and owns the views, functions, triggers and

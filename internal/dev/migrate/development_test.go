@@ -12,7 +12,7 @@ import (
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/migrate"
+	"github.com/fraiseql-go/fraiseql/internal/dev/migrate"
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
@@ -147,7 +147,7 @@ func TestChangedScriptThatFailsSaysHowToFixIt(t *testing.T) {
 
 func TestFirstDevelopmentLedgerOpensWithoutCreatingTheOtherLedger(t *testing.T) {
 	t.Parallel()
-	ledger, err := os.ReadFile("../../../../internal/dev/devdb/testdata/ledger-v1.sql")
+	ledger, err := os.ReadFile("../devdb/testdata/ledger-v1.sql")
 	if err != nil {
 		t.Fatal(err)
 	}

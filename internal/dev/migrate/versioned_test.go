@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/migrate"
+	"github.com/fraiseql-go/fraiseql/internal/dev/migrate"
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/fraiseql-go/fraiseql/cmd/fraiseql/internal/migrate"
+	"github.com/fraiseql-go/fraiseql/internal/dev/migrate"
 )
 
 // folder creates a folder with the given files. Each is a name, or name:text.
