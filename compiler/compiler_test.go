@@ -99,7 +99,7 @@ func TestCases(t *testing.T) {
 func TestGoAndTOMLDeclareTheSameArtifact(t *testing.T) {
 	t.Parallel()
 	for _, dir := range []string{"testdata/everything", "testdata/relationships", "testdata/projection_tags", "testdata/accept", "testdata/typed_errors",
-		"testdata/secret_tags"} {
+		"testdata/secret_tags", "testdata/lookups"} {
 		// Use two databases, so that the artifacts would differ if they held an OID.
 		fromGo := gatewaytest.Compile(t, database(t, dir), dir+"/fraiseql.toml")
 		fromTOML := gatewaytest.Compile(t, database(t, dir), dir+"/alone.toml")

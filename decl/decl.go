@@ -126,6 +126,19 @@ type Mutation[T any] struct{}
 // The tag's options are name, roles, bypass_rls and accept.
 type Query[T any] struct{}
 
+// Lookup marks a query that needs no function. It reads the rows of a type's view in which fields equal the arguments. T is that
+// type, a pointer to it, or a slice of it.
+//
+//	type UsersOf struct {
+//		decl.Lookup[[]User]
+//
+//		OrgID decl.ID
+//	}
+//
+// An argument matches the field or column of its own name, or the one in its option matches. The tag names the query, and its
+// options are roles, list_args, where_input and accept.
+type Lookup[T any] struct{}
+
 // Event marks an event whose payload is read from T. The struct's fields name the fields of T to select, unless the struct tag
 // has a key select with a selection in GraphQL.
 //

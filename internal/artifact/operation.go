@@ -6,13 +6,14 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
-// Operation is a query, mutation or computed field that is served by calling a PostgreSQL function.
+// Operation is a query, mutation or computed field that is served by calling a PostgreSQL function, or else a [Lookup].
 type Operation struct {
 	Name string `json:"name"`
 	Doc
 	Args    []*Field `json:"args,omitempty"`
 	Returns TypeRef  `json:"returns"`
-	Call    Call     `json:"call"`
+	Call    Call     `json:"call,omitzero"`
+	Lookup  *Lookup  `json:"lookup,omitempty"`
 
 	// BypassRLS means that the project allows the function to bypass row-level security.
 	BypassRLS bool `json:"bypass_rls,omitempty"`

@@ -18,6 +18,7 @@ type Schema struct {
 	Enums     []*Enum      `json:"enums,omitempty"`
 	Inputs    []*Type      `json:"inputs,omitempty"`
 	Queries   []*Operation `json:"queries,omitempty"`
+	Lookups   []*Operation `json:"lookups,omitempty"` // queries that filter a source by their arguments
 	Mutations []*Operation `json:"mutations,omitempty"`
 	Computed  []*Operation `json:"computed,omitempty"` // fields that a function computes from a row
 	Events    []*Event     `json:"events,omitempty"`
@@ -66,6 +67,8 @@ type Field struct {
 	Default json.RawMessage `json:"default,omitempty"`
 	// Param is the function parameter that receives the value, if the project named one.
 	Param string `json:"param,omitempty"`
+	// Match is the field or column that an argument of a lookup is compared with. It is nil for limit and offset.
+	Match *Side `json:"match,omitempty"`
 	// Inject names the claim that supplies the value instead of the client, such as "jwt:sub".
 	Inject string `json:"inject,omitempty"`
 	// Validate holds the rules for the value of an argument or input field, as a tag of go-playground/validator. A rule

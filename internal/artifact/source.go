@@ -39,7 +39,7 @@ type Source struct {
 
 	Data   string            `json:"data,omitempty"`   // the type of the data column, "json" or "jsonb", if it has one
 	Places map[string]*Place `json:"places"`           // by field name
-	Joined []string          `json:"joined,omitempty"` // the columns that only relationships read
+	Joined []string          `json:"joined,omitempty"` // the columns that only relationships and lookups read
 }
 
 // Keys returns the places of the values that identify a row. An exposed source may have none.
@@ -120,7 +120,7 @@ type Join struct {
 	Other Side `json:"other"`
 }
 
-// Side is one operand of a Join. Name is a declared field, unless Column is set. Then Name is a column for which no
+// Side is one operand of a Join, or what an argument of a lookup matches. Name is a declared field, unless Column is set. Then Name is a column for which no
 // field is declared, and Column is its type.
 type Side struct {
 	Name   string   `json:"name"`

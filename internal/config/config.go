@@ -64,7 +64,7 @@ func Load(path string, findings *diag.List) (*Config, error) {
 func read(doc *tomldoc.Node, dir string) *Config {
 	doc.Only("schema", "database", "server", "dev", "migrate", "auth", "limits", "requests", "idempotency", "subscriptions",
 		"cache", "cascade", "expose", "mutation_status", "sqlstate", "rest", "grpc", "audit",
-		"types", "unions", "enums", "inputs", "errors", "queries", "mutations", "events", "delivery")
+		"types", "unions", "enums", "inputs", "errors", "queries", "lookups", "mutations", "events", "delivery")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
 	database := doc.Get("database").Only("url", "replicas", "max_waiting", "pipeline_commits", "startup_wait", "server_roles")
 	server := doc.Get("server").Only("host", "port", "graphiql", "graphiql_assets", "explain", "metrics", "cors_origins", "gzip",

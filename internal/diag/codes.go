@@ -56,6 +56,8 @@ var (
 	BadEvent     = define("FQ220")
 	BadSelection = define("FQ221")
 	BadWebhook   = define("FQ222")
+
+	BadLookup = define("FQ240")
 )
 
 // Findings about the views and tables behind types.

@@ -30,6 +30,7 @@ var checks = []check{
 	{run: (*checker).checkPostGIS, forCapture: true},
 	{run: (*checker).chooseNestedComparisons, forCapture: true},
 	{run: (*checker).checkRelationships, forCapture: true},
+	{run: (*checker).checkLookups, forCapture: true},
 	{run: (*checker).checkTokenType, forCapture: true},
 	{run: (*checker).checkOperations, forCapture: true},
 	{run: (*checker).planProjections, forCapture: true, only: projects},

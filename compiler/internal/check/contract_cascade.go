@@ -150,7 +150,7 @@ func (c *checker) queryNames() []string {
 			queries = append(queries, t.Source.ByID, t.Source.List, t.Source.Aggregate, t.Source.Connection)
 		}
 	}
-	for _, op := range c.Queries {
+	for _, op := range slices.Concat(c.Queries, c.Lookups) {
 		queries = append(queries, op.Name)
 	}
 	slices.Sort(queries)

@@ -153,7 +153,7 @@ func (d *Decls) eachDeclaration(visit func(declaration any, codes []string, part
 		}
 		visit(t, t.Accept, parts)
 	}
-	for _, op := range d.Operations() {
+	for _, op := range d.Signatures() {
 		parts := append(fields(op.Args), op, &op.Call, &op.Returns)
 		if op.Exposed {
 			exposed = append(exposed, parts...)

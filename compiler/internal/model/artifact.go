@@ -48,6 +48,7 @@ func (d *Decls) markArtifact(file string, data []byte, schema *artifact.Schema) 
 	each(schema.Types, root.Get("types"), typ)
 	each(schema.Inputs, root.Get("inputs"), typ)
 	each(schema.Queries, root.Get("queries"), operation)
+	each(schema.Lookups, root.Get("lookups"), operation)
 	each(schema.Computed, root.Get("computed"), operation)
 	each(schema.Mutations, root.Get("mutations"), operation)
 	each(schema.Events, root.Get("events"), func(e *artifact.Event, at gjson.Result) {

@@ -129,7 +129,11 @@ func (d *differ) operations() {
 	for _, group := range []struct {
 		parent   string
 		old, new []*artifact.Operation
-	}{{"Query", d.old.Queries, d.new.Queries}, {"Mutation", d.old.Mutations, d.new.Mutations}, {"", d.old.Computed, d.new.Computed}} {
+	}{
+		{"Query", d.old.declaredQueries(), d.new.declaredQueries()},
+		{"Mutation", d.old.Mutations, d.new.Mutations},
+		{"", d.old.Computed, d.new.Computed},
+	} {
 		for path, op := range inBoth(group.old, group.new, func(op *artifact.Operation) string { return group.parent + op.Of + "." + op.Name }) {
 			d.call(path, op.old, op.new)
 			d.mutation(path, op.old, op.new)
@@ -138,7 +142,12 @@ func (d *differ) operations() {
 }
 
 func (d *differ) call(path string, was, is *artifact.Operation) {
-	if was.Call.Function != is.Call.Function {
+	switch {
+	case (was.Lookup == nil) != (is.Lookup == nil):
+		d.add(Dangerous, "SOURCE_CHANGED", path, "changed between a lookup and a call of a function")
+	case is.Lookup != nil:
+		d.matches(path, was, is)
+	case was.Call.Function != is.Call.Function:
 		d.add(Safe, "SOURCE_CHANGED", path, "calls %q, not %q", is.Call.Function, was.Call.Function)
 	}
 	d.bypass(path, was.BypassRLS, is.BypassRLS)
@@ -164,6 +173,17 @@ func (d *differ) call(path string, was, is *artifact.Operation) {
 		}
 	}
 }
+
+// matches compares what the arguments of a lookup are compared with.
+func (d *differ) matches(path string, was, is *artifact.Operation) {
+	for name, arg := range inBoth(was.Args, is.Args, func(f *artifact.Field) string { return f.Name }) {
+		if arg.old.Match != nil && arg.new.Match != nil {
+			d.binding(path+"("+name+":)", "matches", arg.old.Match.Name, arg.new.Match.Name)
+		}
+	}
+}
+
+func (v version) declaredQueries() []*artifact.Operation { return slices.Concat(v.Queries, v.Lookups) }
 
 func claim(arg *artifact.Field) string { return strings.TrimPrefix(arg.Inject, "jwt:") }
 

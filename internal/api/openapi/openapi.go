@@ -153,7 +153,7 @@ func (d *describer) parameter(arg *ast.ArgumentDefinition, checks *rules.Value, 
 func (d *describer) responses(r *artifact.Route, c *surface.Call) object {
 	responses := object{"default": object{"$ref": "#/components/responses/Failure"}}
 	result := *c.Result
-	result.NonNull = result.NonNull || c.IsByID()
+	result.NonNull = result.NonNull || c.FindsOne()
 	if !c.IsMutation() {
 		responses["200"] = object{"description": "The result.", "content": content(d.schema(&result, false))}
 		return responses

@@ -38,7 +38,7 @@ type Call struct {
 	Result *ast.Type
 	Errors []*ast.Definition // those of API.Errors that a mutation lists
 
-	// Source is set for a generated query of a type, and Operation for a call of a function.
+	// Source is set for a generated query of a type, and Operation for a lookup or a call of a function.
 	Source    *artifact.Type
 	Operation *artifact.Operation
 }
@@ -48,6 +48,11 @@ func (c *Call) IsMutation() bool { return c.Operation != nil && c.Operation.Kind
 
 // IsByID reports whether the call finds one row by its key.
 func (c *Call) IsByID() bool { return c.Source != nil && c.Source.Source.ByID == c.Name }
+
+// FindsOne reports whether the call reads one row of a source, so that no row means NOT_FOUND.
+func (c *Call) FindsOne() bool {
+	return c.IsByID() || c.Operation != nil && c.Operation.Lookup != nil && c.Result.Elem == nil
+}
 
 // ResultCanFail reports whether the call is a mutation whose plain result can report a failure, which rolls it back. That is
 // the case for a declared mutation that returns one value other than a mutation_response.
@@ -99,7 +104,7 @@ func New(s *artifact.Schema, graphql *ast.Schema) *API {
 			}
 		}
 	}
-	for _, op := range s.Queries {
+	for _, op := range slices.Concat(s.Queries, s.Lookups) {
 		a.Queries = append(a.Queries, call(graphql.Query, op.Name, nil, op))
 	}
 	for _, op := range s.Mutations {

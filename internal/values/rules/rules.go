@@ -75,7 +75,7 @@ type Problem struct {
 
 // Compile prepares the rules of a schema. It leaves out each clause that has a problem.
 func Compile(s *artifact.Schema) (*Set, []Problem) {
-	operations := slices.Concat(s.Queries, s.Mutations, s.Computed)
+	operations := s.Signatures()
 	hasRules := func(f *artifact.Field) bool { return f.Validate != "" }
 	var direct []string // the inputs that have rules of their own
 	for _, t := range s.Inputs {

@@ -96,7 +96,17 @@ func (e *estimates) field(s *schema.Schema, node *ast.Field, parent *fieldEstima
 	for typ := node.Definition.Type; typ.Elem != nil; typ = typ.Elem {
 		f.listDepth++
 	}
+	var lookup *artifact.Operation
+	if parent == nil {
+		lookup = s.Queries[node.Name].Lookup
+	}
+	if lookup != nil {
+		f.defaultLength = f.maxLength // without a limit, the list has all rows
+	}
 	for _, def := range node.Definition.Arguments {
+		if lookup != nil && def.Name != "limit" {
+			continue
+		}
 		if def.Type.NamedType == "Int" && (def.Name == "limit" || def.Name == "first" || def.Name == "last") {
 			f.pageSizes = append(f.pageSizes, pageSizeOf(def, node.Arguments.ForName(def.Name)))
 			if s.Policy.HasuraNames && def.Name == "limit" && !isFunction {

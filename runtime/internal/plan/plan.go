@@ -54,8 +54,8 @@ type rootSteps struct {
 	steps []Step
 }
 
-// A Step says how to answer one root field. At most one of Select, Operation and Node is set. If none is, the field is an
-// introspection field or a query that a Go resolver answers.
+// A Step says how to answer one root field. A lookup has both Select and Operation. Otherwise at most one of those and
+// Node is set. If none is, the field is an introspection field or a query that a Go resolver answers.
 type Step struct {
 	Field     *selection.Field
 	Select    *sqlgen.Select      // reads a type's source
@@ -118,7 +118,7 @@ func (p *Plan) collect(vars input.Object) *rootSteps {
 				step.Success = f.On(step.Operation.SuccessType())
 			}
 		case root.Source != nil:
-			step.Select = sqlgen.NewSelect(p.schema, root.Source, f.Sub)
+			step.Select, step.Operation = sqlgen.NewSelect(p.schema, root.Source, f.Sub), root.Lookup
 		default:
 			step.Operation, step.Node = root.Function, root.Node
 		}

@@ -59,6 +59,9 @@ type field struct {
 // pending reports whether the field has a statement that is still to be run.
 func (f *field) pending() bool { return f.statement.SQL != "" && f.err == nil }
 
+// callsFunction reports whether the field's statement calls a query's function.
+func (f *field) callsFunction() bool { return f.Operation != nil && f.Select == nil }
+
 // isLogin reports whether the field's function returns claims that are to be signed as a token.
 func (f *field) isLogin() bool { return f.Operation != nil && f.Operation.Call.Form == artifact.Token }
 
@@ -100,7 +103,11 @@ func (q Query) writeStatement(f *field, catalog *watch.State) *request.Error {
 	switch {
 	case f.Operation != nil:
 		args, refusal := access.Inject(r.Schema, f.Operation, f.Args, caller.Claims)
-		if refusal == "" {
+		switch {
+		case refusal != "":
+		case f.Select != nil:
+			f.statement, bad = f.Select.Lookup(projections, f.Operation, args, vars)
+		default:
 			f.statement, bad = sqlgen.Function(r.Schema, projections, f.Operation, args, f.set, vars)
 		}
 		if bad != nil {

@@ -14,7 +14,7 @@ import (
 
 // writeRows writes a root field's value from the rows of its statement.
 func (r *Reader) writeRows(ctx context.Context, w *render.Writer, f *field, rows *postgres.Rows) render.Result {
-	if f.Operation != nil {
+	if f.callsFunction() {
 		w.Function = f.Operation.Call.Function
 		defer func() { w.Function = "" }()
 	}
@@ -38,8 +38,11 @@ func (r *Reader) writeSingle(ctx context.Context, w *render.Writer, f *field, ro
 		return result
 	}
 	w.Rewind(start)
-	if f.Operation == nil {
+	switch {
+	case f.Operation == nil:
 		return w.Fail(f.Field, request.Errorf(request.CodeInvalidData, "%s is %s, but several rows have this key; make the key unique", name, typ))
+	case f.Select != nil:
+		return w.Fail(f.Field, request.Errorf(request.CodeInvalidData, "%s is %s, but several rows match its arguments", name, typ))
 	}
 	return w.Fail(f.Field, request.Errorf(request.CodeInvalidData, "%s is %s, but %s returned more than one row", name, typ, w.Function))
 }

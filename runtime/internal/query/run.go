@@ -186,7 +186,7 @@ func (q Query) queueStatements(conn *postgres.Conn) {
 	for i := range q.fields {
 		f := &q.fields[i]
 		if f.pending() {
-			conn.Queue(f.statement.SQL, f.statement.Args, f.Operation != nil)
+			conn.Queue(f.statement.SQL, f.statement.Args, f.callsFunction())
 		}
 	}
 }
@@ -226,7 +226,7 @@ func (r *Reader) clientError(ctx context.Context, f *field, err error) *request.
 	if postgres.IsTooLarge(err) {
 		class.Code, message = request.CodeLimitExceeded, "the result is larger than the database can build; select less"
 	}
-	if f != nil && f.Operation == nil && class == status.Validation && !postgres.IsRaised(err) {
+	if f != nil && !f.callsFunction() && class == status.Validation && !postgres.IsRaised(err) {
 		// A value was bad, but it was neither an argument nor a claim. So it was stored data, or else the empty string from
 		// a setting that the caller does not have.
 		class, message = status.Internal, "internal error"

@@ -39,6 +39,9 @@ func check(compiled *artifact.Schema, graphql *ast.Schema) error {
 	for _, op := range compiled.Queries {
 		c.field(graphql.Query, op.Name)
 	}
+	for _, op := range compiled.Lookups {
+		c.lookup(op)
+	}
 	for _, op := range compiled.Computed {
 		c.field(c.definition(op.Of, ast.Object), op.Name)
 	}
@@ -112,6 +115,23 @@ func (c *checker) object(t *artifact.Type) {
 		}
 	}
 	c.require(!slices.Contains(t.Source.Keys(), nil), "the key of %s names a field that does not exist", t.Name)
+}
+
+func (c *checker) lookup(op *artifact.Operation) {
+	c.field(c.graphql.Query, op.Name)
+	t := c.Types[op.Returns.Named()]
+	if t == nil || t.Source == nil || op.Lookup == nil {
+		c.fail("the lookup %s has no source", op.Name)
+		return
+	}
+	for _, arg := range op.Args {
+		if arg.Match == nil {
+			c.require(arg.Inject == "", "%s.%s is injected, but matches nothing", op.Name, arg.Name)
+			continue
+		}
+		place := arg.Match.Place(t.Source)
+		c.require(place != nil && place.Compare != nil, "it does not say how to compare %s.%s", op.Name, arg.Name)
+	}
 }
 
 func (c *checker) mutation(op *artifact.Operation) {

@@ -24,8 +24,13 @@ func (s *Schema) markGenerated(withoutResolvers *ast.Schema) {
 }
 
 func (s *Schema) markArguments(parent *ast.Definition, f *ast.FieldDefinition) {
+	lookup := s.Queries[f.Name].Lookup
+	if parent != s.GraphQL.Query && parent != s.GraphQL.Subscription {
+		lookup = nil
+	}
 	for _, arg := range f.Arguments {
 		switch {
+		case lookup != nil && (lookup.Lookup.WhereInput || lookup.Arg(arg.Name) != nil): // it is not generated for lists
 		case arg.Name == "orderBy" || arg.Name == "order_by":
 			s.markSort(s.GraphQL.Types[arg.Type.Name()])
 		case arg.Name == "limit" && s.Policy.HasuraNames && !s.isFunction(parent, f):

@@ -44,6 +44,7 @@ type Root struct {
 	Resolver bool
 	Source   *artifact.Type
 	Function *artifact.Operation
+	Lookup   *artifact.Operation // set together with Source, if the field is a lookup
 }
 
 // Computes reports whether PostgreSQL must build the value of the root field, whichever subfields are selected. That is
@@ -121,6 +122,9 @@ func (s *Schema) indexRoots() {
 	delete(s.Queries, "") // added above by a source that lacks one of its root fields
 	for _, op := range s.Declared.Queries {
 		s.Queries[op.Name] = Root{Function: op}
+	}
+	for _, op := range s.Declared.Lookups {
+		s.Queries[op.Name] = Root{Source: s.Types[op.Returns.Named()], Lookup: op}
 	}
 	for _, op := range s.Declared.Mutations {
 		s.Mutations[op.Name] = op

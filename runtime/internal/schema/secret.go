@@ -70,7 +70,7 @@ func (s *Schema) rootFields(yield func(*ast.FieldDefinition, *artifact.Operation
 		for _, f := range root.Fields {
 			op := s.Mutations[f.Name]
 			if root != s.GraphQL.Mutation {
-				op = s.Queries[f.Name].Function
+				op = cmp.Or(s.Queries[f.Name].Function, s.Queries[f.Name].Lookup)
 			}
 			if !yield(f, cmp.Or(op, &artifact.Operation{})) {
 				return

@@ -77,10 +77,13 @@ func (b *builder) rowCount(args any, name string, fallback int) int {
 func (b *builder) limit(args any) (limit int, unlimited bool) {
 	policy := &b.schema.Policy
 	if policy.HasuraNames && get(args, "limit") == nil {
-		return min(policy.Limits.MaxRows, math.MaxInt-1) + 1, true
+		return b.allRowsLimit(), true
 	}
 	return b.rowCount(args, "limit", policy.Limits.DefaultLimit()), false
 }
+
+// allRowsLimit returns the limit for a list that must hold all rows, which is one more than max_rows.
+func (b *builder) allRowsLimit() int { return min(b.schema.Policy.Limits.MaxRows, math.MaxInt-1) + 1 }
 
 // pageList aggregates the items of a page into a JSON array. If an unlimited list has too many rows, the value is max_rows
 // instead, which package render reports as an error.

@@ -176,7 +176,15 @@ func (q *Select) Statement(p Projections, field string, args, vars input.Object)
 	case q.typ.Source.Connection:
 		return b.finish("SELECT " + b.limitSize(b.connection(s, args, q.set), 1))
 	}
+	return q.list(b, s, args)
+}
+
+// list returns the statement for a page of the rows in a scope. If b.WholeList is set, the page has all rows.
+func (q *Select) list(b *builder, s scope, args input.Object) (Statement, *input.Error) {
 	limit, unlimited := b.limit(args)
+	if b.WholeList {
+		limit, unlimited = b.allRowsLimit(), true
+	}
 	offset := b.offset(args)
 	b.WholeList = unlimited
 	if q.Layout != nil {

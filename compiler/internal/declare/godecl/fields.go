@@ -26,8 +26,11 @@ var (
 // fields reads a struct's fields, including those of embedded structs. outer lists the structs that embed st.
 func (r *reader) fields(st *types.Struct, as usage, outer []*types.Struct) []*artifact.Field {
 	allowed := fieldOptions
-	if as == asArguments {
+	switch as {
+	case asArguments:
 		allowed = argumentOptions
+	case asLookupArguments:
+		allowed = lookupArgumentOptions
 	}
 	outer = append(outer, st)
 	var fields []*artifact.Field
@@ -55,7 +58,7 @@ func (r *reader) fields(st *types.Struct, as usage, outer []*types.Struct) []*ar
 }
 
 func (r *reader) field(v *types.Var, tag tag, as usage, pos diag.Pos) *artifact.Field {
-	if as == asArguments {
+	if as.isArguments() {
 		as = asInput // the type of an argument is an input
 	}
 	f := &artifact.Field{
@@ -77,6 +80,9 @@ func (r *reader) field(v *types.Var, tag tag, as usage, pos diag.Pos) *artifact.
 		return f
 	}
 	f.Param, f.Inject = tag.options["param"], tag.options["inject"]
+	if name, ok := tag.options["matches"]; ok {
+		f.Match = &artifact.Side{Name: name}
+	}
 	if text, ok := tag.options["default"]; ok {
 		f.Default = defaultJSON(text, f.Type)
 	}

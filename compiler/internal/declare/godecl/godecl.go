@@ -27,7 +27,10 @@ const (
 	asObject usage = iota
 	asInput
 	asArguments
+	asLookupArguments
 )
+
+func (u usage) isArguments() bool { return u == asArguments || u == asLookupArguments }
 
 type reader struct {
 	*model.Decls
@@ -67,11 +70,14 @@ func Read(ctx context.Context, cfg *config.Config, d *model.Decls) bool {
 		case "Mutation", "Query":
 			op := r.operation(named, m, cfg.Cascade)
 			arguments[op] = named.Underlying().(*types.Struct)
+		case "Lookup":
+			op := r.lookup(named, m)
+			arguments[op] = named.Underlying().(*types.Struct)
 		case "Event":
 			r.event(named, m)
 		}
 	}
-	for _, op := range d.Operations() {
+	for _, op := range d.Signatures() {
 		r.declareByName(op.Returns, asObject)
 	}
 	for _, u := range d.Unions {
@@ -81,9 +87,13 @@ func Read(ctx context.Context, cfg *config.Config, d *model.Decls) bool {
 	}
 	r.declareFieldTypes(&d.Types, asObject)
 
-	for _, op := range d.Operations() {
+	for _, op := range d.Signatures() {
+		as := asArguments
+		if op.Lookup != nil {
+			as = asLookupArguments
+		}
 		if st := arguments[op]; st != nil {
-			op.Args = r.fields(st, asArguments, nil)
+			op.Args = r.fields(st, as, nil)
 		}
 		for _, arg := range op.Args {
 			r.declareByName(arg.Type, asInput)
@@ -136,9 +146,9 @@ func (r *reader) declareByName(ref artifact.TypeRef, as usage) {
 	}
 }
 
-// A marker is a field of type decl.View, decl.Union, decl.Error, decl.Event, decl.Mutation or decl.Query.
+// A marker is a field of type decl.View, decl.Union, decl.Error, decl.Event, decl.Mutation, decl.Query or decl.Lookup.
 type marker struct {
-	kind string // View, Union, Error, Event, Mutation or Query; "" if the struct has no marker
+	kind string // the name of its type; "" if the struct has no marker
 	typ  *types.Named
 	tag  string
 	pos  diag.Pos
@@ -220,7 +230,7 @@ func (r *reader) applyView(t *artifact.Type, m marker) {
 	t.Source.List = rootField(tag.options["list"], t.Source.List)
 	t.Source.Aggregate = rootField(tag.options["aggregate"], t.Source.Aggregate)
 	t.Source.Connection = rootField(tag.options["connection"], t.Source.Connection)
-	t.Source.BypassRLS = r.bypassRLS(tag, m.pos)
+	t.Source.BypassRLS = r.flag(tag, "bypass_rls", m.pos)
 	t.Source.Projection = r.projection(t.Name, tag, m)
 	r.Mark(t.Source, m.pos)
 }
@@ -309,9 +319,10 @@ func rootField(option, defaultName string) string {
 	return option
 }
 
-func (r *reader) bypassRLS(t tag, pos diag.Pos) bool {
-	value, given := t.options["bypass_rls"]
-	return given && r.Findings.OneOf(pos, "bypass_rls", value, "false", "true") == "true"
+// flag reads an option that is true or false.
+func (r *reader) flag(t tag, key string, pos diag.Pos) bool {
+	value, given := t.options[key]
+	return given && r.Findings.OneOf(pos, key, value, "false", "true") == "true"
 }
 
 // operation declares a mutation or query. Read adds its arguments later, once all object types have their names.
@@ -326,7 +337,7 @@ func (r *reader) operation(named *types.Named, m marker, cascade string) *artifa
 	}
 	tag := parseTag(m.tag, allowed, m.pos, r.Findings)
 	op.Name = cmp.Or(tag.options["name"], names.Camel(named.Obj().Name()))
-	op.Roles, op.BypassRLS = tag.roles(), r.bypassRLS(tag, m.pos)
+	op.Roles, op.BypassRLS = tag.roles(), r.flag(tag, "bypass_rls", m.pos)
 	op.Accept = r.ReadAccept(m.pos, tag.list("accept"))
 	op.Call.Function = cmp.Or(tag.head, model.DefaultFunction(named.Obj().Name()))
 	op.Returns = r.typeRef(m.typ.TypeArgs().At(0), asObject, "", m.pos)

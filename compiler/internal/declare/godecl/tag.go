@@ -29,7 +29,10 @@ func (t tag) list(key string) []string {
 }
 
 // listOptions are the options whose value has the form a+b.
-var listOptions = []string{"roles", "errors", "accept"}
+var listOptions = []string{"roles", "errors", "accept", "list_args"}
+
+// flagOptions are the options that mean true if they have no value.
+var flagOptions = []string{"bypass_rls", "projection", "secret", "where_input"}
 
 // meantAsTag matches a struct tag that was probably meant for fraiseql, even if it is malformed.
 var meantAsTag = regexp.MustCompile(`(?i)fraise\s*ql\s*[:=]`)
@@ -64,7 +67,7 @@ func parseTag(raw string, allowed []string, pos diag.Pos, findings *diag.List) t
 	for _, part := range parts {
 		key, value, hasValue := strings.Cut(part, "=")
 		key = strings.TrimSpace(key)
-		if (key == "bypass_rls" || key == "projection" || key == "secret") && !hasValue {
+		if slices.Contains(flagOptions, key) && !hasValue {
 			value, hasValue = "true", true
 		}
 		_, twice := t.options[key]

@@ -75,7 +75,7 @@ func (r *reader) applyRules() {
 	for _, t := range r.Inputs {
 		apply(t.Fields)
 	}
-	for _, op := range r.Operations() {
+	for _, op := range r.Signatures() {
 		apply(op.Args)
 	}
 

@@ -76,7 +76,7 @@ func claimName(taken map[string]bool, name string) string {
 // therefore leaves no other root field that reaches the type.
 func (r resolver) nameRootFields() {
 	taken := map[string]bool{}
-	for _, op := range r.Queries {
+	for _, op := range slices.Concat(r.Queries, r.Lookups) {
 		taken[op.Name] = true
 	}
 	sourced := slices.DeleteFunc(slices.Clone(r.Types), func(t *artifact.Type) bool { return t.Source == nil })

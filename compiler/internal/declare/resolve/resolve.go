@@ -36,6 +36,7 @@ func Resolve(cfg *config.Config, d *model.Decls) {
 	for _, t := range d.Types {
 		r.extractRelationships(t)
 	}
+	r.replaceGeneratedQueries()
 	r.nameRootFields()
 	r.checkRoles()
 	r.checkErrors()
@@ -51,11 +52,14 @@ func Resolve(cfg *config.Config, d *model.Decls) {
 	for _, u := range d.Unions {
 		r.checkUnion(u)
 	}
-	for _, op := range d.Operations() {
+	for _, op := range d.Signatures() {
 		r.checkFields(op.Name, op.Args, true)
 		if r.index.Unions[op.Returns.Named()] == nil {
 			r.checkReference(&op.Returns, &op.Returns, op.Name, false)
 		}
+	}
+	for _, op := range d.Lookups {
+		r.checkLookup(op)
 	}
 	for _, op := range d.Mutations {
 		// If a non-null mutation failed, GraphQL would discard the results of the mutations that committed before it.
@@ -69,7 +73,7 @@ func sortByName(d *model.Decls) {
 	for _, list := range [][]*artifact.Type{d.Types, d.Inputs} {
 		slices.SortStableFunc(list, func(a, b *artifact.Type) int { return cmp.Compare(a.Name, b.Name) })
 	}
-	for _, list := range [][]*artifact.Operation{d.Queries, d.Computed, d.Mutations} {
+	for _, list := range [][]*artifact.Operation{d.Queries, d.Lookups, d.Computed, d.Mutations} {
 		slices.SortStableFunc(list, func(a, b *artifact.Operation) int { return cmp.Compare(a.Name, b.Name) })
 	}
 	slices.SortStableFunc(d.Enums, func(a, b *artifact.Enum) int { return cmp.Compare(a.Name, b.Name) })

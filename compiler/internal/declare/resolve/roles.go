@@ -31,7 +31,7 @@ func (r resolver) checkRoles() {
 			}
 		}
 	}
-	for _, op := range r.Operations() {
+	for _, op := range r.Signatures() {
 		r.checkKnownRoles(op, op.Name, op.Roles)
 	}
 }
@@ -63,16 +63,18 @@ func joinedBy(t *artifact.Type, side artifact.Side) []*artifact.Field {
 	return slices.DeleteFunc(slices.Clone(t.Fields), func(f *artifact.Field) bool { return !slices.Contains(f.Keys, side.Name) })
 }
 
+// within reports whether something with these roles is open only to some or all of allowed.
+func within(roles, allowed []string) bool {
+	return roles != nil && !slices.ContainsFunc(roles, func(role string) bool { return !slices.Contains(allowed, role) })
+}
+
 // checkJoinRoles reports a relationship that is open to more roles than the field f that it joins by. Following the relationship
 // would reveal the value of f.
 func (r resolver) checkJoinRoles(t *artifact.Type, rel *artifact.Relationship, f *artifact.Field) {
 	if f.Roles == nil {
 		return
 	}
-	within := func(roles []string) bool {
-		return roles != nil && !slices.ContainsFunc(roles, func(role string) bool { return !slices.Contains(f.Roles, role) })
-	}
-	if !within(rel.Roles) && !within(t.Roles) && !within(r.index.Types[rel.Type.Named()].Roles) {
+	if !within(rel.Roles, f.Roles) && !within(t.Roles, f.Roles) && !within(r.index.Types[rel.Type.Named()].Roles, f.Roles) {
 		r.Error(rel, diag.BadRoles, "%s.%s joins by %s, so it would reveal that field's value to roles that may not read it", t.Name, rel.Name, f.Name).
 			Fix("restrict the relationship to some or all of these roles: %s", strings.Join(f.Roles, ", "))
 	}

@@ -59,6 +59,9 @@ func Read(cfg *config.Config, d *model.Decls) {
 		checkKeys(n, operationKeys...)
 		d.Queries = append(d.Queries, r.operation(n))
 	}
+	for _, n := range cfg.Doc.Get("lookups").Entries() {
+		r.lookup(n)
+	}
 	for _, n := range cfg.Doc.Get("mutations").Entries() {
 		checkKeys(n, slices.Concat(operationKeys, []string{"errors"}, model.MutationOptions)...)
 		op := r.operation(n)
@@ -162,6 +165,9 @@ func (r reader) fields(table *tomldoc.Node, keys []string) []*artifact.Field {
 		f.Validate, f.Secret = n.Get("validate").Text(""), n.Get("secret").Bool(false)
 		if key := n.Get("key"); key != nil {
 			f.Keys = []string{key.Text("")}
+		}
+		if matches := n.Get("matches"); matches != nil {
+			f.Match = &artifact.Side{Name: matches.Text("")}
 		}
 		if on := n.Get("on"); on != nil && slices.Contains(keys, "on") {
 			r.Joins[f] = joins(on)

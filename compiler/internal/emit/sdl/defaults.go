@@ -74,7 +74,7 @@ func (g *generator) checkDefaults(definitions ast.DefinitionList) {
 			}
 		}
 	}
-	for root, ops := range map[string][]*artifact.Operation{"Query": g.Queries, "Mutation": g.Mutations} {
+	for root, ops := range map[string][]*artifact.Operation{"Query": slices.Concat(g.Queries, g.Lookups), "Mutation": g.Mutations} {
 		for _, op := range ops {
 			if def := c.Types[root].Fields.ForName(op.Name); def != nil && !op.Relay {
 				for _, arg := range def.Arguments {

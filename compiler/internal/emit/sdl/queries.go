@@ -26,6 +26,9 @@ func (g *generator) beginReadRoot(root string) {
 			g.function(root, op)
 		}
 	}
+	for _, op := range g.Lookups {
+		g.lookup(root, op)
+	}
 	_, taken := g.owners["Query."+artifact.NodeQuery]
 	if hasNodes && !taken {
 		g.writeField(newField(artifact.NodeQuery, g.node(), "The object with this nodeId, or null."), newField(artifact.NodeID, "ID!", ""))

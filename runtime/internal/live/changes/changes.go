@@ -26,10 +26,11 @@ type Deriver struct {
 	types     map[string][]*artifact.Type // the types that read each source
 	functions map[string][]subject        // the queries and computed fields that call each function
 	// These are keyed by the name of a type.
-	parents     map[string][]string  // the types that have a field or relationship of that type
-	links       map[string][]link    // the relationships that lead to it
-	queries     map[string][]subject // the queries and computed fields that return it
-	connections map[string][]subject // the functions that return a connection of it
+	parents     map[string][]string              // the types that have a field or relationship of that type
+	links       map[string][]link                // the relationships that lead to it
+	queries     map[string][]subject             // the queries and computed fields that return it
+	lookups     map[string][]*artifact.Operation // its lookups
+	connections map[string][]subject             // the functions that return a connection of it
 }
 
 // New returns a Deriver for a schema.
@@ -42,7 +43,11 @@ func New(s *schema.Schema) *Deriver {
 		parents:     map[string][]string{},
 		links:       map[string][]link{},
 		queries:     map[string][]subject{},
+		lookups:     map[string][]*artifact.Operation{},
 		connections: map[string][]subject{},
+	}
+	for _, op := range s.Declared.Lookups {
+		d.lookups[op.Returns.Named()] = append(d.lookups[op.Returns.Named()], op)
 	}
 	for _, t := range s.Declared.Types {
 		for _, f := range t.Fields {
@@ -56,7 +61,7 @@ func New(s *schema.Schema) *Deriver {
 		src := t.Source
 		if src != nil {
 			d.types[src.Relation] = append(d.types[src.Relation], t)
-			d.queries[t.Name] = append(lists(src), query(src.ByID), d.node(t))
+			d.queries[t.Name] = append(d.lists(t), query(src.ByID), d.node(t))
 		}
 	}
 	for _, op := range slices.Concat(s.Declared.Queries, s.Declared.Computed) {

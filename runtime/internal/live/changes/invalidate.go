@@ -25,8 +25,9 @@ func (l link) subjects() []subject {
 	return []subject{field(l.owner.Name, l.Name), field(l.owner.Name, l.Aggregate), field(l.owner.Name, l.Connection)}
 }
 
-func lists(src *artifact.Source) []subject {
-	return []subject{query(src.List), query(src.Aggregate), query(src.Connection)}
+// lists returns the queries that filter the source of t.
+func (d *Deriver) lists(t *artifact.Type) []subject {
+	return append(d.lookupsOf(t.Name), query(t.Source.List), query(t.Source.Aggregate), query(t.Source.Connection))
 }
 
 // parentsOf returns the types that contain typename through fields or relationships, directly or indirectly.
@@ -46,9 +47,9 @@ func (d *Deriver) parentsOf(typename string) []string {
 // listsOf returns everything that takes a filter on a type: the lists of its source, and the to-many relationships and
 // connections that return it.
 func (d *Deriver) listsOf(typename string) (subjects []subject) {
-	src := d.index.Types[typename].Source
-	if src != nil {
-		subjects = lists(src)
+	t := d.index.Types[typename]
+	if t.Source != nil {
+		subjects = d.lists(t)
 	}
 	for _, l := range d.links[typename] {
 		if l.Type.IsList() {
@@ -88,7 +89,7 @@ func (v *derivation) invalidateType(typename string) {
 
 // invalidateLists invalidates every list and relationship that an entity of t may have entered or left.
 func (v *derivation) invalidateLists(t *artifact.Type) {
-	v.invalidate(lists(t.Source)...)
+	v.invalidate(v.lists(t)...)
 	for _, l := range v.links[t.Name] {
 		v.invalidateRelationship(l)
 	}
@@ -150,6 +151,7 @@ func (v *derivation) entityUpdated(t *artifact.Type, before, after *row) {
 		return
 	}
 	v.invalidate(query(t.Source.Aggregate))
+	v.invalidateLookups(t, moved)
 	v.invalidateByFields(fields, slices.Concat(v.listsOf(t.Name), v.listsFilteringBy(t.Name))...)
 }
 

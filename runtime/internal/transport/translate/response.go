@@ -53,7 +53,7 @@ func (t *Translator) Response(req *Request, data []byte, res request.Result) *Re
 	case req.IsMutation():
 		value = t.removeAliases(req, unwrapRelay(req.Operation, value))
 		out.setValue(req, t.outcome(req, &res, value), value)
-	case req.IsByID() && !isObject:
+	case req.FindsOne() && !isObject:
 		out.setError(request.Errorf(status.NotFound.Code, "there is no such %s", req.Result.Name()), status.NotFound.Code)
 	default:
 		out.Body = t.removeAliases(req, value)
