@@ -16,6 +16,11 @@ GRANT USAGE ON SCHEMA {{schema}} TO PUBLIC;
 CREATE OR REPLACE FUNCTION {{schema}}.note(log text, target text, ids text[], new boolean DEFAULT false) RETURNS text
 LANGUAGE plpgsql STABLE AS {{render "note" . | body}};
 
+-- A trigger calls this once its transaction has logged much. If it returns true, the trigger logs that any entity of its table's
+-- targets may have changed, and later statements on that table log nothing. It returns false while a capture's log has room for ids.
+CREATE OR REPLACE FUNCTION {{schema}}.stop_logging(tag text, log text) RETURNS boolean
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS {{render "stop_logging" . | body}};
+
 -- Returns the row of each item, as the caller sees it. Being STABLE, it reads from the snapshot of the calling query.
 CREATE OR REPLACE FUNCTION {{schema}}.read(earlier boolean, patience interval) RETURNS text
 LANGUAGE plpgsql STABLE AS {{render "read" . | body}};
@@ -29,7 +34,7 @@ LANGUAGE plpgsql AS {{render "start" . | body}};
 CREATE OR REPLACE FUNCTION {{schema}}.finish(settle boolean, patience interval) RETURNS text
 LANGUAGE plpgsql AS {{render "finish" . | body}};
 
-GRANT EXECUTE ON FUNCTION {{schema}}.note, {{schema}}.read, {{schema}}.start, {{schema}}.finish TO PUBLIC;
+GRANT EXECUTE ON FUNCTION {{schema}}.note, {{schema}}.stop_logging, {{schema}}.read, {{schema}}.start, {{schema}}.finish TO PUBLIC;
 {{if feeds}}{{render "outbox" .}}{{end}}{{.Events.Before schema}}{{.Projections.Before schema}}{{range $table := .TriggeredTables}}{{range $.Triggers $table}}{{$function := printf "%s.%s" schema (ident .Name)}}
 CREATE OR REPLACE FUNCTION {{$function}}() RETURNS trigger
 LANGUAGE plpgsql {{.Clauses}}AS {{render "trigger" . | body}};
@@ -59,13 +64,25 @@ BEGIN
   FOREACH id IN ARRAY CASE WHEN cardinality(ids) <= {{most}} THEN array_remove(ids, NULL) ELSE '{NULL}' END LOOP
     item := E'\n,' || rtrim(to_json(ARRAY[target, id])::text, ']') || ',';
     CONTINUE WHEN strpos(log, item || CASE WHEN id IS NULL THEN new::text ELSE '' END) > 0;
-    IF id IS NOT NULL AND cardinality(string_to_array(log, E'\n')) > {{most}} THEN
+    IF id IS NOT NULL AND {{template "items"}} >= {{most}} THEN
       RETURN {{schema}}.note(log, target, NULL);
     END IF;
     log := log || item || new || ']';
   END LOOP;
   RETURN log;
 END {{end}}
+
+{{- define "stop_logging"}}
+BEGIN
+  IF log <> '' AND {{template "items"}} <= {{most}} THEN
+    RETURN false;
+  END IF;
+  PERFORM set_config('{{schema}}.stopped', concat(current_setting('{{schema}}.stopped', true), tag), true);
+  RETURN true;
+END {{end}}
+
+{{- /* How many items the variable log has, besides the first. */ -}}
+{{- define "items"}}octet_length(log) - octet_length(replace(log, E'\n', '')){{end}}
 
 {{- define "read"}}
 #variable_conflict use_variable
@@ -111,6 +128,7 @@ DECLARE
   earlier refcursor := '{{schema}}';
   caller  name := current_user;
   log     text := set_config('{{schema}}.log', {{literal .FirstLog}}, true);
+  stopped text := set_config('{{schema}}.stopped', '', true);
 BEGIN
   OPEN earlier NO SCROLL FOR SELECT caller, {{schema}}.read(true, patience);
 END {{end}}

@@ -16,20 +16,25 @@ import (
 // maxEntities is how many ids one mutation logs. Beyond that, the log says that any entity of a target may have changed.
 const maxEntities = 500
 
+// maxStatements is how many statements of one transaction write their ids to the outbox. A later one logs that any entity of its
+// table's targets may have changed, and is the last on that table to log anything.
+const maxStatements = 1000
+
 //go:embed *.sql
 var templates embed.FS
 
 // SQL returns the script that installs the plan in a schema, whose name must need no quotes. roles are those in [auth].
 func (p *Plan) SQL(schema string, roles []string) (string, error) {
 	funcs := template.FuncMap{
-		"schema":   func() string { return schema },
-		"roles":    func() []string { return roles },
-		"most":     func() int { return maxEntities },
-		"feeds":    func() bool { return p.Feed != nil },
-		"cascades": p.Cascades,
-		"upper":    strings.ToUpper,
-		"note":     func(target, ids string, isNew bool) string { return p.note(schema, target, ids, isNew) },
-		"indent":   func(text string) string { return strings.ReplaceAll(text, "\n  ", "\n    ") },
+		"schema":         func() string { return schema },
+		"roles":          func() []string { return roles },
+		"most":           func() int { return maxEntities },
+		"mostStatements": func() int { return maxStatements },
+		"feeds":          func() bool { return p.Feed != nil },
+		"cascades":       p.Cascades,
+		"upper":          strings.ToUpper,
+		"note":           func(target, ids string, isNew bool) string { return p.note(schema, target, ids, isNew) },
+		"indent":         func(text string) string { return strings.ReplaceAll(text, "\n  ", "\n    ") },
 	}
 	return sqltemplate.Render(templates, funcs, "capture.sql", p)
 }

@@ -1,6 +1,8 @@
 package capture
 
 import (
+	"crypto/sha256"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -15,6 +17,7 @@ import (
 // every transaction, which is much of a trigger's cost. So everything that can be decided in advance is decided here.
 type TriggerFunction struct {
 	Name, Event string
+	Tag         string   // stands for the table in the setting that lists those whose triggers have stopped logging
 	Reads       []Read   // those that the event can affect
 	Targets     []string // the targets of all of the table's reads
 	Upkeep      string   // the blocks that keep projections, which run first
@@ -35,7 +38,7 @@ func (p *Plan) TriggeredTables() []string {
 // Triggers returns a table's trigger functions, one for each event.
 func (p *Plan) Triggers(table string) (all []TriggerFunction) {
 	reads := p.withLookupReads(p.Tables[table])
-	f := TriggerFunction{plan: p}
+	f := TriggerFunction{plan: p, Tag: fmt.Sprintf(" %.6x", sha256.Sum256([]byte(table)))}
 	for _, r := range reads {
 		f.Targets = union(f.Targets, []string{r.Target})
 	}

@@ -24,8 +24,20 @@ DECLARE
 {{- if feeds}}
   log pg_catalog.text;
 BEGIN
+  {{- if ne .Event "truncate"}}
+  IF {{template "has stopped" .}} THEN
+    RETURN NEW;
+  END IF;
+  {{- end}}
   {{- render "changes" .}}
   {{- if eq .Event "update"}}{{template "unless empty"}}{{end}}
+  IF pg_catalog.set_config('{{schema}}.logged', (pg_catalog.concat('0', pg_catalog.current_setting('{{schema}}.logged', true))::pg_catalog.int4
+    OPERATOR(pg_catalog.+) 1)::pg_catalog.text, true)::pg_catalog.int4 OPERATOR(pg_catalog.>) {{mostStatements}}
+  THEN
+    IF {{schema}}.stop_logging({{literal .Tag}}, pg_catalog.current_setting('{{schema}}.log', true)) THEN
+      {{- template "any entity" .}}
+    END IF;
+  END IF;
   INSERT INTO {{schema}}.outbox (log) VALUES (log);
   IF {{template "asleep"}}
   {{- if cascades}}
@@ -36,14 +48,26 @@ BEGIN
   END IF;
   RETURN NEW; -- which is NULL, but unlike that is no expression to prepare
 {{- else}}
-  log text := current_setting('{{schema}}.log', true);
+  log text := {{if eq .Event "truncate"}}current_setting('{{schema}}.log', true)
+    {{- else}}CASE WHEN {{template "has stopped" .}} THEN '' ELSE current_setting('{{schema}}.log', true) END{{end}};
 BEGIN
   {{- template "unless empty"}}
   {{- render "changes" .}}
+  IF octet_length(log) > {{most}} * 10 THEN -- no shorter log is full
+    IF {{schema}}.stop_logging({{literal .Tag}}, log) THEN
+      {{- template "any entity" .}}
+    END IF;
+  END IF;
   log := set_config('{{schema}}.log', log, true);
   RETURN NULL;
 {{- end}}
 END {{end}}
+
+{{- define "has stopped"}}pg_catalog.strpos(pg_catalog.current_setting('{{schema}}.stopped', true), {{literal .Tag}}) OPERATOR(pg_catalog.>) 0{{end}}
+
+{{- define "any entity"}}{{range .Targets}}
+      {{note . "NULL" false}};
+{{- end}}{{end}}
 
 {{- define "unless empty"}}
   IF (log OPERATOR(pg_catalog.<>) '') IS NOT TRUE THEN
@@ -113,9 +137,7 @@ END {{end}}
     PERFORM FROM old_rows LIMIT {{most}} + 1;
     GET DIAGNOSTICS changed = ROW_COUNT;
     IF changed > {{most}} THEN
-    {{- range .Targets}}
-      {{note . "NULL" false}};
-    {{- end}}
+      {{- template "any entity" .}}
     ELSIF changed > 0 THEN
       -- The rows are compared as text, which must have every digit of a float.
       PERFORM pg_catalog.set_config('extra_float_digits', '1', true);
