@@ -12,12 +12,14 @@ type Index struct {
 	Unions map[string]*Union
 	// Computed maps the name of a type to its computed fields, in order.
 	Computed map[string][]*Operation
+	// Resolvers maps the name of a type, which may be Query or Mutation, to its fields that Go code answers.
+	Resolvers map[string][]*Resolver
 }
 
 // Index builds an index of s. The index does not see later changes to s.
 func (s *Schema) Index() Index {
 	ix := Index{Types: map[string]*Type{}, Inputs: map[string]*Type{}, Enums: map[string]*Enum{},
-		Unions: map[string]*Union{}, Computed: map[string][]*Operation{}}
+		Unions: map[string]*Union{}, Computed: map[string][]*Operation{}, Resolvers: map[string][]*Resolver{}}
 	for _, t := range s.Types {
 		ix.Types[t.Name] = t
 	}
@@ -32,6 +34,9 @@ func (s *Schema) Index() Index {
 	}
 	for _, op := range s.Computed {
 		ix.Computed[op.Of] = append(ix.Computed[op.Of], op)
+	}
+	for _, r := range s.Resolvers {
+		ix.Resolvers[r.Of] = append(ix.Resolvers[r.Of], r)
 	}
 	return ix
 }

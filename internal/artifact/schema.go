@@ -23,6 +23,10 @@ type Schema struct {
 	Computed  []*Operation `json:"computed,omitempty"` // fields that a function computes from a row
 	Events    []*Event     `json:"events,omitempty"`
 	Policy    Policy       `json:"policy"`
+	// Resolvers are the fields that Go code answers. ResolverTypes names the types that are declared with them, which are in the
+	// SDL alone.
+	Resolvers     []*Resolver `json:"resolvers,omitempty"`
+	ResolverTypes []string    `json:"resolver_types,omitempty"`
 	// Restricted maps each element of the SDL that only some roles may use to those roles. An element is a type, such
 	// as "Post", or a member of a type, such as "Post.title".
 	Restricted map[string][]string `json:"restricted,omitempty"`

@@ -60,6 +60,13 @@ var (
 	BadLookup = define("FQ240")
 )
 
+// Findings about the SDL of Go resolvers.
+var (
+	BadResolver  = define("FQ230")
+	ResolverType = define("FQ231")
+	BadNeeds     = define("FQ232")
+)
+
 // Findings about the views and tables behind types.
 var (
 	NoRelation      = define("FQ301")
