@@ -134,6 +134,9 @@ var (
 	NoAudit        = define("FQ720")
 	OpenAudit      = define("FQ721")
 	UnauditedLogin = define("FQ722")
+
+	Scoped   = define("FQ740")
+	Unscoped = define("FQ741")
 )
 
 // Findings about roles and row-level security.

@@ -138,6 +138,7 @@ func (c *checker) capturePlan(targets []target) *capture.Plan {
 	plan := capture.NewPlan()
 	if c.Policy.Feed {
 		plan.AddFeed(fullyTraced(targets), c.FirstAutoCascade() == nil)
+		c.planTies(plan, targets)
 	}
 	for _, t := range targets {
 		if t.source != nil {

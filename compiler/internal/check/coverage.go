@@ -76,6 +76,7 @@ func (c *checker) checkCapture(ctx context.Context) error {
 		}
 	}
 	plan := c.capturePlan(targets)
+	c.noteTies(plan, targets)
 	plan.Definitions = definitions
 	if noErrors && plan.Manifest() != manifest[0] {
 		c.Warn(at, diag.StaleCapture, "the capture in the schema %s still records every change, but was made for other declarations, views or indexes", schema).Fix(installSQL)

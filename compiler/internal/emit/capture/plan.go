@@ -14,7 +14,7 @@
 // an item for each to a log: the target public.v_post, and the post's id. If there is no way from a row to the ids, or there are
 // more than 500, it logs that any entity of the target may have changed.
 //
-// The log holds ids and never values, so it is small and is the same for every role.
+// The log holds ids and never a row's contents, so it is small and is the same for every role.
 //
 // # Reading
 //
@@ -22,7 +22,8 @@
 // runs, which keeps that snapshot. Afterwards finish reads each logged entity as the caller, once through the cursor and once as it
 // is now. Row-level security thus decides what the caller learns.
 //
-// For subscriptions and the cache, each trigger also inserts its log in an outbox table that servers poll (feed.sql).
+// For subscriptions and the cache, each trigger also inserts its log in an outbox table that servers poll (feed.sql). There the log
+// ends with the old and new values of the columns that policies and filters tie by equality, such as a tenant's id (values.go).
 //
 // # Stored format
 //
@@ -39,6 +40,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/projection"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/trace"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
+	"github.com/fraiseql-go/fraiseql/internal/pg/tie"
 )
 
 // version is the format of the manifest, and of the calls that the runtime makes.
@@ -51,12 +53,15 @@ type Plan struct {
 	Tables  map[string][]Read `json:"tables"`           // by the table's name as SQL
 	Always  []string          `json:"always,omitempty"` // the untraceable targets, which every mutation is taken to affect
 	Feed    *Feed             `json:"feed,omitempty"`
+	Ties    *tie.Plan         `json:"ties,omitempty"` // the values that the triggers of a feed log; the runtime reads this too
 	// Definitions are the ones that the plan was made from. A server stops trusting the triggers for a target once they differ.
 	Definitions *inspect.Definitions `json:"definitions,omitempty"`
 	// Projections are kept by the same triggers. The database records them in a table, and not in the manifest.
 	Projections projection.Script `json:"-"`
 	// Events are installed by the same script, in a schema of their own.
 	Events event.Script `json:"-"`
+
+	values map[string]*Values // by the name of the table whose triggers log them
 }
 
 // Feed is present if the triggers also write every change to the outbox. The runtime reads this part of the manifest.

@@ -20,6 +20,7 @@ type TriggerFunction struct {
 	Tag         string   // stands for the table in the setting that lists those whose triggers have stopped logging
 	Reads       []Read   // those that the event can affect
 	Targets     []string // the targets of all of the table's reads
+	Values      *Values  // what the log ends with, or nil
 	Upkeep      string   // the blocks that keep projections, which run first
 
 	Clauses string // the SECURITY and SET clauses of CREATE FUNCTION
@@ -38,7 +39,7 @@ func (p *Plan) TriggeredTables() []string {
 // Triggers returns a table's trigger functions, one for each event.
 func (p *Plan) Triggers(table string) (all []TriggerFunction) {
 	reads := p.withLookupReads(p.Tables[table])
-	f := TriggerFunction{plan: p, Tag: fmt.Sprintf(" %.6x", sha256.Sum256([]byte(table)))}
+	f := TriggerFunction{plan: p, Values: p.values[table], Tag: fmt.Sprintf(" %.6x", sha256.Sum256([]byte(table)))}
 	for _, r := range reads {
 		f.Targets = union(f.Targets, []string{r.Target})
 	}
@@ -46,12 +47,13 @@ func (p *Plan) Triggers(table string) (all []TriggerFunction) {
 	const definer, pinned = "SECURITY DEFINER ", "SET search_path = pg_catalog, pg_temp "
 	// A user-defined type may have a cast to text that depends on the search_path.
 	hasUserKeyType := func(r Read) bool { return r.Key != "" && !strings.HasPrefix(p.Sources[r.Target].IDType, "pg_catalog.") }
+	clashes := slices.ContainsFunc(reads, Read.clashesWithVariable) || slices.ContainsFunc(f.Values.names(), isVariable)
 	switch {
 	case p.Projections.Reads(table):
 		f.Clauses = definer + projection.Clauses + " "
 	case slices.ContainsFunc(reads, Read.hasLookups): // which must see every row, whoever writes
 		f.Clauses = definer + pinned + "SET row_security = off "
-	case p.Feed != nil && (slices.ContainsFunc(reads, hasUserKeyType) || slices.ContainsFunc(reads, Read.clashesWithVariable)):
+	case p.Feed != nil && (slices.ContainsFunc(reads, hasUserKeyType) || clashes):
 		f.Clauses = definer + pinned
 	case p.Feed != nil: // writers have no privilege on the outbox
 		f.Clauses, f.Unpinned = definer, true
@@ -68,9 +70,11 @@ func (p *Plan) Triggers(table string) (all []TriggerFunction) {
 
 // clashesWithVariable reports whether the unqualified name of one of the read's columns would mean a variable in a trigger.
 func (r Read) clashesWithVariable() bool {
-	return slices.ContainsFunc(append([]string{r.Key}, r.Columns...), func(name string) bool {
-		return slices.Contains([]string{"log", "found", "new", "old", "r"}, name) || strings.HasPrefix(name, "tg_")
-	})
+	return isVariable(r.Key) || slices.ContainsFunc(r.Columns, isVariable)
+}
+
+func isVariable(name string) bool {
+	return slices.Contains([]string{"log", "found", "new", "old", "r"}, name) || strings.HasPrefix(name, "tg_")
 }
 
 func (r Read) hasLookups() bool { return r.Lookups != nil }
@@ -116,12 +120,25 @@ func (f TriggerFunction) LogOfOneRow() string {
 	if f.Unpinned {
 		row = unqualified // if the column id were dropped, r.id would call any function id(r) on the search_path
 	}
-	for i, r := range f.Reads {
-		items[i] = f.itemOf(r, row)
-		if f.Event == "update" {
-			items[i] = "CASE WHEN pg_catalog.record_image_ne(" + r.Row("OLD") + ", " + r.compared(row, whole) + ")\n    THEN " +
-				f.itemOf(r, "OLD", row) + " END"
+	rows := []string{row}
+	ifChanged := func(_ Read, item string) string { return item }
+	if f.Event == "update" {
+		rows = []string{"OLD", row}
+		ifChanged = func(r Read, item string) string {
+			return "CASE WHEN pg_catalog.record_image_ne(" + r.Row("OLD") + ", " + r.compared(row, whole) + ")\n    THEN " + item + " END"
 		}
+	}
+	var all Read
+	for i, r := range f.Reads {
+		items[i] = ifChanged(r, f.itemOf(r, rows...))
+		all.Columns = union(all.Columns, r.Columns)
+	}
+	switch {
+	case f.Values == nil || len(items) == 0:
+	case len(items) == 1:
+		return ifChanged(all, "pg_catalog.concat("+f.itemOf(f.Reads[0], rows...)+",\n    "+f.Values.itemOf(rows...)+")")
+	default:
+		items = append(items, ifChanged(all, "pg_catalog.concat("+f.Values.itemOf(rows...)+")"))
 	}
 	if len(items) == 1 {
 		return items[0]

@@ -152,6 +152,11 @@ END {{end}}
     {{note .Target .IDsOfWritten ($.Creates .)}};
   {{- end}}
 {{- end}}
+{{- if .Values}}
+    IF log <> '' THEN
+      log := log || {{.ValuesOfSeveral}};
+    END IF;
+{{- end}}
   EXCEPTION WHEN OTHERS THEN
     {{template "fault"}};
   END;

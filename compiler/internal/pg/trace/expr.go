@@ -31,6 +31,7 @@ const allColumns = 0
 func (w *walk) need(it item, number int, to destination) {
 	if id, ok := w.nestedEntityID(it, number, to); ok {
 		number, to = id, destination{}
+		w.noteNesting(it)
 	}
 	switch {
 	case it.use != nil:
@@ -44,6 +45,17 @@ func (w *walk) need(it item, number int, to destination) {
 			w.output(it.scope, i+1, destination{})
 		}
 	}
+}
+
+// noteNesting records the view that nests the data of an item, if the item is a table.
+func (w *walk) noteNesting(it item) {
+	if it.use == nil || it.use.view == nil {
+		return
+	}
+	if w.nestedBy[it.relation] == nil {
+		w.nestedBy[it.relation] = map[string]bool{}
+	}
+	w.nestedBy[it.relation][it.use.view.SQL] = true
 }
 
 // nestedEntityID reports whether a column is the data of another entity that is nested unchanged, and returns the number of that

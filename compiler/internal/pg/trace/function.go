@@ -27,7 +27,9 @@ func (w *walk) readWhole(rel *catalog.Relation) {
 		w.followTree(query)
 		return
 	}
-	w.use(rel).addWholeRow()
+	u := w.use(rel)
+	u.readWhole = true
+	u.addWholeRow()
 	if w.volatile != nil && w.NoRoutes == "" {
 		// Automatic cascade reads an entity's earlier state through an old snapshot. The function would see the table as it is now
 		// instead, and so could reveal a row that was hidden then.

@@ -9,6 +9,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
+	"github.com/fraiseql-go/fraiseql/internal/pg/tie"
 )
 
 // This file expands queries, and builds the graph of equal columns.
@@ -45,6 +46,7 @@ func (w *walk) addEdge(from, to vertex) { w.edges[from] = append(w.edges[from], 
 func (w *walk) source(typ *artifact.Type) {
 	rel, served := w.sources[typ], typ.Source.Columns()
 	top := w.open(rel, nil)
+	w.typ, w.top = typ, top
 	for _, column := range rel.Columns() {
 		switch {
 		case column.Name == "data" && typ.Source.Data != "":
@@ -99,7 +101,8 @@ func (w *walk) open(rel, namedBy *catalog.Relation) item {
 		return it
 	}
 	for _, condition := range readConditions(rel) {
-		w.expr(&scope{items: map[int]item{1: it}}, condition, destination{})
+		// The tables that a policy names are read as the same role as its own.
+		w.expr(&scope{view: namedBy, items: map[int]item{1: it}}, condition, destination{})
 	}
 	return it
 }
@@ -200,6 +203,9 @@ func (w *walk) join(s *scope, n *nodetree.Node) (items []int) {
 		}
 	}
 	w.expr(s, n.Child("quals"), destination{})
+	if n.Child("quals") != nil {
+		w.clauses = append(w.clauses, clause{s, n.Child("quals"), filtered})
+	}
 	for _, condition := range n.Child("quals").Conjuncts() {
 		w.addEquality(s, condition, filtered)
 	}
@@ -223,7 +229,7 @@ func (w *walk) isEquality(condition *nodetree.Node) bool {
 		return equality.MatchString(name)
 	}
 	// A projection locks values by their hashes, and looks them up under each column's own collation.
-	if collation := w.catalog.Collation(condition.OID("inputcollid")); collation != nil && !collation.Deterministic {
+	if !tie.IsDeterministic(w.catalog, condition.OID("inputcollid")) {
 		return false
 	}
 	if equality.MatchString(name) {
@@ -249,6 +255,7 @@ func (w *walk) addEquality(s *scope, condition *nodetree.Node, filtered []int) {
 		to, toIsColumn := w.vertex(s, sides[1-i])
 		if fromIsColumn && toIsColumn && slices.Contains(filtered, localItem(side)) {
 			w.addEdge(from, to)
+			w.equatesLoosely = w.equatesLoosely || !tie.IsDeterministic(w.catalog, condition.OID("inputcollid"))
 		}
 	}
 }

@@ -18,6 +18,8 @@ type use struct {
 
 	view     *catalog.Relation // the view whose query names the table, if any
 	function *catalog.Function // the function that reads the table, if any
+	// readWhole is set if the query that names the table has not been expanded. The use then stands for every such mention.
+	readWhole bool
 }
 
 // A relative is a table that a statement can name in order to change another table's rows: that table itself, a partition or

@@ -22,6 +22,8 @@
 //	{Table: "public.post",   Key: "id"}
 //	{Table: "public.author", Key: "pk", Lookups: [{Table: "public.post", From: "fk_author", To: "id"}]}
 //
+// The same graph tells which callers and which filters a changed row concerns: see [Trace.Mentions].
+//
 // # Limits
 //
 // The result errs only on the safe side. A route may lead to more entities than have changed, and a read may have no route, which
@@ -43,6 +45,8 @@ type Tracer struct {
 	catalog *catalog.Catalog
 	types   map[string]*artifact.Type
 	sources map[*artifact.Type]*catalog.Relation
+	// nestedBy has, for a table that is a source, the names of the views that nest its data in that of another source.
+	nestedBy map[*catalog.Relation]map[string]bool
 
 	// These are filled in when they are first needed.
 	families   map[*catalog.Relation][]relative
@@ -53,7 +57,8 @@ type Tracer struct {
 
 // New returns a Tracer for some types, which are given by name. sources has the relation of each type that has one.
 func New(cat *catalog.Catalog, types map[string]*artifact.Type, sources map[*artifact.Type]*catalog.Relation) *Tracer {
-	return &Tracer{catalog: cat, types: types, sources: sources, families: map[*catalog.Relation][]relative{}, clockTypes: map[*catalog.Type]bool{}}
+	return &Tracer{catalog: cat, types: types, sources: sources, nestedBy: map[*catalog.Relation]map[string]bool{},
+		families: map[*catalog.Relation][]relative{}, clockTypes: map[*catalog.Type]bool{}}
 }
 
 // Trace is everything that one source or function depends on. Each of its strings is a phrase for a message, and is empty if it
@@ -66,6 +71,7 @@ type Trace struct {
 	// NoRoutes says why none of the reads has a route.
 	NoRoutes string
 
+	walk     *walk
 	uses     []*use
 	edges    map[vertex][]vertex
 	id       []vertex // where routes end
@@ -109,8 +115,15 @@ type walk struct {
 	function *catalog.Function
 	// projection is set if the walk is for one. It then follows no policy, and accepts more kinds of equality.
 	projection *Projection
+
+	typ            *artifact.Type // whose source is traced, or nil
+	top            item           // that source
+	clauses        []clause
+	equatesLoosely bool // some edge comes from an = under a collation that takes different strings for equal
 }
 
 func (t *Tracer) newWalk() *walk {
-	return &walk{Tracer: t, Trace: &Trace{edges: map[vertex][]vertex{}}, budget: maxQueries, visited: map[visit]bool{}}
+	w := &walk{Tracer: t, budget: maxQueries, visited: map[visit]bool{}}
+	w.Trace = &Trace{walk: w, edges: map[vertex][]vertex{}}
+	return w
 }

@@ -1,0 +1,1 @@
+-- The capture is as it was installed.
