@@ -12,6 +12,7 @@ type Policy struct {
 	REST          *REST          `json:"rest,omitempty"`
 	GRPC          *GRPC          `json:"grpc,omitempty"`
 	Audit         *Audit         `json:"audit,omitempty"`
+	Federation    *Federation    `json:"federation,omitempty"`
 	// Feed means that change capture publishes every committed change, for Subscriptions and Cache.
 	Feed bool `json:"feed,omitempty"`
 	// IdempotencyTTLMS is how long a response is stored under its idempotency key. If it is zero, keys are ignored.

@@ -166,6 +166,14 @@ func (t *Type) KeyFields() []*Field {
 	return fields
 }
 
+// KeyType returns the type as which a client sends the value at index i of the source's Keys.
+func (t *Type) KeyType(i int) TypeRef {
+	if !t.Source.Exposed {
+		return "ID"
+	}
+	return t.Field(t.Source.KeyFields[i]).Type
+}
+
 // IsEntity reports whether the type has an id column and declares its key fields, so that a client's cache and the
 // database identify an object by the same id.
 func (t *Type) IsEntity() bool {

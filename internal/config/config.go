@@ -63,7 +63,7 @@ func Load(path string, findings *diag.List) (*Config, error) {
 
 func read(doc *tomldoc.Node, dir string) *Config {
 	doc.Only("schema", "database", "server", "dev", "migrate", "auth", "limits", "requests", "idempotency", "subscriptions",
-		"cache", "cascade", "expose", "mutation_status", "sqlstate", "rest", "grpc", "audit",
+		"cache", "cascade", "expose", "mutation_status", "sqlstate", "rest", "grpc", "audit", "federation",
 		"types", "unions", "enums", "inputs", "errors", "queries", "lookups", "mutations", "events", "delivery")
 	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
 	database := doc.Get("database").Only("url", "replicas", "max_waiting", "pipeline_commits", "startup_wait", "server_roles")
@@ -109,6 +109,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 	live(doc, &cfg.Policy)
 	cfg.Policy.REST = rest(doc.Get("rest"), cfg.Policy.Requests)
 	cfg.Policy.GRPC = grpc(doc.Get("grpc"), cfg.Policy.Requests)
+	cfg.Policy.Federation = federation(doc.Get("federation"), cfg.Policy.Requests)
 	return cfg
 }
 

@@ -38,7 +38,7 @@ func rest(table *tomldoc.Node, requests artifact.Requests) *artifact.REST {
 	return r
 }
 
-// transportEnabled reads the key enabled of [rest] or [grpc]. Neither transport can be combined with trusted documents.
+// transportEnabled reads the key enabled of [rest], [grpc] or [federation]. None of them can be combined with trusted documents.
 func transportEnabled(table *tomldoc.Node, requests artifact.Requests) bool {
 	n := table.Get("enabled")
 	enabled := n.Bool(false)

@@ -61,6 +61,7 @@ func (d *differ) policy() {
 	d.subscriptions(was, is)
 	d.cache(was, is)
 	d.audit(was.Audit, is.Audit)
+	d.federation(was.Federation, is.Federation)
 	d.rest(was.REST, is.REST)
 	d.grpc(was.GRPC, is.GRPC)
 	d.trusted(was.Requests.Trusted, is.Requests.Trusted)
@@ -144,6 +145,16 @@ func (d *differ) subscriptions(was, is *artifact.Policy) {
 		severity = Dangerous
 	}
 	d.setting(severity, "subscriptions.poll_interval", duration(before.PollMS).text, duration(after.PollMS).text)
+}
+
+// federation compares what only composition sees. A change to the entities shows as a change to the union _Entity.
+func (d *differ) federation(was, is *artifact.Federation) {
+	if !d.feature(Breaking, "federation", was != nil, is != nil, "a gateway can no longer use the server") {
+		return
+	}
+	for _, name := range without(was.Shareable, is.Shareable) {
+		d.add(Dangerous, "SETTING_CHANGED", "federation.shareable", "no longer has %q, so composition fails if another subgraph serves it", name)
+	}
 }
 
 func (d *differ) cache(was, is *artifact.Policy) {

@@ -59,6 +59,8 @@ func TestPolicyChangesAreClassified(t *testing.T) {
 		{"requests.introspection", "", "requests.introspection = false", "breaking SWITCHED_OFF @", "safe SWITCHED_ON @"},
 		{"requests.persisted_queries", "", "requests.persisted_queries = false", "dangerous SWITCHED_OFF @", "safe SWITCHED_ON @"},
 		{"idempotency", "", "idempotency.enabled = false", "breaking SWITCHED_OFF @", "safe SWITCHED_ON @"},
+		{"federation", "federation.enabled = true", "", "breaking SWITCHED_OFF @", "safe SWITCHED_ON @"},
+		{"federation.shareable", "federation = { enabled = true, shareable = ['User'] }", "federation.enabled = true", "dangerous SETTING_CHANGED @", ""},
 		{"idempotency.ttl", "", "idempotency.ttl = '1h'", "dangerous LIMIT_LOWERED @", "safe LIMIT_RAISED @"},
 		{"audit", audit, "", "dangerous SWITCHED_OFF @", "safe SWITCHED_ON @"},
 		{"audit.retention", audit, audit + "retention = '90d'", "dangerous LIMIT_LOWERED @", "safe LIMIT_RAISED @"},

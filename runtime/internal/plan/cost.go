@@ -114,6 +114,9 @@ func (e *estimates) field(s *schema.Schema, node *ast.Field, parent *fieldEstima
 			}
 		}
 	}
+	if parent == nil && s.Queries[node.Name].Entities {
+		f.pageSizes, f.maxLength = []pageSize{lengthOf(node.Arguments[0].Value)}, s.Policy.Limits.MaxRows
+	}
 	if parent != nil && f.pageSizes == nil {
 		f.defaultLength = nestedLength
 	}
@@ -142,6 +145,14 @@ func pageSizeOf(def *ast.ArgumentDefinition, arg *ast.Argument) pageSize {
 		out.value = parseLength(literal.Raw)
 	}
 	return out
+}
+
+// lengthOf returns the size of a list that has one item for each item of the argument.
+func lengthOf(arg *ast.Value) pageSize {
+	if arg.Kind == ast.Variable {
+		return pageSize{variable: arg.Raw, value: unknownLength}
+	}
+	return pageSize{value: len(arg.Children)}
 }
 
 func parseLength(text string) int {
@@ -191,7 +202,9 @@ func (f *fieldEstimate) length(vars input.Object) int {
 	longest := unknownLength
 	for _, s := range f.pageSizes {
 		value, sent := vars.Get(s.variable)
-		if value != nil {
+		if items, isList := value.([]any); isList {
+			s.value = len(items)
+		} else if value != nil {
 			s.value = parseLength(input.Text(value))
 		} else if sent {
 			s.value = unknownLength

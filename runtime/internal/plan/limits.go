@@ -32,6 +32,7 @@ type measurer struct {
 	measurement
 	limits          artifact.Limits
 	noIntrospection bool
+	isSubgraph      bool
 	fragments       map[string]*ast.FragmentDefinition
 	spreading       map[string]bool // the fragments being walked; a cycle is skipped here, and validation reports it
 	budget          int             // the validation work that the rest of the document may cause
@@ -59,7 +60,7 @@ type position struct {
 // measure returns the measurement of each operation, or an error if the document is too large to validate or run.
 func measure(doc *ast.QueryDocument, policy *artifact.Policy) (map[*ast.OperationDefinition]measurement, *request.Error) {
 	limits := policy.Limits
-	m := &measurer{limits: limits, noIntrospection: policy.Requests.NoIntrospection,
+	m := &measurer{limits: limits, noIntrospection: policy.Requests.NoIntrospection, isSubgraph: policy.Federation != nil,
 		fragments: map[string]*ast.FragmentDefinition{}, spreading: map[string]bool{}, budget: workPerToken * maxTokens(limits)}
 	for _, f := range doc.Fragments {
 		if m.fragments[f.Name] == nil {
@@ -146,7 +147,7 @@ func (m *measurer) field(f *ast.Field, at position) {
 
 	at.key = key
 	at.depth++
-	if f.Name == "__schema" || f.Name == "__type" {
+	if f.Name == "__schema" || f.Name == "__type" || m.isSubgraph && f.Name == artifact.ServiceQuery && at.depth == 1 {
 		at.maxDepth = introspectionDepth
 		if m.noIntrospection && m.err == nil {
 			m.err = request.Errorf(request.CodeValidationFailed, "introspection is switched off").At(f.Position)

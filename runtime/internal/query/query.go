@@ -54,6 +54,8 @@ type field struct {
 	catalog   *watch.State     // the state that chose the statement's projections, or nil if it may read none
 	rendered  *render.Rendered // a resolver's result
 	err       *request.Error
+
+	representations *representations // what _entities is asked for
 }
 
 // pending reports whether the field has a statement that is still to be run.
@@ -118,6 +120,13 @@ func (q Query) writeStatement(f *field, catalog *watch.State) *request.Error {
 		}
 	case f.Select != nil:
 		f.statement, bad = f.Select.Statement(projections, f.Field.Name, f.Args, vars)
+	case r.Schema.Queries[f.Field.Name].Entities:
+		var err *request.Error
+		f.representations, err = r.parseRepresentations(caller.Role, f.Args[0].Value.([]any))
+		if err != nil || !f.representations.anyValid() {
+			return err
+		}
+		f.statement, bad = sqlgen.Entities(r.Schema, projections, f.Field, f.representations.entities, vars)
 	case f.Node:
 		// The type is known only now, from the id, so access.Check could not check it.
 		f.statement, f.set, bad = sqlgen.Node(r.Schema, projections, f.Field, f.Args[0].Value.(string), vars)

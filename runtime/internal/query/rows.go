@@ -19,7 +19,7 @@ func (r *Reader) writeRows(ctx context.Context, w *render.Writer, f *field, rows
 		defer func() { w.Function = "" }()
 	}
 	// A function that returns an array gives its whole list in one row.
-	rowPerItem := f.Field.Def.Type.Elem != nil && (f.Select != nil || f.Operation.Call.Result == artifact.SetOfValues)
+	rowPerItem := f.Field.Def.Type.Elem != nil && f.representations == nil && (f.Select != nil || f.Operation.Call.Result == artifact.SetOfValues)
 	if rowPerItem {
 		return r.writeList(ctx, w, f, rows)
 	}
@@ -73,6 +73,8 @@ func (r *Reader) writeRow(ctx context.Context, w *render.Writer, f *field, typ *
 			return w.Fail(f.Field, r.clientError(ctx, f, err))
 		}
 		return w.Computed(f.Field, typ, token)
+	case f.representations != nil:
+		return writeEntities(w, f, string(row[0]))
 	case f.Node:
 		return w.StoredObject(f.set, string(row[0]))
 	case f.Select != nil && f.Select.Layout != nil:

@@ -113,7 +113,7 @@ func (q Query) read(ctx context.Context, w *render.Writer) (culprit *field, err 
 		case f.rendered != nil:
 			return w.Computed(selected, selected.Def.Type, *f.rendered)
 		case !f.pending():
-			return introspect.Write(w, q.reader.Schema.GraphQL, selected, q.ex.Variables)
+			return q.writeWithoutDatabase(w, f)
 		}
 		rows := conn.Next()
 		result := q.reader.writeRows(ctx, w, f, rows)
@@ -121,6 +121,17 @@ func (q Query) read(ctx context.Context, w *render.Writer) (culprit *field, err 
 		return result
 	})
 	return culprit, err
+}
+
+// writeWithoutDatabase writes a root field that has no statement.
+func (q Query) writeWithoutDatabase(w *render.Writer, f *field) render.Result {
+	switch {
+	case f.representations != nil:
+		return writeEntities(w, f, "")
+	case q.reader.Schema.Queries[f.Field.Name].Service:
+		return q.reader.writeService(w, f.Field)
+	}
+	return introspect.Write(w, q.reader.Schema.GraphQL, f.Field, q.ex.Variables)
 }
 
 // updateStatements writes again each pending statement that was written for another state of the catalog, so that it reads

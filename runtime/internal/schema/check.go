@@ -48,6 +48,7 @@ func check(compiled *artifact.Schema, graphql *ast.Schema) error {
 	for _, op := range compiled.Mutations {
 		c.mutation(op)
 	}
+	c.federation(compiled.Policy.Federation)
 	return c.err
 }
 

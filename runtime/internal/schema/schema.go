@@ -20,6 +20,7 @@ import (
 // A Schema is a loaded artifact. It is read-only, and so safe for concurrent use.
 type Schema struct {
 	artifact.Index
+	Subgraph
 	Declared  *artifact.Schema // the declarations in their original order, which Index does not keep
 	Policy    artifact.Policy
 	GraphQL   *ast.Schema
@@ -41,6 +42,8 @@ type Schema struct {
 // A Root says what answers a field of Query: the lookup by node id, a Go resolver, a type's source, or a SQL function.
 type Root struct {
 	Node     bool
+	Entities bool // federation's _entities
+	Service  bool // federation's _service
 	Resolver bool
 	Source   *artifact.Type
 	Function *artifact.Operation
@@ -48,7 +51,7 @@ type Root struct {
 }
 
 // Computes reports whether PostgreSQL must build the value of the root field, whichever subfields are selected. That is
-// the case for node, aggregates and connections.
+// the case for node, _entities, aggregates and connections.
 func (r Root) Computes(field string) bool {
 	switch {
 	case r.Function != nil:
@@ -56,7 +59,7 @@ func (r Root) Computes(field string) bool {
 	case r.Source != nil:
 		return field == r.Source.Source.Aggregate || field == r.Source.Source.Connection
 	}
-	return r.Node
+	return r.Node || r.Entities
 }
 
 // A Leaf appends stored JSON to a response as a scalar or an enum value, and reports whether the JSON was valid for that
@@ -98,6 +101,7 @@ func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 	s := &Schema{Index: compiled.Index(), Declared: compiled, Policy: compiled.Policy, GraphQL: graphql, Rules: validation,
 		Queries: map[string]Root{}, Mutations: map[string]*artifact.Operation{}, leaves: map[string]Leaf{}}
 	s.indexRoots()
+	s.indexSubgraph()
 	s.addResolverRoots(withoutResolvers)
 	s.markGenerated(withoutResolvers)
 	if s.Policy.Feed {

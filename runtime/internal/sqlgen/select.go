@@ -116,11 +116,7 @@ func (q *Select) ByID(projections Projections, args, vars input.Object) (Stateme
 	keys := q.typ.Source.Keys()
 	params := make([]string, len(keys))
 	for i, p := range keys {
-		t := artifact.TypeRef("ID")
-		if q.typ.Source.Exposed {
-			t = q.typ.KeyFields()[i].Type
-		}
-		params[i] = b.inField(args[i].Name, func() string { return b.keyParam(args[i].Value, t, p) })
+		params[i] = b.inField(args[i].Name, func() string { return b.keyParam(args[i].Value, q.typ.KeyType(i), p) })
 	}
 	b.dependOnEntity(q.typ)
 	if last := q.byID.Load(); last != nil && last.table == s.table && last.params == commaList(params...) {

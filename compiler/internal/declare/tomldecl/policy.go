@@ -40,6 +40,13 @@ func (r reader) readPolicy(cfg *config.Config) {
 	if policy.Audit != nil {
 		mark(policy.Audit, cfg.Doc.Get("audit").Get("enabled"))
 	}
+	if policy.Federation != nil {
+		federation := cfg.Doc.Get("federation")
+		policy.Federation = new(*policy.Federation) // the compiler fills in the entities
+		mark(policy.Federation, federation.Get("enabled"))
+		mark(&policy.Federation.Entities, federation.Get("entities"))
+		mark(&policy.Federation.Shareable, federation.Get("shareable"))
+	}
 	if policy.GRPC != nil {
 		mark(policy.GRPC, cfg.Doc.Get("grpc"))
 	}

@@ -99,6 +99,7 @@ func Generate(d *model.Decls) {
 	doc, parseErr := parser.ParseSchemas(validator.Prelude, &ast.Source{Name: "schema.graphql", Input: d.SDL})
 	if parseErr == nil { // otherwise some name is invalid, which has already been reported
 		g.checkDefaults(slices.DeleteFunc(slices.Clone(doc.Definitions), func(def *ast.Definition) bool { return def.BuiltIn }))
+		g.checkShareable(doc)
 	}
 	if d.Findings.Count(diag.Error) == 0 {
 		g.verify(doc, parseErr)

@@ -68,6 +68,9 @@ func (g *generator) derivedType(keyword string, t *artifact.Type, kind, descript
 
 // nameFor returns the preferred name of one kind of generated type for t.
 func (g *generator) nameFor(t *artifact.Type, kind string) string {
+	if g.mayBelongToAnotherSubgraph(t) {
+		kind = "Ref" + kind
+	}
 	if g.Policy.HasuraNames && (t.Source == nil || !t.Source.Exposed) {
 		return g.Suffixed(names.Snake(t.Name), kind)
 	}

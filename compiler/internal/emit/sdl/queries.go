@@ -56,6 +56,7 @@ func (g *generator) subscriptionRoot() {
 
 func (g *generator) queryRoot() {
 	g.beginReadRoot("Query")
+	g.federationFields()
 	if g.isEmpty() {
 		if len(g.Mutations) == 0 && g.Findings.Count(diag.Error) == 0 {
 			g.Error(nil, diag.Empty, "there is nothing to serve").
