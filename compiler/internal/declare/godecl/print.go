@@ -1,13 +1,13 @@
 package godecl
 
 import (
+	"cmp"
 	"fmt"
 	"go/format"
 	"maps"
 	"path"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
@@ -18,10 +18,10 @@ import (
 
 // Print returns d as the source of a Go file in package schema.
 //
-// It prints names, types, sources, keys, parameters, kinds of mutation and the descriptions of declarations. It does not
-// print unions, relationships or the other options, such as roles and defaults.
+// It prints types, inputs, enums, queries, lookups and mutations, with every option that restricts or validates them. It does not
+// print unions, relationships, projections, typed errors or events. It fails if a struct tag cannot hold an option's value.
 func Print(d *model.Decls) (string, error) {
-	p := &printer{declared: d.TypeNames(), identifiers: scope{}, imports: map[string]bool{}}
+	p := &printer{Decls: d, declared: d.TypeNames(), identifiers: scope{}, imports: map[string]bool{}}
 	for _, name := range p.declared {
 		p.identifiers[name] = true
 	}
@@ -37,6 +37,10 @@ func Print(d *model.Decls) (string, error) {
 		}
 	}
 
+	if p.err != nil {
+		return "", p.err
+	}
+
 	var file strings.Builder
 	file.WriteString("package schema\n\nimport (\n")
 	for _, pkg := range slices.Sorted(maps.Keys(p.imports)) {
@@ -50,6 +54,8 @@ func Print(d *model.Decls) (string, error) {
 }
 
 type printer struct {
+	*model.Decls
+	err         error // the first thing that could not be printed
 	body        strings.Builder
 	declared    []string // the GraphQL names of the declared types, which are also their Go names
 	identifiers scope    // the names declared in the package
@@ -66,16 +72,21 @@ func (s scope) add(name string) string {
 	return name
 }
 
-func (p *printer) comment(text string) {
+func (p *printer) comment(doc artifact.Doc) {
+	text := doc.Description
+	if doc.Deprecated != "" {
+		text = strings.TrimSpace(text + "\n\nDeprecated: " + doc.Deprecated)
+	}
 	for line := range strings.Lines(text) {
 		fmt.Fprintln(&p.body, "//", strings.TrimSuffix(line, "\n"))
 	}
 }
 
 func (p *printer) enum(e *artifact.Enum) {
-	p.comment(e.Description)
+	p.comment(e.Doc)
 	fmt.Fprintf(&p.body, "type %s string\n\nconst (\n", e.Name)
 	for _, v := range e.Values {
+		p.comment(v.Doc)
 		name := p.identifiers.add(e.Name + names.Pascal(v.Label))
 		fmt.Fprintf(&p.body, "%s %s = %q\n", name, e.Name, v.Label)
 	}
@@ -83,10 +94,17 @@ func (p *printer) enum(e *artifact.Enum) {
 }
 
 func (p *printer) object(t *artifact.Type) {
-	p.comment(t.Description)
+	p.comment(t.Doc)
 	fmt.Fprintf(&p.body, "type %s struct {\n", t.Name)
 	if t.Source != nil {
-		p.marker("View", "", formatTag(t.Source.Relation), t.Fields)
+		tag := p.newTag(t.Source.Relation, t.Doc)
+		tag.flag("bypass_rls", t.Source.BypassRLS)
+		for _, root := range p.RootOptions(t) {
+			tag.text(root.Key, cmp.Or(root.Name, "-"))
+		}
+		p.marker("View", "", tag.String(), t.Fields)
+	} else if t.Roles != nil {
+		p.fail("%s has roles but no source, which a Go struct cannot declare", t.Name)
 	}
 	p.fields(t.Fields)
 	p.body.WriteString("}\n")
@@ -94,18 +112,32 @@ func (p *printer) object(t *artifact.Type) {
 
 func (p *printer) operation(op *artifact.Operation) {
 	marker, result := "Query", p.goType(op.Returns)
-	if op.Kind != "" {
+	switch {
+	case op.Lookup != nil:
+		marker = "Lookup"
+	case op.Kind != "":
 		marker = "Mutation"
 	}
 	if op.Responds() {
 		result = strings.TrimPrefix(result, "*") // this is the type of the entity, whose nullability has no effect
 	}
 	name := p.identifiers.add(goName(op.Name))
-	tag := formatTag(op.Call.Function, "name", nameOption(name, op.Name), "operation", strings.ToLower(model.KindOption(op)))
+	tag := p.newTag(op.Call.Function, op.Doc)
+	tag.text("name", nameOption(name, op.Name))
+	tag.text("operation", strings.ToLower(model.KindOption(op)))
+	tag.text("cascade", model.CascadeOption(op))
+	tag.flag("bypass_rls", op.BypassRLS)
+	if op.CommitOnFailure {
+		tag.text("on_failure", "commit")
+	}
+	if op.Lookup != nil {
+		tag.list("list_args", model.ListArgsOption(op))
+		tag.flag("where_input", op.Lookup.WhereInput)
+	}
 
-	p.comment(op.Description)
+	p.comment(op.Doc)
 	fmt.Fprintf(&p.body, "type %s struct {\n", name)
-	p.marker(marker, "["+result+"]", tag, op.Args)
+	p.marker(marker, "["+result+"]", tag.String(), op.Args)
 	p.fields(op.Args)
 	p.body.WriteString("}\n")
 }
@@ -122,7 +154,15 @@ func (p *printer) fields(fields []*artifact.Field) {
 	inStruct := scope{}
 	for _, f := range fields {
 		name := inStruct.add(goName(f.Name))
-		tag := formatTag(nameOption(name, f.Name), "key", model.KeyOption(f), "param", f.Param)
+		tag := p.newTag(nameOption(name, f.Name), f.Doc)
+		tag.text("key", model.KeyOption(f))
+		tag.text("param", f.Param)
+		tag.text("matches", model.MatchOption(f))
+		tag.text("inject", f.Inject)
+		tag.defaultValue(f.Default)
+		tag.flag("secret", f.Secret)
+		tag.validate = f.Validate
+		p.comment(f.Doc)
 		fmt.Fprintln(&p.body, name, p.goType(f.Type), tag)
 	}
 }
@@ -165,21 +205,8 @@ func nameOption(goName, graphQLName string) string {
 	return graphQLName
 }
 
-// formatTag returns a struct tag as a Go literal, or "" if the tag would be empty. options are pairs of key and value,
-// and those with an empty value are left out.
-func formatTag(head string, options ...string) string {
-	value := head
-	for pair := range slices.Chunk(options, 2) {
-		if pair[1] != "" {
-			value += "," + pair[0] + "=" + pair[1]
-		}
+func (p *printer) fail(format string, args ...any) {
+	if p.err == nil {
+		p.err = fmt.Errorf(format, args...)
 	}
-	if value == "" {
-		return ""
-	}
-	text := "fraiseql:" + strconv.Quote(value)
-	if strconv.CanBackquote(text) {
-		return "`" + text + "`"
-	}
-	return strconv.Quote(text)
 }
