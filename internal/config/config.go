@@ -65,7 +65,7 @@ func read(doc *tomldoc.Node, dir string) *Config {
 	doc.Only("schema", "database", "server", "dev", "migrate", "auth", "limits", "requests", "idempotency", "subscriptions",
 		"cache", "cascade", "expose", "mutation_status", "sqlstate", "rest", "grpc", "audit", "federation",
 		"types", "unions", "enums", "inputs", "errors", "queries", "lookups", "mutations", "events", "delivery")
-	schema := doc.Get("schema").Only("packages", "output", "naming", "json_keys")
+	schema := doc.Get("schema").Only("packages", "resolvers", "output", "naming", "json_keys")
 	database := doc.Get("database").Only("url", "replicas", "max_waiting", "pipeline_commits", "startup_wait", "server_roles")
 	server := doc.Get("server").Only("host", "port", "graphiql", "graphiql_assets", "explain", "metrics", "cors_origins", "gzip",
 		"trusted_proxies", "error_details", "log_level", "log_format", "routes")
@@ -115,8 +115,9 @@ func read(doc *tomldoc.Node, dir string) *Config {
 
 // Inputs returns the files and folders, named in the settings, whose content goes into the artifact. They may not exist.
 func (c *Config) Inputs() (paths []string) {
-	for _, n := range []*tomldoc.Node{c.Doc.Get("requests").Get("trusted_documents"), c.Doc.Get("auth").Get("public_key")} {
-		if n.IsString() && !refersToEnv(n) && !strings.Contains(n.Text(""), "-----BEGIN") {
+	named := []*tomldoc.Node{c.Doc.Get("schema").Get("resolvers"), c.Doc.Get("requests").Get("trusted_documents"), c.Doc.Get("auth").Get("public_key")}
+	for _, n := range named {
+		if n.IsString() && n.Text("") != "" && !refersToEnv(n) && !strings.Contains(n.Text(""), "-----BEGIN") {
 			paths = append(paths, resolvePath(c.Dir, n.Text("")))
 		}
 	}

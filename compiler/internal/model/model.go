@@ -26,6 +26,8 @@ type Decls struct {
 	Joins map[*artifact.Field][]*artifact.Join
 	// ExplicitIdempotency is true if the project turns idempotency keys on itself, rather than having them by default.
 	ExplicitIdempotency bool
+	// ResolverSDL is the text of ResolverFile, which declares the Go resolvers. Both are empty if there is no such file.
+	ResolverFile, ResolverSDL string
 	// SQLFiles returns the project's SQL files. It reads them on first use, which is for a finding in a function's body.
 	SQLFiles func() *origin.Files
 

@@ -34,7 +34,7 @@ func SDL(s *artifact.Schema) (string, error) {
 	for _, def := range slices.Concat(doc.Definitions, doc.Extensions) {
 		def.Fields = slices.DeleteFunc(def.Fields, func(f *ast.FieldDefinition) bool { return omitted[def.Name+"."+f.Name] })
 		if def.Kind == ast.Object {
-			annotate(def, index.Types[def.Name], federation)
+			annotate(def, index.Types[def.Name], federation, slices.Contains(doc.Extensions, def))
 		}
 	}
 	doc.Definitions = slices.DeleteFunc(doc.Definitions, func(def *ast.Definition) bool {
@@ -71,8 +71,8 @@ func omitted(s *artifact.Schema, doc *ast.SchemaDocument) map[string]bool {
 //
 // A type without a source is shareable, because its fields come with the object that holds it. That lets two subgraphs
 // both have PageInfo and MutationError, and lets one refer to another's entity by its key alone.
-func annotate(def *ast.Definition, t *artifact.Type, federation *artifact.Federation) {
-	if slices.Contains(federation.Entities, def.Name) {
+func annotate(def *ast.Definition, t *artifact.Type, federation *artifact.Federation, isExtension bool) {
+	if slices.Contains(federation.Entities, def.Name) && !isExtension {
 		var keys []string
 		for _, f := range t.KeyFields() {
 			keys = append(keys, f.Name)
@@ -83,13 +83,14 @@ func annotate(def *ast.Definition, t *artifact.Type, federation *artifact.Federa
 
 	shareable := &ast.Directive{Name: "shareable"}
 	hasSource := t != nil && t.Source != nil
-	if !isRoot(def) && !hasSource || slices.Contains(federation.Shareable, def.Name) {
+	allShareable := !isRoot(def) && !hasSource || slices.Contains(federation.Shareable, def.Name)
+	if allShareable && !isExtension { // the directive does not cover an extension's fields, and cannot be repeated there
 		def.Directives = append(def.Directives, shareable)
 		return
 	}
 	for _, f := range def.Fields {
 		isNodeID := hasSource && t.Source.Node != nil && f.Name == artifact.NodeID
-		if isNodeID || slices.Contains(federation.Shareable, def.Name+"."+f.Name) {
+		if allShareable || isNodeID || slices.Contains(federation.Shareable, def.Name+"."+f.Name) {
 			f.Directives = append(f.Directives, shareable)
 		}
 	}

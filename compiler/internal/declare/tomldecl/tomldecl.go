@@ -33,6 +33,7 @@ type reader struct{ *model.Decls }
 func Read(cfg *config.Config, d *model.Decls) {
 	r := reader{d}
 	r.readPolicy(cfg)
+	r.readResolvers(cfg)
 	for _, n := range cfg.Doc.Get("types").Entries() {
 		checkKeys(n, typeKeys...)
 		t := r.typ(n, fieldKeys)

@@ -22,6 +22,11 @@ func (g *generator) checkCached() {
 			known = append(known, name)
 		}
 	}
+	for _, r := range g.Resolvers {
+		if r.Of == "Query" {
+			known = append(known, r.Name)
+		}
+	}
 	for _, list := range []*[]string{&c.Untraced, &c.Exclude} {
 		for _, name := range *list {
 			switch {

@@ -75,6 +75,9 @@ func (g *generator) checkShareable(doc *ast.SchemaDocument) {
 		return
 	}
 	for _, name := range federation.Shareable {
+		if slices.ContainsFunc(g.Resolvers, func(r *artifact.Resolver) bool { return r.String() == name }) {
+			continue
+		}
 		typeName, fieldName, isField := strings.Cut(name, ".")
 		def := doc.Definitions.ForName(typeName)
 		if def == nil || def.Kind != ast.Object || isField && def.Fields.ForName(fieldName) == nil {

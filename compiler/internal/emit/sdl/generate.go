@@ -65,7 +65,6 @@ func Generate(d *model.Decls) {
 	g.queryRoot()
 	g.mutationRoot()
 	g.subscriptionRoot()
-	g.checkCached()
 	for _, t := range d.Types {
 		if !t.IsError() { // payloads writes those
 			g.object(t)
@@ -99,10 +98,16 @@ func Generate(d *model.Decls) {
 	doc, parseErr := parser.ParseSchemas(validator.Prelude, &ast.Source{Name: "schema.graphql", Input: d.SDL})
 	if parseErr == nil { // otherwise some name is invalid, which has already been reported
 		g.checkDefaults(slices.DeleteFunc(slices.Clone(doc.Definitions), func(def *ast.Definition) bool { return def.BuiltIn }))
-		g.checkShareable(doc)
 	}
 	if d.Findings.Count(diag.Error) == 0 {
 		g.verify(doc, parseErr)
+	}
+	g.addResolvers()
+	g.checkCached()
+	if parseErr == nil {
+		g.checkShareable(doc)
+	}
+	if d.Findings.Count(diag.Error) == 0 {
 		g.checkTrusted()
 	}
 }
