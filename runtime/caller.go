@@ -18,6 +18,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
@@ -29,8 +30,8 @@ import (
 // RATE_LIMITED and so on, and 403 for a code of your own. Any other error is logged, and the client gets 500 without the
 // error's text.
 type Caller struct {
-	// ID identifies the caller for the rate limit and for idempotency keys. If it is empty, it is made from the claims iss
-	// and sub.
+	// ID identifies the caller for the rate limit, for its share of the server's capacity and for idempotency keys. If it is
+	// empty, it is made from the claims iss and sub.
 	ID string
 	// Role is the PostgreSQL role that the request's statements run as. With [auth] in fraiseql.toml, it must be one of the
 	// roles named there, and a caller with neither a token nor a role gets the anonymous role. Without [auth], an empty Role
@@ -192,8 +193,12 @@ func (a *authenticator) convert(ctx context.Context, c *Caller) (request.Caller,
 }
 
 // resolveRole decides what an empty role means, and checks the role against [auth]. This is the only place that lets a
-// request run as the pool's own role, and it does so only without [auth].
+// request run as the pool's own role, and it does so only without [auth]. It also sets the share of a caller who is not
+// anonymous.
 func (a *authenticator) resolveRole(caller request.Caller) (request.Caller, *request.Refusal) {
+	if name := cmp.Or(caller.ID, caller.Claims); name != "" {
+		caller.Share = capacity.Named(name)
+	}
 	if a.policy == nil {
 		caller.UsePoolRole = caller.Role == ""
 		return caller, nil

@@ -148,6 +148,9 @@ func (h *Handler) report(ctx context.Context, req *request.Request, event *obser
 	h.logInvalidData(ctx, res.Errors)
 	event.Transport, event.Role, event.Code = req.Transport, req.Caller.Role, res.Code
 	event.Mutations = res.Mutations
+	if res.Refusal != nil {
+		event.Shortage = res.Refusal.Shortage
+	}
 	h.observer.End(ctx, event)
 	h.formatErrors(ctx, res.Errors)
 }

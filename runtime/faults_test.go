@@ -188,8 +188,9 @@ func TestProbesAndErrorsWhileTheDatabaseIsUnreachable(t *testing.T) {
 	expect(200, 200)
 	unreachable.Store(true)
 	expect(200, 503)
-	gw.Error(t, g.Do(t, `{notes {id}}`), "INTERNAL_ERROR", "the database cannot be reached")
-	gw.Equal(t, g.Do(t, `mutation {`+call("do", "SELECT 'ok'")+outcome+`}`), "data.do.code", `"INTERNAL_ERROR"`)
+	for _, operation := range []string{`{notes {id}}`, `mutation {` + call("do", "SELECT 'ok'") + outcome + `}`} {
+		expectRetryLater(t, g.Send(t, gw.Body(operation)), "DATABASE_UNAVAILABLE")
+	}
 	unreachable.Store(false)
 	expect(200, 200)
 }

@@ -3,10 +3,13 @@ package runtime
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 	"slices"
 
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth/throttle"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
@@ -51,7 +54,7 @@ func (h *Handler) serveGraphQL(rw http.ResponseWriter, r *http.Request) {
 		res = h.refuse(ctx, req, refusal)
 		w.Buf = res.Finish(w.Buf, 0)
 	case batch != nil:
-		res.ReadAfter = h.executeBatch(ctx, w, req, batch)
+		res = h.executeBatch(ctx, w, req, batch)
 	default:
 		if responder.TakesEvents() {
 			req.Stream = request.NewStream
@@ -68,8 +71,26 @@ func (h *Handler) serveGraphQL(rw http.ResponseWriter, r *http.Request) {
 		h.serveEvents(received, rw, req, res.Subscription)
 		return
 	}
-	observe.Sent(span, responder.Send(&res, w.Buf))
+	if hangUp(rw, r, &res) {
+		observe.Sent(span, status.Canceled.HTTP)
+	} else {
+		observe.Sent(span, responder.Send(&res, w.Buf))
+	}
 	putWriter(w)
+}
+
+// hangUp closes the connection of a request that was canceled before it had any effect, and reports whether it did. net/http
+// cannot tell a client that has left from one that has only closed its sending half. That one is still reading, and must not
+// take the cancellation for its answer.
+func hangUp(rw http.ResponseWriter, r *http.Request, res *request.Result) bool {
+	if res.Committed || !errors.Is(r.Context().Err(), context.Canceled) {
+		return false
+	}
+	conn, _, err := http.NewResponseController(rw).Hijack() // fails for HTTP/2, which cancels only when a client has left
+	if err == nil {
+		conn.Close()
+	}
+	return err == nil
 }
 
 // callbackContext applies Options.Context.
@@ -96,6 +117,9 @@ func (h *Handler) authenticate(ctx context.Context, r *http.Request, req *reques
 	if refusal != nil {
 		return refusal
 	}
+	if req.Caller.Share == 0 {
+		req.Caller.Share = h.shareOfAddress(r)
+	}
 	if refusal := h.checkRate(req, max(1, len(batch))); refusal != nil {
 		return refusal
 	}
@@ -111,10 +135,15 @@ func (h *Handler) authenticate(ctx context.Context, r *http.Request, req *reques
 	return nil
 }
 
+// shareOfAddress returns the share that a request uses while nothing but its address is known.
+func (h *Handler) shareOfAddress(r *http.Request) capacity.Caller {
+	return capacity.At(throttle.LikelyAddress(r, h.opts.TrustedProxies))
+}
+
 // executeBatch executes operations in order, and writes their responses as a JSON list. shared has the caller and the
 // headers. Each operation sees the writes of those before it, and all of them share the limit on a response's size.
-// executeBatch returns the position of the last write.
-func (h *Handler) executeBatch(ctx context.Context, w *render.Writer, shared *request.Request, batch []request.Operation) (written string) {
+// The result has only the position of the last write, and whether any operation committed.
+func (h *Handler) executeBatch(ctx context.Context, w *render.Writer, shared *request.Request, batch []request.Operation) (all request.Result) {
 	var digest string
 	if shared.IdempotencyKey != nil {
 		digest = mutation.BatchDigest(batch)
@@ -123,7 +152,7 @@ func (h *Handler) executeBatch(ctx context.Context, w *render.Writer, shared *re
 	for i, op := range batch {
 		req := *shared
 		req.Operation = op
-		req.ReadAfter = cmp.Or(written, op.ReadAfter, shared.ReadAfter)
+		req.ReadAfter = cmp.Or(all.ReadAfter, op.ReadAfter, shared.ReadAfter)
 		if op.IdempotencyKey == nil {
 			req.IdempotencyKey = shared.IdempotencyKey
 			req.Batch = request.Batch{Digest: digest, Index: i, Len: len(batch)}
@@ -134,8 +163,8 @@ func (h *Handler) executeBatch(ctx context.Context, w *render.Writer, shared *re
 		res := h.execute(ctx, w, &req)
 		w.Buf, w.Errors = res.Finish(w.Buf, start), nil
 		w.Raw(",")
-		written = cmp.Or(res.ReadAfter, written)
+		all.ReadAfter, all.Committed = cmp.Or(res.ReadAfter, all.ReadAfter), all.Committed || res.Committed
 	}
 	w.Buf[len(w.Buf)-1] = ']'
-	return written
+	return all
 }

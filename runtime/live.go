@@ -76,7 +76,7 @@ func (h *Handler) startLive() {
 //
 // Close stops delivering events, and gives the attempts that are running 20 seconds to end. Other events stay in the database.
 //
-// Close also writes what the audit log has pending. Call it again once the last request has ended, for what has been counted since.
+// Close also writes what the log and the audit log have pending. Call it again once the last request has ended, for what has been counted since.
 func (h *Handler) Close() {
 	h.close()
 	if h.stopDelivery != nil {
@@ -85,4 +85,5 @@ func (h *Handler) Close() {
 	if h.audit != nil {
 		h.audit.Close()
 	}
+	h.repeats.Flush()
 }

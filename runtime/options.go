@@ -12,15 +12,14 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/prometheus/client_golang/prometheus"
 	"go.opentelemetry.io/otel/trace"
-
-	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 )
 
 // Options configure a [Handler]. The zero value is ready to use. Authentication and limits are not options: they are set in
 // fraiseql.toml and compiled into the artifact.
 type Options struct {
 	// Logger receives what clients are not told, such as PostgreSQL's own error messages. Those can contain values from
-	// rows, so protect the log as you do the data. The default is slog.Default().
+	// rows, so protect the log as you do the data. Records that repeat are summed up every ten seconds. The default is
+	// slog.Default().
 	Logger *slog.Logger
 
 	// PlanCacheBytes is roughly how much memory cached plans may use. The default, 16 MiB, holds a few hundred typical
@@ -126,7 +125,7 @@ func (o *Options) complete() error {
 		return errors.New("a pool in Replicas is nil")
 	}
 	o.PlanCacheBytes = cmp.Or(o.PlanCacheBytes, 16<<20)
-	o.Logger = observe.Logger(cmp.Or(o.Logger, slog.Default()))
+	o.Logger = cmp.Or(o.Logger, slog.Default())
 	return nil
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/api/openapi"
 	"github.com/fraiseql-go/fraiseql/internal/api/surface"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
@@ -91,6 +92,10 @@ func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 		}
 	} else {
 		observe.Routed(span, "HTTP", base)
+	}
+	if hangUp(rw, r, &res.Result) {
+		observe.Sent(span, status.Canceled.HTTP)
+		return
 	}
 	responder := graphql.Plain(rw, r, !h.opts.DisableGzip)
 	observe.Sent(span, responder.SendAs(res.Status, &res.Result, res.Body))

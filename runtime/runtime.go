@@ -5,9 +5,12 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"sync/atomic"
 
 	"github.com/jackc/pgx/v5/pgxpool"
+	"golang.org/x/sync/singleflight"
 
+	"github.com/fraiseql-go/fraiseql/internal/logsum"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth/throttle"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/events/audit"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/cache"
@@ -34,6 +37,7 @@ type Handler struct {
 	pool     *pgxpool.Pool
 	opts     Options
 	log      *slog.Logger
+	repeats  *logsum.Handler // is behind log
 	details  postgres.Details
 	observer *observe.Observer
 	watch    *watch.Watcher
@@ -57,6 +61,9 @@ type Handler struct {
 	translator *translate.Translator // for REST and gRPC
 	grpc       *grpc.Server
 
+	draining atomic.Bool
+	probing  singleflight.Group
+
 	close        func()
 	stopDelivery func() // nil unless the handler delivers or measures events
 }
@@ -74,6 +81,8 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	if err := opts.complete(); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
+	repeats := logsum.New(opts.Logger.Handler())
+	opts.Logger = observe.Logger(slog.New(repeats))
 	s, err := schema.LoadWith(artifact, opts.Resolvers.SDL)
 	if err != nil {
 		return nil, err
@@ -84,6 +93,7 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 		pool:      pool,
 		opts:      opts,
 		log:       log,
+		repeats:   repeats,
 		throttle:  throttle.New(s.Policy.Limits),
 		documents: persisted.New(s.Policy.Requests, opts.PlanCacheBytes/2),
 		planner:   plan.NewPlanner(s, opts.PlanCacheBytes),

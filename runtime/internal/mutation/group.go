@@ -82,8 +82,11 @@ func (g *group) run(ctx context.Context) {
 // row-level security.
 func (g *group) checkCatalog(ctx context.Context) (culprit *field, err error) {
 	g.catalog, err = g.Watch.Current(ctx)
-	if err != nil || !g.catalog.RefusesAny() {
-		return nil, err
+	if err != nil {
+		return nil, g.session.Fail(err)
+	}
+	if !g.catalog.RefusesAny() {
+		return nil, nil
 	}
 	for _, f := range g.fields {
 		reads := []sqlgen.Read{{Target: f.Operation.CaptureName()}}

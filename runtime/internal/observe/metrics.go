@@ -12,6 +12,7 @@ import (
 type metrics struct {
 	operations   *prometheus.CounterVec
 	mutations    *prometheus.CounterVec
+	refused      *prometheus.CounterVec
 	durations    *prometheus.HistogramVec
 	running      prometheus.Gauge
 	catalog      *prometheus.GaugeVec
@@ -35,6 +36,9 @@ func register(registry *prometheus.Registry, pools []*pgxpool.Pool) (*metrics, e
 		mutations: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "fraiseql_mutations_total", Help: "Root fields of mutations, by their outcome.",
 		}, []string{"mutation", "code"}),
+		refused: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "fraiseql_refused_total", Help: "Requests and subscriptions that were refused, by what the server lacked.",
+		}, []string{"reason"}),
 		durations: prometheus.NewHistogramVec(prometheus.HistogramOpts{
 			Name: "fraiseql_operation_duration_seconds", Help: "The time to plan and run an operation.",
 			Buckets: []float64{.0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5, 10, 30},
@@ -79,7 +83,7 @@ var poolMetrics = []poolMetric{
 }
 
 func (m *metrics) collectors(evenUnused bool) []prometheus.Collector {
-	all := []prometheus.Collector{m.operations, m.mutations, m.durations, m.running, m.catalog, m.projections}
+	all := []prometheus.Collector{m.operations, m.mutations, m.refused, m.durations, m.running, m.catalog, m.projections}
 	if evenUnused || m.liveEnabled.Load() {
 		all = append(all, m.live.all...)
 	}

@@ -44,6 +44,7 @@ type Event struct {
 	Cost      int
 	Code      string // the code of the first error
 	Mutations []request.Outcome
+	Shortage  request.Shortage // what the server lacked, if it refused the request for that
 
 	start time.Time
 	span  trace.Span
@@ -183,6 +184,9 @@ func (o *Observer) End(ctx context.Context, e *Event) {
 		m.running.Dec()
 		m.operations.WithLabelValues(e.Transport, kind, code).Inc()
 		m.durations.WithLabelValues(e.Transport, kind).Observe(took.Seconds())
+		if e.Shortage != "" {
+			m.refused.WithLabelValues(string(e.Shortage)).Inc()
+		}
 		for _, mutation := range e.Mutations {
 			m.mutations.WithLabelValues(mutation.Name, cmp.Or(codeOf(mutation), "OK")).Inc()
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
@@ -25,6 +26,13 @@ var (
 	internalError = clientError{status.Internal, "internal error"}
 	timeoutError  = clientError{status.Timeout, "the statement ran out of time"}
 	badValueError = clientError{status.Validation, "a value is malformed, too long or out of range"}
+
+	// unavailable is the class of a failure that passes. The enum ErrorCode has no better value for it.
+	unavailable = func() status.Class {
+		class := status.Internal
+		class.HTTP = http.StatusServiceUnavailable
+		return class
+	}()
 )
 
 const transactionTimeout = "25P04" // added in PostgreSQL 17, and not yet in pgerrcode
@@ -71,9 +79,11 @@ func Classify(err error, overrides map[string]string) (class status.Class, messa
 	pgErr, _ := errors.AsType[*pgconn.PgError](err)
 	switch {
 	case errors.Is(err, ErrBusy):
-		class = status.Internal // the enum ErrorCode has no better value
-		class.HTTP = http.StatusServiceUnavailable
-		return class, ErrBusy.Error()
+		return unavailable, ErrBusy.Error()
+	case errors.Is(err, capacity.ErrMemory):
+		return unavailable, capacity.ErrMemory.Error()
+	case errors.Is(err, ErrUnreachable):
+		return unavailable, ErrUnreachable.Error()
 	case errors.Is(err, ErrIdentity):
 		return status.Forbidden, ErrIdentity.Error()
 	case errors.Is(err, ErrClaim):
@@ -89,7 +99,7 @@ func Classify(err error, overrides map[string]string) (class status.Class, messa
 	case errors.Is(err, context.DeadlineExceeded):
 		return timeoutError.class, timeoutError.message
 	case isConnectError(err):
-		return status.Internal, "the database cannot be reached"
+		return status.Internal, ErrUnreachable.Error()
 	case pgErr == nil || errors.Is(err, ErrServerRole):
 		return internalError.class, internalError.message
 	}
@@ -131,7 +141,7 @@ func Level(err error, class status.Class) slog.Level {
 	switch {
 	case errors.Is(err, context.Canceled): // the client has disconnected
 		return slog.LevelDebug
-	case errors.Is(err, ErrBusy) || errors.Is(err, ErrIdentity):
+	case errors.Is(err, ErrBusy) || errors.Is(err, capacity.ErrMemory) || errors.Is(err, ErrIdentity):
 		return slog.LevelWarn
 	case class.HTTP >= 500:
 		return slog.LevelError

@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
@@ -36,6 +37,7 @@ type Conn struct {
 	// The connection is either from a pool, or that of the embedding program's transaction.
 	pool      *pool
 	pooled    *pgxpool.Conn
+	turn      capacity.Turn
 	onReplica bool
 	callerTx  *callerTx
 
@@ -169,5 +171,6 @@ func (c *Conn) detach() {
 	c.conn = nil
 	if c.pooled != nil {
 		c.pooled.Release()
+		c.turn.End()
 	}
 }

@@ -3,13 +3,13 @@ package postgres
 import (
 	"cmp"
 	"context"
-	"errors"
 	"log/slog"
 	"sync/atomic"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/secret"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 )
 
 // DB is a primary database and its replicas. It is safe for concurrent use.
@@ -76,7 +76,7 @@ func (db *DB) AllowsAutoCommit(s *Session) bool {
 }
 
 // Acquire returns a connection for one transaction of the session. The caller must release it. If no connection becomes
-// free in time, the error is [ErrBusy].
+// free in time, the error is [ErrBusy], and if none can be opened it is [ErrUnreachable].
 func (db *DB) Acquire(ctx context.Context, s *Session, access Access) (*Conn, error) {
 	if err := checkIdentity(&s.Caller); err != nil {
 		return nil, err
@@ -111,16 +111,15 @@ func (db *DB) Acquire(ctx context.Context, s *Session, access Access) (*Conn, er
 // acquirePooled takes a connection from a replica or the primary, and queues the start of the transaction.
 func (c *Conn) acquirePooled(ctx context.Context) error {
 	s := c.session
-	if s.Shed {
-		return ErrBusy // the client will be told that nothing was done, so a later field must not run either
+	if s.Shed != nil {
+		return s.Shed // the client will be told that nothing was done, so a later field must not run either
 	}
 	if !c.access.writes() && !s.OnPrimary {
 		c.acquireReplica(ctx)
 	}
 	if !c.onReplica {
 		if err := c.acquirePrimary(ctx); err != nil {
-			s.Shed = errors.Is(err, ErrBusy) && !s.Committed
-			return err
+			return s.Fail(err)
 		}
 	}
 	if c.access.writes() || c.access == ReadOnly && c.db.ResetsFully.Load() {
@@ -136,11 +135,11 @@ func (c *Conn) acquirePooled(ctx context.Context) error {
 // reset then. acquirePrimary releases such a connection, which resets it and runs the pool's hooks, and takes another.
 func (c *Conn) acquirePrimary(ctx context.Context) error {
 	for {
-		pooled, err := c.db.primary.acquire(ctx)
+		pooled, turn, err := c.db.primary.acquire(ctx, c.session.Share)
 		if err != nil {
 			return err
 		}
-		c.attach(c.db.primary, pooled)
+		c.attach(c.db.primary, pooled, turn)
 		if !c.state.dirty {
 			return nil
 		}
@@ -149,8 +148,8 @@ func (c *Conn) acquirePrimary(ctx context.Context) error {
 }
 
 // attach makes c use a connection that was just taken from a pool.
-func (c *Conn) attach(from *pool, pooled *pgxpool.Conn) {
-	c.pool, c.pooled, c.conn = from, pooled, pooled.Conn()
+func (c *Conn) attach(from *pool, pooled *pgxpool.Conn, turn capacity.Turn) {
+	c.pool, c.pooled, c.turn, c.conn = from, pooled, turn, pooled.Conn()
 	c.state = stateOf(c.conn)
 	if c.state.restore == nil && !c.state.dirty {
 		c.state.restore = restoreStep(c.conn)

@@ -13,11 +13,12 @@ import (
 
 // These errors mean that a statement was not run.
 var (
-	ErrBusy     = errors.New("too many requests are waiting for the database; try again shortly")
-	ErrIdentity = errors.New("the caller's role or settings cannot be set")
-	ErrPosition = errors.New("the position to read after is malformed; send one as a mutation gave it, such as 16/B374D848")
-	ErrLeak     = errors.New("this is not served, because the database could give one caller another's data; the server's log says how to fix that")
-	ErrStale    = errors.New("this is not served for now, because it reads a projection that may be out of date; try again later")
+	ErrBusy        = errors.New("too many requests are waiting for the database; try again shortly")
+	ErrUnreachable = errors.New("the database cannot be reached")
+	ErrIdentity    = errors.New("the caller's role or settings cannot be set")
+	ErrPosition    = errors.New("the position to read after is malformed; send one as a mutation gave it, such as 16/B374D848")
+	ErrLeak        = errors.New("this is not served, because the database could give one caller another's data; the server's log says how to fix that")
+	ErrStale       = errors.New("this is not served for now, because it reads a projection that may be out of date; try again later")
 )
 
 // ErrReplica is wrapped by the error of a read that failed because of its replica. If the session runs the read again, it
@@ -98,7 +99,7 @@ func IsRaised(err error) bool {
 func IsFromDatabase(err error) bool {
 	_, isPgError := errors.AsType[*pgconn.PgError](err)
 	_, isNetError := errors.AsType[net.Error](err)
-	return isPgError || isNetError || isConnectError(err) || errors.Is(err, ErrBusy) || errors.Is(err, context.DeadlineExceeded)
+	return isPgError || isNetError || isConnectError(err) || refusalFor(err) != nil || errors.Is(err, context.DeadlineExceeded)
 }
 
 func isConnectError(err error) bool {

@@ -24,7 +24,7 @@ func TestARequestBeyondMaxWaitingIsShed(t *testing.T) {
 
 	fresh, committed := as("", nil), &Session{Caller: poolRole, Committed: true}
 	for _, s := range []*Session{fresh, committed} {
-		if _, err := run(t.Context(), db, s, ReadWrite, "SELECT"); !errors.Is(err, ErrBusy) || s.Shed == s.Committed {
+		if _, err := run(t.Context(), db, s, ReadWrite, "SELECT"); !errors.Is(err, ErrBusy) || (s.Shed != nil) == s.Committed {
 			t.Errorf("got %v and %+v", err, s)
 		}
 	}
@@ -45,11 +45,11 @@ func TestTheWaitIsBounded(t *testing.T) {
 
 	ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
 	defer cancel()
-	if _, err := run(ctx, db, s, SingleRead, "SELECT"); !errors.Is(err, context.DeadlineExceeded) || s.Shed {
+	if _, err := run(ctx, db, s, SingleRead, "SELECT"); !errors.Is(err, context.DeadlineExceeded) || s.Shed != nil {
 		t.Errorf("past the request's own deadline: got %v and %+v", err, s)
 	}
 	db.primary.maxWait = time.Millisecond
-	if _, err := run(t.Context(), db, s, SingleRead, "SELECT"); !errors.Is(err, ErrBusy) || !s.Shed {
+	if _, err := run(t.Context(), db, s, SingleRead, "SELECT"); !errors.Is(err, ErrBusy) || s.Shed == nil {
 		t.Errorf("got %v and %+v", err, s)
 	}
 }

@@ -42,17 +42,17 @@ func (c *Conn) acquireReplica(ctx context.Context) {
 		}
 
 		limited, cancel := context.WithTimeout(ctx, r.maxWait)
-		pooled, err := r.acquire(limited)
+		pooled, turn, err := r.acquire(limited, c.session.Share)
 		cancel()
 		switch {
 		case err == nil:
-			c.attach(r.pool, pooled)
+			c.attach(r.pool, pooled, turn)
 			c.onReplica = true
 			wasDown := r.nextTry.Swap(nil) != nil
 			if wasDown {
 				db.Log.InfoContext(ctx, "a replica is up again", "replica", i)
 			}
-		case errors.Is(ctx.Err(), context.Canceled) || errors.Is(err, ErrBusy) || r.free() == 0:
+		case errors.Is(ctx.Err(), context.Canceled) || errors.Is(err, ErrBusy) || errors.Is(err, errQueued) || r.free() == 0:
 			// The client has disconnected or the pool is full, which says nothing about the replica.
 		default:
 			wasUp := r.nextTry.Swap(new(time.Now().Add(replicaRetry))) == nil

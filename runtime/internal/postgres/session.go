@@ -18,7 +18,7 @@ type Session struct {
 
 	// The session's connections set the rest.
 	Written   string // the position after the last commit; set only where positions are tracked
-	Shed      bool   // no connection was free and nothing has been committed, so the client can safely retry
+	Shed      error  // why the operation is refused as a whole, so that its client can safely retry; see Fail
 	Committed bool   // a transaction has committed, or may have
 	OnPrimary bool   // a replica has failed, so further reads go to the primary
 	Explained []request.Explanation
@@ -31,8 +31,8 @@ func NewSession(req *request.Request) *Session {
 
 // Result returns the result of an operation that ran in the session and ended with errs.
 func (s *Session) Result(errs []*request.Error) request.Result {
-	if s.Shed {
-		return request.Refused(request.Overloaded())
+	if s.Shed != nil {
+		return request.Refused(refusalFor(s.Shed))
 	}
 	res := request.Result{Errors: errs, ReadAfter: s.Written, Committed: s.Committed}
 	if s.Explain {

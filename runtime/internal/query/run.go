@@ -88,7 +88,7 @@ func (q Query) read(ctx context.Context, w *render.Writer) (culprit *field, err 
 	if slices.ContainsFunc(q.fields, func(f field) bool { return f.pending() }) {
 		catalog, err := q.reader.Watch.Current(ctx)
 		if err != nil {
-			return nil, err
+			return nil, q.session.Fail(err)
 		}
 		q.updateStatements(catalog)
 		if culprit, err := q.checkCatalog(catalog); err != nil {

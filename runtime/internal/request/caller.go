@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 )
 
 // Caller is who a request acts as. Requests with the same token share its Settings, so those must not be changed.
@@ -15,6 +17,9 @@ type Caller struct {
 	Claims   string            // a JSON object, or empty
 	Settings map[string]string // every setting but the role, including those that come from Claims
 	Expires  time.Time         // when a long-lived connection must end; zero for never
+
+	// Share says whose share of connections, memory and subscriptions the request uses.
+	Share capacity.Caller
 
 	// UsePoolRole allows Role to be empty, so that statements run as the role that the pool connects as. Without it, a
 	// caller with no role can run nothing.

@@ -16,6 +16,7 @@ const (
 	CodeLimitExceeded    = "LIMIT_EXCEEDED"
 	CodeInvalidData      = "INVALID_DATA"
 	CodeOverloaded       = "OVERLOADED"
+	CodeUnreachable      = "DATABASE_UNAVAILABLE"
 	CodeNotTrusted       = "DOCUMENT_NOT_TRUSTED"
 	CodeKeyReused        = "IDEMPOTENCY_KEY_REUSED"
 	CodeNoIdempotency    = "IDEMPOTENCY_UNAVAILABLE"

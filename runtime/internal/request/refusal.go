@@ -10,6 +10,7 @@ type Refusal struct {
 	Allow      string        // for 405: the methods that are allowed
 	Challenge  string        // for 401: how to authenticate; the default is Bearer
 	RetryAfter time.Duration // for 429 and 503
+	Shortage   Shortage      // for 503: what the server lacked, if that is the reason
 	Err        *Error
 }
 
@@ -33,11 +34,37 @@ func NotAllowed(allow, message string) *Refusal {
 	return &Refusal{Status: 405, Allow: allow, Err: Errorf(CodeBadRequest, "%s", message)}
 }
 
-// Overloaded refuses an operation that could not get a database connection.
-func Overloaded() *Refusal {
-	return &Refusal{
-		Status:     503,
-		RetryAfter: time.Second,
-		Err:        Errorf(CodeOverloaded, "the server is too busy, and has done nothing; try again"),
-	}
+// A Shortage is something for lack of which a request is refused. Its value is a label in metrics.
+type Shortage string
+
+// The shortages.
+const (
+	NoDatabase          Shortage = "database"
+	NoConnection        Shortage = "pool"
+	NoMemory            Shortage = "memory"
+	NoMoreStreams       Shortage = "streams"
+	NoMoreSubscriptions Shortage = "subscriptions"
+	CallerStreams       Shortage = "caller_streams"
+	CallerSubscriptions Shortage = "caller_subscriptions"
+)
+
+var shortages = map[Shortage]string{
+	NoConnection:        "the server is too busy",
+	NoMemory:            "the server has no memory to spare at the moment",
+	NoMoreStreams:       "the server is not accepting more connections at the moment",
+	NoMoreSubscriptions: "the server is not accepting more subscriptions at the moment",
+	CallerStreams:       "the server is not accepting more connections from this caller",
+	CallerSubscriptions: "the server is not accepting more subscriptions from this caller",
+}
+
+// Overloaded refuses a request because the server is at one of its limits.
+func Overloaded(lacks Shortage) *Refusal {
+	err := Errorf(CodeOverloaded, "%s, and has done nothing; try again", shortages[lacks])
+	return &Refusal{Status: 503, RetryAfter: time.Second, Shortage: lacks, Err: err}
+}
+
+// Unreachable refuses an operation that had no effect because the database is down.
+func Unreachable() *Refusal {
+	err := Errorf(CodeUnreachable, "the database cannot be reached, so the server has done nothing; try again")
+	return &Refusal{Status: 503, RetryAfter: time.Second, Shortage: NoDatabase, Err: err}
 }

@@ -66,9 +66,7 @@ func (t *Throttle) Take(id string, address netip.Addr, n int) *request.Refusal {
 func Address(r *http.Request, proxies int) netip.Addr {
 	address := parseAddress(r.RemoteAddr)
 	if proxies > 0 {
-		hops := strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")
-		forwarded := parseAddress(hops[max(0, len(hops)-proxies)])
-		if len(hops) >= proxies && forwarded.IsValid() {
+		if forwarded := hop(r, proxies); forwarded.IsValid() {
 			address = forwarded
 		}
 	}
@@ -76,6 +74,28 @@ func Address(r *http.Request, proxies int) netip.Addr {
 		return netip.PrefixFrom(address, 64).Masked().Addr()
 	}
 	return address
+}
+
+// LikelyAddress is [Address], except that a peer on a private network is taken for a proxy even if none is trusted. That is good
+// enough to share out a server's capacity, since all the clients of such a proxy would otherwise count as one.
+func LikelyAddress(r *http.Request, proxies int) netip.Addr {
+	if proxies == 0 && r.Header[forwardedFor] != nil {
+		if peer := parseAddress(r.RemoteAddr); !peer.IsGlobalUnicast() || peer.IsPrivate() {
+			proxies = 1
+		}
+	}
+	return Address(r, proxies)
+}
+
+const forwardedFor = "X-Forwarded-For"
+
+// hop returns entry n of X-Forwarded-For, counting from 1 at its end. The result is not valid if there is no such address.
+func hop(r *http.Request, n int) netip.Addr {
+	hops := strings.Join(r.Header[forwardedFor], ",")
+	for range n - 1 {
+		hops = hops[:max(0, strings.LastIndexByte(hops, ','))]
+	}
+	return parseAddress(hops[strings.LastIndexByte(hops, ',')+1:])
 }
 
 func parseAddress(text string) netip.Addr {
