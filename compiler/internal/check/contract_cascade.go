@@ -8,6 +8,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/pg/shape"
+	"github.com/fraiseql-go/fraiseql/internal/api/resolversdl"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
@@ -153,12 +154,22 @@ func (c *checker) queryNames() []string {
 	for _, op := range slices.Concat(c.Queries, c.Lookups) {
 		queries = append(queries, op.Name)
 	}
+	for _, r := range c.resolvers() {
+		if r.Of == "Query" {
+			queries = append(queries, r.Name)
+		}
+	}
 	slices.Sort(queries)
 	return slices.DeleteFunc(queries, func(query string) bool { return query == "" })
 }
 
-// checkHintedQuery reports a hint that covers no query. The compiler does not see the queries that Go resolvers add, so that is
-// an error only if the name is a misspelling.
+// resolvers returns the fields that Go code answers. An artifact lists them, but a project's are added only after the checks.
+func (c *checker) resolvers() []*artifact.Resolver {
+	return slices.Concat(c.Resolvers, resolversdl.Fields(c.ResolverSDL))
+}
+
+// checkHintedQuery reports a hint that covers no query. The compiler does not see the queries that a program declares itself, so
+// that is an error only if the name is a misspelling.
 func (c *checker) checkHintedQuery(at bodyLine, name string, isPrefix bool) {
 	queries := c.contracts.queries
 	i, exists := slices.BinarySearch(queries, name)
@@ -184,6 +195,12 @@ func (c *checker) checkHintedField(at bodyLine, field string) {
 	}
 	for _, op := range c.Computed {
 		fields = append(fields, op.Of+"."+op.Name)
+	}
+	for _, r := range c.resolvers() {
+		fields = append(fields, r.String())
+	}
+	if slices.Contains(fields, field) {
+		return
 	}
 	isError := c.compiled == nil || names.Misspelled(field, fields) != ""
 	c.reportInBody(isError, at, diag.UnknownInCascade, "the hint for %q covers no field, so clients would keep their stale results", field).

@@ -14,7 +14,7 @@ import (
 
 // This file reads @roles and @needs. Both are taken out of the SDL, so clients never see them.
 
-// refuseMisplacedDirectives reports each @roles and @needs in def that would have no effect.
+// refuseMisplacedDirectives reports each @roles, @needs and @secret in def that would have no effect.
 func (a *adder) refuseMisplacedDirectives(def *ast.Definition) {
 	refuse := func(directives ast.DirectiveList, roles, needs bool) {
 		if d := directives.ForName("roles"); d != nil && !roles {
@@ -32,6 +32,9 @@ func (a *adder) refuseMisplacedDirectives(def *ast.Definition) {
 		refuse(f.Directives, def.Kind == ast.Object, a.index.Types[def.Name] != nil)
 		for _, arg := range f.Arguments {
 			refuse(arg.Directives, false, false)
+			if d := arg.Directives.ForName("secret"); d != nil && a.index.Types[def.Name] != nil {
+				a.report(d.Position, diag.BadResolver, "@secret cannot be enforced here").Fix("take the secret in a query or a mutation")
+			}
 		}
 	}
 }

@@ -69,6 +69,21 @@ func Add(s *artifact.Schema, file, sdl string, findings *diag.List) {
 	s.SDL += "\n" + text
 }
 
+// Fields returns the fields that an SDL gives its types, without checking them. It is for what must know their names before [Add]
+// can be called.
+func Fields(sdl string) (fields []*artifact.Resolver) {
+	doc, err := parser.ParseSchema(&ast.Source{Input: sdl})
+	if err != nil {
+		return nil
+	}
+	for _, def := range slices.Concat(doc.Definitions, doc.Extensions) {
+		for _, f := range def.Fields {
+			fields = append(fields, &artifact.Resolver{Of: def.Name, Name: f.Name})
+		}
+	}
+	return fields
+}
+
 // Definitions returns a document's types by name, each with the fields of its extensions. It does not change the document.
 func Definitions(doc *ast.SchemaDocument) map[string]*ast.Definition {
 	defs := map[string]*ast.Definition{}
@@ -155,6 +170,11 @@ func (a *adder) extend(def *ast.Definition) {
 			Fix("add only fields, and only to Query, Mutation or a compiled object type that is neither generated nor an error")
 		return
 	}
+	holds := func(e *artifact.Type) bool { return e.IsError() && a.holds(e, def.Name, map[string]bool{}) }
+	if i := slices.IndexFunc(a.schema.Types, holds); i >= 0 {
+		a.report(def.Position, diag.BadResolver, "%s cannot have a resolver, because the error %s holds it and is sent after the rollback", def.Name, a.schema.Types[i].Name).
+			Fix("give the error a type of its own for that field")
+	}
 	for _, f := range def.Fields {
 		if existing != nil && existing.Fields.ForName(f.Name) != nil {
 			a.report(f.Position, diag.NameClash, "%s.%s is in the compiled schema too", def.Name, f.Name).Fix("rename one")
@@ -180,6 +200,15 @@ func (a *adder) extend(def *ast.Definition) {
 		def.Description = "" // an extension cannot have one
 		a.added.Extensions = append(a.added.Extensions, def)
 	}
+}
+
+// holds reports whether t has a field of the named type, at any depth.
+func (a *adder) holds(t *artifact.Type, name string, seen map[string]bool) bool {
+	seen[t.Name] = true
+	return slices.ContainsFunc(t.Fields, func(f *artifact.Field) bool {
+		inner := a.index.Types[f.Type.Named()]
+		return inner != nil && (inner.Name == name || !seen[inner.Name] && a.holds(inner, name, seen))
+	})
 }
 
 // checkReferences checks each use that def makes of a type that the resolvers do not define.

@@ -87,7 +87,7 @@ func Parse(s *artifact.Schema) (*API, error) {
 
 // New returns the calls of a compiled schema.
 func New(s *artifact.Schema, graphql *ast.Schema) *API {
-	a := &API{Index: s.Index(), Declared: s, GraphQL: withoutResolvers(s, graphql), scalars: map[string]string{}}
+	a := &API{Index: s.Index(), Declared: s, GraphQL: withoutResolverTypes(s, graphql), scalars: map[string]string{}}
 	call := func(root *ast.Definition, name string, source *artifact.Type, op *artifact.Operation) *Call {
 		f := new(*root.Fields.ForName(name))
 		if source != nil { // A missing row is an error in REST and gRPC, and not null.
