@@ -30,7 +30,6 @@ import (
 func Main(m *testing.M) int {
 	code := m.Run()
 	if s := started.Load(); s != nil {
-		s.admin.Close()
 		if err := s.Close(); err != nil {
 			fmt.Fprintln(os.Stderr, "pgtest:", err)
 			return max(code, 1)
@@ -57,17 +56,17 @@ func Copy(t testing.TB, base []string, sql ...string) string {
 	if err != nil {
 		t.Fatalf("pgtest: making a template: %v", err)
 	}
-	name, err := s.create(template)
+	name, err := s.Create(template)
 	if err != nil {
 		t.Fatalf("pgtest: creating a database: %v", err)
 	}
 	t.Cleanup(func() {
-		if err := s.exec("DROP DATABASE IF EXISTS " + name + " WITH (FORCE)"); err != nil {
+		if err := s.Drop(name); err != nil {
 			t.Errorf("pgtest: dropping the database: %v", err)
 		}
 	})
-	apply(t, s.url(name), sql)
-	return s.url(name)
+	apply(t, s.URL(name), sql)
+	return s.URL(name)
 }
 
 // checkStart skips the test if PostgreSQL is not installed, and fails it if the server did not start for another reason.
@@ -148,7 +147,7 @@ func PostGIS(t testing.TB) {
 	t.Helper()
 	s, err := shared()
 	checkStart(t, err)
-	if s.exec(`SELECT 1 / count(*) FROM pg_available_extensions WHERE name = 'postgis_raster'`) != nil {
+	if s.Exec(`SELECT 1 / count(*) FROM pg_available_extensions WHERE name = 'postgis_raster'`) != nil {
 		Missing(t, "PostGIS")
 	}
 }

@@ -8,11 +8,7 @@ func Since(t testing.TB, major int) {
 	t.Helper()
 	s, err := shared()
 	checkStart(t, err)
-	var running int
-	if err := s.admin.QueryRow(t.Context(), `SELECT current_setting('server_version_num')::int / 10000`).Scan(&running); err != nil {
-		t.Fatalf("pgtest: %v", err)
-	}
-	if running < major {
+	if s.Major < major {
 		t.Skipf("needs PostgreSQL %d", major)
 	}
 }

@@ -38,6 +38,7 @@ type cluster struct {
 	lease      *lease
 	port       int
 	postmaster *process // nil if another process launched the server
+	inUse      *os.File // see removeAtExit; nil without Options.UntilExit
 }
 
 // open makes this process a user of the cluster's server, and launches the server if it is not running. Call close even if
@@ -153,7 +154,7 @@ func (c *cluster) close() error {
 		return err
 	}
 	if c.postmaster != nil {
-		<-c.postmaster.exited
+		<-c.postmaster.exited()
 	}
 	return nil
 }

@@ -22,6 +22,10 @@ type Options struct {
 	// Close removes its data.
 	Throwaway bool
 
+	// UntilExit is for a throwaway server that is used until this process exits, by a program that has no place to call
+	// Close. The data is then removed however the process ends, and the server needs no goroutine.
+	UntilExit bool
+
 	// Settings are extra postgresql.conf settings. They have no effect on a server that is already running. Settings that
 	// decide who can connect are refused.
 	Settings map[string]string
@@ -91,7 +95,12 @@ func (h *host) start(ctx context.Context, opts Options) (_ *Server, err error) {
 		}
 		return err
 	}
-	err = c.open(ctx)
+	if opts.Throwaway && opts.UntilExit {
+		err = c.removeAtExit()
+	}
+	if err == nil {
+		err = c.open(ctx)
+	}
 	if err == nil && !opts.Throwaway {
 		err = writeServiceFile(opts.Dir, c.port, c.password)
 	}

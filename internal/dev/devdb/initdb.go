@@ -90,10 +90,10 @@ func (c *cluster) createDataDir(ctx context.Context, bin binaries, program, dir 
 		return err
 	}
 	select {
-	case <-p.exited:
+	case <-p.exited():
 	case <-ctx.Done():
 		held.Close()
-		<-p.exited
+		<-p.exited()
 		return ctx.Err()
 	}
 	if p.err != nil {

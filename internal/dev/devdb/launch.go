@@ -54,14 +54,17 @@ func (c *cluster) launchOn(ctx context.Context, bin binaries, preferredPort int)
 		return err
 	}
 
+	if !c.opts.UntilExit {
+		c.postmaster.exited() // so that it leaves no zombie if it exits before this process
+	}
 	return poll(ctx, func() (bool, error) {
-		select {
-		case <-c.postmaster.exited:
+		stopped, err := c.lease.stopped()
+		if stopped {
+			<-c.postmaster.exited()
 			return false, c.failure("postgres", c.postmaster)
-		default:
-			f := c.pidFile()
-			return f.pid == c.postmaster.pid && f.ready, nil
 		}
+		f := c.pidFile()
+		return f.pid == c.postmaster.pid && f.ready, err
 	})
 }
 

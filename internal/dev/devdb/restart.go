@@ -35,7 +35,7 @@ func (s *Server) Restart(ctx context.Context, how Shutdown) error {
 		return err
 	}
 	select {
-	case <-c.postmaster.exited:
+	case <-c.postmaster.exited():
 	case <-ctx.Done():
 		return ctx.Err()
 	}

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 )
 
 // watchdog is a shell script that starts a background shell, and then execs the command given as its arguments. The
@@ -24,9 +25,10 @@ exec "$@" 3<&-
 const logFile = "postgres.log"
 
 type process struct {
-	pid    int
-	exited chan struct{}
-	err    error // set before exited is closed
+	pid int
+	// exited returns a channel that is closed when the process has exited. The first call starts a goroutine that waits for it.
+	exited func() <-chan struct{}
+	err    error // set before that channel is closed
 }
 
 // supervise starts a program that is stopped when lifeline, the read end of a pipe, has no writer left. The program and its
@@ -50,16 +52,20 @@ func (c *cluster) supervise(ctx context.Context, lifeline *os.File, program stri
 	args = append([]string{"-c", watchdog, "fraiseql-watchdog", program}, args...)
 	cmd := c.host.command(context.WithoutCancel(ctx), "/bin/sh", args...)
 	cmd.Stdout, cmd.Stderr = log, log
-	cmd.ExtraFiles = []*os.File{lifeline, running}
+	cmd.ExtraFiles = []*os.File{lifeline, running, c.inUse}
 	if err := cmd.Start(); err != nil {
 		return nil, fmt.Errorf("starting %s: %w", filepath.Base(program), err)
 	}
 
-	p := &process{pid: cmd.Process.Pid, exited: make(chan struct{})}
-	go func() {
-		p.err = cmd.Wait()
-		close(p.exited)
-	}()
+	p := &process{pid: cmd.Process.Pid}
+	p.exited = sync.OnceValue(func() <-chan struct{} {
+		exited := make(chan struct{})
+		go func() {
+			p.err = cmd.Wait()
+			close(exited)
+		}()
+		return exited
+	})
 	return p, nil
 }
 

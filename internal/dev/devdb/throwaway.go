@@ -3,6 +3,7 @@ package devdb
 import (
 	"context"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"time"
@@ -28,6 +29,23 @@ func (h *host) throwawayDir(ctx context.Context) (string, error) {
 		return "", err
 	}
 	return dir, os.Chmod(dir, 0o711)
+}
+
+// removeAtExit starts a shell that removes the cluster's folder at the end of file on a pipe. The pipe's writers are this
+// process and those of PostgreSQL, which inherit it. The shell has its own session, so that Ctrl-C does not end it.
+func (c *cluster) removeAtExit() error {
+	unused, inUse, err := os.Pipe()
+	if err != nil {
+		return err
+	}
+	defer unused.Close()
+	c.inUse = inUse
+	cmd := exec.Command("/bin/sh", "-c", `read -r _; rm -rf "$1"`, "fraiseql-cleanup", c.dir)
+	cmd.Dir, cmd.Stdin, cmd.SysProcAttr = "/", unused, detached(nil)
+	if err := cmd.Start(); err != nil {
+		return err
+	}
+	return cmd.Process.Release()
 }
 
 // removeAbandoned removes the throwaway clusters of processes that died before they could call Close. It ignores errors.
