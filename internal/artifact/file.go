@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"reflect"
 
+	"github.com/tidwall/gjson"
+
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
 )
 
@@ -70,6 +72,8 @@ func verifiedContent(data []byte) ([]byte, error) {
 			f.FormatVersion, FormatVersion, upgradeOrCompile)
 	case err != nil:
 		return nil, Damaged(err)
+	case f.FormatVersion < 1 && (gjson.GetBytes(text, "types").IsArray() || gjson.GetBytes(text, "queries").IsArray()):
+		return nil, errors.New("this is a schema of FraiseQL; convert it with `fraiseql import`")
 	case f.FormatVersion < 1:
 		return nil, errors.New("not a compiled schema: it has no format_version; `fraiseql compile` writes one")
 	}

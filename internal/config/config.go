@@ -58,6 +58,10 @@ func Load(path string, findings *diag.List) (*Config, error) {
 	} else {
 		doc = tomldoc.Parse(path, text, findings)
 	}
+	if IsFraiseQL(doc) {
+		findings.Error(doc.Pos, diag.OtherFormat, "this is a project of FraiseQL, which has other keys").Fix("convert it with `fraiseql import %s`", filepath.Base(path))
+		doc = nil
+	}
 	return read(doc, filepath.Dir(path)), nil
 }
 

@@ -22,6 +22,11 @@ var (
 	GoPackage  = define("FQ104")
 	BadTag     = define("FQ105")
 	GoType     = define("FQ106")
+
+	NotImported = define("FQ110")
+	ImportedAs  = define("FQ111")
+	AccessRule  = define("FQ112")
+	OtherFormat = define("FQ113")
 )
 
 // Findings about declarations that do not fit each other.
