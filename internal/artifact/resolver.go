@@ -9,6 +9,9 @@ type Resolver struct {
 	Name string `json:"name"`
 	// Needs is set for a field of a declared type. It selects what the resolver is given of each row, as in "id author { name }".
 	Needs string `json:"needs,omitempty"`
+	// NonNull is set for a mutation that was declared non-null, which decides the type of its Go result. The SDL has it as
+	// nullable, because its failure would otherwise erase the results of earlier mutations, which have committed.
+	NonNull bool `json:"non_null,omitempty"`
 }
 
 // String returns the field's schema coordinate, such as "Post.readingTime".

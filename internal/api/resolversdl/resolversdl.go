@@ -179,10 +179,10 @@ func (a *adder) extend(def *ast.Definition) {
 		if existing != nil && existing.Fields.ForName(f.Name) != nil {
 			a.report(f.Position, diag.NameClash, "%s.%s is in the compiled schema too", def.Name, f.Name).Fix("rename one")
 		}
-		if def.Name == "Mutation" {
-			f.Type.NonNull = false // otherwise its failure would erase the results of earlier mutations, which have committed
-		}
 		r := &artifact.Resolver{Of: def.Name, Name: f.Name}
+		if def.Name == "Mutation" {
+			r.NonNull, f.Type.NonNull = f.Type.NonNull, false
+		}
 		a.schema.Resolvers = append(a.schema.Resolvers, r)
 		a.readRoles(def, f)
 		if !r.IsRoot() {
