@@ -44,7 +44,7 @@ func (q Query) Run(ctx context.Context, w *render.Writer) request.Result {
 	for attempt := 1; ; attempt++ {
 		var culprit *field
 		var err error
-		tooLarge := w.Within(r.Schema.Policy.Limits.MaxResponseBytes, func() { culprit, err = q.read(ctx, w) })
+		tooLarge := w.Within(r.Schema.Policy.Limits.MaxResponseBytes, func() { culprit, err = q.read(ctx, cancel, w) })
 		if tooLarge != nil {
 			return q.nullData(w, tooLarge)
 		}
@@ -82,8 +82,8 @@ func (q Query) callResolvers(ctx context.Context, snapshot *postgres.Snapshot) {
 }
 
 // read runs the pending statements and writes every root field. With an error it returns the field that caused it, if that
-// is known.
-func (q Query) read(ctx context.Context, w *render.Writer) (culprit *field, err error) {
+// is known. If the response gets too large it calls cancel, so that PostgreSQL does not go on to build the other rows.
+func (q Query) read(ctx context.Context, cancel context.CancelFunc, w *render.Writer) (culprit *field, err error) {
 	var conn *postgres.Conn
 	if slices.ContainsFunc(q.fields, func(f field) bool { return f.pending() }) {
 		catalog, err := q.reader.Watch.Current(ctx)
@@ -117,6 +117,9 @@ func (q Query) read(ctx context.Context, w *render.Writer) (culprit *field, err 
 		}
 		rows := conn.Next()
 		result := q.reader.writeRows(ctx, w, f, rows)
+		if w.IsOverLimit() {
+			cancel()
+		}
 		culprit, err = f, rows.Close()
 		return result
 	})

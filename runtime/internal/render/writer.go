@@ -147,6 +147,9 @@ func (w *Writer) Object(set *selection.Set, member func(i int, f *selection.Fiel
 	return Written
 }
 
+// IsOverLimit reports whether the response has exceeded the limit of [Writer.Within], so that it will be discarded.
+func (w *Writer) IsOverLimit() bool { return w.overLimit }
+
 // checkLimit records whether the response has exceeded its limit, and reports that.
 func (w *Writer) checkLimit() bool {
 	w.overLimit = w.overLimit || w.limit > 0 && len(w.Buf) > w.limit
@@ -169,13 +172,13 @@ func (w *Writer) List(t *ast.Type) List {
 }
 
 // Add finishes the item that was just written, and reports whether the list can continue. It cannot if a non-null item
-// failed.
+// failed, or if the response has exceeded its limit.
 func (l *List) Add(result Result) bool {
 	w := l.w
 	if len(w.Errors) > l.item.errors {
 		w.prependPath(l.item, l.n)
 	}
-	if result == Failed && !w.nullify(l.item, l.elem) {
+	if result == Failed && !w.nullify(l.item, l.elem) || w.checkLimit() {
 		l.n = -1
 		return false
 	}

@@ -41,16 +41,19 @@ func count(r row, columns, distinct any) string {
 	return "count((" + commaList(values...) + "))"
 }
 
-// aggregateFields returns the selected aggregates of the rows r as a positional object.
-func (b *builder) aggregateFields(r row, set *selection.Set) string {
-	return b.positionalObject(set, func(f *selection.Field) string {
+// aggregateFields returns the selected aggregates of the rows r as a positional object. repeated says that an alias
+// repeats that object.
+func (b *builder) aggregateFields(r row, set *selection.Set, repeated bool) string {
+	return b.unmeteredObject(set, func(f *selection.Field) string {
 		if f.Name == "count" {
 			args := b.arguments(f)
 			return "to_jsonb(" + count(r, get(args, "columns"), get(args, "distinct")) + ")"
 		}
-		return b.positionalObject(f.Sub, func(of *selection.Field) string {
-			o := aggregateOperand(r, []string{f.Name, of.Name})
-			return "to_jsonb(" + inUTC(o.expr, &o.as) + ")"
+		return b.meteredIf(repeated || isRepeat(set, f), func() string {
+			return b.positionalObject(f.Sub, func(of *selection.Field) string {
+				o := aggregateOperand(r, []string{f.Name, of.Name})
+				return "to_jsonb(" + inUTC(o.expr, &o.as) + ")"
+			})
 		})
 	})
 }
@@ -75,7 +78,7 @@ func (b *builder) aggregate(s scope, args any, set *selection.Set) string {
 		case "nodes":
 			return b.rowList(q, args, f.Sub)
 		case "aggregate":
-			return "(SELECT " + b.aggregateFields(q.row, f.Sub) + from + " GROUP BY ())"
+			return "(SELECT " + b.aggregateFields(q.row, f.Sub, false) + from + " GROUP BY ())"
 		}
 		return b.groups(q.row, from, b.arguments(f), f.Sub)
 	})
@@ -106,17 +109,18 @@ func (b *builder) groups(r row, from string, args any, set *selection.Set) strin
 		names = append(names, grouped(f))
 		keys = append(keys, inOrder(f))
 	}
-	group := b.positionalObject(set, func(f *selection.Field) string {
-		if f.Name == "aggregate" {
-			return b.aggregateFields(r, f.Sub)
+	keyValue := func(key *selection.Field) string {
+		declared := r.Type.Field(key.Name)
+		if !slices.Contains(columns, declared) {
+			return "NULL"
 		}
-		return b.positionalObject(f.Sub, func(key *selection.Field) string {
-			declared := r.Type.Field(key.Name)
-			if !slices.Contains(columns, declared) {
-				return "NULL"
-			}
-			return "to_jsonb(" + inUTC(grouped(declared), r.Place(declared).Compare) + ")"
-		})
+		return "to_jsonb(" + inUTC(grouped(declared), r.Place(declared).Compare) + ")"
+	}
+	group := b.unmeteredObject(set, func(f *selection.Field) string {
+		if f.Name == "aggregate" {
+			return b.aggregateFields(r, f.Sub, isRepeat(set, f))
+		}
+		return b.meteredIf(isRepeat(set, f), func() string { return b.positionalObject(f.Sub, keyValue) })
 	})
 	having := ""
 	if v := get(args, "having"); v != nil {
@@ -130,7 +134,7 @@ func (b *builder) groups(r row, from string, args any, set *selection.Set) strin
 		" FROM (" + rows + ") " + r.Alias +
 		" GROUP BY " + commaList(names...) + having + keys.clause() +
 		" LIMIT " + b.intParam(limit) + b.offset(args)
-	return "(SELECT " + b.pageList("value", keys.clause(), unlimited) + " FROM (" + page + ") " + r.Alias + ")"
+	return "(SELECT " + b.pageList(func() string { return "value" }, keys.clause(), unlimited) + " FROM (" + page + ") " + r.Alias + ")"
 }
 
 // aggregateCondition compiles a condition on count, or on one aggregate function of some fields.

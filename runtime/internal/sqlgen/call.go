@@ -69,11 +69,11 @@ func Function(s *schema.Schema, p Projections, op *artifact.Operation, args inpu
 	b := &builder{schema: s, projections: p, vars: vars}
 	call := b.callExpr(op, args, row{})
 	if op.Connection {
-		return b.finish("SELECT " + b.limitSize(b.functionConnection(op, call, args, set), 1))
+		return b.finish("SELECT " + b.limitSize(b.functionConnection(op, call, args, set)))
 	}
 	value, from := b.selectedResult(op, call, set)
 	if set != nil && set.Positional {
-		value = b.limitSize(value, 1)
+		value = b.limitSize(value)
 	}
 	return b.finish("SELECT " + value + from)
 }
@@ -85,9 +85,15 @@ func (b *builder) computedField(r row, op *artifact.Operation, f *selection.Fiel
 	if op.Connection {
 		return b.functionConnection(op, call, args, f.Sub)
 	}
-	value, from := b.selectedResult(op, call, f.Sub)
+	var value, from string
+	write := func() string {
+		value, from = b.selectedResult(op, call, f.Sub)
+		return value
+	}
 	if op.Call.Result == artifact.SetOfValues {
-		value = jsonArrayAgg(value, "", "")
+		value = b.list(0, write, "", "") // nothing limits the number of items, so each is counted
+	} else {
+		write()
 	}
 	return "(SELECT " + value + from + ")"
 }

@@ -127,17 +127,21 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 		}
 		return b.object(s.row, f.Sub)
 	}
-	connection := b.positionalObject(set, func(f *selection.Field) string {
+	member := func(f *selection.Field) string {
+		small := b.smallPageItem()
+		if isRepeat(set, f) {
+			small = 0
+		}
 		switch f.Name {
 		case "edges":
-			return jsonArrayAgg(b.positionalObject(f.Sub, edge), order, onPage)
+			return b.list(small, func() string { return b.positionalObject(f.Sub, edge) }, order, onPage)
 		case "nodes":
-			return jsonArrayAgg(b.object(s.row, f.Sub), order, onPage)
+			return b.list(small, func() string { return b.object(s.row, f.Sub) }, order, onPage)
 		case "pageInfo":
-			return b.positionalObject(f.Sub, info)
+			return b.unmeteredObject(f.Sub, info)
 		}
 		return "(SELECT to_jsonb(count(*))" + s.from() + ")" // totalCount
-	})
+	}
 	page := b.page(s.rowsAfter(keys, from, false, limit+1), s.columns(), limit+1, "")
 	if to != nil {
 		// Apply the far cursor to the page, and not to the scan. As a condition on the scan, it would make PostgreSQL read
@@ -146,7 +150,9 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 	}
 	// If the extra row has the same cursor as the page's last row, the next page would skip it. Report that instead.
 	tied := "bool_or(" + n + " > " + maximum + " AND " + s.Alias + `."#rank" < ` + n + ")"
-	connection = "CASE WHEN " + tied + " THEN '" + render.RepeatedKey + "' ELSE " + connection + " END"
-	return "(SELECT " + connection + ` FROM (SELECT *, row_number() OVER sorted AS "#n", rank() OVER sorted AS "#rank"` + page +
-		" WINDOW sorted AS (" + keys.clause() + ")) " + s.Alias + " GROUP BY ())"
+	return b.forecast(&level{row: s.row, from: page + keys.clause() + " LIMIT " + maximum, limit: limit}, func() string {
+		connection := "CASE WHEN " + tied + " THEN '" + render.RepeatedKey + "' ELSE " + b.unmeteredObject(set, member) + " END"
+		return "(SELECT " + connection + ` FROM (SELECT *, row_number() OVER sorted AS "#n", rank() OVER sorted AS "#rank"` + page +
+			" WINDOW sorted AS (" + keys.clause() + ")) " + s.Alias + " GROUP BY ())"
+	})
 }

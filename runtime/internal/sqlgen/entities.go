@@ -40,8 +40,8 @@ func Entities(s *schema.Schema, projections Projections, f *selection.Field, ent
 			reads = append(reads, b.entitiesOf(t, f.On(name), entities, indexes[t]))
 		}
 	}
-	all := "(SELECT " + jsonArrayAgg("pair", "", "") + " FROM (" + strings.Join(reads, " UNION ALL ") + ") entities(pair))"
-	return b.finish("SELECT " + b.limitSize(all, 1))
+	all := "(SELECT " + textArrayAgg("pair", "", "") + " FROM (" + strings.Join(reads, " UNION ALL ") + ") entities(pair))"
+	return b.finish("SELECT " + b.limitSize(all))
 }
 
 // entitiesOf returns a query with a pair for each of the entities at the indexes, which are of type t.
@@ -64,7 +64,8 @@ func (b *builder) entitiesOf(t *artifact.Type, set *selection.Set, entities []Re
 		s = s.and(s.Equals(p, "ANY ("+array+")"))
 		matches = append(matches, s.Equals(p, wanted+"."+column))
 	}
-	return "SELECT jsonb_build_array(" + wanted + ".n, " + b.object(s.row, set) + ")" +
+	pair := func() string { return "'[' || " + wanted + ".n::text || ',' || " + b.object(s.row, set) + " || ']'" }
+	return "SELECT " + b.metered(b.smallPageItem(), pair) +
 		" FROM (SELECT " + commaList(s.WithDataOnce(s.columns())...) + s.from() + " OFFSET 0) " + s.Alias +
 		" JOIN unnest(" + commaList(arrays...) + ") " + wanted + "(" + commaList(columns...) + ") ON " + strings.Join(matches, " AND ")
 }

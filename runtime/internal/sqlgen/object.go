@@ -2,7 +2,6 @@ package sqlgen
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -11,11 +10,25 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 )
 
-// This file writes the SQL that builds the JSON of a positional selection.
+// This file writes the SQL that builds the JSON of a positional selection. That JSON is put together as text, because each
+// level of nested jsonb would take apart all that is below it, in many times its size of memory.
 
-// positionalObject returns an array with one item for each selected field. item returns the field's value, which must be
-// jsonb. The item for __typename is NULL.
+// positionalObject returns an array with one item for each selected field. item returns the field's value as jsonb, or as the
+// text of JSON. The item for __typename is null.
 func (b *builder) positionalObject(set *selection.Set, item func(f *selection.Field) string) string {
+	return b.unmeteredObject(set, func(f *selection.Field) string {
+		return b.meteredIf(isRepeat(set, f), func() string { return item(f) })
+	})
+}
+
+// isRepeat reports whether the set has the same field earlier, under another alias.
+func isRepeat(set *selection.Set, f *selection.Field) bool {
+	first := slices.IndexFunc(set.Fields, func(other *selection.Field) bool { return other.Name == f.Name })
+	return set.Fields[first] != f
+}
+
+// unmeteredObject is positionalObject for items that cannot be moved into a subquery, as count(*) cannot.
+func (b *builder) unmeteredObject(set *selection.Set, item func(f *selection.Field) string) string {
 	var sql strings.Builder
 	for i, f := range set.Fields {
 		if i > 0 {
@@ -24,11 +37,21 @@ func (b *builder) positionalObject(set *selection.Set, item func(f *selection.Fi
 		if f.Def == nil {
 			sql.WriteString("NULL")
 		} else {
-			sql.WriteString(b.inField(f.Alias, func() string { return item(f) }))
+			sql.WriteString("(" + b.inField(f.Alias, func() string { return item(f) }) + ")")
 		}
 		b.checkSize(sql.String())
 	}
-	return "to_jsonb(ARRAY[" + sql.String() + "]::jsonb[])"
+	return "('[' || array_to_string(ARRAY[" + sql.String() + "]::text[], ',', 'null') || ']')"
+}
+
+// list aggregates the items that write returns into the text of a JSON array. It meters them; see [builder.metered].
+func (b *builder) list(small int, write func() string, order, filter string) string {
+	return textArrayAgg(b.metered(small, write), order, filter)
+}
+
+// textArrayAgg is jsonArrayAgg for the text of JSON.
+func textArrayAgg(item, order, filter string) string {
+	return "coalesce('[' || string_agg(coalesce(" + item + ", 'null'), ','" + order + ")" + filter + " || ']', '[]')"
 }
 
 func jsonArrayAgg(item, order, filter string) string {
@@ -37,6 +60,7 @@ func jsonArrayAgg(item, order, filter string) string {
 
 // object returns the selected fields of r as a positional object.
 func (b *builder) object(r row, set *selection.Set) string {
+	b.noteObject(r, set)
 	return b.positionalObject(set, func(f *selection.Field) string {
 		if declared := r.Type.Field(f.Name); declared != nil {
 			return b.storedField(r.Stored(r.Place(declared)), declared.Type, f)
@@ -57,6 +81,8 @@ func (b *builder) object(r row, set *selection.Set) string {
 			return b.connection(s, args, f.Sub)
 		case rel.Type.IsList():
 			return b.rowList(b.filterAndSort(s, args), args, f.Sub)
+		case b.aliases > fewSources:
+			return b.metered(smallItem, func() string { return b.toOne(s, rel, f.Sub) })
 		default:
 			return b.toOne(s, rel, f.Sub)
 		}
@@ -66,11 +92,14 @@ func (b *builder) object(r row, set *selection.Set) string {
 // toOne returns the row that a to-one relationship refers to. Unless the join is on the other source's key, the SQL also
 // looks for a second row and reports it, because returning either row would be arbitrary.
 func (b *builder) toOne(s scope, rel *artifact.Relationship, set *selection.Set) string {
-	object := b.object(s.row, set)
 	if joinsByKey(rel, s.Type.Source) {
-		return "(SELECT " + object + s.fromFirstRow(s.columns()) + ")"
+		from := s.fromFirstRow(s.columns())
+		return b.forecast(&level{row: s.row, from: from, limit: 1}, func() string { return "(SELECT " + b.object(s.row, set) + from + ")" })
 	}
-	return "(SELECT CASE WHEN count(*) OVER () > 1 THEN '" + render.SeveralRows + "' ELSE " + object + " END" + s.fromTwoRows(s.columns()) + " LIMIT 1)"
+	from := s.fromTwoRows(s.columns()) + " LIMIT 1"
+	return b.forecast(&level{row: s.row, from: from, limit: 1}, func() string {
+		return "(SELECT CASE WHEN count(*) OVER () > 1 THEN '" + render.SeveralRows + "' ELSE " + b.object(s.row, set) + " END" + from + ")"
+	})
 }
 
 // joinsByKey reports whether a relationship joins on every column of the other source's key.
@@ -97,8 +126,10 @@ func (s scope) fromTwoRows(columns []string) string {
 // rowList returns a page of rows as a JSON array.
 func (b *builder) rowList(q orderedRows, args any, set *selection.Set) string {
 	limit, unlimited := b.limit(args)
-	list := b.pageList(b.object(q.row, set), q.keys.clause(), unlimited)
-	return "(SELECT " + list + b.page(q, q.columns(), limit, b.offset(args)) + ")"
+	from := b.page(q, q.columns(), limit, b.offset(args))
+	return b.forecast(&level{row: q.row, from: from, limit: limit}, func() string {
+		return "(SELECT " + b.pageList(func() string { return b.object(q.row, set) }, q.keys.clause(), unlimited) + from + ")"
+	})
 }
 
 // storedField returns a field's stored JSON. It is unchanged unless the selection below it is positional, or the field has
@@ -131,24 +162,15 @@ func (b *builder) reshape(json string, t artifact.TypeRef, set *selection.Set) s
 		switch {
 		case t.IsList():
 			alias := b.newAlias()
-			element := b.reshape(alias+".value", t.Elem(), set)
+			element := func() string { return b.reshape(alias+".value", t.Elem(), set) }
 			kind = "array"
-			value = "(SELECT " + jsonArrayAgg(element, " ORDER BY "+alias+".n", "") + " FROM " + fieldsql.ArrayElements(r.JSON, alias) + ")"
+			value = "(SELECT " + b.list(0, element, " ORDER BY "+alias+".n", "") + " FROM " + fieldsql.ArrayElements(r.JSON, alias) + ")"
 		case set.Members != nil:
 			value = b.unionMember(r.JSON, set)
 		default:
 			value = b.object(r, set)
 		}
 		return "CASE coalesce(jsonb_typeof(" + r.JSON + "), 'null') WHEN '" + kind + "' THEN " + value +
-			" WHEN 'null' THEN NULL ELSE 'false'::jsonb END"
+			" WHEN 'null' THEN NULL ELSE 'false' END"
 	})
-}
-
-// limitSize returns a positional value as text, or render.TooLarge if it is too large. Relationships can multiply a few
-// rows into a huge value, and the gateway should not have to receive that in order to refuse it. The limit is twice that
-// of a response, because the value may contain more than is selected. It is divided among shares values.
-func (b *builder) limitSize(json string, shares int) string {
-	maximum := strconv.Itoa(2 * b.schema.Policy.Limits.MaxResponseBytes / shares)
-	return "(SELECT CASE WHEN octet_length(v) > " + maximum + " THEN '" + render.TooLarge + "' ELSE v END" +
-		" FROM (SELECT (" + json + ")::text OFFSET 0) capped(v))"
 }

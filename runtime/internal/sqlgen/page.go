@@ -87,13 +87,13 @@ func (b *builder) allRowsLimit() int { return min(b.schema.Policy.Limits.MaxRows
 
 // pageList aggregates the items of a page into a JSON array. If an unlimited list has too many rows, the value is max_rows
 // instead, which package render reports as an error.
-func (b *builder) pageList(item, order string, unlimited bool) string {
-	items := jsonArrayAgg(item, order, "")
+func (b *builder) pageList(item func() string, order string, unlimited bool) string {
+	items := b.list(b.smallPageItem(), item, order, "")
 	if !unlimited {
 		return items
 	}
 	maximum := strconv.Itoa(b.schema.Policy.Limits.MaxRows)
-	return "CASE WHEN count(*) > " + maximum + " THEN to_jsonb(" + maximum + ") ELSE " + items + " END"
+	return "CASE WHEN count(*) > " + maximum + " THEN '" + maximum + "' ELSE " + items + " END"
 }
 
 func (b *builder) offset(args any) string {

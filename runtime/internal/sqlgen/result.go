@@ -83,7 +83,7 @@ func (b *builder) unionMember(json string, union *selection.Set) string {
 			ambiguous += " WHEN " + typename + " IS NULL AND " + hasRequired + " THEN 'false'"
 		}
 		cases += " WHEN coalesce(" + typename + " = " + quote.Literal(m.Type) + ", " + hasRequired + ")" +
-			" THEN jsonb_build_array(" + strconv.Itoa(i) + ", " + b.object(jsonRow(b.schema.Types[m.Type], json), m.Set) + ")"
+			" THEN '[" + strconv.Itoa(i) + ",' || " + b.object(jsonRow(b.schema.Types[m.Type], json), m.Set) + " || ']'"
 	}
 	return "CASE" + ambiguous + cases + " ELSE 'false' END"
 }

@@ -16,6 +16,9 @@ type row struct {
 
 	whole    bool // the row has wholeColumn
 	numbered bool // the row has rowNumber, which stands in for its key
+
+	// A row of a relationship has the alias of the row that refers to it, and that row's side of the join, as a list of text.
+	joinedTo, joinedBy string
 }
 
 // aliasedRow returns a row of t's source.
@@ -123,11 +126,14 @@ func (r row) columns() []string {
 // related returns the rows that a relationship of r refers to.
 func (b *builder) related(r row, rel *artifact.Relationship) scope {
 	s := b.allRows(b.schema.Types[rel.Type.Named()])
-	for _, j := range rel.On {
+	joinedBy := make([]string, len(rel.On))
+	for i, j := range rel.On {
 		own, as := b.joinValue(r, j.Own)
+		joinedBy[i] = "(" + own + `)::text COLLATE "C"`
 		other := j.Other.Place(s.Type.Source)
 		s = s.and(s.Joins(other, own, as))
 	}
+	s.joinedTo, s.joinedBy = r.Alias, commaList(joinedBy...)
 	return s
 }
 

@@ -104,7 +104,7 @@ func (q *Select) start(p Projections, vars input.Object) (*builder, scope) {
 
 func (q *Select) selectClause(b *builder, r row) string {
 	if q.Layout == nil {
-		return "SELECT " + b.limitSize(b.object(r, q.set), 1)
+		return "SELECT " + b.limitSize(b.object(r, q.set))
 	}
 	return q.head
 }
@@ -168,9 +168,9 @@ func (q *Select) Statement(p Projections, field string, args, vars input.Object)
 	b, s := q.start(p, vars)
 	switch field {
 	case q.typ.Source.Aggregate:
-		return b.finish("SELECT " + b.limitSize(b.aggregate(s, args, q.set), 1))
+		return b.finish("SELECT " + b.limitSize(b.aggregate(s, args, q.set)))
 	case q.typ.Source.Connection:
-		return b.finish("SELECT " + b.limitSize(b.connection(s, args, q.set), 1))
+		return b.finish("SELECT " + b.limitSize(b.connection(s, args, q.set)))
 	}
 	return q.list(b, s, args)
 }
@@ -187,7 +187,12 @@ func (q *Select) list(b *builder, s scope, args input.Object) (Statement, *input
 		b.sourceColumns = q.sourceColumns
 	}
 	rows := b.filterAndSort(s, args)
-	return b.finish(q.selectClause(b, s.row) + b.page(rows, q.sourceColumns, limit, offset) + rows.keys.clause())
+	from := b.page(rows, q.sourceColumns, limit, offset)
+	if q.Layout != nil {
+		return b.finish(q.head + from + rows.keys.clause())
+	}
+	object := b.forecast(&level{row: s.row, from: from, limit: limit}, func() string { return b.object(s.row, q.set) })
+	return b.finish("SELECT " + b.limitSize(object) + from + rows.keys.clause())
 }
 
 // Node returns the statement that reads the object with a node id, as one positional value. It also returns the selection
@@ -204,13 +209,13 @@ func Node(sch *schema.Schema, projections Projections, f *selection.Field, id st
 		s = s.and(s.Equals(p, b.inField(artifact.NodeID, func() string { return b.keyParam(key[i], "ID", p) })))
 	}
 	b.dependOnEntity(t)
-	statement, err := b.finish("SELECT " + b.limitSize(b.object(s.row, set), 1) + s.fromTwoRows(s.columns()))
+	statement, err := b.finish("SELECT " + b.limitSize(b.object(s.row, set)) + s.fromTwoRows(s.columns()))
 	return statement, set, err
 }
 
 // Reshape returns the statement that converts a JSON array of stored values of type t to positional values. shares is the
 // number of such statements that divide the limit on the response's size among them.
 func Reshape(s *schema.Schema, p Projections, set *selection.Set, t artifact.TypeRef, values string, vars input.Object, shares int) (Statement, *input.Error) {
-	b := &builder{schema: s, projections: p, vars: vars}
-	return b.finish("SELECT " + b.limitSize(b.reshape(b.param(values, "jsonb"), "["+t+"]", set), shares))
+	b := &builder{schema: s, projections: p, vars: vars, shares: shares}
+	return b.finish("SELECT " + b.limitSize(b.reshape(b.param(values, "jsonb"), "["+t+"]", set)))
 }

@@ -89,6 +89,9 @@ type builder struct {
 	inConnection        bool // the sort keys being read are a connection's, whose SQL is quadratic in their number
 	mayHaveUnusedParams bool // some SQL was built before it was known whether the selection needs it
 	isMutation          bool
+	meters              int    // how many places in the SQL count the bytes that they build
+	shares              int    // how many statements divide the limit on a value's size among them, if more than one
+	level               *level // the innermost rows whose objects are being written
 	err                 *input.Error
 }
 
