@@ -106,8 +106,11 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	if err != nil {
 		return nil, err
 	}
+	db := postgres.New(pool, opts.Replicas, opts.MaxWaiting)
+	db.Log, db.AlwaysReportPositions = log, s.Policy.Cache != nil
+	db.LimitTime(s.StatementTimeout())
 	h.watch = watch.New(pool, len(opts.Replicas) > 0, s.Declared, log)
-	if err := h.addExecutors(); err != nil {
+	if err := h.addExecutors(db); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
 	if err := h.addRoutes(); err != nil {
@@ -144,15 +147,12 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 }
 
 // addExecutors sets up what runs queries and mutations.
-func (h *Handler) addExecutors() error {
+func (h *Handler) addExecutors(db *postgres.DB) error {
 	s, opts := h.schema, h.opts
 	goResolvers, err := opts.Resolvers.bind(s, h.log)
 	if err != nil {
 		return err
 	}
-	db := postgres.New(h.pool, opts.Replicas, opts.MaxWaiting)
-	db.Log, db.AlwaysReportPositions = h.log, s.Policy.Cache != nil
-
 	h.audit = audit.New(s, db, h.log)
 	h.reader = &query.Reader{Schema: s, DB: db, Watch: h.watch, Log: h.log, Resolvers: goResolvers, Sign: h.auth.tokens.Sign}
 	h.mutator = mutation.New(mutation.Config{

@@ -109,6 +109,7 @@ func (d *Deliverer) Start(like *pgxpool.Pool) (stop func()) {
 // run delivers until ctx ends. It returns an error only if it could not start.
 func (d *Deliverer) run(ctx context.Context, poolConfig *pgxpool.Config) error {
 	poolConfig.MaxConns, poolConfig.MinConns, poolConfig.MinIdleConns = connections, 0, 0
+	limitTime(poolConfig)
 	pool, err := pgxpool.NewWithConfig(ctx, poolConfig)
 	if err != nil {
 		return err

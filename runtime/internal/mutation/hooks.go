@@ -138,6 +138,11 @@ type capturingKey struct{}
 
 // userContext returns the context for one call of a hook or a resolver.
 func (tx *transaction) userContext(ctx context.Context) (context.Context, context.CancelFunc) {
+	if tx.conn != nil {
+		limited, cancel := context.WithTimeout(ctx, tx.timeout)
+		tx.conn.KeepAlive(limited)
+		cancel()
+	}
 	ctx = context.WithValue(ctx, capturingKey{}, tx.capture.active || tx.insideCapture(ctx))
 	ctx = resolvers.WithScope(ctx, resolvers.Scope{Caller: &tx.session.Caller, Tx: tx.pgxTx})
 	return context.WithTimeout(ctx, tx.timeout)

@@ -75,16 +75,27 @@ func (h *cancelHandler) HandleUnwatchAfterCancel() {
 	}
 }
 
-// A watch interrupts one round trip if its context ends.
+// A watch interrupts one round trip if its context ends, or if its connection has gone silent.
 type watch struct {
 	ctx     context.Context
 	watcher *ctxwatch.ContextWatcher
-	start   time.Time
+	trip    *trip
+	monitor *monitor // nil in the embedding program's transaction
 }
 
 // watch starts watching ctx. The caller must call stop on the result when the round trip has ended.
 func (c *Conn) watch(ctx context.Context) watch {
-	w := watch{ctx: ctx, watcher: c.state.poolWatcher, start: time.Now()}
+	w := watch{ctx: ctx, watcher: c.state.poolWatcher, trip: &c.trip}
+	c.trip.began = time.Now()
+	if c.callerTx == nil {
+		pg := c.conn.PgConn()
+		c.trip.steps, c.trip.socket, c.trip.serverID = c.steps, pg.Conn(), c.state.serverID
+		if c.state.direct {
+			c.trip.backend = pg.PID()
+		}
+		w.monitor = &c.pool.server.monitor
+		w.monitor.add(w.trip)
+	}
 	if c.callerTx != nil || c.access == AutoCommit {
 		w.watcher = c.state.cancelWatcher
 	}
@@ -95,7 +106,11 @@ func (c *Conn) watch(ctx context.Context) watch {
 // stop ends the watch. It returns the context's error if the round trip may have been interrupted, and otherwise nil.
 func (w watch) stop() error {
 	w.watcher.Unwatch()
-	if time.Since(w.start) < cancelDelay {
+	if w.monitor != nil {
+		w.monitor.remove(w.trip)
+	}
+	w.trip.ended = time.Now()
+	if w.trip.ended.Sub(w.trip.began) < cancelDelay {
 		return nil
 	}
 	return w.ctx.Err()

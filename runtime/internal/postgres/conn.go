@@ -47,6 +47,7 @@ type Conn struct {
 
 	steps []step // the statements of the batch that is being queued or read
 	batch batch
+	trip  trip
 
 	epilogue   epilogue
 	hidesPlans bool // the session asks for plans, but its request has secrets
@@ -67,8 +68,8 @@ func (c *Conn) queueBegin() {
 	case ReadWrite, AutoCommit:
 		c.Control("BEGIN")
 	}
-	c.queueFormats()
-	c.queueIdentity()
+	timeouts := c.queueFormats()
+	c.queueIdentity(timeouts...)
 }
 
 // positionToCheck returns the position that the connection's replica must be shown to have reached, or "" if there is none.
@@ -170,7 +171,7 @@ func (c *Conn) detach() {
 	}
 	c.conn = nil
 	if c.pooled != nil {
-		c.pooled.Release()
+		Release(c.pooled)
 		c.turn.End()
 	}
 }

@@ -30,15 +30,17 @@ type DB struct {
 
 	unusualFormats atomic.Bool // some backend has needed formatsSQL, so every transaction runs it
 	charset        charset
+	timeouts       *timeouts
 }
 
 // New returns a DB that uses the pools. The caller must still close them. maxWaiting is how many requests may wait for a
 // connection of each pool: 0 means the default, and a negative number means none.
 func New(primary *pgxpool.Pool, replicas []*pgxpool.Pool, maxWaiting int) *DB {
 	maxWaiting = max(cmp.Or(maxWaiting, defaultMaxWaiting), 0)
-	db := &DB{Log: slog.Default(), primary: newPool(primary, maxWaiting, primaryMaxWait)}
+	db := &DB{Log: slog.Default(), timeouts: &timeouts{checkSQL: formatsSQL}}
+	db.primary = db.newPool(primary, maxWaiting, primaryMaxWait)
 	for _, p := range replicas {
-		db.replicas = append(db.replicas, &replica{pool: newPool(p, maxWaiting, replicaMaxWait)})
+		db.replicas = append(db.replicas, &replica{pool: db.newPool(p, maxWaiting, replicaMaxWait)})
 	}
 	return db
 }

@@ -24,6 +24,9 @@
 //
 // BEGIN and the statement that sets the role are sent with the first batch, so they cost no round trip.
 //
+// PostgreSQL itself limits the time of each transaction's statements; see [DB.LimitTime]. A [Server] replaces connections that
+// have gone silent.
+//
 // # Errors
 //
 // [Classify] turns an error into a class and a message that are safe to send to a client. Functions such as

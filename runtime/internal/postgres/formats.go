@@ -24,14 +24,14 @@ var formats = []struct{ name, accepted, value string }{
 }
 
 // formatsSQL changes each setting in formats whose value is not acceptable, until the end of the transaction. It
-// returns the values that it set, and the backend's process id.
+// returns the values that it set, the backend's process id, and which server that is on.
 var formatsSQL = func() string {
 	var calls []string
 	for _, f := range formats {
 		calls = append(calls, fmt.Sprintf("CASE WHEN pg_catalog.current_setting('%s') !~ '^%s$' THEN pg_catalog.set_config('%[1]s', '%[3]s', true) END",
 			f.name, f.accepted, f.value))
 	}
-	return "SELECT pg_catalog.concat(" + strings.Join(calls, ", ") + "), pg_catalog.pg_backend_pid()"
+	return "SELECT pg_catalog.concat(" + strings.Join(calls, ", ") + "), pg_catalog.pg_backend_pid(), " + serverIDSQL
 }()
 
 // formatsTTL is how long a connection whose settings were acceptable may skip formatsSQL. It is short, because
@@ -39,11 +39,17 @@ var formatsSQL = func() string {
 const formatsTTL = time.Second
 
 // queueFormats queues formatsSQL if it is needed. It must come before any statement with parameters, which are sent as
-// UTF-8.
-func (c *Conn) queueFormats() {
-	if c.callerTx != nil || c.db.unusualFormats.Load() || time.Since(c.state.formatsCheckedAt) > formatsTTL {
+// UTF-8. queueFormats returns the timeouts that are left for [Conn.queueIdentity] to set.
+func (c *Conn) queueFormats() (timeouts []any) {
+	switch {
+	case c.callerTx != nil:
 		c.steps = append(c.steps, step{kind: stepFormats, sql: formatsSQL})
+	case c.db.unusualFormats.Load() || c.state.timeouts.checkedFor != c.db.timeouts || time.Since(c.state.formatsCheckedAt) > formatsTTL:
+		c.steps = append(c.steps, step{kind: stepFormats, sql: c.db.timeouts.checkSQL})
+	default:
+		return c.state.timeouts.of(c.access)
 	}
+	return nil
 }
 
 func (c *Conn) readFormats(rows *Rows) {
@@ -51,11 +57,14 @@ func (c *Conn) readFormats(rows *Rows) {
 		changed, backend := rows.Values()[0], rows.Values()[1]
 		// A pooler reports a process id of its own when the connection is made.
 		c.state.direct = string(backend) == strconv.FormatUint(uint64(c.conn.PgConn().PID()), 10)
-		switch {
-		case c.callerTx != nil: // the program's transaction may hide the session's values with SET LOCAL
-		case len(changed) > 0:
+		if c.callerTx != nil {
+			continue // the program's transaction may hide the session's values with SET LOCAL
+		}
+		c.state.serverID = string(rows.Values()[2])
+		c.state.timeouts = c.db.timeouts.read(rows.Values()[3:])
+		if len(changed) > 0 {
 			c.db.unusualFormats.Store(true) // behind a pooler, any connection may get this backend next
-		default:
+		} else {
 			c.state.formatsCheckedAt = time.Now()
 		}
 	}

@@ -25,14 +25,15 @@ func checkIdentity(caller *request.Caller) error {
 	return nil
 }
 
-// queueIdentity queues a statement that sets the caller's settings and role, if any, until the end of the transaction.
-func (c *Conn) queueIdentity() {
-	n := len(c.session.Settings)
+// queueIdentity queues a statement that sets the caller's settings and role, if any, until the end of the transaction. It
+// first makes the other settings, which are pairs of a name and a value.
+func (c *Conn) queueIdentity(others ...any) {
+	n := len(others)/2 + len(c.session.Settings)
 	if c.session.Role != "" {
 		n++
 	}
 	if n > 0 {
-		c.steps = append(c.steps, step{kind: stepIdentity, sql: setSQL(n)})
+		c.steps = append(c.steps, step{kind: stepIdentity, sql: setSQL(n), args: others})
 	}
 }
 
@@ -92,15 +93,15 @@ func (p *parameters) encode(s *step, caller *request.Caller) [][]byte {
 		*p = parameters{text: make([]byte, 0, 1<<10)} // not nil, or an empty string would be sent as NULL
 	}
 	p.text, p.values = p.text[:0], p.values[:0]
-	if s.kind == stepIdentity {
-		p.addIdentity(caller)
-	}
 	for _, arg := range s.args {
 		if arg == nil {
 			p.values = append(p.values, nil)
 		} else {
 			p.add(arg.(string))
 		}
+	}
+	if s.kind == stepIdentity {
+		p.addIdentity(caller)
 	}
 	return p.values
 }

@@ -2,37 +2,24 @@ package postgres
 
 import (
 	"context"
-	"time"
+	"errors"
 
 	"github.com/jackc/pgerrcode"
-	"github.com/jackc/pgx/v5"
 )
-
-// pingWait is how long Ping waits for a connection of a full pool.
-const pingWait = 250 * time.Millisecond
 
 // Ping returns an error unless the primary answers. If every connection of the pool stays in use, it opens one more for the
 // moment, because a busy database is not a lost one.
 func (db *DB) Ping(ctx context.Context) error {
-	p := db.primary
-	brief, cancel := context.WithTimeout(ctx, pingWait)
-	defer cancel()
-	pooled, err := p.pgx.Acquire(brief)
+	pooled, err := db.Primary().AcquireBriefly(ctx)
 	switch {
 	case err == nil:
-		defer pooled.Release()
+		defer Release(pooled)
 		return pooled.Ping(ctx)
-	case brief.Err() == nil:
+	case !errors.Is(err, ErrBusy):
 		return err
 	}
 
-	config := p.config().ConnConfig.Copy()
-	if before := p.config().BeforeConnect; before != nil {
-		if err := before(ctx, config); err != nil {
-			return err
-		}
-	}
-	conn, err := pgx.ConnectConfig(ctx, config)
+	conn, err := db.Primary().dial(ctx)
 	if HasCode(err, pgerrcode.TooManyConnections) {
 		return nil
 	}

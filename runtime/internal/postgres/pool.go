@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
+	"log/slog"
 	"sync/atomic"
 	"time"
 
@@ -24,17 +24,17 @@ var errQueued = errors.New("waiting for a connection")
 // A pool is a pgxpool.Pool whose connections are shared fairly among callers, with limits on how many requests wait for one,
 // and for how long. pgxpool has none of that.
 type pool struct {
-	pgx        *pgxpool.Pool
-	config     func() *pgxpool.Config // caches pgx.Config, which makes a copy each time
+	server     *Server
 	queue      *capacity.Queue
 	maxWaiting int
 	maxWait    time.Duration
 	acquiring  atomic.Int64 // the number of calls of acquire that have not returned
 }
 
-func newPool(p *pgxpool.Pool, maxWaiting int, maxWait time.Duration) *pool {
+func (db *DB) newPool(p *pgxpool.Pool, maxWaiting int, maxWait time.Duration) *pool {
 	queue := capacity.NewQueue(int(p.Stat().MaxConns()))
-	return &pool{pgx: p, config: sync.OnceValue(p.Config), queue: queue, maxWaiting: maxWaiting, maxWait: maxWait}
+	server := newServer(p, func() *slog.Logger { return db.Log })
+	return &pool{server: server, queue: queue, maxWaiting: maxWaiting, maxWait: maxWait}
 }
 
 // acquire waits for a caller's turn, and takes a connection. The turn must be ended once the connection has been released.
@@ -42,7 +42,8 @@ func newPool(p *pgxpool.Pool, maxWaiting int, maxWait time.Duration) *pool {
 func (p *pool) acquire(ctx context.Context, caller capacity.Caller) (*pgxpool.Conn, capacity.Turn, error) {
 	acquiring := int(p.acquiring.Add(1))
 	defer p.acquiring.Add(-1)
-	waiting := acquiring - p.free()
+	stat := p.server.Stat()
+	waiting := acquiring - free(stat)
 	limited := ctx
 	if waiting > 0 {
 		var cancel context.CancelFunc
@@ -64,20 +65,20 @@ func (p *pool) acquire(ctx context.Context, caller capacity.Caller) (*pgxpool.Co
 			turn.End()
 		}
 	}()
+	if waiting > 0 {
+		stat = p.server.Stat()
+	}
 	// Others who use the pool, such as the embedding program, can make a request wait although it has a turn.
-	if crowded && p.free() == 0 {
+	if crowded && free(stat) == 0 {
 		return nil, turn, ErrBusy
 	}
-	conn, err = p.pgx.Acquire(limited)
+	conn, err = p.server.acquire(limited, stat)
 	if err != nil && limited.Err() != nil && ctx.Err() == nil {
 		err = ErrBusy
 	}
 	return conn, turn, err
 }
 
-// free returns how many more connections can be acquired. It asks pgxpool rather than keep a count, because the embedding
+// free returns how many more connections can be acquired. Only pgxpool can count them, because the embedding
 // program takes connections from the same pool.
-func (p *pool) free() int {
-	stat := p.pgx.Stat()
-	return int(stat.MaxConns() - stat.AcquiredConns())
-}
+func free(stat *pgxpool.Stat) int { return int(stat.MaxConns() - stat.AcquiredConns()) }

@@ -52,7 +52,7 @@ func (c *Conn) acquireReplica(ctx context.Context) {
 			if wasDown {
 				db.Log.InfoContext(ctx, "a replica is up again", "replica", i)
 			}
-		case errors.Is(ctx.Err(), context.Canceled) || errors.Is(err, ErrBusy) || errors.Is(err, errQueued) || r.free() == 0:
+		case errors.Is(ctx.Err(), context.Canceled) || errors.Is(err, ErrBusy) || errors.Is(err, errQueued) || free(r.server.Stat()) == 0:
 			// The client has disconnected or the pool is full, which says nothing about the replica.
 		default:
 			wasUp := r.nextTry.Swap(new(time.Now().Add(replicaRetry))) == nil

@@ -88,7 +88,7 @@ func (c *Conn) reset(ctx context.Context) {
 // afterConnect runs the pool's AfterConnect hooks. They must run again after each reset, because PostgreSQL cannot list
 // the settings that they made.
 func (p *pool) afterConnect(ctx context.Context, conn *pgx.Conn) error {
-	config := p.config()
+	config := p.server.config()
 	if config.ConnConfig.AfterConnect != nil {
 		if err := config.ConnConfig.AfterConnect(ctx, conn.PgConn()); err != nil {
 			return err

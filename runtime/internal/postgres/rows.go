@@ -16,7 +16,13 @@ type Rows struct {
 }
 
 // Next advances to the next row, and reports whether there is one.
-func (r *Rows) Next() bool { return r.step != nil && r.err == nil && r.reader.NextRow() }
+func (r *Rows) Next() bool {
+	if r.step == nil || r.err != nil {
+		return false
+	}
+	r.conn.trip.rows.Add(1)
+	return r.reader.NextRow()
+}
 
 // Values returns the row's columns, with nil for NULL. They are valid until the next call of Next or Close.
 func (r *Rows) Values() [][]byte { return r.reader.Values() }

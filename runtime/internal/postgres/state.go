@@ -23,6 +23,9 @@ type connState struct {
 	restore *step
 	// formatsCheckedAt is when formatsSQL last found nothing to change.
 	formatsCheckedAt time.Time
+	// timeouts and serverID are from the last run of formatsSQL.
+	timeouts missingTimeouts
+	serverID string
 	// replayed is a position that the connection's replica is known to have reached.
 	replayed position
 

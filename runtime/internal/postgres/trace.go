@@ -56,7 +56,11 @@ func endSpan(span trace.Span, err error) {
 // The functions below report a batch to the pool's pgx tracer as pgx itself would: a single read as a query, and
 // anything else as a batch.
 
-func (c *Conn) isSingleQuery() bool { return c.access == SingleRead && len(c.steps) == 1 }
+// isSingleQuery reports whether the batch is one read, with nothing before it but its timeouts.
+func (c *Conn) isSingleQuery() bool {
+	onlyTimeouts := c.steps[0].kind == stepIdentity && c.caller.Role == "" && len(c.caller.Settings) == 0
+	return c.access == SingleRead && (len(c.steps) == 1 || len(c.steps) == 2 && onlyTimeouts)
+}
 
 func (c *Conn) batchTracer() pgx.BatchTracer {
 	tracer, _ := c.state.tracer.(pgx.BatchTracer)
@@ -67,7 +71,8 @@ func (c *Conn) traceStart() {
 	switch {
 	case c.state.tracer == nil:
 	case c.isSingleQuery():
-		c.batch.tracerCtx = c.state.tracer.TraceQueryStart(c.batch.ctx, c.conn, pgx.TraceQueryStartData{SQL: c.steps[0].sql, Args: c.tracedArgs(&c.steps[0])})
+		read := &c.steps[len(c.steps)-1]
+		c.batch.tracerCtx = c.state.tracer.TraceQueryStart(c.batch.ctx, c.conn, pgx.TraceQueryStartData{SQL: read.sql, Args: c.tracedArgs(read)})
 	case c.batchTracer() != nil:
 		queued := &pgx.Batch{}
 		for i := range c.steps {

@@ -25,7 +25,8 @@ type database struct {
 	pool     *pgxpool.Pool
 	dev      *devdb.Server // nil when a URL was given
 	replicas []*pgxpool.Pool
-	checked  string // with --watch, the catalog's fingerprint when the project was last checked
+	limits   []*sessionLimits // of the pool, and then of each replica
+	checked  string           // with --watch, the catalog's fingerprint when the project was last checked
 }
 
 func (db *database) close() {
@@ -82,8 +83,7 @@ func (a *app) connect(ctx context.Context, cfg *config.Config) (_ *database, err
 	if err != nil {
 		return nil, err
 	}
-	// The pool must outlive ctx, because running requests are still served after the signal that cancels ctx.
-	db.pool, err = pgxpool.NewWithConfig(context.WithoutCancel(ctx), poolConfig)
+	db.pool, err = db.newPool(ctx, poolConfig)
 	if err != nil {
 		return nil, err
 	}
@@ -105,7 +105,7 @@ func (db *database) addReplicas(ctx context.Context, urls []string) error {
 		if err != nil {
 			return fmt.Errorf("[database] replicas, number %d: %w", i+1, err)
 		}
-		pool, err := pgxpool.NewWithConfig(context.WithoutCancel(ctx), poolConfig)
+		pool, err := db.newPool(ctx, poolConfig)
 		if err != nil {
 			return err
 		}

@@ -137,6 +137,8 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 			return err
 		}
 		defer stop()
+	} else {
+		db.limitSessions(time.Duration(p.declared.Policy.Limits.StatementTimeoutMS) * time.Millisecond)
 	}
 
 	a.announce(p, db, "http://"+listener.Addr().String(), settings)
