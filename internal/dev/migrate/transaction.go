@@ -36,7 +36,7 @@ type transaction struct {
 func (m *Migrator) transact(ctx context.Context, l ledger, work func(*transaction) error) error {
 	const attempts = 3
 	for i := 1; ; i++ {
-		err := m.attempt(ctx, l, work)
+		err := m.attemptGivingWay(ctx, l, work)
 		if inUse, ok := errors.AsType[*inUseError](err); ok {
 			if err := m.Projections().Withdraw(ctx, inUse.table); err != nil {
 				return err
