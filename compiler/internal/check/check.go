@@ -100,10 +100,11 @@ func Artifact(ctx context.Context, cat *catalog.Catalog, d *model.Decls) error {
 }
 
 // Startup is like [Artifact], but leaves out the bodies of functions. A fault there fails only the calls that reach it, so it is no
-// reason to delay or refuse a server's start.
+// reason to delay or refuse a server's start. Nor are triggers that are out of date, if a running server copes with them, so those
+// get warnings.
 func Startup(ctx context.Context, cat *catalog.Catalog, d *model.Decls) error {
 	c := newChecker(cat, d)
-	c.compiled = copyMapping(d)
+	c.compiled, c.starting = copyMapping(d), true
 	return c.run(ctx, func(ch check) bool { return ch.only != projects && !ch.ofBodies })
 }
 
@@ -116,6 +117,7 @@ type checker struct {
 	shapes  *shape.Deriver
 
 	compiled *mapping // nil when a project is checked
+	starting bool     // a server is about to start
 
 	// The checks record the rest as they run.
 	sources         []*source

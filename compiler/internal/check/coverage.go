@@ -46,16 +46,16 @@ func (c *checker) checkCapture(ctx context.Context) error {
 		c.checkFeedPrivileges(at, schema)
 	}
 
-	// If there is no usable capture at all, a finding for every table would only bury that one.
-	if refusal == nil {
-		reported := map[string]bool{}
-		for _, t := range targets {
-			c.checkCoverage(t, installed, watched, reported)
-		}
-	}
 	definitions, err := c.report.Definitions()
 	if err != nil {
 		return err
+	}
+	// If there is no usable capture at all, a finding for every table would only bury that one.
+	if refusal == nil {
+		reported, distrusted := map[string]bool{}, c.distrusted(installed, definitions, watched)
+		for _, t := range targets {
+			c.checkCoverage(t, installed, watched, reported, c.untilInstalled(distrusted[t.name] != ""))
+		}
 	}
 	noErrors := c.Findings.Count(diag.Error) == 0
 	was := installed.Definitions
@@ -82,6 +82,34 @@ func (c *checker) checkCapture(ctx context.Context) error {
 		c.Warn(at, diag.StaleCapture, "the capture in the schema %s still records every change, but was made for other declarations, views or indexes", schema).Fix(installSQL)
 	}
 	return nil
+}
+
+// distrusted returns a map whose keys are the targets for which a running server would not rely on the installed triggers.
+func (c *checker) distrusted(installed *capture.Plan, now *inspect.Definitions, watched map[string]bool) map[string]string {
+	captured := map[string][]string{}
+	for table, reads := range installed.Tables {
+		for _, r := range reads {
+			captured[r.Target] = append(captured[r.Target], table)
+		}
+	}
+	targets := c.report.Unwatched(captured, watched)
+	was := installed.Definitions
+	if was != nil && was.Major == now.Major {
+		maps.Copy(targets, c.report.Redefined(was, now))
+	}
+	return targets
+}
+
+// A reporter reports a finding with some severity.
+type reporter func(part any, code diag.Code, format string, args ...any) *diag.Finding
+
+// untilInstalled returns how to report a fault that the script of change capture will repair. It is an error, except for a server
+// that is starting and loses nothing meanwhile. Every migration passes through such a state, and may be interrupted there.
+func (c *checker) untilInstalled(isHarmless bool) reporter {
+	if c.starting && isHarmless {
+		return c.Warn
+	}
+	return c.Error
 }
 
 // checkProjectedDefinitions is checkCapture for a project whose triggers only keep projections. A server also stops reading a
@@ -150,22 +178,25 @@ func (c *checker) checkFeedPrivileges(at any, schema string) {
 
 // checkCoverage reports the changes to a target that the installed capture would miss. watched has the tables whose
 // triggers are in place. Each table is reported only once, at the first target that reads it, and is then added to
-// reported.
-func (c *checker) checkCoverage(t target, installed *capture.Plan, watched, reported map[string]bool) {
-	errorsBefore := c.Findings.Count(diag.Error)
-	lookups := installed.Lookups(t.name)
+// reported. A table that has had only a warning is reported again, as it may be an error for another target.
+func (c *checker) checkCoverage(t target, installed *capture.Plan, watched, reported map[string]bool, report reporter) {
+	lookups, missed := installed.Lookups(t.name), map[string]bool{}
 	for _, r := range t.Reads(func(l trace.Lookup, _ bool) bool { return lookups[l] }) {
+		var f *diag.Finding
 		switch {
-		case reported[r.Table]:
+		case reported[r.Table] || missed[r.Table]:
+			continue
 		case !watched[r.Table]:
-			c.Error(t.part, diag.NoCapture, "the table %s lacks a trigger for change capture, or has it disabled, although %s reads it", r.Table, t.display).Fix(installSQL)
-			reported[r.Table] = true
+			f = report(t.part, diag.NoCapture, "the table %s lacks a trigger for change capture, or has it disabled, although %s reads it", r.Table, t.display)
 		case !installed.Covers(capture.Read{Target: t.name, Read: r}):
-			c.Error(t.part, diag.NoCapture, "the triggers on the table %s would miss changes to %s", r.Table, t.display).Fix(installSQL)
-			reported[r.Table] = true
+			f = report(t.part, diag.NoCapture, "the triggers on the table %s would miss changes to %s", r.Table, t.display)
+		default:
+			continue
 		}
+		f.Fix(installSQL)
+		missed[r.Table], reported[r.Table] = true, f.Severity == diag.Error
 	}
-	if installed.Version == 0 || c.Findings.Count(diag.Error) > errorsBefore {
+	if installed.Version == 0 || len(missed) > 0 {
 		return
 	}
 	sourceChanged := t.source != nil && installed.Reads(t.name) && !installed.CoversSource(t.name, *t.source)
@@ -173,7 +204,7 @@ func (c *checker) checkCoverage(t target, installed *capture.Plan, watched, repo
 	feedTrusts := t.untracedCause() != "" && installed.Feed != nil && slices.Contains(installed.Feed.Traced, t.name)
 	// The last two mean that the capture relies on triggers for a target that can now change without firing any.
 	if sourceChanged || cascadeTrusts || feedTrusts {
-		c.Error(t.part, diag.NoCapture, "the installed change capture was made for another definition of %s", t.display).Fix(installSQL)
+		report(t.part, diag.NoCapture, "the installed change capture was made for another definition of %s", t.display).Fix(installSQL)
 	}
 }
 

@@ -153,7 +153,8 @@ func (c *checker) checkEventFaults(ctx context.Context) error {
 	}
 	faults, _, err := c.catalog.Try(ctx, c.catalog.Role, "SELECT unnest(ARRAY[cause, fix]) FROM "+c.EventSchema()+".faults()")
 	for fault := range slices.Chunk(faults, 2) {
-		c.Error(c.Events[0], diag.NoEvents, "%s", fault[0]).Fix("%s", fault[1])
+		catchesUp := fault[1] == installSQL
+		c.untilInstalled(catchesUp)(c.Events[0], diag.NoEvents, "%s", fault[0]).Fix("%s", fault[1])
 	}
 	return err
 }
@@ -174,6 +175,7 @@ func (c *checker) checkFollowedTypes(installed map[string]event.Installed) {
 		return
 	}
 	watched := inspect.Watched(c.catalog, c.Policy.Cascade.CaptureSchema, true)
+	report := c.untilInstalled(true) // the script records the events that have been missed, whether or not servers run
 	changes := c.EventSchema() + ".changes"
 	if table := c.catalog.RelationBySQL(changes); table != nil {
 		watched[changes] = slices.ContainsFunc(table.Triggers(), func(t *catalog.Trigger) bool { return t.FiresOnOrigin && t.FiresOnReplica })
@@ -185,9 +187,9 @@ func (c *checker) checkFollowedTypes(installed map[string]event.Installed) {
 		unwatched := slices.IndexFunc(tables, func(table string) bool { return !watched[table] })
 		switch {
 		case unwatched >= 0:
-			c.Error(at, diag.NoEvents, "the event %s would miss changes to %s, which lacks a trigger or has it disabled", at.Name, tables[unwatched]).Fix(installSQL)
+			report(at, diag.NoEvents, "the event %s would miss changes to %s, which lacks a trigger or has it disabled", at.Name, tables[unwatched]).Fix(installSQL)
 		case have.Routes != want.Routes:
-			c.Error(at, diag.NoEvents, "the event %s would miss changes, since its triggers were made for another definition of %s", at.Name, f.Type.Source.Relation).Fix(installSQL)
+			report(at, diag.NoEvents, "the event %s would miss changes, since its triggers were made for another definition of %s", at.Name, f.Type.Source.Relation).Fix(installSQL)
 		case have.Digest != want.Digest:
 			c.Warn(at, diag.StaleCapture, "the stored states of %s were made for other fields, definitions or settings, so the event %s may report an update that is none", f.Type.Name, at.Name).
 				Fix("%s", c.fixForOtherDeclaration())

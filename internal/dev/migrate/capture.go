@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
-	"time"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/fraiseql-go/fraiseql/internal/dev/projections"
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
@@ -27,10 +27,7 @@ func (m *Migrator) ApplyCapture(ctx context.Context, sql string, force bool) err
 		return err
 	}
 	if sql == "" {
-		if err := m.removeEvents(ctx); err != nil {
-			return err
-		}
-		return m.removeProjections(ctx)
+		return m.removeAbandoned(ctx)
 	}
 	applied, err := m.appliedScripts(ctx)
 	if err != nil {
@@ -61,31 +58,6 @@ func (m *Migrator) ApplyCapture(ctx context.Context, sql string, force bool) err
 	return cmp.Or(errors.Join(failures...), ctx.Err())
 }
 
-// ownsCapture reports whether this ledger has installed change capture. What was installed in another way may belong to another
-// project.
-func (m *Migrator) ownsCapture(ctx context.Context) (bool, error) {
-	applied, err := m.appliedScripts(ctx)
-	return err == nil && (applied[CaptureScript].SHA256 != "" || m.Development), err
-}
-
-// AbandonedProjections returns the projections that this ledger's script of change capture has installed, for a project that
-// has no such script any more.
-func (m *Migrator) AbandonedProjections(ctx context.Context) ([]projections.Status, error) {
-	ours, err := m.ownsCapture(ctx)
-	if !ours {
-		return nil, err
-	}
-	return m.Projections().List(ctx)
-}
-
-func (m *Migrator) removeProjections(ctx context.Context) error {
-	abandoned, err := m.AbandonedProjections(ctx)
-	if err != nil || abandoned == nil {
-		return err
-	}
-	return m.replaceProjections(ctx, sqlscript.Script{Name: CaptureScript, SQL: m.Projections().RemovalSQL()})
-}
-
 // replaceProjections applies a script once servers have stopped reading the tables that it changes, and reports each table
 // that it no longer keeps.
 func (m *Migrator) replaceProjections(ctx context.Context, script sqlscript.Script) error {
@@ -97,7 +69,7 @@ func (m *Migrator) replaceProjections(ctx context.Context, script sqlscript.Scri
 	if err := db.Retire(ctx, script.SQL); err != nil {
 		return err
 	}
-	if err := m.applyBetweenWrites(ctx, script); err != nil {
+	if err := m.applyInSteps(ctx, script); err != nil {
 		return err
 	}
 	after, err := db.List(ctx)
@@ -112,30 +84,21 @@ func (m *Migrator) replaceProjections(ctx context.Context, script sqlscript.Scri
 	return nil
 }
 
-// applyBetweenWrites applies a script that locks tables to change their triggers. New writers queue behind a request for such a
-// lock, so it gives way and tries again when it does not get one soon. It leaves projections unfilled.
-func (m *Migrator) applyBetweenWrites(ctx context.Context, script sqlscript.Script) error {
-	const pause = 200 * time.Millisecond
-	for attempt := 1; ; attempt++ {
-		timeout := pause
-		if attempt%10 == 0 {
-			timeout = 2 * time.Second // autovacuum gives way only to a request that has waited for deadlock_timeout
-		}
-		err := m.attempt(ctx, m.scriptLedger(), func(t *transaction) error {
-			_, err := t.conn.Exec(ctx, fmt.Sprintf("SET LOCAL fraiseql.defer_fill = on; SET LOCAL lock_timeout = %d", timeout.Milliseconds()))
-			if err != nil {
-				return err
-			}
-			return t.apply(ctx, script)
-		})
-		if !projections.GaveWay(err) {
-			return err
-		}
-		if attempt%10 == 1 {
-			m.report("waiting for open transactions, to apply " + script.Name)
-		}
-		if err := projections.Sleep(ctx, pause); err != nil {
-			return err
-		}
+// applyInSteps applies a script of change capture outside a transaction, so that it can commit after each table that it locks. It
+// waits for as long as other transactions take, and leaves projections unfilled.
+func (m *Migrator) applyInSteps(ctx context.Context, script sqlscript.Script) error {
+	conn, err := pgx.ConnectConfig(ctx, m.config)
+	if err != nil {
+		return err
 	}
+	defer disconnect(ctx, conn)
+	_, err = conn.Exec(ctx, "SET fraiseql.defer_fill = on; SET statement_timeout = 0; SET lock_timeout = 0; SET default_transaction_isolation = 'read committed'")
+	if err != nil {
+		return err
+	}
+	if err := runOwn(ctx, conn, script); err != nil {
+		return err
+	}
+	// The ledger comes last, so that the next run applies a script that was interrupted.
+	return m.transact(ctx, m.scriptLedger(), func(t *transaction) error { return t.record(ctx, script) })
 }

@@ -69,6 +69,8 @@ func Open(ctx context.Context, config *pgx.ConnConfig, p Project, report func(st
 	config.OnNotice = func(_ *pgconn.PgConn, n *pgconn.Notice) {
 		if n.SeverityUnlocalized == "WARNING" {
 			report("warning: " + n.Message)
+		} else if n.Code == pgerrcode.LockNotAvailable { // the script of change capture says what it is waiting for
+			report(n.Message)
 		}
 	}
 	conn, err := pgx.ConnectConfig(ctx, config)
@@ -182,18 +184,25 @@ func (m *Migrator) applyChanged(ctx context.Context, scripts []sqlscript.Script)
 
 func (t *transaction) apply(ctx context.Context, script sqlscript.Script) error {
 	// Write the ledger first, because the script may SET ROLE to a role that cannot write it.
-	if err := t.ledger.recordScript(ctx, t.conn, script); err != nil {
+	if err := t.record(ctx, script); err != nil {
 		return err
 	}
-	t.addStep("applied %s", script.Name)
-	run := func(st sqlscript.Statement) error { return st.Run(ctx, t.conn.PgConn()) }
-	if !strings.HasPrefix(script.Name, OwnPrefix) {
-		return t.runScript(ctx, script, run)
+	if strings.HasPrefix(script.Name, OwnPrefix) {
+		return runOwn(ctx, t.conn, script)
 	}
-	// fraiseql's own scripts are written as one transaction, so they need no emulation of psql. Its extra round trips
-	// would also prolong locks that writers are waiting for.
+	return t.runScript(ctx, script, func(st sqlscript.Statement) error { return st.Run(ctx, t.conn.PgConn()) })
+}
+
+// record notes in the ledger that a script has been applied.
+func (t *transaction) record(ctx context.Context, script sqlscript.Script) error {
+	t.addStep("applied %s", script.Name)
+	return t.ledger.recordScript(ctx, t.conn, script)
+}
+
+// runOwn runs one of fraiseql's own scripts, which need no emulation of psql.
+func runOwn(ctx context.Context, conn *pgx.Conn, script sqlscript.Script) error {
 	for _, st := range script.Statements() {
-		if err := run(st); err != nil {
+		if err := st.Run(ctx, conn.PgConn()); err != nil {
 			return st.Locate(err)
 		}
 	}

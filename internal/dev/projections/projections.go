@@ -169,25 +169,3 @@ func (d Database) Verify(ctx context.Context, table string, limit int) (first []
 	})
 	return first, total, err
 }
-
-// RemovalSQL returns a statement that stops the upkeep of every projection, for a project that needs no script of change capture
-// any more. The tables stay, without their grants.
-func (d Database) RemovalSQL() string {
-	return d.SQL(`DO $$
-DECLARE
-  routine regprocedure;
-BEGIN
-  PERFORM $schema.make_private(target) FROM $schema.projections
-  WHERE to_regclass(name) = target OR EXISTS (SELECT FROM pg_trigger WHERE tgrelid = target AND tgname = '$schema_guard');
-  FOR routine IN
-    SELECT oid FROM pg_proc WHERE pronamespace = '$schema'::regnamespace AND (
-      proname ~ '^(refresh|fill|verify) |^(guard_projection|check_projection_writers)$'
-      OR prorettype = 'trigger'::regtype AND EXISTS (SELECT FROM $schema.projections WHERE strpos(prosrc, routines ->> 'refresh') > 0))
-  LOOP
-    EXECUTE format('DROP FUNCTION %s CASCADE', routine); -- with its triggers
-  END LOOP;
-  DELETE FROM $schema.projections;
-  DELETE FROM $schema.writers;
-  DELETE FROM $schema.serializable_writers;
-END $$`)
-}

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fraiseql-go/fraiseql/internal/dev/migrate"
+	"github.com/fraiseql-go/fraiseql/internal/dev/projections"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
@@ -235,12 +236,16 @@ func (a *app) printCaptureStatus(ctx context.Context, m *migration) (behind bool
 	if err != nil {
 		return false, err
 	}
+	var installed []projections.Status
 	if script.SQL == "" {
-		removal, err := m.AbandonedEventsSQL(ctx)
-		if err != nil {
-			return false, err
-		}
-		behind = removal != ""
+		var abandoned migrate.Kept
+		abandoned, err = m.Abandoned(ctx)
+		installed, behind = abandoned.Projections, abandoned.Events
+	} else {
+		installed, err = m.Projections().List(ctx)
+	}
+	if err != nil {
+		return false, err
 	}
 	if behind {
 		a.printStatus(migrate.Status{Name: migrate.CaptureScript, State: migrate.Pending})
@@ -248,18 +253,13 @@ func (a *app) printCaptureStatus(ctx context.Context, m *migration) (behind bool
 		a.printStatus(migrate.Status{Name: script.Name, State: migrate.Applied})
 	}
 
-	list := m.Projections().List
-	if script.SQL == "" {
-		list = m.AbandonedProjections
-	}
-	installed, err := list(ctx)
 	for _, s := range installed {
 		if !s.Filled || s.Fault != "" || s.MissingIndexes || !s.IsInstalledBy(script.SQL) {
 			a.printStatus(migrate.Status{Name: "projection " + s.Table, State: migrate.Pending})
 			behind = true
 		}
 	}
-	return behind, err
+	return behind, nil
 }
 
 func (a *app) printStatus(s migrate.Status) {

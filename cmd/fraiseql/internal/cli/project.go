@@ -6,22 +6,17 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
-	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config"
-	"github.com/fraiseql-go/fraiseql/internal/dev/projections"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
-	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 )
 
 const defaultProject = "fraiseql.toml"
@@ -127,12 +122,8 @@ func (a *app) check(ctx context.Context, p *project, db *database) (*compiler.Re
 		return result, err
 	}
 	if !slices.ContainsFunc(result.Diagnostics, isCaptureDiagnostic) {
-		hadEvents, err := a.removeEvents(ctx, p, db, result.Artifact)
-		if err != nil {
-			return result, err
-		}
-		hadProjections, err := a.removeProjections(ctx, p, db, result.Artifact)
-		if err != nil || !hadEvents && !hadProjections {
+		removed, err := a.removeUndeclared(ctx, p, db, result.Artifact)
+		if err != nil || !removed {
 			return result, err
 		}
 		return check()
@@ -154,38 +145,6 @@ func (a *app) check(ctx context.Context, p *project, db *database) (*compiler.Re
 	}
 	fmt.Fprintln(a.stderr, "fraiseql: applied the triggers of change capture")
 	return check()
-}
-
-// removeProjections stops the upkeep of projections that the development database has and the compiled project does not declare.
-// It reports whether there were any. It does nothing if the project has errors, and so no artifact.
-func (a *app) removeProjections(ctx context.Context, p *project, db *database, compiled []byte) (removed bool, _ error) {
-	if compiled == nil {
-		return false, nil
-	}
-	var installed map[string]inspect.Projection
-	err := pgx.BeginFunc(ctx, db.pool, func(tx pgx.Tx) (err error) {
-		installed, err = inspect.Projections(ctx, tx, p.config.CaptureSchema)
-		return err
-	})
-	for _, table := range gjson.GetBytes(compiled, "schema.types.#.source.projection.table").Array() {
-		delete(installed, table.Str)
-	}
-	if err != nil || len(installed) == 0 {
-		return false, err
-	}
-
-	script, diagnostics, err := compiler.CaptureSQL(ctx, db.pool, p.file)
-	if err != nil || slices.ContainsFunc(diagnostics, isError) {
-		return false, err
-	}
-	script = cmp.Or(script, projections.Database{Schema: p.config.CaptureSchema}.RemovalSQL())
-	if _, err := db.pool.Exec(ctx, script); err != nil {
-		return false, fmt.Errorf("removing projections: %w", err)
-	}
-	for _, table := range slices.Sorted(maps.Keys(installed)) {
-		fmt.Fprintf(a.stderr, "fraiseql: %s is no longer kept equal to its view, and can be dropped\n", table)
-	}
-	return true, nil
 }
 
 func isCaptureDiagnostic(d compiler.Diagnostic) bool {

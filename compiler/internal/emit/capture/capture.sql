@@ -1,14 +1,9 @@
 {{- /*
-The script that installs a capture. Its data is a Plan. The statements come first, and the bodies of their functions follow in the
-same order. Comments that start with two dashes are part of the output.
+The functions that the triggers and the runtime call. Their data is a Plan. The statements come first, and the bodies of their functions
+follow in the same order. Comments that start with two dashes are part of the output.
 */ -}}
 
--- Change capture. It is made from the project's declarations and views: make and apply it again
--- when they change. It is safe to apply twice. DROP SCHEMA {{schema}} CASCADE removes it.
-
-CREATE SCHEMA IF NOT EXISTS {{schema}};
-GRANT USAGE ON SCHEMA {{schema}} TO PUBLIC;
-
+{{- define "functions"}}
 -- The log is a setting of the transaction, so it writes no row and is rolled back with any savepoint. It is empty
 -- outside a capture, and otherwise a JSON array that lacks its closing bracket. The first item is 0. Each other is
 -- ["target", "id", whether it is new], with an empty target for a fault. A null id stands for any entity, and is new
@@ -35,26 +30,7 @@ CREATE OR REPLACE FUNCTION {{schema}}.finish(settle boolean, patience interval) 
 LANGUAGE plpgsql AS {{render "finish" . | body}};
 
 GRANT EXECUTE ON FUNCTION {{schema}}.note, {{schema}}.stop_logging, {{schema}}.read, {{schema}}.start, {{schema}}.finish TO PUBLIC;
-{{if feeds}}{{render "outbox" .}}{{end}}{{.Events.Before schema}}{{.Projections.Before schema}}{{range $table := .TriggeredTables}}{{range $.Triggers $table}}{{$function := printf "%s.%s" schema (ident .Name)}}
-CREATE OR REPLACE FUNCTION {{$function}}() RETURNS trigger
-LANGUAGE plpgsql {{.Clauses}}AS {{render "trigger" . | body}};
-REVOKE ALL ON FUNCTION {{$function}} FROM PUBLIC;
-CREATE OR REPLACE TRIGGER {{schema}}_{{.Event}} AFTER {{upper .Event}} ON {{$table}}
-  {{.Referencing}}EXECUTE FUNCTION {{$function}}();
-ALTER TABLE ONLY {{$table}} ENABLE ALWAYS TRIGGER {{schema}}_{{.Event}};
-{{end}}{{end}}
--- Drops the triggers of tables that are no longer read.
-DO {{render "prune" . | body}};
-{{.Projections.After schema}}{{.Events.After schema}}
--- What the above covers, for `fraiseql validate`.
-CREATE OR REPLACE FUNCTION {{schema}}.manifest() RETURNS text
-LANGUAGE sql STABLE AS {{literal .Manifest | printf "SELECT %s" | body}};
-GRANT EXECUTE ON FUNCTION {{schema}}.manifest TO PUBLIC;
-{{- if feeds}}
-
--- Running servers learn from this that the manifest may be another.
-DO $$ BEGIN PERFORM {{schema}}.resync(); END $$;
-{{- end}}
+{{if feeds}}{{render "outbox" .}}{{end}}{{end}}
 
 {{- define "note"}}
 DECLARE
@@ -163,24 +139,4 @@ BEGIN
     END IF;
   END;
   RETURN result || set_config('{{schema}}.log', '', true);
-END {{end}}
-
-{{- define "prune"}}
-DECLARE
-  unused regprocedure;
-BEGIN
-  FOR unused IN
-    SELECT oid FROM pg_proc WHERE pronamespace = '{{schema}}'::regnamespace AND prorettype = 'trigger'::regtype
-    AND proname <> ALL (ARRAY['guard_projection', 'check_projection_writers'{{range $table := .TriggeredTables}}{{range $.Triggers $table}}, {{literal .Name}}{{end}}{{end}}])
-  LOOP
-    EXECUTE format('DROP FUNCTION %s CASCADE', unused);
-  END LOOP;
-{{- if not feeds}}
-  IF to_regclass('{{schema}}.outbox') IS NOT NULL THEN
-    DROP FUNCTION {{schema}}.changes, {{schema}}.prune, {{schema}}.resync;
-    DROP FUNCTION IF EXISTS {{schema}}.announce;
-    DROP TABLE {{schema}}.outbox, {{schema}}.feed;
-    DROP SEQUENCE {{schema}}.woken;
-  END IF;
-{{- end}}
 END {{end}}

@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"crypto/sha256"
 	"embed"
 	"encoding/json"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"text/template"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/emit/sqltemplate"
+	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
@@ -32,11 +34,24 @@ func (p *Plan) SQL(schema string, roles []string) (string, error) {
 		"mostStatements": func() int { return maxStatements },
 		"feeds":          func() bool { return p.Feed != nil },
 		"cascades":       p.Cascades,
-		"upper":          strings.ToUpper,
+		"digest":         func(text string) string { return fmt.Sprintf("%.8x", sha256.Sum256([]byte(text))) },
 		"note":           func(target, ids string, isNew bool) string { return p.note(schema, target, ids, isNew) },
 		"indent":         func(text string) string { return strings.ReplaceAll(text, "\n  ", "\n    ") },
 	}
-	return sqltemplate.Render(templates, funcs, "capture.sql", p)
+	return sqltemplate.Render(templates, funcs, "script", p)
+}
+
+// TriggerNames returns a JSON object with the name of each trigger's function, by table and event.
+func (p *Plan) TriggerNames() string {
+	names := map[string]map[string]string{}
+	for _, table := range p.TriggeredTables() {
+		names[table] = map[string]string{}
+		for _, event := range inspect.CaptureEvents {
+			names[table][event] = inspect.CaptureFunction(event, table)
+		}
+	}
+	text, _ := json.Marshal(names) // maps of strings cannot fail
+	return string(text)
 }
 
 // note returns the PL/pgSQL statement that appends a target's ids to a trigger's log. ids is an expression.

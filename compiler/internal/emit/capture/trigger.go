@@ -92,15 +92,6 @@ func (p *Plan) withLookupReads(reads []Read) []Read {
 	return all
 }
 
-// Referencing returns the trigger's REFERENCING clause, which names its transition tables.
-func (f TriggerFunction) Referencing() string {
-	return map[string]string{
-		"insert": "REFERENCING NEW TABLE AS written ",
-		"update": "REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows ",
-		"delete": "REFERENCING OLD TABLE AS written ",
-	}[f.Event]
-}
-
 // Limit returns a LIMIT clause for the query of LogOfOneRow, if that has lookups. The query's plan is cached, and may have been made
 // for a statement of many rows. Without the limit, its estimated cost could make PostgreSQL use JIT on every run.
 func (f TriggerFunction) Limit() string {

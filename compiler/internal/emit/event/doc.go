@@ -1,7 +1,7 @@
 // Package event writes the SQL that records events in the transactions that cause them.
 //
-// [Planner.Plan] checks the selection of one event, and plans how to read it. A [Script] then goes around the triggers of change capture:
-// [Script.Before] installs River's tables and what all events share, and [Script.After] installs the functions of each event.
+// [Planner.Plan] checks the selection of one event, and plans how to read it. A [Script] then goes around the triggers of change capture.
+// It installs River's tables and what all events share before them, and the functions of each event together with theirs.
 //
 // # The stored event
 //
@@ -25,8 +25,10 @@
 //
 // # Missed changes
 //
-// A trigger that no longer fits the schema lets the write through, and names its type in the table missed. The next script locks the
-// tables of such a type, or of one whose definition has changed, and compares every entity with its stored state. The function faults
+// A trigger that no longer fits the schema lets the write through, and names its type in the table missed. The next script gives
+// such a type, or one that is new or whose definition has changed, a stage. It then finds the entities that differ from their stored
+// states, and compares them in batches as a writer would, so it locks no table. While a type has a stage, a comparison allows for
+// states with other fields, and records nothing if the type is new. The function faults
 // reports that table, and whatever else keeps events from being recorded, to the compiler and to servers.
 //
 // # Order

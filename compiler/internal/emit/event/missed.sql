@@ -28,6 +28,8 @@ BEGIN
   {{- end}}
   RETURN QUERY SELECT DISTINCT ON (m.subject) format('some of %s have given no events yet: %s', m.subject, m.cause), script
   FROM {{schema}}.missed m WHERE m.subject = ANY (recorded) ORDER BY m.subject;
+  RETURN QUERY SELECT format('some of %s have given no events yet: the script has not finished', subject), script
+  FROM jsonb_object_keys({{schema}}.stages()) subject WHERE subject = ANY (recorded);
 END {{end}}
 
 {{- define "unreadable"}}
@@ -69,54 +71,64 @@ END {{end}}
 
 {{- define "carry_over"}}
 BEGIN
-  IF jsonb_typeof(old_fields) <> 'object' OR jsonb_typeof(new_fields) <> 'object' OR old_fields = new_fields THEN
+  IF jsonb_typeof(fields) <> 'object' THEN
     RETURN stored;
   END IF;
   RETURN CASE jsonb_typeof(stored)
     WHEN 'array' THEN (
-      SELECT coalesce(jsonb_agg({{schema}}.carry_over(item, latest -> (n::int - 1), old_fields, new_fields) ORDER BY n), '[]')
+      SELECT coalesce(jsonb_agg({{schema}}.carry_over(item, latest -> (n::int - 1), fields) ORDER BY n), '[]')
       FROM jsonb_array_elements(stored) WITH ORDINALITY items (item, n))
     WHEN 'object' THEN (
-      SELECT coalesce(jsonb_object_agg(key, CASE
-        WHEN NOT old_fields ? key THEN latest -> key
-        WHEN old_fields -> key = value THEN stored -> key
-        ELSE {{schema}}.carry_over(stored -> key, latest -> key, old_fields -> key, value) END), '{}')
-      FROM jsonb_each(new_fields))
+      SELECT coalesce(jsonb_object_agg(key, CASE WHEN stored ? key THEN {{schema}}.carry_over(stored -> key, latest -> key, value) ELSE latest -> key END), '{}')
+      FROM jsonb_each(fields))
     ELSE stored END;
 END {{end}}
 
-{{- define "store"}}
+{{- define "differing"}}
 #variable_conflict use_variable
-DECLARE
-  old_fields jsonb := (SELECT i.digests ->> 'fields' FROM {{schema}}.installed i WHERE i.subject = {{literal .Subject}});
-  new_fields jsonb := {{literal .Installed.Fields}};
-  differing  text[];
 BEGIN
-  DELETE FROM {{schema}}.missed m WHERE m.subject = {{literal .Subject}};
-  BEGIN
-    PERFORM count(e.id::{{.IDType}}) FROM {{schema}}.entities e WHERE e.type = {{literal .Type.Name}};
-  EXCEPTION WHEN data_exception THEN
-    RAISE WARNING 'the ids of % are now of another type, so its entities are stored again without events', {{literal .Type.Name}};
-    old_fields := NULL;
-  END;
-  IF old_fields IS NULL THEN
-    DELETE FROM {{schema}}.entities e WHERE e.type = {{literal .Type.Name}};
-    INSERT INTO {{schema}}.entities (type, id, state)
-    SELECT {{literal .Type.Name}}, s.* FROM ({{.States}}) s (id, state) WHERE s.id IS NOT NULL ON CONFLICT DO NOTHING;
-    RETURN;
-  END IF;
-
-  IF old_fields <> new_fields THEN
-    UPDATE {{schema}}.entities e SET state = {{schema}}.carry_over(e.state, s.state, old_fields, new_fields), writer = NULL
-    FROM ({{.States}}) s (id, state) WHERE e.type = {{literal .Type.Name}} AND e.id = s.id COLLATE "C";
-  END IF;
-  FOR differing IN
-    SELECT array_agg(d.id) FROM (
-      SELECT coalesce(e.id, s.id COLLATE "C"), row_number() OVER () / 10000 FROM ({{.States}}) s (id, state)
-      FULL JOIN (SELECT * FROM {{schema}}.entities e WHERE e.type = {{literal .Type.Name}}) e ON e.id = s.id COLLATE "C"
-      WHERE e.state IS DISTINCT FROM s.state) d (id, batch)
-    GROUP BY d.batch
-  LOOP
-    PERFORM {{schema}}.{{.Function "compare" | ident}}(differing);
-  END LOOP;
+  RETURN QUERY SELECT array_agg(d.id) FROM (
+    SELECT coalesce(e.id, s.id COLLATE "C"), row_number() OVER () / 200 FROM ({{.States}}) s (id, state)
+    FULL JOIN (SELECT * FROM {{schema}}.entities e WHERE e.type = {{literal .Type.Name}}) e ON e.id = s.id COLLATE "C"
+    WHERE e.state IS DISTINCT FROM s.state) d (id, batch)
+  GROUP BY d.batch ORDER BY d.batch;
 END {{end}}
+
+{{- /* Statements that give a Followed its stage in the variable stages, if its stored states may be out of date. */ -}}
+{{- define "stage"}}{{$subject := literal .Subject}}
+  IF NOT EXISTS (SELECT FROM {{schema}}.installed WHERE subject = {{$subject}} AND digests = {{json .Installed}})
+  OR EXISTS (SELECT FROM {{schema}}.missed WHERE subject = {{$subject}}) THEN
+    is_new := stages ->> {{$subject}} = 'new' OR NOT EXISTS (SELECT FROM {{schema}}.installed WHERE subject = {{$subject}});
+    BEGIN
+      PERFORM count(e.id::{{.IDType}}) FROM {{schema}}.entities e WHERE e.type = {{literal .Type.Name}};
+    EXCEPTION WHEN data_exception THEN
+      RAISE WARNING 'the ids of % are now of another type, so its entities are stored again without events', {{literal .Type.Name}};
+      DELETE FROM {{schema}}.entities e WHERE e.type = {{literal .Type.Name}};
+      is_new := true;
+    END;
+    stages := stages || jsonb_build_object({{$subject}}, CASE WHEN is_new THEN 'new' ELSE 'changed' END);
+    {{- template "installed" .}}
+  END IF;
+{{- end}}
+
+{{- define "catch up"}}
+-- Brings the stored states of new and changed types up to date, in batches. A writer leaves no mark if it sees one, so the writers
+-- are awaited both before and after the marks are deleted.
+{{render "await" . | once}},
+{{printf "DELETE FROM %[1]s.missed WHERE %[1]s.stages() ? subject" schema | step}},
+{{render "await" . | once}},
+{{- range .Followed}}
+{{render "batches" . | once}},
+{{- end}}
+{{printf "SELECT %s.set_stages('{}')" schema | step}},
+{{end}}
+
+{{- define "await"}}
+SELECT ARRAY(SELECT DISTINCT unnest(tables)::regclass FROM (VALUES {{range $i, $f := .Followed}}{{if $i}},{{end}}
+  ({{literal .Subject}}, {{array .Tables}}){{end}}) followed (subject, tables) WHERE {{schema}}.stages() ? subject), NULL, NULL
+{{end}}
+
+{{- define "batches"}}
+SELECT NULL, NULL, format('SELECT {{schema}}.%I(%L)', {{.Function "compare" | literal}}, ids)
+FROM {{schema}}.{{.Function "differing" | ident}}() ids WHERE {{schema}}.stages() ? {{literal .Subject}}
+{{end}}

@@ -213,7 +213,7 @@ func (f *Followed) Installed() Installed {
 	return Installed{Digest: digest(f.State, f.Settings(), f.definitions), Routes: digest(f.Routes()), Fields: f.fields}
 }
 
-// Function returns the name of one of the type's functions: compare or store.
+// Function returns the name of one of the type's functions: compare or differing.
 func (f *Followed) Function(purpose string) string {
 	return inspect.CaptureFunction(purpose, f.Type.Name)
 }

@@ -1,36 +1,35 @@
-{{- /* The part of the script that goes after the triggers: the functions that record each event. Its data is a Script. */ -}}
+{{- /* The functions that record each event, and the steps that go after the triggers. Their data is a Script. */ -}}
 
-{{- define "after"}}
+{{- define "replace"}}
 {{- if .Events}}
--- The functions of the events. It is one statement, so that no write meets a function without the states that it compares with.
 DO {{render "events" . | body}};
 {{- else}}
--- Stops recording the events of an earlier script.
-DO $$ BEGIN IF pg_catalog.to_regproc('{{schema}}.forget') IS NOT NULL THEN PERFORM {{schema}}.forget(); END IF; END $$;
+DO $$ BEGIN IF pg_catalog.to_regclass('{{schema}}.installed') IS NOT NULL THEN DELETE FROM {{schema}}.installed WHERE true; END IF; END $$;
 {{- end}}
 {{end}}
 
+{{- define "after"}}
+{{- if .Followed}}{{template "catch up" .}}{{end}}
+-- Drops the functions of events that are no longer declared, which no open transaction can need by now.
+{{printf "DO %s" (render "finish" . | body) | step}},
+{{end}}
+
+{{- define "subjects"}}ARRAY[''{{range .Events}}, {{literal .Subject}}{{end}}{{range .Followed}}, {{literal .Subject}}{{end}}]{{end}}
+
 {{- define "events"}}
 DECLARE
-  fault record;
+  stages jsonb := {{schema}}.stages();
+  is_new boolean;
 BEGIN
   {{- range .Followed}}
   -- Records the events of some entities of {{.Type.Name}}, by comparing each with its stored state.
   CREATE OR REPLACE FUNCTION {{schema}}.{{.Function "compare" | ident}}(ids text[]) RETURNS void
   LANGUAGE plpgsql {{.Settings}} {{.SearchPath}} AS {{render "compare" . | body}};
 
-  -- Stores the state of every entity. Unless the type is new, it records events for those that differ from their stored states.
-  CREATE OR REPLACE FUNCTION {{schema}}.{{.Function "store" | ident}}() RETURNS void
-  LANGUAGE plpgsql {{.Settings}} {{.SearchPath}} SET enable_seqscan = on AS {{render "store" . | body}};
-
-  IF NOT EXISTS (SELECT FROM {{schema}}.installed WHERE subject = {{literal .Subject}} AND digests = {{json .Installed}})
-  OR EXISTS (SELECT FROM {{schema}}.missed WHERE subject = {{literal .Subject}}) THEN
-    {{- range .Tables}}
-    LOCK TABLE ONLY {{.}} IN SHARE MODE;
-    {{- end}}
-    PERFORM {{schema}}.{{.Function "store" | ident}}();
-    {{- template "installed" .}}
-  END IF;
+  -- Returns the ids of the entities that differ from their stored states, in batches.
+  CREATE OR REPLACE FUNCTION {{schema}}.{{.Function "differing" | ident}}() RETURNS SETOF text[]
+  LANGUAGE plpgsql STABLE {{.Settings}} {{.SearchPath}} SET enable_seqscan = on AS {{render "differing" . | body}};
+{{template "stage" .}}
 {{end}}
   CREATE OR REPLACE FUNCTION {{schema}}.compare() RETURNS trigger
   LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS {{render "dispatch" . | body}};
@@ -46,15 +45,29 @@ BEGIN
     {{- template "installed" .}}
   END IF;
 {{end}}
-  PERFORM {{schema}}.forget(
-    ARRAY[''{{range .Events}}, {{literal .Subject}}{{end}}{{range .Followed}}, {{literal .Subject}}{{end}}],
-    ARRAY[''{{range .Events}}{{if .Mutations}}, {{literal .Function}}{{end}}{{end}}
-      {{- range .Followed}}, {{.Function "compare" | literal}}, {{.Function "store" | literal}}{{end}}],
-    ARRAY[{{range $i, $f := .Followed}}{{if $i}}, {{end}}{{literal .Type.Name}}{{end}}]::text[]);
+  DELETE FROM {{schema}}.installed WHERE subject <> ALL ({{template "subjects" .}});
+  PERFORM {{schema}}.set_stages(stages);
   PERFORM {{schema}}.protect();
+END {{end}}
+
+{{- define "finish"}}
+DECLARE
+  fault record;
+BEGIN
+  {{- if not .Events}}
+  IF pg_catalog.to_regproc('{{schema}}.forget') IS NOT NULL THEN
+    PERFORM {{schema}}.forget();
+  END IF;
+  {{- else}}
+  PERFORM {{schema}}.forget(
+    {{template "subjects" .}},
+    ARRAY[''{{range .Events}}{{if .Mutations}}, {{literal .Function}}{{end}}{{end}}
+      {{- range .Followed}}, {{.Function "compare" | literal}}, {{.Function "differing" | literal}}{{end}}],
+    ARRAY[{{range $i, $f := .Followed}}{{if $i}}, {{end}}{{literal .Type.Name}}{{end}}]::text[]);
   FOR fault IN SELECT * FROM {{schema}}.faults() LOOP
     RAISE WARNING '%; %', fault.cause, fault.fix;
   END LOOP;
+  {{- end}}
 END {{end}}
 
 {{- define "installed"}}
@@ -147,8 +160,10 @@ END {{end}}
 {{- define "compare"}}
 #variable_conflict use_variable
 DECLARE
-  -- A database that is restored on another server can meet a transaction's id again, but not at the same time.
-  writer    text := pg_current_xact_id() || ' ' || extract(epoch FROM now());
+  stage     text := {{schema}}.stages() ->> {{literal .Subject}};
+  -- A database that is restored on another server can meet a transaction's id again, but not at the same time. The first state of
+  -- an entity of a new type has no writer, so a later change in the same transaction is compared with it.
+  writer    text := CASE WHEN stage IS DISTINCT FROM 'new' THEN pg_current_xact_id() || ' ' || extract(epoch FROM now()) END;
   wanted    {{.IDType}};
   held      tid[];
   stored    {{schema}}.entities;
@@ -175,8 +190,14 @@ BEGIN
         earlier := stored.earlier;
       END IF;
 
+      -- Until the script has been through every entity, a state may be missing or have other fields.
+      IF stage = 'changed' THEN
+        earlier := {{schema}}.carry_over(earlier, entity, {{literal .Installed.Fields}});
+      END IF;
+
       is_there := entity IS NOT NULL;
-      operation := CASE WHEN earlier IS NOT NULL THEN CASE WHEN is_there THEN 'UPDATED' ELSE 'DELETED' END WHEN is_there THEN 'CREATED' END;
+      operation := CASE WHEN stage = 'new' THEN NULL
+        WHEN earlier IS NOT NULL THEN CASE WHEN is_there THEN 'UPDATED' ELSE 'DELETED' END WHEN is_there THEN 'CREATED' END;
       entity := coalesce(entity, earlier);
       jobs := '{}';
       {{- range .Events}}

@@ -26,20 +26,10 @@ type Script struct {
 	Followed []*Followed // sorted by type, which is the order in which triggers take their locks
 }
 
-// Before returns the SQL that goes before the triggers of change capture.
-func (s Script) Before(captureSchema string) (string, error) {
-	if s.Events == nil {
-		return "", nil
-	}
-	return s.render("before", captureSchema)
-}
-
-// After returns the SQL that goes after the triggers. With no events, it only stops recording those of an earlier script.
-func (s Script) After(captureSchema string) (string, error) {
-	return s.render("after", captureSchema)
-}
-
-func (s Script) render(part, captureSchema string) (string, error) {
+// SQL returns a part of the script of change capture: the "checks" that precede its steps, the steps that go "before" or "after" the
+// triggers, or the statements that "replace" the functions together with theirs. With no events, they only stop recording those of an
+// earlier script.
+func (s Script) SQL(captureSchema, part string) (string, error) {
 	schema := artifact.EventSchema(captureSchema)
 	funcs := template.FuncMap{
 		"schema":        func() string { return schema },

@@ -1,12 +1,14 @@
 {{- /* The part of the script that goes before the triggers: River's tables, and what all events share. Its data is a Script. */ -}}
 
-{{- define "before"}}
--- Stops the script if its role cannot read what events need, since every write that they follow would then fail.
-DO {{render "readable" . | body}};
+{{- define "checks"}}{{if .Events}}
+  -- Stops the script if its role cannot read what events need, since every write that they follow would then fail.
+  DO {{render "readable" . | body}};
+{{- end}}{{end}}
 
+{{- define "before"}}{{if .Events}}
 -- Events. This installs their queue, and leaves alone any table that is up to date.
-DO {{render "shared" . | body}};
-{{end}}
+{{printf "DO %s" (render "shared" . | body) | step}},
+{{end}}{{end}}
 
 {{- define "readable"}}
 DECLARE
@@ -49,6 +51,15 @@ BEGIN
     {{- template "tables"}}
   END IF;
 
+  -- Returns the followed types whose stored states the script has yet to bring up to date, each as "new" or "changed". It is a
+  -- function and not a table, so that writers read it for free and whatever their snapshots are.
+  IF to_regproc('{{schema}}.stages') IS NULL THEN
+    CREATE FUNCTION {{schema}}.stages() RETURNS jsonb LANGUAGE sql STABLE AS 'SELECT ''{}''::pg_catalog.jsonb';
+  END IF;
+  CREATE OR REPLACE FUNCTION {{schema}}.set_stages(stages jsonb) RETURNS void LANGUAGE plpgsql AS $f$ BEGIN
+    EXECUTE format('CREATE OR REPLACE FUNCTION {{schema}}.stages() RETURNS jsonb LANGUAGE sql STABLE AS %L', format('SELECT %L::pg_catalog.jsonb', stages));
+  END $f$;
+
   IF NOT {{template "compares"}} THEN
     DROP FUNCTION IF EXISTS {{schema}}.compare CASCADE;
     CREATE FUNCTION {{schema}}.compare() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
@@ -71,7 +82,7 @@ BEGIN
   LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS {{render "faults" . | body}};
 
   -- Gives a stored state the fields that are now declared. Those that are new get their latest values, and so make no difference.
-  CREATE OR REPLACE FUNCTION {{schema}}.carry_over(stored jsonb, latest jsonb, old_fields jsonb, new_fields jsonb) RETURNS jsonb
+  CREATE OR REPLACE FUNCTION {{schema}}.carry_over(stored jsonb, latest jsonb, fields jsonb) RETURNS jsonb
   LANGUAGE plpgsql IMMUTABLE AS {{render "carry_over" . | body}};
 
   -- Has some entities compared with their states when the transaction commits. Its rows of changes are linked, and a setting
@@ -207,7 +218,7 @@ BEGIN
   DELETE FROM {{schema}}.missed WHERE subject <> ALL (subjects);
   FOR routine IN
     SELECT oid::regprocedure AS signature, proname, prosrc FROM pg_proc
-    WHERE pronamespace = '{{schema}}'::regnamespace AND proname ~ '^(record|compare|store) ' AND proname <> ALL (functions)
+    WHERE pronamespace = '{{schema}}'::regnamespace AND proname ~ '^(record|compare|differing) ' AND proname <> ALL (functions)
     OR types = '{}' AND pronamespace = to_regnamespace('{{capture}}') AND strpos(prosrc, '{{schema}}.note(') > 0
   LOOP
     IF routine.proname !~ '^record ' THEN

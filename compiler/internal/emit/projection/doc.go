@@ -1,7 +1,7 @@
 // Package projection writes the SQL that keeps a table equal to a view.
 //
 // [New] plans one projection from the view's trace, or says why the view cannot be kept. A [Script] then writes three things: the
-// SQL that goes before the triggers of change capture, a block for each of those triggers, and the SQL that goes after them.
+// steps that go before the triggers of change capture, a block for each of those triggers, and the steps that go after them.
 // So a table has one set of triggers, whether it is read by projections, by change capture or by both.
 //
 // # Upkeep

@@ -272,6 +272,7 @@ BEGIN
 
   new.rows_found := {{schema}}.projection_definitions(new);
   new.access_found := {{schema}}.projection_access(new);
+  new.fault := CASE WHEN refill THEN {{template "unfinished"}} END; -- until the triggers keep it
   new.filled := NOT refill AND old.filled;
   new.filled_to := CASE WHEN NOT refill THEN old.filled_to END;
   new.filled_rows := CASE WHEN refill THEN 0 ELSE old.filled_rows END;

@@ -78,16 +78,10 @@ func (s Script) Spaces() []string {
 	return slices.Sorted(maps.Keys(tables))
 }
 
-// Before returns the SQL that goes before the triggers. schema is that of change capture, and must need no quotes.
-func (s Script) Before(schema string) (string, error) {
-	if len(s.Locking()) == 0 {
-		return "", nil
-	}
-	return renderPart(schema, "before", s)
-}
-
-// After returns the SQL that goes after the triggers. With no plans, it only forgets the projections of an earlier script.
-func (s Script) After(schema string) (string, error) { return renderPart(schema, "after", s) }
+// SQL returns a part of the script of change capture: the "checks" that precede its steps, or the steps that go "before" or "after"
+// the triggers. With no plans, they only forget the projections of an earlier script. schema is that of change capture, and must need
+// no quotes.
+func (s Script) SQL(schema, part string) (string, error) { return renderPart(schema, part, s) }
 
 // TakeoverSQL returns a statement that fails, with the cause and a hint, if a table exists and cannot become the projection of a
 // view. It changes nothing. The script starts with the same statement.

@@ -1,11 +1,22 @@
-{{- /* The two parts of the script, which go before and after the triggers, and the functions of each projection. */ -}}
+{{- /* The parts of the script, which go before and after the triggers, and the functions of each projection. */ -}}
 
-{{- define "before"}}
+{{- define "checks"}}{{range .Plans}}
+  -- Stops the script if a table that was kept by hand cannot become {{.Name}}.
+  DO {{render "takeover" . | body}};
+{{- end}}{{end}}
+
+{{- define "before"}}{{if .Locking}}
 -- Projections: tables that the triggers below keep equal to their views.
-{{- range .Plans}}
--- Stops the script if a table that was kept by hand cannot become {{.Name}}.
-DO {{render "takeover" . | body}};
-{{end}}{{template "locks" .}}{{template "state" .}}{{template "install" .}}
+{{render "shared" . | step}},
+{{range .Plans}}
+-- Makes or alters {{.Name}}, together with its functions.
+{{printf "SELECT ARRAY[to_regclass(%s)], 'ACCESS EXCLUSIVE', %s" (literal .Table) (render "projection" . | body) | once}},
+{{end}}{{if .Plans}}
+-- A view can read the table of a projection that is installed after its own, and so gain readers.
+{{render "regrant" . | repeatedly}},
+{{end}}{{end}}{{end}}
+
+{{- define "shared"}}{{template "locks" .}}{{template "state" .}}{{template "install" .}}
 -- Replacing the triggers would hide that some were missing, so any such fault is recorded first.
 UPDATE {{schema}}.projections p SET fault = {{schema}}.projection_fault(p) WHERE fault IS NULL;
 {{range .Spaces}}
@@ -16,7 +27,11 @@ INSERT INTO {{schema}}.writers (projection, slot) SELECT {{literal .Table}}, pg_
 EXCEPT SELECT projection, slot FROM {{schema}}.writers WHERE projection = {{literal .Table}};
 INSERT INTO {{schema}}.serializable_writers (projection, slot) SELECT {{literal .Table}}, pg_catalog.generate_series(0, {{slots}} - 1)
 EXCEPT SELECT projection, slot FROM {{schema}}.serializable_writers WHERE projection = {{literal .Table}};
-{{end}}{{range .Plans}}
+{{end}}
+DO {{render "protect" . | body}};
+{{end}}
+
+{{- define "projection"}}
 -- {{.Name}} is kept equal to its view by this function, which recomputes the rows of some ids. Those in created are known to be new.
 CREATE OR REPLACE FUNCTION {{.Routine "refresh"}}(ids {{.IDType}}[], created {{.IDType}}[], budget int DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql {{.Settings}} AS {{render "refresh" . | body}};
@@ -27,18 +42,75 @@ LANGUAGE plpgsql {{clauses}} AS {{render "fill" . | body}};
 -- Returns the ids whose rows differ, from one snapshot.
 CREATE OR REPLACE FUNCTION {{.Routine "verify"}}() RETURNS TABLE (id text, difference text)
 LANGUAGE plpgsql STABLE SET row_security = off SET enable_seqscan = off SET jit = off {{.VerifySettings}} AS {{render "verify" . | body}};
-{{end}}{{end}}
+
+REVOKE ALL ON FUNCTION {{.Routine "refresh"}}({{.IDType}}[], {{.IDType}}[], int), {{.Routine "fill"}}, {{.Routine "verify"}} FROM PUBLIC;
+SELECT {{schema}}.install_projection({{literal .JSON}});
+{{end}}
+
+{{- define "regrant"}}
+SELECT ARRAY[p.target], 'ACCESS EXCLUSIVE', format('SELECT {{schema}}.install_projection(%L)', plan)
+FROM {{schema}}.projections p JOIN unnest(ARRAY[{{range $i, $p := .Plans}}{{if $i}},{{end}}
+  {{literal .JSON}}{{end}}]::jsonb[]) plan ON plan ->> 'name' = p.name
+WHERE {{schema}}.projection_access(p) <> p.access_found
+{{end}}
 
 {{- define "after"}}
 {{- if .Plans}}
--- Makes or alters the tables, fills them and builds their indexes. It is one statement, so that nobody sees a table half done.
--- That blocks writers until it commits, so `fraiseql migrate up` sets fraiseql.defer_fill, and fills them afterwards in small steps.
-DO {{render "complete" . | body}};
-{{- end}}
+-- A table can be filled once every transaction has ended that may have written without keeping it.
+{{render "await" . | once}},
+{{render "start" . | step}},
 
--- Forgets the projections that are no longer declared. Their tables stay, without their grants, and can be dropped.
-DO {{render "forget" . | body}};
+-- Builds the declared indexes, and fills the tables. `fraiseql migrate up` sets fraiseql.defer_fill, and does both itself, so that
+-- the indexes are built concurrently.
+{{render "indexes" . | once}},
+{{render "batches" . | repeatedly}},
 {{end}}
+-- Forgets the projections that are no longer declared. Their tables stay, without their grants, and can be dropped.
+{{printf "DO %s" (render "forget" . | body) | step}},
+{{end}}
+
+{{- define "unfinished"}}'the script that installs it has not finished'{{end}}
+
+{{- define "declared"}}ARRAY[''{{range .Plans}}, {{literal .Table}}{{end}}]{{end}}
+
+{{- define "await"}}
+SELECT ARRAY(SELECT DISTINCT unnest(triggered) FROM {{schema}}.projections WHERE name = ANY ({{template "declared" .}}) AND fault = {{template "unfinished"}}), NULL, NULL
+{{end}}
+
+{{- define "start"}}
+UPDATE {{schema}}.projections SET fault = NULL WHERE name = ANY ({{template "declared" .}}) AND fault = {{template "unfinished"}}
+RETURNING {{schema}}.announce_projections()
+{{end}}
+
+{{- define "to complete"}}name = ANY ({{template "declared" .}}) AND current_setting('fraiseql.defer_fill', true) IS DISTINCT FROM 'on'{{end}}
+
+{{- define "indexes"}}
+SELECT ARRAY[p.target], 'SHARE ROW EXCLUSIVE', format('SELECT set_config(''search_path'', %L, true); %s
+  ; SELECT pg_catalog.set_config(''search_path'', %L, true)', index.search_path, index.statement, current_setting('search_path'))
+FROM {{schema}}.projections p, {{schema}}.missing_indexes(p.name, false) index WHERE {{template "to complete" .}}
+{{end}}
+
+{{- /* A smaller batch is less likely to meet a writer. */ -}}
+{{- define "batches"}}
+SELECT NULL, NULL, format('SELECT {{schema}}.fill_projection(%L, %s)', name,
+  CASE current_setting('{{schema}}.one_transaction', true) WHEN 'on' THEN '10000' ELSE '500 >> least($1, 8)' END)
+FROM {{schema}}.projections WHERE NOT filled AND {{template "to complete" .}} ORDER BY name
+{{end}}
+
+{{- define "protect"}}
+DECLARE
+  routine regprocedure;
+BEGIN
+  FOR routine IN
+    SELECT oid FROM pg_catalog.pg_proc WHERE pronamespace = '{{schema}}'::regnamespace
+    AND proname ~ 'projection|^(lock_values|record_write|make_private|check_takeover|match_columns|missing_indexes)$'
+  LOOP
+    EXECUTE pg_catalog.format('REVOKE ALL ON FUNCTION %s FROM PUBLIC', routine);
+  END LOOP;
+  GRANT EXECUTE ON FUNCTION {{schema}}.projection_status TO PUBLIC;
+  PERFORM {{schema}}.make_private(oid) FROM pg_catalog.pg_class
+  WHERE relnamespace = '{{schema}}'::regnamespace AND relkind = 'r' AND relname ~ '^(locks |projections$|writers$|serializable_writers$)';
+END {{end}}
 
 {{- /* Lets go of the table in a record of projections, unless it is gone or another projection now has it. */}}
 {{- define "release"}}
@@ -58,61 +130,26 @@ BEGIN
   IF pg_catalog.to_regclass('{{schema}}.projections') IS NULL THEN
     RETURN;
   END IF;
-  FOR item IN DELETE FROM {{schema}}.projections WHERE name <> ALL (ARRAY[''{{range .Plans}}, {{literal .Table}}{{end}}]) RETURNING * LOOP
+  FOR item IN DELETE FROM {{schema}}.projections WHERE name <> ALL ({{template "declared" .}}) RETURNING * LOOP
     DELETE FROM {{schema}}.writers WHERE projection = item.name;
     DELETE FROM {{schema}}.serializable_writers WHERE projection = item.name;
     {{- template "release" "item"}}
   END LOOP;
   FOR item IN
-    SELECT oid::regprocedure AS routine, oid <> ALL (ARRAY[{{range $i, $p := .Plans}}{{if $i}},{{end}}
-      {{.Signatures}}{{end}}]::regprocedure[]) AND proname ~ '^(refresh|fill|verify) ' AS unused
-    FROM pg_catalog.pg_proc WHERE pronamespace = '{{schema}}'::regnamespace
-    AND proname ~ '^(refresh|fill|verify) |projection|^(lock_values|record_write|make_private|check_takeover|match_columns|missing_indexes)$'
+    SELECT oid::regprocedure AS routine FROM pg_catalog.pg_proc WHERE pronamespace = '{{schema}}'::regnamespace AND proname ~ '^(refresh|fill|verify) '
+    AND oid <> ALL (ARRAY[{{range $i, $p := .Plans}}{{if $i}},{{end}}
+      {{.Signatures}}{{end}}]::regprocedure[])
   LOOP
-    EXECUTE pg_catalog.format(CASE WHEN item.unused THEN 'DROP FUNCTION %s' ELSE 'REVOKE ALL ON FUNCTION %s FROM PUBLIC' END, item.routine);
+    EXECUTE pg_catalog.format('DROP FUNCTION %s', item.routine);
   END LOOP;
   {{- if not .Locking}}
   DROP FUNCTION IF EXISTS {{schema}}.check_projection_writers CASCADE;
   {{- end}}
-  GRANT EXECUTE ON FUNCTION {{schema}}.projection_status TO PUBLIC;
   FOR item IN
-    SELECT oid::regclass AS relation, relname ~ '^locks ' AND oid <> ALL (ARRAY[{{range $i, $s := .Spaces}}{{if $i}}, {{end}}{{literal $s}}{{end}}]::regclass[]) AS unused
-    FROM pg_catalog.pg_class WHERE relnamespace = '{{schema}}'::regnamespace AND relkind = 'r' AND relname ~ '^(locks |projections$|writers$|serializable_writers$)'
+    SELECT oid::regclass AS relation FROM pg_catalog.pg_class WHERE relnamespace = '{{schema}}'::regnamespace AND relkind = 'r' AND relname ~ '^locks '
+    AND oid <> ALL (ARRAY[{{range $i, $s := .Spaces}}{{if $i}}, {{end}}{{literal $s}}{{end}}]::regclass[])
   LOOP
-    IF item.unused THEN
-      EXECUTE pg_catalog.format('DROP TABLE %s', item.relation);
-    ELSE
-      PERFORM {{schema}}.make_private(item.relation);
-    END IF;
-  END LOOP;
-END {{end}}
-
-{{- define "complete"}}
-DECLARE
-  projection text;
-  plans      jsonb[];
-  index      record;
-  path       text := pg_catalog.current_setting('search_path');
-BEGIN
-  {{- range .Plans}}
-  plans := plans || {{literal .JSON}}::jsonb;
-  {{- end}}
-  -- A view can read the table of a projection that is installed after its own, and so gain readers.
-  FOR pass IN 1..{{len .Plans}} LOOP
-    PERFORM {{schema}}.install_projection(plan) FROM pg_catalog.unnest(plans) plan;
-    EXIT WHEN NOT EXISTS (
-      SELECT FROM {{schema}}.projections p JOIN pg_catalog.unnest(plans) plan ON plan ->> 'name' = p.name WHERE {{schema}}.projection_access(p) <> p.access_found);
-  END LOOP;
-  IF pg_catalog.current_setting('fraiseql.defer_fill', true) = 'on' THEN
-    RETURN;
-  END IF;
-  FOREACH projection IN ARRAY ARRAY[{{range $i, $p := .Plans}}{{if $i}}, {{end}}{{literal .Table}}{{end}}] LOOP
-    WHILE NOT {{schema}}.fill_projection(projection, 10000) LOOP END LOOP;
-    FOR index IN SELECT * FROM {{schema}}.missing_indexes(projection, false) LOOP
-      PERFORM pg_catalog.set_config('search_path', index.search_path, true);
-      EXECUTE index.statement;
-      PERFORM pg_catalog.set_config('search_path', path, true);
-    END LOOP;
+    EXECUTE pg_catalog.format('DROP TABLE %s', item.relation);
   END LOOP;
 END {{end}}
 
