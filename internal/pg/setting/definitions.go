@@ -18,14 +18,20 @@ type Definition struct {
 
 // ParseDefinitions reads the result of [catalog.CodeQuery].
 func ParseDefinitions(result string) ([]*Definition, error) {
-	var all []*Definition
-	if err := json.Unmarshal([]byte(result), &all); err != nil {
+	var codes []catalog.Code
+	if err := json.Unmarshal([]byte(result), &codes); err != nil {
 		return nil, fmt.Errorf("reading the database's definitions: %w", err)
 	}
-	for _, d := range all {
-		d.folded = strings.ToLower(d.Text + "\n" + d.Defaults)
+	all := make([]*Definition, len(codes))
+	for i, code := range codes {
+		all[i] = NewDefinition(code)
 	}
 	return all, nil
+}
+
+// NewDefinition returns the definition of some code.
+func NewDefinition(code catalog.Code) *Definition {
+	return &Definition{Code: code, folded: strings.ToLower(code.Text + "\n" + code.Defaults)}
 }
 
 // parts parses the definition on the first call.
