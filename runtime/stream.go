@@ -29,7 +29,7 @@ func (h *Handler) serveSocket(rw http.ResponseWriter, r *http.Request, span trac
 		stream.Decline(rw, r, "WebSockets need [subscriptions] enabled = true")
 		return
 	}
-	ctx := r.Context()
+	ctx := context.WithoutCancel(r.Context()) // the socket outlives this handler
 	s := &socket{
 		handler: h,
 		upgrade: r.Clone(ctx),
@@ -64,7 +64,8 @@ func (h *Handler) serveSocket(rw http.ResponseWriter, r *http.Request, span trac
 // A socket is what the operations of one WebSocket share.
 type socket struct {
 	handler *Handler
-	upgrade *http.Request   // a copy of the request that opened the socket
+	upgrade *http.Request   // a copy of the request that opened the socket; nil once the caller is known
+	ctx     context.Context // has the values from Options.Context
 	shared  request.Request // the caller, and what the headers ask for
 }
 
@@ -80,6 +81,7 @@ func (s *socket) authenticate(authorization []string) (time.Time, *request.Refus
 		s.upgrade = s.upgrade.WithContext(h.callbackContext(ctx, s.upgrade))
 		return h.authenticate(s.upgrade.Context(), s.upgrade, &s.shared, nil)
 	})
+	s.ctx, s.upgrade = s.upgrade.Context(), nil
 	if refusal == nil {
 		return s.shared.Caller.Expires, nil
 	}
@@ -92,7 +94,7 @@ func (s *socket) authenticate(authorization []string) (time.Time, *request.Refus
 func (s *socket) execute(clientCtx context.Context, op request.Operation) stream.Result {
 	h := s.handler
 	// The operation's context has the values from Options.Context, and ends when clientCtx does.
-	ctx, cancel := context.WithCancel(context.WithoutCancel(s.upgrade.Context()))
+	ctx, cancel := context.WithCancel(context.WithoutCancel(s.ctx))
 	defer cancel()
 	stop := context.AfterFunc(clientCtx, cancel)
 	defer stop()

@@ -9,6 +9,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"go.opentelemetry.io/otel/trace"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
 // A step is one statement of a batch.
@@ -16,6 +18,8 @@ type step struct {
 	kind stepKind
 	sql  string
 	args []any
+	// caller is whom this step and the later ones run as. It is set only in a batch for several callers; see [Conn.Chain].
+	caller *request.Caller
 
 	// These are set when the batch is sent.
 	statement *statement // nil if the statement is not cached
@@ -117,6 +121,7 @@ func (c *Conn) queueEnd() {
 // caller's role and in the same round trip.
 func (c *Conn) sendStep(s *step) {
 	pipeline := c.batch.pipeline
+	c.caller = cmp.Or(s.caller, c.caller)
 	if s.kind != stepExplain {
 		s.statement, s.prepares = c.state.statements.get(c.caller.Role, s.sql)
 	}
@@ -142,6 +147,7 @@ func (c *Conn) Next() *Rows {
 	for b.err == nil && b.next < len(c.steps) {
 		s := &c.steps[b.next]
 		b.next++
+		c.caller = cmp.Or(s.caller, c.caller)
 		b.rows = Rows{conn: c, step: s}
 		b.rows.reader, b.rows.err = c.receive(s)
 		switch s.kind {

@@ -43,6 +43,7 @@ type Query struct {
 	tooLarge bool    // the SQL passed sqlgen.MaxWork, so not all of it was written
 	// viewsOnly is set in the embedding program's transaction, whose snapshot may be from before a projection was filled.
 	viewsOnly bool
+	check     *check // nil unless the result is to be shared
 }
 
 // A field is one root field. It gets its value from a statement or from a resolver, or it has an error. An introspection

@@ -6,7 +6,6 @@
 package request
 
 import (
-	"context"
 	"net/netip"
 	"time"
 
@@ -70,8 +69,11 @@ const (
 
 // Subscription is a source of GraphQL responses.
 type Subscription interface {
-	// Next waits for the next response. After an error, the client should connect again.
-	Next(context.Context) ([]byte, error)
+	// Notify has ready called whenever Next may have something new to return. ready must not block, or call the subscription.
+	Notify(ready func())
+	// Next returns the next response, which must not be modified, or nil if none is waiting. The error [io.EOF] means that the
+	// subscription is over. After any other, the client should connect again.
+	Next() ([]byte, error)
 	// Close ends the subscription. It must be called exactly once.
 	Close()
 }

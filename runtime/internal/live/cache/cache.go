@@ -3,13 +3,17 @@
 // A change does not evict anything. Each entry records the feed's tick at which its read began, and a lookup checks
 // whether anything that it read has changed since then. So the result of a read that overlaps a write is stale as soon
 // as the feed reports that write.
+//
+// Callers share an entry where package share proves that they would read the same.
 package cache
 
 import (
 	"bytes"
 	"context"
+	"hash/maphash"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/maypok86/otter/v2"
@@ -17,6 +21,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/bounded"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/share"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/query"
@@ -34,6 +39,10 @@ type Cache struct {
 	entries bounded.Cache[request.Key, *entry]
 	// loading maps the key of each read in progress to a channel, which is closed after the read's entry, if any, is stored.
 	loading sync.Map
+	// proofs holds the proof that each document had last, by a hash of the document. With it, a hit needs no SQL to be written. A wrong
+	// one only leads to a key that nothing is stored under.
+	proofs [1024]atomic.Pointer[share.Proof]
+	seed   maphash.Seed
 }
 
 type entry struct {
@@ -45,7 +54,7 @@ type entry struct {
 // New returns an empty cache, which must be closed.
 func New(policy *artifact.Cache, reader *query.Reader, f *feed.Feed, metrics *observe.Live) *Cache {
 	const overhead, perRead = 256, 48
-	return &Cache{policy: policy, reader: reader, feed: f, metrics: metrics,
+	return &Cache{policy: policy, reader: reader, feed: f, metrics: metrics, seed: maphash.MakeSeed(),
 		entries: otter.Must(&otter.Options[request.Key, *entry]{
 			MaximumWeight: uint64(policy.MaxBytes),
 			Weigher: func(_ request.Key, e *entry) uint32 {
@@ -74,8 +83,9 @@ func (c *Cache) Run(ctx context.Context, w *render.Writer, req *request.Request,
 	if !usable {
 		return c.bypass(ctx, w, c.reader.Prepare(req, ex))
 	}
-	// The caller's id is part of the key because a resolver can read it.
-	key := req.Caller.KeyOf(req.Query, req.OperationName, req.Variables, req.Caller.ID)
+	lastProof := &c.proofs[maphash.Comparable(c.seed, [2]string{req.Query, req.OperationName})%uint64(len(c.proofs))]
+	guess := c.reader.Proofs().Renew(&req.Caller, lastProof.Load())
+	key := keyOf(req, guess)
 	if data, ok := c.lookup(key, len(w.Buf)); ok {
 		w.Buf = append(w.Buf, data...)
 		return request.Result{}
@@ -84,6 +94,11 @@ func (c *Cache) Run(ctx context.Context, w *render.Writer, req *request.Request,
 	reads, ok := c.reads(ex, query)
 	if !ok {
 		return c.bypass(ctx, w, query)
+	}
+	proof := query.Proof()
+	if proof != guess {
+		lastProof.Store(proof)
+		key = keyOf(req, proof)
 	}
 
 	// Requests that miss at the same time wait for the first one's read. They wait only once: if that result is already
@@ -107,11 +122,19 @@ func (c *Cache) Run(ctx context.Context, w *render.Writer, req *request.Request,
 	since, position := c.feed.Now()
 	query.ReadAfter(position) // otherwise a replica could return rows from before that tick
 	start, mark := len(w.Buf), w.Mark()
-	res := query.Run(ctx, w)
-	if len(w.ErrorsSince(mark)) == 0 && !c.feed.Changed(reads, since) {
+	res, verdict := query.RunShared(ctx, w, proof)
+	if verdict == share.Holds && len(w.ErrorsSince(mark)) == 0 && !c.feed.Changed(reads, since) {
 		c.entries.Set(key, &entry{bytes.Clone(w.Buf[start:]), reads, since})
 	}
 	return res
+}
+
+// keyOf returns the key of a request's result under a proof, which may be nil.
+func keyOf(req *request.Request, proof *share.Proof) request.Key {
+	if proof == nil { // the query may have a resolver, which can read the caller's id
+		return req.Caller.KeyOf(req.Query, req.OperationName, req.Variables, req.Caller.ID)
+	}
+	return proof.Key(&req.Caller, &req.Operation)
 }
 
 // knowsCatalog reports whether the catalog was checked recently, so that a change to privileges or definitions would

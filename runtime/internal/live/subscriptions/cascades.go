@@ -118,7 +118,7 @@ func (g *group) observe(ctx context.Context, pending []feed.Change, position str
 			continue
 		}
 		var entities map[string][]byte
-		g.read(ctx, position, func(req *request.Request) {
+		g.read(ctx, position, func(ctx context.Context, req *request.Request) {
 			entities, err = g.entities(ctx, postgres.NewSession(req), state.ProjectionsFor(req.Caller.Settings), wanted, sets[wanted.Type.Name])
 		})
 		class, _ := postgres.Classify(err, nil)

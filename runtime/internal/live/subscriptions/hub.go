@@ -1,8 +1,12 @@
 // Package subscriptions serves subscriptions, independently of their transport.
 //
-// [Hub.Subscribe] puts subscribers with the same operation and identity in one group. Each group has a goroutine that
-// reads from the database for all its members, and never waits for a slow one. It serves either a query, which it runs
-// again when the data changes, or the stream of cascades.
+// [Hub.Subscribe] puts the subscribers who would get the same messages in one group, which reads from the database for all its
+// members and never waits for a slow one. Package share says who those are. A group serves either a live query or the stream of
+// cascades.
+//
+// A live query has no goroutine. It waits in an index under the feed's keys, so a change costs nothing for the queries that it does
+// not concern. One that is woken goes to the [scheduler], which shares the hub's connections among callers and sends quick reads in
+// batches.
 package subscriptions
 
 import (
@@ -10,11 +14,12 @@ import (
 	"errors"
 	"log/slog"
 	"runtime/debug"
-	"slices"
 	"sync"
+	"time"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/share"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
@@ -28,11 +33,14 @@ var ErrClosed = errors.New("the server is shutting down or reloading; subscribe 
 // Hub holds the groups of subscribers. It is safe for concurrent use.
 type Hub struct {
 	Options
-	readSlots chan struct{} // a semaphore that limits concurrent reads, to leave connections for requests
+	scheduler *scheduler
+	open      context.Context // ends when the hub is closed
+	close     context.CancelFunc
+	running   sync.WaitGroup
 
-	mu      sync.Mutex
-	groups  map[request.Key]*group // nil after Close
-	running sync.WaitGroup
+	mu      sync.Mutex // also guards the groups' members, and the state of each live query
+	groups  map[request.Key]*group
+	queries queryIndex
 }
 
 // Options configures a Hub. Every field is required except Feed, without which queries are polled.
@@ -50,152 +58,93 @@ type Options struct {
 
 // New returns a hub, which must be closed.
 func New(opts Options) *Hub {
-	return &Hub{Options: opts, readSlots: make(chan struct{}, opts.Reads), groups: map[request.Key]*group{}}
+	h := &Hub{Options: opts, groups: map[request.Key]*group{}, queries: newQueryIndex()}
+	h.open, h.close = context.WithCancel(context.Background())
+	h.scheduler = newScheduler(h.open, opts.Reads, h.runBatch)
+	batch := new(feed.Batch) // without a feed, it never ends
+	if h.Feed != nil {
+		batch = h.Feed.NextBatch()
+	}
+	h.running.Go(func() { h.follow(batch) })
+	return h
 }
 
 // Close ends every subscription, and waits for the reads in progress.
 func (h *Hub) Close() {
 	h.mu.Lock()
+	h.close()
 	for _, g := range h.groups {
-		g.stop()
+		g.end(ErrClosed)
 	}
-	h.groups = nil
 	h.mu.Unlock()
 	h.running.Wait()
+	h.scheduler.wait()
 }
 
-// A group is the subscribers that get the same messages.
-type group struct {
-	hub    *Hub
-	key    request.Key
-	caller request.Caller
-	ended  <-chan struct{}
-	stop   context.CancelFunc
-
-	mu      sync.Mutex
-	members map[*Subscription]struct{}
-	// latest is a message that can replace all earlier ones, for a subscriber that has just joined or has fallen
-	// behind. It is nil until the first message is published.
-	latest []byte
+// An operation is what the members of a group have subscribed to.
+type operation struct {
+	text request.Operation
+	ex   *plan.Execution
 }
 
-// Subscribe joins the group of subscribers with the same operation, role, claims and settings, or starts one. It takes no
-// context, because a group outlives any one subscriber.
+func (op *operation) key(caller *request.Caller, proof *share.Proof) request.Key {
+	return proof.Key(caller, &op.text)
+}
+
+func (h *Hub) isCascade(op *operation) bool {
+	return op.ex.Steps[0].Field.Name == h.Reader.Schema.Policy.Subscriptions.Cascade
+}
+
+// Subscribe joins the group of subscribers who get the same messages, or starts one. It takes no context, because a group
+// outlives any one subscriber.
 func (h *Hub) Subscribe(req *request.Request, ex *plan.Execution) *Subscription {
-	key := req.Caller.KeyOf(req.Query, req.OperationName, req.Variables)
+	s, op := &Subscription{hub: h, caller: req.Caller}, &operation{req.Operation, ex}
+	var proof *share.Proof
+	if !h.isCascade(op) {
+		proof = h.Reader.Prepare(req, ex).Proof()
+	}
+	key := op.key(&s.caller, proof)
+	h.Metrics.Subscribers.Inc()
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	g := h.groups[key]
-	if g == nil {
-		ctx, stop := context.WithCancel(context.Background())
-		g = &group{hub: h, key: key, caller: req.Caller, ended: ctx.Done(), stop: stop, members: map[*Subscription]struct{}{}}
-		if h.groups == nil {
-			stop()
-		} else {
-			h.groups[key] = g
-			h.running.Go(func() { g.serve(ctx, ex) })
-		}
-	}
-	s := &Subscription{group: g, ready: make(chan struct{}, 1)}
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	g.members[s] = struct{}{}
-	if g.latest != nil {
-		s.queue = append(s.queue, g.latest)
-	}
-	h.Metrics.Subscribers.Inc()
+	h.join(s, op, key)
 	return s
 }
 
-func (g *group) serve(ctx context.Context, ex *plan.Execution) {
-	defer func() {
-		// This goroutine is outside any HTTP handler, so a panic would end the process.
-		if r := recover(); r != nil {
-			g.hub.Log.ErrorContext(ctx, "panic", "error", r, "stack", string(debug.Stack()))
-			g.stop()
+// join adds a subscriber to the group that has a key, and starts that if necessary. The caller must hold mu.
+func (h *Hub) join(s *Subscription, op *operation, key request.Key) {
+	if h.open.Err() != nil {
+		s.end(ErrClosed)
+		return
+	}
+	g := h.groups[key]
+	if g == nil {
+		g = &group{hub: h, key: key, caller: s.caller, members: map[*Subscription]struct{}{}}
+		h.groups[key] = g
+		if h.isCascade(op) {
+			g.startCascades(op.ex.Steps[0].Field.Alias)
+		} else {
+			g.startQuery(op)
 		}
-	}()
-	if ex.Steps[0].Field.Name == g.hub.Reader.Schema.Policy.Subscriptions.Cascade {
-		g.serveCascades(ctx, ex.Steps[0].Field.Alias)
-	} else {
-		g.serveQuery(ctx, ex)
+	}
+	s.group, g.members[s] = g, struct{}{}
+	if g.latest != nil {
+		s.replace(g.latest)
 	}
 }
 
-// read waits for a free slot, and then calls f with a request that sees every write up to a WAL position. It does not
-// call f if the group ends first.
-func (g *group) read(ctx context.Context, position string, f func(*request.Request)) {
-	select {
-	case <-ctx.Done():
-	case g.hub.readSlots <- struct{}{}:
-		defer func() { <-g.hub.readSlots }()
-		g.hub.Metrics.Runs.Inc()
-		f(&request.Request{Operation: request.Operation{ReadAfter: position}, Caller: g.caller})
-	}
-}
-
-// publish queues a message for each member. A member whose queue grows beyond maxQueued gets latest instead of the
-// whole queue.
-func (g *group) publish(message, latest []byte, maxQueued int) {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	g.latest = latest
-	for s := range g.members {
-		s.queue = append(s.queue, message)
-		if len(s.queue) > maxQueued {
-			clear(s.queue)
-			s.queue = append(s.queue[:0], latest)
-		}
-		select {
-		case s.ready <- struct{}{}:
-		default:
+// endOnPanic must be deferred by whatever reads for some groups. That runs outside any HTTP handler, where a panic would end the process.
+func (h *Hub) endOnPanic(groups ...*group) {
+	if r := recover(); r != nil {
+		h.Log.Error("panic", "error", r, "stack", string(debug.Stack()))
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		for _, g := range groups {
+			g.end(ErrClosed)
 		}
 	}
 }
 
-// Subscription is one subscriber's membership of a group. Only one goroutine may call Next.
-type Subscription struct {
-	group *group
-	ready chan struct{}
-	queue [][]byte // guarded by group.mu
-}
-
-// Next waits for the next GraphQL response, which the caller must not modify. The error is the context's, or
-// [ErrClosed].
-func (s *Subscription) Next(ctx context.Context) ([]byte, error) {
-	g := s.group
-	for {
-		g.mu.Lock()
-		var message []byte
-		if len(s.queue) > 0 {
-			message = s.queue[0]
-			s.queue = slices.Delete(s.queue, 0, 1)
-		}
-		g.mu.Unlock()
-		if message != nil {
-			return message, nil
-		}
-		select {
-		case <-s.ready:
-		case <-g.ended:
-			return nil, ErrClosed
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
-}
-
-// Close leaves the group, and stops the group if it is now empty. It must be called exactly once.
-func (s *Subscription) Close() {
-	g, h := s.group, s.group.hub
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	h.Metrics.Subscribers.Dec()
-	delete(g.members, s)
-	if len(g.members) == 0 {
-		g.stop()
-		delete(h.groups, g.key)
-	}
+func (h *Hub) pollInterval() time.Duration {
+	return time.Duration(h.Reader.Schema.Policy.Subscriptions.PollMS) * time.Millisecond
 }

@@ -129,6 +129,9 @@ func (w *Watcher) inspect(ctx context.Context, tx pgx.Tx) (*State, error) {
 	if err := cat.Err(); err != nil {
 		return nil, err
 	}
+	if err := w.prove(ctx, tx, report, state); err != nil {
+		return nil, err
+	}
 	if w.schema.Policy.Cascade.CaptureSchema == "" {
 		return state, nil
 	}

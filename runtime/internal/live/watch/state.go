@@ -8,6 +8,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/share"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
@@ -27,6 +28,8 @@ type State struct {
 	Stale map[string]string
 	// Position is a WAL position by which those projections were complete, or "". A replica must reach it before it is read.
 	Position string
+	// Proofs says which callers may share a result. It is nil if none may, or if nothing would be shared.
+	Proofs *share.Proofs
 	// Unverified means that the catalog could not be read. The state is then a copy of the last one, whose methods give
 	// the most cautious answers.
 	Unverified bool
@@ -51,7 +54,7 @@ func newState(s *artifact.Schema, report *inspect.Report) *State {
 
 func (s *State) unverified() *State {
 	state := &State{Leaks: s.Leaks, Untraced: map[string]string{}, Unused: map[string]string{}, Stale: s.Stale,
-		Position: s.Position, Unverified: true, schema: s.schema, report: s.report, derived: s.derived}
+		Position: s.Position, Proofs: s.Proofs, Unverified: true, schema: s.schema, report: s.report, derived: s.derived}
 	state.markAllUnused("the catalog cannot be checked")
 	if recordsChanges(s.schema) {
 		state.markAllUntraced("the catalog cannot be checked")

@@ -11,6 +11,9 @@ import (
 // EventStream is the media type of server-sent events.
 const EventStream = "text/event-stream"
 
+// CompleteEvent is the server-sent event that ends an operation.
+const CompleteEvent = "event: complete\ndata:\n\n"
+
 const (
 	plainJSON   = "application/json; charset=utf-8"
 	graphQLJSON = "application/graphql-response+json; charset=utf-8"
@@ -97,7 +100,7 @@ func (r Responder) SendAs(status int, res *request.Result, body []byte) int {
 		}
 	}
 	if r.mediaType == EventStream {
-		body = append(AppendEvent(nil, body), "event: complete\ndata:\n\n"...)
+		body = append(AppendEvent(nil, body), CompleteEvent...)
 	}
 	if res.ReadAfter != "" {
 		h.Set(ReadAfterHeader, res.ReadAfter)

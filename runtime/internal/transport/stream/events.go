@@ -3,6 +3,7 @@ package stream
 import (
 	"context"
 	"errors"
+	"io"
 	"net/http"
 	"time"
 
@@ -11,8 +12,8 @@ import (
 )
 
 // ServeEvents sends a subscription as server-sent events, until it ends, the client disconnects, or expires is reached.
-// A zero expires means never. No complete event is sent, so that the client reconnects. The returned error is for the
-// log.
+// A zero expires means never. A complete event is sent only if the subscription is over for good, so that the client
+// otherwise reconnects. The returned error is for the log.
 func (s *Server) ServeEvents(ctx context.Context, w http.ResponseWriter, sub request.Subscription, expires time.Time) error {
 	defer s.release()
 	defer sub.Close()
@@ -27,30 +28,50 @@ func (s *Server) ServeEvents(ctx context.Context, w http.ResponseWriter, sub req
 	h.Set("X-Accel-Buffering", "no") // for nginx
 	h.Set("X-Content-Type-Options", "nosniff")
 
-	const comment = ":\n\n" // sent first, and as a keep-alive
-	event := []byte(comment)
-	for {
+	ready := make(chan struct{}, 1)
+	sub.Notify(func() {
+		select {
+		case ready <- struct{}{}:
+		default:
+		}
+	})
+	event, more := []byte(comment), true
+	for event != nil {
 		err := s.send(w, event)
 		if errors.Is(err, http.ErrNotSupported) {
 			return err // w cannot flush
 		}
-		if err != nil {
-			return nil // the client has disconnected
+		if err != nil || !more {
+			break // an error means that the client has disconnected
 		}
-		waiting, stop := context.WithTimeout(ctx, s.keepAlive)
-		response, err := sub.Next(waiting)
-		stop()
+		event, more = s.nextEvent(ctx, sub, ready)
+	}
+	return nil
+}
+
+const comment = ":\n\n" // sent first, and as a keep-alive
+
+// nextEvent waits for the next event to send, and reports whether others may follow. The event is nil if the stream must end without one.
+func (s *Server) nextEvent(ctx context.Context, sub request.Subscription, ready <-chan struct{}) (event []byte, more bool) {
+	keepAlive := time.After(s.keepAlive)
+	for ctx.Err() == nil {
+		response, err := sub.Next()
 		switch {
-		case ctx.Err() != nil:
-			return nil
-		case err == nil:
-			event = graphql.AppendEvent(nil, response)
-		case errors.Is(err, context.DeadlineExceeded):
-			event = []byte(comment)
-		default:
-			return nil
+		case errors.Is(err, io.EOF):
+			return []byte(graphql.CompleteEvent), false
+		case err != nil:
+			return nil, false
+		case response != nil:
+			return graphql.AppendEvent(nil, response), true
+		}
+		select {
+		case <-ready:
+		case <-ctx.Done():
+		case <-keepAlive:
+			return []byte(comment), true
 		}
 	}
+	return nil, false
 }
 
 // send writes and flushes one event. If the ResponseWriter supports deadlines, writeTimeout replaces the server's

@@ -2,6 +2,7 @@ package stream
 
 import (
 	"context"
+	"strings"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
@@ -13,6 +14,8 @@ const bytesPerOperation = 32 << 10
 
 // An operation is a query, mutation or subscription that is running on a socket.
 type operation struct {
+	id     string
+	ctx    context.Context
 	cancel context.CancelFunc
 	done   chan struct{}
 	bytes  int
@@ -36,16 +39,12 @@ func (k *socket) start(ctx context.Context, m message) *closeError {
 	case int64(k.bytes+m.bytes) > maxBytes:
 		refusal = &request.Refusal{Err: request.Errorf(request.CodeLimitExceeded, "a connection may have %d bytes of operations at once", maxBytes)}
 	case k.open.Err() == nil:
-		ctx, cancel := context.WithCancel(ctx)
-		op := &operation{cancel, make(chan struct{}), m.bytes}
-		k.operations[m.id] = op
+		op := &operation{id: strings.Clone(m.id), done: make(chan struct{}), bytes: m.bytes} // m.id would keep the whole message
+		op.ctx, op.cancel = context.WithCancel(ctx)
+		k.operations[op.id] = op
 		k.bytes += op.bytes
-		k.running.Go(func() {
-			defer close(op.done)
-			defer cancel()
-			last := k.run(ctx, m.id, req)
-			k.finish(m.id, last)
-		})
+		k.running.Add(1)
+		go k.run(op, req)
 	}
 	k.mu.Unlock()
 	if refusal != nil {
@@ -54,53 +53,36 @@ func (k *socket) start(ctx context.Context, m message) *closeError {
 	return nil
 }
 
-// run runs an operation and sends its responses. It returns the error or complete message that must follow, or nil.
-func (k *socket) run(ctx context.Context, id string, req request.Operation) (last []byte) {
-	result := k.Run(ctx, req)
+// run runs an operation and sends its responses. Those of a subscription are sent after it has returned.
+func (k *socket) run(op *operation, req request.Operation) {
+	result := k.Run(op.ctx, req)
 	switch {
 	case result.Subscription != nil:
-		k.forward(ctx, id, result.Subscription)
-		return nil
-	case ctx.Err() != nil:
-		return nil
+		k.forward(op, result.Subscription)
+	case op.ctx.Err() != nil:
+		k.finish(op, nil)
 	case result.Errors != nil:
-		return errorMessage(id, result.Errors...)
-	}
-	k.send(encodeMessage("next", id, result.Response))
-	return encodeMessage("complete", id, nil)
-}
-
-// forward sends a subscription's responses until the operation is canceled or the socket closes.
-func (k *socket) forward(ctx context.Context, id string, sub request.Subscription) {
-	defer sub.Close()
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	stop := context.AfterFunc(k.open, cancel)
-	defer stop()
-	for {
-		response, err := sub.Next(ctx)
-		if ctx.Err() != nil || k.open.Err() != nil {
-			return
-		}
-		if err != nil {
-			k.end(errRestart)
-			return
-		}
-		k.send(encodeMessage("next", id, response))
+		k.finish(op, errorMessage(op.id, result.Errors...))
+	default:
+		k.send(encodeMessage("next", op.id, result.Response))
+		k.finish(op, encodeMessage("complete", op.id, nil))
 	}
 }
 
 // finish removes an operation and sends its last message, if any. The id is freed before the message is sent, so that
 // the client can reuse it at once. But it is freed only after writeMu is locked: otherwise a client that does not read
 // could pile up any number of goroutines that wait to write.
-func (k *socket) finish(id string, last []byte) {
+func (k *socket) finish(op *operation, last []byte) {
+	defer k.running.Done()
+	defer close(op.done)
+	op.cancel()
 	if last != nil {
 		k.writeMu.Lock()
 		defer k.writeMu.Unlock()
 	}
 	k.mu.Lock()
-	k.bytes -= k.operations[id].bytes
-	delete(k.operations, id)
+	k.bytes -= op.bytes
+	delete(k.operations, op.id)
 	k.mu.Unlock()
 	if last != nil {
 		k.write(last)

@@ -77,15 +77,17 @@ type socket struct {
 	running    sync.WaitGroup
 }
 
-// ServeSocket upgrades the connection and serves it until it closes. The caller must have called [CheckOrigin]. The
-// returned error is for the log.
+// ServeSocket upgrades the connection and starts to serve it. The caller must have called [CheckOrigin]. The returned
+// error is for the log.
+//
+// ServeSocket does not wait for the connection to close. Once the HTTP handler has returned, the request, the response and their
+// buffers can be freed, and they take more memory than all that an idle socket needs.
 func (s *Server) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket) error {
-	defer s.release()
 	conn, err := accept(w, r)
 	if err != nil {
+		s.release()
 		return err
 	}
-	defer conn.CloseNow() //nolint:errcheck // it may be closed already
 	conn.SetReadLimit(int64(serve.MaxBytes))
 
 	// A deadline that a middleware has set is meant for a single request, not for a long-lived connection.
@@ -93,7 +95,6 @@ func (s *Server) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socke
 	k := &socket{Socket: serve, server: s, conn: conn}
 	k.open, k.end = context.WithCancelCause(context.Background())
 	stop := context.AfterFunc(s.closed, func() { k.end(errRestart) })
-	defer stop()
 	// Use timers rather than goroutines, because there can be many thousands of sockets and most are idle.
 	k.authTimer = time.AfterFunc(s.clientTimeout, func() { k.end(&closeError{closeInitTimeout, "connection_init did not come in time"}) })
 	k.writeTimer = time.AfterFunc(s.clientTimeout, k.drop)
@@ -105,17 +106,20 @@ func (s *Server) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socke
 		k.close()
 	})
 	if conn.Subprotocol() != protocol {
-		k.end(&closeError{closeWrongProtocol, "the subprotocol must be " + protocol + ", which the graphql-ws client uses"})
+		// Return this for the log too, because some clients do not show the reason.
+		err = &closeError{closeWrongProtocol, "the subprotocol must be " + protocol + ", which the graphql-ws client uses"}
+		k.end(err)
 	}
-	k.read(ctx)
-	k.end(errDisconnected)
-	cancelOperations()
-	<-closed
-	k.authTimer.Stop()
-	if conn.Subprotocol() != protocol {
-		return context.Cause(k.open) // log it, because some clients do not show the reason
-	}
-	return nil
+	go func() {
+		defer s.release()
+		k.read(ctx)
+		k.end(errDisconnected)
+		cancelOperations()
+		<-closed
+		k.authTimer.Stop()
+		stop()
+	}()
+	return err
 }
 
 // close waits for the running operations and then closes the connection. A running mutation gets to send its response
@@ -146,10 +150,6 @@ func Decline(w http.ResponseWriter, r *http.Request, reason string) {
 	if conn, err := accept(w, r); err == nil {
 		_ = conn.Close(closeBadMessage, reason)
 	}
-}
-
-func accept(w http.ResponseWriter, r *http.Request) (*websocket.Conn, error) {
-	return websocket.Accept(w, r, &websocket.AcceptOptions{Subprotocols: []string{protocol}, InsecureSkipVerify: true}) // see CheckOrigin
 }
 
 func (k *socket) pingLater() {

@@ -19,12 +19,9 @@ type endless []byte
 
 func (endless) Close() {}
 
-func (e endless) Next(ctx context.Context) ([]byte, error) {
-	if e == nil {
-		<-ctx.Done()
-	}
-	return e, ctx.Err()
-}
+func (endless) Notify(func()) {}
+
+func (e endless) Next() ([]byte, error) { return e, nil }
 
 func TestAnUnresponsiveClientIsDisconnected(t *testing.T) {
 	const hello, subscribe = `{"type": "connection_init"}`, `{"type": "subscribe", "id": "1", "payload": {"query": "x"}}`
@@ -75,7 +72,9 @@ func TestAnUnresponsiveClientIsDisconnected(t *testing.T) {
 					}
 				}
 			}
-			if err := <-ended; err != nil || streams.Reserve() != nil || streams.Reserve() == nil {
+			err := <-ended
+			streams.open.Wait()
+			if err != nil || streams.Reserve() != nil || streams.Reserve() == nil {
 				t.Errorf("it ended with %v, or the number of free connections is not one", err)
 			}
 		})
