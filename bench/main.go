@@ -68,7 +68,7 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	instead("cascade", "W4 with automatic cascade against W4 with hand-written ones", runCascade)
 	instead("auth", "W1 with a token, a role and claims against W1 without", runAuth)
 	instead("feed", "W4 with the change feed against W4 without", runFeed)
-	instead("subscribers", "how long a commit takes to reach 5,000 subscribers", runSubscribers)
+	instead("subscribers", "how long a commit takes to reach 5,000 anonymous subscribers, and 10,000 in 1,000 tenants", runSubscribers)
 	instead("projections", "a declared projection against a hand-kept table, no table and PostGraphile", runProjections)
 	instead("events", "W4 with an event against the same insert by hand, and the delivery of events", runEvents)
 	instead("audit", "W4 with the audit log against the same insert by hand", auditRecording.run)

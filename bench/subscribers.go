@@ -25,16 +25,27 @@ const (
 
 // An arrival is a result that one subscriber received.
 type arrival struct {
-	at    time.Time
-	write int // the number of the write that created the result's first post, or -1
-	err   error
+	subscriber int
+	at         time.Time
+	write      int // the number of the write that gave the result's first row its title, or -1
+	err        error
 }
 
 const titlePrefix = `"title":"Write `
 
-// runSubscribers times how long a commit takes to reach subscribers, each on its own WebSocket. Every write changes the
-// result of every query, which is the worst case.
+// runSubscribers times how long a commit takes to reach subscribers, each on its own WebSocket. It does so first for anonymous
+// subscribers, and then for the users of many tenants.
 func runSubscribers(ctx context.Context, dir string, db *database, opts options) (string, error) {
+	anonymous, err := runFanOut(ctx, dir, db, opts)
+	if err != nil {
+		return anonymous, err
+	}
+	tenants, err := runTenants(ctx, dir, db, opts)
+	return anonymous + "\n" + tenants, err
+}
+
+// runFanOut measures the worst case for sending, in which every write changes the result of every query.
+func runFanOut(ctx context.Context, dir string, db *database, opts options) (string, error) {
 	log.Print("building and starting the server")
 	servers, err := startServers(ctx, dir, opts.pool, serverSpec{"live", db, prepareLive("live", "[subscriptions]\nenabled = true"), nil})
 	if err != nil {
@@ -51,7 +62,7 @@ func runSubscribers(ctx context.Context, dir string, db *database, opts options)
 	for i := range subscribers {
 		query := fmt.Sprintf(`subscription { posts(orderBy: [{createdAt: DESC}], limit: %d) { id title } }`, 1+i%distinctQueries)
 		clients.Go(func() {
-			err := subscribe(ctx, servers[0].URL, query, arrivals)
+			err := subscriber{url: servers[0].URL, query: query}.subscribe(ctx, arrivals)
 			arrivals <- arrival{err: err}
 		})
 		if first := <-arrivals; first.err != nil {
@@ -101,14 +112,24 @@ func runSubscribers(ctx context.Context, dir string, db *database, opts options)
 		idlePeriod, busy, harness.Verdict(busy == 0), subscribers, distinctQueries, 2*opts.runs, machine(db)), servers[0].LoggedError()
 }
 
+// A subscriber is a client with one subscription.
+type subscriber struct {
+	number            int
+	url, token, query string // the token may be empty
+}
+
 // subscribe sends each result of a subscription to arrivals, until the connection fails.
-func subscribe(ctx context.Context, url, query string, arrivals chan<- arrival) error {
-	conn, _, err := websocket.Dial(ctx, url+"/graphql", &websocket.DialOptions{Subprotocols: []string{"graphql-transport-ws"}}) //nolint:bodyclose // Dial closes the body
+func (s subscriber) subscribe(ctx context.Context, arrivals chan<- arrival) error {
+	conn, _, err := websocket.Dial(ctx, s.url+"/graphql", &websocket.DialOptions{Subprotocols: []string{"graphql-transport-ws"}}) //nolint:bodyclose // Dial closes the body
 	if err != nil {
 		return err
 	}
 	defer context.AfterFunc(ctx, func() { _ = conn.CloseNow() })()
-	for _, message := range []object{{"type": "connection_init"}, {"type": "subscribe", "id": "1", "payload": object{"query": query}}} {
+	params := object{}
+	if s.token != "" {
+		params["Authorization"] = "Bearer " + s.token
+	}
+	for _, message := range []object{{"type": "connection_init", "payload": params}, {"type": "subscribe", "id": "1", "payload": object{"query": s.query}}} {
 		if err := conn.Write(ctx, websocket.MessageText, []byte(encode(message))); err != nil {
 			return err
 		}
@@ -122,7 +143,7 @@ func subscribe(ctx context.Context, url, query string, arrivals chan<- arrival) 
 		case err != nil:
 			return err
 		case bytes.HasPrefix(text.Bytes(), []byte(`{"type":"next"`)):
-			a := arrival{at: time.Now(), write: -1}
+			a := arrival{subscriber: s.number, at: time.Now(), write: -1}
 			if _, rest, found := bytes.Cut(text.Bytes(), []byte(titlePrefix)); found {
 				a.write, a.err = strconv.Atoi(string(rest[:bytes.IndexByte(rest, '"')]))
 			}
