@@ -11,7 +11,7 @@
 // adapts genqlient's client for subscriptions.
 //
 //	c := client.HTTP{URL: "https://example.com/graphql"}
-//	res, err := api.Tasks(ctx, c, &api.TaskWhere{Done: &api.BooleanFilter{Eq: new(false)}})
+//	res, err := api.Tasks(ctx, c, &api.TaskBoolExp{Done: &api.BooleanComparisonExp{Eq: new(false)}})
 //
 // # Absent and null
 //

@@ -31,6 +31,9 @@ type Delivery struct {
 	// WebhooksOnly leaves the events that have no webhook to some other process.
 	WebhooksOnly bool
 
+	// HandlersOnly leaves the events that have a webhook to some other process. The URLs and secrets of webhooks are then not needed.
+	HandlersOnly bool
+
 	// Workers is how many events may be on their way to each destination at once. Each webhook is a destination, and so are all
 	// Go handlers together. The default is 100. Fewer spare a receiver, but a backlog then takes longer.
 	Workers int
@@ -70,6 +73,8 @@ func (h *Handler) newDeliverer() (*events.Deliverer, error) {
 		return nil, fmt.Errorf("the option Delivery.Workers is a number from 1 to %d", events.MaxWorkers)
 	case opts.MaxAttempts < 0 || opts.MaxAttempts > events.MaxAttempts:
 		return nil, fmt.Errorf("the option Delivery.MaxAttempts is a number from 1 to %d", events.MaxAttempts)
+	case opts.WebhooksOnly && opts.HandlersOnly:
+		return nil, errors.New("the options Delivery.WebhooksOnly and Delivery.HandlersOnly exclude each other; to deliver nothing, set Delivery.Disabled")
 	case opts.Timeout < 0 || opts.Retention < 0:
 		return nil, errors.New("the option Delivery.Timeout or Delivery.Retention is negative")
 	}
@@ -79,7 +84,7 @@ func (h *Handler) newDeliverer() (*events.Deliverer, error) {
 	}
 	declared := h.schema.Declared.Events
 	delivered := slices.DeleteFunc(slices.Clone(declared), func(e *artifact.Event) bool {
-		return opts.Disabled || opts.WebhooksOnly && e.Webhook == ""
+		return opts.Disabled || opts.WebhooksOnly && e.Webhook == "" || opts.HandlersOnly && e.Webhook != ""
 	})
 	if len(declared) == 0 || len(delivered) == 0 && h.opts.Metrics == nil {
 		return nil, nil

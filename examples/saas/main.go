@@ -46,16 +46,19 @@ func main() {
 	closeAPI() // lets running deliveries end, and writes the attempts that the audit log still has in memory
 }
 
+// options has the program's Go code: a resolver, a hook and the handler of an event.
+var options = runtime.Options{
+	Resolvers:     runtime.Resolvers{SDL: resolverSDL, Root: &root{}},
+	AfterMutation: withinQuota,
+	Delivery:      runtime.Delivery{Handlers: []runtime.EventHandler{runtime.OnEvent("taskFinished", askForReview)}},
+}
+
 func routes(pool *pgxpool.Pool) (_ http.Handler, closeAPI func(), _ error) {
 	webhook, err := standardwebhooks.NewWebhook(os.Getenv("BILLING_SECRET"))
 	if err != nil {
 		return nil, nil, fmt.Errorf("BILLING_SECRET: %w", err)
 	}
-	api, err := runtime.New(artifact, pool, runtime.Options{
-		Resolvers:     runtime.Resolvers{SDL: resolverSDL, Root: &root{}},
-		AfterMutation: withinQuota,
-		Delivery:      runtime.Delivery{Handlers: []runtime.EventHandler{runtime.OnEvent("taskFinished", askForReview)}},
-	})
+	api, err := runtime.New(artifact, pool, options)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -24,7 +24,7 @@ var update = flag.Bool("update", false, "add what is new to testdata/api.txt")
 func TestNothingReleasedIsRemovedOrChanged(t *testing.T) {
 	t.Parallel()
 	released, now := strings.Split(strings.TrimSpace(read(t, "test/docs/testdata/api.txt")), "\n"), tomlKeys(t)
-	for _, pkg := range []string{"cascade", "compiler", "decl", "runtime", "sql"} {
+	for _, pkg := range []string{"cascade", "client", "client/inprocess", "compiler", "decl", "fraiseqltest", "runtime", "sql"} {
 		now = append(now, exports(t, pkg)...)
 	}
 	for _, line := range released {

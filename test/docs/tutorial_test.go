@@ -7,7 +7,6 @@ import (
 	"net"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -83,26 +82,33 @@ func requireTools(t *testing.T, tools ...string) {
 	}
 }
 
-// newTerminal returns a terminal in an empty folder. Its REPOSITORY is a git repository with the files of this checkout,
-// and its go command can use the module cache but not the network.
-func newTerminal(t *testing.T) *terminal {
-	requireTools(t, "git", "curl", "npm")
+// goEnvironment returns the environment for a Go project that uses the development database. With -trimpath, the build cache
+// applies to a clone or a copy of fraiseql in any folder.
+func goEnvironment(t *testing.T) []string {
 	// Under root, the development database runs as another account. That account cannot enter t.TempDir.
 	home, err := os.MkdirTemp("/tmp", "fraiseql-home")
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { os.RemoveAll(home) })
+	if err := os.Chmod(home, 0o755); err != nil {
+		t.Fatal(err)
+	}
+	return append(os.Environ(), "FRAISEQL_PG_HOME="+home, "DATABASE_URL=", "FRAISEQL_TEST_DATABASE_URL=", "GOWORK=off",
+		"GOFLAGS="+os.Getenv("GOFLAGS")+" -trimpath -ldflags=-s")
+}
+
+// newTerminal returns a terminal in an empty folder. Its REPOSITORY is a git repository with the files of this checkout,
+// and its go command can use the module cache but not the network.
+func newTerminal(t *testing.T) *terminal {
+	requireTools(t, "git", "curl", "npm")
 	bin, repository := t.TempDir(), t.TempDir()
-	sh := &terminal{t, root, append(os.Environ(), "REPOSITORY=file://"+repository, "GOBIN="+bin, "PATH="+bin+":"+os.Getenv("PATH"),
-		"FRAISEQL_PG_HOME="+home, "DATABASE_URL=", "GOWORK=off", "GIT_CONFIG_GLOBAL="+os.DevNull,
-		"npm_config_prefer_offline=true", "npm_config_audit=false", "npm_config_fund=false")}
-	sh.run(`chmod 755 "$FRAISEQL_PG_HOME"; go mod graph
+	sh := &terminal{t, root, append(goEnvironment(t), "REPOSITORY=file://"+repository, "GOBIN="+bin, "PATH="+bin+":"+os.Getenv("PATH"),
+		"GIT_CONFIG_GLOBAL="+os.DevNull, "npm_config_prefer_offline=true", "npm_config_audit=false", "npm_config_fund=false")}
+	sh.run(`go mod graph
 		export GIT_DIR="${REPOSITORY#file://}" GIT_WORK_TREE=.
 		git init; git add .; git -c user.name=test -c user.email=test@example.com commit -m Test`)
-	// The clone is in another folder, so the build cache does not apply to it. Turning off optimisation saves time.
-	sh.dir, sh.env = t.TempDir(), append(sh.env, "GOPROXY=off", "GOSUMDB=off",
-		"GOFLAGS="+os.Getenv("GOFLAGS")+" -ldflags=-s '-gcflags=github.com/fraiseql-go/...=-N -l -dwarf=false'")
+	sh.dir, sh.env = t.TempDir(), append(sh.env, "GOPROXY=off", "GOSUMDB=off")
 	return sh
 }
 
@@ -173,6 +179,5 @@ func TestTheTutorialWorksFromAClone(t *testing.T) {
 
 	// The project is a module of its own, which can import runtime as well as decl.
 	write(t, sh.dir, "main.go", embedding)
-	clone := filepath.Join(sh.dir, "..", "fraiseql")
-	expectJSON(t, sh.run("go mod edit -replace 'github.com/fraiseql-go/fraiseql="+clone+"'; go run -mod=mod ."), `{"data": {"tasks": []}}`)
+	expectJSON(t, sh.run("go run ."), `{"data": {"tasks": []}}`)
 }

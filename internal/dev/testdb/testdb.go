@@ -120,7 +120,18 @@ func (s *Server) CopySettings(from, to string) error {
 }
 
 // Drop drops a database, even if connections to it remain.
-func (s *Server) Drop(name string) error { return s.Exec(dropSQL(name)) }
+func (s *Server) Drop(name string) error {
+	// DROP DATABASE sleeps for 100 ms if it finds a session, even one that is about to end. Waiting here takes less time.
+	err := s.Exec(fmt.Sprintf(`DO $$ BEGIN FOR attempt IN 1..100 LOOP
+		PERFORM pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '%s' AND usename = current_user;
+		EXIT WHEN NOT FOUND;
+		PERFORM pg_sleep(0.001), pg_stat_clear_snapshot();
+	END LOOP; END $$`, name))
+	if err != nil {
+		return err
+	}
+	return s.Exec(dropSQL(name))
+}
 
 func dropSQL(name string) string { return "DROP DATABASE IF EXISTS " + name + " WITH (FORCE)" }
 

@@ -67,9 +67,7 @@ func (a *app) init(ctx context.Context, dir string, options scaffold.Options, fr
 	if err != nil {
 		return err
 	}
-	for _, path := range paths {
-		fmt.Fprintln(a.stdout, "wrote", path)
-	}
+	a.printWritten(paths)
 	for _, note := range draft.Notes {
 		fmt.Fprintln(a.stderr, "fraiseql:", note)
 	}

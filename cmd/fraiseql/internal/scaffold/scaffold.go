@@ -1,4 +1,5 @@
-// Package scaffold writes the new project of `fraiseql init`, from the files in templates.
+// Package scaffold writes files into a user's project: a new project for `fraiseql init`, a copy of the Go packages for that and for
+// `fraiseql vendor`, and the configuration for `fraiseql genqlient`.
 package scaffold
 
 import (
@@ -19,11 +20,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
-// A Go project needs package decl, but an installed binary has no source next to it and the module is not published. So the
-// project gets a copy of decl, in a module that replaces fraiseql's. go:embed cannot reach files outside this folder, so
-// templates has a copy too.
-//
-//go:generate cp ../../../../decl/decl.go templates/decl.go.txt
 //go:embed templates
 var embedded embed.FS
 
@@ -59,7 +55,7 @@ func Write(dir string, o Options) ([]string, error) {
 		if slices.Equal(taken, []string{filepath.Join(dir, "go.mod")}) {
 			fix += ", or use --toml, which needs no Go module"
 		}
-		return nil, fmt.Errorf("nothing was written, since that would overwrite %s; %s", strings.Join(taken, ", "), fix)
+		return nil, fmt.Errorf("nothing was written, since that would overwrite %s; %s", strings.Join(summarize(dir, taken), ", "), fix)
 	}
 	var created createdPaths
 	for _, path := range paths {
@@ -68,12 +64,12 @@ func Write(dir string, o Options) ([]string, error) {
 			return nil, fmt.Errorf("nothing was written: %w", err)
 		}
 	}
-	return paths, nil
+	return summarize(dir, paths), nil
 }
 
 // render returns each file's text by its path.
 func render(dir string, o Options) (map[string]string, error) {
-	sources := map[string]string{"fraiseql.toml": "fraiseql.toml.txt"}
+	files, sources := map[string]string{}, map[string]string{"fraiseql.toml": "fraiseql.toml.txt"}
 	if !o.TOML {
 		absolute, err := filepath.Abs(dir)
 		if err != nil {
@@ -83,8 +79,14 @@ func render(dir string, o Options) (map[string]string, error) {
 		if module.CheckImportPath(o.Module) != nil {
 			return nil, fmt.Errorf("%q cannot be the path of a Go module; write one such as example.com/app", o.Module)
 		}
-		sources["go.mod"], sources["schema/schema.go"] = "go.mod.txt", "schema.go.txt"
-		sources["third_party/fraiseql/go.mod"], sources["third_party/fraiseql/decl/decl.go"] = "replacement.mod.txt", "decl.go.txt"
+		files, err = moduleFiles(dir, "module "+o.Module, "")
+		if err != nil {
+			return nil, err
+		}
+		sources["schema/schema.go"] = "schema.go.txt"
+		if !o.Drafted() {
+			sources["tasks_test.go"] = "tasks_test.go.txt"
+		}
 	}
 	if !o.Drafted() {
 		for _, name := range []string{"db/migrations/0001_tasks.sql", "db/migrations/0001_tasks.down.sql", "db/repeatable/views.sql", "db/repeatable/functions.sql", "db/seed.sql"} {
@@ -92,19 +94,25 @@ func render(dir string, o Options) (map[string]string, error) {
 		}
 	}
 
-	files := map[string]string{}
 	for name, source := range sources {
-		t, err := template.ParseFS(embedded, "templates/"+source)
+		text, err := execute(source, o)
 		if err != nil {
 			return nil, err
 		}
-		var text strings.Builder
-		if err := t.Execute(&text, o); err != nil {
-			return nil, err
-		}
-		files[filepath.Join(dir, filepath.FromSlash(name))] = text.String()
+		files[filepath.Join(dir, filepath.FromSlash(name))] = text
 	}
 	return files, nil
+}
+
+// execute returns the output of a file in templates.
+func execute(name string, data any) (string, error) {
+	t, err := template.ParseFS(embedded, "templates/"+name)
+	if err != nil {
+		return "", err
+	}
+	var text strings.Builder
+	err = t.Execute(&text, data)
+	return text.String(), err
 }
 
 // moduleFor returns the default module path for a folder. The prefix example.com avoids a clash with a standard package of

@@ -1,20 +1,41 @@
 package scaffold
 
 import (
-	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
 	"testing"
-
-	"github.com/google/go-cmp/cmp"
 )
 
-func TestTheCopyOfDeclIsCurrent(t *testing.T) {
-	original, err := os.ReadFile("../../../../decl/decl.go")
+// If this fails, add a pattern to source.go in the module's root.
+func TestTheCopyHasEveryFileThatThePublicPackagesNeed(t *testing.T) {
+	const module = "github.com/fraiseql-go/fraiseql"
+	list := func(args ...string) []string {
+		out, err := exec.Command("go", append([]string{"list"}, args...)...).Output()
+		if err != nil {
+			t.Fatal(err)
+		}
+		return strings.Fields(string(out))
+	}
+	private := regexp.MustCompile(`/(internal|cmd|test|examples)(/|$)|^` + module + `$`)
+	public := slices.DeleteFunc(list("-find", module+"/..."), private.MatchString)
+	const each = `{{$.ImportPath}}/{{.}} {{end}}`
+	needed := list(append([]string{"-deps", "-f", "{{range .GoFiles}}" + each + "{{range .IgnoredGoFiles}}" + each + "{{range .EmbedFiles}}" + each}, public...)...)
+	if !slices.Contains(needed, module+"/sql/audit.sql") {
+		t.Fatalf("the list of files is incomplete: %v", needed)
+	}
+
+	files, err := render("app", Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	files, err := render("app", Options{})
-	if diff := cmp.Diff(string(original), files["app/third_party/fraiseql/decl/decl.go"]); err != nil || diff != "" {
-		t.Errorf("run go generate ./cmd/fraiseql/internal/scaffold: %v\n%s", err, diff)
+	for _, path := range needed {
+		name, ours := strings.CutPrefix(path, module+"/")
+		if ours && !strings.HasSuffix(name, "_test.go") && files[filepath.Join("app", copyFolder, name)] == "" {
+			t.Errorf("the copy lacks %s", name)
+		}
 	}
 }
 

@@ -1,0 +1,4 @@
+package fraiseqltest
+
+// EventTimeout lets a test wait less for an event that never comes.
+var EventTimeout = &eventTimeout

@@ -1,0 +1,1 @@
+INSERT INTO note (author, body) VALUES ('everyone', 'Welcome');
