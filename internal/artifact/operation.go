@@ -25,6 +25,9 @@ type Operation struct {
 	// Of is set for a computed field, and names the type that has the field. The function takes that type's row as its
 	// first argument.
 	Of string `json:"of,omitempty"`
+	// Aggregate is set for a computed field that returns a set of rows, and names the member of filters and sorts that
+	// aggregates them.
+	Aggregate string `json:"aggregate,omitempty"`
 	// Connection means that the function's rows are served in pages, as a Relay connection.
 	Connection bool `json:"connection,omitempty"`
 
@@ -80,6 +83,13 @@ type Call struct {
 	// DateTime. A tstzrange is an example.
 	Zoned bool `json:"zoned,omitempty"`
 
+	// Compare is the SQL type as which a computed field is filtered and sorted. It is nil unless the field returns a scalar or a
+	// list of scalars, and needs no argument.
+	Compare *SQLType `json:"compare,omitempty"`
+	// Joins means that filters and sorts can go through a computed field as through a relationship: it returns rows of its
+	// type's source, and needs no argument.
+	Joins bool `json:"joins,omitempty"`
+
 	// The remaining fields are set only for a connection.
 
 	// Ordered means that the function's body sorts its rows.
@@ -87,6 +97,9 @@ type Call struct {
 	// Inlines means that the planner can inline the function's body into the calling statement.
 	Inlines bool `json:"inlines,omitempty"`
 }
+
+// IsFilterable reports whether filters can use a computed field.
+func (c *Call) IsFilterable() bool { return c.Compare != nil || c.Joins }
 
 // ArgumentName returns the name under which Params[i] is passed, or "" if it is passed by position.
 func (c *Call) ArgumentName(i int) string {

@@ -114,6 +114,7 @@ var (
 	OpenPath      = define("FQ509")
 	Shadowed      = define("FQ510")
 	OutdatedField = define("FQ511")
+	VolatileField = define("FQ512")
 )
 
 // Drift is the finding that an artifact no longer fits the database.

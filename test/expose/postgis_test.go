@@ -244,6 +244,9 @@ func TestMutationsAcceptAndReturnShapes(t *testing.T) {
 				... on DigSuccess { well { ...F } cascade { updated { entity { ...F } } } } } } fragment F on Well { flat globe image }`)
 			want := `{"flat": {"crs": {"type": "name", "properties": {"name": "EPSG:3857"}}, "type": "Point", "coordinates": [1, 2]},
 			  "globe": {"crs": {"type": "name", "properties": {"name": "EPSG:4326"}}, "type": "Point", "coordinates": [3, 4]}, "image": ` + image + `}`
+			if name == "hasura" {
+				want = strings.ReplaceAll(want, "EPSG:", "urn:ogc:def:crs:EPSG::")
+			}
 			gw.Data(t, response, `{"dig": {"well": `+want+`, "cascade": {"updated": [{"entity": `+want+`}]}}}`)
 			g.ExpectData(t, `mutation { dig(id: 2, flat: {type: "Point", coordinates: [1, 2]}) { ... on DigSuccess { well { flat globe } } } }`,
 				`{"dig": {"well": {"flat": {"type": "Point", "coordinates": [1, 2]}, "globe": null}}}`)

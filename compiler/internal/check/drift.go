@@ -73,6 +73,9 @@ func (c *checker) checkDrift(context.Context) error {
 		if was.Result != now.Result || was.Form != now.Form || was.ReadAs != now.ReadAs || !was.Positional && now.Positional {
 			c.reportDrift(&op.Call, "%s now returns a different kind of result, or must now be called by position", was.Function)
 		}
+		if was.Joins && !now.Joins || was.Compare != nil && (now.Compare == nil || !columnCompatible(*was.Compare, *now.Compare)) {
+			c.reportDrift(&op.Call, "filters can no longer use %s as they were compiled to", was.Function)
+		}
 	}
 	for v, was := range c.compiled.labels {
 		if v.Label != was {

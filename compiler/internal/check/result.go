@@ -56,12 +56,28 @@ func (c *checker) checkResult(op *artifact.Operation, fn *catalog.Function) {
 	default:
 		call.Form, problem = artifact.Record, c.recordMismatch(t, columns)
 	}
+	if op.Of != "" && problem == nil {
+		c.allowInFilters(op, fn)
+	}
 	if problem != nil {
 		if op.Kind != "" && catalog.FindColumn(columns, "status") != nil {
 			problem.fix += "; for a mutation_response, return all the columns that `fraiseql sql` prints"
 		}
 		c.Error(&op.Returns, diag.ReturnType, "%s returns %s, which cannot be read as %s%s", c.catalog.Short(&fn.Object), returns, op.Returns, problem.why).
 			Fix("%s", problem.fix)
+	}
+}
+
+// allowInFilters records how filters and sorts use a computed field. They cannot pass it arguments.
+func (c *checker) allowInFilters(op *artifact.Operation, fn *catalog.Function) {
+	call, base := &op.Call, fn.Returns.Base()
+	call.Compare, call.Joins = nil, false
+	switch {
+	case slices.ContainsFunc(fn.Params[1:], func(p catalog.Param) bool { return !p.HasDefault }):
+	case call.Form == artifact.SourceRow:
+		call.Joins = base.TableRow
+	case call.Form == "" && !fn.ReturnsSet:
+		call.Compare = c.columnComparison(op.Returns, base)
 	}
 }
 

@@ -17,6 +17,7 @@ const maxValidationErrors = 20
 var validationRules = func() []core.RuleFunc {
 	byName := rules.NewDefaultRules().GetInner()
 	byName[rules.ValuesOfCorrectTypeRule.Name] = valuesOfCorrectType
+	delete(byName, rules.NoUnusedVariablesRule.Name) // Validate adds it
 	all := []core.RuleFunc{typenameIsNonNull, markSecretVariables}
 	for _, name := range slices.Sorted(maps.Keys(byName)) {
 		all = append(all, byName[name])
@@ -27,8 +28,9 @@ var validationRules = func() []core.RuleFunc {
 // enoughErrors is the value of the panic that ends validation early. gqlparser has no other way to stop its walk.
 type enoughErrors struct{}
 
-// Validate checks a document against a schema, and returns at most its first 20 errors.
-func Validate(s *ast.Schema, doc *ast.QueryDocument) (errs []*gqlerror.Error) {
+// Validate checks a document against a schema, and returns at most its first 20 errors. The specification forbids
+// a variable that is not used, but Hasura's clients are used to having it accepted.
+func Validate(s *ast.Schema, doc *ast.QueryDocument, allowUnusedVariables bool) (errs []*gqlerror.Error) {
 	defer func() {
 		if r := recover(); r != nil && r != (enoughErrors{}) {
 			panic(r)
@@ -54,6 +56,9 @@ func Validate(s *ast.Schema, doc *ast.QueryDocument) (errs []*gqlerror.Error) {
 	observers := &core.Events{}
 	for _, rule := range validationRules {
 		rule(observers, report)
+	}
+	if !allowUnusedVariables {
+		rules.NoUnusedVariablesRule.RuleFunc(observers, report)
 	}
 	core.Walk(s, doc, observers)
 	return errs

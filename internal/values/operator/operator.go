@@ -82,6 +82,7 @@ const (
 	Like                // field SQL pattern, with a LIKE pattern
 	Similar             // field SQL pattern, after a SIMILAR TO pattern is converted to a regular expression
 	Regex               // field SQL pattern, with a regular expression
+	Path                // field SQL path, with an SQL/JSON path
 	Spatial             // SQL(field, value), a call of a PostGIS function
 	Cast                // another comparison, of the field cast to another spatial type
 )
@@ -118,6 +119,8 @@ var operators = []Operator{
 	{Name: "_hasKey", For: JSON, Operand: Key, SQL: "?"},
 	{Name: "_hasKeysAny", For: JSON, Operand: Keys, SQL: "?|"},
 	{Name: "_hasKeysAll", For: JSON, Operand: Keys, SQL: "?&"},
+	{Name: "_jsonbPathExists", For: JSON, Operand: Key, Kind: Path, SQL: "@?"},
+	{Name: "_jsonbPathMatch", For: JSON, Operand: Key, Kind: Path, SQL: "@@"},
 
 	{Name: "_like", For: Text, Kind: Like, SQL: "~~"},
 	{Name: "_nlike", For: Text, Kind: Like, SQL: "!~~"},

@@ -36,7 +36,7 @@ func loadOperation(s *schema.Schema, text, name string) (*ast.OperationDefinitio
 		return refuse(err)
 	}
 	var errs []*request.Error
-	for _, found := range document.Validate(s.GraphQL, doc) {
+	for _, found := range document.Validate(s.GraphQL, doc, s.Policy.HasuraNames) {
 		errs = append(errs, hideSuggestion(s, toRequestError(request.CodeValidationFailed, found)))
 	}
 	if errs != nil {

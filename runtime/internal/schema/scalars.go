@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tidwall/gjson"
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -26,6 +27,9 @@ func (s *Schema) allowSpecialValues() {
 		}
 	}
 	for _, op := range s.operations() {
+		if op.Call.Compare != nil {
+			allow(*op.Call.Compare, nil)
+		}
 		for _, p := range op.Call.Params {
 			allow(p.Type, p.Attributes)
 		}
@@ -87,6 +91,9 @@ func (s *Schema) Leaf(f *ast.FieldDefinition) Leaf {
 	name := f.Type.Name()
 	leaf := s.leaves[name]
 	isHasuraDateTime := s.Policy.HasuraNames && strings.TrimRight(name, "_") == "timestamptz"
+	if s.Policy.HasuraNames && leaf != nil && slices.Contains([]string{"geometry", "geography"}, strings.TrimRight(name, "_")) {
+		return leaf.withLongCRS()
+	}
 	if leaf == nil || !s.zoned[f] && !isHasuraDateTime {
 		return leaf
 	}
@@ -103,6 +110,19 @@ func LeafOf(shape artifact.Shape) Leaf {
 		return leaf.inUTC()
 	}
 	return leaf
+}
+
+// withLongCRS returns a Leaf that names a geometry's coordinate system as Hasura does: EPSG:4326 becomes
+// urn:ogc:def:crs:EPSG::4326.
+func (leaf Leaf) withLongCRS() Leaf {
+	return func(dst []byte, raw string) ([]byte, bool) {
+		name := gjson.Get(raw, "crs.properties.name")
+		if name.Type == gjson.String && name.Index > 0 && strings.Count(name.Raw, ":") == 1 {
+			long := `"urn:ogc:def:crs:` + strings.Replace(name.Raw[1:], ":", "::", 1)
+			raw = raw[:name.Index] + long + raw[name.Index+len(name.Raw):]
+		}
+		return leaf(dst, raw)
+	}
 }
 
 // inUTC returns a Leaf that converts the times in a string to UTC.

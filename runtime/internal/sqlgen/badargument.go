@@ -68,6 +68,7 @@ func (s *Statement) BadArgument(err error) string {
 		// The constraint of a domain fails with an integrity violation. Only the class of the code is compared, because a
 		// function in that constraint can raise a code of its own.
 		badValue := strings.HasPrefix(code, pgerrcode.DataException[:2]) || strings.HasPrefix(code, pgerrcode.IntegrityConstraintViolation[:2])
+		badValue = badValue || s.Paths && (code == pgerrcode.SyntaxError || code == pgerrcode.FeatureNotSupported)
 		if badValue && n <= len(s.Args) {
 			// The value is the client's own, so it is safe to repeat.
 			return input.Quote(fmt.Sprint(s.Args[n-1])) + " is malformed, too long or out of range for its type"
@@ -77,6 +78,10 @@ func (s *Statement) BadArgument(err error) string {
 	case pgerrcode.InvalidRegularExpression, pgerrcode.InvalidEscapeSequence, pgerrcode.InvalidUseOfEscapeCharacter:
 		if s.Patterns {
 			return "a pattern is not valid: " + pgErr.Message // these messages describe only the pattern
+		}
+	case pgerrcode.UndefinedObject, pgerrcode.FeatureNotSupported:
+		if s.Paths && pgErr.File == "jsonpath_exec.c" {
+			return "a JSON path cannot be evaluated: " + pgErr.Message // these messages describe only the path
 		}
 	case pgerrcode.InternalError, pgerrcode.InvalidParameterValue:
 		if s.Shapes && pgErr.Routine != "exec_stmt_raise" {

@@ -101,7 +101,7 @@ func (b *builder) computedField(r row, op *artifact.Operation, f *selection.Fiel
 // callExpr returns the call of an operation's function. An absent argument is left out of the call, so that the
 // parameter's DEFAULT applies. owner is the row that a computed field belongs to.
 func (b *builder) callExpr(op *artifact.Operation, args input.Object, owner row) string {
-	if b.schema.Policy.Feed {
+	if !b.isMutation {
 		b.addReads(op.CaptureName())
 	}
 	passed := make([]string, 0, len(op.Call.Params))

@@ -83,11 +83,13 @@ func (b *builder) logical(v any, negated bool, leaf func(m input.Member, negated
 // condition compiles a filter on the fields and relationships of a row.
 func (b *builder) condition(r row, v any, negated bool) string {
 	return b.logical(v, negated, func(m input.Member, negated bool) string {
+		if op := b.computedScalar(r, m.Name); op != nil {
+			return b.compare(b.computedOperand(r, op), m.Value, negated)
+		}
 		f := r.Type.Field(m.Name)
 		if f == nil {
-			rel := r.Type.Relationship(m.Name)
-			s := b.related(r, rel)
-			if m.Name == rel.Aggregate {
+			s, isAggregate := b.reachedRows(r, m.Name)
+			if isAggregate {
 				return b.relatedAggregateCondition(s, m.Value)
 			}
 			return "EXISTS (SELECT" + s.and(b.condition(s.row, m.Value, false)).from() + ")"
@@ -156,6 +158,13 @@ func (b *builder) compare(o operand, v any, negated bool) string {
 				return expr + " IS NULL"
 			}
 			return expr + " IS NOT NULL"
+		case operator.Path:
+			b.Paths = true
+			path := b.valueParam(m.Value, "String", artifact.SQLType{Cast: "pg_catalog.jsonpath"})
+			if negated {
+				return expr + infix(as, op.SQL) + path
+			}
+			return "(" + o.expr + infix(as, op.SQL) + path + " AND " + expr + " IS NOT NULL)" // a GIN index supports this form
 		case operator.Spatial, operator.Cast:
 			return b.spatial(o, op, m.Value, negated)
 		case operator.Like, operator.Similar, operator.Regex:

@@ -187,8 +187,11 @@ func (r row) breakTies(keys ordering) ordering {
 
 // sortKeyAt returns the sort key for the value at a path, which may lead through nested objects and relationships.
 func (b *builder) sortKeyAt(r row, path []string) (k sortKey) {
-	f := r.Type.Field(path[0])
+	f, op := r.Type.Field(path[0]), b.computedScalar(r, path[0])
 	switch {
+	case op != nil:
+		o := b.computedOperand(r, op)
+		return sortKey{expr: o.expr, as: o.as}
 	case len(path) == 1:
 		return b.fieldSortKey(f, r.Place(f), r.Comparand(r.Place(f)))
 	case f != nil:
@@ -198,9 +201,8 @@ func (b *builder) sortKeyAt(r row, path []string) (k sortKey) {
 		})
 		return sortKey{expr: expr, as: k.as}
 	}
-	rel := r.Type.Relationship(path[0])
-	s := b.related(r, rel)
-	if path[0] == rel.Aggregate {
+	s, isAggregate := b.reachedRows(r, path[0])
+	if isAggregate {
 		o := aggregateOperand(s.row, path[1:])
 		return sortKey{expr: "(SELECT " + o.expr + s.from() + " GROUP BY ())", as: o.as}
 	}

@@ -1,6 +1,7 @@
 package sqlgen
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
@@ -94,7 +95,7 @@ func (b *builder) functionConnection(op *artifact.Operation, call string, args i
 	t := b.schema.Types[op.Returns.Named()]
 	s := b.relationRows(t)
 	s.relation = s.Alias + "_rows"
-	s.whole = set.WholeRow
+	s.whole = set.WholeRow || slices.ContainsFunc(b.schema.Computed[t.Name], func(op *artifact.Operation) bool { return op.Call.IsFilterable() })
 	orderBy, _ := get(args, "orderby").([]any)
 	s.numbered = t.KeyFields() == nil || op.Call.Ordered && len(orderBy) == 0
 
@@ -120,8 +121,11 @@ func (b *builder) functionConnection(op *artifact.Operation, call string, args i
 // lack columns, so the row is looked up by its key. For an exposed source, whose JSON has a key for each column, the
 // JSON's values override that row's, because the row may have been deleted or never stored.
 func (b *builder) sourceRecord(r row) string {
-	if r.JSON == "" {
+	switch {
+	case r.whole:
 		return r.Alias + "." + wholeColumn
+	case r.JSON == "": // a filter or a sort needs it, and the selection does not
+		return r.record()
 	}
 	src := r.Type.Source
 	stored := "NULL::" + src.Relation

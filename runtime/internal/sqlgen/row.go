@@ -14,8 +14,9 @@ import (
 type row struct {
 	fieldsql.Row
 
-	whole    bool // the row has wholeColumn
-	numbered bool // the row has rowNumber, which stands in for its key
+	table    *Table // is set if the row comes from a projection
+	whole    bool   // the row has wholeColumn
+	numbered bool   // the row has rowNumber, which stands in for its key
 
 	// A row of a relationship has the alias of the row that refers to it, and that row's side of the join, as a list of text.
 	joinedTo, joinedBy string
@@ -36,16 +37,20 @@ const (
 )
 
 // wholeRow returns the definition of wholeColumn, for a select list.
-func (s scope) wholeRow() string {
-	value := "(" + s.Alias + ".*)"
-	if s.table != nil { // it may have more columns than the view, and in another order
-		columns := make([]string, len(s.table.viewColumns))
-		for i, name := range s.table.viewColumns {
-			columns[i] = s.Alias + "." + quote.Identifier(name)
+func (s scope) wholeRow() string { return s.record() + " AS " + wholeColumn }
+
+// record returns r as a value of its source's row type. The alias must be that of the relation itself, as it is in a scope's
+// conditions.
+func (r row) record() string {
+	value := "(" + r.Alias + ".*)"
+	if r.table != nil { // it may have more columns than the view, and in another order
+		columns := make([]string, len(r.table.viewColumns))
+		for i, name := range r.table.viewColumns {
+			columns[i] = r.Alias + "." + quote.Identifier(name)
 		}
 		value = "ROW(" + commaList(columns...) + ")"
 	}
-	return value + "::" + s.Type.Source.Relation + " AS " + wholeColumn
+	return value + "::" + r.Type.Source.Relation
 }
 
 // withObject calls write with the row for a nested JSON object, and returns its SQL. The object's expression is repeated
@@ -64,7 +69,6 @@ func (b *builder) withObject(t *artifact.Type, json string, write func(row) stri
 type scope struct {
 	row
 	relation string // what is read: the source's relation, its projection, a subquery or a WITH query
-	table    *Table // is set if the rows come from a projection
 	where    []string
 }
 

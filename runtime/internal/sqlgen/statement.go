@@ -51,6 +51,8 @@ type Statement struct {
 	// Patterns and Shapes are true if the statement has a client's pattern or geometry, which only PostgreSQL can fully
 	// check.
 	Patterns, Shapes bool
+	// Paths is true if it has a client's SQL/JSON path.
+	Paths bool
 	// Nested is true if the statement runs a subquery for each row, as a filter on a relationship or a nested list does.
 	Nested bool
 	// WholeList is true if the rows are a list that was requested without a limit. The caller must refuse the list if it
@@ -102,7 +104,7 @@ func (b *builder) finish(sql string) (Statement, *input.Error) {
 		b.SQL = mentionUnusedParams(b.SQL, b.Args)
 	}
 	b.checkParamCopies()
-	b.Nested = b.aliases > 1
+	b.Nested = b.Nested || b.aliases > 1
 	return b.Statement, b.err
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 	"github.com/fraiseql-go/fraiseql/sql"
@@ -91,6 +92,9 @@ func (e *exposer) findCandidates(ctx context.Context) ([]*candidate, error) {
 			continue
 		}
 		comment := parseComment(fn.Comment)
+		if !comment.omit {
+			e.reportVolatileField(fn)
+		}
 		switch {
 		case fn.Kind != "f":
 			e.note("%s is not exposed: it is %s, not a plain function", fn.Signature, functionKinds[fn.Kind])
@@ -118,6 +122,24 @@ func (e *exposer) findCandidates(ctx context.Context) ([]*candidate, error) {
 	}
 	e.reportOpenFunctions(open)
 	return candidates, nil
+}
+
+// reportVolatileField reports a function that would be a computed field if it were not VOLATILE, which is PostgreSQL's default.
+// If it writes, it is probably a mutation that takes a row, and so gets only a note.
+func (e *exposer) reportVolatileField(fn *catalog.Function) {
+	if fn.Kind != "f" || !fn.Volatile || len(fn.Params) == 0 || e.rowTypes[fn.Params[0].Type.Base().Relation] == nil ||
+		fn.Returns.Builtin() == "void" || fn.ReturnsMutationResponse() {
+		return
+	}
+	severity, model := diag.Warning, body.Read(fn)
+	for _, statement := range model.SQL {
+		if slices.ContainsFunc(statement.Tables(), func(use body.TableUse) bool { return use.Writes != 0 }) {
+			severity = diag.Note
+		}
+	}
+	owner := e.rowTypes[fn.Params[0].Type.Base().Relation][0]
+	e.Findings.Add(severity, e.settings.Pos, diag.VolatileField, "%s takes a row of %s but is VOLATILE, so it counts as a mutation and not as a computed field",
+		fn.Signature, owner.Name).Fix("if it only reads, run ALTER FUNCTION %s STABLE", fn.Signature)
 }
 
 // needsNoToken reports whether a caller without a token could run a function.

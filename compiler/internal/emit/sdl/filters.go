@@ -49,8 +49,28 @@ func (g *generator) boolExp(t *artifact.Type) artifact.TypeRef {
 				add(r.Aggregate, r.Doc, g.aggregateBoolExp(other))
 			}
 		}
+		for _, op := range g.index.Computed[t.Name] {
+			switch other := g.index.Types[op.Returns.Named()]; {
+			case op.Call.Compare != nil:
+				add(op.Name, op.Doc, g.comparison(&artifact.Field{Type: op.Returns}))
+			case op.Call.Joins:
+				add(op.Name, op.Doc, g.boolExp(other))
+				if g.nameAggregate(t, op) != "" {
+					add(op.Aggregate, op.Doc, g.aggregateBoolExp(other))
+				}
+			}
+		}
 		return members
 	})
+}
+
+// nameAggregate names the aggregate of a computed field that returns a set of rows, unless another member of t has that name.
+func (g *generator) nameAggregate(t *artifact.Type, op *artifact.Operation) string {
+	name := g.Suffixed(op.Name, "Aggregate")
+	if op.Connection && t.Field(name) == nil && t.Relationship(name) == nil && g.index.ComputedField(t.Name, name) == nil {
+		op.Aggregate = name
+	}
+	return op.Aggregate
 }
 
 // comparison returns the input type that holds the filter operators of a field, such as StringComparisonExp.

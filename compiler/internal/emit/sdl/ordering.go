@@ -44,6 +44,16 @@ func (g *generator) orderBy(t *artifact.Type) artifact.TypeRef {
 				keys = append(keys, inheritedField(r.Aggregate, r.Doc, g.aggregateOrderBy(g.index.Types[r.Type.Named()])))
 			}
 		}
+		for _, op := range g.index.Computed[t.Name] {
+			switch {
+			case op.Call.Compare.Sorts():
+				keys = append(keys, inheritedField(op.Name, op.Doc, g.direction()))
+			case op.Call.Joins && !op.Connection:
+				object(op.Name, op.Doc, op.Returns)
+			case op.Call.Joins && g.nameAggregate(t, op) != "":
+				keys = append(keys, inheritedField(op.Aggregate, op.Doc, g.aggregateOrderBy(g.index.Types[op.Returns.Named()])))
+			}
+		}
 		return keys
 	})
 }

@@ -27,7 +27,7 @@ func (g *generator) checkTrusted() {
 	}
 	delete(schema.Directives, "defer") // gqlparser declares it, but the runtime does not implement it
 	for _, d := range g.Policy.Requests.Trusted {
-		found := validateDocument(schema, d.Text)
+		found := g.validateDocument(schema, d.Text)
 		severity, fix := diag.Error, "fix the document, or remove it if no client sends it any more"
 		// An unknown root field may belong to a Go resolver, whose fields and types the compiler cannot see. It is only a
 		// warning, and the document's other errors are dropped because they may follow from it.
@@ -45,7 +45,7 @@ func (g *generator) checkTrusted() {
 	}
 }
 
-func validateDocument(schema *ast.Schema, text string) []*gqlerror.Error {
+func (g *generator) validateDocument(schema *ast.Schema, text string) []*gqlerror.Error {
 	doc, err := parser.ParseQuery(&ast.Source{Input: text})
 	if syntax, ok := errors.AsType[*gqlerror.Error](err); ok {
 		return []*gqlerror.Error{syntax}
@@ -56,5 +56,5 @@ func validateDocument(schema *ast.Schema, text string) []*gqlerror.Error {
 	case doc.Operations == nil:
 		return []*gqlerror.Error{{Message: "it has no operation"}}
 	}
-	return document.Validate(schema, doc)
+	return document.Validate(schema, doc, g.Policy.HasuraNames)
 }

@@ -119,7 +119,7 @@ func (d *Deriver) Cascade(record, transactionID string, written *cascade.Cascade
 	if written != nil {
 		v.merge(written)
 	}
-	v.c.Invalidations = v.appendTo(v.c.Invalidations)
+	v.c.Invalidations = v.finishHints(v.c.Invalidations)
 	return v.c
 }
 
@@ -149,7 +149,7 @@ func (d *Deriver) InvalidateTypes(c *cascade.Cascade, typenames []string) {
 	for _, name := range typenames {
 		v.invalidateType(name)
 	}
-	c.Invalidations = v.appendTo(c.Invalidations)
+	c.Invalidations = v.finishHints(c.Invalidations)
 }
 
 // addRecord adds the entries and hints for a record, which is the JSON array [log, before, after], or [error] if the

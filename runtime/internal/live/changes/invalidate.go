@@ -2,9 +2,11 @@ package changes
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/tidwall/gjson"
 
+	"github.com/fraiseql-go/fraiseql/cascade"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
@@ -109,6 +111,18 @@ func (v *derivation) invalidateComputed(t *artifact.Type) {
 	for _, op := range v.index.Computed[t.Name] {
 		v.invalidate(field(t.Name, op.Name))
 	}
+}
+
+// finishHints appends the hints to those that a function wrote. A list may filter or sort by a computed field, so it is stale
+// whenever that field is.
+func (v *derivation) finishHints(written []cascade.Invalidation) []cascade.Invalidation {
+	for _, s := range slices.Clone(v.order) {
+		typename, name, _ := strings.Cut(s.field, ".")
+		if op := v.index.ComputedField(typename, name); op != nil && op.Call.IsFilterable() {
+			v.invalidateByFields([]string{op.Name, op.Aggregate}, slices.Concat(v.listsOf(typename), v.listsFilteringBy(typename))...)
+		}
+	}
+	return v.appendTo(written)
 }
 
 // invalidateRelationship invalidates a relationship that may now lead to other rows, and the lists that filter or sort

@@ -124,6 +124,6 @@ func (v *derivation) invalidateFields(t *artifact.Type) {
 func (o *Observation) Cascade() *cascade.Cascade {
 	c := o.v.c
 	c.Metadata.AffectedCount = len(c.Updated) + len(c.Deleted)
-	c.Invalidations = o.v.appendTo(c.Invalidations)
+	c.Invalidations = o.v.finishHints(c.Invalidations)
 	return c
 }
