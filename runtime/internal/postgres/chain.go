@@ -19,7 +19,7 @@ func (c *Conn) Chain(ctx context.Context, s *Session) error {
 		return err
 	}
 	c.queueChain()
-	c.queueIdentity()
+	c.queueIdentity(c.queueFormats()...)
 	return nil
 }
 
@@ -28,11 +28,11 @@ func (c *Conn) ChainAsPool() {
 	c.steps[0].setCaller(c.caller)
 	c.caller = &request.Caller{UsePoolRole: true}
 	c.queueChain()
+	c.queueFormats() // the server's own statements need no timeouts
 }
 
 func (c *Conn) queueChain() {
 	c.steps = append(c.steps, step{kind: stepControl, sql: "ROLLBACK AND CHAIN", caller: c.caller})
-	c.queueFormats()
 }
 
 // setCaller gives a step a caller, unless it has one.
