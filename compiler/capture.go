@@ -20,7 +20,8 @@ import (
 // CaptureSQL returns the script that installs change capture. path is a project's TOML file or a compiled .json artifact.
 //
 // The script is generated from the views as they are now in db, and is safe to apply twice. Apply it as a role that owns
-// the tables, because some of the triggers look up rows as that role.
+// the tables, because some of the triggers look up rows as that role. Outside a transaction it commits step by step, and
+// finishes whatever is being written. Sent as one query it is one transaction, which blocks writers if any trigger changes.
 //
 // If the project has no automatic cascade, subscriptions or cache, the script is empty and db is not used. The script is
 // also empty if any diagnostic is an error, because a script that left out a source would drop that source's triggers.

@@ -138,7 +138,7 @@ func Verify(ctx context.Context, db DB, name string, artifact []byte) ([]Diagnos
 }
 
 // VerifyStartup is like [Verify], but does not check the bodies of functions. Call it when a server starts: it is quicker, and
-// a fault in one function is no reason to serve nothing.
+// a fault in one function is no reason to serve nothing. Triggers that are out of date are only a warning, if a server copes with them.
 func VerifyStartup(ctx context.Context, db DB, name string, artifact []byte) ([]Diagnostic, error) {
 	return verify(ctx, db, name, artifact, check.Startup)
 }

@@ -93,6 +93,34 @@ func TestTheScriptWaitsForWritersOfTheEarlierTriggersAndBlocksNoOthers(t *testin
 	b.expectComplete(t)
 }
 
+func TestWritesGiveNoFalseEventsWhileTheirEntitiesAreBeingStored(t *testing.T) {
+	b := newBlog(t, viewsSQL)
+	const events = "SELECT coalesce(string_agg(concat(args ->> 'operation', ' ', args ->> 'key'), ', ' ORDER BY id), '') FROM fraiseql_events.river_job"
+	conn := b.connect(t)
+	// install stops before the entities are compared, runs some writes, and then finishes.
+	install := func(fields, writes, want string) {
+		t.Helper()
+		script := b.script(t, `types.Post = { sql_source = "v_post", fields = { id = "ID!", `+fields+` } }
+			events.changed = { type = "Post", select = "{ id }" }`)
+		before, _, _ := strings.Cut(script, "-- Brings the stored states")
+		if err := send(t.Context(), conn, firstSteps(script, strings.Count(before, "\n['"))); err != nil {
+			t.Fatal(err)
+		}
+		b.Exec(t, writes)
+		b.ExpectValue(t, events, want)
+		b.ExpectValue(t, "SELECT string_agg(cause, '') ~ 'has not finished' FROM fraiseql_events.faults()", "true")
+		b.psql(t, script)
+		b.ExpectValue(t, events, want)
+		b.ExpectValue(t, "SELECT count(*) FROM fraiseql_events.faults()", "0")
+	}
+	install(`title = "Int!"`, "UPDATE tb_post SET title = 1 WHERE id = 1", "")
+	b.ExpectValue(t, "SELECT count(*) FROM fraiseql_events.entities", "250")
+
+	// The state of post 1 lacks the new field, and is otherwise as it was.
+	install(`title = "Int!", byline = "Int!"`, "UPDATE tb_post SET title = 2 WHERE id = 1; UPDATE tb_post SET title = 1 WHERE id IN (1, 2)", "UPDATED Post:2")
+	b.ExpectValue(t, "SELECT count(*) FROM fraiseql_events.entities WHERE state ? 'byline'", "250")
+}
+
 func TestAScriptStopsOnceAnotherHasStarted(t *testing.T) {
 	b := newBlog(t, viewsSQL)
 	script := b.script(t, fullTOML)

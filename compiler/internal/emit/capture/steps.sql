@@ -54,7 +54,7 @@ BEGIN
         RAISE lock_not_available USING MESSAGE = format('lock_timeout has passed while transactions were open on %s', tables);
       END IF;
       IF clock_timestamp() > since + interval '1 second' THEN
-        IF EXISTS (SELECT FROM pg_locks WHERE NOT granted AND locktype <> 'advisory' AND pg_backend_pid() = ANY (pg_blocking_pids(pid))) THEN
+        IF EXISTS (SELECT FROM pg_locks WHERE NOT granted AND locktype NOT IN ('advisory', 'virtualxid') AND pg_backend_pid() = ANY (pg_blocking_pids(pid))) THEN
           RAISE lock_not_available USING MESSAGE = format('cannot wait for the transactions on %s, since others are waiting for this one', tables),
             HINT = 'Commit first, and then apply the script outside a transaction.';
         ELSIF NOT told THEN
@@ -143,7 +143,7 @@ BEGIN
       FOREACH relation IN ARRAY contended LOOP
         {{- template "stop autovacuum"}}
       END LOOP;
-      -- No wait goes on past this time, so none is under way when a writer that it has blocked looks for a deadlock.
+      -- Past this time a lock gets only 10 ms, so that no wait is under way when a blocked writer looks for a deadlock.
       due := clock_timestamp() + least(50 + 25 * attempt, deadlock / 2) * interval '1 ms';
       FOREACH relation IN ARRAY contended LOOP
         {{template "until due"}};
@@ -186,4 +186,4 @@ BEGIN
     HINT = 'Apply it outside a transaction, as psql does without --single-transaction. It then locks one table at a time.';
 END {{end}}
 
-{{- define "until due"}}PERFORM set_config('lock_timeout', greatest(extract(epoch FROM due - clock_timestamp()) * 1000, 1)::int::text, true){{end}}
+{{- define "until due"}}PERFORM set_config('lock_timeout', greatest(extract(epoch FROM due - clock_timestamp()) * 1000, 10)::int::text, true){{end}}
