@@ -81,8 +81,8 @@ type Options struct {
 	// they should have no effects outside it. Setting either one turns PipelineCommits off. By default there are no hooks.
 	BeforeMutation, AfterMutation func(context.Context, *Mutation) error
 
-	// Resolvers adds root fields that are written in Go. The compiler cannot check them against the database, and they are not
-	// served over REST or gRPC. By default there are none.
+	// Resolvers is the code of the fields that are written in Go, which are not served over REST or gRPC. By default there is
+	// none, and New fails if the project declares any.
 	Resolvers Resolvers
 
 	// Delivery configures the delivery of events. By default the handler delivers every event that the artifact declares.

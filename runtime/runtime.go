@@ -24,6 +24,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/query"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/grpc"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/stream"
@@ -149,12 +150,13 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 // addExecutors sets up what runs queries and mutations.
 func (h *Handler) addExecutors(db *postgres.DB) error {
 	s, opts := h.schema, h.opts
-	goResolvers, err := opts.Resolvers.bind(s, h.log)
+	h.audit = audit.New(s, db, h.log)
+	h.reader = &query.Reader{Schema: s, DB: db, Watch: h.watch, Log: h.log, Sign: h.auth.tokens.Sign}
+	goResolvers, err := opts.Resolvers.bind(resolvers.Config{Schema: s, DB: db, Log: h.log, Read: h.reader.ReadByKeys})
 	if err != nil {
 		return err
 	}
-	h.audit = audit.New(s, db, h.log)
-	h.reader = &query.Reader{Schema: s, DB: db, Watch: h.watch, Log: h.log, Resolvers: goResolvers, Sign: h.auth.tokens.Sign}
+	h.reader.Resolvers = goResolvers
 	h.mutator = mutation.New(mutation.Config{
 		Schema:          s,
 		Readable:        &selection.Readable{Schema: s, Whole: selection.Whole(s)},

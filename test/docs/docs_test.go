@@ -37,6 +37,8 @@ const (
 	tutorial         = "docs/tutorial/README.md"
 	providers        = "docs/guides/providers.md"
 	trustedDocuments = "docs/guides/trusted-documents.md"
+	resolverGuide    = "docs/guides/resolvers.md"
+	uploadGuide      = "docs/guides/uploads.md"
 	testingGuide     = "docs/guides/testing.md"
 	typedCalls       = "docs/guides/typed-calls.md"
 )
@@ -71,7 +73,7 @@ func codeByLanguage(text string) map[string]string {
 // with its response, in which "…" matches any value. A graphql block that starts with "type" is an excerpt of the schema.
 func TestExamplesRun(t *testing.T) {
 	for _, page := range append(markdownFiles(t, "docs"), "README.md") {
-		if page == tutorial || page == providers || page == trustedDocuments || page == testingGuide || page == typedCalls {
+		if page == tutorial || page == providers || page == trustedDocuments || page == resolverGuide || page == uploadGuide || page == testingGuide || page == typedCalls {
 			continue
 		}
 		t.Run(strings.ReplaceAll(strings.TrimPrefix(page, "docs/"), "/", "-"), func(t *testing.T) {

@@ -63,7 +63,7 @@ func (c *checker) set(set *selection.Set) *request.Error {
 		}
 	}
 	for _, f := range set.Fields {
-		if f.Def == nil || strings.HasPrefix(f.Name, "__") || c.hasResolver(set, f) {
+		if f.Def == nil || strings.HasPrefix(f.Name, "__") {
 			continue
 		}
 		if element := c.field(set, f); element != "" {
@@ -74,15 +74,6 @@ func (c *checker) set(set *selection.Set) *request.Error {
 		}
 	}
 	return nil
-}
-
-// hasResolver reports whether f is a root field that is written in Go. Those are not checked: their types have no roles, and
-// walking every member of their nested abstract types might never end.
-func (c *checker) hasResolver(set *selection.Set, f *selection.Field) bool {
-	if set.Type == "Mutation" {
-		return c.schema.HasResolver(c.schema.Mutations[f.Name])
-	}
-	return set.Type == "Query" && c.schema.Queries[f.Name].Resolver
 }
 
 // field returns the first forbidden element among a field, its parent type, its own type and its arguments, or "".
@@ -108,6 +99,9 @@ func (c *checker) field(set *selection.Set, f *selection.Field) string {
 // subselection checks what is selected on a field. It skips the forbidden members of Node and CascadeNode, so that one
 // document can serve every role. That is safe because the caller is never sent an object of a forbidden type.
 func (c *checker) subselection(f *selection.Field) *request.Error {
+	if f.Resolver != nil {
+		return c.document(f.Selections)
+	}
 	if f.Sub != nil {
 		return c.set(f.Sub)
 	}

@@ -51,18 +51,18 @@ func (m *Mutator) hintedType(hint cascade.Invalidation) *artifact.Type {
 	return m.Schema.Queries[hint.QueryName].Source
 }
 
-// invalidateComputedFields adds a hint for each computed field of each updated type. Entries never hold computed fields, so
-// a client's cache has to fetch them again.
+// invalidateComputedFields adds a hint for each field of each updated type that a function or a resolver works out. Entries
+// never hold those, so a client's cache has to fetch them again.
 func (m *Mutator) invalidateComputedFields(c *cascade.Cascade) {
 	var done []string
 	for _, e := range c.Updated {
-		computed := m.Schema.Computed[e.Typename]
-		if computed == nil || slices.Contains(done, e.Typename) {
+		derived := m.Schema.DerivedFields(e.Typename)
+		if derived == nil || slices.Contains(done, e.Typename) {
 			continue
 		}
 		done = append(done, e.Typename)
-		for _, f := range computed {
-			hint := cascade.Invalidation{Strategy: cascade.Invalidate, Scope: cascade.All, Field: f.Of + "." + f.Name}
+		for _, name := range derived {
+			hint := cascade.Invalidation{Strategy: cascade.Invalidate, Scope: cascade.All, Field: e.Typename + "." + name}
 			c.Invalidations = append(c.Invalidations, hint)
 		}
 	}

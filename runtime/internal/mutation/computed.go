@@ -47,6 +47,7 @@ func (g *group) readSelection(ctx context.Context, tx *transaction, f *field) er
 	if err := g.computeCascade(ctx, tx, f); err != nil {
 		return err
 	}
+	g.resolveFields(ctx, tx, f)
 	if !f.Operation.Responds() && f.selectsResult() {
 		return g.checkValue(f)
 	}

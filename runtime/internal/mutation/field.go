@@ -136,6 +136,7 @@ func (f *field) selects(e *cascade.Entry, name string) bool {
 	return false
 }
 
+// hasField reports whether a set selects the named field, or a field whose resolver needs it.
 func hasField(set *selection.Set, name string) bool {
-	return slices.ContainsFunc(set.Fields, func(f *selection.Field) bool { return f.Name == name })
+	return slices.ContainsFunc(set.Fields, func(f *selection.Field) bool { return f.Name == name || f.Needs != nil && hasField(f.Needs, name) })
 }

@@ -7,8 +7,6 @@ import (
 	"maps"
 	"strings"
 
-	"github.com/vektah/gqlparser/v2/ast"
-
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
@@ -111,7 +109,9 @@ func (g *group) callResolver(ctx context.Context, tx *transaction, f *field, fin
 	}
 	userCtx, cancel := tx.userContext(ctx)
 	defer cancel()
-	rendered := g.Resolvers.Run(userCtx, ast.Mutation, f.Field, g.variables)
+	resolved := g.beginResolving(userCtx, tx)
+	rendered := resolved.Mutation(userCtx, f.Field)
+	resolved.Release(ctx)
 	if rendered.Errors != nil {
 		first := rendered.Errors[0]
 		if postgres.IsContended(first.Cause) {

@@ -17,6 +17,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
@@ -38,6 +39,8 @@ type outcome struct {
 
 	// rendered is a resolver's result, whether it succeeded or not.
 	rendered *render.Rendered
+	// resolve writes the fields of compiled types that have resolvers. It is nil if the client selects none.
+	resolve func(*render.Writer, *selection.Field, string) render.Result
 
 	// For a success.
 	entityID      *string

@@ -36,6 +36,9 @@ func (g *group) canPipeline() bool {
 	if len(g.fields) > 1 || g.key != nil || f.hasResolver || !g.suitsPipelining(f.Operation) || f.computedSelections() != nil {
 		return false
 	}
+	if f.Field.ResolvesRows { // those resolvers run before COMMIT
+		return false
+	}
 	if g.audit != nil && g.audit.HidesAny() { // the result may repeat a secret, which must be taken out before it is recorded
 		return false
 	}

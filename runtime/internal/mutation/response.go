@@ -67,6 +67,7 @@ func (r *response) writeField(ctx context.Context, f *field) (render.Result, *ca
 // writeValue writes a field that has no payload type: its value, or a GraphQL error for a failure.
 func writeValue(w *render.Writer, f *field) render.Result {
 	o := f.outcome
+	w.Resolve = o.resolve
 	var value any
 	switch {
 	case o.rendered != nil:
@@ -117,6 +118,7 @@ func (r *response) writePayloadWithinLimit(f *field, jsonForm *cascade.Cascade) 
 
 // writePayload writes an outcome as the field's success type, or as one of its errors.
 func (r *response) writePayload(f *field, o *outcome, jsonForm *cascade.Cascade) render.Result {
+	r.w.Resolve = o.resolve
 	write := func(typename string, payload render.Resolver) render.Result {
 		return r.w.Computed(f.Field, f.Field.Def.Type, render.Member{Typename: typename, Value: f.withClientMutationID(payload)})
 	}
@@ -189,7 +191,7 @@ func (m *Mutator) renderEntity(o *outcome, e *cascade.Entry, set *selection.Set)
 	if e.Entity == nil {
 		return nil, nil
 	}
-	var w render.Writer
+	w := render.Writer{Resolve: o.resolve}
 	tooLarge := w.Within(m.Schema.Policy.Limits.MaxResponseBytes, func() {
 		w.StoredObject(set, o.selected(set, string(e.Entity)))
 	})

@@ -100,7 +100,7 @@ func (m *Mutator) callable() []*artifact.Operation {
 
 // runsGo reports whether a mutation can run the embedding program's code, which sees every claim.
 func (m *Mutator) runsGo() bool {
-	return m.Before != nil || m.After != nil || slices.ContainsFunc(m.callable(), m.Schema.HasResolver)
+	return m.Before != nil || m.After != nil || len(m.Schema.Needs) > 0 || slices.ContainsFunc(m.callable(), m.Schema.HasResolver)
 }
 
 // injects reports whether any argument is taken from the claim, or from a part of it.

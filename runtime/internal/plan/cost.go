@@ -89,7 +89,7 @@ func (e *estimates) field(s *schema.Schema, node *ast.Field, parent *fieldEstima
 	// A page longer than max_rows is refused later with a clearer message, so the cost counts no more than that. A
 	// function's arguments are not checked against max_rows, so they count in full.
 	f := &fieldEstimate{alias: node.Alias, defaultLength: s.Policy.Limits.DefaultLimit(), maxLength: s.Policy.Limits.MaxRows}
-	isFunction := parent == nil && s.Queries[node.Name].Source == nil || s.ComputedField(t.on.Name, node.Name) != nil
+	isFunction := parent == nil && s.Queries[node.Name].Source == nil || s.ComputedField(t.on.Name, node.Name) != nil || s.Resolver(t.on.Name, node.Name) != nil
 	if isFunction {
 		f.maxLength = math.MaxInt32
 	}

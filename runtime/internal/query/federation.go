@@ -69,15 +69,7 @@ func writeEntities(w *render.Writer, f *field, found string) render.Result {
 		return w.StoredObject(nil, found)
 	}
 	wanted := f.representations
-	objects := make([]string, len(wanted.entities))
-	for _, pair := range gjson.Parse(found).ForEach {
-		i, object := pair.Get("0").Int(), pair.Get("1").Raw
-		if objects[i] != "" {
-			object = render.SeveralRows
-		}
-		objects[i] = object
-	}
-
+	objects := splitEntities(found, len(wanted.entities))
 	items := make([]any, len(objects))
 	for i, object := range objects {
 		t := wanted.entities[i].Type
@@ -91,6 +83,23 @@ func writeEntities(w *render.Writer, f *field, found string) render.Result {
 		}
 	}
 	return w.Computed(f.Field, f.Field.Def.Type, items)
+}
+
+// splitEntities returns the positional object of each of n entities, given the value of the statement that read them. An object
+// is empty if no row has its key, and may be render.SeveralRows or render.TooLarge.
+func splitEntities(found string, n int) []string {
+	if found == render.TooLarge {
+		return slices.Repeat([]string{found}, n)
+	}
+	objects := make([]string, n)
+	for _, pair := range gjson.Parse(found).ForEach {
+		i, object := pair.Get("0").Int(), pair.Get("1").Raw
+		if objects[i] != "" {
+			object = render.SeveralRows
+		}
+		objects[i] = object
+	}
+	return objects
 }
 
 // writeService writes the value of _service.

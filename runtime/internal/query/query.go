@@ -16,7 +16,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
@@ -43,7 +42,8 @@ type Query struct {
 	tooLarge bool    // the SQL passed sqlgen.MaxWork, so not all of it was written
 	// viewsOnly is set in the embedding program's transaction, whose snapshot may be from before a projection was filled.
 	viewsOnly bool
-	check     *check // nil unless the result is to be shared
+	resolved  *resolvers.Response // is set while a query with resolvers runs
+	check     *check              // nil unless the result is to be shared
 }
 
 // A field is one root field. It gets its value from a statement or from a resolver, or it has an error. An introspection
@@ -52,8 +52,8 @@ type field struct {
 	plan.Step
 	set       *selection.Set // what is selected on the field's objects
 	statement sqlgen.Statement
-	catalog   *watch.State     // the state that chose the statement's projections, or nil if it may read none
-	rendered  *render.Rendered // a resolver's result
+	catalog   *watch.State // the state that chose the statement's projections, or nil if it may read none
+	kept      [][][]byte   // the statement's rows, if the query has resolvers
 	err       *request.Error
 
 	representations *representations // what _entities is asked for
@@ -145,10 +145,8 @@ func (q Query) writeStatement(f *field, catalog *watch.State) *request.Error {
 // more than that, as a resolver's value or a signed token does.
 func (q Query) Reads(i int) (reads []sqlgen.Read, complete bool) {
 	f := &q.fields[i]
-	return f.statement.Reads, !q.tooLarge && !q.hasResolver(f) && !f.isLogin()
+	return f.statement.Reads, !q.tooLarge && !f.hasResolver() && !f.isLogin()
 }
-
-func (q Query) hasResolver(f *field) bool { return q.reader.Schema.Queries[f.Field.Name].Resolver }
 
 // ReadAfter makes the query see every write up to a position in the primary's log, as well as what its request asked for.
 func (q Query) ReadAfter(position string) {

@@ -7,13 +7,18 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
+// A rowReader is a *postgres.Rows, or a copy of its rows.
+type rowReader interface {
+	Next() bool
+	Values() [][]byte
+}
+
 // writeRows writes a root field's value from the rows of its statement.
-func (r *Reader) writeRows(ctx context.Context, w *render.Writer, f *field, rows *postgres.Rows) render.Result {
+func (r *Reader) writeRows(ctx context.Context, w *render.Writer, f *field, rows rowReader) render.Result {
 	if f.callsFunction() {
 		w.Function = f.Operation.Call.Function
 		defer func() { w.Function = "" }()
@@ -27,7 +32,7 @@ func (r *Reader) writeRows(ctx context.Context, w *render.Writer, f *field, rows
 }
 
 // writeSingle writes a field whose statement should return at most one row.
-func (r *Reader) writeSingle(ctx context.Context, w *render.Writer, f *field, rows *postgres.Rows) render.Result {
+func (r *Reader) writeSingle(ctx context.Context, w *render.Writer, f *field, rows rowReader) render.Result {
 	name, typ := f.Field.Name, f.Field.Def.Type
 	if !rows.Next() {
 		return w.Value(f.Field, typ, "")
@@ -48,7 +53,7 @@ func (r *Reader) writeSingle(ctx context.Context, w *render.Writer, f *field, ro
 }
 
 // writeList writes a list with an item for each row.
-func (r *Reader) writeList(ctx context.Context, w *render.Writer, f *field, rows *postgres.Rows) render.Result {
+func (r *Reader) writeList(ctx context.Context, w *render.Writer, f *field, rows rowReader) render.Result {
 	typ, maxRows := f.Field.Def.Type, r.Schema.Policy.Limits.MaxRows
 	start := w.Mark()
 	list := w.List(typ)

@@ -7,8 +7,6 @@ import (
 	"log/slog"
 	"slices"
 
-	"github.com/vektah/gqlparser/v2/ast"
-
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
@@ -16,7 +14,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/query/introspect"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
@@ -24,9 +21,6 @@ import (
 const maxAttempts = 8
 
 // Run runs the query and appends its data to w.
-//
-// In GraphQL one field's error does not affect its siblings, but in PostgreSQL a failed statement ends the transaction that
-// it shares with the others. So the failed field is given its error, and the others are run again without it.
 func (q Query) Run(ctx context.Context, w *render.Writer) request.Result {
 	if q.tooLarge {
 		return q.nullData(w, request.Errorf(request.CodeLimitExceeded, "the query needs more than %d bytes of SQL; select less", sqlgen.MaxWork))
@@ -34,22 +28,30 @@ func (q Query) Run(ctx context.Context, w *render.Writer) request.Result {
 	r := q.reader
 	ctx, cancel := context.WithTimeout(ctx, r.Schema.StatementTimeout())
 	defer cancel()
-	if r.Resolvers != nil {
-		snapshot := r.DB.Snapshot(q.session)
-		defer snapshot.Release(ctx)
-		q.callResolvers(ctx, snapshot)
+	var tooLarge *request.Error
+	if r.Resolvers != nil && slices.ContainsFunc(q.fields, field.hasResolver) {
+		tooLarge = q.sendWithResolvers(ctx, cancel, w)
+	} else {
+		tooLarge = q.send(ctx, cancel, w)
 	}
+	if tooLarge != nil {
+		return q.nullData(w, tooLarge)
+	}
+	return q.session.Result(w.Errors)
+}
 
+// send runs the statements and writes the data. If that is too large, it writes nothing and returns an error.
+//
+// In GraphQL one field's error does not affect its siblings, but in PostgreSQL a failed statement ends the transaction that
+// it shares with the others. So the failed field is given its error, and the others are run again without it.
+func (q Query) send(ctx context.Context, cancel context.CancelFunc, w *render.Writer) *request.Error {
 	start := w.Mark()
 	for attempt := 1; ; attempt++ {
 		var culprit *field
 		var err error
-		tooLarge := w.Within(r.Schema.Policy.Limits.MaxResponseBytes, func() { culprit, err = q.read(ctx, cancel, w) })
-		if tooLarge != nil {
-			return q.nullData(w, tooLarge)
-		}
-		if err == nil {
-			return q.session.Result(w.Errors)
+		tooLarge := w.Within(q.reader.Schema.Policy.Limits.MaxResponseBytes, func() { culprit, err = q.read(ctx, cancel, w) })
+		if tooLarge != nil || err == nil {
+			return tooLarge
 		}
 		w.Rewind(start)
 		if attempt < maxAttempts && culprit != nil && culprit.statement.MaySucceedOnViews(err) {
@@ -65,20 +67,6 @@ func (q Query) nullData(w *render.Writer, err *request.Error) request.Result {
 	w.Raw("null")
 	w.Errors = append(w.Errors, err)
 	return q.session.Result(w.Errors)
-}
-
-// callResolvers runs the root fields that are written in Go. If one of them has used the transaction, the query's
-// statements then run in that transaction too, so that they see the same snapshot.
-func (q Query) callResolvers(ctx context.Context, snapshot *postgres.Snapshot) {
-	for i := range q.fields {
-		f := &q.fields[i]
-		if q.hasResolver(f) {
-			userCtx := resolvers.WithScope(ctx, resolvers.Scope{Caller: &q.session.Caller, Tx: snapshot.Tx})
-			f.rendered = new(q.reader.Resolvers.Run(userCtx, ast.Query, f.Field, q.ex.Variables))
-			snapshot.Reset(ctx)
-		}
-	}
-	snapshot.Share()
 }
 
 // read runs the pending statements and writes every root field. With an error it returns the field that caused it, if that
@@ -103,20 +91,16 @@ func (q Query) read(ctx context.Context, cancel context.CancelFunc, w *render.Wr
 		conn.Send(ctx)
 	}
 
-	w.Data(q.ex.Root, func(i int, selected *selection.Field) render.Result {
+	w.Data(q.ex.Root, func(i int, _ *selection.Field) render.Result {
 		f := &q.fields[i]
 		switch {
 		case err != nil: // an earlier statement has failed
 			return render.Failed
-		case f.err != nil:
-			return w.Fail(selected, f.err)
-		case f.rendered != nil:
-			return w.Computed(selected, selected.Def.Type, *f.rendered)
 		case !f.pending():
 			return q.writeWithoutDatabase(w, f)
 		}
 		rows := conn.Next()
-		result := q.reader.writeRows(ctx, w, f, rows)
+		result := q.reader.writeRows(ctx, w, f, q.keep(f, rows))
 		if w.IsOverLimit() {
 			cancel()
 		}
@@ -126,9 +110,13 @@ func (q Query) read(ctx context.Context, cancel context.CancelFunc, w *render.Wr
 	return culprit, err
 }
 
-// writeWithoutDatabase writes a root field that has no statement.
+// writeWithoutDatabase writes a root field that has no statement to run.
 func (q Query) writeWithoutDatabase(w *render.Writer, f *field) render.Result {
 	switch {
+	case f.err != nil:
+		return w.Fail(f.Field, f.err)
+	case f.Field.Resolver != nil:
+		return q.resolved.WriteRoot(w, f.Field)
 	case f.representations != nil:
 		return writeEntities(w, f, "")
 	case q.reader.Schema.Queries[f.Field.Name].Service:

@@ -64,15 +64,11 @@ func (q Query) RunShared(ctx context.Context, w *render.Writer, proof *share.Pro
 
 // write writes every root field, from the results of the pending statements on conn.
 func (q Query) write(ctx context.Context, w *render.Writer, conn *postgres.Conn) (culprit *field, err error) {
-	w.Data(q.ex.Root, func(i int, selected *selection.Field) render.Result {
+	w.Data(q.ex.Root, func(i int, _ *selection.Field) render.Result {
 		f := &q.fields[i]
 		switch {
 		case err != nil: // an earlier statement has failed
 			return render.Failed
-		case f.err != nil:
-			return w.Fail(selected, f.err)
-		case f.rendered != nil:
-			return w.Computed(selected, selected.Def.Type, *f.rendered)
 		case !f.pending():
 			return q.writeWithoutDatabase(w, f)
 		}

@@ -133,6 +133,9 @@ func (w *Writer) StoredObject(set *selection.Set, raw string) Result {
 			w.Function = ""
 			defer func() { w.Function = function }()
 		}
+		if f.Needs != nil {
+			return w.Resolve(w, f, values[i])
+		}
 		return w.Value(f, f.Def.Type, values[i])
 	})
 	w.values = w.values[:base]

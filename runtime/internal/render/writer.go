@@ -28,6 +28,8 @@ type Writer struct {
 
 	// Function is the name of the function that returned the value being written, if any. Error messages mention it.
 	Function string
+	// Resolve writes a field of a compiled type that Go code answers. needs is the positional value of f.Needs.
+	Resolve func(w *Writer, f *selection.Field, needs string) Result
 
 	limit     int // on len(Buf); 0 for none
 	overLimit bool

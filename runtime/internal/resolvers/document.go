@@ -28,10 +28,25 @@ type document struct {
 	err         *request.Error
 }
 
-// newDocument returns the text and the variables of an operation that selects only f.
-func newDocument(s *schema.Schema, operation string, f *selection.Field, vars input.Object) (string, map[string]any, *request.Error) {
+// aliasPrefix starts each alias in a document, so that none can be taken for a field that the document adds.
+const aliasPrefix = "f_"
+
+// newDocument returns the text and the variables of an operation that calls the resolver of f.
+func newDocument(s *schema.Schema, f *selection.Field, vars input.Object) (string, map[string]any, *request.Error) {
 	d := &document{schema: s, coercer: input.Coercer{Types: s.GraphQL.Types, Variables: vars}, values: map[string]any{}}
-	d.field(f)
+	operation := "query"
+	if f.Resolver.Of == "Mutation" {
+		operation = "mutation"
+	}
+	if f.Resolver.IsRoot() {
+		d.field(f)
+	} else {
+		d.body.WriteString(aliasPrefix + f.Alias + ": " + rowsField)
+		d.arguments(f)
+		d.body.WriteString(" { " + valueField)
+		d.subfields(f)
+		d.body.WriteString(" }")
+	}
 	if d.definitions != nil {
 		operation += "(" + strings.Join(d.definitions, ", ") + ")"
 	}
@@ -42,14 +57,15 @@ func (d *document) field(f *selection.Field) {
 	if d.err == nil && d.body.Len() > maxBytes {
 		d.err = request.Errorf(request.CodeLimitExceeded, "the selection is too large; select less")
 	}
-	if d.err != nil {
+	if d.err != nil || f.Def == nil {
 		return
 	}
-	d.body.WriteString(" " + f.Alias + ": " + f.Name)
-	if f.Def == nil {
-		return
-	}
+	d.body.WriteString(" " + aliasPrefix + f.Alias + ": " + f.Name)
 	d.arguments(f)
+	d.subfields(f)
+}
+
+func (d *document) subfields(f *selection.Field) {
 	switch {
 	case f.Sub != nil:
 		d.set(f.Sub)
@@ -66,9 +82,10 @@ func (d *document) field(f *selection.Field) {
 }
 
 func (d *document) set(set *selection.Set) {
-	d.body.WriteString(" {")
-	if set.Fields == nil {
-		d.body.WriteString(" __typename @skip(if: true)")
+	d.body.WriteString(" { __typename")
+	if d.schema.Types[set.Type] != nil {
+		d.body.WriteString(" " + refField + " }")
+		return
 	}
 	for _, f := range set.Fields {
 		d.field(f)

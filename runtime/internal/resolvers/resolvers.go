@@ -1,89 +1,130 @@
-// Package resolvers runs the root fields that users write in Go, with graph-gophers/graphql-go.
+// Package resolvers runs the fields that users write in Go.
 //
-// The request has already been parsed, validated and checked against the limits like any other. [Set.Run] turns one
-// root field into an operation of its own, and has graph-gophers execute it.
+// The request has already been parsed, validated and checked against the limits like any other. A [Set] turns one field into an
+// operation of its own, and has graph-gophers/graphql-go execute it. In that library's schema a compiled type has only its key.
+//
+// A [Response] joins those results to the rest of a response. It reads the rows that resolvers refer to, and calls the resolver
+// of a compiled type's field once for all rows.
 package resolvers
 
 import (
-	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
-	"maps"
 	"reflect"
 	"runtime/debug"
 	"slices"
+	"strings"
 
 	graphql "github.com/graph-gophers/graphql-go"
-	gophers "github.com/graph-gophers/graphql-go/errors"
 	gopherslog "github.com/graph-gophers/graphql-go/log"
-	"github.com/tidwall/gjson"
-	"github.com/vektah/gqlparser/v2/ast"
 
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
-	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/schema"
 )
 
-// Set is the resolvers of one schema. It is safe for concurrent use.
-type Set struct {
-	schema   *schema.Schema
-	engine   *graphql.Schema
-	asPublic func(error) *request.Error
-	log      *slog.Logger
+// Config is what a Set needs. Root, Fields, Options and AllowMissing are those of runtime.Resolvers.
+type Config struct {
+	Schema *schema.Schema
+	DB     *postgres.DB
+	Log    *slog.Logger
+
+	Root         any
+	Fields       []Field
+	Options      []graphql.SchemaOpt
+	AllowMissing bool
+
+	// AsPublic converts a resolver's error if it is a runtime.Error, and returns nil for any other.
+	AsPublic func(error) *request.Error
+	// Read returns, for each key, the positional object of the row of set's type, or "" if the session can read none.
+	Read func(ctx context.Context, session *postgres.Session, set *selection.Set, keys []string, vars input.Object) ([]string, *request.Error)
 }
 
-// New binds the methods of root to the fields in sdl. s must have been loaded with that SDL. asPublic converts a
-// resolver's error if it is a runtime.Error, and returns nil for any other.
-func New(s *schema.Schema, sdl string, root any, opts []graphql.SchemaOpt, asPublic func(error) *request.Error, log *slog.Logger) (*Set, error) {
-	doc, err := schema.ResolverTypes(sdl)
+// Set is the resolvers of one schema. It is safe for concurrent use.
+type Set struct {
+	Config
+	// engines has the schema that executes each resolver that has code. The root fields share one.
+	engines map[*artifact.Resolver]*graphql.Schema
+}
+
+// New binds the program's code to the resolvers that the schema declares. It returns nil if there are none.
+func New(c Config) (*Set, error) {
+	switch {
+	case c.Root != nil && c.Schema.Resolvers["Query"] == nil && c.Schema.Resolvers["Mutation"] == nil:
+		return nil, errors.New("a query or a mutation needs both a method of Root and a declaration, but none is declared; " + howToDeclare)
+	case c.Schema.Declared.Resolvers == nil && len(c.Fields) == 0:
+		return nil, nil
+	}
+	s := &Set{Config: c, engines: map[*artifact.Resolver]*graphql.Schema{}}
+	sdl, err := newEngineSDL(c.Schema)
 	if err != nil {
 		return nil, err
 	}
-	if err := checkSelfContained(s, doc); err != nil {
+	if err := s.bindRoot(sdl); err != nil {
 		return nil, err
 	}
-	sdl = schema.Format(doc)
-	if doc.Definitions.ForName("Query") == nil {
-		sdl, root = sdl+"type Query { unused: Boolean! }", onlyMutations{root}
+	for _, f := range c.Fields {
+		if err := s.bindField(sdl, f); err != nil {
+			return nil, fmt.Errorf("%s: %w", f.name, err)
+		}
 	}
-	logPanic := func(ctx context.Context, value any) {
-		log.ErrorContext(ctx, "panic", "error", value, "stack", string(debug.Stack()))
-	}
-	// By default resolvers run one at a time, because they share a transaction. The user's options may override that.
-	all := append([]graphql.SchemaOpt{graphql.MaxParallelism(1)}, opts...)
-	all = append(all, graphql.UseStringDescriptions(), graphql.PanicHandler(panicHandler{}), graphql.Logger(gopherslog.LoggerFunc(logPanic)))
-	engine, err := graphql.ParseSchema(sdl, root, all...)
-	return &Set{s, engine, asPublic, log}, err
+	return s, s.checkComplete()
 }
 
-// checkSelfContained checks that the resolvers' SDL uses no type of the compiled schema. graph-gophers would report
-// such a type as unknown, which is confusing because the schema has it.
-func checkSelfContained(s *schema.Schema, doc *ast.SchemaDocument) error {
-	for _, def := range doc.Definitions {
-		names := slices.Concat(def.Types, def.Interfaces)
-		for _, f := range def.Fields {
-			names = append(names, f.Type.Name())
-			for _, arg := range f.Arguments {
-				names = append(names, arg.Type.Name())
-			}
+const howToDeclare = "declare it in the file that [schema] resolvers names, and compile again"
+
+func (s *Set) bindRoot(sdl *engineSDL) error {
+	if s.Root == nil {
+		return nil
+	}
+	root := s.Root
+	if s.Schema.Resolvers["Query"] == nil {
+		root = onlyMutations{root}
+	}
+	engine, err := s.newEngine(sdl.ofRoots(), root)
+	for _, r := range slices.Concat(s.Schema.Resolvers["Query"], s.Schema.Resolvers["Mutation"]) {
+		s.engines[r] = engine
+	}
+	return err
+}
+
+func (s *Set) newEngine(sdl string, root any) (*graphql.Schema, error) {
+	logPanic := func(ctx context.Context, value any) {
+		s.Log.ErrorContext(ctx, "panic", "error", value, "stack", string(debug.Stack()))
+	}
+	// By default resolvers run one at a time, because they share a transaction. The user's options may override that.
+	all := append([]graphql.SchemaOpt{graphql.MaxParallelism(1)}, s.Options...)
+	all = append(all, graphql.UseStringDescriptions(), graphql.PanicHandler(panicHandler{}), graphql.Logger(gopherslog.LoggerFunc(logPanic)))
+	engine, err := graphql.ParseSchema(sdl, root, all...)
+	if err != nil && strings.Contains(err.Error(), refField) {
+		err = fmt.Errorf("%w; return a runtime.Ref for a compiled type", err)
+	}
+	return engine, err
+}
+
+// ErrMissing is wrapped by the error for resolvers that are declared but have no code.
+var ErrMissing = errors.New("the schema declares resolvers for which this server has no Go code")
+
+// checkComplete reports the resolvers that have no code.
+func (s *Set) checkComplete() error {
+	var missing []string
+	for _, r := range s.Schema.Declared.Resolvers {
+		if s.engines[r] == nil {
+			missing = append(missing, r.String())
 		}
-		for _, name := range names {
-			compiled := s.GraphQL.Types[name]
-			switch {
-			case compiled == nil || compiled.BuiltIn || doc.Definitions.ForName(name) != nil:
-			case compiled.Kind == ast.Scalar:
-				return fmt.Errorf("%s uses %s, so the SDL needs `scalar %[2]s`, and a Go type must implement it", def.Name, name)
-			default:
-				return fmt.Errorf("%s uses the compiled type %s, which resolvers cannot use; define a type with another name, or return an id", def.Name, name)
-			}
-		}
+	}
+	switch {
+	case missing == nil:
+	case s.AllowMissing:
+		s.Log.Warn(ErrMissing.Error()+", so selecting one is an error", "fields", strings.Join(missing, ", "))
+	default:
+		return fmt.Errorf("%w: %s; serve the project from a Go program that has that code in Options.Resolvers",
+			ErrMissing, strings.Join(missing, ", "))
 	}
 	return nil
 }
@@ -101,63 +142,4 @@ func (m onlyMutations) Mutation() any {
 		return method.Call(nil)[0].Interface()
 	}
 	return m.root
-}
-
-var errPanic = errors.New("a resolver panicked")
-
-type panicHandler struct{}
-
-func (panicHandler) MakePanicError(context.Context, any) *gophers.QueryError {
-	return &gophers.QueryError{ResolverError: errPanic}
-}
-
-// Run runs the resolver of a root field of a query or a mutation.
-func (s *Set) Run(ctx context.Context, operation ast.Operation, f *selection.Field, vars input.Object) (out render.Rendered) {
-	document, variables, bad := newDocument(s.schema, string(operation), f, vars)
-	if bad != nil {
-		return render.Rendered{Errors: []*request.Error{bad.At(f.Node.Position)}}
-	}
-	response := s.engine.Exec(ctx, document, "", variables)
-	out.JSON = gjson.GetBytes(response.Data, f.Alias).Raw
-	if out.JSON == "" && response.Errors == nil {
-		response.Errors = append(response.Errors, &gophers.QueryError{ResolverError: errPanic})
-	}
-	for _, err := range response.Errors {
-		out.Errors = append(out.Errors, s.convert(ctx, f, err).At(f.Node.Position))
-	}
-	return out
-}
-
-// convert turns a resolver's error into one for the client. The resolver's own message is kept, unless the error wraps
-// a database error or comes from a panic.
-func (s *Set) convert(ctx context.Context, f *selection.Field, from *gophers.QueryError) *request.Error {
-	cause := cmp.Or(from.ResolverError, from.Err)
-	err := request.Errorf(status.Failed.Code, "%s", from.Message)
-	public := s.asPublic(cause)
-	switch {
-	case public != nil:
-		err = public
-	case errors.Is(cause, errPanic) || postgres.IsFromDatabase(cause):
-		class, message := postgres.Classify(cause, s.schema.Policy.SQLStates)
-		s.log.Log(ctx, postgres.Level(cause, class), "resolver failed", "field", f.Name, postgres.Origin(cause), "error", cause)
-		err = request.Errorf(class.Code, "%s", message)
-	case from.Extensions != nil:
-		err.Extensions.More = maps.Clone(from.Extensions)
-		err.Extensions.Code, _ = from.Extensions["code"].(string)
-		delete(err.Extensions.More, "code")
-	case from.Path == nil: // an argument could not be converted to its Go type
-		err.Extensions.Code = request.CodeBadInput
-	}
-	_, marshalErr := json.Marshal(err)
-	if marshalErr != nil {
-		s.log.ErrorContext(ctx, "a resolver's error has extensions that are not JSON", "field", f.Name, "error", marshalErr)
-		err.Extensions.More = nil
-	}
-	err.Extensions.Code = cmp.Or(err.Extensions.Code, status.Failed.Code)
-	err.Path = nil
-	err.Cause = cause
-	if len(from.Path) > 0 {
-		err.Path = from.Path[1:]
-	}
-	return err
 }

@@ -49,6 +49,7 @@ func check(compiled *artifact.Schema, graphql *ast.Schema) error {
 		c.mutation(op)
 	}
 	c.federation(compiled.Policy.Federation)
+	c.resolvers(compiled)
 	return c.err
 }
 

@@ -1,6 +1,8 @@
 package schema
 
 import (
+	"slices"
+
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
@@ -9,14 +11,16 @@ import (
 
 // markGenerated marks the generated filter and sort types, to which package input applies extra rules. It skips the types
 // and fields that Go resolvers add.
-func (s *Schema) markGenerated(withoutResolvers *ast.Schema) {
-	for name, compiled := range withoutResolvers.Types {
-		def := s.GraphQL.Types[name]
+func (s *Schema) markGenerated() {
+	for name, def := range s.GraphQL.Types {
+		if slices.Contains(s.Declared.ResolverTypes, name) {
+			continue
+		}
 		if s.isGeneratedInput(def) && def.Fields.ForName(operator.Or) != nil {
 			input.MarkFilter(def)
 		}
 		for _, f := range def.Fields {
-			if len(f.Arguments) > 0 && (def == compiled || compiled.Fields.ForName(f.Name) != nil) {
+			if len(f.Arguments) > 0 && s.Resolver(name, f.Name) == nil {
 				s.markArguments(def, f)
 			}
 		}

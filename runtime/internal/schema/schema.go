@@ -1,5 +1,6 @@
 // Package schema loads a compiled artifact and prepares it for serving. [Load] decodes the artifact, parses its SDL,
-// checks that the two agree, and builds the indexes that requests use. [LoadWith] also adds the fields of Go resolvers.
+// checks that the two agree, and builds the indexes that requests use. [LoadWith] also adds the Go resolvers that the
+// embedding program declares itself.
 package schema
 
 import (
@@ -27,6 +28,8 @@ type Schema struct {
 	Queries   map[string]Root
 	Mutations map[string]*artifact.Operation
 	Rules     *rules.Set // of arguments and inputs
+	// Needs has what the resolver of each field of a compiled type selects on its rows.
+	Needs map[*artifact.Resolver]ast.SelectionSet
 	// SecretArguments has the arguments of each root field that takes a secret, in the form of an input type. It is nil if none does.
 	SecretArguments map[*ast.FieldDefinition]*ast.Definition
 	// SecretNames has the names of all secret arguments and input fields, as secret.Name spells them.
@@ -69,7 +72,7 @@ type Leaf func(dst []byte, raw string) ([]byte, bool)
 // Load loads an artifact.
 func Load(data []byte) (*Schema, error) { return LoadWith(data, "") }
 
-// LoadWith loads an artifact and adds the SDL of the Go resolvers, which may be empty.
+// LoadWith loads an artifact and adds the SDL of more Go resolvers, which may be empty.
 func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 	compiled, err := artifact.Decode(data)
 	if err != nil {
@@ -86,14 +89,10 @@ func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 	if problems != nil {
 		return nil, fmt.Errorf("the artifact has a validation rule that this version cannot enforce: %s", problems[0].Message)
 	}
-	withoutResolvers := graphql
 	if resolverSDL != "" {
-		compiled.SDL, err = mergeSDL(compiled.SDL, withoutResolvers, resolverSDL)
-		if err == nil {
-			graphql, err = parse(compiled.SDL)
-		}
+		graphql, err = addResolverSDL(compiled, resolverSDL)
 		if err != nil {
-			return nil, fmt.Errorf("the resolvers' SDL: %w", err)
+			return nil, err
 		}
 	}
 	removeUnsupportedDrafts(graphql)
@@ -102,8 +101,10 @@ func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 		Queries: map[string]Root{}, Mutations: map[string]*artifact.Operation{}, leaves: map[string]Leaf{}}
 	s.indexRoots()
 	s.indexSubgraph()
-	s.addResolverRoots(withoutResolvers)
-	s.markGenerated(withoutResolvers)
+	if err := s.indexResolvers(); err != nil {
+		return nil, err
+	}
+	s.markGenerated()
 	if s.Policy.Feed {
 		s.nested = nestedSources(s)
 	}

@@ -40,6 +40,26 @@ func Entities(s *schema.Schema, projections Projections, f *selection.Field, ent
 			reads = append(reads, b.entitiesOf(t, f.On(name), entities, indexes[t]))
 		}
 	}
+	return b.finishEntities(reads...)
+}
+
+// ByKeys is like [Entities], for rows of one type whose key has one field. It skips a key that no row could have.
+func ByKeys(s *schema.Schema, projections Projections, set *selection.Set, keys []string, vars input.Object) (Statement, *input.Error) {
+	t := s.Types[set.Type]
+	entities := make([]Reference, len(keys))
+	var valid []int
+	for i, key := range keys {
+		entities[i] = Reference{Type: t, Key: input.Object{{Name: "id", Value: key}}}
+		if CheckKey(s, entities[i]) == nil {
+			valid = append(valid, i)
+		}
+	}
+	b := &builder{schema: s, projections: projections, vars: vars}
+	return b.finishEntities(b.entitiesOf(t, set, entities, valid))
+}
+
+// finishEntities returns the statement that gathers the pairs of some queries in one array.
+func (b *builder) finishEntities(reads ...string) (Statement, *input.Error) {
 	all := "(SELECT " + textArrayAgg("pair", "", "") + " FROM (" + strings.Join(reads, " UNION ALL ") + ") entities(pair))"
 	return b.finish("SELECT " + b.limitSize(all))
 }

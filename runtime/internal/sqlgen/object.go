@@ -65,6 +65,9 @@ func (b *builder) object(r row, set *selection.Set) string {
 		if declared := r.Type.Field(f.Name); declared != nil {
 			return b.storedField(r.Stored(r.Place(declared)), declared.Type, f)
 		}
+		if f.Needs != nil {
+			return b.object(r, f.Needs)
+		}
 		if op := b.schema.ComputedField(r.Type.Name, f.Name); op != nil {
 			return b.computedField(r, op, f)
 		}

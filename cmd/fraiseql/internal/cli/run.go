@@ -108,7 +108,9 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 		if err != nil {
 			return err
 		}
-		h, err := runtime.New(compiled, db.pool, a.options(settings, db))
+		opts := a.options(settings, db)
+		opts.Resolvers.AllowMissing = flags.watch || flags.deliverOnly || db.dev != nil // the command has none of their code
+		h, err := runtime.New(compiled, db.pool, opts)
 		if err != nil {
 			return err
 		}

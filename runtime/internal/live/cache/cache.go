@@ -171,7 +171,7 @@ func (c *Cache) reads(ex *plan.Execution, query query.Query) (all []sqlgen.Read,
 		reads, known := query.Reads(i)
 		traced := known && c.feed.Traces(reads)
 		cacheable := traced || slices.Contains(c.policy.Untraced, step.Field.Name)
-		if !cacheable || slices.Contains(c.policy.Exclude, step.Field.Name) {
+		if !cacheable || step.Field.ResolvesRows || slices.Contains(c.policy.Exclude, step.Field.Name) {
 			return nil, false
 		}
 		for _, r := range reads {

@@ -106,10 +106,10 @@ func (v *derivation) entityAppeared(t *artifact.Type, id string) {
 	v.invalidate(v.node(t))
 }
 
-// invalidateComputed invalidates the computed fields of t, because no entry contains their values.
+// invalidateComputed invalidates the computed fields of t and those with resolvers, because no entry contains their values.
 func (v *derivation) invalidateComputed(t *artifact.Type) {
-	for _, op := range v.index.Computed[t.Name] {
-		v.invalidate(field(t.Name, op.Name))
+	for _, name := range v.index.DerivedFields(t.Name) {
+		v.invalidate(field(t.Name, name))
 	}
 }
 

@@ -11,6 +11,7 @@ package subscriptions
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"log/slog"
 	"runtime/debug"
@@ -85,11 +86,20 @@ func (h *Hub) Close() {
 type operation struct {
 	text request.Operation
 	ex   *plan.Execution
+	// private is random text if the operation selects a resolver, so that its group has one member. Go code can tell any two
+	// callers apart, and the value that it last gave may be out of date.
+	private string
 }
 
 func (op *operation) key(caller *request.Caller, proof *share.Proof) request.Key {
+	if op.private != "" {
+		return caller.KeyOf(op.private)
+	}
 	return proof.Key(caller, &op.text)
 }
+
+// hasResolver reports whether the result depends on Go code, whose changes no feed reports.
+func (op *operation) hasResolver() bool { return op.ex.Steps[0].Field.ResolvesRows }
 
 func (h *Hub) isCascade(op *operation) bool {
 	return op.ex.Steps[0].Field.Name == h.Reader.Schema.Policy.Subscriptions.Cascade
@@ -98,7 +108,10 @@ func (h *Hub) isCascade(op *operation) bool {
 // Subscribe joins the group of subscribers who get the same messages, or starts one. It takes no context, because a group
 // outlives any one subscriber.
 func (h *Hub) Subscribe(req *request.Request, ex *plan.Execution) *Subscription {
-	s, op := &Subscription{hub: h, caller: req.Caller}, &operation{req.Operation, ex}
+	s, op := &Subscription{hub: h, caller: req.Caller}, &operation{text: req.Operation, ex: ex}
+	if op.hasResolver() {
+		op.private = rand.Text()
+	}
 	var proof *share.Proof
 	if !h.isCascade(op) {
 		proof = h.Reader.Prepare(req, ex).Proof()

@@ -56,7 +56,7 @@ func (g *group) startQuery(op *operation) {
 // review reports whether the query's result may have changed, and decides whether it is polled. The caller must hold hub.mu.
 func (q *liveQuery) review() (changed bool) {
 	f := q.hub.Feed
-	q.hub.queries.setPolled(q, q.retry || f == nil || !f.Traces(q.reads))
+	q.hub.queries.setPolled(q, q.retry || q.op.hasResolver() || f == nil || !f.Traces(q.reads))
 	return f != nil && f.Changed(q.reads, q.since)
 }
 
@@ -207,7 +207,7 @@ func (q *liveQuery) finish(ctx context.Context, read query.Shared, outcome outco
 	}
 
 	q.cancel, q.task.took, q.task.batchable = nil, took, nil
-	if outcome == succeeded && len(message) <= maxBatchedBytes && q.secrets == nil {
+	if outcome == succeeded && len(message) <= maxBatchedBytes && q.secrets == nil && !q.op.hasResolver() {
 		q.task.batchable = q
 	}
 	q.reads, q.since, q.retry = reads, start.tick, outcome != succeeded && outcome != failed

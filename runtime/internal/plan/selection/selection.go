@@ -45,6 +45,14 @@ type Field struct {
 	Leaf schema.Leaf
 	Sub  *Set
 	On   func(typename string) *Set // for a generated union or an interface; safe for concurrent use
+
+	// Resolver is set if Go code answers the field. Selections are then those below it, as the document has them. For a field of a
+	// compiled type, Needs selects what the resolver gets of the row, and the positional value of the field is that selection.
+	Resolver   *artifact.Resolver
+	Selections ast.SelectionSet
+	Needs      *Set
+	// ResolvesRows is set for a root field that selects, at any depth, a field of a compiled type that has a resolver.
+	ResolvesRows bool
 }
 
 type collector struct {
@@ -105,7 +113,7 @@ func (c collector) set(def *ast.Definition, selections ast.SelectionSet, positio
 		case f.Name == "__typename":
 		case t != nil && !t.IsError(): // a declared type
 			c.describeWithSubfields(f, def, merged[f.Alias], t.Field(f.Name) == nil)
-			set.WholeRow = set.WholeRow || c.schema.ComputedField(t.Name, f.Name) != nil
+			set.WholeRow = set.WholeRow || c.schema.ComputedField(t.Name, f.Name) != nil || f.Needs != nil && f.Needs.WholeRow
 			isComputed := f.Keys == nil || len(f.Node.Arguments) > 0 || f.Sub != nil && f.Sub.Positional
 			set.Positional = set.Positional || isComputed
 		default: // a root type, a generated type or a typed error
@@ -121,6 +129,10 @@ func (c collector) set(def *ast.Definition, selections ast.SelectionSet, positio
 // describeWithSubfields fills in f from the schema, and collects the selections below it.
 func (c collector) describeWithSubfields(f *Field, parent *ast.Definition, selections ast.SelectionSet, positional bool) {
 	describe(c.schema, f, parent)
+	if c.schema.Declared.Resolvers != nil {
+		c.describeResolver(f, parent, selections)
+		positional = positional || f.Resolver != nil // the rows that a resolver returns are read in that form
+	}
 	def := c.schema.GraphQL.Types[f.Def.Type.Name()]
 	switch {
 	case f.Leaf != nil:
