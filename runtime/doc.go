@@ -25,8 +25,8 @@
 //
 // # Running Go code in a request
 //
-// Options.BeforeMutation and Options.AfterMutation run inside each mutation's transaction, and can refuse it. [Resolvers] adds
-// root fields that you write in Go. In both, [Tx] returns the request's transaction and [CallerOf] returns its caller.
+// Options.BeforeMutation and Options.AfterMutation run inside each mutation's transaction, and can refuse it. [Resolvers] has
+// the fields that you write in Go. In both, [Tx] returns the request's transaction and [CallerOf] returns its caller.
 //
 // # Running an operation without HTTP
 //
