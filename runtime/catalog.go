@@ -36,6 +36,7 @@ func (h *Handler) catalogChanged(now *watch.State, altered bool) {
 	if h.feed == nil {
 		return
 	}
+	h.feed.SetScopes(now.Scopes())
 	h.feed.SetUntraced(now.Untraced)
 	if altered {
 		h.feed.Resync()

@@ -111,7 +111,7 @@ func TestTheCascadeStreamShowsNoMoreThanAListWould(t *testing.T) {
 		REVOKE SELECT ON pay FROM live_member; GRANT SELECT (id) ON pay TO live_member;
 		CREATE TABLE page AS SELECT 7777 AS id, false AS published;
 		CREATE VIEW v_page AS SELECT id FROM page WHERE published`)
-	next := subscribeToCascade(t, s, "Role", "live_member")
+	next := subscribeToCascade(t, s, "Role", "live_member", "User", "ann")
 	s.Exec(t, `DELETE FROM note; INSERT INTO link VALUES (7777); INSERT INTO pay VALUES (7777, 7777); DELETE FROM page`)
 	c := next()
 	expectNoSecrets(t, c)

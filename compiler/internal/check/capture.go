@@ -56,6 +56,7 @@ type target struct {
 	display string          // its name in findings
 	part    any             // where findings point
 	typ     *artifact.Type  // nil for a function
+	call    *artifact.Call  // nil for a source
 	source  *capture.Source // nil for a function, and for a relation without an id
 }
 
@@ -99,7 +100,7 @@ func (c *checker) traceTargets() []target {
 			wholeRows = append(wholeRows, relations[owner])
 		}
 		traced := tracer.Function(c.functions[op], wholeRows...)
-		targets = append(targets, target{Trace: traced, name: op.CaptureName(), display: op.Name, part: &op.Call})
+		targets = append(targets, target{Trace: traced, name: op.CaptureName(), display: op.Name, part: &op.Call, call: &op.Call})
 	}
 	return targets
 }

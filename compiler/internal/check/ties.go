@@ -92,7 +92,7 @@ func (c *checker) mentions(targets []target) (map[string][]tie.Use, map[string]*
 				tables[m.Table] = &loggedTable{m.Relation, m.Family, map[string]bool{}, map[string]bool{}}
 			}
 			for output, column := range m.Outputs {
-				if joined[[2]string{t.name, output}] || isReference(m, output, column) {
+				if t.typ == nil || joined[[2]string{t.name, output}] || isReference(m, output, column) {
 					tables[m.Table].filtered[column] = true
 				}
 			}

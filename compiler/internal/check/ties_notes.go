@@ -57,10 +57,15 @@ func (c *checker) noteNarrowing(t target, proofs []tie.Proof, ties *tie.Plan) {
 	}
 }
 
-// filteredNames returns the fields of a target that stand for some outputs.
+// filteredNames returns the fields or the parameters of a target that stand for some outputs.
 func filteredNames(t target, outputs map[string]bool) (names []string) {
 	if t.typ == nil {
-		return nil
+		for _, p := range t.call.Params {
+			if outputs[tie.ParameterOutput(p.Name)] {
+				names = append(names, p.Name)
+			}
+		}
+		return names
 	}
 	for _, f := range t.typ.Fields {
 		if p := t.typ.Source.Places[f.Name]; p != nil && p.Compare != nil && outputs[tie.OutputOf(p)] {

@@ -88,3 +88,6 @@ func OutputOf(p *artifact.Place) string {
 	}
 	return "data->" + strings.Join(p.Keys, ",")
 }
+
+// ParameterOutput returns the name in [Use.Outputs] of a function's parameter.
+func ParameterOutput(name string) string { return "(" + name + ")" }

@@ -155,7 +155,7 @@ func (b *builder) relatedAggregateCondition(s scope, v any) string {
 			return "EXISTS (SELECT" + s.from() + " GROUP BY () HAVING " + b.aggregateCondition(s.row, m, false) + ")"
 		}
 		expr := count(s.row, get(m.Value, "arguments"), get(m.Value, "distinct"))
-		from := b.applyFilter(s, m.Value, "filter").from()
+		from := b.applyFilter(b.readAgain(s), m.Value, "filter").from()
 		predicate := b.inField("predicate", func() string {
 			return b.compare(operand{expr: expr, typ: "Int", as: numericType}, get(m.Value, "predicate"), false)
 		})

@@ -101,6 +101,7 @@ func (b *builder) computedField(r row, op *artifact.Operation, f *selection.Fiel
 // callExpr returns the call of an operation's function. An absent argument is left out of the call, so that the
 // parameter's DEFAULT applies. owner is the row that a computed field belongs to.
 func (b *builder) callExpr(op *artifact.Operation, args input.Object, owner row) string {
+	read := len(b.Reads)
 	if !b.isMutation {
 		b.addReads(op.CaptureName())
 	}
@@ -114,6 +115,9 @@ func (b *builder) callExpr(op *artifact.Operation, args input.Object, owner row)
 			b.failIn(p.Name, "is always null, so the function would not run")
 		case p.Arg != "":
 			value = b.inField(p.Arg, func() string { return b.argument(op, p, args) })
+			if value != "" {
+				b.narrowCall(read, p)
+			}
 		}
 		switch {
 		case value == "" && p.Default == "":

@@ -17,13 +17,14 @@ import (
 // that yields NULL has the same effect as one that yields false. The condition can then be written in the simple form that
 // an index supports.
 
-// applyFilter narrows a scope by the filter in the named argument, which is where or filter.
+// applyFilter narrows a scope by the filter in the named argument, which is where or filter. The statement must read no
+// other rows of the scope.
 func (b *builder) applyFilter(s scope, args any, argument string) scope {
 	name, v := findMember(args, argument)
 	if v == nil {
 		return s
 	}
-	return s.and(b.inField(name, func() string { return b.condition(s.row, v, false) }))
+	return b.narrowByFilter(s.and(b.inField(name, func() string { return b.condition(s.row, v, false) })), v)
 }
 
 // join joins n conditions with AND or OR. With no conditions, it returns true for AND and false for OR.
@@ -92,7 +93,8 @@ func (b *builder) condition(r row, v any, negated bool) string {
 			if isAggregate {
 				return b.relatedAggregateCondition(s, m.Value)
 			}
-			return "EXISTS (SELECT" + s.and(b.condition(s.row, m.Value, false)).from() + ")"
+			s = b.narrowByFilter(s.and(b.condition(s.row, m.Value, false)), m.Value)
+			return "EXISTS (SELECT" + s.from() + ")"
 		}
 		p := r.Place(f).Compared()
 		if inner := b.schema.Types[f.Type.Named()]; inner != nil {

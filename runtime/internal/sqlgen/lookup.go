@@ -53,7 +53,7 @@ func (b *builder) applyMatch(s scope, arg *artifact.Field, value any) scope {
 		s = b.applyFilter(s, input.Object{{Name: "where", Value: input.Object{{Name: f.Name, Value: comparison}}}}, "where")
 	default:
 		column := operand{expr: s.Comparand(arg.Match.Place(nil)), typ: artifact.TypeRef(arg.Type.Named()), as: *arg.Match.Column}
-		s = s.and(b.compare(column, comparison, false))
+		s = b.narrowByComparison(s.and(b.compare(column, comparison, false)), arg.Match.Place(nil), column.typ, comparison)
 	}
 	if b.err != nil {
 		b.err.Path = arg.Name // the client wrote no filter

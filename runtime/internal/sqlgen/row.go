@@ -7,6 +7,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/fieldsql"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/scopes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 )
 
@@ -17,6 +18,8 @@ type row struct {
 	table    *Table // is set if the row comes from a projection
 	whole    bool   // the row has wholeColumn
 	numbered bool   // the row has rowNumber, which stands in for its key
+
+	known *scopes.Filter // the values that the row is known to have
 
 	// A row of a relationship has the alias of the row that refers to it, and that row's side of the join, as a list of text.
 	joinedTo, joinedBy string
@@ -70,6 +73,7 @@ type scope struct {
 	row
 	relation string // what is read: the source's relation, its projection, a subquery or a WITH query
 	where    []string
+	read     int // the index in Reads of the source
 }
 
 // allRows returns every row of t's source under a new alias, and records that the statement reads the source.
@@ -84,9 +88,10 @@ func (b *builder) allRows(t *artifact.Type) scope {
 
 // relationRows is like allRows, but never reads a projection.
 func (b *builder) relationRows(t *artifact.Type) scope {
+	read := len(b.Reads)
 	b.addReads(t.Source.Relation)
 	b.addReads(b.schema.Nested(t.Name)...)
-	return scope{row: aliasedRow(t, b.newAlias()), relation: t.Source.Relation}
+	return scope{row: aliasedRow(t, b.newAlias()), relation: t.Source.Relation, read: read}
 }
 
 // and returns the scope with one more condition. It does not change s.
@@ -135,7 +140,7 @@ func (b *builder) related(r row, rel *artifact.Relationship) scope {
 		own, as := b.joinValue(r, j.Own)
 		joinedBy[i] = "(" + own + `)::text COLLATE "C"`
 		other := j.Other.Place(s.Type.Source)
-		s = s.and(s.Joins(other, own, as))
+		s = b.narrowByJoin(s.and(s.Joins(other, own, as)), r, j)
 	}
 	s.joinedTo, s.joinedBy = r.Alias, commaList(joinedBy...)
 	return s

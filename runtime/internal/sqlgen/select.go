@@ -2,7 +2,6 @@ package sqlgen
 
 import (
 	"slices"
-	"strconv"
 	"sync/atomic"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -118,7 +117,7 @@ func (q *Select) ByID(projections Projections, args, vars input.Object) (Stateme
 	for i, p := range keys {
 		params[i] = b.inField(args[i].Name, func() string { return b.keyParam(args[i].Value, q.typ.KeyType(i), p) })
 	}
-	b.dependOnEntity(q.typ)
+	s = b.narrowByKey(s)
 	if last := q.byID.Load(); last != nil && last.table == s.table && last.params == commaList(params...) {
 		return b.finish(last.sql)
 	}
@@ -130,23 +129,6 @@ func (q *Select) ByID(projections Projections, args, vars input.Object) (Stateme
 		q.byID.Store(&cachedByID{s.table, commaList(params...), sql})
 	}
 	return b.finish(sql)
-}
-
-// dependOnEntity records that the statement depends on one entity instead of its whole source. The first parameter must be
-// the entity's key. This works only for uuid and integer keys, which have one canonical spelling. Under some collations,
-// text does not.
-func (b *builder) dependOnEntity(t *artifact.Type) {
-	if !b.schema.Policy.Feed || b.err != nil || !t.IsEntity() {
-		return
-	}
-	id := b.Args[0].(string)
-	switch t.Source.Key.Compare.Base {
-	case "uuid":
-		b.Reads[0].ID = id
-	case "int8":
-		n, _ := strconv.ParseInt(id, 10, 64)
-		b.Reads[0].ID = strconv.FormatInt(n, 10)
-	}
 }
 
 // ByIDs returns the statement that reads the rows with the given ids. Its last column is each row's id, as the database
@@ -208,7 +190,7 @@ func Node(sch *schema.Schema, projections Projections, f *selection.Field, id st
 	for i, p := range t.Source.Keys() {
 		s = s.and(s.Equals(p, b.inField(artifact.NodeID, func() string { return b.keyParam(key[i], "ID", p) })))
 	}
-	b.dependOnEntity(t)
+	s = b.narrowByKey(s)
 	statement, err := b.finish("SELECT " + b.limitSize(b.object(s.row, set)) + s.fromTwoRows(s.columns()))
 	return statement, set, err
 }

@@ -64,20 +64,6 @@ type Statement struct {
 	Reads []Read
 }
 
-// A Read is a source or function whose changes are captured. If ID is set, the Read is only that entity of the source.
-type Read struct{ Target, ID string }
-
-// addReads records that the result depends on the targets. It skips a repeat of the last Read, unless that is also the
-// first, which dependOnEntity may narrow to one entity.
-func (b *builder) addReads(targets ...string) {
-	for _, target := range targets {
-		read := Read{Target: target}
-		if len(b.Reads) < 2 || b.Reads[len(b.Reads)-1] != read {
-			b.Reads = append(b.Reads, read)
-		}
-	}
-}
-
 // A builder collects the parameters of one statement while its methods return pieces of the SQL. It keeps the first error.
 // The methods can still be called after an error, but their results are then meaningless.
 type builder struct {

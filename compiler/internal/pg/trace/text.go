@@ -27,26 +27,33 @@ func (w *walk) followText(f *catalog.Function) {
 	w.checkAssignmentsForTime(fn)
 	// Even an untraceable function has what is known of it followed, since callers list the tables and functions that it uses.
 	for _, sql := range fn.Runs().SQL {
-		if !isTraceable(sql) {
-			w.untraceable("the function %s, which runs %s", f.SQL, strings.ToUpper(strings.Fields(sql.Text)[0]))
-		}
-		w.checkTextForTime(f, sql)
-		w.checkTextForCaller(sql)
-		for _, table := range sql.Tables() {
+		w.followStatement(f, sql, nil)
+	}
+}
+
+// followStatement follows one statement of f, apart from the tables that have been expanded, which are given by their locations.
+func (w *walk) followStatement(f *catalog.Function, sql *body.SQL, expanded map[int32]item) {
+	if !isTraceable(sql) {
+		w.untraceable("the function %s, which runs %s", f.SQL, strings.ToUpper(strings.Fields(sql.Text)[0]))
+	}
+	w.checkTextForTime(f, sql)
+	w.checkTextForCaller(sql)
+	for _, table := range sql.Tables() {
+		if _, isExpanded := expanded[table.Location]; !isExpanded {
 			w.followTable(f, table.Name)
 		}
-		for _, call := range sql.Calls() {
-			w.followCall(f, call)
+	}
+	for _, call := range sql.Calls() {
+		w.followCall(f, call)
+	}
+	for _, name := range sql.Operators() {
+		for _, operator := range w.operatorsNamed(name) {
+			w.call(w.catalog.Function(operator.Function))
 		}
-		for _, name := range sql.Operators() {
-			for _, operator := range w.operatorsNamed(name) {
-				w.call(w.catalog.Function(operator.Function))
-			}
-		}
-		// The function of a cast usually has the name of its result type.
-		for cast := range body.Find[*ast.TypeCast](sql.Tree) {
-			w.followCall(f, body.Call{Name: body.Name{Name: body.NameOf(cast.TypeName.Names).Name}})
-		}
+	}
+	// The function of a cast usually has the name of its result type.
+	for cast := range body.Find[*ast.TypeCast](sql.Tree) {
+		w.followCall(f, body.Call{Name: body.Name{Name: body.NameOf(cast.TypeName.Names).Name}})
 	}
 }
 

@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strconv"
@@ -36,9 +37,12 @@ type Mention struct {
 // Mentions describes each use of a table. Call it after every source has been traced.
 func (tr *Trace) Mentions() []Mention {
 	w := tr.walk
+	if w.traced != nil {
+		w = cmp.Or(w.filteringWalk(w.traced), w)
+	}
 	restrictions, outputs := w.restrictions(), w.outputs()
 	var all []Mention
-	for _, u := range tr.uses {
+	for _, u := range w.uses {
 		m := Mention{Use: tie.Use{Table: u.table.SQL, Outputs: map[string]string{}}, Relation: u.table}
 		for _, r := range u.family {
 			m.Family = append(m.Family, r.Relation)
@@ -62,7 +66,7 @@ func (tr *Trace) Mentions() []Mention {
 		if where.Needed() != nil {
 			m.Where = where
 		}
-		for _, other := range tr.uses {
+		for _, other := range w.uses {
 			policies := w.policies(other, equal)
 			if len(policies.Columns) > 0 {
 				m.Policies = append(m.Policies, policies)
@@ -97,7 +101,7 @@ func (w *walk) equalColumns(u *use) map[vertex]string {
 
 // policies describes the policies of a use's table, for the columns of it that are in equal.
 func (w *walk) policies(u *use, equal map[vertex]string) tie.Policies {
-	p := tie.Policies{Table: u.table.SQL, InFunction: u.readWhole}
+	p := tie.Policies{Table: u.table.SQL, InFunction: u.readWhole || w.parameters != nil}
 	if !u.table.RowSecurity {
 		return p
 	}
@@ -108,7 +112,7 @@ func (w *walk) policies(u *use, equal map[vertex]string) tie.Policies {
 		}
 	}
 	switch {
-	case u.readWhole:
+	case p.InFunction:
 	case u.view != nil:
 		p.Views = []string{u.view.SQL}
 	default:
@@ -140,13 +144,13 @@ func (w *walk) restrictions() (all []restriction) {
 	return all
 }
 
-// outputs returns the vertex of each value of the source that a request can filter by, apart from its id. The keys are those of
-// [tie.Use.Outputs].
+// outputs returns the vertex of each value of the source that a request can filter by, apart from its id, or of each parameter
+// that a function filters by. The keys are those of [tie.Use.Outputs].
 func (w *walk) outputs() map[string]vertex {
-	outputs := map[string]vertex{}
 	if w.typ == nil || w.top.relation == nil {
-		return outputs
+		return w.parameters
 	}
+	outputs := map[string]vertex{}
 	src, rel := w.typ.Source, w.top.relation
 	for _, name := range src.Columns() {
 		if column := rel.Column(name); column != nil && name != src.Key.Column {

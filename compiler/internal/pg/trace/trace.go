@@ -100,6 +100,9 @@ func (t *Tracer) Function(f *catalog.Function, relations ...*catalog.Relation) *
 		w.readWhole(rel)
 	}
 	w.call(f)
+	if relations == nil {
+		w.traced = f
+	}
 	return w.Trace
 }
 
@@ -116,10 +119,15 @@ type walk struct {
 	// projection is set if the walk is for one. It then follows no policy, and accepts more kinds of equality.
 	projection *Projection
 
-	typ            *artifact.Type // whose source is traced, or nil
-	top            item           // that source
+	typ            *artifact.Type    // whose source is traced, or nil
+	top            item              // that source
+	traced         *catalog.Function // the function that is traced, unless it takes a row
 	clauses        []clause
 	equatesLoosely bool // some edge comes from an = under a collation that takes different strings for equal
+
+	// These are set by filteringWalk.
+	parameters map[string]vertex // by their names as outputs
+	expanded   map[int32]item    // by their locations in the function's statement
 }
 
 func (t *Tracer) newWalk() *walk {

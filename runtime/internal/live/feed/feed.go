@@ -1,14 +1,13 @@
 // Package feed follows the committed changes of a database by polling the outbox table that change capture writes.
 //
 // A target is a source or a function whose changes are traced. The feed keeps a logical clock that advances with each
-// batch of changes, and records the tick at which each target and entity last changed. To cache a result, call
+// batch of changes, and records the tick at which each [Key] last fired. To cache a result, call
 // [Feed.Now] before reading it, and later ask [Feed.Changed] whether anything that it read has changed since. To be
 // woken by changes, wait on [Feed.NextBatch].
 package feed
 
 import (
 	"context"
-	"hash/maphash"
 	"log/slog"
 	"slices"
 	"sync"
@@ -18,6 +17,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/scopes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
@@ -28,8 +28,9 @@ type Tick uint64
 // Change says that an entity of a target has changed.
 type Change struct {
 	Target string
-	ID     string // empty if any entity of the target may have changed
-	New    bool   // the entity was inserted
+	ID     string       // empty if any entity of the target may have changed
+	New    bool         // the entity was inserted
+	Rows   *scopes.Rows // what the statement wrote to, or nil if the change may concern any reader
 }
 
 // A Batch is the changes that one poll found. A batch may also be empty, and only signal that the feed was lost or is
@@ -44,20 +45,18 @@ type Batch struct {
 	Next     *Batch
 }
 
-// Feed tracks when each target and entity last changed. It is safe for concurrent use.
+// Feed tracks when each part of the data last changed. It is safe for concurrent use.
 type Feed struct {
 	mu         sync.RWMutex
 	now        Tick
-	everything Tick // when it was last assumed that everything had changed
-	targets    map[string]targetTicks
-	// entities is indexed by a hash of target and id, so its size is fixed. A collision only makes an unchanged entity
-	// look changed.
-	entities [1 << 16]Tick
-	seed     maphash.Seed
-	traced   map[string]bool   // the targets that the capture's manifest lists
-	untraced map[string]string // the targets whose triggers may miss a change, even if the manifest lists them
-	pending  *Batch
-	position string // the WAL position of the last batch
+	everything Tick            // when it was last assumed that everything had changed
+	targets    map[string]Tick // when each last changed in any way
+	history    history
+	scopes     atomic.Pointer[scopes.Scopes]
+	traced     map[string]bool   // the targets that the capture's manifest lists
+	untraced   map[string]string // the targets whose triggers may miss a change, even if the manifest lists them
+	pending    *Batch
+	position   string // the WAL position of the last batch
 
 	// These describe the last poll of the outbox.
 	polledAt  time.Time     // when the poll began; zero while the feed is lost
@@ -72,17 +71,11 @@ type Feed struct {
 	running   sync.WaitGroup
 }
 
-// targetTicks records when a target last changed.
-type targetTicks struct {
-	some Tick // the last change of any kind
-	all  Tick // the last change without ids, which may have affected every entity
-}
-
 // Start follows the capture that is installed in schema until Close is called. It takes one connection out of the pool
 // for that. It calls up(true) whenever the feed is established, and up(false) whenever it is lost.
 func Start(pool *pgxpool.Pool, schema string, log *slog.Logger, up func(bool)) *Feed {
 	ctx, stop := context.WithCancel(context.Background())
-	f := &Feed{targets: map[string]targetTicks{}, seed: maphash.MakeSeed(), pending: &Batch{Done: make(chan struct{})},
+	f := &Feed{targets: map[string]Tick{}, pending: &Batch{Done: make(chan struct{})},
 		polled: make(chan struct{}), wake: make(chan struct{}, 1), stop: stop}
 	r := &reader{Feed: f, pool: pool, schema: quote.Identifier(schema), log: log, up: up}
 	f.running.Go(func() { r.follow(ctx) })
@@ -116,13 +109,24 @@ func (f *Feed) Changed(reads []sqlgen.Read, since Tick) bool {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
 	return f.everything > since || slices.ContainsFunc(reads, func(r sqlgen.Read) bool {
-		t := f.targets[r.Target]
-		return t.some > since && (r.ID == "" || t.all > since || *f.entity(r.Target, r.ID) > since)
+		if r.Rows != nil && r.Rows.Under != f.scopes.Load() {
+			return true
+		}
+		var few [8]Key
+		return f.targets[r.Target] > since &&
+			slices.ContainsFunc(appendKeys(few[:0], r), func(key Key) bool { return f.history.mayHaveFired(key, since) })
 	})
 }
 
-func (f *Feed) entity(target, id string) *Tick {
-	return &f.entities[maphash.Comparable(f.seed, sqlgen.Read{Target: target, ID: id})%uint64(len(f.entities))]
+// Scopes returns what was last given to SetScopes.
+func (f *Feed) Scopes() *scopes.Scopes { return f.scopes.Load() }
+
+// SetScopes sets what the values in later changes are interpreted with. It must be called before any read uses s.
+func (f *Feed) SetScopes(s *scopes.Scopes) {
+	old := f.scopes.Swap(s)
+	if old != nil && old != s {
+		f.Resync() // results that were read under the old scopes wait for keys that no longer fire
+	}
 }
 
 // Traces reports whether the feed is up and would report every change that affects the reads.
@@ -218,8 +222,7 @@ type poll struct {
 	reached, position string
 	logs              int
 	changes           []Change
-	incomplete        []string // targets in which entities other than those in changes may have changed too
-	nullIDs           []string // targets in which a row with a null id changed; that affects lists, but no read by id
+	nullIDs           []Change // changes to a row with a null id, which affect lists, but no read by id
 	everything        bool
 	triggerError      string          // the error of a trigger that failed
 	traced            map[string]bool // from the manifest; nil unless this poll read it
@@ -227,9 +230,10 @@ type poll struct {
 
 // apply records the result of a poll, and publishes a batch if anything changed or the feed went up or down.
 func (f *Feed) apply(p poll) {
+	keys := fired(p.changes, p.nullIDs)
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	changed := p.changes != nil || p.incomplete != nil || p.nullIDs != nil || p.everything
+	changed := p.changes != nil || p.nullIDs != nil || p.everything
 	wentUpOrDown := p.polledAt.IsZero() != f.polledAt.IsZero()
 	f.polledAt, f.reached, f.confirmed = p.polledAt, p.reached, p.requested
 	if p.traced != nil {
@@ -237,31 +241,18 @@ func (f *Feed) apply(p poll) {
 	}
 	if changed {
 		f.now, f.position = f.now+1, p.position
+		f.history.add(keys, f.now)
 	}
 	if p.everything {
 		f.everything = f.now
 	}
-	for _, c := range p.changes {
-		t := f.targets[c.Target]
-		t.some = f.now
-		if c.ID == "" {
-			t.all = f.now
-		} else {
-			*f.entity(c.Target, c.ID) = f.now
-		}
-		f.targets[c.Target] = t
-	}
-	for _, name := range p.nullIDs {
-		f.targets[name] = targetTicks{f.now, f.targets[name].all}
-	}
-	for _, name := range p.incomplete {
-		f.targets[name] = targetTicks{f.now, f.now}
-		p.changes = append(p.changes, Change{Target: name})
+	for _, c := range slices.Concat(p.changes, p.nullIDs) {
+		f.targets[c.Target] = f.now
 	}
 	close(f.polled)
 	f.polled = make(chan struct{})
 	if changed || wentUpOrDown {
-		f.publish(Batch{Changes: p.changes, Keys: fired(p.changes, p.nullIDs), Anything: p.everything, Retrace: wentUpOrDown || p.traced != nil})
+		f.publish(Batch{Changes: p.changes, Keys: keys, Anything: p.everything, Retrace: wentUpOrDown || p.traced != nil})
 	}
 }
 

@@ -4,57 +4,102 @@ import (
 	"hash/maphash"
 	"slices"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/scopes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
-// A Key stands for a part of the data, such as one entity. A result can only have changed if a batch fires one of the keys that
-// [Keys] returns for its reads. It is a hash, so two parts may share a key, which only causes a needless read.
+// A Key stands for a part of the data, such as one entity or one tenant's rows of a source. A result can only have changed if a batch
+// fires one of the keys that [Keys] returns for its reads. It is a hash of 64 bits, and a collision only causes a needless read.
 type Key uint64
 
-// A part is what a key stands for, within one target.
-type part uint8
+// A topic is what a key stands for.
+type topic struct {
+	target, id string
+	// byID is set for the changes that a read by id depends on, besides those that name its id.
+	byID bool
+	rows rowSet
+	part scopes.Part
+}
+
+// A rowSet says which changed rows a topic is about.
+type rowSet uint8
 
 const (
-	everyEntity part = iota // fires if any entity may have changed
-	someEntity              // fires with every change
-	oneEntity               // fires when the entity with one id has changed
+	allRows     rowSet = iota
+	unknownRows        // those whose values were not logged
+	rowsInPart
 )
 
 var seed = maphash.MakeSeed()
 
-func keyOf(target string, p part, value string) Key {
-	type name struct {
-		target, value string
-		part          part
-	}
-	return Key(maphash.Comparable(seed, name{target, value, p}))
+func (t topic) key() Key { return Key(maphash.Comparable(seed, t)) }
+
+// in returns the key of the topic for one part of the rows.
+func (t topic) in(part scopes.Part) Key {
+	t.rows, t.part = rowsInPart, part
+	return t.key()
+}
+
+func (t topic) inUnknownRows() Key {
+	t.rows = unknownRows
+	return t.key()
 }
 
 // Keys returns the keys under which the result of some reads waits for changes, each once.
 func Keys(reads []sqlgen.Read) []Key {
 	keys := make([]Key, 0, 2*len(reads))
 	for _, r := range reads {
-		if r.ID == "" {
-			keys = append(keys, keyOf(r.Target, someEntity, ""))
-		} else {
-			keys = append(keys, keyOf(r.Target, everyEntity, ""), keyOf(r.Target, oneEntity, r.ID))
-		}
+		keys = appendKeys(keys, r)
 	}
 	return distinct(keys)
 }
 
-// fired returns the keys that some changes fire. nullIDs is that of [poll].
-func fired(changes []Change, nullIDs []string) []Key {
-	var keys []Key
-	for _, c := range changes {
-		key := keyOf(c.Target, oneEntity, c.ID)
-		if c.ID == "" {
-			key = keyOf(c.Target, everyEntity, "")
-		}
-		keys = append(keys, key, keyOf(c.Target, someEntity, ""))
+func appendKeys(keys []Key, r sqlgen.Read) []Key {
+	t := topic{target: r.Target, byID: r.ID != ""}
+	if t.byID {
+		keys = append(keys, topic{target: r.Target, id: r.ID}.key())
 	}
-	for _, target := range nullIDs {
-		keys = append(keys, keyOf(target, someEntity, ""))
+	if r.Rows == nil {
+		return append(keys, t.key())
+	}
+	for _, part := range r.Rows.Parts {
+		keys = append(keys, t.in(part))
+	}
+	return append(keys, t.inUnknownRows())
+}
+
+// fired returns the keys that some changes fire. nullIDs is that of [poll].
+func fired(changes, nullIDs []Change) []Key {
+	var keys []Key
+	type written struct {
+		topic
+		rows *scopes.Rows
+	}
+	seen := map[written]bool{} // the changes of one statement share their rows
+	fire := func(t topic, rows *scopes.Rows) {
+		if seen[written{t, rows}] {
+			return
+		}
+		seen[written{t, rows}] = true
+		keys = append(keys, t.key())
+		if rows == nil {
+			keys = append(keys, t.inUnknownRows())
+			return
+		}
+		for _, part := range rows.Parts {
+			keys = append(keys, t.in(part))
+		}
+	}
+	for _, c := range changes {
+		fire(topic{target: c.Target}, c.Rows)
+		if c.ID == "" {
+			fire(topic{target: c.Target, byID: true}, c.Rows)
+		} else {
+			keys = append(keys, topic{target: c.Target, id: c.ID}.key())
+		}
+	}
+	for _, c := range nullIDs {
+		fire(topic{target: c.Target}, c.Rows)
 	}
 	return distinct(keys)
 }

@@ -7,9 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"slices"
 	"strconv"
-	"strings"
 	"sync"
 	"time"
 
@@ -20,15 +18,12 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
-	"github.com/fraiseql-go/fraiseql/internal/values/jsonwalk"
 )
 
 const (
 	version = 1
-	maxIDs  = 500 // a trigger stops listing the ids of one log item beyond this number
-	// If one poll exceeds either of these, it is quicker to assume that everything has changed.
-	maxLogs    = 10_000
-	maxChanges = 100_000
+	// maxLogs is how many logs one poll may have. Beyond that, it is quicker to assume that everything has changed.
+	maxLogs = 10_000
 
 	// The pauses between polls. After a writer has sent a notification, no writer sends another until a poll at least
 	// 100 ms later has found nothing. So the reader polls often for busyPeriod after each notification. That can still
@@ -186,7 +181,7 @@ func (r *reader) poll(ctx context.Context, conn *pgx.Conn, earlier string) (poll
 	// After a restart or a failover, the server may lack commits that were seen before.
 	p.everything = gap || server != r.server || r.snapshot == nil
 	if !p.everything {
-		p.read(logs)
+		p.read(logs, r.scopes.Load())
 	}
 	if p.triggerError != "" && p.triggerError != r.triggerError {
 		r.triggerError = p.triggerError
@@ -213,51 +208,6 @@ func (r *reader) withGrantHint(err error, role string) error {
 
 // readCommitted overrides the default isolation level. Under SERIALIZABLE, reading the outbox could make writers fail.
 const readCommitted = "BEGIN ISOLATION LEVEL READ COMMITTED READ WRITE"
-
-// read parses the logs of statements into p. feed.sql describes their format.
-func (p *poll) read(logs []string) {
-	p.logs = len(logs)
-	seen := make(map[Change]bool, len(logs))
-	add := func(c Change) {
-		incomplete, isIncomplete := strings.CutPrefix(c.Target, "~")
-		switch {
-		case seen[c]:
-		case c.Target == "" || len(seen) > maxChanges:
-			p.everything = true
-			if c.Target == "" {
-				p.triggerError = cmp.Or(p.triggerError, c.ID)
-			}
-			return
-		case isIncomplete:
-			p.incomplete = append(p.incomplete, incomplete)
-		default:
-			p.changes = append(p.changes, c)
-		}
-		seen[c] = true
-	}
-	var parts, ids []string
-	for _, log := range logs {
-		for item := range jsonwalk.Value("[" + strings.TrimPrefix(log, ",") + "]").Items {
-			parts = slices.AppendSeq(parts[:0], jsonwalk.Value(item).Items)
-			if len(parts) < 3 {
-				parts = append(parts[:0], "", "", "") // an empty target means that everything may have changed
-			}
-			target := strings.Clone(jsonwalk.Text(parts[0]))
-			ids = slices.AppendSeq(ids[:0], jsonwalk.Value(parts[2]).Items)
-			if !strings.HasPrefix(parts[2], "[") || len(ids) > maxIDs {
-				add(Change{Target: target})
-				continue
-			}
-			for _, id := range ids {
-				if id[0] == '"' {
-					add(Change{target, jsonwalk.Text(id), parts[1] == "true"})
-				} else if !slices.Contains(p.nullIDs, target) {
-					p.nullIDs = append(p.nullIDs, target)
-				}
-			}
-		}
-	}
-}
 
 // manifest checks the version of the installed feed, and returns the targets that it traces.
 func (r *reader) manifest(ctx context.Context, conn *pgx.Conn) (map[string]bool, error) {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/live/scopes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/share"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
@@ -36,6 +37,7 @@ type State struct {
 
 	schema     *artifact.Schema
 	report     *inspect.Report
+	scopes     *scopes.Scopes
 	derived    map[string]string // see derivedConstraints
 	incomplete bool              // the catalog must be inspected again even if its fingerprint stays the same
 }
@@ -54,7 +56,7 @@ func newState(s *artifact.Schema, report *inspect.Report) *State {
 
 func (s *State) unverified() *State {
 	state := &State{Leaks: s.Leaks, Untraced: map[string]string{}, Unused: map[string]string{}, Stale: s.Stale,
-		Position: s.Position, Proofs: s.Proofs, Unverified: true, schema: s.schema, report: s.report, derived: s.derived}
+		Position: s.Position, Proofs: s.Proofs, Unverified: true, schema: s.schema, report: s.report, scopes: s.scopes, derived: s.derived}
 	state.markAllUnused("the catalog cannot be checked")
 	if recordsChanges(s.schema) {
 		state.markAllUntraced("the catalog cannot be checked")
@@ -78,6 +80,14 @@ func (s *State) markAllUntraced(cause string) {
 	for _, op := range slices.Concat(s.schema.Queries, s.schema.Computed) {
 		s.Untraced[op.CaptureName()] = cause
 	}
+}
+
+// Scopes returns what tells which readers a change concerns, or nil if it concerns them all. s may be nil.
+func (s *State) Scopes() *scopes.Scopes {
+	if s == nil {
+		return nil
+	}
+	return s.scopes
 }
 
 // RefusesAny reports whether [State.Refuse] returns an error for some target.
