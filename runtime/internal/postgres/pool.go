@@ -33,7 +33,7 @@ type pool struct {
 
 func (db *DB) newPool(p *pgxpool.Pool, maxWaiting int, maxWait time.Duration) *pool {
 	queue := capacity.NewQueue(int(p.Stat().MaxConns()))
-	server := newServer(p, func() *slog.Logger { return db.Log })
+	server := NewServer(p, func() *slog.Logger { return db.Log })
 	return &pool{server: server, queue: queue, maxWaiting: maxWaiting, maxWait: maxWait}
 }
 

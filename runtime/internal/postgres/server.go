@@ -35,7 +35,8 @@ type Server struct {
 	monitor  monitor
 }
 
-func newServer(p *pgxpool.Pool, log func() *slog.Logger) *Server {
+// NewServer returns the server that a pool connects to. log returns where to report silent connections.
+func NewServer(p *pgxpool.Pool, log func() *slog.Logger) *Server {
 	s := &Server{original: p, config: sync.OnceValue(p.Config), log: log}
 	s.current.Store(p)
 	s.monitor.server, s.monitor.trips = s, map[*trip]suspicion{}

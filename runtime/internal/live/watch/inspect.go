@@ -10,9 +10,11 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/pg/timelimit"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/fingerprint"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
@@ -21,16 +23,15 @@ import (
 )
 
 const (
-	poolTimeout        = 250 * time.Millisecond
 	fingerprintTimeout = 3 * time.Second
 	inspectTimeout     = 20 * time.Second
 )
 
 // read takes the catalog's fingerprint, and inspects the catalog again if that has changed, or if a setting has that projections depend on.
-func (w *Watcher) read() error {
+func (w *Watcher) read(isRetry bool) error {
 	ctx, cancel := context.WithTimeout(context.Background(), inspectTimeout)
 	defer cancel()
-	conn, release, err := w.connect(ctx)
+	conn, release, err := w.connect(ctx, isRetry)
 	if err != nil {
 		return err
 	}
@@ -74,46 +75,32 @@ func opaque(err error) error {
 
 // connect takes a connection from the pool, or opens a new one if the pool stays full. Waiting could deadlock: the
 // requests that wait for this check may hold all the pool's connections, as the embedding program's transactions.
-func (w *Watcher) connect(ctx context.Context) (_ *pgx.Conn, release func(), _ error) {
-	limited, cancel := context.WithTimeout(ctx, poolTimeout)
-	defer cancel()
-	pooled, err := w.pool.Acquire(limited)
-	if err != nil && limited.Err() != nil {
-		stat := w.pool.Stat()
-		if stat.AcquiredConns() >= stat.MaxConns() {
-			conn, err := w.open(ctx)
+//
+// A retry also opens a new one, because the pool's other connections may be as broken as the one that has failed.
+func (w *Watcher) connect(ctx context.Context, isRetry bool) (_ *pgx.Conn, release func(), _ error) {
+	var pooled *pgxpool.Conn
+	err := postgres.ErrBusy
+	if !isRetry {
+		pooled, err = w.server.AcquireBriefly(ctx)
+	}
+	if errors.Is(err, postgres.ErrBusy) {
+		stat := w.server.Stat()
+		if isRetry || stat.AcquiredConns() >= stat.MaxConns() {
+			conn, err := w.server.Connect(ctx)
 			if err == nil {
 				return conn, func() { _ = conn.Close(ctx) }, nil
 			}
 		}
-		pooled, err = w.pool.Acquire(ctx)
+		pooled, err = w.server.Acquire(ctx)
 	}
 	if err != nil {
 		return nil, nil, err
 	}
-	return pooled.Conn(), pooled.Release, nil
-}
-
-// open opens a connection outside the pool, with the pool's configuration and hooks.
-func (w *Watcher) open(ctx context.Context) (*pgx.Conn, error) {
-	config := w.pool.Config()
-	if config.BeforeConnect != nil {
-		if err := config.BeforeConnect(ctx, config.ConnConfig); err != nil {
-			return nil, err
-		}
-	}
-	conn, err := pgx.ConnectConfig(ctx, config.ConnConfig)
-	if err == nil && config.AfterConnect != nil {
-		err = config.AfterConnect(ctx, conn)
-		if err != nil {
-			_ = conn.Close(ctx)
-		}
-	}
-	return conn, err
+	return pooled.Conn(), func() { postgres.Release(pooled) }, nil
 }
 
 func (w *Watcher) inspect(ctx context.Context, tx pgx.Tx) (*State, error) {
-	if _, err := tx.Exec(ctx, "SET LOCAL client_encoding = UTF8; SET LOCAL lock_timeout = '100ms'"); err != nil {
+	if _, err := tx.Exec(ctx, "SET LOCAL client_encoding = UTF8; SET LOCAL lock_timeout = '100ms'; SELECT "+timelimit.SetLocal(inspectTimeout)); err != nil {
 		return nil, err
 	}
 	cat, err := catalog.Load(ctx, tx, w.schema.Policy.Auth.AllRoles())

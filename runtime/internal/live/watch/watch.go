@@ -18,6 +18,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/fingerprint"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 )
 
 const (
@@ -33,6 +34,7 @@ const (
 // Watcher checks the catalog of one database against one schema. It is safe for concurrent use.
 type Watcher struct {
 	pool   *pgxpool.Pool
+	server *postgres.Server
 	schema *artifact.Schema
 	log    *slog.Logger
 	last   atomic.Pointer[check]
@@ -66,7 +68,7 @@ type firstSeen struct {
 
 // New returns a watcher. It does not read the database until it is used.
 func New(pool *pgxpool.Pool, hasReplicas bool, s *artifact.Schema, log *slog.Logger) *Watcher {
-	w := &Watcher{pool: pool, hasReplicas: hasReplicas, schema: s, log: log, changed: func(*State, bool) {}}
+	w := &Watcher{pool: pool, server: postgres.NewServer(pool, func() *slog.Logger { return log }), hasReplicas: hasReplicas, schema: s, log: log, changed: func(*State, bool) {}}
 	w.last.Store(new(check))
 	return w
 }
@@ -162,8 +164,8 @@ func (w *Watcher) start() <-chan struct{} {
 func (w *Watcher) check() {
 	last, sum := w.last.Load(), w.fingerprint.Sum
 	now := &check{at: time.Now()}
-	if err := w.read(); err != nil {
-		now.err = w.read() // try once more, in case the pool returned a broken connection
+	if err := w.read(false); err != nil {
+		now.err = w.read(true) // try once more, in case the pool returned a broken connection
 	}
 	now.state = w.inspected
 	if now.err != nil {
