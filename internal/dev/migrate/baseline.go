@@ -15,18 +15,12 @@ func (m *Migrator) Baseline(ctx context.Context, to int64) error {
 	if err != nil {
 		return err
 	}
-	target, err := m.position(to)
-	if err != nil || target <= len(h.migrations) {
-		return err
-	}
-	if len(h.migrations) > 0 {
-		return fmt.Errorf("a baseline is for a database without migrations, and this one has had %s", h.migrations[0].Name)
-	}
-	if err := m.checkTables(ctx, m.Versioned[:target]); err != nil {
+	migrations, err := m.planBaseline(ctx, h, to)
+	if err != nil || migrations == nil {
 		return err
 	}
 	return m.transact(ctx, m.ledger(), func(t *transaction) error {
-		for _, mig := range m.Versioned[:target] {
+		for _, mig := range migrations {
 			if err := t.ledger.recordMigration(ctx, t.conn, mig); err != nil {
 				return err
 			}
@@ -36,9 +30,21 @@ func (m *Migrator) Baseline(ctx context.Context, to int64) error {
 	})
 }
 
+// planBaseline returns the migrations that Baseline has to record.
+func (m *Migrator) planBaseline(ctx context.Context, h history, to int64) ([]sqlscript.Migration, error) {
+	target, err := m.position(to)
+	if err != nil || target <= len(h.migrations) {
+		return nil, err
+	}
+	if len(h.migrations) > 0 {
+		return nil, fmt.Errorf("a baseline is for a database without migrations, and this one has had %s", h.migrations[0].Name)
+	}
+	return m.Versioned[:target], m.checkTables(ctx, m.Versioned[:target])
+}
+
 // checkTables fails if the database has no table, view or function at all. It also fails if the database lacks a table that
 // the migrations create and that no later statement could drop or rename.
-func (m *Migrator) checkTables(ctx context.Context, migrations []Migration) error {
+func (m *Migrator) checkTables(ctx context.Context, migrations []sqlscript.Migration) error {
 	const fix = "--baseline is for a database that already has what the migration creates. On a new one, leave it out."
 	var tables []string
 	var isEmpty bool

@@ -122,7 +122,7 @@ func TestFailureNamesTheLine(t *testing.T) {
 		"include":               {"SELECT 1;\n\\i b.sql", `a.sql:2: \i is a psql command, not SQL; make the file one of the scripts`},
 		"command in statement":  {"SELECT 1\n\\gset", `a.sql:2: \gset is a psql command`},
 		"rollback":              {"BEGIN;\nROLLBACK;", "a.sql:2: a script runs in one transaction"},
-		"vacuum":                {"\nVACUUM;", "a.sql:2: VACUUM cannot run inside a transaction block\n\tEach script runs in one transaction"},
+		"vacuum":                {"\nVACUUM;", "a.sql:2: VACUUM cannot run inside a transaction block\n\tPut it alone in a numbered migration"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, err := develop(t, url, []sqlscript.Script{script("a.sql", tt.sql)})

@@ -1,90 +1,21 @@
 package migrate
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
-	"path"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
-// A Migration is a numbered file, together with the file that undoes it.
-type Migration struct {
-	Number   int64
-	Up, Down sqlscript.Script // Down has no name if there is no such file
-
-	digits int // how many digits the number has in the file's name
-}
-
-var (
-	fileName           = regexp.MustCompile(`(?i)^(\d+)(?:[_-](.*?))?(?:\.(up|down))?\.sql$`)
-	otherToolsDownName = regexp.MustCompile(`(?im)[._-](down|undo|rollback|revert)\.sql$`)
-)
-
-// Read returns the migrations in a folder, in order. Their names are relative to root.
-func Read(root, folder string) ([]Migration, error) {
-	folder, err := filepath.Abs(folder)
-	if err != nil {
-		return nil, err
-	}
-	info, err := os.Stat(folder)
-	if err != nil || !info.IsDir() {
-		return nil, fmt.Errorf("there is no folder %s", folder)
-	}
-	scripts, err := sqlscript.Read(root, []string{folder})
-	if err != nil && !errors.Is(err, sqlscript.ErrNoFiles) {
-		return nil, err
-	}
-
-	var all []Migration
-	for _, script := range scripts {
-		parts := fileName.FindStringSubmatch(path.Base(script.Name))
-		if parts == nil {
-			return nil, fmt.Errorf("%s has no number; name a migration as in 0001_create_posts.sql", script.Name)
-		}
-		number, err := strconv.ParseInt(parts[1], 10, 63)
-		if err != nil || number == 0 {
-			return nil, fmt.Errorf("%s: a migration's number starts at 1 and has up to 18 digits", script.Name)
-		}
-		if err := script.CheckMarkers(); err != nil {
-			return nil, err
-		}
-		i, found := slices.BinarySearchFunc(all, number, func(m Migration, n int64) int { return cmp.Compare(m.Number, n) })
-		if !found {
-			all = slices.Insert(all, i, Migration{Number: number, digits: len(parts[1])})
-		}
-		slot := &all[i].Up
-		if strings.EqualFold(parts[3], "down") {
-			slot = &all[i].Down
-		}
-		if slot.Name != "" && otherToolsDownName.MatchString(slot.Name+"\n"+script.Name) {
-			return nil, fmt.Errorf("%s and %s have the same number; the one that undoes the other must end in .down.sql", slot.Name, script.Name)
-		}
-		if slot.Name != "" {
-			return nil, fmt.Errorf("%s and %s have the same number; give the newer one the next free number", slot.Name, script.Name)
-		}
-		*slot = script
-	}
-	for _, m := range all {
-		if m.Up.Name == "" {
-			return nil, fmt.Errorf("%s undoes a migration that is not there", m.Down.Name)
-		}
-	}
-	return all, nil
-}
-
 // checkPair fails if the down file has a different title from the up file, as can happen after renumbering.
-func (m Migration) checkPair() error {
-	up, down := fileName.FindStringSubmatch(path.Base(m.Up.Name)), fileName.FindStringSubmatch(path.Base(m.Down.Name))
-	if up == nil || down == nil || up[2] == "" || down[2] == "" || names.Snake(up[2]) == names.Snake(down[2]) {
+func checkPair(m sqlscript.Migration) error {
+	up, down := m.Up.Title(), m.Down.Title()
+	if up == "" || down == "" || names.Snake(up) == names.Snake(down) {
 		return nil
 	}
 	return fmt.Errorf("%s has the number of %s but another name, so it may undo something else; rename it", m.Down.Name, m.Up.Name)
@@ -113,7 +44,7 @@ func folderAt(root, entry string) string {
 
 // withoutEmptyTail removes the unapplied migrations at the end that are still empty, as Create leaves them. If they were
 // applied, the user could no longer fill them in.
-func withoutEmptyTail(all []Migration, applied int) []Migration {
+func withoutEmptyTail(all []sqlscript.Migration, applied int) []sqlscript.Migration {
 	for len(all) > applied && len(all[len(all)-1].Up.Statements()) == 0 {
 		all = all[:len(all)-1]
 	}
@@ -130,15 +61,15 @@ func Create(folder, title string) ([]string, error) {
 	if err := os.MkdirAll(folder, 0o755); err != nil {
 		return nil, err
 	}
-	all, err := Read(folder, folder)
+	all, err := sqlscript.ReadMigrations(folder, folder)
 	if err != nil {
 		return nil, err
 	}
-	last := Migration{digits: 4}
+	last := sqlscript.Migration{Digits: 4}
 	if len(all) > 0 {
 		last = all[len(all)-1]
 	}
-	stem := filepath.Join(folder, fmt.Sprintf("%0*d_%s", last.digits, last.Number+1, name))
+	stem := filepath.Join(folder, fmt.Sprintf("%0*d_%s", last.Digits, last.Number+1, name))
 	paths := []string{stem + ".sql", stem + ".down.sql"}
 	for i, text := range []string{
 		"-- This runs once, in one transaction. Views and functions belong in repeatable files.\n",

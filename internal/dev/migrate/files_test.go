@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/fraiseql-go/fraiseql/internal/dev/migrate"
+	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
 // folder creates a folder with the given files. Each is a name, or name:text.
@@ -17,7 +18,8 @@ func folder(t *testing.T, files ...string) string {
 	dir := t.TempDir()
 	for _, file := range files {
 		name, text, _ := strings.Cut(file, ":")
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+		file := filepath.Join(dir, name)
+		if err := errors.Join(os.MkdirAll(filepath.Dir(file), 0o755), os.WriteFile(file, []byte(text), 0o600)); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -26,7 +28,7 @@ func folder(t *testing.T, files ...string) string {
 
 func TestMigrationsAreOrderedByNumberAndPaired(t *testing.T) {
 	dir := folder(t, "10_c.SQL", "9-b.up.sql", "9-b.Down.sql", "0001.sql", "20260101120000_v1.2.sql", "README.md", ".#9.sql")
-	all, err := migrate.Read(dir, dir)
+	all, err := sqlscript.ReadMigrations(dir, dir)
 	var got []string
 	for _, m := range all {
 		got = append(got, fmt.Sprint(m.Number, " ", m.Up.Name, " ", m.Down.Name))
@@ -43,17 +45,20 @@ func TestUnusableMigrationsAreNamed(t *testing.T) {
 		"2_a.down.sql undoes a migration that is not": {"1_a.sql", "2_a.down.sql"},
 		"0_a.sql: a migration's number starts at 1":   {"0_a.sql"},
 		"up to 18 digits":                             {strings.Repeat("9", 30) + ".sql"},
-		"1_goose.sql:3: another tool's marker":        {"1_goose.sql:-- +goose Up\r\nSELECT 1;\r\n-- +goose Down\r\n"},
+		"1_goose.sql:2: another tool's marker":        {"1_goose.sql:SELECT 1;\r\n-- +goose Down\r\n"},
+		"1_a.sql and 1_b/up.sql have the same number": {"1_a.sql", "1_b/up.sql"},
+		"1_a/down.sql undoes a migration that is not": {"1_a/down.sql"},
+		"1_a has only YAML":                           {"1_a/up.yaml"},
 		"1_tern.sql:2: another tool's marker":         {"1_tern.sql:\n---- create above / drop below ----"},
 		"1_node.sql:2: another tool's marker":         {"1_node.sql:-- Up Migration\n-- Down Migration\n"},
 		"must end in .down.sql":                       {"1_a.sql", "1_a_down.sql"},
 		"1_dbmate.sql:1: another tool's marker":       {"1_dbmate.sql:-- migrate:down"},
 	} {
 		dir := folder(t, files...)
-		_, err := migrate.Read(dir, dir)
+		_, err := sqlscript.ReadMigrations(dir, dir)
 		wantError(t, err, want)
 	}
-	_, err := migrate.Read(".", "nowhere")
+	_, err := sqlscript.ReadMigrations(".", "nowhere")
 	wantError(t, err, "there is no folder", "nowhere")
 }
 

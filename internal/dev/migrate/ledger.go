@@ -144,10 +144,14 @@ func (l ledger) read(ctx context.Context, conn *pgx.Conn) (h history, err error)
 }
 
 func (l ledger) recordScript(ctx context.Context, conn *pgx.Conn, script sqlscript.Script) error {
+	return l.recordChecksum(ctx, conn, script.Name, script.Checksum())
+}
+
+func (l ledger) recordChecksum(ctx context.Context, conn *pgx.Conn, name, checksum string) error {
 	_, err := conn.Exec(ctx, l.sql(`
 		INSERT INTO $schema.applied_script (name, sha256) VALUES ($1, $2)
 		ON CONFLICT (name) DO UPDATE SET sha256 = excluded.sha256, applied_at = now()`),
-		script.Name, script.Checksum())
+		name, checksum)
 	return err
 }
 
@@ -156,11 +160,11 @@ func (l ledger) forgetScript(ctx context.Context, conn *pgx.Conn, name string) e
 	return err
 }
 
-func (l ledger) recordMigration(ctx context.Context, conn *pgx.Conn, m Migration) error {
+func (l ledger) recordMigration(ctx context.Context, conn *pgx.Conn, m sqlscript.Migration) error {
 	return l.changeMigrations(ctx, conn, "INSERT INTO $schema.migration (number, name, sha256) VALUES ($1, $2, $3)", m.Number, m.Up.Name, m.Up.Checksum())
 }
 
-func (l ledger) forgetMigration(ctx context.Context, conn *pgx.Conn, m Migration) error {
+func (l ledger) forgetMigration(ctx context.Context, conn *pgx.Conn, m sqlscript.Migration) error {
 	return l.changeMigrations(ctx, conn, "DELETE FROM $schema.migration WHERE number = $1", m.Number)
 }
 

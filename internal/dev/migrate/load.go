@@ -18,7 +18,7 @@ var createsResponseType = regexp.MustCompile(`(?im)^[^-\n]*create\s+type\s+("?pu
 func Load(cfg *config.Config, development bool) (p Project, err error) {
 	p = Project{Schema: cfg.Migrate.Schema, CaptureSchema: cfg.CaptureSchema, Development: development}
 	if cfg.Migrate.Versioned != "" {
-		p.Versioned, err = Read(cfg.Dir, cfg.Path(cfg.Migrate.Versioned))
+		p.Versioned, err = sqlscript.ReadMigrations(cfg.Dir, cfg.Path(cfg.Migrate.Versioned))
 		if err != nil {
 			return p, fmt.Errorf("[migrate] versioned: %w", err)
 		}
@@ -37,7 +37,10 @@ func Load(cfg *config.Config, development bool) (p Project, err error) {
 	unnumbered := slices.Concat(p.Repeatable, p.After)
 	all := slices.Clone(unnumbered)
 	for _, m := range p.Versioned {
-		all = append(all, m.Up, m.Down)
+		all = append(all, m.Up)
+		if m.Down.Name != m.Up.Name {
+			all = append(all, m.Down)
+		}
 	}
 	if err := checkListing(cfg, all, development); err != nil {
 		return p, err

@@ -21,10 +21,10 @@ func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 func script(name, sql string) sqlscript.Script { return sqlscript.Script{Name: name, SQL: sql} }
 
 // numbered returns the migrations 1.sql, 2.sql and so on. In each text, the part after " ↩ " is the down script.
-func numbered(texts ...string) (all []migrate.Migration) {
+func numbered(texts ...string) (all []sqlscript.Migration) {
 	for i, text := range texts {
 		up, down, _ := strings.Cut(text, " ↩ ")
-		all = append(all, migrate.Migration{Number: int64(i + 1), Up: script(fmt.Sprint(i+1, ".sql"), up), Down: script(fmt.Sprint(i+1, ".down.sql"), down)})
+		all = append(all, sqlscript.Migration{Number: int64(i + 1), Up: script(fmt.Sprint(i+1, ".sql"), up), Down: script(fmt.Sprint(i+1, ".down.sql"), down)})
 	}
 	return all
 }

@@ -11,7 +11,6 @@ package migrate
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"strings"
 
@@ -33,7 +32,7 @@ const Latest = math.MaxInt64
 type Project struct {
 	// A script in Before or After runs from the top when it is new or has changed.
 	Before     []sqlscript.Script
-	Versioned  []Migration
+	Versioned  []sqlscript.Migration
 	Repeatable []sqlscript.Script
 	After      []sqlscript.Script
 	// Servers is the access that [Migrator.ApplyAccess] gives. If it is nil, access stays as it is.
@@ -110,34 +109,11 @@ const Previous = -1
 
 // Down undoes the migrations after the one numbered to. If to is 0, it undoes all of them.
 func (m *Migrator) Down(ctx context.Context, to int64) error {
-	h, err := m.begin(ctx)
+	h, target, err := m.planDown(ctx, to)
 	if err != nil {
 		return err
 	}
-	// An edited migration is accepted here, because the user has to undo it in order to apply it again.
-	if err := m.checkHistory(h.migrations, false); err != nil {
-		return err
-	}
-	applied := len(h.migrations)
-	target := max(applied-1, 0)
-	if to != Previous {
-		target, err = m.position(to)
-		if err != nil {
-			return err
-		}
-	}
-	if target >= applied {
-		return errors.New("there is no migration to undo")
-	}
-	for _, mig := range m.Versioned[target:applied] {
-		if len(mig.Down.Statements()) == 0 {
-			return fmt.Errorf("%s cannot be undone: write how in a file of the same name that ends in .down.sql", mig.Up.Name)
-		}
-		if err := errors.Join(mig.checkPair(), mig.Down.Check()); err != nil {
-			return err
-		}
-	}
-	return m.migrateTo(ctx, applied, target, false)
+	return m.migrateTo(ctx, len(h.migrations), target, false)
 }
 
 // appliedScripts returns the ledger's entries for the scripts of Before and After, by name.

@@ -9,20 +9,6 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
-// CheckUp returns the error that Up would return before its first change, assuming that Baseline is first called with
-// baseline.
-func (m *Migrator) CheckUp(ctx context.Context, baseline, to int64) error {
-	h, err := m.begin(ctx)
-	if err != nil {
-		return err
-	}
-	recorded, err := m.position(baseline)
-	if err == nil {
-		_, _, err = m.plan(ctx, h, max(recorded, len(h.migrations)), to)
-	}
-	return err
-}
-
 // plan returns how many migrations the database should have afterwards, and how many the project has, not counting empty
 // ones at the end. It also makes every check that is possible before any script runs.
 func (m *Migrator) plan(ctx context.Context, h history, applied int, to int64) (target, last int, err error) {
@@ -39,11 +25,18 @@ func (m *Migrator) plan(ctx context.Context, h history, applied int, to int64) (
 		return 0, 0, fmt.Errorf("%s is applied already; `fraiseql migrate down --to %d` goes back", m.Versioned[applied-1].Up.Name, to)
 	}
 
+	if applied > 0 && h.isUnfinished(m.Versioned[applied-1], true) {
+		return 0, 0, fmt.Errorf("%s is partly undone; finish that with `fraiseql migrate down`", m.Versioned[applied-1].Up.Name)
+	}
+	if err := m.checkOtherLedgers(ctx, m.Versioned[applied:target]); err != nil {
+		return 0, 0, err
+	}
+
 	for _, mig := range m.Versioned[applied:target] {
-		if len(mig.Up.Statements()) == 0 {
+		if len(mig.Up.Statements()) == 0 && mig.Up.Tool == "" {
 			return 0, 0, &sqlscript.Error{Name: mig.Up.Name, Err: errors.New("this migration is empty, and cannot be filled in after a later one is applied"), Fix: "Write it, or delete it."}
 		}
-		if err := mig.Up.Check(); err != nil {
+		if err := h.checkMigration(mig, false); err != nil {
 			return 0, 0, err
 		}
 	}
@@ -55,6 +48,63 @@ func (m *Migrator) plan(ctx context.Context, h history, applied int, to int64) (
 		}
 	}
 	return target, last, m.checkScripts(ctx, scripts)
+}
+
+// planDown returns the history, and how many migrations the database should have after Down. It also makes every check that
+// is possible before any script runs.
+func (m *Migrator) planDown(ctx context.Context, to int64) (h history, target int, err error) {
+	h, err = m.begin(ctx)
+	if err != nil {
+		return h, 0, err
+	}
+	// An edited migration is accepted here, because the user has to undo it in order to apply it again.
+	if err := m.checkHistory(h.migrations, false); err != nil {
+		return h, 0, err
+	}
+	applied := len(h.migrations)
+	if applied < len(m.Versioned) && h.isUnfinished(m.Versioned[applied], false) {
+		return h, 0, fmt.Errorf("%s is partly applied; finish it with `fraiseql migrate up`, if need be after deleting the statements that have not run",
+			m.Versioned[applied].Up.Name)
+	}
+	target = max(applied-1, 0)
+	if to != Previous {
+		target, err = m.position(to)
+		if err != nil {
+			return h, 0, err
+		}
+	}
+	if target >= applied {
+		return h, 0, errors.New("there is no migration to undo")
+	}
+	for _, mig := range m.Versioned[target:applied] {
+		if len(mig.Down.Statements()) == 0 {
+			return h, 0, fmt.Errorf("%s cannot be undone: write how in %s", mig.Up.Name, placeOfDown(mig.Up.Tool))
+		}
+		if err := errors.Join(checkPair(mig), h.checkMigration(mig, true)); err != nil {
+			return h, 0, err
+		}
+	}
+	return h, target, nil
+}
+
+// checkMigration checks the script that applies or undoes a migration.
+func (h history) checkMigration(mig sqlscript.Migration, undo bool) error {
+	script := scriptOf(mig, undo)
+	if h.isUnfinished(mig, undo) && !script.OutsideTransaction() {
+		return &sqlscript.Error{Name: script.Name, Err: errors.New("a part of this script has run outside a transaction, and would run again"),
+			Fix: "Add the line " + sqlscript.NoTransactionMarker + ", so that it goes on where it stopped."}
+	}
+	return script.CheckMigration()
+}
+
+func placeOfDown(tool sqlscript.Tool) string {
+	switch tool {
+	case sqlscript.Hasura:
+		return "the down.sql beside it"
+	case sqlscript.Goose, sqlscript.Dbmate:
+		return "its down section"
+	}
+	return "a file of the same name that ends in .down.sql"
 }
 
 // checkRepeatable checks all repeatable files if any file or migration is going to run, because that can make any of them

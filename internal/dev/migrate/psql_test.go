@@ -204,7 +204,7 @@ func TestWhatIsKnownToFailIsFoundBeforeTheFirstChange(t *testing.T) {
 	wantUpError(t, url, migrate.Project{Versioned: numbered(good), Repeatable: lettered("SAVEPOINT s")}, "cannot use savepoints")
 	wantValue(t, url, "SELECT to_regclass('t') IS NULL AND to_regnamespace('fraiseql_migrate') IS NULL", "true")
 
-	p := migrate.Project{Versioned: numbered(good+" ↩ VACUUM", "CREATE TABLE u () ↩ DROP TABLE u")}
+	p := migrate.Project{Versioned: numbered(good+" ↩ VACUUM; SELECT", "CREATE TABLE u () ↩ DROP TABLE u")}
 	wantUp(t, url, p, "1.sql", "2.sql")
 	_, err := down(t, url, p, 0)
 	wantError(t, err, "1.down.sql:1: VACUUM cannot run")

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/fraiseql-go/fraiseql/internal/dev/migrate"
+	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
@@ -156,7 +157,7 @@ func TestAnOlderRevisionPutsItsViewsBackOnlyWhenAskedTo(t *testing.T) {
 func TestDownRefusesAFileThatIsNamedForAnotherMigration(t *testing.T) {
 	t.Parallel()
 	url, dir := pgtest.URL(t), folder(t, "1_tags.sql:CREATE TABLE tag (); CREATE TABLE post ()", "1_posts.down.sql:DROP TABLE post")
-	all, err := migrate.Read(dir, dir)
+	all, err := sqlscript.ReadMigrations(dir, dir)
 	if err != nil {
 		t.Fatal(err)
 	}

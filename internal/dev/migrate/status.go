@@ -20,6 +20,7 @@ const (
 	Changed State = "changed" // it has been edited since it was applied
 	Missing State = "missing" // it has been applied, and the project lacks it
 	Empty   State = "empty"   // it is a migration that has no statements yet
+	Partial State = "partial" // it is a migration outside a transaction that has been applied or undone in part
 )
 
 // Status is the state of one file.
@@ -48,7 +49,7 @@ func (m *Migrator) Status(ctx context.Context) ([]Status, error) {
 	for _, script := range m.Before {
 		all = append(all, compare(script, scripts[script.Name]))
 	}
-	all = append(all, m.migrationStatus(h.migrations)...)
+	all = append(all, m.migrationStatus(h)...)
 	for _, script := range m.Repeatable {
 		s := compare(script, h.scripts[script.Name])
 		if s.State == Applied && slices.ContainsFunc(missing, func(identity string) bool { return h.definitions[identity].Script == script.Name }) {
@@ -68,7 +69,8 @@ func (m *Migrator) Status(ctx context.Context) ([]Status, error) {
 	return all, nil
 }
 
-func (m *Migrator) migrationStatus(applied []entry) (all []Status) {
+func (m *Migrator) migrationStatus(h history) (all []Status) {
+	applied := h.migrations
 	entries := map[int64]entry{}
 	for _, e := range applied {
 		entries[e.Number] = e
@@ -76,7 +78,10 @@ func (m *Migrator) migrationStatus(applied []entry) (all []Status) {
 	last := len(withoutEmptyTail(m.Versioned, len(applied)))
 	for i, mig := range m.Versioned {
 		all = append(all, compare(mig.Up, entries[mig.Number]))
-		if i >= last {
+		switch {
+		case h.isUnfinished(mig, false), h.isUnfinished(mig, true):
+			all[i].State = Partial
+		case i >= last:
 			all[i].State = Empty
 		}
 		delete(entries, mig.Number)

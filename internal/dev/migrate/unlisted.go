@@ -39,7 +39,8 @@ func CheckUnlisted(root string, folders []string, known map[string]bool) error {
 				return nil
 			}
 			return &sqlscript.Error{Name: filepath.ToSlash(name), Err: errors.New("this file would not be applied, because its name does not end in .sql or it is in a subfolder"),
-				Fix: "Rename or move it; for example, Hasura's 17_init/up.sql becomes 17_init.up.sql. Except for numbered migrations, you can also list its subfolder, or write FOLDER/*.sql to leave it out."}
+				Fix: "Rename or move it. For Hasura's migrations, name the folder of one database, such as migrations/default. " +
+					"Except for numbered migrations, you can also list its subfolder, or write FOLDER/*.sql to leave it out."}
 		})
 	}
 	return err

@@ -15,7 +15,7 @@ import (
 
 // position returns how many migrations there are up to and including the one with the given number.
 func (m *Migrator) position(number int64) (int, error) {
-	i := slices.IndexFunc(m.Versioned, func(mig Migration) bool { return mig.Number == number })
+	i := slices.IndexFunc(m.Versioned, func(mig sqlscript.Migration) bool { return mig.Number == number })
 	switch {
 	case number == Latest:
 		return len(m.Versioned), nil
@@ -59,10 +59,17 @@ func (m *Migrator) checkHistory(applied []entry, compareText bool) error {
 // migrateTo applies or undoes the migrations between two positions. Each migration has its own transaction, with one
 // exception. If a migration drops an object that a repeatable file owns, the remaining migrations and the repeatable files
 // join its transaction, because those files are written for the last migration. latest says that the target is the last
-// migration, so the repeatable files must succeed.
+// migration, so the repeatable files must succeed. A migration that runs outside a transaction joins no other.
 func (m *Migrator) migrateTo(ctx context.Context, from, to int, latest bool) error {
 	migrates := from != to
 	for from != to {
+		if mig, undo := m.next(from, to); scriptOf(mig, undo).OutsideTransaction() {
+			if err := m.migrateStepwise(ctx, mig, undo); err != nil {
+				return err
+			}
+			from += cmp.Compare(to, from)
+			continue
+		}
 		var at int
 		err := m.transact(ctx, m.ledger(), func(t *transaction) (err error) {
 			at, err = t.advance(ctx, from, to, latest)
@@ -86,8 +93,23 @@ func (m *Migrator) migrateTo(ctx context.Context, from, to int, latest bool) err
 	})
 }
 
-// advance runs one migration. If that drops an object of a repeatable file, it runs all the remaining ones and recreates the
-// object. It returns the new position.
+// next returns the first migration on the way from one position to another, and whether it is to be undone.
+func (m *Migrator) next(from, to int) (mig sqlscript.Migration, undo bool) {
+	if to < from {
+		return m.Versioned[from-1], true
+	}
+	return m.Versioned[from], false
+}
+
+func scriptOf(mig sqlscript.Migration, undo bool) sqlscript.Script {
+	if undo {
+		return mig.Down
+	}
+	return mig.Up
+}
+
+// advance runs one migration. If that drops an object of a repeatable file, it runs all the remaining ones that can join the
+// transaction, and recreates the object. It returns the new position.
 func (t *transaction) advance(ctx context.Context, from, to int, latest bool) (int, error) {
 	next := from + cmp.Compare(to, from)
 	before, err := t.missing(ctx, t.conn)
@@ -103,9 +125,15 @@ func (t *transaction) advance(ctx context.Context, from, to int, latest bool) (i
 	}
 
 	first := t.stepFiles[0]
-	err = t.runMigrations(ctx, next, to)
+	end := next
+	for end != to && !scriptOf(t.next(end, to)).OutsideTransaction() {
+		end += cmp.Compare(to, end)
+	}
+	err = t.runMigrations(ctx, next, end)
 	switch {
 	case err != nil:
+	case latest && end != to:
+		err = t.recreateBefore(ctx, end)
 	case latest && len(t.Repeatable) > 0:
 		err = t.runRepeatable(ctx)
 	default:
@@ -115,7 +143,22 @@ func (t *transaction) advance(ctx context.Context, from, to int, latest bool) (i
 		suggest(err, "Commit the migration that adds it first, with `fraiseql migrate up --to NUMBER`.")
 	}
 	suggest(err, first+" and all after it were rolled back, because it drops views or functions that must be recreated in the same transaction.")
-	return to, err
+	return end, err
+}
+
+// recreateBefore recreates the dropped objects before the migration at index i, which cannot join the transaction. If the
+// repeatable files do not fit the tables yet, readers would fail for as long as that migration takes, so the user must ask for that.
+func (t *transaction) recreateBefore(ctx context.Context, i int) error {
+	if err := t.recreateDropped(ctx); err != nil || t.Development {
+		return err
+	}
+	gone, err := t.missing(ctx, t.conn)
+	if err != nil || len(gone) == 0 {
+		return err
+	}
+	return &sqlscript.Error{Name: t.Versioned[i].Up.Name,
+		Err: fmt.Errorf("this migration runs outside a transaction, and the %s would be missing meanwhile", gone[0]),
+		Fix: fmt.Sprintf("Nothing was dropped. Move it to after the migrations that the repeatable files need, or accept that with `fraiseql migrate up --to %d`.", t.Versioned[i-1].Number)}
 }
 
 // recreateDropped runs the repeatable files if they fit the tables as they now are. Otherwise it reports which objects stay

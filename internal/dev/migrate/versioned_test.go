@@ -46,11 +46,11 @@ func TestAProjectThatDisagreesWithTheLedgerChangesNothing(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)
 	all := numbered("SELECT 1", "SELECT 2", "SELECT 3")
-	wantUp(t, url, migrate.Project{Versioned: []migrate.Migration{all[0], all[2]}}, "1.sql", "3.sql")
+	wantUp(t, url, migrate.Project{Versioned: []sqlscript.Migration{all[0], all[2]}}, "1.sql", "3.sql")
 
-	edited := []migrate.Migration{numbered("SELECT 0")[0], all[2]}
+	edited := []sqlscript.Migration{numbered("SELECT 0")[0], all[2]}
 	for _, tt := range []struct {
-		migrations    []migrate.Migration
+		migrations    []sqlscript.Migration
 		error, status string
 	}{
 		{all, "2.sql: this migration is new, but comes before 3.sql", "1.sql applied, 2.sql pending, 3.sql applied, a.sql pending"},

@@ -1,6 +1,7 @@
 package sqlscript
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -8,19 +9,28 @@ import (
 )
 
 const (
-	fixNoTransaction = "Each script runs in one transaction. Leave out CONCURRENTLY, or run this statement with psql."
+	fixNoTransaction = "Put it alone in a numbered migration, or in one that has the line " + NoTransactionMarker + ", and not between BEGIN and COMMIT."
 	fixNoBlock       = "Put it between BEGIN and COMMIT, together with the statements that need it."
 )
 
 // Check returns an error for the first statement that cannot be run with the result that psql would give. It needs no
 // database.
-func (s Script) Check() error {
-	if err := s.CheckMarkers(); err != nil {
+func (s Script) Check() error { return s.check(false) }
+
+// CheckMigration is Check for a numbered migration, which may run outside a transaction.
+func (s Script) CheckMigration() error { return s.check(s.OutsideTransaction()) }
+
+func (s Script) check(outsideTransaction bool) error {
+	if err := cmp.Or(s.checkMarkers(), s.checkEnvironment()); err != nil {
 		return err
 	}
+	isBlock := s.Tool != "" && !outsideTransaction
 	var begin *Statement // the BEGIN of the open block, if there is one
 	for _, st := range s.Statements() {
-		if err := st.check(begin != nil); err != nil {
+		if outsideTransaction && begin == nil && st.needsNoTransaction() {
+			continue
+		}
+		if err := st.check(isBlock || begin != nil); err != nil {
 			return err
 		}
 		switch {
@@ -30,24 +40,10 @@ func (s Script) Check() error {
 			begin = nil
 		}
 	}
-	if begin != nil {
+	if begin != nil && !isBlock {
 		return begin.refuse("End it with COMMIT.", "this transaction is never committed, so psql would roll it back")
 	}
 	return nil
-}
-
-// otherToolsDownMarker matches the comments that start the down part of a file in other migration tools. Here they would be
-// plain comments, so the file would undo its own changes.
-var otherToolsDownMarker = regexp.MustCompile(`(?im)^[ \t]*(--\s*\+(goose|migrate)\s+down\b|--\s*migrate:down\b|--+\s*down\s+migration\s*$|---- create above / drop below ----)`)
-
-// CheckMarkers returns an error if the script has a comment with which another migration tool starts a down part.
-func (s Script) CheckMarkers() error {
-	at := otherToolsDownMarker.FindStringIndex(s.SQL)
-	if at == nil {
-		return nil
-	}
-	return Statement{script: s, offset: at[0]}.refuse("Move that part to a migration's .down.sql file, or delete it.",
-		"another tool's marker would be ignored, and what follows it would run too")
 }
 
 func (s Statement) check(inBlock bool) error {

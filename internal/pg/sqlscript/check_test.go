@@ -2,6 +2,7 @@ package sqlscript
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -56,6 +57,7 @@ func FuzzAnyScriptCanBeCheckedAndRead(f *testing.F) {
 		f.Add(sql)
 	}
 	f.Add(`DO $$ BEGIN EXECUTE E'SET LOCAL "a".b = ''c'''; CREATE TEMP TABLE IF NOT EXISTS pg_temp.t () ON COMMIT DROP; END $$`)
+	f.Add("-- migrate:up transaction:false\nCREATE INDEX CONCURRENTLY IF NOT EXISTS i ON ONLY s.t (a);\n-- migrate:down\nBEGIN; END;\n-- +goose Up\nSELECT\n-- +goose StatementEnd")
 	f.Fuzz(func(t *testing.T, sql string) {
 		if err := (Script{Name: "a.sql", SQL: sql}).Check(); err != nil && !strings.HasPrefix(err.Error(), "a.sql:") {
 			t.Errorf("the error %q has no place", err)
@@ -66,9 +68,19 @@ func FuzzAnyScriptCanBeCheckedAndRead(f *testing.F) {
 			}
 		}
 		onCommitClauses(sql)
+		up, down := Script{Name: "a.sql", SQL: sql}.sections()
+		if !strings.HasPrefix(sql, up.SQL) && strings.Count(sql, "\n") < strings.Count(up.SQL, "\n")-1 {
+			t.Errorf("the up part %q has more lines than the file", up.SQL)
+		}
+		for _, script := range []Script{up, down} {
+			if script.CheckMigration() == nil && len(slices.Concat(script.Steps()...)) > len(script.Statements()) {
+				t.Errorf("the steps of %q repeat a statement", script.SQL)
+			}
+		}
 		for _, st := range split(sql) {
 			st.MayRemove(st.CreatesTable())
 			st.savepointName()
+			st.BuildsConcurrently()
 		}
 	})
 }

@@ -47,7 +47,8 @@ func (t *Transaction) Start(ctx context.Context, script Script) (*Execution, err
 	}
 	e := &Execution{Transaction: t, script: script, statements: script.Statements(),
 		settings: newSettings(t.conn), temporary: newTemporary(t.conn)}
-	e.scriptHasBlocks = slices.ContainsFunc(e.statements, Statement.begins)
+	e.inBlock = script.Tool != ""
+	e.scriptHasBlocks = e.inBlock || slices.ContainsFunc(e.statements, Statement.begins)
 	return e, e.scriptError(t.defaults.apply(ctx))
 }
 

@@ -18,6 +18,11 @@ type Script struct {
 	// stays the same when the project is moved.
 	Name string
 	SQL  string
+	// Tool is set for a migration that was written for another tool.
+	Tool Tool
+
+	isSection       bool // the script is the down part of a file, and starts with that part's marker
+	markedElsewhere bool // the other part of the file has a marker that makes both run outside a transaction
 }
 
 // Checksum returns the SHA-256 of the text, which does not depend on the file's encoding or line ends. Ledgers store it.

@@ -42,7 +42,7 @@ func TestScriptsComeInTheOrderWrittenAndOnlyOnce(t *testing.T) {
 		{Name: "seed/b.sql"}, {Name: "db/01_tables.sql"}, {Name: "db/02_views.SQL"}, {Name: "seed/a.sql"},
 		{Name: "[1].sql"}, {Name: "../shared.sql"}, {Name: "notepad.sql", SQL: "SELECT 1;\n"},
 	}
-	if diff := cmp.Diff(want, got); diff != "" {
+	if diff := cmp.Diff(want, got, cmp.AllowUnexported(sqlscript.Script{})); diff != "" {
 		t.Error(diff)
 	}
 }

@@ -35,7 +35,7 @@ func (s Statement) isCopyIn() bool {
 
 // Statements returns the script's statements, in order.
 func (s Script) Statements() []Statement {
-	statements := split(s.SQL)
+	statements := split(s.terminated())
 	for i := range statements {
 		statements[i].script = s
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/dev/migrate"
 	"github.com/fraiseql-go/fraiseql/internal/dev/projections"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/pg/sqlscript"
 )
 
 func (a *app) migrateCommand() *cobra.Command {
@@ -124,32 +125,37 @@ func (a *app) openSettings(file string) (*project, error) {
 
 func (a *app) upCommand() *cobra.Command {
 	to, baseline := migrationNumber{migrate.Latest}, migrationNumber{}
-	var revert bool
+	var revert, dryRun bool
 	cmd := a.migrationCommand("up", "Apply fraiseql's own SQL, new migrations and changed repeatable files", `  fraiseql migrate up
   fraiseql migrate up schema.compiled.json --database "$OWNER_URL"   # needs no Go
   fraiseql migrate up --baseline 1   # the database already has what 0001 creates`, func(ctx context.Context, m *migration) error {
 		m.Revert = revert
-		return a.migrateUp(ctx, m, baseline.value, to.value)
+		return a.migrateUp(ctx, m, baseline.value, to.value, dryRun)
 	})
+	cmd.Flags().BoolVar(&dryRun, "dry-run", false, dryRunUsage)
 	cmd.Flags().Var(&to, "to", "stop after the migration with this number")
 	cmd.Flags().Var(&baseline, "baseline", "first record the migrations up to this number as applied, without running them")
 	cmd.Flags().BoolVar(&revert, "revert", false, "allow going back to an older version of the repeatable files")
 	return cmd
 }
 
-func (a *app) migrateUp(ctx context.Context, m *migration, baseline, to int64) error {
+func (a *app) migrateUp(ctx context.Context, m *migration, baseline, to int64, dryRun bool) error {
 	// Change capture is generated from the views, which match the declarations only after the last migration.
-	toTheEnd := !slices.ContainsFunc(m.Versioned, func(later migrate.Migration) bool { return later.Number > to })
+	toTheEnd := !slices.ContainsFunc(m.Versioned, func(later sqlscript.Migration) bool { return later.Number > to })
 	if err := m.readServers(); err != nil {
 		return err
 	}
-	if err := m.CheckUp(ctx, baseline, to); err != nil {
+	steps, err := m.PreviewUp(ctx, baseline, to)
+	if err != nil {
 		return err
 	}
 	if toTheEnd {
 		if err := a.checkLastSteps(ctx, m); err != nil {
 			return err
 		}
+	}
+	if dryRun {
+		return a.previewUp(ctx, m, steps, toTheEnd)
 	}
 	if baseline != 0 {
 		if err := m.Baseline(ctx, baseline); err != nil {
@@ -182,10 +188,17 @@ func (a *app) migrateUp(ctx context.Context, m *migration, baseline, to int64) e
 
 func (a *app) downCommand() *cobra.Command {
 	to := migrationNumber{migrate.Previous}
+	var dryRun bool
 	cmd := a.migrationCommand("down", "Undo the last migration by running its .down.sql file", `  fraiseql migrate down
   fraiseql migrate down --to 3   # keep 0001 to 0003`, func(ctx context.Context, m *migration) error {
-		return m.Down(ctx, to.value)
+		if !dryRun {
+			return m.Down(ctx, to.value)
+		}
+		steps, err := m.PreviewDown(ctx, to.value)
+		a.printLines(steps)
+		return err
 	})
+	cmd.Flags().BoolVar(&dryRun, "dry-run", false, dryRunUsage)
 	cmd.Flags().Var(&to, "to", "undo each migration after this number, or all of them for 0")
 	return cmd
 }
@@ -201,40 +214,45 @@ func (a *app) statusCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		behind := false
 		for _, s := range all {
 			a.printStatus(s)
-			behind = behind || s.State != migrate.Applied && s.State != migrate.Empty
 		}
-		if !behind { // The triggers can be generated only from an up-to-date database.
-			behind, err = a.printCaptureStatus(ctx, m)
-			if err != nil {
-				return err
-			}
+		own, err := a.ownStatus(ctx, m, !slices.ContainsFunc(all, isBehind))
+		for _, s := range own {
+			a.printStatus(s)
 		}
-		changes, err := m.PendingAccess(ctx)
-		if err != nil {
-			return err
-		}
-		if len(changes) > 0 {
-			a.printStatus(migrate.Status{Name: migrate.ServersScript, State: migrate.Pending})
-			behind = true
-		}
-		if check && behind {
+		if err == nil && check && slices.ContainsFunc(slices.Concat(all, own), isBehind) {
 			return errors.New("the database is not up to date")
 		}
-		return nil
+		return err
 	})
 	cmd.Flags().BoolVar(&check, "check", false, "fail unless the database is up to date")
 	return cmd
 }
 
-// printCaptureStatus prints the state of change capture, and of each projection that `migrate up` has work to do on. It reports
-// whether anything is pending.
-func (a *app) printCaptureStatus(ctx context.Context, m *migration) (behind bool, _ error) {
+func isBehind(s migrate.Status) bool { return s.State != migrate.Applied && s.State != migrate.Empty }
+
+// ownStatus returns the state of what `migrate up` installs after the project's files. The triggers can be generated only from a
+// database that is up to date with those files.
+func (a *app) ownStatus(ctx context.Context, m *migration, upToDate bool) (all []migrate.Status, err error) {
+	if upToDate {
+		all, err = a.captureStatus(ctx, m)
+		if err != nil {
+			return nil, err
+		}
+	}
+	changes, err := m.PendingAccess(ctx)
+	if len(changes) > 0 {
+		all = append(all, migrate.Status{Name: migrate.ServersScript, State: migrate.Pending})
+	}
+	return all, err
+}
+
+// captureStatus returns the state of change capture, and of each projection that `migrate up` has work to do on.
+func (a *app) captureStatus(ctx context.Context, m *migration) (all []migrate.Status, _ error) {
 	script, behind, err := a.capture(ctx, m.project, m.db)
 	if err != nil {
-		return false, err
+		return nil, err
 	}
 	var installed []projections.Status
 	if script.SQL == "" {
@@ -245,21 +263,20 @@ func (a *app) printCaptureStatus(ctx context.Context, m *migration) (behind bool
 		installed, err = m.Projections().List(ctx)
 	}
 	if err != nil {
-		return false, err
+		return nil, err
 	}
 	if behind {
-		a.printStatus(migrate.Status{Name: migrate.CaptureScript, State: migrate.Pending})
+		all = append(all, migrate.Status{Name: migrate.CaptureScript, State: migrate.Pending})
 	} else if script.SQL != "" {
-		a.printStatus(migrate.Status{Name: script.Name, State: migrate.Applied})
+		all = append(all, migrate.Status{Name: script.Name, State: migrate.Applied})
 	}
 
 	for _, s := range installed {
 		if !s.Filled || s.Fault != "" || s.MissingIndexes || !s.IsInstalledBy(script.SQL) {
-			a.printStatus(migrate.Status{Name: "projection " + s.Table, State: migrate.Pending})
-			behind = true
+			all = append(all, migrate.Status{Name: "projection " + s.Table, State: migrate.Pending})
 		}
 	}
-	return behind, nil
+	return all, nil
 }
 
 func (a *app) printStatus(s migrate.Status) {

@@ -6,8 +6,6 @@
 package origin
 
 import (
-	"cmp"
-	"path"
 	"slices"
 	"strings"
 
@@ -30,7 +28,13 @@ type definition struct {
 // Read reads the migrations, the repeatable files and the development database's files. It skips what it cannot read, since a
 // deployment may not have all of them, and the commands that apply them report that.
 func Read(cfg *config.Config) *Files {
-	scripts := migrations(cfg)
+	var scripts []sqlscript.Script
+	if cfg.Migrate.Versioned != "" {
+		migrations, _ := sqlscript.ReadMigrations(cfg.Dir, cfg.Path(cfg.Migrate.Versioned))
+		for _, m := range migrations {
+			scripts = append(scripts, m.Up)
+		}
+	}
 	for _, pattern := range slices.Concat(cfg.Migrate.Repeatable, cfg.DevSQL) {
 		matched, _ := sqlscript.Read(cfg.Dir, []string{pattern})
 		scripts = append(scripts, matched...)
@@ -44,20 +48,6 @@ func Read(cfg *config.Config) *Files {
 		}
 	}
 	return files
-}
-
-// migrations returns the numbered files in order, without those that undo one.
-func migrations(cfg *config.Config) []sqlscript.Script {
-	scripts, _ := sqlscript.Read(cfg.Dir, []string{cfg.Migrate.Versioned})
-	scripts = slices.DeleteFunc(scripts, func(s sqlscript.Script) bool { return strings.HasSuffix(strings.ToLower(s.Name), ".down.sql") })
-	digits := func(s sqlscript.Script) string {
-		name := strings.TrimLeft(path.Base(s.Name), "0")
-		return strings.TrimSuffix(name, strings.TrimLeft(name, "0123456789"))
-	}
-	slices.SortStableFunc(scripts, func(a, b sqlscript.Script) int {
-		return cmp.Or(cmp.Compare(len(digits(a)), len(digits(b))), cmp.Compare(digits(a), digits(b)))
-	})
-	return scripts
 }
 
 // Find returns the position of a line of a function's body, and reports false if no file has that body. Line 1 is the one with
