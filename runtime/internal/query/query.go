@@ -52,8 +52,9 @@ type field struct {
 	plan.Step
 	set       *selection.Set // what is selected on the field's objects
 	statement sqlgen.Statement
-	catalog   *watch.State // the state that chose the statement's projections, or nil if it may read none
-	kept      [][][]byte   // the statement's rows, if the query has resolvers
+	reads     []sqlgen.Read // those of the statement with their scopes, once they have been asked for
+	catalog   *watch.State  // the state that chose the statement's projections, or nil if it may read none
+	kept      [][][]byte    // the statement's rows, if the query has resolvers
 	err       *request.Error
 
 	representations *representations // what _entities is asked for
@@ -96,7 +97,7 @@ func (r *Reader) Prepare(req *request.Request, ex *plan.Execution) Query {
 // The statement reads the projections that are in use in catalog, or only views if that is nil.
 func (q Query) writeStatement(f *field, catalog *watch.State) *request.Error {
 	r, caller, vars := q.reader, &q.session.Caller, q.ex.Variables
-	f.catalog = catalog
+	f.catalog, f.reads = catalog, nil
 	var projections sqlgen.Projections
 	if catalog != nil {
 		projections = catalog.ProjectionsFor(caller.Settings)
@@ -145,7 +146,10 @@ func (q Query) writeStatement(f *field, catalog *watch.State) *request.Error {
 // more than that, as a resolver's value or a signed token does.
 func (q Query) Reads(i int) (reads []sqlgen.Read, complete bool) {
 	f := &q.fields[i]
-	return f.statement.Reads, !q.tooLarge && !f.hasResolver() && !f.isLogin()
+	if f.reads == nil {
+		f.reads = sqlgen.Scoped(f.statement.Reads, f.catalog.Scopes(), &q.session.Caller)
+	}
+	return f.reads, !q.tooLarge && !f.hasResolver() && !f.isLogin()
 }
 
 // ReadAfter makes the query see every write up to a position in the primary's log, as well as what its request asked for.

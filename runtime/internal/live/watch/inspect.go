@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
+	"github.com/fraiseql-go/fraiseql/internal/pg/tie"
 	"github.com/fraiseql-go/fraiseql/internal/pg/timelimit"
 
 	"github.com/jackc/pgx/v5"
@@ -162,10 +163,11 @@ func (s *State) try(ctx context.Context, tx pgx.Tx, check func(pgx.Tx) error) (r
 type manifest struct {
 	Tables      map[string][]struct{ Target string }
 	Definitions *inspect.Definitions
+	Ties        *tie.Plan
 }
 
 // inspectCapture finds the targets whose changes the triggers may miss. It adds to the state those whose definitions have
-// changed, and returns those that read a table without triggers, each with its reason.
+// changed and the scopes of the rest, and returns those that read a table without triggers, each with its reason.
 func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, cat *catalog.Catalog, report *inspect.Report, state *State) (map[string]string, error) {
 	policy := &w.schema.Policy
 	var text, xmin string
@@ -196,6 +198,10 @@ func (w *Watcher) inspectCapture(ctx context.Context, tx pgx.Tx, cat *catalog.Ca
 	}
 	for target, name := range report.Redefined(was, now) {
 		state.Untraced[target] = name + " has changed since the triggers were made"
+	}
+	state.scopes, err = w.inspectScopes(ctx, tx, cat, report, installed.Ties, state.Untraced)
+	if err != nil {
+		return nil, err
 	}
 	captured := map[string][]string{}
 	for table, reads := range installed.Tables {
