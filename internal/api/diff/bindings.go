@@ -130,7 +130,7 @@ func (d *differ) operations() {
 		parent   string
 		old, new []*artifact.Operation
 	}{
-		{"Query", d.old.declaredQueries(), d.new.declaredQueries()},
+		{"Query", d.old.queriesBeside(d.new), d.new.queriesBeside(d.old)},
 		{"Mutation", d.old.Mutations, d.new.Mutations},
 		{"", d.old.Computed, d.new.Computed},
 	} {
@@ -144,7 +144,7 @@ func (d *differ) operations() {
 func (d *differ) call(path string, was, is *artifact.Operation) {
 	switch {
 	case (was.Lookup == nil) != (is.Lookup == nil):
-		d.add(Dangerous, "SOURCE_CHANGED", path, "changed between a lookup and a call of a function")
+		d.add(Dangerous, "BINDING_CHANGED", path, "changed between a lookup and a call of a function")
 	case is.Lookup != nil:
 		d.matches(path, was, is)
 	case was.Call.Function != is.Call.Function:
@@ -183,7 +183,18 @@ func (d *differ) matches(path string, was, is *artifact.Operation) {
 	}
 }
 
-func (v version) declaredQueries() []*artifact.Operation { return slices.Concat(v.Queries, v.Lookups) }
+// queriesBeside returns the declared queries. It adds each generated query that is a lookup in the other version, as a lookup with
+// no arguments, so that a claim which comes or goes with the lookup is reported.
+func (v version) queriesBeside(other version) []*artifact.Operation {
+	all := slices.Concat(v.Queries, v.Lookups)
+	for _, op := range other.Lookups {
+		t := v.index.Types[op.Returns.Named()]
+		if t != nil && t.Source != nil && (t.Source.List == op.Name || t.Source.ByID == op.Name) {
+			all = append(all, &artifact.Operation{Name: op.Name, Lookup: &artifact.Lookup{}})
+		}
+	}
+	return all
+}
 
 func claim(arg *artifact.Field) string { return strings.TrimPrefix(arg.Inject, "jwt:") }
 

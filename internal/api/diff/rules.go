@@ -23,7 +23,7 @@ func (d *differ) validation() {
 	for name, t := range inBoth(d.old.Inputs, d.new.Inputs, func(t *artifact.Type) string { return t.Name }) {
 		compare(name+".", "", t.old.Fields, t.new.Fields)
 	}
-	for parent, ops := range map[string][2][]*artifact.Operation{"Query.": {d.old.declaredQueries(), d.new.declaredQueries()}, "Mutation.": {d.old.Mutations, d.new.Mutations}} {
+	for parent, ops := range map[string][2][]*artifact.Operation{"Query.": {d.old.queriesBeside(d.new), d.new.queriesBeside(d.old)}, "Mutation.": {d.old.Mutations, d.new.Mutations}} {
 		for name, op := range inBoth(ops[0], ops[1], func(op *artifact.Operation) string { return op.Name }) {
 			compare(parent+name+"(", ":)", op.old.Args, op.new.Args)
 		}

@@ -39,6 +39,8 @@ func TestVerdictsMatchWhatServersDo(t *testing.T) {
 		tags, closedTags = `"[String!]" }`, `"[String!]", roles = ["owner"] }`
 		item, sell       = `sql_source = "item"`, `returns = "Boolean"`
 		ownersOnly       = "\nroles = ['owner']"
+		onlyList         = "\naggregate = false\nconnection = false"
+		ownItems         = "\n[lookups.items]\nreturns = '[Item!]!'\nargs.id = { type = 'ID!', inject = 'jwt:item' }"
 	)
 	for name, c := range map[string]struct {
 		old, new      []string // replacements in shop
@@ -59,6 +61,8 @@ func TestVerdictsMatchWhatServersDo(t *testing.T) {
 			"breaking ROLE_REMOVED auth.roles", "dangerous ROLE_ADDED auth.roles"},
 		"a claim is needed": {nil, []string{sell, sell + "\nargs.by = { type = 'String', inject = 'jwt:sub' }"}, "clerk", "mutation { sell }",
 			"breaking CLAIM_REQUIRED Mutation.sell", "dangerous CLAIM_DROPPED Mutation.sell"},
+		"a lookup replaces a list": {[]string{item, item + onlyList}, []string{item, item + onlyList, sell, sell + ownItems}, "clerk", "{ items { id } }",
+			"breaking CLAIM_REQUIRED Query.items; safe DESCRIPTION_CHANGED Query.items", "dangerous CLAIM_DROPPED Query.items; safe DESCRIPTION_CHANGED Query.items"},
 		"fewer rows": {nil, []string{"1000", "999"}, "", "{ items(limit: 1000) { id } }",
 			"breaking LIMIT_LOWERED limits.max_rows; safe DESCRIPTION_CHANGED Query.items", "safe DESCRIPTION_CHANGED Query.items; safe LIMIT_RAISED limits.max_rows"},
 		"failures commit": {nil, []string{sell, sell + "\non_failure = 'commit'"}, "", "mutation @transaction { sell }",

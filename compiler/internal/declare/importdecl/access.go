@@ -199,7 +199,8 @@ func (im *importer) injections(n *node, kind string, result *declared) (all []in
 	}
 	own := len(all)
 	for _, entry := range slices.Concat(im.rules.defaults["base"], im.rules.defaults[kind]) {
-		switch i := index(entry.Key); {
+		i := index(entry.Key)
+		switch {
 		case i < 0:
 			all = append(all, readInjection(entry))
 		case i >= own:

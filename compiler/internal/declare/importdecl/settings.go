@@ -81,7 +81,8 @@ func (im *importer) readSettings() {
 }
 
 func (im *importer) readSection(n *node) {
-	switch key := strings.TrimSuffix(n.Key, "_config"); key {
+	key := strings.TrimSuffix(n.Key, "_config")
+	switch key {
 	case "fraiseql":
 		for _, inner := range n.Entries() {
 			switch {

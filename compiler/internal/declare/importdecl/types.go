@@ -190,7 +190,8 @@ func (im *importer) readField(d *declared, n *node) (keepsType bool) {
 	isOpen := im.understands(n, what, "name", "type", "field_type", "nullable", "description", "deprecated", "deprecation", "alias",
 		"requires_scope", "on_deny", "authorize", "directives", "vector_distance")
 	for _, directive := range n.Get("directives").Items() {
-		switch name := directive.Get("name").Text(""); {
+		name := directive.Get("name").Text("")
+		switch {
 		case name == "deprecated":
 			f.Deprecated = directive.Get("arguments").Get("reason").Text(model.DefaultDeprecation)
 		case name == "tenant_id" && im.rules.tenantClaim != "":
@@ -349,7 +350,8 @@ func (im *importer) dropUnservedFields(d *declared) bool {
 // readDoc reads a description and a deprecation.
 func readDoc(n *node) artifact.Doc {
 	doc := artifact.Doc{Description: dedent(n.Get("description").Text(""))}
-	switch deprecated := cmp.Or(n.Get("deprecated"), n.Get("deprecation")); {
+	deprecated := cmp.Or(n.Get("deprecated"), n.Get("deprecation"))
+	switch {
 	case deprecated.IsTable():
 		doc.Deprecated = cmp.Or(deprecated.Get("reason").Text(""), model.DefaultDeprecation)
 	case deprecated.IsString():
