@@ -96,7 +96,7 @@ func (a *app) rootCommand() *cobra.Command {
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.PersistentFlags().StringVar(&a.database, "database", "", "the database's `URL`; overrides [database] url and DATABASE_URL")
-	root.AddCommand(a.initCommand(), a.migrateCommand(), a.projectionsCommand(), a.eventsCommand(), a.validateCommand(), a.compileCommand(),
+	root.AddCommand(a.initCommand(), a.importCommand(), a.migrateCommand(), a.projectionsCommand(), a.eventsCommand(), a.validateCommand(), a.compileCommand(),
 		a.runCommand(), a.schemaCommand(), a.sqlCommand(), a.diffCommand(), a.genqlientCommand(), a.vendorCommand(), a.versionCommand())
 	addCompletion(root)
 	return root

@@ -31,10 +31,12 @@ type Options struct {
 	Module string
 	// DraftTOML and DraftGo, if set, are declarations drafted from an existing database. The project then has no SQL files.
 	DraftTOML, DraftGo string
+	// Project, if set, is the whole text of fraiseql.toml, for an existing database.
+	Project string
 }
 
 // Drafted reports whether the project is for an existing database.
-func (o Options) Drafted() bool { return o.DraftTOML != "" || o.DraftGo != "" }
+func (o Options) Drafted() bool { return o.DraftTOML != "" || o.DraftGo != "" || o.Project != "" }
 
 // Write writes a project into dir, which may already have other files, and returns the paths that it wrote. It overwrites
 // nothing, and writes either all of the files or none.
@@ -100,6 +102,9 @@ func render(dir string, o Options) (map[string]string, error) {
 			return nil, err
 		}
 		files[filepath.Join(dir, filepath.FromSlash(name))] = text
+	}
+	if o.Project != "" {
+		files[filepath.Join(dir, "fraiseql.toml")] = o.Project
 	}
 	return files, nil
 }
