@@ -43,8 +43,24 @@ type Cascade struct {
 	Problems []string `json:"-"`
 }
 
-// MarshalJSON encodes the cascade in the form that [Parse] reads.
+// MarshalJSON encodes the cascade in the form that [Parse] reads. Clients of the GraphQL Cascade specification can read
+// it too: a hint has its query's name also as queryName, and every deleted entry has a deletedAt.
 func (c Cascade) MarshalJSON() ([]byte, error) {
+	type hint struct {
+		Invalidation
+		Name string `json:"queryName,omitempty"`
+	}
+	hints := make([]hint, len(c.Invalidations))
+	for i, h := range c.Invalidations {
+		hints[i] = hint{h, h.QueryName}
+	}
+	c.Deleted = slices.Clone(c.Deleted)
+	for i, e := range c.Deleted {
+		if e.DeletedAt.IsZero() {
+			c.Deleted[i].DeletedAt = c.Metadata.Timestamp
+		}
+	}
+
 	type sections Cascade
 	type metadata struct {
 		Metadata
@@ -52,8 +68,9 @@ func (c Cascade) MarshalJSON() ([]byte, error) {
 	}
 	return json.Marshal(struct {
 		sections
+		Hints    []hint   `json:"invalidations"`
 		Metadata metadata `json:"metadata"`
-	}{sections(c), metadata{c.Metadata, c.JSONFields}})
+	}{sections(c), hints, metadata{c.Metadata, c.JSONFields}})
 }
 
 // Entry is one changed entity.

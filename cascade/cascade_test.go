@@ -7,6 +7,8 @@ import (
 	"testing"
 	"unicode/utf8"
 
+	"github.com/tidwall/gjson"
+
 	"github.com/fraiseql-go/fraiseql/cascade"
 )
 
@@ -84,4 +86,17 @@ func FuzzDroppedEntriesAreCoveredByAHint(f *testing.F) {
 			t.Errorf("%s\nreads back as\n%s", text, again)
 		}
 	})
+}
+
+func TestTheJSONFormSuitsClientsOfTheSpecification(t *testing.T) {
+	c := cascade.Parse([]byte(`{"deleted": [{"typename": "A", "id": 1}, {"typename": "A", "id": 2, "deletedAt": "2026-01-01T00:00:00Z"}],
+		"invalidations": [{"query_name": "posts"}], "metadata": {"timestamp": "2027-01-01T00:00:00Z"}}`))
+	text, err := json.Marshal(c)
+	got := gjson.GetBytes(text, "[deleted.#.deletedAt,invalidations.0.queryName,invalidations.0.query_name]").Raw
+	if want := `[["2027-01-01T00:00:00Z","2026-01-01T00:00:00Z"],"posts","posts"]`; err != nil || got != want {
+		t.Errorf("got %s, %v; want %s", got, err, want)
+	}
+	if !c.Deleted[0].DeletedAt.IsZero() {
+		t.Error("marshalling changed the cascade")
+	}
 }

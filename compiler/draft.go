@@ -26,11 +26,11 @@ type Drafted struct {
 	Notes []string
 }
 
-const nothingToDraft = "the database has no view called v_* and no function called fn_* that can be served; " +
+const nothingToDraft = "the database has no view called v_*, table called tv_* or function called fn_* that can be served; " +
 	`to serve tables as they are, write a fraiseql.toml with [expose] schemas = ["public"]`
 
-// Draft writes declarations for the views called v_* and the functions called fn_* in db, for you to review and edit. It
-// leaves out anything that does not compile against db.
+// Draft writes declarations for the relations called v_* or tv_* in db, and for the functions that are called fn_* or return
+// a mutation_response, for you to review and edit. It leaves out anything that does not compile against db.
 //
 // Draft changes nothing in the database. It reads rows only from views whose definition does not show the keys of their data.
 func Draft(ctx context.Context, db DB) (*Drafted, error) {

@@ -49,7 +49,7 @@ func TestJSONCascadeHoldsDeclaredFieldsOnly(t *testing.T) {
 		"invalidations": [{"queryName": "notes"}], "metadata": {"timestamp": "2025-01-15T10:30:00Z", "depth": 2, "transactionId": 5}}'`
 	const want = `{"updated": [{"__typename": "Tree", "id": "1", "operation": "UPDATED",
 			"entity": {"__typename": "Tree", "leafCount": "1", "kids": [{"__typename": "Tree", "leafCount": null, "kids": []}]}}],
-		"deleted": [], "invalidations": [{"query_name": "notes", "strategy": "INVALIDATE", "scope": "EXACT"}],
+		"deleted": [], "invalidations": [{"query_name": "notes", "strategy": "INVALIDATE", "scope": "EXACT", "queryName": "notes"}],
 		"metadata": {"timestamp": "2025-01-15T10:30:00Z", "affectedCount": 1, "depth": 2, "transactionId": "5", "truncated": false}}`
 	t.Parallel()
 	g := gw.New(t, notesTOML+`

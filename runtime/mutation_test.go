@@ -254,11 +254,16 @@ func TestReorderedSetReturningAndFlagsResponsesAreRead(t *testing.T) {
 		`{succeeded: false, error_class: service_unavailable, http_status: 503}`: `{"status": "service_unavailable", "code": "INTERNAL_ERROR", "httpStatus": 503, ` + failed,
 		`{succeeded: false, error_class: ok, http_status: 200}`:                  `{"status": "error", "code": "INTERNAL_ERROR", "httpStatus": 500, ` + failed,
 		`{}`: `{"status": "error", "code": "INTERNAL_ERROR", "httpStatus": 500, ` + failed,
+		`{succeeded: false, error_class: validation, error_detail: {code: 422, identifier: "too_short", details: {field: "nick"}}}`: `{"status": "validation",
+			"code": "VALIDATION_ERROR", "httpStatus": 422, "errors": [{"field": "nick", "code": "too_short"}], "metadata": {"error_detail": {"code": 422, "details": {"field": "nick"}, "identifier": "too_short"}}}`,
+		`{succeeded: false, error_class: validation, metadata: {errors: [{code: 422, identifier: "too_short", details: {field: "pen_name"}}, {code: 7}]}}`: `{"status": "validation",
+			"code": "VALIDATION_ERROR", "httpStatus": 422, "errors": [{"field": "penName", "code": "too_short"}, {"field": null, "code": "7"}],
+			"metadata": {"errors": [{"code": 422, "details": {"field": "pen_name"}, "identifier": "too_short"}, {"code": 7}]}}`,
 		`{succeeded: false, error_class: validation, error_detail: {field: "full_name"}, metadata: {a: 1}}`: `{"status": "validation", "code": "VALIDATION_ERROR",
-			"httpStatus": 422, "errors": [{"field": "fullName"}], "metadata": {"error_detail": {"field": "full_name"}, "a": 1}}`,
+			"httpStatus": 422, "errors": [{"field": "fullName", "code": null}], "metadata": {"error_detail": {"field": "full_name"}, "a": 1}}`,
 	} {
 		gw.Data(t, g.Do(t, `mutation {flags(row: `+row+`) {... on MutationResponse {status} ... on FlagsSuccess {changed}
-			... on MutationError {code httpStatus errors {field} metadata}}}`), `{"flags": `+want+`}`)
+			... on MutationError {code httpStatus errors {field code} metadata}}}`), `{"flags": `+want+`}`)
 	}
 }
 

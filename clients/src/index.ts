@@ -27,6 +27,8 @@ export interface DeletedEntity {
 export interface QueryInvalidation {
   /** The name of a root field, or a prefix of the name. It is absent only for the scope `ALL`. */
   query_name?: string;
+  /** The same name, as clients of the GraphQL Cascade specification read it. */
+  queryName?: string;
   strategy: "INVALIDATE" | "REFETCH" | "REMOVE";
   scope: "EXACT" | "PREFIX" | "ALL";
   /**

@@ -86,7 +86,7 @@ func (d *describer) cascade() object {
 			"entity": entity, "deletedAt": typed("string")}, "__typename", "id", "operation", "entity")
 	})
 	hint := d.component(builtin+"QueryInvalidation", func() object {
-		return record(object{"query_name": typed("string"), "strategy": stringEnum("INVALIDATE", "REFETCH", "REMOVE"), "scope": stringEnum("EXACT", "PREFIX", "ALL"),
+		return record(object{"query_name": typed("string"), "queryName": typed("string"), "strategy": stringEnum("INVALIDATE", "REFETCH", "REMOVE"), "scope": stringEnum("EXACT", "PREFIX", "ALL"),
 			"arguments": object{}, "fields": list(typed("string")), "field": typed("string")}, "strategy", "scope")
 	})
 	metadata := record(object{"timestamp": typed("string"), "affectedCount": typed("integer"), "depth": typed("integer"), "transactionId": typed("string"),

@@ -204,19 +204,20 @@ func withErrorDetail(metadata, detail string) string {
 }
 
 // readFieldErrors reads metadata.errors or, if there is no such member, the field errors in metadata.error_detail.
+// In FraiseQL's form of an error, code is an HTTP status, identifier has the code, and details has the field.
 func readFieldErrors(metadata string) []fieldError {
 	list := gjson.Get(metadata, "errors")
 	if !list.Exists() {
 		list = gjson.Get(metadata, "error_detail")
-		if !list.IsArray() && !list.Get("field").Exists() {
+		if !list.IsArray() && !list.Get("field").Exists() && !list.Get("details.field").Exists() {
 			list = list.Get("errors")
 		}
 	}
 	var errs []fieldError
 	for _, item := range list.Array() {
 		e := fieldError{
-			Field:   graphQLPath(item.Get("field").String()),
-			Code:    item.Get("code").String(),
+			Field:   graphQLPath(cmp.Or(item.Get("field").String(), item.Get("details.field").String())),
+			Code:    cmp.Or(item.Get("code").Str, item.Get("identifier").Str, item.Get("code").String()),
 			Message: cmp.Or(item.Str, item.Get("message").String()),
 		}
 		if e != (fieldError{}) {

@@ -45,7 +45,7 @@ func (a *app) initCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&options.TOML, "toml", false, "declare the schema in fraiseql.toml, so that the project needs no Go")
 	cmd.Flags().StringVar(&options.Module, "module", "", "the Go module's `PATH` (default example.com/ and the folder's name)")
-	cmd.Flags().BoolVar(&fromDatabase, "from-database", false, "draft the declarations from a database's v_* views and fn_* functions")
+	cmd.Flags().BoolVar(&fromDatabase, "from-database", false, "draft the declarations from a database's v_* views, tv_* tables and fn_* functions")
 	return cmd
 }
 

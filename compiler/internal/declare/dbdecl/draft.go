@@ -3,7 +3,6 @@ package dbdecl
 import (
 	"cmp"
 	"context"
-	"slices"
 	"strings"
 	"unicode"
 
@@ -13,7 +12,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
-// NewDraft drafts declarations for the v_* views and fn_* functions in every schema that the connected role may use.
+// NewDraft drafts declarations for the views and functions that follow the conventions, in every schema that the connected role may use.
 //
 // It guesses freely, so some of the declarations may not compile. The caller compiles them, and passes each mistake to
 // [Draft.Remove].
@@ -28,16 +27,12 @@ func NewDraft(ctx context.Context, cat *catalog.Catalog) (*Draft, error) {
 	}
 	d.reader = newReader(draft.Decls, cat, d)
 
-	schemas := usableSchemas(cat)
+	schemas := d.usableSchemas()
 	if err := d.declareViews(ctx, schemas); err != nil {
 		return nil, err
 	}
-	for _, schema := range schemas {
-		for _, fn := range cat.FunctionsIn(schema) {
-			if strings.HasPrefix(fn.Name, "fn_") && !isInternal(fn) {
-				d.declareFunction(fn)
-			}
-		}
+	for _, fn := range d.chooseFunctions(schemas) {
+		d.declareFunction(fn)
 	}
 	return draft, cat.Err()
 }
@@ -52,24 +47,6 @@ type drafter struct {
 	nestedTypes   map[*shape.Shape]string // the type that was declared for each nested object
 	queryNames    map[string]bool
 	functionNames map[string]bool // the unqualified names that already refer to a function
-}
-
-// usableSchemas returns the user's schemas that the connected role may use. Those on the search path come first, so that
-// their objects get the names without numbers.
-func usableSchemas(cat *catalog.Catalog) []string {
-	candidates := slices.Clone(cat.SearchPath)
-	for _, schema := range cat.Schemas() {
-		candidates = append(candidates, schema.Name)
-	}
-	var usable []string
-	for _, name := range candidates {
-		schema := cat.Schema(name)
-		isUsers := !catalog.IsSystemSchema(name) && !strings.HasPrefix(name, "fraiseql_")
-		if schema != nil && len(schema.Users) > 0 && isUsers && !slices.Contains(usable, name) {
-			usable = append(usable, name)
-		}
-	}
-	return usable
 }
 
 // declareFunction declares a mutation for a function that can write, and a query for any other.

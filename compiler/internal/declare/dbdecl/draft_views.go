@@ -16,18 +16,17 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
-// A view is a relation called v_*, and the type that has been drafted for it.
+// A view is a relation called v_* or tv_*, and the type that has been drafted for it.
 type view struct {
 	*catalog.Relation
 	typ  *artifact.Type
 	data *shape.Shape // of its JSON column data; nil if it has no such column
 }
 
-// declareViews declares a type for each relation called v_* in the schemas.
+// declareViews declares a type for each relation that chooseRelations returns.
 func (d *drafter) declareViews(ctx context.Context, schemas []string) error {
-	relations := slices.DeleteFunc(d.catalog.RelationsIn(schemas...), func(rel *catalog.Relation) bool {
-		return !strings.HasPrefix(rel.Name, "v_") || rel.IsPartition
-	})
+	relations := d.chooseRelations(schemas)
+	d.entities = map[string]string{}
 	var oids []uint32
 	for _, rel := range relations {
 		oids = append(oids, rel.OID)
@@ -36,7 +35,8 @@ func (d *drafter) declareViews(ctx context.Context, schemas []string) error {
 
 	// Name every type before adding any fields, because one view may nest another.
 	for _, rel := range relations {
-		name := d.typeName(strings.TrimPrefix(rel.Name, "v_"))
+		noun, _ := nounOf(rel)
+		name := d.typeName(noun)
 		switch {
 		case name == "":
 			d.draft.note("%s is left out: %s", rel.SQL, invalidName)
@@ -56,17 +56,27 @@ func (d *drafter) declareViews(ctx context.Context, schemas []string) error {
 	return nil
 }
 
-// declareType declares a view's type, with no fields yet. The name gets a number if it or the name of a query is taken.
+// declareType declares a view's type, with no fields yet. The name gets a number if it or the name of a query is taken. A
+// name that every schema needs, such as Subscription, gets the suffix Record instead, which its queries do not get.
 func (d *drafter) declareType(rel *catalog.Relation, name string) *artifact.Type {
-	name = model.Numbered(name, func(name string) bool {
+	suffix, noun := "", singular(name)
+	if slices.Contains(d.fixedNames, name) {
+		suffix = "Record"
+	}
+	base := model.Numbered(name, func(name string) bool {
 		src := d.NewSource(name, "")
-		return d.isTaken(name) || d.queryNames[src.ByID] || d.queryNames[src.List]
+		return d.isTaken(name+suffix) || d.queryNames[src.ByID] || d.queryNames[src.List]
 	})
+	if suffix != "" {
+		d.draft.note("the type of %s is called %s, because the schema needs the name %s itself", rel.SQL, base+suffix, name)
+	}
+	name = base + suffix
+	d.entities[noun] = cmp.Or(d.entities[noun], name)
 	source := d.catalog.Short(&rel.Object)
 	if found, _ := d.catalog.FindRelation(source); found != rel {
 		source = rel.SQL // a relation earlier on the search path has the same name
 	}
-	t := &artifact.Type{Name: name, Doc: artifact.Doc{Description: printable(rel.Comment)}, Source: d.NewSource(name, source)}
+	t := &artifact.Type{Name: name, Doc: artifact.Doc{Description: printable(rel.Comment)}, Source: d.NewSource(base, source)}
 	d.mark(t)
 	d.Types = append(d.Types, t)
 	d.rowTypes[rel.OID] = []*artifact.Type{t}

@@ -157,17 +157,11 @@ func (e *exposer) reportOpenFunctions(open []string) {
 	if open == nil {
 		return
 	}
-	const maxListed = 5
-	slices.Sort(open)
-	open = slices.Compact(open)
-	if len(open) > maxListed {
-		open = append(open[:maxListed], fmt.Sprintf("and %d more", len(open)-maxListed))
-	}
 	restrict := "add [auth]"
 	if auth := e.Policy.Auth; auth != nil {
 		restrict = "revoke EXECUTE on them from PUBLIC and " + auth.AnonymousRole
 	}
-	e.Findings.Warn(e.settings.Pos, diag.OpenWrites, "VOLATILE functions are not exposed, since a caller without a token could run them: %s", strings.Join(open, ", ")).
+	e.Findings.Warn(e.settings.Pos, diag.OpenWrites, "VOLATILE functions are not exposed, since a caller without a token could run them: %s", listSome(open)).
 		Fix(`to let anyone run them, write mutations = "plain" under [expose]; to serve only reads, write mutations = "none"; to require a token, %s`, restrict)
 }
 

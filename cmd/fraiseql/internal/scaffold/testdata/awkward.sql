@@ -35,3 +35,15 @@ CREATE FUNCTION fn_any(x anyelement) RETURNS anyelement LANGUAGE sql AS 'SELECT 
 CREATE FUNCTION fn_audit() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN END';
 CREATE PROCEDURE fn_batch() LANGUAGE sql AS '';
 CREATE FUNCTION helper() RETURNS int RETURN 1;
+
+-- A table stands in for a view, a type has a reserved name, and mutations are in schemas of their own, without fn_.
+CREATE TABLE tv_plan (id int, data jsonb);
+INSERT INTO tv_plan VALUES (1, '{"id": 1, "title": "Basic"}');
+CREATE TABLE legacy_plan (id int);
+CREATE VIEW v_subscription AS SELECT id, jsonb_build_object('id', id) AS data FROM tv_plan;
+CREATE SCHEMA app;
+CREATE SCHEMA core;
+CREATE FUNCTION core.respond() RETURNS mutation_response IMMUTABLE RETURN NULL::mutation_response;
+CREATE FUNCTION core.create_subscription(p_plan int) RETURNS mutation_response RETURN mutation_success();
+CREATE FUNCTION app.create_subscription(p_plan int) RETURNS mutation_response LANGUAGE plpgsql AS 'BEGIN RETURN core.create_subscription(p_plan); END';
+CREATE FUNCTION app.slug(text) RETURNS text RETURN lower($1);
