@@ -42,7 +42,7 @@ func (b *builder) forecast(l *level, write func() string) string {
 	}
 	b.meters++
 	fit := strconv.Itoa(b.schema.Policy.Limits.MaxResponseBytes / l.objectBytes)
-	return `CASE WHEN (SELECT sum("#copies") FROM (` + l.largest.copies(fit) + ") counted) > " + fit +
+	return `CASE WHEN (SELECT sum("#copies") FROM (` + b.copies(l.largest, fit) + ") counted) > " + fit +
 		" THEN " + setBuilt("'"+strconv.Itoa(b.maxValueBytes()+1)+"'") + " ELSE " + value + " END"
 }
 
@@ -77,13 +77,18 @@ func (b *builder) noteObject(r row, set *selection.Set) {
 
 // copies returns a query of the level's rows, each with the number of times that it is in the response. It stops after more
 // than enough rows.
-func (l *level) copies(enough string) string {
+func (b *builder) copies(l *level, enough string) string {
 	if l.parent == nil {
 		return `SELECT *, 1 AS "#copies"` + l.from
 	}
-	parent := l.parent.Alias
-	distinct := "SELECT DISTINCT ON (" + l.joinedBy + `) *, sum("#copies") OVER (PARTITION BY ` + l.joinedBy + `) AS "#all"` +
-		" FROM (" + l.parent.copies(enough) + ") " + parent
+	var values []string
+	for _, j := range l.joinedBy.On {
+		own, _ := b.joinValue(l.parent.row, j.Own)
+		values = append(values, "("+own+`)::text COLLATE "C"`)
+	}
+	parent, same := l.parent.Alias, commaList(values...)
+	distinct := "SELECT DISTINCT ON (" + same + `) *, sum("#copies") OVER (PARTITION BY ` + same + `) AS "#all"` +
+		" FROM (" + b.copies(l.parent, enough) + ") " + parent
 	return "SELECT " + l.Alias + ".*, " + parent + `."#all" AS "#copies" FROM (` + distinct + ") " + parent +
 		", LATERAL (SELECT *" + l.from + ") " + l.Alias + " LIMIT " + enough + " + 1"
 }

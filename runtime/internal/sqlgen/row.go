@@ -21,8 +21,9 @@ type row struct {
 
 	known *scopes.Filter // the values that the row is known to have
 
-	// A row of a relationship has the alias of the row that refers to it, and that row's side of the join, as a list of text.
-	joinedTo, joinedBy string
+	// A row of a relationship has the alias of the row that refers to it, unless that is JSON.
+	joinedTo string
+	joinedBy *artifact.Relationship
 }
 
 // aliasedRow returns a row of t's source.
@@ -135,14 +136,12 @@ func (r row) columns() []string {
 // related returns the rows that a relationship of r refers to.
 func (b *builder) related(r row, rel *artifact.Relationship) scope {
 	s := b.allRows(b.schema.Types[rel.Type.Named()])
-	joinedBy := make([]string, len(rel.On))
-	for i, j := range rel.On {
+	for _, j := range rel.On {
 		own, as := b.joinValue(r, j.Own)
-		joinedBy[i] = "(" + own + `)::text COLLATE "C"`
 		other := j.Other.Place(s.Type.Source)
 		s = b.narrowByJoin(s.and(s.Joins(other, own, as)), r, j)
 	}
-	s.joinedTo, s.joinedBy = r.Alias, commaList(joinedBy...)
+	s.joinedTo, s.joinedBy = r.Alias, rel
 	return s
 }
 
