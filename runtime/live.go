@@ -40,7 +40,7 @@ func (h *Handler) startLive() {
 	}
 	metrics := h.observer.Live()
 	if policy.Feed {
-		h.feed = feed.Start(h.pool, policy.Cascade.CaptureSchema, h.log, func(up bool) {
+		h.feed = feed.Start(h.reader.DB.Primary(), policy.Cascade.CaptureSchema, h.log, func(up bool) {
 			if up {
 				metrics.FeedUp.Set(1)
 			} else {

@@ -14,8 +14,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgxpool"
-
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/scopes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
@@ -71,13 +69,13 @@ type Feed struct {
 	running   sync.WaitGroup
 }
 
-// Start follows the capture that is installed in schema until Close is called. It takes one connection out of the pool
+// Start follows the capture that is installed in schema until Close is called. It opens one connection beside the pool
 // for that. It calls up(true) whenever the feed is established, and up(false) whenever it is lost.
-func Start(pool *pgxpool.Pool, schema string, log *slog.Logger, up func(bool)) *Feed {
+func Start(primary *postgres.Server, schema string, log *slog.Logger, up func(bool)) *Feed {
 	ctx, stop := context.WithCancel(context.Background())
 	f := &Feed{targets: map[string]Tick{}, pending: &Batch{Done: make(chan struct{})},
 		polled: make(chan struct{}), wake: make(chan struct{}, 1), stop: stop}
-	r := &reader{Feed: f, pool: pool, schema: quote.Identifier(schema), log: log, up: up}
+	r := &reader{Feed: f, primary: primary, schema: quote.Identifier(schema), log: log, up: up}
 	f.running.Go(func() { r.follow(ctx) })
 	f.running.Go(func() { r.prune(ctx) })
 	return f

@@ -14,10 +14,11 @@ import (
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/internal/pg/timelimit"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 )
 
 const (
@@ -45,10 +46,10 @@ const (
 // A reader is the goroutine that polls the outbox.
 type reader struct {
 	*Feed
-	pool   *pgxpool.Pool
-	schema string // quoted
-	log    *slog.Logger
-	up     func(bool)
+	primary *postgres.Server
+	schema  string // quoted
+	log     *slog.Logger
+	up      func(bool)
 
 	// These are kept across connections, so that a new connection continues where the last one stopped.
 	snapshot     *string // the pg_snapshot of the last poll; nil to start afresh
@@ -93,11 +94,10 @@ var errUnloggedOutbox = errors.New("max_prepared_transactions is above 0, and a 
 func (r *reader) followConn(ctx context.Context, onUp func()) error {
 	limited, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
-	pooled, err := r.pool.Acquire(limited)
+	conn, err := r.primary.Connect(limited) // the pool's may be as broken as the last one
 	if err != nil {
 		return err
 	}
-	conn := pooled.Hijack()
 	defer conn.Close(context.WithoutCancel(ctx))
 
 	// Behind a pooler, the backend's pid differs from the one reported at connection time, and LISTEN would stay on a
@@ -165,6 +165,7 @@ func (r *reader) poll(ctx context.Context, conn *pgx.Conn, earlier string) (poll
 	var logs []string
 	batch := &pgx.Batch{}
 	batch.Queue(readCommitted)
+	batch.Queue(limitPoll)
 	// The time at which the statistics were reset reveals a crash recovery, which keeps the postmaster's start time.
 	// changes() may write, to ask for a notification, and that write need not wait for the disk.
 	batch.Queue("SELECT snapshot::text, gap IS TRUE, logs, pg_current_wal_insert_lsn()::text, concat(pg_postmaster_start_time(), pg_stat_get_bgwriter_stat_reset_time()), "+
@@ -208,6 +209,12 @@ func (r *reader) withGrantHint(err error, role string) error {
 
 // readCommitted overrides the default isolation level. Under SERIALIZABLE, reading the outbox could make writers fail.
 const readCommitted = "BEGIN ISOLATION LEVEL READ COMMITTED READ WRITE"
+
+// These statements have PostgreSQL end the transaction of a server that has died or been cut off.
+var (
+	limitPoll  = "SELECT " + timelimit.SetLocal(queryTimeout)
+	limitPrune = "SELECT " + timelimit.SetLocal(prunePause)
+)
 
 // manifest checks the version of the installed feed, and returns the targets that it traces.
 func (r *reader) manifest(ctx context.Context, conn *pgx.Conn) (map[string]bool, error) {
@@ -280,12 +287,23 @@ func (r *reader) prune(ctx context.Context) {
 			return
 		case <-time.After(prunePause):
 		}
-		err := pgx.BeginTxFunc(ctx, r.pool, pgx.TxOptions{BeginQuery: readCommitted}, func(tx pgx.Tx) error {
-			_, err := tx.Exec(ctx, "SELECT "+r.schema+".prune()")
-			return err
-		})
+		err := r.pruneOnce(ctx)
 		if err != nil && ctx.Err() == nil && r.Traces(nil) {
 			r.log.WarnContext(ctx, "the change feed's outbox could not be pruned", "error", err)
 		}
 	}
+}
+
+func (r *reader) pruneOnce(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, prunePause)
+	defer cancel()
+	pooled, err := r.primary.Acquire(ctx)
+	if err != nil {
+		return err
+	}
+	defer postgres.Release(pooled)
+	return pgx.BeginTxFunc(ctx, pooled, pgx.TxOptions{BeginQuery: readCommitted + "; " + limitPrune}, func(tx pgx.Tx) error {
+		_, err := tx.Exec(ctx, "SELECT "+r.schema+".prune()")
+		return err
+	})
 }
