@@ -56,7 +56,7 @@ func (h *Handler) Execute(ctx context.Context, req Request) Response {
 func (h *Handler) executeDirect(ctx context.Context, req Request, internal *request.Request) (Response, []request.Outcome) {
 	ctx, cancel := h.withTimeout(observe.WithID(ctx, observe.ID(ctx)))
 	defer cancel()
-	w := getWriter()
+	w := h.getWriter(0)
 	defer putWriter(w)
 
 	refusal := h.catchPanic(ctx, func() (refusal *request.Refusal) {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"net/http"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -33,6 +32,9 @@ func (h *Handler) execute(ctx context.Context, w *render.Writer, req *request.Re
 		h.report(ctx, req, &event, &res)
 	}()
 
+	if refusal := chargeOperation(w, req); refusal != nil {
+		return request.Refused(refusal)
+	}
 	p, execution, failure := h.plan(req, &event)
 	if failure != nil {
 		return *failure
@@ -50,11 +52,11 @@ func (h *Handler) execute(ctx context.Context, w *render.Writer, req *request.Re
 	case p.IsMutation():
 		return h.mutator.Run(ctx, w, req, execution, p.IsTransaction())
 	case p.IsSubscription():
-		return request.Result{Subscription: h.hub.Subscribe(req, execution)}
+		return h.subscribe(req, execution)
 	case h.cache != nil:
-		return h.cache.Run(ctx, w, req, execution)
+		return chargeResult(w, h.cache.Run(ctx, w, req, execution))
 	default:
-		return h.reader.Prepare(req, execution).Run(ctx, w)
+		return chargeResult(w, h.reader.Prepare(req, execution).Run(ctx, w))
 	}
 }
 
@@ -91,7 +93,7 @@ func (h *Handler) plan(req *request.Request, event *observe.Event) (_ *plan.Plan
 }
 
 // checkLimits makes the checks that depend on what kind of operation the request turned out to be: its idempotency key,
-// the caller's rate, and the number of open streams.
+// and the caller's rate.
 func (h *Handler) checkLimits(req *request.Request, p *plan.Plan, execution *plan.Execution) *request.Refusal {
 	usesKey := req.IdempotencyKey != nil && p.IsMutation() && h.schema.Policy.IdempotencyTTLMS > 0
 	if usesKey && mutation.ParseKey(*req.IdempotencyKey) == "" {
@@ -106,14 +108,7 @@ func (h *Handler) checkLimits(req *request.Request, p *plan.Plan, execution *pla
 			calls++
 		}
 	}
-	if refusal := h.checkRate(req, calls-1); refusal != nil {
-		return refusal
-	}
-
-	if p.IsSubscription() && req.Stream == request.NewStream {
-		return h.streams.Reserve()
-	}
-	return nil
+	return h.checkRate(req, calls-1)
 }
 
 // checkRate counts n operations against the caller's rate limit, if there is one.
@@ -170,17 +165,4 @@ func (h *Handler) withTimeout(ctx context.Context) (context.Context, context.Can
 		return context.WithTimeout(ctx, time.Duration(ms)*time.Millisecond)
 	}
 	return ctx, func() {}
-}
-
-var writers = sync.Pool{New: func() any { return new(render.Writer) }}
-
-// getWriter returns an empty writer, which putWriter takes back.
-func getWriter() *render.Writer { return writers.Get().(*render.Writer) }
-
-// putWriter keeps a writer for reuse, unless it has grown large. One huge response must not pin its memory.
-func putWriter(w *render.Writer) {
-	if cap(w.Buf) <= 1<<20 {
-		w.Reset()
-		writers.Put(w)
-	}
 }

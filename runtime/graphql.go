@@ -9,7 +9,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth/throttle"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/mutation"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
@@ -29,7 +28,13 @@ func (h *Handler) serveGraphQL(rw http.ResponseWriter, r *http.Request) {
 	ctx, cancel := h.withTimeout(received)
 	defer cancel()
 
-	req := &request.Request{Transport: observe.HTTP}
+	req := &request.Request{Transport: observe.HTTP, Caller: request.Caller{Share: h.shareOfAddress(r)}}
+	w := h.getWriter(req.Caller.Share)
+	defer func() {
+		if w != nil {
+			putWriter(w)
+		}
+	}()
 	var batch []request.Operation
 	responder, unacceptable := graphql.Negotiate(rw, r, !h.opts.DisableGzip)
 	refusal := h.catchPanic(ctx, func() (refusal *request.Refusal) {
@@ -37,14 +42,16 @@ func (h *Handler) serveGraphQL(rw http.ResponseWriter, r *http.Request) {
 		if unacceptable != nil {
 			return unacceptable
 		}
-		req.Operation, batch, refusal = graphql.Decode(rw, r, &h.schema.Policy.Limits)
+		if refusal := admit(w, r); refusal != nil {
+			return refusal
+		}
+		req.Operation, batch, refusal = graphql.Decode(rw, chargeBody(w, r), &h.schema.Policy.Limits)
 		if refusal != nil {
 			return refusal
 		}
 		return h.authenticate(ctx, r, req, batch)
 	})
 
-	w := getWriter()
 	var res request.Result
 	switch {
 	case refusal != nil:
@@ -66,6 +73,7 @@ func (h *Handler) serveGraphQL(rw http.ResponseWriter, r *http.Request) {
 
 	if res.Subscription != nil {
 		putWriter(w)
+		w = nil
 		cancel() // the time limit does not apply to the stream
 		observe.Sent(span, http.StatusOK)
 		h.serveEvents(received, rw, req, res.Subscription)
@@ -73,10 +81,10 @@ func (h *Handler) serveGraphQL(rw http.ResponseWriter, r *http.Request) {
 	}
 	if hangUp(rw, r, &res) {
 		observe.Sent(span, status.Canceled.HTTP)
-	} else {
-		observe.Sent(span, responder.Send(&res, w.Buf))
+		return
 	}
-	putWriter(w)
+	settle(w, w.Buf)
+	observe.Sent(span, responder.Send(&res, w.Buf))
 }
 
 // hangUp closes the connection of a request that was canceled before it had any effect, and reports whether it did. net/http
@@ -106,20 +114,19 @@ func (h *Handler) callbackContext(ctx context.Context, r *http.Request) context.
 }
 
 // authenticate finds the caller of an HTTP request and checks the caller's rate. It then fills in the rest of req from the
-// headers. batch is nil unless the request is one.
+// headers. batch is nil unless the request is one. An anonymous caller keeps the share that req has.
 //
 // ctx is separate from r because http.Request.WithContext makes a copy, which is only worth making for a callback.
 func (h *Handler) authenticate(ctx context.Context, r *http.Request, req *request.Request, batch []request.Operation) (refusal *request.Refusal) {
 	if h.throttle != nil || h.audit != nil {
 		req.Address = throttle.Address(r, h.opts.TrustedProxies)
 	}
+	share := req.Caller.Share
 	req.Caller, refusal = h.auth.fromHTTP(ctx, r)
 	if refusal != nil {
 		return refusal
 	}
-	if req.Caller.Share == 0 {
-		req.Caller.Share = h.shareOfAddress(r)
-	}
+	req.Caller.Share = cmp.Or(req.Caller.Share, share)
 	if refusal := h.checkRate(req, max(1, len(batch))); refusal != nil {
 		return refusal
 	}
@@ -133,11 +140,6 @@ func (h *Handler) authenticate(ctx context.Context, r *http.Request, req *reques
 		req.MayExplain = h.opts.Explain(r.WithContext(ctx))
 	}
 	return nil
-}
-
-// shareOfAddress returns the share that a request uses while nothing but its address is known.
-func (h *Handler) shareOfAddress(r *http.Request) capacity.Caller {
-	return capacity.At(throttle.LikelyAddress(r, h.opts.TrustedProxies))
 }
 
 // executeBatch executes operations in order, and writes their responses as a JSON list. shared has the caller and the

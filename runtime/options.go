@@ -98,6 +98,19 @@ type Options struct {
 	// longer when the database is overloaded.
 	MaxWaiting int
 
+	// MaxInFlightBytes limits the memory for request bodies and for responses, from the first row that is read until the client has
+	// received the last byte. A request that does not fit gets status 503, while small ones go on. A response counts about twice
+	// its size, and Go's garbage collector uses about as much again. The default is 256 MiB.
+	MaxInFlightBytes int
+
+	// MaxSubscriptions limits the open subscriptions, and MaxSubscriptionBytes the memory for their requests and latest results.
+	// Further ones fail with OVERLOADED. The defaults are 100,000 and 256 MiB.
+	MaxSubscriptions, MaxSubscriptionBytes int
+
+	// MaxSubscriptionsPerCaller limits the subscriptions of one caller, and also its WebSockets and event streams. By default,
+	// and at most, a caller may have three quarters of those that the server allows.
+	MaxSubscriptionsPerCaller int
+
 	// PipelineCommits sends COMMIT together with a mutation's call where possible, which saves one of two round trips. It is
 	// off by default, because it has three costs. PostgreSQL logs an error for each failing status. A call may commit even
 	// though its client or its connection was lost. And an entity that the function did not return is read after the commit,
@@ -121,10 +134,15 @@ func (o *Options) complete() error {
 		return errors.New("PlanCacheBytes is negative")
 	case o.TrustedProxies < 0:
 		return errors.New("TrustedProxies is negative")
+	case min(o.MaxInFlightBytes, o.MaxSubscriptions, o.MaxSubscriptionBytes, o.MaxSubscriptionsPerCaller) < 0:
+		return errors.New("MaxInFlightBytes or a limit on subscriptions is negative")
 	case slices.Contains(o.Replicas, nil):
 		return errors.New("a pool in Replicas is nil")
 	}
 	o.PlanCacheBytes = cmp.Or(o.PlanCacheBytes, 16<<20)
+	o.MaxInFlightBytes = cmp.Or(o.MaxInFlightBytes, 256<<20)
+	o.MaxSubscriptions = cmp.Or(o.MaxSubscriptions, 100_000)
+	o.MaxSubscriptionBytes = cmp.Or(o.MaxSubscriptionBytes, 256<<20)
 	o.Logger = cmp.Or(o.Logger, slog.Default())
 	return nil
 }

@@ -61,7 +61,7 @@ func (h *Handler) newREST() (http.Handler, error) {
 
 func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	ctx, span := h.observer.Receive(rw, r)
-	w := getWriter()
+	w := h.getWriter(h.shareOfAddress(r))
 	defer putWriter(w)
 
 	base := strings.TrimSuffix(h.opts.Routes.REST, "/")
@@ -70,7 +70,7 @@ func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	res := h.executeCall(r.WithContext(ctx), w, observe.REST, route.Call(), func() (*translate.Request, *request.Refusal) {
 		switch {
 		case route != nil:
-			return route.Decode(rw, r, segments)
+			return route.Decode(rw, chargeBody(w, r), segments)
 		case h.servesOpenAPI(r.Method, segments):
 			return nil, nil
 		}
@@ -80,6 +80,9 @@ func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	switch {
 	case res == nil:
 		res = &translate.Response{Status: http.StatusOK, Body: h.document().At(start)}
+		if !w.Reserve(len(res.Body)) {
+			res = translate.Refused(request.Overloaded(request.NoMemory))
+		}
 	case res.Status == http.StatusCreated:
 		if path := route.Locate(res.Body); path != "" {
 			rw.Header().Set("Location", start+path)
@@ -97,6 +100,7 @@ func (h *restHandler) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 		observe.Sent(span, status.Canceled.HTTP)
 		return
 	}
+	settle(w, res.Body)
 	responder := graphql.Plain(rw, r, !h.opts.DisableGzip)
 	observe.Sent(span, responder.SendAs(res.Status, &res.Result, res.Body))
 }

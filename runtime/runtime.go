@@ -12,6 +12,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/logsum"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth/throttle"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/events/audit"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/cache"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
@@ -45,6 +46,7 @@ type Handler struct {
 
 	// The stages of a request, in order.
 	routes    map[string]http.Handler
+	inFlight  *capacity.Budget
 	auth      *authenticator
 	throttle  *throttle.Throttle // nil without a rate limit
 	documents *persisted.Store
@@ -95,6 +97,7 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 		opts:      opts,
 		log:       log,
 		repeats:   repeats,
+		inFlight:  capacity.NewBudget(opts.MaxInFlightBytes),
 		throttle:  throttle.New(s.Policy.Limits),
 		documents: persisted.New(s.Policy.Requests, opts.PlanCacheBytes/2),
 		planner:   plan.NewPlanner(s, opts.PlanCacheBytes),
@@ -136,7 +139,12 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	if err != nil {
 		return nil, fmt.Errorf("runtime: Metrics: %w", err)
 	}
+	h.observer.Memory("requests", h.inFlight)
+	h.reader.DB.Waited = h.observer.Waited
 	h.startLive()
+	if h.hub != nil {
+		h.limitSubscribers()
+	}
 	if h.audit != nil {
 		h.audit.Start(h.observer.Audit())
 	}

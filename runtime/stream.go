@@ -1,23 +1,38 @@
 package runtime
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"net/http"
-	"time"
 
 	"go.opentelemetry.io/otel/trace"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/plan"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/stream"
 )
 
+// subscribe starts a subscription, and reserves its connection if that is new.
+func (h *Handler) subscribe(req *request.Request, execution *plan.Execution) request.Result {
+	sub, refusal := h.hub.Subscribe(req, execution)
+	if refusal == nil && req.Stream == request.NewStream {
+		refusal = h.streams.Reserve(req.Caller.Share)
+		if refusal != nil {
+			sub.Close()
+		}
+	}
+	if refusal != nil {
+		return request.Refused(refusal)
+	}
+	return request.Result{Subscription: sub}
+}
+
 // serveEvents delivers a subscription as server-sent events.
 func (h *Handler) serveEvents(ctx context.Context, rw http.ResponseWriter, req *request.Request, sub request.Subscription) {
-	if err := h.streams.ServeEvents(ctx, rw, sub, req.Caller.Expires); err != nil {
+	if err := h.streams.ServeEvents(ctx, rw, sub, &req.Caller); err != nil {
 		h.log.ErrorContext(ctx, "events cannot be sent; a middleware's ResponseWriter needs Unwrap", "error", err)
 	}
 }
@@ -33,12 +48,15 @@ func (h *Handler) serveSocket(rw http.ResponseWriter, r *http.Request, span trac
 	s := &socket{
 		handler: h,
 		upgrade: r.Clone(ctx),
-		shared:  request.Request{Transport: observe.Socket, Stream: request.OpenStream},
+		shared:  request.Request{Transport: observe.Socket, Stream: request.OpenStream, Caller: request.Caller{Share: h.shareOfAddress(r)}},
 	}
 
 	refusal := stream.CheckOrigin(rw.Header(), s.upgrade.Header, r.Host)
+	if refusal == nil && capacity.IsSurplus(ctx) {
+		refusal = request.Overloaded(request.TooManyConnections)
+	}
 	if refusal == nil {
-		refusal = h.streams.Reserve()
+		refusal = h.streams.Reserve(s.shared.Caller.Share)
 	}
 	if refusal != nil {
 		// Browsers do not tell a page why its WebSocket was refused, so the log must.
@@ -53,6 +71,9 @@ func (h *Handler) serveSocket(rw http.ResponseWriter, r *http.Request, span trac
 	err := h.streams.ServeSocket(rw, s.upgrade, stream.Socket{
 		MaxBytes:      h.schema.Policy.Limits.MaxBodyBytes,
 		MaxOperations: h.schema.Policy.Subscriptions.MaxPerConnection,
+		Share:         s.shared.Caller.Share,
+		Memory:        h.inFlight,
+		Refused:       h.observer.Refused,
 		Authenticate:  s.authenticate,
 		Run:           s.execute,
 	})
@@ -70,8 +91,8 @@ type socket struct {
 }
 
 // authenticate handles the message connection_init. authorization is the value in that message, if any, which replaces
-// the header. It returns when the caller's token expires.
-func (s *socket) authenticate(authorization []string) (time.Time, *request.Refusal) {
+// the header.
+func (s *socket) authenticate(authorization []string) (*request.Caller, *request.Refusal) {
 	h, ctx := s.handler, s.upgrade.Context()
 	if authorization != nil {
 		s.upgrade.Header["Authorization"] = authorization
@@ -83,11 +104,11 @@ func (s *socket) authenticate(authorization []string) (time.Time, *request.Refus
 	})
 	s.ctx, s.upgrade = s.upgrade.Context(), nil
 	if refusal == nil {
-		return s.shared.Caller.Expires, nil
+		return &s.shared.Caller, nil
 	}
 	formatted := *refusal
 	formatted.Err = h.refuse(ctx, &s.shared, refusal).Errors[0]
-	return time.Time{}, &formatted
+	return nil, &formatted
 }
 
 // execute executes one operation. clientCtx ends when the client cancels the operation or closes the socket.
@@ -108,16 +129,17 @@ func (s *socket) execute(clientCtx context.Context, op request.Operation) stream
 		return stream.Result{Errors: h.refuse(ctx, &req, refusal).Errors}
 	}
 
-	w := getWriter()
-	defer putWriter(w)
+	w := h.getWriter(req.Caller.Share)
+	sent := func() { putWriter(w) }
 	w.Raw(request.DataPrefix)
 	res := h.execute(ctx, w, &req)
 	switch {
 	case res.Subscription != nil:
-		return stream.Result{Subscription: res.Subscription}
+		return stream.Result{Subscription: res.Subscription, Sent: sent}
 	case !res.HasData():
-		return stream.Result{Errors: res.Errors}
+		return stream.Result{Errors: res.Errors, Sent: sent}
 	}
 	w.Buf = res.Finish(w.Buf, 0)
-	return stream.Result{Response: bytes.Clone(w.Buf)}
+	settle(w, w.Buf)
+	return stream.Result{Response: w.Buf, Sent: sent}
 }

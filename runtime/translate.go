@@ -19,10 +19,13 @@ func (h *Handler) executeCall(r *http.Request, w *render.Writer, transport strin
 	ctx, cancel := h.withTimeout(r.Context())
 	defer cancel()
 
-	req := &request.Request{Transport: transport}
+	req := &request.Request{Transport: transport, Caller: request.Caller{Share: w.Memory.Caller()}}
 	var call *translate.Request
 	refusal := h.catchPanic(ctx, func() (refusal *request.Refusal) {
 		ctx = h.callbackContext(ctx, r)
+		if refusal := admit(w, r); refusal != nil {
+			return refusal
+		}
 		if refusal := h.authenticate(ctx, r, req, nil); refusal != nil {
 			return refusal
 		}

@@ -72,7 +72,8 @@ func read(doc *tomldoc.Node, dir string) *Config {
 	schema := doc.Get("schema").Only("packages", "resolvers", "output", "naming", "json_keys")
 	database := doc.Get("database").Only("url", "replicas", "max_waiting", "pipeline_commits", "startup_wait", "server_roles")
 	server := doc.Get("server").Only("host", "port", "graphiql", "graphiql_assets", "explain", "metrics", "cors_origins", "gzip",
-		"trusted_proxies", "error_details", "log_level", "log_format", "routes")
+		"trusted_proxies", "error_details", "log_level", "log_format", "routes", "metrics_port", "shutdown_delay", "max_connections",
+		"max_in_flight_bytes", "max_subscriptions", "max_subscriptions_per_caller", "max_subscription_bytes")
 	dev := doc.Get("dev").Only("database", "sql")
 	cascade := doc.Get("cascade").Only("enabled", "shape", "max_updated", "max_deleted", "max_bytes", "capture_schema")
 

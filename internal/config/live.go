@@ -14,7 +14,7 @@ func live(doc *tomldoc.Node, p *artifact.Policy) {
 	subscriptions := &artifact.Subscriptions{
 		PollMS:           timeout(s.Get("poll_interval"), "1s"),
 		MaxPerConnection: s.Get("max_per_connection").Int(100, 1, math.MaxInt32),
-		MaxConnections:   s.Get("max_connections").Int(10_000, 1, math.MaxInt32),
+		MaxConnections:   s.Get("max_connections").Int(20_000, 1, math.MaxInt32),
 	}
 	capture := s.Get("capture").Bool(true)
 	if s.Get("enabled").Bool(false) {

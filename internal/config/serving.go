@@ -27,6 +27,12 @@ type Serving struct {
 	ErrorDetails               []string
 	Routes                     Routes
 	Delivery                   Delivery
+	MetricsPort                string         // empty if metrics are served on the server's own port
+	ShutdownDelay              *time.Duration // nil for the default
+
+	// Each of these is 0 for its default.
+	MaxConnections, MaxInFlightBytes                                  int
+	MaxSubscriptions, MaxSubscriptionsPerCaller, MaxSubscriptionBytes int
 }
 
 // Routes is [server.routes]. A path that is switched off is "-".
@@ -48,7 +54,7 @@ func serving(server, database, delivery *tomldoc.Node, dir string) (Serving, err
 		TrustedProxies:  e.number(server.Get("trusted_proxies"), 0, 0, 100),
 		LogJSON:         e.choice(server.Get("log_format"), "text", "json") == "json",
 		MaxWaiting:      e.number(database.Get("max_waiting"), 1000, 1, math.MaxInt32),
-		StartupWait:     e.wait(database.Get("startup_wait")),
+		StartupWait:     e.wait(database.Get("startup_wait"), 30*time.Second),
 		PipelineCommits: e.toggle(database.Get("pipeline_commits"), "false", "true") == "true",
 		Delivery:        e.delivery(delivery),
 		Routes: Routes{
@@ -59,6 +65,20 @@ func serving(server, database, delivery *tomldoc.Node, dir string) (Serving, err
 			Metrics:   route(routes.Get("metrics"), "/metrics"),
 			REST:      route(routes.Get("rest"), "/rest/v1"),
 		},
+
+		MaxConnections:            e.number(server.Get("max_connections"), 0, 1, math.MaxInt32),
+		MaxInFlightBytes:          e.number(server.Get("max_in_flight_bytes"), 0, 1<<20, math.MaxInt),
+		MaxSubscriptions:          e.number(server.Get("max_subscriptions"), 0, 1, math.MaxInt32),
+		MaxSubscriptionsPerCaller: e.number(server.Get("max_subscriptions_per_caller"), 0, 1, math.MaxInt32),
+		MaxSubscriptionBytes:      e.number(server.Get("max_subscription_bytes"), 0, 1<<20, math.MaxInt),
+	}
+	if n := server.Get("metrics_port"); n.IsString() {
+		s.MetricsPort = e.text(n, "")
+	} else if n != nil {
+		s.MetricsPort = string(port(n))
+	}
+	if n := server.Get("shutdown_delay"); n != nil {
+		s.ShutdownDelay = new(e.wait(n, 0))
 	}
 	level := e.choice(server.Get("log_level"), "info", "debug", "warn", "error")
 	_ = s.LogLevel.UnmarshalText([]byte(level)) // choice has reported any other value
@@ -145,8 +165,8 @@ func (e *expander) number(n *tomldoc.Node, fallback, least, most int) int {
 	return number
 }
 
-func (e *expander) wait(n *tomldoc.Node) time.Duration {
-	const fallback, format = 30 * time.Second, `a duration such as "30s", or "0s" not to wait`
+func (e *expander) wait(n *tomldoc.Node, fallback time.Duration) time.Duration {
+	const format = `a duration such as "30s", or "0s" not to wait`
 	text := e.text(n, fallback.String())
 	d, err := time.ParseDuration(text)
 	switch {

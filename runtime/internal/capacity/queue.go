@@ -52,6 +52,9 @@ type Turn struct {
 	queue  *Queue
 	caller Caller
 	index  int
+
+	// Waited is how long the request was in the queue.
+	Waited time.Duration
 }
 
 // NewQueue returns a queue for a pool of the given size. A pool of one or two connections has no reserve.
@@ -73,13 +76,14 @@ func (q *Queue) Enter(ctx context.Context, c Caller, crowded bool, maxWait time.
 	if ready == nil {
 		return turn, err
 	}
-	timer := time.NewTimer(maxWait)
+	start, timer := time.Now(), time.NewTimer(maxWait)
 	defer timer.Stop()
 	select {
 	case turn, served := <-ready:
 		if !served {
 			return Turn{}, ErrWait
 		}
+		turn.Waited = time.Since(start)
 		return turn, nil
 	case <-timer.C:
 		err = ErrWait
@@ -176,7 +180,7 @@ func (q *Queue) start(c Caller, now time.Time) Turn {
 	q.free = q.free[:len(q.free)-1]
 	q.started[index] = now
 	q.held.add(c, 1)
-	return Turn{q, c, index}
+	return Turn{queue: q, caller: c, index: index}
 }
 
 // End ends the turn, and gives the next one.

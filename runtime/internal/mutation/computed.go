@@ -49,7 +49,10 @@ func (g *group) readSelection(ctx context.Context, tx *transaction, f *field) er
 	}
 	g.resolveFields(ctx, tx, f)
 	if !f.Operation.Responds() && f.selectsResult() {
-		return g.checkValue(f)
+		if err := g.checkValue(f); err != nil {
+			return err
+		}
+		return g.keep(f.size) // a plain value cannot be left out once it has been committed
 	}
 	return nil
 }

@@ -225,6 +225,9 @@ func (g *group) commit(ctx context.Context, tx *transaction) error {
 		return tx.commit(ctx)
 	}
 	response := g.encodeResponse(ctx)
+	if err := tx.keep(len(response)); err != nil {
+		return err
+	}
 	statements := []sqlgen.Statement{{SQL: storeSQL, Args: []any{k.keyHash, k.part, k.responseSeal.close(response)}}}
 	if k.isNew {
 		sender, _ := json.Marshal(k.sender) // strings cannot fail

@@ -18,6 +18,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/events/audit"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
@@ -95,6 +96,7 @@ type operation struct {
 	*Mutator
 	req       *request.Request
 	session   *postgres.Session
+	memory    *capacity.Account // the response's
 	variables input.Object
 	fields    []field           // one for each root field, including __typename
 	outcomes  []request.Outcome // of the fields that have been reached
@@ -104,7 +106,7 @@ type operation struct {
 // Run runs a mutation operation and appends its data to w. If atomic is set, all root fields share one transaction.
 // Otherwise each has its own.
 func (m *Mutator) Run(ctx context.Context, w *render.Writer, req *request.Request, ex *plan.Execution, atomic bool) (res request.Result) {
-	op := &operation{Mutator: m, req: req, session: postgres.NewSession(req), variables: ex.Variables}
+	op := &operation{Mutator: m, req: req, session: postgres.NewSession(req), memory: w.Memory, variables: ex.Variables}
 	defer func() {
 		// Only this function knows whether anything was committed before a panic.
 		if value := recover(); value != nil {
@@ -145,6 +147,15 @@ func (op *operation) addFields(steps []plan.Step) []*field {
 		}
 	}
 	return mutations
+}
+
+// keep charges for a part of the response that is kept until it is written, and makes room to write it. It is called before COMMIT,
+// so that a mutation which does not fit is rolled back.
+func (op *operation) keep(size int) error {
+	if op.memory.Charge(size) && op.memory.Need(2*size) {
+		return nil
+	}
+	return op.session.Fail(capacity.ErrMemory)
 }
 
 // checkAtomic rejects a @transaction with a mutation that commits its failures. Otherwise a client could try a password,

@@ -26,7 +26,8 @@ type transaction struct {
 	access    postgres.Access
 	timeout   time.Duration // for each round trip
 	catalog   *watch.State
-	hasEvents bool // the project declares some
+	hasEvents bool       // the project declares some
+	charged   *operation // pays for what is read; see keep
 
 	conn     *postgres.Conn // nil until it is needed
 	lastCall bool           // no function will be called after the current one
@@ -35,8 +36,22 @@ type transaction struct {
 
 // begin returns a transaction, which must be ended.
 func (g *group) begin(access postgres.Access) *transaction {
-	return &transaction{db: g.DB, session: g.session, access: access, timeout: g.Schema.StatementTimeout(), catalog: g.catalog,
+	tx := &transaction{db: g.DB, session: g.session, access: access, timeout: g.Schema.StatementTimeout(), catalog: g.catalog,
 		hasEvents: g.Schema.Declared.Events != nil}
+	// The record of a failed attempt must not depend on the size of its result.
+	commitsFailure := slices.ContainsFunc(g.fields, func(f *field) bool { return f.Operation.CommitOnFailure })
+	if access == postgres.ReadWrite && !commitsFailure {
+		tx.charged = g.operation
+	}
+	return tx
+}
+
+// keep is [operation.keep], unless the transaction must commit however large its results are.
+func (tx *transaction) keep(size int) error {
+	if tx.charged == nil {
+		return nil
+	}
+	return tx.charged.keep(size)
 }
 
 // end rolls back whatever was not committed, and releases the connection. It may be called more than once.
@@ -83,8 +98,11 @@ func (tx *transaction) query(ctx context.Context, statements ...sqlgen.Statement
 		}
 	}
 	err := tx.conn.Finish()
+	if err == nil {
+		return results, tx.keep(sizeOf(results))
+	}
 	// A role may be refused an optional read on every call, which must not make each of its mutations run twice.
-	if err != nil && !postgres.HasCode(err, pgerrcode.InsufficientPrivilege) {
+	if !postgres.HasCode(err, pgerrcode.InsufficientPrivilege) {
 		err = blameProjection(err, statements)
 	}
 	return results, err
@@ -199,6 +217,18 @@ func (r row) json(column int) string {
 		return text
 	}
 	return ""
+}
+
+// sizeOf returns the total length of the columns of some statements' rows.
+func sizeOf(results [][]row) (size int) {
+	for _, rows := range results {
+		for _, r := range rows {
+			for i := range r {
+				size += len(r.text(i))
+			}
+		}
+	}
+	return size
 }
 
 // firstRows returns at most two rows, which is enough to tell that there is more than one. The result is never nil.

@@ -2,10 +2,14 @@ package observe
 
 import (
 	"strconv"
+	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 )
 
 // metrics holds all the metrics as a single collector, so that registration succeeds or fails as a whole.
@@ -22,6 +26,8 @@ type metrics struct {
 	audit        *Audit
 	auditEnabled atomic.Bool                     // set once a handler has an audit log
 	pools        atomic.Pointer[[]*pgxpool.Pool] // the primary first
+	budgets      sync.Map                        // from the value of the label use to a *capacity.Budget
+	waits        sync.Map                        // from a pool's index in pools to its *waits
 }
 
 // register adds the metrics to the registry. If the registry already has them, register returns the existing metrics,
@@ -60,7 +66,7 @@ func register(registry *prometheus.Registry, pools []*pgxpool.Pool) (*metrics, e
 type poolMetric struct {
 	desc  *prometheus.Desc
 	kind  prometheus.ValueType
-	value func(*pgxpool.Stat) float64
+	value func(poolStat) float64
 }
 
 func poolDesc(name, help string) *prometheus.Desc {
@@ -69,17 +75,19 @@ func poolDesc(name, help string) *prometheus.Desc {
 
 var poolMetrics = []poolMetric{
 	{poolDesc("max_connections", "The most connections that the pool will hold."), prometheus.GaugeValue,
-		func(s *pgxpool.Stat) float64 { return float64(s.MaxConns()) }},
+		func(s poolStat) float64 { return float64(s.MaxConns()) }},
 	{poolDesc("acquired_connections", "Connections in use."), prometheus.GaugeValue,
-		func(s *pgxpool.Stat) float64 { return float64(s.AcquiredConns()) }},
+		func(s poolStat) float64 { return float64(s.AcquiredConns()) }},
 	{poolDesc("idle_connections", "Connections that are open and not in use."), prometheus.GaugeValue,
-		func(s *pgxpool.Stat) float64 { return float64(s.IdleConns()) }},
+		func(s poolStat) float64 { return float64(s.IdleConns()) }},
 	{poolDesc("acquires_total", "Times that a connection was acquired."), prometheus.CounterValue,
-		func(s *pgxpool.Stat) float64 { return float64(s.AcquireCount()) }},
+		func(s poolStat) float64 { return float64(s.AcquireCount()) }},
 	{poolDesc("waits_total", "Times that a connection was acquired after a wait."), prometheus.CounterValue,
-		func(s *pgxpool.Stat) float64 { return float64(s.EmptyAcquireCount()) }},
+		func(s poolStat) float64 { return float64(s.EmptyAcquireCount() + s.turns.count.Load()) }},
 	{poolDesc("wait_seconds_total", "The time spent in those waits."), prometheus.CounterValue,
-		func(s *pgxpool.Stat) float64 { return s.EmptyAcquireWaitTime().Seconds() }},
+		func(s poolStat) float64 {
+			return (s.EmptyAcquireWaitTime() + time.Duration(s.turns.nanoseconds.Load())).Seconds()
+		}},
 }
 
 func (m *metrics) collectors(evenUnused bool) []prometheus.Collector {
@@ -97,6 +105,7 @@ func (m *metrics) Describe(out chan<- *prometheus.Desc) {
 	for _, c := range m.collectors(true) {
 		c.Describe(out)
 	}
+	out <- memoryDesc
 	for _, p := range poolMetrics {
 		out <- p.desc
 	}
@@ -106,8 +115,11 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	for _, c := range m.collectors(false) {
 		c.Collect(out)
 	}
+	for use, budget := range m.budgets.Range {
+		out <- prometheus.MustNewConstMetric(memoryDesc, prometheus.GaugeValue, float64(budget.(*capacity.Budget).Used()), use.(string))
+	}
 	for i, pool := range *m.pools.Load() {
-		name, stat := "primary", pool.Stat()
+		name, stat := "primary", poolStat{pool.Stat(), m.waitsOf(i)}
 		if i > 0 {
 			name = "replica" + strconv.Itoa(i)
 		}

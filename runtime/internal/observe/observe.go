@@ -185,7 +185,7 @@ func (o *Observer) End(ctx context.Context, e *Event) {
 		m.operations.WithLabelValues(e.Transport, kind, code).Inc()
 		m.durations.WithLabelValues(e.Transport, kind).Observe(took.Seconds())
 		if e.Shortage != "" {
-			m.refused.WithLabelValues(string(e.Shortage)).Inc()
+			o.Refused(e.Shortage)
 		}
 		for _, mutation := range e.Mutations {
 			m.mutations.WithLabelValues(mutation.Name, cmp.Or(codeOf(mutation), "OK")).Inc()

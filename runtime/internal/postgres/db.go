@@ -5,6 +5,7 @@ import (
 	"context"
 	"log/slog"
 	"sync/atomic"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
@@ -16,6 +17,8 @@ import (
 type DB struct {
 	// Log receives problems that do not fail a request, such as a replica that is down. Set it before the first use.
 	Log *slog.Logger
+	// Waited, if set before the first use, is told of each wait for a turn at a pool.
+	Waited func(*pgxpool.Pool, time.Duration)
 	// AlwaysReportPositions makes each commit report its WAL position even if there are no replicas. The caches of other
 	// servers need the position to let a client read its own writes.
 	AlwaysReportPositions bool
@@ -152,6 +155,9 @@ func (c *Conn) acquirePrimary(ctx context.Context) error {
 // attach makes c use a connection that was just taken from a pool.
 func (c *Conn) attach(from *pool, pooled *pgxpool.Conn, turn capacity.Turn) {
 	c.pool, c.pooled, c.turn, c.conn = from, pooled, turn, pooled.Conn()
+	if turn.Waited > 0 && c.db.Waited != nil {
+		c.db.Waited(from.server.original, turn.Waited)
+	}
 	c.state = stateOf(c.conn)
 	if c.state.restore == nil && !c.state.dirty {
 		c.state.restore = restoreStep(c.conn)

@@ -31,7 +31,7 @@ func NewSession(req *request.Request) *Session {
 
 // Result returns the result of an operation that ran in the session and ended with errs.
 func (s *Session) Result(errs []*request.Error) request.Result {
-	if s.Shed != nil {
+	if s.Shed != nil && !s.Committed {
 		return request.Refused(refusalFor(s.Shed))
 	}
 	res := request.Result{Errors: errs, ReadAfter: s.Written, Committed: s.Committed}

@@ -72,6 +72,8 @@ func (r *Reader) writeList(ctx context.Context, w *render.Writer, f *field, rows
 // writeRow writes one row as a value of type typ.
 func (r *Reader) writeRow(ctx context.Context, w *render.Writer, f *field, typ *ast.Type, row [][]byte) render.Result {
 	switch {
+	case !w.Receive(row):
+		return render.Failed
 	case f.isLogin() && row[0] != nil:
 		token, err := r.Sign(string(row[0]))
 		if err != nil {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
@@ -33,6 +34,9 @@ func (q Query) Run(ctx context.Context, w *render.Writer) request.Result {
 		tooLarge = q.sendWithResolvers(ctx, cancel, w)
 	} else {
 		tooLarge = q.send(ctx, cancel, w)
+	}
+	if tooLarge != nil && errors.Is(tooLarge.Cause, capacity.ErrMemory) { // that is no fault of the query, and it passes
+		return q.nullData(w, r.clientError(ctx, nil, q.session.Fail(tooLarge.Cause)))
 	}
 	if tooLarge != nil {
 		return q.nullData(w, tooLarge)

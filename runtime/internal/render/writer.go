@@ -13,6 +13,7 @@ import (
 
 	"github.com/vektah/gqlparser/v2/ast"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
@@ -31,8 +32,13 @@ type Writer struct {
 	// Resolve writes a field of a compiled type that Go code answers. needs is the positional value of f.Needs.
 	Resolve func(w *Writer, f *selection.Field, needs string) Result
 
+	// Memory is charged for what is written under [Writer.Within]. It may be nil.
+	Memory *capacity.Account
+
 	limit     int // on len(Buf); 0 for none
+	nextCheck int // the len(Buf) beyond which the limit and the memory are checked again
 	overLimit bool
+	noMemory  bool // overLimit is set because Memory has no room
 
 	values []string // a stack of the stored values of the objects being written
 }
@@ -62,21 +68,26 @@ func (w *Writer) Rewind(m Mark) { w.Buf, w.Errors = w.Buf[:m.bytes], w.Errors[:m
 // Reset empties the Writer for another response. It keeps the buffers, but no references to the last response's values.
 func (w *Writer) Reset() {
 	clear(w.values[:cap(w.values)])
-	*w = Writer{Buf: w.Buf[:0], values: w.values[:0]}
+	*w = Writer{Buf: w.Buf[:0], Memory: w.Memory, values: w.values[:0]}
 }
 
 // Within calls write with a limit on the size of the response. If the response exceeds limit bytes, Within discards what
-// write wrote and returns an error. Once the limit is exceeded every object fails immediately, so write returns quickly.
+// write wrote and returns an error. It does the same if w.Memory has no room, and the error's cause is then capacity.ErrMemory.
+// Once the limit is exceeded every object fails immediately, so write returns quickly.
 func (w *Writer) Within(limit int, write func()) *request.Error {
 	start := w.Mark()
-	w.limit = limit
+	w.limit, w.nextCheck = limit, min(limit, checkEvery)
 	write()
-	overLimit := w.overLimit
-	w.limit, w.overLimit = 0, false
+	overLimit, noMemory := w.overLimit, w.noMemory
+	w.limit, w.overLimit, w.noMemory = 0, false, false
 	if !overLimit {
 		return nil
 	}
 	w.Rewind(start)
+	w.Buf = slices.Clone(w.Buf) // frees the rest of the buffer
+	if noMemory {
+		return outOfMemory()
+	}
 	return Overflow(limit)
 }
 
@@ -154,7 +165,7 @@ func (w *Writer) IsOverLimit() bool { return w.overLimit }
 
 // checkLimit records whether the response has exceeded its limit, and reports that.
 func (w *Writer) checkLimit() bool {
-	w.overLimit = w.overLimit || w.limit > 0 && len(w.Buf) > w.limit
+	w.overLimit = w.overLimit || w.limit > 0 && len(w.Buf) > w.nextCheck && w.exceeds()
 	return w.overLimit
 }
 

@@ -41,6 +41,7 @@ type Shortage string
 const (
 	NoDatabase          Shortage = "database"
 	NoConnection        Shortage = "pool"
+	TooManyConnections  Shortage = "connections"
 	NoMemory            Shortage = "memory"
 	NoMoreStreams       Shortage = "streams"
 	NoMoreSubscriptions Shortage = "subscriptions"
@@ -50,6 +51,7 @@ const (
 
 var shortages = map[Shortage]string{
 	NoConnection:        "the server is too busy",
+	TooManyConnections:  "the server has too many connections",
 	NoMemory:            "the server has no memory to spare at the moment",
 	NoMoreStreams:       "the server is not accepting more connections at the moment",
 	NoMoreSubscriptions: "the server is not accepting more subscriptions at the moment",

@@ -13,7 +13,7 @@ import (
 )
 
 // options converts the settings to the runtime's options.
-func (a *app) options(s config.Serving, db *database) runtime.Options {
+func (a *app) options(s config.Serving, db *database, metrics *prometheus.Registry) runtime.Options {
 	opts := runtime.Options{
 		Logger:          a.log,
 		TracerProvider:  a.traces,
@@ -34,6 +34,12 @@ func (a *app) options(s config.Serving, db *database) runtime.Options {
 			MaxAttempts:  s.Delivery.MaxAttempts,
 			Retention:    s.Delivery.Retention,
 		},
+
+		Metrics:                   metrics,
+		MaxInFlightBytes:          s.MaxInFlightBytes,
+		MaxSubscriptions:          s.MaxSubscriptions,
+		MaxSubscriptionsPerCaller: s.MaxSubscriptionsPerCaller,
+		MaxSubscriptionBytes:      s.MaxSubscriptionBytes,
 	}
 	if s.GraphiQLAssets != "" {
 		opts.GraphiQLAssets = os.DirFS(s.GraphiQLAssets)
@@ -41,11 +47,20 @@ func (a *app) options(s config.Serving, db *database) runtime.Options {
 	if s.Explain {
 		opts.Explain = func(*http.Request) bool { return true }
 	}
-	if s.Metrics {
-		opts.Metrics = prometheus.NewRegistry()
-		opts.Metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	if !s.Metrics {
+		opts.Metrics = nil
+	}
+	if s.MetricsPort != "" {
+		opts.Routes.Metrics = "-"
 	}
 	return opts
+}
+
+// newRegistry returns a registry with the metrics of the process.
+func newRegistry() *prometheus.Registry {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return registry
 }
 
 func (a *app) servesGraphiQL(s config.Serving, db *database) bool {

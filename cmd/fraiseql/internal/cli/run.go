@@ -3,19 +3,11 @@ package cli
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
-	"log/slog"
-	"math"
-	"net"
 	"net/http"
 	goruntime "runtime"
 	"slices"
-	"strconv"
-	"strings"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -24,17 +16,14 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
 
-// shutdownGrace is how long running requests may take to finish after a signal.
-const shutdownGrace = 30 * time.Second
-
 // ballastBytes is the size of an unused allocation that makes the garbage collector run less often. A server's live heap is a
 // few megabytes, so it would otherwise be collected every hundred or so requests. Unlike a higher GOGC, a ballast does not
 // multiply a heap that has grown large.
 const ballastBytes = 4 << 20
 
 type runFlags struct {
-	bind, port, deliver string
-	watch, deliverOnly  bool
+	bind, port, metricsPort, deliver string
+	watch, deliverOnly               bool
 }
 
 func (a *app) runCommand() *cobra.Command {
@@ -52,6 +41,7 @@ func (a *app) runCommand() *cobra.Command {
   fraiseql run schema.compiled.json --deliver false
   fraiseql run schema.compiled.json --deliver-only --port 8081`
 	cmd.Flags().StringVar(&flags.port, "port", "", "listen on port `N`, or on any free port if N is 0; overrides [server] port")
+	cmd.Flags().StringVar(&flags.metricsPort, "metrics-port", "", "serve metrics on port `N` alone; overrides [server] metrics_port")
 	cmd.Flags().StringVar(&flags.bind, "bind", "", "listen on `HOST`; overrides [server] host")
 	cmd.Flags().StringVar(&flags.deliver, "deliver", "", "deliver events or not: `WHICH` is true, false or webhooks; overrides [delivery] enabled")
 	cmd.Flags().BoolVar(&flags.deliverOnly, "deliver-only", false, "deliver events, and serve nothing but health, readiness and metrics")
@@ -62,6 +52,9 @@ func (a *app) runCommand() *cobra.Command {
 func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	if flags.port != "" && !validPort(flags.port) {
 		return usagef("--port is a number from 0 to 65535, not %q", flags.port)
+	}
+	if flags.metricsPort != "" && !validPort(flags.metricsPort) {
+		return usagef("--metrics-port is a number from 0 to 65535, not %q", flags.metricsPort)
 	}
 	if !slices.Contains([]string{"", "true", "false", "webhooks"}, flags.deliver) {
 		return usagef("--deliver is true, false or webhooks, not %q", flags.deliver)
@@ -79,11 +72,15 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	a.configureLog(settings)
 	a.watching, a.startupWait = flags.watch, settings.StartupWait
 	// Listen first, so that a port in use is reported before the time is spent to start the database.
-	listener, err := listen(p.config, flags)
+	listener, metricsListener, err := listen(p.config, flags, settings)
 	if err != nil {
 		return err
 	}
 	defer listener.Close()
+	metrics := newRegistry()
+	if metricsListener != nil {
+		defer a.serveMetrics(metricsListener, metrics, settings)()
+	}
 
 	db, err := a.connectProject(ctx, p, report{})
 	if err != nil {
@@ -108,7 +105,7 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 		if err != nil {
 			return err
 		}
-		opts := a.options(settings, db)
+		opts := a.options(settings, db, metrics)
 		opts.Resolvers.AllowMissing = flags.watch || flags.deliverOnly || db.dev != nil // the command has none of their code
 		h, err := runtime.New(compiled, db.pool, opts)
 		if err != nil {
@@ -151,68 +148,25 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 		}
 		current.Load().ServeHTTP(w, r)
 	})
-	return a.serve(ctx, listener, a.protocols(p.declared), handler, closeCurrent)
+	return a.serve(ctx, service{
+		listener:       listener,
+		maxConnections: maxConnections(settings, &p.declared.Policy),
+		metrics:        metrics,
+		protocols:      a.protocols(p.declared),
+		handler:        handler,
+		delay:          shutdownDelay(settings, listener),
+		drain:          func() { current.Load().Drain() },
+		endStreams:     closeCurrent,
+	})
 }
 
 // settings returns the server's settings, with those that the flags override.
 func (f runFlags) settings(cfg *config.Config) (config.Serving, error) {
 	s, err := cfg.Serving()
 	s.Delivery.Enabled = cmp.Or(f.deliver, s.Delivery.Enabled)
+	s.MetricsPort = cmp.Or(f.metricsPort, s.MetricsPort)
 	if f.deliverOnly {
 		s.Routes.GraphQL, s.Routes.GraphiQL, s.Routes.REST = "-", "-", "-"
 	}
 	return s, err
-}
-
-func validPort(text string) bool {
-	n, err := strconv.Atoi(text)
-	return err == nil && n >= 0 && n <= math.MaxUint16
-}
-
-func listen(cfg *config.Config, flags runFlags) (net.Listener, error) {
-	setting := func(key, flag string, t config.Template) (string, error) {
-		value, err := t.Expand()
-		if flag == "" && err != nil {
-			return "", fmt.Errorf("[server] %s: %w", key, err)
-		}
-		return cmp.Or(flag, value), nil
-	}
-	host, hostErr := setting("host", flags.bind, cfg.Host)
-	port, portErr := setting("port", flags.port, cfg.Port)
-	if err := cmp.Or(hostErr, portErr); err != nil {
-		return nil, err
-	}
-	if !validPort(port) {
-		return nil, fmt.Errorf("[server] port is a number from 0 to 65535, not %q", port)
-	}
-	// An empty host would mean every interface, which must not happen by accident.
-	address := net.JoinHostPort(cmp.Or(strings.Trim(host, "[]"), "127.0.0.1"), port)
-	listener, err := net.Listen("tcp", address)
-	if errors.Is(err, syscall.EADDRINUSE) {
-		return nil, fmt.Errorf("%s is already in use; stop what listens there, or choose another port with --port", address)
-	}
-	return listener, err
-}
-
-// serve serves requests until ctx ends, and then waits for the running requests to finish.
-func (a *app) serve(ctx context.Context, listener net.Listener, protocols *http.Protocols, handler http.Handler, endStreams func()) error {
-	server := newServer(handler)
-	server.Protocols, server.ErrorLog = protocols, slog.NewLogLogger(a.log.Handler(), slog.LevelError)
-	server.RegisterOnShutdown(endStreams)
-	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(listener) }()
-	select {
-	case err := <-failed:
-		return err
-	case <-ctx.Done():
-	}
-
-	fmt.Fprintln(a.stderr, "fraiseql: shutting down")
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
-	defer cancel()
-	if server.Shutdown(grace) != nil {
-		server.Close()
-		return fmt.Errorf("requests were still running after %s, and were cut off", shutdownGrace)
-	}
-	return nil
 }

@@ -61,15 +61,19 @@ func (t *Throttle) Take(id string, address netip.Addr, n int) *request.Refusal {
 }
 
 // Address returns the client's address as the outermost trusted proxy saw it. Earlier entries of X-Forwarded-For come
-// from the client, and could be forged. An IPv6 address is reduced to its /64 prefix, because one customer usually has
-// the whole prefix.
+// from the client, and could be forged. The address is reduced by [Network].
 func Address(r *http.Request, proxies int) netip.Addr {
-	address := parseAddress(r.RemoteAddr)
+	address := ParseAddress(r.RemoteAddr)
 	if proxies > 0 {
 		if forwarded := hop(r, proxies); forwarded.IsValid() {
 			address = forwarded
 		}
 	}
+	return Network(address)
+}
+
+// Network reduces an IPv6 address to its /64 prefix, because one customer usually has the whole prefix.
+func Network(address netip.Addr) netip.Addr {
 	if address.Is6() {
 		return netip.PrefixFrom(address, 64).Masked().Addr()
 	}
@@ -79,13 +83,14 @@ func Address(r *http.Request, proxies int) netip.Addr {
 // LikelyAddress is [Address], except that a peer on a private network is taken for a proxy even if none is trusted. That is good
 // enough to share out a server's capacity, since all the clients of such a proxy would otherwise count as one.
 func LikelyAddress(r *http.Request, proxies int) netip.Addr {
-	if proxies == 0 && r.Header[forwardedFor] != nil {
-		if peer := parseAddress(r.RemoteAddr); !peer.IsGlobalUnicast() || peer.IsPrivate() {
-			proxies = 1
-		}
+	if proxies == 0 && r.Header[forwardedFor] != nil && MayBeProxy(ParseAddress(r.RemoteAddr)) {
+		proxies = 1
 	}
 	return Address(r, proxies)
 }
+
+// MayBeProxy reports whether a peer is on this machine or on a private network.
+func MayBeProxy(peer netip.Addr) bool { return !peer.IsGlobalUnicast() || peer.IsPrivate() }
 
 const forwardedFor = "X-Forwarded-For"
 
@@ -95,10 +100,11 @@ func hop(r *http.Request, n int) netip.Addr {
 	for range n - 1 {
 		hops = hops[:max(0, strings.LastIndexByte(hops, ','))]
 	}
-	return parseAddress(hops[strings.LastIndexByte(hops, ',')+1:])
+	return ParseAddress(hops[strings.LastIndexByte(hops, ',')+1:])
 }
 
-func parseAddress(text string) netip.Addr {
+// ParseAddress parses an IP address with or without a port. The result is not valid if text is neither.
+func ParseAddress(text string) netip.Addr {
 	text = strings.TrimSpace(text)
 	if withPort, err := netip.ParseAddrPort(text); err == nil {
 		return withPort.Addr().Unmap()

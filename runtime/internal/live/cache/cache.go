@@ -87,8 +87,7 @@ func (c *Cache) Run(ctx context.Context, w *render.Writer, req *request.Request,
 	guess := c.reader.Proofs().Renew(&req.Caller, lastProof.Load())
 	key := keyOf(req, guess)
 	if data, ok := c.lookup(key, len(w.Buf)); ok {
-		w.Buf = append(w.Buf, data...)
-		return request.Result{}
+		return write(w, data)
 	}
 	query := c.reader.Prepare(req, ex)
 	reads, ok := c.reads(ex, query)
@@ -114,8 +113,7 @@ func (c *Cache) Run(ctx context.Context, w *render.Writer, req *request.Request,
 		defer c.loading.Delete(key)
 	}
 	if data, ok := c.lookup(key, len(w.Buf)); ok {
-		w.Buf = append(w.Buf, data...)
-		return request.Result{}
+		return write(w, data)
 	}
 
 	c.metrics.Misses.Inc()
@@ -135,6 +133,15 @@ func keyOf(req *request.Request, proof *share.Proof) request.Key {
 		return req.Caller.KeyOf(req.Query, req.OperationName, req.Variables, req.Caller.ID)
 	}
 	return proof.Key(&req.Caller, &req.Operation)
+}
+
+// write writes cached data, unless there is no memory for the copy.
+func write(w *render.Writer, data []byte) request.Result {
+	if !w.Reserve(len(data)) {
+		return request.Refused(request.Overloaded(request.NoMemory))
+	}
+	w.Buf = append(w.Buf, data...)
+	return request.Result{}
 }
 
 // knowsCatalog reports whether the catalog was checked recently, so that a change to privileges or definitions would

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
@@ -22,7 +23,8 @@ type group struct {
 	// latest is a message that can replace all earlier ones, for a subscriber that has just joined or has fallen
 	// behind. It is nil until the first message is published.
 	latest []byte
-	stop   func() // stops the group's reads
+	kept   capacity.Account // for latest
+	stop   func()           // stops the group's reads
 }
 
 // disband stops the group, and returns its members. The caller must hold hub.mu.
@@ -30,6 +32,7 @@ func (g *group) disband() map[*Subscription]struct{} {
 	members := g.members
 	if members != nil {
 		g.members = nil
+		g.kept.Close()
 		g.stop()
 		delete(g.hub.groups, g.key)
 	}
@@ -113,10 +116,12 @@ type Subscription struct {
 	group *group // changes when the catalog does; nil if the hub was closed first
 	last  []byte // the last message that was given to replace
 
-	mu    sync.Mutex
-	queue [][]byte
-	err   error // follows the queue
-	ready func()
+	mu            sync.Mutex
+	queue         [][]byte
+	err           error // follows the queue
+	ready         func()
+	kept, sending capacity.Account // for its request, and for the message that Next last returned
+	retry         *time.Timer      // runs while a message waits for memory
 }
 
 // update changes what Next will return, and tells the transport.
@@ -146,8 +151,12 @@ func (s *Subscription) Notify(ready func()) { s.update(func() { s.ready = ready 
 func (s *Subscription) Next() ([]byte, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.sending.Close() // the transport has sent the last message
 	if len(s.queue) == 0 {
 		return nil, s.err
+	}
+	if !s.reserve(s.queue[0]) {
+		return nil, nil
 	}
 	message := s.queue[0]
 	s.queue = slices.Delete(s.queue, 0, 1)
@@ -158,6 +167,7 @@ func (s *Subscription) Next() ([]byte, error) {
 func (s *Subscription) Close() {
 	h := s.hub
 	h.Metrics.Subscribers.Dec()
+	s.free()
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if g := s.group; g != nil {

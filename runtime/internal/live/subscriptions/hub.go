@@ -53,6 +53,7 @@ type Options struct {
 	Metrics  *observe.Live
 	Log      *slog.Logger
 	Reads    int // the most reads that may run at once
+	Limits   Limits
 	// FormatErrors formats errors for the client, in place.
 	FormatErrors func(context.Context, []*request.Error)
 }
@@ -107,10 +108,13 @@ func (h *Hub) isCascade(op *operation) bool {
 
 // Subscribe joins the group of subscribers who get the same messages, or starts one. It takes no context, because a group
 // outlives any one subscriber.
-func (h *Hub) Subscribe(req *request.Request, ex *plan.Execution) *Subscription {
+func (h *Hub) Subscribe(req *request.Request, ex *plan.Execution) (*Subscription, *request.Refusal) {
 	s, op := &Subscription{hub: h, caller: req.Caller}, &operation{text: req.Operation, ex: ex}
 	if op.hasResolver() {
 		op.private = rand.Text()
+	}
+	if refusal := s.admit(&req.Operation); refusal != nil {
+		return nil, refusal
 	}
 	var proof *share.Proof
 	if !h.isCascade(op) {
@@ -121,7 +125,7 @@ func (h *Hub) Subscribe(req *request.Request, ex *plan.Execution) *Subscription 
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.join(s, op, key)
-	return s
+	return s, nil
 }
 
 // join adds a subscriber to the group that has a key, and starts that if necessary. The caller must hold mu.
@@ -133,6 +137,7 @@ func (h *Hub) join(s *Subscription, op *operation, key request.Key) {
 	g := h.groups[key]
 	if g == nil {
 		g = &group{hub: h, key: key, caller: s.caller, members: map[*Subscription]struct{}{}}
+		g.kept.Open(h.Limits.Kept, s.caller.Share)
 		h.groups[key] = g
 		if h.isCascade(op) {
 			g.startCascades(op.ex.Steps[0].Field.Alias)

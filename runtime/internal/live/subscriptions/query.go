@@ -8,6 +8,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/values/secret"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/access"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/share"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/query"
@@ -83,7 +84,8 @@ func (q *liveQuery) prepare(start moment) (_ query.Shared, ok bool) {
 		q.regroup(proof)
 		return query.Shared{}, false
 	}
-	w := new(render.Writer)
+	w := &render.Writer{Memory: new(capacity.Account)}
+	w.Memory.Open(q.hub.Limits.InFlight, q.caller.Share)
 	w.Raw(request.DataPrefix)
 	q.hub.Metrics.Runs.Inc()
 	return query.Shared{Query: prepared, Proof: proof, Writer: w}, true
@@ -117,6 +119,7 @@ func (q *liveQuery) run(turn context.Context) {
 	if !ok {
 		return
 	}
+	defer read.Writer.Memory.Close()
 	_, verdict := read.Query.RunShared(ctx, read.Writer, read.Proof)
 	outcome := outcomeOf(read.Writer.Errors)
 	if verdict == share.Unchecked && mayQuoteDatabase(read.Writer.Errors) {
@@ -149,6 +152,7 @@ func (h *Hub) runBatch(ctx context.Context, queries []*liveQuery) {
 	var prepared []*liveQuery
 	for _, q := range queries {
 		if read, ok := q.prepare(start); ok {
+			defer read.Writer.Memory.Close()
 			batch, prepared = append(batch, read), append(prepared, q)
 		}
 	}
@@ -196,6 +200,9 @@ func (q *liveQuery) finish(ctx context.Context, read query.Shared, outcome outco
 	}
 	withheld := outcome == unusable || outcome.isTransient() && q.latest != nil && q.failures <= maxTransientFailures
 	if !withheld && !bytes.Equal(message, q.latest) {
+		if !q.keep(message) {
+			return
+		}
 		q.latest = bytes.Clone(message) // without the buffer's spare room
 		for s := range q.members {
 			s.replace(q.latest)

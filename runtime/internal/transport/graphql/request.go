@@ -25,6 +25,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/jsonwalk"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
@@ -77,6 +78,9 @@ func ReadBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, *reque
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, int64(limit)))
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return nil, request.TooLarge(http.StatusRequestEntityTooLarge, limit)
+	}
+	if errors.Is(err, capacity.ErrMemory) {
+		return nil, request.Overloaded(request.NoMemory)
 	}
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return nil, refuse(http.StatusRequestTimeout, "the body did not arrive in time")

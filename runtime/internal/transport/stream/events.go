@@ -11,15 +11,15 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 )
 
-// ServeEvents sends a subscription as server-sent events, until it ends, the client disconnects, or expires is reached.
-// A zero expires means never. A complete event is sent only if the subscription is over for good, so that the client
+// ServeEvents sends a subscription as server-sent events, until it ends, the client disconnects, or the caller's token expires.
+// A complete event is sent only if the subscription is over for good, so that the client
 // otherwise reconnects. The returned error is for the log.
-func (s *Server) ServeEvents(ctx context.Context, w http.ResponseWriter, sub request.Subscription, expires time.Time) error {
-	defer s.release()
+func (s *Server) ServeEvents(ctx context.Context, w http.ResponseWriter, sub request.Subscription, caller *request.Caller) error {
+	defer s.release(caller.Share)
 	defer sub.Close()
-	if !expires.IsZero() {
+	if !caller.Expires.IsZero() {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithDeadline(ctx, expires)
+		ctx, cancel = context.WithDeadline(ctx, caller.Expires)
 		defer cancel()
 	}
 	h := w.Header()

@@ -56,6 +56,9 @@ func (k *socket) start(ctx context.Context, m message) *closeError {
 // run runs an operation and sends its responses. Those of a subscription are sent after it has returned.
 func (k *socket) run(op *operation, req request.Operation) {
 	result := k.Run(op.ctx, req)
+	if result.Sent != nil {
+		defer result.Sent()
+	}
 	switch {
 	case result.Subscription != nil:
 		k.forward(op, result.Subscription)

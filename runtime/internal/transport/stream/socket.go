@@ -3,6 +3,7 @@ package stream
 import (
 	"context"
 	"errors"
+	"io"
 	"net/http"
 	"strings"
 	"sync"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/coder/websocket"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
@@ -18,19 +20,26 @@ const protocol = "graphql-transport-ws"
 // Socket holds the limits and callbacks for one WebSocket connection.
 type Socket struct {
 	MaxBytes, MaxOperations int
+	// Share is the caller for whom the connection was reserved. The reservation moves to the one that Authenticate returns.
+	Share capacity.Caller
+	// Memory is charged for each message while it arrives.
+	Memory *capacity.Budget
+	// Refused is called when the connection is closed for lack of something.
+	Refused func(request.Shortage)
 	// Authenticate authenticates the client. It is called once, with the Authorization values from connection_init, if any.
-	// The connection is closed at expires, unless that is zero.
-	Authenticate func(authorization []string) (expires time.Time, _ *request.Refusal)
+	// The connection is closed when the caller's token expires.
+	Authenticate func(authorization []string) (*request.Caller, *request.Refusal)
 	// Run runs one operation. It is called only after Authenticate has succeeded, and may be called concurrently. Its context
 	// is canceled when the client completes the operation or disconnects.
 	Run func(context.Context, request.Operation) Result
 }
 
-// Result is the result of [Socket.Run]. Exactly one of its fields is set.
+// Result is the result of [Socket.Run]. Exactly one of its first three fields is set.
 type Result struct {
 	Errors       []*request.Error // why the operation did not run
 	Response     []byte
 	Subscription request.Subscription
+	Sent         func() // is called once the result is no longer needed; it may be nil
 }
 
 // A closeError is the status code and reason with which a connection is closed.
@@ -85,7 +94,7 @@ type socket struct {
 func (s *Server) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socket) error {
 	conn, err := accept(w, r)
 	if err != nil {
-		s.release()
+		s.release(serve.Share)
 		return err
 	}
 	conn.SetReadLimit(int64(serve.MaxBytes))
@@ -111,7 +120,7 @@ func (s *Server) ServeSocket(w http.ResponseWriter, r *http.Request, serve Socke
 		k.end(err)
 	}
 	go func() {
-		defer s.release()
+		defer func() { s.release(k.Share) }()
 		k.read(ctx)
 		k.end(errDisconnected)
 		cancelOperations()
@@ -177,18 +186,37 @@ func (k *socket) ping() {
 // read handles the client's messages until the connection closes.
 func (k *socket) read(ctx context.Context) {
 	for {
-		_, text, err := k.conn.Read(context.Background())
-		if err != nil {
+		_, message, err := k.conn.Reader(context.Background())
+		if err != nil || k.receive(ctx, message) != nil {
 			return
 		}
-		if k.open.Err() != nil {
-			continue
-		}
-		cause := k.handle(ctx, text)
-		if cause != nil {
-			k.end(cause)
-		}
 	}
+}
+
+// receive reads one message to its end, and handles it unless the connection is closing. An error means that the connection is lost.
+func (k *socket) receive(ctx context.Context, message io.Reader) error {
+	var memory capacity.Account
+	memory.Open(k.Memory, k.Share)
+	defer memory.Close()
+	text, err := io.ReadAll(memory.Reader(io.NopCloser(message), nil))
+	if errors.Is(err, capacity.ErrMemory) {
+		k.end(k.overloaded(request.NoMemory))
+		_, err = io.Copy(io.Discard, message)
+	}
+	if err != nil || k.open.Err() != nil {
+		return err
+	}
+	cause := k.handle(ctx, text)
+	if cause != nil {
+		k.end(cause)
+	}
+	return nil
+}
+
+// overloaded reports a shortage, and returns the reason with which to close the connection.
+func (k *socket) overloaded(lacks request.Shortage) *closeError {
+	k.Refused(lacks)
+	return &closeError{websocket.StatusTryAgainLater, request.Overloaded(lacks).Err.Message}
 }
 
 // handle acts on one message. It returns a non-nil result if the connection must be closed.
@@ -221,7 +249,7 @@ func (k *socket) authenticate(m message) *closeError {
 		return &closeError{closeDuplicateInit, "connection_init was sent twice"}
 	}
 	k.authTimer.Stop()
-	expires, refusal := k.Authenticate(authorization(m.payload))
+	caller, refusal := k.Authenticate(authorization(m.payload))
 	switch {
 	case refusal == nil:
 	case refusal.RetryAfter > 0:
@@ -231,8 +259,12 @@ func (k *socket) authenticate(m message) *closeError {
 	default:
 		return &closeError{closeForbidden, refusal.Err.Message}
 	}
-	if !expires.IsZero() {
-		k.authTimer = time.AfterFunc(time.Until(expires), func() { k.end(&closeError{closeForbidden, "the token has expired"}) })
+	if !k.server.transfer(k.Share, caller.Share) {
+		return k.overloaded(request.CallerStreams)
+	}
+	k.Share = caller.Share
+	if !caller.Expires.IsZero() {
+		k.authTimer = time.AfterFunc(time.Until(caller.Expires), func() { k.end(&closeError{closeForbidden, "the token has expired"}) })
 	}
 	k.operations = map[string]*operation{}
 	k.send(encodeMessage("connection_ack", "", nil))

@@ -7,11 +7,11 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/coder/websocket"
 	"go.uber.org/goleak"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
@@ -21,9 +21,9 @@ func TestIncomingMessagesAreLimitedInBytesAndDepth(t *testing.T) {
 	const maxBytes = 200_000
 	streams := NewServer(1)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		_ = streams.Reserve()
-		_ = streams.ServeSocket(w, r, Socket{MaxBytes: maxBytes, MaxOperations: 3,
-			Authenticate: func([]string) (time.Time, *request.Refusal) { return time.Time{}, nil },
+		_ = streams.Reserve(0)
+		_ = streams.ServeSocket(w, r, Socket{MaxBytes: maxBytes, MaxOperations: 3, Memory: capacity.NewBudget(1 << 20),
+			Authenticate: func([]string) (*request.Caller, *request.Refusal) { return new(request.Caller), nil },
 			Run:          func(context.Context, request.Operation) Result { return Result{Subscription: endless(nil)} }})
 	}))
 	defer server.Close()

@@ -7,10 +7,10 @@ package stream
 
 import (
 	"context"
-	"net/http"
 	"sync"
 	"time"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
@@ -21,36 +21,56 @@ type Server struct {
 	closed        context.Context
 	close         context.CancelFunc
 
-	mu   sync.Mutex
-	free int
-	open sync.WaitGroup
+	mu    sync.Mutex
+	quota *capacity.Quota
+	open  sync.WaitGroup
 }
 
 // NewServer returns a Server that allows n connections at once.
 func NewServer(n int) *Server {
-	s := &Server{free: n, clientTimeout: 10 * time.Second, keepAlive: 15 * time.Second}
+	s := &Server{quota: capacity.NewQuota(n, 0), clientTimeout: 10 * time.Second, keepAlive: 15 * time.Second}
 	s.closed, s.close = context.WithCancel(context.Background())
 	return s
 }
 
-// Reserve reserves one connection. Unless it returns a refusal, the caller must then call ServeSocket or ServeEvents,
+// SetQuota replaces the limit on connections. It must be called before the first one is reserved.
+func (s *Server) SetQuota(quota *capacity.Quota) { s.quota = quota }
+
+// Reserve reserves one connection for a caller. Unless it returns a refusal, the caller must then call ServeSocket or ServeEvents,
 // which release the reservation.
-func (s *Server) Reserve() *request.Refusal {
+func (s *Server) Reserve(c capacity.Caller) *request.Refusal {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.free == 0 || s.closed.Err() != nil {
-		return &request.Refusal{Status: http.StatusServiceUnavailable, RetryAfter: time.Second,
-			Err: request.Errorf(request.CodeOverloaded, "the server is not accepting more connections at the moment; try again")}
+	if s.closed.Err() != nil {
+		return request.Overloaded(request.NoMoreStreams)
 	}
-	s.free--
+	ok, overShare := s.quota.Take(c)
+	switch {
+	case overShare:
+		return request.Overloaded(request.CallerStreams)
+	case !ok:
+		return request.Overloaded(request.NoMoreStreams)
+	}
 	s.open.Add(1)
 	return nil
 }
 
-func (s *Server) release() {
+// transfer moves a reservation to another caller, and reports whether that one had room for it.
+func (s *Server) transfer(from, to capacity.Caller) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.free++
+	s.quota.Return(from)
+	ok, _ := s.quota.Take(to)
+	if !ok {
+		s.quota.Take(from)
+	}
+	return ok
+}
+
+func (s *Server) release(c capacity.Caller) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.quota.Return(c)
 	s.open.Done()
 }
 

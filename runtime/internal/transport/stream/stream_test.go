@@ -10,6 +10,7 @@ import (
 
 	"github.com/coder/websocket"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/graphql"
 )
@@ -41,13 +42,13 @@ func TestAnUnresponsiveClientIsDisconnected(t *testing.T) {
 			streams, ended := NewServer(1), make(chan error)
 			streams.clientTimeout, streams.keepAlive = 300*time.Millisecond, c.keepAlive
 			server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-				_ = streams.Reserve()
+				_ = streams.Reserve(0)
 				if !IsSocket(r) {
-					ended <- streams.ServeEvents(r.Context(), w, c.source, time.Time{})
+					ended <- streams.ServeEvents(r.Context(), w, c.source, new(request.Caller))
 					return
 				}
-				ended <- streams.ServeSocket(w, r, Socket{MaxBytes: 1000, MaxOperations: 1,
-					Authenticate: func([]string) (time.Time, *request.Refusal) { return time.Time{}, nil },
+				ended <- streams.ServeSocket(w, r, Socket{MaxBytes: 1000, MaxOperations: 1, Memory: capacity.NewBudget(1 << 20),
+					Authenticate: func([]string) (*request.Caller, *request.Refusal) { return new(request.Caller), nil },
 					Run:          func(context.Context, request.Operation) Result { return Result{Subscription: c.source} }})
 			}))
 			defer server.Close()
@@ -74,7 +75,7 @@ func TestAnUnresponsiveClientIsDisconnected(t *testing.T) {
 			}
 			err := <-ended
 			streams.open.Wait()
-			if err != nil || streams.Reserve() != nil || streams.Reserve() == nil {
+			if err != nil || streams.Reserve(0) != nil || streams.Reserve(0) == nil {
 				t.Errorf("it ended with %v, or the number of free connections is not one", err)
 			}
 		})
