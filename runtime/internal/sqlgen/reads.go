@@ -149,7 +149,7 @@ func (b *builder) narrowByComparison(s scope, p *artifact.Place, t artifact.Type
 
 // narrowCall records the value that a function gets for a parameter, which is the statement's last. read is the call's index in Reads.
 func (b *builder) narrowCall(read int, p *artifact.Param) {
-	if !b.schema.Policy.Feed || b.err != nil || p.Attributes != nil {
+	if !b.schema.Policy.Feed || b.isMutation || b.err != nil || p.Attributes != nil { // a mutation's call is not in Reads
 		return
 	}
 	text, isText := b.Args[len(b.Args)-1].(string)
