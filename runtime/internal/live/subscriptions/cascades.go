@@ -23,52 +23,43 @@ import (
 
 const (
 	maxQueued   = 16                    // cascades queued for one subscriber; beyond this they are replaced by a truncated cascade
-	maxPending  = 2000                  // changes that a group has not read yet; beyond this it publishes a truncated cascade
 	streamPause = 50 * time.Millisecond // between two reads, so that a burst becomes one cascade
 )
 
-// serveCascades publishes every change as a cascade, with the entities as the group's caller sees them. alias is the
-// response key of the subscription's field.
+// serveCascades publishes each change that can concern the group's caller as a cascade, with the entities as that caller sees
+// them. alias is the response key of the subscription's field.
 func (g *group) serveCascades(ctx context.Context, alias string) {
 	message := func(c *cascade.Cascade, position string) []byte {
 		text, _ := json.Marshal(c) // cannot fail, because the entities are valid JSON
 		result := request.Result{ReadAfter: position}
 		return result.Finish(fmt.Appendf(nil, `%s{"%s":%s}`, request.DataPrefix, alias, text), 0)
 	}
-	// Start with a truncated cascade, because the client's cache may hold data from before it subscribed.
-	batch := g.hub.Feed.NextBatch()
-	_, position := g.hub.Feed.Now()
-	anything := message(changes.Anything(), position)
-	g.publish(anything, anything, 1)
-
-	var pending []feed.Change
-	var overflow bool // pending is incomplete, so anything may have changed
+	// The first cascade is truncated, because the client's cache may hold data from before it subscribed.
+	box := g.openInbox()
+	defer box.close()
 	var pause time.Duration
-	for {
+	for first := true; ; first = false {
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(pause):
 		}
-		if pending == nil && !overflow {
+		if box.changes == nil {
 			select {
 			case <-ctx.Done():
 				return
-			case <-batch.Done:
+			case <-box.ready:
 			}
 		}
-		for ; isDone(batch); batch = batch.Next {
-			pending = append(pending, batch.Changes...)
-			position = batch.Position
-			if overflow || batch.Anything || len(pending) > maxPending {
-				pending, overflow = nil, true
-			}
+		box.collect()
+		if box.changes == nil && !box.anything {
+			continue
 		}
 
-		c := changes.Anything()
+		c, position := changes.Anything(), box.readAt
 		var err error
-		if !overflow {
-			c, err = g.observe(ctx, pending, position)
+		if !box.anything {
+			c, err = g.observe(ctx, box.changes, position)
 		}
 		if err != nil && ctx.Err() == nil {
 			g.hub.Log.WarnContext(ctx, "changed entities could not be read for subscribers", "error", err)
@@ -80,19 +71,13 @@ func (g *group) serveCascades(ctx context.Context, alias string) {
 			}
 			c = changes.Anything()
 		}
-		pending, overflow, pause = nil, false, streamPause
+		box.news = news{}
+		if !first {
+			pause = streamPause
+		}
 		if c != nil && len(c.Updated)+len(c.Deleted)+len(c.Invalidations) > 0 {
 			g.publish(message(c, position), message(changes.Anything(), position), maxQueued)
 		}
-	}
-}
-
-func isDone(b *feed.Batch) bool {
-	select {
-	case <-b.Done:
-		return true
-	default:
-		return false
 	}
 }
 

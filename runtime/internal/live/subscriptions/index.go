@@ -14,10 +14,12 @@ type queryIndex struct {
 	all    querySet
 	polled querySet
 	byKey  map[feed.Key]querySet
+	// streams does the same for the streams of cascades, under a lock of its own.
+	streams *inboxes
 }
 
 func newQueryIndex() queryIndex {
-	return queryIndex{all: querySet{}, polled: querySet{}, byKey: map[feed.Key]querySet{}}
+	return queryIndex{all: querySet{}, polled: querySet{}, byKey: map[feed.Key]querySet{}, streams: newInboxes()}
 }
 
 // setKeys moves a query to the keys under which it now waits.
@@ -67,6 +69,7 @@ func (h *Hub) follow(batch *feed.Batch) {
 			h.wake(func(*liveQuery) bool { return true }, func() []querySet { return []querySet{h.queries.polled} })
 		case <-batch.Done:
 			h.wake((*liveQuery).review, func() []querySet { return h.queries.concerned(batch) })
+			h.queries.streams.deliver(batch)
 			batch = batch.Next
 		}
 	}
