@@ -81,7 +81,8 @@ func pick(r *rand.Rand, choices ...string) string { return choices[r.IntN(len(ch
 
 // randomCondition returns an expression for a policy of a table.
 func randomCondition(r *rand.Rand, table string, depth int) string {
-	switch n := r.IntN(10); {
+	n := r.IntN(10)
+	switch {
 	case n < 3 && depth < 2:
 		return "(" + randomCondition(r, table, depth+1) + pick(r, " AND ", " OR ", " OR ") + randomCondition(r, table, depth+1) + ")"
 	case n < 6:
@@ -223,7 +224,8 @@ func TestEveryTenantGetsWhatItWouldReadUnderRandomPolicies(t *testing.T) {
 
 			for change := range *changes + 1 {
 				// A write follows each change at once, before the server can have noticed it.
-				switch kind := (world + change) % 3; {
+				kind := (world + change) % 3
+				switch {
 				case change == 0:
 				case kind == 1:
 					run(randomAccess(r, !strings.HasPrefix(s.Value(t, `current_setting('server_version')`), "14")) + randomTenantWrite(r))
