@@ -81,7 +81,10 @@ func TestEachSubscriberGetsWhatItMayRead(t *testing.T) {
 	anns.Next(`{"notes": [{"body": "Secret"}]}`)
 	gw.Equal(t, member(), "updated.#.entity", `[{"__typename": "Note", "id": "7777", "body": "Secret"}]`)
 	gw.Equal(t, admin(), `[updated.#(id=="7777").entity.rating,updated.#(id=="7781").operation]`, `[5, "CREATED"]`)
-	expectNoSecrets(t, other())
+	s.Exec(t, `INSERT INTO note VALUES (5, 'bo', 'His own', 1)`)
+	first := other()
+	expectNoSecrets(t, first)
+	gw.Equal(t, first, "updated.#.id", `["5"]`)
 }
 
 const secrets = `UPDATE note SET body = 'Secret' WHERE id = 7777; DELETE FROM note WHERE id = 7778; UPDATE tb_draft SET owner = 'cy' WHERE id = 7779; DELETE FROM tb_draft WHERE id = 7780`
