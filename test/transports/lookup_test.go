@@ -145,7 +145,9 @@ func TestLookups(t *testing.T) {
 		first.Subscribe("1", `subscription { users(orgId: 11) { id } }`).Next(`{"users":[{"id":"3"}]}`)
 		second.Subscribe("1", `subscription { users(orgId: 11) { id } }`).Next(`{"users":[]}`)
 		moved := g.Send(t, gw.CascadeBody(`mutation { move(id: 3, tenantId: 2) { __typename } }`), admin...)
-		gw.Contains(t, moved.Raw, `"users"`)
+		if !strings.Contains(moved.Raw, `"users"`) {
+			t.Fatalf("the cascade has no hint for users: %s\n%s", moved.Raw, g.Log())
+		}
 		first.Until(`{"users":[]}`)
 		second.Until(`{"users":[{"id":"3"}]}`)
 		gw.Eventually(t, func() string { return g.Send(t, gw.Body(`{ rows: users { id } }`), other...).Get("data.rows.#.id").Raw }, `["3","4"]`)
