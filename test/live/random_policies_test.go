@@ -172,7 +172,7 @@ func (u *tenantUser) check(t *testing.T, s server, uncached *gw.Gateway) {
 	for n, query := range docQueries {
 		fresh := uncached.Send(t, gw.Body(query), u.token...).Result
 		gw.Equal(t, fresh, "errors", "")
-		if got := s.Send(t, gw.Body(query), u.token...).Result.Raw; got != fresh.Raw {
+		if got := s.Send(t, gw.Body(query), u.token...).Raw; got != fresh.Raw {
 			t.Fatalf("%s: %s\n got: %s\nwant: %s", u.name, query, got, fresh.Raw)
 		}
 		gw.Eventually(t, func() string { got, _ := u.latest.Load(fmt.Sprint(n)); return fmt.Sprint(u.name, query, got) }, fmt.Sprint(u.name, query, fresh.Raw))

@@ -8,8 +8,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/tie"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/operator"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/live/scopes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/scopes"
 )
 
 // This file records what a statement's result depends on. In a project with a feed, a condition that equates a field with a value

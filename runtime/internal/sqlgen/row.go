@@ -7,8 +7,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/fieldsql"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/live/scopes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/scopes"
 )
 
 // A row is an object whose fields a statement can read, with the extra columns that it has been given.

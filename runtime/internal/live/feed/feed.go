@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/live/scopes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/scopes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 

@@ -4,7 +4,7 @@ import (
 	"hash/maphash"
 	"slices"
 
-	"github.com/fraiseql-go/fraiseql/runtime/internal/live/scopes"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/scopes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 

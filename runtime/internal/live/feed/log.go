@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/jsonwalk"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/live/scopes"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/scopes"
 )
 
 const (

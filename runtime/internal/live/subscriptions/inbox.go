@@ -8,7 +8,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/live/scopes"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/scopes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
 	"github.com/fraiseql-go/fraiseql/internal/pg/tie"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/live/scopes"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/scopes"
 )
 
 // inspectScopes proves, for the policies and roles as they are now, which readers the values that the triggers log concern.

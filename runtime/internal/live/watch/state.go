@@ -8,9 +8,9 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/inspect"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/live/scopes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/share"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/scopes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/sqlgen"
 )
 
