@@ -92,9 +92,21 @@ func (q Query) read(ctx context.Context, cancel context.CancelFunc, w *render.Wr
 		}
 		defer conn.Release(ctx)
 		q.queueStatements(conn)
+		if q.check != nil {
+			conn.ChainAsPool()
+			queueCheck(conn, q.check.proof)
+		}
 		conn.Send(ctx)
 	}
+	culprit, err = q.write(ctx, cancel, w, conn)
+	if q.check != nil && err == nil && q.isLastPending(culprit) {
+		q.check.verdict = readCheck(conn, q.check.proof)
+	}
+	return culprit, err
+}
 
+// write writes every root field, from the results of the pending statements on conn. Otherwise it is like read.
+func (q Query) write(ctx context.Context, cancel context.CancelFunc, w *render.Writer, conn *postgres.Conn) (culprit *field, err error) {
 	w.Data(q.ex.Root, func(i int, _ *selection.Field) render.Result {
 		f := &q.fields[i]
 		switch {
@@ -162,7 +174,7 @@ func (q Query) checkCatalog(catalog *watch.State) (*field, error) {
 }
 
 // access chooses the kind of transaction for the pending statements. A single read of stored fields needs none. Several
-// statements need one to share a snapshot, and so does turning JIT off. A function needs one that is read-only and is rolled
+// statements need one to share a snapshot, and so do turning JIT off and checking a proof. A function needs one that is read-only and is rolled
 // back, even if it is only called by a view or a policy.
 func (q Query) access(catalog *watch.State) postgres.Access {
 	statements := 0
@@ -174,7 +186,7 @@ func (q Query) access(catalog *watch.State) postgres.Access {
 		statements++
 		t := q.reader.Schema.Queries[f.Field.Name].Source
 		mayCallFunction := t == nil || !catalog.Plain(t.Source)
-		if statements > 1 || mayCallFunction || f.needsJITOff() {
+		if statements > 1 || q.check != nil || mayCallFunction || f.needsJITOff() {
 			return postgres.ReadOnly
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/share"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/plan/selection"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/postgres"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
@@ -44,40 +43,20 @@ func (q Query) Proof() *share.Proof {
 
 // Proofs returns the proofs from the last inspection of the catalog, which may be nil.
 func (r *Reader) Proofs() *share.Proofs {
-	if state := r.Watch.Last(); state != nil && r.Schema.Policy.Feed { // statements otherwise do not list the functions that they call
+	if state := r.Watch.Last(); state != nil {
 		return state.Proofs
 	}
 	return nil
 }
 
-// RunShared is [Query.Run], and checks the query's proof. A nil proof always holds.
+// RunShared is [Query.Run], and checks the query's proof in the same round trip. A nil proof always holds.
 func (q Query) RunShared(ctx context.Context, w *render.Writer, proof *share.Proof) (request.Result, share.Verdict) {
 	if proof == nil {
 		return q.Run(ctx, w), share.Holds
 	}
+	q.check = &check{proof: proof}
 	res := q.Run(ctx, w)
-	if len(w.Errors) > 0 {
-		return res, share.Unchecked
-	}
-	return res, q.Check(ctx, proof)
-}
-
-// write writes every root field, from the results of the pending statements on conn.
-func (q Query) write(ctx context.Context, w *render.Writer, conn *postgres.Conn) (culprit *field, err error) {
-	w.Data(q.ex.Root, func(i int, _ *selection.Field) render.Result {
-		f := &q.fields[i]
-		switch {
-		case err != nil: // an earlier statement has failed
-			return render.Failed
-		case !f.pending():
-			return q.writeWithoutDatabase(w, f)
-		}
-		rows := conn.Next()
-		result := q.reader.writeRows(ctx, w, f, rows)
-		culprit, err = f, rows.Close()
-		return result
-	})
-	return culprit, err
+	return res, q.check.verdict
 }
 
 // Check checks a proof in a round trip of its own, after a run that left it unchecked. It asks the primary, since the run may have
@@ -167,7 +146,7 @@ func (r *Reader) RunBatch(ctx context.Context, batch []Shared) bool {
 
 	for _, each := range batch {
 		w := each.Writer
-		tooLarge := w.Within(r.Schema.Policy.Limits.MaxResponseBytes, func() { _, err = each.Query.write(ctx, w, conn) })
+		tooLarge := w.Within(r.Schema.Policy.Limits.MaxResponseBytes, func() { _, err = each.Query.write(ctx, cancel, w, conn) })
 		if tooLarge != nil || err != nil || len(w.Errors) > 0 {
 			return false
 		}
