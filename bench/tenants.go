@@ -140,7 +140,7 @@ func (r *tenantRun) measure(ctx context.Context, load time.Duration) (f tenantFi
 		client := subscriber{user, r.URL, r.token(user), "subscription " + tenantQueries[user/r.tenants%len(tenantQueries)]}
 		clients.Go(func() { r.arrivals <- arrival{err: client.subscribe(ctx, r.arrivals)} })
 		if first := <-r.arrivals; first.err != nil {
-			return f, first.err
+			return f, fmt.Errorf("with %d subscribers connected: %w", user, first.err)
 		}
 	}
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/coder/websocket"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
@@ -18,9 +19,9 @@ func TestAnIdleSocketHasOneGoroutineHoweverManySubscriptions(t *testing.T) {
 	const subscriptions = 50
 	streams, started := NewServer(1), make(chan struct{}, subscriptions)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		_ = streams.Reserve()
-		_ = streams.ServeSocket(w, r, Socket{MaxBytes: 1000, MaxOperations: subscriptions,
-			Authenticate: func([]string) (time.Time, *request.Refusal) { return time.Time{}, nil },
+		_ = streams.Reserve(0)
+		_ = streams.ServeSocket(w, r, Socket{MaxBytes: 1000, MaxOperations: subscriptions, Memory: capacity.NewBudget(1 << 20),
+			Authenticate: func([]string) (*request.Caller, *request.Refusal) { return new(request.Caller), nil },
 			Run: func(context.Context, request.Operation) Result {
 				started <- struct{}{}
 				return Result{Subscription: endless(nil)}
