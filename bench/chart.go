@@ -38,7 +38,7 @@ func chart(results []workloadResult) string {
 			length := longestBar * harness.Median(f.rates) / harness.Median(measurements[0].rates)
 			text(barsLeft-8, ` text-anchor="end"`, f.server)
 			fmt.Fprintf(&b, `<rect x="%d" y="%d" width="%.1f" height="%d" fill="%s"/>`+"\n", barsLeft, y-barHeight+3, length, barHeight, colour)
-			text(barsLeft+length+6, "", thousands(harness.Median(f.rates)))
+			text(barsLeft+length+6, "", harness.Thousands(harness.Median(f.rates)))
 		}
 		y += lineHeight / 2
 	}

@@ -88,10 +88,10 @@ func runDelivery(ctx context.Context, dir string, db *database, opts options) (s
 	return harness.Table([]string{"delivery to a local webhook", "result:", "target"}, [][]string{
 		{"commit to receiver when idle, median", fmt.Sprintf("%.0f ms", harness.Median(delays)), ""},
 		{"99th percentile", fmt.Sprintf("%.0f ms", p99), fmt.Sprintf("under %s: %s", deliveryTarget, harness.Verdict(p99 < float64(deliveryTarget.Milliseconds())))},
-		{"draining a backlog, events a second", thousands(rate), thousands(drainTarget) + ": " + harness.Verdict(rate >= drainTarget)},
+		{"draining a backlog, events a second", harness.Thousands(rate), harness.Thousands(drainTarget) + ": " + harness.Verdict(rate >= drainTarget)},
 	}) + "\n" + progress + fmt.Sprintf("\n\n%d commits at random moments. A backlog of %s events of %s entities, timed from the start of the server. "+
 		"The receiver verifies each signature, on the same cores, and autovacuum is off.\n%s\n",
-		commits, thousands(float64(opts.backlog)), thousands(float64(d.entities)), machine(db)), nil
+		commits, harness.Thousands(float64(opts.backlog)), harness.Thousands(float64(d.entities)), machine(db)), nil
 }
 
 // change gives an event for each of n users, chosen at random, in one transaction. It returns when it began to commit.
@@ -157,7 +157,7 @@ func (d *delivery) timeBacklog(ctx context.Context, backlog int) (rate float64, 
 		return 0, "", errors.Join(err, s.LoggedError())
 	}
 	progress = "The rate of each tenth of the backlog: " + strings.Join(rates, "; ") + "."
-	if peak, known := peakRSS(s.PID); known && len(memory) >= 10 {
+	if peak, known := harness.PeakRSS(s.PID); known && len(memory) >= 10 {
 		progress += "\n\n" + soakTable(memory, peak)
 	}
 	return float64(backlog) / ended.Sub(started).Seconds(), progress, d.checkFinished(ctx, s)
@@ -173,7 +173,7 @@ func (d *delivery) timeTenths(ctx context.Context, events int, started time.Time
 				return nil, arrived, err
 			}
 		}
-		rates = append(rates, thousands(float64(n)/arrived.Sub(started).Seconds()))
+		rates = append(rates, harness.Thousands(float64(n)/arrived.Sub(started).Seconds()))
 		log.Printf("%d%% of the backlog: %s events a second", 10*(tenth+1), rates[tenth])
 		started = arrived
 	}

@@ -7,8 +7,9 @@ import (
 	"log"
 	"math"
 	"path/filepath"
-	"slices"
 	"time"
+
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
 // These pauses let a server finish the requests that wrk abandoned, before anything else is timed or counted.
@@ -31,7 +32,7 @@ func measure(ctx context.Context, dir string, servers []*server, w workload, opt
 		}
 	}
 	for round := range opts.runs {
-		for _, i := range order(round, len(servers)) {
+		for _, i := range harness.Order(round, len(servers)) {
 			rate, err := tests[i].time(ctx, opts.duration)
 			if err != nil {
 				return r, fmt.Errorf("%s on %s: %w", servers[i].name, w.name, err)
@@ -41,19 +42,6 @@ func measure(ctx context.Context, dir string, servers []*server, w workload, opt
 		}
 	}
 	return r, nil
-}
-
-// order returns the order in which the servers run in a round. Odd rounds run backwards, and each pair of rounds starts
-// with a different server. Drift and after-effects, such as a garbage collection, then affect all servers equally.
-func order(round, servers int) []int {
-	turns := make([]int, servers)
-	for turn := range turns {
-		turns[turn] = (round/2 + turn) % servers
-	}
-	if round%2 == 1 {
-		slices.Reverse(turns)
-	}
-	return turns
 }
 
 // A loadTest runs one workload against one server.

@@ -62,7 +62,7 @@ func runProjections(ctx context.Context, dir string, db *database, opts options)
 	}
 	return report.table() + "\n" + method(opts) +
 		"W1 to W3 have twice as many rounds. A rename is a call of its function in SQL, from one connection.\n" +
-		postGraphileVersions(ctx) + ", in production mode, on the tables with no upkeep.\n" + machine(db) + "\n", err
+		harness.PostGraphileVersions(ctx) + ", in production mode, on the tables with no upkeep.\n" + machine(db) + "\n", err
 }
 
 func (p *projectionReport) measureWorkloads(ctx context.Context, dir string, v variants, opts options) error {
@@ -104,8 +104,8 @@ func (p *projectionReport) measureMix(ctx context.Context, dir string, v variant
 
 // addRatio adds a row that compares the projection's rates with a baseline's. A minimum of zero means no target.
 func (p *projectionReport) addRatio(title string, rates, baseline []float64, against string, minimum float64) {
-	perRound := ratios(rates, baseline)
-	result, verdict := ratioCell(perRound), ""
+	perRound := harness.Ratios(rates, baseline)
+	result, verdict := harness.RatioCell(perRound), ""
 	if minimum > 0 {
 		verdict = fmt.Sprintf("%g×: %s", minimum, harness.Verdict(harness.Median(perRound) >= minimum))
 	} else {
@@ -127,11 +127,11 @@ func (p *projectionReport) addCount(title string, count int, unit string) {
 
 // addTenfold adds the row that says how much longer a statement of ten times the rows takes.
 func (p *projectionReport) addTenfold(rows int, large, small []float64) {
-	times := harness.Median(ratios(small, large))
+	times := harness.Median(harness.Ratios(small, large))
 	// Round up, so that a miss never prints as the target.
 	result := fmt.Sprintf("%.1f× the time", math.Ceil(10*times-1e-9)/10)
 	p.rows = append(p.rows, []string{
-		"an update of " + thousands(float64(rows)) + " posts", rateCell(large), "one of " + thousands(float64(rows/10)), rateCell(small),
+		"an update of " + harness.Thousands(float64(rows)) + " posts", rateCell(large), "one of " + harness.Thousands(float64(rows/10)), rateCell(small),
 		result, fmt.Sprintf("at most %d×: %s", tenfoldTarget, harness.Verdict(times <= tenfoldTarget)),
 	})
 }
@@ -145,5 +145,5 @@ func rateCell(rates []float64) string {
 	if median < 10 {
 		return fmt.Sprintf("%.2f", median)
 	}
-	return thousands(median)
+	return harness.Thousands(median)
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"math"
-	"runtime"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
@@ -23,7 +22,7 @@ func speedTable(results []workloadResult) string {
 			if want.postGraphile > 0 {
 				verdicts = append(verdicts, ratioVerdict(toPostGraphile, want.postGraphile, "PostGraphile"))
 			}
-			rows = append(rows, []string{title, f.server, thousands(harness.Median(f.rates)), ratioCell(toFloor), ratioCell(toPostGraphile), strings.Join(verdicts, "; ")})
+			rows = append(rows, []string{title, f.server, harness.Thousands(harness.Median(f.rates)), harness.RatioCell(toFloor), harness.RatioCell(toPostGraphile), strings.Join(verdicts, "; ")})
 			title = ""
 		}
 	}
@@ -34,20 +33,10 @@ func speedTable(results []workloadResult) string {
 func (res workloadResult) ratiosTo(baseline string, f measurement) []float64 {
 	for _, other := range res.measurements {
 		if other.name == baseline && f.name != baseline {
-			return ratios(f.rates, other.rates)
+			return harness.Ratios(f.rates, other.rates)
 		}
 	}
 	return nil
-}
-
-func ratioCell(perRound []float64) string {
-	if perRound == nil {
-		return ""
-	}
-	// Round down, so that a miss never prints as the target. The epsilon corrects products such as 100 * 0.58, which is
-	// just under 58 in floating point.
-	down := func(q float64) float64 { return math.Floor(100*harness.Quantile(perRound, q)+1e-9) / 100 }
-	return fmt.Sprintf("%.2f (%.2f–%.2f)", down(0.5), down(0.25), down(0.75))
 }
 
 func ratioVerdict(perRound []float64, minimum float64, baseline string) string {
@@ -93,9 +82,9 @@ func overheadReport(r result, servers []*server, maxOverhead float64, opts optio
 	last := len(servers) - 1
 	var rows [][]string
 	for i, s := range servers {
-		row := []string{s.name, thousands(harness.Median(r.rates[i])), "", ""}
+		row := []string{s.name, harness.Thousands(harness.Median(r.rates[i])), "", ""}
 		if i < last {
-			row[2], row[3] = overheadCells(ratios(r.rates[i], r.rates[last]), maxOverhead)
+			row[2], row[3] = overheadCells(harness.Ratios(r.rates[i], r.rates[last]), maxOverhead)
 		}
 		rows = append(rows, row)
 	}
@@ -116,13 +105,5 @@ func method(opts options) string {
 }
 
 func machine(db *database) string {
-	return fmt.Sprintf("%s, %d cores, %s, PostgreSQL %s (fsync off).", cpuModel(), runtime.NumCPU(), runtime.Version(), db.version)
-}
-
-func thousands(n float64) string {
-	digits := fmt.Sprintf("%.0f", n)
-	for i := len(digits) - 3; i > 0; i -= 3 {
-		digits = digits[:i] + "," + digits[i:]
-	}
-	return digits
+	return fmt.Sprintf("%s, PostgreSQL %s (fsync off).", harness.Machine(), db.version)
 }

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
 func candidateNamed(name string) candidate {
@@ -81,7 +83,7 @@ func TestEachServerRunsInEachPositionEquallyOften(t *testing.T) {
 	for servers := 1; servers <= 6; servers++ {
 		times := map[[2]int]int{}
 		for round := range 2 * servers {
-			for place, server := range order(round, servers) {
+			for place, server := range harness.Order(round, servers) {
 				times[[2]int{place, server}]++
 			}
 		}

@@ -23,7 +23,7 @@ const (
 
 // runSoak loads fraiseql with all the workloads at once, and watches its resident memory. Every response is inspected.
 func runSoak(ctx context.Context, dir string, db *database, opts options) (string, error) {
-	if _, known := residentMiB(os.Getpid(), currentSize); !known {
+	if _, known := harness.ResidentMiB(os.Getpid(), harness.CurrentSize); !known {
 		return "", errors.New("-soak reads memory from /proc, which this system lacks")
 	}
 	log.Print("building and starting the server")
@@ -52,15 +52,15 @@ func runSoak(ctx context.Context, dir string, db *database, opts options) (strin
 			return "", err
 		}
 		responses, created = responses+got.responses, created+posts
-		now, _ := residentMiB(s.PID, currentSize)
+		now, _ := harness.ResidentMiB(s.PID, harness.CurrentSize)
 		log.Printf("%s left: %.0f req/s, %s", max(0, left-soakInterval), got.rate(), mebibytes(now))
 	}
-	peak, known := peakRSS(s.PID)
+	peak, known := harness.PeakRSS(s.PID)
 	if !known || len(samples) < 10 {
 		return "", errors.New("the server's memory could not be read")
 	}
 	return soakTable(samples, peak) + fmt.Sprintf("\n%s of %s in equal shares, with the cache off: %s responses and %s new posts, which were deleted every %s.\n%s\n",
-		opts.soak, strings.Join(keys(opts.workloads), ", "), thousands(float64(responses)), thousands(float64(created)), soakInterval, machine(db)), nil
+		opts.soak, strings.Join(keys(opts.workloads), ", "), harness.Thousands(float64(responses)), harness.Thousands(float64(created)), soakInterval, machine(db)), nil
 }
 
 // mixedRequests returns an equal number of requests for each workload.
@@ -84,7 +84,7 @@ func sampleMemory(pid int, samples *[]float64) (stop func()) {
 			case <-done:
 				return
 			case <-ticks:
-				if mib, known := residentMiB(pid, currentSize); known {
+				if mib, known := harness.ResidentMiB(pid, harness.CurrentSize); known {
 					*samples = append(*samples, mib)
 				}
 			}

@@ -10,6 +10,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
 // This file has the measurements of -projections that are made in SQL, with no server.
@@ -82,7 +84,7 @@ func (p *projectionReport) measureRenames(ctx context.Context, v variants, reach
 		rates[i] = make([][]float64, len(servers))
 	}
 	for round := range opts.runs {
-		for _, turn := range order(round, len(servers)) {
+		for _, turn := range harness.Order(round, len(servers)) {
 			s := servers[turn]
 			// The VACUUM after the last run has invalidated the plans, so make them again before the clock starts.
 			if _, err := repeat(share/2, func() error { return s.db.rename(ctx, authors[0][0]) }); err != nil {
@@ -102,7 +104,7 @@ func (p *projectionReport) measureRenames(ctx context.Context, v variants, reach
 		}
 	}
 	for i, reach := range reaches {
-		p.addWrite("a rename that reaches "+thousands(float64(reach))+" rows", rates[i])
+		p.addWrite("a rename that reaches "+harness.Thousands(float64(reach))+" rows", rates[i])
 	}
 	return nil
 }
@@ -196,7 +198,7 @@ func (p *projectionReport) measureTenfold(ctx context.Context, db *database, aut
 		SELECT pk_post FROM tb_post JOIN tb_user u ON pk_user = fk_author WHERE u.id = $2 ORDER BY pk_post LIMIT $3))`
 	sizes, rates := []int{posts, posts / 10}, make([][]float64, 2)
 	for round := range opts.runs {
-		for _, i := range order(round, len(sizes)) {
+		for _, i := range harness.Order(round, len(sizes)) {
 			rate, err := repeat(opts.duration/2, func() error {
 				_, err := db.conn.Exec(ctx, update, rand.Text(), author, sizes[i])
 				return err

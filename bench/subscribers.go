@@ -97,7 +97,7 @@ func runFanOut(ctx context.Context, dir string, db *database, opts options) (str
 	slices.Sort(delays)
 	p99 := delays[len(delays)*99/100]
 	memory := "unknown | "
-	if mib, known := peakRSS(servers[0].PID); known {
+	if mib, known := harness.PeakRSS(servers[0].PID); known {
 		memory = fmt.Sprintf("%.0f MiB | under %d MiB: %s", mib, subscribersMemoryTarget, harness.Verdict(mib < subscribersMemoryTarget))
 	}
 	return fmt.Sprintf(`| measure | result | target |

@@ -158,7 +158,7 @@ func (r *tenantRun) measure(ctx context.Context, load time.Duration) (f tenantFi
 	slices.Sort(delays)
 	f.median, f.p99 = delays[len(delays)/2], delays[len(delays)*99/100]
 	f.rate = float64(len(r.commits)-1-first) / r.commits[len(r.commits)-1].Sub(r.commits[first]).Seconds()
-	f.mib, _ = peakRSS(r.PID)
+	f.mib, _ = harness.PeakRSS(r.PID)
 	return f, nil
 }
 

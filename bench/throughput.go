@@ -6,6 +6,8 @@ import (
 	"log"
 	"os"
 	"slices"
+
+	"github.com/fraiseql-go/fraiseql/bench/internal/harness"
 )
 
 // A group is a candidate and its running servers, one for each of its specs.
@@ -51,7 +53,7 @@ func runThroughput(ctx context.Context, dir string, db *database, opts options) 
 	text := speedTable(results) + "\n" + memoryTable(footprints(groups)) + "\n" + method(opts) +
 		"W4 calls the same function on every server, and it writes `tb_user`, `tb_post` and `tv_post`.\n"
 	if slices.ContainsFunc(groups, func(g group) bool { return g.name == postGraphileName }) {
-		text += postGraphileVersions(ctx) + ", in production mode, with the number of workers that won a trial on each workload. Each has a pool.\n"
+		text += harness.PostGraphileVersions(ctx) + ", in production mode, with the number of workers that won a trial on each workload. Each has a pool.\n"
 	}
 	text += machine(db) + "\n"
 	if opts.chart != "" {
@@ -159,9 +161,19 @@ func (g group) fastest(ctx context.Context, dir string, w workload, opts options
 func footprints(groups []group) (all []footprint) {
 	for _, g := range groups {
 		for _, s := range g.servers {
-			mib, known := peakRSS(s.PID)
+			mib, known := harness.PeakRSS(s.PID)
 			all = append(all, footprint{g.candidate, s.name, mib, known})
 		}
 	}
 	return all
+}
+
+// fastestIndex returns the index of the fastest server, judged by the median of the ratios in each round.
+func fastestIndex(rates [][]float64) (best int) {
+	for i := range rates {
+		if harness.Median(harness.Ratios(rates[i], rates[best])) > 1 {
+			best = i
+		}
+	}
+	return best
 }

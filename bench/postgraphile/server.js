@@ -1,17 +1,18 @@
-// Serves the normalised tables with PostGraphile, in as many processes as the argument says. It reads DATABASE_URL,
-// listens on a free loopback port and prints its address.
+// Serves with PostGraphile. The arguments are a preset's file in this folder, and the number of processes. It reads
+// DATABASE_URL, listens on a free loopback port and prints its address.
 import cluster from "node:cluster";
 import { once } from "node:events";
 import { createServer } from "node:http";
 
-const workers = Number(process.argv[2] ?? 1);
+const presetFile = process.argv[2];
+const workers = Number(process.argv[3]);
 const announce = ({ port }) => console.log(`Serving at http://127.0.0.1:${port}`);
 
 async function serve() {
   // Import these only in a worker, so that the primary process, which only distributes connections, stays small.
   const { postgraphile } = await import("postgraphile");
   const { grafserv } = await import("postgraphile/grafserv/node");
-  const { preset } = await import("./preset.js");
+  const { preset } = await import(`./${presetFile}`);
 
   const instance = postgraphile(preset);
   await instance.getSchema();

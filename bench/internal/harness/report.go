@@ -2,6 +2,7 @@ package harness
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 )
@@ -38,4 +39,24 @@ func Verdict(met bool) string {
 		return "met"
 	}
 	return "**missed**"
+}
+
+// Thousands formats a whole number with commas.
+func Thousands(n float64) string {
+	digits := fmt.Sprintf("%.0f", n)
+	for i := len(digits) - 3; i > 0; i -= 3 {
+		digits = digits[:i] + "," + digits[i:]
+	}
+	return digits
+}
+
+// RatioCell formats the median of each round's ratio, and the quartiles.
+func RatioCell(perRound []float64) string {
+	if perRound == nil {
+		return ""
+	}
+	// Round down, so that a miss never prints as the target. The epsilon corrects products such as 100 * 0.58, which is
+	// just under 58 in floating point.
+	down := func(q float64) float64 { return math.Floor(100*Quantile(perRound, q)+1e-9) / 100 }
+	return fmt.Sprintf("%.2f (%.2f–%.2f)", down(0.5), down(0.25), down(0.75))
 }

@@ -1,0 +1,49 @@
+package harness
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"runtime"
+	"strconv"
+	"strings"
+)
+
+// Machine describes the processor and the version of Go.
+func Machine() string {
+	return fmt.Sprintf("%s, %d cores, %s", cmp.Or(procField("/proc/cpuinfo", "model name"), runtime.GOARCH), runtime.NumCPU(), runtime.Version())
+}
+
+// The fields of /proc/PID/status.
+const CurrentSize, PeakSize = "VmRSS", "VmHWM"
+
+// ResidentMiB returns a process's current or peak resident memory. It is known only on Linux, while the process runs.
+func ResidentMiB(pid int, field string) (mib float64, known bool) {
+	var kib float64
+	_, err := fmt.Sscan(procField(fmt.Sprintf("/proc/%d/status", pid), field), &kib)
+	return kib / 1024, err == nil
+}
+
+// PeakRSS adds up the peak memory of a process and its children. A page that they share is counted once for each.
+func PeakRSS(pid int) (mib float64, known bool) {
+	mib, known = ResidentMiB(pid, PeakSize)
+	processes, _ := os.ReadDir("/proc")
+	for _, p := range processes {
+		child, err := strconv.Atoi(p.Name())
+		if err == nil && procField("/proc/"+p.Name()+"/status", "PPid") == strconv.Itoa(pid) {
+			more, _ := ResidentMiB(child, PeakSize)
+			mib += more
+		}
+	}
+	return mib, known
+}
+
+func procField(path, name string) string {
+	text, _ := os.ReadFile(path)
+	for line := range strings.Lines(string(text)) {
+		if key, value, _ := strings.Cut(line, ":"); strings.TrimSpace(key) == name {
+			return strings.TrimSpace(value)
+		}
+	}
+	return ""
+}
