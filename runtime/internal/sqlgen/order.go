@@ -98,10 +98,14 @@ func (o ordering) byColumnName() ordering {
 
 // with appends k, unless the ordering already sorts by the same field.
 func (o ordering) with(k sortKey) ordering {
-	if slices.ContainsFunc(o, func(earlier sortKey) bool { return earlier.path == k.path }) {
+	if o.has(k.path) {
 		return o
 	}
 	return append(o, k)
+}
+
+func (o ordering) has(path string) bool {
+	return slices.ContainsFunc(o, func(k sortKey) bool { return k.path == path })
 }
 
 // orderByKeys returns the keys of the argument orderBy, in the order written. It calls key with the path of field names
@@ -119,10 +123,14 @@ func (b *builder) orderByKeys(args any, key func(path []string) sortKey) (keys o
 				b.inField(m.Name, func() string { return walk(append(path, m.Name), m.Value) })
 			}
 		case input.Enum:
+			name := strings.Join(path, ".")
+			if keys.has(name) {
+				break // its SQL is not built again
+			}
 			k, direction := key(path), operator.LookupDirection(string(v))
-			k.path = strings.Join(path, ".")
+			k.path = name
 			k.desc, k.nullsFirst = direction.Descending, direction.NullsFirst
-			keys = keys.with(k)
+			keys = append(keys, k)
 			// Outside a connection, the type's own fields are not limited. They are few, and cheap to sort by.
 			if len(keys) > maxSortKeys && (len(path) > 1 || b.inConnection) {
 				return b.fail("there are more than %d sort keys", maxSortKeys)
