@@ -28,7 +28,10 @@ func (h *Handler) checkCatalog() error {
 }
 
 // catalogChanged passes a new state of the catalog on to the metrics, the connections and the feed.
-func (h *Handler) catalogChanged(now *watch.State, altered bool) {
+func (h *Handler) catalogChanged(now *watch.State, what watch.Change) {
+	if what.Roles {
+		h.reader.DB.RolesChanged()
+	}
 	h.observer.Catalog(len(now.Leaks), len(now.Untraced))
 	h.observer.Projections(now.InUse())
 	h.reader.DB.RequirePosition(now.Position)
@@ -38,7 +41,7 @@ func (h *Handler) catalogChanged(now *watch.State, altered bool) {
 	}
 	h.feed.SetScopes(now.Scopes())
 	h.feed.SetUntraced(now.Untraced)
-	if altered {
+	if what.Catalog {
 		h.feed.Resync()
 	}
 }

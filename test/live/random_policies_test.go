@@ -110,8 +110,6 @@ func randomPolicies(r *rand.Rand) (sql string) {
 func randomAccess(r *rand.Rand, hasInvokerViews bool) string {
 	sql := pick(r, "GRANT @group TO @user;", "REVOKE @group FROM @user;") + pick(r, "ALTER ROLE @viewer BYPASSRLS;", "ALTER ROLE @viewer NOBYPASSRLS;") +
 		"ALTER POLICY b ON " + pick(r, "doc", "doc", "room", "member") + " TO " + pick(r, "PUBLIC", "@user", "@admin") + ";"
-	// PostgreSQL plans a prepared statement again after a change to one of its tables, but not after a change to a role.
-	sql += "ALTER POLICY a ON doc TO PUBLIC; ALTER POLICY a ON room TO PUBLIC; ALTER POLICY a ON member TO PUBLIC;"
 	if hasInvokerViews {
 		sql += "ALTER VIEW " + pick(r, "v_doc", "v_latest", "v_orphan") + " SET (security_invoker = " + pick(r, "true", "false") + ");"
 	}

@@ -9,6 +9,7 @@ import (
 	"context"
 	_ "embed"
 	"fmt"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -22,6 +23,12 @@ type Fingerprint struct {
 	Sum string
 
 	snapshot string
+}
+
+// Roles returns the part of the sum that differs if the attributes or the memberships of roles do.
+func (f Fingerprint) Roles() string {
+	_, roles, _ := strings.Cut(f.Sum, "roles")
+	return roles
 }
 
 // DB is a connection or a pool.

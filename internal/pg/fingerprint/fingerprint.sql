@@ -43,6 +43,7 @@ SELECT snapshot, CASE WHEN snapshot = $1::text THEN $2::text ELSE pg_catalog.con
   -- A server checks the filenode of a projection's table with each read, so it must learn of a VACUUM FULL there.
   (SELECT sum(relfilenode::int8) FROM pg_catalog.pg_class WHERE oid IN (SELECT tgrelid FROM pg_catalog.pg_trigger WHERE tgname ~ '^fraiseql_.*_guard$')),
   (SELECT sum(pg_catalog.hashoidextended(oid, pg_catalog.hash_array(ARRAY[xmin]))) FROM written),
+  'roles',
   (SELECT sum(pg_catalog.hash_record((oid, rolname, rolsuper, rolbypassrls, rolinherit))) FROM pg_catalog.pg_roles JOIN roles USING (oid)),
   (SELECT sum(pg_catalog.hash_record((roleid, member, xmin))) FROM pg_catalog.pg_auth_members WHERE member IN (TABLE roles))
 ) END

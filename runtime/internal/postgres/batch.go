@@ -37,6 +37,7 @@ const (
 	stepSaveSettings                 // reads the settings to restore in the embedding program's transaction
 	stepExplain                      // is the EXPLAIN of the next step
 	stepFormats                      // is formatsSQL
+	stepReplan                       // is DISCARD PLANS
 	stepServer                       // was added by BeforeCommit
 	stepCommit                       // is COMMIT
 	stepPosition                     // reads the WAL position after COMMIT
@@ -165,6 +166,9 @@ func (c *Conn) Next() *Rows {
 			c.readPosition(&b.rows)
 		}
 		err := b.rows.Close()
+		if s.kind == stepReplan && err == nil {
+			c.state.replannedFor = c.state.replanning
+		}
 		if s.kind == stepCommit {
 			b.committed = err == nil && b.tag.String() == "COMMIT" // the tag is ROLLBACK if the transaction had failed
 		}

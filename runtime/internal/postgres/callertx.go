@@ -38,6 +38,7 @@ func (c *Conn) joinCallerTx(ctx context.Context, tx pgx.Tx) error {
 		c.state.dirty = true
 		c.queueSaveSettings(outerOnly)
 	}
+	c.queueReplan()
 	c.queueFormats()
 	if outer != c.session {
 		if outer != nil {

@@ -68,6 +68,7 @@ func (c *Conn) queueBegin() {
 	case ReadWrite, AutoCommit:
 		c.Control("BEGIN")
 	}
+	c.queueReplan()
 	timeouts := c.queueFormats()
 	c.queueIdentity(timeouts...)
 }

@@ -31,7 +31,8 @@ type DB struct {
 	nextReplica atomic.Uint64
 	required    atomic.Uint64 // a position; see RequirePosition
 
-	unusualFormats atomic.Bool // some backend has needed formatsSQL, so every transaction runs it
+	rolesChangedAt atomic.Pointer[time.Time] // nil until they have changed
+	unusualFormats atomic.Bool               // some backend has needed formatsSQL, so every transaction runs it
 	charset        charset
 	timeouts       *timeouts
 }

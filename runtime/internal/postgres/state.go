@@ -28,6 +28,9 @@ type connState struct {
 	serverID string
 	// replayed is a position that the connection's replica is known to have reached.
 	replayed position
+	// replannedFor is the change of roles after which the backend's plans were last discarded. replanning is the one for which
+	// that was last queued.
+	replannedFor, replanning *time.Time
 
 	dirty             bool // a caller may have left something in the session, which must be reset
 	cancelPending     bool // a cancel request timed out and may still arrive, so the connection must be closed instead of reset

@@ -42,7 +42,7 @@ type Watcher struct {
 	hasReplicas bool
 
 	mu      sync.Mutex
-	changed func(now *State, altered bool)
+	changed func(now *State, what Change)
 	running chan struct{} // is closed when the running check ends; nil if none is running
 
 	// Only the running check uses these.
@@ -68,20 +68,26 @@ type firstSeen struct {
 
 // New returns a watcher. It does not read the database until it is used.
 func New(pool *pgxpool.Pool, hasReplicas bool, s *artifact.Schema, log *slog.Logger) *Watcher {
-	w := &Watcher{pool: pool, server: postgres.NewServer(pool, func() *slog.Logger { return log }), hasReplicas: hasReplicas, schema: s, log: log, changed: func(*State, bool) {}}
+	w := &Watcher{pool: pool, server: postgres.NewServer(pool, func() *slog.Logger { return log }), hasReplicas: hasReplicas, schema: s, log: log, changed: func(*State, Change) {}}
 	w.last.Store(new(check))
 	return w
 }
 
+// A Change says what is different since the previous state.
+type Change struct {
+	Catalog bool // the catalog has changed, so any earlier result may be stale
+	Roles   bool // that includes the attributes or the memberships of roles
+}
+
 // OnChange registers f. It is called at once with the current state, if there is one, and then with each new state
-// before any request sees it. altered means that the catalog has changed, so any earlier result may be stale.
-func (w *Watcher) OnChange(f func(now *State, altered bool)) {
+// before any request sees it.
+func (w *Watcher) OnChange(f func(now *State, what Change)) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.changed = f
 	state := w.last.Load().state
 	if state != nil {
-		f(state, false)
+		f(state, Change{})
 	}
 }
 
@@ -162,7 +168,7 @@ func (w *Watcher) start() <-chan struct{} {
 // check reads the catalog and publishes the result. It uses no request's context, because several requests may be
 // waiting for it.
 func (w *Watcher) check() {
-	last, sum := w.last.Load(), w.fingerprint.Sum
+	last, was := w.last.Load(), w.fingerprint
 	now := &check{at: time.Now()}
 	if err := w.read(false); err != nil {
 		now.err = w.read(true) // try once more, in case the pool returned a broken connection
@@ -179,7 +185,8 @@ func (w *Watcher) check() {
 	defer w.mu.Unlock()
 	if now.state != last.state {
 		now.state.log(w.log, last.state)
-		w.changed(now.state, sum != "" && sum != w.fingerprint.Sum)
+		altered := was.Sum != "" && was.Sum != w.fingerprint.Sum
+		w.changed(now.state, Change{Catalog: altered, Roles: altered && was.Roles() != w.fingerprint.Roles()})
 	}
 	w.last.Store(now)
 }
