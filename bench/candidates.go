@@ -77,11 +77,11 @@ var candidates = []candidate{
 
 func (c candidate) serves(w workload) bool { return c.only == nil || slices.Contains(c.only, w.name) }
 
-func (c candidate) key() string { return c.name }
+func (c candidate) Key() string { return c.name }
 
 // selectCandidates returns the floor and the candidates in list, except any that serves none of the timed workloads.
 func selectCandidates(list string, timed []workload) ([]candidate, error) {
-	chosen, err := choose("server", candidates, floorName+","+list)
+	chosen, err := harness.Choose("server", candidates, floorName+","+list)
 	return slices.DeleteFunc(chosen, func(c candidate) bool { return !slices.ContainsFunc(timed, c.serves) }), err
 }
 

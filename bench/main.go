@@ -16,7 +16,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"time"
 
@@ -72,8 +71,8 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	instead("projections", "a declared projection against a hand-kept table, no table and PostGraphile", runProjections)
 	instead("events", "W4 with an event against the same insert by hand, and the delivery of events", runEvents)
 	instead("audit", "W4 with the audit log against the same insert by hand", auditRecording.run)
-	names := flags.String("workloads", strings.Join(keys(workloads), ","), "workloads to time")
-	servers := flags.String("servers", strings.Join(keys(candidates), ","), "servers to time; the floor is always timed")
+	names := flags.String("workloads", strings.Join(harness.Keys(workloads), ","), "workloads to time")
+	servers := flags.String("servers", strings.Join(harness.Keys(candidates), ","), "servers to time; the floor is always timed")
 	if err := flags.Parse(args); err != nil {
 		return opts, err
 	}
@@ -117,7 +116,7 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	if len(chosen) > 0 {
 		opts.benchmark = chosen[0]
 	}
-	opts.workloads, err = choose("workload", workloads, *names)
+	opts.workloads, err = harness.Choose("workload", workloads, *names)
 	if err != nil {
 		return opts, err
 	}
@@ -131,10 +130,7 @@ func (opts options) run(ctx context.Context, dir string) error {
 	}
 
 	log.Print("starting PostgreSQL and loading the data")
-	// A vacuum or a checkpoint would slow whichever server was being timed, so undoWrites runs them between runs
-	// instead.
-	settings := map[string]string{"autovacuum": "off", "checkpoint_timeout": "1d", "max_wal_size": "8GB"}
-	settings["max_connections"] = strconv.Itoa(20 + 8*opts.pool) // a pool for each server and worker
+	settings := harness.QuietPostgres(20 + 8*opts.pool) // a pool for each server and worker
 	postgres, err := devdb.Start(ctx, devdb.Options{Throwaway: true, Settings: settings})
 	if err != nil {
 		return err

@@ -60,7 +60,7 @@ func runSoak(ctx context.Context, dir string, db *database, opts options) (strin
 		return "", errors.New("the server's memory could not be read")
 	}
 	return soakTable(samples, peak) + fmt.Sprintf("\n%s of %s in equal shares, with the cache off: %s responses and %s new posts, which were deleted every %s.\n%s\n",
-		opts.soak, strings.Join(keys(opts.workloads), ", "), harness.Thousands(float64(responses)), harness.Thousands(float64(created)), soakInterval, machine(db)), nil
+		opts.soak, strings.Join(harness.Keys(opts.workloads), ", "), harness.Thousands(float64(responses)), harness.Thousands(float64(created)), soakInterval, machine(db)), nil
 }
 
 // mixedRequests returns an equal number of requests for each workload.

@@ -15,7 +15,7 @@ type workload struct {
 	parts       []workload // a mix sends these in turn, and has no query of its own
 }
 
-func (w workload) key() string { return w.name }
+func (w workload) Key() string { return w.name }
 
 // The workload that writes comes last, so that the others read tables that no load has modified.
 var workloads = []workload{

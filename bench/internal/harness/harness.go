@@ -6,6 +6,7 @@ import (
 	"errors"
 	"os"
 	"os/signal"
+	"strconv"
 	"syscall"
 )
 
@@ -23,4 +24,10 @@ func Run(benchmark func(ctx context.Context, dir string) error) error {
 		return errors.New("interrupted")
 	}
 	return err
+}
+
+// QuietPostgres returns the settings of a PostgreSQL that neither vacuums nor writes checkpoints by itself. Either would slow
+// whichever server was being timed, so the benchmarks do them between runs.
+func QuietPostgres(connections int) map[string]string {
+	return map[string]string{"autovacuum": "off", "checkpoint_timeout": "1d", "max_wal_size": "8GB", "max_connections": strconv.Itoa(connections)}
 }

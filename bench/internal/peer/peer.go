@@ -26,5 +26,8 @@ func Serve(handler func(*pgxpool.Pool) http.Handler) error {
 		return err
 	}
 	fmt.Printf("Serving at http://%s\n", listener.Addr())
-	return http.Serve(listener, h)
+	server := http.Server{Handler: h, Protocols: new(http.Protocols)}
+	server.Protocols.SetHTTP1(true)
+	server.Protocols.SetUnencryptedHTTP2(true) // for gRPC
+	return server.Serve(listener)
 }
