@@ -78,6 +78,7 @@ linters:
           list-mode: lax
           files: ["${base-path}/runtime/internal/transport/**", "!$test"]
           allow:
+            - github.com/fraiseql-go/fraiseql/runtime/internal/capacity
             - github.com/fraiseql-go/fraiseql/runtime/internal/observe
             - github.com/fraiseql-go/fraiseql/runtime/internal/request
             - github.com/fraiseql-go/fraiseql/runtime/internal/transport

@@ -106,6 +106,17 @@ func TestAVolatileFunctionOfARowIsReported(t *testing.T) {
 		"ALTER FUNCTION public.initial(w writer) STABLE", "note FQ512: public.enrol(")
 }
 
+func TestAFunctionThatTakesHasurasSessionIsNotExposed(t *testing.T) {
+	t.Parallel()
+	g := serve(t, public+hasura, writers, `
+		CREATE FUNCTION me(hasura_session json) RETURNS text STABLE LANGUAGE sql RETURN hasura_session::text;
+		CREATE FUNCTION writer_is_me(w writer, who jsonb) RETURNS bool STABLE LANGUAGE sql AS $$ SELECT w.id::text = who->>'X-Hasura-User-Id' $$;
+		CREATE FUNCTION echo(value json) RETURNS json STABLE LANGUAGE sql RETURN value`)
+	gw.Contains(t, g.Diagnostics, "its parameter hasura_session looks like Hasura's session", "its parameter who looks like")
+	gw.Contains(t, g.SDL, "echo(")
+	gw.Lacks(t, g.SDL, "hasura_session", "is_me")
+}
+
 func TestAFunctionThatStartsToBypassPoliciesIsRefusedWithoutAFeed(t *testing.T) {
 	t.Parallel()
 	g := serve(t, public+"auth.roles = ['computing']", writers, `

@@ -52,6 +52,8 @@ type Migrator struct {
 	Project
 	// Revert allows Up to apply a set of repeatable files that a newer set has replaced, as when a release is rolled back.
 	Revert bool
+	// NoneApplied says that no other tool has applied any of the migrations, whatever the database suggests.
+	NoneApplied bool
 
 	config *pgx.ConnConfig
 	conn   *pgx.Conn // holds the advisory lock; scripts run on other connections

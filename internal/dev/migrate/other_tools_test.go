@@ -30,7 +30,8 @@ var otherTools = map[string]struct {
 			"INSERT INTO t VALUES (1);\r\n-- +goose down\r\nDROP TABLE t;",
 		"00002_nothing.sql:-- +goose Up\n-- +goose Down\nSELECT;",
 		"00003_index.sql:-- +goose NO TRANSACTION\n-- +goose Up\nSELECT; CREATE INDEX CONCURRENTLY i ON t (a);\n-- +goose Down\nSELECT; DROP INDEX CONCURRENTLY i;",
-	}, "CREATE TABLE goose_db_version (id serial, version_id bigint, is_applied bool); INSERT INTO goose_db_version VALUES (1, 0, true), (2, 1, true), (3, 2, true), (4, 3, true), (5, 3, false)"},
+	}, "CREATE SCHEMA meta; CREATE TABLE meta.goose_db_version (id serial, version_id bigint, is_applied bool);" +
+		"INSERT INTO meta.goose_db_version VALUES (1, 0, true), (2, 1, true), (3, 2, true), (4, 3, true), (5, 3, false)"},
 	"dbmate": {[]string{
 		"001_table.sql:-- migrate:up\nCREATE TABLE t (a int);\n-- migrate:down\nDELETE FROM t;\n-- migrate:up\nINSERT INTO t VALUES (1);\n-- migrate:down\nDROP TABLE t;",
 		"002_nothing.sql:-- migrate:up\n\n-- migrate:down\nSELECT;",
@@ -40,7 +41,7 @@ var otherTools = map[string]struct {
 		"1_create_table_public.t/up.sql:SET check_function_bodies = false; CREATE TABLE t (a int); INSERT INTO t VALUES (1)", "1_create_table_public.t/down.sql:DROP TABLE t",
 		"2_nothing/up.sql:", "2_nothing/down.sql:SELECT",
 		"3_index/UP.SQL:CREATE INDEX CONCURRENTLY i ON t (a)", "3_index/down.sql:DROP INDEX i",
-	}, `CREATE SCHEMA hdb_catalog; CREATE TABLE hdb_catalog.hdb_version AS SELECT '{"migrations": {"default": {"1": false, "2": false}}}'::jsonb AS cli_state`},
+	}, `CREATE SCHEMA hdb_catalog; CREATE TABLE hdb_catalog.hdb_version AS SELECT '{"migrations": {".": {"1": false, "2": false, "3": true}, "other": {"3": false}}}'::jsonb AS cli_state`},
 }
 
 func TestTheFilesOfOtherToolsAreReadAsTheyAre(t *testing.T) {
@@ -59,13 +60,21 @@ func TestTheFilesOfOtherToolsAreReadAsTheyAre(t *testing.T) {
 			}
 
 			// Now the other tool applies two of them.
-			connect(t, url).Exec(t, "CREATE TABLE t (a int);"+tool.ledger)
+			connect(t, url).Exec(t, "CREATE TABLE t (a int)")
+			wantUpError(t, url, p, "the database has tables, such as t, but no record", "--baseline 0")
+			connect(t, url).Exec(t, tool.ledger)
 			wantUpError(t, url, p, name+" has already applied this migration", "--baseline 2`")
 			if _, err := withMigrator(t, url, p, func(ctx context.Context, m *migrate.Migrator) error { return m.Baseline(ctx, 2) }); err != nil {
 				t.Fatal(err)
 			}
 			wantUp(t, url, p, p.Versioned[2].Up.Name)
 			wantValue(t, url, "SELECT count(*) FROM t", "0")
+
+			// After taking over, the tool's record no longer counts.
+			if _, err := down(t, url, p, 1); err != nil {
+				t.Fatal(err)
+			}
+			wantUp(t, url, p, p.Versioned[1].Up.Name, p.Versioned[2].Up.Name)
 		})
 	}
 }
@@ -81,6 +90,18 @@ func TestASectionKeepsItsLinesAndItsChecksum(t *testing.T) {
 	wantStatus(t, url, projectOf(t, mended), "1_a.sql applied")
 
 	wantUpError(t, url, projectOf(t, mended, "2_b.sql:-- +goose Up\n-- +goose ENVSUB ON\nSELECT '${PASSWORD}';"), "2_b.sql:2: environment variables are not substituted")
+}
+
+func TestTakingOverSkipsNoMigration(t *testing.T) {
+	t.Parallel()
+	url, p := pgtest.URL(t), projectOf(t, "2_b.sql:-- +goose Up", "3_c.sql:-- +goose Up\nSELECT;")
 	connect(t, url).Exec(t, "CREATE TABLE goose_db_version AS SELECT 1 AS id, 3 AS version_id, true AS is_applied")
-	wantUpError(t, url, projectOf(t, mended, "2_b.sql:-- +goose Up", "3_c.sql:-- +goose Up\nSELECT;"), "It has not applied 2_b.sql")
+	wantUpError(t, url, p, "It has not applied 2_b.sql")
+	steps, err := withMigrator(t, url, p, func(ctx context.Context, m *migrate.Migrator) error {
+		m.NoneApplied = true
+		return m.Up(ctx, migrate.Latest)
+	})
+	if err != nil || len(steps) != 2 {
+		t.Error(steps, err)
+	}
 }

@@ -28,8 +28,11 @@ func (m *Migrator) plan(ctx context.Context, h history, applied int, to int64) (
 	if applied > 0 && h.isUnfinished(m.Versioned[applied-1], true) {
 		return 0, 0, fmt.Errorf("%s is partly undone; finish that with `fraiseql migrate down`", m.Versioned[applied-1].Up.Name)
 	}
-	if err := m.checkOtherLedgers(ctx, m.Versioned[applied:target]); err != nil {
-		return 0, 0, err
+	isFirstRun := applied == 0 && target > 0 && !h.isUnfinished(m.Versioned[0], false)
+	if isFirstRun && !m.NoneApplied && !m.Development {
+		if err := m.checkOtherLedgers(ctx, m.Versioned); err != nil {
+			return 0, 0, err
+		}
 	}
 
 	for _, mig := range m.Versioned[applied:target] {

@@ -194,6 +194,11 @@ func (s *stepwise) runAlone(ctx context.Context, st sqlscript.Statement, i int, 
 	err := st.Run(ctx, s.session.PgConn())
 	switch code := sqlState(err); {
 	case err == nil, interrupted && (code == pgerrcode.DuplicateTable || code == pgerrcode.UndefinedObject):
+		if interrupted {
+			if err := s.dropSecondBuild(ctx, st); err != nil {
+				return st.Locate(err)
+			}
+		}
 		return record(s.digests[i+1])
 	case code == "" || s.session.IsClosed(): // nobody knows whether it has finished, so the mark stays
 		return st.Locate(err)
@@ -207,6 +212,27 @@ func (s *stepwise) runAlone(ctx context.Context, st sqlscript.Statement, i int, 
 		return errors.Join(failure, s.ledger().forgetScript(ctx, s.conn, s.progress))
 	}
 	return errors.Join(failure, record(s.digests[i]))
+}
+
+// dropSecondBuild drops the index that a CREATE INDEX without a name has just built, if an interrupted run built the same one.
+func (s *stepwise) dropSecondBuild(ctx context.Context, st sqlscript.Statement) error {
+	build, _ := st.BuildsConcurrently()
+	if build.Table == "" || build.Index != "" {
+		return nil
+	}
+	var second string
+	err := s.session.QueryRow(ctx, `
+		SELECT indexrelid::regclass::text FROM (
+		  SELECT indexrelid, count(*) OVER (PARTITION BY indisunique, substring(pg_catalog.pg_get_indexdef(indexrelid) FROM ' USING .*')) AS copies
+		  FROM pg_catalog.pg_index WHERE indrelid = pg_catalog.to_regclass($1) ORDER BY pg_catalog.age(xmin) LIMIT 1) newest
+		WHERE copies > 1`, build.Table).Scan(&second)
+	if errors.Is(err, pgx.ErrNoRows) {
+		return nil
+	}
+	if err == nil {
+		_, err = s.session.Exec(ctx, "DROP INDEX CONCURRENTLY "+second)
+	}
+	return err
 }
 
 // invalidIndexesSQL finds what a failed concurrent build has left. $1 is the table of a CREATE INDEX, or empty for a REINDEX.

@@ -77,8 +77,14 @@ func TestAMigrationOutsideATransactionGoesOnWhereItStopped(t *testing.T) {
 
 func TestABuildThatFinishedAfterItsCommandWasCutOffIsNotRepeated(t *testing.T) {
 	t.Parallel()
+	for _, name := range []string{"t_a_idx", ""} {
+		finishAfterCutOff(t, "CREATE INDEX CONCURRENTLY "+name+" ON t (a)")
+	}
+}
+
+func finishAfterCutOff(t *testing.T, build string) {
 	url := pgtest.URL(t)
-	p := migrate.Project{Versioned: numbered(duplicates, "CREATE INDEX CONCURRENTLY i ON t (a)")}
+	p := migrate.Project{Versioned: numbered(duplicates, build)}
 	wantUp(t, url, migrate.Project{Versioned: p.Versioned[:1]}, "1.sql")
 	db := connect(t, url)
 	writer, err := db.Pool.Begin(t.Context())
@@ -101,9 +107,9 @@ func TestABuildThatFinishedAfterItsCommandWasCutOffIsNotRepeated(t *testing.T) {
 	}
 	wantStatus(t, url, p, "1.sql applied, 2.sql partial")
 
-	db.Exec(t, "REINDEX INDEX i") // as if the backend had gone on
+	db.Exec(t, "REINDEX INDEX t_a_idx") // as if the backend had gone on
 	wantUp(t, url, p, "2.sql")
-	wantValue(t, url, indexes, "i true")
+	wantValue(t, url, indexes, "t_a_idx true")
 }
 
 func TestNoViewIsMissingWhileAMigrationRunsOutsideATransaction(t *testing.T) {

@@ -124,13 +124,13 @@ func (a *app) openSettings(file string) (*project, error) {
 }
 
 func (a *app) upCommand() *cobra.Command {
-	to, baseline := migrationNumber{migrate.Latest}, migrationNumber{}
+	to, baseline := migrationNumber{migrate.Latest}, migrationNumber{-1}
 	var revert, dryRun bool
 	cmd := a.migrationCommand("up", "Apply fraiseql's own SQL, new migrations and changed repeatable files", `  fraiseql migrate up
   fraiseql migrate up schema.compiled.json --database "$OWNER_URL"   # needs no Go
   fraiseql migrate up --baseline 1   # the database already has what 0001 creates`, func(ctx context.Context, m *migration) error {
-		m.Revert = revert
-		return a.migrateUp(ctx, m, baseline.value, to.value, dryRun)
+		m.Revert, m.NoneApplied = revert, baseline.value == 0
+		return a.migrateUp(ctx, m, max(baseline.value, 0), to.value, dryRun)
 	})
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, dryRunUsage)
 	cmd.Flags().Var(&to, "to", "stop after the migration with this number")

@@ -9,6 +9,7 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 	"github.com/fraiseql-go/fraiseql/internal/values/names"
@@ -65,6 +66,9 @@ func (e *exposer) unsupportedFunction(fn *catalog.Function) (why, fix string) {
 		switch {
 		case why != "":
 			return "it takes " + why, changeOrExclude
+		case isHasuraSession(fn, p):
+			return "its parameter " + p.Name + " looks like Hasura's session, and a client could pass any user's",
+				"remove the parameter, and read the caller's claims with current_setting"
 		case !validName(name) || slices.Contains(seen, name):
 			return "its parameter " + p.Name + " does not give a valid, distinct GraphQL name", renameOrDeclare
 		case isConnection(fn) && slices.Contains(connectionArguments, strings.ToLower(strings.ReplaceAll(name, "_", ""))):
@@ -89,6 +93,13 @@ func (e *exposer) unsupportedFunction(fn *catalog.Function) (why, fix string) {
 		return "it returns " + why, "declare the function with the type that it returns, or add it to exclude"
 	}
 	return "", ""
+}
+
+// isHasuraSession reports whether a parameter is one that Hasura would fill with the caller's session variables. It can have
+// any name, so any JSON parameter of a function that mentions such a variable counts.
+func isHasuraSession(fn *catalog.Function, p catalog.Param) bool {
+	isJSON := strings.HasPrefix(p.Type.Base().Builtin(), "json")
+	return isJSON && (strings.Contains(p.Name, "hasura_session") || strings.Contains(strings.ToLower(body.Read(fn).Source), "x-hasura-"))
 }
 
 // unsupportedType describes the part of a type that cannot be exposed. It returns "" if all of it can be.

@@ -50,6 +50,7 @@ func (g *generator) chooseEntities(federation *artifact.Federation) {
 		possible = append(possible, t.Name)
 		if federation.Entities == nil && t.Source.ByID != "" || slices.Contains(federation.Entities, t.Name) {
 			chosen = append(chosen, t.Name)
+			g.checkLookupsOfEntity(t)
 		}
 	}
 	for _, name := range federation.Entities {
@@ -59,6 +60,22 @@ func (g *generator) chooseEntities(federation *artifact.Federation) {
 		}
 	}
 	federation.Entities = chosen
+}
+
+// checkLookupsOfEntity refuses an entity whose rows clients can read only through lookups that check the caller, because _entities
+// would be a way around those.
+func (g *generator) checkLookupsOfEntity(t *artifact.Type) {
+	if t.Source.ByID != "" || t.Source.List != "" || t.Source.Protected {
+		return
+	}
+	for _, op := range g.Lookups {
+		checksCaller := op.Roles != nil && !slices.Equal(op.Roles, t.Roles) || len(clientArguments(op)) < len(op.Args)
+		if op.Returns.Named() == t.Name && checksCaller {
+			g.Error(&g.Policy.Federation.Entities, diag.BadValue, "as an entity, %s could be read without the roles or the injected arguments of %s", t.Name, op.Name).
+				Fix("enforce the same rule with a policy on its table, or remove it from federation.entities")
+			return
+		}
+	}
 }
 
 // mayBelongToAnotherSubgraph reports whether t looks like a part of another subgraph's entity: it has an id, but no list.
