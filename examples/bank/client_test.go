@@ -192,6 +192,8 @@ func parseAnswer(response gjson.Result, i int) answer {
 		if cause.outcome == refused || cause.outcome == failed {
 			return cause
 		}
+	case response.Get("errors.0.extensions.code").Str == "DATABASE_UNAVAILABLE" && !response.Get("data").Exists():
+		return answer{failed, response.Get("errors.0.message").Str}
 	case code == string(failed) || code == string(unknown):
 		return answer{outcome(code), message}
 	}

@@ -140,7 +140,7 @@ func TestEveryMemberOfThePolicyIsCompared(t *testing.T) {
 		".ConstraintMessages",           // These are only wording.
 		".ExposeAccept",                 // This only silences warnings.
 		// These need a compiled schema, and have tests of their own.
-		".Types", ".Unions", ".Enums", ".Inputs", ".Queries", ".Lookups", ".Mutations", ".Computed", ".Events", ".Restricted", ".SDL",
+		".Types", ".Unions", ".Enums", ".Inputs", ".Queries", ".Lookups", ".Mutations", ".Computed", ".Events", ".Resolvers", ".ResolverTypes", ".Restricted", ".SDL",
 	}
 	settings := "auth = { roles = ['user'], jwt_secret = '${S}' }\nsubscriptions.enabled = true\ncache = { enabled = true, untraced = ['now'] }"
 	before, after := policyOf(t, settings), policyOf(t, settings)
