@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"bufio"
+	"net"
 	"net/http"
 	"time"
 )
@@ -41,6 +43,15 @@ type pacedWriter struct {
 func (w *pacedWriter) SetWriteDeadline(at time.Time) error {
 	w.handlerDeadline, w.hasDeadline = !at.IsZero(), !at.IsZero()
 	return http.NewResponseController(w.ResponseWriter).SetWriteDeadline(at)
+}
+
+// Hijack leaves the deadlines to the connection's new owner. A WebSocket stays open after its handler has returned.
+func (w *pacedWriter) Hijack() (net.Conn, *bufio.ReadWriter, error) {
+	conn, buffers, err := http.NewResponseController(w.ResponseWriter).Hijack()
+	if err == nil {
+		w.handlerDeadline = true
+	}
+	return conn, buffers, err
 }
 
 func (w *pacedWriter) extendDeadline() { w.setDeadline(time.Now().Add(chunkTimeout)) }

@@ -43,6 +43,12 @@ func servePipes(t *testing.T) (_ pipeListener, answered, closed chan struct{}) {
 		case "/own":
 			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(time.Second))
 			_, _ = w.Write(make([]byte, longResponse))
+		case "/hijack":
+			conn, _, _ := http.NewResponseController(w).Hijack()
+			time.AfterFunc(time.Hour, func() {
+				_, _ = io.WriteString(conn, "late")
+				conn.Close()
+			})
 		case "/quiet":
 			_, _ = w.Write([]byte("a"))
 			w.(http.Flusher).Flush()
@@ -124,4 +130,16 @@ func TestOnlyAResponseThatIsNotReadIsCutOff(t *testing.T) {
 			}
 		})
 	}
+}
+
+// The runtime's handler returns as soon as it has accepted a WebSocket.
+func TestAHijackedConnectionOutlivesItsHandler(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		listener, _, _ := servePipes(t)
+		conn, _ := listener.dial(t.Context(), "", "")
+		_, _ = io.WriteString(conn, "GET /hijack HTTP/1.1\r\nHost: a\r\n\r\n")
+		if got, err := io.ReadAll(conn); string(got) != "late" {
+			t.Errorf("got %q, %v", got, err)
+		}
+	})
 }
