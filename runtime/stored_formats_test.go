@@ -1,6 +1,8 @@
 package runtime_test
 
 import (
+	"crypto/hmac"
+	"crypto/sha256"
 	"net/http"
 	"os"
 	"slices"
@@ -87,6 +89,21 @@ func TestIdempotencyKeysOfFormat1AreReplayed(t *testing.T) {
 
 func TestIdempotencyKeysOfFormat2AreReplayed(t *testing.T) {
 	expectStoredAnswers(t, serveFixture(t, "keys1", "db.sql", "keys.sql", "../keys2/keys.sql").With(t, asAnn))
+}
+
+// In a rolling deploy, a server of format 1 must neither run a repeat again nor be told that its key is for another request.
+func TestAServerOfFormat1CannotClaimAKeyThatHasBeenAnswered(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, `mutations.pay.returns = "Int"`, sql.Idempotency(), `CREATE FUNCTION fn_pay() RETURNS int LANGUAGE sql AS 'SELECT 1'`)
+	for _, key := range []string{`plain`, `"quoted"`} {
+		for range 2 {
+			gw.Data(t, g.Send(t, gw.Body(`mutation { pay }`), "Idempotency-Key", key).Result, `{"pay": 1}`)
+		}
+		keyHash := hmac.New(sha256.New, []byte(key))
+		keyHash.Write([]byte(`[""]` + "\n")) // the caller's id
+		_, err := g.Pool.Exec(t.Context(), `SELECT fraiseql_system.claim_key($1, 'any request', 1, '1 day')`, keyHash.Sum(nil))
+		gw.Contains(t, err, "a newer server has used this idempotency key")
+	}
 }
 
 func expectStoredAnswers(t *testing.T, g *gw.Gateway) {

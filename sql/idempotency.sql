@@ -30,11 +30,18 @@ BEGIN
   -- Locks the key until the transaction ends, so that a repeat waits for the first and then finds its answer.
   CREATE OR REPLACE FUNCTION fraiseql_system.claim_key(p_key bytea, p_request bytea, p_part int, p_ttl interval, OUT same boolean, OUT answer text)
   LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+  DECLARE
+    is_format_2 boolean;
   BEGIN
     DELETE FROM fraiseql_system.idempotency WHERE key = p_key AND expires_at < now();
     INSERT INTO fraiseql_system.idempotency AS i (key, request, expires_at) VALUES (p_key, p_request, now() + p_ttl)
     ON CONFLICT (key) DO UPDATE SET request = i.request
-    RETURNING i.request = p_request, CASE WHEN i.request = p_request THEN i.answers[p_part] END INTO same, answer;
+    RETURNING i.request = p_request, CASE WHEN i.request = p_request THEN i.answers[p_part] END, i.answers[0] IS NOT NULL OR i.request = ''
+    INTO same, answer, is_format_2;
+    -- Only a server of format 1 makes this call. It would advise a new key, with which the request would take effect twice.
+    IF NOT same AND is_format_2 AND p_part > 0 AND p_ttl > '0' THEN
+      RAISE object_not_in_prerequisite_state USING MESSAGE = 'a newer server has used this idempotency key, and only such a server can repeat its answer';
+    END IF;
   END $$;
 
   -- Each answer clears away a few that have expired, so no job has to.

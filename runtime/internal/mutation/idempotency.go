@@ -32,11 +32,14 @@ const (
 		FROM fraiseql_system.claim_key($1::bytea, $2::bytea, 0, $4::interval)`
 	// claimFormat1SQL looks for a row in format 1. If there is none, it creates a row that has expired already.
 	claimFormat1SQL = `SELECT same::text, answer FROM fraiseql_system.claim_key($1::bytea, $2::bytea, $3::int, '-1 day')`
+	// reserveFormat1SQL takes the row that a server of format 1 would look for, so that in a rolling deploy that server does not run
+	// the request again. Such a row has an empty request hash. The statement returns false if the row is a real one in format 1.
+	reserveFormat1SQL = `SELECT same::text FROM fraiseql_system.claim_key($1::bytea, '', 0, $2::interval)`
 	// storeSQL stores one part.
 	storeSQL = `SELECT fraiseql_system.answer_key($1::bytea, $2::int, $3::text)`
 )
 
-// The columns of claimSQL and claimFormat1SQL.
+// The columns of those statements.
 const (
 	sameColumn            = 0
 	senderColumn          = 1
@@ -178,7 +181,7 @@ func (g *group) findResponse(ctx context.Context, tx *transaction) (sealed strin
 	// Format 1 uses a different row if the key is in quotes, or the token has no subject.
 	separateRows := k.format1KeyHash != k.keyHash
 	if separateRows {
-		statements = append(statements, claimFormat1)
+		statements = append(statements, claimFormat1, sqlgen.Statement{SQL: reserveFormat1SQL, Args: []any{k.format1KeyHash, k.ttl}})
 	}
 	results, err := tx.query(ctx, statements...)
 	if err != nil {
@@ -192,7 +195,8 @@ func (g *group) findResponse(ctx context.Context, tx *transaction) (sealed strin
 	switch {
 	case separateRows:
 		format1 = results[1][0]
-		same = same && format1.text(sameColumn) == "true"
+		isReserved := results[2][0].text(sameColumn) == "true"
+		same = same && (isReserved || format1.text(sameColumn) == "true")
 	case !same: // the row may be in format 1, which hashes the request differently
 		results, err = tx.query(ctx, claimFormat1)
 		if err != nil {
