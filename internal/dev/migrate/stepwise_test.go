@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/fraiseql-go/fraiseql/internal/dev/migrate"
+	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 	"github.com/fraiseql-go/fraiseql/test/pgtest"
 )
 
@@ -110,6 +111,17 @@ func finishAfterCutOff(t *testing.T, build string) {
 	db.Exec(t, "REINDEX INDEX t_a_idx") // as if the backend had gone on
 	wantUp(t, url, p, "2.sql")
 	wantValue(t, url, indexes, "t_a_idx true")
+}
+
+func TestAnUnfinishedMigrationInTheFirstFormatGoesOn(t *testing.T) {
+	t.Parallel()
+	url := pgtest.URL(t, gw.ReadFile(t, "testdata/unfinished-v1.sql"))
+	p := migrate.Project{Versioned: numbered(noTransaction + "UPDATE t SET a = a + 1; CREATE INDEX CONCURRENTLY i ON t (a); UPDATE t SET a = a * 10")}
+	wantStatus(t, url, p, "1.sql partial")
+	wantUp(t, url, p, "1.sql")
+	wantValue(t, url, "SELECT a FROM t", "10")
+	wantValue(t, url, indexes, "i true")
+	wantValue(t, url, "SELECT count(*) FROM fraiseql_migrate.applied_script", "0")
 }
 
 func TestNoViewIsMissingWhileAMigrationRunsOutsideATransaction(t *testing.T) {
