@@ -19,7 +19,8 @@ const pageSize = 20
 var reads = map[string]read{
 	"order": {`SELECT id, status, placed_on, total, units FROM v_order WHERE id = $1`, []string{"id"}, writeOrder},
 	"filter": {
-		`SELECT id, status, placed_on, total FROM v_order WHERE status = $1 AND total >= $2 ORDER BY placed_on DESC, id LIMIT 20`,
+		// The subquery hides the value from the planner, which would otherwise plan each call again.
+		`SELECT id, status, placed_on, total FROM v_order WHERE status = $1 AND total >= (SELECT $2::numeric) ORDER BY placed_on DESC, id LIMIT 20`,
 		[]string{"status", "least"}, writeOrders,
 	},
 	"relationships": {withLines("WHERE status = $1", "20"), []string{"status"}, writeOrdersWithLines},
