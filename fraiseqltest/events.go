@@ -3,10 +3,12 @@ package fraiseqltest
 import (
 	"context"
 	"math"
+	"reflect"
 	"slices"
 	"testing"
 	"time"
 
+	"github.com/fraiseql-go/fraiseql/internal/api/gotype"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
@@ -23,12 +25,16 @@ type Event[P any] struct {
 }
 
 // NextEvent returns the oldest event with a name that it has not returned before, and waits up to 30 seconds if there is none yet.
-// If a Go handler takes the event, NextEvent also waits until that has returned, and fails the test if it returns an error.
+// If a Go handler takes the event, NextEvent also waits until that has returned, and fails the test if it returns an error. P must
+// fit the event's selection, as the payload of a handler must.
 func NextEvent[P any](t testing.TB, s *Server, name string) Event[P] {
 	t.Helper()
 	i := slices.IndexFunc(s.project.schema.Events, func(e *artifact.Event) bool { return e.Name == name })
 	if i < 0 {
 		t.Fatalf("fraiseqltest: the project declares no event %q", name)
+	}
+	if err := gotype.CheckPayload(s.project.schema.Index(), s.project.schema.Events[i], reflect.TypeFor[P]()); err != nil {
+		t.Fatalf("fraiseqltest: the event %s: %v", name, err)
 	}
 	handled := s.delivering && s.project.schema.Events[i].Webhook == ""
 

@@ -21,7 +21,10 @@ import (
 
 const addNote = `mutation ($body: String!) { addNote(body: $body) { ... on MutationError { code } } }`
 
-type note struct{ Author, Body string }
+type (
+	note  struct{ Author, Body string }
+	added struct{ Body string }
+)
 
 func serve(t testing.TB, opts runtime.Options) *fraiseqltest.Server {
 	t.Helper()
@@ -53,7 +56,6 @@ func TestParallelTestsHaveTheirOwnDatabases(t *testing.T) {
 			welcome, own := note{"everyone", "Welcome"}, note{"ada", t.Name()}
 			res := writer(s, "ada").Do(t, addNote, map[string]any{"body": own.Body}, nil)
 			expect(t, fraiseqltest.Updated[note](t, res, "Note"), []note{own})
-			expect(t, fraiseqltest.Updated[note](t, res, "Other"), nil)
 			expect(t, notes(t, writer(s, "ada")), []note{welcome, own})
 			expect(t, notes(t, writer(s, "bob")), []note{welcome})
 			expect(t, notes(t, s.Client), []note{welcome})
@@ -114,7 +116,7 @@ func TestEventsAreReturnedInOrderWithoutBeingDelivered(t *testing.T) {
 		event := fraiseqltest.NextEvent[note](t, s, "noteChanged")
 		expect(t, []any{event.Operation, event.Data, event.State}, []any{"CREATED", note{"ada", body}, "waiting"})
 	}
-	expect(t, fraiseqltest.NextEvent[note](t, s, "noteAdded").Data.Body, "One")
+	expect(t, fraiseqltest.NextEvent[added](t, s, "noteAdded").Data.Body, "One")
 }
 
 func TestNextEventWaitsForAGoHandler(t *testing.T) {
@@ -129,15 +131,34 @@ func TestNextEventWaitsForAGoHandler(t *testing.T) {
 	})
 	s := serve(t, runtime.Options{Delivery: runtime.Delivery{Handlers: []runtime.EventHandler{handler}}})
 	writer(s, "ada").Do(t, addNote, map[string]any{"body": "Good"}, nil)
-	fraiseqltest.NextEvent[note](t, s, "noteAdded")
+	fraiseqltest.NextEvent[added](t, s, "noteAdded")
 	expect(t, len(handled), 1)
 	expect(t, fraiseqltest.NextEvent[note](t, s, "noteChanged").Attempts, 0)
 
 	writer(s, "ada").Do(t, addNote, map[string]any{"body": "Bad"}, nil)
-	expectFailure(t, "the handler of noteAdded failed: that note is bad", func(t testing.TB) { fraiseqltest.NextEvent[note](t, s, "noteAdded") })
+	expectFailure(t, "the handler of noteAdded failed: that note is bad", func(t testing.TB) { fraiseqltest.NextEvent[added](t, s, "noteAdded") })
 }
 
-// A failing is a test whose first fatal error is kept, and not reported.
+func TestAReadSeesAWriteThroughThePoolAtOnce(t *testing.T) {
+	t.Parallel()
+	s := serve(t, runtime.Options{})
+	db := &gw.Gateway{Pool: s.Pool}
+	for i := range 50 {
+		body := fmt.Sprint(i)
+		db.Exec(t, "UPDATE note SET body = '"+body+"'")
+		expect(t, notes(t, s.Client), []note{{"everyone", body}})
+	}
+}
+
+func TestCloseWaitsForACheckOfTheCatalog(t *testing.T) {
+	t.Parallel()
+	// With the cache, a check starts as soon as the handler does.
+	s := fraiseqltest.New(t, &fraiseqltest.Options{Project: "testdata/notes/fraiseql.toml", Cache: true})
+	s.Handler.Close()
+	expect(t, s.Pool.Stat().AcquiredConns(), 0)
+}
+
+// A failing is a test whose last log line or fatal error is kept, and not reported.
 type failing struct {
 	testing.TB
 	message string
@@ -147,6 +168,8 @@ func (f *failing) Fatalf(format string, args ...any) {
 	f.message = fmt.Sprintf(format, args...)
 	goruntime.Goexit()
 }
+
+func (f *failing) Logf(format string, args ...any) { f.message = fmt.Sprintf(format, args...) }
 
 func expectFailure(t *testing.T, want string, test func(testing.TB)) {
 	t.Helper()
@@ -165,11 +188,16 @@ func TestMistakesFailTheTestAndNameTheirCause(t *testing.T) {
 	s := serve(t, runtime.Options{})
 	expectFailure(t, "nothing", func(t testing.TB) { s.Do(t, `{ nothing }`, nil, nil) })
 	expectFailure(t, `in: {"notes"`, func(t testing.TB) { s.Do(t, `{ notes { id } }`, nil, &struct{ Notes int }{}) })
+	expectFailure(t, `no type "Notes"; did you mean Note?`, func(t testing.TB) { fraiseqltest.Updated[note](t, s.Do(t, `{ __typename }`, nil, nil), "Notes") })
+	expectFailure(t, "note.Author is not in the event's selection", func(t testing.TB) { fraiseqltest.NextEvent[note](t, s, "noteAdded") })
+	logged := &failing{TB: t}
+	serve(logged, runtime.Options{}).As("notes_writr", nil)
+	gw.Contains(t, logged.message, "its roles are notes_writer, notes_reader")
 	expectFailure(t, `declares no event "noteLost"`, func(t testing.TB) { fraiseqltest.NextEvent[note](t, s, "noteLost") })
 
 	defer func(timeout time.Duration) { *fraiseqltest.EventTimeout = timeout }(*fraiseqltest.EventTimeout)
 	*fraiseqltest.EventTimeout = time.Millisecond
-	expectFailure(t, "noteAdded was not recorded within 1ms", func(t testing.TB) { fraiseqltest.NextEvent[note](t, s, "noteAdded") })
+	expectFailure(t, "noteAdded was not recorded within 1ms", func(t testing.TB) { fraiseqltest.NextEvent[added](t, s, "noteAdded") })
 
 	for toml, want := range map[string]string{
 		`dev.sqll = ["a.sql"]`: "unknown key dev.sqll",

@@ -5,7 +5,7 @@ import (
 	"sync"
 )
 
-// A testLog writes to a test's output until it is closed. A check of the catalog can outlast its handler, and would then report
+// A testLog writes to a test's output until it is closed. A very slow check of the catalog can outlast its handler, and report
 // that the pool is closed. Writing that to a test that has ended would panic.
 type testLog struct {
 	mu  sync.Mutex

@@ -45,6 +45,7 @@ type project struct {
 	template string // the migrated database
 	schema   *artifact.Schema
 	artifact []byte
+	uncached []byte // the artifact without [cache]
 	secret   string // signs and verifies tokens; empty if [auth] has no key
 }
 
@@ -123,6 +124,11 @@ func prepare(file string) (*project, error) {
 	}
 	p.replaceKeys()
 	p.artifact, err = artifact.Encode(p.schema)
+	if err != nil {
+		return nil, err
+	}
+	p.schema.Policy.Cache = nil
+	p.uncached, err = artifact.Encode(p.schema)
 	return p, err
 }
 

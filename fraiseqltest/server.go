@@ -6,6 +6,8 @@ import (
 	"maps"
 	"net/http"
 	"net/http/httptest"
+	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -25,6 +27,10 @@ type Options struct {
 	// Runtime is passed to runtime.New, with two differences. Its Logger defaults to the test's output. And webhooks are never
 	// called: events are delivered only to Delivery.Handlers, and without those they stay in the queue.
 	Runtime runtime.Options
+
+	// Cache keeps the project's [cache]. By default it is off, because a cache learns only a moment later of a write through
+	// Server.Pool or in a transaction of yours, so a read that follows one could be stale.
+	Cache bool
 }
 
 // Server is a project that is served on a database of its own. It is safe for concurrent use.
@@ -38,6 +44,7 @@ type Server struct {
 	// Pool connects to the database as its owner, to whom policies usually do not apply. The handler uses it too.
 	Pool *pgxpool.Pool
 
+	t          testing.TB
 	project    *project
 	delivering bool     // events without a webhook go to Go handlers
 	seen       sync.Map // has the id of each event that NextEvent has returned
@@ -55,7 +62,7 @@ func New(t testing.TB, opts *Options) *Server {
 	}
 	p, err := load(opts.Project)
 	check(t, err)
-	s := &Server{project: p, Pool: p.newDatabase(t)}
+	s := &Server{Client: Client{schema: p.schema}, t: t, project: p, Pool: p.newDatabase(t)}
 
 	serving := opts.Runtime
 	if serving.Logger == nil {
@@ -66,7 +73,11 @@ func New(t testing.TB, opts *Options) *Server {
 	delivery := &serving.Delivery
 	s.delivering = len(delivery.Handlers) > 0 && !delivery.Disabled && !delivery.WebhooksOnly
 	delivery.Disabled, delivery.WebhooksOnly, delivery.HandlersOnly = !s.delivering, false, true
-	s.Handler, err = runtime.New(p.artifact, s.Pool, serving)
+	compiled := p.uncached
+	if opts.Cache {
+		compiled = p.artifact
+	}
+	s.Handler, err = runtime.New(compiled, s.Pool, serving)
 	check(t, err)
 
 	server := httptest.NewUnstartedServer(s.Handler)
@@ -118,8 +129,13 @@ func closePool(t testing.TB, pool *pgxpool.Pool) {
 }
 
 // As returns a client that calls with a PostgreSQL role and claims, which may be nil. With [auth], the role must be one that is
-// named there.
+// named there. For any other, each call is refused, and As logs the roles that there are.
 func (s *Server) As(role string, claims map[string]any) Client {
+	s.t.Helper()
+	auth := s.project.schema.Policy.Auth
+	if auth != nil && role != "" && !slices.Contains(auth.AllRoles(), role) {
+		s.t.Logf("fraiseqltest: [auth] has no role %q; its roles are %s", role, strings.Join(auth.AllRoles(), ", "))
+	}
 	c := s.Client
 	c.Caller = &runtime.Caller{Role: role, Claims: claims}
 	return c

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -188,6 +189,9 @@ func (a *authenticator) convert(ctx context.Context, c *Caller) (request.Caller,
 		}
 		seen[name] = true
 		caller.Settings[name] = value
+	}
+	if len(c.Settings) > 0 {
+		caller.Given = maps.Clone(c.Settings)
 	}
 	return caller, nil
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/fraiseql-go/fraiseql/internal/api/gotype"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/status"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/events"
@@ -124,7 +125,7 @@ func (h *Handler) bindEventHandlers(handlers []EventHandler) (map[string]events.
 		case bound[handler.name] != nil:
 			return nil, fmt.Errorf("the event %s has two handlers; declare an event for each", handler.name)
 		}
-		if err := events.CheckPayloadType(h.schema.Index, declared[i], handler.payload); err != nil {
+		if err := gotype.CheckPayload(h.schema.Index, declared[i], handler.payload); err != nil {
 			return nil, fmt.Errorf("the handler of the event %s: %w", handler.name, err)
 		}
 		bound[handler.name] = func(ctx context.Context, m *events.Message) error {

@@ -42,12 +42,16 @@ func Tx(ctx context.Context) (pgx.Tx, error) {
 
 // CallerOf returns the request's caller, given the context that a resolver or a mutation hook received. Numbers in the claims
 // are json.Number. For any other context, CallerOf returns the zero Caller.
+//
+// Settings has only those that your program gave. It lacks those that come from the claims, so you can change the claims and pass the
+// caller to [Handler.Execute]. If you change sub, also change or clear ID.
 func CallerOf(ctx context.Context) Caller {
 	scope, ok := resolvers.ScopeOf(ctx)
 	if !ok {
 		return Caller{}
 	}
-	c := Caller{ID: scope.Caller.ID, Role: scope.Caller.Role, Settings: maps.Clone(scope.Caller.Settings)}
+	c := Caller{ID: scope.Caller.ID, Role: scope.Caller.Role, Settings: map[string]string{}}
+	maps.Copy(c.Settings, scope.Caller.Given)
 	c.Claims, _ = auth.Decode(scope.Caller.Claims) // fails only if there are no claims
 	return c
 }

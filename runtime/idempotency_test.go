@@ -75,7 +75,8 @@ func TestRepeatsOfAKeyGetTheFirstResponseOnAnyServer(t *testing.T) {
 	clients.Wait()
 	gw.Equal(t, responses[0].Result, "[data.pay.payment.id,extensions.cascade.updated.#.entity.amount]", `["1", [5]]`)
 	for _, response := range responses {
-		gw.Equal(t, response.Result, "", responses[0].Raw)
+		const allButHints = "[data,errors,extensions.cascade.[updated,deleted,metadata]]" // a repeat has one more hint
+		gw.Equal(t, response.Result, allButHints, responses[0].Get(allButHints).Raw)
 	}
 	expectPayments(t, g, "5")
 

@@ -68,8 +68,8 @@ func (h *Handler) startLive() {
 }
 
 // Close ends every subscription, which tells its client to connect again, and stops following the database's changes. It
-// waits for the mutations that are running on WebSockets. The handler still serves other requests afterwards, but without
-// the cache.
+// waits for the mutations that are running on WebSockets, and for a check of the catalog that is running. The handler still
+// serves other requests afterwards, but without the cache.
 //
 // Call Close before you close the pool. Also pass it to http.Server.RegisterOnShutdown, or Shutdown will wait for
 // subscriptions that never end.
@@ -85,5 +85,6 @@ func (h *Handler) Close() {
 	if h.audit != nil {
 		h.audit.Close()
 	}
+	h.watch.Wait()
 	h.repeats.Flush()
 }

@@ -5,9 +5,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strconv"
+	"strings"
 
 	graphql "github.com/graph-gophers/graphql-go"
 
+	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/resolvers"
 )
@@ -29,7 +32,7 @@ type Resolvers struct {
 	SDL string
 	// Options are passed to graphql.ParseSchema. By default resolvers run one at a time, because they share a transaction.
 	Options []graphql.SchemaOpt
-	// AllowMissing lets the handler start with no Root, or without some of the Fields, as a test of other fields may want. It logs
+	// AllowMissing lets the handler start without some methods of Root or some of the Fields, as a test of other fields may want. It logs
 	// a warning, and selecting such a field is an error. By default [New] fails.
 	AllowMissing bool
 }
@@ -50,19 +53,31 @@ type FieldResolver struct{ field resolvers.Field }
 // encoding/json fills each Row with the fields that the declaration lists in @needs, as a client would get them. Rows that are equal
 // in those fields are passed only once. Args is a struct of the field's arguments, or struct{} if it has none.
 func ResolveField[Row, Args, Value any](name string, resolve func(ctx context.Context, rows []Row, args Args) ([]Value, error)) FieldResolver {
-	return FieldResolver{resolvers.NewField(name, resolve, func(err error) []error {
-		errs, _ := errors.AsType[RowErrors](err)
-		return errs
-	})}
+	return FieldResolver{resolvers.NewField(name, resolve, rowErrors)}
+}
+
+// rowErrors returns the errors of single rows if err is a RowErrors, and otherwise err.
+func rowErrors(err error) ([]error, error) {
+	errs, _ := errors.AsType[RowErrors](err)
+	_, isBare := err.(RowErrors) //nolint:errorlint // whatever wraps an empty one is an error itself
+	switch {
+	case len(errs) > 0:
+		return errs, nil
+	case isBare:
+		return nil, nil
+	}
+	return nil, err
 }
 
 // RowErrors lets a field's resolver fail some rows and not others. It has an item for each row, which is nil if the row's value is good.
+// An empty or nil RowErrors fails no row.
 type RowErrors []error
 
 func (e RowErrors) Error() string { return fmt.Sprint(errors.Join(e...)) }
 
 // Scalar lets any type that encoding/json can convert be a resolver's argument or result, for any scalar. For example, use a
-// Scalar[time.Time] for a DateTime, and a Scalar[uuid.UUID] for an ID.
+// Scalar[time.Time] for a DateTime, and a Scalar[uuid.UUID] for an ID. A number, such as a BigInt or a Decimal, can have a numeric T
+// or a string T, and arrives with all its digits. A number in an interface value is a json.Number.
 type Scalar[T any] struct{ Value T }
 
 // MarshalJSON returns the JSON of s.Value.
@@ -77,7 +92,16 @@ func (s *Scalar[T]) UnmarshalGraphQL(input any) error {
 	if err != nil {
 		return err
 	}
-	return json.Unmarshal(text, &s.Value)
+	err = resolvers.DecodeJSON(string(text), &s.Value)
+	digits := strings.Trim(string(text), `"`)
+	if err == nil || !scalar.IsDecimal(digits) {
+		return err
+	}
+	otherForm := digits
+	if digits == string(text) {
+		otherForm = strconv.Quote(digits)
+	}
+	return resolvers.DecodeJSON(otherForm, &s.Value)
 }
 
 // bind binds the code to the resolvers that c.Schema declares. It returns nil if there are none.

@@ -79,6 +79,9 @@ func TestTheUploadShownStoresAFileThatOnlyItsOwnerCanFind(t *testing.T) {
 	}
 	gw.Equal(t, gw.Fetch(t, http.MethodGet, get, nil).Result, "", `"Hello"`)
 	gw.Data(t, g.Send(t, gw.Body(`{ attachments { url } }`), as("bob")...).Result, `{"attachments": []}`)
+
+	// A missing claim reads as an empty string on a connection that has been used, and such callers must not share an owner.
+	gw.Error(t, g.Send(t, gw.Body(`mutation { startUpload(name: "a") { url } }`), as("")...).Result, "FORBIDDEN", "")
 }
 
 // A mockStorage keeps objects in memory, and serves only the requests that it has signed.

@@ -73,12 +73,12 @@ func (s *shop) options() runtime.Options {
 		},
 		Resolvers: runtime.Resolvers{Root: &root{}, Fields: []runtime.FieldResolver{
 			runtime.ResolveField("Book.shout", s.shout),
-			runtime.ResolveField("Book.byline", each(func(b book) string { return b.Title + " by " + b.Author.Name })),
-			runtime.ResolveField("Book.tax", each(func(b book) int32 { return b.Price / 10 })),
-			runtime.ResolveField("Book.margin", each(func(b book) int32 { return b.Price / 2 })),
-			runtime.ResolveField("Book.sequel", each(func(b book) *runtime.Ref { return new(runtime.Ref(strconv.Itoa(b.ID + 1))) })),
-			runtime.ResolveField("Book.offer", each(func(b book) *offer { return &offer{strconv.Itoa(b.ID)} })),
-			runtime.ResolveField("Book.act", func(ctx context.Context, books []book, args how) ([]*string, error) {
+			runtime.ResolveField("Book.byline", each(func(b credited) string { return b.Title + " by " + b.Author.Name })),
+			runtime.ResolveField("Book.tax", each(func(b priced) int32 { return b.Price / 10 })),
+			runtime.ResolveField("Book.margin", each(func(b priced) int32 { return b.Price / 2 })),
+			runtime.ResolveField("Book.sequel", each(func(b byID) *runtime.Ref { return new(runtime.Ref(strconv.Itoa(b.ID + 1))) })),
+			runtime.ResolveField("Book.offer", each(func(b byID) *offer { return &offer{strconv.Itoa(b.ID)} })),
+			runtime.ResolveField("Book.act", func(ctx context.Context, books []byID, args how) ([]*string, error) {
 				texts, err := act(ctx, books, args)
 				values := make([]*string, len(texts))
 				for i := range texts {
@@ -109,12 +109,18 @@ func (s *shop) expectCalls(t *testing.T, want ...string) {
 	s.calls = nil
 }
 
-type book struct {
-	ID     int `json:",string"`
-	Title  string
-	Price  int32
-	Author struct{ Name string }
-}
+// These are the rows of Book's resolvers.
+type (
+	byID struct {
+		ID int `json:",string"`
+	}
+	titled   struct{ Title string }
+	priced   struct{ Price int32 }
+	credited struct {
+		titled
+		Author struct{ Name string }
+	}
+)
 
 func each[Row, Value any](value func(Row) Value) func(context.Context, []Row, struct{}) ([]Value, error) {
 	return func(_ context.Context, rows []Row, _ struct{}) (values []Value, _ error) {
@@ -125,7 +131,7 @@ func each[Row, Value any](value func(Row) Value) func(context.Context, []Row, st
 	}
 }
 
-func (s *shop) shout(_ context.Context, books []book, args struct{ Times int32 }) (values []string, _ error) {
+func (s *shop) shout(_ context.Context, books []titled, args struct{ Times int32 }) (values []string, _ error) {
 	var titles []string
 	for _, b := range books {
 		titles = append(titles, b.Title)
@@ -147,7 +153,7 @@ func (s *shop) greet(ctx context.Context, authors []struct{ Name string }, _ str
 type how struct{ How string }
 
 // act fails in the way that its argument names. Any other argument is SQL, whose result is the value of every row.
-func act(ctx context.Context, books []book, args how) ([]string, error) {
+func act(ctx context.Context, books []byID, args how) ([]string, error) {
 	values, errs := make([]string, len(books)), make(runtime.RowErrors, len(books))
 	switch args.How {
 	case "fail":

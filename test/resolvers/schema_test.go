@@ -32,7 +32,8 @@ func TestResolversAreInTheCompiledSchemaAndInItsDiff(t *testing.T) {
 	subgraph := s.as(t, `{ _service { sdl } }`).Get("data._service.sdl").Str
 	gw.Contains(t, subgraph, "type Book implements Node @key", "extend type Book {")
 
-	sdl := strings.NewReplacer(`tax: Int! @needs(fields: "price")`, "", `cost: Int! @roles(names: ["shelf_admin"])`, "cost: Int!").
+	sdl := strings.NewReplacer(`tax: Int! @needs(fields: "price")`, "", `cost: Int! @roles(names: ["shelf_admin"])`, "cost: Int!",
+		`byline: String! @needs(fields: "title`, `byline: String! @needs(fields: "price title`).
 		Replace(gw.ReadFile(t, "testdata/resolvers.graphql"))
 	file := gw.Project(t, gw.ReadFile(t, "testdata/fraiseql.toml"))
 	if err := os.WriteFile(filepath.Join(filepath.Dir(file), "resolvers.graphql"), []byte("\uFEFF"+strings.ReplaceAll(sdl, "\n", "\r\n")), 0o600); err != nil {
@@ -41,11 +42,12 @@ func TestResolversAreInTheCompiledSchemaAndInItsDiff(t *testing.T) {
 	before, _ := artifact.Decode(s.Artifact)
 	after, _ := artifact.Decode(gw.Compile(t, s.Pool, file).Artifact)
 	changes, err := diff.Compare(before, after)
-	if err != nil || len(changes) != 2 {
+	if err != nil || len(changes) != 3 {
 		t.Fatal(changes, err)
 	}
 	gw.Contains(t, changes[0], "breaking", "Book.tax")
-	gw.Contains(t, changes[1], "dangerous", "Offer.cost")
+	gw.Contains(t, changes[1], "dangerous", `Book.byline now needs Book.price, and could reveal it to "shelf_reader"`)
+	gw.Contains(t, changes[2], "dangerous", "Offer.cost")
 }
 
 func TestRESTAndGRPCResolveAFieldOnlyWhenItIsAskedFor(t *testing.T) {
@@ -100,17 +102,26 @@ func TestCodeThatDoesNotFitTheDeclarationsIsRefusedAtStart(t *testing.T) {
 	replace := func(f runtime.FieldResolver) func(*runtime.Resolvers) {
 		return func(r *runtime.Resolvers) { r.Fields[1] = f }
 	}
-	text := each(func(book) string { return "" })
+	text := each(func(priced) string { return "" })
 	for want, change := range map[string]func(*runtime.Resolvers){
-		"no Go code: Query.pick, Query.maybe, Query.hits, Query.report, Query.offer, Mutation.add; serve": func(r *runtime.Resolvers) { r.Root = nil },
-		"no Go code: Book.shout; serve":            func(r *runtime.Resolvers) { r.Fields = r.Fields[1:] },
-		`missing method for field "pick"`:          func(r *runtime.Resolvers) { r.Root = &offer{} },
+		"no Go code: Query.pick, Query.maybe, Query.hits, Query.report, Query.offer, Mutation.add; give": func(r *runtime.Resolvers) { r.Root = nil },
+		"no Go code: Book.shout; give": func(r *runtime.Resolvers) { r.Fields = r.Fields[1:] },
+		"Book.tax: row.Title is not in @needs": replace(runtime.ResolveField("Book.tax", each(func(struct {
+			priced
+			Title string
+		}) int32 {
+			return 0
+		}))),
+		"row.ID has the type int, which cannot hold ID!": replace(runtime.ResolveField("Book.offer", each(func(struct{ ID int }) *offer { return nil }))),
+		"can not use int as Int; use int32 for Int":      replace(runtime.ResolveField("Book.tax", each(func(priced) int { return 0 }))),
+		"or add ! to the declaration":                    replace(runtime.ResolveField("Book.sequel", each(func(byID) runtime.Ref { return "" }))),
+		"no Go code: Query.pick, Query.maybe, Query.hits, Query.report, Query.offer, Mutation.add; give Resolvers.Root": func(r *runtime.Resolvers) { r.Root = &offer{} },
 		"Book.title: no compiled type is extended": replace(runtime.ResolveField("Book.title", text)),
 		"Query.pick: the resolver of a query":      replace(runtime.ResolveField("Query.pick", text)),
 		"Book.shout: it is in Fields twice":        replace(runtime.ResolveField("Book.shout", text)),
 		"Book.tax: can not use string as Int":      replace(runtime.ResolveField("Book.tax", text)),
 		"Book.byline: it needs author, but":        replace(runtime.ResolveField("Book.byline", each(func(struct{ Title string }) string { return "" }))),
-		"return a runtime.Ref":                     replace(runtime.ResolveField("Book.sequel", each(func(book) *book { return nil }))),
+		"return a runtime.Ref":                     replace(runtime.ResolveField("Book.sequel", each(func(byID) *titled { return nil }))),
 		"Book.tax is in the compiled schema too":   func(r *runtime.Resolvers) { r.SDL = `extend type Book { tax: Int @needs(fields: "id") }` },
 	} {
 		opts := s.options()
@@ -136,7 +147,7 @@ func TestTheProgramCanDeclareMoreResolvers(t *testing.T) {
 	s := newShop(t)
 	opts := s.options()
 	opts.Resolvers.SDL = `extend type Book { best: Offer! @needs(fields: "id") @roles(names: ["shelf_admin"]) }`
-	opts.Resolvers.Fields = append(opts.Resolvers.Fields, runtime.ResolveField("Book.best", each(func(book) *offer { return &offer{"1"} })))
+	opts.Resolvers.Fields = append(opts.Resolvers.Fields, runtime.ResolveField("Book.best", each(func(byID) *offer { return &offer{"1"} })))
 	g, body := s.With(t, opts), gw.Body(`{ book(id: 2) { best { book { shout } } } }`)
 	gw.Data(t, g.Send(t, body, "Role", "shelf_admin").Result, `{"book": {"best": {"book": {"shout": "EARTHSEA!"}}}}`)
 	gw.Error(t, g.Send(t, body).Result, "FORBIDDEN", "Book.best")

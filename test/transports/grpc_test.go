@@ -144,8 +144,9 @@ func TestMutationsAreServedOverGRPC(t *testing.T) {
 	})
 
 	t.Run("an idempotency key", func(t *testing.T) {
+		const allButHints = "[status,message,entity_id,entity,cascade.updated,cascade.metadata]" // a replay has one more hint
 		first := c.do(t, "Mutation/CreateItem", `input { name: "Once" }`, "idempotency-key", "k1")
-		c.do(t, "Mutation/CreateItem", `input { name: "Once" }`, "idempotency-key", "k1").is(t, "", first.Raw)
+		c.do(t, "Mutation/CreateItem", `input { name: "Once" }`, "idempotency-key", "k1").is(t, allButHints, first.Get(allButHints).Raw)
 		c.do(t, "Mutation/CreateItem", `input { name: "Twice" }`, "idempotency-key", "k1").fails(t, codes.InvalidArgument, "used for another request")
 	})
 

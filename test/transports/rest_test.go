@@ -198,7 +198,8 @@ func TestMutationsAreServedOverREST(t *testing.T) {
 	t.Run("an idempotency key", func(t *testing.T) {
 		key := append(as("clerk"), "Idempotency-Key", "k1")
 		first, again := c.do(t, "POST /items", `{"input": {"name": "Once"}}`, key...), c.do(t, "POST /items", `{"input": {"name": "Once"}}`, key...)
-		expect(t, again, 201, "", first.Raw)
+		const allButHints = "[status,message,entityId,entity,cascade.updated,cascade.metadata]" // a replay has one more hint
+		expect(t, again, 201, allButHints, first.Get(allButHints).Raw)
 		expectHeader(t, again, "Location", cmp.Or(first.Header.Get("Location"), "one"))
 		expectFailure(t, c.do(t, "POST /items", `{"input": {"name": "Twice"}}`, key...), 422, "IDEMPOTENCY_KEY_REUSED", "")
 	})

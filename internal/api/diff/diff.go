@@ -69,6 +69,7 @@ func Compare(before, after *artifact.Schema) ([]Change, error) {
 	d.events()
 	d.auth()
 	d.access()
+	d.needs()
 	d.policy()
 
 	slices.SortFunc(d.changes, func(a, b Change) int {

@@ -128,6 +128,7 @@ func checkSelections(schema *ast.Schema, index artifact.Index, parent *ast.Defin
 		case slices.ContainsFunc(f.Arguments, func(arg *ast.ArgumentDefinition) bool { return arg.Type.NonNull && arg.DefaultValue == nil }):
 			return fmt.Errorf("%s requires an argument", f.Name)
 		}
+		node.ObjectDefinition, node.Definition = parent, f
 		def := schema.Types[f.Type.Name()]
 		switch {
 		case def.IsLeafType() && node.SelectionSet != nil:

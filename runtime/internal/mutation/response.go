@@ -31,6 +31,11 @@ func (op *operation) writeData(ctx context.Context, w *render.Writer, root *sele
 	})
 	res := op.session.Result(w.Errors)
 	if op.req.WantsCascade && merged != nil && res.HasData() {
+		// Later writes may have changed the entities of a stored cascade, and a cache must not go back to the old values.
+		isReplay := slices.ContainsFunc(op.outcomes, func(o request.Outcome) bool { return o.Replayed })
+		if isReplay && len(merged.Updated)+len(merged.Deleted) > 0 {
+			merged.Invalidations = append(merged.Invalidations, cascade.Invalidation{Strategy: cascade.Invalidate, Scope: cascade.All})
+		}
 		res.Cascade = marshalCascade(merged)
 	}
 	return res

@@ -70,6 +70,13 @@ func (s *Snapshot) Reset(ctx context.Context) {
 	}
 }
 
+// Busy reports whether the result of a statement is still being read, which keeps any other from running.
+func (s *Snapshot) Busy() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.tx != nil && s.tx.Conn().PgConn().IsBusy()
+}
+
 // Share makes the session's other reads run in the transaction, each under a savepoint, if it has begun.
 func (s *Snapshot) Share() {
 	if s.tx != nil {

@@ -16,6 +16,7 @@ type Caller struct {
 	Role     string            // the PostgreSQL role that statements run as
 	Claims   string            // a JSON object, or empty
 	Settings map[string]string // every setting but the role, including those that come from Claims
+	Given    map[string]string // those of Settings that the embedding program gave, as it spelt them
 	Expires  time.Time         // when a long-lived connection must end; zero for never
 
 	// Share says whose share of connections, memory and subscriptions the request uses.

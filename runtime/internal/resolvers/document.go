@@ -1,7 +1,6 @@
 package resolvers
 
 import (
-	"encoding/json"
 	"strconv"
 	"strings"
 
@@ -100,17 +99,15 @@ func (d *document) arguments(f *selection.Field) {
 	}
 	if bad != nil {
 		d.err = request.Errorf(request.CodeBadInput, "%v", bad)
+		return
 	}
 	var passed []string
 	for _, arg := range args {
 		name := "v" + strconv.Itoa(len(d.values))
-		var value any
-		if err := json.Unmarshal([]byte(input.Marshal(arg.Value)), &value); err != nil {
-			d.err = request.Errorf(request.CodeBadInput, "%s: %v", arg.Name, err)
-		}
-		d.values[name] = value
+		t := f.Def.Arguments.ForName(arg.Name).Type
+		d.values[name] = argument(d.schema, arg.Value, t)
 		passed = append(passed, arg.Name+": $"+name)
-		d.definitions = append(d.definitions, "$"+name+": "+f.Def.Arguments.ForName(arg.Name).Type.String())
+		d.definitions = append(d.definitions, "$"+name+": "+t.String())
 	}
 	if passed != nil {
 		d.body.WriteString("(" + strings.Join(passed, ", ") + ")")

@@ -5,11 +5,15 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
 	gophers "github.com/graph-gophers/graphql-go/errors"
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/tidwall/gjson"
 
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
@@ -84,8 +88,10 @@ func (s *Set) convert(ctx context.Context, f *selection.Field, from *gophers.Que
 	switch {
 	case public != nil:
 		err = public
-	case errors.Is(cause, errPanic) || errors.Is(cause, errMisfit) || postgres.IsFromDatabase(cause):
+	case errors.Is(cause, errPanic) || errors.Is(cause, errMisfit) || postgres.IsFromDatabase(cause) || isFromDriver(cause):
 		err = s.databaseError(ctx, f.Name, cause)
+	case from.Path == nil && strings.Contains(from.Message, "incompatible type"): // no value of the argument would fit its Go type
+		err = s.databaseError(ctx, f.Name, fmt.Errorf("%w: an argument has the wrong Go type; %s", errMisfit, scalarFix))
 	case from.Extensions != nil:
 		err.Extensions.More = maps.Clone(from.Extensions)
 		err.Extensions.Code, _ = from.Extensions["code"].(string)
@@ -109,6 +115,18 @@ func (s *Set) convert(ctx context.Context, f *selection.Field, from *gophers.Que
 	err.Path = slices.Clip(err.Path) // each copy of the error then gets a path of its own
 	return err.At(f.Node.Position)
 }
+
+// isFromDriver reports whether err is one that pgx makes itself. Their texts name columns and Go types, and can quote values.
+func isFromDriver(err error) bool {
+	_, isScan := errors.AsType[pgx.ScanArgError](err)
+	isUnsent := pgconn.SafeToRetry(err) // as when the connection is busy
+	return isScan || isUnsent || errors.Is(err, pgx.ErrNoRows) || errors.Is(err, pgx.ErrTooManyRows) || errors.Is(err, pgx.ErrTxClosed) ||
+		err != nil && untypedDriverError.MatchString(err.Error())
+}
+
+// untypedDriverError matches the errors of pgx that have no type, which are about the number and the types of arguments and columns.
+var untypedDriverError = regexp.MustCompile(`failed to encode args\[|number of field descriptions must equal|expected \d+ arguments, got \d+|` +
+	`struct doesn't have corresponding row field|cannot find field \S+ in returned row|but dst struct has only`)
 
 // databaseError logs an error whose text clients must not see, and returns the one that they get.
 func (s *Set) databaseError(ctx context.Context, field string, cause error) *request.Error {

@@ -5,29 +5,33 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
 	"strings"
 
 	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/api/gotype"
 )
 
 // Field is the code of a field of a compiled type.
 type Field struct {
 	name                  string // such as "Post.readingTime"
 	withArgs, withoutArgs any    // the roots for graph-gophers, of which the declaration picks one
+	row                   reflect.Type
 	// checkRow returns an error if the Go type of a row has no place for a member of a JSON object.
 	checkRow func(object string) error
 }
 
-// NewField returns a field whose values are those that resolve returns. rowErrors returns the error of each row, if an error from
-// resolve has that form, and otherwise nil.
-func NewField[Row, Args, Value any](name string, resolve func(context.Context, []Row, Args) ([]Value, error), rowErrors func(error) []error) Field {
+// NewField returns a field whose values are those that resolve returns. rowErrors takes an error from resolve, and returns
+// either the error of each row or the error of them all.
+func NewField[Row, Args, Value any](name string, resolve func(context.Context, []Row, Args) ([]Value, error), rowErrors func(error) ([]error, error)) Field {
 	root := &fieldRoot[Row, Args, Value]{resolve, rowErrors}
 	checkRow := func(object string) error {
 		dec := json.NewDecoder(strings.NewReader(object))
 		dec.DisallowUnknownFields()
 		return dec.Decode(new(Row))
 	}
-	return Field{name, root, &fieldRootWithoutArgs[Row, Args, Value]{root}, checkRow}
+	return Field{name, root, &fieldRootWithoutArgs[Row, Args, Value]{root}, reflect.TypeFor[Row](), checkRow}
 }
 
 func (s *Set) bindField(sdl *engineSDL, f Field) (err error) {
@@ -46,6 +50,9 @@ func (s *Set) bindField(sdl *engineSDL, f Field) (err error) {
 		if f.checkRow(`{"`+member+`": null}`) != nil {
 			return fmt.Errorf("it needs %s, but encoding/json finds no field of that name in the Go type of its rows", member)
 		}
+	}
+	if err := gotype.CheckRow(s.Schema.Index, r, s.Schema.Needs[r], f.row); err != nil {
+		return err
 	}
 	root := f.withArgs
 	if len(sdl.field(r).Arguments) == 0 {
@@ -82,7 +89,7 @@ var errMisfit = errors.New("the resolver does not fit its declaration")
 
 type fieldRoot[Row, Args, Value any] struct {
 	resolve   func(context.Context, []Row, Args) ([]Value, error)
-	rowErrors func(error) []error
+	rowErrors func(error) ([]error, error)
 }
 
 // Rows resolves rowsField.
@@ -105,14 +112,14 @@ func (r *fieldRoot[Row, Args, Value]) Rows(ctx context.Context, args Args) ([]*r
 func (r *fieldRoot[Row, Args, Value]) call(ctx context.Context, objects []string, args Args) ([]*rowValue[Value], error) {
 	rows := make([]Row, len(objects))
 	for i, object := range objects {
-		if err := json.Unmarshal([]byte(object), &rows[i]); err != nil {
+		if err := DecodeJSON(object, &rows[i]); err != nil {
 			return nil, fmt.Errorf("%w: %w", errMisfit, err)
 		}
 	}
 	values, err := r.resolve(ctx, rows, args)
-	errs := r.rowErrors(err)
+	errs, err := r.rowErrors(err)
 	switch {
-	case err != nil && errs == nil:
+	case err != nil:
 		return nil, err
 	case len(values) != len(rows):
 		return nil, fmt.Errorf("%w: it returned %d values for %d rows", errMisfit, len(values), len(rows))

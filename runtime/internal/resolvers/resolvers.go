@@ -12,9 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"reflect"
 	"runtime/debug"
-	"slices"
 	"strings"
 
 	graphql "github.com/graph-gophers/graphql-go"
@@ -56,7 +54,8 @@ type Set struct {
 func New(c Config) (*Set, error) {
 	switch {
 	case c.Root != nil && c.Schema.Resolvers["Query"] == nil && c.Schema.Resolvers["Mutation"] == nil:
-		return nil, errors.New("a query or a mutation needs both a method of Root and a declaration, but none is declared; " + howToDeclare)
+		return nil, errors.New("a query or a mutation needs both a method of Root and a declaration, but none is declared; " + howToDeclare +
+			"; for a field of a compiled type, put a runtime.ResolveField in Fields instead")
 	case c.Schema.Declared.Resolvers == nil && len(c.Fields) == 0:
 		return nil, nil
 	}
@@ -78,21 +77,6 @@ func New(c Config) (*Set, error) {
 
 const howToDeclare = "declare it in the file that [schema] resolvers names, and compile again"
 
-func (s *Set) bindRoot(sdl *engineSDL) error {
-	if s.Root == nil {
-		return nil
-	}
-	root := s.Root
-	if s.Schema.Resolvers["Query"] == nil {
-		root = onlyMutations{root}
-	}
-	engine, err := s.newEngine(sdl.ofRoots(), root)
-	for _, r := range slices.Concat(s.Schema.Resolvers["Query"], s.Schema.Resolvers["Mutation"]) {
-		s.engines[r] = engine
-	}
-	return err
-}
-
 func (s *Set) newEngine(sdl string, root any) (*graphql.Schema, error) {
 	logPanic := func(ctx context.Context, value any) {
 		s.Log.ErrorContext(ctx, "panic", "error", value, "stack", string(debug.Stack()))
@@ -101,10 +85,10 @@ func (s *Set) newEngine(sdl string, root any) (*graphql.Schema, error) {
 	all := append([]graphql.SchemaOpt{graphql.MaxParallelism(1)}, s.Options...)
 	all = append(all, graphql.UseStringDescriptions(), graphql.PanicHandler(panicHandler{}), graphql.Logger(gopherslog.LoggerFunc(logPanic)))
 	engine, err := graphql.ParseSchema(sdl, root, all...)
-	if err != nil && strings.Contains(err.Error(), refField) {
-		err = fmt.Errorf("%w; return a runtime.Ref for a compiled type", err)
+	if err != nil {
+		return nil, explain(err.Error())
 	}
-	return engine, err
+	return engine, nil
 }
 
 // ErrMissing is wrapped by the error for resolvers that are declared but have no code.
@@ -122,24 +106,12 @@ func (s *Set) checkComplete() error {
 	case missing == nil:
 	case s.AllowMissing:
 		s.Log.Warn(ErrMissing.Error()+", so selecting one is an error", "fields", strings.Join(missing, ", "))
+	case s.Root != nil || len(s.Fields) > 0:
+		return fmt.Errorf("%w: %s; give Resolvers.Root a method for each query and mutation, and Resolvers.Fields a runtime.ResolveField for each other field",
+			ErrMissing, strings.Join(missing, ", "))
 	default:
 		return fmt.Errorf("%w: %s; serve the project from a Go program that has that code in Options.Resolvers",
 			ErrMissing, strings.Join(missing, ", "))
 	}
 	return nil
-}
-
-// onlyMutations wraps a root that resolves only mutations, because graph-gophers requires a Query type. graph-gophers
-// calls methods named Query and Mutation to get the root of each type.
-type onlyMutations struct{ root any }
-
-func (m onlyMutations) Query() *onlyMutations { return &m }
-func (onlyMutations) Unused() bool            { return false }
-
-func (m onlyMutations) Mutation() any {
-	method := reflect.ValueOf(m.root).MethodByName("Mutation")
-	if method.IsValid() && method.Type().NumIn() == 0 && method.Type().NumOut() == 1 {
-		return method.Call(nil)[0].Interface()
-	}
-	return m.root
 }

@@ -2,6 +2,7 @@ package resolvers
 
 import (
 	"context"
+	"errors"
 
 	"github.com/jackc/pgx/v5"
 
@@ -54,6 +55,8 @@ func (r *Response) Release(ctx context.Context) {
 	r.snapshot.Release(ctx)
 }
 
+var errRowsOpen = errors.New("the resolver left a pgx.Rows open, so no later field can use the transaction; defer rows.Close()")
+
 // call runs a resolver that may only read. If it uses the transaction, the session's later statements run in that too, so that
 // they see the same snapshot.
 func (r *Response) call(ctx context.Context, f *selection.Field) result {
@@ -63,7 +66,11 @@ func (r *Response) call(ctx context.Context, f *selection.Field) result {
 		}
 		return r.snapshot.Tx(ctx)
 	}
+	wasBusy := r.snapshot.Busy()
 	out := r.set.execute(WithScope(ctx, Scope{Caller: &r.session.Caller, Tx: tx}), f, r.vars)
+	if r.snapshot.Busy() && !wasBusy {
+		out = failure(r.set.databaseError(ctx, f.Name, errRowsOpen).At(f.Node.Position))
+	}
 	r.snapshot.Reset(ctx)
 	r.snapshot.Share()
 	return out

@@ -42,13 +42,14 @@ func (e *engineSDL) field(r *artifact.Resolver) *ast.FieldDefinition {
 	return f
 }
 
-// ofRoots returns the schema of the queries and mutations that have resolvers.
-func (e *engineSDL) ofRoots() string {
+// ofRoots returns the schema of some queries and mutations.
+func (e *engineSDL) ofRoots(queries, mutations []*artifact.Resolver) string {
 	query, mutation := object("Query"), object("Mutation")
-	for _, root := range []*ast.Definition{query, mutation} {
-		for _, r := range e.schema.Resolvers[root.Name] {
-			root.Fields = append(root.Fields, e.field(r))
-		}
+	for _, r := range queries {
+		query.Fields = append(query.Fields, e.field(r))
+	}
+	for _, r := range mutations {
+		mutation.Fields = append(mutation.Fields, e.field(r))
 	}
 	if query.Fields == nil {
 		query = object("Query", &ast.FieldDefinition{Name: "unused", Type: ast.NonNullNamedType("Boolean", nil)})

@@ -1,8 +1,6 @@
 package resolvers
 
 import (
-	"strconv"
-
 	"github.com/tidwall/gjson"
 	"github.com/vektah/gqlparser/v2/ast"
 
@@ -16,7 +14,9 @@ import (
 
 // WriteRoot writes the value of a root field whose resolver has run.
 func (r *Response) WriteRoot(w *render.Writer, f *selection.Field) render.Result {
-	return r.write(w, f, f.Def.Type, r.roots[f])
+	declared := *f.Def.Type
+	declared.NonNull = declared.NonNull || f.Resolver.NonNull // the schema shows every mutation as nullable
+	return r.write(w, f, &declared, r.roots[f])
 }
 
 // WriteField is the value for [render.Writer.Resolve].
@@ -62,7 +62,7 @@ func (r *Response) write(w *render.Writer, f *selection.Field, t *ast.Type, valu
 	case t.Elem != nil:
 		return r.writeList(w, f, t, value)
 	case f.Leaf != nil:
-		return w.Raw(value.json.Raw)
+		return r.writeLeaf(w, f, value.json)
 	}
 
 	set := selectionOn(f, value.json)
@@ -82,7 +82,7 @@ func (r *Response) write(w *render.Writer, f *selection.Field, t *ast.Type, valu
 	case row.object != "":
 		return w.StoredObject(set, row.object)
 	case t.NonNull:
-		return w.Fail(f, request.Errorf(status.NotFound.Code, "%s is %s, but you can read no such %s", f.Name, f.Def.Type, set.Type))
+		return w.Fail(f, request.Errorf(status.NotFound.Code, "%s is %s, but you can read no such %s", f.Name, t, set.Type))
 	}
 	return w.Raw("null")
 }
@@ -97,7 +97,8 @@ func (r *Response) writeList(w *render.Writer, f *selection.Field, t *ast.Type, 
 		}
 	}
 	if rows > maxRows {
-		return w.TooManyRows(f, strconv.Itoa(maxRows))
+		return w.Fail(f, request.Errorf(request.CodeLimitExceeded,
+			"the resolver of %s returned more than the %d rows that one list may hold; have it return fewer, or raise [limits] max_rows", f.Name, maxRows))
 	}
 	list := w.List(t)
 	for i, item := range items {

@@ -3,6 +3,7 @@
 package cli_test
 
 import (
+	"path/filepath"
 	"testing"
 
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
@@ -25,4 +26,14 @@ func TestRunNamesTheResolversThatItLacksAndWatchServesTheRest(t *testing.T) {
 	gw.Error(t, s.Do(t, `{ first { id } }`), "INTERNAL_ERROR", "does not have the Go code of Query.first")
 	writeFile(t, dir, "resolvers.graphql", `extend type Query { last: Note }`)
 	s.await(t, `no Go code.*Query.last`)
+}
+
+func TestWatchLeavesTheEventsOfGoHandlersInTheQueue(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	writeFile(t, dir, "fraiseql.toml", noteTOML+`events.noted = { type = "Note", select = "{ id }" }`)
+	database := pgtest.URL(t, noteSQL+"; ALTER TABLE note ADD PRIMARY KEY (id)")
+	gw.Capture(t, pgtest.Open(t, database), filepath.Join(dir, "fraiseql.toml"))
+	s := start(t, dir, "--watch", "--database", database)
+	s.await(t, `stay in the queue.*noted`)
 }

@@ -6,12 +6,14 @@ import (
 	"net/http"
 	goruntime "runtime"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config"
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
@@ -107,6 +109,9 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 		}
 		opts := a.options(settings, db, metrics)
 		opts.Resolvers.AllowMissing = flags.watch || flags.deliverOnly || db.dev != nil // the command has none of their code
+		if flags.watch || db.dev != nil {
+			leaveHandledEvents(compiled, &opts)
+		}
 		h, err := runtime.New(compiled, db.pool, opts)
 		if err != nil {
 			return err
@@ -169,4 +174,22 @@ func (f runFlags) settings(cfg *config.Config) (config.Serving, error) {
 		s.Routes.GraphQL, s.Routes.GraphiQL, s.Routes.REST = "-", "-", "-"
 	}
 	return s, err
+}
+
+// leaveHandledEvents keeps the events that have Go handlers in the queue, with a warning, because the command has none of that code.
+func leaveHandledEvents(compiled []byte, opts *runtime.Options) {
+	schema, err := artifact.Decode(compiled)
+	if err != nil || opts.Delivery.Disabled || opts.Delivery.WebhooksOnly { // runtime.New reports the error
+		return
+	}
+	var handled []string
+	for _, e := range schema.Events {
+		if e.Webhook == "" {
+			handled = append(handled, e.Name)
+		}
+	}
+	if handled != nil {
+		opts.Delivery.WebhooksOnly = true
+		opts.Logger.Warn("this server has no Go handlers, so the events without a webhook stay in the queue", "events", strings.Join(handled, ", "))
+	}
 }

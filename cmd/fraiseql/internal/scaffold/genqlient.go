@@ -11,6 +11,7 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 	"github.com/vektah/gqlparser/v2/parser"
 
+	"github.com/fraiseql-go/fraiseql/internal/api/resolversdl"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
@@ -38,10 +39,11 @@ func Genqlient(dir, source string, schema *artifact.Schema) (written []string, _
 		return nil, err
 	}
 	data.Source = filepath.ToSlash(source)
-	data.Bindings, err = bindings(schema)
+	doc, err := parser.ParseSchema(&ast.Source{Input: schema.SDL})
 	if err != nil {
 		return nil, err
 	}
+	data.Bindings = bindings(schema, doc)
 
 	for _, name := range []string{"generate.go", "genqlient.mod", "genqlient.sum", "genqlient.yaml", "operations.graphql"} {
 		path := filepath.Join(dir, name)
@@ -58,10 +60,27 @@ func Genqlient(dir, source string, schema *artifact.Schema) (written []string, _
 		written = append(written, path)
 	}
 	path := filepath.Join(dir, "schema.graphql")
-	if err := overwrite(path, schema.SDL); err != nil {
+	if err := overwrite(path, withOptionalDefaults(schema.SDL, doc)); err != nil {
 		return written, err
 	}
 	return append(written, path), nil
+}
+
+// withOptionalDefaults returns the SDL of doc, in which each input field that has a default is nullable. genqlient makes a pointer
+// only for a nullable field, and without one a call would send the zero value in place of the default.
+func withOptionalDefaults(sdl string, doc *ast.SchemaDocument) string {
+	changed := false
+	for _, def := range slices.Concat(doc.Definitions, doc.Extensions) {
+		for _, f := range def.Fields {
+			if f.DefaultValue != nil && f.Type.NonNull {
+				f.Type.NonNull, changed = false, true
+			}
+		}
+	}
+	if changed {
+		return resolversdl.Format(doc)
+	}
+	return sdl
 }
 
 const (
@@ -71,11 +90,7 @@ const (
 
 // bindings returns the Go type of each scalar that genqlient does not know. It includes those of our scalars that the schema does
 // not use yet, so that the configuration stays right as the schema grows.
-func bindings(schema *artifact.Schema) (map[string]string, error) {
-	doc, err := parser.ParseSchema(&ast.Source{Input: schema.SDL})
-	if err != nil {
-		return nil, err
-	}
+func bindings(schema *artifact.Schema, doc *ast.SchemaDocument) map[string]string {
 	bound := map[string]string{}
 	if doc.Definitions.ForName("Cursor") == nil {
 		bound["Cursor"] = "string"
@@ -101,7 +116,7 @@ func bindings(schema *artifact.Schema) (map[string]string, error) {
 			bound[def.Name] = rawJSON
 		}
 	}
-	return bound, nil
+	return bound
 }
 
 // goType returns the type that declarations use for a scalar, unless that would not read its JSON.

@@ -148,6 +148,21 @@ func (w *Watcher) Poll(ctx context.Context, each func(*State)) {
 	}
 }
 
+// Wait waits for the check that is running, if any, so that the pool can be closed after it. It gives up after a few seconds,
+// so that a database that does not answer cannot hold up a shutdown.
+func (w *Watcher) Wait() {
+	w.mu.Lock()
+	running := w.running
+	w.mu.Unlock()
+	if running == nil {
+		return
+	}
+	select {
+	case <-running:
+	case <-time.After(fingerprintTimeout):
+	}
+}
+
 // start starts a check unless one is running, and returns a channel that is closed when the check ends.
 func (w *Watcher) start() <-chan struct{} {
 	w.mu.Lock()

@@ -1,4 +1,5 @@
-package events
+// Package gotype checks that a user's Go type fits the JSON of a selection, so that a mistake shows before any value is decoded.
+package gotype
 
 import (
 	"cmp"
@@ -16,18 +17,29 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/scalar"
 )
 
-// CheckPayloadType returns an error unless encoding/json can decode an event's payload into a Go type, and fills all of its fields.
+// CheckPayload returns an error unless encoding/json can decode an event's payload into a Go type, and fills all of its fields.
 // The type may leave out some of the selection.
-func CheckPayloadType(index artifact.Index, e *artifact.Event, t reflect.Type) error {
+func CheckPayload(index artifact.Index, e *artifact.Event, t reflect.Type) error {
 	doc, err := parser.ParseQuery(&ast.Source{Input: e.Select})
 	if err != nil {
 		return err
 	}
-	return checkValue(index, t, cmp.Or(t.Name(), "payload"), artifact.TypeRef(e.Type), doc.Operations[0].SelectionSet)
+	c := checker{index, "the event's selection"}
+	return c.checkValue(t, cmp.Or(t.Name(), "payload"), artifact.TypeRef(e.Type), doc.Operations[0].SelectionSet)
+}
+
+// CheckRow is like CheckPayload, for the rows that a resolver needs. needs must have been validated against the GraphQL schema.
+func CheckRow(index artifact.Index, r *artifact.Resolver, needs ast.SelectionSet, t reflect.Type) error {
+	return checker{index, "@needs"}.checkValue(t, cmp.Or(t.Name(), "row"), artifact.TypeRef(r.Of), needs)
+}
+
+type checker struct {
+	index     artifact.Index
+	selection string // what messages call the selection
 }
 
 // checkValue compares the Go type at a path with a declared type, and with what is selected of that.
-func checkValue(index artifact.Index, t reflect.Type, path string, declared artifact.TypeRef, selected ast.SelectionSet) error {
+func (c checker) checkValue(t reflect.Type, path string, declared artifact.TypeRef, selected ast.SelectionSet) error {
 	t = indirect(t)
 	kind, fits := t.Kind(), false
 	switch {
@@ -37,16 +49,17 @@ func checkValue(index artifact.Index, t reflect.Type, path string, declared arti
 		fits = true
 	case declared.IsList():
 		if kind == reflect.Slice || kind == reflect.Array {
-			return checkValue(index, t.Elem(), path+"[]", declared.Elem(), selected)
+			return c.checkValue(t.Elem(), path+"[]", declared.Elem(), selected)
 		}
 	case selected == nil:
 		s := scalar.Lookup(declared.Named())
-		fits = takesScalar(t, s)
+		isUnknown := s == nil && c.index.Enums[declared.Named()] == nil // such as a scalar under Hasura's names
+		fits = isUnknown || takesScalar(t, s)
 		if !fits && s != nil && s.Quoted {
 			return fmt.Errorf("%s has the type %s, but %s is a string in JSON; use a string, or tag a number `json:\",string\"`", path, t, s.Name)
 		}
-	case kind == reflect.Struct && index.Types[declared.Named()] != nil:
-		return checkFields(index, t, path, index.Types[declared.Named()], selected)
+	case kind == reflect.Struct:
+		return c.checkFields(t, path, c.index.Types[declared.Named()], selected)
 	default:
 		fits = kind == reflect.Map && t.Key().Kind() == reflect.String
 	}
@@ -56,7 +69,7 @@ func checkValue(index artifact.Index, t reflect.Type, path string, declared arti
 	return nil
 }
 
-func checkFields(index artifact.Index, t reflect.Type, path string, object *artifact.Type, selected ast.SelectionSet) error {
+func (c checker) checkFields(t reflect.Type, path string, object *artifact.Type, selected ast.SelectionSet) error {
 	for _, f := range reflect.VisibleFields(t) {
 		name, options, _ := strings.Cut(f.Tag.Get("json"), ",")
 		isEmbedded := f.Anonymous && name == "" && indirect(f.Type).Kind() == reflect.Struct
@@ -73,24 +86,34 @@ func checkFields(index artifact.Index, t reflect.Type, path string, object *arti
 		case i < 0 && (tag == "-" || strings.Contains(tag, ",on=")):
 			continue
 		case i < 0:
-			return fmt.Errorf("%s.%s is not in the event's selection; select it, or tag it `json:\"-\"`", path, f.Name)
+			return fmt.Errorf("%s.%s is not in %s; select it, or tag it `json:\"-\"`", path, f.Name, c.selection)
 		}
 
-		field, declared := selected[i].(*ast.Field), artifact.TypeRef("String") // the type of __typename
-		if stored := object.Field(field.Name); stored != nil {
-			declared = stored.Type
-		} else if related := object.Relationship(field.Name); related != nil {
-			declared = related.Type
-		}
+		field := selected[i].(*ast.Field)
+		declared := typeOf(object, field)
 		s := scalar.Lookup(declared.Named())
 		if slices.Contains(strings.Split(options, ","), "string") && !declared.IsList() && s != nil && (s.Quoted || s.Name == "ID") {
 			continue
 		}
-		if err := checkValue(index, f.Type, path+"."+f.Name, declared, field.SelectionSet); err != nil {
+		if err := c.checkValue(f.Type, path+"."+f.Name, declared, field.SelectionSet); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// typeOf returns the type of a field that is selected on an object.
+func typeOf(object *artifact.Type, field *ast.Field) artifact.TypeRef {
+	switch {
+	case field.Definition != nil:
+		return artifact.TypeRef(field.Definition.Type.String())
+	case object == nil:
+	case object.Field(field.Name) != nil:
+		return object.Field(field.Name).Type
+	case object.Relationship(field.Name) != nil:
+		return object.Relationship(field.Name).Type
+	}
+	return "String" // the type of __typename
 }
 
 // promoted reports whether encoding/json treats a field as one of t's own. It does unless an embedded struct on the way has a name.
