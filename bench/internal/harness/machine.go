@@ -15,7 +15,10 @@ func Machine() string {
 }
 
 // The fields of /proc/PID/status.
-const CurrentSize, PeakSize = "VmRSS", "VmHWM"
+const (
+	CurrentSize = "VmRSS"
+	PeakSize    = "VmHWM"
+)
 
 // ResidentMiB returns a process's current or peak resident memory. It is known only on Linux, while the process runs.
 func ResidentMiB(pid int, field string) (mib float64, known bool) {
