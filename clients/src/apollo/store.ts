@@ -1,45 +1,49 @@
 import { isReference, type InMemoryCache, type StoreObject } from "@apollo/client";
 import type { Changes } from "../core/changes.js";
 import { leafFragment } from "../core/fragment.js";
-import { CachedObject, keyFields, objectsIn, type CachedField, type Graph } from "../core/graph.js";
+import { CachedObject, keyFields, objectsIn, type CachedField, type Graph, type Source } from "../core/graph.js";
 import type { FieldCall } from "../core/hints.js";
+import { RecordIndex } from "../core/records.js";
 import { plainArguments, takesArguments } from "../core/selection.js";
 import { asId, isObject, mapLeaves, type Json } from "../core/values.js";
 
-/** Copies the cache, without its optimistic layers. */
+type Records = Record<string, Json | undefined>;
+
+const indexes = new WeakMap<InMemoryCache, { index: RecordIndex; records: Records }>();
+
+/**
+ * Returns a graph of the cache, without its optimistic layers.
+ *
+ * Apollo does not report which records it writes, and a merge function can write any. But it replaces a record rather
+ * than change it, so comparing two shallow copies of the cache finds every change.
+ */
 export function load(cache: InMemoryCache): Graph {
-  const records = new Map(Object.entries(cache.extract() as Record<string, Json>));
-  records.delete("__META");
-  const byKey = new Map<string, CachedObject>();
-  const objects = new Set<CachedObject>();
+  const { index, records: before } = indexes.get(cache) ?? { index: new RecordIndex(), records: {} as Records };
+  const records = cache.extract() as Records;
+  delete records.__META;
+  for (const key in records) if (records[key] !== before[key]) index.touch(key);
+  for (const key in before) if (!records[key]) index.touch(key);
+  indexes.set(cache, { index, records });
+  return index.open(sourceOf(cache, records));
+}
 
-  function stored(key: string): CachedObject {
-    let object = byKey.get(key);
-    if (!object) {
-      const record = records.get(key);
-      object = new CachedObject(asId(record?.__typename) ?? "", asId(record?.id), key);
-      byKey.set(key, object);
-    }
-    return object;
-  }
-
-  function fill(object: CachedObject, record: Json): CachedObject {
-    objects.add(object);
-    for (const [key, raw] of Object.entries(record)) {
-      if (key === "__typename") continue;
-      const value = mapLeaves(raw, (leaf) => {
-        if (isReference(leaf)) return stored(leaf.__ref);
+function sourceOf(cache: InMemoryCache, records: Records): Source {
+  return {
+    rootKey: "ROOT_QUERY",
+    record(key) {
+      const values = records[key];
+      return values && { typename: asId(values.__typename) ?? "", id: asId(values.id), values };
+    },
+    isField: (fieldKey) => fieldKey !== "__typename",
+    field(owner, fieldKey, stored, graph) {
+      const value = mapLeaves(stored, (leaf) => {
+        if (isReference(leaf)) return graph.object(leaf.__ref);
         // An inline object could also be a JSON scalar, so it gets no id and is never patched as an entity.
-        const isInline = isObject(leaf) && typeof leaf.__typename === "string";
-        return isInline ? fill(new CachedObject(String(leaf.__typename), undefined), leaf) : leaf;
+        return isObject(leaf) && typeof leaf.__typename === "string" ? graph.inline(leaf.__typename, leaf) : leaf;
       });
-      object.fields.set(key, { ...callOf(cache, object.typename, key), value });
-    }
-    return object;
-  }
-
-  for (const [key, record] of records) fill(stored(key), record);
-  return { root: stored("ROOT_QUERY"), objects };
+      return { ...callOf(cache, owner.typename, fieldKey), value };
+    },
+  };
 }
 
 function callOf(cache: InMemoryCache, typename: string, key: string): FieldCall {
@@ -94,7 +98,7 @@ export function save(cache: InMemoryCache, { objects }: Graph, changes: Changes)
 function isEdited({ edit, value }: CachedField): boolean {
   return (
     edit !== undefined ||
-    objectsIn(value).some(({ key, fields }) => key === undefined && [...fields.values()].some(isEdited))
+    objectsIn(value).some((object) => object.key === undefined && [...object.fields.values()].some(isEdited))
   );
 }
 

@@ -52,6 +52,11 @@ export class Changes {
     }
   }
 
+  /** Returns the identities of the entities that were created, updated or deleted. */
+  identities(): string[] {
+    return [...this.entities.keys(), ...this.deleted.keys(), ...this.#uncertain];
+  }
+
   isDeleted(object: Identified): boolean {
     return this.deleted.has(identity(object));
   }

@@ -1,6 +1,6 @@
 import { asksById, holdsObjects, identity, ObjectState, type Changes } from "./changes.js";
 import type { Coordinator } from "./coordinator.js";
-import { CachedObject, objectsIn, reachableFrom, type CachedField, type Graph } from "./graph.js";
+import { CachedObject, objectsIn, reachableFrom, setValue, type CachedField, type Graph } from "./graph.js";
 import { coversEverything, mayMatch, strategyFor } from "./hints.js";
 import { valueFor } from "./path.js";
 import { surelyApplies, takesArguments, type Selection } from "./selection.js";
@@ -23,6 +23,7 @@ export function reconcile<W extends Watched>(
   coordinator: Coordinator,
 ): W[] {
   for (const { selections } of watched) coordinator.recordLocalFields(selections);
+  graph.readAffected(changes);
   const reconciler = new Reconciler(graph, changes, coordinator.serverFields, coordinator.localFields);
   if (changes.evictsStaleFields) for (const field of coordinator.staleFields.drain(graph)) reconciler.evict(field);
   reconciler.writeEntities();
@@ -36,7 +37,7 @@ export function reconcile<W extends Watched>(
 }
 
 class Reconciler {
-  readonly #entities = new Map<string, CachedObject>();
+  readonly #entities: Map<string, CachedObject>;
   readonly #stale = new Set<CachedField>();
   readonly #shown = new Set<CachedField>();
   /** The fields that now refer to different objects, which may lack fields that a query selects. */
@@ -48,7 +49,7 @@ class Reconciler {
     private readonly serverFields: Set<string>,
     private readonly localFields: Set<string>,
   ) {
-    for (const object of graph.objects) if (object.id !== undefined) this.#entities.set(identity(object), object);
+    this.#entities = graph.entities();
   }
 
   writeEntities(): void {
@@ -76,21 +77,15 @@ class Reconciler {
         if (strategy === "REMOVE") removed.push(field);
       }
     }
-    const reachableOnlyFrom = (fields: CachedField[]) => {
-      if (fields.length === 0) return [];
-      const excluded = new Set(fields);
-      const elsewhere = reachableFrom([...root.fields.values()], (field) => !excluded.has(field));
-      return [...reachableFrom(fields)].filter((object) => object !== root && !elsewhere.has(object));
-    };
 
     // A hint may mean that the entities in a result changed too, so their fields also become stale. Otherwise the old
     // values would be read again as soon as a query that selects other fields restored the root field.
     for (const field of covered) this.#stale.add(field);
     if (hints.some(coversEverything)) for (const object of objects) this.#markStale(object);
-    for (const field of reachableOnlyFrom(covered).flatMap((object) => this.#serverFieldsOf(object))) {
+    for (const field of this.graph.reachableOnlyFrom(covered).flatMap((object) => this.#serverFieldsOf(object))) {
       if (field.edit !== "write") this.#stale.add(field);
     }
-    const belowRemoved = reachableOnlyFrom(removed).flatMap((object) => this.#serverFieldsOf(object));
+    const belowRemoved = this.graph.reachableOnlyFrom(removed).flatMap((object) => this.#serverFieldsOf(object));
     for (const field of [...removed, ...belowRemoved]) this.evict(field);
   }
 
@@ -125,7 +120,7 @@ class Reconciler {
     let object = this.#entities.get(identity(state));
     if (!object) {
       object = this.#create(state);
-      object.fields.set("id", { name: "id", args: {}, value: state.id, linked: false, edit: "write" });
+      object.fields.set("id", { owner: object, name: "id", args: {}, value: state.id, linked: false, edit: "write" });
       this.#entities.set(identity(state), object);
     }
     return object;
@@ -142,7 +137,7 @@ class Reconciler {
       for (const [key, other] of object.fields) {
         if (other.name === name && (key !== name || takesArguments(other))) this.#writeWithArguments(other, given);
       }
-      const field = object.fields.get(name) ?? { name, args: {}, value: undefined };
+      const field = object.fields.get(name) ?? { owner: object, name, args: {}, value: undefined };
       if (takesArguments(field)) continue;
       object.fields.set(name, field);
       this.serverFields.add(name);
@@ -154,7 +149,7 @@ class Reconciler {
         return leaf.id === undefined ? this.#valueObject(leaf, field, leafAt(field.value, path)) : this.#entity(leaf);
       });
       if (!equal(value, field.value)) this.#relinked.add(field);
-      field.value = value;
+      setValue(field, value);
       field.edit = "write";
     }
   }
@@ -165,8 +160,13 @@ class Reconciler {
    */
   #writeWithArguments(field: CachedField, whole: unknown): void {
     const value = holdsObjects(whole) ? undefined : valueFor(field.args, whole);
-    if (value === undefined) this.#stale.add(field);
-    else Object.assign(field, { value, linked: false, edit: "write" });
+    if (value === undefined) {
+      this.#stale.add(field);
+      return;
+    }
+    setValue(field, value);
+    field.linked = false;
+    field.edit = "write";
   }
 
   #valueObject(state: ObjectState, holder: CachedField, previous: unknown): CachedObject {
@@ -194,7 +194,8 @@ class Reconciler {
 
     const dangling = field.name === "edges" ? children.filter((edge) => this.#isDanglingEdge(edge)) : [];
     if (dangling.length > 0 && isList(field.value)) {
-      field.value = without(field.value, (item) => dangling.some((edge) => edge === item));
+      const edges = without(field.value, (item) => dangling.some((edge) => edge === item));
+      setValue(field, edges);
       field.edit = "write";
       // An edge is stored under its index, so the next response would be merged with its leftover fields.
       for (const inner of dangling.flatMap((edge) => [...edge.fields.values()])) this.evict(inner);
@@ -204,9 +205,8 @@ class Reconciler {
     if (!deleted) return;
     // The field may be non-null, so only the server knows what replaces a single deleted object.
     if (!isList(field.value) && !(atRoot && asksById(field, deleted))) return this.evict(field);
-    field.value = isList(field.value)
-      ? without(field.value, (item) => item instanceof CachedObject && changes.isDeleted(item))
-      : null;
+    const isDeleted = (item: unknown) => item instanceof CachedObject && changes.isDeleted(item);
+    setValue(field, isList(field.value) ? without(field.value, isDeleted) : null);
     field.edit = "write";
   }
 
@@ -232,6 +232,7 @@ class Reconciler {
     for (const selection of selections) {
       const { name, children, local } = selection;
       if (name === "__typename") continue;
+      if (object === this.graph.root) this.graph.readRootField(selection);
       const fields = [...object.fields.values()].filter((field) => mayMatch(field, selection));
       if (fields.length === 0 && surelyApplies(selection, object.typename)) {
         if ((relinked && !local) || strategyFor(this.changes.hints, [selection], typename)) outdated = true;

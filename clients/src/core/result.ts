@@ -1,5 +1,6 @@
 import { asksById, holdsObjects, identity, ObjectState, type Changes, type Identified } from "./changes.js";
 import { strategyFor, strongest, type Strategy } from "./hints.js";
+import type { Lookup } from "./lookup.js";
 import { valueFor } from "./path.js";
 import { eachObject, identify, merged, surelyApplies, takesArguments, type Selection } from "./selection.js";
 import { equal, isList, isObject, leafAt, leaves, mapLeaves, own, without, type Json } from "./values.js";
@@ -25,6 +26,19 @@ export function patchResult(selections: Selection[], data: unknown, changes: Cha
 export function outdates(changes: Changes, selections: Selection[], data: unknown): boolean {
   const patched = patchResult(selections, data, changes);
   return patched.data !== data || patched.strategy !== undefined;
+}
+
+/** Records in a lookup everything on which `patchResult` depends for one result. */
+export function indexResult<Entry>(lookup: Lookup<Entry>, entry: Entry, selections: Selection[], data: unknown): void {
+  for (const field of selections) {
+    lookup.addField(entry, field);
+    if (isObject(data) && own(data, field.key) === null) lookup.addNullRoot(entry);
+  }
+  eachObject(selections, data, (object, fields, holder) => {
+    lookup.addObject(entry, object);
+    lookup.addItem(entry, holder, object.typename);
+    for (const field of fields) lookup.addField(entry, field, object.typename);
+  });
 }
 
 class Patcher {

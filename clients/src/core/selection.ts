@@ -44,11 +44,11 @@ export function identify({ children = [], type }: Selection, object: Json): Iden
   return { typename, id: named("id") ?? first((field) => field.toId?.(own(object, field.key), typename)) };
 }
 
-/** Visits each object below the root of a response, with the fields that were selected on it. */
+/** Visits each object below the root of a response, with the fields selected on it and the one that holds it. */
 export function eachObject(
   selections: Selection[],
   data: unknown,
-  visit: (object: Identified, fields: Selection[]) => void,
+  visit: (object: Identified, fields: Selection[], holder: Selection) => void,
 ): void {
   if (!isObject(data)) return;
   for (const field of merged(selections)) {
@@ -58,7 +58,7 @@ export function eachObject(
       const fields = field.children.filter(
         (child) => surelyApplies(child, object.typename) || own(item, child.key) !== undefined,
       );
-      visit(object, fields);
+      visit(object, fields, field);
       eachObject(fields, item, visit);
     }
   }

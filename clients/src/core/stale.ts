@@ -32,6 +32,7 @@ export class StaleFields {
 
   /** Returns the fields that are still stale, and stops tracking them. */
   drain(graph: Graph): CachedField[] {
+    for (const key of this.#paths.keys()) graph.readEntity(key);
     const stale = [...entityFields(graph)].filter(([key, path]) => this.#has(key, path));
     this.#paths.clear();
     return stale.map(([, , field]) => field);
@@ -65,7 +66,7 @@ function startsWith(stale: Path, path: Path): boolean {
   return path.every((call, i) => stale[i] && mayMatch(stale[i], call));
 }
 
-/** Yields every field of every entity, and of the objects without ids inside it, with the entity's identity. */
+/** Yields the fields of each entity that was read, and of the objects without ids inside it, with its identity. */
 function* entityFields({ objects }: Graph): Generator<[string, Path, CachedField]> {
   function* inside(key: string, object: CachedObject, parentPath: Path): Generator<[string, Path, CachedField]> {
     for (const field of object.fields.values()) {

@@ -48,6 +48,15 @@ export function equal(a: unknown, b: unknown): boolean {
   return Object.keys({ ...a, ...b }).every((key) => equal(own(a, key), own(b, key)));
 }
 
+/** Returns the same text for JSON values that are `equal`. */
+export function canonical(value: unknown): string {
+  if (isList(value)) return `[${value.map(canonical).join()}]`;
+  if (!isObject(value)) return JSON.stringify(value) ?? "";
+  const keys = Object.keys(value).filter((key) => value[key] !== undefined);
+  const members = keys.sort().map((key) => `${JSON.stringify(key)}:${canonical(value[key])}`);
+  return `{${members.join()}}`;
+}
+
 function isPlain(value: unknown): value is Json {
   if (!isObject(value)) return false;
   const prototype: unknown = Object.getPrototypeOf(value);

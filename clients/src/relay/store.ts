@@ -1,45 +1,64 @@
-import Relay, { type RecordProxy, type RecordSourceProxy, type Store } from "relay-runtime";
+import Relay, { type RecordProxy, type RecordSource, type RecordSourceProxy, type Store } from "relay-runtime";
 import { identity, type Changes } from "../core/changes.js";
-import { CachedObject, type CachedField, type Graph } from "../core/graph.js";
+import { CachedObject, type CachedField, type Graph, type Source } from "../core/graph.js";
 import type { FieldCall } from "../core/hints.js";
+import { RecordIndex } from "../core/records.js";
 import { asId, isList, isObject, mapLeaves, type Json } from "../core/values.js";
 import { idOf } from "./ids.js";
 
-/** Copies the store's records into a graph. */
-export function load(source: ReturnType<Store["getSource"]>): Graph {
-  const byKey = new Map<string, CachedObject>();
-  const stored = (key: unknown): CachedObject | null => {
-    if (typeof key !== "string") return null;
-    const record = source.get(key) as Json | null | undefined;
-    const typename = asId(record?.__typename) ?? "";
-    const object = byKey.get(key) ?? new CachedObject(typename, idOf(record ?? {}, typename), key);
-    byKey.set(key, object);
-    return object;
-  };
+const indexes = new WeakMap<RecordSource, RecordIndex>();
 
-  const objects = new Set<CachedObject>();
-  for (const key of source.getRecordIDs()) {
-    const record = source.get(key) as Json | null | undefined;
-    const object = stored(key);
-    if (!record || !object) continue;
-    objects.add(object);
-    for (const [storageKey, raw] of Object.entries(record)) {
-      if (storageKey.startsWith("__") || raw === undefined) continue;
-      const link = isObject(raw) ? (raw.__ref ?? raw.__refs) : undefined;
-      const value = link === undefined ? raw : mapLeaves(link, stored);
-      object.fields.set(storageKey, {
-        ...callOf(storageKey),
-        value,
-        linked: raw === null ? undefined : link !== undefined,
-      });
-    }
+/** Returns a graph of the store. Call it in an updater, where the store's source has no optimistic updates. */
+export function load(source: ReturnType<Store["getSource"]>): Graph {
+  const records = source as RecordSource;
+  const index = indexes.get(records) ?? observe(records);
+  indexes.set(records, index);
+  return index.open(sourceOf(records));
+}
+
+/** Indexes a source. A record never changes in place, so every write and garbage collection calls these methods. */
+function observe(records: RecordSource): RecordIndex {
+  const index = new RecordIndex();
+  const touchAll = () => records.getRecordIDs().forEach((key) => index.touch(key));
+  touchAll();
+  for (const method of ["set", "delete", "remove"] as const) {
+    const write = records[method].bind(records) as (...args: unknown[]) => void;
+    records[method] = (key: string, ...rest: unknown[]) => {
+      index.touch(key);
+      write(key, ...rest);
+    };
   }
-  return { root: stored(Relay.ROOT_ID) as CachedObject, objects };
+  const clear = records.clear.bind(records);
+  records.clear = () => {
+    touchAll();
+    clear();
+  };
+  return index;
+}
+
+function sourceOf(records: RecordSource): Source {
+  return {
+    rootKey: Relay.ROOT_ID,
+    record(key) {
+      const values = records.get(key) as Json | null | undefined;
+      if (!values) return undefined;
+      const typename = asId(values.__typename) ?? "";
+      return { typename, id: idOf(values, typename), values };
+    },
+    isField: (storageKey) => !storageKey.startsWith("__"),
+    field(_owner, storageKey, stored, graph) {
+      const link = isObject(stored) ? (stored.__ref ?? stored.__refs) : undefined;
+      const objectOf = (key: unknown) => (typeof key === "string" ? graph.object(key) : null);
+      const value = link === undefined ? stored : mapLeaves(link, objectOf);
+      return { ...callOf(storageKey), value, linked: stored === null ? undefined : link !== undefined };
+    },
+  };
 }
 
 /** Parses a storage key such as `posts(limit:2,where:{"id":{"_eq":1}})`. */
 function callOf(storageKey: string): FieldCall {
   const [, name = storageKey, list = ""] = /^(\w+)\((.*)\)$/s.exec(storageKey) ?? [];
+  if (!list) return { name, args: {} };
   const quoted = list.replace(/"(?:[^"\\]|\\.)*"|(\w+):/g, (text, bare?: string) => (bare ? `"${bare}":` : text));
   try {
     return { name, args: JSON.parse(`{${quoted}}`) as Json };

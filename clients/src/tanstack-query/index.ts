@@ -2,12 +2,12 @@ import type { Query, QueryClient } from "@tanstack/query-core";
 import { Kind, parse, print, visit, type DocumentNode } from "graphql";
 import type { Changes } from "../core/changes.js";
 import { Coordinator } from "../core/coordinator.js";
-import { selectionsOf } from "../core/document.js";
 import { follow } from "../core/follow.js";
 import { postMutation, postQuery, type Endpoint, type ResponseBody } from "../core/http.js";
 import { patchResult } from "../core/result.js";
 import type { Json } from "../core/values.js";
 import type { FollowOptions, SubscriptionClient } from "../index.js";
+import { indexOf, type Key } from "./queries.js";
 
 /** An operation, as text or as a parsed document. A `TypedDocumentNode` supplies the types of data and variables. */
 export type Operation<Data, Variables> = string | (DocumentNode & { __apiType?: (variables: Variables) => Data });
@@ -29,8 +29,6 @@ export class GraphQLResponseError extends Error {
   }
 }
 
-type Key = readonly ["fraiseql", url: string, query: string, variables: Json];
-
 /**
  * Makes options for TanStack Query's hooks. Each mutation's cascade is applied to the queries made from them.
  *
@@ -44,7 +42,6 @@ export class CascadeClient {
   readonly #options: CascadeClientOptions;
   readonly #coordinator = new Coordinator();
   readonly #texts = new Map<string, string>();
-  readonly #documents = new Map<string, DocumentNode>();
 
   constructor(options: CascadeClientOptions) {
     this.#options = options;
@@ -91,8 +88,7 @@ export class CascadeClient {
 
   #applyToAll(changes: Changes): void {
     const { queryClient, url } = this.#options;
-    const queries = queryClient.getQueryCache().findAll({ queryKey: ["fraiseql", url] });
-    for (const query of queries) this.#apply(query, changes);
+    for (const query of indexOf(queryClient.getQueryCache()).affectedBy(changes, url)) this.#apply(query, changes);
   }
 
   #apply(query: Query, changes: Changes): void {
@@ -100,7 +96,7 @@ export class CascadeClient {
     const { data, strategy } = patchResult(this.#selections(query.queryKey as Key), query.state.data, changes);
     const changed = data !== query.state.data;
     const fetching = query.state.fetchStatus !== "idle";
-    const filters = { queryKey: query.queryKey, predicate: (other: Query) => other === query };
+    const filters = { predicate: (other: Query) => other === query };
     // Unlike setQueryData, this leaves the query as stale as it was.
     if (changed) query.setState({ data });
 
@@ -123,10 +119,8 @@ export class CascadeClient {
     return text;
   }
 
-  #selections([, , query, variables]: Key) {
-    const document = this.#documents.get(query) ?? parse(query, { noLocation: true });
-    this.#documents.set(query, document);
-    return selectionsOf(document, variables);
+  #selections(key: Key) {
+    return indexOf(this.#options.queryClient.getQueryCache()).selections(key);
   }
 }
 

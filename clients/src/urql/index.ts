@@ -20,7 +20,8 @@ import type { Selection } from "../core/selection.js";
 import type { Json } from "../core/values.js";
 import type { FollowOptions, SubscriptionClient } from "../index.js";
 import { CacheAccess } from "./access.js";
-import { load, save, withValueKeys } from "./store.js";
+import { save, withValueKeys } from "./store.js";
+import { WriteTracker } from "./writes.js";
 
 /**
  * Graphcache's `cacheExchange`, with the same options, that also asks for each mutation's cascade and applies it.
@@ -36,6 +37,7 @@ export function cascadeExchange<Options extends Partial<CacheExchangeOpts>>(opti
     const graphcache = cacheExchange({
       ...options,
       keys: withValueKeys(options?.keys),
+      storage: options?.storage && cascades.writes.wrapStorage(options.storage),
       updates: cascades.access.extend(options?.updates),
     });
     return cascades.wrapCache(graphcache({ ...input, forward: cascades.wrapNetwork(input.forward) }));
@@ -62,9 +64,11 @@ class CascadeExchange {
   readonly #toGraphcache = makeSubject<Operation>();
   readonly #localResults = makeSubject<OperationResult>();
   readonly access = new CacheAccess(this.#toGraphcache.next);
+  readonly writes = new WriteTracker();
   readonly #coordinator = new Coordinator();
   /** The checkpoint of each mutation, keyed by its result's extensions, which Graphcache passes on unchanged. */
   readonly #mutations = new WeakMap<object, ChangesSince>();
+  #pendingMutations = 0;
   #pendingOptimistic = 0;
 
   // The next four collections are keyed by operation key. A query is removed at its teardown.
@@ -115,14 +119,16 @@ class CascadeExchange {
         filter((operation) => this.#needsNetwork(operation)),
         map((operation) => this.#send(operation)),
       );
-      return share(
-        merge([
-          this.#localResults.source,
-          pipe(
-            forward(sent),
-            filter((result) => this.#accept(result)),
-          ),
-        ]),
+      const received = pipe(
+        forward(sent),
+        filter((result) => this.#accept(result)),
+      );
+      return pipe(
+        merge([this.#localResults.source, received]),
+        tap(({ operation }) => {
+          if (operation.kind === "query") this.writes.touchQuery(selectionsIn(operation));
+        }),
+        share,
       );
     };
   }
@@ -160,6 +166,7 @@ class CascadeExchange {
     if (kind === "teardown") return operation;
     if (kind === "query") this.#inFlight.set(key, this.#coordinator.pending.begin(kind));
     if (kind === "subscription") this.#coordinator.recordServerFields(selectionsIn(operation));
+    if (kind === "mutation") this.#pendingMutations++;
     if (context.optimistic) this.#pendingOptimistic++;
     const given = context.cascadeExtensions as Json | undefined;
     const extensions = kind === "mutation" ? { ...given, cascade: true } : this.#coordinator.position.addTo(given);
@@ -188,6 +195,7 @@ class CascadeExchange {
     result.operation = makeOperation(operation.kind, operation, context);
     if (operation.kind === "mutation") {
       (cascadeEnded as () => void)();
+      this.#pendingMutations--;
       if (context.optimistic) this.#pendingOptimistic--;
       this.#coordinator.position.advance(extensions);
       this.#coordinator.recordServerFields(selectionsIn(operation));
@@ -235,7 +243,7 @@ class CascadeExchange {
     // rerun is the one that gets ignored.
     for (const { operation } of watched) this.#rerun(operation, "cache-first");
     const outdated = this.access.run((cache) => {
-      const graph = load(cache, changes);
+      const graph = this.writes.open(cache, changes, this.#inFlight.size > 0 || this.#pendingMutations > 0);
       const result = reconcile(graph, changes, watched, this.#coordinator);
       save(cache, graph, changes);
       return result;

@@ -2,8 +2,8 @@ import type { Cache, Data, FieldInfo, KeyingConfig, Link, Variables } from "@urq
 import type { Changes } from "../core/changes.js";
 import { leafFragment } from "../core/fragment.js";
 import { isAggregateValues } from "../core/generated.js";
-import { CachedObject, keyFields, type Graph } from "../core/graph.js";
-import { asId, isList, mapLeaves } from "../core/values.js";
+import { CachedObject, keyFields, type Graph, type Source, type StoredRecord } from "../core/graph.js";
+import { asId, isList, mapLeaves, type Json } from "../core/values.js";
 
 /**
  * Wraps the application's key functions. Graphcache can write scalars only to an object that has a key, so `save` gives
@@ -31,36 +31,51 @@ function isValueKey(id: unknown): id is string {
   return typeof id === "string" && id.startsWith(valueKeyPrefix);
 }
 
-/** Copies what can be reached from the root or from the changed entities. Graphcache cannot list the rest. */
-export function load(cache: Cache, changes: Changes): Graph {
-  const byKey = new Map<string, CachedObject>();
-  const stored = (key: string) => {
-    const object = byKey.get(key) ?? new CachedObject(asId(cache.resolve(key, "__typename")) ?? key, undefined, key);
-    byKey.set(key, object);
-    return object;
-  };
-  const root = stored("Query");
-  for (const { typename, id } of [...changes.entities.values(), ...changes.deleted.values()]) {
-    const key = cache.keyOfEntity({ __typename: typename, id: id ?? null });
-    if (key && cache.resolve(key, "__typename")) stored(key);
+export const rootKey = "Query";
+
+/** Reads the cache with its layers, as an updater sees it. */
+export function sourceOf(cache: Cache, keyOf: Cache["keyOfEntity"]): Source {
+  const infos = new Map<string, FieldInfo>();
+  const links = new Map<string, boolean>();
+
+  function isLinked(key: string, typename: string, info: FieldInfo, stored: unknown): boolean | undefined {
+    const coordinate = `${typename}.${info.fieldName}`;
+    if (stored !== null && !links.has(coordinate)) links.set(coordinate, isLink(cache, key, typename, info, stored));
+    return links.get(coordinate);
   }
 
-  const links = new Map<string, boolean>();
-  // The loop also visits the objects that it adds to the map.
-  for (const [key, object] of byKey) {
+  function read(key: string): StoredRecord | undefined {
+    const typename = asId(cache.resolve(key, "__typename")) ?? key;
+    const values: Json = {};
+    const scalars: Json = {};
     for (const info of cache.inspectFields(key)) {
-      const raw = cache.resolve(key, info.fieldKey);
-      if (info.fieldName === "__typename" || raw === undefined) continue;
-      const coordinate = `${object.typename}.${info.fieldName}`;
-      if (raw !== null && !links.has(coordinate)) links.set(coordinate, isLink(cache, key, object.typename, info, raw));
-      const linked = links.get(coordinate);
-      const value = linked ? mapLeaves(raw, (leaf) => (typeof leaf === "string" ? stored(leaf) : null)) : raw;
-      object.fields.set(info.fieldKey, { name: info.fieldName, args: info.arguments ?? {}, value, linked });
+      const stored = cache.resolve(key, info.fieldKey);
+      if (stored === undefined) continue;
+      infos.set(info.fieldKey, info);
+      values[info.fieldKey] = stored;
+      if (key === rootKey || info.fieldName === "__typename") continue;
+      if (!isLinked(key, typename, info, stored) || stored === null) scalars[info.fieldKey] = stored;
     }
+    if (Object.keys(values).length === 0) return undefined;
     // An embedded object may have an id, but only the normalised record counts as the entity.
-    if (cache.keyOfEntity(keyFields(object)) === key) object.id = asId(object.fields.get("id")?.value);
+    const isEntity = key !== rootKey && keyOf({ ...scalars, __typename: typename }) === key;
+    return { typename, id: isEntity ? asId(values.id) : undefined, values };
   }
-  return { root, objects: new Set(byKey.values()) };
+
+  // The cache does not change while a source is read, and its root is slow to read.
+  const root = read(rootKey) ?? { typename: rootKey, id: undefined, values: {} };
+  return {
+    rootKey,
+    record: (key) => (key === rootKey ? root : read(key)),
+    isField: (fieldKey) => fieldKey !== "__typename",
+    field({ key = "", typename }, fieldKey, stored, graph) {
+      const info = infos.get(fieldKey) as FieldInfo;
+      const linked = isLinked(key, typename, info, stored);
+      const objectOf = (leaf: unknown) => (typeof leaf === "string" ? graph.object(leaf) : null);
+      const value = linked ? mapLeaves(stored, objectOf) : stored;
+      return { name: info.fieldName, args: info.arguments ?? {}, value, linked };
+    },
+  };
 }
 
 /**
