@@ -1,4 +1,5 @@
 // Prints the CPU time of a mutation that changes two entities, in a small cache and in one 500 times as large.
+// An argument, as in `npm run bench -- relay`, picks one library.
 import assert from "node:assert/strict";
 import console from "node:console";
 import process from "node:process";
@@ -78,6 +79,7 @@ console.log("| Library | Floor, 100 | Floor, 50,000 | Cascade, 100 | Cascade, 50
 console.log("| --- | ---: | ---: | ---: | ---: | ---: | ---: |");
 const notes = [];
 for (const [name, connect] of Object.entries(clients)) {
+  if (!name.toLowerCase().includes(process.argv[2] ?? "")) continue;
   // The first run only warms up the compiler.
   await measure(connect, sizes[0]);
   const small = await measure(connect, sizes[0]);
