@@ -67,10 +67,10 @@ func serving(server, database, delivery *tomldoc.Node, dir string) (Serving, err
 		},
 
 		MaxConnections:            e.number(server.Get("max_connections"), 0, 1, math.MaxInt32),
-		MaxInFlightBytes:          e.number(server.Get("max_in_flight_bytes"), 0, 1<<20, math.MaxInt),
-		MaxSubscriptions:          e.number(server.Get("max_subscriptions"), 0, 1, math.MaxInt32),
+		MaxInFlightBytes:          e.number(server.Get("max_in_flight_bytes"), 256<<20, 1<<20, math.MaxInt),
+		MaxSubscriptions:          e.number(server.Get("max_subscriptions"), 100_000, 1, math.MaxInt32),
 		MaxSubscriptionsPerCaller: e.number(server.Get("max_subscriptions_per_caller"), 0, 1, math.MaxInt32),
-		MaxSubscriptionBytes:      e.number(server.Get("max_subscription_bytes"), 0, 1<<20, math.MaxInt),
+		MaxSubscriptionBytes:      e.number(server.Get("max_subscription_bytes"), 256<<20, 1<<20, math.MaxInt),
 	}
 	if n := server.Get("metrics_port"); n.IsString() {
 		s.MetricsPort = e.text(n, "")

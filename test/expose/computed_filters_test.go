@@ -103,7 +103,8 @@ func TestAVolatileFunctionOfARowIsReported(t *testing.T) {
 		CREATE FUNCTION initial(w writer) RETURNS text LANGUAGE sql RETURN left(w.first, 1);
 		CREATE FUNCTION enrol(w writer) RETURNS int LANGUAGE sql AS 'INSERT INTO writer SELECT w.* RETURNING id'`)
 	gw.Contains(t, g.Diagnostics, "warning FQ512: public.initial(w writer) takes a row of Writer but is VOLATILE",
-		"ALTER FUNCTION public.initial(w writer) STABLE", "note FQ512: public.enrol(")
+		"ALTER FUNCTION public.initial(w writer) STABLE")
+	gw.Lacks(t, g.Diagnostics, "enrol")
 }
 
 func TestAFunctionThatTakesHasurasSessionIsNotExposed(t *testing.T) {

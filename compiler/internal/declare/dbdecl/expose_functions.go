@@ -125,20 +125,19 @@ func (e *exposer) findCandidates(ctx context.Context) ([]*candidate, error) {
 }
 
 // reportVolatileField reports a function that would be a computed field if it were not VOLATILE, which is PostgreSQL's default.
-// If it writes, it is probably a mutation that takes a row, and so gets only a note.
+// One that writes is a mutation that takes a row.
 func (e *exposer) reportVolatileField(fn *catalog.Function) {
 	if fn.Kind != "f" || !fn.Volatile || len(fn.Params) == 0 || e.rowTypes[fn.Params[0].Type.Base().Relation] == nil ||
 		fn.Returns.Builtin() == "void" || fn.ReturnsMutationResponse() {
 		return
 	}
-	severity, model := diag.Warning, body.Read(fn)
-	for _, statement := range model.SQL {
+	for _, statement := range body.Read(fn).SQL {
 		if slices.ContainsFunc(statement.Tables(), func(use body.TableUse) bool { return use.Writes != 0 }) {
-			severity = diag.Note
+			return
 		}
 	}
 	owner := e.rowTypes[fn.Params[0].Type.Base().Relation][0]
-	e.Findings.Add(severity, e.settings.Pos, diag.VolatileField, "%s takes a row of %s but is VOLATILE, so it counts as a mutation and not as a computed field",
+	e.Findings.Warn(e.settings.Pos, diag.VolatileField, "%s takes a row of %s but is VOLATILE, so it counts as a mutation and not as a computed field",
 		fn.Signature, owner.Name).Fix("if it only reads, run ALTER FUNCTION %s STABLE", fn.Signature)
 }
 
