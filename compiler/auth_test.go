@@ -82,7 +82,7 @@ func TestVerifyRejectsAnArtifactWithAJWKSURLAndNoAudience(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	diagnostics, err := compiler.Verify(t.Context(), pgtest.Pool(t), "provider.json", artifact)
+	diagnostics, err := compiler.Verify(t.Context(), pgtest.Pool(t, `CREATE ROLE release1_clerk`), "provider.json", artifact)
 	if err != nil || !slices.ContainsFunc(diagnostics, func(d compiler.Diagnostic) bool {
 		return d.Severity == compiler.Error && strings.Contains(d.Mend, "add audience")
 	}) {

@@ -45,6 +45,9 @@ func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Dia
 	}
 
 	err = withCatalog(ctx, db, d.Policy.Auth.AllRoles(), func(cat *catalog.Catalog) error {
+		if !check.RolesExist(cat, d) {
+			return nil
+		}
 		if exposes {
 			if err := dbdecl.Expose(ctx, cat, cfg, d); err != nil {
 				return err

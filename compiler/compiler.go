@@ -91,20 +91,25 @@ func Compile(ctx context.Context, db DB, path string) (*Result, error) {
 }
 
 // compile runs the stages of a compilation. Each stage adds to the declarations and reports mistakes to findings. A
-// mistake does not stop the later stages, so that the user sees all of them at once.
+// mistake does not stop the later stages, so that the user sees all of them at once. Only a missing role does.
 func compile(ctx context.Context, db DB, path string, findings *diag.List) (*model.Decls, error) {
 	cfg, d, err := readProject(ctx, path, findings) // read the declarations in TOML and Go
 	if d == nil {
 		return nil, err
 	}
+	rolesExist := false
 	err = withCatalog(ctx, db, d.Policy.Auth.AllRoles(), func(cat *catalog.Catalog) error {
+		rolesExist = check.RolesExist(cat, d)
+		if !rolesExist {
+			return nil
+		}
 		if err := dbdecl.Expose(ctx, cat, cfg, d); err != nil { // add declarations for the exposed schemas
 			return err
 		}
 		resolve.Resolve(cfg, d)           // check the declarations against each other
 		return check.Project(ctx, cat, d) // check them against the database
 	})
-	if err != nil {
+	if err != nil || !rolesExist {
 		return nil, err
 	}
 	sdl.Generate(d)        // write the GraphQL schema
@@ -156,7 +161,12 @@ func verify(ctx context.Context, db DB, name string, artifact []byte, checks fun
 		}
 		return origin.Read(cfg)
 	})
-	err = withCatalog(ctx, db, d.Policy.Auth.AllRoles(), func(cat *catalog.Catalog) error { return checks(ctx, cat, d) })
+	err = withCatalog(ctx, db, d.Policy.Auth.AllRoles(), func(cat *catalog.Catalog) error {
+		if !check.RolesExist(cat, d) {
+			return nil
+		}
+		return checks(ctx, cat, d)
+	})
 	if err != nil {
 		return nil, err
 	}

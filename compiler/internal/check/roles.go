@@ -5,9 +5,24 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
+
+// RolesExist reports each role in [auth] that the database lacks, and returns whether it has them all. If it does not, nothing else
+// can be checked: what the callers' roles may use decides which objects are exposed, and how each is read.
+func RolesExist(cat *catalog.Catalog, d *model.Decls) bool {
+	exist := true
+	for _, r := range cat.Callers {
+		if r.OID == 0 {
+			exist = false
+			d.Error(d.Policy.Auth, diag.NoRole, "there is no role %s, so nothing else was checked against the database", r.SQL).
+				Fix("CREATE ROLE %s; GRANT %[1]s TO %s", r.SQL, cat.Role)
+		}
+	}
+	return exist
+}
 
 // checkRoles reports the roles in [auth] that a request cannot switch to, or that policies do not apply to.
 func (c *checker) checkRoles(context.Context) error {
@@ -24,12 +39,10 @@ func (c *checker) checkRoles(context.Context) error {
 	return nil
 }
 
-// checkRole checks that a role exists, and that the connected role can switch to it.
+// checkRole checks that the connected role can switch to a role.
 func (c *checker) checkRole(r *catalog.Role) {
 	at, own := c.Policy.Auth, c.catalog.Role
 	switch {
-	case r.OID == 0:
-		c.Error(at, diag.NoRole, "there is no role %s", r.SQL).Fix("CREATE ROLE %s; GRANT %[1]s TO %s", r.SQL, own)
 	case r.SQL == own:
 		c.Error(at, diag.RoleOutOfReach, "%s is the role that the gateway connects as, so it cannot also be a role for callers", r.SQL).
 			Fix("give callers a role of their own, and grant it to %s", own)

@@ -1,0 +1,2 @@
+CREATE TABLE note (id uuid PRIMARY KEY, body text);
+CREATE FUNCTION total() RETURNS int LANGUAGE sql STABLE AS 'SELECT 1';
