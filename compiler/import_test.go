@@ -18,7 +18,7 @@ import (
 
 func mustImport(t testing.TB, file string) *compiler.Imported {
 	t.Helper()
-	imported, err := compiler.Import(file, compiler.ImportOptions{})
+	imported, err := compiler.Import(t.Context(), file, compiler.ImportOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -107,6 +107,9 @@ func TestImportNamesWhatIsWrongWithAFile(t *testing.T) {
 		{"a.json", `{"types": [{"name": "A]\n[auth"}]}`, "is not a GraphQL name"},
 		{"a.json", `{"format_version": 1}`, "an artifact of this fraiseql"},
 		{"a.json", `{}`, "no query or mutation"},
+		{"a.json", `{"queries": [{"name": "a", "return_type": "Int", "arguments": [null]}]}`, "an item of queries.arguments is null"},
+		{"a.json", `{"unions": [{"name": "U", "member_types": [null]}], "queries": [{"name": "a", "return_type": "U"}]}`, "member_types is null"},
+		{"schema.py", "import fraiseql", "run it first to export that"},
 		{"a.toml", "[lookups.a]", "not a project of FraiseQL"},
 		{"a.toml", "[project]", "export it with FraiseQL's SDK first"},
 	} {
@@ -132,7 +135,7 @@ func FuzzImport(f *testing.F) {
 		if strings.Contains(text, "..") || strings.Contains(text, `"/`) || strings.Contains(text, "'/") {
 			t.Skip("it may name a file outside its folder")
 		}
-		imported, err := compiler.Import(writeFiles(t, name, text), compiler.ImportOptions{})
+		imported, err := compiler.Import(t.Context(), writeFiles(t, name, text), compiler.ImportOptions{})
 		if err != nil || imported.TOML == "" {
 			return
 		}

@@ -3,9 +3,11 @@ package check
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
+	"github.com/fraiseql-go/fraiseql/internal/values/names"
 )
 
 // checkLookups checks that each argument of a lookup can be compared with the field or column that it matches.
@@ -71,6 +73,10 @@ func (c *checker) checkMatchedColumn(op *artifact.Operation, arg *artifact.Field
 		for _, f := range s.typ.Fields {
 			known = append(known, f.Name)
 		}
+		// A name with more or fewer words, as identifier is to tag_identifier, is not a misspelling. Nor is a rule of access guessed at.
+		known = slices.DeleteFunc(known, func(name string) bool {
+			return arg.Inject != "" || strings.Count(names.Snake(name), "_") != strings.Count(names.Snake(match.Name), "_")
+		})
 		c.Error(arg, diag.BadLookup, "%s.%s matches %s, which is neither a field of %s nor a column of %s", op.Name, arg.Name, match.Name, s.typ.Name, s.name).
 			Fix("add the field or the column, or name another one with the option matches").Suggest(match.Name, known)
 		return

@@ -141,6 +141,8 @@ func as[T any](n *Node, want string) (value T, ok bool) {
 
 func describe(value any) string {
 	switch value.(type) {
+	case nil:
+		return "null"
 	case string:
 		return "a string"
 	case bool:

@@ -2,12 +2,15 @@ package importdecl
 
 import (
 	"cmp"
+	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/compiler/internal/declare/tomldecl"
 	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
+	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
@@ -17,8 +20,10 @@ type rules struct {
 	hasKeys     bool     // the settings say where a provider publishes its keys
 	roles       []string // the roles that declarations are restricted to
 	definitions []roleDefinition
-	tenantClaim string             // set if rows are isolated by the fields that have the directive tenant_id
-	defaults    map[string][]*node // the entries of inject_defaults for "base", "queries" and "mutations"
+	// These are the server's settings introspection_enabled and introspection_require_auth, or nil.
+	introspection, introspectionNeedsToken *node
+	tenantClaim                            string             // set if rows are isolated by the fields that have the directive tenant_id
+	defaults                               map[string][]*node // the entries of inject_defaults for "base", "queries" and "mutations"
 }
 
 type roleDefinition struct {
@@ -69,7 +74,9 @@ func (im *importer) readSecurity(section *node) {
 		case "role_definitions":
 			for _, role := range n.Items() {
 				role.Only("name", "description", "scopes")
-				im.rules.definitions = append(im.rules.definitions, roleDefinition{role.Get("name").Text(""), role.Get("scopes").Strings()})
+				d := roleDefinition{role.Get("name").Text(""), role.Get("scopes").Strings()}
+				im.settle("the role "+d.name, role, tomldecl.Array(d.scopes))
+				im.rules.definitions = append(im.rules.definitions, d)
 			}
 		case "default_policy":
 			if n.OneOf("authenticated", "public") == "authenticated" {
@@ -120,10 +127,26 @@ func (im *importer) readTenancy(n *node) {
 	switch n.Only("mode", "tenant_claim").Get("mode").OneOf("none", "row", "schema") {
 	case "row":
 		im.rules.tenantClaim = n.Get("tenant_claim").Text("tenant_id")
+		im.settle("the tenant's claim", n, im.rules.tenantClaim)
 		im.needToken(n)
 	case "schema":
 		im.refuse(n.Get("mode"), "isolate the tenants with row-level security")
 	}
+}
+
+// checkTenancy warns about an operation that row tenancy does not apply to. As in FraiseQL, it applies only where the result has a
+// field with the directive tenant_id.
+func (im *importer) checkTenancy(op *operation, section string) {
+	claim := "jwt:" + im.rules.tenantClaim
+	if im.rules.tenantClaim == "" || slices.ContainsFunc(op.Args, func(arg *artifact.Field) bool { return arg.Inject == claim }) {
+		return
+	}
+	effect := "is not filtered by tenant"
+	if section == "mutations" {
+		effect = "is not passed the tenant"
+	}
+	im.Findings.Warn(op.node.Pos, diag.AccessRule, "%s %s, here or in FraiseQL, although the tenancy mode is row", op.Name, effect).
+		Fix("unless its rows are shared or have row-level security, give it an argument with inject = %q, or give its type's tenant field the directive tenant_id and import again", claim)
 }
 
 // readAuth reads how tokens are verified.
@@ -131,6 +154,7 @@ func (im *importer) readAuth(section *node) {
 	im.needToken(section)
 	im.rules.hasKeys = section.Get("jwks_uri") != nil
 	for _, n := range section.Entries() {
+		im.settle("auth."+n.Key, n, fmt.Sprint(n.Value))
 		switch n.Key {
 		case "issuer":
 			im.Settings.Set("auth", "issuer", tomldecl.Quote(n.Text("")))
@@ -167,6 +191,7 @@ func (im *importer) readSessionVariables(section *node) {
 		}
 		n.Only("name", "source", "claim")
 		im.needToken(n)
+		im.settle("the session variable "+n.Get("name").Text(""), n, n.Get("claim").Text(""))
 		im.Settings.Set("auth.settings", tomldecl.Quote(n.Get("name").Text("")), tomldecl.Quote("jwt:"+n.Get("claim").Text("")))
 	}
 }
@@ -177,11 +202,14 @@ func (im *importer) readInjectDefaults(section *node) {
 		im.rules.defaults = map[string][]*node{}
 	}
 	for _, n := range section.Entries() {
+		kind, entries := "base", []*node{n}
 		if n.Key == "base" || n.Key == "queries" || n.Key == "mutations" {
-			im.rules.defaults[n.Key] = append(im.rules.defaults[n.Key], n.Entries()...)
-		} else {
-			im.rules.defaults["base"] = append(im.rules.defaults["base"], n)
+			kind, entries = n.Key, n.Entries()
 		}
+		for _, entry := range entries {
+			im.settle("inject_defaults."+kind+"."+entry.Key, entry, readInjection(entry).claim)
+		}
+		im.rules.defaults[kind] = append(im.rules.defaults[kind], entries...)
 	}
 }
 
@@ -286,6 +314,33 @@ func (im *importer) restrictTo(rule *node, roles []string) []string {
 		}
 	}
 	return roles
+}
+
+// readIntrospection reads introspection_enabled or introspection_require_auth.
+func (im *importer) readIntrospection(n *node) {
+	im.settle(n.Key, n, strconv.FormatBool(n.Bool(false)))
+	if n.Key == "introspection_enabled" {
+		im.rules.introspection = n
+	} else {
+		im.rules.introspectionNeedsToken = n
+	}
+}
+
+// finishIntrospection turns introspection off unless FraiseQL offered it to every caller that can get in here. There it is off by
+// default, and when it is on, it needs a token by default.
+func (im *importer) finishIntrospection() {
+	r := &im.rules
+	const turnOn = "to let tools read the schema, set introspection = true under [requests]"
+	switch {
+	case r.introspection == nil:
+		im.Findings.Add(diag.Note, im.Pos(nil), diag.ImportedAs, "introspection is off, as it is by default in FraiseQL").Fix(turnOn)
+	case !r.introspection.Bool(false):
+	case r.reason == nil && r.introspectionNeedsToken.Bool(true):
+		im.withhold(r.introspection, "introspection", "it needs a token, but no request here has one").Fix(turnOn)
+	default:
+		return
+	}
+	im.Settings.Set("requests", "introspection", "false")
 }
 
 // finishAuth completes [auth], if any rule needs it. A token with none of the roles gets one that no rule names.

@@ -43,6 +43,7 @@ var omittedOptions = map[string]omission{
 // understands reports whether each member of a declaration is one of read, or an omission. It reports the omissions, or else that
 // the declaration is left out.
 func (im *importer) understands(n *node, what string, read ...string) bool {
+	checkSynonyms(n, what)
 	for _, member := range n.Entries() {
 		if !slices.Contains(read, member.Key) && omittedOptions[member.Key] == (omission{}) {
 			im.withhold(member, what, "its member %q is unknown, and could be a rule of access", member.Key).
@@ -99,7 +100,19 @@ func children(n *node) []*node {
 	if n.IsTable() {
 		return n.Entries()
 	}
-	return n.Items()
+	return items(n)
+}
+
+// items returns the items of a list of declarations. It reports and skips those that are null.
+func items(list *node) (all []*node) {
+	for _, n := range list.Items() {
+		if n.Value == nil {
+			n.Bad("an item of %s is null", n.Path).Fix("remove it")
+			continue
+		}
+		all = append(all, n)
+	}
+	return all
 }
 
 // nameOf returns the name of a declaration. It reports an error and returns "" if that is no GraphQL name.

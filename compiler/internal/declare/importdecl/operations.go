@@ -29,17 +29,16 @@ type operation struct {
 
 func (im *importer) readOperations() {
 	read := func(section string, count *Count, add func(*operation) bool, members ...string) {
-		first := map[string]*node{}
+		seen := namespace{}
 		for _, n := range im.declarations(section) {
 			count.Found++
-			op := im.readOperation(n, section, members)
-			switch {
-			case op == nil:
-			case first[op.Name] != nil:
-				n.Bad("%s is declared twice; the first is at %s", op.Name, first[op.Name].Pos).Fix("remove one of them")
-			case add(op):
-				first[op.Name] = n
+			name := im.operationName(n)
+			if !seen.declare(name, n, name) {
+				continue
+			}
+			if op := im.readOperation(n, name, section, members); op != nil && add(op) {
 				count.Carried++
+				im.checkTenancy(op, section)
 			}
 		}
 	}
@@ -55,21 +54,22 @@ func (im *importer) readOperations() {
 	}
 }
 
-// readOperation reads what queries and mutations have in common. It returns nil if the operation is left out.
-func (im *importer) readOperation(n *node, section string, members []string) *operation {
-	op := &operation{Operation: &artifact.Operation{Name: nameOf(n), Doc: readDoc(n)}, node: n}
-	if im.camelCase && strings.Contains(strings.Trim(op.Name, "_"), "_") {
-		op.Name = names.Camel(op.Name)
+// operationName returns what clients call an operation.
+func (im *importer) operationName(n *node) string {
+	name := nameOf(n)
+	if im.camelCase && strings.Contains(strings.Trim(name, "_"), "_") {
+		return names.Camel(name)
 	}
+	return name
+}
+
+// readOperation reads what queries and mutations have in common. It returns nil if the operation is left out.
+func (im *importer) readOperation(n *node, name, section string, members []string) *operation {
+	op := &operation{Operation: &artifact.Operation{Name: name, Doc: readDoc(n)}, node: n}
 	if !im.understands(n, op.Name, slices.Concat(operationMembers, members)...) || !im.readResult(op) || !im.readAccess(op) {
 		return nil
 	}
-	for _, pair := range [][2]string{{"arguments", "args"}, {"inject_params", "inject"}} {
-		if n.Get(pair[0]) != nil && n.Get(pair[1]) != nil {
-			n.Bad("%s has both %s and %s", op.Name, pair[0], pair[1]).Fix("merge them")
-		}
-	}
-	for _, member := range cmp.Or(n.Get("arguments"), n.Get("args")).Items() {
+	for _, member := range distinct(items(cmp.Or(n.Get("arguments"), n.Get("args"))), op.Name) {
 		arg := im.readArgument(member, op.Name, n.Get("args") != nil)
 		if arg == nil {
 			return nil
@@ -81,7 +81,9 @@ func (im *importer) readOperation(n *node, section string, members []string) *op
 		op.Args = append(op.Args, arg)
 	}
 	for _, i := range im.injections(n, section, op.result) {
-		if i.claim == "" || !names.Valid(i.name) || op.Arg(i.name) != nil {
+		sharesKey := func(arg *artifact.Field) bool { return names.Snake(arg.Name) == names.Snake(i.name) }
+		isTaken := op.Arg(i.name) != nil || section == "mutations" && im.camelCase && slices.ContainsFunc(op.Args, sharesKey)
+		if i.claim == "" || !names.Valid(i.name) || isTaken {
 			im.withhold(i.at, op.Name, "its argument %q cannot be injected", i.name).Fix(`give it a name of its own and a claim, as in tenant_id = "jwt:tenant_id"`)
 			return nil
 		}

@@ -54,11 +54,15 @@ func (im *importer) addEntitySources() {
 		d := im.types[t.Name]
 		view := d.node.Get("sql_source").Text("")
 		isReadable := sqlName.MatchString(view) && isData(d.node.Get("jsonb_column")) && !d.node.Get("embedded").Bool(false)
-		if t.Source == nil && t.Field("id") != nil && isReadable {
+		if t.Source == nil && t.Field("id") != nil && !d.hidesID() && isReadable {
 			im.typeOn(d, view, d.node)
 		}
 	}
 }
+
+// hidesID reports whether a rule of access restricts the field id. Such a type can have no source, because cursors and cascades
+// reveal the ids of a source's rows.
+func (d *declared) hidesID() bool { return slices.Contains(d.hidden, "id") }
 
 // isData reports whether the member jsonb_column names the column that the gateway reads.
 func isData(column *node) bool { return cmp.Or(column.Text(""), "data") == "data" }
@@ -79,6 +83,10 @@ func (im *importer) addQuery(op *operation) bool {
 	case !isData(column):
 		im.leaveOut(n, op.Name, "it reads the column %q, and not data", column.Value).Fix("make a view in which that column is called data")
 		return false
+	case d.hidesID():
+		im.withhold(n, op.Name, "%s.id is restricted, but cursors and cascades would reveal it", d.name).
+			Fix("remove the rule from the id, or give %s a requires_role instead, and import again", d.name)
+		return false
 	case n.Get("relay").Bool(false) && op.Returns.IsList():
 		return im.addConnection(op, view)
 	}
@@ -94,6 +102,11 @@ func (im *importer) addQuery(op *operation) bool {
 			isOn, isGiven := takes[name]
 			return isGiven && !isOn
 		})
+	}
+	if !im.findColumns(op, view) {
+		im.Unfinished.Mark(op.Operation, n.Pos)
+		im.Unfinished.AddLookup(op.Operation, automatic, op.Returns.IsList(), n.Pos)
+		return false
 	}
 	im.AddLookup(op.Operation, automatic, op.Returns.IsList(), n.Pos)
 	im.readRoute(n.Get("rest"), op.Name, "GET")

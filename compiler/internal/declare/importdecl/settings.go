@@ -98,10 +98,9 @@ func (im *importer) readSection(n *node) {
 	case "project", "schema":
 		n.Only("name", "version", "description", "database_target").Get("database_target").OneOf("postgresql", "postgres")
 	case "server":
-		im.omit(n, n.Path, omission{diag.Warning, "set the address and cors_origins under [server], and leave TLS to a proxy"})
-		if certificates := n.Get("tls").Get("require_client_cert"); isSet(certificates) {
-			im.refuse(certificates, "have a proxy in front of the server check the certificates")
-		}
+		im.readServer(n)
+	case "introspection_enabled", "introspection_require_auth":
+		im.readIntrospection(n)
 	case "naming":
 		im.camelCase = n.Get("convention").OneOf("camelCase", "preserve") == "camelCase"
 		im.omit(n.Get("acronyms"), n.Path+".acronyms", omission{diag.Note, "a field is found under both address1 and address_1"})
@@ -134,6 +133,33 @@ func (im *importer) readSection(n *node) {
 	}
 }
 
+// omittedServer are the omissions in the section server.
+var omittedServer = map[string]omission{
+	"host":               {diag.Note, "set host under [server]"},
+	"port":               {diag.Note, "set port under [server]"},
+	"request_timeout_ms": {diag.Note, "see the timeouts under [limits]"},
+	"keep_alive_secs":    {diag.Note, "idle connections are closed in any case"},
+	"cors":               {diag.Warning, "set cors_origins under [server]"},
+	"tls":                {diag.Warning, "leave TLS to a proxy"},
+}
+
+func (im *importer) readServer(section *node) {
+	for _, n := range section.Entries() {
+		o, isOmitted := omittedServer[n.Key]
+		switch {
+		case isOmitted:
+			im.omit(n, n.Path, o)
+		case n.Key == "introspection_enabled" || n.Key == "introspection_require_auth":
+			im.readIntrospection(n)
+		default:
+			im.refuseUnknown(n)
+		}
+	}
+	if certificates := section.Get("tls").Get("require_client_cert"); isSet(certificates) {
+		im.refuse(certificates, "have a proxy in front of the server check the certificates")
+	}
+}
+
 // readLimits reads the section validation.
 func (im *importer) readLimits(n *node) {
 	for _, member := range n.Entries() {
@@ -145,7 +171,7 @@ func (im *importer) readLimits(n *node) {
 		case "max_query_complexity":
 			im.omit(member, member.Path, omission{diag.Warning, "set max_cost under [limits], which counts objects"})
 		case "introspection_enabled":
-			im.Settings.Set("requests", "introspection", strconv.FormatBool(member.Bool(false)))
+			im.readIntrospection(member)
 		default:
 			im.refuseUnknown(member)
 		}

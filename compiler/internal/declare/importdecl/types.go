@@ -76,14 +76,12 @@ func (im *importer) readTypes() {
 
 // nameTypes finds every named type, and renames those whose names the gateway needs.
 func (im *importer) nameTypes() (all []*declared) {
+	seen := namespace{}
 	for k, section := range sections {
 		for _, n := range im.declarations(section) {
 			d := &declared{node: n, kind: kind(k), name: nameOf(n), views: map[string]*artifact.Type{}}
 			switch {
-			case d.name == "":
-				continue
-			case im.types[d.name] != nil:
-				n.Bad("%s is declared twice; the first is at %s", d.name, im.types[d.name].node.Pos).Fix("remove one of them")
+			case d.name == "" || !seen.declare(d.name, n, d.name):
 				continue
 			case n.Get("is_error").Bool(false):
 				d.kind = errorKind
@@ -141,7 +139,7 @@ func (im *importer) readEnum(d *declared) (ok bool) {
 		return false
 	}
 	e := &artifact.Enum{Name: d.name, Doc: readDoc(d.node)}
-	for _, n := range d.node.Get("values").Items() {
+	for _, n := range distinct(items(d.node.Get("values")), d.name) {
 		v := &artifact.EnumValue{}
 		if n.IsString() && names.Valid(n.Text("")) {
 			v.Name = n.Text("")
@@ -168,11 +166,13 @@ func (im *importer) readObject(d *declared) (ok bool) {
 	d.typ = &artifact.Type{Name: d.name, Doc: readDoc(n)}
 	im.Mark(d.typ, n.Pos)
 	d.typ.Roles, ok = im.requiredRole(n, d.name)
-	for _, member := range children(n.Get("fields")) {
-		if d.kind == objectKind {
+	if d.kind == objectKind {
+		for _, member := range distinctFields(children(n.Get("fields")), d.name) {
 			ok = im.readField(d, member) && ok
-			continue
 		}
+		return ok
+	}
+	for _, member := range distinct(children(n.Get("fields")), d.name) {
 		// Without one of its fields, an input would move the others to the wrong parameters.
 		f := im.readArgument(member, d.name, true)
 		if f == nil {

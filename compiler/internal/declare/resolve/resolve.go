@@ -54,6 +54,9 @@ func Resolve(cfg *config.Config, d *model.Decls) {
 	}
 	for _, op := range d.Signatures() {
 		r.checkFields(op.Name, op.Args, true)
+		if op.Lookup == nil { // a lookup calls no function
+			r.checkSentKeys(op.Name, op.Args)
+		}
 		if r.index.Unions[op.Returns.Named()] == nil {
 			r.checkReference(&op.Returns, &op.Returns, op.Name, false)
 		}
@@ -85,6 +88,9 @@ func (r resolver) checkType(t *artifact.Type, input bool) {
 		r.Error(t, diag.Empty, "%s has no fields", t.Name).Fix("declare at least one")
 	}
 	r.checkFields(t.Name, t.Fields, input)
+	if input {
+		r.checkSentKeys(t.Name, t.Fields)
+	}
 }
 
 func (r resolver) checkFields(owner string, fields []*artifact.Field, input bool) {
@@ -104,6 +110,21 @@ func (r resolver) checkFields(owner string, fields []*artifact.Field, input bool
 		}
 	}
 	r.assignKeys(owner, fields, input)
+}
+
+// checkSentKeys reports two fields of an input, or two arguments, that a function would receive under one key.
+func (r resolver) checkSentKeys(owner string, fields []*artifact.Field) {
+	claimed := map[string]*artifact.Field{}
+	for _, f := range fields {
+		if r.IsRelationship(f) {
+			continue
+		}
+		key := f.Keys[0]
+		if first := claimed[key]; first != nil && first.Name != f.Name {
+			r.Error(f, diag.NameClash, "%s.%s and %s.%s would both be sent to the function under the key %s", owner, first.Name, owner, f.Name, key).Fix("rename one of them")
+		}
+		claimed[key] = f
+	}
 }
 
 // beforeDigits finds where a second spelling has an underscore: addressLine1 may be address_line1 or address_line_1.
@@ -132,10 +153,6 @@ func (r resolver) assignKeys(owner string, fields []*artifact.Field, input bool)
 		key := f.Keys[0]
 		if key == "" || strings.ContainsRune(key, 0) {
 			r.Error(f, diag.BadValue, "%s.%s has the invalid key %q", owner, f.Name, key).Fix("set the option key to a JSON key or a column name, or remove it")
-		}
-		first := claimed[key]
-		if input && first != nil && first.Name != f.Name {
-			r.Error(f, diag.NameClash, "%s.%s and %s.%s would both be sent to the function under the key %s", owner, first.Name, owner, f.Name, key).Fix("rename one of them")
 		}
 		claimed[key] = f
 	}
