@@ -8,13 +8,14 @@ import (
 	"github.com/sqlc-dev/oliphant/ast"
 )
 
+var jsonFunctions = []string{"json_extract_path", "json_extract_path_text", "jsonb_extract_path", "jsonb_extract_path_text"}
+
 // JSONPath takes apart an expression that selects a part of some JSON: with ->, ->>, #> or #>>, or with jsonb_extract_path or
 // one of its variants. keys has an expression for each step. It is nil for any other node, and if the steps are not written out.
 func JSONPath(node *ast.Node) (json *ast.Node, keys []*ast.Node) {
 	operation, call := node.GetAExpr(), node.GetFuncCall()
 	operator, isOperator := NameOf(operation.GetName()), operation.GetKind() == ast.A_Expr_Kind_AEXPR_OP
-	isExtraction := len(call.GetArgs()) > 1 &&
-		NameOf(call.Funcname).IsBuiltin("json_extract_path", "json_extract_path_text", "jsonb_extract_path", "jsonb_extract_path_text")
+	isExtraction := len(call.GetArgs()) > 1 && NameOf(call.Funcname).IsBuiltin(jsonFunctions...)
 	switch {
 	case isOperator && operator.IsBuiltin("->", "->>"):
 		return operation.Lexpr, []*ast.Node{operation.Rexpr}
@@ -30,11 +31,12 @@ func JSONPath(node *ast.Node) (json *ast.Node, keys []*ast.Node) {
 
 // elements returns the elements of an array that is written as ARRAY[...] or as a literal. It returns nil for any other.
 func elements(array *ast.Node) (nodes []*ast.Node) {
-	literal, isLiteral := StringConstant(array)
-	if !isLiteral {
-		return Uncast(array).GetAArrayExpr().GetElements()
+	array = UncastText(array)
+	literal := array.GetAConst().GetSval()
+	if literal == nil {
+		return array.GetAArrayExpr().GetElements()
 	}
-	texts, _ := ParseTextArray(literal)
+	texts, _ := ParseTextArray(literal.Sval)
 	for _, text := range texts {
 		constant := &ast.A_Const{Val: &ast.A_Const_Sval{Sval: &ast.String{Sval: text}}}
 		nodes = append(nodes, &ast.Node{Node: &ast.Node_AConst{AConst: constant}})

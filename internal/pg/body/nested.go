@@ -125,9 +125,9 @@ func (s *SQL) possibleTexts(expr *ast.Node) []string {
 	return texts
 }
 
-// wholeVariable returns the variable that an expression consists of, or nil.
+// wholeVariable returns the variable that an expression certainly consists of, or nil.
 func (s *SQL) wholeVariable(expr *ast.Node) *Variable {
-	if v, fields := s.Variable(Uncast(expr)); len(fields) == 0 {
+	if v, fields := s.CertainVariable(Uncast(expr)); len(fields) == 0 {
 		return v
 	}
 	return nil
@@ -137,7 +137,13 @@ func (s *SQL) wholeVariable(expr *ast.Node) *Variable {
 func (s *SQL) textOf(expr *ast.Node) string { return newTextBuilder().text(s, expr) }
 
 // A textBuilder limits how many variables are followed for one text, since they can refer to each other.
-type textBuilder struct{ variablesLeft int }
+type textBuilder struct {
+	variablesLeft int
+	exact         bool // a value is unknown if it passes through a type that could change it
+	inCall        bool // it is in an argument of concat or the like, which takes a variable that is still null for an empty text
+}
+
+var textFunctions = []string{"concat", "format", "quote_ident", "quote_literal", "quote_nullable"}
 
 func newTextBuilder() *textBuilder { return &textBuilder{variablesLeft: 32} }
 
@@ -149,10 +155,16 @@ func (b *textBuilder) assigned(a Assignment) string {
 }
 
 func (b *textBuilder) text(s *SQL, expr *ast.Node) string {
+	if b.exact && UncastText(expr) != Uncast(expr) {
+		return unknownText
+	}
 	if constant, ok := StringConstant(expr); ok {
 		return constant
 	}
 	if v := s.wholeVariable(expr); v != nil && v.Kind == Declared && len(v.Assignments) == 1 && b.variablesLeft > 0 {
+		if b.exact && (!IsText(v.TypeText) || b.inCall && v.Default == nil) {
+			return unknownText
+		}
 		b.variablesLeft--
 		return b.assigned(v.Assignments[0])
 	}
@@ -161,9 +173,11 @@ func (b *textBuilder) text(s *SQL, expr *ast.Node) string {
 	}
 	call := Uncast(expr).GetFuncCall()
 	name := NameOf(call.GetFuncname())
-	if !name.IsBuiltin("concat", "format", "quote_ident", "quote_literal", "quote_nullable") || len(call.Args) == 0 || call.FuncVariadic {
+	if !name.IsBuiltin(textFunctions...) || len(call.Args) == 0 || call.FuncVariadic {
 		return unknownText
 	}
+	defer func(outer bool) { b.inCall = outer }(b.inCall)
+	b.inCall = true
 	var arguments []string
 	for _, argument := range call.Args {
 		arguments = append(arguments, b.text(s, argument))

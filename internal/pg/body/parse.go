@@ -131,7 +131,7 @@ func (p *parser) statementTokens() []token {
 
 // embed parses prefix+text as one statement. text is the source of some tokens, or has the same length and lines.
 func (p *parser) embed(prefix, text string, tokens []token) *SQL {
-	s := &SQL{Position: tokens[0].Position, Text: prefix + text, Scope: p.scope, Statement: p.current, prefix: len(prefix), tokens: tokens}
+	s := &SQL{Position: tokens[0].Position, Text: prefix + text, Scope: p.scope, Statement: p.current, conflict: p.fn.Conflict, prefix: len(prefix), tokens: tokens}
 	parsed, err := sqlparser.ParseToTree(s.Text)
 	if err != nil {
 		p.failIn(s.Text, s.Line, err)

@@ -59,7 +59,9 @@ func (s *SQL) Settings() []SettingUse {
 
 // SettingName returns the name that the first argument of current_setting or set_config computes, in lower case.
 func (s *SQL) SettingName(argument *ast.Node) Known {
-	return known(strings.ToLower(s.textOf(argument)))
+	b := newTextBuilder()
+	b.exact = true
+	return known(strings.ToLower(b.text(s, argument)))
 }
 
 func (s *SQL) setCommand(set *ast.VariableSetStmt) SettingUse {

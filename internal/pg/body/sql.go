@@ -24,8 +24,9 @@ type SQL struct {
 	// the string. Positions then count from the start of that string.
 	Within *SQL
 
-	prefix int     // how many bytes at the start of Text are not in the source
-	tokens []token // with their offsets in the source
+	conflict string  // as in [Function.Conflict]
+	prefix   int     // how many bytes at the start of Text are not in the source
+	tokens   []token // with their offsets in the source
 }
 
 // PositionAt returns the place in the body of a location in Tree or Text.
@@ -86,7 +87,7 @@ type Reference struct {
 }
 
 // Variable returns the variable that a ColumnRef or a ParamRef of the tree matches, with the fields after it. It returns nil
-// for any other node.
+// for any other node. A proof must use [SQL.CertainVariable] instead.
 func (s *SQL) Variable(node *ast.Node) (v *Variable, fields []string) {
 	if param := node.GetParamRef(); param != nil {
 		return s.Scope.Resolve("$" + strconv.Itoa(int(param.Number)))

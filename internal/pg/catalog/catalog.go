@@ -91,10 +91,12 @@ type Catalog struct {
 	functionNames   nameIndex[*Function]
 	captureSchemas  map[string]bool
 	constants       map[string]string // the results of ConstantDefault, by query
+	redefined       [][2]string       // the names of the types that RedefinesTypes looks at
 
 	once struct {
 		columns, indexes, foreignKeys, policies, triggers    sync.Once
 		builtins, defaults, rowOrder, operators, comparisons sync.Once
+		redefined                                            sync.Once
 	}
 }
 

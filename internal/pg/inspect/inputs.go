@@ -34,6 +34,7 @@ var unshareable = regexp.MustCompile(`_to_xml|^(ts_stat|ts_rewrite|pg_show_all_s
 func (r *Report) Inputs() (map[string]*Inputs, error) {
 	g := &inputGraph{catalog: r.catalog, nodes: map[*catalog.Object]*node{}}
 	implicit := new(node)
+	implicit.unknown = r.catalog.RedefinesTypes("text", "varchar", "json", "jsonb") || slices.ContainsFunc(body.AssumedOperators, r.catalog.RedefinesOperator)
 	g.callIndirectly(implicit, r.catalog.ImplicitFunctions())
 
 	roots := map[string]*node{} // several types can have one source, and several queries one function
@@ -187,6 +188,7 @@ func (g *inputGraph) call(from *node, f *catalog.Function) {
 	}
 	stored := f.Body()
 	n.extension = f.FromExtension
+	n.unknown = !f.FromExtension && slices.Contains(body.AssumedFunctions, f.Name)
 	g.callIndirectly(n, stored.Support)
 	switch {
 	case f.Kind == "a" || f.FromType:

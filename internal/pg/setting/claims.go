@@ -100,7 +100,7 @@ func (t *tracker) scan(d *Definition) {
 		for _, sql := range part.SQL {
 			s := scan{tracker: t, fn: part, sql: sql, followed: map[*ast.Node]bool{}}
 			if d.IsFunction && i == 0 {
-				s.function = strings.ToLower(d.Name)
+				s.function, s.returns = strings.ToLower(d.Name), d.Returns
 			}
 			s.followResult()
 			body.Inspect(sql.Tree, s.visit)

@@ -15,6 +15,7 @@ import (
 type scan struct {
 	*tracker
 	function string // in lower case; "" unless the SQL is in a function's body
+	returns  string // the function's result type
 	fn       *body.Function
 	sql      *body.SQL
 	followed map[*ast.Node]bool
@@ -26,12 +27,12 @@ func (s scan) followResult() {
 	exec, _ := s.sql.Statement.(*body.Exec)
 	result, _ := s.sql.Statement.(*body.Return)
 	isResult := exec != nil && exec.IsResult || result != nil && result.Value == s.sql
-	if isResult && s.function != "" && s.follow(s.sql.Expr()) && !s.returnsAll[s.function] {
+	if isResult && s.function != "" && holdsClaims(s.returns) && s.follow(s.sql.Expr()) && !s.returnsAll[s.function] {
 		s.returnsAll[s.function], s.changed = true, true
 	}
 	for _, v := range s.fn.Variables {
 		for _, a := range v.Assignments {
-			if a.Value != s.sql || a.Statement != s.sql.Statement || v.Kind != body.Declared || !a.IsWhole() {
+			if a.Value != s.sql || a.Statement != s.sql.Statement || v.Kind != body.Declared || !a.IsWhole() || !holdsClaims(v.TypeText) {
 				continue
 			}
 			value := a.Expr()
@@ -45,13 +46,18 @@ func (s scan) followResult() {
 	}
 }
 
+// holdsClaims reports whether a type, as it is declared, takes the claims without looking at them. A domain's constraint could read any.
+func holdsClaims(typeText string) bool {
+	return body.IsText(typeText) || slices.Contains([]string{"json", "jsonb", "record"}, strings.TrimPrefix(strings.ToLower(typeText), "pg_catalog."))
+}
+
 // follow reports whether the value of an expression may be all claims, and marks where they come from.
 func (s scan) follow(expr *ast.Node) (found bool) {
 	switch n := body.Unwrap(expr).(type) {
 	case *ast.TypeCast:
-		return s.follow(n.Arg)
+		return n.TypeName.Typmods == nil && holdsClaims(strings.Join(body.Names(n.TypeName.Names), ".")) && s.follow(n.Arg)
 	case *ast.A_Expr:
-		return n.Kind == ast.A_Expr_Kind_AEXPR_NULLIF && s.follow(n.Lexpr)
+		return n.Kind == ast.A_Expr_Kind_AEXPR_NULLIF && isEmptyText(n.Rexpr) && s.follow(n.Lexpr)
 	case *ast.CoalesceExpr:
 		for _, arg := range n.Args {
 			found = s.follow(arg) || found
@@ -102,6 +108,7 @@ func (s scan) visit(node any) bool {
 		if index := n.Indirection[0].GetAIndices(); index != nil && s.follow(n.Arg) {
 			s.recordName(index.Uidx)
 		}
+		s.Any = s.Any || slices.ContainsFunc(body.Names(n.Indirection), s.isAccessor) // (x).f can call f(x)
 	case *ast.NullTest: // C IS NULL reads no claim
 		s.follow(n.Arg)
 	case *ast.ColumnRef: // r.f can call f(r)
@@ -122,10 +129,15 @@ func (s scan) visitOperator(n *ast.A_Expr) {
 			s.recordName(n.Rexpr)
 		}
 	case "=", "<>": // C = '' reads no claim
-		if text, ok := body.StringConstant(n.Rexpr); ok && text == "" {
+		if isEmptyText(n.Rexpr) {
 			s.follow(n.Lexpr)
 		}
 	}
+}
+
+func isEmptyText(expr *ast.Node) bool {
+	text, ok := body.StringConstant(expr)
+	return ok && text == ""
 }
 
 func (s scan) visitCall(call *ast.FuncCall) {
@@ -144,7 +156,7 @@ func (s scan) visitCall(call *ast.FuncCall) {
 
 // visitSettingName reads the first argument of current_setting or set_config.
 func (s scan) visitSettingName(argument *ast.Node, isRead bool) {
-	start, concatenation := body.Uncast(argument), body.Uncast(argument).GetAExpr()
+	start, concatenation := body.UncastText(argument), body.UncastText(argument).GetAExpr()
 	if concatenation != nil {
 		start = body.Uncast(concatenation.Lexpr)
 	}
@@ -166,17 +178,18 @@ func (s scan) visitSettingName(argument *ast.Node, isRead bool) {
 	}
 }
 
-// recordName records an expression that gives the name of a claim. A constant names the claim, a parameter that is never assigned
-// makes the function an accessor, and anything else sets Any.
+// recordName records an expression that gives the name of a claim. A constant names the claim, a text parameter that is never
+// assigned or hidden makes the function an accessor, and anything else sets Any.
 func (s scan) recordName(expr *ast.Node) {
-	if claim, ok := body.StringConstant(expr); ok {
-		s.Named[strings.ToLower(claim)] = true
+	expr = body.UncastText(expr)
+	if claim := expr.GetAConst().GetSval(); claim != nil {
+		s.Named[strings.ToLower(claim.Sval)] = true
 		return
 	}
-	v, fields := s.sql.Variable(body.Uncast(expr))
+	v, fields := s.sql.CertainVariable(expr)
 	param := slices.Index(slices.DeleteFunc(slices.Clone(s.fn.Params), func(p *body.Variable) bool { return !p.In }), v)
 	switch {
-	case param < 0 || len(fields) > 0 || v.Assignments != nil:
+	case param < 0 || len(fields) > 0 || v.Assignments != nil || v.Type != nil && !body.IsText(v.Type.Builtin()):
 		s.Any = true
 	case !slices.Contains(s.nameParams[s.function], param):
 		s.nameParams[s.function] = append(s.nameParams[s.function], param)

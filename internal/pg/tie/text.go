@@ -1,6 +1,7 @@
 package tie
 
 import (
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,7 +18,7 @@ import (
 // body reduces a function that is one SELECT without tables, or that has no statements but RETURN.
 func (r reader) body(f *catalog.Function) expr {
 	fn := body.Read(f)
-	if fn.Err != nil {
+	if fn.Err != nil || r.catalog.RedefinesTypes(append(slices.Collect(maps.Keys(kinds)), "json", "jsonb")...) {
 		return expr{}
 	}
 	var results []expr
@@ -110,7 +111,7 @@ func literal(c *ast.A_Const) expr {
 
 // variable reduces a parameter. No statement of the body can have assigned to it.
 func (r textReader) variable(n *ast.Node) expr {
-	v, fields := r.sql.Variable(n)
+	v, fields := r.sql.CertainVariable(n)
 	i := slices.Index(r.fn.Params, v)
 	if i < 0 || i >= len(r.arguments) || len(fields) > 0 {
 		return expr{}
@@ -134,7 +135,7 @@ func (r textReader) operator(n *ast.Node) expr {
 	switch {
 	case e.Kind == ast.A_Expr_Kind_AEXPR_NULLIF:
 		return r.node(e.Lexpr)
-	case e.Kind != ast.A_Expr_Kind_AEXPR_OP:
+	case e.Kind != ast.A_Expr_Kind_AEXPR_OP || r.catalog.RedefinesOperator(name.Name):
 		return expr{}
 	case keys != nil:
 		return member(r.node(json), r.nodes(keys), strings.HasSuffix(name.Name, ">>"))
@@ -155,10 +156,15 @@ func (r textReader) funcCall(call *ast.FuncCall) expr {
 	case len(candidates) == 0 && name.IsBuiltin("current_setting") && arguments != nil:
 		return currentSetting(arguments[0])
 	case len(candidates) == 1 && (name.Schema != "" || !r.isBuiltinFunction(name.Name)):
-		return r.call(candidates[0], arguments)
+		if !slices.ContainsFunc(candidates[0].Params, func(p catalog.Param) bool { return isTextDomain(p.Type) }) && !isTextDomain(candidates[0].Returns) {
+			return r.call(candidates[0], arguments)
+		}
 	}
 	return expr{}
 }
+
+// isTextDomain reports whether a type may bring a collation of its own to a comparison, which a text does not show.
+func isTextDomain(t *catalog.Type) bool { return t != t.Base() && kinds[t.Base().Builtin()] == Text }
 
 func (r textReader) isBuiltinFunction(name string) bool {
 	return slices.ContainsFunc(r.catalog.BuiltinFunctions(), func(f *catalog.Function) bool { return f.Name == name })

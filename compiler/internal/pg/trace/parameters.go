@@ -25,7 +25,7 @@ func (t *Tracer) filteringWalk(f *catalog.Function) *walk {
 	}
 	query := sql.Tree.GetSelectStmt()
 	from, ok := t.fromItems(query.GetFromClause())
-	if !ok || query.GetWithClause() != nil {
+	if !ok || query.GetWithClause() != nil || t.catalog.RedefinesOperator("=") {
 		return nil
 	}
 
