@@ -12,7 +12,7 @@ import (
 )
 
 func (a *app) validateCommand() *cobra.Command {
-	var r report
+	r := report{scopes: true}
 	cmd := a.command("validate", "Check a project, or a compiled .json artifact, against the database", func(ctx context.Context, file string) error {
 		p, err := a.open(file)
 		if err != nil {

@@ -253,7 +253,7 @@ func (r *projectionReport) summary() string {
 	case r.Fault != "":
 		return "faulty: " + r.Fault + migrateUp
 	case r.State == "filling":
-		return fmt.Sprintf("filling, %d rows so far; if that was interrupted, run `fraiseql projections rebuild`", r.FilledRows)
+		return fmt.Sprintf("filling, %d rows so far; if that was interrupted, run `fraiseql migrate up`", r.FilledRows)
 	case r.State != "in use":
 		return r.State + migrateUp
 	case r.Differences != nil:

@@ -2,16 +2,19 @@ package cli
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
+	"github.com/fraiseql-go/fraiseql/internal/diag"
 )
 
 // A report has the flags that decide how diagnostics are printed, and whether warnings fail the command.
 type report struct {
 	strict bool
 	format string
+	scopes bool // the notes of whom a change reaches are printed too; there is one for nearly every source
 }
 
 func (r *report) addFlags(cmd *cobra.Command) {
@@ -22,6 +25,11 @@ func (r *report) addFlags(cmd *cobra.Command) {
 
 // print prints the diagnostics. It returns errReported if one is an error, or with strict if one is a warning.
 func (r report) print(a *app, diagnostics []compiler.Diagnostic) error {
+	if !r.scopes {
+		diagnostics = slices.DeleteFunc(slices.Clone(diagnostics), func(d compiler.Diagnostic) bool {
+			return d.Code == string(diag.Scoped) || d.Code == string(diag.Unscoped)
+		})
+	}
 	count := map[compiler.Severity]int{}
 	for _, d := range diagnostics {
 		count[d.Severity]++

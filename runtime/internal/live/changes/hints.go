@@ -31,6 +31,9 @@ type hints struct {
 	known map[subject]*invalidation
 }
 
+// maxHintsByID is the most ids that get a hint each for one query. Beyond that, one hint covers all of the query's results.
+const maxHintsByID = 20
+
 // An invalidation says which results of a subject are stale.
 type invalidation struct {
 	all    bool
@@ -93,7 +96,7 @@ func (h *hints) appendTo(out []cascade.Invalidation) []cascade.Invalidation {
 		known, covered := h.known[s], written.of(s)
 		switch {
 		case covered.all:
-		case known.all:
+		case known.all, len(known.ids) > maxHintsByID:
 			out = append(out, hint)
 		case known.fields != nil:
 			hint.Fields = without(known.fields, covered.fields)
