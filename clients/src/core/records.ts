@@ -1,7 +1,7 @@
 import { fieldsInside, Graph, objectsIn, type CachedField, type Entry, type Source } from "./graph.js";
 import type { FieldCall } from "./hints.js";
 import { Lookup } from "./lookup.js";
-import { own } from "./values.js";
+import { equal, own } from "./values.js";
 
 /** Stands for the stored value of a root field that must be read again. */
 const unread = Symbol("unread");
@@ -62,7 +62,8 @@ export class RecordIndex {
   #updateRoot(graph: Graph, source: Source, provisional: boolean): void {
     const values = graph.rootValues;
     for (const [fieldKey, entry] of this.#rootFields) {
-      if (own(values, fieldKey) === entry.stored) continue;
+      // Compare by value, because Graphcache returns a new copy of a list each time.
+      if (equal(own(values, fieldKey), entry.stored)) continue;
       this.#remove(entry);
       this.#rootFields.delete(fieldKey);
     }
