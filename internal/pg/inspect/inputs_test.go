@@ -91,7 +91,8 @@ func TestTheProofsTakeNothingForGrantedThatPostgreSQLResolvesOtherwise(t *testin
 			if err != nil {
 				t.Fatal(err)
 			}
-			switch inputs := all["public.t"]; {
+			inputs := all["public.t"]
+			switch {
 			case inputs == nil && c.shared:
 				t.Error("nothing is shared")
 			case inputs != nil && !slices.Contains(inputs.Claims, "org"):
