@@ -41,15 +41,21 @@ linters:
             - { pkg: github.com/fraiseql-go/fraiseql/compiler/internal/check, desc: pg is below the checks }
             - { pkg: github.com/fraiseql-go/fraiseql/compiler/internal/emit, desc: pg is below the generators }
         # The runtime's layers, from the bottom up.
+        capacity:
+          files: ["${base-path}/runtime/internal/capacity/**", "!$test"]
+          deny:
+            - { pkg: github.com/fraiseql-go/fraiseql, desc: "capacity only counts, so that every stage can use it" }
         request:
+          list-mode: lax
           files: ["${base-path}/runtime/internal/request/**", "!$test"]
+          allow: [github.com/fraiseql-go/fraiseql/runtime/internal/capacity]
           deny:
             - { pkg: net/http, desc: request knows no transport }
             - { pkg: github.com/fraiseql-go/fraiseql/runtime, desc: request is the vocabulary of every stage and imports none }
         postgres:
           list-mode: lax
           files: ["${base-path}/runtime/internal/postgres/**", "!$test"]
-          allow: [github.com/fraiseql-go/fraiseql/runtime/internal/request]
+          allow: [github.com/fraiseql-go/fraiseql/runtime/internal/capacity, github.com/fraiseql-go/fraiseql/runtime/internal/request]
           deny:
             - { pkg: github.com/fraiseql-go/fraiseql/runtime, desc: postgres imports nothing above it }
         planning:

@@ -49,8 +49,8 @@ func ExampleResolveField() {
 	if err != nil {
 		panic(err)
 	}
-	sdl := handler.SDL()
-	fmt.Print(sdl[strings.Index(sdl, "extend type Shelf"):])
+	_, added, _ := strings.Cut(handler.SDL(), "extend type Shelf")
+	fmt.Print("extend type Shelf", added)
 	// Output:
 	// extend type Shelf {
 	//   isFull(capacity: Int! = 40): Boolean!

@@ -89,9 +89,9 @@ func TestASubgraph(t *testing.T) {
 			`{"id": 1}`:                             {"BAD_USER_INPUT", `"" is not an entity`},
 			`"Item"`:                                {"BAD_USER_INPUT", `"" is not an entity`},
 			`{"__typename": "Item"}`:                {"BAD_USER_INPUT", "representations[1].id: a value of type ID! is required"},
-			itemRef("null"):                            {"BAD_USER_INPUT", "found null"},
-			itemRef("[1]"):                             {"BAD_USER_INPUT", "not a list"},
-			itemRef(`"x"`):                             {"BAD_USER_INPUT", "representations[1].id: expected a whole number"},
+			itemRef("null"):                         {"BAD_USER_INPUT", "found null"},
+			itemRef("[1]"):                          {"BAD_USER_INPUT", "not a list"},
+			itemRef(`"x"`):                          {"BAD_USER_INPUT", "representations[1].id: expected a whole number"},
 			`{"__typename": "Shop", "id": "north"}`: {"BAD_USER_INPUT", "representations[1].id: expected"},
 			`{"__typename": "Doubled", "id": 1}`:    {"INVALID_DATA", "several rows of Doubled have this key"},
 		} {

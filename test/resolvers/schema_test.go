@@ -80,7 +80,7 @@ func TestRESTAndGRPCResolveAFieldOnlyWhenItIsAskedFor(t *testing.T) {
 func (s *shop) callBook(t *testing.T, field string) string {
 	t.Helper()
 	proto, _ := runtime.Proto(s.Artifact)
-	declaration := regexp.MustCompile(`(?s)message \w*BookRequest \{.*? id = (\d+).*? read_mask = (\d+)`).FindStringSubmatch(fmt.Sprintf("%s", proto))
+	declaration := regexp.MustCompile(`(?s)message \w*BookRequest \{.*? id = (\d+).*? read_mask = (\d+)`).FindStringSubmatch(string(proto))
 	if declaration == nil {
 		t.Fatalf("no request for a book in:\n%s", proto)
 	}
