@@ -81,7 +81,7 @@ func (r textReader) node(n *ast.Node) expr {
 	case n.GetTypeCast() != nil:
 		return cast(r.node(n.GetTypeCast().Arg), r.typeNamed(n.GetTypeCast().TypeName))
 	case n.GetCoalesceExpr() != nil:
-		return either(r.nodes(n.GetCoalesceExpr().Args)...)
+		return r.coalesce(n.GetCoalesceExpr().Args)
 	case n.GetBoolExpr() != nil:
 		operators := map[ast.BoolExprType]string{ast.BoolExprType_AND_EXPR: "and", ast.BoolExprType_OR_EXPR: "or", ast.BoolExprType_NOT_EXPR: "not"}
 		return connect(operators[n.GetBoolExpr().Boolop], r.nodes(n.GetBoolExpr().Args))
@@ -93,6 +93,17 @@ func (r textReader) node(n *ast.Node) expr {
 		return r.funcCall(n.GetFuncCall())
 	}
 	return expr{}
+}
+
+// coalesce reduces COALESCE. A string literal in it takes the type of the other arguments, so '01' beside an integer means 1. It is
+// understood only beside text.
+func (r textReader) coalesce(args []*ast.Node) expr {
+	result := either(r.nodes(args)...)
+	hasString := slices.ContainsFunc(args, func(n *ast.Node) bool { return n.GetAConst().GetSval() != nil })
+	if hasString && slices.ContainsFunc(result.operands, func(o operand) bool { return o.column != "" || o.value.As != "" }) {
+		return expr{}
+	}
+	return result
 }
 
 func literal(c *ast.A_Const) expr {

@@ -36,6 +36,9 @@ func (r reader) tree(n *nodetree.Node) expr {
 	case "CONST":
 		return constantOf(n)
 	case "RELABELTYPE", "COERCETODOMAIN": // which leave the value as it is
+		if to := r.catalog.Type(n.OID("resulttype")); to == nil || to.Base().Category == "N" && kinds[to.Base().Builtin()] != Integer {
+			return expr{} // an oid has no sign, so it prints the same bits differently
+		}
 		return r.tree(n.Child("arg"))
 	case "COERCEVIAIO":
 		return cast(r.tree(n.Child("arg")), r.catalog.Type(n.OID("resulttype")))
