@@ -65,15 +65,15 @@ func TestTheTableNamesEachMissedTarget(t *testing.T) {
 	small, large := rowNamed("GraphQL: result of 100 orders"), rowNamed("GraphQL: result of 1000 orders")
 	large.tenth = small.workload
 	table := rowTable([]result{
-		{rowNamed("GraphQL: by id"), []int64{1, 1, 4}, [][]float64{{100}, {79}, {40}}, 55},
-		{rowNamed("GraphQL: mutation with everything"), []int64{2, 4}, [][]float64{{100}, {75}}, 60},
-		{small, []int64{1, 1}, [][]float64{{130}, {130}}, 40},
-		{large, []int64{1, 1}, [][]float64{{10}, {10}}, 80},
+		{rowNamed("GraphQL: by id"), []int64{1, 1, 4}, [][]float64{{100}, {79}, {40}}, []cpuUse{{4e6, 6e6, 100}, {9e6, 7e6, 100}}, 55},
+		{rowNamed("GraphQL: mutation with everything"), []int64{2, 4}, [][]float64{{100}, {75}}, nil, 60},
+		{small, []int64{1, 1}, [][]float64{{130}, {130}}, nil, 40},
+		{large, []int64{1, 1}, [][]float64{{10}, {10}}, nil, 80},
 	}, nil)
 	for _, want := range []string{
-		"| 1 / 1 / 4 | 55.0 |  | 0.8× the floor; 2× PostGraphile; 55 MiB |\n",
-		"| 4 / 2 | 60.0 |  | 3 round trips |\n",
-		"| 1 / 1 | 40.0 |  |  |\n",
+		"| 1 / 1 / 4 | 90 / 40 | 70 / 60 | 55.0 |  | 0.8× the floor; 2× PostGraphile; 55 MiB |\n",
+		"| 4 / 2 |  |  | 60.0 |  | 3 round trips |\n",
+		"| 1 / 1 |  |  | 40.0 |  |  |\n",
 		"| 80.0 | 13.0×; 2.0× | 12× growth |\n",
 	} {
 		if !strings.Contains(table, want) {

@@ -26,7 +26,8 @@ type result struct {
 	row
 	trips []int64
 	rates [][]float64 // each server's requests a second in each round
-	mib   float64     // fraiseql's peak resident memory, or zero if it is not known
+	cpu   []cpuUse
+	mib   float64 // fraiseql's peak resident memory, or zero if it is not known
 }
 
 // measure counts a row's round trips through the proxy, and then times it on new servers.
@@ -121,10 +122,15 @@ func (s *stage) time(ctx context.Context, all []*contender, res *result) error {
 	if err := s.admin.exec(ctx, "CHECKPOINT"); err != nil {
 		return err
 	}
-	res.rates = make([][]float64, len(all))
+	backends, err := s.admin.backends(ctx)
+	if err != nil {
+		return err
+	}
+	res.rates, res.cpu = make([][]float64, len(all)), make([]cpuUse, len(all))
 	for round := range s.runs {
 		for _, i := range harness.Order(round, len(all)) {
-			rate, err := all[i].load(ctx, s.duration, connections)
+			var rate float64
+			res.cpu[i].add(all[i], backends, func() { rate, err = all[i].load(ctx, s.duration, connections) })
 			if err != nil {
 				return fmt.Errorf("%s: %w", all[i].name, err)
 			}

@@ -22,7 +22,7 @@ const (
 func rowTable(results, smaller []result) string {
 	var rows [][]string
 	for _, r := range results {
-		cells := []string{r.String(), "", "", "", "", r.tripsCell(), "", ""}
+		cells := []string{r.String(), "", "", "", "", r.tripsCell(), "", "", "", ""}
 		var missed []string
 		judge := func(met bool, target string, limit float64) {
 			if !met {
@@ -48,24 +48,29 @@ func rowTable(results, smaller []result) string {
 			cells[4] = harness.RatioCell(r.ratiosTo(ofPostGraphile))
 			judge(harness.Median(r.ratiosTo(ofPostGraphile)) >= overRival, "%g× PostGraphile", overRival)
 		}
+		if r.cpu != nil && r.cpu[ofFraiseQL].postgres > 0 {
+			ours, byHand := r.cpu[ofFraiseQL], r.cpu[ofFloor]
+			cells[6] = fmt.Sprintf("%.0f / %.0f", ours.perRequest(ours.server), byHand.perRequest(byHand.server))
+			cells[7] = fmt.Sprintf("%.0f / %.0f", ours.perRequest(ours.postgres), byHand.perRequest(byHand.postgres))
+		}
 		if r.mib > 0 {
-			cells[6] = fmt.Sprintf("%.1f", math.Floor(10*r.mib)/10)
+			cells[8] = fmt.Sprintf("%.1f", math.Floor(10*r.mib)/10)
 			plain := !r.large && (r.features == withAuth || !r.features.Auth)
 			judge(!plain || r.mib < mostMiB, "%g MiB", mostMiB)
 		}
 		if tenth, ok := r.tenthIn(results, smaller); ok {
 			slower, larger := tenth.rate(ofFraiseQL)/r.rate(ofFraiseQL), 0.0
-			cells[7] = fmt.Sprintf("%.1f×", slower)
+			cells[9] = fmt.Sprintf("%.1f×", slower)
 			if tenth.mib > 0 {
 				larger = r.mib / tenth.mib
-				cells[7] += fmt.Sprintf("; %.1f×", larger)
+				cells[9] += fmt.Sprintf("; %.1f×", larger)
 			}
 			judge(max(slower, larger) <= mostGrowth, "%g× growth", mostGrowth)
 		}
 		rows = append(rows, append(cells, strings.Join(missed, "; ")))
 	}
-	return harness.Table([]string{"Row", "Floor, req/s:", "fraiseql, req/s:", "× floor:", "× PostGraphile:", "Round trips:", "Peak MiB:",
-		"Growth:", "Missed targets"}, rows)
+	return harness.Table([]string{"Row", "Floor, req/s:", "fraiseql, req/s:", "× floor:", "× PostGraphile:", "Round trips:", "Server, µs:",
+		"PostgreSQL, µs:", "Peak MiB:", "Growth:", "Missed targets"}, rows)
 }
 
 func (r result) rate(of int) float64 { return harness.Median(r.rates[of]) }
@@ -124,6 +129,7 @@ func (t timing) legend() string {
 	text := "Round trips are those of fraiseql / the floor / PostGraphile, and a command's include connecting.\n"
 	if t.runs > 0 {
 		text += fmt.Sprintf("Rates are medians of %d × %s, with %d requests at a time. Ratios are of speed within each round, with the quartiles in brackets.\n"+
+			"Microseconds are of processor time for each request, with fraiseql / with the floor.\n"+
 			"Growth is fraiseql's time and memory against a tenth of the input or result, or else of the data.\n", t.runs, t.duration, connections)
 	}
 	return text

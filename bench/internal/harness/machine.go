@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"os"
+	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // Machine describes the processor and the version of Go.
@@ -49,4 +51,16 @@ func procField(path, name string) string {
 		}
 	}
 	return ""
+}
+
+// CPUTime returns how long the threads of a process have run. It is zero where /proc does not say.
+func CPUTime(pid int) (total time.Duration) {
+	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", pid))
+	for _, path := range threads {
+		text, _ := os.ReadFile(path)
+		var ran time.Duration
+		_, _ = fmt.Sscan(string(text), &ran)
+		total += ran
+	}
+	return total
 }
