@@ -159,3 +159,19 @@ func TestAStepWaitsForTheTableOfIdempotencyKeys(t *testing.T) {
 	s.awaitJobs(t, 1, "errors IS NOT NULL")
 	s.ExpectValue(t, "SELECT finalized_at IS NULL AND errors::text LIKE '%fraiseql migrate up%' FROM fraiseql_events.river_job", "true")
 }
+
+func TestTheLogHidesATokenInAHandlersErrorOrPanic(t *testing.T) {
+	t.Parallel()
+	const token = "eyJhbGciOiJIUzI1NiJ9.eyJzdWIiOiJhbm4ifQ.c2lnbmF0dXJlc2lnbmF0dXJl"
+	s := newShop(t, handledTOML)
+	s.enqueue(t, 1, 2, 1)
+	g := s.deliver(t, onPlaced(func(_ context.Context, e *runtime.Event, _ placedOrder) error {
+		if e.Key == "Order:1" {
+			panic("panicked with " + token)
+		}
+		return errors.New("failed with " + token)
+	}))
+	s.awaitJobs(t, 2, "errors IS NOT NULL")
+	gw.Contains(t, g.Log(), "panicked with [secret]", "failed with [secret]")
+	gw.Lacks(t, g.Log(), token)
+}

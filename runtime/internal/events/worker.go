@@ -125,7 +125,7 @@ func (w *worker) attempt(ctx context.Context, job *river.Job[arguments]) (err er
 
 	defer func() {
 		if value := recover(); value != nil {
-			w.Log.ErrorContext(ctx, "an event's handler panicked", "event", event.Type, "panic", value, "stack", string(debug.Stack()))
+			w.Log.ErrorContext(ctx, "an event's handler panicked", "event", event.Type, "error", value, "stack", string(debug.Stack()))
 			err = fmt.Errorf("panic: %v", value)
 		}
 	}()
@@ -157,12 +157,12 @@ func (w *worker) fail(ctx context.Context, job *river.Job[arguments], err error)
 
 	// River gets only the text, so that it does not act on an error of its own that a handler has wrapped. jsonb has no NUL.
 	stored := errors.New(strings.ReplaceAll(fmt.Sprintf("%.1000s", err.Error()), "\x00", ""))
-	log := w.Log.With("event", job.Args.Type, "id", job.Args.ID, "attempt", job.Attempt, "error", err.Error())
+	attrs := []any{"event", job.Args.Type, "id", job.Args.ID, "attempt", job.Attempt, "error", err.Error()}
 	if final {
-		log.ErrorContext(ctx, "an event has failed for good; `fraiseql events retry` sends it again")
+		w.Log.ErrorContext(ctx, "an event has failed for good; `fraiseql events retry` sends it again", attrs...)
 		return river.JobCancel(stored)
 	}
-	log.WarnContext(ctx, "an event was not delivered, and will be tried again")
+	w.Log.WarnContext(ctx, "an event was not delivered, and will be tried again", attrs...)
 	return stored
 }
 
