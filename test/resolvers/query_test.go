@@ -159,3 +159,23 @@ func TestExposedTypesAreFoundByKeysOfAnyName(t *testing.T) {
 		none: _tags(ids: "a") { code }
 	}`), `{"_things": [{"name": "Seven", "next": 15}], "_tags": [{"code": "aaaaaaaa-0000-0000-0000-000000000000"}], "none": []}`)
 }
+
+type picker struct{}
+
+func (*picker) Pick() *runtime.Ref { return new(runtime.Ref("1")) }
+
+func TestWhatResolversNeedCountsOnceAgainstTheSizeOfAResponse(t *testing.T) {
+	t.Parallel()
+	g := gw.New(t, `limits.max_response_bytes = 10000
+		types.Doc = { sql_source = "doc", fields = { id = "ID!", body = "String!" } }`, `
+		CREATE TABLE doc (id int PRIMARY KEY, body text NOT NULL);
+		INSERT INTO doc SELECT n, repeat(n::text, 2000) FROM generate_series(1, 3) n`)
+	g = g.With(t, runtime.Options{Resolvers: runtime.Resolvers{
+		SDL:    `extend type Query { pick: Doc }  extend type Doc { size: Int! @needs(fields: "body") }`,
+		Root:   &picker{},
+		Fields: []runtime.FieldResolver{runtime.ResolveField("Doc.size", each(func(d struct{ Body string }) int32 { return int32(len(d.Body)) }))},
+	}})
+	// The response is written again once the picked row has been read, and the sizes are still unknown then.
+	gw.Data(t, g.Do(t, `{ docs { size } pick { id } }`), `{"docs": [{"size": 2000}, {"size": 2000}, {"size": 2000}], "pick": {"id": "1"}}`)
+	gw.Error(t, g.Do(t, `{ docs { size } again: docs { size } }`), "LIMIT_EXCEEDED", "10000 bytes")
+}

@@ -30,8 +30,9 @@ type Response struct {
 	values  known[*selection.Field, result] // of the fields of compiled types, by the JSON of what each needs of its row
 	objects known[*selection.Set, stored]   // by the keys that resolvers returned
 
-	needed   int // the bytes of the rows that have been set aside for resolvers
-	released bool
+	// These count the bytes of rows for resolvers: passed those that resolvers have got, and needed those that the last write set aside.
+	passed, needed int
+	released       bool
 }
 
 // A stored is a row that a resolver referred to. object is empty if the caller can read no such row.
@@ -103,10 +104,12 @@ func (r *Response) Complete(ctx context.Context, w *render.Writer, start render.
 			r.readObjects(ctx)
 		case r.values.places != nil:
 			r.resolveValues(ctx)
+			r.passed += r.needed
 		case w.Mark() != start:
 			return nil
 		}
 		w.Rewind(start)
+		r.needed = 0
 		if tooLarge := w.Within(r.set.Schema.Policy.Limits.MaxResponseBytes, write); tooLarge != nil {
 			return tooLarge
 		}

@@ -33,7 +33,7 @@ func (r *Response) WriteField(w *render.Writer, f *selection.Field, needs string
 		return r.write(w, f, f.Def.Type, *value)
 	}
 	r.needed += len(needs)
-	if r.needed > r.set.Schema.Policy.Limits.MaxResponseBytes {
+	if r.passed+r.needed > r.set.Schema.Policy.Limits.MaxResponseBytes {
 		return w.StoredObject(f.Needs, render.TooLarge)
 	}
 	return r.writeLacking(w, f)
