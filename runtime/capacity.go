@@ -6,7 +6,6 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/auth/throttle"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
-	"github.com/fraiseql-go/fraiseql/runtime/internal/live/subscriptions"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/render"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
@@ -37,19 +36,6 @@ func putWriter(w *render.Writer) {
 	if cap(w.Buf) <= 1<<20 {
 		w.Reset()
 		writers.Put(w)
-	}
-}
-
-// limitSubscribers applies the options that limit subscriptions and their connections.
-func (h *Handler) limitSubscribers() {
-	perCaller, kept := h.opts.MaxSubscriptionsPerCaller, capacity.NewBudget(h.opts.MaxSubscriptionBytes)
-	h.observer.Memory("subscriptions", kept)
-	h.streams.SetQuota(capacity.NewQuota(h.schema.Policy.Subscriptions.MaxConnections, perCaller))
-	h.hub.Limits = subscriptions.Limits{
-		Count:    capacity.NewQuota(h.opts.MaxSubscriptions, perCaller),
-		Kept:     kept,
-		InFlight: h.inFlight,
-		Refused:  h.observer.Refused,
 	}
 }
 

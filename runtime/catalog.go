@@ -36,13 +36,8 @@ func (h *Handler) catalogChanged(now *watch.State, what watch.Change) {
 	h.observer.Projections(now.InUse())
 	h.reader.DB.RequirePosition(now.Position)
 	h.reader.DB.ResetsFully.Store(now.ReadsShareSession())
-	if h.feed == nil {
-		return
-	}
-	h.feed.SetScopes(now.Scopes())
-	h.feed.SetUntraced(now.Untraced)
-	if what.Catalog {
-		h.feed.Resync()
+	if h.feed != nil {
+		h.feed.SetCatalog(now.Scopes(), now.Untraced, what.Catalog)
 	}
 }
 
@@ -51,6 +46,6 @@ func (h *Handler) catalogChanged(now *watch.State, what watch.Change) {
 // subscribers could fetch nothing.
 func (h *Handler) catalogChecked(state *watch.State) {
 	if !state.Unverified {
-		h.feed.AssumeChanged()
+		h.feed.AssumeUntracedChanged()
 	}
 }

@@ -4,10 +4,12 @@ import (
 	"context"
 	"sync"
 
+	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/cache"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/changes"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/feed"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/subscriptions"
+	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/stream"
 )
 
@@ -53,18 +55,30 @@ func (h *Handler) startLive() {
 		h.cache = cache.New(policy.Cache, h.reader, h.feed, metrics)
 	}
 	if policy.Subscriptions != nil {
-		h.streams = stream.NewServer(policy.Subscriptions.MaxConnections)
-		h.hub = subscriptions.New(subscriptions.Options{
-			Reader:       h.reader,
-			Readable:     h.mutator.Readable,
-			Feed:         h.feed,
-			Changes:      changes.New(h.schema),
-			Metrics:      metrics,
-			Log:          h.log,
-			Reads:        max(1, int(h.pool.Stat().MaxConns())/2), // leaves half of the pool for requests
-			FormatErrors: h.formatErrors,
-		})
+		h.startSubscriptions(metrics)
 	}
+}
+
+func (h *Handler) startSubscriptions(metrics *observe.Live) {
+	perCaller, kept := h.opts.MaxSubscriptionsPerCaller, capacity.NewBudget(h.opts.MaxSubscriptionBytes)
+	h.observer.Memory("subscriptions", kept)
+	h.streams = stream.NewServer(capacity.NewQuota(h.schema.Policy.Subscriptions.MaxConnections, perCaller))
+	h.hub = subscriptions.New(subscriptions.Options{
+		Reader:       h.reader,
+		Readable:     h.mutator.Readable,
+		Feed:         h.feed,
+		Changes:      changes.New(h.schema),
+		Metrics:      metrics,
+		Log:          h.log,
+		Reads:        max(1, int(h.pool.Stat().MaxConns())/2), // leaves half of the pool for requests
+		FormatErrors: h.formatErrors,
+		Limits: subscriptions.Limits{
+			Count:    capacity.NewQuota(h.opts.MaxSubscriptions, perCaller),
+			Kept:     kept,
+			InFlight: h.inFlight,
+			Refused:  h.observer.Refused,
+		},
+	})
 }
 
 // Close ends every subscription, which tells its client to connect again, and stops following the database's changes. It

@@ -113,7 +113,7 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	db := postgres.New(pool, opts.Replicas, opts.MaxWaiting)
 	db.Log, db.AlwaysReportPositions = log, s.Policy.Cache != nil
 	db.LimitTime(s.StatementTimeout())
-	h.watch = watch.New(pool, len(opts.Replicas) > 0, s.Declared, log)
+	h.watch = watch.New(pool, opts.Replicas, s.Declared, log)
 	if err := h.addExecutors(db); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
@@ -142,9 +142,6 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	h.observer.Memory("requests", h.inFlight)
 	h.reader.DB.Waited = h.observer.Waited
 	h.startLive()
-	if h.hub != nil {
-		h.limitSubscribers()
-	}
 	if h.audit != nil {
 		h.audit.Start(h.observer.Audit())
 	}

@@ -4,8 +4,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"github.com/tidwall/gjson"
 
+	"github.com/fraiseql-go/fraiseql/runtime"
 	gw "github.com/fraiseql-go/fraiseql/test/gatewaytest"
 )
 
@@ -129,4 +131,15 @@ func TestTheCascadeStreamInvalidatesRowsThatALookupMayHaveMissed(t *testing.T) {
 	gw.Equal(t, next(), "updated.#.entity.name", `["Ann"]`)
 	rename()
 	gw.Equal(t, next(), `invalidations.#(query_name=="byline")#.[scope,arguments]`, `[["EXACT"]]`)
+}
+
+func TestTheFirstCascadeOfANewServerWaitsForThePositionOfTheFeed(t *testing.T) {
+	first := serve(t, live+forumTOML, forumSQL)
+	letTheFeedStart := begin(t, first, `LOCK fraiseql_capture.outbox`)
+	s := server{metrics: prometheus.NewRegistry()}
+	s.Gateway = first.With(t, runtime.Options{Metrics: s.metrics})
+	socket := s.Connect(t).Subscribe("1", `subscription { cascade }`)
+	gw.Eventually(t, func() int { return s.metric(t, "fraiseql_subscriptions") }, 1)
+	letTheFeedStart()
+	gw.Contains(t, socket.Read().Get("payload.extensions.readAfter"), "/")
 }

@@ -256,3 +256,16 @@ func TestARowWithoutAnIDStillEvicts(t *testing.T) {
 		})
 	}
 }
+
+func TestTheLogTellsAnInstallationInProgressFromATargetThatIsNoLongerTraced(t *testing.T) {
+	s := serve(t, cached+forumTOML, forumSQL)
+	for _, step := range []struct{ pending, logged string }{
+		{`["public.tb_tag"]`, "triggers are being installed"},
+		{`[]`, "triggers no longer trace"},
+	} {
+		s.Exec(t, `DO $$ BEGIN EXECUTE format('CREATE OR REPLACE FUNCTION fraiseql_capture.manifest() RETURNS text LANGUAGE sql AS %L',
+			format('SELECT %L', fraiseql_capture.manifest()::jsonb #- '{feed,traced,0}' || '{"pending": `+step.pending+`}')); END $$;
+			SELECT fraiseql_capture.resync()`)
+		gw.Eventually(t, func() bool { return strings.Contains(s.Log(), step.logged) }, true)
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -224,15 +225,6 @@ func TestAComputedFieldIsNotSharedWithoutAFeedEither(t *testing.T) {
 	}
 }
 
-func TestNothingIsSharedIfThePoolHasAHookThatSeesTheRequest(t *testing.T) {
-	g, as := compiledNotes(t, cached)
-	config := g.Pool.Config()
-	config.PrepareConn = func(context.Context, *pgx.Conn) (bool, error) { return true, nil }
-	s := serveCallers(t, &gw.Gateway{Pool: pgtest.OpenConfig(t, config), Result: g.Result})
-	s.expectLookup(t, "miss", noteBodies, notesWith("a", "b"), as("ann", 1)...)
-	s.expectLookup(t, "miss", noteBodies, notesWith("a", "b"), as("bob", 1)...)
-}
-
 // Each migration makes notes private to their authors. The server cannot have seen it when the reads that follow it begin.
 var privateNotes = map[string]string{
 	"an altered policy": `ALTER POLICY reads ON note USING (author = current_setting('jwt.claims.sub'))`,
@@ -293,12 +285,21 @@ func TestSubscribersShareAgainOnceAPolicyAllowsIt(t *testing.T) {
 	ann, bob := s.Connect(t, as("ann", 1)...), s.Connect(t, as("bob", 1)...)
 	ann.Subscribe("1", "subscription "+noteBodies).Next(notesWith("a"))
 	bob.Subscribe("1", "subscription "+noteBodies).Next(notesWith("b"))
-	runs := s.metric(t, "runs_total")
 	s.Exec(t, `DROP POLICY own ON note`)
 	ann.Next(notesWith("a", "b"))
 	bob.Next(notesWith("a", "b"))
-	if got := s.metric(t, "runs_total") - runs; got != 1 {
-		t.Errorf("there were %d reads", got)
+
+	// The migration can cause a second read, which may begin at any time. So the first write need not be the only cause of one.
+	var reads []int
+	for !slices.Contains(reads, 1) {
+		if len(reads) == 3 {
+			t.Fatalf("three writes caused %v reads", reads)
+		}
+		runs, body := s.metric(t, "runs_total"), fmt.Sprint(len(reads))
+		s.Exec(t, `UPDATE note SET body = '`+body+`' WHERE id = 1`)
+		ann.Next(notesWith(body, "b"))
+		bob.Next(notesWith(body, "b"))
+		reads = append(reads, s.metric(t, "runs_total")-runs)
 	}
 }
 

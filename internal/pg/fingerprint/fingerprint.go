@@ -21,6 +21,8 @@ var query string
 type Fingerprint struct {
 	// Sum differs between two catalogs that differ.
 	Sum string
+	// Settings differs if the session's value of a setting that was given to Take does. It is not part of Sum.
+	Settings string
 
 	snapshot string
 }
@@ -38,11 +40,13 @@ type DB interface {
 
 // Take returns the current fingerprint. If no writing transaction has ended since earlier was taken, it does not read the catalog.
 // roles names the roles to watch in addition to those that the database mentions.
-func Take(ctx context.Context, db DB, earlier Fingerprint, roles []string) (Fingerprint, error) {
+func Take(ctx context.Context, db DB, earlier Fingerprint, roles []string, settings ...string) (Fingerprint, error) {
 	var now Fingerprint
 	batch := &pgx.Batch{}
 	// In a large catalog, JIT would spend longer compiling the query than running it.
-	batch.Queue("SELECT pg_catalog.set_config('jit', 'off', true)")
+	batch.Queue(`SELECT pg_catalog.set_config('jit', 'off', true),
+		ARRAY(SELECT pg_catalog.current_setting(name) FROM pg_catalog.unnest($1::pg_catalog.text[]) name)::pg_catalog.text`, settings).
+		QueryRow(func(row pgx.Row) error { return row.Scan(nil, &now.Settings) })
 	batch.Queue(query, earlier.snapshot, earlier.Sum, roles).QueryRow(func(row pgx.Row) error { return row.Scan(&now.snapshot, &now.Sum) })
 	if err := db.SendBatch(ctx, batch).Close(); err != nil {
 		return Fingerprint{}, fmt.Errorf("watching the database: %w", err)

@@ -25,9 +25,6 @@ type Projection struct {
 	OtherSetting string `db:"-"`
 }
 
-// ComputedUnder is how an OtherSetting begins.
-const ComputedUnder = "its rows were computed under "
-
 // AlignSettings is the advice for a projection that has an OtherSetting.
 const AlignSettings = "give servers and `fraiseql migrate up` the same settings, and run it again; PGTZ, the database's URL and ALTER ROLE can each set them"
 

@@ -16,16 +16,14 @@ import (
 // LocaleSettings and TimeZone can change what a view returns, and a server leaves them as its sessions have them.
 var LocaleSettings = []string{"lc_monetary", "lc_numeric", "lc_time", "default_text_search_config"}
 
-// SessionSettings returns a connection's values of TimeZone and of [LocaleSettings].
-func SessionSettings(ctx context.Context, conn *pgx.Conn) (settings map[string]string, err error) {
-	const query = `SELECT pg_catalog.json_object_agg(name, pg_catalog.current_setting(name)) FROM pg_catalog.unnest($1::pg_catalog.text[]) name`
-	err = conn.QueryRow(ctx, query, pgx.QueryExecModeExec, append([]string{"TimeZone"}, LocaleSettings...)).Scan(&settings)
-	return settings, err
-}
+// ProjectionSettings are those that a session must agree in with a projection's rows.
+var ProjectionSettings = append([]string{"TimeZone"}, LocaleSettings...)
 
 // compareSettings sets Settings and OtherSetting in each projection, from the SET clauses of the function that computes its rows.
 func compareSettings(ctx context.Context, tx pgx.Tx, schema string, all []Projection) error {
-	session, err := SessionSettings(ctx, tx.Conn())
+	const sessionQuery = `SELECT pg_catalog.json_object_agg(name, pg_catalog.current_setting(name)) FROM pg_catalog.unnest($1::pg_catalog.text[]) name`
+	var session map[string]string
+	err := tx.QueryRow(ctx, sessionQuery, pgx.QueryExecModeExec, ProjectionSettings).Scan(&session)
 	if err != nil {
 		return err
 	}
@@ -60,7 +58,7 @@ func compareSettings(ctx context.Context, tx pgx.Tx, schema string, all []Projec
 			}
 		}
 		if differences != nil {
-			p.OtherSetting = ComputedUnder + strings.Join(differences, ", and ")
+			p.OtherSetting = "its rows were computed under " + strings.Join(differences, ", and ")
 		}
 	}
 	return nil

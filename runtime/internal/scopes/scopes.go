@@ -38,15 +38,16 @@ func (r *Rows) Overlaps(other *Rows) bool {
 	})
 }
 
-// A Filter says that the rows which a statement reads of a source have one of some values in an output. It is a list of such facts.
+// A Filter says that a statement reads only the rows of a source in which Output has one of Values. Next is a further filter that
+// also holds, or nil.
 type Filter struct {
 	Output string   // see [tie.Use.Outputs]
-	Kind   tie.Kind // as which the output is compared
+	Kind   tie.Kind // the type that the output is compared as
 	Values []string
 	Next   *Filter
 }
 
-// Scopes is what is proved of a schema under one state of the catalog. It is safe for concurrent use. If it is nil, nothing is.
+// Scopes holds what is proved of a schema under one state of the catalog. It is safe for concurrent use. A nil *Scopes proves nothing.
 type Scopes struct {
 	tables  map[string]*table // by label
 	targets map[string][]use
@@ -55,7 +56,7 @@ type Scopes struct {
 
 // Session is what decides the value of a setting, apart from the caller.
 type Session struct {
-	// Defaults has the settings that are not empty for a caller who does not set them.
+	// Defaults has the settings that may have a value for a caller who does not set them.
 	Defaults []string
 	// UTF8 is set if that is the database's encoding. Otherwise text that is not ASCII may not reach it unchanged.
 	UTF8 bool

@@ -79,7 +79,9 @@ func (c *Cache) Close() { c.entries.StopAllGoroutines() }
 
 // Run writes the data of a query to w, from the cache if possible.
 func (c *Cache) Run(ctx context.Context, w *render.Writer, req *request.Request, ex *plan.Execution) request.Result {
-	usable := req.Tx == nil && !req.Explain() && c.knowsCatalog(ctx) && c.feed.CaughtUp(ctx, req.ReadAfter)
+	// What a pool's hook sets is in no key, so only an id keeps the results of two callers apart.
+	isUnidentified := c.reader.Watch.PoolHasHook() && req.Caller.ID == ""
+	usable := req.Tx == nil && !req.Explain() && !isUnidentified && c.knowsCatalog(ctx) && c.feed.CaughtUp(ctx, req.ReadAfter)
 	if !usable {
 		return c.bypass(ctx, w, c.reader.Prepare(req, ex))
 	}

@@ -9,6 +9,7 @@ package feed
 import (
 	"context"
 	"log/slog"
+	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -62,8 +63,9 @@ type Feed struct {
 	confirmed uint64        // the value of requested when the poll began
 	polled    chan struct{} // is closed when the next poll ends
 
-	requested atomic.Uint64 // incremented whenever CaughtUp must wait for a new poll
-	resync    atomic.Bool   // the next poll must assume that everything has changed
+	started   <-chan struct{} // the first value of polled
+	requested atomic.Uint64   // incremented whenever CaughtUp must wait for a new poll
+	resync    atomic.Bool     // the next poll must assume that everything has changed
 	wake      chan struct{}
 	stop      context.CancelFunc
 	running   sync.WaitGroup
@@ -75,11 +77,15 @@ func Start(primary *postgres.Server, schema string, log *slog.Logger, up func(bo
 	ctx, stop := context.WithCancel(context.Background())
 	f := &Feed{targets: map[string]Tick{}, pending: &Batch{Done: make(chan struct{})},
 		polled: make(chan struct{}), wake: make(chan struct{}, 1), stop: stop}
+	f.started = f.polled
 	r := &reader{Feed: f, primary: primary, schema: quote.Identifier(schema), log: log, up: up}
 	f.running.Go(func() { r.follow(ctx) })
 	f.running.Go(func() { r.prune(ctx) })
 	return f
 }
+
+// Started returns a channel that is closed once the first attempt to read the outbox has succeeded or failed.
+func (f *Feed) Started() <-chan struct{} { return f.started }
 
 // Close stops the feed, which then counts as lost.
 func (f *Feed) Close() {
@@ -116,14 +122,23 @@ func (f *Feed) Changed(reads []sqlgen.Read, since Tick) bool {
 	})
 }
 
-// Scopes returns what was last given to SetScopes.
+// Scopes returns the scopes that were last given to [Feed.SetCatalog].
 func (f *Feed) Scopes() *scopes.Scopes { return f.scopes.Load() }
 
-// SetScopes sets what the values in later changes are interpreted with. It must be called before any read uses s.
-func (f *Feed) SetScopes(s *scopes.Scopes) {
+// SetCatalog tells the feed what an inspection of the catalog has found: the scopes for the values in later changes, and the
+// targets whose triggers may miss a change. It must be called before any read uses those scopes. altered says that the catalog has
+// changed, which can change any result without firing a trigger.
+func (f *Feed) SetCatalog(s *scopes.Scopes, untraced map[string]string, altered bool) {
 	old := f.scopes.Swap(s)
-	if old != nil && old != s {
-		f.Resync() // results that were read under the old scopes wait for keys that no longer fire
+	// Results that were read under other scopes wait for keys that no longer fire.
+	if altered || old != nil && old != s {
+		f.assumeEverythingChanged()
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if !maps.Equal(untraced, f.untraced) { // a needless batch would have subscribers read now, and again after the next poll
+		f.untraced = untraced
+		f.publish(Batch{Retrace: true})
 	}
 }
 
@@ -134,17 +149,9 @@ func (f *Feed) Traces(reads []sqlgen.Read) bool {
 	return !f.polledAt.IsZero() && !slices.ContainsFunc(reads, func(r sqlgen.Read) bool { return !f.traced[r.Target] || f.untraced[r.Target] != "" })
 }
 
-// SetUntraced sets the targets whose triggers may miss a change.
-func (f *Feed) SetUntraced(targets map[string]string) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.untraced = targets
-	f.publish(Batch{Retrace: true})
-}
-
-// AssumeChanged publishes a batch which says that any entity of each untraced target may have changed. It is for
+// AssumeUntracedChanged publishes a batch which says that any entity of each untraced target may have changed. It is for
 // subscribers that do not poll and rely on batches alone.
-func (f *Feed) AssumeChanged() {
+func (f *Feed) AssumeUntracedChanged() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	var changes []Change
@@ -156,10 +163,9 @@ func (f *Feed) AssumeChanged() {
 	}
 }
 
-// Resync makes the feed assume that everything has changed. Call it after a change that fires no trigger. It takes
-// effect with the next poll, which finds the WAL position that replicas must reach. Until then CaughtUp does not return
-// true.
-func (f *Feed) Resync() {
+// assumeEverythingChanged takes effect with the next poll, which finds the WAL position that replicas must reach. Until then
+// CaughtUp does not return true.
+func (f *Feed) assumeEverythingChanged() {
 	f.resync.Store(true)
 	f.requested.Add(1)
 	f.pollNow()

@@ -230,9 +230,14 @@ func (r *reader) manifest(ctx context.Context, conn *pgx.Conn) (map[string]bool,
 	for _, name := range gjson.Get(manifest, "feed.traced").Array() {
 		traced[name.Str] = true
 	}
+	installing := gjson.Get(manifest, "pending.#").Int() > 0
 	for name := range r.traced { // needs no lock, because only this goroutine writes it
-		if !traced[name] {
-			r.log.WarnContext(ctx, "the capture was installed again and no longer traces this, so it is polled and not cached", "target", name)
+		switch {
+		case traced[name]:
+		case installing:
+			r.log.InfoContext(ctx, "triggers are being installed, and until that has finished this target is polled and not cached", "target", name)
+		default:
+			r.log.WarnContext(ctx, "the installed triggers no longer trace this target, so it is polled and not cached", "target", name)
 		}
 	}
 	return traced, nil

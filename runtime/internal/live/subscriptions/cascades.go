@@ -34,6 +34,11 @@ func (g *group) serveCascades(ctx context.Context, alias string) {
 		result := request.Result{ReadAfter: position}
 		return result.Finish(fmt.Appendf(nil, `%s{"%s":%s}`, request.DataPrefix, alias, text), 0)
 	}
+	select {
+	case <-g.hub.Feed.Started(): // until then there is no position for the first message
+	case <-ctx.Done():
+		return
+	}
 	// The first cascade is truncated, because the client's cache may hold data from before it subscribed.
 	box := g.openInbox()
 	defer box.close()

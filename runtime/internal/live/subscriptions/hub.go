@@ -13,7 +13,9 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"iter"
 	"log/slog"
+	"maps"
 	"runtime/debug"
 	"sync"
 	"time"
@@ -28,8 +30,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/request"
 )
 
-// ErrClosed is returned by [Subscription.Next] after the hub has been closed.
-var ErrClosed = errors.New("the server is shutting down or reloading; subscribe again")
+// errClosed is returned by [Subscription.Next] after the hub has been closed.
+var errClosed = errors.New("the server is shutting down or reloading; subscribe again")
 
 // Hub holds the groups of subscribers. It is safe for concurrent use.
 type Hub struct {
@@ -38,10 +40,12 @@ type Hub struct {
 	open      context.Context // ends when the hub is closed
 	close     context.CancelFunc
 	running   sync.WaitGroup
+	inboxes   inboxes
 
 	mu      sync.Mutex // also guards the groups' members, and the state of each live query
 	groups  map[request.Key]*group
-	queries queryIndex
+	queries index[*liveQuery]
+	polled  map[*liveQuery]struct{}
 }
 
 // Options configures a Hub. Every field is required except Feed, without which queries are polled.
@@ -60,7 +64,13 @@ type Options struct {
 
 // New returns a hub, which must be closed.
 func New(opts Options) *Hub {
-	h := &Hub{Options: opts, groups: map[request.Key]*group{}, queries: newQueryIndex()}
+	h := &Hub{
+		Options: opts,
+		inboxes: inboxes{index: newIndex[*inbox]()},
+		groups:  map[request.Key]*group{},
+		queries: newIndex[*liveQuery](),
+		polled:  map[*liveQuery]struct{}{},
+	}
 	h.open, h.close = context.WithCancel(context.Background())
 	h.scheduler = newScheduler(h.open, opts.Reads, h.runBatch)
 	batch := new(feed.Batch) // without a feed, it never ends
@@ -76,11 +86,45 @@ func (h *Hub) Close() {
 	h.mu.Lock()
 	h.close()
 	for _, g := range h.groups {
-		g.end(ErrClosed)
+		g.end(errClosed)
 	}
 	h.mu.Unlock()
 	h.running.Wait()
 	h.scheduler.wait()
+}
+
+// follow passes on each batch of the feed, starting with batch, until the hub is closed. It wakes the queries that are polled all at
+// once, so that their reads can be sent together.
+func (h *Hub) follow(batch *feed.Batch) {
+	poll := time.NewTicker(h.pollInterval())
+	defer poll.Stop()
+	for {
+		select {
+		case <-h.open.Done():
+			return
+		case <-poll.C:
+			h.wake(maps.Keys(h.polled), func(*liveQuery) bool { return true })
+		case <-batch.Done:
+			h.wake(h.queries.concerned(batch), (*liveQuery).review)
+			h.inboxes.deliver(batch)
+			batch = batch.Next
+		}
+	}
+}
+
+// wake schedules the candidates that are due, and holds mu while it goes through them. It skips one that is scheduled or being read,
+// which is reviewed after its read.
+func (h *Hub) wake(candidates iter.Seq[*liveQuery], isDue func(*liveQuery) bool) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	var tasks []*task
+	for q := range candidates {
+		if !q.busy && isDue(q) {
+			q.busy = true
+			tasks = append(tasks, &q.task)
+		}
+	}
+	h.scheduler.add(tasks...)
 }
 
 // An operation is what the members of a group have subscribed to.
@@ -131,7 +175,7 @@ func (h *Hub) Subscribe(req *request.Request, ex *plan.Execution) (*Subscription
 // join adds a subscriber to the group that has a key, and starts that if necessary. The caller must hold mu.
 func (h *Hub) join(s *Subscription, op *operation, key request.Key) {
 	if h.open.Err() != nil {
-		s.end(ErrClosed)
+		s.end(errClosed)
 		return
 	}
 	g := h.groups[key]
@@ -158,7 +202,7 @@ func (h *Hub) endOnPanic(groups ...*group) {
 		h.mu.Lock()
 		defer h.mu.Unlock()
 		for _, g := range groups {
-			g.end(ErrClosed)
+			g.end(errClosed)
 		}
 	}
 }

@@ -22,12 +22,7 @@ const (
 // inboxes holds an inbox for each stream of cascades. It is safe for concurrent use.
 type inboxes struct {
 	mu    sync.Mutex
-	all   map[*inbox]struct{}
-	byKey map[feed.Key]map[*inbox]struct{}
-}
-
-func newInboxes() *inboxes {
-	return &inboxes{all: map[*inbox]struct{}{}, byKey: map[feed.Key]map[*inbox]struct{}{}}
+	index index[*inbox]
 }
 
 // readableBy returns a read of each source and function that is not closed to a role.
@@ -53,7 +48,6 @@ type inbox struct {
 
 	scopes *scopes.Scopes
 	rows   map[string]*scopes.Rows // what the caller can see of each target, under those scopes
-	keys   []feed.Key
 
 	// news is what has been collected. The stream clears it once it has published that.
 	news
@@ -73,53 +67,30 @@ type news struct {
 
 // openInbox returns an inbox for the group's caller, which must be closed. Its first news is that anything may have changed.
 func (g *group) openInbox() *inbox {
-	in := g.hub.queries.streams
-	box := &inbox{inboxes: in, group: g, ready: make(chan struct{}, 1), dropped: true}
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	in.all[box] = struct{}{}
+	box := &inbox{inboxes: &g.hub.inboxes, group: g, ready: make(chan struct{}, 1), dropped: true}
 	box.ready <- struct{}{}
 	return box
 }
 
 func (box *inbox) close() {
-	box.setKeys(nil)
 	box.inboxes.mu.Lock()
 	defer box.inboxes.mu.Unlock()
-	delete(box.inboxes.all, box)
+	box.inboxes.index.remove(box)
 }
 
 func (box *inbox) setKeys(keys []feed.Key) {
-	in := box.inboxes
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	for _, key := range box.keys {
-		delete(in.byKey[key], box)
-		if len(in.byKey[key]) == 0 {
-			delete(in.byKey, key)
-		}
-	}
-	for _, key := range keys {
-		if in.byKey[key] == nil {
-			in.byKey[key] = map[*inbox]struct{}{}
-		}
-		in.byKey[key][box] = struct{}{}
-	}
-	box.keys = keys
+	box.inboxes.mu.Lock()
+	defer box.inboxes.mu.Unlock()
+	box.inboxes.index.put(box, keys)
 }
 
-// deliver gives a batch to the inboxes on which it may have a bearing.
+// deliver gives a batch to the inboxes that it may concern, once to each.
 func (in *inboxes) deliver(batch *feed.Batch) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	concerned := in.all
-	if !batch.Anything && !batch.Retrace {
-		concerned = map[*inbox]struct{}{}
-		for _, key := range batch.Keys {
-			for box := range in.byKey[key] {
-				concerned[box] = struct{}{}
-			}
-		}
+	concerned := map[*inbox]struct{}{}
+	for box := range in.index.concerned(batch) {
+		concerned[box] = struct{}{}
 	}
 	for box := range concerned {
 		box.unseen, box.position = append(box.unseen, batch.Changes), batch.Position
@@ -133,10 +104,10 @@ func (in *inboxes) deliver(batch *feed.Batch) {
 	}
 }
 
-// collect adds to the news those of the delivered changes that can concern the caller.
+// collect adds to the news those of the delivered changes that can concern the caller. Nothing is delivered before its first call.
 func (box *inbox) collect() {
 	in, hub, caller := box.inboxes, box.group.hub, &box.group.caller
-	// Changes that were logged under new scopes may have been missed so far. The feed follows those with a batch in which anything has changed.
+	// The old keys miss changes once there are new scopes. That is safe, because the feed then says that anything may have changed.
 	now := hub.Feed.Scopes()
 	if box.rows == nil || now != box.scopes {
 		reads := sqlgen.Scoped(readableBy(hub.Reader.Schema.Declared, caller.Role), now, caller)

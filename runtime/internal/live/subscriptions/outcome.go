@@ -16,7 +16,8 @@ import (
 // before the error is sent to subscribers. Most clients end a subscription at its first error.
 const maxTransientFailures = 30
 
-// An outcome says how a read ended, and so whether and when it is worth making again. They are in the order of their weight.
+// An outcome says how a read ended, and so whether and when it is worth making again. If a read has several errors, the greatest
+// of their outcomes counts.
 type outcome int
 
 const (
@@ -25,11 +26,11 @@ const (
 	refused             // the server did not send it, because of the catalog; it is polled, which costs the database nothing
 	unavailable         // the database could not answer; it is polled
 	timedOut            // as unavailable, but the subscription ends once the error has been sent
-	hopeless            // it is over a limit, or is wrong in itself; the subscription ends
-	unusable            // its errors may not be sent, since it is not known whether they are every member's; it is polled
+	permanent           // it is over a limit, or the request itself is wrong; the subscription ends
+	unshareable         // its proof could not be checked, so other members must not see its errors; it is polled
 )
 
-func (o outcome) isTransient() bool { return o == unavailable || o == timedOut || o == unusable }
+func (o outcome) isTransient() bool { return o == unavailable || o == timedOut || o == unshareable }
 
 // badRequestCodes are those of the errors in a subscription's arguments or in its caller's claims, where the server finds them itself.
 var badRequestCodes = []string{request.CodeBadInput, status.Validation.Code, status.Unauthorized.Code, status.Forbidden.Code}
@@ -40,7 +41,7 @@ func outcomeOf(errs []*request.Error) (worst outcome) {
 		each, code := failed, err.Extensions.Code
 		switch {
 		case code == request.CodeLimitExceeded || err.Cause == nil && slices.Contains(badRequestCodes, code):
-			each = hopeless
+			each = permanent
 		case code == status.Timeout.Code:
 			each = timedOut
 		case errors.Is(err.Cause, postgres.ErrLeak):
@@ -59,15 +60,15 @@ func wouldRepeat(err error) bool {
 	if !postgres.IsRefused(err) || postgres.IsStalePlan(err) {
 		return false
 	}
-	passing := []func(string) bool{
+	transientClasses := []func(string) bool{
 		pgerrcode.IsTransactionRollback, pgerrcode.IsInsufficientResources, pgerrcode.IsObjectNotInPrerequisiteState,
 		pgerrcode.IsOperatorIntervention, pgerrcode.IsSystemError, pgerrcode.IsInternalError,
 	}
-	return !slices.ContainsFunc(passing, func(is func(string) bool) bool { return is(pgErr.Code) })
+	return !slices.ContainsFunc(transientClasses, func(is func(string) bool) bool { return is(pgErr.Code) })
 }
 
-// mayQuoteDatabase reports whether a result with these errors may tell something of what the read's caller can see. One does not if
-// the database gave no answer.
+// mayQuoteDatabase reports whether a result with these errors may reveal what the read's caller can see. It cannot if the
+// database gave no answer.
 func mayQuoteDatabase(errs []*request.Error) bool {
 	return len(errs) == 0 || slices.ContainsFunc(errs, func(err *request.Error) bool {
 		isOutage := err.Extensions.Code == status.Internal.Code || err.Extensions.Code == status.Timeout.Code

@@ -33,7 +33,6 @@ type liveQuery struct {
 	cancel   context.CancelFunc // ends the read that it is making by itself, if any
 	reads    []sqlgen.Read      // what the last result depends on
 	since    feed.Tick          // when the read of that result began
-	keys     []feed.Key         // under which it is in the index
 	retry    bool               // the last read failed for a reason that may pass without a change that the feed reports
 	failures int                // how many reads in a row have failed for a transient reason
 }
@@ -45,19 +44,23 @@ func (g *group) startQuery(op *operation) {
 	q.task = task{owner: g.caller.Share, run: q.run}
 	g.stop = func() {
 		h.queries.remove(q)
+		delete(h.polled, q)
 		h.scheduler.remove(&q.task)
 		if q.cancel != nil {
 			q.cancel()
 		}
 	}
-	h.queries.all[q] = struct{}{}
 	h.scheduler.add(&q.task)
 }
 
 // review reports whether the query's result may have changed, and decides whether it is polled. The caller must hold hub.mu.
 func (q *liveQuery) review() (changed bool) {
 	f := q.hub.Feed
-	q.hub.queries.setPolled(q, q.retry || q.op.hasResolver() || f == nil || !f.Traces(q.reads))
+	if q.retry || q.op.hasResolver() || f == nil || !f.Traces(q.reads) {
+		q.hub.polled[q] = struct{}{}
+	} else {
+		delete(q.hub.polled, q)
+	}
 	return f != nil && f.Changed(q.reads, q.since)
 }
 
@@ -125,7 +128,7 @@ func (q *liveQuery) run(turn context.Context) {
 	if verdict == share.Unchecked && mayQuoteDatabase(read.Writer.Errors) {
 		verdict = read.Query.Check(ctx, read.Proof)
 		if verdict == share.Unchecked {
-			outcome = unusable
+			outcome = unshareable
 		}
 	}
 	took := time.Since(start.time)
@@ -198,7 +201,7 @@ func (q *liveQuery) finish(ctx context.Context, read query.Shared, outcome outco
 	if !outcome.isTransient() {
 		q.failures = 0
 	}
-	withheld := outcome == unusable || outcome.isTransient() && q.latest != nil && q.failures <= maxTransientFailures
+	withheld := outcome == unshareable || outcome.isTransient() && q.latest != nil && q.failures <= maxTransientFailures
 	if !withheld && !bytes.Equal(message, q.latest) {
 		if !q.keep(message) {
 			return
@@ -208,7 +211,7 @@ func (q *liveQuery) finish(ctx context.Context, read query.Shared, outcome outco
 			s.replace(q.latest)
 		}
 	}
-	if !withheld && (outcome == hopeless || outcome == timedOut) {
+	if !withheld && (outcome == permanent || outcome == timedOut) {
 		q.end(io.EOF)
 		return
 	}
@@ -218,7 +221,7 @@ func (q *liveQuery) finish(ctx context.Context, read query.Shared, outcome outco
 		q.task.batchable = q
 	}
 	q.reads, q.since, q.retry = reads, start.tick, outcome != succeeded && outcome != failed
-	h.queries.setKeys(q, keys)
+	h.queries.put(q, keys)
 	q.busy = q.review()
 	if q.busy {
 		h.scheduler.add(&q.task)

@@ -40,27 +40,24 @@ func (w *Watcher) read(isRetry bool) error {
 
 	limited, cancelQuick := context.WithTimeout(ctx, fingerprintTimeout)
 	defer cancelQuick()
-	taken, err := fingerprint.Take(limited, conn, w.fingerprint, w.schema.Policy.Auth.AllRoles())
+	// A new connection or a reload of the configuration can bring other settings with no change to the catalog.
+	var settings []string
+	if projectedSources(w.schema) != nil {
+		settings = inspect.ProjectionSettings
+	}
+	taken, err := fingerprint.Take(limited, conn, w.fingerprint, w.schema.Policy.Auth.AllRoles(), settings...)
 	if err != nil {
 		return opaque(err)
 	}
-	// A new connection or a reload of the configuration can bring other settings with no change to the catalog.
-	var settings map[string]string
-	if projectedSources(w.schema) != nil {
-		settings, err = inspect.SessionSettings(limited, conn)
-		if err != nil {
-			return opaque(err)
-		}
-	}
 	state := w.inspected
-	if taken.Sum != w.fingerprint.Sum || state.incomplete || !maps.Equal(settings, w.settings) {
+	if taken.Sum != w.fingerprint.Sum || state.incomplete || taken.Settings != w.fingerprint.Settings {
 		err = pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, func(tx pgx.Tx) (err error) {
 			state, err = w.inspect(ctx, tx)
 			return err
 		})
 	}
 	if err == nil {
-		w.inspected, w.fingerprint, w.settings = state, taken, settings
+		w.inspected, w.fingerprint = state, taken
 	}
 	return opaque(err)
 }

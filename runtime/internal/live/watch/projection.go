@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -43,8 +42,11 @@ func (w *Watcher) inspectProjections(ctx context.Context, tx pgx.Tx, cat *catalo
 	for _, src := range projectedSources(w.schema) {
 		table, view := src.Projection.Table, cat.RelationBySQL(src.Relation)
 		cause := cmp.Or(installed[table].Unusable(src.Relation), state.Untraced[src.Relation])
-		if cause != "" || view == nil {
-			state.Unused[table] = cmp.Or(cause, "its view has been dropped")
+		if cause == "" && view == nil {
+			cause = "its view has been dropped"
+		}
+		if cause != "" {
+			state.unused[table] = problem{cause, fixFor(installed[table], cause)}
 			continue
 		}
 		var columns []string
@@ -53,7 +55,7 @@ func (w *Watcher) inspectProjections(ctx context.Context, tx pgx.Tx, cat *catalo
 		}
 		state.Projections[src.Projection] = sqlgen.NewTable(table, filenodes[table], columns)
 	}
-	for _, table := range slices.Sorted(maps.Keys(state.Unused)) {
+	for _, table := range slices.Sorted(maps.Keys(state.unused)) {
 		if installed[table].Table != "" { // any other table of that name is still the user's own
 			state.markReadersStale(report, table)
 		}
@@ -62,6 +64,19 @@ func (w *Watcher) inspectProjections(ctx context.Context, tx pgx.Tx, cat *catalo
 		state.Position, err = postgres.CurrentPosition(ctx, tx)
 	}
 	return cmp.Or(err, cat.Err())
+}
+
+// A problem is why a projection is out of use, and what the operator can do about it.
+type problem struct{ cause, fix string }
+
+func fixFor(p inspect.Projection, cause string) string {
+	switch cause {
+	case inspect.NotFilled:
+		return "wait for `fraiseql migrate up` to finish, or run it again"
+	case p.OtherSetting:
+		return inspect.AlignSettings
+	}
+	return applyScript
 }
 
 // ProjectionsFor returns the projections to read for a caller, whose settings have their names in lower case. A caller with a time
@@ -81,15 +96,15 @@ func (s *State) ProjectionsFor(settings map[string]string) sqlgen.Projections {
 // of use, since no view can stand in for it there. Their own projections are computed from it, so those go out of use too.
 func (s *State) markReadersStale(report *inspect.Report, table string) {
 	for _, target := range report.Readers(table) {
-		if s.Stale[target] != "" {
+		if s.stale[target] != "" {
 			continue
 		}
 		cause := "it reads the projection " + table + ", which is out of use"
-		s.Stale[target], s.Untraced[target] = cause, cause
+		s.stale[target], s.Untraced[target] = cause, cause
 		for _, src := range projectedSources(s.schema) {
 			if src.Relation == target {
 				delete(s.Projections, src.Projection)
-				s.Unused[src.Projection.Table] = cause
+				s.unused[src.Projection.Table] = problem{cause, applyScript}
 				s.markReadersStale(report, src.Projection.Table)
 			}
 		}
@@ -115,7 +130,7 @@ func readFilenodes(ctx context.Context, tx pgx.Tx, tables []string) (map[string]
 func (s *State) markAllUnused(cause string) {
 	s.Projections = nil
 	for _, src := range projectedSources(s.schema) {
-		s.Unused[src.Projection.Table] = cause
+		s.unused[src.Projection.Table] = problem{cause, applyScript}
 	}
 }
 
@@ -123,28 +138,21 @@ func (s *State) markAllUnused(cause string) {
 func (s *State) InUse() map[string]bool {
 	inUse := map[string]bool{}
 	for _, src := range projectedSources(s.schema) {
-		inUse[src.Projection.Table] = s.Unused[src.Projection.Table] == ""
+		inUse[src.Projection.Table] = s.unused[src.Projection.Table].cause == ""
 	}
 	return inUse
 }
 
 // logProjections logs the projections that have gone out of use, or come back into use, since an earlier state.
 func (s *State) logProjections(log *slog.Logger, before *State) {
-	for cause, tables := range newCauses(s.Unused, before.Unused) {
-		fix := applyScript
-		switch {
-		case cause == inspect.NotFilled:
-			fix = "wait for `fraiseql migrate up` to finish, or run it again"
-		case strings.HasPrefix(cause, inspect.ComputedUnder):
-			fix = inspect.AlignSettings
-		}
-		log.Warn("these projections are out of use, so their views are read instead", "cause", cause, "projections", firstFew(tables), "mend", fix)
+	for p, tables := range newCauses(s.unused, before.unused) {
+		log.Warn("these projections are out of use, so their views are read instead", "cause", p.cause, "projections", firstFew(tables), "mend", p.fix)
 	}
-	for cause, targets := range newCauses(s.Stale, before.Stale) {
+	for cause, targets := range newCauses(s.stale, before.stale) {
 		log.Error("these sources and functions are refused until a projection is in use again", "cause", cause, "targets", firstFew(targets),
 			"mend", "have them read the projection's view instead of its table")
 	}
-	back := slices.DeleteFunc(slices.Sorted(maps.Keys(before.Unused)), func(table string) bool { return s.Unused[table] != "" })
+	back := slices.DeleteFunc(slices.Sorted(maps.Keys(before.unused)), func(table string) bool { return s.unused[table].cause != "" })
 	if len(back) > 0 {
 		log.Info("these projections are in use", "projections", firstFew(back))
 	}

@@ -31,8 +31,8 @@ func (w *Watcher) inspectScopes(ctx context.Context, tx pgx.Tx, cat *catalog.Cat
 	}
 
 	session := scopes.Session{UTF8: cat.ServerEncoding == "UTF8"}
-	const withDefaults = `SELECT ARRAY(SELECT name FROM pg_catalog.unnest($1::text[]) name WHERE pg_catalog.current_setting(name, true) <> '')`
-	if err := tx.QueryRow(ctx, withDefaults, scopes.Settings(proofs)).Scan(&session.Defaults); err != nil {
+	const withDefaults = `SELECT ARRAY(SELECT name FROM pg_catalog.unnest($1::text[]) name WHERE $2 OR pg_catalog.current_setting(name, true) <> '')`
+	if err := tx.QueryRow(ctx, withDefaults, scopes.Settings(proofs), w.poolHasHook).Scan(&session.Defaults); err != nil {
 		return nil, err
 	}
 	found := scopes.New(plan.Tables, proofs, session)

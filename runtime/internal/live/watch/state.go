@@ -21,12 +21,8 @@ type State struct {
 	Leaks map[string]inspect.Leak
 	// Untraced maps each target whose changes the capture may miss to the reason.
 	Untraced map[string]string
-	// Projections has the projections that are read in place of their views. Unused maps the table of each other one to the
-	// reason why it is not.
+	// Projections has the projections that are read in place of their views.
 	Projections sqlgen.Projections
-	Unused      map[string]string
-	// Stale maps each target that reads the table of an unused projection to the reason why it is refused.
-	Stale map[string]string
 	// Position is a WAL position by which those projections were complete, or "". A replica must reach it before it is read.
 	Position string
 	// Proofs says which callers may share a result. It is nil if none may, or if nothing would be shared.
@@ -38,13 +34,15 @@ type State struct {
 	schema     *artifact.Schema
 	report     *inspect.Report
 	scopes     *scopes.Scopes
-	derived    map[string]string // see derivedConstraints
-	incomplete bool              // the catalog must be inspected again even if its fingerprint stays the same
+	unused     map[string]problem // by the table of each projection that is not in Projections
+	stale      map[string]string  // maps each target that reads such a table to the reason why it is refused
+	derived    map[string]string  // see derivedConstraints
+	incomplete bool               // the catalog must be inspected again even if its fingerprint stays the same
 }
 
 func newState(s *artifact.Schema, report *inspect.Report) *State {
-	state := &State{Leaks: map[string]inspect.Leak{}, Untraced: map[string]string{}, Unused: map[string]string{},
-		Stale: map[string]string{}, schema: s}
+	state := &State{Leaks: map[string]inspect.Leak{}, Untraced: map[string]string{}, unused: map[string]problem{},
+		stale: map[string]string{}, schema: s}
 	// Copy only the findings, so that the catalog which the report refers to can be garbage collected.
 	state.report = &inspect.Report{Protected: report.Protected, Unfiltered: report.Unfiltered, Plain: report.Plain,
 		ReadsShareSession: report.ReadsShareSession, Deferred: report.Deferred}
@@ -55,7 +53,7 @@ func newState(s *artifact.Schema, report *inspect.Report) *State {
 }
 
 func (s *State) unverified() *State {
-	state := &State{Leaks: s.Leaks, Untraced: map[string]string{}, Unused: map[string]string{}, Stale: s.Stale,
+	state := &State{Leaks: s.Leaks, Untraced: map[string]string{}, unused: map[string]problem{}, stale: s.stale,
 		Position: s.Position, Proofs: s.Proofs, Unverified: true, schema: s.schema, report: s.report, scopes: s.scopes, derived: s.derived}
 	state.markAllUnused("the catalog cannot be checked")
 	if recordsChanges(s.schema) {
@@ -82,7 +80,7 @@ func (s *State) markAllUntraced(cause string) {
 	}
 }
 
-// Scopes returns what tells which readers a change concerns, or nil if it concerns them all. s may be nil.
+// Scopes returns the scopes of changes, or nil if every change concerns every reader. s may be nil.
 func (s *State) Scopes() *scopes.Scopes {
 	if s == nil {
 		return nil
@@ -91,15 +89,16 @@ func (s *State) Scopes() *scopes.Scopes {
 }
 
 // RefusesAny reports whether [State.Refuse] returns an error for some target.
-func (s *State) RefusesAny() bool { return len(s.Leaks)+len(s.Stale) > 0 }
+func (s *State) RefusesAny() bool { return len(s.Leaks)+len(s.stale) > 0 }
 
-// Refuse returns an error if any of the reads has a target in Leaks or Stale. It wraps [postgres.ErrLeak] or [postgres.ErrStale].
+// Refuse returns an error if any of the reads has a target that is in Leaks, or that reads the table of an unused projection. It
+// wraps [postgres.ErrLeak] or [postgres.ErrStale].
 func (s *State) Refuse(reads ...sqlgen.Read) error {
 	for _, r := range reads {
 		if leak, leaks := s.Leaks[r.Target]; leaks {
 			return fmt.Errorf("%w: %s", postgres.ErrLeak, leak.Cause)
 		}
-		if cause := s.Stale[r.Target]; cause != "" {
+		if cause := s.stale[r.Target]; cause != "" {
 			return fmt.Errorf("%w: %s is refused, since %s", postgres.ErrStale, r.Target, cause)
 		}
 	}
@@ -151,7 +150,7 @@ const applyScript = "run `fraiseql migrate up`, or apply what `fraiseql sql` pri
 func (s *State) logUnverified(log *slog.Logger, err error) {
 	message := "the database's catalog cannot be checked"
 	switch {
-	case len(s.Unused) == 0:
+	case len(s.unused) == 0:
 		message += ", so the cache is bypassed and automatic cascades are truncated"
 	case recordsChanges(s.schema):
 		message += ", so the cache is bypassed, automatic cascades are truncated and views are read instead of projections"
@@ -184,14 +183,14 @@ func (s *State) log(log *slog.Logger, before *State) {
 	if deferred.Chain != before.report.Deferred.Chain && s.Chained() && len(deferred.Sources) > 0 {
 		log.Warn("entities are read before deferred triggers have run, and automatic cascades are truncated", "cause", deferred.Chain)
 	}
-	if len(s.Leaks)+len(s.Untraced)+len(s.Unused) == 0 && (len(before.Leaks)+len(before.Untraced) > 0 || before.Unverified) {
+	if len(s.Leaks)+len(s.Untraced)+len(s.unused) == 0 && (len(before.Leaks)+len(before.Untraced) > 0 || before.Unverified) {
 		log.Info("the database fits the schema again")
 	}
 }
 
 // newCauses takes two maps from names to causes, and returns the sorted names that have each cause now but did not before.
-func newCauses(now, before map[string]string) map[string][]string {
-	names := map[string][]string{}
+func newCauses[Cause comparable](now, before map[string]Cause) map[Cause][]string {
+	names := map[Cause][]string{}
 	for _, name := range slices.Sorted(maps.Keys(now)) {
 		cause := now[name]
 		if cause != before[name] {

@@ -9,6 +9,7 @@ package watch
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -22,8 +23,8 @@ import (
 )
 
 const (
-	// Interval is how often the catalog is checked while the server is in use.
-	Interval = time.Second
+	// interval is how often the catalog is checked while the server is in use.
+	interval = time.Second
 	// maxAge is how long after a change a request may still be served as if it had not happened.
 	maxAge = 1800 * time.Millisecond
 	// retryAfter is how soon a failed check is retried. It is also how long a request waits for the retry, which is
@@ -33,13 +34,12 @@ const (
 
 // Watcher checks the catalog of one database against one schema. It is safe for concurrent use.
 type Watcher struct {
-	pool   *pgxpool.Pool
 	server *postgres.Server
 	schema *artifact.Schema
 	log    *slog.Logger
 	last   atomic.Pointer[check]
 
-	hasReplicas bool
+	hasReplicas, poolHasHook bool
 
 	mu      sync.Mutex
 	changed func(now *State, what Change)
@@ -48,7 +48,6 @@ type Watcher struct {
 	// Only the running check uses these.
 	inspected   *State
 	fingerprint fingerprint.Fingerprint // of the catalog that was inspected
-	settings    map[string]string       // of the session that inspected it, if the schema has projections
 	firstSeen   firstSeen
 }
 
@@ -67,8 +66,15 @@ type firstSeen struct {
 }
 
 // New returns a watcher. It does not read the database until it is used.
-func New(pool *pgxpool.Pool, hasReplicas bool, s *artifact.Schema, log *slog.Logger) *Watcher {
-	w := &Watcher{pool: pool, server: postgres.NewServer(pool, func() *slog.Logger { return log }), hasReplicas: hasReplicas, schema: s, log: log, changed: func(*State, Change) {}}
+func New(primary *pgxpool.Pool, replicas []*pgxpool.Pool, s *artifact.Schema, log *slog.Logger) *Watcher {
+	w := &Watcher{
+		server:      postgres.NewServer(primary, func() *slog.Logger { return log }),
+		schema:      s,
+		log:         log,
+		hasReplicas: len(replicas) > 0,
+		poolHasHook: hasHook(primary) || slices.ContainsFunc(replicas, hasHook),
+		changed:     func(*State, Change) {},
+	}
 	w.last.Store(new(check))
 	return w
 }
@@ -104,7 +110,7 @@ func (w *Watcher) Current(ctx context.Context) (*State, error) {
 		var giveUp <-chan time.Time
 		switch {
 		case last.err == nil && age < maxAge:
-			if age > Interval {
+			if age > interval {
 				w.start()
 			}
 			return last.state, nil
@@ -126,11 +132,11 @@ func (w *Watcher) Current(ctx context.Context) (*State, error) {
 	}
 }
 
-// Poll checks the catalog every Interval until ctx ends, and calls each after every check. It is for subscriptions,
+// Poll checks the catalog every interval until ctx ends, and calls each after every check. It is for subscriptions,
 // which go on without requests.
 func (w *Watcher) Poll(ctx context.Context, each func(*State)) {
 	for {
-		next := time.After(Interval)
+		next := time.After(interval)
 		select {
 		case <-w.start():
 		case <-ctx.Done():

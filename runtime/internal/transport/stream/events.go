@@ -12,8 +12,8 @@ import (
 )
 
 // ServeEvents sends a subscription as server-sent events, until it ends, the client disconnects, or the caller's token expires.
-// A complete event is sent only if the subscription is over for good, so that the client
-// otherwise reconnects. The returned error is for the log.
+// It sends the event complete only if the subscription is over for good. Otherwise the client reconnects. The returned error is
+// for the log.
 func (s *Server) ServeEvents(ctx context.Context, w http.ResponseWriter, sub request.Subscription, caller *request.Caller) error {
 	defer s.release(caller.Share)
 	defer sub.Close()

@@ -17,7 +17,7 @@ import (
 
 func TestAnIdleSocketHasOneGoroutineHoweverManySubscriptions(t *testing.T) {
 	const subscriptions = 50
-	streams, started := NewServer(1), make(chan struct{}, subscriptions)
+	streams, started := NewServer(capacity.NewQuota(1, 0)), make(chan struct{}, subscriptions)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_ = streams.Reserve(0)
 		_ = streams.ServeSocket(w, r, Socket{MaxBytes: 1000, MaxOperations: subscriptions, Memory: capacity.NewBudget(1 << 20),

@@ -19,7 +19,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func TestIncomingMessagesAreLimitedInBytesAndDepth(t *testing.T) {
 	const maxBytes = 200_000
-	streams := NewServer(1)
+	streams := NewServer(capacity.NewQuota(1, 0))
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_ = streams.Reserve(0)
 		_ = streams.ServeSocket(w, r, Socket{MaxBytes: maxBytes, MaxOperations: 3, Memory: capacity.NewBudget(1 << 20),

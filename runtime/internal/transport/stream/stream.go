@@ -26,15 +26,12 @@ type Server struct {
 	open  sync.WaitGroup
 }
 
-// NewServer returns a Server that allows n connections at once.
-func NewServer(n int) *Server {
-	s := &Server{quota: capacity.NewQuota(n, 0), clientTimeout: 10 * time.Second, keepAlive: 15 * time.Second}
+// NewServer returns a Server whose connections count against a quota.
+func NewServer(quota *capacity.Quota) *Server {
+	s := &Server{quota: quota, clientTimeout: 10 * time.Second, keepAlive: 15 * time.Second}
 	s.closed, s.close = context.WithCancel(context.Background())
 	return s
 }
-
-// SetQuota replaces the limit on connections. It must be called before the first one is reserved.
-func (s *Server) SetQuota(quota *capacity.Quota) { s.quota = quota }
 
 // Reserve reserves one connection for a caller. Unless it returns a refusal, the caller must then call ServeSocket or ServeEvents,
 // which release the reservation.

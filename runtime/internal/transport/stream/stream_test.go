@@ -39,7 +39,7 @@ func TestAnUnresponsiveClientIsDisconnected(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			streams, ended := NewServer(1), make(chan error)
+			streams, ended := NewServer(capacity.NewQuota(1, 0)), make(chan error)
 			streams.clientTimeout, streams.keepAlive = 300*time.Millisecond, c.keepAlive
 			server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 				_ = streams.Reserve(0)
