@@ -29,7 +29,7 @@ const (
 // serveCascades publishes each change that can concern the group's caller as a cascade, with the entities as that caller sees
 // them. alias is the response key of the subscription's field.
 func (g *group) serveCascades(ctx context.Context, alias string) {
-	message := func(c *cascade.Cascade, position string) []byte {
+	encode := func(c *cascade.Cascade, position string) []byte {
 		text, _ := json.Marshal(c) // cannot fail, because the entities are valid JSON
 		result := request.Result{ReadAfter: position}
 		return result.Finish(fmt.Appendf(nil, `%s{"%s":%s}`, request.DataPrefix, alias, text), 0)
@@ -81,7 +81,7 @@ func (g *group) serveCascades(ctx context.Context, alias string) {
 			pause = streamPause
 		}
 		if c != nil && len(c.Updated)+len(c.Deleted)+len(c.Invalidations) > 0 {
-			g.publish(message(c, position), message(changes.Anything(), position), maxQueued)
+			g.publish(encode(c, position), encode(changes.Anything(), position))
 		}
 	}
 }

@@ -91,17 +91,21 @@ func (g *group) read(ctx context.Context, position string, f func(context.Contex
 	}
 }
 
-// publish queues a message for each member. A member whose queue grows beyond maxQueued gets latest instead of the
-// whole queue.
-func (g *group) publish(message, latest []byte, maxQueued int) {
+// publish queues a cascade for each member. A member gets truncated in place of its whole queue if that is full, or if there is no
+// memory to keep the cascade.
+func (g *group) publish(cascade, truncated []byte) {
+	memory, fits := g.charge(cascade)
+	defer memory.release()
 	g.hub.mu.Lock()
 	defer g.hub.mu.Unlock()
-	g.latest = latest
+	g.latest = truncated
 	for s := range g.members {
 		s.update(func() {
-			s.queue = append(s.queue, message)
-			if len(s.queue) > maxQueued {
-				s.queue = append(slices.Delete(s.queue, 0, len(s.queue)), latest)
+			if fits && len(s.queue) < maxQueued {
+				s.queue = append(s.queue, message{cascade, memory.hold()})
+			} else {
+				s.discard(len(s.queue))
+				s.queue = append(s.queue, message{text: truncated})
 			}
 		})
 	}
@@ -117,11 +121,25 @@ type Subscription struct {
 	last  []byte // the last message that was given to replace
 
 	mu            sync.Mutex
-	queue         [][]byte
+	queue         []message
 	err           error // follows the queue
 	ready         func()
 	kept, sending capacity.Account // for its request, and for the message that Next last returned
 	retry         *time.Timer      // runs while a message waits for memory
+}
+
+// A message waits in a subscriber's queue. Only a cascade has memory of its own, since a query's result is charged to its group.
+type message struct {
+	text   []byte
+	memory *sharedAccount
+}
+
+// discard removes the first n messages from the queue. The caller must hold s.mu.
+func (s *Subscription) discard(n int) {
+	for _, m := range s.queue[:n] {
+		m.memory.release()
+	}
+	s.queue = slices.Delete(s.queue, 0, n)
 }
 
 // update changes what Next will return, and tells the transport.
@@ -135,11 +153,14 @@ func (s *Subscription) update(change func()) {
 }
 
 // replace queues a message in place of those that are waiting, unless the subscriber has it already. The caller must hold hub.mu.
-func (s *Subscription) replace(message []byte) {
-	if !bytes.Equal(message, s.last) {
-		s.update(func() { s.queue = append(slices.Delete(s.queue, 0, len(s.queue)), message) })
+func (s *Subscription) replace(text []byte) {
+	if !bytes.Equal(text, s.last) {
+		s.update(func() {
+			s.discard(len(s.queue))
+			s.queue = append(s.queue, message{text: text})
+		})
 	}
-	s.last = message
+	s.last = text
 }
 
 func (s *Subscription) end(err error) { s.update(func() { s.err = cmp.Or(s.err, err) }) }
@@ -155,19 +176,19 @@ func (s *Subscription) Next() ([]byte, error) {
 	if len(s.queue) == 0 {
 		return nil, s.err
 	}
-	if !s.reserve(s.queue[0]) {
+	text := s.queue[0].text
+	if !s.reserve(text) {
 		return nil, nil
 	}
-	message := s.queue[0]
-	s.queue = slices.Delete(s.queue, 0, 1)
-	return message, nil
+	s.discard(1)
+	return text, nil
 }
 
 // Close leaves the group, and stops the group if it is now empty. It must be called exactly once.
 func (s *Subscription) Close() {
 	h := s.hub
 	h.Metrics.Subscribers.Dec()
-	s.free()
+	defer s.free() // once nothing more can be queued
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if g := s.group; g != nil {

@@ -2,6 +2,7 @@ package subscriptions
 
 import (
 	"io"
+	"sync/atomic"
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/capacity"
@@ -18,7 +19,7 @@ const (
 // Limits are what the subscriptions of a hub may hold together.
 type Limits struct {
 	Count    *capacity.Quota
-	Kept     *capacity.Budget // for each subscription's request, and each group's latest result
+	Kept     *capacity.Budget // for each subscription's request, each group's latest result, and cascades in queues
 	InFlight *capacity.Budget // for results while they are read, and messages while they are sent
 	// Refused is called when a subscription that had started is ended for lack of something.
 	Refused func(request.Shortage)
@@ -47,6 +48,7 @@ func (s *Subscription) free() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.hub.Limits.Count.Return(s.caller.Share)
+	s.discard(len(s.queue))
 	s.kept.Close()
 	s.sending.Close()
 	if s.retry != nil {
@@ -55,8 +57,7 @@ func (s *Subscription) free() {
 }
 
 // reserve reports whether there is memory to send a message: for the transport's copy, and for the message itself, which a client that
-// does not read keeps alive. If not, it has the transport ask again soon. A later result replaces the message meanwhile, so waiting
-// holds no memory. The caller must hold s.mu.
+// does not read keeps alive. If not, it has the transport ask again soon. The caller must hold s.mu.
 func (s *Subscription) reserve(message []byte) bool {
 	if s.sending.Resize(2 * len(message)) {
 		return true
@@ -82,4 +83,29 @@ func (g *group) keep(message []byte) bool {
 	}
 	g.end(io.EOF)
 	return false
+}
+
+// A sharedAccount holds the memory of a cascade until the last queue has let go of it.
+type sharedAccount struct {
+	account capacity.Account
+	holders atomic.Int64
+}
+
+// charge returns an account for a cascade, which must be released, and reports whether there was room.
+func (g *group) charge(cascade []byte) (_ *sharedAccount, fits bool) {
+	a := new(sharedAccount)
+	a.account.Open(g.hub.Limits.Kept, g.caller.Share)
+	return a.hold(), a.account.Resize(len(cascade))
+}
+
+func (a *sharedAccount) hold() *sharedAccount {
+	a.holders.Add(1)
+	return a
+}
+
+// release undoes one hold. It does nothing if a is nil.
+func (a *sharedAccount) release() {
+	if a != nil && a.holders.Add(-1) == 0 {
+		a.account.Close()
+	}
 }
