@@ -59,6 +59,39 @@ func (ix Index) Members(name string) []string {
 	return []string{name}
 }
 
+// Nests reports whether outer has a field of the type inner, at any depth. Relationships do not count.
+func (ix Index) Nests(outer, inner *Type) bool {
+	seen := map[*Type]bool{}
+	var leads func(f *Field) bool
+	leads = func(f *Field) bool {
+		next := ix.Types[f.Type.Named()]
+		if next == nil || seen[next] {
+			return false
+		}
+		seen[next] = true
+		return next == inner || slices.ContainsFunc(next.Fields, leads)
+	}
+	return slices.ContainsFunc(outer.Fields, leads)
+}
+
+// RootFields returns the names of the queries that are generated for the type's source, if it has one.
+func (t *Type) RootFields() []string {
+	if t.Source == nil {
+		return nil
+	}
+	all := []string{t.Source.List, t.Source.ByID, t.Source.Aggregate, t.Source.Connection}
+	return slices.DeleteFunc(all, func(name string) bool { return name == "" })
+}
+
+// FieldNames returns the names of the type's fields, without those of its relationships.
+func (t *Type) FieldNames() []string {
+	names := make([]string, len(t.Fields))
+	for i, f := range t.Fields {
+		names[i] = f.Name
+	}
+	return names
+}
+
 // Required returns the type's non-null fields. They decide which member of a union a value belongs to.
 func (t *Type) Required() []*Field {
 	return slices.DeleteFunc(slices.Clone(t.Fields), func(f *Field) bool { return !f.Type.NonNull() })
@@ -91,4 +124,12 @@ func (e *Enum) Label(name string) string {
 func (s *Schema) Allows(role, element string) bool {
 	roles, restricted := s.Restricted[element]
 	return !restricted || slices.Contains(roles, role)
+}
+
+// Operations returns all that calls a function: the queries, then the computed fields, then the mutations.
+func (s *Schema) Operations() []*Operation { return slices.Concat(s.Queries, s.Computed, s.Mutations) }
+
+// Signatures returns all that has declared arguments and a result: the queries, lookups, computed fields and mutations.
+func (s *Schema) Signatures() []*Operation {
+	return slices.Concat(s.Queries, s.Lookups, s.Computed, s.Mutations)
 }

@@ -1,7 +1,5 @@
 package artifact
 
-import "slices"
-
 // Lookup makes an [Operation] read rows from the source of the type that it returns, instead of calling a function. Each of the
 // operation's arguments that has a [Field.Match] is an equality filter.
 type Lookup struct {
@@ -13,8 +11,3 @@ type Lookup struct {
 
 // ListArgs are the arguments that filter, sort and page a list.
 var ListArgs = []string{"where", "orderBy", "distinctOn", "limit", "offset"}
-
-// Signatures returns everything that has declared arguments and a result: the queries, lookups, computed fields and mutations.
-func (s *Schema) Signatures() []*Operation {
-	return slices.Concat(s.Queries, s.Lookups, s.Computed, s.Mutations)
-}

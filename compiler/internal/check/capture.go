@@ -84,7 +84,7 @@ func (c *checker) traceTargets() []target {
 	// If the changes to an entity cannot be told apart by its id, the same is true of every type that nests it.
 	for _, t := range targets {
 		for _, other := range targets {
-			if t.NoRoutes == "" && other.NoRoutes != "" && other.typ.IsEntity() && c.nests(t.typ, other.typ) {
+			if t.NoRoutes == "" && other.NoRoutes != "" && other.typ.IsEntity() && c.index.Nests(t.typ, other.typ) {
 				t.NoRoutes = other.NoRoutes
 			}
 		}

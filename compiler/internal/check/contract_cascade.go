@@ -147,9 +147,7 @@ func (c *checker) checkHint(at bodyLine, hint *shape.Shape) {
 func (c *checker) queryNames() []string {
 	queries := []string{artifact.NodeQuery}
 	for _, t := range c.Types {
-		if t.Source != nil {
-			queries = append(queries, t.Source.ByID, t.Source.List, t.Source.Aggregate, t.Source.Connection)
-		}
+		queries = append(queries, t.RootFields()...)
 	}
 	for _, op := range slices.Concat(c.Queries, c.Lookups) {
 		queries = append(queries, op.Name)
@@ -160,7 +158,7 @@ func (c *checker) queryNames() []string {
 		}
 	}
 	slices.Sort(queries)
-	return slices.DeleteFunc(queries, func(query string) bool { return query == "" })
+	return queries
 }
 
 // resolvers returns the fields that Go code answers. An artifact lists them, but a project's are added only after the checks.

@@ -169,8 +169,9 @@ func (c *checker) reportMissingKey(at site, object *shape.Shape) {
 		if other != nil && other.Source != nil {
 			fix += ", or make it a relationship to " + other.Name + " with the option on"
 		}
+		readable := slices.DeleteFunc(slices.Collect(maps.Keys(object.Keys)), func(key string) bool { return !c.canRead(at.field.Type, object.Keys[key]) })
 		c.Error(at.field, diag.NoKey, "%s does not build the key %q in %s, which %s needs", name, key, at.path, at).
-			Fix("%s", fix).Suggest(key, slices.Collect(maps.Keys(object.Keys)))
+			Fix("%s", fix).Suggest(key, readable)
 	case at.field.Type.NonNull():
 		at.source.nulls.recursionEnds[at.field] = true
 		c.Warn(at.field, diag.RecursionEnds, "%s stops nesting at %s, so selecting %s there gives an error", name, at.path, at).
@@ -181,22 +182,7 @@ func (c *checker) reportMissingKey(at site, object *shape.Shape) {
 // isRecursive reports whether a nested field leads back to its own type, directly or indirectly.
 func (c *checker) isRecursive(at site) bool {
 	next := c.index.Types[at.field.Type.Named()]
-	return at.nested && next != nil && (next == at.owner || c.nests(next, at.owner))
-}
-
-// nests reports whether outer has a field of type inner, at any depth.
-func (c *checker) nests(outer, inner *artifact.Type) bool {
-	seen := map[*artifact.Type]bool{}
-	var leads func(f *artifact.Field) bool
-	leads = func(f *artifact.Field) bool {
-		next := c.index.Types[f.Type.Named()]
-		if next == nil || seen[next] {
-			return false
-		}
-		seen[next] = true
-		return next == inner || slices.ContainsFunc(next.Fields, leads)
-	}
-	return slices.ContainsFunc(outer.Fields, leads)
+	return at.nested && next != nil && (next == at.owner || c.index.Nests(next, at.owner))
 }
 
 // describe describes a shape for a finding.

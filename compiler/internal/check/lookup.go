@@ -69,10 +69,7 @@ func (c *checker) checkMatchedColumn(op *artifact.Operation, arg *artifact.Field
 	match, src := arg.Match, s.typ.Source
 	column := s.column(match.Name)
 	if column == nil {
-		known := columnNames(s.columns)
-		for _, f := range s.typ.Fields {
-			known = append(known, f.Name)
-		}
+		known := append(columnNames(s.columns), s.typ.FieldNames()...)
 		// A name with more or fewer words, as identifier is to tag_identifier, is not a misspelling. Nor is a rule of access guessed at.
 		known = slices.DeleteFunc(known, func(name string) bool {
 			return arg.Inject != "" || strings.Count(names.Snake(name), "_") != strings.Count(names.Snake(match.Name), "_")

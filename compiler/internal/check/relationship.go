@@ -86,10 +86,7 @@ func (c *checker) checkJoinSide(r *artifact.Relationship, side *artifact.Side, t
 			t.Source.Joined = append(t.Source.Joined, side.Name)
 		}
 	default:
-		var known []string
-		for _, f := range t.Fields {
-			known = append(known, f.Name)
-		}
+		known := t.FieldNames()
 		if s == nil {
 			c.Error(r, diag.BadRelationship, "%s joins by %s, but %s has no such field, and no source that could have such a column", r.Name, side.Name, t.Name).
 				Fix("declare the field; if you mean to extend an exposed type, declare only relationships on it").Suggest(side.Name, known)

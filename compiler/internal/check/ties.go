@@ -110,7 +110,7 @@ func (c *checker) underStatedPolicies() map[string]bool {
 			continue
 		}
 		for _, s := range c.sources {
-			if s == outer || c.nests(outer.typ, s.typ) {
+			if s == outer || c.index.Nests(outer.typ, s.typ) {
 				stated[s.typ.Source.Relation] = true
 			}
 		}

@@ -78,11 +78,6 @@ func (d *Decls) LeaveOut(pos diag.Pos, what, why, fix string) {
 	d.Findings.Warn(pos, diag.NotExposed, "%s is not exposed: %s", what, why).Fix("%s", fix)
 }
 
-// Operations returns the queries, then the computed fields, then the mutations.
-func (d *Decls) Operations() []*artifact.Operation {
-	return slices.Concat(d.Queries, d.Computed, d.Mutations)
-}
-
 // IsRelationship reports whether f was declared as a relationship.
 func (d *Decls) IsRelationship(f *artifact.Field) bool {
 	_, ok := d.Joins[f]

@@ -8,3 +8,4 @@ SELECT p.id, to_jsonb(p) - 'secret' || jsonb_build_object(
   'readers', (SELECT jsonb_agg(r.data) FROM v_user r),
   'parent', jsonb_build_object('title', p.title)) AS data
 FROM tb_post p JOIN v_user u ON u.id = p.author;
+CREATE VIEW v_seat AS SELECT id, jsonb_build_object('owner_id', id, 'owner_row', to_jsonb(u), 'tag', name) AS data FROM tb_user u;

@@ -170,7 +170,7 @@ func (a *adder) extend(def *ast.Definition) {
 			Fix("add only fields, and only to Query, Mutation or a compiled object type that is neither generated nor an error")
 		return
 	}
-	holds := func(e *artifact.Type) bool { return e.IsError() && a.holds(e, def.Name, map[string]bool{}) }
+	holds := func(e *artifact.Type) bool { return e.IsError() && a.index.Nests(e, t) }
 	if i := slices.IndexFunc(a.schema.Types, holds); i >= 0 {
 		a.report(def.Position, diag.BadResolver, "%s cannot have a resolver, because the error %s holds it and is sent after the rollback", def.Name, a.schema.Types[i].Name).
 			Fix("give the error a type of its own for that field")
@@ -200,15 +200,6 @@ func (a *adder) extend(def *ast.Definition) {
 		def.Description = "" // an extension cannot have one
 		a.added.Extensions = append(a.added.Extensions, def)
 	}
-}
-
-// holds reports whether t has a field of the named type, at any depth.
-func (a *adder) holds(t *artifact.Type, name string, seen map[string]bool) bool {
-	seen[t.Name] = true
-	return slices.ContainsFunc(t.Fields, func(f *artifact.Field) bool {
-		inner := a.index.Types[f.Type.Named()]
-		return inner != nil && (inner.Name == name || !seen[inner.Name] && a.holds(inner, name, seen))
-	})
 }
 
 // checkReferences checks each use that def makes of a type that the resolvers do not define.

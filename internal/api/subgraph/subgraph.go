@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"github.com/vektah/gqlparser/v2/ast"
-	"github.com/vektah/gqlparser/v2/formatter"
 	"github.com/vektah/gqlparser/v2/parser"
 
+	"github.com/fraiseql-go/fraiseql/internal/api/resolversdl"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
 
@@ -41,10 +41,7 @@ func SDL(s *artifact.Schema) (string, error) {
 		return omitted[def.Name] || def.Kind == ast.Object && len(def.Fields) == 0
 	})
 
-	var text strings.Builder
-	text.WriteString(link)
-	formatter.NewFormatter(&text, formatter.WithIndent("  ")).FormatSchemaDocument(doc)
-	return text.String(), nil
+	return link + resolversdl.Format(doc), nil
 }
 
 // omitted returns the types and fields that the subgraph's schema leaves out. Composition adds those of the specification

@@ -96,12 +96,8 @@ func New(s *artifact.Schema, graphql *ast.Schema) *API {
 		return &Call{FieldDefinition: f, Args: f.Arguments, Result: f.Type, Source: source, Operation: op}
 	}
 	for _, t := range s.Types {
-		if src := t.Source; src != nil {
-			for _, name := range []string{src.List, src.ByID, src.Aggregate, src.Connection} {
-				if name != "" {
-					a.Queries = append(a.Queries, call(graphql.Query, name, t, nil))
-				}
-			}
+		for _, name := range t.RootFields() {
+			a.Queries = append(a.Queries, call(graphql.Query, name, t, nil))
 		}
 	}
 	for _, op := range slices.Concat(s.Queries, s.Lookups) {

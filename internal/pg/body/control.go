@@ -99,7 +99,7 @@ func (p *parser) statements() []Statement {
 	return list
 }
 
-func (p *parser) ifStatement(s *If) {
+func (p *parser) ifStatement(s *Conditional) {
 	for more := true; more; more = p.accept("elsif", "elseif") {
 		s.Branches = append(s.Branches, p.branch(false))
 	}
@@ -110,15 +110,15 @@ func (p *parser) ifStatement(s *If) {
 	p.expect("if")
 }
 
-func (p *parser) caseStatement(s *Case) {
+func (p *parser) caseStatement(s *Conditional) {
 	if !p.at("when") {
 		s.Subject = p.expr("when")
 	}
 	for p.accept("when") {
 		s.Branches = append(s.Branches, p.branch(s.Subject != nil))
 	}
-	s.HasElse = p.accept("else")
-	if s.HasElse {
+	s.Raises = !p.accept("else")
+	if !s.Raises {
 		s.Else = p.statements()
 	}
 	p.expect("end")

@@ -1,12 +1,12 @@
 package body
 
 import (
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/sqlc-dev/oliphant/ast"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
 
 // This file reads the SQL that a body has in strings: for EXECUTE, in DO, and for functions such as query_to_xml.
@@ -193,36 +193,30 @@ func (b *textBuilder) text(s *SQL, expr *ast.Node) string {
 	return format("%L", arguments)
 }
 
-var placeholder = regexp.MustCompile(`%(?:(\d+)\$)?([sIL%])`)
-
-// format does what PostgreSQL's function of that name does, except for widths.
+// format does what PostgreSQL's function of that name does. The result is unknown if the pattern is invalid or has a width.
 func format(pattern string, arguments []string) string {
-	if len(pattern) > maxSource || strings.Contains(placeholder.ReplaceAllString(pattern, ""), "%") {
+	if len(pattern) > maxSource {
 		return unknownText
 	}
-	position, size := 0, 0
-	return placeholder.ReplaceAllStringFunc(pattern, func(match string) string {
-		parts := placeholder.FindStringSubmatch(match)
-		if parts[2] == "%" {
-			return "%"
+	parsed := ParseFormat(pattern)
+	if parsed.Invalid != "" || slices.ContainsFunc(parsed.Specifiers, func(s Specifier) bool { return s.Padded }) {
+		return unknownText
+	}
+	var text strings.Builder
+	for _, s := range parsed.Specifiers {
+		text.WriteString(s.Before)
+		switch {
+		case s.Argument >= len(arguments) || text.Len() > maxSource:
+			text.WriteString(unknownText)
+		case s.Type == "I":
+			text.WriteString(quote.Identifier(arguments[s.Argument]))
+		case s.Type == "L":
+			text.WriteString(quote.Literal(strings.ReplaceAll(arguments[s.Argument], unknownText, unknownValue)))
+		default:
+			text.WriteString(arguments[s.Argument])
 		}
-		position++
-		if parts[1] != "" {
-			position, _ = strconv.Atoi(parts[1])
-		}
-		if position < 1 || position > len(arguments) || size > maxSource {
-			return unknownText
-		}
-		argument := arguments[position-1]
-		size += len(argument)
-		switch parts[2] {
-		case "I":
-			return `"` + strings.ReplaceAll(argument, `"`, `""`) + `"`
-		case "L":
-			return "'" + strings.NewReplacer("'", "''", unknownText, unknownValue).Replace(argument) + "'"
-		}
-		return argument
-	})
+	}
+	return text.String() + parsed.End
 }
 
 // Known is a string that may be partly computed.

@@ -23,9 +23,9 @@ func (p *parser) statement() Statement {
 	keyword := p.take().word
 	switch keyword {
 	case "if":
-		return read(p, &If{Position: at}, p.ifStatement)
+		return read(p, &Conditional{Position: at}, p.ifStatement)
 	case "case":
-		return read(p, &Case{Position: at}, p.caseStatement)
+		return read(p, &Conditional{Position: at, IsCase: true}, p.caseStatement)
 	case "exit", "continue":
 		return read(p, &Exit{Position: at, Continue: keyword == "continue"}, p.exit)
 	case "return":

@@ -2,7 +2,7 @@ package body
 
 import "iter"
 
-// Statement is a pointer to one of Block, Assign, If, Case, Loop, Exit, Return, Raise, Assert, Exec, Diagnostics, Open, Fetch,
+// Statement is a pointer to one of Block, Assign, Conditional, Loop, Exit, Return, Raise, Assert, Exec, Diagnostics, Open, Fetch,
 // Close and EndTransaction. The statement NULL is left out.
 type Statement interface{ Pos() Position }
 
@@ -56,11 +56,15 @@ func TakesWholeRow(targets []Target) bool {
 	return len(targets) == 1 && targets[0].IsWhole() && targets[0].Variable.MayBeRow()
 }
 
-// If is IF ... [ELSIF ...] [ELSE ...] END IF.
-type If struct {
+// Conditional is IF ... END IF, or CASE [subject] WHEN ... END CASE.
+type Conditional struct {
 	Position
+	IsCase   bool
+	Subject  *SQL // of a CASE that has one
 	Branches []*Branch
 	Else     []Statement
+	// Raises is set for a CASE without ELSE, which raises an exception if no branch applies.
+	Raises bool
 }
 
 // Branch is a condition of an IF or a CASE, with the statements that it guards.
@@ -69,15 +73,6 @@ type Branch struct {
 	Condition *SQL   // nil in a CASE that has a subject
 	Values    []*SQL // what the subject of a CASE is compared with
 	Body      []Statement
-}
-
-// Case is CASE [subject] WHEN ... END CASE. Without ELSE, it raises an exception if no branch applies.
-type Case struct {
-	Position
-	Subject  *SQL // may be nil
-	Branches []*Branch
-	HasElse  bool
-	Else     []Statement
 }
 
 // LoopKind says which of PL/pgSQL's loops a [Loop] is.
@@ -221,22 +216,17 @@ func QueryOf(statement Statement) *Query {
 // Children returns the lists of statements that are directly in a statement, in the order of the source.
 func Children(statement Statement) [][]Statement {
 	var lists [][]Statement
-	addBranches := func(branches []*Branch, otherwise []Statement) {
-		for _, branch := range branches {
-			lists = append(lists, branch.Body)
-		}
-		lists = append(lists, otherwise)
-	}
 	switch s := statement.(type) {
 	case *Block:
 		lists = append(lists, s.Body)
 		for _, handler := range s.Handlers {
 			lists = append(lists, handler.Body)
 		}
-	case *If:
-		addBranches(s.Branches, s.Else)
-	case *Case:
-		addBranches(s.Branches, s.Else)
+	case *Conditional:
+		for _, branch := range s.Branches {
+			lists = append(lists, branch.Body)
+		}
+		lists = append(lists, s.Else)
 	case *Loop:
 		lists = append(lists, s.Body)
 	}

@@ -219,7 +219,7 @@ func countArguments(tokens []token) int {
 // Operators returns the names of the operators that the SQL uses, including those behind IN, BETWEEN, CASE and JOIN ... USING.
 func (s *SQL) Operators() []string {
 	var names []string
-	if c, ok := s.Statement.(*Case); ok && c.Subject == s {
+	if c, ok := s.Statement.(*Conditional); ok && c.Subject == s {
 		names = append(names, "=")
 	}
 	Inspect(s.Tree, func(node any) bool {
@@ -254,6 +254,9 @@ func (s *SQL) Operators() []string {
 	slices.Sort(names)
 	return slices.Compact(names)
 }
+
+// MayMean reports whether n can refer to an object of that name, under some search path.
+func (n Name) MayMean(o *catalog.Object) bool { return n.Schema == "" || n.Schema == o.Schema }
 
 // IsBuiltin reports whether n is one of some names, and has either no schema or the schema pg_catalog.
 func (n Name) IsBuiltin(names ...string) bool {

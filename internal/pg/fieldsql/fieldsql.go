@@ -3,6 +3,7 @@
 package fieldsql
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -89,6 +90,29 @@ func (r Row) Joins(p *artifact.Place, value string, as *artifact.SQLType) string
 		value = Collated(value, p.Compare)
 	}
 	return r.Equals(p, value)
+}
+
+// JoinValue returns the value that r has for one side of a join, and its type. The value is "" if r is JSON and the side is a column
+// that no field declares. The caller must then look it up in the source, with [Row.HasKeyOf].
+func (r Row) JoinValue(side artifact.Side) (string, *artifact.SQLType) {
+	switch {
+	case side.Column == nil:
+		p := r.Place(r.Type.Field(side.Name))
+		return r.Comparand(p), p.Compare
+	case r.JSON == "":
+		return r.Comparand(side.Place(nil)), side.Column
+	}
+	return "", side.Column
+}
+
+// HasKeyOf returns the condition that r, a row of a source, has the key of a JSON object of the same type. It is false if the type
+// does not declare its key.
+func (r Row) HasKeyOf(object Row) string {
+	var conditions []string
+	for i, f := range r.Type.KeyFields() {
+		conditions = append(conditions, r.Joins(r.Type.Source.Keys()[i], object.Comparand(object.Place(f)), f.Nested))
+	}
+	return cmp.Or(strings.Join(conditions, " AND "), "false")
 }
 
 // AsText returns a field as text. The result is NULL for JSON's null.

@@ -226,11 +226,10 @@ var comparisons = []string{"=", "<>", "<", "<=", ">", ">="}
 
 // followNames follows every object that the names in some SQL could mean, under any search path.
 func (g *inputGraph) followNames(n *node, sql *body.SQL) {
-	mayMean := func(name body.Name, o *catalog.Object) bool { return name.Schema == "" || name.Schema == o.Schema }
 	for _, table := range sql.Tables() {
 		found := false
 		for _, rel := range g.catalog.RelationsNamed(table.Name.Name) {
-			if mayMean(table.Name, &rel.Object) {
+			if table.MayMean(&rel.Object) {
 				g.read(n, rel)
 				found = true
 			}
@@ -244,7 +243,7 @@ func (g *inputGraph) followNames(n *node, sql *body.SQL) {
 		// PostgreSQL takes (name).current_setting for a call too.
 		n.unknown = n.unknown || unshareable.MatchString(call.Name.Name) || call.Node == nil && call.Name.Name == "current_setting"
 		for _, f := range g.catalog.FunctionsNamed(call.Name.Name) {
-			if mayMean(call.Name, &f.Object) {
+			if call.MayMean(&f.Object) {
 				g.call(n, f)
 			}
 		}

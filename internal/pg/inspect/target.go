@@ -36,7 +36,7 @@ func (in *inspector) targets(s *artifact.Schema) []*target {
 			targets = append(targets, &target{source: typ.Source, relation: rel, display: in.name(&rel.Object), users: in.users(rel.ColumnReaders, typ.Roles)})
 		}
 	}
-	for i, op := range slices.Concat(s.Queries, s.Computed, s.Mutations) {
+	for i, op := range s.Operations() {
 		t := &target{operation: op, overloads: in.overloads(&op.Call), display: "the function of " + op.Name}
 		t.mutation = i >= len(s.Queries)+len(s.Computed)
 		var executors catalog.Grantees

@@ -2,6 +2,7 @@ package sqlscript
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
 )
@@ -26,11 +27,12 @@ func (s Script) Steps() (steps []Step) {
 }
 
 // Text returns the step's statements without the comments and white space between them.
-func (s Step) Text() (text string) {
+func (s Step) Text() string {
+	var text strings.Builder
 	for _, st := range s {
-		text += st.text + "\n"
+		text.WriteString(st.text + "\n")
 	}
-	return text
+	return text.String()
 }
 
 // Settings returns the step's statements that only change settings. Running them in one transaction restores what the step

@@ -111,10 +111,8 @@ func (c *checker) object(t *artifact.Type) {
 	if t.Source == nil {
 		return
 	}
-	for _, name := range []string{t.Source.ByID, t.Source.List, t.Source.Aggregate, t.Source.Connection} {
-		if name != "" {
-			c.field(c.graphql.Query, name)
-		}
+	for _, name := range t.RootFields() {
+		c.field(c.graphql.Query, name)
 	}
 	c.require(!slices.Contains(t.Source.Keys(), nil), "the key of %s names a field that does not exist", t.Name)
 }

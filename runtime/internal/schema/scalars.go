@@ -26,7 +26,7 @@ func (s *Schema) allowSpecialValues() {
 			allow(a.Type, a.Attributes)
 		}
 	}
-	for _, op := range s.operations() {
+	for _, op := range s.Declared.Operations() {
 		if op.Call.Compare != nil {
 			allow(*op.Call.Compare, nil)
 		}
@@ -47,10 +47,6 @@ func (s *Schema) allowSpecialValues() {
 	}
 }
 
-func (s *Schema) operations() []*artifact.Operation {
-	return slices.Concat(s.Declared.Queries, s.Declared.Computed, s.Declared.Mutations)
-}
-
 // markZonedFields records the fields that PostgreSQL prints in the session's time zone although their type is not
 // DateTime. [Schema.Leaf] converts their values to UTC.
 func (s *Schema) markZonedFields() {
@@ -67,7 +63,7 @@ func (s *Schema) markZonedFields() {
 			}
 		}
 	}
-	for _, op := range s.operations() {
+	for _, op := range s.Declared.Operations() {
 		switch {
 		case !op.Call.Zoned:
 		case op.Of != "":

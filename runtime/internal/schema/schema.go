@@ -118,13 +118,10 @@ func LoadWith(data []byte, resolverSDL string) (*Schema, error) {
 func (s *Schema) indexRoots() {
 	s.Queries[artifact.NodeQuery] = Root{Node: true} // replaced below if a declared query has the same name
 	for _, t := range s.Declared.Types {
-		if t.Source != nil {
-			for _, name := range []string{t.Source.ByID, t.Source.List, t.Source.Aggregate, t.Source.Connection} {
-				s.Queries[name] = Root{Source: t}
-			}
+		for _, name := range t.RootFields() {
+			s.Queries[name] = Root{Source: t}
 		}
 	}
-	delete(s.Queries, "") // added above by a source that lacks one of its root fields
 	for _, op := range s.Declared.Queries {
 		s.Queries[op.Name] = Root{Function: op}
 	}

@@ -148,12 +148,8 @@ func (b *builder) related(r row, rel *artifact.Relationship) scope {
 // joinValue returns the value that r is joined by, and its type. JSON lacks the columns that no field declares, so such a
 // column is looked up in the source.
 func (b *builder) joinValue(r row, side artifact.Side) (string, *artifact.SQLType) {
-	switch {
-	case side.Column == nil:
-		p := r.Place(r.Type.Field(side.Name))
-		return r.Comparand(p), p.Compare
-	case r.JSON == "":
-		return r.Comparand(side.Place(nil)), side.Column
+	if value, as := r.JoinValue(side); value != "" {
+		return value, as
 	}
 	s := b.sourceRow(r)
 	return "(SELECT " + s.Comparand(side.Place(nil)) + s.from() + " LIMIT 1)", side.Column
@@ -162,8 +158,5 @@ func (b *builder) joinValue(r row, side artifact.Side) (string, *artifact.SQLTyp
 // sourceRow returns the row of the source that has the same key as the JSON object r.
 func (b *builder) sourceRow(r row) scope {
 	s := b.allRows(r.Type)
-	for i, f := range r.Type.KeyFields() {
-		s = s.and(s.Joins(r.Type.Source.Keys()[i], r.Comparand(r.Place(f)), f.Nested))
-	}
-	return s
+	return s.and(s.HasKeyOf(r.Row))
 }

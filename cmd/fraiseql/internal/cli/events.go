@@ -121,11 +121,7 @@ func (a *app) runOnEvents(ctx context.Context, file string, run func(context.Con
 		return err
 	}
 	defer db.close()
-	schema := artifact.EventSchema(p.config.CaptureSchema)
-	if p.declared != nil {
-		schema = p.declared.EventSchema()
-	}
-	return run(ctx, runtime.EventQueue{Pool: db.pool, Schema: schema})
+	return run(ctx, runtime.EventQueue{Pool: db.pool, Schema: artifact.EventSchema(p.config.CaptureSchema)})
 }
 
 func (a *app) listEventsCommand() *cobra.Command {

@@ -66,7 +66,6 @@ func (a *app) migrationCommand(name, short, example string, work func(context.Co
 		if err != nil {
 			return err
 		}
-		p.preferArtifact()
 		m := &migration{project: p}
 		m.db, err = a.connect(ctx, p.config)
 		if err != nil {
@@ -113,14 +112,18 @@ func (m *migration) readServers() (err error) {
 	return err
 }
 
-// openSettings opens a project, and fails if its settings have errors. A misspelt key could otherwise cause files to be
-// skipped.
+// openSettings opens a project for a command that works on what is installed. It fails if the settings have errors, since a
+// misspelt key could cause files to be skipped.
 func (a *app) openSettings(file string) (*project, error) {
 	p, err := a.open(file)
-	if err == nil && p.findings.Count(diag.Error) > 0 {
-		err = report{}.print(a, p.settingsDiagnostics())
+	if err != nil {
+		return nil, err
 	}
-	return p, err
+	if p.findings.Count(diag.Error) > 0 {
+		return nil, report{}.print(a, p.settingsDiagnostics())
+	}
+	p.preferArtifact()
+	return p, nil
 }
 
 func (a *app) upCommand() *cobra.Command {
@@ -310,9 +313,7 @@ func (a *app) createCommand() *cobra.Command {
 				return fmt.Errorf(`no folder is named for migrations: put versioned = "db/migrations" under [migrate] in %s`, p.file)
 			}
 			paths, err := migrate.Create(p.config.Path(p.config.Migrate.Versioned), args[0])
-			for _, path := range paths {
-				fmt.Fprintln(a.stdout, "wrote", path)
-			}
+			a.printWritten(paths)
 			return err
 		},
 	}

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -135,11 +134,7 @@ func (a *app) runOnProjections(ctx context.Context, file, typeName string, actio
 		return nil, err
 	}
 	defer conn.Release()
-	schema := p.config.CaptureSchema
-	if p.declared != nil {
-		schema = cmp.Or(p.declared.Policy.Cascade.CaptureSchema, schema)
-	}
-	store := projections.Database{Conn: conn.Conn(), Schema: schema, Report: func(step string) { fmt.Fprintln(a.stderr, step) }}
+	store := projections.Database{Conn: conn.Conn(), Schema: p.config.CaptureSchema, Report: func(step string) { fmt.Fprintln(a.stderr, step) }}
 	installed, err := store.List(ctx)
 	if err != nil {
 		return nil, err

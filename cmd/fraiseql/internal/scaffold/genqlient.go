@@ -136,7 +136,7 @@ func hasuraScalars(schema *artifact.Schema) map[string]*scalar.Scalar {
 	for _, t := range slices.Concat(schema.Types, schema.Inputs) {
 		fields = append(fields, t.Fields...)
 	}
-	for _, op := range slices.Concat(schema.Queries, schema.Computed, schema.Mutations) {
+	for _, op := range schema.Signatures() {
 		fields = append(fields, op.Args...)
 	}
 	byName := map[string]*scalar.Scalar{}

@@ -19,22 +19,15 @@ var eventOptions = []string{"mutations", "operations", "fields", "webhook", "sec
 // event declares an event. Its selection is the tag's key select or, without that, is made from the struct's fields.
 func (r *reader) event(named *types.Named, m marker) {
 	tag := parseTag(m.tag, eventOptions, m.pos, r.Findings)
-	list := func(option string) []string {
-		text, given := tag.options[option]
-		if !given {
-			return nil
-		}
-		return append([]string{}, strings.FieldsFunc(text, func(r rune) bool { return r == '+' || r == ' ' })...)
-	}
 	e := &artifact.Event{
 		Name:       cmp.Or(tag.head, names.Camel(named.Obj().Name())),
 		Type:       r.typeRef(m.typ.TypeArgs().At(0), asObject, "", m.pos).Named(),
-		Mutations:  list("mutations"),
-		Operations: list("operations"),
-		Fields:     list("fields"),
+		Mutations:  tag.list("mutations"),
+		Operations: tag.list("operations"),
+		Fields:     tag.list("fields"),
 		Webhook:    environ.Template(tag.options["webhook"]),
 	}
-	for _, secret := range list("secret") {
+	for _, secret := range tag.list("secret") {
 		e.Secrets = append(e.Secrets, environ.Template(secret))
 	}
 

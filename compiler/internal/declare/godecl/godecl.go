@@ -181,7 +181,7 @@ func (r *reader) marker(named *types.Named) marker {
 		switch {
 		case t == nil:
 		case m.kind != "":
-			r.Findings.Error(pos, diag.GoType, "%s has more than one marker", named.Obj().Name()).Fix("keep one of decl.View, decl.Union, decl.Error, decl.Event, decl.Mutation and decl.Query")
+			r.Findings.Error(pos, diag.GoType, "%s has more than one marker", named.Obj().Name()).Fix("keep one of decl.View, decl.Union, decl.Error, decl.Event, decl.Mutation, decl.Query and decl.Lookup")
 		default:
 			m = marker{t.Obj().Name(), t, st.Tag(i), pos}
 		}

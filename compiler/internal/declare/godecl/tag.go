@@ -29,7 +29,7 @@ func (t tag) list(key string) []string {
 }
 
 // listOptions are the options whose value has the form a+b.
-var listOptions = []string{"roles", "errors", "accept", "list_args"}
+var listOptions = []string{"roles", "errors", "accept", "list_args", "mutations", "operations", "fields"}
 
 // flagOptions are the options that mean true if they have no value.
 var flagOptions = []string{"bypass_rls", "projection", "secret", "where_input"}

@@ -99,10 +99,7 @@ func (r resolver) checkEntityEvent(e *artifact.Event) bool {
 		r.Error(&e.Fields, diag.BadEvent, "the event %s has fields, which apply only to UPDATED", e.Name).Fix("add UPDATED to its operations, or remove fields")
 	}
 
-	var known []string
-	for _, f := range t.Fields {
-		known = append(known, f.Name)
-	}
+	known := t.FieldNames()
 	for _, rel := range t.Relationships {
 		if !rel.Type.IsList() {
 			known = append(known, rel.Name)

@@ -81,7 +81,7 @@ func (r resolver) nameRootFields() {
 	}
 	sourced := slices.DeleteFunc(slices.Clone(r.Types), func(t *artifact.Type) bool { return t.Source == nil })
 	for _, t := range sourced {
-		for _, name := range []string{t.Source.ByID, t.Source.List, t.Source.Aggregate, t.Source.Connection} {
+		for _, name := range t.RootFields() {
 			taken[name] = true
 		}
 	}

@@ -125,23 +125,14 @@ func (r *reader) related(o object, f selected) string {
 // joinValue returns the value that o is joined by, and its type. Nested JSON lacks the columns that no field declares, so such a
 // column is looked up in the source.
 func (r *reader) joinValue(o object, side artifact.Side) (string, *artifact.SQLType) {
-	switch {
-	case side.Column == nil:
-		p := o.Place(o.Type.Field(side.Name))
-		return o.Comparand(p), p.Compare
-	case o.JSON == "":
-		return o.Comparand(side.Place(nil)), side.Column
-	case o.isState:
+	if value, as := o.JoinValue(side); value != "" {
+		return value, as
+	}
+	if o.isState {
 		return o.Comparand(&artifact.Place{Keys: []string{stateKey(o.Type, side)}, Compare: side.Column}), side.Column
 	}
-	row, conditions := r.open(o.Type), []string{}
-	for i, f := range o.Type.KeyFields() {
-		conditions = append(conditions, row.Joins(o.Type.Source.Keys()[i], o.Comparand(o.Place(f)), f.Nested))
-	}
-	if len(conditions) == 0 {
-		conditions = append(conditions, "false")
-	}
-	return "(SELECT " + row.Comparand(side.Place(nil)) + row.from("WHERE "+strings.Join(conditions, " AND ")+" LIMIT 1") + ")", side.Column
+	row := r.open(o.Type)
+	return "(SELECT " + row.Comparand(side.Place(nil)) + row.from("WHERE "+row.HasKeyOf(o.Row)+" LIMIT 1") + ")", side.Column
 }
 
 // state returns all that there is to know of an entity: its declared fields, and the columns that its relationships join by.

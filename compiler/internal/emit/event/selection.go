@@ -130,10 +130,7 @@ func (s *selector) field(node *ast.Field, t *artifact.Type) selected {
 }
 
 func suggestField(name string, t *artifact.Type) string {
-	var known []string
-	for _, f := range t.Fields {
-		known = append(known, f.Name)
-	}
+	known := t.FieldNames()
 	for _, rel := range t.Relationships {
 		known = append(known, rel.Name)
 	}

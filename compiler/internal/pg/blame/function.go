@@ -127,9 +127,7 @@ func (f *frame) statements(statements ...body.Statement) {
 			f.block(s)
 		case *body.Assign:
 			f.assign(s.Target, f.row(s.Value).at(0))
-		case *body.If:
-			f.branch(s.Branches, s.Else)
-		case *body.Case:
+		case *body.Conditional:
 			f.row(s.Subject)
 			f.branch(s.Branches, s.Else)
 		case *body.Loop:

@@ -108,8 +108,8 @@ func (w *walker) list(statements []body.Statement) ending {
 }
 
 func isIf(s body.Statement) bool {
-	_, ok := s.(*body.If)
-	return ok
+	c, ok := s.(*body.Conditional)
+	return ok && !c.IsCase
 }
 
 func (w *walker) statement(statement body.Statement) ending {
@@ -117,10 +117,8 @@ func (w *walker) statement(statement body.Statement) ending {
 	switch s := statement.(type) {
 	case *body.Block:
 		return w.block(s)
-	case *body.If:
-		return w.branches(nil, s.Branches, s.Else, true)
-	case *body.Case:
-		return w.branches(s.Subject, s.Branches, s.Else, s.HasElse)
+	case *body.Conditional:
+		return w.branches(s)
 	case *body.Loop:
 		return w.loop(s)
 	case *body.Exit:
@@ -212,17 +210,18 @@ func leaves(statements []body.Statement) bool {
 	return false
 }
 
-// branches walks an IF or a CASE. goesOn is false if it raises an exception when no branch applies.
-func (w *walker) branches(subject *body.SQL, branches []*body.Branch, otherwise []body.Statement, goesOn bool) ending {
+// branches walks an IF or a CASE.
+func (w *walker) branches(s *body.Conditional) ending {
 	var compared value
-	if subject != nil {
-		compared = w.expr(subject)
+	if s.Subject != nil {
+		compared = w.expr(s.Subject)
 	}
+	otherwise, raises := s.Else, s.Raises
 	end, undecided, start := never, 0, w.records.mark()
-	for i, b := range branches {
-		holds := w.condition(b, subject, compared, undecided > 0)
-		if holds == yes || w.isOpposite(b, branches[:i]) {
-			otherwise, goesOn = b.Body, true
+	for i, b := range s.Branches {
+		holds := w.condition(b, s.Subject, compared, undecided > 0)
+		if holds == yes || w.isOpposite(b, s.Branches[:i]) {
+			otherwise, raises = b.Body, false
 			break
 		}
 		if holds == unknown {
@@ -232,7 +231,7 @@ func (w *walker) branches(subject *body.SQL, branches []*body.Branch, otherwise 
 		}
 	}
 	switch {
-	case !goesOn:
+	case raises:
 	case undecided == 0:
 		return w.list(otherwise)
 	case otherwise == nil && (undecided > 1 || w.run.Trigger != nil):

@@ -55,6 +55,10 @@ type evaluation struct {
 	serial int
 	inputs map[*Input]*value
 
+	rows     map[*catalog.Relation]*value
+	records  map[*value][]catalog.Column // the columns of a record that is itself a column of a row
+	defaults map[string]*body.Function   // the defaults of parameters, parsed
+
 	optional bool // the current expression, or the call that it is in, has a value to fall back on if it is NULL
 }
 
@@ -62,10 +66,11 @@ type evaluation struct {
 // in [catalog.Function.Params]. Of any other parameter, only the type is known.
 func (d *Deriver) Call(fn *catalog.Function, inputs map[int]*Input) *Call {
 	d.newUnions = 0
-	e := &evaluation{Deriver: d, found: new(Call), inputs: map[*Input]*value{}}
+	e := &evaluation{Deriver: d, found: new(Call), inputs: map[*Input]*value{},
+		rows: map[*catalog.Relation]*value{}, records: map[*value][]catalog.Column{}, defaults: map[string]*body.Function{}}
 	var args []typed
 	for i, p := range fn.Params {
-		arg := d.anyTyped(p.Type)
+		arg := e.anyTyped(p.Type)
 		if inputs[i] != nil {
 			arg.value = e.union(e.input(inputs[i]), sqlNull)
 		}
@@ -154,15 +159,15 @@ func (f *frame) addResult(x typed, line int) {
 }
 
 // asResult converts a value to the type that a function returns.
-func (d *Deriver) asResult(fn *catalog.Function, x typed) typed {
+func (e *evaluation) asResult(fn *catalog.Function, x typed) typed {
 	if len(fn.Out) > 1 {
-		return d.convertRow(x, fn.Returns, fn.Out)
+		return e.convertRow(x, fn.Returns, fn.Out)
 	}
-	return d.convert(x, fn.Returns)
+	return e.convert(x, fn.Returns)
 }
 
 // anyResult describes what a function returns by its declaration alone.
-func (d *Deriver) anyResult(fn *catalog.Function) typed { return d.asResult(fn, untyped) }
+func (e *evaluation) anyResult(fn *catalog.Function) typed { return e.asResult(fn, untyped) }
 
 // outParameters returns the result of a PL/pgSQL function that has OUT parameters.
 func (f *frame) outParameters() typed {

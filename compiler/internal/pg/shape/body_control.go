@@ -39,22 +39,22 @@ func (f *frame) block(s *body.Block) {
 	delete(f.exits, s)
 }
 
-// branches evaluates IF or CASE. subject may be nil. If goesOn is false, the statement raises when no branch applies.
-func (f *frame) branches(subject *body.SQL, branches []*body.Branch, otherwise []body.Statement, goesOn bool) {
+// branches evaluates IF or CASE.
+func (f *frame) branches(s *body.Conditional) {
 	fork := f.serial
 	var after variables
-	for _, branch := range branches {
+	for _, branch := range s.Branches {
 		var rest variables
-		if subject == nil {
+		if s.Subject == nil {
 			rest = f.assume(branch.Condition, func() truth { return truthOf(f.expression(branch.Condition).value) })
 		} else {
-			rest = f.assume(subject, func() truth { return isAmong(f.expression(subject), f.expressions(branch.Values...)) })
+			rest = f.assume(s.Subject, func() truth { return isAmong(f.expression(s.Subject), f.expressions(branch.Values...)) })
 		}
 		f.statements(branch.Body)
 		after, f.variables = f.join(fork, after, f.variables), rest
 	}
-	if goesOn {
-		f.statements(otherwise)
+	if !s.Raises {
+		f.statements(s.Else)
 		after = f.join(fork, after, f.variables)
 	}
 	f.variables = after

@@ -66,10 +66,8 @@ func (f *frame) statement(statement body.Statement) {
 		f.block(s)
 	case *body.Assign:
 		f.assign(s.Target, f.expression(s.Value))
-	case *body.If:
-		f.branches(nil, s.Branches, s.Else, true)
-	case *body.Case:
-		f.branches(s.Subject, s.Branches, s.Else, s.HasElse)
+	case *body.Conditional:
+		f.branches(s)
 	case *body.Loop:
 		f.loop(s)
 	case *body.Exit:

@@ -22,6 +22,8 @@ func TestResponsesHaveTheirLinesAndMetadata(t *testing.T) {
 		{"IF n = 1 THEN r.status := 'a'; r.metadata := '{\"x\": 1}';\nELSE r.metadata := '{\"y\": 1}'; r.status := 'b'; END IF; RETURN r;",
 			"1 a [x], 2 b [y], complete"},
 		{"RETURN mutation_failure('conflict:' || n);", "1 failed:conflict:… [], 1 failed:error []"},
+		{"r.status := format('%2$s:%1$s%%', 'b', 'a'); RETURN r;", "1 a:b% [], complete"},
+		{"r.status := format('a:%5s', 'b'); RETURN r;", "1 a:… []"},
 		{"EXECUTE 'SELECT 1' INTO r; RETURN r;", "1  []"},
 		{"RAISE 'No';", "complete"},
 		{"r.status := 'a'; LOOP EXIT WHEN n > 1; r.status := r.status || 'a'; END LOOP; RETURN r;", "1 a [], 1 aa [], 1  []"},

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgtype"
+
+	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 )
 
 // This file computes with the literal strings and booleans in a body.
@@ -231,23 +233,22 @@ func (f *frame) concatTexts(args []typed, location int32) typed {
 	return out
 }
 
-// format describes format(args), as far as its pattern has only %s.
+// format describes format(args). Only a plain %s keeps what is known of its value.
 func (f *frame) format(args []typed, location int32) typed {
-	pattern, ok := args[0].literal()
-	if !ok {
-		return f.builtin(pgtype.TextOID)
+	text := f.builtin(pgtype.TextOID)
+	pattern, isLiteral := args[0].literal()
+	parsed := body.ParseFormat(pattern)
+	if !isLiteral || parsed.Invalid != "" || parsed.Needs >= len(args) {
+		return text
 	}
-	text, rest := f.builtin(pgtype.TextOID), args[1:]
+	literal := func(part string) typed { return text.with(f.derivedText(args[0].value, part, true)) }
 	var parts []typed
-	for {
-		before, after, found := strings.Cut(pattern, "%")
-		parts = append(parts, text.with(f.derivedText(args[0].value, before, true)))
-		if !found {
-			return f.concatTexts(parts, location)
+	for _, s := range parsed.Specifiers {
+		value := text
+		if s.Type == "s" && !s.Padded {
+			value = args[1+s.Argument]
 		}
-		if !strings.HasPrefix(after, "s") || len(rest) == 0 {
-			return f.concatTexts(append(parts, text), location)
-		}
-		parts, pattern, rest = append(parts, rest[0]), after[1:], rest[1:]
+		parts = append(parts, literal(s.Before), value)
 	}
+	return f.concatTexts(append(parts, literal(parsed.End)), location)
 }

@@ -52,19 +52,19 @@ func (f *frame) namedType(name *ast.TypeName) *catalog.Type {
 }
 
 // anyTyped describes any value of a type, which may be nil.
-func (d *Deriver) anyTyped(t *catalog.Type) typed {
+func (e *evaluation) anyTyped(t *catalog.Type) typed {
 	if t == nil || t.Kind == "p" && t.OID != pgtype.UnknownOID {
 		return untyped
 	}
-	return typed{d.ofType(t.OID), t.Base(), t.Base().Columns()}
+	return typed{e.ofType(t.OID), t.Base(), t.Base().Columns()}
 }
 
 // builtin describes any value of one of PostgreSQL's own types.
-func (d *Deriver) builtin(oid uint32) typed { return d.anyTyped(d.catalog.Type(oid)) }
+func (e *evaluation) builtin(oid uint32) typed { return e.anyTyped(e.catalog.Type(oid)) }
 
-func (d *Deriver) null() typed { return d.builtin(pgtype.UnknownOID).with(sqlNull) }
+func (e *evaluation) null() typed { return e.builtin(pgtype.UnknownOID).with(sqlNull) }
 
-func (d *Deriver) orNull(x typed) typed { return x.with(d.union(x.value, sqlNull)) }
+func (e *evaluation) orNull(x typed) typed { return x.with(e.union(x.value, sqlNull)) }
 
 // row describes a row of some columns. A column whose name is taken gets another, since a row is kept as an object.
 func (f *frame) row(columns []named, location int32) typed {
@@ -84,20 +84,20 @@ func (f *frame) row(columns []named, location int32) typed {
 }
 
 // field describes a column of a row.
-func (d *Deriver) field(row typed, name string) typed {
+func (e *evaluation) field(row typed, name string) typed {
 	column := row.column(name)
 	if column == nil {
 		return untyped
 	}
-	x := d.anyTyped(column.Type)
-	x.value = d.mapChoices(row.value, func(c *value) *value {
+	x := e.anyTyped(column.Type)
+	x.value = e.mapChoices(row.value, func(c *value) *value {
 		if c.doubtful {
-			return d.mapChoices(c.member(name).value, doubted)
+			return e.mapChoices(c.member(name).value, doubted)
 		}
 		return c.member(name).value
 	})
 	for _, c := range row.each() {
-		if columns := d.records[c.member(name).value]; columns != nil && len(row.nonNull()) == 1 {
+		if columns := e.records[c.member(name).value]; columns != nil && len(row.nonNull()) == 1 {
 			x.sqlType, x.columns = column.Type, columns
 		}
 	}
@@ -105,8 +105,8 @@ func (d *Deriver) field(row typed, name string) typed {
 }
 
 // convert describes x once it is cast or assigned to a type, which may be nil.
-func (d *Deriver) convert(x typed, to *catalog.Type) typed {
-	out := d.anyTyped(to)
+func (e *evaluation) convert(x typed, to *catalog.Type) typed {
+	out := e.anyTyped(to)
 	switch {
 	case to == nil:
 		return untyped
@@ -117,24 +117,24 @@ func (d *Deriver) convert(x typed, to *catalog.Type) typed {
 	case x.isJSON() && out.isJSON():
 		return out.with(x.value)
 	case out.columns != nil:
-		return d.convertRow(x, out.sqlType, out.columns)
+		return e.convertRow(x, out.sqlType, out.columns)
 	case x.isText():
-		return out.with(d.mapChoices(x.value, func(c *value) *value { return d.parse(c, out) }))
+		return out.with(e.mapChoices(x.value, func(c *value) *value { return e.parse(c, out) }))
 	case x.sqlType != nil && x.sqlType.Elem() != nil && out.sqlType.Elem() != nil:
-		return out.with(d.mapChoices(x.value, func(c *value) *value {
+		return out.with(e.mapChoices(x.value, func(c *value) *value {
 			if c.written == nil {
 				return out.value
 			}
-			return arrayOf(d.convert(d.element(x.with(c)), out.sqlType.Elem()).value).from(c.written, c.doubtful)
+			return arrayOf(e.convert(e.element(x.with(c)), out.sqlType.Elem()).value).from(c.written, c.doubtful)
 		}))
 	}
 	return out
 }
 
 // convertRow converts a row to one with other columns, by their positions.
-func (d *Deriver) convertRow(x typed, t *catalog.Type, columns []catalog.Column) typed {
+func (e *evaluation) convertRow(x typed, t *catalog.Type, columns []catalog.Column) typed {
 	matches := len(x.columns) == len(columns)
-	return typed{sqlType: t, columns: columns, value: d.mapChoices(x.value, func(c *value) *value {
+	return typed{sqlType: t, columns: columns, value: e.mapChoices(x.value, func(c *value) *value {
 		if c.kinds == 0 {
 			return c
 		}
@@ -142,16 +142,16 @@ func (d *Deriver) convertRow(x typed, t *catalog.Type, columns []catalog.Column)
 		for i, column := range columns {
 			from := untyped
 			if matches {
-				from = d.field(x.with(c), x.columns[i].Name)
+				from = e.field(x.with(c), x.columns[i].Name)
 			}
-			out.members[column.Name] = member{value: d.convert(from, column.Type).value, always: true}
+			out.members[column.Name] = member{value: e.convert(from, column.Type).value, always: true}
 		}
 		return out.from(c.written, c.doubtful)
 	})}
 }
 
 // parse describes one choice of a string, once it is converted to the type of out.
-func (d *Deriver) parse(c *value, out typed) *value {
+func (e *evaluation) parse(c *value, out typed) *value {
 	text, isLiteral := c.literal()
 	switch {
 	case c.kinds == 0:
@@ -159,55 +159,55 @@ func (d *Deriver) parse(c *value, out typed) *value {
 	case c.written != nil && out.isText():
 		return out.from(c.written, c.doubtful)
 	case isLiteral && out.isJSON() && gjson.Valid(text):
-		v := d.writtenDocument(gjson.Parse(text), *c.written)
+		v := e.writtenDocument(gjson.Parse(text), *c.written)
 		return v.from(v.written, c.doubtful)
 	case isLiteral && out.sqlType.Elem() != nil && holdsText(out.sqlType.Elem()):
 		if list, ok := body.ParseTextArray(text); ok {
 			w := &Written{Place: c.written.Place, depth: c.written.depth, serial: c.written.serial}
 			for _, item := range list {
-				w.items = append(w.items, d.textValue(*w, item, true))
+				w.items = append(w.items, e.textValue(*w, item, true))
 			}
-			return arrayOf(d.unionOf(w.items)).from(w, c.doubtful)
+			return arrayOf(e.unionOf(w.items)).from(w, c.doubtful)
 		}
 	}
 	return out.value
 }
 
 // textValue describes a string that is written at the place of w, and that is or starts with text.
-func (d *Deriver) textValue(w Written, text string, whole bool) *value {
+func (e *evaluation) textValue(w Written, text string, whole bool) *value {
 	w.Text, w.Literal, w.Prefix, w.items, w.input = text, whole, !whole, nil, nil
-	return d.ofType(pgtype.TextOID).from(&w, false)
+	return e.ofType(pgtype.TextOID).from(&w, false)
 }
 
 // writtenDocument is like document, for a literal in a body.
-func (d *Deriver) writtenDocument(doc gjson.Result, w Written) *value {
+func (e *evaluation) writtenDocument(doc gjson.Result, w Written) *value {
 	w.Text, w.Literal = "", false
 	switch KindOf(doc) {
 	case Object:
 		out := newObject()
 		for key, v := range doc.ForEach {
-			out.members[key.Str] = member{value: d.writtenDocument(v, w), always: true}
+			out.members[key.Str] = member{value: e.writtenDocument(v, w), always: true}
 		}
 		return out.from(&w, false)
 	case Array:
 		var items []*value
 		for _, v := range doc.ForEach {
-			items = append(items, d.writtenDocument(v, w))
+			items = append(items, e.writtenDocument(v, w))
 		}
-		return arrayOf(d.unionOf(items)).from(&w, false)
+		return arrayOf(e.unionOf(items)).from(&w, false)
 	case String, Boolean:
 		w.Text, w.Literal = doc.String(), true
 	}
-	return d.document(doc).from(&w, false)
+	return e.document(doc).from(&w, false)
 }
 
 // element describes any element of an SQL array.
-func (d *Deriver) element(array typed) typed {
+func (e *evaluation) element(array typed) typed {
 	if array.sqlType == nil || array.sqlType.Elem() == nil {
 		return untyped
 	}
-	x := d.anyTyped(array.sqlType.Elem())
-	return x.with(d.mapChoices(array.value, func(c *value) *value {
+	x := e.anyTyped(array.sqlType.Elem())
+	return x.with(e.mapChoices(array.value, func(c *value) *value {
 		switch {
 		case c.kinds == 0:
 			return c
@@ -219,9 +219,9 @@ func (d *Deriver) element(array typed) typed {
 }
 
 // either describes a value that can come from any of some expressions, which PostgreSQL converts to one type.
-func (d *Deriver) either(list ...typed) typed {
+func (e *evaluation) either(list ...typed) typed {
 	if len(list) == 0 {
-		return d.null()
+		return e.null()
 	}
 	common := list[0]
 	for _, x := range list[1:] {
@@ -231,15 +231,15 @@ func (d *Deriver) either(list ...typed) typed {
 	for _, x := range list {
 		switch {
 		case common.columns != nil && common.hasType(pgtype.RecordOID) && !slices.Equal(x.columns, common.columns):
-			x = d.convertRow(x, common.sqlType, common.columns)
+			x = e.convertRow(x, common.sqlType, common.columns)
 		case common.sqlType != nil:
-			x = d.convert(x, common.sqlType)
+			x = e.convert(x, common.sqlType)
 		case x.hasType(pgtype.UnknownOID) && x.kinds != 0: // there is no telling what the literal is converted to
 			x = untyped
 		}
 		values = append(values, x.value)
 	}
-	return common.with(d.unionOf(values))
+	return common.with(e.unionOf(values))
 }
 
 // commonType returns the type that values of two types are converted to, or nil if that is not evident.

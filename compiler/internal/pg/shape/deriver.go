@@ -1,7 +1,6 @@
 package shape
 
 import (
-	"github.com/fraiseql-go/fraiseql/internal/pg/body"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 )
 
@@ -16,11 +15,6 @@ type Deriver struct {
 	exported map[*value]*Shape
 
 	pending, assumed map[output]bool // see outputNull
-
-	// For the bodies of functions.
-	rows     map[*catalog.Relation]*value
-	records  map[*value][]catalog.Column // the columns of a record that is itself a column of a row
-	defaults map[string]*body.Function   // the defaults of parameters, parsed
 }
 
 // NewDeriver returns a Deriver for the relations of a catalog.
@@ -33,9 +27,6 @@ func NewDeriver(cat *catalog.Catalog) *Deriver {
 		assumed:  map[output]bool{},
 		types:    map[*catalog.Type]*value{},
 		exported: map[*value]*Shape{},
-		rows:     map[*catalog.Relation]*value{},
-		records:  map[*value][]catalog.Column{},
-		defaults: map[string]*body.Function{},
 	}
 }
 

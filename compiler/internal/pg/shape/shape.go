@@ -15,6 +15,9 @@
 //
 // The Deriver reads no rows and calls none of the user's functions, so it works on an empty database and needs no privileges.
 //
+// The files named null*.go work out nulls, and those named body*.go evaluate bodies. The others derive the shapes of views, and have
+// the rules that all three share. They are one package because a view's shapes and its nulls depend on each other.
+//
 // A shape may allow more than the column ever holds, but never less. Whatever cannot be proved is left unknown, or open to more
 // keys. A materialized view is assumed to have been refreshed since the views and functions under it last changed.
 //
@@ -22,12 +25,12 @@
 //
 // A [Null] is a reason that a column, a key or an element can be null: a nullable column, an outer join, a scalar subquery, an
 // aggregate over no rows, or a NULL that is written out. null.go has a rule for each kind of expression. The rules consult the
-// facts that hold where the expression is written (facts.go). In this query, the CASE shows that the join has found an author, so
+// facts that hold where the expression is written (null_facts.go). In this query, the CASE shows that the join has found an author, so
 // only the constraints of a.name decide whether it can be NULL:
 //
 //	SELECT CASE WHEN a.id IS NOT NULL THEN jsonb_build_object('name', a.name) END FROM post p LEFT JOIN author a ON a.id = p.author
 //
-// A foreign key can show that a join always finds a row (match.go). A reason is left out only if it is proved not to apply, or if
+// A foreign key can show that a join always finds a row (null_match.go). A reason is left out only if it is proved not to apply, or if
 // it is hidden in what the definitions do not show, such as stored JSON or a function whose body is a string.
 package shape
 

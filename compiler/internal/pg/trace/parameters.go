@@ -85,7 +85,7 @@ func (t *Tracer) fromItems(nodes []*ast.Node) (items []fromItem, ok bool) {
 		}
 		name := n.GetRangeVar()
 		candidates := slices.DeleteFunc(slices.Clone(t.catalog.RelationsNamed(name.GetRelname())), func(rel *catalog.Relation) bool {
-			return !mayName(body.Name{Schema: name.Schemaname}, &rel.Object)
+			return !body.Name{Schema: name.Schemaname}.MayMean(&rel.Object)
 		})
 		if len(candidates) != 1 || name.GetAlias().GetColnames() != nil {
 			return nil, false

@@ -83,17 +83,12 @@ func fetchesFromOthersCursor(fn *body.Function) bool {
 	return false
 }
 
-// mayName reports whether a name can refer to an object of that name.
-func mayName(name body.Name, o *catalog.Object) bool {
-	return name.Schema == "" || name.Schema == o.Schema
-}
-
 // followTable reads whole each relation that a name in the function f can refer to.
 func (w *walk) followTable(f *catalog.Function, name body.Name) {
 	exists := false
 	for _, rel := range w.catalog.RelationsNamed(name.Name) {
 		// information_schema is on no search path unless someone puts it there, and has names such as "columns".
-		if !mayName(name, &rel.Object) || rel.Kind == catalog.CompositeType || rel.Schema == "information_schema" && name.Schema == "" {
+		if !name.MayMean(&rel.Object) || rel.Kind == catalog.CompositeType || rel.Schema == "information_schema" && name.Schema == "" {
 			continue
 		}
 		exists = true
@@ -114,7 +109,7 @@ func (w *walk) followTable(f *catalog.Function, name body.Name) {
 // followCall follows each function that a call in the function f can mean.
 func (w *walk) followCall(f *catalog.Function, call body.Call) {
 	callees := slices.DeleteFunc(slices.Clone(w.catalog.FunctionsNamed(call.Name.Name)), func(callee *catalog.Function) bool {
-		return !mayName(call.Name, &callee.Object)
+		return !call.MayMean(&callee.Object)
 	})
 	for _, callee := range callees {
 		if inUserSchema(&callee.Object) && (call.Node != nil || callee.Params != nil && callee.RequiredParams() <= max(call.Arguments, 1)) {
