@@ -1,12 +1,12 @@
 package diff
 
 import (
-	"encoding/pem"
 	"slices"
 	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config/environ"
+	"github.com/fraiseql-go/fraiseql/internal/config/jwtkey"
 )
 
 func (d *differ) auth() {
@@ -66,7 +66,7 @@ func (d *differ) keys(was, is *artifact.Auth) {
 		"auth.jwt_secret": {was.Secret, is.Secret}, "auth.jwks_url": {was.JWKSURL, is.JWKSURL},
 		"auth.public_key": {was.PublicKey, is.PublicKey}, "auth.private_key": {was.PrivateKey, is.PrivateKey},
 	} {
-		before, after := pemBlocks(key[0]), pemBlocks(key[1])
+		before, after := keysIn(key[0]), keysIn(key[1])
 		switch {
 		case key[0] == key[1]:
 		case before == nil || after == nil:
@@ -79,11 +79,12 @@ func (d *differ) keys(was, is *artifact.Auth) {
 	}
 }
 
-func pemBlocks(text environ.Template) (blocks []string) {
-	for block, rest := pem.Decode([]byte(text)); block != nil; block, rest = pem.Decode(rest) {
-		blocks = append(blocks, string(block.Bytes))
+// keysIn returns the content of each PEM block in a setting.
+func keysIn(text environ.Template) (keys []string) {
+	for _, block := range jwtkey.Blocks(string(text)) {
+		keys = append(keys, string(block.Bytes))
 	}
-	return blocks
+	return keys
 }
 
 func (d *differ) claims(was, is *artifact.Auth) {

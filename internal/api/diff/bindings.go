@@ -2,6 +2,7 @@ package diff
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -104,17 +105,6 @@ func joins(r *artifact.Relationship) string {
 	return strings.Join(pairs, ", ")
 }
 
-// parameters maps each argument, or field of an argument, to the parameter that receives it.
-func parameters(call *artifact.Call) map[string]string {
-	bound := map[string]string{}
-	for i, p := range call.Params {
-		if p.Arg != "" {
-			bound[strings.TrimSuffix(p.Arg+"."+p.Field, ".")] = cmp.Or(p.Name, "$"+strconv.Itoa(i+1))
-		}
-	}
-	return bound
-}
-
 func keyColumns(s *artifact.Source) (columns []string) {
 	for _, key := range s.Keys() {
 		if key != nil {
@@ -142,23 +132,17 @@ func (d *differ) operations() {
 }
 
 func (d *differ) call(path string, was, is *artifact.Operation) {
-	switch {
-	case (was.Lookup == nil) != (is.Lookup == nil):
-		d.add(Dangerous, "BINDING_CHANGED", path, "changed between a lookup and a call of a function")
-	case is.Lookup != nil:
-		d.matches(path, was, is)
-	case was.Call.Function != is.Call.Function:
+	if (was.Lookup == nil) != (is.Lookup == nil) {
+		d.add(Dangerous, "BINDING_CHANGED", path, "changed between reading a source and calling a function")
+	} else {
+		d.destinations(path, was, is)
+	}
+	if was.Lookup == nil && is.Lookup == nil && was.Call.Function != is.Call.Function {
 		d.add(Safe, "SOURCE_CHANGED", path, "calls %q, not %q", is.Call.Function, was.Call.Function)
 	}
 	d.bypass(path, was.BypassRLS, is.BypassRLS)
 	d.zoned(path, was.Call.Zoned, is.Call.Zoned)
 	d.jsonKeys(path+"(", ":)", was.Args, is.Args)
-	after := parameters(&is.Call)
-	for arg, before := range parameters(&was.Call) {
-		if after[arg] != "" {
-			d.binding(path+"("+arg+":)", "is passed as", before, after[arg])
-		}
-	}
 	for _, arg := range is.Args {
 		same := func(old *artifact.Field) bool {
 			return old.Inject == arg.Inject && old.Type.Nullable() == arg.Type.Nullable()
@@ -174,22 +158,59 @@ func (d *differ) call(path string, was, is *artifact.Operation) {
 	}
 }
 
-// matches compares what the arguments of a lookup are compared with.
-func (d *differ) matches(path string, was, is *artifact.Operation) {
-	for name, arg := range inBoth(was.Args, is.Args, func(f *artifact.Field) string { return f.Name }) {
-		if arg.old.Match != nil && arg.new.Match != nil {
-			d.binding(path+"("+name+":)", "matches", arg.old.Match.Name, arg.new.Match.Name)
-		}
+// destinations compares where the arguments and the claims of an operation go. Both versions are lookups, or neither is.
+func (d *differ) destinations(path string, was, is *artifact.Operation) {
+	verb := "is passed as"
+	if is.Lookup != nil {
+		verb = "matches"
+	}
+	oldArgs, oldClaims := destinationsOf(was)
+	newArgs, newClaims := destinationsOf(is)
+	for arg, before := range oldArgs {
+		d.binding(path+"("+arg+":)", verb, before, cmp.Or(newArgs[arg], before))
+	}
+	for name, before := range oldClaims {
+		d.binding(path, fmt.Sprintf("has the claim %q, which %s", name, verb), before, cmp.Or(newClaims[name], before))
 	}
 }
 
-// queriesBeside returns the declared queries. It adds each generated query that is a lookup in the other version, as a lookup with
-// no arguments, so that a claim which comes or goes with the lookup is reported.
+// destinationsOf returns the parameter that receives each argument or field of an argument, or what an argument of a lookup
+// matches. Clients do not see the name of an injected argument, so those are returned apart, by their claims.
+func destinationsOf(op *artifact.Operation) (args, claims map[string]string) {
+	args, claims = map[string]string{}, map[string]string{}
+	for i, p := range op.Call.Params {
+		if p.Arg != "" {
+			args[strings.TrimSuffix(p.Arg+"."+p.Field, ".")] = cmp.Or(p.Name, "$"+strconv.Itoa(i+1))
+		}
+	}
+	byClaim := map[string][]string{}
+	for _, arg := range op.Args {
+		if arg.Match != nil {
+			args[arg.Name] = arg.Match.Name
+		}
+		if arg.Inject != "" {
+			byClaim[claim(arg)] = append(byClaim[claim(arg)], args[arg.Name])
+			delete(args, arg.Name)
+		}
+	}
+	for name, all := range byClaim {
+		claims[name] = strings.Join(slices.Sorted(slices.Values(all)), ", ")
+	}
+	return args, claims
+}
+
+// queriesBeside returns the declared queries. It adds each generated query that is declared in the other version, as a lookup with
+// no arguments, so that a claim which comes or goes with the declaration is reported.
 func (v version) queriesBeside(other version) []*artifact.Operation {
+	generated := map[string]bool{}
+	for _, t := range v.Types {
+		for _, name := range t.RootFields() {
+			generated[name] = true
+		}
+	}
 	all := slices.Concat(v.Queries, v.Lookups)
-	for _, op := range other.Lookups {
-		t := v.index.Types[op.Returns.Named()]
-		if t != nil && t.Source != nil && (t.Source.List == op.Name || t.Source.ByID == op.Name) {
+	for _, op := range slices.Concat(other.Queries, other.Lookups) {
+		if generated[op.Name] {
 			all = append(all, &artifact.Operation{Name: op.Name, Lookup: &artifact.Lookup{}})
 		}
 	}

@@ -99,6 +99,7 @@ func TestPolicyChangesAreClassified(t *testing.T) {
 		{"auth.jwt_secret", auth, keyless + "jwt_secret = '${OTHER}'", "dangerous AUTH_CHANGED @", "dangerous AUTH_CHANGED @"},
 		{"auth.public_key", keyless + publicKeys(t, "a", "b"), keyless + publicKeys(t, "b"), "breaking TOKENS_REFUSED @", "dangerous AUTH_CHANGED @"},
 		{"auth.public_key", keyless + publicKeys(t, "a", "b"), keyless + publicKeys(t, "b", "a"), "", ""},
+		{"auth.public_key", keyless + strings.ReplaceAll(publicKeys(t, "a", "b"), `\n`, `\n  `), keyless + publicKeys(t, "b"), "breaking TOKENS_REFUSED @", "dangerous AUTH_CHANGED @"},
 	} {
 		t.Run(c[0], func(t *testing.T) {
 			bothWays(t, policyOf(t, c[1]), policyOf(t, c[2]), strings.ReplaceAll(c[3], "@", c[0]), strings.ReplaceAll(c[4], "@", c[0]))

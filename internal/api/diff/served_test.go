@@ -124,3 +124,29 @@ func TestANameThatIsBoundToSomethingElseIsDangerous(t *testing.T) {
 		"dangerous BINDING_CHANGED Mutation.move(from:); dangerous BINDING_CHANGED Mutation.move(to:)"
 	bothWays(t, before, after, found, found)
 }
+
+// Clients do not see the name of an injected argument, so it can change together with what the claim is used for.
+func TestAClaimThatIsUsedForSomethingElseIsDangerous(t *testing.T) {
+	t.Parallel()
+	lookup := func(column string) *artifact.Schema {
+		arg := &artifact.Field{Name: column, Type: "ID!", Inject: "jwt:org", Match: &artifact.Side{Name: column}}
+		return &artifact.Schema{Lookups: []*artifact.Operation{{Name: "q", Lookup: new(artifact.Lookup), Args: []*artifact.Field{arg}}}}
+	}
+	const ofLookup = "dangerous BINDING_CHANGED Query.q"
+	bothWays(t, lookup("buyer"), lookup("seller"), ofLookup, ofLookup)
+
+	mutation := func(from, to string) *artifact.Schema {
+		return &artifact.Schema{Mutations: []*artifact.Operation{{Name: "m",
+			Args: []*artifact.Field{{Name: "from", Type: "ID!", Inject: from}, {Name: "to", Type: "ID!", Inject: to}},
+			Call: artifact.Call{Params: []artifact.Param{{Name: "a", Arg: "from"}, {Name: "b", Arg: "to"}}}}}}
+	}
+	const swapped = "dangerous BINDING_CHANGED Mutation.m; dangerous BINDING_CHANGED Mutation.m"
+	bothWays(t, mutation("jwt:sub", "jwt:org"), mutation("jwt:org", "jwt:sub"), swapped, swapped)
+}
+
+func TestAClaimThatGoesWhenAGeneratedQueryReplacesAFunctionIsReported(t *testing.T) {
+	t.Parallel()
+	generated := &artifact.Schema{Types: []*artifact.Type{{Name: "T", Source: &artifact.Source{List: "q"}}}}
+	declared := &artifact.Schema{Queries: []*artifact.Operation{{Name: "q", Returns: "[T]", Args: []*artifact.Field{{Name: "by", Type: "ID!", Inject: "jwt:sub"}}}}}
+	bothWays(t, declared, generated, "dangerous BINDING_CHANGED Query.q; dangerous CLAIM_DROPPED Query.q", "breaking CLAIM_REQUIRED Query.q; dangerous BINDING_CHANGED Query.q")
+}

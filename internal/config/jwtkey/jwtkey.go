@@ -59,7 +59,7 @@ func Public(text string) (keys []any, err error) {
 	if strings.Contains(text, "PRIVATE KEY") {
 		return nil, errors.New("it holds a private key")
 	}
-	all := pemBlocks(text)
+	all := Blocks(text)
 	if len(all) == 0 || len(all) != strings.Count(text, "-----BEGIN") {
 		return nil, errors.New("it is not PEM")
 	}
@@ -100,7 +100,7 @@ func PEM(keys []any) string {
 
 // Private reads a private key in PEM.
 func Private(text string) (crypto.Signer, error) {
-	for _, block := range pemBlocks(text) {
+	for _, block := range Blocks(text) {
 		var key any
 		var err error
 		switch block.Type {
@@ -124,9 +124,9 @@ func Private(text string) (crypto.Signer, error) {
 	return nil, errors.New("it is not an unencrypted private key in PEM")
 }
 
-// pemBlocks returns the PEM blocks in text. It accepts text that is indented, or that is on one line with a literal \n
+// Blocks returns the PEM blocks in text. It accepts text that is indented, or that is on one line with a literal \n
 // for each line end, as is common in settings.
-func pemBlocks(text string) (all []*pem.Block) {
+func Blocks(text string) (all []*pem.Block) {
 	var rest []byte
 	for line := range strings.Lines(strings.ReplaceAll(strings.TrimPrefix(text, "\ufeff"), `\n`, "\n")) {
 		rest = append(append(rest, strings.TrimSpace(line)...), '\n')
