@@ -23,8 +23,8 @@ import (
 // the tables, because some of the triggers look up rows as that role. Outside a transaction it commits step by step, and
 // finishes whatever is being written. Sent as one query it is one transaction, which blocks writers if any trigger changes.
 //
-// If the project has no automatic cascade, subscriptions or cache, the script is empty and db is not used. The script is
-// also empty if any diagnostic is an error, because a script that left out a source would drop that source's triggers.
+// If the project has no automatic cascade, subscriptions, cache, projections or events, the script is empty and db is not used.
+// The script is also empty if any diagnostic is an error, because a script that left out a source would drop that source's triggers.
 func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Diagnostic, err error) {
 	var findings diag.List
 	cfg, d, err := readProjectOrArtifact(ctx, path, &findings)
@@ -37,17 +37,16 @@ func CaptureSQL(ctx context.Context, db DB, path string) (script string, _ []Dia
 	exposes := cfg != nil && cfg.Expose.Schemas != nil
 	mayExposeAutoCascade := exposes && cfg.Cascade == "auto"
 	if !d.NeedsCapture() && !mayExposeAutoCascade {
-		return "", nil, nil
+		// A misspelled key or tag may be why the project seems to need none.
+		findings.Drop(func(f *diag.Finding) bool { return f.Severity != diag.Error })
+		return "", diagnostics(&findings), nil
 	}
 	// Resolve before connecting if possible, so that mistakes are reported even when there is no database yet.
 	if cfg != nil && !exposes {
 		resolve.Resolve(cfg, d)
 	}
 
-	err = withCatalog(ctx, db, d.Policy.Auth.AllRoles(), func(cat *catalog.Catalog) error {
-		if !check.RolesExist(cat, d) {
-			return nil
-		}
+	_, err = withCallers(ctx, db, d, func(cat *catalog.Catalog) error {
 		if exposes {
 			if err := dbdecl.Expose(ctx, cat, cfg, d); err != nil {
 				return err

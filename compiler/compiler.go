@@ -24,12 +24,14 @@
 //
 // # Change capture
 //
-// Automatic cascade, subscriptions and the cache need triggers in the database. [CaptureSQL] returns the script that
-// installs them. Compile and Verify report an error if they are needed and missing.
+// Automatic cascade, subscriptions, the cache, projections and events need triggers in the database. [CaptureSQL] returns the
+// script that installs them. Compile and Verify report them if they are needed and missing. [Projections] lists the projections
+// that a project declares.
 //
-// # Starting from a database
+// # Starting from a database or from FraiseQL
 //
 // [Draft] writes declarations for a database's existing views and functions, as `fraiseql init --from-database` does.
+// [Import] converts a project of FraiseQL, as `fraiseql import` does.
 //
 // # The connection
 //
@@ -97,12 +99,7 @@ func compile(ctx context.Context, db DB, path string, findings *diag.List) (*mod
 	if d == nil {
 		return nil, err
 	}
-	rolesExist := false
-	err = withCatalog(ctx, db, d.Policy.Auth.AllRoles(), func(cat *catalog.Catalog) error {
-		rolesExist = check.RolesExist(cat, d)
-		if !rolesExist {
-			return nil
-		}
+	rolesExist, err := withCallers(ctx, db, d, func(cat *catalog.Catalog) error {
 		if err := dbdecl.Expose(ctx, cat, cfg, d); err != nil { // add declarations for the exposed schemas
 			return err
 		}
@@ -161,12 +158,7 @@ func verify(ctx context.Context, db DB, name string, artifact []byte, checks fun
 		}
 		return origin.Read(cfg)
 	})
-	err = withCatalog(ctx, db, d.Policy.Auth.AllRoles(), func(cat *catalog.Catalog) error {
-		if !check.RolesExist(cat, d) {
-			return nil
-		}
-		return checks(ctx, cat, d)
-	})
+	_, err = withCallers(ctx, db, d, func(cat *catalog.Catalog) error { return checks(ctx, cat, d) })
 	if err != nil {
 		return nil, err
 	}

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/fraiseql-go/fraiseql/compiler/internal/check"
+	"github.com/fraiseql-go/fraiseql/compiler/internal/model"
 	"github.com/fraiseql-go/fraiseql/internal/pg/catalog"
 
 	"github.com/jackc/pgx/v5"
@@ -28,6 +30,19 @@ const compilerSettings = `
 	SET LOCAL DateStyle = ISO;
 	SET LOCAL IntervalStyle = postgres;
 	SET LOCAL extra_float_digits = 1`
+
+// withCallers is like withCatalog, with the roles in [auth] as the callers. If one of them does not exist, it reports that to the
+// findings and does not call read.
+func withCallers(ctx context.Context, db DB, d *model.Decls, read func(*catalog.Catalog) error) (rolesExist bool, _ error) {
+	err := withCatalog(ctx, db, d.Policy.Auth.AllRoles(), func(cat *catalog.Catalog) error {
+		rolesExist = check.RolesExist(cat, d)
+		if !rolesExist {
+			return nil
+		}
+		return read(cat)
+	})
+	return rolesExist, err
+}
 
 // withCatalog loads the catalog in a read-only transaction that sees one snapshot of the database, and calls read with it.
 // callers are as for [catalog.Load].
