@@ -3,6 +3,7 @@ package dbdecl
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -55,6 +56,9 @@ func (d *drafter) declareFunction(fn *catalog.Function) {
 	switch {
 	case fn.Kind != "f":
 		d.draft.note("%s is left out: it is not a plain function", fn.Signature)
+		return
+	case slices.ContainsFunc(fn.Params, func(p catalog.Param) bool { return isHasuraSession(fn, p) }):
+		d.draft.note("%s is left out: it takes Hasura's session, and a client could pass any user's", fn.Signature)
 		return
 	case name == "":
 		d.draft.note("%s is left out: %s", fn.Signature, invalidName)

@@ -61,7 +61,7 @@ func newExposer(cfg *config.Config, d *model.Decls, cat *catalog.Catalog) *expos
 		sourceQueries:   map[string]bool{},
 	}
 	e.reader = newReader(d, cat, e)
-	for _, op := range d.Queries {
+	for _, op := range slices.Concat(d.Queries, d.Lookups) {
 		e.declaredQueries[op.Name] = true
 	}
 	for _, t := range d.Types {
@@ -69,7 +69,7 @@ func newExposer(cfg *config.Config, d *model.Decls, cat *catalog.Catalog) *expos
 		if src == nil {
 			continue
 		}
-		for _, name := range []string{src.ByID, src.List, src.Aggregate, src.Connection} {
+		for _, name := range t.RootFields() {
 			e.sourceQueries[name] = true
 		}
 		if rel, _ := cat.FindRelation(src.Relation); rel != nil {

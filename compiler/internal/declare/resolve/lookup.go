@@ -14,7 +14,7 @@ import (
 func (r resolver) replaceGeneratedQueries() {
 	for _, op := range r.Lookups {
 		t := r.index.Types[op.Returns.Named()]
-		if t == nil || t.Source == nil || t.Source.Exposed {
+		if t == nil || t.Source == nil {
 			continue
 		}
 		for _, name := range []*string{&t.Source.ByID, &t.Source.List} {

@@ -50,7 +50,7 @@ func (g *generator) chooseEntities(federation *artifact.Federation) {
 		possible = append(possible, t.Name)
 		if federation.Entities == nil && t.Source.ByID != "" || slices.Contains(federation.Entities, t.Name) {
 			chosen = append(chosen, t.Name)
-			g.checkLookupsOfEntity(t)
+			g.checkQueriesOfEntity(t)
 		}
 	}
 	for _, name := range federation.Entities {
@@ -62,15 +62,15 @@ func (g *generator) chooseEntities(federation *artifact.Federation) {
 	federation.Entities = chosen
 }
 
-// checkLookupsOfEntity refuses an entity whose rows clients can read only through lookups that check the caller, because _entities
-// would be a way around those.
-func (g *generator) checkLookupsOfEntity(t *artifact.Type) {
+// checkQueriesOfEntity refuses an entity whose rows clients can read only through lookups or functions that check the caller,
+// because _entities would be a way around those.
+func (g *generator) checkQueriesOfEntity(t *artifact.Type) {
 	if t.Source.ByID != "" || t.Source.List != "" || t.Source.Protected {
 		return
 	}
-	for _, op := range g.Lookups {
+	for _, op := range slices.Concat(g.Lookups, g.Queries) {
 		checksCaller := op.Roles != nil && !slices.Equal(op.Roles, t.Roles) || len(clientArguments(op)) < len(op.Args)
-		if op.Returns.Named() == t.Name && checksCaller {
+		if checksCaller && slices.Contains(g.index.Members(op.Returns.Named()), t.Name) {
 			g.Error(&g.Policy.Federation.Entities, diag.BadValue, "as an entity, %s could be read without the roles or the injected arguments of %s", t.Name, op.Name).
 				Fix("enforce the same rule with a policy on its table, or remove it from federation.entities")
 			return

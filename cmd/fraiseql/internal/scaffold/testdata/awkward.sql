@@ -47,3 +47,4 @@ CREATE FUNCTION core.respond() RETURNS mutation_response IMMUTABLE RETURN NULL::
 CREATE FUNCTION core.create_subscription(p_plan int) RETURNS mutation_response RETURN mutation_success();
 CREATE FUNCTION app.create_subscription(p_plan int) RETURNS mutation_response LANGUAGE plpgsql AS 'BEGIN RETURN core.create_subscription(p_plan); END';
 CREATE FUNCTION app.slug(text) RETURNS text RETURN lower($1);
+CREATE FUNCTION fn_my_name(hasura_session json) RETURNS text LANGUAGE sql STABLE RETURN hasura_session ->> 'x-hasura-user-id';

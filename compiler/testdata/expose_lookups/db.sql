@@ -1,0 +1,2 @@
+CREATE TABLE notes (id int PRIMARY KEY, title text NOT NULL);
+CREATE FUNCTION titled(title text) RETURNS int LANGUAGE sql STABLE RETURN 1;
