@@ -48,7 +48,7 @@ func main() {
 
 // options has the program's Go code: a resolver, a hook and the handler of an event.
 var options = runtime.Options{
-	Resolvers:     runtime.Resolvers{SDL: resolverSDL, Root: &root{}},
+	Resolvers:     runtime.Resolvers{Root: &root{}},
 	AfterMutation: withinQuota,
 	Delivery:      runtime.Delivery{Handlers: []runtime.EventHandler{runtime.OnEvent("taskFinished", askForReview)}},
 }

@@ -8,12 +8,7 @@ import (
 
 const maxProjects = 3
 
-const resolverSDL = `
-extend type Query {
-  "How many more projects the caller's tenant may create."
-  projectsLeft: Int!
-}`
-
+// root has the code of the query in resolvers.graphql.
 type root struct{}
 
 // ProjectsLeft counts in the request's transaction, and so sees one tenant's rows.

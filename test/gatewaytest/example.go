@@ -13,7 +13,7 @@ import (
 
 // Example applies the SQL files in folder and then the scripts in more, and serves the project. It applies every file
 // but the first, which has the tables, a second time to check that this is safe. The test fails if the project has a
-// warning. The server delivers no events.
+// warning. The server delivers no events, and has no resolvers' code.
 func Example(t testing.TB, project, folder string, more ...string) *Gateway {
 	t.Helper()
 	scripts, err := sqlscript.Read(".", []string{folder})
@@ -33,5 +33,8 @@ func Example(t testing.TB, project, folder string, more ...string) *Gateway {
 			t.Errorf("validate --strict would fail: %v", d)
 		}
 	}
-	return (&Gateway{Pool: pool, Result: compiled}).With(t, runtime.Options{Delivery: runtime.Delivery{Disabled: true}})
+	return (&Gateway{Pool: pool, Result: compiled}).With(t, runtime.Options{
+		Delivery:  runtime.Delivery{Disabled: true},
+		Resolvers: runtime.Resolvers{AllowMissing: true},
+	})
 }
