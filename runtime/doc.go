@@ -47,13 +47,20 @@
 // artifact too. When a request's context ends, its statement is canceled in the database. A mutation is then rolled back,
 // unless its COMMIT has been sent.
 //
+// What the server holds at once is limited by options, such as Options.MaxInFlightBytes, and a request that does not fit gets
+// status 503. The handler does not see connections, so limit those with [LimitConnections].
+//
+// # Handling events
+//
+// If the artifact declares events, the handler delivers them in the background. Those without a webhook go to your code: make a
+// handler for each with [OnEvent], and list it in [Delivery]. [Event.Step] runs a mutation that must take effect only once.
+// [EventQueue] lists events, and retries those that have failed.
+//
 // # Subscriptions and the cache
 //
 // If the artifact enables subscriptions, the handler serves them over WebSocket and server-sent events. If it enables the
 // cache, the handler keeps the results of queries. With either, the handler follows the database's changes in the background
-// until you call [Handler.Close]. A graceful shutdown waits for open subscriptions, so have it close the handler:
-//
-//	server.RegisterOnShutdown(handler.Close)
+// until you call [Handler.Close].
 //
 // # REST and gRPC
 //
@@ -66,9 +73,17 @@
 // logged at the level Debug. Options.Metrics turns on Prometheus metrics, and Options.TracerProvider turns on OpenTelemetry
 // spans.
 //
-// # Generating clients
+// # Shutting down
 //
-// [Handler.SDL] and [Introspect] return the schema in the two forms that client tools read.
+// Call [Handler.Drain], so that readiness fails, and give your load balancer time to notice. Then shut the server down. That
+// waits for open subscriptions, so have it close the handler:
+//
+//	server.RegisterOnShutdown(handler.Close)
+//
+// # Generating clients, and testing
+//
+// [Handler.SDL] and [Introspect] return the schema in the two forms that client tools read. Package client runs typed calls from
+// Go, and package fraiseqltest serves your project with your [Options] on a database of its own for each test.
 //
 // # When the database changes
 //

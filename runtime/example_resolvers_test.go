@@ -3,56 +3,61 @@ package runtime_test
 import (
 	"context"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/runtime"
 )
 
-type calendar struct{}
+type librarian struct{}
 
-func (*calendar) DueDate(args struct{ Borrowed runtime.Scalar[time.Time] }) runtime.Scalar[time.Time] {
+func (*librarian) DueDate(args struct{ Borrowed runtime.Scalar[time.Time] }) runtime.Scalar[time.Time] {
 	return runtime.Scalar[time.Time]{Value: args.Borrowed.Value.AddDate(0, 0, 14)}
 }
 
+// Recommended returns only an id. The handler reads what the client selects of that book.
+func (*librarian) Recommended() runtime.Ref { return "2" }
+
+// Each query is a method of Root.
 func ExampleResolvers() {
 	artifact, pool := exampleProject()
 	defer pool.Close()
 	handler, err := runtime.New(artifact, pool, runtime.Options{Resolvers: runtime.Resolvers{
-		SDL:  `extend type Query { dueDate(borrowed: DateTime!): DateTime! }`, // usually in the project's file
-		Root: &calendar{},
+		SDL:  `extend type Query { dueDate(borrowed: DateTime!): DateTime!  recommended: Book! }`, // usually in the project's file
+		Root: &librarian{},
 	}})
 	if err != nil {
 		panic(err)
 	}
-	res := handler.Execute(context.Background(), runtime.Request{Query: `{ dueDate(borrowed: "2025-01-15T10:30:00Z") }`})
+	defer handler.Close()
+
+	res := handler.Execute(context.Background(), runtime.Request{Query: `{ recommended { title } dueDate(borrowed: "2025-01-15T10:30:00Z") }`})
 	fmt.Println(string(res.Data))
-	// Output: {"dueDate":"2025-01-29T10:30:00Z"}
+	// Output: {"recommended":{"title":"Middlemarch"},"dueDate":"2025-01-29T10:30:00Z"}
 }
 
+// The function is called once, with all the books of a response.
 func ExampleResolveField() {
-	type shelf struct{ BookCount int32 }
-	isFull := func(_ context.Context, shelves []shelf, args struct{ Capacity int32 }) ([]bool, error) {
-		full := make([]bool, len(shelves))
-		for i, s := range shelves {
-			full[i] = s.BookCount >= args.Capacity
+	type book struct{ Pages int32 }
+	daysToRead := func(_ context.Context, books []book, args struct{ PagesPerDay int32 }) ([]float64, error) {
+		days := make([]float64, len(books))
+		for i, b := range books {
+			days[i] = float64(b.Pages) / float64(max(1, args.PagesPerDay))
 		}
-		return full, nil
+		return days, nil
 	}
 
 	artifact, pool := exampleProject()
 	defer pool.Close()
 	handler, err := runtime.New(artifact, pool, runtime.Options{Resolvers: runtime.Resolvers{
-		SDL:    `extend type Shelf { isFull(capacity: Int! = 40): Boolean! @needs(fields: "bookCount") }`, // usually in the project's file
-		Fields: []runtime.FieldResolver{runtime.ResolveField("Shelf.isFull", isFull)},
+		SDL:    `extend type Book { daysToRead(pagesPerDay: Int! = 40): Float! @needs(fields: "pages") }`, // usually in the project's file
+		Fields: []runtime.FieldResolver{runtime.ResolveField("Book.daysToRead", daysToRead)},
 	}})
 	if err != nil {
 		panic(err)
 	}
-	_, added, _ := strings.Cut(handler.SDL(), "extend type Shelf")
-	fmt.Print("extend type Shelf", added)
-	// Output:
-	// extend type Shelf {
-	//   isFull(capacity: Int! = 40): Boolean!
-	// }
+	defer handler.Close()
+
+	res := handler.Execute(context.Background(), runtime.Request{Query: `{ books(orderBy: {id: ASC}) { title daysToRead } }`})
+	fmt.Println(string(res.Data))
+	// Output: {"books":[{"title":"Kidnapped","daysToRead":7.2},{"title":"Middlemarch","daysToRead":22}]}
 }

@@ -24,6 +24,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/fraiseql-go/fraiseql/internal/dev/devdb"
+	"github.com/fraiseql-go/fraiseql/internal/dev/testdb"
 )
 
 // Main runs the tests, then stops the server and removes its files. It returns the exit code.
@@ -66,6 +67,22 @@ func Copy(t testing.TB, base []string, sql ...string) string {
 		}
 	})
 	apply(t, s.URL(name), sql)
+	return s.URL(name)
+}
+
+// ForExample is like [URL], for an example, which has no test to fail and so panics. The database lasts until [Main] returns.
+func ForExample(script string) string {
+	s, err := shared()
+	var name string
+	if err == nil {
+		name, err = s.Create(testdb.Empty)
+	}
+	if err == nil {
+		err = exec(s.URL(name), script)
+	}
+	if err != nil {
+		panic(fmt.Errorf("pgtest: %w", err))
+	}
 	return s.URL(name)
 }
 
