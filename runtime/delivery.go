@@ -103,7 +103,7 @@ func (h *Handler) newDeliverer() (*events.Deliverer, error) {
 		Timeout:     cmp.Or(opts.Timeout, 15*time.Second),
 		Retention:   cmp.Or(opts.Retention, 24*time.Hour),
 		Log:         h.log,
-		Tracer:      cmp.Or[trace.TracerProvider](h.opts.TracerProvider, noop.NewTracerProvider()).Tracer("github.com/fraiseql-go/fraiseql/runtime"),
+		Tracer:      cmp.Or[trace.TracerProvider](h.opts.TracerProvider, noop.NewTracerProvider()).Tracer(observe.TracerName),
 		Metrics:     metrics,
 	})
 }

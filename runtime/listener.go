@@ -38,7 +38,7 @@ type Listener struct {
 
 // LimitConnections returns the listener on which to run a server so that it has at most limit connections, including WebSockets.
 // The next thousand are accepted for one request each, which a [Handler] answers with status 503 unless it is a probe. Any others
-// are closed at once. The memory for large request headers is limited too.
+// are closed at once. limit must be positive. The memory for large request headers is limited too.
 //
 // It wraps the server's Handler, ConnState and ConnContext, so set those first. Give the server a ReadHeaderTimeout and an
 // IdleTimeout as well, or connections that do nothing will fill the limit.

@@ -81,16 +81,18 @@ func (h *Handler) startSubscriptions(metrics *observe.Live) {
 	})
 }
 
-// Close ends every subscription, which tells its client to connect again, and stops following the database's changes. It
-// waits for the mutations that are running on WebSockets, and for a check of the catalog that is running. The handler still
-// serves other requests afterwards, but without the cache.
+// Close stops the handler's background work:
 //
-// Call Close before you close the pool. Also pass it to http.Server.RegisterOnShutdown, or Shutdown will wait for
-// subscriptions that never end.
+//   - It ends every subscription, which tells its client to connect again, and waits for the mutations that are running on
+//     WebSockets.
+//   - It stops following the database's changes.
+//   - It stops delivering events, and gives the attempts that are running 20 seconds to end. Other events stay in the database.
+//   - It writes what the log and the audit log still have in memory.
 //
-// Close stops delivering events, and gives the attempts that are running 20 seconds to end. Other events stay in the database.
+// The handler still serves other requests afterwards, but without the cache.
 //
-// Close also writes what the log and the audit log have pending. Call it again once the last request has ended, for what has been counted since.
+// Pass Close to http.Server.RegisterOnShutdown, or Shutdown will wait for subscriptions that never end. Call it again once the last
+// request has ended, and before you close the pool.
 func (h *Handler) Close() {
 	h.close()
 	if h.stopDelivery != nil {

@@ -43,8 +43,8 @@ func (b *Budget) Used() int64 {
 	return b.small.Load() + b.rest
 }
 
-// An Account is the memory of one request, or of one thing that stays open. It is not safe for concurrent use. A nil Account has
-// room for everything.
+// An Account is the memory of one request, or of one thing that stays open. It is not safe for concurrent use. Charge and Need
+// accept a nil *Account, which has room for everything.
 type Account struct {
 	budget  *Budget
 	caller  Caller

@@ -15,6 +15,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
+	"github.com/fraiseql-go/fraiseql/internal/pg/timelimit"
 	"github.com/fraiseql-go/fraiseql/runtime/internal/observe"
 )
 
@@ -33,6 +34,8 @@ const (
 	rescueMargin = 15 * time.Second
 	// stopGrace is how long running attempts may take to end when the server stops.
 	stopGrace = 20 * time.Second
+	// longestStatement is River's own limit on the statements that maintain its table.
+	longestStatement = 30 * time.Second
 )
 
 // Config is what a [Deliverer] needs. Every field must be set.
@@ -196,4 +199,20 @@ func sleep(ctx context.Context, d time.Duration) bool {
 	case <-ctx.Done():
 		return false
 	}
+}
+
+// limitTime makes PostgreSQL end the work of a deliverer that has died or been cut off, which could keep jobs locked. It also
+// makes the pool drop an idle connection that does not answer.
+func limitTime(config *pgxpool.Config) {
+	afterConnect := config.AfterConnect
+	config.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error {
+		if afterConnect != nil {
+			if err := afterConnect(ctx, conn); err != nil {
+				return err
+			}
+		}
+		_, err := timelimit.SetSession(ctx, conn.PgConn(), longestStatement)
+		return err
+	}
+	config.PingTimeout = statementTimeout
 }

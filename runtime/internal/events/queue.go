@@ -2,7 +2,7 @@ package events
 
 import (
 	"context"
-	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -14,6 +14,7 @@ import (
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/pg/quote"
+	"github.com/fraiseql-go/fraiseql/internal/pg/serverrole"
 )
 
 // A Queue is River's table of jobs, in the PostgreSQL schema of a project's events.
@@ -130,7 +131,7 @@ func (q Queue) find(ctx context.Context, f Filter, limit int) ([]Row, error) {
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Row])
 }
 
-// Retry makes the matching events due at once, with all their attempts before them, and returns how many there were. It leaves
+// Retry makes the matching events due at once, resets their count of attempts, and returns how many there were. It leaves
 // alone those that are running or that wait for their first attempt.
 func (q Queue) Retry(ctx context.Context, f Filter) (int, error) {
 	if err := q.check(ctx, f); err != nil {
@@ -155,13 +156,28 @@ func (q Queue) exec(ctx context.Context, sql string, args ...any) (int, error) {
 	return int(rows.CommandTag().RowsAffected()), rows.Err()
 }
 
-// Body returns the body of the event's webhook, given the time at which it was recorded and its payload.
-func (s *Stored) Body(at time.Time, payload json.RawMessage) []byte {
-	name, _ := json.Marshal(s.Type) // a string always marshals
-	body := fmt.Appendf(nil, `{"type":%s,"timestamp":"%s",`, name, at.UTC().Format(time.RFC3339Nano))
-	if s.Operation != "" {
-		operation, _ := json.Marshal(s.Operation)
-		body = fmt.Appendf(body, `"operation":%s,`, operation)
+// ErrDenied is the cause of an error if the pool's role may not use the queue.
+var ErrDenied = errors.New("may not use their queue; " + serverrole.Advice)
+
+// CheckAccess returns an error that says what to do if the queue is missing, or the pool's role may not use it.
+func (q Queue) CheckAccess(ctx context.Context) error {
+	var allowed *bool
+	var role string
+	err := q.Pool.QueryRow(ctx, `SELECT has_table_privilege(to_regclass($1), 'UPDATE'), current_user::text`,
+		pgx.QueryExecModeExec, quote.Identifier(q.Schema)+".river_job").Scan(&allowed, &role)
+	switch {
+	case err != nil:
+		return err
+	case allowed == nil:
+		return errors.New("the database has no queue for them; run `fraiseql migrate up`, or apply what `fraiseql sql` prints")
+	case !*allowed:
+		return fmt.Errorf("the role %s %w", role, ErrDenied)
 	}
-	return fmt.Appendf(body, `"data":%s}`, payload)
+	return nil
+}
+
+// records reports whether the database records the events with a name.
+func (q Queue) records(ctx context.Context, name string) (bool, error) {
+	rows, _ := q.query(ctx, "SELECT "+quote.Identifier(q.Schema)+".manifest()::jsonb ? $1", "the event "+name)
+	return pgx.CollectOneRow(rows, pgx.RowTo[bool])
 }

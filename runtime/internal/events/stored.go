@@ -1,4 +1,3 @@
-// Package events reads the events that writers have queued.
 package events
 
 import (
@@ -7,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/vektah/gqlparser/v2/ast"
 
@@ -92,4 +92,15 @@ func nullableType(t artifact.TypeRef) *ast.Type {
 		return ast.ListType(nullableType(t.Elem()), nil)
 	}
 	return ast.NamedType(t.Named(), nil)
+}
+
+// Body returns the body of the event's webhook, given the time at which it was recorded and its payload.
+func (s *Stored) Body(at time.Time, payload json.RawMessage) []byte {
+	name, _ := json.Marshal(s.Type) // a string always marshals
+	body := fmt.Appendf(nil, `{"type":%s,"timestamp":"%s",`, name, at.UTC().Format(time.RFC3339Nano))
+	if s.Operation != "" {
+		operation, _ := json.Marshal(s.Operation)
+		body = fmt.Appendf(body, `"operation":%s,`, operation)
+	}
+	return fmt.Appendf(body, `"data":%s}`, payload)
 }

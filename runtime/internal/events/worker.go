@@ -177,3 +177,19 @@ func backoff(attempt int, atLeast time.Duration) time.Duration {
 	pause := min(max(time.Second<<min(max(attempt-1, 0), 20), atLeast), maxBackoff)
 	return pause + rand.N(pause/10)
 }
+
+// keepAlive renews the start of each attempt that is taking long, until ctx ends. River would otherwise rescue the job of a
+// handler that ignores its timeout, and the next events of its entity would overtake it.
+func (w *worker) keepAlive(ctx context.Context) {
+	const interval = rescueMargin / 5
+	for sleep(ctx, interval) {
+		var slow []int64
+		for job, started := range w.started.Range {
+			if time.Since(started.(time.Time)) > min(interval, w.Config.Timeout) {
+				slow = append(slow, job.(int64))
+			}
+		}
+		w.order.change(`UPDATE river_job SET attempted_at = now() WHERE id = ANY (ARRAY(
+			SELECT id FROM river_job WHERE id = ANY ($1::bigint[]) AND state = 'running' FOR UPDATE SKIP LOCKED))`, slow)
+	}
+}

@@ -28,7 +28,7 @@ func ID(ctx context.Context) string {
 }
 
 // Logger returns a logger that adds the request id and the trace id to each record whose context has them. It also
-// hides the secrets in that context, and signed tokens.
+// hides the secrets in that context, and signed tokens. It cannot hide them in attributes that are given to Logger.With.
 func Logger(log *slog.Logger) *slog.Logger { return slog.New(idHandler{log.Handler()}) }
 
 type idHandler struct{ slog.Handler }

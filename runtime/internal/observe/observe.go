@@ -26,6 +26,9 @@ import (
 // RequestIDHeader carries the id of a request, and is echoed in its response.
 const RequestIDHeader = "X-Request-Id"
 
+// TracerName names the source of the runtime's spans.
+const TracerName = "github.com/fraiseql-go/fraiseql/runtime"
+
 // Values of [Event.Transport].
 const (
 	HTTP   = "http"
@@ -95,7 +98,7 @@ type Observer struct {
 func New(log *slog.Logger, provider trace.TracerProvider, registry *prometheus.Registry, primary *pgxpool.Pool, replicas []*pgxpool.Pool) (*Observer, error) {
 	o := &Observer{log: log}
 	if provider != nil {
-		o.tracer = provider.Tracer("github.com/fraiseql-go/fraiseql/runtime")
+		o.tracer = provider.Tracer(TracerName)
 	}
 	if registry != nil {
 		var err error

@@ -85,26 +85,34 @@ func (e *estimates) field(s *schema.Schema, node *ast.Field, parent *fieldEstima
 	if i := slices.IndexFunc(t.fields, func(f *fieldEstimate) bool { return f.alias == node.Alias }); i >= 0 {
 		return t.fields[i]
 	}
+	f := newFieldEstimate(s, node, parent)
+	t.fields = append(t.fields, f)
+	return f
+}
+
+// newFieldEstimate returns the estimate for a field, without those below it. parent is nil for a root field.
+func newFieldEstimate(s *schema.Schema, node *ast.Field, parent *fieldEstimate) *fieldEstimate {
+	var root schema.Root
+	if parent == nil {
+		root = s.Queries[node.Name]
+	}
+	on := node.ObjectDefinition.Name
 
 	// A page longer than max_rows is refused later with a clearer message, so the cost counts no more than that. A
 	// function's arguments are not checked against max_rows, so they count in full.
 	f := &fieldEstimate{alias: node.Alias, defaultLength: s.Policy.Limits.DefaultLimit(), maxLength: s.Policy.Limits.MaxRows}
-	isFunction := parent == nil && s.Queries[node.Name].Source == nil || s.ComputedField(t.on.Name, node.Name) != nil || s.Resolver(t.on.Name, node.Name) != nil
+	isFunction := parent == nil && root.Source == nil || s.ComputedField(on, node.Name) != nil || s.Resolver(on, node.Name) != nil
 	if isFunction {
 		f.maxLength = math.MaxInt32
 	}
 	for typ := node.Definition.Type; typ.Elem != nil; typ = typ.Elem {
 		f.listDepth++
 	}
-	var lookup *artifact.Operation
-	if parent == nil {
-		lookup = s.Queries[node.Name].Lookup
-	}
-	if lookup != nil {
+	if root.Lookup != nil {
 		f.defaultLength = f.maxLength // without a limit, the list has all rows
 	}
 	for _, def := range node.Definition.Arguments {
-		if lookup != nil && def.Name != "limit" {
+		if root.Lookup != nil && def.Name != "limit" {
 			continue
 		}
 		if def.Type.NamedType == "Int" && (def.Name == "limit" || def.Name == "first" || def.Name == "last") {
@@ -114,21 +122,20 @@ func (e *estimates) field(s *schema.Schema, node *ast.Field, parent *fieldEstima
 			}
 		}
 	}
-	if parent == nil && s.Queries[node.Name].Entities {
+	if root.Entities {
 		f.pageSizes, f.maxLength = []pageSize{lengthOf(node.Arguments[0].Value)}, s.Policy.Limits.MaxRows
 	}
 	if parent != nil && f.pageSizes == nil {
 		f.defaultLength = nestedLength
 	}
 	// Lists inside a stored list do not multiply the cost, because the size of the row bounds them all.
-	owner := s.Types[t.on.Name]
+	owner := s.Types[on]
 	if parent != nil && owner != nil && owner.Field(node.Name) != nil {
 		f.inStoredList = parent.inStoredList || f.listDepth > 0
 		if parent.inStoredList {
 			f.defaultLength = 1
 		}
 	}
-	t.fields = append(t.fields, f)
 	return f
 }
 

@@ -27,6 +27,15 @@ type Operation struct {
 	WantsCascade, WantsCost, WantsExplain bool
 }
 
+// DecodedSize estimates the memory that an operation's document and variables take once they have been parsed and bound.
+func (op *Operation) DecodedSize() int { return 4 * (len(op.Query) + len(op.Variables)) }
+
+// Call is one mutation that a request asks for.
+type Call struct {
+	Mutation string // its name in the schema
+	Args     string // a JSON object, which may not be valid for the mutation; empty if the arguments are not known
+}
+
 // Request is an operation whose caller has been authenticated.
 type Request struct {
 	Operation

@@ -84,8 +84,7 @@ func AppendEvent(buf, response []byte) []byte {
 	return append(buf, "\n\n"...)
 }
 
-// Send writes body, which is the encoded form of res, and returns the HTTP status. For a batch, only res.ReadAfter is
-// set.
+// Send writes body, which is the encoded form of res or of a batch, and returns the HTTP status.
 func (r Responder) Send(res *request.Result, body []byte) int {
 	return r.SendAs(r.status(res), res, body)
 }

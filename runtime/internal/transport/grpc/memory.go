@@ -7,7 +7,7 @@ import (
 	"github.com/fraiseql-go/fraiseql/runtime/internal/transport/translate"
 )
 
-// Unavailable returns the error for a request's body to give, so that its client gets a refusal of status 503.
+// Unavailable converts a refusal to an error. If reading a request's body fails with that error, the client gets the refusal.
 func (s *Server) Unavailable(refusal *request.Refusal) error {
 	return s.statusError(translate.Refused(refusal))
 }

@@ -27,10 +27,9 @@ import (
 type Options struct {
 	*translate.Translator
 	// Execute authenticates the caller, and then executes the call that the Decode function returns. It returns nil if that
-	// function returns neither a call nor a refusal.
-	// The call is nil for a request that executes nothing.
+	// function returns neither a call nor a refusal. Its second argument is the query or mutation that the path names, or nil.
 	Execute func(*http.Request, *surface.Call, translate.Decode) *translate.Response
-	// Ready reports whether the database is reachable.
+	// Ready reports whether the server should get requests, as the route for readiness does.
 	Ready func(context.Context) bool
 	Gzip  bool
 }
