@@ -31,13 +31,13 @@ type Event struct {
 // EventOperations lists what can happen to an entity.
 var EventOperations = []string{"CREATED", "UPDATED", "DELETED"}
 
-// HandlerQueue is the queue of the events that Go handlers take.
-const HandlerQueue = "handlers"
+// handlerQueue is the queue of the events that Go handlers take.
+const handlerQueue = "handlers"
 
 // Queue returns the name of the River queue of the event's destination. Events of one entity are ordered within a queue.
 func (e *Event) Queue() string {
 	if e.Webhook == "" {
-		return HandlerQueue
+		return handlerQueue
 	}
 	return fmt.Sprintf("webhook_%.8x", sha256.Sum256([]byte(e.Webhook)))
 }

@@ -46,7 +46,7 @@ type binding struct {
 	findings diag.List
 }
 
-// bind pairs op's arguments with fn's parameters, by the rules in "Binding arguments" in docs/guides/declarations.md.
+// bind pairs op's arguments with fn's parameters, by the rules in "Binding arguments" in docs/reference/declarations.md.
 func (c *checker) bind(op *artifact.Operation, fn *catalog.Function) *binding {
 	b := &binding{c: c, op: op, fn: fn, bound: make([]*passedValue, len(fn.Params))}
 	if c.compiled != nil {

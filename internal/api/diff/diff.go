@@ -23,8 +23,8 @@ const (
 	Safe      Severity = "safe"
 )
 
-// Severities lists the severities, the most harmful first.
-var Severities = []Severity{Breaking, Dangerous, Safe}
+// severities lists them, the most harmful first.
+var severities = []Severity{Breaking, Dangerous, Safe}
 
 // Change is one difference. Its JSON form is what `fraiseql diff --format json` prints.
 type Change struct {
@@ -73,7 +73,7 @@ func Compare(before, after *artifact.Schema) ([]Change, error) {
 	d.policy()
 
 	slices.SortFunc(d.changes, func(a, b Change) int {
-		return cmp.Or(cmp.Compare(slices.Index(Severities, a.Severity), slices.Index(Severities, b.Severity)),
+		return cmp.Or(cmp.Compare(slices.Index(severities, a.Severity), slices.Index(severities, b.Severity)),
 			cmp.Compare(a.Path, b.Path), cmp.Compare(a.Code, b.Code), cmp.Compare(a.Message, b.Message))
 	})
 	return d.changes, nil

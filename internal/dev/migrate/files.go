@@ -21,9 +21,9 @@ func checkPair(m sqlscript.Migration) error {
 	return fmt.Errorf("%s has the number of %s but another name, so it may undo something else; rename it", m.Down.Name, m.Up.Name)
 }
 
-// ReadRepeatable reads the scripts that the entries name. An entry is a file, a folder or a glob. An empty folder is
+// readRepeatable reads the scripts that the entries name. An entry is a file, a folder or a glob. An empty folder is
 // accepted, since a new project has one. Any other entry that matches nothing is an error, since it is probably a mistake.
-func ReadRepeatable(root string, entries []string) ([]sqlscript.Script, error) {
+func readRepeatable(root string, entries []string) ([]sqlscript.Script, error) {
 	return sqlscript.Read(root, slices.DeleteFunc(slices.Clone(entries), func(entry string) bool {
 		_, err := sqlscript.Expand(root, entry)
 		return errors.Is(err, sqlscript.ErrNoFiles) && folderAt(root, entry) != ""

@@ -23,7 +23,7 @@ func Load(cfg *config.Config, development bool) (p Project, err error) {
 			return p, fmt.Errorf("[migrate] versioned: %w", err)
 		}
 	}
-	p.Repeatable, err = ReadRepeatable(cfg.Dir, cfg.Migrate.Repeatable)
+	p.Repeatable, err = readRepeatable(cfg.Dir, cfg.Migrate.Repeatable)
 	if err != nil {
 		return p, fmt.Errorf("[migrate] repeatable: %w", err)
 	}
@@ -45,7 +45,7 @@ func Load(cfg *config.Config, development bool) (p Project, err error) {
 	if err := checkListing(cfg, all, development); err != nil {
 		return p, err
 	}
-	if err := CheckNoDownFiles(unnumbered); err != nil {
+	if err := checkNoDownFiles(unnumbered); err != nil {
 		return p, err
 	}
 	if !slices.ContainsFunc(all, func(s sqlscript.Script) bool { return createsResponseType.MatchString(s.SQL) }) {

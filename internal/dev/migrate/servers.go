@@ -33,11 +33,8 @@ func (m *Migrator) ApplyAccess(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	script := sqlscript.Script{Name: ServersScript, SQL: m.Servers.SQL()}
-	for _, st := range script.Statements() {
-		if err := st.Run(ctx, m.conn.PgConn()); err != nil {
-			return st.Locate(err)
-		}
+	if err := runOwn(ctx, m.conn, sqlscript.Script{Name: ServersScript, SQL: m.Servers.SQL()}); err != nil {
+		return err
 	}
 	left, err := m.PendingAccess(ctx)
 	if err != nil {

@@ -48,10 +48,10 @@ type stepwise struct {
 
 // migrateStepwise applies or undoes one migration whose script runs outside a transaction.
 func (m *Migrator) migrateStepwise(ctx context.Context, mig sqlscript.Migration, undo bool) error {
-	s := &stepwise{Migrator: m, script: mig.Up, progress: progressName(mig, undo)}
+	s := &stepwise{Migrator: m, script: scriptOf(mig, undo), progress: progressName(mig, undo)}
 	step, record := "applied %s", ledger.recordMigration
 	if undo {
-		s.script, step, record = mig.Down, "undid %s", ledger.forgetMigration
+		step, record = "undid %s", ledger.forgetMigration
 	}
 	err := m.transact(ctx, m.ledger(), func(t *transaction) error { // this creates the ledger
 		s.history = t.history
@@ -81,7 +81,7 @@ func (s *stepwise) run(ctx context.Context) error {
 		return err
 	}
 	defer disconnect(ctx, s.session)
-	if _, err := s.session.Exec(ctx, "SET fraiseql.migrating = on"); err != nil {
+	if _, err := s.session.Exec(ctx, migratingSQL); err != nil {
 		return err
 	}
 	for _, step := range steps[:done] {

@@ -48,9 +48,9 @@ func CheckUnlisted(root string, folders []string, known map[string]bool) error {
 
 var downFile = regexp.MustCompile(`(?i)\.down\.sql$`)
 
-// CheckNoDownFiles returns an error if one of the scripts is a .down.sql file. Call it for scripts other than numbered
+// checkNoDownFiles returns an error if one of the scripts is a .down.sql file. Call it for scripts other than numbered
 // migrations, where such a file would be applied like any other.
-func CheckNoDownFiles(scripts []sqlscript.Script) error {
+func checkNoDownFiles(scripts []sqlscript.Script) error {
 	for _, script := range scripts {
 		if downFile.MatchString(script.Name) {
 			return &sqlscript.Error{Name: script.Name, Err: errors.New("this file is named as one that undoes another, but it would be applied with the rest"),

@@ -70,7 +70,7 @@ func (d Database) fill(ctx context.Context, table string, count int64) error {
 		done, total, err := d.fillBatch(ctx, table, size)
 		note := ""
 		switch {
-		case GaveWay(err):
+		case gaveWay(err):
 			// A smaller batch is less likely to meet a writer.
 			size, note = max(size/2, 1), ", waiting for a writer"
 			if err := Sleep(ctx, lockTimeout); err != nil {
@@ -103,8 +103,8 @@ func (d Database) fillBatch(ctx context.Context, table string, size int) (done b
 	return done, total, err
 }
 
-// GaveWay reports whether a transaction failed only because another held a lock, so that it can be tried again.
-func GaveWay(err error) bool {
+// gaveWay reports whether a transaction failed only because another held a lock, so that it can be tried again.
+func gaveWay(err error) bool {
 	failure, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && (failure.Code == pgerrcode.LockNotAvailable || failure.Code == pgerrcode.DeadlockDetected)
 }

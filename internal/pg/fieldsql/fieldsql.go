@@ -66,13 +66,13 @@ func (r Row) Comparand(p *artifact.Place) string {
 	case t.Array:
 		json := r.Stored(p)
 		array := "CASE jsonb_typeof(" + json + ") WHEN 'array' THEN ARRAY(SELECT jsonb_array_elements_text(" + json + ")) END"
-		return Collated("("+array+")::"+t.Cast, t)
+		return collated("("+array+")::"+t.Cast, t)
 	case t.IsJSON():
 		return "(" + r.Stored(p) + ")"
 	case t.Base == artifact.BaseGeometry || t.Base == artifact.BaseGeography:
 		return PostGISSchema(t) + "ST_GeomFromGeoJSON(" + r.AsText(p) + ")::" + t.Cast
 	}
-	return Collated(r.AsText(p)+"::"+p.Compare.Cast, p.Compare)
+	return collated(r.AsText(p)+"::"+p.Compare.Cast, p.Compare)
 }
 
 // Equals returns the condition that a field equals a value of the same type.
@@ -87,7 +87,7 @@ func (r Row) Joins(p *artifact.Place, value string, as *artifact.SQLType) string
 		value = "(" + value + ")::text::" + p.Compare.Cast
 	}
 	if as.Collation != "" && as.Collation != p.Compare.Collation { // PostgreSQL refuses to choose between two collations
-		value = Collated(value, p.Compare)
+		value = collated(value, p.Compare)
 	}
 	return r.Equals(p, value)
 }
@@ -156,8 +156,8 @@ func ArrayElements(json, alias string) string {
 	return "jsonb_array_elements(CASE jsonb_typeof(" + json + ") WHEN 'array' THEN " + json + " END) WITH ORDINALITY " + alias + "(value, n)"
 }
 
-// Collated applies the type's collation to an expression. Text loses its collation when it is stored inside JSON.
-func Collated(expr string, as *artifact.SQLType) string {
+// collated applies the type's collation to an expression. Text loses its collation when it is stored inside JSON.
+func collated(expr string, as *artifact.SQLType) string {
 	if as.Collation == "" {
 		return expr
 	}

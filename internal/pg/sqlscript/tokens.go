@@ -45,10 +45,10 @@ func Tokenize(text string) Tokens {
 	return tokens
 }
 
-// Normalize returns a copy without the casts that are written with ::, and with strings and quoted names in lower case.
+// normalize returns a copy without the casts that are written with ::, and with strings and quoted names in lower case.
 // That makes it easy to compare the names of settings, which ignore case, and to which PostgreSQL adds a cast when it
 // prints a definition.
-func (ts Tokens) Normalize() Tokens {
+func (ts Tokens) normalize() Tokens {
 	normal := make(Tokens, 0, len(ts))
 	for i := 0; i < len(ts); {
 		if !ts.Is(i, "::") {

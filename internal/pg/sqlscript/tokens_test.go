@@ -25,7 +25,7 @@ func TestTokenizeFollowsTheLexicalRulesOfPostgreSQL(t *testing.T) {
 }
 
 func TestArgumentsAreSplitOnlyAtTheOutermostCommas(t *testing.T) {
-	tokens := Tokenize(`f(('A'::pg_catalog.text[]), ARRAY[1, 2], g(',', ')')) x`).Normalize()
+	tokens := Tokenize(`f(('A'::pg_catalog.text[]), ARRAY[1, 2], g(',', ')')) x`).normalize()
 	args, end := tokens.Arguments(1)
 	want := []Tokens{Tokenize(`'a'`), Tokenize(`array[1, 2]`), Tokenize(`g(',', ')')`)}
 	if diff := cmp.Diff(want, args); diff != "" || !tokens.Is(end, "x") {
@@ -54,7 +54,7 @@ func FuzzQuotedTextIsReadBackUnchanged(f *testing.F) {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		Tokenize(text).Normalize().Arguments(0)
+		Tokenize(text).normalize().Arguments(0)
 		quoted := "'" + strings.ReplaceAll(text, "'", "''") + "' " +
 			"E'" + strings.NewReplacer("'", `\'`, `\`, `\\`).Replace(text) + "' " +
 			`"` + strings.ReplaceAll(text, `"`, `""`) + `"`

@@ -46,7 +46,7 @@ func visitNested(text string, visit func(Tokens)) {
 		return
 	}
 	tokens := Tokenize(text)
-	visit(tokens.Normalize())
+	visit(tokens.normalize())
 	for _, token := range tokens {
 		if token.Kind == String {
 			visitNested(token.Text, visit)

@@ -10,8 +10,8 @@ import (
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
 )
 
-// MaxFailures is the most failures that one call reports. Checking stops there.
-const MaxFailures = 100
+// maxFailures is the most failures that one call reports. Checking stops there.
+const maxFailures = 100
 
 // A Failure is a value that breaks a rule. Its JSON form is that of the GraphQL type FieldError.
 type Failure struct {
@@ -54,8 +54,8 @@ func Summary(failures []Failure) string {
 		return first
 	case 2:
 		return first + " (and 1 more error)"
-	case MaxFailures:
-		return fmt.Sprintf("%s (and at least %d more errors)", first, MaxFailures-1)
+	case maxFailures:
+		return fmt.Sprintf("%s (and at least %d more errors)", first, maxFailures-1)
 	}
 	return fmt.Sprintf("%s (and %d more errors)", first, len(failures)-1)
 }
@@ -101,7 +101,7 @@ func (c *checker) object(o *object, given input.Object) {
 
 // value checks a value and what it contains. value is nil if it is null or absent.
 func (c *checker) value(at step, v *Value, value any, parent scope) {
-	if len(c.failures) == MaxFailures {
+	if len(c.failures) == maxFailures {
 		return
 	}
 	c.path = append(c.path, at)

@@ -210,7 +210,7 @@ func TestFailuresComeTogetherWithPathsAndAreBounded(t *testing.T) {
 		t.Errorf("got  %v\nwant %v", got, want)
 	}
 	got = declare("v [Int] dive,min=1").check(t, `{"v": [0`+strings.Repeat(",0", 5000)+`]}`)
-	if len(got) != MaxFailures || Summary(got) != "v.0 must be at least 1 (and at least 99 more errors)" {
+	if len(got) != maxFailures || Summary(got) != "v.0 must be at least 1 (and at least 99 more errors)" {
 		t.Errorf("got %d failures: %s", len(got), Summary(got))
 	}
 }

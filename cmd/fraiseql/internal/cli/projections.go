@@ -34,15 +34,24 @@ func (a *app) projectionsCommand() *cobra.Command {
 	return cmd
 }
 
+// The states of a projection, as they are printed.
+const (
+	inUse         = "in use"
+	filling       = "filling"
+	faulty        = "faulty"
+	otherSettings = "other settings"
+	notInstalled  = "not installed"
+	notDeclared   = "not declared"
+)
+
 // A projectionReport is what the subcommands print of one projection.
 type projectionReport struct {
-	Table string   `json:"table"`
-	Types []string `json:"types"`
-	// State is "in use", "filling", "faulty", "other settings", "not installed" or "not declared".
-	State          string `json:"state"`
-	Fault          string `json:"fault,omitempty"`
-	FilledRows     int64  `json:"filled_rows,omitempty"` // while it is filling
-	MissingIndexes bool   `json:"missing_indexes,omitempty"`
+	Table          string   `json:"table"`
+	Types          []string `json:"types"`
+	State          string   `json:"state"`
+	Fault          string   `json:"fault,omitempty"`
+	FilledRows     int64    `json:"filled_rows,omitempty"` // while it is filling
+	MissingIndexes bool     `json:"missing_indexes,omitempty"`
 	// Only verify sets these. Differences has at most maxDifferences.
 	Differing   *int64                   `json:"differing,omitempty"`
 	Differences []projections.Difference `json:"differences,omitempty"`
@@ -52,7 +61,7 @@ type projectionReport struct {
 
 const maxDifferences = 100
 
-func (r *projectionReport) isOK() bool { return r.State == "in use" && r.Differences == nil }
+func (r *projectionReport) isOK() bool { return r.State == inUse && r.Differences == nil }
 
 // A projectionAction is the work of a subcommand on one projection that is installed and has no fault.
 type projectionAction func(context.Context, projections.Database, *projectionReport) error
@@ -67,9 +76,9 @@ func rebuildProjection(ctx context.Context, db projections.Database, r *projecti
 	if err := db.Rebuild(ctx, r.status); err != nil {
 		return err
 	}
-	r.State, r.FilledRows, r.MissingIndexes = "in use", 0, false
+	r.State, r.FilledRows, r.MissingIndexes = inUse, 0, false
 	if r.status.OtherSetting != "" {
-		r.State, r.Fault = "other settings", r.status.OtherSetting
+		r.State, r.Fault = otherSettings, r.status.OtherSetting
 	}
 	return nil
 }
@@ -156,7 +165,7 @@ func (a *app) runOnProjections(ctx context.Context, file, typeName string, actio
 	}
 	var failures []error
 	for _, r := range reports {
-		if r.State != "in use" && r.State != "filling" && r.State != "other settings" {
+		if r.State != inUse && r.State != filling && r.State != otherSettings {
 			continue
 		}
 		owner, err := store.IsOwner(ctx)
@@ -193,7 +202,7 @@ func projectionReports(declared []compiler.Projection, installed []projections.S
 	reports := []*projectionReport{}
 	byTable := map[string]*projectionReport{}
 	for _, s := range installed {
-		byTable[s.Table] = &projectionReport{Table: s.Table, Types: []string{}, State: "not declared", MissingIndexes: s.MissingIndexes, status: s}
+		byTable[s.Table] = &projectionReport{Table: s.Table, Types: []string{}, State: notDeclared, MissingIndexes: s.MissingIndexes, status: s}
 		reports = append(reports, byTable[s.Table])
 	}
 	for _, p := range declared {
@@ -208,15 +217,15 @@ func projectionReports(declared []compiler.Projection, installed []projections.S
 		cause := r.status.Unusable(p.View)
 		switch {
 		case cause == "":
-			r.State = "in use"
+			r.State = inUse
 		case cause == r.status.OtherSetting:
-			r.State, r.Fault = "other settings", cause
+			r.State, r.Fault = otherSettings, cause
 		case r.status.Table == "":
-			r.State = "not installed"
+			r.State = notInstalled
 		case r.status.Fault == "" && r.status.View == p.View:
-			r.State, r.FilledRows = "filling", r.status.FilledRows
+			r.State, r.FilledRows = filling, r.status.FilledRows
 		default:
-			r.State, r.Fault = "faulty", cause
+			r.State, r.Fault = faulty, cause
 		}
 	}
 	slices.SortFunc(reports, func(a, b *projectionReport) int { return strings.Compare(a.Table, b.Table) })
@@ -243,13 +252,13 @@ func (a *app) printProjections(reports []*projectionReport) error {
 func (r *projectionReport) summary() string {
 	const migrateUp = "; run `fraiseql migrate up`"
 	switch {
-	case r.State == "other settings":
+	case r.State == otherSettings:
 		return "other settings: " + r.Fault + "; " + inspect.AlignSettings
 	case r.Fault != "":
 		return "faulty: " + r.Fault + migrateUp
-	case r.State == "filling":
+	case r.State == filling:
 		return fmt.Sprintf("filling, %d rows so far; if that was interrupted, run `fraiseql migrate up`", r.FilledRows)
-	case r.State != "in use":
+	case r.State != inUse:
 		return r.State + migrateUp
 	case r.Differences != nil:
 		return "differs from its view in " + plural(int(*r.Differing), "row") + "; run `fraiseql projections rebuild`"

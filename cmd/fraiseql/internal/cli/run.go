@@ -3,19 +3,13 @@ package cli
 import (
 	"cmp"
 	"context"
-	"net/http"
 	goruntime "runtime"
 	"slices"
-	"strings"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/config"
-	"github.com/fraiseql-go/fraiseql/runtime"
 )
 
 // ballastBytes is the size of an unused allocation that makes the garbage collector run less often. A server's live heap is a
@@ -52,14 +46,8 @@ func (a *app) runCommand() *cobra.Command {
 }
 
 func (a *app) run(ctx context.Context, file string, flags runFlags) error {
-	if flags.port != "" && !validPort(flags.port) {
-		return usagef("--port is a number from 0 to 65535, not %q", flags.port)
-	}
-	if flags.metricsPort != "" && !validPort(flags.metricsPort) {
-		return usagef("--metrics-port is a number from 0 to 65535, not %q", flags.metricsPort)
-	}
-	if !slices.Contains([]string{"", "true", "false", "webhooks"}, flags.deliver) {
-		return usagef("--deliver is true, false or webhooks, not %q", flags.deliver)
+	if err := flags.check(); err != nil {
+		return err
 	}
 	ballast := make([]byte, ballastBytes)
 	defer goruntime.KeepAlive(ballast)
@@ -98,45 +86,16 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	}
 	defer flush()
 
-	// A reload swaps the handler. Each request keeps the handler that it started with, so none is dropped.
-	var current atomic.Pointer[runtime.Handler]
-	var closing sync.WaitGroup
-	defer closing.Wait()
-	load := func(cfg *config.Config, compiled []byte) error {
-		settings, err := flags.settings(cfg)
-		if err != nil {
-			return err
-		}
-		opts := a.options(settings, db, metrics)
-		opts.Resolvers.AllowMissing = flags.watch || flags.deliverOnly || db.dev != nil // the command has none of their code
-		if flags.watch || db.dev != nil {
-			leaveHandledEvents(compiled, &opts)
-		}
-		h, err := runtime.New(compiled, db.pool, opts)
-		if err != nil {
-			return err
-		}
-		old := current.Swap(h)
-		if old != nil {
-			closing.Go(old.Close)
-		}
-		return nil
-	}
-	closeCurrent := func() {
-		h := current.Load()
-		if h != nil {
-			h.Close()
-		}
-	}
-	defer closeCurrent()
-	if err := a.checkAndLoad(ctx, p, db, load); err != nil {
+	g := &gateway{app: a, flags: flags, db: db, metrics: metrics}
+	defer g.close()
+	if err := a.checkAndLoad(ctx, p, db, g.load); err != nil {
 		return err
 	}
 	if flags.deliverOnly && (settings.Delivery.Enabled == "false" || len(p.declared.Events) == 0) {
 		return usagef("--deliver-only would do nothing, because %s has no events or their delivery is off; see --deliver", p.file)
 	}
 	if flags.watch {
-		stop, err := a.watch(ctx, p, db, load)
+		stop, err := a.watch(ctx, p, db, g.load)
 		if err != nil {
 			return err
 		}
@@ -146,23 +105,30 @@ func (a *app) run(ctx context.Context, file string, flags runFlags) error {
 	}
 
 	a.announce(p, db, "http://"+listener.Addr().String(), settings)
-	handler := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if flags.deliverOnly && r.Method == http.MethodPost { // gRPC has no route to switch off
-			http.NotFound(w, r)
-			return
-		}
-		current.Load().ServeHTTP(w, r)
-	})
 	return a.serve(ctx, service{
 		listener:       listener,
 		maxConnections: maxConnections(settings, &p.declared.Policy),
 		metrics:        metrics,
 		protocols:      a.protocols(p.declared),
-		handler:        handler,
+		handler:        g,
 		delay:          shutdownDelay(settings, listener),
-		drain:          func() { current.Load().Drain() },
-		endStreams:     closeCurrent,
+		drain:          func() { g.current.Load().Drain() },
+		endStreams:     func() { g.current.Load().Close() },
 	})
+}
+
+// check refuses the values that the flags cannot have.
+func (f runFlags) check() error {
+	if f.port != "" && !validPort(f.port) {
+		return usagef("--port is a number from 0 to 65535, not %q", f.port)
+	}
+	if f.metricsPort != "" && !validPort(f.metricsPort) {
+		return usagef("--metrics-port is a number from 0 to 65535, not %q", f.metricsPort)
+	}
+	if !slices.Contains([]string{"", "true", "false", "webhooks"}, f.deliver) {
+		return usagef("--deliver is true, false or webhooks, not %q", f.deliver)
+	}
+	return nil
 }
 
 // settings returns the server's settings, with those that the flags override.
@@ -174,22 +140,4 @@ func (f runFlags) settings(cfg *config.Config) (config.Serving, error) {
 		s.Routes.GraphQL, s.Routes.GraphiQL, s.Routes.REST = "-", "-", "-"
 	}
 	return s, err
-}
-
-// leaveHandledEvents keeps the events that have Go handlers in the queue, with a warning, because the command has none of that code.
-func leaveHandledEvents(compiled []byte, opts *runtime.Options) {
-	schema, err := artifact.Decode(compiled)
-	if err != nil || opts.Delivery.Disabled || opts.Delivery.WebhooksOnly { // runtime.New reports the error
-		return
-	}
-	var handled []string
-	for _, e := range schema.Events {
-		if e.Webhook == "" {
-			handled = append(handled, e.Name)
-		}
-	}
-	if handled != nil {
-		opts.Delivery.WebhooksOnly = true
-		opts.Logger.Warn("this server has no Go handlers, so the events without a webhook stay in the queue", "events", strings.Join(handled, ", "))
-	}
 }
