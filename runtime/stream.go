@@ -73,9 +73,10 @@ func (h *Handler) serveSocket(rw http.ResponseWriter, r *http.Request, span trac
 		MaxOperations: h.schema.Policy.Subscriptions.MaxPerConnection,
 		Share:         s.shared.Caller.Share,
 		Memory:        h.inFlight,
-		Refused:       h.observer.Refused,
+		Overloaded:    h.observer.Refused,
 		Authenticate:  s.authenticate,
 		Run:           s.execute,
+		Refuse:        s.refuse,
 	})
 	if err != nil {
 		h.log.WarnContext(ctx, "a WebSocket could not be opened", "error", err)
@@ -109,6 +110,11 @@ func (s *socket) authenticate(authorization []string) (*request.Caller, *request
 	formatted := *refusal
 	formatted.Err = h.refuse(ctx, &s.shared, refusal).Errors[0]
 	return nil, &formatted
+}
+
+// refuse reports an operation that the transport has refused, and returns the errors for the client.
+func (s *socket) refuse(refusal *request.Refusal) []*request.Error {
+	return s.handler.refuse(s.ctx, &s.shared, refusal).Errors
 }
 
 // execute executes one operation. clientCtx ends when the client cancels the operation or closes the socket.

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/coder/websocket"
+	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/fraiseql-go/fraiseql/runtime"
 	"github.com/fraiseql-go/fraiseql/sql"
@@ -177,6 +178,21 @@ func TestEventsOutliveRequestTimeoutsAndFitOnOneLine(t *testing.T) {
 		socket.Next(`{"doc": {"body": ` + body + `}}`)
 		if body == `1` {
 			s.Exec(t, `SELECT pg_sleep(1.1); UPDATE doc SET body = E'[1,\r\n\n2]'`)
+		}
+	}
+}
+
+func TestAnOperationThatASocketRefusesIsCountedAndFormattedLikeAnyOther(t *testing.T) {
+	s := serve(t, live+"subscriptions.max_per_connection = 1\n"+forumTOML, forumSQL)
+	s.metrics = prometheus.NewRegistry()
+	s.Gateway = s.With(t, runtime.Options{Metrics: s.metrics, FormatError: func(_ context.Context, e *runtime.Error) { e.Message = "formatted" }})
+	socket := s.Connect(t)
+	socket.Subscribe("1", `subscription { titles }`).Next(`{"titles": "One Two"}`)
+	for code, payload := range map[string]string{"LIMIT_EXCEEDED": `{"query": "{ titles }"}`, "BAD_REQUEST": `{"query": 1}`} {
+		reply := socket.Send(`{"type": "subscribe", "id": "2", "payload": ` + payload + `}`).Read()
+		gw.Equal(t, reply, "payload", `[{"message": "formatted", "extensions": {"code": "`+code+`"}}]`)
+		if n := s.metric(t, "operations_total", code); n != 1 {
+			t.Errorf("%s was counted %d times", code, n)
 		}
 	}
 }

@@ -48,7 +48,7 @@ func (k *socket) start(ctx context.Context, m message) *closeError {
 	}
 	k.mu.Unlock()
 	if refusal != nil {
-		k.send(errorMessage(m.id, refusal.Err))
+		k.send(errorMessage(m.id, k.Refuse(refusal)...))
 	}
 	return nil
 }

@@ -24,14 +24,16 @@ type Socket struct {
 	Share capacity.Caller
 	// Memory is charged for each message while it arrives.
 	Memory *capacity.Budget
-	// Refused is called when the connection is closed for lack of something.
-	Refused func(request.Shortage)
+	// Overloaded is called when the connection is closed for lack of something.
+	Overloaded func(request.Shortage)
 	// Authenticate authenticates the client. It is called once, with the Authorization values from connection_init, if any.
 	// The connection is closed when the caller's token expires.
 	Authenticate func(authorization []string) (*request.Caller, *request.Refusal)
 	// Run runs one operation. It is called only after Authenticate has succeeded, and may be called concurrently. Its context
 	// is canceled when the client completes the operation or disconnects.
 	Run func(context.Context, request.Operation) Result
+	// Refuse is called in place of Run for an operation that is malformed or over the socket's limits. It returns the errors to send.
+	Refuse func(*request.Refusal) []*request.Error
 }
 
 // Result is the result of [Socket.Run]. Exactly one of its first three fields is set.
@@ -215,7 +217,7 @@ func (k *socket) receive(ctx context.Context, message io.Reader) error {
 
 // overloaded reports a shortage, and returns the reason with which to close the connection.
 func (k *socket) overloaded(lacks request.Shortage) *closeError {
-	k.Refused(lacks)
+	k.Overloaded(lacks)
 	return &closeError{websocket.StatusTryAgainLater, request.Overloaded(lacks).Err.Message}
 }
 

@@ -24,6 +24,7 @@ func TestIncomingMessagesAreLimitedInBytesAndDepth(t *testing.T) {
 		_ = streams.Reserve(0)
 		_ = streams.ServeSocket(w, r, Socket{MaxBytes: maxBytes, MaxOperations: 3, Memory: capacity.NewBudget(1 << 20),
 			Authenticate: func([]string) (*request.Caller, *request.Refusal) { return new(request.Caller), nil },
+			Refuse:       func(r *request.Refusal) []*request.Error { return []*request.Error{r.Err} },
 			Run:          func(context.Context, request.Operation) Result { return Result{Subscription: endless(nil)} }})
 	}))
 	defer server.Close()
