@@ -19,6 +19,10 @@
 // A struct that is only used by other declarations, as a nested object or an input, needs no marker. A string type that
 // has constants becomes an enum.
 //
+// With the option "projection", fraiseql keeps the view's rows in a table, and reads that instead.
+//
+//	decl.View `fraiseql:"v_post,projection" projection_indexes:"created_at DESC"`
+//
 // # Relationships
 //
 // A field with the option "on" is read by joining another type's view, rather than from this type's JSON. The option names
@@ -44,6 +48,8 @@
 //
 //		Query string
 //	}
+//
+// A query that only finds rows by their fields needs no function. Embed [Lookup] for that.
 //
 // A struct that embeds [Union] declares a union of its fields' types, which a query or mutation can return.
 //
@@ -89,8 +95,8 @@
 // # Field tags
 //
 // A field's tag starts with its GraphQL name, which you can leave empty to use the Go name in camelCase. Options follow,
-// separated by commas: key, type, on, default, param, inject, roles, secret and accept. The tag "-" leaves the field
-// out of the schema. docs/reference/declarations.md describes each option.
+// separated by commas: key, type, on, default, param, matches, inject, roles, secret and accept. The tag "-" leaves the
+// field out of the schema. docs/reference/declarations.md describes each option.
 //
 // An argument or a field of an input may also have a validate tag, with the rules of go-playground/validator. The server
 // enforces them before it calls the function. docs/guides/validation.md has an example.

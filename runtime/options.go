@@ -81,8 +81,8 @@ type Options struct {
 	// they should have no effects outside it. Setting either one turns PipelineCommits off. By default there are no hooks.
 	BeforeMutation, AfterMutation func(context.Context, *Mutation) error
 
-	// Resolvers is the code of the fields that are written in Go, which are not served over REST or gRPC. By default there is
-	// none, and New fails if the project declares any.
+	// Resolvers is the code of the fields that are written in Go. By default there is none, and New fails if the project
+	// declares any.
 	Resolvers Resolvers
 
 	// Delivery configures the delivery of events. By default the handler delivers every event that the artifact declares.
@@ -103,8 +103,8 @@ type Options struct {
 	// its size, and Go's garbage collector uses about as much again. The default is 256 MiB.
 	MaxInFlightBytes int
 
-	// MaxSubscriptions limits the open subscriptions, and MaxSubscriptionBytes the memory for their requests and latest results.
-	// Further ones fail with OVERLOADED. The defaults are 100,000 and 256 MiB.
+	// MaxSubscriptions limits the open subscriptions, and MaxSubscriptionBytes the memory for their requests, their latest results
+	// and the cascades that wait to be sent. Further subscriptions fail with OVERLOADED. The defaults are 100,000 and 256 MiB.
 	MaxSubscriptions, MaxSubscriptionBytes int
 
 	// MaxSubscriptionsPerCaller limits the subscriptions of one caller, and also its WebSockets and event streams. By default,

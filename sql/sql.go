@@ -8,12 +8,13 @@
 //
 //	_, err := pool.Exec(ctx, sql.MutationResponse())
 //
-// [Audit] creates the audit log, for a project that enables it.
+// If your tool records each script that it has applied, give it [MutationResponseParts] instead. [Audit] creates the audit
+// log, for a project that enables it.
 //
 // # After the project's own SQL
 //
-// [Idempotency] creates the table for safe retries, and [AuditSettings] sets the audit log's retention. The triggers for
-// automatic cascade, subscriptions and the cache are generated from the project's views, so they come from
+// [Idempotency] creates the table for safe retries, and [AuditSettings] sets the audit log's retention. The SQL for
+// automatic cascade, subscriptions, the cache, projections and events is generated from the project's views, so it comes from
 // compiler.CaptureSQL instead. Last of all, [ServerAccess] lets servers use events and the audit log.
 package sql
 

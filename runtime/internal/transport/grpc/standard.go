@@ -46,7 +46,7 @@ func (s *Server) addStandard(files *protoregistry.Files) error {
 	return describeHealth(files)
 }
 
-// A checker implements grpchealth.Checker. Every service is healthy if the database is reachable.
+// A checker implements grpchealth.Checker. Every service is healthy while the server is ready.
 type checker struct {
 	ready    func(context.Context) bool
 	services []string
