@@ -72,7 +72,7 @@ func codeByLanguage(text string) map[string]string {
 // TestExamplesRun has a subtest for each page, such as guides-queries.md. A request must be followed by a json block
 // with its response, in which "…" matches any value. A graphql block that starts with "type" is an excerpt of the schema.
 func TestExamplesRun(t *testing.T) {
-	for _, page := range append(markdownFiles(t, "docs"), "README.md") {
+	for _, page := range markdownFiles(t, "docs") {
 		if page == tutorial || page == providers || page == trustedDocuments || page == resolverGuide || page == uploadGuide || page == testingGuide || page == typedCalls {
 			continue
 		}
@@ -133,6 +133,18 @@ func curl(t *testing.T, g *gw.Gateway, command string) string {
 		headers = append(headers, match[1], match[2])
 	}
 	return g.Send(t, curlBody.FindStringSubmatch(command)[1], headers...).Raw
+}
+
+func TestTheREADMEsProjectAnswersAsShown(t *testing.T) {
+	t.Parallel()
+	blocks := blocksOf(read(t, "README.md"))
+	dir := goModule(t, blocks[1].code)
+	project := write(t, dir, "fraiseql.toml", `schema.packages = ["."]`+"\n"+`cascade.enabled = "auto"`) // as init writes it
+	pool := pgtest.Pool(t, sql.MutationResponse(), blocks[0].code)
+	gw.Capture(t, pool, project)
+	g := gw.Serve(t, gw.Compile(t, pool, project), pool)
+	expectJSON(t, curl(t, g, blocks[3].code), blocks[4].code)
+	gw.Equal(t, g.Do(t, `mutation { createTask(title: "") { ... on MutationError { code } } }`), "data.createTask.code", `"VALIDATION_ERROR"`)
 }
 
 func TestTheRetryShownCreatesOnePost(t *testing.T) {
@@ -210,9 +222,8 @@ func settings(t *testing.T, toml string) *config.Config {
 	return cfg
 }
 
-// checkGo runs go vet on the code, in a module of its own. If the code has declarations, they must compile to the same
-// schema as the page's TOML.
-func checkGo(t *testing.T, g *gw.Gateway, code string) {
+// goModule returns the folder of a new module that has the code, and depends on this checkout.
+func goModule(t *testing.T, code string) string {
 	t.Helper()
 	dir := t.TempDir()
 	checkout, _ := filepath.Abs(root)
@@ -220,6 +231,14 @@ func checkGo(t *testing.T, g *gw.Gateway, code string) {
 	write(t, dir, "go.mod", strings.Replace(read(t, "go.mod"), module, "example", 1)+fmt.Sprintf("require %s v0.0.0\nreplace %[1]s => %q\n", module, checkout))
 	write(t, dir, "go.sum", read(t, "go.sum"))
 	write(t, dir, "example.go", code)
+	return dir
+}
+
+// checkGo runs go vet on the code, in a module of its own. If the code has declarations, they must compile to the same
+// schema as the page's TOML.
+func checkGo(t *testing.T, g *gw.Gateway, code string) {
+	t.Helper()
+	dir := goModule(t, code)
 	if out, err := exec.Command("go", "vet", "-C", dir, ".").CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
