@@ -30,7 +30,7 @@ func serveBlobs(t *testing.T, settings string) *server {
 		[types]
 		Blob = { sql_source = "v_blob", fields = { id = "ID!", text = "String" } }
 		Big = { sql_source = "v_big", fields = { id = "ID!", text = "String" } }`)
-	return start(t, dir, "--database", url)
+	return launch(t, dir, []string{"GOGC=100"}, "--database", url).serving(t) // Go's default, whatever the tests run with
 }
 
 // dial opens a connection, and sends some text on it.
