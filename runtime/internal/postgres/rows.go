@@ -58,7 +58,7 @@ func (c *Conn) stepError(s *step, err error) error {
 	case c.onReplica && (s.kind == stepCaughtUp || s.kind == stepIdentity || maySucceedOnPrimary(err)):
 		c.session.OnPrimary = true
 		return fmt.Errorf("%w: %w", ErrReplica, err)
-	case c.lostWithoutEffect():
+	case c.lostWithoutEffect() && !HasCode(err, transactionTimeout): // that timeout ends the session too
 		return c.session.Fail(fmt.Errorf("%w: %s", ErrUnreachable, redactClaims(err, c.caller.Claims, c.caller.Settings, s.args).Error()))
 	case s.kind == stepIdentity && IsRefused(err) && !IsCanceled(err):
 		// Do not wrap err, or it would be mistaken for an error in one of the client's arguments.
