@@ -44,13 +44,15 @@ BEGIN
     END IF;
   END $$;
 
-  -- Each answer clears away a few that have expired, so no job has to.
+  -- Each answer clears away a few that have expired, so no job has to. Part 0 always comes with another part.
   CREATE OR REPLACE FUNCTION fraiseql_system.answer_key(p_key bytea, p_part int, p_answer text)
   RETURNS void LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
   BEGIN
     UPDATE fraiseql_system.idempotency SET answers[p_part] = p_answer WHERE key = p_key;
-    DELETE FROM fraiseql_system.idempotency WHERE key = ANY (ARRAY(
-      SELECT key FROM fraiseql_system.idempotency WHERE expires_at < now() AND key <> p_key ORDER BY expires_at LIMIT 8 FOR UPDATE SKIP LOCKED));
+    IF p_part > 0 THEN
+      DELETE FROM fraiseql_system.idempotency WHERE key = ANY (ARRAY(
+        SELECT key FROM fraiseql_system.idempotency WHERE expires_at < now() AND key <> p_key ORDER BY expires_at LIMIT 8 FOR UPDATE SKIP LOCKED));
+    END IF;
   END $$;
 
   GRANT EXECUTE ON FUNCTION fraiseql_system.claim_key, fraiseql_system.answer_key TO PUBLIC;

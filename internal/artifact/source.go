@@ -1,7 +1,6 @@
 package artifact
 
 import (
-	"maps"
 	"slices"
 )
 
@@ -56,18 +55,16 @@ func (s *Source) Keys() []*Place {
 
 // Columns returns the names of all columns of the relation that queries may read, sorted.
 func (s *Source) Columns() []string {
-	names := map[string]bool{s.Key.Column: true}
+	names := append(make([]string, 0, len(s.Joined)+len(s.Places)+2), s.Joined...)
+	names = append(names, s.Key.Column)
 	if s.Data != "" {
-		names["data"] = true
+		names = append(names, "data")
 	}
 	for _, p := range s.Places {
-		names[p.Column] = true
+		names = append(names, p.Column)
 	}
-	for _, name := range s.Joined {
-		names[name] = true
-	}
-	delete(names, "")
-	return slices.Sorted(maps.Keys(names))
+	slices.Sort(names)
+	return slices.DeleteFunc(slices.Compact(names), func(name string) bool { return name == "" })
 }
 
 // Place says where a source stores one field: under a key of the data column, in a column of its own, or both.

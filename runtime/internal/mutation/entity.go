@@ -118,6 +118,7 @@ func (g *group) completeOwnEntity(ctx context.Context, tx *transaction, f *field
 	decl, o := f.Operation, f.outcome
 	src := g.sources[decl.Returns.Named()]
 	if src == nil || decl.Kind == artifact.Delete || decl.Returns.IsList() || !src.needsRead(o.entity, f, nil) {
+		g.noteRead(decl, false)
 		return nil
 	}
 	id := gjson.Get(o.entity, "id").String()
@@ -132,11 +133,18 @@ func (g *group) completeOwnEntity(ctx context.Context, tx *transaction, f *field
 		return fmt.Errorf("%w: %w", errReadingEntity, bad)
 	}
 
-	results, err := tx.readBack(ctx, statement)
-	if err != nil {
-		return err
+	var rows []row
+	if f.ahead != nil && o.entityID != nil {
+		rows = f.ahead.rows
+	} else {
+		results, err := tx.readBack(ctx, statement)
+		if err != nil {
+			return err
+		}
+		rows = results[0]
 	}
-	if rows := results[0]; len(rows) > 0 {
+	g.noteRead(decl, o.entityID != nil)
+	if len(rows) > 0 {
 		o.entity = src.merge(o.entity, rows[0])
 	} else {
 		g.Log.WarnContext(ctx, "the caller cannot read entity_id from the entity's source; a row-level security policy or the view's own condition "+

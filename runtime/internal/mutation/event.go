@@ -63,7 +63,6 @@ func (g *group) recordPipelinedEvents(ctx context.Context, tx *transaction, f *f
 	if err := tx.acquire(ctx); err != nil {
 		return err
 	}
-	tx.lastCall = true
 	for _, e := range events {
 		tx.beforeCommit(e.Pipelined, nil)
 	}

@@ -20,6 +20,7 @@ type field struct {
 
 	callArgs  input.Object     // the function's arguments, including those that come from claims
 	statement sqlgen.Statement // calls the function
+	ahead     *readAhead       // nil unless the entity is read in the round trip of the call
 	callError error            // the error of that statement itself, if it has failed
 
 	auditIndex int  // among the calls of the operation's audit.Request

@@ -102,7 +102,7 @@ func (g *group) checkCatalog(ctx context.Context) (culprit *field, err error) {
 
 // prepare adds the arguments that come from claims, and writes the statement that calls each function.
 func (g *group) prepare() (culprit *field, _ error) {
-	for _, f := range g.fields {
+	for i, f := range g.fields {
 		f.callArgs = f.Args
 		if f.Operation.Relay {
 			f.callArgs = f.relayInput()
@@ -120,6 +120,10 @@ func (g *group) prepare() (culprit *field, _ error) {
 		if g.pipelined {
 			commitCondition = g.commitConditions[f.Operation.Call.Result]
 			keepResult = g.recorders[f.Operation].keepResult + g.keepForAudit[f.Operation.Call.Result]
+		}
+		f.ahead = g.planReadAhead(i)
+		if f.ahead != nil {
+			keepResult += sqlgen.KeepID
 		}
 		var bad *input.Error
 		f.statement, bad = sqlgen.Call(g.Schema, f.Operation, f.callArgs, commitCondition, keepResult)
@@ -182,18 +186,23 @@ func (g *group) call(ctx context.Context, tx *transaction, f *field, endsCapture
 		return g.callResolver(ctx, tx, f, finish)
 	}
 	start := tx.takeCaptureStart()
-	results, err := tx.query(ctx, slices.Concat(start, []sqlgen.Statement{f.statement}, finish)...)
-	if err != nil {
-		if results[len(start)] == nil {
-			f.callError = err
-		}
+	results, err := tx.query(ctx, slices.Concat(start, []sqlgen.Statement{f.statement}, finish, f.ahead.statements(tx))...)
+	returned := results[len(start)]
+	if returned == nil {
+		f.callError = err
+	}
+	if err != nil && (returned == nil || f.ahead == nil) {
 		return nil, err
 	}
 	if finish != nil {
 		captured = results[len(results)-1][0]
 	}
-	f.outcome, err = g.readOutcome(ctx, f.Operation, results[len(start)])
-	return captured, err
+	var badResult error
+	f.outcome, badResult = g.readOutcome(ctx, f.Operation, returned)
+	if badResult != nil || !f.outcome.class.OK() {
+		return captured, badResult
+	}
+	return captured, g.finishReadAhead(f, results, err)
 }
 
 // afterCall acts on a field's outcome. It turns a failure into an error, unless failures are to be committed. For a
@@ -241,8 +250,12 @@ func (g *group) canRetry(err error) bool {
 	return isTransient(err) && (g.req.Tx == nil || !postgres.IsContended(err))
 }
 
-// prepareRetry makes the next attempt read views, if the last one failed on the table of a projection.
+// prepareRetry keeps the next attempt from reading ahead. It makes that attempt read views, if the last one failed on the table of a
+// projection.
 func (g *group) prepareRetry(err error) {
+	for _, f := range g.fields {
+		f.ahead = nil
+	}
 	if errors.Is(err, errProjection) {
 		g.projections = nil
 	}

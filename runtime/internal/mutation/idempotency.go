@@ -37,6 +37,8 @@ const (
 	reserveFormat1SQL = `SELECT same::text FROM fraiseql_system.claim_key($1::bytea, '', 0, $2::interval)`
 	// storeSQL stores one part.
 	storeSQL = `SELECT fraiseql_system.answer_key($1::bytea, $2::int, $3::text)`
+	// storeWithSenderSQL stores one part, and the sender.
+	storeWithSenderSQL = storeSQL + `, fraiseql_system.answer_key($1::bytea, 0, $4::text)`
 )
 
 // The columns of those statements.
@@ -222,7 +224,7 @@ func (g *group) findResponse(ctx context.Context, tx *transaction) (sealed strin
 	return claimed.text(responseColumn), nil
 }
 
-// commit commits the group's transaction. With an idempotency key, it first stores the group's response.
+// commit commits the group's transaction. With an idempotency key, it stores the group's response in the same round trip.
 func (g *group) commit(ctx context.Context, tx *transaction) error {
 	k := g.key
 	if k == nil {
@@ -232,14 +234,12 @@ func (g *group) commit(ctx context.Context, tx *transaction) error {
 	if err := tx.keep(len(response)); err != nil {
 		return err
 	}
-	statements := []sqlgen.Statement{{SQL: storeSQL, Args: []any{k.keyHash, k.part, k.responseSeal.close(response)}}}
+	sql, args := storeSQL, []any{k.keyHash, k.part, k.responseSeal.close(response)}
 	if k.isNew {
 		sender, _ := json.Marshal(k.sender) // strings cannot fail
-		statements = append(statements, sqlgen.Statement{SQL: storeSQL, Args: []any{k.keyHash, "0", k.senderSeal.close(string(sender))}})
+		sql, args = storeWithSenderSQL, append(args, k.senderSeal.close(string(sender)))
 	}
-	if _, err := tx.query(ctx, statements...); err != nil {
-		return err
-	}
+	tx.conn.WithCommit(sql, args)
 	if err := tx.commit(ctx); err != nil {
 		return err
 	}

@@ -14,6 +14,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 	"github.com/fraiseql-go/fraiseql/internal/values/input"
@@ -69,6 +70,8 @@ type Mutator struct {
 	recorders        map[*artifact.Operation]recorder // of the mutations that have events
 	// keepForAudit has, for each form of mutation_response, the further column of a pipelined call. It is nil without an audit log.
 	keepForAudit map[artifact.Result]string
+	// neededRead says whether each mutation's last success had to read its entity; see readahead.go.
+	neededRead map[*artifact.Operation]*atomic.Bool
 	// unpipelined is the set of *artifact.Operation whose function has turned out not to work in a pipelined call.
 	unpipelined sync.Map
 }
@@ -84,6 +87,7 @@ func New(c Config) *Mutator {
 		errorFields:  errorFields(s, c.Readable.Whole),
 		recorders:    newRecorders(s),
 		keepForAudit: keepForAudit(s),
+		neededRead:   newNeededRead(s),
 		commitConditions: map[artifact.Result]string{
 			artifact.StatusResponse: sqlgen.CommitCondition(s, artifact.StatusResponse),
 			artifact.FlagsResponse:  sqlgen.CommitCondition(s, artifact.FlagsResponse),

@@ -51,13 +51,14 @@ func (g *group) transactPipelined(ctx context.Context) (culprit *field, _ error)
 	f := g.fields[0]
 	tx := g.begin(postgres.AutoCommit)
 	defer tx.end(ctx)
+	tx.lastCall = true
 	if err := g.recordPipelinedEvents(ctx, tx, f); err != nil {
 		return f, err
 	}
 	if err := g.auditPipelinedWrite(ctx, tx, f); err != nil {
 		return f, err
 	}
-	results, err := tx.query(ctx, f.statement)
+	results, err := tx.query(ctx, append([]sqlgen.Statement{f.statement}, f.ahead.statements(tx)...)...)
 	tx.end(ctx) // what follows may need another connection
 	if isUnsupportedCall(err) {
 		g.unpipelined.Store(f.Operation, true)
@@ -75,7 +76,8 @@ func (g *group) transactPipelined(ctx context.Context) (culprit *field, _ error)
 		return f, failedError{o}
 	case isSelfRollback(err): // the status is a success, spelled in a way that the statement does not recognize
 		return g.stopPipelining(ctx)
-	case err != nil:
+	}
+	if err := g.finishReadAhead(f, results, err); err != nil {
 		return f, err
 	}
 	f.outcome = o

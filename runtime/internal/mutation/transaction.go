@@ -92,8 +92,9 @@ func (tx *transaction) query(ctx context.Context, statements ...sqlgen.Statement
 	tx.conn.Send(ctx)
 	for i := range statements {
 		rows := tx.conn.Next()
-		results[i] = firstRows(rows)
-		if rows.Close() != nil && tx.access != postgres.AutoCommit {
+		results[i] = firstRows(rows, statements[i].Bare)
+		isPipelinedCall := i == 0 && tx.access == postgres.AutoCommit
+		if rows.Close() != nil && !isPipelinedCall {
 			results[i] = nil
 		}
 	}
@@ -141,10 +142,10 @@ func (tx *transaction) readBack(ctx context.Context, statements ...sqlgen.Statem
 	return results[1:], err
 }
 
-// isTransient reports whether err is a serialization failure, a deadlock, an outdated prepared statement or a
-// projection that cannot be read.
+// isTransient reports whether err is a serialization failure, a deadlock, an outdated prepared statement, a projection that cannot
+// be read, or a read that may not have been needed.
 func isTransient(err error) bool {
-	return postgres.IsContended(err) || postgres.IsStalePlan(err) || errors.Is(err, errProjection)
+	return postgres.IsContended(err) || postgres.IsStalePlan(err) || errors.Is(err, errProjection) || errors.Is(err, errReadAhead)
 }
 
 // exec runs SQL that has no parameters and no result.
@@ -232,10 +233,10 @@ func sizeOf(results [][]row) (size int) {
 }
 
 // firstRows returns at most two rows, which is enough to tell that there is more than one. The result is never nil.
-func firstRows(rows *postgres.Rows) []row {
+func firstRows(rows *postgres.Rows, bare []int) []row {
 	first := []row{}
 	for len(first) < 2 && rows.Next() {
-		first = append(first, copyRow(rows.Values()))
+		first = append(first, copyRow(rows.ValuesAsJSON(bare)))
 	}
 	return first
 }

@@ -134,7 +134,7 @@ func (c *Conn) sendStep(s *step) {
 	switch {
 	case s.statement == nil:
 		pipeline.SendQueryParams(s.sql, values, nil, nil, nil)
-	case s.statement.description == nil:
+	case s.statement.description == nil, s.kind == stepQuery && !c.state.direct: // a pooler's backends may differ in the columns' types
 		pipeline.SendQueryPrepared(s.statement.name, values, nil, nil)
 	default:
 		pipeline.SendQueryStatement(s.statement.description, values, nil, nil)

@@ -10,6 +10,7 @@ var ErrServerRole = errors.New("the server's own role lacks a privilege")
 // An epilogue is what runs just before a transaction commits.
 type epilogue struct {
 	runsDeferred bool
+	asCaller     []step
 	steps        []step
 }
 
@@ -25,15 +26,21 @@ func (c *Conn) BeforeCommit(sql string, args []any) {
 	c.epilogue.steps = append(c.epilogue.steps, step{kind: stepServer, sql: sql, args: args})
 }
 
+// WithCommit is like [Conn.BeforeCommit], for a statement that runs as the caller. It runs before those of BeforeCommit.
+func (c *Conn) WithCommit(sql string, args []any) {
+	c.epilogue.asCaller = append(c.epilogue.asCaller, step{kind: stepControl, sql: sql, args: args})
+}
+
 // RunDeferredFirst makes deferred constraints and triggers run before the statements of [Conn.BeforeCommit].
 func (c *Conn) RunDeferredFirst() { c.epilogue.runsDeferred = true }
 
 func (c *Conn) queueEpilogue() {
 	e := c.epilogue
+	c.epilogue = epilogue{}
+	c.steps = append(c.steps, e.asCaller...)
 	if e.steps == nil {
 		return
 	}
-	c.epilogue = epilogue{}
 	if e.runsDeferred {
 		c.Control("SET CONSTRAINTS ALL IMMEDIATE")
 	}

@@ -11,6 +11,7 @@ import (
 type connState struct {
 	statements statementCache
 	parameters parameters
+	jsonRow    jsonRow
 	tracer     pgx.QueryTracer // the pool's tracer, or nil
 
 	poolWatcher, cancelWatcher *ctxwatch.ContextWatcher

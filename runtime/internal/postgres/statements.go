@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
 
@@ -23,6 +24,8 @@ type statementCache struct {
 	bytes      int      // the total length of their SQL
 	clock      uint64   // counts the calls of get
 	outdated   []string // the names of statements that the next batch must deallocate
+	// salt changes every name once a statement has gone stale. PgBouncer would otherwise go on using the one that its backends have.
+	salt string
 }
 
 type statementKey struct{ role, sql string }
@@ -48,7 +51,7 @@ func (c *statementCache) get(role, sql string) (s *statement, isNew bool) {
 			return nil, false
 		}
 		// The name is a hash of the content, so that it means the same statement on every backend behind a pooler.
-		digest := sha256.Sum256([]byte(role + "\x00" + sql))
+		digest := sha256.Sum256([]byte(role + "\x00" + sql + c.salt))
 		s = &statement{key: k, name: "fraiseql_" + hex.EncodeToString(digest[:20])}
 		isNew = true
 		c.statements[k] = s
@@ -98,6 +101,7 @@ func (c *statementCache) invalidateAfter(s *statement, err error) {
 		for _, s := range c.statements {
 			c.invalidate(s)
 		}
+		c.salt = rand.Text()
 	case IsUnresolved(err) || isInternalError(err):
 		// The cause may be the types of its parameters, which were fixed when it was prepared.
 		c.invalidate(s)

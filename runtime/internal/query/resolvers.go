@@ -64,7 +64,7 @@ func (r recorder) Next() bool {
 	if !r.rowReader.Next() {
 		return false
 	}
-	row := slices.Clone(r.Values())
+	row := slices.Clone(r.ValuesAsJSON(r.field.statement.Bare))
 	for i := range row {
 		row[i] = bytes.Clone(row[i])
 	}
@@ -84,6 +84,9 @@ func (r *replay) Next() bool {
 }
 
 func (r *replay) Values() [][]byte { return r.rows[r.read-1] }
+
+// ValuesAsJSON has nothing to convert, since the recorder has done that.
+func (r *replay) ValuesAsJSON([]int) [][]byte { return r.Values() }
 
 // ReadByKeys reads the rows that a resolver has returned, in one statement. It returns the positional object for each key, which
 // is empty if the session can read no such row.

@@ -15,6 +15,7 @@ import (
 type rowReader interface {
 	Next() bool
 	Values() [][]byte
+	ValuesAsJSON(columns []int) [][]byte
 }
 
 // writeRows writes a root field's value from the rows of its statement.
@@ -38,7 +39,7 @@ func (r *Reader) writeSingle(ctx context.Context, w *render.Writer, f *field, ro
 		return w.Value(f.Field, typ, "")
 	}
 	start := w.Mark()
-	result := r.writeRow(ctx, w, f, typ, rows.Values())
+	result := r.writeRow(ctx, w, f, typ, rows)
 	if !rows.Next() {
 		return result
 	}
@@ -62,15 +63,16 @@ func (r *Reader) writeList(ctx context.Context, w *render.Writer, f *field, rows
 			w.Rewind(start)
 			return w.TooManyRows(f.Field, strconv.Itoa(maxRows))
 		}
-		if !list.Add(r.writeRow(ctx, w, f, typ.Elem, rows.Values())) {
+		if !list.Add(r.writeRow(ctx, w, f, typ.Elem, rows)) {
 			break
 		}
 	}
 	return list.End()
 }
 
-// writeRow writes one row as a value of type typ.
-func (r *Reader) writeRow(ctx context.Context, w *render.Writer, f *field, typ *ast.Type, row [][]byte) render.Result {
+// writeRow writes the current row as a value of type typ.
+func (r *Reader) writeRow(ctx context.Context, w *render.Writer, f *field, typ *ast.Type, rows rowReader) render.Result {
+	row := rows.Values()
 	switch {
 	case !w.Receive(row):
 		return render.Failed
@@ -85,7 +87,7 @@ func (r *Reader) writeRow(ctx context.Context, w *render.Writer, f *field, typ *
 	case f.Node:
 		return w.StoredObject(f.set, string(row[0]))
 	case f.Select != nil && f.Select.Layout != nil:
-		return w.Row(f.Field.Sub, f.Select.Layout, row)
+		return w.Row(f.Field.Sub, f.Select.Layout, rows.ValuesAsJSON(f.statement.Bare))
 	}
 	return w.Value(f.Field, typ, string(row[0]))
 }

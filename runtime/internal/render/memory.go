@@ -18,8 +18,8 @@ func (w *Writer) Receive(row [][]byte) bool {
 	for _, column := range row {
 		size += len(column)
 	}
-	// The row is in the connection's buffer, in a string, and then in the response.
-	if size > checkEvery && !w.overLimit && !w.Memory.Need(2*len(w.Buf)+3*size) {
+	// The row is in the connection's buffer, converted to JSON, in a string, and then in the response.
+	if size > checkEvery && !w.overLimit && !w.Memory.Need(2*len(w.Buf)+4*size) {
 		w.overLimit, w.noMemory = true, true
 	}
 	return !w.noMemory

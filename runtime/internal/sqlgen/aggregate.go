@@ -134,7 +134,7 @@ func (b *builder) groups(r row, from string, args any, set *selection.Set) strin
 		" FROM (" + rows + ") " + r.Alias +
 		" GROUP BY " + commaList(names...) + having + keys.clause() +
 		" LIMIT " + b.intParam(limit) + b.offset(args)
-	return "(SELECT " + b.pageList(func() string { return "value" }, keys.clause(), unlimited) + " FROM (" + page + ") " + r.Alias + ")"
+	return b.pageList(func() string { return "value" }, " FROM ("+page+") "+r.Alias+keys.clause(), unlimited)
 }
 
 // aggregateCondition compiles a condition on count, or on one aggregate function of some fields.

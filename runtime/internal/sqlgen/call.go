@@ -37,6 +37,9 @@ var resultColumns = map[artifact.Result]string{
 		`, r.succeeded::text, r.state_changed::text, r.status_detail::text, r.http_status::text, r.error_detail::jsonb`,
 }
 
+// KeepID is a further column for a call. It leaves entity_id in a setting of the transaction, for [Select.ByKeptID].
+const KeepID = `, pg_catalog.set_config('fraiseql.entity_id', coalesce(r.entity_id::text, ''), true)`
+
 // Call returns the statement that calls a mutation's function. The call is in the FROM clause, where it runs exactly once
 // and to completion, however much of its result is read.
 //
@@ -44,7 +47,7 @@ var resultColumns = map[artifact.Result]string{
 // if the result is too large to send.
 //
 // commitCondition is empty, or the result of [CommitCondition]. In that case the statement fails unless the
-// mutation_response satisfies it, and keepResult may be the result of [KeepResult].
+// mutation_response satisfies it. keepResult may have further columns for a mutation_response, such as [KeepID].
 func Call(s *schema.Schema, op *artifact.Operation, args input.Object, commitCondition, keepResult string) (Statement, *input.Error) {
 	b := &builder{schema: s, isMutation: true}
 	call := b.callExpr(op, args, row{})
@@ -52,11 +55,11 @@ func Call(s *schema.Schema, op *artifact.Operation, args input.Object, commitCon
 		return b.finish(callOrRollBack(resultColumns[op.Call.Result]+keepResult, commitCondition, call))
 	}
 	if op.Responds() {
-		return b.finish("SELECT " + resultColumns[op.Call.Result] + " FROM " + call + " r")
+		return b.finish("SELECT " + resultColumns[op.Call.Result] + keepResult + " FROM " + call + " r")
 	}
-	value, from := b.functionResult(op, call)
+	value, from := b.functionResult(op, call, nil)
 	if op.Call.Result == artifact.SetOfValues {
-		value = jsonArrayAgg(value, "", "")
+		value = "coalesce(jsonb_agg(" + value + "), '[]')"
 	}
 	maximum := strconv.Itoa(2 * s.Policy.Limits.MaxResponseBytes)
 	asText := "SELECT (" + value + ")::text" + from + " OFFSET 0"
@@ -91,10 +94,10 @@ func (b *builder) computedField(r row, op *artifact.Operation, f *selection.Fiel
 		return value
 	}
 	if op.Call.Result == artifact.SetOfValues {
-		value = b.list(0, write, "", "") // nothing limits the number of items, so each is counted
-	} else {
-		write()
+		item := b.metered(0, write) // nothing limits the number of items, so each is counted
+		return jsonArray(itemsOf(item, from))
 	}
+	write()
 	return "(SELECT " + value + from + ")"
 }
 

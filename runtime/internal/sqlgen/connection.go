@@ -97,12 +97,22 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 	// One extra row is read, to find out whether there is another page.
 	n := s.Alias + `."#n"` // the row's number in the page
 	maximum := b.intParam(limit)
-	onPage := " FILTER (WHERE " + n + " <= " + maximum + ")"
 	order := " ORDER BY " + n
+	start, end := n+" = 1", n+" = "+maximum+" OR "+s.Alias+`."#last"`
 	if backward {
 		order += " DESC"
+		start, end = end, start
+	}
+	// items returns a JSON array of what write returns for each row of the page.
+	items := func(small int, write func() string) string {
+		return "coalesce('[' || string_agg(coalesce(" + b.metered(small, write) + ", 'null'), ','" + order + ")" +
+			" FILTER (WHERE " + n + " <= " + maximum + ") || ']', '[]')"
 	}
 	cursor := encodeToken(append([]string{"'" + prefix + "'"}, keys.cursorColumns()...)...)
+	// cursorOf returns the cursor of the one row of the page that meets a condition.
+	cursorOf := func(condition string) string {
+		return "min(" + cursor + "::text) FILTER (WHERE " + n + " <= " + maximum + " AND (" + condition + "))"
+	}
 	// exists returns the condition that there is a row at or after a cursor.
 	exists := func(keys ordering, at cursorValues) string {
 		if at == nil {
@@ -113,9 +123,9 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 	info := func(f *selection.Field) string {
 		switch {
 		case f.Name == "startCursor":
-			return jsonArrayAgg(cursor, order, onPage) + "->0"
+			return cursorOf(start)
 		case f.Name == "endCursor":
-			return jsonArrayAgg(cursor, order, onPage) + "->-1"
+			return cursorOf(end)
 		case f.Name == "hasNextPage" && !backward, f.Name == "hasPreviousPage" && backward:
 			return "to_jsonb(count(*) > " + maximum + " OR " + exists(keys, to) + ")"
 		}
@@ -134,9 +144,9 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 		}
 		switch f.Name {
 		case "edges":
-			return b.list(small, func() string { return b.positionalObject(f.Sub, edge) }, order, onPage)
+			return items(small, func() string { return b.positionalObject(f.Sub, edge) })
 		case "nodes":
-			return b.list(small, func() string { return b.object(s.row, f.Sub) }, order, onPage)
+			return items(small, func() string { return b.object(s.row, f.Sub) })
 		case "pageInfo":
 			return b.unmeteredObject(f.Sub, info)
 		}
@@ -152,7 +162,8 @@ func (b *builder) connection(s scope, args any, set *selection.Set) string {
 	tied := "bool_or(" + n + " > " + maximum + " AND " + s.Alias + `."#rank" < ` + n + ")"
 	return b.forecast(&level{row: s.row, from: page + keys.clause() + " LIMIT " + maximum, limit: limit}, func() string {
 		connection := "CASE WHEN " + tied + " THEN '" + render.RepeatedKey + "' ELSE " + b.unmeteredObject(set, member) + " END"
-		return "(SELECT " + connection + ` FROM (SELECT *, row_number() OVER sorted AS "#n", rank() OVER sorted AS "#rank"` + page +
+		return "(SELECT " + connection + ` FROM (SELECT *, row_number() OVER sorted AS "#n", rank() OVER sorted AS "#rank", ` +
+			`lead(false, 1, true) OVER sorted AS "#last"` + page +
 			" WINDOW sorted AS (" + keys.clause() + ")) " + s.Alias + " GROUP BY ())"
 	})
 }

@@ -60,7 +60,7 @@ func ByKeys(s *schema.Schema, projections Projections, set *selection.Set, keys 
 
 // finishEntities returns the statement that gathers the pairs of some queries in one array.
 func (b *builder) finishEntities(reads ...string) (Statement, *input.Error) {
-	all := "(SELECT " + textArrayAgg("pair", "", "") + " FROM (" + strings.Join(reads, " UNION ALL ") + ") entities(pair))"
+	all := jsonArray(itemsOf("pair", " FROM ("+strings.Join(reads, " UNION ALL ")+") entities(pair)"))
 	return b.finish("SELECT " + b.limitSize(all))
 }
 

@@ -41,29 +41,52 @@ func (b *builder) unmeteredObject(set *selection.Set, item func(f *selection.Fie
 		}
 		b.checkSize(sql.String())
 	}
-	return "('[' || array_to_string(ARRAY[" + sql.String() + "]::text[], ',', 'null') || ']')"
+	return jsonArray("ARRAY[" + sql.String() + "]::text[]")
 }
 
-// list aggregates the items that write returns into the text of a JSON array. It meters them; see [builder.metered].
-func (b *builder) list(small int, write func() string, order, filter string) string {
-	return textArrayAgg(b.metered(small, write), order, filter)
+// jsonArray returns the text of a JSON array, given a SQL array with the text of each item.
+func jsonArray(items string) string {
+	return "('[' || array_to_string(" + items + ", ',', 'null') || ']')"
 }
 
-// textArrayAgg is jsonArrayAgg for the text of JSON.
-func textArrayAgg(item, order, filter string) string {
-	return "coalesce('[' || string_agg(coalesce(" + item + ", 'null'), ','" + order + ")" + filter + " || ']', '[]')"
-}
+// itemsOf returns a SQL array with the item of each row. from is the rest of the query, which may sort the rows. An aggregate
+// would sort them again.
+func itemsOf(item, from string) string { return "ARRAY(SELECT " + item + from + ")" }
 
-func jsonArrayAgg(item, order, filter string) string {
-	return "coalesce(jsonb_agg(" + item + order + ")" + filter + ", '[]')"
+// simpleObject returns a positional object whose fields are all simple columns, or "" if they are not. One call converts them all.
+func simpleObject(r row, set *selection.Set) string {
+	const maxArguments = 100
+	if len(set.Fields) > maxArguments {
+		return ""
+	}
+	columns := make([]string, len(set.Fields))
+	for i, f := range set.Fields {
+		declared := r.Type.Field(f.Name)
+		switch {
+		case f.Def == nil:
+			columns[i] = "NULL"
+		case declared != nil && isSimpleColumn(f, r.Place(declared)) && !isRepeat(set, f):
+			columns[i] = r.Column(r.Place(declared))
+		default:
+			return ""
+		}
+	}
+	return "json_build_array(" + commaList(columns...) + ")::text"
 }
 
 // object returns the selected fields of r as a positional object.
 func (b *builder) object(r row, set *selection.Set) string {
 	b.noteObject(r, set)
+	if sql := simpleObject(r, set); sql != "" {
+		return sql
+	}
 	return b.positionalObject(set, func(f *selection.Field) string {
 		if declared := r.Type.Field(f.Name); declared != nil {
-			return b.storedField(r.Stored(r.Place(declared)), declared.Type, f)
+			p := r.Place(declared)
+			if isSimpleColumn(f, p) {
+				return "to_json(" + r.Column(p) + ")"
+			}
+			return b.storedField(r.Stored(p), declared.Type, f)
 		}
 		if f.Needs != nil {
 			return b.object(r, f.Needs)
@@ -131,7 +154,7 @@ func (b *builder) rowList(q orderedRows, args any, set *selection.Set) string {
 	limit, unlimited := b.limit(args)
 	from := b.page(q, q.columns(), limit, b.offset(args))
 	return b.forecast(&level{row: q.row, from: from, limit: limit}, func() string {
-		return "(SELECT " + b.pageList(func() string { return b.object(q.row, set) }, q.keys.clause(), unlimited) + from + ")"
+		return b.pageList(func() string { return b.object(q.row, set) }, from+q.keys.clause(), unlimited)
 	})
 }
 
@@ -167,7 +190,7 @@ func (b *builder) reshape(json string, t artifact.TypeRef, set *selection.Set) s
 			alias := b.newAlias()
 			element := func() string { return b.reshape(alias+".value", t.Elem(), set) }
 			kind = "array"
-			value = "(SELECT " + b.list(0, element, " ORDER BY "+alias+".n", "") + " FROM " + fieldsql.ArrayElements(r.JSON, alias) + ")"
+			value = jsonArray(itemsOf(b.metered(0, element), " FROM "+fieldsql.ArrayElements(r.JSON, alias)+" ORDER BY "+alias+".n"))
 		case set.Members != nil:
 			value = b.unionMember(r.JSON, set)
 		default:

@@ -85,15 +85,16 @@ func (b *builder) limit(args any) (limit int, unlimited bool) {
 // allRowsLimit returns the limit for a list that must hold all rows, which is one more than max_rows.
 func (b *builder) allRowsLimit() int { return min(b.schema.Policy.Limits.MaxRows, math.MaxInt-1) + 1 }
 
-// pageList aggregates the items of a page into a JSON array. If an unlimited list has too many rows, the value is max_rows
+// pageList returns the items of a page as a JSON array. If an unlimited list has too many rows, the value is max_rows
 // instead, which package render reports as an error.
-func (b *builder) pageList(item func() string, order string, unlimited bool) string {
-	items := b.list(b.smallPageItem(), item, order, "")
+func (b *builder) pageList(item func() string, from string, unlimited bool) string {
+	items := itemsOf(b.metered(b.smallPageItem(), item), from)
 	if !unlimited {
-		return items
+		return jsonArray(items)
 	}
 	maximum := strconv.Itoa(b.schema.Policy.Limits.MaxRows)
-	return "CASE WHEN count(*) > " + maximum + " THEN '" + maximum + "' ELSE " + items + " END"
+	return "(SELECT CASE WHEN cardinality(items) > " + maximum + " THEN '" + maximum + "' ELSE " + jsonArray("items") + " END" +
+		" FROM (SELECT " + items + " OFFSET 0) page(items))"
 }
 
 func (b *builder) offset(args any) string {

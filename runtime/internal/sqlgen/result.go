@@ -15,8 +15,8 @@ import (
 // This file reads the result of a function. Queries, computed fields and mutations all use it.
 
 // functionResult returns an expression for one value of a function's result as jsonb, and a FROM clause with one row for
-// each value.
-func (b *builder) functionResult(op *artifact.Operation, call string) (value, from string) {
+// each value. If only is not nil, the value need have no other fields than it selects.
+func (b *builder) functionResult(op *artifact.Operation, call string, only *selection.Set) (value, from string) {
 	alias := b.newAlias()
 	switch op.Call.Form {
 	case artifact.Void:
@@ -24,7 +24,7 @@ func (b *builder) functionResult(op *artifact.Operation, call string) (value, fr
 	case artifact.Record, artifact.Token:
 		value = "to_jsonb(" + alias + ".*)"
 	case artifact.SourceRow:
-		value = aliasedRow(b.schema.Types[op.Returns.Named()], alias).asStored()
+		value = aliasedRow(b.schema.Types[op.Returns.Named()], alias).asStored(only)
 	default:
 		value = alias + ".value"
 		if op.Call.ReadAs != "" {
@@ -36,28 +36,32 @@ func (b *builder) functionResult(op *artifact.Operation, call string) (value, fr
 }
 
 // asStored returns a row of a source as JSON, in the form that a view would embed. For an exposed source it includes every
-// column, because computed fields need them.
-func (r row) asStored() string {
+// column, because computed fields need them. If only is not nil, it has just the fields that only selects.
+func (r row) asStored(only *selection.Set) string {
 	var parts, members []string
-	src := r.Type.Source
-	if src.Exposed {
+	everyColumn := r.Type.Source.Exposed && only == nil
+	if everyColumn {
 		parts = append(parts, "to_jsonb("+r.Alias+".*)")
 	}
 	for _, f := range r.Type.Fields {
 		p := r.Place(f)
-		if !src.Exposed || p.ReadAs != "" {
+		isSelected := only == nil || slices.ContainsFunc(only.Fields, func(s *selection.Field) bool { return s.Name == f.Name })
+		if isSelected && (!everyColumn || p.ReadAs != "") {
 			members = append(members, quote.Literal(f.Keys[0])+", "+r.Stored(p))
 		}
+	}
+	if parts == nil && members == nil { // only __typename is selected
+		return "'{}'::jsonb"
 	}
 	return strings.Join(append(parts, fieldsql.Objects(members)...), " || ")
 }
 
 // selectedResult is like functionResult, but converts each value to positional form if set needs that. set may be nil.
 func (b *builder) selectedResult(op *artifact.Operation, call string, set *selection.Set) (value, from string) {
-	value, from = b.functionResult(op, call)
 	if set == nil || !set.Positional {
-		return value, from
+		return b.functionResult(op, call, set)
 	}
+	value, from = b.functionResult(op, call, nil)
 	t, alias := op.Returns, b.newAlias()
 	if op.Call.Result == artifact.SetOfValues {
 		t = t.Elem()

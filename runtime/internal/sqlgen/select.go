@@ -2,6 +2,7 @@ package sqlgen
 
 import (
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -30,6 +31,7 @@ type Select struct {
 	set           *selection.Set
 	columns       []string // the statement's select list
 	sourceColumns []string // the source's columns that the select list uses
+	bare          []int    // see Statement.Bare
 	head          string   // SELECT and the columns
 	byID          atomic.Pointer[cachedByID]
 }
@@ -49,15 +51,25 @@ func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
 		q.sourceColumns = r.columns()
 		return q
 	}
-	data := false
+	var data bool
+	var bare []string
 	q.Layout = q.addColumns(set, 0, func(f *selection.Field) string {
 		p := t.Source.Places[f.Name]
 		data = data || len(p.Keys) > 0
 		if p.ReadColumn {
 			indexOrAppend(&q.sourceColumns, r.Column(p))
 		}
+		if isSimpleColumn(f, p) {
+			bare = append(bare, r.Column(p))
+			return r.Column(p)
+		}
 		return r.Stored(p)
 	})
+	for i, column := range q.columns {
+		if slices.Contains(bare, column) {
+			q.bare = append(q.bare, i)
+		}
+	}
 	if data {
 		indexOrAppend(&q.sourceColumns, `t."data"`) // last, or a sort would have to skip over it to reach the other columns
 	}
@@ -68,7 +80,16 @@ func NewSelect(s *schema.Schema, t *artifact.Type, set *selection.Set) *Select {
 	return q
 }
 
-// addColumns adds a column for each field of set, and returns their layout. exprOf returns a field's value as jsonb.
+var simpleTypes = strings.Fields("text varchar uuid bool int2 int4 int8 numeric date timestamp timestamptz enum")
+
+// isSimpleColumn reports whether a field is a column with one plain value, whose JSON is cheaper to get without to_jsonb.
+func isSimpleColumn(f *selection.Field, p *artifact.Place) bool {
+	isColumn := p.ReadColumn && p.CompareColumn && p.Keys == nil && p.ReadAs == ""
+	isPlain := f.Sub == nil && (f.Node == nil || len(f.Node.Arguments) == 0)
+	return isColumn && isPlain && !p.Compare.Array && slices.Contains(simpleTypes, p.Compare.Base)
+}
+
+// addColumns adds a column for each field of set, and returns their layout. exprOf returns a field's value as jsonb, or a bare column.
 func (q *Select) addColumns(set *selection.Set, depth int, exprOf func(*selection.Field) string) render.Layout {
 	layout := make(render.Layout, len(set.Fields))
 	for i, f := range set.Fields {
@@ -98,6 +119,7 @@ func indexOrAppend(list *[]string, s string) int {
 
 func (q *Select) start(p Projections, vars input.Object) (*builder, scope) {
 	b := &builder{schema: q.schema, projections: p, vars: vars}
+	b.Bare = q.bare
 	return b, b.allRows(q.typ).forSelection(q.set)
 }
 
@@ -129,6 +151,19 @@ func (q *Select) ByID(projections Projections, args, vars input.Object) (Stateme
 		q.byID.Store(&cachedByID{s.table, commaList(params...), sql})
 	}
 	return b.finish(sql)
+}
+
+// ByKeptID is like [Select.ByID], for the id that an earlier call of the batch has kept with [KeepID]. It reports false if
+// the key is of a type whose text the gateway would have to convert.
+func (q *Select) ByKeptID(p Projections) (Statement, bool) {
+	b, s := q.start(p, nil)
+	key := q.typ.Source.Keys()[0]
+	if key.Compare.Array || !slices.Contains([]string{"uuid", "int2", "int4", "int8", "text", "varchar"}, key.Compare.Base) {
+		return Statement{}, false
+	}
+	s = s.and(s.Equals(key, "(SELECT nullif(pg_catalog.current_setting('fraiseql.entity_id', true), '')::"+key.Compare.Cast+")"))
+	statement, bad := b.finish(q.selectClause(b, s.row) + s.fromTwoRows(q.sourceColumns))
+	return statement, bad == nil
 }
 
 // ByIDs returns the statement that reads the rows with the given ids. Its last column is each row's id, as the database

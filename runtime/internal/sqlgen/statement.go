@@ -14,7 +14,6 @@
 package sqlgen
 
 import (
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -44,6 +43,8 @@ type Statement struct {
 	SQL  string
 	Args []any
 
+	// Bare holds the indexes of the columns that stand for JSON, and have yet to be converted; see postgres.Rows.ValuesAsJSON.
+	Bare []int
 	// Work is the length of the longest SQL that was built for the statement. It is set even if building failed.
 	Work int
 	// Cursors holds the numbers of the parameters whose values came from a cursor.
@@ -94,19 +95,25 @@ func (b *builder) finish(sql string) (Statement, *input.Error) {
 	return b.Statement, b.err
 }
 
-// placeholders matches a parameter and captures its number. It also matches literals and quoted names, so as to skip them.
-var placeholders = regexp.MustCompile(`'[^']*'|"[^"]*"|\$(\d+)`)
-
-// countMentions returns how often the SQL mentions each of its parameters. Index 0 is for $1.
+// countMentions returns how often the SQL mentions each of its parameters, outside literals and quoted names. Index 0 is for $1.
 func countMentions(sql string, params int) []int {
 	counts := make([]int, params)
-	for _, m := range placeholders.FindAllStringSubmatch(sql, -1) {
-		n, _ := strconv.Atoi(m[1])
+	for {
+		i := strings.IndexAny(sql, `'"$`)
+		if i < 0 {
+			return counts
+		}
+		mark, rest := sql[i:i+1], sql[i+1:]
+		if mark != "$" {
+			_, sql, _ = strings.Cut(rest, mark)
+			continue
+		}
+		sql = strings.TrimLeft(rest, "0123456789")
+		n, _ := strconv.Atoi(rest[:len(rest)-len(sql)])
 		if 1 <= n && n <= params {
 			counts[n-1]++
 		}
 	}
-	return counts
 }
 
 // checkParamCopies refuses a statement that mentions large parameters many times, as happens when hundreds of aggregates

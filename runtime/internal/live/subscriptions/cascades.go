@@ -156,7 +156,7 @@ func (g *group) entities(ctx context.Context, session *postgres.Session, project
 	entities, bytesLeft := map[string][]byte{}, s.Policy.Cascade.MaxBytes
 	for rows := conn.Next(); rows.Next(); {
 		var w render.Writer
-		values := rows.Values()
+		values := rows.ValuesAsJSON(statement.Bare)
 		tooLarge := w.Within(max(1, bytesLeft), func() { w.Row(set, query.Layout, values) })
 		if tooLarge != nil || w.Errors != nil {
 			w.Buf = nil
