@@ -7,8 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 
 	"github.com/tidwall/gjson"
+	"github.com/tidwall/pretty"
 
 	"github.com/fraiseql-go/fraiseql/internal/textfile"
 )
@@ -62,10 +64,15 @@ func verifiedContent(data []byte) ([]byte, error) {
 		return nil, Damaged(err)
 	}
 
+	// The schema can be megabytes long, and encoding/json would scan it three times to find and compact it. So it is cut out
+	// here, and its syntax is checked when it is decoded.
+	text = pretty.Ugly(text)
+	content, rest := cutSchema(text)
+
 	// The version is checked before the error, because a newer format may have changed the types of the other members.
 	// Unmarshal fills in the version even then.
 	var f file
-	err = json.Unmarshal(text, &f)
+	err = json.Unmarshal(rest, &f)
 	switch {
 	case f.FormatVersion > FormatVersion:
 		return nil, fmt.Errorf("the artifact has format version %d and this fraiseql reads up to %d; %s",
@@ -76,13 +83,20 @@ func verifiedContent(data []byte) ([]byte, error) {
 		return nil, errors.New("this is a schema of FraiseQL; convert it with `fraiseql import`")
 	case f.FormatVersion < 1:
 		return nil, errors.New("not a compiled schema: it has no format_version; `fraiseql compile` writes one")
-	}
-
-	var content bytes.Buffer
-	if err := json.Compact(&content, f.Schema); err != nil || hash(content.Bytes()) != f.Hash {
+	case hash(content) != f.Hash:
 		return nil, Damaged(errors.New("its content does not match its hash"))
 	}
-	return content.Bytes(), nil
+	return content, nil
+}
+
+// cutSchema returns the value of an artifact's member schema, and the artifact with null in its place.
+func cutSchema(text []byte) (content, rest []byte) {
+	found := gjson.GetBytes(text, "schema")
+	if !found.Exists() {
+		return nil, text
+	}
+	start, end := found.Index, found.Index+len(found.Raw)
+	return text[start:end], slices.Concat(text[:start], []byte("null"), text[end:])
 }
 
 // Damaged returns the error for an artifact that differs from what the compiler wrote.

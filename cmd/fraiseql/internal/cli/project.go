@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgxpool"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/fraiseql-go/fraiseql/compiler"
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
@@ -44,19 +45,24 @@ func (a *app) open(file string) (*project, error) {
 		return a.open(filepath.Join(p.file, defaultProject))
 	}
 
+	// In a large project, decoding the artifact and parsing the settings each take long enough to delay a server's start.
+	var decoding errgroup.Group
 	settings := p.file
 	if strings.EqualFold(filepath.Ext(p.file), ".json") {
 		p.artifact, err = os.ReadFile(p.file)
 		if err != nil {
 			return nil, err
 		}
-		p.declared, err = artifact.Decode(p.artifact)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", p.file, err)
-		}
+		decoding.Go(func() (err error) {
+			p.declared, err = artifact.Decode(p.artifact)
+			return err
+		})
 		settings = filepath.Join(filepath.Dir(p.file), defaultProject)
 	}
 	cfg, err := config.Load(settings, &p.findings)
+	if err := decoding.Wait(); err != nil {
+		return nil, fmt.Errorf("%s: %w", p.file, err)
+	}
 	switch {
 	case err == nil:
 		p.config = cfg
