@@ -1,15 +1,29 @@
 package runtime
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/fraiseql-go/fraiseql/runtime/internal/live/watch"
 )
+
+// checkDatabase makes the checks that can keep a server from starting. They run at the same time, so that together they wait
+// no longer than one of them does.
+func (h *Handler) checkDatabase() error {
+	var auditErr, eventsErr error
+	var checking sync.WaitGroup
+	checking.Go(func() { auditErr = h.checkAudit() })
+	checking.Go(func() { eventsErr = h.checkEventAccess(h.pool) })
+	catalogErr := h.checkCatalog()
+	checking.Wait()
+	return cmp.Or(catalogErr, auditErr, eventsErr)
+}
 
 // checkCatalog makes the first check of the catalog. It returns an error for each view or function that would show one
 // caller's data to another. It gives up after two seconds, so that a server can start while its database is down.

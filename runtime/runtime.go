@@ -120,13 +120,7 @@ func New(artifact []byte, pool *pgxpool.Pool, opts Options) (*Handler, error) {
 	if err := h.addRoutes(); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
-	if err := h.checkCatalog(); err != nil {
-		return nil, fmt.Errorf("runtime: %w", err)
-	}
-	if err := h.checkAudit(); err != nil {
-		return nil, fmt.Errorf("runtime: %w", err)
-	}
-	if err := h.checkEventAccess(pool); err != nil {
+	if err := h.checkDatabase(); err != nil {
 		return nil, fmt.Errorf("runtime: %w", err)
 	}
 	deliverer, err := h.newDeliverer()
