@@ -3,7 +3,6 @@ package check
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/artifact"
 )
@@ -27,12 +26,12 @@ func (c *checker) allReadable(ctx context.Context, roles []string) (passes bool,
 		return false, err
 	}
 	for batch := range slices.Chunk(sources, probesPerBatch) {
-		var script strings.Builder
+		var probes []string
 		for _, s := range batch {
-			script.WriteString(probeQuery(s.typ.Source) + ";")
+			probes = append(probes, probeQuery(s.typ.Source))
 		}
 		for _, role := range roles {
-			passes, err = c.catalog.TryScript(ctx, role, script.String())
+			passes, err = c.catalog.TryAll(ctx, role, probes)
 			if passes || err != nil {
 				break
 			}

@@ -96,7 +96,7 @@ type Catalog struct {
 	once struct {
 		columns, indexes, foreignKeys, policies, triggers    sync.Once
 		builtins, defaults, rowOrder, operators, comparisons sync.Once
-		redefined                                            sync.Once
+		builtinColumns, redefined                            sync.Once
 	}
 }
 

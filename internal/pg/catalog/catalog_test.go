@@ -136,3 +136,24 @@ func TestAfterAFailedReadTheCatalogReportsItAndSendsNothingMore(t *testing.T) {
 		t.Errorf("%d more round trips after the failure", tx.reads-before)
 	}
 }
+
+func TestTheColumnsOfPostgreSQLsOwnRelationsAreReadOnlyOnDemand(t *testing.T) {
+	t.Parallel()
+	cat, tx := load(t, "SELECT")
+	cat.Constraints()
+	before := tx.reads
+	expect(t, "relname 1", cat.RelationBySQL("pg_catalog.pg_class").ColumnByNumber(2).Name, tx.reads-before)
+}
+
+func TestTryTakesOneRoundTripAndLeavesTheTransactionAsItWas(t *testing.T) {
+	t.Parallel()
+	cat, tx := load(t, "CREATE ROLE shop_trier")
+	before := tx.reads
+	values, refusal, err := cat.Try(t.Context(), "shop_trier", "SELECT current_user::text")
+	expect(t, "[shop_trier] true <nil> 1", values, refusal == nil, err, tx.reads-before)
+
+	values, refusal, err = cat.Try(t.Context(), "shop_trier", "SELECT (1 / n)::text FROM generate_series(1, 0, -1) n")
+	expect(t, "[] 22012 <nil>", values, refusal.Code, err)
+	values, _, err = cat.Try(t.Context(), cat.Role, "SELECT quote_ident(current_user)")
+	expect(t, "["+cat.Role+"] <nil>", values, err)
+}

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/fraiseql-go/fraiseql/internal/pg/nodetree"
 )
@@ -88,7 +89,7 @@ func (t *Type) Constraints() (all []*Constraint) {
 	return all
 }
 
-// Only PostgreSQL 15 and later have the column indnullsnotdistinct, so the query reaches it through to_jsonb.
+// constraintsSQL is for PostgreSQL 15 and later. Version 14 lacks the column indnullsnotdistinct.
 const constraintsSQL = `
 	SELECT k.oid, conparentid, contype::text, conname::text, conrelid, contypid, coalesce(d.description, ''),
 	  conkey, coalesce(conbin::text, ''), '', condeferrable, convalidated, confmatchtype = 's',
@@ -98,7 +99,7 @@ const constraintsSQL = `
 	UNION ALL
 	SELECT indexrelid, coalesce(inhparent, 0), CASE WHEN indisexclusion THEN 'x' ELSE 'u' END, relname::text, indrelid, 0,
 	  coalesce(d.description, own.description, ''), (indkey::int2[])[0:indnkeyatts - 1], coalesce(indexprs::text, ''),
-	  coalesce(indpred::text, ''), NOT indimmediate, true, to_jsonb(i)->>'indnullsnotdistinct' IS DISTINCT FROM 'true', 0, NULL, '', ''
+	  coalesce(indpred::text, ''), NOT indimmediate, true, NOT indnullsnotdistinct, 0, NULL, '', ''
 	FROM pg_index i JOIN pg_class c ON c.oid = indexrelid
 	LEFT JOIN pg_inherits ON inhrelid = indexrelid
 	LEFT JOIN pg_constraint k ON conindid = indexrelid AND contype IN ('p', 'u', 'x')
@@ -129,7 +130,11 @@ func (c *Catalog) readConstraints() *constraints {
 	var row Constraint
 	dest := []any{&oid, &parent, &row.Kind, &row.Name, &table, &domain, &row.Comment, &row.Key, &expression, &predicate,
 		&row.Deferrable, &row.Validated, &row.IgnoresNulls, &target, &row.TargetKey, &row.onDelete, &row.onUpdate}
-	c.read(c.generationsQuery(read), query{constraintsSQL, nil, dest, func() {
+	sql := constraintsSQL
+	if c.ServerVersion < 150000 {
+		sql = strings.Replace(sql, "indnullsnotdistinct", "false", 1)
+	}
+	c.read(c.generationsQuery(read), query{sql, nil, dest, func() {
 		k := row
 		k.Table, k.Domain, k.Target = c.relations[table], c.types[domain], c.relations[target]
 		k.Expression, k.Predicate = nodetree.New(expression), nodetree.New(predicate)
@@ -142,8 +147,11 @@ func (c *Catalog) readConstraints() *constraints {
 		}
 	}})
 	for _, rel := range c.sortedRelations {
+		if !rel.IsTable() || rel.IsBuiltin() {
+			continue
+		}
 		for _, column := range rel.Columns() {
-			if column.NotNull && rel.IsTable() && !rel.IsBuiltin() {
+			if column.NotNull {
 				read.add(&Constraint{Kind: NotNullConstraint, Name: column.Name, Table: rel, Key: []int{column.Number}, Validated: !column.notNullUnchecked})
 			}
 		}

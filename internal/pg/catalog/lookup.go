@@ -117,9 +117,8 @@ func (c *Catalog) hasArguments(ctx context.Context, f *Function, arguments strin
 	if arguments == "" || withoutSpaces(f.SQL+arguments) == withoutSpaces(f.Signature) {
 		return true, nil
 	}
-	_, err = attempt(ctx, c.tx, c.setRoleFor(f.Schema), func() error {
-		return c.tx.QueryRow(ctx, `SELECT coalesce(to_regprocedure($1)::oid = $2, false)`, f.SQL+arguments, f.OID).Scan(&same)
-	})
+	const sql = `SELECT coalesce(to_regprocedure($1)::oid = $2, false)`
+	_, err = c.attempt(ctx, c.setRoleFor(f.Schema), query{sql: sql, args: []any{f.SQL + arguments, f.OID}, dest: []any{&same}})
 	return same, err
 }
 

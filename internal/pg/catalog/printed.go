@@ -5,8 +5,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-
-	"github.com/jackc/pgx/v5"
 )
 
 // This file has PostgreSQL print stored expressions and queries as SQL. Printing one that refers to a table waits for the
@@ -64,8 +62,7 @@ func (c *Catalog) ConstantDefault(ctx context.Context, p Param) (json string, er
 	if json, ok := c.constants[sql]; ok {
 		return json, nil
 	}
-	settings := c.setRoleFor(p.Type.Schema) + strings.Join(printSettings, "; ")
-	_, err = attempt(ctx, c.tx, settings, func() error { return c.tx.QueryRow(ctx, sql, pgx.QueryExecModeExec).Scan(&json) })
+	_, err = c.attempt(ctx, slices.Concat(c.setRoleFor(p.Type.Schema), printSettings), query{sql: sql, dest: []any{&json}})
 	if err == nil {
 		c.constants[sql] = json
 	}

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 
@@ -41,20 +42,28 @@ func (c *Catalog) readUnder(settings []string, queries ...query) {
 	if c.err != nil {
 		return
 	}
-	all := []query{{sql: "SAVEPOINT catalog"}}
-	for _, sql := range settings {
-		all = append(all, query{sql: sql})
-	}
-	all = append(all, queries...)
-	all = append(all, query{sql: "ROLLBACK TO catalog"}, query{sql: "RELEASE catalog"})
-	if err := c.send(all); err != nil {
+	if err := c.send(c.ctx, underSettings(settings, queries)); err != nil {
 		c.err = fmt.Errorf("reading the catalog: %w", err)
 	}
 }
 
+// underSettings puts queries after some settings, and inside a savepoint that is rolled back once all have succeeded.
+func underSettings(settings []string, queries []query) []query {
+	return slices.Concat(statements("SAVEPOINT catalog"), statements(settings...), queries, statements("ROLLBACK TO catalog", "RELEASE catalog"))
+}
+
+// statements returns queries whose rows do not matter.
+func statements(sql ...string) []query {
+	queries := make([]query, len(sql))
+	for i := range sql {
+		queries[i].sql = sql[i]
+	}
+	return queries
+}
+
 // send uses pgconn's batch, because pgx's own prepares its statements first. They would then be parsed before the search
 // path is set, and a connection pooler may not keep them.
-func (c *Catalog) send(queries []query) error {
+func (c *Catalog) send(ctx context.Context, queries []query) error {
 	conn := c.tx.Conn()
 	var batch pgconn.Batch
 	for _, q := range queries {
@@ -64,7 +73,7 @@ func (c *Catalog) send(queries []query) error {
 		}
 		batch.ExecParams(q.sql, params.ParamValues, nil, params.ParamFormats, []int16{pgx.BinaryFormatCode})
 	}
-	results := conn.PgConn().ExecBatch(c.ctx, &batch)
+	results := conn.PgConn().ExecBatch(ctx, &batch)
 	var err error
 	for _, q := range queries {
 		if err != nil || !results.NextResult() {

@@ -83,7 +83,12 @@ func (r *Relation) Columns() []Column {
 	if r == nil {
 		return nil
 	}
-	r.catalog.once.columns.Do(r.catalog.readColumns)
+	// PostgreSQL's own relations have more columns than most projects do, and are seldom asked for.
+	if r.IsBuiltin() {
+		r.catalog.once.builtinColumns.Do(func() { r.catalog.readColumns("attrelid < 16384") })
+	} else {
+		r.catalog.once.columns.Do(func() { r.catalog.readColumns("attrelid >= 16384") })
+	}
 	return r.columns
 }
 
@@ -188,14 +193,15 @@ func (c *Catalog) inheritanceQuery() query {
 	}}
 }
 
-func (c *Catalog) readColumns() {
-	const sql = withCallers + `
+// readColumns reads the columns that meet a condition on pg_attribute.
+func (c *Catalog) readColumns(condition string) {
+	sql := withCallers + `
 		SELECT attrelid, attnum, attname::text, atttypid, atttypmod, attcollation, attndims, attgenerated = 'v', atthasdef OR attidentity <> '', attnotnull,
 		  (attrelid, attnum) IN (SELECT conrelid, conkey[1] FROM pg_constraint WHERE contype = 'n' AND NOT convalidated AND conrelid <> 0),
 		  attacl IS NOT NULL AND cardinality(ARRAY(SELECT oid FROM callers r WHERE has_column_privilege(r.oid, attrelid, attnum, 'SELECT'))) > 0,
 		  coalesce(description, '')
 		FROM pg_attribute LEFT JOIN pg_description ON objoid = attrelid AND classoid = 'pg_class'::regclass AND objsubid = attnum
-		WHERE attnum > 0 AND NOT attisdropped AND attrelid IN (SELECT oid FROM pg_class WHERE relkind NOT IN ('i', 'I', 't'))
+		WHERE ` + condition + ` AND attnum > 0 AND NOT attisdropped AND attrelid IN (SELECT oid FROM pg_class WHERE relkind NOT IN ('i', 'I', 't'))
 		ORDER BY attrelid, attnum`
 	var relation, typ uint32
 	var hasOwnGrant bool

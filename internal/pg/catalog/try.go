@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/jackc/pgerrcode"
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
@@ -16,20 +16,17 @@ func (c *Catalog) Try(ctx context.Context, role, sql string) (values []string, r
 	if c.err != nil {
 		return nil, nil, c.err
 	}
-	refusal, err = attempt(ctx, c.tx, c.trySettings(role), func() (err error) {
-		rows, _ := c.tx.Query(ctx, sql, pgx.QueryExecModeExec)
-		values, err = pgx.AppendRows(values, rows, pgx.RowTo[string])
-		return err
-	})
-	return values, refusal, err
+	var value string
+	refusal, err = c.attempt(ctx, c.trySettings(role), query{sql, nil, []any{&value}, func() { values = append(values, value) }})
+	if refusal != nil || err != nil {
+		return nil, refusal, err
+	}
+	return values, nil, nil
 }
 
-// TryScript is like [Catalog.Try] for a script whose rows do not matter, and reports whether all of its statements succeed.
-func (c *Catalog) TryScript(ctx context.Context, role, script string) (bool, error) {
-	refusal, err := attempt(ctx, c.tx, c.trySettings(role), func() error {
-		_, err := c.tx.Exec(ctx, script)
-		return err
-	})
+// TryAll is like [Catalog.Try] for several statements that return no rows, and reports whether all of them succeed.
+func (c *Catalog) TryAll(ctx context.Context, role string, sql []string) (bool, error) {
+	refusal, err := c.attempt(ctx, c.trySettings(role), statements(sql...)...)
 	return refusal == nil && err == nil, err
 }
 
@@ -57,43 +54,49 @@ const unprovenSQL = `
 // function, and reads only such tables and views. PostgreSQL records no dependency on its own functions and catalogs, so a view
 // that uses one of the few restricted ones is also taken to be readable.
 func (c *Catalog) NotProvenReadable(ctx context.Context, role string, relations []string) (unproven []string, _ error) {
-	refusal, err := attempt(ctx, c.tx, c.trySettings(role), func() error { return c.tx.QueryRow(ctx, unprovenSQL, relations).Scan(&unproven) })
+	refusal, err := c.attempt(ctx, c.trySettings(role), query{sql: unprovenSQL, args: []any{relations}, dest: []any{&unproven}})
 	if refusal != nil || err != nil {
 		return relations, err
 	}
 	return unproven, nil
 }
 
-func (c *Catalog) trySettings(role string) string {
-	settings := "SET LOCAL statement_timeout = '5s'"
+func (c *Catalog) trySettings(role string) []string {
+	settings := []string{"SET LOCAL statement_timeout = '5s'"}
 	if role != c.Role {
-		settings += "; SET LOCAL ROLE " + role
+		settings = append(settings, "SET LOCAL ROLE "+role)
 	}
 	return settings
 }
 
-// setRoleFor returns a statement that switches to a caller with USAGE on a schema, since the connected role may lack it.
-// It returns "" if there is no such caller.
-func (c *Catalog) setRoleFor(schemaName string) string {
+// setRoleFor returns the setting that switches to a caller with USAGE on a schema, since the connected role may lack it.
+// It returns nil if there is no such caller.
+func (c *Catalog) setRoleFor(schemaName string) []string {
 	schema := c.Schema(schemaName)
 	for _, caller := range c.Callers {
 		if caller.Settable && schema != nil && schema.Users.Has(caller) {
-			return "SET LOCAL ROLE " + caller.SQL + ";"
+			return []string{"SET LOCAL ROLE " + caller.SQL}
 		}
 	}
-	return ""
+	return nil
 }
 
-// attempt calls run under some settings, inside a savepoint that it then rolls back. It returns an error from PostgreSQL as
-// refusal, and the transaction can go on.
-func attempt(ctx context.Context, tx pgx.Tx, settings string, run func() error) (refusal *pgconn.PgError, _ error) {
-	if _, err := tx.Exec(ctx, "SAVEPOINT attempt; "+settings); err != nil {
+// attempt is like [Catalog.readUnder], but returns an error from PostgreSQL as refusal, and the transaction can go on. A refusal
+// takes a second round trip.
+func (c *Catalog) attempt(ctx context.Context, settings []string, queries ...query) (refusal *pgconn.PgError, _ error) {
+	if err := c.send(ctx, underSettings(settings, queries)); err != nil {
+		return c.rollBack(ctx, err)
+	}
+	return nil, nil //nolint:nilnil // nothing was refused
+}
+
+// rollBack rolls back the open savepoint. It takes the error of the statements in it, which may be nil, and returns that as
+// refusal if it is from PostgreSQL.
+func (c *Catalog) rollBack(ctx context.Context, err error) (refusal *pgconn.PgError, _ error) {
+	if err != nil && !errors.As(err, &refusal) {
 		return nil, err
 	}
-	if err := run(); err != nil && !errors.As(err, &refusal) {
-		return nil, err
-	}
-	if _, err := tx.Exec(ctx, "ROLLBACK TO attempt; RELEASE attempt"); err != nil {
+	if _, err := c.tx.Exec(ctx, "ROLLBACK TO catalog; RELEASE catalog"); err != nil {
 		return nil, fmt.Errorf("undoing a query that was only tried: %w", err)
 	}
 	return refusal, nil
@@ -102,10 +105,11 @@ func attempt(ctx context.Context, tx pgx.Tx, settings string, run func() error) 
 // Parse has PostgreSQL parse and analyze one statement, and returns its error as refusal. It runs nothing, and needs no privilege
 // on the statement's tables. If the connected role may not use one of their schemas, it cannot tell and returns no refusal.
 func (c *Catalog) Parse(ctx context.Context, sql string) (refusal *pgconn.PgError, err error) {
-	refusal, err = attempt(ctx, c.tx, c.trySettings(c.Role), func() error {
-		_, err := c.tx.Conn().PgConn().Prepare(ctx, "", sql, nil)
-		return err
-	})
+	if _, err := c.tx.Exec(ctx, "SAVEPOINT catalog; "+strings.Join(c.trySettings(c.Role), "; ")); err != nil {
+		return nil, err
+	}
+	_, err = c.tx.Conn().PgConn().Prepare(ctx, "", sql, nil)
+	refusal, err = c.rollBack(ctx, err)
 	if refusal != nil && refusal.Code == pgerrcode.InsufficientPrivilege {
 		refusal = nil
 	}
