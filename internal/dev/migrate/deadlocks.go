@@ -47,7 +47,7 @@ func (m *Migrator) attemptGivingWay(ctx context.Context, l ledger, work func(*tr
 		watched, stopWatching := context.WithCancel(ctx)
 		err := m.attempt(ctx, l, func(t *transaction) error {
 			var pid int // the one that the connection reports may be a pooler's
-			if err := t.conn.QueryRow(ctx, "SELECT pg_backend_pid()").Scan(&pid); err != nil {
+			if err := t.conn.QueryRow(ctx, "SELECT pg_backend_pid()", pgx.QueryExecModeExec).Scan(&pid); err != nil {
 				return err
 			}
 			if retreats < maxRetreats {

@@ -44,25 +44,26 @@ type ledger string
 
 func (l ledger) sql(text string) string { return strings.ReplaceAll(text, "$schema", string(l)) }
 
-// exists reports whether the ledger has been created. It fails if a later release has changed the format.
-func (l ledger) exists(ctx context.Context, conn *pgx.Conn) (bool, error) {
+// exists reports whether the ledger has been created, and whether it has the parts in extendLedger. It fails if a later release
+// has changed the format.
+func (l ledger) exists(ctx context.Context, conn *pgx.Conn) (found, extended bool, _ error) {
 	table := ".version"
 	if l == development {
 		table = ".applied_script"
 	}
-	var found bool
+	const sql = "SELECT t IS NOT NULL, to_regclass($2) IS NOT NULL, coalesce(obj_description(t, 'pg_class'), '') FROM to_regclass($1) t"
 	var format string
-	err := conn.QueryRow(ctx, "SELECT t IS NOT NULL, coalesce(obj_description(t, 'pg_class'), '') FROM to_regclass($1) t", string(l)+table).Scan(&found, &format)
+	err := conn.QueryRow(ctx, sql, pgx.QueryExecModeExec, string(l)+table, string(l)+".superseded").Scan(&found, &extended, &format)
 	// The comment is empty in a database restored from a dump without comments.
 	if format != "" && format != ledgerFormat {
-		return false, fmt.Errorf("it is in %q, and this release reads %q; upgrade fraiseql", format, ledgerFormat)
+		return false, false, fmt.Errorf("it is in %q, and this release reads %q; upgrade fraiseql", format, ledgerFormat)
 	}
-	return found, err
+	return found, extended, err
 }
 
 // create creates the ledger, or the parts of it that are missing.
 func (l ledger) create(ctx context.Context, conn *pgx.Conn) error {
-	found, err := l.exists(ctx, conn)
+	found, extended, err := l.exists(ctx, conn)
 	switch {
 	case err != nil || found:
 	case l == development:
@@ -70,11 +71,8 @@ func (l ledger) create(ctx context.Context, conn *pgx.Conn) error {
 	default:
 		_, err = conn.Exec(ctx, l.sql(createLedger))
 	}
-	if err == nil && l != development {
-		found, err = l.isExtended(ctx, conn)
-		if err == nil && !found {
-			_, err = conn.Exec(ctx, l.sql(extendLedger))
-		}
+	if err == nil && l != development && !extended {
+		_, err = conn.Exec(ctx, l.sql(extendLedger))
 	}
 	if err != nil {
 		return fmt.Errorf("creating the ledger %s: %w", l, err)
@@ -82,16 +80,11 @@ func (l ledger) create(ctx context.Context, conn *pgx.Conn) error {
 	return nil
 }
 
-func (l ledger) isExtended(ctx context.Context, conn *pgx.Conn) (found bool, err error) {
-	err = conn.QueryRow(ctx, "SELECT to_regclass($1) IS NOT NULL", l.sql("$schema.superseded")).Scan(&found)
-	return found, err
-}
-
 // An entry is a file that has been applied.
 type entry struct {
 	Number       int64 // 0 unless the file is a numbered migration
 	Name, SHA256 string
-	At           time.Time
+	At           time.Time `json:"applied_at"`
 }
 
 // A definition records which repeatable file owns an object, such as a view or a function.
@@ -118,25 +111,21 @@ func (l ledger) read(ctx context.Context, conn *pgx.Conn) (h history, err error)
 		}
 	}()
 	h = history{scripts: map[string]entry{}, definitions: map[string]*definition{}}
-	found, err := l.exists(ctx, conn)
+	found, _, err := l.exists(ctx, conn)
 	if !found {
 		return h, err
 	}
-	rows, _ := conn.Query(ctx, l.sql("SELECT 0, name, sha256, applied_at FROM $schema.applied_script"))
-	scripts, err := pgx.CollectRows(rows, pgx.RowToStructByPos[entry])
+	sql := `SELECT (SELECT json_agg(s) FROM $schema.applied_script s),
+		(SELECT json_agg(m ORDER BY number) FROM $schema.migration m), (SELECT json_agg(o) FROM $schema.object o)`
+	if l == development {
+		sql = `SELECT json_agg(s), NULL::json, NULL::json FROM $schema.applied_script s`
+	}
+	var scripts []entry
+	var definitions []*definition
+	err = conn.QueryRow(ctx, l.sql(sql), pgx.QueryExecModeExec).Scan(&scripts, &h.migrations, &definitions)
 	for _, e := range scripts {
 		h.scripts[e.Name] = e
 	}
-	if err != nil || l == development {
-		return h, err
-	}
-	rows, _ = conn.Query(ctx, l.sql("SELECT number, name, sha256, applied_at FROM $schema.migration ORDER BY number"))
-	h.migrations, err = pgx.CollectRows(rows, pgx.RowToStructByPos[entry])
-	if err != nil {
-		return h, err
-	}
-	rows, _ = conn.Query(ctx, l.sql("SELECT identity, script, access, to_jsonb(o) -> 'declared' FROM $schema.object o"))
-	definitions, err := pgx.CollectRows(rows, pgx.RowToAddrOfStructByPos[definition])
 	for _, d := range definitions {
 		h.definitions[d.Identity] = d
 	}

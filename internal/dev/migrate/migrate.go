@@ -11,6 +11,7 @@ package migrate
 import (
 	"context"
 	"errors"
+	"maps"
 	"math"
 	"strings"
 
@@ -59,6 +60,8 @@ type Migrator struct {
 	conn   *pgx.Conn // holds the advisory lock; scripts run on other connections
 	report func(string)
 	locked bool
+	// ledgers has what has been read of the ledgers under the lock, since the last transaction.
+	ledgers map[ledger]history
 	// withdrawn has the projections that have been taken out of use, so that a migration can change their tables.
 	withdrawn []string
 }
@@ -78,7 +81,7 @@ func Open(ctx context.Context, config *pgx.ConnConfig, p Project, report func(st
 	if err != nil {
 		return nil, err
 	}
-	return &Migrator{Project: p, config: config, conn: conn, report: report}, nil
+	return &Migrator{Project: p, config: config, conn: conn, report: report, ledgers: map[ledger]history{}}, nil
 }
 
 // Close disconnects. That releases the advisory lock, which the first call of any method but Status took.
@@ -120,13 +123,13 @@ func (m *Migrator) Down(ctx context.Context, to int64) error {
 
 // appliedScripts returns the ledger's entries for the scripts of Before and After, by name.
 func (m *Migrator) appliedScripts(ctx context.Context) (map[string]entry, error) {
-	h, err := m.scriptLedger().read(ctx, m.conn)
+	h, err := m.read(ctx, m.scriptLedger())
 	if err != nil || m.Development {
 		return h.scripts, err
 	}
 	// A user can also connect to the development database by its URL. The newer entry of the two ledgers then counts, unless
 	// the role may not read the development ledger.
-	dev, err := development.read(ctx, m.conn)
+	dev, err := m.read(ctx, development)
 	if sqlState(err) == pgerrcode.InsufficientPrivilege {
 		return h.scripts, nil
 	}
@@ -210,7 +213,21 @@ func (m *Migrator) history(ctx context.Context) (history, error) {
 	if m.Development && m.Versioned == nil && m.Repeatable == nil {
 		return history{}, nil
 	}
-	return m.ledger().read(ctx, m.conn)
+	return m.read(ctx, m.ledger())
+}
+
+// read returns the content of a ledger, whose scripts the caller may modify. While the migrator holds the lock, only its own
+// transactions change a ledger, so it reads each once between two of them.
+func (m *Migrator) read(ctx context.Context, l ledger) (h history, err error) {
+	h, known := m.ledgers[l]
+	if !known {
+		h, err = l.read(ctx, m.conn)
+	}
+	if err == nil && m.locked {
+		m.ledgers[l] = h
+	}
+	h.scripts = maps.Clone(h.scripts)
+	return h, err
 }
 
 func (m *Migrator) lock(ctx context.Context) error {
@@ -220,7 +237,7 @@ func (m *Migrator) lock(ctx context.Context) error {
 	// This session may wait for the lock, and then stay idle, for as long as migrations take.
 	_, err := m.conn.Exec(ctx, "SET statement_timeout = 0; SET lock_timeout = 0; SET idle_session_timeout = 0")
 	if err == nil {
-		err = m.conn.QueryRow(ctx, "SELECT pg_try_advisory_lock($1)", ledgerLock).Scan(&m.locked)
+		err = m.conn.QueryRow(ctx, "SELECT pg_try_advisory_lock($1)", pgx.QueryExecModeExec, ledgerLock).Scan(&m.locked)
 	}
 	if err == nil && !m.locked {
 		m.report("waiting for another fraiseql to finish migrating")

@@ -50,8 +50,8 @@ func (m *Migrator) checkRevision(ctx context.Context) error {
 	if m.Revert || m.Development {
 		return nil
 	}
-	found, err := m.ledger().isExtended(ctx, m.conn)
-	if !found {
+	_, extended, err := m.ledger().exists(ctx, m.conn)
+	if !extended {
 		return err
 	}
 	var at time.Time

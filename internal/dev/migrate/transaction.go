@@ -57,6 +57,7 @@ func (m *Migrator) attempt(ctx context.Context, l ledger, work func(*transaction
 		return err
 	}
 	defer disconnect(ctx, conn)
+	defer clear(m.ledgers)
 
 	tx, err := conn.BeginTx(ctx, pgx.TxOptions{IsoLevel: pgx.ReadCommitted})
 	if err != nil {

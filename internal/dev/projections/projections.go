@@ -48,7 +48,7 @@ func (s Status) IsInstalledBy(script string) bool { return strings.Contains(scri
 func (d Database) IsOwner(ctx context.Context) (owner bool, err error) {
 	err = d.Conn.QueryRow(ctx, `
 		SELECT EXISTS (SELECT FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-		               WHERE nspname = $1 AND relname = 'projections' AND pg_has_role(relowner, 'USAGE'))`, d.Schema).Scan(&owner)
+		               WHERE nspname = $1 AND relname = 'projections' AND pg_has_role(relowner, 'USAGE'))`, pgx.QueryExecModeExec, d.Schema).Scan(&owner)
 	return owner, err
 }
 

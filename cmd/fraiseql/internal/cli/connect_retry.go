@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgerrcode"
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 )
@@ -20,7 +21,7 @@ func (a *app) awaitVersion(ctx context.Context, pool *pgxpool.Pool) (version int
 	deadline := time.Now().Add(a.startupWait)
 	var lastMessage string
 	for pause := 100 * time.Millisecond; ; pause = min(2*pause, 2*time.Second) {
-		err := pool.QueryRow(ctx, "SELECT current_setting('server_version_num')::int / 10000").Scan(&version)
+		err := pool.QueryRow(ctx, "SELECT current_setting('server_version_num')::int / 10000", pgx.QueryExecModeExec).Scan(&version)
 		if err == nil || ctx.Err() != nil {
 			return version, ctx.Err()
 		}
