@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
@@ -153,6 +154,9 @@ func parseURL(url string) (*pgxpool.Config, error) {
 	conn.ConnectTimeout = cmp.Or(conn.ConnectTimeout, 10*time.Second)
 	conn.RuntimeParams["application_name"] = cmp.Or(conn.RuntimeParams["application_name"], "fraiseql")
 	conn.RuntimeParams["client_encoding"] = "UTF8"
+	if conn.DefaultQueryExecMode != pgx.QueryExecModeCacheDescribe {
+		conn.DescriptionCacheCapacity = 0 // no other mode uses it, and pgx allocates it in full for each connection
+	}
 	return cfg, nil
 }
 
